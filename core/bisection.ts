@@ -1,0 +1,52 @@
+// The search for the commit that brought a change: what to try next, and what the evidence says.
+
+export type Finding = "before" | "after" | "broken" | "flaky";
+
+/** By position: 0 is the last commit known to be before the change, and `size` the first after it. */
+export type Evidence = ReadonlyMap<number, Finding>;
+
+export interface Bracket {
+  good: number;
+  bad: number;
+}
+
+export function bracketOf(size: number, evidence: Evidence): Bracket {
+  const where = (wanted: Finding): number[] =>
+    [...evidence].filter(([, is]) => is === wanted).map(([at]) => at);
+  // From the last good one, so that a break that was mended in between is not blamed.
+  const good = Math.max(0, ...where("before").filter((at) => at < size));
+  return { good, bad: Math.min(size, ...where("after").filter((at) => at > good)) };
+}
+
+/** Up to `width` untried commits, evenly spread. None means that the search is over. */
+export function nextProbes(size: number, evidence: Evidence, width: number): number[] {
+  if ([...evidence.values()].includes("flaky")) return [];
+  const { good, bad } = bracketOf(size, evidence);
+  const open = Array.from({ length: Math.max(0, bad - good - 1) }, (_, at) => good + 1 + at).filter(
+    (at) => !evidence.has(at),
+  );
+  const picks = Math.min(width, open.length);
+  return Array.from(
+    { length: picks },
+    (_, at) => open[Math.floor(((at + 1) * open.length) / (picks + 1))] as number,
+  );
+}
+
+export type Conclusion =
+  | { kind: "culprit"; at: number }
+  /** The commits inside do not build. */
+  | ({ kind: "range" } & Bracket)
+  | { kind: "unknown"; reason: string };
+
+/** `ends` is what repeated runs of the bracket's two ends gave. */
+export function conclude(bracket: Bracket, ends: { good: Finding; bad: Finding }): Conclusion {
+  const unknown = (reason: string): Conclusion => ({ kind: "unknown", reason });
+  if (ends.good === "flaky" || ends.bad === "flaky") return unknown("the test is flaky");
+  if (ends.good === "broken" || ends.bad === "broken")
+    return unknown("a commit that must be checked does not build");
+  if (ends.bad !== "after") return unknown("the change does not reproduce");
+  if (ends.good !== "before") return unknown("the commit before gives the new result too");
+  return bracket.bad - bracket.good === 1
+    ? { kind: "culprit", at: bracket.bad }
+    : { kind: "range", ...bracket };
+}

@@ -1,0 +1,30 @@
+// Blamelists, as ranges of the main line's commit numbers, which count from 1.
+
+/** The commits after `good` up to and including `bad`. */
+export interface Range {
+  good: number;
+  bad: number;
+  pinned?: number;
+}
+
+export function contains({ good, bad }: Range, commit: number): boolean {
+  return commit > good && commit <= bad;
+}
+
+/** What two reports of one transition leave open, or undefined if they cannot share a cause. */
+export function narrow(known: Range, report: Range): Range | undefined {
+  if (known.good === report.good && known.bad === report.bad) return known;
+  const both = {
+    ...known,
+    good: Math.max(known.good, report.good),
+    bad: Math.min(known.bad, report.bad),
+  };
+  if (both.good >= both.bad) return undefined;
+  return known.pinned === undefined || contains(both, known.pinned) ? both : undefined;
+}
+
+/** Whether the change had happened at that commit. Undefined inside the range. */
+export function hadHappened({ good, bad, pinned }: Range, commit: number): boolean | undefined {
+  if (pinned !== undefined) return commit >= pinned;
+  return commit >= bad ? true : commit <= good ? false : undefined;
+}

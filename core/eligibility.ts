@@ -1,0 +1,49 @@
+// Which workers may take a job.
+
+import type { SandboxKind, WorkerInfo } from "./job.ts";
+import type { Pool } from "./platform.ts";
+
+export interface Need {
+  pool: Pool;
+  sandbox?: SandboxKind;
+  image?: string;
+}
+
+/**
+ * Where a native worker exists, emulating ones get nothing: mixing the two would make a test's
+ * outcome depend on who happened to run it. Workers in `avoid` are taken only if no other is there.
+ */
+export function eligible<W extends WorkerInfo>(
+  workers: Iterable<W>,
+  { pool, sandbox, image }: Need,
+  avoid?: ReadonlySet<string>,
+): W[] {
+  const serves = (worker: W, natively: boolean): boolean =>
+    worker.pools.some(({ name, emulated }) => name === pool && !(natively && emulated));
+  const able = [...workers].filter(
+    (w) =>
+      !w.setAside &&
+      serves(w, false) &&
+      (sandbox ?? w.sandbox) === w.sandbox &&
+      (image === undefined || w.images?.includes(image)),
+  );
+  const preferring = (among: W[], test: (worker: W) => boolean): W[] =>
+    among.some(test) ? among.filter(test) : among;
+  return preferring(
+    preferring(able, (worker) => serves(worker, true)),
+    (worker) => !avoid?.has(worker.id),
+  );
+}
+
+export function noWorkerFor({ pool, sandbox, image }: Need): string {
+  const how = image ? ` with the image ${image}` : sandbox ? ` with the ${sandbox} sandbox` : "";
+  return `No worker serves the pool ${pool}${how}`;
+}
+
+/** The sentence that refuses a run, if one of its needs has no worker. */
+export function whyUnserved(workers: WorkerInfo[], needs: Need[]): string | undefined {
+  const unmet = needs.find((need) => eligible(workers, need).length === 0);
+  if (!unmet) return undefined;
+  const flags = `--arch ${unmet.pool.split("-")[1]}${unmet.image ? ` --allow-image ${unmet.image}` : unmet.sandbox ? ` --sandbox ${unmet.sandbox}` : ""}`;
+  return `${noWorkerFor(unmet)}; start one with \`farm worker ${flags}\`.`;
+}

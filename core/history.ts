@@ -1,0 +1,140 @@
+// What history holds, as the APIs and the web app see it.
+
+import type { Flake } from "./flake.ts";
+
+export const commitPattern = /^[0-9a-f]{40}([0-9a-f]{24})?$/;
+
+export interface Commit {
+  hash: string;
+  subject: string;
+  author: string;
+  /** Milliseconds since 1970. */
+  time: number;
+}
+
+/**
+ * What a piece of work is, however it travels: `commit:HASH` for commits that it is or contains,
+ * and `patch:DIGEST` for its differences. Rebasing and squashing keep the patches.
+ */
+export interface Fingerprint {
+  marks: string[];
+  /** The marks of the work that it reverts. */
+  undoes: string[];
+}
+
+export interface MainCommit extends Commit, Fingerprint {}
+
+/** Where a run's source stands towards the main line. */
+export interface Lineage extends Fingerprint {
+  /** The newest of its ancestors that history knows. */
+  base?: string;
+  /** For a recorded run: the first-parent commits after `base`, oldest first. */
+  commits: MainCommit[];
+  /** The main line was rewritten, so `base` need not be its newest commit. */
+  rewritten: boolean;
+}
+
+export interface CaseStatus {
+  name: string;
+  configuration: string;
+  actual: string;
+  outcome: string;
+  expectation: string;
+  /** The commit at which it was last seen. */
+  commit: string;
+  commitTime: number;
+  timeMs: number;
+  flaky: boolean;
+}
+
+export const decisionActions = ["approve", "revoke", "comment", "pin", "narrow"] as const;
+
+/** A line of the log that is only added to. */
+export interface Decision {
+  id: number;
+  at: number;
+  who: string;
+  /** One of `decisionActions`, or mark or unmark for a flake. */
+  action: string;
+  reason: string;
+  name: string;
+  before: string;
+  after: string;
+  review?: string;
+  changeId?: number;
+}
+
+export interface Blame {
+  /** The last commit with the old result. Absent if history starts with the change. */
+  good?: string;
+  /** How many commits it may be. 0 means that one commit gave both results. */
+  size: number;
+  /** Newest first. Only `blamelist` returns more than the newest few. */
+  commits: Commit[];
+  pinned?: Commit;
+}
+
+export interface Change {
+  id: number;
+  name: string;
+  before: string;
+  after: string;
+  isNew: boolean;
+  blame: Blame;
+  configurations: string[];
+  /** Those in which it is still the status. */
+  active: string[];
+  cluster: string;
+  message: string;
+  approval?: Decision;
+  /** What bisection found. */
+  note?: string;
+  runId?: number;
+  log?: string;
+}
+
+/** Changes with one blamelist, transition and failure message. */
+export interface ChangeGroup {
+  /** Its first change stands for the rest. */
+  first: Change;
+  size: number;
+  unapproved: number;
+  activeCount: number;
+  names: string[];
+  configurations: string[];
+}
+
+export interface RecentResult {
+  runId: number;
+  at: number;
+  configuration: string;
+  actual: string;
+  timeMs: number;
+}
+
+export interface TestHistory {
+  statuses: CaseStatus[];
+  changes: Change[];
+  flakes: Flake[];
+  decisions: Decision[];
+  recent: RecentResult[];
+}
+
+export const changeStates = ["all", "active", "unapproved"] as const;
+
+export function formatTransition({
+  before,
+  after,
+  isNew,
+}: Pick<Change, "before" | "after" | "isNew">): string {
+  return `${isNew ? "new" : before} -> ${after}`;
+}
+
+export function shortHash(hash: string): string {
+  return hash.slice(0, 10);
+}
+
+/** What keeps later recorded runs red until it is approved. A skip hides failures, so it counts. */
+export function isFailure(actual: string): boolean {
+  return actual !== "Pass" && actual !== "Deleted";
+}

@@ -1,0 +1,166 @@
+// What the orchestrator asks of a worker, and what comes back.
+
+import type { Observation } from "./judge.ts";
+import type { Outcome } from "./outcome.ts";
+import type { Machine, Pool } from "./platform.ts";
+
+/** A snapshot's digest or, in the embedded farm alone, an absolute folder used in place. */
+export type TreeRef = string;
+
+export const sandboxKinds = ["process", "docker"] as const;
+export type SandboxKind = (typeof sandboxKinds)[number];
+
+/** Paths that only the worker knows. `vm` is the VM's file, and the others are folders. */
+export type Place = "root" | "vm" | "out" | "scratch" | "generated" | "host";
+
+/** Stands for a path inside an argument. No real argument holds a NUL, so none can imitate it. */
+export function place(name: Place): string {
+  return `\0${name}\0`;
+}
+
+export function fillPlaces(text: string, paths: Partial<Record<Place, string>>): string {
+  return text.replace(/\0(\w+)\0/g, (_, name: Place) => paths[name] ?? `{${name}}`);
+}
+
+/** Whose table turns an exit status into an outcome. */
+export const stepKinds = [
+  "custom",
+  "vm",
+  "snapshot",
+  "gen_kernel",
+  "compiler",
+  "analyzer",
+  "js",
+  "unit_test",
+] as const;
+export type StepKind = (typeof stepKinds)[number];
+
+export interface Step {
+  kind: StepKind;
+  argv: string[];
+  environment: Record<string, string>;
+  /** How a long-lived process can do the same. */
+  warm?: WarmStep;
+}
+
+export const warmProtocols = ["dart_host", "batch", "batch_json"] as const;
+
+export interface WarmStep {
+  protocol: (typeof warmProtocols)[number];
+  /** Starts the process. Steps with equal ones share it. */
+  argv: string[];
+  request: string[];
+  /** Its answer cannot tell one failure from another, so a failure runs again in a fresh process. */
+  onlyPasses?: boolean;
+}
+
+/** A case as a worker sees it: commands, without the rules that judge them. */
+export interface Task {
+  /** Its place in the run's plan. */
+  id: number;
+  steps: Step[];
+  timeoutMs: number;
+  emulatedTimeoutMs: number;
+  repeat: number;
+  /** No other task may run on the worker meanwhile. */
+  alone?: boolean;
+  /** Its output is to be parsed, so the log keeps all of it. */
+  wholeLog?: boolean;
+  /** A file that stands in for `path` under the generated place, among its real neighbours. */
+  generated?: { path: string; content: Uint8Array };
+}
+
+/** A VM: `path` inside `home`, or inside the project if it has no home of its own. */
+export interface VmRef {
+  home?: TreeRef;
+  path: string;
+  /** What it needs from a home that is used in place, itself included. */
+  files?: string[];
+  isScript?: boolean;
+  /** The platform kernel beside it, which a checkout's build has. */
+  platform?: string;
+}
+
+export interface ShardJob {
+  configuration: string;
+  machine: Machine;
+  root: TreeRef;
+  vm: VmRef;
+  /** What the toolchain's build step made. */
+  out?: TreeRef;
+  exitCodes: Record<number, Outcome>;
+  tasks: Task[];
+}
+
+export interface BuildJob {
+  argv: string[];
+  inputs: TreeRef;
+  timeoutMs: number;
+}
+
+/** A job in one worker's hands. It holds a shard or a build. */
+export interface Assignment {
+  /** New for each attempt, so that a late report cannot be taken for the current one's. */
+  lease: string;
+  runId: number;
+  jobId: string;
+  image?: string;
+  shard?: ShardJob;
+  build?: BuildJob;
+}
+
+export interface Execution extends Observation {
+  /** How many of the task's repeats ended this way. */
+  times: number;
+  /** It ran in a VM that other tests had used. */
+  warm?: boolean;
+  timeMs: number;
+  peakMemoryKb: number;
+  log: string;
+}
+
+export interface TaskReport {
+  taskId: number;
+  /** One for each distinct outcome, so more than one only when repeats disagree. */
+  executions: Execution[];
+  /** QEMU's name and version, if the VM was emulated. */
+  emulator?: string;
+}
+
+/** One message of a job's stream to the orchestrator. */
+export interface ReportBatch {
+  lease: string;
+  reports: TaskReport[];
+  /** Tasks given back unstarted, for another worker to take. */
+  returned: number[];
+  /** Only on the last message. */
+  end?: JobEnd;
+}
+
+/** How a job ended. With neither field, a shard ran to its end. */
+export interface JobEnd {
+  /** The snapshot that a build made. */
+  output?: string;
+  fault?: Fault;
+}
+
+/** `retry` may go better elsewhere, `usage` is the submitter's to fix, `build` did not compile. */
+export const faultKinds = ["retry", "usage", "build"] as const;
+
+export interface Fault {
+  kind: (typeof faultKinds)[number];
+  message: string;
+}
+
+export interface WorkerInfo {
+  id: string;
+  slots: number;
+  sandbox: SandboxKind;
+  /** `environment` is a digest of what else decides an outcome there: image, libraries, QEMU. */
+  pools: { name: Pool; emulated: boolean; environment?: string }[];
+  /** The Docker images that runs may ask for. The first is its own. */
+  images?: string[];
+  /** Told by the orchestrator: tasks in hand, and why it gets no more. */
+  load?: number;
+  setAside?: string;
+}

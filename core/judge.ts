@@ -1,0 +1,67 @@
+// From what the author wrote and what the tool did to expectation, actual and change.
+
+import type { Configuration } from "./configuration.ts";
+import { isOutcome, type Outcome, type StatusWord, satisfies } from "./outcome.ts";
+
+/** What a test's author says must go wrong. A syntax error is also a compile error. */
+export type Intent = "compileError" | "syntaxError" | "runtimeError" | "staticWarning";
+
+type Tools = Pick<Configuration, "compiler" | "runtime">;
+
+export interface Observation {
+  outcome: Outcome;
+  /** Whether the step that runs the program failed; absent if the case stopped before it. */
+  runFailed?: boolean;
+}
+
+export function expectationOf(intents: readonly Intent[], tools: Tools): Outcome {
+  if (tools.compiler === "spec_parser") {
+    return intents.includes("syntaxError") ? "SyntaxError" : "Pass";
+  }
+  const throws = intents.includes("runtimeError") && tools.runtime !== "none";
+  if (intents.includes("compileError") || intents.includes("syntaxError")) {
+    return throws ? "Fail" : "CompileTimeError";
+  }
+  if (throws) return "RuntimeError";
+  const warns = intents.includes("staticWarning") && tools.compiler === "dart2analyzer";
+  return warns ? "StaticWarning" : "Pass";
+}
+
+/** No expectation excuses these. */
+const neverJudged: ReadonlySet<Outcome> = new Set([
+  "Crash",
+  "Timeout",
+  "NonUtf8Output",
+  "TruncatedOutput",
+  "DartkCrash",
+]);
+
+export function actualOf(expectation: Outcome, { outcome, runFailed }: Observation): Outcome {
+  if (neverJudged.has(outcome)) return outcome;
+  switch (expectation) {
+    // Fail is expected of a test marked with both errors, and the compile error comes first.
+    case "Fail":
+    case "CompileTimeError":
+      return satisfies(outcome, "CompileTimeError") ? "Pass" : "MissingCompileTimeError";
+    case "RuntimeError":
+      if (runFailed === undefined) return outcome;
+      return runFailed ? "Pass" : "MissingRuntimeError";
+    case "StaticWarning":
+      if (outcome === "StaticWarning") return "Pass";
+      return outcome === "Pass" ? "MissingStaticWarning" : outcome;
+    case "SyntaxError":
+      return outcome === "SyntaxError" ? "Pass" : "MissingSyntaxError";
+    default:
+      return outcome;
+  }
+}
+
+export function isChange(actual: Outcome, status: readonly StatusWord[]): boolean {
+  return !status.some((word) => satisfies(actual, word));
+}
+
+/** Leaves out Slow, OK and the like, unless they are all that the status says. */
+export function formatStatus(status: readonly StatusWord[]): string {
+  const allowed = status.filter(isOutcome);
+  return (allowed.length > 0 ? allowed : status).join(", ");
+}

@@ -1,0 +1,163 @@
+// A run: what was submitted, how far it has come, and its results.
+
+import { ExitCode } from "./errors.ts";
+import type { Lineage } from "./history.ts";
+import type { SandboxKind, TreeRef, VmRef } from "./job.ts";
+import type { Outcome } from "./outcome.ts";
+import type { Host } from "./platform.ts";
+
+export interface ListedTest {
+  name: string;
+  repeat?: number;
+  timeoutSeconds?: number;
+}
+
+/** One configuration and what to run in it. */
+export interface Target {
+  configuration: string;
+  /** The configuration whose status judges this one, if not its own. */
+  statusFrom?: string;
+  selectors: string[];
+  /** Absent when the toolchain builds the VM. */
+  vm?: VmRef;
+  /** What run_vm_tests --list printed: a name and an expectation on each line. */
+  unitTests?: string[];
+}
+
+export interface Selection {
+  targets: Target[];
+  /** Exact names. Empty means no such limit. */
+  tests: ListedTest[];
+  timeoutSeconds?: number;
+  repeat?: number;
+  /** Treats every case as a static error test, so that only its compiler runs. */
+  compileOnly?: boolean;
+}
+
+/** A try run only compares, a recorded one moves the status, and a probe serves a bisection. */
+export const runKinds = ["try", "recorded", "probe"] as const;
+export type RunKind = (typeof runKinds)[number];
+
+export interface Policy {
+  noDeflake?: boolean;
+  noCache?: boolean;
+  /** Default: only try runs are warm. */
+  warm?: boolean;
+  failFast?: boolean;
+  failOnFlake?: boolean;
+}
+
+export interface Submission extends Selection, Policy {
+  kind: RunKind;
+  lineage?: Lineage;
+  source: TreeRef;
+  /** The submitter's platform: the default for a name that leaves out system or architecture. */
+  host: Host;
+  sandbox?: SandboxKind;
+  image?: string;
+  review: string;
+  commit?: string;
+  /** The flags, besides configuration and test, that a reproducing command needs. */
+  reproduceFlags: string[];
+}
+
+export const runStates = [
+  "building",
+  "running",
+  "confirming",
+  "green",
+  "red",
+  "invalid",
+  "unfinished",
+  "cancelled",
+] as const;
+export type RunState = (typeof runStates)[number];
+
+export interface Run {
+  id: number;
+  kind: RunKind;
+  state: RunState;
+  submitter: string;
+  configurations: string[];
+  review: string;
+  commit?: string;
+  createdAt: number;
+  finishedAt?: number;
+  planned: number;
+  skipped: number;
+  done: number;
+  /** Results whose actual is Pass. */
+  passed: number;
+  changed: number;
+  /** Of the changes, and of the older failures that keep a recorded run red. */
+  unapproved: number;
+  /** How many of `unapproved` are such older failures. */
+  older: number;
+  flaky: number;
+  cached: number;
+  emulated: number;
+  /** Why the run ended without a verdict, or what it is waiting for. */
+  note?: string;
+  warnings: string[];
+  /** What a reader of the verdict should know, such as that reruns were sampled. */
+  remarks: string[];
+  reproduceFlags: string[];
+}
+
+/** What a case can be on record as. */
+export type Standing = Outcome | "Skipped" | "Deleted";
+
+export interface Result {
+  configuration: string;
+  name: string;
+  expectation: Outcome;
+  outcome: Outcome;
+  actual: Standing;
+  status: string;
+  /** The configuration that the status came from, if another. */
+  statusFrom?: string;
+  changed: boolean;
+  approved: boolean;
+  flaky: boolean;
+  cached: boolean;
+  warm: boolean;
+  reruns: number;
+  /** The normalised failure message, and its short name. Empty for a pass that is no change. */
+  message: string;
+  cluster: string;
+  /** Why it is approved or excused. */
+  note?: string;
+  timeMs: number;
+  peakMemoryKb: number;
+  worker: string;
+  emulator?: string;
+  log: string;
+}
+
+export function isOver(state: RunState): boolean {
+  return state !== "building" && state !== "running" && state !== "confirming";
+}
+
+/** A case that history knows and that no longer runs has a result too, beyond those planned. */
+export function isGone(actual: string): actual is "Skipped" | "Deleted" {
+  return actual === "Skipped" || actual === "Deleted";
+}
+
+/** These open their messages, so that a bisection can tell them from other endings. */
+export const buildFailure = "The build for";
+export const emptySelection = "No tests are selected";
+
+export function exitCodeOf(state: RunState): number {
+  switch (state) {
+    case "green":
+      return ExitCode.green;
+    case "red":
+      return ExitCode.changes;
+    case "invalid":
+      return ExitCode.usage;
+    case "cancelled":
+      return ExitCode.cancelled;
+    default:
+      return ExitCode.unfinished;
+  }
+}

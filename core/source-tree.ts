@@ -1,0 +1,41 @@
+// A project's files, on disk or in a snapshot. Paths use "/" and start at the root, which is "".
+
+export type EntryKind = "file" | "folder";
+
+export interface TreeEntry {
+  name: string;
+  /** For a link, the kind of what it leads to. */
+  kind: EntryKind;
+  link: boolean;
+}
+
+export interface SourceTree {
+  /** Follows links. Undefined if nothing is there. */
+  kind(path: string): EntryKind | undefined;
+  /** Sorted by name, without dangling links. */
+  list(folder: string): TreeEntry[];
+  /** Refuses a file above `maxBytes` without reading it. */
+  read(path: string, maxBytes: number): Uint8Array;
+  /** The same for every path that leads to one file or folder. */
+  identity(path: string): string;
+}
+
+export function childPath(folder: string, name: string): string {
+  return folder === "" ? name : `${folder}/${name}`;
+}
+
+export function isWithin(path: string, folder: string): boolean {
+  return folder === "" || path === folder || path.startsWith(`${folder}/`);
+}
+
+/** By code unit, so that every machine and locale plans in one order. */
+export function compareNames(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+/** Folders that are never tests or inputs. */
+export const privateFolders: ReadonlySet<string> = new Set([".git", ".farm"]);
+
+export function tooLarge(path: string, maxBytes: number): string {
+  return `${path} is larger than the limit of ${maxBytes / 2 ** 20} MiB for such a file.`;
+}

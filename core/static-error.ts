@@ -1,0 +1,148 @@
+// Static error tests: what a tool must report, what it did report, and how the two are matched.
+
+export interface Located {
+  file: string;
+  line: number;
+  /** From 1. 0 if the tool gives none. */
+  column: number;
+  length?: number;
+  message: string;
+}
+
+export interface Diagnostic extends Located {
+  isWarning?: boolean;
+  contexts: Located[];
+}
+
+export interface ExpectedError extends Diagnostic {
+  /** The tool that must report it: analyzer, cfe, web, or a tag from farm.yaml. */
+  source: string;
+  /** Where its comment stands. */
+  commentLine: number;
+}
+
+export interface Diagnosed {
+  diagnostics: Diagnostic[];
+  /** The tool stopped reporting, so there may be more. */
+  cut: boolean;
+}
+
+export interface Mismatch {
+  expected?: ExpectedError;
+  found?: Diagnostic;
+}
+
+export interface Matching {
+  mismatches: Mismatch[];
+  /** Neither seen nor known to be missing, because the output was cut. */
+  unchecked: ExpectedError[];
+}
+
+export const unspecified = "unspecified";
+
+/** Tools print paths from wherever they ran, and a multitest runs from a copy. */
+export function isSameFile(printed: string, file: string): boolean {
+  return printed === file || printed.endsWith(`/${file}`);
+}
+
+function isSameText(expected: string, found: string): boolean {
+  const first = (text: string): string =>
+    (text.split("\n")[0] ?? "").replace(/^(Error|Warning): /, "").trim();
+  // Old files name an analyzer code by its class, whose name says nothing of today's type.
+  const legacy = /^[A-Z][a-z]\w*Code\.(\w+)$/.exec(expected)?.[1];
+  return legacy ? found.endsWith(`.${legacy.toUpperCase()}`) : first(expected) === first(found);
+}
+
+export function isExactly(expected: Located, found: Located): boolean {
+  const sameLength =
+    expected.length === undefined || found.length === undefined || expected.length === found.length;
+  const sameColumn = found.column === 0 || expected.column === found.column;
+  return (
+    isOnLine(expected, found) &&
+    sameColumn &&
+    sameLength &&
+    isSameText(expected.message, found.message)
+  );
+}
+
+function isOnLine(expected: Located, found: Located): boolean {
+  return expected.line === found.line && isSameFile(found.file, expected.file);
+}
+
+export function hasContexts({ contexts }: ExpectedError, found: Diagnostic): boolean {
+  const fits = (wanted: Located, given: Located): boolean =>
+    wanted.message === unspecified ? isOnLine(wanted, given) : isExactly(wanted, given);
+  if (contexts.length === 0) return true;
+  return (
+    contexts.every((wanted) => found.contexts.some((given) => fits(wanted, given))) &&
+    found.contexts.every((given) => contexts.some((wanted) => fits(wanted, given)))
+  );
+}
+
+/** An expectation without a length fits any, so it waits until the precise ones have theirs. */
+export function inOrder(a: Located, b: Located): number {
+  const vague = ({ length }: Located): number => (length === undefined ? 1 : 0);
+  return a.line - b.line || a.column - b.column || vague(a) - vague(b);
+}
+
+export function matchErrors(
+  expectations: ExpectedError[],
+  { diagnostics, cut }: Diagnosed,
+): Matching {
+  let left = diagnostics.toSorted(inOrder);
+  const unmet: ExpectedError[] = [];
+  for (const expected of expectations.toSorted(inOrder)) {
+    // The last message before a cut may have lost its contexts.
+    const fits = (found: Diagnostic): boolean =>
+      isExactly(expected, found) &&
+      (hasContexts(expected, found) || (cut && found === diagnostics.at(-1)));
+    const taken =
+      expected.message === unspecified
+        ? left.filter((found) => isOnLine(expected, found))
+        : left.filter(fits).slice(0, 1);
+    if (taken.length === 0) unmet.push(expected);
+    left = left.filter((found) => !taken.includes(found));
+  }
+  const matching: Matching = { mismatches: [], unchecked: [] };
+  for (const expected of unmet) {
+    const near = left.findIndex((found) => isOnLine(expected, found));
+    if (near >= 0) matching.mismatches.push({ expected, found: left.splice(near, 1)[0] });
+    else if (cut) matching.unchecked.push(expected);
+    else matching.mismatches.push({ expected });
+  }
+  matching.mismatches.push(...left.map((found) => ({ found })));
+  return matching;
+}
+
+/** A source excerpt for each mismatch. `lineOf` gives a line of a file, if it can be read. */
+export function describeMismatches(
+  mismatches: Mismatch[],
+  lineOf: (file: string, line: number) => string | undefined,
+): string {
+  const blocks = mismatches.map(({ expected, found }) => {
+    const { file, line } = (expected ?? found) as Located;
+    const code = lineOf(file, line);
+    const mark = (label: string, error: Diagnostic | undefined): string[] => {
+      if (!error) return [];
+      const carets =
+        " ".repeat(Math.min(200, Math.max(0, error.column - 1))) +
+        "^".repeat(Math.min(80, error.length || 1));
+      return [
+        `      | ${carets} ${label}: ${error.message.split("\n")[0]}`,
+        ...error.contexts.map(
+          (at) => `      |   with context at ${at.file}:${at.line}:${at.column}: ${at.message}`,
+        ),
+      ];
+    };
+    const title = expected && found ? "Different" : expected ? "Missing" : "Unexpected";
+    const excerpt =
+      code === undefined ? [] : [`${String(line).padStart(5)} | ${code.replaceAll("\t", " ")}`];
+    return [
+      `${title} error at ${file} line ${line}`,
+      ...excerpt,
+      ...mark("expected", expected),
+      ...mark("reported", found),
+    ].join("\n");
+  });
+  return blocks.map((block) => `${block}\n`).join("");
+}

@@ -1,0 +1,59 @@
+// One case: a test file, or one key and one VMOptions line of it, in one configuration.
+
+import type { Problem } from "./errors.ts";
+import type { Outcome, StatusWord } from "./outcome.ts";
+import type { ExpectedError } from "./static-error.ts";
+import type { Timeout } from "./timeout.ts";
+
+export const maxRepeat = 10_000;
+
+export const methodFormats = ["dart-json", "tap", "junit"] as const;
+export type MethodFormat = (typeof methodFormats)[number];
+
+export function methodName(caseName: string, method: string): string {
+  return `${caseName}::${method}`;
+}
+
+/** The case that a result belongs to, which for all but a method is itself. */
+export function caseOf(name: string): string {
+  return name.split("::", 1)[0] ?? name;
+}
+
+/** What a test's markers add to its commands. */
+export interface TestOptions {
+  vmOptions: string[];
+  sharedOptions: string[];
+  dartOptions: string[];
+  dart2jsOptions: string[];
+  experiments: string[];
+  environment: Record<string, string>;
+  /** A package config from the project's root; null for none, absent for the checkout's. */
+  packages?: string | null;
+  /** Files from the project's root that the test says it reads. */
+  resources: string[];
+  sharedObjects: string[];
+  /** No other test may run on its worker meanwhile. */
+  alone?: boolean;
+}
+
+export interface TestCase {
+  name: string;
+  /** The test's file, from the project's root. */
+  path: string;
+  /** What the VM reads in place of that file, for one key of a multitest. */
+  generated?: Uint8Array;
+  options: TestOptions;
+  expectation: Outcome;
+  status: readonly StatusWord[];
+  timeout: Timeout;
+  repeat: number;
+  /** Set if it passes by reporting exactly these. */
+  staticErrors?: ExpectedError[];
+  /** Its name in run_vm_tests, for one of the VM's C++ tests. */
+  unitTest?: string;
+  methods?: MethodFormat;
+  /** What the status files say of one of its methods. */
+  statusOfMethod?(name: string): readonly StatusWord[];
+  /** Bad markers. A case that has any is reported as a change without being run. */
+  problems: Problem[];
+}

@@ -1,0 +1,76 @@
+// How long one command of a case may take. The multipliers are Dart's.
+
+import type { Configuration } from "./configuration.ts";
+import type { StatusWord } from "./outcome.ts";
+
+const baseSeconds = 30;
+
+/** A day: above any real test, and within what timers and the launcher can count. */
+export const maxTimeoutSeconds = 86_400;
+
+export interface Timeout {
+  seconds: number;
+  /** Applied on top by a worker that has to emulate the VM. */
+  emulatedFactor: number;
+  /** The arithmetic, in words. */
+  reason: string;
+}
+
+type Factor = [applies: boolean, times: number, why: string];
+
+function compilerFactors({ compiler, mode, switches, lists }: Configuration): Factor[] {
+  const debug = mode === "debug";
+  const asserts = switches.includes("enable-asserts");
+  if (compiler === "dart2analyzer") return [[true, 4, compiler]];
+  if (compiler === "dartkp" || compiler === "app_jitk") {
+    return [
+      [compiler === "dartkp", 2, compiler],
+      [debug, compiler === "dartkp" ? 4 : 2, "debug compiler"],
+      [asserts, 2, "asserts"],
+    ];
+  }
+  const flag = "optimization-counter-threshold";
+  return [[(lists["vm-options"] ?? []).some((option) => option.includes(flag)), 2, flag]];
+}
+
+function runtimeFactors(configuration: Configuration): Factor[] {
+  const { runtime, system, architecture, sanitizer, mode, switches } = configuration;
+  if (runtime !== "vm" && runtime !== "dart_precompiled") return [];
+  const platform = `${system} ${architecture}`;
+  return [
+    [/^sim(arm|arm64c?|riscv32|riscv64)$/.test(architecture), 4, architecture],
+    [platform === "fuchsia arm64", 4, platform],
+    [mode === "debug", 2, mode],
+    [switches.includes("use-qemu"), 2, "qemu"],
+    [architecture === "ia32", 2, architecture],
+    [platform === "mac x64" || platform === "win arm64", 2, platform],
+    [switches.includes("hot-reload") || switches.includes("hot-reload-rollback"), 2, "hot reload"],
+    [sanitizer === "asan" || sanitizer === "hwasan", 2, sanitizer],
+    [sanitizer === "msan", 3, sanitizer],
+    [sanitizer === "tsan", 6, sanitizer],
+  ];
+}
+
+/** `chosenSeconds` comes from the command line or a test list, and replaces the configuration's. */
+export function timeoutOf(
+  configuration: Configuration,
+  status: readonly StatusWord[],
+  chosenSeconds?: number,
+): Timeout {
+  const fixed = chosenSeconds ?? configuration.timeoutSeconds;
+  const slow = status.includes("Slow");
+  const candidates: Factor[] = [
+    ...(fixed === undefined ? compilerFactors(configuration) : []),
+    ...(fixed === undefined ? runtimeFactors(configuration) : []),
+    [slow, 4, "Slow"],
+    [!slow && status.includes("ExtraSlow"), 8, "ExtraSlow"],
+  ];
+  const factors = candidates.filter(([applies]) => applies);
+  const base = fixed ?? baseSeconds;
+  const seconds = factors.reduce((product, [, times]) => product * times, base);
+  return {
+    seconds: Math.min(seconds, maxTimeoutSeconds),
+    emulatedFactor: fixed === undefined && !configuration.switches.includes("use-qemu") ? 2 : 1,
+    reason: [`${base} s`, ...factors.map(([, times, why]) => `${times} (${why})`)].join(" × "),
+  };
+}

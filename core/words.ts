@@ -1,0 +1,62 @@
+// Small pieces of the sentences that every part writes.
+
+import { distance } from "fastest-levenshtein";
+
+/** By hand, because the first use of a locale costs a short run a twentieth of its time. */
+export function number(n: number): string {
+  return String(n).replace(/\B(?=(\d{3})+$)/g, ",");
+}
+
+export function count(n: number, noun: string): string {
+  return `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
+}
+
+/** "a, b, c and 4 more" */
+export function someOf(items: readonly string[], most = 5): string {
+  const more = items.length - most;
+  return items.slice(0, most).join(", ") + (more > 0 ? ` and ${more} more` : "");
+}
+
+export function nearest(
+  word: string,
+  known: Iterable<string>,
+  maxDistance = Math.max(2, word.length / 3),
+): string | undefined {
+  let best: { candidate: string; apart: number } | undefined;
+  for (const candidate of known) {
+    if (Math.abs(candidate.length - word.length) > maxDistance) continue;
+    const apart = distance(word.toLowerCase(), candidate.toLowerCase());
+    if (apart <= maxDistance && (!best || apart < best.apart)) best = { candidate, apart };
+  }
+  return best?.candidate;
+}
+
+/** Ends a sentence: with a suggestion if something known is close, else with `otherwise`. */
+export function suggesting(word: string, known: Iterable<string>, otherwise = "."): string {
+  const guess = nearest(word, known);
+  return guess === undefined ? otherwise : `; did you mean "${guess}"?`;
+}
+
+/** A command as one line that a POSIX shell reads back into the same arguments. */
+export function commandLine(argv: readonly string[]): string {
+  return argv.map(quote).join(" ");
+}
+
+function quote(argument: string): string {
+  if (/^[\p{L}\p{N}_@%+=:,./-]+$/u.test(argument)) return argument;
+  if (!/\p{Cc}/u.test(argument)) return `'${argument.replaceAll("'", "'\\''")}'`;
+  const escaped = argument.replace(/[\p{Cc}'\\]/gu, (character) =>
+    [...new TextEncoder().encode(character)]
+      .map((byte) => `\\x${byte.toString(16).padStart(2, "0")}`)
+      .join(""),
+  );
+  return `$'${escaped}'`;
+}
+
+export function escapeRegExp(text: string): string {
+  return text.replace(/[.*+?^${}()|[\]\\]/g, "\\$&");
+}
+
+export function isOneOf<T extends string>(words: readonly T[], word: unknown): word is T {
+  return (words as readonly unknown[]).includes(word);
+}
