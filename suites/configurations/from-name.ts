@@ -1,0 +1,130 @@
+// Builds a configuration from the words of its name and, in a matrix, its options.
+
+import * as z from "zod";
+import {
+  type Configuration,
+  type OptionList,
+  optionLists,
+  type Switch,
+  switches,
+} from "../../core/configuration.ts";
+import { UsageError } from "../../core/errors.ts";
+import type { Host } from "../../core/platform.ts";
+import { maxTimeoutSeconds } from "../../core/timeout.ts";
+import type { CustomToolchain } from "../../core/toolchain.ts";
+import {
+  allWords,
+  defaultCompilers,
+  defaultRuntimes,
+  namedOptions,
+  releaseByDefault,
+  switchWords,
+} from "./vocabulary.ts";
+
+function each<K extends string, V>(keys: readonly K[], value: V): Record<K, V> {
+  return Object.fromEntries(keys.map((key) => [key, value])) as Record<K, V>;
+}
+
+export const optionsSchema = z
+  .strictObject({
+    architecture: z.enum(namedOptions.architecture),
+    system: z.enum(namedOptions.system),
+    compiler: z.enum(namedOptions.compiler),
+    runtime: z.enum(namedOptions.runtime),
+    mode: z.enum(namedOptions.mode),
+    sanitizer: z.enum(namedOptions.sanitizer),
+    nnbd: z.enum(namedOptions.nnbd),
+    "gen-snapshot-format": z.enum(namedOptions["gen-snapshot-format"]),
+    "builder-tag": z.string(),
+    babel: z.string(),
+    timeout: z.number().min(-1).max(maxTimeoutSeconds),
+    ...each<Switch, z.ZodBoolean>(switches, z.boolean()),
+    ...each<OptionList, z.ZodArray<z.ZodString>>(optionLists, z.array(z.string())),
+  })
+  .partial();
+
+export type Options = z.infer<typeof optionsSchema>;
+
+/** A matrix entry. Words that are no option's value do nothing. */
+export function dartConfiguration(name: string, given: Options, host: Host): Configuration {
+  const options = withWords(name.split("-"), given);
+  const compiler = options.compiler ?? defaultCompilers[options.runtime ?? ""];
+  if (compiler === undefined) throw new UsageError("it names no compiler and no runtime.");
+  const runtime = options.runtime ?? defaultRuntimes[compiler] ?? "none";
+  const mode = options.mode ?? (releaseByDefault.includes(compiler) ? "release" : "debug");
+  return complete(name, { ...options, compiler, runtime, mode }, host);
+}
+
+/** The toolchain whose name stands among the words; of several, the longest. */
+export function toolchainIn(name: string, all: CustomToolchain[]): CustomToolchain | undefined {
+  return all
+    .filter((toolchain) => `-${name}-`.includes(`-${toolchain.name}-`))
+    .sort((a, b) => b.name.length - a.name.length)[0];
+}
+
+function wordsBeside(name: string, toolchain?: CustomToolchain): string[] {
+  if (!toolchain) return name.split("-");
+  return `-${name}-`.replace(`-${toolchain.name}-`, "-").split("-").slice(1, -1);
+}
+
+export function unknownWords(name: string, toolchains: CustomToolchain[]): string[] {
+  const words = wordsBeside(name, toolchainIn(name, toolchains));
+  return words.filter((word) => !allWords.includes(word));
+}
+
+/** A name that no matrix defines. The caller has checked it with `unknownWords`. */
+export function configurationFromWords(
+  name: string,
+  toolchains: CustomToolchain[],
+  host: Host,
+): Configuration {
+  const toolchain = toolchainIn(name, toolchains);
+  const words = wordsBeside(name, toolchain);
+  const given: Options = {};
+  for (const [word, option] of Object.entries(switchWords)) {
+    if (words.includes(word)) given[option] = true;
+  }
+  if (!toolchain) return dartConfiguration(name, given, host);
+  const options = withWords(words, given);
+  const second = options.compiler ?? (options.runtime === "vm" ? undefined : options.runtime);
+  if (second) throw new UsageError(`it names both ${toolchain.name} and ${second}.`);
+  const tools = { compiler: toolchain.name, runtime: "vm", timeout: toolchain.timeoutSeconds };
+  return complete(name, { mode: "release", ...options, ...tools }, host);
+}
+
+function withWords(written: string[], given: Options): Options {
+  const words = written
+    .filter((word) => word !== "none" && !(word === "vm" && written.includes("aot")))
+    .map((word) => (word === "aot" ? "dart_precompiled" : word === "dyn" ? "dart2bytecode" : word));
+  const options: Record<string, unknown> = { ...given };
+  for (const [option, values] of Object.entries<readonly string[]>(namedOptions)) {
+    const [first, second] = values.filter((value) => words.includes(value));
+    if (first === undefined) continue;
+    if (second) throw new UsageError(`it gives the ${option} as both ${first} and ${second}.`);
+    if (option in given) throw new UsageError(`the ${option} is in both its name and its options.`);
+    options[option] = first;
+  }
+  return options as Options;
+}
+
+type Decided = Options & Pick<Configuration, "compiler" | "runtime" | "mode">;
+
+function complete(name: string, options: Decided, host: Host): Configuration {
+  const lists = optionLists.filter((list) => options[list]?.length);
+  return {
+    name,
+    compiler: options.compiler,
+    runtime: options.runtime,
+    system: options.system ?? host.system,
+    mode: options.mode,
+    architecture: options.architecture ?? host.machine,
+    sanitizer: options.sanitizer ?? "none",
+    nnbd: options.nnbd ?? "strong",
+    builderTag: options["builder-tag"] ?? "",
+    timeoutSeconds: (options.timeout ?? 0) > 0 ? options.timeout : undefined,
+    genSnapshotFormat: options["gen-snapshot-format"] ?? "assembly",
+    babel: options.babel,
+    switches: switches.filter((option) => options[option]),
+    lists: Object.fromEntries(lists.map((list) => [list, options[list]])),
+  };
+}

@@ -1,0 +1,100 @@
+// Finds what is written in a suite's tests and status files, and has no effect or the wrong one.
+
+import type { Problem } from "../../core/errors.ts";
+import { isOutcome, skipWords } from "../../core/outcome.ts";
+import { compareNames } from "../../core/source-tree.ts";
+import { unspecified } from "../../core/static-error.ts";
+import { caseOf } from "../../core/test-case.ts";
+import { isOneOf } from "../../core/words.ts";
+import { positionsIn } from "../files/text.ts";
+import { errorFinderOf, type Project } from "../project/project.ts";
+import type { Suite } from "../project/suite.ts";
+import { findTestFiles, readStatusFiles } from "../selection/discover.ts";
+import { EntryIndex } from "../status/entry-index.ts";
+import type { StatusFile } from "../status/status-file.ts";
+import { readTestFile, type TestFile } from "../tests/test-file.ts";
+import { misspeltMarkers } from "./misspelt-markers.ts";
+import { isSatisfiable } from "./satisfiable.ts";
+
+export interface Linted {
+  problems: Problem[];
+  /** Expectations that take any error on their line. They are no fault, but they check less. */
+  unspecified: number;
+}
+
+export function lintSuites(project: Project, suites: Suite[]): Linted {
+  const errors = errorFinderOf(project);
+  const vague = new Set<string>();
+  // Suites may share a status file, so an entry is unused only if no suite uses it.
+  const unused = new Map<string, Problem>();
+  const used = new Set<string>();
+  const problems = suites.flatMap((suite) => {
+    const statusFiles = readStatusFiles(project, suite);
+    const entries = statusFiles
+      .flatMap((file) => file.sections)
+      .flatMap((section) => section.entries);
+    const index = new EntryIndex(entries.map((entry) => ({ ...entry, path: caseOf(entry.path) })));
+    for (const { file, line, path } of entries) {
+      // The VM's C++ unit tests are known only to a built binary.
+      if (suite.name === "vm" && path.startsWith("cc/")) continue;
+      unused.set(`${file}:${line}`, { file, line, message: `"${path}" matches no test.` });
+    }
+    const ofTests = findTestFiles(project, suite).flatMap(({ path, stem }) => {
+      const dart = path.endsWith(".dart");
+      const test = readTestFile(project.tree, path, dart, errors);
+      for (const { key, staticErrors } of test.parts) {
+        for (const error of staticErrors.errors)
+          if (error.message === unspecified) vague.add(`${error.file}:${error.commentLine}`);
+        const name = stem.slice(suite.name.length + 1) + (key === undefined ? "" : `/${key}`);
+        for (const { file, line } of index.matching(name)) used.add(`${file}:${line}`);
+      }
+      return [
+        ...test.problems,
+        ...test.warnings,
+        ...test.parts.flatMap((part) => part.staticErrors.problems),
+        ...misspeltMarkers(test, dart),
+        ...(dart ? soloTests(test) : []),
+      ];
+    });
+    return [...ofTests, ...statusFiles.flatMap((file) => lintStatusFile(project, file))];
+  });
+  for (const [where, problem] of unused) if (!used.has(where)) problems.push(problem);
+  const distinct = new Map(problems.map((problem) => [JSON.stringify(problem), problem]));
+  const sorted = [...distinct.values()].sort(
+    (a, b) => compareNames(a.file, b.file) || (a.line ?? 0) - (b.line ?? 0),
+  );
+  return { problems: sorted, unspecified: vague.size };
+}
+
+function soloTests({ path: file, text }: TestFile): Problem[] {
+  const positionOf = positionsIn(text);
+  return [
+    ...text.matchAll(
+      /^[ \t]*(?:(@soloTest)\b|(?:[\w<>?]+[ \t]+)?(solo_(?:test|fail)_\w*)[ \t]*\()/gm,
+    ),
+  ].map(({ 1: annotation, 2: method, index }) => ({
+    file,
+    line: positionOf(index).line,
+    message: `${annotation ?? method} turns off every other test in this file.`,
+  }));
+}
+
+function lintStatusFile(project: Project, { file, sections, warnings }: StatusFile): Problem[] {
+  const toolchains = project.toolchains.map(({ name }) => name);
+  const problems = [...warnings];
+  for (const { condition, text, line, entries } of sections) {
+    if (condition && !isSatisfiable(condition, toolchains)) {
+      problems.push({ file, line, message: `no configuration can satisfy [ ${text} ].` });
+    }
+    for (const { words, line } of entries) {
+      if (words.some((word) => isOutcome(word) || isOneOf(skipWords, word))) continue;
+      const written = words.join(", ");
+      problems.push({
+        file,
+        line,
+        message: `"${written}" alone does not allow Pass; write "Pass, ${written}".`,
+      });
+    }
+  }
+  return problems;
+}

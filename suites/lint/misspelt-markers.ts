@@ -1,0 +1,34 @@
+// Finds comments that look like markers, and that the runner would pass over in silence.
+
+import type { Problem } from "../../core/errors.ts";
+import { nearest } from "../../core/words.ts";
+import { positionsIn } from "../files/text.ts";
+import { commonMarkers, intentMarkers, markerNames } from "../tests/markers.ts";
+import type { TestFile } from "../tests/test-file.ts";
+
+export function misspeltMarkers({ path: file, text, parts }: TestFile, dart: boolean): Problem[] {
+  const problems: Problem[] = [];
+  const positionOf = positionsIn(text);
+  const report = (offset: number, message: string): void => {
+    problems.push({ file, line: positionOf(offset).line, message });
+  };
+  const settings = /^[ \t]*(\/\/+)[ \t]*([A-Za-z][\w-]*)([ \t]*=(?!=)|:(?=[ \t]*--))/gm;
+  for (const { 1: slashes, 2: word = "", 3: sign, index } of text.matchAll(settings)) {
+    const meant = nearest(word, dart ? markerNames : commonMarkers, 2);
+    if (meant === undefined || (word === meant && sign === "=" && slashes === "//")) continue;
+    // `// packages = [];` is code that someone commented out.
+    if (/^[a-z]/.test(word) && sign !== "=") continue;
+    report(index, `"${slashes} ${word}${sign}" is no marker; did you mean "// ${meant}="?`);
+  }
+  for (const { 0: word, index } of text.matchAll(/@[A-Za-z]+(?:[-_][A-Za-z]+)+/g)) {
+    const meant = nearest(word.replace(/[-_]time/, ""), intentMarkers.keys(), 2);
+    if (meant && !word.startsWith(meant))
+      report(index, `"${word}" is no marker; did you mean "${meant}"?`);
+  }
+  if (parts[0]?.key === undefined) {
+    const tight = /\/\/(#\w+| #[ \t]*\w+|\/ \d+):[ \t]*(ok\b|[\w -]+ (error|warning))/.exec(text);
+    if (tight)
+      report(tight.index, `"${tight[0]}" does not make a multitest; write "//# key: outcome".`);
+  }
+  return problems;
+}

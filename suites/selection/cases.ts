@@ -1,0 +1,158 @@
+// Turns one test file into its cases in one configuration, each with the reasons for its fate.
+
+import { formatPosition } from "../../core/errors.ts";
+import { expectationOf } from "../../core/judge.ts";
+import { isOutcome } from "../../core/outcome.ts";
+import type { Selection } from "../../core/run.ts";
+import type { MethodFormat, TestCase } from "../../core/test-case.ts";
+import { timeoutOf } from "../../core/timeout.ts";
+import type { Suite } from "../project/suite.ts";
+import { canJudge, isMereWarning } from "../static-errors/finder.ts";
+import type { StatusEntry } from "../status/status-file.ts";
+import type { StatusTable } from "../status/status-table.ts";
+import { type Marker, noMarkers } from "../tests/markers.ts";
+import { hasFeature } from "../tests/requirements.ts";
+import type { Part, TestFile } from "../tests/test-file.ts";
+import type { Scope } from "./scope.ts";
+
+export interface Candidate {
+  testCase: TestCase;
+  scope: Scope;
+  fate: "run" | "skipped" | "absent";
+  /** Why it is absent. */
+  reason?: string;
+
+  entries: StatusEntry[];
+  markers: Marker[];
+}
+
+export interface Context {
+  scope: Scope;
+  selection: Selection;
+  /** Skips and slowness follow the configuration that runs. */
+  own: StatusTable;
+  /** The status that judges it, which -N takes from another. */
+  judging: StatusTable;
+  /** The tag of the expectations that its tool must meet. */
+  errorSource?: string;
+  methods?: MethodFormat;
+}
+
+const takeVmOptions = ["dartk", "dartkp", "app_jitk", "dart2bytecode", "modaot"];
+
+export function candidatesOf(
+  file: TestFile,
+  stem: string,
+  wanted: (caseName: string) => boolean,
+  { scope, selection, own, judging, errorSource, methods }: Context,
+): Candidate[] {
+  const { configuration } = scope;
+  const lines = takeVmOptions.includes(configuration.compiler) ? file.markers.variants : [];
+  const variants = lines.length > 0 ? lines : [undefined];
+  return file.parts.flatMap((part) => {
+    const base = part.key === undefined ? stem : `${stem}/${part.key}`;
+    const key = base.slice(base.indexOf("/") + 1);
+    return variants.flatMap((variant, index): Candidate | [] => {
+      const name = variants.length > 1 ? `${base}/${index}` : base;
+      if (!wanted(name)) return [];
+      const status = own.of(key);
+      const judged = judging === own ? status : judging.of(key);
+      const listed = scope.listed(name);
+      const { errors, problems } = part.staticErrors;
+      const judges =
+        selection.compileOnly ||
+        (errors.length + problems.length > 0 && canJudge(errorSource, part.staticErrors));
+      const reason = whyAbsent(file, judges ? undefined : part, scope);
+      // A case that the other configuration skips has nothing on record there.
+      const words = judged.skipped && !status.skipped ? (["Pass"] as const) : judged.words;
+      const fate = reason ? "absent" : status.skipped ? "skipped" : "run";
+      const testCase: TestCase = {
+        name,
+        path: file.path,
+        generated: fate === "run" ? part.generate?.() : undefined,
+        options: variant
+          ? { ...file.markers.options, vmOptions: variant.options }
+          : file.markers.options,
+        expectation: judges ? "Pass" : expectationOf(part.intents, configuration),
+        staticErrors: judges ? errors.filter(({ source }) => source === errorSource) : undefined,
+        // A failure listed for a whole file may lie in any of its methods, or in none.
+        status: methods ? ["Pass", ...words.filter((word) => word !== "Pass")] : words,
+        methods,
+        statusOfMethod:
+          methods &&
+          ((method) => {
+            const listed = judging.of(key + method.slice(name.length));
+            return listed.entries.some(({ path }) => path.includes("::"))
+              ? listed.words
+              : testCase.status;
+          }),
+        timeout: timeoutOf(
+          configuration,
+          status.words,
+          listed?.timeoutSeconds ?? selection.timeoutSeconds,
+        ),
+        repeat: selection.repeat ?? listed?.repeat ?? 1,
+        problems: problems.length > 0 ? [...file.problems, ...problems] : file.problems,
+      };
+      const markers = [...file.markers.found, ...part.markers];
+      if (variant)
+        markers.push({ line: variant.line, text: `VMOptions=${variant.options.join(" ")}` });
+      const entries = [...new Set([...status.entries, ...judged.entries])];
+
+      return { testCase, scope, fate, reason, entries, markers };
+    });
+  });
+}
+
+/** `part` is given if its static errors, should it have any, cannot be judged here. */
+function whyAbsent(
+  file: TestFile,
+  part: Part | undefined,
+  { configuration }: Scope,
+): string | undefined {
+  const unmet = file.markers.requirements.find(
+    ({ feature }) => !hasFeature(configuration, feature),
+  );
+  if (unmet) {
+    return `${file.path}:${unmet.line} requires ${unmet.feature}, which ${configuration.name} lacks`;
+  }
+  const error = part?.staticErrors.errors.find((each) => !isMereWarning(each));
+  const where = error
+    ? { file: error.file, line: error.commentLine }
+    : part?.staticErrors.problems[0];
+  return (
+    where &&
+    `it is a static error test (see ${formatPosition(where)}), which ${configuration.compiler} cannot judge`
+  );
+}
+
+/** The VM's C++ tests, which only its own binary can list. They are the cases `vm/cc/NAME`. */
+export function unitTestCandidates(
+  lines: string[],
+  suite: Suite,
+  { scope, selection, judging }: Context,
+): Candidate[] {
+  return lines.flatMap((line): Candidate | [] => {
+    const [unitTest = "", expected = "Pass"] = line.trim().split(/\s+/);
+    const name = `${suite.name}/cc/${unitTest}`;
+    if (!/^\w+$/.test(unitTest) || !scope.forFile(suite, name)?.(name)) return [];
+    const { words, entries, skipped } = judging.of(`cc/${unitTest}`);
+    const status = isOutcome(expected)
+      ? words.map((word) => (word === "Pass" ? expected : word))
+      : words;
+    const timeout = timeoutOf(scope.configuration, words, selection.timeoutSeconds);
+    const expectation = expected === "Crash" ? expected : "Pass";
+    const testCase: TestCase = {
+      name,
+      path: "",
+      unitTest,
+      options: noMarkers().options,
+      expectation,
+      status,
+      timeout,
+      repeat: selection.repeat ?? 1,
+      problems: [],
+    };
+    return { testCase, scope, fate: skipped ? "skipped" : "run", entries, markers: [] };
+  });
+}

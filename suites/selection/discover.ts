@@ -1,0 +1,58 @@
+// Finds a suite's test files and reads its status files.
+
+import { UsageError } from "../../core/errors.ts";
+import { childPath } from "../../core/source-tree.ts";
+import { withoutExtension } from "../files/paths.ts";
+import { readText } from "../files/text.ts";
+import { walkFiles } from "../files/walk.ts";
+import type { Project } from "../project/project.ts";
+import type { Suite } from "../project/suite.ts";
+import { parseStatusFile, type StatusFile } from "../status/status-file.ts";
+
+export interface FoundFile {
+  /** From the project's root. */
+  path: string;
+  /** `suite/dir/stem`, which starts the name of each of its cases. */
+  stem: string;
+}
+
+/** The suite's other files are added to `helpers`. */
+export function findTestFiles(
+  { tree }: Project,
+  suite: Suite,
+  helpers: string[] = [],
+  enters?: (folder: string) => boolean,
+): FoundFile[] {
+  const byStem = new Map<string, FoundFile>();
+  for (const relative of walkFiles(tree, suite.root, enters)) {
+    const path = childPath(suite.root, relative);
+    if (!suite.isTest(relative)) {
+      if (!path.endsWith(".status")) helpers.push(path);
+      continue;
+    }
+    const stem = `${suite.name}/${withoutExtension(relative)}`;
+    const other = byStem.get(stem);
+    if (other) throw sameName(stem, other.path, path);
+    byStem.set(stem, { path, stem });
+  }
+  return [...byStem.values()];
+}
+
+export function helpersOf(project: Project, suite: Suite): string[] {
+  const helpers: string[] = [];
+  findTestFiles(project, suite, helpers);
+  return helpers;
+}
+
+export function sameName(name: string, first: string, second: string): UsageError {
+  return new UsageError(
+    `${first} and ${second} both give the case ${name}; rename or exclude one.`,
+  );
+}
+
+export function readStatusFiles(project: Project, suite: Suite): StatusFile[] {
+  const toolchains = project.toolchains.map(({ name }) => name);
+  return suite
+    .statusFiles()
+    .map((path) => parseStatusFile(readText(project.tree, path), path, toolchains));
+}

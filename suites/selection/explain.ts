@@ -1,0 +1,67 @@
+// Finds the cases that `farm explain` is asked about, or says why there are none.
+
+import { UsageError } from "../../core/errors.ts";
+import type { Selection } from "../../core/run.ts";
+import { childPath, isWithin } from "../../core/source-tree.ts";
+import { someOf, suggesting } from "../../core/words.ts";
+import { resolveWithin } from "../files/paths.ts";
+import type { Project } from "../project/project.ts";
+import type { Candidate } from "./cases.ts";
+import { findTestFiles } from "./discover.ts";
+import { scopesOf } from "./scope.ts";
+import { survey } from "./survey.ts";
+
+export interface Explained {
+  candidates: Candidate[];
+  warnings: string[];
+}
+
+/** `test` is a case's name, a file's name or path, or any selector. The most exact reading wins. */
+export async function findExplained(
+  project: Project,
+  test: string,
+  base: Selection,
+): Promise<Explained> {
+  const look = async (selector: string): Promise<Explained> => {
+    const targets = base.targets.map((target) => ({ ...target, selectors: [selector] }));
+    const selection = { ...base, targets };
+    const candidates: Candidate[] = [];
+    const scopes = scopesOf(project, selection);
+    const { warnings } = await survey(project, selection, scopes, (each) => candidates.push(each));
+    return { candidates, warnings };
+  };
+  const { candidates, warnings } = await look(test);
+  const exact = candidates.filter(({ testCase }) => isWithin(testCase.name, test));
+  if (candidates.length > 0) return { candidates: exact.length > 0 ? exact : candidates, warnings };
+
+  const path = resolveWithin("", test) ?? "";
+  const suite = project.suites.find(
+    ({ name, root }) => isWithin(test, name) || isWithin(path, root),
+  );
+  if (!suite) throw new UsageError(`There is no case ${test}.`);
+  const named = childPath(suite.root, test.slice(suite.name.length + 1));
+  const file = [path, named, `${named}.dart`].find((each) => project.tree.kind(each) === "file");
+  const files = findTestFiles(project, suite);
+  if (file !== undefined && !files.some((found) => found.path === file)) {
+    throw new UsageError(
+      `${file} is no test: its name does not fit the rule of the suite ${suite.name}.`,
+    );
+  }
+  const owner = files.find(({ stem }) => isWithin(test, stem));
+  if (!owner)
+    throw new UsageError(
+      `There is no case ${test}${suggesting(
+        test,
+        files.map(({ stem }) => stem),
+      )}`,
+    );
+  const own = await look(`./${owner.path}`);
+  const names = someOf(
+    own.candidates.map(({ testCase }) => testCase.name),
+    10,
+  );
+  const reasons = own.warnings.filter((warning) => warning.startsWith(owner.path));
+  throw new UsageError(
+    [`There is no case ${test}; ${owner.path} gives ${names}.`, ...reasons].join("\n"),
+  );
+}

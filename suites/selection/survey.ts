@@ -1,0 +1,92 @@
+// Walks a selection: suites, then files, then the candidates of each file in each configuration.
+
+import { setImmediate } from "node:timers/promises";
+import { formatProblem } from "../../core/errors.ts";
+import { once } from "../../core/groups.ts";
+import type { Selection } from "../../core/run.ts";
+import { errorSourceOf, toolchainOf } from "../configurations/lookup.ts";
+import { errorFinderOf, type Project } from "../project/project.ts";
+import { StatusTable } from "../status/status-table.ts";
+import { readTestFile, type TestFile } from "../tests/test-file.ts";
+import { type Candidate, candidatesOf, unitTestCandidates } from "./cases.ts";
+import { findTestFiles, helpersOf, readStatusFiles } from "./discover.ts";
+import type { Scope } from "./scope.ts";
+
+/** Reads are synchronous, which is several times faster, so a server needs pauses to stay alive. */
+const filesBetweenPauses = 500;
+
+export interface Surveyed {
+  warnings: string[];
+  /** Of every test file in the suites, selected or not. */
+  stems: Set<string>;
+  /** By suite: its files that are neither tests nor status files. */
+  helpers: Map<string, () => string[]>;
+}
+
+export type OnFile = (file: TestFile, dart: boolean) => void;
+
+/** Calls `visit` for every candidate. */
+export async function survey(
+  project: Project,
+  selection: Selection,
+  scopes: Scope[],
+  visit: (candidate: Candidate) => void,
+  onFile?: OnFile,
+): Promise<Surveyed> {
+  const stems = new Set<string>();
+  const helpers = new Map<string, () => string[]>();
+  const warnings = new Set<string>();
+  const errors = errorFinderOf(project);
+  let visited = 0;
+  for (const suite of new Set(scopes.flatMap((scope) => scope.suites))) {
+    const statusFiles = readStatusFiles(project, suite);
+    for (const warning of statusFiles.flatMap((file) => file.warnings)) {
+      warnings.add(formatProblem(warning));
+    }
+    const contexts = scopes.map((scope) => {
+      const own = new StatusTable(statusFiles, scope.configuration);
+      const judging = scope.statusFrom ? new StatusTable(statusFiles, scope.statusFrom) : own;
+      const dart = toolchainOf(project, scope.configuration).kind === "dart";
+      return {
+        scope,
+        selection,
+        own,
+        judging,
+        dart,
+        errorSource: errorSourceOf(project, scope.configuration),
+        methods: suite.methods,
+      };
+    });
+    // A list of names needs only its own folders walked. The rest is walked if the cache asks.
+    const isWhole = selection.tests.length === 0;
+    const others: string[] = [];
+    const enters = (folder: string): boolean =>
+      isWhole || scopes.some((scope) => scope.mayEnter(`${suite.name}/${folder}`));
+    helpers.set(
+      suite.name,
+      once(() => (isWhole ? others : helpersOf(project, suite))),
+    );
+    for (const context of suite.name === "vm" ? contexts : []) {
+      const lines = selection.targets.find(
+        (target) => target.configuration === context.scope.configuration.name,
+      )?.unitTests;
+      for (const candidate of unitTestCandidates(lines ?? [], suite, context)) visit(candidate);
+    }
+    for (const { path, stem } of findTestFiles(project, suite, others, enters)) {
+      stems.add(stem);
+      const read = new Map<boolean, TestFile>();
+      for (const context of contexts) {
+        const wanted = context.scope.forFile(suite, stem);
+        if (!wanted) continue;
+        const { dart } = context;
+        const file = read.get(dart) ?? readTestFile(project.tree, path, dart, errors);
+        if (!read.has(dart)) onFile?.(file, dart);
+        read.set(dart, file);
+        for (const warning of file.warnings) warnings.add(formatProblem(warning));
+        for (const candidate of candidatesOf(file, stem, wanted, context)) visit(candidate);
+        if (++visited % filesBetweenPauses === 0) await setImmediate();
+      }
+    }
+  }
+  return { warnings: [...warnings], stems, helpers };
+}

@@ -1,0 +1,56 @@
+// Finds the status entries whose path matches a test: segment by segment, as a prefix.
+
+import type { StatusEntry } from "./status-file.ts";
+
+class Node {
+  readonly entries: StatusEntry[] = [];
+  readonly exact = new Map<string, Node>();
+  readonly starred = new Map<string, Node>();
+}
+
+export class EntryIndex {
+  private readonly root = new Node();
+
+  constructor(entries: Iterable<StatusEntry>) {
+    for (const entry of entries) {
+      let node = this.root;
+      for (const segment of entry.path.normalize().split("/").filter(Boolean)) {
+        const children = segment.includes("*") ? node.starred : node.exact;
+        node = children.get(segment) ?? new Node();
+        children.set(segment, node);
+      }
+      node.entries.push(entry);
+    }
+  }
+
+  /** `key` is a case's name without its suite and its VMOptions variant. */
+  matching(key: string): StatusEntry[] {
+    const found: StatusEntry[] = [];
+    let nodes = [this.root];
+    for (const segment of key.normalize().split("/")) {
+      const next: Node[] = [];
+      for (const { exact, starred } of nodes) {
+        const same = exact.get(segment);
+        if (same) next.push(same);
+        for (const [pattern, node] of starred) if (matchesStars(pattern, segment)) next.push(node);
+      }
+      for (const node of next) for (const entry of node.entries) found.push(entry);
+      nodes = next;
+    }
+    return found;
+  }
+}
+
+/** Without a regular expression, which many stars would make backtrack for minutes. */
+function matchesStars(pattern: string, segment: string): boolean {
+  const [head = "", ...middle] = pattern.split("*");
+  const tail = middle.pop() ?? "";
+  if (!segment.startsWith(head) || !segment.endsWith(tail)) return false;
+  let at = head.length;
+  for (const piece of middle) {
+    at = segment.indexOf(piece, at);
+    if (at < 0) return false;
+    at += piece.length;
+  }
+  return at <= segment.length - tail.length;
+}
