@@ -1,0 +1,84 @@
+// Proves that a VM can start in a sandbox before any test runs. A missing loader or library ends a
+// process just as a failing test does, and must never be recorded as one.
+
+import { dirname, join } from "node:path";
+import { FarmError } from "../../core/errors.ts";
+import type { ShardJob } from "../../core/job.ts";
+import type { Machine } from "../../core/platform.ts";
+import { findOnPath, thisHost } from "../host/this-host.ts";
+import type { Exit } from "../launcher/launcher.ts";
+import { checkVm } from "../vm/binary.ts";
+import { guests, missingQemu } from "../vm/emulator.ts";
+import { baseEnvironment, fixedPath, type Sandbox } from "./sandbox.ts";
+import { limitsFor } from "./transcript.ts";
+
+export interface PreparedVm {
+  /** Inside the sandbox. */
+  file: string;
+  /** QEMU and its options, or nothing. */
+  prefix: string[];
+  /** QEMU's name and version. */
+  emulator?: string;
+  searchPath: string;
+}
+
+type Probe = (argv: string[]) => Promise<Exit>;
+
+export async function prepareVm(
+  sandbox: Sandbox,
+  { vm, machine, configuration }: Pick<ShardJob, "vm" | "machine" | "configuration">,
+): Promise<PreparedVm> {
+  const host = thisHost().machine;
+  const use = { shownAs: vm.path, configuration, machine, host };
+  const binary = checkVm(join(sandbox.vmHome.outside, vm.path), use);
+  const probe: Probe = (argv) =>
+    sandbox.launcher.run(
+      { argv, cwd: sandbox.root.inside, environment: baseEnvironment(sandbox.scratch) },
+      limitsFor(60_000),
+    );
+  const qemu = machine === host ? undefined : await findEmulator(sandbox, machine, probe);
+  const prepared: PreparedVm = {
+    file: `${sandbox.vmHome.inside}/${vm.path}`,
+    prefix: qemu ? [qemu.program] : [],
+    emulator: qemu?.label,
+    searchPath: fixedPath,
+  };
+  const cannotStart = (cause: string): FarmError =>
+    new FarmError(`The VM ${vm.path} cannot start ${sandbox.where}: ${cause}.`);
+
+  if (binary.kind === "script") {
+    const [first = "", ...rest] = binary.interpreter;
+    const program = first.endsWith("/env") ? rest.find((word) => !/^-|=/.test(word)) : undefined;
+    if (program === undefined) return prepared;
+    if ((await probe(["/bin/sh", "-c", 'command -v "$0"', program])).code === 0) return prepared;
+    const elsewhere = sandbox.seesHost ? findOnPath(program) : undefined;
+    if (!elsewhere) throw cannotStart(`its interpreter ${program} is not on PATH`);
+    return { ...prepared, searchPath: `${fixedPath}:${dirname(elsewhere)}` };
+  }
+
+  if (binary.kind !== "native" || !binary.loader) return prepared;
+  let complaint = `its loader ${binary.loader} is missing`;
+  for (const sysroot of qemu ? ["", ...sandbox.sysroots] : [""]) {
+    const prefix = sysroot ? [...prepared.prefix, "-L", sysroot] : prepared.prefix;
+    const exit = await probe([...prefix, sysroot + binary.loader, "--list", prepared.file]);
+    if (!exit.spawnError && !exit.signal && exit.code === 0) return { ...prepared, prefix };
+    complaint =
+      /error while loading shared libraries: (.*)|(version `.*)/
+        .exec(String(exit.stderr.kept))
+        ?.slice(1)
+        .join("") ?? complaint;
+  }
+  throw cannotStart(complaint + (qemu ? `; install ${guests[machine].libraryPackage}` : ""));
+}
+
+async function findEmulator(
+  sandbox: Sandbox,
+  machine: Machine,
+  probe: Probe,
+): Promise<{ program: string; label: string }> {
+  for (const program of sandbox.emulators) {
+    const version = /version (\S+)/.exec(String((await probe([program, "--version"])).stdout.kept));
+    if (version) return { program, label: `${guests[machine].qemu} ${version[1]}` };
+  }
+  throw missingQemu(machine, `that works ${sandbox.where}`);
+}

@@ -1,0 +1,36 @@
+// A sandbox is where a launcher runs, and what it can see from there.
+
+import type { Launcher } from "../launcher/launcher.ts";
+
+/** A folder as the worker sees it, and as commands in the sandbox do. */
+export interface Mount {
+  outside: string;
+  inside: string;
+}
+
+export interface Sandbox {
+  launcher: Launcher;
+  /** The project's files, and the working folder of every command. */
+  root: Mount;
+  vmHome: Mount;
+  out: Mount;
+  /** Where the worker writes the sources of multitests. */
+  generated: Mount;
+  /** Inside. Each case gets a folder in it, and it is emptied between cases. */
+  scratch: string;
+  /** Inside: the QEMU programs to try, and the roots under which the guest's libraries may be. */
+  emulators: string[];
+  sysroots: string[];
+  /** For messages: "on this machine" or "in the image debian:12". */
+  where: string;
+  /** Whether the programs on the worker's PATH exist in it. */
+  seesHost: boolean;
+  close(): Promise<void>;
+}
+
+export const fixedPath = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
+
+/** All that a command inherits. Nothing of the farm's own environment is in it. */
+export function baseEnvironment(scratch: string, path = fixedPath): Record<string, string> {
+  return { PATH: path, HOME: scratch, TMPDIR: scratch, LANG: "C.UTF-8", TZ: "UTC" };
+}

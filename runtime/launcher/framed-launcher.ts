@@ -1,0 +1,137 @@
+// Drives the C launcher over a pair of streams, wherever it runs.
+
+import type { Readable, Writable } from "node:stream";
+import { FarmError } from "../../core/errors.ts";
+import {
+  decodeExit,
+  encodeFrame,
+  encodeStart,
+  type Frame,
+  FrameReader,
+  protocolVersion,
+  Reply,
+  Request,
+} from "./frames.ts";
+import type { Command, Exit, HeldChild, Launcher, Limits, OnOutput } from "./launcher.ts";
+
+export interface Channel {
+  input: Writable;
+  output: Readable;
+  /** Resolves, with the cause in words, once the launcher is gone. */
+  ended: Promise<string>;
+  /** Ends the launcher and waits for it. */
+  close(): Promise<void>;
+}
+
+interface Pending {
+  resolve(exit: Exit): void;
+  reject(error: Error): void;
+  onOutput?: OnOutput;
+  watchdog?: NodeJS.Timeout;
+}
+
+/** How long past a command's own timeout a frozen launcher is waited for. */
+const graceMs = 30_000;
+
+export class FramedLauncher implements Launcher {
+  private readonly pending = new Map<number, Pending>();
+  private nextId = 1;
+  private lost?: FarmError;
+  private greet?: (error?: Error) => void;
+
+  static async over(channel: Channel): Promise<FramedLauncher> {
+    const launcher = new FramedLauncher(channel);
+    const silent = setTimeout(() => launcher.abandon("it never answered"), graceMs);
+    await new Promise<void>((resolve, reject) => {
+      launcher.greet = (error) => (error ? reject(error) : resolve());
+    }).finally(() => clearTimeout(silent));
+    return launcher;
+  }
+
+  private constructor(private readonly channel: Channel) {
+    const reader = new FrameReader();
+    channel.output.on("data", (chunk: Buffer) => {
+      for (const frame of reader.push(chunk)) this.receive(frame);
+    });
+    // A broken pipe is only a symptom; `ended` brings the cause.
+    channel.input.on("error", () => {});
+    void channel.ended.then((cause) => this.lose(cause));
+  }
+
+  run(command: Command, limits: Limits): Promise<Exit> {
+    return this.start(this.nextId++, command, limits);
+  }
+
+  hold(command: Command, onOutput: OnOutput): HeldChild {
+    const id = this.nextId++;
+    return {
+      exit: this.start(id, command, undefined, onOutput),
+      write: (data) => this.send(encodeFrame(Request.write, id, [], data)),
+      kill: () => this.send(encodeFrame(Request.kill, id, [], "")),
+    };
+  }
+
+  clean(folder: string): void {
+    this.send(encodeFrame(Request.clean, 0, [], `${folder}\0`));
+  }
+
+  close(): Promise<void> {
+    this.lose("it was closed");
+    return this.channel.close();
+  }
+
+  private start(id: number, command: Command, limits?: Limits, onOutput?: OnOutput): Promise<Exit> {
+    return new Promise((resolve, reject) => {
+      if (this.lost) return reject(this.lost);
+      const frame = encodeStart(id, command, limits);
+      const watchdog =
+        limits &&
+        setTimeout(() => this.abandon("it stopped answering"), limits.timeoutMs + graceMs);
+      this.pending.set(id, { resolve, reject, onOutput, watchdog });
+      this.send(frame);
+    });
+  }
+
+  /** Frames of one turn of the event loop go out in one write. */
+  private send(frame: Buffer): void {
+    if (this.lost) return;
+    const { input } = this.channel;
+    input.cork();
+    input.write(frame);
+    process.nextTick(() => input.uncork());
+  }
+
+  private receive({ type, id, payload }: Frame): void {
+    if (type === Reply.ready) {
+      if (id === protocolVersion) this.greet?.();
+      else this.abandon(`it speaks protocol ${id}, not ${protocolVersion}; build the farm again`);
+      return;
+    }
+    const pending = this.pending.get(id);
+    if (type === Reply.exited) {
+      this.pending.delete(id);
+      clearTimeout(pending?.watchdog);
+      pending?.resolve(decodeExit(payload));
+    } else {
+      pending?.onOutput?.(type === Reply.stdout ? "stdout" : "stderr", payload);
+    }
+  }
+
+  private abandon(cause: string): void {
+    this.lose(cause);
+    // Whoever owns the launcher closes it again, and sees any failure then.
+    this.channel.close().catch(() => {});
+  }
+
+  private lose(cause: string): void {
+    this.lost ??= new LauncherLost(`The launcher was lost: ${cause}.`);
+    this.greet?.(this.lost);
+    for (const { reject, watchdog } of this.pending.values()) {
+      clearTimeout(watchdog);
+      reject(this.lost);
+    }
+    this.pending.clear();
+  }
+}
+
+export class LauncherLost extends FarmError {}

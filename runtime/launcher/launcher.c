@@ -1,0 +1,419 @@
+// Starts commands for the farm, enforces their time and output limits, and reports how they ended.
+// It speaks frames on its standard streams; docs/launcher.md has the protocol.
+// When its input ends it kills everything it started, so nothing outlives a dead worker.
+
+#define _GNU_SOURCE
+#include <dirent.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/resource.h>
+#include <sys/signalfd.h>
+#include <sys/stat.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
+enum { VERSION = 1, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
+enum { START = 1, WRITE, KILL, CLEAN };
+enum { READY = 1, EXITED, STDOUT, STDERR };
+
+typedef struct {
+  char *data;
+  size_t size, room;
+} Buffer;
+
+typedef struct {
+  int fd;
+  Buffer head, tail;
+  uint64_t total;
+} Stream;
+
+typedef struct {
+  pid_t pid;  // 0 in a free slot.
+  uint32_t id, held, timed_out, head_limit, tail_limit;
+  int64_t started, deadline;
+  Stream streams[2];
+  int input;
+  Buffer unsent;
+} Child;
+
+static Child children[MAX_CHILDREN];
+static Buffer requests, reply;
+static int null_fd;
+
+static void sweep_strays(void);
+
+static _Noreturn void quit(int code) {
+  for (Child *c = children; c < children + MAX_CHILDREN; c++) {
+    if (c->pid) kill(-c->pid, SIGKILL);
+    c->pid = 0;
+  }
+  sweep_strays();
+  _exit(code);
+}
+
+static _Noreturn void die(const char *what) {
+  fprintf(stderr, "launcher: %s: %s\n", what, strerror(errno));
+  quit(1);
+}
+
+static int64_t now_us(void) {
+  struct timespec now;
+  clock_gettime(CLOCK_MONOTONIC, &now);
+  return (int64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
+}
+
+// Buffers and frames
+
+static void append(Buffer *b, const void *data, size_t size) {
+  if (size == 0) return;
+  if (b->size + size > b->room) {
+    b->room = 2 * (b->size + size);
+    if (!(b->data = realloc(b->data, b->room))) die("out of memory");
+  }
+  memcpy(b->data + b->size, data, size);
+  b->size += size;
+}
+
+static void drop_front(Buffer *b, size_t size) {
+  if (size > 0) memmove(b->data, b->data + size, b->size -= size);
+}
+
+// Every supported machine is little-endian, as the protocol is.
+static void put32(uint32_t value) { append(&reply, &value, 4); }
+
+static uint32_t take32(char **at) {
+  uint32_t value;
+  memcpy(&value, *at, 4);
+  *at += 4;
+  return value;
+}
+
+static char *take_string(char **at) {
+  char *string = *at;
+  *at += strlen(string) + 1;
+  return string;
+}
+
+static void begin_frame(uint8_t type, uint32_t id) {
+  reply.size = 0;
+  put32(0);
+  append(&reply, &type, 1);
+  put32(id);
+}
+
+static void send_frame(void) {
+  uint32_t length = reply.size - HEADER;
+  memcpy(reply.data, &length, 4);
+  for (size_t sent = 0; sent < reply.size;) {
+    ssize_t n = write(STDOUT_FILENO, reply.data + sent, reply.size - sent);
+    if (n >= 0) sent += n;
+    else if (errno == EAGAIN) poll(&(struct pollfd){STDOUT_FILENO, POLLOUT, 0}, 1, -1);
+    else if (errno != EINTR) quit(0);
+  }
+}
+
+// Output
+
+static void close_fd(int *fd) {
+  if (*fd >= 0) close(*fd);
+  *fd = -1;
+}
+
+// Returns whether there may be more to read at once.
+static int read_output(Child *c, int which) {
+  static char chunk[CHUNK];
+  Stream *s = &c->streams[which];
+  ssize_t n = s->fd < 0 ? 0 : read(s->fd, chunk, sizeof chunk);
+  if (n == 0) close_fd(&s->fd);
+  if (n <= 0) return 0;
+  s->total += n;
+  if (c->held) {
+    begin_frame(STDOUT + which, c->id);
+    append(&reply, chunk, n);
+    send_frame();
+    return 1;
+  }
+  size_t room = c->head_limit - s->head.size;
+  size_t into_head = (size_t)n < room ? (size_t)n : room;
+  append(&s->head, chunk, into_head);
+  append(&s->tail, chunk + into_head, n - into_head);
+  if (s->tail.size > c->tail_limit) drop_front(&s->tail, s->tail.size - c->tail_limit);
+  return 1;
+}
+
+static void send_input(Child *c) {
+  ssize_t n = write(c->input, c->unsent.data, c->unsent.size);
+  if (n > 0) drop_front(&c->unsent, n);
+  else if (errno != EAGAIN && errno != EINTR) close_fd(&c->input);
+}
+
+// Processes
+
+static Child *child_with_pid(pid_t pid) {
+  for (Child *c = children; c < children + MAX_CHILDREN; c++) {
+    if (c->pid == pid) return c;
+  }
+  return NULL;
+}
+
+static pid_t parent_of(const char *pid) {
+  char path[300], stat[512];
+  snprintf(path, sizeof path, "/proc/%s/stat", pid);
+  int fd = open(path, O_RDONLY | O_CLOEXEC);
+  ssize_t n = fd < 0 ? 0 : read(fd, stat, sizeof stat - 1);
+  close_fd(&fd);
+  stat[n > 0 ? n : 0] = 0;
+  // The name in parentheses may hold anything, so the fields are counted from its end.
+  char *fields = strrchr(stat, ')');
+  int parent = 0;
+  if (fields) sscanf(fields, ") %*c %d", &parent);
+  return parent;
+}
+
+// A daemon leaves its process group, but as a subreaper we inherit it once its parent is gone.
+static void sweep_strays(void) {
+  for (int found = 1; found;) {
+    siginfo_t info;
+    if (waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) < 0) return;
+    int tracked = 0;
+    for (Child *c = children; c < children + MAX_CHILDREN; c++) tracked |= c->pid != 0;
+    // Alone in a container, one call ends even a fork bomb.
+    if (getpid() == 1 && !tracked) kill(-1, SIGKILL);
+    DIR *proc = opendir("/proc");
+    if (!proc) return;
+    found = 0;
+    for (struct dirent *entry; (entry = readdir(proc));) {
+      pid_t pid = atoi(entry->d_name);
+      if (pid <= 0 || child_with_pid(pid) || parent_of(entry->d_name) != getpid()) continue;
+      kill(-pid, SIGKILL);
+      if (kill(pid, SIGKILL) < 0) continue;
+      waitpid(pid, NULL, 0);
+      found = 1;
+    }
+    closedir(proc);
+  }
+}
+
+static void report_exit(Child *c, int spawn_errno, int status, long peak_kb, int64_t ended) {
+  begin_frame(EXITED, c->id);
+  put32(spawn_errno);
+  put32(WIFEXITED(status) ? WEXITSTATUS(status) : 0);
+  put32(WIFSIGNALED(status) ? WTERMSIG(status) : 0);
+  // A command that ended by itself just as its time ran out keeps its own status.
+  put32(c->timed_out && WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL);
+  put32((ended - c->started + 500) / 1000);
+  put32(peak_kb);
+  for (Stream *s = c->streams; s < c->streams + 2; s++) {
+    append(&reply, &s->total, 8);
+    put32(s->head.size + s->tail.size);
+    append(&reply, s->head.data, s->head.size);
+    append(&reply, s->tail.data, s->tail.size);
+    close_fd(&s->fd);
+    free(s->head.data);
+    free(s->tail.data);
+  }
+  send_frame();
+  close_fd(&c->input);
+  free(c->unsent.data);
+  memset(c, 0, sizeof *c);
+}
+
+static void reap(void) {
+  for (;;) {
+    // Looking before reaping keeps the pid, and so the group's id, from being reused meanwhile.
+    siginfo_t info = {0};
+    if (waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) < 0 || info.si_pid == 0) return;
+    int64_t ended = now_us();
+    Child *c = child_with_pid(info.si_pid);
+    if (c) kill(-c->pid, SIGKILL);
+    int status;
+    struct rusage usage;
+    wait4(info.si_pid, &status, 0, &usage);
+    if (!c) continue;
+    c->pid = 0;
+    sweep_strays();
+    // Bounded, in case a writer that we may not kill still holds the pipe.
+    for (int which = 0; which < 2; which++) {
+      for (int left = 64; left > 0 && read_output(c, which); left--) {}
+    }
+    report_exit(c, 0, status, usage.ru_maxrss, ended);
+  }
+}
+
+// Runs between vfork and exec, so it changes no memory but *failure.
+static _Noreturn void become(char *cwd, char **argv, char **env, int *fds, volatile int *failure) {
+  sigset_t none;
+  sigemptyset(&none);
+  sigprocmask(SIG_SETMASK, &none, NULL);
+  setsid();
+  prctl(PR_SET_PDEATHSIG, SIGKILL);
+  for (int fd = 0; fd < 3; fd++) dup2(fds[fd], fd);
+  if (chdir(cwd) == 0) execvpe(argv[0], argv, env);
+  *failure = errno;
+  _exit(127);
+}
+
+static int spawn(Child *c, char *cwd, char **argv, char **env) {
+  int fds[3] = {null_fd, -1, -1};
+  int *ours[3] = {&c->input, &c->streams[0].fd, &c->streams[1].fd};
+  volatile int failure = 0;
+  for (int fd = c->held ? 0 : 1; fd < 3; fd++) {
+    int ends[2];
+    if (pipe2(ends, O_CLOEXEC) < 0) die("pipe");
+    fds[fd] = ends[fd != 0];
+    *ours[fd] = ends[fd == 0];
+    fcntl(*ours[fd], F_SETFL, O_NONBLOCK);
+  }
+  // execvpe searches our PATH, not the one it is given.
+  for (char **entry = env; *entry; entry++) {
+    if (strncmp(*entry, "PATH=", 5) == 0) setenv("PATH", *entry + 5, 1);
+  }
+  pid_t pid = vfork();
+  if (pid == 0) become(cwd, argv, env, fds, &failure);
+  if (pid < 0) failure = errno;
+  else if (failure) waitpid(pid, NULL, 0);
+  else c->pid = pid;
+  for (int fd = c->held ? 0 : 1; fd < 3; fd++) close(fds[fd]);
+  return failure;
+}
+
+static void start(uint32_t id, char *at) {
+  Child *c = child_with_pid(0);
+  if (!c) errno = EAGAIN, die("too many commands at once");
+  *c = (Child){.id = id, .started = now_us(), .input = -1, .streams = {{.fd = -1}, {.fd = -1}}};
+  c->held = take32(&at);
+  uint32_t timeout_ms = take32(&at);
+  if (timeout_ms) c->deadline = c->started + (int64_t)timeout_ms * 1000;
+  c->head_limit = take32(&at);
+  c->tail_limit = take32(&at);
+  uint32_t argc = take32(&at), envc = take32(&at);
+  char *cwd = take_string(&at), *scratch = take_string(&at);
+  char **argv = calloc(argc + envc + 2, sizeof *argv);
+  if (!argv) die("out of memory");
+  char **env = argv + argc + 1;
+  for (uint32_t i = 0; i < argc; i++) argv[i] = take_string(&at);
+  for (uint32_t i = 0; i < envc; i++) env[i] = take_string(&at);
+  int no_scratch = *scratch && mkdir(scratch, 0700) < 0 && errno != EEXIST;
+  int failure = no_scratch ? errno : spawn(c, cwd, argv, env);
+  free(argv);
+  if (failure) report_exit(c, failure, 0, 0, c->started);
+}
+
+// Scratch folders
+
+// Takes the descriptor over. Links are removed, never followed.
+static void empty_folder(int fd) {
+  DIR *folder = fd < 0 ? NULL : fdopendir(fd);
+  if (!folder) return;
+  for (struct dirent *entry; (entry = readdir(folder));) {
+    char *name = entry->d_name;
+    if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0) continue;
+    if (unlinkat(fd, name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0) == 0) continue;
+    struct stat info;
+    if (fstatat(fd, name, &info, AT_SYMLINK_NOFOLLOW) < 0 || !S_ISDIR(info.st_mode)) continue;
+    fchmodat(fd, name, 0700, 0);
+    empty_folder(openat(fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
+    unlinkat(fd, name, AT_REMOVEDIR);
+  }
+  closedir(folder);
+}
+
+// The loop
+
+static void handle(uint8_t type, uint32_t id, char *payload, uint32_t length) {
+  if (type == START) start(id, payload);
+  if (type == CLEAN) empty_folder(open(payload, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
+  for (Child *c = children; c < children + MAX_CHILDREN; c++) {
+    if (!c->pid || c->id != id) continue;
+    if (type == WRITE && c->input >= 0) append(&c->unsent, payload, length);
+    if (type == KILL) kill(-c->pid, SIGKILL);
+  }
+}
+
+static void read_requests(void) {
+  static char chunk[CHUNK];
+  ssize_t n = read(STDIN_FILENO, chunk, sizeof chunk);
+  if (n < 0 && (errno == EAGAIN || errno == EINTR)) return;
+  if (n <= 0) quit(0);
+  append(&requests, chunk, n);
+  while (requests.size >= HEADER) {
+    char *at = requests.data;
+    uint32_t length = take32(&at);
+    if (requests.size - HEADER < length) return;
+    uint8_t type = *at++;
+    uint32_t id = take32(&at);
+    handle(type, id, at, length);
+    drop_front(&requests, HEADER + length);
+  }
+}
+
+// Kills what is overdue, and returns the milliseconds to the next deadline, or -1.
+static int enforce_deadlines(void) {
+  int64_t now = now_us(), next = -1;
+  for (Child *c = children; c < children + MAX_CHILDREN; c++) {
+    if (!c->pid || !c->deadline || c->timed_out) continue;
+    int64_t left = (c->deadline - now + 999) / 1000;
+    if (left <= 0) c->timed_out = 1, kill(-c->pid, SIGKILL);
+    else if (next < 0 || left < next) next = left;
+  }
+  return next;
+}
+
+static int set_up(void) {
+  prctl(PR_SET_CHILD_SUBREAPER, 1);
+  // Keeps a test with our uid from opening our streams through /proc and forging replies.
+  prctl(PR_SET_DUMPABLE, 0);
+  setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+  if ((null_fd = open("/dev/null", O_RDONLY | O_CLOEXEC)) < 0) die("/dev/null");
+  sigset_t signals;
+  sigemptyset(&signals);
+  int wanted[] = {SIGCHLD, SIGTERM, SIGINT, SIGHUP, SIGPIPE};
+  for (size_t i = 0; i < sizeof wanted / sizeof *wanted; i++) {
+    signal(wanted[i], SIG_DFL);
+    sigaddset(&signals, wanted[i]);
+  }
+  sigprocmask(SIG_BLOCK, &signals, NULL);
+  int fd = signalfd(-1, &signals, SFD_CLOEXEC | SFD_NONBLOCK);
+  if (fd < 0) die("signalfd");
+  return fd;
+}
+
+int main(void) {
+  int signal_fd = set_up();
+  begin_frame(READY, VERSION);
+  send_frame();
+  for (;;) {
+    struct pollfd fds[2 + 3 * MAX_CHILDREN] = {{STDIN_FILENO, POLLIN, 0}, {signal_fd, POLLIN, 0}};
+    Child *polled[MAX_CHILDREN];
+    int count = 0;
+    for (Child *c = children; c < children + MAX_CHILDREN; c++) {
+      if (!c->pid) continue;
+      struct pollfd *own = &fds[2 + 3 * count];
+      own[0] = (struct pollfd){c->streams[0].fd, POLLIN, 0};
+      own[1] = (struct pollfd){c->streams[1].fd, POLLIN, 0};
+      own[2] = (struct pollfd){c->unsent.size ? c->input : -1, POLLOUT, 0};
+      polled[count++] = c;
+    }
+    if (poll(fds, 2 + 3 * count, enforce_deadlines()) < 0 && errno != EINTR) die("poll");
+    for (int i = 0; i < count; i++) {
+      struct pollfd *own = &fds[2 + 3 * i];
+      if (own[0].revents) read_output(polled[i], 0);
+      if (own[1].revents) read_output(polled[i], 1);
+      if (own[2].revents) send_input(polled[i]);
+    }
+    if (fds[1].revents) {
+      // Other signals are read and dropped: a test that signals its parent must not stop us.
+      struct signalfd_siginfo info[8];
+      if (read(signal_fd, info, sizeof info) > 0) reap();
+    }
+    if (fds[0].revents) read_requests();
+  }
+}

@@ -1,0 +1,53 @@
+// What every way of starting commands offers: the C launcher, near or in a container, and Node's own.
+
+export interface Command {
+  argv: string[];
+  environment: Record<string, string>;
+  cwd: string;
+  /** A folder to make first, if it is missing. */
+  scratch?: string;
+}
+
+export interface Limits {
+  timeoutMs: number;
+  /** Of each stream, this much is kept from the start and this much from the end. */
+  headBytes: number;
+  tailBytes: number;
+}
+
+export interface Output {
+  /** The head, then the tail. */
+  kept: Buffer;
+  totalBytes: number;
+}
+
+export interface Exit {
+  /** The errno name, if the command never started. */
+  spawnError?: string;
+  code: number;
+  signal?: string;
+  timedOut: boolean;
+  timeMs: number;
+  peakMemoryKb: number;
+  stdout: Output;
+  stderr: Output;
+}
+
+export type OnOutput = (stream: "stdout" | "stderr", data: Buffer) => void;
+
+/** A long-lived child with an open stdin. Its output is passed on, not kept. */
+export interface HeldChild {
+  write(data: string): void;
+  kill(): void;
+  exit: Promise<Exit>;
+}
+
+/** Promises reject, with a FarmError, only when the launcher itself is lost. */
+export interface Launcher {
+  run(command: Command, limits: Limits): Promise<Exit>;
+  hold(command: Command, onOutput: OnOutput): HeldChild;
+  /** Removes all that is in the folder, before any later command starts. */
+  clean(folder: string): void;
+  /** Kills what is still running. */
+  close(): Promise<void>;
+}

@@ -1,0 +1,43 @@
+// Turns a case into the task that a worker runs.
+
+import { createHash } from "node:crypto";
+import type { Configuration } from "../../core/configuration.ts";
+import { place, type Task, type VmRef } from "../../core/job.ts";
+import type { TestCase } from "../../core/test-case.ts";
+import type { Toolchain } from "../../core/toolchain.ts";
+import { customSteps } from "./custom.ts";
+import { dartSteps } from "./dart.ts";
+
+export interface TaskContext {
+  toolchain: Toolchain;
+  configuration: Configuration;
+  vm: VmRef;
+  /** Feeds __RANDOM__, so that a retry within a run repeats the same command. */
+  seed: string;
+  /** Whether the case may share a process with others. */
+  warm?: boolean;
+}
+
+export function taskFor(id: number, testCase: TestCase, context: TaskContext): Task {
+  const { toolchain, configuration, vm, seed, warm = false } = context;
+  const { path, generated, timeout } = testCase;
+  // A relative path keeps logs the same on every worker. It must not look like an option.
+  const plain = /^[-+@]/.test(path) ? `./${path}` : path;
+  const file = generated ? `${place("generated")}/${path}` : plain;
+  const random = (): number =>
+    createHash("sha256").update(`${seed}/${testCase.name}`).digest().readUInt32BE() >>> 1;
+  const timeoutMs = Math.ceil(timeout.seconds * 1000);
+  return {
+    id,
+    steps:
+      toolchain.kind === "dart"
+        ? dartSteps(toolchain, testCase, file, { configuration, vm, warm, random })
+        : customSteps(toolchain, configuration, testCase, file, warm),
+    timeoutMs,
+    emulatedTimeoutMs: timeoutMs * timeout.emulatedFactor,
+    repeat: testCase.repeat,
+    alone: testCase.options.alone,
+    wholeLog: testCase.methods !== undefined,
+    generated: generated && { path, content: generated },
+  };
+}

@@ -1,0 +1,45 @@
+// QEMU's user-mode emulators, and the libraries that their guests need.
+
+import { existsSync } from "node:fs";
+import { FarmError } from "../../core/errors.ts";
+import type { Machine } from "../../core/platform.ts";
+import { findOnPath } from "../host/this-host.ts";
+
+interface Guest {
+  qemu: string;
+  /** Where Debian's cross packages put the C library. */
+  sysroot: string;
+  libraryPackage: string;
+}
+
+export const guests: Record<Machine, Guest> = {
+  x64: guest("x86_64", "x86_64-linux-gnu", "libc6-amd64-cross"),
+  arm64: guest("aarch64", "aarch64-linux-gnu", "libc6-arm64-cross"),
+  riscv64: guest("riscv64", "riscv64-linux-gnu", "libc6-riscv64-cross"),
+  ia32: guest("i386", "i686-linux-gnu", "libc6-i386"),
+  arm: guest("arm", "arm-linux-gnueabihf", "libc6-armhf-cross"),
+  riscv32: guest("riscv32", "riscv32-linux-gnu", "a riscv32 C library"),
+};
+
+function guest(qemu: string, triple: string, libraryPackage: string): Guest {
+  return { qemu: `qemu-${qemu}`, sysroot: `/usr/${triple}`, libraryPackage };
+}
+
+/** The static build comes first, because it also runs inside any image. */
+export function findQemu(machine: Machine): string | undefined {
+  const { qemu } = guests[machine];
+  return findOnPath(`${qemu}-static`) ?? findOnPath(qemu);
+}
+
+export function missingQemu(machine: Machine, where = "on PATH"): FarmError {
+  const { qemu } = guests[machine];
+  return new FarmError(
+    `Running ${machine} here needs QEMU, but there is no ${qemu} ${where}; install qemu-user-static.`,
+  );
+}
+
+/** This host's folder of the guest's loader and C library. */
+export function findGuestLibraries(machine: Machine): string | undefined {
+  const folders = [`${guests[machine].sysroot}/lib`, ...(machine === "ia32" ? ["/usr/lib32"] : [])];
+  return folders.find((folder) => existsSync(`${folder}/libc.so.6`));
+}

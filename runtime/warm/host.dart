@@ -1,0 +1,69 @@
+// Runs tests in new isolates of one long-lived VM, whose front end then stays warm.
+//
+// It reads a request on each line: a JSON list of a tag, "run" or "check", a file and its arguments.
+// It answers with a line of the tag and JSON. "check" compiles the file and never starts it.
+// Given a request as its own arguments, it does that one alone and exits as the VM would.
+
+import 'dart:convert';
+import 'dart:io';
+import 'dart:isolate';
+
+const compileTimeError = 254;
+const runtimeError = 255;
+
+Future<void> main(List<String> arguments) async {
+  if (arguments.isNotEmpty) {
+    final answer = await serve(arguments);
+    stderr.write(answer.error);
+    await stderr.flush();
+    exit(answer.code ?? 1);
+  }
+  print('ready');
+  await for (final line in stdin.transform(utf8.decoder).transform(const LineSplitter())) {
+    final request = (jsonDecode(line) as List).cast<String>();
+    final answer = await serve(request.sublist(1));
+    final json = jsonEncode({'code': answer.code, 'error': answer.error, 'rss': ProcessInfo.currentRss});
+    print('${request[0]}$json');
+  }
+}
+
+class Answer {
+  /// Null when only a fresh process can tell.
+  final int? code;
+  final String error;
+  Answer(this.code, [this.error = '']);
+}
+
+Future<Answer> serve(List<String> request) async {
+  final onlyCheck = request[0] == 'check';
+  final packages = Platform.packageConfig;
+  // One port for both, so that an error is always heard before the exit that follows it.
+  final port = ReceivePort();
+  try {
+    final isolate = await Isolate.spawnUri(
+      File(request[1]).absolute.uri,
+      request.sublist(2),
+      null,
+      paused: onlyCheck,
+      errorsAreFatal: true,
+      onError: port.sendPort,
+      onExit: port.sendPort,
+      packageConfig: packages == null ? null : Uri.base.resolve(packages),
+      automaticPackageResolution: packages == null,
+    );
+    if (onlyCheck) isolate.kill(priority: Isolate.immediate);
+    var answer = Answer(0);
+    await for (final message in port) {
+      if (message == null) break;
+      if (answer.code == 0) answer = Answer(runtimeError, 'Unhandled exception:\n${(message as List).join('\n')}');
+    }
+    return answer;
+  } on IsolateSpawnException catch (error) {
+    final text = error.message.replaceFirst('Unable to spawn isolate: ', '');
+    if (RegExp(r':\d+:\d+: Error: ').hasMatch(text)) return Answer(compileTimeError, '$text\n');
+    // A library without a main compiles, which is all that a check asks.
+    return onlyCheck && text.contains("'main'") ? Answer(0) : Answer(null, '$text\n');
+  } finally {
+    port.close();
+  }
+}

@@ -1,0 +1,123 @@
+// The long-lived processes of one sandbox. Whenever one misbehaves it is ended and the step runs in
+// a fresh process instead, so no test is blamed for what an earlier one left behind.
+
+import { StringDecoder } from "node:string_decoder";
+import { Bell } from "../../core/bell.ts";
+import type { WarmStep } from "../../core/job.ts";
+import type { Command, Exit, HeldChild, Launcher, Output } from "../launcher/launcher.ts";
+import { type Answer, protocols } from "./protocols.ts";
+
+const mostProcesses = 4;
+/** Bounds on leaks. A 32-bit VM has little room. */
+const mostRequests = 300;
+const mostResidentBytes = 1.5 * 2 ** 30;
+const mostOutput = 2 ** 20;
+/** A tool that fails this often before its first answer does not speak the protocol. */
+const mostFalseStarts = 2;
+
+class WarmProcess {
+  readonly child: HeldChild;
+  answered = 0;
+  private ended = false;
+  private readonly heard = { stdout: "", stderr: "" };
+  private readonly bell = new Bell();
+
+  constructor(launcher: Launcher, command: Command) {
+    const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
+    this.child = launcher.hold(command, (stream, data) => {
+      if (this.heard[stream].length > mostOutput) this.child.kill();
+      else this.heard[stream] += decoders[stream].write(data);
+      this.bell.ring();
+    });
+    const end = (): void => {
+      this.ended = true;
+      this.bell.ring();
+    };
+    // A lost launcher is reported by the fresh attempt that follows.
+    this.child.exit.then(end, end);
+  }
+
+  /** What `read` makes of the output, or undefined if the process ends or the time runs out first. */
+  async until<T>(
+    read: (stdout: string, stderr: string) => T | undefined,
+    timeoutMs: number,
+  ): Promise<T | undefined> {
+    const deadline = performance.now() + timeoutMs;
+    for (;;) {
+      const found = read(this.heard.stdout, this.heard.stderr);
+      if (found !== undefined) Object.assign(this.heard, { stdout: "", stderr: "" });
+      const left = deadline - performance.now();
+      if (found !== undefined || this.ended || left <= 0) return found;
+      await this.bell.wait(left);
+    }
+  }
+}
+
+export class WarmProcesses {
+  /** Least recently used first. */
+  private readonly alive = new Map<string, WarmProcess>();
+  private readonly falseStarts = new Map<string, number>();
+
+  constructor(private readonly launcher: Launcher) {}
+
+  /** `command` starts the process. Undefined means that the step must run in a fresh one. */
+  async run(
+    { protocol, request }: WarmStep,
+    command: Command,
+    timeoutMs: number,
+  ): Promise<Exit | undefined> {
+    const key = JSON.stringify([command.argv, command.environment]);
+    const { greeting, ask } = protocols[protocol];
+    const exchange = ask(request);
+    if (!exchange || (this.falseStarts.get(key) ?? 0) >= mostFalseStarts) return undefined;
+    const used = this.alive.get(key);
+    this.alive.delete(key);
+    const process = used ?? this.start(command);
+    const isReady =
+      used ||
+      !greeting ||
+      (await process.until((stdout) => stdout.includes(greeting) || undefined, 4 * timeoutMs));
+    const started = performance.now();
+    if (isReady) process.child.write(exchange.line);
+    const answer = isReady ? await process.until(exchange.read, timeoutMs) : undefined;
+    if (!answer && !used) this.falseStarts.set(key, (this.falseStarts.get(key) ?? 0) + 1);
+    const code = answer?.code === 253 ? undefined : answer?.code;
+    const isWorn =
+      ++process.answered >= mostRequests || (answer?.residentBytes ?? 0) > mostResidentBytes;
+    if (code === undefined || isWorn) process.child.kill();
+    else this.alive.set(key, process);
+    return answer && code !== undefined
+      ? exitOf(answer, code, performance.now() - started)
+      : undefined;
+  }
+
+  private start(command: Command): WarmProcess {
+    for (const [key, oldest] of this.alive) {
+      if (this.alive.size < mostProcesses) break;
+      oldest.child.kill();
+      this.alive.delete(key);
+    }
+    return new WarmProcess(this.launcher, command);
+  }
+}
+
+function exitOf(
+  { stdout, stderr, residentBytes = 0 }: Answer,
+  code: number,
+  timeMs: number,
+): Exit | undefined {
+  // Bytes that were not UTF-8 are an outcome of their own, and decoding has hidden them.
+  if ((stdout + stderr).includes("\ufffd")) return undefined;
+  const output = (text: string): Output => ({
+    kept: Buffer.from(text),
+    totalBytes: Buffer.byteLength(text),
+  });
+  return {
+    code,
+    timedOut: false,
+    timeMs: Math.round(timeMs),
+    peakMemoryKb: Math.round(residentBytes / 1024),
+    stdout: output(stdout),
+    stderr: output(stderr),
+  };
+}
