@@ -1,0 +1,152 @@
+// A snapshot's list of files, folders and links. It is itself a blob, and its digest names the snapshot.
+
+import { FarmError, UsageError } from "../../core/errors.ts";
+import { childPath, compareNames } from "../../core/source-tree.ts";
+import { digestPattern } from "./digest.ts";
+
+export interface FileEntry {
+  kind: "file";
+  digest: string;
+  size: number;
+  executable: boolean;
+}
+
+export type Entry = FileEntry | { kind: "folder" } | { kind: "link"; target: string };
+
+export const maxSnapshotEntries = 1_000_000;
+export const maxManifestBytes = 256 * 2 ** 20;
+const maxLinkHops = 40;
+const format = 1;
+
+function parentOf(path: string): string {
+  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
+}
+
+export class Manifest {
+  /** Sorted, so that a folder comes before what is in it. */
+  readonly entries: ReadonlyMap<string, Entry>;
+
+  /** Refuses anything that could write or point outside the folder it is unpacked in. */
+  constructor(entries: Iterable<[string, Entry]>) {
+    const sorted = [...entries].sort(([a], [b]) => compareNames(a, b));
+    this.entries = new Map(sorted);
+    if (sorted.length > maxSnapshotEntries) {
+      throw new UsageError(`A snapshot holds at most ${maxSnapshotEntries} files.`);
+    }
+    if (this.entries.size < sorted.length) throw invalid("a path is listed twice");
+    for (const [path, entry] of sorted) {
+      if (/\0|(^|\/)\.{0,2}(\/|$)/.test(path)) throw invalid(`"${path}" is not a plain path`);
+      const parent = parentOf(path);
+      if (parent !== "" && this.entries.get(parent)?.kind !== "folder") {
+        throw invalid(`${parent} is not a folder`);
+      }
+      if (entry.kind === "link" && this.trace(path).escapes) {
+        throw invalid(`the link ${path} points outside it`);
+      }
+    }
+  }
+
+  static decode(bytes: Uint8Array): Manifest {
+    let data: unknown;
+    try {
+      data = JSON.parse(new TextDecoder().decode(bytes));
+    } catch {
+      throw invalid("its list of files is not JSON");
+    }
+    const [version, rows]: unknown[] = Array.isArray(data) ? data : [];
+    if (typeof version === "number" && version > format) {
+      throw new FarmError("The snapshot was made by a newer farm; upgrade this one.");
+    }
+    if (version !== format || !Array.isArray(rows)) throw invalid("it is not a list of files");
+    return new Manifest(rows.map(decodeRow));
+  }
+
+  encode(): Buffer {
+    const rows = [...this.entries].map(([path, entry]) => {
+      if (entry.kind === "folder") return [path, "d"];
+      if (entry.kind === "link") return [path, "l", entry.target];
+      return [path, entry.executable ? "x" : "f", entry.digest, entry.size];
+    });
+    return Buffer.from(JSON.stringify([format, rows]));
+  }
+
+  digests(): string[] {
+    const all = new Set<string>();
+    for (const entry of this.entries.values()) if (entry.kind === "file") all.add(entry.digest);
+    return [...all];
+  }
+
+  /** The path with every link followed, or undefined if nothing is there. */
+  resolve(path: string): string | undefined {
+    const direct = this.entries.get(path);
+    if (path === "" || (direct && direct.kind !== "link")) return path;
+    const { end, escapes } = this.trace(path);
+    const found = end === "" || (this.entries.get(end)?.kind ?? "link") !== "link";
+    return found && !escapes ? end : undefined;
+  }
+
+  /** These paths, all below them, and whatever their links need. */
+  subset(paths: string[]): Manifest {
+    const kept = new Map<string, Entry>();
+    const keep = (path: string): void => {
+      for (let at = path; at !== "" && !kept.has(at); at = parentOf(at)) {
+        const entry = this.entries.get(at);
+        if (entry) kept.set(at, entry);
+      }
+    };
+    const wanted = new Set(paths);
+    for (const path of wanted) {
+      const { end, visited } = this.trace(path);
+      visited.forEach(keep);
+      if (end !== "" && this.entries.get(end)?.kind !== "folder") continue;
+      for (const [below, entry] of this.entries) {
+        if (end !== "" && !below.startsWith(`${end}/`)) continue;
+        keep(below);
+        if (entry.kind === "link") wanted.add(below);
+      }
+    }
+    return new Manifest(kept);
+  }
+
+  /** Walks a path as the kernel would, so that `..` after a link is seen for what it is. */
+  private trace(path: string): { end: string; escapes: boolean; visited: string[] } {
+    const ahead = path.split("/");
+    const visited: string[] = [];
+    let end = "";
+    for (let hops = 0, segment = ahead.shift(); segment !== undefined; segment = ahead.shift()) {
+      if (segment === "" || segment === ".") continue;
+      if (segment === "..") {
+        if (end === "") return { end, escapes: true, visited };
+        end = parentOf(end);
+        continue;
+      }
+      const next = childPath(end, segment);
+      const entry = this.entries.get(next);
+      visited.push(next);
+      if (entry?.kind !== "link") end = next;
+      else if (entry.target.startsWith("/")) return { end, escapes: true, visited };
+      else if (++hops > maxLinkHops) return { end: next, escapes: false, visited };
+      else ahead.unshift(...entry.target.split("/"));
+    }
+    return { end, escapes: false, visited };
+  }
+}
+
+function decodeRow(row: unknown): [string, Entry] {
+  const [path, kind, text, size]: unknown[] = Array.isArray(row) ? row : [];
+  if (typeof path === "string") {
+    if (kind === "d") return [path, { kind: "folder" }];
+    if (kind === "l" && typeof text === "string" && /^[^\0]+$/.test(text)) {
+      return [path, { kind: "link", target: text }];
+    }
+    const isFile = (kind === "f" || kind === "x") && typeof size === "number" && size >= 0;
+    if (isFile && typeof text === "string" && digestPattern.test(text)) {
+      return [path, { kind: "file", digest: text, size, executable: kind === "x" }];
+    }
+  }
+  throw invalid("an entry is malformed");
+}
+
+function invalid(cause: string): UsageError {
+  return new UsageError(`The snapshot is refused: ${cause}.`);
+}

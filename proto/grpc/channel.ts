@@ -1,0 +1,32 @@
+// Settings that both ends of a gRPC connection share.
+
+import type { ChannelOptions } from "@grpc/grpc-js";
+import { UsageError } from "../../core/errors.ts";
+
+/** Batches are far smaller. This leaves room for one large multitest or a long test list. */
+export const maxMessageBytes = 64 * 2 ** 20;
+
+export const channelOptions: ChannelOptions = {
+  "grpc.max_receive_message_length": maxMessageBytes,
+  "grpc.max_send_message_length": maxMessageBytes,
+  // Without keepalive a stream to a machine that vanished would stay open for hours.
+  "grpc.keepalive_time_ms": 10_000,
+  "grpc.keepalive_timeout_ms": 20_000,
+  "grpc.initial_reconnect_backoff_ms": 200,
+  "grpc.max_reconnect_backoff_ms": 1000,
+};
+
+/** Digests in one request. */
+export const digestsPerCall = 50_000;
+
+/** Goes up when a job gains something that an older worker would silently ignore. */
+export const workerRevision = 1;
+const oldestWorkerRevision = 1;
+
+export function requireRevision(revision: number): void {
+  if (revision >= oldestWorkerRevision && revision <= workerRevision) return;
+  const older = revision < oldestWorkerRevision ? "this worker" : "the orchestrator";
+  throw new UsageError(
+    `The worker speaks revision ${revision} and the orchestrator ${workerRevision}; upgrade ${older}.`,
+  );
+}

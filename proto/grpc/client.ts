@@ -1,0 +1,164 @@
+// The farm's calls over gRPC, with failures turned into the core's errors.
+
+import { Channel } from "@grpc/grpc-js";
+import {
+  ChannelCredentials,
+  ClientError,
+  type ClientMiddleware,
+  createClientFactory,
+  Metadata,
+  Status,
+} from "nice-grpc";
+import { Forbidden } from "../../core/access.ts";
+import { FarmError, UsageError } from "../../core/errors.ts";
+import type { AdminApi, HistoryApi } from "../calls.ts";
+import { checked } from "../checked.ts";
+import { AdminServiceDefinition } from "../generated/farm/v1/admin.ts";
+import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
+import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
+import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
+import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
+import {
+  type ContentApi,
+  type FarmApi,
+  type RunApi,
+  Unreachable,
+  type WorkerApi,
+} from "../ports.ts";
+import { type ClientSecurity, isLoopback, readPem } from "../security.ts";
+import { channelOptions, digestsPerCall, workerRevision } from "./channel.ts";
+import { packChunks, unpackChunks } from "./chunks.ts";
+import * as schema from "./schemas.ts";
+import { mapped } from "./streams.ts";
+
+export interface RemoteFarm extends FarmApi {
+  close(): void;
+}
+
+/** For calls that are quick on a healthy farm, and would hang on something else that listens. */
+const promptly = (): { signal: AbortSignal } => ({ signal: AbortSignal.timeout(15_000) });
+
+export function connectFarm(
+  address: string,
+  token: string,
+  security: ClientSecurity = {},
+): RemoteFarm {
+  // A farm is never behind the web proxy that the environment may name.
+  const options = { ...channelOptions, "grpc.enable_http_proxy": 0 };
+  const channel = new Channel(address, credentialsFor(address, security), options);
+  const factory = createClientFactory().use(authenticate(address, token));
+  const runClient = factory.create(RunServiceDefinition, channel);
+  const workerClient = factory.create(WorkerServiceDefinition, channel);
+  const contentClient = factory.create(ContentServiceDefinition, channel);
+
+  const runs: RunApi = {
+    submit: async (submission) => checked(schema.run, (await runClient.submit(submission)).run),
+    watch: (runId, signal) =>
+      mapped(runClient.watch({ runId }, { signal }), ({ run }) => checked(schema.run, run), signal),
+    cancel: async (runId) =>
+      checked(schema.run, (await runClient.cancel({ runId }, promptly())).run),
+    async listRuns(limit, runId) {
+      const response = await runClient.listRuns({ limit, runId }, promptly());
+      return response.runs.map((run) => checked(schema.run, run));
+    },
+    listResults: (query) =>
+      mapped(runClient.listResults(query), ({ results }) =>
+        results.map((each) => checked(schema.result, each)),
+      ),
+    async listWorkers() {
+      const response = await runClient.listWorkers({}, promptly());
+      return response.workers.map((worker) => checked(schema.workerInfo, worker));
+    },
+  };
+
+  const workers: WorkerApi = {
+    register: (worker, signal) =>
+      mapped(
+        workerClient.register({ worker, revision: workerRevision }, { signal }),
+        (directive) => directive,
+        signal,
+      ),
+    heartbeat: async (workerId, leases) =>
+      void (await workerClient.heartbeat({ workerId, leases }, promptly())),
+    async claim(workerId, ticket) {
+      const { assignment, declined } = await workerClient.claim({ workerId, ticket }, promptly());
+      return { assignment: assignment && checked(schema.assignment, assignment), declined };
+    },
+    report: async (batches, signal) => void (await workerClient.report(batches, { signal })),
+  };
+
+  const content: ContentApi = {
+    async findMissing(all) {
+      const missing: string[][] = [];
+      for (const digests of portions(all))
+        missing.push((await contentClient.findMissing({ digests })).digests);
+      return missing.flat();
+    },
+    upload: async (batches) => void (await contentClient.upload(mapped(batches, packChunks))),
+    async *download(all) {
+      for (const digests of portions(all)) {
+        yield* mapped(contentClient.download({ digests }), unpackChunks);
+      }
+    },
+  };
+
+  // Their messages mirror the core's types. Only the optionality of nested messages differs.
+  const history = factory.create(HistoryServiceDefinition, channel) as unknown as HistoryApi;
+  const admin: AdminApi = factory.create(AdminServiceDefinition, channel);
+
+  return { runs, workers, content, history, admin, close: () => channel.close() };
+}
+
+function credentialsFor(address: string, { ca, plaintext }: ClientSecurity): ChannelCredentials {
+  const isNear = isLoopback(address.replace(/:\d+$/, "")) && ca === undefined;
+  if (plaintext || isNear || address.startsWith("unix:"))
+    return ChannelCredentials.createInsecure();
+  return ChannelCredentials.createSsl(ca === undefined ? undefined : readPem(ca));
+}
+
+function* portions(digests: string[]): Generator<string[]> {
+  for (let at = 0; at < digests.length; at += digestsPerCall)
+    yield digests.slice(at, at + digestsPerCall);
+}
+
+function authenticate(address: string, token: string): ClientMiddleware {
+  return async function* (call, options) {
+    const metadata = Metadata(options.metadata).set("authorization", `Bearer ${token}`);
+    try {
+      return yield* call.next(call.request, { ...options, metadata });
+    } catch (error) {
+      if (options.signal?.reason?.name === "TimeoutError") {
+        throw new Unreachable(`The farm at ${address} does not answer.`);
+      }
+      throw error instanceof ClientError ? translate(error, address) : error;
+    }
+  };
+}
+
+function translate({ code, details }: ClientError, address: string): Error {
+  switch (code) {
+    case Status.INVALID_ARGUMENT:
+      return new UsageError(details);
+    case Status.PERMISSION_DENIED:
+      return new Forbidden(details);
+    case Status.UNAUTHENTICATED:
+      return new UsageError(
+        `The farm at ${address} does not accept this token; set FARM_TOKEN to the content of admin.token in its data folder.`,
+      );
+    case Status.RESOURCE_EXHAUSTED:
+    case Status.FAILED_PRECONDITION:
+      return new FarmError(details);
+    case Status.UNAVAILABLE:
+    case Status.CANCELLED: {
+      const cause =
+        /\bE[A-Z]{4,}\b/.exec(details)?.[0] ?? details.replace(/\.?\s*(Resolution note:.*)?$/s, "");
+      return new Unreachable(
+        `Cannot reach the farm at ${address} (${cause}); check the address, that it is running, and FARM_CA if it uses TLS.`,
+      );
+    }
+    case Status.UNIMPLEMENTED:
+      return new FarmError(`${address} is not a farm, or is too old for this command.`);
+    default:
+      return new FarmError(`The farm at ${address} failed: ${details.replace(/\.$/, "")}.`);
+  }
+}

@@ -1,0 +1,225 @@
+// Checks decoded messages once, as they enter, and gives them the core's types.
+
+import * as z from "zod";
+import { commitPattern, type Lineage } from "../../core/history.ts";
+import {
+  type Assignment,
+  faultKinds,
+  type ReportBatch,
+  sandboxKinds,
+  stepKinds,
+  type WorkerInfo,
+  warmProtocols,
+} from "../../core/job.ts";
+import { outcomes } from "../../core/outcome.ts";
+import { machines, systems } from "../../core/platform.ts";
+import { type Result, type Run, runKinds, runStates, type Submission } from "../../core/run.ts";
+import { maxRepeat } from "../../core/test-case.ts";
+import { maxTimeoutSeconds } from "../../core/timeout.ts";
+import { digestPattern } from "../content/digest.ts";
+import { type Chunk, logChoices, type ResultQuery } from "../ports.ts";
+
+const text = z.string();
+const texts = z.array(text);
+const number = z.number();
+const bytes = z.instanceof(Uint8Array);
+const outcome = z.enum(outcomes);
+const seconds = number.positive().max(maxTimeoutSeconds).optional();
+const repeat = number.min(1).max(maxRepeat).optional();
+
+/** Across machines a tree is always a digest. A path here would name the receiver's own files. */
+const digest = text.regex(digestPattern, "not a SHA-256 digest");
+const inside = text.refine((path) => !/^\/|\0|(^|\/)\.\.(\/|$)/.test(path), "not inside its tree");
+const vm = z.object({
+  home: digest.optional(),
+  path: inside,
+  isScript: z.boolean(),
+  platform: inside.optional(),
+});
+
+export const digests = z.array(digest);
+export const chunks: z.ZodType<Chunk[]> = z.array(
+  z.object({ digest, data: bytes, last: z.boolean() }),
+);
+
+const flag = z.boolean();
+const hash = text.regex(commitPattern, "not a commit's hash");
+const fingerprint = { marks: texts.default([]), undoes: texts.default([]) };
+
+export const lineage: z.ZodType<Lineage> = z.object({
+  ...fingerprint,
+  base: hash.optional(),
+  commits: z.array(z.object({ ...fingerprint, hash, subject: text, author: text, time: number })),
+  rewritten: flag,
+});
+
+export const submission: z.ZodType<Submission> = z.object({
+  kind: z.preprocess((given) => given || "try", z.enum(runKinds)),
+  lineage: lineage.optional(),
+  noDeflake: flag,
+  noCache: flag,
+  warm: flag.optional(),
+  failFast: flag,
+  failOnFlake: flag,
+  compileOnly: flag,
+  targets: z
+    .array(
+      z.object({
+        configuration: text,
+        statusFrom: text.optional(),
+        selectors: texts,
+        vm: vm.optional(),
+        unitTests: texts,
+      }),
+    )
+    .min(1),
+  tests: z.array(z.object({ name: text, repeat, timeoutSeconds: seconds })),
+  timeoutSeconds: seconds,
+  repeat,
+  source: digest,
+  host: z.object({ system: z.enum(systems), machine: z.enum(machines) }),
+  sandbox: z.enum(sandboxKinds).optional(),
+  image: text.optional(),
+  review: text.max(300),
+  commit: hash.optional(),
+  reproduceFlags: texts,
+});
+
+export const run: z.ZodType<Run> = z.object({
+  id: number,
+  state: z.enum(runStates),
+  kind: z.enum(runKinds),
+  submitter: text,
+  unapproved: number,
+  older: number,
+  flaky: number,
+  cached: number,
+  remarks: texts,
+  configurations: texts,
+  review: text,
+  commit: text.optional(),
+  createdAt: number,
+  finishedAt: number.optional(),
+  planned: number,
+  skipped: number,
+  done: number,
+  passed: number,
+  changed: number,
+  emulated: number,
+  note: text.optional(),
+  warnings: texts,
+  reproduceFlags: texts,
+});
+
+export const result: z.ZodType<Result> = z.object({
+  configuration: text,
+  name: text,
+  expectation: outcome,
+  outcome,
+  actual: z.enum([...outcomes, "Skipped", "Deleted"]),
+  approved: flag,
+  cached: flag,
+  warm: flag,
+  reruns: number,
+  message: text,
+  cluster: text,
+  note: text.optional(),
+  status: text,
+  statusFrom: text.optional(),
+  changed: z.boolean(),
+  flaky: z.boolean(),
+  timeMs: number,
+  peakMemoryKb: number,
+  worker: text,
+  emulator: text.optional(),
+  log: text,
+});
+
+export const resultQuery: z.ZodType<ResultQuery> = z.object({
+  runId: number,
+  name: text.optional(),
+  changedOnly: z.boolean(),
+  logs: z.preprocess((given) => given || "none", z.enum(logChoices)),
+  limit: number.optional(),
+});
+
+export const workerInfo: z.ZodType<WorkerInfo> = z.object({
+  id: text.min(1).max(200),
+  slots: number.min(1).max(4096),
+  load: number.optional(),
+  images: texts.max(100),
+  setAside: text.optional(),
+  sandbox: z.enum(sandboxKinds),
+  pools: z
+    .array(
+      z.object({
+        name: text.regex(/^[a-z]+-[a-z0-9]+$/),
+        emulated: z.boolean(),
+        environment: text.max(100).optional(),
+      }),
+    )
+    .max(64),
+});
+
+const task = z.object({
+  id: number,
+  steps: z.array(
+    z.object({
+      kind: z.enum(stepKinds),
+      argv: texts,
+      environment: z.record(text, text),
+      warm: z
+        .object({ protocol: z.enum(warmProtocols), argv: texts, request: texts, onlyPasses: flag })
+        .optional(),
+    }),
+  ),
+  timeoutMs: number,
+  emulatedTimeoutMs: number,
+  alone: flag,
+  wholeLog: flag,
+  repeat: number,
+  generated: z.object({ path: inside, content: bytes }).optional(),
+});
+
+export const assignment: z.ZodType<Assignment> = z.object({
+  lease: text,
+  runId: number,
+  jobId: text,
+  image: text.optional(),
+  shard: z
+    .object({
+      configuration: text,
+      machine: z.enum(machines),
+      root: digest,
+      vm,
+      out: digest.optional(),
+      exitCodes: z.record(text, outcome),
+      tasks: z.array(task),
+    })
+    .optional(),
+  build: z.object({ argv: texts, inputs: digest, timeoutMs: number }).optional(),
+});
+
+const execution = z.object({
+  outcome,
+  runFailed: z.boolean().optional(),
+  times: number.transform((times) => times || 1),
+  warm: flag,
+  timeMs: number,
+  peakMemoryKb: number,
+  log: text,
+});
+
+export const reportBatch: z.ZodType<ReportBatch> = z.object({
+  lease: text,
+  reports: z.array(
+    z.object({ taskId: number, executions: z.array(execution).min(1), emulator: text.optional() }),
+  ),
+  returned: z.array(number),
+  end: z
+    .object({
+      output: digest.optional(),
+      fault: z.object({ kind: z.enum(faultKinds), message: text }).optional(),
+    })
+    .optional(),
+});

@@ -1,0 +1,76 @@
+// The calls that cross machines. Each has a direct side for the embedded farm and a gRPC side.
+
+import { FarmError } from "../core/errors.ts";
+import type { Assignment, ReportBatch, WorkerInfo } from "../core/job.ts";
+import type { Pool } from "../core/platform.ts";
+import type { Result, Run, Submission } from "../core/run.ts";
+import type { AdminApi, HistoryApi } from "./calls.ts";
+
+/** The farm did not answer. Unlike other failures, this one may pass by itself. */
+export class Unreachable extends FarmError {}
+
+export const logChoices = ["none", "failures", "all"] as const;
+
+export interface ResultQuery {
+  runId: number;
+  name?: string;
+  /** Only changes and flakes. */
+  changedOnly: boolean;
+  logs: (typeof logChoices)[number];
+  /** With a limit, results come in the order they arrived. Without one, in the order of the plan. */
+  limit?: number;
+}
+
+export interface RunApi {
+  submit(submission: Submission): Promise<Run>;
+  /** The run each time it moves. The last one is over, unless the signal ended the watch. */
+  watch(runId: number, signal: AbortSignal): AsyncIterable<Run>;
+  cancel(runId: number): Promise<Run>;
+  listRuns(limit: number, runId?: number): Promise<Run[]>;
+  listResults(query: ResultQuery): AsyncIterable<Result[]>;
+  listWorkers(): Promise<WorkerInfo[]>;
+}
+
+/** Each one also means: look at the queues now. */
+export interface Directive {
+  queuePrefix: string;
+  pools: Pool[];
+  revoked: string[];
+  share: string[];
+}
+
+export interface Claim {
+  assignment?: Assignment;
+  declined: boolean;
+}
+
+export const heartbeatMs = 2000;
+
+export interface WorkerApi {
+  /** The worker is registered until the signal aborts or the orchestrator ends the stream. */
+  register(worker: WorkerInfo, signal: AbortSignal): AsyncIterable<Directive>;
+  heartbeat(workerId: string, leases: string[]): Promise<void>;
+  claim(workerId: string, ticket: string): Promise<Claim>;
+  /** Pulls batches only as fast as they are recorded, and resolves once all are. */
+  report(batches: AsyncIterable<ReportBatch>, signal: AbortSignal): Promise<void>;
+}
+
+export interface Chunk {
+  digest: string;
+  data: Uint8Array;
+  last: boolean;
+}
+
+export interface ContentApi {
+  findMissing(digests: string[]): Promise<string[]>;
+  upload(batches: AsyncIterable<Chunk[]>): Promise<void>;
+  download(digests: string[]): AsyncIterable<Chunk[]>;
+}
+
+export interface FarmApi {
+  runs: RunApi;
+  history: HistoryApi;
+  admin: AdminApi;
+  workers: WorkerApi;
+  content: ContentApi;
+}
