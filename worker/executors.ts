@@ -1,0 +1,134 @@
+// Keeps sandboxes alive between tasks, because starting one costs more than many tests do.
+
+import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../core/job.ts";
+import { Executor } from "../runtime/executor/executor.ts";
+import { prepareVm } from "../runtime/executor/prepare-vm.ts";
+import type { Sandbox } from "../runtime/executor/sandbox.ts";
+import { thisHost } from "../runtime/host/this-host.ts";
+import type { SandboxProvider } from "./sandboxes/provider.ts";
+import type { Hold, Workspaces } from "./workspaces.ts";
+
+interface Station {
+  /** No sandbox serves two runs, so nothing that one leaves behind can reach another. */
+  key: string;
+  runId: number;
+  sandbox: Sandbox;
+  executor: Executor;
+  idleSince: number;
+}
+
+const idleMs = 20_000;
+
+export class Executors {
+  /** Least recently used first. */
+  private readonly idle: Station[] = [];
+  private newestRun = 0;
+  private makingWay = Promise.resolve();
+  private readonly closing = new Set<Promise<void>>();
+
+  constructor(
+    private readonly provider: SandboxProvider,
+    private readonly workspaces: Workspaces,
+    private readonly maxIdle: number,
+  ) {}
+
+  /** An abort ends the sandbox, and the task with it. */
+  async execute(
+    job: Assignment,
+    shard: ShardJob,
+    task: Task,
+    signal: AbortSignal,
+  ): Promise<TaskReport> {
+    const key = [job.runId, job.image, shard.configuration, shard.root, shard.out].join("\0");
+    const at = this.idle.findLastIndex((station) => station.key === key);
+    const station =
+      (at < 0 ? undefined : this.idle.splice(at, 1)[0]) ?? (await this.open(key, job, shard));
+    const discard = (): void => this.discard(station.sandbox);
+    signal.addEventListener("abort", discard);
+    try {
+      signal.throwIfAborted();
+      const report = await station.executor.execute(task);
+      signal.throwIfAborted();
+      station.idleSince = Date.now();
+      this.idle.push(station);
+      this.trim(() => this.idle.length > this.maxIdle);
+      return report;
+    } catch (error) {
+      discard();
+      throw error;
+    } finally {
+      signal.removeEventListener("abort", discard);
+    }
+  }
+
+  closeUnused(): void {
+    this.trim((oldest) => Date.now() - oldest.idleSince > idleMs);
+  }
+
+  /** Call once no task is running. */
+  async close(): Promise<void> {
+    await this.closeIdle(() => true);
+  }
+
+  private async open(key: string, { runId, image }: Assignment, shard: ShardJob): Promise<Station> {
+    const holds: Hold[] = [];
+    const hold = async (tree: TreeRef): Promise<string> => {
+      const held = await this.workspaces.hold(tree, !this.provider.confines);
+      holds.push(held);
+      return held.folder;
+    };
+    const release = (): void => {
+      for (const held of holds.splice(0)) held.release();
+    };
+    let sandbox: Sandbox | undefined;
+    try {
+      // A workspace that no sandbox holds can be checked for litter, and updated in place for this run.
+      const isNewRun = runId > this.newestRun;
+      this.newestRun = Math.max(runId, this.newestRun);
+      if (isNewRun) this.makingWay = this.closeIdle((station) => station.runId !== runId);
+      await this.makingWay;
+      const root = await hold(shard.root);
+      const vmHome = await hold(shard.vm.home ?? shard.root);
+      const out = shard.out === undefined ? vmHome : await hold(shard.out);
+      const guest = shard.machine === thisHost().machine ? undefined : shard.machine;
+      const opened = await this.provider.open({
+        root,
+        vmHome,
+        out,
+        guest,
+        image,
+        runId,
+        forBuild: false,
+      });
+      sandbox = { ...opened, close: () => opened.close().finally(release) };
+      const executor = new Executor(sandbox, await prepareVm(sandbox, shard), shard.exitCodes);
+      return { key, runId, sandbox, executor, idleSince: 0 };
+    } catch (error) {
+      if (sandbox) this.discard(sandbox);
+      else release();
+      throw error;
+    }
+  }
+
+  private async closeIdle(unwanted: (station: Station) => boolean): Promise<void> {
+    for (const station of this.idle.filter(unwanted)) {
+      this.idle.splice(this.idle.indexOf(station), 1);
+      this.discard(station.sandbox);
+    }
+    await Promise.all(this.closing);
+  }
+
+  private trim(unwanted: (oldest: Station) => boolean): void {
+    for (let oldest = this.idle[0]; oldest && unwanted(oldest); oldest = this.idle[0]) {
+      this.idle.shift();
+      this.discard(oldest.sandbox);
+    }
+  }
+
+  private discard(sandbox: Sandbox): void {
+    // What a sandbox fails to remove goes with the worker's temporary folder.
+    const closed = sandbox.close().catch(() => {});
+    this.closing.add(closed);
+    void closed.then(() => this.closing.delete(closed));
+  }
+}

@@ -1,0 +1,78 @@
+// A job's reports on their way out: batched by bytes, and holding the tests back when the farm is slow.
+
+import { batchBytes } from "../core/batches.ts";
+import { Bell } from "../core/bell.ts";
+import type { JobEnd, ReportBatch, TaskReport } from "../core/job.ts";
+
+const maxUnsentBytes = 4 * batchBytes;
+/** The least time between batches. It turns thousands of tiny messages a second into twenty. */
+const lingerMs = 50;
+
+function bytesOf({ executions }: TaskReport): number {
+  return executions.reduce((total, { log }) => total + Buffer.byteLength(log) + 64, 0);
+}
+
+export class Outbox {
+  private readonly reports: TaskReport[] = [];
+  private readonly returned: number[] = [];
+  private unsentBytes = 0;
+  private end?: JobEnd;
+  private readonly filled = new Bell();
+  private readonly urgent = new Bell();
+  private readonly emptied = new Bell();
+
+  constructor(
+    private readonly lease: string,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  /** Resolves once there is room for more. */
+  async add(report: TaskReport): Promise<void> {
+    this.reports.push(report);
+    this.unsentBytes += bytesOf(report);
+    this.filled.ring();
+    if (this.unsentBytes >= batchBytes) this.urgent.ring();
+    while (this.unsentBytes > maxUnsentBytes && !this.signal.aborted) {
+      await this.emptied.wait(undefined, this.signal);
+    }
+  }
+
+  giveBack(taskIds: number[]): void {
+    this.returned.push(...taskIds);
+    this.filled.ring();
+    this.urgent.ring();
+  }
+
+  finish(end: JobEnd): void {
+    this.end ??= end;
+    this.filled.ring();
+    this.urgent.ring();
+  }
+
+  async *batches(): AsyncIterable<ReportBatch> {
+    while (!this.signal.aborted) {
+      if (this.reports.length + this.returned.length === 0 && !this.end) {
+        await this.filled.wait(undefined, this.signal);
+        continue;
+      }
+      const batch = this.takeBatch();
+      yield batch;
+      if (batch.end) return;
+      if (!this.end && this.unsentBytes < batchBytes) await this.urgent.wait(lingerMs, this.signal);
+    }
+  }
+
+  private takeBatch(): ReportBatch {
+    let [taken, bytes] = [0, 0];
+    for (const report of this.reports) {
+      if (taken > 0 && bytes + bytesOf(report) > batchBytes) break;
+      bytes += bytesOf(report);
+      taken++;
+    }
+    const reports = this.reports.splice(0, taken);
+    this.unsentBytes -= bytes;
+    this.emptied.ring();
+    const end = this.reports.length === 0 ? this.end : undefined;
+    return { lease: this.lease, reports, returned: this.returned.splice(0), end };
+  }
+}

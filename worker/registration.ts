@@ -1,0 +1,75 @@
+// Keeps a worker registered: one open stream, heartbeats, and a new stream whenever it breaks.
+
+import { pause } from "../core/bell.ts";
+import { FarmError, messageOf } from "../core/errors.ts";
+import type { WorkerInfo } from "../core/job.ts";
+import type { Log } from "../core/log.ts";
+import { type Directive, heartbeatMs, type WorkerApi } from "../proto/ports.ts";
+
+export interface Registrant {
+  info: WorkerInfo;
+  leases(): string[];
+  obey(directive: Directive): void;
+  /** The orchestrator has forgotten this worker's leases. */
+  disconnected(): void;
+}
+
+/**
+ * Resolves once registered. Only a failure of that first attempt is thrown, because it most
+ * likely means a wrong address or token. Later ones are retried until the signal aborts.
+ */
+export function stayRegistered(
+  api: WorkerApi,
+  worker: Registrant,
+  signal: AbortSignal,
+  log: Log,
+): Promise<void> {
+  return new Promise((resolve, reject) => {
+    let state: "new" | "registered" | "lost" = "new";
+    const onDirective = (directive: Directive): void => {
+      if (state !== "registered") log.info({ ...worker.info }, "registered");
+      state = "registered";
+      worker.obey(directive);
+      resolve();
+    };
+    const loop = async (): Promise<void> => {
+      while (!signal.aborted) {
+        const cause = await attend(api, worker, signal, onDirective).catch(
+          (error: unknown) => error,
+        );
+        if (state === "new") return reject(cause);
+        if (signal.aborted) return;
+        if (state === "registered")
+          log.warn({ cause: messageOf(cause) }, "lost the farm; retrying");
+        state = "lost";
+        worker.disconnected();
+        await pause(500, signal);
+      }
+    };
+    loop().catch(reject);
+  });
+}
+
+/** One registration, to its end. Returns or throws the reason for that end. */
+async function attend(
+  api: WorkerApi,
+  worker: Registrant,
+  signal: AbortSignal,
+  onDirective: (directive: Directive) => void,
+): Promise<unknown> {
+  const ending = new AbortController();
+  const end = (reason: unknown): void => ending.abort(reason);
+  signal.addEventListener("abort", end);
+  const beat = setInterval(
+    () => api.heartbeat(worker.info.id, worker.leases()).catch(end),
+    heartbeatMs,
+  );
+  try {
+    for await (const directive of api.register(worker.info, ending.signal)) onDirective(directive);
+    return ending.signal.reason ?? new FarmError("The orchestrator ended the registration.");
+  } finally {
+    clearInterval(beat);
+    signal.removeEventListener("abort", end);
+    ending.abort();
+  }
+}

@@ -1,0 +1,216 @@
+// The Docker sandbox: the launcher as the only program of a long-lived, locked-down container.
+// Each slot has its own, so that a test's memory and processes count against no other test.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import { type Duplex, PassThrough, Writable } from "node:stream";
+import type Docker from "dockerode";
+import { FarmError, messageOf } from "../../core/errors.ts";
+import type { Log } from "../../core/log.ts";
+import type { Sandbox } from "../../runtime/executor/sandbox.ts";
+import { type Channel, FramedLauncher } from "../../runtime/launcher/framed-launcher.ts";
+import { launcherBinary } from "../../runtime/launcher/local.ts";
+import { findGuestLibraries, findQemu, guests } from "../../runtime/vm/emulator.ts";
+import { makeFolder } from "../unpack.ts";
+import { connectEngine, ensureImage, hostImage, hostMounts, statusOf } from "./docker-engine.ts";
+import type { SandboxProvider, SandboxRequest } from "./provider.ts";
+
+export interface DockerOptions {
+  workerId: string;
+  /** For runs that name none. */
+  image?: string;
+  /** Others that a run may name. */
+  allowedImages: string[];
+  memoryMb: number;
+  pids: number;
+  temporary: string;
+  log: Log;
+}
+
+const workerLabel = "farm.worker";
+const nobody = "65534:65534";
+/** Compilers and linkers need more room than one test does. */
+const buildFactor = 4;
+
+export class DockerSandboxes implements SandboxProvider {
+  readonly kind = "docker";
+  readonly confines = true;
+  readonly identity: string;
+  readonly seesHostSystem: boolean;
+  readonly images: string[];
+
+  static async connect(options: DockerOptions): Promise<DockerSandboxes> {
+    const docker = await connectEngine();
+    const launcher = launcherBinary();
+    if (!launcher) {
+      throw new FarmError(
+        "The Docker sandbox needs the C launcher; install a C compiler and run `npm run build`.",
+      );
+    }
+    const imageId = await ensureImage(docker, options.image ?? hostImage);
+    const sandboxes = new DockerSandboxes(docker, launcher, options, imageId);
+    await sandboxes.removeLeftovers();
+    return sandboxes;
+  }
+
+  private constructor(
+    private readonly docker: Docker,
+    private readonly launcher: string,
+    private readonly options: DockerOptions,
+    private readonly imageId: string,
+  ) {
+    const { image = hostImage, allowedImages, memoryMb, pids } = options;
+    this.seesHostSystem = image === hostImage;
+    this.identity = `${this.seesHostSystem ? image : imageId} ${memoryMb} ${pids}`;
+    this.images = [image, ...allowedImages];
+  }
+
+  async open(request: SandboxRequest): Promise<Sandbox> {
+    const { guest } = request;
+    const image = request.image ?? this.options.image ?? hostImage;
+    if (!this.images.includes(image))
+      throw new FarmError(`This worker does not allow the image ${image}.`);
+    // Its own image is pinned, so that what it told the result cache stays true when the name moves.
+    const id =
+      image === this.images[0] && image !== hostImage
+        ? this.imageId
+        : await ensureImage(this.docker, image);
+    const generated = fs.mkdtempSync(join(this.options.temporary, "g"));
+    makeFolder(generated, 0o755);
+    const folders = {
+      root: { outside: request.root, inside: "/farm/root" },
+      vmHome: {
+        outside: request.vmHome,
+        inside: request.vmHome === request.root ? "/farm/root" : "/farm/vm",
+      },
+      out: { outside: request.out, inside: "/farm/out" },
+      generated: { outside: generated, inside: "/farm/generated" },
+    };
+    const binds = new Map<string, string | undefined>([
+      ...(image === hostImage ? hostMounts() : []).map((path) => [path, path] as const),
+      ...Object.values(folders).map(({ inside, outside }) => [inside, outside] as const),
+      ["/farm/launcher", this.launcher],
+      ["/farm/qemu", guest && findQemu(guest)],
+      ["/farm/sysroot/lib", guest && findGuestLibraries(guest)],
+    ]);
+    const removeGenerated = (): Promise<void> =>
+      fs.promises.rm(generated, { recursive: true, force: true });
+    try {
+      const launcher = await FramedLauncher.over(
+        await this.start(this.describe(request, id, binds)),
+      );
+      return {
+        launcher,
+        ...folders,
+        scratch: "/tmp",
+        // The image's own come first: whoever made it may have pinned a version.
+        emulators: guest ? [`${guests[guest].qemu}-static`, guests[guest].qemu, "/farm/qemu"] : [],
+        sysroots: guest ? [guests[guest].sysroot, "/farm/sysroot"] : [],
+        where: `in the image ${image}`,
+        seesHost: false,
+        close: () => launcher.close().finally(removeGenerated),
+      };
+    } catch (error) {
+      await removeGenerated();
+      throw new FarmError(`Cannot start a container of ${image}: ${messageOf(error).trim()}`);
+    }
+  }
+
+  private describe(
+    { forBuild, runId }: SandboxRequest,
+    image: string,
+    binds: Map<string, string | undefined>,
+  ): Docker.ContainerCreateOptions {
+    const { workerId, memoryMb, pids } = this.options;
+    const factor = forBuild ? buildFactor : 1;
+    const memory = memoryMb * factor * 2 ** 20;
+    const writable = forBuild ? ["/farm/root", "/farm/out"] : [];
+    const mounts = [...binds].flatMap(([Target, Source]): Docker.MountSettings[] =>
+      Source ? [{ Type: "bind", Source, Target, ReadOnly: !writable.includes(Target) }] : [],
+    );
+    return {
+      Image: image,
+      Entrypoint: ["/farm/launcher"],
+      Cmd: [],
+      WorkingDir: "/",
+      Healthcheck: { Test: ["NONE"] },
+      // A worker that is not root could not remove what another user built.
+      User: process.getuid?.() ? `${process.getuid()}:${process.getgid?.()}` : nobody,
+      Hostname: "localhost",
+      Labels: { [workerLabel]: workerId, "farm.run": String(runId) },
+      // When the worker dies its attachment closes, the launcher ends, and the container goes.
+      OpenStdin: true,
+      StdinOnce: true,
+      AttachStdin: true,
+      HostConfig: {
+        AutoRemove: true,
+        Init: false,
+        Mounts: mounts,
+        Tmpfs: { "/tmp": `rw,exec,nosuid,mode=1777,size=${memory / 2}` },
+        ReadonlyRootfs: true,
+        NetworkMode: "none",
+        Memory: memory,
+        MemorySwap: memory,
+        PidsLimit: pids * factor,
+        CapDrop: ["ALL"],
+        SecurityOpt: ["no-new-privileges"],
+        // Otherwise the engine would keep every frame on disk as a log.
+        LogConfig: { Type: "none", Config: {} },
+      },
+    };
+  }
+
+  private async start(description: Docker.ContainerCreateOptions): Promise<Channel> {
+    const container = await this.docker.createContainer(description);
+    try {
+      const attach = { stream: true, stdin: true, stdout: true, stderr: true, hijack: true };
+      const socket = (await container.attach(attach)) as Duplex;
+      const output = new PassThrough();
+      let complaint = "";
+      const complaints = new Writable({
+        write(data: Buffer, _encoding, done) {
+          complaint += data.toString();
+          done();
+        },
+      });
+      this.docker.modem.demuxStream(socket, output, complaints);
+      const ended = new Promise<string>((resolve) => {
+        socket.on("error", (error) => resolve(error.message));
+        for (const event of ["end", "close"]) {
+          socket.on(event, () => resolve(complaint.trim() || "its container is gone"));
+        }
+      });
+      await container.start();
+      const close = (): Promise<void> => this.remove(container).finally(() => socket.destroy());
+      return { input: socket, output, ended, close };
+    } catch (error) {
+      await this.remove(container);
+      throw error;
+    }
+  }
+
+  private async remove(container: Docker.Container): Promise<void> {
+    const abortSignal = AbortSignal.timeout(20_000);
+    try {
+      await container.remove({ force: true, v: true, abortSignal }).catch((error: unknown) => {
+        // The engine's own removal has begun.
+        if (statusOf(error) !== 409) throw error;
+        return container.wait({ condition: "removed", abortSignal });
+      });
+    } catch (error) {
+      if (statusOf(error) === 404) return;
+      this.options.log.warn(
+        { container: container.id, cause: messageOf(error) },
+        "container not removed",
+      );
+    }
+  }
+
+  private async removeLeftovers(): Promise<void> {
+    const filters = { label: [`${workerLabel}=${this.options.workerId}`] };
+    for (const { Id } of await this.docker.listContainers({ all: true, filters })) {
+      this.options.log.info({ container: Id }, "removing a leftover container");
+      await this.remove(this.docker.getContainer(Id));
+    }
+  }
+}

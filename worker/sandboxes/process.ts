@@ -1,0 +1,43 @@
+// The process sandbox: the launcher as a plain child. It confines nothing, so it is for trusted code.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
+import { startLocalLauncher } from "../../runtime/launcher/local.ts";
+import { findQemu, guests } from "../../runtime/vm/emulator.ts";
+import type { SandboxProvider, SandboxRequest } from "./provider.ts";
+
+export class ProcessSandboxes implements SandboxProvider {
+  readonly kind = "process";
+  readonly identity = "process";
+  readonly seesHostSystem = true;
+  readonly confines = false;
+  readonly images = [];
+
+  constructor(private readonly temporary: string) {}
+
+  async open({ root, vmHome, out, guest }: SandboxRequest): Promise<Sandbox> {
+    const own = fs.mkdtempSync(join(this.temporary, "s"));
+    const [generated, scratch] = [join(own, "gen"), join(own, "tmp")];
+    for (const folder of [generated, scratch]) fs.mkdirSync(folder);
+    const same = (folder: string): Mount => ({ outside: folder, inside: folder });
+    const qemu = guest && findQemu(guest);
+    const launcher = await startLocalLauncher();
+    return {
+      launcher,
+      root: same(root),
+      vmHome: same(vmHome),
+      out: same(out),
+      generated: same(generated),
+      scratch,
+      emulators: qemu ? [qemu] : [],
+      sysroots: guest ? [guests[guest].sysroot] : [],
+      where: "on this machine",
+      seesHost: true,
+      async close() {
+        await launcher.close();
+        await fs.promises.rm(own, { recursive: true, force: true });
+      },
+    };
+  }
+}

@@ -1,0 +1,28 @@
+import type { SandboxKind } from "../../core/job.ts";
+import type { Machine } from "../../core/platform.ts";
+import type { Sandbox } from "../../runtime/executor/sandbox.ts";
+
+/** Folders on the worker's own disk. */
+export interface SandboxRequest {
+  root: string;
+  vmHome: string;
+  out: string;
+  /** A build writes to `root` and `out`, and gets more memory and processes. */
+  forBuild: boolean;
+  /** The machine to emulate, if it is not the host's. */
+  guest?: Machine;
+  image?: string;
+  runId: number;
+}
+
+export interface SandboxProvider {
+  readonly kind: SandboxKind;
+  /** Changes with the image and the limits. */
+  readonly identity: string;
+  readonly seesHostSystem: boolean;
+  /** Whether tests are kept from changing their inputs. */
+  readonly confines: boolean;
+  /** Those that a run may ask for, its own first. */
+  readonly images: string[];
+  open(request: SandboxRequest): Promise<Sandbox>;
+}

@@ -1,0 +1,142 @@
+// Puts a worker together from its options, and takes it apart again.
+
+import fs from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import type { SandboxKind, WorkerInfo } from "../core/job.ts";
+import type { Log } from "../core/log.ts";
+import { type Machine, machines, poolOf } from "../core/platform.ts";
+import type { BlobStore } from "../proto/content/blob-store.ts";
+import type { FarmApi } from "../proto/ports.ts";
+import type { TicketSource } from "../proto/queues/queues.ts";
+import { isAlive, processIdentity } from "../runtime/host/process-identity.ts";
+import { thisHost } from "../runtime/host/this-host.ts";
+import { findQemu, missingQemu } from "../runtime/vm/emulator.ts";
+import { environmentOf } from "./environment.ts";
+import { ProcessSandboxes } from "./sandboxes/process.ts";
+import type { SandboxProvider } from "./sandboxes/provider.ts";
+import { Worker } from "./worker.ts";
+import { Workspaces } from "./workspaces.ts";
+
+export interface WorkerOptions {
+  id: string;
+  /** Holds the workspaces. */
+  folder: string;
+  /** The blobs are the orchestrator's too, so the worker evicts none. */
+  shared?: boolean;
+  /** For blobs, and again for workspaces. */
+  maxBytes?: number;
+  slots: number;
+  /** Default: the host's, and each that QEMU is installed for. */
+  machines?: Machine[];
+  sandbox: SandboxKind;
+  image?: string;
+  allowedImages?: string[];
+  memoryMb?: number;
+  pids?: number;
+  farm: Pick<FarmApi, "workers" | "content">;
+  tickets: TicketSource;
+  blobs: BlobStore;
+  log: Log;
+}
+
+export interface RunningWorker {
+  info: WorkerInfo;
+  drain(): Promise<void>;
+  stop(): Promise<void>;
+}
+
+export const defaultLimits = { memoryMb: 4096, pids: 1024 };
+
+export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
+  const { id, slots, sandbox, farm, tickets } = options;
+  const log = options.log.child({ worker: id });
+  const served = machinesOf(options);
+  const temporary = makeTemporaryFolder();
+  const removeTemporary = (): Promise<void> =>
+    fs.promises.rm(temporary, { recursive: true, force: true });
+  try {
+    const sandboxes = await providerFor(options, temporary, log);
+    const host = thisHost();
+    const pools = served.map((machine) => {
+      const emulated = machine !== host.machine;
+      return {
+        name: poolOf(host.system, machine),
+        emulated,
+        environment: environmentOf(sandboxes, emulated ? machine : undefined),
+      };
+    });
+    const info: WorkerInfo = { id, slots, sandbox, pools, images: sandboxes.images };
+    const workspaces = new Workspaces(
+      join(options.folder, "trees"),
+      options.blobs,
+      farm.content,
+      log,
+      options,
+    );
+    const worker = new Worker({
+      info,
+      api: farm.workers,
+      content: farm.content,
+      tickets,
+      sandboxes,
+      workspaces,
+      temporary,
+      log,
+    });
+    await worker.start();
+    return {
+      info,
+      drain: () => worker.drain(),
+      stop: () => worker.stop().finally(() => Promise.all([removeTemporary(), workspaces.close()])),
+    };
+  } catch (error) {
+    await removeTemporary();
+    throw error;
+  }
+}
+
+function machinesOf({ machines: wanted, image }: WorkerOptions): Machine[] {
+  const host = thisHost();
+  const canRun = (machine: Machine): boolean => machine === host.machine || !!findQemu(machine);
+  // An image may bring its own QEMU, which shows only once a container runs.
+  const lacking = image === undefined ? wanted?.find((machine) => !canRun(machine)) : undefined;
+  if (lacking) throw missingQemu(lacking);
+  return [...new Set(wanted ?? machines.filter(canRun))];
+}
+
+async function providerFor(
+  options: WorkerOptions,
+  temporary: string,
+  log: Log,
+): Promise<SandboxProvider> {
+  if (options.sandbox === "process") return new ProcessSandboxes(temporary);
+  const { DockerSandboxes } = await import("./sandboxes/docker.ts");
+  const {
+    id: workerId,
+    image,
+    memoryMb = defaultLimits.memoryMb,
+    pids = defaultLimits.pids,
+  } = options;
+  return DockerSandboxes.connect({
+    workerId,
+    image,
+    allowedImages: options.allowedImages ?? [],
+    memoryMb,
+    pids,
+    temporary,
+    log,
+  });
+}
+
+/** Named after this process, so that a later worker can clear up after a killed one. */
+function makeTemporaryFolder(): string {
+  const parent = fs.realpathSync(tmpdir());
+  for (const name of fs.readdirSync(parent)) {
+    const owner = /^farm-(\d+_\d+)-\w{6}$/.exec(name)?.[1]?.replace("_", "@");
+    if (owner === undefined || isAlive(owner)) continue;
+    // It may be another user's, and then it is theirs to clear.
+    fs.promises.rm(join(parent, name), { recursive: true, force: true }).catch(() => {});
+  }
+  return fs.mkdtempSync(join(parent, `farm-${processIdentity().replace("@", "_")}-`));
+}

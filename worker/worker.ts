@@ -1,0 +1,160 @@
+// A worker: slots that take jobs from the pools' queues and run their tasks.
+
+import { Bell } from "../core/bell.ts";
+import { messageOf } from "../core/errors.ts";
+import type { Assignment, WorkerInfo } from "../core/job.ts";
+import type { Log } from "../core/log.ts";
+import type { Directive, WorkerApi } from "../proto/ports.ts";
+import type { TicketSource } from "../proto/queues/queues.ts";
+import { type BuildTools, runBuild } from "./build.ts";
+import { Executors } from "./executors.ts";
+import { Gate } from "./gate.ts";
+import { HeldJob } from "./held-job.ts";
+import { type Registrant, stayRegistered } from "./registration.ts";
+
+export interface WorkerParts extends BuildTools {
+  info: WorkerInfo;
+  api: WorkerApi;
+  tickets: TicketSource;
+  log: Log;
+}
+
+/** Directives normally say when to look at the queues. This covers one that came too early. */
+const pollMs = 500;
+
+export class Worker implements Registrant {
+  readonly info: WorkerInfo;
+  private readonly executors: Executors;
+  private readonly jobs = new Map<string, HeldJob>();
+  private readonly leaving = new AbortController();
+  private readonly bell = new Bell();
+  private readonly gate = new Gate();
+  private slots: Promise<void>[] = [];
+  private directive?: Directive;
+  /** Whether a directive has come since the queues were last looked at. */
+  private nudged = false;
+  private taking = false;
+  private turn = 0;
+  private draining = false;
+  private tidying?: NodeJS.Timeout;
+
+  constructor(private readonly parts: WorkerParts) {
+    this.info = parts.info;
+    this.executors = new Executors(parts.sandboxes, parts.workspaces, 3 * parts.info.slots);
+  }
+
+  async start(): Promise<void> {
+    await stayRegistered(this.parts.api, this, this.leaving.signal, this.parts.log);
+    this.slots = Array.from({ length: this.info.slots }, () => this.serve());
+    this.tidying = setInterval(() => this.executors.closeUnused(), 5000);
+  }
+
+  /** Takes no more work, gives back what it has not started, and resolves when the rest is reported. */
+  async drain(): Promise<void> {
+    this.draining = true;
+    this.bell.ring();
+    for (const job of this.jobs.values()) job.giveBack("all");
+    await Promise.all(this.slots);
+    await Promise.all([...this.jobs.values()].map((job) => job.reported));
+  }
+
+  /** Kills what is running, and removes every sandbox. */
+  async stop(): Promise<void> {
+    this.leaving.abort();
+    this.disconnected();
+    clearInterval(this.tidying);
+    await this.drain();
+    await this.executors.close();
+  }
+
+  leases(): string[] {
+    return [...this.jobs.keys()];
+  }
+
+  obey(directive: Directive): void {
+    for (const lease of directive.revoked) this.jobs.get(lease)?.drop();
+    for (const lease of directive.share) this.jobs.get(lease)?.giveBack("half");
+    this.directive = directive;
+    this.nudged = true;
+    this.bell.ring();
+  }
+
+  disconnected(): void {
+    this.directive = undefined;
+    for (const job of this.jobs.values()) job.drop();
+  }
+
+  private async serve(): Promise<void> {
+    while (!this.draining) {
+      const running = this.startTask();
+      if (running) await running;
+      else if (this.taking) await this.bell.wait();
+      else await this.takeJob();
+    }
+  }
+
+  private startTask(): Promise<void> | undefined {
+    for (const job of this.jobs.values()) {
+      const { assignment, outbox, signal } = job;
+      const { shard } = assignment;
+      const task = job.nextTask();
+      if (!shard || !task) continue;
+      return job.attempt(async () => {
+        await outbox.add(
+          await this.gate.pass(task.alone === true, () =>
+            this.executors.execute(assignment, shard, task, signal),
+          ),
+        );
+        return undefined;
+      });
+    }
+    return undefined;
+  }
+
+  /** One slot at a time does this, so that a worker never holds a job that it cannot start. */
+  private async takeJob(): Promise<void> {
+    this.taking = true;
+    this.nudged = false;
+    const assignment = await this.claimNext();
+    if (!assignment && !this.nudged && !this.draining) await this.bell.wait(pollMs);
+    this.taking = false;
+    const job = assignment && this.hold(assignment);
+    this.bell.ring();
+    if (!job) return;
+    const { build } = assignment;
+    if (this.leaving.signal.aborted || !this.directive) job.drop();
+    else if (build)
+      await job.attempt(() =>
+        this.gate.pass(false, () => runBuild(assignment, build, this.parts, job.signal)),
+      );
+    else if (this.draining) job.giveBack("all");
+  }
+
+  private async claimNext(): Promise<Assignment | undefined> {
+    const { api, tickets, log } = this.parts;
+    const { pools = [], queuePrefix = "" } = this.directive ?? {};
+    const first = this.turn++ % Math.max(1, pools.length);
+    try {
+      for (const pool of [...pools.slice(first), ...pools.slice(0, first)]) {
+        for (let declined = false; !declined; ) {
+          const ticket = await tickets.take(queuePrefix, pool);
+          if (ticket === undefined) break;
+          const claim = await api.claim(this.info.id, ticket);
+          if (claim.assignment) return claim.assignment;
+          declined = claim.declined;
+        }
+      }
+    } catch (error) {
+      if (!this.draining) log.warn({ cause: messageOf(error) }, "cannot take a job");
+    }
+    return undefined;
+  }
+
+  private hold(assignment: Assignment): HeldJob {
+    const log = this.parts.log.child({ run: assignment.runId, shard: assignment.jobId });
+    const job = new HeldJob(assignment, this.parts.api, log);
+    this.jobs.set(assignment.lease, job);
+    void job.reported.then(() => this.jobs.delete(assignment.lease));
+    return job;
+  }
+}
