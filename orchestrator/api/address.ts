@@ -1,0 +1,64 @@
+import { createSecureContext } from "node:tls";
+import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
+import { isLoopback, readPem } from "../../proto/security.ts";
+
+export interface Address {
+  host: string;
+  /** 0 takes any free one. */
+  port: number;
+}
+
+export interface Listening {
+  /** With the port that it really got. */
+  address: string;
+  close(): Promise<void>;
+}
+
+export function formatAddress({ host, port }: Address): string {
+  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
+}
+
+export function cannotListen(address: Address, flag: string, error: unknown): FarmError {
+  const cause = /\bE[A-Z]{4,}\b/.exec(messageOf(error))?.[0] ?? messageOf(error);
+  return new FarmError(
+    `Cannot listen on ${formatAddress(address)} (${cause}); choose another with ${flag}.`,
+  );
+}
+
+export interface Exposure {
+  listen: Address;
+  http: Address;
+  tlsCert?: string;
+  tlsKey?: string;
+  plaintext?: boolean;
+}
+
+export interface Tls {
+  cert: Buffer;
+  key: Buffer;
+}
+
+/** Refuses to let tokens cross a network unencrypted, unless that is asked for. */
+export function tlsFor(
+  { tlsCert, tlsKey, plaintext }: Partial<Exposure>,
+  addresses: Address[],
+): Tls | undefined {
+  if (tlsCert !== undefined && tlsKey !== undefined) {
+    const tls = { cert: readPem(tlsCert), key: readPem(tlsKey) };
+    try {
+      createSecureContext(tls);
+    } catch (error) {
+      throw new UsageError(
+        `${tlsCert} and ${tlsKey} are not a certificate and its key: ${messageOf(error)}.`,
+      );
+    }
+    return tls;
+  }
+  if (tlsCert !== undefined || tlsKey !== undefined)
+    throw new UsageError("--tls-cert and --tls-key go together.");
+  const exposed = addresses.find(({ host }) => !isLoopback(host));
+  if (!exposed || plaintext) return undefined;
+  throw new UsageError(
+    `Listening on ${formatAddress(exposed)} needs --tls-cert and --tls-key, or --plaintext.`,
+  );
+}

@@ -1,0 +1,177 @@
+// Serves the farm's calls over gRPC.
+
+import { logVerbosity, ServerCredentials, setLogVerbosity } from "@grpc/grpc-js";
+import {
+  type CallContext,
+  createServer,
+  ServerError,
+  type ServerMiddleware,
+  Status,
+} from "nice-grpc";
+import type * as z from "zod";
+import { Forbidden } from "../../core/access.ts";
+import { FarmError, messageOf, systemCode, UsageError } from "../../core/errors.ts";
+import type { Log } from "../../core/log.ts";
+import { TooMany } from "../../core/rate-limit.ts";
+import { checked } from "../../proto/checked.ts";
+import {
+  AdminServiceDefinition,
+  type AdminServiceImplementation,
+} from "../../proto/generated/farm/v1/admin.ts";
+import { ContentServiceDefinition } from "../../proto/generated/farm/v1/content.ts";
+import {
+  HistoryServiceDefinition,
+  type HistoryServiceImplementation,
+} from "../../proto/generated/farm/v1/history.ts";
+import { RunServiceDefinition } from "../../proto/generated/farm/v1/run.ts";
+import { WorkerServiceDefinition } from "../../proto/generated/farm/v1/worker.ts";
+import { channelOptions, requireRevision } from "../../proto/grpc/channel.ts";
+import { packChunks, unpackChunks } from "../../proto/grpc/chunks.ts";
+import * as schema from "../../proto/grpc/schemas.ts";
+import { mapped } from "../../proto/grpc/streams.ts";
+import type { FarmApi } from "../../proto/ports.ts";
+import { adminRequests, historyRequests } from "../../proto/requests.ts";
+import { bearerOf } from "../auth/tokens.ts";
+import type { Orchestrator } from "../orchestrator.ts";
+import { type Address, cannotListen, formatAddress, type Listening, type Tls } from "./address.ts";
+import type { Limits } from "./limits.ts";
+
+export interface GrpcOptions {
+  listen: Address;
+  tls?: Tls;
+  /** A socket to listen on as well, for workers on this machine. */
+  socket?: string;
+  limits: Limits;
+  log: Log;
+}
+
+type Context = { farm: FarmApi };
+
+export async function serveGrpc(
+  orchestrator: Orchestrator,
+  options: GrpcOptions,
+): Promise<Listening> {
+  const { listen, tls, socket } = options;
+  // It would print a failure to listen, which is reported below, a second time.
+  if (!process.env.GRPC_VERBOSITY) setLogVerbosity(logVerbosity.NONE);
+  const servers = [
+    define(orchestrator, options),
+    ...(socket ? [define(orchestrator, options)] : []),
+  ];
+  const close = async (): Promise<void> => {
+    for (const server of servers) server.forceShutdown();
+  };
+  try {
+    const credentials =
+      tls && ServerCredentials.createSsl(null, [{ cert_chain: tls.cert, private_key: tls.key }]);
+    const port = (await servers[0]?.listen(formatAddress(listen), credentials)) ?? 0;
+    await servers[1]?.listen(`unix:${socket}`);
+    return { address: formatAddress({ ...listen, port }), close };
+  } catch (error) {
+    throw cannotListen(listen, "--listen", error);
+  }
+}
+
+function define(
+  orchestrator: Orchestrator,
+  options: GrpcOptions,
+): Pick<ReturnType<typeof createServer>, "listen" | "forceShutdown"> {
+  const server = createServer(channelOptions).use(guard(orchestrator, options));
+  server.add(RunServiceDefinition, {
+    submit: async (request, { farm }) => ({
+      run: await farm.runs.submit(checked(schema.submission, request)),
+    }),
+    watch: ({ runId }, { farm, signal }) =>
+      mapped(farm.runs.watch(runId, signal), (run) => ({ run })),
+    cancel: async ({ runId }, { farm }) => ({ run: await farm.runs.cancel(runId) }),
+    listRuns: async ({ limit, runId }, { farm }) => ({
+      runs: await farm.runs.listRuns(Math.min(limit || 20, 1000), runId),
+    }),
+    listResults: (request, { farm }) =>
+      mapped(farm.runs.listResults(checked(schema.resultQuery, request)), (results) => ({
+        results,
+      })),
+    listWorkers: async (_, { farm }) => ({ workers: await farm.runs.listWorkers() }),
+  });
+  server.add(WorkerServiceDefinition, {
+    register({ worker, revision }, { farm, signal }) {
+      requireRevision(revision);
+      return farm.workers.register(checked(schema.workerInfo, worker), signal);
+    },
+    heartbeat: ({ workerId, leases }, { farm }) =>
+      farm.workers.heartbeat(workerId, leases).then(nothing),
+    claim: ({ workerId, ticket }, { farm }) => farm.workers.claim(workerId, ticket),
+    report: (batches, { farm, signal }) =>
+      farm.workers
+        .report(
+          mapped(batches, (batch) => checked(schema.reportBatch, batch)),
+          signal,
+        )
+        .then(nothing),
+  });
+  server.add(ContentServiceDefinition, {
+    findMissing: async ({ digests }, { farm }) => ({
+      digests: await farm.content.findMissing(checked(schema.digests, digests)),
+    }),
+    upload: (batches, { farm }) => farm.content.upload(mapped(batches, unpackChunks)).then(nothing),
+    download: ({ digests }, { farm }) =>
+      mapped(farm.content.download(checked(schema.digests, digests)), packChunks),
+  });
+  server.add(
+    HistoryServiceDefinition,
+    plainCalls("history", historyRequests) as HistoryServiceImplementation<Context>,
+  );
+  server.add(
+    AdminServiceDefinition,
+    plainCalls("admin", adminRequests) as AdminServiceImplementation<Context>,
+  );
+  return server;
+}
+
+/** These calls' messages have the same shape as their requests and answers. */
+function plainCalls(api: "history" | "admin", requests: Record<string, z.ZodType>): object {
+  const calls = Object.entries(requests).map(([name, request]) => [
+    name,
+    (message: unknown, { farm }: CallContext & Context) =>
+      (farm[api] as Record<string, (request: unknown) => Promise<object>>)[name]?.(
+        checked(request, message),
+      ),
+  ]);
+  return Object.fromEntries(calls);
+}
+
+function nothing(): Record<string, never> {
+  return {};
+}
+
+const codes = [
+  [Forbidden, Status.PERMISSION_DENIED],
+  [TooMany, Status.RESOURCE_EXHAUSTED],
+  [UsageError, Status.INVALID_ARGUMENT],
+  [FarmError, Status.FAILED_PRECONDITION],
+] as const;
+
+/** Checks the token and its rate, and gives the core's errors their gRPC codes. */
+function guard(
+  orchestrator: Orchestrator,
+  { limits, log }: GrpcOptions,
+): ServerMiddleware<Context> {
+  return async function* (call, context) {
+    const caller = orchestrator.tokens.callerOf(bearerOf(context.metadata.get("authorization")));
+    if (!caller) throw new ServerError(Status.UNAUTHENTICATED, "The token is missing or wrong.");
+    try {
+      limits.admit(caller, call.method.path);
+      return yield* call.next(call.request, { ...context, farm: orchestrator.as(caller) });
+    } catch (error) {
+      // The details travel in a header, and HTTP/2 drops a call whose headers are too large.
+      const message = messageOf(error).slice(0, 2000);
+      const [, code] = codes.find(([kind]) => error instanceof kind) ?? [];
+      if (code !== undefined) throw new ServerError(code, message);
+      if (!context.signal.aborted) log.error({ err: error, call: call.method.path }, "call failed");
+      throw new ServerError(
+        Status.INTERNAL,
+        systemCode(error) ? message : "an internal error; see its log",
+      );
+    }
+  };
+}

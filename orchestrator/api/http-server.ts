@@ -1,0 +1,108 @@
+// Serves the web app, its API, GitHub's webhook, /readyz and /metrics.
+
+import type { AddressInfo } from "node:net";
+import { join } from "node:path";
+import cookie from "@fastify/cookie";
+import helmet from "@fastify/helmet";
+import staticFiles from "@fastify/static";
+import Fastify, { type FastifyError, type FastifyInstance } from "fastify";
+import type { Registry } from "prom-client";
+import { Forbidden } from "../../core/access.ts";
+import { FarmError, UsageError } from "../../core/errors.ts";
+import type { Log } from "../../core/log.ts";
+import { TooMany } from "../../core/rate-limit.ts";
+import { packageRoot } from "../../runtime/host/package-root.ts";
+import type { Orchestrator } from "../orchestrator.ts";
+import { type Hook, serveWebhook } from "../triggers/webhook.ts";
+import { type Address, cannotListen, formatAddress, type Listening, type Tls } from "./address.ts";
+import type { Limits } from "./limits.ts";
+import { serveApi } from "./routes.ts";
+import { SignedOut, serveSessions } from "./sessions.ts";
+
+export interface HttpOptions {
+  http: Address;
+  tls?: Tls;
+  /** Where people reach it, if that is through a proxy. */
+  url?: string;
+  limits: Limits;
+  log: Log;
+  metrics?: Registry;
+  hook?: Hook;
+  /** Why the farm cannot take work, if so. */
+  notReady(): string | undefined;
+}
+
+const statuses = [
+  [SignedOut, 401],
+  [Forbidden, 403],
+  [TooMany, 429],
+  [UsageError, 400],
+  [FarmError, 409],
+] as const;
+
+const self = ["'self'"];
+const directives = {
+  defaultSrc: ["'none'"],
+  scriptSrc: self,
+  styleSrc: self,
+  imgSrc: self,
+  connectSrc: self,
+  baseUri: ["'none'"],
+  formAction: self,
+  frameAncestors: ["'none'"],
+};
+
+export async function serveHttp(
+  orchestrator: Orchestrator,
+  options: HttpOptions,
+): Promise<Listening> {
+  const { http, tls, metrics, hook, log } = options;
+  const app = Fastify({
+    forceCloseConnections: true,
+    requestTimeout: 60_000,
+    bodyLimit: 2 ** 20,
+    https: tls ?? null,
+  }) as unknown as FastifyInstance;
+  await app.register(helmet, {
+    contentSecurityPolicy: { useDefaults: false, directives },
+    hsts: false,
+    referrerPolicy: { policy: "same-origin" },
+  });
+  await app.register(cookie);
+  await app.register(staticFiles, {
+    root: join(packageRoot, "dist/web"),
+    prefix: "/assets/",
+    index: false,
+  });
+  app.setErrorHandler((error: FastifyError, _request, reply) => {
+    const status = statuses.find(([kind]) => error instanceof kind)?.[1] ?? error.statusCode ?? 500;
+    if (status >= 500) log.error({ err: error }, "request failed");
+    return reply
+      .code(status)
+      .send({ error: status >= 500 ? "An internal error; see the farm's log." : error.message });
+  });
+  // The app has its own routes, so every other page is the app.
+  app.setNotFoundHandler((request, reply) =>
+    request.method === "GET" && !/^\/(api|assets|hooks|metrics)\b/.test(request.url)
+      ? reply.sendFile("index.html")
+      : reply.code(404).send({ error: "There is no such route." }),
+  );
+  app.get("/readyz", (_request, reply) => {
+    const reason = options.notReady();
+    return reply.code(reason ? 503 : 200).send(`${reason ?? "ready"}\n`);
+  });
+  if (metrics)
+    app.get("/metrics", async (_request, reply) =>
+      reply.type(metrics.contentType).send(await metrics.metrics()),
+    );
+  if (hook?.secret) await app.register(async (scope) => serveWebhook(scope, hook));
+  await app.register(
+    async (scope) => serveApi(scope, orchestrator, serveSessions(scope, orchestrator, options)),
+    { prefix: "/api" },
+  );
+  await app.listen(http).catch((error: unknown) => {
+    throw cannotListen(http, "--http", error);
+  });
+  const { port } = app.server.address() as AddressInfo;
+  return { address: formatAddress({ ...http, port }), close: () => app.close() };
+}

@@ -1,0 +1,173 @@
+// The HTTP API behind the web app. docs/api.md describes it.
+
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import * as z from "zod";
+import { type Caller, demand } from "../../core/access.ts";
+import { FarmError, UsageError } from "../../core/errors.ts";
+import type { Fleet } from "../../core/views.ts";
+import { checked } from "../../proto/checked.ts";
+import type { FarmApi } from "../../proto/ports.ts";
+import { adminRequests, historyRequests as requests } from "../../proto/requests.ts";
+import { bisect } from "../bisection/bisector.ts";
+import { readCursor } from "../history/filters.ts";
+import { overview } from "../history/overview.ts";
+import type { Orchestrator } from "../orchestrator.ts";
+
+const numbers = new Set(["limit", "runId", "changeId", "id"]);
+const flags = new Set(["flaky", "differs", "all", "notable"]);
+
+/** A query string has only text, so its values get their types by name before they are checked. */
+function typed(request: FastifyRequest): Record<string, unknown> {
+  const given = Object.entries({ ...(request.query as object), ...(request.params as object) });
+  return Object.fromEntries(
+    given.map(([name, value]: [string, unknown]) => {
+      if (name === "filters") return [name, [value].flat()];
+      if (numbers.has(name) && /^\d+$/.test(String(value))) return [name, Number(value)];
+      return [
+        name,
+        flags.has(name) && (value === "true" || value === "false") ? value === "true" : value,
+      ];
+    }),
+  );
+}
+
+const text = z.string().max(4096);
+const ofRun = z.strictObject({ id: z.int() });
+const page = (most: number) => ({
+  cursor: text.optional(),
+  limit: z.int().min(1).max(most).default(Math.min(most, 50)),
+});
+
+export function serveApi(
+  app: FastifyInstance,
+  orchestrator: Orchestrator,
+  callerOf: (request: FastifyRequest) => Caller,
+): void {
+  const { records, timeline, scheduler } = orchestrator;
+  const route = <T>(
+    method: "GET" | "POST",
+    url: string,
+    schema: z.ZodType<T>,
+    answer: (request: T, farm: FarmApi, caller: Caller) => unknown,
+  ): void => {
+    app.route({
+      method,
+      url,
+      async handler(request) {
+        const caller = callerOf(request);
+        return answer(
+          checked(schema, { ...(request.body as object), ...typed(request) }),
+          orchestrator.as(caller),
+          caller,
+        );
+      },
+    });
+  };
+
+  route(
+    "GET",
+    "/overview",
+    z.strictObject({ filters: z.array(text).optional(), ...page(200) }),
+    (request) => overview(records, request),
+  );
+  route("GET", "/statuses", requests.listStatuses, (request, { history }) =>
+    history.listStatuses(request),
+  );
+  route("GET", "/changes", requests.listChanges, (request, { history }) =>
+    history.listChanges(request),
+  );
+  route(
+    "GET",
+    "/changes/:id",
+    z.strictObject({ id: z.int(), ...page(1000) }),
+    ({ id, ...paging }, { history }) => history.getChanges({ choice: { groups: [id] }, ...paging }),
+  );
+  route("GET", "/test", requests.getTest, (request, { history }) => history.getTest(request));
+  route("GET", "/flakes", requests.listFlakes, (request, { history }) =>
+    history.listFlakes(request),
+  );
+  route("POST", "/flakes", requests.markFlake, (request, { history }) =>
+    history.markFlake(request),
+  );
+  route("GET", "/decisions", requests.listDecisions, (request, { history }) =>
+    history.listDecisions(request),
+  );
+  route("POST", "/decisions", requests.decide, (request, { history }) => history.decide(request));
+  route(
+    "POST",
+    "/bisections",
+    requests.getChanges.pick({ choice: true }),
+    async ({ choice }, farm, caller) => {
+      demand(caller, "submit");
+      const { prober, closing, emit } = orchestrator;
+      if (!prober)
+        throw new FarmError("This farm watches no repository, so run `farm bisect` in a checkout.");
+      const { changes } = await farm.history.getChanges({ choice, limit: 1000 });
+      bisect(changes, { farm, prober, signal: closing }).catch((error: unknown) => {
+        if (!closing.aborted)
+          emit({ type: "TriggerFailed", cause: `Bisection failed: ${String(error)}` });
+      });
+      return { count: changes.length };
+    },
+  );
+
+  route(
+    "GET",
+    "/runs",
+    z.strictObject({ review: text.optional(), ...page(200) }),
+    async ({ review, cursor, limit }, farm) => {
+      await farm.runs.listRuns(1);
+      const found = records.runs.latest(
+        limit + 1,
+        review,
+        ...readCursor(cursor, [Number.MAX_SAFE_INTEGER]),
+      );
+      const runs = found.slice(0, limit);
+      return { runs, cursor: found.length > limit ? JSON.stringify([runs.at(-1)?.id]) : undefined };
+    },
+  );
+  route("GET", "/runs/:id", ofRun, async ({ id }, { runs }) => (await runs.listRuns(1, id))[0]);
+  route("GET", "/runs/:id/shards", ofRun, ({ id }) => ({
+    shards: timeline.of(records.runs.get(id).id),
+  }));
+  route(
+    "GET",
+    "/runs/:id/results",
+    ofRun.extend({ notable: z.boolean().optional(), search: text.optional(), ...page(5000) }),
+    ({ id, cursor, ...query }) => {
+      records.runs.requireResults(id);
+      return records.results.page(id, readCursor(cursor, [-1, 0]), query);
+    },
+  );
+  route(
+    "GET",
+    "/runs/:id/log",
+    ofRun.extend({ name: text, configuration: text }),
+    async ({ id, name, configuration }, { runs }) => {
+      for await (const results of runs.listResults({
+        runId: id,
+        name,
+        changedOnly: false,
+        logs: "all",
+      })) {
+        const result = results.find((each) => each.configuration === configuration);
+        if (result) return result;
+      }
+      throw new UsageError(`Run ${id} has no result for ${name} in ${configuration}.`);
+    },
+  );
+  route("POST", "/runs/:id/cancel", ofRun, ({ id }, { runs }) => runs.cancel(id));
+
+  route(
+    "GET",
+    "/workers",
+    z.strictObject({}),
+    async (_, { runs }): Promise<Fleet> => ({
+      workers: await runs.listWorkers(),
+      waiting: Object.fromEntries(scheduler.waitingTasks()),
+    }),
+  );
+  route("POST", "/workers/drain", adminRequests.drainWorker, (request, { admin }) =>
+    admin.drainWorker(request),
+  );
+}

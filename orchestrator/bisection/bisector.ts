@@ -1,0 +1,186 @@
+// Finds the commit behind changes that share a blamelist, by running only their cases across it.
+
+import {
+  bracketOf,
+  type Conclusion,
+  conclude,
+  type Finding,
+  nextProbes,
+} from "../../core/bisection.ts";
+import { groupBy, sum } from "../../core/groups.ts";
+import { type Change, type Commit, shortHash } from "../../core/history.ts";
+import { isGone, type Result } from "../../core/run.ts";
+import { count } from "../../core/words.ts";
+import type { FarmApi } from "../../proto/ports.ts";
+import type { Prober } from "../submitting/probe.ts";
+
+export interface Bisected {
+  change: Change;
+  culprit?: Commit;
+  note: string;
+}
+
+export interface BisectionTools {
+  farm: { history: Pick<FarmApi["history"], "decide">; runs: Pick<FarmApi["runs"], "listWorkers"> };
+  prober: Pick<Prober, "probe">;
+  signal: AbortSignal;
+  /** Told of each round. */
+  say?(sentence: string): void;
+}
+
+/** Each end of the answer is run this often, so that a flake is not taken for a culprit. */
+const confirmations = 6;
+const widest = 4;
+
+export async function bisect(changes: Change[], tools: BisectionTools): Promise<Bisected[]> {
+  const configurationOf = (change: Change): string =>
+    change.active[0] ?? change.configurations[0] ?? "";
+  const groups = groupBy(
+    changes,
+    (change) => `${change.blame.good} ${change.blame.commits[0]?.hash} ${configurationOf(change)}`,
+  );
+  const found: Bisected[] = [];
+  for (const group of groups.values()) {
+    const [first] = group as [Change];
+    const { good, size, commits } = first.blame;
+    const line = [good ?? "", ...commits.map(({ hash }) => hash).reverse()];
+    const refusal = !good
+      ? "history starts with it"
+      : size === 0
+        ? "one commit gave both results"
+        : size > commits.length && "its blamelist is too long";
+    const conclusions = refusal
+      ? group.map((): Conclusion => ({ kind: "unknown", reason: refusal }))
+      : await new Search(group, line, configurationOf(first), tools).run();
+    for (const same of groupBy(group.keys(), (at) => JSON.stringify(conclusions[at])).values()) {
+      found.push(
+        ...(await settle(
+          same.map((at) => group[at] as Change),
+          conclusions[same[0] ?? 0] as Conclusion,
+          line,
+          tools,
+        )),
+      );
+    }
+  }
+  return found;
+}
+
+async function settle(
+  changes: Change[],
+  conclusion: Conclusion,
+  line: string[],
+  { farm }: BisectionTools,
+): Promise<Bisected[]> {
+  const choice = { ids: changes.map(({ id }) => id) };
+  if (conclusion.kind === "culprit") {
+    const commit = line[conclusion.at] ?? "";
+    const note = `Bisection found ${shortHash(commit)}, and confirmed it against its parent.`;
+    await farm.history.decide({ action: "pin", choice, commit, reason: note });
+    return changes.map((change) => ({
+      change,
+      note,
+      culprit: change.blame.commits.find(({ hash }) => hash === commit),
+    }));
+  }
+  const range =
+    conclusion.kind === "range"
+      ? { good: line[conclusion.good], commit: line[conclusion.bad] }
+      : {};
+  const note =
+    conclusion.kind === "range"
+      ? `Bisection cannot tell among ${count(conclusion.bad - conclusion.good, "commit")} up to ${shortHash(range.commit ?? "")}: the others do not build.`
+      : `Bisection cannot tell: ${conclusion.reason}.`;
+  await farm.history.decide({ action: "narrow", choice, ...range, reason: note });
+  return changes.map((change) => ({ change, note }));
+}
+
+class Search {
+  private readonly evidence: Map<Change, Map<number, Finding>>;
+  private readonly size: number;
+
+  /** `line` is the last good commit and then the blamelist, oldest first. */
+  constructor(
+    private readonly changes: Change[],
+    private readonly line: string[],
+    private readonly configuration: string,
+    private readonly tools: BisectionTools,
+  ) {
+    this.evidence = new Map(changes.map((change) => [change, new Map()]));
+    this.size = line.length - 1;
+  }
+
+  async run(): Promise<Conclusion[]> {
+    const { size, evidence } = this;
+    for (;;) {
+      const width = await this.width();
+      const wanted = [...evidence].flatMap(([change, own]) =>
+        nextProbes(size, own, width).map((at) => ({ change, at })),
+      );
+      if (wanted.length === 0) break;
+      await this.probe(wanted, 1);
+    }
+    const brackets = [...evidence].map(([change, own]) => ({
+      change,
+      own,
+      ...bracketOf(size, own),
+    }));
+    await this.probe(
+      brackets.flatMap(({ change, good, bad }) => [good, bad].map((at) => ({ change, at }))),
+      confirmations,
+    );
+    return brackets.map(({ own, good, bad }) =>
+      conclude(
+        { good, bad },
+        {
+          good: own.get(good) ?? "broken",
+          bad: [...own.values()].includes("flaky") ? "flaky" : (own.get(bad) ?? "broken"),
+        },
+      ),
+    );
+  }
+
+  /** As many commits at once as the free slots can take. */
+  private async width(): Promise<number> {
+    const free = sum(
+      (await this.tools.farm.runs.listWorkers()).map(({ slots, load = 0 }) =>
+        Math.max(0, slots - load),
+      ),
+    );
+    return Math.max(1, Math.min(widest, Math.floor(free / this.changes.length)));
+  }
+
+  private async probe(wanted: { change: Change; at: number }[], repeat: number): Promise<void> {
+    const { prober, signal, say } = this.tools;
+    const byCommit = [...groupBy(wanted, ({ at }) => at)];
+    say?.(
+      `${repeat > 1 ? "Confirming at" : "Trying"} ${byCommit.map(([at]) => shortHash(this.line[at] ?? "")).join(", ")}`,
+    );
+    await Promise.all(
+      byCommit.map(async ([at, own]) => {
+        const names = own.map(({ change }) => change.name);
+        const results = await prober.probe(
+          this.line[at] ?? "",
+          this.configuration,
+          names,
+          repeat,
+          signal,
+        );
+        for (const { change } of own) {
+          const finding = results ? findingOf(change, results.get(change.name)) : "broken";
+          const earlier = this.evidence.get(change)?.get(at);
+          this.evidence.get(change)?.set(at, earlier && earlier !== finding ? "flaky" : finding);
+        }
+      }),
+    );
+  }
+}
+
+/** Anything but the new result is "before": the search is for the commit that first gave that one. */
+function findingOf(
+  { after }: Change,
+  result: Pick<Result, "actual" | "flaky"> | undefined,
+): Finding {
+  if (result?.flaky) return "flaky";
+  return (result ? result.actual === after : isGone(after)) ? "after" : "before";
+}

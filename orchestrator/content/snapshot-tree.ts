@@ -1,0 +1,66 @@
+// A snapshot in the content store, read as a project's files.
+
+import { UsageError } from "../../core/errors.ts";
+import {
+  childPath,
+  compareNames,
+  type EntryKind,
+  type SourceTree,
+  type TreeEntry,
+  tooLarge,
+} from "../../core/source-tree.ts";
+import type { BlobStore } from "../../proto/content/blob-store.ts";
+import type { Entry, Manifest } from "../../proto/content/manifest.ts";
+
+export class SnapshotTree implements SourceTree {
+  private readonly children = new Map<string, string[]>();
+
+  constructor(
+    private readonly manifest: Manifest,
+    private readonly blobs: BlobStore,
+  ) {
+    for (const path of manifest.entries.keys()) {
+      const cut = path.lastIndexOf("/");
+      const folder = path.slice(0, Math.max(0, cut));
+      const names = this.children.get(folder) ?? [];
+      this.children.set(folder, names);
+      names.push(path.slice(cut + 1));
+    }
+  }
+
+  kind(path: string): EntryKind | undefined {
+    const kind = this.entry(path)?.kind;
+    return kind === "link" ? undefined : kind;
+  }
+
+  list(folder: string): TreeEntry[] {
+    const real = this.identity(folder);
+    return (this.children.get(real) ?? []).sort(compareNames).flatMap((name) => {
+      const path = childPath(real, name);
+      const kind = this.kind(path);
+      return kind ? { name, kind, link: this.manifest.entries.get(path)?.kind === "link" } : [];
+    });
+  }
+
+  read(path: string, maxBytes: number): Uint8Array {
+    const entry = this.entry(path);
+    if (entry?.kind !== "file") throw new UsageError(`Cannot read ${path}: no such file.`);
+    // The store's size, because the manifest's is only the submitter's word.
+    if ((this.blobs.sizeOf(entry.digest) ?? 0) > maxBytes)
+      throw new UsageError(tooLarge(path, maxBytes));
+    return this.blobs.read(entry.digest);
+  }
+
+  identity(path: string): string {
+    return this.manifest.resolve(path) ?? path;
+  }
+
+  private entry(path: string): Entry | undefined {
+    const real = this.manifest.resolve(path);
+    return real === ""
+      ? { kind: "folder" }
+      : real === undefined
+        ? real
+        : this.manifest.entries.get(real);
+  }
+}

@@ -1,0 +1,91 @@
+// A run's files: a snapshot in the content store or, in the embedded farm, the checkout itself.
+
+import fs from "node:fs";
+import { isAbsolute } from "node:path";
+import { FarmError, UsageError } from "../../core/errors.ts";
+import type { TreeRef, VmRef } from "../../core/job.ts";
+import { type SourceTree, tooLarge } from "../../core/source-tree.ts";
+import { count } from "../../core/words.ts";
+import type { BlobStore } from "../../proto/content/blob-store.ts";
+import { capture, type HashFile } from "../../proto/content/capture.ts";
+import { digestOf } from "../../proto/content/digest.ts";
+import { Manifest, maxManifestBytes } from "../../proto/content/manifest.ts";
+import type { StatCache } from "../../proto/content/stat-cache.ts";
+import { send } from "../../proto/content/transfer.ts";
+import { DiskTree } from "../../suites/files/disk-tree.ts";
+import { SnapshotTree } from "./snapshot-tree.ts";
+
+export interface Source {
+  tree: SourceTree;
+  /** Stores a snapshot of these paths alone, and returns its digest. */
+  snapshotOf(paths: string[]): Promise<string>;
+  /** The same digest, without storing anything. */
+  digestOf(paths: string[]): string;
+  /** Of a VM that has a home of its own. */
+  digestOfVm(vm: VmRef & { home: TreeRef }): string;
+  /** Whether a file that was read or hashed has been touched since, as one in a checkout can be. */
+  edited(): boolean;
+}
+
+export async function openSource(
+  ref: TreeRef,
+  blobs: BlobStore,
+  stats: StatCache,
+): Promise<Source> {
+  if (isAbsolute(ref)) return checkoutSource(ref, blobs, stats);
+  const manifest = await wholeManifest(ref, blobs);
+  return {
+    tree: new SnapshotTree(manifest, blobs),
+    async snapshotOf(paths) {
+      const bytes = manifest.subset(paths).encode();
+      const digest = digestOf(bytes);
+      await send({ digest, sources: new Map([[digest, bytes]]) }, blobs);
+      return digest;
+    },
+    digestOf: (paths) => digestOf(manifest.subset(paths).encode()),
+    digestOfVm: ({ home }) => home,
+    edited: () => false,
+  };
+}
+
+function checkoutSource(root: string, blobs: BlobStore, stats: StatCache): Source {
+  // The kernel's clock for files lags the real one by a tick.
+  const openedAt = Date.now() - 20;
+  const looked = new Set<string>();
+  const hash: HashFile = (file, stat) => {
+    looked.add(file);
+    return stats.hash(file, stat);
+  };
+  class WatchedTree extends DiskTree {
+    override read(path: string, maxBytes: number): Uint8Array {
+      looked.add(`${root}/${path}`);
+      return super.read(path, maxBytes);
+    }
+  }
+  return {
+    tree: new WatchedTree(root),
+    async snapshotOf(paths) {
+      const snapshot = capture(root, paths, { hash });
+      await send(snapshot, blobs);
+      return snapshot.digest;
+    },
+    digestOf: (paths) => capture(root, paths, { hash }).digest,
+    digestOfVm: ({ home, path, files = [path] }) => capture(home, files, { hash }).digest,
+    edited: () =>
+      [...looked].some(
+        (file) => (fs.statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? 0) >= openedAt,
+      ),
+  };
+}
+
+/** The manifest of a snapshot, if all of the snapshot is in the store. */
+export async function wholeManifest(digest: string, blobs: BlobStore): Promise<Manifest> {
+  if ((blobs.sizeOf(digest) ?? 0) > maxManifestBytes) {
+    throw new UsageError(tooLarge("The snapshot's list of files", maxManifestBytes));
+  }
+  const manifest = Manifest.decode(blobs.read(digest));
+  const { length } = await blobs.findMissing(manifest.digests());
+  if (length > 0)
+    throw new FarmError(`The farm lacks ${count(length, "file")} of the snapshot; submit again.`);
+  return manifest;
+}

@@ -1,0 +1,69 @@
+// People marking and unmarking flakes.
+
+import type { Caller } from "../../core/access.ts";
+import { UsageError } from "../../core/errors.ts";
+import { type Flake, newFlake } from "../../core/flake.ts";
+import { distinct } from "../../core/groups.ts";
+import { isOutcome } from "../../core/outcome.ts";
+import type { HistoryRequest } from "../../proto/calls.ts";
+import { demandApprover } from "../approvals/decide.ts";
+import { testHistory } from "../history/test-history.ts";
+import type { Records } from "../records.ts";
+
+export function markFlake(
+  records: Records,
+  caller: Caller,
+  request: HistoryRequest<"markFlake">,
+): Flake[] {
+  demandApprover(caller, records);
+  const { name, unmark, reason } = request;
+  const { statuses, changes, flakes, recent } = testHistory(records, name);
+  const known = unmark
+    ? flakes.filter(({ active }) => active)
+    : [...statuses, ...flakes, ...recent];
+  const chosen = request.configurations?.length
+    ? request.configurations
+    : known.map((each) => each.configuration);
+  const configurations = distinct(chosen).filter(
+    (each) => !unmark || known.some((flake) => flake.configuration === each),
+  );
+  if (configurations.length === 0) throw new UsageError(`${name} is no known flake.`);
+  const shown = [...statuses, ...recent]
+    .map(({ actual }) => actual)
+    .concat(changes.map(({ after }) => after));
+  const outcomes = distinct([
+    "Pass",
+    ...(request.outcomes?.length ? request.outcomes : shown.filter(isOutcome)),
+  ]);
+  if (!unmark && outcomes.length === 1 && flakes.length === 0) {
+    throw new UsageError(
+      `${name} has only ever passed; say what it fails with, as in --outcome RuntimeError.`,
+    );
+  }
+  return records.store.write(() => {
+    const action = unmark ? "unmark" : "mark";
+    records.decisions.add({
+      who: caller.name,
+      action,
+      reason,
+      name,
+      before: "",
+      after: unmark ? "" : outcomes.join(", "),
+    });
+    return configurations.map((configuration) => {
+      const flake =
+        records.flakes.get(configuration, name) ?? newFlake(name, configuration, Date.now());
+      const counts = {
+        ...Object.fromEntries(outcomes.map((outcome) => [outcome, 0])),
+        ...flake.counts,
+      };
+      const state = unmark
+        ? { active: false, acrossRuns: false }
+        : { counts, active: true, confirmed: true, acrossRuns: true, streak: 0 };
+      const marked = { ...flake, ...state, reason: `${caller.name}: ${reason}` };
+      records.flakes.put(marked);
+      records.recorder.suspend(configuration, name, !unmark);
+      return marked;
+    });
+  });
+}

@@ -1,0 +1,54 @@
+// Numbers for the words and names that the table of statuses repeats millions of times.
+
+import type { Standing } from "../../core/run.ts";
+import type { Store } from "../store/store.ts";
+
+/** Stored by index, so a word may only be added to the end. Pass must stay first. */
+export const words: readonly Standing[] = [
+  "Pass",
+  "Fail",
+  "RuntimeError",
+  "CompileTimeError",
+  "Crash",
+  "Timeout",
+  "Skipped",
+  "Deleted",
+  "Ignore",
+  "VerificationError",
+  "MissingRuntimeError",
+  "MissingCompileTimeError",
+  "StaticWarning",
+  "MissingStaticWarning",
+  "NonUtf8Output",
+  "SyntaxError",
+  "MissingSyntaxError",
+  "TruncatedOutput",
+  "DartkCrash",
+  "DartkTimeout",
+  "DartkCompileTimeError",
+];
+
+const codes = new Map<string, number>(words.map((word, code) => [word, code]));
+
+export function codeOf(word: string): number {
+  const code = codes.get(word);
+  if (code === undefined) throw new Error(`${word} has no code.`);
+  return code;
+}
+
+export function wordOf(code: number): Standing {
+  return words[code] ?? "Fail";
+}
+
+type Named = "tests" | "configurations";
+
+export function findId(store: Store, table: Named, name: string): number | undefined {
+  return store.sql<number>(`SELECT id FROM ${table} WHERE name = ?`).pluck().get(name);
+}
+
+export function idOf(store: Store, table: Named, name: string): number {
+  return (
+    findId(store, table, name) ??
+    Number(store.sql(`INSERT INTO ${table} (name) VALUES (?)`).run(name).lastInsertRowid)
+  );
+}

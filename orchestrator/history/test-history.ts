@@ -1,0 +1,39 @@
+// All that is known of one test.
+
+import { UsageError } from "../../core/errors.ts";
+import type { RecentResult, TestHistory } from "../../core/history.ts";
+import { suggesting } from "../../core/words.ts";
+import type { Records } from "../records.ts";
+import { readChange } from "./changes.ts";
+import { findId } from "./codes.ts";
+import { StatusReader } from "./statuses.ts";
+
+/** Results have no index by name, which would slow every run, so only this many rows are searched. */
+const searchedResults = 500_000;
+
+export function testHistory(records: Records, name: string): TestHistory {
+  const { store } = records;
+  const test = findId(store, "tests", name) ?? 0;
+  const changes = store
+    .sql<number>("SELECT id FROM changes WHERE test = ? ORDER BY bad DESC, id DESC LIMIT 200")
+    .pluck();
+  const history = {
+    statuses: new StatusReader(records, { tests: [], configurations: [], outcomes: [] }).of(
+      test,
+      name,
+    ),
+    changes: changes.all(test).map((id) => readChange(records, id)),
+    flakes: records.flakes.ofTest(name),
+    decisions: records.decisions.ofTest(name),
+    recent: store
+      .sql<RecentResult>(
+        `SELECT run_id AS runId, created_at AS at, configuration, actual, time_ms AS timeMs
+         FROM results r CROSS JOIN runs ON runs.id = run_id
+         WHERE r.id > (SELECT max(id) FROM results) - ? AND name = ? AND kind != 'probe' ORDER BY r.id DESC LIMIT 200`,
+      )
+      .all(searchedResults, name),
+  };
+  if (Object.values(history).some(({ length }) => length > 0)) return history;
+  const names = store.sql<string>("SELECT name FROM tests").pluck().all();
+  throw new UsageError(`There is no history of ${name}${suggesting(name, names)}`);
+}

@@ -1,0 +1,117 @@
+// Gauges are read from the database and the scheduler, never counted up, so a restart leaves them right.
+
+import fs from "node:fs";
+import { Gauge, type Registry } from "prom-client";
+import type { Flake } from "../../core/flake.ts";
+import { rateOf } from "../../core/flake.ts";
+import { groupBy, sum } from "../../core/groups.ts";
+import { codeOf } from "../history/codes.ts";
+import type { Orchestrator } from "../orchestrator.ts";
+import type { Member } from "../scheduling/member.ts";
+import type { Labels } from "./labels.ts";
+
+type Sample = [labels: Record<string, string>, value: number];
+
+const worstFlakes = 50;
+
+export function addGauges(
+  registry: Registry,
+  { records, scheduler, queues }: Orchestrator,
+  labels: Labels,
+  data: string,
+): void {
+  const { store, flakes } = records;
+  const gauge = (name: string, help: string, labelNames: string[], read: () => Sample[]): void => {
+    const collect = function (this: Gauge): void {
+      this.reset();
+      for (const [own, value] of read()) this.inc(own, value);
+    };
+    new Gauge({ name: `farm_${name}`, help, labelNames, registers: [registry], collect });
+  };
+  const bySuite = ["configuration", "suite"];
+  const suite = "substr(tests.name, 1, instr(tests.name || '/', '/') - 1)";
+  /** With a zero for every recorded suite, so that a healthy one shows as such and not as a gap. */
+  const counted = (sql: string): Sample[] =>
+    store
+      .sql<[string, string, number]>(
+        `${sql} UNION ALL SELECT name, suite, 0 FROM coverage JOIN configurations ON id = configuration`,
+      )
+      .raw()
+      .all()
+      .map(([configuration, name, value]) => [labels.ofCase(configuration, name), value]);
+
+  let failing = { version: "", samples: [] as Sample[] };
+  gauge("active_failures", "Cases whose status is a failure, approved or not.", bySuite, () => {
+    // The one query that grows with the table of statuses, so it runs only when history has moved.
+    const version = store.setting("history") ?? "0";
+    if (version === failing.version) return failing.samples;
+    const samples = counted(
+      `SELECT c.name, ${suite}, count(*) FROM statuses INDEXED BY statuses_not_passing JOIN tests ON tests.id = test
+       JOIN configurations c ON c.id = configuration WHERE actual != 0 AND actual NOT IN (${["Skipped", "Deleted"].map(codeOf)}) GROUP BY 1, 2`,
+    );
+    failing = { version, samples };
+    return samples;
+  });
+  gauge("unapproved_failures", "Failures that keep recorded runs red.", bySuite, () =>
+    counted(
+      `SELECT c.name, ${suite}, count(*) FROM changes INDEXED BY changes_unapproved CROSS JOIN transitions t ON change = changes.id AND active = 1
+       JOIN tests ON tests.id = t.test JOIN configurations c ON c.id = configuration
+       WHERE approval IS NULL AND after NOT IN ('Pass', 'Deleted') GROUP BY 1, 2`,
+    ),
+  );
+  gauge("flakes", "Flakes that are not forgiven.", bySuite, () =>
+    counted("SELECT configuration, name, 1 FROM flakes WHERE active"),
+  );
+  gauge("flake_rate_ratio", "The mean failure rate of those flakes.", bySuite, () =>
+    [
+      ...groupBy(flakes.ranked("active", [], -1), (f) =>
+        JSON.stringify(labels.ofCase(f.configuration, f.name)),
+      ),
+    ].map(([key, own]) => [
+      JSON.parse(key),
+      sum(own.map((flake) => rateOf(flake).rate)) / own.length,
+    ]),
+  );
+  const worst = (value: (flake: Flake) => number): Sample[] =>
+    flakes
+      .ranked("active", [], worstFlakes)
+      .map((flake) => [{ configuration: flake.configuration, test: flake.name }, value(flake)]);
+  const byTest = ["configuration", "test"];
+  gauge(
+    "worst_flake_rate_ratio",
+    `The failure rate of the ${worstFlakes} most disturbing flakes.`,
+    byTest,
+    () => worst((flake) => rateOf(flake).rate),
+  );
+  gauge("worst_flake_disturbed_runs", "How many runs each of those has disturbed.", byTest, () =>
+    worst((flake) => flake.disturbed),
+  );
+
+  const perPool = (value: (member: Member, emulated: boolean) => Sample): Sample[] =>
+    [...scheduler.members.values()].flatMap((member) =>
+      member.pools.map(({ name, emulated }): Sample => {
+        const [own, amount] = value(member, emulated);
+        return [{ pool: labels.ofPool(name), ...own }, amount];
+      }),
+    );
+  gauge("workers", "Workers that take jobs.", ["pool", "emulated"], () =>
+    perPool((member, emulated) => [{ emulated: String(emulated) }, member.setAside ? 0 : 1]),
+  );
+  gauge("slots", "Slots of the pool's workers. Pools share them.", ["pool"], () =>
+    perPool(({ slots }) => [{}, slots]),
+  );
+  gauge("busy_slots", "Those of them that have a task.", ["pool"], () =>
+    perPool(({ slots, load }) => [{}, Math.min(slots, load)]),
+  );
+  gauge("queue_tasks", "Cases and builds that wait for a worker.", ["pool"], () => [
+    ...perPool(() => [{}, 0]),
+    ...[...scheduler.waitingTasks()].map(
+      ([pool, tasks]): Sample => [{ pool: labels.ofPool(pool) }, tasks],
+    ),
+  ]);
+  gauge("redis_up", "1 while Redis answers.", [], () => [[{}, queues.trouble() ? 0 : 1]]);
+  gauge("disk_free_ratio", "The free share of the data folder's disk.", [], () => {
+    const { bavail, blocks } = fs.statfsSync(data);
+    return [[{}, bavail / blocks]];
+  });
+}

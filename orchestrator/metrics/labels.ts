@@ -1,0 +1,25 @@
+/** Names come from submitters, so each label takes only so many before the rest become "other". */
+export class Labels {
+  private readonly known = {
+    configuration: new Set<string>(),
+    suite: new Set<string>(),
+    pool: new Set<string>(),
+  };
+
+  ofCase(configuration: string, name: string): { configuration: string; suite: string } {
+    return {
+      configuration: this.bounded("configuration", configuration, 1000),
+      suite: this.bounded("suite", name.split("/", 1)[0] ?? "", 50),
+    };
+  }
+
+  ofPool(pool: string): string {
+    return this.bounded("pool", pool, 50);
+  }
+
+  private bounded(label: keyof Labels["known"], value: string, most: number): string {
+    const known = this.known[label];
+    if (known.size < most) known.add(value);
+    return known.has(value) ? value : "other";
+  }
+}

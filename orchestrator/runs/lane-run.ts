@@ -1,0 +1,358 @@
+// Gets a result for each case of one configuration: from the cache, from a warm VM or from a fresh one.
+
+import { setImmediate } from "node:timers/promises";
+import { fillTarget } from "../../core/configuration.ts";
+import { eligible } from "../../core/eligibility.ts";
+import { groupBy } from "../../core/groups.ts";
+import type { ShardJob, Task, TaskReport, WorkerInfo } from "../../core/job.ts";
+import { machineOf } from "../../core/platform.ts";
+import type { Run } from "../../core/run.ts";
+import type { TestCase } from "../../core/test-case.ts";
+import { diagnosticFormatOf } from "../../runtime/toolchains/dart.ts";
+import { taskFor } from "../../runtime/toolchains/task.ts";
+import { CacheKeys } from "../cache/keys.ts";
+import { ResultCache } from "../cache/result-cache.ts";
+import type { Emit } from "../events.ts";
+import type { Records } from "../records.ts";
+import type { Item } from "../scheduling/backlog.ts";
+import { hintsFor, inStartingOrder } from "../scheduling/order.ts";
+import type { Scheduler } from "../scheduling/scheduler.ts";
+import { Priority } from "../scheduling/work.ts";
+import type { Placed } from "../store/result-table.ts";
+import type { Reading } from "./judge-output.ts";
+import type { Lane, Plan } from "./plan.ts";
+import { entriesOf, rejectedEntry, wordsFor } from "./results.ts";
+import { Entry, Sheet } from "./sheet.ts";
+
+export interface RunContext {
+  run: Run;
+  plan: Plan;
+  /** The number of the commit whose status judges the run. */
+  commit: number;
+  records: Records;
+  scheduler: Scheduler;
+  emit: Emit;
+  signal: AbortSignal;
+  stalled(reason: string | undefined): void;
+  /** Told of results as they are stored. */
+  stored(lane: LaneRun, entries: Entry[]): void;
+}
+
+interface Manner {
+  warm?: boolean;
+  /** Ahead of other work, and once only. */
+  rerun?: boolean;
+  avoid?: string[];
+}
+
+const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Priority.background };
+
+export class LaneRun {
+  readonly sheet: Sheet;
+  readonly cache?: ResultCache;
+  readonly warm: boolean;
+  private readonly shard: Omit<ShardJob, "tasks">;
+  private readonly reading: Reading;
+  private readonly keys = new Map<number, string>();
+
+  constructor(
+    readonly lane: Lane,
+    out: string | undefined,
+    private readonly context: RunContext,
+  ) {
+    const { run, plan, records, commit } = context;
+    const { configuration, statusFrom, toolchain, vm } = lane;
+    const custom = toolchain.kind === "custom" ? toolchain : undefined;
+    this.sheet = new Sheet(
+      records,
+      { configuration: configuration.name, statusFrom, commit },
+      (entry) => records.results.logOf(run.id, entry),
+    );
+    // A compiler that is kept alive runs no test code, so recorded runs have it too.
+    this.warm =
+      plan.submission.warm ??
+      (run.kind === "try" || (!custom && !["dartk", "fasta"].includes(configuration.compiler)));
+    if (!plan.submission.noCache) {
+      this.cache = new ResultCache(records.store, {
+        runId: run.id,
+        trusted: run.kind === "recorded",
+        warm: this.warm,
+      });
+    }
+    this.shard = {
+      configuration: configuration.name,
+      machine: machineOf(configuration.architecture),
+      root: plan.submission.source,
+      vm: vm ?? {
+        home: out,
+        path: fillTarget(custom?.vm ?? "", configuration).replace("{out}/", ""),
+      },
+      out,
+      exitCodes: custom?.exitCodes ?? {},
+    };
+    this.reading = {
+      format: diagnosticFormatOf(toolchain, configuration, this.shard.vm),
+      tree: plan.source.tree,
+    };
+  }
+
+  caseAt(position: number): TestCase {
+    return this.lane.cases[position - this.lane.first] as TestCase;
+  }
+
+  workers(): WorkerInfo[] {
+    return eligible(this.context.scheduler.members.values(), this.lane.need);
+  }
+
+  /** `earlier` is what the run had stored before a restart. */
+  async runAll(earlier: Placed[]): Promise<void> {
+    for (const placed of earlier) {
+      const testCase = this.caseAt(placed.position);
+      const entry = Object.assign(new Entry(placed, wordsFor(testCase, placed.result.name)), {
+        rejected: testCase.problems.length > 0,
+      });
+      entry.markStored();
+      this.sheet.add(entry);
+    }
+    const done = new Set(earlier.map(({ position }) => position));
+    const left = this.lane.cases
+      .map((_, at) => this.lane.first + at)
+      .filter((position) => !done.has(position));
+    const isBad = (position: number): boolean => this.caseAt(position).problems.length > 0;
+    this.store(
+      left
+        .filter(isBad)
+        .map((position) => rejectedEntry(this.sheet, this.caseAt(position), position)),
+    );
+    await this.run(await this.takeFromCache(left.filter((position) => !isBad(position))), {
+      warm: this.warm,
+    });
+  }
+
+  /** Throws these cases' results away, and runs them afresh. */
+  async redo(positions: Set<number>): Promise<void> {
+    const { records, run } = this.context;
+    const entries = [...this.sheet.entries.values()].filter(({ position }) =>
+      positions.has(position),
+    );
+    records.results.remove(run.id, entries);
+    for (const { result, cacheKey } of entries) {
+      this.sheet.entries.delete(result.name);
+      if (cacheKey) this.cache?.forget(cacheKey);
+    }
+    await this.run([...positions], {});
+  }
+
+  /** Runs cases once more in fresh processes, and stores nothing. Returns what each name gave. */
+  async again(entries: Entry[], avoid: (entry: Entry) => string[]): Promise<Map<string, Entry>> {
+    const found = new Map<string, Entry>();
+    const byAvoided = [...groupBy(entries, (entry) => avoid(entry).join("\0"))];
+    await Promise.all(
+      byAvoided.map(([avoided, own]) => {
+        const items = [...groupBy(own, ({ position }) => position)].map(([id, [entry]]) => ({
+          id,
+          estimateMs: entry?.result.timeMs,
+        }));
+        return this.perform(
+          items,
+          { rerun: true, avoid: avoided.split("\0") },
+          (reports, { id }) => {
+            for (const report of reports) {
+              for (const entry of this.entriesOf(this.caseAt(report.taskId), report, id))
+                found.set(entry.result.name, entry);
+            }
+          },
+        );
+      }),
+    );
+    return found;
+  }
+
+  private entriesOf(testCase: TestCase, report: TaskReport, worker: string): Entry[] {
+    return entriesOf(this.sheet, testCase, report, worker, this.reading);
+  }
+
+  private async run(positions: number[], manner: Manner): Promise<void> {
+    const confirming: Promise<void>[] = [];
+    await this.perform(this.ordered(positions), manner, (reports, worker) => {
+      const environment = this.environmentOf(worker);
+      const doubted: number[] = [];
+      this.context.records.store.write(() => {
+        const entries = reports.flatMap((report) => {
+          const own = this.entriesOf(this.caseAt(report.taskId), report, worker.id);
+          // A warm result that would be a change does not count until a fresh process gives it.
+          if (
+            this.context.run.kind !== "probe" &&
+            own.some(({ result }) => result.warm && result.changed)
+          ) {
+            doubted.push(report.taskId);
+            return [];
+          }
+          const key = this.keys.get(report.taskId);
+          if (key && environment) this.cache?.put(key, report, worker.id, environment);
+          return own;
+        });
+        this.store(entries);
+      });
+      if (doubted.length === 0) return;
+      confirming.push(this.run(doubted, {}));
+      // Its failure is seen below. Until then it must not count as unhandled.
+      confirming.at(-1)?.catch(() => {});
+    });
+    await Promise.all(confirming);
+  }
+
+  private async perform(
+    items: Item[],
+    manner: Manner,
+    record: (reports: TaskReport[], worker: WorkerInfo) => void,
+  ): Promise<void> {
+    const { run, scheduler, signal, stalled } = this.context;
+    const priority = priorities[run.kind] - (manner.rerun ? 1 : 0);
+    const describe = (ids: number[]) => ({
+      shard: { ...this.shard, tasks: ids.map((id) => this.task(id, manner)) },
+    });
+    await scheduler.perform(
+      {
+        ...this.lane.need,
+        runId: run.id,
+        priority,
+        items,
+        avoid: manner.avoid,
+        describe,
+        record,
+        stalled,
+      },
+      signal,
+    );
+  }
+
+  private task(position: number, { warm, rerun }: Manner): Task {
+    const testCase = this.caseAt(position);
+    const { toolchain, configuration, reads } = this.lane;
+    const mayBeWarm = warm === true && testCase.repeat === 1 && !testCase.options.alone;
+    const sharesVm =
+      mayBeWarm &&
+      (configuration.compiler !== "dartk" ||
+        (!this.shard.vm.isScript && !reads.of([testCase.path]).seesProcess));
+    const task = taskFor(position, testCase, {
+      toolchain,
+      configuration,
+      vm: this.shard.vm,
+      seed: String(this.context.run.id),
+      warm: sharesVm,
+    });
+    if (!rerun) return task;
+    // A hang is as plain after a few times the test's usual length as after the whole limit.
+    const { result, known } = this.sheet.entries.get(testCase.name) ?? {};
+    const enough =
+      result?.outcome === "Timeout" && known?.status === "Pass"
+        ? Math.max(5000, 4 * known.timeMs)
+        : Infinity;
+    return {
+      ...task,
+      repeat: 1,
+      timeoutMs: Math.min(task.timeoutMs, enough),
+      emulatedTimeoutMs: Math.min(task.emulatedTimeoutMs, enough),
+    };
+  }
+
+  /** Stores the hits, and returns the positions that still have to run. */
+  private async takeFromCache(positions: number[]): Promise<number[]> {
+    const { cache } = this;
+    if (!cache) return positions;
+    const keys = new CacheKeys(this.context.plan, this.lane, this.shard);
+    const environments = this.workers().flatMap((worker) => this.environmentOf(worker) ?? []);
+    const flaky = new Set(
+      [...this.sheet.flakes.values()].filter(({ active }) => active).map(({ name }) => name),
+    );
+    const misses: number[] = [];
+    for (let start = 0; start < positions.length; start += 2000) {
+      this.context.records.store.write(() => {
+        const hits = positions.slice(start, start + 2000).flatMap((position) => {
+          const testCase = this.caseAt(position);
+          const key = flaky.has(testCase.name)
+            ? undefined
+            : keys.of(testCase, this.task(position, {}));
+          if (key) this.keys.set(position, key);
+          const hit = key ? cache.get(key, environments) : undefined;
+          const entries = hit
+            ? this.entriesOf(testCase, { ...hit.report, taskId: position }, hit.worker)
+            : [];
+          if (
+            !hit ||
+            entries.some(({ result }) => (result.warm && result.changed) || flaky.has(result.name))
+          ) {
+            misses.push(position);
+            return [];
+          }
+          for (const entry of entries) {
+            entry.result.cached = true;
+            entry.steady = hit.steady;
+          }
+          return entries;
+        });
+        this.store(hits);
+      });
+      await setImmediate();
+      this.context.signal.throwIfAborted();
+    }
+    return misses;
+  }
+
+  private environmentOf({ pools, images }: WorkerInfo): string | undefined {
+    const { pool, image } = this.lane.need;
+    // A worker vouches only for its own image. Another may have changed under its name.
+    return image !== undefined && image !== images?.[0]
+      ? undefined
+      : pools.find(({ name }) => name === pool)?.environment;
+  }
+
+  private fileDigest(position: number): string | undefined {
+    return this.cache && !this.caseAt(position).unitTest
+      ? this.lane.reads.digestOf(this.caseAt(position).path).slice(0, 8)
+      : undefined;
+  }
+
+  private ordered(positions: number[]): Item[] {
+    const { records } = this.context;
+    // Reading a large run's hints takes longer than ordering a few of its cases could save.
+    const hints =
+      positions.length > Math.max(2, this.lane.cases.length / 500)
+        ? hintsFor(records.store, this.shard.configuration, this.lane.cases.length)
+        : undefined;
+    return inStartingOrder(
+      positions.map((id) => {
+        const { name, generated, repeat } = this.caseAt(id);
+        const hint = hints?.get(name);
+        const timeMs = hint?.timeMs ?? this.sheet.baseline.get(name)?.timeMs;
+        const edited =
+          hint?.fileDigest !== undefined &&
+          hint.fileDigest !== (this.fileDigest(id) ?? hint.fileDigest);
+        const isNew = timeMs === undefined && (hints?.size ?? 0) > 0;
+        return {
+          id,
+          bytes: generated?.length,
+          estimateMs: timeMs === undefined ? timeMs : (timeMs + 1) * repeat,
+          urgent: hint?.failed || edited || isNew,
+        };
+      }),
+    );
+  }
+
+  private store(entries: Entry[]): void {
+    if (entries.length === 0) return;
+    const { records, run, emit, stored } = this.context;
+    for (const entry of entries) {
+      entry.cacheKey = this.keys.get(entry.position);
+      entry.fileDigest = this.fileDigest(entry.position);
+    }
+    const added = records.results.add(run.id, entries);
+    for (const entry of entries) {
+      this.sheet.entries.set(entry.result.name, entry);
+      entry.markStored();
+    }
+    emit({ type: "ResultsRecorded", run: run.id, results: added.map(({ result }) => result) });
+    stored(this, entries);
+  }
+}

@@ -1,0 +1,83 @@
+// Judges what a worker reported against the plan. Workers never see these rules.
+
+import { formatProblem } from "../../core/errors.ts";
+import type { Execution, TaskReport } from "../../core/job.ts";
+import { actualOf } from "../../core/judge.ts";
+import type { Result } from "../../core/run.ts";
+import type { TestCase } from "../../core/test-case.ts";
+import { judgeErrors, type Reading, withMethods } from "./judge-output.ts";
+import { blankResult, Entry, type Sheet } from "./sheet.ts";
+
+/** What one execution says of a case. */
+export function resultsOf(
+  { heading }: Sheet,
+  testCase: TestCase,
+  execution: Execution,
+  reading: Reading,
+): Result[] {
+  const result = blankResult(heading, testCase.name);
+  result.expectation = testCase.expectation;
+  result.outcome = execution.outcome;
+  result.actual = actualOf(testCase.expectation, execution);
+  result.timeMs = execution.timeMs;
+  result.peakMemoryKb = execution.peakMemoryKb;
+  result.warm = execution.warm === true;
+  result.log = execution.log;
+  if (testCase.staticErrors) judgeErrors(result, testCase, testCase.staticErrors, reading);
+  return testCase.methods ? withMethods(result, testCase.methods) : [result];
+}
+
+export function wordsFor(
+  { name, status, statusOfMethod }: TestCase,
+  resultName: string,
+): TestCase["status"] {
+  return resultName === name ? status : (statusOfMethod?.(resultName) ?? status);
+}
+
+/** Compared with the status. Where repeats disagree, one that is a change speaks for the case. */
+export function entriesOf(
+  sheet: Sheet,
+  testCase: TestCase,
+  report: TaskReport,
+  worker: string,
+  reading: Reading,
+): Entry[] {
+  const byName = new Map<string, Entry>();
+  for (const execution of report.executions) {
+    for (const result of resultsOf(sheet, testCase, execution, reading)) {
+      const earlier = byName.get(result.name);
+      const entry = new Entry(
+        { position: report.taskId, part: earlier?.part ?? byName.size, result },
+        wordsFor(testCase, result.name),
+      );
+      sheet.compare(entry);
+      const seen = {
+        ...earlier?.seen,
+        [result.actual]: (earlier?.seen[result.actual] ?? 0) + execution.times,
+      };
+      const kept = earlier && (earlier.result.changed || !result.changed) ? earlier : entry;
+      kept.seen = seen;
+      kept.result.flaky = Object.keys(seen).length > 1;
+      kept.result.worker = worker;
+      kept.result.emulator = report.emulator;
+      byName.set(result.name, kept);
+    }
+  }
+  return [...byName.values()];
+}
+
+/** A bad marker is the test's own fault, and no status file excuses it. */
+export function rejectedEntry(sheet: Sheet, testCase: TestCase, position: number): Entry {
+  const log = `${testCase.problems.map(formatProblem).join("\n")}\n`;
+  const result: Result = {
+    ...blankResult(sheet.heading, testCase.name),
+    expectation: testCase.expectation,
+    outcome: "Fail",
+    actual: "Fail",
+    log,
+  };
+  const entry = new Entry({ position, part: 0, result }, testCase.status);
+  entry.rejected = true;
+  sheet.compare(entry);
+  return entry;
+}

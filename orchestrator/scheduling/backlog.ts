@@ -1,0 +1,75 @@
+// The tasks of one piece of work that are in no shard yet, and the rule that cuts the next shard.
+
+export interface Item {
+  id: number;
+  /** From earlier runs, if there were any. */
+  estimateMs?: number;
+  /** What the task adds to a message, beyond the usual. */
+  bytes?: number;
+}
+
+export interface Capacity {
+  workers: number;
+  slots: number;
+}
+
+const maxTasks = 500;
+const maxBytes = 2 * 2 ** 20;
+/** A worker is free for other runs at least this often, unless one test takes longer. */
+const maxSlotMs = 10_000;
+/** Each round hands out this part of what is left, so that shards shrink towards the end. */
+const shareOfRest = 1 / 4;
+
+export class Backlog {
+  /** Reversed, so that taking the next is a pop. */
+  private readonly items: Item[] = [];
+  private knownMs = 0;
+  private unknown = 0;
+  /** Starts as a guess of one second for one task, which real times soon outweigh. */
+  private readonly seen = { totalMs: 1000, tasks: 1 };
+
+  constructor(items: Item[]) {
+    this.putBack(items);
+  }
+
+  get size(): number {
+    return this.items.length;
+  }
+
+  /** They go to the front. */
+  putBack(items: Item[]): void {
+    for (const item of items.toReversed()) {
+      this.items.push(item);
+      this.account(item, 1);
+    }
+  }
+
+  /** Tasks without an estimate are taken to be like those of their kind seen so far. */
+  observe(item: Item, timeMs: number): void {
+    if (item.estimateMs !== undefined) return;
+    this.seen.totalMs += timeMs;
+    this.seen.tasks++;
+  }
+
+  cut({ workers, slots }: Capacity): Item[] {
+    const guessMs = Math.max(1, this.seen.totalMs / this.seen.tasks);
+    const restMs = this.knownMs + this.unknown * guessMs;
+    const budgetMs = Math.min(restMs * shareOfRest, maxSlotMs * slots) / workers;
+    const shard: Item[] = [];
+    let [ms, bytes] = [0, 0];
+    for (let item = this.items.at(-1); item && shard.length < maxTasks; item = this.items.at(-1)) {
+      ms += item.estimateMs ?? guessMs;
+      bytes += item.bytes ?? 0;
+      if (shard.length > 0 && (ms > budgetMs || bytes > maxBytes)) break;
+      shard.push(item);
+      this.items.pop();
+      this.account(item, -1);
+    }
+    return shard;
+  }
+
+  private account({ estimateMs }: Item, sign: 1 | -1): void {
+    if (estimateMs === undefined) this.unknown += sign;
+    else this.knownMs += sign * estimateMs;
+  }
+}

@@ -1,0 +1,376 @@
+// Gets work done on whatever workers there are. It cuts shards as the queues empty, leases each to
+// one worker, and puts back whatever a lease ends without.
+
+import { randomUUID } from "node:crypto";
+import { eligible, noWorkerFor } from "../../core/eligibility.ts";
+import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
+import type { JobEnd, ReportBatch, WorkerInfo } from "../../core/job.ts";
+import type { Pool } from "../../core/platform.ts";
+import { type Claim, heartbeatMs } from "../../proto/ports.ts";
+import type { Queues } from "../../proto/queues/queues.ts";
+import type { Emit } from "../events.ts";
+import { Backlog, type Item } from "./backlog.ts";
+import { Member } from "./member.ts";
+import { BuildFailed, type Job, type Progress, type Work } from "./work.ts";
+
+export const sweepMs = heartbeatMs;
+const maxSilentSweeps = 4;
+const maxStalledSweeps = 60_000 / sweepMs;
+const maxAttempts = 4;
+
+export class Scheduler {
+  readonly members = new Map<string, Member>();
+  private readonly active = new Set<Progress>();
+  private readonly jobs = new Map<string, Job>();
+  /** Keeps the tickets and leases of an earlier process from being taken for ours. */
+  private readonly epoch = randomUUID().slice(0, 8);
+  private serial = 0;
+
+  constructor(
+    private readonly queues: Queues,
+    private readonly emit: Emit,
+  ) {}
+
+  /** Resolves once every item is recorded, with the output if it was a build. */
+  perform(work: Work, signal: AbortSignal): Promise<string | undefined> {
+    return new Promise((resolve, reject) => {
+      if (signal.aborted) return reject(signal.reason);
+      if (work.items.length === 0) return resolve(undefined);
+      const abort = (): void => progress.reject(signal.reason);
+      const closing =
+        <T>(settle: (value: T) => void) =>
+        (value: T): void => {
+          signal.removeEventListener("abort", abort);
+          this.close(progress);
+          settle(value);
+        };
+      const progress: Progress = {
+        work,
+        backlog: new Backlog(work.items),
+        unfinished: work.items.length,
+        queued: new Set(),
+        leased: new Set(),
+        eligible: [],
+        avoid: new Set(work.avoid),
+        failures: new Map(),
+        stalledSweeps: 0,
+        resolve: closing(resolve),
+        reject: closing(reject),
+      };
+      signal.addEventListener("abort", abort);
+      this.active.add(progress);
+      this.reassign([progress]);
+    });
+  }
+
+  join(info: WorkerInfo, owner = ""): Member {
+    const previous = this.members.get(info.id);
+    if (previous) this.leave(previous, "it registered again");
+    const member = new Member(info, owner);
+    this.members.set(info.id, member);
+    this.emit({ type: "WorkerJoined", worker: info.id });
+    this.reassign(this.active);
+    return member;
+  }
+
+  leave(member: Member, cause: string): void {
+    if (this.members.get(member.id) !== member) return;
+    this.members.delete(member.id);
+    member.dismiss();
+    this.emit({ type: "WorkerLeft", worker: member.id, held: member.load, cause });
+    this.reassign(this.active);
+    for (const { key } of this.heldBy(member))
+      this.abandon(key, `Worker ${member.id} was lost: ${cause}.`);
+  }
+
+  /** Gives a worker no more jobs, until it registers again or `reason` is withdrawn. */
+  setAside(workerId: string, reason: string | undefined): void {
+    this.member(workerId).setAside = reason;
+    if (reason) this.emit({ type: "WorkerSetAside", worker: workerId, cause: reason });
+    this.reassign(this.active);
+  }
+
+  heartbeat(workerId: string, leases: string[]): void {
+    const member = this.member(workerId);
+    member.silentSweeps = 0;
+    for (const lease of leases) if (this.jobs.get(lease)?.holder !== member) member.revoke(lease);
+    for (const job of this.heldBy(member)) {
+      // One miss is a heartbeat that crossed the claim's answer.
+      job.missed = leases.includes(job.key) ? 0 : job.missed + 1;
+      if (job.missed > 2) this.abandon(job.key, `Worker ${workerId} no longer has the job.`);
+    }
+  }
+
+  claim(workerId: string, ticket: string): Claim {
+    const member = this.member(workerId);
+    const job = this.jobs.get(ticket);
+    if (!job || job.holder) return { declined: false };
+    const { progress } = job;
+    if (!progress.eligible.includes(member)) {
+      this.requeue(job);
+      // Two workers could otherwise draw each other's tickets for ever.
+      const [other] = [...this.active]
+        .filter(
+          ({ work, eligible, queued }) =>
+            work.pool === progress.work.pool && eligible.includes(member) && queued.size > 0,
+        )
+        .sort((a, b) => a.work.priority - b.work.priority)
+        .flatMap(({ queued }) => [...queued]);
+      return other ? this.claim(workerId, other.key) : { declined: true };
+    }
+    const { runId, image } = progress.work;
+    const body = progress.work.describe([...job.items.keys()]);
+    this.jobs.delete(ticket);
+    job.key = randomUUID();
+    this.jobs.set(job.key, job);
+    progress.queued.delete(job);
+    progress.leased.add(job);
+    job.holder = member;
+    job.missed = 0;
+    member.load += job.items.size;
+    const waitedMs = Date.now() - job.queuedAt;
+    this.emit({ type: "JobClaimed", tasks: job.items.size, waitedMs, ...about(job) });
+    this.advance(progress);
+    return {
+      assignment: { lease: job.key, runId, jobId: job.id, image, ...body },
+      declined: false,
+    };
+  }
+
+  /** Records a batch. What is late, repeated or not part of the lease is dropped. */
+  accept({ lease, reports, returned, end }: ReportBatch): void {
+    const job = this.jobs.get(lease);
+    if (!job?.holder) return;
+    const { progress, holder } = job;
+    const fresh = reports.filter(({ taskId, executions }) => {
+      const [item] = this.release(job, [taskId]);
+      if (item) progress.backlog.observe(item, executions[0]?.timeMs ?? 0);
+      return item !== undefined;
+    });
+    try {
+      if (fresh.length > 0) progress.work.record(fresh, holder);
+    } catch (error) {
+      progress.reject(error);
+      return;
+    }
+    progress.unfinished -= fresh.length;
+    job.reportedAny ||= fresh.length > 0;
+    if (returned.length > 0) job.askedToShare = false;
+    progress.backlog.putBack(this.release(job, returned));
+    if (end) this.end(job, end);
+    else this.advance(progress);
+  }
+
+  holderOf(lease: string): string | undefined {
+    return this.jobs.get(lease)?.holder?.id;
+  }
+
+  /** Ends a lease whose holder can no longer report. */
+  abandon(lease: string, message: string): void {
+    const job = this.jobs.get(lease);
+    if (!job?.holder) return;
+    job.holder.revoke(lease);
+    this.end(job, { fault: { kind: "retry", message } }, false);
+  }
+
+  /** Notices what never reports itself: silent workers, lost tickets, and work that nothing can do. */
+  async sweep(): Promise<void> {
+    for (const member of this.members.values()) {
+      if (++member.silentSweeps > maxSilentSweeps) this.leave(member, "its heartbeats stopped");
+    }
+    for (const progress of this.active) this.checkStall(progress);
+    if (this.queues.trouble()) return;
+    for (const pool of new Set([...this.active].map(({ work }) => work.pool))) {
+      const expected = [...this.jobs.values()].filter((job) => job.progress.work.pool === pool);
+      const waiting = new Set(await this.queues.waiting(pool));
+      for (const job of expected.filter((each) => each.progress.queued.has(each))) {
+        job.missed = waiting.has(job.key) ? 0 : job.missed + 1;
+        if (job.missed > 1) this.requeue(job);
+      }
+    }
+  }
+
+  /** Tasks that no worker holds yet. */
+  waitingTasks(): Map<Pool, number> {
+    const waiting = new Map<Pool, number>();
+    for (const { work, backlog, queued } of this.active) {
+      const tasks = [...queued].reduce((total, job) => total + job.items.size, backlog.size);
+      waiting.set(work.pool, (waiting.get(work.pool) ?? 0) + tasks);
+    }
+    return waiting;
+  }
+
+  private end(job: Job, { output, fault }: JobEnd, holderAtFault = true): void {
+    const { progress } = job;
+    const left = this.release(job, [...job.items.keys()]);
+    this.jobs.delete(job.key);
+    progress.leased.delete(job);
+    if (fault && fault.kind !== "retry") {
+      progress.reject(new (fault.kind === "usage" ? UsageError : BuildFailed)(fault.message));
+    } else if (output !== undefined || progress.unfinished === 0) {
+      this.emit({ type: "JobFinished", ...about(job) });
+      progress.resolve(output);
+    } else if (left.length > 0) {
+      this.retry(job, left, fault?.message ?? "The worker left tasks unreported.", holderAtFault);
+    } else {
+      this.emit({ type: "JobFinished", ...about(job) });
+      this.advance(progress);
+    }
+  }
+
+  private retry(job: Job, left: Item[], cause: string, holderAtFault: boolean): void {
+    const { progress } = job;
+    this.emit({ type: "JobRetried", cause, ...about(job) });
+    for (const { id } of job.reportedAny ? [] : left) {
+      const failures = (progress.failures.get(id) ?? 0) + 1;
+      progress.failures.set(id, failures);
+      if (failures < maxAttempts + progress.avoid.size) continue;
+      progress.reject(new FarmError(cause));
+      return;
+    }
+    if (holderAtFault && job.holder && !job.reportedAny) progress.avoid.add(job.holder.id);
+    progress.backlog.putBack(left);
+    this.reassign([progress]);
+  }
+
+  /** Takes tasks off a lease, and returns those that were on it. */
+  private release(job: Job, ids: number[]): Item[] {
+    return ids.flatMap((id) => {
+      const item = job.items.get(id);
+      if (job.items.delete(id) && job.holder) job.holder.load--;
+      return item ?? [];
+    });
+  }
+
+  private close(progress: Progress): void {
+    if (!this.active.delete(progress)) return;
+    const tickets = [...progress.queued].map(({ key }) => key);
+    for (const job of [...progress.queued, ...progress.leased]) {
+      this.jobs.delete(job.key);
+      if (job.items.size > 0) job.holder?.revoke(job.key);
+      this.release(job, [...job.items.keys()]);
+    }
+    progress.queued.clear();
+    // A ticket that stays behind is harmless: its claim finds no job.
+    if (tickets.length > 0) this.queues.remove(progress.work.pool, tickets).catch(() => {});
+    this.reassign([]);
+  }
+
+  /** Decides again who may take this work, and tells each worker its pools. */
+  private reassign(changed: Iterable<Progress>): void {
+    for (const progress of changed) {
+      progress.eligible = eligible(this.members.values(), progress.work, progress.avoid);
+    }
+    const pools = new Map([...this.members.values()].map((member) => [member, new Set<Pool>()]));
+    for (const { work, eligible } of this.active) {
+      for (const member of eligible) pools.get(member)?.add(work.pool);
+    }
+    for (const [member, own] of pools) member.takeFrom([...own].sort());
+    for (const progress of changed) this.advance(progress);
+  }
+
+  /**
+   * Keeps one ticket queued for each worker and no more. A run's next shard thus joins the back of
+   * the queue, so runs take turns and a huge one cannot starve a small one.
+   */
+  private advance(progress: Progress): void {
+    const { backlog, queued, eligible: members, work } = progress;
+    const capacity = {
+      workers: members.length,
+      slots: members.reduce((total, { slots }) => total + slots, 0),
+    };
+    const fresh: Job[] = [];
+    while (backlog.size > 0 && queued.size < members.length) {
+      fresh.push(this.newJob(progress, backlog.cut(capacity)));
+    }
+    const nudge = (): void => {
+      for (const member of members) if (member.hungry) member.nudge();
+    };
+    if (fresh.length > 0) {
+      const tickets = fresh.map(({ key }) => ({
+        id: key,
+        runId: work.runId,
+        priority: work.priority,
+      }));
+      // If this fails, a sweep finds the tickets missing and issues them again.
+      this.queues.add(work.pool, tickets).then(nudge, (error: unknown) => {
+        this.emit({ type: "QueueFailed", cause: messageOf(error) });
+      });
+    } else if (queued.size === 0) {
+      this.shareOut(progress);
+    }
+  }
+
+  /** At the end of the work, idle workers take over what busy ones have not started. */
+  private shareOut({ leased, eligible: members }: Progress): void {
+    const unstarted = (job: Job): number => job.items.size - (job.holder?.slots ?? 0);
+    const asked = [...leased].filter((job) => job.askedToShare && unstarted(job) > 0).length;
+    const idle = members.filter((member) => member.hungry).length - asked;
+    const fullest = [...leased]
+      .filter((job) => !job.askedToShare && unstarted(job) > 0)
+      .sort((a, b) => unstarted(b) - unstarted(a));
+    for (const job of fullest.slice(0, Math.max(0, idle))) {
+      job.askedToShare = true;
+      job.holder?.askToShare(job.key);
+    }
+  }
+
+  private newJob(progress: Progress, items: Item[]): Job {
+    const id = `${progress.work.runId}.${++this.serial}`;
+    const job: Job = {
+      key: `${this.epoch}-${id}`,
+      id,
+      progress,
+      items: new Map(items.map((item) => [item.id, item])),
+      queuedAt: Date.now(),
+      reportedAny: false,
+      askedToShare: false,
+      missed: 0,
+    };
+    this.jobs.set(job.key, job);
+    progress.queued.add(job);
+    return job;
+  }
+
+  /** Under a new id, because BullMQ ignores one that it still knows. */
+  private requeue(job: Job): void {
+    this.jobs.delete(job.key);
+    job.progress.queued.delete(job);
+    job.progress.backlog.putBack([...job.items.values()]);
+    this.advance(job.progress);
+  }
+
+  private checkStall(progress: Progress): void {
+    const { work } = progress;
+    const reason = progress.eligible.length === 0 ? noWorkerFor(work) : this.queues.trouble();
+    if (reason || progress.stalledSweeps > 0) work.stalled(reason && `${reason}; waiting.`);
+    progress.stalledSweeps = reason ? progress.stalledSweeps + 1 : 0;
+    if (progress.stalledSweeps > maxStalledSweeps) {
+      progress.reject(new FarmError(`${reason}, and a minute's wait did not change that.`));
+    }
+  }
+
+  private heldBy(member: Member): Job[] {
+    return [...this.jobs.values()].filter((job) => job.holder === member);
+  }
+
+  private member(id: string): Member {
+    const member = this.members.get(id);
+    if (!member) throw new FarmError(`Worker ${id} is not registered.`);
+    return member;
+  }
+}
+
+function about({ id, progress, holder }: Job): {
+  run: number;
+  shard: string;
+  pool: Pool;
+  worker: string;
+} {
+  return {
+    run: progress.work.runId,
+    shard: id,
+    pool: progress.work.pool,
+    worker: holder?.id ?? "",
+  };
+}

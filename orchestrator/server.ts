@@ -1,0 +1,69 @@
+// The orchestrator as a server: its data folder, Redis, gRPC, HTTP, and the repository it watches.
+
+import { join } from "node:path";
+import type { Log } from "../core/log.ts";
+import type { Teardown } from "../core/teardown.ts";
+import { BlobStore } from "../proto/content/blob-store.ts";
+import { BullQueues } from "../proto/queues/bullmq.ts";
+import { securityFromEnvironment } from "../proto/security.ts";
+import { lockFolder } from "../runtime/host/process-identity.ts";
+import { type Exposure, tlsFor } from "./api/address.ts";
+import { serveGrpc } from "./api/grpc-server.ts";
+import { serveHttp } from "./api/http-server.ts";
+import { Limits } from "./api/limits.ts";
+import { adminTokenFile } from "./auth/tokens.ts";
+import { collectMetrics } from "./metrics/metrics.ts";
+import { Orchestrator } from "./orchestrator.ts";
+import { keepTidy, type Retention } from "./store/retention.ts";
+import { Store } from "./store/store.ts";
+import { startTrigger, type TriggerOptions } from "./triggers/trigger.ts";
+
+export interface ServerOptions extends Exposure, TriggerOptions, Retention {
+  data: string;
+  redis: string;
+  socket?: string;
+  /** How many workers must be registered before /readyz says so. */
+  awaitedWorkers: number;
+  log: Log;
+}
+
+export interface Server {
+  orchestrator: Orchestrator;
+  grpc: string;
+  web: string;
+  tokenFile: string;
+  notReady(): string | undefined;
+}
+
+export async function startServer(options: ServerOptions, teardown: Teardown): Promise<Server> {
+  const { data, log } = options;
+  const tls = tlsFor(options, [options.listen, options.http]);
+  teardown.defer(lockFolder(data, "orchestrator"));
+  const store = teardown.own(new Store(data, true));
+  const blobs = teardown.own(new BlobStore(join(data, "blobs")));
+  const redis = { url: options.redis, ...securityFromEnvironment(options.plaintext) };
+  const queues = teardown.own(await BullQueues.connect(redis, `farm-${store.farmId()}`, log));
+  const orchestrator = teardown.own(new Orchestrator(store, blobs, queues, log));
+  orchestrator.tokens.ensureAdmin(data);
+  const metrics = collectMetrics(orchestrator, data);
+  await orchestrator.runs.resume();
+  const limits = new Limits();
+  const grpc = teardown.own(await serveGrpc(orchestrator, { ...options, tls, limits }));
+  let staffed = false;
+  const notReady = (): string | undefined => {
+    staffed ||= orchestrator.scheduler.members.size >= options.awaitedWorkers;
+    return queues.trouble() ?? (staffed ? undefined : "the workers are still starting");
+  };
+  let wake = (): void => {};
+  const hook = { secret: process.env.FARM_GITHUB_WEBHOOK_SECRET, wake: () => wake() };
+  const http = teardown.own(
+    await serveHttp(orchestrator, { ...options, tls, limits, metrics, notReady, hook }),
+  );
+  const web = `${tls ? "https" : "http"}://${http.address}`;
+  // Runs stop first, or the closing of their workers' connections would count against them.
+  teardown.defer(() => orchestrator.close());
+  wake = await startTrigger(orchestrator, { ...options, url: options.url ?? web }, teardown);
+  teardown.defer(keepTidy(orchestrator, options));
+  log.info({ grpc: grpc.address, web, data }, "listening");
+  return { orchestrator, grpc: grpc.address, web, tokenFile: adminTokenFile(data), notReady };
+}

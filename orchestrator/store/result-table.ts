@@ -1,0 +1,187 @@
+// Results in the database.
+
+import { batchBytes } from "../../core/batches.ts";
+import type { Result } from "../../core/run.ts";
+import type { ResultQuery } from "../../proto/ports.ts";
+import type { Store } from "./store.ts";
+
+export interface Placed {
+  position: number;
+  /** 0 for the case itself, then its test methods. */
+  part: number;
+  result: Result;
+  changeId?: number;
+  fileDigest?: string;
+}
+
+/** In the order of `toValues` and `toPlaced`, which go by position because that is much faster. */
+const columns = `position, part, configuration, name, expectation, outcome, actual, status, status_from,
+  changed, approved, flaky, cached, warm, reruns, time_ms, peak_memory_kb, worker, emulator, cluster,
+  message, note, change_id, file_digest`;
+const values = `(run_id, ${columns}, log) VALUES (?${", ?".repeat(25)})`;
+
+function toValues({ position, part, result: r, changeId, fileDigest }: Placed): unknown[] {
+  // biome-ignore format: laid out like the columns
+  return [position, part, r.configuration, r.name, r.expectation, r.outcome, r.actual, r.status, r.statusFrom,
+    +r.changed, +r.approved, +r.flaky, +r.cached, +r.warm, r.reruns, r.timeMs, r.peakMemoryKb, r.worker,
+    r.emulator, r.cluster, r.message, r.note, changeId, fileDigest];
+}
+
+function toPlaced(row: unknown[]): Placed {
+  let at = 0;
+  const next = <T>(): T => (row[at++] ?? undefined) as T;
+  const flag = (): boolean => next() === 1;
+  const [position, part] = [next<number>(), next<number>()];
+  // biome-ignore format: laid out like the columns
+  const result: Result = { configuration: next(), name: next(), expectation: next(), outcome: next(),
+    actual: next(), status: next(), statusFrom: next(), changed: flag(), approved: flag(), flaky: flag(),
+    cached: flag(), warm: flag(), reruns: next(), timeMs: next(), peakMemoryKb: next(), worker: next(),
+    emulator: next(), cluster: next(), message: next(), note: next(), log: "" };
+  const placed = { position, part, result, changeId: next<number>(), fileDigest: next<string>() };
+  result.log = next();
+  return placed;
+}
+
+const logColumn = {
+  none: "''",
+  failures: "iif(changed OR flaky OR actual != 'Pass' OR outcome != expectation, log, '')",
+  all: "log",
+};
+
+export class ResultTable {
+  constructor(private readonly store: Store) {}
+
+  /** Stores those that the run lacks, counts them, and returns them. A run that is over takes none. */
+  add(runId: number, placed: Placed[]): Placed[] {
+    const { sql } = this.store;
+    const insert = sql(`INSERT OR IGNORE INTO results ${values}`);
+    return this.store.write(() => {
+      if (!sql("SELECT 1 FROM runs WHERE id = ? AND finished_at IS NULL").get(runId)) return [];
+      const added = placed.filter(
+        (each) => insert.run(runId, toValues(each), each.result.log).changes > 0,
+      );
+      this.count(runId, added, 1);
+      return added;
+    });
+  }
+
+  /** Takes cases back, so that they can be run again. */
+  remove(runId: number, placed: Placed[]): void {
+    const remove = this.store.sql(
+      "DELETE FROM results WHERE run_id = ? AND position = ? AND part = ?",
+    );
+    this.store.write(() => {
+      for (const { position, part } of placed) remove.run(runId, position, part);
+      this.count(runId, placed, -1);
+    });
+  }
+
+  /** Writes a later judgement of results. One that is new is added, with its log. */
+  revise(runId: number, placed: Placed[]): void {
+    const judged = [
+      "status",
+      "changed",
+      "approved",
+      "flaky",
+      "reruns",
+      "cluster",
+      "message",
+      "note",
+      "change_id",
+    ];
+    const revise = this.store.sql(
+      `INSERT INTO results ${values} ON CONFLICT DO UPDATE SET ${judged.map((name) => `${name} = excluded.${name}`)}`,
+    );
+    for (const each of placed) revise.run(runId, toValues(each), each.result.log);
+  }
+
+  /** Without logs. */
+  all(runId: number): Placed[] {
+    return this.store
+      .sql<unknown[]>(`SELECT ${columns}, '' FROM results WHERE run_id = ?`)
+      .raw()
+      .all(runId)
+      .map(toPlaced);
+  }
+
+  positions(runId: number): Set<number> {
+    return new Set(
+      this.store.sql<number>("SELECT position FROM results WHERE run_id = ?").pluck().all(runId),
+    );
+  }
+
+  logOf(runId: number, { position, part }: Placed): string {
+    const log = this.store.sql<string>(
+      "SELECT log FROM results WHERE run_id = ? AND position = ? AND part = ?",
+    );
+    return log.pluck().get(runId, position, part) ?? "";
+  }
+
+  /** Without logs, in the order of the plan, from after that position and part. */
+  page(
+    runId: number,
+    after: number[],
+    { notable, search = "", limit }: { notable?: boolean; search?: string; limit: number },
+  ): { results: Result[]; cursor?: string } {
+    const found = this.store
+      .sql<unknown[]>(
+        `SELECT ${columns}, '' FROM results WHERE run_id = ? AND (position, part) > (?, ?) AND instr(name, ?)
+           ${notable ? "AND (changed OR flaky)" : ""} ORDER BY position, part LIMIT ?`,
+      )
+      .raw()
+      .all(runId, after, search, limit + 1)
+      .map(toPlaced);
+    const last = found.length > limit ? found[limit - 1] : undefined;
+    return {
+      results: found.slice(0, limit).map(({ result }) => result),
+      cursor: last && JSON.stringify([last.position, last.part]),
+    };
+  }
+
+  /** In pages of bounded size. No statement stays open between them. */
+  *pages({ runId, name, changedOnly, logs, limit }: ResultQuery): Generator<Result[]> {
+    const order = limit === undefined ? "position, part" : "id, part";
+    const statement = this.store.sql<unknown[]>(
+      `SELECT ${columns}, ${logColumn[logs]}, id FROM results
+       WHERE run_id = @runId AND (${order}) > (@after, @part) AND (@name IS NULL OR name = @name)
+         ${changedOnly ? "AND (changed OR flaky)" : ""}
+       ORDER BY ${limit === undefined ? order : "id"} LIMIT @left`,
+    );
+    let [after, part] = [-1, 0];
+    for (let left = limit ?? Number.MAX_SAFE_INTEGER; left > 0; ) {
+      const page: Result[] = [];
+      let bytes = 0;
+      for (const row of statement.raw().iterate({ runId, after, part, name, left })) {
+        const placed = toPlaced(row);
+        page.push(placed.result);
+        [after, part] = [
+          limit === undefined ? placed.position : (row.at(-1) as number),
+          placed.part,
+        ];
+        bytes += placed.result.log.length + 300;
+        if (bytes > batchBytes) break;
+      }
+      if (page.length > 0) yield page;
+      left = bytes > batchBytes ? left - page.length : 0;
+    }
+  }
+
+  private count(runId: number, placed: Placed[], sign: 1 | -1): void {
+    const cases = placed.filter(({ part }) => part === 0);
+    const tally = (among: Placed[], test: (result: Result) => unknown): number =>
+      sign * among.reduce((n, { result }) => (test(result) ? n + 1 : n), 0);
+    this.store
+      .sql(
+        `UPDATE runs SET done = done + ?, passed = passed + ?, changed = changed + ?, cached = cached + ?,
+           emulated = emulated + ? WHERE id = ?`,
+      )
+      .run(
+        sign * cases.length,
+        tally(cases, (r) => r.actual === "Pass"),
+        tally(placed, (r) => r.changed),
+        tally(cases, (r) => r.cached),
+        tally(cases, (r) => r.emulator),
+        runId,
+      );
+  }
+}

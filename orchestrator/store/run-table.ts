@@ -1,0 +1,140 @@
+// Runs in the database.
+
+import { Bell } from "../../core/bell.ts";
+import { UsageError } from "../../core/errors.ts";
+import type { Run, RunState, Submission } from "../../core/run.ts";
+import { type Store, withoutNulls } from "./store.ts";
+
+type Details = Pick<Run, "configurations" | "warnings" | "remarks" | "reproduceFlags">;
+type Row = Omit<Run, keyof Details> & { details: string };
+
+const columns = `id, kind, submitter, unapproved, older, flaky, cached,
+  state, review, commit_hash AS "commit", created_at AS createdAt,
+  finished_at AS finishedAt, planned, skipped, done, passed, changed, emulated, note, details`;
+
+export interface NewRun
+  extends Pick<Run, "state" | "submitter" | "planned" | "skipped" | "configurations" | "warnings"> {
+  submission: Pick<Submission, "kind" | "review" | "commit" | "reproduceFlags">;
+  owner: string;
+  planDigest: string;
+}
+
+export interface GoingRun {
+  id: number;
+  owner: string;
+  planDigest: string;
+}
+
+function toRun({ details, ...row }: Row): Run {
+  return { ...withoutNulls(row), ...(JSON.parse(details) as Details) };
+}
+
+export class RunTable {
+  /** Rings when this process changes a run's state. */
+  readonly moved = new Bell();
+
+  constructor(private readonly store: Store) {}
+
+  create({ submission, configurations, warnings, ...run }: NewRun): Run {
+    const { sql } = this.store;
+    const { kind, review, commit, reproduceFlags } = submission;
+    const details = JSON.stringify({ configurations, warnings, remarks: [], reproduceFlags });
+    return this.store.write(() => {
+      const { lastInsertRowid } = sql(
+        `INSERT INTO runs (kind, submitter, state, owner, plan_digest, review, commit_hash, created_at, planned, skipped, details)
+         VALUES (@kind, @submitter, @state, @owner, @planDigest, @review, @commit, @now, @planned, @skipped, @details)`,
+      ).run({ ...run, kind, review, commit, details, now: Date.now() });
+      sql("INSERT INTO submissions VALUES (?, ?)").run(lastInsertRowid, JSON.stringify(submission));
+      return this.get(Number(lastInsertRowid));
+    });
+  }
+
+  /** A run that could not even be planned, kept so that its commit has a verdict to show. */
+  refuse(terms: NewRun["submission"] & { submitter: string }, note: string): Run {
+    const nothing = {
+      planned: 0,
+      skipped: 0,
+      configurations: [],
+      warnings: [],
+      owner: "",
+      planDigest: "",
+    };
+    return this.store.write(() => {
+      const { id } = this.create({
+        ...nothing,
+        state: "invalid",
+        submitter: terms.submitter,
+        submission: terms,
+      });
+      this.finish(id, "invalid", note);
+      return this.get(id);
+    });
+  }
+
+  requireResults(id: number): void {
+    this.get(id);
+    if (this.store.sql("SELECT 1 FROM runs WHERE id = ? AND expired").get(id)) {
+      throw new UsageError(
+        `The results of run ${id} are past their retention period; history keeps its changes.`,
+      );
+    }
+  }
+
+  get(id: number): Run {
+    const row = this.store.sql<Row>(`SELECT ${columns} FROM runs WHERE id = ?`).get(id);
+    if (!row) throw new UsageError(`There is no run ${id}; \`farm runs\` lists them.`);
+    return toRun(row);
+  }
+
+  /** Newest first, without the probes of bisections. */
+  latest(limit: number, review?: string, before = Number.MAX_SAFE_INTEGER): Run[] {
+    const ofReview = review === undefined ? "@review IS NULL" : "review = @review";
+    return this.store
+      .sql<Row>(
+        `SELECT ${columns} FROM runs WHERE kind != 'probe' AND id < @before AND ${ofReview} ORDER BY id DESC LIMIT @limit`,
+      )
+      .all({ limit, review, before })
+      .map(toRun);
+  }
+
+  remark(id: number, remark: string): void {
+    this.store
+      .sql("UPDATE runs SET details = json_insert(details, '$.remarks[#]', ?) WHERE id = ?")
+      .run(remark, id);
+  }
+
+  going(): GoingRun[] {
+    return this.store
+      .sql<GoingRun>(
+        "SELECT id, owner, plan_digest AS planDigest FROM runs WHERE finished_at IS NULL",
+      )
+      .all();
+  }
+
+  submissionOf(id: number): Submission {
+    const json = this.store
+      .sql<string>("SELECT submission FROM submissions WHERE run_id = ?")
+      .pluck()
+      .get(id);
+    return JSON.parse(json ?? "") as Submission;
+  }
+
+  /** Does nothing to a run that is over. */
+  update(id: number, column: "state" | "note" | "owner", value: string | undefined): void {
+    this.store
+      .sql(`UPDATE runs SET ${column} = ? WHERE id = ? AND finished_at IS NULL`)
+      .run(value, id);
+    this.moved.ring();
+  }
+
+  /** The first ending stands. Returns whether this was it. */
+  finish(id: number, state: RunState, note?: string): boolean {
+    const { changes } = this.store
+      .sql(
+        "UPDATE runs SET state = ?, note = ?, finished_at = ? WHERE id = ? AND finished_at IS NULL",
+      )
+      .run(state, note, Date.now(), id);
+    this.moved.ring();
+    return changes > 0;
+  }
+}

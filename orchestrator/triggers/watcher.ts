@@ -1,0 +1,262 @@
+// Watches a git repository: records each commit of its main branch, tries each review, and bisects.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import { theFarm } from "../../core/access.ts";
+import { Bell } from "../../core/bell.ts";
+import { messageOf, UsageError } from "../../core/errors.ts";
+import { isOver, type Run, type Selection } from "../../core/run.ts";
+import type { FarmApi } from "../../proto/ports.ts";
+import type { Project } from "../../suites/project/project.ts";
+import { bisect } from "../bisection/bisector.ts";
+import { Git } from "../git/git.ts";
+import { mainLineage, reviewLineage } from "../git/lineage.ts";
+import type { Orchestrator } from "../orchestrator.ts";
+import { CommitRuns, type Terms } from "../submitting/commit-runs.ts";
+import { Prober } from "../submitting/probe.ts";
+import { type Ref, type ReviewKind, refspecs, reviewsIn } from "./refs.ts";
+
+export interface WatchOptions {
+  repo: string;
+  branch: string;
+  reviews: ReviewKind[];
+  /** Seconds. */
+  poll: number;
+}
+
+/** Up to this many waiting commits each get a run. More become one run, and bisection tells them apart. */
+const longestQueue = 4;
+/** A repository has thousands of old reviews, and those are not tried when first seen. */
+const freshMs = 14 * 86_400_000;
+const main = "";
+
+export class Watcher {
+  readonly commits: CommitRuns;
+  private readonly git: Git;
+  private readonly farm: FarmApi;
+  private readonly bell = new Bell();
+  private readonly stopping = new AbortController();
+  private readonly loops: Promise<void>[] = [];
+  private readonly due = { look: true, bisect: true };
+
+  constructor(
+    private readonly orchestrator: Orchestrator,
+    data: string,
+    private readonly options: WatchOptions,
+    private readonly onRun: (run: Run) => void,
+  ) {
+    const mirror = join(data, "mirror.git");
+    fs.mkdirSync(mirror, { recursive: true });
+    this.git = new Git(mirror, { GIT_DIR: mirror });
+    this.farm = orchestrator.as(theFarm);
+    this.commits = new CommitRuns(this.git, join(data, "worktree"), this.farm);
+  }
+
+  /** The first fetch is awaited, so that a wrong address or branch is an error at the start. */
+  async start(): Promise<void> {
+    const isNew = !fs.existsSync(join(this.git.cwd, "HEAD"));
+    await this.git.run(["init", "--bare", "--quiet"]);
+    if (isNew || !(await this.git.commitOf(`refs/heads/${this.options.branch}`)))
+      await this.fetch();
+    this.orchestrator.listeners.push((event) => {
+      if (
+        event.type === "WorkerJoined" ||
+        (event.type === "RunFinished" && event.summary.kind === "recorded")
+      )
+        this.wake();
+    });
+    this.loops.push(
+      this.loop("look", () => this.look()),
+      this.loop("bisect", () => this.bisectFailures()),
+    );
+  }
+
+  wake(): void {
+    Object.assign(this.due, { look: true, bisect: true });
+    this.bell.ring();
+  }
+
+  async close(): Promise<void> {
+    this.stopping.abort();
+    await Promise.all(this.loops);
+  }
+
+  private async loop(name: keyof Watcher["due"], step: () => Promise<void>): Promise<void> {
+    const { signal } = this.stopping;
+    while (!signal.aborted) {
+      this.due[name] = false;
+      await step().catch((error: unknown) => this.failed(error));
+      if (!this.due[name]) await this.bell.wait(this.options.poll * 1000, signal);
+    }
+  }
+
+  /** Nothing is marked as done, so the next look tries again. */
+  private failed(error: unknown): void {
+    if (!this.stopping.signal.aborted)
+      this.orchestrator.emit({ type: "TriggerFailed", cause: messageOf(error) });
+  }
+
+  private async fetch(): Promise<{ tip: string; refs: Ref[] }> {
+    const { repo, branch, reviews } = this.options;
+    await this.git.run([
+      "fetch",
+      "--quiet",
+      "--prune",
+      "--no-tags",
+      "--no-recurse-submodules",
+      "--",
+      repo,
+      ...refspecs(branch, reviews),
+    ]);
+    const lines = await this.git.lines([
+      "for-each-ref",
+      "--format=%(objectname) %(committerdate:unix) %(refname)",
+    ]);
+    const refs = lines.map((line) => {
+      const [hash = "", time, name = ""] = line.split(" ");
+      return { hash, name, time: Number(time) * 1000 };
+    });
+    const tip = refs.find(({ name }) => name === `refs/heads/${branch}`)?.hash;
+    if (!tip)
+      throw new UsageError(
+        `The repository has no branch ${branch}; name its main branch with --branch.`,
+      );
+    return { tip, refs };
+  }
+
+  private async look(): Promise<void> {
+    const { store, commits } = this.orchestrator.records;
+    const { tip, refs } = await this.fetch();
+    // Every commit is numbered at once, so that a review's base is known before its own run is done.
+    if (!commits.find(tip))
+      commits.extend(await mainLineage(this.git, this.farm.history, tip, true));
+    if (store.setting("rulesFrom") !== tip) await this.takeApprovers(tip);
+    const isFirstLook = store.setting("looked") === undefined;
+    for (const [review, ref] of reviewsIn(refs, this.options.branch)) {
+      if (this.stopping.signal.aborted) return;
+      if (this.last(review)?.hash === ref.hash) continue;
+      const isStale = isFirstLook && Date.now() - ref.time > freshMs;
+      if (
+        isStale ||
+        (await this.git.maybe(["merge-base", "--is-ancestor", ref.hash, tip])) !== undefined
+      )
+        this.remember(review, ref.hash);
+      else
+        await this.tryReview(review, ref.hash, tip).catch((error: unknown) => this.failed(error));
+    }
+    store.set("looked", "yes");
+    await this.recordNext(tip);
+  }
+
+  private async takeApprovers(tip: string): Promise<void> {
+    const { store } = this.orchestrator.records;
+    try {
+      store.set(
+        "approvers",
+        JSON.stringify((await this.commits.projectAt(tip)).ci?.approvers ?? null),
+      );
+    } catch (error) {
+      // A broken farm.yaml keeps the earlier list in force. The commit's own run reports it.
+      if (!(error instanceof UsageError)) throw error;
+    }
+    store.set("rulesFrom", tip);
+  }
+
+  private async tryReview(review: string, hash: string, tip: string): Promise<void> {
+    const superseded = this.last(review)?.run;
+    if (superseded && !isOver(superseded.state)) await this.farm.runs.cancel(superseded.id);
+    const lineage = await reviewLineage(this.git, this.farm.history, hash);
+    await this.submit(review, hash, { kind: "try", review, lineage, reproduceFlags: [] }, tip);
+  }
+
+  /** One at a time, which is what lets a backlog form and be coalesced. */
+  private async recordNext(tip: string): Promise<void> {
+    const last = this.last(main);
+    if (last?.hash === tip || (last?.run && !isOver(last.run.state))) return;
+    const waiting =
+      last &&
+      (
+        await this.git.maybe(["rev-list", "--first-parent", "--reverse", tip, `^${last.hash}`])
+      )?.split("\n");
+    const next = (waiting && waiting.length <= longestQueue && waiting[0]) || tip;
+    await this.submit(main, next, { kind: "recorded", review: "", reproduceFlags: [] });
+    this.due.look = true;
+  }
+
+  private async submit(
+    review: string,
+    commit: string,
+    terms: Terms,
+    rulesFrom?: string,
+  ): Promise<void> {
+    const { runs } = this.orchestrator.records;
+    let run: Run;
+    try {
+      run = await this.commits.submit(
+        commit,
+        (project) => selectionFor(project, terms.kind === "try"),
+        terms,
+        rulesFrom,
+      );
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      // The fault is the commit's, so it gets a verdict that says so.
+      run = runs.refuse({ ...terms, commit, submitter: theFarm.name }, error.message);
+    }
+    this.orchestrator.records.store.write(() => {
+      this.remember(review, commit, run.id);
+      this.onRun(run);
+    });
+  }
+
+  private last(review: string): { hash: string; run?: Run } | undefined {
+    const { store, runs } = this.orchestrator.records;
+    const row = store
+      .sql<{ hash: string; id: number | null }>(
+        "SELECT hash, run_id AS id FROM watched WHERE review = ?",
+      )
+      .get(review);
+    return row && { hash: row.hash, run: row.id === null ? undefined : runs.get(row.id) };
+  }
+
+  private remember(review: string, hash: string, runId?: number): void {
+    this.orchestrator.records.store
+      .sql("INSERT OR REPLACE INTO watched VALUES (?, ?, ?)")
+      .run(review, hash, runId);
+  }
+
+  private async bisectFailures(): Promise<void> {
+    const ids = this.orchestrator.records.store
+      .sql<number>(
+        `SELECT id FROM changes c INDEXED BY changes_unapproved
+         WHERE approval IS NULL AND good > 0 AND bad - good > 1 AND NOT pinned AND note IS NULL AND after != 'Pass'
+           AND EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active = 1) ORDER BY bad DESC LIMIT 500`,
+      )
+      .pluck()
+      .all();
+    if (ids.length === 0) return;
+    const { changes } = await this.farm.history.getChanges({ choice: { ids }, limit: ids.length });
+    for (const { change, note } of await bisect(changes, {
+      farm: this.farm,
+      prober: new Prober(this.commits),
+      signal: this.stopping.signal,
+    })) {
+      this.orchestrator.emit({ type: "BisectionEnded", change: change.id, note });
+    }
+    this.due.bisect = true;
+  }
+}
+
+function selectionFor({ ci, configurations, matrix }: Project, isTry: boolean): Selection {
+  // Dart's matrix declares hundreds, and nobody means all of them.
+  const recorded = ci?.record ?? (matrix ? [] : configurations.map(({ name }) => name));
+  const names = (isTry && ci?.try) || recorded;
+  if (names.length === 0)
+    throw new UsageError(
+      "The main branch's farm.yaml names no configuration to run; add `ci: { record: [NAME] }`.",
+    );
+  return {
+    targets: names.map((configuration) => ({ configuration, selectors: ci?.selectors ?? [] })),
+    tests: [],
+  };
+}
