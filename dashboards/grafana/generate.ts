@@ -1,0 +1,213 @@
+// Writes the dashboards' JSON into the folder that is given.
+
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import {
+  DashboardBuilder,
+  DashboardLinkBuilder,
+  DashboardLinkType,
+  DatasourceVariableBuilder,
+  QueryVariableBuilder,
+  TextBoxVariableBuilder,
+  VariableRefresh,
+} from "@grafana/grafana-foundation-sdk/dashboard";
+import { DataqueryBuilder, PromQueryFormat } from "@grafana/grafana-foundation-sdk/prometheus";
+import { PanelBuilder as Stat } from "@grafana/grafana-foundation-sdk/stat";
+import { PanelBuilder as Table } from "@grafana/grafana-foundation-sdk/table";
+import { PanelBuilder as TimeSeries } from "@grafana/grafana-foundation-sdk/timeseries";
+
+/** Grafana's own syntax for a variable. */
+const variable = (name: string): string => `\${${name}}`;
+
+const datasource = { type: "prometheus", uid: variable("datasource") };
+const C = '{configuration=~"$configuration"}';
+const P = '{pool=~"$pool"}';
+const window = "[$__rate_interval]";
+
+const query = (expr: string): DataqueryBuilder => new DataqueryBuilder().expr(expr);
+
+function stat(title: string, expr: string, unit = "short"): Stat {
+  return new Stat()
+    .title(title)
+    .datasource(datasource)
+    .unit(unit)
+    .span(8)
+    .height(4)
+    .withTarget(query(expr).instant());
+}
+
+function graph(
+  title: string,
+  unit: string,
+  ...series: [expr: string, legend: string][]
+): TimeSeries {
+  const panel = new TimeSeries()
+    .title(title)
+    .datasource(datasource)
+    .unit(unit)
+    .min(0)
+    .span(12)
+    .height(8);
+  for (const [at, [expr, legend]] of series.entries())
+    panel.withTarget(
+      query(expr)
+        .legendFormat(legend)
+        .refId(String.fromCharCode(65 + at)),
+    );
+  return panel;
+}
+
+/** Each row links to a page of the web app. */
+function table(title: string, expr: string, unit: string, page: string): Table {
+  const link = new DashboardLinkBuilder("Open in the farm").url(variable("farm:raw") + page);
+  return new Table()
+    .title(title)
+    .datasource(datasource)
+    .unit(unit)
+    .span(12)
+    .height(10)
+    .dataLinks([link])
+    .withTransformation({ id: "organize", options: { excludeByName: { Time: true } } })
+    .withTarget(query(expr).instant().format(PromQueryFormat.Table));
+}
+
+function dashboard(
+  title: string,
+  page: string,
+  label: "configuration" | "pool",
+  metric: string,
+  panels: (Stat | TimeSeries | Table)[],
+): [string, object] {
+  const choice = new QueryVariableBuilder(label)
+    .datasource(datasource)
+    .query(`label_values(${metric}, ${label})`)
+    .refresh(VariableRefresh.OnTimeRangeChanged)
+    .multi(true)
+    .includeAll(true)
+    .allValue(".*");
+  const builder = new DashboardBuilder(`farm / ${title}`)
+    .uid(`farm-${title.toLowerCase()}`)
+    .tags(["farm"])
+    .refresh("1m")
+    .time({ from: "now-24h", to: "now" })
+    .withVariable(new DatasourceVariableBuilder("datasource").type("prometheus"))
+    .withVariable(choice)
+    .withVariable(
+      new TextBoxVariableBuilder("farm").label("web app").defaultValue("http://127.0.0.1:7412"),
+    )
+    .link(
+      new DashboardLinkBuilder("Open in the farm")
+        .type(DashboardLinkType.Link)
+        .url(variable("farm:raw") + page)
+        .targetBlank(true),
+    )
+    .link(
+      new DashboardLinkBuilder("Other dashboards")
+        .type(DashboardLinkType.Dashboards)
+        .tags(["farm"]),
+    );
+  for (const panel of panels) builder.withPanel(panel);
+  return [title.toLowerCase(), builder.build()];
+}
+
+const testPage = `/test?name=${variable("__data.fields.test:percentencode")}`;
+const quantile = (q: number, metric: string, by = "", selector = ""): string =>
+  `histogram_quantile(${q}, sum by (le${by}) (rate(${metric}_bucket${selector}${window})))`;
+
+const dashboards = [
+  dashboard("Flakes", "/flakes", "configuration", "farm_flakes", [
+    stat("Flakes", `sum(farm_flakes${C})`),
+    stat("Flaky results in the range", `sum(increase(farm_flaky_results_total${C}[$__range]))`),
+    stat("Worst failure rate", `max(farm_worst_flake_rate_ratio${C})`, "percentunit"),
+    graph("Flakes by configuration", "short", [
+      `sum by (configuration) (farm_flakes${C})`,
+      "{{configuration}}",
+    ]),
+    graph("Flakes by suite", "short", [`sum by (suite) (farm_flakes${C})`, "{{suite}}"]),
+    graph("Share of results that are flaky", "percentunit", [
+      `configuration:farm_flaky_results:ratio_rate1h${C}`,
+      "{{configuration}}",
+    ]),
+    graph("Mean failure rate of a flake", "percentunit", [
+      `avg by (suite) (farm_flake_rate_ratio${C})`,
+      "{{suite}}",
+    ]),
+    table(
+      "Most runs disturbed",
+      `sort_desc(sum by (test, configuration) (farm_worst_flake_disturbed_runs${C}))`,
+      "short",
+      testPage,
+    ),
+    table(
+      "Highest failure rates",
+      `sort_desc(sum by (test, configuration) (farm_worst_flake_rate_ratio${C}))`,
+      "percentunit",
+      testPage,
+    ),
+  ]),
+  dashboard("Results", "/", "configuration", "farm_active_failures", [
+    stat("Unapproved failures", `sum(farm_unapproved_failures${C})`),
+    stat("Active failures", `sum(farm_active_failures${C})`),
+    stat(
+      "Results from the cache",
+      `sum(increase(farm_cache_hits_total${C}[$__range])) / sum(increase(farm_results_total${C}[$__range]))`,
+      "percentunit",
+    ),
+    graph("Unapproved failures", "short", [
+      `configuration:farm_unapproved_failures:sum${C}`,
+      "{{configuration}}",
+    ]),
+    graph("Active failures by suite", "short", [
+      `sum by (suite) (farm_active_failures${C})`,
+      "{{suite}}",
+    ]),
+    graph("Results a second", "short", [
+      `sum by (actual) (rate(farm_results_total${C}${window}))`,
+      "{{actual}}",
+    ]),
+    graph("Runs that ended", "short", [
+      `sum by (kind, state) (increase(farm_runs_total${window}))`,
+      "{{kind}} {{state}}",
+    ]),
+    graph(
+      "Run duration",
+      "s",
+      [quantile(0.5, "farm_run_duration_seconds", ", kind"), "{{kind}} median"],
+      [quantile(0.95, "farm_run_duration_seconds", ", kind"), "{{kind}} 95%"],
+    ),
+    table(
+      "Where the failures are",
+      `sort_desc(sum by (configuration, suite) (farm_active_failures${C}))`,
+      "short",
+      `/results?q=outcome:failing,configuration:${variable("__data.fields.configuration:percentencode")}`,
+    ),
+  ]),
+  dashboard("Fleet", "/workers", "pool", "farm_workers", [
+    stat("Tasks waiting", `sum(farm_queue_tasks${P})`),
+    stat("Redis answers", "min(farm_redis_up)", "bool_yes_no"),
+    stat("Disk free", "min(farm_disk_free_ratio)", "percentunit"),
+    graph("Workers", "short", [
+      `sum by (pool, emulated) (farm_workers${P})`,
+      "{{pool}}, emulated: {{emulated}}",
+    ]),
+    graph("Busy slots", "percentunit", [`pool:farm_busy_slots:ratio${P}`, "{{pool}}"]),
+    graph("Queue depth", "short", [`sum by (pool) (farm_queue_tasks${P})`, "{{pool}}"]),
+    graph("Queue wait, 95%", "s", [
+      quantile(0.95, "farm_queue_wait_seconds", ", pool", P),
+      "{{pool}}",
+    ]),
+    graph(
+      "Retries and faults",
+      "short",
+      [`sum by (pool) (increase(farm_job_retries_total${P}${window}))`, "retries in {{pool}}"],
+      [`sum by (kind) (increase(farm_faults_total${window}))`, "{{kind}}"],
+    ),
+    graph("Recorder lag, 95%", "s", [quantile(0.95, "farm_recorder_lag_seconds"), "lag"]),
+  ]),
+];
+
+for (const [name, json] of dashboards)
+  writeFileSync(
+    join(process.argv[2] ?? ".", `${name}.json`),
+    `${JSON.stringify(json, undefined, 2)}\n`,
+  );

@@ -1,0 +1,90 @@
+rule_files: [rules.yml]
+evaluation_interval: 1m
+tests:
+  - name: main stays red
+    interval: 1m
+    input_series:
+      - { series: 'farm_unapproved_failures{configuration="a",suite="s"}', values: "2x40" }
+      - {
+          series: 'farm_unapproved_failures{configuration="soon-approved",suite="s"}',
+          values: "1x10 0x30",
+        }
+    alert_rule_test:
+      - { eval_time: 20m, alertname: FarmMainRed }
+      - eval_time: 35m
+        alertname: FarmMainRed
+        exp_alerts:
+          - exp_labels: { configuration: a, severity: warning }
+            exp_annotations: { summary: "Main has had unapproved failures in a for 30 minutes." }
+  - name: flakes jump
+    interval: 1m
+    input_series:
+      - { series: 'farm_flakes{configuration="a",suite="s"}', values: "20x400 60x30" }
+      - { series: 'farm_flakes{configuration="creeping",suite="s"}', values: "20x400 25x30" }
+    alert_rule_test:
+      - eval_time: 425m
+        alertname: FarmFlakeSpike
+        exp_alerts:
+          - exp_labels: { configuration: a, severity: warning }
+            exp_annotations: { summary: "a has many more flakes than six hours ago." }
+  - name: one pool has no worker, one is stuck, and one moves
+    interval: 1m
+    input_series:
+      - { series: 'farm_queue_tasks{pool="bare"}', values: "0 5 0x40" }
+      - { series: 'farm_queue_tasks{pool="stuck"}', values: "9x40" }
+      - { series: 'farm_queue_tasks{pool="moving"}', values: "9x40" }
+      - { series: 'farm_workers{pool="stuck",emulated="false"}', values: "1x40" }
+      - { series: 'farm_workers{pool="moving",emulated="true"}', values: "1x40" }
+      - { series: 'farm_queue_wait_seconds_count{pool="stuck"}', values: "3x40" }
+      - { series: 'farm_queue_wait_seconds_count{pool="moving"}', values: "0+1x40" }
+    alert_rule_test:
+      - eval_time: 3m
+        alertname: FarmPoolWithoutWorker
+        exp_alerts:
+          - exp_labels: { pool: bare, severity: critical }
+            exp_annotations: { summary: "bare has work and no worker." }
+      - eval_time: 35m
+        alertname: FarmQueueStuck
+        exp_alerts:
+          - exp_labels: { pool: stuck, severity: critical }
+            exp_annotations: { summary: "No worker has taken a job of stuck for 30 minutes." }
+  - name: the disk fills, and Redis goes
+    interval: 1m
+    input_series:
+      - { series: farm_disk_free_ratio, values: "0.5x5 0.05x10" }
+      - { series: farm_redis_up, values: "1x10 0x5" }
+    alert_rule_test:
+      - { eval_time: 5m, alertname: FarmDiskLow }
+      - eval_time: 14m
+        alertname: FarmDiskLow
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "The orchestrator's disk is over 90% full." }
+      - eval_time: 14m
+        alertname: FarmDown
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations: { summary: "The orchestrator or its Redis does not answer." }
+  - name: recorded ratios
+    interval: 1m
+    input_series:
+      - {
+          series: 'farm_results_total{configuration="a",suite="s",actual="Pass"}',
+          values: "0+64x60",
+        }
+      - { series: 'farm_flaky_results_total{configuration="a",suite="s"}', values: "0+1x60" }
+      - { series: 'farm_slots{pool="p"}', values: "8x60" }
+      - { series: 'farm_busy_slots{pool="p"}', values: "2x60" }
+    promql_expr_test:
+      - expr: configuration:farm_flaky_results:ratio_rate1h
+        eval_time: 60m
+        exp_samples:
+          [
+            {
+              labels: 'configuration:farm_flaky_results:ratio_rate1h{configuration="a"}',
+              value: 0.015625,
+            },
+          ]
+      - expr: pool:farm_busy_slots:ratio
+        eval_time: 60m
+        exp_samples: [{ labels: 'pool:farm_busy_slots:ratio{pool="p"}', value: 0.25 }]

@@ -1,0 +1,56 @@
+# docs/operations.md says what to do about each alert.
+groups:
+  - name: farm
+    rules:
+      - record: configuration:farm_unapproved_failures:sum
+        expr: sum by (configuration) (farm_unapproved_failures)
+      - record: configuration:farm_flaky_results:ratio_rate1h
+        expr: >-
+          sum by (configuration) (rate(farm_flaky_results_total[1h]))
+          / sum by (configuration) (rate(farm_results_total[1h]))
+      - record: pool:farm_busy_slots:ratio
+        expr: sum by (pool) (farm_busy_slots) / sum by (pool) (farm_slots)
+
+      - alert: FarmMainRed
+        expr: configuration:farm_unapproved_failures:sum > 0
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "Main has had unapproved failures in {{ $labels.configuration }} for 30 minutes."
+      - alert: FarmFlakeSpike
+        expr: >-
+          sum by (configuration) (farm_flakes)
+          > 1.5 * sum by (configuration) (farm_flakes offset 6h) + 10
+        for: 15m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.configuration }} has many more flakes than six hours ago."
+      # A run gives up after a minute without a worker, so this must be quicker than that.
+      - alert: FarmPoolWithoutWorker
+        expr: >-
+          sum by (pool) (max_over_time(farm_queue_tasks[5m])) > 0
+          unless sum by (pool) (farm_workers) > 0
+        for: 30s
+        labels: { severity: critical }
+        annotations:
+          summary: "{{ $labels.pool }} has work and no worker."
+      - alert: FarmQueueStuck
+        expr: >-
+          sum by (pool) (min_over_time(farm_queue_tasks[20m])) > 0
+          unless sum by (pool) (increase(farm_queue_wait_seconds_count[20m])) > 0
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: "No worker has taken a job of {{ $labels.pool }} for 30 minutes."
+      - alert: FarmDiskLow
+        expr: farm_disk_free_ratio < 0.1
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "The orchestrator's disk is over 90% full."
+      - alert: FarmDown
+        expr: up{job="farm"} == 0 or farm_redis_up == 0
+        for: 2m
+        labels: { severity: critical }
+        annotations:
+          summary: "The orchestrator or its Redis does not answer."

@@ -1,0 +1,131 @@
+// The web app's frame: signing in, navigation and routes.
+
+import { QueryCache, QueryClient, QueryClientProvider } from "@tanstack/react-query";
+import type { ReactNode } from "react";
+import { createRoot } from "react-dom/client";
+import { Link, Route, Switch, useLocation } from "wouter";
+import type { Caller } from "../../core/access.ts";
+import { ApiError, call, useAction, useApi } from "./api.ts";
+import { ChangesPage } from "./pages/changes.tsx";
+import { FlakesPage } from "./pages/flakes.tsx";
+import { OverviewPage } from "./pages/overview.tsx";
+import { ResultsPage } from "./pages/results.tsx";
+import { RunPage } from "./pages/run.tsx";
+import { RunsPage } from "./pages/runs.tsx";
+import { SignIn } from "./pages/sign-in.tsx";
+import { TestPage } from "./pages/test.tsx";
+import { WorkersPage } from "./pages/workers.tsx";
+import { Empty, Loaded, Page } from "./parts/page.tsx";
+import { CallerContext } from "./parts/permission.tsx";
+import "uplot/dist/uPlot.min.css";
+import "./style.css";
+
+const sections = {
+  "/": "Overview",
+  "/changes": "Changes",
+  "/runs": "Runs",
+  "/results": "Results",
+  "/flakes": "Flakes",
+  "/workers": "Workers",
+};
+
+const isSignedOut = (error: unknown): boolean => error instanceof ApiError && error.status === 401;
+
+const client: QueryClient = new QueryClient({
+  defaultOptions: {
+    queries: { retry: false, networkMode: "always" },
+    mutations: { networkMode: "always" },
+  },
+  queryCache: new QueryCache({
+    onError(error, { queryKey }) {
+      if (isSignedOut(error) && queryKey[0] !== "/session")
+        void client.invalidateQueries({ queryKey: ["/session"] });
+    },
+  }),
+});
+
+function App(): ReactNode {
+  const session = useApi<Caller>("/session", undefined, false);
+  const signOut = useAction("/session", "DELETE");
+  const [path] = useLocation();
+  const caller = isSignedOut(session.error) ? undefined : session.data;
+  return (
+    <>
+      <a className="skip" href="#main">
+        Skip to the content
+      </a>
+      <header className="top">
+        <span className="brand">
+          <img src="/assets/icon.svg" alt="" width={16} height={16} /> farm
+        </span>
+        {caller && (
+          <>
+            <nav aria-label="Sections">
+              {Object.entries(sections).map(([href, title]) => (
+                <Link
+                  key={href}
+                  href={href}
+                  aria-current={href === `/${path.split("/")[1]}` ? "page" : undefined}
+                >
+                  {title}
+                </Link>
+              ))}
+            </nav>
+            <span className="who muted">{caller.name}</span>
+            <button type="button" onClick={() => signOut.mutate(undefined)}>
+              Sign out
+            </button>
+          </>
+        )}
+      </header>
+      <main id="main">
+        {isSignedOut(session.error) ? (
+          <SignIn />
+        ) : (
+          <Loaded state={session}>
+            {caller && (
+              <CallerContext value={caller}>
+                <Pages />
+              </CallerContext>
+            )}
+          </Loaded>
+        )}
+      </main>
+    </>
+  );
+}
+
+function Pages(): ReactNode {
+  return (
+    <Switch>
+      <Route path="/" component={OverviewPage} />
+      <Route path="/changes" component={ChangesPage} />
+      <Route path="/runs" component={RunsPage} />
+      <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>
+      <Route path="/results" component={ResultsPage} />
+      <Route path="/test" component={TestPage} />
+      <Route path="/flakes" component={FlakesPage} />
+      <Route path="/workers" component={WorkersPage} />
+      <Route>
+        <Page title="Not found">
+          <Empty>
+            There is no such page. Go to the <Link href="/">overview</Link>.
+          </Empty>
+        </Page>
+      </Route>
+    </Switch>
+  );
+}
+
+// `farm ui` prints a link with a token in its fragment, which must not stay in the history.
+const token = new URLSearchParams(location.hash.slice(1)).get("token");
+if (token) {
+  history.replaceState(null, "", location.pathname + location.search);
+  // If it is refused, the sign-in page follows.
+  await call("POST", "/session", { token }).catch(() => {});
+}
+createRoot(document.getElementById("app") as HTMLElement).render(
+  <QueryClientProvider client={client}>
+    <App />
+  </QueryClientProvider>,
+);

@@ -1,0 +1,76 @@
+import { type ReactNode, useState } from "react";
+import { type ChangeGroup, changeStates } from "../../../core/history.ts";
+import { count } from "../../../core/words.ts";
+import { usePages } from "../api.ts";
+import { useFilters, useParam } from "../location.ts";
+import { ChangeActions } from "../parts/change-actions.tsx";
+import { GroupCard } from "../parts/group-card.tsx";
+import { Empty, FilterField, Loaded, More, Page } from "../parts/page.tsx";
+
+export function ChangesPage(): ReactNode {
+  const [state, setState] = useParam("state");
+  const filters = useFilters();
+  const feed = usePages(
+    "/changes",
+    { state, filters },
+    (page: { groups: ChangeGroup[]; cursor?: string }) => page.groups,
+  );
+  const [ids, setIds] = useState<number[]>([]);
+  const selected = feed.items.filter(({ first }) => ids.includes(first.id));
+  return (
+    <Page title="Changes" aside={<FilterField />}>
+      <div className="row toolbar">
+        <fieldset className="tabs" aria-label="Which changes">
+          {changeStates.map((each) => (
+            <button
+              key={each}
+              type="button"
+              aria-pressed={each === (state || "all")}
+              onClick={() => setState(each)}
+            >
+              {each}
+            </button>
+          ))}
+        </fieldset>
+        {feed.items.length > 1 && (
+          <button
+            type="button"
+            onClick={() =>
+              setIds(selected.length > 0 ? [] : feed.items.map(({ first }) => first.id))
+            }
+          >
+            {selected.length > 0 ? "Select none" : "Select all"}
+          </button>
+        )}
+        {selected.length > 0 && (
+          <>
+            <span>{count(selected.length, "group")} selected</span>
+            <ChangeActions groups={selected} onDone={() => setIds([])} />
+          </>
+        )}
+      </div>
+      <Loaded state={feed}>
+        {feed.items.length === 0 && (
+          <Empty>
+            No change matches.{" "}
+            {filters || state
+              ? "Widen the filter, or choose all."
+              : "They appear when a recorded run's result differs from the status."}
+          </Empty>
+        )}
+        {feed.items.map((group) => {
+          const { id } = group.first;
+          return (
+            <GroupCard
+              key={id}
+              group={group}
+              selected={ids.includes(id)}
+              onSelect={(on) => setIds(on ? [...ids, id] : ids.filter((other) => other !== id))}
+            />
+          );
+        })}
+        <More load={feed.more} />
+      </Loaded>
+    </Page>
+  );
+}

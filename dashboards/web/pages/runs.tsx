@@ -1,0 +1,76 @@
+import type { ReactNode } from "react";
+import { Link } from "wouter";
+import { shortHash } from "../../../core/history.ts";
+import { duration, timestamp } from "../../../core/phrases.ts";
+import type { Run } from "../../../core/run.ts";
+import { someOf } from "../../../core/words.ts";
+import { usePages } from "../api.ts";
+import { reviewPage, useParam } from "../location.ts";
+import { RunBadge } from "../parts/badges.tsx";
+import { Empty, Field, Loaded, More, Page, Table } from "../parts/page.tsx";
+
+export function RunsPage(): ReactNode {
+  const [review] = useParam("review");
+  const runs = usePages(
+    "/runs",
+    { review },
+    (page: { runs: Run[]; cursor?: string }) => page.runs,
+    2000,
+  );
+  return (
+    <Page
+      title={review ? `Review ${review}` : "Runs"}
+      aside={<Field name="review" label="Review" hint="A review, such as pull/12" />}
+    >
+      <Loaded state={runs}>
+        {runs.items.length === 0 ? (
+          <Empty>
+            There are no runs{review && " of this review"}. Start one with <code>farm submit</code>.
+          </Empty>
+        ) : (
+          <Table
+            label="Runs"
+            head={[
+              "Run",
+              "State",
+              "Kind",
+              "Review",
+              "Commit",
+              "Cases",
+              "Changed",
+              "Flaky",
+              "Configurations",
+              "Started",
+              "Took",
+            ]}
+          >
+            {runs.items.map((run) => (
+              <tr key={run.id}>
+                <th scope="row">
+                  <Link href={`/runs/${run.id}`}>Run {run.id}</Link>
+                </th>
+                <td>
+                  <RunBadge state={run.state} />
+                </td>
+                <td>{run.kind}</td>
+                <td>{run.review && <Link href={reviewPage(run.review)}>{run.review}</Link>}</td>
+                <td>
+                  <code>{shortHash(run.commit ?? "")}</code>
+                </td>
+                <td>{run.done === run.planned ? run.done : `${run.done} of ${run.planned}`}</td>
+                <td>{run.changed}</td>
+                <td>{run.flaky}</td>
+                <td className="clipped">{someOf(run.configurations, 1)}</td>
+                <td className="muted">{timestamp(run.createdAt)}</td>
+                <td className="muted">
+                  {duration((run.finishedAt ?? Date.now()) - run.createdAt)}
+                </td>
+              </tr>
+            ))}
+          </Table>
+        )}
+        <More load={runs.more} />
+      </Loaded>
+    </Page>
+  );
+}

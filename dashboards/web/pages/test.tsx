@@ -1,0 +1,179 @@
+import type { ReactNode } from "react";
+import { Link } from "wouter";
+import { distinct, groupBy } from "../../../core/groups.ts";
+import { shortHash, type TestHistory } from "../../../core/history.ts";
+import { describeRate, reproduceCommand, timestamp } from "../../../core/phrases.ts";
+import { useApi } from "../api.ts";
+import { useParam } from "../location.ts";
+import { Ask } from "../parts/ask.tsx";
+import { Actual } from "../parts/badges.tsx";
+import { Durations } from "../parts/charts.tsx";
+import { DecisionList, GroupCard } from "../parts/group-card.tsx";
+import { Reproduce, ResultLog } from "../parts/log.tsx";
+import { Loaded, Page, Table } from "../parts/page.tsx";
+import { useMay } from "../parts/permission.tsx";
+
+export function TestPage(): ReactNode {
+  const [name] = useParam("name");
+  const state = useApi<TestHistory>("/test", { name }, 15_000);
+  const mayApprove = useMay("approve");
+  const isFlaky = state.data?.flakes.some(({ active }) => active);
+  const mark = mayApprove && state.data && (
+    <div className="push">
+      <Ask
+        label={isFlaky ? "Unmark the flake" : "Mark as flaky"}
+        subject={name}
+        path="/flakes"
+        body={(reason, form) => ({
+          name,
+          reason,
+          unmark: isFlaky,
+          outcomes: form.getAll("outcome"),
+        })}
+      >
+        {!isFlaky && (
+          <label>
+            It fails with{" "}
+            <select name="outcome">
+              {["RuntimeError", "Timeout", "Crash", "Fail", "CompileTimeError"].map((each) => (
+                <option key={each}>{each}</option>
+              ))}
+            </select>
+          </label>
+        )}
+      </Ask>
+    </div>
+  );
+  return (
+    <Page title={name || "Test"} aside={mark}>
+      <Loaded state={state}>{state.data && <History name={name} {...state.data} />}</Loaded>
+    </Page>
+  );
+}
+
+function History({
+  name,
+  statuses,
+  changes,
+  flakes,
+  decisions,
+  recent,
+}: TestHistory & { name: string }): ReactNode {
+  const [open, setOpen] = useParam("log");
+  const [runId, configuration = ""] = open.split(":");
+  const byConfiguration = groupBy(recent, (result) => result.configuration);
+  const configurations = distinct([...statuses, ...recent].map((each) => each.configuration));
+  const runs = distinct(recent.map((result) => result.runId)).reverse();
+  const series = [...byConfiguration]
+    .slice(0, 4)
+    .map(([label, own]): [string, (number | null)[]] => [
+      label,
+      runs.map((id) => own.find((result) => result.runId === id)?.timeMs ?? null),
+    ]);
+  return (
+    <>
+      <Table
+        label="Status in each configuration"
+        head={[
+          "Configuration",
+          "Status",
+          "Commit",
+          "Flake rate",
+          "Latest runs, newest first (choose one for its log)",
+        ]}
+      >
+        {configurations.map((each) => {
+          const status = statuses.find((own) => own.configuration === each);
+          const flake = flakes.find((own) => own.configuration === each);
+          return (
+            <tr key={each}>
+              <th scope="row">{each}</th>
+              <td>
+                {status ? <Actual {...status} /> : <span className="muted">not recorded</span>}
+              </td>
+              <td>
+                <code>{shortHash(status?.commit ?? "")}</code>
+              </td>
+              <td>
+                {flake ? (
+                  describeRate(flake) + (flake.active ? "" : ", forgiven")
+                ) : (
+                  <span className="muted">steady</span>
+                )}
+              </td>
+              <td>
+                {byConfiguration
+                  .get(each)
+                  ?.slice(0, 16)
+                  .map((result) => {
+                    const label = `Run ${result.runId}, ${timestamp(result.at)}: ${result.actual}`;
+                    return (
+                      <button
+                        key={result.runId}
+                        type="button"
+                        className={`dot ${result.actual === "Pass" ? "good" : "bad"}`}
+                        title={label}
+                        aria-label={label}
+                        onClick={() => setOpen(`${result.runId}:${each}`)}
+                      >
+                        {result.actual === "Pass" ? "✓" : "✕"}
+                      </button>
+                    );
+                  })}
+              </td>
+            </tr>
+          );
+        })}
+      </Table>
+      {open ? (
+        <section className="card stack" aria-label="Log">
+          <h2>
+            <Link href={`/runs/${runId}`}>Run {runId}</Link> in {configuration}
+          </h2>
+          <ResultLog runId={Number(runId)} name={name} configuration={configuration} />
+        </section>
+      ) : (
+        <Reproduce
+          command={reproduceCommand({
+            name,
+            configuration:
+              statuses.find(({ actual }) => actual !== "Pass")?.configuration ??
+              configurations[0] ??
+              "",
+          })}
+        />
+      )}
+      {runs.length > 1 && (
+        <>
+          <h2>Durations</h2>
+          <div className="card">
+            <Durations runs={runs} series={series} />
+          </div>
+        </>
+      )}
+      {changes.length > 0 && <h2>Changes</h2>}
+      {changes.map((first) => (
+        <GroupCard
+          key={first.id}
+          alone
+          group={{
+            first,
+            size: 1,
+            unapproved: first.approval ? 0 : 1,
+            activeCount: first.after === "Pass" ? 0 : first.active.length,
+            names: [name],
+            configurations: first.configurations,
+          }}
+        />
+      ))}
+      {decisions.length > 0 && (
+        <>
+          <h2>Decisions</h2>
+          <div className="card stack">
+            <DecisionList decisions={decisions} />
+          </div>
+        </>
+      )}
+    </>
+  );
+}

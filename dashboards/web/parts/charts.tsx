@@ -1,0 +1,123 @@
+// Charts, drawn by uPlot. Each has a text that says the same for those who cannot see it.
+
+import { type ReactNode, useEffect, useRef } from "react";
+import UPlot from "uplot";
+
+function Chart({
+  label,
+  height,
+  data,
+  options,
+}: {
+  label: string;
+  height: number;
+  data: UPlot.AlignedData;
+  options(colour: (name: string) => string): Omit<UPlot.Options, "width" | "height">;
+}): ReactNode {
+  const frame = useRef<HTMLDivElement>(null);
+  const content = JSON.stringify(data);
+  // biome-ignore lint/correctness/useExhaustiveDependencies: it is drawn again only when its numbers change.
+  useEffect(() => {
+    const element = frame.current as HTMLDivElement;
+    const colour = (name: string): string => getComputedStyle(element).getPropertyValue(name);
+    const plot = new UPlot(
+      { ...options(colour), width: element.clientWidth, height },
+      data,
+      element,
+    );
+    const resizing = new ResizeObserver(() => plot.setSize({ width: element.clientWidth, height }));
+    resizing.observe(element);
+    return () => {
+      resizing.disconnect();
+      plot.destroy();
+    };
+  }, [content, height]);
+  return <div ref={frame} className="chart" role="img" aria-label={label} />;
+}
+
+const dashes = [[], [6, 4], [2, 3], [10, 3, 2, 3]];
+
+/** `series` are milliseconds by run, for each configuration. */
+export function Durations({
+  runs,
+  series,
+}: {
+  runs: number[];
+  series: [string, (number | null)[]][];
+}): ReactNode {
+  const all = series.flatMap(([, times]) => times).filter((time) => time !== null);
+  return (
+    <Chart
+      label={`Durations over ${runs.length} runs, from ${Math.min(...all)} to ${Math.max(...all)} ms`}
+      height={180}
+      data={[runs, ...series.map(([, times]) => times)]}
+      options={(colour) => {
+        const axis = {
+          stroke: colour("--muted"),
+          grid: { stroke: colour("--line"), width: 1 },
+          ticks: { show: false },
+        };
+        return {
+          scales: {
+            x: { time: false },
+            y: { range: (_plot, _least, most) => [0, most * 1.1 || 1] },
+          },
+          axes: [
+            { ...axis, incrs: [1, 2, 5, 10, 50, 100, 1000, 10_000] },
+            { ...axis, size: 70, values: (_plot, ticks) => ticks.map((ms) => `${ms} ms`) },
+          ],
+          series: [
+            { label: "Run" },
+            ...series.map(([label], at) => ({
+              label,
+              stroke: colour(`--series-${at % 4}`),
+              dash: dashes[at % 4],
+              width: 2,
+              spanGaps: true,
+            })),
+          ],
+        };
+      }}
+    />
+  );
+}
+
+const day = 86_400_000;
+const days = 14;
+
+/** How many of these times fall on each of the last two weeks' days. */
+export function Trend({ times }: { times: number[] }): ReactNode {
+  const counts = Array.from(
+    { length: days },
+    (_, at) =>
+      times.filter((time) => Math.floor((Date.now() - time) / day) === days - 1 - at).length,
+  );
+  const week = (from: number): number => counts.slice(from, from + 7).reduce((a, b) => a + b);
+  return (
+    <div className="trend">
+      <Chart
+        label={`${week(7)} this week, ${week(0)} the week before`}
+        height={22}
+        data={[counts.map((_, at) => at), counts]}
+        options={(colour) => ({
+          legend: { show: false },
+          cursor: { show: false },
+          axes: [{ show: false }, { show: false }],
+          scales: {
+            x: { time: false, range: [-0.5, days - 0.5] },
+            y: { range: [0, Math.max(1, ...counts)] },
+          },
+          series: [
+            {},
+            {
+              fill: colour("--warn"),
+              width: 0,
+              points: { show: false },
+              paths: UPlot.paths.bars?.({ size: [0.7] }),
+            },
+          ],
+        })}
+      />
+    </div>
+  );
+}

@@ -1,0 +1,180 @@
+// Changes with one blamelist, transition and failure message.
+
+import { type ReactNode, useState } from "react";
+import { Link } from "wouter";
+import {
+  type Change,
+  type ChangeGroup,
+  type Decision,
+  isFailure,
+  shortHash,
+} from "../../../core/history.ts";
+import { describeApproval, describeBlame, timestamp } from "../../../core/phrases.ts";
+import { count, someOf } from "../../../core/words.ts";
+import { useApi, usePages } from "../api.ts";
+import { testPage, useParam } from "../location.ts";
+import { Badge, Transition } from "./badges.tsx";
+import { ChangeActions } from "./change-actions.tsx";
+import { Log } from "./log.tsx";
+import { Loaded, More } from "./page.tsx";
+
+/** `alone` makes it stand for its first change only. */
+export function GroupCard({
+  group,
+  alone,
+  selected,
+  onSelect,
+}: {
+  group: ChangeGroup;
+  alone?: boolean;
+  selected?: boolean;
+  onSelect?(selected: boolean): void;
+}): ReactNode {
+  const { first, size, unapproved, activeCount, names, configurations } = group;
+  const [open, setOpen] = useParam("open");
+  const isOpen = open === String(first.id);
+  const isOver = isFailure(first.after) && activeCount === 0;
+  return (
+    <article
+      className={`card group ${unapproved > 0 && activeCount > 0 ? "alarming" : ""}`}
+      aria-label={`Change ${first.id}`}
+    >
+      <div className="row">
+        {onSelect && (
+          <input
+            type="checkbox"
+            aria-label={`Select change ${first.id}`}
+            checked={selected}
+            onChange={(event) => onSelect(event.target.checked)}
+          />
+        )}
+        <Transition {...first} />
+        <strong>{count(size, "test")}</strong>
+        {unapproved === 0 ? (
+          <Badge tone="good">approved</Badge>
+        ) : (
+          <Badge tone={isOver ? "plain" : "warn"}>
+            {unapproved < size && `${unapproved} `}unapproved
+          </Badge>
+        )}
+        {isOver && <Badge tone="plain">over</Badge>}
+        <span className="muted push">
+          #{first.id}
+          {first.runId && (
+            <>
+              {" "}
+              · <Link href={`/runs/${first.runId}`}>run {first.runId}</Link>
+            </>
+          )}
+        </span>
+      </div>
+      <dl>
+        <dt>Blame</dt>
+        <dd>
+          {describeBlame(first.blame)}
+          {first.note && <div className="muted">{first.note}</div>}
+        </dd>
+        {first.message && (
+          <>
+            <dt>Message</dt>
+            <dd>
+              <code>{first.message}</code>
+            </dd>
+          </>
+        )}
+        <dt>Tests</dt>
+        <dd className="names">
+          {names.slice(0, 4).map((name) => (
+            <Link key={name} href={testPage(name)}>
+              {name}
+            </Link>
+          ))}
+          {size > 4 && <span className="muted">and {size - 4} more</span>}
+        </dd>
+        <dt>In</dt>
+        <dd>{someOf(configurations, 6)}</dd>
+        {first.approval && (
+          <>
+            <dt>Why</dt>
+            <dd>{describeApproval(first.approval)}</dd>
+          </>
+        )}
+      </dl>
+      <div className="row">
+        <ChangeActions groups={[group]} only={alone ? [first] : undefined} />
+        <button
+          type="button"
+          aria-expanded={isOpen}
+          onClick={() => setOpen(isOpen ? "" : String(first.id))}
+        >
+          {isOpen ? "Hide details" : "Details and log"}
+        </button>
+      </div>
+      {isOpen && <Details group={group} />}
+    </article>
+  );
+}
+
+function Details({ group }: { group: ChangeGroup }): ReactNode {
+  const { first, size } = group;
+  const members = usePages(
+    `/changes/${first.id}`,
+    { limit: 50 },
+    (page: { changes: Change[]; cursor?: string }) => page.changes,
+  );
+  const decisions =
+    useApi<{ decisions: Decision[] }>("/decisions", { changeId: first.id }).data?.decisions ?? [];
+  const [ids, setIds] = useState<number[]>([]);
+  const only = members.items.filter(({ id }) => ids.includes(id));
+  const commits = members.items[0]?.blame.commits ?? [];
+  return (
+    <Loaded state={members}>
+      <Log text={first.log ?? ""} />
+      {commits.length > 1 && (
+        <ul className="plain-list" aria-label="Blamelist">
+          {commits.slice(0, 100).map(({ hash, subject, author }) => (
+            <li key={hash}>
+              <code>{shortHash(hash)}</code> {subject} <span className="muted">{author}</span>
+            </li>
+          ))}
+        </ul>
+      )}
+      {size > 1 && (
+        <ul className="plain-list" aria-label="Tests">
+          {members.items.map(({ id, name, approval }) => (
+            <li key={id}>
+              <input
+                type="checkbox"
+                aria-label={`Select ${name}`}
+                checked={ids.includes(id)}
+                onChange={({ target }) =>
+                  setIds(target.checked ? [...ids, id] : ids.filter((other) => other !== id))
+                }
+              />{" "}
+              <Link href={testPage(name)}>{name}</Link>{" "}
+              {approval && <Badge tone="good">approved</Badge>}
+            </li>
+          ))}
+        </ul>
+      )}
+      <More load={members.more} />
+      {only.length > 0 && <ChangeActions groups={[group]} only={only} onDone={() => setIds([])} />}
+      <DecisionList decisions={decisions} />
+    </Loaded>
+  );
+}
+
+export function DecisionList({ decisions }: { decisions: Decision[] }): ReactNode {
+  return (
+    decisions.length > 0 && (
+      <ul className="plain-list" aria-label="Decisions">
+        {decisions.map(({ id, at, who, action, reason, review }) => (
+          <li key={id}>
+            <span className="muted">{timestamp(at)}</span> <strong>{who}</strong> {action}
+            {review && ` in ${review}`}: {reason}
+          </li>
+        ))}
+      </ul>
+    )
+  );
+}

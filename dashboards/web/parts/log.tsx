@@ -1,0 +1,70 @@
+import Anser from "anser";
+import type { ReactNode } from "react";
+import { reproduceCommand } from "../../../core/phrases.ts";
+import type { Result } from "../../../core/run.ts";
+import { useApi } from "../api.ts";
+import { Loaded } from "./page.tsx";
+
+/** Colours become classes, and everything else stays text. */
+export function Log({ text }: { text: string }): ReactNode {
+  const pieces = Anser.ansiToJson(text, { use_classes: true, remove_empty: true });
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: a scrolling region must take the focus.
+    <pre className="log" tabIndex={0}>
+      {pieces.map(({ content, fg, decorations }, at) => (
+        <span
+          key={at}
+          className={
+            [fg?.replace("bright-", ""), decorations.includes("bold") && "ansi-bold"]
+              .filter(Boolean)
+              .join(" ") || undefined
+          }
+        >
+          {content.replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, "")}
+        </span>
+      ))}
+    </pre>
+  );
+}
+
+export function Reproduce({ command }: { command: string }): ReactNode {
+  return (
+    <p className="reproduce">
+      <span className="muted">Reproduce</span> <code>{command}</code>
+    </p>
+  );
+}
+
+export function ResultLog({
+  runId,
+  name,
+  configuration,
+  flags,
+}: {
+  runId: number;
+  name: string;
+  configuration: string;
+  flags?: string[];
+}): ReactNode {
+  const state = useApi<Result>(`/runs/${runId}/log`, { name, configuration }, false);
+  const result = state.data;
+  return (
+    <Loaded state={state}>
+      {result && (
+        <>
+          <p className="muted">
+            Expectation {result.expectation}, outcome {result.outcome}, status {result.status};{" "}
+            {result.timeMs} ms
+            {result.worker && ` on ${result.worker}`}
+            {result.emulator && `, emulated by ${result.emulator}`}
+            {result.warm && ", warm"}
+            {result.cached && ", cached"}
+            {result.note && `. ${result.note}`}
+          </p>
+          <Log text={result.log} />
+          <Reproduce command={reproduceCommand(result, flags)} />
+        </>
+      )}
+    </Loaded>
+  );
+}

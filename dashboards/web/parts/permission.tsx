@@ -1,0 +1,10 @@
+import { createContext, useContext } from "react";
+import { type Caller, may, type Role } from "../../../core/access.ts";
+
+export const CallerContext = createContext<Caller>({ name: "", roles: [] });
+
+/** Only decides what is offered. The farm checks each request itself. */
+export function useMay(...anyOf: Role[]): boolean {
+  const caller = useContext(CallerContext);
+  return anyOf.some((role) => may(caller, role));
+}

@@ -1,0 +1,81 @@
+// A run's shards on its workers, over time.
+
+import type { ReactNode } from "react";
+import { groupBy, sum } from "../../../core/groups.ts";
+import { duration } from "../../../core/phrases.ts";
+import type { Run } from "../../../core/run.ts";
+import type { Shard } from "../../../core/views.ts";
+import { count } from "../../../core/words.ts";
+import { useApi } from "../api.ts";
+import { Empty, Loaded } from "./page.tsx";
+
+/** Shards that overlap on one worker go on separate tracks. */
+function tracksOf(shards: Shard[]): Shard[][] {
+  const tracks: Shard[][] = [];
+  for (const shard of shards) {
+    const free = tracks.find((track) => (track.at(-1)?.endedAt ?? Infinity) <= shard.startedAt);
+    if (free) free.push(shard);
+    else tracks.push([shard]);
+  }
+  return tracks;
+}
+
+export function Timeline({ run }: { run: Run }): ReactNode {
+  const state = useApi<{ shards: Shard[] }>(
+    `/runs/${run.id}/shards`,
+    undefined,
+    run.finishedAt ? false : 1000,
+  );
+  const end = run.finishedAt ?? Date.now();
+  const share = (ms: number): string => `${(100 * ms) / Math.max(1, end - run.createdAt)}%`;
+  const workers = [...groupBy(state.data?.shards ?? [], ({ worker }) => worker)];
+  if (state.data && workers.length === 0)
+    return (
+      <Empty>
+        No worker has had a shard of this run{run.cached > 0 && ": its results came from the cache"}
+        .
+      </Empty>
+    );
+  return (
+    <Loaded state={state}>
+      <div className="card timeline">
+        {workers.map(([worker, shards]) => {
+          const faults = shards.filter(({ fault }) => fault).length;
+          const summary = `${count(shards.length, "shard")}, ${count(sum(shards.map(({ tasks }) => tasks)), "task")}${faults ? `, ${faults} retried` : ""}`;
+          return (
+            <div key={worker} className="lane">
+              <div>
+                {worker}
+                <div className="muted">{summary}</div>
+              </div>
+              <div role="img" aria-label={summary}>
+                {tracksOf(shards).map((track) => (
+                  <div key={track[0]?.shard} className="track">
+                    {track.map(({ shard, tasks, startedAt, endedAt = end, fault }) => (
+                      <span
+                        key={shard}
+                        className={fault ? "shard faulty" : "shard"}
+                        style={{
+                          left: share(startedAt - run.createdAt),
+                          width: share(endedAt - startedAt),
+                        }}
+                        title={`${shard}: ${count(tasks, "task")}, ${duration(endedAt - startedAt)}${fault ? `. ${fault}` : ""}`}
+                      />
+                    ))}
+                  </div>
+                ))}
+              </div>
+            </div>
+          );
+        })}
+        <div className="lane muted">
+          <span />
+          <div className="row">
+            <span>0 s</span>
+            <span className="push">{duration(end - run.createdAt)}</span>
+          </div>
+        </div>
+      </div>
+    </Loaded>
+  );
+}
