@@ -1,0 +1,12 @@
+import type { Command } from "commander";
+import { defineVerdictive } from "../choice.ts";
+import { example } from "../options.ts";
+
+export function define(command: Command): void {
+  command.description("accept changes, which turns their runs green without running anything");
+  example(
+    defineVerdictive(command, "approve"),
+    'farm approve last -m "the new semantics are intended"',
+    'farm approve 42 language/async --cluster 1c9e04aa -m "tracked in the async rewrite"',
+  );
+}

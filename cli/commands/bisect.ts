@@ -1,0 +1,89 @@
+import type { Command } from "commander";
+import { ExitCode, UsageError } from "../../core/errors.ts";
+import { groupBy } from "../../core/groups.ts";
+import { type Change, isFailure, shortHash } from "../../core/history.ts";
+import { type Teardown, withTeardown } from "../../core/teardown.ts";
+import { someOf } from "../../core/words.ts";
+import { bisect } from "../../orchestrator/bisection/bisector.ts";
+import { Git } from "../../orchestrator/git/git.ts";
+import { headOf } from "../../orchestrator/git/lineage.ts";
+import { pagesOf } from "../../proto/calls.ts";
+import { openCheckout } from "../checkout.ts";
+import { type ChoiceOptions, choiceOf, withChoiceOptions } from "../choice.ts";
+import { onInterrupt } from "../interrupts.ts";
+import { example, jsonOption, withPlaceOptions } from "../options.ts";
+import { proberFor } from "../submit/own-commits.ts";
+import { type PlaceOptions, reachFarm } from "../submit/start-run.ts";
+import { plain, print, printJson } from "../terminal/output.ts";
+
+type Options = ChoiceOptions & PlaceOptions & { json?: boolean };
+
+export function define(command: Command): void {
+  command
+    .description(
+      "find the commit behind recorded changes, and pin them to it; exit 1 if it cannot tell",
+    )
+    .argument(
+      "[run-or-selector...]",
+      "a recorded run, tests, or both (default: the unapproved failures)",
+    );
+  withPlaceOptions(withChoiceOptions(command)).addOption(jsonOption());
+  example(command, "farm bisect", "farm bisect last language/async").action(
+    (words: string[], options: Options) =>
+      withTeardown(async (teardown) => {
+        process.exitCode = await run(words, options, teardown);
+      }),
+  );
+}
+
+async function run(words: string[], options: Options, teardown: Teardown): Promise<number> {
+  const checkout = openCheckout();
+  const git = new Git(checkout.root);
+  const head = await headOf(git);
+  if (!head) throw new UsageError("Bisection needs the project's git repository.");
+  const farm = await reachFarm(checkout, [], options, teardown);
+  const choice = await choiceOf(farm, words, options);
+  const isOpen = words.length === 0 && !options.change && !options.cluster;
+  const changes: Change[] = [];
+  for await (const page of pagesOf((cursor) => farm.history.getChanges({ choice, cursor }))) {
+    changes.push(
+      ...page.changes.filter(
+        ({ approval, after, blame }) =>
+          !isOpen || (!approval && isFailure(after) && blame.good && !blame.pinned),
+      ),
+    );
+  }
+  if (changes.length === 0)
+    throw new UsageError("There is no such recorded change to bisect; `farm changes` lists them.");
+  for (const hash of new Set(changes.map(({ blame }) => blame.commits[0]?.hash ?? ""))) {
+    if (!(await git.commitOf(hash)))
+      throw new UsageError(`This repository lacks the commit ${shortHash(hash)}; fetch it first.`);
+  }
+  const stopping = new AbortController();
+  onInterrupt(teardown, () => stopping.abort());
+  const tools = {
+    farm,
+    prober: await proberFor(checkout, head, farm, options, teardown),
+    signal: stopping.signal,
+    say: options.json ? undefined : print,
+  };
+  const found = await bisect(changes, tools).catch((error: unknown) => {
+    if (!stopping.signal.aborted) throw error;
+  });
+  if (!found) return ExitCode.cancelled;
+  if (options.json)
+    printJson(
+      found.map(({ change, culprit, note }) => ({
+        id: change.id,
+        name: change.name,
+        culprit,
+        note,
+      })),
+    );
+  for (const [note, same] of options.json ? [] : groupBy(found, (each) => each.note)) {
+    const { culprit } = same[0] ?? {};
+    print(plain(`${someOf(same.map(({ change }) => change.name))}: ${note}`));
+    if (culprit) print(plain(`  ${culprit.hash} ${culprit.subject} (${culprit.author})`));
+  }
+  return found.every(({ culprit }) => culprit) ? ExitCode.green : ExitCode.changes;
+}

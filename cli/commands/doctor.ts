@@ -1,0 +1,138 @@
+import { execFileSync } from "node:child_process";
+import { resolve } from "node:path";
+import type { Command } from "commander";
+import { FarmError } from "../../core/errors.ts";
+import type { Machine } from "../../core/platform.ts";
+import { withTeardown } from "../../core/teardown.ts";
+import { count, someOf } from "../../core/words.ts";
+import { baseEnvironment } from "../../runtime/executor/sandbox.ts";
+import { limitsFor } from "../../runtime/executor/transcript.ts";
+import { findOnPath, thisHost } from "../../runtime/host/this-host.ts";
+import { launcherBinary, startLocalLauncher } from "../../runtime/launcher/local.ts";
+import { findQemu, missingQemu } from "../../runtime/vm/emulator.ts";
+import { findVm } from "../../runtime/vm/find-vm.ts";
+import { findConfiguration, toolchainOf } from "../../suites/configurations/lookup.ts";
+import { findRoot } from "../../suites/project/find-root.ts";
+import { openCheckout } from "../checkout.ts";
+import { describeFailure } from "../failure.ts";
+import { connectRemote } from "../farms/connect.ts";
+import { commaList, example, type FarmOption, farmOption, jsonOption } from "../options.ts";
+import { probedToolchains, probeToolchain } from "../submit/probe-toolchains.ts";
+import { printJson, printTable } from "../terminal/output.ts";
+
+interface Options extends FarmOption {
+  config?: string[];
+  toolchains?: boolean;
+  arch?: string;
+  vm?: string;
+  json?: boolean;
+}
+
+/** A part that is merely `missing` limits what the farm can do here, and is no error. */
+type Check = [name: string, failure: "missing" | "error", look: () => string | Promise<string>];
+
+export function define(command: Command): void {
+  command
+    .description("check what this machine and project have, and say how to get the rest")
+    .option("-n, --config <names>", "also find the VMs of these configurations", commaList)
+    .addOption(farmOption("also check this farm"))
+    .option("--toolchains", "also run three tiny tests on each of Dart's toolchains")
+    .option("--arch <name>", "for those tests (default: this machine's)")
+    .option("--vm <path>", "for those tests, instead of the one that is found")
+    .addOption(jsonOption());
+  example(command, "farm doctor -n dartk-linux-release-x64").action(async (options: Options) => {
+    const findings: { name: string; state: string; detail: string }[] = [];
+    for (const [name, state, look] of checksFor(options)) {
+      try {
+        findings.push({ name, state: "ok", detail: await look() });
+      } catch (error) {
+        const { message, exitCode } = describeFailure(error);
+        findings.push({ name, state, detail: message });
+        if (state === "error") process.exitCode ??= exitCode;
+      }
+    }
+    if (options.json) printJson(findings);
+    else printTable([["PART", "STATE", "DETAIL"], ...findings.map(Object.values)]);
+  });
+}
+
+function checksFor({ config = [], farm, toolchains, arch, vm }: Options): Check[] {
+  const host = thisHost();
+  const guests = (["x64", "arm64", "riscv64", "ia32"] as const).filter(
+    (machine) => machine !== host.machine,
+  );
+  return [
+    ["host", "error", () => `${host.system}-${host.machine}, Node ${process.versions.node}`],
+    ["launcher", "missing", checkLauncher],
+    ["project", findRoot(process.cwd()) === undefined ? "missing" : "error", checkProject],
+    ...config.map((name): Check => [name, "error", () => checkConfiguration(name)]),
+    ...guests.map((machine): Check => [`QEMU ${machine}`, "missing", () => checkQemu(machine)]),
+    ["dart", "missing", () => program("dart", "pass --vm, or run `farm sdk install`")],
+    ["Redis", "missing", () => versionOf(program("redis-server", "`farm up` needs it"))],
+    ["Docker", "missing", checkDocker],
+    ...(toolchains ? probedToolchains : []).map((name): Check => {
+      const configuration = `${name}-${host.system}-release-${arch ?? host.machine}`;
+      return [configuration, "missing", () => probeToolchain(configuration, vm && resolve(vm))];
+    }),
+    ...(farm ? [["farm", "error", () => checkFarm(farm)] satisfies Check] : []),
+  ];
+}
+
+function program(name: string, advice: string): string {
+  const path = findOnPath(name);
+  if (!path) throw new FarmError(`There is no ${name} on PATH; ${advice}.`);
+  return path;
+}
+
+function versionOf(path: string): string {
+  const said = execFileSync(path, ["--version"], { encoding: "utf8", timeout: 10_000 });
+  return `${path} ${/\d+(\.\d+)+/.exec(said)?.[0] ?? ""}`;
+}
+
+async function checkLauncher(): Promise<string> {
+  if (!launcherBinary()) {
+    throw new FarmError(
+      "Tests start through Node's child_process, which is slower and rules out Docker; " +
+        "the C launcher needs Linux, a C compiler and `npm run build`.",
+    );
+  }
+  const launcher = await startLocalLauncher();
+  const command = { argv: ["true"], cwd: "/", environment: baseEnvironment("/") };
+  await launcher.run(command, limitsFor(10_000)).finally(() => launcher.close());
+  return "the C launcher works";
+}
+
+function checkProject(): string {
+  const { root, project } = openCheckout();
+  const suites = project.suites.map(({ name }) => name);
+  return `${root}: ${count(suites.length, "suite")} (${someOf(suites)}), ${count(project.configurations.length, "declared configuration")}`;
+}
+
+function checkConfiguration(name: string): string {
+  const { root, project } = openCheckout();
+  const configuration = findConfiguration(project, name);
+  const vm = findVm(root, configuration, toolchainOf(project, configuration));
+  return vm ? `${vm.home ?? root}/${vm.path}` : "the build step makes the VM";
+}
+
+function checkQemu(machine: Machine): string {
+  const qemu = findQemu(machine);
+  if (!qemu) throw missingQemu(machine);
+  return versionOf(qemu);
+}
+
+async function checkDocker(): Promise<string> {
+  const { connectEngine, engineAddress } = await import("../../worker/sandboxes/docker-engine.ts");
+  return `${engineAddress()} ${(await (await connectEngine()).version()).Version}`;
+}
+
+function checkFarm(address: string): Promise<string> {
+  return withTeardown(async (teardown) => {
+    const workers = await (await connectRemote(address, teardown)).runs.listWorkers();
+    const pools = workers.flatMap((worker) => worker.pools);
+    const served = new Set(
+      pools.map(({ name, emulated }) => (emulated ? `${name} (emulated)` : name)),
+    );
+    return `${count(workers.length, "worker")}${served.size > 0 ? `, serving ${[...served].sort().join(", ")}` : ""}`;
+  });
+}

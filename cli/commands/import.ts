@@ -1,0 +1,113 @@
+import type { Command } from "commander";
+import { UsageError } from "../../core/errors.ts";
+import { groupBy } from "../../core/groups.ts";
+import { isOutcome } from "../../core/outcome.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import { count, someOf } from "../../core/words.ts";
+import { type HistoryApi, pagesOf } from "../../proto/calls.ts";
+import { readFile } from "../../suites/files/disk-tree.ts";
+import { decodeText } from "../../suites/files/text.ts";
+import { withFarm } from "../farms/connect.ts";
+import { commaList, example, type FarmOption, farmOption } from "../options.ts";
+import { type Imported, readHistory } from "../reports/dart-history.ts";
+import { plain, print } from "../terminal/output.ts";
+
+interface Options extends FarmOption {
+  from?: string;
+  to?: string;
+  suite?: string[];
+  dryRun?: boolean;
+}
+
+const maxFileBytes = 500 * 2 ** 20;
+const rowsInCall = 50_000;
+
+export function define(command: Command): void {
+  command
+    .description(
+      "take statuses from Dart's results.json and flaky.json, or from another configuration",
+    )
+    .argument("[file...]", "default: the recorded statuses of --from")
+    .option("--from <name>", "only this configuration")
+    .option("--to <name>", "under this name instead")
+    .option("--suite <names>", "only these suites", commaList)
+    .option("--dry-run", "only say what would be imported")
+    .addOption(farmOption());
+  example(
+    command,
+    "farm import results.json flaky.json",
+    "farm import --from vm-linux-release-x64 --to vm-linux-release-riscv64",
+  ).action((files: string[], options: Options) =>
+    withFarm(options, async ({ history }) => {
+      const { from, to, suite } = options;
+      // Everything is read before anything is sent, so a bad line imports nothing.
+      const read: Imported = { statuses: [], flakes: [] };
+      for (const file of files)
+        readHistory(
+          decodeText(readFile(file === "-" ? "/dev/stdin" : file, maxFileBytes)),
+          file,
+          read,
+        );
+      if (files.length === 0) await readRecorded(history, options, read);
+      const chosen = <T extends { name: string; configuration: string }>(rows: T[]): T[] => {
+        const wanted = rows.filter(
+          (row) =>
+            (from ?? row.configuration) === row.configuration &&
+            (suite?.some((each) => isWithin(row.name, each)) ?? true),
+        );
+        if (to && wanted.some(({ configuration }) => configuration !== wanted[0]?.configuration)) {
+          throw new UsageError(
+            "The files hold several configurations; say with --from which one becomes --to.",
+          );
+        }
+        // As in Dart's tools, the first of two lines for one case counts.
+        const renamed = wanted.map((row) => ({ ...row, configuration: to ?? row.configuration }));
+        return [
+          ...groupBy(
+            renamed,
+            (row) => `${row.configuration}\0${row.name}\0${"commit" in row ? row.commit : ""}`,
+          ).values(),
+        ].flatMap((same) => same.slice(0, 1));
+      };
+      const statuses = chosen(read.statuses).sort((a, b) => a.commitTime - b.commitTime);
+      const flakes = chosen(read.flakes);
+      if (statuses.length + flakes.length === 0)
+        throw new UsageError("There is nothing to import.");
+      for (
+        let at = 0;
+        !options.dryRun && at < Math.max(statuses.length, flakes.length);
+        at += rowsInCall
+      ) {
+        await history.importHistory({
+          statuses: statuses.slice(at, at + rowsInCall),
+          flakes: flakes.slice(at, at + rowsInCall),
+        });
+      }
+      const configurations = someOf([
+        ...new Set([...statuses, ...flakes].map(({ configuration }) => configuration)),
+      ]);
+      print(
+        plain(
+          `${options.dryRun ? "Would import" : "Imported"} ${count(statuses.length, "result")} and ${count(flakes.length, "flake")} into ${configurations}.`,
+        ),
+      );
+    }),
+  );
+}
+
+/** Flakes are not copied: the new configuration has to show its own. */
+async function readRecorded(
+  history: HistoryApi,
+  { from, to }: Options,
+  into: Imported,
+): Promise<void> {
+  if (!from || !to) throw new UsageError("Give files to import, or --from and --to.");
+  for await (const page of pagesOf((cursor) =>
+    history.listStatuses({ filters: [`configuration:${from}`], cursor, limit: 10_000 }),
+  )) {
+    for (const { actual, outcome, expectation, ...rest } of page.statuses) {
+      if (isOutcome(actual) && isOutcome(outcome) && isOutcome(expectation))
+        into.statuses.push({ ...rest, actual, outcome, expectation });
+    }
+  }
+}

@@ -1,0 +1,32 @@
+import type { Command } from "commander";
+import { withTeardown } from "../../core/teardown.ts";
+import {
+  dataOption,
+  redisOption,
+  type ServeOptions,
+  withServeOptions,
+} from "../farms/server-options.ts";
+import { onInterrupt } from "../interrupts.ts";
+import { serverLog } from "../logging.ts";
+import { example } from "../options.ts";
+import { print } from "../terminal/output.ts";
+
+export function define(command: Command): void {
+  command.description("run a farm's orchestrator").addOption(redisOption());
+  withServeOptions(command).addOption(dataOption("orchestrator"));
+  example(command, "farm orchestrator --redis redis://127.0.0.1:6379 --data /var/lib/farm").action(
+    (options: ServeOptions & { redis: string; data: string }) =>
+      withTeardown(async (teardown) => {
+        const interrupted = new Promise((resolve) => onInterrupt(teardown, resolve));
+        const { startServer } = await import("../../orchestrator/server.ts");
+        const server = await startServer(
+          { ...options, awaitedWorkers: 0, log: serverLog() },
+          teardown,
+        );
+        print(
+          `The orchestrator is at ${server.grpc} and ${server.web}; its token is in ${server.tokenFile}`,
+        );
+        await interrupted;
+      }),
+  );
+}

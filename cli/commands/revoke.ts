@@ -1,0 +1,11 @@
+import type { Command } from "commander";
+import { defineVerdictive } from "../choice.ts";
+import { example } from "../options.ts";
+
+export function define(command: Command): void {
+  command.description("take approvals back");
+  example(
+    defineVerdictive(command, "revoke"),
+    'farm revoke 42 language/async -m "this is a real bug"',
+  );
+}

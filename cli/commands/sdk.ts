@@ -1,0 +1,77 @@
+import fs from "node:fs";
+import { basename, join } from "node:path";
+import { type Command, Option } from "commander";
+import { type Machine, machines, poolOf } from "../../core/platform.ts";
+import { thisHost } from "../../runtime/host/this-host.ts";
+import { checkVm } from "../../runtime/vm/binary.ts";
+import { register, sdksFolder } from "../../runtime/vm/sdks.ts";
+import { example, jsonOption } from "../options.ts";
+import { downloadEmulated, downloadSdk, officialArchive } from "../sdk/download.ts";
+import { print, printJson, printTable } from "../terminal/output.ts";
+
+interface Options {
+  arch?: Machine;
+  emulated?: boolean;
+  archive: string;
+}
+
+export function define(command: Command): void {
+  example(command.description("get a Dart SDK, for a machine that has none"), "farm sdk install");
+  const install = command
+    .command("install")
+    .description("download an SDK, check its SHA-256, and use it from now on")
+    .argument("[version]", "such as 3.7.3, or a channel: stable, beta or dev", "stable")
+    .addOption(new Option("--arch <name>", "(default: this machine's)").choices(machines))
+    .addOption(
+      new Option(
+        "--emulated",
+        "the bare Dart 3.7.3 VM for ia32, from npm; it runs under QEMU",
+      ).conflicts("arch"),
+    )
+    .addOption(
+      new Option("--archive <url>", "a mirror of the official archive")
+        .env("FARM_DART_ARCHIVE")
+        .default(officialArchive),
+    );
+  example(install, "farm sdk install 3.7.3 --arch riscv64").action(
+    async (wanted: string, { arch, emulated, archive }: Options) => {
+      const host = emulated
+        ? ({ system: "linux", machine: "ia32" } as const)
+        : { ...thisHost(), ...(arch && { machine: arch }) };
+      const pool = poolOf(host.system, host.machine);
+      fs.mkdirSync(join(sdksFolder(), pool), { recursive: true });
+      const work = fs.mkdtempSync(join(sdksFolder(), pool, ".partial-"));
+      try {
+        const { version, folder } = emulated
+          ? downloadEmulated(work)
+          : await downloadSdk(archive, wanted, host, work);
+        const configuration = `dartk-${host.system}-release-${host.machine}`;
+        checkVm(join(folder, emulated ? "dart" : "bin/dart"), {
+          shownAs: "in the download",
+          configuration,
+          machine: host.machine,
+        });
+        print(
+          `Dart ${version} is in ${register(pool, version, folder)}, and ${configuration} now finds it.`,
+        );
+      } finally {
+        fs.rmSync(work, { recursive: true, force: true });
+      }
+    },
+  );
+  example(
+    command.command("list").description("list the SDKs in use").addOption(jsonOption()),
+    "farm sdk list",
+  ).action(({ json }: { json?: boolean }) => {
+    const pools = fs.existsSync(sdksFolder()) ? fs.readdirSync(sdksFolder()) : [];
+    const sdks = pools.flatMap((pool) => {
+      const link = join(sdksFolder(), pool, "current");
+      return fs.existsSync(link)
+        ? { pool, version: basename(fs.realpathSync(link)), folder: fs.realpathSync(link) }
+        : [];
+    });
+    if (json) printJson(sdks);
+    else if (sdks.length === 0) print("There is none; `farm sdk install` gets one.");
+    else printTable([["POOL", "VERSION", "FOLDER"], ...sdks.map(Object.values)]);
+  });
+}

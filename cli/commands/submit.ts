@@ -1,0 +1,161 @@
+import { type Command, Option } from "commander";
+import { ExitCode, formatProblem, UsageError } from "../../core/errors.ts";
+import type { Run } from "../../core/run.ts";
+import { type Teardown, withTeardown } from "../../core/teardown.ts";
+import { maxRepeat } from "../../core/test-case.ts";
+import { count } from "../../core/words.ts";
+import { selectCases } from "../../suites/selection/select.ts";
+import { type Checkout, openCheckout } from "../checkout.ts";
+import { describeFailure } from "../failure.ts";
+import { type FollowOptions, follow } from "../follow.ts";
+import { onInterrupt } from "../interrupts.ts";
+import {
+  commaList,
+  example,
+  farmOption,
+  jsonOption,
+  wholeNumber,
+  withPlaceOptions,
+} from "../options.ts";
+import { clearReports, withReportOptions } from "../reports/write-reports.ts";
+import { announce, isBackground, startInBackground } from "../submit/detach.ts";
+import { buildSdk, withUnitTests } from "../submit/sdk-checkout.ts";
+import { type Chosen, chooseSelection, type SelectionOptions } from "../submit/selection.ts";
+import { type StartOptions, startRun } from "../submit/start-run.ts";
+import { complain, plain, print, printJson, warn } from "../terminal/output.ts";
+
+interface Options extends SelectionOptions, StartOptions, FollowOptions {
+  list?: boolean;
+  build?: boolean;
+  detach?: boolean;
+}
+
+export function define(command: Command): void {
+  const adding = (name: string, earlier: string[] = []): string[] => [...earlier, name];
+  command
+    .description("run tests, and say what changed")
+    .argument("[selector...]", "a suite, suite/pattern, or a path (default: the default suites)")
+    .option(
+      "-n, --config <names>",
+      "the configurations to run, with commas between them",
+      commaList,
+    )
+    .option("-N <name>", "run this configuration, and compare with the status of --config")
+    .addOption(
+      new Option("--builder <name>", "run a builder's test steps").conflicts(["config", "N"]),
+    )
+    .option("--test-list <file>", "only these cases: exact names one a line, or JSON lines")
+    .option("--tests <name>", "only this case, by its exact name (can be repeated)", adding)
+    .option("--list", "print the names of the cases, and run nothing")
+    .addOption(farmOption())
+    .addOption(
+      new Option("--record", "move the status to the checked-out commit's results").conflicts([
+        "N",
+        "failFast",
+      ]),
+    )
+    .addOption(
+      new Option("--rewritten", "record although the main line's history was rewritten").implies({
+        record: true,
+      }),
+    )
+    .option(
+      "--review <id>",
+      'what the run and its approvals belong to (default: the branch, else "local")',
+    )
+    .option("--build", "in an SDK checkout, run tools/build.py for each configuration first")
+    .option("--warm", "share VMs between tests that cannot tell (default for try runs)")
+    .option("--no-warm", "start a fresh process for each test")
+    .option("--no-cache", "run every case, even if nothing that it reads has changed")
+    .option("--no-deflake", "do not rerun changes")
+    .option("--fail-fast", "stop at the first unapproved change")
+    .option("--fail-on-flake", "count a new flake as a change")
+    .option("--repeat <n>", "run each case this many times", wholeNumber(1, maxRepeat))
+    .addOption(
+      new Option("--detach", "print the run's number and leave it running").conflicts([
+        "outputDirectory",
+        "junit",
+      ]),
+    );
+  withReportOptions(withPlaceOptions(command)).addOption(jsonOption());
+  example(
+    command,
+    "farm submit --config dartk-linux-release-x64",
+    "farm submit language/async -n vm-linux-debug-x64,vm-linux-debug-arm64 --farm farm.local:7411",
+  ).action(async (selectors: string[], options: Options) => {
+    try {
+      process.exitCode = await submit(selectors, options);
+    } catch (error) {
+      announce(describeFailure(error));
+      throw error;
+    }
+  });
+}
+
+async function submit(selectors: string[], options: Options): Promise<number> {
+  if (options.detach && !options.list && !options.farm && !isBackground) return detach(options);
+  const checkout = openCheckout();
+  const asked = chooseSelection(checkout, selectors, options);
+  if (options.build) buildSdk(checkout, asked);
+  const chosen = options.vm ? asked : withUnitTests(checkout, asked);
+  if (options.list) return list(checkout, chosen, options);
+  clearReports(options);
+  return withTeardown((teardown) => run(checkout, chosen, options, teardown));
+}
+
+async function run(
+  checkout: Checkout,
+  chosen: Chosen,
+  options: Options,
+  teardown: Teardown,
+): Promise<number> {
+  // Until there is a run, leaving loses nothing: launchers and containers end with this process.
+  let cancel = (): void => process.exit(ExitCode.cancelled);
+  onInterrupt(teardown, (_signal, times) =>
+    times > 1 ? process.exit(ExitCode.cancelled) : cancel(),
+  );
+  const { farm, run: started, sent } = await startRun(checkout, chosen, options, teardown);
+  const watching = new AbortController();
+  cancel = () => {
+    farm.runs.cancel(started.id).catch((error: unknown) => {
+      complain(`Run ${started.id} was not cancelled. ${describeFailure(error).message}`);
+      watching.abort();
+    });
+  };
+  if (options.detach && options.farm) return printDetached(started, options, farm.flags);
+  announce({ run: started });
+  if (sent && !options.json) print(sent);
+  return follow(farm, started, options, watching.signal);
+}
+
+async function list({ project }: Checkout, chosen: Chosen, { json }: Options): Promise<number> {
+  const { groups, warnings } = await selectCases(project, chosen);
+  const names = [...new Set(groups.flatMap(({ cases }) => cases.map(({ name }) => name)))];
+  warn(warnings);
+  const problems = new Set(groups.flatMap(({ cases }) => cases.flatMap((each) => each.problems)));
+  warn([...problems].map(formatProblem));
+  if (json) printJson(names);
+  else print(names.map(plain).join("\n"));
+  return ExitCode.green;
+}
+
+async function detach(options: Options): Promise<number> {
+  if (options.testList === "-")
+    throw new UsageError("--detach cannot read the test list from stdin.");
+  const announcement = await startInBackground();
+  if ("run" in announcement) return printDetached(announcement.run, options, []);
+  complain(announcement.message);
+  return announcement.exitCode;
+}
+
+/** The number alone goes to stdout, for scripts. */
+function printDetached(started: Run, { json }: Options, flags: string[]): number {
+  warn(started.warnings);
+  if (json) printJson(started);
+  else print(String(started.id));
+  const watch = ["farm watch", ...flags, started.id].join(" ");
+  process.stderr.write(
+    `Run ${started.id} has started with ${count(started.planned, "case")}; follow it with: ${watch}\n`,
+  );
+  return ExitCode.green;
+}

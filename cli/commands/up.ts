@@ -1,0 +1,100 @@
+import { availableParallelism } from "node:os";
+import { dirname, join } from "node:path";
+import type { Command } from "commander";
+import { pause } from "../../core/bell.ts";
+import type { SandboxKind } from "../../core/job.ts";
+import { type Teardown, withTeardown } from "../../core/teardown.ts";
+import { commandLine, count } from "../../core/words.ts";
+import { ChildWorker } from "../farms/child-worker.ts";
+import { startPrivateRedis } from "../farms/private-redis.ts";
+import {
+  chooseSandbox,
+  dataOption,
+  type ServeOptions,
+  type WorkOptions,
+  withServeOptions,
+  withWorkOptions,
+} from "../farms/server-options.ts";
+import { onInterrupt } from "../interrupts.ts";
+import { serverLog } from "../logging.ts";
+import { example, flagsOf, slotsOption, wholeNumber } from "../options.ts";
+import { print } from "../terminal/output.ts";
+
+interface Options extends ServeOptions, WorkOptions {
+  data: string;
+  workers: number;
+}
+
+export function define(command: Command): void {
+  withServeOptions(
+    command.description("run a whole farm on this machine: Redis, orchestrator and workers"),
+  )
+    .addOption(dataOption("up"))
+    .option("--workers <n>", "how many", wholeNumber(0, 256), 1)
+    .addOption(slotsOption("tests at once on each worker (default: the cores, shared out)"));
+  example(withWorkOptions(command), "farm up --workers 2 --sandbox docker").action(
+    (options: Options) =>
+      withTeardown(async (teardown) => {
+        process.exitCode = await up(options, teardown);
+      }),
+  );
+}
+
+async function up(options: Options, teardown: Teardown): Promise<number> {
+  const interrupted = new Promise<number>((resolve) => onInterrupt(teardown, () => resolve(0)));
+  const log = serverLog();
+  const sandbox = await chooseSandbox(options, log);
+  const { startServer } = await import("../../orchestrator/server.ts");
+  const redis = await startPrivateRedis(teardown, log);
+  // Its own workers come through a socket, so they need no certificate and no open port.
+  const socket = join(dirname(redis), "farm.sock");
+  const server = await startServer(
+    { ...options, redis, socket, awaitedWorkers: options.workers, log },
+    teardown,
+  );
+  const token = server.orchestrator.tokens.replace("local-workers", ["worker"]);
+  const workers = Array.from({ length: options.workers }, (_, index) => {
+    const data = join(options.data, `worker-${index + 1}`);
+    const flags = [
+      "--farm",
+      `unix:${socket}`,
+      "--redis",
+      redis,
+      "--data",
+      data,
+      ...workerFlags(options, sandbox),
+    ];
+    return new ChildWorker(flags, token, log);
+  });
+  teardown.defer(() => Promise.all(workers.map((worker) => worker.close())));
+
+  // A worker that cannot start has said why on stderr, and its exit code becomes ours.
+  const ended = Promise.race([interrupted, ...workers.map((worker) => worker.failed)]);
+  while (server.notReady()) {
+    if ((await Promise.race([ended, pause(50)])) !== undefined) return ended;
+  }
+  print(
+    `The farm is up at ${server.grpc} and ${server.web}, with ${count(workers.length, `${sandbox} worker`)}. To use it:`,
+  );
+  print(
+    `  export FARM_ADDRESS=${server.grpc} FARM_TOKEN=$(cat ${commandLine([server.tokenFile])})`,
+  );
+  return ended;
+}
+
+function workerFlags(
+  { workers, jobs, arch, image, allowImage, memory, pids, contentLimit }: Options,
+  sandbox: SandboxKind,
+): string[] {
+  const slots = jobs ?? Math.max(1, Math.floor(availableParallelism() / workers));
+  return flagsOf({
+    sandbox,
+    jobs: slots,
+    arch: arch?.join(),
+    image,
+    "allow-image": allowImage?.join(),
+    "content-limit": contentLimit,
+    memory,
+    pids,
+  });
+}

@@ -1,0 +1,259 @@
+import fs from "node:fs";
+import { join, relative, resolve } from "node:path";
+import { type Command, Option } from "commander";
+import { createTwoFilesPatch } from "diff";
+import picomatch from "picomatch";
+import { ExitCode, FarmError, UsageError } from "../../core/errors.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import { type Diagnosed, type Diagnostic, isSameFile } from "../../core/static-error.ts";
+import { type Teardown, withTeardown } from "../../core/teardown.ts";
+import { count, someOf } from "../../core/words.ts";
+import { Sources } from "../../orchestrator/submitting/sources.ts";
+import { readDiagnostics } from "../../runtime/diagnostics/diagnostics.ts";
+import { diagnosticFormatOf } from "../../runtime/toolchains/dart.ts";
+import {
+  errorSourceOf,
+  findConfiguration,
+  toolchainOf,
+} from "../../suites/configurations/lookup.ts";
+import { decodeText } from "../../suites/files/text.ts";
+import { errorFinderOf } from "../../suites/project/project.ts";
+import { type FoundFile, findTestFiles } from "../../suites/selection/discover.ts";
+import { type Rewrite, rewriteErrors } from "../../suites/static-errors/rewrite.ts";
+import { readTestFile } from "../../suites/tests/test-file.ts";
+import { type Checkout, openCheckout } from "../checkout.ts";
+import { statCacheOf } from "../farms/state-folder.ts";
+import { collect } from "../follow.ts";
+import { commaList, example, farmOption, withPlaceOptions } from "../options.ts";
+import { type PlaceOptions, reachFarm, sandboxOf } from "../submit/start-run.ts";
+import { complain, plainLines, print, warn } from "../terminal/output.ts";
+
+interface Options extends PlaceOptions {
+  config?: string[];
+  remove?: string[];
+  insert?: boolean;
+  context?: boolean;
+  dryRun?: boolean;
+}
+
+interface Test extends FoundFile {
+  /** Its own file first, then those it imports. */
+  files: string[];
+}
+
+export function define(command: Command): void {
+  command
+    .description("make static error tests expect what their tools really report")
+    .argument("<glob...>", "test files, or folders of them")
+    .option("-n, --config <names>", "the configurations whose tools to run", commaList)
+    .addOption(
+      new Option("--remove <sources>", "only remove these tools' expectations, such as cfe")
+        .argParser(commaList)
+        .conflicts(["config", "insert"]),
+    )
+    .option("--insert", "only add; leave expectations that no longer match")
+    .option("--context", "also expect context messages")
+    .option("--dry-run", "show a diff, and write nothing")
+    .addOption(farmOption());
+  example(
+    withPlaceOptions(command),
+    "farm update-errors 'tests/language/mixin/**' -n fasta-linux-release-x64 --dry-run",
+  ).action((globs: string[], options: Options) =>
+    withTeardown(async (teardown) => {
+      process.exitCode = await update(openCheckout(), globs, options, teardown);
+    }),
+  );
+}
+
+async function update(
+  checkout: Checkout,
+  globs: string[],
+  options: Options,
+  teardown: Teardown,
+): Promise<number> {
+  const { root, project } = checkout;
+  if (!options.config && !options.remove)
+    throw new UsageError("Name the tools with --config, or give --remove.");
+  const tests = testsMatching(checkout, globs);
+  const sources = errorFinderOf(project).sources(true);
+  const unknown = options.remove?.find((source) => !sources.includes(source));
+  if (unknown)
+    throw new UsageError(`"${unknown}" is no source of errors; there are ${sources.join(", ")}.`);
+  const originals = new Map<string, Uint8Array>(
+    tests.flatMap(({ files }) => files.map((file) => [file, fs.readFileSync(join(root, file))])),
+  );
+  const left = new Map<string, string>();
+  /** By source and then by file. All are gathered before any line moves. */
+  const reports = new Map<string, Map<string, Diagnostic[]>>(
+    (options.remove ?? []).map((source) => [source, new Map(tests.map(({ path }) => [path, []]))]),
+  );
+  for (const name of options.config ?? []) {
+    const { source, byTest } = await diagnose(checkout, name, tests, options, teardown);
+    const byFile = reports.get(source) ?? new Map<string, Diagnostic[]>();
+    reports.set(source, byFile);
+    for (const test of tests) {
+      const found = byTest.get(test.stem) ?? `it does not run in ${name}`;
+      const stray =
+        typeof found !== "string" &&
+        found.diagnostics.find(({ file }) => !test.files.some((own) => isSameFile(file, own)));
+      if (typeof found === "string" || stray)
+        left.set(
+          test.path,
+          stray ? `an error is in ${stray.file}, which it does not import` : String(found),
+        );
+      else
+        for (const file of test.files)
+          byFile.set(
+            file,
+            found.diagnostics.filter((each) => isSameFile(each.file, file)),
+          );
+    }
+  }
+
+  let changed = 0;
+  for (const [file, before] of originals) {
+    if (tests.some((test) => left.has(test.path) && test.files.includes(file))) continue;
+    const rewrites = [...reports].flatMap(([source, byFile]): Rewrite | [] => {
+      const diagnostics = byFile.get(file);
+      return diagnostics
+        ? {
+            file,
+            sources,
+            source,
+            diagnostics,
+            keepStale: options.insert,
+            contexts: options.context,
+          }
+        : [];
+    });
+    try {
+      if (save(join(root, file), file, before, rewriteErrors(before, rewrites), options)) changed++;
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      left.set(file, error.message.replace(/\.$/, ""));
+    }
+  }
+  for (const [file, reason] of left) complain(`${file} stays as it was: ${reason}.`);
+  print(`${options.dryRun ? "Would change" : "Changed"} ${count(changed, "file")}.`);
+  return left.size > 0 ? ExitCode.unfinished : ExitCode.green;
+}
+
+function testsMatching({ root, project }: Checkout, globs: string[]): Test[] {
+  const paths = globs.map((glob) => relative(root, resolve(glob)));
+  const matches = picomatch(paths.filter(Boolean), { dot: true });
+  const finder = errorFinderOf(project);
+  const found = project.suites
+    .flatMap((suite) => findTestFiles(project, suite))
+    .filter(({ path }) => matches(path) || paths.some((folder) => isWithin(path, folder)));
+  if (found.length === 0) throw new UsageError(`No test file matches ${someOf(globs)}.`);
+  return found.flatMap((test) => {
+    const [part] = readTestFile(project.tree, test.path, test.path.endsWith(".dart"), finder).parts;
+    if (part?.key === undefined)
+      return {
+        ...test,
+        files: part?.staticErrors.files.filter((file) => project.tree.kind(file) === "file") ?? [],
+      };
+    warn([`${test.path} is a multitest, and is left out.`]);
+    return [];
+  });
+}
+
+/** By test: what the tool reported, or why that cannot be trusted. */
+async function diagnose(
+  checkout: Checkout,
+  name: string,
+  tests: Test[],
+  options: Options,
+  teardown: Teardown,
+): Promise<{ source: string; byTest: Map<string, Diagnosed | string> }> {
+  const configuration = findConfiguration(checkout.project, name);
+  const source = errorSourceOf(checkout.project, configuration);
+  if (!source)
+    throw new UsageError(
+      `${name} reports no static errors; use fasta, dart2analyzer, dart2js or a toolchain with diagnostics.`,
+    );
+  const byTest = new Map<string, Diagnosed | string>();
+  if (tests.length === 0) return { source, byTest };
+  const sources = new Sources(
+    checkout,
+    {
+      targets: [{ configuration: name, selectors: tests.map(({ path }) => `./${path}`) }],
+      tests: [],
+      timeoutSeconds: options.timeout,
+      compileOnly: true,
+    },
+    options.vm,
+  );
+  const { runs, content } = await reachFarm(checkout, [configuration], options, teardown);
+  const sandbox = sandboxOf(options);
+  const shared = await sources.share({
+    content,
+    stats: statCacheOf(checkout.root),
+    inPlace: !options.farm && sandbox !== "docker",
+  });
+  let run = await runs.submit({
+    ...shared,
+    kind: "probe",
+    review: "",
+    sandbox,
+    image: options.image,
+    noCache: true,
+    warm: true,
+    reproduceFlags: [],
+  });
+  for await (const next of runs.watch(run.id, new AbortController().signal)) run = next;
+  if (run.state !== "green") throw new FarmError(run.note ?? `Run ${run.id} is ${run.state}.`);
+  const format = diagnosticFormatOf(
+    toolchainOf(checkout.project, configuration),
+    configuration,
+    sources.vms.get(name) ?? { path: "" },
+  );
+  for (const { name: stem, outcome, log } of await collect(runs, {
+    runId: run.id,
+    changedOnly: false,
+    logs: "all",
+  })) {
+    const found = readDiagnostics(format, log);
+    const isAnswer =
+      outcome === "Pass" ||
+      (found.diagnostics.length > 0 &&
+        ["CompileTimeError", "RuntimeError", "StaticWarning"].includes(outcome));
+    byTest.set(
+      stem,
+      !isAnswer
+        ? `the tool ended with ${outcome}`
+        : found.cut
+          ? "the tool's output was cut"
+          : found,
+    );
+  }
+  return { source, byTest };
+}
+
+/** Returns whether there was anything to change. */
+function save(
+  path: string,
+  shownAs: string,
+  before: Uint8Array,
+  after: Uint8Array,
+  { dryRun }: Options,
+): boolean {
+  if (Buffer.compare(before, after) === 0) return false;
+  if (dryRun) {
+    print(
+      plainLines(
+        createTwoFilesPatch(`a/${shownAs}`, `b/${shownAs}`, decodeText(before), decodeText(after)),
+      )
+        .replace(/^=+\n/, "")
+        .trimEnd(),
+    );
+    return true;
+  }
+  const file = fs.realpathSync(path);
+  if (Buffer.compare(before, fs.readFileSync(file)) !== 0)
+    throw new UsageError("it was edited while the tool ran.");
+  fs.writeFileSync(`${file}.farm-partial`, after, { flush: true });
+  fs.chmodSync(`${file}.farm-partial`, fs.statSync(file).mode);
+  fs.renameSync(`${file}.farm-partial`, file);
+  return true;
+}

@@ -1,0 +1,104 @@
+import { randomUUID } from "node:crypto";
+import fs from "node:fs";
+import { availableParallelism, hostname } from "node:os";
+import { join } from "node:path";
+import type { Command } from "commander";
+import { UsageError } from "../../core/errors.ts";
+import { type Teardown, withTeardown } from "../../core/teardown.ts";
+import { count } from "../../core/words.ts";
+import { securityFromEnvironment } from "../../proto/security.ts";
+import { lockFolder } from "../../runtime/host/process-identity.ts";
+import { connectRemote } from "../farms/connect.ts";
+import {
+  chooseSandbox,
+  contentLimitOption,
+  dataOption,
+  plaintextOption,
+  redisOption,
+  type WorkOptions,
+  withWorkOptions,
+} from "../farms/server-options.ts";
+import { onInterrupt } from "../interrupts.ts";
+import { serverLog } from "../logging.ts";
+import { example, type FarmOption, farmOption, slotsOption } from "../options.ts";
+import { print } from "../terminal/output.ts";
+
+interface Options extends WorkOptions, FarmOption {
+  redis: string;
+  data: string;
+  plaintext?: boolean;
+  contentLimit: number;
+}
+
+export function define(command: Command): void {
+  command
+    .description("run a worker; SIGTERM lets its running tests finish, and Ctrl-C stops it at once")
+    .addOption(farmOption("the orchestrator, with the token in FARM_TOKEN"))
+    .addOption(redisOption())
+    .addOption(dataOption("worker"))
+    .addOption(plaintextOption())
+    .addOption(contentLimitOption())
+    .addOption(slotsOption("tests at once (default: one for each core)"));
+  example(
+    withWorkOptions(command),
+    "farm worker --farm 127.0.0.1:7411 --redis redis://127.0.0.1:6379 --arch x64,riscv64",
+  ).action((options: Options) => withTeardown((teardown) => work(options, teardown)));
+}
+
+async function work(options: Options, teardown: Teardown): Promise<void> {
+  if (!options.farm) throw new UsageError("A worker needs --farm HOST:PORT.");
+  const log = serverLog();
+  const stopped = new Promise<void>((resolve) => {
+    onInterrupt(teardown, (signal, times) => {
+      if (signal === "SIGTERM" && times === 1 && drain) drain().then(resolve, resolve);
+      else resolve();
+    });
+    // Under `farm up` there is a channel to the parent, and it closes however the parent ends.
+    process.once("disconnect", resolve).channel?.unref();
+  });
+  let drain: (() => Promise<void>) | undefined;
+  const [{ startWorker }, { BlobStore }, { BullTickets }] = await Promise.all([
+    import("../../worker/start-worker.ts"),
+    import("../../proto/content/blob-store.ts"),
+    import("../../proto/queues/bullmq.ts"),
+  ]);
+  teardown.defer(lockFolder(options.data, "worker"));
+  const worker = await startWorker({
+    id: workerId(options.data),
+    folder: options.data,
+    slots: options.jobs ?? availableParallelism(),
+    machines: options.arch,
+    sandbox: await chooseSandbox(options, log),
+    image: options.image,
+    allowedImages: options.allowImage,
+    maxBytes: options.contentLimit * 2 ** 30,
+    memoryMb: options.memory,
+    pids: options.pids,
+    farm: await connectRemote(options.farm, teardown, options.plaintext),
+    tickets: teardown.own(
+      await BullTickets.connect(
+        { url: options.redis, ...securityFromEnvironment(options.plaintext) },
+        log,
+      ),
+    ),
+    blobs: teardown.own(new BlobStore(join(options.data, "worker-blobs"))),
+    log,
+  });
+  teardown.defer(() => worker.stop());
+  drain = worker.drain;
+  const { id, slots, sandbox, pools } = worker.info;
+  const served = pools.map(({ name, emulated }) => (emulated ? `${name} (emulated)` : name));
+  print(
+    `Worker ${id} serves ${served.join(", ")} with ${count(slots, "slot")} in the ${sandbox} sandbox.`,
+  );
+  await stopped;
+}
+
+/** Kept in the data folder, so that a restarted worker knows its leftover containers. */
+function workerId(folder: string): string {
+  const file = join(folder, "worker.id");
+  const known = fs.existsSync(file) ? fs.readFileSync(file, "utf8").trim() : "";
+  if (!known) fs.writeFileSync(file, randomUUID().slice(0, 6));
+  // The host's name is not stored, so that machines cloned from one disk still differ.
+  return `${hostname()}-${fs.readFileSync(file, "utf8").trim()}`;
+}

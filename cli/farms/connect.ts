@@ -1,0 +1,53 @@
+// Reaches the farm that a command is about: the one at --farm, or the project's embedded one.
+
+import { UsageError } from "../../core/errors.ts";
+import type { Run } from "../../core/run.ts";
+import { type Teardown, withTeardown } from "../../core/teardown.ts";
+import type { FarmApi } from "../../proto/ports.ts";
+import { securityFromEnvironment } from "../../proto/security.ts";
+import type { FarmOption } from "../options.ts";
+
+export interface Farm extends FarmApi {
+  /** What another command needs to reach the same farm. */
+  flags: string[];
+}
+
+export async function connectRemote(
+  address: string,
+  teardown: Teardown,
+  plaintext?: boolean,
+): Promise<Farm> {
+  const token = process.env.FARM_TOKEN?.trim() ?? "";
+  if (!/^[\x21-\x7e]*$/.test(token))
+    throw new UsageError("FARM_TOKEN holds characters that no token has.");
+  const { connectFarm } = await import("../../proto/grpc/client.ts");
+  return {
+    ...teardown.own(connectFarm(address, token, securityFromEnvironment(plaintext))),
+    flags: ["--farm", address],
+  };
+}
+
+/** For commands that run no tests. */
+export function withFarm<T>(
+  { farm }: FarmOption,
+  work: (farm: Farm, teardown: Teardown) => Promise<T>,
+): Promise<T> {
+  return withTeardown(async (teardown) => {
+    if (farm) return work(await connectRemote(farm, teardown), teardown);
+    const [{ openEmbedded }, { projectRoot }] = await Promise.all([
+      import("./embedded.ts"),
+      import("../checkout.ts"),
+    ]);
+    return work(await openEmbedded(projectRoot(), teardown), teardown);
+  });
+}
+
+/** `reference` is a run's number, or "last". */
+export async function findRun({ runs }: Farm, reference: string): Promise<Run> {
+  if (!/^(last|\d{1,9})$/.test(reference)) {
+    throw new UsageError(`"${reference}" is no run; give its number, or "last".`);
+  }
+  const [run] = await runs.listRuns(1, reference === "last" ? undefined : Number(reference));
+  if (!run) throw new UsageError("There are no runs yet; start one with `farm submit`.");
+  return run;
+}

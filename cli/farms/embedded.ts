@@ -1,0 +1,90 @@
+// The embedded farm: the orchestrator and one worker in this process, with their state in .farm/.
+
+import { execFileSync } from "node:child_process";
+import { hostname, userInfo } from "node:os";
+import { join } from "node:path";
+import type { Caller } from "../../core/access.ts";
+import { once } from "../../core/groups.ts";
+import type { Teardown } from "../../core/teardown.ts";
+import { Orchestrator } from "../../orchestrator/orchestrator.ts";
+import { defaultRetention, tidy } from "../../orchestrator/store/retention.ts";
+import { Store } from "../../orchestrator/store/store.ts";
+import { BlobStore } from "../../proto/content/blob-store.ts";
+import type { StatCache } from "../../proto/content/stat-cache.ts";
+import { MemoryQueues } from "../../proto/queues/memory.ts";
+import { startWorker, type WorkerOptions } from "../../worker/start-worker.ts";
+import { fileLog } from "../logging.ts";
+import type { Farm } from "./connect.ts";
+import { stateFolder } from "./state-folder.ts";
+
+export type EmbeddedWorker = Pick<WorkerOptions, "slots" | "machines" | "sandbox" | "image">;
+
+export interface EmbeddedFarm extends Farm {
+  orchestrator: Orchestrator;
+  caller: Caller;
+}
+
+const tidyEveryMs = 86_400_000;
+
+export async function openEmbedded(
+  root: string,
+  teardown: Teardown,
+  worker?: EmbeddedWorker,
+  stats?: StatCache,
+): Promise<EmbeddedFarm> {
+  const folder = stateFolder(root);
+  const log = fileLog(join(folder, "farm.log"));
+  const store = teardown.own(new Store(folder, false));
+  const blobs = teardown.own(new BlobStore(join(folder, "blobs")));
+  const queues = new MemoryQueues();
+  const orchestrator = teardown.own(new Orchestrator(store, blobs, queues, log, stats));
+  const name = once(() => gitUser(root));
+  const caller: Caller = {
+    get name() {
+      return name();
+    },
+    roles: ["admin"],
+  };
+  if (worker) {
+    if (Date.now() - Number(store.setting("tidied") ?? 0) > tidyEveryMs) {
+      store.set("tidied", String(Date.now()));
+      await tidy(orchestrator, { ...defaultRetention, contentLimit: 5 });
+    }
+    const id = `${hostname()}-${process.pid}`;
+    const farm = orchestrator.as({ name: id, roles: ["worker"] });
+    const running = await startWorker({
+      ...worker,
+      id,
+      folder,
+      farm,
+      tickets: queues,
+      blobs,
+      log,
+      shared: true,
+    });
+    teardown.defer(() => running.stop());
+  }
+  return { ...orchestrator.as(caller), flags: [], orchestrator, caller };
+}
+
+function gitUser(cwd: string): string {
+  let settings = "";
+  try {
+    settings = execFileSync("git", ["config", "--get-regexp", "^user\\.(name|email)$"], {
+      cwd,
+      encoding: "utf8",
+      stdio: "pipe",
+    });
+  } catch {
+    // No git, or nothing set.
+  }
+  // The last of each is the repository's own.
+  const [name, email] = ["name", "email"].map((key) =>
+    settings.match(new RegExp(`(?<=^user\\.${key} ).*`, "gm"))?.at(-1),
+  );
+  return (
+    [name, email && `<${email}>`].filter(Boolean).join(" ") ||
+    process.env.USER ||
+    `user ${userInfo().uid}`
+  );
+}

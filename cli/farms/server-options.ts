@@ -1,0 +1,140 @@
+// The flags that `farm up` shares with `farm orchestrator` and with `farm worker`.
+
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { FarmError, UsageError } from "../../core/errors.ts";
+import type { SandboxKind } from "../../core/job.ts";
+import type { Log } from "../../core/log.ts";
+import { type Machine, machines } from "../../core/platform.ts";
+import { isOneOf } from "../../core/words.ts";
+import type { ServerOptions } from "../../orchestrator/server.ts";
+import { reviewKinds } from "../../orchestrator/triggers/refs.ts";
+import { address, commaList, sandboxOption, seconds, wholeNumber } from "../options.ts";
+
+export type ServeOptions = Omit<ServerOptions, "log" | "awaitedWorkers" | "redis">;
+
+export interface WorkOptions {
+  arch?: Machine[];
+  sandbox?: SandboxKind;
+  image?: string;
+  allowImage?: string[];
+  memory?: number;
+  pids?: number;
+  jobs?: number;
+}
+
+export function dataOption(role: string): Option {
+  const state = process.env.XDG_STATE_HOME || join(homedir(), ".local/state");
+  return new Option("--data <dir>", "where its state is kept")
+    .default(join(state, "farm", role), `~/.local/state/farm/${role}`)
+    .argParser((folder) => resolve(folder));
+}
+
+export function redisOption(): Option {
+  return new Option("--redis <url>", "redis://HOST:PORT, or a socket's path")
+    .env("FARM_REDIS")
+    .makeOptionMandatory();
+}
+
+export function addressOption(flags: string, description: string, usual: string): Option {
+  return new Option(flags, description).argParser(address).default(address(usual), usual);
+}
+
+export function plaintextOption(): Option {
+  return new Option("--plaintext", "allow unencrypted connections beyond loopback");
+}
+
+export function contentLimitOption(): Option {
+  return new Option("--content-limit <GiB>", "for stored files; the least recently used go first")
+    .argParser(wholeNumber(1, 2 ** 20))
+    .default(20);
+}
+
+export function withServeOptions(command: Command): Command {
+  const kinds = (text: string): string[] => {
+    const list = text === "none" ? [] : commaList(text);
+    if (list.every((kind) => isOneOf(reviewKinds, kind))) return list;
+    throw new InvalidArgumentError(`Choose from ${reviewKinds.join(", ")}, or give none.`);
+  };
+  return command
+    .addOption(addressOption("--listen <host:port>", "for gRPC", "127.0.0.1:7411"))
+    .addOption(
+      addressOption(
+        "--http <host:port>",
+        "for the web app, /readyz and /metrics",
+        "127.0.0.1:7412",
+      ),
+    )
+    .option("--tls-cert <file>", "serve both with TLS: the certificate chain, in PEM")
+    .option("--tls-key <file>", "and its key")
+    .addOption(plaintextOption())
+    .option(
+      "--keep-days <n>",
+      "for runs' results and logs; history is kept for ever",
+      wholeNumber(1, 36_500),
+      30,
+    )
+    .addOption(contentLimitOption())
+    .option(
+      "--repo <url>",
+      "a git repository to watch: its main branch is recorded, and its reviews tried",
+    )
+    .option("--branch <name>", "its main branch", "main")
+    .option("--reviews <kinds>", "which refs are reviews", kinds, [...reviewKinds])
+    .option("--poll <seconds>", "between looks at it", seconds, 30)
+    .option("--github <owner/name>", "report commit statuses there, with FARM_GITHUB_TOKEN")
+    .option("--github-api <url>", "for GitHub Enterprise", "https://api.github.com")
+    .option("--gerrit <url>", "vote there, with FARM_GERRIT_USER and FARM_GERRIT_PASSWORD")
+    .option("--url <url>", "where people reach the web app, for links (default: --http)");
+}
+
+export function withWorkOptions(command: Command): Command {
+  const machineList = (text: string, earlier?: string[]): string[] => {
+    const list = commaList(text, earlier);
+    if (list.every((name) => isOneOf(machines, name))) return list;
+    throw new InvalidArgumentError(`Choose from ${machines.join(", ")}.`);
+  };
+  return command
+    .option(
+      "--arch <list>",
+      "what to serve (default: this machine's, and all that QEMU is here for)",
+      machineList,
+    )
+    .addOption(
+      sandboxOption("where tests run (default: docker if its engine answers, else process)"),
+    )
+    .option("--image <name>", "the Docker image (default: this machine's own programs, read-only)")
+    .option("--allow-image <names>", "other images that runs may ask for", commaList)
+    .option("--memory <MiB>", "for each container (default: 4096)", wholeNumber(16, 2 ** 24))
+    .option(
+      "--pids <n>",
+      "processes and threads in each container (default: 1024)",
+      wholeNumber(8, 2 ** 20),
+    );
+}
+
+export async function chooseSandbox(
+  { sandbox, image, allowImage, memory, pids }: WorkOptions,
+  log: Log,
+): Promise<SandboxKind> {
+  const needsDocker = [image, allowImage, memory, pids].some((value) => value !== undefined);
+  if (sandbox === "process" && needsDocker) {
+    throw new UsageError(
+      "--image, --memory and --pids are for the docker sandbox, not for --sandbox process.",
+    );
+  }
+  if (sandbox === "process") return sandbox;
+  const { connectEngine } = await import("../../worker/sandboxes/docker-engine.ts");
+  try {
+    await connectEngine();
+    return "docker";
+  } catch (error) {
+    if (sandbox || needsDocker || !(error instanceof FarmError)) throw error;
+    log.warn(
+      {},
+      "no Docker engine answers, so tests run as plain processes: submit only trusted code",
+    );
+    return "process";
+  }
+}

@@ -1,0 +1,30 @@
+// .farm/, which hides itself from git.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import { FarmError, systemCode } from "../../core/errors.ts";
+import { StatCache } from "../../proto/content/stat-cache.ts";
+
+export function stateFolder(root: string): string {
+  const folder = join(root, ".farm");
+  try {
+    fs.mkdirSync(folder, { recursive: true });
+    if (!fs.existsSync(join(folder, ".gitignore")))
+      fs.writeFileSync(join(folder, ".gitignore"), "*\n");
+  } catch (error) {
+    throw new FarmError(
+      `The embedded farm cannot keep its state in ${folder} (${systemCode(error)}).`,
+    );
+  }
+  return folder;
+}
+
+/** A checkout that cannot be written to can still be sent to a farm. */
+export function statCacheOf(root: string): StatCache {
+  try {
+    return new StatCache(join(stateFolder(root), "digests.json"));
+  } catch (error) {
+    if (error instanceof FarmError) return new StatCache();
+    throw error;
+  }
+}

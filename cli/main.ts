@@ -1,0 +1,81 @@
+#!/usr/bin/env node
+// The `farm` command: picks the subcommand, and turns its failure into a sentence and an exit code.
+
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { Command, CommanderError } from "commander";
+import { ExitCode, systemCode } from "../core/errors.ts";
+import { packageRoot } from "../runtime/host/package-root.ts";
+import { describeFailure } from "./failure.ts";
+import { complain } from "./terminal/output.ts";
+
+/** Each is loaded only when it is needed, to keep the start quick. */
+const commands: Record<string, () => Promise<{ define(command: Command): void }>> = {
+  submit: () => import("./commands/submit.ts"),
+  configs: () => import("./commands/configs.ts"),
+  runs: () => import("./commands/runs.ts"),
+  watch: () => import("./commands/watch.ts"),
+  cancel: () => import("./commands/cancel.ts"),
+  log: () => import("./commands/log.ts"),
+  results: () => import("./commands/results.ts"),
+  changes: () => import("./commands/changes.ts"),
+  history: () => import("./commands/history.ts"),
+  flakes: () => import("./commands/flakes.ts"),
+  approve: () => import("./commands/approve.ts"),
+  revoke: () => import("./commands/revoke.ts"),
+  pin: () => import("./commands/pin.ts"),
+  bisect: () => import("./commands/bisect.ts"),
+  explain: () => import("./commands/explain.ts"),
+  lint: () => import("./commands/lint.ts"),
+  "update-errors": () => import("./commands/update-errors.ts"),
+  init: () => import("./commands/init.ts"),
+  sdk: () => import("./commands/sdk.ts"),
+  doctor: () => import("./commands/doctor.ts"),
+  import: () => import("./commands/import.ts"),
+  export: () => import("./commands/export.ts"),
+  backup: () => import("./commands/backup.ts"),
+  token: () => import("./commands/token.ts"),
+  ui: () => import("./commands/ui.ts"),
+  up: () => import("./commands/up.ts"),
+  orchestrator: () => import("./commands/orchestrator.ts"),
+  worker: () => import("./commands/worker.ts"),
+};
+
+async function main(): Promise<void> {
+  const { version } = JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8"));
+  const program = new Command("farm")
+    .description("Build a language runtime, run its tests on many machines, and see what changed.")
+    .version(version)
+    .enablePositionalOptions()
+    .addHelpText("after", "\nExample:\n  farm submit --config dartk-linux-release-x64")
+    .exitOverride();
+  const asked = process.argv[2] ?? "";
+  for (const [name, load] of Object.entries(commands)) {
+    if (name === asked || !Object.hasOwn(commands, asked))
+      (await load()).define(program.command(name));
+  }
+  await program.parseAsync();
+}
+
+// A reader such as `head` may leave early. The run goes on, and its exit code stays true.
+for (const stream of [process.stdout, process.stderr]) {
+  stream.on("error", (error) => {
+    if (!["EPIPE", "EIO"].includes(systemCode(error) ?? "")) throw error;
+  });
+}
+
+// Node's own exit code for a crash is 1, which here would claim that tests changed.
+process.on("uncaughtException", (error) => {
+  complain(describeFailure(error).message);
+  process.exit(ExitCode.unfinished);
+});
+
+main().catch((error: unknown) => {
+  if (error instanceof CommanderError) {
+    process.exitCode = error.exitCode === 0 ? 0 : ExitCode.usage;
+    return;
+  }
+  const { message, exitCode } = describeFailure(error);
+  complain(message);
+  process.exitCode = exitCode;
+});

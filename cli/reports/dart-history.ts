@@ -1,0 +1,179 @@
+// History in the files of Dart's CI: results.json and flaky.json, one JSON object on each line.
+
+import * as z from "zod";
+import type { Flake } from "../../core/flake.ts";
+import { type CaseStatus, commitPattern } from "../../core/history.ts";
+import { actualOf } from "../../core/judge.ts";
+import { isOutcome, type Outcome, outcomes, satisfies } from "../../core/outcome.ts";
+import type { HistoryRequest } from "../../proto/calls.ts";
+import { validate } from "../../suites/files/document.ts";
+import { jsonLines } from "../../suites/files/json-lines.ts";
+
+export type Imported = HistoryRequest<"importHistory">;
+
+const byLowerCase = new Map(outcomes.map((word) => [word.toLowerCase(), word]));
+/** Some of Dart's runners write "pass" and "fail". */
+const outcome = z.preprocess(
+  (word) => (typeof word === "string" ? (byLowerCase.get(word.toLowerCase()) ?? word) : word),
+  z.enum(outcomes),
+);
+const amount = z.preprocess(
+  (value) => (typeof value === "string" && /^\d+(\.\d+)?$/.test(value) ? Number(value) : value),
+  z.number().min(0, "cannot be negative"),
+);
+const named = {
+  name: z.string().min(1, "cannot be empty"),
+  configuration: z.string().trim().min(1, "cannot be empty"),
+};
+const when = z.record(z.string(), z.union([z.string(), z.number()])).nullish();
+
+const resultLine = z.object({
+  ...named,
+  result: outcome,
+  expected: outcome.nullish(),
+  matches: z.boolean().nullish(),
+  actual: outcome.nullish(),
+  time_ms: amount.nullish(),
+  commit_hash: z
+    .string()
+    .regex(commitPattern, "not a commit's full hash")
+    .or(z.literal(""))
+    .nullish(),
+  commit_time: amount.nullish(),
+});
+
+const flakyLine = z.object({
+  ...named,
+  outcomes: z.array(outcome),
+  expected: outcome.nullish(),
+  current: outcome.nullish(),
+  current_counter: amount.nullish(),
+  active: z.boolean().nullish(),
+  occurrences: z.record(z.string(), amount).nullish(),
+  first_seen: when,
+  last_seen: when,
+  farm: z
+    .object({
+      disturbed: z.int(),
+      recent: z.array(z.number()),
+      confirmed: z.boolean(),
+      acrossRuns: z.boolean(),
+      reason: z.string().optional(),
+    })
+    .optional(),
+});
+
+function judged(expected: Outcome, result: Outcome): Outcome {
+  return satisfies(result, expected)
+    ? "Pass"
+    : actualOf(expected, { outcome: result, runFailed: result === "Pass" ? false : undefined });
+}
+
+/** Adds a file's lines, of either kind. */
+export function readHistory(text: string, file: string, into: Imported): void {
+  for (const { value, line: at } of jsonLines(text, file)) {
+    const document = { value, locate: () => ({ file, line: at }) };
+    const fields = (value ?? {}) as Record<string, unknown>;
+    if (fields.outcomes !== undefined) {
+      into.flakes.push(toFlake(validate(document, flakyLine, [])));
+    } else if (fields.result !== "skipped") {
+      const line = validate(document, resultLine, []);
+      const expectation = line.expected ?? "Pass";
+      into.statuses.push({
+        name: line.name,
+        configuration: line.configuration,
+        outcome: line.result,
+        expectation,
+        actual: line.actual ?? (line.matches ? "Pass" : judged(expectation, line.result)),
+        timeMs: Math.min(line.time_ms ?? 0, 2 ** 31),
+        commit: line.commit_hash ?? "",
+        commitTime: (line.commit_time ?? 0) * 1000,
+      });
+    }
+  }
+}
+
+function toFlake(line: z.output<typeof flakyLine>): Flake {
+  const expected = line.expected ?? "Pass";
+  const counts: Flake["counts"] = {};
+  for (const result of line.outcomes) {
+    const actual = judged(expected, result);
+    counts[actual] = (counts[actual] ?? 0) + Math.round(line.occurrences?.[result] ?? 1);
+  }
+  const times = (dates: z.output<typeof when>): number[] =>
+    Object.values(dates ?? {})
+      .map((date) => new Date(date).getTime())
+      .filter(Number.isFinite);
+  const [first, last] = [times(line.first_seen), times(line.last_seen)];
+  return {
+    name: line.name,
+    configuration: line.configuration,
+    counts,
+    current: line.current ? judged(expected, line.current) : "",
+    streak: Math.round(line.current_counter ?? 0),
+    firstSeen: first.length > 0 ? Math.min(...first) : Date.now(),
+    lastSeen: last.length > 0 ? Math.max(...last) : Date.now(),
+    active: line.active ?? true,
+    ...(line.farm ?? { disturbed: 0, recent: [], confirmed: true, acrossRuns: false }),
+  };
+}
+
+export function statusLine({
+  name,
+  configuration,
+  outcome: result,
+  expectation,
+  actual,
+  timeMs,
+  commit,
+  commitTime,
+  flaky,
+}: CaseStatus): string {
+  const [suite = "", ...rest] = name.split("/");
+  const matches = isOutcome(result) && isOutcome(expectation) && satisfies(result, expectation);
+  const line = {
+    name,
+    configuration,
+    suite,
+    test_name: rest.join("/"),
+    time_ms: timeMs,
+    result,
+    expected: expectation,
+    matches,
+    actual,
+    flaky,
+  };
+  return `${JSON.stringify({ ...line, commit_hash: commit, commit_time: commitTime / 1000 })}\n`;
+}
+
+/** Its outcomes are actuals, so `expected` is always Pass. What Dart has no field for goes under `farm`. */
+export function flakeLine({
+  name,
+  configuration,
+  counts,
+  current,
+  streak,
+  firstSeen,
+  lastSeen,
+  active,
+  ...rest
+}: Flake): string {
+  const shown = Object.keys(counts).sort();
+  const each = <T>(value: (actual: string) => T): Record<string, T> =>
+    Object.fromEntries(shown.map((actual) => [actual, value(actual)]));
+  const { disturbed, recent, confirmed, acrossRuns, reason } = rest;
+  const line = {
+    name,
+    configuration,
+    expected: "Pass",
+    outcomes: shown,
+    current: current || undefined,
+    current_counter: streak,
+    active,
+    occurrences: each((actual) => counts[actual]),
+    first_seen: each(() => new Date(firstSeen).toISOString()),
+    last_seen: each(() => new Date(lastSeen).toISOString()),
+    farm: { disturbed, recent, confirmed, acrossRuns, reason },
+  };
+  return `${JSON.stringify(line)}\n`;
+}

@@ -1,0 +1,48 @@
+// results.json and logs.json, in the format of Dart's own runner.
+
+import { satisfies } from "../../core/outcome.ts";
+import { isGone, type Result } from "../../core/run.ts";
+
+/** A static error test, or a file of methods, expects Pass and meets that by its output. */
+function matches({ outcome, expectation, actual }: Result): boolean {
+  return expectation === "Pass" && !isGone(actual)
+    ? actual === "Pass"
+    : satisfies(outcome, expectation);
+}
+
+export function resultLine(result: Result): string {
+  const { name, configuration, outcome, expectation, actual, status, changed, flaky } = result;
+  const cut = name.indexOf("/");
+  const line = {
+    name,
+    configuration,
+    suite: name.slice(0, cut),
+    test_name: name.slice(cut + 1),
+    time_ms: result.timeMs,
+    result: isGone(actual) ? "skipped" : outcome,
+    expected: expectation,
+    matches: matches(result),
+    note: result.note,
+    actual,
+    status,
+    changed,
+    flaky,
+    cached: result.cached,
+    approved: result.approved,
+    warm: result.warm,
+    reruns: result.reruns,
+    cluster: result.cluster || undefined,
+    bot_name: result.worker,
+    emulated: result.emulator !== undefined,
+    emulator: result.emulator,
+    peak_memory_kb: result.peakMemoryKb,
+  };
+  return `${JSON.stringify(line)}\n`;
+}
+
+/** Empty for a result that is as expected and no change. */
+export function logLine(result: Result): string {
+  const { name, configuration, outcome, changed, log } = result;
+  if (matches(result) && !changed) return "";
+  return `${JSON.stringify({ name, configuration, result: outcome, log })}\n`;
+}

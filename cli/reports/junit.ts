@@ -1,0 +1,84 @@
+// JUnit XML. A change is a failure, and a known failure is skipped, so it is red when the run is.
+
+import { stripVTControlCharacters } from "node:util";
+import { sum } from "../../core/groups.ts";
+import type { Result, Run } from "../../core/run.ts";
+
+/** XML 1.0 has no way at all to write the other characters. */
+const notXml = /[^\t\n\r\u0020-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
+
+function text(raw: string, special = /[&<>\r]/g): string {
+  return raw
+    .replace(notXml, "\ufffd")
+    .replace(special, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+function attributes(values: Record<string, string | number>): string {
+  return Object.entries(values)
+    .map(([name, value]) => ` ${name}="${text(String(value), /[&<>"\t\n\r]/g)}"`)
+    .join("");
+}
+
+interface Suite {
+  cases: string[];
+  failures: number;
+  skipped: number;
+  timeMs: number;
+}
+
+export class JUnitReport {
+  private readonly suites = new Map<string, Suite>();
+
+  add({
+    configuration,
+    name,
+    expectation,
+    outcome,
+    actual,
+    status,
+    changed,
+    approved,
+    flaky,
+    timeMs,
+    log,
+  }: Result): void {
+    const suite = this.suites.get(configuration) ?? {
+      cases: [],
+      failures: 0,
+      skipped: 0,
+      timeMs: 0,
+    };
+    this.suites.set(configuration, suite);
+    const message = `expectation ${expectation}, outcome ${outcome}, actual ${actual}, status ${status}`;
+    let body = "";
+    if (changed && !approved) {
+      suite.failures++;
+      body = `<failure${attributes({ type: actual, message })}>${text(stripVTControlCharacters(log))}</failure>`;
+    } else if (actual !== "Pass") {
+      suite.skipped++;
+      body = `<skipped${attributes({ message: `${flaky ? "flaky" : approved ? "approved" : "known failure"}: ${message}` })}/>`;
+    }
+    suite.timeMs += timeMs;
+    const head = attributes({ name, classname: configuration, time: timeMs / 1000 });
+    suite.cases.push(body ? `<testcase${head}>${body}</testcase>\n` : `<testcase${head}/>\n`);
+  }
+
+  *parts(run: Run): Generator<string> {
+    const errors = run.state === "green" || (run.state === "red" && run.older === 0) ? 0 : 1;
+    const failures = [...this.suites.values()].reduce((total, suite) => total + suite.failures, 0);
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n';
+    yield `<testsuites${attributes({ name: `farm run ${run.id}`, tests: sum([...this.suites.values()].map(({ cases }) => cases.length)) + errors, failures, errors })}>\n`;
+    for (const [name, { cases, failures, skipped, timeMs }] of this.suites) {
+      yield `<testsuite${attributes({ name, tests: cases.length, failures, errors: 0, skipped, time: timeMs / 1000 })}>\n`;
+      yield* cases;
+      yield "</testsuite>\n";
+    }
+    // A reader of the file alone must not take a run that is not green for a clean one.
+    if (errors > 0) {
+      yield '<testsuite name="farm" tests="1" failures="0" errors="1"><testcase name="run" classname="farm">';
+      yield `<error${attributes({ message: `The run is ${run.state}.` })}>${text(run.note ?? (run.older > 0 ? "Failures from earlier commits are unapproved." : ""))}</error>`;
+      yield "</testcase></testsuite>\n";
+    }
+    yield "</testsuites>\n";
+  }
+}

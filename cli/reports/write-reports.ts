@@ -1,0 +1,58 @@
+// --output-directory and --junit.
+
+import fs from "node:fs";
+import { dirname, join } from "node:path";
+import type { Command } from "commander";
+import { inBatches } from "../../core/batches.ts";
+import { systemCode, UsageError } from "../../core/errors.ts";
+import type { Run } from "../../core/run.ts";
+import type { RunApi } from "../../proto/ports.ts";
+import { logLine, resultLine } from "./dart-json.ts";
+import { JUnitReport } from "./junit.ts";
+
+export interface ReportOptions {
+  outputDirectory?: string;
+  junit?: string;
+}
+
+export function withReportOptions(command: Command): Command {
+  return command
+    .option("--output-directory <dir>", "write results.json and logs.json there, in Dart's format")
+    .option("--junit <file>", "write JUnit XML");
+}
+
+function filesOf({ outputDirectory: folder, junit }: ReportOptions): (string | undefined)[] {
+  return [folder && join(folder, "results.json"), folder && join(folder, "logs.json"), junit];
+}
+
+/** Before the run, so that a wrong path costs no wait, and an old report is not read as this run's. */
+export function clearReports(options: ReportOptions): void {
+  for (const file of filesOf(options)) {
+    if (!file) continue;
+    try {
+      fs.mkdirSync(dirname(file), { recursive: true });
+      fs.writeFileSync(file, "");
+    } catch (error) {
+      throw new UsageError(`Cannot write ${file} (${systemCode(error)}).`);
+    }
+  }
+}
+
+export async function writeReports(runs: RunApi, run: Run, options: ReportOptions): Promise<void> {
+  const [results, logs, junit] = filesOf(options);
+  if (!results && !junit) return;
+  const report = new JUnitReport();
+  for await (const page of runs.listResults({
+    runId: run.id,
+    changedOnly: false,
+    logs: "failures",
+  })) {
+    if (results) fs.appendFileSync(results, page.map(resultLine).join(""));
+    if (logs) fs.appendFileSync(logs, page.map(logLine).join(""));
+    for (const result of junit ? page : []) report.add(result);
+  }
+  if (!junit) return;
+  for (const parts of inBatches(report.parts(run), ({ length }) => length)) {
+    fs.appendFileSync(junit, parts.join(""));
+  }
+}

@@ -1,0 +1,67 @@
+// `farm doctor --toolchains`: a pass, a runtime error and a compile error on each of Dart's toolchains.
+
+import { spawnSync } from "node:child_process";
+import fs from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { FarmError } from "../../core/errors.ts";
+import type { Result } from "../../core/run.ts";
+import { findRoot } from "../../suites/project/find-root.ts";
+import { probeSuite } from "../../suites/project/project.ts";
+import { stateFolder } from "../farms/state-folder.ts";
+import { flagsOf } from "../options.ts";
+
+export const probedToolchains = [
+  "dartk",
+  "app_jitk",
+  "dartkp",
+  "fasta",
+  "dart2analyzer",
+  "dart2js-d8",
+  "dart2js-node",
+];
+
+const probes = {
+  pass: "void main() {}\n",
+  runtime_error: "// @runtime-error\nvoid main() {\n  throw 'on purpose';\n}\n",
+  compile_error: "// @compile-error\nvoid main() {\n  int n = 'on purpose';\n  print(n);\n}\n",
+};
+
+/** Inside a project it runs there, because a checkout's compilers are in its tree. */
+export function probeToolchain(configuration: string, vm: string | undefined): string {
+  const project = findRoot(process.cwd());
+  const root = project ?? fs.mkdtempSync(join(tmpdir(), "farm-probes-"));
+  if (!project) fs.writeFileSync(join(root, "farm.yaml"), "");
+  const folder = join(stateFolder(root), probeSuite);
+  try {
+    fs.mkdirSync(folder, { recursive: true });
+    for (const [name, text] of Object.entries(probes))
+      fs.writeFileSync(join(folder, `${name}_test.dart`), text);
+    const args = [
+      "submit",
+      probeSuite,
+      "-n",
+      configuration,
+      ...flagsOf({ vm }),
+      "--no-cache",
+      "--no-deflake",
+      "--no-warm",
+      "--json",
+    ];
+    const { status, stdout, stderr } = spawnSync(
+      process.execPath,
+      [process.argv[1] ?? "", ...args],
+      { cwd: root, encoding: "utf8", env: { ...process.env, FARM_ADDRESS: "" } },
+    );
+    if (status === 0) return "a pass, a runtime error and a compile error come out right";
+    const wrong =
+      status === 1
+        ? (JSON.parse(stdout).changes as Result[]).map(
+            ({ name, actual, message }) => `${name} is ${actual} (${message})`,
+          )
+        : [];
+    throw new FarmError(wrong.join("; ") || (stderr.replace(/^farm: /, "").split("\n")[0] ?? ""));
+  } finally {
+    fs.rmSync(project ? folder : root, { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,98 @@
+// From the flags of `farm submit` to what it selects.
+
+import { UsageError } from "../../core/errors.ts";
+import type { ListedTest, Selection, Target } from "../../core/run.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import { planBuilder } from "../../suites/configurations/builder.ts";
+import { readFile } from "../../suites/files/disk-tree.ts";
+import { resolveWithin } from "../../suites/files/paths.ts";
+import { decodeText, maxTextBytes } from "../../suites/files/text.ts";
+import type { Project } from "../../suites/project/project.ts";
+import { parseTestList } from "../../suites/selection/test-list.ts";
+import { type Checkout, selectorFromHere } from "../checkout.ts";
+import { warn } from "../terminal/output.ts";
+
+export interface SelectionOptions {
+  config?: string[];
+  N?: string;
+  builder?: string;
+  testList?: string;
+  tests?: string[];
+  timeout?: number;
+  repeat?: number;
+}
+
+export interface Chosen extends Selection {
+  /** A builder's filesets. */
+  files: string[];
+}
+
+export function chooseSelection(
+  checkout: Checkout,
+  written: string[],
+  options: SelectionOptions,
+): Chosen {
+  const common = {
+    tests: listedTests(options),
+    timeoutSeconds: options.timeout,
+    repeat: options.repeat,
+  };
+  if (options.builder === undefined) {
+    const selectors = written.map((selector) => selectorFromHere(checkout, selector));
+    return { ...common, targets: namedTargets(checkout.project, selectors, options), files: [] };
+  }
+  if (written.length > 0) {
+    throw new UsageError(
+      "A builder's steps have their own selectors; narrow them with --test-list.",
+    );
+  }
+  return { ...common, ...builderTargets(checkout.project, options.builder) };
+}
+
+export function namedTargets(
+  project: Project,
+  selectors: string[],
+  { config, N }: SelectionOptions,
+): Target[] {
+  if (!config) {
+    const { configurations, host } = project;
+    const likely = project.toolchains.length > 0 ? configurations[0]?.name : undefined;
+    const name =
+      likely ?? `${project.toolchains[0]?.name ?? "dartk"}-${host.system}-release-${host.machine}`;
+    throw new UsageError(
+      `Name a configuration, as in --config ${name}; \`farm configs\` lists them.`,
+    );
+  }
+  if (N === undefined) return config.map((configuration) => ({ configuration, selectors }));
+  if (config.length > 1) throw new UsageError("-N compares with one --config, not with several.");
+  return [{ configuration: N, statusFrom: config[0], selectors }];
+}
+
+function builderTargets(project: Project, builder: string): Pick<Chosen, "targets" | "files"> {
+  const { targets, files, warnings } = planBuilder(project.matrix, builder);
+  // Steps name every suite that the bots have, and a developer's checkout often lacks some.
+  const isHere = (selector: string): boolean => {
+    const here = project.suites.some(({ name }) => isWithin(selector, name));
+    if (!here) warnings.push(`${selector} is left out, because this checkout has no such suite.`);
+    return here;
+  };
+  const present = targets.flatMap((target) => {
+    const selectors = target.selectors.filter(isHere);
+    return selectors.length === 0 && target.selectors.length > 0 ? [] : { ...target, selectors };
+  });
+  warn([...new Set(warnings)]);
+  if (present.length === 0)
+    throw new UsageError(`This checkout has none of the suites of ${builder}.`);
+  // A fileset takes in every build there is, whereas the one VM under test travels by itself.
+  const sources = files.filter((path) => !/^(out|xcodebuild)\//.test(path));
+  return { targets: present, files: sources.flatMap((path) => resolveWithin("", path) ?? []) };
+}
+
+function listedTests({ testList, tests = [] }: SelectionOptions): ListedTest[] {
+  const named = tests.map((name) => ({ name }));
+  if (testList === undefined) return named;
+  const file = testList === "-" ? "/dev/stdin" : testList;
+  const listed = parseTestList(decodeText(readFile(file, maxTextBytes)), testList);
+  if (listed.length === 0) throw new UsageError(`No tests are selected: ${testList} lists none.`);
+  return [...listed, ...named];
+}

@@ -1,0 +1,127 @@
+// How changes and verdicts read.
+
+import { duration, reproduceCommand } from "../../core/phrases.ts";
+import { isGone, type Result, type Run } from "../../core/run.ts";
+import { commandLine, count } from "../../core/words.ts";
+import { colour, number, plain, plainLines } from "./output.ts";
+
+const logHeadLines = 12;
+const logTailLines = 12;
+const maxLineLength = 400;
+const maxGroups = 8;
+const maxOthers = 10;
+
+/** `farmFlags` name the farm, for the commands that are suggested. */
+export function describeChange(run: Run, result: Result, farmFlags: string[]): string {
+  const { name, configuration, expectation, outcome, actual, status, emulator } = result;
+  const reproduce = reproduceCommand(result, [...run.reproduceFlags, ...farmFlags]);
+  const facts = [
+    `expectation ${expectation}`,
+    `outcome ${outcome}`,
+    `actual ${actual}`,
+    `status ${status}`,
+  ];
+  if (isGone(actual))
+    return `${colour.red(colour.bold("CHANGED"))} ${colour.bold(plain(name))} in ${plain(configuration)}\n  status ${plain(status)}, now ${actual.toLowerCase()}\n`;
+  if (result.flaky) facts.push(`flaky (${result.note})`);
+  else if (result.reruns > 0) facts.push(`the same in ${count(result.reruns, "rerun")}`);
+  if (result.cached) facts.push("cached");
+  if (emulator) facts.push(`emulated by ${emulator}`);
+  const wholeLog = commandLine(["farm", "log", ...farmFlags, String(run.id), name]);
+  return [
+    `${colour.red(colour.bold("CHANGED"))} ${colour.bold(plain(name))} in ${plain(configuration)}`,
+    `  ${plain(facts.join(", "))}`,
+    ...excerpt(result.log, wholeLog).map((line) => `  ${colour.dim("|")} ${line}`),
+    `  reproduce: ${plain(reproduce)}`,
+    "",
+  ].join("\n");
+}
+
+function excerpt(log: string, wholeLog: string): string[] {
+  const lines = log.trimEnd().split("\n");
+  const hidden = lines.length - logHeadLines - logTailLines;
+  if (hidden > 1)
+    lines.splice(logHeadLines, hidden, `[… ${number(hidden)} more lines: ${wholeLog}]`);
+  return lines.map((line, at) => {
+    const text = plainLines(line.replace(/\r$/, ""));
+    // The first line is the command, which is no use cut.
+    return at > 0 && text.length > maxLineLength ? `${text.slice(0, maxLineLength)}…` : text;
+  });
+}
+
+/** Counts by transition and by folder, for when there are too many changes to read. */
+export function summariseChanges(run: Run, changes: Result[], farmFlags: string[]): string {
+  const table = (heading: string, keyOf: (result: Result) => string): string[] => {
+    const counts = new Map<string, number>();
+    for (const change of changes) counts.set(keyOf(change), (counts.get(keyOf(change)) ?? 0) + 1);
+    const rows = [...counts].sort(([, a], [, b]) => b - a);
+    const rest = rows.splice(maxGroups);
+    if (rest.length > 0)
+      rows.push([`in ${rest.length} others`, rest.reduce((sum, [, n]) => sum + n, 0)]);
+    return [heading, ...rows.map(([key, n]) => `${number(n).padStart(9)}  ${plain(key)}`)];
+  };
+  const flags = farmFlags.map((flag) => ` ${flag}`).join("");
+  return [
+    ...table(
+      `All ${count(changes.length, "change")}:`,
+      (c) => `${c.status} -> ${c.actual} in ${c.configuration}`,
+    ),
+    ...table(
+      "By failure message, with the name that --cluster takes:",
+      (c) => `${c.cluster}  ${c.message.slice(0, 100) || c.actual}`,
+    ),
+    ...table("By folder:", ({ name }) => name.split("/").slice(0, -1).slice(0, 2).join("/")),
+    `One log: farm log${flags} ${run.id} TEST`,
+    `All of them: farm watch${flags} ${run.id} --output-directory DIR`,
+    "",
+  ].join("\n");
+}
+
+/** A line for each flake and approved change, of which there may be only a few. */
+export function describeOthers(results: Result[]): string[] {
+  const lines = (label: string, own: Result[]): string[] => [
+    ...own
+      .slice(0, maxOthers)
+      .map(
+        (r) =>
+          `${colour.yellow(label)} ${plain(`${r.name} in ${r.configuration}: ${r.changed ? `${r.status} -> ${r.actual}; ` : ""}${r.note ?? ""}`)}`,
+      ),
+    ...(own.length > maxOthers
+      ? [`${colour.yellow(label)} and ${number(own.length - maxOthers)} more`]
+      : []),
+  ];
+  return [
+    ...lines(
+      "APPROVED",
+      results.filter((r) => r.changed && r.approved),
+    ),
+    ...lines(
+      "FLAKY",
+      results.filter((r) => !r.changed),
+    ),
+  ];
+}
+
+export function describeVerdict(run: Run, farmFlags: string[]): string {
+  const { id, state, planned, done, passed, changed, skipped, emulated } = run;
+  const parts = [
+    `${number(passed)} passed`,
+    `${number(done - passed)} failed`,
+    `${number(changed)} changed`,
+  ];
+  const approved = changed - (run.unapproved - run.older);
+  if (approved > 0 && (state === "green" || state === "red"))
+    parts.push(`${number(approved)} approved`);
+  if (run.flaky > 0) parts.push(`${number(run.flaky)} flaky`);
+  if (run.cached > 0) parts.push(`${number(run.cached)} cached`);
+  const hint =
+    state === "red" && done === planned
+      ? `If this is intended: ${["farm approve", ...farmFlags, id].join(" ")} -m REASON\n`
+      : "";
+  if (skipped > 0) parts.push(`${number(skipped)} skipped`);
+  if (emulated > 0) parts.push(`${number(emulated)} emulated`);
+  const cases = (done === planned ? "" : `${number(done)} of `) + count(planned, "case");
+  const took = duration((run.finishedAt ?? Date.now()) - run.createdAt);
+  const paint = state === "green" ? colour.green : state === "red" ? colour.red : colour.yellow;
+  return `${hint}${paint(colour.bold(`Run ${id} is ${state}`))}: ${cases} in ${took}; ${parts.join(", ")}.`;
+}

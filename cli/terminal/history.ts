@@ -1,0 +1,66 @@
+// How changes, statuses and flakes read in the terminal.
+
+import type { Flake } from "../../core/flake.ts";
+import { type ChangeGroup, formatTransition, isFailure } from "../../core/history.ts";
+import {
+  describeApproval,
+  describeBlame,
+  describeFlakeState,
+  describeRate,
+  timestamp,
+} from "../../core/phrases.ts";
+import { count, someOf } from "../../core/words.ts";
+import { colour, number, plain, printTable } from "./output.ts";
+
+export function describeGroup({
+  first,
+  size,
+  unapproved,
+  activeCount,
+  names,
+  configurations,
+}: ChangeGroup): string {
+  const open = unapproved === size ? "unapproved" : `${number(unapproved)} unapproved`;
+  const approval =
+    unapproved > 0
+      ? colour.red(open)
+      : plain(first.approval ? describeApproval(first.approval) : "approved");
+  const ended = isFailure(first.after) && activeCount === 0 ? ", over" : "";
+  const lines = [
+    `in ${someOf(configurations, 4)}`,
+    `blame: ${describeBlame(first.blame)}`,
+    ...(first.message ? [`cluster ${first.cluster}: ${first.message}`] : []),
+    ...(first.note ? [first.note] : []),
+    ...names.slice(0, 5),
+    ...(size > 5 ? [`and ${number(size - 5)} more`] : []),
+  ];
+  const title = colour.bold(
+    plain(`#${first.id} ${formatTransition(first)}, ${count(size, "test")}`),
+  );
+  return [`${title}${ended}; ${approval}`, ...lines.map((line) => `  ${plain(line)}`)].join("\n");
+}
+
+export function printFlakes(flakes: Flake[]): void {
+  printTable([
+    [
+      "TEST",
+      "CONFIGURATION",
+      "OUTCOMES",
+      "RATE (95% INTERVAL)",
+      "RUNS",
+      "FIRST SEEN",
+      "LAST SEEN",
+      "STATE",
+    ],
+    ...flakes.map((flake) => [
+      flake.name,
+      flake.configuration,
+      Object.keys(flake.counts).sort().join(", "),
+      describeRate(flake),
+      number(flake.disturbed),
+      timestamp(flake.firstSeen),
+      timestamp(flake.lastSeen),
+      describeFlakeState(flake),
+    ]),
+  ]);
+}

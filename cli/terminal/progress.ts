@@ -1,0 +1,68 @@
+// Live progress: a bar on a terminal, and a plain line now and then in a pipe.
+
+import type { SingleBar } from "cli-progress";
+import { duration } from "../../core/phrases.ts";
+import type { Run } from "../../core/run.ts";
+import { isTerminal, number, print } from "./output.ts";
+
+export interface Progress {
+  show(run: Run): void;
+  /** Makes way for other output, until the next `show`. */
+  clear(): void;
+}
+
+const secondsBetweenLines = 5;
+
+export async function startProgress(): Promise<Progress> {
+  const describe = describer();
+  if (!isTerminal) {
+    let last = { at: Date.now(), state: "running" };
+    return {
+      show(run) {
+        const due = Date.now() - last.at >= secondsBetweenLines * 1000;
+        const text = describe(run);
+        if (run.state === "building" ? last.state === "building" : !due) return;
+        last = { at: Date.now(), state: run.state };
+        print(text);
+      },
+      clear() {},
+    };
+  }
+  const { default: library } = await import("cli-progress");
+  let bar: SingleBar | undefined;
+  return {
+    show(run) {
+      if (!bar) {
+        const barsize = Math.max(5, Math.min(30, (process.stdout.columns || 80) - 62));
+        const options = {
+          format: "{bar} {text}",
+          stream: process.stdout,
+          clearOnComplete: true,
+          barsize,
+        };
+        // Left to wrap, the library cuts the line itself and changes no mode of the terminal.
+        bar = new library.SingleBar({ ...options, linewrap: true }, library.Presets.shades_classic);
+        bar.start(run.planned, run.done, { text: describe(run) });
+      }
+      bar.update(run.done, { text: describe(run) });
+    },
+    clear() {
+      bar?.stop();
+      bar = undefined;
+    },
+  };
+}
+
+/** The rate is measured from when this watcher first saw tests running. */
+function describer(): (run: Run) => string {
+  let start: { at: number; done: number } | undefined;
+  return ({ state, done, planned, passed, changed }) => {
+    if (state === "building") return "Building the VM";
+    start ??= { at: Date.now(), done };
+    const counts = `${number(done)}/${number(planned)}, ${number(passed)} passed, ${number(changed)} changed`;
+    if (state === "confirming") return `${counts}, checking for flakes`;
+    if (done === start.done) return counts;
+    const leftMs = ((planned - done) * (Date.now() - start.at)) / (done - start.done);
+    return `${counts}, ${duration(leftMs)} left`;
+  };
+}
