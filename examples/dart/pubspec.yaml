@@ -1,0 +1,3 @@
+name: farm_example
+environment:
+  sdk: ^3.7.0

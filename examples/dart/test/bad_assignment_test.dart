@@ -1,0 +1,6 @@
+// The front end must refuse this: @compile-error
+
+void main() {
+  int number = 'one';
+  print(number);
+}

@@ -1,0 +1,6 @@
+// The cast must fail when it runs: @runtime-error
+
+void main() {
+  Object text = 'one';
+  print(text as int);
+}

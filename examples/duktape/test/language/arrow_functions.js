@@ -1,0 +1,1 @@
+assertEqual([1, 2].map((n) => n * 2), [2, 4]);

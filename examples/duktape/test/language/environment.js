@@ -1,0 +1,2 @@
+// Environment=GREETING=hello, farm
+assertEqual(getenv("GREETING"), "hello, farm");

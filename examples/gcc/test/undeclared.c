@@ -1,0 +1,5 @@
+int area(int width) {
+  return width * height;
+  //             ^
+  // [gcc] unspecified
+}

@@ -1,0 +1,176 @@
+// A farm of real processes, and the faults that can be dealt to it.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import Database from "better-sqlite3";
+import Docker from "dockerode";
+import { Redis } from "ioredis";
+import { pause } from "../../core/bell.ts";
+import type { Teardown } from "../../core/teardown.ts";
+import { farmCommand, type Started, start, temporaryFolder } from "../lib/processes.ts";
+
+export class Rig {
+  readonly env: Record<string, string> = {};
+  private readonly folder: string;
+  private readonly socket: string;
+  private redis?: Started;
+  private dockerd?: Started;
+  private orchestrator?: Started;
+  private readonly workers: (Started | undefined)[] = [undefined, undefined, undefined];
+
+  /** With `docker`, a private engine is started, which needs root, and the first worker uses it. */
+  constructor(
+    private readonly teardown: Teardown,
+    private readonly random: () => number,
+    private readonly docker: boolean,
+  ) {
+    this.folder = temporaryFolder(teardown);
+    this.socket = join(this.folder, "redis.sock");
+  }
+
+  async start(): Promise<void> {
+    await Promise.all([this.startRedis(), this.docker && this.startDocker()]);
+    await this.startOrchestrator();
+    await Promise.all(this.workers.map((_, at) => this.startWorker(at)));
+  }
+
+  /** Each deals its fault, and returns once the part is back. */
+  faults(): Record<string, () => Promise<unknown>> {
+    const anyWorker = (): number => Math.floor(this.random() * this.workers.length);
+    const restartWorker = (signal: NodeJS.Signals) => async (): Promise<void> => {
+      const at = anyWorker();
+      await end(this.workers[at], signal);
+      await this.startWorker(at);
+    };
+    const withDocker = {
+      "container removed": async (): Promise<void> => {
+        const engine = new Docker({ socketPath: join(this.folder, "docker.sock") });
+        // It may be going by itself just now.
+        for (const { Id } of await engine.listContainers())
+          await engine
+            .getContainer(Id)
+            .remove({ force: true })
+            .catch(() => {});
+      },
+      "Docker restarted": () => end(this.dockerd, "SIGTERM").then(() => this.startDocker()),
+    };
+    return {
+      "worker killed": restartWorker("SIGKILL"),
+      "worker drained": restartWorker("SIGTERM"),
+      "worker frozen": async () => {
+        const { child } = this.workers[anyWorker()] ?? {};
+        child?.kill("SIGSTOP");
+        // Now and then for long enough that the orchestrator gives it up.
+        await pause(this.random() < 0.2 ? 12_000 : 1000);
+        child?.kill("SIGCONT");
+      },
+      "orchestrator killed": () =>
+        end(this.orchestrator, "SIGKILL").then(() => this.startOrchestrator()),
+      "Redis restarted empty": () => end(this.redis, "SIGKILL").then(() => this.startRedis()),
+      "Redis flushed": async () => {
+        const redis = new Redis(this.socket);
+        await redis.flushall().finally(() => redis.disconnect());
+      },
+      "blob corrupted": async () => {
+        const db = new Database(join(this.folder, `worker-${anyWorker()}/worker-blobs/blobs.db`));
+        db.exec("UPDATE small SET data = x'00' WHERE row % 7 = 0");
+        db.close();
+      },
+      ...(this.docker && withDocker),
+    };
+  }
+
+  logs(): string {
+    return [this.orchestrator, ...this.workers]
+      .map((part) => part?.output().slice(-3000))
+      .join("\n");
+  }
+
+  private async startRedis(): Promise<void> {
+    this.redis = start(
+      this.teardown,
+      ["redis-server", "--port", "0", "--unixsocket", this.socket, "--save", ""],
+      this.folder,
+    );
+    await this.redis.printed(/ready to accept/i);
+  }
+
+  private async startDocker(): Promise<void> {
+    const at = (name: string): string => join(this.folder, name);
+    fs.writeFileSync(at("daemon.json"), "{}");
+    const folders = [
+      "--config-file",
+      at("daemon.json"),
+      "--data-root",
+      at("docker"),
+      "--exec-root",
+      at("exec"),
+      "--pidfile",
+      at("pid"),
+    ];
+    const noNetwork = [
+      "--iptables=false",
+      "--ip-forward=false",
+      "--ip-masq=false",
+      "--bridge=none",
+    ];
+    this.dockerd = start(
+      this.teardown,
+      [
+        "dockerd",
+        ...folders,
+        ...noNetwork,
+        "--shutdown-timeout",
+        "1",
+        "-H",
+        `unix://${at("docker.sock")}`,
+      ],
+      this.folder,
+    );
+    await this.dockerd.printed(/API listen on/);
+  }
+
+  private async startOrchestrator(): Promise<void> {
+    const flags = [
+      "--redis",
+      this.socket,
+      "--data",
+      "data",
+      "--listen",
+      this.env.FARM_ADDRESS ?? "127.0.0.1:0",
+      "--http",
+      "127.0.0.1:0",
+    ];
+    this.orchestrator = start(
+      this.teardown,
+      [...farmCommand, "orchestrator", ...flags],
+      this.folder,
+    );
+    this.env.FARM_ADDRESS = (await this.orchestrator.printed(/is at (\S+)/))[1] ?? "";
+    this.env.FARM_TOKEN = fs.readFileSync(join(this.folder, "data/admin.token"), "utf8").trim();
+  }
+
+  private async startWorker(at: number): Promise<void> {
+    const flags = [
+      "--redis",
+      this.socket,
+      "--data",
+      `worker-${at}`,
+      "-j",
+      "2",
+      "--sandbox",
+      this.docker && at === 0 ? "docker" : "process",
+    ];
+    const worker = start(this.teardown, [...farmCommand, "worker", ...flags], this.folder, {
+      ...this.env,
+      DOCKER_HOST: `unix://${this.folder}/docker.sock`,
+    });
+    this.workers[at] = worker;
+    await worker.printed(/serves/);
+  }
+}
+
+async function end(part: Started | undefined, signal: NodeJS.Signals): Promise<void> {
+  part?.child.kill(signal);
+  await part?.ended;
+}
