@@ -1,0 +1,211 @@
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import { join } from "node:path";
+import { beforeAll, describe, expect, test } from "vitest";
+import { expectRefusal, farm, startFarm, submit, until } from "../support/cli.ts";
+import { logOf, startCluster } from "../support/cluster.ts";
+import { copyOfExample, shellConfig, shellProject, tempFolder, write } from "../support/files.ts";
+import { dartVm, lacks, startDocker } from "../support/parts.ts";
+
+describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docker workers", () => {
+  const flags = [
+    "--sandbox",
+    "docker",
+    "-j",
+    "1",
+    "--memory",
+    "1024",
+    "--pids",
+    "64",
+    "--allow-image",
+    "bare,absent",
+  ];
+  let docker;
+  let cluster;
+  let workers;
+
+  beforeAll(async () => {
+    docker = await startDocker();
+    await docker.importImage("bare", { "empty.txt": "" });
+    cluster = await startCluster();
+    workers = [
+      await cluster.addWorker(flags, docker.env),
+      await cluster.addWorker(flags, docker.env),
+    ];
+  });
+
+  test("builds Duktape for three architectures and agrees with the embedded farm", {
+    timeout: 400_000,
+  }, async () => {
+    const root = copyOfExample("duktape");
+    const args = [
+      "-n",
+      ["x64", "arm64", "riscv64"].map((arch) => `duk-linux-release-${arch}`).join(),
+    ];
+    const remote = await submit(root, args, cluster.env);
+    const embedded = await submit(root, args);
+    const table = ({ results }) =>
+      results.map((r) => [r.configuration, r.name, r.result, r.actual, r.emulated]);
+
+    expect(remote.all).toMatch(/is green: 36 cases/);
+    expect([remote.code, embedded.code]).toEqual([0, 0]);
+    expect(table(remote)).toEqual(table(embedded));
+    for (const configuration of args[1].split(",")) {
+      const own = remote.results.filter((result) => result.configuration === configuration);
+      expect(Object.fromEntries(own.map(({ name, result }) => [name, result]))).toMatchObject({
+        "language/größe der Zeichen": "Pass",
+        "language/array_includes": "RuntimeError",
+        "language/arrow_functions": "CompileTimeError",
+        "faults/crash": "Crash",
+        "faults/endless_loop": "Timeout",
+      });
+      const emulator = configuration.endsWith(process.arch) ? /^undefined$/ : /^qemu-\w+ \d+\.\d+/;
+      for (const result of own) expect(String(result.emulator)).toMatch(emulator);
+    }
+    expect(new Set(remote.results.map((result) => result.bot_name))).toEqual(
+      new Set(workers.map(({ id }) => id)),
+    );
+
+    const builds = () => workers.flatMap((worker) => logOf(worker, "build started"));
+    expect(builds()).toHaveLength(3);
+    const again = await submit(root, ["language/closures", ...args], cluster.env);
+    expect(again.stdout).toMatch(/Uploaded 1 blob /);
+    expect(builds()).toHaveLength(3);
+
+    // An image with no shell, C library or QEMU in it.
+    const out = tempFolder();
+    execFileSync("make", ["ARCH=riscv64", `OUT=${out}`, "flags.release=-O0"], { cwd: root });
+    const vm = join(out, "duk");
+    const bare = await submit(
+      root,
+      ["language/strict", "-n", "duk-linux-release-riscv64", "--vm", vm, "--image", "bare"],
+      cluster.env,
+    );
+    expect(bare.all).toMatch(/is green: 4 cases.*4 emulated/);
+  });
+
+  test("runs the real Dart VM, with a package from outside the project", {
+    timeout: 400_000,
+  }, async () => {
+    const cache = write(copyOfExample("dart"), { "lib/outside.dart": "const answer = 42;" });
+    const packages = [{ name: "outside", rootUri: `file://${cache}`, packageUri: "lib/" }];
+    const root = write(copyOfExample("dart"), {
+      ".dart_tool/package_config.json": JSON.stringify({ configVersion: 2, packages }),
+      "test/half.dart": "part of 'multi_test.dart';\nconst half = 21;",
+      "test/multi_test.dart": [
+        "import 'package:outside/outside.dart';",
+        "part 'half.dart';",
+        "main() {",
+        "  if (answer != half * 2) throw 'wrong';",
+        "  int bad = ''; //# 01: compile-time error",
+        "}",
+      ].join("\n"),
+    });
+    fs.rmSync(join(root, "test/records_test.dart"));
+    const args = [
+      "-n",
+      "dartk-linux-release-ia32",
+      "--vm",
+      dartVm,
+      "--timeout",
+      "300",
+      "--image",
+      "bare",
+    ];
+    const run = await submit(root, args, cluster.env);
+    expect(run.outcomes, run.all).toEqual({
+      "test/bad_assignment_test": "CompileTimeError",
+      "test/bad_cast_test": "RuntimeError",
+      "test/multi_test/none": "Pass",
+      "test/multi_test/01": "CompileTimeError",
+    });
+    expect(run.results[0].emulator).toMatch(/^qemu-i386 /);
+    expect(run.code).toBe(0);
+    expect((await farm(root, ["log", "last", "test/multi_test/01"], cluster.env)).stdout).toMatch(
+      /multi_test.dart:5:13: Error/,
+    );
+  });
+
+  test("confines a test: no network, no root, no writing to inputs, and a scratch folder of its own", async () => {
+    const scratch =
+      'test -z "$(ls -A "$TMPDIR")" && test ! -e /tmp/left && touch "$TMPDIR/mine" /tmp/left';
+    const root = shellProject({
+      network: 'test "$(ls /sys/class/net)" = lo',
+      user: 'test "$(id -u)" != 0 && grep -q "CapEff:.0*$" /proc/self/status',
+      inputs: "! touch t/new && ! touch /farm/root/farm.yaml && ! touch /usr/new",
+      secrets:
+        "! env | grep -q FARM_ && ! cat /proc/1/environ && test ! -e /root -a ! -e /etc/shadow",
+      scratch1: scratch,
+      scratch2: scratch,
+      scratch3: scratch,
+    });
+    const run = await submit(root, ["-n", shellConfig], cluster.env);
+    expect(run.all).toMatch(/is green: 7 cases/);
+    const [container] = await docker.containers();
+    const { HostConfig } = await docker.client.getContainer(container.Id).inspect();
+    expect(HostConfig).toMatchObject({ Memory: 2 ** 30, PidsLimit: 64, NetworkMode: "none" });
+  });
+
+  test("reports an image that cannot start the VM as the farm's trouble, not as results", async () => {
+    const root = shellProject({ a: "true" });
+    const run = await submit(
+      root,
+      ["-n", shellConfig, "--vm", "/bin/sh", "--image", "bare"],
+      cluster.env,
+    );
+    expectRefusal(
+      run,
+      3,
+      /The VM sh cannot start in the image bare: its loader .* is missing.\nNo result for 1 case: t\/a/,
+    );
+    expect(run.results).toEqual([]);
+    expectRefusal(
+      await submit(root, ["-n", shellConfig, "--image", "absent"], cluster.env),
+      3,
+      /no image absent/,
+    );
+    expectRefusal(
+      await submit(root, ["-n", shellConfig, "--image", "unlisted"], cluster.env),
+      3,
+      /No worker serves .* with the image unlisted/,
+    );
+  });
+
+  test("runs the embedded farm in Docker, and leaves no container", async () => {
+    const run = await submit(
+      shellProject({ a: 'test "$PWD" = /farm/root' }),
+      ["-n", shellConfig, "--sandbox", "docker"],
+      docker.env,
+    );
+    expect(run.outcomes).toEqual({ "t/a": "Pass" });
+    const owners = (await docker.containers()).map(({ Labels }) => Labels["farm.worker"]);
+    expect(owners).not.toContain(run.results[0].bot_name);
+  });
+
+  test("removes containers when a worker stops, and leftovers when it starts", async () => {
+    const running = startFarm(
+      shellProject({ a: "sleep 600" }),
+      ["submit", "-n", shellConfig],
+      cluster.env,
+    );
+    const [, id] = await running.printed(/Run (\d+):/);
+    await until(async () =>
+      (await docker.containers()).some(({ Labels }) => Labels["farm.run"] === id),
+    );
+    for (const worker of workers) expect((await worker.stop()).code).toBe(0);
+    expect(await docker.containers()).toEqual([]);
+    expect((await running.stop()).code).toBe(130);
+
+    for (const owner of [workers[0].id, "someone-else"]) {
+      await docker.client.createContainer({
+        Image: "bare",
+        Cmd: ["x"],
+        Labels: { "farm.worker": owner },
+      });
+    }
+    await cluster.addWorker(flags, docker.env, workers[0].folder);
+    expect((await docker.containers()).map(({ Labels }) => Labels["farm.worker"])).toEqual([
+      "someone-else",
+    ]);
+  });
+});

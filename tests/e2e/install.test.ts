@@ -1,0 +1,80 @@
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { packageRoot } from "../../runtime/host/package-root.ts";
+import { startProcess } from "../support/cli.ts";
+import { folderWith, read, tempFolder } from "../support/files.ts";
+import { repository } from "../support/git.ts";
+import { lacks } from "../support/parts.ts";
+
+/** The tree as it would be committed, away from the checkout that the other tests run from. */
+function copyOfSource() {
+  const root = tempFolder();
+  const files = String(
+    execFileSync("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], {
+      cwd: packageRoot,
+    }),
+  ).split("\0");
+  for (const path of files.filter((file) => file && fs.existsSync(join(packageRoot, file))))
+    fs.cpSync(join(packageRoot, path), join(root, path));
+  return root;
+}
+
+const sources = {
+  async "npm pack's tarball"() {
+    const root = copyOfSource();
+    fs.symlinkSync(join(packageRoot, "node_modules"), join(root, "node_modules"));
+    await startProcess(["npm", "pack"], { cwd: root }).ended;
+    return join(
+      root,
+      fs.readdirSync(root).find((name) => name.endsWith(".tgz")),
+    );
+  },
+  "a git URL": async () => `git+file://${repository(copyOfSource()).root}`,
+};
+
+describe.skipIf(lacks("redis"))("installed outside the checkout", () => {
+  test.each(Object.keys(sources))(
+    "from %s, it submits, serves and has its launcher",
+    { timeout: 1_800_000 },
+    async (source) => {
+      const home = folderWith({ "package.json": "{}" });
+      const installed = await startProcess(
+        ["npm", "install", "--no-audit", "--prefer-offline", await sources[source]()],
+        // SQLite is compiled, not downloaded, and optimising it would take minutes.
+        {
+          cwd: home,
+          env: { CFLAGS: "-O0", CXXFLAGS: "-O0", npm_config_build_from_source: "true" },
+        },
+      ).ended;
+      expect(installed.code, installed.all).toBe(0);
+      const project = tempFolder();
+      const farm = (args, env = {}) =>
+        startProcess([join(home, "node_modules/.bin/farm"), ...args], { cwd: project, env });
+
+      const [, next] = /Next: farm (.*)/.exec((await farm(["init"]).ended).stdout);
+      expect((await farm(["doctor"]).ended).stdout).toContain("the C launcher works");
+      expect((await farm(next.split(" ")).ended).all).toContain("is green");
+      const [, address, web] = await farm([
+        "up",
+        "--data",
+        `${home}/data`,
+        "--listen",
+        "127.0.0.1:0",
+        "--http",
+        "127.0.0.1:0",
+      ]).printed(/up at (\S+) and (\S+),/);
+      expect(
+        (
+          await farm(next.split(" "), {
+            FARM_ADDRESS: address,
+            FARM_TOKEN: read(home, "data/admin.token"),
+          }).ended
+        ).all,
+      ).toContain("is green");
+      for (const path of ["/", "/assets/main.js", "/assets/main.css"])
+        expect((await fetch(web + path)).status).toBe(200);
+    },
+  );
+});

@@ -1,0 +1,79 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { bracketOf, nextProbes } from "../../core/bisection.ts";
+import { narrow } from "../../core/blamelist.ts";
+import { interval, isExcused, newFlake } from "../../core/flake.ts";
+import { deflake } from "../../orchestrator/flakes/deflake.ts";
+import { retryDelay } from "../../orchestrator/triggers/services.ts";
+
+test("reports narrow a blamelist only where they overlap, and never strand a pin", () => {
+  expect(narrow({ good: 1, bad: 9 }, { good: 4, bad: 12 })).toEqual({ good: 4, bad: 9 });
+  expect(narrow({ good: 1, bad: 4 }, { good: 4, bad: 12 })).toBeUndefined();
+  expect(narrow({ good: 1, bad: 9, pinned: 3 }, { good: 4, bad: 12 })).toBeUndefined();
+});
+
+test("bisection brackets the culprit with nothing but broken commits inside", () => {
+  fc.assert(
+    fc.property(
+      fc.integer({ min: 1, max: 60 }),
+      fc.nat(),
+      fc.uniqueArray(fc.nat(60)),
+      fc.integer({ min: 1, max: 4 }),
+      (size, pick, broken, width) => {
+        const [culprit, evidence] = [1 + (pick % size), new Map()];
+        for (
+          let probes = nextProbes(size, evidence, width);
+          probes.length > 0;
+          probes = nextProbes(size, evidence, width)
+        ) {
+          for (const at of probes)
+            evidence.set(at, broken.includes(at) ? "broken" : at >= culprit ? "after" : "before");
+        }
+        const { good, bad } = bracketOf(size, evidence);
+        expect(good < culprit && culprit <= bad).toBe(true);
+        for (let at = good + 1; at < bad; at++) expect(broken).toContain(at);
+      },
+    ),
+  );
+});
+
+test("a flake is excused only for what it has shown, and failing in two ways is no excuse", () => {
+  const flake = { ...newFlake("t", "c", 0), confirmed: true, counts: { Pass: 90, Timeout: 10 } };
+  const excused = (actual, seen) => isExcused(actual, seen, (each) => each === "Pass", flake);
+  expect([
+    excused("Timeout", { Timeout: 1 }),
+    excused("Crash", { Crash: 1 }),
+    excused("Crash", { Crash: 1, Fail: 1 }),
+  ]).toEqual([true, false, false]);
+  expect(interval(10, 100).map((bound) => bound.toFixed(3))).toEqual(["0.055", "0.174"]);
+});
+
+test.each([
+  ["a timeout is rerun less", 1, "Timeout", 1, 2, []],
+  ["a hundred changes are all rerun", 100, "Fail", 1, 800, []],
+  ["a mass failure is sampled", 2000, "Fail", 1, 80, [/sample of 10 was rerun/]],
+  ["the budget ends reruns", 3, "Fail", 30_000, 4, [/ran out before 3 changes/]],
+])("%s", async (_, size, actual, timeMs, reruns, remarks) => {
+  const suspects = Array.from({ length: size }, () => ({
+    result: { actual, timeMs, cluster: "c" },
+    seen: { [actual]: 1 },
+    isStatus: () => false,
+  }));
+  let ran = 0;
+  const said = await deflake(suspects, 120_000, async (round) =>
+    round.map(() => ++ran && { actual, timeMs }),
+  );
+  expect([ran, said]).toEqual([reruns, remarks.map((pattern) => expect.stringMatching(pattern))]);
+});
+
+test.each([
+  [403, { "x-ratelimit-remaining": "0", "x-ratelimit-reset": "100" }, "", 101_000],
+  [429, { "retry-after": "7" }, "", 7000],
+  [403, {}, "You have exceeded a secondary rate limit", 60_000],
+  [503, {}, "", 1000],
+  [403, {}, "Resource not accessible", undefined],
+  [422, {}, "", undefined],
+  [409, {}, "change is closed", undefined],
+])("an answer %i with %j and %j is tried again after %s ms", (status, headers, body, delay) => {
+  expect(retryDelay(new Response(null, { status, headers }), body, 0, 0)).toBe(delay);
+});

@@ -1,0 +1,130 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { Scheduler } from "../../orchestrator/scheduling/scheduler.ts";
+import { MemoryQueues } from "../../proto/queues/memory.ts";
+
+const pool = "linux-arm64";
+
+function rig() {
+  const queues = new MemoryQueues();
+  const scheduler = new Scheduler(queues, () => {});
+  return {
+    queues,
+    scheduler,
+    join: (id, emulated = false) =>
+      scheduler.join({ id, slots: 1, sandbox: "process", pools: [{ name: pool, emulated }] }),
+    start(size, runId = 1, avoid = []) {
+      const run = { recorded: [], notes: [], ended: undefined };
+      const work = {
+        pool,
+        runId,
+        priority: 2,
+        avoid,
+        items: Array.from({ length: size }, (_, id) => ({ id })),
+        describe: (ids) => ({ shard: { tasks: ids } }),
+        record: (reports) => run.recorded.push(...reports.map(({ taskId }) => taskId)),
+        stalled: (reason) => run.notes.push(reason),
+      };
+      run.done = scheduler.perform(work, new AbortController().signal).then(
+        () => "done",
+        ({ message }) => message,
+      );
+      return run;
+    },
+    take: async (id) => scheduler.claim(id, await queues.take("", pool)).assignment,
+    report({ lease }, ids, end = undefined) {
+      scheduler.accept({
+        lease,
+        reports: ids.map((taskId) => ({ taskId, executions: [] })),
+        returned: [],
+        end,
+      });
+    },
+  };
+}
+
+test("every task is recorded exactly once, whatever is lost, late or repeated", async () => {
+  const mishaps = fc.array(
+    fc.constantFrom("twice", "worker dies", "ticket lost", "ends early", "foreign task"),
+  );
+  await fc.assert(
+    fc.asyncProperty(fc.integer({ min: 1, max: 200 }), mishaps, async (size, ahead) => {
+      const { queues, scheduler, join, start, take, report } = rig();
+      let member = join("w");
+      const run = start(size);
+      while (run.recorded.length < size) {
+        const mishap = ahead.pop();
+        if (mishap === "ticket lost") {
+          await queues.take("", pool);
+          await scheduler.sweep();
+          await scheduler.sweep();
+          scheduler.heartbeat("w", []);
+        }
+        const job = await take("w");
+        const [first, ...rest] = job.shard.tasks;
+        report(
+          job,
+          mishap === "twice" ? [first, first] : mishap === "foreign task" ? [first, size] : [first],
+        );
+        if (mishap === "worker dies") {
+          scheduler.leave(member, "killed");
+          member = join("w");
+        }
+        report(job, mishap === "ends early" ? [] : rest, {});
+      }
+      expect(await run.done).toBe("done");
+      expect(run.recorded.toSorted((a, b) => a - b)).toEqual([...Array(size).keys()]);
+    }),
+  );
+});
+
+test("an emulating worker gets work only while no native one is there", async () => {
+  const { scheduler, join, start, take } = rig();
+  join("emulating", true);
+  const native = join("native");
+  start(10);
+  expect(await take("emulating")).toBeUndefined();
+  expect(await take("native")).toBeDefined();
+  scheduler.leave(native, "stopped");
+  expect(await take("emulating")).toBeDefined();
+});
+
+test("a small run gets its turn while a huge one is queued", async () => {
+  const { join, start, take } = rig();
+  join("w");
+  start(100_000, 1);
+  start(1, 2);
+  expect([(await take("w")).runId, (await take("w")).runId]).toEqual([1, 2]);
+});
+
+test("a job that fails on one worker goes to another, and one that fails everywhere ends the work", async () => {
+  const { join, start, take, report } = rig();
+  join("a");
+  join("b");
+  const run = start(1);
+  const fault = { fault: { kind: "retry", message: "No such image." } };
+  report(await take("a"), [], fault);
+  expect(await take("a")).toBeUndefined();
+  for (let job = await take("b"); job; job = await take("b")) report(job, [], fault);
+  expect([await run.done, run.recorded]).toEqual(["No such image.", []]);
+});
+
+test("work whose last worker falls silent says so, and then gives up", async () => {
+  const { scheduler, join, start, take } = rig();
+  join("w");
+  const run = start(1);
+  await take("w");
+  for (let sweep = 0; sweep < 40; sweep++) await scheduler.sweep();
+  expect(run.notes[0]).toBe("No worker serves the pool linux-arm64; waiting.");
+  expect(await run.done).toMatch(/No worker serves the pool linux-arm64, and a minute's wait/);
+});
+
+test("workers that draw each other's tickets still get their own work", async () => {
+  const { join, start, take } = rig();
+  join("a");
+  join("b");
+  start(1, 1, ["a"]);
+  start(1, 2, ["b"]);
+  expect((await take("a")).runId).toBe(2);
+  expect((await take("b")) ?? (await take("b"))).toMatchObject({ runId: 1 });
+});

@@ -1,0 +1,97 @@
+import fs from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import Database from "better-sqlite3";
+import { pino } from "pino";
+import { expect, test } from "vitest";
+import { theFarm } from "../../core/access.ts";
+import { Orchestrator } from "../../orchestrator/orchestrator.ts";
+import { tidy } from "../../orchestrator/store/retention.ts";
+import { migrations } from "../../orchestrator/store/schema.ts";
+import { Store } from "../../orchestrator/store/store.ts";
+import { BlobStore } from "../../proto/content/blob-store.ts";
+import { digestOf } from "../../proto/content/digest.ts";
+import { send } from "../../proto/content/transfer.ts";
+import { MemoryQueues } from "../../proto/queues/memory.ts";
+import { owned } from "../support/cleanup.ts";
+import { folderWith, tempFolder } from "../support/files.ts";
+
+/** Each fixture has two recorded runs, an approved failure of t/a and a flake t/f. */
+function openFixture(version) {
+  const folder = folderWith({
+    "farm.db": gunzipSync(
+      fs.readFileSync(join(import.meta.dirname, `../fixtures/farm-v${version}.db.gz`)),
+    ),
+  });
+  const orchestrator = owned(
+    new Orchestrator(
+      owned(new Store(folder, false)),
+      owned(new BlobStore(tempFolder())),
+      new MemoryQueues(),
+      pino({ level: "silent" }),
+    ),
+  );
+  return { orchestrator, ...orchestrator.as(theFarm) };
+}
+
+async function expectHistory(history) {
+  expect(await history.getTest({ name: "t/a" })).toMatchObject({
+    statuses: [{ actual: "RuntimeError" }],
+    changes: [
+      {
+        before: "Pass",
+        blame: { size: 1 },
+        approval: { reason: "intended" },
+        log: expect.stringContaining("exit code 1"),
+      },
+    ],
+  });
+  expect((await history.listFlakes({})).flakes).toMatchObject([{ name: "t/f" }]);
+}
+
+test.each(migrations.map((_, at) => at + 1))(
+  "a database of version %i opens whole, with today's tables",
+  async (version) => {
+    const { orchestrator, history, runs } = openFixture(version);
+    await expectHistory(history);
+    expect((await runs.listRuns(9)).map(({ state, done }) => [state, done])).toEqual([
+      ["green", 2],
+      ["green", 2],
+    ]);
+    const tables = ({ db }) =>
+      db.prepare("SELECT sql FROM sqlite_schema ORDER BY name").pluck().all();
+    expect(tables(orchestrator.records.store)).toEqual(
+      tables(owned(new Store(tempFolder(), false))),
+    );
+  },
+);
+
+test("a database from a newer version is refused, untouched", () => {
+  const file = join(tempFolder(), "farm.db");
+  const newer = new Database(file);
+  newer.pragma(`user_version = ${migrations.length + 1}`);
+  newer.close();
+  const bytes = fs.readFileSync(file);
+  expect(() => new Store(join(file, ".."), true)).toThrow("upgrade the farm");
+  expect(fs.readFileSync(file)).toEqual(bytes);
+});
+
+test("retention removes results, runs and blobs, and never history or decisions", async () => {
+  const { orchestrator, history, runs } = openFixture(1);
+  const digest = digestOf("blob");
+  await send({ digest, sources: new Map([[digest, Buffer.from("blob")]]) }, orchestrator.blobs);
+  const after = (days, contentLimit = 1) =>
+    tidy(orchestrator, { keepDays: 30_000, contentLimit }, Date.now() + days * 86_400_000);
+  await after(1);
+  expect(await orchestrator.blobs.findMissing([digest])).toEqual([]);
+  await after(1, 0);
+  expect(await orchestrator.blobs.findMissing([digest])).toEqual([digest]);
+  await after(40_000);
+  await expect(runs.listResults({ runId: 1 }).next()).rejects.toThrow(
+    "past their retention period",
+  );
+  await after(400_000);
+  expect(await runs.listRuns(9)).toEqual([]);
+  await expectHistory(history);
+  expect(() => orchestrator.records.store.db.exec("DELETE FROM decisions")).toThrow("only added");
+});

@@ -1,0 +1,137 @@
+import fs from "node:fs";
+import { join } from "node:path";
+import { pino } from "pino";
+import { describe, expect, test } from "vitest";
+import { openSource } from "../../orchestrator/content/source.ts";
+import { BlobStore } from "../../proto/content/blob-store.ts";
+import { capture } from "../../proto/content/capture.ts";
+import { digestOf } from "../../proto/content/digest.ts";
+import { Manifest } from "../../proto/content/manifest.ts";
+import { StatCache } from "../../proto/content/stat-cache.ts";
+import { send } from "../../proto/content/transfer.ts";
+import { walkFiles } from "../../suites/files/walk.ts";
+import { Workspaces } from "../../worker/workspaces.ts";
+import { owned } from "../support/cleanup.ts";
+import { folderWith, read, tempFolder, write } from "../support/files.ts";
+
+const newStore = (folder = tempFolder()) => owned(new BlobStore(folder));
+const large = "0123456789".repeat(300_000);
+
+describe.each(["in place", "from a snapshot"])("a source read %s", (how) => {
+  test("has the same files, links and build inputs", async () => {
+    const root = folderWith({
+      "a/f": "1",
+      "a/up": { link: ".." },
+      "a/l": { link: "../b" },
+      "b/g": "2",
+      "a/x": { link: "no" },
+      c: "",
+    });
+    const blobs = newStore();
+    const snapshot = capture(root, [""]);
+    await send(snapshot, blobs);
+    const { tree, snapshotOf } = await openSource(
+      how === "in place" ? root : snapshot.digest,
+      blobs,
+      new StatCache(),
+    );
+    expect(walkFiles(tree, "")).toEqual(["a/f", "a/l/g", "b/g", "c"]);
+    expect([
+      tree.kind("a/l"),
+      tree.kind("a/x"),
+      tree.kind("c/d"),
+      `${tree.read("a/up/a/l/g", 9)}`,
+    ]).toEqual(["folder", undefined, undefined, "2"]);
+    expect([...Manifest.decode(blobs.read(await snapshotOf(["a/l"]))).entries.keys()]).toEqual([
+      "a",
+      "a/l",
+      "b",
+      "b/g",
+    ]);
+  });
+});
+
+test("a tree survives the trip through two stores", async () => {
+  const outside = folderWith({ "deep/f": "out", "deep/l": { link: "f" } });
+  const root = folderWith({
+    "t/run": "#!/bin/sh",
+    "t/large": large,
+    "t/empty": "",
+    "t/.git/config": "",
+    asked: { link: outside },
+  });
+  write(root, { "t/absolute": { link: join(root, "t/run") } });
+  const [farm, snapshot] = [newStore(), capture(root, ["t", "asked/deep"])];
+  await send(snapshot, farm);
+  const { folder: copy } = await new Workspaces(
+    tempFolder(),
+    newStore(),
+    farm,
+    pino({ level: "silent" }),
+  ).hold(snapshot.digest);
+  expect(fs.readdirSync(join(copy, "t"))).toEqual(["absolute", "empty", "large", "run"]);
+  expect([
+    read(copy, "t/large") === large,
+    read(copy, "asked/deep/l"),
+    fs.readlinkSync(join(copy, "t/absolute")),
+  ]).toEqual([true, "out", "run"]);
+  expect(["t/run", "t/empty"].map((path) => fs.statSync(join(copy, path)).mode & 0o777)).toEqual([
+    0o755, 0o644,
+  ]);
+});
+
+test("a link out of the tree that nobody asked for is refused", () => {
+  expect(() =>
+    capture(folderWith({ "t/key": { link: folderWith({ secret: "" }) } }), ["t"]),
+  ).toThrow("The link t/key leaves the project");
+});
+
+test.each([
+  [[["../x", "d"]]],
+  [[["/x", "d"]]],
+  [[["l", "l", "/etc"]]],
+  [[["l", "l", ".."]]],
+  [
+    [
+      ["here", "l", "."],
+      ["l", "l", "here/.."],
+    ],
+  ],
+  [
+    [
+      ["l", "l", "."],
+      ["l/x", "d"],
+    ],
+  ],
+  [
+    [
+      ["a", "d"],
+      ["a", "l", "b"],
+    ],
+  ],
+  [[["f", "f", "../blobs.db", 1]]],
+])("a snapshot with %j is refused", (rows) => {
+  expect(() => Manifest.decode(Buffer.from(JSON.stringify([1, rows])))).toThrow(
+    "The snapshot is refused",
+  );
+});
+
+test.each([["small"], [large]])(
+  "a blob that does not match its digest is not stored (%#)",
+  async (text) => {
+    const [blobs, digest] = [newStore(), digestOf("other")];
+    await expect(
+      send({ digest, sources: new Map([[digest, Buffer.from(text)]]) }, blobs),
+    ).rejects.toThrow("does not match");
+    expect(await blobs.findMissing([digest])).toEqual([digest]);
+  },
+);
+
+test("a blob damaged on disk is dropped, not served", async () => {
+  const [folder, digest] = [tempFolder(), digestOf(large)];
+  const blobs = newStore(folder);
+  await send({ digest, sources: new Map([[digest, Buffer.from(large)]]) }, blobs);
+  fs.appendFileSync(join(folder, digest), "!");
+  expect(() => blobs.read(digest)).toThrow("damaged");
+  expect(await blobs.findMissing([digest])).toEqual([digest]);
+});

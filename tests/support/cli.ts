@@ -1,0 +1,105 @@
+// Runs the real, built `farm` command.
+
+import { spawn } from "node:child_process";
+import fs from "node:fs";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { expect, vi } from "vitest";
+import { packageRoot } from "../../runtime/host/package-root.ts";
+import { cleanUp } from "./cleanup.ts";
+import { jsonLines, tempFolder } from "./files.ts";
+
+export const farmMain = join(packageRoot, "dist/cli/main.js");
+
+/** Nothing of the developer's own farm or Docker engine may be reached from a test. */
+function environment(extra) {
+  const inherited = Object.entries(process.env).filter(
+    ([name]) => !/^(FARM_|DOCKER_|GIT_|NO_COLOR|FORCE_COLOR)/.test(name),
+  );
+  return {
+    ...Object.fromEntries(inherited),
+    DOCKER_HOST: "unix:///nonexistent/docker.sock",
+    FARM_SDKS: "/nonexistent",
+    FARM_DART_ARCHIVE: "http://127.0.0.1:1",
+    ...extra,
+  };
+}
+
+export function startProcess(argv, { cwd = packageRoot, env = {} } = {}) {
+  const child = spawn(argv[0], argv.slice(1), {
+    cwd,
+    env: environment(env),
+    stdio: ["ignore", "pipe", "pipe"],
+  });
+  const seen = { stdout: "", stderr: "", all: "" };
+  for (const stream of ["stdout", "stderr"]) {
+    child[stream].setEncoding("utf8").on("data", (text) => {
+      seen[stream] += text;
+      seen.all += text;
+    });
+  }
+  const ended = new Promise((resolve) => child.on("close", (code) => resolve({ code, ...seen })));
+  const stop = async (signal = "SIGINT") => {
+    child.kill("SIGCONT");
+    child.kill(signal);
+    const impatient = setTimeout(() => child.kill("SIGKILL"), 30_000);
+    return ended.finally(() => clearTimeout(impatient));
+  };
+  cleanUp(stop);
+  const printed = async (pattern) => {
+    await until(() => pattern.test(seen.all) || child.exitCode !== null);
+    expect(seen.all).toMatch(pattern);
+    return pattern.exec(seen.all);
+  };
+  return { child, seen, ended, stop, printed };
+}
+
+export const startFarm = (cwd, args, env = {}) =>
+  startProcess([process.execPath, farmMain, ...args], { cwd, env });
+export const farm = (cwd, args, env = {}) => startFarm(cwd, args, env).ended;
+
+/** Also returns results.json, and the outcomes and logs by name. */
+export async function submit(cwd, args, env = {}) {
+  const out = tempFolder();
+  const ended = await farm(cwd, ["submit", ...args, "--output-directory", out], env);
+  const lines = (name) => (fs.existsSync(join(out, name)) ? jsonLines(out, name) : []);
+  const results = lines("results.json");
+  const byName = (rows, field) => Object.fromEntries(rows.map((row) => [row.name, row[field]]));
+  return {
+    ...ended,
+    results,
+    outcomes: byName(results, "result"),
+    logs: byName(lines("logs.json"), "log"),
+  };
+}
+
+/** One clear sentence, the right exit code and no stack trace. */
+export function expectRefusal({ code, stderr }, exitCode, pattern) {
+  expect(stderr).toMatch(pattern);
+  expect(stderr).not.toMatch(/^\s+at |bug in the farm/m);
+  expect(code).toBe(exitCode);
+}
+
+export const until = (condition, timeout = 90_000) =>
+  vi.waitUntil(condition, { timeout, interval: 25 });
+
+export async function freePort() {
+  const server = createServer();
+  await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
+  const { port } = server.address();
+  await new Promise((resolve) => server.close(resolve));
+  return port;
+}
+
+export function isRunning(pid) {
+  try {
+    return !/\) Z /.test(fs.readFileSync(`/proc/${pid}/stat`, "utf8"));
+  } catch {
+    return false;
+  }
+}
+
+/** The pid that a test wrote with `echo $$ > FILE`. */
+export function pidIn(file) {
+  return until(() => fs.existsSync(file) && Number(fs.readFileSync(file, "utf8")));
+}

@@ -1,0 +1,74 @@
+// The real parts: Redis, a private Docker engine, QEMU and the Dart VM.
+
+import { execFileSync } from "node:child_process";
+import fs from "node:fs";
+import { join } from "node:path";
+import Docker from "dockerode";
+import { packageRoot } from "../../runtime/host/package-root.ts";
+import { findOnPath } from "../../runtime/host/this-host.ts";
+import { findQemu } from "../../runtime/vm/emulator.ts";
+import { freePort, startProcess, until } from "./cli.ts";
+import { folderWith, tempFolder } from "./files.ts";
+
+export const dartVm = join(packageRoot, ".cache/dart/dart");
+const dockerd = findOnPath("dockerd", `${process.env.PATH}:/usr/sbin`);
+
+const present = {
+  chromium: () => findOnPath("chromium"),
+  prometheus: () => findOnPath("promtool"),
+  namespaces: () => process.getuid() === 0 && findOnPath("ip", `${process.env.PATH}:/usr/sbin`),
+  redis: () => findOnPath("redis-server"),
+  docker: () => dockerd && process.getuid() === 0,
+  qemu: () => findQemu("arm64") && findQemu("riscv64") && findOnPath("riscv64-linux-gnu-gcc"),
+  dart: () => fs.existsSync(dartVm) && findQemu("ia32"),
+};
+
+/** For skipIf. In CI a missing part is a failure instead. */
+export function lacks(...parts) {
+  const missing = parts.filter((part) => !present[part]());
+  if (missing.length === 0) return false;
+  if (process.env.CI === "true") throw new Error(`CI cannot run ${missing.join(", ")}.`);
+  console.warn(`Skipping tests that need ${missing.join(", ")}.`);
+  return true;
+}
+
+export async function startRedis(port = undefined) {
+  port ??= await freePort();
+  const argv = ["redis-server", "--bind", "127.0.0.1", "--port", String(port), "--save", ""];
+  const server = startProcess(argv, { cwd: tempFolder() });
+  await server.printed(/Ready to accept/i);
+  return { ...server, port, url: `redis://127.0.0.1:${port}` };
+}
+
+/** It leaves the host's network alone. */
+export async function startDocker(folder = folderWith({ "daemon.json": "{}" })) {
+  const socketPath = join(folder, "docker.sock");
+  const daemon = startProcess([
+    dockerd,
+    ...["--config-file", join(folder, "daemon.json"), "--pidfile", join(folder, "pid")],
+    ...["--data-root", join(folder, "data"), "--exec-root", join(folder, "exec")],
+    ...["-H", `unix://${socketPath}`, "--bridge=none"],
+    ...["--iptables=false", "--ip-forward=false", "--ip-masq=false"],
+  ]);
+  const client = new Docker({ socketPath });
+  await until(() => {
+    if (daemon.child.exitCode !== null) throw new Error(`dockerd ended: ${daemon.seen.all}`);
+    return client.ping().catch(() => false);
+  });
+  return {
+    ...daemon,
+    folder,
+    client,
+    env: { DOCKER_HOST: `unix://${socketPath}` },
+    containers: () => client.listContainers({ all: true }),
+    /** An image of these files and nothing else. */
+    async importImage(repo, files) {
+      const archive = join(tempFolder(), "image.tar");
+      const root = folderWith(files);
+      fs.chmodSync(root, 0o755);
+      execFileSync("tar", ["-C", root, "-cf", archive, "."]);
+      const progress = await client.importImage(archive, { repo });
+      await new Promise((resolve) => client.modem.followProgress(progress, resolve));
+    },
+  };
+}
