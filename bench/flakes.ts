@@ -1,0 +1,201 @@
+// 1,000 commits with flaky tests and real regressions, through the farm's rules and through Dart's.
+
+import { theFarm } from "../core/access.ts";
+import { sum } from "../core/groups.ts";
+import type { Outcome } from "../core/outcome.ts";
+import type { Result } from "../core/run.ts";
+import { bisect } from "../orchestrator/bisection/bisector.ts";
+import { deflake, rerunBudget } from "../orchestrator/flakes/deflake.ts";
+import { historyService } from "../orchestrator/history/history-service.ts";
+import { recordsIn } from "../orchestrator/records.ts";
+import { Store } from "../orchestrator/store/store.ts";
+import { temporaryFolder } from "../scripts/lib/processes.ts";
+import { logNormal, pick, seeded } from "../scripts/lib/random.ts";
+import { type Bench, report } from "./measure.ts";
+import { hashOf, SyntheticRun, testNames } from "./synthetic.ts";
+
+const commits = 1000;
+
+class World {
+  private readonly setUp = seeded(1);
+  readonly times = testNames.map(() => Math.ceil(logNormal(this.setUp, 500, 1)));
+  /** From 0.1% to 50%, evenly on a logarithmic scale. */
+  readonly rates = testNames.map(() => (this.setUp() < 0.02 ? 0.001 * 500 ** this.setUp() : 0));
+  /** The commit from which a test always fails. */
+  readonly brokenAt = new Map<number, number>();
+  /** The commits that get a run. The rest are coalesced into the next. */
+  readonly tested: number[] = [];
+
+  constructor() {
+    const all = [...testNames.keys()];
+    const flaky = all.filter((test) => this.rates[test]);
+    for (let commit = 20; commit <= commits; commit++) {
+      if (this.setUp() > 0.1) continue;
+      // One regression in five hits a test that is already flaky, which is the hard case.
+      const tests =
+        this.setUp() < 0.2
+          ? [pick(this.setUp, flaky)]
+          : Array.from({ length: pick(this.setUp, [1, 1, 1, 3, 30]) }, () => pick(this.setUp, all));
+      for (const test of tests) if (!this.brokenAt.has(test)) this.brokenAt.set(test, commit);
+    }
+    for (let commit = 1; commit < commits; commit += this.setUp() < 0.05 ? 8 : 1)
+      this.tested.push(commit);
+    this.tested.push(commits);
+  }
+
+  run(test: number, commit: number, random: () => number): Outcome {
+    const rate = this.rates[test];
+    return commit >= (this.brokenAt.get(test) ?? Infinity) || (rate && random() < rate)
+      ? "RuntimeError"
+      : "Pass";
+  }
+}
+
+class Score {
+  falseReds = 0;
+  rerunMs = 0;
+  wrongCulprits = 0;
+  undecided = 0;
+  /** Regressions that the first run to contain them reported. */
+  private readonly caught = new Set<number>();
+
+  constructor(private readonly world: World) {}
+
+  /** `reported` are the tests that turned this run red. A run is falsely red if any of them is not broken. */
+  note(commit: number, previous: number, reported: number[]): void {
+    const brokenAt = (test: number): number => this.world.brokenAt.get(test) ?? Infinity;
+    if (reported.some((test) => brokenAt(test) > commit)) this.falseReds++;
+    for (const test of reported)
+      if (brokenAt(test) > previous && brokenAt(test) <= commit) this.caught.add(test);
+  }
+
+  print(rule: string): void {
+    const { tested, brokenAt, times } = this.world;
+    report(
+      `${rule}: false red runs`,
+      `${this.falseReds} of ${tested.length} (${((100 * this.falseReds) / tested.length).toFixed(2)}%)`,
+    );
+    report(
+      `${rule}: missed regressions`,
+      `${brokenAt.size - this.caught.size} of ${brokenAt.size}`,
+    );
+    report(
+      `${rule}: wrong culprits`,
+      `${this.wrongCulprits}, and ${this.undecided} left with several commits`,
+    );
+    report(
+      `${rule}: rerun cost`,
+      `${((100 * this.rerunMs) / (tested.length * sum(times))).toFixed(2)}% of test time`,
+    );
+  }
+}
+
+export const flakes: Bench = async ({ teardown }) => {
+  const world = new World();
+  (await withOurRules(world, teardown.own(new Store(temporaryFolder(teardown), false)))).print(
+    "farm",
+  );
+  withDartsRule(world).print("Dart");
+};
+
+async function withOurRules(world: World, store: Store): Promise<Score> {
+  const [score, random] = [new Score(world), seeded(2)];
+  const records = recordsIn(store, () => {});
+  const history = historyService(records, theFarm);
+  const numberOf = new Map(testNames.map((name, test) => [name, test]));
+  const rerun = (test: number, commit: number): Outcome => {
+    score.rerunMs += world.times[test] ?? 0;
+    return world.run(test, commit, random);
+  };
+  const probe = async (
+    hash: string,
+    _: string,
+    names: string[],
+    repeat: number,
+  ): Promise<Map<string, Result>> =>
+    new Map(
+      names.map((name) => {
+        const seen = new Set(
+          Array.from({ length: repeat }, () =>
+            rerun(numberOf.get(name) ?? 0, Number.parseInt(hash, 16)),
+          ),
+        );
+        return [name, { actual: [...seen][0], flaky: seen.size > 1 } as Result];
+      }),
+    );
+  for (const [at, commit] of world.tested.entries()) {
+    const run = new SyntheticRun(records, "vm", commit, (test) => [
+      world.run(test, commit, random),
+      world.times[test] ?? 0,
+    ]);
+    await deflake(run.sheet.changes(), rerunBudget(sum(world.times)), async (round) =>
+      round.map(({ position, result }) => ({
+        actual: rerun(position, commit),
+        timeMs: result.timeMs,
+      })),
+    );
+    const { id, verdict } = run.conclude();
+    score.note(
+      commit,
+      world.tested[at - 1] ?? 0,
+      run.sheet.changes().map(({ position }) => position),
+    );
+    if (verdict === "green") continue;
+    const ask = async () =>
+      (await history.getChanges({ choice: { runId: id }, limit: 1000 })).changes;
+    const tools = {
+      farm: { history, runs: { listWorkers: async () => [] } },
+      prober: { probe },
+      signal: new AbortController().signal,
+    };
+    await bisect(
+      (await ask()).filter(({ blame }) => blame.size > 1),
+      tools,
+    );
+    for (const { name, blame } of await ask()) {
+      const truth = hashOf(world.brokenAt.get(numberOf.get(name) ?? 0) ?? 0);
+      const blamed = blame.pinned ? [blame.pinned] : blame.commits;
+      if (!blamed.some(({ hash }) => hash === truth)) score.wrongCulprits++;
+      else if (blamed.length > 1) score.undecided++;
+    }
+    await history.decide({ action: "approve", choice: { runId: id }, reason: "Seen." });
+  }
+  return score;
+}
+
+/** A changed result that no active flake lists is rerun five times, and 100 equal results forgive. */
+function withDartsRule(world: World): Score {
+  const [score, random] = [new Score(world), seeded(2)];
+  const last = testNames.map((): Outcome => "Pass");
+  const flaky = new Map<number, { current: Outcome; streak: number }>();
+  for (const [at, commit] of world.tested.entries()) {
+    const previous = world.tested[at - 1] ?? 0;
+    const reported: number[] = [];
+    for (const test of testNames.keys()) {
+      const result = world.run(test, commit, random);
+      const changed = result !== last[test] && !flaky.has(test);
+      const results = [
+        result,
+        ...Array.from({ length: changed ? 5 : 0 }, () => world.run(test, commit, random)),
+      ];
+      score.rerunMs += (results.length - 1) * (world.times[test] ?? 0);
+      if (new Set(results).size > 1) flaky.set(test, { current: result, streak: 0 });
+      const record = flaky.get(test);
+      if (record)
+        Object.assign(record, {
+          current: result,
+          streak: record.current === result ? record.streak + 1 : 1,
+        });
+      // Losing the flaky mark is itself a change, which is how a regression of a flake surfaces, late.
+      const forgiven = record !== undefined && record.streak >= 100 && flaky.delete(test);
+      last[test] = result;
+      if (result === "Pass" || !(forgiven || (changed && !record))) continue;
+      reported.push(test);
+      const truth = world.brokenAt.get(test) ?? 0;
+      if (truth <= previous || truth > commit) score.wrongCulprits++;
+      else if (commit - previous > 1) score.undecided++;
+    }
+    score.note(commit, previous, reported);
+  }
+  return score;
+}

@@ -1,0 +1,58 @@
+// History at Dart's size: 25,000 tests in 476 configurations.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import { theFarm } from "../core/access.ts";
+import type { Outcome } from "../core/outcome.ts";
+import { historyService } from "../orchestrator/history/history-service.ts";
+import { recordsIn } from "../orchestrator/records.ts";
+import { Store } from "../orchestrator/store/store.ts";
+import { temporaryFolder } from "../scripts/lib/processes.ts";
+import { type Bench, medianSeconds, report } from "./measure.ts";
+import { SyntheticRun } from "./synthetic.ts";
+
+const configurations = Array.from({ length: 476 }, (_, at) => `vm-configuration-${at}`);
+
+/** One test in a hundred fails everywhere, one in 200 more differs by configuration, and each commit breaks 20. */
+function resultAt(commit: number, configuration: number): (test: number) => [Outcome, number] {
+  return (test) => {
+    const fails =
+      test % 100 === 0 || (test + configuration) % 200 === 1 || test % 1250 < commit - 1;
+    return [fails ? "RuntimeError" : "Pass", 100 + ((test * 37 + commit) % 3000)];
+  };
+}
+
+export const history: Bench = async ({ teardown }) => {
+  const folder = temporaryFolder(teardown);
+  const store = teardown.own(new Store(folder, true));
+  const records = recordsIn(store, () => {});
+  const api = historyService(records, theFarm);
+  configurations.forEach(
+    (name, at) => void new SyntheticRun(records, name, 1, resultAt(1, at)).conclude(),
+  );
+  for (let commit = 2; commit <= 60; commit++)
+    new SyntheticRun(records, "vm-configuration-0", commit, resultAt(commit, 0)).conclude();
+  const [statuses, changes] = ["statuses", "transitions"].map((table) =>
+    store.sql<number>(`SELECT count(*) FROM ${table}`).pluck().get(),
+  );
+  store.db.pragma("wal_checkpoint(TRUNCATE)");
+  report(
+    `database of ${statuses} statuses and ${changes} transitions`,
+    `${(fs.statSync(join(folder, "farm.db")).size / 1e6).toFixed(0)} MB`,
+  );
+  const timed = async (label: string, work: () => unknown): Promise<void> =>
+    report(label, `${(1000 * (await medianSeconds(5, work))).toFixed(0)} ms`);
+  await timed("a prefix query, 1,000 rows", () =>
+    api.listStatuses({ filters: ["suite3/folder_17"] }),
+  );
+  await timed("the same in one configuration", () =>
+    api.listStatuses({ filters: ["suite3/", "configuration:vm-configuration-475"] }),
+  );
+  await timed("only failures", () => api.listStatuses({ filters: ["suite3/", "outcome:failing"] }));
+  await timed("the first page of changes", () => api.listChanges({}));
+  await timed("the first page of unapproved ones", () => api.listChanges({ state: "unapproved" }));
+  let commit = 60;
+  await timed("recording an unchanged run", () =>
+    new SyntheticRun(records, "vm-configuration-200", ++commit, resultAt(1, 200)).conclude(),
+  );
+};

@@ -1,0 +1,59 @@
+// npm run bench -- [NAME…] [--test262 FOLDER] [--co19 FOLDER]. docs/performance.md has the method.
+
+import { cpus, totalmem } from "node:os";
+import { resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { withTeardown } from "../core/teardown.ts";
+import { listing, warm } from "./co19.ts";
+import { flakes } from "./flakes.ts";
+import { history } from "./history.ts";
+import { intake } from "./intake.ts";
+import type { Bench } from "./measure.ts";
+import { scheduling } from "./scheduling.ts";
+import { test262 } from "./test262.ts";
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    test262: { type: "string" },
+    co19: { type: "string" },
+    rounds: { type: "string", default: "3" },
+    "cold-every": { type: "string", default: "1" },
+  },
+});
+
+const benches: Record<string, [Bench, needs?: "test262" | "co19"]> = {
+  test262: [test262, "test262"],
+  listing: [listing, "co19"],
+  warm: [warm, "co19"],
+  scheduling: [scheduling],
+  intake: [intake],
+  history: [history],
+  flakes: [flakes],
+};
+
+const unknown = positionals.find((name) => !(name in benches));
+if (unknown)
+  throw new Error(
+    `There is no benchmark ${unknown}; there are ${Object.keys(benches).join(", ")}.`,
+  );
+
+console.log(
+  `${cpus().length} × ${cpus()[0]?.model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.versions.node}`,
+);
+for (const [name, [bench, needs]] of Object.entries(benches)) {
+  if (positionals.length > 0 && !positionals.includes(name)) continue;
+  const folder = needs && values[needs];
+  console.log(
+    `\n${name}${needs && !folder ? `: skipped, because it needs --${needs} FOLDER` : ""}`,
+  );
+  if (needs && !folder) continue;
+  await withTeardown((teardown) =>
+    bench({
+      teardown,
+      folder: resolve(folder ?? "."),
+      rounds: Number(values.rounds),
+      coldEvery: Number(values["cold-every"]),
+    }),
+  );
+}
