@@ -1,0 +1,84 @@
+# A whole farm with its dashboards, on one host:
+#   docker compose -f deploy/compose.yaml up --build --scale worker=2
+#   docker compose -f deploy/compose.yaml exec orchestrator cat /var/lib/farm/admin.token
+# Its ports are published on loopback only, and its own network is unencrypted.
+# These workers run tests as plain processes beside their token, so it is for trusted code.
+x-farm: &farm
+  image: farm
+  build: { context: .., dockerfile: deploy/Dockerfile }
+  restart: unless-stopped
+  init: true
+
+services:
+  redis:
+    image: redis:7
+    command: [redis-server, --maxmemory-policy, noeviction, --save, ""]
+    restart: unless-stopped
+    healthcheck: { test: [CMD, redis-cli, ping], interval: 2s }
+
+  orchestrator:
+    <<: *farm
+    command:
+      [
+        orchestrator,
+        --redis,
+        "redis://redis:6379",
+        --listen,
+        "0.0.0.0:7411",
+        --http,
+        "0.0.0.0:7412",
+        --plaintext,
+        --data,
+        /var/lib/farm,
+      ]
+    ports: ["127.0.0.1:7411:7411", "127.0.0.1:7412:7412"]
+    volumes: ["data:/var/lib/farm"]
+    depends_on: { redis: { condition: service_healthy } }
+    healthcheck:
+      test:
+        [
+          CMD,
+          node,
+          -e,
+          "fetch('http://127.0.0.1:7412/readyz').then((r) => process.exit(r.ok ? 0 : 1))",
+        ]
+      interval: 2s
+
+  # Makes the workers' token once, so that they never see the admin's.
+  worker-token:
+    <<: *farm
+    restart: "no"
+    user: "0"
+    entrypoint: [sh, -ec]
+    command:
+      - test -s /token/worker || FARM_TOKEN=$$(cat /data/admin.token) farm token create workers --role worker > /token/worker
+    environment: { FARM_ADDRESS: "orchestrator:7411", FARM_PLAINTEXT: "1" }
+    volumes: ["data:/data:ro", "token:/token"]
+    depends_on: { orchestrator: { condition: service_healthy } }
+
+  worker:
+    <<: *farm
+    entrypoint: [sh, -ec]
+    command:
+      - FARM_TOKEN=$$(cat /token/worker) exec farm worker --sandbox process --data /var/lib/farm/worker
+    environment:
+      { FARM_ADDRESS: "orchestrator:7411", FARM_REDIS: "redis://redis:6379", FARM_PLAINTEXT: "1" }
+    volumes: ["token:/token:ro"]
+    stop_grace_period: 5m
+    depends_on: { worker-token: { condition: service_completed_successfully } }
+
+  prometheus:
+    image: prom/prometheus:v2.53.0
+    restart: unless-stopped
+    volumes: ["../dashboards/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
+    ports: ["127.0.0.1:9090:9090"]
+
+  grafana:
+    image: grafana/grafana:11.6.0
+    restart: unless-stopped
+    volumes:
+      - ../dashboards/grafana/provisioning:/etc/grafana/provisioning:ro
+      - ../dashboards/grafana/json:/var/lib/grafana/dashboards/farm:ro
+    ports: ["127.0.0.1:3000:3000"]
+
+volumes: { data: {}, token: {}, prometheus: {} }
