@@ -13,13 +13,14 @@ import { type Bench, median, report } from "./measure.ts";
 const pool = "linux-x64";
 /** What taking a ticket and claiming it costs a worker. */
 const claimMs = 20;
+const seeds = 25;
 
 interface Simulated {
   id: string;
   speed: number;
   job?: Assignment;
   waiting: number[];
-  running?: { id: number; until: number };
+  running?: { id: number; timeMs: number; until: number };
 }
 
 async function simulate(
@@ -75,19 +76,22 @@ async function simulate(
         worker.waiting = worker.job?.shard?.tasks.map(({ id }) => id) ?? [];
       }
       const id = worker.waiting.shift();
-      if (id !== undefined)
-        worker.running = {
-          id,
-          until: now + (ticket ? claimMs : 0) + (durations[id] ?? 0) / worker.speed,
-        };
+      if (id === undefined) continue;
+      const timeMs = (durations[id] ?? 0) / worker.speed;
+      worker.running = { id, timeMs, until: now + (ticket ? claimMs : 0) + timeMs };
     }
     const next = workers.reduce((a, b) =>
       (b.running?.until ?? Infinity) < (a.running?.until ?? Infinity) ? b : a,
     );
-    const { id, until } = next.running as NonNullable<Simulated["running"]>;
+    const { id, timeMs, until } = next.running as NonNullable<Simulated["running"]>;
     [now, next.running] = [until, undefined];
     send(next, {
-      reports: [{ taskId: id, executions: [] }],
+      reports: [
+        {
+          taskId: id,
+          executions: [{ outcome: "Pass", times: 1, timeMs, peakMemoryKb: 0, log: "" }],
+        },
+      ],
       end: next.waiting.length === 0 ? {} : undefined,
     });
   }
@@ -98,7 +102,7 @@ async function simulate(
 
 export const scheduling: Bench = async () => {
   const [ours, hashed]: [number[], number[]] = [[], []];
-  for (let seed = 1; seed <= 9; seed++) {
+  for (let seed = 1; seed <= seeds; seed++) {
     const random = seeded(seed);
     const durations = Array.from({ length: 25_000 }, () => logNormal(random, 500, 1.5));
     const estimates = durations.map((ms) => logNormal(random, ms, 0.2));
@@ -115,6 +119,6 @@ export const scheduling: Bench = async () => {
   }
   const summary = (ratios: number[]): string =>
     `median ${median(ratios).toFixed(3)}×, worst ${Math.max(...ratios).toFixed(3)}× the bound`;
-  report("the farm's scheduler, 9 seeds", summary(ours));
+  report(`the farm's scheduler, ${seeds} seeds`, summary(ours));
   report("Dart's hash sharding", summary(hashed));
 };

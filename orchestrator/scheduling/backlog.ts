@@ -52,20 +52,33 @@ export class Backlog {
   }
 
   cut({ workers, slots }: Capacity): Item[] {
-    const guessMs = Math.max(1, this.seen.totalMs / this.seen.tasks);
-    const restMs = this.knownMs + this.unknown * guessMs;
+    const restMs = this.knownMs + this.unknown * this.guessMs();
     const budgetMs = Math.min(restMs * shareOfRest, maxSlotMs * slots) / workers;
-    const shard: Item[] = [];
-    let [ms, bytes] = [0, 0];
-    for (let item = this.items.at(-1); item && shard.length < maxTasks; item = this.items.at(-1)) {
-      ms += item.estimateMs ?? guessMs;
+    return this.items.splice(-this.fitting(budgetMs, (at) => this.items.at(-1 - at))).reverse();
+  }
+
+  /** From the tasks that would have come last, which are the shortest. */
+  cutFromEnd(budgetMs: number): Item[] {
+    return this.items.splice(
+      0,
+      this.fitting(budgetMs, (at) => this.items[at]),
+    );
+  }
+
+  private guessMs(): number {
+    return Math.max(1, this.seen.totalMs / this.seen.tasks);
+  }
+
+  /** How many make one shard, which is at least one. They no longer count as left. */
+  private fitting(budgetMs: number, itemAt: (at: number) => Item | undefined): number {
+    let [taken, ms, bytes] = [0, 0, 0];
+    for (let item = itemAt(0); item && taken < maxTasks; item = itemAt(++taken)) {
+      ms += item.estimateMs ?? this.guessMs();
       bytes += item.bytes ?? 0;
-      if (shard.length > 0 && (ms > budgetMs || bytes > maxBytes)) break;
-      shard.push(item);
-      this.items.pop();
+      if (taken > 0 && (ms > budgetMs || bytes > maxBytes)) break;
       this.account(item, -1);
     }
-    return shard;
+    return taken;
   }
 
   private account({ estimateMs }: Item, sign: 1 | -1): void {

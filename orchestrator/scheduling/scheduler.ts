@@ -10,6 +10,7 @@ import { type Claim, heartbeatMs } from "../../proto/ports.ts";
 import type { Queues } from "../../proto/queues/queues.ts";
 import type { Emit } from "../events.ts";
 import { Backlog, type Item } from "./backlog.ts";
+import { LongTasks } from "./long-tasks.ts";
 import { Member } from "./member.ts";
 import { BuildFailed, type Job, type Progress, type Work } from "./work.ts";
 
@@ -44,14 +45,18 @@ export class Scheduler {
           this.close(progress);
           settle(value);
         };
+      const avoid = new Set(work.avoid);
+      const long = new LongTasks(work.items, eligible(this.members.values(), work, avoid));
+      const held = new Set(long.waiting);
       const progress: Progress = {
         work,
-        backlog: new Backlog(work.items),
+        backlog: new Backlog(work.items.filter((item) => !held.has(item))),
+        long,
         unfinished: work.items.length,
         queued: new Set(),
         leased: new Set(),
         eligible: [],
-        avoid: new Set(work.avoid),
+        avoid,
         failures: new Map(),
         stalledSweeps: 0,
         resolve: closing(resolve),
@@ -118,6 +123,11 @@ export class Scheduler {
         .flatMap(({ queued }) => [...queued]);
       return other ? this.claim(workerId, other.key) : { declined: true };
     }
+    const instead = progress.long.takeFor(member, progress.eligible, progress.backlog);
+    if (instead) {
+      progress.backlog.putBack([...job.items.values()]);
+      job.items = byId(instead);
+    }
     const { runId, image } = progress.work;
     const body = progress.work.describe([...job.items.keys()]);
     this.jobs.delete(ticket);
@@ -144,8 +154,11 @@ export class Scheduler {
     const { progress, holder } = job;
     const fresh = reports.filter(({ taskId, executions }) => {
       const [item] = this.release(job, [taskId]);
-      if (item) progress.backlog.observe(item, executions[0]?.timeMs ?? 0);
-      return item !== undefined;
+      if (!item) return false;
+      const timeMs = executions[0]?.timeMs ?? 0;
+      progress.backlog.observe(item, timeMs);
+      progress.long.observe(holder, item, timeMs);
+      return true;
     });
     try {
       if (fresh.length > 0) progress.work.record(fresh, holder);
@@ -193,8 +206,11 @@ export class Scheduler {
   /** Tasks that no worker holds yet. */
   waitingTasks(): Map<Pool, number> {
     const waiting = new Map<Pool, number>();
-    for (const { work, backlog, queued } of this.active) {
-      const tasks = [...queued].reduce((total, job) => total + job.items.size, backlog.size);
+    for (const { work, backlog, long, queued } of this.active) {
+      const tasks = [...queued].reduce(
+        (total, job) => total + job.items.size,
+        backlog.size + long.waiting.length,
+      );
       waiting.set(work.pool, (waiting.get(work.pool) ?? 0) + tasks);
     }
     return waiting;
@@ -321,7 +337,7 @@ export class Scheduler {
       key: `${this.epoch}-${id}`,
       id,
       progress,
-      items: new Map(items.map((item) => [item.id, item])),
+      items: byId(items),
       queuedAt: Date.now(),
       reportedAny: false,
       askedToShare: false,
@@ -359,6 +375,10 @@ export class Scheduler {
     if (!member) throw new FarmError(`Worker ${id} is not registered.`);
     return member;
   }
+}
+
+function byId(items: Item[]): Job["items"] {
+  return new Map(items.map((item) => [item.id, item]));
 }
 
 function about({ id, progress, holder }: Job): {

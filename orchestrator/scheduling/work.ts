@@ -4,6 +4,7 @@ import type { Need } from "../../core/eligibility.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { Assignment, TaskReport, WorkerInfo } from "../../core/job.ts";
 import type { Backlog, Item } from "./backlog.ts";
+import type { LongTasks } from "./long-tasks.ts";
 import type { Member } from "./member.ts";
 
 /** Lower first. The gaps are for reruns, which go just ahead of their kind. */
@@ -30,6 +31,7 @@ export class BuildFailed extends FarmError {}
 export interface Progress {
   work: Work;
   backlog: Backlog;
+  long: LongTasks;
   unfinished: number;
   queued: Set<Job>;
   leased: Set<Job>;

@@ -1,5 +1,5 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { Scheduler } from "../../orchestrator/scheduling/scheduler.ts";
 import { MemoryQueues } from "../../proto/queues/memory.ts";
 
@@ -13,14 +13,14 @@ function rig() {
     scheduler,
     join: (id, emulated = false) =>
       scheduler.join({ id, slots: 1, sandbox: "process", pools: [{ name: pool, emulated }] }),
-    start(size, runId = 1, avoid = []) {
+    start(size, runId = 1, avoid = [], estimateOf = () => undefined) {
       const run = { recorded: [], notes: [], ended: undefined };
       const work = {
         pool,
         runId,
         priority: 2,
         avoid,
-        items: Array.from({ length: size }, (_, id) => ({ id })),
+        items: Array.from({ length: size }, (_, id) => ({ id, estimateMs: estimateOf(id) })),
         describe: (ids) => ({ shard: { tasks: ids } }),
         record: (reports) => run.recorded.push(...reports.map(({ taskId }) => taskId)),
         stalled: (reason) => run.notes.push(reason),
@@ -32,10 +32,10 @@ function rig() {
       return run;
     },
     take: async (id) => scheduler.claim(id, await queues.take("", pool)).assignment,
-    report({ lease }, ids, end = undefined) {
+    report({ lease }, ids, end = undefined, timeMs = 0) {
       scheduler.accept({
         lease,
-        reports: ids.map((taskId) => ({ taskId, executions: [] })),
+        reports: ids.map((taskId) => ({ taskId, executions: [{ timeMs }] })),
         returned: [],
         end,
       });
@@ -127,4 +127,33 @@ test("workers that draw each other's tickets still get their own work", async ()
   start(1, 2, ["b"]);
   expect((await take("a")).runId).toBe(2);
   expect((await take("b")) ?? (await take("b"))).toMatchObject({ runId: 1 });
+});
+
+describe("a task far longer than the rest", () => {
+  const estimateOf = (id) => (id === 0 ? 600_000 : 1000);
+
+  test("goes to the worker that has shown itself fast", async () => {
+    const { join, start, take, report } = rig();
+    const times = { slow: 2000, fast: 500 };
+    for (const id of Object.keys(times)) join(id);
+    start(500, 1, [], estimateOf);
+    for (const [id, timeMs] of Object.entries(times)) {
+      const trial = await take(id);
+      expect(trial.shard.tasks).not.toContain(0);
+      report(trial, trial.shard.tasks, {}, timeMs);
+    }
+    expect((await take("slow")).shard.tasks).not.toContain(0);
+    expect((await take("fast")).shard.tasks).toEqual([0]);
+  });
+
+  test("does not wait long for a fast worker that is busy, and no task is lost", async () => {
+    const { join, start, take, report } = rig();
+    join("slow");
+    join("busy");
+    const run = start(500, 1, [], estimateOf);
+    for (let job = await take("slow"); job; job = await take("slow"))
+      report(job, job.shard.tasks, {}, 2000);
+    expect([await run.done, new Set(run.recorded).size]).toEqual(["done", 500]);
+    expect(run.recorded.indexOf(0)).toBeLessThan(60);
+  });
 });
