@@ -8,6 +8,7 @@ import type { ReportBatch } from "../core/job.ts";
 import { withTeardown } from "../core/teardown.ts";
 import { digestOf } from "../proto/content/digest.ts";
 import { type Entry, Manifest } from "../proto/content/manifest.ts";
+import { encodeManifest } from "../proto/content/manifest-blobs.ts";
 import { send } from "../proto/content/transfer.ts";
 import { connectFarm } from "../proto/grpc/client.ts";
 import { BullTickets } from "../proto/queues/bullmq.ts";
@@ -36,8 +37,8 @@ function snapshotOf(cases: number): Parameters<typeof send>[0] {
       .set(`t/folder${at % 500}`, { kind: "folder" })
       .set(`t/folder${at % 500}/a_test_of_number_${at}.js`, file(`check(${at});`));
   }
-  const manifest = new Manifest(entries).encode();
-  return { digest: digestOf(manifest), sources: sources.set(digestOf(manifest), manifest) };
+  const manifest = encodeManifest(new Manifest(entries));
+  return { digest: manifest.digest, sources: new Map([...sources, ...manifest.sources]) };
 }
 
 function measure(cases: number): Promise<{ seconds: number; rate: number; megabytes: number }> {

@@ -9,7 +9,8 @@ import type { TreeRef } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
 import { Mutex } from "../core/mutex.ts";
 import type { BlobStore } from "../proto/content/blob-store.ts";
-import { Manifest } from "../proto/content/manifest.ts";
+import type { Manifest } from "../proto/content/manifest.ts";
+import { pagesOf, readManifest } from "../proto/content/manifest-blobs.ts";
 import { fetch } from "../proto/content/transfer.ts";
 import type { ContentApi } from "../proto/ports.ts";
 import { isAlive, processIdentity } from "../runtime/host/process-identity.ts";
@@ -79,7 +80,8 @@ export class Workspaces {
 
   private async fetch(digest: string): Promise<Manifest> {
     await fetch([digest], this.farm, this.blobs);
-    const manifest = Manifest.decode(this.blobs.read(digest));
+    await fetch(pagesOf(digest, this.blobs), this.farm, this.blobs);
+    const manifest = readManifest(digest, this.blobs);
     this.log.info(
       { snapshot: digest, ...(await fetch(manifest.digests(), this.farm, this.blobs)) },
       "fetched",

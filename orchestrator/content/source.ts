@@ -2,14 +2,14 @@
 
 import fs from "node:fs";
 import { isAbsolute } from "node:path";
-import { FarmError, UsageError } from "../../core/errors.ts";
+import { FarmError } from "../../core/errors.ts";
 import type { TreeRef, VmRef } from "../../core/job.ts";
-import { type SourceTree, tooLarge } from "../../core/source-tree.ts";
+import type { SourceTree } from "../../core/source-tree.ts";
 import { count } from "../../core/words.ts";
 import type { BlobStore } from "../../proto/content/blob-store.ts";
 import { capture, type HashFile } from "../../proto/content/capture.ts";
-import { digestOf } from "../../proto/content/digest.ts";
-import { Manifest, maxManifestBytes } from "../../proto/content/manifest.ts";
+import type { Manifest } from "../../proto/content/manifest.ts";
+import { encodeManifest, readManifest } from "../../proto/content/manifest-blobs.ts";
 import type { StatCache } from "../../proto/content/stat-cache.ts";
 import { send } from "../../proto/content/transfer.ts";
 import { DiskTree } from "../../suites/files/disk-tree.ts";
@@ -37,12 +37,11 @@ export async function openSource(
   return {
     tree: new SnapshotTree(manifest, blobs),
     async snapshotOf(paths) {
-      const bytes = manifest.subset(paths).encode();
-      const digest = digestOf(bytes);
-      await send({ digest, sources: new Map([[digest, bytes]]) }, blobs);
-      return digest;
+      const snapshot = encodeManifest(manifest.subset(paths));
+      await send(snapshot, blobs);
+      return snapshot.digest;
     },
-    digestOf: (paths) => digestOf(manifest.subset(paths).encode()),
+    digestOf: (paths) => encodeManifest(manifest.subset(paths)).digest,
     digestOfVm: ({ home }) => home,
     edited: () => false,
   };
@@ -80,10 +79,7 @@ function checkoutSource(root: string, blobs: BlobStore, stats: StatCache): Sourc
 
 /** The manifest of a snapshot, if all of the snapshot is in the store. */
 export async function wholeManifest(digest: string, blobs: BlobStore): Promise<Manifest> {
-  if ((blobs.sizeOf(digest) ?? 0) > maxManifestBytes) {
-    throw new UsageError(tooLarge("The snapshot's list of files", maxManifestBytes));
-  }
-  const manifest = Manifest.decode(blobs.read(digest));
+  const manifest = readManifest(digest, blobs);
   const { length } = await blobs.findMissing(manifest.digests());
   if (length > 0)
     throw new FarmError(`The farm lacks ${count(length, "file")} of the snapshot; submit again.`);

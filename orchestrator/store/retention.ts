@@ -4,7 +4,7 @@
 import { setImmediate } from "node:timers/promises";
 import { FarmError } from "../../core/errors.ts";
 import type { Submission } from "../../core/run.ts";
-import { Manifest } from "../../proto/content/manifest.ts";
+import { pagesOf, readManifest } from "../../proto/content/manifest-blobs.ts";
 import type { Orchestrator } from "../orchestrator.ts";
 
 export interface Retention {
@@ -57,7 +57,7 @@ export async function tidy(
     .all();
   const keep = [...needed, ...built].flatMap((digest) => {
     try {
-      return [digest, ...Manifest.decode(blobs.read(digest)).digests()];
+      return [digest, ...pagesOf(digest, blobs), ...readManifest(digest, blobs).digests()];
     } catch (error) {
       // A checkout in place, or a snapshot that is gone already.
       if (error instanceof FarmError) return [];

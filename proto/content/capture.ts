@@ -7,6 +7,7 @@ import { messageOf, systemCode, UsageError } from "../../core/errors.ts";
 import { childPath, isWithin, privateFolders } from "../../core/source-tree.ts";
 import { digestOf, piecesOf } from "./digest.ts";
 import { type Entry, Manifest } from "./manifest.ts";
+import { encodeManifest } from "./manifest-blobs.ts";
 
 export const maxFileBytes = 4 * 2 ** 30;
 
@@ -66,9 +67,9 @@ class Capturing {
       if (typeof source === "string") this.add(path, source, true);
       else this.addFile(path, digestOf(source), source, source.length, false);
     }
-    const manifest = new Manifest(this.entries).encode();
-    const digest = digestOf(manifest);
-    return { digest, sources: this.sources.set(digest, manifest) };
+    const { digest, sources } = encodeManifest(new Manifest(this.entries));
+    for (const [page, bytes] of sources) this.sources.set(page, bytes);
+    return { digest, sources: this.sources };
   }
 
   /** Records the folders and links on the way to a path, and returns where it really is. */

@@ -1,8 +1,7 @@
-// A snapshot's list of files, folders and links. It is itself a blob, and its digest names the snapshot.
+// A snapshot's list of files, folders and links.
 
-import { FarmError, UsageError } from "../../core/errors.ts";
+import { UsageError } from "../../core/errors.ts";
 import { childPath, compareNames } from "../../core/source-tree.ts";
-import { digestPattern } from "./digest.ts";
 
 export interface FileEntry {
   kind: "file";
@@ -14,9 +13,8 @@ export interface FileEntry {
 export type Entry = FileEntry | { kind: "folder" } | { kind: "link"; target: string };
 
 export const maxSnapshotEntries = 1_000_000;
-export const maxManifestBytes = 256 * 2 ** 20;
+
 const maxLinkHops = 40;
-const format = 1;
 
 function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf("/")));
@@ -44,30 +42,6 @@ export class Manifest {
         throw invalid(`the link ${path} points outside it`);
       }
     }
-  }
-
-  static decode(bytes: Uint8Array): Manifest {
-    let data: unknown;
-    try {
-      data = JSON.parse(new TextDecoder().decode(bytes));
-    } catch {
-      throw invalid("its list of files is not JSON");
-    }
-    const [version, rows]: unknown[] = Array.isArray(data) ? data : [];
-    if (typeof version === "number" && version > format) {
-      throw new FarmError("The snapshot was made by a newer farm; upgrade this one.");
-    }
-    if (version !== format || !Array.isArray(rows)) throw invalid("it is not a list of files");
-    return new Manifest(rows.map(decodeRow));
-  }
-
-  encode(): Buffer {
-    const rows = [...this.entries].map(([path, entry]) => {
-      if (entry.kind === "folder") return [path, "d"];
-      if (entry.kind === "link") return [path, "l", entry.target];
-      return [path, entry.executable ? "x" : "f", entry.digest, entry.size];
-    });
-    return Buffer.from(JSON.stringify([format, rows]));
   }
 
   digests(): string[] {
@@ -132,21 +106,6 @@ export class Manifest {
   }
 }
 
-function decodeRow(row: unknown): [string, Entry] {
-  const [path, kind, text, size]: unknown[] = Array.isArray(row) ? row : [];
-  if (typeof path === "string") {
-    if (kind === "d") return [path, { kind: "folder" }];
-    if (kind === "l" && typeof text === "string" && /^[^\0]+$/.test(text)) {
-      return [path, { kind: "link", target: text }];
-    }
-    const isFile = (kind === "f" || kind === "x") && typeof size === "number" && size >= 0;
-    if (isFile && typeof text === "string" && digestPattern.test(text)) {
-      return [path, { kind: "file", digest: text, size, executable: kind === "x" }];
-    }
-  }
-  throw invalid("an entry is malformed");
-}
-
-function invalid(cause: string): UsageError {
+export function invalid(cause: string): UsageError {
   return new UsageError(`The snapshot is refused: ${cause}.`);
 }

@@ -6,7 +6,7 @@ import { openSource } from "../../orchestrator/content/source.ts";
 import { BlobStore } from "../../proto/content/blob-store.ts";
 import { capture } from "../../proto/content/capture.ts";
 import { digestOf } from "../../proto/content/digest.ts";
-import { Manifest } from "../../proto/content/manifest.ts";
+import { readManifest } from "../../proto/content/manifest-blobs.ts";
 import { StatCache } from "../../proto/content/stat-cache.ts";
 import { send } from "../../proto/content/transfer.ts";
 import { walkFiles } from "../../suites/files/walk.ts";
@@ -16,6 +16,10 @@ import { folderWith, read, tempFolder, write } from "../support/files.ts";
 
 const newStore = (folder = tempFolder()) => owned(new BlobStore(folder));
 const large = "0123456789".repeat(300_000);
+const everyBlobIs = (json, size = 1) => ({
+  read: () => Buffer.from(JSON.stringify(json)),
+  sizeOf: () => size,
+});
 
 describe.each(["in place", "from a snapshot"])("a source read %s", (how) => {
   test("has the same files, links and build inputs", async () => {
@@ -42,7 +46,7 @@ describe.each(["in place", "from a snapshot"])("a source read %s", (how) => {
       tree.kind("c/d"),
       `${tree.read("a/up/a/l/g", 9)}`,
     ]).toEqual(["folder", undefined, undefined, "2"]);
-    expect([...Manifest.decode(blobs.read(await snapshotOf(["a/l"]))).entries.keys()]).toEqual([
+    expect([...readManifest(await snapshotOf(["a/l"]), blobs).entries.keys()]).toEqual([
       "a",
       "a/l",
       "b",
@@ -111,9 +115,30 @@ test.each([
   ],
   [[["f", "f", "../blobs.db", 1]]],
 ])("a snapshot with %j is refused", (rows) => {
-  expect(() => Manifest.decode(Buffer.from(JSON.stringify([1, rows])))).toThrow(
-    "The snapshot is refused",
-  );
+  expect(() => readManifest("", everyBlobIs([1, rows]))).toThrow("The snapshot is refused");
+});
+
+test.each([
+  [[2, ["../blobs.db"]], 1, "digest is malformed"],
+  [[2, [digestOf("")]], 1, "a page is not a list of files"],
+  [[2, Array(300).fill(digestOf(""))], 2 ** 20, "list of files is larger"],
+  [[3, []], 1, "made by a newer farm"],
+])("a bad list of pages is refused (%#)", (json, size, cause) => {
+  expect(() => readManifest("", everyBlobIs(json, size))).toThrow(cause);
+});
+
+test("one more file in a large tree sends that file and a small part of the list", async () => {
+  const names = Array.from({ length: 4000 }, (_, at) => `d${at % 40}/f${at}`);
+  const root = folderWith(Object.fromEntries(names.map((name) => [name, "same"])));
+  const farm = newStore();
+  const whole = await send(capture(root, [""]), farm);
+  write(root, { "d0/new": "new" });
+  const snapshot = capture(root, [""]);
+  const { blobs, bytes } = await send(snapshot, farm);
+  expect([blobs, bytes < whole.bytes / 4]).toEqual([3, true]);
+  const workspaces = new Workspaces(tempFolder(), newStore(), farm, pino({ level: "silent" }));
+  const { folder } = await workspaces.hold(snapshot.digest);
+  expect(fs.readdirSync(folder, { recursive: true })).toHaveLength(4041);
 });
 
 test.each([["small"], [large]])(
