@@ -28,6 +28,7 @@ export type FarmEvent =
   | { type: "NoticeFailed"; run: number; cause: string }
   | { type: "BisectionEnded"; change: number; note: string }
   | { type: "QueueFailed"; cause: string }
+  | { type: "SavingFailed"; run: number; cause: string }
   | { type: "BugFound"; run?: number; err: unknown };
 
 export type Emit = (event: FarmEvent) => void;

@@ -20,8 +20,7 @@ const pollMs = 100;
 
 export class RunService {
   private readonly driving = new Map<number, { stopping: AbortController; ended: Promise<void> }>();
-  /** Endings that the database could not take, as on a full disk. Watchers get them from here. */
-  private readonly unsaved = new Map<number, { state: RunState; note?: string }>();
+
   private closed = false;
 
   constructor(
@@ -142,7 +141,7 @@ export class RunService {
     const { runs } = this.machinery.records;
     for (let seen = ""; !signal.aborted && !this.closed; ) {
       if (!this.driving.has(runId)) this.closeOrphans();
-      const run = { ...runs.get(runId), ...this.unsaved.get(runId) };
+      const run = runs.get(runId);
       const now = JSON.stringify(run);
       if (now === seen) {
         await runs.moved.wait(pollMs, signal);
@@ -205,19 +204,19 @@ export class RunService {
   private finish(id: number, state: RunState, note?: string): void {
     const { records, emit } = this.machinery;
     try {
-      if (records.runs.finish(id, state, note))
+      if (records.runs.finishRegardless(id, state, note))
         emit({ type: "RunFinished", run: id, summary: records.runs.get(id) });
-      this.unsaved.delete(id);
-    } catch {
-      this.unsaved.set(id, { state, note });
+    } catch (error) {
+      emit({ type: "SavingFailed", run: id, cause: messageOf(error) });
     }
     this.driving.get(id)?.stopping.abort();
   }
 
   /** An embedded run dies with its process, and whoever looks next says so. */
   private closeOrphans(): void {
-    for (const [id, { state, note }] of this.unsaved) this.finish(id, state, note);
-    for (const { id, owner } of this.machinery.records.runs.going()) {
+    const { runs } = this.machinery.records;
+    for (const [id, state] of runs.unsavedEndings()) this.finish(id, state);
+    for (const { id, owner } of runs.going()) {
       if (!isAlive(owner)) this.finish(id, "unfinished", "The process that ran it was killed.");
     }
   }

@@ -32,6 +32,8 @@ function toRun({ details, ...row }: Row): Run {
 export class RunTable {
   /** Rings when this process changes a run's state. */
   readonly moved = new Bell();
+  /** Endings that the database could not take, as on a full disk. */
+  private readonly unsaved = new Map<number, Pick<Run, "state" | "note" | "finishedAt">>();
 
   constructor(private readonly store: Store) {}
 
@@ -83,7 +85,7 @@ export class RunTable {
   get(id: number): Run {
     const row = this.store.sql<Row>(`SELECT ${columns} FROM runs WHERE id = ?`).get(id);
     if (!row) throw new UsageError(`There is no run ${id}; \`farm runs\` lists them.`);
-    return toRun(row);
+    return this.asKnown(row);
   }
 
   /** Newest first, without the probes of bisections. */
@@ -94,7 +96,7 @@ export class RunTable {
         `SELECT ${columns} FROM runs WHERE kind != 'probe' AND id < @before AND ${ofReview} ORDER BY id DESC LIMIT @limit`,
       )
       .all({ limit, review, before })
-      .map(toRun);
+      .map((row) => this.asKnown(row));
   }
 
   remark(id: number, remark: string): void {
@@ -136,5 +138,24 @@ export class RunTable {
       .run(state, note, Date.now(), id);
     this.moved.ring();
     return changes > 0;
+  }
+
+  /** Like `finish`. If that throws, this process still reads the run as over. */
+  finishRegardless(id: number, state: RunState, note?: string): boolean {
+    const ending = this.unsaved.get(id) ?? { state, note, finishedAt: Date.now() };
+    this.unsaved.set(id, ending);
+    this.moved.ring();
+    const first = this.finish(id, ending.state, ending.note);
+    this.unsaved.delete(id);
+    return first;
+  }
+
+  unsavedEndings(): [id: number, state: RunState][] {
+    return [...this.unsaved].map(([id, { state }]) => [id, state]);
+  }
+
+  private asKnown(row: Row): Run {
+    const run = toRun(row);
+    return run.finishedAt === undefined ? { ...run, ...this.unsaved.get(run.id) } : run;
   }
 }

@@ -87,6 +87,7 @@ export class Executor {
       };
       if (execution.outcome !== "Pass") break;
     }
+    if (execution.outcome !== "Pass") this.sandbox.requireRoom?.(paths.scratch);
     launcher.clean(scratch);
     return execution;
   }

@@ -25,6 +25,8 @@ export interface Sandbox {
   where: string;
   /** Whether the programs on the worker's PATH exist in it. */
   seesHost: boolean;
+  /** Where scratch folders share a disk with other things: throws if that disk may have failed the case. */
+  requireRoom?(scratch: string): void;
   close(): Promise<void>;
 }
 

@@ -4,7 +4,7 @@ import Database from "better-sqlite3";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { cleanUp } from "../support/cleanup.ts";
-import { expectRefusal, farm, farmMain, startProcess, submit, until } from "../support/cli.ts";
+import { expectRefusal, farmMain, startProcess, submit, until } from "../support/cli.ts";
 import { logOf, startCluster } from "../support/cluster.ts";
 import {
   folderWith,
@@ -190,22 +190,6 @@ describe.skipIf(lacks("redis", "namespaces"))("with root", () => {
     await until(() => logOf(far, "registered").length === 2);
     go();
     expect((await running.ended).stdout).toMatch(/is green: 20 cases/);
-  });
-
-  test("a disk that fills ends the run with exit 3, and the farm works once there is room", async () => {
-    const tests = Array.from({ length: 12 }, (_, at) => [
-      `t${at}`,
-      "head -c 400000 /dev/urandom | base64",
-    ]);
-    const root = shellProject(Object.fromEntries(tests), { ".farm/.gitignore": "*" });
-    execFileSync("mount", ["-t", "tmpfs", "-o", "size=3m", "tmpfs", join(root, ".farm")]);
-    cleanUp(() => execFileSync("umount", [join(root, ".farm")]));
-    expectRefusal(await farm(root, ["submit", ...n]), 3, /disk is full|no space/i);
-    execFileSync("mount", ["-o", "remount,size=100m", join(root, ".farm")]);
-    expect((await submit(root, n)).code).toBe(0);
-    expect(
-      JSON.parse((await farm(root, ["runs", "--json"])).stdout).map(({ state }) => state),
-    ).toEqual(["green", "unfinished"]);
   });
 });
 

@@ -4,9 +4,8 @@ import { farm, startFarm } from "./cli.ts";
 import { read, tempFolder } from "./files.ts";
 import { startRedis } from "./parts.ts";
 
-export async function startCluster(flags = [], secrets = {}) {
+export async function startCluster(flags = [], secrets = {}, data = tempFolder()) {
   const redis = await startRedis();
-  const data = tempFolder();
   const cluster = {
     redis,
     data,
