@@ -28,3 +28,12 @@ export function once<T>(make: () => T): () => T {
     return made;
   };
 }
+
+/** Works each key out once. */
+export function memoised<Key, Value>(make: (key: Key) => Value): (key: Key) => Value {
+  const made = new Map<Key, Value>();
+  return (key) => {
+    if (!made.has(key)) made.set(key, make(key));
+    return made.get(key) as Value;
+  };
+}

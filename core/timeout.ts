@@ -51,8 +51,23 @@ function runtimeFactors(configuration: Configuration): Factor[] {
   ];
 }
 
+/** A run has a few timeouts and very many cases, which share them. */
+const known = new WeakMap<Configuration, Map<string, Timeout>>();
+
 /** `chosenSeconds` comes from the command line or a test list, and replaces the configuration's. */
 export function timeoutOf(
+  configuration: Configuration,
+  status: readonly StatusWord[],
+  chosenSeconds?: number,
+): Timeout {
+  const own = known.get(configuration) ?? new Map<string, Timeout>();
+  const key = `${status} ${chosenSeconds}`;
+  const timeout = own.get(key) ?? workOut(configuration, status, chosenSeconds);
+  known.set(configuration, own.set(key, timeout));
+  return timeout;
+}
+
+function workOut(
   configuration: Configuration,
   status: readonly StatusWord[],
   chosenSeconds?: number,

@@ -3,11 +3,12 @@
 
 import { hash } from "node:crypto";
 import { UsageError } from "../../core/errors.ts";
-import { once } from "../../core/groups.ts";
+import { memoised, once } from "../../core/groups.ts";
 import type { ShardJob, Task } from "../../core/job.ts";
 import { childPath } from "../../core/source-tree.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import { usesBareFrontEnd } from "../../runtime/toolchains/dart-chains.ts";
+import { folderOf } from "../../suites/files/paths.ts";
 import { walkFiles } from "../../suites/files/walk.ts";
 import { mentionsOutside } from "../../suites/reads/mentions.ts";
 import type { Reads } from "../../suites/reads/reads.ts";
@@ -19,8 +20,15 @@ const version = 1;
 const searchedFiles = 2000;
 
 export class CacheKeys {
-  private readonly folders = new Map<string, string | undefined>();
-  private readonly suites = new Map<string, string | undefined>();
+  private readonly ofFolder = memoised((folder: string) =>
+    this.knowable(() => this.plan.source.digestOf([folder])),
+  );
+  private readonly ofSuite = memoised((suite: string) =>
+    this.knowable(() => this.suiteDigest(suite)),
+  );
+  private readonly markOf = memoised((folder: string) =>
+    hash("sha256", folder, "base64").slice(0, 4),
+  );
   private readonly ofLane = once(() => this.knowable(() => this.laneDigest()));
 
   constructor(
@@ -40,22 +48,20 @@ export class CacheKeys {
       options.sharedObjects.length > 0
     )
       return undefined;
-    const suite = name.slice(0, name.indexOf("/"));
-    if (!this.suites.has(suite))
-      this.suites.set(
-        suite,
-        this.knowable(() => this.suiteDigest(suite)),
-      );
-    const shared = this.suites.get(suite);
+    const shared = this.ofSuite(name.slice(0, name.indexOf("/")));
     const own = shared && this.digest(this.lane.reads.of([path, ...options.resources]));
-    const steps = JSON.stringify(task.steps.map(({ warm: _, ...step }) => step));
+    const steps = JSON.stringify(
+      task.steps.map(({ kind, argv, environment }) => [kind, argv, environment]),
+    );
     if (!own || mentionsOutside(steps)) return undefined;
     const source = generated ? hash("sha256", generated, "base64") : "";
-    return hash(
+    const key = hash(
       "sha256",
       `${shared}\0${own}\0${steps}\0${task.timeoutMs}\0${task.emulatedTimeoutMs}\0${source}`,
       "base64",
-    ).slice(0, 27);
+    );
+    // Cases that run together start alike, so a batch writes a few pages of the index and not one each.
+    return shared.slice(0, 4) + this.markOf(folderOf(path)) + key.slice(0, 27);
   }
 
   private laneDigest(): string | undefined {
@@ -128,14 +134,7 @@ export class CacheKeys {
 
   private digest({ digest, folders, open }: Reads): string | undefined {
     if (open) return undefined;
-    const digests = folders.map((folder) => {
-      if (!this.folders.has(folder))
-        this.folders.set(
-          folder,
-          this.knowable(() => this.plan.source.digestOf([folder])),
-        );
-      return this.folders.get(folder);
-    });
+    const digests = folders.map(this.ofFolder);
     return digests.includes(undefined) ? undefined : digest + digests.join();
   }
 

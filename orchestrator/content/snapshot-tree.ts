@@ -45,10 +45,11 @@ export class SnapshotTree implements SourceTree {
   read(path: string, maxBytes: number): Uint8Array {
     const entry = this.entry(path);
     if (entry?.kind !== "file") throw new UsageError(`Cannot read ${path}: no such file.`);
+    const small = this.blobs.readSmall(entry.digest);
     // The store's size, because the manifest's is only the submitter's word.
-    if ((this.blobs.sizeOf(entry.digest) ?? 0) > maxBytes)
+    if ((small?.length ?? this.blobs.sizeOf(entry.digest) ?? 0) > maxBytes)
       throw new UsageError(tooLarge(path, maxBytes));
-    return this.blobs.read(entry.digest);
+    return small ?? this.blobs.read(entry.digest);
   }
 
   identity(path: string): string {

@@ -51,10 +51,8 @@ export function entriesOf(
         wordsFor(testCase, result.name),
       );
       sheet.compare(entry);
-      const seen = {
-        ...earlier?.seen,
-        [result.actual]: (earlier?.seen[result.actual] ?? 0) + execution.times,
-      };
+      const seen = earlier?.seen ?? {};
+      seen[result.actual] = (seen[result.actual] ?? 0) + execution.times;
       const kept = earlier && (earlier.result.changed || !result.changed) ? earlier : entry;
       kept.seen = seen;
       kept.result.flaky = Object.keys(seen).length > 1;

@@ -92,8 +92,20 @@ export class BlobStore implements ContentApi {
   }
 
   read(digest: string): Buffer {
-    const [first, ...rest] = this.pieces(digest);
-    return first && rest.length === 0 ? first : Buffer.concat(first ? [first, ...rest] : []);
+    return this.readSmall(digest) ?? Buffer.concat([...this.pieces(digest)]);
+  }
+
+  /** Undefined for a blob that is large enough to be a file. */
+  readSmall(digest: string): Buffer | undefined {
+    const data = this.sql<Buffer | null>(
+      "SELECT data FROM blobs LEFT JOIN small USING (row) WHERE digest = ?",
+    )
+      .pluck()
+      .get(digest);
+    if (data === undefined)
+      throw new MissingBlob(`Blob ${digest} is not in the content store; submit again.`);
+    if (data && digestOf(data) !== digest) throw this.drop(digest);
+    return data ?? undefined;
   }
 
   sizeOf(digest: string): number | undefined {
@@ -102,13 +114,9 @@ export class BlobStore implements ContentApi {
 
   /** Checked on the way out. A damaged blob is dropped, so that it will be asked for again. */
   *pieces(digest: string): Generator<Buffer> {
-    const found = this.sql<{ data: Buffer | null }>(
-      "SELECT data FROM blobs LEFT JOIN small USING (row) WHERE digest = ?",
-    ).get(digest);
-    if (!found) throw new MissingBlob(`Blob ${digest} is not in the content store; submit again.`);
-    if (found.data) {
-      if (digestOf(found.data) !== digest) throw this.drop(digest);
-      yield found.data;
+    const small = this.readSmall(digest);
+    if (small) {
+      yield small;
       return;
     }
     const file = join(this.folder, digest);

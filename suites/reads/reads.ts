@@ -51,8 +51,10 @@ export class ReadsIndex {
 
   /** Saves reading a file again that the planner has just read. */
   note(path: string, bytes: Uint8Array, text: string): void {
-    const links = this.dart ? this.dartLinks(path, text) : this.otherLinks(path, text);
-    this.nodes.set(path, { digest: hash("sha256", bytes, "base64"), ...links });
+    const { next, open, seesProcess } = this.dart
+      ? this.dartLinks(path, text)
+      : this.otherLinks(path, text);
+    this.nodes.set(path, { digest: hash("sha256", bytes, "base64"), next, open, seesProcess });
   }
 
   digestOf(path: string): string {

@@ -110,10 +110,11 @@ export function parseExpectations(
 
 function locationOn(text: string, commentLine: number, lastCode: number): Block | undefined {
   const carets = caretLine.exec(text);
-  const common = { commentLine, messages: [] };
+
   if (carets)
     return {
-      ...common,
+      commentLine,
+      messages: [],
       line: lastCode,
       column: (carets[1]?.length ?? 0) + 1,
       length: carets[2]?.length,
@@ -122,7 +123,8 @@ function locationOn(text: string, commentLine: number, lastCode: number): Block 
   const [, line, column, length] = explicitLine.exec(text) ?? [];
   if (column === undefined) return undefined;
   return {
-    ...common,
+    commentLine,
+    messages: [],
     line: Number(line ?? lastCode),
     column: Number(column),
     length: length === undefined ? undefined : Number(length),
@@ -158,10 +160,10 @@ export function errorsOf(files: Map<string, Expectations>): {
   errors: ExpectedError[];
   problems: Problem[];
 } {
-  const problems = [...files.values()].flatMap((each) => each.problems);
-  if ([...files.values()].every(({ blocks }) => blocks.length === 0))
-    return { errors: [], problems };
-  const all = [...files].flatMap(([file, { blocks }]) =>
+  const marked = [...files].filter(([, each]) => each.blocks.length + each.problems.length > 0);
+  if (marked.length === 0) return { errors: [], problems: [] };
+  const problems = marked.flatMap(([, each]) => each.problems);
+  const all = marked.flatMap(([file, { blocks }]) =>
     blocks.flatMap(({ line, column, length, messages }) =>
       messages.map((message) => {
         // The front end gives no lengths, so a single caret stands for any.
@@ -196,7 +198,11 @@ export function errorsOf(files: Map<string, Expectations>): {
     contexts.filter((context) => context.key === key).map(({ located }) => located);
   return {
     errors: errors.map(({ located, source, commentLine, number, key }) => ({
-      ...located,
+      file: located.file,
+      line: located.line,
+      column: located.column,
+      length: located.length,
+      message: located.message,
       source,
       commentLine,
       contexts: number === undefined ? [] : contextsOf(key),

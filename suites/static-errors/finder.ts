@@ -38,7 +38,8 @@ export class ErrorFinder {
     for (const { imports } of reached.values()) {
       for (const { path } of imports) if (!reached.has(path)) reached.set(path, this.library(path));
     }
-    return { ...errorsOf(reached), files: [...reached.keys()] };
+    const { errors, problems } = errorsOf(reached);
+    return { errors, problems, files: [...reached.keys()] };
   }
 
   sources(dart: boolean): string[] {
@@ -74,7 +75,8 @@ export class ErrorFinder {
         return path && (counts?.(line) ?? true) ? { line, path } : [];
       },
     );
-    return { ...parseExpectations(text, file, this.sources(dart), counts), imports };
+    const { blocks, problems } = parseExpectations(text, file, this.sources(dart), counts);
+    return { blocks, problems, imports };
   }
 }
 

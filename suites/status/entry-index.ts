@@ -35,6 +35,7 @@ export class EntryIndex {
         for (const [pattern, node] of starred) if (matchesStars(pattern, segment)) next.push(node);
       }
       for (const node of next) for (const entry of node.entries) found.push(entry);
+      if (next.length === 0) break;
       nodes = next;
     }
     return found;

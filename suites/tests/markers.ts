@@ -56,8 +56,12 @@ const markerPattern = new RegExp(`^[ \\t]*//[ \\t]*(${markerNames.join("|")})=([
 const intentPattern = new RegExp([...intentMarkers.keys()].join("|"), "g");
 const experimentFlag = /^--enable[-_]experiment=(.*)$/;
 
+/** Most files have none, and a large plan would otherwise hold this once for each. */
+const unmarked = noMarkers();
+
 /** Other toolchains than Dart's take only the common markers and the intents. */
 export function readMarkers(text: string, file: string, dart: boolean): Markers {
+  if (text.search(markerPattern) < 0 && text.search(intentPattern) < 0) return unmarked;
   const markers = noMarkers();
   const positionOf = positionsIn(text);
   const firstLines = new Map<string, number>();
