@@ -37,8 +37,8 @@ export async function follow(
   signal: AbortSignal,
 ): Promise<number> {
   const { runs, flags } = farm;
-  const notable = (logs: ResultQuery["logs"], limit?: number): Promise<Result[]> =>
-    collect(runs, { runId: first.id, changedOnly: true, logs, limit });
+  const notable = (query: Pick<ResultQuery, "logs" | "limit" | "unapproved">): Promise<Result[]> =>
+    collect(runs, { runId: first.id, changedOnly: true, ...query });
   let run = first;
   const shown = new Set<string>();
   const show = (results: Result[], most: number): void => {
@@ -65,7 +65,8 @@ export async function follow(
         shown.size < Math.min(run.changed, liveChanges);
       if (notice || news) progress?.clear();
       if (notice) complain(notice);
-      if (news) show(await notable("all", liveChanges).catch(whileAway), liveChanges);
+      if (news)
+        show(await notable({ logs: "all", limit: liveChanges }).catch(whileAway), liveChanges);
       progress?.show(run);
     }
   } finally {
@@ -74,30 +75,24 @@ export async function follow(
   if (!isOver(run.state)) return ExitCode.cancelled;
 
   await writeReports(runs, run, options);
-  const few = run.changed + run.flaky <= readableChanges;
-  const results =
-    run.changed + run.flaky > 0 ? await notable(few && !options.json ? "all" : "none") : [];
+  const hasNews = run.changed + run.flaky > 0;
   if (options.json) {
+    const results = hasNews ? await notable({ logs: "none" }) : [];
     printJson({
       ...run,
       changes: results.filter(({ changed }) => changed),
       flakes: results.filter(({ flaky }) => flaky),
     });
   } else {
-    const open = results.filter(({ changed, approved }) => changed && !approved);
-    if (few) show(open, readableChanges);
-    else
-      for (const { name } of open.slice(
-        0,
-        open.length > readableChanges ? liveChanges - shown.size : undefined,
-      )) {
-        show(
-          await collect(runs, { runId: run.id, name, changedOnly: true, logs: "all" }),
-          readableChanges,
-        );
-      }
-    if (open.length > readableChanges) print(summariseChanges(run, open, flags));
-    for (const line of describeOthers(results)) print(line);
+    const tallies = run.changed > readableChanges ? await runs.tallyChanges(run.id) : undefined;
+    if (tallies && tallies.total > readableChanges) {
+      show(await notable({ logs: "all", unapproved: true, limit: liveChanges }), liveChanges);
+      print(summariseChanges(run, tallies, flags));
+    } else if (hasNews) {
+      show(await notable({ logs: "all", unapproved: true }), readableChanges);
+    }
+    const others = hasNews ? await notable({ logs: "none", unapproved: false }) : [];
+    for (const line of describeOthers(others)) print(line);
     if (run.older > 0) await showOlderFailures(farm, run);
     for (const remark of run.remarks) print(plain(remark));
   }

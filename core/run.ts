@@ -161,3 +161,20 @@ export function exitCodeOf(state: RunState): number {
       return ExitCode.unfinished;
   }
 }
+
+/** The largest groups, and how many groups there are in all. */
+export interface Tally {
+  largest: { key: string[]; count: number }[];
+  groups: number;
+}
+
+/** Of a run's unapproved changes. */
+export interface ChangeTallies {
+  total: number;
+  /** Keyed by status, actual and configuration. */
+  transitions: Tally;
+  /** By cluster, message and actual. */
+  clusters: Tally;
+  /** By the first two folders of the name. */
+  folders: Tally;
+}

@@ -18,6 +18,13 @@ export interface SourceTree {
   read(path: string, maxBytes: number): Uint8Array;
   /** The same for every path that leads to one file or folder. */
   identity(path: string): string;
+  /** Only a tree that knows its files' digests can. See `remembered`. */
+  remember?<T>(purpose: string, path: string, work: () => T): T;
+}
+
+/** What `work` gave for this file before, if it is known. It may depend only on `purpose`, the path and the bytes. */
+export function remembered<T>(tree: SourceTree, purpose: string, path: string, work: () => T): T {
+  return tree.remember ? tree.remember(purpose, path, work) : work();
 }
 
 export function childPath(folder: string, name: string): string {

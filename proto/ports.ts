@@ -3,7 +3,7 @@
 import { FarmError } from "../core/errors.ts";
 import type { Assignment, ReportBatch, WorkerInfo } from "../core/job.ts";
 import type { Pool } from "../core/platform.ts";
-import type { Result, Run, Submission } from "../core/run.ts";
+import type { ChangeTallies, Result, Run, Submission } from "../core/run.ts";
 import type { AdminApi, HistoryApi } from "./calls.ts";
 
 /** The farm did not answer. Unlike other failures, this one may pass by itself. */
@@ -16,6 +16,8 @@ export interface ResultQuery {
   name?: string;
   /** Only changes and flakes. */
   changedOnly: boolean;
+  /** Narrows those: true for unapproved changes, false for approved ones and flakes. */
+  unapproved?: boolean;
   logs: (typeof logChoices)[number];
   /** With a limit, results come in the order they arrived. Without one, in the order of the plan. */
   limit?: number;
@@ -28,6 +30,7 @@ export interface RunApi {
   cancel(runId: number): Promise<Run>;
   listRuns(limit: number, runId?: number): Promise<Run[]>;
   listResults(query: ResultQuery): AsyncIterable<Result[]>;
+  tallyChanges(runId: number): Promise<ChangeTallies>;
   listWorkers(): Promise<WorkerInfo[]>;
 }
 

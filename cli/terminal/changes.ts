@@ -1,14 +1,15 @@
 // How changes and verdicts read.
 
+import { sum } from "../../core/groups.ts";
 import { duration, reproduceCommand } from "../../core/phrases.ts";
-import { isGone, type Result, type Run } from "../../core/run.ts";
+import { type ChangeTallies, isGone, type Result, type Run, type Tally } from "../../core/run.ts";
 import { commandLine, count } from "../../core/words.ts";
 import { colour, number, plain, plainLines } from "./output.ts";
 
 const logHeadLines = 12;
 const logTailLines = 12;
 const maxLineLength = 400;
-const maxGroups = 8;
+
 const maxOthers = 10;
 
 /** `farmFlags` name the farm, for the commands that are suggested. */
@@ -50,27 +51,34 @@ function excerpt(log: string, wholeLog: string): string[] {
 }
 
 /** Counts by transition and by folder, for when there are too many changes to read. */
-export function summariseChanges(run: Run, changes: Result[], farmFlags: string[]): string {
-  const table = (heading: string, keyOf: (result: Result) => string): string[] => {
-    const counts = new Map<string, number>();
-    for (const change of changes) counts.set(keyOf(change), (counts.get(keyOf(change)) ?? 0) + 1);
-    const rows = [...counts].sort(([, a], [, b]) => b - a);
-    const rest = rows.splice(maxGroups);
-    if (rest.length > 0)
-      rows.push([`in ${rest.length} others`, rest.reduce((sum, [, n]) => sum + n, 0)]);
+export function summariseChanges(
+  run: Run,
+  { total, transitions, clusters, folders }: ChangeTallies,
+  farmFlags: string[],
+): string {
+  const table = (
+    heading: string,
+    { largest, groups }: Tally,
+    label: (key: string[]) => string,
+  ): string[] => {
+    const rows = largest.map(({ key, count }) => [label(key), count] as const);
+    if (groups > rows.length)
+      rows.push([`in ${groups - rows.length} others`, total - sum(rows.map(([, n]) => n))]);
     return [heading, ...rows.map(([key, n]) => `${number(n).padStart(9)}  ${plain(key)}`)];
   };
   const flags = farmFlags.map((flag) => ` ${flag}`).join("");
   return [
     ...table(
-      `All ${count(changes.length, "change")}:`,
-      (c) => `${c.status} -> ${c.actual} in ${c.configuration}`,
+      `All ${count(total, "change")}:`,
+      transitions,
+      ([status, actual, configuration]) => `${status} -> ${actual} in ${configuration}`,
     ),
     ...table(
       "By failure message, with the name that --cluster takes:",
-      (c) => `${c.cluster}  ${c.message.slice(0, 100) || c.actual}`,
+      clusters,
+      ([cluster, message, actual]) => `${cluster}  ${message?.slice(0, 100) || actual}`,
     ),
-    ...table("By folder:", ({ name }) => name.split("/").slice(0, -1).slice(0, 2).join("/")),
+    ...table("By folder:", folders, String),
     `One log: farm log${flags} ${run.id} TEST`,
     `All of them: farm watch${flags} ${run.id} --output-directory DIR`,
     "",

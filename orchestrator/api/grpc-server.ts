@@ -91,6 +91,7 @@ function define(
       mapped(farm.runs.listResults(checked(schema.resultQuery, request)), (results) => ({
         results,
       })),
+    tallyChanges: ({ runId }, { farm }) => farm.runs.tallyChanges(runId),
     listWorkers: async (_, { farm }) => ({ workers: await farm.runs.listWorkers() }),
   });
   server.add(WorkerServiceDefinition, {

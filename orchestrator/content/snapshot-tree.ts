@@ -11,6 +11,7 @@ import {
 } from "../../core/source-tree.ts";
 import type { BlobStore } from "../../proto/content/blob-store.ts";
 import type { Entry, Manifest } from "../../proto/content/manifest.ts";
+import type { FileMemory } from "./file-memory.ts";
 
 export class SnapshotTree implements SourceTree {
   private readonly children = new Map<string, string[]>();
@@ -18,6 +19,7 @@ export class SnapshotTree implements SourceTree {
   constructor(
     private readonly manifest: Manifest,
     private readonly blobs: BlobStore,
+    private readonly memory: FileMemory,
   ) {
     for (const path of manifest.entries.keys()) {
       const cut = path.lastIndexOf("/");
@@ -37,8 +39,9 @@ export class SnapshotTree implements SourceTree {
     const real = this.identity(folder);
     return (this.children.get(real) ?? []).sort(compareNames).flatMap((name) => {
       const path = childPath(real, name);
-      const kind = this.kind(path);
-      return kind ? { name, kind, link: this.manifest.entries.get(path)?.kind === "link" } : [];
+      const own = this.manifest.entries.get(path)?.kind;
+      const kind = own === "link" ? this.kind(path) : own;
+      return kind ? { name, kind, link: own === "link" } : [];
     });
   }
 
@@ -56,7 +59,14 @@ export class SnapshotTree implements SourceTree {
     return this.manifest.resolve(path) ?? path;
   }
 
+  remember<T>(purpose: string, path: string, work: () => T): T {
+    const entry = this.entry(path);
+    return entry?.kind === "file" ? this.memory.recall(purpose, path, entry.digest, work) : work();
+  }
+
   private entry(path: string): Entry | undefined {
+    const direct = this.manifest.entries.get(path);
+    if (direct && direct.kind !== "link") return direct;
     const real = this.manifest.resolve(path);
     return real === ""
       ? { kind: "folder" }

@@ -13,6 +13,7 @@ import { encodeManifest, readManifest } from "../../proto/content/manifest-blobs
 import type { StatCache } from "../../proto/content/stat-cache.ts";
 import { send } from "../../proto/content/transfer.ts";
 import { DiskTree } from "../../suites/files/disk-tree.ts";
+import { FileMemory } from "./file-memory.ts";
 import { SnapshotTree } from "./snapshot-tree.ts";
 
 export interface Source {
@@ -31,11 +32,12 @@ export async function openSource(
   ref: TreeRef,
   blobs: BlobStore,
   stats: StatCache,
+  memory = new FileMemory(),
 ): Promise<Source> {
   if (isAbsolute(ref)) return checkoutSource(ref, blobs, stats);
   const manifest = await wholeManifest(ref, blobs);
   return {
-    tree: new SnapshotTree(manifest, blobs),
+    tree: new SnapshotTree(manifest, blobs, memory),
     async snapshotOf(paths) {
       const snapshot = encodeManifest(manifest.subset(paths));
       await send(snapshot, blobs);

@@ -43,7 +43,7 @@ export async function planRun(submission: Submission, source: Source): Promise<P
   const { groups, ...selected } = await selectCases(
     project,
     submission,
-    ({ path, bytes, text }, dart) => {
+    (path, bytes, text, dart) => {
       if (!submission.noCache) reads[dart ? "dart" : "custom"].note(path, bytes, text);
     },
   );

@@ -10,8 +10,10 @@ import type { StatCache } from "../../proto/content/stat-cache.ts";
 import type { RunApi } from "../../proto/ports.ts";
 import type { Queues } from "../../proto/queues/queues.ts";
 import { isAlive, processIdentity } from "../../runtime/host/process-identity.ts";
+import { FileMemory } from "../content/file-memory.ts";
 import { openSource } from "../content/source.ts";
 import { BuildFailed } from "../scheduling/work.ts";
+import { tallyChanges } from "../store/tallies.ts";
 import { Drive, type Machinery } from "./drive.ts";
 import { type Plan, planRun } from "./plan.ts";
 
@@ -21,6 +23,7 @@ const pollMs = 100;
 export class RunService {
   private readonly driving = new Map<number, { stopping: AbortController; ended: Promise<void> }>();
 
+  private readonly memory = new FileMemory();
   private closed = false;
 
   constructor(
@@ -31,7 +34,7 @@ export class RunService {
   ) {}
 
   for(caller: Caller): RunApi {
-    const { runs, results } = this.machinery.records;
+    const { runs, results, store } = this.machinery.records;
     const service = this;
     return {
       submit: (submission) => this.submit(submission, caller),
@@ -59,6 +62,11 @@ export class RunService {
         demand(caller, "read");
         runs.requireResults(query.runId);
         yield* results.pages(query);
+      },
+      async tallyChanges(runId) {
+        demand(caller, "read");
+        runs.requireResults(runId);
+        return tallyChanges(store, runId);
       },
       async listWorkers() {
         demand(caller, "read");
@@ -97,7 +105,10 @@ export class RunService {
   }
 
   private async plan(submission: Submission): Promise<Plan> {
-    return planRun(submission, await openSource(submission.source, this.blobs, this.stats));
+    return planRun(
+      submission,
+      await openSource(submission.source, this.blobs, this.stats, this.memory),
+    );
   }
 
   private async submit(submission: Submission, caller: Caller): Promise<Run> {

@@ -139,12 +139,13 @@ export class ResultTable {
   }
 
   /** In pages of bounded size. No statement stays open between them. */
-  *pages({ runId, name, changedOnly, logs, limit }: ResultQuery): Generator<Result[]> {
+  *pages({ runId, name, changedOnly, unapproved, logs, limit }: ResultQuery): Generator<Result[]> {
     const order = limit === undefined ? "position, part" : "id, part";
     const statement = this.store.sql<unknown[]>(
       `SELECT ${columns}, ${logColumn[logs]}, id FROM results
        WHERE run_id = @runId AND (${order}) > (@after, @part) AND (@name IS NULL OR name = @name)
          ${changedOnly ? "AND (changed OR flaky)" : ""}
+         ${unapproved === undefined ? "" : `AND (changed AND NOT approved) = ${+unapproved}`}
        ORDER BY ${limit === undefined ? order : "id"} LIMIT @left`,
     );
     let [after, part] = [-1, 0];

@@ -65,6 +65,8 @@ export function connectFarm(
       mapped(runClient.listResults(query), ({ results }) =>
         results.map((each) => checked(schema.result, each)),
       ),
+    tallyChanges: async (runId) =>
+      checked(schema.changeTallies, await runClient.tallyChanges({ runId })),
     async listWorkers() {
       const response = await runClient.listWorkers({}, promptly());
       return response.workers.map((worker) => checked(schema.workerInfo, worker));

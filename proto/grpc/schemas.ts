@@ -13,7 +13,14 @@ import {
 } from "../../core/job.ts";
 import { outcomes } from "../../core/outcome.ts";
 import { machines, systems } from "../../core/platform.ts";
-import { type Result, type Run, runKinds, runStates, type Submission } from "../../core/run.ts";
+import {
+  type ChangeTallies,
+  type Result,
+  type Run,
+  runKinds,
+  runStates,
+  type Submission,
+} from "../../core/run.ts";
 import { maxRepeat } from "../../core/test-case.ts";
 import { maxTimeoutSeconds } from "../../core/timeout.ts";
 import { digestPattern } from "../content/digest.ts";
@@ -139,8 +146,21 @@ export const resultQuery: z.ZodType<ResultQuery> = z.object({
   runId: number,
   name: text.optional(),
   changedOnly: z.boolean(),
+  unapproved: flag.optional(),
   logs: z.preprocess((given) => given || "none", z.enum(logChoices)),
   limit: number.optional(),
+});
+
+const tally = z.object({
+  largest: z.array(z.object({ key: texts, count: number })),
+  groups: number,
+});
+
+export const changeTallies: z.ZodType<ChangeTallies> = z.object({
+  total: number,
+  transitions: tally,
+  clusters: tally,
+  folders: tally,
 });
 
 export const workerInfo: z.ZodType<WorkerInfo> = z.object({

@@ -12,7 +12,7 @@ import type { Suite } from "../project/suite.ts";
 import { findTestFiles, readStatusFiles } from "../selection/discover.ts";
 import { EntryIndex } from "../status/entry-index.ts";
 import type { StatusFile } from "../status/status-file.ts";
-import { readTestFile, type TestFile } from "../tests/test-file.ts";
+import { readTestFile } from "../tests/test-file.ts";
 import { misspeltMarkers } from "./misspelt-markers.ts";
 import { isSatisfiable } from "./satisfiable.ts";
 
@@ -41,7 +41,10 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
     }
     const ofTests = findTestFiles(project, suite).flatMap(({ path, stem }) => {
       const dart = path.endsWith(".dart");
-      const test = readTestFile(project.tree, path, dart, errors);
+      let text = "";
+      const test = readTestFile(project.tree, path, dart, errors, (_path, _bytes, read) => {
+        text = read;
+      });
       for (const { key, staticErrors } of test.parts) {
         for (const error of staticErrors.errors)
           if (error.message === unspecified) vague.add(`${error.file}:${error.commentLine}`);
@@ -52,8 +55,8 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
         ...test.problems,
         ...test.warnings,
         ...test.parts.flatMap((part) => part.staticErrors.problems),
-        ...misspeltMarkers(test, dart),
-        ...(dart ? soloTests(test) : []),
+        ...misspeltMarkers(test, text, dart),
+        ...(dart ? soloTests(path, text) : []),
       ];
     });
     return [...ofTests, ...statusFiles.flatMap((file) => lintStatusFile(project, file))];
@@ -66,7 +69,7 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
   return { problems: sorted, unspecified: vague.size };
 }
 
-function soloTests({ path: file, text }: TestFile): Problem[] {
+function soloTests(file: string, text: string): Problem[] {
   const positionOf = positionsIn(text);
   return [
     ...text.matchAll(

@@ -6,7 +6,11 @@ import { positionsIn } from "../files/text.ts";
 import { commonMarkers, intentMarkers, markerNames } from "../tests/markers.ts";
 import type { TestFile } from "../tests/test-file.ts";
 
-export function misspeltMarkers({ path: file, text, parts }: TestFile, dart: boolean): Problem[] {
+export function misspeltMarkers(
+  { path: file, parts }: TestFile,
+  text: string,
+  dart: boolean,
+): Problem[] {
   const problems: Problem[] = [];
   const positionOf = positionsIn(text);
   const report = (offset: number, message: string): void => {

@@ -4,6 +4,7 @@ import { hash } from "node:crypto";
 import { posix } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { once } from "../../core/groups.ts";
+import { remembered } from "../../core/source-tree.ts";
 import { folderOf, resolveWithin } from "../files/paths.ts";
 import { decodeText, maxTextBytes } from "../files/text.ts";
 import { libraryFolders } from "../project/package-config.ts";
@@ -39,9 +40,16 @@ const processWide =
 export class ReadsIndex {
   private readonly nodes = new Map<string, Node>();
   private readonly packages = once(() => this.libraryFolders());
-  private readonly scanner = once(
-    () =>
-      new MentionScanner(this.project.tree.list("").filter(({ name }) => !name.startsWith("."))),
+  private readonly top = once(() =>
+    this.project.tree.list("").filter(({ name }) => !name.startsWith(".")),
+  );
+  private readonly scanner = once(() => new MentionScanner(this.top()));
+  /** All that a file's node depends on besides the file. */
+  private readonly purpose = once(() =>
+    hash(
+      "sha256",
+      JSON.stringify(["reads", this.dart, this.dart ? [...this.packages()] : this.top()]),
+    ),
   );
 
   constructor(
@@ -51,10 +59,7 @@ export class ReadsIndex {
 
   /** Saves reading a file again that the planner has just read. */
   note(path: string, bytes: Uint8Array, text: string): void {
-    const { next, open, seesProcess } = this.dart
-      ? this.dartLinks(path, text)
-      : this.otherLinks(path, text);
-    this.nodes.set(path, { digest: hash("sha256", bytes, "base64"), next, open, seesProcess });
+    this.keep(path, () => this.nodeOf(path, bytes, text));
   }
 
   digestOf(path: string): string {
@@ -99,12 +104,28 @@ export class ReadsIndex {
     return this.nodes.get(path) as Node;
   }
 
+  private keep(path: string, work: () => Node): void {
+    this.nodes.set(path, remembered(this.project.tree, this.purpose(), path, work));
+  }
+
+  private nodeOf(path: string, bytes: Uint8Array, text: string): Node {
+    const { next, open, seesProcess } = this.dart
+      ? this.dartLinks(path, text)
+      : this.otherLinks(path, text);
+    return { digest: hash("sha256", bytes, "base64"), next, open, seesProcess };
+  }
+
   private load(path: string): void {
     try {
-      const bytes = this.project.tree.read(path, maxTextBytes);
-      const isBinary =
-        !this.dart && bytes.subarray(0, 4096).includes(0) && bytes[0] !== 0xff && bytes[0] !== 0xfe;
-      this.note(path, bytes, isBinary ? "" : decodeText(bytes));
+      this.keep(path, () => {
+        const bytes = this.project.tree.read(path, maxTextBytes);
+        const isBinary =
+          !this.dart &&
+          bytes.subarray(0, 4096).includes(0) &&
+          bytes[0] !== 0xff &&
+          bytes[0] !== 0xfe;
+        return this.nodeOf(path, bytes, isBinary ? "" : decodeText(bytes));
+      });
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       this.nodes.set(path, { digest: "", next: [], open: true });

@@ -7,9 +7,10 @@ import type { TestCase } from "../../core/test-case.ts";
 import { caseOf } from "../../core/test-case.ts";
 import { count, someOf } from "../../core/words.ts";
 import type { Project } from "../project/project.ts";
+import type { OnRead } from "../tests/test-file.ts";
 import { sameName } from "./discover.ts";
 import { type Scope, scopesOf } from "./scope.ts";
-import { type OnFile, type Surveyed, survey } from "./survey.ts";
+import { type Surveyed, survey } from "./survey.ts";
 
 export interface Group {
   configuration: Configuration;
@@ -34,7 +35,7 @@ export interface Selected {
 export async function selectCases(
   project: Project,
   selection: Selection,
-  onFile?: OnFile,
+  onRead?: OnRead,
 ): Promise<Selected> {
   const scopes = scopesOf(project, selection);
   const chosen = new Map(scopes.map((scope) => [scope, new Map<string, TestCase>()]));
@@ -56,7 +57,7 @@ export async function selectCases(
       if (other) throw sameName(testCase.name, other.path, testCase.path);
       chosen.get(scope)?.set(testCase.name, testCase);
     },
-    onFile,
+    onRead,
   );
   const groups: Group[] = [];
   for (const [scope, cases] of chosen) {

@@ -7,7 +7,7 @@ import type { Selection } from "../../core/run.ts";
 import { errorSourceOf, toolchainOf } from "../configurations/lookup.ts";
 import { errorFinderOf, type Project } from "../project/project.ts";
 import { StatusTable } from "../status/status-table.ts";
-import { readTestFile, type TestFile } from "../tests/test-file.ts";
+import { type OnRead, readTestFile, type TestFile } from "../tests/test-file.ts";
 import { type Candidate, candidatesOf, unitTestCandidates } from "./cases.ts";
 import { findTestFiles, helpersOf, readStatusFiles } from "./discover.ts";
 import type { Scope } from "./scope.ts";
@@ -23,15 +23,13 @@ export interface Surveyed {
   helpers: Map<string, () => string[]>;
 }
 
-export type OnFile = (file: TestFile, dart: boolean) => void;
-
 /** Calls `visit` for every candidate. */
 export async function survey(
   project: Project,
   selection: Selection,
   scopes: Scope[],
   visit: (candidate: Candidate) => void,
-  onFile?: OnFile,
+  onRead?: OnRead,
 ): Promise<Surveyed> {
   const stems = new Set<string>();
   const helpers = new Map<string, () => string[]>();
@@ -79,8 +77,7 @@ export async function survey(
         const wanted = context.scope.forFile(suite, stem);
         if (!wanted) continue;
         const { dart } = context;
-        const file = read.get(dart) ?? readTestFile(project.tree, path, dart, errors);
-        if (!read.has(dart)) onFile?.(file, dart);
+        const file = read.get(dart) ?? readTestFile(project.tree, path, dart, errors, onRead);
         read.set(dart, file);
         for (const warning of file.warnings) warnings.add(formatProblem(warning));
         for (const candidate of candidatesOf(file, stem, wanted, context)) visit(candidate);

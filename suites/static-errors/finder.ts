@@ -1,6 +1,7 @@
 // Gathers a test's expected errors, and decides which configurations can judge them.
 
 import { type Problem, UsageError } from "../../core/errors.ts";
+import { memoised } from "../../core/groups.ts";
 import type { SourceTree } from "../../core/source-tree.ts";
 import type { ExpectedError } from "../../core/static-error.ts";
 import { folderOf, resolveWithin } from "../files/paths.ts";
@@ -15,7 +16,7 @@ export interface StaticErrors {
   files: string[];
 }
 
-interface Library extends Expectations {
+export interface Library extends Expectations {
   imports: { line: number; path: string }[];
 }
 
@@ -31,10 +32,13 @@ export class ErrorFinder {
     private readonly ownSources: string[] = [],
   ) {}
 
-  /** `counts` says which lines of the test's own file do, because each multitest key has its own. */
-  in(text: string, file: string, dart: boolean, counts?: (line: number) => boolean): StaticErrors {
-    if (!dart && this.ownSources.length === 0) return { errors: [], problems: [], files: [file] };
-    const reached = new Map<string, Library>([[file, this.scan(text, file, dart, counts)]]);
+  /** Names all that `scan` depends on besides the file. */
+  readonly purpose = memoised((dart: boolean) => JSON.stringify(["test", dart, this.ownSources]));
+
+  /** `own` is what `scan` found in the test's own file. */
+  from(file: string, own: Library | undefined): StaticErrors {
+    if (!own) return { errors: [], problems: [], files: [file] };
+    const reached = new Map<string, Library>([[file, own]]);
     for (const { imports } of reached.values()) {
       for (const { path } of imports) if (!reached.has(path)) reached.set(path, this.library(path));
     }
@@ -47,7 +51,7 @@ export class ErrorFinder {
   }
 
   private library(path: string): Library {
-    const library = this.libraries.get(path) ?? this.scan(this.textOf(path), path, true);
+    const library = this.libraries.get(path) ?? this.parse(this.textOf(path), path, true);
     this.libraries.set(path, library);
     return library;
   }
@@ -62,7 +66,17 @@ export class ErrorFinder {
     }
   }
 
-  private scan(
+  /** `counts` says which lines do, because each multitest key has its own. Undefined if no tool's errors are checked. */
+  scan(
+    text: string,
+    file: string,
+    dart: boolean,
+    counts?: (line: number) => boolean,
+  ): Library | undefined {
+    return dart || this.ownSources.length > 0 ? this.parse(text, file, dart, counts) : undefined;
+  }
+
+  private parse(
     text: string,
     file: string,
     dart: boolean,

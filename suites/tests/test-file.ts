@@ -3,9 +3,9 @@
 import { type Problem, UsageError } from "../../core/errors.ts";
 import { once } from "../../core/groups.ts";
 import type { Intent } from "../../core/judge.ts";
-import type { SourceTree } from "../../core/source-tree.ts";
+import { remembered, type SourceTree } from "../../core/source-tree.ts";
 import { decodeText, maxTextBytes } from "../files/text.ts";
-import type { ErrorFinder, StaticErrors } from "../static-errors/finder.ts";
+import type { ErrorFinder, Library, StaticErrors } from "../static-errors/finder.ts";
 import { type Marker, type Markers, noMarkers, readMarkers } from "./markers.ts";
 import { generateSource, keeps, parseMultitest } from "./multitest.ts";
 
@@ -20,13 +20,19 @@ export interface Part {
 
 export interface TestFile {
   path: string;
-  bytes: Uint8Array;
-  text: string;
   markers: Markers;
   parts: Part[];
   problems: Problem[];
   warnings: Problem[];
 }
+
+/** All that the file says by itself, without the files that it imports. */
+interface Scanned extends Omit<TestFile, "path" | "parts"> {
+  parts: (Omit<Part, "staticErrors"> & { library?: Library })[];
+}
+
+/** Told of a file's content, unless the tree remembers the file and it is not read. */
+export type OnRead = (path: string, bytes: Uint8Array, text: string, dart: boolean) => void;
 
 /** In another toolchain's file, Dart's own markers mean nothing. */
 export function readTestFile(
@@ -34,40 +40,52 @@ export function readTestFile(
   path: string,
   dart: boolean,
   errors: ErrorFinder,
+  onRead?: OnRead,
 ): TestFile {
+  const { markers, parts, problems, warnings } = remembered(tree, errors.purpose(dart), path, () =>
+    scan(tree, path, dart, errors, onRead),
+  );
+  const whole = parts.map(({ key, intents, markers, generate, library }) => ({
+    key,
+    intents,
+    markers,
+    generate,
+    staticErrors: errors.from(path, library),
+  }));
+  return { path, markers, parts: whole, problems, warnings };
+}
+
+function scan(
+  tree: SourceTree,
+  path: string,
+  dart: boolean,
+  errors: ErrorFinder,
+  onRead?: OnRead,
+): Scanned {
   let bytes: Uint8Array;
   try {
     bytes = tree.read(path, maxTextBytes);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    const parts = [
-      { intents: [], markers: [], staticErrors: { errors: [], problems: [], files: [] } },
-    ];
     const problems = [{ file: path, message: error.message }];
-    return {
-      path,
-      bytes: new Uint8Array(),
-      text: "",
-      markers: noMarkers(),
-      parts,
-      problems,
-      warnings: [],
-    };
+    return { markers: noMarkers(), parts: [{ intents: [], markers: [] }], problems, warnings: [] };
   }
   const text = decodeText(bytes);
+  onRead?.(path, bytes, text, dart);
   const markers = readMarkers(text, path, dart);
-
   const multitest = parseMultitest(text, path);
-  const parts: Part[] = multitest
-    ? multitest.sections.map((section) => ({
-        ...section,
-        intents: [...markers.intents, ...section.intents],
-        staticErrors: errors.in(text, path, dart, (line) =>
-          keeps(multitest, section.key, line - 1),
-        ),
-        generate: once(() => generateSource(bytes, multitest, section.key)),
-      }))
-    : [{ intents: markers.intents, markers: [], staticErrors: errors.in(text, path, dart) }];
-  const problems = [...markers.problems, ...(multitest?.problems ?? [])];
-  return { path, bytes, text, markers, parts, problems, warnings: multitest?.warnings ?? [] };
+  if (!multitest) {
+    const parts = [
+      { intents: markers.intents, markers: [], library: errors.scan(text, path, dart) },
+    ];
+    return { markers, parts, problems: markers.problems, warnings: [] };
+  }
+  const parts = multitest.sections.map((section) => ({
+    ...section,
+    intents: [...markers.intents, ...section.intents],
+    library: errors.scan(text, path, dart, (line) => keeps(multitest, section.key, line - 1)),
+    generate: once(() => generateSource(bytes, multitest, section.key)),
+  }));
+  const problems = [...markers.problems, ...multitest.problems];
+  return { markers, parts, problems, warnings: multitest.warnings };
 }

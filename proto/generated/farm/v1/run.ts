@@ -162,11 +162,44 @@ export interface ListResultsRequest {
   /** Whose logs to include: "none", "failures" or "all". */
   logs: string;
   /** With a limit, results come in the order they arrived. Without one, in the order of the plan. */
-  limit?: number | undefined;
+  limit?:
+    | number
+    | undefined;
+  /** Narrows changed_only: true for unapproved changes, false for approved ones and flakes. */
+  unapproved?: boolean | undefined;
 }
 
 export interface ListResultsResponse {
   results: Result[];
+}
+
+export interface TallyChangesRequest {
+  runId: number;
+}
+
+export interface TallyRow {
+  key: string[];
+  count: number;
+}
+
+/** The largest groups, and how many groups there are in all. */
+export interface Tally {
+  largest: TallyRow[];
+  groups: number;
+}
+
+export interface TallyChangesResponse {
+  total: number;
+  /** Keyed by status, actual and configuration. */
+  transitions:
+    | Tally
+    | undefined;
+  /** By cluster, message and actual. */
+  clusters:
+    | Tally
+    | undefined;
+  /** By the first two folders of the name. */
+  folders: Tally | undefined;
 }
 
 export interface ServedPool {
@@ -1797,7 +1830,7 @@ export const ListRunsResponse: MessageFns<ListRunsResponse> = {
 };
 
 function createBaseListResultsRequest(): ListResultsRequest {
-  return { runId: 0, name: undefined, changedOnly: false, logs: "", limit: undefined };
+  return { runId: 0, name: undefined, changedOnly: false, logs: "", limit: undefined, unapproved: undefined };
 }
 
 export const ListResultsRequest: MessageFns<ListResultsRequest> = {
@@ -1816,6 +1849,9 @@ export const ListResultsRequest: MessageFns<ListResultsRequest> = {
     }
     if (message.limit !== undefined) {
       writer.uint32(40).uint32(message.limit);
+    }
+    if (message.unapproved !== undefined) {
+      writer.uint32(48).bool(message.unapproved);
     }
     return writer;
   },
@@ -1873,6 +1909,14 @@ export const ListResultsRequest: MessageFns<ListResultsRequest> = {
             message.limit = reader.uint32();
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.unapproved = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1895,6 +1939,7 @@ export const ListResultsRequest: MessageFns<ListResultsRequest> = {
     message.changedOnly = object.changedOnly ?? false;
     message.logs = object.logs ?? "";
     message.limit = object.limit ?? undefined;
+    message.unapproved = object.unapproved ?? undefined;
     return message;
   },
 };
@@ -1950,6 +1995,292 @@ export const ListResultsResponse: MessageFns<ListResultsResponse> = {
   fromPartial(object: DeepPartial<ListResultsResponse>): ListResultsResponse {
     const message = createBaseListResultsResponse();
     message.results = object.results?.map((e) => Result.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseTallyChangesRequest(): TallyChangesRequest {
+  return { runId: 0 };
+}
+
+export const TallyChangesRequest: MessageFns<TallyChangesRequest> = {
+  encode(message: TallyChangesRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.runId !== 0) {
+      writer.uint32(8).uint32(message.runId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TallyChangesRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTallyChangesRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.runId = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<TallyChangesRequest>): TallyChangesRequest {
+    return TallyChangesRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<TallyChangesRequest>): TallyChangesRequest {
+    const message = createBaseTallyChangesRequest();
+    message.runId = object.runId ?? 0;
+    return message;
+  },
+};
+
+function createBaseTallyRow(): TallyRow {
+  return { key: [], count: 0 };
+}
+
+export const TallyRow: MessageFns<TallyRow> = {
+  encode(message: TallyRow, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.key) {
+      writer.uint32(10).string(v!);
+    }
+    if (message.count !== 0) {
+      writer.uint32(16).uint32(message.count);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TallyRow {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTallyRow();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.count = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<TallyRow>): TallyRow {
+    return TallyRow.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<TallyRow>): TallyRow {
+    const message = createBaseTallyRow();
+    message.key = object.key?.map((e) => e) || [];
+    message.count = object.count ?? 0;
+    return message;
+  },
+};
+
+function createBaseTally(): Tally {
+  return { largest: [], groups: 0 };
+}
+
+export const Tally: MessageFns<Tally> = {
+  encode(message: Tally, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.largest) {
+      TallyRow.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.groups !== 0) {
+      writer.uint32(16).uint32(message.groups);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Tally {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTally();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.largest.push(TallyRow.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.groups = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Tally>): Tally {
+    return Tally.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Tally>): Tally {
+    const message = createBaseTally();
+    message.largest = object.largest?.map((e) => TallyRow.fromPartial(e)) || [];
+    message.groups = object.groups ?? 0;
+    return message;
+  },
+};
+
+function createBaseTallyChangesResponse(): TallyChangesResponse {
+  return { total: 0, transitions: undefined, clusters: undefined, folders: undefined };
+}
+
+export const TallyChangesResponse: MessageFns<TallyChangesResponse> = {
+  encode(message: TallyChangesResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.total !== 0) {
+      writer.uint32(8).uint32(message.total);
+    }
+    if (message.transitions !== undefined) {
+      Tally.encode(message.transitions, writer.uint32(18).fork()).join();
+    }
+    if (message.clusters !== undefined) {
+      Tally.encode(message.clusters, writer.uint32(26).fork()).join();
+    }
+    if (message.folders !== undefined) {
+      Tally.encode(message.folders, writer.uint32(34).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TallyChangesResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTallyChangesResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.total = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.transitions = Tally.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.clusters = Tally.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.folders = Tally.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<TallyChangesResponse>): TallyChangesResponse {
+    return TallyChangesResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<TallyChangesResponse>): TallyChangesResponse {
+    const message = createBaseTallyChangesResponse();
+    message.total = object.total ?? 0;
+    message.transitions = (object.transitions !== undefined && object.transitions !== null)
+      ? Tally.fromPartial(object.transitions)
+      : undefined;
+    message.clusters = (object.clusters !== undefined && object.clusters !== null)
+      ? Tally.fromPartial(object.clusters)
+      : undefined;
+    message.folders = (object.folders !== undefined && object.folders !== null)
+      ? Tally.fromPartial(object.folders)
+      : undefined;
     return message;
   },
 };
@@ -2307,6 +2638,15 @@ export const RunServiceDefinition = {
       responseStream: true,
       options: {},
     },
+    /** Counts of a run's unapproved changes, for when there are too many to list. */
+    tallyChanges: {
+      name: "TallyChanges",
+      requestType: TallyChangesRequest as typeof TallyChangesRequest,
+      requestStream: false,
+      responseType: TallyChangesResponse as typeof TallyChangesResponse,
+      responseStream: false,
+      options: {},
+    },
     listWorkers: {
       name: "ListWorkers",
       requestType: ListWorkersRequest as typeof ListWorkersRequest,
@@ -2333,6 +2673,11 @@ export interface RunServiceImplementation<CallContextExt = {}> {
     request: ListResultsRequest,
     context: CallContext & CallContextExt,
   ): ServerStreamingMethodResult<DeepPartial<ListResultsResponse>>;
+  /** Counts of a run's unapproved changes, for when there are too many to list. */
+  tallyChanges(
+    request: TallyChangesRequest,
+    context: CallContext & CallContextExt,
+  ): Promise<DeepPartial<TallyChangesResponse>>;
   listWorkers(
     request: ListWorkersRequest,
     context: CallContext & CallContextExt,
@@ -2351,6 +2696,11 @@ export interface RunServiceClient<CallOptionsExt = {}> {
     request: DeepPartial<ListResultsRequest>,
     options?: CallOptions & CallOptionsExt,
   ): AsyncIterable<ListResultsResponse>;
+  /** Counts of a run's unapproved changes, for when there are too many to list. */
+  tallyChanges(
+    request: DeepPartial<TallyChangesRequest>,
+    options?: CallOptions & CallOptionsExt,
+  ): Promise<TallyChangesResponse>;
   listWorkers(
     request: DeepPartial<ListWorkersRequest>,
     options?: CallOptions & CallOptionsExt,

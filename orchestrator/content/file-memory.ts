@@ -1,0 +1,28 @@
+// What planning found in each file, kept from run to run because a commit changes few of them.
+
+const mostPurposes = 8;
+const mostFiles = 50_000;
+
+export class FileMemory {
+  /** By purpose, least recently used first, and then by path. */
+  private readonly shelves = new Map<string, Map<string, { digest: string; found: unknown }>>();
+
+  recall<T>(purpose: string, path: string, digest: string, work: () => T): T {
+    const shelf = this.shelfFor(purpose);
+    const kept = shelf.get(path);
+    if (kept?.digest === digest) return kept.found as T;
+    const found = work();
+    // A larger project keeps its first files. Evicting in the order of reading would keep none.
+    if (kept || shelf.size < mostFiles) shelf.set(path, { digest, found });
+    return found;
+  }
+
+  private shelfFor(purpose: string): Map<string, { digest: string; found: unknown }> {
+    const shelf = this.shelves.get(purpose) ?? new Map();
+    this.shelves.delete(purpose);
+    this.shelves.set(purpose, shelf);
+    const [oldest = ""] = this.shelves.keys();
+    if (this.shelves.size > mostPurposes) this.shelves.delete(oldest);
+    return shelf;
+  }
+}
