@@ -9,7 +9,10 @@ COPY . .
 RUN npm ci --include=dev && npm prune --omit=dev --ignore-scripts
 
 FROM ${BASE}
-RUN apt-get update && apt-get install -y --no-install-recommends ca-certificates git qemu-user-static \
+# A worker with the process sandbox runs other architectures' VMs in this image, on their C libraries.
+RUN apt-get update \
+  && if [ "$(dpkg --print-architecture)" = amd64 ]; then ia32=libc6-i386; else ia32=libc6-i386-cross; fi \
+  && apt-get install -y --no-install-recommends ca-certificates git qemu-user-static libc6-riscv64-cross $ia32 \
   && rm -rf /var/lib/apt/lists/* \
   && useradd --system --uid 7411 --home-dir /var/lib/farm --create-home farm
 COPY --from=build /farm/package.json /farm/farm.schema.json /opt/farm/

@@ -1,6 +1,6 @@
 // What planning found in each file, kept from run to run because a commit changes few of them.
 
-const mostPurposes = 8;
+const mostPurposes = 4;
 const mostFiles = 50_000;
 
 export class FileMemory {

@@ -3,7 +3,7 @@
 import { setImmediate } from "node:timers/promises";
 import { fillTarget } from "../../core/configuration.ts";
 import { eligible } from "../../core/eligibility.ts";
-import { groupBy } from "../../core/groups.ts";
+import { groupBy, sum } from "../../core/groups.ts";
 import type { ShardJob, Task, TaskReport, WorkerInfo } from "../../core/job.ts";
 import { machineOf } from "../../core/platform.ts";
 import type { Run } from "../../core/run.ts";
@@ -23,6 +23,7 @@ import type { Reading } from "./judge-output.ts";
 import type { Lane, Plan } from "./plan.ts";
 import { entriesOf, rejectedEntry, wordsFor } from "./results.ts";
 import { Entry, Sheet } from "./sheet.ts";
+import { warmCases } from "./warm-cases.ts";
 
 export interface RunContext {
   run: Run;
@@ -39,7 +40,8 @@ export interface RunContext {
 }
 
 interface Manner {
-  warm?: boolean;
+  /** The cases that may share a process. */
+  warm?: Set<TestCase>;
   /** Ahead of other work, and once only. */
   rerun?: boolean;
   avoid?: string[];
@@ -124,9 +126,10 @@ export class LaneRun {
         .filter(isBad)
         .map((position) => rejectedEntry(this.sheet, this.caseAt(position), position)),
     );
-    await this.run(await this.takeFromCache(left.filter((position) => !isBad(position))), {
-      warm: this.warm,
-    });
+    const misses = await this.takeFromCache(left.filter((position) => !isBad(position)));
+    const slots = sum(this.workers().map((worker) => worker.slots));
+    const cases = misses.map((position) => this.caseAt(position));
+    await this.run(misses, { warm: this.warm ? warmCases(this.lane, cases, slots) : undefined });
   }
 
   /** Throws these cases' results away, and runs them afresh. */
@@ -229,18 +232,13 @@ export class LaneRun {
 
   private task(position: number, { warm, rerun }: Manner): Task {
     const testCase = this.caseAt(position);
-    const { toolchain, configuration, reads } = this.lane;
-    const mayBeWarm = warm === true && testCase.repeat === 1 && !testCase.options.alone;
-    const sharesVm =
-      mayBeWarm &&
-      (configuration.compiler !== "dartk" ||
-        (!this.shard.vm.isScript && !reads.of([testCase.path]).seesProcess));
+    const { toolchain, configuration } = this.lane;
     const task = taskFor(position, testCase, {
       toolchain,
       configuration,
       vm: this.shard.vm,
       seed: String(this.context.run.id),
-      warm: sharesVm,
+      warm: warm?.has(testCase),
     });
     if (!rerun) return task;
     // A hang is as plain after a few times the test's usual length as after the whole limit.

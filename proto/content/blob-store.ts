@@ -103,7 +103,9 @@ export class BlobStore implements ContentApi {
       .pluck()
       .get(digest);
     if (data === undefined)
-      throw new MissingBlob(`Blob ${digest} is not in the content store; submit again.`);
+      throw new MissingBlob(
+        `Blob ${digest} is not in the content store, which drops damaged and long unused files; submit again.`,
+      );
     if (data && digestOf(data) !== digest) throw this.drop(digest);
     return data ?? undefined;
   }

@@ -35,6 +35,14 @@ export function isReleased({ path }: VmRef): boolean {
 /** Without it a bare VM looks for the `dart` command-line tool, and a full SDK starts slower. */
 const vmAlone = [dart, "--disable-dart-dev"];
 
+/**
+ * The front end of a long-lived VM spends much of its time in the default 16 MiB of new space. Only
+ * the ceiling rises, so a test's own heap starts and grows as ever. A configuration's flags stand alone.
+ */
+function hostFlags({ configuration }: Parts): string[] {
+  return configuration.lists["vm-options"]?.length ? [] : ["--new_gen_semi_max_size=128"];
+}
+
 function runFlags({ vmOptions, shared, packages }: Parts): string[] {
   return [...vmOptions, ...shared, lenient, ...packages];
 }
@@ -91,7 +99,11 @@ export function dartk(parts: Parts): Link[] {
       kind: "vm",
       argv: [...start, ...request],
       warm: shares
-        ? { protocol: "dart_host", argv: [...start, place("host")], request: ["run", ...request] }
+        ? {
+            protocol: "dart_host",
+            argv: [...start, ...hostFlags(parts), place("host")],
+            request: ["run", ...request],
+          }
         : undefined,
     },
   ];
@@ -200,11 +212,12 @@ export function usesBareFrontEnd(toolchain: DartToolchain, vm: VmRef): boolean {
 export function fasta(parts: Parts): Link[] {
   const { toolchain, vm, file, shared, packages, warm } = parts;
   if (usesBareFrontEnd(toolchain, vm)) {
-    const host = [...vmAlone, ...shared, lenient, ...packages, place("host")];
+    const start = [...vmAlone, ...shared, lenient, ...packages];
+    const host = [...start, ...hostFlags(parts), place("host")];
     return [
       {
         kind: "snapshot",
-        argv: [...host, "check", file],
+        argv: [...start, place("host"), "check", file],
         warm: warm ? { protocol: "dart_host", argv: host, request: ["check", file] } : undefined,
       },
     ];

@@ -50,6 +50,49 @@ describe.skipIf(lacks("redis"))("a farm with one worker", () => {
     expect(run.results.map(({ cached }) => cached)).toEqual([true, false]);
   });
 
+  test("plans from what each file holds now, whatever it held in earlier runs", async () => {
+    const root = shellProject({
+      marked: "exit 254",
+      reader: "cat t/later.sh || true",
+      twin: "exit 254",
+    });
+    const seen = async (edits) =>
+      (await submit(write(root, edits), n, cluster.env)).results.map(
+        ({ test_name, expected, cached }) => `${test_name} ${expected}${cached ? " cached" : ""}`,
+      );
+    await seen({});
+    expect(await seen({ "t/marked.sh": "exit 254 //# 01: compile-time error" })).toEqual([
+      "marked/none Pass",
+      "marked/01 CompileTimeError",
+      "reader Pass cached",
+      "twin Pass cached",
+    ]);
+    expect(await seen({ "t/marked.sh": "exit 254", "t/later.sh": "true" })).toEqual([
+      "later Pass",
+      "marked Pass cached",
+      "reader Pass",
+      "twin Pass cached",
+    ]);
+  });
+
+  test("prints five changes of a mass failure, and counts the rest", async () => {
+    const tests = Array.from({ length: 60 }, (_, at) => [
+      `f${at % 10}/deep/t${at}`,
+      at < 45 ? "echo lost >&2; exit 1" : "echo unparsed >&2; exit 254",
+    ]);
+    const { stdout } = await submit(
+      shellProject(Object.fromEntries(tests)),
+      [...n, "--no-deflake"],
+      cluster.env,
+    );
+    expect(stdout.match(/farm submit /g)).toHaveLength(5);
+    expect(stdout).toMatch(
+      /All 60 changes:\n +45 .* -> RuntimeError in .*\n +15 .* -> CompileTimeError in/,
+    );
+    expect(stdout).toMatch(/ 45 +\w+ +lost\n +15 +\w+ +unparsed\n/);
+    expect(stdout).toMatch(/By folder:\n( +6 +t\/f\d\n){8} +12 +in 2 others/);
+  });
+
   test("keeps executable bits and links, and sends nothing that was not asked for", async () => {
     const root = shellProject(
       {

@@ -113,8 +113,27 @@ describe.skipIf(lacks("redis"))("in the middle of a run", () => {
     const db = new Database(join(cluster.data, "blobs/blobs.db"));
     db.exec("UPDATE small SET data = CAST('exit 1' AS BLOB) WHERE instr(data, 'precious')");
     db.close();
+    // Until then the orchestrator remembers what the file held, and has no cause to read it.
+    await cluster.orchestrator.stop();
+    await cluster.startOrchestrator();
+    await until(async () => (await cluster.api("/workers")).workers.length > 0);
     expectRefusal(await submit(root, n, cluster.env), 3, /damaged on disk/);
     expect((await submit(root, n, cluster.env)).outcomes).toEqual({ "t/a": "Pass" });
+  });
+
+  test("a blob that only a new worker reads is corrupt, and no test is blamed", async () => {
+    const cluster = await startCluster();
+    const first = await cluster.addWorker();
+    const root = shellProject({ a: "true # precious" });
+    await submit(root, n, cluster.env);
+    await first.stop();
+    const db = new Database(join(cluster.data, "blobs/blobs.db"));
+    db.exec("UPDATE small SET data = CAST('exit 1' AS BLOB) WHERE instr(data, 'precious')");
+    db.close();
+    await cluster.addWorker();
+    const again = () => submit(root, [...n, "--no-cache"], cluster.env);
+    expectRefusal(await again(), 3, /damaged.*submit again/);
+    expect((await again()).outcomes).toEqual({ "t/a": "Pass" });
   });
 
   test("random faults leave the invariants standing", async () => {
