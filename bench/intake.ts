@@ -13,7 +13,7 @@ import { send } from "../proto/content/transfer.ts";
 import { connectFarm } from "../proto/grpc/client.ts";
 import { BullTickets } from "../proto/queues/bullmq.ts";
 import { farmCommand, start, temporaryFolder } from "../scripts/lib/processes.ts";
-import { type Bench, report } from "./measure.ts";
+import { type Bench, median, report } from "./measure.ts";
 
 const pool = "linux-x64";
 const log = "$ vm t/some/folder/a_test_with_a_name_of_the_usual_length.js\n--- exit code 0\n";
@@ -41,7 +41,13 @@ function snapshotOf(cases: number): Parameters<typeof send>[0] {
   return { digest: manifest.digest, sources: new Map([...sources, ...manifest.sources]) };
 }
 
-function measure(cases: number): Promise<{ seconds: number; rate: number; megabytes: number }> {
+interface Measured {
+  seconds: number;
+  rate: number;
+  megabytes: number;
+}
+
+function measure(cases: number): Promise<Measured> {
   return withTeardown(async (teardown) => {
     const data = temporaryFolder(teardown);
     const url = join(data, "redis.sock");
@@ -140,8 +146,15 @@ function measure(cases: number): Promise<{ seconds: number; rate: number; megaby
   });
 }
 
-export const intake: Bench = async () => {
-  const [small, large] = [await measure(25_000), await measure(250_000)];
+async function medians(cases: number, rounds: number): Promise<Measured> {
+  const all: Measured[] = [];
+  for (let round = 0; round < rounds; round++) all.push(await measure(cases));
+  const of = (figure: keyof Measured): number => median(all.map((each) => each[figure]));
+  return { seconds: of("seconds"), rate: of("rate"), megabytes: of("megabytes") };
+}
+
+export const intake: Bench = async ({ rounds }) => {
+  const [small, large] = [await medians(25_000, rounds), await medians(250_000, rounds)];
   for (const [cases, { seconds, rate, megabytes }] of [
     ["25,000", small],
     ["250,000", large],
