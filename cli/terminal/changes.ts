@@ -9,7 +9,6 @@ import { colour, number, plain, plainLines } from "./output.ts";
 const logHeadLines = 12;
 const logTailLines = 12;
 const maxLineLength = 400;
-
 const maxOthers = 10;
 
 /** `farmFlags` name the farm, for the commands that are suggested. */

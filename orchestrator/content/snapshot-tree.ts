@@ -39,9 +39,8 @@ export class SnapshotTree implements SourceTree {
     const real = this.identity(folder);
     return (this.children.get(real) ?? []).sort(compareNames).flatMap((name) => {
       const path = childPath(real, name);
-      const own = this.manifest.entries.get(path)?.kind;
-      const kind = own === "link" ? this.kind(path) : own;
-      return kind ? { name, kind, link: own === "link" } : [];
+      const kind = this.kind(path);
+      return kind ? { name, kind, link: this.manifest.entries.get(path)?.kind === "link" } : [];
     });
   }
 
@@ -65,8 +64,6 @@ export class SnapshotTree implements SourceTree {
   }
 
   private entry(path: string): Entry | undefined {
-    const direct = this.manifest.entries.get(path);
-    if (direct && direct.kind !== "link") return direct;
     const real = this.manifest.resolve(path);
     return real === ""
       ? { kind: "folder" }

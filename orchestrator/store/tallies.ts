@@ -17,7 +17,7 @@ type Row = [
 ];
 
 export function tallyChanges(store: Store, runId: number): ChangeTallies {
-  // The rtrim takes everything after the last slash off.
+  // The rtrim takes everything after the last slash off. "changed OR flaky" lets the index be used.
   const rows = store
     .sql<Row>(
       `SELECT count(*), status, actual, configuration, cluster, message, rtrim(name, replace(name, '/', '')) AS folder

@@ -34,6 +34,12 @@ function held() {
   };
 }
 
+function corruptPrecious(cluster) {
+  const db = new Database(join(cluster.data, "blobs/blobs.db"));
+  db.exec("UPDATE small SET data = CAST('exit 1' AS BLOB) WHERE instr(data, 'precious')");
+  db.close();
+}
+
 function expectWhole(run) {
   expect([run.code, run.results.length, new Set(Object.values(run.outcomes))], run.all).toEqual([
     0,
@@ -110,9 +116,7 @@ describe.skipIf(lacks("redis"))("in the middle of a run", () => {
     await cluster.addWorker();
     const root = shellProject({ a: "true # precious" });
     await submit(root, n, cluster.env);
-    const db = new Database(join(cluster.data, "blobs/blobs.db"));
-    db.exec("UPDATE small SET data = CAST('exit 1' AS BLOB) WHERE instr(data, 'precious')");
-    db.close();
+    corruptPrecious(cluster);
     // Until then the orchestrator remembers what the file held, and has no cause to read it.
     await cluster.orchestrator.stop();
     await cluster.startOrchestrator();
@@ -127,9 +131,7 @@ describe.skipIf(lacks("redis"))("in the middle of a run", () => {
     const root = shellProject({ a: "true # precious" });
     await submit(root, n, cluster.env);
     await first.stop();
-    const db = new Database(join(cluster.data, "blobs/blobs.db"));
-    db.exec("UPDATE small SET data = CAST('exit 1' AS BLOB) WHERE instr(data, 'precious')");
-    db.close();
+    corruptPrecious(cluster);
     await cluster.addWorker();
     const again = () => submit(root, [...n, "--no-cache"], cluster.env);
     expectRefusal(await again(), 3, /damaged.*submit again/);
