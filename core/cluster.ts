@@ -16,7 +16,7 @@ export function failureMessage(log: string, caseName: string): string {
     some
       .map((line) => line.trim())
       .filter((line) => line && !/^(\$|---) /.test(line) && !mereHeading.test(line));
-  const split = lines.lastIndexOf("--- stderr");
+  const split = Math.max(lines.lastIndexOf("--- stderr"), lines.lastIndexOf("--- sanitizer"));
   const stderr = split < 0 ? [] : useful(lines.slice(split));
   const stdout = useful(split < 0 ? lines : lines.slice(0, split));
   const isTelling = (line: string): boolean => telling.test(line);

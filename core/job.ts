@@ -3,6 +3,8 @@
 import type { Observation } from "./judge.ts";
 import type { Outcome } from "./outcome.ts";
 import type { Machine, Pool } from "./platform.ts";
+import type { Sanitized } from "./sanitizer.ts";
+import type { MethodFormat } from "./test-case.ts";
 
 /** A snapshot's digest or, in the embedded farm alone, an absolute folder used in place. */
 export type TreeRef = string;
@@ -66,6 +68,8 @@ export interface Task {
   alone?: boolean;
   /** Its output is to be parsed, so the log keeps all of it. */
   wholeLog?: boolean;
+  /** The report that it prints, by which its repeats may differ. */
+  methods?: MethodFormat;
   /** A file that stands in for `path` under the generated place, among its real neighbours. */
   generated?: { path: string; content: Uint8Array };
 }
@@ -109,6 +113,13 @@ export interface Assignment {
   build?: BuildJob;
 }
 
+/** Where the last command's stdout is in a log, in UTF-16 units. If it is cut, this is its head. */
+export interface StdoutSpan {
+  start: number;
+  end: number;
+  isCut: boolean;
+}
+
 export interface Execution extends Observation {
   /** How many of the task's repeats ended this way. */
   times: number;
@@ -117,11 +128,17 @@ export interface Execution extends Observation {
   timeMs: number;
   peakMemoryKb: number;
   log: string;
+  /** The last command's, unless a signal ended it. */
+  exitCode?: number;
+  /** Only in a whole log. */
+  stdout?: StdoutSpan;
+  /** Set if a sanitizer reported, which makes the outcome Crash. */
+  sanitized?: Sanitized;
 }
 
 export interface TaskReport {
   taskId: number;
-  /** One for each distinct outcome, so more than one only when repeats disagree. */
+  /** One for each way that it went, so more than one only when repeats disagree. */
   executions: Execution[];
   /** QEMU's name and version, if the VM was emulated. */
   emulator?: string;

@@ -28,7 +28,7 @@ export function expectationOf(intents: readonly Intent[], tools: Tools): Outcome
 }
 
 /** No expectation excuses these. */
-const neverJudged: ReadonlySet<Outcome> = new Set([
+export const neverJudged: ReadonlySet<Outcome> = new Set([
   "Crash",
   "Timeout",
   "NonUtf8Output",

@@ -2,6 +2,7 @@
 
 import type { Problem } from "./errors.ts";
 import type { Outcome, StatusWord } from "./outcome.ts";
+import type { ExpectedReport } from "./sanitizer.ts";
 import type { ExpectedError } from "./static-error.ts";
 import type { Timeout } from "./timeout.ts";
 
@@ -34,6 +35,8 @@ export interface TestOptions {
   sharedObjects: string[];
   /** No other test may run on its worker meanwhile. */
   alone?: boolean;
+  /** The report that must come, and that is then no crash. */
+  sanitizerReport?: ExpectedReport;
 }
 
 export interface TestCase {

@@ -46,6 +46,10 @@ list_missing_packages() {
   need fonts-dejavu-core /usr/share/fonts/truetype/dejavu/DejaVuSans.ttf
   need iproute2 ip
   need openssl openssl
+  need perl prove
+  need bats bats
+  need python3-pytest /usr/lib/python3/dist-packages/pytest
+  need libgtest-dev /usr/include/gtest/gtest.h
   for guest in x86_64:amd64 aarch64:arm64 riscv64:riscv64; do
     cpu=${guest%:*}
     [[ $cpu != "$(uname -m)" ]] || continue

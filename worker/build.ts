@@ -72,5 +72,7 @@ async function compile(
         "install it or, if it is a file of the project, add it to the build's inputs.",
     );
   }
-  return exit.code === 0 && !exit.signal ? undefined : transcript(argv, exit, build.timeoutMs);
+  return exit.code === 0 && !exit.signal
+    ? undefined
+    : transcript("", argv, exit, { timeoutMs: build.timeoutMs }).log;
 }

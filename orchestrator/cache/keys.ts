@@ -15,7 +15,7 @@ import type { Reads } from "../../suites/reads/reads.ts";
 import type { Lane, Plan } from "../runs/plan.ts";
 
 /** Goes up when the same commands start to be run or read differently. */
-const version = 1;
+const version = 2;
 /** Shared files beyond these are still hashed, but not searched for the paths they mention. */
 const searchedFiles = 2000;
 

@@ -1,7 +1,8 @@
 // Results that need a case's output read: static errors, and test methods.
 
 import { UsageError } from "../../core/errors.ts";
-import { actualOf } from "../../core/judge.ts";
+import type { Execution } from "../../core/job.ts";
+import { actualOf, neverJudged } from "../../core/judge.ts";
 import type { Result } from "../../core/run.ts";
 import type { SourceTree } from "../../core/source-tree.ts";
 import {
@@ -13,8 +14,14 @@ import {
 import { type MethodFormat, methodName, type TestCase } from "../../core/test-case.ts";
 import type { DiagnosticFormat } from "../../core/toolchain.ts";
 import { count } from "../../core/words.ts";
+import { signalBehind } from "../../runtime/crashes/signals.ts";
 import { readDiagnostics } from "../../runtime/diagnostics/diagnostics.ts";
-import { readMethods } from "../../runtime/methods/methods.ts";
+import { readMethodsOf } from "../../runtime/methods/methods.ts";
+import {
+  isUnexpectedFailure,
+  type Method,
+  type MethodReport,
+} from "../../runtime/methods/report.ts";
 import { readText } from "../../suites/files/text.ts";
 
 export interface Reading {
@@ -58,39 +65,49 @@ export function judgeErrors(
 
 const keptLog = 100_000;
 
-/** The file's own result passes if it ran to its end and its methods explain how it exited. */
-export function withMethods(file: Result, format: MethodFormat): Result[] {
-  const { methods, complete } = readMethods(format, file.log);
-  const died = ["Timeout", "Crash", "DartkCrash", "TruncatedOutput", "CompileTimeError"].includes(
-    file.outcome,
-  );
-  const explained = file.outcome === "Pass" || methods.some(({ state }) => state === "failed");
-  file.actual =
-    complete && !died && explained ? "Pass" : file.outcome === "Pass" ? "Fail" : file.outcome;
+/** Judges the file by its report, and returns the results of its methods. */
+export function judgeMethods(file: Result, format: MethodFormat, execution: Execution): Result[] {
+  const report = readMethodsOf(format, execution);
+  const { exitCode, sanitized, stdout } = execution;
+  // A producer that exits with its count of failures may happen to reach 128 plus a signal.
+  const isCount = !report.fault && !sanitized && exitCode === report.exitCode;
+  if (file.outcome === "Crash" && isCount && signalBehind(exitCode ?? 0))
+    file.outcome = "RuntimeError";
+  const died = neverJudged.has(file.outcome) || file.outcome === "CompileTimeError";
+  const complaint = report.fault
+    ? `The ${format} report on stdout is not sound: ${report.fault}.`
+    : died || file.outcome === "Pass" || explains(report, exitCode)
+      ? undefined
+      : `Nothing in the ${format} report explains the exit code ${exitCode}.`;
+  if (died || (complaint && file.outcome !== "Pass")) file.actual = file.outcome;
+  else if (complaint) file.actual = stdout?.isCut ? "TruncatedOutput" : "Fail";
+  // A sound report does not stand in for an error that the file's markers expect.
+  else if (!file.actual.startsWith("Missing")) file.actual = report.skipped ? "Skipped" : "Pass";
   if (file.log.length > 2 * keptLog)
     file.log = `${file.log.slice(0, keptLog)}\n[…]\n${file.log.slice(-keptLog)}`;
-  if (!complete) file.log = `The output stops before the end of its ${format} report.\n${file.log}`;
-  const own = methods.map(({ name, state, expectsFailure, timeMs, log }): Result => {
-    const expectation = expectsFailure ? "RuntimeError" : "Pass";
-    const outcome =
-      state === "unfinished" && died
-        ? file.outcome
-        : state === "failed" || state === "unfinished"
-          ? "RuntimeError"
-          : "Pass";
-    const actual =
-      state === "skipped"
-        ? "Skipped"
-        : actualOf(expectation, { outcome, runFailed: outcome !== "Pass" });
-    return {
-      ...file,
-      name: methodName(file.name, name),
-      expectation,
-      outcome,
-      actual,
-      timeMs,
-      log: log.slice(0, keptLog),
-    };
-  });
-  return [file, ...own];
+  if (complaint) file.log = `${complaint}\n${file.log}`;
+  return report.methods.map((method) => resultOf(method, file, died));
+}
+
+/** An expected failure leaves a producer's exit code at 0, so it explains no other. */
+function explains(report: MethodReport, exitCode = 0): boolean {
+  if (report.skipped) return exitCode === report.exitCode;
+  return !report.abnormalCodes?.includes(exitCode) && report.methods.some(isUnexpectedFailure);
+}
+
+function resultOf(method: Method, file: Result, died: boolean): Result {
+  const { name, state, expectsFailure, note, timeMs, log } = method;
+  const expectation = expectsFailure ? "RuntimeError" : "Pass";
+  const failed = state === "failed" || state === "unfinished";
+  const outcome = state === "unfinished" && died ? file.outcome : failed ? "RuntimeError" : "Pass";
+  return {
+    ...file,
+    name: methodName(file.name, name),
+    expectation,
+    outcome,
+    actual: state === "skipped" ? "Skipped" : actualOf(expectation, { outcome, runFailed: failed }),
+    note,
+    timeMs,
+    log: log.slice(0, keptLog),
+  };
 }

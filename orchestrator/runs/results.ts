@@ -2,10 +2,11 @@
 
 import { formatProblem } from "../../core/errors.ts";
 import type { Execution, TaskReport } from "../../core/job.ts";
-import { actualOf } from "../../core/judge.ts";
+import { actualOf, neverJudged } from "../../core/judge.ts";
 import type { Result } from "../../core/run.ts";
+import { discountReport } from "../../core/sanitizer.ts";
 import type { TestCase } from "../../core/test-case.ts";
-import { judgeErrors, type Reading, withMethods } from "./judge-output.ts";
+import { judgeErrors, judgeMethods, type Reading } from "./judge-output.ts";
 import { blankResult, Entry, type Sheet } from "./sheet.ts";
 
 /** What one execution says of a case. */
@@ -16,15 +17,23 @@ export function resultsOf(
   reading: Reading,
 ): Result[] {
   const result = blankResult(heading, testCase.name);
-  result.expectation = testCase.expectation;
-  result.outcome = execution.outcome;
-  result.actual = actualOf(testCase.expectation, execution);
+  const { sanitizerReport } = testCase.options;
+  const { observation, complaint } = discountReport(execution, sanitizerReport);
+  result.expectation = sanitizerReport ? "Crash" : testCase.expectation;
+  result.outcome = observation.outcome;
+  result.actual = actualOf(testCase.expectation, observation);
   result.timeMs = execution.timeMs;
   result.peakMemoryKb = execution.peakMemoryKb;
   result.warm = execution.warm === true;
   result.log = execution.log;
   if (testCase.staticErrors) judgeErrors(result, testCase, testCase.staticErrors, reading);
-  return testCase.methods ? withMethods(result, testCase.methods) : [result];
+  const methods = testCase.methods ? judgeMethods(result, testCase.methods, execution) : [];
+  if (complaint) result.log = `${complaint}\n${result.log}`;
+  if (execution.sanitized) result.outcome = execution.outcome;
+  // Nothing else that the test did makes up for the report that it expects.
+  else if (sanitizerReport && !neverJudged.has(result.outcome))
+    result.actual = "MissingRuntimeError";
+  return [result, ...methods];
 }
 
 export function wordsFor(

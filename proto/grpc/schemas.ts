@@ -21,7 +21,7 @@ import {
   runStates,
   type Submission,
 } from "../../core/run.ts";
-import { maxRepeat } from "../../core/test-case.ts";
+import { maxRepeat, methodFormats } from "../../core/test-case.ts";
 import { maxTimeoutSeconds } from "../../core/timeout.ts";
 import { digestPattern } from "../content/digest.ts";
 import { type Chunk, logChoices, type ResultQuery } from "../ports.ts";
@@ -197,6 +197,7 @@ const task = z.object({
   emulatedTimeoutMs: number,
   alone: flag,
   wholeLog: flag,
+  methods: z.enum(methodFormats).optional(),
   repeat: number,
   generated: z.object({ path: inside, content: bytes }).optional(),
 });
@@ -220,9 +221,13 @@ export const assignment: z.ZodType<Assignment> = z.object({
   build: z.object({ argv: texts, inputs: digest, timeoutMs: number }).optional(),
 });
 
-const execution = z.object({
-  outcome,
-  runFailed: z.boolean().optional(),
+const observation = z.object({ outcome, runFailed: flag.optional() });
+const sanitizerReport = z.object({ sanitizer: text, heading: text, summary: text.optional() });
+
+const execution = observation.extend({
+  exitCode: number.optional(),
+  stdout: z.object({ start: number, end: number, isCut: flag }).optional(),
+  sanitized: z.object({ reports: z.array(sanitizerReport).min(1), apart: observation }).optional(),
   times: number.transform((times) => times || 1),
   warm: flag,
   timeMs: number,

@@ -13,13 +13,15 @@ import {
   type Task,
   type TaskReport,
 } from "../../core/job.ts";
-import type { Outcome } from "../../core/outcome.ts";
+import type { Sanitized, SanitizerReport } from "../../core/sanitizer.ts";
+import { ReportFinder } from "../crashes/report-finder.ts";
 import { packageRoot } from "../host/package-root.ts";
 import type { Command, Exit } from "../launcher/launcher.ts";
-import { readOutcome } from "../toolchains/read-outcome.ts";
+import { readOutcome, readSanitized } from "../toolchains/read-outcome.ts";
 import { WarmProcesses } from "../warm/warm-processes.ts";
 import { mirrorWith } from "./mirror.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
+import { Repeats } from "./repeats.ts";
 import { baseEnvironment, type Sandbox } from "./sandbox.ts";
 import { limitsFor, transcript } from "./transcript.ts";
 
@@ -44,14 +46,9 @@ export class Executor {
     const mirror = `${generated.outside}/${task.id}`;
     try {
       if (task.generated) mirrorWith(mirror, root, task.generated.path, task.generated.content);
-      const byOutcome = new Map<Outcome, Execution>();
-      for (let round = 0; round < task.repeat; round++) {
-        const execution = await this.once(task);
-        const same = byOutcome.get(execution.outcome);
-        if (same) same.times++;
-        else byOutcome.set(execution.outcome, execution);
-      }
-      return { taskId: task.id, executions: [...byOutcome.values()], emulator: this.vm.emulator };
+      const repeats = new Repeats(task.repeat > 1 ? task.methods : undefined);
+      for (let round = 0; round < task.repeat; round++) repeats.add(await this.once(task));
+      return { taskId: task.id, executions: repeats.executions(), emulator: this.vm.emulator };
     } finally {
       if (task.generated) fs.rmSync(mirror, { recursive: true, force: true });
     }
@@ -73,23 +70,47 @@ export class Executor {
     for (const step of task.steps) {
       const command = this.commandFor(step, paths);
       const warmExit = await this.tryWarm(step, paths, timeoutMs);
-      const exit = warmExit ?? (await launcher.run(command, limitsFor(timeoutMs)));
+      const finder = new ReportFinder();
+      const exit = warmExit ?? (await launcher.run(command, limitsFor(timeoutMs), finder.hear));
       if (exit.spawnError) {
         throw new FarmError(`Cannot start ${command.argv[0]} ${where}: ${exit.spawnError}.`);
       }
+      const reports = finder.reports();
+      const { log, stdout } = transcript(execution.log, command.argv, exit, {
+        timeoutMs,
+        whole: task.wholeLog,
+        reports,
+        excerpt: finder.excerpt,
+      });
       execution = {
-        ...readOutcome(step.kind, exit, this.exitCodes),
+        ...this.observe(step, step === task.steps.at(-1), exit, reports),
+        exitCode: exit.signal ? undefined : exit.code,
         times: 1,
         warm: execution.warm || warmExit !== undefined,
         timeMs: execution.timeMs + exit.timeMs,
         peakMemoryKb: Math.max(execution.peakMemoryKb, exit.peakMemoryKb),
-        log: execution.log + transcript(command.argv, exit, timeoutMs, task.wholeLog),
+        log,
+        stdout: task.wholeLog ? stdout : undefined,
       };
       if (execution.outcome !== "Pass") break;
     }
     if (execution.outcome !== "Pass") this.sandbox.requireRoom?.(paths.scratch);
     launcher.clean(scratch);
     return execution;
+  }
+
+  private observe(
+    { kind }: Step,
+    isLast: boolean,
+    exit: Exit,
+    reports: SanitizerReport[],
+  ): Pick<Execution, "outcome" | "runFailed" | "sanitized"> {
+    if (reports.length === 0) return readOutcome(kind, exit, this.exitCodes);
+    // A chain that stops early has not run the test, whatever report the test expects.
+    const sanitized: Sanitized = isLast
+      ? readSanitized(reports, kind, exit, this.exitCodes)
+      : { reports, apart: { outcome: "Crash" } };
+    return { outcome: "Crash", sanitized };
   }
 
   private async tryWarm(

@@ -1,6 +1,9 @@
 // The log of one command: what was run, what it printed, and how it ended.
 
+import type { StdoutSpan } from "../../core/job.ts";
+import { formatReport, type SanitizerReport } from "../../core/sanitizer.ts";
 import { commandLine } from "../../core/words.ts";
+import { signalBehind } from "../crashes/signals.ts";
 import type { Exit, Limits, Output } from "../launcher/launcher.ts";
 
 const logHeadBytes = 500 * 1024;
@@ -12,24 +15,54 @@ export function limitsFor(timeoutMs: number): Limits {
   return { timeoutMs, headBytes: wholeHeadBytes, tailBytes: logTailBytes };
 }
 
-export function transcript(argv: string[], exit: Exit, timeoutMs: number, whole = false): string {
-  const headBytes = whole ? wholeHeadBytes : logHeadBytes;
-  const ending = exit.timedOut
-    ? `timed out after ${timeoutMs / 1000} s`
-    : exit.signal
-      ? `killed by ${exit.signal}`
-      : `exit code ${exit.code}`;
-  const streams =
-    section("stdout", exit.stdout, headBytes) + section("stderr", exit.stderr, logHeadBytes);
-  return `$ ${commandLine(argv)}\n${streams}--- ${ending}\n`;
+export interface Circumstances {
+  timeoutMs: number;
+  /** Whether stdout is kept up to the limit of what is read. */
+  whole?: boolean;
+  reports?: SanitizerReport[];
+  /** The output from the first report on. */
+  excerpt?: string;
 }
 
-function section(name: string, { kept, totalBytes }: Output, headBytes: number): string {
-  if (totalBytes === 0) return "";
+/** Adds a command to the `earlier` ones. A test can print any heading, so stdout's place is given too. */
+export function transcript(
+  earlier: string,
+  argv: string[],
+  exit: Exit,
+  { timeoutMs, whole, reports = [], excerpt = "" }: Circumstances,
+): { log: string; stdout: StdoutSpan } {
+  const stdout = shorten(exit.stdout, whole ? wholeHeadBytes : logHeadBytes);
+  const stderr = shorten(exit.stderr, logHeadBytes);
+  const opening = `${earlier}$ ${commandLine(argv)}\n`;
+  const start = opening.length + (stdout.head ? "--- stdout\n".length : 0);
+  const sections = [
+    section("stdout", stdout.head + stdout.rest),
+    section("stderr", stderr.head + stderr.rest),
+    section("from the first report on", stdout.rest || stderr.rest ? excerpt : ""),
+    section("sanitizer", reports.map(formatReport).join("\n")),
+  ];
+  return {
+    log: `${opening}${sections.join("")}--- ${ending(exit, timeoutMs)}\n`,
+    stdout: { start, end: start + stdout.head.length, isCut: stdout.rest !== "" },
+  };
+}
+
+function ending({ timedOut, signal, code }: Exit, timeoutMs: number): string {
+  if (timedOut) return `timed out after ${timeoutMs / 1000} s`;
+  if (signal) return `killed by ${signal}`;
+  const behind = signalBehind(code);
+  return `exit code ${code}${behind ? ` (128 + ${behind})` : ""}`;
+}
+
+function shorten({ kept, totalBytes }: Output, headBytes: number): { head: string; rest: string } {
   const leftOut = totalBytes - headBytes - logTailBytes;
-  const text =
-    leftOut <= 0
-      ? kept.toString()
-      : `${kept.subarray(0, headBytes)}\n[… ${leftOut} bytes left out …]\n${kept.subarray(-logTailBytes)}`;
-  return `--- ${name}\n${text}${text.endsWith("\n") ? "" : "\n"}`;
+  if (leftOut <= 0) return { head: kept.toString(), rest: "" };
+  return {
+    head: kept.subarray(0, headBytes).toString(),
+    rest: `\n[… ${leftOut} bytes left out …]\n${kept.subarray(-logTailBytes)}`,
+  };
+}
+
+function section(name: string, text: string): string {
+  return text && `--- ${name}\n${text}${text.endsWith("\n") ? "" : "\n"}`;
 }

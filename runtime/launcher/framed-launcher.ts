@@ -58,8 +58,14 @@ export class FramedLauncher implements Launcher {
     void channel.ended.then((cause) => this.lose(cause));
   }
 
-  run(command: Command, limits: Limits): Promise<Exit> {
-    return this.start(this.nextId++, command, limits);
+  async run(command: Command, limits: Limits, onOutput?: OnOutput): Promise<Exit> {
+    const exit = await this.start(this.nextId++, command, limits, onOutput);
+    // The launcher has passed on only a stream that outgrew its head.
+    for (const stream of ["stdout", "stderr"] as const) {
+      const { kept, totalBytes } = exit[stream];
+      if (totalBytes > 0 && totalBytes <= limits.headBytes) onOutput?.(stream, kept);
+    }
+    return exit;
   }
 
   hold(command: Command, onOutput: OnOutput): HeldChild {

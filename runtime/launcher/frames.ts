@@ -4,7 +4,7 @@ import { constants } from "node:os";
 import { getSystemErrorName } from "node:util";
 import type { Command, Exit, Limits, Output } from "./launcher.ts";
 
-export const protocolVersion = 1;
+export const protocolVersion = 2;
 export const Request = { start: 1, write: 2, kill: 3, clean: 4 } as const;
 export const Reply = { ready: 1, exited: 2, stdout: 3, stderr: 4 } as const;
 

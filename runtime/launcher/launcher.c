@@ -20,7 +20,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { VERSION = 1, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
+enum { VERSION = 2, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
 enum { START = 1, WRITE, KILL, CLEAN };
 enum { READY = 1, EXITED, STDOUT, STDERR };
 
@@ -127,6 +127,12 @@ static void close_fd(int *fd) {
   *fd = -1;
 }
 
+static void pass_on(Child *c, int which, const char *data, size_t size) {
+  begin_frame(STDOUT + which, c->id);
+  append(&reply, data, size);
+  send_frame();
+}
+
 // Returns whether there may be more to read at once.
 static int read_output(Child *c, int which) {
   static char chunk[CHUNK];
@@ -134,13 +140,13 @@ static int read_output(Child *c, int which) {
   ssize_t n = s->fd < 0 ? 0 : read(s->fd, chunk, sizeof chunk);
   if (n == 0) close_fd(&s->fd);
   if (n <= 0) return 0;
-  s->total += n;
-  if (c->held) {
-    begin_frame(STDOUT + which, c->id);
-    append(&reply, chunk, n);
-    send_frame();
-    return 1;
+  // A stream that outgrows its head is passed on whole, so that nothing in its middle goes unread.
+  if (c->held || s->total + n > c->head_limit) {
+    if (s->head.size > 0 && s->total <= c->head_limit) pass_on(c, which, s->head.data, s->head.size);
+    pass_on(c, which, chunk, n);
   }
+  s->total += n;
+  if (c->held) return 1;
   size_t room = c->head_limit - s->head.size;
   size_t into_head = (size_t)n < room ? (size_t)n : room;
   append(&s->head, chunk, into_head);

@@ -44,7 +44,8 @@ export interface HeldChild {
 
 /** Promises reject, with a FarmError, only when the launcher itself is lost. */
 export interface Launcher {
-  run(command: Command, limits: Limits): Promise<Exit>;
+  /** `onOutput` has had every byte by the end, those that the limits leave out too. */
+  run(command: Command, limits: Limits, onOutput?: OnOutput): Promise<Exit>;
   hold(command: Command, onOutput: OnOutput): HeldChild;
   /** Removes all that is in the folder, before any later command starts. */
   clean(folder: string): void;

@@ -14,8 +14,8 @@ export class NodeLauncher implements Launcher {
   private readonly running = new Map<ChildProcess, Promise<Exit>>();
   private closed = false;
 
-  run(command: Command, limits: Limits): Promise<Exit> {
-    return this.start(command, limits).exit;
+  run(command: Command, limits: Limits, onOutput?: OnOutput): Promise<Exit> {
+    return this.start(command, limits, onOutput).exit;
   }
 
   hold(command: Command, onOutput: OnOutput): HeldChild {

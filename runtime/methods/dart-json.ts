@@ -1,67 +1,120 @@
-// package:test's JSON events.
+// The methods of a report in package:test's JSON events.
 
 import * as z from "zod";
-import type { Method, MethodReport } from "./report.ts";
+import { type Method, type MethodReport, wholeMs } from "./report.ts";
 
-const event = z.object({
-  type: z.string(),
-  time: z.number().default(0),
-  test: z.object({ id: z.number(), name: z.string() }).optional(),
-  testID: z.number().optional(),
-  message: z.string().optional(),
-  error: z.string().optional(),
-  stackTrace: z.string().nullish(),
-  result: z.string().optional(),
-  skipped: z.boolean().optional(),
-  hidden: z.boolean().optional(),
-  success: z.boolean().nullish(),
-});
+const time = z.number().default(0);
+const testID = z.number();
+const event = z.discriminatedUnion("type", [
+  z.object({
+    type: z.literal("testStart"),
+    time,
+    test: z.object({ id: testID, name: z.string(), groupIDs: z.array(z.number()).default([]) }),
+  }),
+  z.object({ type: z.literal("print"), testID, message: z.string() }),
+  z.object({
+    type: z.literal("error"),
+    testID,
+    error: z.string().default(""),
+    stackTrace: z.string().nullish(),
+  }),
+  z.object({
+    type: z.literal("testDone"),
+    time,
+    testID,
+    result: z.string(),
+    skipped: z.boolean().optional(),
+    hidden: z.boolean().optional(),
+  }),
+  z.object({ type: z.literal("done"), success: z.boolean().nullable() }),
+]);
+type Event = z.infer<typeof event>;
 
-function parse(line: string): z.infer<typeof event> | undefined {
-  try {
-    return event.parse(JSON.parse(line));
-  } catch {
-    // Tests write to stdout too.
-    return undefined;
-  }
+/** No object inside an event opens with one of these keys, and in a string the quotes are escaped. */
+const eventStart = /\{"(?:type|time|test|testID|success)":/g;
+
+interface Test extends Method {
+  startedAt: number;
+  /** It stands for loading the file, or for a setUpAll or tearDownAll. */
+  isScaffold: boolean;
+  hidden?: boolean;
+  hasErred?: boolean;
 }
 
 export function readDartJson(text: string): MethodReport {
-  const tests = new Map<number | undefined, Method & { hidden?: boolean }>();
-  let complete = false;
-  for (const { type, time, test, testID, ...rest } of (text.match(/^\{.*/gm) ?? []).flatMap(
-    (line) => parse(line) ?? [],
-  )) {
-    if (type === "testStart" && test)
-      tests.set(test.id, { name: test.name, state: "unfinished", timeMs: -time, log: "" });
-    if (type === "done") complete = typeof rest.success === "boolean";
-    const method = tests.get(testID);
-    if (!method) continue;
-    if (type === "print") method.log += `${rest.message}\n`;
-    // An error may come after the test is done, and still fails it.
-    if (type === "error")
-      Object.assign(method, {
-        state: "failed",
-        hidden: false,
-        log: `${method.log}${rest.error}\n${rest.stackTrace ?? ""}`,
-      });
-    if (type !== "testDone") continue;
-    const failed = method.state === "failed" || rest.result !== "success";
-    Object.assign(method, {
-      state: failed ? "failed" : rest.skipped ? "skipped" : "passed",
-      hidden: rest.hidden && !failed,
-      timeMs: method.timeMs + time,
-    });
+  const tests = new Map<number, Test>();
+  let success: boolean | null = null;
+  for (const line of text.split("\n")) {
+    const found = eventIn(line);
+    if (!found) continue;
+    // Only the last event can be the end.
+    success = found.type === "done" ? found.success : null;
+    if (found.type === "testStart") {
+      if (!tests.has(found.test.id)) tests.set(found.test.id, started(found));
+    } else if (found.type !== "done") {
+      const test = tests.get(found.testID);
+      if (test) apply(test, found);
+    }
   }
-  const all = [...tests.values()].map((method) => ({
-    ...method,
-    timeMs: Math.max(0, method.timeMs),
-  }));
-  // When loading or a setUpAll fails, the methods behind it never appear. That is the file's failure.
-  const isPseudo = ({ name }: Method): boolean =>
-    /^loading |\((setUpAll|tearDownAll)\)$/.test(name);
+  const all = [...tests.values()];
+  const methods = all.filter(({ hidden, isScaffold }) => !hidden && !isScaffold);
   return {
-    methods: all.filter((method) => !method.hidden && !isPseudo(method)),
-    complete: complete && !all.some((method) => isPseudo(method) && method.state === "failed"),
+    methods,
+    fault: faultOf(all, success),
+    // What is left of a file with @Skip on its library.
+    skipped: methods.length > 0 && methods.every(isSkippedSuite),
   };
+}
+
+/** Tests write to stdout too, and may leave a line unfinished for the next event to end. */
+function eventIn(line: string): Event | undefined {
+  if (!line.trimEnd().endsWith("}")) return undefined;
+  let last = 0;
+  for (const { index } of line.matchAll(eventStart)) last = index;
+  for (const start of new Set([0, last])) {
+    try {
+      return event.safeParse(JSON.parse(line.slice(start))).data;
+    } catch {
+      // It is not JSON from here.
+    }
+  }
+  return undefined;
+}
+
+function started({ test: { name, groupIDs }, time }: Event & { type: "testStart" }): Test {
+  // An author's test is always in a group, if only the file's own.
+  const isLoad = groupIDs.length === 0 && /^(loading|compiling) /.test(name);
+  const isScaffold = isLoad || /\((setUpAll|tearDownAll)\)$/.test(name);
+  return { name, state: "unfinished", timeMs: 0, log: "", startedAt: time, isScaffold };
+}
+
+function apply(test: Test, found: Event): void {
+  const isDone = test.state !== "unfinished";
+  if (found.type === "print") test.log += `${found.message}\n`;
+  if (found.type === "error") {
+    test.log += `${found.error}\n${found.stackTrace ?? ""}`;
+    test.hasErred = true;
+    // An error after the end still fails the test. One before it may be undone by a retry.
+    if (isDone) Object.assign(test, { state: "failed", hidden: false, note: undefined });
+  }
+  if (found.type !== "testDone" || test.state === "failed") return;
+  const failed = found.result !== "success";
+  test.state = failed ? "failed" : found.skipped ? "skipped" : "passed";
+  test.hidden = found.hidden && !failed;
+  test.timeMs = wholeMs(found.time - test.startedAt);
+  if (test.state === "passed" && test.hasErred) test.note = "It passed on a retry.";
+}
+
+function faultOf(tests: Test[], success: boolean | null): string | undefined {
+  const failed = tests.filter(({ state }) => state === "failed");
+  // The methods behind a failed load or setUpAll never appear.
+  const scaffold = failed.find(({ isScaffold }) => isScaffold);
+  if (scaffold) return `"${scaffold.name.slice(0, 200)}" failed`;
+  if (success === null) return "it stops before its last event";
+  if (tests.some(({ state }) => state === "unfinished")) return "a test never finished";
+  return !success && failed.length === 0 ? "it ends in failure, and no test failed" : undefined;
+}
+
+function isSkippedSuite({ name, state }: Method): boolean {
+  return name === "(suite)" && state === "skipped";
 }

@@ -1,64 +1,112 @@
-// JUnit XML, printed on stdout.
+// The methods of a report in JUnit's XML, as pytest, GoogleTest and Node write it.
 
-import { createRequire } from "node:module";
-import type { Method, MethodReport } from "./report.ts";
+import { sum } from "../../core/groups.ts";
+import { type Element, findDocuments } from "./junit-documents.ts";
+import { joinNames, type Method, type MethodReport, passingTodo, wholeMs } from "./report.ts";
 
-/** An element is its name with its children, and its attributes under ":@". */
-type Element = { ":@"?: Record<string, string> } & Record<string, unknown>;
+/** pytest's exit codes: for no test collected, and for an interruption or an error of its own. */
+const pytestCodes = { noTests: 5, abnormal: [2, 3, 4, 5] };
+
+/** What was found below a suite, to check its own counts against. */
+interface Tally {
+  tests: number;
+  failures: number;
+}
 
 export function readJUnit(text: string): MethodReport {
-  // Loaded on demand, to keep every other run's start quick.
-  const { XMLParser, XMLValidator }: typeof import("fast-xml-parser") = createRequire(
-    import.meta.url,
-  )("fast-xml-parser");
-  const xml = /<testsuites?\b.*<\/testsuites?>|<testsuites?\b[^>]*\/>/s.exec(text)?.[0] ?? "";
-  if (XMLValidator.validate(xml) !== true) return { methods: [], complete: false };
-  const parser = new XMLParser({
-    ignoreAttributes: false,
-    attributeNamePrefix: "",
-    preserveOrder: true,
-    parseTagValue: false,
-    htmlEntities: true,
-  });
-  const methods: Method[] = [];
-  const childrenOf = (element: Element, name: string): Element[] | undefined =>
-    element[name] as Element[] | undefined;
-  const visit = (elements: Element[], groups: string[]): void => {
-    for (const element of elements) {
-      const { name = "", classname, time } = element[":@"] ?? {};
-      visit(childrenOf(element, "testsuites") ?? [], groups);
-      visit(childrenOf(element, "testsuite") ?? [], [...groups, name]);
-      const details = childrenOf(element, "testcase");
-      if (!details) continue;
-      const [failure, skip] = [
-        details.find((each) => each.failure ?? each.error),
-        details.find((each) => each.skipped),
-      ];
-      const expectsFailure = /todo|xfail/.test(skip?.[":@"]?.type ?? "");
-      const said =
-        failure &&
-        (childrenOf(failure, "failure") ?? childrenOf(failure, "error"))?.map(
-          (each) => each["#text"],
-        );
-      // Node gives every case the class "test", and others repeat the suite's name as the class.
-      const owner =
-        classname && classname !== "test" && !groups.includes(classname) ? [classname] : [];
-      methods.push({
-        name: [...groups, ...owner, name].filter(Boolean).join(" "),
-        state:
-          failure || skip?.[":@"]?.type?.includes("xfail")
-            ? "failed"
-            : skip && !expectsFailure
-              ? "skipped"
-              : "passed",
-        expectsFailure,
-        timeMs: Math.round(1000 * Number(time)) || 0,
-        log: failure
-          ? `${[failure[":@"]?.message, ...(said ?? [])].filter(Boolean).join("\n")}\n`
-          : "",
-      });
-    }
+  const { roots, fault } = findDocuments(text);
+  const report: MethodReport = { methods: [], fault };
+  for (const root of roots) readSuite(report, root, []);
+  report.skipped &&= report.methods.every(({ state }) => state === "skipped");
+  return report;
+}
+
+function readSuite(report: MethodReport, suite: Element, outer: string[]): Tally {
+  const { attributes, children } = suite;
+  const groups = suite.tag === "testsuite" ? [...outer, joinNames(attributes.name ?? "")] : outer;
+  const isPytest = attributes.name === "pytest";
+  if (isPytest) report.abnormalCodes = pytestCodes.abnormal;
+  const found: Tally = { tests: 0, failures: 0 };
+  for (const child of children) {
+    const { tests = 0, failures = 0 } =
+      child.tag === "testcase"
+        ? readCase(report, child, groups)
+        : /^testsuites?$/.test(child.tag)
+          ? readSuite(report, child, groups)
+          : {};
+    found.tests += tests;
+    found.failures += failures;
+  }
+  const counted = (...names: string[]): number =>
+    sum(names.map((name) => Number(attributes[name]) || 0));
+  const own = { name: joinNames(...groups) || "(suite)", isNamedByFarm: true, timeMs: 0 };
+  const errors = children.filter(isFailure);
+  const unlisted = counted("failures", "errors") - found.failures;
+  if (errors.length > 0 || unlisted > 0) {
+    const log = logOf(errors) || "The suite counts a failure that none of its cases has.\n";
+    report.methods.push({ ...own, state: "failed", log });
+    // Its cases may never have been reached.
+    report.fault ??= `the suite "${own.name}" failed outside its cases`;
+    found.failures += Math.max(errors.length, unlisted);
+  } else if (found.tests === 0 && (counted("skipped", "disabled") > 0 || isSkipped(suite))) {
+    report.methods.push({ ...own, state: "skipped", log: "" });
+    found.tests = Math.max(1, counted("tests"));
+  } else if (counted("tests") > found.tests && !isPytest) {
+    // pytest counts a test again for its teardown and for each subtest.
+    report.fault ??= `the suite "${own.name}" counts ${attributes.tests} tests and lists ${found.tests}`;
+  }
+  return found;
+}
+
+function readCase(report: MethodReport, element: Element, groups: string[]): Tally {
+  const { name = "", classname = "", time } = element.attributes;
+  // Node gives every case the class "test", and others repeat the suite's name as the class.
+  const owner = classname === "test" || groups.includes(joinNames(classname)) ? "" : classname;
+  const failures = element.children.filter(isFailure);
+  const method: Method = {
+    name: joinNames(...groups, owner, name),
+    ...stateOf(element, failures),
+    timeMs: wholeMs(1000 * Number(time)),
+    log: logOf(failures),
   };
-  visit(parser.parse(xml), []);
-  return { methods, complete: true };
+  report.methods.push(method);
+  // pytest gives a module that it could not or did not look into as one case.
+  const says = (message: string): boolean =>
+    element.children.some(({ attributes }) => attributes.message === message);
+  if (says("collection failure")) report.fault ??= `pytest could not collect "${name}"`;
+  if (says("collection skipped"))
+    Object.assign(report, { skipped: true, exitCode: pytestCodes.noTests });
+  return { tests: 1, failures: Math.max(failures.length, Number(method.state === "failed")) };
+}
+
+function stateOf(
+  element: Element,
+  failures: Element[],
+): Pick<Method, "state" | "expectsFailure" | "note"> {
+  const { type = "", message = "" } =
+    element.children.find(({ tag }) => tag === "skipped")?.attributes ?? {};
+  // pytest's xfail has no failure of its own, so one beside it is from the teardown, and is real.
+  if (failures.length > 0 || /^(fail|error)/i.test(element.attributes.status ?? ""))
+    return { state: "failed", expectsFailure: type === "todo" };
+  if (type === "todo") return passingTodo(message !== "" && message !== "true");
+  if (type.includes("xfail") && !message.startsWith("[NOTRUN]"))
+    return { state: "failed", expectsFailure: true };
+  return { state: isSkipped(element) ? "skipped" : "passed" };
+}
+
+function isFailure({ tag }: Element): boolean {
+  return tag === "failure" || tag === "error";
+}
+
+function isSkipped({ attributes: { status = "", result = "" }, children }: Element): boolean {
+  return (
+    children.some(({ tag }) => tag === "skipped") ||
+    [status, result].some((word) => /^(notrun|disabled|skipped|suppressed|ignored)$/i.test(word))
+  );
+}
+
+function logOf(failures: Element[]): string {
+  return failures
+    .map(({ attributes, text }) => `${[attributes.message, text].filter(Boolean).join("\n")}\n`)
+    .join("");
 }

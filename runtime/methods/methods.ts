@@ -1,9 +1,10 @@
-// Reads a result for each test method from a file's output.
+// Reads a result for each test method from a file's stdout.
 
+import type { Execution } from "../../core/job.ts";
 import type { MethodFormat } from "../../core/test-case.ts";
 import { readDartJson } from "./dart-json.ts";
 import { readJUnit } from "./junit.ts";
-import type { MethodReport } from "./report.ts";
+import { joinNames, type Method, type MethodReport } from "./report.ts";
 import { readTap } from "./tap.ts";
 
 const readers: Record<MethodFormat, (text: string) => MethodReport> = {
@@ -12,15 +13,37 @@ const readers: Record<MethodFormat, (text: string) => MethodReport> = {
   junit: readJUnit,
 };
 
+export function readMethodsOf(format: MethodFormat, { log, stdout }: Execution): MethodReport {
+  const text = stdout ? log.slice(stdout.start, stdout.end) : "";
+  if (!stdout?.isCut) return readMethods(format, text);
+  // Half a line could be half a name, or a point without its directive.
+  const { methods } = readMethods(format, text.slice(0, text.lastIndexOf("\n") + 1));
+  return { methods, fault: "stdout is longer than the 10 MiB that are kept" };
+}
+
 /** Names come out distinct, and on one line. */
-export function readMethods(format: MethodFormat, log: string): MethodReport {
-  const report = readers[format](log.replaceAll("\r\n", "\n"));
-  const times = new Map<string, number>();
-  for (const method of report.methods) {
-    const name = method.name.replace(/\s+/g, " ").trim().slice(0, 500);
-    const count = (times.get(name) ?? 0) + 1;
-    times.set(name, count);
-    method.name = count === 1 ? name : `${name} (${count})`;
+export function readMethods(format: MethodFormat, stdout: string): MethodReport {
+  const report = readers[format](stdout.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"));
+  makeDistinct(report.methods);
+  if (report.methods.length === 0 && !report.skipped) report.fault ??= "it lists no test";
+  return report;
+}
+
+/** The first of a name keeps it. The others get the next number that is nobody's name. */
+function makeDistinct(methods: Method[]): void {
+  const owners = new Map<string, Method>();
+  for (const method of methods) {
+    method.name = joinNames(method.name);
+    const owner = owners.get(method.name);
+    if (!owner || (owner.isNamedByFarm && !method.isNamedByFarm)) owners.set(method.name, method);
   }
-  return { ...report, complete: report.complete && !/^\[… \d+ bytes left out …\]$/m.test(log) };
+  const lastNumbers = new Map<string, number>();
+  for (const method of methods) {
+    const { name } = method;
+    if (owners.get(name) === method) continue;
+    let number = (lastNumbers.get(name) ?? 1) + 1;
+    while (owners.has(`${name} (${number})`)) number++;
+    lastNumbers.set(name, number);
+    method.name = `${name} (${number})`;
+  }
 }

@@ -1,56 +1,87 @@
-// The Test Anything Protocol, with the indented subtests of version 14.
+// The methods of a report in the Test Anything Protocol, versions 13 and 14.
 
-import type { Method, MethodReport } from "./report.ts";
+import {
+  isUnexpectedFailure,
+  joinNames,
+  type Method,
+  type MethodReport,
+  passingTodo,
+  wholeMs,
+} from "./report.ts";
+import { type Document, isSubtest, parseTap, planFault, type Test } from "./tap-document.ts";
+import { unescaped } from "./tap-point.ts";
 
-const point = /^( *)(not )?ok\b *(\d*) *(?:- *)?((?:\\.|[^#])*)(?:# *(\w*).*)?$/;
+/** Test::More exits with its count of failures up to this, and with the next code if it died. */
+const mostCounted = 254;
 
 export function readTap(text: string): MethodReport {
-  /** By depth: the tests that wait for their parent's line to name them. */
-  const levels: Method[][] = [[]];
-  const headings: string[] = [];
-  let [planned, counted, bailed] = [-1, 0, false];
-  let last: Method | undefined;
-  let inDetails = false;
-  for (const line of text.split("\n")) {
-    if (inDetails || (last && /^ +---$/.test(line))) {
-      inDetails = !/^ +\.\.\.$/.test(line);
-      if (last) last.log += `${line.trimStart()}\n`;
-      if (last) last.timeMs ||= Math.round(Number(/^ *duration_ms: ([\d.]+)/.exec(line)?.[1] ?? 0));
-      continue;
-    }
-    planned = Number(/^1\.\.(\d+)/.exec(line)?.[1] ?? planned);
-    bailed ||= /^ *Bail out!/.test(line);
-    const [, blanks, heading] = /^( *)# Subtest: (.*)/.exec(line) ?? [];
-    if (heading !== undefined) headings[(blanks?.length ?? 0) >> 2] = heading;
-    const [, indent, not, number, written = "", directive = ""] = point.exec(line) ?? [];
-    if (indent === undefined) continue;
-    const depth = indent.length >> 2;
-    if (depth === 0) counted++;
-    const name = written.replace(/\\([\\#])/g, "$1").trim() || `test ${number || counted}`;
-    const state = /^skip/i.test(directive) ? "skipped" : not ? "failed" : "passed";
-    last = {
-      name,
-      state,
-      expectsFailure: /^todo/i.test(directive),
-      timeMs: 0,
-      log: `${line.trimStart()}\n`,
-    };
-    const children = levels
-      .splice(depth + 1)
-      .flat()
-      .map((child) => Object.assign(child, { name: `${name} ${child.name}` }));
-    // A group is a result of its own only if it fails where none of its members does.
-    const standsAlone =
-      children.length === 0 ||
-      (state === "failed" && children.every((child) => child.state !== "failed"));
-    levels[depth] = [...(levels[depth] ?? []), ...children, ...(standsAlone ? [last] : [])];
-  }
+  const { open, fault } = parseTap(text);
+  const [root, ...unclosed] = open as [Document, ...Document[]];
+  const failures = root.tests.filter(({ ok, directive }) => !ok && !directive).length;
+  const report: MethodReport = {
+    methods: [],
+    fault: fault ?? planFault(root),
+    skipped: isSkipped(root),
+    exitCode: Math.min(failures, mostCounted),
+    abnormalCodes: [mostCounted + 1],
+  };
+  if (unclosed.some(isSubtest)) report.fault ??= "a subtest has no point that closes it";
   // What finished inside a group that never did is named by the group's heading.
-  const methods = levels.flatMap((level, depth) =>
-    level.map((method) => ({
-      ...method,
-      name: [...headings.slice(0, depth), method.name].join(" "),
-    })),
+  let group = "";
+  for (const document of open) {
+    if (document === root || isSubtest(document)) collect(report, document, group, false);
+    group = joinNames(group, unescaped(document.heading));
+  }
+  return report;
+}
+
+function collect(report: MethodReport, { tests }: Document, group: string, inTodo: boolean): void {
+  const { methods } = report;
+  for (const [at, test] of tests.entries()) {
+    const { subtests, directive, description } = test;
+    // Test::More leaves the name off the point of a skipped group.
+    const written = description || (subtests ? unescaped(test.heading) : "");
+    const name = joinNames(group, written || `test ${test.number ?? at + 1}`);
+    const isTodo = inTodo || directive === "todo";
+    const first = methods.length;
+    if (subtests) {
+      collect(report, subtests, name, isTodo);
+      const fault = directive || inTodo ? undefined : planFault(subtests);
+      if (fault) report.fault ??= `in the subtest "${name}", ${fault}`;
+    }
+    const members = methods.slice(first);
+    const own = methodOf(test, name, isTodo);
+    own.isNamedByFarm = !written || members.length > 0;
+    if (members.length === 0 || saysMore(test, own, members)) methods.push(own);
+  }
+}
+
+/** A group is a result of its own only where its members do not tell the whole story. */
+function saysMore({ directive, lines }: Test, group: Method, members: Method[]): boolean {
+  if (directive === "skip") return true;
+  if (!isUnexpectedFailure(group)) return false;
+  // Node says whether the group's own code or hook failed too.
+  return (
+    !members.some(isUnexpectedFailure) ||
+    lines.some((line) => /^failureType: '(?!subtestsFailed)/.test(line))
   );
-  return { methods, complete: planned === counted && !bailed };
+}
+
+function methodOf(test: Test, name: string, isTodo: boolean): Method {
+  const { ok, directive, hasReason, lines, subtests } = test;
+  const duration = lines.find((line) => line.startsWith("duration_ms: "))?.split(" ")[1];
+  const method: Method = {
+    name,
+    state: ok ? "passed" : "failed",
+    timeMs: wholeMs(Number(duration)),
+    log: `${lines.join("\n")}\n`,
+  };
+  if (directive === "skip" || (ok && subtests && isSkipped(subtests)))
+    return { ...method, state: "skipped" };
+  if (!ok) return { ...method, expectsFailure: isTodo };
+  return directive === "todo" ? { ...method, ...passingTodo(hasReason) } : method;
+}
+
+function isSkipped({ plans, tests }: Document): boolean {
+  return plans[0]?.count === 0 && tests.length === 0;
 }

@@ -4,6 +4,8 @@ import { isUtf8 } from "node:buffer";
 import type { StepKind } from "../../core/job.ts";
 import type { Observation } from "../../core/judge.ts";
 import type { Outcome } from "../../core/outcome.ts";
+import { type Sanitized, type SanitizerReport, sanitizerNames } from "../../core/sanitizer.ts";
+import { signalBehind } from "../crashes/signals.ts";
 import { readAnalyzer } from "../diagnostics/analyzer.ts";
 import type { Exit, Output } from "../launcher/launcher.ts";
 
@@ -37,7 +39,7 @@ export function readOutcome(
   exitCodes: Record<number, Outcome>,
 ): Observation {
   if (exit.timedOut) return { outcome: "Timeout" };
-  if (exit.signal || (exit.code === dartCrashCode && kind !== "custom"))
+  if (signalOf(exit, exitCodes) || (exit.code === dartCrashCode && kind !== "custom"))
     return { outcome: kind === "gen_kernel" ? "DartkCrash" : "Crash" };
   if (kind === "custom") {
     const outcome = exitCodes[exit.code] ?? (exit.code === 0 ? "Pass" : "RuntimeError");
@@ -66,6 +68,29 @@ export function readOutcome(
         ? "Fail"
         : "Pass";
   return { outcome, runFailed: runs ? exit.code !== 0 : undefined };
+}
+
+/** For a command whose output held these reports. */
+export function readSanitized(
+  reports: SanitizerReport[],
+  kind: StepKind,
+  exit: Exit,
+  exitCodes: Record<number, Outcome>,
+): Sanitized {
+  const signal = signalOf(exit, exitCodes);
+  // UBSan lets the program go on. The others choose its exit code, or abort it.
+  const endedIt =
+    reports.some(({ sanitizer }) => sanitizer !== sanitizerNames.ubsan) &&
+    (signal ? signal === "SIGABRT" : exit.code !== 0);
+  return {
+    reports,
+    apart: endedIt ? { outcome: "Pass", runFailed: true } : readOutcome(kind, exit, exitCodes),
+  };
+}
+
+/** A code that farm.yaml explains is the VM's own, and no wrapper's word for a signal. */
+function signalOf({ signal, code }: Exit, exitCodes: Record<number, Outcome>): string | undefined {
+  return signal ?? (code in exitCodes ? undefined : signalBehind(code));
 }
 
 function isCut({ kept, totalBytes }: Output): boolean {

@@ -19,8 +19,10 @@ export interface TaskContext {
 }
 
 export function taskFor(id: number, testCase: TestCase, context: TaskContext): Task {
-  const { toolchain, configuration, vm, seed, warm = false } = context;
-  const { path, generated, timeout } = testCase;
+  const { toolchain, configuration, vm, seed } = context;
+  const { path, generated, timeout, options } = testCase;
+  // A sanitizer reports leaks only at the exit, and a fault at one place only once.
+  const warm = !!context.warm && configuration.sanitizer === "none" && !options.sanitizerReport;
   // A relative path keeps logs the same on every worker. It must not look like an option.
   const plain = /^[-+@]/.test(path) ? `./${path}` : path;
   const file = generated ? `${place("generated")}/${path}` : plain;
@@ -36,8 +38,9 @@ export function taskFor(id: number, testCase: TestCase, context: TaskContext): T
     timeoutMs,
     emulatedTimeoutMs: timeoutMs * timeout.emulatedFactor,
     repeat: testCase.repeat,
-    alone: testCase.options.alone,
+    alone: options.alone,
     wholeLog: testCase.methods !== undefined,
+    methods: testCase.methods,
     generated: generated && { path, content: generated },
   };
 }

@@ -1,7 +1,8 @@
 // Runs tests in new isolates of one long-lived VM, whose front end then stays warm.
 //
 // It reads a request on each line: a JSON list of a tag, "run" or "check", a file and its arguments.
-// It answers with a line of the tag and JSON. "check" compiles the file and never starts it.
+// It answers with a line of the tag on stderr, and one of the tag and JSON on stdout.
+// "check" compiles the file and never starts it.
 // Given a request as its own arguments, it does that one alone and exits as the VM would.
 
 import 'dart:convert';
@@ -23,6 +24,8 @@ Future<void> main(List<String> arguments) async {
     final request = (jsonDecode(line) as List).cast<String>();
     final answer = await serve(request.sublist(1));
     final json = jsonEncode({'code': answer.code, 'error': answer.error, 'rss': ProcessInfo.currentRss});
+    stderr.write('${request[0]}\n');
+    await stderr.flush();
     print('${request[0]}$json');
   }
 }

@@ -33,7 +33,8 @@ const dartHost: Protocol = {
       line: `${JSON.stringify([tag, ...request])}\n`,
       read(stdout, stderr) {
         const at = stdout.endsWith("}\n") ? stdout.lastIndexOf(tag) : -1;
-        if (at < 0) return undefined;
+        // The streams travel apart, and a sanitizer's report must not come after the answer.
+        if (at < 0 || !stderr.includes(`${tag}\n`)) return undefined;
         const { code, error, rss } = JSON.parse(stdout.slice(at + tag.length)) as {
           code: number | null;
           error: string;
@@ -42,7 +43,7 @@ const dartHost: Protocol = {
         return {
           code: code ?? undefined,
           stdout: stdout.slice(0, at),
-          stderr: stderr + error,
+          stderr: stderr.replace(`${tag}\n`, "") + error,
           residentBytes: rss,
         };
       },

@@ -4,6 +4,7 @@
 import { StringDecoder } from "node:string_decoder";
 import { Bell } from "../../core/bell.ts";
 import type { WarmStep } from "../../core/job.ts";
+import { ReportFinder } from "../crashes/report-finder.ts";
 import type { Command, Exit, HeldChild, Launcher, Output } from "../launcher/launcher.ts";
 import { type Answer, protocols } from "./protocols.ts";
 
@@ -14,17 +15,30 @@ const mostResidentBytes = 1.5 * 2 ** 30;
 const mostOutput = 2 ** 20;
 /** A tool that fails this often before its first answer does not speak the protocol. */
 const mostFalseStarts = 2;
+/**
+ * Leaks are reported at a process's exit, when its tests have long passed. With these options a
+ * sanitizer that looks for them makes itself known at the start, behind any wrapper.
+ */
+const leakOptions = ["LSAN_OPTIONS", "TSAN_OPTIONS"];
+const leakCheckerGreeting = /Available flags for \w+Sanitizer:/;
 
 class WarmProcess {
   readonly child: HeldChild;
   answered = 0;
+  checksLeaks = false;
+  /** It hears all the output, and so also what lies between the answers. */
+  readonly finder = new ReportFinder();
   private ended = false;
   private readonly heard = { stdout: "", stderr: "" };
   private readonly bell = new Bell();
 
   constructor(launcher: Launcher, command: Command) {
     const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
-    this.child = launcher.hold(command, (stream, data) => {
+    const environment = { ...command.environment };
+    for (const name of leakOptions) environment[name] = `${environment[name] ?? ""}:help=1`;
+    this.child = launcher.hold({ ...command, environment }, (stream, data) => {
+      this.finder.hear(stream, data);
+      this.checksLeaks ||= leakCheckerGreeting.test(data.toString("latin1"));
       if (this.heard[stream].length > mostOutput) this.child.kill();
       else this.heard[stream] += decoders[stream].write(data);
       this.bell.ring();
@@ -81,7 +95,11 @@ export class WarmProcesses {
     if (isReady) process.child.write(exchange.line);
     const answer = isReady ? await process.until(exchange.read, timeoutMs) : undefined;
     if (!answer && !used) this.falseStarts.set(key, (this.falseStarts.get(key) ?? 0) + 1);
-    const code = answer?.code === 253 ? undefined : answer?.code;
+    if (process.checksLeaks) this.falseStarts.set(key, mostFalseStarts);
+    // After a report the process is silent about that fault, and only a fresh one shows whose it is.
+    const isSpoilt =
+      answer?.code === 253 || process.checksLeaks || process.finder.reports().length > 0;
+    const code = isSpoilt ? undefined : answer?.code;
     const isWorn =
       ++process.answered >= mostRequests || (answer?.residentBytes ?? 0) > mostResidentBytes;
     if (code === undefined || isWorn) process.child.kill();

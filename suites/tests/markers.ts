@@ -2,6 +2,7 @@
 
 import type { Problem } from "../../core/errors.ts";
 import type { Intent } from "../../core/judge.ts";
+import { sanitizerNames } from "../../core/sanitizer.ts";
 import type { TestOptions } from "../../core/test-case.ts";
 import { suggesting } from "../../core/words.ts";
 import { folderOf, resolveWithin } from "../files/paths.ts";
@@ -22,10 +23,11 @@ export const markerNames = [
   "Packages",
   "Requirements",
   "RunAlone",
+  "SanitizerReport",
 ];
 
 /** The markers that mean something to every toolchain. */
-export const commonMarkers = ["Environment", "RunAlone"];
+export const commonMarkers = ["Environment", "RunAlone", "SanitizerReport"];
 
 export const intentMarkers: ReadonlyMap<string, Intent> = new Map([
   ["@compile-error", "compileError"],
@@ -51,8 +53,13 @@ export interface Markers {
   problems: Problem[];
 }
 
+/** A script may have no other comment than #, and no status file can say which report it expects. */
+const comment = "(?://|#(?=[ \\t]*SanitizerReport=))";
 /** Only blanks may come first, so that a marker quoted in a string or in prose is not one. */
-const markerPattern = new RegExp(`^[ \\t]*//[ \\t]*(${markerNames.join("|")})=([^\\n]*)`, "gm");
+const markerPattern = new RegExp(
+  `^[ \\t]*${comment}[ \\t]*(${markerNames.join("|")})=([^\\n]*)`,
+  "gm",
+);
 const intentPattern = new RegExp([...intentMarkers.keys()].join("|"), "g");
 const experimentFlag = /^--enable[-_]experiment=(.*)$/;
 
@@ -114,6 +121,7 @@ function apply(
     options.alone = true;
     return undefined;
   }
+  if (name === "SanitizerReport") return expectReport(options, value);
   if (name === "Environment") {
     const cut = value.includes("=") ? value.indexOf("=") : value.length;
     if (cut === 0) return "expected NAME=value.";
@@ -165,5 +173,19 @@ function apply(
       }
       break;
   }
+  return undefined;
+}
+
+function expectReport(options: TestOptions, value: string): string | undefined {
+  const [first = "", ...rest] = value.trim().replace(/:\s*/, ": ").split(/\s+/);
+  const written = first.replace(/:$/, "");
+  if (rest.join("") === "")
+    return 'expected a sanitizer and the first words of its report, as in "AddressSanitizer: heap-use-after-free".';
+  const sanitizer = Object.entries(sanitizerNames).find((names) =>
+    names.some((name) => name.toLowerCase() === written.toLowerCase()),
+  )?.[1];
+  if (!sanitizer)
+    return `unknown sanitizer "${written}"${suggesting(written, Object.entries(sanitizerNames).flat())}`;
+  options.sanitizerReport = { sanitizer, words: rest.join(" ") };
   return undefined;
 }

@@ -20,6 +20,10 @@ const present = {
   redis: () => findOnPath("redis-server"),
   docker: () => dockerd && process.getuid() === 0,
   qemu: () => findQemu("arm64") && findQemu("riscv64") && findOnPath("riscv64-linux-gnu-gcc"),
+  prove: () => findOnPath("prove"),
+  bats: () => findOnPath("bats"),
+  pytest: () => fs.existsSync("/usr/lib/python3/dist-packages/pytest"),
+  googletest: () => fs.existsSync("/usr/include/gtest/gtest.h"),
   dart: () => fs.existsSync(dartVm) && findQemu("ia32"),
 };
 

@@ -98,6 +98,8 @@ export interface Task {
   generated: GeneratedFile | undefined;
   alone: boolean;
   wholeLog: boolean;
+  /** "tap", "junit" or "dart-json": the report by which its repeats may differ. */
+  methods?: string | undefined;
 }
 
 export interface ShardJob {
@@ -130,6 +132,40 @@ export interface Execution {
   /** How many repeats ended this way. */
   times: number;
   warm: boolean;
+  /** The last command's, unless a signal ended it. */
+  exitCode?:
+    | number
+    | undefined;
+  /** Only in a whole log. */
+  stdout:
+    | StdoutSpan
+    | undefined;
+  /** Set if a sanitizer reported. */
+  sanitized: Sanitized | undefined;
+}
+
+/** Where the last command's stdout is in the log, in UTF-16 units. If it is cut, this is its head. */
+export interface StdoutSpan {
+  start: number;
+  end: number;
+  isCut: boolean;
+}
+
+export interface SanitizerReport {
+  sanitizer: string;
+  heading: string;
+  summary?: string | undefined;
+}
+
+export interface Observation {
+  outcome: string;
+  runFailed?: boolean | undefined;
+}
+
+export interface Sanitized {
+  reports: SanitizerReport[];
+  /** How the command ended, leaving out the reports and what they caused. */
+  apart: Observation | undefined;
 }
 
 export interface TaskReport {
@@ -1024,6 +1060,7 @@ function createBaseTask(): Task {
     generated: undefined,
     alone: false,
     wholeLog: false,
+    methods: undefined,
   };
 }
 
@@ -1052,6 +1089,9 @@ export const Task: MessageFns<Task> = {
     }
     if (message.wholeLog !== false) {
       writer.uint32(64).bool(message.wholeLog);
+    }
+    if (message.methods !== undefined) {
+      writer.uint32(74).string(message.methods);
     }
     return writer;
   },
@@ -1133,6 +1173,14 @@ export const Task: MessageFns<Task> = {
             message.wholeLog = reader.bool();
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.methods = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1160,6 +1208,7 @@ export const Task: MessageFns<Task> = {
       : undefined;
     message.alone = object.alone ?? false;
     message.wholeLog = object.wholeLog ?? false;
+    message.methods = object.methods ?? undefined;
     return message;
   },
 };
@@ -1449,7 +1498,18 @@ export const BuildJob: MessageFns<BuildJob> = {
 };
 
 function createBaseExecution(): Execution {
-  return { outcome: "", runFailed: undefined, timeMs: 0, peakMemoryKb: 0, log: "", times: 0, warm: false };
+  return {
+    outcome: "",
+    runFailed: undefined,
+    timeMs: 0,
+    peakMemoryKb: 0,
+    log: "",
+    times: 0,
+    warm: false,
+    exitCode: undefined,
+    stdout: undefined,
+    sanitized: undefined,
+  };
 }
 
 export const Execution: MessageFns<Execution> = {
@@ -1474,6 +1534,15 @@ export const Execution: MessageFns<Execution> = {
     }
     if (message.warm !== false) {
       writer.uint32(56).bool(message.warm);
+    }
+    if (message.exitCode !== undefined) {
+      writer.uint32(64).uint32(message.exitCode);
+    }
+    if (message.stdout !== undefined) {
+      StdoutSpan.encode(message.stdout, writer.uint32(74).fork()).join();
+    }
+    if (message.sanitized !== undefined) {
+      Sanitized.encode(message.sanitized, writer.uint32(82).fork()).join();
     }
     return writer;
   },
@@ -1547,6 +1616,30 @@ export const Execution: MessageFns<Execution> = {
             message.warm = reader.bool();
             continue;
           }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.exitCode = reader.uint32();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.stdout = StdoutSpan.decode(reader, reader.uint32());
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.sanitized = Sanitized.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1571,6 +1664,307 @@ export const Execution: MessageFns<Execution> = {
     message.log = object.log ?? "";
     message.times = object.times ?? 0;
     message.warm = object.warm ?? false;
+    message.exitCode = object.exitCode ?? undefined;
+    message.stdout = (object.stdout !== undefined && object.stdout !== null)
+      ? StdoutSpan.fromPartial(object.stdout)
+      : undefined;
+    message.sanitized = (object.sanitized !== undefined && object.sanitized !== null)
+      ? Sanitized.fromPartial(object.sanitized)
+      : undefined;
+    return message;
+  },
+};
+
+function createBaseStdoutSpan(): StdoutSpan {
+  return { start: 0, end: 0, isCut: false };
+}
+
+export const StdoutSpan: MessageFns<StdoutSpan> = {
+  encode(message: StdoutSpan, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.start !== 0) {
+      writer.uint32(8).uint32(message.start);
+    }
+    if (message.end !== 0) {
+      writer.uint32(16).uint32(message.end);
+    }
+    if (message.isCut !== false) {
+      writer.uint32(24).bool(message.isCut);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): StdoutSpan {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStdoutSpan();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.start = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.end = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.isCut = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<StdoutSpan>): StdoutSpan {
+    return StdoutSpan.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<StdoutSpan>): StdoutSpan {
+    const message = createBaseStdoutSpan();
+    message.start = object.start ?? 0;
+    message.end = object.end ?? 0;
+    message.isCut = object.isCut ?? false;
+    return message;
+  },
+};
+
+function createBaseSanitizerReport(): SanitizerReport {
+  return { sanitizer: "", heading: "", summary: undefined };
+}
+
+export const SanitizerReport: MessageFns<SanitizerReport> = {
+  encode(message: SanitizerReport, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.sanitizer !== "") {
+      writer.uint32(10).string(message.sanitizer);
+    }
+    if (message.heading !== "") {
+      writer.uint32(18).string(message.heading);
+    }
+    if (message.summary !== undefined) {
+      writer.uint32(26).string(message.summary);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): SanitizerReport {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSanitizerReport();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.sanitizer = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.heading = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.summary = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<SanitizerReport>): SanitizerReport {
+    return SanitizerReport.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<SanitizerReport>): SanitizerReport {
+    const message = createBaseSanitizerReport();
+    message.sanitizer = object.sanitizer ?? "";
+    message.heading = object.heading ?? "";
+    message.summary = object.summary ?? undefined;
+    return message;
+  },
+};
+
+function createBaseObservation(): Observation {
+  return { outcome: "", runFailed: undefined };
+}
+
+export const Observation: MessageFns<Observation> = {
+  encode(message: Observation, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.outcome !== "") {
+      writer.uint32(10).string(message.outcome);
+    }
+    if (message.runFailed !== undefined) {
+      writer.uint32(16).bool(message.runFailed);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Observation {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseObservation();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.outcome = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.runFailed = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Observation>): Observation {
+    return Observation.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Observation>): Observation {
+    const message = createBaseObservation();
+    message.outcome = object.outcome ?? "";
+    message.runFailed = object.runFailed ?? undefined;
+    return message;
+  },
+};
+
+function createBaseSanitized(): Sanitized {
+  return { reports: [], apart: undefined };
+}
+
+export const Sanitized: MessageFns<Sanitized> = {
+  encode(message: Sanitized, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.reports) {
+      SanitizerReport.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.apart !== undefined) {
+      Observation.encode(message.apart, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Sanitized {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSanitized();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.reports.push(SanitizerReport.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.apart = Observation.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Sanitized>): Sanitized {
+    return Sanitized.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Sanitized>): Sanitized {
+    const message = createBaseSanitized();
+    message.reports = object.reports?.map((e) => SanitizerReport.fromPartial(e)) || [];
+    message.apart = (object.apart !== undefined && object.apart !== null)
+      ? Observation.fromPartial(object.apart)
+      : undefined;
     return message;
   },
 };
