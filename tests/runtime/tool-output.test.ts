@@ -94,7 +94,7 @@ describe("package:test's events", () => {
   const end = { type: "done", success: false };
 
   test("give each method its own state, however they interleave", () => {
-    const { methods, complete } = read(
+    const { methods, fault } = read(
       ...[
         start(1, "loading a_test.dart"),
         done(1, { hidden: true }),
@@ -110,20 +110,20 @@ describe("package:test's events", () => {
         end,
       ],
     );
-    expect([methods.map(({ name, state }) => `${name} ${state}`), complete]).toEqual([
+    expect([methods.map(({ name, state }) => `${name} ${state}`), fault]).toEqual([
       ["A test_one passed", "A test_two failed", "A test_one (2) skipped"],
-      true,
+      undefined,
     ]);
   });
 
   test("are incomplete when loading fails or the end never comes", () => {
-    expect(read(start(1, "loading a_test.dart"), done(1, { result: "error" }), end)).toEqual({
+    expect(read(start(1, "loading a_test.dart"), done(1, { result: "error" }), end)).toMatchObject({
       methods: [],
-      complete: false,
+      fault: expect.stringContaining("loading"),
     });
     expect(read(start(2, "A test_one"))).toMatchObject({
       methods: [{ state: "unfinished" }],
-      complete: false,
+      fault: expect.stringContaining("stops"),
     });
   });
 });
