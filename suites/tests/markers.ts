@@ -54,12 +54,9 @@ export interface Markers {
 }
 
 /** A script may have no other comment than #, and no status file can say which report it expects. */
-const comment = "(?://|#(?=[ \\t]*SanitizerReport=))";
+const comment = "(?://[ \\t]*|(?://|#)[ \\t\\u00a0]*(?=SanitizerReport=))";
 /** Only blanks may come first, so that a marker quoted in a string or in prose is not one. */
-const markerPattern = new RegExp(
-  `^[ \\t]*${comment}[ \\t]*(${markerNames.join("|")})=([^\\n]*)`,
-  "gm",
-);
+const markerPattern = new RegExp(`^[ \\t]*${comment}(${markerNames.join("|")})=([^\\n]*)`, "gm");
 const intentPattern = new RegExp([...intentMarkers.keys()].join("|"), "g");
 const experimentFlag = /^--enable[-_]experiment=(.*)$/;
 

@@ -81,7 +81,7 @@ describe("a sanitizer's report", () => {
     const root = shellProject({
       comes: `${overflow}bin/address o`,
       aborts: `${overflow}ASAN_OPTIONS=abort_on_error=1 bin/address o; exit $?`,
-      summary: "// SanitizerReport=asan: double-free\nbin/address d",
+      summary: "//\u00a0SanitizerReport=asan:\u00a0double-free\nbin/address d",
       leak: "// SanitizerReport=LeakSanitizer: detected memory leaks\nbin/address l",
       signed: `${signed}bin/undefined u`,
       other: `${overflow}bin/address d`,
