@@ -1,32 +1,37 @@
-// 1,000 commits with flaky tests and real regressions, through the farm's rules and through Dart's.
+// Seeded worlds of 1,000 commits with flaky tests and real regressions, through the farm's rules and through Dart's.
 
 import { theFarm } from "../core/access.ts";
 import { sum } from "../core/groups.ts";
 import type { Outcome } from "../core/outcome.ts";
 import type { Result } from "../core/run.ts";
+import { type Teardown, withTeardown } from "../core/teardown.ts";
+import { isRed } from "../core/verdict.ts";
 import { bisect } from "../orchestrator/bisection/bisector.ts";
-import { deflake, rerunBudget } from "../orchestrator/flakes/deflake.ts";
 import { historyService } from "../orchestrator/history/history-service.ts";
 import { recordsIn } from "../orchestrator/records.ts";
 import { Store } from "../orchestrator/store/store.ts";
 import { temporaryFolder } from "../scripts/lib/processes.ts";
 import { logNormal, pick, seeded } from "../scripts/lib/random.ts";
+import { type Attempt, probed } from "../scripts/model/simulated-run.ts";
 import { type Bench, report } from "./measure.ts";
-import { hashOf, SyntheticRun, testNames } from "./synthetic.ts";
+import { hashOf, recordSynthetic, testNames } from "./synthetic.ts";
 
 const commits = 1000;
 
 class World {
-  private readonly setUp = seeded(1);
-  readonly times = testNames.map(() => Math.ceil(logNormal(this.setUp, 500, 1)));
+  private readonly setUp: () => number;
+  readonly times: number[];
   /** From 0.1% to 50%, evenly on a logarithmic scale. */
-  readonly rates = testNames.map(() => (this.setUp() < 0.02 ? 0.001 * 500 ** this.setUp() : 0));
+  readonly rates: number[];
   /** The commit from which a test always fails. */
   readonly brokenAt = new Map<number, number>();
   /** The commits that get a run. The rest are coalesced into the next. */
   readonly tested: number[] = [];
 
-  constructor() {
+  constructor(readonly seed: number) {
+    this.setUp = seeded(2 * seed - 1);
+    this.times = testNames.map(() => Math.ceil(logNormal(this.setUp, 500, 1)));
+    this.rates = testNames.map(() => (this.setUp() < 0.02 ? 0.001 * 500 ** this.setUp() : 0));
     const all = [...testNames.keys()];
     const flaky = all.filter((test) => this.rates[test]);
     for (let commit = 20; commit <= commits; commit++) {
@@ -57,9 +62,9 @@ class Score {
   wrongCulprits = 0;
   undecided = 0;
   /** Regressions that the first run to contain them reported. */
-  private readonly caught = new Set<number>();
+  readonly caught = new Set<number>();
 
-  constructor(private readonly world: World) {}
+  constructor(readonly world: World) {}
 
   /** `reported` are the tests that turned this run red. A run is falsely red if any of them is not broken. */
   note(commit: number, previous: number, reported: number[]): void {
@@ -68,44 +73,56 @@ class Score {
     for (const test of reported)
       if (brokenAt(test) > previous && brokenAt(test) <= commit) this.caught.add(test);
   }
-
-  print(rule: string): void {
-    const { tested, brokenAt, times } = this.world;
-    report(
-      `${rule}: false red runs`,
-      `${this.falseReds} of ${tested.length} (${((100 * this.falseReds) / tested.length).toFixed(2)}%)`,
-    );
-    report(
-      `${rule}: missed regressions`,
-      `${brokenAt.size - this.caught.size} of ${brokenAt.size}`,
-    );
-    report(
-      `${rule}: wrong culprits`,
-      `${this.wrongCulprits}, and ${this.undecided} left with several commits`,
-    );
-    report(
-      `${rule}: rerun cost`,
-      `${((100 * this.rerunMs) / (tested.length * sum(times))).toFixed(2)}% of test time`,
-    );
-  }
 }
 
-export const flakes: Bench = async ({ teardown }) => {
-  const world = new World();
-  (await withOurRules(world, teardown.own(new Store(temporaryFolder(teardown), false)))).print(
-    "farm",
+function print(rule: string, scores: Score[]): void {
+  const all = (of: (score: Score) => number): number => sum(scores.map(of));
+  const share = (part: number, whole: number): string => `${((100 * part) / whole).toFixed(2)}%`;
+  const [falseReds, runs] = [all((s) => s.falseReds), all((s) => s.world.tested.length)];
+  const worst = Math.max(...scores.map((s) => s.falseReds / s.world.tested.length));
+  const broken = all((s) => s.world.brokenAt.size);
+  const testTimeMs = all(({ world }) => world.tested.length * sum(world.times));
+  report(
+    `${rule}: false red runs`,
+    `${falseReds} of ${runs} (${share(falseReds, runs)}), at worst ${share(worst, 1)}`,
   );
-  withDartsRule(world).print("Dart");
+  report(`${rule}: missed regressions`, `${broken - all((s) => s.caught.size)} of ${broken}`);
+  report(
+    `${rule}: wrong culprits`,
+    `${all((s) => s.wrongCulprits)}, and ${all((s) => s.undecided)} left with several commits`,
+  );
+  report(
+    `${rule}: rerun cost`,
+    `${share(
+      all((s) => s.rerunMs),
+      testTimeMs,
+    )} of test time`,
+  );
+}
+
+export const flakes: Bench = async ({ seeds = [1, 20] }) => {
+  const [ours, darts]: [Score[], Score[]] = [[], []];
+  for (let seed = seeds[0]; seed <= seeds[1]; seed++) {
+    const world = new World(seed);
+    const inStore = (teardown: Teardown): Promise<Score> =>
+      withOurRules(world, teardown.own(new Store(temporaryFolder(teardown), false)));
+    ours.push(await withTeardown(inStore));
+    darts.push(withDartsRule(world));
+  }
+  print("farm", ours);
+  print("Dart", darts);
 };
 
 async function withOurRules(world: World, store: Store): Promise<Score> {
-  const [score, random] = [new Score(world), seeded(2)];
+  const [score, random] = [new Score(world), seeded(2 * world.seed)];
   const records = recordsIn(store, () => {});
   const history = historyService(records, theFarm);
   const numberOf = new Map(testNames.map((name, test) => [name, test]));
-  const rerun = (test: number, commit: number): Outcome => {
-    score.rerunMs += world.times[test] ?? 0;
-    return world.run(test, commit, random);
+  // Every failure has the same message, so that signatures tell the farm nothing.
+  const attempt = (test: number, commit: number): Attempt => {
+    const timeMs = world.times[test] ?? 0;
+    score.rerunMs += timeMs;
+    return { actual: world.run(test, commit, random), log: "", timeMs };
   };
   const probe = async (
     hash: string,
@@ -115,34 +132,29 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
   ): Promise<Map<string, Result>> =>
     new Map(
       names.map((name) => {
-        const seen = new Set(
-          Array.from({ length: repeat }, () =>
-            rerun(numberOf.get(name) ?? 0, Number.parseInt(hash, 16)),
-          ),
-        );
-        return [name, { actual: [...seen][0], flaky: seen.size > 1 } as Result];
+        const once = (): Attempt => attempt(numberOf.get(name) ?? 0, Number.parseInt(hash, 16));
+        return [name, probed(name, repeat, once) as Result];
       }),
     );
   for (const [at, commit] of world.tested.entries()) {
-    const run = new SyntheticRun(records, "vm", commit, (test) => [
-      world.run(test, commit, random),
-      world.times[test] ?? 0,
-    ]);
-    await deflake(run.sheet.changes(), rerunBudget(sum(world.times)), async (round) =>
-      round.map(({ position, result }) => ({
-        actual: rerun(position, commit),
-        timeMs: result.timeMs,
-      })),
-    );
-    const { id, verdict } = run.conclude();
+    const { run, sheet } = await recordSynthetic(records, commit, {
+      configuration: "vm",
+      attempt: (_, test) => attempt(test, commit),
+      probe,
+    });
+    score.rerunMs -= sum(world.times);
+    const red = sheet.notable().filter(({ verdict }) => isRed(verdict));
     score.note(
       commit,
       world.tested[at - 1] ?? 0,
-      run.sheet.changes().map(({ position }) => position),
+      red.map(({ position }) => position),
     );
-    if (verdict === "green") continue;
+    const { id, state } = run;
+    if (state === "green") continue;
     const ask = async () =>
-      (await history.getChanges({ choice: { runId: id }, limit: 1000 })).changes;
+      (await history.getChanges({ choice: { runId: id }, limit: 1000 })).changes.filter(
+        ({ ground }) => !ground,
+      );
     const tools = {
       farm: { history, runs: { listWorkers: async () => [] } },
       prober: { probe },
@@ -153,7 +165,10 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
       tools,
     );
     for (const { name, blame } of await ask()) {
-      const truth = hashOf(world.brokenAt.get(numberOf.get(name) ?? 0) ?? 0);
+      const brokenAt = world.brokenAt.get(numberOf.get(name) ?? 0) ?? Infinity;
+      // A test that is not broken has no culprit, and has counted as a false red.
+      if (brokenAt > commit && !blame.pinned) continue;
+      const truth = hashOf(brokenAt);
       const blamed = blame.pinned ? [blame.pinned] : blame.commits;
       if (!blamed.some(({ hash }) => hash === truth)) score.wrongCulprits++;
       else if (blamed.length > 1) score.undecided++;
@@ -165,7 +180,7 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
 
 /** A changed result that no active flake lists is rerun five times, and 100 equal results forgive. */
 function withDartsRule(world: World): Score {
-  const [score, random] = [new Score(world), seeded(2)];
+  const [score, random] = [new Score(world), seeded(2 * world.seed)];
   const last = testNames.map((): Outcome => "Pass");
   const flaky = new Map<number, { current: Outcome; streak: number }>();
   for (const [at, commit] of world.tested.entries()) {

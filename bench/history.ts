@@ -3,22 +3,23 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { theFarm } from "../core/access.ts";
-import type { Outcome } from "../core/outcome.ts";
 import { historyService } from "../orchestrator/history/history-service.ts";
 import { recordsIn } from "../orchestrator/records.ts";
 import { Store } from "../orchestrator/store/store.ts";
 import { temporaryFolder } from "../scripts/lib/processes.ts";
+import type { Simulation } from "../scripts/model/simulated-run.ts";
 import { type Bench, medianSeconds, report } from "./measure.ts";
-import { SyntheticRun } from "./synthetic.ts";
+import { recordSynthetic } from "./synthetic.ts";
 
 const configurations = Array.from({ length: 476 }, (_, at) => `vm-configuration-${at}`);
 
 /** One test in a hundred fails everywhere, one in 200 more differs by configuration, and each commit breaks 20. */
-function resultAt(commit: number, configuration: number): (test: number) => [Outcome, number] {
-  return (test) => {
+function resultAt(commit: number, configuration: number): Simulation["attempt"] {
+  return (_, test) => {
     const fails =
       test % 100 === 0 || (test + configuration) % 200 === 1 || test % 1250 < commit - 1;
-    return [fails ? "RuntimeError" : "Pass", 100 + ((test * 37 + commit) % 3000)];
+    const timeMs = 100 + ((test * 37 + commit) % 3000);
+    return { actual: fails ? "RuntimeError" : "Pass", log: "", timeMs };
   };
 }
 
@@ -27,11 +28,13 @@ export const history: Bench = async ({ teardown }) => {
   const store = teardown.own(new Store(folder, true));
   const records = recordsIn(store, () => {});
   const api = historyService(records, theFarm);
-  configurations.forEach(
-    (name, at) => void new SyntheticRun(records, name, 1, resultAt(1, at)).conclude(),
-  );
-  for (let commit = 2; commit <= 60; commit++)
-    new SyntheticRun(records, "vm-configuration-0", commit, resultAt(commit, 0)).conclude();
+  const record = (at: number, commit: number, resultsOf = commit): Promise<unknown> =>
+    recordSynthetic(records, commit, {
+      configuration: configurations[at] ?? "",
+      attempt: resultAt(resultsOf, at),
+    });
+  for (const at of configurations.keys()) await record(at, 1);
+  for (let commit = 2; commit <= 60; commit++) await record(0, commit);
   const [statuses, changes] = ["statuses", "transitions"].map((table) =>
     store.sql<number>(`SELECT count(*) FROM ${table}`).pluck().get(),
   );
@@ -52,7 +55,5 @@ export const history: Bench = async ({ teardown }) => {
   await timed("the first page of changes", () => api.listChanges({}));
   await timed("the first page of unapproved ones", () => api.listChanges({ state: "unapproved" }));
   let commit = 60;
-  await timed("recording an unchanged run", () =>
-    new SyntheticRun(records, "vm-configuration-200", ++commit, resultAt(1, 200)).conclude(),
-  );
+  await timed("recording an unchanged run", () => record(200, ++commit, 1));
 };

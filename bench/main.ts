@@ -18,6 +18,7 @@ const { values, positionals } = parseArgs({
     test262: { type: "string" },
     co19: { type: "string" },
     rounds: { type: "string", default: "3" },
+    seeds: { type: "string" },
     "cold-every": { type: "string", default: "1" },
   },
 });
@@ -31,6 +32,10 @@ const benches: Record<string, [Bench, needs?: "test262" | "co19"]> = {
   history: [history],
   flakes: [flakes],
 };
+
+const [firstSeed = 1, lastSeed = firstSeed] = values.seeds?.split("-").map(Number) ?? [];
+if (!(firstSeed >= 1 && lastSeed >= firstSeed))
+  throw new Error("--seeds takes FIRST-LAST, as in 1-20.");
 
 const unknown = positionals.find((name) => !(name in benches));
 if (unknown)
@@ -53,6 +58,7 @@ for (const [name, [bench, needs]] of Object.entries(benches)) {
       teardown,
       folder: resolve(folder ?? "."),
       rounds: Number(values.rounds),
+      seeds: values.seeds === undefined ? undefined : [firstSeed, lastSeed],
       coldEvery: Number(values["cold-every"]),
     }),
   );

@@ -7,6 +7,8 @@ export type Bench = (context: {
   folder: string;
   rounds: number;
   coldEvery: number;
+  /** The first and the last, for the simulations. */
+  seeds?: [number, number];
 }) => Promise<void>;
 
 export function report(label: string, figure: string): void {

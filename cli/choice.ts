@@ -1,12 +1,16 @@
 // The arguments that say which changes a command is about.
 
 import type { Command } from "commander";
+import { trailerFor } from "../core/commit-approval.ts";
 import { UsageError } from "../core/errors.ts";
+import { distinct } from "../core/groups.ts";
 import { count } from "../core/words.ts";
+import { narrowed } from "../orchestrator/approvals/choose.ts";
 import type { ChangeChoice } from "../proto/calls.ts";
 import { type Farm, findRun, withFarm } from "./farms/connect.ts";
+import { collect } from "./follow.ts";
 import { type FarmOption, farmOption, wholeNumber } from "./options.ts";
-import { print } from "./terminal/output.ts";
+import { plain, print } from "./terminal/output.ts";
 
 export interface ChoiceOptions extends FarmOption {
   cluster?: string;
@@ -38,13 +42,21 @@ export async function choiceOf(
 /** `farm approve` and `farm revoke`. */
 export function defineVerdictive(command: Command, action: "approve" | "revoke"): Command {
   command
-    .argument("[run]", 'its number, or "last" (default: the active changes of the main line)')
+    .argument(
+      "[run]",
+      'its number, or "last" for your own latest (default: the active changes of the main line)',
+    )
     .argument("[selector...]", "only these tests");
-  withChoiceOptions(command).requiredOption("-m, --message <reason>", "why");
+  withChoiceOptions(command).option("-m, --message <reason>", "why");
   return command.action(
-    (run: string | undefined, selectors: string[], options: ChoiceOptions & { message: string }) =>
+    (
+      run: string | undefined,
+      selectors: string[],
+      options: ChoiceOptions & { message?: string; trailers?: boolean },
+    ) =>
       withFarm(options, async (farm) => {
         const choice = await choiceOf(farm, run === undefined ? [] : [run, ...selectors], options);
+        if (options.trailers) return printTrailers(farm, choice);
         const { count: changes } = await farm.history.decide({
           action,
           choice,
@@ -59,6 +71,19 @@ export function defineVerdictive(command: Command, action: "approve" | "revoke")
         );
       }),
   );
+}
+
+/** Approves nothing here. The lines do, in the message of a commit of the same work. */
+async function printTrailers({ runs }: Farm, choice: ChangeChoice): Promise<void> {
+  const { runId } = choice;
+  if (runId === undefined)
+    throw new UsageError("--trailers needs a run, as in `farm approve last --trailers`.");
+  const changes = await collect(runs, { runId, changedOnly: true, unapproved: true, logs: "none" });
+  const lines = narrowed(changes, choice).map(({ name, status, actual, cluster }) =>
+    trailerFor({ name, before: status, after: actual, signature: cluster }),
+  );
+  if (lines.length === 0) throw new UsageError(`Run ${runId} has no such change to approve.`);
+  print(distinct(lines).map(plain).join("\n"));
 }
 
 export function reasonOf({ message }: { message?: string }): string {

@@ -38,7 +38,7 @@ export async function follow(
 ): Promise<number> {
   const { runs, flags } = farm;
   const notable = (query: Pick<ResultQuery, "logs" | "limit" | "unapproved">): Promise<Result[]> =>
-    collect(runs, { runId: first.id, changedOnly: true, ...query });
+    collect(runs, { runId: first.id, changedOnly: true, withGrounds: true, ...query });
   let run = first;
   const shown = new Set<string>();
   const show = (results: Result[], most: number): void => {
@@ -75,23 +75,23 @@ export async function follow(
   if (!isOver(run.state)) return ExitCode.cancelled;
 
   await writeReports(runs, run, options);
-  const hasNews = run.changed + run.flaky > 0;
   if (options.json) {
-    const results = hasNews ? await notable({ logs: "none" }) : [];
+    const results = await notable({ logs: "none" });
     printJson({
       ...run,
       changes: results.filter(({ changed }) => changed),
       flakes: results.filter(({ flaky }) => flaky),
+      excused: results.filter(({ ground }) => ground),
     });
   } else {
     const tallies = run.changed > readableChanges ? await runs.tallyChanges(run.id) : undefined;
     if (tallies && tallies.total > readableChanges) {
       show(await notable({ logs: "all", unapproved: true, limit: liveChanges }), liveChanges);
       print(summariseChanges(run, tallies, flags));
-    } else if (hasNews) {
+    } else if (run.changed > 0) {
       show(await notable({ logs: "all", unapproved: true }), readableChanges);
     }
-    const others = hasNews ? await notable({ logs: "none", unapproved: false }) : [];
+    const others = await notable({ logs: "none", unapproved: false });
     for (const line of describeOthers(others)) print(line);
     if (run.older > 0) await showOlderFailures(farm, run);
     for (const remark of run.remarks) print(plain(remark));
@@ -104,7 +104,7 @@ export async function follow(
 async function showOlderFailures({ history }: Farm, run: Run): Promise<void> {
   const { groups } = await history.listChanges({ runId: run.id, state: "unapproved", limit: 20 });
   print(
-    `${count(run.older, "unapproved failure")} from earlier commits ${run.older === 1 ? "keeps" : "keep"} the run red:`,
+    `${count(run.older, "unapproved change")} from earlier commits ${run.older === 1 ? "keeps" : "keep"} the run red:`,
   );
   for (const group of groups.filter(({ first }) => first.runId !== run.id))
     print(describeGroup(group));

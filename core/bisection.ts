@@ -33,7 +33,8 @@ export function nextProbes(size: number, evidence: Evidence, width: number): num
 }
 
 export type Conclusion =
-  | { kind: "culprit"; at: number }
+  /** `gave` is its actual, if a later commit changed that again. */
+  | { kind: "culprit"; at: number; gave?: string }
   /** The commits inside do not build. */
   | ({ kind: "range" } & Bracket)
   | { kind: "unknown"; reason: string };
@@ -45,7 +46,7 @@ export function conclude(bracket: Bracket, ends: { good: Finding; bad: Finding }
   if (ends.good === "broken" || ends.bad === "broken")
     return unknown("a commit that must be checked does not build");
   if (ends.bad !== "after") return unknown("the change does not reproduce");
-  if (ends.good !== "before") return unknown("the commit before gives the new result too");
+  if (ends.good !== "before") return unknown("the commit before does not give the old result");
   return bracket.bad - bracket.good === 1
     ? { kind: "culprit", at: bracket.bad }
     : { kind: "range", ...bracket };

@@ -1,4 +1,6 @@
-// The rules for flakes: how often to rerun, what is excused, and when a flake is forgiven.
+// What is on record of a flake, how runs add to it, and when it is forgiven.
+
+import { interval } from "./statistics.ts";
 
 /** How often each actual was seen. */
 export type Counts = Record<string, number>;
@@ -19,8 +21,10 @@ export interface Flake {
   active: boolean;
   /** Seen on the main line. What only a review has shown excuses nothing elsewhere. */
   confirmed: boolean;
-  /** It may be steady within a run, so reruns prove nothing: marked by a person, or by its history. */
+  /** It may be steady within a run, so reruns prove nothing: a person marked it. */
   acrossRuns: boolean;
+  /** Of its failures. Empty if they are unknown or too many to list. */
+  signatures?: string[];
   reason?: string;
 }
 
@@ -30,18 +34,16 @@ const mostReruns = 40;
 /** How unlikely a known flake's run of equal results must be before it counts as a change. */
 const chanceOfFalseChange = 1e-6;
 const runsOfSteadyChange = 10;
+const mostSignatures = 8;
 
 export function total(counts: Counts): number {
   return Object.values(counts).reduce((sum, n) => sum + n, 0);
 }
 
-/** Wilson's 95% interval, which stays sensible for few runs and rare failures. */
-export function interval(hits: number, tries: number): [low: number, high: number] {
-  if (tries === 0) return [0, 1];
-  const z2 = 1.96 ** 2;
-  const middle = (hits + z2 / 2) / (tries + z2);
-  const half = Math.sqrt(z2 * ((hits * (tries - hits)) / tries + z2 / 4)) / (tries + z2);
-  return [Math.max(0, middle - half), Math.min(1, middle + half)];
+export function describeCounts(counts: Counts): string {
+  return Object.entries(counts)
+    .map(([actual, times]) => `${actual} × ${times}`)
+    .join(", ");
 }
 
 /** The share of results that are not Pass or, if it never passes, not its usual failure. */
@@ -56,34 +58,26 @@ export function rateOf({ counts }: Pick<Flake, "counts">): {
   return { rate: tries === 0 ? 0 : hits / tries, low, high };
 }
 
-export function hasShown(flake: Flake | undefined, actual: string): flake is Flake {
-  return flake?.active === true && flake.confirmed && actual in flake.counts;
+export function hasShown(flake: Flake | undefined, actual: string, signature?: string): boolean {
+  if (!flake?.active || !flake.confirmed || !(actual in flake.counts)) return false;
+  const { signatures = [], acrossRuns } = flake;
+  return acrossRuns || !signature || signatures.length === 0 || signatures.includes(signature);
+}
+
+/** A person's mark covers the actuals that it lists, until one of them has become the rule. */
+export function isMarked(flake: Flake, actual: string, seen: Counts): boolean {
+  const streak = (flake.current === actual ? flake.streak : 0) + (seen[actual] ?? 0);
+  return flake.acrossRuns && hasShown(flake, actual) && streak < runsOfSteadyChange;
 }
 
 /** How many reruns must agree before a result counts as steady. */
-export function rerunsNeeded(flake: Flake | undefined, actual: string): number {
-  if (!hasShown(flake, actual)) return actual === "Timeout" ? 2 : usualReruns;
-  if (flake.acrossRuns) return 0;
+export function rerunsNeeded(flake: Flake | undefined, actual: string, fitful = false): number {
+  if (fitful) return mostReruns;
+  if (!flake || !hasShown(flake, actual)) return actual === "Timeout" ? 2 : usualReruns;
   if (actual === "Timeout") return 5;
   const [, high] = interval(flake.counts[actual] ?? 0, total(flake.counts));
   const needed = high >= 1 ? mostReruns : Math.log(chanceOfFalseChange) / Math.log(high);
   return Math.min(mostReruns, Math.max(usualReruns, Math.ceil(needed)));
-}
-
-/**
- * Whether a result that differs from its status is a flake rather than a change. `seen` is this
- * run's evidence. Failing in two different ways is no excuse: the status itself must have shown.
- */
-export function isExcused(
-  actual: string,
-  seen: Counts,
-  isStatus: (actual: string) => boolean,
-  flake: Flake | undefined,
-): boolean {
-  if (Object.keys(seen).some(isStatus)) return true;
-  if (!hasShown(flake, actual)) return false;
-  const streak = (flake.current === actual ? flake.streak : 0) + total(seen);
-  return flake.acrossRuns ? streak < runsOfSteadyChange : streak <= rerunsNeeded(flake, actual);
 }
 
 export function newFlake(name: string, configuration: string, now: number): Flake {
@@ -103,13 +97,16 @@ export function newFlake(name: string, configuration: string, now: number): Flak
 
 export interface Sighting {
   seen: Counts;
-  /** It disagreed with itself, or was excused. */
+  /** The signature of its failures. */
+  failure?: string;
+  /** It disagreed with itself, or a mark excused it. */
   flaked: boolean;
-  recorded: boolean;
+  /** It is a result of the main line, and not a red one. No other may teach a flake its habits. */
+  trusted: boolean;
   now: number;
 }
 
-export function afterRun(flake: Flake, { seen, flaked, recorded, now }: Sighting): Flake {
+export function afterRun(flake: Flake, { seen, failure, flaked, trusted, now }: Sighting): Flake {
   const next = { ...flake, counts: { ...flake.counts } };
   if (flaked) {
     Object.assign(next, {
@@ -118,24 +115,30 @@ export function afterRun(flake: Flake, { seen, flaked, recorded, now }: Sighting
       recent: [...flake.recent, now].slice(-100),
     });
   }
-  // A review may change how the test behaves, so it teaches nothing about a flake of the main line.
-  if (!recorded && flake.confirmed) return next;
+  if (!trusted && flake.confirmed) return next;
   const actuals = Object.keys(seen);
   const [only = ""] = actuals;
   if (actuals.length > 1) {
-    const counts = recorded && !flake.confirmed ? {} : next.counts;
+    const isFirst = trusted && !flake.confirmed;
+    const counts = isFirst ? {} : next.counts;
     for (const actual of actuals) counts[actual] = (counts[actual] ?? 0) + (seen[actual] ?? 0);
+    const known = flake.signatures ?? [];
+    const isListed = isFirst || known.length > 0;
+    const signatures = [...new Set([...(isFirst ? [] : known), ...(failure ? [failure] : [])])];
     return {
       ...next,
       counts,
+      signatures: isListed && signatures.length <= mostSignatures ? signatures : [],
       current: actuals.at(-1) ?? "",
       streak: 0,
       active: true,
-      confirmed: recorded,
+      confirmed: trusted,
     };
   }
-  // A steady new result is a change, and must not become something that the flake has shown.
-  if (only in next.counts) next.counts[only] = (next.counts[only] ?? 0) + total(seen);
+  // A failure that has become steady is a change, and must not raise the rate that excuses others.
+  const isUsual = only === "Pass" || next.counts[only] === Math.max(...Object.values(next.counts));
+  if (only in next.counts && (isUsual || flake.acrossRuns))
+    next.counts[only] = (next.counts[only] ?? 0) + total(seen);
   const streak = (flake.current === only ? flake.streak : 0) + total(seen);
   return { ...next, current: only, streak, active: flake.active && streak < steadyToForgive };
 }

@@ -1,6 +1,8 @@
 // What history holds, as the APIs and the web app see it.
 
 import type { Flake } from "./flake.ts";
+import type { Ground } from "./ground.ts";
+import type { Work } from "./work.ts";
 
 export const commitPattern = /^[0-9a-f]{40}([0-9a-f]{24})?$/;
 
@@ -28,10 +30,19 @@ export interface MainCommit extends Commit, Fingerprint {}
 export interface Lineage extends Fingerprint {
   /** The newest of its ancestors that history knows. */
   base?: string;
-  /** For a recorded run: the first-parent commits after `base`, oldest first. */
+  /** For a recorded run: the commits that lead from `base` to it, oldest first. */
   commits: MainCommit[];
-  /** The main line was rewritten, so `base` need not be its newest commit. */
+  /** The main line was rewritten, so what it had after `base` is dropped. */
   rewritten: boolean;
+  /** The branch that is checked out. */
+  branch?: string;
+  /** For a try run: where the work leaves the main branch, if that is after `base`. */
+  fork?: string;
+  work?: Work;
+  /** The paths that the work edits, from the project's root. Absent if they are too many. */
+  edited?: { paths: string[] };
+  /** What the status files among them held before. One that the work adds is empty. */
+  earlierStatusFiles?: { path: string; text: string }[];
 }
 
 export interface CaseStatus {
@@ -86,6 +97,9 @@ export interface Change {
   active: string[];
   cluster: string;
   message: string;
+  /** Absent while it keeps runs red. */
+  ground?: Ground;
+  /** The line of the log that gave the ground. */
   approval?: Decision;
   /** What bisection found. */
   note?: string;
@@ -110,6 +124,9 @@ export interface RecentResult {
   configuration: string;
   actual: string;
   timeMs: number;
+  /** Whether it made its run red as a change. */
+  red?: boolean;
+  ground?: Ground;
 }
 
 export interface TestHistory {
@@ -127,14 +144,14 @@ export function formatTransition({
   after,
   isNew,
 }: Pick<Change, "before" | "after" | "isNew">): string {
-  return `${isNew ? "new" : before} -> ${after}`;
+  return before === after && !isNew ? `still ${after}` : `${isNew ? "new" : before} -> ${after}`;
 }
 
 export function shortHash(hash: string): string {
   return hash.slice(0, 10);
 }
 
-/** What keeps later recorded runs red until it is approved. A skip hides failures, so it counts. */
+/** A skip hides failures, so it counts. */
 export function isFailure(actual: string): boolean {
   return actual !== "Pass" && actual !== "Deleted";
 }

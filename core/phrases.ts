@@ -1,7 +1,7 @@
 // How history reads, in the terminal and in the web app alike.
 
 import { type Flake, rateOf, total } from "./flake.ts";
-import { type Blame, type Decision, shortHash } from "./history.ts";
+import { type Blame, shortHash } from "./history.ts";
 import type { Result, Run } from "./run.ts";
 import { commandLine, count } from "./words.ts";
 
@@ -36,12 +36,8 @@ export function describeFlakeState({ active, confirmed, acrossRuns, reason }: Fl
       ? "marked"
       : confirmed
         ? "active"
-        : "in reviews only";
+        : "not yet excused on main";
   return reason ? `${state} (${reason})` : state;
-}
-
-export function describeApproval({ who, reason }: Decision): string {
-  return who === "farm" ? `approved automatically: ${reason}` : `approved by ${who}: ${reason}`;
 }
 
 export function reproduceCommand(

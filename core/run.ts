@@ -1,6 +1,8 @@
 // A run: what was submitted, how far it has come, and its results.
 
 import { ExitCode } from "./errors.ts";
+import type { Counts } from "./flake.ts";
+import type { Ground } from "./ground.ts";
 import type { Lineage } from "./history.ts";
 import type { SandboxKind, TreeRef, VmRef } from "./job.ts";
 import type { Outcome } from "./outcome.ts";
@@ -56,7 +58,11 @@ export interface Submission extends Selection, Policy {
   sandbox?: SandboxKind;
   image?: string;
   review: string;
+  /** The submitter chose that name. Otherwise it is a branch's, which identifies nothing. */
+  reviewNamed?: boolean;
   commit?: string;
+  /** The commit whose farm.yaml and matrix must give no worse results. Only the farm itself sets it. */
+  baseRules?: string;
   /** The flags, besides configuration and test, that a reproducing command needs. */
   reproduceFlags: string[];
 }
@@ -88,11 +94,16 @@ export interface Run {
   done: number;
   /** Results whose actual is Pass. */
   passed: number;
+  /** Test methods, which `done` and `passed` leave out. */
+  methods: number;
+  failedMethods: number;
   changed: number;
-  /** Of the changes, and of the older failures that keep a recorded run red. */
+  /** Of the changes, and of the older ones that keep a recorded run red. */
   unapproved: number;
-  /** How many of `unapproved` are such older failures. */
+  /** How many of `unapproved` are such older ones. */
   older: number;
+  /** Results that a try run has from its base commit, where they are unapproved. */
+  inherited: number;
   flaky: number;
   cached: number;
   emulated: number;
@@ -117,7 +128,11 @@ export interface Result {
   /** The configuration that the status came from, if another. */
   statusFrom?: string;
   changed: boolean;
+  /** It is a change, and has a ground. */
   approved: boolean;
+  ground?: Ground;
+  /** The actuals of its attempts, if it had several. */
+  seen?: Counts;
   flaky: boolean;
   cached: boolean;
   warm: boolean;
@@ -125,7 +140,7 @@ export interface Result {
   /** The normalised failure message, and its short name. Empty for a pass that is no change. */
   message: string;
   cluster: string;
-  /** Why it is approved or excused. */
+  /** Its ground's evidence, or why it is red. */
   note?: string;
   timeMs: number;
   peakMemoryKb: number;

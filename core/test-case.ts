@@ -48,6 +48,8 @@ export interface TestCase {
   options: TestOptions;
   expectation: Outcome;
   status: readonly StatusWord[];
+  /** What the status files said before the work under review, if it edits any of the suite's. */
+  earlierStatus?(name: string): readonly StatusWord[];
   timeout: Timeout;
   repeat: number;
   /** Set if it passes by reporting exactly these. */

@@ -17,7 +17,7 @@ export interface TokenInfo {
 }
 
 export interface HistoryAnswers {
-  findCommits: { newest?: string; tip?: string };
+  findCommits: { newest?: string; tip?: string; branch?: string };
   listStatuses: Paged & { statuses: CaseStatus[] };
   listChanges: Paged & { groups: ChangeGroup[] };
   getChanges: Paged & { changes: Change[] };

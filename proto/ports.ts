@@ -16,6 +16,8 @@ export interface ResultQuery {
   name?: string;
   /** Only changes and flakes. */
   changedOnly: boolean;
+  /** Widens those to every result that has a ground, such as an inherited one. */
+  withGrounds?: boolean;
   /** Narrows those: true for unapproved changes, false for approved ones and flakes. */
   unapproved?: boolean;
   logs: (typeof logChoices)[number];
@@ -28,7 +30,8 @@ export interface RunApi {
   /** The run each time it moves. The last one is over, unless the signal ended the watch. */
   watch(runId: number, signal: AbortSignal): AsyncIterable<Run>;
   cancel(runId: number): Promise<Run>;
-  listRuns(limit: number, runId?: number): Promise<Run[]>;
+  /** `own` leaves out the runs of other submitters. */
+  listRuns(limit: number, runId?: number, own?: boolean): Promise<Run[]>;
   listResults(query: ResultQuery): AsyncIterable<Result[]>;
   tallyChanges(runId: number): Promise<ChangeTallies>;
   listWorkers(): Promise<WorkerInfo[]>;

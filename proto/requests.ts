@@ -50,6 +50,7 @@ const flake = z.object({
   active: z.boolean(),
   confirmed: z.boolean(),
   acrossRuns: z.boolean(),
+  signatures: texts,
   reason: text.optional(),
 });
 

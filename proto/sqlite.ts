@@ -5,9 +5,11 @@ import { FarmError, messageOf, systemCode } from "../core/errors.ts";
 
 export type Db = Database.Database;
 
+export type Migration = string | ((db: Db) => void);
+
 export interface Format {
   /** The one at index n takes a file from version n to n + 1. Released ones never change. */
-  migrations: string[];
+  migrations: Migration[];
   /** Whether a commit must survive a power cut, at the price of a sync for each. */
   durable: boolean;
 }
@@ -27,7 +29,7 @@ export function openDatabase(path: string, { migrations, durable }: Format): Db 
   }
 }
 
-function migrate(db: Db, path: string, migrations: string[]): void {
+function migrate(db: Db, path: string, migrations: Migration[]): void {
   const version = (): number => db.pragma("user_version", { simple: true }) as number;
   if (version() > migrations.length) {
     throw new FarmError(
@@ -39,7 +41,10 @@ function migrate(db: Db, path: string, migrations: string[]): void {
   switchToWriteAheadLog(db);
   // The version is read again under the lock, because another process may be doing the same.
   db.transaction(() => {
-    for (const migration of migrations.slice(version())) db.exec(migration);
+    for (const migration of migrations.slice(version())) {
+      if (typeof migration === "string") db.exec(migration);
+      else migration(db);
+    }
     db.pragma(`user_version = ${migrations.length}`);
   }).immediate();
 }

@@ -5,7 +5,10 @@ import { example } from "../options.ts";
 export function define(command: Command): void {
   command.description("accept changes, which turns their runs green without running anything");
   example(
-    defineVerdictive(command, "approve"),
+    defineVerdictive(command, "approve").option(
+      "--trailers",
+      "only print the lines that approve them from a commit's message",
+    ),
     'farm approve last -m "the new semantics are intended"',
     'farm approve 42 language/async --cluster 1c9e04aa -m "tracked in the async rewrite"',
   );

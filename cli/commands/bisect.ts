@@ -1,12 +1,12 @@
 import type { Command } from "commander";
 import { ExitCode, UsageError } from "../../core/errors.ts";
 import { groupBy } from "../../core/groups.ts";
-import { type Change, isFailure, shortHash } from "../../core/history.ts";
+import { type Change, shortHash } from "../../core/history.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
 import { someOf } from "../../core/words.ts";
 import { bisect } from "../../orchestrator/bisection/bisector.ts";
 import { Git } from "../../orchestrator/git/git.ts";
-import { headOf } from "../../orchestrator/git/lineage.ts";
+import { headOf } from "../../orchestrator/git/head.ts";
 import { pagesOf } from "../../proto/calls.ts";
 import { openCheckout } from "../checkout.ts";
 import { type ChoiceOptions, choiceOf, withChoiceOptions } from "../choice.ts";
@@ -25,7 +25,7 @@ export function define(command: Command): void {
     )
     .argument(
       "[run-or-selector...]",
-      "a recorded run, tests, or both (default: the unapproved failures)",
+      "a recorded run, tests, or both (default: the unapproved changes)",
     );
   withPlaceOptions(withChoiceOptions(command)).addOption(jsonOption());
   example(command, "farm bisect", "farm bisect last language/async").action(
@@ -48,8 +48,7 @@ async function run(words: string[], options: Options, teardown: Teardown): Promi
   for await (const page of pagesOf((cursor) => farm.history.getChanges({ choice, cursor }))) {
     changes.push(
       ...page.changes.filter(
-        ({ approval, after, blame }) =>
-          !isOpen || (!approval && isFailure(after) && blame.good && !blame.pinned),
+        ({ approval, blame }) => !isOpen || (!approval && blame.good && !blame.pinned),
       ),
     );
   }

@@ -19,11 +19,19 @@ import { toolchainOf } from "../../suites/configurations/lookup.ts";
 import type { Candidate } from "../../suites/selection/cases.ts";
 import { findExplained } from "../../suites/selection/explain.ts";
 import { type Checkout, openCheckout, selectorFromHere } from "../checkout.ts";
-import { commaList, example, jsonOption, seconds } from "../options.ts";
+import {
+  commaList,
+  example,
+  type FarmOption,
+  farmOption,
+  jsonOption,
+  seconds,
+} from "../options.ts";
 import { namedTargets, type SelectionOptions } from "../submit/selection.ts";
+import { type CaseHistory, historyRows, readHistories } from "../terminal/case-history.ts";
 import { colour, plain, print, printJson, warn } from "../terminal/output.ts";
 
-interface Options extends SelectionOptions {
+interface Options extends SelectionOptions, FarmOption {
   vm?: string;
   json?: boolean;
 }
@@ -42,18 +50,20 @@ interface Explanation {
   statusEntries: string[];
   commands: string[];
   notes: string[];
+  history?: CaseHistory;
 }
 
 const maxShown = 30;
 
 export function define(command: Command): void {
   command
-    .description("say why a case is run, skipped or absent, and how it would run")
+    .description("say why a case is run, skipped or absent, how it would run, and what excuses it")
     .argument("<test>", "a case's name, or a test's file")
     .option("-n, --config <names>", "the configurations", commaList)
     .option("-N <name>", "run this configuration, and compare with the status of --config")
     .option("--vm <path>", "the VM to test, instead of the one the toolchain finds")
     .option("--timeout <seconds>", "as for `farm submit`", seconds)
+    .addOption(farmOption())
     .addOption(jsonOption());
   example(command, "farm explain language/async/await_test/01 -n vm-linux-release-x64").action(
     async (test: string, options: Options) => {
@@ -70,11 +80,13 @@ export function define(command: Command): void {
         selection,
       );
       warn(warnings);
-      if (options.json)
-        return printJson(candidates.map((each) => explain(checkout, each, options)));
-      const shown = candidates
-        .slice(0, maxShown)
-        .map((each) => describe(explain(checkout, each, options)));
+      const explained = (options.json ? candidates : candidates.slice(0, maxShown)).map((each) =>
+        explain(checkout, each, options),
+      );
+      const histories = await readHistories(checkout.root, explained.slice(0, maxShown), options);
+      const whole = explained.map((each, at) => ({ ...each, history: histories[at] }));
+      if (options.json) return printJson(whole);
+      const shown = whole.map(describe);
       if (candidates.length > maxShown)
         shown.push(`… and ${count(candidates.length - maxShown, "more case")}.`);
       print(shown.join("\n\n"));
@@ -195,6 +207,7 @@ function describe(explanation: Explanation): string {
     ["entry", explanation.statusEntries],
     ["expectation", [explanation.expectation]],
     ["status", [explanation.status]],
+    ...historyRows(explanation.history),
     ["timeout", [explanation.timeout]],
     ["command", explanation.commands],
     ["note", explanation.notes],

@@ -29,11 +29,11 @@ export function define(command: Command): void {
           statuses.map((s) => [s.configuration, s.actual, `${s.timeMs} ms`, shortHash(s.commit)]),
         );
         section(
-          ["CHANGE", "TRANSITION", "APPROVED", "CONFIGURATIONS", "BLAME"],
+          ["CHANGE", "TRANSITION", "GROUND", "CONFIGURATIONS", "BLAME"],
           changes.map((c) => [
             `#${c.id}`,
             formatTransition(c),
-            c.approval ? "yes" : "no",
+            c.ground?.kind ?? "none",
             someOf(c.configurations, 2),
             describeBlame(c.blame),
           ]),

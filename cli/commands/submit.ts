@@ -61,7 +61,7 @@ export function define(command: Command): void {
     )
     .option(
       "--review <id>",
-      'what the run and its approvals belong to (default: the branch, else "local")',
+      "the review that the run belongs to or, with --record, lands (default: known by its work)",
     )
     .option("--build", "in an SDK checkout, run tools/build.py for each configuration first")
     .option("--warm", "share VMs between tests that cannot tell (default for try runs)")

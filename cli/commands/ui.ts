@@ -4,7 +4,7 @@ import { withTeardown } from "../../core/teardown.ts";
 import type { Address } from "../../orchestrator/api/address.ts";
 import { Limits } from "../../orchestrator/api/limits.ts";
 import { Git } from "../../orchestrator/git/git.ts";
-import { headOf } from "../../orchestrator/git/lineage.ts";
+import { headOf } from "../../orchestrator/git/head.ts";
 import { isLoopback } from "../../proto/security.ts";
 import { openCheckout } from "../checkout.ts";
 import { addressOption } from "../farms/server-options.ts";

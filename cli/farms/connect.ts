@@ -42,12 +42,17 @@ export function withFarm<T>(
   });
 }
 
-/** `reference` is a run's number, or "last". */
+/** `reference` is a run's number, or "last" for the caller's own latest. */
 export async function findRun({ runs }: Farm, reference: string): Promise<Run> {
   if (!/^(last|\d{1,9})$/.test(reference)) {
     throw new UsageError(`"${reference}" is no run; give its number, or "last".`);
   }
-  const [run] = await runs.listRuns(1, reference === "last" ? undefined : Number(reference));
-  if (!run) throw new UsageError("There are no runs yet; start one with `farm submit`.");
-  return run;
+  const [run] = await runs.listRuns(1, reference === "last" ? undefined : Number(reference), true);
+  if (run) return run;
+  const [other] = await runs.listRuns(1);
+  throw new UsageError(
+    other
+      ? `"last" is your own last run, and you have none; give a number, such as ${other.id}, from \`farm runs\`.`
+      : "There are no runs yet; start one with `farm submit`.",
+  );
 }

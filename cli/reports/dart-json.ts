@@ -29,6 +29,7 @@ export function resultLine(result: Result): string {
     flaky,
     cached: result.cached,
     approved: result.approved,
+    ground: result.ground,
     warm: result.warm,
     reruns: result.reruns,
     cluster: result.cluster || undefined,

@@ -39,6 +39,7 @@ export class JUnitReport {
     changed,
     approved,
     flaky,
+    ground,
     timeMs,
     log,
   }: Result): void {
@@ -56,7 +57,7 @@ export class JUnitReport {
       body = `<failure${attributes({ type: actual, message })}>${text(stripVTControlCharacters(log))}</failure>`;
     } else if (actual !== "Pass") {
       suite.skipped++;
-      body = `<skipped${attributes({ message: `${flaky ? "flaky" : approved ? "approved" : "known failure"}: ${message}` })}/>`;
+      body = `<skipped${attributes({ message: `${ground?.kind ?? (flaky ? "flaky" : "known failure")}: ${message}` })}/>`;
     }
     suite.timeMs += timeMs;
     const head = attributes({ name, classname: configuration, time: timeMs / 1000 });
@@ -64,7 +65,8 @@ export class JUnitReport {
   }
 
   *parts(run: Run): Generator<string> {
-    const errors = run.state === "green" || (run.state === "red" && run.older === 0) ? 0 : 1;
+    const errors =
+      run.state === "green" || (run.state === "red" && run.older === 0 && run.planned > 0) ? 0 : 1;
     const failures = [...this.suites.values()].reduce((total, suite) => total + suite.failures, 0);
     yield '<?xml version="1.0" encoding="UTF-8"?>\n';
     yield `<testsuites${attributes({ name: `farm run ${run.id}`, tests: sum([...this.suites.values()].map(({ cases }) => cases.length)) + errors, failures, errors })}>\n`;
@@ -76,7 +78,7 @@ export class JUnitReport {
     // A reader of the file alone must not take a run that is not green for a clean one.
     if (errors > 0) {
       yield '<testsuite name="farm" tests="1" failures="0" errors="1"><testcase name="run" classname="farm">';
-      yield `<error${attributes({ message: `The run is ${run.state}.` })}>${text(run.note ?? (run.older > 0 ? "Failures from earlier commits are unapproved." : ""))}</error>`;
+      yield `<error${attributes({ message: `The run is ${run.state}.` })}>${text(run.note ?? (run.older > 0 ? "Changes from earlier commits are unapproved." : ""))}</error>`;
       yield "</testcase></testsuite>\n";
     }
     yield "</testsuites>\n";

@@ -5,7 +5,7 @@ import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import type { Teardown } from "../../core/teardown.ts";
 import { Git } from "../../orchestrator/git/git.ts";
-import type { Head } from "../../orchestrator/git/lineage.ts";
+import type { Head } from "../../orchestrator/git/head.ts";
 import { CommitRuns } from "../../orchestrator/submitting/commit-runs.ts";
 import { Prober } from "../../orchestrator/submitting/probe.ts";
 import type { Checkout, Sources } from "../../orchestrator/submitting/sources.ts";
@@ -18,25 +18,21 @@ async function isTracked(git: Git, path: string): Promise<boolean> {
   return /^1[02]0/m.test((await git.maybe(["ls-files", "--stage", "--", path || "."])) ?? "");
 }
 
-/** False if a VM may hold the very change under review, so that an older commit would run it too. */
-export async function vmsBelongToCommits(
-  git: Git,
+/** False if another commit would run with a VM or files of this checkout, which may hold the very change. */
+export async function commitsHaveTheirInputs(
+  checkout: Checkout,
   { vms }: Sources,
-  given: string | undefined,
+  givenVm: string | undefined,
 ): Promise<boolean> {
+  const git = new Git(checkout.root);
   const belongs = [...vms.values()].map(({ home, path }) =>
     home === undefined ? isTracked(git, path) : /^\/(usr|bin)(\/|$)/.test(home),
   );
-  return given === undefined && (await Promise.all(belongs)).every(Boolean);
+  if (givenVm !== undefined || !(await Promise.all(belongs)).every(Boolean)) return false;
+  return (await untrackedInputs(checkout)).length === 0;
 }
 
-export async function proberFor(
-  { root, project }: Checkout,
-  head: Head,
-  farm: FarmApi,
-  options: PlaceOptions,
-  teardown: Teardown,
-): Promise<Prober> {
+async function untrackedInputs({ root, project }: Checkout): Promise<string[]> {
   const git = new Git(root);
   const wanted = [
     "out",
@@ -50,15 +46,25 @@ export async function proberFor(
   const tracked = await Promise.all(wanted.map((path) => isTracked(git, path)));
   const untracked = [...new Set(wanted.filter((_, at) => !tracked[at]))];
   // One inside another would be replaced through the link to that other, in the user's own checkout.
-  const paths = untracked.filter(
-    (path) => !untracked.some((other) => path.startsWith(`${other}/`)),
-  );
+  return untracked.filter((path) => !untracked.some((other) => path.startsWith(`${other}/`)));
+}
+
+export async function proberFor(
+  checkout: Checkout,
+  head: Head,
+  farm: FarmApi,
+  options: PlaceOptions,
+  teardown: Teardown,
+): Promise<Prober> {
+  const { root } = checkout;
+  const paths = await untrackedInputs(checkout);
   const folder = fs.mkdtempSync(join(tmpdir(), "farm-commit-"));
   teardown.defer(() => fs.promises.rm(folder, { recursive: true, force: true }));
-  const commits = new CommitRuns(git, folder, farm, {
+  const commits = new CommitRuns(new Git(root), folder, farm, {
     prefix: relative(head.top, root),
     borrow: { root, paths },
     vm: options.vm,
+    whole: !options.farm && options.image === undefined && options.sandbox !== "docker",
   });
   const sandbox = options.image === undefined ? options.sandbox : "docker";
   return new Prober(commits, { sandbox, image: options.image, timeoutSeconds: options.timeout });

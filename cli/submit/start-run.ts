@@ -1,7 +1,7 @@
 // Gets a run started: finds the VMs, reaches the farm, sends what it lacks, and submits.
 
 import { availableParallelism } from "node:os";
-import { resolve } from "node:path";
+import { relative, resolve } from "node:path";
 import { type Configuration, poolFor } from "../../core/configuration.ts";
 import { whyUnserved } from "../../core/eligibility.ts";
 import { FarmError, UsageError } from "../../core/errors.ts";
@@ -11,12 +11,9 @@ import type { Policy, Run } from "../../core/run.ts";
 import type { Teardown } from "../../core/teardown.ts";
 import { count } from "../../core/words.ts";
 import { Git } from "../../orchestrator/git/git.ts";
-import {
-  headOf,
-  mainLineage,
-  requireClean,
-  reviewLineage,
-} from "../../orchestrator/git/lineage.ts";
+import { headOf, requireClean } from "../../orchestrator/git/head.ts";
+import { checkoutLineage } from "../../orchestrator/git/main-line.ts";
+import { reviewLineage } from "../../orchestrator/git/review-lineage.ts";
 import { type Checkout, Sources } from "../../orchestrator/submitting/sources.ts";
 import type { StatCache } from "../../proto/content/stat-cache.ts";
 import { toolchainOf } from "../../suites/configurations/lookup.ts";
@@ -26,7 +23,7 @@ import type { EmbeddedFarm } from "../farms/embedded.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
 import { type FarmOption, flagsOf } from "../options.ts";
 import { warn } from "../terminal/output.ts";
-import { proberFor, vmsBelongToCommits } from "./own-commits.ts";
+import { commitsHaveTheirInputs, proberFor } from "./own-commits.ts";
 import type { Chosen } from "./selection.ts";
 
 export interface PlaceOptions extends FarmOption {
@@ -96,8 +93,14 @@ export async function startRun(
   const [lineage, shared] = await Promise.all([
     head &&
       (record
-        ? mainLineage(git, farm.history, head.commit, options.rewritten === true)
-        : reviewLineage(git, farm.history, head.commit, head.top)),
+        ? checkoutLineage(git, farm.history, head, options.rewritten === true)
+        : reviewLineage(git, farm.history, {
+            ...head,
+            prefix: relative(head.top, root),
+            statusFiles: sources.scopes.flatMap(({ suites }) =>
+              suites.flatMap((suite) => suite.statusFiles()),
+            ),
+          })),
     sources.share({
       content: farm.content,
       stats,
@@ -107,7 +110,7 @@ export async function startRun(
   ]);
   if (farm.orchestrator && head) {
     farm.orchestrator.machinery.baseProber = async () =>
-      (await vmsBelongToCommits(git, sources, vm))
+      (await commitsHaveTheirInputs(checkout, sources, vm))
         ? proberFor(checkout, head, farm, options, teardown)
         : undefined;
   }
@@ -117,6 +120,7 @@ export async function startRun(
     lineage,
     commit: head?.commit,
     review: options.review ?? (record ? "" : (head?.branch ?? "local")),
+    reviewNamed: options.review !== undefined,
     sandbox,
     image,
     warm,

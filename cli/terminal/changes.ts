@@ -1,6 +1,7 @@
 // How changes and verdicts read.
 
-import { sum } from "../../core/groups.ts";
+import { describeCounts } from "../../core/flake.ts";
+import { groupBy, sum } from "../../core/groups.ts";
 import { duration, reproduceCommand } from "../../core/phrases.ts";
 import { type ChangeTallies, isGone, type Result, type Run, type Tally } from "../../core/run.ts";
 import { commandLine, count } from "../../core/words.ts";
@@ -21,16 +22,26 @@ export function describeChange(run: Run, result: Result, farmFlags: string[]): s
     `actual ${actual}`,
     `status ${status}`,
   ];
-  if (isGone(actual))
-    return `${colour.red(colour.bold("CHANGED"))} ${colour.bold(plain(name))} in ${plain(configuration)}\n  status ${plain(status)}, now ${actual.toLowerCase()}\n`;
-  if (result.flaky) facts.push(`flaky (${result.note})`);
+  const why = result.note ? [`  ${plain(result.note)}`] : [];
+  const heading = `${colour.red(colour.bold("CHANGED"))} ${colour.bold(plain(name))} in ${plain(configuration)}`;
+  if (isGone(actual)) {
+    const reason = result.worker ? "" : result.log.replace(/^[^:]*|\.?\s*$/g, "");
+    return [
+      heading,
+      `  status ${plain(status)}, now ${actual.toLowerCase()}${plain(reason)}`,
+      ...why,
+      "",
+    ].join("\n");
+  }
+  if (result.flaky) facts.push("flaky");
   else if (result.reruns > 0) facts.push(`the same in ${count(result.reruns, "rerun")}`);
   if (result.cached) facts.push("cached");
   if (emulator) facts.push(`emulated by ${emulator}`);
   const wholeLog = commandLine(["farm", "log", ...farmFlags, String(run.id), name]);
   return [
-    `${colour.red(colour.bold("CHANGED"))} ${colour.bold(plain(name))} in ${plain(configuration)}`,
+    heading,
     `  ${plain(facts.join(", "))}`,
+    ...why,
     ...excerpt(result.log, wholeLog).map((line) => `  ${colour.dim("|")} ${line}`),
     `  reproduce: ${plain(reproduce)}`,
     "",
@@ -84,29 +95,22 @@ export function summariseChanges(
   ].join("\n");
 }
 
-/** A line for each flake and approved change, of which there may be only a few. */
+/** A line for each result that has a ground, or only a few of each kind. */
 export function describeOthers(results: Result[]): string[] {
   const lines = (label: string, own: Result[]): string[] => [
     ...own
       .slice(0, maxOthers)
       .map(
         (r) =>
-          `${colour.yellow(label)} ${plain(`${r.name} in ${r.configuration}: ${r.changed ? `${r.status} -> ${r.actual}; ` : ""}${r.note ?? ""}`)}`,
+          `${colour.yellow(label)} ${plain(`${r.name} in ${r.configuration}: ${r.changed ? `${r.status} -> ${r.actual}; ` : ""}${r.note ?? describeCounts(r.seen ?? {})}`)}`,
       ),
     ...(own.length > maxOthers
       ? [`${colour.yellow(label)} and ${number(own.length - maxOthers)} more`]
       : []),
   ];
-  return [
-    ...lines(
-      "APPROVED",
-      results.filter((r) => r.changed && r.approved),
-    ),
-    ...lines(
-      "FLAKY",
-      results.filter((r) => !r.changed),
-    ),
-  ];
+  return [...groupBy(results, ({ ground }) => ground?.kind ?? "flaky")].flatMap(([kind, own]) =>
+    lines(kind.toUpperCase(), own),
+  );
 }
 
 export function describeVerdict(run: Run, farmFlags: string[]): string {
@@ -114,15 +118,19 @@ export function describeVerdict(run: Run, farmFlags: string[]): string {
   const parts = [
     `${number(passed)} passed`,
     `${number(done - passed)} failed`,
+    ...(run.methods > 0
+      ? [`${number(run.failedMethods)} of ${count(run.methods, "method")} failed`]
+      : []),
     `${number(changed)} changed`,
   ];
   const approved = changed - (run.unapproved - run.older);
   if (approved > 0 && (state === "green" || state === "red"))
-    parts.push(`${number(approved)} approved`);
+    parts.push(`${number(approved)} excused`);
+  if (run.inherited > 0) parts.push(`${number(run.inherited)} inherited`);
   if (run.flaky > 0) parts.push(`${number(run.flaky)} flaky`);
   if (run.cached > 0) parts.push(`${number(run.cached)} cached`);
   const hint =
-    state === "red" && done === planned
+    state === "red" && done === planned && run.unapproved > 0
       ? `If this is intended: ${["farm approve", ...farmFlags, id].join(" ")} -m REASON\n`
       : "";
   if (skipped > 0) parts.push(`${number(skipped)} skipped`);

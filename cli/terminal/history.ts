@@ -1,14 +1,9 @@
 // How changes, statuses and flakes read in the terminal.
 
 import type { Flake } from "../../core/flake.ts";
+import { describeGround } from "../../core/ground.ts";
 import { type ChangeGroup, formatTransition, isFailure } from "../../core/history.ts";
-import {
-  describeApproval,
-  describeBlame,
-  describeFlakeState,
-  describeRate,
-  timestamp,
-} from "../../core/phrases.ts";
+import { describeBlame, describeFlakeState, describeRate, timestamp } from "../../core/phrases.ts";
 import { count, someOf } from "../../core/words.ts";
 import { colour, number, plain, printTable } from "./output.ts";
 
@@ -24,8 +19,8 @@ export function describeGroup({
   const approval =
     unapproved > 0
       ? colour.red(open)
-      : plain(first.approval ? describeApproval(first.approval) : "approved");
-  const ended = isFailure(first.after) && activeCount === 0 ? ", over" : "";
+      : plain(first.ground ? describeGround(first.ground) : "approved");
+  const ended = (isFailure(first.after) || unapproved > 0) && activeCount === 0 ? ", over" : "";
   const lines = [
     `in ${someOf(configurations, 4)}`,
     `blame: ${describeBlame(first.blame)}`,

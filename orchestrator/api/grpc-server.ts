@@ -84,8 +84,8 @@ function define(
     watch: ({ runId }, { farm, signal }) =>
       mapped(farm.runs.watch(runId, signal), (run) => ({ run })),
     cancel: async ({ runId }, { farm }) => ({ run: await farm.runs.cancel(runId) }),
-    listRuns: async ({ limit, runId }, { farm }) => ({
-      runs: await farm.runs.listRuns(Math.min(limit || 20, 1000), runId),
+    listRuns: async ({ limit, runId, own }, { farm }) => ({
+      runs: await farm.runs.listRuns(Math.min(limit || 20, 1000), runId, own),
     }),
     listResults: (request, { farm }) =>
       mapped(farm.runs.listResults(checked(schema.resultQuery, request)), (results) => ({

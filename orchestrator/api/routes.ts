@@ -119,7 +119,7 @@ export function serveApi(
       await farm.runs.listRuns(1);
       const found = records.runs.latest(
         limit + 1,
-        review,
+        { review },
         ...readCursor(cursor, [Number.MAX_SAFE_INTEGER]),
       );
       const runs = found.slice(0, limit);

@@ -2,11 +2,12 @@
 
 import type { Range } from "../../core/blamelist.ts";
 import { UsageError } from "../../core/errors.ts";
+import type { Ground, Transition } from "../../core/ground.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import type { ChangeChoice } from "../../proto/calls.ts";
 import { matcher } from "../../suites/selection/selector.ts";
+import { isNotable } from "../store/result-table.ts";
 import type { Store } from "../store/store.ts";
-import type { Transition } from "./decisions.ts";
 
 export interface Chosen extends Transition {
   cluster: string;
@@ -15,6 +16,12 @@ export interface Chosen extends Transition {
 
 export interface ChosenChange extends Chosen, Required<Range> {
   id: number;
+}
+
+export interface ChosenInRun extends Chosen {
+  configuration: string;
+  flaky: boolean;
+  ground?: Ground;
 }
 
 export const sameGroup = "(c.bad, c.good, c.pinned, c.before, c.after, c.cluster)";
@@ -40,16 +47,23 @@ export function chooseChanges(store: Store, choice: ChangeChoice): ChosenChange[
 }
 
 /** Changes that only a run has: those of a try run, and what a recorded run did not put on record. */
-export function chooseInRun(store: Store, choice: ChangeChoice): Chosen[] {
+export function chooseInRun(store: Store, choice: ChangeChoice): ChosenInRun[] {
   if (choice.runId === undefined || choice.ids?.length || choice.groups?.length) return [];
-  const rows = store.sql<Chosen>(
-    `SELECT name, status AS before, actual AS after, cluster, min(approved) AS approved FROM results
-     WHERE run_id = ? AND (changed OR flaky) AND changed AND change_id IS NULL GROUP BY name, status, actual, cluster`,
+  const rows = store.sql<Omit<ChosenInRun, "ground"> & { ground: string | null }>(
+    `SELECT name, status AS before, actual AS after, cluster, cluster AS signature, approved, configuration, flaky, ground
+     FROM results WHERE run_id = ? AND ${isNotable} AND changed AND change_id IS NULL`,
   );
-  return narrowed(rows.all(choice.runId), choice);
+  return narrowed(rows.all(choice.runId), choice).map((row) => ({
+    ...row,
+    flaky: Boolean(row.flaky),
+    ground: JSON.parse(row.ground ?? "null") ?? undefined,
+  }));
 }
 
-function narrowed<T extends Chosen>(rows: T[], { selectors = [], cluster }: ChangeChoice): T[] {
+export function narrowed<T extends Pick<Chosen, "name" | "cluster">>(
+  rows: T[],
+  { selectors = [], cluster }: ChangeChoice,
+): T[] {
   if (cluster !== undefined && !/^[0-9a-f]{4,8}$/.test(cluster)) {
     throw new UsageError(
       `"${cluster}" is no cluster; a run's summary and \`farm changes\` show their names.`,

@@ -4,10 +4,12 @@ import { randomUUID } from "node:crypto";
 import { type Caller, demand, Forbidden, may } from "../../core/access.ts";
 import { contains, narrow } from "../../core/blamelist.ts";
 import { UsageError } from "../../core/errors.ts";
-import { isOver, type Run } from "../../core/run.ts";
+import { distinct } from "../../core/groups.ts";
+import { isOver } from "../../core/run.ts";
 import type { HistoryRequest } from "../../proto/calls.ts";
 import type { Records } from "../records.ts";
 import { type Chosen, type ChosenChange, chooseChanges, chooseInRun } from "./choose.ts";
+import { Deciding } from "./deciding.ts";
 
 type Request = HistoryRequest<"decide">;
 
@@ -47,129 +49,38 @@ export function decide(records: Records, caller: Caller, request: Request): numb
     }
     const isNews = ({ approved }: Chosen): boolean =>
       !verdictive || !approved === (action === "approve");
-    const deciding = new Deciding(records, caller.name, request);
-    const [changes, transitions] = [onMain.filter(isNews), inRun.filter(isNews)];
-    for (const change of changes) deciding.onMain(change);
-    if (run) deciding.inReview(run, transitions);
-    records.verdicts.revisit(deciding.runs);
-    return changes.length + transitions.length;
+    const deciding = new Deciding(records, { who: caller.name, action, reason: request.reason });
+    const [changes, results] = [onMain.filter(isNews), inRun.filter(isNews)];
+    for (const change of changes) {
+      if (action === "pin" || action === "narrow") place(records, change, request);
+      deciding.ofChange(change.id);
+    }
+    if (run) deciding.ofRun(run, results);
+    deciding.finish();
+    return (
+      changes.length +
+      distinct(results.map(({ name, before, cluster }) => [name, before, cluster].join())).length
+    );
   });
 }
 
-/** A recorded run without a review keeps its decisions under a name that no branch can have. */
-export function reviewOf({ id, review }: Pick<Run, "id" | "review">): string {
-  return review || `run ${id}`;
-}
-
-class Deciding {
-  /** Those whose verdict may have moved. */
-  readonly runs = new Set<number>();
-
-  constructor(
-    private readonly records: Records,
-    private readonly who: string,
-    private readonly request: Request,
-  ) {}
-
-  onMain(change: ChosenChange): void {
-    const { store, decisions } = this.records;
-    const { action, reason } = this.request;
-    const { id, name, before, after } = change;
-    if (action === "pin" || action === "narrow") this.place(change);
-    const decision = decisions.add({
-      who: this.who,
-      action,
-      reason,
-      name,
-      before,
-      after,
-      changeId: id,
-    });
-    if (action !== "approve" && action !== "revoke") return;
-    store
-      .sql("UPDATE changes SET approval = ? WHERE id = ?")
-      .run(action === "approve" ? decision : null, id);
-    this.touch(id);
-  }
-
-  inReview(run: Run, transitions: Chosen[]): void {
-    const { store, decisions } = this.records;
-    const { action, reason } = this.request;
-    const review = reviewOf(run);
-    for (const { name, before, after } of transitions) {
-      decisions.add({ who: this.who, action, reason, name, before, after, review });
-      if (action !== "comment") this.followLanding({ name, before, after }, review);
-    }
-    if (action === "comment" || transitions.length === 0) return;
-    const keys = JSON.stringify(
-      transitions.map(({ name, before, after }) => [name, before, after]),
-    );
-    const runs = store
-      .sql<number>("SELECT id FROM runs WHERE id = ? OR (review = ? AND kind = 'try')")
-      .pluck();
-    for (const id of runs.all(run.id, review)) {
-      this.runs.add(id);
-      store
-        .sql(
-          `UPDATE results SET approved = ?, note = ? WHERE run_id = ? AND (changed OR flaky) AND changed AND change_id IS NULL
-             AND (name, status, actual) IN (SELECT value ->> 0, value ->> 1, value ->> 2 FROM json_each(?))`,
-        )
-        .run(
-          +(action === "approve"),
-          action === "approve" ? `${this.who}: ${reason}` : null,
-          id,
-          keys,
+function place({ store, commits }: Records, change: ChosenChange, request: Request): void {
+  const { action, commit, good, reason } = request;
+  if (action === "pin" && commit === undefined) throw new UsageError("Say which commit to pin to.");
+  const bad = commit === undefined ? change.bad : commits.resolve(commit);
+  const range =
+    action === "pin"
+      ? contains(change, bad) && { ...change, pinned: bad }
+      : narrow(
+          { ...change, pinned: change.pinned || undefined },
+          { good: good ? commits.resolve(good) : change.good, bad },
         );
-    }
-  }
-
-  /** The review may have landed already, and then the decision reaches its change on the main line. */
-  private followLanding(
-    transition: Pick<Chosen, "name" | "before" | "after">,
-    review: string,
-  ): void {
-    const { store, approvals } = this.records;
-    const approving = this.request.action === "approve";
-    const landed = store.sql<ChosenChange>(
-      `SELECT c.id, tests.name, c.before, c.after, good, bad, pinned FROM changes c JOIN tests ON tests.id = test
-       LEFT JOIN decisions d ON d.id = approval LEFT JOIN decisions origin ON origin.id = d.source
-       WHERE tests.name = @name AND c.before = @before AND c.after = @after
-         AND ${approving ? "approval IS NULL" : "origin.review = @review"}`,
+  store.set("history", randomUUID());
+  if (!range)
+    throw new UsageError(
+      `${commit} is not in the blamelist of change ${change.id} (${change.name}).`,
     );
-    for (const change of landed.all({ ...transition, review })) {
-      if (!approving) this.onMain(change);
-      else approvals.considerChange({ ...change, range: change }, {});
-      this.touch(change.id);
-    }
-  }
-
-  private place(change: ChosenChange): void {
-    const { store, commits } = this.records;
-    const { action, commit, good, reason } = this.request;
-    if (action === "pin" && commit === undefined)
-      throw new UsageError("Say which commit to pin to.");
-    const bad = commit === undefined ? change.bad : commits.resolve(commit);
-    const range =
-      action === "pin"
-        ? contains(change, bad) && { ...change, pinned: bad }
-        : narrow(
-            { ...change, pinned: change.pinned || undefined },
-            { good: good ? commits.resolve(good) : change.good, bad },
-          );
-    store.set("history", randomUUID());
-    if (!range)
-      throw new UsageError(
-        `${commit} is not in the blamelist of change ${change.id} (${change.name}).`,
-      );
-    store
-      .sql("UPDATE changes SET good = ?, bad = ?, pinned = ?, note = ? WHERE id = ?")
-      .run(range.good, range.bad, range.pinned ?? 0, reason, change.id);
-  }
-
-  private touch(changeId: number): void {
-    const runs = this.records.store
-      .sql<number>("SELECT run_id FROM run_changes WHERE change = ?")
-      .pluck();
-    for (const id of runs.all(changeId)) this.runs.add(id);
-  }
+  store
+    .sql("UPDATE changes SET good = ?, bad = ?, pinned = ?, note = ? WHERE id = ?")
+    .run(range.good, range.bad, range.pinned ?? 0, reason, change.id);
 }

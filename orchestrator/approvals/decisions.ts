@@ -1,19 +1,12 @@
 // The log of decisions, which is only added to.
 
+import type { Ground, Transition } from "../../core/ground.ts";
 import type { Decision } from "../../core/history.ts";
 import { type Store, withoutNulls } from "../store/store.ts";
 
-/** Why the farm approved something by itself. */
-export type Ground = "review" | "revert" | "reland" | "flake" | "none";
-
-export interface Transition {
-  name: string;
-  before: string;
-  after: string;
-}
-
 export interface NewDecision extends Omit<Decision, "id" | "at"> {
-  ground?: Ground;
+  /** For a line that the farm writes. */
+  ground?: Ground["kind"];
   /** The decision that it carries on. */
   source?: number;
 }
@@ -45,15 +38,15 @@ export class Decisions {
     return this.where("id = ?", id)[0];
   }
 
-  /** Each review's last word on a transition, be it an approval or its revocation. */
-  ofReviews({ name, before, after }: Transition): Map<string, Decision> {
-    const rows = this.where(
-      `name = ? AND before = ? AND after = ? AND review IS NOT NULL AND action IN ('approve', 'revoke') ORDER BY id`,
-      name,
-      before,
-      after,
-    );
-    return new Map(rows.map((decision) => [decision.review ?? "", decision]));
+  revokedSince({ name, before, after }: Transition, time: number): boolean {
+    const condition = "name = ? AND before = ? AND after = ? AND action = 'revoke' AND at >= ?";
+    return this.where(condition, name, before, after, time).length > 0;
+  }
+
+  /** Whether the last word on a change of the main line was to revoke. */
+  isRevoked(changeId: number): boolean {
+    const condition = "change_id = ? AND action IN ('approve', 'revoke') ORDER BY id DESC LIMIT 1";
+    return this.where(condition, changeId)[0]?.action === "revoke";
   }
 
   ofTest(name: string): Decision[] {

@@ -9,6 +9,7 @@ import {
 } from "../../core/bisection.ts";
 import { groupBy, sum } from "../../core/groups.ts";
 import { type Change, type Commit, shortHash } from "../../core/history.ts";
+import { allows } from "../../core/reference.ts";
 import { isGone, type Result } from "../../core/run.ts";
 import { count } from "../../core/words.ts";
 import type { FarmApi } from "../../proto/ports.ts";
@@ -75,7 +76,10 @@ async function settle(
   const choice = { ids: changes.map(({ id }) => id) };
   if (conclusion.kind === "culprit") {
     const commit = line[conclusion.at] ?? "";
-    const note = `Bisection found ${shortHash(commit)}, and confirmed it against its parent.`;
+    const first = conclusion.gave
+      ? ` It gives ${conclusion.gave}; the present result came later.`
+      : "";
+    const note = `Bisection found ${shortHash(commit)}, and confirmed it against its parent.${first}`;
     await farm.history.decide({ action: "pin", choice, commit, reason: note });
     return changes.map((change) => ({
       change,
@@ -97,6 +101,8 @@ async function settle(
 
 class Search {
   private readonly evidence: Map<Change, Map<number, Finding>>;
+  /** The actuals that differ from both ends of a change, by its id and the position. */
+  private readonly between = new Map<string, string>();
   private readonly size: number;
 
   /** `line` is the last good commit and then the blamelist, oldest first. */
@@ -129,15 +135,16 @@ class Search {
       brackets.flatMap(({ change, good, bad }) => [good, bad].map((at) => ({ change, at }))),
       confirmations,
     );
-    return brackets.map(({ own, good, bad }) =>
-      conclude(
+    return brackets.map(({ change, own, good, bad }) => ({
+      gave: this.between.get(`${change.id} ${bad}`),
+      ...conclude(
         { good, bad },
         {
           good: own.get(good) ?? "broken",
           bad: [...own.values()].includes("flaky") ? "flaky" : (own.get(bad) ?? "broken"),
         },
       ),
-    );
+    }));
   }
 
   /** As many commits at once as the free slots can take. */
@@ -168,6 +175,9 @@ class Search {
         );
         for (const { change } of own) {
           const finding = results ? findingOf(change, results.get(change.name)) : "broken";
+          const { actual = change.after } = results?.get(change.name) ?? {};
+          if (finding === "after" && actual !== change.after)
+            this.between.set(`${change.id} ${at}`, actual);
           const earlier = this.evidence.get(change)?.get(at);
           this.evidence.get(change)?.set(at, earlier && earlier !== finding ? "flaky" : finding);
         }
@@ -176,11 +186,14 @@ class Search {
   }
 }
 
-/** Anything but the new result is "before": the search is for the commit that first gave that one. */
-function findingOf(
-  { after }: Change,
-  result: Pick<Result, "actual" | "flaky"> | undefined,
-): Finding {
+type Probed = Pick<Result, "actual" | "flaky" | "cluster">;
+
+/** Anything but the old status is "after": the search is for the commit that first left it. */
+function findingOf({ before, after, isNew, cluster }: Change, result: Probed | undefined): Finding {
   if (result?.flaky) return "flaky";
-  return (result ? result.actual === after : isGone(after)) ? "after" : "before";
+  if (!result) return isNew || isGone(before) ? "before" : "after";
+  // Where the actual stayed, it is the message that changed.
+  if (before === after)
+    return result.actual === after && result.cluster === cluster ? "after" : "before";
+  return allows(before.split(", "), result.actual) ? "before" : "after";
 }

@@ -1,22 +1,23 @@
-// Reruns changed cases, a round at a time, until each has shown its status or proved steady.
+// Reruns changed cases, a round at a time, for as long as their verdicts want it and the budget lasts.
 
-import { type Counts, type Flake, hasShown, rerunsNeeded, total } from "../../core/flake.ts";
+import { type Counts, total } from "../../core/flake.ts";
 import { groupBy, sum } from "../../core/groups.ts";
 import type { Result } from "../../core/run.ts";
 import { count } from "../../core/words.ts";
 
 export interface Suspect {
-  result: Pick<Result, "configuration" | "actual" | "cluster" | "timeMs">;
-  /** What this run has seen of it. Reruns are added here. */
+  result: Pick<Result, "configuration" | "cluster" | "timeMs">;
+  /** What this run has seen of it. */
   seen: Counts;
-  flake?: Flake;
-  /** It comes from the cache, and reruns agreed when it went in. */
-  steady?: boolean;
-  isStatus(actual: string): boolean;
 }
 
-/** Runs each once, and gives their actuals and times in the same order. */
-export type Rerun<S> = (suspects: S[]) => Promise<{ actual: string; timeMs: number }[]>;
+export interface Rerunner<S> {
+  wantsRerun(suspect: S): boolean;
+  /** Such a one is never left out of a sample. */
+  isKnownFlake(suspect: S): boolean;
+  /** Runs each once more, adds that to its `seen`, and returns the time that all of them took. */
+  rerun(suspects: S[]): Promise<number>;
+}
 
 const leastBudgetMs = 120_000;
 const budgetShare = 0.1;
@@ -29,31 +30,25 @@ export function rerunBudget(testTimeMs: number): number {
 
 /** Returns sentences on what was left unchecked. */
 export async function deflake<S extends Suspect>(
-  suspects: S[],
+  candidates: S[],
   budgetMs: number,
-  rerun: Rerun<S>,
+  { wantsRerun, isKnownFlake, rerun }: Rerunner<S>,
 ): Promise<string[]> {
-  const showedStatus = (suspect: S): boolean =>
-    Object.keys(suspect.seen).some((actual) => suspect.isStatus(actual));
-  const isOpen = (suspect: S): boolean =>
-    !suspect.steady &&
-    !showedStatus(suspect) &&
-    total(suspect.seen) <= rerunsNeeded(suspect.flake, suspect.result.actual);
-  const isKnown = ({ flake, result }: S): boolean => hasShown(flake, result.actual);
+  const suspects = candidates.filter(wantsRerun);
   const clusters = [
     ...groupBy(
-      suspects.filter((each) => !isKnown(each)),
+      suspects.filter((each) => !isKnownFlake(each)),
       ({ result }) => result.configuration + result.cluster,
     ).values(),
   ];
-  const chosen = new Set([...suspects.filter(isKnown), ...sample(clusters)]);
+  const chosen = new Set([...suspects.filter(isKnownFlake), ...sample(clusters)]);
   let leftMs = budgetMs;
   for (let first = true; ; first = false) {
     const round: S[] = [];
     let roundMs = 0;
     // The least examined and then the quickest, so that a short budget is spread over the most cases.
     const open = [...chosen]
-      .filter(isOpen)
+      .filter(wantsRerun)
       .sort((a, b) => total(a.seen) - total(b.seen) || a.result.timeMs - b.result.timeMs);
     for (const suspect of open) {
       if (roundMs + suspect.result.timeMs > leftMs && !(first && round.length === 0)) continue;
@@ -61,24 +56,23 @@ export async function deflake<S extends Suspect>(
       roundMs += suspect.result.timeMs;
     }
     if (round.length === 0) break;
-    const reruns = await rerun(round);
-    leftMs -= sum(reruns.map(({ timeMs }) => timeMs));
-    for (const [at, { actual }] of reruns.entries()) {
-      const { seen } = round[at] as S;
-      seen[actual] = (seen[actual] ?? 0) + 1;
-    }
+    leftMs -= await rerun(round);
     // A sample speaks for its cluster only while all of it is steady.
-    for (const cluster of clusters.filter((members) => members.some(showedStatus))) {
+    for (const cluster of clusters.filter((members) => members.some(disagrees))) {
       for (const member of cluster) chosen.add(member);
     }
   }
-  const cutShort = [...chosen].filter(isOpen).length;
+  const cutShort = [...chosen].filter(wantsRerun).length;
   return [
     chosen.size < suspects.length &&
       `Of ${count(suspects.length, "change")}, a sample of ${chosen.size} was rerun to look for flakes.`,
     cutShort > 0 &&
       `The budget of ${Math.round(budgetMs / 1000)} s for reruns ran out before ${count(cutShort, "change")} had them all.`,
   ].filter((remark) => remark !== false);
+}
+
+function disagrees({ seen }: Suspect): boolean {
+  return Object.keys(seen).length > 1;
 }
 
 /** Of a mass failure, a few from each cluster in turn. A flake may hide among the rest, so a small one is whole. */

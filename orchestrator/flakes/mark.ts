@@ -62,7 +62,8 @@ export function markFlake(
         : { counts, active: true, confirmed: true, acrossRuns: true, streak: 0 };
       const marked = { ...flake, ...state, reason: `${caller.name}: ${reason}` };
       records.flakes.put(marked);
-      records.recorder.suspend(configuration, name, !unmark);
+      const status = statuses.find((each) => each.configuration === configuration)?.actual ?? "";
+      records.changes.suspend(configuration, name, !unmark && status in counts);
       return marked;
     });
   });

@@ -66,6 +66,13 @@ export class Git {
     }
   }
 
+  /** A file as a commit has it. `path` is from the top of the repository. */
+  async blob(commit: string, path: string): Promise<Buffer | undefined> {
+    const id = await this.maybe(["rev-parse", "--verify", "--quiet", `${commit}:${path}`]);
+    if (!id) return undefined;
+    return Buffer.from(await this.run(["cat-file", "blob", id], { encoding: "latin1" }), "latin1");
+  }
+
   commitOf(name: string): Promise<string | undefined> {
     return this.maybe(["rev-parse", "--verify", "--quiet", "--end-of-options", `${name}^{commit}`]);
   }

@@ -5,17 +5,26 @@ import { groupBy } from "../../core/groups.ts";
 import type { Standing } from "../../core/run.ts";
 import type { Store } from "../store/store.ts";
 import { findId, wordOf } from "./codes.ts";
+import { latest } from "./commits.ts";
 
 export interface Known {
   test: number;
   /** Absent if the case was first recorded later. */
   status?: Standing;
-  /** What it may also have been, because the commit lies in a blamelist or before the first record. */
-  maybe?: Standing;
   /** Whether the commit lies between two records that agree, or on one. */
   certain: boolean;
-  /** The commit of its latest record. */
+  /** The commits of its first and latest records, and the latest one's actual. */
+  first: number;
   seen: number;
+  latest: Standing;
+  /** The change behind `latest`, if that has no ground. */
+  open?: number;
+  /** Whether `latest` is accepted, and is the status at the commit too. */
+  settled: boolean;
+  /** What the status files said at the latest record, coded. 0 after an import, null if it was not kept. */
+  declared: number | null;
+  /** Of its file at the latest record, if that has test methods. */
+  source: number | null;
   timeMs: number;
 }
 
@@ -40,7 +49,7 @@ export function laterTransitions(
 ): Map<number, Later[]> {
   const rows = store.sql<Later>(
     `SELECT t.test, was, after, c.good, c.bad, pinned, t.good AS ownGood
-     FROM transitions t JOIN changes c ON c.id = change WHERE configuration = ? AND t.bad > ? ORDER BY t.bad, t.id`,
+     FROM transitions t JOIN changes c ON c.id = change WHERE configuration = ? AND t.bad > ? AND NOT dropped ORDER BY t.bad, t.id`,
   );
   return groupBy(rows.all(configuration, commit), ({ test }) => test);
 }
@@ -49,19 +58,17 @@ export function statusAt(
   commit: number,
   current: { actual: number; first: number; seen: number },
   [next]: Later[] = [],
-): Pick<Known, "status" | "maybe" | "certain"> {
+): Pick<Known, "status" | "certain"> {
   if (!next) {
     const status = wordOf(current.actual);
     return commit < current.first
-      ? { maybe: status, certain: false }
-      : { status, certain: commit <= current.seen };
+      ? { certain: false }
+      : { status, certain: commit <= current.seen || commit === latest };
   }
   const was = next.was === null ? undefined : wordOf(next.was);
-  if (was && commit < current.first) return { maybe: was, certain: false };
+  if (was && commit < current.first) return { certain: false };
   const happened = hadHappened({ ...next, pinned: next.pinned || undefined }, commit);
-  const certain = commit <= next.ownGood;
-  if (happened === undefined) return { status: was, maybe: next.after, certain };
-  return { status: happened ? next.after : was, certain };
+  return { status: happened ? next.after : was, certain: commit <= next.ownGood };
 }
 
 export function baselineOf(store: Store, configurationName: string, commit: number): Baseline {
@@ -69,12 +76,24 @@ export function baselineOf(store: Store, configurationName: string, commit: numb
   const configuration = findId(store, "configurations", configurationName);
   if (configuration === undefined) return baseline;
   const later = laterTransitions(store, configuration, commit);
-  const rows = store.sql<[string, number, number, number, number, number]>(
-    "SELECT name, test, actual, first, seen, time_ms FROM statuses JOIN tests ON id = test WHERE configuration = ?",
+  const opened = store.sql<[number, number]>(
+    `SELECT t.test, c.id FROM changes c INDEXED BY changes_unapproved CROSS JOIN transitions t ON change = c.id AND active > 0
+     WHERE approval IS NULL AND configuration = ?`,
   );
-  for (const [name, test, actual, first, seen, timeMs] of rows.raw().all(configuration)) {
-    const { status, maybe, certain } = statusAt(commit, { actual, first, seen }, later.get(test));
-    baseline.set(name, { test, status, maybe, certain, seen, timeMs });
+  const openOf = new Map(opened.raw().all(configuration));
+  const rows = store.sql<
+    [string, number, number, number, number, number, number | null, number | null]
+  >(
+    "SELECT name, test, actual, first, seen, time_ms, declared, source FROM statuses JOIN tests ON id = test WHERE configuration = ?",
+  );
+  for (const [name, test, actual, first, seen, timeMs, declared, source] of rows
+    .raw()
+    .all(configuration)) {
+    const { status, certain } = statusAt(commit, { actual, first, seen }, later.get(test));
+    const open = openOf.get(test);
+    const settled = open === undefined && status !== undefined && !later.has(test);
+    // biome-ignore format: one row
+    baseline.set(name, { test, status, certain, first, seen, latest: wordOf(actual), open, settled, declared, source, timeMs });
   }
   return baseline;
 }

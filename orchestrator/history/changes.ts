@@ -12,6 +12,7 @@ interface Row extends Pick<Change, "id" | "name" | "before" | "after" | "cluster
   bad: number;
   pinned: number;
   approval: number | null;
+  ground: string | null;
   runId: number | null;
   note: string | null;
   log: string;
@@ -25,9 +26,9 @@ export function readChange(
   id: number,
   whole = false,
 ): Change {
-  const { good, bad, pinned, isNew, approval, runId, note, log, ...rest } = store
+  const { good, bad, pinned, isNew, approval, ground, runId, note, log, ...rest } = store
     .sql<Row>(
-      `SELECT c.id, name, before, after, cluster, message, is_new AS isNew, good, bad, pinned, approval,
+      `SELECT c.id, name, before, after, cluster, message, is_new AS isNew, good, bad, pinned, approval, ground,
          run_id AS runId, note, log FROM changes c JOIN tests ON tests.id = test WHERE c.id = ?`,
     )
     .get(id) as Row;
@@ -43,12 +44,13 @@ export function readChange(
     isNew: isNew === 1,
     blame: {
       good: commits.at(good)?.hash,
-      size: bad - from,
+      size: commits.count(from, bad),
       commits: commits.between(Math.min(from, bad - 1), bad, whole ? maxBlamelist : fewCommits),
       pinned: commits.at(pinned),
     },
     configurations: where.map(({ name }) => name),
     active: where.filter(({ active }) => active === 1).map(({ name }) => name),
+    ground: ground === null ? undefined : JSON.parse(ground),
     approval: decisions.get(approval),
     note: note ?? undefined,
     runId: runId ?? undefined,
@@ -78,7 +80,7 @@ export function listChanges(
     "AND configuration IN (SELECT value FROM json_each(@configurations))";
   const seenAs = (active: string): string =>
     `EXISTS (SELECT 1 FROM transitions WHERE change = c.id ${active} ${inConfigurations || ""})`;
-  const isActive = `(${seenAs("AND active = 1")} AND c.after NOT IN ('Pass', 'Deleted'))`;
+  const isActive = `(${seenAs("AND active = 1")} AND (c.after NOT IN ('Pass', 'Deleted') OR approval IS NULL))`;
   const conditions = [
     filter.tests.length > 0 && `c.test IN (SELECT id FROM tests WHERE ${ofTests})`,
     inConfigurations && seenAs(""),

@@ -1,5 +1,7 @@
 // Numbers for the words and names that the table of statuses repeats millions of times.
 
+import { memoised } from "../../core/groups.ts";
+import { isOutcome, type Outcome } from "../../core/outcome.ts";
 import type { Standing } from "../../core/run.ts";
 import type { Store } from "../store/store.ts";
 
@@ -52,3 +54,14 @@ export function idOf(store: Store, table: Named, name: string): number {
     Number(store.sql(`INSERT INTO ${table} (name) VALUES (?)`).run(name).lastInsertRowid)
   );
 }
+
+/** The outcomes among a status entry's words, as one number with a bit for each. */
+export function codeOfWords(listed: readonly string[]): number {
+  let bits = 0;
+  for (const word of listed) if (codes.has(word)) bits |= 1 << codeOf(word);
+  return bits;
+}
+
+export const wordsOf = memoised((bits: number) =>
+  words.filter((word, code): word is Outcome => isOutcome(word) && (bits & (1 << code)) !== 0),
+);

@@ -1,13 +1,9 @@
-// The main line: commits numbered along first parents.
+// The main line: its commits, numbered in order. Those that a force push dropped keep their numbers.
 
+import type { Range } from "../../core/blamelist.ts";
 import { UsageError } from "../../core/errors.ts";
-import {
-  type Commit,
-  type Fingerprint,
-  type Lineage,
-  type MainCommit,
-  shortHash,
-} from "../../core/history.ts";
+import { groupBy } from "../../core/groups.ts";
+import type { Commit, Fingerprint, MainCommit } from "../../core/history.ts";
 import type { Store } from "../store/store.ts";
 
 /** Stands for "the latest status", in place of a commit's number. */
@@ -18,6 +14,11 @@ export interface Numbered extends Commit {
   imported: number;
 }
 
+/** A range has the dropped commits only if it ends with one. */
+const inRange = `number > @good AND number <= @bad
+  AND (NOT dropped OR (SELECT dropped FROM commits WHERE number = @bad))`;
+const plainHash = "substr(hash, 1, instr(hash || '~', '~') - 1)";
+
 export class Commits {
   constructor(private readonly store: Store) {}
 
@@ -26,7 +27,9 @@ export class Commits {
   }
 
   tip(): Numbered | undefined {
-    return this.store.sql<Numbered>("SELECT * FROM commits ORDER BY number DESC LIMIT 1").get();
+    return this.store
+      .sql<Numbered>("SELECT * FROM commits WHERE NOT dropped ORDER BY number DESC LIMIT 1")
+      .get();
   }
 
   newestOf(hashes: string[]): Numbered | undefined {
@@ -40,7 +43,9 @@ export class Commits {
   /** The number of the commit whose hash starts so. */
   resolve(start: string): number {
     const [number, second] = this.store
-      .sql<number>("SELECT number FROM commits WHERE hash >= ? AND hash < ? LIMIT 2")
+      .sql<number>(
+        "SELECT number FROM commits WHERE hash >= ? AND hash < ? AND NOT dropped LIMIT 2",
+      )
       .pluck()
       .all(start, `${start}g`);
     if (number === undefined)
@@ -54,36 +59,27 @@ export class Commits {
   between(good: number, bad: number, limit: number): Commit[] {
     return this.store
       .sql<Commit>(
-        "SELECT hash, subject, author, time FROM commits WHERE number > ? AND number <= ? ORDER BY number DESC LIMIT ?",
+        `SELECT ${plainHash} AS hash, subject, author, time FROM commits WHERE ${inRange} ORDER BY number DESC LIMIT @limit`,
       )
-      .all(good, bad, limit);
+      .all({ good, bad, limit });
+  }
+
+  count(good: number, bad: number): number {
+    return (
+      this.store
+        .sql<number>(`SELECT count(*) FROM commits WHERE ${inRange}`)
+        .pluck()
+        .get({ good, bad }) ?? 0
+    );
   }
 
   at(number: number): Commit | undefined {
     return this.between(number - 1, number, 1)[0];
   }
 
-  /** Adds a lineage's commits. They must continue the main line, unless that was rewritten. */
-  extend({ base, commits, rewritten }: Lineage): void {
-    this.store.write(() => {
-      const lastKnown = commits.findLastIndex(({ hash }) => this.find(hash));
-      const fresh = commits.slice(lastKnown + 1);
-      const parent = commits[lastKnown]?.hash ?? base;
-      const tip = this.tip();
-      const head = fresh.at(-1);
-      if (head && tip && parent !== tip.hash && !tip.imported && !rewritten) {
-        throw new UsageError(
-          `${shortHash(head.hash)} does not follow ${shortHash(tip.hash)}, the main line's latest commit, by first parents. ` +
-            "Record from the main branch, with enough of its history fetched; if that was rewritten, pass --rewritten.",
-        );
-      }
-      for (const commit of fresh) this.add(commit, false);
-    });
-  }
-
   add({ hash, subject, author, time, marks, undoes }: MainCommit, imported: boolean): number {
     const { sql } = this.store;
-    const { lastInsertRowid } = sql("INSERT INTO commits VALUES (NULL, ?, ?, ?, ?, ?)").run(
+    const { lastInsertRowid } = sql("INSERT INTO commits VALUES (NULL, ?, ?, ?, ?, ?, 0)").run(
       hash,
       subject,
       author,
@@ -96,21 +92,46 @@ export class Commits {
     return Number(lastInsertRowid);
   }
 
-  /** Of all the commits after `good` up to `bad`. */
+  /** Of the commits after `good` up to `bad`, less those that one of the later ones reverts. */
   fingerprint(good: number, bad: number): Fingerprint {
-    const marks = this.store
-      .sql<string>("SELECT mark FROM commit_marks WHERE number > ? AND number <= ? AND undoes = ?")
-      .pluck();
-    return { marks: marks.all(good, bad, 0), undoes: marks.all(good, bad, 1) };
+    const rows = this.store.sql<{ number: number; undoes: number; mark: string }>(
+      `SELECT number, undoes, mark FROM commits JOIN commit_marks USING (number) WHERE ${inRange} ORDER BY number DESC`,
+    );
+    const [marks, undoes] = [[] as string[], new Set<string>()];
+    for (const own of groupBy(rows.all({ good, bad }), ({ number }) => number).values()) {
+      const isReverted = own.some((row) => !row.undoes && undoes.has(row.mark));
+      // A merge stands for many commits, and the revert of one leaves the others.
+      const isMerge = own.filter((row) => !row.undoes && row.mark.startsWith("commit:")).length > 2;
+      if (isReverted && !isMerge) continue;
+      for (const row of own) if (!row.undoes && !undoes.has(row.mark)) marks.push(row.mark);
+      for (const row of own) if (row.undoes) undoes.add(row.mark);
+    }
+    return { marks, undoes: [...undoes] };
   }
 
-  /** The numbers of the commits that have one of these marks. */
-  withMarks(marks: string[]): number[] {
-    return this.store
-      .sql<number>(
-        "SELECT DISTINCT number FROM json_each(?) JOIN commit_marks ON mark = value WHERE NOT undoes",
-      )
-      .pluck()
-      .all(JSON.stringify(marks));
+  /** The commits that a change may be due to. Where history starts with it, that is only its own. */
+  suspectsOf({ good, bad, pinned }: Range): Range {
+    return pinned ? { good: pinned - 1, bad: pinned } : { good: good || bad - 1, bad };
+  }
+
+  fingerprintOf(range: Range): Fingerprint {
+    const { good, bad } = this.suspectsOf(range);
+    return this.fingerprint(good, bad);
+  }
+
+  /** Whether a commit up to this one has the mark. */
+  hasMark(mark: string, upTo: number): boolean {
+    const holder = this.store.sql(
+      "SELECT 1 FROM commit_marks JOIN commits USING (number) WHERE mark = ? AND NOT undoes AND NOT dropped AND number <= ?",
+    );
+    return holder.get(mark, upTo) !== undefined;
+  }
+
+  /** The commits that work with this fingerprint reverts, or whose revert it lands again. */
+  undoneBy({ marks, undoes }: Fingerprint): number[] {
+    const holders = this.store.sql<number>(
+      "SELECT DISTINCT number FROM json_each(?) JOIN commit_marks ON mark = value WHERE undoes = ?",
+    );
+    return [undoes, marks].flatMap((own, side) => holders.pluck().all(JSON.stringify(own), side));
   }
 }

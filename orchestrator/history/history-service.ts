@@ -24,6 +24,7 @@ export function historyService(records: Records, caller: Caller): HistoryApi {
     findCommits: reading(({ hashes }) => ({
       newest: commits.newestOf(hashes)?.hash,
       tip: commits.tip()?.hash,
+      branch: store.setting("branch"),
     })),
     listStatuses: reading((request) => listStatuses(records, request)),
     listChanges: reading((request) => listChanges(records, request)),
@@ -74,7 +75,7 @@ export function historyService(records: Records, caller: Caller): HistoryApi {
       // It both moves the status and accepts failures.
       demand(caller, "record");
       demandApprover(caller, records);
-      importHistory(records, request);
+      importHistory(records, caller.name, request);
       return {};
     },
   };

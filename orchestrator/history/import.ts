@@ -1,17 +1,21 @@
-// Takes statuses and flakes from elsewhere as they are: nothing imported needs approval.
+// Takes statuses and flakes from elsewhere as they are: importing them is a person's approval.
 
+import { approvedBy } from "../../core/ground.ts";
 import { groupBy } from "../../core/groups.ts";
 import type { HistoryRequest } from "../../proto/calls.ts";
 import type { Records } from "../records.ts";
 import { baselineOf } from "./baseline.ts";
+import type { Recordable } from "./recorder.ts";
 
 const noCommit = "0".repeat(40);
 
 export function importHistory(
   records: Records,
+  who: string,
   { statuses, flakes }: HistoryRequest<"importHistory">,
 ): void {
   const { store, commits, recorder } = records;
+  const ground = approvedBy({ evidence: `${who} imported it` });
   store.write(() => {
     const oldestFirst = statuses.toSorted((a, b) => a.commitTime - b.commitTime);
     for (const rows of groupBy(
@@ -30,28 +34,19 @@ export function importHistory(
       };
       const commit = commits.find(hash)?.number ?? commits.add(stranger, true);
       const baseline = baselineOf(store, configuration, commit);
-      const results = [...groupBy(rows, ({ name }) => name).values()]
+      const cases = [...groupBy(rows, ({ name }) => name).values()]
         .flatMap((same) => same.slice(0, 1))
-        .map((row) => {
-          const status = baseline.get(row.name)?.status ?? row.actual;
+        .map((row): Recordable => {
+          const known = baseline.get(row.name);
+          const status = known?.status ?? row.actual;
           return {
-            ...row,
-            status,
-            changed: status !== row.actual,
-            flaky: false,
-            cluster: "",
-            message: "",
+            result: { ...row, flaky: false, cluster: "", message: "" },
+            verdict: { status, changed: status !== row.actual, ground, record: row.actual },
+            known,
+            words: [],
           };
         });
-      recorder.record({
-        configuration,
-        commit,
-        baseline,
-        results,
-        wholeSuites: [],
-        logOf: () => "",
-        excuse: "Imported.",
-      });
+      recorder.record({ configuration, commit, cases, wholeSuites: [], logOf: () => "" });
     }
     for (const flake of flakes) records.flakes.put(flake);
   });

@@ -1,5 +1,6 @@
 // Is main green? The latest commits against the configurations.
 
+import type { Commit } from "../../core/history.ts";
 import type { Cell, Overview } from "../../core/views.ts";
 import type { Records } from "../records.ts";
 import { configurationsFor, parseFilter, readCursor } from "./filters.ts";
@@ -11,17 +12,22 @@ export function overview(
   const { sql } = store;
   const open = sql<[number, number]>(
     `SELECT configuration, count(*) FROM changes c INDEXED BY changes_unapproved CROSS JOIN transitions ON change = c.id AND active = 1
-     WHERE approval IS NULL AND after NOT IN ('Pass', 'Deleted') GROUP BY configuration`,
+     WHERE approval IS NULL GROUP BY configuration`,
   );
   const unapproved = new Map(open.raw().all());
   const chosen = configurationsFor(store, parseFilter(store, request.filters));
   const [newest] = readCursor(request.cursor, [commits.tip()?.number ?? 0]);
   const first = sql<number>("SELECT min(number) FROM recordings").pluck().get() ?? newest + 1;
-  const oldest = Math.max(first, newest - request.limit + 1);
+  const shown = sql<number>(
+    "SELECT number FROM commits WHERE number BETWEEN ? AND ? AND NOT dropped ORDER BY number DESC LIMIT ?",
+  )
+    .pluck()
+    .all(first, newest, request.limit);
+  const oldest = shown.at(-1) ?? first;
   const cellsOf = sql<Cell & { id: number }>(
     `SELECT r.configuration AS id, r.run_id AS runId, state, count(c.id) AS changed, total(c.id IS NOT NULL AND approval IS NULL) AS unapproved
      FROM recordings r JOIN runs ON runs.id = r.run_id
-     LEFT JOIN transitions t ON t.configuration = r.configuration AND t.bad = r.number LEFT JOIN changes c ON c.id = t.change
+     LEFT JOIN transitions t ON t.configuration = r.configuration AND t.bad = r.number AND NOT t.dropped LEFT JOIN changes c ON c.id = t.change
      WHERE r.number = ? GROUP BY r.configuration`,
   );
   const going = sql<{ runId: number; state: Cell["state"]; details: string }>(
@@ -33,7 +39,8 @@ export function overview(
     configurations: chosen
       .map(({ id, name }) => ({ name, unapproved: unapproved.get(id) ?? 0 }))
       .sort((a, b) => b.unapproved - a.unapproved),
-    commits: commits.between(oldest - 1, newest, request.limit).map((commit, back) => {
+    commits: shown.map((number) => {
+      const commit = commits.at(number) as Commit;
       const withoutVerdict = going
         .all(commit.hash)
         .flatMap(({ details, ...run }) =>
@@ -43,7 +50,7 @@ export function overview(
           ]),
         );
       const recorded = cellsOf
-        .all(newest - back)
+        .all(number)
         .flatMap(({ id, ...cell }) => (names.has(id) ? [[names.get(id), cell]] : []));
       return { ...commit, cells: Object.fromEntries([...withoutVerdict, ...recorded]) };
     }),

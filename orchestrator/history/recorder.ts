@@ -1,97 +1,77 @@
-// Moves the status: writes one configuration's results at one commit into history.
+// Moves the status: writes one configuration's verdicts at one commit into history.
 
 import { randomUUID } from "node:crypto";
-import { narrow, type Range } from "../../core/blamelist.ts";
+import type { Range } from "../../core/blamelist.ts";
+import { clusterOf } from "../../core/cluster.ts";
+import type { Transition } from "../../core/ground.ts";
 import { isFailure } from "../../core/history.ts";
 import { isGone, type Result } from "../../core/run.ts";
-import type { Approvals } from "../approvals/approvals.ts";
+import type { Verdict } from "../../core/verdict.ts";
 import type { Store } from "../store/store.ts";
-import type { Baseline, Known } from "./baseline.ts";
-import { codeOf, idOf } from "./codes.ts";
+import type { Known } from "./baseline.ts";
+import type { ChangeTable } from "./change-table.ts";
+import { codeOf, codeOfWords, idOf } from "./codes.ts";
 
-export type Recordable = Pick<
-  Result,
-  | "name"
-  | "actual"
-  | "outcome"
-  | "expectation"
-  | "status"
-  | "changed"
-  | "flaky"
-  | "timeMs"
-  | "cluster"
-  | "message"
->;
+export interface Recordable {
+  result: Pick<
+    Result,
+    "name" | "actual" | "outcome" | "expectation" | "flaky" | "timeMs" | "cluster" | "message"
+  >;
+  verdict: Verdict;
+  /** At the recording's commit, and read in the same transaction. */
+  known?: Known;
+  /** What the status files say. Empty if they were not read. */
+  words: readonly string[];
+  /** Of its file, if that has test methods. */
+  source?: number;
+  /** Other configurations' changes that are known to have another cause. */
+  apart?: ReadonlySet<number>;
+}
 
 export interface Recording<R extends Recordable> {
   configuration: string;
   commit: number;
   runId?: number;
-  /** A review that the submitter says this commit lands. */
-  review?: string;
-  /** At that commit, and read in the same transaction. */
-  baseline: Baseline;
-  results: R[];
+  cases: Iterable<R>;
   wholeSuites: string[];
-  logOf(result: R): string;
-  /** Approves every change, for this reason. */
-  excuse?: string;
-}
-
-/** History keeps this much of a change's log, for as long as the change. */
-const keptLog = 4000;
-
-interface Step {
-  configuration: number;
-  test: number;
-  range: Range;
-  was?: string;
+  logOf(recordable: R): string;
 }
 
 export class Recorder {
   constructor(
     private readonly store: Store,
-    private readonly approvals: Approvals,
+    private readonly changes: ChangeTable,
   ) {}
 
-  /** Returns the change that each result belongs to, if one does. Call it inside a transaction. */
+  /** Returns the change that each case belongs to, if one does. Call it inside a transaction. */
   record<R extends Recordable>(recording: Recording<R>): Map<R, number> {
     const { sql } = this.store;
-    const { commit, baseline, runId } = recording;
+    const { commit, runId } = recording;
     const configuration = idOf(this.store, "configurations", recording.configuration);
-    const covered = sql<number>(
-      "SELECT number FROM coverage WHERE configuration = ? AND suite = ? AND number < ?",
-    ).pluck();
-    const insert = sql("INSERT INTO statuses VALUES (?, ?, ?, ?, ?, ?, ?, ?)");
-    const update = sql(
-      "UPDATE statuses SET actual = ?, outcome = ?, expectation = ?, seen = ?, time_ms = ? WHERE configuration = ? AND test = ?",
-    );
-    const touch = sql(
-      "UPDATE statuses SET outcome = ?, expectation = ?, seen = ?, time_ms = ? WHERE configuration = ? AND test = ?",
-    );
+    const insert = sql("INSERT INTO statuses VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+    const columns = "outcome = ?, expectation = ?, seen = ?, time_ms = ?, declared = ?, source = ?";
+    const where = "WHERE configuration = ? AND test = ?";
+    const update = sql(`UPDATE statuses SET actual = ?, ${columns} ${where}`);
+    const touch = sql(`UPDATE statuses SET ${columns} ${where}`);
     const changes = new Map<R, number>();
     // Tells runs that are going on that what they read of history may be out of date.
     this.store.set("history", randomUUID());
-    for (const result of recording.results) {
-      const known = baseline.get(result.name);
+    for (const each of recording.cases) {
+      const { result, verdict, known, words, source } = each;
+      const { record: actual, ground } = verdict;
       if (known && known.seen > commit) {
         this.learnFromLate(configuration, known, commit, result);
         continue;
       }
-      const excused = result.flaky && !result.changed;
-      // An excused flake says nothing new: the status and the start of its next blamelist stay.
-      if (excused && known) continue;
-      const actual = excused && result.status.split(", ").includes("Pass") ? "Pass" : result.actual;
-      const outcome = codeOf(actual === result.actual ? result.outcome : result.expectation);
+      if (actual === undefined) continue;
+      const outcome = codeOf(
+        actual === result.actual ? result.outcome : actual === "Pass" ? result.expectation : actual,
+      );
       const [expectation, timeMs] = [codeOf(result.expectation), Math.round(result.timeMs)];
+      const declared = words.length > 0 ? codeOfWords(words) : known ? known.declared : 0;
       const test = known?.test ?? idOf(this.store, "tests", result.name);
-      if (known?.status === actual) {
-        touch.run(outcome, expectation, commit, timeMs, configuration, test);
-        continue;
-      }
-      if (known)
-        update.run(codeOf(actual), outcome, expectation, commit, timeMs, configuration, test);
-      else
+      const moves = known?.latest !== actual;
+      if (!known)
         insert.run(
           configuration,
           test,
@@ -101,15 +81,28 @@ export class Recorder {
           commit,
           commit,
           timeMs,
+          declared,
+          source,
         );
-      if (!known && !result.changed) continue;
-      const suite = result.name.split("/", 1)[0];
-      const lastWhole = covered.get(configuration, suite, commit) ?? 0;
-      // A skipped or deleted case is not looked at again, but each whole run confirmed its absence.
-      const good =
-        known && !isGone(known.status ?? "") ? known.seen : Math.max(known?.seen ?? 0, lastWhole);
-      const step = { configuration, test, range: { good, bad: commit }, was: known?.status };
-      changes.set(result, this.addChange(step, result, recording));
+      else if (moves)
+        update.run(
+          codeOf(actual),
+          outcome,
+          expectation,
+          commit,
+          timeMs,
+          declared,
+          source,
+          configuration,
+          test,
+        );
+      else touch.run(outcome, expectation, commit, timeMs, declared, source, configuration, test);
+      const isNews = verdict.changed && actual === result.actual;
+      if (!isNews && known?.open !== undefined && !moves && ground?.kind === "approved") {
+        this.changes.excuse(known.open, ground);
+      } else if (isNews || (known && (moves || (known.open !== undefined && ground)))) {
+        changes.set(each, this.addChange({ configuration, test, actual }, each, recording));
+      }
     }
     for (const suite of recording.wholeSuites) {
       sql(
@@ -121,109 +114,95 @@ export class Recorder {
     return changes;
   }
 
-  /** The unapproved failures that are the status of this configuration, with their cases' names. */
-  activeFailures(configuration: string, commit: number): { id: number; name: string }[] {
+  /** The suites that this configuration has recorded whole. */
+  recordedSuites(configuration: string): Set<string> {
+    const suites = this.store.sql<string>(
+      "SELECT suite FROM coverage JOIN configurations ON id = configuration WHERE name = ?",
+    );
+    return new Set(suites.pluck().all(configuration));
+  }
+
+  /** The run that recorded this commit. */
+  runAt(configuration: string, commit: number): number | undefined {
     return this.store
-      .sql<{ id: number; name: string; after: string }>(
-        `SELECT c.id, tests.name, after FROM changes c INDEXED BY changes_unapproved
-         CROSS JOIN transitions t ON t.change = c.id AND active = 1
-         JOIN tests ON tests.id = c.test
-         WHERE approval IS NULL AND t.bad <= ? AND configuration = (SELECT id FROM configurations WHERE name = ?)`,
+      .sql<number>(
+        "SELECT run_id FROM recordings JOIN configurations ON id = configuration WHERE number = ? AND name = ?",
       )
-      .all(commit, configuration)
-      .filter(({ after }) => isFailure(after));
+      .pluck()
+      .get(commit, configuration);
   }
 
-  /** A failure that also passes is closed while it is flaky, and back with its approval once steady. */
-  suspend(configuration: string, name: string, suspended: boolean): void {
-    this.store
-      .sql(
-        `UPDATE transitions SET active = ? WHERE active > 0 AND test = (SELECT id FROM tests WHERE name = ?)
-           AND configuration = (SELECT id FROM configurations WHERE name = ?)`,
+  /** The commits since the case's last result. */
+  blamelistOf(
+    configuration: string,
+    name: string,
+    known: Known | undefined,
+    commit: number,
+  ): Range {
+    if (known && !isGone(known.latest)) return { good: known.seen, bad: commit };
+    // A skipped or deleted case is not looked at again, but each whole run confirmed its absence.
+    const lastWhole = this.store
+      .sql<number>(
+        `SELECT number FROM coverage JOIN configurations ON id = configuration
+         WHERE name = ? AND suite = ? AND number < ?`,
       )
-      .run(suspended ? 2 : 1, name, configuration);
+      .pluck()
+      .get(configuration, name.split("/", 1)[0], commit);
+    return { good: Math.max(known?.seen ?? 0, lastWhole ?? 0), bad: commit };
   }
 
-  private addChange<R extends Recordable>(step: Step, result: R, recording: Recording<R>): number {
+  private addChange<R extends Recordable>(
+    { configuration, test, actual }: { configuration: number; test: number; actual: string },
+    recordable: R,
+    recording: Recording<R>,
+  ): number {
     const { sql } = this.store;
-    const { configuration, test, range, was } = step;
-    const { name, status: before, actual: after, cluster, message } = result;
+    const { result, verdict, known, apart } = recordable;
+    const { name } = result;
+    const { ground, restores, why } = verdict;
+    const isOwn = actual === result.actual;
+    const signature = isFailure(actual)
+      ? (isOwn && result.cluster) || undefined
+      : clusterOf(actual, "");
+    const transition: Transition = { name, before: verdict.status, after: actual, signature };
+    const range = this.blamelistOf(recording.configuration, name, known, recording.commit);
+    // Another configuration's report of the same change narrows it, and shares its ground.
+    let id = this.changes
+      .joinable(transition, range, recording.configuration)
+      .find(
+        (other) =>
+          other.before === transition.before &&
+          !apart?.has(other.id) &&
+          other.ground?.kind === ground?.kind &&
+          this.changes.narrow(other, range),
+      )?.id;
+    if (id === undefined) {
+      id = this.changes.add({
+        ...transition,
+        test,
+        range,
+        restores,
+        isNew: !known || known.latest === "Deleted",
+        flaky: isOwn && result.flaky && verdict.changed,
+        runId: recording.runId,
+        note: why && `${why.charAt(0).toUpperCase()}${why.slice(1)}.`,
+        message: isOwn ? result.message : "",
+        log: isOwn ? recording.logOf(recordable) : "",
+      });
+      if (ground) this.changes.excuse(id, ground);
+    }
     sql(
       "UPDATE transitions SET active = 0 WHERE configuration = ? AND test = ? AND active > 0",
     ).run(configuration, test);
-    let id = this.joinChange(step, before, after);
-    if (id === undefined) {
-      const log = recording.logOf(result);
-      const kept =
-        log.length > keptLog
-          ? `${log.slice(0, keptLog / 2)}\n[…]\n${log.slice(-keptLog / 2)}`
-          : log;
-      const isNew = was === undefined || was === "Deleted";
-      const { lastInsertRowid } = sql(
-        `INSERT INTO changes (test, before, after, is_new, good, bad, cluster, run_id, message, log)
-         VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-      ).run(
-        test,
-        before,
-        after,
-        +isNew,
-        range.good,
-        range.bad,
-        cluster,
-        recording.runId,
-        message,
-        kept,
-      );
-      id = Number(lastInsertRowid);
-      const harmless =
-        after === "Deleted"
-          ? "The test was deleted."
-          : result.changed
-            ? undefined
-            : "The test is back, as expected.";
-      const { review, configuration: where } = recording;
-      this.approvals.considerChange(
-        { id, name, before, after, range },
-        { excuse: recording.excuse ?? harmless, review, configuration: where },
-      );
-    }
-    sql("INSERT INTO transitions VALUES (NULL, ?, ?, ?, ?, ?, ?, 1)").run(
+    sql("INSERT INTO transitions VALUES (NULL, ?, ?, ?, ?, ?, ?, 1, 0)").run(
       id,
       configuration,
       test,
-      was && codeOf(was),
+      known && codeOf(known.latest),
       range.good,
       range.bad,
     );
     return id;
-  }
-
-  /** Another configuration's report of the same transition narrows it, and shares its approval. */
-  private joinChange(
-    { configuration, test, range }: Step,
-    before: string,
-    after: string,
-  ): number | undefined {
-    const others = this.store.sql<Required<Range> & { id: number }>(
-      `SELECT id, good, bad, pinned FROM changes c WHERE test = ? AND before = ? AND after = ? AND bad >= ?
-         AND NOT EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND configuration = ?) ORDER BY id DESC`,
-    );
-    for (const other of others.all(test, before, after, range.good, configuration)) {
-      if (this.narrowChange(other, range)) return other.id;
-    }
-    return undefined;
-  }
-
-  private narrowChange(
-    { id, good, bad, pinned }: Required<Range> & { id: number },
-    report: Range,
-  ): boolean {
-    const both = narrow({ good, bad, pinned: pinned || undefined }, report);
-    if (both)
-      this.store
-        .sql("UPDATE changes SET good = ?, bad = ? WHERE id = ?")
-        .run(both.good, both.bad, id);
-    return both !== undefined;
   }
 
   /** A result for an older commit never moves the status, but it may fall inside a blamelist. */
@@ -231,19 +210,23 @@ export class Recorder {
     configuration: number,
     { test, certain }: Known,
     commit: number,
-    result: Recordable,
+    result: Recordable["result"],
   ): void {
     if (certain || result.flaky) return;
     const { sql } = this.store;
-    const around = sql<
-      Required<Range> & { id: number; transition: number; before: string; after: string }
-    >(
-      `SELECT c.id, c.good, c.bad, pinned, before, after, t.id AS transition FROM transitions t JOIN changes c ON c.id = change
-       WHERE configuration = ? AND t.test = ? AND t.good < ? AND t.bad > ?`,
+    const around = sql<{ change: number; transition: number }>(
+      `SELECT change, id AS transition FROM transitions
+       WHERE configuration = ? AND test = ? AND good < ? AND bad > ? AND NOT dropped`,
     ).get(configuration, test, commit, commit);
-    if (!around || (result.actual !== around.before && result.actual !== around.after)) return;
-    const side = result.actual === around.after ? "bad" : "good";
-    if (!this.narrowChange(around, { ...around, [side]: commit })) return;
+    const change = around && this.changes.get(around.change);
+    if (!around || !change || change.before === change.after) return;
+    const isAfter =
+      result.actual === change.after && (change.signature ?? result.cluster) === result.cluster;
+    // A pass does not clear a commit of having made the case flaky.
+    const isFlaky = sql("SELECT 1 FROM changes WHERE id = ? AND flaky").get(change.id);
+    if (!isAfter && (result.actual !== change.before || isFlaky)) return;
+    const side = isAfter ? "bad" : "good";
+    if (!this.changes.narrow(change, { ...change.range, [side]: commit })) return;
     sql(`UPDATE transitions SET ${side} = ? WHERE id = ?`).run(commit, around.transition);
     sql("UPDATE statuses SET first = min(first, ?) WHERE configuration = ? AND test = ?").run(
       commit,

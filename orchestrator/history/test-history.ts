@@ -26,12 +26,18 @@ export function testHistory(records: Records, name: string): TestHistory {
     flakes: records.flakes.ofTest(name),
     decisions: records.decisions.ofTest(name),
     recent: store
-      .sql<RecentResult>(
-        `SELECT run_id AS runId, created_at AS at, configuration, actual, time_ms AS timeMs
+      .sql<Omit<RecentResult, "ground"> & { ground: string | null }>(
+        `SELECT run_id AS runId, created_at AS at, configuration, actual, time_ms AS timeMs, ground,
+           r.changed AND NOT approved AS red
          FROM results r CROSS JOIN runs ON runs.id = run_id
          WHERE r.id > (SELECT max(id) FROM results) - ? AND name = ? AND kind != 'probe' ORDER BY r.id DESC LIMIT 200`,
       )
-      .all(searchedResults, name),
+      .all(searchedResults, name)
+      .map((row) => ({
+        ...row,
+        red: Boolean(row.red),
+        ground: JSON.parse(row.ground ?? "null") ?? undefined,
+      })),
   };
   if (Object.values(history).some(({ length }) => length > 0)) return history;
   const names = store.sql<string>("SELECT name FROM tests").pluck().all();

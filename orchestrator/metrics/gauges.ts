@@ -52,11 +52,11 @@ export function addGauges(
     failing = { version, samples };
     return samples;
   });
-  gauge("unapproved_failures", "Failures that keep recorded runs red.", bySuite, () =>
+  gauge("unapproved_failures", "Changes that keep recorded runs red.", bySuite, () =>
     counted(
       `SELECT c.name, ${suite}, count(*) FROM changes INDEXED BY changes_unapproved CROSS JOIN transitions t ON change = changes.id AND active = 1
        JOIN tests ON tests.id = t.test JOIN configurations c ON c.id = configuration
-       WHERE approval IS NULL AND after NOT IN ('Pass', 'Deleted') GROUP BY 1, 2`,
+       WHERE approval IS NULL GROUP BY 1, 2`,
     ),
   );
   gauge("flakes", "Flakes that are not forgiven.", bySuite, () =>

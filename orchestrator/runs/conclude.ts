@@ -1,155 +1,95 @@
-// The last step of a run: excuse flakes, apply approvals, move the status, and give the verdict.
+// The last step of a run: judge every result once more, move the status, and store the verdict.
 
-import { afterRun, hasShown, newFlake } from "../../core/flake.ts";
-import { isOutcome } from "../../core/outcome.ts";
-import type { Run, Submission } from "../../core/run.ts";
-import { count } from "../../core/words.ts";
-import { reviewOf } from "../approvals/decide.ts";
+import { afterRun, newFlake } from "../../core/flake.ts";
+import type { Run } from "../../core/run.ts";
+import { caseOf } from "../../core/test-case.ts";
+import { isRed } from "../../core/verdict.ts";
 import type { Records } from "../records.ts";
-import type { Entry, Sheet } from "./sheet.ts";
+import type { Sheet } from "./sheet.ts";
 
 export interface Page {
   sheet: Sheet;
   wholeSuites: string[];
-  /** What became of a case that has no result, if the run's selection covers it. */
-  fateOf(name: string): "Skipped" | "Deleted" | undefined;
+  /** Whether the run answers for a case that it has no result for. */
+  covers(name: string): boolean;
 }
 
-type Terms = Pick<Submission, "lineage" | "failOnFlake">;
-
-/** Flips that no review or revert explains, within so many commits, show a flake that reruns cannot. */
-const flipping = { changes: 6, commits: 50 };
-
 /** Call it inside a transaction, so that history and the verdict move together or not at all. */
-export function conclude(records: Records, run: Run, terms: Terms, pages: Page[]): "green" | "red" {
-  let position = run.planned;
-  let newFlakes = 0;
-  if (run.kind === "try" && terms.lineage) records.approvals.noteReview(run.review, terms.lineage);
+export function conclude(records: Records, run: Run, pages: Page[]): "green" | "red" {
+  const recorded = run.kind === "recorded";
+  const { review, version } = records.runs.membershipOf(run.id);
   for (const page of pages) {
     const { sheet } = page;
+    const { entries, heading } = sheet;
     sheet.refresh();
-    position += sheet.addGone(position, page.fateOf).length;
-    sheet.excuseFlakes();
-    const entries = [...sheet.entries.values()];
-    if (run.kind === "recorded") record(records, run, page, entries);
-    noteFlakes(records, run, sheet, entries);
-    if (run.kind === "recorded") addOlderFailures(records, run, page);
-    for (const entry of entries) {
-      const { result, flake, seen } = entry;
-      // After history has had it as a flake: only in this run's verdict is it a change.
-      if (
-        terms.failOnFlake &&
-        result.flaky &&
-        !result.changed &&
-        !Object.keys(seen).every((actual) => hasShown(flake, actual))
-      ) {
-        result.changed = true;
-        newFlakes++;
-      }
-      if (result.changed && entry.changeId === undefined)
-        approveInReview(records, run, terms, entry);
+    if (recorded) record(records, run, page);
+    noteFlakes(records, recorded, sheet);
+    if (!recorded && review !== undefined && version !== undefined) {
+      records.reviewApprovals.lapse(review, heading.configuration, (name) =>
+        entries.get(name)?.result.flaky ? undefined : entries.get(name)?.actual,
+      );
     }
     records.results.revise(
       run.id,
-      entries.filter((entry) => entry.isRevised()),
+      [...entries.values()].filter((entry) => entry.isRevised()),
     );
   }
-  if (newFlakes > 0)
-    records.runs.remark(
-      run.id,
-      `--fail-on-flake counts ${count(newFlakes, "new flake")} as changed.`,
-    );
   return records.verdicts.recount(run.id);
 }
 
-export function approveInReview(
-  records: Records,
-  run: Run,
-  { lineage }: Terms,
-  { result }: Entry,
-): void {
-  const transition = { name: result.name, before: result.status, after: result.actual };
-  const reason =
-    result.actual === "Deleted"
-      ? "The test was deleted."
-      : records.approvals.inReview(reviewOf(run), transition, lineage ?? { marks: [], undoes: [] });
-  result.approved = reason !== undefined;
-  result.note = reason ?? result.note;
-}
-
-function record(
-  { store, recorder, results }: Records,
-  run: Run,
-  { sheet, wholeSuites }: Page,
-  entries: Entry[],
-): void {
-  const entryOf = (name: string): Entry => sheet.entries.get(name) as Entry;
-  const changes = recorder.record({
-    ...sheet.heading,
+function record(records: Records, run: Run, { sheet, wholeSuites, covers }: Page): void {
+  const { recorder, results, changes, verdicts } = records;
+  const { entries, heading, terms } = sheet;
+  const { configuration } = heading;
+  const own = recorder.record({
+    configuration,
+    commit: terms.commit,
     runId: run.id,
-    review: run.review || undefined,
-    baseline: sheet.baseline,
-    results: entries.map(({ result }) => result),
+    cases: entries.values(),
     wholeSuites,
-    logOf: ({ name, log }) => log || results.logOf(run.id, entryOf(name)),
+    logOf: (entry) => entry.result.log || results.logOf(run.id, entry),
   });
-  for (const [{ name }, id] of changes) {
-    entryOf(name).changeId = id;
-    store.sql("INSERT OR REPLACE INTO run_changes VALUES (?, ?, 0)").run(run.id, id);
+  for (const [entry, id] of own) {
+    if (entry.verdict.record === entry.actual) entry.changeId = id;
+    verdicts.link(run.id, id, false);
   }
+  const mended: number[] = [];
+  for (const entry of entries.values()) {
+    const { verdict, known, result } = entry;
+    if (verdict.open !== undefined) verdicts.link(run.id, verdict.open, true);
+    if (known?.open === undefined || known.seen > terms.commit || own.has(entry)) continue;
+    changes.suspend(configuration, result.name, verdict.ground?.kind === "flaky");
+    mended.push(known.open);
+  }
+  for (const { id, name } of changes.active(configuration, terms.commit)) {
+    const isUnjudged = entries.get(name)?.verdict.record === undefined;
+    if (isUnjudged && (entries.has(caseOf(name)) || covers(caseOf(name))))
+      verdicts.link(run.id, id, true);
+  }
+  // A review that has become whole on main excuses the earlier runs that had a part of it.
+  verdicts.revisit(verdicts.runsOf(mended.filter((id) => changes.get(id)?.ground)));
 }
 
-function addOlderFailures({ store, recorder }: Records, run: Run, { sheet, fateOf }: Page): void {
-  for (const { id, name } of recorder.activeFailures(
-    sheet.heading.configuration,
-    sheet.heading.commit,
-  )) {
-    if (!sheet.entries.has(name) && fateOf(name) === undefined) continue;
-    store.sql("INSERT OR IGNORE INTO run_changes VALUES (?, ?, 1)").run(run.id, id);
-  }
-}
-
-function noteFlakes(records: Records, run: Run, { heading }: Sheet, entries: Entry[]): void {
-  const { configuration, commit } = heading;
-  const [now, recorded] = [Date.now(), run.kind === "recorded"];
-  for (const entry of entries) {
-    const { result, seen } = entry;
-    const flips = recorded && entry.changeId !== undefined && isFlipping(records, entry, commit);
-    if (result.cached && !result.flaky) continue;
-    if (!entry.flake?.active && !result.flaky && !flips) continue;
-    const earlier = entry.flake ?? newFlake(result.name, configuration, now);
-    // Disagreeing means showing two actuals, and a flip shows the old status and the new one.
+function noteFlakes({ flakes }: Records, recorded: boolean, sheet: Sheet): void {
+  const now = Date.now();
+  for (const entry of sheet.entries.values()) {
+    const { result, seen, verdict } = entry;
+    const earlier = sheet.flakes.get(result.name);
+    if (!result.flaky && (result.cached || !earlier?.active)) continue;
+    // With --fail-on-flake the run is red, and history still has it as a flake.
+    const isBlameless =
+      !isRed(verdict) ||
+      (verdict.changed && verdict.record !== undefined && verdict.record !== entry.actual);
+    const failure = result.flaky ? entry.failure : undefined;
     const sighting = {
-      seen: flips ? { [result.status]: 1, ...seen } : seen,
-      flaked: result.flaky || flips,
-      recorded,
+      seen,
+      failure,
+      flaked: result.flaky,
+      trusted: recorded && (isBlameless || !result.flaky),
       now,
     };
-    const flake = afterRun(earlier, sighting);
-    if (flips)
-      Object.assign(flake, {
-        acrossRuns: true,
-        reason: `it flipped ${flipping.changes} times in ${flipping.commits} commits`,
-      });
-    records.flakes.put(flake);
-    if (recorded && "Pass" in sighting.seen && (result.flaky || flips))
-      records.recorder.suspend(configuration, result.name, true);
-    if (recorded && !flake.active) records.recorder.suspend(configuration, result.name, false);
+    flakes.put(
+      afterRun(earlier ?? newFlake(result.name, sheet.heading.configuration, now), sighting),
+    );
   }
-}
-
-function isFlipping({ store }: Records, { result, known }: Entry, commit: number): boolean {
-  if (!known || !isOutcome(result.status) || !isOutcome(result.actual)) return false;
-  const flips = store.sql<number>(
-    `SELECT count(*) FROM transitions t JOIN changes c ON c.id = change LEFT JOIN decisions d ON d.id = approval
-     WHERE configuration = (SELECT id FROM configurations WHERE name = @configuration) AND t.test = @test AND t.bad > @since
-       AND c.before IN (@status, @actual) AND c.after IN (@status, @actual) AND ground IS NULL`,
-  );
-  const { configuration, status, actual } = result;
-  return (
-    (flips
-      .pluck()
-      .get({ configuration, status, actual, test: known.test, since: commit - flipping.commits }) ??
-      0) >= flipping.changes
-  );
 }

@@ -1,12 +1,10 @@
-// Second looks at a run's results: at workers that fail everything, at warm VMs, and at flakes.
+// Second looks at a run's results: at workers that fail everything, and at warm VMs.
 
-import { rerunsNeeded, total } from "../../core/flake.ts";
 import { groupBy, sum } from "../../core/groups.ts";
 import { count, someOf } from "../../core/words.ts";
-import { deflake, rerunBudget } from "../flakes/deflake.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
+import { type Entry, varyingMessage } from "./entry.ts";
 import type { LaneRun } from "./lane-run.ts";
-import type { Entry } from "./sheet.ts";
 
 const leastSuspectChanges = 3;
 const workerSample = 5;
@@ -101,37 +99,17 @@ export async function checkWarmSample(lane: LaneRun): Promise<string[]> {
   ];
 }
 
-export function deflakeLanes(lanes: LaneRun[], only?: Entry[]): Promise<string[]> {
-  const laneOf = new Map(lanes.map((lane) => [lane.sheet.heading.configuration, lane]));
-  const suspects = (only ?? lanes.flatMap(({ sheet }) => sheet.changes())).filter(
-    ({ rejected }) => !rejected,
-  );
-  const testTimeMs = sum(
-    lanes.map(({ sheet }) => sum([...sheet.entries.values()].map(({ result }) => result.timeMs))),
-  );
-  return deflake(suspects, rerunBudget(testTimeMs), async (round) => {
-    const byLane = [...groupBy(round, ({ result }) => result.configuration)];
-    const found = new Map(
-      await Promise.all(
-        byLane.map(
-          async ([name, own]) =>
-            [name, await laneOf.get(name)?.again(own, ({ result }) => [result.worker])] as const,
-        ),
-      ),
-    );
-    // A test method that the rerun never reached shows nothing new.
-    return round.map(
-      ({ result }) => found.get(result.configuration)?.get(result.name)?.result ?? result,
-    );
-  });
-}
-
 /** After the verdict: flakes leave the cache, and what reruns confirmed needs none next time. */
 export function settleCache({ cache, sheet }: LaneRun): void {
-  for (const { result, cacheKey, seen, flake, steady } of sheet.entries.values()) {
-    if (cacheKey === undefined) continue;
+  const unsettled = new Set<string>();
+  const confirmed = new Set<string>();
+  for (const entry of sheet.notable()) {
+    const { result, cacheKey, steady } = entry;
+    if (cacheKey === undefined || steady) continue;
     if (result.flaky) cache?.forget(cacheKey);
-    else if (!steady && result.reruns > 0 && total(seen) > rerunsNeeded(flake, result.actual))
-      cache?.markSteady(cacheKey);
+    // The methods of a file share its key.
+    if (sheet.wantsRerun(entry) || result.message === varyingMessage) unsettled.add(cacheKey);
+    else if (result.reruns > 0) confirmed.add(cacheKey);
   }
+  for (const key of confirmed) if (!unsettled.has(key)) cache?.markSteady(key);
 }

@@ -3,41 +3,49 @@
 import { setMaxListeners } from "node:events";
 import { isAbsolute } from "node:path";
 import { FarmError } from "../../core/errors.ts";
-import { groupBy } from "../../core/groups.ts";
+import { groupBy, once } from "../../core/groups.ts";
 import { Mutex } from "../../core/mutex.ts";
 import type { Run } from "../../core/run.ts";
-import { caseOf } from "../../core/test-case.ts";
+import { isRed } from "../../core/verdict.ts";
 import { count, someOf } from "../../core/words.ts";
 import type { Emit } from "../events.ts";
-import { requireUnmoved } from "../git/lineage.ts";
+import { requireUnmoved } from "../git/head.ts";
 import { latest } from "../history/commits.ts";
+import { saveListing, storedListing } from "../history/listing.ts";
 import type { Records } from "../records.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 import type { Prober } from "../submitting/probe.ts";
+import { type Coverage, findAbsences } from "./absences.ts";
+import { termsOf } from "./admit.ts";
+import { checkUnderBaseRules } from "./base-rules.ts";
 import type { Builds } from "./builds.ts";
-import { approveInReview, conclude, type Page } from "./conclude.ts";
-import { checkWarmSample, deflakeLanes, setAsideBrokenWorkers, settleCache } from "./doubts.ts";
+import { conclude, type Page } from "./conclude.ts";
+import { confirm, type Means } from "./confirm.ts";
+import { coverageOf, droppedConfigurations, isWhole, ofDroppedConfiguration } from "./coverage.ts";
+import { checkWarmSample, setAsideBrokenWorkers, settleCache } from "./doubts.ts";
+import type { Entry } from "./entry.ts";
+import type { Terms } from "./evidence-reader.ts";
 import { LaneRun } from "./lane-run.ts";
+import type { Probe } from "./other-commits.ts";
 import type { Plan } from "./plan.ts";
-import type { Entry } from "./sheet.ts";
+import { Sheet } from "./sheet.ts";
 
 export interface Machinery {
   records: Records;
   builds: Builds;
   scheduler: Scheduler;
   emit: Emit;
-  /** Runs cases at a try run's base commit, where the farm has the repository to do it from. */
-  baseProber?: (run: Run, plan: Plan) => Promise<Prober | undefined>;
+  /** Runs cases at other commits, where the farm can give those their own inputs. */
+  baseProber?: (run: Run, plan: Plan) => Promise<Pick<Prober, "probe"> | undefined>;
 }
-
-/** More changes than this are not checked at the base commit. */
-const mostProbed = 2000;
 
 export class Drive {
   private lanes: LaneRun[] = [];
   private readonly failingFast = new AbortController();
   private readonly checking = new Mutex();
-  private readonly commit: number;
+  private readonly terms: Terms;
+  private readonly prober = once(async () => this.machinery.baseProber?.(this.run, this.plan));
+  private pages: Page[] = [];
   private allRan = false;
 
   constructor(
@@ -46,10 +54,7 @@ export class Drive {
     private readonly machinery: Machinery,
     private readonly signal: AbortSignal,
   ) {
-    const { commit, lineage } = plan.submission;
-    this.commit =
-      machinery.records.commits.find(run.kind === "recorded" ? commit : lineage?.base)?.number ??
-      latest;
+    this.terms = termsOf(machinery.records, run.id, plan.submission, plan.listed.hasApprovers);
   }
 
   /** Finishes the run in the database, unless it throws. */
@@ -86,7 +91,7 @@ export class Drive {
   }
 
   private async runCases(): Promise<void> {
-    const { run, plan, commit } = this;
+    const { run, plan, terms } = this;
     const { records, builds, scheduler, emit } = this.machinery;
     const signal = AbortSignal.any([this.signal, this.failingFast.signal]);
     // Every lane listens, and a run may have hundreds.
@@ -102,25 +107,24 @@ export class Drive {
     );
     records.runs.update(run.id, "state", "running");
     const stored = (lane: LaneRun, entries: Entry[]): void => this.failFast(lane, entries);
-    const context = { run, plan, commit, records, scheduler, emit, signal, stalled, stored };
+    const context = { run, plan, terms, records, scheduler, emit, signal, stalled, stored };
     this.lanes = plan.lanes.map((lane, at) => new LaneRun(lane, outputs[at], context));
+    this.pages = this.lanes.map(({ sheet }) => ({ sheet, wholeSuites: [], covers: () => false }));
     const earlier = groupBy(records.results.all(run.id), ({ result }) => result.configuration);
     await Promise.all(
       this.lanes.map((lane) => lane.runAll(earlier.get(lane.sheet.heading.configuration) ?? [])),
     );
   }
 
-  /** Stops the run at the first change that is neither a flake nor approved. */
+  /** Stops the run at the first change that has no ground. */
   private failFast(lane: LaneRun, entries: Entry[]): void {
     const { submission } = this.plan;
     if (!submission.failFast) return;
-    for (const entry of entries.filter(({ result }) => result.changed)) {
+    for (const entry of entries.filter(({ verdict }) => isRed(verdict))) {
       const check = async (): Promise<void> => {
         if (this.allRan || this.failingFast.signal.aborted) return;
-        approveInReview(this.machinery.records, this.run, submission, entry);
-        if (entry.result.approved) return;
-        if (!submission.noDeflake) await deflakeLanes([lane], [entry]);
-        if (!entry.isExcused() && !this.allRan) this.failingFast.abort();
+        await confirm([lane.sheet], this.means(), [entry]);
+        if (isRed(entry.verdict) && !this.allRan) this.failingFast.abort();
       };
       // Whatever ends a check ends the run's own work too, and is reported from there.
       this.checking.run(check).catch(() => {});
@@ -130,76 +134,95 @@ export class Drive {
   private async confirm(): Promise<void> {
     const { records, scheduler } = this.machinery;
     const { lanes, run } = this;
-    const remark = (remarks: string[]): void => {
-      for (const text of remarks) records.runs.remark(run.id, text);
-    };
     for (const { sheet } of lanes) sheet.refresh();
-    if (lanes.some(({ sheet }) => sheet.changes().length > 0))
+    if (lanes.some(({ sheet }) => sheet.notable().length > 0))
       records.runs.update(run.id, "state", "confirming");
-    if (run.kind === "recorded") remark((await Promise.all(lanes.map(checkWarmSample))).flat());
-    remark(await setAsideBrokenWorkers(lanes, scheduler));
-    if (!this.plan.submission.noDeflake) remark(await deflakeLanes(lanes));
-    if (run.kind === "try" && this.commit !== latest)
-      for (const lane of lanes) remark(await this.checkAtBase(lane));
+    if (run.kind === "recorded")
+      this.remark((await Promise.all(lanes.map(checkWarmSample))).flat());
+    this.remark(await setAsideBrokenWorkers(lanes, scheduler));
+    this.addAbsences();
+    this.remark(
+      await confirm(
+        this.pages.map(({ sheet }) => sheet),
+        this.means(),
+      ),
+    );
+    const { baseRules, commit = "" } = this.plan.submission;
+    for (const lane of baseRules ? lanes : [])
+      this.remark(await checkUnderBaseRules(lane, commit, this.probe(baseRules)));
   }
 
-  /** Where history does not have the base commit's status, the only fair way to know it is to run there. */
-  private async checkAtBase(lane: LaneRun): Promise<string[]> {
-    const { records, baseProber } = this.machinery;
-    const { sheet } = lane;
-    const { configuration, statusFrom } = sheet.heading;
-    const wasRecorded = records.store
-      .sql(
-        "SELECT 1 FROM recordings JOIN configurations c ON c.id = configuration WHERE number = ? AND name = ?",
-      )
-      .get(this.commit, configuration);
-    const unsure = sheet
-      .changes()
-      .filter((entry) => (entry.known ? !entry.known.certain : !wasRecorded) && !entry.isExcused());
-    const base = this.plan.submission.lineage?.base;
-    if (!base || statusFrom || sheet.baseline.size === 0 || unsure.length === 0) return [];
-    const names = unsure.slice(0, mostProbed).map(({ position }) => lane.caseAt(position).name);
-    const probed = await (await baseProber?.(this.run, this.plan))?.probe(
-      base,
-      configuration,
-      names,
-      1,
-      this.signal,
-    );
-    if (!probed)
-      return [
-        `The base commit has no recorded status for ${count(unsure.length, "change")}, so an older one judges.`,
-      ];
-    for (const entry of unsure) {
-      const there = probed.get(entry.result.name);
-      // Only the same result there excuses a change. Anything else leaves the recorded status.
-      if (there?.actual === entry.result.actual && !there.flaky) entry.atBase = there.actual;
-    }
-    const inherited = unsure.filter(({ atBase }) => atBase).length;
-    return inherited === 0
-      ? []
-      : [
-          `${count(inherited, "result")} differed from the last record, but the base commit gives the same.`,
-        ];
+  private remark(remarks: string[]): void {
+    for (const text of remarks) this.machinery.records.runs.remark(this.run.id, text);
+  }
+
+  private probe(rulesFrom?: string): Probe {
+    return async (commit, configuration, names, repeat) =>
+      (await this.prober())?.probe(commit, configuration, names, repeat, this.signal, rulesFrom);
+  }
+
+  private means(): Means {
+    const again: Means["again"] = (sheet, entries) =>
+      (this.lanes.find((lane) => lane.sheet === sheet) as LaneRun).again(entries, ({ result }) => [
+        result.worker,
+      ]);
+    return {
+      commits: this.machinery.records.commits,
+      again: this.plan.submission.noDeflake ? undefined : again,
+      probe: this.probe(),
+    };
+  }
+
+  /** Gives a result to each case that history knows and that no longer runs. */
+  private addAbsences(): void {
+    const { plan, terms } = this;
+    const { records } = this.machinery;
+    const listing = storedListing(records.store);
+    const isAll = terms.kind === "recorded" && isWhole(plan);
+    let position = plan.size;
+    const pageOf = (sheet: Sheet, coverage: Coverage, wholeSuites: string[]): Page => {
+      const { absent, hints } = findAbsences(sheet, coverage);
+      position += sheet.addAbsent(position, absent);
+      this.remark(hints);
+      return {
+        sheet,
+        wholeSuites,
+        covers: (name) => isAll || coverage.absenceOf(name) !== undefined,
+      };
+    };
+    this.pages = [
+      ...this.lanes.map(({ sheet, lane }) =>
+        pageOf(sheet, coverageOf(plan, lane, listing), lane.wholeSuites),
+      ),
+      ...droppedConfigurations(plan, listing).map((configuration) =>
+        pageOf(new Sheet(records, { configuration }, terms, () => ""), ofDroppedConfiguration, []),
+      ),
+    ];
   }
 
   private async conclude(): Promise<void> {
     const { records } = this.machinery;
     const { run, plan, lanes } = this;
-    const { source, commit } = plan.submission;
-    if (run.kind === "recorded" && isAbsolute(source)) await requireUnmoved(source, commit ?? "");
+    const { source, commit = "" } = plan.submission;
+    if (run.kind === "recorded" && isAbsolute(source)) await requireUnmoved(source, commit);
     this.signal.throwIfAborted();
-    const stoppedEarly = this.failingFast.signal.aborted;
     const mayFeedCache = lanes.some(({ cache }) => cache?.fed) && !plan.source.edited();
     records.store.write(() => {
       const current = records.runs.get(run.id);
       if (current.finishedAt !== undefined) return;
-      const verdict = conclude(
-        records,
-        run,
-        plan.submission,
-        lanes.map((lane) => pageOf(lane, stoppedEarly)),
-      );
+      if (run.kind === "recorded" && records.commits.find(commit)?.number !== this.terms.commit)
+        throw new FarmError(
+          "A force push took the commit off the main line, so nothing is recorded.",
+        );
+      const verdict = conclude(records, run, this.pages);
+      if (run.kind === "recorded" && isWhole(plan))
+        saveListing(
+          records.store,
+          plan.listed,
+          this.terms.commit,
+          (name) =>
+            !run.configurations.includes(name) && records.changes.active(name, latest).length > 0,
+        );
       for (const lane of lanes) settleCache(lane);
       if (mayFeedCache) lanes[0]?.cache?.publish();
       const left = run.planned - current.done;
@@ -207,19 +230,4 @@ export class Drive {
       records.runs.finish(run.id, left > 0 ? "red" : verdict);
     });
   }
-}
-
-function pageOf({ sheet, lane }: LaneRun, stoppedEarly: boolean): Page {
-  const { leftOut, covers, wholeSuites, statusFrom } = lane;
-  const fateOf: Page["fateOf"] = (name) => {
-    // Another configuration's cases need not exist in this one.
-    if (stoppedEarly || statusFrom) return undefined;
-    const own = caseOf(name);
-    // A file that died says nothing of the methods that it never reached.
-    if (sheet.entries.has(own))
-      return sheet.entries.get(own)?.result.actual === "Pass" ? "Deleted" : undefined;
-    if (own.startsWith("vm/cc/") && !lane.cases.some(({ unitTest }) => unitTest)) return undefined;
-    return leftOut.has(own) ? "Skipped" : covers(own) ? "Deleted" : undefined;
-  };
-  return { sheet, wholeSuites, fateOf };
 }

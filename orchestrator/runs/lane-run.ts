@@ -1,12 +1,13 @@
 // Gets a result for each case of one configuration: from the cache, from a warm VM or from a fresh one.
 
+import { hash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
 import { fillTarget } from "../../core/configuration.ts";
 import { eligible } from "../../core/eligibility.ts";
 import { groupBy, sum } from "../../core/groups.ts";
 import type { ShardJob, Task, TaskReport, WorkerInfo } from "../../core/job.ts";
 import { machineOf } from "../../core/platform.ts";
-import type { Run } from "../../core/run.ts";
+import type { Result, Run } from "../../core/run.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import { diagnosticFormatOf } from "../../runtime/toolchains/dart.ts";
 import { taskFor } from "../../runtime/toolchains/task.ts";
@@ -19,17 +20,18 @@ import { hintsFor, inStartingOrder } from "../scheduling/order.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 import { Priority } from "../scheduling/work.ts";
 import type { Placed } from "../store/result-table.ts";
+import { Entry } from "./entry.ts";
+import type { Terms } from "./evidence-reader.ts";
 import type { Reading } from "./judge-output.ts";
 import type { Lane, Plan } from "./plan.ts";
 import { entriesOf, rejectedEntry, wordsFor } from "./results.ts";
-import { Entry, Sheet } from "./sheet.ts";
+import { Sheet } from "./sheet.ts";
 import { warmCases } from "./warm-cases.ts";
 
 export interface RunContext {
   run: Run;
   plan: Plan;
-  /** The number of the commit whose status judges the run. */
-  commit: number;
+  terms: Terms;
   records: Records;
   scheduler: Scheduler;
   emit: Emit;
@@ -62,12 +64,13 @@ export class LaneRun {
     out: string | undefined,
     private readonly context: RunContext,
   ) {
-    const { run, plan, records, commit } = context;
+    const { run, plan, records, terms } = context;
     const { configuration, statusFrom, toolchain, vm } = lane;
     const custom = toolchain.kind === "custom" ? toolchain : undefined;
     this.sheet = new Sheet(
       records,
-      { configuration: configuration.name, statusFrom, commit },
+      { configuration: configuration.name, statusFrom },
+      terms,
       (entry) => records.results.logOf(run.id, entry),
     );
     // A compiler that is kept alive runs no test code, so recorded runs have it too.
@@ -113,6 +116,7 @@ export class LaneRun {
       const entry = Object.assign(new Entry(placed, wordsFor(testCase, placed.result.name)), {
         rejected: testCase.problems.length > 0,
       });
+      entry.source = this.sourceOf(entry);
       entry.markStored();
       this.sheet.add(entry);
     }
@@ -144,6 +148,17 @@ export class LaneRun {
       if (cacheKey) this.cache?.forget(cacheKey);
     }
     await this.run([...positions], {});
+  }
+
+  /** Puts a result that was found in another way in the place of one. */
+  replace(entry: Entry, found: Partial<Result>): void {
+    const { records, run } = this.context;
+    records.results.remove(run.id, [entry]);
+    const { actual, outcome, cluster, message, log } = { ...entry.result, ...found };
+    const result = { ...entry.result, actual, outcome, cluster, message, log, seen: undefined };
+    const replacement = new Entry({ ...entry, result }, entry);
+    this.sheet.judge(replacement);
+    this.store([replacement]);
   }
 
   /** Runs cases once more in fresh processes, and stores nothing. Returns what each name gave. */
@@ -240,19 +255,7 @@ export class LaneRun {
       seed: String(this.context.run.id),
       warm: warm?.has(testCase),
     });
-    if (!rerun) return task;
-    // A hang is as plain after a few times the test's usual length as after the whole limit.
-    const { result, known } = this.sheet.entries.get(testCase.name) ?? {};
-    const enough =
-      result?.outcome === "Timeout" && known?.status === "Pass"
-        ? Math.max(5000, 4 * known.timeMs)
-        : Infinity;
-    return {
-      ...task,
-      repeat: 1,
-      timeoutMs: Math.min(task.timeoutMs, enough),
-      emulatedTimeoutMs: Math.min(task.emulatedTimeoutMs, enough),
-    };
+    return rerun ? { ...task, repeat: 1 } : task;
   }
 
   /** Stores the hits, and returns the positions that still have to run. */
@@ -312,6 +315,13 @@ export class LaneRun {
       : undefined;
   }
 
+  /** Lets history tell a method that its author deleted from one that is no longer reported. */
+  private sourceOf({ position, part }: Entry): number | undefined {
+    const { methods, path } = this.caseAt(position);
+    if (!methods || part > 0) return undefined;
+    return hash("sha256", this.context.plan.source.digestOf([path]), "buffer").readInt32BE();
+  }
+
   private ordered(positions: number[]): Item[] {
     const { records } = this.context;
     // Reading a large run's hints takes longer than ordering a few of its cases could save.
@@ -344,6 +354,7 @@ export class LaneRun {
     for (const entry of entries) {
       entry.cacheKey = this.keys.get(entry.position);
       entry.fileDigest = this.fileDigest(entry.position);
+      entry.source = this.sourceOf(entry);
     }
     const added = records.results.add(run.id, entries);
     for (const entry of entries) {

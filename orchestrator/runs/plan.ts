@@ -15,6 +15,7 @@ import { ReadsIndex } from "../../suites/reads/reads.ts";
 import { declaredInputs } from "../../suites/selection/inputs.ts";
 import { type Group, type Selected, selectCases } from "../../suites/selection/select.ts";
 import type { Source } from "../content/source.ts";
+import { type Listed, listedIn } from "../history/listing.ts";
 
 /** The cases of one configuration. */
 export interface Lane extends Group {
@@ -33,6 +34,7 @@ export interface Plan extends Omit<Selected, "groups"> {
   source: Source;
   lanes: Lane[];
   size: number;
+  listed: Listed;
   /** The same submission gives the same plan, so a restart plans again and compares this. */
   digest: string;
 }
@@ -72,15 +74,24 @@ export async function planRun(submission: Submission, source: Source): Promise<P
     // A VM given in place of the built one makes the build needless, unless tests read its output.
     const replaced =
       vm && vmIsBuilt && !custom?.args.some((argument) => argument.includes("{out}"));
-    if (custom?.build && !replaced) {
+    if (custom?.build && !replaced && cases.length > 0) {
       const inputs = buildInputs.get(custom) ?? (await source.snapshotOf(custom.build.inputs));
       buildInputs.set(custom, inputs);
       const timeoutMs = Math.ceil(custom.build.timeoutSeconds * 1000);
       lane.build = { argv: buildCommand(custom.build, configuration), inputs, timeoutMs };
     }
-    hasher.update(`${configuration.name}\0${cases.map(({ name }) => name).join("\0")}\0`);
+    if (cases.length > 0)
+      hasher.update(`${configuration.name}\0${cases.map(({ name }) => name).join("\0")}\0`);
     lanes.push(lane);
     size += cases.length;
   }
-  return { ...selected, submission, source, lanes, size, digest: hasher.digest("hex") };
+  return {
+    ...selected,
+    submission,
+    source,
+    lanes,
+    size,
+    listed: listedIn(project),
+    digest: hasher.digest("hex"),
+  };
 }

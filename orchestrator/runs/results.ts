@@ -6,8 +6,9 @@ import { actualOf, neverJudged } from "../../core/judge.ts";
 import type { Result } from "../../core/run.ts";
 import { discountReport } from "../../core/sanitizer.ts";
 import type { TestCase } from "../../core/test-case.ts";
+import { blankResult, Entry, type StatusWords } from "./entry.ts";
 import { judgeErrors, judgeMethods, type Reading } from "./judge-output.ts";
-import { blankResult, Entry, type Sheet } from "./sheet.ts";
+import type { Sheet } from "./sheet.ts";
 
 /** What one execution says of a case. */
 export function resultsOf(
@@ -37,10 +38,11 @@ export function resultsOf(
 }
 
 export function wordsFor(
-  { name, status, statusOfMethod }: TestCase,
+  { name, status, statusOfMethod, earlierStatus }: TestCase,
   resultName: string,
-): TestCase["status"] {
-  return resultName === name ? status : (statusOfMethod?.(resultName) ?? status);
+): StatusWords {
+  const words = resultName === name ? status : (statusOfMethod?.(resultName) ?? status);
+  return { words, earlierWords: earlierStatus?.(resultName) };
 }
 
 /** Compared with the status. Where repeats disagree, one that is a change speaks for the case. */
@@ -52,6 +54,7 @@ export function entriesOf(
   reading: Reading,
 ): Entry[] {
   const byName = new Map<string, Entry>();
+  const repeated = new Set<string>();
   for (const execution of report.executions) {
     for (const result of resultsOf(sheet, testCase, execution, reading)) {
       const earlier = byName.get(result.name);
@@ -59,17 +62,18 @@ export function entriesOf(
         { position: report.taskId, part: earlier?.part ?? byName.size, result },
         wordsFor(testCase, result.name),
       );
-      sheet.compare(entry);
+      result.worker = worker;
+      result.emulator = report.emulator;
+      sheet.judge(entry);
       const seen = earlier?.seen ?? {};
       seen[result.actual] = (seen[result.actual] ?? 0) + execution.times;
       const kept = earlier && (earlier.result.changed || !result.changed) ? earlier : entry;
       kept.seen = seen;
-      kept.result.flaky = Object.keys(seen).length > 1;
-      kept.result.worker = worker;
-      kept.result.emulator = report.emulator;
+      if (earlier || execution.times > 1) repeated.add(result.name);
       byName.set(result.name, kept);
     }
   }
+  for (const name of repeated) sheet.judge(byName.get(name) as Entry);
   return [...byName.values()];
 }
 
@@ -83,8 +87,8 @@ export function rejectedEntry(sheet: Sheet, testCase: TestCase, position: number
     actual: "Fail",
     log,
   };
-  const entry = new Entry({ position, part: 0, result }, testCase.status);
+  const entry = new Entry({ position, part: 0, result }, { words: testCase.status });
   entry.rejected = true;
-  sheet.compare(entry);
+  sheet.judge(entry);
   return entry;
 }

@@ -14,6 +14,7 @@ import { FileMemory } from "../content/file-memory.ts";
 import { openSource } from "../content/source.ts";
 import { BuildFailed } from "../scheduling/work.ts";
 import { tallyChanges } from "../store/tallies.ts";
+import { admit } from "./admit.ts";
 import { Drive, type Machinery } from "./drive.ts";
 import { type Plan, planRun } from "./plan.ts";
 
@@ -53,10 +54,12 @@ export class RunService {
         service.finish(runId, "cancelled");
         return runs.get(runId);
       },
-      async listRuns(limit, runId) {
+      async listRuns(limit, runId, own) {
         demand(caller, "read");
         service.closeOrphans();
-        return runId === undefined ? runs.latest(limit) : [runs.get(runId)];
+        return runId === undefined
+          ? runs.latest(limit, { submitter: own ? caller.name : undefined })
+          : [runs.get(runId)];
       },
       async *listResults(query) {
         demand(caller, "read");
@@ -112,7 +115,7 @@ export class RunService {
   }
 
   private async submit(submission: Submission, caller: Caller): Promise<Run> {
-    const { runs, commits } = this.machinery.records;
+    const { records } = this.machinery;
     demand(caller, submission.kind === "recorded" ? "record" : "submit");
     if (submission.kind === "recorded") checkRecordable(submission);
     const plan = await this.plan(submission);
@@ -120,15 +123,14 @@ export class RunService {
     if (trouble) throw new FarmError(`${trouble}, so the farm cannot take a run.`);
     const unserved = whyUnserved(
       this.workers(),
-      plan.lanes.map(({ need }) => need),
+      plan.lanes.filter(({ cases }) => cases.length > 0).map(({ need }) => need),
     );
     if (unserved) throw new FarmError(unserved);
-    const { kind, lineage, commit } = submission;
-    if (kind === "recorded" && lineage) commits.extend(lineage);
-    if (kind === "recorded" && !commits.find(commit))
-      throw new UsageError(`The commit ${commit} is not in the submission's lineage.`);
-    const unrelated = kind === "try" && !lineage?.base && commits.tip()?.imported === 0;
-    const run = runs.create({
+    const { warnings, ...membership } = records.store.write(() =>
+      admit(records, caller.name, submission),
+    );
+    const run = records.runs.create({
+      ...membership,
       submission,
       submitter: caller.name,
       state: plan.lanes.some(({ build }) => build) ? "building" : "running",
@@ -137,12 +139,7 @@ export class RunService {
       configurations: plan.lanes.map(({ configuration }) => configuration.name),
       planned: plan.size,
       skipped: plan.skipped,
-      warnings: [
-        ...plan.warnings,
-        ...(unrelated
-          ? ["no ancestor of this tree is recorded, so the latest status judges it."]
-          : []),
-      ],
+      warnings: [...plan.warnings, ...warnings],
     });
     this.drive(run, plan, false);
     return run;

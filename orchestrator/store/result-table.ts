@@ -1,6 +1,7 @@
 // Results in the database.
 
 import { batchBytes } from "../../core/batches.ts";
+import type { Ground, Transition } from "../../core/ground.ts";
 import type { Result } from "../../core/run.ts";
 import type { ResultQuery } from "../../proto/ports.ts";
 import type { Store } from "./store.ts";
@@ -14,29 +15,34 @@ export interface Placed {
   fileDigest?: string;
 }
 
+/** Word for word the condition of an index, which only so can be used. */
+export const isNotable = "(changed OR flaky OR ground IS NOT NULL)";
+
 /** In the order of `toValues` and `toPlaced`, which go by position because that is much faster. */
 const columns = `position, part, configuration, name, expectation, outcome, actual, status, status_from,
   changed, approved, flaky, cached, warm, reruns, time_ms, peak_memory_kb, worker, emulator, cluster,
-  message, note, change_id, file_digest`;
-const values = `(run_id, ${columns}, log) VALUES (?${", ?".repeat(25)})`;
+  message, note, ground, seen, change_id, file_digest`;
+const values = `(run_id, ${columns}, log) VALUES (?${", ?".repeat(27)})`;
 
 function toValues({ position, part, result: r, changeId, fileDigest }: Placed): unknown[] {
   // biome-ignore format: laid out like the columns
   return [position, part, r.configuration, r.name, r.expectation, r.outcome, r.actual, r.status, r.statusFrom,
     +r.changed, +r.approved, +r.flaky, +r.cached, +r.warm, r.reruns, r.timeMs, r.peakMemoryKb, r.worker,
-    r.emulator, r.cluster, r.message, r.note, changeId, fileDigest];
+    r.emulator, r.cluster, r.message, r.note, r.ground && JSON.stringify(r.ground), r.seen && JSON.stringify(r.seen),
+    changeId, fileDigest];
 }
 
 function toPlaced(row: unknown[]): Placed {
   let at = 0;
   const next = <T>(): T => (row[at++] ?? undefined) as T;
   const flag = (): boolean => next() === 1;
+  const parsed = <T>(json = next<string | undefined>()): T => json && JSON.parse(json);
   const [position, part] = [next<number>(), next<number>()];
   // biome-ignore format: laid out like the columns
   const result: Result = { configuration: next(), name: next(), expectation: next(), outcome: next(),
     actual: next(), status: next(), statusFrom: next(), changed: flag(), approved: flag(), flaky: flag(),
     cached: flag(), warm: flag(), reruns: next(), timeMs: next(), peakMemoryKb: next(), worker: next(),
-    emulator: next(), cluster: next(), message: next(), note: next(), log: "" };
+    emulator: next(), cluster: next(), message: next(), note: next(), ground: parsed(), seen: parsed(), log: "" };
   const placed = { position, part, result, changeId: next<number>(), fileDigest: next<string>() };
   result.log = next();
   return placed;
@@ -87,12 +93,48 @@ export class ResultTable {
       "cluster",
       "message",
       "note",
+      "ground",
+      "seen",
       "change_id",
     ];
     const revise = this.store.sql(
       `INSERT INTO results ${values} ON CONFLICT DO UPDATE SET ${judged.map((name) => `${name} = excluded.${name}`)}`,
     );
     for (const each of placed) revise.run(runId, toValues(each), each.result.log);
+  }
+
+  /** For changes that are not on the main line. Without a ground they are red. */
+  setGrounds(runId: number, grounds: [Transition, Ground | undefined][]): void {
+    const { sql } = this.store;
+    const wanted = new Map(
+      grounds.map(([{ name, before, after, signature }, ground]) => [
+        JSON.stringify([name, before, after, signature]),
+        ground,
+      ]),
+    );
+    const changes = sql<[number, ...string[]]>(
+      `SELECT id, name, status, actual, cluster FROM results WHERE run_id = ? AND ${isNotable} AND changed AND change_id IS NULL`,
+    );
+    const update = sql("UPDATE results SET approved = ?, ground = ?, note = ? WHERE id = ?");
+    for (const [id, ...transition] of changes.raw().all(runId)) {
+      const key = JSON.stringify(transition);
+      const ground = wanted.get(key);
+      if (wanted.has(key))
+        update.run(+!!ground, ground && JSON.stringify(ground), ground?.evidence, id);
+    }
+  }
+
+  /** Makes red the changes whose grounds rest on these. Returns their runs. */
+  withdrawGrounds({ decisions, changes }: { decisions: number[]; changes: number[] }): number[] {
+    if (decisions.length + changes.length === 0) return [];
+    return this.store
+      .sql<number>(
+        `UPDATE results INDEXED BY results_notable SET approved = 0, ground = NULL, note = 'its approval was revoked'
+         WHERE ${isNotable} AND approved AND change_id IS NULL AND (ground ->> 'decision' IN (SELECT value FROM json_each(?))
+           OR ground ->> 'change' IN (SELECT value FROM json_each(?))) RETURNING run_id`,
+      )
+      .pluck()
+      .all(JSON.stringify(decisions), JSON.stringify(changes));
   }
 
   /** Without logs. */
@@ -126,7 +168,7 @@ export class ResultTable {
     const found = this.store
       .sql<unknown[]>(
         `SELECT ${columns}, '' FROM results WHERE run_id = ? AND (position, part) > (?, ?) AND instr(name, ?)
-           ${notable ? "AND (changed OR flaky)" : ""} ORDER BY position, part LIMIT ?`,
+           ${notable ? `AND ${isNotable}` : ""} ORDER BY position, part LIMIT ?`,
       )
       .raw()
       .all(runId, after, search, limit + 1)
@@ -139,12 +181,13 @@ export class ResultTable {
   }
 
   /** In pages of bounded size. No statement stays open between them. */
-  *pages({ runId, name, changedOnly, unapproved, logs, limit }: ResultQuery): Generator<Result[]> {
+  *pages(query: ResultQuery): Generator<Result[]> {
+    const { runId, name, changedOnly, withGrounds, unapproved, logs, limit } = query;
     const order = limit === undefined ? "position, part" : "id, part";
     const statement = this.store.sql<unknown[]>(
       `SELECT ${columns}, ${logColumn[logs]}, id FROM results
        WHERE run_id = @runId AND (${order}) > (@after, @part) AND (@name IS NULL OR name = @name)
-         ${changedOnly ? "AND (changed OR flaky)" : ""}
+         ${changedOnly ? `AND ${isNotable} ${withGrounds ? "" : "AND (changed OR flaky)"}` : ""}
          ${unapproved === undefined ? "" : `AND (changed AND NOT approved) = ${+unapproved}`}
        ORDER BY ${limit === undefined ? order : "id"} LIMIT @left`,
     );
@@ -169,12 +212,13 @@ export class ResultTable {
 
   private count(runId: number, placed: Placed[], sign: 1 | -1): void {
     const cases = placed.filter(({ part }) => part === 0);
+    const methods = placed.filter(({ part }) => part > 0);
     const tally = (among: Placed[], test: (result: Result) => unknown): number =>
       sign * among.reduce((n, { result }) => (test(result) ? n + 1 : n), 0);
     this.store
       .sql(
         `UPDATE runs SET done = done + ?, passed = passed + ?, changed = changed + ?, cached = cached + ?,
-           emulated = emulated + ? WHERE id = ?`,
+           emulated = emulated + ?, methods = methods + ?, failed_methods = failed_methods + ? WHERE id = ?`,
       )
       .run(
         sign * cases.length,
@@ -182,6 +226,8 @@ export class ResultTable {
         tally(placed, (r) => r.changed),
         tally(cases, (r) => r.cached),
         tally(cases, (r) => r.emulator),
+        sign * methods.length,
+        tally(methods, (r) => r.actual !== "Pass" && r.actual !== "Skipped"),
         runId,
       );
   }

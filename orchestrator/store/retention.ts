@@ -44,6 +44,7 @@ export async function tidy(
         now - summaryFactor * keepDays * day,
       );
     sql(`DELETE FROM runs WHERE id IN (${gone})`).run(now - summaryFactor * keepDays * day);
+    records.reviews.forgetIdle(now);
     sql(
       "DELETE FROM cache WHERE run_id NOT IN (SELECT id FROM runs WHERE feeds_cache OR finished_at IS NULL)",
     ).run();

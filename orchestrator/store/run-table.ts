@@ -3,17 +3,19 @@
 import { Bell } from "../../core/bell.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { Run, RunState, Submission } from "../../core/run.ts";
+import type { Membership } from "../reviews/reviews.ts";
 import { type Store, withoutNulls } from "./store.ts";
 
 type Details = Pick<Run, "configurations" | "warnings" | "remarks" | "reproduceFlags">;
 type Row = Omit<Run, keyof Details> & { details: string };
 
-const columns = `id, kind, submitter, unapproved, older, flaky, cached,
+const columns = `id, kind, submitter, unapproved, older, inherited, flaky, cached, methods, failed_methods AS failedMethods,
   state, review, commit_hash AS "commit", created_at AS createdAt,
   finished_at AS finishedAt, planned, skipped, done, passed, changed, emulated, note, details`;
 
 export interface NewRun
-  extends Pick<Run, "state" | "submitter" | "planned" | "skipped" | "configurations" | "warnings"> {
+  extends Pick<Run, "state" | "submitter" | "planned" | "skipped" | "configurations" | "warnings">,
+    Partial<Membership> {
   submission: Pick<Submission, "kind" | "review" | "commit" | "reproduceFlags">;
   owner: string;
   planDigest: string;
@@ -37,22 +39,26 @@ export class RunTable {
 
   constructor(private readonly store: Store) {}
 
-  create({ submission, configurations, warnings, ...run }: NewRun): Run {
+  create({ submission, configurations, warnings, review: reviewId, version, ...run }: NewRun): Run {
     const { sql } = this.store;
     const { kind, review, commit, reproduceFlags } = submission;
     const details = JSON.stringify({ configurations, warnings, remarks: [], reproduceFlags });
     return this.store.write(() => {
       const { lastInsertRowid } = sql(
-        `INSERT INTO runs (kind, submitter, state, owner, plan_digest, review, commit_hash, created_at, planned, skipped, details)
-         VALUES (@kind, @submitter, @state, @owner, @planDigest, @review, @commit, @now, @planned, @skipped, @details)`,
-      ).run({ ...run, kind, review, commit, details, now: Date.now() });
+        `INSERT INTO runs (kind, submitter, state, owner, plan_digest, review, commit_hash, created_at, planned, skipped, details, review_id, version)
+         VALUES (@kind, @submitter, @state, @owner, @planDigest, @review, @commit, @now, @planned, @skipped, @details, @reviewId, @version)`,
+      ).run({ ...run, kind, review, commit, details, reviewId, version, now: Date.now() });
       sql("INSERT INTO submissions VALUES (?, ?)").run(lastInsertRowid, JSON.stringify(submission));
       return this.get(Number(lastInsertRowid));
     });
   }
 
   /** A run that could not even be planned, kept so that its commit has a verdict to show. */
-  refuse(terms: NewRun["submission"] & { submitter: string }, note: string): Run {
+  refuse(
+    terms: NewRun["submission"] & { submitter: string },
+    state: "red" | "invalid",
+    note: string,
+  ): Run {
     const nothing = {
       planned: 0,
       skipped: 0,
@@ -64,11 +70,11 @@ export class RunTable {
     return this.store.write(() => {
       const { id } = this.create({
         ...nothing,
-        state: "invalid",
+        state,
         submitter: terms.submitter,
         submission: terms,
       });
-      this.finish(id, "invalid", note);
+      this.finish(id, state, note);
       return this.get(id);
     });
   }
@@ -89,14 +95,35 @@ export class RunTable {
   }
 
   /** Newest first, without the probes of bisections. */
-  latest(limit: number, review?: string, before = Number.MAX_SAFE_INTEGER): Run[] {
-    const ofReview = review === undefined ? "@review IS NULL" : "review = @review";
+  latest(
+    limit: number,
+    of: { review?: string; submitter?: string } = {},
+    before = Number.MAX_SAFE_INTEGER,
+  ): Run[] {
+    const conditions = (["review", "submitter"] as const).flatMap((key) =>
+      of[key] === undefined ? [] : `AND ${key} = @${key}`,
+    );
     return this.store
       .sql<Row>(
-        `SELECT ${columns} FROM runs WHERE kind != 'probe' AND id < @before AND ${ofReview} ORDER BY id DESC LIMIT @limit`,
+        `SELECT ${columns} FROM runs WHERE kind != 'probe' AND id < @before ${conditions.join(" ")} ORDER BY id DESC LIMIT @limit`,
       )
-      .all({ limit, review, before })
+      .all({ ...of, limit, before })
       .map((row) => this.asKnown(row));
+  }
+
+  membershipOf(id: number): Partial<Membership> {
+    return withoutNulls(
+      this.store
+        .sql<Membership>("SELECT review_id AS review, version FROM runs WHERE id = ?")
+        .get(id) ?? {},
+    );
+  }
+
+  ofReview(review: number): number[] {
+    return this.store
+      .sql<number>("SELECT id FROM runs WHERE review_id = ? AND kind = 'try' AND NOT expired")
+      .pluck()
+      .all(review);
   }
 
   remark(id: number, remark: string): void {
@@ -113,12 +140,18 @@ export class RunTable {
       .all();
   }
 
+  /** Of a run that is going. */
   submissionOf(id: number): Submission {
+    return this.findSubmission(id) as Submission;
+  }
+
+  /** Undefined once the run has expired. */
+  findSubmission(id: number): Submission | undefined {
     const json = this.store
       .sql<string>("SELECT submission FROM submissions WHERE run_id = ?")
       .pluck()
       .get(id);
-    return JSON.parse(json ?? "") as Submission;
+    return json === undefined ? undefined : (JSON.parse(json) as Submission);
   }
 
   /** Does nothing to a run that is over. */

@@ -1,5 +1,8 @@
 // The database's tables. A released migration never changes: add a new one to the end.
 
+import type { Migration } from "../../proto/sqlite.ts";
+import { upgradeToGrounds } from "./upgrade-grounds.ts";
+
 const runs = `
   CREATE TABLE settings (name TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
 
@@ -236,4 +239,79 @@ const triggers = `
   CREATE INDEX notices_due ON notices (due_at) WHERE due_at IS NOT NULL;
 `;
 
-export const migrations = [runs + history + triggers];
+const grounds = `
+  ALTER TABLE runs ADD methods INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE runs ADD failed_methods INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE runs ADD inherited INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE runs ADD review_id INTEGER;
+  ALTER TABLE runs ADD version INTEGER;
+  CREATE INDEX runs_in_review ON runs (review_id) WHERE review_id IS NOT NULL;
+  CREATE INDEX runs_of_submitter ON runs (submitter);
+
+  -- Both are JSON.
+  ALTER TABLE results ADD ground TEXT;
+  ALTER TABLE results ADD seen TEXT;
+  CREATE INDEX results_notable ON results (run_id) WHERE changed OR flaky OR ground IS NOT NULL;
+
+  -- By a force push.
+  ALTER TABLE commits ADD dropped INTEGER NOT NULL DEFAULT 0;
+  ALTER TABLE transitions ADD dropped INTEGER NOT NULL DEFAULT 0;
+
+  -- As in history/baseline.ts.
+  ALTER TABLE statuses ADD declared INTEGER;
+  ALTER TABLE statuses ADD source INTEGER;
+
+  -- The ground is JSON, and is set when the approval is. The rest are as in core/verdict.ts.
+  ALTER TABLE changes ADD ground TEXT;
+  ALTER TABLE changes ADD restores INTEGER;
+  ALTER TABLE changes ADD flaky INTEGER NOT NULL DEFAULT 0;
+
+  CREATE TABLE reviews (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    name TEXT NOT NULL,
+    submitter TEXT NOT NULL,
+    named INTEGER NOT NULL,     -- by --review or its ref, so that the name identifies it
+    branch TEXT NOT NULL,
+    tried_at INTEGER NOT NULL,
+    ended INTEGER               -- the commit that landed it, or 0 if it was dropped
+  );
+  CREATE INDEX reviews_by_name ON reviews (name);
+  CREATE INDEX reviews_of_submitter ON reviews (submitter, branch, tried_at);
+
+  CREATE TABLE versions (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    review INTEGER NOT NULL,
+    fetched INTEGER NOT NULL,   -- by the farm itself, from the repository that it watches
+    work TEXT NOT NULL          -- JSON
+  );
+  CREATE INDEX versions_of_review ON versions (review);
+  CREATE TABLE version_marks (mark TEXT NOT NULL, version INTEGER NOT NULL, PRIMARY KEY (mark, version)) WITHOUT ROWID;
+
+  CREATE TABLE review_approvals (
+    id INTEGER PRIMARY KEY,
+    decision INTEGER NOT NULL,
+    review INTEGER NOT NULL,
+    version INTEGER NOT NULL,
+    configuration TEXT NOT NULL,  -- where the failure was seen, and so where its end shows
+    name TEXT NOT NULL,
+    before TEXT NOT NULL,
+    after TEXT NOT NULL,
+    signature TEXT,
+    flaky INTEGER NOT NULL,
+    revoked INTEGER NOT NULL,     -- the decision is a revocation
+    lapsed INTEGER NOT NULL DEFAULT 0,
+    change INTEGER                -- of the main line, once that has taken it over
+  );
+  CREATE INDEX review_approvals_of_case ON review_approvals (name);
+  CREATE INDEX review_approvals_of_review ON review_approvals (review);
+  CREATE INDEX review_approvals_of_decision ON review_approvals (decision);
+`;
+
+export const migrations: Migration[] = [
+  runs + history + triggers,
+  (db) => {
+    db.exec(grounds);
+    upgradeToGrounds(db);
+    db.exec("DROP INDEX results_changed");
+  },
+];

@@ -2,6 +2,7 @@
 
 import { groupBy, sum } from "../../core/groups.ts";
 import type { ChangeTallies, Tally } from "../../core/run.ts";
+import { isNotable } from "./result-table.ts";
 import type { Store } from "./store.ts";
 
 const mostGroups = 8;
@@ -17,11 +18,11 @@ type Row = [
 ];
 
 export function tallyChanges(store: Store, runId: number): ChangeTallies {
-  // The rtrim takes everything after the last slash off. "changed OR flaky" lets the index be used.
+  // The rtrim takes everything after the last slash off.
   const rows = store
     .sql<Row>(
       `SELECT count(*), status, actual, configuration, cluster, message, rtrim(name, replace(name, '/', '')) AS folder
-       FROM results WHERE run_id = ? AND (changed OR flaky) AND changed AND NOT approved
+       FROM results WHERE run_id = ? AND ${isNotable} AND changed AND NOT approved
        GROUP BY folder, cluster, status, actual, configuration ORDER BY min(position)`,
     )
     .raw()

@@ -12,7 +12,7 @@ import { farmYamlPath } from "../../suites/project/farm-yaml.ts";
 import { loadProject, type Project } from "../../suites/project/project.ts";
 import type { Git } from "../git/git.ts";
 import { Worktree } from "../git/worktree.ts";
-import { Sources } from "./sources.ts";
+import { type Checkout, Sources } from "./sources.ts";
 
 export interface CommitOptions {
   /** The project's folder within the repository. */
@@ -20,6 +20,8 @@ export interface CommitOptions {
   /** The repository is the user's own. Its commits get these untracked paths from this checkout. */
   borrow?: { root: string; paths: string[] };
   vm?: string;
+  /** Every file of a commit is sent, as tests that run in a checkout can read every one. */
+  whole?: boolean;
 }
 
 export type Terms = Omit<Submission, keyof Selection | "source" | "host" | "commit">;
@@ -44,34 +46,43 @@ export class CommitRuns {
     terms: Terms,
     rulesFrom?: string,
   ): Promise<Run> {
-    const { prefix = "", borrow, vm } = this.options;
+    const { prefix = "", borrow, vm, whole } = this.options;
     const sources = await this.worktree.at(commit, async (top) => {
       const root = join(top, prefix);
       if (rulesFrom) await this.replaceRules(top, rulesFrom);
       for (const path of borrow?.paths ?? [])
         replace(root, path, (file) => fs.symlinkSync(join(borrow?.root ?? "", path), file));
       const project = loadProject(new DiskTree(root), thisHost());
-      const sharing = { content: this.farm.content, stats: this.stats, confined: !borrow };
+      const sharing = {
+        content: this.farm.content,
+        stats: this.stats,
+        confined: !borrow,
+        files: whole ? [""] : [],
+      };
       return new Sources({ root, project }, select(project), vm).share(sharing);
     });
     return this.farm.runs.submit({ ...terms, ...sources, commit });
   }
 
-  projectAt(commit: string): Promise<Project> {
-    return this.worktree.at(commit, async (top) =>
-      loadProject(new DiskTree(join(top, this.options.prefix ?? "")), thisHost()),
-    );
+  async has(commit: string): Promise<boolean> {
+    return (await this.git.commitOf(commit)) !== undefined;
+  }
+
+  /** The project's files are there only until `read` is done. */
+  inspect<T>(commit: string, read: (checkout: Checkout) => Promise<T> | T): Promise<T> {
+    return this.worktree.at(commit, async (top) => {
+      const root = join(top, this.options.prefix ?? "");
+      return read({ root, project: loadProject(new DiskTree(root), thisHost()) });
+    });
   }
 
   private async replaceRules(top: string, commit: string): Promise<void> {
     for (const path of [farmYamlPath, matrixPath].map((name) =>
       join(this.options.prefix ?? "", name),
     )) {
-      const blob = await this.git.maybe(["rev-parse", "--verify", "--quiet", `${commit}:${path}`]);
-      const content =
-        blob && (await this.git.run(["cat-file", "blob", blob], { encoding: "latin1" }));
+      const content = await this.git.blob(commit, path);
       if (content === undefined) fs.rmSync(join(top, path), { recursive: true, force: true });
-      else replace(top, path, (file) => fs.writeFileSync(file, content, "latin1"));
+      else replace(top, path, (file) => fs.writeFileSync(file, content));
     }
   }
 }

@@ -27,9 +27,11 @@ export class Prober {
     names: string[],
     repeat: number,
     signal: AbortSignal,
+    rulesFrom?: string,
   ): Promise<Map<string, Result> | undefined> {
     const { runs } = this.commits.farm;
-    const { timeoutSeconds, ...sandbox } = this.terms;
+    if (!(await this.commits.has(commit))) return undefined;
+    const { timeoutSeconds, sandbox, image } = this.terms;
     const selection = {
       targets: [{ configuration, selectors: [] }],
       tests: names.map((name) => ({ name })),
@@ -38,13 +40,19 @@ export class Prober {
     };
     let run: Run;
     try {
-      run = await this.commits.submit(commit, () => selection, {
-        ...sandbox,
-        kind: "probe",
-        review: "",
-        noCache: true,
-        reproduceFlags: [],
-      });
+      run = await this.commits.submit(
+        commit,
+        () => selection,
+        {
+          sandbox,
+          image,
+          kind: "probe",
+          review: "",
+          noCache: true,
+          reproduceFlags: [],
+        },
+        rulesFrom,
+      );
     } catch (error) {
       if (!(error instanceof UsageError) || error instanceof Forbidden) throw error;
       return error.message.startsWith(emptySelection) ? new Map() : undefined;

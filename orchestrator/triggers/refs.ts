@@ -1,5 +1,7 @@
 // Which of a repository's refs are reviews, and what each is called.
 
+import { isSharedReview } from "../../core/work.ts";
+
 export const reviewKinds = ["pulls", "changes", "branches"] as const;
 export type ReviewKind = (typeof reviewKinds)[number];
 
@@ -23,6 +25,10 @@ export function refspecs(branch: string, kinds: readonly ReviewKind[]): string[]
   ];
 }
 
+export function branchOf({ name }: Ref): string[] {
+  return name.startsWith("refs/heads/") ? [name.slice("refs/heads/".length)] : [];
+}
+
 /** The newest patchset of each review: `pull/12`, `change/3456`, or a branch's name. */
 export function reviewsIn(refs: Ref[], mainBranch: string): Map<string, Ref> {
   const reviews = new Map<string, Ref>();
@@ -37,14 +43,9 @@ export function reviewsIn(refs: Ref[], mainBranch: string): Map<string, Ref> {
   }
   const taken = new Set([...reviews.values()].map(({ hash }) => hash));
   for (const ref of refs) {
-    const branch = /^refs\/heads\/(.+)$/.exec(ref.name)?.[1];
+    const [branch] = branchOf(ref);
     // A branch must not borrow a pull request's name, and with it its approvals.
-    if (
-      branch &&
-      branch !== mainBranch &&
-      !/^(pull|change)\/\d+$/.test(branch) &&
-      !taken.has(ref.hash)
-    )
+    if (branch && branch !== mainBranch && !isSharedReview(branch) && !taken.has(ref.hash))
       reviews.set(branch, ref);
   }
   return reviews;

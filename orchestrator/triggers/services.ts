@@ -13,9 +13,10 @@ export interface Service {
 
 function summary({ state, unapproved, changed, done, note }: Run): string {
   if (!isOver(state)) return "Running";
+  if (state === "red" && note) return note.split("\n")[0] ?? "";
   if (state === "red") return count(unapproved, "unapproved change");
   if (state === "green")
-    return `${count(done, "case")}, ${changed > 0 ? count(changed, "approved change") : "no change"}`;
+    return `${count(done, "case")}, ${changed > 0 ? count(changed, "excused change") : "no change"}`;
   return state === "cancelled" ? "Cancelled" : `No verdict: ${note?.split("\n")[0]}`;
 }
 

@@ -2,7 +2,6 @@
 
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
-import { theFarm } from "../../core/access.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { Teardown } from "../../core/teardown.ts";
 import { isLoopback } from "../../proto/security.ts";
@@ -42,9 +41,19 @@ export async function startTrigger(
   const watcher = teardown.own(
     new Watcher(orchestrator, options.data, { ...options, repo }, (run) => notifier.follow(run)),
   );
-  // Only for its own runs: another's VM may hold the very change under review.
-  orchestrator.machinery.baseProber = async (run, { submission }) =>
-    run.submitter === theFarm.name ? new Prober(watcher.commits, submission) : undefined;
+  orchestrator.machinery.baseProber = async (_, { submission }) => ({
+    // A farm.yaml is trusted only if it is the main branch's.
+    probe: async (commit, configuration, names, repeat, signal, rulesFrom) =>
+      orchestrator.records.commits.find(rulesFrom ?? commit) &&
+      new Prober(watcher.commits, submission).probe(
+        commit,
+        configuration,
+        names,
+        repeat,
+        signal,
+        rulesFrom,
+      ),
+  });
   orchestrator.prober = new Prober(watcher.commits);
   await watcher.start();
   return () => watcher.wake();

@@ -5,16 +5,18 @@ import { join } from "node:path";
 import { theFarm } from "../../core/access.ts";
 import { Bell } from "../../core/bell.ts";
 import { messageOf, UsageError } from "../../core/errors.ts";
-import { isOver, type Run, type Selection } from "../../core/run.ts";
+import { isOver, type Run } from "../../core/run.ts";
 import type { FarmApi } from "../../proto/ports.ts";
-import type { Project } from "../../suites/project/project.ts";
 import { bisect } from "../bisection/bisector.ts";
 import { Git } from "../git/git.ts";
-import { mainLineage, reviewLineage } from "../git/lineage.ts";
+import { mainLineage } from "../git/main-line.ts";
+import { extendMain } from "../history/main-line.ts";
 import type { Orchestrator } from "../orchestrator.ts";
 import { CommitRuns, type Terms } from "../submitting/commit-runs.ts";
 import { Prober } from "../submitting/probe.ts";
-import { type Ref, type ReviewKind, refspecs, reviewsIn } from "./refs.ts";
+import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "./refs.ts";
+import { recordedSelection, rulesIn } from "./review-rules.ts";
+import { tryReview } from "./try-review.ts";
 
 export interface WatchOptions {
   repo: string;
@@ -125,12 +127,10 @@ export class Watcher {
   }
 
   private async look(): Promise<void> {
-    const { store, commits } = this.orchestrator.records;
+    const { store } = this.orchestrator.records;
     const { tip, refs } = await this.fetch();
-    // Every commit is numbered at once, so that a review's base is known before its own run is done.
-    if (!commits.find(tip))
-      commits.extend(await mainLineage(this.git, this.farm.history, tip, true));
-    if (store.setting("rulesFrom") !== tip) await this.takeApprovers(tip);
+    await this.followMain(tip);
+    this.dropVanished(refs);
     const isFirstLook = store.setting("looked") === undefined;
     for (const [review, ref] of reviewsIn(refs, this.options.branch)) {
       if (this.stopping.signal.aborted) return;
@@ -142,67 +142,89 @@ export class Watcher {
       )
         this.remember(review, ref.hash);
       else
-        await this.tryReview(review, ref.hash, tip).catch((error: unknown) => this.failed(error));
+        await this.tryReview(review, ref.hash, refs).catch((error: unknown) => this.failed(error));
     }
     store.set("looked", "yes");
     await this.recordNext(tip);
   }
 
-  private async takeApprovers(tip: string): Promise<void> {
-    const { store } = this.orchestrator.records;
+  /** Every commit is numbered at once, so that a review's base is known before its own run is done. */
+  private async followMain(tip: string): Promise<void> {
+    const { records } = this.orchestrator;
+    const { store, commits } = records;
+    const earlier = store.setting("rulesFrom");
+    if (earlier === tip && commits.find(tip) && store.setting("rules")) return;
+    // History may be ahead of the branch, by a record of a commit that is still to be pushed.
+    const wentBack =
+      earlier !== undefined &&
+      (await this.git.maybe(["merge-base", "--is-ancestor", earlier, tip])) === undefined;
+    const lineage = await mainLineage(
+      this.git,
+      this.farm.history,
+      tip,
+      wentBack || !commits.find(tip),
+    );
+    extendMain(records, { ...lineage, branch: this.options.branch });
     try {
-      store.set(
-        "approvers",
-        JSON.stringify((await this.commits.projectAt(tip)).ci?.approvers ?? null),
-      );
+      await this.commits.inspect(tip, ({ project }) => {
+        store.set("approvers", JSON.stringify(project.ci?.approvers ?? null));
+        store.set("rules", JSON.stringify({ ...rulesIn(project), commit: tip }));
+      });
     } catch (error) {
-      // A broken farm.yaml keeps the earlier list in force. The commit's own run reports it.
+      // A broken farm.yaml keeps the earlier rules in force. The commit's own run reports it.
       if (!(error instanceof UsageError)) throw error;
+      store.set("rules", store.setting("rules") ?? "null");
     }
     store.set("rulesFrom", tip);
   }
 
-  private async tryReview(review: string, hash: string, tip: string): Promise<void> {
-    const superseded = this.last(review)?.run;
+  private dropVanished(refs: Ref[]): void {
+    const { store, reviews } = this.orchestrator.records;
+    const present = new Set([
+      ...reviewsIn(refs, this.options.branch).keys(),
+      ...refs.flatMap(branchOf),
+    ]);
+    for (const review of store.sql<string>("SELECT review FROM watched").pluck().all()) {
+      if (review === main || present.has(review)) continue;
+      reviews.drop(review);
+      store.sql("DELETE FROM watched WHERE review = ?").run(review);
+    }
+  }
+
+  private async tryReview(name: string, commit: string, refs: Ref[]): Promise<void> {
+    const { store, runs } = this.orchestrator.records;
+    const superseded = this.last(name)?.run;
     if (superseded && !isOver(superseded.state)) await this.farm.runs.cancel(superseded.id);
-    const lineage = await reviewLineage(this.git, this.farm.history, hash);
-    await this.submit(review, hash, { kind: "try", review, lineage, reproduceFlags: [] }, tip);
+    const branches = refs.filter(({ hash }) => hash === commit).flatMap(branchOf);
+    const latest = JSON.parse(store.setting("rules") ?? "null") ?? undefined;
+    const run = await tryReview(
+      { name, commit, branch: branches.includes(name) ? name : branches[0] },
+      { commits: this.commits, history: this.farm.history, runs, latest },
+    );
+    this.follow(name, commit, run);
   }
 
   /** One at a time, which is what lets a backlog form and be coalesced. */
   private async recordNext(tip: string): Promise<void> {
+    const { commits, runs } = this.orchestrator.records;
     const last = this.last(main);
     if (last?.hash === tip || (last?.run && !isOver(last.run.state))) return;
-    const waiting =
-      last &&
-      (
-        await this.git.maybe(["rev-list", "--first-parent", "--reverse", tip, `^${last.hash}`])
-      )?.split("\n");
-    const next = (waiting && waiting.length <= longestQueue && waiting[0]) || tip;
-    await this.submit(main, next, { kind: "recorded", review: "", reproduceFlags: [] });
+    const [from, to] = [last?.hash, tip].map((hash) => commits.find(hash)?.number);
+    const waiting = from && to ? commits.between(from, to, longestQueue + 1) : [];
+    const commit = (waiting.length <= longestQueue && waiting.at(-1)?.hash) || tip;
+    const terms: Terms = { kind: "recorded", review: "", reproduceFlags: [] };
+    const run = await this.commits
+      .submit(commit, recordedSelection, terms)
+      .catch((error: unknown) => {
+        if (!(error instanceof UsageError)) throw error;
+        // The fault is the commit's, so it gets a verdict that says so.
+        return runs.refuse({ ...terms, commit, submitter: theFarm.name }, "invalid", error.message);
+      });
+    this.follow(main, commit, run);
     this.due.look = true;
   }
 
-  private async submit(
-    review: string,
-    commit: string,
-    terms: Terms,
-    rulesFrom?: string,
-  ): Promise<void> {
-    const { runs } = this.orchestrator.records;
-    let run: Run;
-    try {
-      run = await this.commits.submit(
-        commit,
-        (project) => selectionFor(project, terms.kind === "try"),
-        terms,
-        rulesFrom,
-      );
-    } catch (error) {
-      if (!(error instanceof UsageError)) throw error;
-      // The fault is the commit's, so it gets a verdict that says so.
-      run = runs.refuse({ ...terms, commit, submitter: theFarm.name }, error.message);
-    }
+  private follow(review: string, commit: string, run: Run): void {
     this.orchestrator.records.store.write(() => {
       this.remember(review, commit, run.id);
       this.onRun(run);
@@ -229,7 +251,8 @@ export class Watcher {
     const ids = this.orchestrator.records.store
       .sql<number>(
         `SELECT id FROM changes c INDEXED BY changes_unapproved
-         WHERE approval IS NULL AND good > 0 AND bad - good > 1 AND NOT pinned AND note IS NULL AND after != 'Pass'
+         WHERE approval IS NULL AND good > 0 AND bad - good > 1 AND NOT pinned AND NOT flaky AND after != 'Pass'
+           AND NOT EXISTS (SELECT 1 FROM decisions WHERE change_id = c.id AND action = 'narrow')
            AND EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active = 1) ORDER BY bad DESC LIMIT 500`,
       )
       .pluck()
@@ -245,18 +268,4 @@ export class Watcher {
     }
     this.due.bisect = true;
   }
-}
-
-function selectionFor({ ci, configurations, matrix }: Project, isTry: boolean): Selection {
-  // Dart's matrix declares hundreds, and nobody means all of them.
-  const recorded = ci?.record ?? (matrix ? [] : configurations.map(({ name }) => name));
-  const names = (isTry && ci?.try) || recorded;
-  if (names.length === 0)
-    throw new UsageError(
-      "The main branch's farm.yaml names no configuration to run; add `ci: { record: [NAME] }`.",
-    );
-  return {
-    targets: names.map((configuration) => ({ configuration, selectors: ci?.selectors ?? [] })),
-    tests: [],
-  };
 }

@@ -57,8 +57,8 @@ export function connectFarm(
       mapped(runClient.watch({ runId }, { signal }), ({ run }) => checked(schema.run, run), signal),
     cancel: async (runId) =>
       checked(schema.run, (await runClient.cancel({ runId }, promptly())).run),
-    async listRuns(limit, runId) {
-      const response = await runClient.listRuns({ limit, runId }, promptly());
+    async listRuns(limit, runId, own) {
+      const response = await runClient.listRuns({ limit, runId, own }, promptly());
       return response.runs.map((run) => checked(schema.run, run));
     },
     listResults: (query) =>

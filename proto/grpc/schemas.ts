@@ -1,6 +1,7 @@
 // Checks decoded messages once, as they enter, and gives them the core's types.
 
 import * as z from "zod";
+import { groundKinds } from "../../core/ground.ts";
 import { commitPattern, type Lineage } from "../../core/history.ts";
 import {
   type Assignment,
@@ -58,6 +59,20 @@ export const lineage: z.ZodType<Lineage> = z.object({
   base: hash.optional(),
   commits: z.array(z.object({ ...fingerprint, hash, subject: text, author: text, time: number })),
   rewritten: flag,
+  branch: text.max(300).optional(),
+  fork: hash.optional(),
+  work: z
+    .object({
+      steps: number,
+      spans: z.array(z.object({ from: number, to: number, mark: text })).max(10_000),
+      head: texts,
+      body: texts,
+      headLines: texts,
+      lines: texts,
+    })
+    .optional(),
+  edited: z.object({ paths: texts }).optional(),
+  earlierStatusFiles: z.array(z.object({ path: inside, text })).default([]),
 });
 
 export const submission: z.ZodType<Submission> = z.object({
@@ -88,6 +103,7 @@ export const submission: z.ZodType<Submission> = z.object({
   sandbox: z.enum(sandboxKinds).optional(),
   image: text.optional(),
   review: text.max(300),
+  reviewNamed: flag,
   commit: hash.optional(),
   reproduceFlags: texts,
 });
@@ -99,6 +115,9 @@ export const run: z.ZodType<Run> = z.object({
   submitter: text,
   unapproved: number,
   older: number,
+  inherited: number,
+  methods: number,
+  failedMethods: number,
   flaky: number,
   cached: number,
   remarks: texts,
@@ -125,6 +144,18 @@ export const result: z.ZodType<Result> = z.object({
   outcome,
   actual: z.enum([...outcomes, "Skipped", "Deleted"]),
   approved: flag,
+  ground: z
+    .object({
+      kind: z.enum(groundKinds),
+      evidence: text,
+      decision: number.optional(),
+      change: number.optional(),
+      commit: text.optional(),
+    })
+    .optional(),
+  seen: z
+    .record(text, number)
+    .transform((seen) => (Object.keys(seen).length > 0 ? seen : undefined)),
   cached: flag,
   warm: flag,
   reruns: number,
@@ -146,6 +177,7 @@ export const resultQuery: z.ZodType<ResultQuery> = z.object({
   runId: number,
   name: text.optional(),
   changedOnly: z.boolean(),
+  withGrounds: flag,
   unapproved: flag.optional(),
   logs: z.preprocess((given) => given || "none", z.enum(logChoices)),
   limit: number.optional(),

@@ -75,6 +75,7 @@ function toSuite(
     name: key,
     root: written.path,
     byDefault: true,
+    declared: true,
     methods: written.methods,
     isTest: (relative) => included(relative) && !excluded(relative),
     statusFiles() {

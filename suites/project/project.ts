@@ -1,6 +1,7 @@
 // A project: everything its files say about what can be run.
 
 import type { Configuration } from "../../core/configuration.ts";
+import { UsageError } from "../../core/errors.ts";
 import type { Host } from "../../core/platform.ts";
 import type { SourceTree } from "../../core/source-tree.ts";
 import type { CustomToolchain } from "../../core/toolchain.ts";
@@ -90,6 +91,23 @@ function probes(tree: SourceTree): Suite[] {
         },
       ]
     : [];
+}
+
+/** What a farm that watches the repository records. Dart's matrix declares hundreds, and nobody means all. */
+export function recordedConfigurations({ ci, configurations, matrix }: Project): string[] {
+  return ci?.record ?? (matrix ? [] : configurations.map(({ name }) => name));
+}
+
+/** Of every suite whose own can be listed. */
+export function statusFilesOf({ suites }: Project): string[] {
+  return suites.flatMap((suite) => {
+    try {
+      return suite.statusFiles();
+    } catch (error) {
+      if (error instanceof UsageError) return [];
+      throw error;
+    }
+  });
 }
 
 export function errorFinderOf({ tree, toolchains }: Project): ErrorFinder {

@@ -9,6 +9,8 @@ export interface Suite {
   root: string;
   /** Whether a run without selectors takes it. */
   byDefault: boolean;
+  /** farm.yaml names it, so it must have tests. */
+  declared?: boolean;
   methods?: MethodFormat;
   isTest(relativePath: string): boolean;
   /** Asked only of suites in use, whose files alone a snapshot has. Throws if one is missing. */

@@ -2,7 +2,7 @@
 
 import { formatPosition } from "../../core/errors.ts";
 import { expectationOf } from "../../core/judge.ts";
-import { isOutcome } from "../../core/outcome.ts";
+import { isOutcome, type StatusWord } from "../../core/outcome.ts";
 import type { Selection } from "../../core/run.ts";
 import type { MethodFormat, TestCase } from "../../core/test-case.ts";
 import { timeoutOf } from "../../core/timeout.ts";
@@ -33,6 +33,8 @@ export interface Context {
   own: StatusTable;
   /** The status that judges it, which -N takes from another. */
   judging: StatusTable;
+  /** The same before the work under review, if that edits it. */
+  earlier?: StatusTable;
   /** The tag of the expectations that its tool must meet. */
   errorSource?: string;
   methods?: MethodFormat;
@@ -44,7 +46,7 @@ export function candidatesOf(
   file: TestFile,
   stem: string,
   wanted: (caseName: string) => boolean,
-  { scope, selection, own, judging, errorSource, methods }: Context,
+  { scope, selection, own, judging, earlier, errorSource, methods }: Context,
 ): Candidate[] {
   const { configuration } = scope;
   const lines = takeVmOptions.includes(configuration.compiler) ? file.markers.variants : [];
@@ -63,8 +65,16 @@ export function candidatesOf(
         selection.compileOnly ||
         (errors.length + problems.length > 0 && canJudge(errorSource, part.staticErrors));
       const reason = whyAbsent(file, judges ? undefined : part, scope);
-      // A case that the other configuration skips has nothing on record there.
-      const words = judged.skipped && !status.skipped ? (["Pass"] as const) : judged.words;
+      const wordsIn = (table: StatusTable, resultName: string): readonly StatusWord[] => {
+        const method =
+          resultName === name ? undefined : table.of(key + resultName.slice(name.length));
+        if (method?.entries.some(({ path }) => path.includes("::"))) return method.words;
+        const { words, skipped } = table === judging ? judged : table.of(key);
+        // A case that the other configuration skips has nothing on record there.
+        if (skipped && !status.skipped && table === judging) return ["Pass"];
+        // A failure listed for a whole file may lie in any of its methods, or in none.
+        return methods ? ["Pass", ...words.filter((word) => word !== "Pass")] : words;
+      };
       const fate = reason ? "absent" : status.skipped ? "skipped" : "run";
       const testCase: TestCase = {
         name,
@@ -75,17 +85,10 @@ export function candidatesOf(
           : file.markers.options,
         expectation: judges ? "Pass" : expectationOf(part.intents, configuration),
         staticErrors: judges ? errors.filter(({ source }) => source === errorSource) : undefined,
-        // A failure listed for a whole file may lie in any of its methods, or in none.
-        status: methods ? ["Pass", ...words.filter((word) => word !== "Pass")] : words,
+        status: wordsIn(judging, name),
         methods,
-        statusOfMethod:
-          methods &&
-          ((method) => {
-            const listed = judging.of(key + method.slice(name.length));
-            return listed.entries.some(({ path }) => path.includes("::"))
-              ? listed.words
-              : testCase.status;
-          }),
+        statusOfMethod: methods && ((method) => wordsIn(judging, method)),
+        earlierStatus: earlier && ((resultName) => wordsIn(earlier, resultName)),
         timeout: timeoutOf(
           configuration,
           status.words,
@@ -130,16 +133,15 @@ function whyAbsent(
 export function unitTestCandidates(
   lines: string[],
   suite: Suite,
-  { scope, selection, judging }: Context,
+  { scope, selection, judging, earlier }: Context,
 ): Candidate[] {
   return lines.flatMap((line): Candidate | [] => {
     const [unitTest = "", expected = "Pass"] = line.trim().split(/\s+/);
     const name = `${suite.name}/cc/${unitTest}`;
     if (!/^\w+$/.test(unitTest) || !scope.forFile(suite, name)?.(name)) return [];
     const { words, entries, skipped } = judging.of(`cc/${unitTest}`);
-    const status = isOutcome(expected)
-      ? words.map((word) => (word === "Pass" ? expected : word))
-      : words;
+    const statusOf = (listed: readonly StatusWord[]): readonly StatusWord[] =>
+      isOutcome(expected) ? listed.map((word) => (word === "Pass" ? expected : word)) : listed;
     const timeout = timeoutOf(scope.configuration, words, selection.timeoutSeconds);
     const expectation = expected === "Crash" ? expected : "Pass";
     const testCase: TestCase = {
@@ -148,7 +150,8 @@ export function unitTestCandidates(
       unitTest,
       options: noMarkers().options,
       expectation,
-      status,
+      status: statusOf(words),
+      earlierStatus: earlier && (() => statusOf(earlier.of(`cc/${unitTest}`).words)),
       timeout,
       repeat: selection.repeat ?? 1,
       problems: [],

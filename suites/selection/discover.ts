@@ -1,7 +1,8 @@
 // Finds a suite's test files and reads its status files.
 
 import { UsageError } from "../../core/errors.ts";
-import { childPath } from "../../core/source-tree.ts";
+import type { Lineage } from "../../core/history.ts";
+import { childPath, isWithin } from "../../core/source-tree.ts";
 import { withoutExtension } from "../files/paths.ts";
 import { readText } from "../files/text.ts";
 import { walkFiles } from "../files/walk.ts";
@@ -55,4 +56,27 @@ export function readStatusFiles(project: Project, suite: Suite): StatusFile[] {
   return suite
     .statusFiles()
     .map((path) => parseStatusFile(readText(project.tree, path), path, toolchains));
+}
+
+/** The suite's status files before the work. Undefined if it edits none, or they were unreadable. */
+export function earlierStatusFiles(
+  project: Project,
+  suite: Suite,
+  edited: Lineage["earlierStatusFiles"] = [],
+): StatusFile[] | undefined {
+  const listed = edited.length > 0 ? suite.statusFiles() : [];
+  const own = edited.filter(
+    ({ path }) => listed.includes(path) || (isWithin(path, suite.root) && !project.tree.kind(path)),
+  );
+  if (own.length === 0) return undefined;
+  const kept = listed
+    .filter((path) => !own.some((file) => file.path === path))
+    .map((path) => ({ path, text: readText(project.tree, path) }));
+  const toolchains = project.toolchains.map(({ name }) => name);
+  try {
+    return [...kept, ...own].map(({ path, text }) => parseStatusFile(text, path, toolchains));
+  } catch (error) {
+    if (error instanceof UsageError) return undefined;
+    throw error;
+  }
 }

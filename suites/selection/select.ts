@@ -2,12 +2,15 @@
 
 import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
+import type { Lineage } from "../../core/history.ts";
+import { skipWords } from "../../core/outcome.ts";
 import { emptySelection, type Selection } from "../../core/run.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import { caseOf } from "../../core/test-case.ts";
-import { count, someOf } from "../../core/words.ts";
+import { count, isOneOf, someOf } from "../../core/words.ts";
 import type { Project } from "../project/project.ts";
 import type { OnRead } from "../tests/test-file.ts";
+import { type Absence, absencesIn } from "./absence.ts";
 import { sameName } from "./discover.ts";
 import { type Scope, scopesOf } from "./scope.ts";
 import { type Surveyed, survey } from "./survey.ts";
@@ -16,16 +19,16 @@ export interface Group {
   configuration: Configuration;
   statusFrom?: string;
   cases: TestCase[];
-  /** The names of selected cases that are skipped or absent. */
-  leftOut: Set<string>;
-  /** Whether a case of this name would have been selected, if it existed. */
-  covers(name: string): boolean;
+  /** What became of a case that does not run. Undefined if it would not have been selected. */
+  absenceOf(name: string): Absence | undefined;
+  /** The cases that the work under review adds a skip for. */
+  newlySkipped: TestCase[];
   /** The suites that are selected whole. */
   wholeSuites: string[];
 }
 
 export interface Selected {
-  /** One for each configuration that has something to run. */
+  /** One for each configuration. Some may have nothing to run. */
   groups: Group[];
   skipped: number;
   warnings: string[];
@@ -34,15 +37,16 @@ export interface Selected {
 
 export async function selectCases(
   project: Project,
-  selection: Selection,
+  selection: Selection & { lineage?: Lineage },
   onRead?: OnRead,
 ): Promise<Selected> {
   const scopes = scopesOf(project, selection);
   const chosen = new Map(scopes.map((scope) => [scope, new Map<string, TestCase>()]));
   const leftOut = new Map(scopes.map((scope) => [scope, new Set<string>()]));
+  const newlySkipped = new Map(scopes.map((scope) => [scope, [] as TestCase[]]));
   const unseen = new Set(selection.tests.map(({ name }) => caseOf(name).normalize()));
   const left = { skipped: 0, absent: 0 };
-  const { warnings, stems, helpers } = await survey(
+  const surveyed = await survey(
     project,
     selection,
     scopes,
@@ -51,6 +55,9 @@ export async function selectCases(
       if (fate !== "run") {
         left[fate]++;
         leftOut.get(scope)?.add(testCase.name);
+        const earlier = fate === "skipped" ? testCase.earlierStatus?.(testCase.name) : undefined;
+        if (earlier?.every((word) => !isOneOf(skipWords, word)))
+          newlySkipped.get(scope)?.push(testCase);
         return;
       }
       const other = chosen.get(scope)?.get(testCase.name);
@@ -59,21 +66,30 @@ export async function selectCases(
     },
     onRead,
   );
-  const groups: Group[] = [];
-  for (const [scope, cases] of chosen) {
+  const { warnings, helpers } = surveyed;
+  const groups = [...chosen].map(([scope, cases]): Group => {
     const { configuration, statusFrom, wholeSuites } = scope;
     if (cases.size === 0) warnings.push(`nothing is selected in ${configuration.name}.`);
-    else
-      groups.push({
-        configuration,
-        statusFrom: statusFrom?.name,
-        cases: [...cases.values()],
-        leftOut: leftOut.get(scope) ?? new Set(),
-        covers: (name) => scope.covers(name, stems),
-        wholeSuites,
-      });
+    return {
+      configuration,
+      statusFrom: statusFrom?.name,
+      cases: [...cases.values()],
+      absenceOf: absencesIn(project, scope, surveyed, leftOut.get(scope) ?? new Set()),
+      newlySkipped: newlySkipped.get(scope) ?? [],
+      wholeSuites,
+    };
+  });
+  if (groups.every(({ cases }) => cases.length === 0))
+    throw new UsageError(whyEmpty(project, selection, scopes, left));
+  for (const { name, root, declared } of new Set(scopes.flatMap((scope) => scope.suites))) {
+    if (selection.tests.length > 0 || surveyed.extensions.get(name)?.size) continue;
+    const empty = `the suite ${name} has no test file in ${root || "."}`;
+    if (declared)
+      throw new UsageError(
+        `In farm.yaml, ${empty}; check it out if it is a submodule, correct its \`include\`, or remove it.`,
+      );
+    if (name !== "vm") warnings.push(`${empty}.`);
   }
-  if (groups.length === 0) throw new UsageError(whyEmpty(project, selection, scopes, left));
   if (unseen.size > 0) {
     warnings.push(
       `no selected case has ${count(unseen.size, "listed name")}: ${someOf([...unseen])}.`,

@@ -3,13 +3,15 @@
 import { setImmediate } from "node:timers/promises";
 import { formatProblem } from "../../core/errors.ts";
 import { once } from "../../core/groups.ts";
+import type { Lineage } from "../../core/history.ts";
 import type { Selection } from "../../core/run.ts";
 import { errorSourceOf, toolchainOf } from "../configurations/lookup.ts";
+import { withoutExtension } from "../files/paths.ts";
 import { errorFinderOf, type Project } from "../project/project.ts";
 import { StatusTable } from "../status/status-table.ts";
 import { type OnRead, readTestFile, type TestFile } from "../tests/test-file.ts";
 import { type Candidate, candidatesOf, unitTestCandidates } from "./cases.ts";
-import { findTestFiles, helpersOf, readStatusFiles } from "./discover.ts";
+import { earlierStatusFiles, findTestFiles, helpersOf, readStatusFiles } from "./discover.ts";
 import type { Scope } from "./scope.ts";
 
 /** Reads are synchronous, which is several times faster, so a server needs pauses to stay alive. */
@@ -19,6 +21,8 @@ export interface Surveyed {
   warnings: string[];
   /** Of every test file in the suites, selected or not. */
   stems: Set<string>;
+  /** By suite: the extensions of its test files. A suite without any is empty. */
+  extensions: Map<string, Set<string>>;
   /** By suite: its files that are neither tests nor status files. */
   helpers: Map<string, () => string[]>;
 }
@@ -26,12 +30,13 @@ export interface Surveyed {
 /** Calls `visit` for every candidate. */
 export async function survey(
   project: Project,
-  selection: Selection,
+  selection: Selection & { lineage?: Lineage },
   scopes: Scope[],
   visit: (candidate: Candidate) => void,
   onRead?: OnRead,
 ): Promise<Surveyed> {
   const stems = new Set<string>();
+  const extensions = new Map<string, Set<string>>();
   const helpers = new Map<string, () => string[]>();
   const warnings = new Set<string>();
   const errors = errorFinderOf(project);
@@ -41,6 +46,7 @@ export async function survey(
     for (const warning of statusFiles.flatMap((file) => file.warnings)) {
       warnings.add(formatProblem(warning));
     }
+    const earlierFiles = earlierStatusFiles(project, suite, selection.lineage?.earlierStatusFiles);
     const contexts = scopes.map((scope) => {
       const own = new StatusTable(statusFiles, scope.configuration);
       const judging = scope.statusFrom ? new StatusTable(statusFiles, scope.statusFrom) : own;
@@ -50,6 +56,8 @@ export async function survey(
         selection,
         own,
         judging,
+        earlier:
+          earlierFiles && new StatusTable(earlierFiles, scope.statusFrom ?? scope.configuration),
         dart,
         errorSource: errorSourceOf(project, scope.configuration),
         methods: suite.methods,
@@ -70,8 +78,11 @@ export async function survey(
       )?.unitTests;
       for (const candidate of unitTestCandidates(lines ?? [], suite, context)) visit(candidate);
     }
+    const used = new Set<string>();
+    extensions.set(suite.name, used);
     for (const { path, stem } of findTestFiles(project, suite, others, enters)) {
       stems.add(stem);
+      used.add(path.slice(withoutExtension(path).length));
       const read = new Map<boolean, TestFile>();
       for (const context of contexts) {
         const wanted = context.scope.forFile(suite, stem);
@@ -85,5 +96,5 @@ export async function survey(
       }
     }
   }
-  return { warnings: [...warnings], stems, helpers };
+  return { warnings: [...warnings], stems, extensions, helpers };
 }

@@ -2,6 +2,7 @@
 
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
+import { describeGround } from "../../../core/ground.ts";
 import {
   type Change,
   type ChangeGroup,
@@ -9,7 +10,7 @@ import {
   isFailure,
   shortHash,
 } from "../../../core/history.ts";
-import { describeApproval, describeBlame, timestamp } from "../../../core/phrases.ts";
+import { describeBlame, timestamp } from "../../../core/phrases.ts";
 import { count, someOf } from "../../../core/words.ts";
 import { useApi, usePages } from "../api.ts";
 import { testPage, useParam } from "../location.ts";
@@ -93,10 +94,10 @@ export function GroupCard({
         </dd>
         <dt>In</dt>
         <dd>{someOf(configurations, 6)}</dd>
-        {first.approval && (
+        {first.ground && (
           <>
             <dt>Why</dt>
-            <dd>{describeApproval(first.approval)}</dd>
+            <dd>{describeGround(first.ground)}</dd>
           </>
         )}
       </dl>

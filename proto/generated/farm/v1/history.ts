@@ -32,12 +32,68 @@ export interface Lineage {
   base?:
     | string
     | undefined;
-  /** For a recorded run: the first-parent commits after `base`, oldest first. */
+  /** For a recorded run: the commits that lead from `base` to it, oldest first. */
   commits: MainCommit[];
   rewritten: boolean;
   /** "commit:HASH" and "patch:DIGEST" for the work itself, and for the work that it reverts. */
   marks: string[];
   undoes: string[];
+  /** The branch that is checked out. */
+  branch?:
+    | string
+    | undefined;
+  /** For a try run: where the work leaves the main branch, if that is after `base`. */
+  fork?:
+    | string
+    | undefined;
+  /** Without it, a review is known by its name alone. */
+  work:
+    | Work
+    | undefined;
+  /** Absent if they are too many. */
+  edited:
+    | EditedPaths
+    | undefined;
+  /** What the status files that the work edits held before. One that it adds is empty. */
+  earlierStatusFiles: StatusFile[];
+}
+
+/** A try run's commits, and then what is not committed, as a row of steps. */
+export interface Work {
+  steps: number;
+  spans: Span[];
+  /** What its last step is known by, and its other steps. */
+  head: string[];
+  body: string[];
+  /** Digests of lines that its last step writes, and that all of it writes. */
+  headLines: string[];
+  lines: string[];
+}
+
+/** The steps after `from` up to `to` are present wherever the mark is. */
+export interface Span {
+  from: number;
+  to: number;
+  mark: string;
+}
+
+export interface EditedPaths {
+  paths: string[];
+}
+
+export interface StatusFile {
+  path: string;
+  text: string;
+}
+
+/** Why a change does not make its run red. */
+export interface Ground {
+  /** approved, declared, restored, inherited, flaky, new or deleted. */
+  kind: string;
+  evidence: string;
+  decision?: number | undefined;
+  change?: number | undefined;
+  commit?: string | undefined;
 }
 
 export interface CaseStatus {
@@ -87,6 +143,7 @@ export interface Change {
   note?: string | undefined;
   runId?: number | undefined;
   log?: string | undefined;
+  ground: Ground | undefined;
 }
 
 export interface ChangeGroup {
@@ -111,7 +168,11 @@ export interface Flake {
   active: boolean;
   confirmed: boolean;
   acrossRuns: boolean;
-  reason?: string | undefined;
+  reason?:
+    | string
+    | undefined;
+  /** Of its failures. Empty if they are unknown or too many to list. */
+  signatures: string[];
 }
 
 export interface Flake_CountsEntry {
@@ -139,7 +200,11 @@ export interface FindCommitsResponse {
     | string
     | undefined;
   /** The main line's latest commit. */
-  tip?: string | undefined;
+  tip?:
+    | string
+    | undefined;
+  /** The branch that is recorded. */
+  branch?: string | undefined;
 }
 
 export interface ListStatusesRequest {
@@ -193,6 +258,8 @@ export interface RecentResult {
   configuration: string;
   actual: string;
   timeMs: number;
+  red: boolean;
+  ground: Ground | undefined;
 }
 
 export interface GetTestResponse {
@@ -472,7 +539,18 @@ export const MainCommit: MessageFns<MainCommit> = {
 };
 
 function createBaseLineage(): Lineage {
-  return { base: undefined, commits: [], rewritten: false, marks: [], undoes: [] };
+  return {
+    base: undefined,
+    commits: [],
+    rewritten: false,
+    marks: [],
+    undoes: [],
+    branch: undefined,
+    fork: undefined,
+    work: undefined,
+    edited: undefined,
+    earlierStatusFiles: [],
+  };
 }
 
 export const Lineage: MessageFns<Lineage> = {
@@ -491,6 +569,21 @@ export const Lineage: MessageFns<Lineage> = {
     }
     for (const v of message.undoes) {
       writer.uint32(42).string(v!);
+    }
+    if (message.branch !== undefined) {
+      writer.uint32(50).string(message.branch);
+    }
+    if (message.fork !== undefined) {
+      writer.uint32(58).string(message.fork);
+    }
+    if (message.work !== undefined) {
+      Work.encode(message.work, writer.uint32(66).fork()).join();
+    }
+    if (message.edited !== undefined) {
+      EditedPaths.encode(message.edited, writer.uint32(74).fork()).join();
+    }
+    for (const v of message.earlierStatusFiles) {
+      StatusFile.encode(v!, writer.uint32(82).fork()).join();
     }
     return writer;
   },
@@ -548,6 +641,46 @@ export const Lineage: MessageFns<Lineage> = {
             message.undoes.push(reader.string());
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.branch = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.fork = reader.string();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.work = Work.decode(reader, reader.uint32());
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.edited = EditedPaths.decode(reader, reader.uint32());
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.earlierStatusFiles.push(StatusFile.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -570,6 +703,432 @@ export const Lineage: MessageFns<Lineage> = {
     message.rewritten = object.rewritten ?? false;
     message.marks = object.marks?.map((e) => e) || [];
     message.undoes = object.undoes?.map((e) => e) || [];
+    message.branch = object.branch ?? undefined;
+    message.fork = object.fork ?? undefined;
+    message.work = (object.work !== undefined && object.work !== null) ? Work.fromPartial(object.work) : undefined;
+    message.edited = (object.edited !== undefined && object.edited !== null)
+      ? EditedPaths.fromPartial(object.edited)
+      : undefined;
+    message.earlierStatusFiles = object.earlierStatusFiles?.map((e) => StatusFile.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseWork(): Work {
+  return { steps: 0, spans: [], head: [], body: [], headLines: [], lines: [] };
+}
+
+export const Work: MessageFns<Work> = {
+  encode(message: Work, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.steps !== 0) {
+      writer.uint32(8).uint32(message.steps);
+    }
+    for (const v of message.spans) {
+      Span.encode(v!, writer.uint32(18).fork()).join();
+    }
+    for (const v of message.head) {
+      writer.uint32(26).string(v!);
+    }
+    for (const v of message.body) {
+      writer.uint32(34).string(v!);
+    }
+    for (const v of message.headLines) {
+      writer.uint32(42).string(v!);
+    }
+    for (const v of message.lines) {
+      writer.uint32(50).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Work {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseWork();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.steps = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.spans.push(Span.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.head.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.body.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.headLines.push(reader.string());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.lines.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Work>): Work {
+    return Work.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Work>): Work {
+    const message = createBaseWork();
+    message.steps = object.steps ?? 0;
+    message.spans = object.spans?.map((e) => Span.fromPartial(e)) || [];
+    message.head = object.head?.map((e) => e) || [];
+    message.body = object.body?.map((e) => e) || [];
+    message.headLines = object.headLines?.map((e) => e) || [];
+    message.lines = object.lines?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseSpan(): Span {
+  return { from: 0, to: 0, mark: "" };
+}
+
+export const Span: MessageFns<Span> = {
+  encode(message: Span, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.from !== 0) {
+      writer.uint32(8).uint32(message.from);
+    }
+    if (message.to !== 0) {
+      writer.uint32(16).uint32(message.to);
+    }
+    if (message.mark !== "") {
+      writer.uint32(26).string(message.mark);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Span {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseSpan();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.from = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.to = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.mark = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Span>): Span {
+    return Span.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Span>): Span {
+    const message = createBaseSpan();
+    message.from = object.from ?? 0;
+    message.to = object.to ?? 0;
+    message.mark = object.mark ?? "";
+    return message;
+  },
+};
+
+function createBaseEditedPaths(): EditedPaths {
+  return { paths: [] };
+}
+
+export const EditedPaths: MessageFns<EditedPaths> = {
+  encode(message: EditedPaths, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.paths) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EditedPaths {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEditedPaths();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.paths.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EditedPaths>): EditedPaths {
+    return EditedPaths.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EditedPaths>): EditedPaths {
+    const message = createBaseEditedPaths();
+    message.paths = object.paths?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseStatusFile(): StatusFile {
+  return { path: "", text: "" };
+}
+
+export const StatusFile: MessageFns<StatusFile> = {
+  encode(message: StatusFile, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.path !== "") {
+      writer.uint32(10).string(message.path);
+    }
+    if (message.text !== "") {
+      writer.uint32(18).string(message.text);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): StatusFile {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseStatusFile();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.text = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<StatusFile>): StatusFile {
+    return StatusFile.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<StatusFile>): StatusFile {
+    const message = createBaseStatusFile();
+    message.path = object.path ?? "";
+    message.text = object.text ?? "";
+    return message;
+  },
+};
+
+function createBaseGround(): Ground {
+  return { kind: "", evidence: "", decision: undefined, change: undefined, commit: undefined };
+}
+
+export const Ground: MessageFns<Ground> = {
+  encode(message: Ground, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.kind !== "") {
+      writer.uint32(10).string(message.kind);
+    }
+    if (message.evidence !== "") {
+      writer.uint32(18).string(message.evidence);
+    }
+    if (message.decision !== undefined) {
+      writer.uint32(24).uint32(message.decision);
+    }
+    if (message.change !== undefined) {
+      writer.uint32(32).uint32(message.change);
+    }
+    if (message.commit !== undefined) {
+      writer.uint32(42).string(message.commit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Ground {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGround();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.kind = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.evidence = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.decision = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.change = reader.uint32();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.commit = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Ground>): Ground {
+    return Ground.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Ground>): Ground {
+    const message = createBaseGround();
+    message.kind = object.kind ?? "";
+    message.evidence = object.evidence ?? "";
+    message.decision = object.decision ?? undefined;
+    message.change = object.change ?? undefined;
+    message.commit = object.commit ?? undefined;
     return message;
   },
 };
@@ -1018,6 +1577,7 @@ function createBaseChange(): Change {
     note: undefined,
     runId: undefined,
     log: undefined,
+    ground: undefined,
   };
 }
 
@@ -1064,6 +1624,9 @@ export const Change: MessageFns<Change> = {
     }
     if (message.log !== undefined) {
       writer.uint32(114).string(message.log);
+    }
+    if (message.ground !== undefined) {
+      Ground.encode(message.ground, writer.uint32(122).fork()).join();
     }
     return writer;
   },
@@ -1193,6 +1756,14 @@ export const Change: MessageFns<Change> = {
             message.log = reader.string();
             continue;
           }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.ground = Ground.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1226,6 +1797,9 @@ export const Change: MessageFns<Change> = {
     message.note = object.note ?? undefined;
     message.runId = object.runId ?? undefined;
     message.log = object.log ?? undefined;
+    message.ground = (object.ground !== undefined && object.ground !== null)
+      ? Ground.fromPartial(object.ground)
+      : undefined;
     return message;
   },
 };
@@ -1362,6 +1936,7 @@ function createBaseFlake(): Flake {
     confirmed: false,
     acrossRuns: false,
     reason: undefined,
+    signatures: [],
   };
 }
 
@@ -1409,6 +1984,9 @@ export const Flake: MessageFns<Flake> = {
     }
     if (message.reason !== undefined) {
       writer.uint32(106).string(message.reason);
+    }
+    for (const v of message.signatures) {
+      writer.uint32(114).string(v!);
     }
     return writer;
   },
@@ -1543,6 +2121,14 @@ export const Flake: MessageFns<Flake> = {
             message.reason = reader.string();
             continue;
           }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.signatures.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1581,6 +2167,7 @@ export const Flake: MessageFns<Flake> = {
     message.confirmed = object.confirmed ?? false;
     message.acrossRuns = object.acrossRuns ?? false;
     message.reason = object.reason ?? undefined;
+    message.signatures = object.signatures?.map((e) => e) || [];
     return message;
   },
 };
@@ -1839,7 +2426,7 @@ export const FindCommitsRequest: MessageFns<FindCommitsRequest> = {
 };
 
 function createBaseFindCommitsResponse(): FindCommitsResponse {
-  return { newest: undefined, tip: undefined };
+  return { newest: undefined, tip: undefined, branch: undefined };
 }
 
 export const FindCommitsResponse: MessageFns<FindCommitsResponse> = {
@@ -1849,6 +2436,9 @@ export const FindCommitsResponse: MessageFns<FindCommitsResponse> = {
     }
     if (message.tip !== undefined) {
       writer.uint32(18).string(message.tip);
+    }
+    if (message.branch !== undefined) {
+      writer.uint32(26).string(message.branch);
     }
     return writer;
   },
@@ -1882,6 +2472,14 @@ export const FindCommitsResponse: MessageFns<FindCommitsResponse> = {
             message.tip = reader.string();
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.branch = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1901,6 +2499,7 @@ export const FindCommitsResponse: MessageFns<FindCommitsResponse> = {
     const message = createBaseFindCommitsResponse();
     message.newest = object.newest ?? undefined;
     message.tip = object.tip ?? undefined;
+    message.branch = object.branch ?? undefined;
     return message;
   },
 };
@@ -2461,7 +3060,7 @@ export const GetTestRequest: MessageFns<GetTestRequest> = {
 };
 
 function createBaseRecentResult(): RecentResult {
-  return { runId: 0, at: 0, configuration: "", actual: "", timeMs: 0 };
+  return { runId: 0, at: 0, configuration: "", actual: "", timeMs: 0, red: false, ground: undefined };
 }
 
 export const RecentResult: MessageFns<RecentResult> = {
@@ -2480,6 +3079,12 @@ export const RecentResult: MessageFns<RecentResult> = {
     }
     if (message.timeMs !== 0) {
       writer.uint32(40).uint32(message.timeMs);
+    }
+    if (message.red !== false) {
+      writer.uint32(48).bool(message.red);
+    }
+    if (message.ground !== undefined) {
+      Ground.encode(message.ground, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -2537,6 +3142,22 @@ export const RecentResult: MessageFns<RecentResult> = {
             message.timeMs = reader.uint32();
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.red = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.ground = Ground.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2559,6 +3180,10 @@ export const RecentResult: MessageFns<RecentResult> = {
     message.configuration = object.configuration ?? "";
     message.actual = object.actual ?? "";
     message.timeMs = object.timeMs ?? 0;
+    message.red = object.red ?? false;
+    message.ground = (object.ground !== undefined && object.ground !== null)
+      ? Ground.fromPartial(object.ground)
+      : undefined;
     return message;
   },
 };

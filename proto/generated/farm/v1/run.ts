@@ -5,7 +5,7 @@
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import type { CallContext, CallOptions } from "nice-grpc-common";
 import { VmRef } from "./content.ts";
-import { Lineage } from "./history.ts";
+import { Ground, Lineage } from "./history.ts";
 
 export const protobufPackage = "farm.v1";
 
@@ -65,6 +65,8 @@ export interface SubmitRequest {
   failOnFlake: boolean;
   /** Treats every case as a static error test, so that only its compiler runs. */
   compileOnly: boolean;
+  /** The submitter chose the name in `review`. Otherwise it is a branch's, which identifies nothing. */
+  reviewNamed: boolean;
 }
 
 export interface SubmitResponse {
@@ -100,6 +102,11 @@ export interface Run {
   flaky: number;
   cached: number;
   remarks: string[];
+  /** Test methods, which `done` and `passed` leave out. */
+  methods: number;
+  failedMethods: number;
+  /** Results that a try run has from its base commit, where they are unapproved. */
+  inherited: number;
 }
 
 export interface Result {
@@ -124,6 +131,16 @@ export interface Result {
   message: string;
   cluster: string;
   note?: string | undefined;
+  ground:
+    | Ground
+    | undefined;
+  /** The actuals of its attempts, if it had several. */
+  seen: { [key: string]: number };
+}
+
+export interface Result_SeenEntry {
+  key: string;
+  value: number;
 }
 
 export interface WatchRequest {
@@ -145,7 +162,11 @@ export interface CancelResponse {
 export interface ListRunsRequest {
   limit: number;
   /** Only this run. */
-  runId?: number | undefined;
+  runId?:
+    | number
+    | undefined;
+  /** Only those of the caller. */
+  own: boolean;
 }
 
 export interface ListRunsResponse {
@@ -166,7 +187,11 @@ export interface ListResultsRequest {
     | number
     | undefined;
   /** Narrows changed_only: true for unapproved changes, false for approved ones and flakes. */
-  unapproved?: boolean | undefined;
+  unapproved?:
+    | boolean
+    | undefined;
+  /** Widens changed_only to every result that has a ground, such as an inherited one. */
+  withGrounds: boolean;
 }
 
 export interface ListResultsResponse {
@@ -500,6 +525,7 @@ function createBaseSubmitRequest(): SubmitRequest {
     failFast: false,
     failOnFlake: false,
     compileOnly: false,
+    reviewNamed: false,
   };
 }
 
@@ -561,6 +587,9 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     }
     if (message.compileOnly !== false) {
       writer.uint32(152).bool(message.compileOnly);
+    }
+    if (message.reviewNamed !== false) {
+      writer.uint32(160).bool(message.reviewNamed);
     }
     return writer;
   },
@@ -730,6 +759,14 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
             message.compileOnly = reader.bool();
             continue;
           }
+          case 20: {
+            if (tag !== 160) {
+              break;
+            }
+
+            message.reviewNamed = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -768,6 +805,7 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     message.failFast = object.failFast ?? false;
     message.failOnFlake = object.failOnFlake ?? false;
     message.compileOnly = object.compileOnly ?? false;
+    message.reviewNamed = object.reviewNamed ?? false;
     return message;
   },
 };
@@ -852,6 +890,9 @@ function createBaseRun(): Run {
     flaky: 0,
     cached: 0,
     remarks: [],
+    methods: 0,
+    failedMethods: 0,
+    inherited: 0,
   };
 }
 
@@ -925,6 +966,15 @@ export const Run: MessageFns<Run> = {
     }
     for (const v of message.remarks) {
       writer.uint32(186).string(v!);
+    }
+    if (message.methods !== 0) {
+      writer.uint32(192).uint32(message.methods);
+    }
+    if (message.failedMethods !== 0) {
+      writer.uint32(200).uint32(message.failedMethods);
+    }
+    if (message.inherited !== 0) {
+      writer.uint32(208).uint32(message.inherited);
     }
     return writer;
   },
@@ -1126,6 +1176,30 @@ export const Run: MessageFns<Run> = {
             message.remarks.push(reader.string());
             continue;
           }
+          case 24: {
+            if (tag !== 192) {
+              break;
+            }
+
+            message.methods = reader.uint32();
+            continue;
+          }
+          case 25: {
+            if (tag !== 200) {
+              break;
+            }
+
+            message.failedMethods = reader.uint32();
+            continue;
+          }
+          case 26: {
+            if (tag !== 208) {
+              break;
+            }
+
+            message.inherited = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1166,6 +1240,9 @@ export const Run: MessageFns<Run> = {
     message.flaky = object.flaky ?? 0;
     message.cached = object.cached ?? 0;
     message.remarks = object.remarks?.map((e) => e) || [];
+    message.methods = object.methods ?? 0;
+    message.failedMethods = object.failedMethods ?? 0;
+    message.inherited = object.inherited ?? 0;
     return message;
   },
 };
@@ -1193,6 +1270,8 @@ function createBaseResult(): Result {
     message: "",
     cluster: "",
     note: undefined,
+    ground: undefined,
+    seen: {},
   };
 }
 
@@ -1261,6 +1340,12 @@ export const Result: MessageFns<Result> = {
     if (message.note !== undefined) {
       writer.uint32(170).string(message.note);
     }
+    if (message.ground !== undefined) {
+      Ground.encode(message.ground, writer.uint32(178).fork()).join();
+    }
+    globalThis.Object.entries(message.seen).forEach(([key, value]: [string, number]) => {
+      Result_SeenEntry.encode({ key: key as any, value }, writer.uint32(186).fork()).join();
+    });
     return writer;
   },
 
@@ -1445,6 +1530,25 @@ export const Result: MessageFns<Result> = {
             message.note = reader.string();
             continue;
           }
+          case 22: {
+            if (tag !== 178) {
+              break;
+            }
+
+            message.ground = Ground.decode(reader, reader.uint32());
+            continue;
+          }
+          case 23: {
+            if (tag !== 186) {
+              break;
+            }
+
+            const entry23 = Result_SeenEntry.decode(reader, reader.uint32());
+            if (entry23.value !== undefined) {
+              message.seen[entry23.key] = entry23.value;
+            }
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1483,6 +1587,85 @@ export const Result: MessageFns<Result> = {
     message.message = object.message ?? "";
     message.cluster = object.cluster ?? "";
     message.note = object.note ?? undefined;
+    message.ground = (object.ground !== undefined && object.ground !== null)
+      ? Ground.fromPartial(object.ground)
+      : undefined;
+    message.seen = (globalThis.Object.entries(object.seen ?? {}) as [string, number][]).reduce(
+      (acc: { [key: string]: number }, [key, value]: [string, number]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.Number(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    return message;
+  },
+};
+
+function createBaseResult_SeenEntry(): Result_SeenEntry {
+  return { key: "", value: 0 };
+}
+
+export const Result_SeenEntry: MessageFns<Result_SeenEntry> = {
+  encode(message: Result_SeenEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== 0) {
+      writer.uint32(16).uint32(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Result_SeenEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseResult_SeenEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.value = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Result_SeenEntry>): Result_SeenEntry {
+    return Result_SeenEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Result_SeenEntry>): Result_SeenEntry {
+    const message = createBaseResult_SeenEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? 0;
     return message;
   },
 };
@@ -1708,7 +1891,7 @@ export const CancelResponse: MessageFns<CancelResponse> = {
 };
 
 function createBaseListRunsRequest(): ListRunsRequest {
-  return { limit: 0, runId: undefined };
+  return { limit: 0, runId: undefined, own: false };
 }
 
 export const ListRunsRequest: MessageFns<ListRunsRequest> = {
@@ -1718,6 +1901,9 @@ export const ListRunsRequest: MessageFns<ListRunsRequest> = {
     }
     if (message.runId !== undefined) {
       writer.uint32(16).uint32(message.runId);
+    }
+    if (message.own !== false) {
+      writer.uint32(24).bool(message.own);
     }
     return writer;
   },
@@ -1751,6 +1937,14 @@ export const ListRunsRequest: MessageFns<ListRunsRequest> = {
             message.runId = reader.uint32();
             continue;
           }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.own = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1770,6 +1964,7 @@ export const ListRunsRequest: MessageFns<ListRunsRequest> = {
     const message = createBaseListRunsRequest();
     message.limit = object.limit ?? 0;
     message.runId = object.runId ?? undefined;
+    message.own = object.own ?? false;
     return message;
   },
 };
@@ -1830,7 +2025,15 @@ export const ListRunsResponse: MessageFns<ListRunsResponse> = {
 };
 
 function createBaseListResultsRequest(): ListResultsRequest {
-  return { runId: 0, name: undefined, changedOnly: false, logs: "", limit: undefined, unapproved: undefined };
+  return {
+    runId: 0,
+    name: undefined,
+    changedOnly: false,
+    logs: "",
+    limit: undefined,
+    unapproved: undefined,
+    withGrounds: false,
+  };
 }
 
 export const ListResultsRequest: MessageFns<ListResultsRequest> = {
@@ -1852,6 +2055,9 @@ export const ListResultsRequest: MessageFns<ListResultsRequest> = {
     }
     if (message.unapproved !== undefined) {
       writer.uint32(48).bool(message.unapproved);
+    }
+    if (message.withGrounds !== false) {
+      writer.uint32(56).bool(message.withGrounds);
     }
     return writer;
   },
@@ -1917,6 +2123,14 @@ export const ListResultsRequest: MessageFns<ListResultsRequest> = {
             message.unapproved = reader.bool();
             continue;
           }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.withGrounds = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1940,6 +2154,7 @@ export const ListResultsRequest: MessageFns<ListResultsRequest> = {
     message.logs = object.logs ?? "";
     message.limit = object.limit ?? undefined;
     message.unapproved = object.unapproved ?? undefined;
+    message.withGrounds = object.withGrounds ?? false;
     return message;
   },
 };

@@ -1,0 +1,56 @@
+// Grounds: the stored reasons why a change does not make its run red. The list is closed.
+
+export const groundKinds = [
+  "approved",
+  "declared",
+  "restored",
+  "inherited",
+  "flaky",
+  "new",
+  "deleted",
+] as const;
+
+export interface Ground {
+  kind: (typeof groundKinds)[number];
+  /** What it rests on, as a sentence. */
+  evidence: string;
+  /** The person's decision behind it. */
+  decision?: number;
+  /** The change of the main line whose state it brings back or inherits. */
+  change?: number;
+  /** The commit that was run, reverted, or that holds the approval. */
+  commit?: string;
+}
+
+/** What an approval is about. */
+export interface Transition {
+  name: string;
+  before: string;
+  after: string;
+  /** Absent where only the actual is on record, as for an import. */
+  signature?: string;
+}
+
+/** A person's last word on a transition, known to be about the work that is being judged. */
+export interface Approval extends Omit<Transition, "name">, Omit<Ground, "kind" | "change"> {
+  revoked?: boolean;
+}
+
+export function isSameTransition(
+  approval: Omit<Transition, "name">,
+  { before, after, signature }: Omit<Transition, "name">,
+): boolean {
+  return (
+    approval.before === before &&
+    approval.after === after &&
+    (approval.signature ?? signature) === signature
+  );
+}
+
+export function approvedBy({ evidence, decision, commit }: Omit<Ground, "kind">): Ground {
+  return { kind: "approved", evidence, decision, commit };
+}
+
+export function describeGround({ kind, evidence }: Ground): string {
+  return `${kind}: ${evidence}`;
+}

@@ -1,0 +1,118 @@
+// What a result is compared with: its status and its accepted actual, at the run's commit.
+
+import type { Evidence, Finding, Past, State } from "./evidence.ts";
+import { formatStatus, isChange } from "./judge.ts";
+import { isOutcome, type StatusWord } from "./outcome.ts";
+import { isGone } from "./run.ts";
+
+export interface Reference {
+  states: readonly State[];
+  /** The last of them, unless the status files stand in for it. */
+  state?: State;
+  status: string;
+  /** What a person last agreed to. A status file may name several actuals. */
+  accepted: readonly string[];
+  /** The state in which they did, if it was on record. */
+  acceptedState?: State;
+  /** The work took the status out of the status files. */
+  retracted: boolean;
+  /** History cannot tell whether the result is the commit's own. */
+  unsure: boolean;
+}
+
+export function allows(words: readonly string[], actual: string): boolean {
+  return isOutcome(actual) ? !isChange(actual, words as StatusWord[]) : words.includes(actual);
+}
+
+export function isState({ actual, signature }: Omit<State, "accepted">, finding: Finding): boolean {
+  return actual === finding.actual && (signature === undefined || signature === finding.signature);
+}
+
+export function isAccepted({ accepted, acceptedState }: Reference, actual: string): boolean {
+  return acceptedState ? accepted.includes(actual) : allows(accepted, actual);
+}
+
+/** A failure that nobody accepted is the status only with its signature. */
+export function isStatus({ state, accepted, retracted }: Reference, finding: Finding): boolean {
+  if (!state) return finding.skippedItself === true || allows(accepted, finding.actual);
+  if (retracted) return false;
+  return state.accepted ? state.actual === finding.actual : isState(state, finding);
+}
+
+export function referenceFor(finding: Finding, evidence: Evidence, past: Past): Reference {
+  const { states, unsure } = statesAt(finding, evidence, past);
+  const state = states.at(-1);
+  if (!state || (state.actual === "Deleted" && state.accepted)) {
+    const accepted = wordsOfNewCase(evidence);
+    return { states, status: formatStatus(accepted), accepted, retracted: false, unsure };
+  }
+  if (!isGone(finding.actual) && retracts(evidence, state.actual)) {
+    const accepted = evidence.editsCount ? evidence.words : passing;
+    const status = allows(accepted, finding.actual) ? state.actual : formatStatus(accepted);
+    return { states, state, status, accepted, retracted: true, unsure };
+  }
+  return { states, state, status: state.actual, ...acceptedIn(states), retracted: false, unsure };
+}
+
+const passing = ["Pass"] as const;
+
+function wordsOfNewCase(evidence: Evidence): readonly StatusWord[] {
+  if (evidence.editsCount) return evidence.words;
+  return evidence.hasRecord ? passing : (evidence.earlierWords ?? evidence.words);
+}
+
+/** Where edits do not count, one can still take an excuse away. */
+function retracts({ words, earlierWords, editsCount }: Evidence, status: string): boolean {
+  if (!earlierWords || earlierWords === words || (!editsCount && status === "Pass")) return false;
+  return allows(earlierWords, status) && !allows(words, status);
+}
+
+function acceptedIn(states: readonly State[]): Pick<Reference, "accepted" | "acceptedState"> {
+  for (let at = states.length - 1; at >= 0; at--) {
+    const state = states[at] as State;
+    const { actual, before = "Pass" } = state;
+    if (state.accepted)
+      return { accepted: state.flaky ? [actual, before] : [actual], acceptedState: state };
+    // It was measured from the status files, which so had the last word.
+    if (before !== states[at - 1]?.actual) return { accepted: before.split(", ") };
+  }
+  return { accepted: passing };
+}
+
+/** Places the run's commit in history, by what it gave if it was run. */
+function statesAt(
+  finding: Finding,
+  evidence: Evidence,
+  { states, later, certain }: Past,
+): Pick<Reference, "states" | "unsure"> {
+  const { base, recorded } = evidence;
+  const last = states.at(-1);
+  if (base) return { states: withBase(states, later, base), unsure: false };
+  if (certain) return { states, unsure: false };
+  if (!later) return { states, unsure: !recorded && mayHaveMoved(last, evidence) };
+  const isLater = isState(later, finding);
+  // Whichever side of the change the commit is on, a pass harms nobody.
+  const plain = recorded || finding.actual === "Pass" || (!last && later.accepted);
+  return { states: isLater && plain ? [...states, later] : states, unsure: !plain };
+}
+
+/** Since the record, an unapproved failure may have been mended, or a declared one taken back. */
+function mayHaveMoved(state: State | undefined, { words, recordedWords }: Evidence): boolean {
+  if (!state || state.actual === "Pass") return false;
+  if (!state.accepted) return true;
+  return !!recordedWords && allows(recordedWords, state.actual) && !allows(words, state.actual);
+}
+
+function withBase(
+  states: readonly State[],
+  later: State | undefined,
+  { actual, signature }: NonNullable<Evidence["base"]>,
+): readonly State[] {
+  const last = states.at(-1);
+  const gives = (state: State | undefined): boolean =>
+    state?.actual === actual && (state.signature ?? signature) === signature;
+  if (later && gives(later)) return [...states, later];
+  if (gives(last) || (!last && isGone(actual))) return states;
+  const accepted = actual === "Pass";
+  return [...states, { actual, signature, accepted, before: last?.actual ?? "Pass" }];
+}

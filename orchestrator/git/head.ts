@@ -1,0 +1,47 @@
+// The commit that is checked out, and whether the working tree is still that commit.
+
+import { FarmError, UsageError } from "../../core/errors.ts";
+import { someOf } from "../../core/words.ts";
+import { Git } from "./git.ts";
+
+export interface Head {
+  commit: string;
+  /** Absent when the head is detached. */
+  branch?: string;
+  top: string;
+}
+
+export async function headOf(git: Git): Promise<Head | undefined> {
+  const answer = await git.maybe(["rev-parse", "--show-toplevel", "HEAD", "--abbrev-ref", "HEAD"]);
+  const [top, commit, branch] = answer?.split("\n") ?? [];
+  return top && commit
+    ? { top, commit, branch: branch === "HEAD" ? undefined : branch }
+    : undefined;
+}
+
+/** `inputs` are where an untracked file would take part in the run. */
+export async function requireClean(git: Git, inputs: string[]): Promise<void> {
+  const [changed, untracked] = await Promise.all([
+    git.lines(["diff", "HEAD", "--name-only", "--no-ext-diff"]),
+    git.lines([
+      "ls-files",
+      "--others",
+      "--exclude-standard",
+      "--",
+      ...inputs.map((path) => path || "."),
+    ]),
+  ]);
+  if (changed.length + untracked.length === 0) return;
+  throw new UsageError(
+    `A recorded run needs a clean tree, and this one is dirty: ${someOf([...changed, ...untracked], 3)}; commit or stash first.`,
+  );
+}
+
+/** A run that reads the checkout in place must not record what changed under it. */
+export async function requireUnmoved(root: string, commit: string): Promise<void> {
+  const changed = await new Git(root).lines(["diff", commit, "--name-only", "--no-ext-diff"]);
+  if (changed.length > 0)
+    throw new FarmError(
+      `The checkout changed during the run (${someOf(changed, 3)}), so nothing is recorded.`,
+    );
+}

@@ -1,0 +1,58 @@
+// What the project last said that it records, so that dropping some of it is a change like a skip.
+
+import { type Project, recordedConfigurations } from "../../suites/project/project.ts";
+import type { Store } from "../store/store.ts";
+
+/** From farm.yaml and the matrix. */
+export interface Listed {
+  declared: string[];
+  recorded: string[];
+  selectors: string[];
+  hasApprovers: boolean;
+}
+
+export interface Listing extends Listed {
+  commit: number;
+  /** Configurations that it once had, and whose open changes count against every whole run. */
+  dropped: string[];
+}
+
+export function listedIn(project: Project): Listed {
+  return {
+    declared: project.configurations.map(({ name }) => name),
+    recorded: recordedConfigurations(project),
+    selectors: project.ci?.selectors ?? [],
+    hasApprovers: project.ci?.approvers !== undefined,
+  };
+}
+
+export function storedListing(store: Store): Listing | undefined {
+  return JSON.parse(store.setting("listing") ?? "null") ?? undefined;
+}
+
+export function droppedBy(now: Listed, earlier: Listed | undefined): string[] {
+  const lost = (key: "declared" | "recorded"): string[] =>
+    earlier?.[key].filter((name) => !now[key].includes(name) && !now.recorded.includes(name)) ?? [];
+  return [...new Set([...lost("declared"), ...lost("recorded")])];
+}
+
+/** For a recorded run that is whole. A late one leaves the newer listing alone. */
+export function saveListing(
+  store: Store,
+  now: Listed,
+  commit: number,
+  isOpen: (configuration: string) => boolean,
+): void {
+  const earlier = storedListing(store);
+  if (earlier && earlier.commit > commit) return;
+  const dropped = [...(earlier?.dropped ?? []), ...droppedBy(now, earlier)].filter(
+    (name) => !now.recorded.includes(name) && isOpen(name),
+  );
+  store.set("listing", JSON.stringify({ ...now, commit, dropped: [...new Set(dropped)] }));
+}
+
+/** Whether the main branch names approvers, by the watched repository or the latest record. */
+export function mainHasApprovers(store: Store): boolean {
+  const watched = store.setting("approvers");
+  return watched === undefined ? storedListing(store)?.hasApprovers === true : watched !== "null";
+}

@@ -1,0 +1,28 @@
+// Moves the main line on to a recorded run's commit, or back to it after a force push.
+
+import { UsageError } from "../../core/errors.ts";
+import { type Lineage, shortHash } from "../../core/history.ts";
+import type { Records } from "../records.ts";
+import { rewind } from "./rewind.ts";
+
+/** The lineage's commits must continue the main line, unless that was rewritten. */
+export function extendMain({ store, commits, reviews }: Records, lineage: Lineage): void {
+  const { base, commits: line, rewritten, branch } = lineage;
+  store.write(() => {
+    const lastKnown = line.findLastIndex(({ hash }) => commits.find(hash));
+    const fresh = line.slice(lastKnown + 1);
+    const parent = commits.find(line[lastKnown]?.hash ?? base);
+    const tip = commits.tip();
+    const head = fresh.at(-1);
+    if (tip && parent?.number !== tip.number && !tip.imported) {
+      if (rewritten && parent) rewind(store, parent.number);
+      if (!rewritten && head)
+        throw new UsageError(
+          `${shortHash(head.hash)} does not follow ${shortHash(tip.hash)}, the main line's latest commit. ` +
+            "Record from the main branch, with enough of its history fetched; if that was rewritten, pass --rewritten.",
+        );
+    }
+    for (const commit of fresh) reviews.noteLanding(commits.add(commit, false));
+    if (branch) store.set("branch", branch);
+  });
+}

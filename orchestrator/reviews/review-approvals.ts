@@ -1,0 +1,85 @@
+// What people have decided in reviews, and what has become of each decision.
+
+import type { Approval, Transition } from "../../core/ground.ts";
+import { type Store, withoutNulls } from "../store/store.ts";
+import { idleMs } from "./reviews.ts";
+
+export interface ReviewApproval extends Approval {
+  review: number;
+  reviewName: string;
+  /** It covers this version of the review's work, and later ones. */
+  version: number;
+  /** The commit at which the review ended, and that at which main took this approval over. */
+  ended?: number;
+  landed?: number;
+}
+
+export interface NewApproval extends Transition {
+  decision: number;
+  review: number;
+  version: number;
+  configuration: string;
+  flaky: boolean;
+  revoked: boolean;
+}
+
+export class ReviewApprovals {
+  constructor(private readonly store: Store) {}
+
+  add(approval: NewApproval): void {
+    this.store
+      .sql(
+        `INSERT INTO review_approvals (decision, review, version, configuration, name, before, after, signature, flaky, revoked)
+         VALUES (@decision, @review, @version, @configuration, @name, @before, @after, @signature, @flaky, @revoked)`,
+      )
+      .run({ signature: null, ...approval, flaky: +approval.flaky, revoked: +approval.revoked });
+  }
+
+  /** Those that have not lapsed, the latest first. */
+  ofCase(name: string): ReviewApproval[] {
+    return this.store
+      .sql<ReviewApproval>(
+        `SELECT a.before, a.after, signature, decision, d.who || ': ' || d.reason AS evidence, revoked,
+           a.review, r.name AS reviewName, version, ended, c.bad AS landed
+         FROM review_approvals a JOIN decisions d ON d.id = decision JOIN reviews r ON r.id = a.review
+         LEFT JOIN changes c ON c.id = a.change
+         WHERE a.name = ? AND NOT lapsed AND max(tried_at, d.at) > ? ORDER BY a.id DESC`,
+      )
+      .all(name, Date.now() - idleMs)
+      .map((row) => ({ ...withoutNulls(row), revoked: Boolean(row.revoked) }));
+  }
+
+  /** An approval ends with its failure. `actualOf` gives a run's steady results. */
+  lapse(
+    review: number,
+    configuration: string,
+    actualOf: (name: string) => string | undefined,
+  ): void {
+    const { sql } = this.store;
+    const inForce = sql<{ id: number; name: string; after: string }>(
+      `SELECT id, name, after FROM review_approvals
+       WHERE review = ? AND configuration IN (?, '') AND NOT (lapsed OR revoked OR flaky)`,
+    );
+    for (const { id, name, after } of inForce.all(review, configuration)) {
+      if ((actualOf(name) ?? after) !== after)
+        sql("UPDATE review_approvals SET lapsed = 1 WHERE id = ?").run(id);
+    }
+  }
+
+  /** The main line has taken it over, with this change. It does so once. */
+  spend(decision: number, change: number): void {
+    this.store
+      .sql("UPDATE review_approvals SET change = ? WHERE decision = ? AND change IS NULL")
+      .run(change, decision);
+  }
+
+  /** Returns whether the decision was given in a review, or in the one that is named. */
+  withdraw(decision: number, review?: number): boolean {
+    const { changes } = this.store
+      .sql(
+        "UPDATE review_approvals SET lapsed = 1 WHERE decision = ? AND review = coalesce(?, review)",
+      )
+      .run(decision, review);
+    return changes > 0;
+  }
+}

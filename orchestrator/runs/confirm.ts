@@ -1,0 +1,61 @@
+// Gets the evidence that a run's verdicts lack: by reruns here, and then by runs of other commits.
+
+import { hasShown } from "../../core/flake.ts";
+import { groupBy, sum } from "../../core/groups.ts";
+import { caseOf } from "../../core/test-case.ts";
+import { deflake, rerunBudget } from "../flakes/deflake.ts";
+import type { Commits } from "../history/commits.ts";
+import { restlessHint } from "./absences.ts";
+import type { Entry } from "./entry.ts";
+import { OtherCommits, type Probe } from "./other-commits.ts";
+import type { Sheet } from "./sheet.ts";
+
+export interface Means {
+  commits: Commits;
+  /** Runs cases once more in fresh processes, and gives the results by name. Absent with --no-deflake. */
+  again?(sheet: Sheet, entries: Entry[]): Promise<Map<string, Entry>>;
+  probe: Probe;
+}
+
+/** Returns remarks for the run. With `only`, no other result is looked at. */
+export async function confirm(sheets: Sheet[], means: Means, only?: Entry[]): Promise<string[]> {
+  const { commits, again, probe } = means;
+  const budgetMs = rerunBudget(
+    sum(sheets.map(({ entries }) => sum([...entries.values()].map(({ result }) => result.timeMs)))),
+  );
+  const suspects = only ?? sheets.flatMap((sheet) => sheet.notable());
+  const remarks = again ? await rerunAll(sheets, suspects, budgetMs, again) : [];
+  for (const sheet of sheets)
+    remarks.push(...(await new OtherCommits(sheet, commits, probe, budgetMs).consult(only)));
+  return remarks;
+}
+
+async function rerunAll(
+  sheets: Sheet[],
+  suspects: Entry[],
+  budgetMs: number,
+  again: NonNullable<Means["again"]>,
+): Promise<string[]> {
+  const byName = new Map(sheets.map((sheet) => [sheet.heading.configuration, sheet]));
+  const sheetOf = ({ result }: Entry): Sheet => byName.get(result.configuration) as Sheet;
+  const restless = new Set<string>();
+  const rerunIn = async ([sheet, own]: [Sheet, Entry[]]): Promise<number> => {
+    const found = await again(sheet, own);
+    for (const entry of own) {
+      const { name } = entry.result;
+      // A test method that the rerun never reached shows nothing new.
+      entry.addAttempt(found.get(name) ?? entry);
+      sheet.judge(entry);
+      if (!found.has(name) && found.get(caseOf(name))?.actual === "Pass")
+        restless.add(caseOf(name));
+    }
+    const files = new Set(own.map(({ result }) => caseOf(result.name)));
+    return sum([...files].map((file) => found.get(file)?.result.timeMs ?? 0));
+  };
+  const remarks = await deflake(suspects, budgetMs, {
+    wantsRerun: (entry) => sheetOf(entry).wantsRerun(entry),
+    isKnownFlake: (entry) => hasShown(sheetOf(entry).flakes.get(entry.result.name), entry.actual),
+    rerun: async (round) => sum(await Promise.all([...groupBy(round, sheetOf)].map(rerunIn))),
+  });
+  return restless.size > 0 ? [...remarks, restlessHint([...restless])] : remarks;
+}

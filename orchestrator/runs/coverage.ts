@@ -1,0 +1,75 @@
+// What a run answers for: its selection and, if it is whole, what the project has stopped recording.
+
+import type { Submission } from "../../core/run.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import { matrixPath } from "../../suites/configurations/matrix.ts";
+import { farmYamlPath } from "../../suites/project/farm-yaml.ts";
+import { skipped } from "../../suites/selection/absence.ts";
+import { matcher } from "../../suites/selection/selector.ts";
+import { droppedBy, type Listing } from "../history/listing.ts";
+import type { Coverage } from "./absences.ts";
+import type { Lane, Plan } from "./plan.ts";
+
+/** Whether it selects what the project records, in each of its configurations. */
+export function isWhole({ submission: { targets, tests }, listed }: Plan): boolean {
+  const same = (selectors: string[]): boolean =>
+    selectors.length === 0 || selectors.join("\0") === listed.selectors.join("\0");
+  return (
+    tests.length === 0 &&
+    targets.every(({ selectors, statusFrom }) => same(selectors) && !statusFrom)
+  );
+}
+
+function mayEditRules({ kind, lineage }: Submission): boolean {
+  const edited = lineage?.edited?.paths;
+  return kind === "recorded" || [farmYamlPath, matrixPath].some((path) => edited?.includes(path));
+}
+
+/** The configurations that the main line recorded, and that this tree no longer has. */
+export function droppedConfigurations(plan: Plan, listing: Listing | undefined): string[] {
+  if (!isWhole(plan) || !mayEditRules(plan.submission)) return [];
+  const ran = plan.lanes.map(({ configuration }) => configuration.name);
+  const earlier = plan.submission.kind === "recorded" ? (listing?.dropped ?? []) : [];
+  const dropped = new Set([...earlier, ...droppedBy(plan.listed, listing)]);
+  return [...dropped].filter((name) => !ran.includes(name) && !plan.listed.recorded.includes(name));
+}
+
+export const ofDroppedConfiguration: Coverage = {
+  absenceOf: () => skipped("the project no longer records its configuration"),
+};
+
+function selects(selectors: string[], name: string): boolean {
+  return (
+    selectors.length === 0 ||
+    selectors.some((selector) => {
+      const [suite = "", ...pattern] = selector.split("/");
+      return isWithin(name, suite) && matcher(pattern.join("/"))(name);
+    })
+  );
+}
+
+export function coverageOf(plan: Plan, lane: Lane, listing: Listing | undefined): Coverage {
+  const { submission, listed } = plan;
+  // Another configuration's cases need not exist in this one.
+  if (lane.statusFrom) return { absenceOf: () => undefined };
+  const hasUnitTests = lane.cases.some(({ unitTest }) => unitTest);
+  const edited = submission.kind === "try" ? submission.lineage?.edited?.paths : undefined;
+  const mayBeNarrowed =
+    listing?.recorded.includes(lane.configuration.name) &&
+    isWhole(plan) &&
+    mayEditRules(submission);
+  return {
+    absenceOf(name) {
+      if (name.startsWith("vm/cc/") && !hasUnitTests) return undefined;
+      const absence = lane.absenceOf(name);
+      if (absence || !mayBeNarrowed || selects(listed.selectors, name)) return absence;
+      return selects(listing?.selectors ?? [], name)
+        ? skipped("ci.selectors no longer takes it")
+        : undefined;
+    },
+    isEdited: ({ position }) => edited?.includes(lane.cases[position - lane.first]?.path ?? ""),
+    newlySkipped: lane.newlySkipped
+      .filter(({ path }) => submission.lineage?.base && edited?.includes(path) === false)
+      .map(({ name }) => name),
+  };
+}

@@ -1,0 +1,96 @@
+// What the farm runs of a commit, and how far a review's own farm.yaml has a say in that.
+
+import { isAbsolute } from "node:path";
+import { UsageError } from "../../core/errors.ts";
+import type { Selection } from "../../core/run.ts";
+import { findConfiguration, toolchainOf } from "../../suites/configurations/lookup.ts";
+import { errorAtKey } from "../../suites/files/document.ts";
+import { resolveWithin } from "../../suites/files/paths.ts";
+import { type Project, recordedConfigurations } from "../../suites/project/project.ts";
+import { declaredInputs } from "../../suites/selection/inputs.ts";
+import { scopesOf } from "../../suites/selection/scope.ts";
+import { parseSelector } from "../../suites/selection/selector.ts";
+
+/** What a commit of the main branch lays down for the reviews that start from it. */
+export interface MainRules {
+  tried: string[];
+  selectors: string[];
+  /** Its toolchains' VMs, as written. Only these may lie outside a review's tree. */
+  vms: string[];
+  /** How each of `tried` is run. */
+  ways: Record<string, string>;
+}
+
+function attempt<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof UsageError) return undefined;
+    throw error;
+  }
+}
+
+function wayOf(project: Project, name: string): string | undefined {
+  return attempt(() => {
+    const configuration = findConfiguration(project, name);
+    return JSON.stringify([configuration, toolchainOf(project, configuration)]);
+  });
+}
+
+export function rulesIn(project: Project): MainRules {
+  const tried = project.ci?.try ?? recordedConfigurations(project);
+  return {
+    tried,
+    selectors: project.ci?.selectors ?? [],
+    vms: project.toolchains.map(({ vm }) => vm),
+    ways: Object.fromEntries(tried.map((name) => [name, wayOf(project, name) ?? ""])),
+  };
+}
+
+function selectionOf(names: string[], selectors: string[]): Selection {
+  if (names.length === 0)
+    throw new UsageError(
+      "The main branch's farm.yaml names no configuration to run; add `ci: { record: [NAME] }`.",
+    );
+  return { targets: names.map((configuration) => ({ configuration, selectors })), tests: [] };
+}
+
+export function recordedSelection(project: Project): Selection {
+  return selectionOf(recordedConfigurations(project), project.ci?.selectors ?? []);
+}
+
+/** Main's choice, less what the review removes. Removing it is a change, which the run reports. */
+export function reviewSelection(own: Project, { tried, selectors }: MainRules): Selection {
+  const names = tried.filter((name) => wayOf(own, name));
+  const kept = selectors.filter((selector) => attempt(() => parseSelector(own, selector)));
+  return selectionOf(names.length > 0 || tried.length === 0 ? names : rulesIn(own).tried, kept);
+}
+
+export function changesHowTestsRun(own: Project, { ways }: MainRules): boolean {
+  return Object.entries(ways).some(([name, way]) => (wayOf(own, name) ?? way) !== way);
+}
+
+/** Throws what the main branch's runs would, should the review land. */
+export function requireUsable(own: Project): void {
+  const { tried, selectors } = rulesIn(own);
+  const names = [...recordedSelection(own).targets.map((each) => each.configuration), ...tried];
+  for (const { configuration, suites } of scopesOf(own, selectionOf(names, selectors))) {
+    declaredInputs(own, toolchainOf(own, configuration));
+    for (const suite of suites) suite.statusFiles();
+  }
+}
+
+/** The VM is read on the orchestrator's machine and sent to workers, so a review must not choose it freely. */
+export function requireConfined(own: Project, { targets }: Selection, trustedVms: string[]): void {
+  const used = targets.map(({ configuration }) => findConfiguration(own, configuration).compiler);
+  for (const { name, vm } of own.toolchains) {
+    if (trustedVms.includes(vm) || !own.farmYaml) continue;
+    const isFromPath = !vm.includes("/") && own.tree.kind(vm) !== "file" && used.includes(name);
+    if (isFromPath || isAbsolute(vm) || resolveWithin("", vm) === undefined)
+      throw errorAtKey(
+        own.farmYaml,
+        ["toolchains", name, "vm"],
+        "a review cannot name a VM outside its tree that the main branch does not name.",
+      );
+  }
+}

@@ -1,0 +1,89 @@
+// Submits the try run of a review that the farm has fetched.
+
+import { theFarm } from "../../core/access.ts";
+import { UsageError } from "../../core/errors.ts";
+import type { Run } from "../../core/run.ts";
+import { isSharedReview } from "../../core/work.ts";
+import type { HistoryApi } from "../../proto/calls.ts";
+import { matrixPath } from "../../suites/configurations/matrix.ts";
+import { farmYamlPath } from "../../suites/project/farm-yaml.ts";
+import { statusFilesOf } from "../../suites/project/project.ts";
+import { reviewLineage } from "../git/review-lineage.ts";
+import type { RunTable } from "../store/run-table.ts";
+import type { CommitRuns, Terms } from "../submitting/commit-runs.ts";
+import {
+  changesHowTestsRun,
+  type MainRules,
+  requireConfined,
+  requireUsable,
+  reviewSelection,
+  rulesIn,
+} from "./review-rules.ts";
+
+export interface FetchedReview {
+  name: string;
+  commit: string;
+  /** The branch that it is, or that has the same commit. */
+  branch?: string;
+}
+
+interface Tools {
+  commits: CommitRuns;
+  history: HistoryApi;
+  runs: RunTable;
+  /** Of the latest commit of the main branch whose farm.yaml could be read. */
+  latest?: MainRules & { commit: string };
+}
+
+/** Undefined if the commit's project cannot be read. */
+async function readable<T>(reading: Promise<T>): Promise<T | undefined> {
+  try {
+    return await reading;
+  } catch (error) {
+    if (error instanceof UsageError) return undefined;
+    throw error;
+  }
+}
+
+export async function tryReview(review: FetchedReview, tools: Tools): Promise<Run> {
+  const { name, commit, branch } = review;
+  const { commits, history, runs, latest } = tools;
+  const statusFiles = await readable(
+    commits.inspect(commit, ({ project }) => statusFilesOf(project)),
+  );
+  const lineage = await reviewLineage(commits.git, history, { commit, branch, statusFiles });
+  const { base = latest?.commit, edited } = lineage;
+  const editsRules = [farmYamlPath, matrixPath].some(
+    (path) => edited?.paths.includes(path) ?? true,
+  );
+  const terms: Terms = {
+    kind: "try",
+    review: name,
+    reviewNamed: isSharedReview(name),
+    lineage,
+    reproduceFlags: [],
+  };
+  const ofBase =
+    base && base !== latest?.commit
+      ? await readable(commits.inspect(base, ({ project }) => rulesIn(project)))
+      : latest;
+  const rules = ofBase?.tried.length ? ofBase : (latest ?? ofBase);
+  try {
+    return await commits.submit(
+      commit,
+      (own) => {
+        const selection = reviewSelection(own, rules ?? rulesIn(own));
+        if (editsRules) requireUsable(own);
+        requireConfined(own, selection, [...(ofBase?.vms ?? []), ...(latest?.vms ?? [])]);
+        if (editsRules && ofBase && changesHowTestsRun(own, ofBase)) terms.baseRules = base;
+        return selection;
+      },
+      terms,
+    );
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    // The fault is the commit's, so it gets a verdict that says so.
+    const refused = { ...terms, commit, submitter: theFarm.name };
+    return runs.refuse(refused, editsRules ? "red" : "invalid", error.message);
+  }
+}
