@@ -62,6 +62,22 @@ export function continues(next: Work, earlier: Work, onOwnBranch: boolean): bool
   return 2 * kept.length > earlier.headLines.length;
 }
 
+export interface Relation {
+  sameSubmitter: boolean;
+  bothNamed: boolean;
+}
+
+/**
+ * Whether work that contains another review's is stacked on it, and not merely alike. That takes
+ * the very commit, which may be rebased, or else one person's two lines of work.
+ */
+export function buildsOn(work: Work, other: Work, { sameSubmitter, bothNamed }: Relation): boolean {
+  if (bothNamed && isSameWork(work, other)) return false;
+  const own = new Set([...work.head, ...work.body]);
+  const hasCommit = other.head.some((mark) => own.has(mark) && !mark.startsWith("patch:"));
+  return hasCommit || (sameSubmitter && !bothNamed);
+}
+
 /** A pull request or a Gerrit change is one review, whoever submits it. */
 export function isSharedReview(name: string): boolean {
   return /^(pull|change)\/\d+$/.test(name);

@@ -7,7 +7,7 @@ import { memoised, once } from "../../core/groups.ts";
 import { shortHash } from "../../core/history.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import { caseOf } from "../../core/test-case.ts";
-import { isContained } from "../../core/work.ts";
+import { buildsOn, isContained, type Work } from "../../core/work.ts";
 import { latest } from "../history/commits.ts";
 import type { Records } from "../records.ts";
 import type { ReviewApproval } from "../reviews/review-approvals.ts";
@@ -20,6 +20,8 @@ export interface WorkUnderTest {
   upTo: number;
   /** The review that it is known to be. */
   review?: number;
+  /** In a try run: its steps. */
+  tried?: Work;
   /** False where `ci.approvers` is set. */
   commitsMayApprove: boolean;
 }
@@ -28,14 +30,17 @@ export class WorkApprovals {
   private readonly inCommits = once(() => commitApprovalsIn(this.work.marks));
   private readonly holds = memoised((key: string) => {
     const [review = 0, since = 0] = key.split(" ").map(Number);
-    const { marks, upTo } = this.work;
-    return this.tables.reviews.worksOf(review, since).some((version) =>
+    const { reviews, commits } = this.tables;
+    const { marks, upTo, tried, review: own } = this.work;
+    const isThere = (version: Work): boolean =>
       isContained(
         version,
-        (m) => marks.has(m),
-        (m) => this.tables.commits.hasMark(m, upTo),
-      ),
-    );
+        (mark) => marks.has(mark),
+        (mark) => commits.hasMark(mark, upTo),
+      );
+    const isBuiltOn = (version: Work): boolean =>
+      !tried || own === undefined || buildsOn(tried, version, reviews.relation(own, review));
+    return reviews.worksOf(review, since).some((version) => isThere(version) && isBuiltOn(version));
   });
 
   constructor(

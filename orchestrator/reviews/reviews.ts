@@ -7,6 +7,7 @@ import {
   isContained,
   isSameWork,
   isSharedReview,
+  type Relation,
   type Work,
   workOfMarks,
 } from "../../core/work.ts";
@@ -84,6 +85,17 @@ export class Reviews {
       .pluck()
       .all(review, since)
       .map((json) => JSON.parse(json) as Work);
+  }
+
+  relation(a: number, b: number): Relation {
+    const [same, named] =
+      this.store
+        .sql<number[]>(
+          "SELECT a.submitter = b.submitter, a.named AND b.named FROM reviews a, reviews b WHERE a.id = ? AND b.id = ?",
+        )
+        .raw()
+        .get(a, b) ?? [];
+    return { sameSubmitter: same === 1, bothNamed: named === 1 };
   }
 
   latestVersion(review: number): number {

@@ -9,6 +9,7 @@ import { memoised } from "../../core/groups.ts";
 import { isOutcome, type StatusWord } from "../../core/outcome.ts";
 import { allows } from "../../core/reference.ts";
 import type { Submission } from "../../core/run.ts";
+import { workOfMarks } from "../../core/work.ts";
 import { mainApprovals, WorkApprovals } from "../approvals/approvals.ts";
 import { type Baseline, baselineOf } from "../history/baseline.ts";
 import type { StoredChange } from "../history/change-table.ts";
@@ -62,7 +63,13 @@ export class EvidenceReader {
       commit === latest || records.recorder.runAt(configuration, commit) !== undefined;
     this.view = { configuration, commit, isAhead, isRecorded: hasRecord && !isAhead };
     const marks = new Set(lineage?.marks);
-    this.inReview = new WorkApprovals(records, { marks, upTo: commit, review, commitsMayApprove });
+    this.inReview = new WorkApprovals(records, {
+      marks,
+      upTo: commit,
+      review,
+      tried: lineage?.work ?? workOfMarks([...marks]),
+      commitsMayApprove,
+    });
     this.onMain = mainApprovals(records, { review, commitsMayApprove });
   }
 

@@ -60,7 +60,7 @@ describe("recording", () => {
     );
     repo.commit({
       "t/fixed.sh": "",
-      "t/t.status": "skipped: Skip\n",
+      "t/t.status": "fixed: Fail\nskipped: Skip\n",
       "t/deleted.sh": null,
       "t/good.sh": "",
       "t/bad.sh": fails,
@@ -73,9 +73,10 @@ describe("recording", () => {
     ];
     expect(changed(await repo.try()).sort()).toEqual(expected);
     expect(changed(await repo.record()).sort()).toEqual(expected);
-    repo.commit({ "t/bad.sh": null, "t/t.status": "" });
+    repo.commit({ "t/bad.sh": "", "t/t.status": "" });
     expect((await repo.record()).code).toBe(0);
     expect(await statuses(repo)).toEqual({
+      "t/bad": "Pass",
       "t/fixed": "Pass",
       "t/good": "Pass",
       "t/skipped": "Pass",
@@ -171,7 +172,7 @@ describe("a try run", () => {
     write(repo.root, { "t/b.sh": fails });
     const run = await repo.try();
     expect(changed(run)).toEqual(["t/b Pass>RuntimeError"]);
-    expect(run.stdout).toContain("the base commit gives the same");
+    expect(run.stdout).toMatch(/INHERITED t\/a .*the base commit \w+ gives the same/);
   });
 
   test("keeps an approval for that review and that transition alone", async () => {
@@ -289,7 +290,7 @@ describe("flakes", () => {
     failOn("1");
     await repo.record();
     failOn(".*");
-    expect((await repo.try("--no-deflake")).code).toBe(0);
+    expect((await repo.try("--no-deflake")).code).toBe(1);
     expect(changed(await repo.try())).toEqual(["t/f Pass>RuntimeError"]);
     failOn("none");
     await repo.record("--repeat", "99");
@@ -298,13 +299,13 @@ describe("flakes", () => {
     expect(await json(repo, "flakes")).toEqual([]);
   });
 
-  test("close a failure while they last, and can be marked for the outcomes given", async () => {
+  test("leave an unapproved failure open, and can be marked for the outcomes given", async () => {
     const { repo, failOn } = await flaky();
     failOn(".*");
     repo.commit();
     expect((await repo.record()).code).toBe(1);
     failOn("2");
-    expect((await repo.record("--repeat", "3")).code).toBe(0);
+    expect((await repo.record("--repeat", "3")).code).toBe(1);
 
     const steady = await recorded();
     write(steady.root, { "t/a.sh": fails, "t/b.sh": fails });
@@ -385,7 +386,10 @@ describe("import and export", () => {
     expect((await farm(root, ["import", "results.json", "flaky.json"])).stdout).toMatch(
       /^Imported 2 results and 1 flake/,
     );
-    expect((await submit(root, ["-n", shellConfig, "--no-deflake"])).code).toBe(0);
+    expect((await submit(root, ["-n", shellConfig, "t/a"])).code).toBe(0);
+    expect((await submit(root, ["-n", shellConfig, "t/b"])).results).toMatchObject([
+      { changed: true, reruns: 18 },
+    ]);
     await farm(root, ["import", "--from", shellConfig, "--to", "sh-debug"]);
     expect(changed(await submit(root, ["-n", "sh-debug", "--no-deflake"]))).toEqual([
       "t/b Pass>RuntimeError",

@@ -2,7 +2,6 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { bracketOf, nextProbes } from "../../core/bisection.ts";
 import { narrow } from "../../core/blamelist.ts";
-import { interval, isExcused, newFlake } from "../../core/flake.ts";
 import { deflake } from "../../orchestrator/flakes/deflake.ts";
 import { retryDelay } from "../../orchestrator/triggers/services.ts";
 
@@ -37,32 +36,25 @@ test("bisection brackets the culprit with nothing but broken commits inside", ()
   );
 });
 
-test("a flake is excused only for what it has shown, and failing in two ways is no excuse", () => {
-  const flake = { ...newFlake("t", "c", 0), confirmed: true, counts: { Pass: 90, Timeout: 10 } };
-  const excused = (actual, seen) => isExcused(actual, seen, (each) => each === "Pass", flake);
-  expect([
-    excused("Timeout", { Timeout: 1 }),
-    excused("Crash", { Crash: 1 }),
-    excused("Crash", { Crash: 1, Fail: 1 }),
-  ]).toEqual([true, false, false]);
-  expect(interval(10, 100).map((bound) => bound.toFixed(3))).toEqual(["0.055", "0.174"]);
-});
-
 test.each([
-  ["a timeout is rerun less", 1, "Timeout", 1, 2, []],
-  ["a hundred changes are all rerun", 100, "Fail", 1, 800, []],
-  ["a mass failure is sampled", 2000, "Fail", 1, 80, [/sample of 10 was rerun/]],
-  ["the budget ends reruns", 3, "Fail", 30_000, 4, [/ran out before 3 changes/]],
-])("%s", async (_, size, actual, timeMs, reruns, remarks) => {
+  ["a hundred changes are all rerun", 100, 1, 800, []],
+  ["a mass failure is sampled", 2000, 1, 80, [/sample of 10 was rerun/]],
+  ["the budget ends reruns", 3, 30_000, 4, [/ran out before 3 changes/]],
+])("%s", async (_, size, timeMs, reruns, remarks) => {
   const suspects = Array.from({ length: size }, () => ({
-    result: { actual, timeMs, cluster: "c" },
-    seen: { [actual]: 1 },
-    isStatus: () => false,
+    result: { timeMs, cluster: "c" },
+    seen: { Fail: 1 },
   }));
   let ran = 0;
-  const said = await deflake(suspects, 120_000, async (round) =>
-    round.map(() => ++ran && { actual, timeMs }),
-  );
+  const said = await deflake(suspects, 120_000, {
+    wantsRerun: ({ seen }) => seen.Fail <= 8,
+    isKnownFlake: () => false,
+    async rerun(round) {
+      for (const { seen } of round) seen.Fail++;
+      ran += round.length;
+      return round.length * timeMs;
+    },
+  });
   expect([ran, said]).toEqual([reruns, remarks.map((pattern) => expect.stringMatching(pattern))]);
 });
 
