@@ -9,6 +9,7 @@ import { flakes } from "./flakes.ts";
 import { history } from "./history.ts";
 import { intake } from "./intake.ts";
 import type { Bench } from "./measure.ts";
+import { months } from "./months.ts";
 import { scheduling } from "./scheduling.ts";
 import { test262 } from "./test262.ts";
 
@@ -31,6 +32,7 @@ const benches: Record<string, [Bench, needs?: "test262" | "co19"]> = {
   intake: [intake],
   history: [history],
   flakes: [flakes],
+  months: [months],
 };
 
 const [firstSeed = 1, lastSeed = firstSeed] = values.seeds?.split("-").map(Number) ?? [];

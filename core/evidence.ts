@@ -26,9 +26,11 @@ export interface Evidence {
   readonly earlierWords?: readonly StatusWord[];
   /** In a try run: what they said at the case's latest record. */
   readonly recordedWords?: readonly StatusWord[];
+  /** That of its latest record, if that is this failure too. */
+  readonly recordedSignature?: string;
   /** False where `ci.approvers` is set. */
   readonly editsCount: boolean;
-  /** Whether its suite has a record in this configuration, so that a case without one is new. */
+  /** Whether its configuration has recorded a whole suite, so that a case without one is new. */
   readonly hasRecord: boolean;
   readonly approvals: readonly Approval[];
   readonly flake?: Flake;
@@ -56,8 +58,8 @@ export interface State {
   flaky?: boolean;
   /** A person's last word on the change was to revoke. */
   revoked?: boolean;
-  /** A commit of its blamelist that the work reverts. */
-  undone?: string;
+  /** A commit of its blamelist that the work reverts, and whether it reverts them all. */
+  undone?: { commit: string; whole: boolean };
 }
 
 export interface Past {

@@ -123,7 +123,7 @@ export function afterRun(flake: Flake, { seen, failure, flaked, trusted, now }: 
     const counts = isFirst ? {} : next.counts;
     for (const actual of actuals) counts[actual] = (counts[actual] ?? 0) + (seen[actual] ?? 0);
     const known = flake.signatures ?? [];
-    const isListed = isFirst || known.length > 0;
+    const isListed = !flake.confirmed || known.length > 0;
     const signatures = [...new Set([...(isFirst ? [] : known), ...(failure ? [failure] : [])])];
     return {
       ...next,

@@ -65,7 +65,6 @@ function beyondBlame(finding: Finding, evidence: Evidence, { state }: Reference)
   const listed = editsCount ? words : earlierWords;
   if (Object.keys(finding.seen).every((actual) => allows(listed, actual)))
     return "its status files list both";
-  if (state?.flaky && state.accepted) return `it is approved as flaky, in change #${state.change}`;
   if (!state && !hasRecord) return "it has no record of being steady";
   return sameInputs && "its inputs are those of the record";
 }

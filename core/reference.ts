@@ -35,7 +35,7 @@ export function isAccepted({ accepted, acceptedState }: Reference, actual: strin
 /** A failure that nobody accepted is the status only with its signature. */
 export function isStatus({ state, accepted, retracted }: Reference, finding: Finding): boolean {
   if (!state) return finding.skippedItself === true || allows(accepted, finding.actual);
-  if (retracted) return false;
+  if (retracted || (state.accepted && isFitful(state))) return false;
   return state.accepted ? state.actual === finding.actual : isState(state, finding);
 }
 
@@ -51,7 +51,14 @@ export function referenceFor(finding: Finding, evidence: Evidence, past: Past): 
     const status = allows(accepted, finding.actual) ? state.actual : formatStatus(accepted);
     return { states, state, status, accepted, retracted: true, unsure };
   }
-  return { states, state, status: state.actual, ...acceptedIn(states), retracted: false, unsure };
+  const status =
+    state.accepted && isFitful(state) && finding.actual !== "Pass" ? "Pass" : state.actual;
+  return { states, state, status, ...acceptedIn(states), retracted: false, unsure };
+}
+
+/** Whoever accepts that a case fails now and then has not accepted that it always does. */
+function isFitful({ flaky, before }: State): boolean {
+  return flaky === true && before === "Pass";
 }
 
 const passing = ["Pass"] as const;
@@ -71,8 +78,8 @@ function acceptedIn(states: readonly State[]): Pick<Reference, "accepted" | "acc
   for (let at = states.length - 1; at >= 0; at--) {
     const state = states[at] as State;
     const { actual, before = "Pass" } = state;
-    if (state.accepted)
-      return { accepted: state.flaky ? [actual, before] : [actual], acceptedState: state };
+    if (state.accepted && isFitful(state)) return { accepted: passing };
+    if (state.accepted) return { accepted: [actual], acceptedState: state };
     // It was measured from the status files, which so had the last word.
     if (before !== states[at - 1]?.actual) return { accepted: before.split(", ") };
   }
@@ -89,17 +96,22 @@ function statesAt(
   const last = states.at(-1);
   if (base) return { states: withBase(states, later, base), unsure: false };
   if (certain) return { states, unsure: false };
-  if (!later) return { states, unsure: !recorded && mayHaveMoved(last, evidence) };
-  const isLater = isState(later, finding);
+  if (!later) return { states, unsure: !recorded && mayHaveMoved(last, finding, evidence) };
+  const isLater = isState(later, finding) && !(last?.accepted && isState(last, finding));
   // Whichever side of the change the commit is on, a pass harms nobody.
   const plain = recorded || finding.actual === "Pass" || (!last && later.accepted);
   return { states: isLater && plain ? [...states, later] : states, unsure: !plain };
 }
 
-/** Since the record, an unapproved failure may have been mended, or a declared one taken back. */
-function mayHaveMoved(state: State | undefined, { words, recordedWords }: Evidence): boolean {
+/**
+ * Since the record, an unapproved failure may have been mended, a declared one taken back,
+ * or an accepted one fixed, which a failure with another signature hints at.
+ */
+function mayHaveMoved(state: State | undefined, finding: Finding, evidence: Evidence): boolean {
   if (!state || state.actual === "Pass") return false;
   if (!state.accepted) return true;
+  const { words, recordedWords, recordedSignature } = evidence;
+  if (recordedSignature !== undefined && recordedSignature !== finding.signature) return true;
   return !!recordedWords && allows(recordedWords, state.actual) && !allows(words, state.actual);
 }
 
@@ -110,8 +122,8 @@ function withBase(
 ): readonly State[] {
   const last = states.at(-1);
   const gives = (state: State | undefined): boolean =>
-    state?.actual === actual && (state.signature ?? signature) === signature;
-  if (later && gives(later)) return [...states, later];
+    state?.actual === actual && (state.accepted || (state.signature ?? signature) === signature);
+  if (later && gives(later) && !gives(last)) return [...states, later];
   if (gives(last) || (!last && isGone(actual))) return states;
   const accepted = actual === "Pass";
   return [...states, { actual, signature, accepted, before: last?.actual ?? "Pass" }];

@@ -44,7 +44,9 @@ export function verdictOn(finding: Finding, evidence: Evidence, past: Past): Ver
   const verdict = isStatus(reference, finding)
     ? onStatus(finding, evidence, reference)
     : onChange(finding, evidence, reference);
-  if (evidence.recorded || evidence.base || past.exact || !isRed(verdict)) return verdict;
+  if (evidence.recorded || evidence.base || !isRed(verdict)) return verdict;
+  // A record has a failure's first signature, which need not be the one that it had last.
+  if (past.exact && reference.state?.actual !== finding.actual) return verdict;
   return { ...verdict, wants: verdict.wants ?? "base" };
 }
 
@@ -142,9 +144,13 @@ function withoutApproval(
   reference: Reference,
 ): Partial<Verdict> {
   const { state, retracted } = reference;
+  const reverted = byRevert(finding, reference);
+  const isRevoked = reference.states.some(
+    ({ change, revoked }) => revoked && change === reverted?.restores,
+  );
+  if (reverted && isRevoked) return reverted;
   const byEdit = declared(finding, evidence, retracted);
   if (byEdit) return { ground: byEdit };
-  const reverted = byRevert(finding, reference);
   if (reverted?.ground) return reverted;
   const restored = retracted ? undefined : backToAccepted(finding, reference);
   if (restored) return { ground: restored, restores: restored.change };
@@ -210,9 +216,11 @@ function backToAccepted(finding: Finding, reference: Reference): Ground | undefi
 /** The work reverts the commits of the latest states, and gives the one before them. */
 function byRevert(finding: Finding, { states }: Reference): Partial<Verdict> | undefined {
   for (let at = states.length - 1; states[at]?.undone; at--) {
-    const commit = states[at]?.undone ?? "";
-    const earlier = states[at - 1] ?? { actual: "Deleted", accepted: true };
+    const { commit = "", whole } = states[at]?.undone ?? {};
+    const earlier: State = states[at - 1] ?? { actual: "Deleted", accepted: true };
     if (!isState(earlier, finding)) continue;
+    // The commit may be innocent, and then only a signature shows that the failure is the old one.
+    if (!whole && isFailure(earlier.actual) && earlier.signature === undefined) continue;
     const { change } = earlier;
     const reverts = `it reverts ${shortHash(commit)}`;
     if (!earlier.accepted)

@@ -20,6 +20,8 @@ export interface WorkUnderTest {
   upTo: number;
   /** The review that it is known to be. */
   review?: number;
+  /** On the main line: the last of its commits. */
+  last?: number;
   /** In a try run: its steps. */
   tried?: Work;
   /** False where `ci.approvers` is set. */
@@ -31,7 +33,7 @@ export class WorkApprovals {
   private readonly holds = memoised((key: string) => {
     const [review = 0, since = 0] = key.split(" ").map(Number);
     const { reviews, commits } = this.tables;
-    const { marks, upTo, tried, review: own } = this.work;
+    const { marks, upTo, tried, last = latest, review: own } = this.work;
     const isThere = (version: Work): boolean =>
       isContained(
         version,
@@ -40,7 +42,9 @@ export class WorkApprovals {
       );
     const isBuiltOn = (version: Work): boolean =>
       !tried || own === undefined || buildsOn(tried, version, reviews.relation(own, review));
-    return reviews.worksOf(review, since).some((version) => isThere(version) && isBuiltOn(version));
+    return reviews
+      .worksOf(review, since)
+      .some((version) => (version.base ?? 0) < last && isThere(version) && isBuiltOn(version));
   });
 
   constructor(
@@ -72,7 +76,7 @@ export class WorkApprovals {
       );
     const ofDropped = changes
       .approvedAndDropped(name)
-      .filter(({ range }) => commits.fingerprintOf(range).marks.some((mark) => marks.has(mark)));
+      .filter(({ range }) => commits.isSameAs(range, marks));
     const ofCommits = (commitsMayApprove ? this.inCommits() : [])
       .filter((said) => isWithin(name, said.name) || caseOf(name) === said.name)
       .filter((said) => !decisions.revokedSince({ ...said, name }, said.time))
@@ -92,7 +96,7 @@ export function mainApprovals(
   const ofRange = memoised((key: string) => {
     const [good = 0, bad = 0] = key.split(" ").map(Number);
     const marks = new Set(tables.commits.fingerprint(good, bad).marks);
-    return new WorkApprovals(tables, { ...terms, marks, upTo: latest });
+    return new WorkApprovals(tables, { ...terms, marks, upTo: latest, last: bad });
   });
   return (name, range, signature = "") => {
     const { good, bad } = tables.commits.suspectsOf(range);

@@ -26,6 +26,7 @@ export class Deciding {
     const change = changes.get(id) as StoredChange;
     const decision = decisions.add({ ...change, ...this.said, changeId: id, ground: undefined });
     if (this.said.action === "approve") this.excuse(change, this.groundOf(decision), decision);
+    if (this.said.action === "pin" || this.said.action === "narrow") this.checkCarried(change);
     if (this.said.action !== "revoke") return;
     this.reopen(change);
     this.withdraw(change.name, change.ground);
@@ -75,6 +76,22 @@ export class Deciding {
     this.records.verdicts.revisit(this.runs);
   }
 
+  /** An approval that came with a piece of work ends if the change turns out to be another commit's. */
+  private checkCarried(change: StoredChange): void {
+    const { commits, reviewApprovals } = this.records;
+    const { kind, decision, commit } = change.ground ?? {};
+    if (kind !== "approved") return;
+    const { good, bad } = commits.suspectsOf(change.range);
+    if (commit && !commits.fingerprint(good, bad).marks.includes(`commit:${commit}`))
+      this.reopen(change);
+    if (!decision || !reviewApprovals.giveBack(decision, change.id)) return;
+    const isStillIts = this.onMain(change.name, change.range, change.signature).some(
+      (each) => each.decision === decision,
+    );
+    if (isStillIts) reviewApprovals.spend(decision, change.id);
+    else this.reopen(change);
+  }
+
   private groundOf(decision: number): Ground {
     return approvedBy({ evidence: `${this.said.who}: ${this.said.reason}`, decision });
   }
@@ -122,7 +139,7 @@ export class Deciding {
     const { changes, reviewApprovals } = this.records;
     const decision = ground?.decision;
     if (decision === undefined) return;
-    if (!reviewApprovals.withdraw(decision, review) && review !== undefined) return;
+    if (!reviewApprovals.withdraw(decision, review)) return;
     this.withdrawn.decisions.push(decision);
     for (const change of changes.restingOn(name, decision)) this.reopen(change);
   }

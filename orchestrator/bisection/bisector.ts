@@ -32,6 +32,7 @@ export interface BisectionTools {
 /** Each end of the answer is run this often, so that a flake is not taken for a culprit. */
 const confirmations = 6;
 const widest = 4;
+const otherConfigurations = 3;
 
 export async function bisect(changes: Change[], tools: BisectionTools): Promise<Bisected[]> {
   const configurationOf = (change: Change): string =>
@@ -53,6 +54,7 @@ export async function bisect(changes: Change[], tools: BisectionTools): Promise<
     const conclusions = refusal
       ? group.map((): Conclusion => ({ kind: "unknown", reason: refusal }))
       : await new Search(group, line, configurationOf(first), tools).run();
+    await checkOtherConfigurations(group, conclusions, line, tools);
     for (const same of groupBy(group.keys(), (at) => JSON.stringify(conclusions[at])).values()) {
       found.push(
         ...(await settle(
@@ -65,6 +67,38 @@ export async function bisect(changes: Change[], tools: BisectionTools): Promise<
     }
   }
   return found;
+}
+
+/** Configurations with one change may still have a culprit each, and then no pin is true of all. */
+async function checkOtherConfigurations(
+  changes: Change[],
+  conclusions: Conclusion[],
+  line: string[],
+  { prober, signal }: BisectionTools,
+): Promise<void> {
+  const checks = changes.flatMap((change, index) => {
+    const conclusion = conclusions[index];
+    if (conclusion?.kind !== "culprit") return [];
+    return change.active
+      .slice(1, 1 + otherConfigurations)
+      .map((configuration) => ({ change, index, configuration, at: conclusion.at }));
+  });
+  for (const same of groupBy(
+    checks,
+    ({ configuration, at }) => `${configuration} ${at}`,
+  ).values()) {
+    const [{ configuration, at }] = same as [(typeof checks)[number]];
+    const names = same.map(({ change }) => change.name);
+    const [parent, own] = await Promise.all(
+      [at - 1, at].map((place) => prober.probe(line[place] ?? "", configuration, names, 1, signal)),
+    );
+    for (const { change, index } of parent && own ? same : []) {
+      const findings = [parent, own].map((results) => findingOf(change, results?.get(change.name)));
+      if (findings.join() === "before,after") continue;
+      const reason = `${shortHash(line[at] ?? "")} did it in ${change.active[0]}, but not in ${configuration}`;
+      conclusions[index] = { kind: "unknown", reason };
+    }
+  }
 }
 
 async function settle(

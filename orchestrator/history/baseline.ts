@@ -25,6 +25,8 @@ export interface Known {
   declared: number | null;
   /** Of its file at the latest record, if that has test methods. */
   source: number | null;
+  /** Of the latest record, coded, if that is a failure. */
+  signature: number | null;
   timeMs: number;
 }
 
@@ -82,18 +84,18 @@ export function baselineOf(store: Store, configurationName: string, commit: numb
   );
   const openOf = new Map(opened.raw().all(configuration));
   const rows = store.sql<
-    [string, number, number, number, number, number, number | null, number | null]
+    [string, number, number, number, number, number, number | null, number | null, number | null]
   >(
-    "SELECT name, test, actual, first, seen, time_ms, declared, source FROM statuses JOIN tests ON id = test WHERE configuration = ?",
+    "SELECT name, test, actual, first, seen, time_ms, declared, source, signature FROM statuses JOIN tests ON id = test WHERE configuration = ?",
   );
-  for (const [name, test, actual, first, seen, timeMs, declared, source] of rows
+  for (const [name, test, actual, first, seen, timeMs, declared, source, signature] of rows
     .raw()
     .all(configuration)) {
     const { status, certain } = statusAt(commit, { actual, first, seen }, later.get(test));
     const open = openOf.get(test);
     const settled = open === undefined && status !== undefined && !later.has(test);
     // biome-ignore format: one row
-    baseline.set(name, { test, status, certain, first, seen, latest: wordOf(actual), open, settled, declared, source, timeMs });
+    baseline.set(name, { test, status, certain, first, seen, latest: wordOf(actual), open, settled, declared, source, signature, timeMs });
   }
   return baseline;
 }

@@ -86,7 +86,7 @@ export class ChangeTable {
     this.setGround(id, null, null);
   }
 
-  /** Other configurations' changes, still in force there, that may have one cause with this one. */
+  /** Other configurations' changes, not yet over there, that may have one cause with this one. */
   joinable(
     { name, after, signature = "" }: Omit<Transition, "before">,
     range: Range,
@@ -94,13 +94,15 @@ export class ChangeTable {
   ): StoredChange[] {
     return this.where(
       `name = ? AND after = ? AND cluster = ? AND bad >= ?
-         AND EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active > 0)
-         AND NOT EXISTS (SELECT 1 FROM transitions WHERE change = c.id
+         AND EXISTS (SELECT 1 FROM transitions t WHERE change = c.id AND NOT dropped AND NOT EXISTS (SELECT 1 FROM transitions next
+           WHERE next.configuration = t.configuration AND next.test = t.test AND next.id > t.id AND NOT next.dropped AND next.good < ?))
+         AND NOT EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND NOT dropped
            AND configuration = (SELECT id FROM configurations WHERE name = ?)) ORDER BY c.id DESC`,
       name,
       after,
       signature,
       range.good,
+      range.bad,
       configuration,
     ).filter((other) => narrow(other.range, range));
   }
@@ -175,7 +177,24 @@ export class ChangeTable {
     this.store
       .sql("UPDATE changes SET approval = ?, ground = ? WHERE id = ?")
       .run(approval, ground, id);
+    // To accept that a change made a case flaky is to accept its flake.
+    this.store
+      .sql(
+        `UPDATE flakes SET flake = json_set(flake, '$.confirmed', json(?)) WHERE (configuration, name) IN (
+           SELECT k.name, tests.name FROM changes c JOIN transitions t ON t.change = c.id
+           JOIN configurations k ON k.id = t.configuration JOIN tests ON tests.id = c.test WHERE c.id = ? AND c.flaky)`,
+      )
+      .run(String(ground !== null), id);
     this.store.set("history", randomUUID());
+  }
+
+  configurationsOf(id: number): string[] {
+    return this.store
+      .sql<string>(
+        "SELECT name FROM transitions JOIN configurations k ON k.id = configuration WHERE change = ? AND NOT dropped",
+      )
+      .pluck()
+      .all(id);
   }
 
   private where(condition: string, ...values: unknown[]): StoredChange[] {

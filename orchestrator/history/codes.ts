@@ -65,3 +65,12 @@ export function codeOfWords(listed: readonly string[]): number {
 export const wordsOf = memoised((bits: number) =>
   words.filter((word, code): word is Outcome => isOutcome(word) && (bits & (1 << code)) !== 0),
 );
+
+/** A signature is 32 bits in hexadecimal. */
+export function codeOfSignature(signature: string): number | null {
+  return signature ? Number.parseInt(signature, 16) | 0 : null;
+}
+
+export function signatureOf(code: number | null): string | undefined {
+  return code === null ? undefined : (code >>> 0).toString(16).padStart(8, "0");
+}

@@ -2,7 +2,7 @@
 
 import type { Range } from "../../core/blamelist.ts";
 import { UsageError } from "../../core/errors.ts";
-import { groupBy } from "../../core/groups.ts";
+import { distinct, groupBy } from "../../core/groups.ts";
 import type { Commit, Fingerprint, MainCommit } from "../../core/history.ts";
 import type { Store } from "../store/store.ts";
 
@@ -114,9 +114,23 @@ export class Commits {
     return pinned ? { good: pinned - 1, bad: pinned } : { good: good || bad - 1, bad };
   }
 
-  fingerprintOf(range: Range): Fingerprint {
-    const { good, bad } = this.suspectsOf(range);
-    return this.fingerprint(good, bad);
+  /** Whether the work is all the commits that a change may be due to, or is nothing but some of them. */
+  isSameAs(range: Range, marks: ReadonlySet<string>): boolean {
+    const rows = this.store
+      .sql<{ number: number; mark: string }>(
+        `SELECT number, mark FROM commits JOIN commit_marks USING (number) WHERE ${inRange} AND NOT undoes`,
+      )
+      .all(this.suspectsOf(range));
+    const byCommit = [...groupBy(rows, ({ number }) => number).values()];
+    const known = new Set(rows.map(({ mark }) => mark));
+    const hashes = [...marks].filter((mark) => mark.startsWith("commit:"));
+    // Where history starts with the change, its commit may be innocent, so nothing may come with it.
+    const isAlone =
+      range.good > 0 || [...marks].every((mark) => known.has(mark) || !mark.startsWith("patch:"));
+    return (
+      (isAlone && byCommit.every((own) => own.some(({ mark }) => marks.has(mark)))) ||
+      (hashes.length > 0 && hashes.every((mark) => known.has(mark)))
+    );
   }
 
   /** Whether a commit up to this one has the mark. */
@@ -132,6 +146,14 @@ export class Commits {
     const holders = this.store.sql<number>(
       "SELECT DISTINCT number FROM json_each(?) JOIN commit_marks ON mark = value WHERE undoes = ?",
     );
-    return [undoes, marks].flatMap((own, side) => holders.pluck().all(JSON.stringify(own), side));
+    // What lands again may be a commit that came, and went, as a part of a merge.
+    const kin = this.store.sql<string>(
+      `SELECT DISTINCT whole.mark FROM json_each(?) JOIN commit_marks part ON part.mark = value AND NOT part.undoes
+       JOIN commit_marks whole ON whole.number = part.number AND NOT whole.undoes`,
+    );
+    const relanded = [...marks, ...kin.pluck().all(JSON.stringify(marks))];
+    return distinct(
+      [undoes, relanded].flatMap((own, side) => holders.pluck().all(JSON.stringify(own), side)),
+    );
   }
 }

@@ -8,6 +8,8 @@ export interface Listed {
   declared: string[];
   recorded: string[];
   selectors: string[];
+  /** The folder of each suite. */
+  roots: Record<string, string>;
   hasApprovers: boolean;
 }
 
@@ -22,6 +24,7 @@ export function listedIn(project: Project): Listed {
     declared: project.configurations.map(({ name }) => name),
     recorded: recordedConfigurations(project),
     selectors: project.ci?.selectors ?? [],
+    roots: Object.fromEntries(project.suites.map(({ name, root }) => [name, root])),
     hasApprovers: project.ci?.approvers !== undefined,
   };
 }

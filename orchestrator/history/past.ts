@@ -47,7 +47,7 @@ export function pastOf(
   store: Store,
   known: Known,
   view: Viewpoint,
-  undoneIn: (range: Range) => string | undefined,
+  undoneIn: (range: Range) => State["undone"],
 ): Past {
   const rows = store
     .sql<Row>(

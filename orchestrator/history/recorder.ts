@@ -10,7 +10,7 @@ import type { Verdict } from "../../core/verdict.ts";
 import type { Store } from "../store/store.ts";
 import type { Known } from "./baseline.ts";
 import type { ChangeTable } from "./change-table.ts";
-import { codeOf, codeOfWords, idOf } from "./codes.ts";
+import { codeOf, codeOfSignature, codeOfWords, idOf } from "./codes.ts";
 
 export interface Recordable {
   result: Pick<
@@ -25,7 +25,7 @@ export interface Recordable {
   /** Of its file, if that has test methods. */
   source?: number;
   /** Other configurations' changes that are known to have another cause. */
-  apart?: ReadonlySet<number>;
+  apart?: ReadonlyMap<number, unknown>;
 }
 
 export interface Recording<R extends Recordable> {
@@ -48,11 +48,18 @@ export class Recorder {
     const { sql } = this.store;
     const { commit, runId } = recording;
     const configuration = idOf(this.store, "configurations", recording.configuration);
-    const insert = sql("INSERT INTO statuses VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
-    const columns = "outcome = ?, expectation = ?, seen = ?, time_ms = ?, declared = ?, source = ?";
+    const insert = sql("INSERT INTO statuses VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+    const columns =
+      "outcome = ?, expectation = ?, seen = ?, time_ms = ?, declared = ?, source = ?, signature = ?";
     const where = "WHERE configuration = ? AND test = ?";
     const update = sql(`UPDATE statuses SET actual = ?, ${columns} ${where}`);
     const touch = sql(`UPDATE statuses SET ${columns} ${where}`);
+    // A case that a later whole record did not have is gone, and must not come back with this one.
+    const overtaken = new Set(
+      sql<string>("SELECT suite FROM coverage WHERE configuration = ? AND number > ?")
+        .pluck()
+        .all(configuration, commit),
+    );
     const changes = new Map<R, number>();
     // Tells runs that are going on that what they read of history may be out of date.
     this.store.set("history", randomUUID());
@@ -63,7 +70,8 @@ export class Recorder {
         this.learnFromLate(configuration, known, commit, result);
         continue;
       }
-      if (actual === undefined) continue;
+      if (actual === undefined || (!known && overtaken.has(result.name.split("/", 1)[0] ?? "")))
+        continue;
       const outcome = codeOf(
         actual === result.actual ? result.outcome : actual === "Pass" ? result.expectation : actual,
       );
@@ -71,32 +79,20 @@ export class Recorder {
       const declared = words.length > 0 ? codeOfWords(words) : known ? known.declared : 0;
       const test = known?.test ?? idOf(this.store, "tests", result.name);
       const moves = known?.latest !== actual;
+      const signature =
+        actual === result.actual && isFailure(actual) ? codeOfSignature(result.cluster) : null;
+      const rest = [commit, timeMs, declared, source, signature];
       if (!known)
-        insert.run(
+        insert.run(configuration, test, codeOf(actual), outcome, expectation, commit, rest);
+      else if (moves) update.run(codeOf(actual), outcome, expectation, rest, configuration, test);
+      else touch.run(outcome, expectation, rest, configuration, test);
+      if (known?.declared && known.declared !== declared)
+        sql("INSERT OR IGNORE INTO declarations VALUES (?, ?, ?, ?)").run(
+          commit,
           configuration,
           test,
-          codeOf(actual),
-          outcome,
-          expectation,
-          commit,
-          commit,
-          timeMs,
-          declared,
-          source,
+          known.declared,
         );
-      else if (moves)
-        update.run(
-          codeOf(actual),
-          outcome,
-          expectation,
-          commit,
-          timeMs,
-          declared,
-          source,
-          configuration,
-          test,
-        );
-      else touch.run(outcome, expectation, commit, timeMs, declared, source, configuration, test);
       const isNews = verdict.changed && actual === result.actual;
       if (!isNews && known?.open !== undefined && !moves && ground?.kind === "approved") {
         this.changes.excuse(known.open, ground);
@@ -110,23 +106,27 @@ export class Recorder {
       ).run(configuration, suite, commit);
     }
     if (runId !== undefined)
-      sql("INSERT OR REPLACE INTO recordings VALUES (?, ?, ?)").run(commit, configuration, runId);
+      sql(
+        `INSERT INTO recordings VALUES (@commit, @configuration, @runId, EXISTS (SELECT 1 FROM recordings JOIN commits USING (number)
+           WHERE number > @commit AND configuration = @configuration AND NOT dropped))
+         ON CONFLICT DO UPDATE SET run_id = @runId, late = min(late, excluded.late)`,
+      ).run({ commit, configuration, runId });
     return changes;
   }
 
-  /** The suites that this configuration has recorded whole. */
-  recordedSuites(configuration: string): Set<string> {
-    const suites = this.store.sql<string>(
-      "SELECT suite FROM coverage JOIN configurations ON id = configuration WHERE name = ?",
+  /** The latest commit at which this configuration recorded a whole suite. */
+  lastWhole(configuration: string): number | undefined {
+    const latest = this.store.sql<number | null>(
+      "SELECT max(number) FROM coverage JOIN configurations ON id = configuration WHERE name = ?",
     );
-    return new Set(suites.pluck().all(configuration));
+    return latest.pluck().get(configuration) ?? undefined;
   }
 
-  /** The run that recorded this commit. */
+  /** The run that recorded this commit. One that came late did not move the status, and is left out. */
   runAt(configuration: string, commit: number): number | undefined {
     return this.store
       .sql<number>(
-        "SELECT run_id FROM recordings JOIN configurations ON id = configuration WHERE number = ? AND name = ?",
+        `SELECT run_id FROM recordings JOIN configurations ON id = configuration WHERE number = ? AND name = ? AND NOT late`,
       )
       .pluck()
       .get(commit, configuration);
@@ -164,7 +164,12 @@ export class Recorder {
     const signature = isFailure(actual)
       ? (isOwn && result.cluster) || undefined
       : clusterOf(actual, "");
-    const transition: Transition = { name, before: verdict.status, after: actual, signature };
+    const transition: Transition = {
+      name,
+      before: isOwn ? verdict.status : (known?.latest ?? verdict.status),
+      after: actual,
+      signature,
+    };
     const range = this.blamelistOf(recording.configuration, name, known, recording.commit);
     // Another configuration's report of the same change narrows it, and shares its ground.
     let id = this.changes
@@ -214,12 +219,13 @@ export class Recorder {
   ): void {
     if (certain || result.flaky) return;
     const { sql } = this.store;
-    const around = sql<{ change: number; transition: number }>(
-      `SELECT change, id AS transition FROM transitions
+    const around = sql<{ change: number; transition: number; was: number | null }>(
+      `SELECT change, id AS transition, was FROM transitions
        WHERE configuration = ? AND test = ? AND good < ? AND bad > ? AND NOT dropped`,
     ).get(configuration, test, commit, commit);
     const change = around && this.changes.get(around.change);
-    if (!around || !change || change.before === change.after) return;
+    // An actual cannot tell on which side a commit is of a change that kept the actual.
+    if (!around || !change || around.was === codeOf(change.after)) return;
     const isAfter =
       result.actual === change.after && (change.signature ?? result.cluster) === result.cluster;
     // A pass does not clear a commit of having made the case flaky.

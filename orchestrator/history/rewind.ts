@@ -5,6 +5,7 @@ import { isGone } from "../../core/run.ts";
 import type { Store } from "../store/store.ts";
 import { codeOf, wordOf } from "./codes.ts";
 
+/** A case's first transition among the dropped ones. */
 interface Undone {
   configuration: number;
   test: number;
@@ -12,41 +13,12 @@ interface Undone {
   good: number;
 }
 
-/** Nothing is deleted but statuses. The dropped commits' changes and decisions stay, as over. */
+/** Only statuses go back. The dropped commits' changes and decisions stay, as over. */
 export function rewind(store: Store, commit: number): void {
   const { sql } = store;
-  // A configuration with no record that stays has nothing to go back to, and keeps what it has.
-  const kept = sql<[number, number]>(
-    `SELECT configuration, coalesce((SELECT max(number) FROM recordings r WHERE r.configuration = s.configuration AND number <= @commit), min(first))
-     FROM statuses s GROUP BY configuration HAVING min(first) <= @commit`,
-  );
-  for (const [configuration, recorded] of kept.raw().all({ commit })) {
-    const ofDropped =
-      "configuration = @configuration AND NOT dropped AND change IN (SELECT id FROM changes WHERE coalesce(nullif(pinned, 0), bad) > @commit)";
-    const terms = { configuration, commit };
-    const undone = sql<Undone>(
-      `SELECT configuration, test, was, good, min(id) FROM transitions WHERE ${ofDropped} GROUP BY test`,
-    ).all(terms);
-    sql(`UPDATE transitions SET active = 0, dropped = 1 WHERE ${ofDropped}`).run(terms);
-    for (const each of undone) restore(store, each, commit);
-    sql("DELETE FROM statuses WHERE configuration = ? AND first > ? AND actual = 0").run(
-      configuration,
-      commit,
-    );
-    sql(
-      `UPDATE statuses SET first = min(first, @commit), seen = max(min(first, @commit), @recorded, coalesce(
-         (SELECT min(max(bad), @commit) FROM transitions t WHERE t.configuration = @configuration AND t.test = statuses.test AND NOT dropped), 0))
-       WHERE configuration = @configuration AND seen > @commit`,
-    ).run({ ...terms, recorded });
-    sql(
-      "UPDATE transitions SET bad = @commit WHERE configuration = @configuration AND bad > @commit AND NOT dropped",
-    ).run(terms);
-    sql("UPDATE coverage SET number = ? WHERE configuration = ? AND number > ?").run(
-      recorded,
-      configuration,
-      commit,
-    );
-  }
+  for (const configuration of sql<number>("SELECT id FROM configurations").pluck().all())
+    rewindConfiguration(store, { configuration, commit });
+  sql("DELETE FROM declarations WHERE number > ?").run(commit);
   // A hash must be free for its commit to come back.
   sql(
     "UPDATE commits SET dropped = 1, hash = hash || '~' || number WHERE number > ? AND NOT dropped",
@@ -55,23 +27,50 @@ export function rewind(store: Store, commit: number): void {
   store.set("history", randomUUID());
 }
 
-function restore({ sql }: Store, { configuration, test, was, good }: Undone, commit: number): void {
+function rewindConfiguration(store: Store, terms: { configuration: number; commit: number }): void {
+  const { sql } = store;
+  const here = "configuration = @configuration";
+  const last = sql<number>(`SELECT max(number) FROM recordings JOIN commits USING (number)
+     WHERE ${here} AND number <= @commit AND NOT dropped AND NOT late`)
+    .pluck()
+    .get(terms);
+  const ofDropped = `${here} AND bad > @commit AND NOT dropped`;
+  const undone = sql<Undone>(
+    `SELECT configuration, test, was, good, min(id) FROM transitions WHERE ${ofDropped} GROUP BY test`,
+  ).all(terms);
+  sql(`UPDATE transitions SET active = 0, dropped = 1 WHERE ${ofDropped}`).run(terms);
+  for (const each of undone) restore(store, each);
+  // Of the cases first seen since, an imported failure stays. The status files will tell the others again.
+  sql(
+    `DELETE FROM statuses WHERE ${here} AND first > @commit AND (actual = 0 OR declared > 1)`,
+  ).run(terms);
+  sql(
+    `UPDATE statuses SET declared = edit.was
+     FROM (SELECT test, was, min(number) FROM declarations WHERE number > @commit AND ${here} GROUP BY test) edit
+     WHERE ${here} AND statuses.test = edit.test`,
+  ).run(terms);
+  sql(
+    `UPDATE statuses SET signature = NULL, first = min(first, @commit), seen = max(min(first, @commit), coalesce(@last, 0), coalesce(
+       (SELECT max(bad) FROM transitions t WHERE t.${here} AND t.test = statuses.test AND NOT dropped), 0))
+     WHERE ${here} AND seen > @commit`,
+  ).run({ ...terms, last });
+  const covered = `${here} AND number > @commit`;
+  if (last === null) sql(`DELETE FROM coverage WHERE ${covered}`).run(terms);
+  else sql(`UPDATE coverage SET number = @last WHERE ${covered}`).run({ ...terms, last });
+}
+
+function restore({ sql }: Store, undone: Undone): void {
+  const { was } = undone;
+  const ofCase = "configuration = @configuration AND test = @test";
   if (was === null) {
-    sql("DELETE FROM statuses WHERE configuration = ? AND test = ?").run(configuration, test);
+    sql(`DELETE FROM statuses WHERE ${ofCase}`).run(undone);
     return;
   }
+  const outcome = isGone(wordOf(was)) ? codeOf("Pass") : was;
   sql(
-    `UPDATE statuses SET actual = @was, outcome = @outcome, declared = NULL, seen = @seen
-     WHERE configuration = @configuration AND test = @test`,
-  ).run({
-    was,
-    outcome: isGone(wordOf(was)) ? codeOf("Pass") : was,
-    seen: Math.min(good, commit),
-    configuration,
-    test,
-  });
+    `UPDATE statuses SET actual = @was, outcome = @outcome, signature = NULL, seen = @good WHERE ${ofCase}`,
+  ).run({ ...undone, outcome });
   sql(
-    `UPDATE transitions SET active = 1 WHERE id =
-       (SELECT max(id) FROM transitions WHERE configuration = ? AND test = ? AND NOT dropped)`,
-  ).run(configuration, test);
+    `UPDATE transitions SET active = 1 WHERE id = (SELECT max(id) FROM transitions WHERE ${ofCase} AND NOT dropped)`,
+  ).run(undone);
 }

@@ -23,6 +23,9 @@ export interface NewApproval extends Transition {
   revoked: boolean;
 }
 
+/** A change `c` that a force push has dropped gives its approval back to the review. */
+const isOnMain = "EXISTS (SELECT 1 FROM transitions t WHERE t.change = c.id AND NOT dropped)";
+
 export class ReviewApprovals {
   constructor(private readonly store: Store) {}
 
@@ -42,7 +45,7 @@ export class ReviewApprovals {
         `SELECT a.before, a.after, signature, decision, d.who || ': ' || d.reason AS evidence, revoked,
            a.review, r.name AS reviewName, version, ended, c.bad AS landed
          FROM review_approvals a JOIN decisions d ON d.id = decision JOIN reviews r ON r.id = a.review
-         LEFT JOIN changes c ON c.id = a.change
+         LEFT JOIN changes c ON c.id = a.change AND ${isOnMain}
          WHERE a.name = ? AND NOT lapsed AND max(tried_at, d.at) > ? ORDER BY a.id DESC`,
       )
       .all(name, Date.now() - idleMs)
@@ -66,20 +69,42 @@ export class ReviewApprovals {
     }
   }
 
+  /** A review that is stacked on another lands that one's work too, and in a squash as its own. */
+  borrow(decision: number, review: number, version: number, configuration: string): void {
+    this.store
+      .sql(
+        `INSERT INTO review_approvals (decision, review, version, configuration, name, before, after, signature, flaky, revoked, change)
+         SELECT decision, @review, @version, @configuration, name, before, after, signature, flaky, 0, change
+         FROM review_approvals WHERE decision = @decision AND NOT EXISTS
+           (SELECT 1 FROM review_approvals WHERE decision = @decision AND review = @review) LIMIT 1`,
+      )
+      .run({ decision, review, version, configuration });
+  }
+
   /** The main line has taken it over, with this change. It does so once. */
   spend(decision: number, change: number): void {
     this.store
-      .sql("UPDATE review_approvals SET change = ? WHERE decision = ? AND change IS NULL")
+      .sql(`UPDATE review_approvals SET change = ? WHERE decision = ?
+           AND NOT EXISTS (SELECT 1 FROM changes c WHERE c.id = review_approvals.change AND ${isOnMain})`)
       .run(change, decision);
   }
 
-  /** Returns whether the decision was given in a review, or in the one that is named. */
+  /** Undoes `spend`. Returns whether that change had it. */
+  giveBack(decision: number, change: number): boolean {
+    const update = this.store.sql(
+      "UPDATE review_approvals SET change = NULL WHERE decision = ? AND change = ?",
+    );
+    return update.run(decision, change).changes > 0;
+  }
+
+  /** With `review`, does nothing unless the decision was made there. Returns whether it did anything. */
   withdraw(decision: number, review?: number): boolean {
-    const { changes } = this.store
-      .sql(
-        "UPDATE review_approvals SET lapsed = 1 WHERE decision = ? AND review = coalesce(?, review)",
-      )
-      .run(decision, review);
-    return changes > 0;
+    const { sql } = this.store;
+    const home = sql<number>(
+      "SELECT review FROM review_approvals WHERE decision = ? ORDER BY id LIMIT 1",
+    );
+    if (review !== undefined && home.pluck().get(decision) !== review) return false;
+    sql("UPDATE review_approvals SET lapsed = 1 WHERE decision = ?").run(decision);
+    return true;
   }
 }

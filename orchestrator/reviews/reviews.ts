@@ -2,6 +2,7 @@
 
 import { theFarm } from "../../core/access.ts";
 import type { Submission } from "../../core/run.ts";
+import { caseOf } from "../../core/test-case.ts";
 import {
   continues,
   isContained,
@@ -11,7 +12,8 @@ import {
   type Work,
   workOfMarks,
 } from "../../core/work.ts";
-import type { Commits } from "../history/commits.ts";
+import { type Commits, latest } from "../history/commits.ts";
+import { isNotable } from "../store/result-table.ts";
 import type { Store } from "../store/store.ts";
 
 /** Where a try run stands in its review. Without a version, its work does not speak for the review. */
@@ -19,6 +21,9 @@ export interface Membership {
   review: number;
   version?: number;
 }
+
+/** `base` is the number of the commit that it was tried on. It can only land after that. */
+export type Version = Work & { base?: number };
 
 type Terms = Pick<Submission, "review" | "reviewNamed" | "lineage">;
 
@@ -50,16 +55,9 @@ export class Reviews {
     const named = terms.reviewNamed === true || !lineage?.work;
     const shared = named && isSharedReview(name);
     const branch = lineage?.branch ?? "";
+    const byName = named ? this.byName(submitter, name, work, base) : undefined;
     const found =
-      (named
-        ? this.open(
-            base,
-            `name = ? AND ${shared ? "named" : "submitter = ?"}`,
-            name,
-            ...(shared ? [] : [submitter]),
-          )[0]
-        : undefined) ??
-      (shared || !named ? this.byWork(submitter, branch, work, base, shared) : undefined);
+      byName ?? (shared || !named ? this.byWork(submitter, branch, work, base, shared) : undefined);
     const id =
       found?.id ??
       Number(
@@ -68,23 +66,29 @@ export class Reviews {
         ).run(name, submitter, +named, branch).lastInsertRowid,
       );
     // What the farm fetches is the pull request. Another's run may use its name, but not speak for it.
-    const isFetched = sql("SELECT 1 FROM versions WHERE review = ? AND fetched").get(id);
-    if (isFetched && submitter !== theFarm.name) return { review: id };
+    if (this.isFetched(id) && submitter !== theFarm.name) return { review: id };
     if (named || !found?.named)
       sql("UPDATE reviews SET name = ?, named = ? WHERE id = ?").run(name, +named, id);
     sql(
       "UPDATE reviews SET tried_at = ?, branch = coalesce(nullif(?, ''), branch) WHERE id = ?",
     ).run(Date.now(), branch, id);
-    return { review: id, version: this.addVersion(id, work, submitter === theFarm.name) };
+    return {
+      review: id,
+      version: this.addVersion(
+        id,
+        { ...work, base: base === latest ? 0 : base },
+        submitter === theFarm.name,
+      ),
+    };
   }
 
   /** The versions from this one on. */
-  worksOf(review: number, since: number): Work[] {
+  worksOf(review: number, since: number): Version[] {
     return this.store
       .sql<string>("SELECT work FROM versions WHERE review = ? AND id >= ? ORDER BY id DESC")
       .pluck()
       .all(review, since)
-      .map((json) => JSON.parse(json) as Work);
+      .map((json) => JSON.parse(json) as Version);
   }
 
   relation(a: number, b: number): Relation {
@@ -155,6 +159,24 @@ export class Reviews {
     sql(`DELETE FROM versions WHERE id IN (${idle})`).run({ since: now - idleMs });
   }
 
+  /** The cases that a review's runs found its work to make flaky: of this review, or of those that land in a range. */
+  madeFlaky(
+    configuration: string,
+    of: { review?: number; good?: number; bad?: number },
+  ): Set<string> {
+    const names = this.store.sql<string>(
+      `SELECT DISTINCT name FROM results WHERE ${isNotable} AND changed AND flaky AND configuration = @configuration
+         AND run_id IN (SELECT id FROM runs WHERE kind = 'try' AND review_id IN
+           (SELECT @review UNION SELECT id FROM reviews WHERE ended > @good AND ended <= @bad))`,
+    );
+    return new Set(
+      names
+        .pluck()
+        .all({ review: null, good: null, bad: null, ...of, configuration })
+        .map(caseOf),
+    );
+  }
+
   private end(review: number, commit: number): void {
     this.store
       .sql("UPDATE reviews SET ended = ? WHERE id = ? AND ended IS NULL")
@@ -171,6 +193,25 @@ export class Reviews {
       .all(...values, base, Date.now() - idleMs, searchedReviews);
   }
 
+  private isFetched(review: number): boolean {
+    return (
+      this.store.sql("SELECT 1 FROM versions WHERE review = ? AND fetched").get(review) !==
+      undefined
+    );
+  }
+
+  /** A pull request's name is everybody's, but where the farm has fetched it, only for that work. */
+  private byName(submitter: string, name: string, work: Work, base: number): Review | undefined {
+    if (!isSharedReview(name))
+      return this.open(base, "name = ? AND submitter = ?", name, submitter)[0];
+    const all = this.open(base, "name = ? AND named", name);
+    const [fetched, others] = [true, false].map((wanted) =>
+      all.find(({ id }) => this.isFetched(id) === wanted),
+    );
+    const [its] = fetched ? this.worksOf(fetched.id, this.latestVersion(fetched.id)) : [];
+    return its && (submitter === theFarm.name || continues(work, its, true)) ? fetched : others;
+  }
+
   /** A pull request that is new takes over the review of the branch that it was first pushed as. */
   private byWork(
     submitter: string,
@@ -179,7 +220,7 @@ export class Reviews {
     base: number,
     adopting: boolean,
   ): Review | undefined {
-    const latest = ({ id }: Review): Work | undefined =>
+    const latestOf = ({ id }: Review): Work | undefined =>
       this.worksOf(id, this.latestVersion(id))[0];
     const mayBe = (review: Review): boolean =>
       adopting
@@ -196,7 +237,7 @@ export class Reviews {
     );
     const firstThat = (reviews: Review[], test: (earlier: Work) => boolean): Review | undefined =>
       reviews.filter(mayBe).find((review) => {
-        const earlier = latest(review);
+        const earlier = latestOf(review);
         return earlier !== undefined && test(earlier);
       });
     return (
@@ -205,18 +246,18 @@ export class Reviews {
     );
   }
 
-  private addVersion(review: number, work: Work, fetched: boolean): number {
+  private addVersion(review: number, work: Version, fetched: boolean): number {
     const { sql } = this.store;
     const json = JSON.stringify({ ...work, lines: [] });
-    const latest = this.latestVersion(review);
+    const last = this.latestVersion(review);
     if (
       sql("SELECT 1 FROM versions WHERE id = ? AND work = ? AND fetched >= ?").get(
-        latest,
+        last,
         json,
         +fetched,
       )
     )
-      return latest;
+      return last;
     const { lastInsertRowid } = sql("INSERT INTO versions VALUES (NULL, ?, ?, ?)").run(
       review,
       +fetched,

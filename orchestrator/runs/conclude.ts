@@ -28,6 +28,9 @@ export function conclude(records: Records, run: Run, pages: Page[]): "green" | "
       records.reviewApprovals.lapse(review, heading.configuration, (name) =>
         entries.get(name)?.result.flaky ? undefined : entries.get(name)?.actual,
       );
+      for (const { ground } of sheet.notable().map(({ verdict }) => verdict))
+        if (ground?.decision)
+          records.reviewApprovals.borrow(ground.decision, review, version, heading.configuration);
     }
     records.results.revise(
       run.id,

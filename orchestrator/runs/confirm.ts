@@ -4,14 +4,14 @@ import { hasShown } from "../../core/flake.ts";
 import { groupBy, sum } from "../../core/groups.ts";
 import { caseOf } from "../../core/test-case.ts";
 import { deflake, rerunBudget } from "../flakes/deflake.ts";
-import type { Commits } from "../history/commits.ts";
+import type { Records } from "../records.ts";
 import { restlessHint } from "./absences.ts";
 import type { Entry } from "./entry.ts";
 import { OtherCommits, type Probe } from "./other-commits.ts";
 import type { Sheet } from "./sheet.ts";
 
 export interface Means {
-  commits: Commits;
+  records: Records;
   /** Runs cases once more in fresh processes, and gives the results by name. Absent with --no-deflake. */
   again?(sheet: Sheet, entries: Entry[]): Promise<Map<string, Entry>>;
   probe: Probe;
@@ -19,14 +19,14 @@ export interface Means {
 
 /** Returns remarks for the run. With `only`, no other result is looked at. */
 export async function confirm(sheets: Sheet[], means: Means, only?: Entry[]): Promise<string[]> {
-  const { commits, again, probe } = means;
+  const { records, again, probe } = means;
   const budgetMs = rerunBudget(
     sum(sheets.map(({ entries }) => sum([...entries.values()].map(({ result }) => result.timeMs)))),
   );
   const suspects = only ?? sheets.flatMap((sheet) => sheet.notable());
   const remarks = again ? await rerunAll(sheets, suspects, budgetMs, again) : [];
   for (const sheet of sheets)
-    remarks.push(...(await new OtherCommits(sheet, commits, probe, budgetMs).consult(only)));
+    remarks.push(...(await new OtherCommits(sheet, records, probe, budgetMs).consult(only)));
   return remarks;
 }
 

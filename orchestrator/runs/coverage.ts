@@ -62,6 +62,10 @@ export function coverageOf(plan: Plan, lane: Lane, listing: Listing | undefined)
     absenceOf(name) {
       if (name.startsWith("vm/cc/") && !hasUnitTests) return undefined;
       const absence = lane.absenceOf(name);
+      const [suite = ""] = name.split("/", 1);
+      const root = listed.roots[suite];
+      if (absence?.stems && mayEditRules(submission) && (listing?.roots[suite] ?? root) !== root)
+        return skipped(`the suite ${suite} has another folder now, which lacks it`);
       if (absence || !mayBeNarrowed || selects(listed.selectors, name)) return absence;
       return selects(listing?.selectors ?? [], name)
         ? skipped("ci.selectors no longer takes it")

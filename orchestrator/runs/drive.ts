@@ -167,7 +167,7 @@ export class Drive {
         result.worker,
       ]);
     return {
-      commits: this.machinery.records.commits,
+      records: this.machinery.records,
       again: this.plan.submission.noDeflake ? undefined : again,
       probe: this.probe(),
     };

@@ -38,7 +38,10 @@ export class Entry implements Placed, Finding {
   rejected = false;
   /** What runs of other commits have shown. */
   checks?: Pick<Evidence, "base" | "sample" | "peers">;
-  apart?: Set<number>;
+  /** Other configurations' changes with another cause, and whether that showed in this configuration. */
+  apart?: Map<number, boolean>;
+  /** As in its absence, if it has one. */
+  stems?: string[];
   /** Gives its log once that has left memory. */
   readLog?: (entry: Entry) => string;
   /** Those that failed, once there has been a rerun. */

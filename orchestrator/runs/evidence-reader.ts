@@ -2,7 +2,7 @@
 
 import { isAbsolute } from "node:path";
 import { contains, type Range } from "../../core/blamelist.ts";
-import type { Evidence, Past } from "../../core/evidence.ts";
+import type { Evidence, Past, State } from "../../core/evidence.ts";
 import type { Flake } from "../../core/flake.ts";
 import type { Approval } from "../../core/ground.ts";
 import { memoised } from "../../core/groups.ts";
@@ -13,7 +13,7 @@ import { workOfMarks } from "../../core/work.ts";
 import { mainApprovals, WorkApprovals } from "../approvals/approvals.ts";
 import { type Baseline, baselineOf } from "../history/baseline.ts";
 import type { StoredChange } from "../history/change-table.ts";
-import { wordsOf } from "../history/codes.ts";
+import { signatureOf, wordsOf } from "../history/codes.ts";
 import { latest } from "../history/commits.ts";
 import { noPast, pastOf, presentOf, type Viewpoint } from "../history/past.ts";
 import type { Records } from "../records.ts";
@@ -42,7 +42,7 @@ const passing = ["Pass"] as const;
 export class EvidenceReader {
   readonly baseline: Baseline;
   private readonly view: Viewpoint;
-  private readonly suites: Set<string>;
+  readonly hasRecord: boolean;
   private readonly recorded: boolean;
   private readonly inReview: WorkApprovals;
   private readonly onMain: ReturnType<typeof mainApprovals>;
@@ -57,11 +57,10 @@ export class EvidenceReader {
     const configuration = heading.statusFrom ?? heading.configuration;
     this.recorded = terms.kind === "recorded";
     this.baseline = baselineOf(records.store, configuration, commit);
-    this.suites = records.recorder.recordedSuites(configuration);
+    this.hasRecord = records.recorder.lastWhole(configuration) !== undefined;
     const isAhead = lineage?.fork !== undefined && commit !== latest;
-    const hasRecord =
-      commit === latest || records.recorder.runAt(configuration, commit) !== undefined;
-    this.view = { configuration, commit, isAhead, isRecorded: hasRecord && !isAhead };
+    const hasRun = commit === latest || records.recorder.runAt(configuration, commit) !== undefined;
+    this.view = { configuration, commit, isAhead, isRecorded: hasRun && !isAhead };
     const marks = new Set(lineage?.marks);
     this.inReview = new WorkApprovals(records, {
       marks,
@@ -88,10 +87,6 @@ export class EvidenceReader {
     return new LazyEvidence(this, entry, this.terms, flake);
   }
 
-  hasRecord({ result: { name } }: Entry): boolean {
-    return this.suites.has(name.slice(0, name.indexOf("/")));
-  }
-
   blamelistOf({ result, known }: Entry): Range {
     const { configuration } = this.heading;
     return this.records.recorder.blamelistOf(configuration, result.name, known, this.terms.commit);
@@ -102,7 +97,7 @@ export class EvidenceReader {
     const transition = { name: entry.result.name, after: entry.actual, signature: entry.signature };
     return this.records.changes
       .joinable(transition, this.blamelistOf(entry), this.heading.configuration)
-      .filter(({ id }) => !entry.apart?.has(id));
+      .filter(({ id }) => !entry.apart?.get(id));
   }
 
   approvalsOf(entry: Entry): Approval[] {
@@ -124,6 +119,9 @@ export class EvidenceReader {
 
   earlierWordsOf(entry: Entry): readonly StatusWord[] | undefined {
     const { known, words } = entry;
+    // Without a base, as in a shallow clone, the latest record shows what the work started from.
+    if (!this.recorded && this.terms.commit === latest && known?.declared)
+      return wordsOf(known.declared);
     if (!this.recorded) return entry.earlierWords ?? words;
     if (!known || known.declared === 0 || known.seen > this.terms.commit) return undefined;
     if (known.declared !== null) return wordsOf(known.declared);
@@ -135,14 +133,8 @@ export class EvidenceReader {
       : undefined;
   }
 
-  hasSameInputs(entry: Entry): boolean {
-    const { commit, lineage } = this.terms;
-    if (this.recorded) {
-      const seen = entry.known?.seen;
-      return seen !== undefined && (seen === commit || this.sameSnapshotAs(seen));
-    }
-    const isIdle = lineage?.work?.steps === 0 && lineage.fork === undefined;
-    return (isIdle && this.pastOf(entry).exact) || this.sameSnapshotAs(commit);
+  hasSameInputs({ known }: Entry): boolean {
+    return this.sameSnapshotAs((this.recorded && known?.seen) || this.terms.commit);
   }
 
   /** A snapshot's digest covers every file that the run can read. */
@@ -165,12 +157,15 @@ export class EvidenceReader {
     return commits.undoneBy(this.recorded ? commits.fingerprint(good, commit) : lineage);
   });
 
-  private undoneIn(entry: Entry, blamelist: Range): string | undefined {
+  private undoneIn(entry: Entry, blamelist: Range): State["undone"] {
     const { commits } = this.records;
     const since = this.recorded ? commits.suspectsOf(this.blamelistOf(entry)).good : 0;
     const suspects = commits.suspectsOf(blamelist);
-    const commit = this.undoneSince(since).find((number) => contains(suspects, number));
-    return commit === undefined ? undefined : commits.at(commit)?.hash;
+    const undone = this.undoneSince(since).filter((number) => contains(suspects, number));
+    const commit = commits.at(undone[0] ?? 0)?.hash;
+    return commit
+      ? { commit, whole: undone.length === commits.count(suspects.good, suspects.bad) }
+      : undefined;
   }
 }
 
@@ -208,8 +203,13 @@ class LazyEvidence implements Evidence {
     return declared ? wordsOf(declared) : undefined;
   }
 
+  get recordedSignature(): string | undefined {
+    const { known, actual } = this.entry;
+    return known?.latest === actual ? signatureOf(known.signature) : undefined;
+  }
+
   get hasRecord(): boolean {
-    return this.reader.hasRecord(this.entry);
+    return this.reader.hasRecord;
   }
 
   get approvals(): Approval[] {

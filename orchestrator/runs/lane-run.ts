@@ -49,6 +49,7 @@ interface Manner {
   avoid?: string[];
 }
 
+const stressRepeats = 20;
 const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Priority.background };
 
 export class LaneRun {
@@ -57,6 +58,8 @@ export class LaneRun {
   readonly warm: boolean;
   private readonly shard: Omit<ShardJob, "tasks">;
   private readonly reading: Reading;
+  /** Their work was seen to make them flaky, so one lucky pass must not clear it. */
+  private readonly stressed: Set<string>;
   private readonly keys = new Map<number, string>();
 
   constructor(
@@ -73,6 +76,11 @@ export class LaneRun {
       terms,
       (entry) => records.results.logOf(run.id, entry),
     );
+    const landing = { good: records.recorder.lastWhole(configuration.name), bad: terms.commit };
+    this.stressed = records.reviews.madeFlaky(configuration.name, {
+      review: terms.review,
+      ...(run.kind === "recorded" && landing),
+    });
     // A compiler that is kept alive runs no test code, so recorded runs have it too.
     this.warm =
       plan.submission.warm ??
@@ -255,7 +263,10 @@ export class LaneRun {
       seed: String(this.context.run.id),
       warm: warm?.has(testCase),
     });
-    return rerun ? { ...task, repeat: 1 } : task;
+    if (rerun) return { ...task, repeat: 1 };
+    return this.stressed.has(testCase.name)
+      ? { ...task, repeat: Math.max(task.repeat, stressRepeats) }
+      : task;
   }
 
   /** Stores the hits, and returns the positions that still have to run. */

@@ -8,7 +8,9 @@ import { shortHash } from "../../core/history.ts";
 import { isGone, type Result } from "../../core/run.ts";
 import { isRed } from "../../core/verdict.ts";
 import { count } from "../../core/words.ts";
-import { type Commits, latest } from "../history/commits.ts";
+import { withoutExtension } from "../../suites/files/paths.ts";
+import { latest } from "../history/commits.ts";
+import type { Records } from "../records.ts";
 import { type Entry, varyingMessage } from "./entry.ts";
 import type { Sheet } from "./sheet.ts";
 
@@ -30,7 +32,7 @@ const repeats = { usual: 3, ofFlake: 20 };
 export class OtherCommits {
   constructor(
     private readonly sheet: Sheet,
-    private readonly commits: Commits,
+    private readonly records: Pick<Records, "commits" | "changes">,
     private readonly probe: Probe,
     /** For the repeats that measure flakiness. */
     private readonly budgetMs: number,
@@ -57,7 +59,10 @@ export class OtherCommits {
     const { base: commit = "", sheet } = this;
     if (unsure.length === 0 || sheet.heading.statusFrom) return [];
     // Work that edits nothing would only be compared with itself.
-    const chosen = sheet.terms.lineage?.work?.steps === 0 ? [] : unsure.slice(0, mostProbed);
+    const chosen =
+      sheet.terms.lineage?.work?.steps === 0
+        ? []
+        : unsure.filter((entry) => !this.mayDelete(entry)).slice(0, mostProbed);
     const there = await this.steadyAt(commit, chosen);
     const news = [...there].filter(([{ known }, { actual }]) => known && actual !== known.latest);
     // The way of running another commit must give a record's result there, or it lacks something.
@@ -65,7 +70,7 @@ export class OtherCommits {
       news.map(([entry]) => entry),
       ({ known }) => known?.seen ?? 0,
     )) {
-      const control = await this.steadyAt(this.commits.at(seen)?.hash ?? "", own);
+      const control = await this.steadyAt(this.records.commits.at(seen)?.hash ?? "", own);
       for (const entry of own)
         if (!isSameActual(control.get(entry)?.actual, entry.known?.latest)) there.delete(entry);
     }
@@ -77,19 +82,32 @@ export class OtherCommits {
           : cluster;
       this.learn(entry, { base: { commit, actual: isSame ? entry.actual : actual, signature } });
     }
-    const left = unsure.filter((entry) => isRed(entry.verdict) && !there.has(entry)).length;
+    const left = unsure.filter(
+      (entry) => isRed(entry.verdict) && !there.has(entry) && !this.mayDelete(entry),
+    ).length;
     const cannot = `The base commit ${shortHash(commit)} is not recorded in ${sheet.heading.configuration}, and its own results could not be had, so ${count(left, "change")} may be older than this work.`;
     return left > 0 ? [cannot] : [];
   }
 
+  /** A case that the base skips is missing from a probe too, so that cannot clear work which deletes it. */
+  private mayDelete({ actual, stems }: Entry): boolean {
+    const edited = this.sheet.terms.lineage?.edited?.paths;
+    const isItsFile = (path: string): boolean => stems?.includes(withoutExtension(path)) ?? true;
+    return actual === "Deleted" && (edited?.some(isItsFile) ?? true);
+  }
+
   /** Without the cases that are flaky there. One that the commit lacks is Deleted. */
-  private async steadyAt(commit: string, entries: Entry[]): Promise<Map<Entry, Probed>> {
-    const { heading, flakes } = this.sheet;
+  private async steadyAt(
+    commit: string,
+    entries: Entry[],
+    configuration = this.sheet.heading.configuration,
+  ): Promise<Map<Entry, Probed>> {
+    const { flakes } = this.sheet;
     const found = new Map<Entry, Probed>();
     const repeatOf = ({ result: { name, actual } }: Entry): number =>
       hasShown(flakes.get(name), actual) ? repeats.ofFlake : repeats.usual;
     for (const [repeat, own] of groupBy(entries, repeatOf)) {
-      const results = await this.probe(commit, heading.configuration, namesOf(own), repeat);
+      const results = await this.probe(commit, configuration, namesOf(own), repeat);
       for (const entry of results ? own : []) {
         const result = results?.get(entry.result.name) ?? {
           actual: "Deleted",
@@ -119,7 +137,7 @@ export class OtherCommits {
     const commitOf = ({ known }: Entry): string | undefined =>
       sheet.terms.kind === "try"
         ? this.base
-        : this.commits.at(known?.seen ?? sheet.terms.commit - 1)?.hash;
+        : this.records.commits.at(known?.seen ?? sheet.terms.commit - 1)?.hash;
     let leftMs = this.budgetMs;
     const jobs = [...single.map((entry) => [entry]), ...pooled].flatMap((group) => {
       const [first] = group as [Entry];
@@ -142,29 +160,49 @@ export class OtherCommits {
     }
   }
 
-  /** A change takes another configuration's narrower blamelist only if it holds here too. */
-  private async tellCausesApart(changes: Entry[]): Promise<void> {
-    const { sheet, commits } = this;
-    const ends = changes.slice(0, mostProbed).flatMap((entry) => {
-      const own = sheet.reader.blamelistOf(entry);
-      return sheet.reader.joinable(entry).flatMap(({ id, range }) => {
-        const { good, bad } = commits.suspectsOf(range);
+  /** Two configurations' changes are one only if the narrower blamelist holds in both. */
+  private async tellCausesApart(own: Entry[]): Promise<void> {
+    const { sheet } = this;
+    const { commits, changes } = this.records;
+    const ends = own.slice(0, mostProbed).flatMap((entry) => {
+      const here = {
+        configuration: sheet.heading.configuration,
+        ...sheet.reader.blamelistOf(entry),
+      };
+      return sheet.reader.joinable(entry).flatMap(({ id, before, range }) => {
+        const there = {
+          configuration: changes.configurationsOf(id)[0] ?? "",
+          ...commits.suspectsOf(range),
+        };
         return [
-          ...(good > own.good && own.good > 0 ? [{ entry, id, at: good, isAfter: false }] : []),
-          ...(bad < own.bad ? [{ entry, id, at: bad, isAfter: true }] : []),
-        ];
+          [here, there],
+          [there, here],
+        ].flatMap(([wide = here, narrow = here]) => {
+          const check = { entry, id, before, configuration: wide.configuration };
+          return [
+            ...(narrow.good > wide.good ? [{ ...check, at: narrow.good, isAfter: false }] : []),
+            ...(narrow.bad < wide.bad ? [{ ...check, at: narrow.bad, isAfter: true }] : []),
+          ];
+        });
       });
     });
-    for (const [at, own] of [...groupBy(ends, (end) => end.at)].slice(0, mostCommits)) {
-      const there = await this.steadyAt(
+    const runs = [...groupBy(ends, ({ configuration, at }) => `${configuration} ${at}`).values()];
+    for (const same of runs.slice(0, mostCommits)) {
+      const [{ configuration, at }] = same as [(typeof ends)[number]];
+      const found = await this.steadyAt(
         commits.at(at)?.hash ?? "",
-        own.map(({ entry }) => entry),
+        same.map(({ entry }) => entry),
+        configuration,
       );
-      for (const { entry, id, isAfter } of own) {
-        const result = there.get(entry);
-        const isBefore = isSameActual(result?.actual, entry.known?.latest ?? "Deleted");
-        if (!result || (isAfter ? isSameActual(result.actual, entry.actual) : isBefore)) continue;
-        entry.apart = new Set([...(entry.apart ?? []), id]);
+      for (const { entry, id, before, isAfter } of same) {
+        const actual = found.get(entry)?.actual;
+        const isBefore =
+          actual === "Deleted" ? !entry.known || isGone(entry.known.latest) : actual === before;
+        if (!actual || (isAfter ? isSameActual(actual, entry.actual) : isBefore)) continue;
+        entry.apart = new Map(entry.apart).set(
+          id,
+          entry.apart?.get(id) || configuration === sheet.heading.configuration,
+        );
         sheet.judge(entry);
       }
     }

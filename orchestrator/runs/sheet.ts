@@ -51,8 +51,8 @@ export class Sheet {
     entry.known = this.baseline.get(entry.result.name);
     entry.readLog = this.logOf;
     entry.take(verdictOn(...this.argumentsFor(entry)));
-    // Whoever asked for the probe compares signatures.
-    if (this.terms.kind === "probe" && entry.actual !== "Pass")
+    // History keeps a failure's signature, and whoever asked for a probe compares it.
+    if (this.terms.kind !== "try" && entry.actual !== "Pass")
       entry.result.cluster = entry.signature;
   }
 
@@ -72,10 +72,11 @@ export class Sheet {
   /** Adds cases that no longer run, at positions from `first`. Returns how many. */
   addAbsent(first: number, absences: Iterable<[name: string, Absence]>): number {
     let position = first;
-    for (const [name, { actual, reason }] of absences) {
+    for (const [name, { actual, reason, stems }] of absences) {
       const log = `The case is ${actual.toLowerCase()}: ${reason}.\n`;
       const result = { ...blankResult(this.heading, name), actual, log };
-      this.add(new Entry({ position: position++, part: 0, result }, { words: [] }));
+      const entry = new Entry({ position: position++, part: 0, result }, { words: [] });
+      this.add(Object.assign(entry, { stems }));
     }
     return position - first;
   }

@@ -253,6 +253,9 @@ const grounds = `
   ALTER TABLE results ADD seen TEXT;
   CREATE INDEX results_notable ON results (run_id) WHERE changed OR flaky OR ground IS NOT NULL;
 
+  -- A later commit had been recorded, so it did not move the status.
+  ALTER TABLE recordings ADD late INTEGER NOT NULL DEFAULT 0;
+
   -- By a force push.
   ALTER TABLE commits ADD dropped INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE transitions ADD dropped INTEGER NOT NULL DEFAULT 0;
@@ -260,6 +263,13 @@ const grounds = `
   -- As in history/baseline.ts.
   ALTER TABLE statuses ADD declared INTEGER;
   ALTER TABLE statuses ADD source INTEGER;
+  ALTER TABLE statuses ADD signature INTEGER;
+
+  -- Each edit of what the status files say of a case, so that a force push can take it back.
+  CREATE TABLE declarations (
+    number INTEGER NOT NULL, configuration INTEGER NOT NULL, test INTEGER NOT NULL, was INTEGER,
+    PRIMARY KEY (number, configuration, test)
+  ) WITHOUT ROWID;
 
   -- The ground is JSON, and is set when the approval is. The rest are as in core/verdict.ts.
   ALTER TABLE changes ADD ground TEXT;
@@ -275,6 +285,7 @@ const grounds = `
     tried_at INTEGER NOT NULL,
     ended INTEGER               -- the commit that landed it, or 0 if it was dropped
   );
+  CREATE INDEX reviews_by_end ON reviews (ended);
   CREATE INDEX reviews_by_name ON reviews (name);
   CREATE INDEX reviews_of_submitter ON reviews (submitter, branch, tried_at);
 

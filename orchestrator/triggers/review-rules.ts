@@ -33,7 +33,8 @@ function attempt<T>(work: () => T): T | undefined {
 function wayOf(project: Project, name: string): string | undefined {
   return attempt(() => {
     const configuration = findConfiguration(project, name);
-    return JSON.stringify([configuration, toolchainOf(project, configuration)]);
+    const suites = project.suites.map(({ name, root, methods }) => [name, root, methods]);
+    return JSON.stringify([configuration, toolchainOf(project, configuration), suites]);
   });
 }
 

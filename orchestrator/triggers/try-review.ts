@@ -3,6 +3,7 @@
 import { theFarm } from "../../core/access.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { Run } from "../../core/run.ts";
+import { someOf } from "../../core/words.ts";
 import { isSharedReview } from "../../core/work.ts";
 import type { HistoryApi } from "../../proto/calls.ts";
 import { matrixPath } from "../../suites/configurations/matrix.ts";
@@ -68,18 +69,27 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
       ? await readable(commits.inspect(base, ({ project }) => rulesIn(project)))
       : latest;
   const rules = ofBase?.tried.length ? ofBase : (latest ?? ofBase);
+  let untried: string[] = [];
   try {
-    return await commits.submit(
+    const run = await commits.submit(
       commit,
       (own) => {
         const selection = reviewSelection(own, rules ?? rulesIn(own));
         if (editsRules) requireUsable(own);
         requireConfined(own, selection, [...(ofBase?.vms ?? []), ...(latest?.vms ?? [])]);
         if (editsRules && ofBase && changesHowTestsRun(own, ofBase)) terms.baseRules = base;
+        const tried = selection.targets.map(({ configuration }) => configuration);
+        untried = rulesIn(own).tried.filter((configuration) => !tried.includes(configuration));
         return selection;
       },
       terms,
     );
+    if (untried.length > 0)
+      runs.remark(
+        run.id,
+        `The review adds ${someOf(untried)}, which runs only once it has landed.`,
+      );
+    return run;
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     // The fault is the commit's, so it gets a verdict that says so.

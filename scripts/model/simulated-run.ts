@@ -39,7 +39,7 @@ export interface Simulated {
 const unlisted: StatusWords = { words: ["Pass"] };
 
 export async function simulateRun(records: Records, simulation: Simulation): Promise<Simulated> {
-  const { store, runs, commits } = records;
+  const { store, runs } = records;
   const { submitter, submission, configuration, names, attempt, wholeSuites = [] } = simulation;
   const { absenceOf = () => undefined, probe = async () => undefined } = simulation;
   // It plans nothing, since only notable results are stored and counted.
@@ -79,7 +79,7 @@ export async function simulateRun(records: Records, simulation: Simulation): Pro
   sheet.addAbsent(names.length, findAbsences(sheet, { ...simulation, absenceOf }).absent);
   const again = async (_: Sheet, entries: Entry[]): Promise<Map<string, Entry>> =>
     new Map(entries.map(({ result: { name }, position }) => [name, entryOf(name, position)]));
-  const remarks = await confirm([sheet], { commits, again, probe });
+  const remarks = await confirm([sheet], { records, again, probe });
   store.write(() => {
     for (const remark of remarks) runs.remark(run.id, remark);
     const page = { sheet, wholeSuites, covers: (name: string) => absenceOf(name) !== undefined };

@@ -1,8 +1,9 @@
 // Why a case that history knows does not run: its source is gone, or something keeps it out.
 
-import { memoised } from "../../core/groups.ts";
-import { childPath } from "../../core/source-tree.ts";
+import { memoised, once } from "../../core/groups.ts";
+import { childPath, isWithin } from "../../core/source-tree.ts";
 import { folderOf } from "../files/paths.ts";
+import { readText } from "../files/text.ts";
 import type { Project } from "../project/project.ts";
 import type { Scope } from "./scope.ts";
 import type { Surveyed } from "./survey.ts";
@@ -11,7 +12,11 @@ export interface Absence {
   actual: "Skipped" | "Deleted";
   /** The rest of a sentence about the case. */
   reason: string;
+  /** For a deleted file: the paths that it may have had, without their extension. */
+  stems?: string[];
 }
+
+export const submodulesPath = ".gitmodules";
 
 export const skipped = (reason: string): Absence => ({ actual: "Skipped", reason });
 export const deleted: Absence = { actual: "Deleted", reason: "its source is gone" };
@@ -27,6 +32,15 @@ export function absencesIn(
     (folder: string) =>
       new Set(tree.kind(folder) === "folder" ? tree.list(folder).map(({ name }) => name) : []),
   );
+  const missingSubmodules = once(() =>
+    [
+      ...(tree.kind(submodulesPath) === "file" ? readText(tree, submodulesPath) : "").matchAll(
+        /^\s*path\s*=\s*"?(.*?)"?\s*$/gm,
+      ),
+    ]
+      .map(([, path = ""]) => path)
+      .filter((path) => filesIn(path).size === 0),
+  );
   return (name) => {
     if (leftOut.has(name)) return skipped("a status file or a marker keeps it out");
     if (!scope.covers(name, stems)) return undefined;
@@ -36,6 +50,10 @@ export function absencesIn(
     const used = extensions.get(suiteName) ?? new Set();
     if (scope.wholeSuites.includes(suiteName) && used.size === 0)
       return skipped(`the suite ${suiteName} is empty`);
+    const missing = missingSubmodules().find((path) =>
+      isWithin(childPath(suite.root, rest.join("/")), path),
+    );
+    if (missing) return skipped(`the submodule ${missing} is not checked out`);
     // A name ends with up to two parts that are not its file's: a multitest's key, and a variant.
     const keys = [0, 1, 2].map((cut) => rest.slice(0, rest.length - cut).join("/")).filter(Boolean);
     if (keys.some((key) => stems.has(`${suiteName}/${key}`))) return deleted;
@@ -46,6 +64,8 @@ export function absencesIn(
           filesIn(folderOf(path)).has(path.slice(path.lastIndexOf("/") + 1)) &&
           tree.kind(path) === "file",
       );
-    return left ? skipped(`${left} is still there, but the suite no longer takes it`) : deleted;
+    return left
+      ? skipped(`${left} is still there, but the suite no longer takes it`)
+      : { ...deleted, stems: keys.map((key) => childPath(suite.root, key)) };
   };
 }

@@ -7,6 +7,7 @@ import { farmYamlPath } from "../project/farm-yaml.ts";
 import { relocatePackages } from "../project/package-config.ts";
 import { type Project, sdkMarks } from "../project/project.ts";
 import { isCo19 } from "../project/suite.ts";
+import { submodulesPath } from "./absence.ts";
 import type { Scope } from "./scope.ts";
 
 export interface Inputs {
@@ -25,6 +26,7 @@ export function inputsOf(project: Project, root: string, scopes: Scope[], extra:
   const paths = [
     farmYamlPath,
     "pubspec.yaml",
+    submodulesPath,
     ...sdkMarks,
     ...extra,
     ...scopes.flatMap(({ suites }) =>
