@@ -260,8 +260,8 @@ const grounds = `
   ALTER TABLE commits ADD dropped INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE transitions ADD dropped INTEGER NOT NULL DEFAULT 0;
 
-  -- As in history/baseline.ts.
-  ALTER TABLE statuses ADD declared INTEGER;
+  -- As in history/baseline.ts. What the status files said was not kept, so no edit of them can be seen yet.
+  ALTER TABLE statuses ADD declared INTEGER DEFAULT 0;
   ALTER TABLE statuses ADD source INTEGER;
   ALTER TABLE statuses ADD signature INTEGER;
 
