@@ -54,7 +54,7 @@ export const heartbeatMs = 2000;
 
 export interface WorkerApi {
   /** The worker is registered until the signal aborts or the orchestrator ends the stream. */
-  register(worker: WorkerInfo, signal: AbortSignal): AsyncIterable<Directive>;
+  register(worker: WorkerInfo, signal: AbortSignal, revision?: number): AsyncIterable<Directive>;
   heartbeat(workerId: string, leases: string[]): Promise<void>;
   claim(workerId: string, ticket: string): Promise<Claim>;
   /** Pulls batches only as fast as they are recorded, and resolves once all are. */

@@ -97,7 +97,7 @@ function define(
   server.add(WorkerServiceDefinition, {
     register({ worker, revision }, { farm, signal }) {
       requireRevision(revision);
-      return farm.workers.register(checked(schema.workerInfo, worker), signal);
+      return farm.workers.register(checked(schema.workerInfo, worker), signal, revision);
     },
     heartbeat: ({ workerId, leases }, { farm }) =>
       farm.workers.heartbeat(workerId, leases).then(nothing),

@@ -27,12 +27,14 @@ export class Member implements WorkerInfo {
   constructor(
     { id, slots, sandbox, pools, images }: WorkerInfo,
     readonly owner: string,
+    readonly isRevision1 = false,
   ) {
     this.images = images;
     this.id = id;
     this.slots = slots;
     this.sandbox = sandbox;
-    this.pools = pools;
+    // Without an environment its reports stay out of the cache, for they may have missed something.
+    this.pools = isRevision1 ? pools.map(({ name, emulated }) => ({ name, emulated })) : pools;
   }
 
   get hungry(): boolean {

@@ -12,6 +12,7 @@ import type { Emit } from "../events.ts";
 import { Backlog, type Item } from "./backlog.ts";
 import { LongTasks } from "./long-tasks.ts";
 import { Member } from "./member.ts";
+import { Revision1 } from "./revision-1.ts";
 import { BuildFailed, type Job, type Progress, type Work } from "./work.ts";
 
 export const sweepMs = heartbeatMs;
@@ -59,6 +60,7 @@ export class Scheduler {
         avoid,
         failures: new Map(),
         stalledSweeps: 0,
+        revision1: new Revision1(),
         resolve: closing(resolve),
         reject: closing(reject),
       };
@@ -68,10 +70,10 @@ export class Scheduler {
     });
   }
 
-  join(info: WorkerInfo, owner = ""): Member {
+  join(info: WorkerInfo, owner = "", revision?: number): Member {
     const previous = this.members.get(info.id);
     if (previous) this.leave(previous, "it registered again");
-    const member = new Member(info, owner);
+    const member = new Member(info, owner, revision === 1);
     this.members.set(info.id, member);
     this.emit({ type: "WorkerJoined", worker: info.id });
     this.reassign(this.active);
@@ -130,6 +132,7 @@ export class Scheduler {
     }
     const { runId, image } = progress.work;
     const body = progress.work.describe([...job.items.keys()]);
+    if (member.isRevision1) body.shard &&= progress.revision1.instruct(body.shard);
     this.jobs.delete(ticket);
     job.key = randomUUID();
     this.jobs.set(job.key, job);
@@ -148,10 +151,12 @@ export class Scheduler {
   }
 
   /** Records a batch. What is late, repeated or not part of the lease is dropped. */
-  accept({ lease, reports, returned, end }: ReportBatch): void {
-    const job = this.jobs.get(lease);
+  accept(batch: ReportBatch): void {
+    const job = this.jobs.get(batch.lease);
     if (!job?.holder) return;
     const { progress, holder } = job;
+    const { reports, returned, end } = holder.isRevision1 ? this.adapted(job, batch) : batch;
+    if (!this.active.has(progress)) return;
     const fresh = reports.filter(({ taskId, executions }) => {
       const [item] = this.release(job, [taskId]);
       if (!item) return false;
@@ -214,6 +219,21 @@ export class Scheduler {
       waiting.set(work.pool, (waiting.get(work.pool) ?? 0) + tasks);
     }
     return waiting;
+  }
+
+  /** What a worker of revision 1 cannot tell goes to a newer one, or ends the work. */
+  private adapted({ progress, items, holder }: Job, batch: ReportBatch): ReportBatch {
+    const own = batch.reports.filter(({ taskId }) => items.has(taskId));
+    const { reports, again, unknown } = progress.revision1.adapt(own);
+    if (unknown) {
+      // A rerun passes over the worker that ran it first, which may be the only newer one.
+      const older = [...this.members.values()].filter(({ isRevision1 }) => isRevision1);
+      progress.avoid = new Set(older.map(({ id }) => id));
+      this.reassign([progress]);
+      if (progress.eligible.every(({ isRevision1 }) => isRevision1))
+        progress.reject(new FarmError(`Worker ${holder?.id} is too old: ${unknown}; upgrade it.`));
+    }
+    return { ...batch, reports, returned: [...batch.returned, ...again] };
   }
 
   private end(job: Job, { output, fault }: JobEnd, holderAtFault = true): void {

@@ -6,6 +6,7 @@ import type { Assignment, TaskReport, WorkerInfo } from "../../core/job.ts";
 import type { Backlog, Item } from "./backlog.ts";
 import type { LongTasks } from "./long-tasks.ts";
 import type { Member } from "./member.ts";
+import type { Revision1 } from "./revision-1.ts";
 
 /** Lower first. The gaps are for reruns, which go just ahead of their kind. */
 export const Priority = { build: 1, try: 3, recorded: 5, background: 7 } as const;
@@ -40,6 +41,7 @@ export interface Progress {
   /** For each task, the attempts that ended with nothing at all reported. */
   failures: Map<number, number>;
   stalledSweeps: number;
+  revision1: Revision1;
   resolve(output: string | undefined): void;
   reject(error: unknown): void;
 }

@@ -21,9 +21,9 @@ export function workerService(
     return workerId;
   };
   return {
-    async *register(worker, signal) {
+    async *register(worker, signal, revision) {
       actingAs(worker.id);
-      const member = scheduler.join(worker, caller.name);
+      const member = scheduler.join(worker, caller.name, revision);
       try {
         yield* member.directives(queues.prefix, signal);
       } finally {

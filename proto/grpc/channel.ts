@@ -21,8 +21,8 @@ export const digestsPerCall = 50_000;
 
 /** Goes up when a job gains something that an older worker would silently ignore. */
 export const workerRevision = 2;
-/** Revision 1 looks for no sanitizer's report, and would call such a test a pass. */
-const oldestWorkerRevision = 2;
+/** The orchestrator makes up for what it lacks, in scheduling/revision-1.ts. */
+const oldestWorkerRevision = 1;
 
 export function requireRevision(revision: number): void {
   if (revision >= oldestWorkerRevision && revision <= workerRevision) return;

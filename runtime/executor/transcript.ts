@@ -24,16 +24,25 @@ export interface Circumstances {
   excerpt?: string;
 }
 
-/** Adds a command to the `earlier` ones. A test can print any heading, so stdout's place is given too. */
 export function transcript(
   earlier: string,
   argv: string[],
+  exit: Exit,
+  circumstances: Circumstances,
+): { log: string; stdout: StdoutSpan } {
+  return transcriptOf(earlier, commandLine(argv), exit, circumstances);
+}
+
+/** Adds a command to the `earlier` ones. A test can print any heading, so stdout's place is given too. */
+export function transcriptOf(
+  earlier: string,
+  line: string,
   exit: Exit,
   { timeoutMs, whole, reports = [], excerpt = "" }: Circumstances,
 ): { log: string; stdout: StdoutSpan } {
   const stdout = shorten(exit.stdout, whole ? wholeHeadBytes : logHeadBytes);
   const stderr = shorten(exit.stderr, logHeadBytes);
-  const opening = `${earlier}$ ${commandLine(argv)}\n`;
+  const opening = `${earlier}$ ${line}\n`;
   const start = opening.length + (stdout.head ? "--- stdout\n".length : 0);
   const sections = [
     section("stdout", stdout.head + stdout.rest),

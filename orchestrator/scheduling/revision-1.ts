@@ -1,0 +1,152 @@
+// Gets from workers of revision 1 what today's workers report themselves. All that they send of a
+// sanitizer's report, an exit code or stdout is in their transcripts.
+
+import type { Execution, ShardJob, Task, TaskReport } from "../../core/job.ts";
+import { sanitizerNames } from "../../core/sanitizer.ts";
+import { ReportFinder } from "../../runtime/crashes/report-finder.ts";
+import { signalBehind } from "../../runtime/crashes/signals.ts";
+import { Repeats } from "../../runtime/executor/repeats.ts";
+import { transcriptOf } from "../../runtime/executor/transcript.ts";
+import type { Exit, Output } from "../../runtime/launcher/launcher.ts";
+import { readOutcome, readSanitized } from "../../runtime/toolchains/read-outcome.ts";
+
+export interface Adapted {
+  reports: TaskReport[];
+  /** Tasks that have to run again: for their next repeat, or on a newer worker. */
+  again: number[];
+  /** Why only a newer worker can do some of them. */
+  unknown?: string;
+}
+
+interface Given {
+  task: Task;
+  shard: ShardJob;
+  repeats: Repeats;
+  done: number;
+}
+
+/** For the tasks of one piece of work. */
+export class Revision1 {
+  private readonly given = new Map<number, Given>();
+
+  /** Such a worker would miss a warm process's leaks, and keep the log of only one repeat. */
+  instruct(shard: ShardJob): ShardJob {
+    const tasks = shard.tasks.map((task) => {
+      const repeats = new Repeats(task.repeat > 1 ? task.methods : undefined);
+      if (!this.given.has(task.id)) this.given.set(task.id, { task, shard, repeats, done: 0 });
+      const steps = task.steps.map((step) => ({ ...step, warm: undefined }));
+      return { ...task, steps, repeat: 1, wholeLog: true };
+    });
+    return { ...shard, tasks };
+  }
+
+  adapt(reports: TaskReport[]): Adapted {
+    const adapted: Adapted = { reports: [], again: [] };
+    for (const report of reports) {
+      const { taskId, executions } = report;
+      const given = this.given.get(taskId);
+      if (!given) continue;
+      const read = reread(executions[0], given);
+      if (typeof read === "string") adapted.unknown = read;
+      else given.repeats.add(read);
+      if (typeof read === "string" || ++given.done < given.task.repeat) {
+        adapted.again.push(taskId);
+        continue;
+      }
+      this.given.delete(taskId);
+      adapted.reports.push({ ...report, executions: given.repeats.executions() });
+    }
+    return adapted;
+  }
+}
+
+const unseen =
+  "--- an older worker ran this, so a sanitizer's report in what is left out is missed\n";
+/** No test can expect this one. */
+const unseenReport = { sanitizer: "Sanitizers", heading: "a part of the output was not searched" };
+
+/** What today's worker would have reported, or why that is unknown. */
+function reread(old: Execution | undefined, { task, shard }: Given): Execution | string {
+  const { steps, methods, wholeLog: whole } = task;
+  const commands = old?.log.split(/(?<=^--- exit code \d+\n)(?=\$ )/m) ?? [];
+  // A test may print what looks like the start of a command.
+  if (commands.length > steps.length) commands.push(commands.splice(steps.length - 1).join(""));
+  let execution = old && { ...old, log: "" };
+  for (const [at, text] of commands.entries()) {
+    const [command, step] = [readCommand(text), steps[at]];
+    if (!old || !execution || !command || !step) return "its log cannot be read";
+    const { line, exit, timeoutMs, isCut, isAmbiguous } = command;
+    if (methods && isAmbiguous) return "its log does not show where a test's stdout ends";
+    const finder = new ReportFinder();
+    for (const stream of ["stdout", "stderr"] as const) finder.hear(stream, exit[stream].kept);
+    const reports = finder.reports();
+    if (isCut && reports.length === 0 && !exit.signal && namesSanitizer(shard, task))
+      return "it cut a test's output, where a sanitizer's report may be";
+    const earlier: string = execution.log + (isCut ? unseen : "");
+    const circumstances = { timeoutMs, whole, reports, excerpt: finder.excerpt };
+    const { log, stdout } = transcriptOf(earlier, line, exit, circumstances);
+    const exitCode = exit.signal ? undefined : exit.code;
+    execution = { ...old, log, exitCode, stdout: whole ? stdout : undefined };
+    if (reports.length > 0) {
+      const all = isCut ? [...reports, unseenReport] : reports;
+      const sanitized =
+        at === steps.length - 1
+          ? readSanitized(all, step.kind, exit, shard.exitCodes)
+          : { reports, apart: { outcome: "Crash" as const } };
+      return { ...execution, outcome: "Crash", runFailed: undefined, sanitized };
+    }
+    // Any other outcome stands, since the worker read it from the bytes and not from their text.
+    if (signalBehind(exit.code))
+      return {
+        ...execution,
+        runFailed: undefined,
+        ...readOutcome(step.kind, exit, shard.exitCodes),
+      };
+  }
+  return execution ?? "it sent no log";
+}
+
+function namesSanitizer({ configuration }: ShardJob, { steps }: Task): boolean {
+  const variables = steps.flatMap(({ environment }) => Object.keys(environment));
+  const words = [configuration, ...variables].flatMap((text) => text.toLowerCase().split(/[-_]/));
+  return words.some((word) => Object.hasOwn(sanitizerNames, word));
+}
+
+interface Command {
+  line: string;
+  exit: Exit;
+  timeoutMs: number;
+  isCut: boolean;
+  /** The test printed the heading of stderr itself. */
+  isAmbiguous: boolean;
+}
+
+const endings = /^--- (?:exit code (\d+)|killed by (.+)|timed out after ([\d.]+) s)\n$/;
+
+function readCommand(text: string): Command | undefined {
+  const [start, end] = [text.indexOf("\n") + 1, text.lastIndexOf("\n", text.length - 2) + 1];
+  const ending = endings.exec(text.slice(end));
+  if (!text.startsWith("$ ") || !ending) return undefined;
+  const [, code = "0", signal, seconds] = ending;
+  const [first = "", ...others] = text.slice(start, end).split(/(?<=^|\n)--- stderr\n/);
+  const stdout = outputOf(first.replace(/^--- stdout\n/, ""));
+  const stderr = outputOf(others.join("--- stderr\n"));
+  const timedOut = seconds !== undefined;
+  return {
+    line: text.slice(2, start - 1),
+    exit: { code: Number(code), signal, timedOut, timeMs: 0, peakMemoryKb: 0, stdout, stderr },
+    timeoutMs: 1000 * Number(seconds ?? 0),
+    isCut: [stdout, stderr].some(({ kept, totalBytes }) => totalBytes > kept.length),
+    isAmbiguous: others.length > 1 && first !== "",
+  };
+}
+
+/** A real gap comes after a long head, so a short output that prints its words has none. */
+const leastHead = 100_000;
+
+function outputOf(text: string): Output {
+  const gap = /\n\[… (\d+) bytes left out …\]\n/.exec(text.slice(leastHead));
+  const at = leastHead + (gap?.index ?? 0);
+  const kept = Buffer.from(gap ? text.slice(0, at) + text.slice(at + gap[0].length) : text);
+  return { kept, totalBytes: kept.length + Number(gap?.[1] ?? 0) };
+}
