@@ -40,13 +40,14 @@ export class Revision1 {
     return { ...shard, tasks };
   }
 
-  adapt(reports: TaskReport[]): Adapted {
+  /** `hasNewer` says that a newer worker could take a task over. */
+  adapt(reports: TaskReport[], hasNewer: boolean): Adapted {
     const adapted: Adapted = { reports: [], again: [] };
     for (const report of reports) {
       const { taskId, executions } = report;
       const given = this.given.get(taskId);
       if (!given) continue;
-      const read = reread(executions[0], given);
+      const read = reread(executions[0], given, hasNewer);
       if (typeof read === "string") adapted.unknown = read;
       else given.repeats.add(read);
       if (typeof read === "string" || ++given.done < given.task.repeat) {
@@ -66,7 +67,11 @@ const unseen =
 const unseenReport = { sanitizer: "Sanitizers", heading: "a part of the output was not searched" };
 
 /** What today's worker would have reported, or why that is unknown. */
-function reread(old: Execution | undefined, { task, shard }: Given): Execution | string {
+function reread(
+  old: Execution | undefined,
+  { task, shard }: Given,
+  hasNewer: boolean,
+): Execution | string {
   const { steps, methods, wholeLog: whole } = task;
   const commands = old?.log.split(/(?<=^--- exit code \d+\n)(?=\$ )/m) ?? [];
   // A test may print what looks like the start of a command.
@@ -80,7 +85,8 @@ function reread(old: Execution | undefined, { task, shard }: Given): Execution |
     const finder = new ReportFinder();
     for (const stream of ["stdout", "stderr"] as const) finder.hear(stream, exit[stream].kept);
     const reports = finder.reports();
-    if (isCut && reports.length === 0 && !exit.signal && namesSanitizer(shard, task))
+    const mayHideCrash = reports.length === 0 && !exit.signal && namesSanitizer(shard, task);
+    if (isCut && (hasNewer || mayHideCrash))
       return "it cut a test's output, where a sanitizer's report may be";
     const earlier: string = execution.log + (isCut ? unseen : "");
     const circumstances = { timeoutMs, whole, reports, excerpt: finder.excerpt };

@@ -224,14 +224,16 @@ export class Scheduler {
   /** What a worker of revision 1 cannot tell goes to a newer one, or ends the work. */
   private adapted({ progress, items, holder }: Job, batch: ReportBatch): ReportBatch {
     const own = batch.reports.filter(({ taskId }) => items.has(taskId));
-    const { reports, again, unknown } = progress.revision1.adapt(own);
-    if (unknown) {
-      // A rerun passes over the worker that ran it first, which may be the only newer one.
-      const older = [...this.members.values()].filter(({ isRevision1 }) => isRevision1);
+    const able = eligible(this.members.values(), progress.work);
+    const older = able.filter(({ isRevision1 }) => isRevision1);
+    const hasNewer = older.length < able.length;
+    const { reports, again, unknown } = progress.revision1.adapt(own, hasNewer);
+    if (unknown && hasNewer) {
+      // Afresh, because a rerun passes over the worker that ran it first, which may be the only newer one.
       progress.avoid = new Set(older.map(({ id }) => id));
       this.reassign([progress]);
-      if (progress.eligible.every(({ isRevision1 }) => isRevision1))
-        progress.reject(new FarmError(`Worker ${holder?.id} is too old: ${unknown}; upgrade it.`));
+    } else if (unknown) {
+      progress.reject(new FarmError(`Worker ${holder?.id} is too old: ${unknown}; upgrade it.`));
     }
     return { ...batch, reports, returned: [...batch.returned, ...again] };
   }

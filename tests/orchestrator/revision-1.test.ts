@@ -12,7 +12,9 @@ const pool = "linux-x64";
 const ubsan =
   "a.c:8:3: runtime error: signed integer overflow: 1 + 2 cannot be represented in type";
 const step = { kind: "custom", argv: ["vm"], environment: {} };
-const cut = (tail = "end") => `${"x\n".repeat(256_000)}\n[… 9000 bytes left out …]\n${`\n${tail}`.padStart(10_240, "y")}`;
+/** The first 500 KiB and the last 10. */
+const cut = (tail = "end") =>
+  `${"x\n".repeat(256_000)}\n[… 9000 bytes left out …]\n${`\n${tail}`.padStart(10_239, "y")}`;
 
 function log({ stdout = "", stderr = "", ending = "exit code 0" }) {
   const section = (name, text) => text && `--- ${name}\n${text}\n`;
@@ -117,10 +119,10 @@ test("it runs each repeat apart and in a fresh process, so that none hides behin
   ]);
 });
 
-test("a cut log gives no result where a sanitizer is named, and a newer worker takes over", async () => {
+test("a cut log gives no result where a sanitizer is named, and any goes to a newer worker", async () => {
   const [text, shard] = [log({ stderr: cut() }), { configuration: "js-ubsan-release" }];
   expect(await adapted(text, "Pass", {}, shard)).toMatch(/too old: it cut .*; upgrade it/);
-  const { join, take, answer, ended } = rig({}, shard);
+  const { join, take, answer, ended } = rig();
   join("new", 2);
   await answer(text);
   expect(await take("old")).toEqual({ declined: true });
