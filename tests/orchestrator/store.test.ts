@@ -16,13 +16,12 @@ import { MemoryQueues } from "../../proto/queues/memory.ts";
 import { owned } from "../support/cleanup.ts";
 import { folderWith, tempFolder } from "../support/files.ts";
 
+const fixtureOf = (version) =>
+  gunzipSync(fs.readFileSync(join(import.meta.dirname, `../fixtures/farm-v${version}.db.gz`)));
+
 /** Each fixture has two recorded runs, an approved failure of t/a and a flake t/f. */
 function openFixture(version) {
-  const folder = folderWith({
-    "farm.db": gunzipSync(
-      fs.readFileSync(join(import.meta.dirname, `../fixtures/farm-v${version}.db.gz`)),
-    ),
-  });
+  const folder = folderWith({ "farm.db": fixtureOf(version) });
   const orchestrator = owned(
     new Orchestrator(
       owned(new Store(folder, false)),
@@ -65,6 +64,20 @@ test.each(migrations.map((_, at) => at + 1))(
     );
   },
 );
+
+test("a farm's run that is going at the upgrade starts again, and an embedded one keeps its results", () => {
+  const folder = folderWith({ "farm.db": fixtureOf(1) });
+  const old = new Database(join(folder, "farm.db"));
+  old.exec(`UPDATE runs SET finished_at = NULL, state = 'running';
+    UPDATE submissions SET submission = json_set(submission, '$.source', iif(run_id = 1, '/project', 'a-digest'))`);
+  old.close();
+  const { db } = owned(new Store(folder, false));
+  const left = "SELECT done, (SELECT count(*) FROM results WHERE run_id = runs.id) FROM runs";
+  expect(db.prepare(left).raw().all()).toEqual([
+    [2, 2],
+    [0, 0],
+  ]);
+});
 
 test("a database from a newer version is refused, untouched", () => {
   const file = join(tempFolder(), "farm.db");
