@@ -76,7 +76,7 @@ await untilInterrupted(async (teardown) => {
   const { runs, history } = teardown.own(
     connectFarm(server.env.FARM_ADDRESS ?? "", server.env.FARM_TOKEN ?? ""),
   );
-  const judged = async (hash: string): Promise<number> => {
+  const judged = async (hash: string): Promise<void> => {
     for (; ; await pause(100)) {
       const run = (await runs.listRuns(50)).find(
         (each) => each.commit === hash && isOver(each.state),
@@ -84,7 +84,7 @@ await untilInterrupted(async (teardown) => {
       if (!run) continue;
       console.log(`  ${hash.slice(0, 10)} ${git("log", "-1", "--format=%s", hash)}: ${run.state}`);
       if (run.note) throw new Error(run.note);
-      return run.id;
+      return;
     }
   };
   const note = (n: number): string =>
@@ -93,13 +93,13 @@ await untilInterrupted(async (teardown) => {
   await judged(first);
   await judged(note(1));
   await judged(commit("Skip the first element in sum", library(badSum, goodPad)));
-  const fix = await judged(
+  // It needs no approval, since it restores the accepted result.
+  await judged(
     commit("Fix sum", {
       ...library(goodSum, goodPad),
       "notes/sum.md": "It counts every element.\n",
     }),
   );
-  await history.decide({ action: "approve", choice: { runId: fix }, reason: "This is the fix." });
   git("checkout", "-q", "--detach");
   // Several commits land at once, so one run covers them and bisection has to find the culprit.
   const batch = [

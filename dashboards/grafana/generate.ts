@@ -146,14 +146,14 @@ const dashboards = [
     ),
   ]),
   dashboard("Results", "/", "configuration", "farm_active_failures", [
-    stat("Unapproved failures", `sum(farm_unapproved_failures${C})`),
+    stat("Unapproved changes", `sum(farm_unapproved_failures${C})`),
     stat("Active failures", `sum(farm_active_failures${C})`),
     stat(
       "Results from the cache",
       `sum(increase(farm_cache_hits_total${C}[$__range])) / sum(increase(farm_results_total${C}[$__range]))`,
       "percentunit",
     ),
-    graph("Unapproved failures", "short", [
+    graph("Unapproved changes", "short", [
       `configuration:farm_unapproved_failures:sum${C}`,
       "{{configuration}}",
     ]),

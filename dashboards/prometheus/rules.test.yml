@@ -15,7 +15,7 @@ tests:
         alertname: FarmMainRed
         exp_alerts:
           - exp_labels: { configuration: a, severity: warning }
-            exp_annotations: { summary: "Main has had unapproved failures in a for 30 minutes." }
+            exp_annotations: { summary: "Main has had unapproved changes in a for 30 minutes." }
   - name: flakes jump
     interval: 1m
     input_series:

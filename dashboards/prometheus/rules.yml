@@ -16,7 +16,7 @@ groups:
         for: 30m
         labels: { severity: warning }
         annotations:
-          summary: "Main has had unapproved failures in {{ $labels.configuration }} for 30 minutes."
+          summary: "Main has had unapproved changes in {{ $labels.configuration }} for 30 minutes."
       - alert: FarmFlakeSpike
         expr: >-
           sum by (configuration) (farm_flakes)

@@ -5,7 +5,7 @@ import { findOnPath } from "../../runtime/host/this-host.ts";
 import { owned } from "../support/cleanup.ts";
 import { farm, startFarm, submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
-import { read, shellConfig, shellProject, tempFolder, write } from "../support/files.ts";
+import { read, shellConfig, shellProject, shellYaml, tempFolder, write } from "../support/files.ts";
 import { repository } from "../support/git.ts";
 import { lacks } from "../support/parts.ts";
 
@@ -94,6 +94,106 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await page.getByText("No change matches").waitFor();
     await page.goto(`/runs/${id}`);
     await page.getByRole("status").getByText("green").waitFor();
+    expect(troubles).toEqual([]);
+  });
+
+  test("shows every ground with its evidence, and why a result has none", async () => {
+    const fails = (why) => `echo 'Error: ${why}' >&2; exit 1\n`;
+    const marker = `${tempFolder()}/ran`;
+    const own = repository(
+      shellProject(
+        {
+          ...Object.fromEntries(
+            ["broken", "hidden", "reworded", "declared", "agreed", "gone"].map((name) => [
+              name,
+              "",
+            ]),
+          ),
+          fixed: fails("known"),
+          flaky: `test -e ${marker} || { touch ${marker}; exit 1; }`,
+        },
+        {
+          "farm.yaml": shellYaml.replace(
+            "suites:",
+            "suites:\n  m: { path: m, include: '*.sh', methods: tap }",
+          ),
+          "m/file.sh": "echo 1..2; echo ok 1 one; echo ok 2 two",
+          "t/t.status": "fixed: RuntimeError\n",
+        },
+      ),
+    );
+    await own.record();
+    own.commit({
+      "t/broken.sh": fails("broken"),
+      "t/hidden.sh": fails("hidden"),
+      "t/reworded.sh": fails("first"),
+    });
+    await own.record();
+    own.commit({
+      "t/fixed.sh": "",
+      "t/hidden.sh": null,
+      "t/gone.sh": null,
+      "t/reworded.sh": fails("second"),
+      "t/declared.sh": fails("declared"),
+      "t/t.status": "fixed: RuntimeError\ndeclared: RuntimeError\n",
+    });
+    await own.record();
+    own.git("checkout", "-qb", "work");
+    own.commit({
+      "t/agreed.sh": fails("agreed"),
+      "m/file.sh": "echo 1..2; echo ok 1 one; echo not ok 2 two",
+    });
+    await own.try();
+    await farm(own.root, ["approve", "last", "t/agreed", "-m", hostile]);
+    const [, link] = await startFarm(own.root, ["ui"]).printed(/Open (\S+)\n/);
+    const { page, troubles } = await open({ baseURL: new URL(link).origin });
+    const shows = (locator, text) =>
+      expect.poll(() => locator.textContent(), { timeout: 90_000 }).toMatch(text);
+    const row = (name) => page.getByRole("row").filter({ hasText: name });
+    const card = (name) =>
+      page.getByRole("article").filter({ has: page.getByRole("link", { name }) });
+    const visit = async (path) => {
+      await page.goto(path);
+      await page.locator("main .card").first().waitFor();
+      await page.getByText("Loading…").first().waitFor({ state: "detached" });
+      expect((await page.evaluate(`${axe}; axe.run()`)).violations).toEqual([]);
+    };
+
+    await visit(link);
+    await shows(page.getByRole("status"), /Main is red: unapproved changes/);
+    await shows(card("t/fixed"), /Pass1 test! unapproved#/);
+    await shows(card("t/hidden"), /Deleted1 test! unapproved#.*would hide a failure/);
+    await shows(card("t/reworded"), /^still ✕ RuntimeError/);
+
+    await visit("/runs/1");
+    await shows(row("t/flaky"), /– flaky RuntimeError × 1, Pass/);
+    await visit("/runs/3");
+    await shows(
+      row("t/declared"),
+      /✓ declared the work edits its status from Pass to RuntimeError/,
+    );
+    await shows(row("t/gone"), /✓ deleted its source is gone/);
+    await shows(row("t/reworded"), /still.*unapproved it had a failure that nobody approved/);
+    await visit("/runs/4");
+    await shows(row("t/broken"), /– inherited the base commit has it on record/);
+    await shows(row("t/agreed"), `✓ approved tester <tester@example.com>: ${hostile}`);
+    await shows(page.locator(".figures"), /methods2failed methods1changed2unapproved1inherited3/);
+    await page.getByRole("button", { name: "m/file::two" }).click();
+    await page.getByRole("button", { name: "Approve", exact: true }).click();
+    await page.keyboard.type("as meant\n");
+    await shows(page.getByRole("region", { name: "Log" }), /approved: .*as meant/);
+
+    await visit("/changes");
+    await shows(card("t/declared"), /✓ declared#.*Grounddeclared: the work edits/);
+    await visit("/test?name=t/fixed");
+    await shows(card("t/fixed"), /unapproved#/);
+    await shows(row("Run 4"), /– inherited the base commit/);
+    own.git("checkout", "-q", "main");
+    own.commit({ "t/fixed.sh": fails("known") });
+    await own.record();
+    await visit("/test?name=t/fixed");
+    await shows(card("t/fixed").first(), /✓ restored/);
+    await shows(card("t/fixed").last(), /unapproved– over/);
     expect(troubles).toEqual([]);
   });
 

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { type ChangeGroup, isFailure, shortHash } from "../../../core/history.ts";
+import { type ChangeGroup, shortHash } from "../../../core/history.ts";
 import { timestamp } from "../../../core/phrases.ts";
 import type { Cell, Overview } from "../../../core/views.ts";
 import { count } from "../../../core/words.ts";
@@ -33,14 +33,12 @@ export function OverviewPage(): ReactNode {
           <>
             <p className={`verdict ${red > 0 ? "bad" : "good"}`} role="status">
               {red > 0
-                ? `✕ Main is red: unapproved failures in ${red} of ${count(configurations.length, "configuration")}`
-                : "✓ Main is green: no unapproved failure"}
+                ? `✕ Main is red: unapproved changes in ${red} of ${count(configurations.length, "configuration")}`
+                : "✓ Main is green: no unapproved change"}
             </p>
-            {open
-              .filter(({ first }) => isFailure(first.after))
-              .map((group) => (
-                <GroupCard key={group.first.id} group={group} />
-              ))}
+            {open.map((group) => (
+              <GroupCard key={group.first.id} group={group} />
+            ))}
             <h2>Commits</h2>
             <Table
               label="Commits against configurations"
@@ -84,7 +82,7 @@ function CommitCell({ cell }: { cell?: Cell }): ReactNode {
   const { runId, state, changed, unapproved } = cell;
   let badge = <RunBadge state={state} />;
   if (unapproved > 0) badge = <Badge tone="bad">{unapproved} unapproved</Badge>;
-  else if (changed > 0) badge = <Badge tone="good">{changed} approved</Badge>;
+  else if (changed > 0) badge = <Badge tone="good">{changed} excused</Badge>;
   else if (state === "green" || state === "red") badge = <Badge tone="good">no change</Badge>;
   return <Link href={`/runs/${runId}`}>{badge}</Link>;
 }

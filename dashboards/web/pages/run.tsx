@@ -7,7 +7,7 @@ import { count, someOf } from "../../../core/words.ts";
 import { useAction, useApi, usePages } from "../api.ts";
 import { reviewPage, testPage, useParam } from "../location.ts";
 import { Ask } from "../parts/ask.tsx";
-import { Actual, Badge, RunBadge, Transition } from "../parts/badges.tsx";
+import { Actual, Badge, GroundBadge, RunBadge, Transition } from "../parts/badges.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { Log, ResultLog } from "../parts/log.tsx";
 import { LongTable } from "../parts/long-table.tsx";
@@ -39,7 +39,7 @@ export function RunPage({ id }: { id: string }): ReactNode {
           // A new key fetches the lists again at the verdict, when changes and flakes are told apart.
           <div key={String(isOver(run.state))}>
             <Summary run={run} />
-            {run.older > 0 && <OlderFailures run={run} />}
+            {run.older > 0 && <OlderChanges run={run} />}
             <Results run={run} />
             <h2>Shards</h2>
             <Timeline run={run} />
@@ -53,7 +53,7 @@ export function RunPage({ id }: { id: string }): ReactNode {
 function Actions({ run }: { run: Run }): ReactNode {
   const cancel = useAction(`/runs/${run.id}/cancel`);
   const [mayApprove, mayCancel] = [useMay("approve"), useMay("submit", "approve")];
-  const approved = run.changed - (run.unapproved - run.older);
+  const excused = run.changed - (run.unapproved - run.older);
   const decide = (action: string) => (reason: string) => ({
     action,
     choice: { runId: run.id },
@@ -76,10 +76,10 @@ function Actions({ run }: { run: Run }): ReactNode {
           body={decide("approve")}
         />
       )}
-      {hasVerdict && mayApprove && approved > 0 && (
+      {hasVerdict && mayApprove && excused > 0 && (
         <Ask
           label="Revoke all"
-          subject={count(approved, "approval")}
+          subject={`the grounds of ${count(excused, "change")}`}
           path="/decisions"
           body={decide("revoke")}
         />
@@ -90,8 +90,18 @@ function Actions({ run }: { run: Run }): ReactNode {
 }
 
 function Summary({ run }: { run: Run }): ReactNode {
-  const { done, planned, passed, changed, unapproved, flaky, cached, skipped } = run;
-  const figures = { cases: done, passed, changed, unapproved, flaky, cached, skipped };
+  const { done, planned, passed, changed, unapproved, inherited, flaky, cached, skipped } = run;
+  const figures = {
+    cases: done,
+    passed,
+    ...(run.methods > 0 && { methods: run.methods, "failed methods": run.failedMethods }),
+    changed,
+    unapproved,
+    ...(run.kind === "try" && { inherited }),
+    flaky,
+    cached,
+    skipped,
+  };
   return (
     <div className="card stack">
       <p className="muted">
@@ -132,13 +142,13 @@ function Summary({ run }: { run: Run }): ReactNode {
   );
 }
 
-function OlderFailures({ run }: { run: Run }): ReactNode {
+function OlderChanges({ run }: { run: Run }): ReactNode {
   const groups =
     useApi<{ groups: ChangeGroup[] }>("/changes", { runId: run.id, state: "unapproved" }).data
       ?.groups ?? [];
   return (
     <>
-      <h2>Unapproved failures from earlier commits</h2>
+      <h2>Unapproved changes from earlier commits</h2>
       {groups
         .filter(({ first }) => first.runId !== run.id)
         .map((group) => (
@@ -173,7 +183,7 @@ function Results({ run }: { run: Run }): ReactNode {
   return (
     <>
       <div className="heading">
-        <h2>{all ? "Results" : "Changes and flakes"}</h2>
+        <h2>{all ? "Results" : "Changes and excused results"}</h2>
         <Toggle name="all" label="Every result" />
         <Field name="search" label="Search the run" hint="Names that contain…" />
       </div>
@@ -189,7 +199,7 @@ function Results({ run }: { run: Run }): ReactNode {
         ) : (
           <LongTable
             label="Results of the run"
-            head={["Test", "Result", "State", "Configuration", "Message"]}
+            head={["Test", "Result", "Ground", "Configuration", "Message"]}
             rows={results.items}
             more={results.more}
             cells={(result) => (
@@ -211,16 +221,7 @@ function Results({ run }: { run: Run }): ReactNode {
                     <Actual {...result} />
                   )}
                 </td>
-                <td>
-                  {result.changed &&
-                    (result.approved ? (
-                      <Badge tone="good">approved</Badge>
-                    ) : (
-                      <Badge tone="warn">
-                        {isOver(run.state) ? "unapproved" : "to be confirmed"}
-                      </Badge>
-                    ))}
-                </td>
+                <GroundCell result={result} isFinal={isOver(run.state)} />
                 <td>{result.configuration}</td>
                 <td className="clipped muted" title={result.message}>
                   {result.message}
@@ -265,6 +266,22 @@ function Results({ run }: { run: Run }): ReactNode {
         </section>
       )}
     </>
+  );
+}
+
+/** The ground with its evidence, or why there is none. */
+function GroundCell({ result, isFinal }: { result: Result; isFinal: boolean }): ReactNode {
+  const { ground, changed, note } = result;
+  const text = ground?.evidence ?? note;
+  return (
+    <td className="clipped" title={text}>
+      {ground ? (
+        <GroundBadge ground={ground} />
+      ) : (
+        changed && <Badge tone="warn">{isFinal ? "unapproved" : "to be confirmed"}</Badge>
+      )}{" "}
+      <span className="muted">{text}</span>
+    </td>
   );
 }
 

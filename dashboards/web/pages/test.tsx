@@ -1,12 +1,18 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { describeGround } from "../../../core/ground.ts";
 import { distinct, groupBy } from "../../../core/groups.ts";
-import { shortHash, type TestHistory } from "../../../core/history.ts";
+import {
+  isFailure,
+  type RecentResult,
+  shortHash,
+  type TestHistory,
+} from "../../../core/history.ts";
 import { describeRate, reproduceCommand, timestamp } from "../../../core/phrases.ts";
 import { useApi } from "../api.ts";
 import { useParam } from "../location.ts";
 import { Ask } from "../parts/ask.tsx";
-import { Actual } from "../parts/badges.tsx";
+import { Actual, Badge, GroundBadge } from "../parts/badges.tsx";
 import { Durations } from "../parts/charts.tsx";
 import { DecisionList, GroupCard } from "../parts/group-card.tsx";
 import { Reproduce, ResultLog } from "../parts/log.tsx";
@@ -106,7 +112,7 @@ function History({
                   .get(each)
                   ?.slice(0, 16)
                   .map((result) => {
-                    const label = `Run ${result.runId}, ${timestamp(result.at)}: ${result.actual}`;
+                    const label = `Run ${result.runId}, ${timestamp(result.at)}: ${result.actual}${remarkOn(result)}`;
                     return (
                       <button
                         key={result.runId}
@@ -143,6 +149,7 @@ function History({
           })}
         />
       )}
+      <Grounds recent={recent} />
       {runs.length > 1 && (
         <>
           <h2>Durations</h2>
@@ -159,8 +166,8 @@ function History({
           group={{
             first,
             size: 1,
-            unapproved: first.approval ? 0 : 1,
-            activeCount: first.after === "Pass" ? 0 : first.active.length,
+            unapproved: first.ground ? 0 : 1,
+            activeCount: isFailure(first.after) || !first.ground ? first.active.length : 0,
             names: [name],
             configurations: first.configurations,
           }}
@@ -174,6 +181,38 @@ function History({
           </div>
         </>
       )}
+    </>
+  );
+}
+
+function remarkOn({ ground, red }: RecentResult): string {
+  return ground ? `, ${describeGround(ground)}` : red ? ", unapproved" : "";
+}
+
+/** Try runs are here too, whose grounds no change of the main line has. */
+function Grounds({ recent }: { recent: RecentResult[] }): ReactNode {
+  const notable = recent.filter(({ ground, red }) => ground || red).slice(0, 10);
+  if (notable.length === 0) return null;
+  return (
+    <>
+      <h2>Grounds in the latest runs</h2>
+      <Table label="Grounds in the latest runs" head={["Run", "Configuration", "Result", "Ground"]}>
+        {notable.map(({ runId, configuration, actual, ground }) => (
+          <tr key={`${runId} ${configuration}`}>
+            <th scope="row">
+              <Link href={`/runs/${runId}`}>Run {runId}</Link>
+            </th>
+            <td>{configuration}</td>
+            <td>
+              <Actual actual={actual} />
+            </td>
+            <td className="wrapping">
+              {ground ? <GroundBadge ground={ground} /> : <Badge tone="warn">unapproved</Badge>}{" "}
+              <span className="muted">{ground?.evidence}</span>
+            </td>
+          </tr>
+        ))}
+      </Table>
     </>
   );
 }

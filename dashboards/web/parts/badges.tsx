@@ -1,6 +1,7 @@
 // States are shown with a sign and a word, so that colour is never the only cue.
 
 import type { ReactNode } from "react";
+import type { Ground } from "../../../core/ground.ts";
 import type { RunState } from "../../../core/run.ts";
 
 const signs = { good: "✓", bad: "✕", warn: "!", busy: "◌", plain: "–" };
@@ -24,6 +25,11 @@ const runTones: Partial<Record<RunState, Tone>> = {
 
 export function RunBadge({ state }: { state: RunState }): ReactNode {
   return <Badge tone={runTones[state] ?? "busy"}>{state}</Badge>;
+}
+
+/** An inherited or flaky failure is still there, so it does not get a tick. */
+export function GroundBadge({ ground: { kind } }: { ground: Ground }): ReactNode {
+  return <Badge tone={kind === "inherited" || kind === "flaky" ? "plain" : "good"}>{kind}</Badge>;
 }
 
 export function Actual({ actual, flaky }: { actual: string; flaky?: boolean }): ReactNode {
@@ -51,6 +57,13 @@ export function Transition({
   after: string;
   isNew?: boolean;
 }): ReactNode {
+  if (before === after && !isNew) {
+    return (
+      <span className="transition">
+        still <Actual actual={after} />
+      </span>
+    );
+  }
   return (
     <span className="transition">
       <Actual actual={isNew ? "new" : before} />{" "}

@@ -14,7 +14,7 @@ import { describeBlame, timestamp } from "../../../core/phrases.ts";
 import { count, someOf } from "../../../core/words.ts";
 import { useApi, usePages } from "../api.ts";
 import { testPage, useParam } from "../location.ts";
-import { Badge, Transition } from "./badges.tsx";
+import { Badge, GroundBadge, Transition } from "./badges.tsx";
 import { ChangeActions } from "./change-actions.tsx";
 import { Log } from "./log.tsx";
 import { Loaded, More } from "./page.tsx";
@@ -34,7 +34,7 @@ export function GroupCard({
   const { first, size, unapproved, activeCount, names, configurations } = group;
   const [open, setOpen] = useParam("open");
   const isOpen = open === String(first.id);
-  const isOver = isFailure(first.after) && activeCount === 0;
+  const isOver = (isFailure(first.after) || unapproved > 0) && activeCount === 0;
   return (
     <article
       className={`card group ${unapproved > 0 && activeCount > 0 ? "alarming" : ""}`}
@@ -52,7 +52,7 @@ export function GroupCard({
         <Transition {...first} />
         <strong>{count(size, "test")}</strong>
         {unapproved === 0 ? (
-          <Badge tone="good">approved</Badge>
+          first.ground && <GroundBadge ground={first.ground} />
         ) : (
           <Badge tone={isOver ? "plain" : "warn"}>
             {unapproved < size && `${unapproved} `}unapproved
@@ -96,8 +96,11 @@ export function GroupCard({
         <dd>{someOf(configurations, 6)}</dd>
         {first.ground && (
           <>
-            <dt>Why</dt>
-            <dd>{describeGround(first.ground)}</dd>
+            <dt>Ground</dt>
+            <dd>
+              {describeGround(first.ground)}
+              {size > 1 && <span className="muted"> (of {first.name})</span>}
+            </dd>
           </>
         )}
       </dl>
@@ -142,7 +145,7 @@ function Details({ group }: { group: ChangeGroup }): ReactNode {
       )}
       {size > 1 && (
         <ul className="plain-list" aria-label="Tests">
-          {members.items.map(({ id, name, approval }) => (
+          {members.items.map(({ id, name, ground }) => (
             <li key={id}>
               <input
                 type="checkbox"
@@ -153,7 +156,13 @@ function Details({ group }: { group: ChangeGroup }): ReactNode {
                 }
               />{" "}
               <Link href={testPage(name)}>{name}</Link>{" "}
-              {approval && <Badge tone="good">approved</Badge>}
+              {ground ? (
+                <>
+                  <GroundBadge ground={ground} /> <span className="muted">{ground.evidence}</span>
+                </>
+              ) : (
+                <Badge tone="warn">unapproved</Badge>
+              )}
             </li>
           ))}
         </ul>

@@ -1,5 +1,7 @@
 import Anser from "anser";
 import type { ReactNode } from "react";
+import { describeCounts } from "../../../core/flake.ts";
+import { describeGround } from "../../../core/ground.ts";
 import { reproduceCommand } from "../../../core/phrases.ts";
 import type { Result } from "../../../core/run.ts";
 import { useApi } from "../api.ts";
@@ -59,8 +61,11 @@ export function ResultLog({
             {result.emulator && `, emulated by ${result.emulator}`}
             {result.warm && ", warm"}
             {result.cached && ", cached"}
-            {result.note && `. ${result.note}`}
+            {result.seen && `; attempts: ${describeCounts(result.seen)}`}
           </p>
+          {(result.ground || result.note) && (
+            <p>{result.ground ? describeGround(result.ground) : result.note}</p>
+          )}
           <Log text={result.log} />
           <Reproduce command={reproduceCommand(result, flags)} />
         </>
