@@ -42,7 +42,7 @@ export function isStatus({ state, accepted, retracted }: Reference, finding: Fin
 export function referenceFor(finding: Finding, evidence: Evidence, past: Past): Reference {
   const { states, unsure } = statesAt(finding, evidence, past);
   const state = states.at(-1);
-  if (!state || (state.actual === "Deleted" && state.accepted)) {
+  if (!state || (state.actual === "Deleted" && state.accepted && finding.actual !== "Deleted")) {
     const accepted = wordsOfNewCase(evidence);
     return { states, status: formatStatus(accepted), accepted, retracted: false, unsure };
   }
@@ -108,7 +108,7 @@ function statesAt(
  * or an accepted one fixed, which a failure with another signature hints at.
  */
 function mayHaveMoved(state: State | undefined, finding: Finding, evidence: Evidence): boolean {
-  if (!state || state.actual === "Pass") return false;
+  if (!state || state.actual === "Pass" || (state.accepted && isGone(state.actual))) return false;
   if (!state.accepted) return true;
   const { words, recordedWords, recordedSignature } = evidence;
   if (recordedSignature !== undefined && recordedSignature !== finding.signature) return true;

@@ -21,8 +21,8 @@ export interface Known {
   open?: number;
   /** Whether `latest` is accepted, and is the status at the commit too. */
   settled: boolean;
-  /** What the status files said at the latest record, coded. 0 after an import, null if it was not kept. */
-  declared: number | null;
+  /** What the status files said at the latest record, coded. 0 if that is unknown, as after an import. */
+  declared: number;
   /** Of its file at the latest record, if that has test methods. */
   source: number | null;
   /** Of the latest record, coded, if that is a failure. */
@@ -84,7 +84,7 @@ export function baselineOf(store: Store, configurationName: string, commit: numb
   );
   const openOf = new Map(opened.raw().all(configuration));
   const rows = store.sql<
-    [string, number, number, number, number, number, number | null, number | null, number | null]
+    [string, number, number, number, number, number, number, number | null, number | null]
   >(
     "SELECT name, test, actual, first, seen, time_ms, declared, source, signature FROM statuses JOIN tests ON id = test WHERE configuration = ?",
   );

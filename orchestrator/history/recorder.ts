@@ -173,7 +173,7 @@ export class Recorder {
     const range = this.blamelistOf(recording.configuration, name, known, recording.commit);
     // Another configuration's report of the same change narrows it, and shares its ground.
     let id = this.changes
-      .joinable(transition, range, recording.configuration)
+      .joinable(transition, range, recording.configuration, known?.latest)
       .find(
         (other) =>
           other.before === transition.before &&

@@ -240,8 +240,10 @@ export class Reviews {
         const earlier = latestOf(review);
         return earlier !== undefined && test(earlier);
       });
+    // Work from format 1 is known by its branch, until it is tried again.
+    const placed = { ...work, body: [...work.body, `branch:${branch}`] };
     return (
-      firstThat(onBranch, (earlier) => continues(work, earlier, onOwnBranch)) ??
+      firstThat(onBranch, (earlier) => continues(placed, earlier, onOwnBranch)) ??
       firstThat(withMarks, (earlier) => isSameWork(work, earlier))
     );
   }

@@ -33,15 +33,12 @@ export function findAbsences(sheet: Sheet, coverage: Coverage): Absences {
   const { entries, baseline } = sheet;
   const absent: Absences["absent"] = [];
   const methods: string[] = [];
-  for (const [name, known] of baseline) {
-    // Inside a blamelist, the case may have been there on either side.
-    const isUnsure = sheet.terms.kind === "try" && !known.certain && !isGone(known.latest);
-    const status = isUnsure && isGone(known.status ?? "") ? known.latest : known.status;
-    if (status === undefined || status === "Deleted" || entries.has(name)) continue;
+  for (const [name, { status, settled }] of baseline) {
+    if (status === undefined || (status === "Deleted" && settled) || entries.has(name)) continue;
     const own = caseOf(name);
     const absence = entries.has(own) ? undefined : coverage.absenceOf(own);
-    if (entries.has(own)) methods.push(name);
-    else if (absence && absence.actual !== status) absent.push([name, absence]);
+    if (entries.has(own) && status !== "Deleted") methods.push(name);
+    else if (absence && (absence.actual !== status || !settled)) absent.push([name, absence]);
   }
   const listed = new Set(absent.map(([name]) => name));
   for (const name of coverage.newlySkipped ?? [])

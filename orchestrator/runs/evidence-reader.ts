@@ -6,8 +6,7 @@ import type { Evidence, Past, State } from "../../core/evidence.ts";
 import type { Flake } from "../../core/flake.ts";
 import type { Approval } from "../../core/ground.ts";
 import { memoised } from "../../core/groups.ts";
-import { isOutcome, type StatusWord } from "../../core/outcome.ts";
-import { allows } from "../../core/reference.ts";
+import type { StatusWord } from "../../core/outcome.ts";
 import type { Submission } from "../../core/run.ts";
 import { workOfMarks } from "../../core/work.ts";
 import { mainApprovals, WorkApprovals } from "../approvals/approvals.ts";
@@ -96,7 +95,12 @@ export class EvidenceReader {
   joinable(entry: Entry): StoredChange[] {
     const transition = { name: entry.result.name, after: entry.actual, signature: entry.signature };
     return this.records.changes
-      .joinable(transition, this.blamelistOf(entry), this.heading.configuration)
+      .joinable(
+        transition,
+        this.blamelistOf(entry),
+        this.heading.configuration,
+        entry.known?.latest,
+      )
       .filter(({ id }) => !entry.apart?.get(id));
   }
 
@@ -123,14 +127,7 @@ export class EvidenceReader {
     if (!this.recorded && this.terms.commit === latest && known?.declared)
       return wordsOf(known.declared);
     if (!this.recorded) return entry.earlierWords ?? words;
-    if (!known || known.declared === 0 || known.seen > this.terms.commit) return undefined;
-    if (known.declared !== null) return wordsOf(known.declared);
-    // They were not kept, but must have allowed the first status. That can excuse, and never accuse.
-    if (known.settled && known.latest === entry.actual) return undefined;
-    const first = this.pastOf(entry).states[0]?.actual ?? "Pass";
-    return isOutcome(first) && !allows(words, first) && allows(words, entry.actual)
-      ? [first]
-      : undefined;
+    return known?.declared && known.seen <= this.terms.commit ? wordsOf(known.declared) : undefined;
   }
 
   hasSameInputs({ known }: Entry): boolean {

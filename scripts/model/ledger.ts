@@ -14,6 +14,8 @@ export interface Sighting extends Truth {
 
 export interface Consent extends Truth {
   name: string;
+  /** For an approval on main: the commit of its run. */
+  commit?: ModelCommit;
   /** For an approval in a review: the branch, and the status that its run compared with. */
   branch?: Branch;
   before?: string;

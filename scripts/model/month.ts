@@ -305,7 +305,7 @@ class Month {
         isAccepted: farm.acceptance(configuration, name),
       });
       if (red.includes(name) && this.random() < 0.3) {
-        ledger.consents.push({ ...truth, name });
+        ledger.consents.push({ ...truth, name, commit });
         await this.decide("approve", run.id, name);
       }
     }
@@ -364,9 +364,7 @@ class Month {
     const { name, active } = change;
     await this.decide("revoke", undefined, name);
     this.ledger.revoke(name, active);
-    const stays = active.some((configuration) =>
-      this.ledger.rowOf(configuration, name).at(-1)?.isAccepted(),
-    );
+    const stays = active.some((configuration) => this.farm.acceptance(configuration, name)());
     if (stays) this.complain("false green", `${name} after its revocation`);
   }
 

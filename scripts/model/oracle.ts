@@ -219,6 +219,8 @@ export class Oracle {
       row[unlisted]?.entry !== now.actual
     )
       return true;
+    if (now.entry === now.actual && !this.setting.namesApprovers && this.ledger.fitful.has(name))
+      return true;
     const accepted = row.filter((each) => each.isAccepted());
     const isAlike = (each: Sighting): boolean =>
       each.shown === now.actual && (each.message === now.message || this.hasNoSignature(each, row));
@@ -255,6 +257,9 @@ export class Oracle {
           row.slice(first).some((each) => each.shown === "Pass")
         );
       });
+    // Its commit is gone, and the failure that was there before it looks no different.
+    const isOfDropped = ({ commit, cause }: Consent): boolean =>
+      commit !== undefined && this.ledger.placeOf(commit) < 0 && now.cause < cause;
     const hasLanded = ({ cause, branch, landing: landedAs }: Consent): boolean =>
       commits.some((commit) =>
         [commit, ...commit.merged].some(
@@ -268,7 +273,10 @@ export class Oracle {
       );
     return this.ledger
       .inForce(name)
-      .some((each) => looksLike(each, now) && hasLanded(each) && !wasSeenToEnd(each));
+      .some(
+        (each) =>
+          looksLike(each, now) && (isOfDropped(each) || (hasLanded(each) && !wasSeenToEnd(each))),
+      );
   }
 
   /** Another configuration has the same failure, accepted and not over. */

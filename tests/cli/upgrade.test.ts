@@ -149,6 +149,16 @@ describe.skipIf(shellConfig !== "sh-linux-release-x64")("a database of the relea
     }
   });
 
+  test("keeps a branch green when its only commit is amended before its next try", async () => {
+    const repo = upgraded();
+    repo.git("checkout", "-q", "branch");
+    write(repo.root, { "t/branch.sh": `# Amended\n${fails("branch")}` });
+    repo.git("commit", "-qa", "--amend", "-m", "Amended");
+    expect(await repo.try("t/branch")).toBe("green approved");
+    repo.land("branch");
+    expect(await repo.record("t/branch")).toBe("green approved");
+  });
+
   test("keeps an approval in each configuration, whatever the others give", async () => {
     const repo = upgraded();
     repo.git("checkout", "-q", "both");
