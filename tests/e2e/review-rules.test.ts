@@ -1,0 +1,160 @@
+import { join } from "node:path";
+import { beforeAll, beforeEach, describe, expect, test } from "vitest";
+import { until } from "../support/cli.ts";
+import { folderWith, shellConfig } from "../support/files.ts";
+import { lacks } from "../support/parts.ts";
+import {
+  blameOf,
+  breaks,
+  dice,
+  expectVerdict,
+  feature,
+  statusFile,
+  team,
+  teamYaml,
+  works,
+} from "../support/team.ts";
+import { watchedBy } from "../support/trybot.ts";
+
+const approveRun = async ({ cluster }, { id }) => {
+  const answer = await cluster.api("/decisions", {
+    action: "approve",
+    choice: { runId: id },
+    reason: "meant",
+  });
+  expect(answer).toMatchObject({ status: 200 });
+};
+
+// The tests share one farm. Each has cases of its own, and leaves main green.
+describe.skipIf(lacks("redis"))("a trybot", () => {
+  const vm = (flags) =>
+    `#!/bin/sh\nwhile :; do case $1 in ${flags}) shift;; -*) exit 2;; *) . "./$1"; exit;; esac; done\n`;
+  const yaml = teamYaml.replace("vm: sh", "vm: vm/run");
+  const withFlag = (flag) => yaml.replace("args: [", `args: [${flag}, `);
+  let repo;
+  let bot;
+
+  beforeAll(async () => {
+    const names = ["a", "branch", "gerrit", "racy", "pulled", "forced"];
+    repo = team({ "farm.yaml": yaml, "vm/run": vm("--quiet") }, names);
+    bot = await watchedBy(repo);
+    await expectVerdict(bot.first, "green");
+  });
+  beforeEach(() => {
+    repo.branch("work", "origin/main");
+  });
+
+  test("is red for a review that breaks farm.yaml, and green for one that mends it", async () => {
+    repo.commit({ "farm.yaml": yaml.replace("suites", "suits") });
+    expect((await expectVerdict(bot.propose("pull/1/head"), "red")).all).toContain("suits");
+    await expectVerdict(bot.land(), "exit 2");
+    repo.revert("HEAD");
+    await expectVerdict(bot.propose("pull/2/head"), "green");
+    await expectVerdict(bot.land(), "green");
+  });
+
+  test("takes a review that adds a flag, and does not pass that flag to an older one", async () => {
+    const before = repo.head();
+    repo.commit({ "vm/run": vm("--quiet|--strict"), "farm.yaml": withFlag("--strict") });
+    await expectVerdict(bot.propose("pull/3/head"), "green");
+    await expectVerdict(bot.land(), "green");
+    repo.branch("older", before);
+    repo.commit();
+    await expectVerdict(bot.propose("pull/4/head"), "green");
+  });
+
+  test("is red for a review whose farm.yaml breaks a test, hides a failure, or selects less", async () => {
+    const broken = "t/a Pass>RuntimeError";
+    repo.commit({ "farm.yaml": yaml.replace("args: [", "args: [t/racy.sh, "), ...breaks("a") });
+    await expectVerdict(bot.propose("pull/5/head"), "red", broken);
+    repo.commit({ "farm.yaml": `${yaml}  selectors: [t/branch]\n` });
+    expect(await bot.propose("pull/5/head")).toMatchObject({ state: "red" });
+    repo.commit({ "farm.yaml": withFlag("--unknown"), ...works("a") });
+    expect(await bot.propose("pull/5/head")).toMatchObject({ state: "red", changed: 6 });
+  });
+
+  test("runs no VM from outside a review's tree, by its name or through a link", async () => {
+    const outside = join(folderWith({ vm: "#!/bin/sh\n" }), "vm");
+    repo.commit({ "farm.yaml": yaml.replace("vm/run", outside) });
+    const named = await expectVerdict(bot.propose("pull/6/head"), "red");
+    expect(named.all).toContain("outside its tree");
+    repo.commit({ "farm.yaml": yaml.replace("vm/run", "linked"), linked: { link: outside } });
+    await expectVerdict(bot.propose("pull/6/head"), "red");
+  });
+
+  test("is red for a review that makes a test flaky", async () => {
+    repo.commit(feature("racy", dice().failing("n % 9 != 0")));
+    await expectVerdict(bot.propose("pull/7/head"), "red", "t/racy Pass>RuntimeError");
+  });
+
+  test("keeps a branch's approval for its pull request, and from the next work of that name", async () => {
+    const broken = "t/branch Pass>RuntimeError";
+    repo.commit(breaks("branch"), "On purpose");
+    await approveRun(bot, await expectVerdict(bot.propose("heads/topic"), "red", broken));
+    repo.commit();
+    await expectVerdict(bot.propose("pull/8/head"), "green", `${broken} approved`);
+    repo.branch("other", "origin/main");
+    repo.commit(breaks("branch"), "By accident");
+    await expectVerdict(bot.propose("heads/topic"), "red", broken);
+    repo.git("branch", "-f", "main", "origin/main");
+    repo.squash("work", "Squashed");
+    await expectVerdict(bot.land(), "green", `${broken} approved`);
+  });
+
+  test("keeps a patchset's approval for the next one, and from another change", async () => {
+    const broken = "t/gerrit Pass>RuntimeError";
+    const upload = (ref, message) => {
+      repo.branch("work", "origin/main");
+      repo.commit(breaks("gerrit"), message);
+      return bot.propose(`changes/${ref}`);
+    };
+    await approveRun(bot, await upload("11/11/1", "First draft"));
+    await expectVerdict(upload("12/12/1", "Unrelated"), "red", broken);
+    await expectVerdict(upload("11/11/2", "Second draft"), "green", `${broken} approved`);
+    await expectVerdict(bot.land(), "green", `${broken} approved`);
+  });
+
+  test("blames nobody for main's own changes when git pull merges them", async () => {
+    repo.git("branch", "-f", "mine");
+    repo.commit({ ...breaks("pulled"), ...statusFile("pulled: RuntimeError") });
+    const theirs = repo.head();
+    await expectVerdict(bot.land(), "green", "t/pulled Pass>RuntimeError declared");
+    repo.switchTo("mine");
+    repo.commit();
+    repo.git("pull", "--no-rebase", "origin", "main");
+    await expectVerdict(bot.land(), "green");
+    expect(await blameOf(repo, "t/pulled")).toEqual([theirs]);
+  });
+
+  test("follows a force push that drops a regression", async () => {
+    repo.commit(breaks("forced"));
+    await expectVerdict(bot.land(), "red", "t/forced Pass>RuntimeError");
+    repo.git("reset", "--hard", "HEAD~");
+    repo.commit();
+    await expectVerdict(bot.land(), "green");
+  });
+});
+
+test.skipIf(lacks("redis"))(
+  "a regression among commits that do not build is not pinned",
+  async () => {
+    const yaml = `suites:
+  t: { path: t, include: "*.sh" }
+toolchains:
+  sh:
+    build: { run: [sh, build.sh, "{out}"], inputs: [build.sh, vm/main] }
+    vm: "{out}/main"
+configurations: [${shellConfig}]
+`;
+    const files = { "farm.yaml": yaml, "build.sh": 'cp vm/main "$1"\n', "vm/main": "#!/bin/sh\n" };
+    const repo = team(files, ["a"]);
+    const bot = await watchedBy(repo);
+    const unbuildable = repo.commit({ "build.sh": "exit 1\n" });
+    const culprit = repo.commit({ "vm/main": "#!/bin/sh\nexit 1\n" });
+    expect((await bot.land()).state).not.toBe("green");
+    const mended = repo.revert(unbuildable);
+    await expectVerdict(bot.land(), "red", "t/a Pass>RuntimeError");
+    await until(async () => (await bot.cluster.api("/changes")).groups[0].first.note);
+    expect(await blameOf(repo, "t/a")).toEqual([mended, culprit, unbuildable]);
+  },
+);

@@ -1,0 +1,44 @@
+// A farm that watches a repository, and a developer's clone that pushes to it.
+
+import { until } from "./cli.ts";
+import { startCluster } from "./cluster.ts";
+import { tempFolder } from "./files.ts";
+
+export async function watchedBy(repo) {
+  const origin = tempFolder();
+  repo.git("init", "-q", "--bare", "-b", "main", origin);
+  repo.git("remote", "add", "origin", origin);
+  repo.git("push", "-q", "origin", "main");
+  const cluster = await startCluster(["--repo", origin, "--poll", "0.3"]);
+  await cluster.addWorker();
+  repo.env = cluster.env;
+  const runs = async () => (await cluster.api("/runs")).runs;
+
+  /** The farm's own run of the checked-out commit, in the shape that `expectVerdict` takes. */
+  async function runOf(kind, after = 0) {
+    const commit = repo.head();
+    const run = await until(async () =>
+      (await runs()).find(
+        (each) =>
+          each.id > after && each.commit === commit && each.kind === kind && each.finishedAt,
+      ),
+    );
+    const { results = [] } = await cluster.api(`/runs/${run.id}/results`);
+    const code = { green: 0, red: 1, invalid: 2 }[run.state] ?? 3;
+    return { ...run, code, results, all: JSON.stringify(run) };
+  }
+
+  async function push(ref, kind) {
+    const [latest] = await runs();
+    repo.git("push", "-qf", "origin", `HEAD:${ref}`);
+    return runOf(kind, latest?.id);
+  }
+
+  return {
+    cluster,
+    first: await runOf("recorded"),
+    /** Pushes the checked-out commit as "pull/1/head", "changes/01/1/1" or "heads/name". */
+    propose: (ref) => push(`refs/${ref}`, "try"),
+    land: () => push("refs/heads/main", "recorded"),
+  };
+}
