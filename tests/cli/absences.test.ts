@@ -1,5 +1,3 @@
-import fs from "node:fs";
-import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { expectRefusal } from "../support/cli.ts";
 import { folderWith, shellConfig, write } from "../support/files.ts";
@@ -8,7 +6,6 @@ import {
   bothConfigs,
   breaks,
   breaksInDebug,
-  debugConfig,
   expectVerdict,
   feature,
   recordedTeam,
@@ -25,6 +22,20 @@ describe("a test that no longer runs", () => {
     const lines = ["t/a Pass>Skipped", "t/b Pass>Deleted deleted"];
     await expectVerdict(repo.try(), "red", ...lines);
     await expectVerdict(repo.record(), "red", ...lines);
+  });
+
+  test("is skipped if its suite points elsewhere and its file stays", async () => {
+    const repo = await recordedTeam({}, ["a"]);
+    repo.commit({ "farm.yaml": teamYaml.replace("path: t,", "path: u,"), "u/other.sh": "true\n" });
+    await expectVerdict(repo.try(), "red", "t/a Pass>Skipped");
+    await expectVerdict(repo.record(), "red", "t/a Pass>Skipped");
+  });
+
+  test("is not deleted by being renamed and skipped at once", async () => {
+    const repo = await recordedTeam();
+    repo.git("mv", "t/b.sh", "t/renamed.sh");
+    repo.commit({ ...breaks("b"), ...statusFile("renamed: Skip") });
+    expect([(await repo.try()).code, (await repo.record()).code]).toEqual([1, 1]);
   });
 
   test("cannot take an unapproved failure with it, at once or after a skip", async () => {
@@ -65,7 +76,7 @@ describe("a test that no longer runs", () => {
     repo.commit({});
     await expectVerdict(repo.record(), "green");
     const job = repo.clone("ci");
-    fs.cpSync(join(repo.root, ".farm"), join(job.root, ".farm"), { recursive: true });
+    job.takeHistoryOf(repo);
     job.commit();
     expectRefusal(await job.record(), 2, /spec/);
     job.git("-c", "protocol.file.allow=always", "submodule", "update", "--init", "spec");

@@ -1,6 +1,14 @@
 import { describe, expect, test } from "vitest";
 import { write } from "../support/files.ts";
-import { breaks, dice, expectVerdict, feature, recordedTeam, works } from "../support/team.ts";
+import {
+  approve,
+  breaks,
+  dice,
+  expectVerdict,
+  feature,
+  recordedTeam,
+  works,
+} from "../support/team.ts";
 
 const broken = "t/a Pass>RuntimeError";
 
@@ -20,6 +28,15 @@ describe("work that makes a steady test flaky", () => {
     const repo = await recordedTeam({ ".gitignore": "/vm\n" });
     write(repo.root, feature("a", dice().failing("n % 9 != 0")));
     await expectVerdict(repo.try(), "red", broken);
+  });
+
+  test("once approved as flaky, is a change again if it fails every time", async () => {
+    const repo = await recordedTeam();
+    repo.commit(feature("a", dice().failing("n % 2 == 1")));
+    await repo.record();
+    await approve(repo);
+    repo.commit(breaks("a", "corrupt heap"));
+    await expectVerdict(repo.record(), "red", broken);
   });
 
   test("keeps main red through a lucky pass", async () => {

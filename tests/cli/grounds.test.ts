@@ -75,6 +75,28 @@ describe("declared", () => {
     repo.merge("work");
     await expectVerdict(repo.record(), "red", ...lines);
   });
+
+  test("does not count under ci.approvers where the work brings a suite", async () => {
+    const yaml = `${teamYaml}  approvers: [owner]\n`;
+    const repo = await recordedTeam({ "farm.yaml": yaml });
+    repo.commit({
+      "farm.yaml": yaml.replace("suites:", 'suites:\n  u: { path: u, include: "*.sh" }'),
+      "u/new.sh": "exit 1\n",
+      "u/u.status": "new: RuntimeError\n",
+    });
+    await expectVerdict(repo.record(), "red", "u/new Pass>RuntimeError");
+  });
+
+  test("stays revoked when its commit is reverted and relanded", async () => {
+    const repo = await recordedTeam();
+    repo.commit(knownFailure());
+    await repo.record();
+    await repo.farm("revoke", "t/a", "-m", "a bug");
+    repo.revert("HEAD");
+    await repo.record();
+    repo.revert("HEAD");
+    await expectVerdict(repo.record(), "red", "t/a Pass>RuntimeError");
+  });
 });
 
 describe("restored", () => {

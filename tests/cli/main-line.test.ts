@@ -126,3 +126,13 @@ test("a project in a subfolder of its repository has the same grounds", async ()
   repo.commit({ ...breaks("a"), ...breaks("b"), ...statusFile("b: RuntimeError") });
   await expectVerdict(repo.try(), "red", broken, "t/b Pass>RuntimeError declared", "t/c inherited");
 });
+
+test("a shallow clone checks the fix that taking an entry out claims", async () => {
+  const repo = await recordedTeam({ ...breaks("a"), ...statusFile("a: RuntimeError") });
+  repo.branch("work");
+  repo.commit(statusFile());
+  const job = repo.clone("ci", "--depth=1");
+  job.takeHistoryOf(repo);
+  const run = await expectVerdict(job.try(), "red", broken);
+  expect(run.all).toContain("no ancestor of this tree is recorded");
+});

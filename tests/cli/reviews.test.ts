@@ -1,11 +1,10 @@
-import fs from "node:fs";
-import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import {
   approve,
   blameOf,
   breaks,
   expectVerdict,
+  failure,
   recordedTeam,
   teamYaml,
   works,
@@ -124,6 +123,17 @@ describe("an approval in a review", () => {
     expect(await blameOf(repo, "t/a")).toEqual([again]);
   });
 
+  test("does not cover a change that bisection pins on other work", async () => {
+    const repo = await approvedWork();
+    repo.switchTo("main");
+    const culprit = repo.commit({ "t/a.sh": failure("wrong answer") });
+    repo.merge("work");
+    await repo.record();
+    await repo.farm("bisect", "last");
+    expect(await blameOf(repo, "t/a")).toEqual([culprit]);
+    expect((await repo.farm("watch", "3")).code).toBe(1);
+  });
+
   test("covers nothing after its work was reverted, though no record saw that", async () => {
     const repo = await approvedWork();
     repo.merge("work");
@@ -141,7 +151,7 @@ describe("an approval in a commit, where no server keeps history", () => {
     job.git("merge", "--no-ff", `origin/${branch}`);
     for (const local of job.git("branch", "--format=%(refname)").match(/refs\/\S+/g))
       job.git("update-ref", "-d", local);
-    fs.cpSync(join(repo.root, ".farm"), join(job.root, ".farm"), { recursive: true });
+    job.takeHistoryOf(repo);
     return job;
   }
 

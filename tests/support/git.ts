@@ -59,6 +59,10 @@ function checkoutAt(root) {
       copy.signAs(name);
       return copy;
     },
+    /** As a CI job restores the state that another saved. */
+    takeHistoryOf(other) {
+      fs.cpSync(join(other.root, ".farm"), join(root, ".farm"), { recursive: true });
+    },
     farm: (...args) => farm(root, args, repo.env),
     json: async (...args) => JSON.parse((await repo.farm(...args, "--json")).stdout),
     submit: (...args) => submit(root, args, repo.env),
