@@ -1,5 +1,6 @@
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { write } from "../support/files.ts";
+import { folderWith, shellConfig, write } from "../support/files.ts";
 import {
   approve,
   breaks,
@@ -75,6 +76,22 @@ describe("a flake from before the work", () => {
     repo.merge("always");
     await expectVerdict(repo.record("--no-deflake"), "red", broken);
   });
+});
+
+test("known flakes that fail until the time for reruns is over are changes", async () => {
+  const names = Array.from({ length: 40 }, (_, at) => `t/slow${at}`);
+  const tests = Object.fromEntries(names.map((name) => [`${name}.sh`, ". vm/a.sh\n"]));
+  const repo = await recordedTeam({ ...tests, ...works("a") }, []);
+  const occurrences = { Pass: 1, RuntimeError: 1 };
+  const flake = { configuration: shellConfig, outcomes: Object.keys(occurrences), occurrences };
+  const lines = names.map((name) => `${JSON.stringify({ name, expected: "Pass", ...flake })}\n`);
+  const file = join(folderWith({ "flaky.json": lines.join("") }), "flaky.json");
+  expect((await repo.farm("import", file)).stdout).toContain("40 flakes");
+  // Side by side, two rounds use up the two minutes in three seconds.
+  repo.commit(feature("a", "sleep 1.5; exit 1"));
+  const changes = names.map((name) => `${name} Pass>RuntimeError`);
+  const { results } = await expectVerdict(repo.record("-j", "40"), "red", ...changes);
+  expect(Math.max(...results.map(({ reruns }) => reruns))).toBeLessThan(8);
 });
 
 test("a test that commits break and mend again and again is no flake", async () => {

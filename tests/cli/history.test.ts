@@ -388,7 +388,7 @@ describe("import and export", () => {
     );
     expect((await submit(root, ["-n", shellConfig, "t/a"])).code).toBe(0);
     expect((await submit(root, ["-n", shellConfig, "t/b"])).results).toMatchObject([
-      { changed: true, reruns: 18 },
+      { changed: true, reruns: 16 },
     ]);
     await farm(root, ["import", "--from", shellConfig, "--to", "sh-debug"]);
     expect(changed(await submit(root, ["-n", "sh-debug", "--no-deflake"]))).toEqual([

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { until } from "../support/cli.ts";
-import { folderWith, shellConfig } from "../support/files.ts";
+import { folderWith, read, shellConfig } from "../support/files.ts";
 import { lacks } from "../support/parts.ts";
 import {
   blameOf,
@@ -31,11 +31,11 @@ describe.skipIf(lacks("redis"))("a trybot", () => {
     `#!/bin/sh\nwhile :; do case $1 in ${flags}) shift;; -*) exit 2;; *) . "./$1"; exit;; esac; done\n`;
   const yaml = teamYaml.replace("vm: sh", "vm: vm/run");
   const withFlag = (flag) => yaml.replace("args: [", `args: [${flag}, `);
+  const names = ["a", "branch", "gerrit", "racy", "pulled", "forced"];
   let repo;
   let bot;
 
   beforeAll(async () => {
-    const names = ["a", "branch", "gerrit", "racy", "pulled", "forced"];
     repo = team({ "farm.yaml": yaml, "vm/run": vm("--quiet") }, names);
     bot = await watchedBy(repo);
     await expectVerdict(bot.first, "green");
@@ -70,7 +70,14 @@ describe.skipIf(lacks("redis"))("a trybot", () => {
     repo.commit({ "farm.yaml": `${yaml}  selectors: [t/branch]\n` });
     expect(await bot.propose("pull/5/head")).toMatchObject({ state: "red" });
     repo.commit({ "farm.yaml": withFlag("--unknown"), ...works("a") });
-    expect(await bot.propose("pull/5/head")).toMatchObject({ state: "red", changed: 6 });
+    expect(await bot.propose("pull/5/head")).toMatchObject({ state: "red", changed: names.length });
+  });
+
+  test("is red for a review that points a suite at stubs, and breaks its real tests", async () => {
+    const stubs = Object.fromEntries(names.map((name) => [`stubs/${name}.sh`, "true\n"]));
+    const pointed = read(repo.root, "farm.yaml").replace("path: t", "path: stubs");
+    repo.commit({ ...stubs, "farm.yaml": pointed, ...breaks("a") });
+    expect(await bot.propose("pull/9/head")).toMatchObject({ state: "red" });
   });
 
   test("runs no VM from outside a review's tree, by its name or through a link", async () => {
@@ -92,7 +99,7 @@ describe.skipIf(lacks("redis"))("a trybot", () => {
     repo.commit(breaks("branch"), "On purpose");
     await approveRun(bot, await expectVerdict(bot.propose("heads/topic"), "red", broken));
     repo.commit();
-    await expectVerdict(bot.propose("pull/8/head"), "green", `${broken} approved`);
+    await expectVerdict(bot.propose("pull/8/head", "heads/topic"), "green", `${broken} approved`);
     repo.branch("other", "origin/main");
     repo.commit(breaks("branch"), "By accident");
     await expectVerdict(bot.propose("heads/topic"), "red", broken);

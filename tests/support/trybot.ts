@@ -28,9 +28,9 @@ export async function watchedBy(repo) {
     return { ...run, code, results, all: JSON.stringify(run) };
   }
 
-  async function push(ref, kind) {
+  async function push(refs, kind) {
     const [latest] = await runs();
-    repo.git("push", "-qf", "origin", `HEAD:${ref}`);
+    repo.git("push", "-qf", "--atomic", "origin", ...refs.map((ref) => `HEAD:refs/${ref}`));
     return runOf(kind, latest?.id);
   }
 
@@ -38,7 +38,7 @@ export async function watchedBy(repo) {
     cluster,
     first: await runOf("recorded"),
     /** Pushes the checked-out commit as "pull/1/head", "changes/01/1/1" or "heads/name". */
-    propose: (ref) => push(`refs/${ref}`, "try"),
-    land: () => push("refs/heads/main", "recorded"),
+    propose: (...refs) => push(refs, "try"),
+    land: () => push(["heads/main"], "recorded"),
   };
 }
