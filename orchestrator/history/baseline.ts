@@ -19,7 +19,7 @@ export interface Known {
   latest: Standing;
   /** The change behind `latest`, if that has no ground. */
   open?: number;
-  /** Whether `latest` is accepted, and is the status at the commit too. */
+  /** Whether `latest` is accepted outright, and is the status at the commit too. */
   settled: boolean;
   /** What the status files said at the latest record, coded. 0 if that is unknown, as after an import. */
   declared: number;
@@ -82,6 +82,9 @@ export function baselineOf(store: Store, configurationName: string, commit: numb
     `SELECT t.test, c.id FROM changes c INDEXED BY changes_unapproved CROSS JOIN transitions t ON change = c.id AND active > 0
      WHERE approval IS NULL AND configuration = ?`,
   );
+  const onceFlaky = new Set(
+    store.sql<number>("SELECT test FROM changes WHERE flaky").pluck().all(),
+  );
   const openOf = new Map(opened.raw().all(configuration));
   const rows = store.sql<
     [string, number, number, number, number, number, number, number | null, number | null]
@@ -93,7 +96,8 @@ export function baselineOf(store: Store, configurationName: string, commit: numb
     .all(configuration)) {
     const { status, certain } = statusAt(commit, { actual, first, seen }, later.get(test));
     const open = openOf.get(test);
-    const settled = open === undefined && status !== undefined && !later.has(test);
+    const settled =
+      open === undefined && status !== undefined && !later.has(test) && !onceFlaky.has(test);
     // biome-ignore format: one row
     baseline.set(name, { test, status, certain, first, seen, latest: wordOf(actual), open, settled, declared, source, signature, timeMs });
   }

@@ -15,7 +15,7 @@ export interface Coverage {
   /** Whether the work edits this case's file. Undefined if only its digest can tell. */
   isEdited?(entry: Entry): boolean | undefined;
   /** Cases that the work skips, where history has no record to miss them in. */
-  newlySkipped?: string[];
+  newlySkipped?: { name: string; isAdded: boolean }[];
 }
 
 export interface Absences {
@@ -41,8 +41,14 @@ export function findAbsences(sheet: Sheet, coverage: Coverage): Absences {
     else if (absence && (absence.actual !== status || !settled)) absent.push([name, absence]);
   }
   const listed = new Set(absent.map(([name]) => name));
-  for (const name of coverage.newlySkipped ?? [])
-    if ((baseline.get(name)?.status ?? "Deleted") === "Deleted" && !listed.has(name))
+  // A new file may come skipped, unless it may be a deleted one under another name.
+  const deletes = absent.some(([, { actual }]) => actual === "Deleted");
+  for (const { name, isAdded } of coverage.newlySkipped ?? [])
+    if (
+      (deletes || !isAdded) &&
+      (baseline.get(name)?.status ?? "Deleted") === "Deleted" &&
+      !listed.has(name)
+    )
       absent.push([name, skipped("the work adds a status entry that skips it")]);
   if (methods.length === 0) return { absent, hints: [] };
   const arrivals = groupBy(

@@ -72,8 +72,9 @@ export function coverageOf(plan: Plan, lane: Lane, listing: Listing | undefined)
         : undefined;
     },
     isEdited: ({ position }) => edited?.includes(lane.cases[position - lane.first]?.path ?? ""),
-    newlySkipped: lane.newlySkipped
-      .filter(({ path }) => submission.lineage?.base && edited?.includes(path) === false)
-      .map(({ name }) => name),
+    newlySkipped: (submission.lineage?.base ? lane.newlySkipped : []).map(({ name, path }) => ({
+      name,
+      isAdded: edited?.includes(path) ?? true,
+    })),
   };
 }

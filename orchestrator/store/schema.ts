@@ -275,6 +275,7 @@ const grounds = `
   ALTER TABLE changes ADD ground TEXT;
   ALTER TABLE changes ADD restores INTEGER;
   ALTER TABLE changes ADD flaky INTEGER NOT NULL DEFAULT 0;
+  CREATE INDEX changes_flaky ON changes (test) WHERE flaky;
 
   CREATE TABLE reviews (
     id INTEGER PRIMARY KEY AUTOINCREMENT,

@@ -30,6 +30,7 @@ export interface WatchOptions {
 const longestQueue = 4;
 /** A repository has thousands of old reviews, and those are not tried when first seen. */
 const freshMs = 14 * 86_400_000;
+const recentCommits = 200;
 const main = "";
 
 export class Watcher {
@@ -247,11 +248,14 @@ export class Watcher {
       .run(review, hash, runId);
   }
 
+  /** A review's approval is checked too, in case other work in its blamelist is the cause. */
   private async bisectFailures(): Promise<void> {
     const ids = this.orchestrator.records.store
       .sql<number>(
-        `SELECT id FROM changes c INDEXED BY changes_unapproved
-         WHERE approval IS NULL AND good > 0 AND bad - good > 1 AND NOT pinned AND NOT flaky AND after != 'Pass'
+        `SELECT id FROM changes c WHERE id IN (SELECT id FROM changes INDEXED BY changes_unapproved WHERE approval IS NULL
+             UNION SELECT change FROM review_approvals JOIN changes ON changes.id = change
+               WHERE bad > (SELECT max(number) FROM commits) - ${recentCommits})
+           AND good > 0 AND bad - good > 1 AND NOT pinned AND NOT flaky AND after != 'Pass'
            AND NOT EXISTS (SELECT 1 FROM decisions WHERE change_id = c.id AND action = 'narrow')
            AND EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active = 1) ORDER BY bad DESC LIMIT 500`,
       )

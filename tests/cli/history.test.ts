@@ -265,13 +265,13 @@ describe("flakes", () => {
     return { repo, failOn, runs: () => read(state, "runs").length };
   }
 
-  test("stop being rerun as soon as they disagree, are excused, and are red on request", async () => {
+  test("are rerun until their rate shows, are excused, and are red on request", async () => {
     const { repo, failOn, runs } = await flaky();
     failOn("1|2");
     const run = await repo.try();
     expect([run.code, runs(), run.results[0].flaky, run.results[0].changed]).toEqual([
       0,
-      3,
+      31,
       true,
       false,
     ]);
@@ -281,7 +281,7 @@ describe("flakes", () => {
     expect((await repo.try("--fail-on-flake")).code).toBe(0);
     expect(await statuses(repo, "--flaky")).toEqual({ "t/f": "Pass" });
     expect(await json(repo, "flakes")).toMatchObject([
-      { name: "t/f", counts: { Pass: 1, RuntimeError: 1 }, rate: 0.5, disturbed: 3 },
+      { name: "t/f", counts: { Pass: 12, RuntimeError: 1 }, rate: 1 / 13, disturbed: 3 },
     ]);
   });
 
