@@ -17,6 +17,7 @@ import { type Bench, report } from "./measure.ts";
 import { hashOf, recordSynthetic, testNames } from "./synthetic.ts";
 
 const commits = 1000;
+const steadyRest = "suite0/the_rest";
 
 class World {
   private readonly setUp: () => number;
@@ -118,6 +119,11 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
   const records = recordsIn(store, () => {});
   const history = historyService(records, theFarm);
   const numberOf = new Map(testNames.map((name, test) => [name, test]));
+  // A test that always passes counts only by its time, towards the budget, so all such are one.
+  const isEventful = (test: number): boolean =>
+    Boolean(world.rates[test]) || world.brokenAt.has(test);
+  const eventful = testNames.filter((_, test) => isEventful(test));
+  const restMs = sum(world.times.filter((_, test) => !isEventful(test)));
   // Every failure has the same message, so that signatures tell the farm nothing.
   const attempt = (test: number, commit: number): Attempt => {
     const timeMs = world.times[test] ?? 0;
@@ -137,17 +143,25 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
       }),
     );
   for (const [at, commit] of world.tested.entries()) {
-    const { run, sheet } = await recordSynthetic(records, commit, {
-      configuration: "vm",
-      attempt: (_, test) => attempt(test, commit),
-      probe,
-    });
-    score.rerunMs -= sum(world.times);
+    const { run, sheet } = await recordSynthetic(
+      records,
+      commit,
+      {
+        configuration: "vm",
+        attempt: (name) =>
+          name === steadyRest
+            ? { actual: "Pass", log: "", timeMs: restMs }
+            : attempt(numberOf.get(name) ?? 0, commit),
+        probe,
+      },
+      [...eventful, steadyRest],
+    );
+    score.rerunMs -= sum(world.times) - restMs;
     const red = sheet.notable().filter(({ verdict }) => isRed(verdict));
     score.note(
       commit,
       world.tested[at - 1] ?? 0,
-      red.map(({ position }) => position),
+      red.map(({ result }) => numberOf.get(result.name) ?? 0),
     );
     const { id, state } = run;
     if (state === "green") continue;

@@ -17,6 +17,7 @@ export function recordSynthetic(
   records: Records,
   commit: number,
   simulation: Pick<Simulation, "configuration" | "attempt" | "probe">,
+  names = testNames,
 ): Promise<Simulated> {
   for (let next = (records.commits.tip()?.number ?? 0) + 1; next <= commit; next++) {
     const facts = { subject: `Commit ${next}`, author: "", time: 0, marks: [], undoes: [] };
@@ -26,7 +27,7 @@ export function recordSynthetic(
     ...simulation,
     submitter: "bench",
     submission: { kind: "recorded", review: "", commit: hashOf(commit) },
-    names: testNames,
+    names,
     wholeSuites: suiteNames,
   });
 }

@@ -64,6 +64,7 @@ function isFitful({ flaky, before }: State): boolean {
 const passing = ["Pass"] as const;
 
 function wordsOfNewCase(evidence: Evidence): readonly StatusWord[] {
+  if (evidence.words.length === 0) return passing;
   if (evidence.editsCount) return evidence.words;
   return evidence.hasRecord ? passing : (evidence.earlierWords ?? evidence.words);
 }

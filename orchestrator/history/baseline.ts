@@ -2,7 +2,7 @@
 
 import { hadHappened } from "../../core/blamelist.ts";
 import { groupBy } from "../../core/groups.ts";
-import type { Standing } from "../../core/run.ts";
+import { isGone, type Standing } from "../../core/run.ts";
 import type { Store } from "../store/store.ts";
 import { findId, wordOf } from "./codes.ts";
 import { latest } from "./commits.ts";
@@ -97,7 +97,10 @@ export function baselineOf(store: Store, configurationName: string, commit: numb
     const { status, certain } = statusAt(commit, { actual, first, seen }, later.get(test));
     const open = openOf.get(test);
     const settled =
-      open === undefined && status !== undefined && !later.has(test) && !onceFlaky.has(test);
+      open === undefined &&
+      status !== undefined &&
+      !later.has(test) &&
+      !(onceFlaky.has(test) && !isGone(wordOf(actual)));
     // biome-ignore format: one row
     baseline.set(name, { test, status, certain, first, seen, latest: wordOf(actual), open, settled, declared, source, signature, timeMs });
   }

@@ -35,7 +35,7 @@ describe("a test that no longer runs", () => {
     const repo = await recordedTeam();
     repo.git("mv", "t/b.sh", "t/renamed.sh");
     repo.commit({ ...breaks("b"), ...statusFile("renamed: Skip") });
-    expectVerdict(await repo.try(), "red", "t/b Pass>Deleted deleted", "t/renamed Pass>Skipped");
+    await expectVerdict(repo.try(), "red", "t/b Pass>Deleted deleted", "t/renamed Pass>Skipped");
   });
 
   test("cannot take an unapproved failure with it, at once or after a skip", async () => {
