@@ -34,6 +34,8 @@ export interface Transition {
 /** A person's last word on a transition, known to be about the work that is being judged. */
 export interface Approval extends Omit<Transition, "name">, Omit<Ground, "kind" | "change"> {
   revoked?: boolean;
+  /** It is about the work behind the present status, and not the work since. */
+  ofStatus?: boolean;
 }
 
 export function isSameTransition(

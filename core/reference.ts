@@ -96,7 +96,9 @@ function statesAt(
   const { base, recorded } = evidence;
   const last = states.at(-1);
   if (base) return { states: withBase(states, later, base), unsure: false };
-  if (certain) return { states, unsure: false };
+  // While it was accepted, a revoked failure was free to change its signature.
+  if (certain)
+    return { states, unsure: !recorded && last?.revoked === true && last.actual !== "Pass" };
   if (!later) return { states, unsure: !recorded && mayHaveMoved(last, finding, evidence) };
   const isLater = isState(later, finding) && !(last?.accepted && isState(last, finding));
   // Whichever side of the change the commit is on, a pass harms nobody.

@@ -77,10 +77,14 @@ function groundOfOpenState(
   if (accepted) return undefined;
   const approval =
     evidence.recorded &&
-    evidence.approvals.find((each) => isSameTransition(each, { before, after: actual, signature }));
+    evidence.approvals.find(
+      (each) => each.ofStatus && isSameTransition(each, { before, after: actual, signature }),
+    );
   if (approval && !approval.revoked) return approvedBy(approval);
   return (
-    declared(finding, evidence) ?? backToAccepted(finding, reference) ?? marked(finding, evidence)
+    declared(finding, evidence) ??
+    backToAccepted(finding, evidence, reference) ??
+    marked(finding, evidence)
   );
 }
 
@@ -110,7 +114,9 @@ function onChange(finding: Finding, evidence: Evidence, reference: Reference): V
 
 function approvedOr(red: Verdict, { actual, signature }: Finding, evidence: Evidence): Verdict {
   const transition = { before: red.status, after: actual, signature };
-  const approval = evidence.approvals.find((each) => isSameTransition(each, transition));
+  const approval = evidence.approvals.find(
+    (each) => !each.ofStatus && isSameTransition(each, transition),
+  );
   if (!approval) return red;
   return approval.revoked
     ? { ...red, why: `its approval was revoked by ${approval.evidence}` }
@@ -152,7 +158,7 @@ function withoutApproval(
   const byEdit = declared(finding, evidence, retracted);
   if (byEdit) return { ground: byEdit };
   if (reverted?.ground) return reverted;
-  const restored = retracted ? undefined : backToAccepted(finding, reference);
+  const restored = retracted ? undefined : backToAccepted(finding, evidence, reference);
   if (restored) return { ground: restored, restores: restored.change };
   if (finding.actual === "Deleted") {
     const hides = state && !state.accepted && isFailure(state.actual);
@@ -204,11 +210,20 @@ function cameBack({ actual, skippedItself }: Finding, evidence: Evidence): Groun
     : undefined;
 }
 
-function backToAccepted(finding: Finding, reference: Reference): Ground | undefined {
+function backToAccepted(
+  finding: Finding,
+  { words }: Evidence,
+  reference: Reference,
+): Ground | undefined {
   const { acceptedState: agreed, state } = reference;
   if (!state || !isAccepted(reference, finding.actual)) return undefined;
   const isItsFailure = agreed?.actual === finding.actual && isFailure(finding.actual);
   if (isItsFailure && !isState(agreed, finding)) return undefined;
+  // Without a signature, a failure that has been over is the old one only while its entry stands.
+  const since = reference.states.slice(agreed ? reference.states.indexOf(agreed) + 1 : 0);
+  const wasOver = since.some(({ actual }) => actual === "Pass");
+  const isUnsigned = isFailure(finding.actual) && agreed?.signature === undefined;
+  if (isUnsigned && wasOver && !allows(words, finding.actual)) return undefined;
   const change = isItsFailure ? agreed.change : undefined;
   return { kind: "restored", evidence: `${finding.actual} is the accepted result`, change };
 }

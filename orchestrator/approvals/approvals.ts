@@ -33,7 +33,7 @@ export class WorkApprovals {
   private readonly holds = memoised((key: string) => {
     const [review = 0, since = 0] = key.split(" ").map(Number);
     const { reviews, commits } = this.tables;
-    const { marks, upTo, tried, last = latest, review: own } = this.work;
+    const { marks, upTo, tried, last = 0, review: own } = this.work;
     const isThere = (version: Work): boolean =>
       isContained(
         version,
@@ -44,7 +44,10 @@ export class WorkApprovals {
       !tried || own === undefined || buildsOn(tried, version, reviews.relation(own, review));
     return reviews
       .worksOf(review, since)
-      .some((version) => (version.base ?? 0) < last && isThere(version) && isBuiltOn(version));
+      .some(
+        (version) =>
+          (tried || reviews.canLandAt(version, last)) && isThere(version) && isBuiltOn(version),
+      );
   });
 
   constructor(

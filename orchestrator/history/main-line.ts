@@ -22,7 +22,8 @@ export function extendMain({ store, commits, reviews }: Records, lineage: Lineag
             "Record from the main branch, with enough of its history fetched; if that was rewritten, pass --rewritten.",
         );
     }
-    for (const commit of fresh) reviews.noteLanding(commits.add(commit, false));
+    for (const number of fresh.map((commit) => commits.add(commit, false)))
+      reviews.noteLanding(number);
     if (branch) store.set("branch", branch);
   });
 }

@@ -22,8 +22,8 @@ export interface Membership {
   version?: number;
 }
 
-/** `base` is the number of the commit that it was tried on. It can only land after that. */
-export type Version = Work & { base?: number };
+/** With what it was tried on: the newest commit that history had, by number, and any later one. */
+export type Version = Work & { base?: number; fork?: string };
 
 type Terms = Pick<Submission, "review" | "reviewNamed" | "lineage">;
 
@@ -76,7 +76,7 @@ export class Reviews {
       review: id,
       version: this.addVersion(
         id,
-        { ...work, base: base === latest ? 0 : base },
+        { ...work, base: base === latest ? 0 : base, fork: lineage?.fork },
         submitter === theFarm.name,
       ),
     };
@@ -89,6 +89,11 @@ export class Reviews {
       .pluck()
       .all(review, since)
       .map((json) => JSON.parse(json) as Version);
+  }
+
+  /** The same patch may have been on main before, but a version can only land after its base. */
+  canLandAt({ base = 0, fork }: Version, commit: number): boolean {
+    return (this.commits.find(fork)?.number ?? base) < commit;
   }
 
   relation(a: number, b: number): Relation {
@@ -121,6 +126,7 @@ export class Reviews {
       const [work] = this.worksOf(review, this.latestVersion(review));
       if (
         work &&
+        this.canLandAt(work, commit) &&
         isContained(
           work,
           (m) => marks.includes(m),

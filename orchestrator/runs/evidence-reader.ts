@@ -114,11 +114,9 @@ export class EvidenceReader {
     const shared = this.joinable(entry).flatMap(({ ground, ...change }) =>
       ground?.kind === "approved" ? { ...change, ...ground } : [],
     );
-    const ranges = [this.blamelistOf(entry), ...(open ? [open.range] : [])];
-    return [
-      ...ranges.flatMap((range) => this.onMain(result.name, range, entry.signature)),
-      ...shared,
-    ];
+    const inRange = (range: Range): Approval[] => this.onMain(result.name, range, entry.signature);
+    const ofStatus = open ? inRange(open.range).map((each) => ({ ...each, ofStatus: true })) : [];
+    return [...inRange(this.blamelistOf(entry)), ...ofStatus, ...shared];
   }
 
   earlierWordsOf(entry: Entry): readonly StatusWord[] | undefined {

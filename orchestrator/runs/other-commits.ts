@@ -197,7 +197,9 @@ export class OtherCommits {
       for (const { entry, id, before, isAfter } of same) {
         const actual = found.get(entry)?.actual;
         const isBefore =
-          actual === "Deleted" ? !entry.known || isGone(entry.known.latest) : actual === before;
+          actual === "Deleted"
+            ? !entry.known || isGone(entry.known.latest)
+            : actual === before || actual === entry.known?.latest;
         if (!actual || (isAfter ? isSameActual(actual, entry.actual) : isBefore)) continue;
         entry.apart = new Map(entry.apart).set(
           id,

@@ -91,6 +91,10 @@ export class Editor {
     return [what, new Map(Object.entries(writes()))];
   }
 
+  busyTest(broken: boolean): Writes {
+    return new Map([["vm/h", broken ? this.failing() : this.passing()]]);
+  }
+
   private passing(): string {
     return this.failing({ actual: "Pass", message: "" });
   }

@@ -33,7 +33,7 @@ export interface MonthReport {
 const users = ["first", "second", "third"];
 /** Few, so that they are used again. Work is also done on main, and detached. */
 const branchNames = ["fix", "feature", "main", ""];
-const steps = 120;
+const steps = 110;
 
 export async function playMonth(seed: number, store: Store): Promise<MonthReport> {
   const month = new Month(seeded(seed), store);
@@ -82,6 +82,7 @@ class Month {
         [2 * ifBranch, () => this.drop(branch)],
         [8, () => this.push(this.newCommit(repository.tip.tree))],
         [5, () => this.push(this.revert(repository.tip.tree))],
+        [3, () => this.breakAndFix()],
         [20, () => this.record(repository.tip, configurations.usual)],
         [5, () => this.record(repository.tip, pick(random, this.recorded.slice(1)))],
         [
@@ -130,6 +131,18 @@ class Month {
   private push(...commits: ModelCommit[]): void {
     this.repository.main.push(...commits);
     this.say(`main gets ${commits.map(nameOf).join(", ")}`);
+  }
+
+  /** One test is touched by everybody, and so goes round and round. */
+  private async breakAndFix(): Promise<void> {
+    const { repository } = this;
+    for (const broken of [true, false]) {
+      const { tree } = repository.tip;
+      const commit = repository.commit(tree, written(tree, this.editor.busyTest(broken)));
+      this.say(`${nameOf(commit)} is: ${broken ? "break" : "fix"} t/h`);
+      this.push(commit);
+      await this.record(commit, configurations.usual);
+    }
   }
 
   private async startBranch(under: Branch | undefined): Promise<void> {

@@ -112,6 +112,7 @@ export class Oracle {
         !each.doubtful &&
         isSame(each, now) &&
         each.before === base.actual &&
+        isRunning(base) &&
         last?.commit === fork,
     );
     const isClear =
@@ -228,7 +229,8 @@ export class Oracle {
       accepted.findLastIndex((each) => each.shown !== accepted.at(-1)?.shown) + 1,
     );
     if (!isWithdrawn && (undoes ? accepted : lastAccepted).some(isAlike)) return true;
-    return this.isHidden(question) || this.isShared(question);
+    const isNews = last?.shown !== now.actual || last.message !== now.message || isWithdrawn;
+    return (isNews && this.isHidden(question)) || this.isShared(question);
   }
 
   /** A failure that a status file listed before the case's first record was accepted whatever its message. */
@@ -247,7 +249,11 @@ export class Oracle {
       this.configurations.some((configuration) => {
         const row = this.ledger
           .rowOf(configuration, name)
-          .filter(({ commit }) => commits.includes(commit));
+          .filter(
+            ({ commit }) =>
+              commits.includes(commit) &&
+              this.ledger.placeOf(commit) >= this.ledger.placeOf(consent.landing?.[0] ?? commit),
+          );
         const first = row.findIndex(
           (each) => each.cause === consent.cause && each.isAccepted() && isSteady(each),
         );
@@ -314,9 +320,11 @@ export class Oracle {
           each.before === last?.shown &&
           (last?.entry === now.entry || now.actual === "Skipped") &&
           each.landing?.every((commit) => commits.includes(commit)) &&
-          commits.every(({ tree }) =>
-            [last?.shown, now.actual].includes(truthOf(tree, question.configuration, name).actual),
-          ) &&
+          commits
+            .slice(0, commits.indexOf(each.landing[0] as ModelCommit))
+            .every(
+              ({ tree }) => truthOf(tree, question.configuration, name).actual === last?.shown,
+            ) &&
           isUntouchedFrom(each.landing.at(-1) as ModelCommit),
       );
   }
