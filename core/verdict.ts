@@ -44,7 +44,8 @@ export function verdictOn(finding: Finding, evidence: Evidence, past: Past): Ver
   const verdict = isStatus(reference, finding)
     ? onStatus(finding, evidence, reference)
     : onChange(finding, evidence, reference);
-  if (evidence.recorded || evidence.base || !isRed(verdict)) return verdict;
+  const restsOnBase = isRed(verdict) || (verdict.ground?.kind === "inherited" && !past.exact);
+  if (evidence.recorded || evidence.base || !restsOnBase) return verdict;
   // A record has a failure's first signature, which need not be the one that it had last.
   if (past.exact && reference.state?.actual !== finding.actual) return verdict;
   return { ...verdict, wants: verdict.wants ?? "base" };

@@ -73,9 +73,13 @@ export interface Relation {
  */
 export function buildsOn(work: Work, other: Work, { sameSubmitter, bothNamed }: Relation): boolean {
   if (bothNamed && isSameWork(work, other)) return false;
+  return hasCommitOf(work, other) || (sameSubmitter && !bothNamed);
+}
+
+/** Whether it has the other's last commit, rebased or not. */
+export function hasCommitOf(work: Work, other: Work): boolean {
   const own = new Set([...work.head, ...work.body]);
-  const hasCommit = other.head.some((mark) => own.has(mark) && !mark.startsWith("patch:"));
-  return hasCommit || (sameSubmitter && !bothNamed);
+  return other.head.some((mark) => own.has(mark) && !mark.startsWith("patch:"));
 }
 
 /** A pull request or a Gerrit change is one review, whoever submits it. */

@@ -7,7 +7,6 @@ import type { Approval, Ground, Transition } from "../../core/ground.ts";
 import type { Decisions } from "../approvals/decisions.ts";
 import type { ReviewApprovals } from "../reviews/review-approvals.ts";
 import type { Store } from "../store/store.ts";
-import { codeOf } from "./codes.ts";
 
 export interface StoredChange extends Transition {
   id: number;
@@ -92,21 +91,17 @@ export class ChangeTable {
     { name, after, signature = "" }: Omit<Transition, "before">,
     range: Range,
     configuration: string,
-    was: string | undefined,
   ): StoredChange[] {
     return this.where(
       `name = ? AND after = ? AND cluster = ? AND bad >= ?
-         AND EXISTS (SELECT 1 FROM transitions t WHERE change = c.id AND NOT dropped AND (was IS ?) = ? AND NOT EXISTS (SELECT 1 FROM transitions next
-           WHERE next.configuration = t.configuration AND next.test = t.test AND next.id > t.id AND NOT next.dropped AND next.good < ?))
+         AND EXISTS (SELECT 1 FROM transitions t WHERE change = c.id AND NOT dropped AND NOT EXISTS (SELECT 1 FROM transitions next
+           WHERE next.configuration = t.configuration AND next.test = t.test AND next.id > t.id AND NOT next.dropped AND next.bad <= ?))
          AND NOT EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND NOT dropped
            AND configuration = (SELECT id FROM configurations WHERE name = ?)) ORDER BY c.id DESC`,
       name,
       after,
       signature,
       range.good,
-      // A change of the actual has no cause in common with one of the status files.
-      codeOf(after),
-      +(was === after),
       range.bad,
       configuration,
     ).filter((other) => narrow(other.range, range));

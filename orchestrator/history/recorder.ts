@@ -24,8 +24,8 @@ export interface Recordable {
   words: readonly string[];
   /** Of its file, if that has test methods. */
   source?: number;
-  /** Other configurations' changes that are known to have another cause. */
-  apart?: ReadonlyMap<number, unknown>;
+  /** By another configuration's change: whether its blamelist was found to hold in this one. */
+  sharesCause?: ReadonlyMap<number, boolean>;
 }
 
 export interface Recording<R extends Recordable> {
@@ -70,7 +70,10 @@ export class Recorder {
         this.learnFromLate(configuration, known, commit, result);
         continue;
       }
-      if (actual === undefined || (!known && overtaken.has(result.name.split("/", 1)[0] ?? "")))
+      if (
+        actual === undefined ||
+        ((!known || isGone(known.latest)) && overtaken.has(result.name.split("/", 1)[0] ?? ""))
+      )
         continue;
       const outcome = codeOf(
         actual === result.actual ? result.outcome : actual === "Pass" ? result.expectation : actual,
@@ -157,7 +160,7 @@ export class Recorder {
     recording: Recording<R>,
   ): number {
     const { sql } = this.store;
-    const { result, verdict, known, apart } = recordable;
+    const { result, verdict, known, sharesCause } = recordable;
     const { name } = result;
     const { ground, restores, why } = verdict;
     const isOwn = actual === result.actual;
@@ -171,13 +174,16 @@ export class Recorder {
       signature,
     };
     const range = this.blamelistOf(recording.configuration, name, known, recording.commit);
-    // Another configuration's report of the same change narrows it, and shares its ground.
+    // Another configuration's blamelist is taken over only if it is the same, or was checked.
     let id = this.changes
-      .joinable(transition, range, recording.configuration, known?.latest)
+      .joinable(transition, range, recording.configuration)
       .find(
         (other) =>
           other.before === transition.before &&
-          !apart?.has(other.id) &&
+          (sharesCause?.get(other.id) ??
+            (other.range.good === range.good &&
+              other.range.bad === range.bad &&
+              !other.range.pinned)) &&
           other.ground?.kind === ground?.kind &&
           this.changes.narrow(other, range),
       )?.id;

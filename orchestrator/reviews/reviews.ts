@@ -5,6 +5,7 @@ import type { Submission } from "../../core/run.ts";
 import { caseOf } from "../../core/test-case.ts";
 import {
   continues,
+  hasCommitOf,
   isContained,
   isSameWork,
   isSharedReview,
@@ -250,7 +251,10 @@ export class Reviews {
     const placed = { ...work, body: [...work.body, `branch:${branch}`] };
     return (
       firstThat(onBranch, (earlier) => continues(placed, earlier, onOwnBranch)) ??
-      firstThat(withMarks, (earlier) => isSameWork(work, earlier))
+      firstThat(
+        withMarks,
+        (earlier) => isSameWork(work, earlier) && (!adopting || hasCommitOf(work, earlier)),
+      )
     );
   }
 

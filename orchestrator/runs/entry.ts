@@ -38,8 +38,8 @@ export class Entry implements Placed, Finding {
   rejected = false;
   /** What runs of other commits have shown. */
   checks?: Pick<Evidence, "base" | "sample" | "peers">;
-  /** Other configurations' changes with another cause, and whether that showed in this configuration. */
-  apart?: Map<number, boolean>;
+  /** By another configuration's change: whether runs of other commits showed one cause for both. */
+  sharesCause?: Map<number, boolean>;
   /** As in its absence, if it has one. */
   stems?: string[];
   /** Gives its log once that has left memory. */

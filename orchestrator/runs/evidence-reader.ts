@@ -95,13 +95,8 @@ export class EvidenceReader {
   joinable(entry: Entry): StoredChange[] {
     const transition = { name: entry.result.name, after: entry.actual, signature: entry.signature };
     return this.records.changes
-      .joinable(
-        transition,
-        this.blamelistOf(entry),
-        this.heading.configuration,
-        entry.known?.latest,
-      )
-      .filter(({ id }) => !entry.apart?.get(id));
+      .joinable(transition, this.blamelistOf(entry), this.heading.configuration)
+      .filter(({ id }) => entry.sharesCause?.get(id) !== false);
   }
 
   approvalsOf(entry: Entry): Approval[] {

@@ -1,5 +1,6 @@
 // Runs cases at other commits, where a verdict lacks evidence that history does not have.
 
+import type { Range } from "../../core/blamelist.ts";
 import type { Evidence } from "../../core/evidence.ts";
 import { type Counts, hasShown } from "../../core/flake.ts";
 import { poolOfPeers } from "../../core/flakiness.ts";
@@ -9,6 +10,7 @@ import { isGone, type Result } from "../../core/run.ts";
 import { isRed } from "../../core/verdict.ts";
 import { count } from "../../core/words.ts";
 import { withoutExtension } from "../../suites/files/paths.ts";
+import type { StoredChange } from "../history/change-table.ts";
 import { latest } from "../history/commits.ts";
 import type { Records } from "../records.ts";
 import { type Entry, varyingMessage } from "./entry.ts";
@@ -23,6 +25,13 @@ export type Probe = (
   names: string[],
   repeat: number,
 ) => Promise<Map<string, Probed> | undefined>;
+
+interface End {
+  configuration: string;
+  /** The number of a commit, which must give the new result or else the old one. */
+  at: number;
+  isAfter: boolean;
+}
 
 const mostProbed = 2000;
 const mostCommits = 8;
@@ -46,7 +55,7 @@ export class OtherCommits {
     const remarks = kind === "try" && commit !== latest ? await this.runBase(wanting("base")) : [];
     await this.sampleBefore(wanting("sample"), this.poolPeers(wanting("peers")));
     if (kind === "recorded")
-      await this.tellCausesApart(entries.filter(({ result }) => result.changed));
+      await this.compareCauses(entries.filter(({ result }) => result.changed));
     return remarks;
   }
 
@@ -161,53 +170,58 @@ export class OtherCommits {
   }
 
   /** Two configurations' changes are one only if the narrower blamelist holds in both. */
-  private async tellCausesApart(own: Entry[]): Promise<void> {
-    const { sheet } = this;
-    const { commits, changes } = this.records;
-    const ends = own.slice(0, mostProbed).flatMap((entry) => {
-      const here = {
-        configuration: sheet.heading.configuration,
-        ...sheet.reader.blamelistOf(entry),
-      };
-      return sheet.reader.joinable(entry).flatMap(({ id, before, range }) => {
-        const there = {
-          configuration: changes.configurationsOf(id)[0] ?? "",
-          ...commits.suspectsOf(range),
-        };
-        return [
-          [here, there],
-          [there, here],
-        ].flatMap(([wide = here, narrow = here]) => {
-          const check = { entry, id, before, configuration: wide.configuration };
-          return [
-            ...(narrow.good > wide.good ? [{ ...check, at: narrow.good, isAfter: false }] : []),
-            ...(narrow.bad < wide.bad ? [{ ...check, at: narrow.bad, isAfter: true }] : []),
-          ];
-        });
-      });
-    });
-    const runs = [...groupBy(ends, ({ configuration, at }) => `${configuration} ${at}`).values()];
+  private async compareCauses(own: Entry[]): Promise<void> {
+    const { sheet, records } = this;
+    // A commit's result cannot tell on which side it is of a change that keeps the actual.
+    const moving = own.filter(({ known, actual }) => known?.latest !== actual).slice(0, mostProbed);
+    const pairs = moving.flatMap((entry) =>
+      sheet.reader
+        .joinable(entry)
+        .map((change) => ({ entry, change, ends: this.endsToCheck(entry, change) })),
+    );
+    const ends = pairs.flatMap(({ entry, ends }) => ends.map((end) => ({ entry, end })));
+    const runs = [...groupBy(ends, ({ end }) => `${end.configuration} ${end.at}`).values()];
+    const found = new Map<End, string | undefined>();
     for (const same of runs.slice(0, mostCommits)) {
-      const [{ configuration, at }] = same as [(typeof ends)[number]];
-      const found = await this.steadyAt(
-        commits.at(at)?.hash ?? "",
+      const { configuration, at } = (same[0] as (typeof ends)[number]).end;
+      const results = await this.steadyAt(
+        records.commits.at(at)?.hash ?? "",
         same.map(({ entry }) => entry),
         configuration,
       );
-      for (const { entry, id, before, isAfter } of same) {
-        const actual = found.get(entry)?.actual;
-        const isBefore =
-          actual === "Deleted"
-            ? !entry.known || isGone(entry.known.latest)
-            : actual === before || actual === entry.known?.latest;
-        if (!actual || (isAfter ? isSameActual(actual, entry.actual) : isBefore)) continue;
-        entry.apart = new Map(entry.apart).set(
-          id,
-          entry.apart?.get(id) || configuration === sheet.heading.configuration,
-        );
-        sheet.judge(entry);
-      }
+      for (const { entry, end } of same) found.set(end, results.get(entry)?.actual);
     }
+    for (const { entry, change, ends } of pairs) {
+      const { known } = entry;
+      const holds = (end: End, actual = found.get(end)): boolean =>
+        end.isAfter
+          ? isSameActual(actual, entry.actual)
+          : actual === "Deleted"
+            ? !known || isGone(known.latest)
+            : actual === change.before;
+      const isRefutedHere = ends.some(
+        (end) => end.configuration === sheet.heading.configuration && found.get(end) && !holds(end),
+      );
+      if (ends.length === 0 || !(isRefutedHere || ends.every((end) => holds(end)))) continue;
+      entry.sharesCause = new Map(entry.sharesCause).set(change.id, !isRefutedHere);
+      sheet.judge(entry);
+    }
+  }
+
+  /** Each end of one blamelist that lies inside the other, in the configurations of that other. */
+  private endsToCheck(entry: Entry, { id, range }: StoredChange): End[] {
+    const { sheet, records } = this;
+    const inside = (wide: Range, narrow: Range, configurations: string[]): End[] =>
+      configurations.flatMap((configuration) => [
+        ...(narrow.good > wide.good ? [{ configuration, at: narrow.good, isAfter: false }] : []),
+        ...(narrow.bad < wide.bad ? [{ configuration, at: narrow.bad, isAfter: true }] : []),
+      ]);
+    const here = sheet.reader.blamelistOf(entry);
+    const there = range.pinned ? records.commits.suspectsOf(range) : range;
+    return [
+      ...inside(here, there, [sheet.heading.configuration]),
+      ...inside(there, here, records.changes.configurationsOf(id)),
+    ];
   }
 
   private learn(entry: Entry, checks: Pick<Evidence, "base" | "sample" | "peers">): void {

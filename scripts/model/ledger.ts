@@ -1,5 +1,6 @@
 // What the oracle remembers: what recorded runs found, and what people agreed to.
 
+import type { Change } from "../../core/history.ts";
 import type { Branch } from "./model-farm.ts";
 import type { ModelCommit, Repository, Truth } from "./repository.ts";
 
@@ -87,16 +88,12 @@ export class Ledger {
   }
 
   /** Of two approvals of one thing, a person revokes only the one that is in use, whichever that is. */
-  revoke(name: string, configurations: string[]): void {
+  revoke({ name, after, message }: Change): void {
     this.disputed.add(name);
-    for (const configuration of configurations) {
-      const last = this.rowOf(configuration, name).at(-1);
-      const [only, other] = this.consents.filter(
-        (each) =>
-          each.name === name && each.message === last?.message && each.actual === last.actual,
-      );
-      if (only && !other) only.revoked = true;
-    }
+    const [only, other] = this.consents.filter(
+      (each) => each.name === name && each.actual === after && message.endsWith(each.message),
+    );
+    if (only && !other) only.revoked = true;
   }
 
   inForce(name: string): Consent[] {

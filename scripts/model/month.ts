@@ -376,7 +376,7 @@ class Month {
     if (!change) return;
     const { name, active } = change;
     await this.decide("revoke", undefined, name);
-    this.ledger.revoke(name, active);
+    this.ledger.revoke(change);
     const stays = active.some((configuration) => this.farm.acceptance(configuration, name)());
     if (stays) this.complain("false green", `${name} after its revocation`);
   }

@@ -123,9 +123,12 @@ export class Oracle {
 
   /** For a record that a decision has just turned green. */
   onTurningGreen(name: string, sighting: Sighting): Complaint | undefined {
+    // Before its revocation, the failure of one change was free to take other messages.
+    const mayHaveDrifted = ({ actual }: Consent): boolean =>
+      this.ledger.disputed.has(name) && actual === sighting.actual;
     const isAgreed = this.ledger
       .inForce(name)
-      .some((each) => looksLike(each, sighting) || !isSteady(each));
+      .some((each) => looksLike(each, sighting) || !isSteady(each) || mayHaveDrifted(each));
     return isAgreed || !isSteady(sighting) ? undefined : "false green";
   }
 
@@ -151,9 +154,7 @@ export class Oracle {
     };
     const isRight = (configuration: string): boolean =>
       main.some((commit) => isGuilty(commit, configuration));
-    // Without runs of other commits, two configurations' like changes are taken to have one cause.
-    const isShared = !this.setting.canProbe && this.configurations.some(isRight);
-    return isShared || active.every(isRight) ? undefined : "wrong blame";
+    return active.every(isRight) ? undefined : "wrong blame";
   }
 
   private around(
@@ -197,7 +198,14 @@ export class Oracle {
       .some((each) => each.cause === now.cause && each.actual === now.actual);
     if (now.actual === "Pass" || isAgreed) return true;
     if (now.actual === "Deleted")
-      return !last || !fails(last.shown) || last.isAccepted() || undoes || this.isShared(question);
+      return (
+        !last ||
+        !fails(last.shown) ||
+        last.isAccepted() ||
+        undoes ||
+        row.some((each) => each.actual === "Deleted" && each.isAccepted()) ||
+        this.isShared(question)
+      );
     // A case that is skipped from its first day hides nothing.
     if (now.actual === "Skipped" && (!last || !isRunning(last) || base?.actual === "Deleted"))
       return true;
@@ -215,7 +223,7 @@ export class Oracle {
     // An entry that was new, and that nobody has overruled since, is the last word.
     if (
       now.entry === now.actual &&
-      !this.setting.namesApprovers &&
+      (!this.setting.namesApprovers || unlisted < 0) &&
       (row[unlisted + 1] || base !== last) &&
       row[unlisted]?.entry !== now.actual
     )
@@ -229,7 +237,11 @@ export class Oracle {
       accepted.findLastIndex((each) => each.shown !== accepted.at(-1)?.shown) + 1,
     );
     if (!isWithdrawn && (undoes ? accepted : lastAccepted).some(isAlike)) return true;
-    const isNews = last?.shown !== now.actual || last.message !== now.message || isWithdrawn;
+    const isNews =
+      last?.shown !== now.actual ||
+      last.message !== now.message ||
+      isWithdrawn ||
+      this.ledger.disputed.has(name);
     return (isNews && this.isHidden(question)) || this.isShared(question);
   }
 
@@ -315,6 +327,7 @@ export class Oracle {
         (each) =>
           isSame(each, now) &&
           fails(now.actual) &&
+          last?.actual !== "Deleted" &&
           !this.ledger.hasRevertSince(each.landing?.[0]) &&
           !each.doubtful &&
           each.before === last?.shown &&
