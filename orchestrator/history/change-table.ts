@@ -127,10 +127,10 @@ export class ChangeTable {
     return ending.pluck().get(name, signature, good, bad) ?? 0;
   }
 
-  /** Approvals of changes whose commits a force push took off the main line. */
+  /** What people approved on main, of changes whose commits a force push took off the main line. */
   approvedAndDropped(name: string): (Approval & { range: Range })[] {
     return this.where(
-      `name = ? AND ground ->> 'kind' = 'approved'
+      `name = ? AND ground ->> 'decision' = approval
          AND NOT EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND NOT dropped)`,
       name,
     ).map(({ ground, ...change }) => ({ ...change, ...(ground as Ground) }));

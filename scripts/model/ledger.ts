@@ -29,7 +29,7 @@ export interface Consent extends Truth {
 
 export class Ledger {
   readonly consents: Consent[] = [];
-  /** Cases that were ever flaky, or had an approval revoked. Less is certain about them. */
+  /** Cases that were ever flaky, and those with a revocation or an unsure past. Less is certain about them. */
   readonly fitful = new Set<string>();
   readonly disputed = new Set<string>();
   private readonly records = new Map<string, Set<ModelCommit>>();

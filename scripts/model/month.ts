@@ -53,6 +53,8 @@ class Month {
   private readonly untried = new Set<Branch>();
   /** Those that share commits with another, which may land or lapse their approvals. */
   private readonly stacks = new Set<Branch>();
+  /** The ledger leaves late records out, but after a force push the farm may go by one. */
+  private readonly seenLate = new Set<string>();
   private readonly recorded = [configurations.usual, configurations.nightly];
 
   constructor(
@@ -230,6 +232,7 @@ class Month {
     if (dropped.length === 0) return;
     this.say(`a force push drops ${dropped.map(nameOf).join(", ")}`);
     this.branches = this.branches.filter(({ fork }) => !dropped.includes(fork));
+    for (const name of this.seenLate) this.ledger.disputed.add(name);
     const kept = dropped.slice(pick(this.random, [0, 1]));
     const again = this.random() < 0.6 ? repository.rebased(kept, repository.tip.tree) : [];
     if (again?.length) this.push(...again);
@@ -272,6 +275,17 @@ class Month {
       );
       this.complain(complaint, `${name} in run ${run.id}`);
     }
+    // A branch that is green by the approval of one under it has that approval when it lands.
+    for (const { result } of sheet.notable()) {
+      const { name, ground } = result;
+      if (ground?.kind === "approved" && this.stacks.has(branch))
+        ledger.consents.push({
+          ...truthOf(tree, configuration, name),
+          name,
+          branch,
+          doubtful: true,
+        });
+    }
     for (const name of red.filter(() => random() < 0.6)) {
       const before = sheet.entries.get(name)?.result.status;
       ledger.consents.push({
@@ -307,6 +321,8 @@ class Month {
         `${name} in run ${run.id}`,
       );
     }
+    for (const name of isLate ? names : [])
+      if (truthOf(commit.tree, configuration, name).actual !== "Pass") this.seenLate.add(name);
     for (const name of isLate ? [] : names) {
       const truth = truthOf(commit.tree, configuration, name);
       const { status = truth.actual, record: shown = status } =

@@ -149,6 +149,7 @@ export class Oracle {
         Truth,
         Truth,
       ];
+      if (!isSteady(was)) return true;
       if (was.actual === is.actual) return was.entry !== is.entry;
       return !blame.pinned || was.actual === before || !isRunning(was);
     };
@@ -190,9 +191,10 @@ export class Oracle {
   private mayBeGreen(question: Question, base: Truth | undefined): boolean {
     const { name, now, row, commits } = question;
     const last = row.at(-1);
-    const undoes = commits.some((commit) =>
-      [commit, ...commit.merged].some(({ reverts }) => reverts),
-    );
+    // To take a skip out is to revert it, whatever the message says.
+    const undoes =
+      last?.actual === "Skipped" ||
+      commits.some((commit) => [commit, ...commit.merged].some(({ reverts }) => reverts));
     const isAgreed = this.ledger
       .inForce(name)
       .some((each) => each.cause === now.cause && each.actual === now.actual);
@@ -328,6 +330,7 @@ export class Oracle {
           isSame(each, now) &&
           fails(now.actual) &&
           last?.actual !== "Deleted" &&
+          !(last && looksLike(last, now)) &&
           !this.ledger.hasRevertSince(each.landing?.[0]) &&
           !each.doubtful &&
           each.before === last?.shown &&
