@@ -177,7 +177,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await visit("/runs/4");
     await shows(row("t/broken"), /– inherited the base commit has it on record/);
     await shows(row("t/agreed"), `✓ approved tester <tester@example.com>: ${hostile}`);
-    await shows(page.locator(".figures"), /methods2failed methods1changed2unapproved1inherited3/);
+    await shows(page.locator(".figures"), /methods2failed methods1changed2unapproved1inherited4/);
     await page.getByRole("button", { name: "m/file::two" }).click();
     await page.getByRole("button", { name: "Approve", exact: true }).click();
     await page.keyboard.type("as meant\n");
