@@ -1,7 +1,7 @@
 // Moves the status: writes one configuration's verdicts at one commit into history.
 
 import { randomUUID } from "node:crypto";
-import type { Range } from "../../core/blamelist.ts";
+import { narrow, type Range } from "../../core/blamelist.ts";
 import { clusterOf } from "../../core/cluster.ts";
 import type { Transition } from "../../core/ground.ts";
 import { isFailure } from "../../core/history.ts";
@@ -238,8 +238,14 @@ export class Recorder {
     const isFlaky = sql("SELECT 1 FROM changes WHERE id = ? AND flaky").get(change.id);
     if (!isAfter && (result.actual !== change.before || isFlaky)) return;
     const side = isAfter ? "bad" : "good";
-    if (!this.changes.narrow(change, { ...change.range, [side]: commit })) return;
+    const report = { ...change.range, [side]: commit };
+    if (!narrow(change.range, report)) return;
     sql(`UPDATE transitions SET ${side} = ? WHERE id = ?`).run(commit, around.transition);
+    // The result says nothing of the change's other configurations, so each must have shown as much.
+    const wider = sql(
+      `SELECT 1 FROM transitions WHERE change = ? AND NOT dropped AND ${isAfter ? "bad >" : "good <"} ?`,
+    );
+    if (!wider.get(change.id, commit)) this.changes.narrow(change, report);
     sql("UPDATE statuses SET first = min(first, ?) WHERE configuration = ? AND test = ?").run(
       commit,
       configuration,
