@@ -1,7 +1,7 @@
 // Follows a run to its end: progress, changes as they come, the verdict and the reports.
 
 import { pause } from "../core/bell.ts";
-import { ExitCode } from "../core/errors.ts";
+import { ExitCode, UsageError } from "../core/errors.ts";
 import { exitCodeOf, isOver, type Result, type Run } from "../core/run.ts";
 import { count, someOf } from "../core/words.ts";
 import { type ResultQuery, type RunApi, Unreachable } from "../proto/ports.ts";
@@ -75,8 +75,14 @@ export async function follow(
   if (!isOver(run.state)) return ExitCode.cancelled;
 
   await writeReports(runs, run, options);
+  const withoutLogs = (unapproved?: boolean): Promise<Result[]> =>
+    notable({ logs: "none", unapproved }).catch((error: unknown) => {
+      // A run without news still has its verdict once its results are past their retention period.
+      if (error instanceof UsageError && run.changed + run.flaky === 0) return [];
+      throw error;
+    });
   if (options.json) {
-    const results = await notable({ logs: "none" });
+    const results = await withoutLogs();
     printJson({
       ...run,
       changes: results.filter(({ changed }) => changed),
@@ -91,7 +97,7 @@ export async function follow(
     } else if (run.changed > 0) {
       show(await notable({ logs: "all", unapproved: true }), readableChanges);
     }
-    const others = await notable({ logs: "none", unapproved: false });
+    const others = await withoutLogs(false);
     for (const line of describeOthers(others)) print(line);
     if (run.older > 0) await showOlderFailures(farm, run);
     for (const remark of run.remarks) print(plain(remark));

@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
+import Database from "better-sqlite3";
 import { XMLParser, XMLValidator } from "fast-xml-parser";
 import { describe, expect, test } from "vitest";
 import {
@@ -279,6 +280,23 @@ describe("earlier runs", () => {
     expect((await farm(root, ["log", "last", "t/good"])).stdout).toContain("fine");
     expectRefusal(await farm(root, ["log", "1", "t/god"]), 2, 'did you mean "t/good"?');
     expect((await farm(root, ["cancel", "1"])).stdout).toContain("already ended");
+  });
+
+  test("without news keep their verdict when their results have expired", async () => {
+    const root = shellProject({ good: "" });
+    await farm(root, ["submit", ...n]);
+    write(root, { "t/bad.sh": "exit 1" });
+    await farm(root, ["submit", ...n]);
+    const db = new Database(join(root, ".farm/farm.db"));
+    db.exec("DELETE FROM results; UPDATE runs SET expired = 1");
+    db.close();
+    expect(await farm(root, ["watch", "1"])).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining("Run 1 is green"),
+    });
+    const { stdout } = await farm(root, ["watch", "1", "--json"]);
+    expect(JSON.parse(stdout)).toMatchObject({ state: "green", changes: [], flakes: [] });
+    expectRefusal(await farm(root, ["watch", "2", "--json"]), 2, "past their retention period");
   });
 
   test("do not trouble two that start at once", async () => {
