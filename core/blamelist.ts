@@ -11,6 +11,11 @@ export function contains({ good, bad }: Range, commit: number): boolean {
   return commit > good && commit <= bad;
 }
 
+/** The commits that a change may be due to. Where history starts with it, that is only its own. */
+export function suspectsOf({ good, bad, pinned }: Range): Range {
+  return pinned ? { good: pinned - 1, bad: pinned } : { good: good || bad - 1, bad };
+}
+
 /** What two reports of one transition leave open, or undefined if they cannot share a cause. */
 export function narrow(known: Range, report: Range): Range | undefined {
   if (known.good === report.good && known.bad === report.bad) return known;

@@ -32,7 +32,7 @@ export function approvalMarks(
   });
 }
 
-export function isApprovalMark(mark: string): boolean {
+function isApprovalMark(mark: string): boolean {
   return mark.startsWith(markPrefix);
 }
 

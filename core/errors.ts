@@ -31,6 +31,16 @@ export function errorAt(position: Position, message: string): UsageError {
   return new UsageError(formatProblem({ ...position, message }));
 }
 
+/** Undefined where the user's input is at fault. Any other error goes on. */
+export function unlessBadInput<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof UsageError) return undefined;
+    throw error;
+  }
+}
+
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }

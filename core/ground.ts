@@ -38,6 +38,10 @@ export interface Approval extends Omit<Transition, "name">, Omit<Ground, "kind" 
   ofStatus?: boolean;
 }
 
+export function transitionKey({ name, before, after, signature }: Transition): string {
+  return JSON.stringify([name, before, after, signature]);
+}
+
 export function isSameTransition(
   approval: Omit<Transition, "name">,
   { before, after, signature }: Omit<Transition, "name">,

@@ -20,6 +20,10 @@ export function caseOf(name: string): string {
   return name.split("::", 1)[0] ?? name;
 }
 
+export function suiteOf(name: string): string {
+  return name.split("/", 1)[0] ?? name;
+}
+
 /** What a test's markers add to its commands. */
 export interface TestOptions {
   vmOptions: string[];

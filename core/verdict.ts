@@ -176,8 +176,8 @@ function withoutApproval(
 
 function whyRed(finding: Finding, evidence: Evidence, reference: Reference): string | undefined {
   const { state, retracted } = reference;
-  const { words, editsCount } = evidence;
-  if (!editsCount && declared(finding, { ...pickWords(evidence), editsCount: true }, retracted))
+  const { words, earlierWords, editsCount } = evidence;
+  if (!editsCount && declared(finding, { words, earlierWords, editsCount: true }, retracted))
     return "an edit of a status file does not count where ci.approvers is set";
   if (retracted) return `the status files now say ${formatStatus(words)}`;
   return state?.actual === finding.actual
@@ -186,10 +186,6 @@ function whyRed(finding: Finding, evidence: Evidence, reference: Reference): str
 }
 
 type Words = Pick<Evidence, "words" | "earlierWords" | "editsCount">;
-
-function pickWords({ words, earlierWords, editsCount }: Words): Words {
-  return { words, earlierWords, editsCount };
-}
 
 function declared(
   { actual }: Finding,

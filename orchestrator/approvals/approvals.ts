@@ -1,6 +1,6 @@
 // Finds the people's decisions that are about a piece of work. The verdict picks among them.
 
-import type { Range } from "../../core/blamelist.ts";
+import { type Range, suspectsOf } from "../../core/blamelist.ts";
 import { commitApprovalsIn } from "../../core/commit-approval.ts";
 import type { Approval } from "../../core/ground.ts";
 import { memoised, once } from "../../core/groups.ts";
@@ -102,7 +102,7 @@ export function mainApprovals(
     return new WorkApprovals(tables, { ...terms, marks, upTo: latest, last: bad });
   });
   return (name, range, signature = "") => {
-    const { good, bad } = tables.commits.suspectsOf(range);
+    const { good, bad } = suspectsOf(range);
     // The same failure may have come and gone meanwhile, elsewhere, and its approval went with it.
     const since = Math.max(good, tables.changes.lastEnding(name, signature, { good, bad }));
     return ofRange(`${since} ${bad}`).onMain(name);

@@ -7,7 +7,7 @@ import { isWithin } from "../../core/source-tree.ts";
 import type { ChangeChoice } from "../../proto/calls.ts";
 import { matcher } from "../../suites/selection/selector.ts";
 import { isNotable } from "../store/result-table.ts";
-import type { Store } from "../store/store.ts";
+import { fromJson, type Store } from "../store/store.ts";
 
 export interface Chosen extends Transition {
   cluster: string;
@@ -56,7 +56,7 @@ export function chooseInRun(store: Store, choice: ChangeChoice): ChosenInRun[] {
   return narrowed(rows.all(choice.runId), choice).map((row) => ({
     ...row,
     flaky: Boolean(row.flaky),
-    ground: JSON.parse(row.ground ?? "null") ?? undefined,
+    ground: fromJson(row.ground),
   }));
 }
 

@@ -1,6 +1,5 @@
 // What people do to changes: approve, revoke, comment, pin and narrow.
 
-import { randomUUID } from "node:crypto";
 import { type Caller, demand, Forbidden, may } from "../../core/access.ts";
 import { contains, narrow } from "../../core/blamelist.ts";
 import { UsageError } from "../../core/errors.ts";
@@ -8,6 +7,7 @@ import { distinct } from "../../core/groups.ts";
 import { isOver } from "../../core/run.ts";
 import type { HistoryRequest } from "../../proto/calls.ts";
 import type { Records } from "../records.ts";
+import { fromJson } from "../store/store.ts";
 import { type Chosen, type ChosenChange, chooseChanges, chooseInRun } from "./choose.ts";
 import { Deciding } from "./deciding.ts";
 
@@ -16,7 +16,7 @@ type Request = HistoryRequest<"decide">;
 /** The role and, where the main branch names approvers, a place on that list. */
 export function demandApprover(caller: Caller, { store }: Records): void {
   demand(caller, "approve");
-  const listed = JSON.parse(store.setting("approvers") ?? "null") as string[] | null;
+  const listed = fromJson<string[]>(store.setting("approvers"));
   if (listed && !listed.includes(caller.name) && !may(caller, "admin")) {
     throw new Forbidden(
       `${caller.name} is not among the approvers in the main branch's farm.yaml.`,
@@ -75,7 +75,7 @@ function place({ store, commits }: Records, change: ChosenChange, request: Reque
           { ...change, pinned: change.pinned || undefined },
           { good: good ? commits.resolve(good) : change.good, bad },
         );
-  store.set("history", randomUUID());
+  store.noteHistoryChanged();
   if (!range)
     throw new UsageError(
       `${commit} is not in the blamelist of change ${change.id} (${change.name}).`,

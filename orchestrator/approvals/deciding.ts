@@ -1,6 +1,13 @@
 // Applies one person's decision, and follows it to everything that rests on it.
 
-import { approvedBy, type Ground, isSameTransition, type Transition } from "../../core/ground.ts";
+import { suspectsOf } from "../../core/blamelist.ts";
+import {
+  approvedBy,
+  type Ground,
+  isSameTransition,
+  type Transition,
+  transitionKey,
+} from "../../core/ground.ts";
 import { groupBy } from "../../core/groups.ts";
 import type { Run } from "../../core/run.ts";
 import type { StoredChange } from "../history/change-table.ts";
@@ -10,7 +17,7 @@ import type { ChosenInRun } from "./choose.ts";
 
 export class Deciding {
   /** Those whose verdict may have moved. */
-  readonly runs = new Set<number>();
+  private readonly runs = new Set<number>();
   private readonly withdrawn = { decisions: [] as number[], changes: [] as number[] };
   private readonly onMain: ReturnType<typeof mainApprovals>;
 
@@ -38,9 +45,7 @@ export class Deciding {
     const { action } = this.said;
     const { review, version } = run.kind === "try" ? runs.membershipOf(run.id) : {};
     const grounds: [Transition, Ground | undefined][] = [];
-    for (const rows of groupBy(chosen, ({ name, before, after, signature }) =>
-      JSON.stringify([name, before, after, signature]),
-    ).values()) {
+    for (const rows of groupBy(chosen, transitionKey).values()) {
       const [{ name, before, after, signature }] = rows as [ChosenInRun];
       const transition = { name, before, after, signature };
       // A recorded run keeps its decisions under a name that no branch can have.
@@ -81,7 +86,7 @@ export class Deciding {
     const { commits, reviewApprovals } = this.records;
     const { kind, decision, commit } = change.ground ?? {};
     if (kind !== "approved") return;
-    const { good, bad } = commits.suspectsOf(change.range);
+    const { good, bad } = suspectsOf(change.range);
     if (commit && !commits.fingerprint(good, bad).marks.includes(`commit:${commit}`))
       this.reopen(change);
     if (!decision || !reviewApprovals.giveBack(decision, change.id)) return;

@@ -2,7 +2,7 @@
 // cannot be known has no key. The worker's own side is matched apart, as its environment.
 
 import { hash } from "node:crypto";
-import { UsageError } from "../../core/errors.ts";
+import { unlessBadInput } from "../../core/errors.ts";
 import { memoised, once } from "../../core/groups.ts";
 import type { ShardJob, Task } from "../../core/job.ts";
 import { childPath } from "../../core/source-tree.ts";
@@ -20,16 +20,17 @@ const version = 2;
 const searchedFiles = 2000;
 
 export class CacheKeys {
+  // A link out of the project, or a file that cannot be read, only rules out caching.
   private readonly ofFolder = memoised((folder: string) =>
-    this.knowable(() => this.plan.source.digestOf([folder])),
+    unlessBadInput(() => this.plan.source.digestOf([folder])),
   );
   private readonly ofSuite = memoised((suite: string) =>
-    this.knowable(() => this.suiteDigest(suite)),
+    unlessBadInput(() => this.suiteDigest(suite)),
   );
   private readonly markOf = memoised((folder: string) =>
     hash("sha256", folder, "base64").slice(0, 4),
   );
-  private readonly ofLane = once(() => this.knowable(() => this.laneDigest()));
+  private readonly ofLane = once(() => unlessBadInput(() => this.laneDigest()));
 
   constructor(
     private readonly plan: Plan,
@@ -136,15 +137,5 @@ export class CacheKeys {
     if (open) return undefined;
     const digests = folders.map(this.ofFolder);
     return digests.includes(undefined) ? undefined : digest + digests.join();
-  }
-
-  /** A link out of the project, or a file that cannot be read, only rules out caching. */
-  private knowable(digest: () => string | undefined): string | undefined {
-    try {
-      return digest();
-    } catch (error) {
-      if (error instanceof UsageError) return undefined;
-      throw error;
-    }
   }
 }

@@ -2,13 +2,13 @@
 
 import { UsageError } from "../../core/errors.ts";
 import { type Lineage, shortHash } from "../../core/history.ts";
+import { usualMains } from "../../core/work.ts";
 import type { HistoryApi } from "../../proto/calls.ts";
 import { describeLine } from "./commits.ts";
 import type { Git } from "./git.ts";
 import type { Head } from "./head.ts";
 
 const commitsAtOnce = 2000;
-export const usualMains = ["main", "master"];
 
 /** The commits that history does not have yet. */
 export async function mainLineage(

@@ -57,7 +57,7 @@ function cancelled(a: string[], b: string[]): [string[], string[]] {
 }
 
 /** What one commit would do in place of these two. */
-export function squashed(first: Edits, second: Edits): Edits {
+function squashed(first: Edits, second: Edits): Edits {
   const edits = new Map(first);
   for (const [path, later] of second) {
     const earlier = first.get(path);

@@ -2,12 +2,12 @@
 
 import { distinct } from "../../core/groups.ts";
 import type { Lineage } from "../../core/history.ts";
+import { usualMains } from "../../core/work.ts";
 import type { HistoryApi } from "../../proto/calls.ts";
 import { decodeText } from "../../suites/files/text.ts";
 import { readCommits } from "./commits.ts";
 import { editsBetween, editsOfUntracked, pathsOf, untrackedFiles } from "./diffs.ts";
 import type { Git } from "./git.ts";
-import { usualMains } from "./main-line.ts";
 import { type Edits, fingerprintOf, united, workOf } from "./patches.ts";
 
 const searchedAncestors = 10_000;

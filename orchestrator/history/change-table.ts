@@ -1,12 +1,11 @@
 // Changes of the main line in the database, with their grounds.
 
-import { randomUUID } from "node:crypto";
 import { theFarm } from "../../core/access.ts";
 import { narrow, type Range } from "../../core/blamelist.ts";
 import type { Approval, Ground, Transition } from "../../core/ground.ts";
 import type { Decisions } from "../approvals/decisions.ts";
 import type { ReviewApprovals } from "../reviews/review-approvals.ts";
-import type { Store } from "../store/store.ts";
+import { fromJson, type Store } from "../store/store.ts";
 
 export interface StoredChange extends Transition {
   id: number;
@@ -185,7 +184,7 @@ export class ChangeTable {
            JOIN configurations k ON k.id = t.configuration JOIN tests ON tests.id = c.test WHERE c.id = ? AND c.flaky)`,
       )
       .run(String(ground !== null), id);
-    this.store.set("history", randomUUID());
+    this.store.noteHistoryChanged();
   }
 
   configurationsOf(id: number): string[] {
@@ -208,7 +207,7 @@ export class ChangeTable {
         ...change,
         signature: signature || undefined,
         range: { good, bad, pinned: pinned || undefined },
-        ground: ground === null ? undefined : (JSON.parse(ground) as Ground),
+        ground: fromJson<Ground>(ground),
       }));
   }
 }

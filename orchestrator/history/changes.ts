@@ -4,6 +4,7 @@ import type { Change, ChangeGroup } from "../../core/history.ts";
 import type { HistoryAnswers, HistoryRequest } from "../../proto/calls.ts";
 import { sameGroup } from "../approvals/choose.ts";
 import type { Records } from "../records.ts";
+import { fromJson } from "../store/store.ts";
 import { configurationsFor, parseFilter, prefixCondition, readCursor } from "./filters.ts";
 
 interface Row extends Pick<Change, "id" | "name" | "before" | "after" | "cluster" | "message"> {
@@ -50,7 +51,7 @@ export function readChange(
     },
     configurations: where.map(({ name }) => name),
     active: where.filter(({ active }) => active === 1).map(({ name }) => name),
-    ground: ground === null ? undefined : JSON.parse(ground),
+    ground: fromJson(ground),
     approval: decisions.get(approval),
     note: note ?? undefined,
     runId: runId ?? undefined,

@@ -1,6 +1,6 @@
 // The main line: its commits, numbered in order. Those that a force push dropped keep their numbers.
 
-import type { Range } from "../../core/blamelist.ts";
+import { type Range, suspectsOf } from "../../core/blamelist.ts";
 import { UsageError } from "../../core/errors.ts";
 import { distinct, groupBy } from "../../core/groups.ts";
 import type { Commit, Fingerprint, MainCommit } from "../../core/history.ts";
@@ -109,18 +109,13 @@ export class Commits {
     return { marks, undoes: [...undoes] };
   }
 
-  /** The commits that a change may be due to. Where history starts with it, that is only its own. */
-  suspectsOf({ good, bad, pinned }: Range): Range {
-    return pinned ? { good: pinned - 1, bad: pinned } : { good: good || bad - 1, bad };
-  }
-
   /** Whether the work is all the commits that a change may be due to, or is nothing but some of them. */
   isSameAs(range: Range, marks: ReadonlySet<string>): boolean {
     const rows = this.store
       .sql<{ number: number; mark: string }>(
         `SELECT number, mark FROM commits JOIN commit_marks USING (number) WHERE ${inRange} AND NOT undoes`,
       )
-      .all(this.suspectsOf(range));
+      .all(suspectsOf(range));
     const byCommit = [...groupBy(rows, ({ number }) => number).values()];
     const known = new Set(rows.map(({ mark }) => mark));
     const hashes = [...marks].filter((mark) => mark.startsWith("commit:"));

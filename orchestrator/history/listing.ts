@@ -1,7 +1,7 @@
 // What the project last said that it records, so that dropping some of it is a change like a skip.
 
 import { type Project, recordedConfigurations } from "../../suites/project/project.ts";
-import type { Store } from "../store/store.ts";
+import { fromJson, type Store } from "../store/store.ts";
 
 /** From farm.yaml and the matrix. */
 export interface Listed {
@@ -30,7 +30,7 @@ export function listedIn(project: Project): Listed {
 }
 
 export function storedListing(store: Store): Listing | undefined {
-  return JSON.parse(store.setting("listing") ?? "null") ?? undefined;
+  return fromJson(store.setting("listing"));
 }
 
 export function droppedBy(now: Listed, earlier: Listed | undefined): string[] {

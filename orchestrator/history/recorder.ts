@@ -1,11 +1,11 @@
 // Moves the status: writes one configuration's verdicts at one commit into history.
 
-import { randomUUID } from "node:crypto";
 import { narrow, type Range } from "../../core/blamelist.ts";
 import { clusterOf } from "../../core/cluster.ts";
 import type { Transition } from "../../core/ground.ts";
 import { isFailure } from "../../core/history.ts";
 import { isGone, type Result } from "../../core/run.ts";
+import { suiteOf } from "../../core/test-case.ts";
 import type { Verdict } from "../../core/verdict.ts";
 import type { Store } from "../store/store.ts";
 import type { Known } from "./baseline.ts";
@@ -61,8 +61,7 @@ export class Recorder {
         .all(configuration, commit),
     );
     const changes = new Map<R, number>();
-    // Tells runs that are going on that what they read of history may be out of date.
-    this.store.set("history", randomUUID());
+    this.store.noteHistoryChanged();
     for (const each of recording.cases) {
       const { result, verdict, known, words, source } = each;
       const { record: actual, ground } = verdict;
@@ -72,7 +71,7 @@ export class Recorder {
       }
       if (
         actual === undefined ||
-        ((!known || isGone(known.latest)) && overtaken.has(result.name.split("/", 1)[0] ?? ""))
+        ((!known || isGone(known.latest)) && overtaken.has(suiteOf(result.name)))
       )
         continue;
       const outcome = codeOf(
@@ -150,7 +149,7 @@ export class Recorder {
          WHERE name = ? AND suite = ? AND number < ?`,
       )
       .pluck()
-      .get(configuration, name.split("/", 1)[0], commit);
+      .get(configuration, suiteOf(name), commit);
     return { good: Math.max(known?.seen ?? 0, lastWhole ?? 0), bad: commit };
   }
 

@@ -1,6 +1,5 @@
 // Takes history back to a commit, after a force push has dropped those that followed it.
 
-import { randomUUID } from "node:crypto";
 import { isGone } from "../../core/run.ts";
 import type { Store } from "../store/store.ts";
 import { codeOf, wordOf } from "./codes.ts";
@@ -24,7 +23,7 @@ export function rewind(store: Store, commit: number): void {
     "UPDATE commits SET dropped = 1, hash = hash || '~' || number WHERE number > ? AND NOT dropped",
   ).run(commit);
   sql("UPDATE reviews SET ended = NULL WHERE ended > ?").run(commit);
-  store.set("history", randomUUID());
+  store.noteHistoryChanged();
 }
 
 function rewindConfiguration(store: Store, terms: { configuration: number; commit: number }): void {

@@ -1,9 +1,11 @@
 // All that is known of one test.
 
 import { UsageError } from "../../core/errors.ts";
+import type { Ground } from "../../core/ground.ts";
 import type { RecentResult, TestHistory } from "../../core/history.ts";
 import { suggesting } from "../../core/words.ts";
 import type { Records } from "../records.ts";
+import { fromJson } from "../store/store.ts";
 import { readChange } from "./changes.ts";
 import { findId } from "./codes.ts";
 import { StatusReader } from "./statuses.ts";
@@ -36,7 +38,7 @@ export function testHistory(records: Records, name: string): TestHistory {
       .map((row) => ({
         ...row,
         red: Boolean(row.red),
-        ground: JSON.parse(row.ground ?? "null") ?? undefined,
+        ground: fromJson<Ground>(row.ground),
       })),
   };
   if (Object.values(history).some(({ length }) => length > 0)) return history;

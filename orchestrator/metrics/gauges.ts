@@ -43,7 +43,7 @@ export function addGauges(
   let failing = { version: "", samples: [] as Sample[] };
   gauge("active_failures", "Cases whose status is a failure, approved or not.", bySuite, () => {
     // The one query that grows with the table of statuses, so it runs only when history has moved.
-    const version = store.setting("history") ?? "0";
+    const version = store.historyVersion() ?? "0";
     if (version === failing.version) return failing.samples;
     const samples = counted(
       `SELECT c.name, ${suite}, count(*) FROM statuses INDEXED BY statuses_not_passing JOIN tests ON tests.id = test

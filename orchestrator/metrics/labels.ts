@@ -1,3 +1,5 @@
+import { suiteOf } from "../../core/test-case.ts";
+
 /** Names come from submitters, so each label takes only so many before the rest become "other". */
 export class Labels {
   private readonly known = {
@@ -9,7 +11,7 @@ export class Labels {
   ofCase(configuration: string, name: string): { configuration: string; suite: string } {
     return {
       configuration: this.bounded("configuration", configuration, 1000),
-      suite: this.bounded("suite", name.split("/", 1)[0] ?? "", 50),
+      suite: this.bounded("suite", suiteOf(name), 50),
     };
   }
 

@@ -3,6 +3,7 @@
 import { Counter, collectDefaultMetrics, Histogram, Registry } from "prom-client";
 import { groupBy } from "../../core/groups.ts";
 import type { Result } from "../../core/run.ts";
+import { suiteOf } from "../../core/test-case.ts";
 import type { Orchestrator } from "../orchestrator.ts";
 import { addGauges } from "./gauges.ts";
 import { Labels } from "./labels.ts";
@@ -80,7 +81,7 @@ export function collectMetrics(orchestrator: Orchestrator, data: string): Regist
       case "ResultsRecorded":
         for (const [, same] of groupBy(
           event.results,
-          (r) => `${r.configuration} ${r.name.split("/", 1)} ${r.actual}`,
+          (r) => `${r.configuration} ${suiteOf(r.name)} ${r.actual}`,
         )) {
           const [{ configuration, name, actual }] = same as [Result];
           const own = labels.ofCase(configuration, name);

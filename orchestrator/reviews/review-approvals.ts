@@ -61,7 +61,7 @@ export class ReviewApprovals {
     const { sql } = this.store;
     const inForce = sql<{ id: number; name: string; after: string }>(
       `SELECT id, name, after FROM review_approvals
-       WHERE review = ? AND configuration IN (?, '') AND NOT (lapsed OR revoked OR flaky)`,
+       WHERE review = ? AND configuration = ? AND NOT (lapsed OR revoked OR flaky)`,
     );
     for (const { id, name, after } of inForce.all(review, configuration)) {
       if ((actualOf(name) ?? after) !== after)

@@ -10,6 +10,7 @@ import {
   isSameWork,
   isSharedReview,
   type Relation,
+  usualMains,
   type Work,
   workOfMarks,
 } from "../../core/work.ts";
@@ -24,7 +25,7 @@ export interface Membership {
 }
 
 /** With what it was tried on: the newest commit that history had, by number, and any later one. */
-export type Version = Work & { base?: number; fork?: string };
+type Version = Work & { base?: number; fork?: string };
 
 type Terms = Pick<Submission, "review" | "reviewNamed" | "lineage">;
 
@@ -124,7 +125,7 @@ export class Reviews {
        JOIN versions ON versions.id = version JOIN reviews ON reviews.id = review WHERE ended IS NULL`,
     );
     for (const review of touched.pluck().all(JSON.stringify(marks))) {
-      const [work] = this.worksOf(review, this.latestVersion(review));
+      const work = this.latestWork(review);
       if (
         work &&
         this.canLandAt(work, commit) &&
@@ -184,6 +185,10 @@ export class Reviews {
     );
   }
 
+  private latestWork(review: number): Version | undefined {
+    return this.worksOf(review, this.latestVersion(review))[0];
+  }
+
   private end(review: number, commit: number): void {
     this.store
       .sql("UPDATE reviews SET ended = ? WHERE id = ? AND ended IS NULL")
@@ -215,7 +220,7 @@ export class Reviews {
     const [fetched, others] = [true, false].map((wanted) =>
       all.find(({ id }) => this.isFetched(id) === wanted),
     );
-    const [its] = fetched ? this.worksOf(fetched.id, this.latestVersion(fetched.id)) : [];
+    const its = fetched && this.latestWork(fetched.id);
     return its && (submitter === theFarm.name || continues(work, its, true)) ? fetched : others;
   }
 
@@ -227,14 +232,12 @@ export class Reviews {
     base: number,
     adopting: boolean,
   ): Review | undefined {
-    const latestOf = ({ id }: Review): Work | undefined =>
-      this.worksOf(id, this.latestVersion(id))[0];
     const mayBe = (review: Review): boolean =>
       adopting
         ? !(review.named && isSharedReview(review.name))
         : review.submitter === submitter && (!review.named || isSharedReview(review.name));
     const main = this.store.setting("branch");
-    const onOwnBranch = !["", main, "main", "master"].includes(branch);
+    const onOwnBranch = !["", main, ...usualMains].includes(branch);
     const onBranch =
       adopting && !branch ? [] : this.open(base, "submitter = ? AND branch = ?", submitter, branch);
     const withMarks = this.open(
@@ -244,7 +247,7 @@ export class Reviews {
     );
     const firstThat = (reviews: Review[], test: (earlier: Work) => boolean): Review | undefined =>
       reviews.filter(mayBe).find((review) => {
-        const earlier = latestOf(review);
+        const earlier = this.latestWork(review.id);
         return earlier !== undefined && test(earlier);
       });
     // Work from format 1 is known by its branch, until it is tried again.

@@ -2,8 +2,8 @@
 
 import type { Submission } from "../../core/run.ts";
 import { isWithin } from "../../core/source-tree.ts";
-import { matrixPath } from "../../suites/configurations/matrix.ts";
-import { farmYamlPath } from "../../suites/project/farm-yaml.ts";
+import { suiteOf } from "../../core/test-case.ts";
+import { rulePaths } from "../../suites/project/project.ts";
 import { skipped } from "../../suites/selection/absence.ts";
 import { matcher } from "../../suites/selection/selector.ts";
 import { droppedBy, type Listing } from "../history/listing.ts";
@@ -22,7 +22,7 @@ export function isWhole({ submission: { targets, tests }, listed }: Plan): boole
 
 function mayEditRules({ kind, lineage }: Submission): boolean {
   const edited = lineage?.edited?.paths;
-  return kind === "recorded" || [farmYamlPath, matrixPath].some((path) => edited?.includes(path));
+  return kind === "recorded" || rulePaths.some((path) => edited?.includes(path));
 }
 
 /** The configurations that the main line recorded, and that this tree no longer has. */
@@ -62,7 +62,7 @@ export function coverageOf(plan: Plan, lane: Lane, listing: Listing | undefined)
     absenceOf(name) {
       if (name.startsWith("vm/cc/") && !hasUnitTests) return undefined;
       const absence = lane.absenceOf(name);
-      const [suite = ""] = name.split("/", 1);
+      const suite = suiteOf(name);
       const root = listed.roots[suite];
       if (absence?.stems && mayEditRules(submission) && (listing?.roots[suite] ?? root) !== root)
         return skipped(`the suite ${suite} has another folder now, which lacks it`);

@@ -1,7 +1,7 @@
 // Gathers from history and from the run what the verdict on each case of one configuration needs.
 
 import { isAbsolute } from "node:path";
-import { contains, type Range } from "../../core/blamelist.ts";
+import { contains, type Range, suspectsOf } from "../../core/blamelist.ts";
 import type { Evidence, Past, State } from "../../core/evidence.ts";
 import type { Flake } from "../../core/flake.ts";
 import type { Approval } from "../../core/ground.ts";
@@ -149,8 +149,8 @@ export class EvidenceReader {
 
   private undoneIn(entry: Entry, blamelist: Range): State["undone"] {
     const { commits } = this.records;
-    const since = this.recorded ? commits.suspectsOf(this.blamelistOf(entry)).good : 0;
-    const suspects = commits.suspectsOf(blamelist);
+    const since = this.recorded ? suspectsOf(this.blamelistOf(entry)).good : 0;
+    const suspects = suspectsOf(blamelist);
     const undone = this.undoneSince(since).filter((number) => contains(suspects, number));
     const commit = commits.at(undone[0] ?? 0)?.hash;
     return commit

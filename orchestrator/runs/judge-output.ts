@@ -1,6 +1,6 @@
 // Results that need a case's output read: static errors, and test methods.
 
-import { UsageError } from "../../core/errors.ts";
+import { unlessBadInput } from "../../core/errors.ts";
 import type { Execution } from "../../core/job.ts";
 import { actualOf, neverJudged } from "../../core/judge.ts";
 import type { Result } from "../../core/run.ts";
@@ -52,12 +52,8 @@ export function judgeErrors(
     );
     // Only the test's own files are read, whatever path the tool's output names.
     if (file === undefined) return undefined;
-    try {
-      return readText(tree, file).split("\n")[line - 1]?.slice(0, 300);
-    } catch (error) {
-      if (error instanceof UsageError) return undefined;
-      throw error;
-    }
+    const text = unlessBadInput(() => readText(tree, file));
+    return text?.split("\n")[line - 1]?.slice(0, 300);
   };
 
   result.log = `${describeMismatches(mismatches.slice(0, 50), lineOf)}${result.note ? `${result.note}\n` : ""}${result.log}`;

@@ -1,6 +1,6 @@
 // Runs cases at other commits, where a verdict lacks evidence that history does not have.
 
-import type { Range } from "../../core/blamelist.ts";
+import { type Range, suspectsOf } from "../../core/blamelist.ts";
 import type { Evidence } from "../../core/evidence.ts";
 import { type Counts, hasShown } from "../../core/flake.ts";
 import { poolOfPeers } from "../../core/flakiness.ts";
@@ -217,7 +217,7 @@ export class OtherCommits {
         ...(narrow.bad < wide.bad ? [{ configuration, at: narrow.bad, isAfter: true }] : []),
       ]);
     const here = sheet.reader.blamelistOf(entry);
-    const there = range.pinned ? records.commits.suspectsOf(range) : range;
+    const there = range.pinned ? suspectsOf(range) : range;
     return [
       ...inside(here, there, [sheet.heading.configuration]),
       ...inside(there, here, records.changes.configurationsOf(id)),

@@ -23,7 +23,7 @@ export class Sheet {
     readonly terms: Terms,
     private readonly logOf: (entry: Entry) => string,
   ) {
-    this.readAt = records.store.setting("history");
+    this.readAt = records.store.historyVersion();
     this.reader = new EvidenceReader(records, heading, terms);
     this.flakes = records.flakes.of(heading.configuration);
   }
@@ -35,7 +35,7 @@ export class Sheet {
   /** Reads history again, because another run may have moved it, and judges everything anew. */
   refresh(): void {
     const { records, heading, terms } = this;
-    const version = records.store.setting("history");
+    const version = records.store.historyVersion();
     if (version !== this.readAt) this.reader = new EvidenceReader(records, heading, terms);
     this.readAt = version;
     this.flakes = records.flakes.of(heading.configuration);

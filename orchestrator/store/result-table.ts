@@ -1,7 +1,7 @@
 // Results in the database.
 
 import { batchBytes } from "../../core/batches.ts";
-import type { Ground, Transition } from "../../core/ground.ts";
+import { type Ground, type Transition, transitionKey } from "../../core/ground.ts";
 import type { Result } from "../../core/run.ts";
 import type { ResultQuery } from "../../proto/ports.ts";
 import type { Store } from "./store.ts";
@@ -107,17 +107,15 @@ export class ResultTable {
   setGrounds(runId: number, grounds: [Transition, Ground | undefined][]): void {
     const { sql } = this.store;
     const wanted = new Map(
-      grounds.map(([{ name, before, after, signature }, ground]) => [
-        JSON.stringify([name, before, after, signature]),
-        ground,
-      ]),
+      grounds.map(([transition, ground]) => [transitionKey(transition), ground]),
     );
-    const changes = sql<[number, ...string[]]>(
-      `SELECT id, name, status, actual, cluster FROM results WHERE run_id = ? AND ${isNotable} AND changed AND change_id IS NULL`,
+    const changes = sql<Transition & { id: number }>(
+      `SELECT id, name, status AS before, actual AS after, cluster AS signature
+       FROM results WHERE run_id = ? AND ${isNotable} AND changed AND change_id IS NULL`,
     );
     const update = sql("UPDATE results SET approved = ?, ground = ?, note = ? WHERE id = ?");
-    for (const [id, ...transition] of changes.raw().all(runId)) {
-      const key = JSON.stringify(transition);
+    for (const { id, ...transition } of changes.all(runId)) {
+      const key = transitionKey(transition);
       const ground = wanted.get(key);
       if (wanted.has(key))
         update.run(+!!ground, ground && JSON.stringify(ground), ground?.evidence, id);

@@ -33,9 +33,23 @@ export class Store {
     this.sql("INSERT OR REPLACE INTO settings VALUES (?, ?)").run(name, value);
   }
 
+  historyVersion(): string | undefined {
+    return this.setting("history");
+  }
+
+  /** Tells runs that are going on that what they read of history may be out of date. */
+  noteHistoryChanged(): void {
+    this.set("history", randomUUID());
+  }
+
   close(): void {
     this.db.close();
   }
+}
+
+/** A column or setting that holds JSON, or nothing. */
+export function fromJson<T>(json: string | null | undefined): T | undefined {
+  return JSON.parse(json ?? "null") ?? undefined;
 }
 
 /** SQLite has NULL where the core's types leave a field out. */

@@ -6,10 +6,8 @@ import type { Run, Selection, Submission } from "../../core/run.ts";
 import { StatCache } from "../../proto/content/stat-cache.ts";
 import type { FarmApi } from "../../proto/ports.ts";
 import { thisHost } from "../../runtime/host/this-host.ts";
-import { matrixPath } from "../../suites/configurations/matrix.ts";
 import { DiskTree } from "../../suites/files/disk-tree.ts";
-import { farmYamlPath } from "../../suites/project/farm-yaml.ts";
-import { loadProject, type Project } from "../../suites/project/project.ts";
+import { loadProject, type Project, rulePaths } from "../../suites/project/project.ts";
 import type { Git } from "../git/git.ts";
 import { Worktree } from "../git/worktree.ts";
 import { type Checkout, Sources } from "./sources.ts";
@@ -77,9 +75,7 @@ export class CommitRuns {
   }
 
   private async replaceRules(top: string, commit: string): Promise<void> {
-    for (const path of [farmYamlPath, matrixPath].map((name) =>
-      join(this.options.prefix ?? "", name),
-    )) {
+    for (const path of rulePaths.map((name) => join(this.options.prefix ?? "", name))) {
       const content = await this.git.blob(commit, path);
       if (content === undefined) fs.rmSync(join(top, path), { recursive: true, force: true });
       else replace(top, path, (file) => fs.writeFileSync(file, content));

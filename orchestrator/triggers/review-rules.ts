@@ -1,7 +1,7 @@
 // What the farm runs of a commit, and how far a review's own farm.yaml has a say in that.
 
 import { isAbsolute } from "node:path";
-import { UsageError } from "../../core/errors.ts";
+import { UsageError, unlessBadInput } from "../../core/errors.ts";
 import type { Selection } from "../../core/run.ts";
 import { findConfiguration, toolchainOf } from "../../suites/configurations/lookup.ts";
 import { errorAtKey } from "../../suites/files/document.ts";
@@ -21,25 +21,20 @@ export interface MainRules {
   ways: Record<string, string>;
 }
 
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (error instanceof UsageError) return undefined;
-    throw error;
-  }
-}
-
 function wayOf(project: Project, name: string): string | undefined {
-  return attempt(() => {
+  return unlessBadInput(() => {
     const configuration = findConfiguration(project, name);
     const suites = project.suites.map(({ name, root, methods }) => [name, root, methods]);
     return JSON.stringify([configuration, toolchainOf(project, configuration), suites]);
   });
 }
 
+export function triedIn(project: Project): string[] {
+  return project.ci?.try ?? recordedConfigurations(project);
+}
+
 export function rulesIn(project: Project): MainRules {
-  const tried = project.ci?.try ?? recordedConfigurations(project);
+  const tried = triedIn(project);
   return {
     tried,
     selectors: project.ci?.selectors ?? [],
@@ -63,8 +58,8 @@ export function recordedSelection(project: Project): Selection {
 /** Main's choice, less what the review removes. Removing it is a change, which the run reports. */
 export function reviewSelection(own: Project, { tried, selectors }: MainRules): Selection {
   const names = tried.filter((name) => wayOf(own, name));
-  const kept = selectors.filter((selector) => attempt(() => parseSelector(own, selector)));
-  return selectionOf(names.length > 0 || tried.length === 0 ? names : rulesIn(own).tried, kept);
+  const kept = selectors.filter((selector) => unlessBadInput(() => parseSelector(own, selector)));
+  return selectionOf(names.length > 0 || tried.length === 0 ? names : triedIn(own), kept);
 }
 
 export function changesHowTestsRun(own: Project, { ways }: MainRules): boolean {

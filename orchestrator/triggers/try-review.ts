@@ -6,9 +6,7 @@ import type { Run } from "../../core/run.ts";
 import { someOf } from "../../core/words.ts";
 import { isSharedReview } from "../../core/work.ts";
 import type { HistoryApi } from "../../proto/calls.ts";
-import { matrixPath } from "../../suites/configurations/matrix.ts";
-import { farmYamlPath } from "../../suites/project/farm-yaml.ts";
-import { statusFilesOf } from "../../suites/project/project.ts";
+import { rulePaths, statusFilesOf } from "../../suites/project/project.ts";
 import { reviewLineage } from "../git/review-lineage.ts";
 import type { RunTable } from "../store/run-table.ts";
 import type { CommitRuns, Terms } from "../submitting/commit-runs.ts";
@@ -19,6 +17,7 @@ import {
   requireUsable,
   reviewSelection,
   rulesIn,
+  triedIn,
 } from "./review-rules.ts";
 
 export interface FetchedReview {
@@ -28,12 +27,14 @@ export interface FetchedReview {
   branch?: string;
 }
 
+/** Of the latest commit of the main branch whose farm.yaml could be read. */
+export type LatestRules = MainRules & { commit: string };
+
 interface Tools {
   commits: CommitRuns;
   history: HistoryApi;
   runs: RunTable;
-  /** Of the latest commit of the main branch whose farm.yaml could be read. */
-  latest?: MainRules & { commit: string };
+  latest?: LatestRules;
 }
 
 /** Undefined if the commit's project cannot be read. */
@@ -54,9 +55,7 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
   );
   const lineage = await reviewLineage(commits.git, history, { commit, branch, statusFiles });
   const { base = latest?.commit, edited } = lineage;
-  const editsRules = [farmYamlPath, matrixPath].some(
-    (path) => edited?.paths.includes(path) ?? true,
-  );
+  const editsRules = rulePaths.some((path) => edited?.paths.includes(path) ?? true);
   const terms: Terms = {
     kind: "try",
     review: name,
@@ -79,7 +78,7 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
         requireConfined(own, selection, [...(ofBase?.vms ?? []), ...(latest?.vms ?? [])]);
         if (editsRules && ofBase && changesHowTestsRun(own, ofBase)) terms.baseRules = base;
         const tried = selection.targets.map(({ configuration }) => configuration);
-        untried = rulesIn(own).tried.filter((configuration) => !tried.includes(configuration));
+        untried = triedIn(own).filter((configuration) => !tried.includes(configuration));
         return selection;
       },
       terms,

@@ -12,10 +12,12 @@ import { Git } from "../git/git.ts";
 import { mainLineage } from "../git/main-line.ts";
 import { extendMain } from "../history/main-line.ts";
 import type { Orchestrator } from "../orchestrator.ts";
+import { fromJson } from "../store/store.ts";
 import { CommitRuns, type Terms } from "../submitting/commit-runs.ts";
 import { Prober } from "../submitting/probe.ts";
 import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "./refs.ts";
 import { recordedSelection, rulesIn } from "./review-rules.ts";
+import type { LatestRules } from "./try-review.ts";
 import { tryReview } from "./try-review.ts";
 
 export interface WatchOptions {
@@ -197,7 +199,7 @@ export class Watcher {
     const superseded = this.last(name)?.run;
     if (superseded && !isOver(superseded.state)) await this.farm.runs.cancel(superseded.id);
     const branches = refs.filter(({ hash }) => hash === commit).flatMap(branchOf);
-    const latest = JSON.parse(store.setting("rules") ?? "null") ?? undefined;
+    const latest = fromJson<LatestRules>(store.setting("rules"));
     const run = await tryReview(
       { name, commit, branch: branches.includes(name) ? name : branches[0] },
       { commits: this.commits, history: this.farm.history, runs, latest },

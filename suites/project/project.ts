@@ -1,7 +1,7 @@
 // A project: everything its files say about what can be run.
 
 import type { Configuration } from "../../core/configuration.ts";
-import { UsageError } from "../../core/errors.ts";
+import { unlessBadInput } from "../../core/errors.ts";
 import type { Host } from "../../core/platform.ts";
 import type { SourceTree } from "../../core/source-tree.ts";
 import type { CustomToolchain } from "../../core/toolchain.ts";
@@ -15,6 +15,8 @@ import type { CiRules } from "./farm-yaml-schema.ts";
 import { dartFileRule, type Suite } from "./suite.ts";
 
 export const packageConfigPath = ".dart_tool/package_config.json";
+/** The files that say what is run, and how. */
+export const rulePaths = [farmYamlPath, matrixPath];
 
 export type Layout = "sdk" | "package" | "other";
 
@@ -100,14 +102,7 @@ export function recordedConfigurations({ ci, configurations, matrix }: Project):
 
 /** Of every suite whose own can be listed. */
 export function statusFilesOf({ suites }: Project): string[] {
-  return suites.flatMap((suite) => {
-    try {
-      return suite.statusFiles();
-    } catch (error) {
-      if (error instanceof UsageError) return [];
-      throw error;
-    }
-  });
+  return suites.flatMap((suite) => unlessBadInput(() => suite.statusFiles()) ?? []);
 }
 
 export function errorFinderOf({ tree, toolchains }: Project): ErrorFinder {

@@ -2,7 +2,7 @@
 
 import { hash } from "node:crypto";
 import { posix } from "node:path";
-import { UsageError } from "../../core/errors.ts";
+import { UsageError, unlessBadInput } from "../../core/errors.ts";
 import { once } from "../../core/groups.ts";
 import { remembered } from "../../core/source-tree.ts";
 import { folderOf, resolveWithin } from "../files/paths.ts";
@@ -82,12 +82,7 @@ export class ReadsIndex {
 
   /** A broken package config is the VM's to complain about. Here it only leaves packages unknown. */
   private libraryFolders(): Map<string, string | undefined> {
-    try {
-      return libraryFolders(this.project);
-    } catch (error) {
-      if (error instanceof UsageError) return new Map();
-      throw error;
-    }
+    return unlessBadInput(() => libraryFolders(this.project)) ?? new Map();
   }
 
   private node(path: string): Node {

@@ -1,6 +1,6 @@
 // Finds a suite's test files and reads its status files.
 
-import { UsageError } from "../../core/errors.ts";
+import { UsageError, unlessBadInput } from "../../core/errors.ts";
 import type { Lineage } from "../../core/history.ts";
 import { childPath, isWithin } from "../../core/source-tree.ts";
 import { withoutExtension } from "../files/paths.ts";
@@ -73,10 +73,7 @@ export function earlierStatusFiles(
     .filter((path) => !own.some((file) => file.path === path))
     .map((path) => ({ path, text: readText(project.tree, path) }));
   const toolchains = project.toolchains.map(({ name }) => name);
-  try {
-    return [...kept, ...own].map(({ path, text }) => parseStatusFile(text, path, toolchains));
-  } catch (error) {
-    if (error instanceof UsageError) return undefined;
-    throw error;
-  }
+  return unlessBadInput(() =>
+    [...kept, ...own].map(({ path, text }) => parseStatusFile(text, path, toolchains)),
+  );
 }

@@ -1,6 +1,6 @@
 // Gathers a test's expected errors, and decides which configurations can judge them.
 
-import { type Problem, UsageError } from "../../core/errors.ts";
+import { type Problem, unlessBadInput } from "../../core/errors.ts";
 import { memoised } from "../../core/groups.ts";
 import type { SourceTree } from "../../core/source-tree.ts";
 import type { ExpectedError } from "../../core/static-error.ts";
@@ -57,13 +57,8 @@ export class ErrorFinder {
   }
 
   private textOf(path: string): string {
-    try {
-      return readText(this.tree, path);
-    } catch (error) {
-      // Tests import missing files on purpose, and the tool is the one to complain.
-      if (error instanceof UsageError) return "";
-      throw error;
-    }
+    // Tests import missing files on purpose, and the tool is the one to complain.
+    return unlessBadInput(() => readText(this.tree, path)) ?? "";
   }
 
   /** `counts` says which lines do, because each multitest key has its own. Undefined if no tool's errors are checked. */
