@@ -118,6 +118,15 @@ export interface ChangeGroup {
   configurations: string[];
 }
 
+/** What a result read, and what the cache made of it. */
+export interface CacheAccount {
+  served: boolean;
+  notServed?: string;
+  /** Why it will not be served either. */
+  notKept?: string;
+  reads: string[];
+}
+
 export interface RecentResult {
   runId: number;
   at: number;
@@ -127,6 +136,8 @@ export interface RecentResult {
   /** Whether it made its run red as a change. */
   red?: boolean;
   ground?: Ground;
+  /** Only if it was asked for, and of a configuration's latest. */
+  cache?: CacheAccount;
 }
 
 export interface TestHistory {

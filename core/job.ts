@@ -3,6 +3,7 @@
 import type { Observation } from "./judge.ts";
 import type { Outcome } from "./outcome.ts";
 import type { Machine, Pool } from "./platform.ts";
+import type { Reads } from "./reads.ts";
 import type { Sanitized } from "./sanitizer.ts";
 import type { MethodFormat } from "./test-case.ts";
 
@@ -78,8 +79,10 @@ export interface Task {
 export interface VmRef {
   home?: TreeRef;
   path: string;
-  /** What it needs from a home that is used in place, itself included. */
-  files?: string[];
+  /** Where the submitter has it installed. A worker with the same file there runs that one. */
+  installed?: string;
+  /** The folders, from its home, of libraries that it would look for where the submitter has them. */
+  libraries?: string[];
   isScript?: boolean;
   /** The platform kernel beside it, which a checkout's build has. */
   platform?: string;
@@ -92,6 +95,10 @@ export interface ShardJob {
   vm: VmRef;
   /** What the toolchain's build step made. */
   out?: TreeRef;
+  /** Where the build had it. */
+  outPath?: string;
+  /** Whether its reads go into the cache, and so need digests. */
+  keyed?: boolean;
   exitCodes: Record<number, Outcome>;
   tasks: Task[];
 }
@@ -142,6 +149,8 @@ export interface TaskReport {
   executions: Execution[];
   /** QEMU's name and version, if the VM was emulated. */
   emulator?: string;
+  /** Of its first repeat. Older workers have none. */
+  reads?: Reads;
 }
 
 /** One message of a job's stream to the orchestrator. */
@@ -156,8 +165,9 @@ export interface ReportBatch {
 
 /** How a job ended. With neither field, a shard ran to its end. */
 export interface JobEnd {
-  /** The snapshot that a build made. */
+  /** The snapshot that a build made, and where it made it. */
   output?: string;
+  outPath?: string;
   fault?: Fault;
 }
 
@@ -173,7 +183,7 @@ export interface WorkerInfo {
   id: string;
   slots: number;
   sandbox: SandboxKind;
-  /** `environment` is a digest of what else decides an outcome there: image, libraries, QEMU. */
+  /** `environment` is a digest of what else decides an outcome there, besides the files that a case reads. */
   pools: { name: Pool; emulated: boolean; environment?: string }[];
   /** The Docker images that runs may ask for. The first is its own. */
   images?: string[];

@@ -24,6 +24,8 @@ export interface Target {
   vm?: VmRef;
   /** What run_vm_tests --list printed: a name and an expectation on each line. */
   unitTests?: string[];
+  /** In a recorded run: a digest of its VM and inputs, as far as they do not come from the commit. */
+  borrowed?: string;
 }
 
 export interface Selection {
@@ -63,6 +65,10 @@ export interface Submission extends Selection, Policy {
   commit?: string;
   /** The commit whose farm.yaml and matrix must give no worse results. Only the farm itself sets it. */
   baseRules?: string;
+  /** What the submitter has and the snapshots lack, as proto/content/omitted.ts encodes it. */
+  omitted?: string;
+  /** In a recorded run: the files and folders that it has and git does not track. */
+  untracked?: string[];
   /** The flags, besides configuration and test, that a reproducing command needs. */
   reproduceFlags: string[];
 }
@@ -113,6 +119,8 @@ export interface Run {
   /** What a reader of the verdict should know, such as that reruns were sampled. */
   remarks: string[];
   reproduceFlags: string[];
+  /** By configuration, as in its targets. */
+  borrowed?: Record<string, string>;
 }
 
 /** What a case can be on record as. */
@@ -160,6 +168,7 @@ export function isGone(actual: string): actual is "Skipped" | "Deleted" {
 
 /** These open their messages, so that a bisection can tell them from other endings. */
 export const buildFailure = "The build for";
+export const lackingInputs = "Tests lack what the submitter has";
 export const emptySelection = "No tests are selected";
 
 export function exitCodeOf(state: RunState): number {

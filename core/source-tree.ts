@@ -43,6 +43,13 @@ export function compareNames(a: string, b: string): number {
 /** Folders that are never tests or inputs. */
 export const privateFolders: ReadonlySet<string> = new Set([".git", ".farm"]);
 
+/** Tools write these for themselves, and behave the same without them. */
+export const derivedFolders: ReadonlySet<string> = new Set([
+  "__pycache__",
+  ".pytest_cache",
+  ".farm",
+]);
+
 export function tooLarge(path: string, maxBytes: number): string {
   return `${path} is larger than the limit of ${maxBytes / 2 ** 20} MiB for such a file.`;
 }

@@ -2,7 +2,7 @@
 
 import { FarmError } from "../core/errors.ts";
 import type { Assignment, ReportBatch, WorkerInfo } from "../core/job.ts";
-import type { Pool } from "../core/platform.ts";
+import type { Machine, Pool } from "../core/platform.ts";
 import type { ChangeTallies, Result, Run, Submission } from "../core/run.ts";
 import type { AdminApi, HistoryApi } from "./calls.ts";
 
@@ -37,12 +37,20 @@ export interface RunApi {
   listWorkers(): Promise<WorkerInfo[]>;
 }
 
+/** Asks for the present states of a worker's own files, by their names as reads. */
+export interface Question {
+  id: number;
+  machine: Machine;
+  names: string[];
+}
+
 /** Each one also means: look at the queues now. */
 export interface Directive {
   queuePrefix: string;
   pools: Pool[];
   revoked: string[];
   share: string[];
+  questions: Question[];
 }
 
 export interface Claim {
@@ -57,6 +65,7 @@ export interface WorkerApi {
   register(worker: WorkerInfo, signal: AbortSignal, revision?: number): AsyncIterable<Directive>;
   heartbeat(workerId: string, leases: string[]): Promise<void>;
   claim(workerId: string, ticket: string): Promise<Claim>;
+  answer(workerId: string, question: number, states: string[]): Promise<void>;
   /** Pulls batches only as fast as they are recorded, and resolves once all are. */
   report(batches: AsyncIterable<ReportBatch>, signal: AbortSignal): Promise<void>;
 }

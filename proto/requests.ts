@@ -70,7 +70,7 @@ export const historyRequests = {
     ...page(200),
   }),
   getChanges: z.strictObject({ choice, ...page(1000) }),
-  getTest: z.strictObject({ name: text }),
+  getTest: z.strictObject({ name: text, readsIn: texts }),
   listFlakes: z.strictObject({ filters: texts, all: flag, ...page(10_000) }),
   markFlake: z.strictObject({
     name: text,

@@ -9,6 +9,7 @@ import { send } from "../proto/content/transfer.ts";
 import type { ContentApi } from "../proto/ports.ts";
 import { baseEnvironment, type Sandbox } from "../runtime/executor/sandbox.ts";
 import { limitsFor, transcript } from "../runtime/executor/transcript.ts";
+import { holdOutFolder, newOutPath } from "./out-folders.ts";
 import type { SandboxProvider } from "./sandboxes/provider.ts";
 import { makeFolder } from "./unpack.ts";
 import type { Workspaces } from "./workspaces.ts";
@@ -28,10 +29,12 @@ export async function runBuild(
   signal: AbortSignal,
 ): Promise<JobEnd> {
   const own = fs.mkdtempSync(join(temporary, "b"));
-  const [root, out] = [join(own, "src"), join(own, "out")];
+  const [root, out] = [join(own, "src"), sandboxes.confines ? join(own, "out") : newOutPath()];
+  let release: (() => void) | undefined;
   try {
     await workspaces.copy(build.inputs, root);
-    makeFolder(out, 0o777);
+    if (sandboxes.confines) makeFolder(out, 0o777);
+    else release = await holdOutFolder(out, async (folder) => makeFolder(folder, 0o755));
     const sandbox = await sandboxes.open({ root, vmHome: root, out, image, runId, forBuild: true });
     // Closed before the output is read, so that nothing can still be changing it.
     const failure = await compile(build, sandbox, signal).finally(() => sandbox.close());
@@ -39,11 +42,12 @@ export async function runBuild(
     // The build is untrusted, so a link that it left is never followed out of its output.
     const snapshot = capture(out, [""]);
     await send(snapshot, content);
-    return { output: snapshot.digest };
+    return { output: snapshot.digest, outPath: sandbox.out.inside };
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     return { fault: { kind: "build", message: `Its output cannot be kept. ${messageOf(error)}` } };
   } finally {
+    release?.();
     await fs.promises.rm(own, { recursive: true, force: true });
   }
 }

@@ -1,27 +1,28 @@
-// A digest of what, on this worker, could change a test's outcome. Cached results must match it.
+// A digest of what could change a test's outcome on this worker, and is no file that the test reads.
 
 import { hash } from "node:crypto";
 import fs from "node:fs";
-import { release } from "node:os";
+import { cpus, release } from "node:os";
+import { once } from "../core/groups.ts";
 import type { Machine } from "../core/platform.ts";
 import { findGuestLibraries, findQemu } from "../runtime/vm/emulator.ts";
 import type { SandboxProvider } from "./sandboxes/provider.ts";
 
-/** Installing or upgrading a package touches one of these. */
-const systemPaths = ["/etc/ld.so.cache", "/usr/bin", "/usr/local/bin", "/var/lib/dpkg/status"];
+/** The launcher fixes the soft limits, but cannot go beyond these, and a test may go up to them. */
+const hardLimits = once((): string[] => {
+  const file = "/proc/self/limits";
+  const table = fs.existsSync(file) ? fs.readFileSync(file, "utf8") : "";
+  const rows = /^Max (?:cpu time|(?:file|data|stack) size|open files|address space) +\S+ +(\S+)/gm;
+  return [...table.matchAll(rows)].map(([, hard = ""]) => hard);
+});
+
+const processor = once(() => cpus()[0]?.model ?? "");
 
 export function environmentOf(
-  { identity, seesHostSystem }: SandboxProvider,
+  { identity }: Pick<SandboxProvider, "identity">,
   guest?: Machine,
 ): string {
-  const paths = [
-    ...(seesHostSystem ? systemPaths : []),
-    guest && findQemu(guest),
-    guest && findGuestLibraries(guest),
-  ];
-  const stamps = paths.map((path) => {
-    const stats = path ? fs.statSync(path, { throwIfNoEntry: false }) : undefined;
-    return [path, stats?.size, stats?.mtimeMs];
-  });
-  return hash("sha256", JSON.stringify([identity, release(), stamps])).slice(0, 16);
+  const emulation = guest && [findQemu(guest), findGuestLibraries(guest)];
+  const facts = [identity, release(), processor(), process.getuid?.(), hardLimits(), emulation];
+  return hash("sha256", JSON.stringify(facts)).slice(0, 16);
 }

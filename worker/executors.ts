@@ -1,10 +1,14 @@
 // Keeps sandboxes alive between tasks, because starting one costs more than many tests do.
 
+import { isAbsolute } from "node:path";
 import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../core/job.ts";
-import { Executor } from "../runtime/executor/executor.ts";
-import { prepareVm } from "../runtime/executor/prepare-vm.ts";
+import type { HashFile } from "../proto/content/capture.ts";
+import { Executor, type ReadsOf } from "../runtime/executor/executor.ts";
+import { type PreparedVm, prepareVm } from "../runtime/executor/prepare-vm.ts";
 import type { Sandbox } from "../runtime/executor/sandbox.ts";
 import { thisHost } from "../runtime/host/this-host.ts";
+import { type NamedTree, ReadNamer } from "./reads/read-namer.ts";
+import { SystemFiles } from "./reads/system-files.ts";
 import type { SandboxProvider } from "./sandboxes/provider.ts";
 import type { Hold, Workspaces } from "./workspaces.ts";
 
@@ -29,6 +33,7 @@ export class Executors {
   constructor(
     private readonly provider: SandboxProvider,
     private readonly workspaces: Workspaces,
+    private readonly hash: HashFile,
     private readonly maxIdle: number,
   ) {}
 
@@ -72,10 +77,13 @@ export class Executors {
 
   private async open(key: string, { runId, image }: Assignment, shard: ShardJob): Promise<Station> {
     const holds: Hold[] = [];
-    const hold = async (tree: TreeRef): Promise<string> => {
-      const held = await this.workspaces.hold(tree, !this.provider.confines);
+    const hold = async (tree: TreeRef): Promise<Hold> => {
+      const unconfined = !this.provider.confines;
+      const held = await (unconfined && shard.outPath && tree === shard.out
+        ? this.workspaces.holdAt(tree, shard.outPath)
+        : this.workspaces.hold(tree, unconfined));
       holds.push(held);
-      return held.folder;
+      return held;
     };
     const release = (): void => {
       for (const held of holds.splice(0)) held.release();
@@ -92,16 +100,26 @@ export class Executors {
       const out = shard.out === undefined ? vmHome : await hold(shard.out);
       const guest = shard.machine === thisHost().machine ? undefined : shard.machine;
       const opened = await this.provider.open({
-        root,
-        vmHome,
-        out,
+        root: root.folder,
+        vmHome: vmHome.folder,
+        out: out.folder,
+        outPath: shard.outPath,
         guest,
         image,
         runId,
         forBuild: false,
       });
       sandbox = { ...opened, close: () => opened.close().finally(release) };
-      const executor = new Executor(sandbox, await prepareVm(sandbox, shard), shard.exitCodes);
+      const trees: NamedTree[] = [{ tree: "root", ...root, ...sandbox.root }];
+      if (shard.out) trees.push({ tree: "out", ...out, ...sandbox.out });
+      // A home that is used in place is as much this machine's as any other folder.
+      const { home } = shard.vm;
+      if (home && home !== shard.out && !isAbsolute(home))
+        trees.push({ tree: "vm", ...vmHome, ...sandbox.vmHome });
+      const system = new SystemFiles(this.provider.systemMounts(guest, image), this.hash);
+      const namer = new ReadNamer({ sandbox, trees, system, keyed: shard.keyed === true });
+      const vm = await prepareVm(sandbox, shard);
+      const executor = new Executor(sandbox, vm, shard.exitCodes, readsWith(vm, namer, system));
       return { key, runId, sandbox, executor, idleSince: 0 };
     } catch (error) {
       if (sandbox) this.discard(sandbox);
@@ -131,4 +149,19 @@ export class Executors {
     this.closing.add(closed);
     void closed.then(() => this.closing.delete(closed));
   }
+}
+
+/** Adds what the worker looked up on a case's behalf. */
+function readsWith(
+  { fromWorkersPath }: PreparedVm,
+  namer: ReadNamer,
+  system: SystemFiles,
+): ReadsOf {
+  const names = fromWorkersPath === undefined ? [] : [`program:${fromWorkersPath}`];
+  const states = names.length > 0 ? system.statesOf(names) : [];
+  return (accesses, failed) => {
+    const reads = namer.readsOf(accesses, failed);
+    reads.seen.push(...names.map((name, at) => ({ name, state: states[at] ?? "" })));
+    return reads;
+  };
 }

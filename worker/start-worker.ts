@@ -7,12 +7,14 @@ import type { SandboxKind, WorkerInfo } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
 import { type Machine, machines, poolOf } from "../core/platform.ts";
 import type { BlobStore } from "../proto/content/blob-store.ts";
+import { StatCache } from "../proto/content/stat-cache.ts";
 import type { FarmApi } from "../proto/ports.ts";
 import type { TicketSource } from "../proto/queues/queues.ts";
 import { isAlive, processIdentity } from "../runtime/host/process-identity.ts";
 import { thisHost } from "../runtime/host/this-host.ts";
 import { findQemu, missingQemu } from "../runtime/vm/emulator.ts";
 import { environmentOf } from "./environment.ts";
+import { removeIfUnused } from "./out-folders.ts";
 import { ProcessSandboxes } from "./sandboxes/process.ts";
 import type { SandboxProvider } from "./sandboxes/provider.ts";
 import { Worker } from "./worker.ts";
@@ -37,6 +39,8 @@ export interface WorkerOptions {
   farm: Pick<FarmApi, "workers" | "content">;
   tickets: TicketSource;
   blobs: BlobStore;
+  /** Default: one that lasts as long as the worker. */
+  stats?: StatCache;
   log: Log;
 }
 
@@ -79,6 +83,7 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
       api: farm.workers,
       content: farm.content,
       tickets,
+      hash: (options.stats ?? new StatCache()).hash,
       sandboxes,
       workspaces,
       temporary,
@@ -133,6 +138,7 @@ async function providerFor(
 function makeTemporaryFolder(): string {
   const parent = fs.realpathSync(tmpdir());
   for (const name of fs.readdirSync(parent)) {
+    if (name.startsWith("farm-out-")) removeIfUnused(join(parent, name));
     const owner = /^farm-(\d+_\d+)-\w{6}$/.exec(name)?.[1]?.replace("_", "@");
     if (owner === undefined || isAlive(owner)) continue;
     // It may be another user's, and then it is theirs to clear.

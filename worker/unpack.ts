@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { setImmediate } from "node:timers/promises";
+import { onDisk } from "../disk/file-names.ts";
 import type { BlobStore } from "../proto/content/blob-store.ts";
 import type { Entry, Manifest } from "../proto/content/manifest.ts";
 
@@ -30,29 +31,41 @@ export async function unpack(
   // Everything old goes before anything new comes, so nothing is written through an old link.
   for (const [path, entry] of from ?? []) {
     if (!same(entry, manifest.entries.get(path)))
-      fs.rmSync(`${into}/${path}`, { recursive: true, force: true });
+      fs.rmSync(onDisk(`${into}/${path}`), { recursive: true, force: true });
   }
   let written = 0;
   for (const [path, entry] of manifest.entries) {
     if (same(entry, from?.get(path))) continue;
-    const file = `${into}/${path}`;
+    const file = onDisk(`${into}/${path}`);
     if (entry.kind === "folder") makeFolder(file, executable);
-    else if (entry.kind === "link") fs.symlinkSync(entry.target, file);
+    else if (entry.kind === "link") fs.symlinkSync(onDisk(entry.target), file);
     else write(blobs, entry.digest, file, entry.executable ? executable : plain);
     if (++written % 500 === 0) await setImmediate();
   }
   return written;
 }
 
+/** Gives the files times in the order of the snapshot's, whole seconds apart and all in the past. */
+export function restoreOrderOfTimes(manifest: Manifest, folder: string): void {
+  const { entries } = manifest.ranked();
+  const first = Math.floor(Date.now() / 1000) - entries.size - 2;
+  for (const [path, entry] of entries) {
+    if (entry.kind !== "file") continue;
+    const time = first + (entry.time ?? 0);
+    fs.utimesSync(onDisk(`${folder}/${path}`), time, time);
+  }
+}
+
 /** Whether anything in the folder was written to after that time, as an unconfined test can. */
 export function touchedSince(manifest: Manifest, folder: string, time: number): boolean {
   return ["", ...manifest.entries.keys()].some(
     (path) =>
-      (fs.lstatSync(`${folder}/${path}`, { throwIfNoEntry: false })?.ctimeMs ?? Infinity) > time,
+      (fs.lstatSync(onDisk(`${folder}/${path}`), { throwIfNoEntry: false })?.ctimeMs ?? Infinity) >
+      time,
   );
 }
 
-function write(blobs: BlobStore, digest: string, file: string, mode: number): void {
+function write(blobs: BlobStore, digest: string, file: fs.PathLike, mode: number): void {
   const fd = fs.openSync(file, "wx");
   try {
     for (const piece of blobs.pieces(digest)) fs.writeFileSync(fd, piece);
@@ -63,7 +76,7 @@ function write(blobs: BlobStore, digest: string, file: string, mode: number): vo
 }
 
 /** With this very mode, whatever the umask. */
-export function makeFolder(folder: string, mode: number): void {
+export function makeFolder(folder: fs.PathLike, mode: number): void {
   fs.mkdirSync(folder, { recursive: true });
   fs.chmodSync(folder, mode);
 }

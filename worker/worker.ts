@@ -4,18 +4,22 @@ import { Bell } from "../core/bell.ts";
 import { messageOf } from "../core/errors.ts";
 import type { Assignment, WorkerInfo } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
-import type { Directive, WorkerApi } from "../proto/ports.ts";
+import type { HashFile } from "../proto/content/capture.ts";
+import type { Directive, Question, WorkerApi } from "../proto/ports.ts";
 import type { TicketSource } from "../proto/queues/queues.ts";
+import { thisHost } from "../runtime/host/this-host.ts";
 import { type BuildTools, runBuild } from "./build.ts";
 import { Executors } from "./executors.ts";
 import { Gate } from "./gate.ts";
 import { HeldJob } from "./held-job.ts";
+import { SystemFiles } from "./reads/system-files.ts";
 import { type Registrant, stayRegistered } from "./registration.ts";
 
 export interface WorkerParts extends BuildTools {
   info: WorkerInfo;
   api: WorkerApi;
   tickets: TicketSource;
+  hash: HashFile;
   log: Log;
 }
 
@@ -40,7 +44,12 @@ export class Worker implements Registrant {
 
   constructor(private readonly parts: WorkerParts) {
     this.info = parts.info;
-    this.executors = new Executors(parts.sandboxes, parts.workspaces, 3 * parts.info.slots);
+    this.executors = new Executors(
+      parts.sandboxes,
+      parts.workspaces,
+      parts.hash,
+      3 * parts.info.slots,
+    );
   }
 
   async start(): Promise<void> {
@@ -74,6 +83,7 @@ export class Worker implements Registrant {
   obey(directive: Directive): void {
     for (const lease of directive.revoked) this.jobs.get(lease)?.drop();
     for (const lease of directive.share) this.jobs.get(lease)?.giveBack("half");
+    for (const question of directive.questions) void this.answer(question);
     this.directive = directive;
     this.nudged = true;
     this.bell.ring();
@@ -82,6 +92,17 @@ export class Worker implements Registrant {
   disconnected(): void {
     this.directive = undefined;
     for (const job of this.jobs.values()) job.drop();
+  }
+
+  private async answer({ id, machine, names }: Question): Promise<void> {
+    const { api, sandboxes, hash, log } = this.parts;
+    try {
+      const mounts = sandboxes.systemMounts(machine === thisHost().machine ? undefined : machine);
+      await api.answer(this.info.id, id, new SystemFiles(mounts, hash).statesOf(names));
+    } catch (error) {
+      // Without an answer the cases just run.
+      log.warn({ cause: messageOf(error) }, "cannot answer the cache");
+    }
   }
 
   private async serve(): Promise<void> {

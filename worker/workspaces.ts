@@ -14,10 +14,13 @@ import { pagesOf, readManifest } from "../proto/content/manifest-blobs.ts";
 import { fetch } from "../proto/content/transfer.ts";
 import type { ContentApi } from "../proto/ports.ts";
 import { isAlive, processIdentity } from "../runtime/host/process-identity.ts";
-import { touchedSince, unpack } from "./unpack.ts";
+import { holdOutFolder } from "./out-folders.ts";
+import { restoreOrderOfTimes, touchedSince, unpack } from "./unpack.ts";
 
 export interface Hold {
   folder: string;
+  /** The state of a path that was last changed at that time, if it is then still the snapshot's. */
+  stateAsUnpacked?(path: string, changedMs: number): string | undefined;
   release(): void;
 }
 
@@ -51,13 +54,13 @@ export class Workspaces {
     fs.mkdirSync(parent, { recursive: true });
     for (const owner of fs.readdirSync(parent))
       if (!isAlive(owner)) fs.rmSync(join(parent, owner), { recursive: true, force: true });
-    this.folder = join(parent, processIdentity());
+    this.folder = join(fs.realpathSync(parent), processIdentity());
     this.maxBytes = options.maxBytes ?? 20 * 2 ** 30;
   }
 
   /** The folder is shared by all who hold it, and stays as it is until the last lets go. */
   async hold(tree: TreeRef, unconfined = false): Promise<Hold> {
-    if (isAbsolute(tree)) return { folder: tree, release: () => {} };
+    if (isAbsolute(tree)) return { folder: fs.realpathSync(tree), release: () => {} };
     return this.turns.run(async () => {
       const workspace = this.intact(tree) ?? (await this.make(tree));
       this.kept.delete(tree);
@@ -65,13 +68,34 @@ export class Workspaces {
       workspace.holders++;
       workspace.exposed ||= unconfined;
       this.evict();
-      return { folder: workspace.folder, release: () => void workspace.holders-- };
+      const { folder, manifest, readyAt } = workspace;
+      return {
+        folder,
+        // A look at a folder comes without its time.
+        stateAsUnpacked: (path, changedMs) =>
+          changedMs > 0 && changedMs <= readyAt ? manifest.stateOf(path) : undefined,
+        release: () => void workspace.holders--,
+      };
     });
+  }
+
+  /** A build's output, at the very path where it was built. */
+  async holdAt(digest: string, folder: string): Promise<Hold> {
+    const release = await this.turns.run(() =>
+      holdOutFolder(folder, async (into) => {
+        await unpack(await this.fetch(digest), into, this.blobs);
+        // What changed just before a case started is not taken to be at rest.
+        await pause(30);
+      }),
+    );
+    return { folder, release };
   }
 
   /** A copy of its own, for a build to write in. */
   async copy(digest: string, into: string): Promise<void> {
-    await unpack(await this.fetch(digest), into, this.blobs, { writable: true });
+    const manifest = await this.fetch(digest);
+    await unpack(manifest, into, this.blobs, { writable: true });
+    restoreOrderOfTimes(manifest, into);
   }
 
   close(): Promise<void> {

@@ -63,6 +63,11 @@ export function define(command: Command): void {
       "--review <id>",
       "the review that the run belongs to or, with --record, lands (default: known by its work)",
     )
+    .option(
+      "--send <path>",
+      "also give workers this file or folder of the project (can be repeated)",
+      adding,
+    )
     .option("--build", "in an SDK checkout, run tools/build.py for each configuration first")
     .option("--warm", "share VMs between tests that cannot tell (default for try runs)")
     .option("--no-warm", "start a fresh process for each test")

@@ -59,6 +59,7 @@ export async function openEmbedded(
       farm,
       tickets: queues,
       blobs,
+      stats,
       log,
       shared: true,
     });

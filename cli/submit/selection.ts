@@ -1,5 +1,6 @@
 // From the flags of `farm submit` to what it selects.
 
+import { relative, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import type { ListedTest, Selection, Target } from "../../core/run.ts";
 import { isWithin } from "../../core/source-tree.ts";
@@ -20,10 +21,11 @@ export interface SelectionOptions {
   tests?: string[];
   timeout?: number;
   repeat?: number;
+  send?: string[];
 }
 
 export interface Chosen extends Selection {
-  /** A builder's filesets. */
+  /** A builder's filesets, and those of --send. */
   files: string[];
 }
 
@@ -37,16 +39,25 @@ export function chooseSelection(
     timeoutSeconds: options.timeout,
     repeat: options.repeat,
   };
+  const files = (options.send ?? []).map((path) => pathToSend(checkout, path));
   if (options.builder === undefined) {
     const selectors = written.map((selector) => selectorFromHere(checkout, selector));
-    return { ...common, targets: namedTargets(checkout.project, selectors, options), files: [] };
+    return { ...common, targets: namedTargets(checkout.project, selectors, options), files };
   }
   if (written.length > 0) {
     throw new UsageError(
       "A builder's steps have their own selectors; narrow them with --test-list.",
     );
   }
-  return { ...common, ...builderTargets(checkout.project, options.builder) };
+  const ofBuilder = builderTargets(checkout.project, options.builder);
+  return { ...common, targets: ofBuilder.targets, files: [...ofBuilder.files, ...files] };
+}
+
+function pathToSend({ root, project }: Checkout, written: string): string {
+  const path = resolveWithin("", relative(root, resolve(written)));
+  if (path === undefined || !project.tree.kind(path))
+    throw new UsageError(`--send takes a file or folder in ${root}, and ${written} is none.`);
+  return path;
 }
 
 export function namedTargets(

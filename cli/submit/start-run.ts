@@ -11,7 +11,7 @@ import type { Policy, Run } from "../../core/run.ts";
 import type { Teardown } from "../../core/teardown.ts";
 import { count } from "../../core/words.ts";
 import { Git } from "../../orchestrator/git/git.ts";
-import { headOf, requireClean } from "../../orchestrator/git/head.ts";
+import { headOf, requireClean, trackedFiles } from "../../orchestrator/git/head.ts";
 import { checkoutLineage } from "../../orchestrator/git/main-line.ts";
 import { reviewLineage } from "../../orchestrator/git/review-lineage.ts";
 import { type Checkout, Sources } from "../../orchestrator/submitting/sources.ts";
@@ -41,6 +41,7 @@ export interface StartOptions
   rewritten?: boolean;
   review?: string;
   repeat?: number;
+  send?: string[];
   cache: boolean;
   deflake: boolean;
 }
@@ -69,14 +70,20 @@ export async function startRun(
   const { record, image, warm, failFast, failOnFlake, vm, timeout, repeat } = options;
   const sandbox = sandboxOf(options);
   const git = new Git(root);
-  const asked = headOf(git);
+  const asked = headOf(git).catch((error: unknown) => {
+    if (record || !(error instanceof UsageError)) throw error;
+    warn([
+      `the run goes on without git, and so without its commit and the files that git tracks. ${error.message}`,
+    ]);
+    return undefined;
+  });
+  // Its failure is seen below, unless another comes first.
+  asked.catch(() => {});
   const sources = new Sources(checkout, selection, vm);
   const configurations = sources.scopes.map(({ configuration }) => configuration);
   const stats = statCacheOf(root);
-  const [head, farm] = await Promise.all([
-    asked,
-    reachFarm(checkout, configurations, options, teardown, stats),
-  ]);
+  const farm = await reachFarm(checkout, configurations, options, teardown, stats);
+  const head = await asked;
   if (record) {
     if (!head)
       throw new UsageError(
@@ -90,6 +97,8 @@ export async function startRun(
     );
     await requireClean(git, ["farm.yaml", "lib", ...suites, ...declared]);
   }
+  const inPlace = !options.farm && sandbox !== "docker";
+  const tracked = head && (record || !inPlace) ? await trackedFiles(git) : [];
   const [lineage, shared] = await Promise.all([
     head &&
       (record
@@ -105,7 +114,10 @@ export async function startRun(
       content: farm.content,
       stats,
       files,
-      inPlace: !options.farm && sandbox !== "docker",
+      inPlace,
+      tracked,
+      hasTimes: true,
+      recorded: record,
     }),
   ]);
   if (farm.orchestrator && head) {
@@ -128,13 +140,10 @@ export async function startRun(
     failOnFlake,
     noCache: !options.cache,
     noDeflake: !options.deflake,
-    reproduceFlags: flagsOf({
-      vm: vm && resolve(vm),
-      sandbox: options.sandbox,
-      image,
-      timeout,
-      repeat,
-    }),
+    reproduceFlags: [
+      ...flagsOf({ vm: vm && resolve(vm), sandbox: options.sandbox, image, timeout, repeat }),
+      ...(options.send ?? []).flatMap((path) => flagsOf({ send: resolve(path) })),
+    ],
   });
   const { blobs, bytes } = sources.sent;
   return {

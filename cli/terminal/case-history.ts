@@ -7,6 +7,7 @@ import type { Flake } from "../../core/flake.ts";
 import { describeGround } from "../../core/ground.ts";
 import { memoised } from "../../core/groups.ts";
 import {
+  type CacheAccount,
   type CaseStatus,
   type Change,
   formatTransition,
@@ -14,10 +15,13 @@ import {
   shortHash,
 } from "../../core/history.ts";
 import { describeBlame, describeFlakeState, describeRate } from "../../core/phrases.ts";
+import { count } from "../../core/words.ts";
 import { Unreachable } from "../../proto/ports.ts";
 import { withFarm } from "../farms/connect.ts";
 import type { FarmOption } from "../options.ts";
 import { warn } from "./output.ts";
+
+const mostReadsShown = 25;
 
 export interface CaseHistory {
   recorded?: CaseStatus;
@@ -35,8 +39,9 @@ export async function readHistories(
 ): Promise<(CaseHistory | undefined)[]> {
   if (!options.farm && !fs.existsSync(join(root, ".farm/farm.db"))) return [];
   const reading = withFarm(options, ({ history }) => {
+    const readsIn = [...new Set(cases.map(({ configuration }) => configuration))];
     const testOf = memoised((name: string) =>
-      history.getTest({ name }).catch((error: unknown) => {
+      history.getTest({ name, readsIn }).catch((error: unknown) => {
         if (error instanceof UsageError && error.message.startsWith("There is no history"))
           return undefined;
         throw error;
@@ -90,5 +95,19 @@ export function historyRows({
     ],
     ["flake", flake ? [`${describeFlakeState(flake)}, ${describeRate(flake)}`] : []],
     ["latest run", latest ? [`${latest.runId} gave ${latest.actual}${verdict}`] : []],
+    ...(latest?.cache ? cacheRows(latest.cache) : []),
+  ];
+}
+
+function cacheRows({ served, notServed, notKept, reads }: CacheAccount): [string, string[]][] {
+  const use = served ? "served, as all that it read was unchanged" : `not served: ${notServed}`;
+  const more = reads.length - mostReadsShown;
+  return [
+    [
+      "cache",
+      [...(served || notServed ? [use] : []), ...(notKept ? [`not kept: ${notKept}`] : [])],
+    ],
+    ["read", reads.slice(0, mostReadsShown)],
+    ["read", more > 0 ? [`… and ${count(more, "other")}, which --json lists`] : []],
   ];
 }

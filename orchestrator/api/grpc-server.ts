@@ -102,6 +102,8 @@ function define(
     heartbeat: ({ workerId, leases }, { farm }) =>
       farm.workers.heartbeat(workerId, leases).then(nothing),
     claim: ({ workerId, ticket }, { farm }) => farm.workers.claim(workerId, ticket),
+    answer: ({ workerId, question, states }, { farm }) =>
+      farm.workers.answer(workerId, question, states).then(nothing),
     report: (batches, { farm, signal }) =>
       farm.workers
         .report(

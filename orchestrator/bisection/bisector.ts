@@ -23,7 +23,7 @@ export interface Bisected {
 
 export interface BisectionTools {
   farm: { history: Pick<FarmApi["history"], "decide">; runs: Pick<FarmApi["runs"], "listWorkers"> };
-  prober: Pick<Prober, "probe">;
+  prober: Pick<Prober, "probe"> & Partial<Pick<Prober, "whyNotAsThen" | "incomplete">>;
   signal: AbortSignal;
   /** Told of each round. */
   say?(sentence: string): void;
@@ -50,7 +50,9 @@ export async function bisect(changes: Change[], tools: BisectionTools): Promise<
       ? "history starts with it"
       : size === 0
         ? "one commit gave both results"
-        : size > commits.length && "its blamelist is too long";
+        : size > commits.length
+          ? "its blamelist is too long"
+          : await tools.prober.whyNotAsThen?.([good, line.at(-1) ?? ""], configurationOf(first));
     const conclusions = refusal
       ? group.map((): Conclusion => ({ kind: "unknown", reason: refusal }))
       : await new Search(group, line, configurationOf(first), tools).run();
@@ -105,7 +107,7 @@ async function settle(
   changes: Change[],
   conclusion: Conclusion,
   line: string[],
-  { farm }: BisectionTools,
+  { farm, prober }: BisectionTools,
 ): Promise<Bisected[]> {
   const choice = { ids: changes.map(({ id }) => id) };
   if (conclusion.kind === "culprit") {
@@ -125,10 +127,17 @@ async function settle(
     conclusion.kind === "range"
       ? { good: line[conclusion.good], commit: line[conclusion.bad] }
       : {};
+  const incomplete = line.find((commit) => prober.incomplete?.has(commit));
+  const cause =
+    incomplete &&
+    `${shortHash(incomplete)} cannot be run with its own inputs. ${prober.incomplete?.get(incomplete)}`.slice(
+      0,
+      2000,
+    );
   const note =
     conclusion.kind === "range"
-      ? `Bisection cannot tell among ${count(conclusion.bad - conclusion.good, "commit")} up to ${shortHash(range.commit ?? "")}: the others do not build.`
-      : `Bisection cannot tell: ${conclusion.reason}.`;
+      ? `Bisection cannot tell among ${count(conclusion.bad - conclusion.good, "commit")} up to ${shortHash(range.commit ?? "")}: ${cause ?? "the others do not build"}.`
+      : `Bisection cannot tell: ${cause ?? conclusion.reason}.`;
   await farm.history.decide({ action: "narrow", choice, ...range, reason: note });
   return changes.map((change) => ({ change, note }));
 }

@@ -1,23 +1,31 @@
-// Earlier reports, by key.
+// Earlier reports in the database, each with what it read.
 
-import type { TaskReport } from "../../core/job.ts";
+import { hash } from "node:crypto";
 import type { Store } from "../store/store.ts";
+import type { StoredReads } from "./read-sets.ts";
 
-export interface Hit {
-  report: TaskReport;
+export interface CacheRow extends StoredReads {
+  id: number;
+  /** 1 if a recorded run stored it. */
+  trusted: number;
+  /** 1 if reruns agreed. */
+  steady: number;
+  environment: string;
   worker: string;
-  steady: boolean;
+  /** JSON. A result that is never served has none, and is there to be explained. */
+  report: string | null;
+  /** Why it has none. */
+  unkept: string | null;
 }
 
 export interface Use {
   runId: number;
   /** A recorded run. It takes only what other recorded runs stored. */
   trusted: boolean;
-  warm: boolean;
 }
 
-/** Those that say more about the machine and the moment than about the test. */
-const neverCached = ["Timeout", "Crash", "DartkCrash"];
+/** For each key and environment: this many from recorded runs, and as many from try runs. */
+export const mostVariants = 8;
 
 export class ResultCache {
   /** Whether this run has put anything in. */
@@ -28,44 +36,64 @@ export class ResultCache {
     private readonly use: Use,
   ) {}
 
-  /** `environments` are those of the workers that would run it. */
-  get(key: string, environments: string[]): Hit | undefined {
-    const row = this.store
-      .sql<[string, string, number, string]>(
-        `SELECT report, cache.worker, steady, environment FROM cache JOIN runs ON runs.id = run_id
-         WHERE key = ? AND trusted >= ? AND feeds_cache`,
-      )
-      .raw()
-      .get(key, +this.use.trusted);
-    if (!row || !environments.includes(row[3])) return undefined;
-    const report = JSON.parse(row[0]) as TaskReport;
-    return report.executions[0]?.warm && !this.use.warm
-      ? undefined
-      : { report, worker: row[1], steady: row[2] === 1 };
+  isEmpty(): boolean {
+    return this.store.sql("SELECT 1 FROM cache LIMIT 1").get() === undefined;
   }
 
-  /** It counts only after `publish`, when the run has had its chance to find it flaky. */
-  put(key: string, report: TaskReport, worker: string, environment: string): void {
-    if (report.executions.some(({ outcome }) => neverCached.includes(outcome))) return;
+  /** The latest first. */
+  rowsAt(key: string): CacheRow[] {
+    return this.store
+      .sql<CacheRow & { runId: number }>(
+        `SELECT cache.id, run_id AS runId, trusted, steady, environment, cache.worker, sets, own, report, unkept
+         FROM cache JOIN runs ON runs.id = run_id WHERE key = ? AND feeds_cache`,
+      )
+      .all(key)
+      .sort((a, b) => b.runId - a.runId);
+  }
+
+  /** Returns its id. It counts only after `publish`, when the run has had its chance to find it flaky. */
+  put(key: string, row: Omit<CacheRow, "id" | "trusted" | "steady">): number {
+    const { environment, worker, sets, own, report, unkept } = row;
+    const { runId, trusted } = this.use;
+    const identity = report === null ? "" : environment + sets + own;
+    const variant = hash("sha256", `${trusted}${identity}`, "base64").slice(0, 16);
     this.fed = true;
+    return this.store
+      .sql<number>(
+        `INSERT INTO cache VALUES (NULL, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
+           (run_id, steady, environment, worker, sets, own, report, unkept) = (excluded.run_id, 0,
+             excluded.environment, excluded.worker, excluded.sets, excluded.own, excluded.report, excluded.unkept)
+         RETURNING id`,
+      )
+      .pluck()
+      .get(key, variant, runId, +trusted, environment, worker, sets, own, report, unkept) as number;
+  }
+
+  /** Leaves the latest variants of this run's kind. */
+  trim(key: string, environment: string): void {
     this.store
       .sql(
-        `INSERT INTO cache VALUES (NULL, ?, ?, ?, 0, ?, ?, ?) ON CONFLICT DO UPDATE SET
-           (run_id, trusted, steady, environment, worker, report) =
-           (excluded.run_id, excluded.trusted, 0, excluded.environment, excluded.worker, excluded.report)
-         WHERE excluded.trusted >= trusted`,
+        `DELETE FROM cache WHERE id IN (SELECT id FROM cache WHERE key = ? AND trusted = ? AND environment = ?
+           ORDER BY run_id DESC LIMIT -1 OFFSET ${mostVariants})`,
       )
-      .run(key, this.use.runId, +this.use.trusted, environment, worker, JSON.stringify(report));
+      .run(key, +this.use.trusted, environment);
   }
 
-  markSteady(key: string): void {
+  markSteady(id: number): void {
     this.store
-      .sql("UPDATE cache SET steady = 1 WHERE key = ? AND trusted <= ?")
-      .run(key, +this.use.trusted);
+      .sql("UPDATE cache SET steady = 1 WHERE id = ? AND trusted <= ?")
+      .run(id, +this.use.trusted);
   }
 
-  forget(key: string): void {
-    this.store.sql("DELETE FROM cache WHERE key = ?").run(key);
+  evict(id: number): void {
+    this.store.sql("DELETE FROM cache WHERE id = ?").run(id);
+  }
+
+  /** Nothing under the key is served any more. */
+  withhold(key: string, why: string): void {
+    this.store
+      .sql("UPDATE cache SET report = NULL, unkept = ? WHERE key = ? AND report IS NOT NULL")
+      .run(why, key);
   }
 
   publish(): void {

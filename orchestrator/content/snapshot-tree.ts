@@ -2,8 +2,6 @@
 
 import { UsageError } from "../../core/errors.ts";
 import {
-  childPath,
-  compareNames,
   type EntryKind,
   type SourceTree,
   type TreeEntry,
@@ -14,21 +12,11 @@ import type { Entry, Manifest } from "../../proto/content/manifest.ts";
 import type { FileMemory } from "./file-memory.ts";
 
 export class SnapshotTree implements SourceTree {
-  private readonly children = new Map<string, string[]>();
-
   constructor(
     private readonly manifest: Manifest,
     private readonly blobs: BlobStore,
     private readonly memory: FileMemory,
-  ) {
-    for (const path of manifest.entries.keys()) {
-      const cut = path.lastIndexOf("/");
-      const folder = path.slice(0, Math.max(0, cut));
-      const names = this.children.get(folder) ?? [];
-      this.children.set(folder, names);
-      names.push(path.slice(cut + 1));
-    }
-  }
+  ) {}
 
   kind(path: string): EntryKind | undefined {
     const kind = this.entry(path)?.kind;
@@ -36,9 +24,8 @@ export class SnapshotTree implements SourceTree {
   }
 
   list(folder: string): TreeEntry[] {
-    const real = this.identity(folder);
-    return (this.children.get(real) ?? []).sort(compareNames).flatMap((name) => {
-      const path = childPath(real, name);
+    return this.manifest.childrenOf(this.identity(folder)).flatMap((path) => {
+      const name = path.slice(path.lastIndexOf("/") + 1);
       const kind = this.kind(path);
       return kind ? { name, kind, link: this.manifest.entries.get(path)?.kind === "link" } : [];
     });

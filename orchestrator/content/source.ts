@@ -3,11 +3,14 @@
 import fs from "node:fs";
 import { isAbsolute } from "node:path";
 import { FarmError } from "../../core/errors.ts";
-import type { TreeRef, VmRef } from "../../core/job.ts";
-import type { SourceTree } from "../../core/source-tree.ts";
+import { memoised } from "../../core/groups.ts";
+import type { TreeRef } from "../../core/job.ts";
+import { childPath, privateFolders, type SourceTree } from "../../core/source-tree.ts";
 import { count } from "../../core/words.ts";
+import { entriesIn, onDisk, realPath } from "../../disk/file-names.ts";
 import type { BlobStore } from "../../proto/content/blob-store.ts";
-import { capture, type HashFile } from "../../proto/content/capture.ts";
+import { capture } from "../../proto/content/capture.ts";
+import { diskStates, type StateOf } from "../../proto/content/disk-states.ts";
 import type { Manifest } from "../../proto/content/manifest.ts";
 import { encodeManifest, readManifest } from "../../proto/content/manifest-blobs.ts";
 import type { StatCache } from "../../proto/content/stat-cache.ts";
@@ -18,65 +21,55 @@ import { SnapshotTree } from "./snapshot-tree.ts";
 
 export interface Source {
   tree: SourceTree;
-  /** Stores a snapshot of these paths alone, and returns its digest. */
+  /** Stores a snapshot of these paths alone, with the order of their times, and returns its digest. */
   snapshotOf(paths: string[]): Promise<string>;
-  /** The same digest, without storing anything. */
+  /** Of their names and bytes. */
   digestOf(paths: string[]): string;
-  /** Of a VM that has a home of its own. */
-  digestOfVm(vm: VmRef & { home: TreeRef }): string;
-  /** Whether a file that was read or hashed has been touched since, as one in a checkout can be. */
-  edited(): boolean;
+  /** For this tree, or another of its run. Each state is looked up once. */
+  statesIn(ref: TreeRef): StateOf;
+  /** A path that was written to after that time, as one in a checkout can be. */
+  touchedSince(time: number): string | undefined;
 }
 
 export async function openSource(
   ref: TreeRef,
   blobs: BlobStore,
-  stats: StatCache,
+  { hash }: StatCache,
   memory = new FileMemory(),
 ): Promise<Source> {
-  if (isAbsolute(ref)) return checkoutSource(ref, blobs, stats);
-  const manifest = await wholeManifest(ref, blobs);
+  const manifest = isAbsolute(ref) ? undefined : await wholeManifest(ref, blobs);
+  const statesIn = memoised((tree: TreeRef): StateOf => {
+    if (isAbsolute(tree)) return memoised(diskStates(realPath(tree), hash));
+    const own = tree === ref && manifest ? manifest : readManifest(tree, blobs);
+    return (path) => own.stateOf(path);
+  });
   return {
-    tree: new SnapshotTree(manifest, blobs, memory),
+    tree: manifest ? new SnapshotTree(manifest, blobs, memory) : new DiskTree(ref),
     async snapshotOf(paths) {
-      const snapshot = encodeManifest(manifest.subset(paths));
-      await send(snapshot, blobs);
-      return snapshot.digest;
+      const chosen = manifest
+        ? { manifest: manifest.subset(paths), sources: [] }
+        : capture(ref, paths, { hash, timed: () => true });
+      const { digest, sources } = encodeManifest(chosen.manifest.ranked());
+      const files = [...chosen.sources].filter(([, source]) => typeof source === "string");
+      await send({ digest, sources: new Map([...files, ...sources]) }, blobs);
+      return digest;
     },
-    digestOf: (paths) => encodeManifest(manifest.subset(paths)).digest,
-    digestOfVm: ({ home }) => home,
-    edited: () => false,
+    digestOf: (paths) =>
+      manifest
+        ? encodeManifest(manifest.subset(paths).retimed(() => undefined)).digest
+        : capture(ref, paths, { hash }).digest,
+    statesIn,
+    touchedSince: (time) => (manifest ? undefined : touchedSince(ref, "", time)),
   };
 }
 
-function checkoutSource(root: string, blobs: BlobStore, stats: StatCache): Source {
-  // The kernel's clock for files lags the real one by a tick.
-  const openedAt = Date.now() - 20;
-  const looked = new Set<string>();
-  const hash: HashFile = (file, stat) => {
-    looked.add(file);
-    return stats.hash(file, stat);
-  };
-  class WatchedTree extends DiskTree {
-    override read(path: string, maxBytes: number): Uint8Array {
-      looked.add(`${root}/${path}`);
-      return super.read(path, maxBytes);
-    }
+function touchedSince(root: string, path: string, time: number): string | undefined {
+  const stats = fs.lstatSync(onDisk(`${root}/${path}`), { throwIfNoEntry: false });
+  for (const { name } of stats?.isDirectory() ? entriesIn(`${root}/${path}`) : []) {
+    const found = !privateFolders.has(name) && touchedSince(root, childPath(path, name), time);
+    if (found) return found;
   }
-  return {
-    tree: new WatchedTree(root),
-    async snapshotOf(paths) {
-      const snapshot = capture(root, paths, { hash });
-      await send(snapshot, blobs);
-      return snapshot.digest;
-    },
-    digestOf: (paths) => capture(root, paths, { hash }).digest,
-    digestOfVm: ({ home, path, files = [path] }) => capture(home, files, { hash }).digest,
-    edited: () =>
-      [...looked].some(
-        (file) => (fs.statSync(file, { throwIfNoEntry: false })?.ctimeMs ?? 0) >= openedAt,
-      ),
-  };
+  return stats && stats.ctimeMs < time ? undefined : path || ".";
 }
 
 /** The manifest of a snapshot, if all of the snapshot is in the store. */

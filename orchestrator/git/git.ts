@@ -2,6 +2,7 @@
 
 import { execFile } from "node:child_process";
 import { FarmError, systemCode } from "../../core/errors.ts";
+import { decodeName } from "../../disk/file-names.ts";
 
 const safely = [
   "core.hooksPath=/dev/null",
@@ -11,6 +12,8 @@ const safely = [
   "log.showSignature=false",
 ];
 
+export const gitIsMissing = "git is not installed";
+
 export class GitFailed extends FarmError {}
 
 export class Git {
@@ -19,6 +22,21 @@ export class Git {
     private readonly environment: Record<string, string> = {},
   ) {}
 
+  withEnvironment(more: Record<string, string>): Git {
+    return new Git(this.cwd, { ...this.environment, ...more });
+  }
+
+  /** Through the environment, where other users cannot see a URL's password. */
+  withSettings(settings: Record<string, string>): Git {
+    const first = Number(this.environment.GIT_CONFIG_COUNT ?? process.env.GIT_CONFIG_COUNT ?? 0);
+    const variables = Object.entries(settings).flatMap(([key, value], at) => [
+      [`GIT_CONFIG_KEY_${first + at}`, key],
+      [`GIT_CONFIG_VALUE_${first + at}`, value],
+      ["GIT_CONFIG_COUNT", String(first + at + 1)],
+    ]);
+    return this.withEnvironment(Object.fromEntries(variables));
+  }
+
   /** Diffs are read as latin1, which keeps every byte. */
   run(
     args: string[],
@@ -26,6 +44,8 @@ export class Git {
   ): Promise<string> {
     const env = {
       ...process.env,
+      // One of its messages has to be recognised.
+      LANGUAGE: "en",
       GIT_TERMINAL_PROMPT: "0",
       GIT_OPTIONAL_LOCKS: "0",
       GIT_LITERAL_PATHSPECS: "1",
@@ -39,10 +59,8 @@ export class Git {
         options,
         (error, stdout, stderr) => {
           if (!error) return resolve(stdout);
-          const cause =
-            systemCode(error) === "ENOENT"
-              ? "git is not installed"
-              : stderr.trim().split("\n")[0] || error.message;
+          const said = (encoding === "latin1" ? decodeName(stderr) : stderr).trim();
+          const cause = systemCode(error) === "ENOENT" ? gitIsMissing : said || error.message;
           // A URL in git's complaint may carry a password.
           reject(new GitFailed(`git ${args[0]} failed: ${cause.replace(/\/\/[^/\s]*@/g, "//")}`));
         },

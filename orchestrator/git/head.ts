@@ -2,7 +2,8 @@
 
 import { FarmError, UsageError } from "../../core/errors.ts";
 import { someOf } from "../../core/words.ts";
-import { Git } from "./git.ts";
+import { decodeName } from "../../disk/file-names.ts";
+import { Git, GitFailed, gitIsMissing } from "./git.ts";
 
 export interface Head {
   commit: string;
@@ -11,12 +12,29 @@ export interface Head {
   top: string;
 }
 
+const nothingThere = new RegExp(
+  `not a git repository \\(or any|ambiguous argument 'HEAD'|${gitIsMissing}`,
+);
+
+/** Undefined without a repository or a commit. A repository that git refuses is an error. */
 export async function headOf(git: Git): Promise<Head | undefined> {
-  const answer = await git.maybe(["rev-parse", "--show-toplevel", "HEAD", "--abbrev-ref", "HEAD"]);
+  const answer = await git
+    .run(["rev-parse", "--show-toplevel", "HEAD", "--abbrev-ref", "HEAD"])
+    .catch((error: unknown) => {
+      if (!(error instanceof GitFailed)) throw error;
+      if (nothingThere.test(error.message)) return undefined;
+      throw new UsageError(error.message);
+    });
   const [top, commit, branch] = answer?.split("\n") ?? [];
   return top && commit
     ? { top, commit, branch: branch === "HEAD" ? undefined : branch }
     : undefined;
+}
+
+/** Below git's folder, with those of submodules. */
+export async function trackedFiles(git: Git): Promise<string[]> {
+  const listed = await git.run(["ls-files", "-z", "--recurse-submodules"], { encoding: "latin1" });
+  return decodeName(listed).split("\0").filter(Boolean);
 }
 
 /** `inputs` are where an untracked file would take part in the run. */

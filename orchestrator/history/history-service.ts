@@ -37,7 +37,7 @@ export function historyService(records: Records, caller: Caller): HistoryApi {
         cursor: rest.length > limit ? JSON.stringify([changes.at(-1)?.id]) : undefined,
       };
     }),
-    getTest: reading(({ name }) => testHistory(records, name)),
+    getTest: reading(({ name, readsIn }) => testHistory(records, name, readsIn)),
     listFlakes: reading(({ filters, all, cursor, limit = 100 }) => {
       const filter = parseFilter(store, filters);
       const [ofTests, names] = prefixCondition("name", filter.tests);

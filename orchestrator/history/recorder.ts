@@ -109,9 +109,9 @@ export class Recorder {
     }
     if (runId !== undefined)
       sql(
-        `INSERT INTO recordings VALUES (@commit, @configuration, @runId, EXISTS (SELECT 1 FROM recordings JOIN commits USING (number)
+        `INSERT INTO recordings (number, configuration, run_id, late) VALUES (@commit, @configuration, @runId, EXISTS (SELECT 1 FROM recordings JOIN commits USING (number)
            WHERE number > @commit AND configuration = @configuration AND NOT dropped))
-         ON CONFLICT DO UPDATE SET run_id = @runId, late = min(late, excluded.late)`,
+         ON CONFLICT DO UPDATE SET run_id = @runId, late = min(late, excluded.late), strays = 0`,
       ).run({ commit, configuration, runId });
     return changes;
   }
@@ -132,6 +132,22 @@ export class Recorder {
       )
       .pluck()
       .get(commit, configuration);
+  }
+
+  /** The run's VM was built with files that its commit does not hold. */
+  noteStrays(configuration: string, runId: number): void {
+    this.store
+      .sql(
+        "UPDATE recordings SET strays = 1 WHERE run_id = ? AND configuration = (SELECT id FROM configurations WHERE name = ?)",
+      )
+      .run(runId, configuration);
+  }
+
+  hadStrays(configuration: string, commit: number): boolean {
+    const found = this.store.sql(
+      "SELECT 1 FROM recordings JOIN configurations ON id = configuration WHERE number = ? AND name = ? AND strays",
+    );
+    return found.get(commit, configuration) !== undefined;
   }
 
   /** The commits since the case's last result. */

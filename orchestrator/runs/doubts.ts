@@ -1,5 +1,6 @@
-// Second looks at a run's results: at workers that fail everything, and at warm VMs.
+// Second looks at a run's results: at workers that fail everything, at warm VMs, and at the cache.
 
+import { hash } from "node:crypto";
 import { groupBy, sum } from "../../core/groups.ts";
 import { count, someOf } from "../../core/words.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
@@ -72,7 +73,9 @@ export async function setAsideBrokenWorkers(
             ),
           ] as const,
       );
-      await Promise.all(redone.map(([each, positions]) => each.redo(positions)));
+      await Promise.all(
+        redone.map(([each, positions]) => each.redo(positions, "ran on a broken worker")),
+      );
       const cases = count(sum(redone.map(([, positions]) => positions.size)), "case");
       remarks.push(
         `Worker ${worker} failed tests that pass elsewhere; it is set aside, and its ${cases} ran again.`,
@@ -93,23 +96,57 @@ export async function checkWarmSample(lane: LaneRun): Promise<string[]> {
   );
   if (differing.length === 0)
     return [`A sample of ${count(sample.length, "warm result")} came out the same cold.`];
-  await lane.redo(new Set(warm.map(({ position }) => position)));
+  await lane.redo(positionsOf(warm), "ran in a warm VM that changed a result");
   return [
     `Warm and cold disagree on ${someOf(differing.map(({ result }) => result.name))}, so every warm case ran again cold.`,
   ];
 }
 
+/**
+ * Runs a few hits again. One that differs is evicted and runs afresh. If it then differs once more,
+ * it is no flake: the cache has missed something, and may have missed it for the others too.
+ */
+export async function checkCacheSample(lane: LaneRun, runId: number): Promise<string[]> {
+  const entries = (): Entry[] => [...lane.sheet.entries.values()];
+  const hits = entries().filter(({ result }) => result.cached);
+  const cases = hits.filter(({ part }) => part === 0);
+  if (cases.length === 0) return [];
+  // Each run starts elsewhere, so that in time every entry has its turn.
+  const start = hash("sha256", String(runId), "buffer").readUInt32BE() % cases.length;
+  const size = Math.min(20, Math.max(3, Math.ceil(cases.length / 200)));
+  const sampled = positionsOf(spread([...cases.slice(start), ...cases.slice(0, start)], size));
+  const sample = hits.filter(({ position }) => sampled.has(position));
+  const differingFrom = (others: Map<string, Entry>, among: Entry[]): Entry[] =>
+    among.filter(({ result }) => others.get(result.name)?.actual !== result.actual);
+  const differing = differingFrom(await lane.again(sample, () => []), sample);
+  if (differing.length === 0) return [];
+  await lane.redo(positionsOf(differing), "gave another result than the cache had");
+  const disagreement = `The cache and a fresh run disagree on ${someOf(differing.map(({ result }) => result.name))}`;
+  if (differingFrom(lane.sheet.entries, differing).length === 0)
+    return [`${disagreement}, so that entry is evicted.`];
+  await lane.redo(
+    positionsOf(entries().filter(({ result }) => result.cached)),
+    "was served beside an entry that was wrong",
+  );
+  return [`${disagreement}, twice, so every cached case was evicted and ran again.`];
+}
+
+function positionsOf(entries: Entry[]): Set<number> {
+  return new Set(entries.map(({ position }) => position));
+}
+
 /** After the verdict: flakes leave the cache, and what reruns confirmed needs none next time. */
 export function settleCache({ cache, sheet }: LaneRun): void {
-  const unsettled = new Set<string>();
-  const confirmed = new Set<string>();
+  const unsettled = new Set<number>();
+  const confirmed = new Set<number>();
   for (const entry of sheet.notable()) {
-    const { result, cacheKey, steady } = entry;
-    if (cacheKey === undefined || steady) continue;
-    if (result.flaky) cache?.forget(cacheKey);
-    // The methods of a file share its key.
-    if (sheet.wantsRerun(entry) || result.message === varyingMessage) unsettled.add(cacheKey);
-    else if (result.reruns > 0) confirmed.add(cacheKey);
+    const { result, position, steady } = entry;
+    if (steady) continue;
+    if (result.flaky) cache.withhold(position, "is flaky");
+    // The methods of a file share its entry.
+    if (sheet.wantsRerun(entry) || result.message === varyingMessage) unsettled.add(position);
+    else if (result.reruns > 0) confirmed.add(position);
   }
-  for (const key of confirmed) if (!unsettled.has(key)) cache?.markSteady(key);
+  for (const position of confirmed) if (!unsettled.has(position)) cache.markSteady(position);
+  cache.publish();
 }

@@ -22,13 +22,15 @@ import type { Builds } from "./builds.ts";
 import { conclude, type Page } from "./conclude.ts";
 import { confirm, type Means } from "./confirm.ts";
 import { coverageOf, droppedConfigurations, isWhole, ofDroppedConfiguration } from "./coverage.ts";
-import { checkWarmSample, setAsideBrokenWorkers, settleCache } from "./doubts.ts";
+import { checkCacheSample, checkWarmSample, setAsideBrokenWorkers, settleCache } from "./doubts.ts";
 import type { Entry } from "./entry.ts";
 import type { Terms } from "./evidence-reader.ts";
 import { LaneRun } from "./lane-run.ts";
 import type { Probe } from "./other-commits.ts";
 import type { Plan } from "./plan.ts";
+import { unlikeFirstAttempt } from "./same-reads.ts";
 import { Sheet } from "./sheet.ts";
+import { builtWithStrays, UntrackedUse } from "./untracked.ts";
 
 export interface Machinery {
   records: Records;
@@ -39,11 +41,15 @@ export interface Machinery {
   baseProber?: (run: Run, plan: Plan) => Promise<Pick<Prober, "probe"> | undefined>;
 }
 
+const builtByOlder =
+  "An older worker ran the build, without the order of its inputs' times, so `make` may have used a stale file; upgrade it.";
+
 export class Drive {
   private lanes: LaneRun[] = [];
   private readonly failingFast = new AbortController();
   private readonly checking = new Mutex();
   private readonly terms: Terms;
+  private readonly untracked: UntrackedUse;
   private readonly prober = once(async () => this.machinery.baseProber?.(this.run, this.plan));
   private pages: Page[] = [];
   private allRan = false;
@@ -55,6 +61,7 @@ export class Drive {
     private readonly signal: AbortSignal,
   ) {
     this.terms = termsOf(machinery.records, run.id, plan.submission, plan.listed.hasApprovers);
+    this.untracked = new UntrackedUse(plan);
   }
 
   /** Finishes the run in the database, unless it throws. */
@@ -91,7 +98,7 @@ export class Drive {
   }
 
   private async runCases(): Promise<void> {
-    const { run, plan, terms } = this;
+    const { run, plan, terms, untracked } = this;
     const { records, builds, scheduler, emit } = this.machinery;
     const signal = AbortSignal.any([this.signal, this.failingFast.signal]);
     // Every lane listens, and a run may have hundreds.
@@ -107,8 +114,23 @@ export class Drive {
     );
     records.runs.update(run.id, "state", "running");
     const stored = (lane: LaneRun, entries: Entry[]): void => this.failFast(lane, entries);
-    const context = { run, plan, terms, records, scheduler, emit, signal, stalled, stored };
-    this.lanes = plan.lanes.map((lane, at) => new LaneRun(lane, outputs[at], context));
+    const context = {
+      run,
+      plan,
+      terms,
+      records,
+      scheduler,
+      emit,
+      signal,
+      stalled,
+      stored,
+      untracked,
+    };
+    if (outputs.some((built) => built && built.path === undefined)) this.remark([builtByOlder]);
+    this.lanes = plan.lanes.map((lane, at) => {
+      const built = outputs[at];
+      return new LaneRun({ ...lane, need: built?.need ?? lane.need }, built, context);
+    });
     this.pages = this.lanes.map(({ sheet }) => ({ sheet, wholeSuites: [], covers: () => false }));
     const earlier = groupBy(records.results.all(run.id), ({ result }) => result.configuration);
     await Promise.all(
@@ -137,8 +159,11 @@ export class Drive {
     for (const { sheet } of lanes) sheet.refresh();
     if (lanes.some(({ sheet }) => sheet.notable().length > 0))
       records.runs.update(run.id, "state", "confirming");
-    if (run.kind === "recorded")
+    if (run.kind === "recorded") {
+      this.remark((await Promise.all(lanes.map((lane) => checkCacheSample(lane, run.id)))).flat());
       this.remark((await Promise.all(lanes.map(checkWarmSample))).flat());
+      this.remark(this.untracked.remarks());
+    }
     this.remark(await setAsideBrokenWorkers(lanes, scheduler));
     this.addAbsences();
     this.remark(
@@ -166,8 +191,12 @@ export class Drive {
       (this.lanes.find((lane) => lane.sheet === sheet) as LaneRun).again(entries, ({ result }) => [
         result.worker,
       ]);
+    const { source, submission } = this.plan;
+    const snapshot = isAbsolute(submission.source) ? undefined : submission.source;
+    const setting = { source, snapshot, startedAt: this.run.createdAt };
     return {
       records: this.machinery.records,
+      unlike: (first, rerun) => unlikeFirstAttempt(first.reads, rerun.reads, setting),
       again: this.plan.submission.noDeflake ? undefined : again,
       probe: this.probe(),
     };
@@ -206,7 +235,6 @@ export class Drive {
     const { source, commit = "" } = plan.submission;
     if (run.kind === "recorded" && isAbsolute(source)) await requireUnmoved(source, commit);
     this.signal.throwIfAborted();
-    const mayFeedCache = lanes.some(({ cache }) => cache?.fed) && !plan.source.edited();
     records.store.write(() => {
       const current = records.runs.get(run.id);
       if (current.finishedAt !== undefined) return;
@@ -215,6 +243,8 @@ export class Drive {
           "A force push took the commit off the main line, so nothing is recorded.",
         );
       const verdict = conclude(records, run, this.pages);
+      for (const configuration of run.kind === "recorded" ? builtWithStrays(plan) : [])
+        records.recorder.noteStrays(configuration, run.id);
       if (run.kind === "recorded" && isWhole(plan))
         saveListing(
           records.store,
@@ -224,7 +254,6 @@ export class Drive {
             !run.configurations.includes(name) && records.changes.active(name, latest).length > 0,
         );
       for (const lane of lanes) settleCache(lane);
-      if (mayFeedCache) lanes[0]?.cache?.publish();
       const left = run.planned - current.done;
       if (left > 0) records.runs.remark(run.id, `--fail-fast left ${count(left, "case")} unrun.`);
       records.runs.finish(run.id, left > 0 ? "red" : verdict);

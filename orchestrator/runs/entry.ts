@@ -4,6 +4,7 @@ import { clusterOf, failureMessage } from "../../core/cluster.ts";
 import type { Evidence, Finding } from "../../core/evidence.ts";
 import { type Counts, total } from "../../core/flake.ts";
 import type { StatusWord } from "../../core/outcome.ts";
+import type { Reads } from "../../core/reads.ts";
 import { isGone, type Result } from "../../core/run.ts";
 import type { Verdict } from "../../core/verdict.ts";
 import type { Known } from "../history/baseline.ts";
@@ -33,7 +34,10 @@ export class Entry implements Placed, Finding {
   known?: Known;
   /** It comes from the cache, and reruns agreed when it went in. */
   steady?: boolean;
-  cacheKey?: string;
+  cacheEntry?: number;
+  cacheNote?: string;
+  /** Of its first attempt. Once it is stored, only a notable one keeps them. */
+  reads?: Reads;
   /** It has a bad marker, so no status file excuses it and a rerun would show nothing. */
   rejected = false;
   /** What runs of other commits have shown. */
@@ -122,6 +126,7 @@ export class Entry implements Placed, Finding {
   markStored(): void {
     this.stored = { status: this.result.status, notable: this.isNotable };
     this.result.log = "";
+    if (!this.isNotable) this.reads = undefined;
   }
 
   isRevised(): boolean {

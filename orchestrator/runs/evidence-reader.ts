@@ -79,8 +79,17 @@ export class EvidenceReader {
       this.pasts.get(result.name) ??
       pastOf(this.records.store, known, this.view, (range) => this.undoneIn(entry, range));
     this.pasts.set(result.name, past);
-    return past;
+    // Nothing is inherited from a VM that may not be the commit's own.
+    const isDoubted =
+      !this.recorded &&
+      past.states.at(-1)?.accepted === false &&
+      this.hadStrays(Math.min(known.seen, this.terms.commit));
+    return isDoubted ? { ...past, certain: false, exact: false } : past;
   }
+
+  private readonly hadStrays = memoised((commit: number): boolean =>
+    this.records.recorder.hadStrays(this.view.configuration, commit),
+  );
 
   evidenceOf(entry: Entry, flake: Flake | undefined): Evidence {
     return new LazyEvidence(this, entry, this.terms, flake);

@@ -7,25 +7,29 @@ import { eligible } from "../../core/eligibility.ts";
 import { groupBy, sum } from "../../core/groups.ts";
 import type { ShardJob, Task, TaskReport, WorkerInfo } from "../../core/job.ts";
 import { machineOf } from "../../core/platform.ts";
+import { firstDifference, type Reads } from "../../core/reads.ts";
 import type { Result, Run } from "../../core/run.ts";
-import type { TestCase } from "../../core/test-case.ts";
+import { caseOf, type TestCase } from "../../core/test-case.ts";
 import { diagnosticFormatOf } from "../../runtime/toolchains/dart.ts";
 import { taskFor } from "../../runtime/toolchains/task.ts";
-import { CacheKeys } from "../cache/keys.ts";
-import { ResultCache } from "../cache/result-cache.ts";
+import { type Hit, LaneCache, type Request } from "../cache/lane-cache.ts";
 import type { Emit } from "../events.ts";
 import type { Records } from "../records.ts";
 import type { Item } from "../scheduling/backlog.ts";
+import type { Member } from "../scheduling/member.ts";
 import { hintsFor, inStartingOrder } from "../scheduling/order.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 import { Priority } from "../scheduling/work.ts";
 import type { Placed } from "../store/result-table.ts";
+import type { Built } from "./builds.ts";
 import { Entry } from "./entry.ts";
 import type { Terms } from "./evidence-reader.ts";
 import type { Reading } from "./judge-output.ts";
+import { Lacking } from "./lacking.ts";
 import type { Lane, Plan } from "./plan.ts";
 import { entriesOf, rejectedEntry, wordsFor } from "./results.ts";
 import { Sheet } from "./sheet.ts";
+import type { UntrackedUse } from "./untracked.ts";
 import { warmCases } from "./warm-cases.ts";
 
 export interface RunContext {
@@ -35,6 +39,7 @@ export interface RunContext {
   records: Records;
   scheduler: Scheduler;
   emit: Emit;
+  untracked: UntrackedUse;
   signal: AbortSignal;
   stalled(reason: string | undefined): void;
   /** Told of results as they are stored. */
@@ -47,6 +52,8 @@ interface Manner {
   /** Ahead of other work, and once only. */
   rerun?: boolean;
   avoid?: string[];
+  /** By position: the warm reports that these runs are to confirm. */
+  confirms?: Map<number, TaskReport>;
 }
 
 const stressRepeats = 20;
@@ -54,21 +61,22 @@ const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Prio
 
 export class LaneRun {
   readonly sheet: Sheet;
-  readonly cache?: ResultCache;
+  readonly cache: LaneCache;
   readonly warm: boolean;
   private readonly shard: Omit<ShardJob, "tasks">;
   private readonly reading: Reading;
   /** Their work was seen to make them flaky, so one lucky pass must not clear it. */
   private readonly stressed: Set<string>;
-  private readonly keys = new Map<number, string>();
+  private readonly lacking: Lacking;
 
   constructor(
     readonly lane: Lane,
-    out: string | undefined,
+    built: Built | undefined,
     private readonly context: RunContext,
   ) {
     const { run, plan, records, terms } = context;
     const { configuration, statusFrom, toolchain, vm } = lane;
+    const out = built?.digest;
     const custom = toolchain.kind === "custom" ? toolchain : undefined;
     this.sheet = new Sheet(
       records,
@@ -85,13 +93,6 @@ export class LaneRun {
     this.warm =
       plan.submission.warm ??
       (run.kind === "try" || (!custom && !["dartk", "fasta"].includes(configuration.compiler)));
-    if (!plan.submission.noCache) {
-      this.cache = new ResultCache(records.store, {
-        runId: run.id,
-        trusted: run.kind === "recorded",
-        warm: this.warm,
-      });
-    }
     this.shard = {
       configuration: configuration.name,
       machine: machineOf(configuration.architecture),
@@ -101,8 +102,12 @@ export class LaneRun {
         path: fillTarget(custom?.vm ?? "", configuration).replace("{out}/", ""),
       },
       out,
+      outPath: built?.path,
       exitCodes: custom?.exitCodes ?? {},
     };
+    const { shard, warm } = this;
+    this.cache = new LaneCache({ store: records.store, run, plan, lane, shard, warm });
+    this.lacking = new Lacking(plan.submission, shard);
     this.reading = {
       format: diagnosticFormatOf(toolchain, configuration, this.shard.vm),
       tree: plan.source.tree,
@@ -113,7 +118,7 @@ export class LaneRun {
     return this.lane.cases[position - this.lane.first] as TestCase;
   }
 
-  workers(): WorkerInfo[] {
+  workers(): Member[] {
     return eligible(this.context.scheduler.members.values(), this.lane.need);
   }
 
@@ -142,20 +147,23 @@ export class LaneRun {
     const slots = sum(this.workers().map((worker) => worker.slots));
     const cases = misses.map((position) => this.caseAt(position));
     await this.run(misses, { warm: this.warm ? warmCases(this.lane, cases, slots) : undefined });
+    this.lacking.requireNone();
   }
 
-  /** Throws these cases' results away, and runs them afresh. */
-  async redo(positions: Set<number>): Promise<void> {
+  /** Throws these cases' results away, and runs them afresh. `why` is the rest of a sentence about each. */
+  async redo(positions: Set<number>, why: string): Promise<void> {
     const { records, run } = this.context;
     const entries = [...this.sheet.entries.values()].filter(({ position }) =>
       positions.has(position),
     );
     records.results.remove(run.id, entries);
-    for (const { result, cacheKey } of entries) {
-      this.sheet.entries.delete(result.name);
-      if (cacheKey) this.cache?.forget(cacheKey);
+    for (const { result } of entries) this.sheet.entries.delete(result.name);
+    for (const position of positions) {
+      this.cache.withhold(position, why);
+      this.cache.decline(position, `it ${why}`);
     }
     await this.run([...positions], {});
+    this.lacking.requireNone();
   }
 
   /** Puts a result that was found in another way in the place of one. */
@@ -184,8 +192,9 @@ export class LaneRun {
           { rerun: true, avoid: avoided.split("\0") },
           (reports, { id }) => {
             for (const report of reports) {
-              for (const entry of this.entriesOf(this.caseAt(report.taskId), report, id))
-                found.set(entry.result.name, entry);
+              const own = this.entriesOf(this.caseAt(report.taskId), report, id);
+              if (this.lacksIn(report, own).length > 0) continue;
+              for (const entry of own) found.set(entry.result.name, entry);
             }
           },
         );
@@ -198,30 +207,37 @@ export class LaneRun {
     return entriesOf(this.sheet, testCase, report, worker, this.reading);
   }
 
+  private lacksIn(report: TaskReport, entries: Entry[]): string[] {
+    const isChange = entries.some(({ result }) => result.changed && result.actual !== "Pass");
+    return this.lacking.in(report, isChange);
+  }
+
   private async run(positions: number[], manner: Manner): Promise<void> {
     const confirming: Promise<void>[] = [];
     await this.perform(this.ordered(positions), manner, (reports, worker) => {
-      const environment = this.environmentOf(worker);
-      const doubted: number[] = [];
+      const doubted = new Map<number, TaskReport>();
       this.context.records.store.write(() => {
-        const entries = reports.flatMap((report) => {
-          const own = this.entriesOf(this.caseAt(report.taskId), report, worker.id);
+        const entries = reports.flatMap((fresh) => {
+          const warm = manner.confirms?.get(fresh.taskId);
+          // A fresh process that found what the warm one had left says nothing of it.
+          const isUnlike = warm && firstDifference(warm.reads?.seen ?? [], fresh.reads?.seen ?? []);
+          const report = isUnlike ? warm : fresh;
+          const testCase = this.caseAt(report.taskId);
+          const own = this.entriesOf(testCase, report, worker.id);
           // A warm result that would be a change does not count until a fresh process gives it.
-          if (
-            this.context.run.kind !== "probe" &&
-            own.some(({ result }) => result.warm && result.changed)
-          ) {
-            doubted.push(report.taskId);
+          const isDoubted = !warm && own.some(({ result }) => result.warm && result.changed);
+          if (isDoubted && this.context.run.kind !== "probe") {
+            doubted.set(report.taskId, report);
             return [];
           }
-          const key = this.keys.get(report.taskId);
-          if (key && environment) this.cache?.put(key, report, worker.id, environment);
+          if (this.lacking.note(testCase.name, this.lacksIn(report, own))) return [];
+          this.cache.keep(testCase, report, worker);
           return own;
         });
         this.store(entries);
       });
-      if (doubted.length === 0) return;
-      confirming.push(this.run(doubted, {}));
+      if (doubted.size === 0) return;
+      confirming.push(this.run([...doubted.keys()], { confirms: doubted }));
       // Its failure is seen below. Until then it must not count as unhandled.
       confirming.at(-1)?.catch(() => {});
     });
@@ -236,7 +252,11 @@ export class LaneRun {
     const { run, scheduler, signal, stalled } = this.context;
     const priority = priorities[run.kind] - (manner.rerun ? 1 : 0);
     const describe = (ids: number[]) => ({
-      shard: { ...this.shard, tasks: ids.map((id) => this.task(id, manner)) },
+      shard: {
+        ...this.shard,
+        keyed: this.cache.serves,
+        tasks: ids.map((id) => this.task(id, manner)),
+      },
     });
     await scheduler.perform(
       {
@@ -272,58 +292,62 @@ export class LaneRun {
   /** Stores the hits, and returns the positions that still have to run. */
   private async takeFromCache(positions: number[]): Promise<number[]> {
     const { cache } = this;
-    if (!cache) return positions;
-    const keys = new CacheKeys(this.context.plan, this.lane, this.shard);
-    const environments = this.workers().flatMap((worker) => this.environmentOf(worker) ?? []);
+    if (!cache.matters) return positions;
     const flaky = new Set(
-      [...this.sheet.flakes.values()].filter(({ active }) => active).map(({ name }) => name),
+      [...this.sheet.flakes.values()]
+        .filter(({ active }) => active)
+        .map(({ name }) => caseOf(name)),
     );
+    const requestFor = (position: number): Request => {
+      const [testCase, task] = [this.caseAt(position), this.task(position, {})];
+      const bar = flaky.has(testCase.name)
+        ? "is flaky"
+        : task.repeat > 1
+          ? "is repeated"
+          : undefined;
+      return { testCase, task, bar };
+    };
     const misses: number[] = [];
     for (let start = 0; start < positions.length; start += 2000) {
-      this.context.records.store.write(() => {
-        const hits = positions.slice(start, start + 2000).flatMap((position) => {
-          const testCase = this.caseAt(position);
-          const key = flaky.has(testCase.name)
-            ? undefined
-            : keys.of(testCase, this.task(position, {}));
-          if (key) this.keys.set(position, key);
-          const hit = key ? cache.get(key, environments) : undefined;
-          const entries = hit
-            ? this.entriesOf(testCase, { ...hit.report, taskId: position }, hit.worker)
-            : [];
-          if (
-            !hit ||
-            entries.some(({ result }) => (result.warm && result.changed) || flaky.has(result.name))
-          ) {
-            misses.push(position);
-            return [];
-          }
-          for (const entry of entries) {
-            entry.result.cached = true;
-            entry.steady = hit.steady;
-          }
-          return entries;
-        });
-        this.store(hits);
-      });
-      await setImmediate();
+      const batch = positions.slice(start, start + 2000);
+      const hits = await cache.lookUp(batch.map(requestFor), this.workers());
       this.context.signal.throwIfAborted();
+      const served = batch.flatMap((position) => {
+        const hit = hits.get(position);
+        const entries = hit ? this.entriesServed(hit) : [];
+        if (entries.length === 0) misses.push(position);
+        return entries;
+      });
+      this.store(served);
+      await setImmediate();
     }
     return misses;
   }
 
-  private environmentOf({ pools, images }: WorkerInfo): string | undefined {
-    const { pool, image } = this.lane.need;
-    // A worker vouches only for its own image. Another may have changed under its name.
-    return image !== undefined && image !== images?.[0]
-      ? undefined
-      : pools.find(({ name }) => name === pool)?.environment;
+  /** None if the run cannot use the hit. */
+  private entriesServed({ report, worker, steady }: Hit): Entry[] {
+    const entries = this.entriesOf(this.caseAt(report.taskId), report, worker);
+    const [lacked] = this.lacksIn(report, entries);
+    const refusal = entries.some(({ result }) => result.warm && result.changed)
+      ? "its earlier result is a change, and came from a warm VM"
+      : lacked && `its earlier result lacked ${lacked}`;
+    if (refusal) {
+      this.cache.decline(report.taskId, refusal);
+      return [];
+    }
+    for (const entry of entries) {
+      entry.result.cached = true;
+      entry.steady = steady;
+    }
+    return entries;
   }
 
-  private fileDigest(position: number): string | undefined {
-    return this.cache && !this.caseAt(position).unitTest
-      ? this.lane.reads.digestOf(this.caseAt(position).path).slice(0, 8)
-      : undefined;
+  /** The end of the test file's state, from the reads of a result or else as it is now. */
+  private fileDigest(position: number, reads?: Reads): string | undefined {
+    const { path, unitTest } = this.caseAt(position);
+    if (!this.cache.serves || unitTest) return undefined;
+    const read = reads?.seen.find(({ name }) => name === `root:${path}`);
+    return (read?.state ?? this.context.plan.source.statesIn(this.shard.root)(path))?.slice(-8);
   }
 
   /** Lets history tell a method that its author deleted from one that is no longer reported. */
@@ -363,8 +387,9 @@ export class LaneRun {
     if (entries.length === 0) return;
     const { records, run, emit, stored } = this.context;
     for (const entry of entries) {
-      entry.cacheKey = this.keys.get(entry.position);
-      entry.fileDigest = this.fileDigest(entry.position);
+      Object.assign(entry, this.cache.traceOf(entry.position));
+      if (entry.reads && entry.part === 0) this.context.untracked.note(entry.reads);
+      entry.fileDigest = this.fileDigest(entry.position, entry.reads);
       entry.source = this.sourceOf(entry);
     }
     const added = records.results.add(run.id, entries);

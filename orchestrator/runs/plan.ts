@@ -10,8 +10,8 @@ import type { Toolchain } from "../../core/toolchain.ts";
 import { buildCommand } from "../../runtime/toolchains/custom.ts";
 import { requireRunnable, requireTools } from "../../runtime/toolchains/dart.ts";
 import { toolchainOf } from "../../suites/configurations/lookup.ts";
+import { DartImports } from "../../suites/dart-imports/imports.ts";
 import { loadProject } from "../../suites/project/project.ts";
-import { ReadsIndex } from "../../suites/reads/reads.ts";
 import { declaredInputs } from "../../suites/selection/inputs.ts";
 import { type Group, type Selected, selectCases } from "../../suites/selection/select.ts";
 import type { Source } from "../content/source.ts";
@@ -23,7 +23,7 @@ export interface Lane extends Group {
   first: number;
   need: Need;
   toolchain: Toolchain;
-  reads: ReadsIndex;
+  imports: DartImports;
   /** Absent if the build makes it. */
   vm?: VmRef;
   build?: BuildJob;
@@ -41,14 +41,8 @@ export interface Plan extends Omit<Selected, "groups"> {
 
 export async function planRun(submission: Submission, source: Source): Promise<Plan> {
   const project = loadProject(source.tree, submission.host);
-  const reads = { dart: new ReadsIndex(project, true), custom: new ReadsIndex(project, false) };
-  const { groups, ...selected } = await selectCases(
-    project,
-    submission,
-    (path, bytes, text, dart) => {
-      if (!submission.noCache) reads[dart ? "dart" : "custom"].note(path, bytes, text);
-    },
-  );
+  const imports = new DartImports(project);
+  const { groups, ...selected } = await selectCases(project, submission);
   const hasher = createHash("sha256");
   const lanes: Lane[] = [];
   const buildInputs = new Map<Toolchain, string>();
@@ -66,7 +60,7 @@ export async function planRun(submission: Submission, source: Source): Promise<P
       sandbox: submission.sandbox,
       image: submission.image,
     };
-    const lane: Lane = { ...group, first: size, need, toolchain, reads: reads[toolchain.kind], vm };
+    const lane: Lane = { ...group, first: size, need, toolchain, imports, vm };
     const custom = toolchain.kind === "custom" ? toolchain : undefined;
     const vmIsBuilt = custom?.vm.startsWith("{out}/") ?? false;
     if (!vm && !vmIsBuilt)

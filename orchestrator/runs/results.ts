@@ -64,6 +64,7 @@ export function entriesOf(
       );
       result.worker = worker;
       result.emulator = report.emulator;
+      entry.reads = report.reads;
       sheet.judge(entry);
       const seen = earlier?.seen ?? {};
       seen[result.actual] = (seen[result.actual] ?? 0) + execution.times;

@@ -8,7 +8,7 @@ import type { Lane } from "./plan.ts";
 const leastForEachSlot = 2;
 
 export function warmCases(
-  { configuration, vm, reads }: Pick<Lane, "configuration" | "vm" | "reads">,
+  { configuration, vm, imports }: Pick<Lane, "configuration" | "vm" | "imports">,
   cases: TestCase[],
   slots: number,
 ): Set<TestCase> {
@@ -17,7 +17,7 @@ export function warmCases(
   if (vm?.isScript) return new Set();
   // These flags belong to the process, so each set of them takes a VM in every slot.
   const byFlags = groupBy(
-    able.filter(({ path }) => !reads.of([path]).seesProcess),
+    able.filter(({ path }) => !imports.of(path).seesProcess),
     ({ options }) => JSON.stringify([options.experiments, options.packages ?? false]),
   );
   return new Set(

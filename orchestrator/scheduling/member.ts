@@ -2,8 +2,10 @@
 
 import { Bell } from "../../core/bell.ts";
 import type { SandboxKind, WorkerInfo } from "../../core/job.ts";
-import type { Pool } from "../../core/platform.ts";
-import type { Directive } from "../../proto/ports.ts";
+import type { Machine, Pool } from "../../core/platform.ts";
+import type { Directive, Question } from "../../proto/ports.ts";
+
+const answerMs = 10_000;
 
 export class Member implements WorkerInfo {
   readonly id: string;
@@ -11,6 +13,9 @@ export class Member implements WorkerInfo {
   readonly sandbox: SandboxKind;
   readonly pools: WorkerInfo["pools"];
   readonly images?: string[];
+  readonly isRevision1: boolean;
+  /** It sees no reads, and keeps neither the order of a build's inputs nor the place of its output. */
+  readonly isBeforeRevision3: boolean;
   /** Tasks that it holds and has not reported. */
   load = 0;
   setAside?: string;
@@ -19,6 +24,9 @@ export class Member implements WorkerInfo {
   private taking: Pool[] = [];
   private revoked: string[] = [];
   private share: string[] = [];
+  private questions: Question[] = [];
+  private readonly unanswered = new Map<number, (states?: string[]) => void>();
+  private asked = 0;
   private news = true;
   private dismissed = false;
   private readonly bell = new Bell();
@@ -27,14 +35,18 @@ export class Member implements WorkerInfo {
   constructor(
     { id, slots, sandbox, pools, images }: WorkerInfo,
     readonly owner: string,
-    readonly isRevision1 = false,
+    revision = Number.POSITIVE_INFINITY,
   ) {
+    this.isRevision1 = revision === 1;
+    this.isBeforeRevision3 = revision < 3;
     this.images = images;
     this.id = id;
     this.slots = slots;
     this.sandbox = sandbox;
-    // Without an environment its reports stay out of the cache, for they may have missed something.
-    this.pools = isRevision1 ? pools.map(({ name, emulated }) => ({ name, emulated })) : pools;
+    // Without an environment it neither feeds the cache nor is asked for it.
+    this.pools = this.isBeforeRevision3
+      ? pools.map(({ name, emulated }) => ({ name, emulated }))
+      : pools;
   }
 
   get hungry(): boolean {
@@ -57,6 +69,26 @@ export class Member implements WorkerInfo {
     this.nudge();
   }
 
+  /** The present states of its own files. Undefined if it leaves, or does not answer in time. */
+  statesOf(machine: Machine, names: string[]): Promise<string[] | undefined> {
+    if (this.dismissed) return Promise.resolve(undefined);
+    const id = ++this.asked;
+    return new Promise((resolve) => {
+      const timer = setTimeout(() => this.answered(id), answerMs);
+      this.unanswered.set(id, (states) => {
+        clearTimeout(timer);
+        resolve(states);
+      });
+      this.questions.push({ id, machine, names });
+      this.nudge();
+    });
+  }
+
+  answered(question: number, states?: string[]): void {
+    this.unanswered.get(question)?.(states);
+    this.unanswered.delete(question);
+  }
+
   nudge(): void {
     this.news = true;
     this.bell.ring();
@@ -64,6 +96,7 @@ export class Member implements WorkerInfo {
 
   dismiss(): void {
     this.dismissed = true;
+    for (const question of this.unanswered.keys()) this.answered(question);
     this.bell.ring();
   }
 
@@ -80,6 +113,7 @@ export class Member implements WorkerInfo {
         pools: this.taking,
         revoked: this.revoked.splice(0),
         share: this.share.splice(0),
+        questions: this.questions.splice(0),
       };
     }
   }

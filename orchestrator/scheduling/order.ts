@@ -6,7 +6,7 @@ import type { Item } from "./backlog.ts";
 export interface Hint {
   timeMs: number;
   failed: boolean;
-  /** The start of the test file's digest then. */
+  /** A part of the test file's digest then. */
   fileDigest?: string;
 }
 

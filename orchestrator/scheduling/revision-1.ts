@@ -7,6 +7,7 @@ import { ReportFinder } from "../../runtime/crashes/report-finder.ts";
 import { signalBehind } from "../../runtime/crashes/signals.ts";
 import { Repeats } from "../../runtime/executor/repeats.ts";
 import { transcriptOf } from "../../runtime/executor/transcript.ts";
+import { unobserved } from "../../runtime/launcher/accesses.ts";
 import type { Exit, Output } from "../../runtime/launcher/launcher.ts";
 import { readOutcome, readSanitized } from "../../runtime/toolchains/read-outcome.ts";
 
@@ -140,7 +141,16 @@ function readCommand(text: string): Command | undefined {
   const timedOut = seconds !== undefined;
   return {
     line: text.slice(2, start - 1),
-    exit: { code: Number(code), signal, timedOut, timeMs: 0, peakMemoryKb: 0, stdout, stderr },
+    exit: {
+      code: Number(code),
+      signal,
+      timedOut,
+      timeMs: 0,
+      peakMemoryKb: 0,
+      stdout,
+      stderr,
+      accesses: unobserved,
+    },
     timeoutMs: 1000 * Number(seconds ?? 0),
     isCut: [stdout, stderr].some(({ kept, totalBytes }) => totalBytes > kept.length),
     isAmbiguous: others.length > 1 && first !== "",

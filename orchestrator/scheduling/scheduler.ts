@@ -33,8 +33,8 @@ export class Scheduler {
     private readonly emit: Emit,
   ) {}
 
-  /** Resolves once every item is recorded, with the output if it was a build. */
-  perform(work: Work, signal: AbortSignal): Promise<string | undefined> {
+  /** Resolves once every item is recorded, with its end if it was a build. */
+  perform(work: Work, signal: AbortSignal): Promise<JobEnd | undefined> {
     return new Promise((resolve, reject) => {
       if (signal.aborted) return reject(signal.reason);
       if (work.items.length === 0) return resolve(undefined);
@@ -73,7 +73,7 @@ export class Scheduler {
   join(info: WorkerInfo, owner = "", revision?: number): Member {
     const previous = this.members.get(info.id);
     if (previous) this.leave(previous, "it registered again");
-    const member = new Member(info, owner, revision === 1);
+    const member = new Member(info, owner, revision);
     this.members.set(info.id, member);
     this.emit({ type: "WorkerJoined", worker: info.id });
     this.reassign(this.active);
@@ -238,7 +238,7 @@ export class Scheduler {
     return { ...batch, reports, returned: [...batch.returned, ...again] };
   }
 
-  private end(job: Job, { output, fault }: JobEnd, holderAtFault = true): void {
+  private end(job: Job, { output, outPath, fault }: JobEnd, holderAtFault = true): void {
     const { progress } = job;
     const left = this.release(job, [...job.items.keys()]);
     this.jobs.delete(job.key);
@@ -247,7 +247,7 @@ export class Scheduler {
       progress.reject(new (fault.kind === "usage" ? UsageError : BuildFailed)(fault.message));
     } else if (output !== undefined || progress.unfinished === 0) {
       this.emit({ type: "JobFinished", ...about(job) });
-      progress.resolve(output);
+      progress.resolve(output === undefined ? undefined : { output, outPath });
     } else if (left.length > 0) {
       this.retry(job, left, fault?.message ?? "The worker left tasks unreported.", holderAtFault);
     } else {

@@ -2,7 +2,7 @@
 
 import type { Need } from "../../core/eligibility.ts";
 import { FarmError } from "../../core/errors.ts";
-import type { Assignment, TaskReport, WorkerInfo } from "../../core/job.ts";
+import type { Assignment, JobEnd, TaskReport, WorkerInfo } from "../../core/job.ts";
 import type { Backlog, Item } from "./backlog.ts";
 import type { LongTasks } from "./long-tasks.ts";
 import type { Member } from "./member.ts";
@@ -42,7 +42,7 @@ export interface Progress {
   failures: Map<number, number>;
   stalledSweeps: number;
   revision1: Revision1;
-  resolve(output: string | undefined): void;
+  resolve(built: JobEnd | undefined): void;
   reject(error: unknown): void;
 }
 

@@ -32,6 +32,8 @@ export function workerService(
     },
     heartbeat: async (workerId, leases) => scheduler.heartbeat(actingAs(workerId), leases),
     claim: async (workerId, ticket) => scheduler.claim(actingAs(workerId), ticket),
+    answer: async (workerId, question, states) =>
+      scheduler.members.get(actingAs(workerId))?.answered(question, states),
     async report(batches) {
       demand(caller, "worker");
       let lease: string | undefined;

@@ -6,7 +6,14 @@ import type { Result } from "../../core/run.ts";
 import type { ResultQuery } from "../../proto/ports.ts";
 import type { Store } from "./store.ts";
 
-export interface Placed {
+export interface CacheTrace {
+  /** The entry that has its reads. */
+  cacheEntry?: number;
+  /** Why it was not served. */
+  cacheNote?: string;
+}
+
+export interface Placed extends CacheTrace {
   position: number;
   /** 0 for the case itself, then its test methods. */
   part: number;
@@ -22,14 +29,22 @@ export const isNotable = "(changed OR flaky OR ground IS NOT NULL)";
 const columns = `position, part, configuration, name, expectation, outcome, actual, status, status_from,
   changed, approved, flaky, cached, warm, reruns, time_ms, peak_memory_kb, worker, emulator, cluster,
   message, note, ground, seen, change_id, file_digest`;
-const values = `(run_id, ${columns}, log) VALUES (?${", ?".repeat(27)})`;
+const values = `(run_id, ${columns}, cache_entry, cache_note, log) VALUES (?${", ?".repeat(29)})`;
 
-function toValues({ position, part, result: r, changeId, fileDigest }: Placed): unknown[] {
+function toValues({
+  position,
+  part,
+  result: r,
+  changeId,
+  fileDigest,
+  cacheEntry,
+  cacheNote,
+}: Placed): unknown[] {
   // biome-ignore format: laid out like the columns
   return [position, part, r.configuration, r.name, r.expectation, r.outcome, r.actual, r.status, r.statusFrom,
     +r.changed, +r.approved, +r.flaky, +r.cached, +r.warm, r.reruns, r.timeMs, r.peakMemoryKb, r.worker,
     r.emulator, r.cluster, r.message, r.note, r.ground && JSON.stringify(r.ground), r.seen && JSON.stringify(r.seen),
-    changeId, fileDigest];
+    changeId, fileDigest, cacheEntry, cacheNote];
 }
 
 function toPlaced(row: unknown[]): Placed {

@@ -48,6 +48,9 @@ export async function tidy(
     sql(
       "DELETE FROM cache WHERE run_id NOT IN (SELECT id FROM runs WHERE feeds_cache OR finished_at IS NULL)",
     ).run();
+    sql(
+      "DELETE FROM read_sets WHERE id NOT IN (SELECT value FROM (SELECT DISTINCT sets FROM cache), json_each(sets))",
+    ).run();
   });
   store.db.pragma("incremental_vacuum");
   const needed = runs.going().flatMap(({ id }) => snapshotsOf(runs.submissionOf(id)));

@@ -6,7 +6,7 @@ import type { Run, RunState, Submission } from "../../core/run.ts";
 import type { Membership } from "../reviews/reviews.ts";
 import { type Store, withoutNulls } from "./store.ts";
 
-type Details = Pick<Run, "configurations" | "warnings" | "remarks" | "reproduceFlags">;
+type Details = Pick<Run, "configurations" | "warnings" | "remarks" | "reproduceFlags" | "borrowed">;
 type Row = Omit<Run, keyof Details> & { details: string };
 
 const columns = `id, kind, submitter, unapproved, older, inherited, flaky, cached, methods, failed_methods AS failedMethods,
@@ -16,7 +16,8 @@ const columns = `id, kind, submitter, unapproved, older, inherited, flaky, cache
 export interface NewRun
   extends Pick<Run, "state" | "submitter" | "planned" | "skipped" | "configurations" | "warnings">,
     Partial<Membership> {
-  submission: Pick<Submission, "kind" | "review" | "commit" | "reproduceFlags">;
+  submission: Pick<Submission, "kind" | "review" | "commit" | "reproduceFlags"> &
+    Partial<Pick<Submission, "targets">>;
   owner: string;
   planDigest: string;
 }
@@ -41,8 +42,18 @@ export class RunTable {
 
   create({ submission, configurations, warnings, review: reviewId, version, ...run }: NewRun): Run {
     const { sql } = this.store;
-    const { kind, review, commit, reproduceFlags } = submission;
-    const details = JSON.stringify({ configurations, warnings, remarks: [], reproduceFlags });
+    const { kind, review, commit, reproduceFlags, targets = [] } = submission;
+    const digests = targets.flatMap(({ configuration, borrowed }) =>
+      borrowed ? [[configuration, borrowed]] : [],
+    );
+    const borrowed = digests.length > 0 ? Object.fromEntries(digests) : undefined;
+    const details = JSON.stringify({
+      configurations,
+      warnings,
+      remarks: [],
+      reproduceFlags,
+      borrowed,
+    });
     return this.store.write(() => {
       const { lastInsertRowid } = sql(
         `INSERT INTO runs (kind, submitter, state, owner, plan_digest, review, commit_hash, created_at, planned, skipped, details, review_id, version)
@@ -56,7 +67,7 @@ export class RunTable {
   /** A run that could not even be planned, kept so that its commit has a verdict to show. */
   refuse(
     terms: NewRun["submission"] & { submitter: string },
-    state: "red" | "invalid",
+    state: "red" | "invalid" | "unfinished",
     note: string,
   ): Run {
     const nothing = {

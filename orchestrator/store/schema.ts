@@ -319,6 +319,34 @@ const grounds = `
   CREATE INDEX review_approvals_of_decision ON review_approvals (decision);
 `;
 
+// The earlier entries' keys were guesses at what a case reads, so none of them can be served.
+const reads = `
+  DROP TABLE cache;
+  CREATE TABLE cache (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    key TEXT NOT NULL,          -- of the commands and limits
+    variant TEXT NOT NULL,      -- a digest of its environment, reads and trust
+    run_id INTEGER NOT NULL,    -- it counts only once that run has feeds_cache
+    trusted INTEGER NOT NULL,   -- from a recorded run
+    steady INTEGER NOT NULL,    -- reruns agreed
+    environment TEXT NOT NULL,
+    worker TEXT NOT NULL,
+    sets TEXT NOT NULL,         -- these two as in cache/read-sets.ts
+    own TEXT NOT NULL,
+    report TEXT,
+    unkept TEXT,                -- why there is no report
+    UNIQUE (key, variant)
+  );
+  CREATE TABLE read_sets (id INTEGER PRIMARY KEY AUTOINCREMENT, digest TEXT NOT NULL UNIQUE, reads TEXT NOT NULL);
+
+  ALTER TABLE results ADD cache_entry INTEGER;
+  ALTER TABLE results ADD cache_note TEXT;
+  ALTER TABLE builds ADD out_path TEXT;
+
+  -- Its VM was built with files that the commit does not hold.
+  ALTER TABLE recordings ADD strays INTEGER NOT NULL DEFAULT 0;
+`;
+
 export const migrations: Migration[] = [
   runs + history + triggers,
   (db) => {
@@ -326,4 +354,5 @@ export const migrations: Migration[] = [
     upgradeToGrounds(db);
     db.exec("DROP INDEX results_changed");
   },
+  reads,
 ];

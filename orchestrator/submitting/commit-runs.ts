@@ -1,40 +1,59 @@
 // Submits runs of a repository's commits, as `farm submit` would in a checkout of each.
 
 import fs from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname, join, relative } from "node:path";
+import { UsageError } from "../../core/errors.ts";
 import type { Run, Selection, Submission } from "../../core/run.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import { namesBeyond, type Part, partOf } from "../../proto/content/left-out.ts";
 import { StatCache } from "../../proto/content/stat-cache.ts";
 import type { FarmApi } from "../../proto/ports.ts";
 import { thisHost } from "../../runtime/host/this-host.ts";
 import { DiskTree } from "../../suites/files/disk-tree.ts";
 import { loadProject, type Project, rulePaths } from "../../suites/project/project.ts";
+import { scopesOf } from "../../suites/selection/scope.ts";
 import type { Git } from "../git/git.ts";
-import { Worktree } from "../git/worktree.ts";
+import type { Repository } from "../git/repositories.ts";
+import { type CheckedOut, Worktree } from "../git/worktree.ts";
+import { type Borrowed, borrowedBy, borrowedPaths } from "./borrowed.ts";
 import { type Checkout, Sources } from "./sources.ts";
 
 export interface CommitOptions {
   /** The project's folder within the repository. */
   prefix?: string;
-  /** The repository is the user's own. Its commits get these untracked paths from this checkout. */
-  borrow?: { root: string; paths: string[] };
+  /** The repository is the user's own. Its commits get their untracked VM and inputs from this checkout. */
+  lender?: Checkout & { tracked: Part };
   vm?: string;
-  /** Every file of a commit is sent, as tests that run in a checkout can read every one. */
-  whole?: boolean;
 }
+
+/** A part of a commit could not be had, which is no fault of the commit's. */
+export class IncompleteCommit extends UsageError {}
 
 export type Terms = Omit<Submission, keyof Selection | "source" | "host" | "commit">;
 
 export class CommitRuns {
+  readonly git: Git;
   private readonly worktree: Worktree;
   private readonly stats = new StatCache();
+  private readonly lent: string[];
+  /** The lender's other untracked files, which a test may need and no commit has. */
+  private readonly withheld: string[];
 
   constructor(
-    readonly git: Git,
+    repository: Repository,
     folder: string,
     readonly farm: Pick<FarmApi, "runs" | "content">,
     private readonly options: CommitOptions = {},
   ) {
-    this.worktree = new Worktree(git, folder);
+    const { lender } = options;
+    this.git = repository.git;
+    this.worktree = new Worktree(repository, folder);
+    this.lent = lender ? borrowedPaths(lender, lender.tracked) : [];
+    this.withheld = lender
+      ? namesBeyond(lender.root, new Map([...lender.tracked, ...partOf(this.lent)])).filter(
+          (name) => !/(^|\/)\.git(\/|$)/.test(name),
+        )
+      : [];
   }
 
   /** `rulesFrom` is a commit whose farm.yaml and matrix replace this one's. */
@@ -44,22 +63,40 @@ export class CommitRuns {
     terms: Terms,
     rulesFrom?: string,
   ): Promise<Run> {
-    const { prefix = "", borrow, vm, whole } = this.options;
-    const sources = await this.worktree.at(commit, async (top) => {
-      const root = join(top, prefix);
-      if (rulesFrom) await this.replaceRules(top, rulesFrom);
-      for (const path of borrow?.paths ?? [])
-        replace(root, path, (file) => fs.symlinkSync(join(borrow?.root ?? "", path), file));
+    const { prefix = "", lender, vm } = this.options;
+    const shared = await this.worktree.at(commit, true, async (files) => {
+      const root = join(files.top, prefix);
+      if (rulesFrom) await this.replaceRules(files.top, rulesFrom);
+      for (const path of this.lent.filter((each) => !fs.existsSync(join(root, each))))
+        replace(root, path, (file) => fs.symlinkSync(join(lender?.root ?? "", path), file));
       const project = loadProject(new DiskTree(root), thisHost());
-      const sharing = {
+      const absent = this.inProject(files.absent.keys());
+      const selection = select(project);
+      this.requireNeeded(project, selection, files);
+      return new Sources({ root, project }, selection, vm).share({
         content: this.farm.content,
         stats: this.stats,
-        confined: !borrow,
-        files: whole ? [""] : [],
-      };
-      return new Sources({ root, project }, select(project), vm).share(sharing);
+        confined: !lender,
+        tracked: this.inProject(files.tracked),
+        withheld: [...this.withheld, ...absent.map((path) => `${path}/*`)],
+        recorded: terms.kind === "recorded",
+      });
     });
-    return this.farm.runs.submit({ ...terms, ...sources, commit });
+    return this.farm.runs.submit({ ...terms, ...shared, commit });
+  }
+
+  /** What a run of the commit would now take from elsewhere. */
+  async borrowedAt(commit: string, configuration: string): Promise<Borrowed> {
+    const { lender, vm } = this.options;
+    const of = (checkout: Checkout, tracked: Part): Borrowed => {
+      const selection = { targets: [{ configuration, selectors: [] }], tests: [] };
+      const found = new Sources(checkout, selection, vm).vms.get(configuration);
+      return borrowedBy(checkout, tracked, found, this.stats.hash);
+    };
+    if (lender) return of(lender, lender.tracked);
+    return this.worktree.at(commit, true, async (files) =>
+      of(this.checkoutIn(files), partOf(this.inProject(files.tracked))),
+    );
   }
 
   async has(commit: string): Promise<boolean> {
@@ -68,10 +105,35 @@ export class CommitRuns {
 
   /** The project's files are there only until `read` is done. */
   inspect<T>(commit: string, read: (checkout: Checkout) => Promise<T> | T): Promise<T> {
-    return this.worktree.at(commit, async (top) => {
-      const root = join(top, this.options.prefix ?? "");
-      return read({ root, project: loadProject(new DiskTree(root), thisHost()) });
-    });
+    return this.worktree.at(commit, false, async (files) => read(this.checkoutIn(files)));
+  }
+
+  private checkoutIn({ top }: CheckedOut): Checkout {
+    const root = join(top, this.options.prefix ?? "");
+    return { root, project: loadProject(new DiskTree(root), thisHost()) };
+  }
+
+  private inProject(paths: Iterable<string>): string[] {
+    const { prefix = "" } = this.options;
+    if (prefix === "") return [...paths];
+    return [...paths].flatMap((path) => (isWithin(path, prefix) ? relative(prefix, path) : []));
+  }
+
+  /** Anything else that is absent matters only to a case that looks for it. */
+  private requireNeeded(project: Project, selection: Selection, { absent }: CheckedOut): void {
+    const needed = [
+      ...scopesOf(project, selection).flatMap(({ suites }) => suites.map(({ root }) => root)),
+      ...project.toolchains.flatMap(({ vm, inputs, build }) => [
+        vm,
+        ...inputs,
+        ...(build?.inputs ?? []),
+      ]),
+    ];
+    for (const [inRepository, why] of absent) {
+      const [path] = this.inProject([inRepository]);
+      if (path !== undefined && needed.some((each) => isWithin(each, path) || isWithin(path, each)))
+        throw new IncompleteCommit(why);
+    }
   }
 
   private async replaceRules(top: string, commit: string): Promise<void> {

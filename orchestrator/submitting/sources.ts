@@ -1,19 +1,34 @@
 // Gets a checkout's files and VMs to where the farm can read them.
 
-import { resolve } from "node:path";
+import { join, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
-import type { TreeRef, VmRef } from "../../core/job.ts";
+import type { VmRef } from "../../core/job.ts";
 import type { Selection, Submission } from "../../core/run.ts";
-import { type CaptureOptions, capture } from "../../proto/content/capture.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import { type Captured, type CaptureOptions, capture } from "../../proto/content/capture.ts";
+import {
+  namesAbove,
+  namesBeyond,
+  type Part,
+  partIn,
+  partOf,
+  pathsBeyond,
+} from "../../proto/content/left-out.ts";
+import type { Manifest } from "../../proto/content/manifest.ts";
+import { encodeOmitted } from "../../proto/content/omitted.ts";
 import type { StatCache } from "../../proto/content/stat-cache.ts";
 import { send, type Transferred } from "../../proto/content/transfer.ts";
 import type { ContentApi } from "../../proto/ports.ts";
+import { fixedPath } from "../../runtime/executor/sandbox.ts";
+import { namesOnPath } from "../../runtime/host/this-host.ts";
 import { requireRunnable } from "../../runtime/toolchains/dart.ts";
 import { type FoundVm, findVm } from "../../runtime/vm/find-vm.ts";
+import { installationOf, isSystemProgram } from "../../runtime/vm/installation.ts";
 import { toolchainOf } from "../../suites/configurations/lookup.ts";
 import type { Project } from "../../suites/project/project.ts";
 import { inputsOf } from "../../suites/selection/inputs.ts";
 import { type Scope, scopesOf } from "../../suites/selection/scope.ts";
+import { borrowedBy } from "./borrowed.ts";
 
 export interface Checkout {
   root: string;
@@ -29,13 +44,28 @@ export interface Sharing {
   confined?: boolean;
   /** More paths to send. */
   files?: string[];
+  /** What git tracks, from the project's root. A run in place needs it only to be recorded. */
+  tracked?: string[];
+  /** More of the project that a test might miss, as proto/content/omitted.ts names it. */
+  withheld?: string[];
+  /** The checkout is a person's, so the times of its files mean something to a build. */
+  hasTimes?: boolean;
+  recorded?: boolean;
 }
+
+type Shared = Selection & Pick<Submission, "source" | "host" | "omitted" | "untracked">;
+
+/** A test that looks further up than this has left any repository that the project is in. */
+const levelsAbove = 3;
+const mostUntracked = 10_000;
 
 export class Sources {
   readonly scopes: Scope[];
   /** By configuration. One whose VM comes from a build has none. */
   readonly vms = new Map<string, FoundVm>();
   readonly sent: Transferred = { blobs: 0, bytes: 0 };
+  /** What this machine has and the snapshots lack. */
+  private readonly omitted: string[][] = [];
 
   /** Fails for an unknown configuration or a missing VM, before anything is sent. */
   constructor(
@@ -53,53 +83,108 @@ export class Sources {
     }
   }
 
-  async share({
-    content,
-    stats,
-    inPlace,
-    confined,
-    files = [],
-  }: Sharing): Promise<Selection & Pick<Submission, "source" | "host">> {
+  async share(sharing: Sharing): Promise<Shared> {
+    const { stats, inPlace, recorded, tracked = [] } = sharing;
     const { root, project } = this.checkout;
-    const share = async (
-      folder: string,
-      paths: string[],
-      grafts?: CaptureOptions["grafts"],
-    ): Promise<TreeRef> => {
-      const snapshot = capture(folder, paths, { grafts, hash: stats.hash });
-      const { blobs, bytes } = await send(snapshot, content);
-      this.sent.blobs += blobs;
-      this.sent.bytes += bytes;
-      return snapshot.digest;
+    const { refs, snapshot } = inPlace
+      ? { refs: this.refsInPlace(), snapshot: undefined }
+      : await this.sendAll(sharing);
+    const ofCommit = recorded ? partOf(tracked) : undefined;
+    const targets = this.selection.targets.map((target) => {
+      const vm = this.vms.get(target.configuration);
+      const borrowed = ofCommit && borrowedBy(this.checkout, ofCommit, vm, stats.hash);
+      return { ...target, vm: refs.get(target.configuration), borrowed: borrowed?.digest };
+    });
+    stats.save();
+    return {
+      ...this.selection,
+      targets,
+      source: snapshot?.digest ?? root,
+      host: project.host,
+      omitted: snapshot && encodeOmitted(this.omitted.flat()),
+      untracked: ofCommit && this.untracked(ofCommit, snapshot?.manifest),
     };
+  }
+
+  private refsInPlace(): Map<string, VmRef> {
+    return new Map(
+      [...this.vms].map(([name, { home, path, isScript, platform }]) => [
+        name,
+        { home, path, isScript, platform },
+      ]),
+    );
+  }
+
+  private async sendAll(
+    sharing: Sharing,
+  ): Promise<{ refs: Map<string, VmRef>; snapshot: Captured }> {
+    const { root, project } = this.checkout;
+    const { confined, files = [], tracked = [], withheld = [], hasTimes } = sharing;
     const refs = new Map<string, VmRef>();
+    const needed = [...files];
+    let optional = tracked;
     for (const [name, vm] of this.vms) {
-      const { home, path, isScript, platform } = vm;
+      const {
+        home,
+        files: own,
+        companions,
+        linked,
+        isComplete: _,
+        ...ref
+      } = installationOf(root, vm);
       const hasUnitTests = this.selection.targets.some(
         (target) => target.configuration === name && target.unitTests?.length,
       );
-      const needed = hasUnitTests ? [...vm.files, "run_vm_tests"] : vm.files;
-      refs.set(
-        name,
-        inPlace ? vm : { home: home && (await share(home, needed)), path, isScript, platform },
-      );
+      if (home === undefined) {
+        needed.push(...own);
+        optional = optional.concat(companions);
+      }
+      const paths = hasUnitTests ? [...own, "run_vm_tests"] : own;
+      const grafts = new Map(linked ? [[ref.path, linked]] : []);
+      const sent =
+        home && (await this.send(home, paths, { optional: companions, grafts }, sharing));
+      refs.set(name, { ...ref, home: sent ? sent.digest : undefined });
     }
-    const ownVms = [...this.vms.values()].flatMap((vm) => (vm.home === undefined ? vm.files : []));
-    const inputs = inPlace
-      ? undefined
-      : inputsOf(project, root, this.scopes, [...files, ...ownVms]);
-    if (
-      confined &&
-      [...(inputs?.grafts.values() ?? [])].some((source) => typeof source === "string")
-    ) {
+    const { paths, grafts } = inputsOf(project, root, this.scopes, needed);
+    if (confined && [...grafts.values()].some((source) => typeof source === "string"))
       throw new UsageError("The package config names a package outside the repository.");
-    }
-    const source = inputs ? await share(root, inputs.paths, inputs.grafts) : root;
-    stats.save();
-    const targets = this.selection.targets.map((target) => ({
-      ...target,
-      vm: refs.get(target.configuration),
-    }));
-    return { ...this.selection, targets, source, host: project.host };
+    const built = project.toolchains.flatMap(({ build }) => (hasTimes && build?.inputs) || []);
+    const timed = (path: string): boolean => built.some((input) => isWithin(path, input));
+    const snapshot = await this.send(root, paths, { grafts, optional, timed }, sharing, "root");
+    this.omitted.push(
+      withheld.map((name) => `root:${name}`),
+      namesOnPath(`${process.env.PATH}:${fixedPath}`).map((name) => `tool:${name}`),
+    );
+    return { refs, snapshot };
+  }
+
+  /** What it leaves out goes by `tree`, or else by the snapshot's digest. */
+  private async send(
+    folder: string,
+    paths: string[],
+    options: CaptureOptions,
+    { content, stats }: Sharing,
+    tree?: string,
+  ): Promise<Captured> {
+    const snapshot = capture(folder, paths, { ...options, hash: stats.hash });
+    const { blobs, bytes } = await send(snapshot, content);
+    this.sent.blobs += blobs;
+    this.sent.bytes += bytes;
+    const beyond = [
+      ...namesBeyond(folder, partIn(snapshot.manifest)),
+      ...namesAbove(folder, levelsAbove),
+    ];
+    this.omitted.push(beyond.map((name) => `${tree ?? snapshot.digest}:${name}`));
+    return snapshot;
+  }
+
+  /** A VM with a home of its own goes by its whole path. */
+  private untracked(tracked: Part, sent?: Manifest): string[] {
+    const { root } = this.checkout;
+    const vms = [...this.vms.values()].flatMap((vm) =>
+      vm.home === undefined || isSystemProgram(vm) ? [] : join(vm.home, vm.path),
+    );
+    const own = pathsBeyond(root, tracked).filter((path) => sent?.entries.has(path) ?? true);
+    return [...new Set(vms), ...own.slice(0, mostUntracked)];
   }
 }

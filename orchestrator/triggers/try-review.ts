@@ -9,7 +9,7 @@ import type { HistoryApi } from "../../proto/calls.ts";
 import { rulePaths, statusFilesOf } from "../../suites/project/project.ts";
 import { reviewLineage } from "../git/review-lineage.ts";
 import type { RunTable } from "../store/run-table.ts";
-import type { CommitRuns, Terms } from "../submitting/commit-runs.ts";
+import { type CommitRuns, IncompleteCommit, type Terms } from "../submitting/commit-runs.ts";
 import {
   changesHowTestsRun,
   type MainRules,
@@ -91,8 +91,9 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
     return run;
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    // The fault is the commit's, so it gets a verdict that says so.
     const refused = { ...terms, commit, submitter: theFarm.name };
+    if (error instanceof IncompleteCommit) return runs.refuse(refused, "unfinished", error.message);
+    // The fault is the commit's, so it gets a verdict that says so.
     return runs.refuse(refused, editsRules ? "red" : "invalid", error.message);
   }
 }

@@ -1,6 +1,5 @@
 // Watches a git repository: records each commit of its main branch, tries each review, and bisects.
 
-import fs from "node:fs";
 import { join } from "node:path";
 import { theFarm } from "../../core/access.ts";
 import { Bell } from "../../core/bell.ts";
@@ -10,10 +9,11 @@ import type { FarmApi } from "../../proto/ports.ts";
 import { bisect } from "../bisection/bisector.ts";
 import { Git } from "../git/git.ts";
 import { mainLineage } from "../git/main-line.ts";
+import { mirrorOf, openMirror } from "../git/repositories.ts";
 import { extendMain } from "../history/main-line.ts";
 import type { Orchestrator } from "../orchestrator.ts";
 import { fromJson } from "../store/store.ts";
-import { CommitRuns, type Terms } from "../submitting/commit-runs.ts";
+import { CommitRuns, IncompleteCommit, type Terms } from "../submitting/commit-runs.ts";
 import { Prober } from "../submitting/probe.ts";
 import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "./refs.ts";
 import { recordedSelection, rulesIn } from "./review-rules.ts";
@@ -46,23 +46,32 @@ export class Watcher {
 
   constructor(
     private readonly orchestrator: Orchestrator,
-    data: string,
+    private readonly data: string,
     private readonly options: WatchOptions,
     private readonly onRun: (run: Run) => void,
   ) {
     const mirror = join(data, "mirror.git");
-    fs.mkdirSync(mirror, { recursive: true });
     this.git = new Git(mirror, { GIT_DIR: mirror });
     this.farm = orchestrator.as(theFarm);
-    this.commits = new CommitRuns(this.git, join(data, "worktree"), this.farm);
+    const repository = mirrorOf(this.git, options.repo, {
+      folder: join(data, "submodules"),
+      isTrusted: (commit) => orchestrator.records.commits.find(commit) !== undefined,
+      mainRef: `refs/heads/${options.branch}`,
+    });
+    this.commits = new CommitRuns(repository, join(data, "worktree"), this.farm);
   }
 
   /** The first fetch is awaited, so that a wrong address or branch is an error at the start. */
   async start(): Promise<void> {
-    const isNew = !fs.existsSync(join(this.git.cwd, "HEAD"));
-    await this.git.run(["init", "--bare", "--quiet"]);
-    if (isNew || !(await this.git.commitOf(`refs/heads/${this.options.branch}`)))
-      await this.fetch();
+    const { repo, branch } = this.options;
+    const mainRef = `refs/heads/${branch}`;
+    await openMirror(this.git.cwd, async () => {
+      const listed = await new Git(this.data).run(["ls-remote", "--", repo, mainRef]);
+      return listed.split("\t")[0] ?? "";
+    });
+    // git lfs takes its server from the .lfsconfig there.
+    await this.git.run(["symbolic-ref", "HEAD", mainRef]);
+    if (!(await this.git.commitOf(mainRef))) await this.fetch();
     this.orchestrator.listeners.push((event) => {
       if (
         event.type === "WorkerJoined" ||
@@ -220,8 +229,9 @@ export class Watcher {
       .submit(commit, recordedSelection, terms)
       .catch((error: unknown) => {
         if (!(error instanceof UsageError)) throw error;
-        // The fault is the commit's, so it gets a verdict that says so.
-        return runs.refuse({ ...terms, commit, submitter: theFarm.name }, "invalid", error.message);
+        // It gets a verdict that says why, so that the commits after it are not held up.
+        const state = error instanceof IncompleteCommit ? "unfinished" : "invalid";
+        return runs.refuse({ ...terms, commit, submitter: theFarm.name }, state, error.message);
       });
     this.follow(main, commit, run);
     this.due.look = true;

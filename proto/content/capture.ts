@@ -5,8 +5,9 @@ import fs from "node:fs";
 import { join, posix } from "node:path";
 import { messageOf, systemCode, UsageError } from "../../core/errors.ts";
 import { childPath, isWithin, privateFolders } from "../../core/source-tree.ts";
+import { entriesIn, onDisk, realPath, targetOfLink } from "../../disk/file-names.ts";
 import { digestOf, piecesOf } from "./digest.ts";
-import { type Entry, Manifest } from "./manifest.ts";
+import { type Entry, type FileEntry, Manifest, parentOf } from "./manifest.ts";
 import { encodeManifest } from "./manifest-blobs.ts";
 
 export const maxFileBytes = 4 * 2 ** 30;
@@ -17,11 +18,19 @@ export interface Snapshot {
   sources: Map<string, string | Uint8Array>;
 }
 
+export interface Captured extends Snapshot {
+  manifest: Manifest;
+}
+
 export type HashFile = (file: string, stats: fs.Stats) => string;
 
 export interface CaptureOptions {
   /** Paths in the snapshot whose content is elsewhere: these bytes, or that file or folder. */
   grafts?: Map<string, string | Uint8Array>;
+  /** Single files and links to take too, if they are there and can travel. */
+  optional?: string[];
+  /** Whether a file keeps its time. */
+  timed?(path: string): boolean;
   hash?: HashFile;
 }
 
@@ -35,10 +44,9 @@ export function hashFile(file: string): string {
  * A link inside the tree stays a link, and its target comes along. A link that leaves the tree is
  * followed only on the way to one of `paths`, so that nothing unasked leaves the machine.
  */
-export function capture(root: string, paths: string[], options: CaptureOptions = {}): Snapshot {
+export function capture(root: string, paths: string[], options: CaptureOptions = {}): Captured {
   try {
-    const capturing = new Capturing(fs.realpathSync(root), options.hash ?? hashFile);
-    return capturing.run(paths, options.grafts ?? new Map());
+    return new Capturing(realPath(root), options).run(paths);
   } catch (error) {
     if (!systemCode(error)) throw error;
     throw new UsageError(`Cannot take a snapshot of ${root}: ${messageOf(error)}.`);
@@ -54,22 +62,50 @@ class Capturing {
 
   constructor(
     private readonly root: string,
-    private readonly hash: HashFile,
+    private readonly options: CaptureOptions,
   ) {}
 
-  run(paths: string[], grafts: Map<string, string | Uint8Array>): Snapshot {
+  run(paths: string[]): Captured {
+    const { grafts = [], optional = [] } = this.options;
     const ends = paths.map((path) => this.approach(path, true));
     for (const end of ends) if (end !== undefined) this.add(end, join(this.root, end));
+    for (const path of optional) this.offer(path);
     for (const [path, source] of grafts) {
       for (let at = posix.dirname(path); at !== "."; at = posix.dirname(at)) {
         this.entries.set(at, { kind: "folder" });
       }
       if (typeof source === "string") this.add(path, source, true);
-      else this.addFile(path, digestOf(source), source, source.length, false);
+      else
+        this.addFile(path, source, {
+          digest: digestOf(source),
+          size: source.length,
+          executable: false,
+        });
     }
-    const { digest, sources } = encodeManifest(new Manifest(this.entries));
+    const manifest = new Manifest(this.entries);
+    const { digest, sources } = encodeManifest(manifest);
     for (const [page, bytes] of sources) this.sources.set(page, bytes);
-    return { digest, sources: this.sources };
+    return { digest, sources: this.sources, manifest };
+  }
+
+  /** Returns whether the path is a folder of the snapshot. */
+  private offer(path: string): boolean {
+    if (path === "") return true;
+    const known = this.entries.get(path);
+    if (known || !this.offer(parentOf(path))) return known?.kind === "folder";
+    const file = `${this.root}/${path}`;
+    try {
+      const stats = fs.lstatSync(onDisk(file), { throwIfNoEntry: false });
+      const target = stats?.isSymbolicLink() ? this.targetInside(path) : undefined;
+      if (target !== undefined) this.entries.set(path, linkTo(target, path));
+      else if (stats?.isDirectory()) this.entries.set(path, { kind: "folder" });
+      else if (stats?.isFile() && stats.size <= maxFileBytes) this.addFromDisk(path, file, stats);
+      return stats?.isDirectory() ?? false;
+    } catch (error) {
+      // It is named if a case looks for it.
+      if (systemCode(error)) return false;
+      throw error;
+    }
   }
 
   /** Records the folders and links on the way to a path, and returns where it really is. */
@@ -79,7 +115,7 @@ class Capturing {
     for (const [index, segment] of segments.entries()) {
       at = childPath(at, segment);
       const file = join(this.root, at);
-      const stats = fs.lstatSync(file, { throwIfNoEntry: false });
+      const stats = fs.lstatSync(onDisk(file), { throwIfNoEntry: false });
       if (!stats || hops > 40) return undefined;
       if (stats.isSymbolicLink() && !this.followed.has(at)) {
         const target = this.targetInside(at);
@@ -88,12 +124,12 @@ class Capturing {
           const rest = segments.slice(index + 1).reduce(childPath, target);
           return this.approach(rest, asked, hops + 1);
         }
-        if (!fs.existsSync(file)) return undefined;
+        if (!fs.existsSync(onDisk(file))) return undefined;
         if (!asked) throw leavesTree(at, file);
         this.followed.add(at);
       }
       if (index === segments.length - 1) break;
-      if (!fs.statSync(file).isDirectory()) return undefined;
+      if (!fs.statSync(onDisk(file)).isDirectory()) return undefined;
       this.entries.set(at, { kind: "folder" });
     }
     return at;
@@ -102,9 +138,9 @@ class Capturing {
   /** Where a link points, as a path in the tree, if it stays there. */
   private targetInside(path: string): string | undefined {
     const file = join(this.root, path);
-    const written = posix.resolve(posix.dirname(file), fs.readlinkSync(file));
-    const real = realPath(file);
-    const target = isWithin(written, this.root) && realPath(written) === real ? written : real;
+    const written = posix.resolve(posix.dirname(file), targetOfLink(file));
+    const real = realPathIfAny(file);
+    const target = isWithin(written, this.root) && realPathIfAny(written) === real ? written : real;
     if (target === undefined || !isWithin(target, this.root)) return undefined;
     return posix.relative(this.root, target);
   }
@@ -113,32 +149,36 @@ class Capturing {
     if (this.walked.has(path)) return;
     this.walked.add(path);
     const follow = grafted || this.followed.has(path);
-    const stats = (follow ? fs.statSync : fs.lstatSync)(file, { throwIfNoEntry: false });
+    const stats = (follow ? fs.statSync : fs.lstatSync)(onDisk(file), { throwIfNoEntry: false });
     if (stats?.isSymbolicLink()) {
       const end = this.approach(path, false);
       if (end !== undefined) this.add(end, join(this.root, end));
     } else if (stats?.isDirectory()) {
       if (path !== "") this.entries.set(path, { kind: "folder" });
-      for (const name of fs.readdirSync(file)) {
+      for (const { name } of entriesIn(file)) {
         if (!privateFolders.has(name)) this.add(childPath(path, name), `${file}/${name}`, grafted);
       }
     } else if (stats?.isFile()) {
       if (stats.size > maxFileBytes) {
         throw new UsageError(`${file} is larger than the limit of 4 GiB for one file.`);
       }
-      this.addFile(path, this.hash(file, stats), file, stats.size, (stats.mode & 0o100) !== 0);
+      this.addFromDisk(path, file, stats);
     }
   }
 
-  private addFile(
-    path: string,
-    digest: string,
-    source: string | Uint8Array,
-    size: number,
-    executable: boolean,
-  ): void {
-    this.entries.set(path, { kind: "file", digest, size, executable });
-    this.sources.set(digest, source);
+  private addFromDisk(path: string, file: string, stats: fs.Stats): void {
+    const { hash = hashFile, timed } = this.options;
+    this.addFile(path, file, {
+      digest: hash(file, stats),
+      size: stats.size,
+      executable: (stats.mode & 0o100) !== 0,
+      time: timed?.(path) ? stats.mtimeMs : undefined,
+    });
+  }
+
+  private addFile(path: string, source: string | Uint8Array, file: Omit<FileEntry, "kind">): void {
+    this.entries.set(path, { kind: "file", ...file });
+    this.sources.set(file.digest, source);
   }
 }
 
@@ -146,13 +186,13 @@ function linkTo(target: string, path: string): Entry {
   return { kind: "link", target: posix.relative(`/${posix.dirname(path)}`, `/${target}`) || "." };
 }
 
-function realPath(file: string): string | undefined {
-  return fs.existsSync(file) ? fs.realpathSync.native(file) : undefined;
+function realPathIfAny(file: string): string | undefined {
+  return fs.existsSync(onDisk(file)) ? realPath(file) : undefined;
 }
 
 function leavesTree(path: string, file: string): UsageError {
   return new UsageError(
-    `The link ${path} leaves the project for ${fs.readlinkSync(file)}; ` +
+    `The link ${path} leaves the project for ${targetOfLink(file)}; ` +
       "remove it, or name it under `inputs` in farm.yaml to send what it points to.",
   );
 }

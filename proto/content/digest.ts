@@ -1,6 +1,8 @@
 import { hash } from "node:crypto";
 import fs from "node:fs";
 import { batchBytes } from "../../core/batches.ts";
+import { compareNames } from "../../core/source-tree.ts";
+import { onDisk } from "../../disk/file-names.ts";
 
 export const digestPattern = /^[0-9a-f]{64}$/;
 
@@ -8,9 +10,14 @@ export function digestOf(data: Uint8Array | string): string {
   return hash("sha256", data);
 }
 
+/** Of a folder's entries, each as its name and its kind. */
+export function digestOfListing(entries: string[]): string {
+  return digestOf(entries.sort(compareNames).join("/"));
+}
+
 /** A file in pieces no larger than a batch. An empty file gives none. */
 export function* piecesOf(path: string): Generator<Buffer> {
-  const fd = fs.openSync(path, "r");
+  const fd = fs.openSync(onDisk(path), "r");
   try {
     for (let left = fs.fstatSync(fd).size; left > 0; ) {
       const piece = Buffer.allocUnsafe(Math.min(left, batchBytes));

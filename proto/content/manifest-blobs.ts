@@ -95,11 +95,12 @@ function checkedDigests(list: unknown[] = []): string[] {
 function encodeRow(path: string, entry: Entry): unknown[] {
   if (entry.kind === "folder") return [path, "d"];
   if (entry.kind === "link") return [path, "l", entry.target];
-  return [path, entry.executable ? "x" : "f", entry.digest, entry.size];
+  const { executable, digest, size, time } = entry;
+  return [path, executable ? "x" : "f", digest, size, ...(time === undefined ? [] : [time])];
 }
 
 function decodeRow(row: unknown): [string, Entry] {
-  const [path, kind, text, size]: unknown[] = Array.isArray(row) ? row : [];
+  const [path, kind, text, size, when]: unknown[] = Array.isArray(row) ? row : [];
   if (typeof path === "string") {
     if (kind === "d") return [path, { kind: "folder" }];
     if (kind === "l" && typeof text === "string" && /^[^\0]+$/.test(text)) {
@@ -107,7 +108,8 @@ function decodeRow(row: unknown): [string, Entry] {
     }
     const isFile = (kind === "f" || kind === "x") && typeof size === "number" && size >= 0;
     if (isFile && typeof text === "string" && digestPattern.test(text)) {
-      return [path, { kind: "file", digest: text, size, executable: kind === "x" }];
+      const time = typeof when === "number" ? when : undefined;
+      return [path, { kind: "file", digest: text, size, executable: kind === "x", time }];
     }
   }
   throw invalid("an entry is malformed");

@@ -1,13 +1,25 @@
 // A snapshot's list of files, folders and links.
 
 import { UsageError } from "../../core/errors.ts";
+import { groupBy, once } from "../../core/groups.ts";
+import {
+  displaced,
+  fileState,
+  folderState,
+  linkState,
+  listingState,
+  missing,
+} from "../../core/reads.ts";
 import { childPath, compareNames } from "../../core/source-tree.ts";
+import { digestOfListing } from "./digest.ts";
 
 export interface FileEntry {
   kind: "file";
   digest: string;
   size: number;
   executable: boolean;
+  /** Only of a build's inputs. Just the order of these counts. */
+  time?: number;
 }
 
 export type Entry = FileEntry | { kind: "folder" } | { kind: "link"; target: string };
@@ -16,13 +28,14 @@ export const maxSnapshotEntries = 1_000_000;
 
 const maxLinkHops = 40;
 
-function parentOf(path: string): string {
+export function parentOf(path: string): string {
   return path.slice(0, Math.max(0, path.lastIndexOf("/")));
 }
 
 export class Manifest {
   /** Sorted, so that a folder comes before what is in it. */
   readonly entries: ReadonlyMap<string, Entry>;
+  private readonly byFolder = once(() => groupBy(this.entries.keys(), parentOf));
 
   /** Refuses anything that could write or point outside the folder it is unpacked in. */
   constructor(entries: Iterable<[string, Entry]>) {
@@ -57,6 +70,47 @@ export class Manifest {
     const { end, escapes } = this.trace(path);
     const found = end === "" || (this.entries.get(end)?.kind ?? "link") !== "link";
     return found && !escapes ? end : undefined;
+  }
+
+  /** The paths in a folder. */
+  childrenOf(folder: string): string[] {
+    return this.byFolder().get(folder) ?? [];
+  }
+
+  /** What a read of the unpacked snapshot finds. A path that ends in `/` is a listing. */
+  stateOf(path: string): string {
+    const entry = path === "" ? { kind: "folder" as const } : this.entries.get(path);
+    if (entry?.kind === "folder") return folderState(0o755);
+    if (entry?.kind === "link") return linkState(entry.target);
+    if (entry) return fileState(entry.executable ? 0o755 : 0o644, entry.digest);
+    const folder = parentOf(path);
+    const above = this.stateOf(folder);
+    if (!above.startsWith("folder")) return above === missing ? missing : displaced;
+    if (!path.endsWith("/")) return missing;
+    const listed = this.childrenOf(folder).map(
+      (child) => `${child.slice(child.lastIndexOf("/") + 1)} ${this.entries.get(child)?.kind}`,
+    );
+    return listingState(digestOfListing(listed));
+  }
+
+  /** With each file's time replaced. */
+  retimed(timeFor: (time: number | undefined) => number | undefined): Manifest {
+    return new Manifest(
+      [...this.entries].map(([path, entry]) => [
+        path,
+        entry.kind === "file" ? { ...entry, time: timeFor(entry.time) } : entry,
+      ]),
+    );
+  }
+
+  /** With the files' times counted from 0, so that only their order is left. */
+  ranked(): Manifest {
+    const times = [...this.entries.values()].map((entry) =>
+      entry.kind === "file" ? entry.time : undefined,
+    );
+    const inOrder = [...new Set(times)].filter((time) => time !== undefined).sort((a, b) => a - b);
+    const ranks = new Map<number | undefined, number>(inOrder.map((time, rank) => [time, rank]));
+    return this.retimed((time) => ranks.get(time) || undefined);
   }
 
   /** These paths, all below them, and whatever their links need. */

@@ -7,7 +7,7 @@ import { type HashFile, hashFile } from "./capture.ts";
  * File systems keep times as coarsely as two seconds. A file younger than that could change again
  * without its stat changing, so it is hashed every time until it has aged.
  */
-const settledMs = 2500;
+export const settledMs = 2500;
 const maxEntries = 1_000_000;
 
 export class StatCache {

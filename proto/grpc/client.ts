@@ -77,7 +77,7 @@ export function connectFarm(
     register: (worker, signal) =>
       mapped(
         workerClient.register({ worker, revision: workerRevision }, { signal }),
-        (directive) => directive,
+        (directive) => checked(schema.directive, directive),
         signal,
       ),
     heartbeat: async (workerId, leases) =>
@@ -86,6 +86,8 @@ export function connectFarm(
       const { assignment, declined } = await workerClient.claim({ workerId, ticket }, promptly());
       return { assignment: assignment && checked(schema.assignment, assignment), declined };
     },
+    answer: async (workerId, question, states) =>
+      void (await workerClient.answer({ workerId, question, states }, promptly())),
     report: async (batches, signal) => void (await workerClient.report(batches, { signal })),
   };
 

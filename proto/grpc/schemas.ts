@@ -25,7 +25,7 @@ import {
 import { maxRepeat, methodFormats } from "../../core/test-case.ts";
 import { maxTimeoutSeconds } from "../../core/timeout.ts";
 import { digestPattern } from "../content/digest.ts";
-import { type Chunk, logChoices, type ResultQuery } from "../ports.ts";
+import { type Chunk, type Directive, logChoices, type ResultQuery } from "../ports.ts";
 
 const text = z.string();
 const texts = z.array(text);
@@ -38,11 +38,14 @@ const repeat = number.min(1).max(maxRepeat).optional();
 /** Across machines a tree is always a digest. A path here would name the receiver's own files. */
 const digest = text.regex(digestPattern, "not a SHA-256 digest");
 const inside = text.refine((path) => !/^\/|\0|(^|\/)\.\.(\/|$)/.test(path), "not inside its tree");
+const absolute = text.regex(/^\/[^\0]*$/, "not an absolute path");
 const vm = z.object({
   home: digest.optional(),
   path: inside,
   isScript: z.boolean(),
   platform: inside.optional(),
+  installed: absolute.optional(),
+  libraries: z.array(inside),
 });
 
 export const digests = z.array(digest);
@@ -92,6 +95,7 @@ export const submission: z.ZodType<Submission> = z.object({
         selectors: texts,
         vm: vm.optional(),
         unitTests: texts,
+        borrowed: text.max(100).optional(),
       }),
     )
     .min(1),
@@ -104,6 +108,8 @@ export const submission: z.ZodType<Submission> = z.object({
   image: text.optional(),
   review: text.max(300),
   reviewNamed: flag,
+  omitted: text.optional(),
+  untracked: texts,
   commit: hash.optional(),
   reproduceFlags: texts,
 });
@@ -135,6 +141,9 @@ export const run: z.ZodType<Run> = z.object({
   note: text.optional(),
   warnings: texts,
   reproduceFlags: texts,
+  borrowed: z
+    .record(text, text)
+    .transform((borrowed) => (Object.keys(borrowed).length > 0 ? borrowed : undefined)),
 });
 
 export const result: z.ZodType<Result> = z.object({
@@ -213,6 +222,14 @@ export const workerInfo: z.ZodType<WorkerInfo> = z.object({
     .max(64),
 });
 
+export const directive: z.ZodType<Directive> = z.object({
+  queuePrefix: text,
+  pools: texts,
+  revoked: texts,
+  share: texts,
+  questions: z.array(z.object({ id: number, machine: z.enum(machines), names: texts })),
+});
+
 const task = z.object({
   id: number,
   steps: z.array(
@@ -246,6 +263,8 @@ export const assignment: z.ZodType<Assignment> = z.object({
       root: digest,
       vm,
       out: digest.optional(),
+      outPath: absolute.optional(),
+      keyed: flag,
       exitCodes: z.record(text, outcome),
       tasks: z.array(task),
     })
@@ -267,15 +286,28 @@ const execution = observation.extend({
   log: text,
 });
 
+const reads = z.object({
+  seen: z.array(z.object({ name: text, state: text })),
+  unseen: text.optional(),
+  written: texts,
+  sought: texts,
+});
+
 export const reportBatch: z.ZodType<ReportBatch> = z.object({
   lease: text,
   reports: z.array(
-    z.object({ taskId: number, executions: z.array(execution).min(1), emulator: text.optional() }),
+    z.object({
+      taskId: number,
+      executions: z.array(execution).min(1),
+      emulator: text.optional(),
+      reads: reads.optional(),
+    }),
   ),
   returned: z.array(number),
   end: z
     .object({
       output: digest.optional(),
+      outPath: absolute.optional(),
       fault: z.object({ kind: z.enum(faultKinds), message: text }).optional(),
     })
     .optional(),

@@ -13,9 +13,11 @@ import {
   type Task,
   type TaskReport,
 } from "../../core/job.ts";
+import { firstDifference, type Reads } from "../../core/reads.ts";
 import type { Sanitized, SanitizerReport } from "../../core/sanitizer.ts";
 import { ReportFinder } from "../crashes/report-finder.ts";
 import { packageRoot } from "../host/package-root.ts";
+import { type Accesses, joinAccesses, unobserved } from "../launcher/accesses.ts";
 import type { Command, Exit } from "../launcher/launcher.ts";
 import { readOutcome, readSanitized } from "../toolchains/read-outcome.ts";
 import { WarmProcesses } from "../warm/warm-processes.ts";
@@ -27,6 +29,15 @@ import { limitsFor, transcript } from "./transcript.ts";
 
 type Paths = Record<Place, string>;
 
+export type ReadsOf = (accesses: Accesses, failed: boolean) => Reads;
+
+interface Attempt {
+  execution: Execution;
+  reads: Reads;
+  /** A signal cut short a call that was stopped only to be watched. */
+  wasDisturbed: boolean;
+}
+
 export class Executor {
   private serial = 0;
   private hasHost = false;
@@ -36,6 +47,7 @@ export class Executor {
     private readonly sandbox: Sandbox,
     private readonly vm: PreparedVm,
     private readonly exitCodes: ShardJob["exitCodes"],
+    private readonly readsOf: ReadsOf,
   ) {
     this.warm = new WarmProcesses(sandbox.launcher);
   }
@@ -47,15 +59,49 @@ export class Executor {
     try {
       if (task.generated) mirrorWith(mirror, root, task.generated.path, task.generated.content);
       const repeats = new Repeats(task.repeat > 1 ? task.methods : undefined);
-      for (let round = 0; round < task.repeat; round++) repeats.add(await this.once(task));
-      return { taskId: task.id, executions: repeats.executions(), emulator: this.vm.emulator };
+      const first = await this.undisturbed(task);
+      repeats.add({ ...first.execution });
+      for (let round = 1; round < task.repeat; round++) {
+        const next = await this.undisturbed(task);
+        repeats.add({ ...(owesPassTo(first, next, task) ? first : next).execution });
+      }
+      const { emulator } = this.vm;
+      return { taskId: task.id, executions: repeats.executions(), emulator, reads: first.reads };
     } finally {
       if (task.generated) fs.rmSync(mirror, { recursive: true, force: true });
     }
   }
 
+  /** A failure that watching may have caused counts only if it also comes unwatched. */
+  private async undisturbed(task: Task): Promise<Attempt> {
+    const watched = await this.asIfCold(task);
+    const { execution, reads, wasDisturbed } = watched;
+    const mayBeOurs = wasDisturbed && !["Pass", "Timeout"].includes(execution.outcome);
+    if (!mayBeOurs || reads.written.length > 0) return watched;
+    const plain = await this.once(task, { observed: false });
+    const unseen = "fails when a signal meets a watched call, so it ran unwatched";
+    return plain.execution.outcome === execution.outcome
+      ? watched
+      : { ...plain, reads: { ...reads, unseen } };
+  }
+
+  /** Some warm processes cannot tell one failure from another. */
+  private async asIfCold(task: Task): Promise<Attempt> {
+    const first = await this.once(task, { observed: true, mayBeWarm: true });
+    const isVague =
+      first.execution.warm &&
+      first.execution.exitCode !== 0 &&
+      task.steps.some(({ warm }) => warm?.onlyPasses);
+    if (!isVague) return first;
+    const cold = await this.once(task, { observed: true });
+    return owesPassTo(first, cold, task) ? first : cold;
+  }
+
   /** The chain of steps stops at the first that fails, and the last one run decides. */
-  private async once(task: Task): Promise<Execution> {
+  private async once(
+    task: Task,
+    { observed, mayBeWarm }: { observed: boolean; mayBeWarm?: boolean },
+  ): Promise<Attempt> {
     const { launcher, root, out, generated, scratch, where } = this.sandbox;
     const paths: Paths = {
       root: root.inside,
@@ -67,14 +113,16 @@ export class Executor {
     };
     const timeoutMs = this.vm.emulator ? task.emulatedTimeoutMs : task.timeoutMs;
     let execution: Execution = { outcome: "Pass", times: 1, timeMs: 0, peakMemoryKb: 0, log: "" };
+    let accesses: Accesses | undefined;
     for (const step of task.steps) {
-      const command = this.commandFor(step, paths);
-      const warmExit = await this.tryWarm(step, paths, timeoutMs);
+      const command = this.commandFor(step, paths, observed);
+      const warmExit = mayBeWarm ? await this.tryWarm(step, paths, timeoutMs) : undefined;
       const finder = new ReportFinder();
       const exit = warmExit ?? (await launcher.run(command, limitsFor(timeoutMs), finder.hear));
       if (exit.spawnError) {
         throw new FarmError(`Cannot start ${command.argv[0]} ${where}: ${exit.spawnError}.`);
       }
+      accesses = joinAccesses(accesses, exit.accesses);
       const reports = finder.reports();
       const { log, stdout } = transcript(execution.log, command.argv, exit, {
         timeoutMs,
@@ -96,7 +144,12 @@ export class Executor {
     }
     if (execution.outcome !== "Pass") this.sandbox.requireRoom?.(paths.scratch);
     launcher.clean(scratch);
-    return execution;
+    const failed = execution.outcome !== "Pass" || task.methods !== undefined;
+    return {
+      execution,
+      reads: this.readsOf(accesses ?? unobserved, failed),
+      wasDisturbed: accesses?.gaps.includes("interrupted") ?? false,
+    };
   }
 
   private observe(
@@ -123,6 +176,7 @@ export class Executor {
     const command = this.commandFor(
       { argv: warm.argv, environment },
       { ...paths, scratch: this.sandbox.scratch },
+      true,
     );
     const request = warm.request.map((word) => fillPlaces(word, paths));
     if (warm.request.some((word) => word.includes(place("scratch")))) {
@@ -132,11 +186,14 @@ export class Executor {
         limitsFor(timeoutMs),
       );
     }
-    const exit = await this.warm.run({ ...warm, request }, command, timeoutMs);
-    return warm.onlyPasses && exit?.code !== 0 ? undefined : exit;
+    return this.warm.run({ ...warm, request }, command, timeoutMs);
   }
 
-  private commandFor(step: Pick<Step, "argv" | "environment">, paths: Paths): Command {
+  private commandFor(
+    step: Pick<Step, "argv" | "environment">,
+    paths: Paths,
+    observed: boolean,
+  ): Command {
     if (step.argv.includes(place("host")) && !this.hasHost) {
       fs.copyFileSync(
         join(packageRoot, "runtime/warm/host.dart"),
@@ -145,6 +202,7 @@ export class Executor {
       this.hasHost = true;
     }
     const environment = baseEnvironment(paths.scratch, this.vm.searchPath);
+    if (this.vm.libraryPath) environment.LD_LIBRARY_PATH = this.vm.libraryPath;
     for (const [name, value] of Object.entries(step.environment)) {
       environment[name] = fillPlaces(value, paths);
     }
@@ -152,6 +210,14 @@ export class Executor {
       ? this.vm.prefix
       : [];
     const argv = [...prefix, ...step.argv.map((argument) => fillPlaces(argument, paths))];
-    return { argv, environment, cwd: paths.root, scratch: paths.scratch };
+    return { argv, environment, cwd: paths.root, scratch: paths.scratch, observed };
   }
+}
+
+/** Whether a later attempt passed on files that the first did not find so, and may have left itself. */
+function owesPassTo(first: Attempt, later: Attempt, { methods }: Task): boolean {
+  const mayBeBetter =
+    later.execution.outcome === "Pass" &&
+    (first.execution.outcome !== "Pass" || methods !== undefined);
+  return mayBeBetter && firstDifference(first.reads.seen, later.reads.seen) !== undefined;
 }

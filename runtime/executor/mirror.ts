@@ -4,6 +4,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
+import { entriesIn, onDisk } from "../../disk/file-names.ts";
 import type { Mount } from "./sandbox.ts";
 
 /** Makes the folders down to `path` for real under `into`, and links everything beside them. */
@@ -14,12 +15,13 @@ export function mirrorWith(into: string, root: Mount, path: string, content: Uin
   }
   let folder = "";
   for (const segment of segments) {
-    fs.mkdirSync(join(into, folder));
-    for (const name of fs.readdirSync(join(root.outside, folder))) {
+    fs.mkdirSync(onDisk(join(into, folder)));
+    for (const { name } of entriesIn(join(root.outside, folder))) {
       if (name !== segment)
-        fs.symlinkSync(join(root.inside, folder, name), join(into, folder, name));
+        fs.symlinkSync(onDisk(join(root.inside, folder, name)), onDisk(join(into, folder, name)));
     }
     folder = join(folder, segment);
   }
-  fs.writeFileSync(join(into, path), content, { mode: fs.statSync(join(root.outside, path)).mode });
+  const { mode } = fs.statSync(onDisk(join(root.outside, path)));
+  fs.writeFileSync(onDisk(join(into, path)), content, { mode });
 }

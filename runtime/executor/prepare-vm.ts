@@ -20,6 +20,9 @@ export interface PreparedVm {
   /** QEMU's name and version. */
   emulator?: string;
   searchPath: string;
+  /** The interpreter for whose sake a folder of the worker's own PATH is in that. */
+  fromWorkersPath?: string;
+  libraryPath?: string;
 }
 
 type Probe = (argv: string[]) => Promise<Exit>;
@@ -31,14 +34,20 @@ export async function prepareVm(
   const host = thisHost().machine;
   const use = { shownAs: vm.path, configuration, machine, host };
   const binary = checkVm(join(sandbox.vmHome.outside, vm.path), use);
+  const libraryPath = vm.libraries?.map((folder) => join(sandbox.vmHome.inside, folder)).join(":");
+  const environment = {
+    ...baseEnvironment(sandbox.scratch),
+    ...(libraryPath && { LD_LIBRARY_PATH: libraryPath }),
+  };
   const probe: Probe = (argv) =>
-    sandbox.launcher.run(
-      { argv, cwd: sandbox.root.inside, environment: baseEnvironment(sandbox.scratch) },
-      limitsFor(60_000),
-    );
+    sandbox.launcher.run({ argv, cwd: sandbox.root.inside, environment }, limitsFor(60_000));
+  const sent = `${sandbox.vmHome.inside}/${vm.path}`;
+  // An installed program finds the rest of its installation by its own place.
+  const same = vm.installed && (await probe(["cmp", "-s", sent, vm.installed]));
   const qemu = machine === host ? undefined : await findEmulator(sandbox, machine, probe);
   const prepared: PreparedVm = {
-    file: `${sandbox.vmHome.inside}/${vm.path}`,
+    file: vm.installed && same && isSuccess(same) ? vm.installed : sent,
+    libraryPath,
     prefix: qemu ? [qemu.program] : [],
     emulator: qemu?.label,
     searchPath: fixedPath,
@@ -53,7 +62,11 @@ export async function prepareVm(
     if ((await probe(["/bin/sh", "-c", 'command -v "$0"', program])).code === 0) return prepared;
     const elsewhere = sandbox.seesHost ? findOnPath(program) : undefined;
     if (!elsewhere) throw cannotStart(`its interpreter ${program} is not on PATH`);
-    return { ...prepared, searchPath: `${fixedPath}:${dirname(elsewhere)}` };
+    return {
+      ...prepared,
+      searchPath: `${fixedPath}:${dirname(elsewhere)}`,
+      fromWorkersPath: program,
+    };
   }
 
   if (binary.kind !== "native" || !binary.loader) return prepared;
@@ -61,7 +74,7 @@ export async function prepareVm(
   for (const sysroot of qemu ? ["", ...sandbox.sysroots] : [""]) {
     const prefix = sysroot ? [...prepared.prefix, "-L", sysroot] : prepared.prefix;
     const exit = await probe([...prefix, sysroot + binary.loader, "--list", prepared.file]);
-    if (!exit.spawnError && !exit.signal && exit.code === 0) return { ...prepared, prefix };
+    if (isSuccess(exit)) return { ...prepared, prefix };
     complaint =
       /error while loading shared libraries: (.*)|(version `.*)/
         .exec(String(exit.stderr.kept))
@@ -69,6 +82,10 @@ export async function prepareVm(
         .join("") ?? complaint;
   }
   throw cannotStart(complaint + (qemu ? `; install ${guests[machine].libraryPackage}` : ""));
+}
+
+function isSuccess({ spawnError, signal, code }: Exit): boolean {
+  return !spawnError && !signal && code === 0;
 }
 
 async function findEmulator(

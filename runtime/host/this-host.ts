@@ -1,7 +1,7 @@
 // The machine that this process runs on.
 
 import fs from "node:fs";
-import { delimiter, resolve } from "node:path";
+import { delimiter, isAbsolute, resolve } from "node:path";
 import { FarmError } from "../../core/errors.ts";
 import { type Host, machines, type System } from "../../core/platform.ts";
 import { isOneOf } from "../../core/words.ts";
@@ -34,4 +34,15 @@ export function findOnPath(program: string, path = process.env.PATH ?? ""): stri
     .filter(Boolean)
     .map((folder) => resolve(folder, program))
     .find(isExecutable);
+}
+
+/** Of all that is in these folders, whether it can be run or not. */
+export function namesOnPath(path: string): string[] {
+  return [...new Set(path.split(delimiter))].flatMap((folder) => {
+    try {
+      return isAbsolute(folder) ? fs.readdirSync(folder) : [];
+    } catch {
+      return [];
+    }
+  });
 }

@@ -2,6 +2,7 @@
 
 import type { Readable, Writable } from "node:stream";
 import { FarmError } from "../../core/errors.ts";
+import { type Accesses, decodeAccesses, unobserved } from "./accesses.ts";
 import {
   decodeExit,
   encodeFrame,
@@ -28,6 +29,8 @@ interface Pending {
   reject(error: Error): void;
   onOutput?: OnOutput;
   watchdog?: NodeJS.Timeout;
+  startedAt: number;
+  collected?(accesses: Accesses): void;
 }
 
 /** How long past a command's own timeout a frozen launcher is waited for. */
@@ -72,6 +75,7 @@ export class FramedLauncher implements Launcher {
     const id = this.nextId++;
     return {
       exit: this.start(id, command, undefined, onOutput),
+      collect: () => this.collect(id),
       write: (data) => this.send(encodeFrame(Request.write, id, [], data)),
       kill: () => this.send(encodeFrame(Request.kill, id, [], "")),
     };
@@ -86,6 +90,16 @@ export class FramedLauncher implements Launcher {
     return this.channel.close();
   }
 
+  private collect(id: number): Promise<Accesses> {
+    const pending = this.pending.get(id);
+    if (!pending) return Promise.resolve(unobserved);
+    return new Promise((resolve) => {
+      pending.collected = resolve;
+      pending.watchdog = setTimeout(() => this.abandon("it stopped answering"), graceMs);
+      this.send(encodeFrame(Request.collect, id, [], ""));
+    });
+  }
+
   private start(id: number, command: Command, limits?: Limits, onOutput?: OnOutput): Promise<Exit> {
     return new Promise((resolve, reject) => {
       if (this.lost) return reject(this.lost);
@@ -93,7 +107,7 @@ export class FramedLauncher implements Launcher {
       const watchdog =
         limits &&
         setTimeout(() => this.abandon("it stopped answering"), limits.timeoutMs + graceMs);
-      this.pending.set(id, { resolve, reject, onOutput, watchdog });
+      this.pending.set(id, { resolve, reject, onOutput, watchdog, startedAt: Date.now() });
       this.send(frame);
     });
   }
@@ -114,12 +128,18 @@ export class FramedLauncher implements Launcher {
       return;
     }
     const pending = this.pending.get(id);
+    if (!pending) return;
     if (type === Reply.exited) {
       this.pending.delete(id);
-      clearTimeout(pending?.watchdog);
-      pending?.resolve(decodeExit(payload));
+      clearTimeout(pending.watchdog);
+      const exit = decodeExit(payload, pending.startedAt);
+      pending.collected?.(exit.accesses);
+      pending.resolve(exit);
+    } else if (type === Reply.collected) {
+      clearTimeout(pending.watchdog);
+      pending.collected?.(decodeAccesses(payload, pending.startedAt));
     } else {
-      pending?.onOutput?.(type === Reply.stdout ? "stdout" : "stderr", payload);
+      pending.onOutput?.(type === Reply.stdout ? "stdout" : "stderr", payload);
     }
   }
 
@@ -132,8 +152,9 @@ export class FramedLauncher implements Launcher {
   private lose(cause: string): void {
     this.lost ??= new LauncherLost(`The launcher was lost: ${cause}.`);
     this.greet?.(this.lost);
-    for (const { reject, watchdog } of this.pending.values()) {
+    for (const { reject, watchdog, collected } of this.pending.values()) {
       clearTimeout(watchdog);
+      collected?.(unobserved);
       reject(this.lost);
     }
     this.pending.clear();

@@ -2,11 +2,13 @@
 
 import { constants } from "node:os";
 import { getSystemErrorName } from "node:util";
+import { onDisk } from "../../disk/file-names.ts";
+import { decodeAccesses } from "./accesses.ts";
 import type { Command, Exit, Limits, Output } from "./launcher.ts";
 
-export const protocolVersion = 2;
-export const Request = { start: 1, write: 2, kill: 3, clean: 4 } as const;
-export const Reply = { ready: 1, exited: 2, stdout: 3, stderr: 4 } as const;
+export const protocolVersion = 3;
+export const Request = { start: 1, write: 2, kill: 3, clean: 4, collect: 5 } as const;
+export const Reply = { ready: 1, exited: 2, stdout: 3, stderr: 4, collected: 5 } as const;
 
 const headerBytes = 9;
 
@@ -17,23 +19,25 @@ export interface Frame {
 }
 
 export function encodeFrame(type: number, id: number, numbers: number[], text: string): Buffer {
-  const length = 4 * numbers.length + Buffer.byteLength(text);
+  const rest = onDisk(text);
+  const length = 4 * numbers.length + Buffer.byteLength(rest);
   const frame = Buffer.allocUnsafe(headerBytes + length);
   let at = frame.writeUInt32LE(id, frame.writeUInt8(type, frame.writeUInt32LE(length)));
   for (const number of numbers) at = frame.writeUInt32LE(number, at);
-  frame.write(text, at);
+  if (typeof rest === "string") frame.write(rest, at);
+  else rest.copy(frame, at);
   return frame;
 }
 
 /** A command without limits is held. */
 export function encodeStart(id: number, command: Command, limits?: Limits): Buffer {
-  const { argv, cwd, scratch = "" } = command;
+  const { argv, cwd, scratch = "", observed = false } = command;
   const environment = Object.entries(command.environment).map(([key, value]) => `${key}=${value}`);
   const strings = [cwd, scratch, ...argv, ...environment];
   if (strings.some((text) => text.includes("\0"))) throw new Error("A command holds a NUL.");
   const numbers = limits
-    ? [0, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
-    : [1, 0, 0, 0];
+    ? [0, +observed, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
+    : [1, +observed, 0, 0, 0];
   numbers.push(argv.length, environment.length);
   return encodeFrame(Request.start, id, numbers, `${strings.join("\0")}\0`);
 }
@@ -44,7 +48,7 @@ const signalNames = new Map(
     .map(([name, number]) => [number, name]),
 );
 
-export function decodeExit(payload: Buffer): Exit {
+export function decodeExit(payload: Buffer, startedAt: number): Exit {
   let at = 0;
   const next = (): number => {
     at += 4;
@@ -66,6 +70,7 @@ export function decodeExit(payload: Buffer): Exit {
     peakMemoryKb: next(),
     stdout: output(),
     stderr: output(),
+    accesses: decodeAccesses(payload.subarray(at), startedAt),
   };
 }
 

@@ -1,4 +1,4 @@
-// Starts commands for the farm, enforces their time and output limits, and reports how they ended.
+// Starts commands for the farm, enforces their limits, and reports what they touched and how they ended.
 // It speaks frames on its standard streams; docs/launcher.md has the protocol.
 // When its input ends it kills everything it started, so nothing outlives a dead worker.
 
@@ -6,6 +6,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <limits.h>
 #include <poll.h>
 #include <signal.h>
 #include <stdint.h>
@@ -16,18 +17,17 @@
 #include <sys/resource.h>
 #include <sys/signalfd.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <time.h>
 #include <unistd.h>
 
-enum { VERSION = 2, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
-enum { START = 1, WRITE, KILL, CLEAN };
-enum { READY = 1, EXITED, STDOUT, STDERR };
+#include "calls.h"
+#include "observer.h"
 
-typedef struct {
-  char *data;
-  size_t size, room;
-} Buffer;
+enum { VERSION = 3, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
+enum { START = 1, WRITE, KILL, CLEAN, COLLECT };
+enum { READY = 1, EXITED, STDOUT, STDERR, COLLECTED };
 
 typedef struct {
   int fd;
@@ -42,9 +42,13 @@ typedef struct {
   Stream streams[2];
   int input;
   Buffer unsent;
+  Observer *observer;  // NULL if it is not observed.
+  Accesses accesses;
 } Child;
 
 static Child children[MAX_CHILDREN];
+// One for each slot, so that every call is known to be that slot's.
+static Observer observers[MAX_CHILDREN];
 static Buffer requests, reply;
 static int null_fd;
 
@@ -59,7 +63,7 @@ static _Noreturn void quit(int code) {
   _exit(code);
 }
 
-static _Noreturn void die(const char *what) {
+_Noreturn void die(const char *what) {
   fprintf(stderr, "launcher: %s: %s\n", what, strerror(errno));
   quit(1);
 }
@@ -70,21 +74,7 @@ static int64_t now_us(void) {
   return (int64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
 
-// Buffers and frames
-
-static void append(Buffer *b, const void *data, size_t size) {
-  if (size == 0) return;
-  if (b->size + size > b->room) {
-    b->room = 2 * (b->size + size);
-    if (!(b->data = realloc(b->data, b->room))) die("out of memory");
-  }
-  memcpy(b->data + b->size, data, size);
-  b->size += size;
-}
-
-static void drop_front(Buffer *b, size_t size) {
-  if (size > 0) memmove(b->data, b->data + size, b->size -= size);
-}
+// Frames
 
 // Every supported machine is little-endian, as the protocol is.
 static void put32(uint32_t value) { append(&reply, &value, 4); }
@@ -208,6 +198,12 @@ static void sweep_strays(void) {
   }
 }
 
+static void put_accesses(Accesses *a) {
+  put32(a->gaps);
+  append(&reply, a->records.data, a->records.size);
+  forget_records(a);
+}
+
 static void report_exit(Child *c, int spawn_errno, int status, long peak_kb, int64_t ended) {
   begin_frame(EXITED, c->id);
   put32(spawn_errno);
@@ -226,7 +222,10 @@ static void report_exit(Child *c, int spawn_errno, int status, long peak_kb, int
     free(s->head.data);
     free(s->tail.data);
   }
+  put_accesses(&c->accesses);
   send_frame();
+  free(c->accesses.cwd);
+  free(c->accesses.ignored);
   close_fd(&c->input);
   free(c->unsent.data);
   memset(c, 0, sizeof *c);
@@ -250,45 +249,85 @@ static void reap(void) {
     for (int which = 0; which < 2; which++) {
       for (int left = 64; left > 0 && read_output(c, which); left--) {}
     }
+    if (c->observer && status != 0) count_calls(c->observer, &c->accesses);
     report_exit(c, 0, status, usage.ru_maxrss, ended);
   }
 }
 
-// Runs between vfork and exec, so it changes no memory but *failure.
-static _Noreturn void become(char *cwd, char **argv, char **env, int *fds, volatile int *failure) {
+typedef struct {
+  char *cwd, *program, **argv, **env;  // There is room for one more word before `argv`.
+  int fds[3];
+  pid_t pid;
+  volatile int failure;
+} Birth;
+
+// Runs between vfork and exec, so it changes no memory but the birth's.
+static _Noreturn void become(Birth *b) {
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, NULL);
   setsid();
   prctl(PR_SET_PDEATHSIG, SIGKILL);
-  for (int fd = 0; fd < 3; fd++) dup2(fds[fd], fd);
-  if (chdir(cwd) == 0) execvpe(argv[0], argv, env);
-  *failure = errno;
+  for (int fd = 0; fd < 3; fd++) dup2(b->fds[fd], fd);
+  if (syscall(SYS_chdir, b->cwd, 0, 0, 0, 0, (long)OWN_CALL) == 0)
+    syscall(SYS_execve, b->program, b->argv, b->env, 0, 0, (long)OWN_CALL);
+  if (errno == ENOEXEC) {
+    // A script without #! is the shell's.
+    b->argv[-1] = "/bin/sh";
+    b->argv[0] = b->program;
+    syscall(SYS_execve, "/bin/sh", b->argv - 1, b->env, 0, 0, (long)OWN_CALL);
+  }
+  b->failure = errno;
   _exit(127);
 }
 
+static void give_birth(void *birth) {
+  Birth *b = birth;
+  pid_t pid = vfork();
+  if (pid == 0) become(b);
+  if (pid < 0) b->failure = errno;
+  b->pid = pid;
+}
+
+static void note_start(Child *c, const char *program) {
+  if (c->observer) note_path(&c->accesses, getpid(), AT_FDCWD, program, STARTS);
+}
+
+// Returns a bare name's file on the command's own PATH, or NULL.
+static char *find_program(Child *c, char *name, char **env) {
+  static char file[PATH_MAX];
+  const char *folders = "/bin:/usr/bin";
+  for (char **entry = env; *entry; entry++) {
+    if (strncmp(*entry, "PATH=", 5) == 0) folders = *entry + 5;
+  }
+  for (size_t length; *folders; folders += length + (folders[length] == ':')) {
+    length = strcspn(folders, ":");
+    if (snprintf(file, sizeof file, "%.*s/%s", (int)length, folders, name) >= PATH_MAX) continue;
+    note_start(c, file);
+    struct stat info;
+    if (stat(file, &info) == 0 && S_ISREG(info.st_mode) && access(file, X_OK) == 0) return file;
+  }
+  return NULL;
+}
+
 static int spawn(Child *c, char *cwd, char **argv, char **env) {
-  int fds[3] = {null_fd, -1, -1};
+  Birth b = {cwd, argv[0], argv, env, .fds = {null_fd, -1, -1}};
+  if (strchr(b.program, '/')) note_start(c, b.program);
+  else if (!(b.program = find_program(c, b.program, env))) return ENOENT;
   int *ours[3] = {&c->input, &c->streams[0].fd, &c->streams[1].fd};
-  volatile int failure = 0;
   for (int fd = c->held ? 0 : 1; fd < 3; fd++) {
     int ends[2];
     if (pipe2(ends, O_CLOEXEC) < 0) die("pipe");
-    fds[fd] = ends[fd != 0];
+    b.fds[fd] = ends[fd != 0];
     *ours[fd] = ends[fd == 0];
     fcntl(*ours[fd], F_SETFL, O_NONBLOCK);
   }
-  // execvpe searches our PATH, not the one it is given.
-  for (char **entry = env; *entry; entry++) {
-    if (strncmp(*entry, "PATH=", 5) == 0) setenv("PATH", *entry + 5, 1);
-  }
-  pid_t pid = vfork();
-  if (pid == 0) become(cwd, argv, env, fds, &failure);
-  if (pid < 0) failure = errno;
-  else if (failure) waitpid(pid, NULL, 0);
-  else c->pid = pid;
-  for (int fd = c->held ? 0 : 1; fd < 3; fd++) close(fds[fd]);
-  return failure;
+  if (c->observer) run_observed(c->observer, give_birth, &b);
+  else give_birth(&b);
+  if (!b.failure) c->pid = b.pid;
+  else if (b.pid > 0) waitpid(b.pid, NULL, 0);
+  for (int fd = c->held ? 0 : 1; fd < 3; fd++) close(b.fds[fd]);
+  return b.failure;
 }
 
 static void start(uint32_t id, char *at) {
@@ -296,26 +335,43 @@ static void start(uint32_t id, char *at) {
   if (!c) errno = EAGAIN, die("too many commands at once");
   *c = (Child){.id = id, .started = now_us(), .input = -1, .streams = {{.fd = -1}, {.fd = -1}}};
   c->held = take32(&at);
-  uint32_t timeout_ms = take32(&at);
+  uint32_t observed = take32(&at), timeout_ms = take32(&at);
   if (timeout_ms) c->deadline = c->started + (int64_t)timeout_ms * 1000;
   c->head_limit = take32(&at);
   c->tail_limit = take32(&at);
   uint32_t argc = take32(&at), envc = take32(&at);
   char *cwd = take_string(&at), *scratch = take_string(&at);
-  char **argv = calloc(argc + envc + 2, sizeof *argv);
-  if (!argv) die("out of memory");
-  char **env = argv + argc + 1;
+  char **words = calloc(argc + envc + 3, sizeof *words);
+  if (!words) die("out of memory");
+  char **argv = words + 1, **env = argv + argc + 1;
   for (uint32_t i = 0; i < argc; i++) argv[i] = take_string(&at);
   for (uint32_t i = 0; i < envc; i++) env[i] = take_string(&at);
+  if (observed && is_available(&observers[c - children])) {
+    c->observer = &observers[c - children];
+    c->accesses.cwd = strdup(cwd);
+    c->accesses.ignored = *scratch && !c->held ? strdup(scratch) : NULL;
+  } else {
+    c->accesses.gaps = UNOBSERVED;
+  }
   int no_scratch = *scratch && mkdir(scratch, 0700) < 0 && errno != EEXIST;
   int failure = no_scratch ? errno : spawn(c, cwd, argv, env);
-  free(argv);
+  free(words);
   if (failure) report_exit(c, failure, 0, 0, c->started);
+}
+
+static void collect(uint32_t id) {
+  Accesses *accesses = &(Accesses){.gaps = UNOBSERVED};
+  for (Child *c = children; c < children + MAX_CHILDREN; c++) {
+    if (c->pid && c->id == id) accesses = &c->accesses;
+  }
+  begin_frame(COLLECTED, id);
+  put_accesses(accesses);
+  send_frame();
 }
 
 // Scratch folders
 
-// Takes the descriptor over. Links are removed, never followed.
+// Takes the descriptor over. Links are removed, never followed, and what is mounted there stays.
 static void empty_folder(int fd) {
   DIR *folder = fd < 0 ? NULL : fdopendir(fd);
   if (!folder) return;
@@ -323,8 +379,9 @@ static void empty_folder(int fd) {
     char *name = entry->d_name;
     if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0) continue;
     if (unlinkat(fd, name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0) == 0) continue;
-    struct stat info;
+    struct stat info, here;
     if (fstatat(fd, name, &info, AT_SYMLINK_NOFOLLOW) < 0 || !S_ISDIR(info.st_mode)) continue;
+    if (fstat(fd, &here) < 0 || here.st_dev != info.st_dev) continue;
     fchmodat(fd, name, 0700, 0);
     empty_folder(openat(fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
     unlinkat(fd, name, AT_REMOVEDIR);
@@ -336,6 +393,7 @@ static void empty_folder(int fd) {
 
 static void handle(uint8_t type, uint32_t id, char *payload, uint32_t length) {
   if (type == START) start(id, payload);
+  if (type == COLLECT) collect(id);
   if (type == CLEAN) empty_folder(open(payload, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
     if (!c->pid || c->id != id) continue;
@@ -373,11 +431,33 @@ static int enforce_deadlines(void) {
   return next;
 }
 
+// Commands inherit these, whatever shell or engine started the launcher.
+static void fix_limits(void) {
+  static const struct {
+    int resource;
+    rlim_t wanted;
+  } limits[] = {
+      {RLIMIT_STACK, 8 << 20},     {RLIMIT_NOFILE, 4096},         {RLIMIT_AS, RLIM_INFINITY},
+      {RLIMIT_CPU, RLIM_INFINITY}, {RLIMIT_DATA, RLIM_INFINITY},  {RLIMIT_FSIZE, RLIM_INFINITY},
+      {RLIMIT_RSS, RLIM_INFINITY}, {RLIMIT_NPROC, RLIM_INFINITY},
+  };
+  for (size_t i = 0; i < sizeof limits / sizeof *limits; i++) {
+    struct rlimit now;
+    getrlimit(limits[i].resource, &now);
+    rlim_t wanted = limits[i].wanted, most = now.rlim_max > wanted ? now.rlim_max : wanted;
+    // Only root may raise a hard limit.
+    if (setrlimit(limits[i].resource, &(struct rlimit){wanted, most}) < 0)
+      setrlimit(limits[i].resource, &(struct rlimit){now.rlim_max, now.rlim_max});
+  }
+  setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+  umask(022);
+}
+
 static int set_up(void) {
   prctl(PR_SET_CHILD_SUBREAPER, 1);
   // Keeps a test with our uid from opening our streams through /proc and forging replies.
   prctl(PR_SET_DUMPABLE, 0);
-  setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+  fix_limits();
   if ((null_fd = open("/dev/null", O_RDONLY | O_CLOEXEC)) < 0) die("/dev/null");
   sigset_t signals;
   sigemptyset(&signals);
@@ -397,23 +477,25 @@ int main(void) {
   begin_frame(READY, VERSION);
   send_frame();
   for (;;) {
-    struct pollfd fds[2 + 3 * MAX_CHILDREN] = {{STDIN_FILENO, POLLIN, 0}, {signal_fd, POLLIN, 0}};
+    struct pollfd fds[2 + 4 * MAX_CHILDREN] = {{STDIN_FILENO, POLLIN, 0}, {signal_fd, POLLIN, 0}};
     Child *polled[MAX_CHILDREN];
     int count = 0;
     for (Child *c = children; c < children + MAX_CHILDREN; c++) {
       if (!c->pid) continue;
-      struct pollfd *own = &fds[2 + 3 * count];
+      struct pollfd *own = &fds[2 + 4 * count];
       own[0] = (struct pollfd){c->streams[0].fd, POLLIN, 0};
       own[1] = (struct pollfd){c->streams[1].fd, POLLIN, 0};
       own[2] = (struct pollfd){c->unsent.size ? c->input : -1, POLLOUT, 0};
+      own[3] = (struct pollfd){c->observer ? c->observer->listener : -1, POLLIN, 0};
       polled[count++] = c;
     }
-    if (poll(fds, 2 + 3 * count, enforce_deadlines()) < 0 && errno != EINTR) die("poll");
+    if (poll(fds, 2 + 4 * count, enforce_deadlines()) < 0 && errno != EINTR) die("poll");
     for (int i = 0; i < count; i++) {
-      struct pollfd *own = &fds[2 + 3 * i];
+      struct pollfd *own = &fds[2 + 4 * i];
       if (own[0].revents) read_output(polled[i], 0);
       if (own[1].revents) read_output(polled[i], 1);
       if (own[2].revents) send_input(polled[i]);
+      if (own[3].revents & POLLIN) serve_call(polled[i]->observer, &polled[i]->accesses);
     }
     if (fds[1].revents) {
       // Other signals are read and dropped: a test that signals its parent must not stop us.

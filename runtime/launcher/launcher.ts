@@ -1,11 +1,15 @@
 // What every way of starting commands offers: the C launcher, near or in a container, and Node's own.
 
+import type { Accesses } from "./accesses.ts";
+
 export interface Command {
   argv: string[];
   environment: Record<string, string>;
   cwd: string;
   /** A folder to make first, if it is missing. */
   scratch?: string;
+  /** Whether to watch what it touches. `cwd` must then have no link on the way to it. */
+  observed?: boolean;
 }
 
 export interface Limits {
@@ -31,6 +35,7 @@ export interface Exit {
   peakMemoryKb: number;
   stdout: Output;
   stderr: Output;
+  accesses: Accesses;
 }
 
 export type OnOutput = (stream: "stdout" | "stderr", data: Buffer) => void;
@@ -39,6 +44,8 @@ export type OnOutput = (stream: "stdout" | "stderr", data: Buffer) => void;
 export interface HeldChild {
   write(data: string): void;
   kill(): void;
+  /** What it has touched since the last call. */
+  collect(): Promise<Accesses>;
   exit: Promise<Exit>;
 }
 

@@ -1,10 +1,11 @@
 // The launcher's job done with child_process, for hosts without Linux or a C compiler.
-// It is slower, measures no memory, and cannot find a daemon that left its process group.
+// It is slower, sees no reads and no memory, and cannot find a daemon that left its process group.
 
 import { type ChildProcess, spawn } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { FarmError, systemCode } from "../../core/errors.ts";
+import { unobserved } from "./accesses.ts";
 import type { Command, Exit, HeldChild, Launcher, Limits, OnOutput, Output } from "./launcher.ts";
 
 /** How long output is awaited after the command's end, when something else holds its pipes. */
@@ -38,12 +39,15 @@ export class NodeLauncher implements Launcher {
     const [program = "", ...args] = command.argv;
     if (command.scratch) fs.mkdirSync(command.scratch, { recursive: true, mode: 0o700 });
     const started = performance.now();
+    // The mask can only be inherited.
+    const mask = process.umask(0o022);
     const child = spawn(program, args, {
       cwd: command.cwd,
       env: command.environment,
       detached: true,
       stdio: [limits ? "ignore" : "pipe", "pipe", "pipe"],
     });
+    process.umask(mask);
     if (this.closed) killGroup(child);
     // A child that has stopped reading shows it by its exit.
     child.stdin?.on("error", () => {});
@@ -87,11 +91,17 @@ export class NodeLauncher implements Launcher {
           peakMemoryKb: 0,
           stdout: captures.stdout.output(),
           stderr: captures.stderr.output(),
+          accesses: unobserved,
         });
       });
     });
     this.running.set(child, exit);
-    return { exit, write: (data) => void child.stdin?.write(data), kill: () => killGroup(child) };
+    return {
+      exit,
+      collect: async () => unobserved,
+      write: (data) => void child.stdin?.write(data),
+      kill: () => killGroup(child),
+    };
   }
 }
 

@@ -21,18 +21,59 @@ const elfMachines: Record<string, Machine> = {
 };
 
 const machOMachines: Record<number, Machine> = { 16777223: "x64", 16777228: "arm64" };
-const programInterpreter = 3;
+const segmentTypes = { load: 1, dynamic: 2, interpreter: 3 };
+const tags = { needed: 1, strings: 5, rpath: 15, runpath: 29 };
+
+type ReadAt = (position: number, length: number) => Buffer;
+
+interface Segment {
+  type: number;
+  offset: number;
+  address: number;
+  size: number;
+}
+
+/** What lies beyond the file's end reads as zeros. */
+function reading<T>(path: string, work: (read: ReadAt) => T): T {
+  const fd = fs.openSync(path, "r");
+  try {
+    return work((position, length) => {
+      const bytes = Buffer.alloc(Math.min(length, 2 ** 16));
+      if (Number.isSafeInteger(position) && position >= 0)
+        fs.readSync(fd, bytes, 0, bytes.length, position);
+      return bytes;
+    });
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
+const isElf = (header: Buffer): boolean => header.toString("latin1", 0, 4) === "\x7fELF";
+const isWide = (header: Buffer): boolean => header[4] === 2;
+const textIn = (bytes: Buffer): string => bytes.toString().split("\0")[0] ?? "";
+
+function wordIn(from: Buffer, wide: boolean, at32: number, at64: number): number {
+  return wide ? Number(from.readBigUInt64LE(at64)) : from.readUInt32LE(at32);
+}
+
+function segmentsOf(header: Buffer, read: ReadAt): Segment[] {
+  const wide = isWide(header);
+  const entrySize = header.readUInt16LE(wide ? 54 : 42);
+  return Array.from({ length: header.readUInt16LE(wide ? 56 : 44) }, (_, index) => {
+    const entry = read(wordIn(header, wide, 28, 32) + index * entrySize, 56);
+    return {
+      type: entry.readUInt32LE(0),
+      offset: wordIn(entry, wide, 4, 8),
+      address: wordIn(entry, wide, 8, 16),
+      size: wordIn(entry, wide, 16, 32),
+    };
+  });
+}
 
 export function inspectBinary(path: string): Binary {
-  const fd = fs.openSync(path, "r");
-  const read = (position: number, length: number): Buffer => {
-    const bytes = Buffer.alloc(Math.min(length, 2 ** 16));
-    if (Number.isSafeInteger(position)) fs.readSync(fd, bytes, 0, bytes.length, position);
-    return bytes;
-  };
-  try {
+  return reading(path, (read): Binary => {
     const header = read(0, 256);
-    if (header.toString("latin1", 0, 4) === "\x7fELF") return inspectElf(header, read);
+    if (isElf(header)) return inspectElf(header, read);
     if (header.readUInt32LE(0) === 0xfeedfacf) {
       return { kind: "native", machine: machOMachines[header.readUInt32LE(4)] ?? "unknown Mach-O" };
     }
@@ -40,28 +81,42 @@ export function inspectBinary(path: string): Binary {
     return shebang
       ? { kind: "script", interpreter: shebang.trim().split(/\s+/) }
       : { kind: "unknown" };
-  } finally {
-    fs.closeSync(fd);
-  }
+  });
 }
 
-function inspectElf(header: Buffer, read: (position: number, length: number) => Buffer): Binary {
-  const wide = header[4] === 2;
+function inspectElf(header: Buffer, read: ReadAt): Binary {
   const code = header.readUInt16LE(18);
-  const machine = elfMachines[`${code}/${wide ? 64 : 32}`];
+  const machine = elfMachines[`${code}/${isWide(header) ? 64 : 32}`];
   if (!machine) return { kind: "native", machine: `ELF machine ${code}` };
-  const word = (from: Buffer, at32: number, at64: number): number =>
-    wide ? Number(from.readBigUInt64LE(at64)) : from.readUInt32LE(at32);
-  const entrySize = header.readUInt16LE(wide ? 54 : 42);
-  for (let index = 0; index < header.readUInt16LE(wide ? 56 : 44); index++) {
-    const entry = read(word(header, 28, 32) + index * entrySize, 56);
-    if (entry.readUInt32LE(0) !== programInterpreter) continue;
-    const loader = read(word(entry, 4, 8), word(entry, 16, 32))
-      .toString()
-      .split("\0")[0];
-    return { kind: "native", machine, loader };
-  }
-  return { kind: "native", machine };
+  const loader = segmentsOf(header, read).find(({ type }) => type === segmentTypes.interpreter);
+  return loader
+    ? { kind: "native", machine, loader: textIn(read(loader.offset, loader.size)) }
+    : { kind: "native", machine };
+}
+
+/** The libraries that a binary asks for, and where it says they are. */
+export function linkageOf(path: string): { needed: string[]; runPaths: string[] } {
+  return reading(path, (read) => {
+    const header = read(0, 64);
+    const segments = isElf(header) ? segmentsOf(header, read) : [];
+    const { offset = 0, size = 0 } =
+      segments.find(({ type }) => type === segmentTypes.dynamic) ?? {};
+    const [table, wide] = [read(offset, size), isWide(header)];
+    const entries: [tag: number, value: number][] = [];
+    for (let at = 0, step = wide ? 16 : 8; at + step <= table.length; at += step)
+      entries.push([wordIn(table, wide, at, at), wordIn(table, wide, at + 4, at + 8)]);
+    const [, address = 0] = entries.find(([tag]) => tag === tags.strings) ?? [];
+    const home = segments.findLast(
+      (each) => each.type === segmentTypes.load && each.address <= address,
+    );
+    const strings = home ? address - home.address + home.offset : 0;
+    const texts = (...wanted: number[]): string[] =>
+      entries.flatMap(([tag, at]) =>
+        wanted.includes(tag) ? textIn(read(strings + at, 4096)) : [],
+      );
+    const runPaths = texts(tags.rpath, tags.runpath).flatMap((list) => list.split(":"));
+    return { needed: texts(tags.needed), runPaths };
+  });
 }
 
 export interface VmUse {

@@ -19,6 +19,8 @@ export interface FoundVm {
   path: string;
   /** What it needs, itself included, as paths from its home. */
   files: string[];
+  /** Those are all. Otherwise its libraries and neighbours are still to be found. */
+  isComplete?: boolean;
   isScript?: boolean;
   platform?: string;
 }
@@ -87,11 +89,11 @@ function withDartFiles(file: string, configuration: Configuration): FoundVm {
   const isScript = inspectBinary(file).kind === "script";
   if (basename(folder) === "bin" && isFile(join(sdk, "version"))) {
     const files = ["bin", "lib", "version"].filter((name) => fs.existsSync(join(sdk, name)));
-    return { home: sdk, path: `bin/${basename(file)}`, files, isScript };
+    return { home: sdk, path: `bin/${basename(file)}`, files, isComplete: true, isScript };
   }
   const beside = fs
     .readdirSync(folder)
-    .filter((name) => /\.(dill|so|dylib)$|^kernel-service/.test(name));
+    .filter((name) => /\.(dill|so|dylib)$|^kernel-service|^dartvm$/.test(name));
   const tools = configuration.compiler === "dartkp" ? ["gen_snapshot", "dartaotruntime"] : [];
   const platform = beside.find((name) => /^vm_platform(_strong)?\.dill$/.test(name));
   const service = [...tools, "gen/kernel-service.dart.snapshot"].filter((name) =>
@@ -101,6 +103,7 @@ function withDartFiles(file: string, configuration: Configuration): FoundVm {
     home: folder,
     path: basename(file),
     files: [basename(file), ...beside, ...service],
+    isComplete: true,
     platform,
     isScript,
   };

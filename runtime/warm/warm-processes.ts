@@ -5,6 +5,7 @@ import { StringDecoder } from "node:string_decoder";
 import { Bell } from "../../core/bell.ts";
 import type { WarmStep } from "../../core/job.ts";
 import { ReportFinder } from "../crashes/report-finder.ts";
+import { type Accesses, joinAccesses } from "../launcher/accesses.ts";
 import type { Command, Exit, HeldChild, Launcher, Output } from "../launcher/launcher.ts";
 import { type Answer, protocols } from "./protocols.ts";
 
@@ -28,6 +29,7 @@ class WarmProcess {
   checksLeaks = false;
   /** It hears all the output, and so also what lies between the answers. */
   readonly finder = new ReportFinder();
+  private accesses?: Accesses;
   private ended = false;
   private readonly heard = { stdout: "", stderr: "" };
   private readonly bell = new Bell();
@@ -49,6 +51,12 @@ class WarmProcess {
     };
     // A lost launcher is reported by the fresh attempt that follows.
     this.child.exit.then(end, end);
+  }
+
+  /** All since its start, because it may have kept any of that for a later case. */
+  async touched(): Promise<Accesses> {
+    this.accesses = joinAccesses(this.accesses, await this.child.collect());
+    return this.accesses;
   }
 
   /** What `read` makes of the output, or undefined if the process ends or the time runs out first. */
@@ -102,11 +110,14 @@ export class WarmProcesses {
     const code = isSpoilt ? undefined : answer?.code;
     const isWorn =
       ++process.answered >= mostRequests || (answer?.residentBytes ?? 0) > mostResidentBytes;
+    const timeMs = performance.now() - started;
+    const exit =
+      answer && code !== undefined
+        ? exitOf(answer, code, timeMs, await process.touched())
+        : undefined;
     if (code === undefined || isWorn) process.child.kill();
     else this.alive.set(key, process);
-    return answer && code !== undefined
-      ? exitOf(answer, code, performance.now() - started)
-      : undefined;
+    return exit;
   }
 
   private start(command: Command): WarmProcess {
@@ -123,6 +134,7 @@ function exitOf(
   { stdout, stderr, residentBytes = 0 }: Answer,
   code: number,
   timeMs: number,
+  accesses: Accesses,
 ): Exit | undefined {
   // Bytes that were not UTF-8 are an outcome of their own, and decoding has hidden them.
   if ((stdout + stderr).includes("\ufffd")) return undefined;
@@ -137,5 +149,6 @@ function exitOf(
     peakMemoryKb: Math.round(residentBytes / 1024),
     stdout: output(stdout),
     stderr: output(stderr),
+    accesses,
   };
 }

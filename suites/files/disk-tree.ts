@@ -10,13 +10,14 @@ import {
   type TreeEntry,
   tooLarge,
 } from "../../core/source-tree.ts";
+import { entriesIn, onDisk, realPath } from "../../disk/file-names.ts";
 
 export class DiskTree implements SourceTree {
   constructor(readonly root: string) {}
 
   kind(path: string): EntryKind | undefined {
     try {
-      const stats = fs.statSync(join(this.root, path), { throwIfNoEntry: false });
+      const stats = fs.statSync(onDisk(join(this.root, path)), { throwIfNoEntry: false });
       return stats && kindOf(stats);
     } catch (error) {
       if (["ENOTDIR", "ELOOP", "ENAMETOOLONG"].includes(systemCode(error) ?? "")) return undefined;
@@ -27,7 +28,7 @@ export class DiskTree implements SourceTree {
   list(folder: string): TreeEntry[] {
     let found: fs.Dirent[];
     try {
-      found = fs.readdirSync(join(this.root, folder), { withFileTypes: true });
+      found = entriesIn(join(this.root, folder));
     } catch (error) {
       throw unreadable(folder, error);
     }
@@ -45,14 +46,14 @@ export class DiskTree implements SourceTree {
   }
 
   identity(path: string): string {
-    return fs.realpathSync.native(join(this.root, path));
+    return realPath(join(this.root, path));
   }
 }
 
 export function readFile(file: string, maxBytes: number, shownAs = file): Uint8Array {
   let fd: number | undefined;
   try {
-    fd = fs.openSync(file, "r");
+    fd = fs.openSync(onDisk(file), "r");
     const stats = fs.fstatSync(fd);
     if (stats.size > maxBytes) throw new UsageError(tooLarge(shownAs, maxBytes));
     // A pipe, such as /dev/stdin, has no size to go by.

@@ -1,12 +1,13 @@
 // Finds what is written in a suite's tests and status files, and has no effect or the wrong one.
 
 import type { Problem } from "../../core/errors.ts";
+import { unlessBadInput } from "../../core/errors.ts";
 import { isOutcome, skipWords } from "../../core/outcome.ts";
 import { compareNames } from "../../core/source-tree.ts";
 import { unspecified } from "../../core/static-error.ts";
 import { caseOf } from "../../core/test-case.ts";
 import { isOneOf } from "../../core/words.ts";
-import { positionsIn } from "../files/text.ts";
+import { positionsIn, readText } from "../files/text.ts";
 import { errorFinderOf, type Project } from "../project/project.ts";
 import type { Suite } from "../project/suite.ts";
 import { findTestFiles, readStatusFiles } from "../selection/discover.ts";
@@ -41,10 +42,8 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
     }
     const ofTests = findTestFiles(project, suite).flatMap(({ path, stem }) => {
       const dart = path.endsWith(".dart");
-      let text = "";
-      const test = readTestFile(project.tree, path, dart, errors, (_path, _bytes, read) => {
-        text = read;
-      });
+      const test = readTestFile(project.tree, path, dart, errors);
+      const text = unlessBadInput(() => readText(project.tree, path)) ?? "";
       for (const { key, staticErrors } of test.parts) {
         for (const error of staticErrors.errors)
           if (error.message === unspecified) vague.add(`${error.file}:${error.commentLine}`);

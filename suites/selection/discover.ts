@@ -17,32 +17,21 @@ export interface FoundFile {
   stem: string;
 }
 
-/** The suite's other files are added to `helpers`. */
 export function findTestFiles(
   { tree }: Project,
   suite: Suite,
-  helpers: string[] = [],
   enters?: (folder: string) => boolean,
 ): FoundFile[] {
   const byStem = new Map<string, FoundFile>();
   for (const relative of walkFiles(tree, suite.root, enters)) {
     const path = childPath(suite.root, relative);
-    if (!suite.isTest(relative)) {
-      if (!path.endsWith(".status")) helpers.push(path);
-      continue;
-    }
+    if (!suite.isTest(relative)) continue;
     const stem = `${suite.name}/${withoutExtension(relative)}`;
     const other = byStem.get(stem);
     if (other) throw sameName(stem, other.path, path);
     byStem.set(stem, { path, stem });
   }
   return [...byStem.values()];
-}
-
-export function helpersOf(project: Project, suite: Suite): string[] {
-  const helpers: string[] = [];
-  findTestFiles(project, suite, helpers);
-  return helpers;
 }
 
 export function sameName(name: string, first: string, second: string): UsageError {

@@ -9,11 +9,10 @@ import type { TestCase } from "../../core/test-case.ts";
 import { caseOf } from "../../core/test-case.ts";
 import { count, isOneOf, someOf } from "../../core/words.ts";
 import type { Project } from "../project/project.ts";
-import type { OnRead } from "../tests/test-file.ts";
 import { type Absence, absencesIn } from "./absence.ts";
 import { sameName } from "./discover.ts";
 import { type Scope, scopesOf } from "./scope.ts";
-import { type Surveyed, survey } from "./survey.ts";
+import { survey } from "./survey.ts";
 
 export interface Group {
   configuration: Configuration;
@@ -32,13 +31,11 @@ export interface Selected {
   groups: Group[];
   skipped: number;
   warnings: string[];
-  helpers: Surveyed["helpers"];
 }
 
 export async function selectCases(
   project: Project,
   selection: Selection & { lineage?: Lineage },
-  onRead?: OnRead,
 ): Promise<Selected> {
   const scopes = scopesOf(project, selection);
   const chosen = new Map(scopes.map((scope) => [scope, new Map<string, TestCase>()]));
@@ -46,27 +43,21 @@ export async function selectCases(
   const newlySkipped = new Map(scopes.map((scope) => [scope, [] as TestCase[]]));
   const unseen = new Set(selection.tests.map(({ name }) => caseOf(name).normalize()));
   const left = { skipped: 0, absent: 0 };
-  const surveyed = await survey(
-    project,
-    selection,
-    scopes,
-    ({ testCase, scope, fate }) => {
-      unseen.delete(testCase.name.normalize());
-      if (fate !== "run") {
-        left[fate]++;
-        leftOut.get(scope)?.add(testCase.name);
-        const earlier = fate === "skipped" ? testCase.earlierStatus?.(testCase.name) : undefined;
-        if (earlier?.every((word) => !isOneOf(skipWords, word)))
-          newlySkipped.get(scope)?.push(testCase);
-        return;
-      }
-      const other = chosen.get(scope)?.get(testCase.name);
-      if (other) throw sameName(testCase.name, other.path, testCase.path);
-      chosen.get(scope)?.set(testCase.name, testCase);
-    },
-    onRead,
-  );
-  const { warnings, helpers } = surveyed;
+  const surveyed = await survey(project, selection, scopes, ({ testCase, scope, fate }) => {
+    unseen.delete(testCase.name.normalize());
+    if (fate !== "run") {
+      left[fate]++;
+      leftOut.get(scope)?.add(testCase.name);
+      const earlier = fate === "skipped" ? testCase.earlierStatus?.(testCase.name) : undefined;
+      if (earlier?.every((word) => !isOneOf(skipWords, word)))
+        newlySkipped.get(scope)?.push(testCase);
+      return;
+    }
+    const other = chosen.get(scope)?.get(testCase.name);
+    if (other) throw sameName(testCase.name, other.path, testCase.path);
+    chosen.get(scope)?.set(testCase.name, testCase);
+  });
+  const { warnings } = surveyed;
   const groups = [...chosen].map(([scope, cases]): Group => {
     const { configuration, statusFrom, wholeSuites } = scope;
     if (cases.size === 0) warnings.push(`nothing is selected in ${configuration.name}.`);
@@ -95,7 +86,7 @@ export async function selectCases(
       `no selected case has ${count(unseen.size, "listed name")}: ${someOf([...unseen])}.`,
     );
   }
-  return { groups, skipped: left.skipped, warnings, helpers };
+  return { groups, skipped: left.skipped, warnings };
 }
 
 function whyEmpty(

@@ -2,16 +2,15 @@
 
 import { setImmediate } from "node:timers/promises";
 import { formatProblem } from "../../core/errors.ts";
-import { once } from "../../core/groups.ts";
 import type { Lineage } from "../../core/history.ts";
 import type { Selection } from "../../core/run.ts";
 import { errorSourceOf, toolchainOf } from "../configurations/lookup.ts";
 import { withoutExtension } from "../files/paths.ts";
 import { errorFinderOf, type Project } from "../project/project.ts";
 import { StatusTable } from "../status/status-table.ts";
-import { type OnRead, readTestFile, type TestFile } from "../tests/test-file.ts";
+import { readTestFile, type TestFile } from "../tests/test-file.ts";
 import { type Candidate, candidatesOf, unitTestCandidates } from "./cases.ts";
-import { earlierStatusFiles, findTestFiles, helpersOf, readStatusFiles } from "./discover.ts";
+import { earlierStatusFiles, findTestFiles, readStatusFiles } from "./discover.ts";
 import type { Scope } from "./scope.ts";
 
 /** Reads are synchronous, which is several times faster, so a server needs pauses to stay alive. */
@@ -23,8 +22,6 @@ export interface Surveyed {
   stems: Set<string>;
   /** By suite: the extensions of its test files. A suite without any is empty. */
   extensions: Map<string, Set<string>>;
-  /** By suite: its files that are neither tests nor status files. */
-  helpers: Map<string, () => string[]>;
 }
 
 /** Calls `visit` for every candidate. */
@@ -33,11 +30,9 @@ export async function survey(
   selection: Selection & { lineage?: Lineage },
   scopes: Scope[],
   visit: (candidate: Candidate) => void,
-  onRead?: OnRead,
 ): Promise<Surveyed> {
   const stems = new Set<string>();
   const extensions = new Map<string, Set<string>>();
-  const helpers = new Map<string, () => string[]>();
   const warnings = new Set<string>();
   const errors = errorFinderOf(project);
   let visited = 0;
@@ -63,15 +58,10 @@ export async function survey(
         methods: suite.methods,
       };
     });
-    // A list of names needs only its own folders walked. The rest is walked if the cache asks.
+    // A list of names needs only its own folders walked.
     const isWhole = selection.tests.length === 0;
-    const others: string[] = [];
     const enters = (folder: string): boolean =>
       isWhole || scopes.some((scope) => scope.mayEnter(`${suite.name}/${folder}`));
-    helpers.set(
-      suite.name,
-      once(() => (isWhole ? others : helpersOf(project, suite))),
-    );
     for (const context of suite.name === "vm" ? contexts : []) {
       const lines = selection.targets.find(
         (target) => target.configuration === context.scope.configuration.name,
@@ -80,7 +70,7 @@ export async function survey(
     }
     const used = new Set<string>();
     extensions.set(suite.name, used);
-    for (const { path, stem } of findTestFiles(project, suite, others, enters)) {
+    for (const { path, stem } of findTestFiles(project, suite, enters)) {
       stems.add(stem);
       used.add(path.slice(withoutExtension(path).length));
       const read = new Map<boolean, TestFile>();
@@ -88,7 +78,7 @@ export async function survey(
         const wanted = context.scope.forFile(suite, stem);
         if (!wanted) continue;
         const { dart } = context;
-        const file = read.get(dart) ?? readTestFile(project.tree, path, dart, errors, onRead);
+        const file = read.get(dart) ?? readTestFile(project.tree, path, dart, errors);
         read.set(dart, file);
         for (const warning of file.warnings) warnings.add(formatProblem(warning));
         for (const candidate of candidatesOf(file, stem, wanted, context)) visit(candidate);
@@ -96,5 +86,5 @@ export async function survey(
       }
     }
   }
-  return { warnings: [...warnings], stems, extensions, helpers };
+  return { warnings: [...warnings], stems, extensions };
 }

@@ -31,19 +31,15 @@ interface Scanned extends Omit<TestFile, "path" | "parts"> {
   parts: (Omit<Part, "staticErrors"> & { library?: Library })[];
 }
 
-/** Told of a file's content, unless the tree remembers the file and it is not read. */
-export type OnRead = (path: string, bytes: Uint8Array, text: string, dart: boolean) => void;
-
 /** In another toolchain's file, Dart's own markers mean nothing. */
 export function readTestFile(
   tree: SourceTree,
   path: string,
   dart: boolean,
   errors: ErrorFinder,
-  onRead?: OnRead,
 ): TestFile {
   const { markers, parts, problems, warnings } = remembered(tree, errors.purpose(dart), path, () =>
-    scan(tree, path, dart, errors, onRead),
+    scan(tree, path, dart, errors),
   );
   const whole = parts.map(({ key, intents, markers, generate, library }) => ({
     key,
@@ -55,13 +51,7 @@ export function readTestFile(
   return { path, markers, parts: whole, problems, warnings };
 }
 
-function scan(
-  tree: SourceTree,
-  path: string,
-  dart: boolean,
-  errors: ErrorFinder,
-  onRead?: OnRead,
-): Scanned {
+function scan(tree: SourceTree, path: string, dart: boolean, errors: ErrorFinder): Scanned {
   let bytes: Uint8Array;
   try {
     bytes = tree.read(path, maxTextBytes);
@@ -71,7 +61,6 @@ function scan(
     return { markers: noMarkers(), parts: [{ intents: [], markers: [] }], problems, warnings: [] };
   }
   const text = decodeText(bytes);
-  onRead?.(path, bytes, text, dart);
   const markers = readMarkers(text, path, dart);
   const multitest = parseMultitest(text, path);
   if (!multitest) {

@@ -2,8 +2,8 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { StatCache } from "../../proto/content/stat-cache.ts";
-import { directivesIn } from "../../suites/reads/dart-directives.ts";
-import { ReadsIndex } from "../../suites/reads/reads.ts";
+import { directivesIn } from "../../suites/dart-imports/directives.ts";
+import { DartImports } from "../../suites/dart-imports/imports.ts";
 import { environmentOf } from "../../worker/environment.ts";
 import { submit } from "../support/cli.ts";
 import {
@@ -111,7 +111,7 @@ describe("the result cache", () => {
   });
 });
 
-describe("what a Dart test reads", () => {
+describe("what a Dart test imports", () => {
   const files = {
     "test/a_test.dart":
       "import 'package:p/p.dart';\nimport 'plain.dart' /* ; */ if (dart.library.js) 'web.dart';\npart 'part.txt';",
@@ -121,12 +121,12 @@ describe("what a Dart test reads", () => {
     }),
   };
   const readsWith = (more) =>
-    new ReadsIndex(projectWith({ ...files, ...more }), true).of(["test/a_test.dart"]);
+    new DartImports(projectWith({ ...files, ...more })).of("test/a_test.dart");
 
   test.each(["test/plain.dart", "test/web.dart", "test/part.txt", "pkg/lib/src/deep.dart"])(
     "includes %s",
     (path) => {
-      expect(readsWith({ [path]: "" }).digest).not.toBe(readsWith({}).digest);
+      expect(readsWith({}).files).toContain(path);
     },
   );
 

@@ -7,7 +7,8 @@ import { type Duplex, PassThrough, Writable } from "node:stream";
 import type Docker from "dockerode";
 import { FarmError, messageOf } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
-import type { Sandbox } from "../../runtime/executor/sandbox.ts";
+import type { Machine } from "../../core/platform.ts";
+import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
 import { type Channel, FramedLauncher } from "../../runtime/launcher/framed-launcher.ts";
 import { launcherBinary } from "../../runtime/launcher/local.ts";
 import { findGuestLibraries, findQemu, guests } from "../../runtime/vm/emulator.ts";
@@ -36,7 +37,6 @@ export class DockerSandboxes implements SandboxProvider {
   readonly kind = "docker";
   readonly confines = true;
   readonly identity: string;
-  readonly seesHostSystem: boolean;
   readonly images: string[];
 
   static async connect(options: DockerOptions): Promise<DockerSandboxes> {
@@ -60,9 +60,19 @@ export class DockerSandboxes implements SandboxProvider {
     private readonly imageId: string,
   ) {
     const { image = hostImage, allowedImages, memoryMb, pids } = options;
-    this.seesHostSystem = image === hostImage;
-    this.identity = `${this.seesHostSystem ? image : imageId} ${memoryMb} ${pids}`;
+    this.identity = `${image === hostImage ? image : imageId} ${memoryMb} ${pids}`;
     this.images = [image, ...allowedImages];
+  }
+
+  systemMounts(guest?: Machine, image = this.options.image ?? hostImage): Mount[] {
+    const sources = [
+      ...(image === hostImage ? hostMounts() : []).map((path) => [path, path]),
+      ["/farm/qemu", guest && findQemu(guest)],
+      ["/farm/sysroot/lib", guest && findGuestLibraries(guest)],
+    ];
+    return sources.flatMap(([inside, source]) =>
+      inside && source ? { inside, outside: fs.realpathSync(source) } : [],
+    );
   }
 
   async open(request: SandboxRequest): Promise<Sandbox> {
@@ -77,22 +87,20 @@ export class DockerSandboxes implements SandboxProvider {
         : await ensureImage(this.docker, image);
     const generated = fs.mkdtempSync(join(this.options.temporary, "g"));
     makeFolder(generated, 0o755);
+    const root = { outside: request.root, inside: "/farm/root" };
+    const ofVm =
+      request.vmHome === request.root ? root : { outside: request.vmHome, inside: "/farm/vm" };
+    const ofBuild = { outside: request.out, inside: request.outPath ?? "/farm/out" };
+    const isBuilt = request.outPath !== undefined || request.out !== request.vmHome;
     const folders = {
-      root: { outside: request.root, inside: "/farm/root" },
-      vmHome: {
-        outside: request.vmHome,
-        inside: request.vmHome === request.root ? "/farm/root" : "/farm/vm",
-      },
-      out: { outside: request.out, inside: "/farm/out" },
+      root,
+      vmHome: isBuilt && request.vmHome === request.out ? ofBuild : ofVm,
+      out: isBuilt ? ofBuild : ofVm,
       generated: { outside: generated, inside: "/farm/generated" },
     };
-    const binds = new Map<string, string | undefined>([
-      ...(image === hostImage ? hostMounts() : []).map((path) => [path, path] as const),
-      ...Object.values(folders).map(({ inside, outside }) => [inside, outside] as const),
-      ["/farm/launcher", this.launcher],
-      ["/farm/qemu", guest && findQemu(guest)],
-      ["/farm/sysroot/lib", guest && findGuestLibraries(guest)],
-    ]);
+    const mounts = [...this.systemMounts(guest, image), ...Object.values(folders)];
+    const binds = new Map(mounts.map(({ inside, outside }) => [inside, outside]));
+    binds.set("/farm/launcher", this.launcher);
     const removeGenerated = (): Promise<void> =>
       fs.promises.rm(generated, { recursive: true, force: true });
     try {
@@ -119,14 +127,19 @@ export class DockerSandboxes implements SandboxProvider {
   private describe(
     { forBuild, runId }: SandboxRequest,
     image: string,
-    binds: Map<string, string | undefined>,
+    binds: Map<string, string>,
   ): Docker.ContainerCreateOptions {
     const { workerId, memoryMb, pids } = this.options;
     const factor = forBuild ? buildFactor : 1;
     const memory = memoryMb * factor * 2 ** 20;
     const writable = forBuild ? ["/farm/root", "/farm/out"] : [];
-    const mounts = [...binds].flatMap(([Target, Source]): Docker.MountSettings[] =>
-      Source ? [{ Type: "bind", Source, Target, ReadOnly: !writable.includes(Target) }] : [],
+    const mounts = [...binds].map(
+      ([Target, Source]): Docker.MountSettings => ({
+        Type: "bind",
+        Source,
+        Target,
+        ReadOnly: !writable.includes(Target),
+      }),
     );
     return {
       Image: image,

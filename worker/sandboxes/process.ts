@@ -11,11 +11,14 @@ import { requireRoom } from "./room.ts";
 export class ProcessSandboxes implements SandboxProvider {
   readonly kind = "process";
   readonly identity = "process";
-  readonly seesHostSystem = true;
   readonly confines = false;
   readonly images = [];
 
   constructor(private readonly temporary: string) {}
+
+  systemMounts(): Mount[] {
+    return [{ outside: "", inside: "" }];
+  }
 
   async open({ root, vmHome, out, guest }: SandboxRequest): Promise<Sandbox> {
     const own = fs.mkdtempSync(join(this.temporary, "s"));

@@ -1,12 +1,14 @@
 import type { SandboxKind } from "../../core/job.ts";
 import type { Machine } from "../../core/platform.ts";
-import type { Sandbox } from "../../runtime/executor/sandbox.ts";
+import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
 
 /** Folders on the worker's own disk. */
 export interface SandboxRequest {
   root: string;
   vmHome: string;
   out: string;
+  /** Where commands must find `out`, if the sandbox can mount it there. */
+  outPath?: string;
   /** A build writes to `root` and `out`, and gets more memory and processes. */
   forBuild: boolean;
   /** The machine to emulate, if it is not the host's. */
@@ -19,10 +21,11 @@ export interface SandboxProvider {
   readonly kind: SandboxKind;
   /** Changes with the image and the limits. */
   readonly identity: string;
-  readonly seesHostSystem: boolean;
   /** Whether tests are kept from changing their inputs. */
   readonly confines: boolean;
   /** Those that a run may ask for, its own first. */
   readonly images: string[];
+  /** What its sandboxes show of this machine's own files. */
+  systemMounts(guest?: Machine, image?: string): Mount[];
   open(request: SandboxRequest): Promise<Sandbox>;
 }

@@ -53,7 +53,21 @@ export interface VmRef {
   path: string;
   isScript: boolean;
   /** The platform kernel beside it, which a checkout's build has. */
-  platform?: string | undefined;
+  platform?:
+    | string
+    | undefined;
+  /** Where the submitter has it installed. A worker with the same file there runs that one. */
+  installed?:
+    | string
+    | undefined;
+  /** The folders, from its home, of libraries that it would look for where the submitter has them. */
+  libraries: string[];
+}
+
+/** Something that a case looked at, and what it found there. */
+export interface Read {
+  name: string;
+  state: string;
 }
 
 function createBaseChunk(): Chunk {
@@ -533,7 +547,7 @@ export const DownloadResponse: MessageFns<DownloadResponse> = {
 };
 
 function createBaseVmRef(): VmRef {
-  return { home: undefined, path: "", isScript: false, platform: undefined };
+  return { home: undefined, path: "", isScript: false, platform: undefined, installed: undefined, libraries: [] };
 }
 
 export const VmRef: MessageFns<VmRef> = {
@@ -549,6 +563,12 @@ export const VmRef: MessageFns<VmRef> = {
     }
     if (message.platform !== undefined) {
       writer.uint32(34).string(message.platform);
+    }
+    if (message.installed !== undefined) {
+      writer.uint32(42).string(message.installed);
+    }
+    for (const v of message.libraries) {
+      writer.uint32(50).string(v!);
     }
     return writer;
   },
@@ -598,6 +618,22 @@ export const VmRef: MessageFns<VmRef> = {
             message.platform = reader.string();
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.installed = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.libraries.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -619,6 +655,75 @@ export const VmRef: MessageFns<VmRef> = {
     message.path = object.path ?? "";
     message.isScript = object.isScript ?? false;
     message.platform = object.platform ?? undefined;
+    message.installed = object.installed ?? undefined;
+    message.libraries = object.libraries?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseRead(): Read {
+  return { name: "", state: "" };
+}
+
+export const Read: MessageFns<Read> = {
+  encode(message: Read, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.state !== "") {
+      writer.uint32(18).string(message.state);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Read {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRead();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.state = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Read>): Read {
+    return Read.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Read>): Read {
+    const message = createBaseRead();
+    message.name = object.name ?? "";
+    message.state = object.state ?? "";
     return message;
   },
 };

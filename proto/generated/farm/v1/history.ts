@@ -250,6 +250,19 @@ export interface GetChangesResponse {
 
 export interface GetTestRequest {
   name: string;
+  /** The configurations whose latest results are to come with `cache`. */
+  readsIn: string[];
+}
+
+/** What a result read, and what the cache made of it. */
+export interface CacheAccount {
+  served: boolean;
+  notServed?:
+    | string
+    | undefined;
+  /** Why it will not be served either. */
+  notKept?: string | undefined;
+  reads: string[];
 }
 
 export interface RecentResult {
@@ -260,6 +273,7 @@ export interface RecentResult {
   timeMs: number;
   red: boolean;
   ground: Ground | undefined;
+  cache: CacheAccount | undefined;
 }
 
 export interface GetTestResponse {
@@ -3005,13 +3019,16 @@ export const GetChangesResponse: MessageFns<GetChangesResponse> = {
 };
 
 function createBaseGetTestRequest(): GetTestRequest {
-  return { name: "" };
+  return { name: "", readsIn: [] };
 }
 
 export const GetTestRequest: MessageFns<GetTestRequest> = {
   encode(message: GetTestRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.name !== "") {
       writer.uint32(10).string(message.name);
+    }
+    for (const v of message.readsIn) {
+      writer.uint32(18).string(v!);
     }
     return writer;
   },
@@ -3037,6 +3054,14 @@ export const GetTestRequest: MessageFns<GetTestRequest> = {
             message.name = reader.string();
             continue;
           }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.readsIn.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3055,12 +3080,104 @@ export const GetTestRequest: MessageFns<GetTestRequest> = {
   fromPartial(object: DeepPartial<GetTestRequest>): GetTestRequest {
     const message = createBaseGetTestRequest();
     message.name = object.name ?? "";
+    message.readsIn = object.readsIn?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseCacheAccount(): CacheAccount {
+  return { served: false, notServed: undefined, notKept: undefined, reads: [] };
+}
+
+export const CacheAccount: MessageFns<CacheAccount> = {
+  encode(message: CacheAccount, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.served !== false) {
+      writer.uint32(8).bool(message.served);
+    }
+    if (message.notServed !== undefined) {
+      writer.uint32(18).string(message.notServed);
+    }
+    if (message.notKept !== undefined) {
+      writer.uint32(26).string(message.notKept);
+    }
+    for (const v of message.reads) {
+      writer.uint32(34).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CacheAccount {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCacheAccount();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.served = reader.bool();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.notServed = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.notKept = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.reads.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<CacheAccount>): CacheAccount {
+    return CacheAccount.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<CacheAccount>): CacheAccount {
+    const message = createBaseCacheAccount();
+    message.served = object.served ?? false;
+    message.notServed = object.notServed ?? undefined;
+    message.notKept = object.notKept ?? undefined;
+    message.reads = object.reads?.map((e) => e) || [];
     return message;
   },
 };
 
 function createBaseRecentResult(): RecentResult {
-  return { runId: 0, at: 0, configuration: "", actual: "", timeMs: 0, red: false, ground: undefined };
+  return { runId: 0, at: 0, configuration: "", actual: "", timeMs: 0, red: false, ground: undefined, cache: undefined };
 }
 
 export const RecentResult: MessageFns<RecentResult> = {
@@ -3085,6 +3202,9 @@ export const RecentResult: MessageFns<RecentResult> = {
     }
     if (message.ground !== undefined) {
       Ground.encode(message.ground, writer.uint32(58).fork()).join();
+    }
+    if (message.cache !== undefined) {
+      CacheAccount.encode(message.cache, writer.uint32(66).fork()).join();
     }
     return writer;
   },
@@ -3158,6 +3278,14 @@ export const RecentResult: MessageFns<RecentResult> = {
             message.ground = Ground.decode(reader, reader.uint32());
             continue;
           }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.cache = CacheAccount.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3183,6 +3311,9 @@ export const RecentResult: MessageFns<RecentResult> = {
     message.red = object.red ?? false;
     message.ground = (object.ground !== undefined && object.ground !== null)
       ? Ground.fromPartial(object.ground)
+      : undefined;
+    message.cache = (object.cache !== undefined && object.cache !== null)
+      ? CacheAccount.fromPartial(object.cache)
       : undefined;
     return message;
   },

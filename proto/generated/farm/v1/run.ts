@@ -22,6 +22,8 @@ export interface Target {
     | undefined;
   /** What run_vm_tests --list printed. */
   unitTests: string[];
+  /** In a recorded run: a digest of its VM and inputs, as far as they do not come from the commit. */
+  borrowed?: string | undefined;
 }
 
 export interface ListedTest {
@@ -67,6 +69,12 @@ export interface SubmitRequest {
   compileOnly: boolean;
   /** The submitter chose the name in `review`. Otherwise it is a branch's, which identifies nothing. */
   reviewNamed: boolean;
+  /** Hashes of the names that the submitter has and the snapshots lack. */
+  omitted?:
+    | string
+    | undefined;
+  /** In a recorded run: the files and folders that it has and git does not track. */
+  untracked: string[];
 }
 
 export interface SubmitResponse {
@@ -107,6 +115,13 @@ export interface Run {
   failedMethods: number;
   /** Results that a try run has from its base commit, where they are unapproved. */
   inherited: number;
+  /** By configuration, as in its targets. */
+  borrowed: { [key: string]: string };
+}
+
+export interface Run_BorrowedEntry {
+  key: string;
+  value: string;
 }
 
 export interface Result {
@@ -230,7 +245,7 @@ export interface TallyChangesResponse {
 export interface ServedPool {
   name: string;
   emulated: boolean;
-  /** A digest of what else decides an outcome there: image, libraries, QEMU. */
+  /** A digest of what else decides an outcome there, besides the files that a case reads. */
   environment?: string | undefined;
 }
 
@@ -256,7 +271,7 @@ export interface ListWorkersResponse {
 }
 
 function createBaseTarget(): Target {
-  return { configuration: "", statusFrom: undefined, selectors: [], vm: undefined, unitTests: [] };
+  return { configuration: "", statusFrom: undefined, selectors: [], vm: undefined, unitTests: [], borrowed: undefined };
 }
 
 export const Target: MessageFns<Target> = {
@@ -275,6 +290,9 @@ export const Target: MessageFns<Target> = {
     }
     for (const v of message.unitTests) {
       writer.uint32(42).string(v!);
+    }
+    if (message.borrowed !== undefined) {
+      writer.uint32(50).string(message.borrowed);
     }
     return writer;
   },
@@ -332,6 +350,14 @@ export const Target: MessageFns<Target> = {
             message.unitTests.push(reader.string());
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.borrowed = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -354,6 +380,7 @@ export const Target: MessageFns<Target> = {
     message.selectors = object.selectors?.map((e) => e) || [];
     message.vm = (object.vm !== undefined && object.vm !== null) ? VmRef.fromPartial(object.vm) : undefined;
     message.unitTests = object.unitTests?.map((e) => e) || [];
+    message.borrowed = object.borrowed ?? undefined;
     return message;
   },
 };
@@ -526,6 +553,8 @@ function createBaseSubmitRequest(): SubmitRequest {
     failOnFlake: false,
     compileOnly: false,
     reviewNamed: false,
+    omitted: undefined,
+    untracked: [],
   };
 }
 
@@ -590,6 +619,12 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     }
     if (message.reviewNamed !== false) {
       writer.uint32(160).bool(message.reviewNamed);
+    }
+    if (message.omitted !== undefined) {
+      writer.uint32(170).string(message.omitted);
+    }
+    for (const v of message.untracked) {
+      writer.uint32(178).string(v!);
     }
     return writer;
   },
@@ -767,6 +802,22 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
             message.reviewNamed = reader.bool();
             continue;
           }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            message.omitted = reader.string();
+            continue;
+          }
+          case 22: {
+            if (tag !== 178) {
+              break;
+            }
+
+            message.untracked.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -806,6 +857,8 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     message.failOnFlake = object.failOnFlake ?? false;
     message.compileOnly = object.compileOnly ?? false;
     message.reviewNamed = object.reviewNamed ?? false;
+    message.omitted = object.omitted ?? undefined;
+    message.untracked = object.untracked?.map((e) => e) || [];
     return message;
   },
 };
@@ -893,6 +946,7 @@ function createBaseRun(): Run {
     methods: 0,
     failedMethods: 0,
     inherited: 0,
+    borrowed: {},
   };
 }
 
@@ -976,6 +1030,9 @@ export const Run: MessageFns<Run> = {
     if (message.inherited !== 0) {
       writer.uint32(208).uint32(message.inherited);
     }
+    globalThis.Object.entries(message.borrowed).forEach(([key, value]: [string, string]) => {
+      Run_BorrowedEntry.encode({ key: key as any, value }, writer.uint32(218).fork()).join();
+    });
     return writer;
   },
 
@@ -1200,6 +1257,17 @@ export const Run: MessageFns<Run> = {
             message.inherited = reader.uint32();
             continue;
           }
+          case 27: {
+            if (tag !== 218) {
+              break;
+            }
+
+            const entry27 = Run_BorrowedEntry.decode(reader, reader.uint32());
+            if (entry27.value !== undefined) {
+              message.borrowed[entry27.key] = entry27.value;
+            }
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1243,6 +1311,82 @@ export const Run: MessageFns<Run> = {
     message.methods = object.methods ?? 0;
     message.failedMethods = object.failedMethods ?? 0;
     message.inherited = object.inherited ?? 0;
+    message.borrowed = (globalThis.Object.entries(object.borrowed ?? {}) as [string, string][]).reduce(
+      (acc: { [key: string]: string }, [key, value]: [string, string]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.String(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    return message;
+  },
+};
+
+function createBaseRun_BorrowedEntry(): Run_BorrowedEntry {
+  return { key: "", value: "" };
+}
+
+export const Run_BorrowedEntry: MessageFns<Run_BorrowedEntry> = {
+  encode(message: Run_BorrowedEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Run_BorrowedEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRun_BorrowedEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Run_BorrowedEntry>): Run_BorrowedEntry {
+    return Run_BorrowedEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Run_BorrowedEntry>): Run_BorrowedEntry {
+    const message = createBaseRun_BorrowedEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? "";
     return message;
   },
 };

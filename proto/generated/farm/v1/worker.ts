@@ -4,7 +4,7 @@
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import type { CallContext, CallOptions } from "nice-grpc-common";
-import { VmRef } from "./content.ts";
+import { Read, VmRef } from "./content.ts";
 import { WorkerInfo } from "./run.ts";
 
 export const protobufPackage = "farm.v1";
@@ -29,6 +29,24 @@ export interface RegisterResponse {
   revoked: string[];
   /** Leases whose unstarted tasks should be shared with idle workers. */
   share: string[];
+  questions: Question[];
+}
+
+/** Asks for the present states of the worker's own files, as a sandbox for that machine shows them. */
+export interface Question {
+  id: number;
+  machine: string;
+  names: string[];
+}
+
+export interface AnswerRequest {
+  workerId: string;
+  question: number;
+  /** In the order of the names. Empty for one that has no state. */
+  states: string[];
+}
+
+export interface AnswerResponse {
 }
 
 export interface HeartbeatRequest {
@@ -110,6 +128,12 @@ export interface ShardJob {
   out?: string | undefined;
   exitCodes: { [key: number]: string };
   tasks: Task[];
+  /** Where the build had `out`. */
+  outPath?:
+    | string
+    | undefined;
+  /** Whether its reads go into the cache, and so need digests. */
+  keyed: boolean;
 }
 
 export interface ShardJob_ExitCodesEntry {
@@ -168,10 +192,24 @@ export interface Sanitized {
   apart: Observation | undefined;
 }
 
+/** What a task's processes looked at. core/reads.ts has the forms of the names. */
+export interface Reads {
+  seen: Read[];
+  /** Why the result may depend on more. */
+  unseen?: string | undefined;
+  written: string[];
+  /** What a failure missed outside its trees. */
+  sought: string[];
+}
+
 export interface TaskReport {
   taskId: number;
   executions: Execution[];
-  emulator?: string | undefined;
+  emulator?:
+    | string
+    | undefined;
+  /** Of its first repeat. */
+  reads: Reads | undefined;
 }
 
 export interface Fault {
@@ -183,7 +221,11 @@ export interface Fault {
 export interface JobEnd {
   /** The snapshot that a build made. */
   output?: string | undefined;
-  fault: Fault | undefined;
+  fault:
+    | Fault
+    | undefined;
+  /** Where the build made its output. */
+  outPath?: string | undefined;
 }
 
 export interface ReportRequest {
@@ -268,7 +310,7 @@ export const RegisterRequest: MessageFns<RegisterRequest> = {
 };
 
 function createBaseRegisterResponse(): RegisterResponse {
-  return { queuePrefix: "", pools: [], revoked: [], share: [] };
+  return { queuePrefix: "", pools: [], revoked: [], share: [], questions: [] };
 }
 
 export const RegisterResponse: MessageFns<RegisterResponse> = {
@@ -284,6 +326,9 @@ export const RegisterResponse: MessageFns<RegisterResponse> = {
     }
     for (const v of message.share) {
       writer.uint32(34).string(v!);
+    }
+    for (const v of message.questions) {
+      Question.encode(v!, writer.uint32(42).fork()).join();
     }
     return writer;
   },
@@ -333,6 +378,14 @@ export const RegisterResponse: MessageFns<RegisterResponse> = {
             message.share.push(reader.string());
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.questions.push(Question.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -354,6 +407,208 @@ export const RegisterResponse: MessageFns<RegisterResponse> = {
     message.pools = object.pools?.map((e) => e) || [];
     message.revoked = object.revoked?.map((e) => e) || [];
     message.share = object.share?.map((e) => e) || [];
+    message.questions = object.questions?.map((e) => Question.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseQuestion(): Question {
+  return { id: 0, machine: "", names: [] };
+}
+
+export const Question: MessageFns<Question> = {
+  encode(message: Question, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== 0) {
+      writer.uint32(8).uint32(message.id);
+    }
+    if (message.machine !== "") {
+      writer.uint32(18).string(message.machine);
+    }
+    for (const v of message.names) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Question {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseQuestion();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.id = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.machine = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.names.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Question>): Question {
+    return Question.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Question>): Question {
+    const message = createBaseQuestion();
+    message.id = object.id ?? 0;
+    message.machine = object.machine ?? "";
+    message.names = object.names?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseAnswerRequest(): AnswerRequest {
+  return { workerId: "", question: 0, states: [] };
+}
+
+export const AnswerRequest: MessageFns<AnswerRequest> = {
+  encode(message: AnswerRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.workerId !== "") {
+      writer.uint32(10).string(message.workerId);
+    }
+    if (message.question !== 0) {
+      writer.uint32(16).uint32(message.question);
+    }
+    for (const v of message.states) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AnswerRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAnswerRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.workerId = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.question = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.states.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<AnswerRequest>): AnswerRequest {
+    return AnswerRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<AnswerRequest>): AnswerRequest {
+    const message = createBaseAnswerRequest();
+    message.workerId = object.workerId ?? "";
+    message.question = object.question ?? 0;
+    message.states = object.states?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseAnswerResponse(): AnswerResponse {
+  return {};
+}
+
+export const AnswerResponse: MessageFns<AnswerResponse> = {
+  encode(_: AnswerResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): AnswerResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAnswerResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<AnswerResponse>): AnswerResponse {
+    return AnswerResponse.fromPartial(base ?? {});
+  },
+  fromPartial(_: DeepPartial<AnswerResponse>): AnswerResponse {
+    const message = createBaseAnswerResponse();
     return message;
   },
 };
@@ -1214,7 +1469,17 @@ export const Task: MessageFns<Task> = {
 };
 
 function createBaseShardJob(): ShardJob {
-  return { configuration: "", machine: "", root: "", vm: undefined, out: undefined, exitCodes: {}, tasks: [] };
+  return {
+    configuration: "",
+    machine: "",
+    root: "",
+    vm: undefined,
+    out: undefined,
+    exitCodes: {},
+    tasks: [],
+    outPath: undefined,
+    keyed: false,
+  };
 }
 
 export const ShardJob: MessageFns<ShardJob> = {
@@ -1239,6 +1504,12 @@ export const ShardJob: MessageFns<ShardJob> = {
     });
     for (const v of message.tasks) {
       Task.encode(v!, writer.uint32(58).fork()).join();
+    }
+    if (message.outPath !== undefined) {
+      writer.uint32(66).string(message.outPath);
+    }
+    if (message.keyed !== false) {
+      writer.uint32(72).bool(message.keyed);
     }
     return writer;
   },
@@ -1315,6 +1586,22 @@ export const ShardJob: MessageFns<ShardJob> = {
             message.tasks.push(Task.decode(reader, reader.uint32()));
             continue;
           }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.outPath = reader.string();
+            continue;
+          }
+          case 9: {
+            if (tag !== 72) {
+              break;
+            }
+
+            message.keyed = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1347,6 +1634,8 @@ export const ShardJob: MessageFns<ShardJob> = {
       {},
     );
     message.tasks = object.tasks?.map((e) => Task.fromPartial(e)) || [];
+    message.outPath = object.outPath ?? undefined;
+    message.keyed = object.keyed ?? false;
     return message;
   },
 };
@@ -1969,8 +2258,99 @@ export const Sanitized: MessageFns<Sanitized> = {
   },
 };
 
+function createBaseReads(): Reads {
+  return { seen: [], unseen: undefined, written: [], sought: [] };
+}
+
+export const Reads: MessageFns<Reads> = {
+  encode(message: Reads, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.seen) {
+      Read.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.unseen !== undefined) {
+      writer.uint32(18).string(message.unseen);
+    }
+    for (const v of message.written) {
+      writer.uint32(26).string(v!);
+    }
+    for (const v of message.sought) {
+      writer.uint32(34).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Reads {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReads();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.seen.push(Read.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.unseen = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.written.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.sought.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Reads>): Reads {
+    return Reads.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Reads>): Reads {
+    const message = createBaseReads();
+    message.seen = object.seen?.map((e) => Read.fromPartial(e)) || [];
+    message.unseen = object.unseen ?? undefined;
+    message.written = object.written?.map((e) => e) || [];
+    message.sought = object.sought?.map((e) => e) || [];
+    return message;
+  },
+};
+
 function createBaseTaskReport(): TaskReport {
-  return { taskId: 0, executions: [], emulator: undefined };
+  return { taskId: 0, executions: [], emulator: undefined, reads: undefined };
 }
 
 export const TaskReport: MessageFns<TaskReport> = {
@@ -1983,6 +2363,9 @@ export const TaskReport: MessageFns<TaskReport> = {
     }
     if (message.emulator !== undefined) {
       writer.uint32(26).string(message.emulator);
+    }
+    if (message.reads !== undefined) {
+      Reads.encode(message.reads, writer.uint32(34).fork()).join();
     }
     return writer;
   },
@@ -2024,6 +2407,14 @@ export const TaskReport: MessageFns<TaskReport> = {
             message.emulator = reader.string();
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.reads = Reads.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2044,6 +2435,7 @@ export const TaskReport: MessageFns<TaskReport> = {
     message.taskId = object.taskId ?? 0;
     message.executions = object.executions?.map((e) => Execution.fromPartial(e)) || [];
     message.emulator = object.emulator ?? undefined;
+    message.reads = (object.reads !== undefined && object.reads !== null) ? Reads.fromPartial(object.reads) : undefined;
     return message;
   },
 };
@@ -2116,7 +2508,7 @@ export const Fault: MessageFns<Fault> = {
 };
 
 function createBaseJobEnd(): JobEnd {
-  return { output: undefined, fault: undefined };
+  return { output: undefined, fault: undefined, outPath: undefined };
 }
 
 export const JobEnd: MessageFns<JobEnd> = {
@@ -2126,6 +2518,9 @@ export const JobEnd: MessageFns<JobEnd> = {
     }
     if (message.fault !== undefined) {
       Fault.encode(message.fault, writer.uint32(18).fork()).join();
+    }
+    if (message.outPath !== undefined) {
+      writer.uint32(26).string(message.outPath);
     }
     return writer;
   },
@@ -2159,6 +2554,14 @@ export const JobEnd: MessageFns<JobEnd> = {
             message.fault = Fault.decode(reader, reader.uint32());
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.outPath = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2178,6 +2581,7 @@ export const JobEnd: MessageFns<JobEnd> = {
     const message = createBaseJobEnd();
     message.output = object.output ?? undefined;
     message.fault = (object.fault !== undefined && object.fault !== null) ? Fault.fromPartial(object.fault) : undefined;
+    message.outPath = object.outPath ?? undefined;
     return message;
   },
 };
@@ -2362,6 +2766,15 @@ export const WorkerServiceDefinition = {
       responseStream: false,
       options: {},
     },
+    /** Answers a question of the result cache. */
+    answer: {
+      name: "Answer",
+      requestType: AnswerRequest as typeof AnswerRequest,
+      requestStream: false,
+      responseType: AnswerResponse as typeof AnswerResponse,
+      responseStream: false,
+      options: {},
+    },
     /** One stream for each lease. It is answered once everything in it is in the database. */
     report: {
       name: "Report",
@@ -2383,6 +2796,8 @@ export interface WorkerServiceImplementation<CallContextExt = {}> {
   heartbeat(request: HeartbeatRequest, context: CallContext & CallContextExt): Promise<DeepPartial<HeartbeatResponse>>;
   /** Trades a ticket from a pool's queue for the job and a lease on it. */
   claim(request: ClaimRequest, context: CallContext & CallContextExt): Promise<DeepPartial<ClaimResponse>>;
+  /** Answers a question of the result cache. */
+  answer(request: AnswerRequest, context: CallContext & CallContextExt): Promise<DeepPartial<AnswerResponse>>;
   /** One stream for each lease. It is answered once everything in it is in the database. */
   report(
     request: AsyncIterable<ReportRequest>,
@@ -2399,6 +2814,8 @@ export interface WorkerServiceClient<CallOptionsExt = {}> {
   heartbeat(request: DeepPartial<HeartbeatRequest>, options?: CallOptions & CallOptionsExt): Promise<HeartbeatResponse>;
   /** Trades a ticket from a pool's queue for the job and a lease on it. */
   claim(request: DeepPartial<ClaimRequest>, options?: CallOptions & CallOptionsExt): Promise<ClaimResponse>;
+  /** Answers a question of the result cache. */
+  answer(request: DeepPartial<AnswerRequest>, options?: CallOptions & CallOptionsExt): Promise<AnswerResponse>;
   /** One stream for each lease. It is answered once everything in it is in the database. */
   report(
     request: AsyncIterable<DeepPartial<ReportRequest>>,

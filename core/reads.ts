@@ -1,0 +1,80 @@
+// What a case's processes looked at, and what they found there.
+
+/** The project, the home of a VM that has one, and a build's output. */
+export const trees = ["root", "vm", "out"] as const;
+export type Tree = (typeof trees)[number];
+
+/**
+ * A name is `TREE:PATH` or else the worker's own: an absolute path, `library:NAME` for the loader's
+ * index, or `program:NAME` for its PATH. No link is on the way to a path. A listing's ends in `/`.
+ */
+export interface Read {
+  name: string;
+  state: string;
+}
+
+export interface Reads {
+  /** Each as it was at the first touch. */
+  seen: Read[];
+  /** Why the result may depend on more, or matter beyond itself. The rest of a sentence about the case. */
+  unseen?: string;
+  /** What it wrote in the trees. */
+  written: string[];
+  /** What a failure missed outside the trees: `TREE:../PATH`, `tool:NAME`, or a program's path. */
+  sought: string[];
+}
+
+export function inTree(name: string): [tree: Tree, path: string] | undefined {
+  const tree = trees.find((each) => name.startsWith(each) && name[each.length] === ":");
+  return tree && [tree, name.slice(tree.length + 1)];
+}
+
+export const missing = "missing";
+/** For a path that now has a link or a file on the way to it. No read has this state. */
+export const displaced = "displaced";
+
+/** 160 bits. */
+const digestLength = 40;
+const permissions = (mode: number): string => (mode & 0o7777).toString(8);
+
+export function fileState(mode: number, digest: string): string {
+  return `file ${permissions(mode)} ${digest.slice(0, digestLength)}`;
+}
+
+export function folderState(mode: number): string {
+  return `folder ${permissions(mode)}`;
+}
+
+export function linkState(target: string): string {
+  return `link ${target}`;
+}
+
+export function listingState(digest: string): string {
+  return `listing ${digest.slice(0, digestLength)}`;
+}
+
+/**
+ * A path of the trees that two attempts found in different states. Up to that read they cannot have
+ * differed for the trees' sake, so without one, different results are the case's own doing.
+ */
+export function firstDifference(first: Read[], second: Read[]): string | undefined {
+  const states = new Map(first.map(({ name, state }) => [name, state]));
+  return second.find(({ name, state }) => inTree(name) && (states.get(name) ?? state) !== state)
+    ?.name;
+}
+
+export function describeName(name: string): string {
+  const [tree, path = ""] = inTree(name) ?? [];
+  if (tree === "root") return path === "/" ? "./" : path || ".";
+  if (tree) return `{${tree === "vm" ? "the VM's home" : tree}}/${path === "/" ? "" : path}`;
+  return name
+    .replace(/^library:(.*)/s, "the loader's entry for $1")
+    .replace(/^program:(.*)/s, "$1 on the worker's PATH")
+    .replace(/^tool:/, "the tool ");
+}
+
+export function describeRead({ name, state }: Read): string {
+  const [kind] = state.split(" ", 1);
+  const how = kind === "link" ? ` -> ${state.slice(5)}` : kind === missing ? " (missing)" : "";
+  return describeName(name) + (kind === "listing" ? " (listed)" : how);
+}

@@ -1,0 +1,45 @@
+// The paths that one command's processes have touched, each as the kernel would resolve it then.
+
+#pragma once
+#include <stdint.h>
+#include <sys/types.h>
+
+#include "buffer.h"
+
+// Why the records are not the whole story. accesses.ts has the same order.
+enum {
+  UNOBSERVED = 1,
+  UNREADABLE = 2,
+  IO_URING = 4,
+  NETWORK = 8,
+  SHARED_MEMORY = 16,
+  OWN_MOUNTS = 32,
+  UNKNOWN_CALL = 64,
+  TOO_MANY = 128,
+  INTERRUPTED = 256,
+};
+
+typedef enum {
+  LOOKS,
+  STARTS,
+  LISTS,
+  EDITS,       // Writes to what is there, or makes it.
+  OVERWRITES,  // The same, whatever it held.
+  ALTERS,      // Only if it is there.
+  CREATES,     // Only if it is not. This and the rest act on a link itself.
+  REMOVES,
+  REPLACES,
+} Effect;
+
+typedef struct {
+  Buffer records;
+  uint64_t *seen;  // An open hash table of the records' kinds and paths.
+  size_t count, slots;
+  uint32_t gaps;
+  char *cwd;       // Of every process, until one of them moves; then NULL.
+  char *ignored;   // A folder whose content is the command's own, or NULL.
+} Accesses;
+
+// `from` is the descriptor of process `pid` that a relative path starts at, or AT_FDCWD.
+void note_path(Accesses *, pid_t pid, int from, const char *path, Effect);
+void forget_records(Accesses *);

@@ -1,0 +1,124 @@
+// All that must travel with a VM for it to start elsewhere.
+
+import fs from "node:fs";
+import { homedir, tmpdir } from "node:os";
+import { basename, dirname, join, relative } from "node:path";
+import { systemCode } from "../../core/errors.ts";
+import { distinct } from "../../core/groups.ts";
+import { derivedFolders, isWithin, privateFolders } from "../../core/source-tree.ts";
+import { entriesIn, onDisk, realPath } from "../../disk/file-names.ts";
+import { isExecutable } from "../host/this-host.ts";
+import type { FoundVm } from "./find-vm.ts";
+import { ownLibraries } from "./libraries.ts";
+
+export interface Installation extends FoundVm {
+  /** Files that it may want, from its home. One that cannot travel is left out. */
+  companions: string[];
+  installed?: string;
+  libraries?: string[];
+  /** Where its file is, if that has another name. */
+  linked?: string;
+}
+
+const most = { bytes: 2 ** 30, files: 50_000 };
+/** What an installation has beside its `bin`. */
+const ofPrefix = ["lib", "lib64", "libexec", "include", "pyvenv.cfg", "share"];
+const isLibrary = (name: string): boolean => /\.(so(\.\d+)*|dylib)$/.test(name);
+const isBuildLitter = (name: string): boolean => /\.(o|obj)$|^CMakeFiles$/.test(name);
+
+export function isSystemProgram({ home, path }: FoundVm): boolean {
+  return home !== undefined && /^\/(usr|s?bin)\//.test(realPath(join(home, path)));
+}
+
+export function installationOf(root: string, vm: FoundVm): Installation {
+  if (vm.isComplete) return { ...vm, companions: [] };
+  const found = join(vm.home ?? root, vm.path);
+  if (isSystemProgram(vm)) return { ...vm, companions: [], installed: found };
+  const file = vm.home === undefined ? found : realPath(found);
+  // A review may write any run path, so a VM of the project brings only the project's files.
+  const libraries = ownLibraries(file).filter((library) =>
+    vm.home === undefined ? isWithin(library.file, root) : !/^\/(usr|lib\w*)\//.test(library.file),
+  );
+  const { companions, isWhole } = gather(neighboursOf(file, root));
+  const needed = libraries.map((library) => library.file);
+  const home = vm.home === undefined ? root : commonFolder([file, ...needed, ...companions]);
+  const within = (each: string): string => relative(home, each);
+  // A program may go by the name that it was started with.
+  const named = join(dirname(file), basename(found));
+  const isRenamed = !fs.existsSync(named) || realPath(named) !== realPath(file);
+  const pinned = libraries.filter(({ isPinned }) => isPinned);
+  return {
+    ...vm,
+    home: vm.home && home,
+    path: within(named),
+    files: [isRenamed ? file : named, ...needed].map(within),
+    companions: companions.map(within).filter((path) => !path.startsWith("../")),
+    installed: isWhole || vm.home === undefined ? undefined : found,
+    libraries: distinct(pinned.map((library) => within(dirname(library.file)) || ".")),
+    linked: isRenamed ? file : undefined,
+  };
+}
+
+/** Where many unrelated things lie, only what looks like a part of a program is taken. */
+function neighboursOf(file: string, root: string): string[] {
+  const folder = dirname(file);
+  const home = homedir();
+  const isCommon = (path: string): boolean =>
+    path === "/" || [home, tmpdir(), dirname(root)].some((each) => isWithin(each, path));
+  if (folder !== root && isCommon(folder)) return [];
+  const isMixed = folder === root || dirname(folder) === home;
+  const beside = entriesIn(folder)
+    .filter(({ name }) => !name.startsWith(".") && !isBuildLitter(name))
+    .map(({ name }) => join(folder, name))
+    .filter((path) => !isMixed || isLibrary(path) || isExecutable(path));
+  const prefix = dirname(folder);
+  if (basename(folder) !== "bin" || folder === root || (prefix !== root && isCommon(prefix)))
+    return beside;
+  // There `share` has every program's data, keyrings included.
+  const names = ofPrefix.filter((name) => name !== "share" || prefix !== join(home, ".local"));
+  return [...beside, ...names.map((name) => join(prefix, name))];
+}
+
+/** The files of as many of these as fit the limits, the smallest first. */
+function gather(paths: string[]): { companions: string[]; isWhole: boolean } {
+  const groups = paths.map(filesBelow).sort((a, b) => a.bytes - b.bytes);
+  const taken: string[][] = [];
+  const left = { ...most };
+  for (const { files, bytes } of groups) {
+    if (bytes > left.bytes || files.length > left.files) continue;
+    left.bytes -= bytes;
+    left.files -= files.length;
+    taken.push(files);
+  }
+  return { companions: taken.flat(), isWhole: taken.length === groups.length };
+}
+
+/** It stops once it is past the limits. */
+function filesBelow(start: string): { files: string[]; bytes: number } {
+  const found = { files: [] as string[], bytes: 0 };
+  const visit = (path: string): void => {
+    if (found.bytes > most.bytes || found.files.length > most.files) return;
+    const stats = fs.lstatSync(onDisk(path), { throwIfNoEntry: false });
+    if (!stats) return;
+    found.files.push(path);
+    found.bytes += stats.size;
+    for (const { name } of stats.isDirectory() ? entriesIn(path) : []) {
+      const isLeftOut = privateFolders.has(name) || derivedFolders.has(name);
+      if (!isLeftOut && !isBuildLitter(name)) visit(`${path}/${name}`);
+    }
+  };
+  try {
+    visit(start);
+  } catch (error) {
+    // What cannot be read is named if a case looks for it.
+    if (!systemCode(error)) throw error;
+  }
+  return found;
+}
+
+function commonFolder([first = "/", ...others]: string[]): string {
+  let folder = dirname(first);
+  for (const path of others)
+    while (folder !== "/" && !isWithin(path, folder)) folder = dirname(folder);
+  return folder;
+}

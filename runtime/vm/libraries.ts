@@ -1,0 +1,35 @@
+// The shared libraries that a program finds through run paths of its own.
+
+import fs from "node:fs";
+import { dirname, isAbsolute, join, resolve } from "node:path";
+import { linkageOf } from "./binary.ts";
+
+export interface Library {
+  file: string;
+  /** Its run path does not start at the program, and so is wrong once that has moved. */
+  isPinned: boolean;
+}
+
+/** Read from the files, since running a VM's loader would run code under test. */
+export function ownLibraries(program: string): Library[] {
+  const found = new Map<string, Library>();
+  const visit = (file: string, inherited: [folder: string, isPinned: boolean][]): void => {
+    const { needed, runPaths } = linkageOf(file);
+    const own = runPaths.flatMap((path): [string, boolean][] => {
+      const folder = path.replace(/^\$(ORIGIN|\{ORIGIN\})/, () => dirname(file));
+      return isAbsolute(folder) ? [[resolve(folder), folder === path]] : [];
+    });
+    const folders = [...own, ...inherited];
+    for (const name of needed.filter((each) => !each.includes("/"))) {
+      const [folder, isPinned = false] =
+        folders.find(([each]) =>
+          fs.statSync(join(each, name), { throwIfNoEntry: false })?.isFile(),
+        ) ?? [];
+      if (folder === undefined || found.has(name)) continue;
+      found.set(name, { file: join(folder, name), isPinned });
+      visit(join(folder, name), folders);
+    }
+  };
+  visit(program, []);
+  return [...found.values()];
+}

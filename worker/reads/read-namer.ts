@@ -1,0 +1,199 @@
+// Turns what a launcher saw in one sandbox into reads that mean the same on every worker.
+
+import fs from "node:fs";
+import { posix } from "node:path";
+import {
+  describeName,
+  folderState,
+  missing,
+  type Read,
+  type Reads,
+  type Tree,
+} from "../../core/reads.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import { onDisk } from "../../disk/file-names.ts";
+import { stateOfFile, stateOfListing } from "../../proto/content/disk-states.ts";
+import { settledMs } from "../../proto/content/stat-cache.ts";
+import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
+import { type Access, type Accesses, readRecord } from "../../runtime/launcher/accesses.ts";
+import type { Hold } from "../workspaces.ts";
+import { loaderIndexPath } from "./loader-index.ts";
+import { inImage, type SystemFiles } from "./system-files.ts";
+import { describeGap, kindOfKernelFile } from "./unseen.ts";
+
+export interface NamedTree extends Mount, Pick<Hold, "stateAsUnpacked"> {
+  tree: Tree;
+}
+
+export interface Surroundings {
+  sandbox: Pick<Sandbox, "scratch" | "generated" | "seesHost">;
+  /** The project first. */
+  trees: NamedTree[];
+  system: SystemFiles;
+  /** Without it the reads serve no cache, so nothing is hashed and the worker's own are left out. */
+  keyed: boolean;
+}
+
+interface Meaning {
+  access: Access;
+  read?: Read;
+  unseen?: string;
+  written?: string;
+  /** Its state was taken from the disk afterwards, which is sound only if it was at rest. */
+  isLate?: boolean;
+  isOutside?: boolean;
+}
+
+/** The kernel's clock for files lags the real one by up to a tick. */
+const tickMs = 20;
+const mostRemembered = 50_000;
+const mostWritten = 1000;
+const mostLevelsUp = 3;
+const { S_IFMT, S_IFDIR, S_IFREG, S_IFLNK } = fs.constants;
+
+export class ReadNamer {
+  private readonly meanings = new Map<string, Meaning>();
+  /** The innermost first. */
+  private readonly places: (NamedTree | { inside: string; tree: "scratch" | "generated" })[];
+
+  constructor(private readonly around: Surroundings) {
+    const { sandbox, trees } = around;
+    this.places = [
+      ...trees,
+      { inside: sandbox.scratch, tree: "scratch" as const },
+      { inside: sandbox.generated.inside, tree: "generated" as const },
+    ].sort((a, b) => b.inside.length - a.inside.length);
+  }
+
+  readsOf({ gaps, records, since }: Accesses, failed: boolean): Reads {
+    const meanings = records.map((record) => this.meaningOf(record));
+    const seen = new Map<string, Read>();
+    const written: string[] = [];
+    const isolated = !this.around.sandbox.seesHost;
+    let unseen = gaps.map((gap) => describeGap(gap, isolated)).find(Boolean);
+    for (const meaning of meanings) unseen ??= meaning.unseen;
+    for (const { access, read, written: name, isLate } of meanings) {
+      if (name !== undefined && written.length < mostWritten) written.push(name);
+      if (!read) continue;
+      const first = seen.get(read.name) ?? read;
+      seen.set(read.name, first);
+      if (first.state !== read.state || (isLate && access.changedMs > since - tickMs))
+        unseen ??= `read ${describeName(read.name)} while that was changing`;
+    }
+    this.narrowLoaderIndex(seen, meanings);
+    return {
+      seen: [...seen.values()],
+      unseen,
+      written,
+      sought: failed ? this.sought(meanings) : [],
+    };
+  }
+
+  private meaningOf(record: string): Meaning {
+    const known = this.meanings.get(record);
+    if (known) return known;
+    const meaning = this.understand(readRecord(record));
+    if (this.meanings.size >= mostRemembered) this.meanings.clear();
+    if (!meaning.isLate || Date.now() - meaning.access.changedMs > settledMs)
+      this.meanings.set(record, meaning);
+    return meaning;
+  }
+
+  private understand(access: Access): Meaning {
+    const place = this.places.find(({ inside }) => isWithin(access.path, inside));
+    if (!place) return { ...this.outside(access), isOutside: true };
+    const path = access.path.slice(place.inside.length + 1);
+    if (place.tree === "generated") return this.mirrored(access, path.replace(/^[^/]*\/?/, ""));
+    if (!("outside" in place)) return { access };
+    const name = `${place.tree}:${path}`;
+    if (access.kind === "write")
+      return { access, written: name, unseen: `writes ${describeName(name)}` };
+    const suffix = access.kind === "list" ? "/" : "";
+    const state = access.mode ? place.stateAsUnpacked?.(path + suffix, access.changedMs) : missing;
+    if (state) return { access, read: { name: name + suffix, state } };
+    return this.fromDisk(access, name, `${place.outside}/${path}`);
+  }
+
+  /** A generated file is in its key, and its neighbours are links. What is not among them is the project's. */
+  private mirrored(access: Access, path: string): Meaning {
+    const name = `root:${path}`;
+    if (access.kind === "write") return { access };
+    if (access.mode === 0) return { access, read: { name, state: missing } };
+    const state =
+      access.kind === "list" && stateOfListing(`${this.around.trees[0]?.outside}/${path}`);
+    return state ? { access, read: { name: `${name}/`, state } } : { access };
+  }
+
+  private outside(access: Access): Meaning {
+    const { kind, path, mode, reached } = access;
+    const { system, keyed } = this.around;
+    const ofKernel = kindOfKernelFile(path, kind === "list");
+    if (ofKernel === "state") return { access, unseen: `reads the machine's state in ${path}` };
+    // The folders on the way to the sandbox's own are named after the worker.
+    const isOnTheWay =
+      kind === "look" && this.places.some(({ inside }) => path === "/" || isWithin(inside, path));
+    if (ofKernel || isOnTheWay || !keyed) return { access };
+    if (kind === "write") return { access, unseen: `writes ${path}` };
+    const file = system.onThisDisk(reached);
+    if (file !== undefined && mode !== 0) return this.fromDisk(access, path, file);
+    const name = kind === "list" ? `${path}/` : reached;
+    return { access, read: { name, state: file === undefined ? inImage : missing } };
+  }
+
+  private fromDisk(access: Access, name: string, file: string): Meaning {
+    const { kind, mode, inode, changedMs } = access;
+    const { keyed, system } = this.around;
+    const type = mode & S_IFMT;
+    if (type === S_IFDIR && kind !== "list")
+      return { access, read: { name, state: folderState(mode) } };
+    if (![S_IFDIR, S_IFREG, S_IFLNK].includes(type))
+      return { access, unseen: `uses ${describeName(name)}, which is a socket, pipe or device` };
+    const asItWas = {
+      name: kind === "list" ? `${name}/` : name,
+      state: `file ${inode}@${changedMs}`,
+    };
+    if (!keyed && kind !== "list") return { access, read: asItWas };
+    const state = kind === "list" ? stateOfListing(file) : stateOfFile(file, system.hash);
+    const now = state && fs.lstatSync(onDisk(file), { throwIfNoEntry: false });
+    if (state && now && now.ino === inode && Math.abs(now.ctimeMs - changedMs) < 0.002)
+      return { access, read: { ...asItWas, state }, isLate: true };
+    const unseen = `read ${describeName(asItWas.name)}, which has changed since`;
+    return { access, read: asItWas, unseen };
+  }
+
+  private narrowLoaderIndex(seen: Map<string, Read>, meanings: Meaning[]): void {
+    const index = seen.get(loaderIndexPath)?.state;
+    if (!index?.startsWith("file")) return;
+    const names = meanings.map(({ access }) => posix.basename(access.path));
+    // That program prints the whole index.
+    if (names.some((name) => name.startsWith("ldconfig"))) return;
+    seen.delete(loaderIndexPath);
+    for (const library of names.filter((name) => /\.so(\.\d|$)/.test(name))) {
+      const name = `library:${library}`;
+      seen.set(name, { name, state: this.around.system.stateOfLibrary(library, index) });
+    }
+  }
+
+  private sought(meanings: Meaning[]): string[] {
+    const missed = meanings.filter(({ access, isOutside }) => isOutside && access.mode === 0);
+    if (missed.length === 0) return [];
+    const isTool = ({ path }: Access): boolean => /\/s?bin\/[^/]+$/.test(path);
+    const found = new Set(
+      meanings.flatMap(({ access }) =>
+        access.mode !== 0 && isTool(access) ? posix.basename(access.path) : [],
+      ),
+    );
+    const names = missed.flatMap(({ access }) => {
+      const { kind, path } = access;
+      const name = posix.basename(path);
+      const beside = this.around.trees.flatMap(({ tree, inside }) => {
+        const relative = posix.relative(inside, path);
+        return relative.startsWith("../".repeat(mostLevelsUp + 1)) ? [] : `${tree}:${relative}`;
+      });
+      const isOnPath = /^(\/usr(\/local)?)?\/s?bin\/[^/]+$/.test(path);
+      if (isOnPath) return found.has(name) ? [] : [`tool:${name}`];
+      return kind === "start" && !found.has(name) ? [path, ...beside] : beside;
+    });
+    return [...new Set(names)].slice(0, mostWritten);
+  }
+}
