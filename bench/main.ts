@@ -5,6 +5,7 @@ import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { withTeardown } from "../core/teardown.ts";
 import { listing, warm } from "./co19.ts";
+import { cpython } from "./cpython.ts";
 import { flakes } from "./flakes.ts";
 import { history } from "./history.ts";
 import { intake } from "./intake.ts";
@@ -26,6 +27,7 @@ const { values, positionals } = parseArgs({
 
 const benches: Record<string, [Bench, needs?: "test262" | "co19"]> = {
   test262: [test262, "test262"],
+  cpython: [cpython],
   listing: [listing, "co19"],
   warm: [warm, "co19"],
   scheduling: [scheduling],

@@ -60,9 +60,14 @@ export const test262: Bench = async ({ teardown, folder, rounds }) => {
   const one = [...plain, "--tests", "language/types/number/S8.5_A1"];
   await submit(teardown, root, one, env);
 
-  const times = { lit: [] as number[], embedded: [] as number[], remote: [] as number[] };
+  const times = {
+    lit: [] as number[],
+    embedded: [] as number[],
+    keyed: [] as number[],
+    remote: [] as number[],
+  };
   let expected = 0;
-  // In turn, so that a slow minute of the machine falls on all three alike.
+  // In turn, so that a slow minute of the machine falls on all alike.
   for (let round = 0; round < rounds; round++) {
     const runner = start(
       teardown,
@@ -80,13 +85,17 @@ export const test262: Bench = async ({ teardown, folder, rounds }) => {
           passes(await submit(teardown, root, args, where)),
         ),
       ).then((time) => into.push(time));
+    fs.rmSync(join(root, ".farm"), { recursive: true, force: true });
     await timed(times.embedded, [...plain, "-j", "2"]);
+    fs.rmSync(join(root, ".farm"), { recursive: true });
+    await timed(times.keyed, [...config, "--no-deflake", "-j", "2"]);
     await timed(times.remote, plain, env);
   }
   const against = (own: number[]): string =>
     `${median(own).toFixed(1)} s, ${(median(own) / median(times.lit)).toFixed(2)}× lit`;
   report(`lit (${expected} pass)`, `${median(times.lit).toFixed(1)} s`);
-  report("embedded", against(times.embedded));
+  report("embedded, --no-cache", against(times.embedded));
+  report("embedded, into an empty cache", against(times.keyed));
   report("through Redis, gRPC and Docker", against(times.remote));
   report(
     "one test, embedded",

@@ -38,7 +38,10 @@ list_missing_packages() {
   fi
   [[ $level != --dart ]] || return 0
   [[ $level != --bench ]] || need llvm-16-tools /usr/lib/llvm-16/build/utils/lit/lit.py
+  [[ $level != --bench ]] || need libpython3.11-testsuite /usr/lib/python3.11/test/test_textwrap.py
   need git git
+  need git-lfs git-lfs
+  need strace strace
   need redis-server redis-server
   need docker.io dockerd
   need prometheus promtool

@@ -116,6 +116,8 @@ export async function startRun(
       files,
       inPlace,
       tracked,
+      // Git may find it above the project here, and cannot leave a container's mount to look.
+      withheld: head && [".git/*"],
       hasTimes: true,
       recorded: record,
     }),

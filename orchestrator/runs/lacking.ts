@@ -37,23 +37,23 @@ export class Lacking {
     const failures = executions.filter(({ outcome }) => outcome !== "Pass");
     const wasNotStarted = failures.some(({ exitCode = 0 }) => notStarted.includes(exitCode));
     // Tools look around for much that they can do without, and nothing could send these.
-    const isToBlame = wasNotStarted || isChange;
-    const isNamed = (name: string): boolean => {
-      const word = new RegExp(`(?<![\\w.-])${escapeRegExp(name.slice("tool:".length))}(?![\\w.-])`);
-      return wasNotStarted || executions.some(({ log }) => word.test(log));
+    const isToBlame = (name: string): boolean => {
+      const word = escapeRegExp(name.replace(/^tool:|^.*[:/]/s, ""));
+      const mention = new RegExp(`(?<![\\w.-])${word}(?![\\w-])`);
+      const isNamed = name.startsWith("vm:") || executions.some(({ log }) => mention.test(log));
+      return wasNotStarted || (isChange && isNamed);
     };
-    const outside = (isToBlame ? reads.sought : []).filter((name) =>
+    const outside = reads.sought.filter((name) =>
       isAbsolute(name)
         ? wasNotStarted && !this.isInPlace
-        : this.submitterHas(name) && (inTree(name) || isNamed(name)),
+        : (wasNotStarted || isChange) && this.submitterHas(name) && isToBlame(name),
     );
     if (this.isInPlace) return outside.map(describeName);
     const inside = reads.seen
       .filter(({ name, state }) => state === missing && inTree(name) && this.submitterHas(name))
       .map(({ name }) => name)
-      .filter(
-        (name) => !reads.written.includes(name) && (isToBlame || !/[:/]\.git(\/|$)/.test(name)),
-      );
+      .filter((name) => !reads.written.includes(name))
+      .filter((name) => !/[:/]\.git(\/|$)/.test(name) || isToBlame(name));
     const libraries = (wasNotStarted ? failures : []).flatMap(
       ({ log }) => /error while loading shared libraries: ([^:\s]+)/.exec(log)?.[1] ?? [],
     );

@@ -4,7 +4,6 @@ import { join, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import type { VmRef } from "../../core/job.ts";
 import type { Selection, Submission } from "../../core/run.ts";
-import { isWithin } from "../../core/source-tree.ts";
 import { type Captured, type CaptureOptions, capture } from "../../proto/content/capture.ts";
 import {
   namesAbove,
@@ -148,8 +147,13 @@ export class Sources {
     const { paths, grafts } = inputsOf(project, root, this.scopes, needed);
     if (confined && [...grafts.values()].some((source) => typeof source === "string"))
       throw new UsageError("The package config names a package outside the repository.");
-    const built = project.toolchains.flatMap(({ build }) => (hasTimes && build?.inputs) || []);
-    const timed = (path: string): boolean => built.some((input) => isWithin(path, input));
+    const built = this.scopes.flatMap(({ configuration }) => {
+      const toolchain = toolchainOf(project, configuration);
+      return (hasTimes && toolchain.kind === "custom" && toolchain.build?.inputs) || [];
+    });
+    // With whatever their links lead to.
+    const { entries } = capture(root, built, { hash: sharing.stats.hash }).manifest;
+    const timed = (path: string): boolean => entries.has(path);
     const snapshot = await this.send(root, paths, { grafts, optional, timed }, sharing, "root");
     this.omitted.push(
       withheld.map((name) => `root:${name}`),

@@ -67,7 +67,8 @@ export function namesBeyond(root: string, part: Part): string[] {
 
 /** What is in the folders above, as paths that start with `../`. */
 export function namesAbove(root: string, levels: number): string[] {
-  if (levels === 0 || root === "/") return [];
+  // A container lacks most of what is in `/`, and every program looks there.
+  if (levels === 0 || dirname(root) === "/") return [];
   const beside = (childrenOf(dirname(root), "") ?? []).slice(0, mostNeighbours);
   return [...beside.map(({ path }) => `${path}/*`), ...namesAbove(dirname(root), levels - 1)].map(
     (name) => `../${name}`,

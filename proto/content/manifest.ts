@@ -105,12 +105,11 @@ export class Manifest {
 
   /** With the files' times counted from 0, so that only their order is left. */
   ranked(): Manifest {
-    const times = [...this.entries.values()].map((entry) =>
-      entry.kind === "file" ? entry.time : undefined,
+    const times = [...this.entries.values()].flatMap((entry) =>
+      entry.kind === "file" ? (entry.time ?? 0) : [],
     );
-    const inOrder = [...new Set(times)].filter((time) => time !== undefined).sort((a, b) => a - b);
-    const ranks = new Map<number | undefined, number>(inOrder.map((time, rank) => [time, rank]));
-    return this.retimed((time) => ranks.get(time) || undefined);
+    const ranks = new Map([...new Set(times)].sort((a, b) => a - b).map((time, at) => [time, at]));
+    return this.retimed((time = 0) => ranks.get(time) || undefined);
   }
 
   /** These paths, all below them, and whatever their links need. */

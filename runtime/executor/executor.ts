@@ -19,6 +19,8 @@ import { ReportFinder } from "../crashes/report-finder.ts";
 import { packageRoot } from "../host/package-root.ts";
 import { type Accesses, joinAccesses, unobserved } from "../launcher/accesses.ts";
 import type { Command, Exit } from "../launcher/launcher.ts";
+import { readMethodsOf } from "../methods/methods.ts";
+import { isUnexpectedFailure } from "../methods/report.ts";
 import { readOutcome, readSanitized } from "../toolchains/read-outcome.ts";
 import { WarmProcesses } from "../warm/warm-processes.ts";
 import { mirrorWith } from "./mirror.ts";
@@ -214,10 +216,11 @@ export class Executor {
   }
 }
 
-/** Whether a later attempt passed on files that the first did not find so, and may have left itself. */
+/** Whether a later attempt did better on files that the first did not find so, and may have left itself. */
 function owesPassTo(first: Attempt, later: Attempt, { methods }: Task): boolean {
-  const mayBeBetter =
-    later.execution.outcome === "Pass" &&
-    (first.execution.outcome !== "Pass" || methods !== undefined);
-  return mayBeBetter && firstDifference(first.reads.seen, later.reads.seen) !== undefined;
+  if (firstDifference(first.reads.seen, later.reads.seen) === undefined) return false;
+  const failuresIn = ({ execution }: Attempt): number =>
+    +(execution.outcome !== "Pass") +
+    (methods ? readMethodsOf(methods, execution).methods.filter(isUnexpectedFailure).length : 0);
+  return failuresIn(later) < failuresIn(first);
 }

@@ -110,7 +110,9 @@ export const toolchainSchema = z.strictObject({
     .optional()
     .describe("The arguments that make the VM speak Dart's batch protocol."),
   cache: z.boolean().default(true).describe("False if tests read what the farm cannot see."),
-  inputs: listOf(path).default([]).describe("What tests read outside their suite's folder."),
+  inputs: listOf(path)
+    .default([])
+    .describe("What tests read outside their suite's folder, and git does not track."),
   "exit-codes": z.record(exitCode, z.enum(outcomes)).default({}),
   diagnostics: diagnostics.optional(),
   timeout: seconds.optional(),

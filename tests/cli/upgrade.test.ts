@@ -23,7 +23,10 @@ function upgraded() {
   git("checkout", "-q", "main");
   git("config", "user.name", "ann");
   git("config", "user.email", "ann@example.com");
+  // The tests count their attempts there, and in the tree that would show no flake.
+  fs.appendFileSync(join(root, ".git/info/exclude"), "state\n");
   write(root, {
+    state: { link: tempFolder() },
     ".farm/.gitignore": "*\n",
     ".farm/farm.db": gunzipSync(fs.readFileSync(fixture("db.gz"))),
     "state/flake": "0\n",

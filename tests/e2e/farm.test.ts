@@ -98,7 +98,7 @@ describe.skipIf(lacks("redis"))("a farm with one worker", () => {
       {
         modes: "t/tool && test ! -x t/plain",
         links: 'test -L t/alias && test "$(cat t/alias)" = far && test -L t/dangling',
-        "näme (1)": "test ! -e private.txt",
+        "näme (1)": "! ls | grep private",
       },
       {
         "t/tool": "#!/bin/sh\n",

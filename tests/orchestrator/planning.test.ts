@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { FileMemory } from "../../orchestrator/content/file-memory.ts";
 import { warmCases } from "../../orchestrator/runs/warm-cases.ts";
-import { ReadsIndex } from "../../suites/reads/reads.ts";
+import { DartImports } from "../../suites/dart-imports/imports.ts";
 import { projectWith, sdkFiles } from "../support/files.ts";
 import { select } from "../support/select.ts";
 
@@ -22,7 +22,7 @@ test("a file is remembered only for the same purpose, path and bytes", () => {
 
 test("an import is followed to where the package config now leads", () => {
   const memory = new FileMemory();
-  const digestWith = (rootUri) => {
+  const filesWith = (rootUri) => {
     const project = projectWith({
       "pubspec.yaml": "name: p",
       "test/a_test.dart": "import 'package:p/p.dart';",
@@ -34,10 +34,10 @@ test("an import is followed to where the package config now leads", () => {
       }),
     });
     project.tree.remember = (purpose, path, work) => memory.recall(purpose, path, "same", work);
-    return new ReadsIndex(project, true).of(["test/a_test.dart"]).digest;
+    return new DartImports(project).of("test/a_test.dart").files;
   };
-  expect(digestWith("../old/")).toContain("old/p.dart");
-  expect(digestWith("../new/")).toContain("new/p.dart");
+  expect(filesWith("../old/")).toContain("old/p.dart");
+  expect(filesWith("../new/")).toContain("new/p.dart");
 });
 
 test.each([
@@ -62,6 +62,6 @@ test.each([
   ]);
   const project = projectWith(sdkFiles(Object.fromEntries(files)));
   const [{ configuration, cases }] = (await select(project, ["language"])).groups;
-  const warm = warmCases({ configuration, reads: new ReadsIndex(project, true) }, cases, slots);
+  const warm = warmCases({ configuration, imports: new DartImports(project) }, cases, slots);
   expect([...warm].map(({ name }) => name.slice(9, 10)).join(" ")).toBe(names);
 });

@@ -20,6 +20,8 @@ const present = {
   redis: () => findOnPath("redis-server"),
   docker: () => dockerd && process.getuid() === 0,
   qemu: () => findQemu("arm64") && findQemu("riscv64") && findOnPath("riscv64-linux-gnu-gcc"),
+  lfs: () => findOnPath("git-lfs"),
+  strace: () => findOnPath("strace"),
   prove: () => findOnPath("prove"),
   bats: () => findOnPath("bats"),
   pytest: () => fs.existsSync("/usr/lib/python3/dist-packages/pytest"),

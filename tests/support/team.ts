@@ -18,6 +18,21 @@ ci:
   record: [${shellConfig}]
 `;
 
+/** One suite of `t/*.sh`, and a toolchain with these keys. */
+export const yamlFor = (keys) => `suites:
+  t: { path: t, include: "**/*.sh" }
+toolchains:
+  sh: { ${keys} }
+configurations: [${shellConfig}]
+`;
+
+/** The cases that were not served from the cache. */
+export const ran = ({ results }) =>
+  results
+    .filter(({ cached }) => !cached)
+    .map(({ name }) => name.slice(2))
+    .join(" ");
+
 let edits = 0;
 
 /** No two of these are the same patch, even where they behave alike. */

@@ -6,8 +6,9 @@ import { tempFolder } from "./files.ts";
 
 export async function watchedBy(repo) {
   const origin = tempFolder();
-  repo.git("init", "-q", "--bare", "-b", "main", origin);
-  repo.git("remote", "add", "origin", origin);
+  const format = `--object-format=${repo.git("rev-parse", "--show-object-format")}`;
+  repo.git("init", "-q", "--bare", "-b", "main", format, origin);
+  repo.git("remote", "add", "origin", `file://${origin}`);
   repo.git("push", "-q", "origin", "main");
   const cluster = await startCluster(["--repo", origin, "--poll", "0.3"]);
   await cluster.addWorker();

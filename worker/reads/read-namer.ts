@@ -184,11 +184,13 @@ export class ReadNamer {
       ),
     );
     const names = missed.flatMap(({ access }) => {
-      const { kind, path } = access;
+      const { kind, path, reached } = access;
       const name = posix.basename(path);
       const beside = this.around.trees.flatMap(({ tree, inside }) => {
         const relative = posix.relative(inside, path);
-        return relative.startsWith("../".repeat(mostLevelsUp + 1)) ? [] : `${tree}:${relative}`;
+        const isNear = !relative.startsWith("../".repeat(mostLevelsUp + 1));
+        const isAbove = inside.startsWith(reached.slice(0, reached.lastIndexOf("/") + 1));
+        return isNear && isAbove ? `${tree}:${relative}` : [];
       });
       const isOnPath = /^(\/usr(\/local)?)?\/s?bin\/[^/]+$/.test(path);
       if (isOnPath) return found.has(name) ? [] : [`tool:${name}`];
