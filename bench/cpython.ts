@@ -17,19 +17,26 @@ const names =
   linecache netrc numeric_tower operator optparse plistlib pprint quopri reprlib sched secrets shlex
   string textwrap urlparse`.split(/\s+/);
 
-const edited = ["textwrap", "fractions", "csv", "shlex", "colorsys", "difflib"];
+const edited = ["colorsys", "csv", "fractions", "graphlib", "ipaddress", "textwrap"];
+
+/** The suite's own runner, which takes a test by its name and runs it in a temporary folder. */
+const runner = `import os, sys
+sys.argv[1] = os.path.basename(sys.argv[1])
+from test.libregrtest import main
+main()
+`;
 
 const farmYaml = `
 suites:
   lib: { path: lib/python3.11/test, include: "test_{${names.join(",")}}.py" }
 toolchains:
-  cpython: { vm: bin/python3.11, args: [-B, "{test}"], timeout: 300 }
+  cpython: { vm: bin/python3.11, args: [-B, -P, run.py, "{test}"], timeout: 300 }
 `;
 
 /** By strace, which shares nothing with the farm's way of watching. */
 function traceOf(root: string, name: string, scratch: string): string {
   const trace = join(scratch, "trace");
-  const command = ["bin/python3.11", "-B", `lib/python3.11/test/test_${name}.py`];
+  const command = ["bin/python3.11", "-B", "-P", "run.py", `lib/python3.11/test/test_${name}.py`];
   spawnSync("strace", ["-f", "-e", "trace=%file", "-o", trace, ...command], {
     cwd: root,
     env: { PATH: "/usr/bin:/bin", HOME: scratch, TMPDIR: scratch, LANG: "C.UTF-8", TZ: "UTC" },
@@ -48,7 +55,7 @@ export const cpython: Bench = async ({ teardown }) => {
     preserveTimestamps: true,
     filter: fs.existsSync,
   });
-  writeFiles(root, { "farm.yaml": farmYaml });
+  writeFiles(root, { "farm.yaml": farmYaml, "run.py": runner });
   await pause(100);
   const run = async (): Promise<{ ran: string[]; passed: number }> => {
     await submit(teardown, root, ["-n", "cpython", "--no-deflake", "--output-directory", scratch]);

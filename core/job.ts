@@ -67,6 +67,8 @@ export interface Task {
   repeat: number;
   /** No other task may run on the worker meanwhile. */
   alone?: boolean;
+  /** Nothing needs its reads, so it is spared the watching. */
+  unwatched?: boolean;
   /** Its output is to be parsed, so the log keeps all of it. */
   wholeLog?: boolean;
   /** The report that it prints, by which its repeats may differ. */

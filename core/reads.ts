@@ -29,6 +29,9 @@ export function inTree(name: string): [tree: Tree, path: string] | undefined {
   return tree && [tree, name.slice(tree.length + 1)];
 }
 
+/** A shell's exit codes for a program that it could not start. The loader uses the second too. */
+export const notStarted = [126, 127];
+
 export const missing = "missing";
 /** For a path that now has a link or a file on the way to it. No read has this state. */
 export const displaced = "displaced";

@@ -37,13 +37,13 @@ export class Executors {
     private readonly maxIdle: number,
   ) {}
 
-  /** An abort ends the sandbox, and the task with it. */
+  /** An abort ends the sandbox, and the tasks with it. Not every task need get a report. */
   async execute(
     job: Assignment,
     shard: ShardJob,
-    task: Task,
+    tasks: Task[],
     signal: AbortSignal,
-  ): Promise<TaskReport> {
+  ): Promise<TaskReport[]> {
     const key = [job.runId, job.image, shard.configuration, shard.root, shard.out].join("\0");
     const at = this.idle.findLastIndex((station) => station.key === key);
     const station =
@@ -52,12 +52,12 @@ export class Executors {
     signal.addEventListener("abort", discard);
     try {
       signal.throwIfAborted();
-      const report = await station.executor.execute(task);
+      const reports = await station.executor.execute(tasks);
       signal.throwIfAborted();
       station.idleSince = Date.now();
       this.idle.push(station);
       this.trim(() => this.idle.length > this.maxIdle);
-      return report;
+      return reports;
     } catch (error) {
       discard();
       throw error;

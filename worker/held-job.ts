@@ -5,6 +5,7 @@ import { FarmError, messageOf, UsageError } from "../core/errors.ts";
 import type { Assignment, JobEnd, Task } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
 import type { WorkerApi } from "../proto/ports.ts";
+import { isPlain } from "../runtime/executor/executor.ts";
 import { Outbox } from "./outbox.ts";
 
 export class HeldJob {
@@ -40,8 +41,15 @@ export class HeldJob {
     return this.dropping.signal;
   }
 
-  nextTask(): Task | undefined {
-    return this.waiting.shift();
+  /** One, or up to `most` plain ones that leave the other slots their share. */
+  nextTasks(most: number, slots: number): Task[] {
+    const line = this.waiting.slice(0, Math.min(most, Math.ceil(this.waiting.length / slots)));
+    const end = line.findIndex((task) => !isPlain(task));
+    return this.waiting.splice(0, Math.max(1, end < 0 ? line.length : end));
+  }
+
+  putBack(tasks: Task[]): void {
+    if (!this.end.fault && !this.signal.aborted) this.waiting.unshift(...tasks);
   }
 
   /** Runs one piece of the job. After a fault nothing more is started, and the fault is reported. */

@@ -2,7 +2,7 @@
 
 import { Bell } from "../core/bell.ts";
 import { messageOf } from "../core/errors.ts";
-import type { Assignment, WorkerInfo } from "../core/job.ts";
+import type { Assignment, ShardJob, Task, WorkerInfo } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
 import type { HashFile } from "../proto/content/capture.ts";
 import type { Directive, Question, WorkerApi } from "../proto/ports.ts";
@@ -25,6 +25,9 @@ export interface WorkerParts extends BuildTools {
 
 /** Directives normally say when to look at the queues. This covers one that came too early. */
 const pollMs = 500;
+/** After tasks this quick, a slot takes several at once. */
+const quickMs = 100;
+const longestLine = 32;
 
 export class Worker implements Registrant {
   readonly info: WorkerInfo;
@@ -39,6 +42,8 @@ export class Worker implements Registrant {
   private nudged = false;
   private taking = false;
   private turn = 0;
+  /** `pace` names the run and configuration that the latest tasks were of. */
+  private quick = { pace: "", inARow: 0 };
   private draining = false;
   private tidying?: NodeJS.Timeout;
 
@@ -116,19 +121,34 @@ export class Worker implements Registrant {
 
   private startTask(): Promise<void> | undefined {
     for (const job of this.jobs.values()) {
-      const { assignment, outbox, signal } = job;
-      const { shard } = assignment;
-      const task = job.nextTask();
-      if (!shard || !task) continue;
-      return job.attempt(async () => {
-        await outbox.add(
-          await this.gate.pass(task.alone === true, () =>
-            this.executors.execute(assignment, shard, task, signal),
-          ),
-        );
-        return undefined;
-      });
+      const { runId, shard } = job.assignment;
+      const pace = `${runId} ${shard?.configuration}`;
+      const most = this.quick.pace === pace ? Math.min(longestLine, this.quick.inARow) : 1;
+      const tasks = job.nextTasks(most, this.info.slots);
+      if (shard && tasks.length > 0)
+        return job.attempt(() => this.runTasks(job, shard, tasks, pace));
     }
+    return undefined;
+  }
+
+  private async runTasks(
+    job: HeldJob,
+    shard: ShardJob,
+    tasks: Task[],
+    pace: string,
+  ): Promise<undefined> {
+    const reports = await this.gate.pass(tasks[0]?.alone === true, () =>
+      this.executors.execute(job.assignment, shard, tasks, job.signal),
+    );
+    if (reports.length < tasks.length) {
+      job.putBack(tasks.filter(({ id }) => !reports.some(({ taskId }) => taskId === id)));
+      if (this.draining) job.giveBack("all");
+      this.bell.ring();
+    }
+    const areQuick = reports.every(({ executions }) => (executions[0]?.timeMs ?? 0) < quickMs);
+    const before = this.quick.pace === pace ? this.quick.inARow : 0;
+    this.quick = { pace, inARow: areQuick ? before + reports.length : 0 };
+    for (const report of reports) await job.outbox.add(report);
     return undefined;
   }
 

@@ -5,13 +5,14 @@ import { isAbsolute } from "node:path";
 import { FarmError } from "../../core/errors.ts";
 import { memoised } from "../../core/groups.ts";
 import type { TreeRef } from "../../core/job.ts";
+import { describeName, inTree, type Read } from "../../core/reads.ts";
 import { childPath, privateFolders, type SourceTree } from "../../core/source-tree.ts";
 import { count } from "../../core/words.ts";
 import { entriesIn, onDisk, realPath } from "../../disk/file-names.ts";
 import type { BlobStore } from "../../proto/content/blob-store.ts";
 import { capture } from "../../proto/content/capture.ts";
 import { diskStates, type StateOf } from "../../proto/content/disk-states.ts";
-import type { Manifest } from "../../proto/content/manifest.ts";
+import { type Manifest, parentOf } from "../../proto/content/manifest.ts";
 import { encodeManifest, readManifest } from "../../proto/content/manifest-blobs.ts";
 import type { StatCache } from "../../proto/content/stat-cache.ts";
 import { send } from "../../proto/content/transfer.ts";
@@ -27,8 +28,8 @@ export interface Source {
   digestOf(paths: string[]): string;
   /** For this tree, or another of its run. Each state is looked up once. */
   statesIn(ref: TreeRef): StateOf;
-  /** A path that was written to after that time, as one in a checkout can be. */
-  touchedSince(time: number): string | undefined;
+  /** A path that was written to after that time, as one in a checkout can be: any, or one of these reads'. */
+  touchedSince(time: number, among?: Read[]): string | undefined;
 }
 
 export async function openSource(
@@ -59,8 +60,24 @@ export async function openSource(
         ? encodeManifest(manifest.subset(paths).retimed(() => undefined)).digest
         : capture(ref, paths, { hash }).digest,
     statesIn,
-    touchedSince: (time) => (manifest ? undefined : touchedSince(ref, "", time)),
+    touchedSince(time, among) {
+      if (manifest) return undefined;
+      if (!among) return touchedSince(ref, "", time);
+      const { name } = among.find((read) => wasTouched(ref, read, time)) ?? {};
+      return name && describeName(name);
+    },
   };
+}
+
+/** What is missing may have been removed, which shows in the folder above it. */
+function wasTouched(root: string, { name, state }: Read, time: number): boolean {
+  const [tree, path = ""] = inTree(name) ?? [];
+  if (tree !== "root") return false;
+  for (let at = path; ; at = parentOf(at)) {
+    const stats = fs.existsSync(onDisk(`${root}/${at}`)) && fs.lstatSync(onDisk(`${root}/${at}`));
+    if (stats) return (state.startsWith("folder") ? stats.birthtimeMs : stats.ctimeMs) >= time;
+    if (at === "") return true;
+  }
 }
 
 function touchedSince(root: string, path: string, time: number): string | undefined {

@@ -5,14 +5,12 @@ import { isAbsolute } from "node:path";
 import { FarmError } from "../../core/errors.ts";
 import { memoised } from "../../core/groups.ts";
 import type { ShardJob, TaskReport } from "../../core/job.ts";
-import { describeName, inTree, missing } from "../../core/reads.ts";
+import { describeName, inTree, missing, notStarted } from "../../core/reads.ts";
 import { lackingInputs, type Submission } from "../../core/run.ts";
 import { count, escapeRegExp, someOf } from "../../core/words.ts";
 import { decodeOmitted } from "../../proto/content/omitted.ts";
 import { findOnPath } from "../../runtime/host/this-host.ts";
 
-/** A shell's, for a program that it could not start. The loader uses the second too. */
-const notStarted = [126, 127];
 const mostNamed = 10;
 
 export class Lacking {

@@ -1,6 +1,7 @@
 // Gets a result for each case of one configuration: from the cache, from a warm VM or from a fresh one.
 
 import { hash } from "node:crypto";
+import { isAbsolute } from "node:path";
 import { setImmediate } from "node:timers/promises";
 import { fillTarget } from "../../core/configuration.ts";
 import { eligible } from "../../core/eligibility.ts";
@@ -68,6 +69,8 @@ export class LaneRun {
   /** Their work was seen to make them flaky, so one lucky pass must not clear it. */
   private readonly stressed: Set<string>;
   private readonly lacking: Lacking;
+  /** For the cache, or to tell what a snapshot lacks or git does not track. Reruns always have them. */
+  private readonly needsReads: boolean;
 
   constructor(
     readonly lane: Lane,
@@ -108,6 +111,8 @@ export class LaneRun {
     const { shard, warm } = this;
     this.cache = new LaneCache({ store: records.store, run, plan, lane, shard, warm });
     this.lacking = new Lacking(plan.submission, shard);
+    this.needsReads =
+      this.cache.serves || !isAbsolute(shard.root) || (plan.submission.untracked ?? []).length > 0;
     this.reading = {
       format: diagnosticFormatOf(toolchain, configuration, this.shard.vm),
       tree: plan.source.tree,
@@ -193,13 +198,17 @@ export class LaneRun {
           (reports, { id }) => {
             for (const report of reports) {
               const own = this.entriesOf(this.caseAt(report.taskId), report, id);
-              if (this.lacksIn(report, own).length > 0) continue;
+              const lacked = this.lacksIn(report, own);
+              // The first attempt may have lacked it too, unwatched.
+              if (!this.needsReads) this.lacking.note(this.caseAt(report.taskId).name, lacked);
+              if (lacked.length > 0) continue;
               for (const entry of own) found.set(entry.result.name, entry);
             }
           },
         );
       }),
     );
+    this.lacking.requireNone();
     return found;
   }
 
@@ -273,7 +282,7 @@ export class LaneRun {
     );
   }
 
-  private task(position: number, { warm, rerun }: Manner): Task {
+  private task(position: number, { warm, rerun, confirms }: Manner): Task {
     const testCase = this.caseAt(position);
     const { toolchain, configuration } = this.lane;
     const task = taskFor(position, testCase, {
@@ -284,9 +293,10 @@ export class LaneRun {
       warm: warm?.has(testCase),
     });
     if (rerun) return { ...task, repeat: 1 };
-    return this.stressed.has(testCase.name)
-      ? { ...task, repeat: Math.max(task.repeat, stressRepeats) }
-      : task;
+    if (this.stressed.has(testCase.name)) task.repeat = Math.max(task.repeat, stressRepeats);
+    const isCompared = task.repeat > 1 || confirms || task.steps.some((step) => step.warm);
+    task.unwatched = !this.needsReads && !isCompared;
+    return task;
   }
 
   /** Stores the hits, and returns the positions that still have to run. */

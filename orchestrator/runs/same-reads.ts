@@ -21,7 +21,8 @@ export function unlikeFirstAttempt(
     const name = firstDifference(first.seen, rerun.seen);
     return name && describeName(name);
   }
-  if (snapshot === undefined) return source.touchedSince(startedAt);
+  if (snapshot === undefined)
+    return source.touchedSince(startedAt, rerun?.seen.length ? rerun.seen : undefined);
   const { name } =
     rerun?.seen.find(({ name, state }) => {
       const [tree, path = ""] = inTree(name) ?? [];

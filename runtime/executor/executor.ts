@@ -13,7 +13,7 @@ import {
   type Task,
   type TaskReport,
 } from "../../core/job.ts";
-import { firstDifference, type Reads } from "../../core/reads.ts";
+import { firstDifference, notStarted, type Reads } from "../../core/reads.ts";
 import type { Sanitized, SanitizerReport } from "../../core/sanitizer.ts";
 import { ReportFinder } from "../crashes/report-finder.ts";
 import { packageRoot } from "../host/package-root.ts";
@@ -40,6 +40,13 @@ interface Attempt {
   wasDisturbed: boolean;
 }
 
+class GivenBack extends Error {}
+
+/** One command, once, with nothing to prepare. */
+export function isPlain({ steps, repeat, alone, generated }: Task): boolean {
+  return steps.length === 1 && !steps[0]?.warm && repeat === 1 && !alone && !generated;
+}
+
 export class Executor {
   private serial = 0;
   private hasHost = false;
@@ -54,14 +61,37 @@ export class Executor {
     this.warm = new WarmProcesses(sandbox.launcher);
   }
 
-  /** Throws only for trouble in the farm. Whatever the test does is an outcome. */
-  async execute(task: Task): Promise<TaskReport> {
+  /**
+   * Several tasks must all be plain. They go to the launcher as a line, since waiting for the worker
+   * between them would cost a fifth of a small test. Those behind a slow one get no report.
+   * Throws only for trouble in the farm. Whatever a test does is an outcome.
+   */
+  async execute(tasks: Task[]): Promise<TaskReport[]> {
+    const { launcher, scratch, isRoomy, requireRoom } = this.sandbox;
+    if (tasks.length === 1 || !launcher.takesLines || isRoomy?.() === false)
+      return [await this.finish(tasks[0] as Task)];
+    const attempts = await Promise.all(
+      tasks.map((task) =>
+        this.once(task, { observed: !task.unwatched, inLine: true }).catch((error: unknown) => {
+          if (error instanceof GivenBack) return undefined;
+          throw error;
+        }),
+      ),
+    );
+    requireRoom?.(`${scratch}/${this.serial}`);
+    const reports: TaskReport[] = [];
+    for (const [at, attempt] of attempts.entries())
+      if (attempt) reports.push(await this.finish(tasks[at] as Task, attempt));
+    return reports;
+  }
+
+  private async finish(task: Task, begun?: Attempt): Promise<TaskReport> {
     const { generated, root } = this.sandbox;
     const mirror = `${generated.outside}/${task.id}`;
     try {
       if (task.generated) mirrorWith(mirror, root, task.generated.path, task.generated.content);
       const repeats = new Repeats(task.repeat > 1 ? task.methods : undefined);
-      const first = await this.undisturbed(task);
+      const first = await this.undisturbed(task, begun);
       repeats.add({ ...first.execution });
       for (let round = 1; round < task.repeat; round++) {
         const next = await this.undisturbed(task);
@@ -75,8 +105,8 @@ export class Executor {
   }
 
   /** A failure that watching may have caused counts only if it also comes unwatched. */
-  private async undisturbed(task: Task): Promise<Attempt> {
-    const watched = await this.asIfCold(task);
+  private async undisturbed(task: Task, begun?: Attempt): Promise<Attempt> {
+    const watched = await this.asIfCold(task, begun);
     const { execution, reads, wasDisturbed } = watched;
     const mayBeOurs = wasDisturbed && !["Pass", "Timeout"].includes(execution.outcome);
     if (!mayBeOurs || reads.written.length > 0) return watched;
@@ -88,8 +118,11 @@ export class Executor {
   }
 
   /** Some warm processes cannot tell one failure from another. */
-  private async asIfCold(task: Task): Promise<Attempt> {
-    const first = await this.once(task, { observed: true, mayBeWarm: true });
+  private async asIfCold(task: Task, begun?: Attempt): Promise<Attempt> {
+    const first = begun ?? (await this.once(task, { observed: !task.unwatched, mayBeWarm: true }));
+    // Only its reads tell which program it could not start.
+    if (task.unwatched && notStarted.includes(first.execution.exitCode ?? 0))
+      return { ...first, reads: (await this.once(task, { observed: true })).reads };
     const isVague =
       first.execution.warm &&
       first.execution.exitCode !== 0 &&
@@ -102,7 +135,7 @@ export class Executor {
   /** The chain of steps stops at the first that fails, and the last one run decides. */
   private async once(
     task: Task,
-    { observed, mayBeWarm }: { observed: boolean; mayBeWarm?: boolean },
+    { observed, mayBeWarm, inLine }: { observed: boolean; mayBeWarm?: boolean; inLine?: boolean },
   ): Promise<Attempt> {
     const { launcher, root, out, generated, scratch, where } = this.sandbox;
     const paths: Paths = {
@@ -118,9 +151,11 @@ export class Executor {
     let accesses: Accesses | undefined;
     for (const step of task.steps) {
       const command = this.commandFor(step, paths, observed);
+      command.inLine = inLine;
       const warmExit = mayBeWarm ? await this.tryWarm(step, paths, timeoutMs) : undefined;
       const finder = new ReportFinder();
       const exit = warmExit ?? (await launcher.run(command, limitsFor(timeoutMs), finder.hear));
+      if (inLine && exit.spawnError === "ECANCELED") throw new GivenBack();
       if (exit.spawnError) {
         throw new FarmError(`Cannot start ${command.argv[0]} ${where}: ${exit.spawnError}.`);
       }
@@ -144,8 +179,10 @@ export class Executor {
       };
       if (execution.outcome !== "Pass") break;
     }
-    if (execution.outcome !== "Pass") this.sandbox.requireRoom?.(paths.scratch);
-    launcher.clean(scratch);
+    if (!inLine) {
+      if (execution.outcome !== "Pass") this.sandbox.requireRoom?.(paths.scratch);
+      launcher.clean(scratch);
+    }
     const failed = execution.outcome !== "Pass" || task.methods !== undefined;
     return {
       execution,

@@ -27,6 +27,8 @@ export interface Sandbox {
   seesHost: boolean;
   /** Where scratch folders share a disk with other things: throws if that disk may have failed the case. */
   requireRoom?(scratch: string): void;
+  /** There too: whether it has so much room that this could not be in doubt once they are emptied. */
+  isRoomy?(): boolean;
   close(): Promise<void>;
 }
 

@@ -37,6 +37,7 @@ interface Pending {
 const graceMs = 30_000;
 
 export class FramedLauncher implements Launcher {
+  readonly takesLines = true;
   private readonly pending = new Map<number, Pending>();
   private nextId = 1;
   private lost?: FarmError;

@@ -7,7 +7,14 @@ import { decodeAccesses } from "./accesses.ts";
 import type { Command, Exit, Limits, Output } from "./launcher.ts";
 
 export const protocolVersion = 3;
-export const Request = { start: 1, write: 2, kill: 3, clean: 4, collect: 5 } as const;
+export const Request = {
+  start: 1,
+  write: 2,
+  kill: 3,
+  clean: 4,
+  collect: 5,
+  startInLine: 6,
+} as const;
 export const Reply = { ready: 1, exited: 2, stdout: 3, stderr: 4, collected: 5 } as const;
 
 const headerBytes = 9;
@@ -31,7 +38,7 @@ export function encodeFrame(type: number, id: number, numbers: number[], text: s
 
 /** A command without limits is held. */
 export function encodeStart(id: number, command: Command, limits?: Limits): Buffer {
-  const { argv, cwd, scratch = "", observed = false } = command;
+  const { argv, cwd, scratch = "", observed = false, inLine } = command;
   const environment = Object.entries(command.environment).map(([key, value]) => `${key}=${value}`);
   const strings = [cwd, scratch, ...argv, ...environment];
   if (strings.some((text) => text.includes("\0"))) throw new Error("A command holds a NUL.");
@@ -39,7 +46,12 @@ export function encodeStart(id: number, command: Command, limits?: Limits): Buff
     ? [0, +observed, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
     : [1, +observed, 0, 0, 0];
   numbers.push(argv.length, environment.length);
-  return encodeFrame(Request.start, id, numbers, `${strings.join("\0")}\0`);
+  return encodeFrame(
+    inLine ? Request.startInLine : Request.start,
+    id,
+    numbers,
+    `${strings.join("\0")}\0`,
+  );
 }
 
 const signalNames = new Map(

@@ -26,7 +26,9 @@
 #include "observer.h"
 
 enum { VERSION = 3, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
-enum { START = 1, WRITE, KILL, CLEAN, COLLECT };
+// Commands in a line wait for each other this long at most. Then the rest are given back unstarted.
+enum { PATIENCE_US = 200000 };
+enum { START = 1, WRITE, KILL, CLEAN, COLLECT, START_IN_LINE };
 enum { READY = 1, EXITED, STDOUT, STDERR, COLLECTED };
 
 typedef struct {
@@ -44,15 +46,18 @@ typedef struct {
   Buffer unsent;
   Observer *observer;  // NULL if it is not observed.
   Accesses accesses;
+  char *shared_scratch;  // Of a command in a line: the folder to empty after it.
 } Child;
 
 static Child children[MAX_CHILDREN];
 // One for each slot, so that every call is known to be that slot's.
 static Observer observers[MAX_CHILDREN];
 static Buffer requests, reply;
+static size_t frame_start;
 static int null_fd;
 
 static void sweep_strays(void);
+static void clean(const char *folder);
 
 static _Noreturn void quit(int code) {
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
@@ -93,21 +98,25 @@ static char *take_string(char **at) {
 }
 
 static void begin_frame(uint8_t type, uint32_t id) {
-  reply.size = 0;
+  frame_start = reply.size;
   put32(0);
   append(&reply, &type, 1);
   put32(id);
 }
 
-static void send_frame(void) {
-  uint32_t length = reply.size - HEADER;
-  memcpy(reply.data, &length, 4);
+static void end_frame(void) {
+  uint32_t length = reply.size - frame_start - HEADER;
+  memcpy(reply.data + frame_start, &length, 4);
+}
+
+static void send_frames(void) {
   for (size_t sent = 0; sent < reply.size;) {
     ssize_t n = write(STDOUT_FILENO, reply.data + sent, reply.size - sent);
     if (n >= 0) sent += n;
     else if (errno == EAGAIN) poll(&(struct pollfd){STDOUT_FILENO, POLLOUT, 0}, 1, -1);
     else if (errno != EINTR) quit(0);
   }
+  reply.size = 0;
 }
 
 // Output
@@ -120,7 +129,7 @@ static void close_fd(int *fd) {
 static void pass_on(Child *c, int which, const char *data, size_t size) {
   begin_frame(STDOUT + which, c->id);
   append(&reply, data, size);
-  send_frame();
+  end_frame();
 }
 
 // Returns whether there may be more to read at once.
@@ -223,9 +232,11 @@ static void report_exit(Child *c, int spawn_errno, int status, long peak_kb, int
     free(s->tail.data);
   }
   put_accesses(&c->accesses);
-  send_frame();
+  end_frame();
   free(c->accesses.cwd);
   free(c->accesses.ignored);
+  if (c->shared_scratch) clean(c->shared_scratch);
+  free(c->shared_scratch);
   close_fd(&c->input);
   free(c->unsent.data);
   memset(c, 0, sizeof *c);
@@ -322,7 +333,7 @@ static int spawn(Child *c, char *cwd, char **argv, char **env) {
     *ours[fd] = ends[fd == 0];
     fcntl(*ours[fd], F_SETFL, O_NONBLOCK);
   }
-  if (c->observer) run_observed(c->observer, give_birth, &b);
+  if (c->observer) run_observed(c->observer, &c->accesses, give_birth, &b);
   else give_birth(&b);
   if (!b.failure) c->pid = b.pid;
   else if (b.pid > 0) waitpid(b.pid, NULL, 0);
@@ -330,7 +341,7 @@ static int spawn(Child *c, char *cwd, char **argv, char **env) {
   return b.failure;
 }
 
-static void start(uint32_t id, char *at) {
+static void start(uint32_t id, char *at, int in_line) {
   Child *c = child_with_pid(0);
   if (!c) errno = EAGAIN, die("too many commands at once");
   *c = (Child){.id = id, .started = now_us(), .input = -1, .streams = {{.fd = -1}, {.fd = -1}}};
@@ -346,6 +357,7 @@ static void start(uint32_t id, char *at) {
   char **argv = words + 1, **env = argv + argc + 1;
   for (uint32_t i = 0; i < argc; i++) argv[i] = take_string(&at);
   for (uint32_t i = 0; i < envc; i++) env[i] = take_string(&at);
+  if (in_line) c->shared_scratch = strndup(scratch, strrchr(scratch, '/') - scratch);
   if (observed && is_available(&observers[c - children])) {
     c->observer = &observers[c - children];
     c->accesses.cwd = strdup(cwd);
@@ -366,7 +378,7 @@ static void collect(uint32_t id) {
   }
   begin_frame(COLLECTED, id);
   put_accesses(accesses);
-  send_frame();
+  end_frame();
 }
 
 // Scratch folders
@@ -389,12 +401,27 @@ static void empty_folder(int fd) {
   closedir(folder);
 }
 
+static void clean(const char *folder) {
+  empty_folder(open(folder, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
+}
+
 // The loop
 
+static Child *running_in_line(void) {
+  for (Child *c = children; c < children + MAX_CHILDREN; c++) {
+    if (c->pid && c->shared_scratch) return c;
+  }
+  return NULL;
+}
+
 static void handle(uint8_t type, uint32_t id, char *payload, uint32_t length) {
-  if (type == START) start(id, payload);
+  if (type == START_IN_LINE && running_in_line()) {
+    report_exit(&(Child){.id = id, .input = -1, .streams = {{.fd = -1}, {.fd = -1}}}, ECANCELED, 0, 0, 0);
+    return;
+  }
+  if (type == START || type == START_IN_LINE) start(id, payload, type == START_IN_LINE);
   if (type == COLLECT) collect(id);
-  if (type == CLEAN) empty_folder(open(payload, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
+  if (type == CLEAN) clean(payload);
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
     if (!c->pid || c->id != id) continue;
     if (type == WRITE && c->input >= 0) append(&c->unsent, payload, length);
@@ -408,15 +435,23 @@ static void read_requests(void) {
   if (n < 0 && (errno == EAGAIN || errno == EINTR)) return;
   if (n <= 0) quit(0);
   append(&requests, chunk, n);
+}
+
+// Returns the milliseconds for which the next request may wait for the command before it, or -1.
+static int take_requests(void) {
   while (requests.size >= HEADER) {
     char *at = requests.data;
     uint32_t length = take32(&at);
-    if (requests.size - HEADER < length) return;
+    if (requests.size - HEADER < length) break;
     uint8_t type = *at++;
     uint32_t id = take32(&at);
+    Child *before = type == START_IN_LINE ? running_in_line() : NULL;
+    int64_t left = before ? before->started + PATIENCE_US - now_us() : 0;
+    if (left > 0) return (left + 999) / 1000;
     handle(type, id, at, length);
     drop_front(&requests, HEADER + length);
   }
+  return -1;
 }
 
 // Kills what is overdue, and returns the milliseconds to the next deadline, or -1.
@@ -453,6 +488,8 @@ static void fix_limits(void) {
   umask(022);
 }
 
+static int sooner(int a, int b) { return a < 0 || (b >= 0 && b < a) ? b : a; }
+
 static int set_up(void) {
   prctl(PR_SET_CHILD_SUBREAPER, 1);
   // Keeps a test with our uid from opening our streams through /proc and forging replies.
@@ -475,8 +512,11 @@ static int set_up(void) {
 int main(void) {
   int signal_fd = set_up();
   begin_frame(READY, VERSION);
-  send_frame();
+  end_frame();
   for (;;) {
+    int patience = take_requests(), deadline = enforce_deadlines();
+    // The ends of a line go out together, so that the worker wakes once for them all.
+    if (patience < 0 || reply.size > CHUNK) send_frames();
     struct pollfd fds[2 + 4 * MAX_CHILDREN] = {{STDIN_FILENO, POLLIN, 0}, {signal_fd, POLLIN, 0}};
     Child *polled[MAX_CHILDREN];
     int count = 0;
@@ -489,7 +529,7 @@ int main(void) {
       own[3] = (struct pollfd){c->observer ? c->observer->listener : -1, POLLIN, 0};
       polled[count++] = c;
     }
-    if (poll(fds, 2 + 4 * count, enforce_deadlines()) < 0 && errno != EINTR) die("poll");
+    if (poll(fds, 2 + 4 * count, sooner(patience, deadline)) < 0 && errno != EINTR) die("poll");
     for (int i = 0; i < count; i++) {
       struct pollfd *own = &fds[2 + 4 * i];
       if (own[0].revents) read_output(polled[i], 0);

@@ -10,6 +10,11 @@ export interface Command {
   scratch?: string;
   /** Whether to watch what it touches. `cwd` must then have no link on the way to it. */
   observed?: boolean;
+  /**
+   * It starts when the one before it in the line has ended, and the folder above `scratch` is emptied
+   * after it. Behind a slow one it is given back instead, with the `spawnError` ECANCELED.
+   */
+  inLine?: boolean;
 }
 
 export interface Limits {
@@ -51,6 +56,7 @@ export interface HeldChild {
 
 /** Promises reject, with a FarmError, only when the launcher itself is lost. */
 export interface Launcher {
+  readonly takesLines: boolean;
   /** `onOutput` has had every byte by the end, those that the limits leave out too. */
   run(command: Command, limits: Limits, onOutput?: OnOutput): Promise<Exit>;
   hold(command: Command, onOutput: OnOutput): HeldChild;

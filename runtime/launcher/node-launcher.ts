@@ -12,6 +12,7 @@ import type { Command, Exit, HeldChild, Launcher, Limits, OnOutput, Output } fro
 const lingerMs = 200;
 
 export class NodeLauncher implements Launcher {
+  readonly takesLines = false;
   private readonly running = new Map<ChildProcess, Promise<Exit>>();
   private closed = false;
 

@@ -27,36 +27,27 @@ static int install_filter(void) {
   return -1;
 }
 
-static void wait_for(sem_t *semaphore) {
-  while (sem_wait(semaphore) < 0) {}
-}
-
+// Waiting in a stopped call hands the CPU straight over, where a semaphore would wake another one.
 static void *do_as_asked(void *argument) {
   Observer *o = argument;
   o->thread = syscall(SYS_gettid);
   int listener = o->listener = install_filter();
-  sem_post(&o->done);
+  sem_post(&o->started);
   while (listener >= 0) {
-    wait_for(&o->asked);
-    o->work(o->argument);
-    sem_post(&o->done);
+    syscall(SYS_fchdir, -1);
+    if (o->work) o->work(o->argument);
+    o->work = NULL;
   }
   return NULL;
 }
 
-static void ask(Observer *o, void (*work)(void *), void *argument) {
-  o->work = work;
-  o->argument = argument;
-  sem_post(&o->asked);
+static int let_go(Observer *o, uint64_t call) {
+  struct seccomp_notif_resp answer = {.id = call, .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
+  return ioctl(o->listener, SECCOMP_IOCTL_NOTIF_SEND, &answer);
 }
 
-void run_observed(Observer *o, void (*work)(void *), void *argument) {
-  ask(o, work, argument);
-  wait_for(&o->done);
-}
-
-// Returns the caller, or 0 if there was none any more.
-static pid_t serve(Observer *o, Accesses *a) {
+// Returns whether the call was the thread's own.
+static int serve(Observer *o, Accesses *a) {
   struct seccomp_notif call = {0};
   if (ioctl(o->listener, SECCOMP_IOCTL_NOTIF_RECV, &call) < 0) {
     if (errno != ENOENT && errno != EINTR) die("seccomp");
@@ -65,43 +56,45 @@ static pid_t serve(Observer *o, Accesses *a) {
   // Calls are numbered in a row, so one that gave up waiting leaves a hole.
   if (call.id != o->next_call) a->gaps |= INTERRUPTED;
   o->next_call = call.id + 1;
-  if ((pid_t)call.pid != o->thread) note_call(a, &call);
-  struct seccomp_notif_resp answer = {.id = call.id, .flags = SECCOMP_USER_NOTIF_FLAG_CONTINUE};
-  if (ioctl(o->listener, SECCOMP_IOCTL_NOTIF_SEND, &answer) == 0) return call.pid;
-  if (errno == EINVAL) {
-    // Before Linux 5.5 a stopped call can only be refused.
-    o->state = UNAVAILABLE;
-    answer = (struct seccomp_notif_resp){.id = call.id, .error = -ENOSYS};
-    ioctl(o->listener, SECCOMP_IOCTL_NOTIF_SEND, &answer);
+  if ((pid_t)call.pid == o->thread) {
+    o->parked = call.id;
+    return 1;
   }
-  a->gaps |= INTERRUPTED;
-  return call.pid;
+  note_call(a, &call);
+  if (let_go(o, call.id) < 0) a->gaps |= INTERRUPTED;
+  return 0;
 }
 
 void serve_call(Observer *o, Accesses *a) { serve(o, a); }
 
-static void make_a_call(void *unused) {
-  (void)unused;
-  syscall(SYS_fchdir, -1);
+void run_observed(Observer *o, Accesses *a, void (*work)(void *), void *argument) {
+  o->argument = argument;
+  for (o->work = work; o->work;) {
+    if (let_go(o, o->parked) < 0 && errno == EINVAL) {
+      // Before Linux 5.5 a stopped call can only be refused.
+      o->state = UNAVAILABLE;
+      return;
+    }
+    while (!serve(o, a)) {}
+  }
 }
 
-void count_calls(Observer *o, Accesses *a) {
-  ask(o, make_a_call, NULL);
-  while (serve(o, a) != o->thread) {}
-  wait_for(&o->done);
-}
+static void do_nothing(void *unused) { (void)unused; }
+
+void count_calls(Observer *o, Accesses *a) { run_observed(o, a, do_nothing, NULL); }
 
 int is_available(Observer *o) {
   if (o->state != UNSTARTED) return o->state == WORKING;
   o->state = UNAVAILABLE;
-  sem_init(&o->asked, 0, 0);
-  sem_init(&o->done, 0, 0);
+  sem_init(&o->started, 0, 0);
   pthread_t thread;
   if (pthread_create(&thread, NULL, do_as_asked, o) != 0) return 0;
-  wait_for(&o->done);
+  while (sem_wait(&o->started) < 0) {}
   if (o->listener < 0) return 0;
   ioctl(o->listener, SET_FLAGS, WAKE_ON_THIS_CPU);
   o->state = WORKING;
-  count_calls(o, &(Accesses){0});
+  Accesses none = {0};
+  while (!serve(o, &none)) {}
+  count_calls(o, &none);
   return o->state == WORKING;
 }

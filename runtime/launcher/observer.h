@@ -11,15 +11,16 @@ typedef struct {
   int listener;  // Readable while a call is stopped.
   pid_t thread;
   uint64_t next_call;
-  sem_t asked, done;
-  void (*work)(void *);
+  uint64_t parked;  // The stopped call in which the thread waits for work.
+  sem_t started;
+  void (*_Atomic work)(void *);
   void *argument;
 } Observer;
 
 // Starts it if need be. Not every kernel or container allows one.
 int is_available(Observer *);
 // Returns when `work` has run on the thread. It must make none of the calls that are stopped.
-void run_observed(Observer *, void (*work)(void *), void *argument);
+void run_observed(Observer *, Accesses *, void (*work)(void *), void *argument);
 // Notes one stopped call, and lets it go on.
 void serve_call(Observer *, Accesses *);
 // Finds out whether a signal cut short a call after the last one that was served.

@@ -177,6 +177,8 @@ describe.skipIf(lacks("redis", "docker")).each(["embedded", "process", "docker"]
     const repo = project({ "farm.yaml": yamlFor("vm: sh"), "t/a.sh": golden });
     await expectVerdict(repo.try(), "red", broken);
     fs.rmSync(join(repo.root, "t/golden"), { force: true });
+    await expectVerdict(repo.try("--no-cache"), "red", broken);
+    fs.rmSync(join(repo.root, "t/golden"), { force: true });
     await expectVerdict(repo.try("--repeat", "3", "--no-deflake"), "red", broken);
   });
 
@@ -184,7 +186,8 @@ describe.skipIf(lacks("redis", "docker")).each(["embedded", "process", "docker"]
     const tools = folderWith({ "own-tool": "#!/bin/sh\n" });
     const repo = repository(shellProject({ a: "own-tool" }));
     repo.env = { ...env, PATH: `${tools}:${process.env.PATH}` };
-    expectRefusal(await repo.try(), 3, /the tool own-tool, for t\/a/);
+    for (const flags of [[], ["--no-cache"]])
+      expectRefusal(await repo.try(...flags), 3, /the tool own-tool, for t\/a/);
     repo.env = env;
     await expectVerdict(repo.try(), "red", broken);
   });

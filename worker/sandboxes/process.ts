@@ -6,7 +6,7 @@ import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
 import { startLocalLauncher } from "../../runtime/launcher/local.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
 import type { SandboxProvider, SandboxRequest } from "./provider.ts";
-import { requireRoom } from "./room.ts";
+import { isRoomy, requireRoom } from "./room.ts";
 
 export class ProcessSandboxes implements SandboxProvider {
   readonly kind = "process";
@@ -39,6 +39,7 @@ export class ProcessSandboxes implements SandboxProvider {
       where: "on this machine",
       seesHost: true,
       requireRoom,
+      isRoomy: () => isRoomy(scratch),
       async close() {
         await launcher.close();
         await fs.promises.rm(own, { recursive: true, force: true });

@@ -15,6 +15,10 @@ function freeBytes(folder: string): number {
   return files > 0 && ffree === 0 ? 0 : bavail * bsize;
 }
 
+export function isRoomy(folder: string): boolean {
+  return freeBytes(folder) >= 4 * fairBytes;
+}
+
 /** Throws if the disk is full, and would have had little room even without this test's own files. */
 export function requireRoom(scratch: string): void {
   const parent = dirname(scratch);
