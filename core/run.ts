@@ -168,7 +168,7 @@ export function isGone(actual: string): actual is "Skipped" | "Deleted" {
 
 /** These open their messages, so that a bisection can tell them from other endings. */
 export const buildFailure = "The build for";
-export const lackingInputs = "Tests lack what the submitter has";
+export const lackingInputs = "Tests lack what they need";
 export const emptySelection = "No tests are selected";
 
 export function exitCodeOf(state: RunState): number {

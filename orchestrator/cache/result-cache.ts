@@ -42,13 +42,38 @@ export class ResultCache {
 
   /** The latest first. */
   rowsAt(key: string): CacheRow[] {
+    // By position, which is much faster.
+    type Row = [
+      number,
+      number,
+      number,
+      number,
+      string,
+      string,
+      string,
+      string,
+      string | null,
+      string | null,
+    ];
     return this.store
-      .sql<CacheRow & { runId: number }>(
-        `SELECT cache.id, run_id AS runId, trusted, steady, environment, cache.worker, sets, own, report, unkept
+      .sql<Row>(
+        `SELECT run_id, cache.id, trusted, steady, environment, cache.worker, sets, own, report, unkept
          FROM cache JOIN runs ON runs.id = run_id WHERE key = ? AND feeds_cache`,
       )
+      .raw()
       .all(key)
-      .sort((a, b) => b.runId - a.runId);
+      .sort(([a], [b]) => b - a)
+      .map(([, id, trusted, steady, environment, worker, sets, own, report, unkept]) => ({
+        id,
+        trusted,
+        steady,
+        environment,
+        worker,
+        sets,
+        own,
+        report,
+        unkept,
+      }));
   }
 
   /** Returns its id. It counts only after `publish`, when the run has had its chance to find it flaky. */

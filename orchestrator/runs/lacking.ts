@@ -1,12 +1,12 @@
-// A case that missed what its submitter has did not run as the submitter's would. That is the farm's
-// trouble, and no result.
+// A case that missed a tool, or a file that its submitter has, did not run as it was meant to. That
+// is the farm's trouble, and no result.
 
 import { isAbsolute } from "node:path";
 import { FarmError } from "../../core/errors.ts";
-import { memoised } from "../../core/groups.ts";
-import type { ShardJob, TaskReport } from "../../core/job.ts";
-import { describeName, inTree, missing, notStarted } from "../../core/reads.ts";
-import { lackingInputs, type Submission } from "../../core/run.ts";
+import { distinct, memoised } from "../../core/groups.ts";
+import type { Execution, ShardJob, TaskReport } from "../../core/job.ts";
+import { describeName, inTree, missing, notStarted, type Reads } from "../../core/reads.ts";
+import { lackingInputs, type Result, type Submission } from "../../core/run.ts";
 import { count, escapeRegExp, someOf } from "../../core/words.ts";
 import { decodeOmitted } from "../../proto/content/omitted.ts";
 import { findOnPath } from "../../runtime/host/this-host.ts";
@@ -19,44 +19,40 @@ export class Lacking {
   /** By what is lacking: the cases that missed it. */
   private readonly found = new Map<string, string[]>();
 
-  constructor({ omitted = "" }: Submission, { root, vm }: Omit<ShardJob, "tasks">) {
-    this.isInPlace = isAbsolute(root);
+  constructor(
+    { omitted = "" }: Submission,
+    private readonly shard: Omit<ShardJob, "tasks">,
+  ) {
+    this.isInPlace = isAbsolute(shard.root);
     const isOmitted = decodeOmitted(omitted);
     this.submitterHas = memoised((name: string) =>
       this.isInPlace
         ? name.startsWith("tool:") && findOnPath(name.slice("tool:".length)) !== undefined
-        : isOmitted(name.replace(/^vm:/, `${vm.home}:`)),
+        : isOmitted(name.replace(/^vm:/, `${shard.vm.home}:`)),
     );
   }
 
-  /** `isChange` says whether the report would give one. */
-  in({ reads, executions }: TaskReport, isChange: boolean): string[] {
+  /** `results` are what the report would give. */
+  in({ reads, executions }: TaskReport, results: Result[]): string[] {
     if (!reads) return [];
-    const failures = executions.filter(({ outcome }) => outcome !== "Pass");
-    const wasNotStarted = failures.some(({ exitCode = 0 }) => notStarted.includes(exitCode));
-    // Tools look around for much that they can do without, and nothing could send these.
-    const isToBlame = (name: string): boolean => {
-      const word = escapeRegExp(name.replace(/^tool:|^.*[:/]/s, ""));
-      const mention = new RegExp(`(?<![\\w.-])${word}(?![\\w-])`);
-      const isNamed = name.startsWith("vm:") || executions.some(({ log }) => mention.test(log));
-      return wasNotStarted || (isChange && isNamed);
-    };
-    const outside = reads.sought.filter((name) =>
-      isAbsolute(name)
-        ? wasNotStarted && !this.isInPlace
-        : (wasNotStarted || isChange) && this.submitterHas(name) && isToBlame(name),
+    const unstarted = executions.filter(
+      ({ outcome, exitCode = 0 }) =>
+        outcome !== "Pass" && notStarted.includes(exitCode) && !(exitCode in this.shard.exitCodes),
     );
-    if (this.isInPlace) return outside.map(describeName);
-    const inside = reads.seen
-      .filter(({ name, state }) => state === missing && inTree(name) && this.submitterHas(name))
-      .map(({ name }) => name)
-      .filter((name) => !reads.written.includes(name))
-      .filter((name) => !/[:/]\.git(\/|$)/.test(name) || isToBlame(name));
-    const libraries = (wasNotStarted ? failures : []).flatMap(
-      ({ log }) => /error while loading shared libraries: ([^:\s]+)/.exec(log)?.[1] ?? [],
-    );
-    const names = [...inside, ...outside].map(describeName);
-    return names.length > 0 ? names : libraries;
+    const isNewFailure = results.some(({ changed, actual }) => changed && actual !== "Pass");
+    // Programs look around for much that they can do without, and nothing could send these.
+    const isToBlame = (name: string): boolean =>
+      (unstarted.length > 0 || isNewFailure) &&
+      (name.startsWith("vm:") || unstarted.length > 0 || isMentioned(name, executions));
+    const isUnsendable = (name: string): boolean => /[:/]\.git(\/|$)/.test(name);
+    const names = [
+      ...this.unsent(reads).filter((name) => !isUnsendable(name) || isToBlame(name)),
+      ...reads.sought.filter((name) => isToBlame(name) && this.submitterHas(name)),
+    ];
+    if (names.length > 0) return names.map(describeName);
+    // A failure that is on record as such says nothing new, but a test may also expect to fail.
+    const matters = isNewFailure || results[0]?.actual === "Pass";
+    return matters && unstarted.length > 0 ? programsMissedBy(unstarted, reads) : [];
   }
 
   /** Returns whether there was anything to note. */
@@ -73,12 +69,40 @@ export class Lacking {
     if (this.found.size === 0) return;
     const lines = [...this.found]
       .slice(0, mostNamed)
-      .map(([name, cases]) => `  ${name}, for ${someOf(cases, 2)}`);
+      .map(([name, cases]) => `  ${name}, for ${someOf(distinct(cases), 2)}`);
     if (this.found.size > mostNamed)
       lines.push(`  and ${count(this.found.size - mostNamed, "other")}`);
-    const advice = this.isInPlace
-      ? "Tests have only the system's folders on their PATH; install it there, or call it by its path."
-      : "Send a file of the project with `git add`, `inputs` in farm.yaml or --send, and install a tool on the workers.";
-    throw new FarmError([`${lackingInputs}:`, ...lines, advice].join("\n"));
+    const advice = [
+      !this.isInPlace &&
+        "Send a file of the project with `git add`, `inputs` in farm.yaml or --send.",
+      "A tool must be in the system's folders where tests run; if exit code 127 is the VM's own, list it under `exit-codes`.",
+    ];
+    throw new FarmError([`${lackingInputs}:`, ...lines, ...advice.filter(Boolean)].join("\n"));
   }
+
+  private unsent({ seen, written }: Reads): string[] {
+    return (this.isInPlace ? [] : seen)
+      .filter(({ name, state }) => state === missing && inTree(name) && this.submitterHas(name))
+      .map(({ name }) => name)
+      .filter((name) => !written.includes(name));
+  }
+}
+
+function isMentioned(name: string, executions: Execution[]): boolean {
+  const word = escapeRegExp(name.replace(/^.*[:/]/s, ""));
+  const mention = new RegExp(`(?<![\\w.-])${word}(?![\\w-])`);
+  return executions.some(({ log }) => mention.test(log));
+}
+
+/** A missing program of the project's own is the commit's doing, and so a result. */
+function programsMissedBy(unstarted: Execution[], { sought }: Reads): string[] {
+  const programs = sought.filter((name) => !inTree(name));
+  const named = programs.filter((name) => isMentioned(name, unstarted));
+  const libraries = unstarted.flatMap(
+    ({ log }) => /error while loading shared libraries: ([^:\s]+)/.exec(log)?.[1] ?? [],
+  );
+  return [
+    ...(named.length + libraries.length > 0 ? named : programs).map(describeName),
+    ...libraries,
+  ];
 }

@@ -217,8 +217,10 @@ export class LaneRun {
   }
 
   private lacksIn(report: TaskReport, entries: Entry[]): string[] {
-    const isChange = entries.some(({ result }) => result.changed && result.actual !== "Pass");
-    return this.lacking.in(report, isChange);
+    return this.lacking.in(
+      report,
+      entries.map(({ result }) => result),
+    );
   }
 
   private async run(positions: number[], manner: Manner): Promise<void> {

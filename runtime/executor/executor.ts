@@ -40,6 +40,8 @@ interface Attempt {
   wasDisturbed: boolean;
 }
 
+const scratchOfLines = 0;
+
 class GivenBack extends Error {}
 
 /** One command, once, with nothing to prepare. */
@@ -78,7 +80,7 @@ export class Executor {
         }),
       ),
     );
-    requireRoom?.(`${scratch}/${this.serial}`);
+    requireRoom?.(`${scratch}/${scratchOfLines}`);
     const reports: TaskReport[] = [];
     for (const [at, attempt] of attempts.entries())
       if (attempt) reports.push(await this.finish(tasks[at] as Task, attempt));
@@ -144,7 +146,7 @@ export class Executor {
       out: out.inside,
       host: `${generated.inside}/host.dart`,
       generated: `${generated.inside}/${task.id}`,
-      scratch: `${scratch}/${++this.serial}`,
+      scratch: `${scratch}/${inLine ? scratchOfLines : ++this.serial}`,
     };
     const timeoutMs = this.vm.emulator ? task.emulatedTimeoutMs : task.timeoutMs;
     let execution: Execution = { outcome: "Pass", times: 1, timeMs: 0, peakMemoryKb: 0, log: "" };

@@ -46,7 +46,7 @@ typedef struct {
   Buffer unsent;
   Observer *observer;  // NULL if it is not observed.
   Accesses accesses;
-  char *shared_scratch;  // Of a command in a line: the folder to empty after it.
+  char *scratch;  // Only of a command in a line.
 } Child;
 
 static Child children[MAX_CHILDREN];
@@ -57,7 +57,7 @@ static size_t frame_start;
 static int null_fd;
 
 static void sweep_strays(void);
-static void clean(const char *folder);
+static void clean_around(char *scratch);
 
 static _Noreturn void quit(int code) {
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
@@ -235,8 +235,8 @@ static void report_exit(Child *c, int spawn_errno, int status, long peak_kb, int
   end_frame();
   free(c->accesses.cwd);
   free(c->accesses.ignored);
-  if (c->shared_scratch) clean(c->shared_scratch);
-  free(c->shared_scratch);
+  if (c->scratch) clean_around(c->scratch);
+  free(c->scratch);
   close_fd(&c->input);
   free(c->unsent.data);
   memset(c, 0, sizeof *c);
@@ -357,7 +357,7 @@ static void start(uint32_t id, char *at, int in_line) {
   char **argv = words + 1, **env = argv + argc + 1;
   for (uint32_t i = 0; i < argc; i++) argv[i] = take_string(&at);
   for (uint32_t i = 0; i < envc; i++) env[i] = take_string(&at);
-  if (in_line) c->shared_scratch = strndup(scratch, strrchr(scratch, '/') - scratch);
+  if (in_line) c->scratch = strdup(scratch);
   if (observed && is_available(&observers[c - children])) {
     c->observer = &observers[c - children];
     c->accesses.cwd = strdup(cwd);
@@ -384,32 +384,43 @@ static void collect(uint32_t id) {
 // Scratch folders
 
 // Takes the descriptor over. Links are removed, never followed, and what is mounted there stays.
-static void empty_folder(int fd) {
+static void empty_folder(int fd, const char *spared) {
   DIR *folder = fd < 0 ? NULL : fdopendir(fd);
   if (!folder) return;
   for (struct dirent *entry; (entry = readdir(folder));) {
     char *name = entry->d_name;
-    if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0) continue;
+    if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0 || strcmp(name, spared) == 0) continue;
     if (unlinkat(fd, name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0) == 0) continue;
     struct stat info, here;
     if (fstatat(fd, name, &info, AT_SYMLINK_NOFOLLOW) < 0 || !S_ISDIR(info.st_mode)) continue;
     if (fstat(fd, &here) < 0 || here.st_dev != info.st_dev) continue;
     fchmodat(fd, name, 0700, 0);
-    empty_folder(openat(fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
+    empty_folder(openat(fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), "");
     unlinkat(fd, name, AT_REMOVEDIR);
   }
   closedir(folder);
 }
 
-static void clean(const char *folder) {
-  empty_folder(open(folder, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC));
+static void clean(const char *folder, const char *spared) {
+  empty_folder(open(folder, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), spared);
+}
+
+// Making and removing a folder takes a tenth of a small test, so one that is as it was stays, emptied.
+static void clean_around(char *scratch) {
+  struct stat info;
+  int stays = lstat(scratch, &info) == 0 && info.st_mode == (S_IFDIR | 0700);
+  if (stays) clean(scratch, "");
+  char *slash = strrchr(scratch, '/');
+  if (!slash) return;
+  *slash = 0;
+  clean(scratch, stays ? slash + 1 : "");
 }
 
 // The loop
 
 static Child *running_in_line(void) {
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
-    if (c->pid && c->shared_scratch) return c;
+    if (c->pid && c->scratch) return c;
   }
   return NULL;
 }
@@ -421,7 +432,7 @@ static void handle(uint8_t type, uint32_t id, char *payload, uint32_t length) {
   }
   if (type == START || type == START_IN_LINE) start(id, payload, type == START_IN_LINE);
   if (type == COLLECT) collect(id);
-  if (type == CLEAN) clean(payload);
+  if (type == CLEAN) clean(payload, "");
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
     if (!c->pid || c->id != id) continue;
     if (type == WRITE && c->input >= 0) append(&c->unsent, payload, length);

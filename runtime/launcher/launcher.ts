@@ -11,8 +11,8 @@ export interface Command {
   /** Whether to watch what it touches. `cwd` must then have no link on the way to it. */
   observed?: boolean;
   /**
-   * It starts when the one before it in the line has ended, and the folder above `scratch` is emptied
-   * after it. Behind a slow one it is given back instead, with the `spawnError` ECANCELED.
+   * It starts when the one before it in the line has ended, and `scratch` and the folder above it are
+   * emptied after it. Behind a slow one it is given back instead, with the `spawnError` ECANCELED.
    */
   inLine?: boolean;
 }

@@ -10,10 +10,8 @@
 
 #include "calls.h"
 
-// From Linux 5.19 and 6.6, which the headers may be older than. Neither is needed.
+// From Linux 5.19, which the headers may be older than. It leaves signals less time to cut a call short.
 #define WAIT_KILLABLE_ONCE_RECEIVED (1UL << 5)
-#define SET_FLAGS SECCOMP_IOW(4, __u64)
-#define WAKE_ON_THIS_CPU 1UL
 
 static int install_filter(void) {
   struct sock_fprog filter = filter_of_calls();
@@ -27,7 +25,7 @@ static int install_filter(void) {
   return -1;
 }
 
-// Waiting in a stopped call hands the CPU straight over, where a semaphore would wake another one.
+// It waits for work in a stopped call, so that each return also shows how far the calls' numbers are.
 static void *do_as_asked(void *argument) {
   Observer *o = argument;
   o->thread = syscall(SYS_gettid);
@@ -91,7 +89,6 @@ int is_available(Observer *o) {
   if (pthread_create(&thread, NULL, do_as_asked, o) != 0) return 0;
   while (sem_wait(&o->started) < 0) {}
   if (o->listener < 0) return 0;
-  ioctl(o->listener, SET_FLAGS, WAKE_ON_THIS_CPU);
   o->state = WORKING;
   Accesses none = {0};
   while (!serve(o, &none)) {}

@@ -127,6 +127,35 @@ describe("a run", () => {
     );
   });
 
+  test("runs each of many quick cases once, with slow and failing ones among them", async () => {
+    const count = join(tempFolder(), "count");
+    const endings = { 40: "sleep 1", 41: "exit 1", 42: "sleep 600", 70: "kill -SEGV $$" };
+    const names = Array.from({ length: 120 }, (_, at) => at);
+    const tests = names.map((at) => [at, `echo ${at} >>${count}; ${endings[at] ?? "true"}`]);
+    const root = shellProject(Object.fromEntries(tests));
+    const run = await submit(root, [
+      ...n,
+      "-j",
+      "2",
+      "--no-deflake",
+      "--no-cache",
+      "--timeout",
+      "5",
+    ]);
+    expect(
+      read(count)
+        .trim()
+        .split("\n")
+        .map(Number)
+        .sort((a, b) => a - b),
+    ).toEqual(names);
+    expect(Object.entries(run.outcomes).filter(([, outcome]) => outcome !== "Pass")).toEqual([
+      ["t/41", "RuntimeError"],
+      ["t/42", "Timeout"],
+      ["t/70", "Crash"],
+    ]);
+  });
+
   test("runs without the C launcher", async () => {
     const root = shellProject({ a: "true", b: "kill -SEGV $$", c: "sleep 600" });
     const env = { FARM_LAUNCHER: "node" };

@@ -182,13 +182,16 @@ describe.skipIf(lacks("redis", "docker")).each(["embedded", "process", "docker"]
     await expectVerdict(repo.try("--repeat", "3", "--no-deflake"), "red", broken);
   });
 
-  test("a tool that only the submitter's PATH has is the farm's trouble, and one that nobody has is the test's", async () => {
+  test("a tool that cannot be started is the farm's trouble, also where a failure is expected", async () => {
     const tools = folderWith({ "own-tool": "#!/bin/sh\n" });
     const repo = repository(shellProject({ a: "own-tool" }));
     repo.env = { ...env, PATH: `${tools}:${process.env.PATH}` };
     for (const flags of [[], ["--no-cache"]])
       expectRefusal(await repo.try(...flags), 3, /the tool own-tool, for t\/a/);
     repo.env = env;
+    write(repo.root, { "t/a.sh": "// @runtime-error\nown-tool", "t/b.sh": "/opt/absent/tool" });
+    expectRefusal(await repo.try(), 3, /the tool own-tool, for t\/a[\s\S]*No result for 2 cases/);
+    write(repo.root, { "t/a.sh": "bin/absent", "t/t.status": "b: RuntimeError" });
     await expectVerdict(repo.try(), "red", broken);
   });
 

@@ -95,6 +95,20 @@ describe.each([
   });
 });
 
+test("the C launcher runs a line in turn, each in an empty folder, and gives back what a slow one holds up", async () => {
+  const [launcher, folder] = [owned(await startLocalLauncher()), tempFolder()];
+  const inLine = (script) =>
+    launcher.run({ ...shell(script, folder), scratch: `${folder}/0`, inLine: true }, limits);
+  const litter = "find . | xargs; stat -c %a 0; mkdir 0/in beside";
+  for (const more of ["", "; chmod 777 0", "; rm -r 0; ln -s / 0"]) {
+    const exits = await Promise.all([inLine(litter + more), inLine(litter)]);
+    for (const { stdout } of exits.filter(({ spawnError }) => spawnError !== "ECANCELED"))
+      expect(`${stdout.kept}`).toBe(". ./0\n700\n");
+  }
+  const [slow, behind] = await Promise.all([inLine("sleep 1; exit 3"), inLine("true")]);
+  expect([slow.code, behind.spawnError]).toEqual([3, "ECANCELED"]);
+});
+
 test("the C launcher ends a daemon that left its group, and measures memory", async () => {
   const launcher = owned(await startLocalLauncher());
   const daemon = await launcher.run(
