@@ -1,7 +1,7 @@
 // The embedded farm: the orchestrator and one worker in this process, with their state in .farm/.
 
 import { execFileSync } from "node:child_process";
-import { hostname, userInfo } from "node:os";
+import { hostname } from "node:os";
 import { join } from "node:path";
 import type { Caller } from "../../core/access.ts";
 import { once } from "../../core/groups.ts";
@@ -86,6 +86,6 @@ function gitUser(cwd: string): string {
   return (
     [name, email && `<${email}>`].filter(Boolean).join(" ") ||
     process.env.USER ||
-    `user ${userInfo().uid}`
+    `user ${process.getuid?.()}`
   );
 }

@@ -1,6 +1,7 @@
 // Proves that a VM can start in a sandbox before any test runs. A missing loader or library ends a
 // process just as a failing test does, and must never be recorded as one.
 
+import { lstatSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
 import type { ShardJob } from "../../core/job.ts";
@@ -70,10 +71,16 @@ export async function prepareVm(
   }
 
   if (binary.kind !== "native" || !binary.loader) return prepared;
+  // The kernel gives a program its real place, from which its run paths start. The loader by itself does not.
+  const isLink =
+    prepared.file !== sent || lstatSync(join(sandbox.vmHome.outside, vm.path)).isSymbolicLink();
+  const resolved = isLink ? await probe(["readlink", "-f", prepared.file]) : undefined;
+  const real =
+    resolved && isSuccess(resolved) ? String(resolved.stdout.kept).trimEnd() : prepared.file;
   let complaint = `its loader ${binary.loader} is missing`;
   for (const sysroot of qemu ? ["", ...sandbox.sysroots] : [""]) {
     const prefix = sysroot ? [...prepared.prefix, "-L", sysroot] : prepared.prefix;
-    const exit = await probe([...prefix, sysroot + binary.loader, "--list", prepared.file]);
+    const exit = await probe([...prefix, sysroot + binary.loader, "--list", real]);
     if (isSuccess(exit)) return { ...prepared, prefix };
     complaint =
       /error while loading shared libraries: (.*)|(version `.*)/

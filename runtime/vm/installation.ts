@@ -34,7 +34,8 @@ export function installationOf(root: string, vm: FoundVm): Installation {
   if (vm.isComplete) return { ...vm, companions: [] };
   const found = join(vm.home ?? root, vm.path);
   if (isSystemProgram(vm)) return { ...vm, companions: [], installed: found };
-  const file = vm.home === undefined ? found : realPath(found);
+  const real = realPath(found);
+  const file = vm.home === undefined && !isWithin(real, root) ? found : real;
   // A review may write any run path, so a VM of the project brings only the project's files.
   const libraries = ownLibraries(file).filter((library) =>
     vm.home === undefined ? isWithin(library.file, root) : !/^\/(usr|lib\w*)\//.test(library.file),
@@ -44,7 +45,7 @@ export function installationOf(root: string, vm: FoundVm): Installation {
   const home = vm.home === undefined ? root : commonFolder([file, ...needed, ...companions]);
   const within = (each: string): string => relative(home, each);
   // A program may go by the name that it was started with.
-  const named = join(dirname(file), basename(found));
+  const named = vm.home === undefined ? found : join(dirname(file), basename(found));
   const isRenamed = !fs.existsSync(named) || realPath(named) !== realPath(file);
   const pinned = libraries.filter(({ isPinned }) => isPinned);
   return {

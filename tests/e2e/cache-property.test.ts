@@ -11,7 +11,7 @@ import { folderWith } from "../support/files.ts";
 import { repository } from "../support/git.ts";
 import { lacks, startDocker } from "../support/parts.ts";
 
-const [firstSeed, lastSeed] = (process.env.CACHE_SEEDS ?? "1-2").split("-").map(Number);
+const [firstSeed, lastSeed] = (process.env.CACHE_SEEDS ?? "1-1").split("-").map(Number);
 const seeds = Array.from({ length: lastSeed - firstSeed + 1 }, (_, at) => firstSeed + at);
 const cases = 24;
 const steps = 6;

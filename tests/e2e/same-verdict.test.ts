@@ -71,6 +71,22 @@ describe.skipIf(lacks("redis", "docker")).each(["embedded", "process", "docker"]
     await expectSeen(repo, () => library("-"));
   });
 
+  test("a VM behind a link finds its library from its real place", async () => {
+    const repo = project({
+      "farm.yaml": yamlFor("vm: vm"),
+      ".gitignore": "build\n",
+      vm: { link: "build/real" },
+      "build/main.c": thinVm,
+      "t/a.sh": "",
+    });
+    const build = join(repo.root, "build");
+    const library = (sign) =>
+      cc(write(build, { "lib.c": adder(sign) }), "-shared", "-fPIC", "-o", "libadd.so", "lib.c");
+    library("+");
+    cc(build, "-o", "real", "main.c", "-L.", "-ladd", "-Wl,-rpath,$ORIGIN");
+    await expectSeen(repo, () => library("-"));
+  });
+
   test("a VM from outside brings its installation, and a change to its standard library is seen", async () => {
     const prefix = folderWith({
       "bin/vm": '#!/bin/sh\nexec "$(dirname "$0")/../libexec/real" "$@"\n',

@@ -20,8 +20,14 @@ const hostPaths = [
   "/etc/ld.so.cache",
 ];
 
+/** Debian keeps a part of these runtimes' installations there, behind links. */
+const ofInstallations = /^(java-\d+-openjdk|python3(\.\d+)?|perl)$/;
+
 export function hostMounts(): string[] {
-  return hostPaths.filter((path) => fs.existsSync(path));
+  const settings = fs.readdirSync("/etc").filter((name) => ofInstallations.test(name));
+  return [...hostPaths, ...settings.map((name) => `/etc/${name}`)].filter((path) =>
+    fs.existsSync(path),
+  );
 }
 
 export function engineAddress(): string {
