@@ -13,6 +13,9 @@ export type TreeRef = string;
 export const sandboxKinds = ["process", "docker"] as const;
 export type SandboxKind = (typeof sandboxKinds)[number];
 
+/** Where a container builds. No plain process can have that path. */
+export const outInContainers = "/farm/out";
+
 /** Paths that only the worker knows. `vm` is the VM's file, and the others are folders. */
 export type Place = "root" | "vm" | "out" | "scratch" | "generated" | "host";
 

@@ -2,7 +2,7 @@
 
 import { eligible, type Need } from "../../core/eligibility.ts";
 import { FarmError } from "../../core/errors.ts";
-import type { BuildJob } from "../../core/job.ts";
+import { type BuildJob, outInContainers, type SandboxKind, sandboxKinds } from "../../core/job.ts";
 import { buildFailure } from "../../core/run.ts";
 import type { BlobStore } from "../../proto/content/blob-store.ts";
 import { digestOf } from "../../proto/content/digest.ts";
@@ -31,6 +31,13 @@ interface Underway {
   stopping: AbortController;
 }
 
+function keyOf({ configuration, need }: Lane, job: BuildJob, sandbox?: SandboxKind): string {
+  const { system, mode, architecture } = configuration;
+  return digestOf(
+    JSON.stringify([job.argv, job.inputs, system, mode, architecture, need.image, sandbox]),
+  );
+}
+
 export class Builds {
   private readonly underway = new Map<string, Underway>();
 
@@ -43,56 +50,58 @@ export class Builds {
 
   /** The build goes on for as long as any run still waits for it. */
   async outputOf(lane: Lane, job: BuildJob, asker: Asker, signal: AbortSignal): Promise<Built> {
+    const { name } = lane.configuration;
+    const workers = eligible(this.scheduler.members.values(), lane.need);
     // A container can mount the output at a plain process's path, but not the other way round.
-    const kinds = eligible(this.scheduler.members.values(), lane.need).map((each) => each.sandbox);
-    const sandbox = kinds.includes("process") ? "process" : (kinds[0] ?? lane.need.sandbox);
-    const need = { ...lane.need, sandbox };
-    const output = await this.build({ ...lane, need }, job, asker, signal);
-    return { ...output, need: sandbox === "docker" ? need : lane.need };
-  }
-
-  private async build(
-    lane: Lane,
-    job: BuildJob,
-    asker: Asker,
-    signal: AbortSignal,
-  ): Promise<Output> {
-    const { name, system, mode, architecture } = lane.configuration;
-    const { image, sandbox } = lane.need;
-    const key = digestOf(
-      JSON.stringify([job.argv, job.inputs, system, mode, architecture, image, sandbox]),
-    );
-    const stored = await this.stored(key);
-    signal.throwIfAborted();
-    if (stored) {
+    const sandbox =
+      sandboxKinds.find((kind) => workers.some((each) => each.sandbox === kind)) ??
+      lane.need.sandbox;
+    const usable = (output: Output): Built => ({
+      ...output,
+      need: output.path === outInContainers ? { ...lane.need, sandbox: "docker" } : lane.need,
+    });
+    // After a restart the workers are not back yet.
+    for (const kind of sandbox ? [sandbox] : sandboxKinds) {
+      const stored = await this.stored(keyOf(lane, job, kind));
+      if (!stored) continue;
+      signal.throwIfAborted();
       // Retention spares the outputs that going runs have asked for.
-      this.store.sql("UPDATE builds SET built_at = ? WHERE key = ?").run(Date.now(), key);
+      this.store
+        .sql("UPDATE builds SET built_at = ? WHERE key = ?")
+        .run(Date.now(), keyOf(lane, job, kind));
       this.emit({ type: "BuildReused", run: asker.runId, configuration: name });
-      return stored;
+      return usable(stored);
     }
-    const build = this.underway.get(key) ?? this.start(key, lane, job, asker);
+    signal.throwIfAborted();
+    const key = keyOf(lane, job, sandbox);
+    const build =
+      this.underway.get(key) ??
+      this.start(key, { ...lane, need: { ...lane.need, sandbox } }, job, asker);
     const own = { ...asker };
     build.askers.add(own);
-    return new Promise<Output>((resolve, reject) => {
+    return new Promise<Built>((resolve, reject) => {
       signal.addEventListener("abort", () => {
         build.askers.delete(own);
         if (build.askers.size === 0) build.stopping.abort(signal.reason);
         reject(signal.reason);
       });
-      build.output.then(resolve, (error: unknown) => {
-        const failed = error instanceof BuildFailed;
-        reject(
-          failed ? new BuildFailed(`${buildFailure} ${name} failed:\n${error.message}`) : error,
-        );
-      });
+      build.output.then(
+        (output) => resolve(usable(output)),
+        (error: unknown) => {
+          const failed = error instanceof BuildFailed;
+          reject(
+            failed ? new BuildFailed(`${buildFailure} ${name} failed:\n${error.message}`) : error,
+          );
+        },
+      );
     });
   }
 
-  private start(key: string, { need }: Lane, job: BuildJob, { runId }: Asker): Underway {
+  private start(key: string, lane: Lane, job: BuildJob, { runId }: Asker): Underway {
     const askers = new Set<Asker>();
     const stopping = new AbortController();
     const work: Work = {
-      ...need,
+      ...lane.need,
       runId,
       priority: Priority.build,
       items: [{ id: 0 }],
@@ -114,7 +123,12 @@ export class Builds {
         if (path !== undefined)
           this.store
             .sql("INSERT OR REPLACE INTO builds VALUES (?, ?, ?, ?)")
-            .run(key, digest, Date.now(), path);
+            .run(
+              keyOf(lane, job, path === outInContainers ? "docker" : "process"),
+              digest,
+              Date.now(),
+              path,
+            );
         return { digest, path };
       })
       .finally(() => this.underway.delete(key));

@@ -89,8 +89,8 @@ export class Lacking {
 }
 
 function isMentioned(name: string, executions: Execution[]): boolean {
-  const word = escapeRegExp(name.replace(/^.*[:/]/s, ""));
-  const mention = new RegExp(`(?<![\\w.-])${word}(?![\\w-])`);
+  const word = escapeRegExp(name.replace(/^.*[:/]/s, "").replace(/^\.git$/, "git"));
+  const mention = new RegExp(`(?<![\\w-])${word}(?![\\w-])`);
   return executions.some(({ log }) => mention.test(log));
 }
 

@@ -33,7 +33,7 @@ function untrackedInputs({ project }: Checkout, tracked: Part): string[] {
 export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
   const { project } = checkout;
   const ofVms = [
-    "out",
+    ...(project.layout === "sdk" ? ["out"] : []),
     ...project.toolchains.map(({ vm }) => vm.replace(/\/?[^/]*\{.*/, "")),
   ].filter(
     (path) =>

@@ -65,8 +65,8 @@ function neighboursOf(file: string, root: string): string[] {
   const folder = dirname(file);
   const home = homedir();
   const isCommon = (path: string): boolean =>
-    path === "/" || [home, tmpdir(), dirname(root)].some((each) => isWithin(each, path));
-  if (folder !== root && isCommon(folder)) return [];
+    path === "/" || [home, tmpdir()].some((each) => isWithin(each, path));
+  if (folder !== root && (isCommon(folder) || isWithin(root, folder))) return [];
   const isMixed = folder === root || dirname(folder) === home;
   const beside = entriesIn(folder)
     .filter(({ name }) => !name.startsWith(".") && !isBuildLitter(name))

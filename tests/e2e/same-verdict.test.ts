@@ -208,7 +208,7 @@ describe.skipIf(lacks("redis", "docker")).each(["embedded", "process", "docker"]
     write(repo.root, { "t/a.sh": "// @runtime-error\nown-tool", "t/b.sh": "/opt/absent/tool" });
     expectRefusal(await repo.try(), 3, /the tool own-tool, for t\/a[\s\S]*No result for 2 cases/);
     write(repo.root, { "t/a.sh": "bin/absent", "t/t.status": "b: RuntimeError" });
-    await expectVerdict(repo.try(), "red", broken);
+    await expectVerdict(repo.try(), "red", broken, "t/b declared");
   });
 
   test.skipIf(!isRemote)(

@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { type Duplex, PassThrough, Writable } from "node:stream";
 import type Docker from "dockerode";
 import { FarmError, messageOf } from "../../core/errors.ts";
+import { outInContainers } from "../../core/job.ts";
 import type { Log } from "../../core/log.ts";
 import type { Machine } from "../../core/platform.ts";
 import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
@@ -90,7 +91,7 @@ export class DockerSandboxes implements SandboxProvider {
     const root = { outside: request.root, inside: "/farm/root" };
     const ofVm =
       request.vmHome === request.root ? root : { outside: request.vmHome, inside: "/farm/vm" };
-    const ofBuild = { outside: request.out, inside: request.outPath ?? "/farm/out" };
+    const ofBuild = { outside: request.out, inside: request.outPath ?? outInContainers };
     const isBuilt = request.outPath !== undefined || request.out !== request.vmHome;
     const folders = {
       root,
@@ -132,7 +133,7 @@ export class DockerSandboxes implements SandboxProvider {
     const { workerId, memoryMb, pids } = this.options;
     const factor = forBuild ? buildFactor : 1;
     const memory = memoryMb * factor * 2 ** 20;
-    const writable = forBuild ? ["/farm/root", "/farm/out"] : [];
+    const writable = forBuild ? ["/farm/root", outInContainers] : [];
     const mounts = [...binds].map(
       ([Target, Source]): Docker.MountSettings => ({
         Type: "bind",
