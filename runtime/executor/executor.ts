@@ -106,17 +106,19 @@ export class Executor {
     }
   }
 
-  /** A failure that watching may have caused counts only if it also comes unwatched. */
+  /** A failure is put down to the watching only if it goes without that, and comes back with it. */
   private async undisturbed(task: Task, begun?: Attempt): Promise<Attempt> {
     const watched = await this.asIfCold(task, begun);
     const { execution, reads, wasDisturbed } = watched;
     const mayBeOurs = wasDisturbed && !["Pass", "Timeout"].includes(execution.outcome);
     if (!mayBeOurs || reads.written.length > 0) return watched;
     const plain = await this.once(task, { observed: false });
+    if (plain.execution.outcome === execution.outcome) return watched;
+    const again = await this.once(task, { observed: true });
     const unseen = "fails when a signal meets a watched call, so it ran unwatched";
-    return plain.execution.outcome === execution.outcome
-      ? watched
-      : { ...plain, reads: { ...reads, unseen } };
+    return again.wasDisturbed && again.execution.outcome === execution.outcome
+      ? { ...plain, reads: { ...reads, unseen } }
+      : watched;
   }
 
   /** Some warm processes cannot tell one failure from another. */
