@@ -5,11 +5,12 @@ import { join } from "node:path";
 import { sum } from "../core/groups.ts";
 import type { Teardown } from "../core/teardown.ts";
 import { packageRoot } from "../runtime/host/package-root.ts";
-import { jsonLines, submit, temporaryFolder } from "../scripts/lib/processes.ts";
+import { submit } from "../scripts/lib/farm.ts";
+import { readJsonLines, temporaryFolder } from "../scripts/lib/files.ts";
 import { seeded } from "../scripts/lib/random.ts";
 import { DiskTree } from "../suites/files/disk-tree.ts";
-import { loadProject } from "../suites/project/project.ts";
 import { selectCases } from "../suites/selection/select.ts";
+import { loadProject } from "../toolchains/registry.ts";
 import { type Bench, medianSeconds, report, seconds } from "./measure.ts";
 
 function checkout(teardown: Teardown, co19: string): string {
@@ -67,7 +68,7 @@ export const warm: Bench = async ({ teardown, folder, coldEvery }) => {
     const time = await seconds(() =>
       submit(teardown, root, ["-n", configuration, ...flags, "--output-directory", "logs", manner]),
     );
-    return [time, jsonLines<Line>(join(root, "logs/results.json"))];
+    return [time, readJsonLines<Line>(join(root, "logs/results.json"))];
   };
   const [warmTime, warmLines] = await run("--warm", names);
   const shared = warmLines.filter((line) => line.warm);

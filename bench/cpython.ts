@@ -3,8 +3,9 @@
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
-import { pause } from "../core/bell.ts";
-import { submit, temporaryFolder, writeFiles } from "../scripts/lib/processes.ts";
+import { pause } from "../core/condition-variable.ts";
+import { submit } from "../scripts/lib/farm.ts";
+import { readJsonLines, temporaryFolder, writeFiles } from "../scripts/lib/files.ts";
 import { type Bench, report, requireSame, seconds } from "./measure.ts";
 
 const python = "/usr/bin/python3.11";
@@ -59,11 +60,9 @@ export const cpython: Bench = async ({ teardown }) => {
   await pause(100);
   const run = async (): Promise<{ ran: string[]; passed: number }> => {
     await submit(teardown, root, ["-n", "cpython", "--no-deflake", "--output-directory", scratch]);
-    const results = fs
-      .readFileSync(join(scratch, "results.json"), "utf8")
-      .trim()
-      .split("\n")
-      .map((line) => JSON.parse(line) as { name: string; cached: boolean; actual: string });
+    const results = readJsonLines<{ name: string; cached: boolean; actual: string }>(
+      join(scratch, "results.json"),
+    );
     return {
       ran: results
         .flatMap(({ name, cached }) => (cached ? [] : name.replace("lib/test_", "")))

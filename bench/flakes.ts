@@ -6,13 +6,14 @@ import type { Outcome } from "../core/outcome.ts";
 import type { Result } from "../core/run.ts";
 import { type Teardown, withTeardown } from "../core/teardown.ts";
 import { isRed } from "../core/verdict.ts";
-import { bisect } from "../orchestrator/bisection/bisector.ts";
-import { historyService } from "../orchestrator/history/history-service.ts";
-import { recordsIn } from "../orchestrator/records.ts";
+import { isNotable } from "../orchestrator/pipeline/judge/finding.ts";
+import { findingsIn } from "../orchestrator/pipeline/judge/results.ts";
+import { historyService } from "../orchestrator/services/history-service.ts";
 import { Store } from "../orchestrator/store/store.ts";
-import { temporaryFolder } from "../scripts/lib/processes.ts";
+import { temporaryFolder } from "../scripts/lib/files.ts";
 import { logNormal, pick, seeded } from "../scripts/lib/random.ts";
 import { type Attempt, probed } from "../scripts/model/simulated-run.ts";
+import { bisect } from "../submitting/bisector.ts";
 import { type Bench, report } from "./measure.ts";
 import { hashOf, recordSynthetic, testNames } from "./synthetic.ts";
 
@@ -116,8 +117,7 @@ export const flakes: Bench = async ({ seeds = [1, 20] }) => {
 
 async function withOurRules(world: World, store: Store): Promise<Score> {
   const [score, random] = [new Score(world), seeded(2 * world.seed)];
-  const records = recordsIn(store, () => {});
-  const history = historyService(records, theFarm);
+  const history = historyService(store, theFarm, () => {});
   const numberOf = new Map(testNames.map((name, test) => [name, test]));
   // A test that always passes counts only by its time, towards the budget, so all such are one.
   const isEventful = (test: number): boolean =>
@@ -143,8 +143,8 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
       }),
     );
   for (const [at, commit] of world.tested.entries()) {
-    const { run, sheet } = await recordSynthetic(
-      records,
+    const { run, results } = await recordSynthetic(
+      store,
       commit,
       {
         configuration: "vm",
@@ -157,7 +157,7 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
       [...eventful, steadyRest],
     );
     score.rerunMs -= sum(world.times) - restMs;
-    const red = sheet.notable().filter(({ verdict }) => isRed(verdict));
+    const red = findingsIn(results, isNotable).filter(({ verdict }) => isRed(verdict));
     score.note(
       commit,
       world.tested[at - 1] ?? 0,

@@ -3,10 +3,9 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { theFarm } from "../core/access.ts";
-import { historyService } from "../orchestrator/history/history-service.ts";
-import { recordsIn } from "../orchestrator/records.ts";
+import { historyService } from "../orchestrator/services/history-service.ts";
 import { Store } from "../orchestrator/store/store.ts";
-import { temporaryFolder } from "../scripts/lib/processes.ts";
+import { temporaryFolder } from "../scripts/lib/files.ts";
 import type { Simulation } from "../scripts/model/simulated-run.ts";
 import { type Bench, medianSeconds, report } from "./measure.ts";
 import { recordSynthetic } from "./synthetic.ts";
@@ -26,17 +25,16 @@ function resultAt(commit: number, configuration: number): Simulation["attempt"] 
 export const history: Bench = async ({ teardown }) => {
   const folder = temporaryFolder(teardown);
   const store = teardown.own(new Store(folder, true));
-  const records = recordsIn(store, () => {});
-  const api = historyService(records, theFarm);
+  const api = historyService(store, theFarm, () => {});
   const record = (at: number, commit: number, resultsOf = commit): Promise<unknown> =>
-    recordSynthetic(records, commit, {
+    recordSynthetic(store, commit, {
       configuration: configurations[at] ?? "",
       attempt: resultAt(resultsOf, at),
     });
   for (const at of configurations.keys()) await record(at, 1);
   for (let commit = 2; commit <= 60; commit++) await record(0, commit);
   const [statuses, changes] = ["statuses", "transitions"].map((table) =>
-    store.sql<number>(`SELECT count(*) FROM ${table}`).pluck().get(),
+    store.db.prepare(`SELECT count(*) FROM ${table}`).pluck().get(),
   );
   store.db.pragma("wal_checkpoint(TRUNCATE)");
   report(

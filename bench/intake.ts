@@ -3,16 +3,18 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { pino } from "pino";
-import { pause } from "../core/bell.ts";
+import { pause } from "../core/condition-variable.ts";
 import type { ReportBatch } from "../core/job.ts";
 import { withTeardown } from "../core/teardown.ts";
-import { digestOf } from "../proto/content/digest.ts";
-import { type Entry, Manifest } from "../proto/content/manifest.ts";
-import { encodeManifest } from "../proto/content/manifest-blobs.ts";
-import { send } from "../proto/content/transfer.ts";
 import { connectFarm } from "../proto/grpc/client.ts";
-import { BullTickets } from "../proto/queues/bullmq.ts";
-import { farmCommand, start, temporaryFolder } from "../scripts/lib/processes.ts";
+import { BullTickets } from "../queues/bullmq.ts";
+import { farmCommand } from "../scripts/lib/farm.ts";
+import { temporaryFolder } from "../scripts/lib/files.ts";
+import { start } from "../scripts/lib/processes.ts";
+import { digestOf } from "../storage/content/digest.ts";
+import { type Entry, Manifest } from "../storage/content/manifest.ts";
+import { encodeManifest } from "../storage/content/manifest-blobs.ts";
+import { send } from "../storage/content/transfer.ts";
 import { type Bench, median, report } from "./measure.ts";
 
 const pool = "linux-x64";

@@ -1,9 +1,9 @@
 // Seeded months of a team's work, played through the real rules and database against an oracle.
 
 import { withTeardown } from "../core/teardown.ts";
-import { number } from "../core/words.ts";
+import { number } from "../core/text.ts";
 import { Store } from "../orchestrator/store/store.ts";
-import { temporaryFolder } from "../scripts/lib/processes.ts";
+import { temporaryFolder } from "../scripts/lib/files.ts";
 import { playMonth } from "../scripts/model/month.ts";
 import { faults, mishaps } from "../scripts/model/oracle.ts";
 import { type Bench, report } from "./measure.ts";

@@ -6,7 +6,7 @@ import { sum } from "../core/groups.ts";
 import type { Assignment, Task } from "../core/job.ts";
 import { inStartingOrder } from "../orchestrator/scheduling/order.ts";
 import { Scheduler } from "../orchestrator/scheduling/scheduler.ts";
-import { MemoryQueues } from "../proto/queues/memory.ts";
+import { MemoryQueues } from "../queues/memory.ts";
 import { logNormal, seeded } from "../scripts/lib/random.ts";
 import { type Bench, median, report } from "./measure.ts";
 

@@ -1,6 +1,6 @@
 // Recorded runs of 25,000 made-up tests, on a main line of numbered commits.
 
-import type { Records } from "../orchestrator/records.ts";
+import type { Store } from "../orchestrator/store/store.ts";
 import { type Simulated, type Simulation, simulateRun } from "../scripts/model/simulated-run.ts";
 
 export const hashOf = (commit: number): string => commit.toString(16).padStart(40, "0");
@@ -14,16 +14,16 @@ export const suiteNames = Array.from({ length: 8 }, (_, at) => `suite${at}`);
 
 /** Commits count from 1. */
 export function recordSynthetic(
-  records: Records,
+  store: Store,
   commit: number,
   simulation: Pick<Simulation, "configuration" | "attempt" | "probe">,
   names = testNames,
 ): Promise<Simulated> {
-  for (let next = (records.commits.tip()?.number ?? 0) + 1; next <= commit; next++) {
+  for (let next = (store.commits.tip()?.number ?? 0) + 1; next <= commit; next++) {
     const facts = { subject: `Commit ${next}`, author: "", time: 0, marks: [], undoes: [] };
-    records.commits.add({ hash: hashOf(next), ...facts }, false);
+    store.commits.add({ hash: hashOf(next), ...facts }, false);
   }
-  return simulateRun(records, {
+  return simulateRun(store, {
     ...simulation,
     submitter: "bench",
     submission: { kind: "recorded", review: "", commit: hashOf(commit) },

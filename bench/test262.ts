@@ -3,10 +3,12 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
-import { pause } from "../core/bell.ts";
+import { pause } from "../core/condition-variable.ts";
 import { packageRoot } from "../runtime/host/package-root.ts";
 import { findOnPath } from "../runtime/host/this-host.ts";
-import { farmUp, start, submit, temporaryFolder, writeFiles } from "../scripts/lib/processes.ts";
+import { farmUp, submit } from "../scripts/lib/farm.ts";
+import { temporaryFolder, writeFiles } from "../scripts/lib/files.ts";
+import { start } from "../scripts/lib/processes.ts";
 import { type Bench, median, medianSeconds, report, requireSame, seconds } from "./measure.ts";
 
 const farmYaml = `
@@ -76,7 +78,7 @@ export const test262: Bench = async ({ teardown, folder, rounds }) => {
       { PYTHONPATH: join(root, "lit") },
     );
     times.lit.push(await seconds(() => runner.ended));
-    expected = Number(/Passed\s*: *(\d+)/.exec(runner.output())?.[1]);
+    expected = Number(/Passed\s*: *(\d+)/.exec(runner.seen.all)?.[1]);
     const timed = (into: number[], args: string[], where = {}): Promise<unknown> =>
       seconds(async () =>
         requireSame(

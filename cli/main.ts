@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { Command, CommanderError } from "commander";
 import { ExitCode, systemCode } from "../core/errors.ts";
 import { packageRoot } from "../runtime/host/package-root.ts";
-import { describeFailure } from "./failure.ts";
+import { describeFailure } from "./process/failure.ts";
 import { complain } from "./terminal/output.ts";
 
 /** Each is loaded only when it is needed, to keep the start quick. */

@@ -1,17 +1,17 @@
 // The search for the commit that brought a change: what to try next, and what the evidence says.
 
-export type Finding = "before" | "after" | "broken" | "flaky";
+export type Side = "before" | "after" | "broken" | "flaky";
 
 /** By position: 0 is the last commit known to be before the change, and `size` the first after it. */
-export type Evidence = ReadonlyMap<number, Finding>;
+export type Sides = ReadonlyMap<number, Side>;
 
 export interface Bracket {
   good: number;
   bad: number;
 }
 
-export function bracketOf(size: number, evidence: Evidence): Bracket {
-  const where = (wanted: Finding): number[] =>
+export function bracketOf(size: number, evidence: Sides): Bracket {
+  const where = (wanted: Side): number[] =>
     [...evidence].filter(([, is]) => is === wanted).map(([at]) => at);
   // From the last good one, so that a break that was mended in between is not blamed.
   const good = Math.max(0, ...where("before").filter((at) => at < size));
@@ -19,7 +19,7 @@ export function bracketOf(size: number, evidence: Evidence): Bracket {
 }
 
 /** Up to `width` untried commits, evenly spread. None means that the search is over. */
-export function nextProbes(size: number, evidence: Evidence, width: number): number[] {
+export function nextProbes(size: number, evidence: Sides, width: number): number[] {
   if ([...evidence.values()].includes("flaky")) return [];
   const { good, bad } = bracketOf(size, evidence);
   const open = Array.from({ length: Math.max(0, bad - good - 1) }, (_, at) => good + 1 + at).filter(
@@ -40,7 +40,7 @@ export type Conclusion =
   | { kind: "unknown"; reason: string };
 
 /** `ends` is what repeated runs of the bracket's two ends gave. */
-export function conclude(bracket: Bracket, ends: { good: Finding; bad: Finding }): Conclusion {
+export function conclude(bracket: Bracket, ends: { good: Side; bad: Side }): Conclusion {
   const unknown = (reason: string): Conclusion => ({ kind: "unknown", reason });
   if (ends.good === "flaky" || ends.bad === "flaky") return unknown("the test is flaky");
   if (ends.good === "broken" || ends.bad === "broken")

@@ -1,6 +1,6 @@
 // Boils a log down to its failure message, so that failures with one cause read as one.
 
-import { escapeRegExp } from "./words.ts";
+import { escapeRegExp } from "./text.ts";
 
 const telling = /error|exception|fail|assert|abort|panic|fatal|expected|segv/i;
 const mereHeading = /^(unhandled exception:?|=+ crash =+|traceback .*:|#\d+\s.*|at\s.*)$/i;

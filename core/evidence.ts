@@ -21,11 +21,11 @@ export interface Finding {
 export interface Evidence {
   readonly recorded: boolean;
   /** What the status files say of the case. */
-  readonly words: readonly StatusWord[];
+  readonly statusWords: readonly StatusWord[];
   /** What they said before the work, if that is known. */
-  readonly earlierWords?: readonly StatusWord[];
+  readonly earlierStatusWords?: readonly StatusWord[];
   /** In a try run: what they said at the case's latest record. */
-  readonly recordedWords?: readonly StatusWord[];
+  readonly recordedStatusWords?: readonly StatusWord[];
   /** That of its latest record, if that is this failure too. */
   readonly recordedSignature?: string;
   /** False where `ci.approvers` is set. */

@@ -61,8 +61,14 @@ function showsUnmended({ seen }: Finding, { state, retracted }: Reference): bool
 
 /** Why no work can have brought the flakiness, if that needs no measuring. */
 function beyondBlame(finding: Finding, evidence: Evidence, { state }: Reference): string | false {
-  const { words, earlierWords = words, editsCount, hasRecord, sameInputs } = evidence;
-  const listed = editsCount ? words : earlierWords;
+  const {
+    statusWords,
+    earlierStatusWords = statusWords,
+    editsCount,
+    hasRecord,
+    sameInputs,
+  } = evidence;
+  const listed = editsCount ? statusWords : earlierStatusWords;
   if (Object.keys(finding.seen).every((actual) => allows(listed, actual)))
     return "its status files list both";
   if (!state && !hasRecord) return "it has no record of being steady";

@@ -20,6 +20,15 @@ export function sum(numbers: Iterable<number>): number {
   return total;
 }
 
+/** At most so many, evenly apart. */
+export function spread<T>(items: T[], most: number): T[] {
+  const size = Math.min(most, items.length);
+  return Array.from(
+    { length: size },
+    (_, at) => items[Math.floor((at * items.length) / size)] as T,
+  );
+}
+
 /** Makes the value when it is first asked for. */
 export function once<T>(make: () => T): () => T {
   let made: T | undefined;

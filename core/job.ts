@@ -10,6 +10,8 @@ import type { MethodFormat } from "./test-case.ts";
 /** A snapshot's digest or, in the embedded farm alone, an absolute folder used in place. */
 export type TreeRef = string;
 
+export const digestPattern = /^[0-9a-f]{64}$/;
+
 export const sandboxKinds = ["process", "docker"] as const;
 export type SandboxKind = (typeof sandboxKinds)[number];
 

@@ -1,12 +1,9 @@
 // From what the author wrote and what the tool did to expectation, actual and change.
 
-import type { Configuration } from "./configuration.ts";
 import { isOutcome, type Outcome, type StatusWord, satisfies } from "./outcome.ts";
 
 /** What a test's author says must go wrong. A syntax error is also a compile error. */
 export type Intent = "compileError" | "syntaxError" | "runtimeError" | "staticWarning";
-
-type Tools = Pick<Configuration, "compiler" | "runtime">;
 
 export interface Observation {
   outcome: Outcome;
@@ -14,17 +11,12 @@ export interface Observation {
   runFailed?: boolean;
 }
 
-export function expectationOf(intents: readonly Intent[], tools: Tools): Outcome {
-  if (tools.compiler === "spec_parser") {
-    return intents.includes("syntaxError") ? "SyntaxError" : "Pass";
-  }
-  const throws = intents.includes("runtimeError") && tools.runtime !== "none";
-  if (intents.includes("compileError") || intents.includes("syntaxError")) {
+/** `runs` is false for a toolchain that only compiles. */
+export function usualExpectation(intents: readonly Intent[], runs: boolean): Outcome {
+  const throws = runs && intents.includes("runtimeError");
+  if (intents.includes("compileError") || intents.includes("syntaxError"))
     return throws ? "Fail" : "CompileTimeError";
-  }
-  if (throws) return "RuntimeError";
-  const warns = intents.includes("staticWarning") && tools.compiler === "dart2analyzer";
-  return warns ? "StaticWarning" : "Pass";
+  return throws ? "RuntimeError" : "Pass";
 }
 
 /** No expectation excuses these. */

@@ -29,6 +29,9 @@ export function inTree(name: string): [tree: Tree, path: string] | undefined {
   return tree && [tree, name.slice(tree.length + 1)];
 }
 
+/** A test that looks further above a tree than this has left any repository that the project is in. */
+export const mostLevelsUp = 3;
+
 /** A shell's exit codes for a program that it could not start. The loader uses the second too. */
 export const notStarted = [126, 127];
 

@@ -20,8 +20,10 @@ export interface Reference {
   unsure: boolean;
 }
 
-export function allows(words: readonly string[], actual: string): boolean {
-  return isOutcome(actual) ? !isChange(actual, words as StatusWord[]) : words.includes(actual);
+export function allows(statusWords: readonly string[], actual: string): boolean {
+  return isOutcome(actual)
+    ? !isChange(actual, statusWords as StatusWord[])
+    : statusWords.includes(actual);
 }
 
 export function isState({ actual, signature }: Omit<State, "accepted">, finding: Finding): boolean {
@@ -47,7 +49,7 @@ export function referenceFor(finding: Finding, evidence: Evidence, past: Past): 
     return { states, status: formatStatus(accepted), accepted, retracted: false, unsure };
   }
   if (!isGone(finding.actual) && retracts(evidence, state.actual)) {
-    const accepted = evidence.editsCount ? evidence.words : passing;
+    const accepted = evidence.editsCount ? evidence.statusWords : passing;
     const status = allows(accepted, finding.actual) ? state.actual : formatStatus(accepted);
     return { states, state, status, accepted, retracted: true, unsure };
   }
@@ -64,15 +66,23 @@ function isFitful({ flaky, before }: State): boolean {
 const passing = ["Pass"] as const;
 
 function wordsOfNewCase(evidence: Evidence): readonly StatusWord[] {
-  if (evidence.words.length === 0) return passing;
-  if (evidence.editsCount) return evidence.words;
-  return evidence.hasRecord ? passing : (evidence.earlierWords ?? evidence.words);
+  if (evidence.statusWords.length === 0) return passing;
+  if (evidence.editsCount) return evidence.statusWords;
+  return evidence.hasRecord ? passing : (evidence.earlierStatusWords ?? evidence.statusWords);
 }
 
 /** Where edits do not count, one can still take an excuse away. */
-function retracts({ words, earlierWords, editsCount }: Evidence, status: string): boolean {
-  if (!earlierWords || earlierWords === words || (!editsCount && status === "Pass")) return false;
-  return allows(earlierWords, status) && !allows(words, status);
+function retracts(
+  { statusWords, earlierStatusWords, editsCount }: Evidence,
+  status: string,
+): boolean {
+  if (
+    !earlierStatusWords ||
+    earlierStatusWords === statusWords ||
+    (!editsCount && status === "Pass")
+  )
+    return false;
+  return allows(earlierStatusWords, status) && !allows(statusWords, status);
 }
 
 function acceptedIn(states: readonly State[]): Pick<Reference, "accepted" | "acceptedState"> {
@@ -113,9 +123,13 @@ function statesAt(
 function mayHaveMoved(state: State | undefined, finding: Finding, evidence: Evidence): boolean {
   if (!state || state.actual === "Pass" || (state.accepted && isGone(state.actual))) return false;
   if (!state.accepted) return true;
-  const { words, recordedWords, recordedSignature } = evidence;
+  const { statusWords, recordedStatusWords, recordedSignature } = evidence;
   if (recordedSignature !== undefined && recordedSignature !== finding.signature) return true;
-  return !!recordedWords && allows(recordedWords, state.actual) && !allows(words, state.actual);
+  return (
+    !!recordedStatusWords &&
+    allows(recordedStatusWords, state.actual) &&
+    !allows(statusWords, state.actual)
+  );
 }
 
 function withBase(

@@ -22,7 +22,7 @@ export interface Target {
   selectors: string[];
   /** Absent when the toolchain builds the VM. */
   vm?: VmRef;
-  /** What run_vm_tests --list printed: a name and an expectation on each line. */
+  /** The lines that the toolchain's lister printed. */
   unitTests?: string[];
   /** In a recorded run: a digest of its VM and inputs, as far as they do not come from the commit. */
   borrowed?: string;
@@ -65,7 +65,7 @@ export interface Submission extends Selection, Policy {
   commit?: string;
   /** The commit whose farm.yaml and matrix must give no worse results. Only the farm itself sets it. */
   baseRules?: string;
-  /** What the submitter has and the snapshots lack, as proto/content/omitted.ts encodes it. */
+  /** What the submitter has and the snapshots lack, as storage/content/omitted.ts encodes it. */
   omitted?: string;
   /** In a recorded run: the files and folders that it has and git does not track. */
   untracked?: string[];

@@ -58,7 +58,7 @@ export interface TestCase {
   repeat: number;
   /** Set if it passes by reporting exactly these. */
   staticErrors?: ExpectedError[];
-  /** Its name in run_vm_tests, for one of the VM's C++ tests. */
+  /** Its name in the program that listed it, if no file gives it. */
   unitTest?: string;
   methods?: MethodFormat;
   /** What the status files say of one of its methods. */

@@ -16,22 +16,9 @@ export interface Timeout {
   reason: string;
 }
 
-type Factor = [applies: boolean, times: number, why: string];
+export type Factor = [applies: boolean, times: number, why: string];
 
-function compilerFactors({ compiler, mode, switches, lists }: Configuration): Factor[] {
-  const debug = mode === "debug";
-  const asserts = switches.includes("enable-asserts");
-  if (compiler === "dart2analyzer") return [[true, 4, compiler]];
-  if (compiler === "dartkp" || compiler === "app_jitk") {
-    return [
-      [compiler === "dartkp", 2, compiler],
-      [debug, compiler === "dartkp" ? 4 : 2, "debug compiler"],
-      [asserts, 2, "asserts"],
-    ];
-  }
-  const flag = "optimization-counter-threshold";
-  return [[(lists["vm-options"] ?? []).some((option) => option.includes(flag)), 2, flag]];
-}
+type Factors = (configuration: Configuration) => Factor[];
 
 function runtimeFactors(configuration: Configuration): Factor[] {
   const { runtime, system, architecture, sanitizer, mode, switches } = configuration;
@@ -55,19 +42,21 @@ function runtimeFactors(configuration: Configuration): Factor[] {
 const known = new WeakMap<Configuration, Map<string, Timeout>>();
 
 /** `chosenSeconds` comes from the command line or a test list, and replaces the configuration's. */
-export function timeoutOf(
+export function timeoutWith(
+  compilerFactors: Factors,
   configuration: Configuration,
   status: readonly StatusWord[],
   chosenSeconds?: number,
 ): Timeout {
   const own = known.get(configuration) ?? new Map<string, Timeout>();
   const key = `${status} ${chosenSeconds}`;
-  const timeout = own.get(key) ?? workOut(configuration, status, chosenSeconds);
+  const timeout = own.get(key) ?? workOut(compilerFactors, configuration, status, chosenSeconds);
   known.set(configuration, own.set(key, timeout));
   return timeout;
 }
 
 function workOut(
+  compilerFactors: Factors,
   configuration: Configuration,
   status: readonly StatusWord[],
   chosenSeconds?: number,

@@ -1,42 +1,129 @@
-// How a project says its VM is built and run.
+// The questions that the farm asks of a configuration's tools. Nothing outside toolchains/ knows
+// which kind answers.
 
-import type { Outcome } from "./outcome.ts";
+import type { Dialect } from "./dialect.ts";
+import type { Step, VmRef } from "./job.ts";
+import type { Intent } from "./judge.ts";
+import type { Outcome, StatusWord } from "./outcome.ts";
+import type { Read } from "./reads.ts";
+import type { ExpectedError } from "./static-error.ts";
+import type { TestCase } from "./test-case.ts";
+import type { Timeout } from "./timeout.ts";
 
-export interface BuildRecipe {
-  run: string[];
-  inputs: string[];
-  timeoutSeconds: number;
+export interface Toolchain {
+  /** Plain data. A review that alters it has changed how tests are run. */
+  readonly definition: object;
+
+  // Which cases
+
+  readonly dialect: Dialect;
+  /** Whether each of a file's variants is a case of its own. */
+  readonly takesVariants: boolean;
+  /** The tag of the expected errors that its tool must report, if it judges any. */
+  readonly errorSource?: string;
+  readonly lister?: CaseLister;
+  /** Asked of a test that expects these errors, whatever their tags. */
+  judgesErrors(errors: readonly ExpectedError[]): boolean;
+  /** One that a test requires, by a marker of the dialect. */
+  hasFeature(feature: string): boolean;
+
+  // Which files
+
+  /** Where its VM would be, for showing commands while there is none. */
+  readonly usualVm: VmRef;
+  /** The VM's path in the build's output, if the build makes it. */
+  readonly builtVm?: string;
+  readonly build?: BuildRecipe;
+  /** Throws if the farm cannot run it, at all or with this VM. */
+  requireRunnable(vm?: VmRef): void;
+  /** On the submitter's machine. Undefined if the build makes it. `given` is --vm, already absolute. */
+  findVm(root: string, given?: string): FoundVm | undefined;
+  /** What the project says that its tests and its build read. A missing one is an error. */
+  declaredInputs(): string[];
+  /** What else a worker needs. `root` is where the project is on disk. */
+  impliedInputs(root: string): Inputs;
+
+  // Which commands
+
+  stepsOf(testCase: TestCase, context: StepContext): Step[];
+  /** `chosenSeconds` comes from the command line or a test list. */
+  timeoutOf(status: readonly StatusWord[], chosenSeconds?: number): Timeout;
+
+  // Which outcome
+
+  /** For steps of the kind `custom`. Workers have a table for each other kind. */
+  readonly exitCodes: Record<number, Outcome>;
+  expectationOf(intents: readonly Intent[]): Outcome;
+  diagnosticFormat(vm: VmRef): DiagnosticFormat;
+
+  // What may run warm, and be cached
+
+  /** False where a long-lived process would run the tests' own code, and not only a compiler. */
+  readonly isWarmWhenRecorded: boolean;
+  /** False if tests read what the farm cannot see. */
+  readonly isCacheable: boolean;
+  /** Those that can share a long-lived process, and gain by it. Nothing else decides that. */
+  warmCases(cases: TestCase[], slots: number, vm: VmRef): Set<TestCase>;
+  /** Of all that such a process has read, what this case may depend on. */
+  readsWhenWarm(testCase: TestCase, seen: Read[]): Read[];
 }
 
-/** A toolchain from farm.yaml. Its strings still hold their {placeholders}. */
-export interface CustomToolchain {
-  kind: "custom";
-  name: string;
-  build?: BuildRecipe;
-  vm: string;
-  args: string[];
-  /** The arguments that make the VM speak Dart's batch protocol. */
-  batch?: string[];
-  /** False if tests read what the farm cannot see. */
-  cache: boolean;
-  diagnostics?: { source: string; pattern: string };
+export interface StepContext {
+  /** The test's file, as an argument. */
+  file: string;
+  vm: VmRef;
+  /** It is one of `warmCases`. */
+  warm: boolean;
+  /** The same for every attempt of a run. */
+  random(): number;
+}
+
+export interface BuildRecipe {
+  argv: string[];
   inputs: string[];
-  exitCodes: Record<number, Outcome>;
+  timeoutMs: number;
+  /** Whether tests read more of its output than the VM. */
+  feedsTests: boolean;
+}
+
+export interface Inputs {
+  paths: string[];
+  /** Paths in the snapshot whose content is elsewhere: these bytes, or that folder. */
+  grafts: Map<string, string | Uint8Array>;
+}
+
+/** For cases that a program beside the VM lists. They go in a suite's `listedFolder`. */
+export interface CaseLister {
+  /** From the VM's home. */
+  program: string;
+  /** Runs it on the submitter's machine, and gives its lines. */
+  list(root: string): string[];
+  /** Undefined for a line that names no case. `expected` is what the program says that it gives. */
+  read(line: string): { name: string; expected: string } | undefined;
+}
+
+/** One that the project's own files define. Its name is then a word for configurations. */
+export interface DeclaredToolchain {
+  name: string;
+  /** As it is written. */
+  vm: string;
+  /** With those of its build. */
+  inputs: string[];
+  errorSource?: string;
   timeoutSeconds?: number;
 }
 
-export interface DartToolchain {
-  kind: "dart";
-  /** The checkout's package config, if it has one. */
-  packageConfig?: string;
-  environment: Record<string, string>;
-  /** The tools whose source the checkout has: vm, front_end, analyzer, dart2js. */
-  sources: string[];
-  /** The checkout's own, if it has one. */
-  d8?: string;
+export interface FoundVm {
+  /** Absent if the VM is a file of the project that travels with the tests. */
+  home?: string;
+  path: string;
+  /** What it needs, itself included, as paths from its home. */
+  files: string[];
+  /** Those are all. Otherwise its libraries and neighbours are still to be found. */
+  isComplete?: boolean;
+  isScript?: boolean;
+  platform?: string;
 }
-
-export type Toolchain = CustomToolchain | DartToolchain;
 
 /** `bare_vm` is the front end inside a VM, which stops after ten messages. */
 export type DiagnosticFormat =

@@ -64,7 +64,9 @@ function onStatus(finding: Finding, evidence: Evidence, reference: Reference): V
   if (evidence.recorded) return { ...same, open: state.change };
   if (!unsure) return { ...same, ground: inherited(evidence, state) };
   const why = "the base commit has no record, so it is unknown whether it gives this too";
-  const before = state.accepted ? formatStatus(evidence.words) : reference.accepted.join(", ");
+  const before = state.accepted
+    ? formatStatus(evidence.statusWords)
+    : reference.accepted.join(", ");
   return approvedOr({ status: before, changed: true, why }, finding, evidence);
 }
 
@@ -176,25 +178,29 @@ function withoutApproval(
 
 function whyRed(finding: Finding, evidence: Evidence, reference: Reference): string | undefined {
   const { state, retracted } = reference;
-  const { words, earlierWords, editsCount } = evidence;
-  if (!editsCount && declared(finding, { words, earlierWords, editsCount: true }, retracted))
+  const { statusWords, earlierStatusWords, editsCount } = evidence;
+  if (
+    !editsCount &&
+    declared(finding, { statusWords, earlierStatusWords, editsCount: true }, retracted)
+  )
     return "an edit of a status file does not count where ci.approvers is set";
-  if (retracted) return `the status files now say ${formatStatus(words)}`;
+  if (retracted) return `the status files now say ${formatStatus(statusWords)}`;
   return state?.actual === finding.actual
     ? "it had a failure that nobody approved, and now has another message"
     : undefined;
 }
 
-type Words = Pick<Evidence, "words" | "earlierWords" | "editsCount">;
+type Words = Pick<Evidence, "statusWords" | "earlierStatusWords" | "editsCount">;
 
 function declared(
   { actual }: Finding,
-  { words, earlierWords, editsCount }: Words,
+  { statusWords, earlierStatusWords, editsCount }: Words,
   retracted = false,
 ): Ground | undefined {
-  if (!editsCount || !earlierWords || isGone(actual) || !allows(words, actual)) return undefined;
-  if (allows(earlierWords, actual) && !retracted) return undefined;
-  const [before, after] = [earlierWords, words].map(formatStatus);
+  if (!editsCount || !earlierStatusWords || isGone(actual) || !allows(statusWords, actual))
+    return undefined;
+  if (allows(earlierStatusWords, actual) && !retracted) return undefined;
+  const [before, after] = [earlierStatusWords, statusWords].map(formatStatus);
   return { kind: "declared", evidence: `the work edits its status from ${before} to ${after}` };
 }
 
@@ -202,14 +208,14 @@ function declared(
 function cameBack({ actual, skippedItself }: Finding, evidence: Evidence): Ground | undefined {
   if (actual === "Pass") return { kind: "new", evidence: "it runs again, and passes" };
   if (skippedItself) return { kind: "new", evidence: "it is back, and skips itself" };
-  return evidence.editsCount && allows(evidence.words, actual)
+  return evidence.editsCount && allows(evidence.statusWords, actual)
     ? { kind: "declared", evidence: `it runs again, and its status files say ${actual}` }
     : undefined;
 }
 
 function backToAccepted(
   finding: Finding,
-  { words }: Evidence,
+  { statusWords }: Evidence,
   reference: Reference,
 ): Ground | undefined {
   const { acceptedState: agreed, state } = reference;
@@ -220,7 +226,7 @@ function backToAccepted(
   const since = reference.states.slice(agreed ? reference.states.indexOf(agreed) + 1 : 0);
   const wasOver = since.some(({ actual }) => actual === "Pass");
   const isUnsigned = isFailure(finding.actual) && agreed?.signature === undefined;
-  if (isUnsigned && wasOver && !allows(words, finding.actual)) return undefined;
+  if (isUnsigned && wasOver && !allows(statusWords, finding.actual)) return undefined;
   const change = isItsFailure ? agreed.change : undefined;
   return { kind: "restored", evidence: `${finding.actual} is the accepted result`, change };
 }

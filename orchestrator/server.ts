@@ -1,20 +1,21 @@
 // The orchestrator as a server: its data folder, Redis, gRPC, HTTP, and the repository it watches.
 
 import { join } from "node:path";
+import type { Role } from "../core/access.ts";
 import type { Log } from "../core/log.ts";
 import type { Teardown } from "../core/teardown.ts";
-import { BlobStore } from "../proto/content/blob-store.ts";
-import { BullQueues } from "../proto/queues/bullmq.ts";
 import { securityFromEnvironment } from "../proto/security.ts";
+import { BullQueues } from "../queues/bullmq.ts";
 import { lockFolder } from "../runtime/host/process-identity.ts";
+import { BlobStore } from "../storage/content/blob-store.ts";
 import { type Exposure, tlsFor } from "./api/address.ts";
 import { serveGrpc } from "./api/grpc-server.ts";
 import { serveHttp } from "./api/http-server.ts";
 import { Limits } from "./api/limits.ts";
-import { adminTokenFile } from "./auth/tokens.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
-import { Orchestrator } from "./orchestrator.ts";
-import { keepTidy, type Retention } from "./store/retention.ts";
+import { Orchestrator } from "./services/orchestrator.ts";
+import { keepTidy, type Retention } from "./services/retention.ts";
+import { adminTokenFile } from "./services/tokens.ts";
 import { Store } from "./store/store.ts";
 import { startTrigger, type TriggerOptions } from "./triggers/trigger.ts";
 
@@ -28,11 +29,12 @@ export interface ServerOptions extends Exposure, TriggerOptions, Retention {
 }
 
 export interface Server {
-  orchestrator: Orchestrator;
   grpc: string;
   web: string;
   tokenFile: string;
   notReady(): string | undefined;
+  /** Makes a token in place of any of that name. */
+  replaceToken(name: string, roles: Role[]): string;
 }
 
 export async function startServer(options: ServerOptions, teardown: Teardown): Promise<Server> {
@@ -42,7 +44,9 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const store = teardown.own(new Store(data, true));
   const blobs = teardown.own(new BlobStore(join(data, "blobs")));
   const redis = { url: options.redis, ...securityFromEnvironment(options.plaintext) };
-  const queues = teardown.own(await BullQueues.connect(redis, `farm-${store.farmId()}`, log));
+  const queues = teardown.own(
+    await BullQueues.connect(redis, `farm-${store.settings.farmId()}`, log),
+  );
   const orchestrator = teardown.own(new Orchestrator(store, blobs, queues, log));
   orchestrator.tokens.ensureAdmin(data);
   const metrics = collectMetrics(orchestrator, data);
@@ -65,5 +69,11 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   wake = await startTrigger(orchestrator, { ...options, url: options.url ?? web }, teardown);
   teardown.defer(keepTidy(orchestrator, options));
   log.info({ grpc: grpc.address, web, data }, "listening");
-  return { orchestrator, grpc: grpc.address, web, tokenFile: adminTokenFile(data), notReady };
+  return {
+    grpc: grpc.address,
+    web,
+    tokenFile: adminTokenFile(data),
+    notReady,
+    replaceToken: (name, roles) => orchestrator.tokens.replace(name, roles),
+  };
 }

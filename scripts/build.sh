@@ -1,7 +1,13 @@
 #!/usr/bin/env bash
-# Compiles the TypeScript, the web app and the launcher into dist/.
+# Compiles the TypeScript, the web app and the launcher into dist/, unless that has them already.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+
+# Installing, set-up and the test command each ask for a build, and one is enough.
+sources=$(find bench cli core dashboards/{web,grafana/*.ts} git orchestrator proto queues runtime scripts storage submitting \
+  suites toolchains worker package*.json tsconfig.json -type f -print0 | sort -z | xargs -0 cksum | cksum)
+wanted="$sources $(node -p 'process.version + process.arch') $(command -v "${CC:-cc}" || true)"
+[[ $(cat dist/.built 2>/dev/null) != "$wanted" ]] || exit 0
 
 rm -rf dist
 node_modules/.bin/tsc
@@ -19,3 +25,4 @@ node_modules/.bin/esbuild dashboards/web/main.tsx --bundle --minify --format=esm
 cp dashboards/web/{index.html,icon.svg} dist/web/
 
 bash scripts/build-launcher.sh
+echo "$wanted" >dist/.built

@@ -7,7 +7,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { packageRoot } from "../runtime/host/package-root.ts";
-import { jsonLines } from "./lib/processes.ts";
+import { readJsonLines } from "./lib/files.ts";
 
 interface Row {
   name: string;
@@ -98,7 +98,7 @@ function check(
     "--no-deflake",
     ...flags,
   );
-  const results = jsonLines<Record<string, string>>(join(root, "logs/results.json"));
+  const results = readJsonLines<Record<string, string>>(join(root, "logs/results.json"));
   const seen = new Map(results.map((result) => [result.name, result[field]]));
   const wrong = rows.filter(({ name, outcome }) => seen.get(name) !== outcome);
   for (const { name, outcome } of wrong)
@@ -112,10 +112,10 @@ try {
     recursive: true,
     filter: (path) => !path.endsWith("/.git"),
   });
-  const runs = jsonLines<Row>(measured)
+  const runs = readJsonLines<Row>(measured)
     .filter(({ kind }) => kind === "run")
     .slice(0, Number(values.rows ?? Infinity));
-  const statics = jsonLines<Row>(measured).filter(({ kind }) => kind === "static");
+  const statics = readJsonLines<Row>(measured).filter(({ kind }) => kind === "static");
   const fasta = "fasta-linux-release-ia32";
   const vm = "dartk-linux-release-ia32";
   const passed = [

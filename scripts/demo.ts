@@ -4,11 +4,13 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
-import { pause } from "../core/bell.ts";
+import { pause } from "../core/condition-variable.ts";
 import { isOver } from "../core/run.ts";
 import { connectFarm } from "../proto/grpc/client.ts";
 import { packageRoot } from "../runtime/host/package-root.ts";
-import { farmUp, temporaryFolder, untilInterrupted, writeFiles } from "./lib/processes.ts";
+import { farmUp } from "./lib/farm.ts";
+import { temporaryFolder, writeFiles } from "./lib/files.ts";
+import { untilInterrupted } from "./lib/processes.ts";
 
 const library = (sum: string, pad: string): Record<string, string> => ({
   "harness/library.js": `function sum(list) { return ${sum}; }\nfunction pad(text, width) { return ${pad}; }\n`,

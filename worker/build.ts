@@ -4,15 +4,15 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { FarmError, messageOf, UsageError } from "../core/errors.ts";
 import { type Assignment, type BuildJob, fillPlaces, type JobEnd } from "../core/job.ts";
-import { capture } from "../proto/content/capture.ts";
-import { send } from "../proto/content/transfer.ts";
 import type { ContentApi } from "../proto/ports.ts";
 import { baseEnvironment, type Sandbox } from "../runtime/executor/sandbox.ts";
 import { limitsFor, transcript } from "../runtime/executor/transcript.ts";
-import { holdOutFolder, newOutPath } from "./out-folders.ts";
+import { capture } from "../storage/content/capture.ts";
+import { send } from "../storage/content/transfer.ts";
+import { holdOutFolder, newOutPath } from "./files/out-folders.ts";
+import { makeFolder } from "./files/unpack.ts";
+import type { Workspaces } from "./files/workspaces.ts";
 import type { SandboxProvider } from "./sandboxes/provider.ts";
-import { makeFolder } from "./unpack.ts";
-import type { Workspaces } from "./workspaces.ts";
 
 export interface BuildTools {
   sandboxes: SandboxProvider;

@@ -2,15 +2,15 @@
 
 import { isAbsolute } from "node:path";
 import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../core/job.ts";
-import type { HashFile } from "../proto/content/capture.ts";
 import { Executor, type ReadsOf } from "../runtime/executor/executor.ts";
 import { type PreparedVm, prepareVm } from "../runtime/executor/prepare-vm.ts";
 import type { Sandbox } from "../runtime/executor/sandbox.ts";
 import { thisHost } from "../runtime/host/this-host.ts";
+import type { HashFile } from "../storage/content/capture.ts";
+import type { Hold, Workspaces } from "./files/workspaces.ts";
 import { type NamedTree, ReadNamer } from "./reads/read-namer.ts";
 import { SystemFiles } from "./reads/system-files.ts";
 import type { SandboxProvider } from "./sandboxes/provider.ts";
-import type { Hold, Workspaces } from "./workspaces.ts";
 
 interface Station {
   /** No sandbox serves two runs, so nothing that one leaves behind can reach another. */

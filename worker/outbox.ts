@@ -1,7 +1,7 @@
 // A job's reports on their way out: batched by bytes, and holding the tests back when the farm is slow.
 
 import { batchBytes } from "../core/batches.ts";
-import { Bell } from "../core/bell.ts";
+import { ConditionVariable } from "../core/condition-variable.ts";
 import type { JobEnd, ReportBatch, TaskReport } from "../core/job.ts";
 
 const maxUnsentBytes = 4 * batchBytes;
@@ -17,9 +17,9 @@ export class Outbox {
   private readonly returned: number[] = [];
   private unsentBytes = 0;
   private end?: JobEnd;
-  private readonly filled = new Bell();
-  private readonly urgent = new Bell();
-  private readonly emptied = new Bell();
+  private readonly filled = new ConditionVariable();
+  private readonly urgent = new ConditionVariable();
+  private readonly emptied = new ConditionVariable();
 
   constructor(
     private readonly lease: string,
@@ -30,8 +30,8 @@ export class Outbox {
   async add(report: TaskReport): Promise<void> {
     this.reports.push(report);
     this.unsentBytes += bytesOf(report);
-    this.filled.ring();
-    if (this.unsentBytes >= batchBytes) this.urgent.ring();
+    this.filled.notifyAll();
+    if (this.unsentBytes >= batchBytes) this.urgent.notifyAll();
     while (this.unsentBytes > maxUnsentBytes && !this.signal.aborted) {
       await this.emptied.wait(undefined, this.signal);
     }
@@ -39,14 +39,14 @@ export class Outbox {
 
   giveBack(taskIds: number[]): void {
     this.returned.push(...taskIds);
-    this.filled.ring();
-    this.urgent.ring();
+    this.filled.notifyAll();
+    this.urgent.notifyAll();
   }
 
   finish(end: JobEnd): void {
     this.end ??= end;
-    this.filled.ring();
-    this.urgent.ring();
+    this.filled.notifyAll();
+    this.urgent.notifyAll();
   }
 
   async *batches(): AsyncIterable<ReportBatch> {
@@ -71,7 +71,7 @@ export class Outbox {
     }
     const reports = this.reports.splice(0, taken);
     this.unsentBytes -= bytes;
-    this.emptied.ring();
+    this.emptied.notifyAll();
     const end = this.reports.length === 0 ? this.end : undefined;
     return { lease: this.lease, reports, returned: this.returned.splice(0), end };
   }

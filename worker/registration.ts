@@ -1,6 +1,6 @@
 // Keeps a worker registered: one open stream, heartbeats, and a new stream whenever it breaks.
 
-import { pause } from "../core/bell.ts";
+import { pause } from "../core/condition-variable.ts";
 import { FarmError, messageOf } from "../core/errors.ts";
 import type { WorkerInfo } from "../core/job.ts";
 import type { Log } from "../core/log.ts";

@@ -6,19 +6,19 @@ import { join } from "node:path";
 import type { SandboxKind, WorkerInfo } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
 import { type Machine, machines, poolOf } from "../core/platform.ts";
-import type { BlobStore } from "../proto/content/blob-store.ts";
-import { StatCache } from "../proto/content/stat-cache.ts";
 import type { FarmApi } from "../proto/ports.ts";
-import type { TicketSource } from "../proto/queues/queues.ts";
+import type { TicketSource } from "../queues/queues.ts";
 import { isAlive, processIdentity } from "../runtime/host/process-identity.ts";
 import { thisHost } from "../runtime/host/this-host.ts";
 import { findQemu, missingQemu } from "../runtime/vm/emulator.ts";
+import type { BlobStore } from "../storage/content/blob-store.ts";
+import { StatCache } from "../storage/content/stat-cache.ts";
 import { environmentOf } from "./environment.ts";
-import { removeIfUnused } from "./out-folders.ts";
+import { removeIfUnused } from "./files/out-folders.ts";
+import { Workspaces } from "./files/workspaces.ts";
 import { ProcessSandboxes } from "./sandboxes/process.ts";
 import type { SandboxProvider } from "./sandboxes/provider.ts";
 import { Worker } from "./worker.ts";
-import { Workspaces } from "./workspaces.ts";
 
 export interface WorkerOptions {
   id: string;

@@ -1,13 +1,13 @@
 // A worker: slots that take jobs from the pools' queues and run their tasks.
 
-import { Bell } from "../core/bell.ts";
+import { ConditionVariable } from "../core/condition-variable.ts";
 import { messageOf } from "../core/errors.ts";
 import type { Assignment, ShardJob, Task, WorkerInfo } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
-import type { HashFile } from "../proto/content/capture.ts";
 import type { Directive, Question, WorkerApi } from "../proto/ports.ts";
-import type { TicketSource } from "../proto/queues/queues.ts";
+import type { TicketSource } from "../queues/queues.ts";
 import { thisHost } from "../runtime/host/this-host.ts";
+import type { HashFile } from "../storage/content/capture.ts";
 import { type BuildTools, runBuild } from "./build.ts";
 import { Executors } from "./executors.ts";
 import { Gate } from "./gate.ts";
@@ -34,7 +34,7 @@ export class Worker implements Registrant {
   private readonly executors: Executors;
   private readonly jobs = new Map<string, HeldJob>();
   private readonly leaving = new AbortController();
-  private readonly bell = new Bell();
+  private readonly stateChanged = new ConditionVariable();
   private readonly gate = new Gate();
   private slots: Promise<void>[] = [];
   private directive?: Directive;
@@ -66,7 +66,7 @@ export class Worker implements Registrant {
   /** Takes no more work, gives back what it has not started, and resolves when the rest is reported. */
   async drain(): Promise<void> {
     this.draining = true;
-    this.bell.ring();
+    this.stateChanged.notifyAll();
     for (const job of this.jobs.values()) job.giveBack("all");
     await Promise.all(this.slots);
     await Promise.all([...this.jobs.values()].map((job) => job.reported));
@@ -91,7 +91,7 @@ export class Worker implements Registrant {
     for (const question of directive.questions) void this.answer(question);
     this.directive = directive;
     this.nudged = true;
-    this.bell.ring();
+    this.stateChanged.notifyAll();
   }
 
   disconnected(): void {
@@ -114,7 +114,7 @@ export class Worker implements Registrant {
     while (!this.draining) {
       const running = this.startTask();
       if (running) await running;
-      else if (this.taking) await this.bell.wait();
+      else if (this.taking) await this.stateChanged.wait();
       else await this.takeJob();
     }
   }
@@ -143,7 +143,7 @@ export class Worker implements Registrant {
     if (reports.length < tasks.length) {
       job.putBack(tasks.filter(({ id }) => !reports.some(({ taskId }) => taskId === id)));
       if (this.draining) job.giveBack("all");
-      this.bell.ring();
+      this.stateChanged.notifyAll();
     }
     const areQuick = reports.every(({ executions }) => (executions[0]?.timeMs ?? 0) < quickMs);
     const before = this.quick.pace === pace ? this.quick.inARow : 0;
@@ -157,10 +157,10 @@ export class Worker implements Registrant {
     this.taking = true;
     this.nudged = false;
     const assignment = await this.claimNext();
-    if (!assignment && !this.nudged && !this.draining) await this.bell.wait(pollMs);
+    if (!assignment && !this.nudged && !this.draining) await this.stateChanged.wait(pollMs);
     this.taking = false;
     const job = assignment && this.hold(assignment);
-    this.bell.ring();
+    this.stateChanged.notifyAll();
     if (!job) return;
     const { build } = assignment;
     if (this.leaving.signal.aborted || !this.directive) job.drop();

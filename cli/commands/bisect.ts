@@ -3,17 +3,18 @@ import { ExitCode, UsageError } from "../../core/errors.ts";
 import { groupBy } from "../../core/groups.ts";
 import { type Change, shortHash } from "../../core/history.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { someOf } from "../../core/words.ts";
-import { bisect } from "../../orchestrator/bisection/bisector.ts";
-import { Git } from "../../orchestrator/git/git.ts";
-import { headOf } from "../../orchestrator/git/head.ts";
+import { someOf } from "../../core/text.ts";
+import { Git } from "../../git/git.ts";
+import { headOf } from "../../git/head.ts";
 import { pagesOf } from "../../proto/calls.ts";
-import { openCheckout } from "../checkout.ts";
-import { type ChoiceOptions, choiceOf, withChoiceOptions } from "../choice.ts";
-import { onInterrupt } from "../interrupts.ts";
-import { example, jsonOption, withPlaceOptions } from "../options.ts";
-import { proberFor } from "../submit/own-commits.ts";
-import { type PlaceOptions, reachFarm } from "../submit/start-run.ts";
+import { bisect } from "../../submitting/bisector.ts";
+import { openCheckout } from "../arguments/checkout.ts";
+import { example, jsonOption, withPlaceOptions } from "../arguments/options.ts";
+import type { PlaceOptions } from "../farms/reach.ts";
+import { reachFarm } from "../farms/reach.ts";
+import { type ChoiceOptions, choiceOf, withChoiceOptions } from "../history/choice.ts";
+import { onInterrupt } from "../process/interrupts.ts";
+import { lenderOf, proberFor } from "../submit/own-commits.ts";
 import { plain, print, printJson } from "../terminal/output.ts";
 
 type Options = ChoiceOptions & PlaceOptions & { json?: boolean };
@@ -62,7 +63,7 @@ async function run(words: string[], options: Options, teardown: Teardown): Promi
   onInterrupt(teardown, () => stopping.abort());
   const tools = {
     farm,
-    prober: await proberFor(checkout, head, farm, options, teardown),
+    prober: proberFor(await lenderOf(checkout), head, farm, options, teardown),
     signal: stopping.signal,
     say: options.json ? undefined : print,
   };

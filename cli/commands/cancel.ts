@@ -1,6 +1,6 @@
 import type { Command } from "commander";
+import { example, type FarmOption, farmOption } from "../arguments/options.ts";
 import { findRun, withFarm } from "../farms/connect.ts";
-import { example, type FarmOption, farmOption } from "../options.ts";
 import { print } from "../terminal/output.ts";
 
 export function define(command: Command): void {

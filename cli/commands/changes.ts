@@ -1,6 +1,12 @@
 import { type Command, Option } from "commander";
+import {
+  example,
+  type FarmOption,
+  farmOption,
+  jsonOption,
+  wholeNumber,
+} from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { example, type FarmOption, farmOption, jsonOption, wholeNumber } from "../options.ts";
 import { describeGroup } from "../terminal/history.ts";
 import { print, printJson } from "../terminal/output.ts";
 

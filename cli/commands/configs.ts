@@ -2,12 +2,12 @@ import type { Command } from "commander";
 import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import { compareNames } from "../../core/source-tree.ts";
-import { suggesting } from "../../core/words.ts";
-import { findConfiguration } from "../../suites/configurations/lookup.ts";
+import { suggesting } from "../../core/text.ts";
 import { namedOptions } from "../../suites/configurations/vocabulary.ts";
+import { findConfiguration } from "../../suites/project/find-configuration.ts";
 import type { Project } from "../../suites/project/project.ts";
-import { openCheckout } from "../checkout.ts";
-import { commaList, example, jsonOption } from "../options.ts";
+import { openCheckout } from "../arguments/checkout.ts";
+import { commaList, example, jsonOption } from "../arguments/options.ts";
 import { plain, print, printJson } from "../terminal/output.ts";
 
 type Options = Partial<

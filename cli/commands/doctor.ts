@@ -4,19 +4,24 @@ import type { Command } from "commander";
 import { FarmError } from "../../core/errors.ts";
 import type { Machine } from "../../core/platform.ts";
 import { withTeardown } from "../../core/teardown.ts";
-import { count, someOf } from "../../core/words.ts";
+import { count, someOf } from "../../core/text.ts";
 import { baseEnvironment } from "../../runtime/executor/sandbox.ts";
 import { limitsFor } from "../../runtime/executor/transcript.ts";
 import { findOnPath, thisHost } from "../../runtime/host/this-host.ts";
 import { launcherBinary, startLocalLauncher } from "../../runtime/launcher/local.ts";
 import { findQemu, missingQemu } from "../../runtime/vm/emulator.ts";
-import { findVm } from "../../runtime/vm/find-vm.ts";
-import { findConfiguration, toolchainOf } from "../../suites/configurations/lookup.ts";
-import { findRoot } from "../../suites/project/find-root.ts";
-import { openCheckout } from "../checkout.ts";
-import { describeFailure } from "../failure.ts";
+import { findConfiguration } from "../../suites/project/find-configuration.ts";
+import { findRoot } from "../../toolchains/find-root.ts";
+import { openCheckout } from "../arguments/checkout.ts";
+import {
+  commaList,
+  example,
+  type FarmOption,
+  farmOption,
+  jsonOption,
+} from "../arguments/options.ts";
 import { connectRemote } from "../farms/connect.ts";
-import { commaList, example, type FarmOption, farmOption, jsonOption } from "../options.ts";
+import { describeFailure } from "../process/failure.ts";
 import { probedToolchains, probeToolchain } from "../submit/probe-toolchains.ts";
 import { printJson, printTable } from "../terminal/output.ts";
 
@@ -111,7 +116,7 @@ function checkProject(): string {
 function checkConfiguration(name: string): string {
   const { root, project } = openCheckout();
   const configuration = findConfiguration(project, name);
-  const vm = findVm(root, configuration, toolchainOf(project, configuration));
+  const vm = project.toolchainOf(configuration).findVm(root);
   return vm ? `${vm.home ?? root}/${vm.path}` : "the build step makes the VM";
 }
 

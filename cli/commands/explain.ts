@@ -1,24 +1,19 @@
 import { join, relative, resolve } from "node:path";
 import type { Command } from "commander";
-import { type Configuration, fillTarget } from "../../core/configuration.ts";
 import { formatProblem, UsageError } from "../../core/errors.ts";
-import { fillPlaces, type VmRef } from "../../core/job.ts";
+import { fillPlaces } from "../../core/job.ts";
 import { formatStatus } from "../../core/judge.ts";
 import { skipWords } from "../../core/outcome.ts";
 import { machineOf } from "../../core/platform.ts";
-import { isWithin } from "../../core/source-tree.ts";
-import type { Toolchain } from "../../core/toolchain.ts";
-import { commandLine, count, isOneOf } from "../../core/words.ts";
+import { childPath, isWithin } from "../../core/source-tree.ts";
+import { commandLine, count, isOneOf } from "../../core/text.ts";
 import { packageRoot } from "../../runtime/host/package-root.ts";
-import { buildCommand } from "../../runtime/toolchains/custom.ts";
-import { buildFolders, requireRunnable } from "../../runtime/toolchains/dart.ts";
-import { taskFor } from "../../runtime/toolchains/task.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
-import { findVm } from "../../runtime/vm/find-vm.ts";
-import { toolchainOf } from "../../suites/configurations/lookup.ts";
+import type { Checkout } from "../../submitting/checkout.ts";
 import type { Candidate } from "../../suites/selection/cases.ts";
 import { findExplained } from "../../suites/selection/explain.ts";
-import { type Checkout, openCheckout, selectorFromHere } from "../checkout.ts";
+import { taskFor } from "../../toolchains/task.ts";
+import { openCheckout, selectorFromHere } from "../arguments/checkout.ts";
 import {
   commaList,
   example,
@@ -26,9 +21,9 @@ import {
   farmOption,
   jsonOption,
   seconds,
-} from "../options.ts";
+} from "../arguments/options.ts";
+import { type CaseHistory, historyRows, readHistories } from "../history/case-history.ts";
 import { namedTargets, type SelectionOptions } from "../submit/selection.ts";
-import { type CaseHistory, historyRows, readHistories } from "../terminal/case-history.ts";
 import { colour, plain, print, printJson, warn } from "../terminal/output.ts";
 
 interface Options extends SelectionOptions, FarmOption {
@@ -150,15 +145,14 @@ function commandsOf(
   options: Options,
   notes: string[],
 ): string[] {
-  const { configuration } = candidate.scope;
-  const toolchain = toolchainOf(project, configuration);
-  let vm = usualVm(configuration, toolchain);
+  const { configuration, toolchain } = candidate.scope;
+  const { usualVm, build } = toolchain;
+  let [ref, vm] = [usualVm, childPath(usualVm.home ?? "", usualVm.path)];
   let runnable = false;
-  let ref: VmRef = { path: "dart", platform: "vm_platform.dill" };
   try {
-    if (toolchain.kind === "dart") requireRunnable(configuration);
+    toolchain.requireRunnable();
     runnable = true;
-    const found = findVm(root, configuration, toolchain, options.vm && resolve(options.vm));
+    const found = toolchain.findVm(root, options.vm && resolve(options.vm));
     ref = found ?? ref;
     const file = found && join(found.home ?? root, found.path);
     if (file) vm = isWithin(file, root) ? `./${relative(root, file)}` : file;
@@ -175,28 +169,20 @@ function commandsOf(
         fillPlaces(word, {
           root,
           vm,
-          out: toolchain.kind === "dart" ? (ref.home ?? buildFolders(configuration)[0]) : undefined,
+          out: build ? undefined : ref.home,
           host: join(packageRoot, "runtime/warm/host.dart"),
         }),
       ),
     );
   const steps = taskFor(0, candidate.testCase, {
     toolchain,
-    configuration,
     vm: ref,
     seed: "",
   }).steps.map((step) => {
     const settings = Object.entries(step.environment).map(([name, value]) => `${name}=${value}`);
     return line([...(settings.length > 0 ? ["env", ...settings] : []), ...qemu, ...step.argv]);
   });
-  const build = toolchain.kind === "custom" ? toolchain.build : undefined;
-  return build ? [line(buildCommand(build, configuration)), ...steps] : steps;
-}
-
-function usualVm(configuration: Configuration, toolchain: Toolchain): string {
-  return toolchain.kind === "dart"
-    ? `${buildFolders(configuration)[0]}/dart`
-    : fillTarget(toolchain.vm, configuration);
+  return build ? [line(build.argv), ...steps] : steps;
 }
 
 function describe(explanation: Explanation): string {

@@ -2,8 +2,8 @@ import fs from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { pagesOf } from "../../proto/calls.ts";
+import { example, type FarmOption, farmOption } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { example, type FarmOption, farmOption } from "../options.ts";
 import { flakeLine, statusLine } from "../reports/dart-history.ts";
 
 export function define(command: Command): void {

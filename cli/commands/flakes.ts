@@ -2,9 +2,7 @@ import { type Command, Option } from "commander";
 import { UsageError } from "../../core/errors.ts";
 import { rateOf } from "../../core/flake.ts";
 import { isOutcome, outcomes } from "../../core/outcome.ts";
-import { suggesting } from "../../core/words.ts";
-import { reasonOf } from "../choice.ts";
-import { withFarm } from "../farms/connect.ts";
+import { suggesting } from "../../core/text.ts";
 import {
   commaList,
   example,
@@ -12,7 +10,9 @@ import {
   farmOption,
   jsonOption,
   wholeNumber,
-} from "../options.ts";
+} from "../arguments/options.ts";
+import { withFarm } from "../farms/connect.ts";
+import { reasonOf } from "../history/choice.ts";
 import { printFlakes } from "../terminal/history.ts";
 import { print, printJson } from "../terminal/output.ts";
 

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
+import { describeBlame, timestamp } from "../../core/describe.ts";
 import { formatTransition, shortHash } from "../../core/history.ts";
-import { describeBlame, timestamp } from "../../core/phrases.ts";
-import { someOf } from "../../core/words.ts";
+import { someOf } from "../../core/text.ts";
+import { example, type FarmOption, farmOption, jsonOption } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { example, type FarmOption, farmOption, jsonOption } from "../options.ts";
 import { printFlakes } from "../terminal/history.ts";
 import { print, printJson, printTable } from "../terminal/output.ts";
 

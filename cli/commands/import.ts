@@ -3,12 +3,12 @@ import { UsageError } from "../../core/errors.ts";
 import { groupBy } from "../../core/groups.ts";
 import { isOutcome } from "../../core/outcome.ts";
 import { isWithin } from "../../core/source-tree.ts";
-import { count, someOf } from "../../core/words.ts";
+import { count, someOf } from "../../core/text.ts";
 import { type HistoryApi, pagesOf } from "../../proto/calls.ts";
 import { readFile } from "../../suites/files/disk-tree.ts";
 import { decodeText } from "../../suites/files/text.ts";
+import { commaList, example, type FarmOption, farmOption } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { commaList, example, type FarmOption, farmOption } from "../options.ts";
 import { type Imported, readHistory } from "../reports/dart-history.ts";
 import { plain, print } from "../terminal/output.ts";
 

@@ -6,8 +6,8 @@ import { packageRoot } from "../../runtime/host/package-root.ts";
 import { thisHost } from "../../runtime/host/this-host.ts";
 import { DiskTree } from "../../suites/files/disk-tree.ts";
 import { walkFiles } from "../../suites/files/walk.ts";
-import { layoutOf } from "../../suites/project/project.ts";
-import { example } from "../options.ts";
+import { layoutOf } from "../../toolchains/dart/layout.ts";
+import { example } from "../arguments/options.ts";
 import { print } from "../terminal/output.ts";
 
 /** By the extension of a project's tests: the interpreter to start from. */

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { ExitCode, formatProblem, UsageError } from "../../core/errors.ts";
-import { count, suggesting } from "../../core/words.ts";
+import { count, suggesting } from "../../core/text.ts";
 import { lintSuites } from "../../suites/lint/lint.ts";
-import { openCheckout } from "../checkout.ts";
-import { example, jsonOption } from "../options.ts";
+import { openCheckout } from "../arguments/checkout.ts";
+import { example, jsonOption } from "../arguments/options.ts";
 import { plain, print, printJson } from "../terminal/output.ts";
 
 export function define(command: Command): void {

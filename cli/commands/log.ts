@@ -1,10 +1,16 @@
 import type { Command } from "commander";
 import { UsageError } from "../../core/errors.ts";
 import type { Result } from "../../core/run.ts";
-import { suggesting } from "../../core/words.ts";
+import { suggesting } from "../../core/text.ts";
+import {
+  commaList,
+  example,
+  type FarmOption,
+  farmOption,
+  jsonOption,
+} from "../arguments/options.ts";
 import { findRun, withFarm } from "../farms/connect.ts";
-import { collect } from "../follow.ts";
-import { commaList, example, type FarmOption, farmOption, jsonOption } from "../options.ts";
+import { collect } from "../submit/follow.ts";
 import { colour, plain, plainLines, print, printJson } from "../terminal/output.ts";
 
 interface Options extends FarmOption {

@@ -1,14 +1,14 @@
 import type { Command } from "commander";
 import { withTeardown } from "../../core/teardown.ts";
+import { example } from "../arguments/options.ts";
 import {
   dataOption,
   redisOption,
   type ServeOptions,
   withServeOptions,
 } from "../farms/server-options.ts";
-import { onInterrupt } from "../interrupts.ts";
-import { serverLog } from "../logging.ts";
-import { example } from "../options.ts";
+import { onInterrupt } from "../process/interrupts.ts";
+import { serverLog } from "../process/logging.ts";
 import { print } from "../terminal/output.ts";
 
 export function define(command: Command): void {
@@ -18,7 +18,7 @@ export function define(command: Command): void {
     (options: ServeOptions & { redis: string; data: string }) =>
       withTeardown(async (teardown) => {
         const interrupted = new Promise((resolve) => onInterrupt(teardown, resolve));
-        const { startServer } = await import("../../orchestrator/server.ts");
+        const { startServer } = await import("../../orchestrator/index.ts");
         const server = await startServer(
           { ...options, awaitedWorkers: 0, log: serverLog() },
           teardown,

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
 import { shortHash } from "../../core/history.ts";
-import { count } from "../../core/words.ts";
-import { type ChoiceOptions, choiceOf, commitFor, withChoiceOptions } from "../choice.ts";
+import { count } from "../../core/text.ts";
+import { example } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { example } from "../options.ts";
+import { type ChoiceOptions, choiceOf, commitFor, withChoiceOptions } from "../history/choice.ts";
 import { print } from "../terminal/output.ts";
 
 export function define(command: Command): void {

@@ -1,9 +1,15 @@
 import type { Command } from "commander";
 import { type CaseStatus, shortHash } from "../../core/history.ts";
 import { pagesOf } from "../../proto/calls.ts";
-import { commitFor } from "../choice.ts";
+import {
+  example,
+  type FarmOption,
+  farmOption,
+  jsonOption,
+  wholeNumber,
+} from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { example, type FarmOption, farmOption, jsonOption, wholeNumber } from "../options.ts";
+import { commitFor } from "../history/choice.ts";
 import { print, printJson, printTable } from "../terminal/output.ts";
 
 interface Options extends FarmOption {

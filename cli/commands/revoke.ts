@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { defineVerdictive } from "../choice.ts";
-import { example } from "../options.ts";
+import { example } from "../arguments/options.ts";
+import { defineVerdictive } from "../history/choice.ts";
 
 export function define(command: Command): void {
   command.description("take approvals back");

@@ -1,9 +1,15 @@
 import type { Command } from "commander";
+import { duration, timestamp } from "../../core/describe.ts";
 import { shortHash } from "../../core/history.ts";
-import { duration, timestamp } from "../../core/phrases.ts";
-import { someOf } from "../../core/words.ts";
+import { someOf } from "../../core/text.ts";
+import {
+  example,
+  type FarmOption,
+  farmOption,
+  jsonOption,
+  wholeNumber,
+} from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { example, type FarmOption, farmOption, jsonOption, wholeNumber } from "../options.ts";
 import { number, print, printJson, printTable } from "../terminal/output.ts";
 
 export function define(command: Command): void {

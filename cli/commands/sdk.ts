@@ -4,8 +4,8 @@ import { type Command, Option } from "commander";
 import { type Machine, machines, poolOf } from "../../core/platform.ts";
 import { thisHost } from "../../runtime/host/this-host.ts";
 import { checkVm } from "../../runtime/vm/binary.ts";
-import { register, sdksFolder } from "../../runtime/vm/sdks.ts";
-import { example, jsonOption } from "../options.ts";
+import { register, sdksFolder } from "../../toolchains/dart/sdks.ts";
+import { example, jsonOption } from "../arguments/options.ts";
 import { downloadEmulated, downloadSdk, officialArchive } from "../sdk/download.ts";
 import { print, printJson, printTable } from "../terminal/output.ts";
 

@@ -3,12 +3,10 @@ import { ExitCode, formatProblem, UsageError } from "../../core/errors.ts";
 import type { Run } from "../../core/run.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
 import { maxRepeat } from "../../core/test-case.ts";
-import { count } from "../../core/words.ts";
+import { count } from "../../core/text.ts";
+import type { Checkout } from "../../submitting/checkout.ts";
 import { selectCases } from "../../suites/selection/select.ts";
-import { type Checkout, openCheckout } from "../checkout.ts";
-import { describeFailure } from "../failure.ts";
-import { type FollowOptions, follow } from "../follow.ts";
-import { onInterrupt } from "../interrupts.ts";
+import { openCheckout } from "../arguments/checkout.ts";
 import {
   commaList,
   example,
@@ -16,11 +14,19 @@ import {
   jsonOption,
   wholeNumber,
   withPlaceOptions,
-} from "../options.ts";
+} from "../arguments/options.ts";
+import { describeFailure } from "../process/failure.ts";
+import { onInterrupt } from "../process/interrupts.ts";
 import { clearReports, withReportOptions } from "../reports/write-reports.ts";
 import { announce, isBackground, startInBackground } from "../submit/detach.ts";
-import { buildSdk, withUnitTests } from "../submit/sdk-checkout.ts";
-import { type Chosen, chooseSelection, type SelectionOptions } from "../submit/selection.ts";
+import { type FollowOptions, follow } from "../submit/follow.ts";
+import { buildSdk } from "../submit/sdk-checkout.ts";
+import {
+  type Chosen,
+  chooseSelection,
+  type SelectionOptions,
+  withListedCases,
+} from "../submit/selection.ts";
 import { type StartOptions, startRun } from "../submit/start-run.ts";
 import { complain, plain, print, printJson, warn } from "../terminal/output.ts";
 
@@ -102,7 +108,7 @@ async function submit(selectors: string[], options: Options): Promise<number> {
   const checkout = openCheckout();
   const asked = chooseSelection(checkout, selectors, options);
   if (options.build) buildSdk(checkout, asked);
-  const chosen = options.vm ? asked : withUnitTests(checkout, asked);
+  const chosen = options.vm ? asked : withListedCases(checkout, asked);
   if (options.list) return list(checkout, chosen, options);
   clearReports(options);
   return withTeardown((teardown) => run(checkout, chosen, options, teardown));

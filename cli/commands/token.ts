@@ -1,11 +1,17 @@
 import type { Command } from "commander";
 import { roles } from "../../core/access.ts";
+import { timestamp } from "../../core/describe.ts";
 import { UsageError } from "../../core/errors.ts";
-import { timestamp } from "../../core/phrases.ts";
-import { isOneOf } from "../../core/words.ts";
+import { isOneOf } from "../../core/text.ts";
 import type { AdminApi } from "../../proto/calls.ts";
+import {
+  commaList,
+  example,
+  type FarmOption,
+  farmOption,
+  jsonOption,
+} from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { commaList, example, type FarmOption, farmOption, jsonOption } from "../options.ts";
 import { print, printJson, printTable } from "../terminal/output.ts";
 
 function asAdmin(options: FarmOption, work: (admin: AdminApi) => Promise<void>): Promise<void> {

@@ -1,18 +1,18 @@
 import type { Command } from "commander";
 import { UsageError } from "../../core/errors.ts";
 import { withTeardown } from "../../core/teardown.ts";
-import type { Address } from "../../orchestrator/api/address.ts";
-import { Limits } from "../../orchestrator/api/limits.ts";
-import { Git } from "../../orchestrator/git/git.ts";
-import { headOf } from "../../orchestrator/git/head.ts";
+import { Git } from "../../git/git.ts";
+import { headOf } from "../../git/head.ts";
+import type { Address } from "../../proto/address.ts";
 import { isLoopback } from "../../proto/security.ts";
-import { openCheckout } from "../checkout.ts";
+import { openCheckout } from "../arguments/checkout.ts";
+import { example, withPlaceOptions } from "../arguments/options.ts";
+import type { PlaceOptions } from "../farms/reach.ts";
+import { reachFarm } from "../farms/reach.ts";
 import { addressOption } from "../farms/server-options.ts";
-import { onInterrupt } from "../interrupts.ts";
-import { serverLog } from "../logging.ts";
-import { example, withPlaceOptions } from "../options.ts";
-import { proberFor } from "../submit/own-commits.ts";
-import { type PlaceOptions, reachFarm } from "../submit/start-run.ts";
+import { onInterrupt } from "../process/interrupts.ts";
+import { serverLog } from "../process/logging.ts";
+import { lenderOf, proberFor } from "../submit/own-commits.ts";
 import { print } from "../terminal/output.ts";
 
 export function define(command: Command): void {
@@ -32,20 +32,15 @@ export function define(command: Command): void {
         const { orchestrator, caller } = farm;
         if (!orchestrator || !caller) return;
         const head = await headOf(new Git(checkout.root));
-        orchestrator.prober = head && (await proberFor(checkout, head, farm, options, teardown));
-        const { serveHttp } = await import("../../orchestrator/api/http-server.ts");
-        const { address } = teardown.own(
-          await serveHttp(orchestrator, {
-            ...options,
-            limits: new Limits(),
-            log: serverLog(),
-            notReady: () => undefined,
-          }),
-        );
+        const prober = head && proberFor(await lenderOf(checkout), head, farm, options, teardown);
+        const { address, token } = await orchestrator.serveWeb({
+          http: options.http,
+          log: serverLog(),
+          admin: caller.name,
+          prober,
+        });
         // Other users of this machine can reach the port too. A fragment is never sent or logged.
-        print(
-          `Open http://${address}/#token=${orchestrator.tokens.replace(caller.name, ["admin"])}`,
-        );
+        print(`Open http://${address}/#token=${token}`);
         await interrupted;
       }),
   );

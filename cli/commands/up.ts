@@ -1,10 +1,11 @@
 import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
 import type { Command } from "commander";
-import { pause } from "../../core/bell.ts";
+import { pause } from "../../core/condition-variable.ts";
 import type { SandboxKind } from "../../core/job.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { commandLine, count } from "../../core/words.ts";
+import { commandLine, count } from "../../core/text.ts";
+import { example, flagsOf, slotsOption, wholeNumber } from "../arguments/options.ts";
 import { ChildWorker } from "../farms/child-worker.ts";
 import { startPrivateRedis } from "../farms/private-redis.ts";
 import {
@@ -15,9 +16,8 @@ import {
   withServeOptions,
   withWorkOptions,
 } from "../farms/server-options.ts";
-import { onInterrupt } from "../interrupts.ts";
-import { serverLog } from "../logging.ts";
-import { example, flagsOf, slotsOption, wholeNumber } from "../options.ts";
+import { onInterrupt } from "../process/interrupts.ts";
+import { serverLog } from "../process/logging.ts";
 import { print } from "../terminal/output.ts";
 
 interface Options extends ServeOptions, WorkOptions {
@@ -44,7 +44,7 @@ async function up(options: Options, teardown: Teardown): Promise<number> {
   const interrupted = new Promise<number>((resolve) => onInterrupt(teardown, () => resolve(0)));
   const log = serverLog();
   const sandbox = await chooseSandbox(options, log);
-  const { startServer } = await import("../../orchestrator/server.ts");
+  const { startServer } = await import("../../orchestrator/index.ts");
   const redis = await startPrivateRedis(teardown, log);
   // Its own workers come through a socket, so they need no certificate and no open port.
   const socket = join(dirname(redis), "farm.sock");
@@ -52,7 +52,7 @@ async function up(options: Options, teardown: Teardown): Promise<number> {
     { ...options, redis, socket, awaitedWorkers: options.workers, log },
     teardown,
   );
-  const token = server.orchestrator.tokens.replace("local-workers", ["worker"]);
+  const token = server.replaceToken("local-workers", ["worker"]);
   const workers = Array.from({ length: options.workers }, (_, index) => {
     const data = join(options.data, `worker-${index + 1}`);
     const flags = [

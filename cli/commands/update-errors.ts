@@ -7,25 +7,20 @@ import { ExitCode, FarmError, UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import { type Diagnosed, type Diagnostic, isSameFile } from "../../core/static-error.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { count, someOf } from "../../core/words.ts";
-import { Sources } from "../../orchestrator/submitting/sources.ts";
+import { count, someOf } from "../../core/text.ts";
 import { readDiagnostics } from "../../runtime/diagnostics/diagnostics.ts";
-import { diagnosticFormatOf } from "../../runtime/toolchains/dart.ts";
-import {
-  errorSourceOf,
-  findConfiguration,
-  toolchainOf,
-} from "../../suites/configurations/lookup.ts";
+import type { Checkout } from "../../submitting/checkout.ts";
+import { Sources } from "../../submitting/sources.ts";
 import { decodeText } from "../../suites/files/text.ts";
-import { errorFinderOf } from "../../suites/project/project.ts";
+import { findConfiguration } from "../../suites/project/find-configuration.ts";
 import { type FoundFile, findTestFiles } from "../../suites/selection/discover.ts";
 import { type Rewrite, rewriteErrors } from "../../suites/static-errors/rewrite.ts";
-import { readTestFile } from "../../suites/tests/test-file.ts";
-import { type Checkout, openCheckout } from "../checkout.ts";
+import { openCheckout } from "../arguments/checkout.ts";
+import { commaList, example, farmOption, withPlaceOptions } from "../arguments/options.ts";
+import type { PlaceOptions } from "../farms/reach.ts";
+import { reachFarm, sandboxOf } from "../farms/reach.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
-import { collect } from "../follow.ts";
-import { commaList, example, farmOption, withPlaceOptions } from "../options.ts";
-import { type PlaceOptions, reachFarm, sandboxOf } from "../submit/start-run.ts";
+import { collect } from "../submit/follow.ts";
 import { complain, plainLines, print, warn } from "../terminal/output.ts";
 
 interface Options extends PlaceOptions {
@@ -75,7 +70,7 @@ async function update(
   if (!options.config && !options.remove)
     throw new UsageError("Name the tools with --config, or give --remove.");
   const tests = testsMatching(checkout, globs);
-  const sources = errorFinderOf(project).sources(true);
+  const sources = project.errorSources();
   const unknown = options.remove?.find((source) => !sources.includes(source));
   if (unknown)
     throw new UsageError(`"${unknown}" is no source of errors; there are ${sources.join(", ")}.`);
@@ -141,13 +136,12 @@ async function update(
 function testsMatching({ root, project }: Checkout, globs: string[]): Test[] {
   const paths = globs.map((glob) => relative(root, resolve(glob)));
   const matches = picomatch(paths.filter(Boolean), { dot: true });
-  const finder = errorFinderOf(project);
   const found = project.suites
-    .flatMap((suite) => findTestFiles(project, suite))
+    .flatMap((suite) => findTestFiles(project, suite).map((file) => ({ ...file, suite })))
     .filter(({ path }) => matches(path) || paths.some((folder) => isWithin(path, folder)));
   if (found.length === 0) throw new UsageError(`No test file matches ${someOf(globs)}.`);
-  return found.flatMap((test) => {
-    const [part] = readTestFile(project.tree, test.path, test.path.endsWith(".dart"), finder).parts;
+  return found.flatMap(({ suite, ...test }) => {
+    const [part] = project.readTest(suite, test.path, project.dialectOf(test.path)).parts;
     if (part?.key === undefined)
       return {
         ...test,
@@ -167,7 +161,8 @@ async function diagnose(
   teardown: Teardown,
 ): Promise<{ source: string; byTest: Map<string, Diagnosed | string> }> {
   const configuration = findConfiguration(checkout.project, name);
-  const source = errorSourceOf(checkout.project, configuration);
+  const toolchain = checkout.project.toolchainOf(configuration);
+  const source = toolchain.errorSource;
   if (!source)
     throw new UsageError(
       `${name} reports no static errors; use fasta, dart2analyzer, dart2js or a toolchain with diagnostics.`,
@@ -203,11 +198,7 @@ async function diagnose(
   });
   for await (const next of runs.watch(run.id, new AbortController().signal)) run = next;
   if (run.state !== "green") throw new FarmError(run.note ?? `Run ${run.id} is ${run.state}.`);
-  const format = diagnosticFormatOf(
-    toolchainOf(checkout.project, configuration),
-    configuration,
-    sources.vms.get(name) ?? { path: "" },
-  );
+  const format = toolchain.diagnosticFormat(sources.vms.get(name) ?? { path: "" });
   for (const { name: stem, outcome, log } of await collect(runs, {
     runId: run.id,
     changedOnly: false,

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
+import { example, type FarmOption, farmOption, jsonOption } from "../arguments/options.ts";
 import { findRun, withFarm } from "../farms/connect.ts";
-import { type FollowOptions, follow } from "../follow.ts";
-import { onInterrupt } from "../interrupts.ts";
-import { example, type FarmOption, farmOption, jsonOption } from "../options.ts";
+import { onInterrupt } from "../process/interrupts.ts";
 import { clearReports, withReportOptions } from "../reports/write-reports.ts";
+import { type FollowOptions, follow } from "../submit/follow.ts";
 
 export function define(command: Command): void {
   command

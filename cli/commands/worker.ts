@@ -5,9 +5,10 @@ import { join } from "node:path";
 import type { Command } from "commander";
 import { UsageError } from "../../core/errors.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { count } from "../../core/words.ts";
+import { count } from "../../core/text.ts";
 import { securityFromEnvironment } from "../../proto/security.ts";
 import { lockFolder } from "../../runtime/host/process-identity.ts";
+import { example, type FarmOption, farmOption, slotsOption } from "../arguments/options.ts";
 import { connectRemote } from "../farms/connect.ts";
 import {
   chooseSandbox,
@@ -18,9 +19,8 @@ import {
   type WorkOptions,
   withWorkOptions,
 } from "../farms/server-options.ts";
-import { onInterrupt } from "../interrupts.ts";
-import { serverLog } from "../logging.ts";
-import { example, type FarmOption, farmOption, slotsOption } from "../options.ts";
+import { onInterrupt } from "../process/interrupts.ts";
+import { serverLog } from "../process/logging.ts";
 import { print } from "../terminal/output.ts";
 
 interface Options extends WorkOptions, FarmOption {
@@ -59,8 +59,8 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
   let drain: (() => Promise<void>) | undefined;
   const [{ startWorker }, { BlobStore }, { BullTickets }] = await Promise.all([
     import("../../worker/start-worker.ts"),
-    import("../../proto/content/blob-store.ts"),
-    import("../../proto/queues/bullmq.ts"),
+    import("../../storage/content/blob-store.ts"),
+    import("../../queues/bullmq.ts"),
   ]);
   teardown.defer(lockFolder(options.data, "worker"));
   const worker = await startWorker({

@@ -1,7 +1,7 @@
 // A worker of `farm up`: a child process that is started again if it dies.
 
 import { type ChildProcess, spawn } from "node:child_process";
-import { pause } from "../../core/bell.ts";
+import { pause } from "../../core/condition-variable.ts";
 import type { Log } from "../../core/log.ts";
 
 export class ChildWorker {

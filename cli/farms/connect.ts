@@ -3,14 +3,9 @@
 import { UsageError } from "../../core/errors.ts";
 import type { Run } from "../../core/run.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import type { FarmApi } from "../../proto/ports.ts";
 import { securityFromEnvironment } from "../../proto/security.ts";
-import type { FarmOption } from "../options.ts";
-
-export interface Farm extends FarmApi {
-  /** What another command needs to reach the same farm. */
-  flags: string[];
-}
+import type { FarmOption } from "../arguments/options.ts";
+import type { Farm } from "./farm.ts";
 
 export async function connectRemote(
   address: string,
@@ -36,7 +31,7 @@ export function withFarm<T>(
     if (farm) return work(await connectRemote(farm, teardown), teardown);
     const [{ openEmbedded }, { projectRoot }] = await Promise.all([
       import("./embedded.ts"),
-      import("../checkout.ts"),
+      import("../arguments/checkout.ts"),
     ]);
     return work(await openEmbedded(projectRoot(), teardown), teardown);
   });

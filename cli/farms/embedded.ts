@@ -6,25 +6,19 @@ import { join } from "node:path";
 import type { Caller } from "../../core/access.ts";
 import { once } from "../../core/groups.ts";
 import type { Teardown } from "../../core/teardown.ts";
-import { Orchestrator } from "../../orchestrator/orchestrator.ts";
-import { defaultRetention, tidy } from "../../orchestrator/store/retention.ts";
-import { Store } from "../../orchestrator/store/store.ts";
-import { BlobStore } from "../../proto/content/blob-store.ts";
-import type { StatCache } from "../../proto/content/stat-cache.ts";
-import { MemoryQueues } from "../../proto/queues/memory.ts";
+import { type Embedded, embed } from "../../orchestrator/index.ts";
+import type { StatCache } from "../../storage/content/stat-cache.ts";
 import { startWorker, type WorkerOptions } from "../../worker/start-worker.ts";
-import { fileLog } from "../logging.ts";
-import type { Farm } from "./connect.ts";
+import { fileLog } from "../process/logging.ts";
+import type { Farm } from "./farm.ts";
 import { stateFolder } from "./state-folder.ts";
 
 export type EmbeddedWorker = Pick<WorkerOptions, "slots" | "machines" | "sandbox" | "image">;
 
 export interface EmbeddedFarm extends Farm {
-  orchestrator: Orchestrator;
+  orchestrator: Embedded;
   caller: Caller;
 }
-
-const tidyEveryMs = 86_400_000;
 
 export async function openEmbedded(
   root: string,
@@ -34,10 +28,8 @@ export async function openEmbedded(
 ): Promise<EmbeddedFarm> {
   const folder = stateFolder(root);
   const log = fileLog(join(folder, "farm.log"));
-  const store = teardown.own(new Store(folder, false));
-  const blobs = teardown.own(new BlobStore(join(folder, "blobs")));
-  const queues = new MemoryQueues();
-  const orchestrator = teardown.own(new Orchestrator(store, blobs, queues, log, stats));
+  const orchestrator = embed(folder, log, teardown, stats);
+  const { blobs, queues } = orchestrator;
   const name = once(() => gitUser(root));
   const caller: Caller = {
     get name() {
@@ -46,10 +38,7 @@ export async function openEmbedded(
     roles: ["admin"],
   };
   if (worker) {
-    if (Date.now() - Number(store.setting("tidied") ?? 0) > tidyEveryMs) {
-      store.set("tidied", String(Date.now()));
-      await tidy(orchestrator, { ...defaultRetention, contentLimit: 5 });
-    }
+    await orchestrator.tidyIfDue();
     const id = `${hostname()}-${process.pid}`;
     const farm = orchestrator.as({ name: id, roles: ["worker"] });
     const running = await startWorker({

@@ -4,7 +4,7 @@
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { pause } from "../../core/bell.ts";
+import { pause } from "../../core/condition-variable.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import type { Teardown } from "../../core/teardown.ts";

@@ -7,10 +7,10 @@ import { FarmError, UsageError } from "../../core/errors.ts";
 import type { SandboxKind } from "../../core/job.ts";
 import type { Log } from "../../core/log.ts";
 import { type Machine, machines } from "../../core/platform.ts";
-import { isOneOf } from "../../core/words.ts";
-import type { ServerOptions } from "../../orchestrator/server.ts";
-import { reviewKinds } from "../../orchestrator/triggers/refs.ts";
-import { address, commaList, sandboxOption, seconds, wholeNumber } from "../options.ts";
+import { isOneOf } from "../../core/text.ts";
+import { reviewKinds } from "../../git/refs.ts";
+import type { ServerOptions } from "../../orchestrator/index.ts";
+import { address, commaList, sandboxOption, seconds, wholeNumber } from "../arguments/options.ts";
 
 export type ServeOptions = Omit<ServerOptions, "log" | "awaitedWorkers" | "redis">;
 

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { FarmError, systemCode } from "../../core/errors.ts";
-import { StatCache } from "../../proto/content/stat-cache.ts";
+import { StatCache } from "../../storage/content/stat-cache.ts";
 
 export function stateFolder(root: string): string {
   const folder = join(root, ".farm");

@@ -7,7 +7,7 @@ import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { promisify } from "node:util";
 import yauzl from "yauzl";
-import { pause } from "../../core/bell.ts";
+import { pause } from "../../core/condition-variable.ts";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
 import type { Host } from "../../core/platform.ts";
 

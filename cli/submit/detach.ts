@@ -3,7 +3,7 @@
 import { spawn } from "node:child_process";
 import { FarmError } from "../../core/errors.ts";
 import type { Run } from "../../core/run.ts";
-import type { Failure } from "../failure.ts";
+import type { Failure } from "../process/failure.ts";
 
 export type Announcement = { run: Run } | Failure;
 

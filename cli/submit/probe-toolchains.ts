@@ -6,10 +6,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
 import type { Result } from "../../core/run.ts";
-import { findRoot } from "../../suites/project/find-root.ts";
-import { probeSuite } from "../../suites/project/project.ts";
+import { probeSuite } from "../../toolchains/dart/suites.ts";
+import { findRoot } from "../../toolchains/find-root.ts";
+import { flagsOf } from "../arguments/options.ts";
 import { stateFolder } from "../farms/state-folder.ts";
-import { flagsOf } from "../options.ts";
 
 export const probedToolchains = [
   "dartk",

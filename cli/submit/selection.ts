@@ -4,13 +4,16 @@ import { relative, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import type { ListedTest, Selection, Target } from "../../core/run.ts";
 import { isWithin } from "../../core/source-tree.ts";
-import { planBuilder } from "../../suites/configurations/builder.ts";
+import type { Checkout } from "../../submitting/checkout.ts";
 import { readFile } from "../../suites/files/disk-tree.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
 import { decodeText, maxTextBytes } from "../../suites/files/text.ts";
 import type { Project } from "../../suites/project/project.ts";
+import { scopesOf } from "../../suites/selection/scope.ts";
 import { parseTestList } from "../../suites/selection/test-list.ts";
-import { type Checkout, selectorFromHere } from "../checkout.ts";
+import { planBuilder } from "../../toolchains/dart/builder.ts";
+import { matrixIn } from "../../toolchains/dart/matrix.ts";
+import { selectorFromHere } from "../arguments/checkout.ts";
 import { warn } from "../terminal/output.ts";
 
 export interface SelectionOptions {
@@ -80,7 +83,7 @@ export function namedTargets(
 }
 
 function builderTargets(project: Project, builder: string): Pick<Chosen, "targets" | "files"> {
-  const { targets, files, warnings } = planBuilder(project.matrix, builder);
+  const { targets, files, warnings } = planBuilder(matrixIn(project.tree, project.host), builder);
   // Steps name every suite that the bots have, and a developer's checkout often lacks some.
   const isHere = (selector: string): boolean => {
     const here = project.suites.some(({ name }) => isWithin(selector, name));
@@ -106,4 +109,19 @@ function listedTests({ testList, tests = [] }: SelectionOptions): ListedTest[] {
   const listed = parseTestList(decodeText(readFile(file, maxTextBytes)), testList);
   if (listed.length === 0) throw new UsageError(`No tests are selected: ${testList} lists none.`);
   return [...listed, ...named];
+}
+
+/** Asks each toolchain's lister, which only this machine can, for the cases that no file gives. */
+export function withListedCases<S extends Selection>({ root, project }: Checkout, selection: S): S {
+  if (!project.suites.some(({ listedFolder }) => listedFolder)) return selection;
+  const listed = new Map(
+    scopesOf(project, selection)
+      .filter(({ suites }) => suites.some(({ listedFolder }) => listedFolder))
+      .map(({ configuration, toolchain }) => [configuration.name, toolchain.lister?.list(root)]),
+  );
+  const targets = selection.targets.map((target) => ({
+    ...target,
+    unitTests: listed.get(target.configuration),
+  }));
+  return { ...selection, targets };
 }

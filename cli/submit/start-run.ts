@@ -1,38 +1,24 @@
 // Gets a run started: finds the VMs, reaches the farm, sends what it lacks, and submits.
 
-import { availableParallelism } from "node:os";
 import { relative, resolve } from "node:path";
-import { type Configuration, poolFor } from "../../core/configuration.ts";
-import { whyUnserved } from "../../core/eligibility.ts";
-import { FarmError, UsageError } from "../../core/errors.ts";
-import type { SandboxKind } from "../../core/job.ts";
-import { machineOf } from "../../core/platform.ts";
+import { UsageError } from "../../core/errors.ts";
 import type { Policy, Run } from "../../core/run.ts";
 import type { Teardown } from "../../core/teardown.ts";
-import { count } from "../../core/words.ts";
-import { Git } from "../../orchestrator/git/git.ts";
-import { headOf, requireClean, trackedFiles } from "../../orchestrator/git/head.ts";
-import { checkoutLineage } from "../../orchestrator/git/main-line.ts";
-import { reviewLineage } from "../../orchestrator/git/review-lineage.ts";
-import { type Checkout, Sources } from "../../orchestrator/submitting/sources.ts";
-import type { StatCache } from "../../proto/content/stat-cache.ts";
-import { toolchainOf } from "../../suites/configurations/lookup.ts";
-import { declaredInputs } from "../../suites/selection/inputs.ts";
-import { connectRemote, type Farm } from "../farms/connect.ts";
-import type { EmbeddedFarm } from "../farms/embedded.ts";
+import { count } from "../../core/text.ts";
+import { Git } from "../../git/git.ts";
+import { headOf, requireClean, trackedFiles } from "../../git/head.ts";
+import { checkoutLineage } from "../../git/main-line.ts";
+import { reviewLineage } from "../../git/review-lineage.ts";
+import type { Checkout } from "../../submitting/checkout.ts";
+import { Sources } from "../../submitting/sources.ts";
+import { flagsOf } from "../arguments/options.ts";
+import type { Farm } from "../farms/farm.ts";
+import type { PlaceOptions } from "../farms/reach.ts";
+import { reachFarm, sandboxOf } from "../farms/reach.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
-import { type FarmOption, flagsOf } from "../options.ts";
 import { warn } from "../terminal/output.ts";
-import { commitsHaveTheirInputs, proberFor } from "./own-commits.ts";
+import { borrowsFrom, lenderOf, proberFor } from "./own-commits.ts";
 import type { Chosen } from "./selection.ts";
-
-export interface PlaceOptions extends FarmOption {
-  vm?: string;
-  sandbox?: SandboxKind;
-  image?: string;
-  jobs?: number;
-  timeout?: number;
-}
 
 export interface StartOptions
   extends PlaceOptions,
@@ -53,20 +39,13 @@ export interface Started {
   sent?: string;
 }
 
-export function sandboxOf({ sandbox, image }: PlaceOptions): SandboxKind | undefined {
-  if (image !== undefined && sandbox === "process") {
-    throw new UsageError("--image is for the docker sandbox, not for --sandbox process.");
-  }
-  return image === undefined ? sandbox : "docker";
-}
-
 export async function startRun(
   checkout: Checkout,
   { files, ...selection }: Chosen,
   options: StartOptions,
   teardown: Teardown,
 ): Promise<Started> {
-  const { root, project } = checkout;
+  const { root } = checkout;
   const { record, image, warm, failFast, failOnFlake, vm, timeout, repeat } = options;
   const sandbox = sandboxOf(options);
   const git = new Git(root);
@@ -92,9 +71,7 @@ export async function startRun(
     const suites = sources.scopes.flatMap((scope) =>
       scope.suites.flatMap((suite) => [suite.root, ...suite.statusFiles()]),
     );
-    const declared = configurations.flatMap((each) =>
-      declaredInputs(project, toolchainOf(project, each)),
-    );
+    const declared = sources.scopes.flatMap(({ toolchain }) => toolchain.declaredInputs());
     await requireClean(git, ["farm.yaml", "lib", ...suites, ...declared]);
   }
   const inPlace = !options.farm && sandbox !== "docker";
@@ -123,10 +100,11 @@ export async function startRun(
     }),
   ]);
   if (farm.orchestrator && head) {
-    farm.orchestrator.machinery.baseProber = async () =>
-      (await commitsHaveTheirInputs(checkout, sources, vm))
-        ? proberFor(checkout, head, farm, options, teardown)
-        : undefined;
+    farm.orchestrator.probeBasesWith(async () => {
+      const lender = await lenderOf(checkout);
+      const isSound = vm === undefined && !borrowsFrom(lender, sources);
+      return isSound ? proberFor(lender, head, farm, options, teardown) : undefined;
+    });
   }
   const run = await farm.runs.submit({
     ...shared,
@@ -153,46 +131,4 @@ export async function startRun(
     run,
     sent: options.farm && `Uploaded ${count(blobs, "blob")} (${(bytes / 1e6).toFixed(1)} MB).`,
   };
-}
-
-/** Without configurations, an embedded worker serves every architecture that it can. */
-export async function reachFarm(
-  { root, project }: Checkout,
-  configurations: Configuration[],
-  options: PlaceOptions,
-  teardown: Teardown,
-  stats?: StatCache,
-): Promise<Farm & Partial<Pick<EmbeddedFarm, "orchestrator" | "caller">>> {
-  const { farm: address, image, jobs } = options;
-  const sandbox = sandboxOf(options);
-  if (address) {
-    if (jobs !== undefined) warn(["-j has no effect on a farm, whose workers have their own."]);
-    const farm = await connectRemote(address, teardown);
-    // The orchestrator checks this too, but only after an upload that may be long.
-    const needs = configurations.map((configuration) => ({
-      pool: poolFor(configuration),
-      sandbox,
-      image,
-    }));
-    const unserved = whyUnserved(await farm.runs.listWorkers(), needs);
-    if (unserved) throw new FarmError(unserved);
-    return farm;
-  }
-  const foreign = configurations.find(({ system }) => system !== project.host.system);
-  if (foreign) {
-    throw new FarmError(
-      `No worker serves the pool ${poolFor(foreign)}: this machine is ${project.host.system}; use --farm with a farm that has one.`,
-    );
-  }
-  const { openEmbedded } = await import("../farms/embedded.ts");
-  const machines =
-    configurations.length > 0
-      ? configurations.map(({ architecture }) => machineOf(architecture))
-      : undefined;
-  return openEmbedded(
-    root,
-    teardown,
-    { slots: jobs ?? availableParallelism(), machines, sandbox: sandbox ?? "process", image },
-    stats,
-  );
 }

@@ -1,10 +1,10 @@
 // How changes and verdicts read.
 
+import { duration, reproduceCommand } from "../../core/describe.ts";
 import { describeCounts } from "../../core/flake.ts";
 import { groupBy, sum } from "../../core/groups.ts";
-import { duration, reproduceCommand } from "../../core/phrases.ts";
 import { type ChangeTallies, isGone, type Result, type Run, type Tally } from "../../core/run.ts";
-import { commandLine, count } from "../../core/words.ts";
+import { commandLine, count } from "../../core/text.ts";
 import { colour, number, plain, plainLines } from "./output.ts";
 
 const logHeadLines = 12;

@@ -1,10 +1,10 @@
 // How changes, statuses and flakes read in the terminal.
 
+import { describeBlame, describeFlakeState, describeRate, timestamp } from "../../core/describe.ts";
 import type { Flake } from "../../core/flake.ts";
 import { describeGround } from "../../core/ground.ts";
 import { type ChangeGroup, formatTransition, isFailure } from "../../core/history.ts";
-import { describeBlame, describeFlakeState, describeRate, timestamp } from "../../core/phrases.ts";
-import { count, someOf } from "../../core/words.ts";
+import { count, someOf } from "../../core/text.ts";
 import { colour, number, plain, printTable } from "./output.ts";
 
 export function describeGroup({

@@ -63,4 +63,4 @@ export function printTable(rows: string[][]): void {
   });
 }
 
-export { number } from "../../core/words.ts";
+export { number } from "../../core/text.ts";

@@ -1,7 +1,7 @@
 // Live progress: a bar on a terminal, and a plain line now and then in a pipe.
 
 import type { SingleBar } from "cli-progress";
-import { duration } from "../../core/phrases.ts";
+import { duration } from "../../core/describe.ts";
 import type { Run } from "../../core/run.ts";
 import { isTerminal, number, print } from "./output.ts";
 

@@ -1,21 +1,13 @@
 import { createSecureContext } from "node:tls";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
+import type { Address } from "../../proto/address.ts";
+import { formatAddress } from "../../proto/address.ts";
 import { isLoopback, readPem } from "../../proto/security.ts";
-
-export interface Address {
-  host: string;
-  /** 0 takes any free one. */
-  port: number;
-}
 
 export interface Listening {
   /** With the port that it really got. */
   address: string;
   close(): Promise<void>;
-}
-
-export function formatAddress({ host, port }: Address): string {
-  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
 }
 
 export function cannotListen(address: Address, flag: string, error: unknown): FarmError {

@@ -13,6 +13,8 @@ import { Forbidden } from "../../core/access.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import { TooMany } from "../../core/rate-limit.ts";
+import type { Address } from "../../proto/address.ts";
+import { formatAddress } from "../../proto/address.ts";
 import { checked } from "../../proto/checked.ts";
 import {
   AdminServiceDefinition,
@@ -31,9 +33,9 @@ import * as schema from "../../proto/grpc/schemas.ts";
 import { mapped } from "../../proto/grpc/streams.ts";
 import type { FarmApi } from "../../proto/ports.ts";
 import { adminRequests, historyRequests } from "../../proto/requests.ts";
-import { bearerOf } from "../auth/tokens.ts";
-import type { Orchestrator } from "../orchestrator.ts";
-import { type Address, cannotListen, formatAddress, type Listening, type Tls } from "./address.ts";
+import type { Orchestrator } from "../services/orchestrator.ts";
+import { bearerOf } from "../services/tokens.ts";
+import { cannotListen, type Listening, type Tls } from "./address.ts";
 import type { Limits } from "./limits.ts";
 
 export interface GrpcOptions {

@@ -11,13 +11,15 @@ import { Forbidden } from "../../core/access.ts";
 import { FarmError, UsageError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import { TooMany } from "../../core/rate-limit.ts";
+import type { Address } from "../../proto/address.ts";
+import { formatAddress } from "../../proto/address.ts";
 import { packageRoot } from "../../runtime/host/package-root.ts";
-import type { Orchestrator } from "../orchestrator.ts";
-import { type Hook, serveWebhook } from "../triggers/webhook.ts";
-import { type Address, cannotListen, formatAddress, type Listening, type Tls } from "./address.ts";
+import type { Orchestrator } from "../services/orchestrator.ts";
+import { cannotListen, type Listening, type Tls } from "./address.ts";
 import type { Limits } from "./limits.ts";
 import { serveApi } from "./routes.ts";
 import { SignedOut, serveSessions } from "./sessions.ts";
+import { type Hook, serveWebhook } from "./webhook.ts";
 
 export interface HttpOptions {
   http: Address;

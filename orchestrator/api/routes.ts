@@ -8,10 +8,10 @@ import type { Fleet } from "../../core/views.ts";
 import { checked } from "../../proto/checked.ts";
 import type { FarmApi } from "../../proto/ports.ts";
 import { adminRequests, historyRequests as requests } from "../../proto/requests.ts";
-import { bisect } from "../bisection/bisector.ts";
-import { readCursor } from "../history/filters.ts";
-import { overview } from "../history/overview.ts";
-import type { Orchestrator } from "../orchestrator.ts";
+import { bisect } from "../../submitting/bisector.ts";
+import { readCursor } from "../history/views/filters.ts";
+import { overview } from "../history/views/overview.ts";
+import type { OrchestratorWith } from "../services/orchestrator.ts";
 
 const numbers = new Set(["limit", "runId", "changeId", "id"]);
 const flags = new Set(["flaky", "differs", "all", "notable"]);
@@ -40,10 +40,12 @@ const page = (most: number) => ({
 
 export function serveApi(
   app: FastifyInstance,
-  orchestrator: Orchestrator,
+  orchestrator: OrchestratorWith<
+    "runs" | "results" | "commits" | "configurations" | "flakes" | "recordings" | "tallies"
+  >,
   callerOf: (request: FastifyRequest) => Caller,
 ): void {
-  const { records, timeline, scheduler } = orchestrator;
+  const { store, timeline, scheduler } = orchestrator;
   const route = <T>(
     method: "GET" | "POST",
     url: string,
@@ -68,7 +70,7 @@ export function serveApi(
     "GET",
     "/overview",
     z.strictObject({ filters: z.array(text).optional(), ...page(200) }),
-    (request) => overview(records, request),
+    (request) => overview(store, request),
   );
   route("GET", "/statuses", requests.listStatuses, (request, { history }) =>
     history.listStatuses(request),
@@ -117,7 +119,7 @@ export function serveApi(
     z.strictObject({ review: text.optional(), ...page(200) }),
     async ({ review, cursor, limit }, farm) => {
       await farm.runs.listRuns(1);
-      const found = records.runs.latest(
+      const found = store.runs.latest(
         limit + 1,
         { review },
         ...readCursor(cursor, [Number.MAX_SAFE_INTEGER]),
@@ -128,15 +130,15 @@ export function serveApi(
   );
   route("GET", "/runs/:id", ofRun, async ({ id }, { runs }) => (await runs.listRuns(1, id))[0]);
   route("GET", "/runs/:id/shards", ofRun, ({ id }) => ({
-    shards: timeline.of(records.runs.get(id).id),
+    shards: timeline.of(store.runs.get(id).id),
   }));
   route(
     "GET",
     "/runs/:id/results",
     ofRun.extend({ notable: z.boolean().optional(), search: text.optional(), ...page(5000) }),
     ({ id, cursor, ...query }) => {
-      records.runs.requireResults(id);
-      return records.results.page(id, readCursor(cursor, [-1, 0]), query);
+      store.runs.requireResults(id);
+      return store.results.page(id, readCursor(cursor, [-1, 0]), query);
     },
   );
   route(

@@ -1,13 +1,12 @@
 // Signing in to the web app: a token is traded for a cookie that scripts and other sites cannot use.
 
-import { randomBytes } from "node:crypto";
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import * as z from "zod";
 import { type Caller, demand, Forbidden } from "../../core/access.ts";
 import { UsageError } from "../../core/errors.ts";
 import { checked } from "../../proto/checked.ts";
-import { bearerOf, hashOf } from "../auth/tokens.ts";
-import type { Orchestrator } from "../orchestrator.ts";
+import type { OrchestratorWith } from "../services/orchestrator.ts";
+import { bearerOf } from "../services/tokens.ts";
 import type { Limits } from "./limits.ts";
 
 export class SignedOut extends UsageError {}
@@ -17,11 +16,11 @@ const lifetimeSeconds = 14 * 86_400;
 /** Returns the way to learn who made a request. It throws for nobody. */
 export function serveSessions(
   app: FastifyInstance,
-  { tokens, records: { store } }: Orchestrator,
+  { tokens, store }: OrchestratorWith<"settings">,
   { limits, tls, url }: { limits: Limits; tls?: object; url?: string },
 ): (request: FastifyRequest) => Caller {
   // Cookies ignore ports, so two farms on one host need different names.
-  const name = `farm_${store.farmId()}`;
+  const name = `farm_${store.settings.farmId()}`;
   const attributes = {
     httpOnly: true,
     sameSite: "strict",
@@ -37,12 +36,9 @@ export function serveSessions(
 
   const callerOf = (request: FastifyRequest): Caller => {
     const bearer = bearerOf(request.headers.authorization);
-    const session = store
-      .sql<string>("SELECT token FROM sessions WHERE hash = ? AND expires_at > ?")
-      .pluck();
     const caller = bearer
       ? tokens.callerOf(bearer)
-      : tokens.callerWithHash(session.get(hashOf(request.cookies[name] ?? ""), Date.now()) ?? "");
+      : tokens.callerOfSession(request.cookies[name] ?? "");
     if (!caller) throw new SignedOut("Sign in, or send a token as Authorization: Bearer.");
     if (!bearer && request.method !== "GET") requireOwnOrigin(request);
     limits.admit(caller, request.url);
@@ -62,16 +58,12 @@ export function serveSessions(
     }
     demand(caller, "read");
     limits.admit(caller, request.url);
-    const id = randomBytes(32).toString("base64url");
-    store.sql("DELETE FROM sessions WHERE expires_at < ?").run(Date.now());
-    store
-      .sql("INSERT INTO sessions VALUES (?, ?, ?)")
-      .run(hashOf(id), hashOf(token), Date.now() + lifetimeSeconds * 1000);
+    const id = tokens.openSession(token, lifetimeSeconds * 1000);
     return reply.setCookie(name, id, { ...attributes, maxAge: lifetimeSeconds }).send(caller);
   });
   app.delete("/session", (request, reply) => {
     requireOwnOrigin(request);
-    store.sql("DELETE FROM sessions WHERE hash = ?").run(hashOf(request.cookies[name] ?? ""));
+    tokens.closeSession(request.cookies[name] ?? "");
     return reply.clearCookie(name, attributes).send({});
   });
   return callerOf;

@@ -6,7 +6,7 @@ import fs from "node:fs";
 import { isAbsolute } from "node:path";
 import { memoised } from "../../core/groups.ts";
 import type { ShardJob, Task } from "../../core/job.ts";
-import { folderOf } from "../../suites/files/paths.ts";
+import { folderOf } from "../../core/source-tree.ts";
 
 /** Goes up when the same commands start to be run or read differently. */
 const version = 3;

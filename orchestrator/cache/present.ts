@@ -3,11 +3,11 @@
 import { memoised } from "../../core/groups.ts";
 import type { ShardJob } from "../../core/job.ts";
 import { inTree, type Read } from "../../core/reads.ts";
-import type { Source } from "../content/source.ts";
 import type { Member } from "../scheduling/member.ts";
+import type { Source } from "../sources/source.ts";
 
 /** One that could run the cases. */
-export interface Host {
+export interface Responder {
   member: Pick<Member, "id" | "statesOf">;
   environment: string;
 }
@@ -44,11 +44,15 @@ export class Present {
   }
 
   /** Asks for the workers' side of these reads. Returns those that can tell, `preferred` before others. */
-  async ask(hosts: Host[], preferred: Set<string>, parts: Iterable<Read[]>): Promise<Host[]> {
+  async ask(
+    responders: Responder[],
+    preferred: Set<string>,
+    parts: Iterable<Read[]>,
+  ): Promise<Responder[]> {
     const names = new Set<string>();
     for (const part of parts) for (const { name } of part) if (!inTree(name)) names.add(name);
-    const rank = ({ member }: Host): number => +!preferred.has(member.id);
-    const chosen = hosts
+    const rank = ({ member }: Responder): number => +!preferred.has(member.id);
+    const chosen = responders
       .filter(({ member }) => !this.silent.has(member.id))
       .sort((a, b) => rank(a) - rank(b))
       .slice(0, mostAsked);
@@ -57,7 +61,7 @@ export class Present {
   }
 
   /** Once that worker has been asked for them. */
-  changedOn({ member }: Host, parts: Read[][]): Read | undefined {
+  changedOn({ member }: Responder, parts: Read[][]): Read | undefined {
     const states = this.answers.get(member.id);
     return firstIn(
       parts,
@@ -66,7 +70,7 @@ export class Present {
     );
   }
 
-  private async learn(member: Host["member"], names: string[]): Promise<void> {
+  private async learn(member: Responder["member"], names: string[]): Promise<void> {
     const known = this.answers.get(member.id) ?? new Map<string, string>();
     this.answers.set(member.id, known);
     const wanted = names.filter((name) => !known.has(name));

@@ -4,13 +4,7 @@ import { hash } from "node:crypto";
 import { memoised } from "../../core/groups.ts";
 import type { Read } from "../../core/reads.ts";
 import { compareNames } from "../../core/source-tree.ts";
-import type { Store } from "../store/store.ts";
-
-/** Both are JSON: the ids of its sets, and the reads that no other case is likely to have. */
-export interface StoredReads {
-  sets: string;
-  own: string;
-}
+import type { CacheTable, StoredReads } from "../store/tables/cache-table.ts";
 
 const usualSize = 16;
 
@@ -28,24 +22,15 @@ export class ReadSets {
     (name: string) => hash("sha256", name, "buffer").readUInt8() % usualSize === 0,
   );
 
-  private readonly idOf = memoised(
-    (reads: string) =>
-      this.store
-        .sql<number>(
-          `INSERT INTO read_sets (digest, reads) VALUES (?, ?)
-           ON CONFLICT DO UPDATE SET digest = digest RETURNING id`,
-        )
-        .pluck()
-        .get(hash("sha256", reads, "base64"), reads) as number,
-  );
+  private readonly idOf = memoised((reads: string) => this.table.putReadSet(reads));
 
   /** Undefined if retention has removed it. */
   readonly at = memoised((id: number): Read[] | undefined => {
-    const json = this.store.sql<string>("SELECT reads FROM read_sets WHERE id = ?").pluck().get(id);
+    const json = this.table.readSet(id);
     return json === undefined ? undefined : decodeReads(json);
   });
 
-  constructor(private readonly store: Store) {}
+  constructor(private readonly table: CacheTable) {}
 
   save(reads: Read[], ownName: string): StoredReads {
     const shared = reads.filter(({ name }) => name !== ownName);

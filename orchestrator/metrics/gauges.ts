@@ -5,9 +5,9 @@ import { Gauge, type Registry } from "prom-client";
 import type { Flake } from "../../core/flake.ts";
 import { rateOf } from "../../core/flake.ts";
 import { groupBy, sum } from "../../core/groups.ts";
-import { codeOf } from "../history/codes.ts";
-import type { Orchestrator } from "../orchestrator.ts";
 import type { Member } from "../scheduling/member.ts";
+import type { OrchestratorWith } from "../services/orchestrator.ts";
+import type { SuiteCount } from "../store/tables/tallies.ts";
 import type { Labels } from "./labels.ts";
 
 type Sample = [labels: Record<string, string>, value: number];
@@ -16,11 +16,11 @@ const worstFlakes = 50;
 
 export function addGauges(
   registry: Registry,
-  { records, scheduler, queues }: Orchestrator,
+  { store, scheduler, queues }: OrchestratorWith<"settings" | "tallies" | "flakes">,
   labels: Labels,
   data: string,
 ): void {
-  const { store, flakes } = records;
+  const { settings, tallies, flakes } = store;
   const gauge = (name: string, help: string, labelNames: string[], read: () => Sample[]): void => {
     const collect = function (this: Gauge): void {
       this.reset();
@@ -29,44 +29,25 @@ export function addGauges(
     new Gauge({ name: `farm_${name}`, help, labelNames, registers: [registry], collect });
   };
   const bySuite = ["configuration", "suite"];
-  const suite = "substr(tests.name, 1, instr(tests.name || '/', '/') - 1)";
-  /** With a zero for every recorded suite, so that a healthy one shows as such and not as a gap. */
-  const counted = (sql: string): Sample[] =>
-    store
-      .sql<[string, string, number]>(
-        `${sql} UNION ALL SELECT name, suite, 0 FROM coverage JOIN configurations ON id = configuration`,
-      )
-      .raw()
-      .all()
-      .map(([configuration, name, value]) => [labels.ofCase(configuration, name), value]);
+  const counted = (counts: SuiteCount[]): Sample[] =>
+    counts.map(([configuration, name, value]) => [labels.ofCase(configuration, name), value]);
 
   let failing = { version: "", samples: [] as Sample[] };
   gauge("active_failures", "Cases whose status is a failure, approved or not.", bySuite, () => {
     // The one query that grows with the table of statuses, so it runs only when history has moved.
-    const version = store.historyVersion() ?? "0";
+    const version = settings.historyVersion() ?? "0";
     if (version === failing.version) return failing.samples;
-    const samples = counted(
-      `SELECT c.name, ${suite}, count(*) FROM statuses INDEXED BY statuses_not_passing JOIN tests ON tests.id = test
-       JOIN configurations c ON c.id = configuration WHERE actual != 0 AND actual NOT IN (${["Skipped", "Deleted"].map(codeOf)}) GROUP BY 1, 2`,
-    );
+    const samples = counted(tallies.failuresBySuite());
     failing = { version, samples };
     return samples;
   });
   gauge("unapproved_failures", "Changes that keep recorded runs red.", bySuite, () =>
-    counted(
-      `SELECT c.name, ${suite}, count(*) FROM changes INDEXED BY changes_unapproved CROSS JOIN transitions t ON change = changes.id AND active = 1
-       JOIN tests ON tests.id = t.test JOIN configurations c ON c.id = configuration
-       WHERE approval IS NULL GROUP BY 1, 2`,
-    ),
+    counted(tallies.unapprovedBySuite()),
   );
-  gauge("flakes", "Flakes that are not forgiven.", bySuite, () =>
-    counted("SELECT configuration, name, 1 FROM flakes WHERE active"),
-  );
+  gauge("flakes", "Flakes that are not forgiven.", bySuite, () => counted(tallies.flakesBySuite()));
   gauge("flake_rate_ratio", "The mean failure rate of those flakes.", bySuite, () =>
     [
-      ...groupBy(flakes.ranked("active", [], -1), (f) =>
-        JSON.stringify(labels.ofCase(f.configuration, f.name)),
-      ),
+      ...groupBy(flakes.ranked({}), (f) => JSON.stringify(labels.ofCase(f.configuration, f.name))),
     ].map(([key, own]) => [
       JSON.parse(key),
       sum(own.map((flake) => rateOf(flake).rate)) / own.length,
@@ -74,7 +55,7 @@ export function addGauges(
   );
   const worst = (value: (flake: Flake) => number): Sample[] =>
     flakes
-      .ranked("active", [], worstFlakes)
+      .ranked({ limit: worstFlakes })
       .map((flake) => [{ configuration: flake.configuration, test: flake.name }, value(flake)]);
   const byTest = ["configuration", "test"];
   gauge(

@@ -4,7 +4,7 @@ import { Counter, collectDefaultMetrics, Histogram, Registry } from "prom-client
 import { groupBy } from "../../core/groups.ts";
 import type { Result } from "../../core/run.ts";
 import { suiteOf } from "../../core/test-case.ts";
-import type { Orchestrator } from "../orchestrator.ts";
+import type { OrchestratorWith } from "../services/orchestrator.ts";
 import { addGauges } from "./gauges.ts";
 import { Labels } from "./labels.ts";
 
@@ -18,7 +18,10 @@ const faultKinds = [
   "bug",
 ] as const;
 
-export function collectMetrics(orchestrator: Orchestrator, data: string): Registry {
+export function collectMetrics(
+  orchestrator: OrchestratorWith<"settings" | "tallies" | "flakes" | "results">,
+  data: string,
+): Registry {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
   // These three are gauges with a counter's name, which Prometheus's own linter refuses.
@@ -100,7 +103,7 @@ export function collectMetrics(orchestrator: Orchestrator, data: string): Regist
         if (state === "unfinished") fault("run_unfinished");
         const notable =
           event.summary.flaky > 0
-            ? orchestrator.records.results.pages({ runId: id, changedOnly: true, logs: "none" })
+            ? orchestrator.store.results.pages({ runId: id, changedOnly: true, logs: "none" })
             : [];
         for (const result of [...notable].flat())
           if (result.flaky) flaky.inc(labels.ofCase(result.configuration, result.name));

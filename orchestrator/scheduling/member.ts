@@ -1,6 +1,6 @@
 // A registered worker, and the directives waiting to be sent to it.
 
-import { Bell } from "../../core/bell.ts";
+import { ConditionVariable } from "../../core/condition-variable.ts";
 import type { SandboxKind, WorkerInfo } from "../../core/job.ts";
 import type { Machine, Pool } from "../../core/platform.ts";
 import type { Directive, Question } from "../../proto/ports.ts";
@@ -29,7 +29,7 @@ export class Member implements WorkerInfo {
   private asked = 0;
   private news = true;
   private dismissed = false;
-  private readonly bell = new Bell();
+  private readonly stateChanged = new ConditionVariable();
 
   /** `owner` is the name of the token that it registered with. */
   constructor(
@@ -91,20 +91,20 @@ export class Member implements WorkerInfo {
 
   nudge(): void {
     this.news = true;
-    this.bell.ring();
+    this.stateChanged.notifyAll();
   }
 
   dismiss(): void {
     this.dismissed = true;
     for (const question of this.unanswered.keys()) this.answered(question);
-    this.bell.ring();
+    this.stateChanged.notifyAll();
   }
 
   /** Whatever piles up while one is being sent goes out as one. */
   async *directives(queuePrefix: string, signal: AbortSignal): AsyncIterable<Directive> {
     while (!this.dismissed && !signal.aborted) {
       if (!this.news) {
-        await this.bell.wait(undefined, signal);
+        await this.stateChanged.wait(undefined, signal);
         continue;
       }
       this.news = false;

@@ -1,6 +1,6 @@
 // The order in which a run's cases start, from what earlier runs showed.
 
-import type { Store } from "../store/store.ts";
+import type { Tables } from "../store/store.ts";
 import type { Item } from "./backlog.ts";
 
 export interface Hint {
@@ -13,17 +13,14 @@ export interface Hint {
 /** Small runs in between must not hide the last whole one. */
 const runsConsulted = 8;
 
-export function hintsFor(store: Store, configuration: string, wanted: number): Map<string, Hint> {
-  const runs = store.sql<number>(
-    `SELECT id FROM (SELECT * FROM runs ORDER BY id DESC LIMIT 2000) WHERE finished_at AND done AND NOT expired AND kind != 'probe'
-       AND EXISTS (SELECT 1 FROM json_each(details, '$.configurations') WHERE value = ?) LIMIT ?`,
-  );
-  const rows = store.sql<[string, number, number, string | null]>(
-    "SELECT name, time_ms, changed OR flaky, file_digest FROM results WHERE run_id = ? AND configuration = ? AND part = 0",
-  );
+export function hintsFor(
+  { runs, results }: Tables<"runs" | "results">,
+  configuration: string,
+  wanted: number,
+): Map<string, Hint> {
   const hints = new Map<string, Hint>();
-  for (const runId of runs.pluck().all(configuration, runsConsulted)) {
-    for (const [name, timeMs, failed, fileDigest] of rows.raw().all(runId, configuration)) {
+  for (const runId of runs.latestIn(configuration, runsConsulted)) {
+    for (const [name, timeMs, failed, fileDigest] of results.timings(runId, configuration)) {
       if (!hints.has(name))
         hints.set(name, { timeMs, failed: failed === 1, fileDigest: fileDigest ?? undefined });
     }

@@ -5,11 +5,11 @@ import type { Execution, ShardJob, Task, TaskReport } from "../../core/job.ts";
 import { sanitizerNames } from "../../core/sanitizer.ts";
 import { ReportFinder } from "../../runtime/crashes/report-finder.ts";
 import { signalBehind } from "../../runtime/crashes/signals.ts";
+import { readOutcome, readSanitized } from "../../runtime/executor/read-outcome.ts";
 import { Repeats } from "../../runtime/executor/repeats.ts";
 import { transcriptOf } from "../../runtime/executor/transcript.ts";
 import { unobserved } from "../../runtime/launcher/accesses.ts";
 import type { Exit, Output } from "../../runtime/launcher/launcher.ts";
-import { readOutcome, readSanitized } from "../../runtime/toolchains/read-outcome.ts";
 
 export interface Adapted {
   reports: TaskReport[];

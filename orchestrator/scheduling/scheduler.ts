@@ -4,16 +4,16 @@
 import { randomUUID } from "node:crypto";
 import { eligible, noWorkerFor } from "../../core/eligibility.ts";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
+import type { Emit } from "../../core/events.ts";
 import type { JobEnd, ReportBatch, WorkerInfo } from "../../core/job.ts";
 import type { Pool } from "../../core/platform.ts";
 import { type Claim, heartbeatMs } from "../../proto/ports.ts";
-import type { Queues } from "../../proto/queues/queues.ts";
-import type { Emit } from "../events.ts";
+import type { Queues } from "../../queues/queues.ts";
 import { Backlog, type Item } from "./backlog.ts";
 import { LongTasks } from "./long-tasks.ts";
 import { Member } from "./member.ts";
 import { Revision1 } from "./revision-1.ts";
-import { BuildFailed, type Job, type Progress, type Work } from "./work.ts";
+import { BuildFailed, type Job, type Progress, type Workload } from "./workload.ts";
 
 export const sweepMs = heartbeatMs;
 const maxSilentSweeps = 4;
@@ -34,7 +34,7 @@ export class Scheduler {
   ) {}
 
   /** Resolves once every item is recorded, with its end if it was a build. */
-  perform(work: Work, signal: AbortSignal): Promise<JobEnd | undefined> {
+  perform(work: Workload, signal: AbortSignal): Promise<JobEnd | undefined> {
     return new Promise((resolve, reject) => {
       if (signal.aborted) return reject(signal.reason);
       if (work.items.length === 0) return resolve(undefined);

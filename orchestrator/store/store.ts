@@ -1,59 +1,110 @@
-// The orchestrator's database, which is the truth about every run.
+// The orchestrator's database, which is the truth about every run: its tables, each with named queries.
 
-import { randomUUID } from "node:crypto";
 import { join } from "node:path";
-import { type Db, openDatabase, statements } from "../../proto/sqlite.ts";
-import { migrations } from "./schema.ts";
+import type { Db } from "../../storage/disk/sqlite.ts";
+import { openDatabase } from "../../storage/disk/sqlite.ts";
+import { migrations } from "./migrations/schema.ts";
+import { BuildTable } from "./tables/build-table.ts";
+import { CacheTable } from "./tables/cache-table.ts";
+import { ChangeFeed } from "./tables/change-feed.ts";
+import { ChangeTable } from "./tables/change-table.ts";
+import { CommitTable } from "./tables/commit-table.ts";
+import { Connection } from "./tables/connection.ts";
+import { DecisionTable } from "./tables/decision-table.ts";
+import { FlakeTable } from "./tables/flake-table.ts";
+import { NameTable } from "./tables/name-table.ts";
+import { NoticeTable } from "./tables/notice-table.ts";
+import { RecordedStatusTable } from "./tables/recorded-status-table.ts";
+import { RecordingTable } from "./tables/recording-table.ts";
+import { ResultTable } from "./tables/result-table.ts";
+import { RetentionQueries } from "./tables/retention-queries.ts";
+import { ReviewApprovalTable } from "./tables/review-approval-table.ts";
+import { ReviewTable } from "./tables/review-table.ts";
+import { rewind } from "./tables/rewind.ts";
+import { RunChangeTable } from "./tables/run-change-table.ts";
+import { RunTable } from "./tables/run-table.ts";
+import { SettingTable } from "./tables/setting-table.ts";
+import { ShardTable } from "./tables/shard-table.ts";
+import { Tallies } from "./tables/tallies.ts";
+import { TokenTable } from "./tables/token-table.ts";
+import { TransitionTable } from "./tables/transition-table.ts";
+import { WatchedTable } from "./tables/watched-table.ts";
+
+export const databaseFile = "farm.db";
+
+export type TableName = Exclude<keyof Store, "db" | "close">;
+
+/** How a module says what it needs of the store. Only the wiring takes all of it. */
+export type Tables<Name extends TableName> = Pick<Store, Name | "write">;
 
 export class Store {
+  /** For tests and oracles, which must not go by the queries that they check. */
   readonly db: Db;
-  readonly sql: ReturnType<typeof statements>;
+  readonly write: <T>(work: () => T) => T;
+  readonly settings: SettingTable;
+  readonly tokens: TokenTable;
+  readonly retention: RetentionQueries;
+  readonly tallies: Tallies;
+
+  readonly runs: RunTable;
+  readonly results: ResultTable;
+  readonly runChanges: RunChangeTable;
+  readonly shards: ShardTable;
+  readonly builds: BuildTable;
+  readonly cache: CacheTable;
+
+  readonly commits: CommitTable;
+  readonly tests: NameTable;
+  readonly configurations: NameTable;
+  readonly statuses: RecordedStatusTable;
+  readonly recordings: RecordingTable;
+  readonly changes: ChangeTable;
+  readonly changeFeed: ChangeFeed;
+  readonly transitions: TransitionTable;
+  readonly flakes: FlakeTable;
+  readonly rewind: (commit: number) => void;
+
+  readonly decisions: DecisionTable;
+  readonly reviews: ReviewTable;
+  readonly reviewApprovals: ReviewApprovalTable;
+  readonly watched: WatchedTable;
+  readonly notices: NoticeTable;
 
   constructor(folder: string, durable: boolean) {
-    this.db = openDatabase(join(folder, "farm.db"), { migrations, durable });
-    this.sql = statements(this.db);
-  }
+    this.db = openDatabase(join(folder, databaseFile), { migrations, durable });
+    const db = new Connection(this.db);
+    this.write = (work) => db.write(work);
+    this.settings = new SettingTable(db);
+    this.tokens = new TokenTable(db);
+    this.retention = new RetentionQueries(db);
+    this.tallies = new Tallies(db);
 
-  /** Takes the write lock at the start, so that it waits for another process instead of failing. */
-  write<T>(work: () => T): T {
-    return this.db.transaction(work).immediate();
-  }
+    this.runs = new RunTable(db);
+    this.results = new ResultTable(db);
+    this.runChanges = new RunChangeTable(db);
+    this.shards = new ShardTable(db);
+    this.builds = new BuildTable(db);
+    this.cache = new CacheTable(db);
 
-  /** Sets this farm's keys apart from another's in the same Redis. */
-  farmId(): string {
-    this.sql("INSERT OR IGNORE INTO settings VALUES ('id', ?)").run(randomUUID().slice(0, 8));
-    return this.setting("id") ?? "";
-  }
+    this.decisions = new DecisionTable(db);
+    this.reviews = new ReviewTable(db);
+    this.reviewApprovals = new ReviewApprovalTable(db);
+    this.watched = new WatchedTable(db);
+    this.notices = new NoticeTable(db);
 
-  setting(name: string): string | undefined {
-    return this.sql<string>("SELECT value FROM settings WHERE name = ?").pluck().get(name);
-  }
-
-  set(name: string, value: string): void {
-    this.sql("INSERT OR REPLACE INTO settings VALUES (?, ?)").run(name, value);
-  }
-
-  historyVersion(): string | undefined {
-    return this.setting("history");
-  }
-
-  /** Tells runs that are going on that what they read of history may be out of date. */
-  noteHistoryChanged(): void {
-    this.set("history", randomUUID());
+    this.commits = new CommitTable(db);
+    this.tests = new NameTable(db, "tests");
+    this.configurations = new NameTable(db, "configurations");
+    this.statuses = new RecordedStatusTable(db);
+    this.recordings = new RecordingTable(db);
+    this.changes = new ChangeTable(db, this.settings, this.decisions, this.reviewApprovals);
+    this.changeFeed = new ChangeFeed(db);
+    this.transitions = new TransitionTable(db);
+    this.flakes = new FlakeTable(db);
+    this.rewind = (commit) => rewind(db, this.settings, commit);
   }
 
   close(): void {
     this.db.close();
   }
-}
-
-/** A column or setting that holds JSON, or nothing. */
-export function fromJson<T>(json: string | null | undefined): T | undefined {
-  return JSON.parse(json ?? "null") ?? undefined;
-}
-
-/** SQLite has NULL where the core's types leave a field out. */
-export function withoutNulls<T extends object>(row: T): T {
-  for (const key in row) if (row[key] === null) delete row[key];
-  return row;
 }

@@ -1,56 +1,43 @@
 // Sends verdicts back to where reviews live. What is unsent is in the database, so a restart loses none.
 
-import { Bell, pause } from "../../core/bell.ts";
+import { ConditionVariable, pause } from "../../core/condition-variable.ts";
 import { messageOf } from "../../core/errors.ts";
 import type { Run } from "../../core/run.ts";
-import type { Orchestrator } from "../orchestrator.ts";
+import type { OrchestratorWith } from "../services/orchestrator.ts";
+import type { Notice } from "../store/tables/notice-table.ts";
 import { retryDelay, type Service } from "./services.ts";
 
 /** GitHub asks for requests one at a time, and a second between those that write. */
 const gapMs = 1000;
 const mostAttempts = 30;
 
-interface Notice {
-  runId: number;
-  sent: string;
-  dueAt: number;
-  attempts: number;
-}
+/** A verdict among this many of the latest runs may have come just before the last process ended. */
+const runsRechecked = 100;
 
 export class Notifier {
-  private readonly bell = new Bell();
+  private readonly stateChanged = new ConditionVariable();
   private readonly stopping = new AbortController();
   private readonly loops: Promise<void>[];
 
   constructor(
-    private readonly orchestrator: Orchestrator,
+    private readonly orchestrator: OrchestratorWith<"notices" | "runs">,
     private readonly services: Service[],
     private readonly webUrl: string,
   ) {
     orchestrator.listeners.push((event) => {
       if (event.type !== "RunFinished" && event.type !== "VerdictChanged") return;
-      orchestrator.records.store
-        .sql("UPDATE notices SET due_at = coalesce(due_at, 0) WHERE run_id = ?")
-        .run(event.run);
-      this.bell.ring();
+      orchestrator.store.notices.makeDue(event.run);
+      this.stateChanged.notifyAll();
     });
-    // A verdict may have been reached just before the last process ended.
-    orchestrator.records.store
-      .sql(
-        "UPDATE notices SET due_at = 0 WHERE due_at IS NULL AND run_id > (SELECT max(id) - 100 FROM runs)",
-      )
-      .run();
+    orchestrator.store.notices.makeLatestDue(runsRechecked);
     this.loops = services.map((service) => this.serve(service));
   }
 
   /** From now on this run's states are reported. */
   follow(run: Run): void {
-    for (const { name } of this.services.filter((service) => service.takes(run))) {
-      this.orchestrator.records.store
-        .sql("INSERT OR IGNORE INTO notices (run_id, service, due_at) VALUES (?, ?, 0)")
-        .run(run.id, name);
-    }
-    this.bell.ring();
+    for (const { name } of this.services.filter((service) => service.takes(run)))
+      this.orchestrator.store.notices.add(run.id, name);
+    this.stateChanged.notifyAll();
   }
 
   async close(): Promise<void> {
@@ -60,13 +47,10 @@ export class Notifier {
 
   private async serve(service: Service): Promise<void> {
     const { signal } = this.stopping;
-    const next = this.orchestrator.records.store.sql<Notice>(
-      "SELECT run_id AS runId, sent, due_at AS dueAt, attempts FROM notices WHERE due_at IS NOT NULL AND service = ? ORDER BY due_at, run_id LIMIT 1",
-    );
     while (!signal.aborted) {
-      const notice = next.get(service.name);
+      const notice = this.orchestrator.store.notices.next(service.name);
       if (!notice || notice.dueAt > Date.now())
-        await this.bell.wait(notice && notice.dueAt - Date.now(), signal);
+        await this.stateChanged.wait(notice && notice.dueAt - Date.now(), signal);
       else
         await pause(
           await this.send(service, notice).catch((error: unknown) =>
@@ -79,21 +63,16 @@ export class Notifier {
 
   /** Returns how long the service is to be left alone. */
   private async send(service: Service, notice: Notice): Promise<number> {
-    const { store, runs } = this.orchestrator.records;
+    const { notices, runs } = this.orchestrator.store;
     const { runId, sent, attempts } = notice;
-    const update = (text: string, dueAt: number | null, tries: number): void => {
-      store
-        .sql(
-          "UPDATE notices SET sent = ?, due_at = ?, attempts = ? WHERE run_id = ? AND service = ?",
-        )
-        .run(text, dueAt, tries, runId, service.name);
-    };
+    const update = (text: string, dueAt: number | undefined, tries: number): void =>
+      notices.update({ ...notice, sent: text, dueAt, attempts: tries });
     const current = (): Request | undefined =>
       service.request(runs.get(runId), `${this.webUrl}/runs/${runId}`);
     const request = current();
     const text = (await request?.clone().text()) ?? sent;
     if (!request || text === sent) {
-      update(sent, null, 0);
+      update(sent, undefined, 0);
       return 0;
     }
     let cause = "";

@@ -3,11 +3,10 @@
 import { isAbsolute } from "node:path";
 import { UsageError, unlessBadInput } from "../../core/errors.ts";
 import type { Selection } from "../../core/run.ts";
-import { findConfiguration, toolchainOf } from "../../suites/configurations/lookup.ts";
 import { errorAtKey } from "../../suites/files/document.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
-import { type Project, recordedConfigurations } from "../../suites/project/project.ts";
-import { declaredInputs } from "../../suites/selection/inputs.ts";
+import { findConfiguration } from "../../suites/project/find-configuration.ts";
+import type { Project } from "../../suites/project/project.ts";
 import { scopesOf } from "../../suites/selection/scope.ts";
 import { parseSelector } from "../../suites/selection/selector.ts";
 
@@ -24,13 +23,18 @@ export interface MainRules {
 function wayOf(project: Project, name: string): string | undefined {
   return unlessBadInput(() => {
     const configuration = findConfiguration(project, name);
-    const suites = project.suites.map(({ name, root, methods }) => [name, root, methods]);
-    return JSON.stringify([configuration, toolchainOf(project, configuration), suites]);
+    const suites = project.suites.map(({ name, root, methods, dartMarkers }) => [
+      name,
+      root,
+      methods,
+      ...(dartMarkers ? [] : ["without Dart's markers"]),
+    ]);
+    return JSON.stringify([configuration, project.toolchainOf(configuration).definition, suites]);
   });
 }
 
 export function triedIn(project: Project): string[] {
-  return project.ci?.try ?? recordedConfigurations(project);
+  return project.ci?.try ?? project.recorded;
 }
 
 export function rulesIn(project: Project): MainRules {
@@ -52,7 +56,7 @@ function selectionOf(names: string[], selectors: string[]): Selection {
 }
 
 export function recordedSelection(project: Project): Selection {
-  return selectionOf(recordedConfigurations(project), project.ci?.selectors ?? []);
+  return selectionOf(project.recorded, project.ci?.selectors ?? []);
 }
 
 /** Main's choice, less what the review removes. Removing it is a change, which the run reports. */
@@ -70,8 +74,8 @@ export function changesHowTestsRun(own: Project, { ways }: MainRules): boolean {
 export function requireUsable(own: Project): void {
   const { tried, selectors } = rulesIn(own);
   const names = [...recordedSelection(own).targets.map((each) => each.configuration), ...tried];
-  for (const { configuration, suites } of scopesOf(own, selectionOf(names, selectors))) {
-    declaredInputs(own, toolchainOf(own, configuration));
+  for (const { toolchain, suites } of scopesOf(own, selectionOf(names, selectors))) {
+    toolchain.declaredInputs();
     for (const suite of suites) suite.statusFiles();
   }
 }

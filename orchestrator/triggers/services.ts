@@ -1,7 +1,7 @@
 // How a verdict is put to GitHub and to Gerrit.
 
 import { buildFailure, isOver, type Run } from "../../core/run.ts";
-import { count } from "../../core/words.ts";
+import { count } from "../../core/text.ts";
 
 export interface Service {
   name: string;

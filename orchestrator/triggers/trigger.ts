@@ -5,10 +5,11 @@ import { resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import type { Teardown } from "../../core/teardown.ts";
 import { isLoopback } from "../../proto/security.ts";
-import type { Orchestrator } from "../orchestrator.ts";
-import { Prober } from "../submitting/probe.ts";
+import { Prober } from "../../submitting/probe.ts";
+import type { OrchestratorWith } from "../services/orchestrator.ts";
 import { Notifier } from "./notifier.ts";
 import { gerrit, gitHub, type Service } from "./services.ts";
+import type { WatcherTableName } from "./watcher.ts";
 import { Watcher, type WatchOptions } from "./watcher.ts";
 
 export interface TriggerOptions extends Omit<WatchOptions, "repo"> {
@@ -24,7 +25,7 @@ export interface TriggerOptions extends Omit<WatchOptions, "repo"> {
 
 /** Returns the way to make it look at the repository at once. */
 export async function startTrigger(
-  orchestrator: Orchestrator,
+  orchestrator: OrchestratorWith<WatcherTableName | "notices">,
   options: TriggerOptions & { url: string },
   teardown: Teardown,
 ): Promise<() => void> {
@@ -41,10 +42,10 @@ export async function startTrigger(
   const watcher = teardown.own(
     new Watcher(orchestrator, options.data, { ...options, repo }, (run) => notifier.follow(run)),
   );
-  orchestrator.machinery.baseProber = async (_, { submission }) => ({
+  orchestrator.baseProber = async (submission) => ({
     // A farm.yaml is trusted only if it is the main branch's.
     probe: async (commit, configuration, names, repeat, signal, rulesFrom) =>
-      orchestrator.records.commits.find(rulesFrom ?? commit) &&
+      orchestrator.store.commits.find(rulesFrom ?? commit) &&
       new Prober(watcher.commits, submission).probe(
         commit,
         configuration,

@@ -3,13 +3,14 @@
 import { theFarm } from "../../core/access.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { Run } from "../../core/run.ts";
-import { someOf } from "../../core/words.ts";
+import { someOf } from "../../core/text.ts";
 import { isSharedReview } from "../../core/work.ts";
+import { reviewLineage } from "../../git/review-lineage.ts";
 import type { HistoryApi } from "../../proto/calls.ts";
-import { rulePaths, statusFilesOf } from "../../suites/project/project.ts";
-import { reviewLineage } from "../git/review-lineage.ts";
-import type { RunTable } from "../store/run-table.ts";
-import { type CommitRuns, IncompleteCommit, type Terms } from "../submitting/commit-runs.ts";
+import { type CommitRuns, IncompleteCommit, type Terms } from "../../submitting/commit-runs.ts";
+import { statusFilesOf } from "../../suites/project/project.ts";
+import { rulePaths } from "../../toolchains/registry.ts";
+import type { RunTable } from "../store/tables/run-table.ts";
 import {
   changesHowTestsRun,
   type MainRules,

@@ -2,20 +2,19 @@
 
 import { join } from "node:path";
 import { theFarm } from "../../core/access.ts";
-import { Bell } from "../../core/bell.ts";
+import { ConditionVariable } from "../../core/condition-variable.ts";
 import { messageOf, UsageError } from "../../core/errors.ts";
 import { isOver, type Run } from "../../core/run.ts";
+import { Git } from "../../git/git.ts";
+import { mainLineage } from "../../git/main-line.ts";
+import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "../../git/refs.ts";
+import { mirrorOf, openMirror } from "../../git/repositories.ts";
 import type { FarmApi } from "../../proto/ports.ts";
-import { bisect } from "../bisection/bisector.ts";
-import { Git } from "../git/git.ts";
-import { mainLineage } from "../git/main-line.ts";
-import { mirrorOf, openMirror } from "../git/repositories.ts";
-import { extendMain } from "../history/main-line.ts";
-import type { Orchestrator } from "../orchestrator.ts";
-import { fromJson } from "../store/store.ts";
-import { CommitRuns, IncompleteCommit, type Terms } from "../submitting/commit-runs.ts";
-import { Prober } from "../submitting/probe.ts";
-import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "./refs.ts";
+import { bisect } from "../../submitting/bisector.ts";
+import { CommitRuns, IncompleteCommit, type Terms } from "../../submitting/commit-runs.ts";
+import { Prober } from "../../submitting/probe.ts";
+import { extendMain } from "../history/main-line/extend.ts";
+import type { OrchestratorWith } from "../services/orchestrator.ts";
 import { recordedSelection, rulesIn } from "./review-rules.ts";
 import type { LatestRules } from "./try-review.ts";
 import { tryReview } from "./try-review.ts";
@@ -35,17 +34,20 @@ const freshMs = 14 * 86_400_000;
 const recentCommits = 200;
 const main = "";
 
+export type WatcherTableName =
+  "settings" | "watched" | "commits" | "rewind" | "reviews" | "runs" | "changes";
+
 export class Watcher {
   readonly commits: CommitRuns;
   private readonly git: Git;
   private readonly farm: FarmApi;
-  private readonly bell = new Bell();
+  private readonly stateChanged = new ConditionVariable();
   private readonly stopping = new AbortController();
   private readonly loops: Promise<void>[] = [];
   private readonly due = { look: true, bisect: true };
 
   constructor(
-    private readonly orchestrator: Orchestrator,
+    private readonly orchestrator: OrchestratorWith<WatcherTableName>,
     private readonly data: string,
     private readonly options: WatchOptions,
     private readonly onRun: (run: Run) => void,
@@ -55,7 +57,7 @@ export class Watcher {
     this.farm = orchestrator.as(theFarm);
     const repository = mirrorOf(this.git, options.repo, {
       folder: join(data, "submodules"),
-      isTrusted: (commit) => orchestrator.records.commits.find(commit) !== undefined,
+      isTrusted: (commit) => orchestrator.store.commits.find(commit) !== undefined,
       mainRef: `refs/heads/${options.branch}`,
     });
     this.commits = new CommitRuns(repository, join(data, "worktree"), this.farm);
@@ -87,7 +89,7 @@ export class Watcher {
 
   wake(): void {
     Object.assign(this.due, { look: true, bisect: true });
-    this.bell.ring();
+    this.stateChanged.notifyAll();
   }
 
   async close(): Promise<void> {
@@ -100,7 +102,7 @@ export class Watcher {
     while (!signal.aborted) {
       this.due[name] = false;
       await step().catch((error: unknown) => this.failed(error));
-      if (!this.due[name]) await this.bell.wait(this.options.poll * 1000, signal);
+      if (!this.due[name]) await this.stateChanged.wait(this.options.poll * 1000, signal);
     }
   }
 
@@ -139,11 +141,11 @@ export class Watcher {
   }
 
   private async look(): Promise<void> {
-    const { store } = this.orchestrator.records;
+    const { settings, watched } = this.orchestrator.store;
     const { tip, refs } = await this.fetch();
     await this.followMain(tip);
     this.dropVanished(refs);
-    const isFirstLook = store.setting("looked") === undefined;
+    const isFirstLook = settings.get("looked") === undefined;
     for (const [review, ref] of reviewsIn(refs, this.options.branch)) {
       if (this.stopping.signal.aborted) return;
       if (this.last(review)?.hash === ref.hash) continue;
@@ -152,20 +154,20 @@ export class Watcher {
         isStale ||
         (await this.git.maybe(["merge-base", "--is-ancestor", ref.hash, tip])) !== undefined
       )
-        this.remember(review, ref.hash);
+        watched.put(review, ref.hash);
       else
         await this.tryReview(review, ref.hash, refs).catch((error: unknown) => this.failed(error));
     }
-    store.set("looked", "yes");
+    settings.set("looked", "yes");
     await this.recordNext(tip);
   }
 
   /** Every commit is numbered at once, so that a review's base is known before its own run is done. */
   private async followMain(tip: string): Promise<void> {
-    const { records } = this.orchestrator;
-    const { store, commits } = records;
-    const earlier = store.setting("rulesFrom");
-    if (earlier === tip && commits.find(tip) && store.setting("rules")) return;
+    const { store } = this.orchestrator;
+    const { settings, commits } = store;
+    const earlier = settings.get("rulesFrom");
+    if (earlier === tip && commits.find(tip) && settings.get("rules")) return;
     // History may be ahead of the branch, by a record of a commit that is still to be pushed.
     const wentBack =
       earlier !== undefined &&
@@ -176,39 +178,39 @@ export class Watcher {
       tip,
       wentBack || !commits.find(tip),
     );
-    extendMain(records, { ...lineage, branch: this.options.branch });
+    extendMain(store, { ...lineage, branch: this.options.branch });
     try {
       await this.commits.inspect(tip, ({ project }) => {
-        store.set("approvers", JSON.stringify(project.ci?.approvers ?? null));
-        store.set("rules", JSON.stringify({ ...rulesIn(project), commit: tip }));
+        settings.set("approvers", JSON.stringify(project.ci?.approvers ?? null));
+        settings.set("rules", JSON.stringify({ ...rulesIn(project), commit: tip }));
       });
     } catch (error) {
       // A broken farm.yaml keeps the earlier rules in force. The commit's own run reports it.
       if (!(error instanceof UsageError)) throw error;
-      store.set("rules", store.setting("rules") ?? "null");
+      settings.set("rules", settings.get("rules") ?? "null");
     }
-    store.set("rulesFrom", tip);
+    settings.set("rulesFrom", tip);
   }
 
   private dropVanished(refs: Ref[]): void {
-    const { store, reviews } = this.orchestrator.records;
+    const { watched, reviews } = this.orchestrator.store;
     const present = new Set([
       ...reviewsIn(refs, this.options.branch).keys(),
       ...refs.flatMap(branchOf),
     ]);
-    for (const review of store.sql<string>("SELECT review FROM watched").pluck().all()) {
+    for (const review of watched.reviews()) {
       if (review === main || present.has(review)) continue;
       reviews.drop(review);
-      store.sql("DELETE FROM watched WHERE review = ?").run(review);
+      watched.remove(review);
     }
   }
 
   private async tryReview(name: string, commit: string, refs: Ref[]): Promise<void> {
-    const { store, runs } = this.orchestrator.records;
+    const { settings, runs } = this.orchestrator.store;
     const superseded = this.last(name)?.run;
     if (superseded && !isOver(superseded.state)) await this.farm.runs.cancel(superseded.id);
     const branches = refs.filter(({ hash }) => hash === commit).flatMap(branchOf);
-    const latest = fromJson<LatestRules>(store.setting("rules"));
+    const latest = settings.parsed<LatestRules>("rules");
     const run = await tryReview(
       { name, commit, branch: branches.includes(name) ? name : branches[0] },
       { commits: this.commits, history: this.farm.history, runs, latest },
@@ -218,7 +220,7 @@ export class Watcher {
 
   /** One at a time, which is what lets a backlog form and be coalesced. */
   private async recordNext(tip: string): Promise<void> {
-    const { commits, runs } = this.orchestrator.records;
+    const { commits, runs } = this.orchestrator.store;
     const last = this.last(main);
     if (last?.hash === tip || (last?.run && !isOver(last.run.state))) return;
     const [from, to] = [last?.hash, tip].map((hash) => commits.find(hash)?.number);
@@ -238,41 +240,23 @@ export class Watcher {
   }
 
   private follow(review: string, commit: string, run: Run): void {
-    this.orchestrator.records.store.write(() => {
-      this.remember(review, commit, run.id);
+    this.orchestrator.store.write(() => {
+      this.orchestrator.store.watched.put(review, commit, run.id);
       this.onRun(run);
     });
   }
 
   private last(review: string): { hash: string; run?: Run } | undefined {
-    const { store, runs } = this.orchestrator.records;
-    const row = store
-      .sql<{ hash: string; id: number | null }>(
-        "SELECT hash, run_id AS id FROM watched WHERE review = ?",
-      )
-      .get(review);
-    return row && { hash: row.hash, run: row.id === null ? undefined : runs.get(row.id) };
-  }
-
-  private remember(review: string, hash: string, runId?: number): void {
-    this.orchestrator.records.store
-      .sql("INSERT OR REPLACE INTO watched VALUES (?, ?, ?)")
-      .run(review, hash, runId);
+    const { watched, runs } = this.orchestrator.store;
+    const last = watched.last(review);
+    return (
+      last && { hash: last.hash, run: last.runId === undefined ? undefined : runs.get(last.runId) }
+    );
   }
 
   /** A review's approval is checked too, in case other work in its blamelist is the cause. */
   private async bisectFailures(): Promise<void> {
-    const ids = this.orchestrator.records.store
-      .sql<number>(
-        `SELECT id FROM changes c WHERE id IN (SELECT id FROM changes INDEXED BY changes_unapproved WHERE approval IS NULL
-             UNION SELECT change FROM review_approvals JOIN changes ON changes.id = change
-               WHERE bad > (SELECT max(number) FROM commits) - ${recentCommits})
-           AND good > 0 AND bad - good > 1 AND NOT pinned AND NOT flaky AND after != 'Pass'
-           AND NOT EXISTS (SELECT 1 FROM decisions WHERE change_id = c.id AND action = 'narrow')
-           AND EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active = 1) ORDER BY bad DESC LIMIT 500`,
-      )
-      .pluck()
-      .all();
+    const ids = this.orchestrator.store.changes.worthBisecting(recentCommits);
     if (ids.length === 0) return;
     const { changes } = await this.farm.history.getChanges({ choice: { ids }, limit: ids.length });
     for (const { change, note } of await bisect(changes, {

@@ -5,6 +5,7 @@ import { groundKinds } from "../../core/ground.ts";
 import { commitPattern, type Lineage } from "../../core/history.ts";
 import {
   type Assignment,
+  digestPattern,
   faultKinds,
   type ReportBatch,
   sandboxKinds,
@@ -24,7 +25,6 @@ import {
 } from "../../core/run.ts";
 import { maxRepeat, methodFormats } from "../../core/test-case.ts";
 import { maxTimeoutSeconds } from "../../core/timeout.ts";
-import { digestPattern } from "../content/digest.ts";
 import { type Chunk, type Directive, logChoices, type ResultQuery } from "../ports.ts";
 
 const text = z.string();

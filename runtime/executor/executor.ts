@@ -21,10 +21,10 @@ import { type Accesses, joinAccesses, unobserved } from "../launcher/accesses.ts
 import type { Command, Exit } from "../launcher/launcher.ts";
 import { readMethodsOf } from "../methods/methods.ts";
 import { isUnexpectedFailure } from "../methods/report.ts";
-import { readOutcome, readSanitized } from "../toolchains/read-outcome.ts";
 import { WarmProcesses } from "../warm/warm-processes.ts";
 import { mirrorWith } from "./mirror.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
+import { readOutcome, readSanitized } from "./read-outcome.ts";
 import { Repeats } from "./repeats.ts";
 import { baseEnvironment, type Sandbox } from "./sandbox.ts";
 import { limitsFor, transcript } from "./transcript.ts";

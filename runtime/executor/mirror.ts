@@ -4,7 +4,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
-import { entriesIn, onDisk } from "../../disk/file-names.ts";
+import { entriesIn, onDisk } from "../../storage/disk/file-names.ts";
 import type { Mount } from "./sandbox.ts";
 
 /** Makes the folders down to `path` for real under `into`, and links everything beside them. */

@@ -2,7 +2,7 @@
 
 import type { StdoutSpan } from "../../core/job.ts";
 import { formatReport, type SanitizerReport } from "../../core/sanitizer.ts";
-import { commandLine } from "../../core/words.ts";
+import { commandLine } from "../../core/text.ts";
 import { signalBehind } from "../crashes/signals.ts";
 import type { Exit, Limits, Output } from "../launcher/launcher.ts";
 

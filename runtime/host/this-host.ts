@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { delimiter, isAbsolute, resolve } from "node:path";
 import { FarmError } from "../../core/errors.ts";
 import { type Host, machines, type System } from "../../core/platform.ts";
-import { isOneOf } from "../../core/words.ts";
+import { isOneOf } from "../../core/text.ts";
 
 const systemNames: Partial<Record<NodeJS.Platform, System>> = {
   linux: "linux",

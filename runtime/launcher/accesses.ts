@@ -1,6 +1,6 @@
 // What the launcher saw a command's processes touch.
 
-import { decodeName } from "../../disk/file-names.ts";
+import { decodeName } from "../../storage/disk/file-names.ts";
 
 /** In the order of their bits in accesses.h. */
 const gapNames = [

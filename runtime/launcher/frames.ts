@@ -2,7 +2,7 @@
 
 import { constants } from "node:os";
 import { getSystemErrorName } from "node:util";
-import { onDisk } from "../../disk/file-names.ts";
+import { onDisk } from "../../storage/disk/file-names.ts";
 import { decodeAccesses } from "./accesses.ts";
 import type { Command, Exit, Limits, Output } from "./launcher.ts";
 

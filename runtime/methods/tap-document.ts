@@ -10,10 +10,10 @@ export interface Test extends Point {
   lines: string[];
   /** From the `# Subtest:` comment before it. */
   heading?: string;
-  subtests?: Document;
+  subtests?: TapDocument;
 }
 
-export interface Document {
+export interface TapDocument {
   tests: Test[];
   /** `after` is how many tests came before it. */
   plans: { count: number; after: number }[];
@@ -23,20 +23,20 @@ export interface Document {
 
 export interface Stream {
   /** By depth. All but the first are subtests that no point has closed. */
-  open: Document[];
+  open: TapDocument[];
   fault?: string;
 }
 
 const deepest = 64;
 
 export function parseTap(text: string): Stream {
-  const open: Document[] = [{ tests: [], plans: [] }];
-  const documentAt = (depth: number): Document => {
+  const open: TapDocument[] = [{ tests: [], plans: [] }];
+  const documentAt = (depth: number): TapDocument => {
     while (open.length <= depth) open.push({ tests: [], plans: [] });
-    return open[depth] as Document;
+    return open[depth] as TapDocument;
   };
   let fault: string | undefined;
-  const closeBelow = (depth: number): Document | undefined => {
+  const closeBelow = (depth: number): TapDocument | undefined => {
     const [own, ...deeper] = open.splice(depth + 1);
     if (deeper.some(isSubtest)) fault ??= "a subtest has no point that closes it";
     return own && isSubtest(own) ? own : undefined;
@@ -111,14 +111,14 @@ export function parseTap(text: string): Stream {
 }
 
 /** Otherwise it is a test's own output that happens to be indented and to start with "ok". */
-export function isSubtest({ plans, tests }: Document): boolean {
+export function isSubtest({ plans, tests }: TapDocument): boolean {
   return (
     plans.length > 0 || tests.some((test) => !test.ok || test.number !== undefined || test.subtests)
   );
 }
 
 /** What is wrong with a document's plan, if anything. */
-export function planFault({ plans, tests }: Document): string | undefined {
+export function planFault({ plans, tests }: TapDocument): string | undefined {
   const [plan] = plans;
   if (!plan) return "it has no plan";
   if (plans.length > 1) return "it has more than one plan";

@@ -8,7 +8,7 @@ import {
   passingTodo,
   wholeMs,
 } from "./report.ts";
-import { type Document, isSubtest, parseTap, planFault, type Test } from "./tap-document.ts";
+import { isSubtest, parseTap, planFault, type TapDocument, type Test } from "./tap-document.ts";
 import { unescaped } from "./tap-point.ts";
 
 /** Test::More exits with its count of failures up to this, and with the next code if it died. */
@@ -16,7 +16,7 @@ const mostCounted = 254;
 
 export function readTap(text: string): MethodReport {
   const { open, fault } = parseTap(text);
-  const [root, ...unclosed] = open as [Document, ...Document[]];
+  const [root, ...unclosed] = open as [TapDocument, ...TapDocument[]];
   const failures = root.tests.filter(({ ok, directive }) => !ok && !directive).length;
   const report: MethodReport = {
     methods: [],
@@ -35,7 +35,12 @@ export function readTap(text: string): MethodReport {
   return report;
 }
 
-function collect(report: MethodReport, { tests }: Document, group: string, inTodo: boolean): void {
+function collect(
+  report: MethodReport,
+  { tests }: TapDocument,
+  group: string,
+  inTodo: boolean,
+): void {
   const { methods } = report;
   for (const [at, test] of tests.entries()) {
     const { subtests, directive, description } = test;
@@ -82,6 +87,6 @@ function methodOf(test: Test, name: string, isTodo: boolean): Method {
   return directive === "todo" ? { ...method, ...passingTodo(hasReason) } : method;
 }
 
-function isSkipped({ plans, tests }: Document): boolean {
+function isSkipped({ plans, tests }: TapDocument): boolean {
   return plans[0]?.count === 0 && tests.length === 0;
 }

@@ -6,9 +6,9 @@ import { basename, dirname, join, relative } from "node:path";
 import { systemCode } from "../../core/errors.ts";
 import { distinct } from "../../core/groups.ts";
 import { derivedFolders, isWithin, privateFolders } from "../../core/source-tree.ts";
-import { entriesIn, onDisk, realPath } from "../../disk/file-names.ts";
+import type { FoundVm } from "../../core/toolchain.ts";
+import { entriesIn, onDisk, realPath } from "../../storage/disk/file-names.ts";
 import { isExecutable } from "../host/this-host.ts";
-import type { FoundVm } from "./find-vm.ts";
 import { ownLibraries } from "./libraries.ts";
 
 export interface Installation extends FoundVm {

@@ -2,7 +2,7 @@
 // a fresh process instead, so no test is blamed for what an earlier one left behind.
 
 import { StringDecoder } from "node:string_decoder";
-import { Bell } from "../../core/bell.ts";
+import { ConditionVariable } from "../../core/condition-variable.ts";
 import type { WarmStep } from "../../core/job.ts";
 import { ReportFinder } from "../crashes/report-finder.ts";
 import { type Accesses, joinAccesses } from "../launcher/accesses.ts";
@@ -32,7 +32,7 @@ class WarmProcess {
   private accesses?: Accesses;
   private ended = false;
   private readonly heard = { stdout: "", stderr: "" };
-  private readonly bell = new Bell();
+  private readonly stateChanged = new ConditionVariable();
 
   constructor(launcher: Launcher, command: Command) {
     const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
@@ -43,11 +43,11 @@ class WarmProcess {
       this.checksLeaks ||= leakCheckerGreeting.test(data.toString("latin1"));
       if (this.heard[stream].length > mostOutput) this.child.kill();
       else this.heard[stream] += decoders[stream].write(data);
-      this.bell.ring();
+      this.stateChanged.notifyAll();
     });
     const end = (): void => {
       this.ended = true;
-      this.bell.ring();
+      this.stateChanged.notifyAll();
     };
     // A lost launcher is reported by the fresh attempt that follows.
     this.child.exit.then(end, end);
@@ -70,7 +70,7 @@ class WarmProcess {
       if (found !== undefined) Object.assign(this.heard, { stdout: "", stderr: "" });
       const left = deadline - performance.now();
       if (found !== undefined || this.ended || left <= 0) return found;
-      await this.bell.wait(left);
+      await this.stateChanged.wait(left);
     }
   }
 }

@@ -4,15 +4,10 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { pause } from "../../core/bell.ts";
-import {
-  farmCommand,
-  jsonLines,
-  start,
-  temporaryFolder,
-  untilInterrupted,
-  writeFiles,
-} from "../lib/processes.ts";
+import { pause } from "../../core/condition-variable.ts";
+import { farmCommand } from "../lib/farm.ts";
+import { readJsonLines, temporaryFolder, writeFiles } from "../lib/files.ts";
+import { start, untilInterrupted } from "../lib/processes.ts";
 import { pick, seeded } from "../lib/random.ts";
 import { Rig } from "./rig.ts";
 
@@ -80,7 +75,7 @@ await untilInterrupted(async (teardown) => {
       rig.env,
     );
     const isGoing = (): boolean => run.child.exitCode === null;
-    while (isGoing() && !/Run \d+:/.test(run.output())) await pause(25);
+    while (isGoing() && !/Run \d+:/.test(run.seen.all)) await pause(25);
     // Only so many in a run, or it would never get to its end.
     for (let most = 6; isGoing() && left > 0 && most > 0; most--, left--) {
       const [name, deal] = pick(random, Object.entries(rig.faults()));
@@ -88,8 +83,8 @@ await untilInterrupted(async (teardown) => {
       await deal();
       await pause(500 * random());
     }
-    const code = await run.ended;
-    const results = jsonLines<{ name: string; result: string; flaky: boolean }>(
+    const { code } = await run.ended;
+    const results = readJsonLines<{ name: string; result: string; flaky: boolean }>(
       join(logs, "results.json"),
     );
     const broken = [
@@ -101,9 +96,9 @@ await untilInterrupted(async (teardown) => {
       ask("changes").length + ask("flakes").length > 0 && "a false change or flake in history",
     ].filter(Boolean);
     if (broken.length > 0)
-      throw new Error(`Round ${round}: ${broken.join(", ")}.\n${run.output()}\n${rig.logs()}`);
+      throw new Error(`Round ${round}: ${broken.join(", ")}.\n${run.seen.all}\n${rig.logs()}`);
     if (code === 0) endings.right++;
-    else endings.unfinished.push(/^farm: (?!Lost).*/m.exec(run.output())?.[0] ?? "");
+    else endings.unfinished.push(/^farm: (?!Lost).*/m.exec(run.seen.all)?.[0] ?? "");
   }
   for (const [name, times] of [...dealt].sort())
     console.log(`${String(times).padStart(5)}  ${name}`);

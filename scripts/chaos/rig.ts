@@ -5,9 +5,12 @@ import { join } from "node:path";
 import Database from "better-sqlite3";
 import Docker from "dockerode";
 import { Redis } from "ioredis";
-import { pause } from "../../core/bell.ts";
+import { pause } from "../../core/condition-variable.ts";
 import type { Teardown } from "../../core/teardown.ts";
-import { farmCommand, type Started, start, temporaryFolder } from "../lib/processes.ts";
+import { farmCommand } from "../lib/farm.ts";
+import { temporaryFolder } from "../lib/files.ts";
+import { dockerSocketIn, startDockerEngine, startRedisServer } from "../lib/parts.ts";
+import { type Started, start } from "../lib/processes.ts";
 
 export class Rig {
   readonly env: Record<string, string> = {};
@@ -44,7 +47,7 @@ export class Rig {
     };
     const withDocker = {
       "container removed": async (): Promise<void> => {
-        const engine = new Docker({ socketPath: join(this.folder, "docker.sock") });
+        const engine = new Docker({ socketPath: dockerSocketIn(this.folder) });
         // It may be going by itself just now.
         for (const { Id } of await engine.listContainers())
           await engine
@@ -82,52 +85,23 @@ export class Rig {
 
   logs(): string {
     return [this.orchestrator, ...this.workers]
-      .map((part) => part?.output().slice(-3000))
+      .map((part) => part?.seen.all.slice(-3000))
       .join("\n");
   }
 
+  private readonly startPart = (argv: string[], cwd: string): Started =>
+    start(this.teardown, argv, cwd);
+
   private async startRedis(): Promise<void> {
-    this.redis = start(
-      this.teardown,
-      ["redis-server", "--port", "0", "--unixsocket", this.socket, "--save", ""],
-      this.folder,
-    );
-    await this.redis.printed(/ready to accept/i);
+    const listen = ["--port", "0", "--unixsocket", this.socket];
+    this.redis = await startRedisServer(this.startPart, this.folder, listen);
   }
 
   private async startDocker(): Promise<void> {
-    const at = (name: string): string => join(this.folder, name);
-    fs.writeFileSync(at("daemon.json"), "{}");
-    const folders = [
-      "--config-file",
-      at("daemon.json"),
-      "--data-root",
-      at("docker"),
-      "--exec-root",
-      at("exec"),
-      "--pidfile",
-      at("pid"),
-    ];
-    const noNetwork = [
-      "--iptables=false",
-      "--ip-forward=false",
-      "--ip-masq=false",
-      "--bridge=none",
-    ];
-    this.dockerd = start(
-      this.teardown,
-      [
-        "dockerd",
-        ...folders,
-        ...noNetwork,
-        "--shutdown-timeout",
-        "1",
-        "-H",
-        `unix://${at("docker.sock")}`,
-      ],
-      this.folder,
-    );
-    await this.dockerd.printed(/API listen on/);
+    this.dockerd = await startDockerEngine(this.startPart, this.folder, [
+      "--shutdown-timeout",
+      "1",
+    ]);
   }
 
   private async startOrchestrator(): Promise<void> {
@@ -163,7 +137,7 @@ export class Rig {
     ];
     const worker = start(this.teardown, [...farmCommand, "worker", ...flags], this.folder, {
       ...this.env,
-      DOCKER_HOST: `unix://${this.folder}/docker.sock`,
+      DOCKER_HOST: `unix://${dockerSocketIn(this.folder)}`,
     });
     this.workers[at] = worker;
     await worker.printed(/serves/);

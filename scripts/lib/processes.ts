@@ -1,123 +1,78 @@
-// Starting the farm's commands from scripts and benchmarks, and cleaning up after them.
+// Starting programs from tests, scripts and benchmarks, and cleaning up after them.
 
 import { type ChildProcess, spawn } from "node:child_process";
-import fs from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
-import { onInterrupt } from "../../cli/interrupts.ts";
-import { pause } from "../../core/bell.ts";
+import { onInterrupt } from "../../cli/process/interrupts.ts";
+import { pause } from "../../core/condition-variable.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { packageRoot } from "../../runtime/host/package-root.ts";
 
-export const farmCommand = [process.execPath, join(packageRoot, "dist/cli/main.js")];
+interface Output {
+  stdout: string;
+  stderr: string;
+  /** Both, in the order that they came. */
+  all: string;
+}
+
+export type Ended = Output & { code: number | null };
 
 export interface Started {
   child: ChildProcess;
-  /** Both streams. Only the end of a long output is kept. */
-  output(): string;
-  ended: Promise<number | null>;
+  seen: Output;
+  ended: Promise<Ended>;
+  /** Kills it if it has not ended half a minute later. */
+  stop(signal?: NodeJS.Signals): Promise<Ended>;
+  /** Waits for the output to match, and throws if the program ends first or takes too long. */
   printed(pattern: RegExp): Promise<RegExpExecArray>;
 }
 
+/** Of a longer output only the end is kept. */
+const mostKept = 2 ** 24;
+const longestWaitMs = 90_000;
+
+/** `env` is added to this process's environment, where undefined takes a variable out. */
 export function start(
-  teardown: Teardown,
+  teardown: Pick<Teardown, "defer">,
   [program = "", ...args]: string[],
   cwd: string,
-  env: Record<string, string> = {},
+  env: Record<string, string | undefined> = {},
 ): Started {
   const child = spawn(program, args, {
     cwd,
-    env: { ...process.env, FARM_ADDRESS: "", ...env },
+    env: { ...process.env, FARM_ADDRESS: undefined, ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
-  let output = "";
-  for (const stream of [child.stdout, child.stderr]) {
-    stream.setEncoding("utf8").on("data", (text: string) => {
-      output = (output.length > 400_000 ? output.slice(-200_000) : output) + text;
+  const seen = { stdout: "", stderr: "", all: "" };
+  for (const stream of ["stdout", "stderr"] as const) {
+    child[stream].setEncoding("utf8").on("data", (text: string) => {
+      for (const key of [stream, "all"] as const)
+        seen[key] =
+          (seen[key].length > 2 * mostKept ? seen[key].slice(-mostKept) : seen[key]) + text;
     });
   }
-  const ended = new Promise<number | null>((resolve, reject) =>
-    child.on("close", resolve).on("error", reject),
-  );
-  teardown.defer(() => {
-    for (const signal of ["SIGCONT", "SIGINT"] as const) child.kill(signal);
-    return ended;
+  let isOver = false;
+  const ended = new Promise<Ended>((resolve, reject) => {
+    child.on("error", reject).on("close", (code) => {
+      isOver = true;
+      resolve({ code, ...seen });
+    });
   });
+  const stop = (signal: NodeJS.Signals = "SIGINT"): Promise<Ended> => {
+    child.kill("SIGCONT");
+    child.kill(signal);
+    const impatient = setTimeout(() => child.kill("SIGKILL"), 30_000);
+    return ended.finally(() => clearTimeout(impatient));
+  };
+  teardown.defer(() => stop());
   const printed = async (pattern: RegExp): Promise<RegExpExecArray> => {
-    for (;;) {
-      const found = pattern.exec(output);
+    for (const deadline = Date.now() + longestWaitMs; ; await pause(25)) {
+      const found = pattern.exec(seen.all);
       if (found) return found;
-      if (child.exitCode !== null || child.signalCode)
-        throw new Error(`${args.join(" ")} ended without ${pattern}:\n${output.slice(-2000)}`);
-      await pause(25);
+      if (isOver || Date.now() > deadline)
+        throw new Error(
+          `${program} ${args.join(" ")} did not print ${pattern}:\n${seen.all.slice(-2000)}`,
+        );
     }
   };
-  return { child, output: () => output, ended, printed };
-}
-
-/** Runs `farm submit` to a verdict, and returns its output. */
-export async function submit(
-  teardown: Teardown,
-  cwd: string,
-  args: string[],
-  env: Record<string, string> = {},
-): Promise<string> {
-  const { ended, output } = start(teardown, [...farmCommand, "submit", ...args], cwd, env);
-  if (((await ended) ?? 3) > 1) throw new Error(output().slice(-2000));
-  return output();
-}
-
-export async function farmUp(
-  teardown: Teardown,
-  flags: string[],
-): Promise<Started & { env: Record<string, string>; web: string; data: string }> {
-  const data = temporaryFolder(teardown);
-  const server = start(
-    teardown,
-    [
-      ...farmCommand,
-      "up",
-      "--data",
-      data,
-      "--listen",
-      "127.0.0.1:0",
-      "--http",
-      "127.0.0.1:0",
-      ...flags,
-    ],
-    data,
-  );
-  const [, address = "", web = ""] = await server.printed(/up at (\S+) and (\S+),/);
-  return {
-    ...server,
-    web,
-    data,
-    env: {
-      FARM_ADDRESS: address,
-      FARM_TOKEN: fs.readFileSync(join(data, "admin.token"), "utf8").trim(),
-    },
-  };
-}
-
-export function temporaryFolder(teardown: Teardown): string {
-  const folder = fs.mkdtempSync(join(tmpdir(), "farm-script-"));
-  teardown.defer(() => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
-  return folder;
-}
-
-export function writeFiles(root: string, files: Record<string, string>): void {
-  for (const [path, content] of Object.entries(files)) {
-    fs.mkdirSync(dirname(join(root, path)), { recursive: true });
-    fs.writeFileSync(join(root, path), content, { mode: content.startsWith("#!") ? 0o755 : 0o644 });
-  }
-}
-
-export function jsonLines<T = Record<string, unknown>>(file: string): T[] {
-  return fs
-    .readFileSync(file, "utf8")
-    .split("\n")
-    .filter(Boolean)
-    .map((line) => JSON.parse(line));
+  return { child, seen, ended, stop, printed };
 }
 
 /** Runs a script's work, and cleans up after it even if it is interrupted halfway. */

@@ -4,13 +4,13 @@ import { type Caller, theFarm } from "../../core/access.ts";
 import type { Change, Fingerprint, Lineage, MainCommit } from "../../core/history.ts";
 import type { Outcome } from "../../core/outcome.ts";
 import { isGone, type Result, type Submission } from "../../core/run.ts";
-import { bisect } from "../../orchestrator/bisection/bisector.ts";
-import { fingerprintOf, united, workOf } from "../../orchestrator/git/patches.ts";
-import { readChange } from "../../orchestrator/history/changes.ts";
-import { historyService } from "../../orchestrator/history/history-service.ts";
-import { type Records, recordsIn } from "../../orchestrator/records.ts";
+import { fingerprintOf, united, workOf } from "../../git/patches.ts";
+import { readChange } from "../../orchestrator/history/views/changes.ts";
+import { historyService } from "../../orchestrator/services/history-service.ts";
 import type { Store } from "../../orchestrator/store/store.ts";
 import type { HistoryApi } from "../../proto/calls.ts";
+import { statements } from "../../storage/disk/sqlite.ts";
+import { bisect } from "../../submitting/bisector.ts";
 import { deleted, skipped } from "../../suites/selection/absence.ts";
 import {
   editsBetween,
@@ -39,21 +39,22 @@ export interface Setting {
 }
 
 export class ModelFarm {
-  readonly records: Records;
+  /** The oracle reads the tables itself, and not through the queries that it checks. */
+  private readonly sql: ReturnType<typeof statements>;
   private readonly trees = new Map<string, Tree>();
 
   constructor(
-    store: Store,
+    private readonly store: Store,
     private readonly repository: Repository,
     private readonly setting: Setting,
     private readonly random: () => number,
   ) {
-    this.records = recordsIn(store, () => {});
+    this.sql = statements(store.db);
   }
 
   historyAs(name: string): HistoryApi {
     const caller: Caller = { name, roles: ["admin"] };
-    return historyService(this.records, caller);
+    return historyService(this.store, caller, () => {});
   }
 
   record(commit: ModelCommit, configuration: string, rewritten = false): Promise<Simulated> {
@@ -115,37 +116,32 @@ export class ModelFarm {
 
   /** Those that a recorded run has just put on record. */
   changesOf(runId: number): Change[] {
-    const own = this.records.store.sql<number>(
-      "SELECT change FROM run_changes WHERE run_id = ? AND NOT older",
-    );
+    const own = this.sql<number>("SELECT change FROM run_changes WHERE run_id = ? AND NOT older");
     return own
       .pluck()
       .all(runId)
-      .map((id) => readChange(this.records, id, true));
+      .map((id) => readChange(this.store, id, true));
   }
 
   /** Tells from now on whether the change behind a case's present status has a ground. */
   acceptance(configuration: string, name: string): () => boolean {
-    const { store } = this.records;
-    const change = store
-      .sql<number>(
-        `SELECT change FROM transitions JOIN tests ON tests.id = test JOIN configurations c ON c.id = configuration
+    const change = this.sql<number>(
+      `SELECT change FROM transitions JOIN tests ON tests.id = test JOIN configurations c ON c.id = configuration
          WHERE c.name = ? AND tests.name = ? AND active > 0`,
-      )
+    )
       .pluck()
       .get(configuration, name);
-    const open = store.sql("SELECT 1 FROM changes WHERE id = ? AND ground IS NULL");
+    const open = this.sql("SELECT 1 FROM changes WHERE id = ? AND ground IS NULL");
     return () => change === undefined || !open.get(change);
   }
 
   /** The cases that a run is red for, as the database has it. */
   redIn(runId: number): string[] {
-    return this.records.store
-      .sql<string>(
-        `SELECT name FROM results WHERE run_id = @runId AND changed AND NOT approved UNION
+    return this.sql<string>(
+      `SELECT name FROM results WHERE run_id = @runId AND changed AND NOT approved UNION
          SELECT name FROM run_changes JOIN changes c ON c.id = change JOIN tests ON tests.id = test
          WHERE run_changes.run_id = @runId AND older AND approval IS NULL`,
-      )
+    )
       .pluck()
       .all({ runId });
   }
@@ -163,7 +159,7 @@ export class ModelFarm {
 
   private baseAmong(line: ModelCommit[]): string | undefined {
     for (const { hash, tree } of this.repository.main) this.trees.set(hash, tree);
-    return this.records.commits.newestOf(line.map(({ hash }) => hash))?.hash;
+    return this.store.commits.newestOf(line.map(({ hash }) => hash))?.hash;
   }
 
   private attempt(tree: Tree, configuration: string, name: string): Attempt {
@@ -199,7 +195,7 @@ export class ModelFarm {
   ): Promise<Simulated> {
     const { canProbe, namesApprovers } = this.setting;
     const truth = (name: string, at = tree) => truthOf(at, configuration, name);
-    return simulateRun(this.records, {
+    return simulateRun(this.store, {
       submitter,
       submission,
       configuration,
@@ -207,8 +203,8 @@ export class ModelFarm {
       names: testsIn(tree).filter((name) => !isGone(truth(name).actual)),
       wholeSuites: ["t"],
       wordsOf: (name) => ({
-        words: [truth(name).entry],
-        earlierWords: earlier && [truth(name, earlier).entry],
+        statusWords: [truth(name).entry],
+        earlierStatusWords: earlier && [truth(name, earlier).entry],
       }),
       attempt: (name) => this.attempt(tree, configuration, name),
       absenceOf: (name) =>

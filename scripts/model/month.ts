@@ -3,6 +3,8 @@
 import { distinct } from "../../core/groups.ts";
 import type { Change } from "../../core/history.ts";
 import { isRed } from "../../core/verdict.ts";
+import { isNotable } from "../../orchestrator/pipeline/judge/finding.ts";
+import { findingsIn } from "../../orchestrator/pipeline/judge/results.ts";
 import type { Store } from "../../orchestrator/store/store.ts";
 import { pick, seeded } from "../lib/random.ts";
 import { configurations, Editor, weighted } from "./edits.ts";
@@ -253,7 +255,7 @@ class Month {
     const configuration = random() < 0.8 ? configurations.usual : configurations.nightly;
     const { tree } = branch.commits.at(-1) as ModelCommit;
     const simulated = await this.farm.try(branch, configuration);
-    const { run, sheet } = simulated;
+    const { run, results } = simulated;
     const red = this.note(simulated, `${describe(branch)} in ${configuration}`);
     this.untried.delete(branch);
     for (const consent of ledger.consents) {
@@ -263,8 +265,8 @@ class Month {
       consent.doubtful ||= isOver || (consent.branch && this.stacks.has(consent.branch));
     }
     const lags = run.remarks.some((remark) => remark.includes("is not recorded"));
-    for (const name of distinct([...testsIn(tree), ...sheet.entries.keys()])) {
-      const { flaky = false, note = "" } = sheet.entries.get(name)?.result ?? {};
+    for (const name of distinct([...testsIn(tree), ...results.findings.keys()])) {
+      const { flaky = false, note = "" } = results.findings.get(name)?.result ?? {};
       const complaint = oracle.onTry(
         branch,
         configuration,
@@ -276,7 +278,7 @@ class Month {
       this.complain(complaint, `${name} in run ${run.id}`);
     }
     // A branch that is green by the approval of one under it has that approval when it lands.
-    for (const { result } of sheet.notable()) {
+    for (const { result } of findingsIn(results, isNotable)) {
       const { name, ground } = result;
       if (ground?.kind === "approved" && this.stacks.has(branch))
         ledger.consents.push({
@@ -287,7 +289,7 @@ class Month {
         });
     }
     for (const name of red.filter(() => random() < 0.6)) {
-      const before = sheet.entries.get(name)?.result.status;
+      const before = results.findings.get(name)?.result.status;
       ledger.consents.push({
         ...truthOf(tree, configuration, name),
         name,
@@ -306,16 +308,16 @@ class Month {
   ): Promise<void> {
     const { oracle, ledger, farm } = this;
     const simulated = await farm.record(commit, configuration, rewritten);
-    const { run, sheet } = simulated;
+    const { run, results } = simulated;
     const red = this.note(simulated, `main at ${nameOf(commit)} in ${configuration}`);
     const isLate = ledger.isRecordedAfter(configuration, commit);
     const names = distinct([
       ...testsIn(commit.tree),
-      ...sheet.baseline.keys(),
-      ...sheet.entries.keys(),
+      ...results.judge.baseline.keys(),
+      ...results.findings.keys(),
     ]);
     for (const name of names) {
-      const flaked = sheet.entries.get(name)?.result.flaky ?? false;
+      const flaked = results.findings.get(name)?.result.flaky ?? false;
       this.complain(
         oracle.onRecord(commit, configuration, name, red.includes(name), flaked),
         `${name} in run ${run.id}`,
@@ -326,7 +328,7 @@ class Month {
     for (const name of isLate ? [] : names) {
       const truth = truthOf(commit.tree, configuration, name);
       const { status = truth.actual, record: shown = status } =
-        sheet.entries.get(name)?.verdict ?? {};
+        results.findings.get(name)?.verdict ?? {};
       ledger.add(configuration, name, {
         ...truth,
         commit,
@@ -350,14 +352,14 @@ class Month {
   }
 
   /** Returns the cases that the run is red for. */
-  private note({ run, sheet }: Simulated, what: string): string[] {
+  private note({ run, results }: Simulated, what: string): string[] {
     const red = this.farm.redIn(run.id);
     if (run.state !== (red.length > 0 ? "red" : "green"))
       this.complain("false green", `the colour of run ${run.id}`);
     this.report.runs++;
     if (run.state === "red") this.report.redRuns++;
-    const notable = [...sheet.entries.values()].filter(
-      (entry) => entry.isNotable || isRed(entry.verdict),
+    const notable = [...results.findings.values()].filter(
+      (finding) => isNotable(finding) || isRed(finding.verdict),
     );
     const lines = notable.map(
       ({ result: r }) =>

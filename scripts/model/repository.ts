@@ -2,7 +2,7 @@
 
 import type { Outcome, StatusWord } from "../../core/outcome.ts";
 import type { Standing } from "../../core/run.ts";
-import type { Edits } from "../../orchestrator/git/patches.ts";
+import type { Edits } from "../../git/patches.ts";
 
 /** `t/NAME` names the file in `vm/` that it runs, and `status/t/NAME` is its status entry. */
 export type Tree = ReadonlyMap<string, string>;

@@ -4,14 +4,25 @@ import { clusterOf, failureMessage } from "../../core/cluster.ts";
 import type { Counts } from "../../core/flake.ts";
 import type { Outcome } from "../../core/outcome.ts";
 import type { Run, Submission } from "../../core/run.ts";
-import type { Records } from "../../orchestrator/records.ts";
-import { type Coverage, findAbsences } from "../../orchestrator/runs/absences.ts";
-import { admit, termsOf } from "../../orchestrator/runs/admit.ts";
-import { conclude } from "../../orchestrator/runs/conclude.ts";
-import { confirm } from "../../orchestrator/runs/confirm.ts";
-import { blankResult, Entry, type StatusWords } from "../../orchestrator/runs/entry.ts";
-import type { Probe, Probed } from "../../orchestrator/runs/other-commits.ts";
-import { Sheet } from "../../orchestrator/runs/sheet.ts";
+import { withAbsences } from "../../orchestrator/pipeline/confirm/absences.ts";
+import { confirmChanges } from "../../orchestrator/pipeline/confirm/changes.ts";
+import type { Probe, Probed } from "../../orchestrator/pipeline/confirm/other-commits.ts";
+import type { Judged, PlacedFinding } from "../../orchestrator/pipeline/judge/finding.ts";
+import {
+  asStored,
+  blankResult,
+  findingOf,
+  isNotable,
+  type StatusWords,
+} from "../../orchestrator/pipeline/judge/finding.ts";
+import { Judge } from "../../orchestrator/pipeline/judge/judge.ts";
+import type { ConfigurationResults } from "../../orchestrator/pipeline/judge/results.ts";
+import { judgeAgain } from "../../orchestrator/pipeline/judge/results.ts";
+import { admit, termsOf } from "../../orchestrator/pipeline/plan/admit.ts";
+import type { Coverage } from "../../orchestrator/pipeline/plan/coverage.ts";
+import { record } from "../../orchestrator/pipeline/record/record.ts";
+import { report } from "../../orchestrator/pipeline/report/report.ts";
+import type { Store } from "../../orchestrator/store/store.ts";
 
 export interface Attempt {
   actual: Outcome;
@@ -33,13 +44,13 @@ export interface Simulation extends Partial<Coverage> {
 
 export interface Simulated {
   run: Run;
-  sheet: Sheet;
+  results: ConfigurationResults;
 }
 
-const unlisted: StatusWords = { words: ["Pass"] };
+const unlisted: StatusWords = { statusWords: ["Pass"] };
 
-export async function simulateRun(records: Records, simulation: Simulation): Promise<Simulated> {
-  const { store, runs } = records;
+export async function simulateRun(store: Store, simulation: Simulation): Promise<Simulated> {
+  const { runs } = store;
   const { submitter, submission, configuration, names, attempt, wholeSuites = [] } = simulation;
   const { absenceOf = () => undefined, probe = async () => undefined } = simulation;
   // It plans nothing, since only notable results are stored and counted.
@@ -53,39 +64,52 @@ export async function simulateRun(records: Records, simulation: Simulation): Pro
   const run = store.write(() =>
     runs.create({
       ...plan,
-      ...admit(records, submitter, submission),
+      ...admit(store, submitter, submission),
       submission: { ...submission, reproduceFlags: [] },
       state: "running",
       submitter,
     }),
   );
-  const terms = termsOf(records, run.id, submission, simulation.namesApprovers === true);
-  const logs = new Map<Entry, string>();
-  const sheet = new Sheet(records, { configuration }, terms, (entry) => logs.get(entry) ?? "");
-  const entryOf = (name: string, position: number): Entry => {
+  const terms = termsOf(store, run.id, submission, simulation.namesApprovers === true);
+  const logs = new Map<number, string>();
+  const judge = new Judge(
+    store,
+    { configuration },
+    terms,
+    ({ position }) => logs.get(position) ?? "",
+  );
+  const attemptAt = (name: string, position: number): PlacedFinding => {
     const { actual, log, timeMs } = attempt(name, position);
-    const result = blankResult(sheet.heading, name);
-    result.actual = result.outcome = actual;
-    result.log = log;
-    result.timeMs = timeMs;
-    return new Entry({ position, part: 0, result }, simulation.wordsOf?.(name) ?? unlisted);
+    const result = Object.assign(blankResult(judge.heading, name), {
+      actual,
+      outcome: actual,
+      log,
+      timeMs,
+    });
+    return findingOf({ position, part: 0, result }, simulation.wordsOf?.(name) ?? unlisted);
   };
+  const findings = new Map<string, Judged>();
   names.forEach((name, position) => {
-    const entry = entryOf(name, position);
-    sheet.add(entry);
-    if (entry.result.log) logs.set(entry, entry.result.log);
-    if (!entry.isNotable) entry.markStored();
+    const finding = judge.judge(attemptAt(name, position));
+    if (finding.result.log) logs.set(position, finding.result.log);
+    findings.set(name, isNotable(finding) ? finding : asStored(finding));
   });
-  sheet.addAbsent(names.length, findAbsences(sheet, { ...simulation, absenceOf }).absent);
-  const again = async (_: Sheet, entries: Entry[]): Promise<Map<string, Entry>> =>
-    new Map(entries.map(({ result: { name }, position }) => [name, entryOf(name, position)]));
-  const remarks = await confirm([sheet], { records, again, probe });
-  store.write(() => {
-    for (const remark of remarks) runs.remark(run.id, remark);
-    const page = { sheet, wholeSuites, covers: (name: string) => absenceOf(name) !== undefined };
-    runs.finish(run.id, conclude(records, run, [page]));
+  const extent = { wholeSuites, covers: (name: string) => absenceOf(name) !== undefined };
+  const { results } = withAbsences(
+    { judge, findings, extent },
+    { ...simulation, absenceOf },
+    names.length,
+  );
+  const rerun = async (_: unknown, suspects: Judged[]): Promise<Map<string, PlacedFinding>> =>
+    new Map(suspects.map(({ result: { name }, position }) => [name, attemptAt(name, position)]));
+  const confirmed = await confirmChanges([results], { tables: store, rerun, probe });
+  return store.write(() => {
+    for (const remark of confirmed.remarks) runs.remark(run.id, remark);
+    const judged = judgeAgain(confirmed.results[0] ?? results);
+    record({ run, tables: store, emit: () => {} }, judged);
+    report(store, run.id);
+    return { run: runs.get(run.id), results: judged };
   });
-  return { run: runs.get(run.id), sheet };
 }
 
 /** What a probe reports of a case that it ran this often. */

@@ -11,7 +11,7 @@ import {
 import { UsageError } from "../../core/errors.ts";
 import type { Host } from "../../core/platform.ts";
 import { maxTimeoutSeconds } from "../../core/timeout.ts";
-import type { CustomToolchain } from "../../core/toolchain.ts";
+import type { DeclaredToolchain } from "../../core/toolchain.ts";
 import {
   allWords,
   defaultCompilers,
@@ -56,18 +56,18 @@ export function dartConfiguration(name: string, given: Options, host: Host): Con
 }
 
 /** The toolchain whose name stands among the words; of several, the longest. */
-export function toolchainIn(name: string, all: CustomToolchain[]): CustomToolchain | undefined {
+export function toolchainIn(name: string, all: DeclaredToolchain[]): DeclaredToolchain | undefined {
   return all
     .filter((toolchain) => `-${name}-`.includes(`-${toolchain.name}-`))
     .sort((a, b) => b.name.length - a.name.length)[0];
 }
 
-function wordsBeside(name: string, toolchain?: CustomToolchain): string[] {
+function wordsBeside(name: string, toolchain?: DeclaredToolchain): string[] {
   if (!toolchain) return name.split("-");
   return `-${name}-`.replace(`-${toolchain.name}-`, "-").split("-").slice(1, -1);
 }
 
-export function unknownWords(name: string, toolchains: CustomToolchain[]): string[] {
+export function unknownWords(name: string, toolchains: DeclaredToolchain[]): string[] {
   const words = wordsBeside(name, toolchainIn(name, toolchains));
   return words.filter((word) => !allWords.includes(word));
 }
@@ -75,7 +75,7 @@ export function unknownWords(name: string, toolchains: CustomToolchain[]): strin
 /** A name that no matrix defines. The caller has checked it with `unknownWords`. */
 export function configurationFromWords(
   name: string,
-  toolchains: CustomToolchain[],
+  toolchains: DeclaredToolchain[],
   host: Host,
 ): Configuration {
   const toolchain = toolchainIn(name, toolchains);

@@ -10,7 +10,7 @@ import {
   type TreeEntry,
   tooLarge,
 } from "../../core/source-tree.ts";
-import { entriesIn, onDisk, realPath } from "../../disk/file-names.ts";
+import { entriesIn, onDisk, realPath } from "../../storage/disk/file-names.ts";
 
 export class DiskTree implements SourceTree {
   constructor(readonly root: string) {}

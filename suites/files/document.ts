@@ -1,8 +1,8 @@
 // Checks a parsed YAML or JSON file against a schema, and reports the first fault where it stands.
 
 import type * as z from "zod";
-import { errorAt, type Position, type UsageError } from "../../core/errors.ts";
-import { suggesting } from "../../core/words.ts";
+import { errorAt, type Position, UsageError } from "../../core/errors.ts";
+import { suggesting } from "../../core/text.ts";
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -58,5 +58,14 @@ export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys:
       throw errorAtKey(document, issue.path, `${issue.issues[0]?.message ?? issue.message}.`);
     default:
       throw errorAtKey(document, issue.path, `${issue.message}.`);
+  }
+}
+
+/** Gives a position to the errors of code that knows only a name. */
+export function atKey<T>(document: Document, path: KeyPath, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof UsageError ? errorAtKey(document, path, error.message) : error;
   }
 }

@@ -2,7 +2,7 @@ import { errorAt } from "../../core/errors.ts";
 
 function parse(text: string): unknown {
   try {
-    return JSON.parse(text);
+    return JSON.parse(text.trim());
   } catch {
     return undefined;
   }

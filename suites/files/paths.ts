@@ -8,10 +8,6 @@ export function resolveWithin(folder: string, relative: string): string | undefi
   return path === "." ? "" : path;
 }
 
-export function folderOf(path: string): string {
-  return path.slice(0, Math.max(0, path.lastIndexOf("/")));
-}
-
 export function withoutExtension(path: string): string {
   return path.slice(0, path.length - posix.extname(path).length);
 }

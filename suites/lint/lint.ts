@@ -6,14 +6,13 @@ import { isOutcome, skipWords } from "../../core/outcome.ts";
 import { compareNames } from "../../core/source-tree.ts";
 import { unspecified } from "../../core/static-error.ts";
 import { caseOf } from "../../core/test-case.ts";
-import { isOneOf } from "../../core/words.ts";
-import { positionsIn, readText } from "../files/text.ts";
-import { errorFinderOf, type Project } from "../project/project.ts";
+import { isOneOf } from "../../core/text.ts";
+import { readText } from "../files/text.ts";
+import type { Project } from "../project/project.ts";
 import type { Suite } from "../project/suite.ts";
 import { findTestFiles, readStatusFiles } from "../selection/discover.ts";
 import { EntryIndex } from "../status/entry-index.ts";
 import type { StatusFile } from "../status/status-file.ts";
-import { readTestFile } from "../tests/test-file.ts";
 import { misspeltMarkers } from "./misspelt-markers.ts";
 import { isSatisfiable } from "./satisfiable.ts";
 
@@ -24,7 +23,6 @@ export interface Linted {
 }
 
 export function lintSuites(project: Project, suites: Suite[]): Linted {
-  const errors = errorFinderOf(project);
   const vague = new Set<string>();
   // Suites may share a status file, so an entry is unused only if no suite uses it.
   const unused = new Map<string, Problem>();
@@ -36,13 +34,13 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
       .flatMap((section) => section.entries);
     const index = new EntryIndex(entries.map((entry) => ({ ...entry, path: caseOf(entry.path) })));
     for (const { file, line, path } of entries) {
-      // The VM's C++ unit tests are known only to a built binary.
-      if (suite.name === "vm" && path.startsWith("cc/")) continue;
+      // Such cases are known only to a built program.
+      if (suite.listedFolder && path.startsWith(`${suite.listedFolder}/`)) continue;
       unused.set(`${file}:${line}`, { file, line, message: `"${path}" matches no test.` });
     }
     const ofTests = findTestFiles(project, suite).flatMap(({ path, stem }) => {
-      const dart = path.endsWith(".dart");
-      const test = readTestFile(project.tree, path, dart, errors);
+      const dialect = project.dialectOf(path);
+      const test = project.readTest(suite, path, dialect);
       const text = unlessBadInput(() => readText(project.tree, path)) ?? "";
       for (const { key, staticErrors } of test.parts) {
         for (const error of staticErrors.errors)
@@ -54,8 +52,8 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
         ...test.problems,
         ...test.warnings,
         ...test.parts.flatMap((part) => part.staticErrors.problems),
-        ...misspeltMarkers(test, text, dart),
-        ...(dart ? soloTests(path, text) : []),
+        ...misspeltMarkers(test, text, dialect, suite.dartMarkers),
+        ...dialect.lint(text, path),
       ];
     });
     return [...ofTests, ...statusFiles.flatMap((file) => lintStatusFile(project, file))];
@@ -66,19 +64,6 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
     (a, b) => compareNames(a.file, b.file) || (a.line ?? 0) - (b.line ?? 0),
   );
   return { problems: sorted, unspecified: vague.size };
-}
-
-function soloTests(file: string, text: string): Problem[] {
-  const positionOf = positionsIn(text);
-  return [
-    ...text.matchAll(
-      /^[ \t]*(?:(@soloTest)\b|(?:[\w<>?]+[ \t]+)?(solo_(?:test|fail)_\w*)[ \t]*\()/gm,
-    ),
-  ].map(({ 1: annotation, 2: method, index }) => ({
-    file,
-    line: positionOf(index).line,
-    message: `${annotation ?? method} turns off every other test in this file.`,
-  }));
 }
 
 function lintStatusFile(project: Project, { file, sections, warnings }: StatusFile): Problem[] {

@@ -1,15 +1,17 @@
 // Finds comments that look like markers, and that the runner would pass over in silence.
 
+import type { Dialect } from "../../core/dialect.ts";
 import type { Problem } from "../../core/errors.ts";
-import { nearest } from "../../core/words.ts";
+import { nearest } from "../../core/text.ts";
 import { positionsIn } from "../files/text.ts";
-import { commonMarkers, intentMarkers, markerNames } from "../tests/markers.ts";
+import { intentMarkers } from "../tests/markers.ts";
 import type { TestFile } from "../tests/test-file.ts";
 
 export function misspeltMarkers(
   { path: file, parts }: TestFile,
   text: string,
-  dart: boolean,
+  { markerNames }: Dialect,
+  dartMarkers: boolean,
 ): Problem[] {
   const problems: Problem[] = [];
   const positionOf = positionsIn(text);
@@ -18,12 +20,13 @@ export function misspeltMarkers(
   };
   const settings = /^[ \t]*(\/\/+)[ \t]*([A-Za-z][\w-]*)([ \t]*=(?!=)|:(?=[ \t]*--))/gm;
   for (const { 1: slashes, 2: word = "", 3: sign, index } of text.matchAll(settings)) {
-    const meant = nearest(word, dart ? markerNames : commonMarkers, 2);
+    const meant = nearest(word, markerNames, 2);
     if (meant === undefined || (word === meant && sign === "=" && slashes === "//")) continue;
     // `// packages = [];` is code that someone commented out.
     if (/^[a-z]/.test(word) && sign !== "=") continue;
     report(index, `"${slashes} ${word}${sign}" is no marker; did you mean "// ${meant}="?`);
   }
+  if (!dartMarkers) return problems;
   for (const { 0: word, index } of text.matchAll(/@[A-Za-z]+(?:[-_][A-Za-z]+)+/g)) {
     const meant = nearest(word.replace(/[-_]time/, ""), intentMarkers.keys(), 2);
     if (meant && !word.startsWith(meant))

@@ -12,6 +12,10 @@ export interface Suite {
   /** farm.yaml names it, so it must have tests. */
   declared?: boolean;
   methods?: MethodFormat;
+  /** Whether multitests and the @runtime-error family count in its tests. */
+  dartMarkers: boolean;
+  /** Below the suite, where the cases are that a toolchain's lister gives. */
+  listedFolder?: string;
   isTest(relativePath: string): boolean;
   /** Asked only of suites in use, whose files alone a snapshot has. Throws if one is missing. */
   statusFiles(): string[];

@@ -1,8 +1,7 @@
 // Why a case that history knows does not run: its source is gone, or something keeps it out.
 
 import { memoised, once } from "../../core/groups.ts";
-import { childPath, isWithin } from "../../core/source-tree.ts";
-import { folderOf } from "../files/paths.ts";
+import { childPath, folderOf, isWithin } from "../../core/source-tree.ts";
 import { readText } from "../files/text.ts";
 import type { Project } from "../project/project.ts";
 import type { Scope } from "./scope.ts";

@@ -1,17 +1,14 @@
 // Turns one test file into its cases in one configuration, each with the reasons for its fate.
 
+import type { Marker } from "../../core/dialect.ts";
 import { formatPosition } from "../../core/errors.ts";
-import { expectationOf } from "../../core/judge.ts";
 import { isOutcome, type StatusWord } from "../../core/outcome.ts";
 import type { Selection } from "../../core/run.ts";
 import type { MethodFormat, TestCase } from "../../core/test-case.ts";
-import { timeoutOf } from "../../core/timeout.ts";
 import type { Suite } from "../project/suite.ts";
-import { canJudge, isMereWarning } from "../static-errors/finder.ts";
 import type { StatusEntry } from "../status/status-file.ts";
 import type { StatusTable } from "../status/status-table.ts";
-import { type Marker, noMarkers } from "../tests/markers.ts";
-import { hasFeature } from "../tests/requirements.ts";
+import { noMarkers } from "../tests/markers.ts";
 import type { Part, TestFile } from "../tests/test-file.ts";
 import type { Scope } from "./scope.ts";
 
@@ -35,21 +32,17 @@ export interface Context {
   judging: StatusTable;
   /** The same before the work under review, if that edits it. */
   earlier?: StatusTable;
-  /** The tag of the expectations that its tool must meet. */
-  errorSource?: string;
   methods?: MethodFormat;
 }
-
-const takeVmOptions = ["dartk", "dartkp", "app_jitk", "dart2bytecode", "modaot"];
 
 export function candidatesOf(
   file: TestFile,
   stem: string,
   wanted: (caseName: string) => boolean,
-  { scope, selection, own, judging, earlier, errorSource, methods }: Context,
+  { scope, selection, own, judging, earlier, methods }: Context,
 ): Candidate[] {
-  const { configuration } = scope;
-  const lines = takeVmOptions.includes(configuration.compiler) ? file.markers.variants : [];
+  const { toolchain } = scope;
+  const lines = toolchain.takesVariants ? file.markers.variants : [];
   const variants = lines.length > 0 ? lines : [undefined];
   return file.parts.flatMap((part) => {
     const base = part.key === undefined ? stem : `${stem}/${part.key}`;
@@ -63,7 +56,7 @@ export function candidatesOf(
       const { errors, problems } = part.staticErrors;
       const judges =
         selection.compileOnly ||
-        (errors.length + problems.length > 0 && canJudge(errorSource, part.staticErrors));
+        (errors.length + problems.length > 0 && toolchain.judgesErrors(errors));
       const reason = whyAbsent(file, judges ? undefined : part, scope);
       const wordsIn = (table: StatusTable, resultName: string): readonly StatusWord[] => {
         const method =
@@ -83,14 +76,15 @@ export function candidatesOf(
         options: variant
           ? { ...file.markers.options, vmOptions: variant.options }
           : file.markers.options,
-        expectation: judges ? "Pass" : expectationOf(part.intents, configuration),
-        staticErrors: judges ? errors.filter(({ source }) => source === errorSource) : undefined,
+        expectation: judges ? "Pass" : toolchain.expectationOf(part.intents),
+        staticErrors: judges
+          ? errors.filter(({ source }) => source === toolchain.errorSource)
+          : undefined,
         status: wordsIn(judging, name),
         methods,
         statusOfMethod: methods && ((method) => wordsIn(judging, method)),
         earlierStatus: earlier && ((resultName) => wordsIn(earlier, resultName)),
-        timeout: timeoutOf(
-          configuration,
+        timeout: toolchain.timeoutOf(
           status.words,
           listed?.timeoutSeconds ?? selection.timeoutSeconds,
         ),
@@ -111,15 +105,13 @@ export function candidatesOf(
 function whyAbsent(
   file: TestFile,
   part: Part | undefined,
-  { configuration }: Scope,
+  { configuration, toolchain }: Scope,
 ): string | undefined {
-  const unmet = file.markers.requirements.find(
-    ({ feature }) => !hasFeature(configuration, feature),
-  );
+  const unmet = file.markers.requirements.find(({ feature }) => !toolchain.hasFeature(feature));
   if (unmet) {
     return `${file.path}:${unmet.line} requires ${unmet.feature}, which ${configuration.name} lacks`;
   }
-  const error = part?.staticErrors.errors.find((each) => !isMereWarning(each));
+  const error = part?.staticErrors.errors.find((each) => !toolchain.dialect.isMereWarning(each));
   const where = error
     ? { file: error.file, line: error.commentLine }
     : part?.staticErrors.problems[0];
@@ -129,20 +121,23 @@ function whyAbsent(
   );
 }
 
-/** The VM's C++ tests, which only its own binary can list. They are the cases `vm/cc/NAME`. */
-export function unitTestCandidates(
+/** `lines` are what the toolchain's lister printed. */
+export function listedCandidates(
   lines: string[],
   suite: Suite,
   { scope, selection, judging, earlier }: Context,
 ): Candidate[] {
   return lines.flatMap((line): Candidate | [] => {
-    const [unitTest = "", expected = "Pass"] = line.trim().split(/\s+/);
-    const name = `${suite.name}/cc/${unitTest}`;
-    if (!/^\w+$/.test(unitTest) || !scope.forFile(suite, name)?.(name)) return [];
-    const { words, entries, skipped } = judging.of(`cc/${unitTest}`);
-    const statusOf = (listed: readonly StatusWord[]): readonly StatusWord[] =>
-      isOutcome(expected) ? listed.map((word) => (word === "Pass" ? expected : word)) : listed;
-    const timeout = timeoutOf(scope.configuration, words, selection.timeoutSeconds);
+    const listed = scope.toolchain.lister?.read(line);
+    if (!listed) return [];
+    const { name: unitTest, expected } = listed;
+    const key = `${suite.listedFolder}/${unitTest}`;
+    const name = `${suite.name}/${key}`;
+    if (!scope.forFile(suite, name)?.(name)) return [];
+    const { words, entries, skipped } = judging.of(key);
+    const statusOf = (written: readonly StatusWord[]): readonly StatusWord[] =>
+      isOutcome(expected) ? written.map((word) => (word === "Pass" ? expected : word)) : written;
+    const timeout = scope.toolchain.timeoutOf(words, selection.timeoutSeconds);
     const expectation = expected === "Crash" ? expected : "Pass";
     const testCase: TestCase = {
       name,
@@ -151,7 +146,7 @@ export function unitTestCandidates(
       options: noMarkers().options,
       expectation,
       status: statusOf(words),
-      earlierStatus: earlier && (() => statusOf(earlier.of(`cc/${unitTest}`).words)),
+      earlierStatus: earlier && (() => statusOf(earlier.of(key).words)),
       timeout,
       repeat: selection.repeat ?? 1,
       problems: [],

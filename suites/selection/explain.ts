@@ -3,7 +3,7 @@
 import { UsageError } from "../../core/errors.ts";
 import type { Selection } from "../../core/run.ts";
 import { childPath, isWithin } from "../../core/source-tree.ts";
-import { someOf, suggesting } from "../../core/words.ts";
+import { someOf, suggesting } from "../../core/text.ts";
 import { resolveWithin } from "../files/paths.ts";
 import type { Project } from "../project/project.ts";
 import type { Candidate } from "./cases.ts";

@@ -4,7 +4,8 @@ import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { ListedTest, Selection, Target } from "../../core/run.ts";
 import { caseOf } from "../../core/test-case.ts";
-import { findConfiguration } from "../configurations/lookup.ts";
+import type { Toolchain } from "../../core/toolchain.ts";
+import { findConfiguration } from "../project/find-configuration.ts";
 import type { Project } from "../project/project.ts";
 import type { Suite } from "../project/suite.ts";
 import { parseSelector, type Selector, wholeSuite } from "./selector.ts";
@@ -15,6 +16,7 @@ export class Scope {
 
   constructor(
     readonly configuration: Configuration,
+    readonly toolchain: Toolchain,
     readonly statusFrom: Configuration | undefined,
     private readonly selectors: Selector[],
     private readonly list: NameList | undefined,
@@ -98,12 +100,14 @@ export function scopesOf(project: Project, { targets, tests }: Selection): Scope
   return [...new Set(targets.map((target) => target.configuration))].map((name) => {
     const own = targets.filter((target) => target.configuration === name);
     const statusFrom = own[0]?.statusFrom;
+    const configuration = findConfiguration(project, name);
     return new Scope(
-      findConfiguration(project, name),
+      configuration,
+      project.toolchainOf(configuration),
       statusFrom === undefined ? undefined : findConfiguration(project, statusFrom),
       own.flatMap(selectorsOf),
       list,
-      !list && project.layout !== "sdk" && own.some(({ selectors }) => selectors.length === 0)
+      !list && !project.isPartial && own.some(({ selectors }) => selectors.length === 0)
         ? project.suites
         : undefined,
     );

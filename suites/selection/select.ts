@@ -7,7 +7,8 @@ import { skipWords } from "../../core/outcome.ts";
 import { emptySelection, type Selection } from "../../core/run.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import { caseOf } from "../../core/test-case.ts";
-import { count, isOneOf, someOf } from "../../core/words.ts";
+import { count, isOneOf, someOf } from "../../core/text.ts";
+import type { Toolchain } from "../../core/toolchain.ts";
 import type { Project } from "../project/project.ts";
 import { type Absence, absencesIn } from "./absence.ts";
 import { sameName } from "./discover.ts";
@@ -16,10 +17,13 @@ import { survey } from "./survey.ts";
 
 export interface Group {
   configuration: Configuration;
+  toolchain: Toolchain;
   statusFrom?: string;
   cases: TestCase[];
   /** What became of a case that does not run. Undefined if it would not have been selected. */
   absenceOf(name: string): Absence | undefined;
+  /** Whether it is one of those that a program lists, and none was listed. */
+  isUnlisted(name: string): boolean;
   /** The cases that the work under review adds a skip for. */
   newlySkipped: TestCase[];
   /** The suites that are selected whole. */
@@ -58,28 +62,36 @@ export async function selectCases(
     chosen.get(scope)?.set(testCase.name, testCase);
   });
   const { warnings } = surveyed;
+  const listedFolders = project.suites.flatMap(({ name, listedFolder }) =>
+    listedFolder ? `${name}/${listedFolder}/` : [],
+  );
   const groups = [...chosen].map(([scope, cases]): Group => {
-    const { configuration, statusFrom, wholeSuites } = scope;
+    const { configuration, toolchain, statusFrom, wholeSuites } = scope;
+    const hasListed = [...cases.values()].some(({ unitTest }) => unitTest);
     if (cases.size === 0) warnings.push(`nothing is selected in ${configuration.name}.`);
     return {
       configuration,
+      toolchain,
       statusFrom: statusFrom?.name,
       cases: [...cases.values()],
       absenceOf: absencesIn(project, scope, surveyed, leftOut.get(scope) ?? new Set()),
+      isUnlisted: (name) => !hasListed && listedFolders.some((folder) => name.startsWith(folder)),
       newlySkipped: newlySkipped.get(scope) ?? [],
       wholeSuites,
     };
   });
   if (groups.every(({ cases }) => cases.length === 0))
     throw new UsageError(whyEmpty(project, selection, scopes, left));
-  for (const { name, root, declared } of new Set(scopes.flatMap((scope) => scope.suites))) {
+  for (const { name, root, declared, listedFolder } of new Set(
+    scopes.flatMap((scope) => scope.suites),
+  )) {
     if (selection.tests.length > 0 || surveyed.extensions.get(name)?.size) continue;
     const empty = `the suite ${name} has no test file in ${root || "."}`;
     if (declared)
       throw new UsageError(
         `In farm.yaml, ${empty}; check it out if it is a submodule, correct its \`include\`, or remove it.`,
       );
-    if (name !== "vm") warnings.push(`${empty}.`);
+    if (!listedFolder) warnings.push(`${empty}.`);
   }
   if (unseen.size > 0) {
     warnings.push(

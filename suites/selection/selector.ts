@@ -2,7 +2,7 @@
 
 import { UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/source-tree.ts";
-import { escapeRegExp, someOf, suggesting } from "../../core/words.ts";
+import { escapeRegExp, someOf, suggesting } from "../../core/text.ts";
 import { resolveWithin, withoutExtension } from "../files/paths.ts";
 import type { Project } from "../project/project.ts";
 import type { Suite } from "../project/suite.ts";

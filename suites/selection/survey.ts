@@ -1,15 +1,15 @@
 // Walks a selection: suites, then files, then the candidates of each file in each configuration.
 
 import { setImmediate } from "node:timers/promises";
+import type { Dialect } from "../../core/dialect.ts";
 import { formatProblem } from "../../core/errors.ts";
 import type { Lineage } from "../../core/history.ts";
 import type { Selection } from "../../core/run.ts";
-import { errorSourceOf, toolchainOf } from "../configurations/lookup.ts";
 import { withoutExtension } from "../files/paths.ts";
-import { errorFinderOf, type Project } from "../project/project.ts";
+import type { Project } from "../project/project.ts";
 import { StatusTable } from "../status/status-table.ts";
-import { readTestFile, type TestFile } from "../tests/test-file.ts";
-import { type Candidate, candidatesOf, unitTestCandidates } from "./cases.ts";
+import type { TestFile } from "../tests/test-file.ts";
+import { type Candidate, candidatesOf, listedCandidates } from "./cases.ts";
 import { earlierStatusFiles, findTestFiles, readStatusFiles } from "./discover.ts";
 import type { Scope } from "./scope.ts";
 
@@ -34,7 +34,6 @@ export async function survey(
   const stems = new Set<string>();
   const extensions = new Map<string, Set<string>>();
   const warnings = new Set<string>();
-  const errors = errorFinderOf(project);
   let visited = 0;
   for (const suite of new Set(scopes.flatMap((scope) => scope.suites))) {
     const statusFiles = readStatusFiles(project, suite);
@@ -45,7 +44,6 @@ export async function survey(
     const contexts = scopes.map((scope) => {
       const own = new StatusTable(statusFiles, scope.configuration);
       const judging = scope.statusFrom ? new StatusTable(statusFiles, scope.statusFrom) : own;
-      const dart = toolchainOf(project, scope.configuration).kind === "dart";
       return {
         scope,
         selection,
@@ -53,8 +51,6 @@ export async function survey(
         judging,
         earlier:
           earlierFiles && new StatusTable(earlierFiles, scope.statusFrom ?? scope.configuration),
-        dart,
-        errorSource: errorSourceOf(project, scope.configuration),
         methods: suite.methods,
       };
     });
@@ -62,24 +58,24 @@ export async function survey(
     const isWhole = selection.tests.length === 0;
     const enters = (folder: string): boolean =>
       isWhole || scopes.some((scope) => scope.mayEnter(`${suite.name}/${folder}`));
-    for (const context of suite.name === "vm" ? contexts : []) {
+    for (const context of suite.listedFolder ? contexts : []) {
       const lines = selection.targets.find(
         (target) => target.configuration === context.scope.configuration.name,
       )?.unitTests;
-      for (const candidate of unitTestCandidates(lines ?? [], suite, context)) visit(candidate);
+      for (const candidate of listedCandidates(lines ?? [], suite, context)) visit(candidate);
     }
     const used = new Set<string>();
     extensions.set(suite.name, used);
     for (const { path, stem } of findTestFiles(project, suite, enters)) {
       stems.add(stem);
       used.add(path.slice(withoutExtension(path).length));
-      const read = new Map<boolean, TestFile>();
+      const read = new Map<Dialect, TestFile>();
       for (const context of contexts) {
         const wanted = context.scope.forFile(suite, stem);
         if (!wanted) continue;
-        const { dart } = context;
-        const file = read.get(dart) ?? readTestFile(project.tree, path, dart, errors);
-        read.set(dart, file);
+        const { dialect } = context.scope.toolchain;
+        const file = read.get(dialect) ?? project.readTest(suite, path, dialect);
+        read.set(dialect, file);
         for (const warning of file.warnings) warnings.add(formatProblem(warning));
         for (const candidate of candidatesOf(file, stem, wanted, context)) visit(candidate);
         if (++visited % filesBetweenPauses === 0) await setImmediate();

@@ -6,6 +6,7 @@ import type { ListedTest } from "../../core/run.ts";
 import { maxRepeat } from "../../core/test-case.ts";
 import { maxTimeoutSeconds } from "../../core/timeout.ts";
 import { validate } from "../files/document.ts";
+import { jsonLines } from "../files/json-lines.ts";
 
 const repeatRule = `must be from 1 to ${maxRepeat}`;
 const timeoutRule = `must be a number of seconds up to ${maxTimeoutSeconds}, or -1`;
@@ -23,28 +24,16 @@ const jsonLine = z.object({
 });
 
 export function parseTestList(text: string, file: string): ListedTest[] {
-  const comments = /^\s*(#|\/\/).*/gm;
-  const first = text.replace(comments, "").trimStart().charAt(0);
+  const entries = text.replace(/^[^\S\n]*(#|\/\/).*/gm, "");
+  const first = entries.trimStart().charAt(0);
   if (first === "[")
     throw errorAt({ file }, "a JSON test list has one object on each line, not an array.");
-  const isJson = first === "{";
-  return text.split("\n").flatMap((written, index) => {
-    const entry = written.replace(comments, "").trim();
-    if (entry === "") return [];
-    return isJson ? parseJsonLine(entry, file, index + 1) : { name: entry };
-  });
+  if (first === "{")
+    return [...jsonLines(entries, file)].map(({ value, line }) => toListed(value, file, line));
+  return entries.split("\n").flatMap((line) => (line.trim() === "" ? [] : { name: line.trim() }));
 }
 
-function parseJsonLine(entry: string, file: string, line: number): ListedTest {
-  let value: unknown;
-  try {
-    value = JSON.parse(entry);
-  } catch {
-    throw errorAt(
-      { file, line },
-      "not valid JSON; the list starts with JSON, so each line must be.",
-    );
-  }
+function toListed(value: unknown, file: string, line: number): ListedTest {
   const { name, repeat, timeout } = validate(
     { value, locate: () => ({ file, line }) },
     jsonLine,

@@ -1,11 +1,10 @@
 // Parses the comments that say which errors a tool must report, and where.
 
 import type { Problem } from "../../core/errors.ts";
+import { folderOf } from "../../core/source-tree.ts";
 import { type ExpectedError, type Located, unspecified } from "../../core/static-error.ts";
-import { suggesting } from "../../core/words.ts";
-import { folderOf, resolveWithin } from "../files/paths.ts";
-
-export const dartSources = ["analyzer", "cfe", "web"];
+import { suggesting } from "../../core/text.ts";
+import { resolveWithin } from "../files/paths.ts";
 
 /** A location line and the messages under it. Lines count from 1. */
 export interface Block {

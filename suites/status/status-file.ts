@@ -2,7 +2,7 @@
 
 import { errorAt, type Position, type Problem } from "../../core/errors.ts";
 import { metaWords, outcomes, type StatusWord } from "../../core/outcome.ts";
-import { suggesting } from "../../core/words.ts";
+import { suggesting } from "../../core/text.ts";
 import { type Condition, comparisonsIn, parseCondition } from "./condition.ts";
 import { faultIn } from "./variables.ts";
 

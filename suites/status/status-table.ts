@@ -2,7 +2,7 @@
 
 import type { Configuration } from "../../core/configuration.ts";
 import { type StatusWord, skipWords } from "../../core/outcome.ts";
-import { isOneOf } from "../../core/words.ts";
+import { isOneOf } from "../../core/text.ts";
 import { holds } from "./condition.ts";
 import { EntryIndex } from "./entry-index.ts";
 import type { StatusEntry, StatusFile } from "./status-file.ts";

@@ -8,7 +8,7 @@ import {
   sanitizers,
 } from "../../core/configuration.ts";
 import { architectures, systems } from "../../core/platform.ts";
-import { suggesting } from "../../core/words.ts";
+import { suggesting } from "../../core/text.ts";
 import { defaultRuntimes, namedOptions } from "../configurations/vocabulary.ts";
 import type { Comparison } from "./condition.ts";
 

@@ -1,10 +1,10 @@
 // Splits a multitest into one test for each key, and one with none of them.
 
+import type { Marker } from "../../core/dialect.ts";
 import type { Problem } from "../../core/errors.ts";
 import type { Intent } from "../../core/judge.ts";
-import { suggesting } from "../../core/words.ts";
+import { suggesting } from "../../core/text.ts";
 import { rawLines } from "../files/lines.ts";
-import type { Marker } from "./markers.ts";
 
 /** Each key is a case and a copy of the file. Real multitests have a few hundred at most. */
 const maxKeys = 2000;

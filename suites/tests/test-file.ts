@@ -1,12 +1,13 @@
 // Reads one test file into everything it says, for every configuration at once.
 
+import type { Dialect, Marker, Markers } from "../../core/dialect.ts";
 import { type Problem, UsageError } from "../../core/errors.ts";
-import { once } from "../../core/groups.ts";
+import { memoised, once } from "../../core/groups.ts";
 import type { Intent } from "../../core/judge.ts";
 import { remembered, type SourceTree } from "../../core/source-tree.ts";
 import { decodeText, maxTextBytes } from "../files/text.ts";
-import type { ErrorFinder, Library, StaticErrors } from "../static-errors/finder.ts";
-import { type Marker, type Markers, noMarkers, readMarkers } from "./markers.ts";
+import { ErrorFinder, type Library, type StaticErrors } from "../static-errors/finder.ts";
+import { noMarkers } from "./markers.ts";
 import { generateSource, keeps, parseMultitest } from "./multitest.ts";
 
 /** The whole file, or one key of a multitest. */
@@ -31,50 +32,70 @@ interface Scanned extends Omit<TestFile, "path" | "parts"> {
   parts: (Omit<Part, "staticErrors"> & { library?: Library })[];
 }
 
-/** In another toolchain's file, Dart's own markers mean nothing. */
-export function readTestFile(
-  tree: SourceTree,
-  path: string,
-  dart: boolean,
-  errors: ErrorFinder,
-): TestFile {
-  const { markers, parts, problems, warnings } = remembered(tree, errors.purpose(dart), path, () =>
-    scan(tree, path, dart, errors),
+/** For the tests of one dialect. */
+export class TestFileReader {
+  private readonly errors: ErrorFinder;
+  /** Names all that a scan depends on besides the file. */
+  private readonly purposeOf = memoised((dartMarkers: boolean) =>
+    JSON.stringify(["test", this.dialect.name, dartMarkers, this.errors.sources]),
   );
-  const whole = parts.map(({ key, intents, markers, generate, library }) => ({
-    key,
-    intents,
-    markers,
-    generate,
-    staticErrors: errors.from(path, library),
-  }));
-  return { path, markers, parts: whole, problems, warnings };
-}
 
-function scan(tree: SourceTree, path: string, dart: boolean, errors: ErrorFinder): Scanned {
-  let bytes: Uint8Array;
-  try {
-    bytes = tree.read(path, maxTextBytes);
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    const problems = [{ file: path, message: error.message }];
-    return { markers: noMarkers(), parts: [{ intents: [], markers: [] }], problems, warnings: [] };
+  /** `declaredSources` are the tags of expected errors that the project declares. */
+  constructor(
+    private readonly tree: SourceTree,
+    private readonly dialect: Dialect,
+    declaredSources: string[],
+  ) {
+    this.errors = new ErrorFinder(tree, dialect, declaredSources);
   }
-  const text = decodeText(bytes);
-  const markers = readMarkers(text, path, dart);
-  const multitest = parseMultitest(text, path);
-  if (!multitest) {
-    const parts = [
-      { intents: markers.intents, markers: [], library: errors.scan(text, path, dart) },
-    ];
-    return { markers, parts, problems: markers.problems, warnings: [] };
+
+  /** Without `dartMarkers`, a multitest's tags and the @runtime-error family are only text. */
+  read(path: string, dartMarkers: boolean): TestFile {
+    const { markers, parts, problems, warnings } = remembered(
+      this.tree,
+      this.purposeOf(dartMarkers),
+      path,
+      () => this.scan(path, dartMarkers),
+    );
+    const whole = parts.map(({ key, intents, markers, generate, library }) => ({
+      key,
+      intents,
+      markers,
+      generate,
+      staticErrors: this.errors.from(path, library),
+    }));
+    return { path, markers, parts: whole, problems, warnings };
   }
-  const parts = multitest.sections.map((section) => ({
-    ...section,
-    intents: [...markers.intents, ...section.intents],
-    library: errors.scan(text, path, dart, (line) => keeps(multitest, section.key, line - 1)),
-    generate: once(() => generateSource(bytes, multitest, section.key)),
-  }));
-  const problems = [...markers.problems, ...multitest.problems];
-  return { markers, parts, problems, warnings: multitest.warnings };
+
+  private scan(path: string, dartMarkers: boolean): Scanned {
+    const { tree, dialect, errors } = this;
+    let bytes: Uint8Array;
+    try {
+      bytes = tree.read(path, maxTextBytes);
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      const problems = [{ file: path, message: error.message }];
+      return {
+        markers: noMarkers(),
+        parts: [{ intents: [], markers: [] }],
+        problems,
+        warnings: [],
+      };
+    }
+    const text = decodeText(bytes);
+    const markers = dialect.readMarkers(text, path, dartMarkers);
+    const multitest = dartMarkers && parseMultitest(text, path);
+    if (!multitest) {
+      const parts = [{ intents: markers.intents, markers: [], library: errors.scan(text, path) }];
+      return { markers, parts, problems: markers.problems, warnings: [] };
+    }
+    const parts = multitest.sections.map((section) => ({
+      ...section,
+      intents: [...markers.intents, ...section.intents],
+      library: errors.scan(text, path, (line) => keeps(multitest, section.key, line - 1)),
+      generate: once(() => generateSource(bytes, multitest, section.key)),
+    }));
+    const problems = [...markers.problems, ...multitest.problems];
+    return { markers, parts, problems, warnings: multitest.warnings };
+  }
 }

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
-import { actualOf, expectationOf, isChange } from "../../core/judge.ts";
+import { actualOf, isChange } from "../../core/judge.ts";
 import { satisfies } from "../../core/outcome.ts";
+import { expectationOf } from "../../toolchains/dart/expectation.ts";
 
 const vm = { compiler: "dartk", runtime: "vm" };
 const analyzer = { compiler: "dart2analyzer", runtime: "none" };

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { timeoutOf } from "../../core/timeout.ts";
 import { dartConfiguration } from "../../suites/configurations/from-name.ts";
+import { timeoutOf } from "../../toolchains/dart/timeout.ts";
 import { host } from "../support/files.ts";
 
 test.each([

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { FileMemory } from "../../orchestrator/content/file-memory.ts";
-import { warmCases } from "../../orchestrator/runs/warm-cases.ts";
-import { DartImports } from "../../suites/dart-imports/imports.ts";
+import { FileMemory } from "../../orchestrator/sources/file-memory.ts";
+import { DartImports } from "../../toolchains/dart/imports.ts";
+import { warmCases } from "../../toolchains/dart/warm.ts";
 import { projectWith, sdkFiles } from "../support/files.ts";
 import { select } from "../support/select.ts";
 

@@ -5,7 +5,7 @@ import { failureMessage } from "../../core/cluster.ts";
 import { discountReport } from "../../core/sanitizer.ts";
 import { Scheduler } from "../../orchestrator/scheduling/scheduler.ts";
 import { requireRevision } from "../../proto/grpc/channel.ts";
-import { MemoryQueues } from "../../proto/queues/memory.ts";
+import { MemoryQueues } from "../../queues/memory.ts";
 import { readMethodsOf } from "../../runtime/methods/methods.ts";
 
 const pool = "linux-x64";

@@ -2,7 +2,7 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { bracketOf, nextProbes } from "../../core/bisection.ts";
 import { narrow } from "../../core/blamelist.ts";
-import { deflake } from "../../orchestrator/flakes/deflake.ts";
+import { deflake } from "../../orchestrator/pipeline/confirm/deflake.ts";
 import { retryDelay } from "../../orchestrator/triggers/services.ts";
 
 test("reports narrow a blamelist only where they overlap, and never strand a pin", () => {

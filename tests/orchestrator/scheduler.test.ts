@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { Scheduler } from "../../orchestrator/scheduling/scheduler.ts";
-import { MemoryQueues } from "../../proto/queues/memory.ts";
+import { MemoryQueues } from "../../queues/memory.ts";
 
 const pool = "linux-arm64";
 

@@ -5,14 +5,14 @@ import Database from "better-sqlite3";
 import { pino } from "pino";
 import { expect, test } from "vitest";
 import { theFarm } from "../../core/access.ts";
-import { Orchestrator } from "../../orchestrator/orchestrator.ts";
-import { tidy } from "../../orchestrator/store/retention.ts";
-import { migrations } from "../../orchestrator/store/schema.ts";
+import { Orchestrator } from "../../orchestrator/services/orchestrator.ts";
+import { tidy } from "../../orchestrator/services/retention.ts";
+import { migrations } from "../../orchestrator/store/migrations/schema.ts";
 import { Store } from "../../orchestrator/store/store.ts";
-import { BlobStore } from "../../proto/content/blob-store.ts";
-import { digestOf } from "../../proto/content/digest.ts";
-import { send } from "../../proto/content/transfer.ts";
-import { MemoryQueues } from "../../proto/queues/memory.ts";
+import { MemoryQueues } from "../../queues/memory.ts";
+import { BlobStore } from "../../storage/content/blob-store.ts";
+import { digestOf } from "../../storage/content/digest.ts";
+import { send } from "../../storage/content/transfer.ts";
 import { owned } from "../support/cleanup.ts";
 import { folderWith, tempFolder } from "../support/files.ts";
 
@@ -59,9 +59,7 @@ test.each(migrations.map((_, at) => at + 1))(
     ]);
     const tables = ({ db }) =>
       db.prepare("SELECT sql FROM sqlite_schema ORDER BY name").pluck().all();
-    expect(tables(orchestrator.records.store)).toEqual(
-      tables(owned(new Store(tempFolder(), false))),
-    );
+    expect(tables(orchestrator.store)).toEqual(tables(owned(new Store(tempFolder(), false))));
   },
 );
 
@@ -106,5 +104,5 @@ test("retention removes results, runs and blobs, and never history or decisions"
   await after(400_000);
   expect(await runs.listRuns(9)).toEqual([]);
   await expectHistory(history);
-  expect(() => orchestrator.records.store.db.exec("DELETE FROM decisions")).toThrow("only added");
+  expect(() => orchestrator.store.db.exec("DELETE FROM decisions")).toThrow("only added");
 });

@@ -1,11 +1,11 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { decodeName, onDisk } from "../../disk/file-names.ts";
 import { readRecord } from "../../runtime/launcher/accesses.ts";
 import { startLocalLauncher } from "../../runtime/launcher/local.ts";
 import { findQemu } from "../../runtime/vm/emulator.ts";
 import { seeded } from "../../scripts/lib/random.ts";
+import { decodeName, onDisk } from "../../storage/disk/file-names.ts";
 import { owned } from "../support/cleanup.ts";
 import { folderWith, read } from "../support/files.ts";
 import { lacks } from "../support/parts.ts";

@@ -4,7 +4,7 @@ import { stepKinds } from "../../core/job.ts";
 import { satisfies } from "../../core/outcome.ts";
 import { formatReport } from "../../core/sanitizer.ts";
 import { ReportFinder } from "../../runtime/crashes/report-finder.ts";
-import { readOutcome } from "../../runtime/toolchains/read-outcome.ts";
+import { readOutcome } from "../../runtime/executor/read-outcome.ts";
 
 function found(text, chunk = 65_536) {
   const [finder, bytes] = [new ReportFinder(), Buffer.from(text)];

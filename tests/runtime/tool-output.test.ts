@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { readDiagnostics } from "../../runtime/diagnostics/diagnostics.ts";
+import { readOutcome } from "../../runtime/executor/read-outcome.ts";
 import { readMethods } from "../../runtime/methods/methods.ts";
-import { readOutcome } from "../../runtime/toolchains/read-outcome.ts";
 
 const brief = (kind, text) =>
   readDiagnostics({ kind }, text).diagnostics.map((d) =>

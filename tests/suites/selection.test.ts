@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { findRoot } from "../../suites/project/find-root.ts";
 import { parseTestList } from "../../suites/selection/test-list.ts";
+import { findRoot } from "../../toolchains/find-root.ts";
 import { folderWith, projectWith, sdkFiles } from "../support/files.ts";
 import { casesOf, namesOf, select, vmConfig } from "../support/select.ts";
 

@@ -3,12 +3,9 @@ import iconv from "iconv-lite";
 import { describe, expect, test } from "vitest";
 import { describeMismatches, matchErrors } from "../../core/static-error.ts";
 import { decodeText, detectEncoding } from "../../suites/files/text.ts";
-import {
-  dartSources,
-  errorsOf,
-  parseExpectations,
-} from "../../suites/static-errors/expectations.ts";
+import { errorsOf, parseExpectations } from "../../suites/static-errors/expectations.ts";
 import { rewriteErrors } from "../../suites/static-errors/rewrite.ts";
+import { dartSources } from "../../toolchains/dart/dialect.ts";
 
 const parse = (...lines) =>
   errorsOf(new Map([["a.dart", parseExpectations(lines.join("\n"), "a.dart", dartSources)]]));

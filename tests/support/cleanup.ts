@@ -20,6 +20,9 @@ export function cleanUp(step) {
   (testScope ?? fileScope).defer(step);
 }
 
+/** For what scripts/lib starts and makes. */
+export const currentScope = { defer: cleanUp };
+
 export function owned(resource) {
   cleanUp(() => resource.close());
   return resource;

@@ -1,23 +1,24 @@
 // Runs the real, built `farm` command.
 
-import { spawn } from "node:child_process";
 import fs from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, vi } from "vitest";
 import { packageRoot } from "../../runtime/host/package-root.ts";
-import { cleanUp } from "./cleanup.ts";
+import { farmMain } from "../../scripts/lib/farm.ts";
+import { start } from "../../scripts/lib/processes.ts";
+import { currentScope } from "./cleanup.ts";
 import { jsonLines, tempFolder } from "./files.ts";
 
-export const farmMain = join(packageRoot, "dist/cli/main.js");
+export { farmMain };
 
 /** Nothing of the developer's own farm or Docker engine may be reached from a test. */
 function environment(extra) {
-  const inherited = Object.entries(process.env).filter(
-    ([name]) => !/^(FARM_|DOCKER_|GIT_|NO_COLOR|FORCE_COLOR)/.test(name),
+  const withheld = Object.keys(process.env).filter((name) =>
+    /^(FARM_|DOCKER_|GIT_|NO_COLOR|FORCE_COLOR)/.test(name),
   );
   return {
-    ...Object.fromEntries(inherited),
+    ...Object.fromEntries(withheld.map((name) => [name, undefined])),
     DOCKER_HOST: "unix:///nonexistent/docker.sock",
     FARM_SDKS: "/nonexistent",
     FARM_DART_ARCHIVE: "http://127.0.0.1:1",
@@ -25,34 +26,8 @@ function environment(extra) {
   };
 }
 
-export function startProcess(argv, { cwd = packageRoot, env = {} } = {}) {
-  const child = spawn(argv[0], argv.slice(1), {
-    cwd,
-    env: environment(env),
-    stdio: ["ignore", "pipe", "pipe"],
-  });
-  const seen = { stdout: "", stderr: "", all: "" };
-  for (const stream of ["stdout", "stderr"]) {
-    child[stream].setEncoding("utf8").on("data", (text) => {
-      seen[stream] += text;
-      seen.all += text;
-    });
-  }
-  const ended = new Promise((resolve) => child.on("close", (code) => resolve({ code, ...seen })));
-  const stop = async (signal = "SIGINT") => {
-    child.kill("SIGCONT");
-    child.kill(signal);
-    const impatient = setTimeout(() => child.kill("SIGKILL"), 30_000);
-    return ended.finally(() => clearTimeout(impatient));
-  };
-  cleanUp(stop);
-  const printed = async (pattern) => {
-    await until(() => pattern.test(seen.all) || child.exitCode !== null);
-    expect(seen.all).toMatch(pattern);
-    return pattern.exec(seen.all);
-  };
-  return { child, seen, ended, stop, printed };
-}
+export const startProcess = (argv, { cwd = packageRoot, env = {} } = {}) =>
+  start(currentScope, argv, cwd, environment(env));
 
 export const startFarm = (cwd, args, env = {}) =>
   startProcess([process.execPath, farmMain, ...args], { cwd, env });

@@ -1,45 +1,24 @@
 // Tiny projects, written inline.
 
 import fs from "node:fs";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
+import { join } from "node:path";
 import { packageRoot } from "../../runtime/host/package-root.ts";
+import { readJsonLines, temporaryFolder, writeFiles } from "../../scripts/lib/files.ts";
 import { DiskTree } from "../../suites/files/disk-tree.ts";
-import { loadProject } from "../../suites/project/project.ts";
-import { cleanUp } from "./cleanup.ts";
+import { loadProject } from "../../toolchains/registry.ts";
+import { currentScope } from "./cleanup.ts";
 
 export const host = { system: "linux", machine: "x64" } as const;
 export const sharedData = join(packageRoot, "../shared/data");
 export const hasSharedData = fs.existsSync(sharedData);
 
-export function tempFolder() {
-  const folder = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "ft-")));
-  cleanUp(() => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 }));
-  return folder;
-}
-
-/** A value is a file's content or `{ link }`. Content that starts with #! is made executable. */
-export function write(root, files) {
-  for (const [path, content] of Object.entries<string | Uint8Array | { link: string }>(files)) {
-    const file = join(root, path);
-    fs.mkdirSync(dirname(file), { recursive: true });
-    if (typeof content === "object" && "link" in content) fs.symlinkSync(content.link, file);
-    else
-      fs.writeFileSync(file, content, { mode: String(content).startsWith("#!") ? 0o755 : 0o644 });
-  }
-  return root;
-}
-
+export const tempFolder = () => temporaryFolder(currentScope);
+export const write = writeFiles;
 export const folderWith = (files) => write(tempFolder(), files);
 export const projectWith = (files) => loadProject(new DiskTree(folderWith(files)), host);
 export const read = (...path) => fs.readFileSync(join(...path), "utf8");
 
-export function jsonLines(...path) {
-  return read(...path)
-    .split("\n")
-    .filter(Boolean)
-    .map((line) => JSON.parse(line));
-}
+export const jsonLines = (...path) => readJsonLines(join(...path));
 
 export function copyOfExample(name) {
   const root = tempFolder();

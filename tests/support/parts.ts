@@ -7,11 +7,17 @@ import Docker from "dockerode";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { findOnPath } from "../../runtime/host/this-host.ts";
 import { findQemu } from "../../runtime/vm/emulator.ts";
-import { freePort, startProcess, until } from "./cli.ts";
+import {
+  dockerd,
+  dockerSocketIn,
+  startDockerEngine,
+  startRedisServer,
+} from "../../scripts/lib/parts.ts";
+import { freePort, startProcess } from "./cli.ts";
 import { folderWith, tempFolder } from "./files.ts";
 
 export const dartVm = join(packageRoot, ".cache/dart/dart");
-const dockerd = findOnPath("dockerd", `${process.env.PATH}:/usr/sbin`);
+const start = (argv, cwd) => startProcess(argv, { cwd });
 
 const present = {
   chromium: () => findOnPath("chromium"),
@@ -40,27 +46,19 @@ export function lacks(...parts) {
 
 export async function startRedis(port = undefined) {
   port ??= await freePort();
-  const argv = ["redis-server", "--bind", "127.0.0.1", "--port", String(port), "--save", ""];
-  const server = startProcess(argv, { cwd: tempFolder() });
-  await server.printed(/Ready to accept/i);
+  const server = await startRedisServer(start, tempFolder(), [
+    "--bind",
+    "127.0.0.1",
+    "--port",
+    String(port),
+  ]);
   return { ...server, port, url: `redis://127.0.0.1:${port}` };
 }
 
-/** It leaves the host's network alone. */
-export async function startDocker(folder = folderWith({ "daemon.json": "{}" })) {
-  const socketPath = join(folder, "docker.sock");
-  const daemon = startProcess([
-    dockerd,
-    ...["--config-file", join(folder, "daemon.json"), "--pidfile", join(folder, "pid")],
-    ...["--data-root", join(folder, "data"), "--exec-root", join(folder, "exec")],
-    ...["-H", `unix://${socketPath}`, "--bridge=none"],
-    ...["--iptables=false", "--ip-forward=false", "--ip-masq=false"],
-  ]);
+export async function startDocker(folder = tempFolder()) {
+  const daemon = await startDockerEngine(start, folder);
+  const socketPath = dockerSocketIn(folder);
   const client = new Docker({ socketPath });
-  await until(() => {
-    if (daemon.child.exitCode !== null) throw new Error(`dockerd ended: ${daemon.seen.all}`);
-    return client.ping().catch(() => false);
-  });
   return {
     ...daemon,
     folder,

@@ -6,17 +6,18 @@ import {
   describeName,
   folderState,
   missing,
+  mostLevelsUp,
   type Read,
   type Reads,
   type Tree,
 } from "../../core/reads.ts";
 import { isWithin } from "../../core/source-tree.ts";
-import { onDisk } from "../../disk/file-names.ts";
-import { stateOfFile, stateOfListing } from "../../proto/content/disk-states.ts";
-import { settledMs } from "../../proto/content/stat-cache.ts";
 import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
 import { type Access, type Accesses, readRecord } from "../../runtime/launcher/accesses.ts";
-import type { Hold } from "../workspaces.ts";
+import { stateOfFile, stateOfListing } from "../../storage/content/disk-states.ts";
+import { settledMs } from "../../storage/content/stat-cache.ts";
+import { onDisk } from "../../storage/disk/file-names.ts";
+import type { Hold } from "../files/workspaces.ts";
 import { loaderIndexPath } from "./loader-index.ts";
 import { inImage, type SystemFiles } from "./system-files.ts";
 import { describeGap, kindOfKernelFile } from "./unseen.ts";
@@ -48,7 +49,6 @@ interface Meaning {
 const tickMs = 20;
 const mostRemembered = 50_000;
 const mostWritten = 1000;
-const mostLevelsUp = 3;
 const { S_IFMT, S_IFDIR, S_IFREG, S_IFLNK } = fs.constants;
 
 export class ReadNamer {

@@ -3,10 +3,10 @@
 import fs from "node:fs";
 import { memoised } from "../../core/groups.ts";
 import { isWithin } from "../../core/source-tree.ts";
-import type { HashFile } from "../../proto/content/capture.ts";
-import { diskStates, stateOfFile } from "../../proto/content/disk-states.ts";
 import type { Mount } from "../../runtime/executor/sandbox.ts";
 import { findOnPath } from "../../runtime/host/this-host.ts";
+import type { HashFile } from "../../storage/content/capture.ts";
+import { diskStates, stateOfFile } from "../../storage/content/disk-states.ts";
 import { loaderIndexPath, readLoaderIndex } from "./loader-index.ts";
 
 /** The worker's environment names the image, so nothing in it can differ. */

@@ -13,7 +13,7 @@ import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
 import { type Channel, FramedLauncher } from "../../runtime/launcher/framed-launcher.ts";
 import { launcherBinary } from "../../runtime/launcher/local.ts";
 import { findGuestLibraries, findQemu, guests } from "../../runtime/vm/emulator.ts";
-import { makeFolder } from "../unpack.ts";
+import { makeFolder } from "../files/unpack.ts";
 import { connectEngine, ensureImage, hostImage, hostMounts, statusOf } from "./docker-engine.ts";
 import type { SandboxProvider, SandboxRequest } from "./provider.ts";
 

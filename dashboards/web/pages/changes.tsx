@@ -1,11 +1,11 @@
 import { type ReactNode, useState } from "react";
 import { type ChangeGroup, changeStates } from "../../../core/history.ts";
-import { count } from "../../../core/words.ts";
-import { usePages } from "../api.ts";
-import { useFilters, useParam } from "../location.ts";
+import { count } from "../../../core/text.ts";
+import { usePages } from "../data/api.ts";
+import { useFilters, useParam } from "../data/location.ts";
 import { ChangeActions } from "../parts/change-actions.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
-import { Empty, FilterField, Loaded, More, Page } from "../parts/page.tsx";
+import { Empty, FilterField, Loaded, More, Page } from "../parts/layout.tsx";
 
 export function ChangesPage(): ReactNode {
   const [state, setState] = useParam("state");

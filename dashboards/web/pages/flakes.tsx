@@ -1,12 +1,12 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { describeFlakeState, describeRate, timestamp } from "../../../core/describe.ts";
 import type { Flake } from "../../../core/flake.ts";
-import { describeFlakeState, describeRate, timestamp } from "../../../core/phrases.ts";
-import { usePages } from "../api.ts";
-import { testPage, useFilters, useParam } from "../location.ts";
+import { usePages } from "../data/api.ts";
+import { testPage, useFilters, useParam } from "../data/location.ts";
 import { Trend } from "../parts/charts.tsx";
+import { Empty, FilterField, Loaded, Page, Toggle } from "../parts/layout.tsx";
 import { LongTable } from "../parts/long-table.tsx";
-import { Empty, FilterField, Loaded, Page, Toggle } from "../parts/page.tsx";
 
 const head = [
   "Test",

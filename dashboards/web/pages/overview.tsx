@@ -1,14 +1,14 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { timestamp } from "../../../core/describe.ts";
 import { type ChangeGroup, shortHash } from "../../../core/history.ts";
-import { timestamp } from "../../../core/phrases.ts";
+import { count } from "../../../core/text.ts";
 import type { Cell, Overview } from "../../../core/views.ts";
-import { count } from "../../../core/words.ts";
-import { useApi, usePages } from "../api.ts";
-import { useFilters } from "../location.ts";
+import { useApi, usePages } from "../data/api.ts";
+import { useFilters } from "../data/location.ts";
 import { Badge, RunBadge } from "../parts/badges.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
-import { Empty, Field, Loaded, More, Page, Table } from "../parts/page.tsx";
+import { Empty, Field, Loaded, More, Page, Table } from "../parts/layout.tsx";
 
 export function OverviewPage(): ReactNode {
   const filters = useFilters();

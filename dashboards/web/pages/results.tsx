@@ -2,12 +2,12 @@ import { type ReactNode, useMemo } from "react";
 import { Link } from "wouter";
 import { distinct, groupBy } from "../../../core/groups.ts";
 import type { CaseStatus } from "../../../core/history.ts";
-import { count } from "../../../core/words.ts";
-import { usePages } from "../api.ts";
-import { testPage, useFilters, useParam } from "../location.ts";
+import { count } from "../../../core/text.ts";
+import { usePages } from "../data/api.ts";
+import { testPage, useFilters, useParam } from "../data/location.ts";
 import { Actual } from "../parts/badges.tsx";
+import { Empty, Field, FilterField, Loaded, Page, Toggle } from "../parts/layout.tsx";
 import { LongTable } from "../parts/long-table.tsx";
-import { Empty, Field, FilterField, Loaded, Page, Toggle } from "../parts/page.tsx";
 
 export function ResultsPage(): ReactNode {
   const [[flaky], [differs], [at]] = [useParam("flaky"), useParam("differs"), useParam("at")];

@@ -1,17 +1,17 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { duration, timestamp } from "../../../core/describe.ts";
 import { type ChangeGroup, shortHash } from "../../../core/history.ts";
-import { duration, timestamp } from "../../../core/phrases.ts";
 import { isOver, type Result, type Run } from "../../../core/run.ts";
-import { count, someOf } from "../../../core/words.ts";
-import { useAction, useApi, usePages } from "../api.ts";
-import { reviewPage, testPage, useParam } from "../location.ts";
+import { count, someOf } from "../../../core/text.ts";
+import { useAction, useApi, usePages } from "../data/api.ts";
+import { reviewPage, testPage, useParam } from "../data/location.ts";
 import { Ask } from "../parts/ask.tsx";
 import { Actual, Badge, GroundBadge, RunBadge, Transition } from "../parts/badges.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
+import { Empty, Failure, Field, Loaded, Page, Toggle } from "../parts/layout.tsx";
 import { Log, ResultLog } from "../parts/log.tsx";
 import { LongTable } from "../parts/long-table.tsx";
-import { Empty, Failure, Field, Loaded, Page, Toggle } from "../parts/page.tsx";
 import { useMay } from "../parts/permission.tsx";
 import { Timeline } from "../parts/timeline.tsx";
 

@@ -1,13 +1,13 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { duration, timestamp } from "../../../core/describe.ts";
 import { shortHash } from "../../../core/history.ts";
-import { duration, timestamp } from "../../../core/phrases.ts";
 import type { Run } from "../../../core/run.ts";
-import { someOf } from "../../../core/words.ts";
-import { usePages } from "../api.ts";
-import { reviewPage, useParam } from "../location.ts";
+import { someOf } from "../../../core/text.ts";
+import { usePages } from "../data/api.ts";
+import { reviewPage, useParam } from "../data/location.ts";
 import { RunBadge } from "../parts/badges.tsx";
-import { Empty, Field, Loaded, More, Page, Table } from "../parts/page.tsx";
+import { Empty, Field, Loaded, More, Page, Table } from "../parts/layout.tsx";
 
 export function RunsPage(): ReactNode {
   const [review] = useParam("review");

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
-import { useAction } from "../api.ts";
-import { Failure, Page } from "../parts/page.tsx";
+import { useAction } from "../data/api.ts";
+import { Failure, Page } from "../parts/layout.tsx";
 
 export function SignIn(): ReactNode {
   const action = useAction("/session");

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { describeRate, reproduceCommand, timestamp } from "../../../core/describe.ts";
 import { describeGround } from "../../../core/ground.ts";
 import { distinct, groupBy } from "../../../core/groups.ts";
 import {
@@ -8,15 +9,14 @@ import {
   shortHash,
   type TestHistory,
 } from "../../../core/history.ts";
-import { describeRate, reproduceCommand, timestamp } from "../../../core/phrases.ts";
-import { useApi } from "../api.ts";
-import { useParam } from "../location.ts";
+import { useApi } from "../data/api.ts";
+import { useParam } from "../data/location.ts";
 import { Ask } from "../parts/ask.tsx";
 import { Actual, Badge, GroundBadge } from "../parts/badges.tsx";
 import { Durations } from "../parts/charts.tsx";
 import { DecisionList, GroupCard } from "../parts/group-card.tsx";
+import { Loaded, Page, Table } from "../parts/layout.tsx";
 import { Reproduce, ResultLog } from "../parts/log.tsx";
-import { Loaded, Page, Table } from "../parts/page.tsx";
 import { useMay } from "../parts/permission.tsx";
 
 export function TestPage(): ReactNode {

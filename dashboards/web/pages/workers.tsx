@@ -1,9 +1,9 @@
 import type { ReactNode } from "react";
 import { distinct, sum } from "../../../core/groups.ts";
 import type { Fleet } from "../../../core/views.ts";
-import { useAction, useApi } from "../api.ts";
+import { useAction, useApi } from "../data/api.ts";
 import { Badge } from "../parts/badges.tsx";
-import { Empty, Failure, Loaded, Page, Table } from "../parts/page.tsx";
+import { Empty, Failure, Loaded, Page, Table } from "../parts/layout.tsx";
 import { useMay } from "../parts/permission.tsx";
 
 export function WorkersPage(): ReactNode {

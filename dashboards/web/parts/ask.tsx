@@ -1,8 +1,8 @@
 // A button that asks for a reason before it acts.
 
 import { type ReactNode, useRef } from "react";
-import { useAction } from "../api.ts";
-import { Failure } from "./page.tsx";
+import { useAction } from "../data/api.ts";
+import { Failure } from "./layout.tsx";
 
 interface Props {
   label: string;

@@ -3,10 +3,10 @@
 import type { ReactNode } from "react";
 import { sum } from "../../../core/groups.ts";
 import { type Change, type ChangeGroup, shortHash } from "../../../core/history.ts";
-import { count } from "../../../core/words.ts";
-import { useAction, useApi } from "../api.ts";
+import { count } from "../../../core/text.ts";
+import { useAction, useApi } from "../data/api.ts";
 import { Ask } from "./ask.tsx";
-import { Failure } from "./page.tsx";
+import { Failure } from "./layout.tsx";
 import { useMay } from "./permission.tsx";
 
 /** `only` limits it to some members of a single group. */

@@ -2,6 +2,7 @@
 
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
+import { describeBlame, timestamp } from "../../../core/describe.ts";
 import { describeGround } from "../../../core/ground.ts";
 import {
   type Change,
@@ -10,14 +11,13 @@ import {
   isFailure,
   shortHash,
 } from "../../../core/history.ts";
-import { describeBlame, timestamp } from "../../../core/phrases.ts";
-import { count, someOf } from "../../../core/words.ts";
-import { useApi, usePages } from "../api.ts";
-import { testPage, useParam } from "../location.ts";
+import { count, someOf } from "../../../core/text.ts";
+import { useApi, usePages } from "../data/api.ts";
+import { testPage, useParam } from "../data/location.ts";
 import { Badge, GroundBadge, Transition } from "./badges.tsx";
 import { ChangeActions } from "./change-actions.tsx";
+import { Loaded, More } from "./layout.tsx";
 import { Log } from "./log.tsx";
-import { Loaded, More } from "./page.tsx";
 
 /** `alone` makes it stand for its first change only. */
 export function GroupCard({

@@ -1,11 +1,11 @@
 import Anser from "anser";
 import type { ReactNode } from "react";
+import { reproduceCommand } from "../../../core/describe.ts";
 import { describeCounts } from "../../../core/flake.ts";
 import { describeGround } from "../../../core/ground.ts";
-import { reproduceCommand } from "../../../core/phrases.ts";
 import type { Result } from "../../../core/run.ts";
-import { useApi } from "../api.ts";
-import { Loaded } from "./page.tsx";
+import { useApi } from "../data/api.ts";
+import { Loaded } from "./layout.tsx";
 
 /** Colours become classes, and everything else stays text. */
 export function Log({ text }: { text: string }): ReactNode {

@@ -1,13 +1,13 @@
 // A run's shards on its workers, over time.
 
 import type { ReactNode } from "react";
+import { duration } from "../../../core/describe.ts";
 import { groupBy, sum } from "../../../core/groups.ts";
-import { duration } from "../../../core/phrases.ts";
 import type { Run } from "../../../core/run.ts";
+import { count } from "../../../core/text.ts";
 import type { Shard } from "../../../core/views.ts";
-import { count } from "../../../core/words.ts";
-import { useApi } from "../api.ts";
-import { Empty, Loaded } from "./page.tsx";
+import { useApi } from "../data/api.ts";
+import { Empty, Loaded } from "./layout.tsx";
 
 /** Shards that overlap on one worker go on separate tracks. */
 function tracksOf(shards: Shard[]): Shard[][] {

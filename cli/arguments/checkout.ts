@@ -1,0 +1,31 @@
+// The project that the current folder is in.
+
+import { existsSync, realpathSync, statSync } from "node:fs";
+import { relative, resolve } from "node:path";
+import { UsageError } from "../../core/errors.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import type { Checkout } from "../../submitting/checkout.ts";
+import { checkoutAt } from "../../submitting/checkout.ts";
+import { findRoot } from "../../toolchains/find-root.ts";
+
+export function projectRoot(): string {
+  const root = findRoot(process.cwd());
+  if (root !== undefined) return root;
+  throw new UsageError(
+    `${process.cwd()} is in no project: there is no farm.yaml, Dart SDK checkout or pubspec.yaml here or above.`,
+  );
+}
+
+export function openCheckout(): Checkout {
+  return checkoutAt(projectRoot());
+}
+
+/** A path from the current folder, as a shell completes it, becomes a path from the root. */
+export function selectorFromHere({ root, project }: Checkout, written: string): string {
+  const path = resolve(written);
+  if (written === "" || !existsSync(path)) return written;
+  const startsWithSuite = project.suites.some(({ name }) => isWithin(written, name));
+  if (startsWithSuite && !statSync(path).isFile()) return written;
+  const inside = [path, realpathSync(path)].find((each) => isWithin(each, root));
+  return inside === undefined ? written : `./${relative(root, inside)}`;
+}

@@ -1,0 +1,74 @@
+// Reaches a farm that can run tests: the one at --farm, or an embedded one with a worker.
+
+import { availableParallelism } from "node:os";
+import type { Configuration } from "../../core/configuration.ts";
+import { poolFor } from "../../core/configuration.ts";
+import { whyUnserved } from "../../core/eligibility.ts";
+import { FarmError, UsageError } from "../../core/errors.ts";
+import type { SandboxKind } from "../../core/job.ts";
+import { machineOf } from "../../core/platform.ts";
+import type { Teardown } from "../../core/teardown.ts";
+import type { StatCache } from "../../storage/content/stat-cache.ts";
+import type { Checkout } from "../../submitting/checkout.ts";
+import type { FarmOption } from "../arguments/options.ts";
+import { warn } from "../terminal/output.ts";
+import { connectRemote } from "./connect.ts";
+import type { EmbeddedFarm } from "./embedded.ts";
+import type { Farm } from "./farm.ts";
+
+export interface PlaceOptions extends FarmOption {
+  vm?: string;
+  sandbox?: SandboxKind;
+  image?: string;
+  jobs?: number;
+  timeout?: number;
+}
+
+export function sandboxOf({ sandbox, image }: PlaceOptions): SandboxKind | undefined {
+  if (image !== undefined && sandbox === "process") {
+    throw new UsageError("--image is for the docker sandbox, not for --sandbox process.");
+  }
+  return image === undefined ? sandbox : "docker";
+}
+
+/** Without configurations, an embedded worker serves every architecture that it can. */
+export async function reachFarm(
+  { root, project }: Checkout,
+  configurations: Configuration[],
+  options: PlaceOptions,
+  teardown: Teardown,
+  stats?: StatCache,
+): Promise<Farm & Partial<Pick<EmbeddedFarm, "orchestrator" | "caller">>> {
+  const { farm: address, image, jobs } = options;
+  const sandbox = sandboxOf(options);
+  if (address) {
+    if (jobs !== undefined) warn(["-j has no effect on a farm, whose workers have their own."]);
+    const farm = await connectRemote(address, teardown);
+    // The orchestrator checks this too, but only after an upload that may be long.
+    const needs = configurations.map((configuration) => ({
+      pool: poolFor(configuration),
+      sandbox,
+      image,
+    }));
+    const unserved = whyUnserved(await farm.runs.listWorkers(), needs);
+    if (unserved) throw new FarmError(unserved);
+    return farm;
+  }
+  const foreign = configurations.find(({ system }) => system !== project.host.system);
+  if (foreign) {
+    throw new FarmError(
+      `No worker serves the pool ${poolFor(foreign)}: this machine is ${project.host.system}; use --farm with a farm that has one.`,
+    );
+  }
+  const { openEmbedded } = await import("./embedded.ts");
+  const machines =
+    configurations.length > 0
+      ? configurations.map(({ architecture }) => machineOf(architecture))
+      : undefined;
+  return openEmbedded(
+    root,
+    teardown,
+    { slots: jobs ?? availableParallelism(), machines, sandbox: sandbox ?? "process", image },
+    stats,
+  );
+}

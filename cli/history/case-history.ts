@@ -1,0 +1,113 @@
+// What `farm explain` says of a case's record: its status, and the grounds that excuse it.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import { describeBlame, describeFlakeState, describeRate } from "../../core/describe.ts";
+import { UsageError } from "../../core/errors.ts";
+import type { Flake } from "../../core/flake.ts";
+import { describeGround } from "../../core/ground.ts";
+import { memoised } from "../../core/groups.ts";
+import {
+  type CacheAccount,
+  type CaseStatus,
+  type Change,
+  formatTransition,
+  type RecentResult,
+  shortHash,
+} from "../../core/history.ts";
+import { count } from "../../core/text.ts";
+import { Unreachable } from "../../proto/ports.ts";
+import type { FarmOption } from "../arguments/options.ts";
+import { withFarm } from "../farms/connect.ts";
+import { warn } from "../terminal/output.ts";
+
+const mostReadsShown = 25;
+
+export interface CaseHistory {
+  recorded?: CaseStatus;
+  /** The one that gave the recorded status. */
+  change?: Change;
+  flake?: Flake;
+  latest?: RecentResult;
+}
+
+/** In the order given. The rest of an explanation needs no farm, so one that is away only warns. */
+export async function readHistories(
+  root: string,
+  cases: { name: string; configuration: string }[],
+  options: FarmOption,
+): Promise<(CaseHistory | undefined)[]> {
+  if (!options.farm && !fs.existsSync(join(root, ".farm/farm.db"))) return [];
+  const reading = withFarm(options, ({ history }) => {
+    const readsIn = [...new Set(cases.map(({ configuration }) => configuration))];
+    const testOf = memoised((name: string) =>
+      history.getTest({ name, readsIn }).catch((error: unknown) => {
+        if (error instanceof UsageError && error.message.startsWith("There is no history"))
+          return undefined;
+        throw error;
+      }),
+    );
+    return Promise.all(
+      cases.map(async ({ name, configuration }) => {
+        const test = await testOf(name);
+        const isHere = (each: { configuration: string }): boolean =>
+          each.configuration === configuration;
+        return (
+          test && {
+            recorded: test.statuses.find(isHere),
+            change: test.changes.find(({ active }) => active.includes(configuration)),
+            flake: test.flakes.find(isHere),
+            latest: test.recent.find(isHere),
+          }
+        );
+      }),
+    );
+  });
+  return reading.catch((error: unknown) => {
+    if (!(error instanceof Unreachable || error instanceof UsageError)) throw error;
+    warn([`history is left out. ${error.message}`]);
+    return [];
+  });
+}
+
+export function historyRows({
+  recorded,
+  change,
+  flake,
+  latest,
+}: CaseHistory = {}): [string, string[]][] {
+  const verdict = latest?.ground
+    ? `; ${describeGround(latest.ground)}`
+    : latest?.red
+      ? "; red, with no ground"
+      : "";
+  return [
+    ["recorded", recorded ? [`${recorded.actual} at ${shortHash(recorded.commit)}`] : []],
+    [
+      "change",
+      change
+        ? [`#${change.id} ${formatTransition(change)}, by ${describeBlame(change.blame)}`]
+        : [],
+    ],
+    [
+      "ground",
+      change ? [change.ground ? describeGround(change.ground) : "none, so main is red"] : [],
+    ],
+    ["flake", flake ? [`${describeFlakeState(flake)}, ${describeRate(flake)}`] : []],
+    ["latest run", latest ? [`${latest.runId} gave ${latest.actual}${verdict}`] : []],
+    ...(latest?.cache ? cacheRows(latest.cache) : []),
+  ];
+}
+
+function cacheRows({ served, notServed, notKept, reads }: CacheAccount): [string, string[]][] {
+  const use = served ? "served, as all that it read was unchanged" : `not served: ${notServed}`;
+  const more = reads.length - mostReadsShown;
+  return [
+    [
+      "cache",
+      [...(served || notServed ? [use] : []), ...(notKept ? [`not kept: ${notKept}`] : [])],
+    ],
+    ["read", reads.slice(0, mostReadsShown)],
+    ["read", more > 0 ? [`… and ${count(more, "other")}, which --json lists`] : []],
+  ];
+}

@@ -1,0 +1,151 @@
+// Follows a run to its end: progress, changes as they come, the verdict and the reports.
+
+import { pause } from "../../core/condition-variable.ts";
+import { ExitCode, UsageError } from "../../core/errors.ts";
+import { exitCodeOf, isOver, type Result, type Run } from "../../core/run.ts";
+import { count, someOf } from "../../core/text.ts";
+import { type ResultQuery, type RunApi, Unreachable } from "../../proto/ports.ts";
+import type { Farm } from "../farms/farm.ts";
+import { type ReportOptions, writeReports } from "../reports/write-reports.ts";
+import {
+  describeChange,
+  describeOthers,
+  describeVerdict,
+  summariseChanges,
+} from "../terminal/changes.ts";
+import { describeGroup } from "../terminal/history.ts";
+import { complain, plain, print, printJson, warn } from "../terminal/output.ts";
+import { startProgress } from "../terminal/progress.ts";
+
+/** Shown as they come, before it is known whether thousands will follow. */
+const liveChanges = 5;
+/** A run shorter than this shows only its final word, in which flakes are told from changes. */
+const liveAfterMs = 3000;
+/** Up to this many are all shown in full. More become a summary. */
+const readableChanges = 50;
+const reconnectMs = 60_000;
+
+export interface FollowOptions extends ReportOptions {
+  json?: boolean;
+}
+
+/** Returns the exit code. The signal stops the watching, not the run. */
+export async function follow(
+  farm: Farm,
+  first: Run,
+  options: FollowOptions,
+  signal: AbortSignal,
+): Promise<number> {
+  const { runs, flags } = farm;
+  const notable = (query: Pick<ResultQuery, "logs" | "limit" | "unapproved">): Promise<Result[]> =>
+    collect(runs, { runId: first.id, changedOnly: true, withGrounds: true, ...query });
+  let run = first;
+  const shown = new Set<string>();
+  const show = (results: Result[], most: number): void => {
+    for (const result of results.filter(({ changed, approved }) => changed && !approved)) {
+      const key = `${result.configuration} ${result.name}`;
+      if (shown.size < most && !shown.has(key)) print(describeChange(run, result, flags));
+      if (shown.size < most) shown.add(key);
+    }
+  };
+
+  warn(run.warnings);
+  const progress = options.json ? undefined : await startProgress();
+  if (progress)
+    print(plain(`Run ${run.id}: ${count(run.planned, "case")} in ${someOf(run.configurations)}`));
+  const startedAt = Date.now();
+  try {
+    for await (const next of watchThroughOutages(runs, run.id, signal)) {
+      const notice = next.note !== run.note ? next.note : undefined;
+      run = next;
+      if (isOver(run.state)) break;
+      const news =
+        progress &&
+        Date.now() - startedAt > liveAfterMs &&
+        shown.size < Math.min(run.changed, liveChanges);
+      if (notice || news) progress?.clear();
+      if (notice) complain(notice);
+      if (news)
+        show(await notable({ logs: "all", limit: liveChanges }).catch(whileAway), liveChanges);
+      progress?.show(run);
+    }
+  } finally {
+    progress?.clear();
+  }
+  if (!isOver(run.state)) return ExitCode.cancelled;
+
+  await writeReports(runs, run, options);
+  const withoutLogs = (unapproved?: boolean): Promise<Result[]> =>
+    notable({ logs: "none", unapproved }).catch((error: unknown) => {
+      // A run without news still has its verdict once its results are past their retention period.
+      if (error instanceof UsageError && run.changed + run.flaky === 0) return [];
+      throw error;
+    });
+  if (options.json) {
+    const results = await withoutLogs();
+    printJson({
+      ...run,
+      changes: results.filter(({ changed }) => changed),
+      flakes: results.filter(({ flaky }) => flaky),
+      excused: results.filter(({ ground }) => ground),
+    });
+  } else {
+    const tallies = run.changed > readableChanges ? await runs.tallyChanges(run.id) : undefined;
+    if (tallies && tallies.total > readableChanges) {
+      show(await notable({ logs: "all", unapproved: true, limit: liveChanges }), liveChanges);
+      print(summariseChanges(run, tallies, flags));
+    } else if (run.changed > 0) {
+      show(await notable({ logs: "all", unapproved: true }), readableChanges);
+    }
+    const others = await withoutLogs(false);
+    for (const line of describeOthers(others)) print(line);
+    if (run.older > 0) await showOlderFailures(farm, run);
+    for (const remark of run.remarks) print(plain(remark));
+  }
+  if (run.note) complain(run.note);
+  if (!options.json) print(describeVerdict(run, flags));
+  return exitCodeOf(run.state);
+}
+
+async function showOlderFailures({ history }: Farm, run: Run): Promise<void> {
+  const { groups } = await history.listChanges({ runId: run.id, state: "unapproved", limit: 20 });
+  print(
+    `${count(run.older, "unapproved change")} from earlier commits ${run.older === 1 ? "keeps" : "keep"} the run red:`,
+  );
+  for (const group of groups.filter(({ first }) => first.runId !== run.id))
+    print(describeGroup(group));
+}
+
+/** Live changes can wait for the farm to be back. */
+function whileAway(error: unknown): Result[] {
+  if (error instanceof Unreachable) return [];
+  throw error;
+}
+
+export async function collect(runs: RunApi, query: ResultQuery): Promise<Result[]> {
+  const pages: Result[][] = [];
+  for await (const page of runs.listResults(query)) pages.push(page);
+  return pages.flat();
+}
+
+/** A run outlives a restart of its orchestrator, so its watcher does too. */
+async function* watchThroughOutages(
+  runs: RunApi,
+  id: number,
+  signal: AbortSignal,
+): AsyncIterable<Run> {
+  for (let lostAt: number | undefined; !signal.aborted; await pause(500, signal)) {
+    try {
+      for await (const run of runs.watch(id, signal)) {
+        lostAt = undefined;
+        yield run;
+        if (isOver(run.state)) return;
+      }
+    } catch (error) {
+      if (!(error instanceof Unreachable) || Date.now() - (lostAt ?? Date.now()) > reconnectMs)
+        throw error;
+      if (lostAt === undefined) complain("Lost the farm; trying again for a minute.");
+      lostAt ??= Date.now();
+    }
+  }
+}

@@ -1,0 +1,11 @@
+import type { Configuration } from "./configuration.ts";
+import type { TestCase } from "./test-case.ts";
+
+/** What rules a long-lived process out, whatever the toolchain. */
+export function mayShareProcess(
+  { repeat, options }: TestCase,
+  { sanitizer }: Configuration,
+): boolean {
+  // A sanitizer reports leaks only at the exit, and a fault at one place only once.
+  return repeat === 1 && !options.alone && sanitizer === "none" && !options.sanitizerReport;
+}

@@ -1,0 +1,251 @@
+// One configuration's use of the cache in one run: what it serves, what it keeps, and why not.
+
+import type { Need } from "../../core/eligibility.ts";
+import type { ShardJob, Task, TaskReport, WorkerInfo } from "../../core/job.ts";
+import { describeName, missing, type Read, type Reads } from "../../core/reads.ts";
+import type { Run } from "../../core/run.ts";
+import type { TestCase } from "../../core/test-case.ts";
+import type { Toolchain } from "../../core/toolchain.ts";
+import type { Member } from "../scheduling/member.ts";
+import type { Source } from "../sources/source.ts";
+import type { CacheTable, CacheWriter } from "../store/tables/cache-table.ts";
+import { type CacheRow, mostVariants } from "../store/tables/cache-table.ts";
+import type { CacheTrace } from "../store/tables/result-table.ts";
+import { CacheKeys } from "./keys.ts";
+import { Present, type Responder } from "./present.ts";
+import { ReadSets } from "./read-sets.ts";
+
+export interface Hit {
+  report: TaskReport;
+  worker: string;
+  steady: boolean;
+}
+
+export interface CacheContext {
+  table: CacheTable;
+  run: Pick<Run, "id" | "kind">;
+  noCache?: boolean;
+  source: Source;
+  toolchain: Toolchain;
+  need: Need;
+  shard: Omit<ShardJob, "tasks">;
+  /** Whether a result from a shared process may be served. */
+  warm: boolean;
+}
+
+export interface CacheRequest {
+  testCase: TestCase;
+  task: Task;
+  /** Why it must run whatever the cache has, as the rest of a sentence about the case. */
+  bar?: string;
+}
+
+interface Slot extends CacheTrace {
+  key: string;
+  bar?: string;
+  /** Entries that describe the same attempt as a fresh one would, and must agree with it. */
+  rivals?: CacheRow[];
+  isCrowded?: boolean;
+}
+
+interface Candidate {
+  row: CacheRow;
+  parts: Read[][];
+  /** Why it does not hold in this run's trees. */
+  stale?: string;
+}
+
+/** Those that say more about the machine and the moment than about the test. */
+const neverServed = ["Timeout", "Crash", "DartkCrash"];
+
+export class ConfigurationCache {
+  /** Otherwise it only lets fresh results evict those that they contradict. */
+  readonly serves: boolean;
+  private readonly off?: string;
+  private readonly table: CacheTable;
+  private readonly writer: CacheWriter;
+  private readonly sets: ReadSets;
+  private readonly keys: CacheKeys;
+  private readonly present: Present;
+  private readonly slots = new Map<number, Slot>();
+  private hasKept = false;
+
+  constructor(private readonly context: CacheContext) {
+    const { table, run, noCache, source, toolchain, need, shard } = context;
+    if (noCache) this.off = "the run had --no-cache";
+    else if (!toolchain.isCacheable) this.off = "its toolchain has `cache: false`";
+    this.serves = this.off === undefined;
+    this.table = table;
+    this.writer = { runId: run.id, trusted: run.kind === "recorded" };
+    this.sets = new ReadSets(table);
+    this.keys = new CacheKeys(shard, need.image);
+    this.present = new Present(source, shard);
+  }
+
+  /** Whether `lookUp` could do anything for this run. */
+  get matters(): boolean {
+    return this.serves || (this.context.run.kind !== "probe" && !this.table.isEmpty());
+  }
+
+  /** Returns the hits, by position. */
+  async lookUp(requests: CacheRequest[], workers: Member[]): Promise<Map<number, Hit>> {
+    const found = requests.map(({ testCase, task, bar }) => {
+      const key = this.keys.of(testCase.path, task);
+      const rows = this.table.rowsAt(key);
+      const slot: Slot = { key, bar, isCrowded: rows.length >= mostVariants };
+      this.slots.set(task.id, slot);
+      if (!this.serves) slot.rivals = rows;
+      return { id: task.id, slot, candidates: this.serves ? rows.map(this.candidateOf) : [] };
+    });
+    const hits = new Map<number, Hit>();
+    if (!this.serves) return hits;
+    const live = found.flatMap(({ candidates }) => candidates.filter(({ stale }) => !stale));
+    const environments = new Set(live.map(({ row }) => row.environment));
+    const responders = await this.present.ask(
+      workers.flatMap((member) => {
+        const environment = this.environmentOf(member) ?? "";
+        return environments.has(environment) ? { member, environment } : [];
+      }),
+      new Set(live.map(({ row }) => row.worker)),
+      new Set(live.flatMap(({ parts }) => parts)),
+    );
+    for (const { id, slot, candidates } of found) {
+      const hit = this.choose(slot, candidates, responders);
+      if (hit) hits.set(id, { ...hit, report: { ...hit.report, taskId: id } });
+    }
+    return hits;
+  }
+
+  /** For a hit that the run cannot use after all. */
+  decline(position: number, why: string): void {
+    const slot = this.slots.get(position);
+    if (slot) Object.assign(slot, { cacheEntry: undefined, cacheNote: why });
+  }
+
+  keep(testCase: TestCase, report: TaskReport, worker: WorkerInfo): void {
+    const slot = this.slots.get(report.taskId);
+    if (!slot) return;
+    for (const { id, report: earlier } of slot.rivals ?? [])
+      if (earlier && contradicts(report, JSON.parse(earlier), testCase)) this.table.evict(id);
+    slot.rivals = undefined;
+    const { reads, executions, emulator } = report;
+    if (!this.serves || !reads) return;
+    const environment = this.environmentOf(worker);
+    const unkept = slot.bar ?? whyUnkept(report, reads, environment);
+    const seen = executions[0]?.warm
+      ? this.context.toolchain.readsWhenWarm(testCase, reads.seen)
+      : reads.seen;
+    const kept = { executions, emulator, sought: reads.sought };
+    this.hasKept = true;
+    slot.cacheEntry = this.table.put(this.writer, slot.key, {
+      ...this.sets.save(seen, `root:${testCase.path}`),
+      environment: environment ?? "",
+      worker: worker.id,
+      report: unkept ? null : JSON.stringify(kept),
+      unkept: unkept ?? null,
+    });
+    if (slot.isCrowded) this.table.trim(this.writer, slot.key, environment ?? "");
+  }
+
+  traceOf(position: number): CacheTrace {
+    const { cacheEntry, cacheNote = this.off } = this.slots.get(position) ?? {};
+    return { cacheEntry, cacheNote };
+  }
+
+  /** `why` is the rest of a sentence about the case. */
+  withhold(position: number, why: string): void {
+    const slot = this.slots.get(position);
+    if (slot) this.table.withhold(slot.key, why);
+  }
+
+  markSteady(position: number): void {
+    const { cacheEntry } = this.slots.get(position) ?? {};
+    if (cacheEntry !== undefined) this.table.markSteady(this.writer, cacheEntry);
+  }
+
+  publish(): void {
+    if (this.hasKept) this.table.publish(this.writer);
+  }
+
+  private readonly candidateOf = (row: CacheRow): Candidate => {
+    const parts = this.sets.partsOf(row);
+    if (!parts) return { row, parts: [], stale: "its earlier result has expired" };
+    if (row.report === null) return { row, parts, stale: `it ${row.unkept}` };
+    const changed = this.present.changedInTrees(parts);
+    return { row, parts, stale: changed && describeChange(changed) };
+  };
+
+  /** The latest entry that still holds, and that this run may take. */
+  private choose(slot: Slot, candidates: Candidate[], responders: Responder[]): Hit | undefined {
+    let [hit, nearest]: [Hit?, string?] = [];
+    const reasons: string[] = [];
+    for (const { row, parts, stale } of candidates) {
+      const why = stale ?? this.whyOnNoWorker(row, parts, responders);
+      if (why) {
+        reasons.push(why);
+        continue;
+      }
+      slot.rivals = [...(slot.rivals ?? []), row];
+      if (hit) continue;
+      const { sought, ...report } = JSON.parse(row.report as string);
+      const refusal = slot.bar ? `it ${slot.bar}` : this.whyRefused(row, report);
+      nearest ??= refusal;
+      if (refusal) continue;
+      const reads = { seen: parts.flat(), written: [], sought };
+      hit = { report: { ...report, reads }, worker: row.worker, steady: row.steady === 1 };
+      slot.cacheEntry = row.id;
+    }
+    if (!hit) slot.cacheNote = nearest ?? reasons[0] ?? "no result has these commands and limits";
+    return hit;
+  }
+
+  private whyOnNoWorker(
+    row: CacheRow,
+    parts: Read[][],
+    responders: Responder[],
+  ): string | undefined {
+    const changes = responders
+      .filter(({ environment }) => environment === row.environment)
+      .map((responder) => this.present.changedOn(responder, parts));
+    if (changes.length === 0)
+      return "no worker that answers has the same sandbox, limits, kernel and processor";
+    return changes.includes(undefined) ? undefined : describeChange(changes[0] as Read);
+  }
+
+  private whyRefused({ trusted }: CacheRow, { executions }: TaskReport): string | undefined {
+    const { run, warm } = this.context;
+    if (run.kind === "recorded" && !trusted) return "a recorded run takes nothing from a try run";
+    return executions[0]?.warm && !warm ? "its earlier result came from a warm VM" : undefined;
+  }
+
+  private environmentOf({ pools, images }: WorkerInfo): string | undefined {
+    const { pool, image } = this.context.need;
+    // A worker vouches only for its own image. Another may have changed under its name.
+    return image !== undefined && image !== images?.[0]
+      ? undefined
+      : pools.find(({ name }) => name === pool)?.environment;
+  }
+}
+
+function describeChange({ name, state }: Read): string {
+  return `${describeName(name)} ${state === missing ? "is there now" : "has changed"}`;
+}
+
+function whyUnkept(
+  { executions }: TaskReport,
+  reads: Reads,
+  environment?: string,
+): string | undefined {
+  const { outcome } = executions.find((each) => neverServed.includes(each.outcome)) ?? {};
+  if (outcome) return `gave ${outcome}`;
+  return environment ? reads.unseen : "ran in another image than its worker's own";
+}
+
+/** Unless a test simply passes, its output is part of its result. */
+function contradicts(fresh: TaskReport, earlier: TaskReport, testCase: TestCase): boolean {
+  const [before] = earlier.executions;
+  const isPlain = before?.outcome === "Pass" && !testCase.methods && !testCase.staticErrors;
+  return fresh.executions.some(
+    ({ outcome, log }) => outcome !== before?.outcome || (!isPlain && log !== before.log),
+  );
+}

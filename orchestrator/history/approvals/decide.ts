@@ -1,0 +1,95 @@
+// What people do to changes: approve, revoke, comment, pin and narrow.
+
+import { type Caller, demand, Forbidden, may } from "../../../core/access.ts";
+import { contains, narrow } from "../../../core/blamelist.ts";
+import { UsageError } from "../../../core/errors.ts";
+import type { Emit } from "../../../core/events.ts";
+import { distinct } from "../../../core/groups.ts";
+import { isOver } from "../../../core/run.ts";
+import type { HistoryRequest } from "../../../proto/calls.ts";
+import type { Tables } from "../../store/store.ts";
+import type { ChosenChange } from "../../store/tables/change-feed.ts";
+import { chooseChanges, chooseInRun } from "./choose.ts";
+import type { DecisionTables } from "./deciding.ts";
+import { Deciding } from "./deciding.ts";
+import { revisitVerdicts } from "./verdicts.ts";
+
+type Request = HistoryRequest<"decide">;
+
+/** The role and, where the main branch names approvers, a place on that list. */
+export function demandApprover(caller: Caller, { settings }: Tables<"settings">): void {
+  demand(caller, "approve");
+  const listed = settings.parsed<string[]>("approvers");
+  if (listed && !listed.includes(caller.name) && !may(caller, "admin")) {
+    throw new Forbidden(
+      `${caller.name} is not among the approvers in the main branch's farm.yaml.`,
+    );
+  }
+}
+
+/** Returns how many changes it affected. */
+export function decide(
+  tables: DecisionTables & Tables<"settings" | "changeFeed">,
+  caller: Caller,
+  request: Request,
+  emit: Emit,
+): number {
+  const { action, choice } = request;
+  const verdictive = action === "approve" || action === "revoke";
+  if (verdictive) demandApprover(caller, tables);
+  else demand(caller, "submit", "approve");
+  const { runId, ids, groups, selectors, cluster } = choice;
+  if (runId === undefined && !ids?.length && !groups?.length && !selectors?.length && !cluster) {
+    throw new UsageError("Say which changes: a run, their numbers, a selector or a cluster.");
+  }
+  const run = runId === undefined ? undefined : tables.runs.get(runId);
+  if (run && !isOver(run.state))
+    throw new UsageError(`Run ${run.id} is still going; wait for its verdict.`);
+  return tables.write(() => {
+    const onMain = chooseChanges(tables, choice);
+    const inRun = verdictive || action === "comment" ? chooseInRun(tables, choice) : [];
+    if (onMain.length + inRun.length === 0) {
+      throw new UsageError(
+        run
+          ? `Run ${run.id} has no such change to ${action}.`
+          : `There is no such change to ${action}.`,
+      );
+    }
+    const isNews = ({ approved }: { approved: number }): boolean =>
+      !verdictive || !approved === (action === "approve");
+    const deciding = new Deciding(tables, { who: caller.name, action, reason: request.reason });
+    const [changes, results] = [onMain.filter(isNews), inRun.filter(isNews)];
+    for (const change of changes) {
+      if (action === "pin" || action === "narrow") place(tables, change, request);
+      deciding.ofChange(change.id);
+    }
+    if (run) deciding.ofRun(run, results);
+    revisitVerdicts(tables, deciding.finish(), emit);
+    return (
+      changes.length +
+      distinct(results.map(({ name, before, cluster }) => [name, before, cluster].join())).length
+    );
+  });
+}
+
+function place(
+  { changes, commits }: Tables<"changes" | "commits">,
+  change: ChosenChange,
+  request: Request,
+): void {
+  const { action, commit, good, reason } = request;
+  if (action === "pin" && commit === undefined) throw new UsageError("Say which commit to pin to.");
+  const bad = commit === undefined ? change.bad : commits.resolve(commit);
+  const range =
+    action === "pin"
+      ? contains(change, bad) && { ...change, pinned: bad }
+      : narrow(
+          { ...change, pinned: change.pinned || undefined },
+          { good: good ? commits.resolve(good) : change.good, bad },
+        );
+  if (!range)
+    throw new UsageError(
+      `${commit} is not in the blamelist of change ${change.id} (${change.name}).`,
+    );
+  changes.place(change.id, range, reason);
+}

@@ -1,0 +1,158 @@
+// Applies one person's decision, and follows it to everything that rests on it.
+
+import { suspectsOf } from "../../../core/blamelist.ts";
+import {
+  approvedBy,
+  type Ground,
+  isSameTransition,
+  type Transition,
+  transitionKey,
+} from "../../../core/ground.ts";
+import { groupBy } from "../../../core/groups.ts";
+import type { Run } from "../../../core/run.ts";
+import type { Tables } from "../../store/store.ts";
+import type { StoredChange } from "../../store/tables/change-table.ts";
+import type { UnrecordedChange } from "../../store/tables/result-table.ts";
+import type { ApprovalTables } from "./approvals.ts";
+import { mainApprovals } from "./approvals.ts";
+
+export type DecisionTables = ApprovalTables & Tables<"runs" | "results" | "runChanges">;
+
+export class Deciding {
+  /** Those whose verdict may have moved. */
+  private readonly runs = new Set<number>();
+  private readonly withdrawn = { decisions: [] as number[], changes: [] as number[] };
+  private readonly onMain: ReturnType<typeof mainApprovals>;
+
+  constructor(
+    private readonly tables: DecisionTables,
+    private readonly said: { who: string; action: string; reason: string },
+  ) {
+    this.onMain = mainApprovals(tables, { commitsMayApprove: false });
+  }
+
+  ofChange(id: number): void {
+    const { changes, decisions } = this.tables;
+    const change = changes.get(id) as StoredChange;
+    const decision = decisions.add({ ...change, ...this.said, changeId: id, ground: undefined });
+    if (this.said.action === "approve") this.excuse(change, this.groundOf(decision), decision);
+    if (this.said.action === "pin" || this.said.action === "narrow") this.checkCarried(change);
+    if (this.said.action !== "revoke") return;
+    this.reopen(change);
+    this.withdraw(change.name, change.ground);
+  }
+
+  /** For changes that only a run has. `chosen` has a row for each configuration. */
+  ofRun(run: Run, chosen: UnrecordedChange[]): void {
+    const { decisions, reviews, reviewApprovals, results, runs } = this.tables;
+    const { action } = this.said;
+    const { review, version } = run.kind === "try" ? runs.membershipOf(run.id) : {};
+    const grounds: [Transition, Ground | undefined][] = [];
+    for (const rows of groupBy(chosen, transitionKey).values()) {
+      const [{ name, before, after, signature }] = rows as [UnrecordedChange];
+      const transition = { name, before, after, signature };
+      // A recorded run keeps its decisions under a name that no branch can have.
+      const decision = decisions.add({
+        ...transition,
+        ...this.said,
+        review: run.review || `run ${run.id}`,
+      });
+      if (action === "comment") continue;
+      grounds.push([transition, action === "approve" ? this.groundOf(decision) : undefined]);
+      if (action === "revoke") for (const { ground } of rows) this.withdraw(name, ground, review);
+      if (review === undefined) continue;
+      const terms = {
+        decision,
+        review,
+        version: version ?? reviews.latestVersion(review),
+        revoked: action === "revoke",
+      };
+      for (const { configuration, flaky } of rows)
+        reviewApprovals.add({ ...transition, ...terms, configuration, flaky });
+      if (action === "approve") this.followLanding(name);
+    }
+    if (grounds.length === 0) return;
+    for (const id of [run.id, ...(review === undefined ? [] : runs.ofReview(review))]) {
+      results.setGrounds(id, grounds);
+      this.runs.add(id);
+    }
+  }
+
+  /** Takes from try runs the grounds that rested on what was revoked. Returns the runs to revisit. */
+  finish(): Set<number> {
+    for (const id of this.tables.results.withdrawGrounds(this.withdrawn)) this.runs.add(id);
+    return this.runs;
+  }
+
+  /** An approval that came with a piece of work ends if the change turns out to be another commit's. */
+  private checkCarried(change: StoredChange): void {
+    const { commits, reviewApprovals } = this.tables;
+    const { kind, decision, commit } = change.ground ?? {};
+    if (kind !== "approved") return;
+    const { good, bad } = suspectsOf(change.range);
+    if (commit && !commits.fingerprint(good, bad).marks.includes(`commit:${commit}`))
+      this.reopen(change);
+    if (!decision || !reviewApprovals.giveBack(decision, change.id)) return;
+    const isStillIts = this.onMain(change.name, change.range, change.signature).some(
+      (each) => each.decision === decision,
+    );
+    if (isStillIts) reviewApprovals.spend(decision, change.id);
+    else this.reopen(change);
+  }
+
+  private groundOf(decision: number): Ground {
+    return approvedBy({ evidence: `${this.said.who}: ${this.said.reason}`, decision });
+  }
+
+  /** The review may have landed already, and then the approval reaches its change on the main line. */
+  private followLanding(name: string): void {
+    for (const change of this.tables.changes.openOf(name)) {
+      const approval = this.onMain(name, change.range, change.signature).find((each) =>
+        isSameTransition(each, change),
+      );
+      if (approval && !approval.revoked) this.excuse(change, approvedBy(approval));
+    }
+  }
+
+  /** A change that brought this one's state back shares its approval, or its lack of one. */
+  private excuse(change: StoredChange, ground: Ground, logged?: number): void {
+    const { changes, decisions } = this.tables;
+    changes.excuse(change.id, ground, logged);
+    this.touch(change.id);
+    const evidence = `it restores the result of change #${change.id}, which is approved`;
+    for (const later of changes.restoring(change)) {
+      if (!later.ground && !decisions.isRevoked(later.id))
+        this.excuse(later, { kind: "restored", evidence, change: change.id });
+    }
+  }
+
+  private reopen(change: StoredChange): void {
+    const { changes } = this.tables;
+    changes.reopen(change.id);
+    this.withdrawn.changes.push(change.id);
+    this.touch(change.id);
+    for (const later of changes.restoring(change))
+      if (later.ground?.kind === "restored") this.reopen(later);
+    const restored = change.ground?.kind === "restored" && change.ground.change;
+    const original = restored ? changes.get(restored) : undefined;
+    // Or the next revert and reland would find the first approval still in force.
+    if (original?.ground) {
+      this.reopen(original);
+      this.withdraw(original.name, original.ground);
+    }
+  }
+
+  /** With `review`, only if the approval was given there: a review cannot undo another's. */
+  private withdraw(name: string, ground: Ground | undefined, review?: number): void {
+    const { changes, reviewApprovals } = this.tables;
+    const decision = ground?.decision;
+    if (decision === undefined) return;
+    if (!reviewApprovals.withdraw(decision, review)) return;
+    this.withdrawn.decisions.push(decision);
+    for (const change of changes.restingOn(name, decision)) this.reopen(change);
+  }
+
+  private touch(change: number): void {
+    for (const id of this.tables.runChanges.runsOf([change])) this.runs.add(id);
+  }
+}

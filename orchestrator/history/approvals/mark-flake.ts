@@ -1,0 +1,71 @@
+// People marking and unmarking flakes.
+
+import type { Caller } from "../../../core/access.ts";
+import { UsageError } from "../../../core/errors.ts";
+import { type Flake, newFlake } from "../../../core/flake.ts";
+import { distinct } from "../../../core/groups.ts";
+import { isOutcome } from "../../../core/outcome.ts";
+import type { HistoryRequest } from "../../../proto/calls.ts";
+import type { Tables } from "../../store/store.ts";
+import type { TestHistoryTables } from "../views/test-history.ts";
+import { testHistory } from "../views/test-history.ts";
+import { demandApprover } from "./decide.ts";
+
+export function markFlake(
+  tables: TestHistoryTables & Tables<"settings">,
+  caller: Caller,
+  request: HistoryRequest<"markFlake">,
+): Flake[] {
+  demandApprover(caller, tables);
+  const { name, unmark, reason } = request;
+  const { statuses, changes, flakes, recent } = testHistory(tables, name);
+  const known = unmark
+    ? flakes.filter(({ active }) => active)
+    : [...statuses, ...flakes, ...recent];
+  const chosen = request.configurations?.length
+    ? request.configurations
+    : known.map((each) => each.configuration);
+  const configurations = distinct(chosen).filter(
+    (each) => !unmark || known.some((flake) => flake.configuration === each),
+  );
+  if (configurations.length === 0) throw new UsageError(`${name} is no known flake.`);
+  const shown = [...statuses, ...recent]
+    .map(({ actual }) => actual)
+    .concat(changes.map(({ after }) => after));
+  const outcomes = distinct([
+    "Pass",
+    ...(request.outcomes?.length ? request.outcomes : shown.filter(isOutcome)),
+  ]);
+  if (!unmark && outcomes.length === 1 && flakes.length === 0) {
+    throw new UsageError(
+      `${name} has only ever passed; say what it fails with, as in --outcome RuntimeError.`,
+    );
+  }
+  return tables.write(() => {
+    const action = unmark ? "unmark" : "mark";
+    tables.decisions.add({
+      who: caller.name,
+      action,
+      reason,
+      name,
+      before: "",
+      after: unmark ? "" : outcomes.join(", "),
+    });
+    return configurations.map((configuration) => {
+      const flake =
+        tables.flakes.get(configuration, name) ?? newFlake(name, configuration, Date.now());
+      const counts = {
+        ...Object.fromEntries(outcomes.map((outcome) => [outcome, 0])),
+        ...flake.counts,
+      };
+      const state = unmark
+        ? { active: false, acrossRuns: false }
+        : { counts, active: true, confirmed: true, acrossRuns: true, streak: 0 };
+      const marked = { ...flake, ...state, reason: `${caller.name}: ${reason}` };
+      tables.flakes.put(marked);
+      const status = statuses.find((each) => each.configuration === configuration)?.actual ?? "";
+      tables.transitions.suspend(configuration, name, !unmark && status in counts);
+      return marked;
+    });
+  });
+}

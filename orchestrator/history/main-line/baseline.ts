@@ -1,0 +1,69 @@
+// The status of a configuration's cases at one commit.
+
+import { hadHappened } from "../../../core/blamelist.ts";
+import { isGone, type Standing } from "../../../core/run.ts";
+import type { Tables } from "../../store/store.ts";
+import { latest } from "../../store/tables/commit-table.ts";
+import type { StatusRow } from "../../store/tables/recorded-status-table.ts";
+import type { LaterChange } from "../../store/tables/transition-table.ts";
+
+export interface Known extends Omit<StatusRow, "name" | "actual"> {
+  /** Absent if the case was first recorded later. */
+  status?: Standing;
+  /** Whether the commit lies between two records that agree, or on one. */
+  certain: boolean;
+  /** The actual of its latest record. */
+  latest: Standing;
+  /** The change behind `latest`, if that has no ground. */
+  open?: number;
+  /** Whether `latest` is accepted outright, and is the status at the commit too. */
+  settled: boolean;
+}
+
+export type Baseline = ReadonlyMap<string, Known>;
+
+export type BaselineTables = Tables<"configurations" | "statuses" | "transitions" | "changes">;
+
+export function statusAt(
+  commit: number,
+  current: Pick<StatusRow, "actual" | "first" | "seen">,
+  [next]: LaterChange[] = [],
+): Pick<Known, "status" | "certain"> {
+  if (!next) {
+    return commit < current.first
+      ? { certain: false }
+      : { status: current.actual, certain: commit <= current.seen || commit === latest };
+  }
+  if (next.was && commit < current.first) return { certain: false };
+  return {
+    status: hadHappened(next, commit) ? next.after : next.was,
+    certain: commit <= next.ownGood,
+  };
+}
+
+export function baselineOf(
+  tables: BaselineTables,
+  configurationName: string,
+  commit: number,
+): Baseline {
+  const { configurations, statuses, transitions, changes } = tables;
+  const baseline = new Map<string, Known>();
+  const configuration = configurations.find(configurationName);
+  if (configuration === undefined) return baseline;
+  const later = transitions.after(configuration, commit);
+  const openOf = transitions.openIn(configuration);
+  const onceFlaky = changes.testsMadeFlaky();
+  for (const row of statuses.ofConfiguration(configuration)) {
+    const { name, test, actual, first, seen, timeMs, declared, source, signature } = row;
+    const { status, certain } = statusAt(commit, row, later.get(test));
+    const open = openOf.get(test);
+    const settled =
+      open === undefined &&
+      status !== undefined &&
+      !later.has(test) &&
+      !(onceFlaky.has(test) && !isGone(actual));
+    // biome-ignore format: one row
+    baseline.set(name, { test, status, certain, first, seen, latest: actual, open, settled, declared, source, signature, timeMs });
+  }
+  return baseline;
+}

@@ -1,0 +1,55 @@
+// Takes statuses and flakes from elsewhere as they are: importing them is a person's approval.
+
+import { approvedBy } from "../../../core/ground.ts";
+import { groupBy } from "../../../core/groups.ts";
+import type { HistoryRequest } from "../../../proto/calls.ts";
+import type { Tables } from "../../store/store.ts";
+import type { BaselineTables } from "./baseline.ts";
+import { baselineOf } from "./baseline.ts";
+import type { Recordable, RecorderTables } from "./recorder.ts";
+import { recordStatuses } from "./recorder.ts";
+
+const noCommit = "0".repeat(40);
+
+export function importHistory(
+  tables: RecorderTables & BaselineTables & Tables<"commits" | "flakes">,
+  who: string,
+  { statuses, flakes }: HistoryRequest<"importHistory">,
+): void {
+  const { commits } = tables;
+  const ground = approvedBy({ evidence: `${who} imported it` });
+  tables.write(() => {
+    const oldestFirst = statuses.toSorted((a, b) => a.commitTime - b.commitTime);
+    for (const rows of groupBy(
+      oldestFirst,
+      (row) => `${row.commit} ${row.configuration}`,
+    ).values()) {
+      const [{ configuration, commit: given, commitTime: time }] = rows as [(typeof rows)[number]];
+      const hash = given || commits.tip()?.hash || noCommit;
+      const stranger = {
+        hash,
+        time,
+        subject: "(imported results)",
+        author: "",
+        marks: [],
+        undoes: [],
+      };
+      const commit = commits.find(hash)?.number ?? commits.add(stranger, true);
+      const baseline = baselineOf(tables, configuration, commit);
+      const cases = [...groupBy(rows, ({ name }) => name).values()]
+        .flatMap((same) => same.slice(0, 1))
+        .map((row): Recordable => {
+          const known = baseline.get(row.name);
+          const status = known?.status ?? row.actual;
+          return {
+            result: { ...row, flaky: false, cluster: "", message: "" },
+            verdict: { status, changed: status !== row.actual, ground, record: row.actual },
+            known,
+            statusWords: [],
+          };
+        });
+      recordStatuses(tables, { configuration, commit, cases, wholeSuites: [], logOf: () => "" });
+    }
+    for (const flake of flakes) tables.flakes.put(flake);
+  });
+}

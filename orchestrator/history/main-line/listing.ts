@@ -1,0 +1,63 @@
+// What the project last said that it records, so that dropping some of it is a change like a skip.
+
+import type { Project } from "../../../suites/project/project.ts";
+import type { SettingTable } from "../../store/tables/setting-table.ts";
+
+/** From farm.yaml and the matrix. */
+export interface Listed {
+  declared: string[];
+  recorded: string[];
+  selectors: string[];
+  /** The folder of each suite. */
+  roots: Record<string, string>;
+  hasApprovers: boolean;
+}
+
+export interface Listing extends Listed {
+  commit: number;
+  /** Configurations that it once had, and whose open changes count against every whole run. */
+  dropped: string[];
+}
+
+export function listedIn(project: Project): Listed {
+  return {
+    declared: project.configurations.map(({ name }) => name),
+    recorded: project.recorded,
+    selectors: project.ci?.selectors ?? [],
+    roots: Object.fromEntries(project.suites.map(({ name, root }) => [name, root])),
+    hasApprovers: project.ci?.approvers !== undefined,
+  };
+}
+
+export function storedListing(settings: SettingTable): Listing | undefined {
+  return settings.parsed("listing");
+}
+
+export function droppedBy(now: Listed, earlier: Listed | undefined): string[] {
+  const lost = (key: "declared" | "recorded"): string[] =>
+    earlier?.[key].filter((name) => !now[key].includes(name) && !now.recorded.includes(name)) ?? [];
+  return [...new Set([...lost("declared"), ...lost("recorded")])];
+}
+
+/** For a recorded run that is whole. A late one leaves the newer listing alone. */
+export function saveListing(
+  settings: SettingTable,
+  now: Listed,
+  commit: number,
+  isOpen: (configuration: string) => boolean,
+): void {
+  const earlier = storedListing(settings);
+  if (earlier && earlier.commit > commit) return;
+  const dropped = [...(earlier?.dropped ?? []), ...droppedBy(now, earlier)].filter(
+    (name) => !now.recorded.includes(name) && isOpen(name),
+  );
+  settings.set("listing", JSON.stringify({ ...now, commit, dropped: [...new Set(dropped)] }));
+}
+
+/** Whether the main branch names approvers, by the watched repository or the latest record. */
+export function mainHasApprovers(settings: SettingTable): boolean {
+  const watched = settings.get("approvers");
+  return watched === undefined
+    ? storedListing(settings)?.hasApprovers === true
+    : watched !== "null";
+}

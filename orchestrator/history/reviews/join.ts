@@ -1,0 +1,98 @@
+// Finds the review that a try run belongs to.
+
+import { theFarm } from "../../../core/access.ts";
+import type { Submission } from "../../../core/run.ts";
+import type { Work } from "../../../core/work.ts";
+import {
+  continues,
+  hasCommitOf,
+  isSameWork,
+  isSharedReview,
+  usualMains,
+  workOfMarks,
+} from "../../../core/work.ts";
+import type { Tables } from "../../store/store.ts";
+import { latest } from "../../store/tables/commit-table.ts";
+import type { Membership, Review } from "../../store/tables/review-table.ts";
+
+export type JoinTables = Tables<"reviews" | "settings">;
+
+interface Try {
+  submitter: string;
+  name: string;
+  branch: string;
+  work: Work;
+  /** The number of its base commit. */
+  base: number;
+}
+
+/** Finds or starts the review, and notes the run's work as its latest version. */
+export function joinReview(
+  tables: JoinTables,
+  submitter: string,
+  { review: name, reviewNamed, lineage }: Pick<Submission, "review" | "reviewNamed" | "lineage">,
+  base: number,
+): Membership {
+  const { reviews } = tables;
+  const work = lineage?.work ?? workOfMarks(lineage?.marks ?? []);
+  // Without the work's steps to go by, the name is all there is.
+  const named = reviewNamed === true || !lineage?.work;
+  const shared = named && isSharedReview(name);
+  const branch = lineage?.branch ?? "";
+  const tried = { submitter, name, branch, work, base };
+  const found =
+    (named ? byName(tables, tried) : undefined) ??
+    (shared || !named ? byWork(tables, tried, shared) : undefined);
+  const review = found?.id ?? reviews.add(name, submitter, named, branch);
+  const isFetched = submitter === theFarm.name;
+  // What the farm fetches is the pull request. Another's run may use its name, but not speak for it.
+  if (reviews.isFetched(review) && !isFetched) return { review };
+  if (named || !found?.named) reviews.rename(review, name, named);
+  reviews.noteTry(review, branch);
+  const version = { ...work, base: base === latest ? 0 : base, fork: lineage?.fork };
+  return { review, version: reviews.addVersion(review, version, isFetched) };
+}
+
+/** A pull request's name is everybody's, but where the farm has fetched it, only for that work. */
+function byName({ reviews }: JoinTables, { submitter, name, work, base }: Try): Review | undefined {
+  if (!isSharedReview(name)) return reviews.openOwnCalled(base, submitter, name)[0];
+  const all = reviews.openNamed(base, name);
+  const [fetched, others] = [true, false].map((wanted) =>
+    all.find(({ id }) => reviews.isFetched(id) === wanted),
+  );
+  const its = fetched && reviews.latestWork(fetched.id);
+  return its && (submitter === theFarm.name || continues(work, its, true)) ? fetched : others;
+}
+
+/** A pull request that is new takes over the review of the branch that it was first pushed as. */
+function byWork(
+  { reviews, settings }: JoinTables,
+  { submitter, branch, work, base }: Try,
+  adopting: boolean,
+): Review | undefined {
+  const mayBe = (review: Review): boolean =>
+    adopting
+      ? !(review.named && isSharedReview(review.name))
+      : review.submitter === submitter && (!review.named || isSharedReview(review.name));
+  const main = settings.get("branch");
+  const onOwnBranch = !["", main, ...usualMains].includes(branch);
+  const onBranch = adopting && !branch ? [] : reviews.openOnBranch(base, submitter, branch);
+  const withMarks = reviews.openWithMarks(
+    base,
+    work.spans.map(({ mark }) => mark),
+  );
+  const firstThat = (among: Review[], test: (earlier: Work) => boolean): Review | undefined =>
+    among.filter(mayBe).find((review) => {
+      const earlier = reviews.latestWork(review.id);
+      return earlier !== undefined && test(earlier);
+    });
+  // Work from format 1 is known by its branch, until it is tried again.
+  const placed = { ...work, body: [...work.body, `branch:${branch}`] };
+  return (
+    firstThat(onBranch, (earlier) => continues(placed, earlier, onOwnBranch)) ??
+    firstThat(
+      withMarks,
+      (earlier) => isSameWork(work, earlier) && (!adopting || hasCommitOf(work, earlier)),
+    )
+  );
+}

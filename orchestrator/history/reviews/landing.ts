@@ -1,0 +1,46 @@
+// Ends reviews when their work lands on the main line.
+
+import { isContained } from "../../../core/work.ts";
+import type { Tables } from "../../store/store.ts";
+import type { Version } from "../../store/tables/review-table.ts";
+
+export type LandingTables = Tables<"reviews" | "commits">;
+
+/** The same patch may have been on main before, but a version can only land after its base. */
+export function canLandAt(
+  { commits }: Tables<"commits">,
+  { base = 0, fork }: Version,
+  commit: number,
+): boolean {
+  return (commits.find(fork)?.number ?? base) < commit;
+}
+
+/** Ends the reviews whose latest work this new commit of the main line completes. */
+export function noteLanding(tables: LandingTables, commit: number): void {
+  const { reviews, commits } = tables;
+  const { marks } = commits.fingerprint(commit - 1, commit);
+  const isComplete = (work: Version): boolean =>
+    isContained(
+      work,
+      (mark) => marks.includes(mark),
+      (mark) => commits.hasMark(mark, commit),
+    );
+  for (const review of reviews.unendedWithMarks(marks)) {
+    const work = reviews.latestWork(review);
+    if (work && canLandAt(tables, work, commit) && isComplete(work)) reviews.end(review, commit);
+  }
+}
+
+/** The review that a recorded run says it lands: the submitter's own, or the only one of that name. */
+export function landNamed(
+  { reviews }: Tables<"reviews">,
+  submitter: string,
+  name: string,
+  commit: number,
+): number | undefined {
+  const all = reviews.openCalled(commit - 1, name);
+  const review =
+    all.find((each) => each.submitter === submitter) ?? (all.length === 1 ? all[0] : undefined);
+  if (review) reviews.end(review.id, commit);
+  return review?.id;
+}

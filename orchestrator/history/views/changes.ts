@@ -1,0 +1,56 @@
+// Reads changes: singly, and as a feed grouped by blamelist, transition and failure message.
+
+import type { Change, ChangeGroup } from "../../../core/history.ts";
+import type { HistoryAnswers, HistoryRequest } from "../../../proto/calls.ts";
+import type { Tables } from "../../store/store.ts";
+import type { GroupKey } from "../../store/tables/change-feed.ts";
+import type { FilterTables } from "./filters.ts";
+import { parseFilter, readCursor } from "./filters.ts";
+
+const fewCommits = 10;
+export const maxBlamelist = 5000;
+
+export type ChangeViewTables = Tables<"changeFeed" | "commits" | "decisions">;
+
+export function readChange(
+  { changeFeed, commits, decisions }: ChangeViewTables,
+  id: number,
+  whole = false,
+): Change {
+  const { good, bad, pinned, decision, ...change } = changeFeed.details(id);
+  // Where history starts with the change, the commit that showed it is all that is known.
+  const from = good || bad - 1;
+  return {
+    ...change,
+    blame: {
+      good: commits.at(good)?.hash,
+      size: commits.count(from, bad),
+      commits: commits.between(Math.min(from, bad - 1), bad, whole ? maxBlamelist : fewCommits),
+      pinned: commits.at(pinned),
+    },
+    approval: decisions.get(decision),
+  };
+}
+
+export function listChanges(
+  tables: ChangeViewTables & FilterTables,
+  { filters, cursor, state = "all", runId, limit = 30 }: HistoryRequest<"listChanges">,
+): HistoryAnswers["listChanges"] {
+  const { changeFeed } = tables;
+  const filter = parseFilter(tables, filters);
+  const configurations =
+    filter.configurations.length > 0
+      ? tables.configurations.startingWith(filter.configurations).map(({ id }) => id)
+      : undefined;
+  const query = { ...filter, configurations, runId, state };
+  const groups: ChangeGroup[] = [];
+  let key = readCursor<GroupKey>(cursor, [Number.MAX_SAFE_INTEGER, 0, 0, "", "", ""]);
+  for (;;) {
+    const next = changeFeed.groupBefore(key, query);
+    if (!next) return { groups };
+    if (groups.length === limit) return { groups, cursor: JSON.stringify(key) };
+    key = next;
+    const summary = changeFeed.summaryOf(key, query);
+    groups.push({ ...summary, first: readChange(tables, summary.first) });
+  }
+}

@@ -1,0 +1,81 @@
+// Filters as Dart's results service has them: prefixes, OR within a kind and AND across kinds.
+
+import { UsageError } from "../../../core/errors.ts";
+import { isOutcome, satisfies } from "../../../core/outcome.ts";
+import { suggesting } from "../../../core/text.ts";
+import type { Tables } from "../../store/store.ts";
+import { standings } from "../../store/tables/codes.ts";
+
+export interface Filter {
+  tests: string[];
+  configurations: string[];
+  /** Whole words. Empty means any. */
+  outcomes: string[];
+}
+
+export type FilterTables = Tables<"configurations" | "flakes">;
+
+const tags = ["test", "configuration", "outcome"];
+
+/** A term without a tag is a configuration's prefix if one has it, and otherwise a test's. */
+export function parseFilter(tables: FilterTables, written: string[] = []): Filter {
+  const filter: Filter = { tests: [], configurations: [], outcomes: [] };
+  const terms = written
+    .flatMap((text) => text.split(","))
+    .map((term) => term.trim())
+    .filter(Boolean);
+  if (terms.length > 100) throw new UsageError("A filter has at most 100 terms.");
+  for (const term of terms) {
+    const [, tag, value = term] = /^([a-z]+):(.*)$/s.exec(term) ?? [];
+    if (tag !== undefined && !tags.includes(tag)) {
+      throw new UsageError(
+        `Unknown filter "${tag}:"${suggesting(tag, tags, `; use ${tags.join(":, ")}:.`)}`,
+      );
+    }
+    if (tag === "outcome") filter.outcomes.push(...outcomesFor(value));
+    else if (tag === "configuration" || (!tag && startsConfiguration(tables, value)))
+      filter.configurations.push(value);
+    else filter.tests.push(value);
+  }
+  return filter;
+}
+
+/** Dart has a suite called vm and configurations that start with it, and there the latter win. */
+function startsConfiguration({ configurations, flakes }: FilterTables, prefix: string): boolean {
+  return (
+    configurations.startingWith([prefix]).length > 0 || flakes.hasConfigurationStarting(prefix)
+  );
+}
+
+/** `failing` is all but Pass, and a general outcome takes in its kinds. */
+function outcomesFor(written: string): string[] {
+  if (written.toLowerCase() === "failing")
+    return standings.filter((word) => word !== "Pass" && word !== "Deleted");
+  const wanted = standings.find((word) => word.toLowerCase() === written.toLowerCase());
+  if (!wanted)
+    throw new UsageError(
+      `Unknown outcome "${written}"${suggesting(written, [...standings, "failing"])}`,
+    );
+  if (!isOutcome(wanted)) return [wanted];
+  return standings.filter(
+    (word) => word === wanted || (isOutcome(word) && word !== "Ignore" && satisfies(word, wanted)),
+  );
+}
+
+/** Cursors are JSON lists. A client gives them back unread. */
+export function readCursor<T extends (string | number)[]>(cursor: string | undefined, start: T): T {
+  if (cursor === undefined) return start;
+  try {
+    const parts: unknown = JSON.parse(cursor);
+    if (
+      Array.isArray(parts) &&
+      parts.length === start.length &&
+      parts.every((part, at) => typeof part === typeof start[at])
+    ) {
+      return parts as T;
+    }
+  } catch {
+    // Reported below, like any other cursor that is not ours.
+  }
+  throw new UsageError("The cursor is not one that this list gave.");
+}

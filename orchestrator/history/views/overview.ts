@@ -1,0 +1,41 @@
+// Is main green? The latest commits against the configurations.
+
+import type { Commit } from "../../../core/history.ts";
+import type { Overview } from "../../../core/views.ts";
+import type { Tables } from "../../store/store.ts";
+import type { FilterTables } from "./filters.ts";
+import { parseFilter, readCursor } from "./filters.ts";
+
+export function overview(
+  tables: FilterTables & Tables<"commits" | "recordings" | "runs" | "tallies">,
+  request: { filters?: string[]; cursor?: string; limit: number },
+): Overview {
+  const { commits, recordings, runs } = tables;
+  const unapproved = tables.tallies.unapprovedByConfiguration();
+  const chosen = tables.configurations.startingWith(
+    parseFilter(tables, request.filters).configurations,
+  );
+  const [newest] = readCursor(request.cursor, [commits.tip()?.number ?? 0]);
+  const first = recordings.firstCommit() ?? newest + 1;
+  const shown = commits.numbers(first, newest, request.limit);
+  const oldest = shown.at(-1) ?? first;
+  const names = new Map(chosen.map(({ id, name }) => [id, name]));
+  return {
+    configurations: chosen
+      .map(({ id, name }) => ({ name, unapproved: unapproved.get(id) ?? 0 }))
+      .sort((a, b) => b.unapproved - a.unapproved),
+    commits: shown.map((number) => {
+      const commit = commits.at(number) as Commit;
+      const withoutVerdict = runs
+        .undecidedAt(commit.hash)
+        .flatMap(({ id, state, configurations }) =>
+          configurations.map((name) => [name, { runId: id, state, changed: 0, unapproved: 0 }]),
+        );
+      const recorded = recordings
+        .summariesAt(number)
+        .flatMap(({ id, ...cell }) => (names.has(id) ? [[names.get(id), cell]] : []));
+      return { ...commit, cells: Object.fromEntries([...withoutVerdict, ...recorded]) };
+    }),
+    cursor: oldest > first ? JSON.stringify([oldest - 1]) : undefined,
+  };
+}

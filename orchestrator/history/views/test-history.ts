@@ -1,0 +1,39 @@
+// All that is known of one test.
+
+import { UsageError } from "../../../core/errors.ts";
+import type { TestHistory } from "../../../core/history.ts";
+import { suggesting } from "../../../core/text.ts";
+import { accountOf } from "../../cache/explain.ts";
+import type { Tables } from "../../store/store.ts";
+import type { ChangeViewTables } from "./changes.ts";
+import { readChange } from "./changes.ts";
+import type { StatusViewTables } from "./statuses.ts";
+import { StatusReader } from "./statuses.ts";
+
+export type TestHistoryTables = StatusViewTables &
+  ChangeViewTables &
+  Tables<"tests" | "results" | "cache">;
+
+/** `readsIn` are the configurations whose latest result is to come with what it read. */
+export function testHistory(
+  tables: TestHistoryTables,
+  name: string,
+  readsIn: string[] = [],
+): TestHistory {
+  const { tests, changeFeed, flakes, decisions, results, cache } = tables;
+  const unexplained = new Set(readsIn);
+  const test = tests.find(name) ?? 0;
+  const everywhere = { tests: [], configurations: [], outcomes: [] };
+  const history = {
+    statuses: new StatusReader(tables, everywhere).of(test, name),
+    changes: changeFeed.ofTest(test).map((id) => readChange(tables, id)),
+    flakes: flakes.ofTest(name),
+    decisions: decisions.ofTest(name),
+    recent: results.recent(name).map(({ id, ...result }) => ({
+      ...result,
+      cache: unexplained.delete(result.configuration) ? accountOf(cache, id) : undefined,
+    })),
+  };
+  if (Object.values(history).some(({ length }) => length > 0)) return history;
+  throw new UsageError(`There is no history of ${name}${suggesting(name, tests.names())}`);
+}

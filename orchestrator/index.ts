@@ -1,0 +1,14 @@
+// The orchestrator's one entry point. The servers load only when they are started, because their
+// libraries take longer to load than a short run does.
+
+import type { Teardown } from "../core/teardown.ts";
+import type { Server, ServerOptions } from "./server.ts";
+
+export { type Embedded, embed } from "./embedded.ts";
+export { copyDatabase } from "./store/backup.ts";
+export { databaseFile } from "./store/store.ts";
+export type { ServerOptions };
+
+export async function startServer(options: ServerOptions, teardown: Teardown): Promise<Server> {
+  return (await import("./server.ts")).startServer(options, teardown);
+}

@@ -1,0 +1,39 @@
+// Gets the evidence that verdicts lack: by reruns here, and then by runs of other commits.
+
+import { sum } from "../../../core/groups.ts";
+import type { Judged } from "../judge/finding.ts";
+import { isNotable } from "../judge/finding.ts";
+import type { ConfigurationResults } from "../judge/results.ts";
+import { findingsIn, withFindings } from "../judge/results.ts";
+import { rerunBudget } from "./deflake.ts";
+import type { OtherCommitTables, Probe } from "./other-commits.ts";
+import { OtherCommits } from "./other-commits.ts";
+import type { Confirmed, RerunMeans } from "./reruns.ts";
+import { rerunSuspects } from "./reruns.ts";
+
+export interface Means<R extends ConfigurationResults> extends RerunMeans<R> {
+  tables: OtherCommitTables;
+  probe: Probe;
+}
+
+/** With `only`, no other finding is looked at. */
+export async function confirmChanges<R extends ConfigurationResults>(
+  given: R[],
+  means: Means<R>,
+  only?: Judged,
+): Promise<Confirmed<R>> {
+  const timeOf = ({ findings }: R): number =>
+    sum([...findings.values()].map(({ result }) => result.timeMs));
+  const budgetMs = rerunBudget(sum(given.map(timeOf)));
+  const suspectsIn = (results: R): Judged[] =>
+    only ? [results.findings.get(only.result.name) ?? only] : findingsIn(results, isNotable);
+  const reran = await rerunSuspects(given, suspectsIn, budgetMs, means);
+  const confirmed: Confirmed<R> = { results: [], remarks: reran.remarks };
+  for (const results of reran.results) {
+    const others = new OtherCommits(results.judge, means.tables, means.probe, budgetMs);
+    const { findings, remarks } = await others.consult(suspectsIn(results));
+    confirmed.results.push(withFindings(results, findings));
+    confirmed.remarks.push(...remarks);
+  }
+  return confirmed;
+}

@@ -1,0 +1,55 @@
+// --fail-fast: confirms each red result as it comes, and stops the run at the first that stays red.
+
+import { Mutex } from "../../../core/mutex.ts";
+import { isRed } from "../../../core/verdict.ts";
+import type { ConfigurationRun } from "../execute/configuration-run.ts";
+import type { Judged } from "../judge/finding.ts";
+import type { ConfigurationResults } from "../judge/results.ts";
+import type { Means } from "./changes.ts";
+import { confirmChanges } from "./changes.ts";
+
+export class FailFast {
+  private readonly stopping = new AbortController();
+  readonly signal = this.stopping.signal;
+  private readonly checking = new Mutex();
+  /** By configuration: all that is stored so far, with what the checks have added. */
+  private readonly seen = new Map<
+    string,
+    { run: ConfigurationRun; findings: Map<string, Judged> }
+  >();
+  private allRan = false;
+
+  /** Resolves with what there is, once everything has run or a check has stopped it. */
+  async outcomeOf(
+    runs: ConfigurationRun[],
+    executeAll: () => Promise<ConfigurationRun[]>,
+  ): Promise<ConfigurationRun[]> {
+    for (const run of runs)
+      this.seen.set(run.judge.heading.configuration, { run, findings: new Map() });
+    await executeAll().catch((error: unknown) => {
+      if (!this.signal.aborted) throw error;
+    });
+    this.allRan = true;
+    await this.checking.run(async () => {});
+    return [...this.seen.values()].map(({ run, findings }) => ({ ...run, findings }));
+  }
+
+  /** For findings of one configuration, once they are stored. */
+  note(stored: Judged[], means: Means<ConfigurationResults>): void {
+    const own = this.seen.get(stored[0]?.result.configuration ?? "");
+    if (!own || this.allRan) return;
+    const { run, findings } = own;
+    for (const finding of stored) findings.set(finding.result.name, finding);
+    for (const finding of stored.filter(({ verdict }) => isRed(verdict))) {
+      const check = async (): Promise<void> => {
+        if (this.allRan || this.signal.aborted) return;
+        const { results } = await confirmChanges([{ ...run, findings }], means, finding);
+        const confirmed = results[0]?.findings.get(finding.result.name) ?? finding;
+        findings.set(finding.result.name, confirmed);
+        if (isRed(confirmed.verdict) && !this.allRan) this.stopping.abort();
+      };
+      // Whatever ends a check ends the run's own work too, and is reported from there.
+      this.checking.run(check).catch(() => {});
+    }
+  }
+}

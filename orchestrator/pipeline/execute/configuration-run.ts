@@ -1,0 +1,69 @@
+// One configuration in one run: its results so far, and the means to get more.
+
+import { ConfigurationCache } from "../../cache/configuration-cache.ts";
+import type { Tables } from "../../store/store.ts";
+import type { BuiltConfiguration } from "../build/build.ts";
+import type { JudgeTables } from "../judge/judge.ts";
+import { Judge } from "../judge/judge.ts";
+import type { ConfigurationResults } from "../judge/results.ts";
+import type { RunContext } from "../plan/context.ts";
+import type { DispatchTables } from "./dispatcher.ts";
+import { Dispatcher } from "./dispatcher.ts";
+import { MissingInputs } from "./missing-inputs.ts";
+import type { Reading } from "./read-output.ts";
+import type { Listeners } from "./result-writer.ts";
+import { ResultWriter } from "./result-writer.ts";
+
+export type ExecutionTables = JudgeTables & DispatchTables & Tables<"results" | "cache">;
+
+export interface ConfigurationRun extends ConfigurationResults {
+  readonly context: RunContext<ExecutionTables>;
+  readonly built: BuiltConfiguration;
+  /** Whether its cases may share processes. */
+  readonly warm: boolean;
+  readonly reading: Reading;
+  readonly cache: ConfigurationCache;
+  readonly dispatcher: Dispatcher;
+  readonly writer: ResultWriter;
+  readonly missingInputs: MissingInputs;
+}
+
+export function startConfiguration(
+  context: RunContext<ExecutionTables>,
+  built: BuiltConfiguration,
+  listeners: Listeners,
+): ConfigurationRun {
+  const { run, terms, tables } = context;
+  const { submission, source } = context.plan;
+  const { configuration, statusFrom, toolchain, need, shard } = built;
+  const heading = { configuration: configuration.name, statusFrom };
+  const warm = submission.warm ?? (run.kind === "try" || toolchain.isWarmWhenRecorded);
+  const { noCache } = submission;
+  const cache = new ConfigurationCache({
+    table: tables.cache,
+    run,
+    noCache,
+    source,
+    toolchain,
+    need,
+    shard,
+    warm,
+  });
+  return {
+    context,
+    built,
+    judge: new Judge(tables, heading, terms, (finding) => tables.results.logOf(run.id, finding)),
+    findings: new Map(),
+    warm,
+    reading: { format: toolchain.diagnosticFormat(shard.vm), tree: source.tree },
+    cache,
+    dispatcher: new Dispatcher(context, built, cache.serves),
+    writer: new ResultWriter(context, built, cache, listeners),
+    missingInputs: new MissingInputs(submission, shard),
+  };
+}
+
+/** A configuration that the project has dropped has results too, and ran nothing. */
+export function wasRun(results: ConfigurationResults): results is ConfigurationRun {
+  return "dispatcher" in results;
+}

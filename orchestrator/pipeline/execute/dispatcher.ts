@@ -1,0 +1,90 @@
+// Turns one configuration's cases into tasks, and has the scheduler get them done.
+
+import { isAbsolute } from "node:path";
+import { eligible } from "../../../core/eligibility.ts";
+import type { Task, TaskReport } from "../../../core/job.ts";
+import type { TestCase } from "../../../core/test-case.ts";
+import { taskFor } from "../../../toolchains/task.ts";
+import type { Item } from "../../scheduling/backlog.ts";
+import type { Member } from "../../scheduling/member.ts";
+import type { Workload } from "../../scheduling/workload.ts";
+import { Priority } from "../../scheduling/workload.ts";
+import type { Tables } from "../../store/store.ts";
+import type { BuiltConfiguration } from "../build/build.ts";
+import type { RunContext } from "../plan/context.ts";
+import { caseAt } from "../plan/plan.ts";
+
+export interface Manner {
+  /** The cases that share a process. */
+  warm?: ReadonlySet<TestCase>;
+  /** Ahead of other work, and once only. */
+  rerun?: boolean;
+  avoid?: string[];
+  /** By position: the warm reports that these runs are to confirm. */
+  confirms?: ReadonlyMap<number, TaskReport>;
+}
+
+const stressRepeats = 20;
+const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Priority.background };
+
+export type DispatchTables = Tables<"recordings" | "reviews">;
+
+export class Dispatcher {
+  /** For the cache, or to tell what a snapshot lacks or git does not track. Reruns always have them. */
+  readonly needsReads: boolean;
+  /** Their work was seen to make them flaky, so one lucky pass must not clear it. */
+  private readonly stressed: Set<string>;
+
+  /** `keyed` says that reads go into the cache. */
+  constructor(
+    private readonly context: RunContext<DispatchTables>,
+    private readonly built: BuiltConfiguration,
+    private readonly keyed: boolean,
+  ) {
+    const { run, plan, terms, tables } = context;
+    const { name } = built.configuration;
+    const landing = { good: tables.recordings.lastWhole(name), bad: terms.commit };
+    this.stressed = tables.reviews.madeFlaky(name, {
+      review: terms.review,
+      ...(run.kind === "recorded" && landing),
+    });
+    this.needsReads =
+      keyed || !isAbsolute(built.shard.root) || (plan.submission.untracked ?? []).length > 0;
+  }
+
+  workers(): Member[] {
+    return eligible(this.context.scheduler.members.values(), this.built.need);
+  }
+
+  taskAt(position: number, { warm, rerun, confirms }: Manner = {}): Task {
+    const { toolchain, shard } = this.built;
+    const testCase = caseAt(this.built, position);
+    const seed = String(this.context.run.id);
+    const task = taskFor(position, testCase, {
+      toolchain,
+      vm: shard.vm,
+      seed,
+      warm: warm?.has(testCase),
+    });
+    if (rerun) return { ...task, repeat: 1 };
+    const repeat = this.stressed.has(testCase.name)
+      ? Math.max(task.repeat, stressRepeats)
+      : task.repeat;
+    const isCompared = repeat > 1 || confirms || task.steps.some((step) => step.warm);
+    return Object.assign(task, { repeat, unwatched: !this.needsReads && !isCompared });
+  }
+
+  /** `record` gets each item's report exactly once. */
+  async perform(items: Item[], manner: Manner, record: Workload["record"]): Promise<void> {
+    const { run, scheduler, signal, stalled } = this.context;
+    const { shard, need } = this.built;
+    const describe = (ids: number[]) => ({
+      shard: { ...shard, keyed: this.keyed, tasks: ids.map((id) => this.taskAt(id, manner)) },
+    });
+    const priority = priorities[run.kind] - (manner.rerun ? 1 : 0);
+    await scheduler.perform(
+      { ...need, runId: run.id, priority, items, avoid: manner.avoid, describe, record, stalled },
+      signal,
+    );
+  }
+}

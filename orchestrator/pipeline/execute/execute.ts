@@ -1,0 +1,95 @@
+// The fourth stage: has workers run cases, warm or in fresh processes, and stores what they report.
+
+import { sum } from "../../../core/groups.ts";
+import type { TaskReport, WorkerInfo } from "../../../core/job.ts";
+import { firstDifference } from "../../../core/reads.ts";
+import type { Judged } from "../judge/finding.ts";
+import { findingsIn, withFindings } from "../judge/results.ts";
+import { caseAt } from "../plan/plan.ts";
+import type { ConfigurationRun } from "./configuration-run.ts";
+import type { Manner } from "./dispatcher.ts";
+import { readReport } from "./read-report.ts";
+import { itemsFor } from "./starting-order.ts";
+
+export async function execute(
+  run: ConfigurationRun,
+  positions: number[],
+): Promise<ConfigurationRun> {
+  const { built, dispatcher } = run;
+  const slots = sum(dispatcher.workers().map((worker) => worker.slots));
+  const cases = positions.map((position) => caseAt(built, position));
+  const warm = run.warm ? built.toolchain.warmCases(cases, slots, built.shard.vm) : undefined;
+  const findings = await executeAs(run, positions, { warm });
+  run.missingInputs.requireNone();
+  return withFindings(run, findings);
+}
+
+/** Throws these cases' results away, and runs them cold. `why` is the rest of a sentence about each. */
+export async function executeAfresh(
+  run: ConfigurationRun,
+  cases: Judged[],
+  why: string,
+): Promise<ConfigurationRun> {
+  const positions = new Set(cases.map(({ position }) => position));
+  run.writer.remove(findingsIn(run, ({ position }) => positions.has(position)));
+  for (const position of positions) {
+    run.cache.withhold(position, why);
+    run.cache.decline(position, `it ${why}`);
+  }
+  const kept = new Map([...run.findings].filter(([, { position }]) => !positions.has(position)));
+  return execute({ ...run, findings: kept, warm: false }, [...positions]);
+}
+
+async function executeAs(
+  run: ConfigurationRun,
+  positions: number[],
+  manner: Manner,
+): Promise<Judged[]> {
+  const stored: Judged[][] = [];
+  const confirming: Promise<Judged[]>[] = [];
+  await run.dispatcher.perform(itemsFor(run, positions), manner, (reports, worker) => {
+    const unconfirmed = run.context.tables.write(() => {
+      const { findings, warmChanges } = takeIn(run, reports, worker, manner);
+      stored.push(run.writer.add(findings));
+      return warmChanges;
+    });
+    if (unconfirmed.size === 0) return;
+    const confirmed = executeAs(run, [...unconfirmed.keys()], { confirms: unconfirmed });
+    // Its failure is seen below. Until then it must not count as unhandled.
+    confirmed.catch(() => {});
+    confirming.push(confirmed);
+  });
+  const confirmed = await Promise.all(confirming);
+  return [...stored, ...confirmed].flat();
+}
+
+/** A warm result that would be a change does not count until a fresh process gives it. */
+function takeIn(
+  run: ConfigurationRun,
+  reports: TaskReport[],
+  worker: WorkerInfo,
+  { confirms }: Manner,
+): { findings: Judged[]; warmChanges: Map<number, TaskReport> } {
+  const { context, built, cache, missingInputs } = run;
+  const warmChanges = new Map<number, TaskReport>();
+  const findings = reports.flatMap((fresh) => {
+    const warm = confirms?.get(fresh.taskId);
+    // A fresh process that found what the warm one had left says nothing of it.
+    const isUnlike = warm && firstDifference(warm.reads?.seen ?? [], fresh.reads?.seen ?? []);
+    const report = isUnlike ? warm : fresh;
+    const testCase = caseAt(built, report.taskId);
+    const own = readReport(run, report, { worker: worker.id });
+    if (!warm && context.run.kind !== "probe" && own.some(isWarmChange)) {
+      warmChanges.set(report.taskId, report);
+      return [];
+    }
+    if (missingInputs.note(testCase.name, missingInputs.in(report, own))) return [];
+    cache.keep(testCase, report, worker);
+    return own;
+  });
+  return { findings, warmChanges };
+}
+
+export function isWarmChange({ result }: Judged): boolean {
+  return result.warm && result.changed;
+}

@@ -1,0 +1,13 @@
+// The last stage: counts the stored grounds into the run's colour, and ends it. Watchers, pages,
+// metrics and commit statuses all go by that row.
+
+import { count } from "../../../core/text.ts";
+import type { VerdictTables } from "../../history/approvals/verdicts.ts";
+
+export function report({ runs, runChanges }: VerdictTables, runId: number): void {
+  const verdict = runChanges.recount(runId);
+  const { planned, done } = runs.get(runId);
+  if (done < planned)
+    runs.remark(runId, `--fail-fast left ${count(planned - done, "case")} unrun.`);
+  runs.finish(runId, done < planned ? "red" : verdict);
+}

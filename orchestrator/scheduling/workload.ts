@@ -1,0 +1,63 @@
+// What the scheduler is asked to get done, and its records of how far that is.
+
+import type { Need } from "../../core/eligibility.ts";
+import { FarmError } from "../../core/errors.ts";
+import type { Assignment, JobEnd, TaskReport, WorkerInfo } from "../../core/job.ts";
+import type { Backlog, Item } from "./backlog.ts";
+import type { LongTasks } from "./long-tasks.ts";
+import type { Member } from "./member.ts";
+import type { Revision1 } from "./revision-1.ts";
+
+/** Lower first. The gaps are for reruns, which go just ahead of their kind. */
+export const Priority = { build: 1, try: 3, recorded: 5, background: 7 } as const;
+
+/** The tasks of one configuration, or one build as a single item. */
+export interface Workload extends Need {
+  runId: number;
+  priority: number;
+  /** In the order they should start. */
+  items: Item[];
+  /** Workers to pass over if there are others. */
+  avoid?: string[];
+  describe(ids: number[]): Pick<Assignment, "shard" | "build">;
+  /** Given each task's report exactly once. */
+  record(reports: TaskReport[], worker: WorkerInfo): void;
+  /** Told why the work cannot move, and undefined when it can again. */
+  stalled(reason: string | undefined): void;
+}
+
+/** Its message is the build's transcript. */
+export class BuildFailed extends FarmError {}
+
+export interface Progress {
+  work: Workload;
+  backlog: Backlog;
+  long: LongTasks;
+  unfinished: number;
+  queued: Set<Job>;
+  leased: Set<Job>;
+  eligible: Member[];
+  avoid: Set<string>;
+  /** For each task, the attempts that ended with nothing at all reported. */
+  failures: Map<number, number>;
+  stalledSweeps: number;
+  revision1: Revision1;
+  resolve(built: JobEnd | undefined): void;
+  reject(error: unknown): void;
+}
+
+export interface Job {
+  /** Its ticket and then its lease, which only its holder knows. A job tried again is a new job. */
+  key: string;
+  /** Short, for logs. */
+  id: string;
+  progress: Progress;
+  /** What is not reported yet. */
+  items: Map<number, Item>;
+  queuedAt: number;
+  holder?: Member;
+  reportedAny: boolean;
+  askedToShare: boolean;
+  /** Sweeps or heartbeats in a row in which its queue or its holder did not have it. */
+  missed: number;
+}

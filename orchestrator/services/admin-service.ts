@@ -1,0 +1,32 @@
+// The admin calls, for one caller.
+
+import type { Caller } from "../../core/access.ts";
+import { demand } from "../../core/access.ts";
+import { UsageError } from "../../core/errors.ts";
+import type { AdminApi } from "../../proto/calls.ts";
+import type { Scheduler } from "../scheduling/scheduler.ts";
+import type { Tokens } from "./tokens.ts";
+
+export function adminService(tokens: Tokens, scheduler: Scheduler, caller: Caller): AdminApi {
+  const asAdmin =
+    <Request, Answer>(call: (request: Request) => Answer) =>
+    async (request: Request): Promise<Answer> => {
+      demand(caller, "admin");
+      return call(request);
+    };
+  return {
+    createToken: asAdmin(({ name, roles }) => ({ token: tokens.create(name, roles) })),
+    listTokens: asAdmin(() => ({ tokens: tokens.list() })),
+    revokeToken: asAdmin(({ name }) => {
+      tokens.revoke(name);
+      for (const member of scheduler.members.values())
+        if (member.owner === name) scheduler.leave(member, "its token was revoked");
+      return {};
+    }),
+    drainWorker: asAdmin(({ workerId, undo }) => {
+      if (!scheduler.members.has(workerId)) throw new UsageError(`There is no worker ${workerId}.`);
+      scheduler.setAside(workerId, undo ? undefined : `drained by ${caller.name}`);
+      return {};
+    }),
+  };
+}

@@ -1,0 +1,23 @@
+// The content calls, for one caller.
+
+import type { Caller } from "../../core/access.ts";
+import { demand } from "../../core/access.ts";
+import type { ContentApi } from "../../proto/ports.ts";
+import type { BlobStore } from "../../storage/content/blob-store.ts";
+
+export function contentService(blobs: BlobStore, caller: Caller): ContentApi {
+  return {
+    async findMissing(digests) {
+      demand(caller, "submit", "worker");
+      return blobs.findMissing(digests);
+    },
+    async upload(batches) {
+      demand(caller, "submit", "worker");
+      await blobs.upload(batches);
+    },
+    async *download(digests) {
+      demand(caller, "worker");
+      yield* blobs.download(digests);
+    },
+  };
+}

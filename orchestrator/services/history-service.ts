@@ -1,0 +1,74 @@
+// The history calls, for one caller.
+
+import { type Caller, demand } from "../../core/access.ts";
+import type { Emit } from "../../core/events.ts";
+import type { HistoryApi } from "../../proto/calls.ts";
+import { chooseChanges } from "../history/approvals/choose.ts";
+import { decide, demandApprover } from "../history/approvals/decide.ts";
+import type { DecisionTables } from "../history/approvals/deciding.ts";
+import { markFlake } from "../history/approvals/mark-flake.ts";
+import { importHistory } from "../history/main-line/import.ts";
+import type { RecorderTables } from "../history/main-line/recorder.ts";
+import { listChanges, readChange } from "../history/views/changes.ts";
+import { parseFilter, readCursor } from "../history/views/filters.ts";
+import { listStatuses } from "../history/views/statuses.ts";
+import type { TestHistoryTables } from "../history/views/test-history.ts";
+import { testHistory } from "../history/views/test-history.ts";
+
+export type HistoryTables = TestHistoryTables & DecisionTables & RecorderTables;
+
+export function historyService(tables: HistoryTables, caller: Caller, emit: Emit): HistoryApi {
+  const { settings, commits } = tables;
+  const reading =
+    <Request, Answer>(read: (request: Request) => Answer) =>
+    async (request: Request): Promise<Answer> => {
+      demand(caller, "read");
+      return read(request);
+    };
+  return {
+    findCommits: reading(({ hashes }) => ({
+      newest: commits.newestOf(hashes)?.hash,
+      tip: commits.tip()?.hash,
+      branch: settings.get("branch"),
+    })),
+    listStatuses: reading((request) => listStatuses(tables, request)),
+    listChanges: reading((request) => listChanges(tables, request)),
+    getChanges: reading(({ choice, cursor, limit = 100 }) => {
+      const [after] = readCursor(cursor, [0]);
+      const rest = chooseChanges(tables, choice).filter(({ id }) => id > after);
+      const changes = rest.slice(0, limit).map(({ id }) => readChange(tables, id, true));
+      return {
+        changes,
+        cursor: rest.length > limit ? JSON.stringify([changes.at(-1)?.id]) : undefined,
+      };
+    }),
+    getTest: reading(({ name, readsIn }) => testHistory(tables, name, readsIn)),
+    listFlakes: reading(({ filters, all, cursor, limit = 100 }) => {
+      const filter = parseFilter(tables, filters);
+      const [offset] = readCursor(cursor, [0]);
+      const flakes = tables.flakes.ranked({ ...filter, all, limit: limit + 1, offset });
+      return {
+        flakes: flakes.slice(0, limit),
+        cursor: flakes.length > limit ? JSON.stringify([offset + limit]) : undefined,
+      };
+    }),
+    listDecisions: reading(({ changeId, cursor, limit = 100 }) => {
+      const [before] = readCursor(cursor, [Number.MAX_SAFE_INTEGER]);
+      const found = tables.decisions.page(before, limit + 1, changeId);
+      const decisions = found.slice(0, limit);
+      return {
+        decisions,
+        cursor: found.length > limit ? JSON.stringify([decisions.at(-1)?.id]) : undefined,
+      };
+    }),
+    markFlake: async (request) => ({ flakes: markFlake(tables, caller, request) }),
+    decide: async (request) => ({ count: decide(tables, caller, request, emit) }),
+    async importHistory(request) {
+      // It both moves the status and accepts failures.
+      demand(caller, "record");
+      demandApprover(caller, tables);
+      importHistory(tables, caller.name, request);
+      return {};
+    },
+  };
+}

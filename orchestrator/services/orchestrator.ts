@@ -1,0 +1,88 @@
+// Wires the orchestrator's parts together. The embedded farm and the server both start here.
+
+import type { Caller } from "../../core/access.ts";
+import { messageOf } from "../../core/errors.ts";
+import { type Emit, logEvent } from "../../core/events.ts";
+import type { Log } from "../../core/log.ts";
+import type { FarmApi } from "../../proto/ports.ts";
+import type { Queues } from "../../queues/queues.ts";
+import type { BlobStore } from "../../storage/content/blob-store.ts";
+import { StatCache } from "../../storage/content/stat-cache.ts";
+import type { Prober } from "../../submitting/probe.ts";
+import { Builds } from "../pipeline/build/builds.ts";
+import type { BaseProber } from "../pipeline/plan/context.ts";
+import { Scheduler, sweepMs } from "../scheduling/scheduler.ts";
+import type { Store, TableName, Tables } from "../store/store.ts";
+import { adminService } from "./admin-service.ts";
+import { contentService } from "./content-service.ts";
+import { historyService } from "./history-service.ts";
+import { RunService } from "./run-service.ts";
+import { Timeline } from "./timeline.ts";
+import { Tokens } from "./tokens.ts";
+import { workerService } from "./worker-service.ts";
+
+/** The orchestrator for an API or a trigger, which names the tables that it uses. */
+export type OrchestratorWith<Name extends TableName> = Omit<Orchestrator, "store"> & {
+  store: Tables<Name>;
+};
+
+export class Orchestrator {
+  readonly runs: RunService;
+  readonly scheduler: Scheduler;
+  readonly tokens: Tokens;
+  readonly timeline: Timeline;
+  readonly listeners: Emit[];
+  /** Set where the farm has a repository to take commits from. */
+  prober?: Prober;
+  /** Set where other commits can be given their own inputs, so that a verdict may run them. */
+  baseProber?: BaseProber;
+  private readonly stopping = new AbortController();
+  readonly closing = this.stopping.signal;
+  private readonly sweeping: NodeJS.Timeout;
+
+  constructor(
+    readonly store: Store,
+    readonly blobs: BlobStore,
+    readonly queues: Queues,
+    log: Log,
+    stats = new StatCache(),
+  ) {
+    const { emit } = this;
+    this.timeline = new Timeline(store.shards);
+    this.listeners = [(event) => logEvent(log, event), this.timeline.listener];
+    this.tokens = new Tokens(store.tokens);
+    const scheduler = new Scheduler(queues, emit);
+    this.scheduler = scheduler;
+    const builds = new Builds(store.builds, blobs, scheduler, emit);
+    const baseProber: BaseProber = async (submission) => this.baseProber?.(submission);
+    const tools = { tables: store, builds, scheduler, emit, baseProber };
+    this.runs = new RunService(tools, blobs, queues, stats);
+    queues.consumeOutcomes((batch) => scheduler.accept(batch));
+    this.sweeping = setInterval(() => {
+      scheduler
+        .sweep()
+        .catch((error: unknown) => emit({ type: "QueueFailed", cause: messageOf(error) }));
+    }, sweepMs);
+  }
+
+  readonly emit: Emit = (event) => {
+    for (const listener of this.listeners) listener(event);
+  };
+
+  /** The farm's calls, each checked against this caller's roles. */
+  as(caller: Caller): FarmApi {
+    return {
+      runs: this.runs.for(caller),
+      history: historyService(this.store, caller, this.emit),
+      workers: workerService(this.scheduler, this.queues, caller, this.emit),
+      content: contentService(this.blobs, caller),
+      admin: adminService(this.tokens, this.scheduler, caller),
+    };
+  }
+
+  async close(): Promise<void> {
+    this.stopping.abort();
+    clearInterval(this.sweeping);
+    await this.runs.close();
+  }
+}

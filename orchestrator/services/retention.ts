@@ -1,0 +1,76 @@
+// Removes what is only kept for a while: logs, runs' results, cached reports and blobs.
+// History, flakes and decisions are never touched.
+
+import { setImmediate } from "node:timers/promises";
+import { FarmError } from "../../core/errors.ts";
+import type { Submission } from "../../core/run.ts";
+import { pagesOf, readManifest } from "../../storage/content/manifest-blobs.ts";
+import type { OrchestratorWith } from "./orchestrator.ts";
+
+export interface Retention {
+  keepDays: number;
+  /** GiB. */
+  contentLimit: number;
+}
+
+export const defaultRetention: Retention = { keepDays: 30, contentLimit: 20 };
+
+const day = 86_400_000;
+/** A run's one line, with its verdict, outlives its results this many times over. */
+const summaryFactor = 12;
+
+type Tidied = OrchestratorWith<"retention" | "runs" | "reviews" | "builds">;
+
+export async function tidy(
+  { store, blobs }: Tidied,
+  { keepDays, contentLimit }: Retention,
+  now = Date.now(),
+): Promise<void> {
+  const { retention, runs, reviews } = store;
+  for (const id of retention.runsEndedBefore(now - keepDays * day)) {
+    retention.expire(id);
+    await setImmediate();
+  }
+  store.write(() => {
+    retention.forgetRunsEndedBefore(now - summaryFactor * keepDays * day);
+    reviews.forgetIdle(now);
+    retention.forgetUnservedCache();
+  });
+  retention.freeSpace();
+  const needed = runs.going().flatMap(({ id }) => snapshotsOf(runs.submissionOf(id)));
+  const keep = [...needed, ...store.builds.inUse()].flatMap((digest) => {
+    try {
+      return [digest, ...pagesOf(digest, blobs), ...readManifest(digest, blobs).digests()];
+    } catch (error) {
+      // A checkout in place, or a snapshot that is gone already.
+      if (error instanceof FarmError) return [];
+      throw error;
+    }
+  });
+  blobs.evict({
+    maxBytes: contentLimit * 2 ** 30,
+    unusedSince: now - keepDays * day,
+    keep: new Set(keep),
+    now,
+  });
+}
+
+function snapshotsOf({ source, targets }: Submission): string[] {
+  return [source, ...targets.flatMap(({ vm }) => vm?.home ?? [])];
+}
+
+/** Tidies now and every hour. Returns the way to stop. */
+export function keepTidy(orchestrator: Tidied, retention: Retention): () => Promise<void> {
+  const once = (): Promise<void> =>
+    tidy(orchestrator, retention).catch((err: unknown) =>
+      orchestrator.emit({ type: "BugFound", err }),
+    );
+  let going = once();
+  const timer = setInterval(() => {
+    going = going.then(once);
+  }, 3_600_000);
+  return () => {
+    clearInterval(timer);
+    return going;
+  };
+}

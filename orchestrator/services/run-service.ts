@@ -1,0 +1,243 @@
+// The life of runs: submitted, watched, cancelled, and picked up again after a restart.
+
+import { type Caller, demand, Forbidden, may } from "../../core/access.ts";
+import { whyUnserved } from "../../core/eligibility.ts";
+import { FarmError, messageOf, systemCode, UsageError } from "../../core/errors.ts";
+import type { WorkerInfo } from "../../core/job.ts";
+import { isOver, type Run, type RunState, type Submission } from "../../core/run.ts";
+import type { RunApi } from "../../proto/ports.ts";
+import type { Queues } from "../../queues/queues.ts";
+import { isAlive, processIdentity } from "../../runtime/host/process-identity.ts";
+import type { BlobStore } from "../../storage/content/blob-store.ts";
+import type { StatCache } from "../../storage/content/stat-cache.ts";
+import type { MainLineTables } from "../history/main-line/extend.ts";
+import { admit } from "../pipeline/plan/admit.ts";
+import { missingFrom, type Plan, planRun } from "../pipeline/plan/plan.ts";
+import type { PipelineTables, PipelineTools } from "../pipeline/run-pipeline.ts";
+import { runPipeline } from "../pipeline/run-pipeline.ts";
+import { BuildFailed } from "../scheduling/workload.ts";
+import { FileMemory } from "../sources/file-memory.ts";
+import { openSource } from "../sources/source.ts";
+import type { Tables } from "../store/store.ts";
+
+/** Embedded runs share only the database with other processes, so it is also polled. */
+const pollMs = 100;
+
+type RunTables = PipelineTables & MainLineTables & Tables<"tallies">;
+
+export class RunService {
+  private readonly underway = new Map<
+    number,
+    { stopping: AbortController; ended: Promise<void> }
+  >();
+
+  private readonly memory = new FileMemory();
+  private closed = false;
+
+  constructor(
+    private readonly tools: PipelineTools<RunTables>,
+    private readonly blobs: BlobStore,
+    private readonly queues: Queues,
+    private readonly stats: StatCache,
+  ) {}
+
+  for(caller: Caller): RunApi {
+    const { runs, results, tallies } = this.tools.tables;
+    const service = this;
+    return {
+      submit: (submission) => this.submit(submission, caller),
+      async *watch(runId, signal) {
+        demand(caller, "read");
+        yield* service.watch(runId, signal);
+      },
+      async cancel(runId) {
+        demand(caller, "submit", "approve");
+        const { submitter } = runs.get(runId);
+        if (submitter !== caller.name && !may(caller, "approve")) {
+          throw new Forbidden(
+            `Run ${runId} belongs to ${submitter}; cancelling it needs the role approve.`,
+          );
+        }
+        service.finish(runId, "cancelled");
+        return runs.get(runId);
+      },
+      async listRuns(limit, runId, own) {
+        demand(caller, "read");
+        service.closeOrphans();
+        return runId === undefined
+          ? runs.latest(limit, { submitter: own ? caller.name : undefined })
+          : [runs.get(runId)];
+      },
+      async *listResults(query) {
+        demand(caller, "read");
+        runs.requireResults(query.runId);
+        yield* results.pages(query);
+      },
+      async tallyChanges(runId) {
+        demand(caller, "read");
+        runs.requireResults(runId);
+        return tallies.ofRun(runId);
+      },
+      async listWorkers() {
+        demand(caller, "read");
+        return service.workers();
+      },
+    };
+  }
+
+  /** Goes on with the runs that an earlier orchestrator left, from the results it had recorded. */
+  async resume(): Promise<void> {
+    const { runs } = this.tools.tables;
+    const going = runs.going();
+    for (const { id } of going) runs.update(id, "owner", processIdentity());
+    for (const { id, planDigest } of going) {
+      try {
+        const plan = await this.plan(runs.submissionOf(id));
+        if (plan.digest !== planDigest) throw new FarmError("this version plans other cases.");
+        this.start(runs.get(id), plan, true);
+      } catch (error) {
+        this.finish(
+          id,
+          "unfinished",
+          `The run could not go on after a restart: ${messageOf(error)}`,
+        );
+      }
+    }
+  }
+
+  /** Stops their pipelines, and leaves the runs as they are for `resume`. */
+  async close(): Promise<void> {
+    this.closed = true;
+    const going = [...this.underway.values()];
+    for (const { stopping } of going) stopping.abort();
+    await Promise.all(going.map(({ ended }) => ended));
+    this.stats.save();
+  }
+
+  private async plan(submission: Submission): Promise<Plan> {
+    return planRun(
+      submission,
+      await openSource(submission.source, this.blobs, this.stats, this.memory),
+    );
+  }
+
+  private async submit(submission: Submission, caller: Caller): Promise<Run> {
+    const { tables } = this.tools;
+    demand(caller, submission.kind === "recorded" ? "record" : "submit");
+    if (submission.kind === "recorded") checkRecordable(submission);
+    const plan = await this.plan(submission);
+    const trouble = this.closed ? "The orchestrator is stopping" : this.queues.trouble();
+    if (trouble) throw new FarmError(`${trouble}, so the farm cannot take a run.`);
+    const unserved = whyUnserved(
+      this.workers(),
+      plan.configurations.filter(({ cases }) => cases.length > 0).map(({ need }) => need),
+    );
+    if (unserved) throw new FarmError(unserved);
+    const { warnings, ...membership } = tables.write(() => admit(tables, caller.name, submission));
+    const run = tables.runs.create({
+      ...membership,
+      submission,
+      submitter: caller.name,
+      state: plan.configurations.some(({ build }) => build) ? "building" : "running",
+      owner: processIdentity(),
+      planDigest: plan.digest,
+      configurations: plan.configurations.map(({ configuration }) => configuration.name),
+      planned: plan.size,
+      skipped: plan.skipped,
+      warnings: [...plan.warnings, ...warnings],
+    });
+    this.start(run, plan, false);
+    return run;
+  }
+
+  private async *watch(runId: number, signal: AbortSignal): AsyncIterable<Run> {
+    const { runs } = this.tools.tables;
+    for (let seen = ""; !signal.aborted && !this.closed; ) {
+      if (!this.underway.has(runId)) this.closeOrphans();
+      const run = runs.get(runId);
+      const now = JSON.stringify(run);
+      if (now === seen) {
+        await runs.moved.wait(pollMs, signal);
+        continue;
+      }
+      seen = now;
+      yield run;
+      if (isOver(run.state)) return;
+    }
+  }
+
+  private workers(): WorkerInfo[] {
+    const members = [...this.tools.scheduler.members.values()];
+    return members.map(({ id, slots, sandbox, pools, images, load, setAside }) => ({
+      id,
+      slots,
+      sandbox,
+      pools,
+      images,
+      load,
+      setAside,
+    }));
+  }
+
+  private start(run: Run, plan: Plan, resumed: boolean): void {
+    const { tables, emit } = this.tools;
+    const { id } = run;
+    const stopping = new AbortController();
+    emit({ type: "RunStarted", run: id, cases: plan.size, resumed });
+    const cancelledElsewhere = setInterval(() => {
+      if (isOver(tables.runs.get(id).state)) stopping.abort();
+    }, 2 * pollMs);
+    const ended = runPipeline(run, plan, this.tools, stopping.signal)
+      .then(() => emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) }))
+      .catch((error: unknown) =>
+        stopping.signal.aborted ? undefined : this.fail(id, error, plan, stopping),
+      )
+      .finally(() => {
+        clearInterval(cancelledElsewhere);
+        stopping.abort();
+        this.underway.delete(id);
+      });
+    this.underway.set(id, { stopping, ended });
+  }
+
+  private fail(id: number, error: unknown, plan: Plan, stopping: AbortController): void {
+    stopping.abort();
+    const message = messageOf(error);
+    if (!(error instanceof FarmError || error instanceof UsageError || systemCode(error))) {
+      this.tools.emit({ type: "BugFound", run: id, err: error });
+    }
+    const missing =
+      error instanceof BuildFailed || error instanceof UsageError
+        ? undefined
+        : missingFrom(plan, this.tools.tables.results.positions(id));
+    const note = missing && missing !== message ? `${message}\n${missing}` : message;
+    this.finish(id, error instanceof UsageError ? "invalid" : "unfinished", note);
+  }
+
+  private finish(id: number, state: RunState, note?: string): void {
+    const { tables, emit } = this.tools;
+    try {
+      if (tables.runs.finishRegardless(id, state, note))
+        emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) });
+    } catch (error) {
+      emit({ type: "SavingFailed", run: id, cause: messageOf(error) });
+    }
+    this.underway.get(id)?.stopping.abort();
+  }
+
+  /** An embedded run dies with its process, and whoever looks next says so. */
+  private closeOrphans(): void {
+    const { runs } = this.tools.tables;
+    for (const [id, state] of runs.unsavedEndings()) this.finish(id, state);
+    for (const { id, owner } of runs.going()) {
+      if (!isAlive(owner)) this.finish(id, "unfinished", "The process that ran it was killed.");
+    }
+  }
+}
+
+function checkRecordable({ targets, failFast }: Submission): void {
+  if (targets.some(({ statusFrom }) => statusFrom !== undefined))
+    throw new UsageError("A run with -N cannot be recorded.");
+  if (failFast)
+    throw new UsageError("A recorded run must be whole, so it cannot have --fail-fast.");
+}

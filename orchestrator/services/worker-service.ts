@@ -1,0 +1,61 @@
+// The orchestrator as workers see it.
+
+import { type Caller, demand, Forbidden } from "../../core/access.ts";
+import { messageOf } from "../../core/errors.ts";
+import type { Emit } from "../../core/events.ts";
+import type { WorkerApi } from "../../proto/ports.ts";
+import type { Queues } from "../../queues/queues.ts";
+import type { Scheduler } from "../scheduling/scheduler.ts";
+
+export function workerService(
+  scheduler: Scheduler,
+  queues: Queues,
+  caller: Caller,
+  emit: Emit,
+): WorkerApi {
+  const actingAs = (workerId: string): string => {
+    demand(caller, "worker");
+    const owner = scheduler.members.get(workerId)?.owner ?? caller.name;
+    if (owner !== caller.name)
+      throw new Forbidden(`Worker ${workerId} is registered with another token.`);
+    return workerId;
+  };
+  return {
+    async *register(worker, signal, revision) {
+      actingAs(worker.id);
+      const member = scheduler.join(worker, caller.name, revision);
+      try {
+        yield* member.directives(queues.prefix, signal);
+      } finally {
+        scheduler.leave(member, "its connection closed");
+      }
+    },
+    heartbeat: async (workerId, leases) => scheduler.heartbeat(actingAs(workerId), leases),
+    claim: async (workerId, ticket) => scheduler.claim(actingAs(workerId), ticket),
+    answer: async (workerId, question, states) =>
+      scheduler.members.get(actingAs(workerId))?.answered(question, states),
+    async report(batches) {
+      demand(caller, "worker");
+      let lease: string | undefined;
+      let cause = "it ended early";
+      try {
+        for await (const batch of batches) {
+          const holder = scheduler.holderOf(batch.lease);
+          // A lease that has ended, or never was, takes no room in the queue.
+          if (holder === undefined) continue;
+          actingAs(holder);
+          lease = batch.lease;
+          const arrived = performance.now();
+          await queues.pushOutcomes(batch);
+          emit({ type: "BatchRecorded", lagMs: performance.now() - arrived });
+        }
+      } catch (error) {
+        cause = messageOf(error).replace(/\.$/, "");
+        throw error;
+      } finally {
+        // After a proper end the lease is gone already, and this does nothing.
+        if (lease !== undefined) scheduler.abandon(lease, `A stream of outcomes broke: ${cause}.`);
+      }
+    },
+  };
+}

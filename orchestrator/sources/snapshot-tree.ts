@@ -1,0 +1,61 @@
+// A snapshot in the content store, read as a project's files.
+
+import { UsageError } from "../../core/errors.ts";
+import {
+  type EntryKind,
+  type SourceTree,
+  type TreeEntry,
+  tooLarge,
+} from "../../core/source-tree.ts";
+import type { BlobStore } from "../../storage/content/blob-store.ts";
+import type { Entry, Manifest } from "../../storage/content/manifest.ts";
+import type { FileMemory } from "./file-memory.ts";
+
+export class SnapshotTree implements SourceTree {
+  constructor(
+    private readonly manifest: Manifest,
+    private readonly blobs: BlobStore,
+    private readonly memory: FileMemory,
+  ) {}
+
+  kind(path: string): EntryKind | undefined {
+    const kind = this.entry(path)?.kind;
+    return kind === "link" ? undefined : kind;
+  }
+
+  list(folder: string): TreeEntry[] {
+    return this.manifest.childrenOf(this.identity(folder)).flatMap((path) => {
+      const name = path.slice(path.lastIndexOf("/") + 1);
+      const kind = this.kind(path);
+      return kind ? { name, kind, link: this.manifest.entries.get(path)?.kind === "link" } : [];
+    });
+  }
+
+  read(path: string, maxBytes: number): Uint8Array {
+    const entry = this.entry(path);
+    if (entry?.kind !== "file") throw new UsageError(`Cannot read ${path}: no such file.`);
+    const small = this.blobs.readSmall(entry.digest);
+    // The store's size, because the manifest's is only the submitter's word.
+    if ((small?.length ?? this.blobs.sizeOf(entry.digest) ?? 0) > maxBytes)
+      throw new UsageError(tooLarge(path, maxBytes));
+    return small ?? this.blobs.read(entry.digest);
+  }
+
+  identity(path: string): string {
+    return this.manifest.resolve(path) ?? path;
+  }
+
+  remember<T>(purpose: string, path: string, work: () => T): T {
+    const entry = this.entry(path);
+    return entry?.kind === "file" ? this.memory.recall(purpose, path, entry.digest, work) : work();
+  }
+
+  private entry(path: string): Entry | undefined {
+    const real = this.manifest.resolve(path);
+    return real === ""
+      ? { kind: "folder" }
+      : real === undefined
+        ? real
+        : this.manifest.entries.get(real);
+  }
+}

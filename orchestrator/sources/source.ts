@@ -1,0 +1,99 @@
+// A run's files: a snapshot in the content store or, in the embedded farm, the checkout itself.
+
+import fs from "node:fs";
+import { isAbsolute } from "node:path";
+import { FarmError } from "../../core/errors.ts";
+import { memoised } from "../../core/groups.ts";
+import type { TreeRef } from "../../core/job.ts";
+import { describeName, inTree, type Read } from "../../core/reads.ts";
+import { childPath, folderOf, privateFolders, type SourceTree } from "../../core/source-tree.ts";
+import { count } from "../../core/text.ts";
+import type { BlobStore } from "../../storage/content/blob-store.ts";
+import { capture } from "../../storage/content/capture.ts";
+import { diskStates, type StateOf } from "../../storage/content/disk-states.ts";
+import type { Manifest } from "../../storage/content/manifest.ts";
+import { encodeManifest, readManifest } from "../../storage/content/manifest-blobs.ts";
+import type { StatCache } from "../../storage/content/stat-cache.ts";
+import { send } from "../../storage/content/transfer.ts";
+import { entriesIn, onDisk, realPath } from "../../storage/disk/file-names.ts";
+import { DiskTree } from "../../suites/files/disk-tree.ts";
+import { FileMemory } from "./file-memory.ts";
+import { SnapshotTree } from "./snapshot-tree.ts";
+
+export interface Source {
+  tree: SourceTree;
+  /** Stores a snapshot of these paths alone, with the order of their times, and returns its digest. */
+  snapshotOf(paths: string[]): Promise<string>;
+  /** Of their names and bytes. */
+  digestOf(paths: string[]): string;
+  /** For this tree, or another of its run. Each state is looked up once. */
+  statesIn(ref: TreeRef): StateOf;
+  /** A path that was written to after that time, as one in a checkout can be: any, or one of these reads'. */
+  touchedSince(time: number, among?: Read[]): string | undefined;
+}
+
+export async function openSource(
+  ref: TreeRef,
+  blobs: BlobStore,
+  { hash }: StatCache,
+  memory = new FileMemory(),
+): Promise<Source> {
+  const manifest = isAbsolute(ref) ? undefined : await wholeManifest(ref, blobs);
+  const statesIn = memoised((tree: TreeRef): StateOf => {
+    if (isAbsolute(tree)) return memoised(diskStates(realPath(tree), hash));
+    const own = tree === ref && manifest ? manifest : readManifest(tree, blobs);
+    return (path) => own.stateOf(path);
+  });
+  return {
+    tree: manifest ? new SnapshotTree(manifest, blobs, memory) : new DiskTree(ref),
+    async snapshotOf(paths) {
+      const chosen = manifest
+        ? { manifest: manifest.subset(paths), sources: [] }
+        : capture(ref, paths, { hash, timed: () => true });
+      const { digest, sources } = encodeManifest(chosen.manifest.ranked());
+      const files = [...chosen.sources].filter(([, source]) => typeof source === "string");
+      await send({ digest, sources: new Map([...files, ...sources]) }, blobs);
+      return digest;
+    },
+    digestOf: (paths) =>
+      manifest
+        ? encodeManifest(manifest.subset(paths).retimed(() => undefined)).digest
+        : capture(ref, paths, { hash }).digest,
+    statesIn,
+    touchedSince(time, among) {
+      if (manifest) return undefined;
+      if (!among) return touchedSince(ref, "", time);
+      const { name } = among.find((read) => wasTouched(ref, read, time)) ?? {};
+      return name && describeName(name);
+    },
+  };
+}
+
+/** What is missing may have been removed, which shows in the folder above it. */
+function wasTouched(root: string, { name, state }: Read, time: number): boolean {
+  const [tree, path = ""] = inTree(name) ?? [];
+  if (tree !== "root") return false;
+  for (let at = path; ; at = folderOf(at)) {
+    const stats = fs.existsSync(onDisk(`${root}/${at}`)) && fs.lstatSync(onDisk(`${root}/${at}`));
+    if (stats) return (state.startsWith("folder") ? stats.birthtimeMs : stats.ctimeMs) >= time;
+    if (at === "") return true;
+  }
+}
+
+function touchedSince(root: string, path: string, time: number): string | undefined {
+  const stats = fs.lstatSync(onDisk(`${root}/${path}`), { throwIfNoEntry: false });
+  for (const { name } of stats?.isDirectory() ? entriesIn(`${root}/${path}`) : []) {
+    const found = !privateFolders.has(name) && touchedSince(root, childPath(path, name), time);
+    if (found) return found;
+  }
+  return stats && stats.ctimeMs < time ? undefined : path || ".";
+}
+
+/** The manifest of a snapshot, if all of the snapshot is in the store. */
+export async function wholeManifest(digest: string, blobs: BlobStore): Promise<Manifest> {
+  const manifest = readManifest(digest, blobs);
+  const { length } = await blobs.findMissing(manifest.digests());
+  if (length > 0)
+    throw new FarmError(`The farm lacks ${count(length, "file")} of the snapshot; submit again.`);
+  return manifest;
+}

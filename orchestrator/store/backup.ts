@@ -1,0 +1,25 @@
+// Copies a database that may be in use.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import Database from "better-sqlite3";
+import { FarmError } from "../../core/errors.ts";
+import { databaseFile } from "./store.ts";
+
+/** From one data folder to another. The copy gets its name only once it is whole. */
+export function copyDatabase(from: string, to: string): void {
+  const partial = join(to, `${databaseFile}.partial`);
+  const live = new Database(join(from, databaseFile), { readonly: true, timeout: 30_000 });
+  try {
+    // One read transaction, so the copy is of one moment and the farm is never held up.
+    live.prepare("VACUUM INTO ?").run(partial);
+  } finally {
+    live.close();
+  }
+  const copy = new Database(partial);
+  const verdict = copy.pragma("quick_check", { simple: true });
+  copy.pragma("journal_mode = WAL");
+  copy.close();
+  if (verdict !== "ok") throw new FarmError(`The copy is damaged: ${verdict}`);
+  fs.renameSync(partial, join(to, databaseFile));
+}

@@ -1,0 +1,163 @@
+// Changes as people see and choose them: singly, or grouped by blamelist, transition and signature.
+
+import type { Range } from "../../../core/blamelist.ts";
+import type { Transition } from "../../../core/ground.ts";
+import type { Change, ChangeGroup } from "../../../core/history.ts";
+import type { ChangeChoice } from "../../../proto/calls.ts";
+import type { Connection } from "./connection.ts";
+import { fromJson, prefixCondition } from "./connection.ts";
+
+export interface ChangeDetails extends Omit<Change, "blame" | "approval">, Required<Range> {
+  /** The decision in force. */
+  decision: number | null;
+}
+
+export interface ChosenChange extends Transition, Required<Range> {
+  id: number;
+  cluster: string;
+  approved: number;
+}
+
+export interface FeedQuery {
+  /** Prefixes. */
+  tests: string[];
+  /** Ids. Absent means any. */
+  configurations?: number[];
+  outcomes: string[];
+  runId?: number;
+  state: "all" | "active" | "unapproved";
+}
+
+export type GroupKey = [
+  bad: number,
+  good: number,
+  pinned: number,
+  before: string,
+  after: string,
+  cluster: string,
+];
+
+/** `first` is the id of its first change. */
+export type GroupSummary = Omit<ChangeGroup, "first"> & { first: number };
+
+const groupColumns = "c.bad, c.good, c.pinned, c.before, c.after, c.cluster";
+const ofRun = "c.id IN (SELECT change FROM run_changes WHERE run_id = @runId)";
+
+export class ChangeFeed {
+  constructor(private readonly db: Connection) {}
+
+  details(id: number): ChangeDetails {
+    type Row = Omit<ChangeDetails, "ground"> & { ground: string | null };
+    const row = this.db
+      .sql<Row>(
+        `SELECT c.id, name, before, after, cluster, message, is_new AS isNew, good, bad, pinned, approval AS decision, ground,
+           run_id AS runId, note, log FROM changes c JOIN tests ON tests.id = test WHERE c.id = ?`,
+      )
+      .get(id) as Row;
+    const where = this.db
+      .sql<{ name: string; active: number }>(
+        "SELECT name, active FROM transitions JOIN configurations ON configurations.id = configuration WHERE change = ? ORDER BY name",
+      )
+      .all(id);
+    return {
+      ...row,
+      isNew: Boolean(row.isNew),
+      configurations: where.map(({ name }) => name),
+      active: where.filter(({ active }) => active === 1).map(({ name }) => name),
+      ground: fromJson(row.ground),
+      note: row.note ?? undefined,
+      runId: row.runId ?? undefined,
+    };
+  }
+
+  /** The ids of its latest. */
+  ofTest(test: number): number[] {
+    return this.db
+      .sql<number>("SELECT id FROM changes WHERE test = ? ORDER BY bad DESC, id DESC LIMIT 200")
+      .pluck()
+      .all(test);
+  }
+
+  /** With no run, id or group, those that are a status. */
+  chosen({ runId, ids = [], groups = [] }: ChangeChoice): ChosenChange[] {
+    const sources = [
+      runId !== undefined && ofRun,
+      ids.length + groups.length > 0 &&
+        `c.id IN (SELECT value FROM json_each(@ids) UNION
+           SELECT c.id FROM json_each(@groups) JOIN changes g ON g.id = value
+           JOIN changes c ON (${groupColumns}) = (${groupColumns.replaceAll("c.", "g.")}))`,
+    ].filter(Boolean);
+    const active = "EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active = 1)";
+    return this.db
+      .sql<ChosenChange>(
+        `SELECT c.id, name, before, after, cluster, good, bad, pinned, approval IS NOT NULL AS approved
+         FROM changes c JOIN tests ON tests.id = test WHERE ${sources.join(" AND ") || active} ORDER BY c.id`,
+      )
+      .all({ runId, ids: JSON.stringify(ids), groups: JSON.stringify(groups) });
+  }
+
+  /** The newest group that is older than this one. */
+  groupBefore(key: GroupKey, query: FeedQuery): GroupKey | undefined {
+    const { chosen, values } = conditionsOf(query);
+    return this.db
+      .sql<GroupKey>(
+        `SELECT ${groupColumns} FROM changes c WHERE (${groupColumns}) < (?, ?, ?, ?, ?, ?) AND ${chosen}
+         ORDER BY ${groupColumns.replaceAll(",", " DESC,")} DESC LIMIT 1`,
+      )
+      .raw()
+      .get(key, ...values);
+  }
+
+  summaryOf(key: GroupKey, query: FeedQuery): GroupSummary {
+    const { chosen, isActive, values } = conditionsOf(query);
+    const members = `FROM changes c WHERE (${groupColumns}) = (?, ?, ?, ?, ?, ?) AND ${chosen}`;
+    const namesOf = (sql: string): string[] =>
+      this.db
+        .sql<string>(sql)
+        .pluck()
+        .all(key, ...values);
+    const totals = this.db.sql<GroupSummary>(
+      `SELECT min(c.id) AS first, count(*) AS size, sum(approval IS NULL) AS unapproved, sum(${isActive}) AS activeCount ${members}`,
+    );
+    return {
+      ...(totals.get(key, ...values) as GroupSummary),
+      names: namesOf(
+        `SELECT name FROM tests WHERE id IN (SELECT test ${members} LIMIT 10) ORDER BY name`,
+      ),
+      // The members of a group nearly always share their configurations, so a few speak for all.
+      configurations: namesOf(
+        `SELECT name FROM configurations WHERE id IN
+           (SELECT configuration FROM transitions WHERE change IN (SELECT c.id ${members} LIMIT 20)) ORDER BY name`,
+      ),
+    };
+  }
+}
+
+function conditionsOf({ tests, configurations, outcomes, runId, state }: FeedQuery): {
+  chosen: string;
+  isActive: string;
+  values: unknown[];
+} {
+  const [ofTests, prefixes] = prefixCondition("name", tests);
+  const inConfigurations = configurations
+    ? "AND configuration IN (SELECT value FROM json_each(@configurations))"
+    : "";
+  const seenAs = (active: string): string =>
+    `EXISTS (SELECT 1 FROM transitions WHERE change = c.id ${active} ${inConfigurations})`;
+  const isActive = `(${seenAs("AND active = 1")} AND (c.after NOT IN ('Pass', 'Deleted') OR approval IS NULL))`;
+  const conditions = [
+    "1",
+    tests.length > 0 && `c.test IN (SELECT id FROM tests WHERE ${ofTests})`,
+    configurations && seenAs(""),
+    outcomes.length > 0 && "c.after IN (SELECT value FROM json_each(@outcomes))",
+    runId !== undefined && ofRun,
+    state === "active" && isActive,
+    state === "unapproved" && `approval IS NULL AND ${seenAs("AND active = 1")}`,
+  ].filter(Boolean);
+  const named = {
+    runId,
+    outcomes: JSON.stringify(outcomes),
+    configurations: JSON.stringify(configurations ?? []),
+  };
+  return { chosen: conditions.join(" AND "), isActive, values: [prefixes, named] };
+}

@@ -1,0 +1,62 @@
+// Numbers for the words that the table of statuses repeats millions of times.
+
+import { memoised } from "../../../core/groups.ts";
+import { isOutcome, type Outcome } from "../../../core/outcome.ts";
+import type { Standing } from "../../../core/run.ts";
+
+/** Stored by index, so a word may only be added to the end. Pass must stay first. */
+export const standings: readonly Standing[] = [
+  "Pass",
+  "Fail",
+  "RuntimeError",
+  "CompileTimeError",
+  "Crash",
+  "Timeout",
+  "Skipped",
+  "Deleted",
+  "Ignore",
+  "VerificationError",
+  "MissingRuntimeError",
+  "MissingCompileTimeError",
+  "StaticWarning",
+  "MissingStaticWarning",
+  "NonUtf8Output",
+  "SyntaxError",
+  "MissingSyntaxError",
+  "TruncatedOutput",
+  "DartkCrash",
+  "DartkTimeout",
+  "DartkCompileTimeError",
+];
+
+const codes = new Map<string, number>(standings.map((word, code) => [word, code]));
+
+export function codeOf(word: string): number {
+  const code = codes.get(word);
+  if (code === undefined) throw new Error(`${word} has no code.`);
+  return code;
+}
+
+export function wordOf(code: number): Standing {
+  return standings[code] ?? "Fail";
+}
+
+/** The outcomes among a status entry's words, as one number with a bit for each. */
+export function codeOfWords(listed: readonly string[]): number {
+  let bits = 0;
+  for (const word of listed) if (codes.has(word)) bits |= 1 << codeOf(word);
+  return bits;
+}
+
+export const wordsOf = memoised((bits: number) =>
+  standings.filter((word, code): word is Outcome => isOutcome(word) && (bits & (1 << code)) !== 0),
+);
+
+/** A signature is 32 bits in hexadecimal. */
+export function codeOfSignature(signature: string): number | null {
+  return signature ? Number.parseInt(signature, 16) | 0 : null;
+}
+
+export function signatureOfCode(code: number | null): string | undefined {
+  return code === null ? undefined : (code >>> 0).toString(16).padStart(8, "0");
+}

@@ -1,0 +1,37 @@
+// The names of tests, or of configurations, and the ids that history knows them by.
+
+import type { Connection } from "./connection.ts";
+import { prefixCondition } from "./connection.ts";
+
+export class NameTable {
+  constructor(
+    private readonly db: Connection,
+    private readonly table: "tests" | "configurations",
+  ) {}
+
+  find(name: string): number | undefined {
+    return this.db.sql<number>(`SELECT id FROM ${this.table} WHERE name = ?`).pluck().get(name);
+  }
+
+  /** Adds the name if it is new. */
+  idOf(name: string): number {
+    return (
+      this.find(name) ??
+      Number(this.db.sql(`INSERT INTO ${this.table} (name) VALUES (?)`).run(name).lastInsertRowid)
+    );
+  }
+
+  names(): string[] {
+    return this.db.sql<string>(`SELECT name FROM ${this.table}`).pluck().all();
+  }
+
+  /** In order. Without prefixes, all. */
+  startingWith(prefixes: string[]): { id: number; name: string }[] {
+    const [condition, values] = prefixCondition("name", prefixes);
+    return this.db
+      .sql<{ id: number; name: string }>(
+        `SELECT id, name FROM ${this.table} WHERE ${condition} ORDER BY name`,
+      )
+      .all(...values);
+  }
+}

@@ -1,0 +1,193 @@
+// Each case's latest record in each configuration. `first` and `seen` are the commits of its first
+// and latest records.
+
+import type { StatusWord } from "../../../core/outcome.ts";
+import type { Standing } from "../../../core/run.ts";
+import { codeOf, codeOfSignature, codeOfWords, signatureOfCode, wordOf, wordsOf } from "./codes.ts";
+import type { Connection } from "./connection.ts";
+import { prefixCondition } from "./connection.ts";
+
+/** By the ids of their names. */
+export interface CaseId {
+  configuration: number;
+  test: number;
+}
+
+export interface StatusRow {
+  name: string;
+  test: number;
+  actual: Standing;
+  first: number;
+  seen: number;
+  timeMs: number;
+  /** What the status files said. Absent if that is unknown, as after an import. */
+  declared?: readonly StatusWord[];
+  /** A digest of its file, if that has test methods. */
+  source?: number;
+  /** If it is a failure. */
+  signature?: string;
+}
+
+export interface NewStatus
+  extends CaseId,
+    Pick<StatusRow, "timeMs" | "declared" | "source" | "signature"> {
+  actual: string;
+  outcome: string;
+  expectation: string;
+  commit: number;
+}
+
+export interface ShownStatus extends Pick<StatusRow, "actual" | "first" | "seen" | "timeMs"> {
+  configuration: number;
+  outcome: Standing;
+  expectation: Standing;
+}
+
+export interface TestSearch {
+  /** The first name that may be given. */
+  from: string;
+  prefixes: string[];
+  /** Only those that do not pass somewhere: now, or at any time. */
+  failing?: "now" | "ever";
+  flaky?: boolean;
+}
+
+const details =
+  "outcome = ?, expectation = ?, seen = ?, time_ms = ?, declared = ?, source = ?, signature = ? WHERE configuration = ? AND test = ?";
+const moving = `UPDATE statuses SET actual = ?, ${details}`;
+const confirming = `UPDATE statuses SET ${details}`;
+
+function detailsOf(status: NewStatus): unknown[] {
+  const { commit, timeMs, declared = [], source, signature = "" } = status;
+  return [commit, Math.round(timeMs), codeOfWords(declared), source, codeOfSignature(signature)];
+}
+
+type Shown = [number, number, number, number, number, number, number];
+const shown = "configuration, actual, outcome, expectation, first, seen, time_ms";
+
+function toShown([
+  configuration,
+  actual,
+  outcome,
+  expectation,
+  first,
+  seen,
+  timeMs,
+]: Shown): ShownStatus {
+  // biome-ignore format: laid out like the columns
+  return { configuration, actual: wordOf(actual), outcome: wordOf(outcome), expectation: wordOf(expectation), first, seen, timeMs };
+}
+
+export class RecordedStatusTable {
+  constructor(private readonly db: Connection) {}
+
+  ofConfiguration(configuration: number): StatusRow[] {
+    type Row = [
+      string,
+      number,
+      number,
+      number,
+      number,
+      number,
+      number,
+      number | null,
+      number | null,
+    ];
+    const rows = this.db.sql<Row>(
+      "SELECT name, test, actual, first, seen, time_ms, declared, source, signature FROM statuses JOIN tests ON id = test WHERE configuration = ?",
+    );
+    return rows
+      .raw()
+      .all(configuration)
+      .map(([name, test, actual, first, seen, timeMs, declared, source, signature]) => ({
+        name,
+        test,
+        actual: wordOf(actual),
+        first,
+        seen,
+        timeMs,
+        declared: declared ? wordsOf(declared) : undefined,
+        source: source ?? undefined,
+        signature: signatureOfCode(signature),
+      }));
+  }
+
+  /** `configurations` is a JSON list of ids, which a caller with many tests makes once. */
+  ofTest(test: number, configurations: string): ShownStatus[] {
+    return this.db
+      .sql<Shown>(
+        `SELECT ${shown} FROM json_each(?) CROSS JOIN statuses ON configuration = value AND test = ?`,
+      )
+      .raw()
+      .all(configurations, test)
+      .map(toShown);
+  }
+
+  notPassing(test: number): ShownStatus[] {
+    return this.db
+      .sql<Shown>(
+        `SELECT ${shown} FROM statuses INDEXED BY statuses_not_passing WHERE test = ? AND actual != 0`,
+      )
+      .raw()
+      .all(test)
+      .map(toShown);
+  }
+
+  /** In the order of their names, and read only as far as they are wanted. */
+  searchTests({
+    from,
+    prefixes,
+    failing,
+    flaky,
+  }: TestSearch): Iterable<[id: number, name: string]> {
+    const [ofTests, values] = prefixCondition("name", prefixes);
+    // Nearly every status is Pass, and an index of the others rules most tests out unread.
+    const failsSomewhere = `EXISTS (SELECT 1 FROM statuses INDEXED BY statuses_not_passing WHERE test = id AND actual != 0)`;
+    const conditions = [
+      ofTests,
+      failing === "now" && failsSomewhere,
+      failing === "ever" && `(${failsSomewhere} OR id IN (SELECT test FROM changes))`,
+      flaky && "name IN (SELECT name FROM flakes WHERE active)",
+    ].filter(Boolean);
+    return this.db
+      .sql<[number, string]>(
+        `SELECT id, name FROM tests WHERE name >= ? AND ${conditions.join(" AND ")} ORDER BY name`,
+      )
+      .raw()
+      .iterate(from, ...values);
+  }
+
+  /** `earlier` is the actual that is on record, if one is. */
+  put(status: NewStatus, earlier: string | undefined): void {
+    const { sql } = this.db;
+    const { configuration, test, commit } = status;
+    const actual = codeOf(status.actual);
+    const words = [codeOf(status.outcome), codeOf(status.expectation)];
+    const rest = detailsOf(status);
+    if (earlier === undefined) {
+      const insert = sql("INSERT INTO statuses VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)");
+      insert.run(configuration, test, actual, words, commit, rest);
+    } else if (earlier === status.actual) {
+      // Setting the actual, even to itself, would rewrite its index.
+      sql(confirming).run(words, rest, configuration, test);
+    } else {
+      sql(moving).run(actual, words, rest, configuration, test);
+    }
+  }
+
+  /** Keeps what the status files said before this record, if it differs, for a force push to bring back. */
+  keepDeclaration(status: NewStatus, earlier: readonly StatusWord[]): void {
+    const { commit, configuration, test, declared = [] } = status;
+    const was = codeOfWords(earlier);
+    if (was === codeOfWords(declared)) return;
+    this.db
+      .sql("INSERT OR IGNORE INTO declarations VALUES (?, ?, ?, ?)")
+      .run(commit, configuration, test, was);
+  }
+
+  noteEarlierRecord({ configuration, test }: CaseId, commit: number): void {
+    this.db
+      .sql("UPDATE statuses SET first = min(first, ?) WHERE configuration = ? AND test = ?")
+      .run(commit, configuration, test);
+  }
+}

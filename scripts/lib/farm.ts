@@ -1,0 +1,56 @@
+// The built `farm` command, for scripts and benchmarks.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import type { Teardown } from "../../core/teardown.ts";
+import { packageRoot } from "../../runtime/host/package-root.ts";
+import { temporaryFolder } from "./files.ts";
+import type { Started } from "./processes.ts";
+import { start } from "./processes.ts";
+
+export const farmMain = join(packageRoot, "dist/cli/main.js");
+export const farmCommand = [process.execPath, farmMain];
+
+/** Runs `farm submit` to a verdict, and returns its output. */
+export async function submit(
+  teardown: Teardown,
+  cwd: string,
+  args: string[],
+  env: Record<string, string> = {},
+): Promise<string> {
+  const { code, all } = await start(teardown, [...farmCommand, "submit", ...args], cwd, env).ended;
+  if ((code ?? 3) > 1) throw new Error(all.slice(-2000));
+  return all;
+}
+
+export async function farmUp(
+  teardown: Teardown,
+  flags: string[],
+): Promise<Started & { env: Record<string, string>; web: string; data: string }> {
+  const data = temporaryFolder(teardown);
+  const server = start(
+    teardown,
+    [
+      ...farmCommand,
+      "up",
+      "--data",
+      data,
+      "--listen",
+      "127.0.0.1:0",
+      "--http",
+      "127.0.0.1:0",
+      ...flags,
+    ],
+    data,
+  );
+  const [, address = "", web = ""] = await server.printed(/up at (\S+) and (\S+),/);
+  return {
+    ...server,
+    web,
+    data,
+    env: {
+      FARM_ADDRESS: address,
+      FARM_TOKEN: fs.readFileSync(join(data, "admin.token"), "utf8").trim(),
+    },
+  };
+}

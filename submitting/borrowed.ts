@@ -1,0 +1,77 @@
+// A run's VM and inputs, as far as they do not come from its commit.
+
+import { hash } from "node:crypto";
+import { join, relative } from "node:path";
+import { unlessBadInput } from "../core/errors.ts";
+import { distinct } from "../core/groups.ts";
+import { folderOf, isWithin } from "../core/source-tree.ts";
+import type { FoundVm } from "../core/toolchain.ts";
+import { installationOf, isSystemProgram } from "../runtime/vm/installation.ts";
+import { capture, type HashFile } from "../storage/content/capture.ts";
+import type { Part } from "../storage/content/left-out.ts";
+import type { Checkout } from "./checkout.ts";
+
+export interface Borrowed {
+  /** For people. A VM of the system is in the digest alone. */
+  names: string[];
+  /** Undefined if they cannot be read. */
+  digest?: string;
+}
+
+function untrackedInputs({ project }: Checkout, tracked: Part): string[] {
+  const wanted = [
+    ...project.madeInputs,
+    ...project.suites.map((suite) => suite.root),
+    ...project.toolchains.flatMap(({ inputs }) => inputs),
+  ];
+  return distinct(wanted).filter((path) => path && project.tree.kind(path) && !tracked.has(path));
+}
+
+/** The outermost untracked paths that hold the project's inputs and VMs. */
+export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
+  const { project } = checkout;
+  const ofVms = [
+    ...project.madeVms,
+    ...project.toolchains.map(({ vm }) => vm.replace(/\/?[^/]*\{.*/, "")),
+  ].filter(
+    (path) =>
+      /^[^/]/.test(path) && !path.startsWith("..") && project.tree.kind(path) && !tracked.has(path),
+  );
+  const outermost = (path: string): string =>
+    folderOf(path) === "" || tracked.has(folderOf(path)) ? path : outermost(folderOf(path));
+  const all = distinct([...untrackedInputs(checkout, tracked), ...ofVms.map(outermost)]);
+  // One inside another would be replaced through the link to that other, in the user's own checkout.
+  return all.filter((path) => !all.some((other) => other !== path && isWithin(path, other)));
+}
+
+/** `vm` is absent if the build makes it. */
+export function borrowedNames(checkout: Checkout, tracked: Part, vm?: FoundVm): string[] {
+  const inputs = untrackedInputs(checkout, tracked);
+  const file = vm && join(vm.home ?? checkout.root, vm.path);
+  if (!vm || !file || isSystemProgram(vm)) return inputs;
+  const path = isWithin(file, checkout.root) ? relative(checkout.root, file) : file;
+  return tracked.has(path) ? inputs : [path, ...inputs];
+}
+
+export function borrowedBy(
+  checkout: Checkout,
+  tracked: Part,
+  vm: FoundVm | undefined,
+  hashFile: HashFile,
+): Borrowed {
+  const { root } = checkout;
+  const digestsOfVm = (): string[] => {
+    if (!vm || (vm.home === undefined && tracked.has(vm.path))) return [];
+    const { home = root, files, companions } = installationOf(root, vm);
+    const optional = companions.filter((path) => home !== root || !tracked.has(path));
+    return [capture(home, files, { optional, hash: hashFile }).digest];
+  };
+  const digests = unlessBadInput(() => [
+    capture(root, untrackedInputs(checkout, tracked), { hash: hashFile }).digest,
+    ...digestsOfVm(),
+  ]);
+  return {
+    names: borrowedNames(checkout, tracked, vm),
+    digest: digests && hash("sha256", digests.join()).slice(0, 32),
+  };
+}

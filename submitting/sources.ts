@@ -1,0 +1,197 @@
+// Gets a checkout's files and VMs to where the farm can read them.
+
+import { join, resolve } from "node:path";
+import { UsageError } from "../core/errors.ts";
+import type { VmRef } from "../core/job.ts";
+import { mostLevelsUp } from "../core/reads.ts";
+import type { Selection, Submission } from "../core/run.ts";
+import type { FoundVm, Toolchain } from "../core/toolchain.ts";
+import type { ContentApi } from "../proto/ports.ts";
+import { fixedPath } from "../runtime/executor/sandbox.ts";
+import { namesOnPath } from "../runtime/host/this-host.ts";
+import { installationOf, isSystemProgram } from "../runtime/vm/installation.ts";
+import { type Captured, type CaptureOptions, capture } from "../storage/content/capture.ts";
+import {
+  namesAbove,
+  namesBeyond,
+  type Part,
+  partIn,
+  partOf,
+  pathsBeyond,
+} from "../storage/content/left-out.ts";
+import type { Manifest } from "../storage/content/manifest.ts";
+import { encodeOmitted } from "../storage/content/omitted.ts";
+import type { StatCache } from "../storage/content/stat-cache.ts";
+import { send, type Transferred } from "../storage/content/transfer.ts";
+import { inputsOf } from "../suites/selection/inputs.ts";
+import { type Scope, scopesOf } from "../suites/selection/scope.ts";
+import { borrowedBy } from "./borrowed.ts";
+import type { Checkout } from "./checkout.ts";
+
+export interface Sharing {
+  content: ContentApi;
+  stats: StatCache;
+  /** Plain processes on this machine read the checkout where it is. */
+  inPlace?: boolean;
+  /** The checkout is untrusted, so nothing that it names outside itself is sent. */
+  confined?: boolean;
+  /** More paths to send. */
+  files?: string[];
+  /** What git tracks, from the project's root. A run in place needs it only to be recorded. */
+  tracked?: string[];
+  /** More of the project that a test might miss, as storage/content/omitted.ts names it. */
+  withheld?: string[];
+  /** The checkout is a person's, so the times of its files mean something to a build. */
+  hasTimes?: boolean;
+  recorded?: boolean;
+}
+
+type Shared = Selection & Pick<Submission, "source" | "host" | "omitted" | "untracked">;
+
+const mostUntracked = 10_000;
+
+export class Sources {
+  readonly scopes: Scope[];
+  /** By configuration. One whose VM comes from a build has none. */
+  readonly vms = new Map<string, FoundVm>();
+  readonly sent: Transferred = { blobs: 0, bytes: 0 };
+  /** What this machine has and the snapshots lack. */
+  private readonly omitted: string[][] = [];
+
+  /** Fails for an unknown configuration or a missing VM, before anything is sent. */
+  constructor(
+    private readonly checkout: Checkout,
+    private readonly selection: Selection,
+    givenVm?: string,
+  ) {
+    const { root, project } = checkout;
+    this.scopes = scopesOf(project, selection);
+    for (const { configuration, toolchain } of this.scopes) {
+      toolchain.requireRunnable();
+      const vm = toolchain.findVm(root, givenVm && resolve(givenVm));
+      if (vm) this.vms.set(configuration.name, vm);
+    }
+  }
+
+  async share(sharing: Sharing): Promise<Shared> {
+    const { stats, inPlace, recorded, tracked = [] } = sharing;
+    const { root, project } = this.checkout;
+    const { refs, snapshot } = inPlace
+      ? { refs: this.refsInPlace(), snapshot: undefined }
+      : await this.sendAll(sharing);
+    const ofCommit = recorded ? partOf(tracked) : undefined;
+    const targets = this.selection.targets.map((target) => {
+      const vm = this.vms.get(target.configuration);
+      const borrowed = ofCommit && borrowedBy(this.checkout, ofCommit, vm, stats.hash);
+      return { ...target, vm: refs.get(target.configuration), borrowed: borrowed?.digest };
+    });
+    stats.save();
+    return {
+      ...this.selection,
+      targets,
+      source: snapshot?.digest ?? root,
+      host: project.host,
+      omitted: snapshot && encodeOmitted(this.omitted.flat()),
+      untracked: ofCommit && this.untracked(ofCommit, snapshot?.manifest),
+    };
+  }
+
+  private refsInPlace(): Map<string, VmRef> {
+    return new Map(
+      [...this.vms].map(([name, { home, path, isScript, platform }]) => [
+        name,
+        { home, path, isScript, platform },
+      ]),
+    );
+  }
+
+  private async sendAll(
+    sharing: Sharing,
+  ): Promise<{ refs: Map<string, VmRef>; snapshot: Captured }> {
+    const refs = new Map<string, VmRef>();
+    const inProject = { needed: [...(sharing.files ?? [])], optional: sharing.tracked ?? [] };
+    for (const { configuration, toolchain } of this.scopes) {
+      const vm = this.vms.get(configuration.name);
+      if (!vm) continue;
+      const {
+        home,
+        files,
+        companions,
+        linked,
+        isComplete: _,
+        ...ref
+      } = installationOf(this.checkout.root, vm);
+      if (home === undefined) {
+        inProject.needed.push(...files);
+        inProject.optional = inProject.optional.concat(companions);
+      }
+      const paths = [...files, ...this.listerOf(configuration.name, toolchain)];
+      const grafts = new Map(linked ? [[ref.path, linked]] : []);
+      const sent =
+        home && (await this.send(home, paths, { optional: companions, grafts }, sharing));
+      refs.set(configuration.name, { ...ref, home: sent ? sent.digest : undefined });
+    }
+    return { refs, snapshot: await this.sendProject(inProject, sharing) };
+  }
+
+  /** It also runs the cases that it listed. */
+  private listerOf(configuration: string, { lister }: Toolchain): string[] {
+    const hasListed = this.selection.targets.some(
+      (target) => target.configuration === configuration && target.unitTests?.length,
+    );
+    return lister && hasListed ? [lister.program] : [];
+  }
+
+  private async sendProject(
+    { needed, optional }: { needed: string[]; optional: string[] },
+    sharing: Sharing,
+  ): Promise<Captured> {
+    const { root, project } = this.checkout;
+    const { confined, withheld = [], hasTimes } = sharing;
+    const { paths, grafts } = inputsOf(project, root, this.scopes, needed);
+    if (confined && [...grafts.values()].some((source) => typeof source === "string"))
+      throw new UsageError("The package config names a package outside the repository.");
+    const built = this.scopes.flatMap(
+      ({ toolchain }) => (hasTimes && toolchain.build?.inputs) || [],
+    );
+    // With whatever their links lead to.
+    const { entries } = capture(root, built, { hash: sharing.stats.hash }).manifest;
+    const timed = (path: string): boolean => entries.has(path);
+    const snapshot = await this.send(root, paths, { grafts, optional, timed }, sharing, "root");
+    this.omitted.push(
+      withheld.map((name) => `root:${name}`),
+      namesOnPath(`${process.env.PATH}:${fixedPath}`).map((name) => `tool:${name}`),
+    );
+    return snapshot;
+  }
+
+  /** What it leaves out goes by `tree`, or else by the snapshot's digest. */
+  private async send(
+    folder: string,
+    paths: string[],
+    options: CaptureOptions,
+    { content, stats }: Sharing,
+    tree?: string,
+  ): Promise<Captured> {
+    const snapshot = capture(folder, paths, { ...options, hash: stats.hash });
+    const { blobs, bytes } = await send(snapshot, content);
+    this.sent.blobs += blobs;
+    this.sent.bytes += bytes;
+    const beyond = [
+      ...namesBeyond(folder, partIn(snapshot.manifest)),
+      ...namesAbove(folder, mostLevelsUp),
+    ];
+    this.omitted.push(beyond.map((name) => `${tree ?? snapshot.digest}:${name}`));
+    return snapshot;
+  }
+
+  /** A VM with a home of its own goes by its whole path. */
+  private untracked(tracked: Part, sent?: Manifest): string[] {
+    const { root } = this.checkout;
+    const vms = [...this.vms.values()].flatMap((vm) =>
+      vm.home === undefined || isSystemProgram(vm) ? [] : join(vm.home, vm.path),
+    );
+    const own = pathsBeyond(root, tracked).filter((path) => sent?.entries.has(path) ?? true);
+    return [...new Set(vms), ...own.slice(0, mostUntracked)];
+  }
+}

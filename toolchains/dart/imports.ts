@@ -1,0 +1,79 @@
+// What a Dart test imports, which decides whether it can share a VM.
+
+import { unlessBadInput } from "../../core/errors.ts";
+import { memoised, once } from "../../core/groups.ts";
+import type { SourceTree } from "../../core/source-tree.ts";
+import { folderOf, remembered } from "../../core/source-tree.ts";
+import { resolveWithin } from "../../suites/files/paths.ts";
+import { readText } from "../../suites/files/text.ts";
+import { directivesIn } from "./directives.ts";
+import { libraryFolders } from "./package-config.ts";
+
+export interface Imported {
+  /** The test and every library that it reaches, also those that are missing. */
+  files: Set<string>;
+  /** It may read more than those. */
+  open: boolean;
+  /** It could tell a fresh process from a used one. */
+  seesProcess: boolean;
+}
+
+interface Library {
+  next: string[];
+  open?: boolean;
+  seesProcess?: boolean;
+}
+
+/** The libraries with no way to the file system, the environment, native code or other isolates. */
+const pureLibraries = /^dart:(core|async|collection|convert|math|typed_data)$/;
+const processWide =
+  /\b(StackOverflowError|OutOfMemoryError|Finalizer|WeakReference|Uri\.base)\b|@pragma\(\s*['"]vm:|^\s*external\b|\bmain\s*\(\s*[^)\s]/m;
+
+export class DartImports {
+  /** A broken package config is the VM's to complain about. Here it only leaves packages unknown. */
+  private readonly packages = once(
+    () => unlessBadInput(() => libraryFolders(this.project.tree)) ?? new Map<string, string>(),
+  );
+  /** All that a library's links depend on besides its file. */
+  private readonly purpose = once(() => JSON.stringify(["imports", [...this.packages()]]));
+  private readonly libraryAt = memoised((path: string): Library => {
+    const { tree } = this.project;
+    if (tree.kind(path) !== "file") return { next: [] };
+    const read = (): Library => this.linksIn(path, readText(tree, path));
+    return (
+      unlessBadInput(() => remembered(tree, this.purpose(), path, read)) ?? { next: [], open: true }
+    );
+  });
+
+  constructor(private readonly project: { tree: SourceTree }) {}
+
+  of(path: string): Imported {
+    const imported: Imported = { files: new Set([path]), open: false, seesProcess: false };
+    for (const file of imported.files) {
+      const { next, open = false, seesProcess = false } = this.libraryAt(file);
+      imported.open ||= open;
+      imported.seesProcess ||= open || seesProcess;
+      for (const each of next) imported.files.add(each);
+    }
+    return imported;
+  }
+
+  private linksIn(path: string, text: string): Library {
+    const { uris, unsure } = directivesIn(text);
+    const links = { next: [] as string[], open: unsure, seesProcess: processWide.test(text) };
+    for (const uri of uris.filter((each) => !pureLibraries.test(each))) {
+      const [, name, rest = ""] = /^package:([^/]+)\/(.*)$/.exec(uri) ?? [];
+      const folder =
+        name === undefined
+          ? uri.includes(":")
+            ? undefined
+            : folderOf(path)
+          : this.packages().get(name);
+      const next =
+        folder === undefined ? undefined : resolveWithin(folder, name === undefined ? uri : rest);
+      if (next === undefined) links.open = true;
+      else links.next.push(next);
+    }
+    return links;
+  }
+}

@@ -1,0 +1,91 @@
+// The markers that only Dart's tests have.
+
+import type { Markers } from "../../core/dialect.ts";
+import { folderOf } from "../../core/source-tree.ts";
+import { isOneOf, suggesting } from "../../core/text.ts";
+import { resolveWithin } from "../../suites/files/paths.ts";
+import type { MarkerAt, MarkerFault, MarkerRule } from "../../suites/tests/markers.ts";
+import { commonMarkers, markerReader } from "../../suites/tests/markers.ts";
+import { splitShellWords } from "../../suites/tests/shell-words.ts";
+import { features } from "./requirements.ts";
+
+const experimentFlag = /^--enable[-_]experiment=(.*)$/;
+
+/** For a marker whose value is a shell's words. */
+function ofWords(
+  apply: (markers: Markers, words: string[], at: MarkerAt) => MarkerFault,
+): MarkerRule["apply"] {
+  return (markers, at) => {
+    const words = splitShellWords(at.value);
+    return words ? apply(markers, words, at) : "a quote is never closed.";
+  };
+}
+
+/** Its toolchain cannot run here yet, so it is only checked. */
+const unused: MarkerRule = { apply: ofWords(() => undefined) };
+
+const rules: Record<string, MarkerRule> = {
+  VMOptions: {
+    isRepeatable: true,
+    isVariant: true,
+    apply: ofWords(({ variants }, options, { line }) => void variants.push({ line, options })),
+  },
+  OtherResources: { isRepeatable: true, apply: ofWords(addResources) },
+  SharedObjects: {
+    isRepeatable: true,
+    apply: ofWords(({ options }, words) => void options.sharedObjects.push(...words)),
+  },
+  SharedOptions: { apply: ofWords(addSharedOptions) },
+  DartOptions: { apply: ofWords(({ options }, words) => void options.dartOptions.push(...words)) },
+  dart2jsOptions: {
+    apply: ofWords(({ options }, words) => void options.dart2jsOptions.push(...words)),
+  },
+  ddcOptions: unused,
+  dartdevcOptions: unused,
+  dart2wasmOptions: unused,
+  Packages: { apply: ofWords(choosePackages) },
+  Requirements: { apply: ofWords(addRequirements) },
+  ...commonMarkers,
+};
+
+export const markerNames = Object.keys(rules);
+export const readMarkers = markerReader(rules);
+
+function addResources({ options }: Markers, words: string[], { file }: MarkerAt): MarkerFault {
+  for (const word of words) {
+    const path = resolveWithin(folderOf(file), word);
+    if (path === undefined) return `${word} is outside the project.`;
+    options.resources.push(path);
+  }
+  return undefined;
+}
+
+function addSharedOptions({ options }: Markers, words: string[]): MarkerFault {
+  for (const word of words) {
+    const experiments = experimentFlag.exec(word)?.[1];
+    if (experiments === undefined) options.sharedOptions.push(word);
+    else if (experiments === "") return "--enable-experiment names no experiment.";
+    else options.experiments.push(...experiments.split(",").filter(Boolean));
+  }
+  return undefined;
+}
+
+function choosePackages({ options }: Markers, _: string[], { value, file }: MarkerAt): MarkerFault {
+  const written = value.trim();
+  if (written === "") return 'expected a path or "none".';
+  options.packages = written === "none" ? null : resolveWithin(folderOf(file), written);
+  return options.packages === undefined ? `${written} is outside the project.` : undefined;
+}
+
+function addRequirements(
+  { requirements }: Markers,
+  words: string[],
+  { line }: MarkerAt,
+): MarkerFault {
+  for (const feature of words.flatMap((word) => word.split(",")).filter(Boolean)) {
+    if (!isOneOf(features, feature))
+      return `unknown feature "${feature}"${suggesting(feature, features)}`;
+    requirements.push({ line, feature });
+  }
+  return undefined;
+}

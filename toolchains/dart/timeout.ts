@@ -1,0 +1,29 @@
+// How much longer Dart's compilers may take.
+
+import type { Configuration } from "../../core/configuration.ts";
+import type { StatusWord } from "../../core/outcome.ts";
+import type { Factor, Timeout } from "../../core/timeout.ts";
+import { timeoutWith } from "../../core/timeout.ts";
+
+export function timeoutOf(
+  configuration: Configuration,
+  status: readonly StatusWord[],
+  chosenSeconds?: number,
+): Timeout {
+  return timeoutWith(compilerFactors, configuration, status, chosenSeconds);
+}
+
+function compilerFactors({ compiler, mode, switches, lists }: Configuration): Factor[] {
+  const debug = mode === "debug";
+  const asserts = switches.includes("enable-asserts");
+  if (compiler === "dart2analyzer") return [[true, 4, compiler]];
+  if (compiler === "dartkp" || compiler === "app_jitk") {
+    return [
+      [compiler === "dartkp", 2, compiler],
+      [debug, compiler === "dartkp" ? 4 : 2, "debug compiler"],
+      [asserts, 2, "asserts"],
+    ];
+  }
+  const flag = "optimization-counter-threshold";
+  return [[(lists["vm-options"] ?? []).some((option) => option.includes(flag)), 2, flag]];
+}

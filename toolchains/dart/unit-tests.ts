@@ -1,0 +1,48 @@
+// The VM's C++ tests, which only its own binary can list.
+
+import { spawnSync } from "node:child_process";
+import { join } from "node:path";
+import type { Configuration } from "../../core/configuration.ts";
+import { UsageError } from "../../core/errors.ts";
+import { machineOf } from "../../core/platform.ts";
+import type { CaseLister } from "../../core/toolchain.ts";
+import { thisHost } from "../../runtime/host/this-host.ts";
+import { isFile } from "../../runtime/vm/check-vm.ts";
+import { findQemu, guests } from "../../runtime/vm/emulator.ts";
+import { buildFolders } from "./sdk-build.ts";
+
+const program = "run_vm_tests";
+
+export function unitTestLister(configuration: Configuration): CaseLister {
+  return {
+    program,
+    list: (root) => listUnitTests(root, configuration),
+    read(line) {
+      const [name = "", expected = "Pass"] = line.trim().split(/\s+/);
+      return /^\w+$/.test(name) ? { name, expected } : undefined;
+    },
+  };
+}
+
+/** Asks the run_vm_tests beside a checkout's VM for its tests. Without one there are none. */
+function listUnitTests(root: string, configuration: Configuration): string[] {
+  const binary = buildFolders(configuration)
+    .map((folder) => join(root, folder, program))
+    .find(isFile);
+  if (!binary) return [];
+  const machine = machineOf(configuration.architecture);
+  const qemu =
+    machine === thisHost().machine
+      ? []
+      : [findQemu(machine) ?? guests[machine].qemu, "-L", guests[machine].sysroot];
+  const [command = "", ...args] = [...qemu, binary, "--list"];
+  const { status, stdout } = spawnSync(command, args, {
+    cwd: root,
+    encoding: "utf8",
+    timeout: 120_000,
+    maxBuffer: 2 ** 26,
+  });
+  if (status !== 0)
+    throw new UsageError(`\`${binary} --list\` failed; build it again, or remove it.`);
+  return stdout.split("\n").filter(Boolean);
+}

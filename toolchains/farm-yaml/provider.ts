@@ -1,0 +1,37 @@
+// What farm.yaml adds to a project.
+
+import type { SourceTree } from "../../core/source-tree.ts";
+import type { Provider } from "../../suites/project/provider.ts";
+import { farmYamlPath, readFarmYaml } from "./read.ts";
+import { FarmYamlToolchain } from "./toolchain.ts";
+
+export const farmYamlProvider: Provider = {
+  rulePaths: [farmYamlPath],
+  markPaths: [],
+  rootSigns: { certain: hasFarmYaml },
+  read(tree, host) {
+    if (!hasFarmYaml(tree)) return { suites: [], configurations: [], toolchainOf: () => undefined };
+    const { suites, toolchains, configurations, ci, document } = readFarmYaml(tree, host);
+    return {
+      suites,
+      configurations,
+      ci,
+      farmYaml: document,
+      declared: toolchains.map(({ name, vm, inputs, build, diagnostics, timeoutSeconds }) => ({
+        name,
+        vm,
+        inputs: [...inputs, ...(build?.inputs ?? [])],
+        errorSource: diagnostics?.source,
+        timeoutSeconds,
+      })),
+      toolchainOf(configuration) {
+        const written = toolchains.find(({ name }) => name === configuration.compiler);
+        return written && new FarmYamlToolchain(written, configuration, tree, document);
+      },
+    };
+  },
+};
+
+function hasFarmYaml(tree: SourceTree): boolean {
+  return tree.kind(farmYamlPath) === "file";
+}

@@ -1,0 +1,37 @@
+// Turns a case into the task that a worker runs.
+
+import { createHash } from "node:crypto";
+import { place, type Task, type VmRef } from "../core/job.ts";
+import type { TestCase } from "../core/test-case.ts";
+import type { Toolchain } from "../core/toolchain.ts";
+
+export interface TaskContext {
+  toolchain: Toolchain;
+  vm: VmRef;
+  /** Feeds __RANDOM__, so that a retry within a run repeats the same command. */
+  seed: string;
+  /** It is one of the toolchain's `warmCases`. */
+  warm?: boolean;
+}
+
+export function taskFor(id: number, testCase: TestCase, context: TaskContext): Task {
+  const { toolchain, vm, seed, warm = false } = context;
+  const { path, generated, timeout, options } = testCase;
+  // A relative path keeps logs the same on every worker. It must not look like an option.
+  const plain = /^[-+@]/.test(path) ? `./${path}` : path;
+  const file = generated ? `${place("generated")}/${path}` : plain;
+  const random = (): number =>
+    createHash("sha256").update(`${seed}/${testCase.name}`).digest().readUInt32BE() >>> 1;
+  const timeoutMs = Math.ceil(timeout.seconds * 1000);
+  return {
+    id,
+    steps: toolchain.stepsOf(testCase, { file, vm, warm, random }),
+    timeoutMs,
+    emulatedTimeoutMs: timeoutMs * timeout.emulatedFactor,
+    repeat: testCase.repeat,
+    alone: options.alone,
+    wholeLog: testCase.methods !== undefined,
+    methods: testCase.methods,
+    generated: generated && { path, content: generated },
+  };
+}

@@ -1,0 +1,82 @@
+// Makes a folder match a snapshot, touching only what differs from what it held.
+
+import fs from "node:fs";
+import { setImmediate } from "node:timers/promises";
+import type { BlobStore } from "../../storage/content/blob-store.ts";
+import type { Entry, Manifest } from "../../storage/content/manifest.ts";
+import { onDisk } from "../../storage/disk/file-names.ts";
+
+function same(a: Entry | undefined, b: Entry | undefined): boolean {
+  if (a?.kind === "file" && b?.kind === "file")
+    return a.digest === b.digest && a.executable === b.executable;
+  if (a?.kind === "link" && b?.kind === "link") return a.target === b.target;
+  return a?.kind === "folder" && b?.kind === "folder";
+}
+
+export interface Unpacking {
+  /** What the folder holds now. */
+  from?: ReadonlyMap<string, Entry>;
+  /** Opens the copy to any user, because a container's is not the worker's. */
+  writable?: boolean;
+}
+
+export async function unpack(
+  manifest: Manifest,
+  into: string,
+  blobs: BlobStore,
+  { from, writable }: Unpacking = {},
+): Promise<number> {
+  const [plain, executable] = writable ? [0o666, 0o777] : [0o644, 0o755];
+  makeFolder(into, executable);
+  // Everything old goes before anything new comes, so nothing is written through an old link.
+  for (const [path, entry] of from ?? []) {
+    if (!same(entry, manifest.entries.get(path)))
+      fs.rmSync(onDisk(`${into}/${path}`), { recursive: true, force: true });
+  }
+  let written = 0;
+  for (const [path, entry] of manifest.entries) {
+    if (same(entry, from?.get(path))) continue;
+    const file = onDisk(`${into}/${path}`);
+    if (entry.kind === "folder") makeFolder(file, executable);
+    else if (entry.kind === "link") fs.symlinkSync(onDisk(entry.target), file);
+    else write(blobs, entry.digest, file, entry.executable ? executable : plain);
+    if (++written % 500 === 0) await setImmediate();
+  }
+  return written;
+}
+
+/** Gives the files times in the order of the snapshot's, whole seconds apart and all in the past. */
+export function restoreOrderOfTimes(manifest: Manifest, folder: string): void {
+  const { entries } = manifest.ranked();
+  const first = Math.floor(Date.now() / 1000) - entries.size - 2;
+  for (const [path, entry] of entries) {
+    if (entry.kind !== "file") continue;
+    const time = first + (entry.time ?? 0);
+    fs.utimesSync(onDisk(`${folder}/${path}`), time, time);
+  }
+}
+
+/** Whether anything in the folder was written to after that time, as an unconfined test can. */
+export function touchedSince(manifest: Manifest, folder: string, time: number): boolean {
+  return ["", ...manifest.entries.keys()].some(
+    (path) =>
+      (fs.lstatSync(onDisk(`${folder}/${path}`), { throwIfNoEntry: false })?.ctimeMs ?? Infinity) >
+      time,
+  );
+}
+
+function write(blobs: BlobStore, digest: string, file: fs.PathLike, mode: number): void {
+  const fd = fs.openSync(file, "wx");
+  try {
+    for (const piece of blobs.pieces(digest)) fs.writeFileSync(fd, piece);
+    fs.fchmodSync(fd, mode);
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
+/** With this very mode, whatever the umask. */
+export function makeFolder(folder: fs.PathLike, mode: number): void {
+  fs.mkdirSync(folder, { recursive: true });
+  fs.chmodSync(folder, mode);
+}
