@@ -1,12 +1,18 @@
 import { defineConfig } from "vitest/config";
 
+/** All that runs in the tests' own process, and one file that goes through the command line. */
+const quick = ["tests/!(cli|e2e)/*.test.ts", "tests/cli/submit.test.ts"];
+
 export default defineConfig({
   test: {
-    include: ["tests/**/*.test.ts"],
     setupFiles: ["tests/support/setup.ts"],
     // Generous, because these limits only catch hangs. No test asserts on speed.
     testTimeout: 600_000,
     hookTimeout: 240_000,
     maxWorkers: 4,
+    projects: [
+      { extends: true, test: { name: "quick", include: quick } },
+      { extends: true, test: { name: "slow", include: ["tests/**/*.test.ts"], exclude: quick } },
+    ],
   },
 });

@@ -15,8 +15,7 @@ import type { Project } from "../suites/project/project.ts";
 import { scopesOf } from "../suites/selection/scope.ts";
 import { rulePaths } from "../toolchains/registry.ts";
 import { type Borrowed, borrowedBy, borrowedPaths } from "./borrowed.ts";
-import type { Checkout } from "./checkout.ts";
-import { checkoutAt } from "./checkout.ts";
+import { type Checkout, checkoutAt } from "./checkout.ts";
 import { Sources } from "./sources.ts";
 
 export type Lender = Checkout & { tracked: Part };

@@ -4,8 +4,7 @@ import { existsSync, realpathSync, statSync } from "node:fs";
 import { relative, resolve } from "node:path";
 import { UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/source-tree.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
-import { checkoutAt } from "../../submitting/checkout.ts";
+import { type Checkout, checkoutAt } from "../../submitting/checkout.ts";
 import { findRoot } from "../../toolchains/find-root.ts";
 
 export function projectRoot(): string {

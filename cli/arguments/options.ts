@@ -3,8 +3,7 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { sandboxKinds } from "../../core/job.ts";
 import { maxTimeoutSeconds } from "../../core/timeout.ts";
-import type { Address } from "../../proto/address.ts";
-import { formatAddress } from "../../proto/address.ts";
+import { type Address, formatAddress } from "../../proto/address.ts";
 
 export function example(command: Command, ...lines: string[]): Command {
   const heading = lines.length > 1 ? "Examples" : "Example";

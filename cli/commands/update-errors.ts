@@ -17,8 +17,7 @@ import { type FoundFile, findTestFiles } from "../../suites/selection/discover.t
 import { type Rewrite, rewriteErrors } from "../../suites/static-errors/rewrite.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { commaList, example, farmOption, withPlaceOptions } from "../arguments/options.ts";
-import type { PlaceOptions } from "../farms/reach.ts";
-import { reachFarm, sandboxOf } from "../farms/reach.ts";
+import { type PlaceOptions, reachFarm, sandboxOf } from "../farms/reach.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
 import { collect } from "../submit/follow.ts";
 import { complain, plainLines, print, warn } from "../terminal/output.ts";

@@ -1,8 +1,7 @@
 // Reaches a farm that can run tests: the one at --farm, or an embedded one with a worker.
 
 import { availableParallelism } from "node:os";
-import type { Configuration } from "../../core/configuration.ts";
-import { poolFor } from "../../core/configuration.ts";
+import { type Configuration, poolFor } from "../../core/configuration.ts";
 import { whyUnserved } from "../../core/eligibility.ts";
 import { FarmError, UsageError } from "../../core/errors.ts";
 import type { SandboxKind } from "../../core/job.ts";

@@ -1,7 +1,6 @@
 import { createSecureContext } from "node:tls";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
-import type { Address } from "../../proto/address.ts";
-import { formatAddress } from "../../proto/address.ts";
+import { type Address, formatAddress } from "../../proto/address.ts";
 import { isLoopback, readPem } from "../../proto/security.ts";
 
 export interface Listening {

@@ -13,8 +13,7 @@ import { Forbidden } from "../../core/access.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import { TooMany } from "../../core/rate-limit.ts";
-import type { Address } from "../../proto/address.ts";
-import { formatAddress } from "../../proto/address.ts";
+import { type Address, formatAddress } from "../../proto/address.ts";
 import { checked } from "../../proto/checked.ts";
 import {
   AdminServiceDefinition,

@@ -8,8 +8,12 @@ import type { TestCase } from "../../core/test-case.ts";
 import type { Toolchain } from "../../core/toolchain.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Source } from "../sources/source.ts";
-import type { CacheTable, CacheWriter } from "../store/tables/cache-table.ts";
-import { type CacheRow, mostVariants } from "../store/tables/cache-table.ts";
+import {
+  type CacheRow,
+  type CacheTable,
+  type CacheWriter,
+  mostVariants,
+} from "../store/tables/cache-table.ts";
 import type { CacheTrace } from "../store/tables/result-table.ts";
 import { CacheKeys } from "./keys.ts";
 import { Present, type Responder } from "./present.ts";

@@ -2,8 +2,7 @@
 
 import fs from "node:fs";
 import { Gauge, type Registry } from "prom-client";
-import type { Flake } from "../../core/flake.ts";
-import { rateOf } from "../../core/flake.ts";
+import { type Flake, rateOf } from "../../core/flake.ts";
 import { groupBy, sum } from "../../core/groups.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";

@@ -6,27 +6,26 @@ import type { Emit } from "../../core/events.ts";
 import { groupBy, once } from "../../core/groups.ts";
 import type { Run } from "../../core/run.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
-import type { BuiltConfiguration } from "./build/build.ts";
-import { build } from "./build/build.ts";
+import { type BuiltConfiguration, build } from "./build/build.ts";
 import type { Builds } from "./build/builds.ts";
-import type { ConfirmContext, ConfirmTables } from "./confirm/confirm.ts";
-import { confirm, meansOf } from "./confirm/confirm.ts";
+import { type ConfirmContext, type ConfirmTables, confirm, meansOf } from "./confirm/confirm.ts";
 import { FailFast } from "./confirm/fail-fast.ts";
-import type { ConfigurationRun } from "./execute/configuration-run.ts";
-import { startConfiguration, wasRun } from "./execute/configuration-run.ts";
+import { type ConfigurationRun, startConfiguration, wasRun } from "./execute/configuration-run.ts";
 import { execute } from "./execute/execute.ts";
 import type { Judged } from "./judge/finding.ts";
 import { judgeAgain } from "./judge/results.ts";
 import { lookUp } from "./look-up/look-up.ts";
 import { termsOf } from "./plan/admit.ts";
 import type { BaseProber, RunContext } from "./plan/context.ts";
-import type { Plan } from "./plan/plan.ts";
-import { missingFrom } from "./plan/plan.ts";
+import { missingFrom, type Plan } from "./plan/plan.ts";
 import { UntrackedUse } from "./plan/untracked.ts";
-import type { CommitTables } from "./record/commit.ts";
-import { recordCommit, requireOnMainLine, requireSameCheckout } from "./record/commit.ts";
-import type { RecordTables } from "./record/record.ts";
-import { record } from "./record/record.ts";
+import {
+  type CommitTables,
+  recordCommit,
+  requireOnMainLine,
+  requireSameCheckout,
+} from "./record/commit.ts";
+import { type RecordTables, record } from "./record/record.ts";
 import { settleCache } from "./record/settle-cache.ts";
 import { report } from "./report/report.ts";
 
@@ -48,7 +47,7 @@ export async function runPipeline(
   signal: AbortSignal,
 ): Promise<void> {
   const { tables } = tools;
-  const failFast = plan.submission.failFast ? new FailFast() : undefined;
+  const failFast = plan.submission.failFast ? new FailFast(plan.size) : undefined;
   const context = contextOf(run, plan, tools, signal, failFast?.signal);
 
   const built = await build(context, tools.builds);

@@ -1,7 +1,6 @@
 // The admin calls, for one caller.
 
-import type { Caller } from "../../core/access.ts";
-import { demand } from "../../core/access.ts";
+import { type Caller, demand } from "../../core/access.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { AdminApi } from "../../proto/calls.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";

@@ -1,7 +1,6 @@
 // The content calls, for one caller.
 
-import type { Caller } from "../../core/access.ts";
-import { demand } from "../../core/access.ts";
+import { type Caller, demand } from "../../core/access.ts";
 import type { ContentApi } from "../../proto/ports.ts";
 import type { BlobStore } from "../../storage/content/blob-store.ts";
 

@@ -12,8 +12,7 @@ import type { RecorderTables } from "../history/main-line/recorder.ts";
 import { listChanges, readChange } from "../history/views/changes.ts";
 import { parseFilter, readCursor } from "../history/views/filters.ts";
 import { listStatuses } from "../history/views/statuses.ts";
-import type { TestHistoryTables } from "../history/views/test-history.ts";
-import { testHistory } from "../history/views/test-history.ts";
+import { type TestHistoryTables, testHistory } from "../history/views/test-history.ts";
 
 export type HistoryTables = TestHistoryTables & DecisionTables & RecorderTables;
 

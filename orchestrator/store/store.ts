@@ -1,8 +1,7 @@
 // The orchestrator's database, which is the truth about every run: its tables, each with named queries.
 
 import { join } from "node:path";
-import type { Db } from "../../storage/disk/sqlite.ts";
-import { openDatabase } from "../../storage/disk/sqlite.ts";
+import { type Db, openDatabase } from "../../storage/disk/sqlite.ts";
 import { migrations } from "./migrations/schema.ts";
 import { BuildTable } from "./tables/build-table.ts";
 import { CacheTable } from "./tables/cache-table.ts";

@@ -9,8 +9,7 @@ import { Prober } from "../../submitting/probe.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
 import { Notifier } from "./notifier.ts";
 import { gerrit, gitHub, type Service } from "./services.ts";
-import type { WatcherTableName } from "./watcher.ts";
-import { Watcher, type WatchOptions } from "./watcher.ts";
+import { Watcher, type WatcherTableName, type WatchOptions } from "./watcher.ts";
 
 export interface TriggerOptions extends Omit<WatchOptions, "repo"> {
   repo?: string;

@@ -16,8 +16,7 @@ import { Prober } from "../../submitting/probe.ts";
 import { extendMain } from "../history/main-line/extend.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
 import { recordedSelection, rulesIn } from "./review-rules.ts";
-import type { LatestRules } from "./try-review.ts";
-import { tryReview } from "./try-review.ts";
+import { type LatestRules, tryReview } from "./try-review.ts";
 
 export interface WatchOptions {
   repo: string;

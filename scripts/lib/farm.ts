@@ -5,8 +5,7 @@ import { join } from "node:path";
 import type { Teardown } from "../../core/teardown.ts";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { temporaryFolder } from "./files.ts";
-import type { Started } from "./processes.ts";
-import { start } from "./processes.ts";
+import { type Started, start } from "./processes.ts";
 
 export const farmMain = join(packageRoot, "dist/cli/main.js");
 export const farmCommand = [process.execPath, farmMain];

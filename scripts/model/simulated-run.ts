@@ -7,17 +7,20 @@ import type { Run, Submission } from "../../core/run.ts";
 import { withAbsences } from "../../orchestrator/pipeline/confirm/absences.ts";
 import { confirmChanges } from "../../orchestrator/pipeline/confirm/changes.ts";
 import type { Probe, Probed } from "../../orchestrator/pipeline/confirm/other-commits.ts";
-import type { Judged, PlacedFinding } from "../../orchestrator/pipeline/judge/finding.ts";
 import {
   asStored,
   blankResult,
   findingOf,
   isNotable,
+  type Judged,
+  type PlacedFinding,
   type StatusWords,
 } from "../../orchestrator/pipeline/judge/finding.ts";
 import { Judge } from "../../orchestrator/pipeline/judge/judge.ts";
-import type { ConfigurationResults } from "../../orchestrator/pipeline/judge/results.ts";
-import { judgeAgain } from "../../orchestrator/pipeline/judge/results.ts";
+import {
+  type ConfigurationResults,
+  judgeAgain,
+} from "../../orchestrator/pipeline/judge/results.ts";
 import { admit, termsOf } from "../../orchestrator/pipeline/plan/admit.ts";
 import type { Coverage } from "../../orchestrator/pipeline/plan/coverage.ts";
 import { record } from "../../orchestrator/pipeline/record/record.ts";

@@ -1,7 +1,6 @@
 // Finds what is written in a suite's tests and status files, and has no effect or the wrong one.
 
-import type { Problem } from "../../core/errors.ts";
-import { unlessBadInput } from "../../core/errors.ts";
+import { type Problem, unlessBadInput } from "../../core/errors.ts";
 import { isOutcome, skipWords } from "../../core/outcome.ts";
 import { compareNames } from "../../core/source-tree.ts";
 import { unspecified } from "../../core/static-error.ts";

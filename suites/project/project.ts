@@ -9,8 +9,7 @@ import type { SourceTree } from "../../core/source-tree.ts";
 import type { DeclaredToolchain, Toolchain } from "../../core/toolchain.ts";
 import type { Document } from "../files/document.ts";
 import { plainDialect } from "../tests/plain-dialect.ts";
-import type { TestFile } from "../tests/test-file.ts";
-import { TestFileReader } from "../tests/test-file.ts";
+import { type TestFile, TestFileReader } from "../tests/test-file.ts";
 import type { CiRules, Provided, Provider } from "./provider.ts";
 import type { Suite } from "./suite.ts";
 

@@ -3,8 +3,7 @@
 import type { Dialect } from "../../core/dialect.ts";
 import { type Problem, unlessBadInput } from "../../core/errors.ts";
 import { memoised } from "../../core/groups.ts";
-import type { SourceTree } from "../../core/source-tree.ts";
-import { folderOf } from "../../core/source-tree.ts";
+import { folderOf, type SourceTree } from "../../core/source-tree.ts";
 import type { ExpectedError } from "../../core/static-error.ts";
 import { resolveWithin } from "../files/paths.ts";
 import { positionsIn, readText } from "../files/text.ts";

@@ -3,8 +3,17 @@
 import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { VmRef } from "../../core/job.ts";
-import type { Link, Parts } from "./chains.ts";
-import { analyzer, appJit, dart2js, dartk, dartkp, fasta, isReleased } from "./chains.ts";
+import {
+  analyzer,
+  appJit,
+  dart2js,
+  dartk,
+  dartkp,
+  fasta,
+  isReleased,
+  type Link,
+  type Parts,
+} from "./chains.ts";
 import type { DartSetUp } from "./project.ts";
 
 interface Compiler {

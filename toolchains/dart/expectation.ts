@@ -1,6 +1,5 @@
 import type { Configuration } from "../../core/configuration.ts";
-import type { Intent } from "../../core/judge.ts";
-import { usualExpectation } from "../../core/judge.ts";
+import { type Intent, usualExpectation } from "../../core/judge.ts";
 import type { Outcome } from "../../core/outcome.ts";
 
 /** The grammar's own parser sees only syntax, and only the analyzer warns. */

@@ -2,8 +2,7 @@
 
 import { unlessBadInput } from "../../core/errors.ts";
 import { memoised, once } from "../../core/groups.ts";
-import type { SourceTree } from "../../core/source-tree.ts";
-import { folderOf, remembered } from "../../core/source-tree.ts";
+import { folderOf, remembered, type SourceTree } from "../../core/source-tree.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
 import { readText } from "../../suites/files/text.ts";
 import { directivesIn } from "./directives.ts";

@@ -4,8 +4,13 @@ import type { Markers } from "../../core/dialect.ts";
 import { folderOf } from "../../core/source-tree.ts";
 import { isOneOf, suggesting } from "../../core/text.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
-import type { MarkerAt, MarkerFault, MarkerRule } from "../../suites/tests/markers.ts";
-import { commonMarkers, markerReader } from "../../suites/tests/markers.ts";
+import {
+  commonMarkers,
+  type MarkerAt,
+  type MarkerFault,
+  type MarkerRule,
+  markerReader,
+} from "../../suites/tests/markers.ts";
 import { splitShellWords } from "../../suites/tests/shell-words.ts";
 import { features } from "./requirements.ts";
 

@@ -3,8 +3,7 @@
 import type { Configuration } from "../../core/configuration.ts";
 import { memoised, once } from "../../core/groups.ts";
 import type { Host } from "../../core/platform.ts";
-import type { SourceTree } from "../../core/source-tree.ts";
-import { childPath } from "../../core/source-tree.ts";
+import { childPath, type SourceTree } from "../../core/source-tree.ts";
 import type { Inputs } from "../../core/toolchain.ts";
 import { isCo19 } from "../../suites/project/suite.ts";
 import { DartImports } from "./imports.ts";

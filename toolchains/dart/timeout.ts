@@ -2,8 +2,7 @@
 
 import type { Configuration } from "../../core/configuration.ts";
 import type { StatusWord } from "../../core/outcome.ts";
-import type { Factor, Timeout } from "../../core/timeout.ts";
-import { timeoutWith } from "../../core/timeout.ts";
+import { type Factor, type Timeout, timeoutWith } from "../../core/timeout.ts";
 
 export function timeoutOf(
   configuration: Configuration,

@@ -3,8 +3,7 @@
 import type { Configuration } from "../../core/configuration.ts";
 import { groupBy } from "../../core/groups.ts";
 import type { VmRef } from "../../core/job.ts";
-import type { Read } from "../../core/reads.ts";
-import { inTree } from "../../core/reads.ts";
+import { inTree, type Read } from "../../core/reads.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import { mayShareProcess } from "../../core/warm.ts";
 import type { DartImports, Imported } from "./imports.ts";

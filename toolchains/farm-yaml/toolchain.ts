@@ -1,19 +1,15 @@
 // The answers of a toolchain that farm.yaml describes, for one configuration.
 
 import { resolve } from "node:path";
-import type { Configuration } from "../../core/configuration.ts";
-import { fillTarget } from "../../core/configuration.ts";
+import { type Configuration, fillTarget } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
-import type { Step, VmRef } from "../../core/job.ts";
-import { place } from "../../core/job.ts";
-import type { Intent } from "../../core/judge.ts";
-import { usualExpectation } from "../../core/judge.ts";
+import { place, type Step, type VmRef } from "../../core/job.ts";
+import { type Intent, usualExpectation } from "../../core/judge.ts";
 import type { Outcome, StatusWord } from "../../core/outcome.ts";
 import type { Read } from "../../core/reads.ts";
 import type { SourceTree } from "../../core/source-tree.ts";
 import type { TestCase } from "../../core/test-case.ts";
-import type { Timeout } from "../../core/timeout.ts";
-import { timeoutWith } from "../../core/timeout.ts";
+import { type Timeout, timeoutWith } from "../../core/timeout.ts";
 import type {
   BuildRecipe,
   DiagnosticFormat,
@@ -25,8 +21,7 @@ import type {
 import { mayShareProcess } from "../../core/warm.ts";
 import { findOnPath } from "../../runtime/host/this-host.ts";
 import { checkedVm, isFile } from "../../runtime/vm/check-vm.ts";
-import type { Document } from "../../suites/files/document.ts";
-import { errorAtKey } from "../../suites/files/document.ts";
+import { type Document, errorAtKey } from "../../suites/files/document.ts";
 import { plainDialect } from "../../suites/tests/plain-dialect.ts";
 import { fillCommand } from "./placeholders.ts";
 import type { WrittenToolchain } from "./read.ts";

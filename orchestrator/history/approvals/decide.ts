@@ -10,8 +10,7 @@ import type { HistoryRequest } from "../../../proto/calls.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ChosenChange } from "../../store/tables/change-feed.ts";
 import { chooseChanges, chooseInRun } from "./choose.ts";
-import type { DecisionTables } from "./deciding.ts";
-import { Deciding } from "./deciding.ts";
+import { Deciding, type DecisionTables } from "./deciding.ts";
 import { revisitVerdicts } from "./verdicts.ts";
 
 type Request = HistoryRequest<"decide">;

@@ -13,8 +13,7 @@ import type { Run } from "../../../core/run.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import type { UnrecordedChange } from "../../store/tables/result-table.ts";
-import type { ApprovalTables } from "./approvals.ts";
-import { mainApprovals } from "./approvals.ts";
+import { type ApprovalTables, mainApprovals } from "./approvals.ts";
 
 export type DecisionTables = ApprovalTables & Tables<"runs" | "results" | "runChanges">;
 

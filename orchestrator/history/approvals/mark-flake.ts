@@ -7,8 +7,7 @@ import { distinct } from "../../../core/groups.ts";
 import { isOutcome } from "../../../core/outcome.ts";
 import type { HistoryRequest } from "../../../proto/calls.ts";
 import type { Tables } from "../../store/store.ts";
-import type { TestHistoryTables } from "../views/test-history.ts";
-import { testHistory } from "../views/test-history.ts";
+import { type TestHistoryTables, testHistory } from "../views/test-history.ts";
 import { demandApprover } from "./decide.ts";
 
 export function markFlake(

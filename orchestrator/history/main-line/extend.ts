@@ -3,8 +3,7 @@
 import { UsageError } from "../../../core/errors.ts";
 import { type Lineage, shortHash } from "../../../core/history.ts";
 import type { Tables } from "../../store/store.ts";
-import type { LandingTables } from "../reviews/landing.ts";
-import { noteLanding } from "../reviews/landing.ts";
+import { type LandingTables, noteLanding } from "../reviews/landing.ts";
 
 export type MainLineTables = LandingTables & Tables<"settings" | "rewind">;
 

@@ -4,10 +4,8 @@ import { approvedBy } from "../../../core/ground.ts";
 import { groupBy } from "../../../core/groups.ts";
 import type { HistoryRequest } from "../../../proto/calls.ts";
 import type { Tables } from "../../store/store.ts";
-import type { BaselineTables } from "./baseline.ts";
-import { baselineOf } from "./baseline.ts";
-import type { Recordable, RecorderTables } from "./recorder.ts";
-import { recordStatuses } from "./recorder.ts";
+import { type BaselineTables, baselineOf } from "./baseline.ts";
+import { type Recordable, type RecorderTables, recordStatuses } from "./recorder.ts";
 
 const noCommit = "0".repeat(40);
 

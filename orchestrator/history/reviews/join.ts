@@ -2,13 +2,13 @@
 
 import { theFarm } from "../../../core/access.ts";
 import type { Submission } from "../../../core/run.ts";
-import type { Work } from "../../../core/work.ts";
 import {
   continues,
   hasCommitOf,
   isSameWork,
   isSharedReview,
   usualMains,
+  type Work,
   workOfMarks,
 } from "../../../core/work.ts";
 import type { Tables } from "../../store/store.ts";

@@ -4,8 +4,7 @@ import type { Change, ChangeGroup } from "../../../core/history.ts";
 import type { HistoryAnswers, HistoryRequest } from "../../../proto/calls.ts";
 import type { Tables } from "../../store/store.ts";
 import type { GroupKey } from "../../store/tables/change-feed.ts";
-import type { FilterTables } from "./filters.ts";
-import { parseFilter, readCursor } from "./filters.ts";
+import { type FilterTables, parseFilter, readCursor } from "./filters.ts";
 
 const fewCommits = 10;
 export const maxBlamelist = 5000;

@@ -3,8 +3,7 @@
 import type { Commit } from "../../../core/history.ts";
 import type { Overview } from "../../../core/views.ts";
 import type { Tables } from "../../store/store.ts";
-import type { FilterTables } from "./filters.ts";
-import { parseFilter, readCursor } from "./filters.ts";
+import { type FilterTables, parseFilter, readCursor } from "./filters.ts";
 
 export function overview(
   tables: FilterTables & Tables<"commits" | "recordings" | "runs" | "tallies">,

@@ -5,8 +5,7 @@ import type { HistoryAnswers, HistoryRequest } from "../../../proto/calls.ts";
 import type { Tables } from "../../store/store.ts";
 import type { LaterChange } from "../../store/tables/transition-table.ts";
 import { statusAt } from "../main-line/baseline.ts";
-import type { FilterTables } from "./filters.ts";
-import { type Filter, parseFilter, readCursor } from "./filters.ts";
+import { type Filter, type FilterTables, parseFilter, readCursor } from "./filters.ts";
 
 export type StatusViewTables = FilterTables & Tables<"statuses" | "transitions" | "commits">;
 

@@ -5,10 +5,8 @@ import type { TestHistory } from "../../../core/history.ts";
 import { suggesting } from "../../../core/text.ts";
 import { accountOf } from "../../cache/explain.ts";
 import type { Tables } from "../../store/store.ts";
-import type { ChangeViewTables } from "./changes.ts";
-import { readChange } from "./changes.ts";
-import type { StatusViewTables } from "./statuses.ts";
-import { StatusReader } from "./statuses.ts";
+import { type ChangeViewTables, readChange } from "./changes.ts";
+import { StatusReader, type StatusViewTables } from "./statuses.ts";
 
 export type TestHistoryTables = StatusViewTables &
   ChangeViewTables &

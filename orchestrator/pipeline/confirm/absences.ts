@@ -5,10 +5,8 @@ import { isGone } from "../../../core/run.ts";
 import { caseOf } from "../../../core/test-case.ts";
 import { count, someOf } from "../../../core/text.ts";
 import { type Absence, deleted, skipped } from "../../../suites/selection/absence.ts";
-import type { Judged } from "../judge/finding.ts";
-import { blankResult, findingOf } from "../judge/finding.ts";
-import type { ConfigurationResults } from "../judge/results.ts";
-import { withFindings } from "../judge/results.ts";
+import { blankResult, findingOf, type Judged } from "../judge/finding.ts";
+import { type ConfigurationResults, withFindings } from "../judge/results.ts";
 import type { Coverage } from "../plan/coverage.ts";
 
 interface Absences {

@@ -1,8 +1,7 @@
 // A review that edits how tests are run must not turn them green by that alone.
 
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
-import type { Judged } from "../judge/finding.ts";
-import { findingOf, namesOf } from "../judge/finding.ts";
+import { findingOf, type Judged, namesOf } from "../judge/finding.ts";
 import { findingsIn, withFindings } from "../judge/results.ts";
 import type { Probe, Probed } from "./other-commits.ts";
 

@@ -1,15 +1,11 @@
 // Gets the evidence that verdicts lack: by reruns here, and then by runs of other commits.
 
 import { sum } from "../../../core/groups.ts";
-import type { Judged } from "../judge/finding.ts";
-import { isNotable } from "../judge/finding.ts";
-import type { ConfigurationResults } from "../judge/results.ts";
-import { findingsIn, withFindings } from "../judge/results.ts";
+import { isNotable, type Judged } from "../judge/finding.ts";
+import { type ConfigurationResults, findingsIn, withFindings } from "../judge/results.ts";
 import { rerunBudget } from "./deflake.ts";
-import type { OtherCommitTables, Probe } from "./other-commits.ts";
-import { OtherCommits } from "./other-commits.ts";
-import type { Confirmed, RerunMeans } from "./reruns.ts";
-import { rerunSuspects } from "./reruns.ts";
+import { OtherCommits, type OtherCommitTables, type Probe } from "./other-commits.ts";
+import { type Confirmed, type RerunMeans, rerunSuspects } from "./reruns.ts";
 
 export interface Means<R extends ConfigurationResults> extends RerunMeans<R> {
   tables: OtherCommitTables;

@@ -3,17 +3,18 @@
 
 import { isAbsolute } from "node:path";
 import { storedListing } from "../../history/main-line/listing.ts";
-import type { ConfigurationRun, ExecutionTables } from "../execute/configuration-run.ts";
-import { wasRun } from "../execute/configuration-run.ts";
-import { rerun } from "../execute/rerun.ts";
-import type { Judged } from "../judge/finding.ts";
-import { isNotable } from "../judge/finding.ts";
-import { Judge } from "../judge/judge.ts";
-import type { ConfigurationResults } from "../judge/results.ts";
-import { findingsIn, judgeAgain } from "../judge/results.ts";
-import type { RunContext } from "../plan/context.ts";
-import type { Coverage } from "../plan/coverage.ts";
 import {
+  type ConfigurationRun,
+  type ExecutionTables,
+  wasRun,
+} from "../execute/configuration-run.ts";
+import { rerun } from "../execute/rerun.ts";
+import { isNotable, type Judged } from "../judge/finding.ts";
+import { Judge } from "../judge/judge.ts";
+import { type ConfigurationResults, findingsIn, judgeAgain } from "../judge/results.ts";
+import type { RunContext } from "../plan/context.ts";
+import {
+  type Coverage,
   coverageOf,
   droppedConfigurations,
   isWhole,
@@ -23,8 +24,7 @@ import type { UntrackedUse } from "../plan/untracked.ts";
 import { withAbsences } from "./absences.ts";
 import { checkUnderBaseRules } from "./base-rules.ts";
 import { setAsideBrokenWorkers } from "./broken-workers.ts";
-import type { Means } from "./changes.ts";
-import { confirmChanges } from "./changes.ts";
+import { confirmChanges, type Means } from "./changes.ts";
 import type { OtherCommitTables, Probe } from "./other-commits.ts";
 import { unlikeFirstAttempt } from "./same-reads.ts";
 import { checkCacheSample, checkWarmSample } from "./samples.ts";

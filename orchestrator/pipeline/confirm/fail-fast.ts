@@ -5,8 +5,7 @@ import { isRed } from "../../../core/verdict.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import type { Judged } from "../judge/finding.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
-import type { Means } from "./changes.ts";
-import { confirmChanges } from "./changes.ts";
+import { confirmChanges, type Means } from "./changes.ts";
 
 export class FailFast {
   private readonly stopping = new AbortController();
@@ -17,7 +16,14 @@ export class FailFast {
     string,
     { run: ConfigurationRun; findings: Map<string, Judged> }
   >();
-  private allRan = false;
+
+  /** `left` is the number of cases that have no result yet. */
+  constructor(private left: number) {}
+
+  /** From then on it must not stop the run, which would look whole without having been confirmed. */
+  private get allRan(): boolean {
+    return this.left === 0;
+  }
 
   /** Resolves with what there is, once everything has run or a check has stopped it. */
   async outcomeOf(
@@ -29,7 +35,6 @@ export class FailFast {
     await executeAll().catch((error: unknown) => {
       if (!this.signal.aborted) throw error;
     });
-    this.allRan = true;
     await this.checking.run(async () => {});
     return [...this.seen.values()].map(({ run, findings }) => ({ ...run, findings }));
   }
@@ -39,6 +44,7 @@ export class FailFast {
     const own = this.seen.get(stored[0]?.result.configuration ?? "");
     if (!own || this.allRan) return;
     const { run, findings } = own;
+    this.left -= stored.filter(({ part }) => part === 0).length;
     for (const finding of stored) findings.set(finding.result.name, finding);
     for (const finding of stored.filter(({ verdict }) => isRed(verdict))) {
       const check = async (): Promise<void> => {

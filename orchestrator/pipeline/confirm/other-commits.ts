@@ -12,8 +12,7 @@ import { withoutExtension } from "../../../suites/files/paths.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import { latest } from "../../store/tables/commit-table.ts";
-import type { Judged } from "../judge/finding.ts";
-import { failureOf, namesOf, varyingMessage } from "../judge/finding.ts";
+import { failureOf, type Judged, namesOf, varyingMessage } from "../judge/finding.ts";
 import type { Judge } from "../judge/judge.ts";
 
 export type Probed = Pick<Result, "actual" | "cluster" | "flaky" | "seen">;

@@ -1,16 +1,12 @@
 // Reruns the findings that may be flakes, and judges each again with every attempt.
 
-import type { Counts } from "../../../core/flake.ts";
-import { hasShown } from "../../../core/flake.ts";
+import { type Counts, hasShown } from "../../../core/flake.ts";
 import { groupBy, sum } from "../../../core/groups.ts";
 import { caseOf } from "../../../core/test-case.ts";
-import type { Judged, PlacedFinding } from "../judge/finding.ts";
-import { withAttempt } from "../judge/finding.ts";
-import type { ConfigurationResults } from "../judge/results.ts";
-import { withFindings } from "../judge/results.ts";
+import { type Judged, type PlacedFinding, withAttempt } from "../judge/finding.ts";
+import { type ConfigurationResults, withFindings } from "../judge/results.ts";
 import { restlessHint } from "./absences.ts";
-import type { Suspect } from "./deflake.ts";
-import { deflake } from "./deflake.ts";
+import { deflake, type Suspect } from "./deflake.ts";
 import { unlikeHint } from "./same-reads.ts";
 
 export interface RerunMeans<R extends ConfigurationResults> {

@@ -6,8 +6,7 @@ import { count, someOf } from "../../../core/text.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { executeAfresh } from "../execute/execute.ts";
 import { rerun } from "../execute/rerun.ts";
-import type { Judged } from "../judge/finding.ts";
-import { namesOf } from "../judge/finding.ts";
+import { type Judged, namesOf } from "../judge/finding.ts";
 import { findingsIn } from "../judge/results.ts";
 
 /** If one differs, none of the warm results is kept. */

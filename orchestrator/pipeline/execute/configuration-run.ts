@@ -3,16 +3,13 @@
 import { ConfigurationCache } from "../../cache/configuration-cache.ts";
 import type { Tables } from "../../store/store.ts";
 import type { BuiltConfiguration } from "../build/build.ts";
-import type { JudgeTables } from "../judge/judge.ts";
-import { Judge } from "../judge/judge.ts";
+import { Judge, type JudgeTables } from "../judge/judge.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
-import type { DispatchTables } from "./dispatcher.ts";
-import { Dispatcher } from "./dispatcher.ts";
+import { Dispatcher, type DispatchTables } from "./dispatcher.ts";
 import { MissingInputs } from "./missing-inputs.ts";
 import type { Reading } from "./read-output.ts";
-import type { Listeners } from "./result-writer.ts";
-import { ResultWriter } from "./result-writer.ts";
+import { type Listeners, ResultWriter } from "./result-writer.ts";
 
 export type ExecutionTables = JudgeTables & DispatchTables & Tables<"results" | "cache">;
 

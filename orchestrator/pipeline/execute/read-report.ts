@@ -1,18 +1,15 @@
 // Judges what a worker reported against the plan. Workers never see these rules.
 
-import type { Counts } from "../../../core/flake.ts";
-import { total } from "../../../core/flake.ts";
+import { type Counts, total } from "../../../core/flake.ts";
 import type { Execution, TaskReport } from "../../../core/job.ts";
 import { actualOf, neverJudged } from "../../../core/judge.ts";
 import type { Result } from "../../../core/run.ts";
 import { discountReport } from "../../../core/sanitizer.ts";
 import type { TestCase } from "../../../core/test-case.ts";
 import type { Heading } from "../judge/evidence-reader.ts";
-import type { Judged } from "../judge/finding.ts";
-import { blankResult, findingOf, type StatusWords } from "../judge/finding.ts";
+import { blankResult, findingOf, type Judged, type StatusWords } from "../judge/finding.ts";
 import type { Judge } from "../judge/judge.ts";
-import type { PlannedConfiguration } from "../plan/plan.ts";
-import { caseAt } from "../plan/plan.ts";
+import { caseAt, type PlannedConfiguration } from "../plan/plan.ts";
 import { judgeErrors, judgeMethods, type Reading } from "./read-output.ts";
 
 /** What one execution says of a case. */

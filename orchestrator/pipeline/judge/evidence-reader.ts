@@ -8,10 +8,16 @@ import type { Approval } from "../../../core/ground.ts";
 import { memoised } from "../../../core/groups.ts";
 import type { StatusWord } from "../../../core/outcome.ts";
 import { workOfMarks } from "../../../core/work.ts";
-import type { ApprovalTables } from "../../history/approvals/approvals.ts";
-import { mainApprovals, WorkApprovals } from "../../history/approvals/approvals.ts";
-import type { BaselineTables } from "../../history/main-line/baseline.ts";
-import { type Baseline, baselineOf } from "../../history/main-line/baseline.ts";
+import {
+  type ApprovalTables,
+  mainApprovals,
+  WorkApprovals,
+} from "../../history/approvals/approvals.ts";
+import {
+  type Baseline,
+  type BaselineTables,
+  baselineOf,
+} from "../../history/main-line/baseline.ts";
 import { noPast, pastOf, presentOf, type Viewpoint } from "../../history/main-line/past.ts";
 import { blamelistOf } from "../../history/main-line/recorder.ts";
 import type { Tables } from "../../store/store.ts";
@@ -76,11 +82,11 @@ export class EvidenceReader {
       pastOf(this.tables, known, this.view, (range) => this.undoneIn(finding, range));
     this.pasts.set(result.name, past);
     // Nothing is inherited from a VM that may not be the commit's own.
-    const isDoubted =
+    const mayBeForeign =
       !this.recorded &&
       past.states.at(-1)?.accepted === false &&
       this.hadStrays(Math.min(known.seen, this.terms.commit));
-    return isDoubted ? { ...past, certain: false, exact: false } : past;
+    return mayBeForeign ? { ...past, certain: false, exact: false } : past;
   }
 
   private readonly hadStrays = memoised((commit: number): boolean =>

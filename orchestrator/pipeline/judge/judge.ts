@@ -2,8 +2,7 @@
 
 import type { Range } from "../../../core/blamelist.ts";
 import type { Evidence, Finding, Past } from "../../../core/evidence.ts";
-import type { Flake } from "../../../core/flake.ts";
-import { total } from "../../../core/flake.ts";
+import { type Flake, total } from "../../../core/flake.ts";
 import { sampleSize, wantsRerun } from "../../../core/flakiness.ts";
 import { isGone } from "../../../core/run.ts";
 import { verdictOn } from "../../../core/verdict.ts";
@@ -11,10 +10,8 @@ import type { Baseline } from "../../history/main-line/baseline.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import type { Terms } from "../plan/admit.ts";
-import type { EvidenceTables, Heading } from "./evidence-reader.ts";
-import { EvidenceReader } from "./evidence-reader.ts";
-import type { Judged, PlacedFinding } from "./finding.ts";
-import { isNotable, skippedItself } from "./finding.ts";
+import { EvidenceReader, type EvidenceTables, type Heading } from "./evidence-reader.ts";
+import { isNotable, type Judged, type PlacedFinding, skippedItself } from "./finding.ts";
 import { LazyFinding } from "./lazy-finding.ts";
 
 export type JudgeTables = EvidenceTables & Tables<"settings" | "flakes">;

@@ -2,8 +2,13 @@ import type { Finding } from "../../../core/evidence.ts";
 import type { Counts } from "../../../core/flake.ts";
 import type { Result } from "../../../core/run.ts";
 import type { Known } from "../../history/main-line/baseline.ts";
-import type { PlacedFinding, Signature } from "./finding.ts";
-import { failureOf, signatureOf, skippedItself } from "./finding.ts";
+import {
+  failureOf,
+  type PlacedFinding,
+  type Signature,
+  signatureOf,
+  skippedItself,
+} from "./finding.ts";
 
 /** A finding as the verdict reads it. Its signature is worked out when first asked for, since most never are. */
 export class LazyFinding implements Finding {

@@ -10,8 +10,7 @@ import type { Placed } from "../../store/tables/result-table.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { isWarmChange } from "../execute/execute.ts";
 import { readReport } from "../execute/read-report.ts";
-import type { Judged } from "../judge/finding.ts";
-import { blankResult, findingOf } from "../judge/finding.ts";
+import { blankResult, findingOf, type Judged } from "../judge/finding.ts";
 import { withFindings } from "../judge/results.ts";
 import { caseAt } from "../plan/plan.ts";
 

@@ -3,8 +3,7 @@
 import { unreadTrailers } from "../../../core/commit-approval.ts";
 import { UsageError } from "../../../core/errors.ts";
 import type { Submission } from "../../../core/run.ts";
-import type { MainLineTables } from "../../history/main-line/extend.ts";
-import { extendMain } from "../../history/main-line/extend.ts";
+import { extendMain, type MainLineTables } from "../../history/main-line/extend.ts";
 import { mainHasApprovers } from "../../history/main-line/listing.ts";
 import { joinReview } from "../../history/reviews/join.ts";
 import { landNamed } from "../../history/reviews/landing.ts";

@@ -3,13 +3,11 @@
 import type { Submission } from "../../../core/run.ts";
 import { isWithin } from "../../../core/source-tree.ts";
 import { suiteOf } from "../../../core/test-case.ts";
-import type { Absence } from "../../../suites/selection/absence.ts";
-import { skipped } from "../../../suites/selection/absence.ts";
+import { type Absence, skipped } from "../../../suites/selection/absence.ts";
 import { matcher } from "../../../suites/selection/selector.ts";
 import { rulePaths } from "../../../toolchains/registry.ts";
 import { droppedBy, type Listing } from "../../history/main-line/listing.ts";
-import type { Plan, PlannedConfiguration } from "./plan.ts";
-import { caseAt } from "./plan.ts";
+import { caseAt, type Plan, type PlannedConfiguration } from "./plan.ts";
 
 /** What the plan knows of one configuration. */
 export interface Coverage {

@@ -2,8 +2,7 @@
 
 import { isAbsolute } from "node:path";
 import { memoised } from "../../../core/groups.ts";
-import type { Reads } from "../../../core/reads.ts";
-import { inTree } from "../../../core/reads.ts";
+import { inTree, type Reads } from "../../../core/reads.ts";
 import type { Submission } from "../../../core/run.ts";
 import { derivedFolders, folderOf, isWithin } from "../../../core/source-tree.ts";
 import { someOf } from "../../../core/text.ts";

@@ -2,15 +2,11 @@
 // the transaction that ends the run, so that history and the verdict move together or not at all.
 
 import { caseOf } from "../../../core/test-case.ts";
-import type { VerdictTables } from "../../history/approvals/verdicts.ts";
-import { revisitVerdicts } from "../../history/approvals/verdicts.ts";
-import type { RecorderTables } from "../../history/main-line/recorder.ts";
-import { recordStatuses } from "../../history/main-line/recorder.ts";
+import { revisitVerdicts, type VerdictTables } from "../../history/approvals/verdicts.ts";
+import { type RecorderTables, recordStatuses } from "../../history/main-line/recorder.ts";
 import type { Tables } from "../../store/store.ts";
-import type { Judged } from "../judge/finding.ts";
-import { differsFromStored } from "../judge/finding.ts";
-import type { ConfigurationResults } from "../judge/results.ts";
-import { findingsIn } from "../judge/results.ts";
+import { differsFromStored, type Judged } from "../judge/finding.ts";
+import { type ConfigurationResults, findingsIn } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import { noteFlakes } from "./flakes.ts";
 

@@ -1,8 +1,7 @@
 // Earlier reports in the database, each with what it read.
 
 import { hash } from "node:crypto";
-import type { Connection } from "./connection.ts";
-import { withoutNulls } from "./connection.ts";
+import { type Connection, withoutNulls } from "./connection.ts";
 
 /** Both are JSON: the ids of its sets, and the reads that no other case is likely to have. */
 export interface StoredReads {

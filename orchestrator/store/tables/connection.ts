@@ -1,7 +1,6 @@
 // What the tables share. Nothing outside the store gets one, so nothing there can run SQL.
 
-import type { Db } from "../../../storage/disk/sqlite.ts";
-import { statements } from "../../../storage/disk/sqlite.ts";
+import { type Db, statements } from "../../../storage/disk/sqlite.ts";
 
 export class Connection {
   readonly sql: ReturnType<typeof statements>;

@@ -1,8 +1,7 @@
 // Flakes in the database.
 
 import type { Flake } from "../../../core/flake.ts";
-import type { Connection } from "./connection.ts";
-import { prefixCondition } from "./connection.ts";
+import { type Connection, prefixCondition } from "./connection.ts";
 
 export interface FlakeQuery {
   /** These two are prefixes. */

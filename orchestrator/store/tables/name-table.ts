@@ -1,7 +1,6 @@
 // The names of tests, or of configurations, and the ids that history knows them by.
 
-import type { Connection } from "./connection.ts";
-import { prefixCondition } from "./connection.ts";
+import { type Connection, prefixCondition } from "./connection.ts";
 
 export class NameTable {
   constructor(

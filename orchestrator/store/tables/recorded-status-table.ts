@@ -4,8 +4,7 @@
 import type { StatusWord } from "../../../core/outcome.ts";
 import type { Standing } from "../../../core/run.ts";
 import { codeOf, codeOfSignature, codeOfWords, signatureOfCode, wordOf, wordsOf } from "./codes.ts";
-import type { Connection } from "./connection.ts";
-import { prefixCondition } from "./connection.ts";
+import { type Connection, prefixCondition } from "./connection.ts";
 
 /** By the ids of their names. */
 export interface CaseId {

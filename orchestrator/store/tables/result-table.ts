@@ -5,8 +5,7 @@ import { type Ground, type Transition, transitionKey } from "../../../core/groun
 import type { RecentResult } from "../../../core/history.ts";
 import type { Result } from "../../../core/run.ts";
 import type { ResultQuery } from "../../../proto/ports.ts";
-import type { Connection } from "./connection.ts";
-import { fromJson } from "./connection.ts";
+import { type Connection, fromJson } from "./connection.ts";
 
 export interface CacheTrace {
   /** The entry that has its reads. */

@@ -3,8 +3,7 @@
 import { ConditionVariable } from "../../../core/condition-variable.ts";
 import { UsageError } from "../../../core/errors.ts";
 import type { Run, RunState, Submission } from "../../../core/run.ts";
-import type { Connection } from "./connection.ts";
-import { withoutNulls } from "./connection.ts";
+import { type Connection, withoutNulls } from "./connection.ts";
 import type { Membership } from "./review-table.ts";
 
 type Details = Pick<Run, "configurations" | "warnings" | "remarks" | "reproduceFlags" | "borrowed">;

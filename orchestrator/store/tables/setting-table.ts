@@ -1,8 +1,7 @@
 // Single values, by name.
 
 import { randomUUID } from "node:crypto";
-import type { Connection } from "./connection.ts";
-import { fromJson } from "./connection.ts";
+import { type Connection, fromJson } from "./connection.ts";
 
 export class SettingTable {
   constructor(private readonly db: Connection) {}
