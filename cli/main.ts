@@ -28,6 +28,7 @@ const commands: Record<string, () => Promise<{ define(command: Command): void }>
   explain: () => import("./commands/explain.ts"),
   lint: () => import("./commands/lint.ts"),
   "update-errors": () => import("./commands/update-errors.ts"),
+  bless: () => import("./commands/bless.ts"),
   init: () => import("./commands/init.ts"),
   sdk: () => import("./commands/sdk.ts"),
   doctor: () => import("./commands/doctor.ts"),

@@ -1,5 +1,6 @@
 // Boils a log down to its failure message, so that failures with one cause read as one.
 
+import { differencesHeading, mismatchHeading } from "./check.ts";
 import { escapeRegExp } from "./text.ts";
 
 const telling = /error|exception|fail|assert|abort|panic|fatal|expected|segv/i;
@@ -7,7 +8,11 @@ const mereHeading = /^(unhandled exception:?|=+ crash =+|traceback .*:|#\d+\s.*|
 
 /** `log` is a transcript: the command, then sections that open with "--- ". */
 export function failureMessage(log: string, caseName: string): string {
-  const lines = (log.length > 40_000 ? `${log.slice(0, 10_000)}\n${log.slice(-30_000)}` : log)
+  const mismatch = log.lastIndexOf(`\n${mismatchHeading}`);
+  if (mismatch >= 0)
+    return normalise(log.slice(mismatch, mismatch + 400).split("\n")[2] ?? "", caseName);
+  const [own = ""] = log.split(`\n${differencesHeading}`, 1);
+  const lines = (own.length > 40_000 ? `${own.slice(0, 10_000)}\n${own.slice(-30_000)}` : own)
     .trimEnd()
     .split("\n");
   const ending = lines.at(-1)?.startsWith("--- ") ? (lines.pop()?.slice(4) ?? "") : "";

@@ -27,6 +27,8 @@ export type MarkerReader = (text: string, file: string, withIntents: boolean) =>
 
 export interface Dialect {
   name: string;
+  /** A pattern for what opens a comment with a marker. */
+  comment: string;
   markerNames: string[];
   readMarkers: MarkerReader;
   /** The tags of expected errors that mean something here, besides those that the project declares. */

@@ -7,6 +7,8 @@ export interface Need {
   pool: Pool;
   sandbox?: SandboxKind;
   image?: string;
+  /** An older worker would pass over a part of the job, and might report a pass for that. */
+  leastRevision?: number;
 }
 
 /**
@@ -15,7 +17,7 @@ export interface Need {
  */
 export function eligible<W extends WorkerInfo>(
   workers: Iterable<W>,
-  { pool, sandbox, image }: Need,
+  { pool, sandbox, image, leastRevision = 0 }: Need,
   avoid?: ReadonlySet<string>,
 ): W[] {
   const serves = (worker: W, natively: boolean): boolean =>
@@ -23,6 +25,7 @@ export function eligible<W extends WorkerInfo>(
   const able = [...workers].filter(
     (w) =>
       !w.setAside &&
+      (w.revision ?? leastRevision) >= leastRevision &&
       serves(w, false) &&
       (sandbox ?? w.sandbox) === w.sandbox &&
       (image === undefined || w.images?.includes(image)),
@@ -35,9 +38,9 @@ export function eligible<W extends WorkerInfo>(
   );
 }
 
-export function noWorkerFor({ pool, sandbox, image }: Need): string {
+export function noWorkerFor({ pool, sandbox, image, leastRevision }: Need): string {
   const how = image ? ` with the image ${image}` : sandbox ? ` with the ${sandbox} sandbox` : "";
-  return `No worker serves the pool ${pool}${how}`;
+  return `No worker serves the pool ${pool}${how}${leastRevision ? " and is new enough for these keys of farm.yaml" : ""}`;
 }
 
 /** The sentence that refuses a run, if one of its needs has no worker. */

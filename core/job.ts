@@ -1,11 +1,11 @@
 // What the orchestrator asks of a worker, and what comes back.
 
+import type { Check } from "./check.ts";
 import type { Observation } from "./judge.ts";
 import type { Outcome } from "./outcome.ts";
 import type { Machine, Pool } from "./platform.ts";
 import type { Reads } from "./reads.ts";
 import type { Sanitized } from "./sanitizer.ts";
-import type { MethodFormat } from "./test-case.ts";
 
 /** A snapshot's digest or, in the embedded farm alone, an absolute folder used in place. */
 export type TreeRef = string;
@@ -18,8 +18,8 @@ export type SandboxKind = (typeof sandboxKinds)[number];
 /** Where a container builds. No plain process can have that path. */
 export const outInContainers = "/farm/out";
 
-/** Paths that only the worker knows. `vm` is the VM's file, and the others are folders. */
-export type Place = "root" | "vm" | "out" | "scratch" | "generated" | "host";
+/** Paths that only the worker knows. `vm`, `host` and `input` are files, and the others folders. */
+export type Place = "root" | "vm" | "out" | "scratch" | "generated" | "host" | "input";
 
 /** Stands for a path inside an argument. No real argument holds a NUL, so none can imitate it. */
 export function place(name: Place): string {
@@ -29,6 +29,9 @@ export function place(name: Place): string {
 export function fillPlaces(text: string, paths: Partial<Record<Place, string>>): string {
   return text.replace(/\0(\w+)\0/g, (_, name: Place) => paths[name] ?? `{${name}}`);
 }
+
+export const methodFormats = ["dart-json", "tap", "junit"] as const;
+export type MethodFormat = (typeof methodFormats)[number];
 
 /** Whose table turns an exit status into an outcome. */
 export const stepKinds = [
@@ -47,6 +50,10 @@ export interface Step {
   kind: StepKind;
   argv: string[];
   environment: Record<string, string>;
+  /** The working folder, if not the root. */
+  cwd?: string;
+  /** A file to read from. */
+  stdin?: string;
   /** How a long-lived process can do the same. */
   warm?: WarmStep;
 }
@@ -62,11 +69,24 @@ export interface WarmStep {
   onlyPasses?: boolean;
 }
 
-/** A case as a worker sees it: commands, without the rules that judge them. */
-export interface Task {
+/** What a case runs, where, and what must come of it. */
+export interface Procedure {
+  steps: Step[];
+  check?: Check;
+  /** Folders of the project that it gets private copies of. */
+  writable?: string[];
+  /** What the place `input` holds. */
+  input?: string;
+  /** Under the generated place, the file at `path` has these before its own bytes. */
+  prelude?: { path: string; pieces: { text?: string; file?: string }[] };
+  /** Its report of methods is in this file, and not on stdout. */
+  reportFile?: string;
+}
+
+/** A case as a worker sees it: its procedure, without its status or its history. */
+export interface Task extends Procedure {
   /** Its place in the run's plan. */
   id: number;
-  steps: Step[];
   timeoutMs: number;
   emulatedTimeoutMs: number;
   repeat: number;
@@ -82,7 +102,7 @@ export interface Task {
   generated?: { path: string; content: Uint8Array };
 }
 
-/** A VM: `path` inside `home`, or inside the project if it has no home of its own. */
+/** A VM: `path` inside `home`, or inside the project if it has no home of its own. Without one, `path` is empty. */
 export interface VmRef {
   home?: TreeRef;
   path: string;
@@ -95,6 +115,8 @@ export interface VmRef {
   platform?: string;
 }
 
+export const hostProgramKinds = ["scripts", "any"] as const;
+
 export interface ShardJob {
   configuration: string;
   machine: Machine;
@@ -106,6 +128,8 @@ export interface ShardJob {
   outPath?: string;
   /** Whether its reads go into the cache, and so need digests. */
   keyed?: boolean;
+  /** Which programs may be of the worker's own architecture. Each task must then show that one of `machine` ran. */
+  hostPrograms?: (typeof hostProgramKinds)[number];
   exitCodes: Record<number, Outcome>;
   tasks: Task[];
 }
@@ -113,6 +137,8 @@ export interface ShardJob {
 export interface BuildJob {
   argv: string[];
   inputs: TreeRef;
+  /** What to copy to the output from where the build ran. */
+  outputs?: string[];
   timeoutMs: number;
 }
 
@@ -137,6 +163,8 @@ export interface StdoutSpan {
 export interface Execution extends Observation {
   /** How many of the task's repeats ended this way. */
   times: number;
+  /** By its exit code or its output, it says that it did not run. */
+  skipped?: boolean;
   /** It ran in a VM that other tests had used. */
   warm?: boolean;
   timeMs: number;
@@ -194,6 +222,8 @@ export interface WorkerInfo {
   pools: { name: Pool; emulated: boolean; environment?: string }[];
   /** The Docker images that runs may ask for. The first is its own. */
   images?: string[];
+  /** What it understands of jobs. Only the orchestrator knows. */
+  revision?: number;
   /** Told by the orchestrator: tasks in hand, and why it gets no more. */
   load?: number;
   setAside?: string;

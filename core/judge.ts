@@ -25,6 +25,7 @@ export const neverJudged: ReadonlySet<Outcome> = new Set([
   "Timeout",
   "NonUtf8Output",
   "TruncatedOutput",
+  "WrongOutput",
   "DartkCrash",
 ]);
 

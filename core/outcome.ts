@@ -18,6 +18,7 @@ const parents = {
   SyntaxError: "Fail",
   MissingSyntaxError: "Fail",
   TruncatedOutput: "Fail",
+  WrongOutput: "Fail",
   DartkCrash: "Crash",
   DartkTimeout: "Timeout",
   DartkCompileTimeError: "CompileTimeError",

@@ -36,6 +36,10 @@ export interface Selection {
   repeat?: number;
   /** Treats every case as a static error test, so that only its compiler runs. */
   compileOnly?: boolean;
+  /** Takes only cases with golden files, and has their logs say what those would have to hold. */
+  blessing?: boolean;
+  /** What list commands have printed, by configuration and then by stem. Only the farm itself sets it. */
+  listed?: Record<string, Record<string, string[]>>;
 }
 
 /** A try run only compares, a recorded one moves the status, and a probe serves a bisection. */
@@ -97,6 +101,8 @@ export interface Run {
   finishedAt?: number;
   planned: number;
   skipped: number;
+  /** Of `done`: cases that ran, and said that they skip. */
+  skippedThemselves?: number;
   done: number;
   /** Results whose actual is Pass. */
   passed: number;

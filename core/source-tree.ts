@@ -16,6 +16,8 @@ export interface SourceTree {
   list(folder: string): TreeEntry[];
   /** Refuses a file above `maxBytes` without reading it. */
   read(path: string, maxBytes: number): Uint8Array;
+  /** At least its first kilobyte, whatever its size. */
+  head(path: string): Uint8Array;
   /** The same for every path that leads to one file or folder. */
   identity(path: string): string;
   /** Only a tree that knows its files' digests can. See `remembered`. */

@@ -1,15 +1,13 @@
 // One case: a test file, or one key and one VMOptions line of it, in one configuration.
 
 import type { Problem } from "./errors.ts";
+import type { MethodFormat, Procedure } from "./job.ts";
 import type { Outcome, StatusWord } from "./outcome.ts";
 import type { ExpectedReport } from "./sanitizer.ts";
 import type { ExpectedError } from "./static-error.ts";
 import type { Timeout } from "./timeout.ts";
 
 export const maxRepeat = 10_000;
-
-export const methodFormats = ["dart-json", "tap", "junit"] as const;
-export type MethodFormat = (typeof methodFormats)[number];
 
 export function methodName(caseName: string, method: string): string {
   return `${caseName}::${method}`;
@@ -60,6 +58,8 @@ export interface TestCase {
   staticErrors?: ExpectedError[];
   /** Its name in the program that listed it, if no file gives it. */
   unitTest?: string;
+  /** Where its toolchain works that out from its text. */
+  procedure?: Procedure;
   methods?: MethodFormat;
   /** What the status files say of one of its methods. */
   statusOfMethod?(name: string): readonly StatusWord[];

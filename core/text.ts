@@ -60,3 +60,8 @@ export function escapeRegExp(text: string): string {
 export function isOneOf<T extends string>(words: readonly T[], word: unknown): word is T {
   return (words as readonly unknown[]).includes(word);
 }
+
+/** A relative path that no program takes for an option. */
+export function asArgument(path: string): string {
+  return /^[-+@]/.test(path) ? `./${path}` : path;
+}

@@ -2,13 +2,14 @@
 // which kind answers.
 
 import type { Dialect } from "./dialect.ts";
-import type { Step, VmRef } from "./job.ts";
+import type { ShardJob, Step, VmRef } from "./job.ts";
 import type { Intent } from "./judge.ts";
 import type { Outcome, StatusWord } from "./outcome.ts";
 import type { Read } from "./reads.ts";
 import type { ExpectedError } from "./static-error.ts";
 import type { TestCase } from "./test-case.ts";
 import type { Timeout } from "./timeout.ts";
+import type { SuitePlan } from "./variant.ts";
 
 export interface Toolchain {
   /** Plain data. A review that alters it has changed how tests are run. */
@@ -17,11 +18,10 @@ export interface Toolchain {
   // Which cases
 
   readonly dialect: Dialect;
-  /** Whether each of a file's variants is a case of its own. */
-  readonly takesVariants: boolean;
   /** The tag of the expected errors that its tool must report, if it judges any. */
   readonly errorSource?: string;
   readonly lister?: CaseLister;
+  planFor(suite: string): SuitePlan;
   /** Asked of a test that expects these errors, whatever their tags. */
   judgesErrors(errors: readonly ExpectedError[]): boolean;
   /** One that a test requires, by a marker of the dialect. */
@@ -29,7 +29,7 @@ export interface Toolchain {
 
   // Which files
 
-  /** Where its VM would be, for showing commands while there is none. */
+  /** Where its VM would be, for showing commands while there is none. Its path is empty if it needs none. */
   readonly usualVm: VmRef;
   /** The VM's path in the build's output, if the build makes it. */
   readonly builtVm?: string;
@@ -45,9 +45,14 @@ export interface Toolchain {
 
   // Which commands
 
+  /** For a case without a procedure of its own. */
   stepsOf(testCase: TestCase, context: StepContext): Step[];
   /** `chosenSeconds` comes from the command line or a test list. */
   timeoutOf(status: readonly StatusWord[], chosenSeconds?: number): Timeout;
+
+  readonly hostPrograms?: ShardJob["hostPrograms"];
+  /** Of the workers that understand its tasks. */
+  readonly leastRevision?: number;
 
   // Which outcome
 
@@ -81,6 +86,7 @@ export interface StepContext {
 export interface BuildRecipe {
   argv: string[];
   inputs: string[];
+  outputs?: string[];
   timeoutMs: number;
   /** Whether tests read more of its output than the VM. */
   feedsTests: boolean;
@@ -105,7 +111,7 @@ export interface CaseLister {
 /** One that the project's own files define. Its name is then a word for configurations. */
 export interface DeclaredToolchain {
   name: string;
-  /** As it is written. */
+  /** As it is written. Empty if it has none. */
   vm: string;
   /** With those of its build. */
   inputs: string[];

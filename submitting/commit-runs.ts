@@ -92,7 +92,7 @@ export class CommitRuns {
     const { lender, vm } = this.options;
     const of = (checkout: Checkout, tracked: Part): Borrowed => {
       const selection = { targets: [{ configuration, selectors: [] }], tests: [] };
-      const found = new Sources(checkout, selection, vm).vms.get(configuration);
+      const [found] = new Sources(checkout, selection, vm).vms.values();
       return borrowedBy(checkout, tracked, found, this.stats.hash);
     };
     if (lender) return of(lender, lender.tracked);
@@ -124,7 +124,7 @@ export class CommitRuns {
   private requireNeeded(project: Project, selection: Selection, { absent }: CheckedOut): void {
     const needed = [
       ...scopesOf(project, selection).flatMap(({ suites }) => suites.map(({ root }) => root)),
-      ...project.toolchains.flatMap(({ vm, inputs }) => [vm, ...inputs]),
+      ...project.toolchains.flatMap(({ vm, inputs }) => (vm ? [vm, ...inputs] : inputs)),
     ];
     for (const [inRepository, why] of absent) {
       const [path] = this.inProject([inRepository]);

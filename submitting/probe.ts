@@ -97,6 +97,7 @@ export class Prober {
       this.incomplete.set(commit, `Its tests need ${someOf(lacked)}, which it does not hold`);
       return undefined;
     }
+    if (run.note?.startsWith(emptySelection)) return new Map();
     if (run.state === "invalid" || run.note?.startsWith(buildFailure)) return undefined;
     if (run.state !== "green")
       throw new FarmError(run.note ?? `The probe, run ${run.id}, is ${run.state}.`);

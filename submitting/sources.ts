@@ -23,6 +23,7 @@ import type { Manifest } from "../storage/content/manifest.ts";
 import { encodeOmitted } from "../storage/content/omitted.ts";
 import type { StatCache } from "../storage/content/stat-cache.ts";
 import { send, type Transferred } from "../storage/content/transfer.ts";
+import { withDeclaredNames } from "../suites/configurations/declared-name.ts";
 import { inputsOf } from "../suites/selection/inputs.ts";
 import { type Scope, scopesOf } from "../suites/selection/scope.ts";
 import { borrowedBy } from "./borrowed.ts";
@@ -52,6 +53,7 @@ const mostUntracked = 10_000;
 
 export class Sources {
   readonly scopes: Scope[];
+  private readonly selection: Selection;
   /** By configuration. One whose VM comes from a build has none. */
   readonly vms = new Map<string, FoundVm>();
   readonly sent: Transferred = { blobs: 0, bytes: 0 };
@@ -61,10 +63,11 @@ export class Sources {
   /** Fails for an unknown configuration or a missing VM, before anything is sent. */
   constructor(
     private readonly checkout: Checkout,
-    private readonly selection: Selection,
+    selection: Selection,
     givenVm?: string,
   ) {
     const { root, project } = checkout;
+    this.selection = withDeclaredNames(project, selection);
     this.scopes = scopesOf(project, selection);
     for (const { configuration, toolchain } of this.scopes) {
       toolchain.requireRunnable();

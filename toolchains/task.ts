@@ -3,6 +3,8 @@
 import { createHash } from "node:crypto";
 import { place, type Task, type VmRef } from "../core/job.ts";
 import type { TestCase } from "../core/test-case.ts";
+import { asArgument } from "../core/text.ts";
+import type { Timeout } from "../core/timeout.ts";
 import type { Toolchain } from "../core/toolchain.ts";
 
 export interface TaskContext {
@@ -17,21 +19,26 @@ export interface TaskContext {
 export function taskFor(id: number, testCase: TestCase, context: TaskContext): Task {
   const { toolchain, vm, seed, warm = false } = context;
   const { path, generated, timeout, options } = testCase;
-  // A relative path keeps logs the same on every worker. It must not look like an option.
-  const plain = /^[-+@]/.test(path) ? `./${path}` : path;
-  const file = generated ? `${place("generated")}/${path}` : plain;
+  // A relative path keeps logs the same on every worker.
+  const file = generated ? `${place("generated")}/${path}` : asArgument(path);
   const random = (): number =>
     createHash("sha256").update(`${seed}/${testCase.name}`).digest().readUInt32BE() >>> 1;
-  const timeoutMs = Math.ceil(timeout.seconds * 1000);
   return {
     id,
-    steps: toolchain.stepsOf(testCase, { file, vm, warm, random }),
-    timeoutMs,
-    emulatedTimeoutMs: timeoutMs * timeout.emulatedFactor,
+    ...(testCase.procedure ?? { steps: toolchain.stepsOf(testCase, { file, vm, warm, random }) }),
+    ...limitsOf(timeout),
     repeat: testCase.repeat,
     alone: options.alone,
     wholeLog: testCase.methods !== undefined,
     methods: testCase.methods,
     generated: generated && { path, content: generated },
   };
+}
+
+export function limitsOf({
+  seconds,
+  emulatedFactor,
+}: Timeout): Pick<Task, "timeoutMs" | "emulatedTimeoutMs"> {
+  const timeoutMs = Math.ceil(seconds * 1000);
+  return { timeoutMs, emulatedTimeoutMs: timeoutMs * emulatedFactor };
 }

@@ -54,11 +54,33 @@ export async function runBuild(
 
 /** The transcript, if the build failed. */
 async function compile(
-  build: BuildJob,
+  { argv, outputs = [], timeoutMs }: BuildJob,
   sandbox: Sandbox,
   signal: AbortSignal,
 ): Promise<string | undefined> {
-  const argv = build.argv.map((argument) => fillPlaces(argument, { out: sandbox.out.inside }));
+  const out = sandbox.out.inside;
+  const failure = await runStep(
+    argv.map((argument) => fillPlaces(argument, { out })),
+    timeoutMs,
+    sandbox,
+    signal,
+  );
+  if (failure || outputs.length === 0) return failure;
+  // In the sandbox, where a link that the build left leads to nothing of the worker's.
+  return runStep(
+    ["cp", "-R", "-L", "--parents", "--", ...outputs, out],
+    timeoutMs,
+    sandbox,
+    signal,
+  );
+}
+
+async function runStep(
+  argv: string[],
+  timeoutMs: number,
+  sandbox: Sandbox,
+  signal: AbortSignal,
+): Promise<string | undefined> {
   // Compilers are often outside the standard folders, so a build does get the worker's PATH.
   const environment = baseEnvironment(
     sandbox.scratch,
@@ -68,7 +90,7 @@ async function compile(
   signal.throwIfAborted();
   signal.addEventListener("abort", stop);
   const exit = await sandbox.launcher
-    .run({ argv, environment, cwd: sandbox.root.inside }, limitsFor(build.timeoutMs))
+    .run({ argv, environment, cwd: sandbox.root.inside }, limitsFor(timeoutMs))
     .finally(() => signal.removeEventListener("abort", stop));
   if (exit.spawnError) {
     throw new FarmError(
@@ -78,5 +100,5 @@ async function compile(
   }
   return exit.code === 0 && !exit.signal
     ? undefined
-    : transcript("", argv, exit, { timeoutMs: build.timeoutMs }).log;
+    : transcript("", argv, exit, { timeoutMs }).log;
 }

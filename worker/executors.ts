@@ -2,7 +2,8 @@
 
 import { isAbsolute } from "node:path";
 import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../core/job.ts";
-import { Executor, type ReadsOf } from "../runtime/executor/executor.ts";
+import type { ReadsOf } from "../runtime/executor/chain.ts";
+import { Executor } from "../runtime/executor/executor.ts";
 import { type PreparedVm, prepareVm } from "../runtime/executor/prepare-vm.ts";
 import type { Sandbox } from "../runtime/executor/sandbox.ts";
 import { thisHost } from "../runtime/host/this-host.ts";
@@ -119,7 +120,7 @@ export class Executors {
       const system = new SystemFiles(this.provider.systemMounts(guest, image), this.hash);
       const namer = new ReadNamer({ sandbox, trees, system, keyed: shard.keyed === true });
       const vm = await prepareVm(sandbox, shard);
-      const executor = new Executor(sandbox, vm, shard.exitCodes, readsWith(vm, namer, system));
+      const executor = new Executor(sandbox, vm, shard, readsWith(vm, namer, system));
       return { key, runId, sandbox, executor, idleSince: 0 };
     } catch (error) {
       if (sandbox) this.discard(sandbox);

@@ -2,9 +2,11 @@
 
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { relative, resolve } from "node:path";
-import { UsageError } from "../../core/errors.ts";
+import { UsageError, unlessBadInput } from "../../core/errors.ts";
+import { distinct } from "../../core/groups.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import { type Checkout, checkoutAt } from "../../submitting/checkout.ts";
+import { declaredName } from "../../suites/configurations/declared-name.ts";
 import { findRoot } from "../../toolchains/find-root.ts";
 
 export function projectRoot(): string {
@@ -27,4 +29,12 @@ export function selectorFromHere({ root, project }: Checkout, written: string): 
   if (startsWithSuite && !statSync(path).isFile()) return written;
   const inside = [path, realpathSync(path)].find((each) => isWithin(each, root));
   return inside === undefined ? written : `./${relative(root, inside)}`;
+}
+
+/** For a filter on results: the names as given and, inside a project, those that they stand for. */
+export function withMeantNames(names: string[]): string[] {
+  const project = unlessBadInput(() => openCheckout().project);
+  return project
+    ? distinct([...names, ...names.map((name) => declaredName(project, name))])
+    : names;
 }

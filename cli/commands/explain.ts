@@ -1,18 +1,13 @@
-import { join, relative, resolve } from "node:path";
 import type { Command } from "commander";
-import { formatProblem, UsageError } from "../../core/errors.ts";
-import { fillPlaces } from "../../core/job.ts";
+import { formatProblem } from "../../core/errors.ts";
 import { formatStatus } from "../../core/judge.ts";
 import { skipWords } from "../../core/outcome.ts";
 import { machineOf } from "../../core/platform.ts";
-import { childPath, isWithin } from "../../core/source-tree.ts";
-import { commandLine, count, isOneOf } from "../../core/text.ts";
-import { packageRoot } from "../../runtime/host/package-root.ts";
-import { findQemu, guests } from "../../runtime/vm/emulator.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import { count, isOneOf } from "../../core/text.ts";
 import type { Checkout } from "../../submitting/checkout.ts";
 import type { Candidate } from "../../suites/selection/cases.ts";
 import { findExplained } from "../../suites/selection/explain.ts";
-import { taskFor } from "../../toolchains/task.ts";
 import { openCheckout, selectorFromHere } from "../arguments/checkout.ts";
 import {
   commaList,
@@ -25,6 +20,7 @@ import {
 import { type CaseHistory, historyRows, readHistories } from "../history/case-history.ts";
 import { namedTargets, type SelectionOptions } from "../submit/selection.ts";
 import { colour, plain, print, printJson, warn } from "../terminal/output.ts";
+import { commandsOf, describeCheck, describeKeys } from "../terminal/procedure.ts";
 
 interface Options extends SelectionOptions, FarmOption {
   vm?: string;
@@ -43,7 +39,11 @@ interface Explanation {
   timeout: string;
   markers: string[];
   statusEntries: string[];
+  /** Those of farm.yaml that hold for it, with presets spelt out. */
+  keys?: object;
   commands: string[];
+  /** What its last command must print, and how it must end. */
+  checks: string[];
   notes: string[];
   history?: CaseHistory;
 }
@@ -123,12 +123,14 @@ function explain(checkout: Checkout, candidate: Candidate, options: Options): Ex
         `${entry.file}:${entry.line}: ${entry.section ? `[ ${entry.section} ] ` : ""}${entry.path}: ${entry.words.join(", ")}`,
     ),
     commands: runs ? commandsOf(checkout, candidate, options, notes) : [],
+    keys: suite && scope.toolchain.planFor(suite.name).keys,
+    checks: describeCheck(testCase.procedure?.check),
     notes,
   };
 }
 
 function reasonFor({ testCase, fate, reason, entries }: Candidate): string {
-  if (fate === "absent") return reason ?? "";
+  if (reason !== undefined) return reason;
   if (fate === "skipped") {
     const skip = entries.find(({ words }) => words.some((word) => isOneOf(skipWords, word)));
     return `${skip?.file}:${skip?.line} says ${skip?.words.join(", ")}`;
@@ -136,53 +138,6 @@ function reasonFor({ testCase, fate, reason, entries }: Candidate): string {
   if (testCase.problems.length > 0)
     return "it has a bad marker, so it is reported as a change without starting";
   return "no marker or status entry keeps it out";
-}
-
-/** What stands in the way of running goes to `notes`, and the commands are shown all the same. */
-function commandsOf(
-  { root, project }: Checkout,
-  candidate: Candidate,
-  options: Options,
-  notes: string[],
-): string[] {
-  const { configuration, toolchain } = candidate.scope;
-  const { usualVm, build } = toolchain;
-  let [ref, vm] = [usualVm, childPath(usualVm.home ?? "", usualVm.path)];
-  let runnable = false;
-  try {
-    toolchain.requireRunnable();
-    runnable = true;
-    const found = toolchain.findVm(root, options.vm && resolve(options.vm));
-    ref = found ?? ref;
-    const file = found && join(found.home ?? root, found.path);
-    if (file) vm = isWithin(file, root) ? `./${relative(root, file)}` : file;
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    notes.push(error.message);
-  }
-  if (!runnable) return [];
-  const machine = machineOf(configuration.architecture);
-  const qemu = machine === project.host.machine ? [] : [findQemu(machine) ?? guests[machine].qemu];
-  const line = (argv: string[]): string =>
-    commandLine(
-      argv.map((word) =>
-        fillPlaces(word, {
-          root,
-          vm,
-          out: build ? undefined : ref.home,
-          host: join(packageRoot, "runtime/warm/host.dart"),
-        }),
-      ),
-    );
-  const steps = taskFor(0, candidate.testCase, {
-    toolchain,
-    vm: ref,
-    seed: "",
-  }).steps.map((step) => {
-    const settings = Object.entries(step.environment).map(([name, value]) => `${name}=${value}`);
-    return line([...(settings.length > 0 ? ["env", ...settings] : []), ...qemu, ...step.argv]);
-  });
-  return build ? [line(build.argv), ...steps] : steps;
 }
 
 function describe(explanation: Explanation): string {
@@ -195,7 +150,9 @@ function describe(explanation: Explanation): string {
     ["status", [explanation.status]],
     ...historyRows(explanation.history),
     ["timeout", [explanation.timeout]],
+    ["key", describeKeys(explanation.keys)],
     ["command", explanation.commands],
+    ["check", explanation.checks],
     ["note", explanation.notes],
   ];
   return [

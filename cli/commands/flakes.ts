@@ -3,6 +3,7 @@ import { UsageError } from "../../core/errors.ts";
 import { rateOf } from "../../core/flake.ts";
 import { isOutcome, outcomes } from "../../core/outcome.ts";
 import { suggesting } from "../../core/text.ts";
+import { withMeantNames } from "../arguments/checkout.ts";
 import {
   commaList,
   example,
@@ -64,7 +65,7 @@ export function define(command: Command): void {
           : await history.markFlake({
               name,
               unmark: !options.mark,
-              configurations: options.config,
+              configurations: options.config && withMeantNames(options.config),
               outcomes: options.outcome?.filter(isOutcome),
               reason: reasonOf(options),
             });

@@ -2,69 +2,104 @@ import fs from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
 import { UsageError } from "../../core/errors.ts";
+import { count, someOf } from "../../core/text.ts";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { thisHost } from "../../runtime/host/this-host.ts";
 import { DiskTree } from "../../suites/files/disk-tree.ts";
-import { walkFiles } from "../../suites/files/walk.ts";
 import { layoutOf } from "../../toolchains/dart/layout.ts";
 import { example } from "../arguments/options.ts";
-import { print } from "../terminal/output.ts";
+import { type FoundTests, findTests, isSourceCode } from "../init/find-tests.ts";
+import { guessVm } from "../init/find-vm.ts";
+import { plain, print } from "../terminal/output.ts";
 
-/** By the extension of a project's tests: the interpreter to start from. */
-const interpreters: Record<string, string> = {
-  js: "node",
-  mjs: "node",
-  py: "python3",
-  rb: "ruby",
-  lua: "lua",
-  pl: "perl",
-  sh: "sh",
-};
+interface Draft {
+  lines: string[];
+  /** For the user: what was found, and what was guessed. */
+  findings: string[];
+  isComplete: boolean;
+}
 
 export function define(command: Command): void {
-  example(
-    command.description("write a starting farm.yaml in this folder, and its schema for editors"),
-    "farm init",
-  ).action(() => {
+  command
+    .description("write a starting farm.yaml in this folder, and its schema for editors")
+    .option("--vm <path>", "the program to test (default: a guess, which is printed)");
+  example(command, "farm init").action(({ vm }: { vm?: string }) => {
     if (fs.existsSync("farm.yaml"))
       throw new UsageError("There is a farm.yaml here already, and it is left as it is.");
     const tree = new DiskTree(process.cwd());
     const { system, machine } = thisHost();
     const isDart = layoutOf(tree) !== "other";
-    const folder =
-      ["test", "tests", "spec", "t"].find((name) => tree.kind(name) === "folder") ?? "test";
-    const files = tree.kind(folder) && !isDart ? walkFiles(tree, folder) : [];
-    const tally = (extension: string): number =>
-      files.filter((file) => file.endsWith(`.${extension}`)).length;
-    const [extension = "sh"] = Object.keys(interpreters)
-      .filter(tally)
-      .sort((a, b) => tally(b) - tally(a));
+    const { lines, findings, isComplete } = isDart ? dartDraft : draftFor(tree, vm);
     const configuration = `${isDart ? "dartk" : "main"}-${system}-release-${machine}`;
-    if (!isDart && files.length === 0) {
-      fs.mkdirSync(folder, { recursive: true });
-      fs.writeFileSync(join(folder, "first.sh"), 'test "$((6 * 7))" = 42\n');
-    }
-    const own = `suites:
-  ${folder}:
-    path: ${folder}
-    include: "**/*.${extension}"
-toolchains:
-  main:
-    # To have the farm build the VM, give this step, and vm: "{out}/NAME".
-    # build:
-    #   run: [make, "ARCH={arch}", "OUT={out}"]
-    #   inputs: [Makefile, src/]
-    vm: ${interpreters[extension]}
-    args: ["{test}"]
-    # What tests read outside their suite's folder.
-    inputs: []
-`;
-    const rules = `configurations:\n  - ${configuration}\n# For a farm that watches this repository.\nci:\n  record: [${configuration}]\n`;
+    const text = [
+      "# yaml-language-server: $schema=farm.schema.json",
+      ...lines,
+      `configurations:\n  - ${configuration}`,
+      `# For a farm that watches this repository.\nci:\n  record: [${configuration}]\n`,
+    ];
     fs.copyFileSync(join(packageRoot, "farm.schema.json"), "farm.schema.json");
-    fs.writeFileSync(
-      "farm.yaml",
-      `# yaml-language-server: $schema=farm.schema.json\n${isDart ? "" : own}${rules}`,
+    fs.writeFileSync("farm.yaml", text.join("\n"));
+    for (const finding of findings) print(plain(finding));
+    const first = isComplete ? "" : "fill in what is missing, and then ";
+    print(
+      `Wrote farm.yaml and farm.schema.json. Next: ${first}farm submit --config ${configuration}`,
     );
-    print(`Wrote farm.yaml and farm.schema.json. Next: farm submit --config ${configuration}`);
   });
+}
+
+const dartDraft: Draft = {
+  lines: [],
+  findings: ["Found: a Dart project, whose suites and VM need no keys."],
+  isComplete: true,
+};
+
+function draftFor(tree: DiskTree, givenVm?: string): Draft {
+  const tests = findTests(tree);
+  const { vm, reason } = givenVm ? { vm: givenVm, reason: "" } : guessVm(tree, tests);
+  const { folder = "test", extension = "EXTENSION", excluded = [], preset } = tests ?? {};
+  const quoted = (text: string): string => JSON.stringify(text);
+  const suite = [
+    ...(preset === "googletest"
+      ? []
+      : [`path: ${folder || "."}`, `include: ${quoted(`${folder && "**/"}*.${extension}`)}`]),
+    ...(excluded.length > 0 && preset !== "googletest"
+      ? [`exclude: [${excluded.map((each) => quoted(`${each}/**`)).join(", ")}]`]
+      : []),
+    ...(preset ? [`preset: ${preset}`] : []),
+  ];
+  const lines = [
+    "suites:",
+    `  ${folder || "test"}:`,
+    ...suite.map((line) => `    ${line}`),
+    "toolchains:",
+    "  main:",
+    `    vm: ${quoted(vm ?? "./PATH/TO/THE/VM")}`,
+    '    args: ["{test}"]',
+    "    # A trybot has only what is committed, so the farm must build the VM:",
+    "    # build: { run: [make], outputs: [PATH/TO/THE/VM] }",
+  ];
+  const findings = [
+    ...describeTests(tests),
+    givenVm
+      ? `Given: the VM is ${givenVm}.`
+      : vm
+        ? `Guessed: the VM is ${reason}`
+        : `Not found: a VM, as ${reason}`,
+  ];
+  return { lines, findings, isComplete: tests !== undefined && vm !== undefined };
+}
+
+function describeTests(tests: FoundTests | undefined): string[] {
+  if (!tests) return ["Not found: any tests. Set `path` and `include` in farm.yaml."];
+  const { folder, extension, excluded, preset, evidence } = tests;
+  return [
+    `Found: ${count(tests.count, `.${extension} file`)} in ${folder || "this folder"}, taken for the tests.`,
+    ...(excluded.length > 0 ? [`Guessed: there are no tests in ${someOf(excluded)}.`] : []),
+    preset
+      ? `Guessed: the preset ${preset}, since ${evidence}.`
+      : "Guessed: a test passes if it exits with 0, whatever it prints. If its output counts, add `expect` or a preset.",
+    ...(isSourceCode(extension) && preset !== "googletest"
+      ? ["Guessed: the VM runs such a file. If it is compiled first, give `steps`."]
+      : []),
+  ];
 }

@@ -2,6 +2,7 @@ import type { Command } from "commander";
 import { UsageError } from "../../core/errors.ts";
 import type { Result } from "../../core/run.ts";
 import { suggesting } from "../../core/text.ts";
+import { withMeantNames } from "../arguments/checkout.ts";
 import {
   commaList,
   example,
@@ -36,8 +37,9 @@ export function define(command: Command): void {
           const names = all.map((result) => result.name);
           throw new UsageError(`Run ${runId} has no result for ${name}${suggesting(name, names)}`);
         }
+        const wanted = options.config && withMeantNames(options.config);
         const results = found.filter(
-          ({ configuration }) => options.config?.includes(configuration) ?? true,
+          ({ configuration }) => wanted?.includes(configuration) ?? true,
         );
         if (results.length === 0)
           throw new UsageError(`Run ${runId} did not run ${name} in ${options.config}.`);

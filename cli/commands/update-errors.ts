@@ -1,26 +1,23 @@
 import fs from "node:fs";
 import { join, relative, resolve } from "node:path";
 import { type Command, Option } from "commander";
-import { createTwoFilesPatch } from "diff";
 import picomatch from "picomatch";
-import { ExitCode, FarmError, UsageError } from "../../core/errors.ts";
+import { ExitCode, UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import { type Diagnosed, type Diagnostic, isSameFile } from "../../core/static-error.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
 import { count, someOf } from "../../core/text.ts";
 import { readDiagnostics } from "../../runtime/diagnostics/diagnostics.ts";
 import type { Checkout } from "../../submitting/checkout.ts";
-import { Sources } from "../../submitting/sources.ts";
-import { decodeText } from "../../suites/files/text.ts";
 import { findConfiguration } from "../../suites/project/find-configuration.ts";
 import { type FoundFile, findTestFiles } from "../../suites/selection/discover.ts";
 import { type Rewrite, rewriteErrors } from "../../suites/static-errors/rewrite.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { commaList, example, farmOption, withPlaceOptions } from "../arguments/options.ts";
-import { type PlaceOptions, reachFarm, sandboxOf } from "../farms/reach.ts";
-import { statCacheOf } from "../farms/state-folder.ts";
-import { collect } from "../submit/follow.ts";
-import { complain, plainLines, print, warn } from "../terminal/output.ts";
+import type { PlaceOptions } from "../farms/reach.ts";
+import { showChange, writeChange } from "../submit/rewrite-file.ts";
+import { runProbe } from "../submit/run-probe.ts";
+import { complain, print, warn } from "../terminal/output.ts";
 
 interface Options extends PlaceOptions {
   config?: string[];
@@ -121,7 +118,11 @@ async function update(
         : [];
     });
     try {
-      if (save(join(root, file), file, before, rewriteErrors(before, rewrites), options)) changed++;
+      const change = { path: file, before, after: rewriteErrors(before, rewrites) };
+      if (Buffer.compare(before, change.after) === 0) continue;
+      if (options.dryRun) showChange(change);
+      else writeChange(root, change);
+      changed++;
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
       left.set(file, error.message.replace(/\.$/, ""));
@@ -168,41 +169,20 @@ async function diagnose(
     );
   const byTest = new Map<string, Diagnosed | string>();
   if (tests.length === 0) return { source, byTest };
-  const sources = new Sources(
+  const selection = {
+    targets: [{ configuration: name, selectors: tests.map(({ path }) => `./${path}`) }],
+    tests: [],
+    timeoutSeconds: options.timeout,
+    compileOnly: true,
+  };
+  const { results, sources } = await runProbe(
     checkout,
-    {
-      targets: [{ configuration: name, selectors: tests.map(({ path }) => `./${path}`) }],
-      tests: [],
-      timeoutSeconds: options.timeout,
-      compileOnly: true,
-    },
-    options.vm,
+    selection,
+    { ...options, warm: true },
+    teardown,
   );
-  const { runs, content } = await reachFarm(checkout, [configuration], options, teardown);
-  const sandbox = sandboxOf(options);
-  const shared = await sources.share({
-    content,
-    stats: statCacheOf(checkout.root),
-    inPlace: !options.farm && sandbox !== "docker",
-  });
-  let run = await runs.submit({
-    ...shared,
-    kind: "probe",
-    review: "",
-    sandbox,
-    image: options.image,
-    noCache: true,
-    warm: true,
-    reproduceFlags: [],
-  });
-  for await (const next of runs.watch(run.id, new AbortController().signal)) run = next;
-  if (run.state !== "green") throw new FarmError(run.note ?? `Run ${run.id} is ${run.state}.`);
-  const format = toolchain.diagnosticFormat(sources.vms.get(name) ?? { path: "" });
-  for (const { name: stem, outcome, log } of await collect(runs, {
-    runId: run.id,
-    changedOnly: false,
-    logs: "all",
-  })) {
+  const format = toolchain.diagnosticFormat(sources.vms.get(configuration.name) ?? { path: "" });
+  for (const { name: stem, outcome, log } of results) {
     const found = readDiagnostics(format, log);
     const isAnswer =
       outcome === "Pass" ||
@@ -218,32 +198,4 @@ async function diagnose(
     );
   }
   return { source, byTest };
-}
-
-/** Returns whether there was anything to change. */
-function save(
-  path: string,
-  shownAs: string,
-  before: Uint8Array,
-  after: Uint8Array,
-  { dryRun }: Options,
-): boolean {
-  if (Buffer.compare(before, after) === 0) return false;
-  if (dryRun) {
-    print(
-      plainLines(
-        createTwoFilesPatch(`a/${shownAs}`, `b/${shownAs}`, decodeText(before), decodeText(after)),
-      )
-        .replace(/^=+\n/, "")
-        .trimEnd(),
-    );
-    return true;
-  }
-  const file = fs.realpathSync(path);
-  if (Buffer.compare(before, fs.readFileSync(file)) !== 0)
-    throw new UsageError("it was edited while the tool ran.");
-  fs.writeFileSync(`${file}.farm-partial`, after, { flush: true });
-  fs.chmodSync(`${file}.farm-partial`, fs.statSync(file).mode);
-  fs.renameSync(`${file}.farm-partial`, file);
-  return true;
 }

@@ -52,7 +52,11 @@ export async function follow(
   warn(run.warnings);
   const progress = options.json ? undefined : await startProgress();
   if (progress)
-    print(plain(`Run ${run.id}: ${count(run.planned, "case")} in ${someOf(run.configurations)}`));
+    print(
+      plain(
+        `Run ${run.id}: ${run.planned > 0 ? count(run.planned, "case") : "listing the cases"} in ${someOf(run.configurations)}`,
+      ),
+    );
   const startedAt = Date.now();
   try {
     for await (const next of watchThroughOutages(runs, run.id, signal)) {

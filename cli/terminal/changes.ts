@@ -114,10 +114,11 @@ export function describeOthers(results: Result[]): string[] {
 }
 
 export function describeVerdict(run: Run, farmFlags: string[]): string {
-  const { id, state, planned, done, passed, changed, skipped, emulated } = run;
+  const { id, state, planned, done, passed, changed, skippedThemselves = 0, emulated } = run;
+  const skipped = run.skipped + skippedThemselves;
   const parts = [
     `${number(passed)} passed`,
-    `${number(done - passed)} failed`,
+    `${number(done - passed - skippedThemselves)} failed`,
     ...(run.methods > 0
       ? [`${number(run.failedMethods)} of ${count(run.methods, "method")} failed`]
       : []),

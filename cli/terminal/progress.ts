@@ -44,6 +44,7 @@ export async function startProgress(): Promise<Progress> {
         bar = new library.SingleBar({ ...options, linewrap: true }, library.Presets.shades_classic);
         bar.start(run.planned, run.done, { text: describe(run) });
       }
+      bar.setTotal(run.planned);
       bar.update(run.done, { text: describe(run) });
     },
     clear() {
@@ -57,7 +58,8 @@ export async function startProgress(): Promise<Progress> {
 function describer(): (run: Run) => string {
   let start: { at: number; done: number } | undefined;
   return ({ state, done, planned, passed, changed }) => {
-    if (state === "building") return "Building the VM";
+    if (state === "building")
+      return planned > 0 ? "Building the VM" : "Waiting for the list of cases";
     start ??= { at: Date.now(), done };
     const counts = `${number(done)}/${number(planned)}, ${number(passed)} passed, ${number(changed)} changed`;
     if (state === "confirming") return `${counts}, checking for flakes`;

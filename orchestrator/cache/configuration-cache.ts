@@ -250,6 +250,9 @@ function contradicts(fresh: TaskReport, earlier: TaskReport, testCase: TestCase)
   const [before] = earlier.executions;
   const isPlain = before?.outcome === "Pass" && !testCase.methods && !testCase.staticErrors;
   return fresh.executions.some(
-    ({ outcome, log }) => outcome !== before?.outcome || (!isPlain && log !== before.log),
+    ({ outcome, skipped, log }) =>
+      outcome !== before?.outcome ||
+      !skipped !== !before.skipped ||
+      (!isPlain && log !== before.log),
   );
 }

@@ -4,6 +4,7 @@
 import { hash } from "node:crypto";
 import fs from "node:fs";
 import { isAbsolute } from "node:path";
+import type { ExpectedOutput } from "../../core/check.ts";
 import { memoised } from "../../core/groups.ts";
 import type { ShardJob, Task } from "../../core/job.ts";
 import { folderOf } from "../../core/source-tree.ts";
@@ -17,7 +18,8 @@ export class CacheKeys {
     hash("sha256", folder, "base64").slice(0, 4),
   );
 
-  constructor({ machine, exitCodes, root, vm, out }: Omit<ShardJob, "tasks">, image?: string) {
+  constructor(shard: Omit<ShardJob, "tasks">, image?: string) {
+    const { machine, exitCodes, root, vm, out } = shard;
     const { home, path, installed, libraries = [] } = vm;
     // A folder that is used in place may also be read by its own path. A snapshot has none.
     const placeOf = (tree = ""): string | boolean =>
@@ -30,15 +32,39 @@ export class CacheKeys {
   }
 
   /** `path` is the test's file. */
-  of(
-    path: string,
-    { steps, timeoutMs, emulatedTimeoutMs, generated, wholeLog, alone }: Task,
-  ): string {
+  of(path: string, task: Task): string {
+    const { steps, timeoutMs, emulatedTimeoutMs, generated, wholeLog, alone } = task;
     const commands = steps.map(({ kind, argv, environment }) => [kind, argv, environment]);
     const source = generated && hash("sha256", generated.content, "base64");
-    const facts = [this.shared, commands, timeoutMs, emulatedTimeoutMs, source, wholeLog, alone];
+    const facts = [
+      this.shared,
+      commands,
+      timeoutMs,
+      emulatedTimeoutMs,
+      source,
+      wholeLog,
+      alone,
+      ...detailsOf(task),
+    ];
     const key = hash("sha256", JSON.stringify(facts), "base64");
     // Cases that run together start alike, so a batch writes a few pages of the index and not one each.
     return this.shared.slice(0, 4) + this.markOf(folderOf(path)) + key.slice(0, 27);
   }
+}
+
+/** The rest of its procedure. Most tasks have none. */
+function detailsOf({ steps, check, writable, input, prelude, reportFile }: Task): unknown[] {
+  const { cwd, stdin } = steps.at(-1) ?? {};
+  const digested = (expected?: ExpectedOutput) =>
+    expected && {
+      ...expected,
+      forms: expected.forms.map((form) => hash("sha256", form, "base64")),
+    };
+  const checked = check && {
+    ...check,
+    stdout: digested(check.stdout),
+    stderr: digested(check.stderr),
+  };
+  const details = [cwd, stdin, checked, writable, input, prelude, reportFile];
+  return details.some((detail) => detail !== undefined) ? details : [];
 }

@@ -4,10 +4,11 @@ import { setMaxListeners } from "node:events";
 import { FarmError } from "../../core/errors.ts";
 import type { Emit } from "../../core/events.ts";
 import { groupBy, once } from "../../core/groups.ts";
-import type { Run } from "../../core/run.ts";
+import type { Run, Submission } from "../../core/run.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 import { type BuiltConfiguration, build } from "./build/build.ts";
 import type { Builds } from "./build/builds.ts";
+import { listCases } from "./build/list-cases.ts";
 import { type ConfirmContext, type ConfirmTables, confirm, meansOf } from "./confirm/confirm.ts";
 import { FailFast } from "./confirm/fail-fast.ts";
 import { type ConfigurationRun, startConfiguration, wasRun } from "./execute/configuration-run.ts";
@@ -39,11 +40,16 @@ export interface PipelineTools<Needed = PipelineTables> {
   baseProber: BaseProber;
 }
 
+export interface Replanning {
+  /** Makes this the run's submission, and returns its plan. */
+  planAgain(submission: Submission): Promise<Plan>;
+}
+
 /** Finishes the run in the database, unless it throws. */
 export async function runPipeline(
   run: Run,
   plan: Plan,
-  tools: PipelineTools,
+  tools: PipelineTools & Replanning,
   signal: AbortSignal,
 ): Promise<void> {
   const { tables } = tools;
@@ -51,6 +57,11 @@ export async function runPipeline(
   const context = contextOf(run, plan, tools, signal, failFast?.signal);
 
   const built = await build(context, tools.builds);
+  if (built.some(({ listings }) => listings.length > 0)) {
+    const listed = await listCases(context, built);
+    return runPipeline(run, await tools.planAgain({ ...plan.submission, listed }), tools, signal);
+  }
+  tables.runs.update(run.id, "state", "running");
   const executed = await lookUpAndExecute(context, built, failFast);
   const isCutShort = failFast?.signal.aborted;
   const missing = isCutShort ? undefined : missingFrom(plan, tables.results.positions(run.id));

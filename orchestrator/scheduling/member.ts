@@ -35,7 +35,7 @@ export class Member implements WorkerInfo {
   constructor(
     { id, slots, sandbox, pools, images }: WorkerInfo,
     readonly owner: string,
-    revision = Number.POSITIVE_INFINITY,
+    readonly revision = Number.POSITIVE_INFINITY,
   ) {
     this.isRevision1 = revision === 1;
     this.isBeforeRevision3 = revision < 3;

@@ -10,6 +10,8 @@ import type { Queues } from "../../queues/queues.ts";
 import { isAlive, processIdentity } from "../../runtime/host/process-identity.ts";
 import type { BlobStore } from "../../storage/content/blob-store.ts";
 import type { StatCache } from "../../storage/content/stat-cache.ts";
+import { hasWork } from "../../suites/selection/select.ts";
+import { type AliasTables, adoptAliases } from "../history/main-line/aliases.ts";
 import type { MainLineTables } from "../history/main-line/extend.ts";
 import { admit } from "../pipeline/plan/admit.ts";
 import { missingFrom, type Plan, planRun } from "../pipeline/plan/plan.ts";
@@ -22,7 +24,10 @@ import type { Tables } from "../store/store.ts";
 /** Embedded runs share only the database with other processes, so it is also polled. */
 const pollMs = 100;
 
-type RunTables = PipelineTables & MainLineTables & Tables<"tallies">;
+type RunTables = PipelineTables &
+  MainLineTables &
+  AliasTables &
+  Tables<"tallies" | "mergeConfigurations">;
 
 export class RunService {
   private readonly underway = new Map<
@@ -128,16 +133,24 @@ export class RunService {
     const trouble = this.closed ? "The orchestrator is stopping" : this.queues.trouble();
     if (trouble) throw new FarmError(`${trouble}, so the farm cannot take a run.`);
     const unserved = whyUnserved(
-      this.workers(),
-      plan.configurations.filter(({ cases }) => cases.length > 0).map(({ need }) => need),
+      [...this.tools.scheduler.members.values()],
+      plan.configurations.filter(hasWork).map(({ need }) => need),
     );
     if (unserved) throw new FarmError(unserved);
-    const { warnings, ...membership } = tables.write(() => admit(tables, caller.name, submission));
+    const { warnings, ...membership } = tables.write(() => {
+      const admission = admit(tables, caller.name, submission);
+      // A review's farm.yaml must not be able to move the main line's history.
+      if (submission.kind === "recorded")
+        for (const planned of plan.configurations) adoptAliases(tables, planned, submission.host);
+      return admission;
+    });
     const run = tables.runs.create({
       ...membership,
-      submission,
+      submission: plan.submission,
       submitter: caller.name,
-      state: plan.configurations.some(({ build }) => build) ? "building" : "running",
+      state: plan.configurations.some(({ build, listings }) => build || listings.length > 0)
+        ? "building"
+        : "running",
       owner: processIdentity(),
       planDigest: plan.digest,
       configurations: plan.configurations.map(({ configuration }) => configuration.name),
@@ -186,10 +199,17 @@ export class RunService {
     const cancelledElsewhere = setInterval(() => {
       if (isOver(tables.runs.get(id).state)) stopping.abort();
     }, 2 * pollMs);
-    const ended = runPipeline(run, plan, this.tools, stopping.signal)
+    let latestPlan = plan;
+    const planAgain = async (submission: Submission): Promise<Plan> => {
+      latestPlan = await planRun(submission, plan.source);
+      const { size: planned, skipped, digest: planDigest } = latestPlan;
+      tables.runs.replan(id, submission, { planned, skipped, planDigest });
+      return latestPlan;
+    };
+    const ended = runPipeline(run, plan, { ...this.tools, planAgain }, stopping.signal)
       .then(() => emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) }))
       .catch((error: unknown) =>
-        stopping.signal.aborted ? undefined : this.fail(id, error, plan, stopping),
+        stopping.signal.aborted ? undefined : this.fail(id, error, latestPlan, stopping),
       )
       .finally(() => {
         clearInterval(cancelledElsewhere);

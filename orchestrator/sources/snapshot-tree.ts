@@ -32,13 +32,17 @@ export class SnapshotTree implements SourceTree {
   }
 
   read(path: string, maxBytes: number): Uint8Array {
-    const entry = this.entry(path);
-    if (entry?.kind !== "file") throw new UsageError(`Cannot read ${path}: no such file.`);
+    const entry = this.file(path);
     const small = this.blobs.readSmall(entry.digest);
     // The store's size, because the manifest's is only the submitter's word.
     if ((small?.length ?? this.blobs.sizeOf(entry.digest) ?? 0) > maxBytes)
       throw new UsageError(tooLarge(path, maxBytes));
     return small ?? this.blobs.read(entry.digest);
+  }
+
+  head(path: string): Uint8Array {
+    const [first = new Uint8Array()] = this.blobs.pieces(this.file(path).digest);
+    return first;
   }
 
   identity(path: string): string {
@@ -48,6 +52,12 @@ export class SnapshotTree implements SourceTree {
   remember<T>(purpose: string, path: string, work: () => T): T {
     const entry = this.entry(path);
     return entry?.kind === "file" ? this.memory.recall(purpose, path, entry.digest, work) : work();
+  }
+
+  private file(path: string): Entry & { kind: "file" } {
+    const entry = this.entry(path);
+    if (entry?.kind === "file") return entry;
+    throw new UsageError(`Cannot read ${path}: no such file.`);
   }
 
   private entry(path: string): Entry | undefined {

@@ -11,6 +11,7 @@ import { CommitTable } from "./tables/commit-table.ts";
 import { Connection } from "./tables/connection.ts";
 import { DecisionTable } from "./tables/decision-table.ts";
 import { FlakeTable } from "./tables/flake-table.ts";
+import { mergeConfigurations } from "./tables/merge-configurations.ts";
 import { NameTable } from "./tables/name-table.ts";
 import { NoticeTable } from "./tables/notice-table.ts";
 import { RecordedStatusTable } from "./tables/recorded-status-table.ts";
@@ -62,6 +63,7 @@ export class Store {
   readonly transitions: TransitionTable;
   readonly flakes: FlakeTable;
   readonly rewind: (commit: number) => void;
+  readonly mergeConfigurations: (from: string, to: string) => void;
 
   readonly decisions: DecisionTable;
   readonly reviews: ReviewTable;
@@ -101,6 +103,10 @@ export class Store {
     this.transitions = new TransitionTable(db);
     this.flakes = new FlakeTable(db);
     this.rewind = (commit) => rewind(db, this.settings, commit);
+    this.mergeConfigurations = (from, to) => {
+      const ids = { from: this.configurations.idOf(from), to: this.configurations.idOf(to) };
+      mergeConfigurations(db, this.settings, ids, { from, to });
+    };
   }
 
   close(): void {

@@ -23,10 +23,11 @@ export interface MainRules {
 function wayOf(project: Project, name: string): string | undefined {
   return unlessBadInput(() => {
     const configuration = findConfiguration(project, name);
-    const suites = project.suites.map(({ name, root, methods, dartMarkers }) => [
+    const suites = project.suites.map(({ name, root, methods, dartMarkers, toolchains }) => [
       name,
       root,
       methods,
+      toolchains,
       ...(dartMarkers ? [] : ["without Dart's markers"]),
     ]);
     return JSON.stringify([configuration, project.toolchainOf(configuration).definition, suites]);
@@ -84,7 +85,7 @@ export function requireUsable(own: Project): void {
 export function requireConfined(own: Project, { targets }: Selection, trustedVms: string[]): void {
   const used = targets.map(({ configuration }) => findConfiguration(own, configuration).compiler);
   for (const { name, vm } of own.toolchains) {
-    if (trustedVms.includes(vm) || !own.farmYaml) continue;
+    if (vm === "" || trustedVms.includes(vm) || !own.farmYaml) continue;
     const isFromPath = !vm.includes("/") && own.tree.kind(vm) !== "file" && used.includes(name);
     if (isFromPath || isAbsolute(vm) || resolveWithin("", vm) === undefined)
       throw errorAtKey(

@@ -7,6 +7,8 @@ import {
   type Assignment,
   digestPattern,
   faultKinds,
+  hostProgramKinds,
+  methodFormats,
   type ReportBatch,
   sandboxKinds,
   stepKinds,
@@ -23,7 +25,7 @@ import {
   runStates,
   type Submission,
 } from "../../core/run.ts";
-import { maxRepeat, methodFormats } from "../../core/test-case.ts";
+import { maxRepeat } from "../../core/test-case.ts";
 import { maxTimeoutSeconds } from "../../core/timeout.ts";
 import { type Chunk, type Directive, logChoices, type ResultQuery } from "../ports.ts";
 
@@ -87,6 +89,7 @@ export const submission: z.ZodType<Submission> = z.object({
   failFast: flag,
   failOnFlake: flag,
   compileOnly: flag,
+  blessing: flag,
   targets: z
     .array(
       z.object({
@@ -124,6 +127,7 @@ export const run: z.ZodType<Run> = z.object({
   inherited: number,
   methods: number,
   failedMethods: number,
+  skippedThemselves: number.optional(),
   flaky: number,
   cached: number,
   remarks: texts,
@@ -230,6 +234,23 @@ export const directive: z.ZodType<Directive> = z.object({
   questions: z.array(z.object({ id: number, machine: z.enum(machines), names: texts })),
 });
 
+const expectedOutput = z
+  .object({ forms: z.array(bytes), reference: texts, file: inside.optional() })
+  .optional();
+
+const check = z.object({
+  stdout: expectedOutput,
+  stderr: expectedOutput,
+  has: texts,
+  lacks: texts,
+  exitCodes: z.array(number),
+  mustFail: flag,
+  mayFail: flag,
+  skip: text.optional(),
+  skipCodes: z.array(number),
+  blesses: flag,
+});
+
 const task = z.object({
   id: number,
   steps: z.array(
@@ -237,6 +258,8 @@ const task = z.object({
       kind: z.enum(stepKinds),
       argv: texts,
       environment: z.record(text, text),
+      cwd: text.optional(),
+      stdin: text.optional(),
       warm: z
         .object({ protocol: z.enum(warmProtocols), argv: texts, request: texts, onlyPasses: flag })
         .optional(),
@@ -249,6 +272,16 @@ const task = z.object({
   methods: z.enum(methodFormats).optional(),
   repeat: number,
   generated: z.object({ path: inside, content: bytes }).optional(),
+  check: check.optional(),
+  writable: z.array(inside),
+  input: text.optional(),
+  prelude: z
+    .object({
+      path: inside,
+      pieces: z.array(z.object({ text: text.optional(), file: inside.optional() })),
+    })
+    .optional(),
+  reportFile: text.optional(),
 });
 
 export const assignment: z.ZodType<Assignment> = z.object({
@@ -265,11 +298,14 @@ export const assignment: z.ZodType<Assignment> = z.object({
       out: digest.optional(),
       outPath: absolute.optional(),
       keyed: flag,
+      hostPrograms: z.enum(hostProgramKinds).optional(),
       exitCodes: z.record(text, outcome),
       tasks: z.array(task),
     })
     .optional(),
-  build: z.object({ argv: texts, inputs: digest, timeoutMs: number }).optional(),
+  build: z
+    .object({ argv: texts, inputs: digest, outputs: z.array(inside), timeoutMs: number })
+    .optional(),
 });
 
 const observation = z.object({ outcome, runFailed: flag.optional() });
@@ -281,6 +317,7 @@ const execution = observation.extend({
   sanitized: z.object({ reports: z.array(sanitizerReport).min(1), apart: observation }).optional(),
   times: number.transform((times) => times || 1),
   warm: flag,
+  skipped: flag,
   timeMs: number,
   peakMemoryKb: number,
   log: text,

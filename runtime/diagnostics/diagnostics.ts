@@ -1,6 +1,7 @@
 // Reads what compilers and analyzers report.
 
 import type { Diagnosed, Diagnostic } from "../../core/static-error.ts";
+import { mapBounded, timeBound } from "../../core/time-bound.ts";
 import type { DiagnosticFormat } from "../../core/toolchain.ts";
 import { readAnalyzer } from "./analyzer.ts";
 
@@ -62,16 +63,13 @@ function pathOf(uri: string): string {
 
 function readPattern(pattern: string, text: string): Diagnostic[] {
   const expression = new RegExp(pattern);
-  return text.split("\n").flatMap((line) => {
-    const {
-      file,
-      line: at,
-      column,
-      length,
-      message,
-    } = expression.exec(line.slice(0, 2000))?.groups ?? {};
-    if (file === undefined || at === undefined || message === undefined || line.startsWith("$ "))
-      return [];
+  const lines = text.split("\n").filter((line) => !line.startsWith("$ "));
+  const describe = (): string => `In farm.yaml, the diagnostics pattern ${pattern}`;
+  return mapBounded(lines, (line) =>
+    timeBound(describe, () => expression.exec(line.slice(0, 2000))),
+  ).flatMap((match) => {
+    const { file, line: at, column, length, message } = match?.groups ?? {};
+    if (file === undefined || at === undefined || message === undefined) return [];
     return {
       file,
       line: Number(at),

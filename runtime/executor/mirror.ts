@@ -1,27 +1,74 @@
-// Gives a generated source the neighbours of its original, so that relative imports, parts and
-// includes work, `..` among them, without anything being written into the project.
+// A project made of links, in which some files and folders are a case's own. Relative imports and
+// includes work there, `..` among them, without anything being written into the project.
 
 import fs from "node:fs";
 import { join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
+import { distinct } from "../../core/groups.ts";
+import { childPath, folderOf } from "../../core/source-tree.ts";
 import { entriesIn, onDisk } from "../../storage/disk/file-names.ts";
 import type { Mount } from "./sandbox.ts";
 
-/** Makes the folders down to `path` for real under `into`, and links everything beside them. */
-export function mirrorWith(into: string, root: Mount, path: string, content: Uint8Array): void {
-  const segments = path.split("/");
-  if (segments.some((segment) => ["", ".", ".."].includes(segment))) {
-    throw new FarmError(`A generated file cannot be at ${path}.`);
-  }
-  let folder = "";
-  for (const segment of segments) {
-    fs.mkdirSync(onDisk(join(into, folder)));
-    for (const { name } of entriesIn(join(root.outside, folder))) {
-      if (name !== segment)
-        fs.symlinkSync(onDisk(join(root.inside, folder, name)), onDisk(join(into, folder, name)));
+/** The folders on the way to these paths, from the root down. */
+export function foldersAbove(paths: string[]): string[] {
+  const above = (path: string): string[] =>
+    path === "" ? [] : [...above(folderOf(path)), folderOf(path)];
+  return distinct(paths.flatMap(above));
+}
+
+/** Makes `folders` for real under `into`, and links everything in them but `leftOut` to the project's own. */
+export function mirror(into: string, root: Mount, folders: string[], leftOut: string[] = []): void {
+  for (const folder of folders) {
+    if (folder.split("/").includes("..")) throw new FarmError(`${folder} is outside the project.`);
+    makeReadable(join(into, folder));
+    const own = join(root.outside, folder);
+    for (const { name } of fs.existsSync(onDisk(own)) ? entriesIn(own) : []) {
+      const path = childPath(folder, name);
+      if (!folders.includes(path) && !leftOut.includes(path))
+        fs.symlinkSync(onDisk(join(root.inside, path)), onDisk(join(into, path)));
     }
-    folder = join(folder, segment);
   }
-  const { mode } = fs.statSync(onDisk(join(root.outside, path)));
-  fs.writeFileSync(onDisk(join(into, path)), content, { mode });
+}
+
+/** For a container's user too, whatever the umask. */
+export function makeReadable(folder: string): void {
+  fs.mkdirSync(onDisk(folder), { recursive: true });
+  fs.chmodSync(onDisk(folder), 0o755);
+}
+
+/** Holds one generated file at a time. Tests of one folder follow each other, and then the links stay. */
+export class SourceMirror {
+  private last?: { path: string; stamp: string };
+
+  constructor(
+    private readonly into: string,
+    private readonly root: Mount,
+  ) {}
+
+  put(path: string, content: Uint8Array): void {
+    const { into, root, last } = this;
+    const folders = foldersAbove([path]);
+    const at = (file: string) => onDisk(join(into, file));
+    this.last = undefined;
+    if (last && folderOf(last.path) === folderOf(path) && last.stamp === this.stampOf(folders)) {
+      fs.rmSync(at(last.path));
+      fs.symlinkSync(onDisk(join(root.inside, last.path)), at(last.path));
+    } else {
+      fs.rmSync(into, { recursive: true, force: true });
+      mirror(into, root, folders);
+    }
+    fs.unlinkSync(at(path));
+    fs.writeFileSync(at(path), content);
+    fs.chmodSync(at(path), fs.statSync(onDisk(join(root.outside, path))).mode | 0o444);
+    // A test that adds or removes a file now moves a time, however soon it does.
+    for (const folder of folders) fs.utimesSync(at(folder), 0, 0);
+    this.last = { path, stamp: this.stampOf(folders) };
+  }
+
+  private stampOf(folders: string[]): string {
+    const timeOf = (file: string) => fs.statSync(onDisk(file), { throwIfNoEntry: false })?.mtimeMs;
+    return folders
+      .flatMap((folder) => [this.into, this.root.outside].map((top) => timeOf(join(top, folder))))
+      .join();
+  }
 }

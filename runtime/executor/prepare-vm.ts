@@ -7,7 +7,7 @@ import { FarmError } from "../../core/errors.ts";
 import type { ShardJob } from "../../core/job.ts";
 import type { Machine } from "../../core/platform.ts";
 import { findOnPath, thisHost } from "../host/this-host.ts";
-import type { Exit } from "../launcher/launcher.ts";
+import { type Exit, isSuccess } from "../launcher/launcher.ts";
 import { checkVm } from "../vm/binary.ts";
 import { guests, missingQemu } from "../vm/emulator.ts";
 import { baseEnvironment, fixedPath, type Sandbox } from "./sandbox.ts";
@@ -16,8 +16,10 @@ import { limitsFor } from "./transcript.ts";
 export interface PreparedVm {
   /** Inside the sandbox. */
   file: string;
-  /** QEMU and its options, or nothing. */
+  /** What it is started with: QEMU and its options, or nothing. */
   prefix: string[];
+  /** The same for other programs of the configuration's architecture. */
+  guestPrefix: string[];
   /** QEMU's name and version. */
   emulator?: string;
   searchPath: string;
@@ -30,11 +32,11 @@ type Probe = (argv: string[]) => Promise<Exit>;
 
 export async function prepareVm(
   sandbox: Sandbox,
-  { vm, machine, configuration }: Pick<ShardJob, "vm" | "machine" | "configuration">,
+  { vm, machine, configuration, hostPrograms }: Omit<ShardJob, "tasks">,
 ): Promise<PreparedVm> {
   const host = thisHost().machine;
-  const use = { shownAs: vm.path, configuration, machine, host };
-  const binary = checkVm(join(sandbox.vmHome.outside, vm.path), use);
+  const use = { shownAs: vm.path, configuration, machine, host, hostPrograms };
+  const binary = vm.path === "" ? undefined : checkVm(join(sandbox.vmHome.outside, vm.path), use);
   const libraryPath = vm.libraries?.map((folder) => join(sandbox.vmHome.inside, folder)).join(":");
   const environment = {
     ...baseEnvironment(sandbox.scratch),
@@ -45,18 +47,21 @@ export async function prepareVm(
   const sent = `${sandbox.vmHome.inside}/${vm.path}`;
   // An installed program finds the rest of its installation by its own place.
   const same = vm.installed && (await probe(["cmp", "-s", sent, vm.installed]));
-  const qemu = machine === host ? undefined : await findEmulator(sandbox, machine, probe);
+  const emulator = machine === host ? undefined : await findEmulator(sandbox, machine, probe);
+  const qemu = binary?.kind === "native" && binary.machine === machine ? emulator : undefined;
   const prepared: PreparedVm = {
     file: vm.installed && same && isSuccess(same) ? vm.installed : sent,
     libraryPath,
     prefix: qemu ? [qemu.program] : [],
-    emulator: qemu?.label,
+    guestPrefix:
+      emulator && hostPrograms ? [emulator.program, ...(await sysrootFlags(sandbox, probe))] : [],
+    emulator: emulator?.label,
     searchPath: fixedPath,
   };
   const cannotStart = (cause: string): FarmError =>
     new FarmError(`The VM ${vm.path} cannot start ${sandbox.where}: ${cause}.`);
 
-  if (binary.kind === "script") {
+  if (binary?.kind === "script") {
     const [first = "", ...rest] = binary.interpreter;
     const program = first.endsWith("/env") ? rest.find((word) => !/^-|=/.test(word)) : undefined;
     if (program === undefined) return prepared;
@@ -70,7 +75,7 @@ export async function prepareVm(
     };
   }
 
-  if (binary.kind !== "native" || !binary.loader) return prepared;
+  if (binary?.kind !== "native" || !binary.loader) return prepared;
   // The kernel gives a program its real place, from which its run paths start. The loader by itself does not.
   const isLink =
     prepared.file !== sent || lstatSync(join(sandbox.vmHome.outside, vm.path)).isSymbolicLink();
@@ -91,8 +96,10 @@ export async function prepareVm(
   throw cannotStart(complaint + (qemu ? `; install ${guests[machine].libraryPackage}` : ""));
 }
 
-function isSuccess({ spawnError, signal, code }: Exit): boolean {
-  return !spawnError && !signal && code === 0;
+async function sysrootFlags({ sysroots }: Sandbox, probe: Probe): Promise<string[]> {
+  for (const sysroot of sysroots)
+    if (isSuccess(await probe(["test", "-e", `${sysroot}/lib/libc.so.6`]))) return ["-L", sysroot];
+  return [];
 }
 
 async function findEmulator(

@@ -1,8 +1,7 @@
 // Folds a task's repeats into one execution for each way that they went.
 
-import type { Execution } from "../../core/job.ts";
+import type { Execution, MethodFormat } from "../../core/job.ts";
 import { formatReport } from "../../core/sanitizer.ts";
-import type { MethodFormat } from "../../core/test-case.ts";
 import { readMethodsOf } from "../methods/methods.ts";
 
 /** Each one has its own log, and all must fit in one message. */
@@ -31,10 +30,11 @@ export class Repeats {
 
   /** One outcome can stand for different reports, which are judged differently. */
   private wayOf(execution: Execution): string {
-    const { outcome, sanitized, exitCode } = execution;
+    const { outcome, skipped, sanitized, exitCode } = execution;
     const report = this.methods && readMethodsOf(this.methods, execution);
     return JSON.stringify([
       outcome,
+      skipped,
       sanitized?.apart,
       // Addresses differ each time.
       sanitized?.reports.map((each) => formatReport(each).replace(/0x[\da-f]+|\bT\d+/g, "")),

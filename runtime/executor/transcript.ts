@@ -56,6 +56,17 @@ export function transcriptOf(
   };
 }
 
+/** Adds a report that a test wrote to a file. Its place is given as stdout's, since it is read as that would be. */
+export function withReport(log: string, report: Output): { log: string; stdout: StdoutSpan } {
+  const { head, rest } = shorten(report, wholeHeadBytes);
+  const lastLine = log.lastIndexOf("\n", log.length - 2) + 1;
+  const start = lastLine + (head ? "--- report\n".length : 0);
+  return {
+    log: log.slice(0, lastLine) + section("report", head + rest) + log.slice(lastLine),
+    stdout: { start, end: start + head.length, isCut: rest !== "" },
+  };
+}
+
 function ending({ timedOut, signal, code }: Exit, timeoutMs: number): string {
   if (timedOut) return `timed out after ${timeoutMs / 1000} s`;
   if (signal) return `killed by ${signal}`;

@@ -43,6 +43,10 @@ export interface Exit {
   accesses: Accesses;
 }
 
+export function isSuccess({ spawnError, signal, code }: Exit): boolean {
+  return !spawnError && !signal && code === 0;
+}
+
 export type OnOutput = (stream: "stdout" | "stderr", data: Buffer) => void;
 
 /** A long-lived child with an open stdin. Its output is passed on, not kept. */

@@ -1,7 +1,6 @@
 // Reads a result for each test method from a file's stdout.
 
-import type { Execution } from "../../core/job.ts";
-import type { MethodFormat } from "../../core/test-case.ts";
+import type { Execution, MethodFormat } from "../../core/job.ts";
 import { readDartJson } from "./dart-json.ts";
 import { readJUnit } from "./junit.ts";
 import { joinNames, type Method, type MethodReport } from "./report.ts";

@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { UsageError } from "../../core/errors.ts";
+import type { ShardJob } from "../../core/job.ts";
 import type { Machine } from "../../core/platform.ts";
 
 export type Binary =
@@ -84,10 +85,15 @@ export function inspectBinary(path: string): Binary {
   });
 }
 
+/** From a file's first 20 bytes. Undefined unless it is an ELF file for a machine that the farm knows. */
+export function machineIn(header: Buffer): Machine | undefined {
+  if (header.length < 20 || !isElf(header)) return undefined;
+  return elfMachines[`${header.readUInt16LE(18)}/${isWide(header) ? 64 : 32}`];
+}
+
 function inspectElf(header: Buffer, read: ReadAt): Binary {
-  const code = header.readUInt16LE(18);
-  const machine = elfMachines[`${code}/${isWide(header) ? 64 : 32}`];
-  if (!machine) return { kind: "native", machine: `ELF machine ${code}` };
+  const machine = machineIn(header);
+  if (!machine) return { kind: "native", machine: `ELF machine ${header.readUInt16LE(18)}` };
   const loader = segmentsOf(header, read).find(({ type }) => type === segmentTypes.interpreter);
   return loader
     ? { kind: "native", machine, loader: textIn(read(loader.offset, loader.size)) }
@@ -125,10 +131,14 @@ export interface VmUse {
   machine: Machine;
   /** The machine that a script's interpreter would run on, when that is known. */
   host?: Machine;
+  hostPrograms?: ShardJob["hostPrograms"];
 }
 
 /** Refuses a VM that would give results under the wrong label. */
-export function checkVm(path: string, { shownAs, configuration, machine, host }: VmUse): Binary {
+export function checkVm(
+  path: string,
+  { shownAs, configuration, machine, host, hostPrograms }: VmUse,
+): Binary {
   const stats = fs.statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile()) throw new UsageError(`There is no VM at ${shownAs} for ${configuration}.`);
   if ((stats.mode & 0o111) === 0) {
@@ -138,12 +148,16 @@ export function checkVm(path: string, { shownAs, configuration, machine, host }:
   if (binary.kind === "unknown") {
     throw new UsageError(`The VM ${shownAs} is neither a binary nor a script that starts with #!.`);
   }
-  if (binary.kind === "native" && binary.machine !== machine) {
+  const mayBeHosts =
+    binary.kind === "native" &&
+    hostPrograms === "any" &&
+    binary.machine === (host ?? binary.machine);
+  if (binary.kind === "native" && binary.machine !== machine && !mayBeHosts) {
     throw new UsageError(
       `The VM ${shownAs} is built for ${binary.machine}, but ${configuration} needs ${machine}.`,
     );
   }
-  if (binary.kind === "script" && host !== undefined && host !== machine) {
+  if (binary.kind === "script" && host !== undefined && host !== machine && !hostPrograms) {
     throw new UsageError(
       `The VM ${shownAs} is a script, so it would run as ${host}, but ${configuration} needs ${machine}.`,
     );

@@ -5,13 +5,14 @@ import { basename, dirname } from "node:path";
 import type { Configuration } from "../../core/configuration.ts";
 import { machineOf } from "../../core/platform.ts";
 import type { FoundVm } from "../../core/toolchain.ts";
-import { checkVm } from "./binary.ts";
+import { checkVm, type VmUse } from "./binary.ts";
 
 /** `file` is absolute. The result has it alone, without the files that it needs. */
 export function checkedVm(
   root: string,
   file: string,
   { name, architecture }: Configuration,
+  hostPrograms?: VmUse["hostPrograms"],
 ): FoundVm {
   const inProject = file.startsWith(`${root}/`);
   const shownAs = inProject ? file.slice(root.length + 1) : file;
@@ -19,6 +20,7 @@ export function checkedVm(
     shownAs,
     configuration: name,
     machine: machineOf(architecture),
+    hostPrograms,
   });
   const isScript = kind === "script";
   if (inProject) return { path: shownAs, files: [shownAs], isScript };

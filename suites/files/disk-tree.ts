@@ -45,6 +45,16 @@ export class DiskTree implements SourceTree {
     return readFile(`${this.root}/${path}`, maxBytes, path);
   }
 
+  head(path: string): Uint8Array {
+    const fd = fs.openSync(onDisk(join(this.root, path)), "r");
+    try {
+      const bytes = Buffer.alloc(1024);
+      return bytes.subarray(0, fs.readSync(fd, bytes));
+    } finally {
+      fs.closeSync(fd);
+    }
+  }
+
   identity(path: string): string {
     return realPath(join(this.root, path));
   }

@@ -1,6 +1,6 @@
 // Finds what is written in a suite's tests and status files, and has no effect or the wrong one.
 
-import { type Problem, unlessBadInput } from "../../core/errors.ts";
+import type { Problem } from "../../core/errors.ts";
 import { isOutcome, skipWords } from "../../core/outcome.ts";
 import { compareNames } from "../../core/source-tree.ts";
 import { unspecified } from "../../core/static-error.ts";
@@ -34,18 +34,21 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
     const index = new EntryIndex(entries.map((entry) => ({ ...entry, path: caseOf(entry.path) })));
     for (const { file, line, path } of entries) {
       // Such cases are known only to a built program.
-      if (suite.listedFolder && path.startsWith(`${suite.listedFolder}/`)) continue;
+      if (suite.hasListedCases || (suite.listedFolder && path.startsWith(`${suite.listedFolder}/`)))
+        continue;
       unused.set(`${file}:${line}`, { file, line, message: `"${path}" matches no test.` });
     }
     const ofTests = findTestFiles(project, suite).flatMap(({ path, stem }) => {
       const dialect = project.dialectOf(path);
       const test = project.readTest(suite, path, dialect);
-      const text = unlessBadInput(() => readText(project.tree, path)) ?? "";
+      const text = test.hasText ? readText(project.tree, path) : "";
       for (const { key, staticErrors } of test.parts) {
         for (const error of staticErrors.errors)
           if (error.message === unspecified) vague.add(`${error.file}:${error.commentLine}`);
         const name = stem.slice(suite.name.length + 1) + (key === undefined ? "" : `/${key}`);
-        for (const { file, line } of index.matching(name)) used.add(`${file}:${line}`);
+        const names = [name, ...(suite.variants ?? []).map((variant) => `${name}/${variant}`)];
+        for (const { file, line } of names.flatMap((each) => index.matching(each)))
+          used.add(`${file}:${line}`);
       }
       return [
         ...test.problems,

@@ -10,7 +10,7 @@ import type { TestFile } from "../tests/test-file.ts";
 export function misspeltMarkers(
   { path: file, parts }: TestFile,
   text: string,
-  { markerNames }: Dialect,
+  { markerNames, comment }: Dialect,
   dartMarkers: boolean,
 ): Problem[] {
   const problems: Problem[] = [];
@@ -18,13 +18,17 @@ export function misspeltMarkers(
   const report = (offset: number, message: string): void => {
     problems.push({ file, line: positionOf(offset).line, message });
   };
-  const settings = /^[ \t]*(\/\/+)[ \t]*([A-Za-z][\w-]*)([ \t]*=(?!=)|:(?=[ \t]*--))/gm;
-  for (const { 1: slashes, 2: word = "", 3: sign, index } of text.matchAll(settings)) {
+  const settings = new RegExp(
+    `^[ \\t]*(//+|${comment})[ \\t]*([A-Za-z][\\w-]*)([ \\t]*=(?!=)|:(?=[ \\t]*--))`,
+    "gm",
+  );
+  for (const { 1: opening = "", 2: word = "", 3: sign, index } of text.matchAll(settings)) {
     const meant = nearest(word, markerNames, 2);
-    if (meant === undefined || (word === meant && sign === "=" && slashes === "//")) continue;
+    const proper = opening.replace(/^\/+/, "//");
+    if (meant === undefined || (word === meant && sign === "=" && opening === proper)) continue;
     // `// packages = [];` is code that someone commented out.
     if (/^[a-z]/.test(word) && sign !== "=") continue;
-    report(index, `"${slashes} ${word}${sign}" is no marker; did you mean "// ${meant}="?`);
+    report(index, `"${opening} ${word}${sign}" is no marker; did you mean "${proper} ${meant}="?`);
   }
   if (!dartMarkers) return problems;
   for (const { 0: word, index } of text.matchAll(/@[A-Za-z]+(?:[-_][A-Za-z]+)+/g)) {

@@ -3,12 +3,14 @@
 import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import { nearest } from "../../core/text.ts";
+import { declaredName } from "../configurations/declared-name.ts";
 import { configurationFromWords, unknownWords } from "../configurations/from-name.ts";
 import { allWords } from "../configurations/vocabulary.ts";
 import type { Project } from "./project.ts";
 
 export function findConfiguration(project: Project, name: string): Configuration {
-  const declared = project.configurations.find((configuration) => configuration.name === name);
+  const meant = declaredName(project, name);
+  const declared = project.configurations.find((configuration) => configuration.name === meant);
   if (declared) return declared;
   const unknown = unknownWords(name, project.toolchains);
   if (unknown.length > 0) {

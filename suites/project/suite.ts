@@ -1,7 +1,7 @@
 // A suite: a folder of tests, the rule that tells them from helpers, and their status files.
 
+import type { MethodFormat } from "../../core/job.ts";
 import { childPath, type SourceTree } from "../../core/source-tree.ts";
-import type { MethodFormat } from "../../core/test-case.ts";
 
 export interface Suite {
   name: string;
@@ -12,6 +12,16 @@ export interface Suite {
   /** farm.yaml names it, so it must have tests. */
   declared?: boolean;
   methods?: MethodFormat;
+  /** The compilers and toolchains that run it, if not all do. */
+  toolchains?: string[];
+  /** Under any toolchain. */
+  variants?: string[];
+  /** Under some toolchain, a program lists its cases. */
+  hasListedCases?: boolean;
+  /** It names none, and `root` need not exist. */
+  hasNoFolder?: boolean;
+  /** Throws if the suite has keys that this compiler's toolchain would pass over. */
+  requireUnderstoodBy?(compiler: string): void;
   /** Whether multitests and the @runtime-error family count in its tests. */
   dartMarkers: boolean;
   /** Below the suite, where the cases are that a toolchain's lister gives. */

@@ -4,7 +4,7 @@ import { memoised, once } from "../../core/groups.ts";
 import { childPath, folderOf, isWithin } from "../../core/source-tree.ts";
 import { readText } from "../files/text.ts";
 import type { Project } from "../project/project.ts";
-import type { Scope } from "./scope.ts";
+import { listerOf, type Scope } from "./scope.ts";
 import type { Surveyed } from "./survey.ts";
 
 export interface Absence {
@@ -46,6 +46,10 @@ export function absencesIn(
     const [suiteName = "", ...rest] = name.split("/");
     const suite = suites.find((each) => each.name === suiteName);
     if (!suite) return skipped(`the project no longer has the suite ${suiteName}`);
+    const whyNotRun = scope.whyNotRun(suite);
+    if (whyNotRun) return skipped(whyNotRun);
+    const isListed = scope.toolchain.planFor(suiteName).list !== undefined;
+    if (isListed && listerOf(name, stems)) return deleted;
     const used = extensions.get(suiteName) ?? new Set();
     if (scope.wholeSuites.includes(suiteName) && used.size === 0)
       return skipped(`the suite ${suiteName} is empty`);
@@ -54,7 +58,9 @@ export function absencesIn(
     );
     if (missing) return skipped(`the submodule ${missing} is not checked out`);
     // A name ends with up to two parts that are not its file's: a multitest's key, and a variant.
-    const keys = [0, 1, 2].map((cut) => rest.slice(0, rest.length - cut).join("/")).filter(Boolean);
+    const keys = (isListed ? [...rest.keys()] : [0, 1, 2])
+      .map((cut) => rest.slice(0, rest.length - cut).join("/"))
+      .filter(Boolean);
     if (keys.some((key) => stems.has(`${suiteName}/${key}`))) return deleted;
     const left = keys
       .flatMap((key) => [...used].map((extension) => childPath(suite.root, key + extension)))

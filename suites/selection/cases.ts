@@ -1,10 +1,12 @@
 // Turns one test file into its cases in one configuration, each with the reasons for its fate.
 
+import { streams } from "../../core/check.ts";
 import type { Marker } from "../../core/dialect.ts";
 import { formatPosition } from "../../core/errors.ts";
 import { isOutcome, type StatusWord } from "../../core/outcome.ts";
 import type { Selection } from "../../core/run.ts";
-import type { MethodFormat, TestCase } from "../../core/test-case.ts";
+import type { TestCase } from "../../core/test-case.ts";
+import type { SuitePlan } from "../../core/variant.ts";
 import type { Suite } from "../project/suite.ts";
 import type { StatusEntry } from "../status/status-file.ts";
 import type { StatusTable } from "../status/status-table.ts";
@@ -16,9 +18,8 @@ export interface Candidate {
   testCase: TestCase;
   scope: Scope;
   fate: "run" | "skipped" | "absent";
-  /** Why it is absent. */
+  /** Why it does not run, unless a status file is why. */
   reason?: string;
-
   entries: StatusEntry[];
   markers: Marker[];
 }
@@ -32,32 +33,48 @@ export interface Context {
   judging: StatusTable;
   /** The same before the work under review, if that edits it. */
   earlier?: StatusTable;
-  methods?: MethodFormat;
+  suite: Suite;
+  plan: SuitePlan;
 }
 
+/** `listed` is the name under which a program gave it, if one did. */
 export function candidatesOf(
   file: TestFile,
   stem: string,
   wanted: (caseName: string) => boolean,
-  { scope, selection, own, judging, earlier, methods }: Context,
+  context: Context,
+  listed?: { name: string; isDisabled: boolean },
 ): Candidate[] {
+  const { scope, selection, own, judging, earlier, suite, plan } = context;
   const { toolchain } = scope;
-  const lines = toolchain.takesVariants ? file.markers.variants : [];
-  const variants = lines.length > 0 ? lines : [undefined];
+  const methods = plan.methods ?? suite.methods;
+  const { path, hasText } = file;
+  const blesses = selection.blessing === true;
   return file.parts.flatMap((part) => {
     const base = part.key === undefined ? stem : `${stem}/${part.key}`;
-    const key = base.slice(base.indexOf("/") + 1);
-    return variants.flatMap((variant, index): Candidate | [] => {
-      const name = variants.length > 1 ? `${base}/${index}` : base;
+    const { errors, problems } = part.staticErrors;
+    const judges =
+      selection.compileOnly ||
+      (errors.length + problems.length > 0 && toolchain.judgesErrors(errors));
+    const expectation = judges ? "Pass" : toolchain.expectationOf(part.intents);
+    const mayFail = judges || expectation !== "Pass" || methods !== undefined;
+    const absence = scope.whyNotRun(suite) ?? whyAbsent(file, judges ? undefined : part, scope);
+    const test = {
+      path,
+      hasText,
+      markers: file.markers,
+      generate: part.generate,
+      listed: listed?.name,
+      mayFail,
+      blesses,
+    };
+    return plan.variantsOf(test).flatMap((variant): Candidate | [] => {
+      const name = variant.name === undefined ? base : `${base}/${variant.name}`;
       if (!wanted(name)) return [];
+      const key = (variant.hasOwnStatus ? name : base).slice(suite.name.length + 1);
       const status = own.of(key);
       const judged = judging === own ? status : judging.of(key);
-      const listed = scope.listed(name);
-      const { errors, problems } = part.staticErrors;
-      const judges =
-        selection.compileOnly ||
-        (errors.length + problems.length > 0 && toolchain.judgesErrors(errors));
-      const reason = whyAbsent(file, judges ? undefined : part, scope);
+      const chosen = scope.listed(name);
       const wordsIn = (table: StatusTable, resultName: string): readonly StatusWord[] => {
         const method =
           resultName === name ? undefined : table.of(key + resultName.slice(name.length));
@@ -68,38 +85,46 @@ export function candidatesOf(
         // A failure listed for a whole file may lie in any of its methods, or in none.
         return methods ? ["Pass", ...words.filter((word) => word !== "Pass")] : words;
       };
-      const fate = reason ? "absent" : status.skipped ? "skipped" : "run";
+      const leftOut = absence
+        ? { fate: "absent" as const, reason: absence }
+        : listed?.isDisabled
+          ? disabled
+          : variant.leftOut;
+      const fate = leftOut?.fate ?? (status.skipped ? "skipped" : "run");
+      const prepared = fate === "run" ? variant.prepare?.() : undefined;
+      if (blesses && !streams.some((stream) => prepared?.procedure.check?.[stream]?.file))
+        return [];
+      const faults = [...problems, ...(prepared?.problems ?? [])];
       const testCase: TestCase = {
         name,
-        path: file.path,
+        path,
         generated: fate === "run" ? part.generate?.() : undefined,
-        options: variant
-          ? { ...file.markers.options, vmOptions: variant.options }
-          : file.markers.options,
-        expectation: judges ? "Pass" : toolchain.expectationOf(part.intents),
+        options: variant.options ?? file.markers.options,
+        expectation,
         staticErrors: judges
           ? errors.filter(({ source }) => source === toolchain.errorSource)
           : undefined,
+        unitTest: listed?.name,
+        procedure: prepared?.procedure,
         status: wordsIn(judging, name),
         methods,
         statusOfMethod: methods && ((method) => wordsIn(judging, method)),
         earlierStatus: earlier && ((resultName) => wordsIn(earlier, resultName)),
         timeout: toolchain.timeoutOf(
           status.words,
-          listed?.timeoutSeconds ?? selection.timeoutSeconds,
+          chosen?.timeoutSeconds ?? selection.timeoutSeconds,
         ),
-        repeat: selection.repeat ?? listed?.repeat ?? 1,
-        problems: problems.length > 0 ? [...file.problems, ...problems] : file.problems,
+        repeat: selection.repeat ?? chosen?.repeat ?? 1,
+        problems: faults.length > 0 ? [...file.problems, ...faults] : file.problems,
       };
-      const markers = [...file.markers.found, ...part.markers];
-      if (variant)
-        markers.push({ line: variant.line, text: `VMOptions=${variant.options.join(" ")}` });
+      const markers = [...file.markers.found, ...part.markers, ...variant.markers];
       const entries = [...new Set([...status.entries, ...judged.entries])];
-
-      return { testCase, scope, fate, reason, entries, markers };
+      return { testCase, scope, fate, reason: leftOut?.reason, entries, markers };
     });
   });
 }
+
+const disabled = { fate: "skipped", reason: "its name says that it is disabled" } as const;
 
 /** `part` is given if its static errors, should it have any, cannot be judged here. */
 function whyAbsent(
@@ -124,8 +149,7 @@ function whyAbsent(
 /** `lines` are what the toolchain's lister printed. */
 export function listedCandidates(
   lines: string[],
-  suite: Suite,
-  { scope, selection, judging, earlier }: Context,
+  { scope, selection, judging, earlier, suite }: Context,
 ): Candidate[] {
   return lines.flatMap((line): Candidate | [] => {
     const listed = scope.toolchain.lister?.read(line);

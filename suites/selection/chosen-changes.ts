@@ -2,6 +2,7 @@
 
 import { UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/source-tree.ts";
+import { filterBounded } from "../../core/time-bound.ts";
 import { matcher } from "./selector.ts";
 
 export function narrowed<T extends { name: string; cluster: string }>(
@@ -21,7 +22,8 @@ export function narrowed<T extends { name: string; cluster: string }>(
     const matches = matcher(rest.join("/"));
     return (name) => isWithin(name, suite) && matches(name);
   });
-  return rows.filter(
+  return filterBounded(
+    rows,
     (row) =>
       row.cluster.startsWith(cluster ?? "") &&
       (tests.length === 0 || tests.some((test) => test(row.name))),

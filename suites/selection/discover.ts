@@ -3,6 +3,7 @@
 import { UsageError, unlessBadInput } from "../../core/errors.ts";
 import type { Lineage } from "../../core/history.ts";
 import { childPath, isWithin } from "../../core/source-tree.ts";
+import { filterBounded } from "../../core/time-bound.ts";
 import { withoutExtension } from "../files/paths.ts";
 import { readText } from "../files/text.ts";
 import { walkFiles } from "../files/walk.ts";
@@ -23,15 +24,20 @@ export function findTestFiles(
   enters?: (folder: string) => boolean,
 ): FoundFile[] {
   const byStem = new Map<string, FoundFile>();
-  for (const relative of walkFiles(tree, suite.root, enters)) {
+  const files = suite.hasNoFolder ? [] : walkFiles(tree, suite.root, enters);
+  for (const relative of filterBounded(files, (file) => !isSideFile(file) && suite.isTest(file))) {
     const path = childPath(suite.root, relative);
-    if (!suite.isTest(relative)) continue;
     const stem = `${suite.name}/${withoutExtension(relative)}`;
     const other = byStem.get(stem);
     if (other) throw sameName(stem, other.path, path);
     byStem.set(stem, { path, stem });
   }
   return [...byStem.values()];
+}
+
+/** macOS keeps a file's attributes in one of these, where the disk cannot. */
+function isSideFile(path: string): boolean {
+  return path.startsWith("._", path.lastIndexOf("/") + 1);
 }
 
 export function sameName(name: string, first: string, second: string): UsageError {

@@ -27,7 +27,22 @@ export async function findExplained(
     const selection = { ...base, targets };
     const candidates: Candidate[] = [];
     const scopes = scopesOf(project, selection);
-    const { warnings } = await survey(project, selection, scopes, (each) => candidates.push(each));
+    const { warnings, listings } = await survey(project, selection, scopes, (each) =>
+      candidates.push(each),
+    );
+    // Only a run can ask the program, so the name is taken on trust.
+    const listed = [...listings].map(([{ configuration }, own]) => {
+      const names = own.flatMap(({ stem }) =>
+        isWithin(selector, stem) ? [[stem, [selector.slice(stem.length + 1) || "CASE"]]] : [],
+      );
+      return [configuration.name, Object.fromEntries(names)];
+    });
+    if (candidates.length === 0 && [...listings.values()].flat().length > 0) {
+      await survey(project, { ...selection, listed: Object.fromEntries(listed) }, scopes, (each) =>
+        candidates.push(each),
+      );
+      warnings.push("a program lists these cases when a run starts, so this one may not exist.");
+    }
     return { candidates, warnings };
   };
   const { candidates, warnings } = await look(test);

@@ -3,8 +3,10 @@
 import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { ListedTest, Selection, Target } from "../../core/run.ts";
+import { folderOf } from "../../core/source-tree.ts";
 import { caseOf } from "../../core/test-case.ts";
 import type { Toolchain } from "../../core/toolchain.ts";
+import { withDeclaredNames } from "../configurations/declared-name.ts";
 import { findConfiguration } from "../project/find-configuration.ts";
 import type { Project } from "../project/project.ts";
 import type { Suite } from "../project/suite.ts";
@@ -32,10 +34,32 @@ export class Scope {
   /** The test for the cases of this file, or undefined if none of them can be wanted. */
   forFile(suite: Suite, stem: string): ((caseName: string) => boolean) | undefined {
     if (this.list && !this.list.mayBeIn(stem)) return undefined;
-    const own = this.selectors.filter((each) => each.suite === suite && each.mayMatchFile(stem));
+    return this.testFor(
+      this.selectors.filter((each) => each.suite === suite && each.mayMatchFile(stem)),
+    );
+  }
+
+  /** The same for the cases that a program lists under this stem. */
+  forListed(suite: Suite, stem: string): ((caseName: string) => boolean) | undefined {
+    if (this.list && !this.list.mayBeIn(stem)) return undefined;
+    return this.testFor(
+      this.selectors.filter(
+        (each) => each.suite === suite && (each.isPattern || each.mayMatchFile(stem)),
+      ),
+    );
+  }
+
+  private testFor(own: Selector[]): ((caseName: string) => boolean) | undefined {
     if (own.length === 0) return undefined;
     return (name) =>
       (!this.list || this.list.get(name) !== undefined) && own.some((each) => each.matches(name));
+  }
+
+  /** Undefined if this configuration runs the suite. */
+  whyNotRun({ name, toolchains }: Suite): string | undefined {
+    const { compiler } = this.configuration;
+    if (!toolchains || toolchains.includes(compiler)) return undefined;
+    return `the suite ${name} is run by ${toolchains.join(" and ") || "no toolchain"}, and not by ${compiler}`;
   }
 
   /** Whether a case of this name would be selected. `stems` are those of the files that exist. */
@@ -44,6 +68,8 @@ export class Scope {
     const named = ({ name }: Suite): boolean => name === segments[0];
     const suite = this.suites.find(named);
     if (!suite) return this.everySuite !== undefined && !this.everySuite.some(named);
+    if (this.toolchain.planFor(suite.name).list)
+      return this.forListed(suite, listerOf(caseName, stems) ?? caseName)?.(caseName) ?? false;
     const possible = [0, 1, 2].map((cut) => segments.slice(0, segments.length - cut).join("/"));
     const own = possible.find((stem) => stems.has(stem));
     return (own === undefined ? possible : [own]).some((stem) =>
@@ -58,6 +84,12 @@ export class Scope {
   listed(caseName: string): ListedTest | undefined {
     return this.list?.get(caseName);
   }
+}
+
+/** The stem of the file, or the suite, that a listed case would come from. Undefined if that is gone. */
+export function listerOf(caseName: string, stems: ReadonlySet<string>): string | undefined {
+  const stem = folderOf(caseName);
+  return stem === "" ? undefined : stems.has(stem) ? stem : listerOf(stem, stems);
 }
 
 /** Names compare in one Unicode form, because a file system and an editor may differ in theirs. */
@@ -85,7 +117,8 @@ class NameList {
 }
 
 /** One scope for each configuration. Targets that share one are united. */
-export function scopesOf(project: Project, { targets, tests }: Selection): Scope[] {
+export function scopesOf(project: Project, selection: Selection): Scope[] {
+  const { targets, tests } = withDeclaredNames(project, selection);
   const list = tests.length > 0 ? new NameList(tests) : undefined;
   const selectorsOf = (target: Target): Selector[] => {
     if (target.selectors.length > 0) {

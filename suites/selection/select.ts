@@ -12,13 +12,15 @@ import type { Project } from "../project/project.ts";
 import { type Absence, absencesIn } from "./absence.ts";
 import { sameName } from "./discover.ts";
 import { type Scope, scopesOf } from "./scope.ts";
-import { survey } from "./survey.ts";
+import { type PendingList, survey } from "./survey.ts";
 
 export interface Group {
   configuration: Configuration;
   toolchain: Toolchain;
   statusFrom?: string;
   cases: TestCase[];
+  /** While there are any, there may be more cases. */
+  listings: PendingList[];
   /** What became of a case that does not run. Undefined if it would not have been selected. */
   absenceOf(name: string): Absence | undefined;
   /** Whether it is one of those that a program lists, and none was listed. */
@@ -36,6 +38,10 @@ export interface Selected {
   warnings: string[];
 }
 
+export function hasWork({ cases, listings }: Group): boolean {
+  return cases.length + listings.length > 0;
+}
+
 export async function selectCases(
   project: Project,
   selection: Selection & { lineage?: Lineage },
@@ -46,18 +52,24 @@ export async function selectCases(
   const newlySkipped = new Map(scopes.map((scope) => [scope, [] as TestCase[]]));
   const unseen = new Set(selection.tests.map(({ name }) => caseOf(name).normalize()));
   const left = { skipped: 0, absent: 0 };
-  const surveyed = await survey(project, selection, scopes, ({ testCase, scope, fate }) => {
+  const surveyed = await survey(project, selection, scopes, ({ testCase, scope, fate, reason }) => {
     unseen.delete(testCase.name.normalize());
     if (fate !== "run") {
       left[fate]++;
       leftOut.get(scope)?.add(testCase.name);
-      const earlier = fate === "skipped" ? testCase.earlierStatus?.(testCase.name) : undefined;
+      const earlier =
+        fate === "skipped" && !reason ? testCase.earlierStatus?.(testCase.name) : undefined;
       if (earlier?.every((word) => !isOneOf(skipWords, word)))
         newlySkipped.get(scope)?.push(testCase);
       return;
     }
     const other = chosen.get(scope)?.get(testCase.name);
-    if (other) throw sameName(testCase.name, other.path, testCase.path);
+    if (other)
+      throw sameName(
+        testCase.name,
+        other.unitTest ?? other.path,
+        testCase.unitTest ?? testCase.path,
+      );
     chosen.get(scope)?.set(testCase.name, testCase);
   });
   const { warnings } = surveyed;
@@ -67,20 +79,22 @@ export async function selectCases(
   const groups = [...chosen].map(([scope, cases]): Group => {
     const { configuration, toolchain, statusFrom, wholeSuites } = scope;
     const hasListed = [...cases.values()].some(({ unitTest }) => unitTest);
-    if (cases.size === 0) warnings.push(`nothing is selected in ${configuration.name}.`);
+    const listings = surveyed.listings.get(scope) ?? [];
+    if (cases.size + listings.length === 0)
+      warnings.push(`nothing is selected in ${configuration.name}.`);
     return {
       configuration,
       toolchain,
       statusFrom: statusFrom?.name,
       cases: [...cases.values()],
+      listings,
       absenceOf: absencesIn(project, scope, surveyed, leftOut.get(scope) ?? new Set()),
       isUnlisted: (name) => !hasListed && listedFolders.some((folder) => name.startsWith(folder)),
       newlySkipped: newlySkipped.get(scope) ?? [],
       wholeSuites,
     };
   });
-  if (groups.every(({ cases }) => cases.length === 0))
-    throw new UsageError(whyEmpty(project, selection, scopes, left));
+  if (!groups.some(hasWork)) throw new UsageError(whyEmpty(project, selection, scopes, left));
   for (const { name, root, declared, listedFolder } of new Set(
     scopes.flatMap((scope) => scope.suites),
   )) {
@@ -92,7 +106,7 @@ export async function selectCases(
       );
     if (!listedFolder) warnings.push(`${empty}.`);
   }
-  if (unseen.size > 0) {
+  if (unseen.size > 0 && groups.every(({ listings }) => listings.length === 0)) {
     warnings.push(
       `no selected case has ${count(unseen.size, "listed name")}: ${someOf([...unseen])}.`,
     );
@@ -102,13 +116,17 @@ export async function selectCases(
 
 function whyEmpty(
   project: Project,
-  { targets, tests }: Selection,
+  { targets, tests, blessing }: Selection,
   scopes: Scope[],
   { skipped, absent }: { skipped: number; absent: number },
 ): string {
   const start = emptySelection;
+  if (blessing)
+    return `${start}: none of those that run has a golden file; see \`expect\` in farm.yaml.`;
+  const others = scopes.flatMap((scope) => scope.suites.map((suite) => scope.whyNotRun(suite)));
+  if (others[0] && others.every(Boolean)) return `${start}: ${others[0]}.`;
   if (skipped + absent > 0) {
-    const fates = `${skipped} skipped by status files and ${absent} absent from the configuration`;
+    const fates = `${skipped} skipped by status files or rules and ${absent} absent from the configuration`;
     return `${start}: the cases that match are ${fates}; \`farm explain TEST -n NAME\` says why.`;
   }
   const asked = [

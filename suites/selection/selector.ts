@@ -3,6 +3,7 @@
 import { UsageError } from "../../core/errors.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import { escapeRegExp, someOf, suggesting } from "../../core/text.ts";
+import { boundedIfIntricate } from "../../core/time-bound.ts";
 import { resolveWithin, withoutExtension } from "../files/paths.ts";
 import type { Project } from "../project/project.ts";
 import type { Suite } from "../project/suite.ts";
@@ -10,6 +11,8 @@ import type { Suite } from "../project/suite.ts";
 export interface Selector {
   suite: Suite;
   whole?: boolean;
+  /** It may match any part of a name, so a file's own says nothing about the cases that it lists. */
+  isPattern?: boolean;
   /** Given `suite/dir/stem`: could a case of this file match? It saves reading the others. */
   mayMatchFile(stem: string): boolean;
   matches(caseName: string): boolean;
@@ -61,6 +64,7 @@ function byPattern(suite: Suite, pattern: string): Selector {
   const endsFile = cuts.filter(Boolean).map((cut) => matcher(cut, true));
   return {
     suite,
+    isPattern: true,
     mayMatchFile: (stem) => forFile(stem) || endsFile.some((test) => test(stem)),
     matches,
   };
@@ -78,5 +82,7 @@ export function matcher(pattern: string, atEnd = false): (name: string) => boole
       return [];
     }
   });
-  return (name) => expressions.some((expression) => expression.test(name.normalize()));
+  return boundedIfIntricate("selector", [pattern], (name) =>
+    expressions.some((expression) => expression.test(name.normalize())),
+  );
 }

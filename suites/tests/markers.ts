@@ -37,14 +37,16 @@ export const intentMarkers: ReadonlyMap<string, Intent> = new Map([
   ["@static-warning", "staticWarning"],
 ]);
 
-/** A script may have no other comment than #, and no status file can say which report it expects. */
-const comment = "(?://[ \\t]*|(?://|#)[ \\t\\u00a0]*(?=SanitizerReport=))";
+/** How comments open in C, shells, Lua and Lisp, and so in most languages. */
+export const anyComment = "//|#+|--+|;+";
 const intentPattern = new RegExp([...intentMarkers.keys()].join("|"), "g");
 
 /** Most files have none, and a large plan would otherwise hold this once for each. */
 const unmarked = noMarkers();
 
-export function markerReader(rules: Record<string, MarkerRule>): MarkerReader {
+export function markerReader(rules: Record<string, MarkerRule>, opening: string): MarkerReader {
+  // No status file can say which report a test expects, so that marker is never passed over.
+  const comment = `(?:(?:${opening})[ \\t]*|(?:${anyComment})[ \\t\\u00a0]*(?=SanitizerReport=))`;
   // Only blanks may come first, so that a marker quoted in a string or in prose is not one.
   const pattern = new RegExp(`^[ \\t]*${comment}(${Object.keys(rules).join("|")})=([^\\n]*)`, "gm");
   return (text, file, withIntents) => {

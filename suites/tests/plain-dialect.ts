@@ -1,11 +1,12 @@
 import type { Dialect } from "../../core/dialect.ts";
-import { commonMarkers, markerReader } from "./markers.ts";
+import { anyComment, commonMarkers, markerReader } from "./markers.ts";
 
 /** For tests in any language. */
 export const plainDialect: Dialect = {
   name: "plain",
+  comment: anyComment,
   markerNames: Object.keys(commonMarkers),
-  readMarkers: markerReader(commonMarkers),
+  readMarkers: markerReader(commonMarkers, anyComment),
   errorSources: [],
   importsIn: () => [],
   isMereWarning: () => false,

@@ -4,7 +4,7 @@ import type { Dialect, Marker, Markers } from "../../core/dialect.ts";
 import { type Problem, UsageError } from "../../core/errors.ts";
 import { memoised, once } from "../../core/groups.ts";
 import type { Intent } from "../../core/judge.ts";
-import { remembered, type SourceTree } from "../../core/source-tree.ts";
+import { remembered, type SourceTree, tooLarge } from "../../core/source-tree.ts";
 import { decodeText, maxTextBytes } from "../files/text.ts";
 import { ErrorFinder, type Library, type StaticErrors } from "../static-errors/finder.ts";
 import { noMarkers } from "./markers.ts";
@@ -21,6 +21,8 @@ export interface Part {
 
 export interface TestFile {
   path: string;
+  /** False for a binary, and for a file that cannot be read. */
+  hasText: boolean;
   markers: Markers;
   parts: Part[];
   problems: Problem[];
@@ -31,6 +33,13 @@ export interface TestFile {
 interface Scanned extends Omit<TestFile, "path" | "parts"> {
   parts: (Omit<Part, "staticErrors"> & { library?: Library })[];
 }
+
+/** For a case that a suite's program lists. */
+export const noFile: TestFile = {
+  ...withoutText([]),
+  path: "",
+  parts: [{ intents: [], markers: [], staticErrors: { errors: [], problems: [], files: [] } }],
+};
 
 /** For the tests of one dialect. */
 export class TestFileReader {
@@ -51,7 +60,7 @@ export class TestFileReader {
 
   /** Without `dartMarkers`, a multitest's tags and the @runtime-error family are only text. */
   read(path: string, dartMarkers: boolean): TestFile {
-    const { markers, parts, problems, warnings } = remembered(
+    const { hasText, markers, parts, problems, warnings } = remembered(
       this.tree,
       this.purposeOf(dartMarkers),
       path,
@@ -64,7 +73,7 @@ export class TestFileReader {
       generate,
       staticErrors: this.errors.from(path, library),
     }));
-    return { path, markers, parts: whole, problems, warnings };
+    return { path, hasText, markers, parts: whole, problems, warnings };
   }
 
   private scan(path: string, dartMarkers: boolean): Scanned {
@@ -74,20 +83,18 @@ export class TestFileReader {
       bytes = tree.read(path, maxTextBytes);
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
-      const problems = [{ file: path, message: error.message }];
-      return {
-        markers: noMarkers(),
-        parts: [{ intents: [], markers: [] }],
-        problems,
-        warnings: [],
-      };
+      const isBinary =
+        error.message === tooLarge(path, maxTextBytes) &&
+        tree.head(path).subarray(0, 1024).includes(0);
+      return withoutText(isBinary ? [] : [{ file: path, message: error.message }]);
     }
+    if (isProgram(bytes)) return withoutText([]);
     const text = decodeText(bytes);
     const markers = dialect.readMarkers(text, path, dartMarkers);
     const multitest = dartMarkers && parseMultitest(text, path);
     if (!multitest) {
       const parts = [{ intents: markers.intents, markers: [], library: errors.scan(text, path) }];
-      return { markers, parts, problems: markers.problems, warnings: [] };
+      return { hasText: true, markers, parts, problems: markers.problems, warnings: [] };
     }
     const parts = multitest.sections.map((section) => ({
       ...section,
@@ -96,6 +103,22 @@ export class TestFileReader {
       generate: once(() => generateSource(bytes, multitest, section.key)),
     }));
     const problems = [...markers.problems, ...multitest.problems];
-    return { markers, parts, problems, warnings: multitest.warnings };
+    return { hasText: true, markers, parts, problems, warnings: multitest.warnings };
   }
+}
+
+function withoutText(problems: Problem[]): Scanned {
+  return {
+    hasText: false,
+    markers: noMarkers(),
+    parts: [{ intents: [], markers: [] }],
+    problems,
+    warnings: [],
+  };
+}
+
+/** ELF, WebAssembly and Mach-O. Strings in one are no markers, whereas a text may hold a NUL on purpose. */
+function isProgram(bytes: Uint8Array): boolean {
+  const start = String.fromCharCode(...bytes.subarray(0, 4));
+  return ["\x7fELF", "\0asm", "\xcf\xfa\xed\xfe"].includes(start);
 }

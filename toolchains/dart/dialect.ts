@@ -25,6 +25,7 @@ const warningPattern = new RegExp(
 
 export const dartDialect: Dialect = {
   name: "dart",
+  comment: "//",
   markerNames,
   readMarkers,
   errorSources: dartSources,

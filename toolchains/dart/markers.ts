@@ -3,6 +3,7 @@
 import type { Markers } from "../../core/dialect.ts";
 import { folderOf } from "../../core/source-tree.ts";
 import { isOneOf, suggesting } from "../../core/text.ts";
+import type { TestSource, Variant } from "../../core/variant.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
 import {
   commonMarkers,
@@ -54,7 +55,7 @@ const rules: Record<string, MarkerRule> = {
 };
 
 export const markerNames = Object.keys(rules);
-export const readMarkers = markerReader(rules);
+export const readMarkers = markerReader(rules, "//");
 
 function addResources({ options }: Markers, words: string[], { file }: MarkerAt): MarkerFault {
   for (const word of words) {
@@ -93,4 +94,14 @@ function addRequirements(
     requirements.push({ line, feature });
   }
   return undefined;
+}
+
+/** A case for each VMOptions line. They are numbered only if there are several. */
+export function variantsByVmOptions({ markers: { variants, options } }: TestSource): Variant[] {
+  if (variants.length === 0) return [{ markers: [] }];
+  return variants.map(({ line, options: vmOptions }, at) => ({
+    name: variants.length > 1 ? String(at) : undefined,
+    options: { ...options, vmOptions },
+    markers: [{ line, text: `VMOptions=${vmOptions.join(" ")}` }],
+  }));
 }

@@ -16,11 +16,13 @@ import type {
   StepContext,
   Toolchain,
 } from "../../core/toolchain.ts";
+import type { SuitePlan } from "../../core/variant.ts";
 import { usesBareFrontEnd } from "./chains.ts";
 import { requireRunnable, requireTools } from "./compilers.ts";
 import { dartDialect } from "./dialect.ts";
 import { expectationOf } from "./expectation.ts";
 import { findDartVm } from "./find-vm.ts";
+import { variantsByVmOptions } from "./markers.ts";
 import { type DartProject, type DartSetUp, toolSources } from "./project.ts";
 import { hasFeature } from "./requirements.ts";
 import { buildFolders } from "./sdk-build.ts";
@@ -43,7 +45,7 @@ const takeVmOptions = ["dartk", "dartkp", "app_jitk", "dart2bytecode", "modaot"]
 export class DartToolchain implements Toolchain {
   readonly definition: DartSetUp;
   readonly dialect = dartDialect;
-  readonly takesVariants: boolean;
+  private readonly plan: SuitePlan;
   readonly errorSource?: string;
   readonly lister?: CaseLister;
   readonly usualVm: VmRef;
@@ -57,7 +59,9 @@ export class DartToolchain implements Toolchain {
   ) {
     const { compiler } = configuration;
     this.definition = project.setUpFor(configuration);
-    this.takesVariants = takeVmOptions.includes(compiler);
+    this.plan = {
+      variantsOf: takeVmOptions.includes(compiler) ? variantsByVmOptions : () => [{ markers: [] }],
+    };
     this.errorSource = errorSources[compiler];
     this.lister = compiler === "dartk" ? unitTestLister(configuration) : undefined;
     this.usualVm = {
@@ -87,6 +91,10 @@ export class DartToolchain implements Toolchain {
 
   findVm(root: string, given?: string): FoundVm {
     return findDartVm(root, this.configuration, given);
+  }
+
+  planFor(): SuitePlan {
+    return this.plan;
   }
 
   declaredInputs(): string[] {

@@ -11,19 +11,13 @@ export const farmYamlProvider: Provider = {
   rootSigns: { certain: hasFarmYaml },
   read(tree, host) {
     if (!hasFarmYaml(tree)) return { suites: [], configurations: [], toolchainOf: () => undefined };
-    const { suites, toolchains, configurations, ci, document } = readFarmYaml(tree, host);
+    const { suites, toolchains, declared, configurations, ci, document } = readFarmYaml(tree, host);
     return {
       suites,
       configurations,
       ci,
       farmYaml: document,
-      declared: toolchains.map(({ name, vm, inputs, build, diagnostics, timeoutSeconds }) => ({
-        name,
-        vm,
-        inputs: [...inputs, ...(build?.inputs ?? [])],
-        errorSource: diagnostics?.source,
-        timeoutSeconds,
-      })),
+      declared,
       toolchainOf(configuration) {
         const written = toolchains.find(({ name }) => name === configuration.compiler);
         return written && new FarmYamlToolchain(written, configuration, tree, document);

@@ -2,68 +2,16 @@
 
 import * as z from "zod";
 import { outcomes } from "../../core/outcome.ts";
-import { methodFormats } from "../../core/test-case.ts";
-import { maxTimeoutSeconds } from "../../core/timeout.ts";
-import { resolveWithin } from "../../suites/files/paths.ts";
-
-/** One item may stand without its brackets. */
-function listOf<T extends z.ZodType>(item: T): z.ZodType<z.output<T>[]> {
-  const either = { type: ["string", "array"], items: { type: "string" } };
-  return z
-    .any()
-    .transform((value) => (typeof value === "string" ? [value] : value))
-    .pipe(z.array(item))
-    .meta(either);
-}
-
-/** YAML reads `3` and `true` as values, but in a command they are words. */
-function template(...allowed: string[]): z.ZodType<string> {
-  return z
-    .any()
-    .refine(
-      (value) => typeof value !== "object" || value === null,
-      'expected text; a {placeholder} needs quotes, as in "{test}"',
-    )
-    .transform((value) =>
-      typeof value === "number" || typeof value === "boolean" ? String(value) : value,
-    )
-    .pipe(z.string().refine((text) => !text.includes("\0"), "an argument cannot hold a NUL"))
-    .superRefine((text, context) => {
-      for (const [written, name] of text.matchAll(/(?<!\$)\{([a-z]+)\}/g)) {
-        if (allowed.includes(name ?? "")) continue;
-        const known = allowed.map((word) => `{${word}}`).join(", ");
-        context.addIssue({ code: "custom", message: `${written} is unknown here; use ${known}` });
-      }
-    })
-    .meta({ type: ["string", "number", "boolean"] });
-}
-
-const path = z.string().transform((written, context) => {
-  const resolved = resolveWithin("", written.replaceAll("\\", "/"));
-  if (resolved !== undefined) return resolved;
-  context.addIssue({ code: "custom", message: "must be a relative path inside the project" });
-  return z.NEVER;
-});
-
-const timeoutRule = `must be a number of seconds above 0 and at most ${maxTimeoutSeconds}`;
-const seconds = z
-  .any()
-  .transform((value) =>
-    typeof value === "string" && /^\d+(\.\d+)?$/.test(value) ? Number(value) : value,
-  )
-  .pipe(z.number().positive(timeoutRule).max(maxTimeoutSeconds, timeoutRule))
-  .meta({ type: "number", description: "Seconds." });
-const glob = z.string().min(1, "a glob cannot be empty");
+import { caseKeys, innerMaps } from "./case-keys.ts";
+import { glob, listOf, name, path, seconds, template } from "./values.ts";
 
 export const suiteSchema = z.strictObject({
-  path: path.describe("The folder of the tests."),
+  path: path.optional().describe("The folder of the tests."),
   include: listOf(glob).optional().describe("Globs, from that folder. Default: *_test.dart."),
   exclude: listOf(glob).default([]),
   status: listOf(path).optional().describe("Status files, from the project's root."),
-  methods: z
-    .enum(methodFormats)
-    .optional()
-    .describe("How each file reports its test methods on stdout."),
+  toolchains: listOf(z.string()).optional().describe("Those that run it. Default: all."),
+  ...caseKeys.shape,
   "dart-markers": z
     .boolean()
     .default(true)
@@ -74,8 +22,11 @@ const build = z.strictObject({
   run: z
     .array(template("arch", "mode", "out"))
     .min(1, "needs at least the program to run")
-    .describe("The command. It fills {out}."),
+    .describe("The command. It fills {out}, or has outputs."),
   inputs: listOf(path).default([""]).describe("All that it reads from the project."),
+  outputs: listOf(template("arch", "mode").pipe(path))
+    .default([])
+    .describe("What to copy to {out} from where it ran."),
   timeout: seconds.default(3600),
 });
 
@@ -88,7 +39,7 @@ const diagnostics = z.strictObject({
     .string()
     .superRefine((pattern, context) => {
       try {
-        const groups = new RegExp(`${pattern}|`).exec("")?.groups ?? {};
+        const groups = new RegExp(`|${pattern}`).exec("")?.groups ?? {};
         const missing = ["file", "line", "message"].find((name) => !(name in groups));
         if (missing)
           context.addIssue({ code: "custom", message: `needs a group (?<${missing}>…)` });
@@ -101,23 +52,22 @@ const diagnostics = z.strictObject({
     ),
 });
 
+export const skipOutcomes = ["Skip", "Skipped"] as const;
 const exitCode = z.string().regex(/^(1?\d?\d|2[0-4]\d|25[0-5])$/, "an exit code is 0 to 255");
 
 export const toolchainSchema = z.strictObject({
   build: build.optional(),
   vm: template("arch", "mode", "out")
     .refine(Boolean, "cannot be empty")
+    .optional()
     .describe("{out}/PATH, a path, or a program on PATH."),
-  args: z.array(template("arch", "mode", "out", "test", "scratch")).default(["{test}"]),
+  ...caseKeys.shape,
   batch: z
     .array(template("arch", "mode", "out"))
     .optional()
     .describe("The arguments that make the VM speak Dart's batch protocol."),
   cache: z.boolean().default(true).describe("False if tests read what the farm cannot see."),
-  inputs: listOf(path)
-    .default([])
-    .describe("What tests read outside their suite's folder, and git does not track."),
-  "exit-codes": z.record(exitCode, z.enum(outcomes)).default({}),
+  "exit-codes": z.record(exitCode, z.enum([...outcomes, ...skipOutcomes])).default({}),
   diagnostics: diagnostics.optional(),
   timeout: seconds.optional(),
 });
@@ -130,10 +80,6 @@ const ci = z.strictObject({
   selectors: listOf(z.string()).default([]),
   approvers: listOf(z.string()).optional().describe("The names of the tokens that may approve."),
 });
-
-const name = z
-  .string()
-  .regex(/^[^\s/:.*()|-][^/:*()|]*$/, "a name cannot hold / : * ( ) or |, nor start with . or -");
 
 export const farmYamlSchema = z.strictObject({
   suites: z.record(name, suiteSchema).nullish(),
@@ -151,4 +97,5 @@ export const knownKeys = [
   build,
   diagnostics,
   ci,
+  ...innerMaps,
 ].flatMap(({ shape }) => Object.keys(shape));

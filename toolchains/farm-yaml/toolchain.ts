@@ -1,9 +1,11 @@
 // The answers of a toolchain that farm.yaml describes, for one configuration.
 
 import { resolve } from "node:path";
+import { streams } from "../../core/check.ts";
 import { type Configuration, fillTarget } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
-import { place, type Step, type VmRef } from "../../core/job.ts";
+import { distinct, memoised } from "../../core/groups.ts";
+import { place, type ShardJob, type Step, type VmRef } from "../../core/job.ts";
 import { type Intent, usualExpectation } from "../../core/judge.ts";
 import type { Outcome, StatusWord } from "../../core/outcome.ts";
 import type { Read } from "../../core/reads.ts";
@@ -18,19 +20,24 @@ import type {
   StepContext,
   Toolchain,
 } from "../../core/toolchain.ts";
+import type { SuitePlan, TestSource, Variant } from "../../core/variant.ts";
 import { mayShareProcess } from "../../core/warm.ts";
 import { findOnPath } from "../../runtime/host/this-host.ts";
 import { checkedVm, isFile } from "../../runtime/vm/check-vm.ts";
-import { type Document, errorAtKey } from "../../suites/files/document.ts";
+import { type Document, errorAtKey, type KeyPath } from "../../suites/files/document.ts";
 import { plainDialect } from "../../suites/tests/plain-dialect.ts";
-import { fillCommand } from "./placeholders.ts";
-import type { WrittenToolchain } from "./read.ts";
+import { expandInput, fixedPartOf } from "./inputs.ts";
+import { commandValues, fill, mayGive, targetValues } from "./placeholders.ts";
+import { recipesOf, type WrittenToolchain } from "./read-toolchain.ts";
+import { isBare, mentions, templatesIn } from "./recipe.ts";
+import { listCommandUnder, variantsUnder } from "./variants.ts";
 
 const inOutput = "{out}/";
+/** The first whose workers know procedures. */
+const procedureRevision = 4;
 
 export class FarmYamlToolchain implements Toolchain {
   readonly dialect = plainDialect;
-  readonly takesVariants = false;
   readonly errorSource?: string;
   readonly usualVm: VmRef;
   readonly builtVm?: string;
@@ -38,6 +45,9 @@ export class FarmYamlToolchain implements Toolchain {
   readonly exitCodes: Record<number, Outcome>;
   readonly isWarmWhenRecorded = false;
   readonly isCacheable: boolean;
+  readonly hostPrograms: ShardJob["hostPrograms"];
+  readonly leastRevision?: number;
+  readonly planFor = memoised((suite: string) => this.makePlan(suite));
 
   constructor(
     readonly definition: WrittenToolchain,
@@ -45,19 +55,54 @@ export class FarmYamlToolchain implements Toolchain {
     private readonly tree: SourceTree,
     private readonly document: Document,
   ) {
-    const { build, args } = definition;
+    const { build, skipCodes } = definition;
+    const recipes = recipesOf(definition);
     const vm = fillTarget(definition.vm, configuration);
     this.errorSource = definition.diagnostics?.source;
     this.usualVm = { path: vm };
     this.builtVm = vm.startsWith(inOutput) ? vm.slice(inOutput.length) : undefined;
     this.build = build && {
-      argv: fillCommand(build.run, configuration),
-      inputs: build.inputs,
+      argv: build.run.map((word) => fill(word, targetValues(configuration))),
+      get inputs() {
+        return build.inputs.flatMap((path) => expandInput(tree, path));
+      },
+      outputs: build.outputs.map((path) => fillTarget(path, configuration)),
       timeoutMs: Math.ceil(build.timeoutSeconds * 1000),
-      feedsTests: !this.builtVm || args.some((argument) => argument.includes("{out}")),
+      feedsTests:
+        !this.builtVm ||
+        build.outputs.length > 1 ||
+        recipes.some(({ keys }) => keys.steps || mentions(templatesIn(keys), "out")),
     };
     this.exitCodes = definition.exitCodes;
     this.isCacheable = definition.cache;
+    this.hostPrograms = recipes.some(({ keys }) => keys.steps) ? "any" : "scripts";
+    const isOld = recipes.every(isBare) && skipCodes.length === 0 && !build?.outputs.length;
+    this.leastRevision = isOld ? undefined : procedureRevision;
+  }
+
+  private makePlan(suite: string): SuitePlan {
+    const { definition, configuration, tree, document } = this;
+    const { recipes, skipCodes } = definition;
+    const recipe = (Object.hasOwn(recipes, suite) && recipes[suite]) || definition.recipe;
+    const { keys } = recipe;
+    const methods = keys.methods?.format;
+    if (isBare(recipe) && skipCodes.length === 0)
+      return { methods, variantsOf: () => [{ markers: [] }] };
+    const isSharedFile = memoised((path: string) => tree.kind(path) === "file");
+    const setting = {
+      configuration,
+      tree,
+      document,
+      recipe,
+      skipCodes,
+      outputs: this.build?.outputs ?? [],
+      isSharedFile,
+    };
+    const variantsOf = (test: TestSource): Variant[] => variantsUnder(setting, test);
+    const goldens = streams.flatMap((stream) => keys.expect?.[stream]?.file ?? []);
+    const mayBeGolden = (path: string): boolean =>
+      goldens.some((template) => mayGive(template, path));
+    return { methods, keys, mayBeGolden, list: listCommandUnder(setting), variantsOf };
   }
 
   judgesErrors(): boolean {
@@ -73,36 +118,55 @@ export class FarmYamlToolchain implements Toolchain {
   requireRunnable(): void {}
 
   findVm(root: string, given?: string): FoundVm | undefined {
-    if (!given && this.builtVm !== undefined) return undefined;
+    const needsNone = this.usualVm.path === "";
+    if (given && needsNone)
+      throw new UsageError(
+        `--vm would do nothing, since the toolchain ${this.definition.name} has no vm.`,
+      );
+    if (!given && (needsNone || this.builtVm !== undefined)) return undefined;
     const file = given ?? findWritten(root, this.usualVm.path, this.configuration);
-    return checkedVm(root, file, this.configuration);
+    return checkedVm(root, file, this.configuration, this.hostPrograms);
   }
 
   declaredInputs(): string[] {
-    const { name, inputs, build } = this.definition;
-    const existing = (paths: string[], ...key: string[]): string[] =>
-      paths.map((path, at) => {
-        if (this.tree.kind(path)) return path;
-        const hint = path.includes("*") ? "; inputs are files and folders, not globs." : ".";
-        throw errorAtKey(
-          this.document,
-          ["toolchains", name, ...key, at],
-          `there is no ${path}${hint}`,
-        );
+    const { name, build } = this.definition;
+    const existing = (paths: string[], key: KeyPath): string[] =>
+      paths.flatMap((path, at) => {
+        const found = expandInput(this.tree, path);
+        if (found.length > 0) return found;
+        throw errorAtKey(this.document, [...key, at], `there is no ${path}.`);
       });
-    return [...existing(inputs, "inputs"), ...existing(build?.inputs ?? [], "build", "inputs")];
+    return distinct([
+      ...recipesOf(this.definition).flatMap(({ keys, origins }) =>
+        existing(keys.inputs ?? [], origins.inputs ?? []),
+      ),
+      ...existing(build?.inputs ?? [], ["toolchains", name, "build", "inputs"]),
+    ]);
   }
 
+  /** Golden files and the like may lie outside their suite's folder, and outside git. */
   impliedInputs(): Inputs {
-    return { paths: [], grafts: new Map() };
+    const written = recipesOf(this.definition).flatMap(
+      ({ keys: { expect, stdin = [], prepend = [] } }) => [
+        ...streams.flatMap((stream) => expect?.[stream]?.file ?? []),
+        ...stdin,
+        ...prepend.flatMap(({ file }) => file ?? []),
+      ],
+    );
+    return { paths: written.flatMap(fixedPartOf), grafts: new Map() };
   }
 
-  stepsOf({ options: { environment } }: TestCase, { file, warm }: StepContext): Step[] {
-    const { args, batch = [] } = this.definition;
-    const request = fillCommand(args, this.configuration, file);
+  stepsOf({ path, generated, options: { environment } }: TestCase, { warm }: StepContext): Step[] {
+    const { recipe, batch = [] } = this.definition;
+    const values = commandValues(
+      this.configuration,
+      { path, isGenerated: generated !== undefined },
+      false,
+    );
+    const request = (recipe.keys.args ?? ["{test}"]).map((word) => fill(word, values));
     const step: Step = { kind: "custom", argv: [place("vm"), ...request], environment };
     if (!warm) return [step];
-    const argv = [place("vm"), ...fillCommand(batch, this.configuration)];
+    const argv = [place("vm"), ...batch.map((word) => fill(word, values))];
     const onlyPasses = Object.keys(this.exitCodes).length > 0;
     return [{ ...step, warm: { protocol: "batch", argv, request, onlyPasses } }];
   }
@@ -122,6 +186,7 @@ export class FarmYamlToolchain implements Toolchain {
   /** A test's own variables would belong to the process. */
   warmCases(cases: TestCase[]): Set<TestCase> {
     const isAble = (testCase: TestCase): boolean =>
+      !testCase.procedure &&
       mayShareProcess(testCase, this.configuration) &&
       Object.keys(testCase.options.environment).length === 0;
     return new Set(this.definition.batch ? cases.filter(isAble) : []);

@@ -10,6 +10,8 @@ export interface Listed {
   selectors: string[];
   /** The folder of each suite. */
   roots: Record<string, string>;
+  /** The names of the variants, by suite. A listing from before there were any lacks it. */
+  variants?: Record<string, string[]>;
   hasApprovers: boolean;
 }
 
@@ -25,6 +27,7 @@ export function listedIn(project: Project): Listed {
     recorded: project.recorded,
     selectors: project.ci?.selectors ?? [],
     roots: Object.fromEntries(project.suites.map(({ name, root }) => [name, root])),
+    variants: Object.fromEntries(project.suites.map(({ name, variants = [] }) => [name, variants])),
     hasApprovers: project.ci?.approvers !== undefined,
   };
 }

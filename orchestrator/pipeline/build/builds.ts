@@ -36,7 +36,16 @@ interface Underway {
 function keyOf({ configuration, need }: Target, job: BuildJob, sandbox?: SandboxKind): string {
   const { system, mode, architecture } = configuration;
   return digestOf(
-    JSON.stringify([job.argv, job.inputs, system, mode, architecture, need.image, sandbox]),
+    JSON.stringify([
+      job.argv,
+      job.inputs,
+      system,
+      mode,
+      architecture,
+      need.image,
+      sandbox,
+      ...(job.outputs ?? []),
+    ]),
   );
 }
 

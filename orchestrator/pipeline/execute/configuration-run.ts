@@ -1,6 +1,7 @@
 // One configuration in one run: its results so far, and the means to get more.
 
 import { ConfigurationCache } from "../../cache/configuration-cache.ts";
+import { nameOnRecord } from "../../history/main-line/aliases.ts";
 import type { Tables } from "../../store/store.ts";
 import type { BuiltConfiguration } from "../build/build.ts";
 import { Judge, type JudgeTables } from "../judge/judge.ts";
@@ -33,7 +34,8 @@ export function startConfiguration(
   const { run, terms, tables } = context;
   const { submission, source } = context.plan;
   const { configuration, statusFrom, toolchain, need, shard } = built;
-  const heading = { configuration: configuration.name, statusFrom };
+  const alias = run.kind === "try" ? nameOnRecord(tables, built, submission.host) : undefined;
+  const heading = { configuration: configuration.name, statusFrom, alias };
   const warm = submission.warm ?? (run.kind === "try" || toolchain.isWarmWhenRecorded);
   const { noCache } = submission;
   const cache = new ConfigurationCache({

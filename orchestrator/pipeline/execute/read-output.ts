@@ -1,7 +1,7 @@
 // Results that need a case's output read: static errors, and test methods.
 
 import { unlessBadInput } from "../../../core/errors.ts";
-import type { Execution } from "../../../core/job.ts";
+import type { Execution, MethodFormat } from "../../../core/job.ts";
 import { actualOf, neverJudged } from "../../../core/judge.ts";
 import type { Result } from "../../../core/run.ts";
 import type { SourceTree } from "../../../core/source-tree.ts";
@@ -11,7 +11,7 @@ import {
   isSameFile,
   matchErrors,
 } from "../../../core/static-error.ts";
-import { type MethodFormat, methodName, type TestCase } from "../../../core/test-case.ts";
+import { methodName, type TestCase } from "../../../core/test-case.ts";
 import { count } from "../../../core/text.ts";
 import type { DiagnosticFormat } from "../../../core/toolchain.ts";
 import { signalBehind } from "../../../runtime/crashes/signals.ts";
@@ -62,7 +62,12 @@ export function judgeErrors(
 const keptLog = 100_000;
 
 /** Judges the file by its report, and returns the results of its methods. */
-export function judgeMethods(file: Result, format: MethodFormat, execution: Execution): Result[] {
+export function judgeMethods(
+  file: Result,
+  format: MethodFormat,
+  execution: Execution,
+  where = "on stdout",
+): Result[] {
   const report = readMethodsOf(format, execution);
   const { exitCode, sanitized, stdout } = execution;
   // A producer that exits with its count of failures may happen to reach 128 plus a signal.
@@ -71,7 +76,7 @@ export function judgeMethods(file: Result, format: MethodFormat, execution: Exec
     file.outcome = "RuntimeError";
   const died = neverJudged.has(file.outcome) || file.outcome === "CompileTimeError";
   const complaint = report.fault
-    ? `The ${format} report on stdout is not sound: ${report.fault}.`
+    ? `The ${format} report ${where} is not sound: ${report.fault}.`
     : died || file.outcome === "Pass" || explains(report, exitCode)
       ? undefined
       : `Nothing in the ${format} report explains the exit code ${exitCode}.`;

@@ -29,8 +29,10 @@ function resultsOf(
   result.peakMemoryKb = execution.peakMemoryKb;
   result.warm = execution.warm === true;
   result.log = execution.log;
+  if (execution.skipped) return [{ ...result, actual: "Skipped" }];
   if (testCase.staticErrors) judgeErrors(result, testCase, testCase.staticErrors, reading);
-  const methods = testCase.methods ? judgeMethods(result, testCase.methods, execution) : [];
+  const where = testCase.procedure?.reportFile && "in its file";
+  const methods = testCase.methods ? judgeMethods(result, testCase.methods, execution, where) : [];
   if (complaint) result.log = `${complaint}\n${result.log}`;
   if (execution.sanitized) result.outcome = execution.outcome;
   // Nothing else that the test did makes up for the report that it expects.

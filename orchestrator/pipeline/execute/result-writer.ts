@@ -74,7 +74,7 @@ export class ResultWriter {
   /** Lets history tell a method that its author deleted from one that is no longer reported. */
   private sourceOf({ position, part }: Placed): number | undefined {
     const { methods, path } = caseAt(this.built, position);
-    if (!methods || part > 0) return undefined;
+    if (!methods || part > 0 || path === "") return undefined;
     return hash("sha256", this.context.plan.source.digestOf([path]), "buffer").readInt32BE();
   }
 }

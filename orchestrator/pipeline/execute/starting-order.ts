@@ -1,5 +1,8 @@
 // Ranks one configuration's cases by what earlier runs showed of them.
 
+import { streams } from "../../../core/check.ts";
+import { sum } from "../../../core/groups.ts";
+import type { TestCase } from "../../../core/test-case.ts";
 import type { Item } from "../../scheduling/backlog.ts";
 import { hintsFor, inStartingOrder } from "../../scheduling/order.ts";
 import { caseAt } from "../plan/plan.ts";
@@ -17,7 +20,8 @@ export function itemsFor(
       : undefined;
   return inStartingOrder(
     positions.map((id) => {
-      const { name, generated, repeat } = caseAt(built, id);
+      const testCase = caseAt(built, id);
+      const { name, repeat } = testCase;
       const hint = hints?.get(name);
       const timeMs = hint?.timeMs ?? judge.baseline.get(name)?.timeMs;
       const edited =
@@ -26,10 +30,15 @@ export function itemsFor(
       const isNew = timeMs === undefined && (hints?.size ?? 0) > 0;
       return {
         id,
-        bytes: generated?.length,
+        bytes: bytesIn(testCase),
         estimateMs: timeMs === undefined ? timeMs : (timeMs + 1) * repeat,
         urgent: hint?.failed || edited || isNew,
       };
     }),
   );
+}
+
+function bytesIn({ generated, procedure }: TestCase): number {
+  const forms = streams.flatMap((stream) => procedure?.check?.[stream]?.forms ?? []);
+  return sum([generated ?? "", procedure?.input ?? "", ...forms].map(({ length }) => length));
 }

@@ -31,6 +31,8 @@ export type EvidenceTables = BaselineTables & ApprovalTables & Tables<"recording
 export interface Heading {
   configuration: string;
   statusFrom?: string;
+  /** The name that history has it under, if another. */
+  alias?: string;
 }
 
 const passing = ["Pass"] as const;
@@ -51,7 +53,7 @@ export class EvidenceReader {
     private readonly terms: Terms,
   ) {
     const { commit, lineage, review, editsCount: commitsMayApprove } = terms;
-    const configuration = heading.statusFrom ?? heading.configuration;
+    const configuration = heading.statusFrom ?? heading.alias ?? heading.configuration;
     this.recorded = terms.kind === "recorded";
     this.baseline = baselineOf(tables, configuration, commit);
     this.hasRecord = tables.recordings.lastWhole(configuration) !== undefined;

@@ -32,7 +32,7 @@ export class Judge {
     this.version = tables.settings.historyVersion();
     const isCurrent = earlier !== undefined && earlier.version === this.version;
     this.reader = isCurrent ? earlier.reader : new EvidenceReader(tables, heading, terms);
-    this.flakes = tables.flakes.of(heading.configuration);
+    this.flakes = tables.flakes.of(heading.alias ?? heading.configuration);
   }
 
   get baseline(): Baseline {

@@ -40,7 +40,9 @@ export function droppedConfigurations(plan: Plan, listing: Listing | undefined):
   const ran = plan.configurations.map(({ configuration }) => configuration.name);
   const earlier = plan.submission.kind === "recorded" ? (listing?.dropped ?? []) : [];
   const dropped = new Set([...earlier, ...droppedBy(plan.listed, listing)]);
-  return [...dropped].filter((name) => !ran.includes(name) && !plan.listed.recorded.includes(name));
+  const isKept = (name: string): boolean =>
+    plan.listed.recorded.includes(name) || plan.configurations.some(({ isAlias }) => isAlias(name));
+  return [...dropped].filter((name) => !ran.includes(name) && !isKept(name));
 }
 
 export const ofDroppedConfiguration: Coverage = {
@@ -78,6 +80,14 @@ export function coverageOf(
       const root = listed.roots[suite];
       if (absence?.stems && mayEditRules(submission) && (listing?.roots[suite] ?? root) !== root)
         return skipped(`the suite ${suite} has another folder now, which lacks it`);
+      const variant = name.slice(name.lastIndexOf("/") + 1);
+      if (
+        absence?.actual === "Deleted" &&
+        !absence.stems &&
+        listing?.variants?.[suite]?.includes(variant) &&
+        !listed.variants?.[suite]?.includes(variant)
+      )
+        return skipped(`the suite ${suite} no longer has the variant ${variant}`);
       if (absence || !mayBeNarrowed || selects(listed.selectors, name)) return absence;
       return selects(listing?.selectors ?? [], name)
         ? skipped("ci.selectors no longer takes it")

@@ -9,7 +9,13 @@ import type { BuildJob, VmRef } from "../../../core/job.ts";
 import type { Submission } from "../../../core/run.ts";
 import type { TestCase } from "../../../core/test-case.ts";
 import { count, someOf } from "../../../core/text.ts";
-import { type Group, type Selected, selectCases } from "../../../suites/selection/select.ts";
+import { declaredName, withDeclaredNames } from "../../../suites/configurations/declared-name.ts";
+import {
+  type Group,
+  hasWork,
+  type Selected,
+  selectCases,
+} from "../../../suites/selection/select.ts";
 import { loadProject } from "../../../toolchains/registry.ts";
 import { type Listed, listedIn } from "../../history/main-line/listing.ts";
 import type { Source } from "../../sources/source.ts";
@@ -22,6 +28,8 @@ export interface PlannedConfiguration extends Group {
   /** Absent if the build makes it. */
   vm?: VmRef;
   build?: BuildJob;
+  /** Whether another name stands for it, as `clox` may for `clox-linux-release-x64`. */
+  isAlias(name: string): boolean;
 }
 
 export interface Plan extends Omit<Selected, "groups"> {
@@ -34,8 +42,9 @@ export interface Plan extends Omit<Selected, "groups"> {
   digest: string;
 }
 
-export async function planRun(submission: Submission, source: Source): Promise<Plan> {
-  const project = loadProject(source.tree, submission.host);
+export async function planRun(given: Submission, source: Source): Promise<Plan> {
+  const project = loadProject(source.tree, given.host);
+  const submission = withDeclaredNames(project, given);
   const { groups, ...selected } = await selectCases(project, submission);
   const hasher = createHash("sha256");
   const configurations: PlannedConfiguration[] = [];
@@ -47,21 +56,35 @@ export async function planRun(submission: Submission, source: Source): Promise<P
       submission.targets.find((target) => target.configuration === configuration.name) ?? {};
     toolchain.requireRunnable(vm);
     toolchain.declaredInputs();
-    if (!vm && toolchain.builtVm === undefined)
+    if (!vm && toolchain.builtVm === undefined && toolchain.usualVm.path !== "")
       throw new UsageError(`The submission has no VM for ${configuration.name}.`);
     // A VM given in place of the built one makes the build needless, unless tests read its output.
     const recipe =
-      cases.length > 0 && (!vm || toolchain.build?.feedsTests) ? toolchain.build : undefined;
+      hasWork(group) && (!vm || toolchain.build?.feedsTests) ? toolchain.build : undefined;
     const build = recipe && {
       argv: recipe.argv,
       inputs: await snapshotOf(recipe.inputs),
+      outputs: recipe.outputs,
       timeoutMs: recipe.timeoutMs,
     };
     const { sandbox, image } = submission;
-    const need = { pool: poolFor(configuration), sandbox, image };
+    const need = {
+      pool: poolFor(configuration),
+      sandbox,
+      image,
+      leastRevision: toolchain.leastRevision,
+    };
     if (cases.length > 0)
       hasher.update(`${configuration.name}\0${cases.map(({ name }) => name).join("\0")}\0`);
-    configurations.push({ ...group, first: size, need, vm, build });
+    configurations.push({
+      ...group,
+      first: size,
+      need,
+      vm,
+      build,
+      isAlias: (name) =>
+        name !== configuration.name && declaredName(project, name) === configuration.name,
+    });
     size += cases.length;
   }
   return {

@@ -27,6 +27,7 @@ export const standings: readonly Standing[] = [
   "DartkCrash",
   "DartkTimeout",
   "DartkCompileTimeError",
+  "WrongOutput",
 ];
 
 const codes = new Map<string, number>(standings.map((word, code) => [word, code]));

@@ -30,6 +30,15 @@ export class RecordingTable {
       .get(commit, configuration);
   }
 
+  latestOf(configuration: string): { commit: number; runId: number } | undefined {
+    return this.db
+      .sql<{ commit: number; runId: number }>(
+        `SELECT number AS "commit", run_id AS runId FROM recordings JOIN configurations ON id = configuration
+         WHERE name = ? ORDER BY number DESC LIMIT 1`,
+      )
+      .get(configuration);
+  }
+
   /** With the id of each one's configuration. */
   summariesAt(commit: number): (Cell & { id: number })[] {
     return this.db

@@ -288,5 +288,11 @@ export class ResultTable {
         tally(methods, (r) => r.actual !== "Pass" && r.actual !== "Skipped"),
         runId,
       );
+    const skipped = tally(cases, (r) => r.actual === "Skipped");
+    if (skipped === 0) return;
+    this.db
+      .sql(`UPDATE runs SET details = json_set(details, '$.skippedThemselves',
+         coalesce(details ->> '$.skippedThemselves', 0) + CAST(? AS INTEGER)) WHERE id = ?`)
+      .run(skipped, runId);
   }
 }

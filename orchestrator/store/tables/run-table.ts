@@ -6,7 +6,10 @@ import type { Run, RunState, Submission } from "../../../core/run.ts";
 import { type Connection, withoutNulls } from "./connection.ts";
 import type { Membership } from "./review-table.ts";
 
-type Details = Pick<Run, "configurations" | "warnings" | "remarks" | "reproduceFlags" | "borrowed">;
+type Details = Pick<
+  Run,
+  "configurations" | "warnings" | "remarks" | "reproduceFlags" | "borrowed" | "skippedThemselves"
+>;
 type Row = Omit<Run, keyof Details> & { details: string };
 
 const columns = `id, kind, submitter, unapproved, older, inherited, flaky, cached, methods, failed_methods AS failedMethods,
@@ -61,6 +64,24 @@ export class RunTable {
       ).run({ ...run, kind, review, commit, details, reviewId, version, now: Date.now() });
       sql("INSERT INTO submissions VALUES (?, ?)").run(lastInsertRowid, JSON.stringify(submission));
       return this.get(Number(lastInsertRowid));
+    });
+  }
+
+  /** For a run whose cases are known only now. */
+  replan(
+    id: number,
+    submission: Submission,
+    plan: Pick<NewRun, "planned" | "skipped" | "planDigest">,
+  ): void {
+    const { sql } = this.db;
+    this.db.write(() => {
+      sql("UPDATE submissions SET submission = ? WHERE run_id = ?").run(
+        JSON.stringify(submission),
+        id,
+      );
+      sql(
+        "UPDATE runs SET planned = @planned, skipped = @skipped, plan_digest = @planDigest WHERE id = @id",
+      ).run({ ...plan, id });
     });
   }
 

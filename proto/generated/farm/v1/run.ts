@@ -75,6 +75,8 @@ export interface SubmitRequest {
     | undefined;
   /** In a recorded run: the files and folders that it has and git does not track. */
   untracked: string[];
+  /** Takes only cases with golden files, and has their logs say what those would have to hold. */
+  blessing: boolean;
 }
 
 export interface SubmitResponse {
@@ -113,6 +115,10 @@ export interface Run {
   /** Test methods, which `done` and `passed` leave out. */
   methods: number;
   failedMethods: number;
+  /** Of `done`: cases that ran, and said that they skip. */
+  skippedThemselves?:
+    | number
+    | undefined;
   /** Results that a try run has from its base commit, where they are unapproved. */
   inherited: number;
   /** By configuration, as in its targets. */
@@ -555,6 +561,7 @@ function createBaseSubmitRequest(): SubmitRequest {
     reviewNamed: false,
     omitted: undefined,
     untracked: [],
+    blessing: false,
   };
 }
 
@@ -625,6 +632,9 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     }
     for (const v of message.untracked) {
       writer.uint32(178).string(v!);
+    }
+    if (message.blessing !== false) {
+      writer.uint32(184).bool(message.blessing);
     }
     return writer;
   },
@@ -818,6 +828,14 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
             message.untracked.push(reader.string());
             continue;
           }
+          case 23: {
+            if (tag !== 184) {
+              break;
+            }
+
+            message.blessing = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -859,6 +877,7 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     message.reviewNamed = object.reviewNamed ?? false;
     message.omitted = object.omitted ?? undefined;
     message.untracked = object.untracked?.map((e) => e) || [];
+    message.blessing = object.blessing ?? false;
     return message;
   },
 };
@@ -945,6 +964,7 @@ function createBaseRun(): Run {
     remarks: [],
     methods: 0,
     failedMethods: 0,
+    skippedThemselves: undefined,
     inherited: 0,
     borrowed: {},
   };
@@ -1026,6 +1046,9 @@ export const Run: MessageFns<Run> = {
     }
     if (message.failedMethods !== 0) {
       writer.uint32(200).uint32(message.failedMethods);
+    }
+    if (message.skippedThemselves !== undefined) {
+      writer.uint32(224).uint32(message.skippedThemselves);
     }
     if (message.inherited !== 0) {
       writer.uint32(208).uint32(message.inherited);
@@ -1249,6 +1272,14 @@ export const Run: MessageFns<Run> = {
             message.failedMethods = reader.uint32();
             continue;
           }
+          case 28: {
+            if (tag !== 224) {
+              break;
+            }
+
+            message.skippedThemselves = reader.uint32();
+            continue;
+          }
           case 26: {
             if (tag !== 208) {
               break;
@@ -1310,6 +1341,7 @@ export const Run: MessageFns<Run> = {
     message.remarks = object.remarks?.map((e) => e) || [];
     message.methods = object.methods ?? 0;
     message.failedMethods = object.failedMethods ?? 0;
+    message.skippedThemselves = object.skippedThemselves ?? undefined;
     message.inherited = object.inherited ?? 0;
     message.borrowed = (globalThis.Object.entries(object.borrowed ?? {}) as [string, string][]).reduce(
       (acc: { [key: string]: string }, [key, value]: [string, string]) => {

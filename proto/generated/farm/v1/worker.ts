@@ -86,6 +86,8 @@ export interface Step {
   argv: string[];
   environment: { [key: string]: string };
   warm: WarmStep | undefined;
+  cwd?: string | undefined;
+  stdin?: string | undefined;
 }
 
 export interface Step_EnvironmentEntry {
@@ -118,6 +120,49 @@ export interface Task {
   wholeLog: boolean;
   /** "tap", "junit" or "dart-json": the report by which its repeats may differ. */
   methods?: string | undefined;
+  check:
+    | Check
+    | undefined;
+  /** Folders of the project that it gets private copies of. */
+  writable: string[];
+  /** What the place "input" holds. */
+  input?: string | undefined;
+  prelude:
+    | Prelude
+    | undefined;
+  /** Its report of methods is in this file, and not on stdout. */
+  reportFile?: string | undefined;
+}
+
+/** Under the generated place, the file at `path` has these before its own bytes. */
+export interface Prelude {
+  path: string;
+  pieces: PreludePiece[];
+}
+
+export interface PreludePiece {
+  text?: string | undefined;
+  file?: string | undefined;
+}
+
+/** What a task's last command must print, and how it must end. core/check.ts has each field's meaning. */
+export interface Check {
+  stdout: ExpectedOutput | undefined;
+  stderr: ExpectedOutput | undefined;
+  has: string[];
+  lacks: string[];
+  exitCodes: number[];
+  mustFail: boolean;
+  mayFail: boolean;
+  skip?: string | undefined;
+  skipCodes: number[];
+  blesses: boolean;
+}
+
+export interface ExpectedOutput {
+  forms: Uint8Array[];
+  reference: string[];
+  file?: string | undefined;
 }
 
 export interface ShardJob {
@@ -134,6 +179,8 @@ export interface ShardJob {
     | undefined;
   /** Whether its reads go into the cache, and so need digests. */
   keyed: boolean;
+  /** "scripts" or "any": which programs may be of the worker's own architecture. */
+  hostPrograms?: string | undefined;
 }
 
 export interface ShardJob_ExitCodesEntry {
@@ -145,6 +192,8 @@ export interface BuildJob {
   argv: string[];
   inputs: string;
   timeoutMs: number;
+  /** What to copy to the output from where the build ran. */
+  outputs: string[];
 }
 
 export interface Execution {
@@ -165,7 +214,11 @@ export interface Execution {
     | StdoutSpan
     | undefined;
   /** Set if a sanitizer reported. */
-  sanitized: Sanitized | undefined;
+  sanitized:
+    | Sanitized
+    | undefined;
+  /** It says that it did not run. */
+  skipped: boolean;
 }
 
 /** Where the last command's stdout is in the log, in UTF-16 units. If it is cut, this is its head. */
@@ -979,7 +1032,7 @@ export const Assignment: MessageFns<Assignment> = {
 };
 
 function createBaseStep(): Step {
-  return { kind: "", argv: [], environment: {}, warm: undefined };
+  return { kind: "", argv: [], environment: {}, warm: undefined, cwd: undefined, stdin: undefined };
 }
 
 export const Step: MessageFns<Step> = {
@@ -995,6 +1048,12 @@ export const Step: MessageFns<Step> = {
     });
     if (message.warm !== undefined) {
       WarmStep.encode(message.warm, writer.uint32(34).fork()).join();
+    }
+    if (message.cwd !== undefined) {
+      writer.uint32(42).string(message.cwd);
+    }
+    if (message.stdin !== undefined) {
+      writer.uint32(50).string(message.stdin);
     }
     return writer;
   },
@@ -1047,6 +1106,22 @@ export const Step: MessageFns<Step> = {
             message.warm = WarmStep.decode(reader, reader.uint32());
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.cwd = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.stdin = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1076,6 +1151,8 @@ export const Step: MessageFns<Step> = {
       {},
     );
     message.warm = (object.warm !== undefined && object.warm !== null) ? WarmStep.fromPartial(object.warm) : undefined;
+    message.cwd = object.cwd ?? undefined;
+    message.stdin = object.stdin ?? undefined;
     return message;
   },
 };
@@ -1316,6 +1393,11 @@ function createBaseTask(): Task {
     alone: false,
     wholeLog: false,
     methods: undefined,
+    check: undefined,
+    writable: [],
+    input: undefined,
+    prelude: undefined,
+    reportFile: undefined,
   };
 }
 
@@ -1347,6 +1429,21 @@ export const Task: MessageFns<Task> = {
     }
     if (message.methods !== undefined) {
       writer.uint32(74).string(message.methods);
+    }
+    if (message.check !== undefined) {
+      Check.encode(message.check, writer.uint32(82).fork()).join();
+    }
+    for (const v of message.writable) {
+      writer.uint32(90).string(v!);
+    }
+    if (message.input !== undefined) {
+      writer.uint32(98).string(message.input);
+    }
+    if (message.prelude !== undefined) {
+      Prelude.encode(message.prelude, writer.uint32(106).fork()).join();
+    }
+    if (message.reportFile !== undefined) {
+      writer.uint32(114).string(message.reportFile);
     }
     return writer;
   },
@@ -1436,6 +1533,46 @@ export const Task: MessageFns<Task> = {
             message.methods = reader.string();
             continue;
           }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.check = Check.decode(reader, reader.uint32());
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.writable.push(reader.string());
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.input = reader.string();
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.prelude = Prelude.decode(reader, reader.uint32());
+            continue;
+          }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.reportFile = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1464,6 +1601,432 @@ export const Task: MessageFns<Task> = {
     message.alone = object.alone ?? false;
     message.wholeLog = object.wholeLog ?? false;
     message.methods = object.methods ?? undefined;
+    message.check = (object.check !== undefined && object.check !== null) ? Check.fromPartial(object.check) : undefined;
+    message.writable = object.writable?.map((e) => e) || [];
+    message.input = object.input ?? undefined;
+    message.prelude = (object.prelude !== undefined && object.prelude !== null)
+      ? Prelude.fromPartial(object.prelude)
+      : undefined;
+    message.reportFile = object.reportFile ?? undefined;
+    return message;
+  },
+};
+
+function createBasePrelude(): Prelude {
+  return { path: "", pieces: [] };
+}
+
+export const Prelude: MessageFns<Prelude> = {
+  encode(message: Prelude, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.path !== "") {
+      writer.uint32(10).string(message.path);
+    }
+    for (const v of message.pieces) {
+      PreludePiece.encode(v!, writer.uint32(18).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Prelude {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePrelude();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.pieces.push(PreludePiece.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Prelude>): Prelude {
+    return Prelude.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Prelude>): Prelude {
+    const message = createBasePrelude();
+    message.path = object.path ?? "";
+    message.pieces = object.pieces?.map((e) => PreludePiece.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBasePreludePiece(): PreludePiece {
+  return { text: undefined, file: undefined };
+}
+
+export const PreludePiece: MessageFns<PreludePiece> = {
+  encode(message: PreludePiece, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.text !== undefined) {
+      writer.uint32(10).string(message.text);
+    }
+    if (message.file !== undefined) {
+      writer.uint32(18).string(message.file);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PreludePiece {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePreludePiece();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.text = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.file = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PreludePiece>): PreludePiece {
+    return PreludePiece.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PreludePiece>): PreludePiece {
+    const message = createBasePreludePiece();
+    message.text = object.text ?? undefined;
+    message.file = object.file ?? undefined;
+    return message;
+  },
+};
+
+function createBaseCheck(): Check {
+  return {
+    stdout: undefined,
+    stderr: undefined,
+    has: [],
+    lacks: [],
+    exitCodes: [],
+    mustFail: false,
+    mayFail: false,
+    skip: undefined,
+    skipCodes: [],
+    blesses: false,
+  };
+}
+
+export const Check: MessageFns<Check> = {
+  encode(message: Check, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.stdout !== undefined) {
+      ExpectedOutput.encode(message.stdout, writer.uint32(10).fork()).join();
+    }
+    if (message.stderr !== undefined) {
+      ExpectedOutput.encode(message.stderr, writer.uint32(18).fork()).join();
+    }
+    for (const v of message.has) {
+      writer.uint32(26).string(v!);
+    }
+    for (const v of message.lacks) {
+      writer.uint32(34).string(v!);
+    }
+    if (message.exitCodes.length !== 0) {
+      writer.uint32(42).fork();
+      for (const v of message.exitCodes) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.mustFail !== false) {
+      writer.uint32(48).bool(message.mustFail);
+    }
+    if (message.mayFail !== false) {
+      writer.uint32(56).bool(message.mayFail);
+    }
+    if (message.skip !== undefined) {
+      writer.uint32(66).string(message.skip);
+    }
+    if (message.skipCodes.length !== 0) {
+      writer.uint32(74).fork();
+      for (const v of message.skipCodes) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.blesses !== false) {
+      writer.uint32(80).bool(message.blesses);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Check {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCheck();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.stdout = ExpectedOutput.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.stderr = ExpectedOutput.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.has.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.lacks.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag === 40) {
+              message.exitCodes.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 42) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.exitCodes.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.mustFail = reader.bool();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.mayFail = reader.bool();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.skip = reader.string();
+            continue;
+          }
+          case 9: {
+            if (tag === 72) {
+              message.skipCodes.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 74) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.skipCodes.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.blesses = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Check>): Check {
+    return Check.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Check>): Check {
+    const message = createBaseCheck();
+    message.stdout = (object.stdout !== undefined && object.stdout !== null)
+      ? ExpectedOutput.fromPartial(object.stdout)
+      : undefined;
+    message.stderr = (object.stderr !== undefined && object.stderr !== null)
+      ? ExpectedOutput.fromPartial(object.stderr)
+      : undefined;
+    message.has = object.has?.map((e) => e) || [];
+    message.lacks = object.lacks?.map((e) => e) || [];
+    message.exitCodes = object.exitCodes?.map((e) => e) || [];
+    message.mustFail = object.mustFail ?? false;
+    message.mayFail = object.mayFail ?? false;
+    message.skip = object.skip ?? undefined;
+    message.skipCodes = object.skipCodes?.map((e) => e) || [];
+    message.blesses = object.blesses ?? false;
+    return message;
+  },
+};
+
+function createBaseExpectedOutput(): ExpectedOutput {
+  return { forms: [], reference: [], file: undefined };
+}
+
+export const ExpectedOutput: MessageFns<ExpectedOutput> = {
+  encode(message: ExpectedOutput, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.forms) {
+      writer.uint32(10).bytes(v!);
+    }
+    for (const v of message.reference) {
+      writer.uint32(18).string(v!);
+    }
+    if (message.file !== undefined) {
+      writer.uint32(26).string(message.file);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ExpectedOutput {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseExpectedOutput();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.forms.push(reader.bytes());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.reference.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.file = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ExpectedOutput>): ExpectedOutput {
+    return ExpectedOutput.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ExpectedOutput>): ExpectedOutput {
+    const message = createBaseExpectedOutput();
+    message.forms = object.forms?.map((e) => e) || [];
+    message.reference = object.reference?.map((e) => e) || [];
+    message.file = object.file ?? undefined;
     return message;
   },
 };
@@ -1479,6 +2042,7 @@ function createBaseShardJob(): ShardJob {
     tasks: [],
     outPath: undefined,
     keyed: false,
+    hostPrograms: undefined,
   };
 }
 
@@ -1510,6 +2074,9 @@ export const ShardJob: MessageFns<ShardJob> = {
     }
     if (message.keyed !== false) {
       writer.uint32(72).bool(message.keyed);
+    }
+    if (message.hostPrograms !== undefined) {
+      writer.uint32(82).string(message.hostPrograms);
     }
     return writer;
   },
@@ -1602,6 +2169,14 @@ export const ShardJob: MessageFns<ShardJob> = {
             message.keyed = reader.bool();
             continue;
           }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.hostPrograms = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1636,6 +2211,7 @@ export const ShardJob: MessageFns<ShardJob> = {
     message.tasks = object.tasks?.map((e) => Task.fromPartial(e)) || [];
     message.outPath = object.outPath ?? undefined;
     message.keyed = object.keyed ?? false;
+    message.hostPrograms = object.hostPrograms ?? undefined;
     return message;
   },
 };
@@ -1708,7 +2284,7 @@ export const ShardJob_ExitCodesEntry: MessageFns<ShardJob_ExitCodesEntry> = {
 };
 
 function createBaseBuildJob(): BuildJob {
-  return { argv: [], inputs: "", timeoutMs: 0 };
+  return { argv: [], inputs: "", timeoutMs: 0, outputs: [] };
 }
 
 export const BuildJob: MessageFns<BuildJob> = {
@@ -1721,6 +2297,9 @@ export const BuildJob: MessageFns<BuildJob> = {
     }
     if (message.timeoutMs !== 0) {
       writer.uint32(24).uint32(message.timeoutMs);
+    }
+    for (const v of message.outputs) {
+      writer.uint32(34).string(v!);
     }
     return writer;
   },
@@ -1762,6 +2341,14 @@ export const BuildJob: MessageFns<BuildJob> = {
             message.timeoutMs = reader.uint32();
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.outputs.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1782,6 +2369,7 @@ export const BuildJob: MessageFns<BuildJob> = {
     message.argv = object.argv?.map((e) => e) || [];
     message.inputs = object.inputs ?? "";
     message.timeoutMs = object.timeoutMs ?? 0;
+    message.outputs = object.outputs?.map((e) => e) || [];
     return message;
   },
 };
@@ -1798,6 +2386,7 @@ function createBaseExecution(): Execution {
     exitCode: undefined,
     stdout: undefined,
     sanitized: undefined,
+    skipped: false,
   };
 }
 
@@ -1832,6 +2421,9 @@ export const Execution: MessageFns<Execution> = {
     }
     if (message.sanitized !== undefined) {
       Sanitized.encode(message.sanitized, writer.uint32(82).fork()).join();
+    }
+    if (message.skipped !== false) {
+      writer.uint32(88).bool(message.skipped);
     }
     return writer;
   },
@@ -1929,6 +2521,14 @@ export const Execution: MessageFns<Execution> = {
             message.sanitized = Sanitized.decode(reader, reader.uint32());
             continue;
           }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.skipped = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1960,6 +2560,7 @@ export const Execution: MessageFns<Execution> = {
     message.sanitized = (object.sanitized !== undefined && object.sanitized !== null)
       ? Sanitized.fromPartial(object.sanitized)
       : undefined;
+    message.skipped = object.skipped ?? false;
     return message;
   },
 };

@@ -1,0 +1,113 @@
+import type { Command } from "commander";
+import { blessingHeading } from "../../core/check.ts";
+import { ExitCode, FarmError } from "../../core/errors.ts";
+import type { Result, Selection } from "../../core/run.ts";
+import { privateFolders } from "../../core/source-tree.ts";
+import { type Teardown, withTeardown } from "../../core/teardown.ts";
+import { caseOf } from "../../core/test-case.ts";
+import { count } from "../../core/text.ts";
+import type { Checkout } from "../../submitting/checkout.ts";
+import { resolveWithin } from "../../suites/files/paths.ts";
+import type { Project } from "../../suites/project/project.ts";
+import { scopesOf } from "../../suites/selection/scope.ts";
+import { openCheckout } from "../arguments/checkout.ts";
+import { commaList, example, farmOption, withPlaceOptions } from "../arguments/options.ts";
+import type { PlaceOptions } from "../farms/reach.ts";
+import { showChange, writeChange } from "../submit/rewrite-file.ts";
+import { runProbe } from "../submit/run-probe.ts";
+import { chooseSelection, type SelectionOptions } from "../submit/selection.ts";
+import { complain, plain, print } from "../terminal/output.ts";
+
+interface Options extends PlaceOptions, SelectionOptions {
+  dryRun?: boolean;
+}
+
+/** What one case says that a golden file must hold. */
+interface Claim {
+  result: Result;
+  /** Base64. Null if the file is right as it is. */
+  content: string | null;
+}
+
+export function define(command: Command): void {
+  command
+    .description("make golden files hold what their cases really print")
+    .argument("[selector...]", "a suite, suite/pattern, or a path (default: the default suites)")
+    .option("-n, --config <names>", "the configurations to run; they must agree", commaList)
+    .option("--test-list <file>", "only these cases, as for `farm submit`")
+    .option("--dry-run", "show a diff, and write nothing")
+    .addOption(farmOption());
+  example(withPlaceOptions(command), "farm bless language/strings -n duk --dry-run").action(
+    (selectors: string[], options: Options) =>
+      withTeardown(async (teardown) => {
+        process.exitCode = await bless(openCheckout(), selectors, options, teardown);
+      }),
+  );
+}
+
+async function bless(
+  checkout: Checkout,
+  selectors: string[],
+  options: Options,
+  teardown: Teardown,
+): Promise<number> {
+  const { root, project } = checkout;
+  const { files: _, ...chosen } = chooseSelection(checkout, selectors, options);
+  const selection = { ...chosen, blessing: true };
+  const { results } = await runProbe(checkout, selection, options, teardown);
+  const cases = results.filter(({ name, actual }) => name === caseOf(name) && actual !== "Skipped");
+  const isGolden = goldenTest(project, selection);
+  const claims = new Map<string, Claim[]>();
+  const left = new Map<string, string>();
+  for (const result of cases) {
+    const contents = blessingIn(result.log);
+    if (!contents)
+      left.set(result.name, `it ended with ${result.outcome} in ${result.configuration}`);
+    for (const [path, content] of Object.entries(contents ?? {})) {
+      if (!isGolden(path))
+        throw new FarmError(`The farm names ${path} as a golden file, and farm.yaml does not.`);
+      claims.set(path, [...(claims.get(path) ?? []), { result, content }]);
+    }
+  }
+  let changed = 0;
+  for (const [path, [first, ...rest]] of claims) {
+    const other = rest.find(({ content }) => content !== first?.content);
+    const label = ({ result }: Claim): string => `${result.name} in ${result.configuration}`;
+    if (first && other)
+      left.set(path, `${label(first)} and ${label(other)} print different things`);
+    const isUnsure = [first, ...rest].some((claim) => claim && left.has(claim.result.name));
+    if (other || isUnsure || typeof first?.content !== "string") continue;
+    const before = project.tree.kind(path)
+      ? project.tree.read(path, Number.POSITIVE_INFINITY)
+      : undefined;
+    const change = { path, before, after: Buffer.from(first.content, "base64") };
+    if (options.dryRun) showChange(change);
+    else {
+      writeChange(root, change);
+      print(`${before ? "Rewrote" : "Wrote"} ${plain(path)}`);
+    }
+    changed++;
+  }
+  for (const [path, reason] of left) complain(`Nothing is written for ${path}: ${reason}.`);
+  print(
+    `${options.dryRun ? "Would change" : "Changed"} ${count(changed, "golden file")} of ${count(cases.length, "case")}.`,
+  );
+  return left.size > 0 ? ExitCode.unfinished : ExitCode.green;
+}
+
+/** By this machine's own reading of farm.yaml, so that no log can have another file written. */
+function goldenTest(project: Project, selection: Selection): (path: string) => boolean {
+  const plans = scopesOf(project, selection).flatMap(({ toolchain, suites }) =>
+    suites.map(({ name }) => toolchain.planFor(name)),
+  );
+  return (path) =>
+    resolveWithin("", path) === path &&
+    !path.split("/").some((name) => privateFolders.has(name)) &&
+    plans.some((plan) => plan.mayBeGolden?.(path));
+}
+
+/** A log ends with how its command ended unless the worker added this, so no test can imitate it. */
+function blessingIn(log: string): Record<string, string | null> | undefined {
+  const [heading, json = ""] = log.trimEnd().split("\n").slice(-2);
+  return `${heading}\n` === blessingHeading && json.startsWith("{") ? JSON.parse(json) : undefined;
+}

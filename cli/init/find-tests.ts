@@ -1,0 +1,99 @@
+// Guesses which files of a project are its tests, and how they say what is right.
+
+import { unlessBadInput } from "../../core/errors.ts";
+import { groupBy, spread } from "../../core/groups.ts";
+import { childPath, type SourceTree } from "../../core/source-tree.ts";
+import { withoutExtension } from "../../suites/files/paths.ts";
+import { readText } from "../../suites/files/text.ts";
+import { walkFiles } from "../../suites/files/walk.ts";
+import type { CaseKeys } from "../../toolchains/farm-yaml/case-keys.ts";
+
+export interface FoundTests {
+  folder: string;
+  extension: string;
+  count: number;
+  /** Folders below it that hold no tests, by their names. */
+  excluded: string[];
+  preset?: CaseKeys["preset"];
+  /** What speaks for the preset. */
+  evidence?: string;
+}
+
+const usualFolders = ["test", "tests", "testsuite", "testes", "spec", "t"];
+const goldenExtensions = ["out", "expected", "exp", "stdout", "golden"];
+const neverTests = new Set([
+  ...goldenExtensions,
+  "",
+  "md",
+  "txt",
+  "rst",
+  "json",
+  "yaml",
+  "yml",
+  "toml",
+  "cfg",
+  "status",
+  "h",
+  "o",
+  "d",
+  "in",
+  "png",
+  "pyc",
+]);
+const sampleSize = 300;
+
+const signs: [NonNullable<CaseKeys["preset"]>, RegExp, string][] = [
+  ["test262", /^\/\*---$/m, "test262's front matter"],
+  ["expect-comments", /(\/\/|#|--|;) expect( runtime error)?:/, "`expect:` comments"],
+  ["googletest", /#include [<"]gtest\//, "GoogleTest's header"],
+];
+
+export function findTests(tree: SourceTree): FoundTests | undefined {
+  const folder = usualFolders.find((name) => tree.kind(name) === "folder") ?? "";
+  const isAside = (path: string): boolean =>
+    /(^|\/)(\.[^/]*|node_modules|bench(marks?)?|fixtures?|Inputs)$/.test(path);
+  const excluded: string[] = [];
+  // Without a folder of tests, only the root's own files may be some, as in a repository that is a suite.
+  const all = walkFiles(tree, folder, (below) => {
+    if (folder !== "" && isAside(below)) excluded.push(below);
+    return folder !== "" && !isAside(below);
+  });
+  const byExtension = groupBy(all, (path) => path.slice(withoutExtension(path).length + 1));
+  const [extension, files] =
+    [...byExtension]
+      .filter(([each]) => !neverTests.has(each))
+      .sort((a, b) => b[1].length - a[1].length)[0] ?? [];
+  if (
+    extension === undefined ||
+    !files ||
+    (folder === "" && (files.length < 10 || isSourceCode(extension)))
+  )
+    return undefined;
+  const found = { folder, extension, count: files.length, excluded };
+  const texts = spread(files, sampleSize).map(
+    (path) => unlessBadInput(() => readText(tree, childPath(folder, path))) ?? "",
+  );
+  for (const [preset, sign, what] of signs) {
+    const marked = texts.filter((text) => sign.test(text)).length;
+    if (marked > texts.length / 4)
+      return {
+        ...found,
+        preset,
+        evidence: `${marked} of the ${texts.length} that were read have ${what}`,
+      };
+  }
+  const names = new Set(all);
+  const hasGolden = (path: string): boolean =>
+    goldenExtensions.some(
+      (each) => names.has(`${path}.${each}`) || names.has(`${withoutExtension(path)}.${each}`),
+    );
+  const golden = files.filter(hasGolden).length;
+  return golden > 0
+    ? { ...found, preset: "golden", evidence: `${golden} of them have a golden file` }
+    : found;
+}
+
+/** What runtimes are written in, and no VM runs as it is. */
+export function isSourceCode(extension: string): boolean {
+  return ["c", "cc", "cpp", "rs", "go", "zig", "java"].includes(extension);
+}

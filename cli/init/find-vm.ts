@@ -1,0 +1,78 @@
+// Guesses which program a project's tests are meant for.
+
+import fs from "node:fs";
+import { basename, join } from "node:path";
+import { sum } from "../../core/groups.ts";
+import { someOf } from "../../core/text.ts";
+import { findOnPath } from "../../runtime/host/this-host.ts";
+import { inspectBinary } from "../../runtime/vm/binary.ts";
+import { onDisk } from "../../storage/disk/file-names.ts";
+import type { DiskTree } from "../../suites/files/disk-tree.ts";
+import { withoutExtension } from "../../suites/files/paths.ts";
+import { walkFiles } from "../../suites/files/walk.ts";
+import { type FoundTests, isSourceCode } from "./find-tests.ts";
+
+export interface GuessedVm {
+  /** As farm.yaml takes it. Absent if nothing is likely. */
+  vm?: string;
+  /** A sentence. */
+  reason: string;
+}
+
+/** By the extension of the tests. */
+const interpreters: Record<string, string> = {
+  js: "node",
+  mjs: "node",
+  py: "python3",
+  rb: "ruby",
+  lua: "lua",
+  pl: "perl",
+  sh: "sh",
+};
+
+const deepest = 4;
+
+export function guessVm(tree: DiskTree, tests: FoundTests | undefined): GuessedVm {
+  const enters = (folder: string): boolean =>
+    folder.split("/").length <= deepest && !/(^|\/)(\.[^/]*|node_modules|CMakeFiles)$/.test(folder);
+  const files = walkFiles(tree, "", enters);
+  const words = [basename(tree.root), tests?.extension ?? ""]
+    .map((word) => word.toLowerCase())
+    .filter(Boolean);
+  const likeness = (path: string): number => {
+    const name = basename(path).toLowerCase();
+    return (
+      sum(words.map((word) => (name === word ? 3 : name.includes(word) ? 1 : 0))) +
+      Number(name.includes("test")) / 2 -
+      path.length / 1000
+    );
+  };
+  const [best, ...others] = files
+    .filter((path) => isProgram(join(tree.root, path)))
+    .sort((a, b) => likeness(b) - likeness(a));
+  if (best) {
+    const rest = others.length > 0 ? ` It also has ${someOf(others, 3)}.` : "";
+    return { vm: `./${best}`, reason: `./${best}, a program in this project.${rest}` };
+  }
+  const interpreter = interpreters[tests?.extension ?? ""];
+  // A project that is compiled is likely a runtime itself, and the system's would pass its tests for it.
+  const isCompiled = files.some((path) =>
+    isSourceCode(path.slice(withoutExtension(path).length + 1)),
+  );
+  const onPath = interpreter && !isCompiled ? findOnPath(interpreter) : undefined;
+  if (onPath)
+    return {
+      vm: interpreter,
+      reason: `${interpreter} from PATH (${onPath}), which is NOT a program of this project.`,
+    };
+  return {
+    reason:
+      "the project holds no built program. Build it and run `farm init` again, or set `vm` in farm.yaml.",
+  };
+}
+
+function isProgram(file: string): boolean {
+  if (/\.(o|a|so(\.\d+)*|dylib|node)$/.test(file) || (fs.statSync(onDisk(file)).mode & 0o111) === 0)
+    return false;
+  return inspectBinary(file).kind === "native";
+}

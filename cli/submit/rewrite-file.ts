@@ -1,0 +1,36 @@
+// Replaces a file of the user's, or shows how it would change.
+
+import fs from "node:fs";
+import { dirname, join } from "node:path";
+import { createTwoFilesPatch } from "diff";
+import { UsageError } from "../../core/errors.ts";
+import { onDisk, realPath } from "../../storage/disk/file-names.ts";
+import { decodeText } from "../../suites/files/text.ts";
+import { plainLines, print } from "../terminal/output.ts";
+
+export interface FileChange {
+  /** From the project's root. */
+  path: string;
+  /** Absent for a new file. */
+  before?: Uint8Array;
+  after: Uint8Array;
+}
+
+export function showChange({ path, before, after }: FileChange): void {
+  const [from, to] = [before ? `a/${path}` : "/dev/null", `b/${path}`];
+  const patch = createTwoFilesPatch(from, to, before ? decodeText(before) : "", decodeText(after));
+  print(plainLines(patch).replace(/^=+\n/, "").trimEnd());
+}
+
+/** Whole or not at all, and through a link. */
+export function writeChange(root: string, { path, before, after }: FileChange): void {
+  const exists = fs.existsSync(onDisk(join(root, path)));
+  const file = exists ? realPath(join(root, path)) : join(root, path);
+  if (exists && (!before || Buffer.compare(before, fs.readFileSync(onDisk(file))) !== 0))
+    throw new UsageError("it was edited while the tool ran.");
+  const partial = onDisk(`${file}.farm-partial`);
+  fs.mkdirSync(onDisk(dirname(file)), { recursive: true });
+  fs.writeFileSync(partial, after, { flush: true });
+  if (exists) fs.chmodSync(partial, fs.statSync(onDisk(file)).mode);
+  fs.renameSync(partial, onDisk(file));
+}

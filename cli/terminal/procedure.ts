@@ -1,0 +1,116 @@
+// How `farm explain` shows what a case would run, and what must come of it.
+
+import { join, relative, resolve } from "node:path";
+import { type Check, type ExpectedOutput, streams } from "../../core/check.ts";
+import { UsageError } from "../../core/errors.ts";
+import { fillPlaces, place } from "../../core/job.ts";
+import { machineOf } from "../../core/platform.ts";
+import { childPath, isWithin } from "../../core/source-tree.ts";
+import { commandLine, someOf } from "../../core/text.ts";
+import { packageRoot } from "../../runtime/host/package-root.ts";
+import { findQemu, guests } from "../../runtime/vm/emulator.ts";
+import type { Checkout } from "../../submitting/checkout.ts";
+import type { Candidate } from "../../suites/selection/cases.ts";
+import { taskFor } from "../../toolchains/task.ts";
+
+const mostLines = 10;
+
+/** What stands in the way of running goes to `notes`, and the commands are shown all the same. */
+export function commandsOf(
+  { root, project }: Checkout,
+  candidate: Candidate,
+  options: { vm?: string },
+  notes: string[],
+): string[] {
+  const { configuration, toolchain } = candidate.scope;
+  const { usualVm, build } = toolchain;
+  let [ref, vm] = [usualVm, childPath(usualVm.home ?? "", usualVm.path)];
+  let runnable = false;
+  try {
+    toolchain.requireRunnable();
+    runnable = true;
+    const found = toolchain.findVm(root, options.vm && resolve(options.vm));
+    ref = found ?? ref;
+    const file = found && join(found.home ?? root, found.path);
+    if (file) vm = isWithin(file, root) ? `./${relative(root, file)}` : file;
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    notes.push(error.message);
+  }
+  if (!runnable) return [];
+  const machine = machineOf(configuration.architecture);
+  const qemu = machine === project.host.machine ? [] : [findQemu(machine) ?? guests[machine].qemu];
+  const line = (argv: string[]): string =>
+    commandLine(
+      argv.map((word) =>
+        fillPlaces(word, {
+          root,
+          vm,
+          out: build ? undefined : ref.home,
+          host: join(packageRoot, "runtime/warm/host.dart"),
+        }),
+      ),
+    );
+  const steps = taskFor(0, candidate.testCase, {
+    toolchain,
+    vm: ref,
+    seed: "",
+  }).steps.map((step) => {
+    const settings = Object.entries(step.environment).map(([name, value]) => `${name}=${value}`);
+    const { argv, cwd, stdin } = step;
+    // Any other program's header decides, once it exists.
+    const isGuest =
+      [place("vm"), place("out")].some((start) => argv[0]?.startsWith(start)) && !ref.isScript;
+    const command = line([
+      ...(settings.length > 0 ? ["env", ...settings] : []),
+      ...(isGuest ? qemu : []),
+      ...argv,
+    ]);
+    return (cwd ? `${line(["cd", cwd])} && ` : "") + command + (stdin ? ` < ${line([stdin])}` : "");
+  });
+  const { writable = [], prelude } = candidate.testCase.procedure ?? {};
+  if (writable.length > 0)
+    notes.push(
+      `It gets its own copy of ${someOf(writable.map((folder) => folder || "the project"))}.`,
+    );
+  if (prelude)
+    notes.push(
+      `Before its text come ${prelude.pieces.map(({ text, file }) => file ?? text).join(", ")}.`,
+    );
+  return build ? [line(build.argv), ...steps] : steps;
+}
+
+export function describeKeys(keys: object = {}): string[] {
+  return Object.entries(keys).flatMap(([key, value]) =>
+    (key === "rules" ? value : [value]).map((each: unknown) => `${key}: ${JSON.stringify(each)}`),
+  );
+}
+
+export function describeCheck(check: Check | undefined): string[] {
+  if (!check) return [];
+  const { has, lacks, exitCodes, mustFail, skip, skipCodes } = check;
+  return [
+    ...streams.flatMap((stream) =>
+      check[stream] ? `${stream} is ${describeOutput(check[stream])}` : [],
+    ),
+    ...has.map((text) => `the output has ${JSON.stringify(text)}`),
+    ...lacks.map((text) => `the output lacks ${JSON.stringify(text)}`),
+    ...(mustFail || exitCodes.length > 0
+      ? [`the exit code is ${mustFail ? "not 0" : exitCodes.join(" or ")}`]
+      : []),
+    ...(skip === undefined ? [] : [`it is skipped if the output matches ${skip}`]),
+    ...skipCodes.map((code) => `it is skipped if the exit code is ${code}`),
+  ];
+}
+
+function describeOutput({ forms: [form], reference, file }: ExpectedOutput): string {
+  if (file !== undefined) return `what ${file} holds${form ? "" : ", and there is no such file"}`;
+  if (!form) return `that of ${commandLine(reference.map((word) => fillPlaces(word, {})))}`;
+  const lines = Buffer.from(form).toString().split("\n").slice(0, -1);
+  return lines.length === 0
+    ? "empty"
+    : someOf(
+        lines.map((line) => JSON.stringify(line)),
+        mostLines,
+      );
+}

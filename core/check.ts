@@ -1,0 +1,37 @@
+// What the last command of a case must print, and how it must end.
+
+export const streams = ["stdout", "stderr"] as const;
+export type OutputStream = (typeof streams)[number];
+
+export interface ExpectedOutput {
+  /** The stream must be one of these, byte for byte. A diff is against the first. */
+  forms: Uint8Array[];
+  /** In place of forms: a program that prints the same. */
+  reference: string[];
+  /** The golden file, from the root. Without forms it is missing. */
+  file?: string;
+}
+
+export interface Check extends Partial<Record<OutputStream, ExpectedOutput>> {
+  /** Texts that stdout or stderr holds, and that neither does. */
+  has: string[];
+  lacks: string[];
+  /** One of these. Without any, it is 0. */
+  exitCodes: number[];
+  /** Any exit code but 0 is the right one. */
+  mustFail: boolean;
+  /** Its markers expect a failure, so the exit code is judged later and the output whatever that is. */
+  mayFail: boolean;
+  /** A pattern on the output, and exit codes, by which it skips itself. */
+  skip?: string;
+  skipCodes: number[];
+  /** Its log is to end with what its golden files would have to hold. */
+  blesses: boolean;
+}
+
+/** A log that `blesses` ends with this line, and then one of JSON: base64 by golden file. */
+export const blessingHeading = "--- blessing\n";
+/** The line after it says in a few words how the output is wrong. */
+export const mismatchHeading = "--- mismatch\n";
+/** The same, where the command also ended wrongly, which says more. */
+export const differencesHeading = "--- differences\n";

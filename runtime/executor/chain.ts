@@ -1,0 +1,286 @@
+// Makes one attempt at a task: its commands in order, up to the first that fails.
+
+import { streams } from "../../core/check.ts";
+import { FarmError } from "../../core/errors.ts";
+import {
+  type Execution,
+  fillPlaces,
+  place,
+  type ShardJob,
+  type Step,
+  type Task,
+} from "../../core/job.ts";
+import { notStarted, type Reads } from "../../core/reads.ts";
+import type { Sanitized, SanitizerReport } from "../../core/sanitizer.ts";
+import { ReportFinder } from "../crashes/report-finder.ts";
+import {
+  endsAsAsked,
+  judgeExit,
+  type References,
+  skipsByCode,
+  skipsByOutput,
+} from "../expected/judge-exit.ts";
+import { type Accesses, joinAccesses, unobserved } from "../launcher/accesses.ts";
+import { type Command, type Exit, isSuccess } from "../launcher/launcher.ts";
+import { WarmProcesses } from "../warm/warm-processes.ts";
+import { CaseFiles, type Paths, type Staged } from "./case-files.ts";
+import { Commands } from "./commands.ts";
+import { Emulation } from "./emulation.ts";
+import type { PreparedVm } from "./prepare-vm.ts";
+import { readOutcome, readSanitized } from "./read-outcome.ts";
+import { baseEnvironment, type Sandbox } from "./sandbox.ts";
+import { limitsFor, transcriptOf, withReport } from "./transcript.ts";
+
+export type ReadsOf = (accesses: Accesses, failed: boolean) => Reads;
+
+export interface Attempt {
+  execution: Execution;
+  reads: Reads;
+  /** A signal cut short a call that was stopped only to be watched. */
+  wasDisturbed: boolean;
+}
+
+export interface AttemptOptions {
+  observed: boolean;
+  mayBeWarm?: boolean;
+  inLine?: boolean;
+}
+
+/** How far the commands came. */
+interface Ran {
+  execution: Execution;
+  accesses?: Accesses;
+  /** The last step's, if that was reached and made no sanitizer speak. */
+  exit?: Exit;
+}
+
+/** A command in a line that the launcher did not start. */
+export class GivenBack extends Error {}
+
+export const scratchOfLines = 0;
+
+/** Where a file, and not the machine, is why a program does not start. */
+const faultsOfFile = ["ENOENT", "EACCES", "EISDIR", "ENOTDIR"];
+
+export class Chain {
+  private serial = 0;
+  private readonly warm: WarmProcesses;
+  private readonly files: CaseFiles;
+  private readonly emulation: Emulation;
+  private readonly commands: Commands;
+
+  constructor(
+    private readonly sandbox: Sandbox,
+    private readonly vm: PreparedVm,
+    private readonly shard: Omit<ShardJob, "tasks">,
+    private readonly readsOf: ReadsOf,
+  ) {
+    this.warm = new WarmProcesses(sandbox.launcher);
+    this.files = new CaseFiles(sandbox);
+    this.emulation = new Emulation(sandbox, vm, shard);
+    this.commands = new Commands(sandbox, vm, this.files, this.emulation);
+  }
+
+  async attempt(task: Task, given: AttemptOptions): Promise<Attempt> {
+    const { launcher, scratch, requireRoom } = this.sandbox;
+    // Only watching shows what a script starts.
+    const mustWatch =
+      this.emulation.isMixed &&
+      !(this.vm.prefix.length > 0 && task.steps[0]?.argv[0] === place("vm"));
+    const options = mustWatch ? { ...given, observed: true } : given;
+    const staged = await this.files.stage(task, this.newPaths(options), options.observed);
+    const ran = await this.runSteps(task, staged, options);
+    const reported = await this.withReportFile(task, ran, staged.paths);
+    const { execution, accesses } = await this.checked(task, reported, options);
+    if (!options.inLine) {
+      if (execution.outcome !== "Pass") requireRoom?.(staged.paths.scratch);
+      launcher.clean(scratch);
+    }
+    const failed = execution.outcome !== "Pass" || task.methods !== undefined;
+    return {
+      execution,
+      reads: this.readsOf(accesses ?? unobserved, failed),
+      wasDisturbed: accesses?.gaps.includes("interrupted") ?? false,
+    };
+  }
+
+  private newPaths({ inLine }: AttemptOptions): Paths {
+    const { root, out, generated, scratch } = this.sandbox;
+    return {
+      root: root.inside,
+      vm: this.vm.file,
+      out: out.inside,
+      host: `${generated.inside}/host.dart`,
+      input: `${generated.inside}/input`,
+      generated: `${generated.inside}/source`,
+      scratch: `${scratch}/${inLine ? scratchOfLines : ++this.serial}`,
+    };
+  }
+
+  private timeoutOf(task: Task): number {
+    return this.vm.emulator ? task.emulatedTimeoutMs : task.timeoutMs;
+  }
+
+  private async runSteps(task: Task, staged: Staged, options: AttemptOptions): Promise<Ran> {
+    const { paths } = staged;
+    const timeoutMs = this.timeoutOf(task);
+    let execution: Execution = { outcome: "Pass", times: 1, timeMs: 0, peakMemoryKb: 0, log: "" };
+    let { accesses } = staged;
+    let wasEmulated = false;
+    if (task.reportFile && !task.reportFile.startsWith(place("scratch")))
+      await this.tool(["rm", "-f", "--", fillPlaces(task.reportFile, paths)], paths);
+    for (const step of task.steps) {
+      const { command, shown, isEmulated } = await this.commands.of(step, paths, options);
+      const warmExit = options.mayBeWarm ? await this.tryWarm(step, paths, timeoutMs) : undefined;
+      const finder = new ReportFinder();
+      const exit =
+        warmExit ?? (await this.sandbox.launcher.run(command, limitsFor(timeoutMs), finder.hear));
+      accesses = joinAccesses(accesses, exit.accesses);
+      if (exit.spawnError) {
+        const log = `${execution.log}$ ${shown}\n--- ${this.whyUnstarted(step, command, exit.spawnError)}\n`;
+        return {
+          execution: { ...execution, outcome: "Fail", runFailed: undefined, log },
+          accesses,
+        };
+      }
+      wasEmulated ||= isEmulated;
+      const reports = finder.reports();
+      const circumstances = { timeoutMs, whole: task.wholeLog, reports, excerpt: finder.excerpt };
+      const { log, stdout } = transcriptOf(execution.log, shown, exit, circumstances);
+      const isLast = step === task.steps.at(-1);
+      execution = {
+        ...this.observe(task, step, exit, reports),
+        exitCode: exit.signal ? undefined : exit.code,
+        times: 1,
+        warm: execution.warm || warmExit !== undefined,
+        timeMs: execution.timeMs + exit.timeMs,
+        peakMemoryKb: Math.max(execution.peakMemoryKb, exit.peakMemoryKb),
+        log,
+        stdout: task.wholeLog ? stdout : undefined,
+      };
+      if (execution.skipped) break;
+      if (isLast && this.emulation.isMixed && !wasEmulated && !exit.timedOut)
+        this.emulation.requireGuestIn(accesses, command.argv[0] ?? "");
+      if (isLast) return { execution, accesses, exit: reports.length > 0 ? undefined : exit };
+      if (execution.outcome !== "Pass") break;
+    }
+    return { execution, accesses };
+  }
+
+  /** Throws unless the program is the project's or the case's own, and so its fault. */
+  private whyUnstarted(
+    { kind, argv: [program = ""] }: Step,
+    { argv, inLine }: Command,
+    cause: string,
+  ): string {
+    if (inLine && cause === "ECANCELED") throw new GivenBack();
+    const isOwn = kind === "custom" && program.includes("/") && !program.startsWith("/");
+    if (isOwn && faultsOfFile.includes(cause) && argv[0] !== "/bin/sh")
+      return cause === "EACCES"
+        ? "not started: it is not executable"
+        : "not started: there is no such program";
+    throw new FarmError(`Cannot start ${argv[0]} ${this.sandbox.where}: ${cause}.`);
+  }
+
+  private observe(
+    { steps, check }: Task,
+    step: Step,
+    exit: Exit,
+    reports: SanitizerReport[],
+  ): Pick<Execution, "outcome" | "runFailed" | "sanitized" | "skipped"> {
+    const { exitCodes } = this.shard;
+    const isLast = step === steps.at(-1);
+    if (reports.length > 0) {
+      // A chain that stops early has not run the test, whatever report the test expects.
+      const sanitized: Sanitized = isLast
+        ? readSanitized(reports, step.kind, exit, exitCodes)
+        : { reports, apart: { outcome: "Crash" } };
+      return { outcome: "Crash", sanitized };
+    }
+    const usual = readOutcome(step.kind, exit, exitCodes);
+    if (skipsByCode(check, exit) || (check && skipsByOutput(check, exit, usual)))
+      return { outcome: "Pass", skipped: true };
+    if (isLast || step.kind !== "custom") return usual;
+    // What comes before a test's last command prepares it.
+    const isUnexplained = usual.outcome === "RuntimeError" && !(exit.code in exitCodes);
+    return { outcome: isUnexplained ? "CompileTimeError" : usual.outcome };
+  }
+
+  private async checked(task: Task, ran: Ran, options: AttemptOptions): Promise<Ran> {
+    const { check, steps } = task;
+    const { exit } = ran;
+    if (!check || !exit) return ran;
+    let { execution, accesses } = ran;
+    const references: References = {};
+    for (const stream of endsAsAsked(check, exit, execution) ? streams : []) {
+      const argv = check[stream]?.reference ?? [];
+      if (argv.length === 0) continue;
+      // It must not find what the test has left.
+      const staged = await this.files.stage(task, this.newPaths(options), options.observed);
+      const step = { ...(steps.at(-1) as Step), argv };
+      const { command, shown } = await this.commands.of(step, staged.paths, options);
+      const timeoutMs = this.timeoutOf(task);
+      const reference = await this.sandbox.launcher.run(command, limitsFor(timeoutMs));
+      const cause =
+        reference.spawnError ??
+        (notStarted.includes(reference.code) && String(reference.stderr.kept).trim());
+      if (cause)
+        throw new FarmError(
+          `Cannot start the reference program ${shown} ${this.sandbox.where}: ${cause}.`,
+        );
+      references[stream] = reference;
+      accesses = joinAccesses(accesses, reference.accesses);
+      const log = isSuccess(reference)
+        ? execution.log
+        : transcriptOf(execution.log, shown, reference, { timeoutMs }).log;
+      execution = { ...execution, log };
+    }
+    const { outcome, runFailed, remarks } = judgeExit(check, exit, execution, references);
+    return {
+      execution: { ...execution, outcome, runFailed, log: execution.log + remarks },
+      accesses,
+    };
+  }
+
+  /** Puts the file in the log, before its last line, where a report on stdout would be looked for. */
+  private async withReportFile({ reportFile }: Task, ran: Ran, paths: Paths): Promise<Ran> {
+    if (reportFile === undefined) return ran;
+    const file = fillPlaces(reportFile, paths);
+    const { stdout, spawnError } = await this.tool(["cat", "--", file], paths);
+    if (spawnError)
+      throw new FarmError(
+        `Cannot read a report ${this.sandbox.where}, which takes cat: ${spawnError}.`,
+      );
+    return { ...ran, execution: { ...ran.execution, ...withReport(ran.execution.log, stdout) } };
+  }
+
+  private tool(argv: string[], { scratch }: Paths): Promise<Exit> {
+    return this.sandbox.launcher.run(
+      { argv, cwd: "/", environment: baseEnvironment(scratch) },
+      limitsFor(60_000),
+    );
+  }
+
+  private async tryWarm(
+    { warm, environment }: Step,
+    paths: Paths,
+    timeoutMs: number,
+  ): Promise<Exit | undefined> {
+    if (!warm) return undefined;
+    // The process outlives each case's scratch folder, so its own is the one above those.
+    const { command } = await this.commands.of(
+      { argv: warm.argv, environment },
+      { ...paths, scratch: this.sandbox.scratch },
+      { observed: true },
+    );
+    const request = warm.request.map((word) => fillPlaces(word, paths));
+    if (warm.request.some((word) => word.includes(place("scratch")))) {
+      // The launcher makes a scratch folder only on the way to a command, here one that cannot start.
+      await this.sandbox.launcher.run(
+        { ...command, argv: ["/"], scratch: paths.scratch },
+        limitsFor(timeoutMs),
+      );
+    }
+    return this.warm.run({ ...warm, request }, command, timeoutMs);
+  }
+}

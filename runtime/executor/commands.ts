@@ -1,0 +1,76 @@
+// Turns a step into the command that a launcher takes, in one sandbox.
+
+import fs from "node:fs";
+import { join } from "node:path";
+import { fillPlaces, place, type Step } from "../../core/job.ts";
+import { commandLine } from "../../core/text.ts";
+import { packageRoot } from "../host/package-root.ts";
+import type { Command } from "../launcher/launcher.ts";
+import type { CaseFiles, Paths } from "./case-files.ts";
+import type { Emulation } from "./emulation.ts";
+import type { PreparedVm } from "./prepare-vm.ts";
+import { baseEnvironment, type Sandbox } from "./sandbox.ts";
+
+export interface Startable {
+  command: Command;
+  /** As the log has it. */
+  shown: string;
+  isEmulated: boolean;
+}
+
+const withStdin = 'exec <"$1" && shift && exec "$@"';
+
+export class Commands {
+  private hasHost = false;
+
+  constructor(
+    private readonly sandbox: Sandbox,
+    private readonly vm: PreparedVm,
+    private readonly files: CaseFiles,
+    private readonly emulation: Emulation,
+  ) {}
+
+  async of(
+    step: Omit<Step, "kind">,
+    paths: Paths,
+    { observed, inLine }: Pick<Command, "observed" | "inLine">,
+  ): Promise<Startable> {
+    const { vm, emulation } = this;
+    if (step.argv.includes(place("host"))) this.provideHost();
+    const asArguments = emulation.isMixed ? { ...paths, vm: emulation.startableVm() } : paths;
+    const environment = {
+      ...baseEnvironment(paths.scratch, vm.searchPath),
+      ...emulation.environment(),
+    };
+    if (vm.libraryPath) environment.LD_LIBRARY_PATH = vm.libraryPath;
+    for (const [name, value] of Object.entries(step.environment))
+      environment[name] = fillPlaces(value, asArguments);
+    const cwd =
+      step.cwd === undefined ? paths.root : this.files.realFolder(fillPlaces(step.cwd, paths));
+    const [written = "", ...rest] = step.argv;
+    const program = fillPlaces(written, paths);
+    const prefix = await emulation.prefixFor(written, program, cwd);
+    const own = [...prefix, program, ...rest.map((argument) => fillPlaces(argument, asArguments))];
+    const stdin = step.stdin === undefined ? undefined : fillPlaces(step.stdin, paths);
+    const argv = stdin === undefined ? own : ["/bin/sh", "-c", withStdin, "sh", stdin, ...own];
+    const shown = [
+      step.cwd !== undefined && `${commandLine(["cd", cwd])} && `,
+      commandLine(own),
+      stdin !== undefined && ` < ${commandLine([stdin])}`,
+    ];
+    return {
+      command: { argv, environment, cwd, scratch: paths.scratch, observed, inLine },
+      shown: shown.filter(Boolean).join(""),
+      isEmulated: prefix.length > 0,
+    };
+  }
+
+  private provideHost(): void {
+    if (this.hasHost) return;
+    fs.copyFileSync(
+      join(packageRoot, "runtime/warm/host.dart"),
+      `${this.sandbox.generated.outside}/host.dart`,
+    );
+    this.hasHost = true;
+  }
+}

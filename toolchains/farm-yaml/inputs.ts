@@ -1,0 +1,38 @@
+// The files and folders that `inputs` stands for.
+
+import picomatch from "picomatch";
+import { childPath, folderOf, type SourceTree } from "../../core/source-tree.ts";
+import { filterBounded } from "../../core/time-bound.ts";
+import { globTest } from "../../suites/files/glob.ts";
+import { resolveWithin } from "../../suites/files/paths.ts";
+import { walkFiles } from "../../suites/files/walk.ts";
+
+/** A path that exists is itself, whatever characters it has. */
+export function expandInput(tree: SourceTree, written: string): string[] {
+  if (tree.kind(written)) return [written];
+  const { isGlob, base } = picomatch.scan(written);
+  if (!isGlob || tree.kind(base) !== "folder") return [];
+  const matches = globTest([written]);
+  const depth = written.includes("**") ? Number.POSITIVE_INFINITY : written.split("/").length;
+  const folders: string[] = [];
+  const files = walkFiles(tree, base, (relative) => {
+    const folder = childPath(base, relative);
+    const isTaken = matches(folder);
+    if (isTaken) folders.push(folder);
+    return !isTaken && folder.split("/").length < depth;
+  });
+  return [
+    ...folders,
+    ...filterBounded(
+      files.map((file) => childPath(base, file)),
+      matches,
+    ),
+  ];
+}
+
+/** The folder that all of a template's paths lie in, unless that is the root or the test's own. */
+export function fixedPartOf(template: string): string[] {
+  const [fixed = "", ...rest] = template.replace(/^\{root\}\//, "").split("{");
+  const path = resolveWithin("", rest.length > 0 ? folderOf(fixed) : fixed);
+  return path ? [path] : [];
+}
