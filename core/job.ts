@@ -54,6 +54,8 @@ export interface Step {
   cwd?: string;
   /** A file to read from. */
   stdin?: string;
+  /** What it writes to stderr goes to stdout, in order. */
+  mergesStderr?: boolean;
   /** How a long-lived process can do the same. */
   warm?: WarmStep;
 }

@@ -57,7 +57,7 @@ export function commandsOf(
     seed: "",
   }).steps.map((step) => {
     const settings = Object.entries(step.environment).map(([name, value]) => `${name}=${value}`);
-    const { argv, cwd, stdin } = step;
+    const { argv, cwd, stdin, mergesStderr } = step;
     // Any other program's header decides, once it exists.
     const isGuest =
       [place("vm"), place("out")].some((start) => argv[0]?.startsWith(start)) && !ref.isScript;
@@ -66,7 +66,12 @@ export function commandsOf(
       ...(isGuest ? qemu : []),
       ...argv,
     ]);
-    return (cwd ? `${line(["cd", cwd])} && ` : "") + command + (stdin ? ` < ${line([stdin])}` : "");
+    return (
+      (cwd ? `${line(["cd", cwd])} && ` : "") +
+      command +
+      (stdin ? ` < ${line([stdin])}` : "") +
+      (mergesStderr ? " 2>&1" : "")
+    );
   });
   const { writable = [], prelude } = candidate.testCase.procedure ?? {};
   if (writable.length > 0)

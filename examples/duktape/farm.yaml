@@ -7,6 +7,10 @@ suites:
     path: test/faults
     include: "**/*.js"
     status: [test/faults.status]
+  output:
+    path: test/output
+    include: "**/*.js"
+    preset: expect-comments
 toolchains:
   duk:
     build:

@@ -54,7 +54,7 @@ export class CacheKeys {
 
 /** The rest of its procedure. Most tasks have none. */
 function detailsOf({ steps, check, writable, input, prelude, reportFile }: Task): unknown[] {
-  const { cwd, stdin } = steps.at(-1) ?? {};
+  const { cwd, stdin, mergesStderr } = steps.at(-1) ?? {};
   const digested = (expected?: ExpectedOutput) =>
     expected && {
       ...expected,
@@ -65,6 +65,6 @@ function detailsOf({ steps, check, writable, input, prelude, reportFile }: Task)
     stdout: digested(check.stdout),
     stderr: digested(check.stderr),
   };
-  const details = [cwd, stdin, checked, writable, input, prelude, reportFile];
+  const details = [cwd, stdin, mergesStderr, checked, writable, input, prelude, reportFile];
   return details.some((detail) => detail !== undefined) ? details : [];
 }

@@ -260,6 +260,7 @@ const task = z.object({
       environment: z.record(text, text),
       cwd: text.optional(),
       stdin: text.optional(),
+      mergesStderr: z.boolean().optional(),
       warm: z
         .object({ protocol: z.enum(warmProtocols), argv: texts, request: texts, onlyPasses: flag })
         .optional(),

@@ -23,7 +23,8 @@ export interface Staged {
 
 const copyingMs = 600_000;
 /** Each two arguments are what to copy, and where to. */
-const copyEach = 'while [ $# -gt 0 ]; do cp -R -P -- "$1" "$2" || exit; shift 2; done';
+const copyEach =
+  '[ ! -e "$2" ] || exit; while [ $# -gt 0 ]; do cp -R -P -- "$1" "$2" || exit; shift 2; done';
 
 export class CaseFiles {
   private readonly sources: SourceMirror;

@@ -88,10 +88,11 @@ export class Chain {
       this.emulation.isMixed &&
       !(this.vm.prefix.length > 0 && task.steps[0]?.argv[0] === place("vm"));
     const options = mustWatch ? { ...given, observed: true } : given;
-    const staged = await this.files.stage(task, this.newPaths(options), options.observed);
+    const paths = this.newPaths(options);
+    const staged = await this.files.stage(task, paths, options.observed);
     const ran = await this.runSteps(task, staged, options);
     const reported = await this.withReportFile(task, ran, staged.paths);
-    const { execution, accesses } = await this.checked(task, reported, options);
+    const { execution, accesses } = await this.checked(task, reported, paths, options);
     if (!options.inLine) {
       if (execution.outcome !== "Pass") requireRoom?.(staged.paths.scratch);
       launcher.clean(scratch);
@@ -206,7 +207,7 @@ export class Chain {
     return { outcome: isUnexplained ? "CompileTimeError" : usual.outcome };
   }
 
-  private async checked(task: Task, ran: Ran, options: AttemptOptions): Promise<Ran> {
+  private async checked(task: Task, ran: Ran, paths: Paths, options: AttemptOptions): Promise<Ran> {
     const { check, steps } = task;
     const { exit } = ran;
     if (!check || !exit) return ran;
@@ -215,8 +216,9 @@ export class Chain {
     for (const stream of endsAsAsked(check, exit, execution) ? streams : []) {
       const argv = check[stream]?.reference ?? [];
       if (argv.length === 0) continue;
-      // It must not find what the test has left.
-      const staged = await this.files.stage(task, this.newPaths(options), options.observed);
+      // It must not find what the test has left, and must have the same paths, which both may print.
+      this.sandbox.launcher.clean(this.sandbox.scratch);
+      const staged = await this.files.stage(task, paths, options.observed);
       const step = { ...(steps.at(-1) as Step), argv };
       const { command, shown } = await this.commands.of(step, staged.paths, options);
       const timeoutMs = this.timeoutOf(task);

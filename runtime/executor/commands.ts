@@ -18,7 +18,12 @@ export interface Startable {
   isEmulated: boolean;
 }
 
-const withStdin = 'exec <"$1" && shift && exec "$@"';
+/** The shell becomes the command, so signals and exit codes are the command's own. */
+function redirected(argv: string[], stdin: string | undefined, mergesStderr = false): string[] {
+  if (stdin === undefined && !mergesStderr) return argv;
+  const script = `exec <"$1"${mergesStderr ? " 2>&1" : ""} && shift && exec "$@"`;
+  return ["/bin/sh", "-c", script, "sh", stdin ?? "/dev/null", ...argv];
+}
 
 export class Commands {
   private hasHost = false;
@@ -52,11 +57,12 @@ export class Commands {
     const prefix = await emulation.prefixFor(written, program, cwd);
     const own = [...prefix, program, ...rest.map((argument) => fillPlaces(argument, asArguments))];
     const stdin = step.stdin === undefined ? undefined : fillPlaces(step.stdin, paths);
-    const argv = stdin === undefined ? own : ["/bin/sh", "-c", withStdin, "sh", stdin, ...own];
+    const argv = redirected(own, stdin, step.mergesStderr);
     const shown = [
       step.cwd !== undefined && `${commandLine(["cd", cwd])} && `,
       commandLine(own),
       stdin !== undefined && ` < ${commandLine([stdin])}`,
+      step.mergesStderr && " 2>&1",
     ];
     return {
       command: { argv, environment, cwd, scratch: paths.scratch, observed, inLine },

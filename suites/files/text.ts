@@ -36,10 +36,20 @@ export function detectEncoding(bytes: Uint8Array): Encoding {
 
 /** The text without its byte-order mark, every line ending as "\n". */
 export function decodeText(bytes: Uint8Array): string {
+  const text = decodeCharacters(bytes);
+  return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
+}
+
+/** The same, except that a stray carriage return among newlines ends no line. Most compilers count so. */
+export function decodeSource(bytes: Uint8Array): string {
+  const text = decodeCharacters(bytes);
+  return text.includes("\n") ? text.replaceAll("\r\n", "\n") : text.replaceAll("\r", "\n");
+}
+
+function decodeCharacters(bytes: Uint8Array): string {
   const { name, bomBytes } = detectEncoding(bytes);
   const body = Buffer.from(bytes.buffer, bytes.byteOffset + bomBytes, bytes.length - bomBytes);
-  const text = name === "utf-8" ? body.toString() : decodeLegacy(body, name);
-  return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
+  return name === "utf-8" ? body.toString() : decodeLegacy(body, name);
 }
 
 /** Loaded on demand: most runs never meet such a file. */

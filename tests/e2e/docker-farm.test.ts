@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { expectRefusal, farm, startFarm, submit, until } from "../support/cli.ts";
 import { logOf, startCluster } from "../support/cluster.ts";
+import { actualsOf, crossProject, everyKeyActuals, everyKeyProject } from "../support/every-key.ts";
 import { copyOfExample, shellConfig, shellProject, tempFolder, write } from "../support/files.ts";
 import { dartVm, lacks, startDocker } from "../support/parts.ts";
 
@@ -47,7 +48,7 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
     const table = ({ results }) =>
       results.map((r) => [r.configuration, r.name, r.result, r.actual, r.emulated]);
 
-    expect(remote.all).toMatch(/is green: 36 cases/);
+    expect(remote.all).toMatch(/is green: 39 cases/);
     expect([remote.code, embedded.code]).toEqual([0, 0]);
     expect(table(remote)).toEqual(table(embedded));
     for (const configuration of args[1].split(",")) {
@@ -56,6 +57,7 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
         "language/größe der Zeichen": "Pass",
         "language/array_includes": "RuntimeError",
         "language/arrow_functions": "CompileTimeError",
+        "output/numbers": "Pass",
         "faults/crash": "Crash",
         "faults/endless_loop": "Timeout",
       });
@@ -82,6 +84,13 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
       cluster.env,
     );
     expect(bare.all).toMatch(/is green: 4 cases.*4 emulated/);
+  });
+
+  test("gives each key of farm.yaml the outcomes that plain processes do", async () => {
+    const run = await submit(everyKeyProject(), ["-n", "sh", "--no-deflake"], cluster.env);
+    expect(actualsOf(run)).toEqual(everyKeyActuals);
+    const cross = await submit(crossProject(), ["-n", "cc-riscv64,wrapper-riscv64"], cluster.env);
+    expect(cross.all).toMatch(/is green: 2 cases.*2 emulated/);
   });
 
   test("runs the real Dart VM, with a package from outside the project", {

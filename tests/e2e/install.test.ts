@@ -49,7 +49,7 @@ describe.skipIf(lacks("redis"))("installed outside the checkout", () => {
         },
       ).ended;
       expect(installed.code, installed.all).toBe(0);
-      const project = tempFolder();
+      const project = folderWith({ "test/first.sh": "true" });
       const farm = (args, env = {}) =>
         startProcess([join(home, "node_modules/.bin/farm"), ...args], { cwd: project, env });
 

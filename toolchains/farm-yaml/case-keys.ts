@@ -62,7 +62,7 @@ const expect = z.strictObject({
 });
 
 const piece = z.strictObject({ text: word.optional(), file: projectPath.optional() });
-const prelude = z.array(
+const prelude = listOf(
   shortFor(
     "file",
     piece.refine(
@@ -149,6 +149,7 @@ export const caseKeys = z
       argument,
     ),
     stdin: listOf(projectPath).describe("A file to read from, where it exists."),
+    "merge-stderr": z.boolean().describe("Sends stderr to stdout, as 2>&1 does."),
     writable: listOf(template(...ofProject, "scratch")).describe(
       "Folders of which each case gets a copy.",
     ),

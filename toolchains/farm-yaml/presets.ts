@@ -71,6 +71,10 @@ export function presetOf(name: PresetName | undefined, tree: SourceTree, folder:
   return name ? presets[name](tree, folder) : {};
 }
 
+/** The harness's own is no Error, and many shells would print it without its name. */
+const namedError =
+  'Test262Error = function (message) { var error = new Error(message); error.name = "Test262Error"; return error; };';
+
 /** As INTERPRETING.md of tc39/test262 lays down. The harness is put before each test, so any shell will do. */
 function test262(tree: SourceTree, folder: string): Preset {
   const harness = harnessAbove(tree, folder);
@@ -99,6 +103,11 @@ function test262(tree: SourceTree, folder: string): Preset {
       exit: ["nonzero"],
       has: ["$1"],
       lacks: ["This statement should not be evaluated"],
+    },
+    {
+      match: `${negative}[^]*?\\btype:\\s*Test262Error`,
+      unless: flag("raw"),
+      prepend: [{ text: namedError }],
     },
     { match: flag("noStrict|raw"), only: ["sloppy"] },
     { match: flag("onlyStrict"), only: ["strict"] },

@@ -79,7 +79,7 @@ export class ProcedureMaker {
       withArguments(keys.steps ?? [["{vm}", ...(keys.args ?? ["{test}"])]]),
     );
     // The earlier commands only prepare the last, which is the test.
-    const last = Object.assign(steps.at(-1) as Step, { stdin });
+    const last = Object.assign(steps.at(-1) as Step, { stdin, mergesStderr: keys["merge-stderr"] });
     return {
       steps,
       writable,

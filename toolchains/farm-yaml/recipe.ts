@@ -7,7 +7,6 @@ import { suggesting } from "../../core/text.ts";
 import { type Document, errorAtKey, type KeyPath } from "../../suites/files/document.ts";
 import { type CaseKeys, caseKeys } from "./case-keys.ts";
 import { presetOf } from "./presets.ts";
-import type { WrittenToolchain } from "./read-toolchain.ts";
 
 /** Where keys are written. */
 export interface Layer {
@@ -99,7 +98,7 @@ export function templatesIn({
 
 export function requireSound(
   { keys, origins }: Recipe,
-  { name, vm, build }: WrittenToolchain,
+  { name, vm, build }: { name: string; vm: string; build?: object },
   document: Document,
 ): void {
   const fail = (key: keyof CaseKeys, message: string): never => {
@@ -134,6 +133,8 @@ export function requireSound(
       steps ? "steps" : "args",
       'no argument has "{test}", which is the file that prepend makes.',
     );
+  if (keys["merge-stderr"] && [keys.expect, ...rules].some((each) => each?.stderr))
+    fail("merge-stderr", "stderr is then empty, so expect nothing of it.");
   const known = Object.keys(variants);
   const named = [
     ...(keys.only ?? []).map((variant) => ["only", variant] as const),

@@ -5,7 +5,7 @@ import { remembered } from "../../core/source-tree.ts";
 import { suggesting } from "../../core/text.ts";
 import { mapBounded, timeBound } from "../../core/time-bound.ts";
 import type { ListCommand, Prepared, TestSource, Variant } from "../../core/variant.ts";
-import { decodeText, detectEncoding, maxTextBytes } from "../../suites/files/text.ts";
+import { decodeSource, detectEncoding, maxTextBytes } from "../../suites/files/text.ts";
 import type { Rule } from "./case-keys.ts";
 import { type Case, ProcedureMaker, type Setting } from "./procedure.ts";
 import { listsFiles } from "./recipe.ts";
@@ -84,7 +84,7 @@ function readRules(
   const { rules } = recipe.keys;
   if (!rules?.length || !hasText) return { said: saysNothing };
   const of = (bytes: Uint8Array) => ({
-    said: applyRules(rules, decodeText(bytes), path),
+    said: applyRules(rules, decodeSource(bytes), path),
     encoding: detectEncoding(bytes),
   });
   if (generate) return of(generate());

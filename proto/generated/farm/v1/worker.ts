@@ -88,6 +88,7 @@ export interface Step {
   warm: WarmStep | undefined;
   cwd?: string | undefined;
   stdin?: string | undefined;
+  mergesStderr?: boolean | undefined;
 }
 
 export interface Step_EnvironmentEntry {
@@ -1032,7 +1033,15 @@ export const Assignment: MessageFns<Assignment> = {
 };
 
 function createBaseStep(): Step {
-  return { kind: "", argv: [], environment: {}, warm: undefined, cwd: undefined, stdin: undefined };
+  return {
+    kind: "",
+    argv: [],
+    environment: {},
+    warm: undefined,
+    cwd: undefined,
+    stdin: undefined,
+    mergesStderr: undefined,
+  };
 }
 
 export const Step: MessageFns<Step> = {
@@ -1054,6 +1063,9 @@ export const Step: MessageFns<Step> = {
     }
     if (message.stdin !== undefined) {
       writer.uint32(50).string(message.stdin);
+    }
+    if (message.mergesStderr !== undefined) {
+      writer.uint32(56).bool(message.mergesStderr);
     }
     return writer;
   },
@@ -1122,6 +1134,14 @@ export const Step: MessageFns<Step> = {
             message.stdin = reader.string();
             continue;
           }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.mergesStderr = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1153,6 +1173,7 @@ export const Step: MessageFns<Step> = {
     message.warm = (object.warm !== undefined && object.warm !== null) ? WarmStep.fromPartial(object.warm) : undefined;
     message.cwd = object.cwd ?? undefined;
     message.stdin = object.stdin ?? undefined;
+    message.mergesStderr = object.mergesStderr ?? undefined;
     return message;
   },
 };
