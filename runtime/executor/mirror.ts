@@ -49,17 +49,23 @@ export class SourceMirror {
     const { into, root, last } = this;
     const folders = foldersAbove([path]);
     const at = (file: string) => onDisk(join(into, file));
+    // Files are moved and written over, since freeing their blocks is slow.
+    const [link, source] = [`${into}-link`, `${into}-file`];
     this.last = undefined;
     if (last && folderOf(last.path) === folderOf(path) && last.stamp === this.stampOf(folders)) {
-      fs.rmSync(at(last.path));
-      fs.symlinkSync(onDisk(join(root.inside, last.path)), at(last.path));
+      fs.renameSync(at(last.path), source);
+      fs.renameSync(link, at(last.path));
+      fs.chmodSync(source, 0o600);
     } else {
-      fs.rmSync(into, { recursive: true, force: true });
+      for (const each of [into, link, source]) fs.rmSync(each, { recursive: true, force: true });
       mirror(into, root, folders);
+      fs.writeFileSync(source, "");
     }
-    fs.unlinkSync(at(path));
-    fs.writeFileSync(at(path), content);
-    fs.chmodSync(at(path), fs.statSync(onDisk(join(root.outside, path))).mode | 0o444);
+    fs.writeFileSync(source, content, { flag: "r+" });
+    fs.truncateSync(source, content.length);
+    fs.chmodSync(source, fs.statSync(onDisk(join(root.outside, path))).mode | 0o444);
+    fs.renameSync(at(path), link);
+    fs.renameSync(source, at(path));
     // A test that adds or removes a file now moves a time, however soon it does.
     for (const folder of folders) fs.utimesSync(at(folder), 0, 0);
     this.last = { path, stamp: this.stampOf(folders) };
