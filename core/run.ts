@@ -38,6 +38,8 @@ export interface Selection {
   compileOnly?: boolean;
   /** Takes only cases with golden files, and has their logs say what those would have to hold. */
   blessing?: boolean;
+  /** Gives each case a result without starting it, for the names that only a program can list. */
+  listOnly?: boolean;
   /** What list commands have printed, by configuration and then by stem. Only the farm itself sets it. */
   listed?: Record<string, Record<string, string[]>>;
 }

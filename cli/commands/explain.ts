@@ -143,7 +143,7 @@ function reasonFor({ testCase, fate, reason, entries }: Candidate): string {
 function describe(explanation: Explanation): string {
   const { name, configuration, fate, reason } = explanation;
   const rows: [string, string[]][] = [
-    ["file", [explanation.file]],
+    ["file", explanation.file ? [explanation.file] : []],
     ["marker", explanation.markers],
     ["entry", explanation.statusEntries],
     ["expectation", [explanation.expectation]],

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { ExitCode, formatProblem, UsageError } from "../../core/errors.ts";
+import { distinct } from "../../core/groups.ts";
 import type { Run } from "../../core/run.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
 import { maxRepeat } from "../../core/test-case.ts";
@@ -20,6 +21,7 @@ import { onInterrupt } from "../process/interrupts.ts";
 import { clearReports, withReportOptions } from "../reports/write-reports.ts";
 import { announce, isBackground, startInBackground } from "../submit/detach.ts";
 import { type FollowOptions, follow } from "../submit/follow.ts";
+import { runProbe } from "../submit/run-probe.ts";
 import { buildSdk } from "../submit/sdk-checkout.ts";
 import {
   type Chosen,
@@ -139,13 +141,20 @@ async function run(
   return follow(farm, started, options, watching.signal);
 }
 
-async function list({ project }: Checkout, chosen: Chosen, { json }: Options): Promise<number> {
-  const { groups, warnings } = await selectCases(project, chosen);
-  const names = [...new Set(groups.flatMap(({ cases }) => cases.map(({ name }) => name)))];
+async function list(checkout: Checkout, chosen: Chosen, options: Options): Promise<number> {
+  const { groups, warnings } = await selectCases(checkout.project, chosen);
+  const { files: _, ...selection } = chosen;
+  const probe = (teardown: Teardown) =>
+    runProbe(checkout, { ...selection, listOnly: true }, options, teardown);
+  const needsProgram = groups.some(({ listings }) => listings.length > 0);
+  const found: { name: string }[] = needsProgram
+    ? (await withTeardown(probe)).results
+    : groups.flatMap(({ cases }) => cases);
+  const names = distinct(found.map(({ name }) => name));
   warn(warnings);
   const problems = new Set(groups.flatMap(({ cases }) => cases.flatMap((each) => each.problems)));
   warn([...problems].map(formatProblem));
-  if (json) printJson(names);
+  if (options.json) printJson(names);
   else print(names.map(plain).join("\n"));
   return ExitCode.green;
 }

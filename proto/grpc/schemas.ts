@@ -90,6 +90,7 @@ export const submission: z.ZodType<Submission> = z.object({
   failOnFlake: flag,
   compileOnly: flag,
   blessing: flag,
+  listOnly: flag,
   targets: z
     .array(
       z.object({

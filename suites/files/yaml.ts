@@ -1,15 +1,25 @@
-import { isMap, isNode, isScalar, isSeq, parseDocument } from "yaml";
+import { isMap, isNode, isPair, isScalar, isSeq, parseDocument, visit } from "yaml";
 import { errorAt, messageOf, type Position } from "../../core/errors.ts";
 import { type Document, maxNesting } from "./document.ts";
 import { positionsIn } from "./text.ts";
 
-export function parseYaml(source: string, file: string): Document {
+/** Under keys other than `valueKeys`, a number or truth value keeps its spelling. */
+export function parseYaml(source: string, file: string, valueKeys: string[]): Document {
   const text = withPlainIndents(source, file);
   const at = (offset: number): Position => ({ file, ...positionsIn(text)(offset) });
 
   const parsed = parseDocument(text, { prettyErrors: false, merge: true });
   const [error] = parsed.errors;
   if (error) throw errorAt(at(error.pos[0]), `not valid YAML: ${error.message}.`);
+  // As an argument or a line of output, 1.0 is not 1, and 007 is not 7.
+  visit(parsed, {
+    Scalar(place, node, path) {
+      const parent = path.at(-1);
+      const isValue = place === "key" || (isPair(parent) && valueKeys.includes(String(parent.key)));
+      const isWord = ["number", "boolean"].includes(typeof node.value) && !isValue;
+      if (isWord && node.source && node.source !== String(node.value)) node.value = node.source;
+    },
+  });
   let value: unknown;
   try {
     value = parsed.toJS();

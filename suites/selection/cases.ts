@@ -94,7 +94,9 @@ export function candidatesOf(
       const prepared = fate === "run" ? variant.prepare?.() : undefined;
       if (blesses && !streams.some((stream) => prepared?.procedure.check?.[stream]?.file))
         return [];
-      const faults = [...problems, ...(prepared?.problems ?? [])];
+      const faults = selection.listOnly
+        ? [unstarted]
+        : [...problems, ...(prepared?.problems ?? [])];
       const testCase: TestCase = {
         name,
         path,
@@ -124,6 +126,8 @@ export function candidatesOf(
   });
 }
 
+/** Like any problem, it keeps a case from starting. */
+const unstarted = { file: "--list", message: "only its name was asked for." };
 const disabled = { fate: "skipped", reason: "its name says that it is disabled" } as const;
 
 /** `part` is given if its static errors, should it have any, cannot be judged here. */

@@ -3,6 +3,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { Dialect } from "../../core/dialect.ts";
 import { formatProblem, type Problem } from "../../core/errors.ts";
+import { distinct } from "../../core/groups.ts";
 import type { Lineage } from "../../core/history.ts";
 import type { Procedure } from "../../core/job.ts";
 import type { Selection } from "../../core/run.ts";
@@ -69,7 +70,7 @@ export async function survey(
       const { name, isDisabled } = list.describe(listed);
       return candidatesOf(file, `${stem}/${name}`, wanted, context, { name: listed, isDisabled });
     };
-    await inSlices(names ?? [], of, (found) => found.forEach(visit));
+    await inSlices(distinct(names ?? []), of, (found) => found.forEach(visit));
   };
 
   for (const suite of new Set(scopes.flatMap((scope) => scope.suites))) {

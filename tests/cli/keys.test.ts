@@ -43,6 +43,9 @@ test("every key gives its outcomes, and the cache follows what they read", async
     "place/second": "RuntimeError",
   });
 
+  expect((await farm(root, ["submit", "listed", "--list", ...n])).stdout).toBe(
+    "listed/unit/a/good\nlisted/unit/bad\n",
+  );
   const { stdout } = await farm(root, ["explain", "comments/dies", "-n", "sh"]);
   expect(stdout).toMatch(/key +rules: \{"match":"[^\n]*expect runtime error/);
   expect(stdout).toMatch(/check +the output has "boom"\n +check +the exit code is not 0/);

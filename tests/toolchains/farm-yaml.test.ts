@@ -129,6 +129,21 @@ test("Rust's list gives its tests, and not its benchmarks or its summary", () =>
   expect(list.read("a::b: test\r\nfast: benchmark\n\n1 test, 1 benchmark\n")).toEqual(["a::b"]);
 });
 
+test("numbers in lines and arguments keep their spelling", async () => {
+  const { procedure } = await caseWith(
+    "args: ['{test}', 1.10], expect: { stdout: [1.0, 007, True], stderr: '' }",
+    "",
+    {},
+    "vm: sh, timeout: 1e1",
+  );
+  const { stdout, stderr } = procedure.check;
+  expect([
+    procedure.steps[0].argv.at(-1),
+    String(stdout.forms[0]),
+    String(stderr.forms[0]),
+  ]).toEqual(["1.10", "1.0\n007\nTrue\n", ""]);
+});
+
 test("inputs take globs", () => {
   const own = project("inputs: ['lib/*.y', 'deep/**/z']", {
     "lib/a.y": "",

@@ -17,7 +17,7 @@ import type { CiRules } from "../../suites/project/provider.ts";
 import type { Suite } from "../../suites/project/suite.ts";
 import { toSuite } from "./read-suite.ts";
 import { toDeclared, toToolchain, type WrittenToolchain } from "./read-toolchain.ts";
-import { farmYamlSchema, knownKeys } from "./schema.ts";
+import { farmYamlSchema, knownKeys, valueKeys } from "./schema.ts";
 
 export const farmYamlPath = "farm.yaml";
 
@@ -32,7 +32,11 @@ export interface FarmYaml {
 }
 
 export function readFarmYaml(tree: SourceTree, host: Host): FarmYaml {
-  const document = parseYaml(readText(tree, farmYamlPath, maxDocumentBytes), farmYamlPath);
+  const document = parseYaml(
+    readText(tree, farmYamlPath, maxDocumentBytes),
+    farmYamlPath,
+    valueKeys,
+  );
   const data = validate(document, farmYamlSchema, knownKeys);
   const writtenSuites = Object.entries(data.suites ?? {});
   const toolchains = Object.entries(data.toolchains ?? {}).map(([key, written]) =>

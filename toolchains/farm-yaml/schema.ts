@@ -99,3 +99,6 @@ export const knownKeys = [
   ci,
   ...innerMaps,
 ].flatMap(({ shape }) => Object.keys(shape));
+
+/** Those that take a number or a truth value, and not text. */
+export const valueKeys = ["timeout", "cache", "dart-markers", "merge-stderr", "skip"];

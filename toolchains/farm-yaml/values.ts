@@ -80,7 +80,7 @@ export function shortFor<T extends z.ZodType>(key: string, whole: T): z.ZodType<
   const isMap = (value: unknown): boolean => typeof value === "object" && !Array.isArray(value);
   return z
     .any()
-    .transform((value) => (isMap(value) ? value : { [key]: value }))
+    .transform((value) => (isMap(value) ? value : { [key]: value === "" ? [] : value }))
     .pipe(whole)
     .meta({ type: ["string", "number", "array", "object"] });
 }

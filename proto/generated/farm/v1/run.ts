@@ -77,6 +77,8 @@ export interface SubmitRequest {
   untracked: string[];
   /** Takes only cases with golden files, and has their logs say what those would have to hold. */
   blessing: boolean;
+  /** Gives each case a result without starting it, for the names that only a program can list. */
+  listOnly: boolean;
 }
 
 export interface SubmitResponse {
@@ -562,6 +564,7 @@ function createBaseSubmitRequest(): SubmitRequest {
     omitted: undefined,
     untracked: [],
     blessing: false,
+    listOnly: false,
   };
 }
 
@@ -635,6 +638,9 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     }
     if (message.blessing !== false) {
       writer.uint32(184).bool(message.blessing);
+    }
+    if (message.listOnly !== false) {
+      writer.uint32(192).bool(message.listOnly);
     }
     return writer;
   },
@@ -836,6 +842,14 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
             message.blessing = reader.bool();
             continue;
           }
+          case 24: {
+            if (tag !== 192) {
+              break;
+            }
+
+            message.listOnly = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -878,6 +892,7 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     message.omitted = object.omitted ?? undefined;
     message.untracked = object.untracked?.map((e) => e) || [];
     message.blessing = object.blessing ?? false;
+    message.listOnly = object.listOnly ?? false;
     return message;
   },
 };
