@@ -67,7 +67,7 @@ export function guessVm(tree: DiskTree, tests: FoundTests | undefined): GuessedV
     };
   return {
     reason:
-      "the project holds no built program. Build it and run `farm init` again, or set `vm` in farm.yaml.",
+      "the project holds no built program. Build it, and set `vm` in farm.yaml.",
   };
 }
 

@@ -1,4 +1,4 @@
-// Judges what a worker reported against the plan. Workers never see these rules.
+// Judges what a worker reported against the plan. Workers see neither markers nor statuses.
 
 import { type Counts, total } from "../../../core/flake.ts";
 import type { Execution, TaskReport } from "../../../core/job.ts";
