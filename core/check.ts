@@ -16,11 +16,13 @@ export interface Check extends Partial<Record<OutputStream, ExpectedOutput>> {
   /** Texts that stdout or stderr holds, and that neither does. */
   has: string[];
   lacks: string[];
+  /** The test's own lines that name those texts. A VM may quote one in any error, so that is not searched. */
+  quotable: string[];
   /** One of these. Without any, it is 0. */
   exitCodes: number[];
   /** Any exit code but 0 is the right one. */
   mustFail: boolean;
-  /** Its markers expect a failure, so the exit code is judged later and the output whatever that is. */
+  /** Its markers expect a failure, so an exit code that is not named here is judged later. */
   mayFail: boolean;
   /** A pattern on the output, and exit codes, by which it skips itself. */
   skip?: string;

@@ -66,8 +66,7 @@ export function guessVm(tree: DiskTree, tests: FoundTests | undefined): GuessedV
       reason: `${interpreter} from PATH (${onPath}), which is NOT a program of this project.`,
     };
   return {
-    reason:
-      "the project holds no built program. Build it, and set `vm` in farm.yaml.",
+    reason: "the project holds no built program. Build it, and set `vm` in farm.yaml.",
   };
 }
 

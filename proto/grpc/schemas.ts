@@ -244,6 +244,7 @@ const check = z.object({
   stderr: expectedOutput,
   has: texts,
   lacks: texts,
+  quotable: texts,
   exitCodes: z.array(number),
   mustFail: flag,
   mayFail: flag,

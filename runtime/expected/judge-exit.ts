@@ -9,6 +9,7 @@ import {
   type OutputStream,
   streams,
 } from "../../core/check.ts";
+import { once } from "../../core/groups.ts";
 import { neverJudged, type Observation } from "../../core/judge.ts";
 import { notStarted } from "../../core/reads.ts";
 import { timeBound } from "../../core/time-bound.ts";
@@ -42,6 +43,10 @@ export function skipsByOutput({ skip }: Check, exit: Exit, usual: Observation): 
   );
 }
 
+function namesCode({ exitCodes, mustFail }: Check): boolean {
+  return exitCodes.length > 0 || mustFail;
+}
+
 function isRightCode({ exitCodes, mustFail }: Check, exit: Exit, usual: Observation): boolean {
   if (died(exit)) return false;
   if (exitCodes.length > 0) return exitCodes.includes(exit.code);
@@ -51,7 +56,10 @@ function isRightCode({ exitCodes, mustFail }: Check, exit: Exit, usual: Observat
 
 /** Whether the output decides, and so whether a reference program has to run. */
 export function endsAsAsked(check: Check, exit: Exit, usual: Observation): boolean {
-  return isRightCode(check, exit, usual) || (check.mayFail && !neverJudged.has(usual.outcome));
+  return (
+    isRightCode(check, exit, usual) ||
+    (check.mayFail && !namesCode(check) && !neverJudged.has(usual.outcome))
+  );
 }
 
 export function judgeExit(
@@ -60,12 +68,11 @@ export function judgeExit(
   usual: Observation,
   references: References,
 ): Checked {
-  const namesCode = check.exitCodes.length > 0 || check.mustFail;
   if (!endsAsAsked(check, exit, usual)) {
     if (neverJudged.has(usual.outcome)) return { ...usual, remarks: "" };
     const wanted = check.mustFail ? "other than 0" : check.exitCodes.join(" or ");
     const differences = [
-      ...(namesCode ? [`the exit code should be ${wanted}\n`] : []),
+      ...(namesCode(check) ? [`the exit code should be ${wanted}\n`] : []),
       ...mismatchesOf(check, exit, {}),
     ];
     const outcome = usual.outcome === "Pass" ? "MissingRuntimeError" : usual.outcome;
@@ -89,7 +96,7 @@ export function judgeExit(
   const blessing = check.blesses ? blessingOf(check, exit) : "";
   if (mismatches.length > 0)
     return { outcome: "WrongOutput", remarks: mismatchHeading + mismatches.join("") + blessing };
-  const isOwnCode = namesCode && !check.mayFail;
+  const isOwnCode = namesCode(check) && !check.mayFail;
   return { ...(isOwnCode ? { outcome: "Pass", runFailed: false } : usual), remarks: blessing };
 }
 
@@ -99,8 +106,18 @@ function matches({ forms }: ExpectedOutput, printed: Buffer): boolean {
 
 /** Each is some lines, of which the first says what is wrong. */
 function mismatchesOf(check: Check, exit: Exit, references: References): string[] {
+  // As bytes, since output need not be UTF-8.
+  const bytesOf = (text: string): string => Buffer.from(text).toString("latin1");
+  const searched = once(() =>
+    streams.map((stream) =>
+      check.quotable.reduce(
+        (rest, line) => rest.replaceAll(bytesOf(line), "\n"),
+        exit[stream].kept.toString("latin1"),
+      ),
+    ),
+  );
   const holds = (text: string): boolean =>
-    streams.some((stream) => exit[stream].kept.includes(text));
+    searched().some((output) => output.includes(bytesOf(text)));
   const ofStreams = streams.flatMap((stream) => {
     const [given, reference, printed] = [check[stream], references[stream], exit[stream].kept];
     if (!given || (given.reference.length > 0 && !reference)) return [];

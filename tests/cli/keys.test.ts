@@ -22,7 +22,7 @@ test("every key gives its outcomes, and the cache follows what they read", async
   );
   expect(run.logs["golden/missing"]).toContain("there is no golden file golden/missing.out");
   expect(run.results.find(({ name }) => name === "modes/both/slow").changed).toBe(false);
-  expect(run.stdout).toMatch(/; 17 passed, 22 failed, .*, 4 skipped\./);
+  expect(run.stdout).toMatch(/; 17 passed, 24 failed, .*, 4 skipped\./);
   expect([read(root, "place/data/seed"), fs.existsSync(join(root, "made"))]).toEqual([
     "1\n",
     false,

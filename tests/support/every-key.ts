@@ -70,6 +70,7 @@ const tests = {
   "comments/other": ["echo bang >&2; exit 70 # expect runtime error: boom", "WrongOutput"],
   "comments/crash": ["echo boom >&2; kill -SEGV $$ # expect runtime error: boom", "Crash"],
   "comments/marked": ["# @runtime-error\necho 2; exit 1 # expect: 1", "WrongOutput"],
+  "comments/quotes": ["cat $0 >&2; exit 70 # expect runtime error: boom", "WrongOutput"],
   "comments/helper": ["false # nontest"],
   "comments/skips": ["exit 77", "Skipped"],
   "golden/right": ["cat", "Pass"],
@@ -99,6 +100,10 @@ const tests = {
   "modes/odd": [
     "# only: odd\n# in: 4\n# exit: 6\nread n; exit $((n + ODD + LIB))",
     { "/odd": "Pass" },
+  ],
+  "modes/marked": [
+    "# only: slow\n# @runtime-error\n# exit: 6\nexit 7",
+    { "/slow": "RuntimeError" },
   ],
   "report/passes": [junit(""), { "": "Pass", "::m": "Pass" }],
   "report/fails": [`${junit("<failure/>")}; exit 1`, { "": "Pass", "::m": "RuntimeError" }],

@@ -12,6 +12,7 @@ import { casesOf, select } from "../support/select.ts";
 test("a third kind of toolchain needs only a provider to have its cases and commands", async () => {
   const toolchain = {
     dialect: plainDialect,
+    planFor: () => ({ variantsOf: () => [{ markers: [] }] }),
     expectationOf: () => "Pass",
     timeoutOf: () => ({ seconds: 7, emulatedFactor: 2 }),
     stepsOf: (_, { file }) => [{ kind: "custom", argv: [place("vm"), "--check", file] }],

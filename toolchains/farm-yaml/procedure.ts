@@ -188,6 +188,7 @@ export class ProcedureMaker {
       stderr: this.outputOf("stderr"),
       has: distinct([...(expect.has ?? []), ...said.has]),
       lacks: distinct([...(expect.lacks ?? []), ...said.lacks]),
+      quotable: said.quotable,
       exitCodes: exits.filter(isExitCode).map(Number),
       mustFail: exits.includes("nonzero"),
       mayFail,

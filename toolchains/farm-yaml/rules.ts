@@ -15,6 +15,7 @@ export interface Said {
   stdin: string[];
   has: string[];
   lacks: string[];
+  quotable: string[];
   exit?: { codes: string[]; line: number };
   ignored: OutputStream[];
   args: (Match & { words: string[] })[];
@@ -45,6 +46,7 @@ export function applyRules(rules: Rule[], text: string, file: string): Said {
     stdin: [],
     has: [],
     lacks: [],
+    quotable: [],
     ignored: [],
     args: [],
     prepend: [],
@@ -80,6 +82,9 @@ export function applyRules(rules: Rule[], text: string, file: string): Said {
     if (said.markers.at(-1)?.line !== line) said.markers.push(marker);
     for (const key of ["stdout", "stderr", "stdin", "has", "lacks"] as const)
       said[key].push(...fill(rule[key]));
+    const sought = [...fill(rule.has), ...fill(rule.lacks)];
+    const own = sought.length > 0 ? lineAt(text, match.offset) : "";
+    if (sought.some((each) => own.includes(each) && own !== each)) said.quotable.push(own);
     said.ignored.push(...(rule.ignore ?? []));
     if (rule.skip)
       said.skip ??= {
@@ -90,6 +95,11 @@ export function applyRules(rules: Rule[], text: string, file: string): Said {
     if (fault) said.problems.push({ file, line, message: fault });
   }
   return said;
+}
+
+function lineAt(text: string, offset: number): string {
+  const end = text.indexOf("\n", offset);
+  return text.slice(text.lastIndexOf("\n", offset) + 1, end < 0 ? undefined : end).trim();
 }
 
 /** Returns what is wrong, if anything is. A code is more exact than nonzero, and so wins. */
@@ -138,9 +148,9 @@ class MatchFinder {
     const all = this.bounded(match, () => [...region[0].matchAll(compiled(match))]);
     if (all.length === 0 || (unless !== undefined && this.first(unless, region[0]))) return [];
     return all.flatMap((found) => {
-      const offset = region.index + found.index;
       // A pattern that opens with blanks may start on an earlier line than what it is about.
-      const { line } = this.positionOf(offset + Math.max(0, found[0].search(/\S/)));
+      const offset = region.index + found.index + Math.max(0, found[0].search(/\S/));
+      const { line } = this.positionOf(offset);
       const [whole = "", first = "", ...rest] = [...found].map((group) => group ?? "");
       const parts =
         split === undefined

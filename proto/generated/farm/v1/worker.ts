@@ -158,6 +158,7 @@ export interface Check {
   skip?: string | undefined;
   skipCodes: number[];
   blesses: boolean;
+  quotable: string[];
 }
 
 export interface ExpectedOutput {
@@ -1779,6 +1780,7 @@ function createBaseCheck(): Check {
     skip: undefined,
     skipCodes: [],
     blesses: false,
+    quotable: [],
   };
 }
 
@@ -1821,6 +1823,9 @@ export const Check: MessageFns<Check> = {
     }
     if (message.blesses !== false) {
       writer.uint32(80).bool(message.blesses);
+    }
+    for (const v of message.quotable) {
+      writer.uint32(90).string(v!);
     }
     return writer;
   },
@@ -1938,6 +1943,14 @@ export const Check: MessageFns<Check> = {
             message.blesses = reader.bool();
             continue;
           }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.quotable.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1969,6 +1982,7 @@ export const Check: MessageFns<Check> = {
     message.skip = object.skip ?? undefined;
     message.skipCodes = object.skipCodes?.map((e) => e) || [];
     message.blesses = object.blesses ?? false;
+    message.quotable = object.quotable?.map((e) => e) || [];
     return message;
   },
 };
