@@ -7,6 +7,7 @@ import type { Host } from "../../core/platform.ts";
 import type { Selection } from "../../core/run.ts";
 import type { DeclaredToolchain } from "../../core/toolchain.ts";
 import { configurationFromWords, toolchainIn, unknownWords } from "./from-name.ts";
+
 export interface Declarations {
   configurations: Configuration[];
   toolchains: DeclaredToolchain[];

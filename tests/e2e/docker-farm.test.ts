@@ -5,7 +5,14 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { expectRefusal, farm, startFarm, submit, until } from "../support/cli.ts";
 import { logOf, startCluster } from "../support/cluster.ts";
 import { actualsOf, crossProject, everyKeyActuals, everyKeyProject } from "../support/every-key.ts";
-import { copyOfExample, shellConfig, shellProject, tempFolder, write } from "../support/files.ts";
+import {
+  copyOfExample,
+  read,
+  shellConfig,
+  shellProject,
+  tempFolder,
+  write,
+} from "../support/files.ts";
 import { dartVm, lacks, startDocker } from "../support/parts.ts";
 
 describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docker workers", () => {
@@ -39,6 +46,8 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
     timeout: 400_000,
   }, async () => {
     const root = copyOfExample("duktape");
+    // Six optimised builds would take most of this test's time.
+    write(root, { Makefile: read(root, "Makefile").replace("-O1", "-O0") });
     const args = [
       "-n",
       ["x64", "arm64", "riscv64"].map((arch) => `duk-linux-release-${arch}`).join(),

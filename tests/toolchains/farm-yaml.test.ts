@@ -144,6 +144,15 @@ test("numbers in lines and arguments keep their spelling", async () => {
   ]).toEqual(["1.10", "1.0\n007\nTrue\n", ""]);
 });
 
+test("a multitest's keys never all run the one file", async () => {
+  const text = "a //# 01: ok\n";
+  expect((await caseWith("args: ['{name}.x']", text)).problems[0].message).toMatch(
+    /no command has \{test\}/,
+  );
+  const [{ stdin }] = (await caseWith("args: [], stdin: '{test}'", text)).procedure.steps;
+  expect(fillPlaces(stdin, {})).toBe("{generated}/t/a.x");
+});
+
 test("inputs take globs", () => {
   const own = project("inputs: ['lib/*.y', 'deep/**/z']", {
     "lib/a.y": "",

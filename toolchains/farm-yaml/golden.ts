@@ -1,4 +1,4 @@
-// What a case's stdout or stderr must be: lines, a golden file, or what a reference program prints.
+// The bytes that expected lines, or a golden file, may stand for.
 
 import { decodeText, detectEncoding, type Encoding, encodeText } from "../../suites/files/text.ts";
 

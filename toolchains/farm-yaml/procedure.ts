@@ -1,17 +1,14 @@
 // Works out one case's procedure from its suite's keys and what its text says.
 
 import { posix } from "node:path";
-import type { Check, ExpectedOutput, OutputStream } from "../../core/check.ts";
 import type { Configuration } from "../../core/configuration.ts";
-import { type Problem, UsageError } from "../../core/errors.ts";
-import { distinct } from "../../core/groups.ts";
+import type { Problem, UsageError } from "../../core/errors.ts";
 import { type Procedure, place, type Step } from "../../core/job.ts";
 import { isWithin, type SourceTree } from "../../core/source-tree.ts";
 import { type Document, errorAtKey } from "../../suites/files/document.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
-import type { Encoding } from "../../suites/files/text.ts";
-import { type CaseKeys, isExitCode, type Piece } from "./case-keys.ts";
-import { formsOfFile, formsOfLines, maxGoldenBytes } from "./golden.ts";
+import type { CaseKeys, Piece } from "./case-keys.ts";
+import { checkOf, type Expecting } from "./check.ts";
 import {
   commandValues,
   fill,
@@ -20,8 +17,9 @@ import {
   type Subject,
   type Values,
 } from "./placeholders.ts";
-import type { Recipe } from "./recipe.ts";
-import { fillGroups, type Said } from "./rules.ts";
+import { type Recipe, takesText } from "./recipe.ts";
+import { fillGroups } from "./rules.ts";
+
 export interface Setting {
   configuration: Configuration;
   tree: SourceTree;
@@ -34,12 +32,8 @@ export interface Setting {
   isSharedFile(path: string): boolean;
 }
 
-export interface Case extends Subject {
-  said: Said;
-  encoding?: Encoding;
+export interface Case extends Subject, Expecting {
   environment: Record<string, string>;
-  mayFail: boolean;
-  blesses: boolean;
 }
 
 export class ProcedureMaker {
@@ -74,7 +68,14 @@ export class ProcedureMaker {
     } = this;
     const file = this.firstExisting("stdin", keys.stdin ?? []);
     const input = said.stdin.length > 0 ? `${said.stdin.join("\n")}\n` : undefined;
-    const stdin = input === undefined ? file && inRoot(file) : place("input");
+    const isOwnText = file === path && (this.own.isGenerated || pieces.length > 0);
+    const stdin =
+      input !== undefined ? place("input") : isOwnText ? this.values.test : file && inRoot(file);
+    if (this.own.isGenerated && !takesText(keys))
+      this.problems.push({
+        file: path,
+        message: "it is a multitest, and no command has {test}, which is the file of one key.",
+      });
     const { steps, writable } = this.forCommands(
       withArguments(keys.steps ?? [["{vm}", ...(keys.args ?? ["{test}"])]]),
     );
@@ -84,7 +85,13 @@ export class ProcedureMaker {
       steps,
       writable,
       input,
-      check: this.check(),
+      check: checkOf(keys.expect ?? {}, this.own, this.setting.skipCodes, {
+        find: (written) => this.firstExisting("expect", written),
+        pathOf: (written) => this.pathOf("expect", written),
+        argvOf: (words) => this.argvOf(words),
+        tree: this.setting.tree,
+        problems: this.problems,
+      }),
       prelude: pieces.length > 0 ? { path, pieces } : undefined,
       reportFile: this.reportFile(last.cwd, writable ?? []),
     };
@@ -174,62 +181,6 @@ export class ProcedureMaker {
     return all.filter(
       ({ file }, at) => !file || all.findIndex((other) => other.file === file) === at,
     );
-  }
-
-  private check(): Check | undefined {
-    const {
-      keys: { expect = {} },
-      own: { said, mayFail, blesses },
-      setting: { skipCodes },
-    } = this;
-    const exits = said.exit?.codes ?? expect.exit ?? [];
-    const check: Check = {
-      stdout: this.outputOf("stdout"),
-      stderr: this.outputOf("stderr"),
-      has: distinct([...(expect.has ?? []), ...said.has]),
-      lacks: distinct([...(expect.lacks ?? []), ...said.lacks]),
-      quotable: said.quotable,
-      exitCodes: exits.filter(isExitCode).map(Number),
-      mustFail: exits.includes("nonzero"),
-      mayFail,
-      skip: expect.skip,
-      // A test that says which code it ends with means that one.
-      skipCodes: skipCodes.filter((code) => !exits.includes(String(code))),
-      blesses,
-    };
-    const lists = [check.has, check.lacks, exits, skipCodes];
-    return check.stdout || check.stderr || check.skip || lists.some(({ length }) => length > 0)
-      ? check
-      : undefined;
-  }
-
-  private outputOf(stream: OutputStream): ExpectedOutput | undefined {
-    const { said, encoding, path } = this.own;
-    const written = this.keys.expect?.[stream];
-    if (said.ignored.includes(stream) || (!written && said[stream].length === 0)) return undefined;
-    const { lines, file: candidates = [], run } = written ?? {};
-    const file = this.firstExisting("expect", candidates);
-    if (lines || said[stream].length > 0) {
-      if (file !== undefined)
-        this.problems.push({
-          file: path,
-          message: `both its comments and ${file} say what its ${stream} is; remove one.`,
-        });
-      return { forms: formsOfLines([...(lines ?? []), ...said[stream]], encoding), reference: [] };
-    }
-    if (file !== undefined) return { forms: this.golden(file), reference: [], file };
-    if (run) return { forms: [], reference: this.argvOf(run) };
-    return { forms: [], reference: [], file: this.pathOf("expect", candidates[0] ?? "") };
-  }
-
-  private golden(file: string): Uint8Array[] {
-    try {
-      return formsOfFile(this.setting.tree.read(file, maxGoldenBytes));
-    } catch (error) {
-      if (!(error instanceof UsageError)) throw error;
-      this.problems.push({ file, message: error.message });
-      return [];
-    }
   }
 
   private reportFile(cwd = place("root"), writable: string[]): string | undefined {

@@ -127,7 +127,7 @@ export function requireSound(
     );
   if (
     (keys.prepend || JSON.stringify([variants, rules]).includes('"prepend":')) &&
-    !mentions(steps ?? args, "test")
+    !takesText(keys)
   )
     fail(
       steps ? "steps" : "args",
@@ -149,6 +149,11 @@ export function requireSound(
       fail(key, `there is no variant "${variant}"${suggesting(variant, known)}`);
 }
 
+/** Whether a generated file in place of the test's would be used. */
+export function takesText({ args = ["{test}"], steps, stdin }: CaseKeys): boolean {
+  return mentions(steps ?? args, "test") || stdin?.includes("{test}") === true;
+}
+
 /** Whether its command runs for each test file, and not once for the suite. */
 export function listsFiles({ run }: NonNullable<CaseKeys["list"]>): boolean {
   return mentions(run, "test|dir|name");
@@ -162,6 +167,7 @@ export function isBare({ keys, origins }: Recipe): boolean {
     !methods?.file &&
     origins.args?.[0] === "toolchains" &&
     origins.args[2] === "args" &&
+    takesText(keys) &&
     !mentions(args, "args|vm")
   );
 }
