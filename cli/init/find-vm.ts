@@ -48,7 +48,7 @@ export function guessVm(tree: DiskTree, tests: FoundTests | undefined): GuessedV
     );
   };
   const [best, ...others] = files
-    .filter((path) => isProgram(join(tree.root, path)))
+    .filter((path) => isProgram(tree.root, path))
     .sort((a, b) => likeness(b) - likeness(a));
   if (best) {
     const rest = others.length > 0 ? ` It also has ${someOf(others, 3)}.` : "";
@@ -70,8 +70,13 @@ export function guessVm(tree: DiskTree, tests: FoundTests | undefined): GuessedV
   };
 }
 
-function isProgram(file: string): boolean {
-  if (/\.(o|a|so(\.\d+)*|dylib|node)$/.test(file) || (fs.statSync(onDisk(file)).mode & 0o111) === 0)
+/** Most scripts are a project's tools, so one counts only by its name or its folder. */
+function isProgram(root: string, path: string): boolean {
+  const file = join(root, path);
+  if (/\.(o|a|so(\.\d+)*|dylib|node)$/.test(path) || (fs.statSync(onDisk(file)).mode & 0o111) === 0)
     return false;
-  return inspectBinary(file).kind === "native";
+  const { kind } = inspectBinary(file);
+  const isPlaced =
+    basename(path) === basename(root) || /(^|\/)(bin|out|build[^/]*)\/[^/.]+$/.test(path);
+  return kind === "native" || (kind === "script" && isPlaced);
 }

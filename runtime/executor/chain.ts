@@ -161,7 +161,7 @@ export class Chain {
       };
       if (execution.skipped) break;
       if (isLast && this.emulation.isMixed && !wasEmulated && !exit.timedOut)
-        this.emulation.requireGuestIn(accesses, command.argv[0] ?? "");
+        this.emulation.requireGuestIn(accesses, exit, command.argv[0] ?? "");
       if (isLast) return { execution, accesses, exit: reports.length > 0 ? undefined : exit };
       if (execution.outcome !== "Pass") break;
     }

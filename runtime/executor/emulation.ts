@@ -2,12 +2,14 @@
 
 import fs from "node:fs";
 import { basename } from "node:path";
+import { streams } from "../../core/check.ts";
 import { UsageError } from "../../core/errors.ts";
 import { place, type ShardJob } from "../../core/job.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import { commandLine } from "../../core/text.ts";
 import { thisHost } from "../host/this-host.ts";
 import { type Accesses, readRecord } from "../launcher/accesses.ts";
+import type { Exit } from "../launcher/launcher.ts";
 import { inspectBinary, machineIn } from "../vm/binary.ts";
 import { isFile } from "../vm/check-vm.ts";
 import { guests } from "../vm/emulator.ts";
@@ -62,11 +64,15 @@ export class Emulation {
   }
 
   /** Of commands that got no QEMU from the farm. Their result would otherwise be the host's, under another label. */
-  requireGuestIn({ records }: Accesses, program: string): void {
+  requireGuestIn({ records }: Accesses, exit: Exit, program: string): void {
+    // Without binfmt_misc, the kernel refuses a guest program that is started as it is.
+    const wasRefused =
+      exit.code === 126 &&
+      streams.some((stream) => exit[stream].kept.includes("Exec format error"));
     const started = records
       .map(readRecord)
       .filter(({ kind, mode }) => kind === "start" && mode !== 0);
-    if (started.some(({ path }) => this.isGuests(path))) return;
+    if (!wasRefused && started.some(({ path }) => this.isGuests(path))) return;
     const { machine, configuration } = this.shard;
     throw new UsageError(
       `${program} would run as ${thisHost().machine}, but ${configuration} needs ${machine}: no ${machine} program was started. ` +

@@ -245,6 +245,14 @@ describe("init", () => {
     expect((await farm(folderWith({ "t/a.sh": "" }), ["init"])).stdout).toMatch(
       /sh from PATH .* NOT a program of this project/,
     );
+    const scripted = folderWith({
+      "t/a.sh": "",
+      "bin/vm": "#!/bin/sh\n",
+      configure: "#!/bin/sh\n",
+    });
+    expect((await farm(scripted, ["init"])).stdout).toContain(
+      "the VM is ./bin/vm, a program in this project.\n",
+    );
     const empty = folderWith({});
     expect((await farm(empty, ["init"])).stdout).toContain("Not found: any tests.");
     expect(fs.readdirSync(empty).sort()).toEqual(["farm.schema.json", "farm.yaml"]);
