@@ -59,3 +59,8 @@ export const derivedFolders: ReadonlySet<string> = new Set([
 export function tooLarge(path: string, maxBytes: number): string {
   return `${path} is larger than the limit of ${maxBytes / 2 ** 20} MiB for such a file.`;
 }
+
+/** Without those that lie inside another. */
+export function outermostOf(paths: string[]): string[] {
+  return paths.filter((path) => !paths.some((other) => other !== path && isWithin(path, other)));
+}

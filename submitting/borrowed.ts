@@ -4,7 +4,7 @@ import { hash } from "node:crypto";
 import { join, relative } from "node:path";
 import { unlessBadInput } from "../core/errors.ts";
 import { distinct } from "../core/groups.ts";
-import { folderOf, isWithin } from "../core/source-tree.ts";
+import { folderOf, isWithin, outermostOf } from "../core/source-tree.ts";
 import type { FoundVm } from "../core/toolchain.ts";
 import { installationOf, isSystemProgram } from "../runtime/vm/installation.ts";
 import { capture, type HashFile } from "../storage/content/capture.ts";
@@ -41,7 +41,7 @@ export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
     folderOf(path) === "" || tracked.has(folderOf(path)) ? path : outermost(folderOf(path));
   const all = distinct([...untrackedInputs(checkout, tracked), ...ofVms.map(outermost)]);
   // One inside another would be replaced through the link to that other, in the user's own checkout.
-  return all.filter((path) => !all.some((other) => other !== path && isWithin(path, other)));
+  return outermostOf(all);
 }
 
 /** `vm` is absent if the build makes it. */

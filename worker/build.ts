@@ -7,6 +7,7 @@ import { type Assignment, type BuildJob, fillPlaces, type JobEnd } from "../core
 import type { ContentApi } from "../proto/ports.ts";
 import { baseEnvironment, type Sandbox } from "../runtime/executor/sandbox.ts";
 import { limitsFor, transcript } from "../runtime/executor/transcript.ts";
+import { isSuccess } from "../runtime/launcher/launcher.ts";
 import { capture } from "../storage/content/capture.ts";
 import { send } from "../storage/content/transfer.ts";
 import { holdOutFolder, newOutPath } from "./files/out-folders.ts";
@@ -98,7 +99,5 @@ async function runStep(
         "install it or, if it is a file of the project, add it to the build's inputs.",
     );
   }
-  return exit.code === 0 && !exit.signal
-    ? undefined
-    : transcript("", argv, exit, { timeoutMs }).log;
+  return isSuccess(exit) ? undefined : transcript("", argv, exit, { timeoutMs }).log;
 }

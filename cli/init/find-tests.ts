@@ -7,6 +7,7 @@ import { withoutExtension } from "../../suites/files/paths.ts";
 import { readText } from "../../suites/files/text.ts";
 import { walkFiles } from "../../suites/files/walk.ts";
 import type { CaseKeys } from "../../toolchains/farm-yaml/case-keys.ts";
+import { goldenExtensions } from "../../toolchains/farm-yaml/presets.ts";
 
 export interface FoundTests {
   folder: string;
@@ -20,7 +21,6 @@ export interface FoundTests {
 }
 
 const usualFolders = ["test", "tests", "testsuite", "testes", "spec", "t"];
-const goldenExtensions = ["out", "expected", "exp", "stdout", "golden"];
 const neverTests = new Set([
   ...goldenExtensions,
   "",

@@ -5,7 +5,6 @@ import { UsageError } from "../../core/errors.ts";
 import type { ListedTest, Selection, Target } from "../../core/run.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import type { Checkout } from "../../submitting/checkout.ts";
-import { declaredName } from "../../suites/configurations/declared-name.ts";
 import { readFile } from "../../suites/files/disk-tree.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
 import { decodeText, maxTextBytes } from "../../suites/files/text.ts";
@@ -78,10 +77,9 @@ export function namedTargets(
       `Name a configuration, as in --config ${name}; \`farm configs\` lists them.`,
     );
   }
-  const names = config.map((name) => declaredName(project, name));
-  if (N === undefined) return names.map((configuration) => ({ configuration, selectors }));
+  if (N === undefined) return config.map((configuration) => ({ configuration, selectors }));
   if (config.length > 1) throw new UsageError("-N compares with one --config, not with several.");
-  return [{ configuration: declaredName(project, N), statusFrom: names[0], selectors }];
+  return [{ configuration: N, statusFrom: config[0], selectors }];
 }
 
 function builderTargets(project: Project, builder: string): Pick<Chosen, "targets" | "files"> {

@@ -7,6 +7,7 @@ import { fillPlaces, place } from "../../core/job.ts";
 import { machineOf } from "../../core/platform.ts";
 import { childPath, isWithin } from "../../core/source-tree.ts";
 import { commandLine, someOf } from "../../core/text.ts";
+import { shellLineOf } from "../../runtime/executor/transcript.ts";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
 import type { Checkout } from "../../submitting/checkout.ts";
@@ -40,17 +41,9 @@ export function commandsOf(
   if (!runnable) return [];
   const machine = machineOf(configuration.architecture);
   const qemu = machine === project.host.machine ? [] : [findQemu(machine) ?? guests[machine].qemu];
-  const line = (argv: string[]): string =>
-    commandLine(
-      argv.map((word) =>
-        fillPlaces(word, {
-          root,
-          vm,
-          out: build ? undefined : ref.home,
-          host: join(packageRoot, "runtime/warm/host.dart"),
-        }),
-      ),
-    );
+  const host = join(packageRoot, "runtime/warm/host.dart");
+  const filled = (word: string): string =>
+    fillPlaces(word, { root, vm, out: build ? undefined : ref.home, host });
   const steps = taskFor(0, candidate.testCase, {
     toolchain,
     vm: ref,
@@ -61,17 +54,17 @@ export function commandsOf(
     // Any other program's header decides, once it exists.
     const isGuest =
       [place("vm"), place("out")].some((start) => argv[0]?.startsWith(start)) && !ref.isScript;
-    const command = line([
+    const words = [
       ...(settings.length > 0 ? ["env", ...settings] : []),
       ...(isGuest ? qemu : []),
       ...argv,
-    ]);
-    return (
-      (cwd ? `${line(["cd", cwd])} && ` : "") +
-      command +
-      (stdin ? ` < ${line([stdin])}` : "") +
-      (mergesStderr ? " 2>&1" : "")
-    );
+    ];
+    return shellLineOf({
+      argv: words.map(filled),
+      cwd: cwd && filled(cwd),
+      stdin: stdin && filled(stdin),
+      mergesStderr,
+    });
   });
   const { writable = [], prelude } = candidate.testCase.procedure ?? {};
   if (writable.length > 0)
@@ -82,7 +75,7 @@ export function commandsOf(
     notes.push(
       `Before its text come ${prelude.pieces.map(({ text, file }) => file ?? text).join(", ")}.`,
     );
-  return build ? [line(build.argv), ...steps] : steps;
+  return build ? [commandLine(build.argv.map(filled)), ...steps] : steps;
 }
 
 export function describeKeys(keys: object = {}): string[] {

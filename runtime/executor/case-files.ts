@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
 import { type Place, place, type Task } from "../../core/job.ts";
-import { isWithin, privateFolders } from "../../core/source-tree.ts";
+import { isWithin, outermostOf, privateFolders } from "../../core/source-tree.ts";
 import { realPath } from "../../storage/disk/file-names.ts";
 import { type Accesses, joinAccesses } from "../launcher/accesses.ts";
 import { isSuccess } from "../launcher/launcher.ts";
@@ -94,15 +94,13 @@ export class CaseFiles {
     read: OwnReads,
   ): [from: string, to: string][] {
     const { root, generated } = this.sandbox;
-    const own = writable.filter(
-      (path) => !writable.some((other) => other !== path && isWithin(path, other)),
-    );
+    const own = outermostOf(writable);
     const cwd = steps[0]?.cwd?.split(`${place("root")}/`)[1];
-    const toReach = [...own, ...(source ? [source] : []), ...(cwd ? [`${cwd}/.`] : [])];
+    const leftOut = [...own, ...(source ? [source] : [])];
+    const toReach = [...leftOut, ...(cwd ? [`${cwd}/.`] : [])];
     const linked = foldersAbove(toReach).filter(
       (folder) => !own.some((each) => isWithin(folder, each)),
     );
-    const leftOut = [...own, ...(source ? [source] : [])];
     const listings = linked.map((folder) => read.list(folder));
     const wanted = JSON.stringify([linked, leftOut, writable, listings]);
     const skeleton = `${generated.outside}/skeleton`;

@@ -3,13 +3,13 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { fillPlaces, place, type Step } from "../../core/job.ts";
-import { commandLine } from "../../core/text.ts";
 import { packageRoot } from "../host/package-root.ts";
 import type { Command } from "../launcher/launcher.ts";
 import type { CaseFiles, Paths } from "./case-files.ts";
 import type { Emulation } from "./emulation.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
 import { baseEnvironment, type Sandbox } from "./sandbox.ts";
+import { shellLineOf } from "./transcript.ts";
 
 export interface Startable {
   command: Command;
@@ -58,15 +58,14 @@ export class Commands {
     const own = [...prefix, program, ...rest.map((argument) => fillPlaces(argument, asArguments))];
     const stdin = step.stdin === undefined ? undefined : fillPlaces(step.stdin, paths);
     const argv = redirected(own, stdin, step.mergesStderr);
-    const shown = [
-      step.cwd !== undefined && `${commandLine(["cd", cwd])} && `,
-      commandLine(own),
-      stdin !== undefined && ` < ${commandLine([stdin])}`,
-      step.mergesStderr && " 2>&1",
-    ];
     return {
       command: { argv, environment, cwd, scratch: paths.scratch, observed, inLine },
-      shown: shown.filter(Boolean).join(""),
+      shown: shellLineOf({
+        ...step,
+        argv: own,
+        cwd: step.cwd === undefined ? undefined : cwd,
+        stdin,
+      }),
       isEmulated: prefix.length > 0,
     };
   }

@@ -1,6 +1,6 @@
 // The log of one command: what was run, what it printed, and how it ended.
 
-import type { StdoutSpan } from "../../core/job.ts";
+import type { StdoutSpan, Step } from "../../core/job.ts";
 import { formatReport, type SanitizerReport } from "../../core/sanitizer.ts";
 import { commandLine } from "../../core/text.ts";
 import { signalBehind } from "../crashes/signals.ts";
@@ -31,6 +31,22 @@ export function transcript(
   circumstances: Circumstances,
 ): { log: string; stdout: StdoutSpan } {
   return transcriptOf(earlier, commandLine(argv), exit, circumstances);
+}
+
+/** A step whose places are filled in, as a shell would take it. */
+export function shellLineOf({
+  argv,
+  cwd,
+  stdin,
+  mergesStderr,
+}: Omit<Step, "kind" | "environment">): string {
+  const parts = [
+    cwd !== undefined && `${commandLine(["cd", cwd])} && `,
+    commandLine(argv),
+    stdin !== undefined && ` < ${commandLine([stdin])}`,
+    mergesStderr && " 2>&1",
+  ];
+  return parts.filter(Boolean).join("");
 }
 
 /** Adds a command to the `earlier` ones. A test can print any heading, so stdout's place is given too. */

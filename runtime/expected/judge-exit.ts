@@ -17,7 +17,6 @@ import type { Exit } from "../launcher/launcher.ts";
 import { describeDifference } from "./difference.ts";
 
 export interface Checked extends Observation {
-  skipped?: boolean;
   /** For the end of the log. */
   remarks: string;
 }

@@ -9,6 +9,8 @@ import { type Started, start } from "./processes.ts";
 
 export const farmMain = join(packageRoot, "dist/cli/main.js");
 export const farmCommand = [process.execPath, farmMain];
+/** For a server: any free ports, which only this machine can reach. */
+export const onLoopback = ["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0"];
 
 /** Runs `farm submit` to a verdict, and returns its output. */
 export async function submit(
@@ -29,17 +31,7 @@ export async function farmUp(
   const data = temporaryFolder(teardown);
   const server = start(
     teardown,
-    [
-      ...farmCommand,
-      "up",
-      "--data",
-      data,
-      "--listen",
-      "127.0.0.1:0",
-      "--http",
-      "127.0.0.1:0",
-      ...flags,
-    ],
+    [...farmCommand, "up", "--data", data, ...onLoopback, ...flags],
     data,
   );
   const [, address = "", web = ""] = await server.printed(/up at (\S+) and (\S+),/);

@@ -33,23 +33,23 @@ export class Scope {
 
   /** The test for the cases of this file, or undefined if none of them can be wanted. */
   forFile(suite: Suite, stem: string): ((caseName: string) => boolean) | undefined {
-    if (this.list && !this.list.mayBeIn(stem)) return undefined;
-    return this.testFor(
-      this.selectors.filter((each) => each.suite === suite && each.mayMatchFile(stem)),
-    );
+    return this.testFor(suite, stem, false);
   }
 
   /** The same for the cases that a program lists under this stem. */
   forListed(suite: Suite, stem: string): ((caseName: string) => boolean) | undefined {
-    if (this.list && !this.list.mayBeIn(stem)) return undefined;
-    return this.testFor(
-      this.selectors.filter(
-        (each) => each.suite === suite && (each.isPattern || each.mayMatchFile(stem)),
-      ),
-    );
+    return this.testFor(suite, stem, true);
   }
 
-  private testFor(own: Selector[]): ((caseName: string) => boolean) | undefined {
+  private testFor(
+    suite: Suite,
+    stem: string,
+    isListed: boolean,
+  ): ((caseName: string) => boolean) | undefined {
+    if (this.list && !this.list.mayBeIn(stem)) return undefined;
+    const own = this.selectors.filter(
+      (each) => each.suite === suite && ((isListed && each.isPattern) || each.mayMatchFile(stem)),
+    );
     if (own.length === 0) return undefined;
     return (name) =>
       (!this.list || this.list.get(name) !== undefined) && own.some((each) => each.matches(name));

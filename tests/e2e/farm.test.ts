@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { Redis } from "ioredis";
 import { beforeAll, describe, expect, test } from "vitest";
 import { connectFarm } from "../../proto/grpc/client.ts";
+import { onLoopback } from "../../scripts/lib/farm.ts";
 import { owned } from "../support/cleanup.ts";
 import {
   expectRefusal,
@@ -227,17 +228,7 @@ describe.skipIf(lacks("redis"))("a farm with one worker", () => {
 });
 
 describe.skipIf(lacks("redis"))("farm up", () => {
-  const up = (data, ...more) =>
-    startFarm(data, [
-      "up",
-      "--data",
-      data,
-      "--listen",
-      "127.0.0.1:0",
-      "--http",
-      "127.0.0.1:0",
-      ...more,
-    ]);
+  const up = (data, ...more) => startFarm(data, ["up", "--data", data, ...onLoopback, ...more]);
   const family = (pid) =>
     fs
       .readdirSync("/proc")

@@ -6,6 +6,7 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { RateLimit } from "../../core/rate-limit.ts";
 import { requireRevision } from "../../proto/grpc/channel.ts";
 import { connectFarm } from "../../proto/grpc/client.ts";
+import { onLoopback } from "../../scripts/lib/farm.ts";
 import { owned } from "../support/cleanup.ts";
 import {
   expectRefusal,
@@ -200,19 +201,7 @@ test.skipIf(lacks("redis"))("gRPC, HTTP and Redis all work over TLS", async () =
   const env = { FARM_CA: cert, FARM_REDIS: `rediss://127.0.0.1:${port}` };
   const server = startFarm(
     data,
-    [
-      "orchestrator",
-      "--data",
-      data,
-      "--listen",
-      "127.0.0.1:0",
-      "--http",
-      "127.0.0.1:0",
-      "--tls-cert",
-      cert,
-      "--tls-key",
-      key,
-    ],
+    ["orchestrator", "--data", data, ...onLoopback, "--tls-cert", cert, "--tls-key", key],
     env,
   );
   const [, grpcPort, web] = await server.printed(/is at \S+:(\d+) and (https:\S+);/);

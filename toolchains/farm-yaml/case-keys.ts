@@ -169,6 +169,5 @@ export const caseKeys = z
 export type CaseKeys = z.output<typeof caseKeys>;
 export type Rule = z.output<typeof rule>;
 export type Piece = z.output<typeof piece>;
-export type WrittenOutput = z.output<typeof output>;
 
 export const innerMaps = [expect, wholeRule, list, reportFiles, piece];

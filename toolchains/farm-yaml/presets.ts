@@ -10,6 +10,8 @@ export interface Preset extends CaseKeys {
 
 type PresetName = (typeof presetNames)[number];
 
+export const goldenExtensions = ["out", "expected", "exp", "stdout", "golden"];
+
 const beside = (...extensions: string[]): string[] =>
   extensions.flatMap((extension) => [`{dir}/{name}.${extension}`, `{test}.${extension}`]);
 
@@ -41,7 +43,7 @@ const presets: Record<PresetName, (tree: SourceTree, folder: string) => Preset> 
     ],
   }),
   golden: () => ({
-    expect: { stdout: { file: beside("out", "expected", "exp", "stdout", "golden") } },
+    expect: { stdout: { file: beside(...goldenExtensions) } },
     stdin: beside("in", "stdin"),
   }),
   googletest: () => ({

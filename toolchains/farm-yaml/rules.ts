@@ -91,7 +91,8 @@ export function applyRules(rules: Rule[], text: string, file: string): Said {
         reason: rule.skip === true ? marker.text : fillGroups(rule.skip, match),
         line,
       };
-    const fault = (rule.exit && addExit(said, fill(rule.exit), line)) ?? faultIn(rule, fill);
+    const fault =
+      (rule.exit && addExit(said, fill(rule.exit), line)) ?? faultIn(sought, fill(rule.args));
     if (fault) said.problems.push({ file, line, message: fault });
   }
   return said;
@@ -118,15 +119,9 @@ function addExit(said: Said, codes: string[], line: number): string | undefined 
   return undefined;
 }
 
-function faultIn(
-  { has, lacks, args }: Rule,
-  fill: (texts?: string[]) => string[],
-): string | undefined {
-  if ([...fill(has), ...fill(lacks)].includes(""))
-    return "a rule finds no text here to look for in the output.";
-  return fill(args).some((word) => word.includes("\0"))
-    ? "an argument cannot hold a NUL."
-    : undefined;
+function faultIn(sought: string[], args: string[]): string | undefined {
+  if (sought.includes("")) return "a rule finds no text here to look for in the output.";
+  return args.some((word) => word.includes("\0")) ? "an argument cannot hold a NUL." : undefined;
 }
 
 class MatchFinder {

@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { streams } from "../../core/check.ts";
 import { type Configuration, fillTarget } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
-import { distinct, memoised } from "../../core/groups.ts";
+import { distinct, memoised, once } from "../../core/groups.ts";
 import { place, type ShardJob, type Step, type VmRef } from "../../core/job.ts";
 import { type Intent, usualExpectation } from "../../core/judge.ts";
 import type { Outcome, StatusWord } from "../../core/outcome.ts";
@@ -61,10 +61,13 @@ export class FarmYamlToolchain implements Toolchain {
     this.errorSource = definition.diagnostics?.source;
     this.usualVm = { path: vm };
     this.builtVm = vm.startsWith(inOutput) ? vm.slice(inOutput.length) : undefined;
+    const buildInputs = once(() =>
+      (build?.inputs ?? []).flatMap((path) => expandInput(tree, path)),
+    );
     this.build = build && {
       argv: build.run.map((word) => fill(word, targetValues(configuration))),
       get inputs() {
-        return build.inputs.flatMap((path) => expandInput(tree, path));
+        return buildInputs();
       },
       outputs: build.outputs.map((path) => fillTarget(path, configuration)),
       timeoutMs: Math.ceil(build.timeoutSeconds * 1000),

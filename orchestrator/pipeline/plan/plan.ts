@@ -48,7 +48,8 @@ export async function planRun(given: Submission, source: Source): Promise<Plan> 
   const { groups, ...selected } = await selectCases(project, submission);
   const hasher = createHash("sha256");
   const configurations: PlannedConfiguration[] = [];
-  const snapshotOf = memoised((inputs: string[]) => source.snapshotOf(inputs));
+  // By content, since configurations that share their inputs each have their own list of them.
+  const snapshotOf = memoised((inputs: string) => source.snapshotOf(JSON.parse(inputs)));
   let size = 0;
   for (const group of groups) {
     const { configuration, toolchain, cases } = group;
@@ -63,7 +64,7 @@ export async function planRun(given: Submission, source: Source): Promise<Plan> 
       hasWork(group) && (!vm || toolchain.build?.feedsTests) ? toolchain.build : undefined;
     const build = recipe && {
       argv: recipe.argv,
-      inputs: await snapshotOf(recipe.inputs),
+      inputs: await snapshotOf(JSON.stringify(recipe.inputs)),
       outputs: recipe.outputs,
       timeoutMs: recipe.timeoutMs,
     };
