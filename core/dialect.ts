@@ -17,6 +17,8 @@ export interface Markers {
   variants: { line: number; options: string[] }[];
   intents: Intent[];
   requirements: { line: number; feature: string }[];
+  /** Set if the file says that it is not to run. */
+  skip?: { line: number; reason: string };
   /** Every marker that counted, VMOptions aside. */
   found: Marker[];
   problems: Problem[];

@@ -9,6 +9,7 @@ export interface Need {
   image?: string;
   /** An older worker would pass over a part of the job, and might report a pass for that. */
   leastRevision?: number;
+  hasNetwork?: boolean;
 }
 
 /**
@@ -17,7 +18,7 @@ export interface Need {
  */
 export function eligible<W extends WorkerInfo>(
   workers: Iterable<W>,
-  { pool, sandbox, image, leastRevision = 0 }: Need,
+  { pool, sandbox, image, leastRevision = 0, hasNetwork }: Need,
   avoid?: ReadonlySet<string>,
 ): W[] {
   const serves = (worker: W, natively: boolean): boolean =>
@@ -27,6 +28,7 @@ export function eligible<W extends WorkerInfo>(
       !w.setAside &&
       (w.revision ?? leastRevision) >= leastRevision &&
       serves(w, false) &&
+      (!hasNetwork || w.hasNetwork) &&
       (sandbox ?? w.sandbox) === w.sandbox &&
       (image === undefined || w.images?.includes(image)),
   );
@@ -38,9 +40,12 @@ export function eligible<W extends WorkerInfo>(
   );
 }
 
-export function noWorkerFor({ pool, sandbox, image, leastRevision }: Need): string {
+export function noWorkerFor({ pool, sandbox, image, leastRevision, hasNetwork }: Need): string {
   const how = image ? ` with the image ${image}` : sandbox ? ` with the ${sandbox} sandbox` : "";
-  return `No worker serves the pool ${pool}${how}${leastRevision ? " and is new enough for these keys of farm.yaml" : ""}`;
+  const lack = hasNetwork
+    ? " and gives `prepare` the network"
+    : leastRevision && " and is new enough for this project";
+  return `No worker serves the pool ${pool}${how}${lack || ""}`;
 }
 
 /** The sentence that refuses a run, if one of its needs has no worker. */
@@ -48,5 +53,5 @@ export function whyUnserved(workers: WorkerInfo[], needs: Need[]): string | unde
   const unmet = needs.find((need) => eligible(workers, need).length === 0);
   if (!unmet) return undefined;
   const flags = `--arch ${unmet.pool.split("-")[1]}${unmet.image ? ` --allow-image ${unmet.image}` : unmet.sandbox ? ` --sandbox ${unmet.sandbox}` : ""}`;
-  return `${noWorkerFor(unmet)}; start one with \`farm worker ${flags}\`.`;
+  return `${noWorkerFor(unmet)}; start one with \`farm worker ${flags}${unmet.hasNetwork ? " --prepare-network NAME" : ""}\`.`;
 }

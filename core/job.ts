@@ -1,5 +1,6 @@
 // What the orchestrator asks of a worker, and what comes back.
 
+import type { BuildJob } from "./build.ts";
 import type { Check } from "./check.ts";
 import type { Observation } from "./judge.ts";
 import type { Outcome } from "./outcome.ts";
@@ -79,6 +80,8 @@ export interface Procedure {
   writable?: string[];
   /** What the place `input` holds. */
   input?: string;
+  /** That file's name has this after the place, for a tool that goes by it. */
+  inputExtension?: string;
   /** Under the generated place, the file at `path` has these before its own bytes. */
   prelude?: { path: string; pieces: { text?: string; file?: string }[] };
   /** Its report of methods is in this file, and not on stdout. */
@@ -115,6 +118,10 @@ export interface VmRef {
   isScript?: boolean;
   /** The platform kernel beside it, which a checkout's build has. */
   platform?: string;
+  /** The folder of the project that a checkout's build is in. */
+  buildFolder?: string;
+  /** Which of the tools that commands choose among are there, as paths from that folder or its home. */
+  tools?: string[];
 }
 
 export const hostProgramKinds = ["scripts", "any"] as const;
@@ -134,14 +141,6 @@ export interface ShardJob {
   hostPrograms?: (typeof hostProgramKinds)[number];
   exitCodes: Record<number, Outcome>;
   tasks: Task[];
-}
-
-export interface BuildJob {
-  argv: string[];
-  inputs: TreeRef;
-  /** What to copy to the output from where the build ran. */
-  outputs?: string[];
-  timeoutMs: number;
 }
 
 /** A job in one worker's hands. It holds a shard or a build. */
@@ -196,6 +195,8 @@ export interface ReportBatch {
   reports: TaskReport[];
   /** Tasks given back unstarted, for another worker to take. */
   returned: number[];
+  /** What a build has printed since the last message. */
+  printed?: string;
   /** Only on the last message. */
   end?: JobEnd;
 }
@@ -205,6 +206,8 @@ export interface JobEnd {
   /** The snapshot that a build made, and where it made it. */
   output?: string;
   outPath?: string;
+  /** After a build: all that the worker now keeps. */
+  buildFolders?: string[];
   fault?: Fault;
 }
 
@@ -224,6 +227,10 @@ export interface WorkerInfo {
   pools: { name: Pool; emulated: boolean; environment?: string }[];
   /** The Docker images that runs may ask for. The first is its own. */
   images?: string[];
+  /** Its operator lets a `prepare` step reach the network. */
+  hasNetwork?: boolean;
+  /** Those that it keeps, as `folderKey` names them. */
+  buildFolders?: string[];
   /** What it understands of jobs. Only the orchestrator knows. */
   revision?: number;
   /** Told by the orchestrator: tasks in hand, and why it gets no more. */

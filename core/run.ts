@@ -1,5 +1,6 @@
 // A run: what was submitted, how far it has come, and its results.
 
+import type { PrepareStep } from "./build.ts";
 import { ExitCode } from "./errors.ts";
 import type { Counts } from "./flake.ts";
 import type { Ground } from "./ground.ts";
@@ -22,6 +23,10 @@ export interface Target {
   selectors: string[];
   /** Absent when the toolchain builds the VM. */
   vm?: VmRef;
+  /** For people: where that is on the submitter's machine, or that the farm builds it. */
+  vmLabel?: string;
+  /** The farm builds it, so a worker asks the toolchain's lister. */
+  isBuiltByFarm?: boolean;
   /** The lines that the toolchain's lister printed. */
   unitTests?: string[];
   /** In a recorded run: a digest of its VM and inputs, as far as they do not come from the commit. */
@@ -55,12 +60,16 @@ export interface Policy {
   warm?: boolean;
   failFast?: boolean;
   failOnFlake?: boolean;
+  /** Builds start afresh. */
+  clean?: boolean;
 }
 
 export interface Submission extends Selection, Policy {
   kind: RunKind;
   lineage?: Lineage;
   source: TreeRef;
+  /** Set for as long as the source lacks what this makes. */
+  prepare?: PrepareStep;
   /** The submitter's platform: the default for a name that leaves out system or architecture. */
   host: Host;
   sandbox?: SandboxKind;
@@ -129,6 +138,10 @@ export interface Run {
   reproduceFlags: string[];
   /** By configuration, as in its targets. */
   borrowed?: Record<string, string>;
+  /** By configuration: which VM it tests. */
+  vms?: Record<string, string>;
+  /** The id of the last piece that its builds have printed. */
+  buildLogEnd?: number;
 }
 
 /** What a case can be on record as. */

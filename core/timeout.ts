@@ -3,7 +3,7 @@
 import type { Configuration } from "./configuration.ts";
 import type { StatusWord } from "./outcome.ts";
 
-const baseSeconds = 30;
+const usualBaseSeconds = 30;
 
 /** A day: above any real test, and within what timers and the launcher can count. */
 export const maxTimeoutSeconds = 86_400;
@@ -47,10 +47,12 @@ export function timeoutWith(
   configuration: Configuration,
   status: readonly StatusWord[],
   chosenSeconds?: number,
+  baseSeconds = usualBaseSeconds,
 ): Timeout {
   const own = known.get(configuration) ?? new Map<string, Timeout>();
-  const key = `${status} ${chosenSeconds}`;
-  const timeout = own.get(key) ?? workOut(compilerFactors, configuration, status, chosenSeconds);
+  const key = `${status} ${chosenSeconds} ${baseSeconds}`;
+  const timeout =
+    own.get(key) ?? workOut(compilerFactors, configuration, status, baseSeconds, chosenSeconds);
   known.set(configuration, own.set(key, timeout));
   return timeout;
 }
@@ -59,6 +61,7 @@ function workOut(
   compilerFactors: Factors,
   configuration: Configuration,
   status: readonly StatusWord[],
+  baseSeconds: number,
   chosenSeconds?: number,
 ): Timeout {
   const fixed = chosenSeconds ?? configuration.timeoutSeconds;

@@ -1,11 +1,13 @@
 // The questions that the farm asks of a configuration's tools. Nothing outside toolchains/ knows
 // which kind answers.
 
+import type { BuildStep, InTree, Reuse } from "./build.ts";
 import type { Dialect } from "./dialect.ts";
-import type { ShardJob, Step, VmRef } from "./job.ts";
+import type { MethodFormat, Procedure, ShardJob, Step, VmRef } from "./job.ts";
 import type { Intent } from "./judge.ts";
 import type { Outcome, StatusWord } from "./outcome.ts";
 import type { Read } from "./reads.ts";
+import type { SourceTree } from "./source-tree.ts";
 import type { ExpectedError } from "./static-error.ts";
 import type { TestCase } from "./test-case.ts";
 import type { Timeout } from "./timeout.ts";
@@ -26,6 +28,10 @@ export interface Toolchain {
   judgesErrors(errors: readonly ExpectedError[]): boolean;
   /** One that a test requires, by a marker of the dialect. */
   hasFeature(feature: string): boolean;
+  /** Why such a test is not among this configuration's cases, if it is not. */
+  whyAbsent?(expectation: Outcome, status: readonly StatusWord[]): string | undefined;
+  /** Why this file cannot be tested as it is meant to be, if it cannot. `vm` is absent if the farm builds it. */
+  whyRefused?(path: string, vm?: VmRef): string | undefined;
 
   // Which files
 
@@ -37,7 +43,9 @@ export interface Toolchain {
   /** Throws if the farm cannot run it, at all or with this VM. */
   requireRunnable(vm?: VmRef): void;
   /** On the submitter's machine. Undefined if the build makes it. `given` is --vm, already absolute. */
-  findVm(root: string, given?: string): FoundVm | undefined;
+  findVm(root: string, given?: string, takes?: OwnBuilds): FoundVm | undefined;
+  /** For a build whose products stay in the project: its VM among those. Undefined if it has none. */
+  vmIn?(products: SourceTree): VmRef | undefined;
   /** What the project says that its tests and its build read. A missing one is an error. */
   declaredInputs(): string[];
   /** What else a worker needs. `root` is where the project is on disk. */
@@ -48,7 +56,9 @@ export interface Toolchain {
   /** For a case without a procedure of its own. */
   stepsOf(testCase: TestCase, context: StepContext): Step[];
   /** `chosenSeconds` comes from the command line or a test list. */
-  timeoutOf(status: readonly StatusWord[], chosenSeconds?: number): Timeout;
+  timeoutOf(status: readonly StatusWord[], chosenSeconds?: number, methods?: MethodFormat): Timeout;
+  /** One that does nothing. Unless it passes, no case's outcome means anything. */
+  readonly emptyProgram?: { text: string; extension: string };
 
   readonly hostPrograms?: ShardJob["hostPrograms"];
   /** Of the workers that understand its tasks. */
@@ -70,7 +80,7 @@ export interface Toolchain {
   /** Those that can share a long-lived process, and gain by it. Nothing else decides that. */
   warmCases(cases: TestCase[], slots: number, vm: VmRef): Set<TestCase>;
   /** Of all that such a process has read, what this case may depend on. */
-  readsWhenWarm(testCase: TestCase, seen: Read[]): Read[];
+  readsWhenWarm(testCase: TestCase, seen: Read[], vm: VmRef): Read[];
 }
 
 export interface StepContext {
@@ -83,10 +93,15 @@ export interface StepContext {
   random(): number;
 }
 
+/** Which of the builds that a checkout already has will do, where the farm could make one too. */
+export type OwnBuilds = "any" | "current" | "none";
+
 export interface BuildRecipe {
-  argv: string[];
+  steps: BuildStep[];
   inputs: string[];
   outputs?: string[];
+  inTree?: InTree;
+  reuse: Reuse;
   timeoutMs: number;
   /** Whether tests read more of its output than the VM. */
   feedsTests: boolean;
@@ -96,6 +111,8 @@ export interface Inputs {
   paths: string[];
   /** Paths in the snapshot whose content is elsewhere: these bytes, or that folder. */
   grafts: Map<string, string | Uint8Array>;
+  /** Folders whose files go along as far as they can travel. */
+  offered?: string[];
 }
 
 /** For cases that a program beside the VM lists. They go in a suite's `listedFolder`. */
@@ -104,6 +121,8 @@ export interface CaseLister {
   program: string;
   /** Runs it on the submitter's machine, and gives its lines. */
   list(root: string): string[];
+  /** How a worker runs it. Undefined if that VM has no such program. */
+  procedureFor(vm: VmRef): Procedure | undefined;
   /** Undefined for a line that names no case. `expected` is what the program says that it gives. */
   read(line: string): { name: string; expected: string } | undefined;
 }
@@ -129,6 +148,14 @@ export interface FoundVm {
   isComplete?: boolean;
   isScript?: boolean;
   platform?: string;
+  buildFolder?: string;
+  tools?: string[];
+  /** What it needs of the project besides, as paths from the root. */
+  products?: string[];
+  /** It is the checkout's build, and the farm can make another commit's. */
+  isRebuildable?: boolean;
+  /** One of its sources that has changed since it was built. */
+  olderThan?: string;
 }
 
 /** `bare_vm` is the front end inside a VM, which stops after ten messages. */

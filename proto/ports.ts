@@ -1,5 +1,6 @@
 // The calls that cross machines. Each has a direct side for the embedded farm and a gRPC side.
 
+import type { BuildLogPiece } from "../core/build.ts";
 import { FarmError } from "../core/errors.ts";
 import type { Assignment, ReportBatch, WorkerInfo } from "../core/job.ts";
 import type { Machine, Pool } from "../core/platform.ts";
@@ -34,6 +35,8 @@ export interface RunApi {
   listRuns(limit: number, runId?: number, own?: boolean): Promise<Run[]>;
   listResults(query: ResultQuery): AsyncIterable<Result[]>;
   tallyChanges(runId: number): Promise<ChangeTallies>;
+  /** A page of what its builds have printed after that piece. Empty if there is no more yet. */
+  readBuildLog(runId: number, after: number): Promise<BuildLogPiece[]>;
   listWorkers(): Promise<WorkerInfo[]>;
 }
 

@@ -9,6 +9,7 @@ import type { FoundVm } from "../core/toolchain.ts";
 import { installationOf, isSystemProgram } from "../runtime/vm/installation.ts";
 import { capture, type HashFile } from "../storage/content/capture.ts";
 import type { Part } from "../storage/content/left-out.ts";
+import type { Project } from "../suites/project/project.ts";
 import type { Checkout } from "./checkout.ts";
 
 export interface Borrowed {
@@ -18,13 +19,23 @@ export interface Borrowed {
   digest?: string;
 }
 
+/** Each commit gets its own of these. An SDK's step makes more than its `creates` names. */
+function isPrepared({ prepare, madeInputs, isPartial, suites }: Project, path: string): boolean {
+  const ofSdk = isPartial ? [...madeInputs, ...suites.map(({ root }) => root)] : [];
+  return (
+    prepare !== undefined && [...prepare.creates, ...ofSdk].some((made) => isWithin(path, made))
+  );
+}
+
 function untrackedInputs({ project }: Checkout, tracked: Part): string[] {
   const wanted = [
     ...project.madeInputs,
     ...project.suites.map((suite) => suite.root),
     ...project.toolchains.flatMap(({ inputs }) => inputs),
   ];
-  return distinct(wanted).filter((path) => path && project.tree.kind(path) && !tracked.has(path));
+  return distinct(wanted).filter(
+    (path) => path && project.tree.kind(path) && !tracked.has(path) && !isPrepared(project, path),
+  );
 }
 
 /** The outermost untracked paths that hold the project's inputs and VMs. */
@@ -35,7 +46,11 @@ export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
     ...project.toolchains.map(({ vm }) => vm.replace(/\/?[^/]*\{.*/, "")),
   ].filter(
     (path) =>
-      /^[^/]/.test(path) && !path.startsWith("..") && project.tree.kind(path) && !tracked.has(path),
+      /^[^/]/.test(path) &&
+      !path.startsWith("..") &&
+      project.tree.kind(path) &&
+      !tracked.has(path) &&
+      !isPrepared(project, path),
   );
   const outermost = (path: string): string =>
     folderOf(path) === "" || tracked.has(folderOf(path)) ? path : outermost(folderOf(path));
@@ -44,11 +59,16 @@ export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
   return outermostOf(all);
 }
 
+/** Whether another commit would get a VM of its own in place of this one. */
+function isOwn({ project }: Checkout, { home, path, isRebuildable }: FoundVm): boolean {
+  return isRebuildable === true || (home === undefined && isPrepared(project, path));
+}
+
 /** `vm` is absent if the build makes it. */
 export function borrowedNames(checkout: Checkout, tracked: Part, vm?: FoundVm): string[] {
   const inputs = untrackedInputs(checkout, tracked);
   const file = vm && join(vm.home ?? checkout.root, vm.path);
-  if (!vm || !file || isSystemProgram(vm)) return inputs;
+  if (!vm || !file || isSystemProgram(vm) || isOwn(checkout, vm)) return inputs;
   const path = isWithin(file, checkout.root) ? relative(checkout.root, file) : file;
   return tracked.has(path) ? inputs : [path, ...inputs];
 }
@@ -61,7 +81,7 @@ export function borrowedBy(
 ): Borrowed {
   const { root } = checkout;
   const digestsOfVm = (): string[] => {
-    if (!vm || (vm.home === undefined && tracked.has(vm.path))) return [];
+    if (!vm || isOwn(checkout, vm) || (vm.home === undefined && tracked.has(vm.path))) return [];
     const { home = root, files, companions } = installationOf(root, vm);
     const optional = companions.filter((path) => home !== root || !tracked.has(path));
     return [capture(home, files, { optional, hash: hashFile }).digest];

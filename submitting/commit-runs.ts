@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { dirname, join, relative } from "node:path";
+import type { PrepareStep } from "../core/build.ts";
 import { UsageError } from "../core/errors.ts";
 import type { Run, Selection, Submission } from "../core/run.ts";
 import { isWithin } from "../core/source-tree.ts";
@@ -12,7 +13,7 @@ import type { FarmApi } from "../proto/ports.ts";
 import { namesBeyond, type Part, partOf } from "../storage/content/left-out.ts";
 import { StatCache } from "../storage/content/stat-cache.ts";
 import type { Project } from "../suites/project/project.ts";
-import { scopesOf } from "../suites/selection/scope.ts";
+import { earlyScopesOf } from "../suites/selection/scope.ts";
 import { rulePaths } from "../toolchains/registry.ts";
 import { type Borrowed, borrowedBy, borrowedPaths } from "./borrowed.ts";
 import { type Checkout, checkoutAt } from "./checkout.ts";
@@ -32,6 +33,13 @@ export interface CommitOptions {
 export class IncompleteCommit extends UsageError {}
 
 export type Terms = Omit<Submission, keyof Selection | "source" | "host" | "commit">;
+
+export interface Replacements {
+  /** A commit whose farm.yaml and matrix replace the submitted one's. */
+  rulesFrom?: string;
+  /** Null for none. */
+  prepare?: PrepareStep | null;
+}
 
 export class CommitRuns {
   readonly git: Git;
@@ -58,12 +66,11 @@ export class CommitRuns {
       : [];
   }
 
-  /** `rulesFrom` is a commit whose farm.yaml and matrix replace this one's. */
   async submit(
     commit: string,
     select: (project: Project) => Selection,
     terms: Terms,
-    rulesFrom?: string,
+    { rulesFrom, prepare }: Replacements = {},
   ): Promise<Run> {
     const { prefix = "", lender, vm } = this.options;
     const shared = await this.worktree.at(commit, true, async (files) => {
@@ -75,7 +82,12 @@ export class CommitRuns {
       const absent = this.inProject(files.absent.keys());
       const selection = select(project);
       this.requireNeeded(project, selection, files);
-      return new Sources({ root, project }, selection, vm).share({
+      const wishes = {
+        vm,
+        takes: "none",
+        prepare: prepare === undefined ? project.prepare : prepare,
+      } as const;
+      return new Sources({ root, project }, selection, wishes).share({
         content: this.farm.content,
         stats: this.stats,
         confined: !lender,
@@ -92,7 +104,7 @@ export class CommitRuns {
     const { lender, vm } = this.options;
     const of = (checkout: Checkout, tracked: Part): Borrowed => {
       const selection = { targets: [{ configuration, selectors: [] }], tests: [] };
-      const [found] = new Sources(checkout, selection, vm).vms.values();
+      const [found] = new Sources(checkout, selection, { vm, takes: "none" }).vms.values();
       return borrowedBy(checkout, tracked, found, this.stats.hash);
     };
     if (lender) return of(lender, lender.tracked);
@@ -123,7 +135,7 @@ export class CommitRuns {
   /** Anything else that is absent matters only to a case that looks for it. */
   private requireNeeded(project: Project, selection: Selection, { absent }: CheckedOut): void {
     const needed = [
-      ...scopesOf(project, selection).flatMap(({ suites }) => suites.map(({ root }) => root)),
+      ...earlyScopesOf(project, selection).flatMap(({ suites }) => suites.map(({ root }) => root)),
       ...project.toolchains.flatMap(({ vm, inputs }) => (vm ? [vm, ...inputs] : inputs)),
     ];
     for (const [inRepository, why] of absent) {

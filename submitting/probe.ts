@@ -82,7 +82,7 @@ export class Prober {
           noCache: true,
           reproduceFlags: [],
         },
-        rulesFrom,
+        { rulesFrom },
       );
     } catch (error) {
       if (!(error instanceof UsageError) || error instanceof Forbidden) throw error;

@@ -1,10 +1,12 @@
 // Gets a checkout's files and VMs to where the farm can read them.
 
-import { join, resolve } from "node:path";
+import { join } from "node:path";
+import type { PrepareStep } from "../core/build.ts";
 import { UsageError } from "../core/errors.ts";
 import type { VmRef } from "../core/job.ts";
 import { mostLevelsUp } from "../core/reads.ts";
 import type { Selection, Submission } from "../core/run.ts";
+import { childPath } from "../core/source-tree.ts";
 import type { FoundVm, Toolchain } from "../core/toolchain.ts";
 import type { ContentApi } from "../proto/ports.ts";
 import { fixedPath } from "../runtime/executor/sandbox.ts";
@@ -24,10 +26,12 @@ import { encodeOmitted } from "../storage/content/omitted.ts";
 import type { StatCache } from "../storage/content/stat-cache.ts";
 import { send, type Transferred } from "../storage/content/transfer.ts";
 import { withDeclaredNames } from "../suites/configurations/declared-name.ts";
-import { inputsOf } from "../suites/selection/inputs.ts";
-import { type Scope, scopesOf } from "../suites/selection/scope.ts";
+import { walkFiles } from "../suites/files/walk.ts";
+import { declaredInputsOf, inputsOf } from "../suites/selection/inputs.ts";
+import type { Scope } from "../suites/selection/scope.ts";
 import { borrowedBy } from "./borrowed.ts";
 import type { Checkout } from "./checkout.ts";
+import { buildsInTree, describeVm, settleVms, type VmWishes } from "./vms.ts";
 
 export interface Sharing {
   content: ContentApi;
@@ -47,7 +51,7 @@ export interface Sharing {
   recorded?: boolean;
 }
 
-type Shared = Selection & Pick<Submission, "source" | "host" | "omitted" | "untracked">;
+type Shared = Selection & Pick<Submission, "source" | "host" | "omitted" | "untracked" | "prepare">;
 
 const mostUntracked = 10_000;
 
@@ -55,7 +59,8 @@ export class Sources {
   readonly scopes: Scope[];
   private readonly selection: Selection;
   /** By configuration. One whose VM comes from a build has none. */
-  readonly vms = new Map<string, FoundVm>();
+  readonly vms: Map<string, FoundVm>;
+  readonly prepare?: PrepareStep;
   readonly sent: Transferred = { blobs: 0, bytes: 0 };
   /** What this machine has and the snapshots lack. */
   private readonly omitted: string[][] = [];
@@ -64,16 +69,21 @@ export class Sources {
   constructor(
     private readonly checkout: Checkout,
     selection: Selection,
-    givenVm?: string,
+    wishes: VmWishes = {},
   ) {
-    const { root, project } = checkout;
-    this.selection = withDeclaredNames(project, selection);
-    this.scopes = scopesOf(project, selection);
-    for (const { configuration, toolchain } of this.scopes) {
-      toolchain.requireRunnable();
-      const vm = toolchain.findVm(root, givenVm && resolve(givenVm));
-      if (vm) this.vms.set(configuration.name, vm);
-    }
+    this.selection = withDeclaredNames(checkout.project, selection);
+    const { scopes, vms, prepare } = settleVms(checkout, selection, wishes);
+    [this.scopes, this.vms, this.prepare] = [scopes, vms, prepare];
+  }
+
+  /** The farm adds to its files, which must not happen to a checkout. */
+  get needsSnapshot(): boolean {
+    return this.prepare !== undefined || this.scopes.some((scope) => buildsInTree(scope, this.vms));
+  }
+
+  /** The suites' folders and status files, and the toolchains' inputs. */
+  declaredInputs(): string[] {
+    return declaredInputsOf(this.scopes, this.prepare !== undefined);
   }
 
   async share(sharing: Sharing): Promise<Shared> {
@@ -86,13 +96,23 @@ export class Sources {
     const targets = this.selection.targets.map((target) => {
       const vm = this.vms.get(target.configuration);
       const borrowed = ofCommit && borrowedBy(this.checkout, ofCommit, vm, stats.hash);
-      return { ...target, vm: refs.get(target.configuration), borrowed: borrowed?.digest };
+      const scope = this.scopes.find(
+        ({ configuration }) => configuration.name === target.configuration,
+      ) as Scope;
+      return {
+        ...target,
+        vm: refs.get(target.configuration),
+        vmLabel: describeVm(root, scope.toolchain, vm),
+        isBuiltByFarm: buildsInTree(scope, this.vms),
+        borrowed: borrowed?.digest,
+      };
     });
     stats.save();
     return {
       ...this.selection,
       targets,
       source: snapshot?.digest ?? root,
+      prepare: this.prepare,
       host: project.host,
       omitted: snapshot && encodeOmitted(this.omitted.flat()),
       untracked: ofCommit && this.untracked(ofCommit, snapshot?.manifest),
@@ -100,12 +120,7 @@ export class Sources {
   }
 
   private refsInPlace(): Map<string, VmRef> {
-    return new Map(
-      [...this.vms].map(([name, { home, path, isScript, platform }]) => [
-        name,
-        { home, path, isScript, platform },
-      ]),
-    );
+    return new Map([...this.vms].map(([name, vm]) => [name, refTo(vm)]));
   }
 
   private async sendAll(
@@ -116,14 +131,10 @@ export class Sources {
     for (const { configuration, toolchain } of this.scopes) {
       const vm = this.vms.get(configuration.name);
       if (!vm) continue;
-      const {
-        home,
-        files,
-        companions,
-        linked,
-        isComplete: _,
-        ...ref
-      } = installationOf(this.checkout.root, vm);
+      const installation = installationOf(this.checkout.root, vm);
+      const { home, files, companions, linked, installed, libraries, products = [] } = installation;
+      const ref = { ...refTo(installation), installed, libraries };
+      inProject.needed.push(...products);
       if (home === undefined) {
         inProject.needed.push(...files);
         inProject.optional = inProject.optional.concat(companions);
@@ -151,21 +162,54 @@ export class Sources {
   ): Promise<Captured> {
     const { root, project } = this.checkout;
     const { confined, withheld = [], hasTimes } = sharing;
-    const { paths, grafts } = inputsOf(project, root, this.scopes, needed);
+    const prepared = this.prepare ? [] : (project.prepare?.creates ?? []);
+    const declared = [...needed, ...prepared, ...this.declaredInputs()];
+    const { paths, grafts, offered } = inputsOf(project, root, this.scopes, declared);
+    const ofTree = this.treeToBuild(sharing);
+    paths.push(...ofTree.named);
     if (confined && [...grafts.values()].some((source) => typeof source === "string"))
       throw new UsageError("The package config names a package outside the repository.");
     const built = this.scopes.flatMap(
-      ({ toolchain }) => (hasTimes && toolchain.build?.inputs) || [],
+      ({ toolchain }) => (hasTimes && !toolchain.build?.inTree && toolchain.build?.inputs) || [],
     );
     // With whatever their links lead to.
     const { entries } = capture(root, built, { hash: sharing.stats.hash }).manifest;
     const timed = (path: string): boolean => entries.has(path);
-    const snapshot = await this.send(root, paths, { grafts, optional, timed }, sharing, "root");
+    const others = optional.concat(this.filesIn([...offered, ...ofTree.offered]));
+    const snapshot = await this.send(
+      root,
+      paths,
+      { grafts, optional: others, timed },
+      sharing,
+      "root",
+    );
     this.omitted.push(
       withheld.map((name) => `root:${name}`),
       namesOnPath(`${process.env.PATH}:${fixedPath}`).map((name) => `tool:${name}`),
     );
     return snapshot;
+  }
+
+  /** What a step that works on the whole tree needs beyond the files that git tracks. */
+  private treeToBuild({ tracked = [] }: Sharing): { named: string[]; offered: string[] } {
+    const { project } = this.checkout;
+    const builds = this.scopes.filter((scope) => buildsInTree(scope, this.vms));
+    const inputs = this.prepare
+      ? [""]
+      : builds.flatMap(({ toolchain }) => toolchain.build?.inputs ?? []);
+    return {
+      named: builds.length > 0 && !this.prepare ? project.madeInputs : [],
+      offered: tracked.length > 0 ? [] : inputs,
+    };
+  }
+
+  private filesIn(paths: string[]): string[] {
+    const { tree } = this.checkout.project;
+    return [...new Set(paths)].flatMap((path) =>
+      tree.kind(path) === "folder"
+        ? walkFiles(tree, path).map((file) => childPath(path, file))
+        : path,
+    );
   }
 
   /** What it leaves out goes by `tree`, or else by the snapshot's digest. */
@@ -197,4 +241,8 @@ export class Sources {
     const own = pathsBeyond(root, tracked).filter((path) => sent?.entries.has(path) ?? true);
     return [...new Set(vms), ...own.slice(0, mostUntracked)];
   }
+}
+
+function refTo({ home, path, isScript, platform, buildFolder, tools }: FoundVm): VmRef {
+  return { home, path, isScript, platform, buildFolder, tools };
 }

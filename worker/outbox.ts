@@ -15,6 +15,7 @@ function bytesOf({ executions }: TaskReport): number {
 export class Outbox {
   private readonly reports: TaskReport[] = [];
   private readonly returned: number[] = [];
+  private printed = "";
   private unsentBytes = 0;
   private end?: JobEnd;
   private readonly filled = new ConditionVariable();
@@ -37,6 +38,12 @@ export class Outbox {
     }
   }
 
+  /** A build's output. Its log limits how much there is. */
+  print(text: string): void {
+    this.printed += text;
+    this.filled.notifyAll();
+  }
+
   giveBack(taskIds: number[]): void {
     this.returned.push(...taskIds);
     this.filled.notifyAll();
@@ -51,7 +58,7 @@ export class Outbox {
 
   async *batches(): AsyncIterable<ReportBatch> {
     while (!this.signal.aborted) {
-      if (this.reports.length + this.returned.length === 0 && !this.end) {
+      if (this.reports.length + this.returned.length + this.printed.length === 0 && !this.end) {
         await this.filled.wait(undefined, this.signal);
         continue;
       }
@@ -73,6 +80,8 @@ export class Outbox {
     this.unsentBytes -= bytes;
     this.emptied.notifyAll();
     const end = this.reports.length === 0 ? this.end : undefined;
-    return { lease: this.lease, reports, returned: this.returned.splice(0), end };
+    const printed = this.printed || undefined;
+    this.printed = "";
+    return { lease: this.lease, reports, returned: this.returned.splice(0), printed, end };
   }
 }

@@ -13,6 +13,7 @@ import { thisHost } from "../runtime/host/this-host.ts";
 import { findQemu, missingQemu } from "../runtime/vm/emulator.ts";
 import type { BlobStore } from "../storage/content/blob-store.ts";
 import { StatCache } from "../storage/content/stat-cache.ts";
+import { BuildFolders } from "./build/folders.ts";
 import { environmentOf } from "./environment.ts";
 import { removeIfUnused } from "./files/out-folders.ts";
 import { Workspaces } from "./files/workspaces.ts";
@@ -22,7 +23,7 @@ import { Worker } from "./worker.ts";
 
 export interface WorkerOptions {
   id: string;
-  /** Holds the workspaces. */
+  /** Holds the workspaces and build folders. */
   folder: string;
   /** The blobs are the orchestrator's too, so the worker evicts none. */
   shared?: boolean;
@@ -34,6 +35,10 @@ export interface WorkerOptions {
   sandbox: SandboxKind;
   image?: string;
   allowedImages?: string[];
+  /** Set if `prepare` steps may reach the network. In Docker they join the one of this name. */
+  prepareNetwork?: string;
+  /** How many it keeps. */
+  buildFolders?: number;
   memoryMb?: number;
   pids?: number;
   farm: Pick<FarmApi, "workers" | "content">;
@@ -50,7 +55,7 @@ export interface RunningWorker {
   stop(): Promise<void>;
 }
 
-export const defaultLimits = { memoryMb: 4096, pids: 1024 };
+export const defaultLimits = { memoryMb: 4096, pids: 1024, buildFolders: 16 };
 
 export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
   const { id, slots, sandbox, farm, tickets } = options;
@@ -70,7 +75,6 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
         environment: environmentOf(sandboxes, emulated ? machine : undefined),
       };
     });
-    const info: WorkerInfo = { id, slots, sandbox, pools, images: sandboxes.images };
     const workspaces = new Workspaces(
       join(options.folder, "trees"),
       options.blobs,
@@ -78,6 +82,19 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
       log,
       options,
     );
+    const buildFolders = new BuildFolders(
+      options.folder,
+      options.buildFolders ?? defaultLimits.buildFolders,
+    );
+    const info: WorkerInfo = {
+      id,
+      slots,
+      sandbox,
+      pools,
+      images: sandboxes.images,
+      hasNetwork: options.prepareNetwork !== undefined,
+      buildFolders: buildFolders.list(),
+    };
     const worker = new Worker({
       info,
       api: farm.workers,
@@ -86,6 +103,8 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
       hash: (options.stats ?? new StatCache()).hash,
       sandboxes,
       workspaces,
+      buildFolders,
+      blobs: options.blobs,
       temporary,
       log,
     });
@@ -127,6 +146,7 @@ async function providerFor(
     workerId,
     image,
     allowedImages: options.allowedImages ?? [],
+    prepareNetwork: options.prepareNetwork,
     memoryMb,
     pids,
     temporary,

@@ -1,14 +1,14 @@
 // A worker: slots that take jobs from the pools' queues and run their tasks.
 
+import type { BuildJob } from "../core/build.ts";
 import { ConditionVariable } from "../core/condition-variable.ts";
 import { messageOf } from "../core/errors.ts";
-import type { Assignment, ShardJob, Task, WorkerInfo } from "../core/job.ts";
+import type { Assignment, JobEnd, ShardJob, Task, WorkerInfo } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
 import type { Directive, Question, WorkerApi } from "../proto/ports.ts";
 import type { TicketSource } from "../queues/queues.ts";
 import { thisHost } from "../runtime/host/this-host.ts";
-import type { HashFile } from "../storage/content/capture.ts";
-import { type BuildTools, runBuild } from "./build.ts";
+import { type BuildTools, runBuild } from "./build/build.ts";
 import { Executors } from "./executors.ts";
 import { Gate } from "./gate.ts";
 import { HeldJob } from "./held-job.ts";
@@ -19,7 +19,6 @@ export interface WorkerParts extends BuildTools {
   info: WorkerInfo;
   api: WorkerApi;
   tickets: TicketSource;
-  hash: HashFile;
   log: Log;
 }
 
@@ -164,11 +163,15 @@ export class Worker implements Registrant {
     if (!job) return;
     const { build } = assignment;
     if (this.leaving.signal.aborted || !this.directive) job.drop();
-    else if (build)
-      await job.attempt(() =>
-        this.gate.pass(false, () => runBuild(assignment, build, this.parts, job.signal)),
-      );
+    else if (build) await job.attempt(() => this.gate.pass(false, () => this.build(job, build)));
     else if (this.draining) job.giveBack("all");
+  }
+
+  private async build({ assignment, outbox, signal }: HeldJob, job: BuildJob): Promise<JobEnd> {
+    const print = (text: string): void => outbox.print(text);
+    const end = await runBuild(assignment, job, this.parts, { print, signal });
+    this.info.buildFolders = this.parts.buildFolders.list();
+    return { ...end, buildFolders: this.info.buildFolders };
   }
 
   private async claimNext(): Promise<Assignment | undefined> {

@@ -2,13 +2,13 @@ import type { Command } from "commander";
 import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import { compareNames } from "../../core/source-tree.ts";
-import { suggesting } from "../../core/text.ts";
+import { someOf, suggesting } from "../../core/text.ts";
 import { namedOptions } from "../../suites/configurations/vocabulary.ts";
 import { findConfiguration } from "../../suites/project/find-configuration.ts";
 import type { Project } from "../../suites/project/project.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { commaList, example, jsonOption } from "../arguments/options.ts";
-import { plain, print, printJson } from "../terminal/output.ts";
+import { plain, print, printJson, warn } from "../terminal/output.ts";
 
 type Options = Partial<
   Record<"mode" | "compiler" | "runtime" | "arch" | "system" | "nnbd", string[]>
@@ -32,6 +32,9 @@ export function define(command: Command): void {
     const found = declared(project)
       .filter((configuration) => filters.every((filter) => filter(configuration)))
       .sort((a, b) => compareNames(a.name, b.name));
+    const refused = [...project.refusals.keys()];
+    if (refused.length > 0)
+      warn([`the farm cannot use ${someOf(refused, 3)}; \`farm doctor -n NAME\` says why.`]);
     if (options.json) printJson(found);
     else if (found.length > 0) print(found.map(({ name }) => plain(name)).join("\n"));
     else process.stderr.write("No configuration matches; try -m all -a all -s all.\n");

@@ -6,7 +6,7 @@ import { count, someOf } from "../../core/text.ts";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { thisHost } from "../../runtime/host/this-host.ts";
 import { DiskTree } from "../../suites/files/disk-tree.ts";
-import { layoutOf } from "../../toolchains/dart/layout.ts";
+import { layoutOf } from "../../toolchains/dart/checkout/layout.ts";
 import { example } from "../arguments/options.ts";
 import { type FoundTests, findTests, isSourceCode } from "../init/find-tests.ts";
 import { guessVm } from "../init/find-vm.ts";

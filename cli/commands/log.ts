@@ -1,7 +1,9 @@
 import type { Command } from "commander";
+import type { BuildLogPiece } from "../../core/build.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { Result } from "../../core/run.ts";
 import { suggesting } from "../../core/text.ts";
+import type { RunApi } from "../../proto/ports.ts";
 import { withMeantNames } from "../arguments/checkout.ts";
 import {
   commaList,
@@ -12,25 +14,31 @@ import {
 } from "../arguments/options.ts";
 import { findRun, withFarm } from "../farms/connect.ts";
 import { collect } from "../submit/follow.ts";
+import { BuildLogPrinter } from "../terminal/build-log.ts";
 import { colour, plain, plainLines, print, printJson } from "../terminal/output.ts";
 
 interface Options extends FarmOption {
   config?: string[];
+  build?: boolean;
   json?: boolean;
 }
 
 export function define(command: Command): void {
   command
-    .description("print what a test printed in a run")
+    .description("print what a test or a build printed in a run")
     .argument("<run>", 'its number, or "last"')
-    .argument("<test>", "the case's name")
+    .argument("[test]", "the case's name")
     .option("-n, --config <names>", "only in these configurations", commaList)
+    .option("--build", "the log of its builds, in place of a test's")
     .addOption(farmOption())
     .addOption(jsonOption());
   example(command, "farm log last language/async/await_test").action(
-    (reference: string, name: string, options: Options) =>
+    (reference: string, name: string | undefined, options: Options) =>
       withFarm(options, async (farm) => {
+        if ((name === undefined) !== (options.build === true))
+          throw new UsageError("Name a test, or pass --build.");
         const { id: runId } = await findRun(farm, reference);
+        if (name === undefined) return printBuildLog(farm.runs, runId, options);
         const found = await collect(farm.runs, { runId, name, changedOnly: false, logs: "all" });
         if (found.length === 0) {
           const all = await collect(farm.runs, { runId, changedOnly: false, logs: "none" });
@@ -47,6 +55,25 @@ export function define(command: Command): void {
         else print(results.map(describe).join("\n\n"));
       }),
   );
+}
+
+async function printBuildLog(
+  runs: RunApi,
+  runId: number,
+  { config, json }: Options,
+): Promise<void> {
+  const wanted = config && withMeantNames(config);
+  const isWanted = (configuration: string): boolean => wanted?.includes(configuration) ?? true;
+  const pieces: BuildLogPiece[] = [];
+  for (let page = json ? await runs.readBuildLog(runId, 0) : []; page.length > 0; ) {
+    pieces.push(...page);
+    page = await runs.readBuildLog(runId, pieces.at(-1)?.id ?? 0);
+  }
+  if (json) return printJson(pieces.filter(({ configuration }) => isWanted(configuration)));
+  const printer = new BuildLogPrinter((text) => process.stdout.write(text), isWanted);
+  await printer.catchUp(runs, runId);
+  printer.close();
+  if (printer.end === 0) process.stderr.write(`Run ${runId} built nothing of its own.\n`);
 }
 
 function describe({ name, configuration, outcome, timeMs, worker, emulator, log }: Result): string {

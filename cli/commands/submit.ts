@@ -34,7 +34,6 @@ import { complain, plain, print, printJson, warn } from "../terminal/output.ts";
 
 interface Options extends SelectionOptions, StartOptions, FollowOptions {
   list?: boolean;
-  build?: boolean;
   detach?: boolean;
 }
 
@@ -76,7 +75,8 @@ export function define(command: Command): void {
       "also give workers this file or folder of the project (can be repeated)",
       adding,
     )
-    .option("--build", "in an SDK checkout, run tools/build.py for each configuration first")
+    .option("--build", "in an SDK checkout, run tools/build.py there for each configuration first")
+    .option("--clean", "have the farm build afresh, and use no earlier build")
     .option("--warm", "share VMs between tests that cannot tell (default for try runs)")
     .option("--no-warm", "start a fresh process for each test")
     .option("--no-cache", "run every case, even if nothing that it reads has changed")
@@ -109,8 +109,8 @@ async function submit(selectors: string[], options: Options): Promise<number> {
   if (options.detach && !options.list && !options.farm && !isBackground) return detach(options);
   const checkout = openCheckout();
   const asked = chooseSelection(checkout, selectors, options);
-  if (options.build) buildSdk(checkout, asked);
-  const chosen = options.vm ? asked : withListedCases(checkout, asked);
+  if (options.build && !options.clean) buildSdk(checkout, asked);
+  const chosen = options.vm || options.clean ? asked : withListedCases(checkout, asked);
   if (options.list) return list(checkout, chosen, options);
   clearReports(options);
   return withTeardown((teardown) => run(checkout, chosen, options, teardown));

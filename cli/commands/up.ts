@@ -83,7 +83,7 @@ async function up(options: Options, teardown: Teardown): Promise<number> {
 }
 
 function workerFlags(
-  { workers, jobs, arch, image, allowImage, memory, pids, contentLimit }: Options,
+  { workers, jobs, arch, image, allowImage, memory, pids, contentLimit, ...others }: Options,
   sandbox: SandboxKind,
 ): string[] {
   const slots = jobs ?? Math.max(1, Math.floor(availableParallelism() / workers));
@@ -94,6 +94,8 @@ function workerFlags(
     image,
     "allow-image": allowImage?.join(),
     "content-limit": contentLimit,
+    "prepare-network": others.prepareNetwork,
+    "build-folders": others.buildFolders,
     memory,
     pids,
   });

@@ -71,6 +71,8 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
     sandbox: await chooseSandbox(options, log),
     image: options.image,
     allowedImages: options.allowImage,
+    prepareNetwork: options.prepareNetwork,
+    buildFolders: options.buildFolders,
     maxBytes: options.contentLimit * 2 ** 30,
     memoryMb: options.memory,
     pids: options.pids,

@@ -51,6 +51,8 @@ export async function openEmbedded(
       stats,
       log,
       shared: true,
+      // Whoever runs the command is this worker's operator.
+      prepareNetwork: "bridge",
     });
     teardown.defer(() => running.stop());
   }

@@ -19,6 +19,8 @@ export interface WorkOptions {
   sandbox?: SandboxKind;
   image?: string;
   allowImage?: string[];
+  prepareNetwork?: string;
+  buildFolders?: number;
   memory?: number;
   pids?: number;
   jobs?: number;
@@ -106,6 +108,11 @@ export function withWorkOptions(command: Command): Command {
     )
     .option("--image <name>", "the Docker image (default: this machine's own programs, read-only)")
     .option("--allow-image <names>", "other images that runs may ask for", commaList)
+    .option(
+      "--prepare-network <name>",
+      "take `prepare` steps that need the network, and give them this one of Docker's",
+    )
+    .option("--build-folders <n>", "how many to keep warm (default: 16)", wholeNumber(0, 1000))
     .option("--memory <MiB>", "for each container (default: 4096)", wholeNumber(16, 2 ** 24))
     .option(
       "--pids <n>",

@@ -7,10 +7,12 @@ import { count, someOf } from "../../core/text.ts";
 import { type ResultQuery, type RunApi, Unreachable } from "../../proto/ports.ts";
 import type { Farm } from "../farms/farm.ts";
 import { type ReportOptions, writeReports } from "../reports/write-reports.ts";
+import { BuildLogPrinter } from "../terminal/build-log.ts";
 import {
   describeChange,
   describeOthers,
   describeVerdict,
+  describeVms,
   summariseChanges,
 } from "../terminal/changes.ts";
 import { describeGroup } from "../terminal/history.ts";
@@ -57,11 +59,21 @@ export async function follow(
         `Run ${run.id}: ${run.planned > 0 ? count(run.planned, "case") : "listing the cases"} in ${someOf(run.configurations)}`,
       ),
     );
+  for (const line of progress ? describeVms(run) : []) print(line);
+  const buildLog = new BuildLogPrinter((text) => {
+    progress?.clear();
+    process.stderr.write(text);
+  });
   const startedAt = Date.now();
   try {
     for await (const next of watchThroughOutages(runs, run.id, signal)) {
       const notice = next.note !== run.note ? next.note : undefined;
+      // Some come only with the plan of the prepared source.
+      warn(next.warnings.slice(run.warnings.length));
       run = next;
+      // A run that was over from the start is only shown, and `farm log --build` has its log.
+      if (progress && !isOver(first.state) && (run.buildLogEnd ?? 0) > buildLog.end)
+        await buildLog.catchUp(runs, run.id).catch(whileAway);
       if (isOver(run.state)) break;
       const news =
         progress &&
@@ -74,6 +86,7 @@ export async function follow(
       progress?.show(run);
     }
   } finally {
+    buildLog.close();
     progress?.clear();
   }
   if (!isOver(run.state)) return ExitCode.cancelled;

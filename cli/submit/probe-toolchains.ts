@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { FarmError } from "../../core/errors.ts";
 import type { Result } from "../../core/run.ts";
-import { probeSuite } from "../../toolchains/dart/suites.ts";
+import { probeSuite } from "../../toolchains/dart/checkout/suites.ts";
 import { findRoot } from "../../toolchains/find-root.ts";
 import { flagsOf } from "../arguments/options.ts";
 import { stateFolder } from "../farms/state-folder.ts";

@@ -18,14 +18,14 @@ export async function runProbe(
   teardown: Teardown,
 ): Promise<{ results: Result[]; sources: Sources }> {
   const { root } = checkout;
-  const sources = new Sources(checkout, selection, options.vm);
+  const sources = new Sources(checkout, selection, { vm: options.vm });
   const configurations = sources.scopes.map(({ configuration }) => configuration);
   const { runs, content } = await reachFarm(checkout, configurations, options, teardown);
   const sandbox = sandboxOf(options);
-  const inPlace = !options.farm && sandbox !== "docker";
+  const inPlace = !options.farm && sandbox !== "docker" && !sources.needsSnapshot;
   const git = new Git(root);
-  const tracked =
-    !inPlace && (await headOf(git).catch(() => undefined)) ? await trackedFiles(git) : [];
+  const head = await headOf(git).catch(() => undefined);
+  const tracked = !inPlace && head ? await trackedFiles(git) : [];
   const shared = await sources.share({
     content,
     stats: statCacheOf(root),
@@ -37,7 +37,8 @@ export async function runProbe(
   let run = await runs.submit({
     ...shared,
     kind: "probe",
-    review: "",
+    // As a try run of this checkout has it, so that the two share their builds.
+    review: head?.branch ?? "local",
     sandbox,
     image,
     noCache: true,

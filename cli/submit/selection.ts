@@ -1,18 +1,19 @@
 // From the flags of `farm submit` to what it selects.
 
 import { relative, resolve } from "node:path";
-import { UsageError } from "../../core/errors.ts";
+import { UsageError, unlessBadInput } from "../../core/errors.ts";
 import type { ListedTest, Selection, Target } from "../../core/run.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import type { Checkout } from "../../submitting/checkout.ts";
 import { readFile } from "../../suites/files/disk-tree.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
 import { decodeText, maxTextBytes } from "../../suites/files/text.ts";
+import { findConfiguration } from "../../suites/project/find-configuration.ts";
 import type { Project } from "../../suites/project/project.ts";
-import { scopesOf } from "../../suites/selection/scope.ts";
+import { earlyScopesOf } from "../../suites/selection/scope.ts";
 import { parseTestList } from "../../suites/selection/test-list.ts";
-import { planBuilder } from "../../toolchains/dart/builder.ts";
-import { matrixIn } from "../../toolchains/dart/matrix.ts";
+import { planBuilder } from "../../toolchains/dart/checkout/builder.ts";
+import { matrixIn } from "../../toolchains/dart/checkout/matrix.ts";
 import { selectorFromHere } from "../arguments/checkout.ts";
 import { warn } from "../terminal/output.ts";
 
@@ -25,6 +26,9 @@ export interface SelectionOptions {
   timeout?: number;
   repeat?: number;
   send?: string[];
+  vm?: string;
+  build?: boolean;
+  clean?: boolean;
 }
 
 export interface Chosen extends Selection {
@@ -52,7 +56,7 @@ export function chooseSelection(
       "A builder's steps have their own selectors; narrow them with --test-list.",
     );
   }
-  const ofBuilder = builderTargets(checkout.project, options.builder);
+  const ofBuilder = builderTargets(checkout, options.builder, options);
   return { ...common, targets: ofBuilder.targets, files: [...ofBuilder.files, ...files] };
 }
 
@@ -82,11 +86,27 @@ export function namedTargets(
   return [{ configuration: N, statusFrom: config[0], selectors }];
 }
 
-function builderTargets(project: Project, builder: string): Pick<Chosen, "targets" | "files"> {
-  const { targets, files, warnings } = planBuilder(matrixIn(project.tree, project.host), builder);
+function builderTargets(
+  { root, project }: Checkout,
+  builder: string,
+  options: SelectionOptions,
+): Pick<Chosen, "targets" | "files"> {
+  const { targets, files, buildSteps, warnings } = planBuilder(
+    matrixIn(project.tree, project.host),
+    builder,
+  );
+  const hasVm = ({ configuration }: Target) =>
+    unlessBadInput(() =>
+      project.toolchainOf(findConfiguration(project, configuration)).findVm(root),
+    );
+  if (options.vm || (!options.build && !options.clean && targets.some(hasVm)))
+    warnings.push(
+      ...buildSteps.map((step) => `step "${step}" is left out, because there is a VM already.`),
+    );
+  const isToBePrepared = project.prepare?.creates.some((path) => !project.tree.kind(path));
   // Steps name every suite that the bots have, and a developer's checkout often lacks some.
   const isHere = (selector: string): boolean => {
-    const here = project.suites.some(({ name }) => isWithin(selector, name));
+    const here = isToBePrepared || project.suites.some(({ name }) => isWithin(selector, name));
     if (!here) warnings.push(`${selector} is left out, because this checkout has no such suite.`);
     return here;
   };
@@ -115,7 +135,7 @@ function listedTests({ testList, tests = [] }: SelectionOptions): ListedTest[] {
 export function withListedCases<S extends Selection>({ root, project }: Checkout, selection: S): S {
   if (!project.suites.some(({ listedFolder }) => listedFolder)) return selection;
   const listed = new Map(
-    scopesOf(project, selection)
+    earlyScopesOf(project, selection)
       .filter(({ suites }) => suites.some(({ listedFolder }) => listedFolder))
       .map(({ configuration, toolchain }) => [configuration.name, toolchain.lister?.list(root)]),
   );

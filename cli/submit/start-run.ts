@@ -1,10 +1,12 @@
 // Gets a run started: finds the VMs, reaches the farm, sends what it lacks, and submits.
 
 import { relative, resolve } from "node:path";
-import { UsageError } from "../../core/errors.ts";
+import { UsageError, unlessBadInput } from "../../core/errors.ts";
+import { distinct } from "../../core/groups.ts";
 import type { Policy, Run } from "../../core/run.ts";
 import type { Teardown } from "../../core/teardown.ts";
 import { count } from "../../core/text.ts";
+import type { OwnBuilds } from "../../core/toolchain.ts";
 import { Git } from "../../git/git.ts";
 import { headOf, requireClean, trackedFiles } from "../../git/head.ts";
 import { checkoutLineage } from "../../git/main-line.ts";
@@ -21,7 +23,7 @@ import type { Chosen } from "./selection.ts";
 
 export interface StartOptions
   extends PlaceOptions,
-    Pick<Policy, "warm" | "failFast" | "failOnFlake"> {
+    Pick<Policy, "warm" | "failFast" | "failOnFlake" | "clean"> {
   record?: boolean;
   rewritten?: boolean;
   review?: string;
@@ -38,6 +40,11 @@ export interface Started {
   sent?: string;
 }
 
+/** A result on record stands for its commit, which an outdated build does not. */
+function ownBuildsFor({ clean, record }: StartOptions): OwnBuilds {
+  return clean ? "none" : record ? "current" : "any";
+}
+
 export async function startRun(
   checkout: Checkout,
   { files, ...selection }: Chosen,
@@ -45,7 +52,7 @@ export async function startRun(
   teardown: Teardown,
 ): Promise<Started> {
   const { root } = checkout;
-  const { record, image, warm, failFast, failOnFlake, vm, timeout, repeat } = options;
+  const { record, image, warm, failFast, failOnFlake, clean, vm, timeout, repeat } = options;
   const sandbox = sandboxOf(options);
   const git = new Git(root);
   const asked = headOf(git).catch((error: unknown) => {
@@ -57,7 +64,13 @@ export async function startRun(
   });
   // Its failure is seen below, unless another comes first.
   asked.catch(() => {});
-  const sources = new Sources(checkout, selection, vm);
+  const sources = new Sources(checkout, selection, { vm, takes: ownBuildsFor(options) });
+  const outdated = [...sources.vms.values()].flatMap(({ buildFolder, olderThan }) =>
+    olderThan
+      ? `${olderThan} has changed since ${buildFolder} was built; pass --build to test that change.`
+      : [],
+  );
+  warn(distinct(outdated));
   const configurations = sources.scopes.map(({ configuration }) => configuration);
   const stats = statCacheOf(root);
   const farm = await reachFarm(checkout, configurations, options, teardown, stats);
@@ -67,13 +80,9 @@ export async function startRun(
       throw new UsageError(
         "--record needs a git repository with a commit, because history is kept by commit.",
       );
-    const suites = sources.scopes.flatMap((scope) =>
-      scope.suites.flatMap((suite) => [suite.root, ...suite.statusFiles()]),
-    );
-    const declared = sources.scopes.flatMap(({ toolchain }) => toolchain.declaredInputs());
-    await requireClean(git, ["farm.yaml", "lib", ...suites, ...declared]);
+    await requireClean(git, ["farm.yaml", "lib", ...sources.declaredInputs()]);
   }
-  const inPlace = !options.farm && sandbox !== "docker";
+  const inPlace = !options.farm && sandbox !== "docker" && !sources.needsSnapshot;
   const tracked = head && (record || !inPlace) ? await trackedFiles(git) : [];
   const [lineage, shared] = await Promise.all([
     head &&
@@ -83,7 +92,7 @@ export async function startRun(
             ...head,
             prefix: relative(head.top, root),
             statusFiles: sources.scopes.flatMap(({ suites }) =>
-              suites.flatMap((suite) => suite.statusFiles()),
+              suites.flatMap((suite) => unlessBadInput(() => suite.statusFiles()) ?? []),
             ),
           })),
     sources.share({
@@ -117,6 +126,7 @@ export async function startRun(
     warm,
     failFast,
     failOnFlake,
+    clean,
     noCache: !options.cache,
     noDeflake: !options.deflake,
     reproduceFlags: [

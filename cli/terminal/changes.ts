@@ -4,7 +4,7 @@ import { duration, reproduceCommand } from "../../core/describe.ts";
 import { describeCounts } from "../../core/flake.ts";
 import { groupBy, sum } from "../../core/groups.ts";
 import { type ChangeTallies, isGone, type Result, type Run, type Tally } from "../../core/run.ts";
-import { commandLine, count } from "../../core/text.ts";
+import { commandLine, count, someOf } from "../../core/text.ts";
 import { colour, number, plain, plainLines } from "./output.ts";
 
 const logHeadLines = 12;
@@ -111,6 +111,18 @@ export function describeOthers(results: Result[]): string[] {
   return [...groupBy(results, ({ ground }) => ground?.kind ?? "flaky")].flatMap(([kind, own]) =>
     lines(kind.toUpperCase(), own),
   );
+}
+
+const mostVms = 10;
+
+export function describeVms({ vms = {} }: Run): string[] {
+  const groups = [...groupBy(Object.keys(vms), (configuration) => vms[configuration])];
+  const lines = groups
+    .slice(0, mostVms)
+    .map(([vm, names]) => plain(`VM${groups.length > 1 ? ` of ${someOf(names, 2)}` : ""}: ${vm}`));
+  return groups.length > mostVms
+    ? [...lines, `… and ${count(groups.length - mostVms, "more VM")}, which --json lists.`]
+    : lines;
 }
 
 export function describeVerdict(run: Run, farmFlags: string[]): string {

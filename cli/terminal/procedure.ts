@@ -26,12 +26,13 @@ export function commandsOf(
   const { configuration, toolchain } = candidate.scope;
   const { usualVm, build } = toolchain;
   let [ref, vm] = [usualVm, childPath(usualVm.home ?? "", usualVm.path)];
-  let runnable = false;
+  let [runnable, isBuilt] = [false, build !== undefined];
   try {
     toolchain.requireRunnable();
     runnable = true;
     const found = toolchain.findVm(root, options.vm && resolve(options.vm));
     ref = found ?? ref;
+    isBuilt &&= !found || !build?.inTree;
     const file = found && join(found.home ?? root, found.path);
     if (file) vm = isWithin(file, root) ? `./${relative(root, file)}` : file;
   } catch (error) {
@@ -43,7 +44,7 @@ export function commandsOf(
   const qemu = machine === project.host.machine ? [] : [findQemu(machine) ?? guests[machine].qemu];
   const host = join(packageRoot, "runtime/warm/host.dart");
   const filled = (word: string): string =>
-    fillPlaces(word, { root, vm, out: build ? undefined : ref.home, host });
+    fillPlaces(word, { root, vm, out: isBuilt ? undefined : ref.home, host });
   const steps = taskFor(0, candidate.testCase, {
     toolchain,
     vm: ref,
@@ -52,8 +53,12 @@ export function commandsOf(
     const settings = Object.entries(step.environment).map(([name, value]) => `${name}=${value}`);
     const { argv, cwd, stdin, mergesStderr } = step;
     // Any other program's header decides, once it exists.
+    const besideVm = ref.buildFolder ? `${place("root")}/${ref.buildFolder}/` : place("out");
+    const isHosts = /\/(clang_x64|x86)\/gen_snapshot$/.test(argv[0] ?? "");
     const isGuest =
-      [place("vm"), place("out")].some((start) => argv[0]?.startsWith(start)) && !ref.isScript;
+      [place("vm"), besideVm].some((start) => argv[0]?.startsWith(start)) &&
+      !isHosts &&
+      !ref.isScript;
     const words = [
       ...(settings.length > 0 ? ["env", ...settings] : []),
       ...(isGuest ? qemu : []),
@@ -75,7 +80,8 @@ export function commandsOf(
     notes.push(
       `Before its text come ${prelude.pieces.map(({ text, file }) => file ?? text).join(", ")}.`,
     );
-  return build ? [commandLine(build.argv.map(filled)), ...steps] : steps;
+  const builds = (isBuilt && build?.steps) || [];
+  return [...builds.map(({ argv }) => commandLine(argv.map(filled))), ...steps];
 }
 
 export function describeKeys(keys: object = {}): string[] {

@@ -93,6 +93,9 @@ function define(
         results,
       })),
     tallyChanges: ({ runId }, { farm }) => farm.runs.tallyChanges(runId),
+    readBuildLog: async ({ runId, after }, { farm }) => ({
+      pieces: await farm.runs.readBuildLog(runId, after),
+    }),
     listWorkers: async (_, { farm }) => ({ workers: await farm.runs.listWorkers() }),
   });
   server.add(WorkerServiceDefinition, {

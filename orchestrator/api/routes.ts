@@ -158,6 +158,14 @@ export function serveApi(
       throw new UsageError(`Run ${id} has no result for ${name} in ${configuration}.`);
     },
   );
+  route(
+    "GET",
+    "/runs/:id/build-log",
+    ofRun.extend({ after: z.int().min(0).default(0) }),
+    async ({ id, after }, { runs }) => ({
+      pieces: await runs.readBuildLog(id, after),
+    }),
+  );
   route("POST", "/runs/:id/cancel", ofRun, ({ id }, { runs }) => runs.cancel(id));
 
   route(

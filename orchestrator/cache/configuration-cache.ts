@@ -137,7 +137,7 @@ export class ConfigurationCache {
     const environment = this.environmentOf(worker);
     const unkept = slot.bar ?? whyUnkept(report, reads, environment);
     const seen = executions[0]?.warm
-      ? this.context.toolchain.readsWhenWarm(testCase, reads.seen)
+      ? this.context.toolchain.readsWhenWarm(testCase, reads.seen, this.context.shard.vm)
       : reads.seen;
     const kept = { executions, emulator, sought: reads.sought };
     this.hasKept = true;

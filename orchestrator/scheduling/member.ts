@@ -13,6 +13,8 @@ export class Member implements WorkerInfo {
   readonly sandbox: SandboxKind;
   readonly pools: WorkerInfo["pools"];
   readonly images?: string[];
+  readonly hasNetwork?: boolean;
+  buildFolders: string[];
   readonly isRevision1: boolean;
   /** It sees no reads, and keeps neither the order of a build's inputs nor the place of its output. */
   readonly isBeforeRevision3: boolean;
@@ -33,13 +35,15 @@ export class Member implements WorkerInfo {
 
   /** `owner` is the name of the token that it registered with. */
   constructor(
-    { id, slots, sandbox, pools, images }: WorkerInfo,
+    { id, slots, sandbox, pools, images, hasNetwork, buildFolders = [] }: WorkerInfo,
     readonly owner: string,
     readonly revision = Number.POSITIVE_INFINITY,
   ) {
     this.isRevision1 = revision === 1;
     this.isBeforeRevision3 = revision < 3;
     this.images = images;
+    this.hasNetwork = hasNetwork;
+    this.buildFolders = buildFolders;
     this.id = id;
     this.slots = slots;
     this.sandbox = sandbox;

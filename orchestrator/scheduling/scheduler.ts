@@ -167,6 +167,7 @@ export class Scheduler {
     });
     try {
       if (fresh.length > 0) progress.work.record(fresh, holder);
+      if (batch.printed) progress.work.print?.(batch.printed);
     } catch (error) {
       progress.reject(error);
       return;
@@ -175,6 +176,7 @@ export class Scheduler {
     job.reportedAny ||= fresh.length > 0;
     if (returned.length > 0) job.askedToShare = false;
     progress.backlog.putBack(this.release(job, returned));
+    if (end?.buildFolders?.length) holder.buildFolders = end.buildFolders;
     if (end) this.end(job, end);
     else this.advance(progress);
   }

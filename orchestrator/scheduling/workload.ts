@@ -22,6 +22,8 @@ export interface Workload extends Need {
   describe(ids: number[]): Pick<Assignment, "shard" | "build">;
   /** Given each task's report exactly once. */
   record(reports: TaskReport[], worker: WorkerInfo): void;
+  /** Given a build's output as it comes. */
+  print?(text: string): void;
   /** Told why the work cannot move, and undefined when it can again. */
   stalled(reason: string | undefined): void;
 }

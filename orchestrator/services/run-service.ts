@@ -13,6 +13,10 @@ import type { StatCache } from "../../storage/content/stat-cache.ts";
 import { hasWork } from "../../suites/selection/select.ts";
 import { type AliasTables, adoptAliases } from "../history/main-line/aliases.ts";
 import type { MainLineTables } from "../history/main-line/extend.ts";
+import {
+  noteMainsPrepareStep,
+  requireMainsPrepareStep,
+} from "../history/main-line/prepare-step.ts";
 import { admit } from "../pipeline/plan/admit.ts";
 import { missingFrom, type Plan, planRun } from "../pipeline/plan/plan.ts";
 import { type PipelineTables, type PipelineTools, runPipeline } from "../pipeline/run-pipeline.ts";
@@ -46,7 +50,7 @@ export class RunService {
   ) {}
 
   for(caller: Caller): RunApi {
-    const { runs, results, tallies } = this.tools.tables;
+    const { runs, results, tallies, buildLogs } = this.tools.tables;
     const service = this;
     return {
       submit: (submission) => this.submit(submission, caller),
@@ -81,6 +85,11 @@ export class RunService {
         demand(caller, "read");
         runs.requireResults(runId);
         return tallies.ofRun(runId);
+      },
+      async readBuildLog(runId, after) {
+        demand(caller, "read");
+        runs.requireResults(runId);
+        return buildLogs.page(runId, after);
       },
       async listWorkers() {
         demand(caller, "read");
@@ -129,28 +138,35 @@ export class RunService {
     const { tables } = this.tools;
     demand(caller, submission.kind === "recorded" ? "record" : "submit");
     if (submission.kind === "recorded") checkRecordable(submission);
+    const { prepare } = submission;
+    if (prepare) requireMainsPrepareStep(tables.settings, caller, prepare);
     const plan = await this.plan(submission);
+    const { preparation, configurations } = plan;
     const trouble = this.closed ? "The orchestrator is stopping" : this.queues.trouble();
     if (trouble) throw new FarmError(`${trouble}, so the farm cannot take a run.`);
     const unserved = whyUnserved(
       [...this.tools.scheduler.members.values()],
-      plan.configurations.filter(hasWork).map(({ need }) => need),
+      (preparation ? [preparation, ...configurations] : configurations.filter(hasWork)).map(
+        ({ need }) => need,
+      ),
     );
     if (unserved) throw new FarmError(unserved);
     const { warnings, ...membership } = tables.write(() => {
       const admission = admit(tables, caller.name, submission);
       // A review's farm.yaml must not be able to move the main line's history.
-      if (submission.kind === "recorded")
-        for (const planned of plan.configurations) adoptAliases(tables, planned, submission.host);
+      if (submission.kind !== "recorded") return admission;
+      for (const planned of configurations) adoptAliases(tables, planned, submission.host);
+      if (plan.project.prepare) noteMainsPrepareStep(tables.settings, plan.project.prepare);
       return admission;
     });
     const run = tables.runs.create({
       ...membership,
       submission: plan.submission,
       submitter: caller.name,
-      state: plan.configurations.some(({ build, listings }) => build || listings.length > 0)
-        ? "building"
-        : "running",
+      state:
+        preparation || configurations.some(({ build, listings }) => build || listings.length > 0)
+          ? "building"
+          : "running",
       owner: processIdentity(),
       planDigest: plan.digest,
       configurations: plan.configurations.map(({ configuration }) => configuration.name),
@@ -180,12 +196,13 @@ export class RunService {
 
   private workers(): WorkerInfo[] {
     const members = [...this.tools.scheduler.members.values()];
-    return members.map(({ id, slots, sandbox, pools, images, load, setAside }) => ({
+    return members.map(({ id, slots, sandbox, pools, images, hasNetwork, load, setAside }) => ({
       id,
       slots,
       sandbox,
       pools,
       images,
+      hasNetwork,
       load,
       setAside,
     }));
@@ -200,13 +217,13 @@ export class RunService {
       if (isOver(tables.runs.get(id).state)) stopping.abort();
     }, 2 * pollMs);
     let latestPlan = plan;
-    const planAgain = async (submission: Submission): Promise<Plan> => {
-      latestPlan = await planRun(submission, plan.source);
-      const { size: planned, skipped, digest: planDigest } = latestPlan;
-      tables.runs.replan(id, submission, { planned, skipped, planDigest });
-      return latestPlan;
+    const adopt = (next: Plan): void => {
+      latestPlan = next;
+      const { size: planned, skipped, digest: planDigest, warnings } = next;
+      tables.runs.replan(id, next.submission, { planned, skipped, planDigest, warnings });
     };
-    const ended = runPipeline(run, plan, { ...this.tools, planAgain }, stopping.signal)
+    const planOf = (submission: Submission): Promise<Plan> => this.plan(submission);
+    const ended = runPipeline(run, plan, { ...this.tools, planOf, adopt }, stopping.signal)
       .then(() => emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) }))
       .catch((error: unknown) =>
         stopping.signal.aborted ? undefined : this.fail(id, error, latestPlan, stopping),

@@ -24,6 +24,8 @@ export interface Source {
   tree: SourceTree;
   /** Stores a snapshot of these paths alone, with the order of their times, and returns its digest. */
   snapshotOf(paths: string[]): Promise<string>;
+  /** Another snapshot of its run. */
+  treeOf(digest: string): SourceTree;
   /** Of their names and bytes. */
   digestOf(paths: string[]): string;
   /** For this tree, or another of its run. Each state is looked up once. */
@@ -55,6 +57,7 @@ export async function openSource(
       await send({ digest, sources: new Map([...files, ...sources]) }, blobs);
       return digest;
     },
+    treeOf: (digest) => new SnapshotTree(readManifest(digest, blobs), blobs, memory),
     digestOf: (paths) =>
       manifest
         ? encodeManifest(manifest.subset(paths).retimed(() => undefined)).digest

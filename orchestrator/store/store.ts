@@ -3,6 +3,7 @@
 import { join } from "node:path";
 import { type Db, openDatabase } from "../../storage/disk/sqlite.ts";
 import { migrations } from "./migrations/schema.ts";
+import { BuildLogTable } from "./tables/build-log-table.ts";
 import { BuildTable } from "./tables/build-table.ts";
 import { CacheTable } from "./tables/cache-table.ts";
 import { ChangeFeed } from "./tables/change-feed.ts";
@@ -51,6 +52,7 @@ export class Store {
   readonly runChanges: RunChangeTable;
   readonly shards: ShardTable;
   readonly builds: BuildTable;
+  readonly buildLogs: BuildLogTable;
   readonly cache: CacheTable;
 
   readonly commits: CommitTable;
@@ -85,6 +87,7 @@ export class Store {
     this.runChanges = new RunChangeTable(db);
     this.shards = new ShardTable(db);
     this.builds = new BuildTable(db);
+    this.buildLogs = new BuildLogTable(db);
     this.cache = new CacheTable(db);
 
     this.decisions = new DecisionTable(db);

@@ -1,13 +1,15 @@
 // What the farm runs of a commit, and how far a review's own farm.yaml has a say in that.
 
 import { isAbsolute } from "node:path";
+import type { PrepareStep } from "../../core/build.ts";
 import { UsageError, unlessBadInput } from "../../core/errors.ts";
 import type { Selection } from "../../core/run.ts";
 import { errorAtKey } from "../../suites/files/document.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
 import { findConfiguration } from "../../suites/project/find-configuration.ts";
 import type { Project } from "../../suites/project/project.ts";
-import { scopesOf } from "../../suites/selection/scope.ts";
+import { declaredInputsOf } from "../../suites/selection/inputs.ts";
+import { earlyScopesOf, scopesOf } from "../../suites/selection/scope.ts";
 import { parseSelector } from "../../suites/selection/selector.ts";
 
 /** What a commit of the main branch lays down for the reviews that start from it. */
@@ -16,6 +18,8 @@ export interface MainRules {
   selectors: string[];
   /** Its toolchains' VMs, as written. Only these may lie outside a review's tree. */
   vms: string[];
+  /** A review's own is never run. */
+  prepare?: PrepareStep;
   /** How each of `tried` is run. */
   ways: Record<string, string>;
 }
@@ -44,6 +48,7 @@ export function rulesIn(project: Project): MainRules {
     tried,
     selectors: project.ci?.selectors ?? [],
     vms: project.toolchains.map(({ vm }) => vm),
+    prepare: project.prepare,
     ways: Object.fromEntries(tried.map((name) => [name, wayOf(project, name) ?? ""])),
   };
 }
@@ -61,9 +66,12 @@ export function recordedSelection(project: Project): Selection {
 }
 
 /** Main's choice, less what the review removes. Removing it is a change, which the run reports. */
-export function reviewSelection(own: Project, { tried, selectors }: MainRules): Selection {
+export function reviewSelection(own: Project, { tried, selectors, prepare }: MainRules): Selection {
   const names = tried.filter((name) => wayOf(own, name));
-  const kept = selectors.filter((selector) => unlessBadInput(() => parseSelector(own, selector)));
+  // A suite may be there only once the tree is prepared.
+  const kept = selectors.filter(
+    (selector) => prepare || unlessBadInput(() => parseSelector(own, selector)),
+  );
   return selectionOf(names.length > 0 || tried.length === 0 ? names : triedIn(own), kept);
 }
 
@@ -75,10 +83,8 @@ export function changesHowTestsRun(own: Project, { ways }: MainRules): boolean {
 export function requireUsable(own: Project): void {
   const { tried, selectors } = rulesIn(own);
   const names = [...recordedSelection(own).targets.map((each) => each.configuration), ...tried];
-  for (const { toolchain, suites } of scopesOf(own, selectionOf(names, selectors))) {
-    toolchain.declaredInputs();
-    for (const suite of suites) suite.statusFiles();
-  }
+  const scopes = (own.prepare ? earlyScopesOf : scopesOf)(own, selectionOf(names, selectors));
+  declaredInputsOf(scopes, own.prepare !== undefined);
 }
 
 /** The VM is read on the orchestrator's machine and sent to workers, so a review must not choose it freely. */

@@ -69,7 +69,9 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
       ? await readable(commits.inspect(base, ({ project }) => rulesIn(project)))
       : latest;
   const rules = ofBase?.tried.length ? ofBase : (latest ?? ofBase);
+  const prepare = (ofBase ?? latest)?.prepare;
   let untried: string[] = [];
+  let editsPrepare = false;
   try {
     const run = await commits.submit(
       commit,
@@ -80,10 +82,14 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
         if (editsRules && ofBase && changesHowTestsRun(own, ofBase)) terms.baseRules = base;
         const tried = selection.targets.map(({ configuration }) => configuration);
         untried = triedIn(own).filter((configuration) => !tried.includes(configuration));
+        editsPrepare = JSON.stringify(own.prepare) !== JSON.stringify(prepare);
         return selection;
       },
       terms,
+      { prepare: prepare ?? null },
     );
+    if (editsPrepare)
+      runs.remark(run.id, "The review edits `prepare`, which holds only once it has landed.");
     if (untried.length > 0)
       runs.remark(
         run.id,

@@ -67,6 +67,8 @@ export function connectFarm(
       ),
     tallyChanges: async (runId) =>
       checked(schema.changeTallies, await runClient.tallyChanges({ runId })),
+    readBuildLog: async (runId, after) =>
+      checked(schema.buildLog, (await runClient.readBuildLog({ runId, after }, promptly())).pieces),
     async listWorkers() {
       const response = await runClient.listWorkers({}, promptly());
       return response.workers.map((worker) => checked(schema.workerInfo, worker));

@@ -1,6 +1,7 @@
 // Checks decoded messages once, as they enter, and gives them the core's types.
 
 import * as z from "zod";
+import { type BuildLogPiece, reuses } from "../../core/build.ts";
 import { groundKinds } from "../../core/ground.ts";
 import { commitPattern, type Lineage } from "../../core/history.ts";
 import {
@@ -48,6 +49,8 @@ const vm = z.object({
   platform: inside.optional(),
   installed: absolute.optional(),
   libraries: z.array(inside),
+  buildFolder: inside.optional(),
+  tools: z.array(inside),
 });
 
 export const digests = z.array(digest);
@@ -91,6 +94,16 @@ export const submission: z.ZodType<Submission> = z.object({
   compileOnly: flag,
   blessing: flag,
   listOnly: flag,
+  clean: flag,
+  prepare: z
+    .object({
+      argv: texts.min(1),
+      inputs: z.array(inside),
+      creates: z.array(inside),
+      hasNetwork: flag,
+      timeoutMs: number,
+    })
+    .optional(),
   targets: z
     .array(
       z.object({
@@ -98,6 +111,8 @@ export const submission: z.ZodType<Submission> = z.object({
         statusFrom: text.optional(),
         selectors: texts,
         vm: vm.optional(),
+        vmLabel: text.max(5000).optional(),
+        isBuiltByFarm: flag,
         unitTests: texts,
         borrowed: text.max(100).optional(),
       }),
@@ -117,6 +132,10 @@ export const submission: z.ZodType<Submission> = z.object({
   commit: hash.optional(),
   reproduceFlags: texts,
 });
+
+const byConfiguration = z
+  .record(text, text)
+  .transform((map) => (Object.keys(map).length > 0 ? map : undefined));
 
 export const run: z.ZodType<Run> = z.object({
   id: number,
@@ -146,10 +165,14 @@ export const run: z.ZodType<Run> = z.object({
   note: text.optional(),
   warnings: texts,
   reproduceFlags: texts,
-  borrowed: z
-    .record(text, text)
-    .transform((borrowed) => (Object.keys(borrowed).length > 0 ? borrowed : undefined)),
+  borrowed: byConfiguration,
+  vms: byConfiguration,
+  buildLogEnd: number.optional(),
 });
+
+export const buildLog: z.ZodType<BuildLogPiece[]> = z.array(
+  z.object({ id: number, configuration: text, text }),
+);
 
 export const result: z.ZodType<Result> = z.object({
   configuration: text,
@@ -214,6 +237,8 @@ export const workerInfo: z.ZodType<WorkerInfo> = z.object({
   slots: number.min(1).max(4096),
   load: number.optional(),
   images: texts.max(100),
+  hasNetwork: flag,
+  buildFolders: texts.max(1000),
   setAside: text.optional(),
   sandbox: z.enum(sandboxKinds),
   pools: z
@@ -278,6 +303,7 @@ const task = z.object({
   check: check.optional(),
   writable: z.array(inside),
   input: text.optional(),
+  inputExtension: text.regex(/^\.\w+$/).optional(),
   prelude: z
     .object({
       path: inside,
@@ -285,6 +311,21 @@ const task = z.object({
     })
     .optional(),
   reportFile: text.optional(),
+});
+
+const folderName = text.regex(/^\w{1,64}$/);
+
+const build = z.object({
+  argv: texts,
+  steps: z.array(z.object({ argv: texts, environment: z.record(text, text) })),
+  inputs: digest,
+  outputs: z.array(inside),
+  inTree: z.object({ paths: z.array(inside), leavesOut: texts }).optional(),
+  timeoutMs: number,
+  folder: z
+    .object({ name: folderName, owner: folderName, reuse: z.enum(reuses), isClean: flag })
+    .optional(),
+  hasNetwork: flag,
 });
 
 export const assignment: z.ZodType<Assignment> = z.object({
@@ -306,9 +347,7 @@ export const assignment: z.ZodType<Assignment> = z.object({
       tasks: z.array(task),
     })
     .optional(),
-  build: z
-    .object({ argv: texts, inputs: digest, outputs: z.array(inside), timeoutMs: number })
-    .optional(),
+  build: build.optional(),
 });
 
 const observation = z.object({ outcome, runFailed: flag.optional() });
@@ -344,10 +383,12 @@ export const reportBatch: z.ZodType<ReportBatch> = z.object({
     }),
   ),
   returned: z.array(number),
+  printed: text.optional(),
   end: z
     .object({
       output: digest.optional(),
       outPath: absolute.optional(),
+      buildFolders: texts.max(1000),
       fault: z.object({ kind: z.enum(faultKinds), message: text }).optional(),
     })
     .optional(),

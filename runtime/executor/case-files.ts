@@ -42,8 +42,9 @@ export class CaseFiles {
     const source = sourceOf(task, read);
     if (source) this.sources.put(source.path, source.content);
     if (task.input !== undefined) {
-      fs.writeFileSync(`${generated.outside}/input`, task.input);
-      fs.chmodSync(`${generated.outside}/input`, 0o644);
+      const file = `${generated.outside}/input${task.inputExtension ?? ""}`;
+      fs.writeFileSync(file, task.input);
+      fs.chmodSync(file, 0o644);
     }
     if (!task.writable?.length) return { paths: given, accesses: read.accesses() };
     const root = `${given.scratch}-root`;

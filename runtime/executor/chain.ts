@@ -8,6 +8,7 @@ import {
   place,
   type ShardJob,
   type Step,
+  type StepKind,
   type Task,
 } from "../../core/job.ts";
 import { notStarted, type Reads } from "../../core/reads.ts";
@@ -61,6 +62,8 @@ export const scratchOfLines = 0;
 
 /** Where a file, and not the machine, is why a program does not start. */
 const faultsOfFile = ["ENOENT", "EACCES", "EISDIR", "ENOTDIR"];
+
+const compilingKinds: StepKind[] = ["compiler", "gen_kernel", "snapshot", "analyzer"];
 
 export class Chain {
   private serial = 0;
@@ -148,6 +151,9 @@ export class Chain {
       const reports = finder.reports();
       const circumstances = { timeoutMs, whole: task.wholeLog, reports, excerpt: finder.excerpt };
       const { log, stdout } = transcriptOf(execution.log, shown, exit, circumstances);
+      // Such an exit would count as a compile error, which many tests expect.
+      if (compilingKinds.includes(step.kind) && !exit.signal && notStarted.includes(exit.code))
+        throw new FarmError(`A compiler did not start ${this.sandbox.where}:\n${log.slice(-2000)}`);
       const isLast = step === task.steps.at(-1);
       execution = {
         ...this.observe(task, step, exit, reports),

@@ -34,7 +34,8 @@ export class Emulation {
   async prefixFor(written: string, file: string, cwd: string): Promise<string[]> {
     const { vm } = this;
     if (written === place("vm")) return vm.prefix;
-    if (!this.isMixed) return written.startsWith(place("out")) ? vm.prefix : [];
+    // A cross build has programs for the host too.
+    if (!this.isMixed) return vm.prefix.length > 0 && this.isGuests(file) ? vm.prefix : [];
     if (!file.includes("/")) return [];
     // An earlier step may have made it, where only the sandbox can see.
     const argv = ["head", "-c", "20", "--", file];

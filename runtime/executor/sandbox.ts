@@ -18,6 +18,8 @@ export interface Sandbox {
   generated: Mount;
   /** Inside. Each case gets a folder in it, and it is emptied between cases. */
   scratch: string;
+  /** Inside, if the request had one. */
+  home?: string;
   /** Inside: the QEMU programs to try, and the roots under which the guest's libraries may be. */
   emulators: string[];
   sysroots: string[];

@@ -24,15 +24,6 @@ export interface Circumstances {
   excerpt?: string;
 }
 
-export function transcript(
-  earlier: string,
-  argv: string[],
-  exit: Exit,
-  circumstances: Circumstances,
-): { log: string; stdout: StdoutSpan } {
-  return transcriptOf(earlier, commandLine(argv), exit, circumstances);
-}
-
 /** A step whose places are filled in, as a shell would take it. */
 export function shellLineOf({
   argv,
@@ -67,7 +58,7 @@ export function transcriptOf(
     section("sanitizer", reports.map(formatReport).join("\n")),
   ];
   return {
-    log: `${opening}${sections.join("")}--- ${ending(exit, timeoutMs)}\n`,
+    log: `${opening}${sections.join("")}--- ${describeEnding(exit, timeoutMs)}\n`,
     stdout: { start, end: start + stdout.head.length, isCut: stdout.rest !== "" },
   };
 }
@@ -83,7 +74,7 @@ export function withReport(log: string, report: Output): { log: string; stdout: 
   };
 }
 
-function ending({ timedOut, signal, code }: Exit, timeoutMs: number): string {
+export function describeEnding({ timedOut, signal, code }: Exit, timeoutMs: number): string {
   if (timedOut) return `timed out after ${timeoutMs / 1000} s`;
   if (signal) return `killed by ${signal}`;
   const behind = signalBehind(code);

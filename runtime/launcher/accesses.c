@@ -9,7 +9,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-enum { MAX_RECORDS = 100000, MAX_LINKS = 40 };
+enum { MAX_RECORDS = 100000, MAX_TRACED = 1000000, MAX_LINKS = 40 };
 
 // A path without links on the way to it.
 typedef struct {
@@ -46,7 +46,7 @@ static void make_room(Accesses *a) {
 void forget_records(Accesses *a) {
   free(a->records.data);
   free(a->seen);
-  *a = (Accesses){.gaps = a->gaps, .cwd = a->cwd, .ignored = a->ignored};
+  *a = (Accesses){.gaps = a->gaps, .cwd = a->cwd, .ignored = a->ignored, .traced = a->traced};
 }
 
 static int is_within(const char *path, const char *folder) {
@@ -56,7 +56,7 @@ static int is_within(const char *path, const char *folder) {
 
 // Only the first touch counts: what a command reads back after writing it is no input.
 static void record(Accesses *a, char kind, const Found *f) {
-  if (a->ignored && is_within(f->path, a->ignored)) return;
+  if (a->traced || (a->ignored && is_within(f->path, a->ignored))) return;
   if (a->count >= MAX_RECORDS) {
     a->gaps |= TOO_MANY;
     return;
@@ -77,6 +77,55 @@ static void record(Accesses *a, char kind, const Found *f) {
                   f->missing_from));
   if (f->length == 0) append(&a->records, "/", 1);
   append(&a->records, f->path, f->length + 1);
+}
+
+static int number_after(const char *text, const char *label) {
+  const char *found = strstr(text, label);
+  return found ? atoi(found + strlen(label)) : 0;
+}
+
+// Outside the traced folder only a program's name matters, and that some file was written.
+static void trace(Accesses *a, pid_t thread, char kind, const char *path) {
+  if (!is_within(path, a->traced) && kind != 'x') {
+    if (kind != 'w') return;
+    path = "/";
+  }
+  if (a->count >= MAX_TRACED) {
+    a->gaps |= TOO_MANY;
+    return;
+  }
+  make_room(a);
+  uint64_t hash = (hash_of(kind, path) ^ thread) * 0x100000001b3 | 1, *slot = slot_of(a, hash);
+  if (*slot) return;
+  *slot = hash;
+  a->count++;
+  char text[512] = "", head[64];
+  sprintf(head, "/proc/%d/status", thread);
+  int fd = open(head, O_RDONLY | O_CLOEXEC);
+  if (fd < 0 || read(fd, text, sizeof text - 1) <= 0) a->gaps |= UNREADABLE;
+  if (fd >= 0) close(fd);
+  append(&a->records, head,
+         sprintf(head, "%c %d %d ", kind, number_after(text, "\nTgid:"), number_after(text, "\nPPid:")));
+  append(&a->records, path, strlen(path) + 1);
+}
+
+// A shell has opened the file in `cat a >b`, but it is cat that fills it.
+static void trace_stdout(Accesses *a, pid_t pid) {
+  char link[64], path[PATH_MAX] = "";
+  struct stat info;
+  sprintf(link, "/proc/%d/fd/1", pid);
+  if (stat(link, &info) == 0 && S_ISREG(info.st_mode) && readlink(link, path, sizeof path - 1) > 0)
+    trace(a, pid, 'w', path);
+}
+
+static void trace_call(Accesses *a, pid_t pid, const Found *f, Effect effect, int writes) {
+  if (writes) trace(a, pid, effect == APPENDS && f->info.st_size > 0 ? 'a' : 'w', f->path);
+  else if (effect == LISTS) trace(a, pid, 'l', f->path);
+  else if (effect == OPENS && !S_ISDIR(f->info.st_mode)) trace(a, pid, 'o', f->path);
+  else if (effect == STARTS && S_ISREG(f->info.st_mode)) {
+    trace(a, pid, 'x', f->path);
+    trace_stdout(a, pid);
+  }
 }
 
 static void go_up(Found *f) {
@@ -217,6 +266,10 @@ static void note(Accesses *a, pid_t pid, int from, const char *path, Effect effe
   if (*path != '/' && !start_at(a, pid, from, &f)) return;
   walk(a, pid, path, effect < CREATES, &f);
   int writes = effect >= EDITS && takes_effect(&f, effect);
+  if (a->traced) {
+    trace_call(a, pid, &f, effect, writes);
+    return;
+  }
   if (!writes || (effect != OVERWRITES && effect != REPLACES))
     record(a, effect == STARTS ? 'x' : effect == LISTS ? 'l' : 'r', &f);
   if (writes) record(a, 'w', &f);

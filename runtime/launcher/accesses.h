@@ -21,9 +21,11 @@ enum {
 
 typedef enum {
   LOOKS,
+  OPENS,       // For reading.
   STARTS,
   LISTS,
   EDITS,       // Writes to what is there, or makes it.
+  APPENDS,     // The same, at its end.
   OVERWRITES,  // The same, whatever it held.
   ALTERS,      // Only if it is there.
   CREATES,     // Only if it is not. This and the rest act on a link itself.
@@ -38,6 +40,7 @@ typedef struct {
   uint32_t gaps;
   char *cwd;       // Of every process, until one of them moves; then NULL.
   char *ignored;   // A folder whose content is the command's own, or NULL.
+  char *traced;    // Set if the records say which process did what, and only in this folder.
 } Accesses;
 
 // `from` is the descriptor of process `pid` that a relative path starts at, or AT_FDCWD.

@@ -72,3 +72,25 @@ export function joinAccesses(earlier: Accesses | undefined, later: Accesses): Ac
     since: Math.min(earlier.since, later.since),
   };
 }
+
+export interface Traced {
+  kind: (typeof tracedKinds)[keyof typeof tracedKinds];
+  process: number;
+  parent: number;
+  /** It is `/` for a write outside the traced folder. What is opened may be missing. */
+  path: string;
+}
+
+const tracedKinds = { o: "open", x: "start", l: "list", w: "write", a: "append" } as const;
+
+/** A record of a traced command. */
+export function readTrace(record: string): Traced {
+  const start = record.indexOf("/");
+  const [kind, process, parent] = record.slice(0, start).split(" ");
+  return {
+    kind: tracedKinds[kind as keyof typeof tracedKinds],
+    process: Number(process),
+    parent: Number(parent),
+    path: decodeName(record.slice(start)),
+  };
+}

@@ -199,8 +199,9 @@ static void note_argument(Accesses *a, const struct seccomp_notif *n, int from, 
 
 static Effect effect_of_opening(uint64_t flags) {
   if ((flags & O_TMPFILE) == O_TMPFILE || flags & O_PATH) return LOOKS;
+  if (flags & O_APPEND && !(flags & (O_EXCL | O_TRUNC))) return flags & O_CREAT ? APPENDS : ALTERS;
   if (flags & O_CREAT) return flags & O_EXCL ? CREATES : flags & O_TRUNC ? OVERWRITES : EDITS;
-  return (flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC ? ALTERS : LOOKS;
+  return (flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC ? ALTERS : OPENS;
 }
 
 static void note_address(Accesses *a, const struct seccomp_notif *n, int binds) {

@@ -6,7 +6,7 @@ import { onDisk } from "../../storage/disk/file-names.ts";
 import { decodeAccesses } from "./accesses.ts";
 import type { Command, Exit, Limits, Output } from "./launcher.ts";
 
-export const protocolVersion = 3;
+export const protocolVersion = 4;
 export const Request = {
   start: 1,
   write: 2,
@@ -38,12 +38,12 @@ export function encodeFrame(type: number, id: number, numbers: number[], text: s
 
 /** A command without limits is held. */
 export function encodeStart(id: number, command: Command, limits?: Limits): Buffer {
-  const { argv, cwd, scratch = "", observed = false, inLine } = command;
+  const { argv, cwd, scratch = "", observed = false, traced, inLine } = command;
   const environment = Object.entries(command.environment).map(([key, value]) => `${key}=${value}`);
   const strings = [cwd, scratch, ...argv, ...environment];
   if (strings.some((text) => text.includes("\0"))) throw new Error("A command holds a NUL.");
   const numbers = limits
-    ? [0, +observed, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
+    ? [0, traced ? 2 : +observed, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
     : [1, +observed, 0, 0, 0];
   numbers.push(argv.length, environment.length);
   return encodeFrame(

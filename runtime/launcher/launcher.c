@@ -25,7 +25,7 @@
 #include "calls.h"
 #include "observer.h"
 
-enum { VERSION = 3, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
+enum { VERSION = 4, TRACED = 2, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
 // Commands in a line wait for each other this long at most. Then the rest are given back unstarted.
 enum { PATIENCE_US = 200000 };
 enum { START = 1, WRITE, KILL, CLEAN, COLLECT, START_IN_LINE };
@@ -235,6 +235,7 @@ static void report_exit(Child *c, int spawn_errno, int status, long peak_kb, int
   end_frame();
   free(c->accesses.cwd);
   free(c->accesses.ignored);
+  free(c->accesses.traced);
   if (c->scratch) clean_around(c->scratch);
   free(c->scratch);
   close_fd(&c->input);
@@ -362,6 +363,7 @@ static void start(uint32_t id, char *at, int in_line) {
     c->observer = &observers[c - children];
     c->accesses.cwd = strdup(cwd);
     c->accesses.ignored = *scratch && !c->held ? strdup(scratch) : NULL;
+    if (observed == TRACED) c->accesses.traced = strndup(cwd, strrchr(cwd, '/') - cwd);
   } else {
     c->accesses.gaps = UNOBSERVED;
   }

@@ -10,6 +10,8 @@ export interface Command {
   scratch?: string;
   /** Whether to watch what it touches. `cwd` must then have no link on the way to it. */
   observed?: boolean;
+  /** In place of that: which process touches what, in the folder above `cwd`. See `readTrace`. */
+  traced?: boolean;
   /**
    * It starts when the one before it in the line has ended, and `scratch` and the folder above it are
    * emptied after it. Behind a slow one it is given back instead, with the `spawnError` ECANCELED.

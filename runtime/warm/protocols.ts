@@ -53,6 +53,7 @@ const dartHost: Protocol = {
 
 const batchCodes = new Map([
   ["PASS", 0],
+  ["OK", 0],
   ["FAIL", 1],
   ["TIMEOUT", 1],
   ["PARSE_FAIL", 245],

@@ -31,6 +31,9 @@ export interface CaptureOptions {
   optional?: string[];
   /** Whether a file keeps its time. */
   timed?(path: string): boolean;
+  leavesOut?(path: string): boolean;
+  /** Told of each link out of the tree, which is then left out. Without it, one is an error. */
+  droppingLink?(path: string): void;
   hash?: HashFile;
 }
 
@@ -125,6 +128,8 @@ class Capturing {
           return this.approach(rest, asked, hops + 1);
         }
         if (!fs.existsSync(onDisk(file))) return undefined;
+        const { droppingLink } = this.options;
+        if (droppingLink) return void droppingLink(at);
         if (!asked) throw leavesTree(at, file);
         this.followed.add(at);
       }
@@ -146,7 +151,7 @@ class Capturing {
   }
 
   private add(path: string, file: string, grafted = false): void {
-    if (this.walked.has(path)) return;
+    if (this.walked.has(path) || this.options.leavesOut?.(path)) return;
     this.walked.add(path);
     const follow = grafted || this.followed.has(path);
     const stats = (follow ? fs.statSync : fs.lstatSync)(onDisk(file), { throwIfNoEntry: false });

@@ -24,6 +24,14 @@ export interface FileEntry {
 
 export type Entry = FileEntry | { kind: "folder" } | { kind: "link"; target: string };
 
+/** Whatever their times. */
+export function isSameEntry(a: Entry | undefined, b: Entry | undefined): boolean {
+  if (a?.kind === "file" && b?.kind === "file")
+    return a.digest === b.digest && a.executable === b.executable;
+  if (a?.kind === "link" && b?.kind === "link") return a.target === b.target;
+  return a?.kind === "folder" && b?.kind === "folder";
+}
+
 export const maxSnapshotEntries = 1_000_000;
 
 const maxLinkHops = 40;
@@ -129,6 +137,29 @@ export class Manifest {
       }
     }
     return new Manifest(kept);
+  }
+
+  /** With the other's entries in place of its own, and without what it has in the folders `replaced`. */
+  overlaid(other: Manifest, replaced: string[] = []): Manifest {
+    const gone = new Set(replaced);
+    const kept = [...this.entries].filter(([path]) => {
+      const isGone = gone.has(path) || gone.has(folderOf(path));
+      const above = other.entries.get(path);
+      if (isGone || (above && above.kind !== "folder")) gone.add(path);
+      return !isGone && !above;
+    });
+    return new Manifest([...kept, ...other.entries]);
+  }
+
+  /** The entries that the other lacks or has differently, and the folders on the way to them. */
+  beyond(other: Manifest): Manifest {
+    const own = new Map<string, Entry>();
+    for (const [path, entry] of this.entries) {
+      if (isSameEntry(entry, other.entries.get(path))) continue;
+      for (let at = path; at !== "" && !own.has(at); at = folderOf(at))
+        own.set(at, this.entries.get(at) as Entry);
+    }
+    return new Manifest(own);
   }
 
   /** Walks a path as the kernel would, so that `..` after a link is seen for what it is. */

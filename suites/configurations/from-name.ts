@@ -45,14 +45,17 @@ export const optionsSchema = z
 
 export type Options = z.infer<typeof optionsSchema>;
 
+/** For what a name leaves out. */
+export type Usual = Host & Pick<Options, "nnbd">;
+
 /** A matrix entry. Words that are no option's value do nothing. */
-export function dartConfiguration(name: string, given: Options, host: Host): Configuration {
+export function dartConfiguration(name: string, given: Options, usual: Usual): Configuration {
   const options = withWords(name.split("-"), given);
   const compiler = options.compiler ?? defaultCompilers[options.runtime ?? ""];
   if (compiler === undefined) throw new UsageError("it names no compiler and no runtime.");
   const runtime = options.runtime ?? defaultRuntimes[compiler] ?? "none";
   const mode = options.mode ?? (releaseByDefault.includes(compiler) ? "release" : "debug");
-  return complete(name, { ...options, compiler, runtime, mode }, host);
+  return complete(name, { nnbd: usual.nnbd, ...options, compiler, runtime, mode }, usual);
 }
 
 /** The toolchain whose name stands among the words; of several, the longest. */
@@ -76,7 +79,7 @@ export function unknownWords(name: string, toolchains: DeclaredToolchain[]): str
 export function configurationFromWords(
   name: string,
   toolchains: DeclaredToolchain[],
-  host: Host,
+  usual: Usual,
 ): Configuration {
   const toolchain = toolchainIn(name, toolchains);
   const words = wordsBeside(name, toolchain);
@@ -84,12 +87,12 @@ export function configurationFromWords(
   for (const [word, option] of Object.entries(switchWords)) {
     if (words.includes(word)) given[option] = true;
   }
-  if (!toolchain) return dartConfiguration(name, given, host);
+  if (!toolchain) return dartConfiguration(name, given, usual);
   const options = withWords(words, given);
   const second = options.compiler ?? (options.runtime === "vm" ? undefined : options.runtime);
   if (second) throw new UsageError(`it names both ${toolchain.name} and ${second}.`);
   const tools = { compiler: toolchain.name, runtime: "vm", timeout: toolchain.timeoutSeconds };
-  return complete(name, { mode: "release", ...options, ...tools }, host);
+  return complete(name, { mode: "release", ...options, ...tools }, usual);
 }
 
 function withWords(written: string[], given: Options): Options {

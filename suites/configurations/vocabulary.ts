@@ -17,6 +17,11 @@ export const defaultRuntimes: Readonly<Record<string, string>> = {
   dart2analyzer: "none",
   fasta: "none",
   spec_parser: "none",
+  // Retired. Older matrices and status files name them, and `none` is the VM by its earlier name.
+  none: "vm",
+  dartdevc: "chrome",
+  dartdevk: "chrome",
+  compare_analyzer_cfe: "none",
 };
 
 /** Dart's runtimes, each with the compiler it implies. */
@@ -31,7 +36,9 @@ export const defaultCompilers: Readonly<Record<string, string>> = {
   safari: "dart2js",
   edge: "dart2js",
   chromeOnAndroid: "dart2js",
-  // Retired, but matrices up to 2023 name it, and they must still load.
+  // Retired too.
+  ie9: "dart2js",
+  ie10: "dart2js",
   ie11: "dart2js",
   // Ours: Dart's runner has no such runtime.
   node: "dart2js",
@@ -39,7 +46,16 @@ export const defaultCompilers: Readonly<Record<string, string>> = {
   none: "dart2analyzer",
 };
 
-export const releaseByDefault = ["dart2js", "dart2wasm", "ddc", "dart2analyzer", "fasta"];
+export const devCompilers = ["ddc", "dartdevc", "dartdevk"];
+
+export const releaseByDefault = [
+  ...devCompilers,
+  "dart2js",
+  "dart2wasm",
+  "dart2analyzer",
+  "compare_analyzer_cfe",
+  "fasta",
+];
 
 /** The options that a word of the name can set. */
 export const namedOptions = {

@@ -8,6 +8,8 @@ export type KeyPath = readonly PropertyKey[];
 
 export interface Document {
   value: unknown;
+  /** Where it stands in its file, if it is only a part of that. */
+  above?: KeyPath;
   /** Where that key is written or, if it is missing, the nearest key above it. */
   locate(path: KeyPath): Position;
 }
@@ -16,8 +18,10 @@ export const maxDocumentBytes = 4 * 2 ** 20;
 export const maxNesting = 64;
 
 export function errorAtKey(document: Document, path: KeyPath, message: string): UsageError {
-  const key = path.map((part) => (typeof part === "number" ? `[${part}]` : `.${String(part)}`));
-  const prefix = path.length === 0 ? "" : `${key.join("").slice(1)}: `;
+  const key = [...(document.above ?? []), ...path].map((part) =>
+    typeof part === "number" ? `[${part}]` : `.${String(part)}`,
+  );
+  const prefix = key.length === 0 ? "" : `${key.join("").slice(1)}: `;
   return errorAt(document.locate(path), prefix + message);
 }
 
@@ -30,6 +34,15 @@ const typeNames: Record<string, string> = {
   int: "a whole number",
   boolean: "true or false",
 };
+
+/** What stands at that path, for checking by itself. Errors still give its whole key. */
+export function partOf(document: Document, path: KeyPath): Document {
+  const value = path.reduce<unknown>(
+    (outer, key) => (outer as Record<PropertyKey, unknown> | undefined)?.[key],
+    document.value,
+  );
+  return { value, above: path, locate: (inner) => document.locate([...path, ...inner]) };
+}
 
 /** `knownKeys` feeds the suggestion for a misspelt key. */
 export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys: string[]): T {

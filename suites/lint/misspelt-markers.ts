@@ -8,7 +8,7 @@ import { intentMarkers } from "../tests/markers.ts";
 import type { TestFile } from "../tests/test-file.ts";
 
 export function misspeltMarkers(
-  { path: file, parts }: TestFile,
+  { path: file, parts, markers }: TestFile,
   text: string,
   { markerNames, comment }: Dialect,
   dartMarkers: boolean,
@@ -26,6 +26,9 @@ export function misspeltMarkers(
     const meant = nearest(word, markerNames, 2);
     const proper = opening.replace(/^\/+/, "//");
     if (meant === undefined || (word === meant && sign === "=" && opening === proper)) continue;
+    // Some runners take it as it is.
+    const { line } = positionOf(index);
+    if ([...markers.found, ...markers.variants].some((marker) => marker.line === line)) continue;
     // `// packages = [];` is code that someone commented out.
     if (/^[a-z]/.test(word) && sign !== "=") continue;
     report(index, `"${opening} ${word}${sign}" is no marker; did you mean "${proper} ${meant}="?`);

@@ -9,6 +9,8 @@ import { allWords } from "../configurations/vocabulary.ts";
 import type { Project } from "./project.ts";
 
 export function findConfiguration(project: Project, name: string): Configuration {
+  const refusal = project.refusals.get(name);
+  if (refusal) throw new UsageError(`The configuration ${name} cannot be used. ${refusal}`);
   const meant = declaredName(project, name);
   const declared = project.configurations.find((configuration) => configuration.name === meant);
   if (declared) return declared;
@@ -21,7 +23,10 @@ export function findConfiguration(project: Project, name: string): Configuration
     );
   }
   try {
-    return configurationFromWords(name, project.toolchains, project.host);
+    return configurationFromWords(name, project.toolchains, {
+      ...project.host,
+      nnbd: project.usualNnbd,
+    });
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     const guess = nearestDeclared(project, name, Number.POSITIVE_INFINITY);

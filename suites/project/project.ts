@@ -1,5 +1,6 @@
 // A project: everything its files say about what can be run.
 
+import type { PrepareStep } from "../../core/build.ts";
 import type { Configuration } from "../../core/configuration.ts";
 import type { Dialect } from "../../core/dialect.ts";
 import { UsageError, unlessBadInput } from "../../core/errors.ts";
@@ -17,7 +18,11 @@ export class Project {
   readonly suites: Suite[];
   /** The ones that the project declares. Others are made from their words. */
   readonly configurations: Configuration[];
+  /** By name: why the other declared ones cannot be used. */
+  readonly refusals: Map<string, string>;
+  readonly usualNnbd?: Configuration["nnbd"];
   readonly toolchains: DeclaredToolchain[];
+  readonly prepare?: PrepareStep;
   readonly ci?: CiRules;
   readonly farmYaml?: Document;
   /** A suite that is not here may only have been left out of the checkout. */
@@ -46,7 +51,10 @@ export class Project {
     this.configurations = firstOfEachName(
       provided.toReversed().flatMap((each) => each.configurations),
     );
+    this.refusals = new Map(provided.flatMap(({ refusals = [] }) => [...refusals]));
+    this.usualNnbd = provided.find(({ usualNnbd }) => usualNnbd)?.usualNnbd;
     this.toolchains = provided.flatMap(({ declared = [] }) => declared);
+    this.prepare = provided.find(({ prepare }) => prepare)?.prepare;
     this.ci = provided.find(({ ci }) => ci)?.ci;
     this.farmYaml = provided.find(({ farmYaml }) => farmYaml)?.farmYaml;
     this.isPartial = provided.some(({ isPartial }) => isPartial);

@@ -1,5 +1,6 @@
 // How one kind of toolchain adds to a project. toolchains/registry.ts lists them.
 
+import type { PrepareStep } from "../../core/build.ts";
 import type { Configuration } from "../../core/configuration.ts";
 import type { Dialect } from "../../core/dialect.ts";
 import type { Host } from "../../core/platform.ts";
@@ -25,6 +26,10 @@ type Sureness = (typeof sureness)[number];
 export interface Provided {
   suites: Suite[];
   configurations: Configuration[];
+  /** By name: why the others that it declares cannot be used. */
+  refusals?: Map<string, string>;
+  /** For a name that does not say. */
+  usualNnbd?: Configuration["nnbd"];
   declared?: DeclaredToolchain[];
   /** Undefined for another provider's configuration. */
   toolchainOf(configuration: Configuration): Toolchain | undefined;
@@ -38,6 +43,7 @@ export interface Provided {
   isPartial?: boolean;
   /** It has so many configurations that a farm records only those that `ci` names. */
   recordsOnlyNamed?: boolean;
+  prepare?: PrepareStep;
   ci?: CiRules;
   /** For faults that show only once a key's value is used. */
   farmYaml?: Document;

@@ -3,10 +3,11 @@
 import { streams } from "../../core/check.ts";
 import type { Marker } from "../../core/dialect.ts";
 import { formatPosition } from "../../core/errors.ts";
+import type { VmRef } from "../../core/job.ts";
 import { isOutcome, type StatusWord } from "../../core/outcome.ts";
 import type { Selection } from "../../core/run.ts";
 import type { TestCase } from "../../core/test-case.ts";
-import type { SuitePlan } from "../../core/variant.ts";
+import type { SuitePlan, Variant } from "../../core/variant.ts";
 import type { Suite } from "../project/suite.ts";
 import type { StatusEntry } from "../status/status-file.ts";
 import type { StatusTable } from "../status/status-table.ts";
@@ -35,6 +36,8 @@ export interface Context {
   earlier?: StatusTable;
   suite: Suite;
   plan: SuitePlan;
+  /** Absent if the farm builds it, or while none is sought. */
+  vm?: VmRef;
 }
 
 /** `listed` is the name under which a program gave it, if one did. */
@@ -49,6 +52,8 @@ export function candidatesOf(
   const { toolchain } = scope;
   const methods = plan.methods ?? suite.methods;
   const { path, hasText } = file;
+  const refusal = toolchain.whyRefused?.(path, context.vm);
+  const { skip } = file.markers;
   const blesses = selection.blessing === true;
   return file.parts.flatMap((part) => {
     const base = part.key === undefined ? stem : `${stem}/${part.key}`;
@@ -85,18 +90,25 @@ export function candidatesOf(
         // A failure listed for a whole file may lie in any of its methods, or in none.
         return methods ? ["Pass", ...words.filter((word) => word !== "Pass")] : words;
       };
-      const leftOut = absence
-        ? { fate: "absent" as const, reason: absence }
-        : listed?.isDisabled
-          ? disabled
-          : variant.leftOut;
+      const whyNot = absence ?? toolchain.whyAbsent?.(expectation, status.words);
+      const leftOut: Variant["leftOut"] = whyNot
+        ? { fate: "absent", reason: whyNot }
+        : skip
+          ? { fate: "skipped", reason: `${path}:${skip.line} has ${skip.reason}` }
+          : listed?.isDisabled
+            ? disabled
+            : variant.leftOut;
       const fate = leftOut?.fate ?? (status.skipped ? "skipped" : "run");
       const prepared = fate === "run" ? variant.prepare?.() : undefined;
       if (blesses && !streams.some((stream) => prepared?.procedure.check?.[stream]?.file))
         return [];
       const faults = selection.listOnly
         ? [unstarted]
-        : [...problems, ...(prepared?.problems ?? [])];
+        : [
+            ...problems,
+            ...(prepared?.problems ?? []),
+            ...(refusal ? [{ file: path, message: refusal }] : []),
+          ];
       const testCase: TestCase = {
         name,
         path,
@@ -115,6 +127,7 @@ export function candidatesOf(
         timeout: toolchain.timeoutOf(
           status.words,
           chosen?.timeoutSeconds ?? selection.timeoutSeconds,
+          methods,
         ),
         repeat: selection.repeat ?? chosen?.repeat ?? 1,
         problems: faults.length > 0 ? [...file.problems, ...faults] : file.problems,

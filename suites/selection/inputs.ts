@@ -1,25 +1,34 @@
 // Which of a project's files a run needs on another machine.
 
+import { unlessBadInput } from "../../core/errors.ts";
 import { distinct } from "../../core/groups.ts";
 import type { Inputs } from "../../core/toolchain.ts";
 import type { Project } from "../project/project.ts";
 import { submodulesPath } from "./absence.ts";
 import type { Scope } from "./scope.ts";
 
-/** `root` is where the project is on disk. `extra` is a builder's fileset, or a VM in the project. */
-export function inputsOf(project: Project, root: string, scopes: Scope[], extra: string[]): Inputs {
-  const declared = [
-    ...project.definingPaths,
-    submodulesPath,
-    ...extra,
-    ...scopes.flatMap(({ suites }) =>
-      suites.flatMap((suite) => [suite.root, ...suite.statusFiles()]),
-    ),
-    ...scopes.flatMap(({ toolchain }) => toolchain.declaredInputs()),
-  ];
+/** The suites' folders and status files, and the toolchains' inputs. A missing one is an error, unless `prepare` is still to run. */
+export function declaredInputsOf(scopes: Scope[], isUnprepared: boolean): string[] {
+  const known = (find: () => string[]): string[] =>
+    isUnprepared ? (unlessBadInput(find) ?? []) : find();
+  return scopes.flatMap(({ suites, toolchain }) => [
+    ...suites.flatMap((suite) => [suite.root, ...known(() => suite.statusFiles())]),
+    ...known(() => toolchain.declaredInputs()),
+  ]);
+}
+
+/** `root` is where the project is on disk. */
+export function inputsOf(
+  project: Project,
+  root: string,
+  scopes: Scope[],
+  declared: string[],
+): Required<Inputs> {
   const implied = scopes.map(({ toolchain }) => toolchain.impliedInputs(root));
+  const named = [...project.definingPaths, submodulesPath, ...declared];
   return {
-    paths: distinct([...declared, ...implied.flatMap(({ paths }) => paths)]),
+    paths: distinct([...named, ...implied.flatMap(({ paths }) => paths)]),
     grafts: new Map(implied.flatMap(({ grafts }) => [...grafts])),
+    offered: distinct(implied.flatMap(({ offered = [] }) => offered)),
   };
 }

@@ -1,7 +1,7 @@
 // Which suites, files and cases a selection asks for in one configuration.
 
 import type { Configuration } from "../../core/configuration.ts";
-import { UsageError } from "../../core/errors.ts";
+import { UsageError, unlessBadInput } from "../../core/errors.ts";
 import type { ListedTest, Selection, Target } from "../../core/run.ts";
 import { folderOf } from "../../core/source-tree.ts";
 import { caseOf } from "../../core/test-case.ts";
@@ -116,8 +116,25 @@ class NameList {
   }
 }
 
+/** The same while a `prepare` step is still to bring suites, so that one which is missing is no fault. */
+export function earlyScopesOf(project: Project, selection: Selection): Scope[] {
+  const isKnown = (written: string) => unlessBadInput(() => parseSelector(project, written));
+  const targets = selection.targets.map((target) => ({
+    ...target,
+    selectors: target.selectors.filter(isKnown),
+  }));
+  return scopesIn(project, { ...selection, targets });
+}
+
 /** One scope for each configuration. Targets that share one are united. */
 export function scopesOf(project: Project, selection: Selection): Scope[] {
+  if (project.suites.length === 0) {
+    throw new UsageError("This project has no suite: add a test folder, or `suites` to farm.yaml.");
+  }
+  return scopesIn(project, selection);
+}
+
+function scopesIn(project: Project, selection: Selection): Scope[] {
   const { targets, tests } = withDeclaredNames(project, selection);
   const list = tests.length > 0 ? new NameList(tests) : undefined;
   const selectorsOf = (target: Target): Selector[] => {
@@ -127,9 +144,6 @@ export function scopesOf(project: Project, selection: Selection): Scope[] {
     const taken = (suite: Suite): boolean => (list ? list.mayBeIn(suite.name) : suite.byDefault);
     return project.suites.filter(taken).map(wholeSuite);
   };
-  if (project.suites.length === 0) {
-    throw new UsageError("This project has no suite: add a test folder, or `suites` to farm.yaml.");
-  }
   return [...new Set(targets.map((target) => target.configuration))].map((name) => {
     const own = targets.filter((target) => target.configuration === name);
     const statusFrom = own[0]?.statusFrom;

@@ -9,9 +9,9 @@ import { caseOf, type TestCase } from "../../core/test-case.ts";
 import { count, isOneOf, someOf } from "../../core/text.ts";
 import type { Toolchain } from "../../core/toolchain.ts";
 import type { Project } from "../project/project.ts";
-import { type Absence, absencesIn } from "./absence.ts";
+import { type Absence, absencesIn, skipped } from "./absence.ts";
 import { sameName } from "./discover.ts";
-import { type Scope, scopesOf } from "./scope.ts";
+import { earlyScopesOf, type Scope, scopesOf } from "./scope.ts";
 import { type PendingList, survey } from "./survey.ts";
 
 export interface Group {
@@ -29,12 +29,12 @@ export interface Group {
   newlySkipped: TestCase[];
   /** The suites that are selected whole. */
   wholeSuites: string[];
+  skipped: number;
 }
 
 export interface Selected {
   /** One for each configuration. Some may have nothing to run. */
   groups: Group[];
-  skipped: number;
   warnings: string[];
 }
 
@@ -42,9 +42,26 @@ export function hasWork({ cases, listings }: Group): boolean {
   return cases.length + listings.length > 0;
 }
 
+/** For a source that is still to be prepared, of which only the configurations are known. */
+export function groupsWithoutCases(project: Project, selection: Selection): Group[] {
+  return earlyScopesOf(project, selection).map(({ configuration, toolchain }) => ({
+    configuration,
+    toolchain,
+    cases: [],
+    listings: [],
+    absenceOf: () => undefined,
+    isUnlisted: () => false,
+    newlySkipped: [],
+    wholeSuites: [],
+    skipped: 0,
+  }));
+}
+
+/** `isPart` says that other configurations of the run have work, so that these need have none. */
 export async function selectCases(
   project: Project,
   selection: Selection & { lineage?: Lineage },
+  isPart = false,
 ): Promise<Selected> {
   const scopes = scopesOf(project, selection);
   const chosen = new Map(scopes.map((scope) => [scope, new Map<string, TestCase>()]));
@@ -52,10 +69,12 @@ export async function selectCases(
   const newlySkipped = new Map(scopes.map((scope) => [scope, [] as TestCase[]]));
   const unseen = new Set(selection.tests.map(({ name }) => caseOf(name).normalize()));
   const left = { skipped: 0, absent: 0 };
+  const skips = new Map<Scope, number>();
   const surveyed = await survey(project, selection, scopes, ({ testCase, scope, fate, reason }) => {
     unseen.delete(testCase.name.normalize());
     if (fate !== "run") {
       left[fate]++;
+      if (fate === "skipped") skips.set(scope, (skips.get(scope) ?? 0) + 1);
       leftOut.get(scope)?.add(testCase.name);
       const earlier =
         fate === "skipped" && !reason ? testCase.earlierStatus?.(testCase.name) : undefined;
@@ -79,6 +98,12 @@ export async function selectCases(
   const groups = [...chosen].map(([scope, cases]): Group => {
     const { configuration, toolchain, statusFrom, wholeSuites } = scope;
     const hasListed = [...cases.values()].some(({ unitTest }) => unitTest);
+    const isListersCase = (name: string): boolean =>
+      !hasListed && listedFolders.some((folder) => name.startsWith(folder));
+    // A person may have built only a part. The farm's own build loses a program only by a change.
+    const asked = Object.keys(selection.listed?.[configuration.name] ?? {});
+    const wasAsked = asked.some((stem) => listedFolders.includes(`${stem}/`));
+    const absenceOf = absencesIn(project, scope, surveyed, leftOut.get(scope) ?? new Set());
     const listings = surveyed.listings.get(scope) ?? [];
     if (cases.size + listings.length === 0)
       warnings.push(`nothing is selected in ${configuration.name}.`);
@@ -88,13 +113,17 @@ export async function selectCases(
       statusFrom: statusFrom?.name,
       cases: [...cases.values()],
       listings,
-      absenceOf: absencesIn(project, scope, surveyed, leftOut.get(scope) ?? new Set()),
-      isUnlisted: (name) => !hasListed && listedFolders.some((folder) => name.startsWith(folder)),
+      absenceOf: (name) =>
+        absenceOf(name) &&
+        (isListersCase(name) ? skipped("the build no longer lists it") : absenceOf(name)),
+      isUnlisted: (name) => !wasAsked && isListersCase(name),
       newlySkipped: newlySkipped.get(scope) ?? [],
       wholeSuites,
+      skipped: skips.get(scope) ?? 0,
     };
   });
-  if (!groups.some(hasWork)) throw new UsageError(whyEmpty(project, selection, scopes, left));
+  if (!isPart && !groups.some(hasWork))
+    throw new UsageError(whyEmpty(project, selection, scopes, left));
   for (const { name, root, declared, listedFolder } of new Set(
     scopes.flatMap((scope) => scope.suites),
   )) {
@@ -111,22 +140,22 @@ export async function selectCases(
       `no selected case has ${count(unseen.size, "listed name")}: ${someOf([...unseen])}.`,
     );
   }
-  return { groups, skipped: left.skipped, warnings };
+  return { groups, warnings };
 }
 
 function whyEmpty(
   project: Project,
   { targets, tests, blessing }: Selection,
   scopes: Scope[],
-  { skipped, absent }: { skipped: number; absent: number },
+  left: { skipped: number; absent: number },
 ): string {
   const start = emptySelection;
   if (blessing)
     return `${start}: none of those that run has a golden file; see \`expect\` in farm.yaml.`;
   const others = scopes.flatMap((scope) => scope.suites.map((suite) => scope.whyNotRun(suite)));
   if (others[0] && others.every(Boolean)) return `${start}: ${others[0]}.`;
-  if (skipped + absent > 0) {
-    const fates = `${skipped} skipped by status files or rules and ${absent} absent from the configuration`;
+  if (left.skipped + left.absent > 0) {
+    const fates = `${left.skipped} skipped by status files or rules and ${left.absent} absent from the configuration`;
     return `${start}: the cases that match are ${fates}; \`farm explain TEST -n NAME\` says why.`;
   }
   const asked = [

@@ -5,8 +5,8 @@ import type { Dialect } from "../../core/dialect.ts";
 import { formatProblem, type Problem } from "../../core/errors.ts";
 import { distinct } from "../../core/groups.ts";
 import type { Lineage } from "../../core/history.ts";
-import type { Procedure } from "../../core/job.ts";
-import type { Selection } from "../../core/run.ts";
+import type { Procedure, VmRef } from "../../core/job.ts";
+import type { Selection, Target } from "../../core/run.ts";
 import { mapSlice } from "../../core/time-bound.ts";
 import type { Timeout } from "../../core/timeout.ts";
 import type { ListCommand } from "../../core/variant.ts";
@@ -23,7 +23,8 @@ import type { Scope } from "./scope.ts";
 /** A command that has yet to say which cases there are under a stem. */
 export interface PendingList {
   stem: string;
-  procedure: Procedure;
+  /** Undefined if the build has made no such program, which then lists nothing. */
+  procedureFor(vm: VmRef): Procedure | undefined;
   timeout: Timeout;
   read(output: string): string[];
 }
@@ -63,9 +64,12 @@ export async function survey(
     const names = selection.listed?.[scope.configuration.name]?.[stem];
     const timeout = scope.toolchain.timeoutOf([], selection.timeoutSeconds);
     if (!names)
-      listings
-        .get(scope)
-        ?.push({ stem, procedure: list.procedureFor(file.path), timeout, read: list.read });
+      listings.get(scope)?.push({
+        stem,
+        procedureFor: () => list.procedureFor(file.path),
+        timeout,
+        read: list.read,
+      });
     const of = (listed: string): Candidate[] => {
       const { name, isDisabled } = list.describe(listed);
       return candidatesOf(file, `${stem}/${name}`, wanted, context, { name: listed, isDisabled });
@@ -82,10 +86,9 @@ export async function survey(
     extensions.set(suite.name, used);
     for (const context of contexts) {
       const { scope, plan } = context;
-      const target = selection.targets.find(
-        ({ configuration }) => configuration === scope.configuration.name,
-      );
-      if (suite.listedFolder) listedCandidates(target?.unitTests ?? [], context).forEach(visit);
+      const lines = suite.listedFolder ? linesOfLister(context) : [];
+      if (Array.isArray(lines)) listedCandidates(lines, context).forEach(visit);
+      else listings.get(scope)?.push(lines);
       if (suite.hasNoFolder || plan.list?.isPerFile === false) used.add("");
       if (plan.list?.isPerFile !== false) continue;
       stems.add(suite.name);
@@ -125,6 +128,27 @@ export async function survey(
   return { warnings: [...warnings], stems, extensions, listings };
 }
 
+function targetOf({ targets }: Selection, { configuration }: Scope): Target | undefined {
+  return targets.find((target) => target.configuration === configuration.name);
+}
+
+/** What the toolchain's lister has printed, or how to make it print that once it is built. */
+function linesOfLister({ scope, selection, suite }: Context): string[] | PendingList {
+  const { configuration, toolchain } = scope;
+  const { lister } = toolchain;
+  const { unitTests = [], isBuiltByFarm } = targetOf(selection, scope) ?? {};
+  const stem = `${suite.name}/${suite.listedFolder}`;
+  if (!lister || !isBuiltByFarm || !scope.forListed(suite, stem)) return unitTests;
+  return (
+    selection.listed?.[configuration.name]?.[stem] ?? {
+      stem,
+      procedureFor: lister.procedureFor,
+      timeout: toolchain.timeoutOf([], selection.timeoutSeconds),
+      read: (output) => output.split("\n").filter((line) => lister.read(line)),
+    }
+  );
+}
+
 /** Reads are synchronous, which is several times faster, so a server needs pauses to stay alive. */
 async function inSlices<T, R>(
   items: T[],
@@ -152,7 +176,8 @@ function contextsOf(
     const own = new StatusTable(statusFiles, configuration);
     const judging = statusFrom ? new StatusTable(statusFiles, statusFrom) : own;
     const earlier = earlierFiles && new StatusTable(earlierFiles, statusFrom ?? configuration);
-    return { scope, selection, own, judging, earlier, suite, plan: toolchain.planFor(suite.name) };
+    const [plan, vm] = [toolchain.planFor(suite.name), targetOf(selection, scope)?.vm];
+    return { scope, selection, own, judging, earlier, suite, plan, vm };
   });
 }
 

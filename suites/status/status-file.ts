@@ -102,16 +102,26 @@ function parseEntry(code: string, file: string, line: number, warn: Warn): Statu
   let offset = colon + 1;
   for (const piece of code.slice(offset).split(",")) {
     const position = { file, line, column: offset + piece.length - piece.trimStart().length + 1 };
-    const name = piece.trim();
-    if (!/^\w+$/.test(name)) {
-      const found = name === "" ? "" : `, but found "${name}"; commas separate several`;
+    const written = piece.trim();
+    if (!/^\w+(\s+\w+)*$/.test(written) || isProse(written)) {
+      const found = written === "" ? "" : `, but found "${written}"; commas separate several`;
       throw errorAt(position, `expected an expectation such as Pass or RuntimeError${found}.`);
     }
-    const word = byLowerCase.get(name.toLowerCase());
-    const ignored = `"${name}" is a retired or unknown expectation, and is ignored`;
-    if (word) words.push(word);
-    else warn(position, ignored + suggesting(name, writable));
+    const names = written.split(/\s+/);
+    if (names.length > 1) warn(position, `"${written}" is read as "${names.join(", ")}".`);
+    for (const name of names) {
+      const word = byLowerCase.get(name.toLowerCase());
+      const ignored = `"${name}" is a retired or unknown expectation, and is ignored`;
+      if (word) words.push(word);
+      else warn(position, ignored + suggesting(name, writable));
+    }
     offset += piece.length + 1;
   }
   return { file, line, path, words };
+}
+
+/** A comment that lacks its # must not be searched for words such as "crash" or "skip". */
+function isProse(written: string): boolean {
+  const names = written.toLowerCase().split(/\s+/);
+  return names.length > 1 && !names.every((name) => byLowerCase.has(name));
 }

@@ -67,6 +67,8 @@ const runtimeIn = (...names: string[]): Variable =>
 const checksHost = (c: Configuration): boolean =>
   c.switches.some((name) => name.startsWith("host-"));
 
+const explorers = ["ie9", "ie10", "ie11"];
+
 const variables = new Map<string, Variable>(
   Object.entries<Variable>({
     arch: { values: architectures, dimension: eachArchitecture, of: (c) => c.architecture },
@@ -83,7 +85,7 @@ const variables = new Map<string, Variable>(
     builder_tag: { of: (c) => c.builderTag },
     analyzer: compilerIn("dart2analyzer"),
     analyzer_use_fasta_parser: option("analyzer-use-fasta-parser"),
-    browser: runtimeIn("firefox", "chrome", "safari", "edge", "chromeOnAndroid", "ie11"),
+    browser: runtimeIn("firefox", "chrome", "safari", "edge", "chromeOnAndroid", ...explorers),
     checked: option("checked"),
     csp: option("csp"),
     dart2wasm_standalone: flag(
@@ -91,13 +93,22 @@ const variables = new Map<string, Variable>(
       (c) => c.lists["dart2wasm-options"]?.includes("--standalone") ?? false,
     ),
     enable_asserts: option("enable-asserts"),
-    fasta: compilerIn("app_jitk", "ddc", "dartk", "dartkp", "fasta", "dart2js", "dart2wasm"),
+    fasta: compilerIn(
+      "app_jitk",
+      "ddc",
+      "dartdevk",
+      "dartk",
+      "dartkp",
+      "fasta",
+      "dart2js",
+      "dart2wasm",
+    ),
     host_asserts: flag(hostChecks, checksHost),
     host_checked: flag(hostChecks, checksHost),
     host_unchecked: flag(hostChecks, (c) => !checksHost(c)),
     hot_reload: option("hot-reload"),
     hot_reload_rollback: option("hot-reload-rollback"),
-    ie: runtimeIn("ie11"),
+    ie: runtimeIn(...explorers),
     jscl: runtimeIn("d8", "jsshell", "jsc", "node"),
     minified: option("minified"),
     qemu: option("use-qemu"),

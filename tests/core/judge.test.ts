@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { actualOf, isChange } from "../../core/judge.ts";
 import { satisfies } from "../../core/outcome.ts";
-import { expectationOf } from "../../toolchains/dart/expectation.ts";
+import { expectationOf } from "../../toolchains/dart/tests/expectation.ts";
 
 const vm = { compiler: "dartk", runtime: "vm" };
 const analyzer = { compiler: "dart2analyzer", runtime: "none" };

@@ -4,8 +4,8 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { expandTemplate } from "../../suites/configurations/template.ts";
 import { findConfiguration } from "../../suites/project/find-configuration.ts";
-import { planBuilder } from "../../toolchains/dart/builder.ts";
-import { parseMatrix } from "../../toolchains/dart/matrix.ts";
+import { planBuilder } from "../../toolchains/dart/checkout/builder.ts";
+import { parseMatrix } from "../../toolchains/dart/checkout/matrix.ts";
 import { hasSharedData, host, projectWith, read, sdkFiles, sharedData } from "../support/files.ts";
 
 const matrixOf = (data) => parseMatrix(JSON.stringify(data, undefined, 2), host, "m.json");

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { readMarkers } from "../../toolchains/dart/markers.ts";
+import { readMarkers } from "../../toolchains/dart/tests/markers.ts";
 import { projectWith } from "../support/files.ts";
 import { namesOf } from "../support/select.ts";
 

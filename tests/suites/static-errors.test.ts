@@ -5,7 +5,7 @@ import { describeMismatches, matchErrors } from "../../core/static-error.ts";
 import { decodeText, detectEncoding } from "../../suites/files/text.ts";
 import { errorsOf, parseExpectations } from "../../suites/static-errors/expectations.ts";
 import { rewriteErrors } from "../../suites/static-errors/rewrite.ts";
-import { dartSources } from "../../toolchains/dart/dialect.ts";
+import { dartSources } from "../../toolchains/dart/tests/dialect.ts";
 
 const parse = (...lines) =>
   errorsOf(new Map([["a.dart", parseExpectations(lines.join("\n"), "a.dart", dartSources)]]));

@@ -4,14 +4,14 @@ import { until } from "./cli.ts";
 import { startCluster } from "./cluster.ts";
 import { tempFolder } from "./files.ts";
 
-export async function watchedBy(repo) {
+export async function watchedBy(repo, addWorkers = (cluster) => cluster.addWorker()) {
   const origin = tempFolder();
   const format = `--object-format=${repo.git("rev-parse", "--show-object-format")}`;
   repo.git("init", "-q", "--bare", "-b", "main", format, origin);
   repo.git("remote", "add", "origin", `file://${origin}`);
   repo.git("push", "-q", "origin", "main");
   const cluster = await startCluster(["--repo", origin, "--poll", "0.3"]);
-  await cluster.addWorker();
+  await addWorkers(cluster);
   repo.env = cluster.env;
   const runs = async () => (await cluster.api("/runs")).runs;
 

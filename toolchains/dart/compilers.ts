@@ -3,48 +3,38 @@
 import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { VmRef } from "../../core/job.ts";
-import {
-  analyzer,
-  appJit,
-  dart2js,
-  dartk,
-  dartkp,
-  fasta,
-  isReleased,
-  type Link,
-  type Parts,
-} from "./chains.ts";
-import type { DartSetUp } from "./project.ts";
+import { dartkp } from "./chains/aot.ts";
+import { appJit, dartk } from "./chains/jit.ts";
+import { isReleased, type Link, type Parts } from "./chains/parts.ts";
+import { analyzer, fasta } from "./chains/static.ts";
+import { dart2js } from "./chains/web.ts";
+import type { DartSetUp, Tool } from "./checkout/set-up.ts";
 
 interface Compiler {
   runtimes: string[];
   chain(parts: Parts): Link[];
-  /** What tools/build.py must make for it. */
-  targets: string[];
   /** The tool whose source a checkout must have. A bare VM has only its JIT and its front end. */
-  source?: string;
+  source?: Tool;
 }
 
 export const compilers: Record<string, Compiler> = {
-  dartk: { runtimes: ["vm"], chain: dartk, targets: ["runtime"] },
+  dartk: { runtimes: ["vm"], chain: dartk },
+  none: { runtimes: ["vm"], chain: dartk },
   dartkp: {
     runtimes: ["dart_precompiled"],
     chain: dartkp,
-    targets: ["runtime", "runtime_precompiled"],
-    source: "vm",
+    source: "genKernel",
   },
-  app_jitk: { runtimes: ["vm"], chain: appJit, targets: ["runtime"] },
-  fasta: { runtimes: ["none"], chain: fasta, targets: ["runtime"] },
+  app_jitk: { runtimes: ["vm"], chain: appJit },
+  fasta: { runtimes: ["none"], chain: fasta },
   dart2analyzer: {
     runtimes: ["none"],
     chain: analyzer,
-    targets: ["create_sdk"],
     source: "analyzer",
   },
   dart2js: {
     runtimes: ["d8", "node"],
     chain: dart2js,
-    targets: ["create_sdk", "dart2js_bot"],
     source: "dart2js",
   },
 };
@@ -67,7 +57,8 @@ export function requireRunnable({ name, compiler, runtime, system }: Configurati
 
 export function requireTools({ name, compiler }: Configuration, setUp: DartSetUp, vm: VmRef): void {
   const inCheckout = compilers[compiler]?.source;
-  if (!inCheckout || isReleased(vm) || (setUp.sources.includes(inCheckout) && vm.platform)) return;
+  const isBuilt = vm.platform || (vm.buildFolder && compiler !== "dartkp");
+  if (!inCheckout || isReleased(vm) || (setUp.tools[inCheckout] && isBuilt)) return;
   throw new UsageError(
     `${name} needs a built SDK checkout or a released SDK, and ${vm.path} is a bare VM; \`farm sdk install\` gets one.`,
   );

@@ -5,37 +5,91 @@ import { basename, dirname, join } from "node:path";
 import { type Configuration, poolFor } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import { machineOf } from "../../core/platform.ts";
-import type { FoundVm } from "../../core/toolchain.ts";
+import { isWithin } from "../../core/source-tree.ts";
+import type { FoundVm, OwnBuilds } from "../../core/toolchain.ts";
 import { findOnPath, thisHost } from "../../runtime/host/this-host.ts";
 import { inspectBinary } from "../../runtime/vm/binary.ts";
 import { checkedVm, isFile } from "../../runtime/vm/check-vm.ts";
-import { buildFolders, sdkBuildCommand } from "./sdk-build.ts";
+import {
+  builtVmIn,
+  editedSinceBuild,
+  productsIn,
+  toolsWhere,
+  vmPathIn,
+} from "./checkout/build-folder.ts";
+import { buildFolders } from "./checkout/build-steps.ts";
+import { buildScript } from "./checkout/builder.ts";
+import type { DartProject } from "./project.ts";
 import { registeredDart } from "./sdks.ts";
 
-export function findDartVm(root: string, configuration: Configuration, given?: string): FoundVm {
-  const file = given ?? findDart(root, configuration);
-  checkedVm(root, file, configuration);
-  return withDartFiles(fs.realpathSync(file), configuration);
+export interface VmSearch {
+  project: DartProject;
+  root: string;
+  configuration: Configuration;
 }
 
-function findDart(root: string, configuration: Configuration): string {
-  const tool = configuration.switches.includes("use-sdk") ? "dart-sdk/bin/dart" : "dart";
-  const candidates = buildFolders(configuration).map((folder) => `${folder}/${tool}`);
-  const [built, second] = candidates.filter((path) => isFile(join(root, path)));
-  if (second) throw new UsageError(`Both ${built} and ${second} exist; remove one, or pass --vm.`);
+/** Undefined if the farm is to build it. */
+export function findDartVm(
+  search: VmSearch,
+  given?: string,
+  takes: OwnBuilds = "any",
+): FoundVm | undefined {
+  const { project, root, configuration } = search;
+  const own = buildFolders(configuration).map((folder) => vmPathIn(folder, configuration));
+  if (given !== undefined && !own.some((path) => join(root, path) === given && isFile(given)))
+    return installedVm(search, given);
+  const mayBuild = project.canBuild && given === undefined;
+  if (mayBuild && takes === "none") return undefined;
+  const built = checkoutsVm(search, mayBuild);
+  if (mayBuild) return built?.olderThan && takes === "current" ? undefined : built;
+  if (built) return built;
+  if (!project.isWholeSdk) return installedVm(search, findInstalled(configuration));
+  throw new UsageError(
+    `No Dart VM for ${configuration.name}: this checkout has no ${own[0]}, and no ${buildScript} to make it. ` +
+      "No other VM stands in for a checkout's own, unless --vm names it.",
+  );
+}
+
+function checkoutsVm(search: VmSearch, isRebuildable: boolean): FoundVm | undefined {
+  const { project, root, configuration } = search;
+  const built = builtVmIn(project.tree, configuration);
+  if (!built?.buildFolder) return undefined;
+  const { path, buildFolder, platform, tools } = built;
+  const file = fs.realpathSync(join(root, path));
+  checkedVm(root, join(root, path), configuration);
+  // A link to a VM elsewhere is that VM, with the files that it has there.
+  const vm = isWithin(file, fs.realpathSync(join(root, buildFolder)))
+    ? { ...built, files: [path], isComplete: true }
+    : installedVm(search, file);
+  return {
+    ...vm,
+    buildFolder,
+    platform,
+    tools,
+    products: productsIn(project.tree, buildFolder, configuration),
+    isRebuildable,
+    olderThan: isRebuildable ? editedSinceBuild(project.tree, root, buildFolder) : undefined,
+  };
+}
+
+function findInstalled(configuration: Configuration): string {
   const [onPath, registered] = [findOnPath("dart"), registeredDart(poolFor(configuration))];
   const binary = onPath && inspectBinary(onPath);
   const fits =
     binary &&
     (binary.kind === "native" ? binary.machine : thisHost().machine) ===
       machineOf(configuration.architecture);
-  const found = built ? join(root, built) : fits ? onPath : (registered ?? onPath);
+  const found = fits ? onPath : (registered ?? onPath);
   if (found) return found;
   throw new UsageError(
-    `No Dart VM for ${configuration.name}: looked at --vm (not given), ${candidates[0]} and dart on PATH; ` +
-      `build one with \`${sdkBuildCommand(configuration).join(" ")}\` (or pass --build), ` +
-      "or get one with `farm sdk install` or from https://dart.dev/get-dart.",
+    `No Dart VM for ${configuration.name}: looked at --vm (not given) and dart on PATH; ` +
+      "get one with `farm sdk install` or from https://dart.dev/get-dart.",
   );
+}
+
+function installedVm({ root, configuration }: VmSearch, file: string): FoundVm {
+  checkedVm(root, file, configuration);
+  return withDartFiles(fs.realpathSync(file), configuration);
 }
 
 /** A released SDK's VM reads the SDK around it, and a built one the kernel files beside it. */
@@ -50,20 +104,22 @@ function withDartFiles(file: string, configuration: Configuration): FoundVm {
     const files = ["bin", "lib", "version"].filter((name) => fs.existsSync(join(sdk, name)));
     return { home: sdk, path: `bin/${basename(file)}`, files, isComplete: true, isScript };
   }
+  const has = (name: string): boolean => isFile(join(folder, name));
   const beside = fs
     .readdirSync(folder)
-    .filter((name) => /\.(dill|so|dylib)$|^kernel-service|^dartvm$/.test(name));
-  const tools = configuration.compiler === "dartkp" ? ["gen_snapshot", "dartaotruntime"] : [];
-  const platform = beside.find((name) => /^vm_platform(_strong)?\.dill$/.test(name));
-  const service = [...tools, "gen/kernel-service.dart.snapshot"].filter((name) =>
-    isFile(join(folder, name)),
-  );
+    .filter((name) => /\.(dill|so|dylib|snapshot)$|^kernel-service|^dartvm$/.test(name));
+  const aot = ["gen_snapshot", "dartaotruntime", "dart_precompiled_runtime"];
+  const others = [
+    ...(configuration.compiler === "dartkp" ? aot : []),
+    "gen/kernel-service.dart.snapshot",
+  ];
+  const files = [basename(file), ...beside, ...others.filter(has)];
   return {
     home: folder,
     path: basename(file),
-    files: [basename(file), ...beside, ...service],
+    files,
     isComplete: true,
-    platform,
     isScript,
+    ...toolsWhere((name) => files.includes(name)),
   };
 }

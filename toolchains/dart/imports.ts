@@ -5,8 +5,8 @@ import { memoised, once } from "../../core/groups.ts";
 import { folderOf, remembered, type SourceTree } from "../../core/source-tree.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
 import { readText } from "../../suites/files/text.ts";
-import { directivesIn } from "./directives.ts";
 import { libraryFolders } from "./package-config.ts";
+import { directivesIn } from "./tests/directives.ts";
 
 export interface Imported {
   /** The test and every library that it reaches, also those that are missing. */

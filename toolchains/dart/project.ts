@@ -1,74 +1,124 @@
 // What all of Dart's configurations in one project share.
 
 import type { Configuration } from "../../core/configuration.ts";
+import type { Dialect } from "../../core/dialect.ts";
 import { memoised, once } from "../../core/groups.ts";
-import type { Host } from "../../core/platform.ts";
+import { type Host, machineOf } from "../../core/platform.ts";
 import { childPath, type SourceTree } from "../../core/source-tree.ts";
 import type { Inputs } from "../../core/toolchain.ts";
 import { isCo19 } from "../../suites/project/suite.ts";
+import { buildStepsOf } from "./checkout/build-steps.ts";
+import { buildScript, buildStepsIn } from "./checkout/builder.ts";
+import { isWholeSdk } from "./checkout/layout.ts";
+import type { Matrix } from "./checkout/matrix.ts";
+import type { RunnerTraits } from "./checkout/runner-traits.ts";
+import { type DartSetUp, toolPlaces } from "./checkout/set-up.ts";
 import { DartImports } from "./imports.ts";
-import type { Matrix } from "./matrix.ts";
-import { packageConfigIn, relocatePackages } from "./package-config.ts";
+import { packageConfigIn, packageConfigPath, relocatePackages } from "./package-config.ts";
+import { dartDialect, looseDialect, packageDialect } from "./tests/dialect.ts";
 
-/** For each tool in a checkout: its entry point, then the rest of what it reads besides packages. */
-export const toolSources: Record<string, string[]> = {
-  vm: ["pkg/vm/tool/gen_kernel", "pkg/vm/bin", "tools/sdks/dart-sdk"],
-  front_end: ["pkg/front_end/tool/compile.dart", "pkg/front_end/tool", "sdk"],
-  analyzer: ["pkg/analyzer_cli/bin/analyzer.dart", "sdk"],
-  dart2js: ["sdk/bin/dart2js", "sdk", "third_party/d8", "tools/sdks/dart-sdk"],
-};
+/** These may be links to a copy elsewhere, which is followed only if they are asked for by name. */
+const fetchedTools = ["third_party/d8", "tools/sdks/dart-sdk"];
+
+/** What Dart's own bots give a shard, besides the tests and the build. */
+const readByTests = [
+  ...[
+    "benchmarks",
+    "pkg",
+    "runtime",
+    "samples",
+    "samples_2",
+    "samples-dev",
+    "sdk",
+    "tools",
+    "utils",
+  ],
+  ...["third_party/pkg", "third_party/pkg_tested"],
+];
 
 /** What tools make in a package, and no test reads. */
 const products = ["build", "out", "xcodebuild", "node_modules"];
 
-/** What the commands depend on besides the configuration and the VM. */
-export interface DartSetUp {
-  kind: "dart";
-  /** The checkout's package config, if it has one. */
-  packageConfig?: string;
-  /** The tools whose source the checkout has: vm, front_end, analyzer, dart2js. */
-  sources: string[];
-  /** The checkout's own, if it has one. */
-  d8?: string;
-  environment: Record<string, string>;
+export interface DartFindings {
+  isSdk: boolean;
+  traits: RunnerTraits;
+  matrix?: Matrix;
 }
 
 export class DartProject {
   readonly imports: DartImports;
+  readonly isWholeSdk: boolean;
+  readonly canBuild: boolean;
+  readonly dialect: Dialect;
   /** `root` is where the project is on disk. */
   readonly surroundings = memoised((root: string): Inputs => {
     const { paths, grafts } = relocatePackages(this.tree, root);
-    return { paths: [...this.neighbours(), ...paths], grafts };
+    if (!this.found.isSdk) return { paths: [...this.neighbours(), ...paths], grafts };
+    const named = [...Object.values(toolPlaces).flat(), ...fetchedTools, ".packages"];
+    return { paths: [...this.neighbours(), ...paths, ...named], grafts, offered: readByTests };
   });
+  private readonly buildSteps = once(() =>
+    this.found.matrix ? buildStepsIn(this.found.matrix) : new Map(),
+  );
   private readonly tools = once(() => {
     const { tree, host } = this;
-    const d8s = [`third_party/d8/linux/${host.machine}/d8`, "third_party/d8/linux/d8"];
+    const first = (paths: string[]): string | undefined => paths.find((path) => tree.kind(path));
     return {
       packageConfig: packageConfigIn(tree),
-      sources: Object.keys(toolSources).filter((tool) => tree.kind(toolSources[tool]?.[0] ?? "")),
-      d8: d8s.find((path) => tree.kind(path)),
+      tools: Object.fromEntries(
+        Object.entries(toolPlaces).map(([tool, paths]) => [tool, first(paths)]),
+      ),
+      d8: first([`third_party/d8/linux/${host.machine}/d8`, "third_party/d8/linux/d8"]),
     };
   });
 
   constructor(
     readonly tree: SourceTree,
     private readonly host: Host,
-    private readonly isSdk: boolean,
-    private readonly matrix?: Matrix,
+    private readonly found: DartFindings,
   ) {
     this.imports = new DartImports(this);
+    this.isWholeSdk = isWholeSdk(tree);
+    this.canBuild = this.isWholeSdk && tree.kind(buildScript) === "file";
+    const ofSdk = found.traits.takesDocMarkers ? looseDialect : dartDialect;
+    this.dialect = found.isSdk ? ofSdk : packageDialect;
   }
 
-  setUpFor({ sanitizer }: Configuration): DartSetUp {
-    const environment = (sanitizer !== "none" && this.matrix?.sanitizerOptions) || {};
-    return { kind: "dart", ...this.tools(), environment };
+  setUpFor(configuration: Configuration): DartSetUp {
+    const { name, sanitizer, system, architecture } = configuration;
+    const { traits } = this.found;
+    const matrix = sanitizer === "none" ? undefined : this.found.matrix;
+    const symbolizer = matrix?.symbolizers[system === "mac" ? "macos" : system];
+    return {
+      kind: "dart",
+      ...this.tools(),
+      isForeign: machineOf(architecture) !== this.host.machine,
+      traits,
+      environment: matrix?.sanitizerOptions ?? {},
+      symbolizer: symbolizer && this.tree.kind(symbolizer) ? symbolizer : undefined,
+      build: buildStepsOf(configuration, this.buildSteps().get(name)),
+    };
+  }
+
+  /** Where `pub get` or `gclient sync` put things. Git tracks some of what is there. */
+  dependencies(): string[] {
+    if (!this.isWholeSdk) return [packageConfigPath];
+    const fetched = this.childrenOf("third_party").flatMap((path) => this.childrenOf(path));
+    const made = ["buildtools", "build/config/gclient_args.gni", "sdk/version"];
+    return [packageConfigPath, ...fetchedTools, ...made, ...fetched];
+  }
+
+  private childrenOf(folder: string): string[] {
+    const entries = this.tree.kind(folder) === "folder" ? this.tree.list(folder) : [];
+    return entries.map(({ name }) => childPath(folder, name));
   }
 
   /** Dart tests import from each other's folders and read files that they never declare. */
   private neighbours(): string[] {
-    const folder = this.isSdk ? "tests" : "";
+    const { isSdk } = this.found;
+    const folder = isSdk ? "tests" : "";
     const isRead = (name: string): boolean =>
-      this.isSdk ? !isCo19(name) : !name.startsWith(".") && !products.includes(name);
+      isSdk ? !isCo19(name) : !name.startsWith(".") && !products.includes(name);
     return (this.tree.kind(folder) === "folder" ? this.tree.list(folder) : [])
       .filter(({ name, link }) => !link && isRead(name))
       .map(({ name }) => childPath(folder, name));

@@ -2,89 +2,112 @@
 
 import { posix } from "node:path";
 import type { Configuration } from "../../core/configuration.ts";
-import { place, type Step } from "../../core/job.ts";
+import type { Step } from "../../core/job.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import type { StepContext } from "../../core/toolchain.ts";
-import type { Link } from "./chains.ts";
+import { buildOf, type Link, type Parts, root, scratch } from "./chains/parts.ts";
+import { buildFolders } from "./checkout/build-steps.ts";
+import type { DartSetUp } from "./checkout/set-up.ts";
 import { compilers } from "./compilers.ts";
-import type { DartSetUp } from "./project.ts";
-import { buildFolders } from "./sdk-build.ts";
+
+const isRun = ({ kind }: Link): boolean => ["vm", "js", "unit_test"].includes(kind);
 
 export function dartSteps(
   setUp: DartSetUp,
   configuration: Configuration,
   testCase: TestCase,
-  { file, vm, warm, random }: StepContext,
+  context: StepContext,
 ): Step[] {
   const { options, expectation, staticErrors } = testCase;
-  const { compiler, switches, lists } = configuration;
+  const { compiler } = configuration;
+  const chain = compilers[compiler]?.chain(partsOf(setUp, configuration, testCase, context)) ?? [];
+  const [compiles, runs] = [chain.filter((link) => !isRun(link)), chain.filter(isRun)];
+  const mustNotCompile =
+    staticErrors !== undefined || expectation === "CompileTimeError" || expectation === "Fail";
+  // The JIT reports some errors only when it loads the kernel file.
+  const stopsThere = compiles.length > 0 && mustNotCompile && compiler !== "dartk";
+  const isCompiled = runs.length > 0 && chain.length > 1;
+  const copies = isCompiled ? options.resources.map((path) => copyOf(path, testCase)) : [];
+  const common = environmentOf(setUp, configuration, context.vm.buildFolder);
+  const forRun = {
+    ...common,
+    ...(isCompiled && { TEST_COMPILATION_DIR: scratch }),
+    // Tests open their SharedObjects by bare name, and the build leaves those beside the VM.
+    ...(options.sharedObjects.length > 0 && { LD_LIBRARY_PATH: buildOf(context.vm) }),
+    ...options.environment,
+  };
+  return (stopsThere ? compiles : [...compiles, ...copies, ...runs]).map((link) => ({
+    ...link,
+    environment: isRun(link) ? forRun : common,
+  }));
+}
+
+/** For every command. The checkout's scripts find the VM by DART_CONFIGURATION. */
+export function environmentOf(
+  { environment, symbolizer }: DartSetUp,
+  configuration: Configuration,
+  buildFolder = buildFolders(configuration)[0] ?? "",
+): Step["environment"] {
+  const symbolizers = (symbolizer ? ["ASAN", "LSAN", "MSAN", "TSAN", "UBSAN"] : []).map((name) => [
+    `${name}_SYMBOLIZER_PATH`,
+    `${root}/${symbolizer}`,
+  ]);
+  return {
+    DART_CONFIGURATION: posix.basename(buildFolder),
+    ...environment,
+    ...Object.fromEntries(symbolizers),
+  };
+}
+
+/** A compiled test looks for its resources beside the program, which is in the scratch folder. */
+function copyOf(resource: string, { path }: TestCase): Link {
+  const name = posix.relative(posix.dirname(path), resource).replace(/^(\.\.\/)+/, "");
+  return { kind: "snapshot", argv: ["install", "-D", "--", resource, `${scratch}/${name}`] };
+}
+
+function partsOf(
+  setUp: DartSetUp,
+  configuration: Configuration,
+  testCase: TestCase,
+  { file, vm, warm, random }: StepContext,
+): Parts {
+  const { options } = testCase;
+  const { name, switches, lists } = configuration;
   const filled = (words: string[]): string[] =>
     words.map((word) =>
       word
         .replaceAll("__RANDOM__", () => String(random()))
-        .replaceAll("$TEST_COMPILATION_DIR", place("scratch")),
+        .replaceAll("$TEST_COMPILATION_DIR", scratch),
     );
-  const vmOptions = filled([
-    ...(switches.includes("enable-asserts") ? ["--enable_asserts"] : []),
-    ...(switches.includes("hot-reload") ? ["--hot-reload-test-mode"] : []),
-    ...(switches.includes("hot-reload-rollback") ? ["--hot-reload-rollback-test-mode"] : []),
-    ...options.vmOptions,
-    ...(lists["vm-options"] ?? []),
-  ]);
   const experiments = new Set([...(lists["enable-experiment"] ?? []), ...options.experiments]);
-  const shared = [
-    ...filled(options.sharedOptions),
-    `-Dtest_runner.configuration=${configuration.name}`,
-    ...(experiments.size > 0 ? [`--enable-experiment=${[...experiments].join(",")}`] : []),
-  ];
   const config = options.packages === undefined ? setUp.packageConfig : options.packages;
-  const packages = config ? [`--packages=${place("root")}/${config}`] : [];
-  const defines = shared.filter((flag) => /^(-D|--enable-experiment)/.test(flag));
-  const parts = {
+  return {
     setUp,
     configuration,
     testCase,
     vm,
     file,
-    vmOptions,
-    shared,
-    defines,
-    packages,
+    asserts: switches.includes("enable-asserts") ? ["--enable_asserts"] : [],
+    vmOptions: filled([
+      ...(switches.includes("hot-reload") ? ["--hot-reload-test-mode"] : []),
+      ...(switches.includes("hot-reload-rollback") ? ["--hot-reload-rollback-test-mode"] : []),
+      ...options.vmOptions,
+      ...(lists["vm-options"] ?? []),
+    ]),
+    nullSafety: nullSafetyFlags(setUp, configuration),
+    shared: [
+      ...filled(options.sharedOptions),
+      `-Dtest_runner.configuration=${name}`,
+      ...(experiments.size > 0 ? [`--enable-experiment=${[...experiments].join(",")}`] : []),
+    ],
+    packages: config ? [`--packages=${root}/${config}`] : [],
     scriptArguments: filled(options.dartOptions),
     warm,
   };
-  const chain = compilers[compiler]?.chain(parts) ?? [];
+}
 
-  const isRun = ({ kind }: Link): boolean => ["vm", "js", "unit_test"].includes(kind);
-  const compiles = chain.filter((link) => !isRun(link));
-  const stopsThere =
-    compiles.length > 0 &&
-    (staticErrors !== undefined || expectation === "CompileTimeError" || expectation === "Fail");
-  // A compiled test looks for its resources beside the program, which is in the scratch folder.
-  const copies = (compiles.length > 0 && chain.some(isRun) ? options.resources : []).map(
-    (path): Link => ({
-      kind: "snapshot",
-      argv: [
-        "install",
-        "-D",
-        "--",
-        path,
-        `${place("scratch")}/${posix.relative(posix.dirname(testCase.path), path).replace(/^(\.\.\/)+/, "")}`,
-      ],
-    }),
-  );
-  const common = {
-    DART_CONFIGURATION: buildFolders(configuration)[0]?.split("/")[1] ?? "",
-    ...setUp.environment,
-  };
-  // Tests open their SharedObjects by bare name, and the build leaves those beside the VM.
-  const forRun = {
-    ...common,
-    ...(options.sharedObjects.length > 0 && { LD_LIBRARY_PATH: place("out") }),
-    ...options.environment,
-  };
-  return (stopsThere ? compiles : [...compiles, ...copies, ...chain.filter(isRun)]).map((link) => ({
-    ...link,
-    environment: isRun(link) ? forRun : common,
-  }));
+/** Weak mode always gets its flag, since a VM would otherwise run it as strong under that name. */
+function nullSafetyFlags({ traits }: DartSetUp, { nnbd }: Configuration): string[] {
+  if (nnbd === "weak") return ["--no-sound-null-safety"];
+  return nnbd === "strong" && traits.passesNullSafety ? ["--sound-null-safety"] : [];
 }

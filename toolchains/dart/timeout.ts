@@ -4,12 +4,16 @@ import type { Configuration } from "../../core/configuration.ts";
 import type { StatusWord } from "../../core/outcome.ts";
 import { type Factor, type Timeout, timeoutWith } from "../../core/timeout.ts";
 
+/** The VM compiles package:test's runner before the file, and that has an analyzer in it. */
+export const packageTestSeconds = 120;
+
 export function timeoutOf(
   configuration: Configuration,
   status: readonly StatusWord[],
   chosenSeconds?: number,
+  baseSeconds?: number,
 ): Timeout {
-  return timeoutWith(compilerFactors, configuration, status, chosenSeconds);
+  return timeoutWith(compilerFactors, configuration, status, chosenSeconds, baseSeconds);
 }
 
 function compilerFactors({ compiler, mode, switches, lists }: Configuration): Factor[] {

@@ -1,33 +1,41 @@
 // Dart's answers, for one configuration.
 
 import type { Configuration } from "../../core/configuration.ts";
-import type { Step, VmRef } from "../../core/job.ts";
+import type { Dialect } from "../../core/dialect.ts";
+import type { MethodFormat, Step, VmRef } from "../../core/job.ts";
 import type { Intent } from "../../core/judge.ts";
 import type { Outcome, StatusWord } from "../../core/outcome.ts";
 import type { Read } from "../../core/reads.ts";
+import type { SourceTree } from "../../core/source-tree.ts";
 import type { ExpectedError } from "../../core/static-error.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import type { Timeout } from "../../core/timeout.ts";
 import type {
+  BuildRecipe,
   CaseLister,
   DiagnosticFormat,
   FoundVm,
   Inputs,
+  OwnBuilds,
   StepContext,
   Toolchain,
 } from "../../core/toolchain.ts";
 import type { SuitePlan } from "../../core/variant.ts";
-import { usesBareFrontEnd } from "./chains.ts";
+import { isIlTest } from "./chains/aot.ts";
+import { compilesFirst, jitCompilers } from "./chains/jit.ts";
+import { isReleased } from "./chains/parts.ts";
+import { usesBareFrontEnd } from "./chains/static.ts";
+import { builtVmIn, vmPathIn } from "./checkout/build-folder.ts";
+import { buildFolders, sdkRecipe } from "./checkout/build-steps.ts";
+import type { DartSetUp } from "./checkout/set-up.ts";
 import { requireRunnable, requireTools } from "./compilers.ts";
-import { dartDialect } from "./dialect.ts";
-import { expectationOf } from "./expectation.ts";
 import { findDartVm } from "./find-vm.ts";
-import { variantsByVmOptions } from "./markers.ts";
-import { type DartProject, type DartSetUp, toolSources } from "./project.ts";
-import { hasFeature } from "./requirements.ts";
-import { buildFolders } from "./sdk-build.ts";
+import type { DartProject } from "./project.ts";
 import { dartSteps } from "./steps.ts";
-import { timeoutOf } from "./timeout.ts";
+import { expectationOf } from "./tests/expectation.ts";
+import { serviceVariants, variantsByVmOptions } from "./tests/markers.ts";
+import { hasFeature } from "./tests/requirements.ts";
+import { packageTestSeconds, timeoutOf } from "./timeout.ts";
 import { unitTestLister } from "./unit-tests.ts";
 import { warmCases, withoutOtherTests } from "./warm.ts";
 
@@ -35,20 +43,19 @@ const errorSources: Record<string, string> = {
   fasta: "cfe",
   dart2analyzer: "analyzer",
   spec_parser: "spec",
-  dart2js: "web",
-  ddc: "web",
-  dart2wasm: "web",
 };
 
-const takeVmOptions = ["dartk", "dartkp", "app_jitk", "dart2bytecode", "modaot"];
+const takeVmOptions = [...jitCompilers, "dartkp", "app_jitk", "dart2bytecode", "modaot"];
 
 export class DartToolchain implements Toolchain {
   readonly definition: DartSetUp;
-  readonly dialect = dartDialect;
-  private readonly plan: SuitePlan;
+  readonly dialect: Dialect;
   readonly errorSource?: string;
   readonly lister?: CaseLister;
   readonly usualVm: VmRef;
+  readonly builtVm?: string;
+  readonly build?: BuildRecipe;
+  readonly emptyProgram = { text: "main() {}\n", extension: ".dart" };
   readonly exitCodes = {};
   readonly isWarmWhenRecorded: boolean;
   readonly isCacheable = true;
@@ -59,17 +66,17 @@ export class DartToolchain implements Toolchain {
   ) {
     const { compiler } = configuration;
     this.definition = project.setUpFor(configuration);
-    this.plan = {
-      variantsOf: takeVmOptions.includes(compiler) ? variantsByVmOptions : () => [{ markers: [] }],
-    };
-    this.errorSource = errorSources[compiler];
-    this.lister = compiler === "dartk" ? unitTestLister(configuration) : undefined;
-    this.usualVm = {
-      home: buildFolders(configuration)[0],
-      path: "dart",
-      platform: "vm_platform.dill",
-    };
-    this.isWarmWhenRecorded = compiler !== "dartk" && compiler !== "fasta";
+    this.dialect = project.dialect;
+    const { traits, build } = this.definition;
+    this.errorSource = traits.webJudges.includes(compiler) ? "web" : errorSources[compiler];
+    const isJit = jitCompilers.includes(compiler);
+    this.lister = isJit ? unitTestLister(this.definition, configuration) : undefined;
+    const [buildFolder = ""] = buildFolders(configuration);
+    const path = vmPathIn(buildFolder, configuration);
+    this.usualVm = { path, buildFolder, platform: "vm_platform.dill" };
+    this.builtVm = project.canBuild ? path : undefined;
+    this.build = project.canBuild ? sdkRecipe(project.tree, build) : undefined;
+    this.isWarmWhenRecorded = !isJit && compiler !== "fasta";
   }
 
   /** The web compilers take only the tests that are written for them. The other tools take all. */
@@ -89,12 +96,40 @@ export class DartToolchain implements Toolchain {
     if (vm) requireTools(this.configuration, this.definition, vm);
   }
 
-  findVm(root: string, given?: string): FoundVm {
-    return findDartVm(root, this.configuration, given);
+  /** Reloading adds nothing to a test that never starts. */
+  whyAbsent(expectation: Outcome, status: readonly StatusWord[]): string | undefined {
+    const reloads = this.configuration.switches.some((name) => name.startsWith("hot-reload"));
+    const neverStarts =
+      [expectation, ...status].includes("CompileTimeError") || expectation === "Fail";
+    return reloads && neverStarts ? "it has a compile error, and so nothing to reload" : undefined;
   }
 
-  planFor(): SuitePlan {
-    return this.plan;
+  whyRefused(path: string, vm?: VmRef): string | undefined {
+    if (this.configuration.compiler !== "dartkp" || !isIlTest(path)) return undefined;
+    return this.definition.tools.compareIl && !(vm && isReleased(vm))
+      ? undefined
+      : "its IL can be compared only with a checkout's build and pkg/vm/tool/compare_il.";
+  }
+
+  findVm(root: string, given?: string, takes?: OwnBuilds): FoundVm | undefined {
+    const { project, configuration } = this;
+    return findDartVm({ project, root, configuration }, given, takes);
+  }
+
+  vmIn(products: SourceTree): VmRef | undefined {
+    return builtVmIn(products, this.configuration);
+  }
+
+  planFor(suite: string): SuitePlan {
+    const runsTwice = this.definition.traits.runsServiceTwice && /^service(_2)?$/.test(suite);
+    const ofFile = runsTwice ? serviceVariants : variantsByVmOptions;
+    if (takeVmOptions.includes(this.configuration.compiler)) return { variantsOf: ofFile };
+    return {
+      variantsOf: (test) =>
+        runsTwice
+          ? ofFile({ ...test, markers: { ...test.markers, variants: [] } })
+          : [{ markers: [] }],
+    };
   }
 
   declaredInputs(): string[] {
@@ -102,17 +137,22 @@ export class DartToolchain implements Toolchain {
   }
 
   impliedInputs(root: string): Inputs {
-    const { paths, grafts } = this.project.surroundings(root);
-    const tools = this.configuration.compiler === "dartk" ? [] : Object.values(toolSources).flat();
-    return { paths: [...paths, ...tools], grafts };
+    const { symbolizer } = this.definition;
+    const inputs = this.project.surroundings(root);
+    return symbolizer ? { ...inputs, paths: [...inputs.paths, symbolizer] } : inputs;
   }
 
   stepsOf(testCase: TestCase, context: StepContext): Step[] {
     return dartSteps(this.definition, this.configuration, testCase, context);
   }
 
-  timeoutOf(status: readonly StatusWord[], chosenSeconds?: number): Timeout {
-    return timeoutOf(this.configuration, status, chosenSeconds);
+  timeoutOf(
+    status: readonly StatusWord[],
+    chosenSeconds?: number,
+    methods?: MethodFormat,
+  ): Timeout {
+    const base = methods === "dart-json" ? packageTestSeconds : this.definition.traits.baseSeconds;
+    return timeoutOf(this.configuration, status, chosenSeconds, base);
   }
 
   expectationOf(intents: readonly Intent[]): Outcome {
@@ -128,11 +168,19 @@ export class DartToolchain implements Toolchain {
 
   warmCases(cases: TestCase[], slots: number, vm: VmRef): Set<TestCase> {
     const { configuration, project } = this;
-    return warmCases({ configuration, vm, imports: project.imports }, cases, slots);
+    const hostsTests = this.hostsTests(vm);
+    return warmCases({ configuration, vm, imports: project.imports, hostsTests }, cases, slots);
   }
 
-  readsWhenWarm({ path }: TestCase, seen: Read[]): Read[] {
-    const hostsTests = this.configuration.compiler === "dartk";
-    return hostsTests ? withoutOtherTests(seen, this.project.imports.of(path)) : seen;
+  readsWhenWarm({ path }: TestCase, seen: Read[], vm: VmRef): Read[] {
+    return this.hostsTests(vm) ? withoutOtherTests(seen, this.project.imports.of(path)) : seen;
+  }
+
+  /** Whether its long-lived process is the VM itself, and not a compiler. */
+  private hostsTests(vm: VmRef): boolean {
+    const { definition, configuration } = this;
+    return (
+      jitCompilers.includes(configuration.compiler) && !compilesFirst(definition, configuration, vm)
+    );
   }
 }

@@ -9,14 +9,24 @@ import type { CaseLister } from "../../core/toolchain.ts";
 import { thisHost } from "../../runtime/host/this-host.ts";
 import { isFile } from "../../runtime/vm/check-vm.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
-import { buildFolders } from "./sdk-build.ts";
+import { buildOf } from "./chains/parts.ts";
+import { buildFolders } from "./checkout/build-steps.ts";
+import type { DartSetUp } from "./checkout/set-up.ts";
+import { environmentOf } from "./steps.ts";
 
 const program = "run_vm_tests";
 
-export function unitTestLister(configuration: Configuration): CaseLister {
+export function unitTestLister(setUp: DartSetUp, configuration: Configuration): CaseLister {
   return {
     program,
     list: (root) => listUnitTests(root, configuration),
+    procedureFor(vm) {
+      if (!vm.tools?.includes(program)) return undefined;
+      const environment = environmentOf(setUp, configuration, vm.buildFolder);
+      return {
+        steps: [{ kind: "unit_test", argv: [`${buildOf(vm)}/${program}`, "--list"], environment }],
+      };
+    },
     read(line) {
       const [name = "", expected = "Pass"] = line.trim().split(/\s+/);
       return /^\w+$/.test(name) ? { name, expected } : undefined;

@@ -16,13 +16,14 @@ export function warmCases(
     configuration,
     vm,
     imports,
-  }: { configuration: Configuration; vm?: VmRef; imports: DartImports },
+    hostsTests,
+  }: { configuration: Configuration; vm?: VmRef; imports: DartImports; hostsTests: boolean },
   cases: TestCase[],
   slots: number,
 ): Set<TestCase> {
   const able = cases.filter((testCase) => mayShareProcess(testCase, configuration));
   // The other toolchains keep only a compiler alive.
-  if (configuration.compiler !== "dartk") return new Set(able);
+  if (!hostsTests) return new Set(able);
   if (vm?.isScript || disturbsVm(configuration)) return new Set();
   // These flags belong to the process, so each set of them takes a VM in every slot.
   const byFlags = groupBy(

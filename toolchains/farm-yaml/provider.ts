@@ -11,10 +11,14 @@ export const farmYamlProvider: Provider = {
   rootSigns: { certain: hasFarmYaml },
   read(tree, host) {
     if (!hasFarmYaml(tree)) return { suites: [], configurations: [], toolchainOf: () => undefined };
-    const { suites, toolchains, declared, configurations, ci, document } = readFarmYaml(tree, host);
+    const { suites, toolchains, declared, configurations, prepare, ci, document } = readFarmYaml(
+      tree,
+      host,
+    );
     return {
       suites,
       configurations,
+      prepare,
       ci,
       farmYaml: document,
       declared,

@@ -2,15 +2,16 @@
 
 import picomatch from "picomatch";
 import type * as z from "zod";
+import type { Reuse } from "../../core/build.ts";
 import { distinct } from "../../core/groups.ts";
 import type { Outcome } from "../../core/outcome.ts";
 import { isWithin, type SourceTree } from "../../core/source-tree.ts";
 import { isOneOf } from "../../core/text.ts";
 import type { DeclaredToolchain } from "../../core/toolchain.ts";
 import { type Document, errorAtKey } from "../../suites/files/document.ts";
+import { expandInput } from "../../suites/files/expand-input.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
 import type { CaseKeys } from "./case-keys.ts";
-import { expandInput } from "./inputs.ts";
 import type { WrittenSuite } from "./read-suite.ts";
 import { caseKeysIn, type Layer, type Recipe, recipeOf, requireSound } from "./recipe.ts";
 import { skipOutcomes, type toolchainSchema } from "./schema.ts";
@@ -19,7 +20,13 @@ import { skipOutcomes, type toolchainSchema } from "./schema.ts";
 export interface WrittenToolchain {
   kind: "custom";
   name: string;
-  build?: { run: string[]; inputs: string[]; outputs: string[]; timeoutSeconds: number };
+  build?: {
+    run: string[];
+    inputs: string[];
+    outputs: string[];
+    reuse?: Reuse;
+    timeoutSeconds: number;
+  };
   /** Empty if its steps need none. */
   vm: string;
   /** The arguments that make the VM speak Dart's batch protocol. */
@@ -71,6 +78,8 @@ export function toToolchain(
       run: build.run,
       inputs: build.inputs,
       outputs: build.outputs,
+      // Left out by default, so that the definition is the one that earlier versions stored.
+      reuse: build.incremental === "checked" ? undefined : build.incremental,
       timeoutSeconds: build.timeout,
     },
     vm: path && build?.outputs.some((output) => isWithin(path, output)) ? `{out}/${path}` : vm,

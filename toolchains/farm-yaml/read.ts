@@ -1,5 +1,6 @@
 // Reads farm.yaml: suites, toolchains and configurations.
 
+import type { PrepareStep } from "../../core/build.ts";
 import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { Host } from "../../core/platform.ts";
@@ -15,6 +16,7 @@ import { readText } from "../../suites/files/text.ts";
 import { parseYaml } from "../../suites/files/yaml.ts";
 import type { CiRules } from "../../suites/project/provider.ts";
 import type { Suite } from "../../suites/project/suite.ts";
+import { toPrepareStep } from "./read-prepare.ts";
 import { toSuite } from "./read-suite.ts";
 import { toDeclared, toToolchain, type WrittenToolchain } from "./read-toolchain.ts";
 import { farmYamlSchema, knownKeys, valueKeys } from "./schema.ts";
@@ -26,6 +28,7 @@ export interface FarmYaml {
   toolchains: WrittenToolchain[];
   declared: DeclaredToolchain[];
   configurations: Configuration[];
+  prepare?: PrepareStep;
   ci: CiRules;
   /** For faults that show only once a key's value is used. */
   document: Document;
@@ -56,7 +59,8 @@ export function readFarmYaml(tree: SourceTree, host: Host): FarmYaml {
       ?.flatMap((written, at) => atKey(document, ["ci", key, at], () => expandTemplate(written)))
       .map((name) => declaredName({ configurations, toolchains: declared, host }, name));
   const rules = { selectors: [], ...data.ci, record: expanded("record"), try: expanded("try") };
-  return { suites, toolchains, declared, configurations, ci: rules, document };
+  const prepare = data.prepare ? toPrepareStep(data.prepare, document) : undefined;
+  return { suites, toolchains, declared, configurations, prepare, ci: rules, document };
 }
 
 function toConfiguration(

@@ -1,9 +1,10 @@
 // What farm.yaml may hold. farm.schema.json is made from this.
 
 import * as z from "zod";
+import { reuses } from "../../core/build.ts";
 import { outcomes } from "../../core/outcome.ts";
 import { caseKeys, innerMaps } from "./case-keys.ts";
-import { glob, listOf, name, path, seconds, template } from "./values.ts";
+import { glob, listOf, name, path, seconds, shortFor, template, word } from "./values.ts";
 
 export const suiteSchema = z.strictObject({
   path: path.optional().describe("The folder of the tests."),
@@ -27,6 +28,19 @@ const build = z.strictObject({
   outputs: listOf(template("arch", "mode").pipe(path))
     .default([])
     .describe("What to copy to {out} from where it ran."),
+  incremental: z
+    .enum(reuses)
+    .default("checked")
+    .describe("How far an earlier build's files are used."),
+  timeout: seconds.default(3600),
+});
+
+export const prepareSchema = z.strictObject({
+  preset: z.enum(["gclient"]).optional().describe("Gives the other keys their defaults."),
+  run: z.array(word).min(1, "needs at least the program to run").optional(),
+  inputs: listOf(path).default([""]).describe("All that it reads from the project."),
+  creates: listOf(path).optional().describe("A checkout that has all of these needs no preparing."),
+  network: z.boolean().optional().describe("True sends it to workers that allow that."),
   timeout: seconds.default(3600),
 });
 
@@ -87,6 +101,9 @@ export const farmYamlSchema = z.strictObject({
   configurations: listOf(z.string())
     .nullish()
     .describe("Names, in which (a|b) stands for each choice."),
+  prepare: shortFor("preset", prepareSchema)
+    .nullish()
+    .describe("Fetches the project's dependencies, before it is built or tested."),
   ci: ci.nullish(),
 });
 
@@ -95,10 +112,11 @@ export const knownKeys = [
   suiteSchema,
   toolchainSchema,
   build,
+  prepareSchema,
   diagnostics,
   ci,
   ...innerMaps,
 ].flatMap(({ shape }) => Object.keys(shape));
 
 /** Those that take a number or a truth value, and not text. */
-export const valueKeys = ["timeout", "cache", "dart-markers", "merge-stderr", "skip"];
+export const valueKeys = ["timeout", "cache", "dart-markers", "merge-stderr", "skip", "network"];

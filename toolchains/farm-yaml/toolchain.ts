@@ -25,8 +25,9 @@ import { mayShareProcess } from "../../core/warm.ts";
 import { findOnPath } from "../../runtime/host/this-host.ts";
 import { checkedVm, isFile } from "../../runtime/vm/check-vm.ts";
 import { type Document, errorAtKey, type KeyPath } from "../../suites/files/document.ts";
+import { expandInput } from "../../suites/files/expand-input.ts";
 import { plainDialect } from "../../suites/tests/plain-dialect.ts";
-import { expandInput, fixedPartOf } from "./inputs.ts";
+import { fixedPartOf } from "./fixed-part.ts";
 import { commandValues, fill, mayGive, targetValues } from "./placeholders.ts";
 import { recipesOf, type WrittenToolchain } from "./read-toolchain.ts";
 import { isBare, mentions, templatesIn } from "./recipe.ts";
@@ -65,7 +66,10 @@ export class FarmYamlToolchain implements Toolchain {
       (build?.inputs ?? []).flatMap((path) => expandInput(tree, path)),
     );
     this.build = build && {
-      argv: build.run.map((word) => fill(word, targetValues(configuration))),
+      steps: [
+        { argv: build.run.map((word) => fill(word, targetValues(configuration))), environment: {} },
+      ],
+      reuse: build.reuse ?? "checked",
       get inputs() {
         return buildInputs();
       },

@@ -9,15 +9,17 @@ import { pause } from "../../core/condition-variable.ts";
 import { FarmError, systemCode } from "../../core/errors.ts";
 import { isAlive, processIdentity } from "../../runtime/host/process-identity.ts";
 
-const outPathPattern = /^(?!.*\/\.\.\/)(\/.*)?\/farm-out-[0-9a-f]{12}\/out$/;
+const outPathPattern = /^(?!.*\/\.\.\/)(\/.*)?\/farm-out-[0-9a-f]{12}_*\/out$/;
 
 /** A folder without users is being removed. After this many looks, its remover is taken for dead. */
 const mostWaits = 100;
 
 const token = (): string => randomBytes(6).toString("hex");
 
-export function newOutPath(): string {
-  return join(fs.realpathSync(tmpdir()), `farm-out-${token()}`, "out");
+/** For the output with this digest. Given `bytes`, the path is at least that long. */
+export function outPathFor(digest: string, bytes = 0): string {
+  const home = join(fs.realpathSync(tmpdir()), `farm-out-${digest.slice(0, 12)}`);
+  return `${home}${"_".repeat(Math.max(0, bytes - Buffer.byteLength(`${home}/out`)))}/out`;
 }
 
 /** Makes the folder with `fill`, unless another user has. Returns the way to let it go. */

@@ -3,15 +3,8 @@
 import fs from "node:fs";
 import { setImmediate } from "node:timers/promises";
 import type { BlobStore } from "../../storage/content/blob-store.ts";
-import type { Entry, Manifest } from "../../storage/content/manifest.ts";
+import { type Entry, isSameEntry, type Manifest } from "../../storage/content/manifest.ts";
 import { onDisk } from "../../storage/disk/file-names.ts";
-
-function same(a: Entry | undefined, b: Entry | undefined): boolean {
-  if (a?.kind === "file" && b?.kind === "file")
-    return a.digest === b.digest && a.executable === b.executable;
-  if (a?.kind === "link" && b?.kind === "link") return a.target === b.target;
-  return a?.kind === "folder" && b?.kind === "folder";
-}
 
 export interface Unpacking {
   /** What the folder holds now. */
@@ -26,23 +19,28 @@ export async function unpack(
   blobs: BlobStore,
   { from, writable }: Unpacking = {},
 ): Promise<number> {
-  const [plain, executable] = writable ? [0o666, 0o777] : [0o644, 0o755];
-  makeFolder(into, executable);
+  place({ kind: "folder" }, into, blobs, writable);
   // Everything old goes before anything new comes, so nothing is written through an old link.
   for (const [path, entry] of from ?? []) {
-    if (!same(entry, manifest.entries.get(path)))
+    if (!isSameEntry(entry, manifest.entries.get(path)))
       fs.rmSync(onDisk(`${into}/${path}`), { recursive: true, force: true });
   }
   let written = 0;
   for (const [path, entry] of manifest.entries) {
-    if (same(entry, from?.get(path))) continue;
-    const file = onDisk(`${into}/${path}`);
-    if (entry.kind === "folder") makeFolder(file, executable);
-    else if (entry.kind === "link") fs.symlinkSync(onDisk(entry.target), file);
-    else write(blobs, entry.digest, file, entry.executable ? executable : plain);
+    if (isSameEntry(entry, from?.get(path))) continue;
+    place(entry, `${into}/${path}`, blobs, writable);
     if (++written % 500 === 0) await setImmediate();
   }
   return written;
+}
+
+/** Nothing may be there yet, unless both are folders. */
+export function place(entry: Entry, path: string, blobs: BlobStore, writable = false): void {
+  const [plain, executable] = writable ? [0o666, 0o777] : [0o644, 0o755];
+  const file = onDisk(path);
+  if (entry.kind === "folder") makeFolder(file, executable);
+  else if (entry.kind === "link") fs.symlinkSync(onDisk(entry.target), file);
+  else write(blobs, entry.digest, file, entry.executable ? executable : plain);
 }
 
 /** Gives the files times in the order of the snapshot's, whole seconds apart and all in the past. */

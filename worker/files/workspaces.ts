@@ -15,7 +15,7 @@ import type { Manifest } from "../../storage/content/manifest.ts";
 import { pagesOf, readManifest } from "../../storage/content/manifest-blobs.ts";
 import { fetch } from "../../storage/content/transfer.ts";
 import { holdOutFolder } from "./out-folders.ts";
-import { restoreOrderOfTimes, touchedSince, unpack } from "./unpack.ts";
+import { touchedSince, unpack } from "./unpack.ts";
 
 export interface Hold {
   folder: string;
@@ -91,18 +91,12 @@ export class Workspaces {
     return { folder, release };
   }
 
-  /** A copy of its own, for a build to write in. */
-  async copy(digest: string, into: string): Promise<void> {
-    const manifest = await this.fetch(digest);
-    await unpack(manifest, into, this.blobs, { writable: true });
-    restoreOrderOfTimes(manifest, into);
-  }
-
   close(): Promise<void> {
     return fs.promises.rm(this.folder, { recursive: true, force: true });
   }
 
-  private async fetch(digest: string): Promise<Manifest> {
+  /** Gets all of a snapshot into this worker's store. */
+  async fetch(digest: string): Promise<Manifest> {
     await fetch([digest], this.farm, this.blobs);
     await fetch(pagesOf(digest, this.blobs), this.farm, this.blobs);
     const manifest = readManifest(digest, this.blobs);

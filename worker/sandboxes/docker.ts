@@ -23,6 +23,8 @@ export interface DockerOptions {
   image?: string;
   /** Others that a run may name. */
   allowedImages: string[];
+  /** The engine's network for `prepare` steps that ask for one. */
+  prepareNetwork?: string;
   memoryMb: number;
   pids: number;
   temporary: string;
@@ -30,6 +32,9 @@ export interface DockerOptions {
 }
 
 const workerLabel = "farm.worker";
+const homeInside = "/farm/home";
+/** The authorities that the worker trusts, which the default image would otherwise lack. */
+const certificates = "/etc/ssl/certs";
 const nobody = "65534:65534";
 /** Compilers and linkers need more room than one test does. */
 const buildFactor = 4;
@@ -81,6 +86,8 @@ export class DockerSandboxes implements SandboxProvider {
     const image = request.image ?? this.options.image ?? hostImage;
     if (!this.images.includes(image))
       throw new FarmError(`This worker does not allow the image ${image}.`);
+    if (request.hasNetwork && !this.options.prepareNetwork)
+      throw new FarmError("This worker gives no step the network.");
     // Its own image is pinned, so that what it told the result cache stays true when the name moves.
     const id =
       image === this.images[0] && image !== hostImage
@@ -102,6 +109,9 @@ export class DockerSandboxes implements SandboxProvider {
     const mounts = [...this.systemMounts(guest, image), ...Object.values(folders)];
     const binds = new Map(mounts.map(({ inside, outside }) => [inside, outside]));
     binds.set("/farm/launcher", this.launcher);
+    if (request.home) binds.set(homeInside, request.home);
+    if (request.hasNetwork && image === hostImage && fs.existsSync(certificates))
+      binds.set(certificates, certificates);
     const removeGenerated = (): Promise<void> =>
       fs.promises.rm(generated, { recursive: true, force: true });
     try {
@@ -112,6 +122,7 @@ export class DockerSandboxes implements SandboxProvider {
         launcher,
         ...folders,
         scratch: "/tmp",
+        home: request.home && homeInside,
         // The image's own come first: whoever made it may have pinned a version.
         emulators: guest ? [`${guests[guest].qemu}-static`, guests[guest].qemu, "/farm/qemu"] : [],
         sysroots: guest ? [guests[guest].sysroot, "/farm/sysroot"] : [],
@@ -126,14 +137,14 @@ export class DockerSandboxes implements SandboxProvider {
   }
 
   private describe(
-    { forBuild, runId }: SandboxRequest,
+    { forBuild, hasNetwork, runId }: SandboxRequest,
     image: string,
     binds: Map<string, string>,
   ): Docker.ContainerCreateOptions {
-    const { workerId, memoryMb, pids } = this.options;
+    const { workerId, memoryMb, pids, prepareNetwork } = this.options;
     const factor = forBuild ? buildFactor : 1;
     const memory = memoryMb * factor * 2 ** 20;
-    const writable = forBuild ? ["/farm/root", outInContainers] : [];
+    const writable = forBuild ? ["/farm/root", outInContainers, homeInside] : [];
     const mounts = [...binds].map(
       ([Target, Source]): Docker.MountSettings => ({
         Type: "bind",
@@ -162,7 +173,7 @@ export class DockerSandboxes implements SandboxProvider {
         Mounts: mounts,
         Tmpfs: { "/tmp": `rw,exec,nosuid,mode=1777,size=${memory / 2}` },
         ReadonlyRootfs: true,
-        NetworkMode: "none",
+        NetworkMode: hasNetwork ? prepareNetwork : "none",
         Memory: memory,
         MemorySwap: memory,
         PidsLimit: pids * factor,

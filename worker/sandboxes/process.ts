@@ -20,7 +20,7 @@ export class ProcessSandboxes implements SandboxProvider {
     return [{ outside: "", inside: "" }];
   }
 
-  async open({ root, vmHome, out, guest }: SandboxRequest): Promise<Sandbox> {
+  async open({ root, vmHome, out, home, guest }: SandboxRequest): Promise<Sandbox> {
     const own = fs.mkdtempSync(join(this.temporary, "s"));
     const [generated, scratch] = [join(own, "gen"), join(own, "tmp")];
     for (const folder of [generated, scratch]) fs.mkdirSync(folder);
@@ -34,6 +34,7 @@ export class ProcessSandboxes implements SandboxProvider {
       out: same(out),
       generated: same(generated),
       scratch,
+      home,
       emulators: qemu ? [qemu] : [],
       sysroots: guest ? [guests[guest].sysroot] : [],
       where: "on this machine",

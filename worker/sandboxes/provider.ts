@@ -11,6 +11,10 @@ export interface SandboxRequest {
   outPath?: string;
   /** A build writes to `root` and `out`, and gets more memory and processes. */
   forBuild: boolean;
+  /** A folder for HOME, which outlives the sandbox. */
+  home?: string;
+  /** Only for a `prepare` step. */
+  hasNetwork?: boolean;
   /** The machine to emulate, if it is not the host's. */
   guest?: Machine;
   image?: string;

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { duration, timestamp } from "../../../core/describe.ts";
+import { distinct } from "../../../core/groups.ts";
 import { type ChangeGroup, shortHash } from "../../../core/history.ts";
 import { isOver, type Result, type Run } from "../../../core/run.ts";
 import { count, someOf } from "../../../core/text.ts";
@@ -8,6 +9,7 @@ import { useAction, useApi, usePages } from "../data/api.ts";
 import { reviewPage, testPage, useParam } from "../data/location.ts";
 import { Ask } from "../parts/ask.tsx";
 import { Actual, Badge, GroundBadge, RunBadge, Transition } from "../parts/badges.tsx";
+import { BuildLogs } from "../parts/build-log.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { Empty, Failure, Field, Loaded, Page, Toggle } from "../parts/layout.tsx";
 import { Log, ResultLog } from "../parts/log.tsx";
@@ -41,6 +43,7 @@ export function RunPage({ id }: { id: string }): ReactNode {
             <Summary run={run} />
             {run.older > 0 && <OlderChanges run={run} />}
             <Results run={run} />
+            {run.buildLogEnd !== undefined && <BuildLogs run={run} />}
             <h2>Shards</h2>
             <Timeline run={run} />
           </div>
@@ -121,6 +124,13 @@ function Summary({ run }: { run: Run }): ReactNode {
         {run.configurations.length > 0 && ` in ${someOf(run.configurations)}`}, by {run.submitter}{" "}
         on {timestamp(run.createdAt)}; {duration((run.finishedAt ?? Date.now()) - run.createdAt)}
       </p>
+      {distinct(Object.values(run.vms ?? {}))
+        .slice(0, 10)
+        .map((vm) => (
+          <p key={vm} className="muted">
+            VM: {vm}
+          </p>
+        ))}
       {!isOver(run.state) && (
         <label className="row">
           <progress max={planned} value={done} /> {done} of {planned}

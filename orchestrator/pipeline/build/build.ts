@@ -1,48 +1,88 @@
-// The second stage: has the VMs built, and so settles what workers are told of each configuration.
+// The second stage: has the source prepared and the VMs built, and so settles what workers are told of
+// each configuration.
 
-import type { ShardJob, TreeRef } from "../../../core/job.ts";
+import { preparing } from "../../../core/build.ts";
+import type { ShardJob } from "../../../core/job.ts";
 import { machineOf } from "../../../core/platform.ts";
+import { buildFailure, type Submission } from "../../../core/run.ts";
+import { BuildFailed } from "../../scheduling/workload.ts";
+import type { Tables } from "../../store/store.ts";
+import type { BuildRequest } from "../plan/build-request.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { PlannedConfiguration } from "../plan/plan.ts";
 import type { Builds, Built } from "./builds.ts";
+import { ownerOf } from "./owner.ts";
 
 export interface BuiltConfiguration extends PlannedConfiguration {
   shard: Omit<ShardJob, "tasks">;
 }
 
+export type BuildTables = Tables<"commits" | "buildLogs">;
+type Context = RunContext<BuildTables>;
+
 const builtByOlder =
   "An older worker ran the build, without the order of its inputs' times, so `make` may have used a stale file; upgrade it.";
 
-/** Every build comes before any test, so that a run with a failed build has no results. */
-export async function build(context: RunContext, builds: Builds): Promise<BuiltConfiguration[]> {
-  const { run, plan, signal, stalled } = context;
-  const asker = { runId: run.id, stalled };
-  const outputs = await Promise.all(
-    plan.configurations.map(
-      (planned) => planned.build && builds.outputOf(planned, planned.build, asker, signal),
-    ),
-  );
-  if (outputs.some((built) => built && built.path === undefined)) context.remark([builtByOlder]);
-  return plan.configurations.map((planned, at) =>
-    withOutput(planned, plan.submission.source, outputs[at]),
-  );
+function failure(label: string, rest: string): BuildFailed {
+  return new BuildFailed(`${buildFailure} ${label === preparing ? "this run" : label} ${rest}`);
 }
 
-function withOutput(
+function outputOf(context: Context, builds: Builds, request: BuildRequest): Promise<Built> {
+  const { run, plan, tables, signal, stalled } = context;
+  const { label } = request;
+  const asker = {
+    runId: run.id,
+    stalled,
+    print: (text: string) => tables.buildLogs.append(run.id, label, text),
+    owner: ownerOf(context),
+    isClean: plan.submission.clean,
+  };
+  return builds.outputOf(request, asker, signal).catch((error: unknown) => {
+    if (!(error instanceof BuildFailed)) throw error;
+    throw failure(label, `failed${label === preparing ? " in `prepare`" : ""}:\n${error.message}`);
+  });
+}
+
+/** The submission with what its `prepare` step makes. */
+export async function prepare(
+  context: Context,
+  builds: Builds,
+  request: BuildRequest,
+): Promise<Submission> {
+  const { prepare: step, ...submission } = context.plan.submission;
+  const { digest } = await outputOf(context, builds, request);
+  const source = await builds.joined(submission.source, digest);
+  const tree = context.plan.source.treeOf(source);
+  const lacking = step?.creates.find((path) => !tree.kind(path));
+  if (lacking) throw failure(preparing, `failed in \`prepare\`, which made no ${lacking}.`);
+  return { ...submission, source };
+}
+
+export async function build(
+  context: Context,
+  builds: Builds,
   planned: PlannedConfiguration,
-  root: TreeRef,
-  built?: Built,
-): BuiltConfiguration {
-  const { configuration, toolchain, vm } = planned;
+): Promise<BuiltConfiguration> {
+  const { configuration, toolchain, vm, build: request } = planned;
+  const { submission, source } = context.plan;
+  const built = request && (await outputOf(context, builds, request));
   const shard = {
     configuration: configuration.name,
     machine: machineOf(configuration.architecture),
-    root,
+    root: submission.source,
     vm: vm ?? { home: built?.digest, path: toolchain.builtVm ?? "" },
-    out: built?.digest,
-    outPath: built?.path,
     hostPrograms: toolchain.hostPrograms,
     exitCodes: toolchain.exitCodes,
   };
-  return { ...planned, need: built?.need ?? planned.need, shard };
+  const need = built?.need ?? planned.need;
+  const inTree = request?.job.inTree;
+  if (!built || !inTree) {
+    if (built && built.path === undefined) context.remark([builtByOlder]);
+    return { ...planned, need, shard: { ...shard, out: built?.digest, outPath: built?.path } };
+  }
+  const own = toolchain.vmIn?.(source.treeOf(built.digest));
+  if (!own) throw failure(configuration.name, `made no ${toolchain.builtVm}.`);
+  toolchain.requireRunnable(own);
+  const root = await builds.joined(submission.source, built.digest, inTree.paths);
+  return { ...planned, need, shard: { ...shard, root, vm: own } };
 }

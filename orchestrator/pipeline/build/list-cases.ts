@@ -1,33 +1,26 @@
-// Runs the commands that list cases. They need the build, so a run that has any is planned twice.
+// Runs the commands that list a configuration's cases. They need its build, so it is then planned again.
 
 import type { Execution, Task, TaskReport } from "../../../core/job.ts";
-import { buildFailure, type Submission } from "../../../core/run.ts";
+import { buildFailure } from "../../../core/run.ts";
 import type { PendingList } from "../../../suites/selection/survey.ts";
 import { limitsOf } from "../../../toolchains/task.ts";
 import { BuildFailed, Priority } from "../../scheduling/workload.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { BuiltConfiguration } from "./build.ts";
 
-/** What each printed, as a submission keeps it. */
+/** What each printed, by its stem. */
 export async function listCases(
-  context: RunContext,
-  built: BuiltConfiguration[],
-): Promise<Submission["listed"]> {
-  const listed = built.map(
-    async (each) => [each.configuration.name, await listIn(context, each)] as const,
-  );
-  return Object.fromEntries(await Promise.all(listed));
-}
-
-async function listIn(
   { run, scheduler, signal, stalled }: RunContext,
   { configuration, listings, need, shard }: BuiltConfiguration,
 ): Promise<Record<string, string[]>> {
-  const taskAt = (id: number): Task => {
-    const { procedure, timeout } = listings[id] as PendingList;
-    return { id, ...procedure, ...limitsOf(timeout), repeat: 1, wholeLog: true, unwatched: true };
-  };
-  const found = new Map<string, string[]>();
+  const tasks = new Map(
+    listings.flatMap(({ procedureFor, timeout }, id): [number, Task][] => {
+      const procedure = procedureFor(shard.vm);
+      const manner = { repeat: 1, wholeLog: true, unwatched: true };
+      return procedure ? [[id, { id, ...procedure, ...limitsOf(timeout), ...manner }]] : [];
+    }),
+  );
+  const found = new Map<string, string[]>(listings.map(({ stem }) => [stem, []]));
   const record = (reports: TaskReport[]): void => {
     for (const { taskId, executions } of reports) {
       const { stem, read } = listings[taskId] as PendingList;
@@ -50,8 +43,8 @@ async function listIn(
       ...need,
       runId: run.id,
       priority: Priority.build,
-      items: listings.map((_, id) => ({ id })),
-      describe: (ids) => ({ shard: { ...shard, tasks: ids.map(taskAt) } }),
+      items: [...tasks.keys()].map((id) => ({ id })),
+      describe: (ids) => ({ shard: { ...shard, tasks: ids.map((id) => tasks.get(id) as Task) } }),
       record,
       stalled,
     },

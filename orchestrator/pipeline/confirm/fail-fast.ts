@@ -17,22 +17,23 @@ export class FailFast {
     { run: ConfigurationRun; findings: Map<string, Judged> }
   >();
 
-  /** `left` is the number of cases that have no result yet. */
-  constructor(private left: number) {}
+  private done = 0;
+
+  /** `planned` gives the number of the run's cases, or infinity while that may grow. */
+  constructor(private readonly planned: () => number) {}
 
   /** From then on it must not stop the run, which would look whole without having been confirmed. */
   private get allRan(): boolean {
-    return this.left === 0;
+    return this.done === this.planned();
+  }
+
+  follow(run: ConfigurationRun): void {
+    this.seen.set(run.judge.heading.configuration, { run, findings: new Map() });
   }
 
   /** Resolves with what there is, once everything has run or a check has stopped it. */
-  async outcomeOf(
-    runs: ConfigurationRun[],
-    executeAll: () => Promise<ConfigurationRun[]>,
-  ): Promise<ConfigurationRun[]> {
-    for (const run of runs)
-      this.seen.set(run.judge.heading.configuration, { run, findings: new Map() });
-    await executeAll().catch((error: unknown) => {
+  async outcomeOf(executing: Promise<unknown>): Promise<ConfigurationRun[]> {
+    await executing.catch((error: unknown) => {
       if (!this.signal.aborted) throw error;
     });
     await this.checking.run(async () => {});
@@ -44,7 +45,7 @@ export class FailFast {
     const own = this.seen.get(stored[0]?.result.configuration ?? "");
     if (!own || this.allRan) return;
     const { run, findings } = own;
-    this.left -= stored.filter(({ part }) => part === 0).length;
+    this.done += stored.filter(({ part }) => part === 0).length;
     for (const finding of stored) findings.set(finding.result.name, finding);
     for (const finding of stored.filter(({ verdict }) => isRed(verdict))) {
       const check = async (): Promise<void> => {

@@ -1,100 +1,165 @@
 // The first stage. A run's plan: every case, numbered, with the toolchain and VM that it runs on.
 
 import { createHash } from "node:crypto";
+import { buildFolderRevision, type PrepareStep, preparing } from "../../../core/build.ts";
 import { poolFor } from "../../../core/configuration.ts";
 import type { Need } from "../../../core/eligibility.ts";
 import { UsageError } from "../../../core/errors.ts";
-import { memoised } from "../../../core/groups.ts";
-import type { BuildJob, VmRef } from "../../../core/job.ts";
+import { memoised, sum } from "../../../core/groups.ts";
+import type { VmRef } from "../../../core/job.ts";
 import type { Submission } from "../../../core/run.ts";
 import type { TestCase } from "../../../core/test-case.ts";
 import { count, someOf } from "../../../core/text.ts";
 import { declaredName, withDeclaredNames } from "../../../suites/configurations/declared-name.ts";
+import { expandInput } from "../../../suites/files/expand-input.ts";
+import type { Project } from "../../../suites/project/project.ts";
 import {
   type Group,
+  groupsWithoutCases,
   hasWork,
-  type Selected,
   selectCases,
 } from "../../../suites/selection/select.ts";
 import { loadProject } from "../../../toolchains/registry.ts";
 import { type Listed, listedIn } from "../../history/main-line/listing.ts";
 import type { Source } from "../../sources/source.ts";
+import type { BuildRequest } from "./build-request.ts";
 
 /** The cases of one configuration. */
 export interface PlannedConfiguration extends Group {
-  /** The position in the plan of its first case. */
+  /** The position in the plan of its first case. It may move only while it has listings. */
   first: number;
   need: Need;
   /** Absent if the build makes it. */
   vm?: VmRef;
-  build?: BuildJob;
+  build?: BuildRequest;
   /** Whether another name stands for it, as `clox` may for `clox-linux-release-x64`. */
   isAlias(name: string): boolean;
 }
 
-export interface Plan extends Omit<Selected, "groups"> {
+export interface Plan {
   submission: Submission;
   source: Source;
+  project: Project;
+  /** While there is one, the plan has no cases. */
+  preparation?: BuildRequest;
   configurations: PlannedConfiguration[];
   size: number;
+  skipped: number;
+  warnings: string[];
   listed: Listed;
   /** The same submission gives the same plan, so a restart plans again and compares this. */
   digest: string;
 }
 
+type Unplaced = Omit<PlannedConfiguration, "first">;
+
 export async function planRun(given: Submission, source: Source): Promise<Plan> {
   const project = loadProject(source.tree, given.host);
   const submission = withDeclaredNames(project, given);
-  const { groups, ...selected } = await selectCases(project, submission);
-  const hasher = createHash("sha256");
-  const configurations: PlannedConfiguration[] = [];
+  const { prepare, sandbox, image } = submission;
+  const { groups, warnings } = prepare
+    ? { groups: groupsWithoutCases(project, submission), warnings: [] }
+    : await selectCases(project, submission);
   // By content, since configurations that share their inputs each have their own list of them.
   const snapshotOf = memoised((inputs: string) => source.snapshotOf(JSON.parse(inputs)));
-  let size = 0;
+  const configurations: Unplaced[] = [];
   for (const group of groups) {
-    const { configuration, toolchain, cases } = group;
-    const { vm } =
-      submission.targets.find((target) => target.configuration === configuration.name) ?? {};
+    const { configuration, toolchain } = group;
+    const { name, system, mode, architecture } = configuration;
+    const { vm } = submission.targets.find((target) => target.configuration === name) ?? {};
     toolchain.requireRunnable(vm);
-    toolchain.declaredInputs();
+    if (!prepare) toolchain.declaredInputs();
     if (!vm && toolchain.builtVm === undefined && toolchain.usualVm.path !== "")
-      throw new UsageError(`The submission has no VM for ${configuration.name}.`);
+      throw new UsageError(`The submission has no VM for ${name}.`);
     // A VM given in place of the built one makes the build needless, unless tests read its output.
     const recipe =
       hasWork(group) && (!vm || toolchain.build?.feedsTests) ? toolchain.build : undefined;
+    const leastRevision = recipe?.inTree ? buildFolderRevision : toolchain.leastRevision;
+    const need = { pool: poolFor(configuration), sandbox, image, leastRevision };
     const build = recipe && {
-      argv: recipe.argv,
-      inputs: await snapshotOf(JSON.stringify(recipe.inputs)),
-      outputs: recipe.outputs,
-      timeoutMs: recipe.timeoutMs,
-    };
-    const { sandbox, image } = submission;
-    const need = {
-      pool: poolFor(configuration),
-      sandbox,
-      image,
-      leastRevision: toolchain.leastRevision,
-    };
-    if (cases.length > 0)
-      hasher.update(`${configuration.name}\0${cases.map(({ name }) => name).join("\0")}\0`);
-    configurations.push({
-      ...group,
-      first: size,
+      label: name,
+      job: {
+        argv: recipe.steps[0]?.argv ?? [],
+        steps: recipe.steps,
+        inputs: await snapshotOf(JSON.stringify(recipe.inputs)),
+        outputs: recipe.outputs,
+        inTree: recipe.inTree,
+        timeoutMs: recipe.timeoutMs,
+      },
+      reuse: recipe.reuse,
+      platform: [system, mode, architecture],
       need,
-      vm,
-      build,
-      isAlias: (name) =>
-        name !== configuration.name && declaredName(project, name) === configuration.name,
-    });
-    size += cases.length;
+    };
+    const isAlias = (other: string): boolean =>
+      other !== name && declaredName(project, other) === name;
+    configurations.push({ ...group, need, vm, build, isAlias });
   }
+  const { need } = configurations[0] as Unplaced;
+  const preparation = prepare && (await preparationOf(prepare, source, need));
+  const listed = listedIn(project);
   return {
-    ...selected,
     submission,
     source,
-    configurations,
+    project,
+    preparation,
+    warnings,
+    listed,
+    ...placed(configurations, submission),
+  };
+}
+
+async function preparationOf(step: PrepareStep, source: Source, need: Need): Promise<BuildRequest> {
+  const { argv, hasNetwork, timeoutMs } = step;
+  const inputs = await source.snapshotOf(
+    step.inputs.flatMap((path) => expandInput(source.tree, path)),
+  );
+  return {
+    label: preparing,
+    job: { argv, inputs, inTree: { paths: [""], leavesOut: [] }, timeoutMs, hasNetwork },
+    reuse: "trusted",
+    platform: [preparing, need.pool, String(hasNetwork)],
+    need: { ...need, hasNetwork, leastRevision: buildFolderRevision },
+  };
+}
+
+/** The plan once one configuration's list commands have printed these. No case that may be running moves. */
+export async function withListed(
+  plan: Plan,
+  name: string,
+  lines: Record<string, string[]>,
+): Promise<Plan> {
+  const submission = { ...plan.submission, listed: { ...plan.submission.listed, [name]: lines } };
+  const targets = submission.targets.filter(({ configuration }) => configuration === name);
+  const isOwn = ({ configuration }: Group): boolean => configuration.name === name;
+  const isPart = plan.configurations.some((each) => !isOwn(each) && hasWork(each));
+  const { groups } = await selectCases(plan.project, { ...submission, targets }, isPart);
+  const configurations = plan.configurations.map((each) =>
+    isOwn(each) ? { ...each, ...groups[0] } : each,
+  );
+  return { ...plan, submission, ...placed(configurations, submission) };
+}
+
+/** First come those that no program lists, then the listed ones as their lists came, and last those that wait. */
+function placed(
+  all: Unplaced[],
+  { listed = {} }: Submission,
+): Pick<Plan, "configurations" | "size" | "skipped" | "digest"> {
+  const arrivals = Object.keys(listed);
+  const rankOf = ({ configuration, listings }: Unplaced): number =>
+    listings.length > 0 ? arrivals.length : arrivals.indexOf(configuration.name);
+  const firsts = new Map<Unplaced, number>();
+  let size = 0;
+  for (const each of all.toSorted((a, b) => rankOf(a) - rankOf(b))) {
+    firsts.set(each, size);
+    size += each.cases.length;
+  }
+  const hasher = createHash("sha256");
+  for (const { configuration, cases } of all.filter((each) => each.cases.length > 0))
+    hasher.update(`${configuration.name}\0${cases.map(({ name }) => name).join("\0")}\0`);
+  return {
+    configurations: all.map((each) => ({ ...each, first: firsts.get(each) ?? 0 })),
     size,
-    listed: listedIn(project),
+    skipped: sum(all.map(({ skipped }) => skipped)),
     digest: hasher.digest("hex"),
   };
 }
@@ -105,7 +170,7 @@ export function caseAt({ cases, first }: PlannedConfiguration, position: number)
 
 /** A sentence that names the cases without a result, if there are any. */
 export function missingFrom(
-  { configurations }: Plan,
+  { configurations }: Pick<Plan, "configurations">,
   done: ReadonlySet<number>,
 ): string | undefined {
   const names = configurations.flatMap(({ cases, first, configuration }) =>

@@ -347,6 +347,11 @@ const reads = `
   ALTER TABLE recordings ADD strays INTEGER NOT NULL DEFAULT 0;
 `;
 
+const buildLogs = `
+  CREATE TABLE build_logs (id INTEGER PRIMARY KEY, run_id INTEGER NOT NULL, configuration TEXT NOT NULL, text TEXT NOT NULL);
+  CREATE INDEX build_logs_of_run ON build_logs (run_id);
+`;
+
 export const migrations: Migration[] = [
   runs + history + triggers,
   (db) => {
@@ -355,4 +360,5 @@ export const migrations: Migration[] = [
     db.exec("DROP INDEX results_changed");
   },
   reads,
+  buildLogs,
 ];

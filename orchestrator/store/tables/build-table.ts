@@ -4,7 +4,7 @@ import type { Connection } from "./connection.ts";
 
 export interface BuildOutput {
   digest: string;
-  /** Where it was made, and so where tests must find it. An older worker does not say. */
+  /** Where it was made, and so where tests must find it. An older worker does not say, and one in the tree has none. */
   path?: string;
 }
 

@@ -8,7 +8,14 @@ import type { Membership } from "./review-table.ts";
 
 type Details = Pick<
   Run,
-  "configurations" | "warnings" | "remarks" | "reproduceFlags" | "borrowed" | "skippedThemselves"
+  | "configurations"
+  | "warnings"
+  | "remarks"
+  | "reproduceFlags"
+  | "borrowed"
+  | "skippedThemselves"
+  | "vms"
+  | "buildLogEnd"
 >;
 type Row = Omit<Run, keyof Details> & { details: string };
 
@@ -46,16 +53,19 @@ export class RunTable {
   create({ submission, configurations, warnings, review: reviewId, version, ...run }: NewRun): Run {
     const { sql } = this.db;
     const { kind, review, commit, reproduceFlags, targets = [] } = submission;
-    const digests = targets.flatMap(({ configuration, borrowed }) =>
-      borrowed ? [[configuration, borrowed]] : [],
-    );
-    const borrowed = digests.length > 0 ? Object.fromEntries(digests) : undefined;
+    const byConfiguration = (key: "borrowed" | "vmLabel"): object | undefined => {
+      const given = targets.flatMap((target) =>
+        target[key] ? [[target.configuration, target[key]]] : [],
+      );
+      return given.length > 0 ? Object.fromEntries(given) : undefined;
+    };
     const details = JSON.stringify({
       configurations,
       warnings,
       remarks: [],
       reproduceFlags,
-      borrowed,
+      borrowed: byConfiguration("borrowed"),
+      vms: byConfiguration("vmLabel"),
     });
     return this.db.write(() => {
       const { lastInsertRowid } = sql(
@@ -71,7 +81,7 @@ export class RunTable {
   replan(
     id: number,
     submission: Submission,
-    plan: Pick<NewRun, "planned" | "skipped" | "planDigest">,
+    { warnings, ...plan }: Pick<NewRun, "planned" | "skipped" | "planDigest" | "warnings">,
   ): void {
     const { sql } = this.db;
     this.db.write(() => {
@@ -82,6 +92,11 @@ export class RunTable {
       sql(
         "UPDATE runs SET planned = @planned, skipped = @skipped, plan_digest = @planDigest WHERE id = @id",
       ).run({ ...plan, id });
+      const all = JSON.stringify([...new Set([...this.get(id).warnings, ...warnings])]);
+      sql("UPDATE runs SET details = json_set(details, '$.warnings', json(?)) WHERE id = ?").run(
+        all,
+        id,
+      );
     });
   }
 

@@ -62,6 +62,12 @@ export interface VmRef {
     | undefined;
   /** The folders, from its home, of libraries that it would look for where the submitter has them. */
   libraries: string[];
+  /** The folder of the project that a checkout's build is in. */
+  buildFolder?:
+    | string
+    | undefined;
+  /** Which of the tools that commands choose among are there. */
+  tools: string[];
 }
 
 /** Something that a case looked at, and what it found there. */
@@ -547,7 +553,16 @@ export const DownloadResponse: MessageFns<DownloadResponse> = {
 };
 
 function createBaseVmRef(): VmRef {
-  return { home: undefined, path: "", isScript: false, platform: undefined, installed: undefined, libraries: [] };
+  return {
+    home: undefined,
+    path: "",
+    isScript: false,
+    platform: undefined,
+    installed: undefined,
+    libraries: [],
+    buildFolder: undefined,
+    tools: [],
+  };
 }
 
 export const VmRef: MessageFns<VmRef> = {
@@ -569,6 +584,12 @@ export const VmRef: MessageFns<VmRef> = {
     }
     for (const v of message.libraries) {
       writer.uint32(50).string(v!);
+    }
+    if (message.buildFolder !== undefined) {
+      writer.uint32(58).string(message.buildFolder);
+    }
+    for (const v of message.tools) {
+      writer.uint32(66).string(v!);
     }
     return writer;
   },
@@ -634,6 +655,22 @@ export const VmRef: MessageFns<VmRef> = {
             message.libraries.push(reader.string());
             continue;
           }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.buildFolder = reader.string();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.tools.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -657,6 +694,8 @@ export const VmRef: MessageFns<VmRef> = {
     message.platform = object.platform ?? undefined;
     message.installed = object.installed ?? undefined;
     message.libraries = object.libraries?.map((e) => e) || [];
+    message.buildFolder = object.buildFolder ?? undefined;
+    message.tools = object.tools?.map((e) => e) || [];
     return message;
   },
 };

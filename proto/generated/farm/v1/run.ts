@@ -23,7 +23,15 @@ export interface Target {
   /** What run_vm_tests --list printed. */
   unitTests: string[];
   /** In a recorded run: a digest of its VM and inputs, as far as they do not come from the commit. */
-  borrowed?: string | undefined;
+  borrowed?:
+    | string
+    | undefined;
+  /** For people: where the VM is on the submitter's machine, or that the farm builds it. */
+  vmLabel?:
+    | string
+    | undefined;
+  /** The farm builds the VM, so a worker asks run_vm_tests for its list. */
+  isBuiltByFarm: boolean;
 }
 
 export interface ListedTest {
@@ -79,6 +87,18 @@ export interface SubmitRequest {
   blessing: boolean;
   /** Gives each case a result without starting it, for the names that only a program can list. */
   listOnly: boolean;
+  /** Builds start afresh. */
+  clean: boolean;
+  /** Set if the snapshot lacks what this makes. Without the role record, it must be the main branch's. */
+  prepare: PrepareStep | undefined;
+}
+
+export interface PrepareStep {
+  argv: string[];
+  inputs: string[];
+  creates: string[];
+  hasNetwork: boolean;
+  timeoutMs: number;
 }
 
 export interface SubmitResponse {
@@ -125,9 +145,18 @@ export interface Run {
   inherited: number;
   /** By configuration, as in its targets. */
   borrowed: { [key: string]: string };
+  /** By configuration: which VM it tests. */
+  vms: { [key: string]: string };
+  /** The id of the last piece that its builds have printed. */
+  buildLogEnd?: number | undefined;
 }
 
 export interface Run_BorrowedEntry {
+  key: string;
+  value: string;
+}
+
+export interface Run_VmsEntry {
   key: string;
   value: string;
 }
@@ -250,6 +279,24 @@ export interface TallyChangesResponse {
   folders: Tally | undefined;
 }
 
+export interface ReadBuildLogRequest {
+  runId: number;
+  /** Only the pieces with a greater id. */
+  after: number;
+}
+
+export interface BuildLogPiece {
+  id: number;
+  /** Or "prepare". */
+  configuration: string;
+  text: string;
+}
+
+export interface ReadBuildLogResponse {
+  /** Empty if there are no more yet. */
+  pieces: BuildLogPiece[];
+}
+
 export interface ServedPool {
   name: string;
   emulated: boolean;
@@ -269,6 +316,10 @@ export interface WorkerInfo {
     | undefined;
   /** The Docker images that runs may ask for. The first is its own. */
   images: string[];
+  /** Its operator lets a prepare step reach the network. */
+  hasNetwork: boolean;
+  /** Those that it keeps warm. */
+  buildFolders: string[];
 }
 
 export interface ListWorkersRequest {
@@ -279,7 +330,16 @@ export interface ListWorkersResponse {
 }
 
 function createBaseTarget(): Target {
-  return { configuration: "", statusFrom: undefined, selectors: [], vm: undefined, unitTests: [], borrowed: undefined };
+  return {
+    configuration: "",
+    statusFrom: undefined,
+    selectors: [],
+    vm: undefined,
+    unitTests: [],
+    borrowed: undefined,
+    vmLabel: undefined,
+    isBuiltByFarm: false,
+  };
 }
 
 export const Target: MessageFns<Target> = {
@@ -301,6 +361,12 @@ export const Target: MessageFns<Target> = {
     }
     if (message.borrowed !== undefined) {
       writer.uint32(50).string(message.borrowed);
+    }
+    if (message.vmLabel !== undefined) {
+      writer.uint32(58).string(message.vmLabel);
+    }
+    if (message.isBuiltByFarm !== false) {
+      writer.uint32(64).bool(message.isBuiltByFarm);
     }
     return writer;
   },
@@ -366,6 +432,22 @@ export const Target: MessageFns<Target> = {
             message.borrowed = reader.string();
             continue;
           }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.vmLabel = reader.string();
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.isBuiltByFarm = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -389,6 +471,8 @@ export const Target: MessageFns<Target> = {
     message.vm = (object.vm !== undefined && object.vm !== null) ? VmRef.fromPartial(object.vm) : undefined;
     message.unitTests = object.unitTests?.map((e) => e) || [];
     message.borrowed = object.borrowed ?? undefined;
+    message.vmLabel = object.vmLabel ?? undefined;
+    message.isBuiltByFarm = object.isBuiltByFarm ?? false;
     return message;
   },
 };
@@ -565,6 +649,8 @@ function createBaseSubmitRequest(): SubmitRequest {
     untracked: [],
     blessing: false,
     listOnly: false,
+    clean: false,
+    prepare: undefined,
   };
 }
 
@@ -641,6 +727,12 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     }
     if (message.listOnly !== false) {
       writer.uint32(192).bool(message.listOnly);
+    }
+    if (message.clean !== false) {
+      writer.uint32(200).bool(message.clean);
+    }
+    if (message.prepare !== undefined) {
+      PrepareStep.encode(message.prepare, writer.uint32(210).fork()).join();
     }
     return writer;
   },
@@ -850,6 +942,22 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
             message.listOnly = reader.bool();
             continue;
           }
+          case 25: {
+            if (tag !== 200) {
+              break;
+            }
+
+            message.clean = reader.bool();
+            continue;
+          }
+          case 26: {
+            if (tag !== 210) {
+              break;
+            }
+
+            message.prepare = PrepareStep.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -893,6 +1001,113 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     message.untracked = object.untracked?.map((e) => e) || [];
     message.blessing = object.blessing ?? false;
     message.listOnly = object.listOnly ?? false;
+    message.clean = object.clean ?? false;
+    message.prepare = (object.prepare !== undefined && object.prepare !== null)
+      ? PrepareStep.fromPartial(object.prepare)
+      : undefined;
+    return message;
+  },
+};
+
+function createBasePrepareStep(): PrepareStep {
+  return { argv: [], inputs: [], creates: [], hasNetwork: false, timeoutMs: 0 };
+}
+
+export const PrepareStep: MessageFns<PrepareStep> = {
+  encode(message: PrepareStep, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.argv) {
+      writer.uint32(10).string(v!);
+    }
+    for (const v of message.inputs) {
+      writer.uint32(18).string(v!);
+    }
+    for (const v of message.creates) {
+      writer.uint32(26).string(v!);
+    }
+    if (message.hasNetwork !== false) {
+      writer.uint32(32).bool(message.hasNetwork);
+    }
+    if (message.timeoutMs !== 0) {
+      writer.uint32(40).uint32(message.timeoutMs);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PrepareStep {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePrepareStep();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.argv.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.inputs.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.creates.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.hasNetwork = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.timeoutMs = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PrepareStep>): PrepareStep {
+    return PrepareStep.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PrepareStep>): PrepareStep {
+    const message = createBasePrepareStep();
+    message.argv = object.argv?.map((e) => e) || [];
+    message.inputs = object.inputs?.map((e) => e) || [];
+    message.creates = object.creates?.map((e) => e) || [];
+    message.hasNetwork = object.hasNetwork ?? false;
+    message.timeoutMs = object.timeoutMs ?? 0;
     return message;
   },
 };
@@ -982,6 +1197,8 @@ function createBaseRun(): Run {
     skippedThemselves: undefined,
     inherited: 0,
     borrowed: {},
+    vms: {},
+    buildLogEnd: undefined,
   };
 }
 
@@ -1071,6 +1288,12 @@ export const Run: MessageFns<Run> = {
     globalThis.Object.entries(message.borrowed).forEach(([key, value]: [string, string]) => {
       Run_BorrowedEntry.encode({ key: key as any, value }, writer.uint32(218).fork()).join();
     });
+    globalThis.Object.entries(message.vms).forEach(([key, value]: [string, string]) => {
+      Run_VmsEntry.encode({ key: key as any, value }, writer.uint32(234).fork()).join();
+    });
+    if (message.buildLogEnd !== undefined) {
+      writer.uint32(240).uint32(message.buildLogEnd);
+    }
     return writer;
   },
 
@@ -1314,6 +1537,25 @@ export const Run: MessageFns<Run> = {
             }
             continue;
           }
+          case 29: {
+            if (tag !== 234) {
+              break;
+            }
+
+            const entry29 = Run_VmsEntry.decode(reader, reader.uint32());
+            if (entry29.value !== undefined) {
+              message.vms[entry29.key] = entry29.value;
+            }
+            continue;
+          }
+          case 30: {
+            if (tag !== 240) {
+              break;
+            }
+
+            message.buildLogEnd = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1367,6 +1609,16 @@ export const Run: MessageFns<Run> = {
       },
       {},
     );
+    message.vms = (globalThis.Object.entries(object.vms ?? {}) as [string, string][]).reduce(
+      (acc: { [key: string]: string }, [key, value]: [string, string]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.String(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    message.buildLogEnd = object.buildLogEnd ?? undefined;
     return message;
   },
 };
@@ -1432,6 +1684,73 @@ export const Run_BorrowedEntry: MessageFns<Run_BorrowedEntry> = {
   },
   fromPartial(object: DeepPartial<Run_BorrowedEntry>): Run_BorrowedEntry {
     const message = createBaseRun_BorrowedEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseRun_VmsEntry(): Run_VmsEntry {
+  return { key: "", value: "" };
+}
+
+export const Run_VmsEntry: MessageFns<Run_VmsEntry> = {
+  encode(message: Run_VmsEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Run_VmsEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRun_VmsEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Run_VmsEntry>): Run_VmsEntry {
+    return Run_VmsEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Run_VmsEntry>): Run_VmsEntry {
+    const message = createBaseRun_VmsEntry();
     message.key = object.key ?? "";
     message.value = object.value ?? "";
     return message;
@@ -2691,6 +3010,207 @@ export const TallyChangesResponse: MessageFns<TallyChangesResponse> = {
   },
 };
 
+function createBaseReadBuildLogRequest(): ReadBuildLogRequest {
+  return { runId: 0, after: 0 };
+}
+
+export const ReadBuildLogRequest: MessageFns<ReadBuildLogRequest> = {
+  encode(message: ReadBuildLogRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.runId !== 0) {
+      writer.uint32(8).uint32(message.runId);
+    }
+    if (message.after !== 0) {
+      writer.uint32(16).uint32(message.after);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReadBuildLogRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReadBuildLogRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.runId = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.after = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ReadBuildLogRequest>): ReadBuildLogRequest {
+    return ReadBuildLogRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ReadBuildLogRequest>): ReadBuildLogRequest {
+    const message = createBaseReadBuildLogRequest();
+    message.runId = object.runId ?? 0;
+    message.after = object.after ?? 0;
+    return message;
+  },
+};
+
+function createBaseBuildLogPiece(): BuildLogPiece {
+  return { id: 0, configuration: "", text: "" };
+}
+
+export const BuildLogPiece: MessageFns<BuildLogPiece> = {
+  encode(message: BuildLogPiece, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== 0) {
+      writer.uint32(8).uint32(message.id);
+    }
+    if (message.configuration !== "") {
+      writer.uint32(18).string(message.configuration);
+    }
+    if (message.text !== "") {
+      writer.uint32(26).string(message.text);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): BuildLogPiece {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBuildLogPiece();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.id = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.configuration = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.text = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<BuildLogPiece>): BuildLogPiece {
+    return BuildLogPiece.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<BuildLogPiece>): BuildLogPiece {
+    const message = createBaseBuildLogPiece();
+    message.id = object.id ?? 0;
+    message.configuration = object.configuration ?? "";
+    message.text = object.text ?? "";
+    return message;
+  },
+};
+
+function createBaseReadBuildLogResponse(): ReadBuildLogResponse {
+  return { pieces: [] };
+}
+
+export const ReadBuildLogResponse: MessageFns<ReadBuildLogResponse> = {
+  encode(message: ReadBuildLogResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.pieces) {
+      BuildLogPiece.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReadBuildLogResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReadBuildLogResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.pieces.push(BuildLogPiece.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ReadBuildLogResponse>): ReadBuildLogResponse {
+    return ReadBuildLogResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ReadBuildLogResponse>): ReadBuildLogResponse {
+    const message = createBaseReadBuildLogResponse();
+    message.pieces = object.pieces?.map((e) => BuildLogPiece.fromPartial(e)) || [];
+    return message;
+  },
+};
+
 function createBaseServedPool(): ServedPool {
   return { name: "", emulated: false, environment: undefined };
 }
@@ -2771,7 +3291,17 @@ export const ServedPool: MessageFns<ServedPool> = {
 };
 
 function createBaseWorkerInfo(): WorkerInfo {
-  return { id: "", slots: 0, sandbox: "", pools: [], load: undefined, setAside: undefined, images: [] };
+  return {
+    id: "",
+    slots: 0,
+    sandbox: "",
+    pools: [],
+    load: undefined,
+    setAside: undefined,
+    images: [],
+    hasNetwork: false,
+    buildFolders: [],
+  };
 }
 
 export const WorkerInfo: MessageFns<WorkerInfo> = {
@@ -2796,6 +3326,12 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     }
     for (const v of message.images) {
       writer.uint32(58).string(v!);
+    }
+    if (message.hasNetwork !== false) {
+      writer.uint32(64).bool(message.hasNetwork);
+    }
+    for (const v of message.buildFolders) {
+      writer.uint32(74).string(v!);
     }
     return writer;
   },
@@ -2869,6 +3405,22 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
             message.images.push(reader.string());
             continue;
           }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.hasNetwork = reader.bool();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.buildFolders.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2893,6 +3445,8 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     message.load = object.load ?? undefined;
     message.setAside = object.setAside ?? undefined;
     message.images = object.images?.map((e) => e) || [];
+    message.hasNetwork = object.hasNetwork ?? false;
+    message.buildFolders = object.buildFolders?.map((e) => e) || [];
     return message;
   },
 };
@@ -3053,6 +3607,15 @@ export const RunServiceDefinition = {
       responseStream: false,
       options: {},
     },
+    /** What a run's builds have printed so far, a page at a time. */
+    readBuildLog: {
+      name: "ReadBuildLog",
+      requestType: ReadBuildLogRequest as typeof ReadBuildLogRequest,
+      requestStream: false,
+      responseType: ReadBuildLogResponse as typeof ReadBuildLogResponse,
+      responseStream: false,
+      options: {},
+    },
     listWorkers: {
       name: "ListWorkers",
       requestType: ListWorkersRequest as typeof ListWorkersRequest,
@@ -3084,6 +3647,11 @@ export interface RunServiceImplementation<CallContextExt = {}> {
     request: TallyChangesRequest,
     context: CallContext & CallContextExt,
   ): Promise<DeepPartial<TallyChangesResponse>>;
+  /** What a run's builds have printed so far, a page at a time. */
+  readBuildLog(
+    request: ReadBuildLogRequest,
+    context: CallContext & CallContextExt,
+  ): Promise<DeepPartial<ReadBuildLogResponse>>;
   listWorkers(
     request: ListWorkersRequest,
     context: CallContext & CallContextExt,
@@ -3107,6 +3675,11 @@ export interface RunServiceClient<CallOptionsExt = {}> {
     request: DeepPartial<TallyChangesRequest>,
     options?: CallOptions & CallOptionsExt,
   ): Promise<TallyChangesResponse>;
+  /** What a run's builds have printed so far, a page at a time. */
+  readBuildLog(
+    request: DeepPartial<ReadBuildLogRequest>,
+    options?: CallOptions & CallOptionsExt,
+  ): Promise<ReadBuildLogResponse>;
   listWorkers(
     request: DeepPartial<ListWorkersRequest>,
     options?: CallOptions & CallOptionsExt,

@@ -132,7 +132,11 @@ export interface Task {
     | Prelude
     | undefined;
   /** Its report of methods is in this file, and not on stdout. */
-  reportFile?: string | undefined;
+  reportFile?:
+    | string
+    | undefined;
+  /** The file at the place "input" has this after its name. */
+  inputExtension?: string | undefined;
 }
 
 /** Under the generated place, the file at `path` has these before its own bytes. */
@@ -190,12 +194,42 @@ export interface ShardJob_ExitCodesEntry {
   value: string;
 }
 
+/** A build, or a prepare step. core/build.ts has each field's meaning. */
 export interface BuildJob {
+  /** The first of `steps`, for older workers. */
   argv: string[];
   inputs: string;
   timeoutMs: number;
   /** What to copy to the output from where the build ran. */
   outputs: string[];
+  steps: BuildStep[];
+  inTree: InTree | undefined;
+  folder: BuildFolder | undefined;
+  hasNetwork: boolean;
+}
+
+export interface BuildStep {
+  argv: string[];
+  environment: { [key: string]: string };
+}
+
+export interface BuildStep_EnvironmentEntry {
+  key: string;
+  value: string;
+}
+
+/** Products that stay where they are made, and join the project's files. */
+export interface InTree {
+  paths: string[];
+  leavesOut: string[];
+}
+
+export interface BuildFolder {
+  name: string;
+  owner: string;
+  /** "checked", "trusted" or "never". */
+  reuse: string;
+  isClean: boolean;
 }
 
 export interface Execution {
@@ -280,7 +314,11 @@ export interface JobEnd {
     | Fault
     | undefined;
   /** Where the build made its output. */
-  outPath?: string | undefined;
+  outPath?:
+    | string
+    | undefined;
+  /** After a build: all that the worker now keeps. */
+  buildFolders: string[];
 }
 
 export interface ReportRequest {
@@ -289,7 +327,11 @@ export interface ReportRequest {
   /** Tasks given back unstarted. */
   returned: number[];
   /** Only on the last message. */
-  end: JobEnd | undefined;
+  end:
+    | JobEnd
+    | undefined;
+  /** What a build has printed since the last message. */
+  printed?: string | undefined;
 }
 
 export interface ReportResponse {
@@ -1420,6 +1462,7 @@ function createBaseTask(): Task {
     input: undefined,
     prelude: undefined,
     reportFile: undefined,
+    inputExtension: undefined,
   };
 }
 
@@ -1466,6 +1509,9 @@ export const Task: MessageFns<Task> = {
     }
     if (message.reportFile !== undefined) {
       writer.uint32(114).string(message.reportFile);
+    }
+    if (message.inputExtension !== undefined) {
+      writer.uint32(122).string(message.inputExtension);
     }
     return writer;
   },
@@ -1595,6 +1641,14 @@ export const Task: MessageFns<Task> = {
             message.reportFile = reader.string();
             continue;
           }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.inputExtension = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1630,6 +1684,7 @@ export const Task: MessageFns<Task> = {
       ? Prelude.fromPartial(object.prelude)
       : undefined;
     message.reportFile = object.reportFile ?? undefined;
+    message.inputExtension = object.inputExtension ?? undefined;
     return message;
   },
 };
@@ -2319,7 +2374,16 @@ export const ShardJob_ExitCodesEntry: MessageFns<ShardJob_ExitCodesEntry> = {
 };
 
 function createBaseBuildJob(): BuildJob {
-  return { argv: [], inputs: "", timeoutMs: 0, outputs: [] };
+  return {
+    argv: [],
+    inputs: "",
+    timeoutMs: 0,
+    outputs: [],
+    steps: [],
+    inTree: undefined,
+    folder: undefined,
+    hasNetwork: false,
+  };
 }
 
 export const BuildJob: MessageFns<BuildJob> = {
@@ -2335,6 +2399,18 @@ export const BuildJob: MessageFns<BuildJob> = {
     }
     for (const v of message.outputs) {
       writer.uint32(34).string(v!);
+    }
+    for (const v of message.steps) {
+      BuildStep.encode(v!, writer.uint32(42).fork()).join();
+    }
+    if (message.inTree !== undefined) {
+      InTree.encode(message.inTree, writer.uint32(50).fork()).join();
+    }
+    if (message.folder !== undefined) {
+      BuildFolder.encode(message.folder, writer.uint32(58).fork()).join();
+    }
+    if (message.hasNetwork !== false) {
+      writer.uint32(64).bool(message.hasNetwork);
     }
     return writer;
   },
@@ -2384,6 +2460,38 @@ export const BuildJob: MessageFns<BuildJob> = {
             message.outputs.push(reader.string());
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.steps.push(BuildStep.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.inTree = InTree.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.folder = BuildFolder.decode(reader, reader.uint32());
+            continue;
+          }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.hasNetwork = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2405,6 +2513,317 @@ export const BuildJob: MessageFns<BuildJob> = {
     message.inputs = object.inputs ?? "";
     message.timeoutMs = object.timeoutMs ?? 0;
     message.outputs = object.outputs?.map((e) => e) || [];
+    message.steps = object.steps?.map((e) => BuildStep.fromPartial(e)) || [];
+    message.inTree = (object.inTree !== undefined && object.inTree !== null)
+      ? InTree.fromPartial(object.inTree)
+      : undefined;
+    message.folder = (object.folder !== undefined && object.folder !== null)
+      ? BuildFolder.fromPartial(object.folder)
+      : undefined;
+    message.hasNetwork = object.hasNetwork ?? false;
+    return message;
+  },
+};
+
+function createBaseBuildStep(): BuildStep {
+  return { argv: [], environment: {} };
+}
+
+export const BuildStep: MessageFns<BuildStep> = {
+  encode(message: BuildStep, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.argv) {
+      writer.uint32(10).string(v!);
+    }
+    globalThis.Object.entries(message.environment).forEach(([key, value]: [string, string]) => {
+      BuildStep_EnvironmentEntry.encode({ key: key as any, value }, writer.uint32(18).fork()).join();
+    });
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): BuildStep {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBuildStep();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.argv.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            const entry2 = BuildStep_EnvironmentEntry.decode(reader, reader.uint32());
+            if (entry2.value !== undefined) {
+              message.environment[entry2.key] = entry2.value;
+            }
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<BuildStep>): BuildStep {
+    return BuildStep.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<BuildStep>): BuildStep {
+    const message = createBaseBuildStep();
+    message.argv = object.argv?.map((e) => e) || [];
+    message.environment = (globalThis.Object.entries(object.environment ?? {}) as [string, string][]).reduce(
+      (acc: { [key: string]: string }, [key, value]: [string, string]) => {
+        if (value !== undefined) {
+          acc[key] = globalThis.String(value);
+        }
+        return acc;
+      },
+      {},
+    );
+    return message;
+  },
+};
+
+function createBaseBuildStep_EnvironmentEntry(): BuildStep_EnvironmentEntry {
+  return { key: "", value: "" };
+}
+
+export const BuildStep_EnvironmentEntry: MessageFns<BuildStep_EnvironmentEntry> = {
+  encode(message: BuildStep_EnvironmentEntry, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.key !== "") {
+      writer.uint32(10).string(message.key);
+    }
+    if (message.value !== "") {
+      writer.uint32(18).string(message.value);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): BuildStep_EnvironmentEntry {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBuildStep_EnvironmentEntry();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.key = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.value = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<BuildStep_EnvironmentEntry>): BuildStep_EnvironmentEntry {
+    return BuildStep_EnvironmentEntry.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<BuildStep_EnvironmentEntry>): BuildStep_EnvironmentEntry {
+    const message = createBaseBuildStep_EnvironmentEntry();
+    message.key = object.key ?? "";
+    message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseInTree(): InTree {
+  return { paths: [], leavesOut: [] };
+}
+
+export const InTree: MessageFns<InTree> = {
+  encode(message: InTree, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.paths) {
+      writer.uint32(10).string(v!);
+    }
+    for (const v of message.leavesOut) {
+      writer.uint32(18).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): InTree {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseInTree();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.paths.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.leavesOut.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<InTree>): InTree {
+    return InTree.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<InTree>): InTree {
+    const message = createBaseInTree();
+    message.paths = object.paths?.map((e) => e) || [];
+    message.leavesOut = object.leavesOut?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseBuildFolder(): BuildFolder {
+  return { name: "", owner: "", reuse: "", isClean: false };
+}
+
+export const BuildFolder: MessageFns<BuildFolder> = {
+  encode(message: BuildFolder, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.owner !== "") {
+      writer.uint32(18).string(message.owner);
+    }
+    if (message.reuse !== "") {
+      writer.uint32(26).string(message.reuse);
+    }
+    if (message.isClean !== false) {
+      writer.uint32(32).bool(message.isClean);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): BuildFolder {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseBuildFolder();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.owner = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.reuse = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.isClean = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<BuildFolder>): BuildFolder {
+    return BuildFolder.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<BuildFolder>): BuildFolder {
+    const message = createBaseBuildFolder();
+    message.name = object.name ?? "";
+    message.owner = object.owner ?? "";
+    message.reuse = object.reuse ?? "";
+    message.isClean = object.isClean ?? false;
     return message;
   },
 };
@@ -3144,7 +3563,7 @@ export const Fault: MessageFns<Fault> = {
 };
 
 function createBaseJobEnd(): JobEnd {
-  return { output: undefined, fault: undefined, outPath: undefined };
+  return { output: undefined, fault: undefined, outPath: undefined, buildFolders: [] };
 }
 
 export const JobEnd: MessageFns<JobEnd> = {
@@ -3157,6 +3576,9 @@ export const JobEnd: MessageFns<JobEnd> = {
     }
     if (message.outPath !== undefined) {
       writer.uint32(26).string(message.outPath);
+    }
+    for (const v of message.buildFolders) {
+      writer.uint32(34).string(v!);
     }
     return writer;
   },
@@ -3198,6 +3620,14 @@ export const JobEnd: MessageFns<JobEnd> = {
             message.outPath = reader.string();
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.buildFolders.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3218,12 +3648,13 @@ export const JobEnd: MessageFns<JobEnd> = {
     message.output = object.output ?? undefined;
     message.fault = (object.fault !== undefined && object.fault !== null) ? Fault.fromPartial(object.fault) : undefined;
     message.outPath = object.outPath ?? undefined;
+    message.buildFolders = object.buildFolders?.map((e) => e) || [];
     return message;
   },
 };
 
 function createBaseReportRequest(): ReportRequest {
-  return { lease: "", reports: [], returned: [], end: undefined };
+  return { lease: "", reports: [], returned: [], end: undefined, printed: undefined };
 }
 
 export const ReportRequest: MessageFns<ReportRequest> = {
@@ -3243,6 +3674,9 @@ export const ReportRequest: MessageFns<ReportRequest> = {
     }
     if (message.end !== undefined) {
       JobEnd.encode(message.end, writer.uint32(34).fork()).join();
+    }
+    if (message.printed !== undefined) {
+      writer.uint32(42).string(message.printed);
     }
     return writer;
   },
@@ -3302,6 +3736,14 @@ export const ReportRequest: MessageFns<ReportRequest> = {
             message.end = JobEnd.decode(reader, reader.uint32());
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.printed = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3323,6 +3765,7 @@ export const ReportRequest: MessageFns<ReportRequest> = {
     message.reports = object.reports?.map((e) => TaskReport.fromPartial(e)) || [];
     message.returned = object.returned?.map((e) => e) || [];
     message.end = (object.end !== undefined && object.end !== null) ? JobEnd.fromPartial(object.end) : undefined;
+    message.printed = object.printed ?? undefined;
     return message;
   },
 };

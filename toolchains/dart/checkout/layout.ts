@@ -1,6 +1,6 @@
 // Tells a Dart SDK checkout and a Dart package from other projects.
 
-import type { SourceTree } from "../../core/source-tree.ts";
+import type { SourceTree } from "../../../core/source-tree.ts";
 import { matrixPath } from "./matrix.ts";
 
 export type Layout = "sdk" | "package" | "other";

@@ -1,19 +1,24 @@
-// Turns a builder's test steps into the targets of one run.
+// A builder's steps: the targets of one run, and what it builds for them.
 
-import { modes, sanitizers } from "../../core/configuration.ts";
-import { UsageError } from "../../core/errors.ts";
-import { architectures, systems } from "../../core/platform.ts";
-import type { Target } from "../../core/run.ts";
-import { suggesting } from "../../core/text.ts";
-import { namedOptions } from "../../suites/configurations/vocabulary.ts";
+import { modes, sanitizers } from "../../../core/configuration.ts";
+import { UsageError, unlessBadInput } from "../../../core/errors.ts";
+import { architectures, systems } from "../../../core/platform.ts";
+import type { Target } from "../../../core/run.ts";
+import { suggesting } from "../../../core/text.ts";
+import { namedOptions } from "../../../suites/configurations/vocabulary.ts";
 import { type BuilderStep, type Matrix, matrixPath } from "./matrix.ts";
 
 export interface BuilderPlan {
   targets: Target[];
   /** The paths of the steps' filesets. */
   files: string[];
+  /** The names of those that run the build script. */
+  buildSteps: string[];
   warnings: string[];
 }
+
+export const buildScript = "tools/build.py";
+const testScript = "tools/test.py";
 
 /** The values of each variable, and what Dart's CI recipe assumes when the name has none. */
 const variables: Record<string, [readonly string[], string?]> = {
@@ -29,18 +34,17 @@ const flagsWithValue = /^(-[acjmprst]|--(arch|mode|timeout|tasks|exclude-suite|v
 
 export function planBuilder(matrix: Matrix | undefined, name: string): BuilderPlan {
   if (!matrix) throw new UsageError(`--builder needs ${matrixPath}, which this project lacks.`);
-  const steps = matrix.builders.get(name);
+  const steps = matrix.builders.get(name)?.();
   if (!steps) {
     throw new UsageError(`Unknown builder "${name}"${suggesting(name, matrix.builders.keys())}`);
   }
-  const plan: BuilderPlan = { targets: [], files: [], warnings: [] };
+  const plan: BuilderPlan = { targets: [], files: [], buildSteps: [], warnings: [] };
   for (const step of steps) {
     const warn = (message: string): void =>
       void plan.warnings.push(`step "${step.name}" ${message}`);
-    if (step.script !== "tools/test.py") {
-      if (step.testRunner) warn(`is left out, because it has its own runner, ${step.script}.`);
-      continue;
-    }
+    if (step.script === buildScript) plan.buildSteps.push(step.name);
+    else if (step.script !== testScript) warn(`is left out, because it runs ${step.script}.`);
+    if (step.script !== testScript) continue;
     const { configuration, selectors, unused } = readArguments(step, name);
     if (configuration === undefined) {
       warn("is left out, because it names no configuration.");
@@ -56,6 +60,24 @@ export function planBuilder(matrix: Matrix | undefined, name: string): BuilderPl
   }
   if (plan.targets.length === 0) throw new UsageError(`Builder ${name} has no test step to run.`);
   return plan;
+}
+
+/** By configuration: the build steps that its builder has before it tests that one, filled in. */
+export function buildStepsIn({ builders }: Matrix): Map<string, BuilderStep[]> {
+  const found = new Map<string, BuilderStep[]>();
+  for (const [name, stepsOf] of builders) {
+    const builds: BuilderStep[] = [];
+    unlessBadInput(() => {
+      for (const step of stepsOf()) {
+        if (step.script === buildScript)
+          builds.push({ ...step, arguments: step.arguments.map((each) => substitute(each, name)) });
+        const { configuration } = step.script === testScript ? readArguments(step, name) : {};
+        if (configuration && builds.length > 0 && !found.has(configuration))
+          found.set(configuration, [...builds]);
+      }
+    });
+  }
+  return found;
 }
 
 interface StepArguments {

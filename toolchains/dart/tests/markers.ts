@@ -1,18 +1,18 @@
 // The markers that only Dart's tests have.
 
-import type { Markers } from "../../core/dialect.ts";
-import { folderOf } from "../../core/source-tree.ts";
-import { isOneOf, suggesting } from "../../core/text.ts";
-import type { TestSource, Variant } from "../../core/variant.ts";
-import { resolveWithin } from "../../suites/files/paths.ts";
+import type { Markers } from "../../../core/dialect.ts";
+import { folderOf } from "../../../core/source-tree.ts";
+import { isOneOf, suggesting } from "../../../core/text.ts";
+import type { TestSource, Variant } from "../../../core/variant.ts";
+import { resolveWithin } from "../../../suites/files/paths.ts";
 import {
   commonMarkers,
   type MarkerAt,
   type MarkerFault,
   type MarkerRule,
   markerReader,
-} from "../../suites/tests/markers.ts";
-import { splitShellWords } from "../../suites/tests/shell-words.ts";
+} from "../../../suites/tests/markers.ts";
+import { splitShellWords } from "../../../suites/tests/shell-words.ts";
 import { features } from "./requirements.ts";
 
 const experimentFlag = /^--enable[-_]experiment=(.*)$/;
@@ -56,6 +56,7 @@ const rules: Record<string, MarkerRule> = {
 
 export const markerNames = Object.keys(rules);
 export const readMarkers = markerReader(rules, "//");
+export const readDocMarkersToo = markerReader(rules, "//+");
 
 function addResources({ options }: Markers, words: string[], { file }: MarkerAt): MarkerFault {
   for (const word of words) {
@@ -94,6 +95,20 @@ function addRequirements(
     requirements.push({ line, feature });
   }
   return undefined;
+}
+
+/** The service's tests run with and without DDS. A runner of that age names them `service_0`, `dds_0`… */
+export function serviceVariants(test: TestSource): Variant[] {
+  return ["service", "dds"].flatMap((kind) =>
+    variantsByVmOptions(test).map(({ name, options = test.markers.options, markers }) => ({
+      name: name === undefined ? kind : `${kind}_${name}`,
+      options: {
+        ...options,
+        vmOptions: [...options.vmOptions, ...(kind === "dds" ? ["-DUSE_DDS=true"] : [])],
+      },
+      markers,
+    })),
+  );
 }
 
 /** A case for each VMOptions line. They are numbered only if there are several. */

@@ -1,9 +1,10 @@
 // What Dart's tests can say in their comments.
 
-import type { Dialect } from "../../core/dialect.ts";
-import type { Problem } from "../../core/errors.ts";
-import { positionsIn } from "../../suites/files/text.ts";
-import { markerNames, readMarkers } from "./markers.ts";
+import type { Dialect } from "../../../core/dialect.ts";
+import type { Problem } from "../../../core/errors.ts";
+import { positionsIn } from "../../../suites/files/text.ts";
+import { withAnnotations } from "./annotations.ts";
+import { markerNames, readDocMarkersToo, readMarkers } from "./markers.ts";
 
 export const dartSources = ["analyzer", "cfe", "web"];
 
@@ -36,6 +37,21 @@ export const dartDialect: Dialect = {
     })),
   isMereWarning: ({ source, message }) => source === "analyzer" && warningPattern.test(message),
   lint: soloTests,
+};
+
+/** For an SDK whose runner finds a marker behind any number of slashes. */
+export const looseDialect: Dialect = {
+  ...dartDialect,
+  name: "dart with doc markers",
+  readMarkers: readDocMarkersToo,
+};
+
+/** Only `dart test` reads @Skip and @TestOn. The SDK's runner passes over them. */
+export const packageDialect: Dialect = {
+  ...dartDialect,
+  name: "dart package",
+  readMarkers: (text, file, withIntents) =>
+    withAnnotations(readMarkers(text, file, withIntents), text, file),
 };
 
 function soloTests(text: string, file: string): Problem[] {

@@ -1,6 +1,8 @@
 // The features that `// Requirements=` can ask for, and which configurations have them.
 
-import type { Configuration } from "../../core/configuration.ts";
+import type { Configuration } from "../../../core/configuration.ts";
+import { devCompilers } from "../../../suites/configurations/vocabulary.ts";
+import { parsePlatformSelector, platformFeature } from "./platform-selector.ts";
 
 export const features = [
   "checked-implicit-downcasts",
@@ -15,12 +17,18 @@ export const features = [
   "nnbd-legacy",
 ] as const;
 
+const selectorOf = (feature: string) =>
+  parsePlatformSelector(feature.slice(platformFeature.length));
+
 export function hasFeature(configuration: Configuration, feature: string): boolean {
   const { compiler, nnbd, lists, switches, builderTag } = configuration;
+  // A tool that only checks the source can do so for any platform.
+  if (feature.startsWith(platformFeature))
+    return configuration.runtime === "none" || selectorOf(feature)(configuration);
   if (feature === "nnbd") return nnbd !== "legacy";
   if (feature.startsWith("nnbd-")) return feature === `nnbd-${nnbd}`;
   if (compiler === "dart2analyzer") return true;
-  const onJavaScript = compiler === "dart2js" || compiler === "ddc";
+  const onJavaScript = compiler === "dart2js" || devCompilers.includes(compiler);
   const trustingJs = compiler === "dart2js" && level(lists["dart2js-options"]) >= 3;
   const trustingWasm = compiler === "dart2wasm" && level(lists["dart2wasm-options"]) >= 1;
   switch (feature) {

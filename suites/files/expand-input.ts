@@ -1,11 +1,10 @@
-// The files and folders that `inputs` stands for.
+// The files and folders that an entry of `inputs` stands for.
 
 import picomatch from "picomatch";
-import { childPath, folderOf, type SourceTree } from "../../core/source-tree.ts";
+import { childPath, type SourceTree } from "../../core/source-tree.ts";
 import { filterBounded } from "../../core/time-bound.ts";
-import { globTest } from "../../suites/files/glob.ts";
-import { resolveWithin } from "../../suites/files/paths.ts";
-import { walkFiles } from "../../suites/files/walk.ts";
+import { globTest } from "./glob.ts";
+import { walkFiles } from "./walk.ts";
 
 /** A path that exists is itself, whatever characters it has. */
 export function expandInput(tree: SourceTree, written: string): string[] {
@@ -28,11 +27,4 @@ export function expandInput(tree: SourceTree, written: string): string[] {
       matches,
     ),
   ];
-}
-
-/** The folder that all of a template's paths lie in, unless that is the root or the test's own. */
-export function fixedPartOf(template: string): string[] {
-  const [fixed = "", ...rest] = template.replace(/^\{root\}\//, "").split("{");
-  const path = resolveWithin("", rest.length > 0 ? folderOf(fixed) : fixed);
-  return path ? [path] : [];
 }

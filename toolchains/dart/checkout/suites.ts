@@ -1,13 +1,15 @@
 // The suites of a Dart SDK checkout and of a plain Dart package.
 
-import type { SourceTree } from "../../core/source-tree.ts";
+import type { SourceTree } from "../../../core/source-tree.ts";
+import { resolveWithin } from "../../../suites/files/paths.ts";
 import {
   dartFileRule,
   existingFiles,
   isCo19,
   type Suite,
   standardStatusFiles,
-} from "../../suites/project/suite.ts";
+} from "../../../suites/project/suite.ts";
+import type { RunnerTraits } from "./runner-traits.ts";
 
 const defaults = [
   "corelib",
@@ -25,12 +27,21 @@ const outsideTests = ["pkg", "runtime/tests/vm", "samples", "utils"];
 const co19Kinds = ["analyzer", "co19", "dart2js", "dart2wasm", "dartdevc", "kernel", "runtime"];
 const thirdParty = "third_party/pkg";
 
-export function sdkSuites(tree: SourceTree): Suite[] {
+export function sdkSuites(tree: SourceTree, traits: RunnerTraits): Suite[] {
+  const { suiteFolders, defaultSuites = defaults } = traits;
   const folders = [...subfolders(tree, "tests"), ...outsideTests];
+  const known = [...folders.map(lastSegment), ...thirdPartySuites(tree).map(({ name }) => name)];
+  folders.push(
+    ...suiteFolders.filter(
+      (folder) => resolveWithin("", folder) === folder && !known.includes(lastSegment(folder)),
+    ),
+  );
   const own = folders.map((folder) =>
     isCo19(lastSegment(folder)) ? co19Suite(tree, folder) : standardSuite(tree, folder),
   );
-  return [...own, ...thirdPartySuites(tree)].filter(({ root }) => tree.kind(root) === "folder");
+  return [...own, ...thirdPartySuites(tree)]
+    .filter(({ root }) => tree.kind(root) === "folder")
+    .map((suite) => ({ ...suite, byDefault: defaultSuites.includes(suite.name) }));
 }
 
 export function packageSuites(tree: SourceTree): Suite[] {
@@ -52,7 +63,7 @@ function standardSuite(tree: SourceTree, root: string): Suite {
   return {
     name,
     root,
-    byDefault: defaults.includes(name),
+    byDefault: false,
     dartMarkers: true,
     listedFolder: name === "vm" ? "cc" : undefined,
     isTest: dartFileRule(name),

@@ -1,6 +1,6 @@
-import type { Configuration } from "../../core/configuration.ts";
-import { type Intent, usualExpectation } from "../../core/judge.ts";
-import type { Outcome } from "../../core/outcome.ts";
+import type { Configuration } from "../../../core/configuration.ts";
+import { type Intent, usualExpectation } from "../../../core/judge.ts";
+import type { Outcome } from "../../../core/outcome.ts";
 
 /** The grammar's own parser sees only syntax, and only the analyzer warns. */
 export function expectationOf(

@@ -1,0 +1,44 @@
+// Prints a run's build log in whole lines. Where builds take turns, a heading says whose they are.
+
+import type { RunApi } from "../../proto/ports.ts";
+import { colour, plain, plainLines } from "./output.ts";
+
+export class BuildLogPrinter {
+  /** The id of the last piece that was read. */
+  end = 0;
+  private speaker?: string;
+  private readonly unfinished = new Map<string, string>();
+
+  constructor(
+    private readonly write: (text: string) => void,
+    private readonly isWanted: (configuration: string) => boolean = () => true,
+  ) {}
+
+  async catchUp(runs: RunApi, runId: number): Promise<void> {
+    for (;;) {
+      const pieces = await runs.readBuildLog(runId, this.end);
+      if (pieces.length === 0) return;
+      for (const { id, configuration, text } of pieces) {
+        this.end = id;
+        const all = (this.unfinished.get(configuration) ?? "") + text;
+        const cut = all.lastIndexOf("\n") + 1;
+        this.unfinished.set(configuration, all.slice(cut));
+        this.print(configuration, all.slice(0, cut));
+      }
+    }
+  }
+
+  close(): void {
+    for (const [configuration, rest] of this.unfinished)
+      this.print(configuration, rest && `${rest}\n`);
+    this.unfinished.clear();
+  }
+
+  private print(configuration: string, lines: string): void {
+    if (lines === "" || !this.isWanted(configuration)) return;
+    if (this.speaker !== configuration) this.write(`${colour.bold(`[${plain(configuration)}]`)}\n`);
+    this.speaker = configuration;
+    // A progress line is written over and over, and only its last state is worth keeping.
+    this.write(plainLines(lines.replace(/^[^\n]*\r(?!\n)/gm, "")));
+  }
+}

@@ -1,0 +1,78 @@
+// A build or a `prepare` step as a worker sees it, and the folder that it is kept warm in.
+
+export interface BuildStep {
+  argv: string[];
+  environment: Record<string, string>;
+}
+
+/**
+ * How far an earlier build's files are used. `checked` starts afresh unless every change is seen to
+ * reach all that was made from it, and `trusted` leaves that to the build's own tools.
+ */
+export const reuses = ["checked", "trusted", "never"] as const;
+export type Reuse = (typeof reuses)[number];
+
+/** The owner of recorded runs' folders. Any other's first build starts from a copy of these. */
+export const mainOwner = "main";
+
+export interface BuildFolder {
+  /** The same for all builds of one command and configuration. */
+  name: string;
+  /** Whose code may write to it: the main line, or one review. */
+  owner: string;
+  reuse: Reuse;
+  /** What it holds is dropped first. */
+  isClean?: boolean;
+}
+
+export function folderKey({ name, owner }: Pick<BuildFolder, "name" | "owner">): string {
+  return `${name}/${owner}`;
+}
+
+/** Products that stay where they are made, and join the project's files. */
+export interface InTree {
+  paths: string[];
+  /** Globs. */
+  leavesOut: string[];
+}
+
+export interface BuildJob {
+  /** The first of `steps`, which is all that a worker before `buildFolderRevision` reads. */
+  argv: string[];
+  steps?: BuildStep[];
+  /** A snapshot. */
+  inputs: string;
+  /** What to copy to the output from where the build ran. */
+  outputs?: string[];
+  /** In place of an output folder. */
+  inTree?: InTree;
+  /** For all of its steps. */
+  timeoutMs: number;
+  folder?: BuildFolder;
+  hasNetwork?: boolean;
+}
+
+/** The first whose workers know more of a build than its command, inputs and outputs. */
+export const buildFolderRevision = 5;
+
+/** Fetches or generates a project's dependencies, before anything is planned or built. */
+export interface PrepareStep {
+  argv: string[];
+  inputs: string[];
+  /** A checkout that has all of these needs no preparing. */
+  creates: string[];
+  hasNetwork: boolean;
+  timeoutMs: number;
+}
+
+/** A piece of what a run's builds printed. */
+export interface BuildLogPiece {
+  /** They grow in the order of printing. */
+  id: number;
+  /** Or `preparing`. */
+  configuration: string;
+  text: string;
+}
+
+/** Stands where a build would have its configuration's name. */
+export const preparing = "prepare";

@@ -1,0 +1,31 @@
+// The main branch names the `prepare` step, since that may be given the network.
+
+import { isDeepStrictEqual } from "node:util";
+import { type Caller, Forbidden, may } from "../../../core/access.ts";
+import type { PrepareStep } from "../../../core/build.ts";
+import type { SettingTable } from "../../store/tables/setting-table.ts";
+
+const mostRemembered = 20;
+
+function namedByMain(settings: SettingTable): PrepareStep[] {
+  return settings.parsed<PrepareStep[]>("prepareSteps") ?? [];
+}
+
+/** Earlier ones stay, for bisections and for reviews that started from them. */
+export function noteMainsPrepareStep(settings: SettingTable, step: PrepareStep): void {
+  const others = namedByMain(settings).filter((each) => !isDeepStrictEqual(each, step));
+  settings.set("prepareSteps", JSON.stringify([step, ...others].slice(0, mostRemembered)));
+}
+
+export function requireMainsPrepareStep(
+  settings: SettingTable,
+  caller: Caller,
+  step: PrepareStep,
+): void {
+  if (may(caller, "record") || namedByMain(settings).some((each) => isDeepStrictEqual(each, step)))
+    return;
+  throw new Forbidden(
+    "The farm runs only a `prepare` step that it has recorded on the main branch. Land this one first, " +
+      "or run it in your checkout, so that what it creates is sent along.",
+  );
+}

@@ -1,0 +1,77 @@
+// Runs a program that does nothing before any test. Tools that cannot run it would fail every case,
+// and so pass those that expect to fail.
+
+import { buildFolderRevision } from "../../../core/build.ts";
+import { eligible } from "../../../core/eligibility.ts";
+import { sum } from "../../../core/groups.ts";
+import { place, type Task, type TaskReport, type WorkerInfo } from "../../../core/job.ts";
+import { buildFailure } from "../../../core/run.ts";
+import type { TestCase } from "../../../core/test-case.ts";
+import { someOf } from "../../../core/text.ts";
+import { noMarkers } from "../../../suites/tests/markers.ts";
+import { limitsOf } from "../../../toolchains/task.ts";
+import { BuildFailed, Priority } from "../../scheduling/workload.ts";
+import { caseAt } from "../plan/plan.ts";
+import type { ConfigurationRun } from "./configuration-run.ts";
+
+/** `positions` are the cases that are about to run. */
+export async function requireWorkingTools(
+  run: ConfigurationRun,
+  positions: number[],
+): Promise<void> {
+  const { context, built, missingInputs } = run;
+  const { configuration, toolchain, shard } = built;
+  const need = { ...built.need, leastRevision: buildFolderRevision };
+  const slots = sum(eligible(context.scheduler.members.values(), need).map(({ slots }) => slots));
+  const hasOnlyOlderWorkers = slots === 0 && run.dispatcher.workers().length > 0;
+  if (!toolchain.emptyProgram || positions.length === 0 || hasOnlyOlderWorkers) return;
+  const cases = positions.map((position) => caseAt(built, position));
+  const warm = run.warm ? toolchain.warmCases(cases, slots, shard.vm).size : 0;
+  const { text, extension } = toolchain.emptyProgram;
+  const timeout = toolchain.timeoutOf(["Slow"], context.plan.submission.timeoutSeconds);
+  const empty: TestCase = {
+    name: "empty",
+    path: `empty${extension}`,
+    options: noMarkers().options,
+    expectation: "Pass",
+    status: [],
+    timeout,
+    repeat: 1,
+    problems: [],
+  };
+  const file = place("input") + extension;
+  const steps = toolchain.stepsOf(empty, { file, vm: shard.vm, warm: warm > 0, random: () => 1 });
+  const taskAt = (id: number): Task => ({
+    id,
+    steps,
+    input: text,
+    inputExtension: extension,
+    repeat: 1,
+    ...limitsOf(timeout),
+  });
+  const record = (reports: TaskReport[], worker: WorkerInfo): void => {
+    for (const report of reports) {
+      const { outcome, log } = report.executions[0] ?? {};
+      if (outcome === "Pass") continue;
+      const lacked = missingInputs.in(report, []);
+      throw new BuildFailed(
+        `${buildFailure} ${configuration.name} cannot run an empty program: it gives ${outcome} on ${worker.id}` +
+          `${lacked.length > 0 ? `, which lacks ${someOf(lacked)}` : ""}.\n${log?.slice(-4000)}`,
+      );
+    }
+  };
+  // The long-lived processes that this starts go on to the tests, so each slot gets one meanwhile.
+  const copies = Math.max(1, Math.min(slots, warm));
+  await context.scheduler.perform(
+    {
+      ...need,
+      runId: context.run.id,
+      priority: Priority.build,
+      items: Array.from({ length: copies }, (_, id) => ({ id })),
+      describe: (ids) => ({ shard: { ...shard, keyed: run.cache.serves, tasks: ids.map(taskAt) } }),
+      record,
+      stalled: context.stalled,
+    },
+    context.signal,
+  );
+}

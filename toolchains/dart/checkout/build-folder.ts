@@ -1,0 +1,107 @@
+// A configuration's build in an SDK checkout: its VM, and the files that tests may use.
+
+import fs from "node:fs";
+import { join, posix } from "node:path";
+import type { Configuration } from "../../../core/configuration.ts";
+import { UsageError } from "../../../core/errors.ts";
+import type { VmRef } from "../../../core/job.ts";
+import type { SourceTree } from "../../../core/source-tree.ts";
+import { globTest } from "../../../suites/files/glob.ts";
+import { walkFiles } from "../../../suites/files/walk.ts";
+import { buildFolders, buildLitter } from "./build-steps.ts";
+
+/** Those whose names or places differ between builds, or that a build may lack. */
+const optionalTools = [
+  "dart_precompiled_runtime",
+  "dartaotruntime",
+  "clang_x64/gen_snapshot",
+  "x86/gen_snapshot",
+  "run_vm_tests",
+  "dart-sdk/bin/dartanalyzer",
+  "gen/dartanalyzer.dart.snapshot",
+];
+
+/** What goes into the VM and the front end inside it. */
+const vmSources = [
+  "runtime",
+  "sdk/lib",
+  ...["vm", "front_end", "kernel", "_fe_analyzer_shared"].map((name) => `pkg/${name}/lib`),
+];
+
+export function vmPathIn(folder: string, { switches }: Configuration): string {
+  return `${folder}/${switches.includes("use-sdk") ? "dart-sdk/bin/dart" : "dart"}`;
+}
+
+/** `has` is asked of paths from the VM's build folder. */
+export function toolsWhere(has: (path: string) => boolean): Pick<VmRef, "platform" | "tools"> {
+  const platforms = ["vm_platform.dill", "vm_platform_strong.dill"];
+  return {
+    platform: [...platforms, ...platforms.map((name) => `dart-sdk/lib/_internal/${name}`)].find(
+      has,
+    ),
+    tools: optionalTools.filter(has),
+  };
+}
+
+export function builtVmIn(tree: SourceTree, configuration: Configuration): VmRef | undefined {
+  const [buildFolder, second] = buildFolders(configuration).filter(
+    (folder) => tree.kind(vmPathIn(folder, configuration)) === "file",
+  );
+  if (buildFolder === undefined) return undefined;
+  if (second)
+    throw new UsageError(`Both ${buildFolder} and ${second} have a VM; remove one, or pass --vm.`);
+  const path = vmPathIn(buildFolder, configuration);
+  return {
+    path,
+    buildFolder,
+    isScript: Buffer.from(tree.head(path)).toString("latin1", 0, 2) === "#!",
+    ...toolsWhere((tool) => tree.kind(`${buildFolder}/${tool}`) === "file"),
+  };
+}
+
+/** A 64-bit host makes snapshots for a 32-bit target with the gen_snapshot of another build. */
+export function crossSnapshotFolder(
+  folder: string,
+  configuration: Configuration,
+): string | undefined {
+  if (configuration.builderTag === "crossword") return `${folder}_X64`;
+  const isOnQemu = configuration.switches.includes("use-qemu");
+  return isOnQemu && folder.endsWith("XARM") ? folder.replace(/XARM$/, "SIMARM_X64") : undefined;
+}
+
+/** Each child of the folder by name, so that one which is a link is followed. */
+export function productsIn(
+  tree: SourceTree,
+  folder: string,
+  configuration: Configuration,
+): string[] {
+  const isLitter = globTest(buildLitter);
+  const below = (path: string): string[] =>
+    tree.list(posix.join(folder, path)).flatMap(({ name }) => {
+      const own = posix.join(path, name);
+      if (isLitter(own)) return [];
+      return path === "" && tree.kind(`${folder}/${own}/obj`) ? below(own) : `${folder}/${own}`;
+    });
+  const other = crossSnapshotFolder(folder, configuration);
+  return [...below(""), ...(other ? [`${other}/gen_snapshot`] : [])];
+}
+
+/** Every build rewrites something in its folder, also one with nothing to compile. */
+export function editedSinceBuild(
+  tree: SourceTree,
+  root: string,
+  folder: string,
+): string | undefined {
+  const statOf = (path: string) => fs.lstatSync(join(root, path), { throwIfNoEntry: false });
+  const builtAt = Math.max(
+    ...tree.list(folder).map(({ name }) => statOf(`${folder}/${name}`)?.ctimeMs ?? 0),
+  );
+  return vmSources
+    .filter((sources) => tree.kind(sources) === "folder")
+    .flatMap((sources) =>
+      walkFiles(tree, sources, (inner) => !/(^|\/)(tests|docs)$/.test(inner)).map(
+        (path) => `${sources}/${path}`,
+      ),
+    )
+    .find((path) => (statOf(path)?.mtimeMs ?? 0) > builtAt);
+}

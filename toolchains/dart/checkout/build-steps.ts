@@ -1,0 +1,74 @@
+// Where and how tools/build.py builds a configuration.
+
+import type { BuildStep } from "../../../core/build.ts";
+import type { Configuration } from "../../../core/configuration.ts";
+import type { SourceTree } from "../../../core/source-tree.ts";
+import type { BuildRecipe } from "../../../core/toolchain.ts";
+import { buildScript } from "./builder.ts";
+import type { BuilderStep } from "./matrix.ts";
+
+export const outFolders = ["out", "xcodebuild"];
+
+/** What only the build itself, or upstream's runner, has a use for. */
+export const buildLitter = ["obj", "*/obj", "*.stripped", "generated_*", ".ninja_*", "*.ninja"];
+
+/** For a configuration that no builder has, by compiler, where that needs more than the VM. */
+const targets: Record<string, string[]> = {
+  dartkp: ["runtime", "runtime_precompiled"],
+  dart2analyzer: ["create_sdk"],
+  dart2js: ["create_sdk", "dart2js_bot"],
+};
+
+const buildMs = 4 * 3_600_000;
+
+/** Where tools/build.py puts this configuration: its own folder, then that of a cross build. */
+export function buildFolders({ system, mode, sanitizer, architecture }: Configuration): string[] {
+  const capitalised = (word: string): string => word.charAt(0).toUpperCase() + word.slice(1);
+  const start =
+    (system === "mac" ? "xcodebuild/" : "out/") +
+    capitalised(mode) +
+    (system === "android" || system === "fuchsia" ? capitalised(system) : "") +
+    (sanitizer === "none" ? "" : sanitizer.toUpperCase());
+  return ["", "X"].map((cross) => start + cross + architecture.toUpperCase());
+}
+
+/** As Dart's bots do, it adds the mode, architecture and sanitizer where a step leaves them out. */
+export function buildStepsOf(configuration: Configuration, ofBuilder?: BuilderStep[]): BuildStep[] {
+  const { compiler, mode, architecture, sanitizer, switches } = configuration;
+  const own = new Set([
+    ...(switches.includes("use-qemu") ? ["--use-qemu"] : []),
+    ...(targets[compiler] ?? ["runtime"]),
+    ...(switches.includes("use-sdk") ? ["create_sdk"] : []),
+  ]);
+  return (ofBuilder ?? [{ arguments: [...own], environment: {} }]).map((step) => {
+    const unless = (given: RegExp, ...flag: string[]): string[] =>
+      step.arguments.some((argument) => given.test(argument)) ? [] : flag;
+    const argv = [
+      `./${buildScript}`,
+      ...unless(/^(-m|--mode)/, "-m", mode),
+      ...unless(/^(-a|--arch)/, "-a", architecture),
+      ...(sanitizer === "none" ? [] : unless(/^--sanitizer/, `--sanitizer=${sanitizer}`)),
+      ...step.arguments,
+    ];
+    return { argv, environment: step.environment };
+  });
+}
+
+export function sdkRecipe(tree: SourceTree, steps: BuildStep[]): BuildRecipe {
+  // Without the tests, a review that edits only those needs no build of its own.
+  const unread = [...outFolders, "tests", ".git", ".farm"];
+  return {
+    steps,
+    get inputs() {
+      return tree.list("").flatMap(({ name }) => (unread.includes(name) ? [] : name));
+    },
+    inTree: {
+      paths: outFolders,
+      leavesOut: outFolders.flatMap((out) => buildLitter.map((glob) => `${out}/*/${glob}`)),
+    },
+    // Ninja knows each product's headers and command.
+    reuse: "trusted",
+    timeoutMs: buildMs,
+    feedsTests: false,
+  };
+}

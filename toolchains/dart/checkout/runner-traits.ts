@@ -1,0 +1,83 @@
+// Dart's own test runner has changed over the years. A checkout holds the runner of its day, whose
+// source says which way it does these things. A tree without one is taken to be of today.
+
+import type { Configuration } from "../../../core/configuration.ts";
+import type { SourceTree } from "../../../core/source-tree.ts";
+import { readText } from "../../../suites/files/text.ts";
+
+export interface RunnerTraits {
+  /** For a configuration that does not say. */
+  usualNnbd: Configuration["nnbd"];
+  /** Whether tools are told of null safety, by --sound-null-safety and its kin. */
+  passesNullSafety: boolean;
+  /** Whether `/// VMOptions=` is a marker too. */
+  takesDocMarkers: boolean;
+  definesSanitizers: boolean;
+  compilesKernelForQemu: boolean;
+  avoidsDivisionOnQemu: boolean;
+  /** Without a runner to follow, AOT snapshots are ELF, which takes no C compiler. */
+  assemblesSnapshots: boolean;
+  turnsOffHints: boolean;
+  /** Whether service tests run both with and without DDS. */
+  runsServiceTwice: boolean;
+  /** The compilers that judge `[web]` errors. */
+  webJudges: string[];
+  baseSeconds?: number;
+  /** Besides the usual ones. */
+  suiteFolders: string[];
+  defaultSuites?: string[];
+  /** The values that a configuration's name can give. Some may be unknown to the farm. */
+  words: string[];
+}
+
+const runner = "pkg/test_runner/lib/src";
+const sources = {
+  names: "pkg/smith/lib/configuration.dart",
+  commands: `${runner}/compiler_configuration.dart`,
+  configuration: `${runner}/configuration.dart`,
+  options: `${runner}/options.dart`,
+  suites: `${runner}/test_configurations.dart`,
+  cases: `${runner}/test_suite.dart`,
+  markers: `${runner}/test_file.dart`,
+  version: "tools/VERSION",
+};
+
+export const traitPaths = Object.values(sources);
+
+function captured(text: string, pattern: RegExp): string[] {
+  return [...text.matchAll(pattern)].map(([, found = ""]) => found);
+}
+
+/** The strings in the list literal of that name. */
+function listNamed(text: string, name: string): string[] | undefined {
+  const body = new RegExp(`\\b${name} = (?:const )?\\[([^\\]]*)\\]`).exec(text)?.[1];
+  return body ? captured(body.replace(/\/\/.*/g, ""), /['"]([\w./-]+)['"]/g) : undefined;
+}
+
+export function runnerTraitsIn(tree: SourceTree): RunnerTraits {
+  const source = (name: keyof typeof sources): string =>
+    tree.kind(sources[name]) === "file" ? readText(tree, sources[name]) : "";
+  const [names, commands, cases] = [source("names"), source("commands"), source("cases")];
+  const major = /^MAJOR (\d+)/m.exec(source("version"))?.[1];
+  const isDart2 = major ? Number(major) < 3 : tree.kind("tests/language_2") === "folder";
+  const isLegacy = names ? names.includes("??= NnbdMode.legacy") : isDart2;
+  const baseSeconds = /_timeout = (\d+) \*/.exec(source("configuration"))?.[1];
+  return {
+    usualNnbd: isLegacy ? "legacy" : "strong",
+    passesNullSafety: commands ? commands.includes("--no-sound-null-safety") : isDart2,
+    takesDocMarkers: !/\^[^\n]*\/\/ VMOptions=/.test(source("markers")),
+    definesSanitizers: commands ? commands.includes("dart.vm.asan") : !isDart2,
+    compilesKernelForQemu: !commands || /\|\|\s+configuration\.useQemu\) \{/.test(commands),
+    avoidsDivisionOnQemu: commands.includes("--no-use-integer-division"),
+    assemblesSnapshots: commands !== "",
+    turnsOffHints: cases.includes("--no-hints"),
+    runsServiceTwice: cases.includes("-DUSE_DDS=true"),
+    webJudges: /== Compiler\.dartdevc\)\) \{/.test(cases)
+      ? ["dart2js", "dartdevc"]
+      : ["dart2js", "ddc", "dartdevc", "dartdevk", "dart2wasm"],
+    baseSeconds: baseSeconds ? Number(baseSeconds) : undefined,
+    suiteFolders: listNamed(source("suites"), "testSuiteDirectories") ?? [],
+    defaultSuites: listNamed(source("options"), "_?defaultTestSelectors"),
+    words: captured(names, /= (?:Architecture|Compiler|Runtime|Sanitizer|System)\._\(\s*'(\w+)'/g),
+  };
+}

@@ -1,0 +1,37 @@
+// What a checkout has that commands depend on.
+
+import type { BuildStep } from "../../../core/build.ts";
+import type { RunnerTraits } from "./runner-traits.ts";
+
+/** The tools and files that commands name, each with the places that it has had in a checkout. */
+export const toolPlaces = {
+  genKernel: ["pkg/vm/tool/gen_kernel"],
+  compareIl: ["pkg/vm/tool/compare_il"],
+  frontEnd: ["pkg/front_end/tool/compile.dart", "pkg/front_end/tool/_fasta/compile.dart"],
+  frontEndBatch: ["pkg/front_end/tool/batch.dart", "pkg/front_end/tool/_fasta/batch.dart"],
+  analyzer: ["pkg/analyzer_cli/bin/analyzer.dart"],
+  dart2js: ["sdk/bin/dart2js"],
+  dart2jsSource: ["pkg/compiler/lib/src/dart2js.dart"],
+  oldPreamble: ["sdk/lib/_internal/js_runtime/lib/preambles/d8.js"],
+  sealPreamble: ["sdk/lib/_internal/js_runtime/lib/preambles/seal_native_object.js"],
+};
+
+export type Tool = keyof typeof toolPlaces;
+
+/** Besides the configuration and the VM. */
+export interface DartSetUp {
+  kind: "dart";
+  /** The checkout's package config, if it has one. */
+  packageConfig?: string;
+  /** Where those are that the checkout has. */
+  tools: Partial<Record<Tool, string>>;
+  /** The checkout's own, if it has one. */
+  d8?: string;
+  /** The checkout's scripts start the VM by themselves, and so cannot give it QEMU. */
+  isForeign: boolean;
+  traits: RunnerTraits;
+  environment: Record<string, string>;
+  /** From the root. Only under a sanitizer. */
+  symbolizer?: string;
+  build: BuildStep[];
+}
