@@ -105,7 +105,7 @@ export function candidatesOf(
       const faults = selection.listOnly
         ? [unstarted]
         : [
-            ...problems,
+            ...(judges ? problems : []),
             ...(prepared?.problems ?? []),
             ...(refusal ? [{ file: path, message: refusal }] : []),
           ];
@@ -154,9 +154,7 @@ function whyAbsent(
     return `${file.path}:${unmet.line} requires ${unmet.feature}, which ${configuration.name} lacks`;
   }
   const error = part?.staticErrors.errors.find((each) => !toolchain.dialect.isMereWarning(each));
-  const where = error
-    ? { file: error.file, line: error.commentLine }
-    : part?.staticErrors.problems[0];
+  const where = error && { file: error.file, line: error.commentLine };
   return (
     where &&
     `it is a static error test (see ${formatPosition(where)}), which ${configuration.compiler} cannot judge`

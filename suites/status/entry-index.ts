@@ -42,16 +42,25 @@ export class EntryIndex {
   }
 }
 
-/** Without a regular expression, which many stars would make backtrack for minutes. */
+/**
+ * Upstream makes such a segment a regular expression, and real files rely on its dots. Here none is
+ * made, since many stars would have it backtrack for minutes.
+ */
 function matchesStars(pattern: string, segment: string): boolean {
   const [head = "", ...middle] = pattern.split("*");
   const tail = middle.pop() ?? "";
-  if (!segment.startsWith(head) || !segment.endsWith(tail)) return false;
+  const end = segment.length - tail.length;
+  if (end < head.length || !isAt(head, segment, 0) || !isAt(tail, segment, end)) return false;
   let at = head.length;
   for (const piece of middle) {
-    at = segment.indexOf(piece, at);
-    if (at < 0) return false;
+    while (at <= end && !isAt(piece, segment, at)) at++;
     at += piece.length;
   }
-  return at <= segment.length - tail.length;
+  return at <= end;
+}
+
+function isAt(piece: string, segment: string, start: number): boolean {
+  for (let at = 0; at < piece.length; at++)
+    if (piece[at] !== "." && piece[at] !== segment[start + at]) return false;
+  return true;
 }

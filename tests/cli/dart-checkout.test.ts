@@ -29,7 +29,7 @@ const checkout = (files) =>
     ...files,
   });
 
-test("the VM is --vm, else the built one, else the one on PATH, else an error that says where it looked", async () => {
+test("the VM is --vm, else the built one, and never the one on PATH", async () => {
   const root = checkout({ "tests/lib/a_test.dart": "exit 1", given: echoingVm("given") });
   const env = { PATH: `${folderWith({ dart: echoingVm("installed") })}:${process.env.PATH}` };
   const who = async (...more) =>
@@ -37,13 +37,8 @@ test("the VM is --vm, else the built one, else the one on PATH, else an error th
   expect(await who("--vm", "given")).toContain("\ngiven ");
   expect(await who()).toContain("\nbuilt ");
   fs.rmSync(`${root}/out`, { recursive: true });
-  expect(await who()).toContain("\ninstalled ");
-  const none = await submit(root, ["-n", name], { PATH: tempFolder() });
-  expectRefusal(
-    none,
-    2,
-    new RegExp(`${built} and dart on PATH; .*tools/build.py.*dart.dev/get-dart`),
-  );
+  const none = await submit(root, ["-n", name], env);
+  expectRefusal(none, 2, new RegExp(`no ${built}, and no tools/build.py .* No other VM stands in`));
   expect((await farm(root, ["submit", "-n", name, "--list"], { PATH: tempFolder() })).stdout).toBe(
     "lib/a_test\n",
   );

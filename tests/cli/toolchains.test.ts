@@ -120,7 +120,7 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
     ],
     ["app_jitk-release", [/--snapshot-kind=app-jit .*a_test.dart/, /out.jitsnapshot'?$/]],
     ["fasta", [/compile.dart --verify --skip-platform-verification -o .* --platform /]],
-    ["dart2analyzer", [/analyzer.dart --dart-sdk=.* --format=json tests/]],
+    ["dart2analyzer", [/analyzer.dart .*--dart-sdk=.* --format=json tests/]],
     [
       "dart2js-d8",
       [

@@ -62,6 +62,10 @@ test.each([
   ]);
   const project = projectWith(sdkFiles(Object.fromEntries(files)));
   const [{ configuration, cases }] = (await select(project, ["language"])).groups;
-  const warm = warmCases({ configuration, imports: new DartImports(project) }, cases, slots);
+  const warm = warmCases(
+    { configuration, imports: new DartImports(project), hostsTests: true },
+    cases,
+    slots,
+  );
   expect([...warm].map(({ name }) => name.slice(9, 10)).join(" ")).toBe(names);
 });

@@ -65,8 +65,10 @@ test.each([
   [{ linux: {} }, /no compiler and no runtime/],
   [{ vm: { options: { "use-sdkk": true } } }, /m.json:5:9: .*unknown key; did you mean "use-sdk"/],
   [{ vm: { options: { checked: "yes" } } }, /checked: expected true or false/],
-])("a matrix with %j is refused", (configurations, message) => {
-  expect(() => matrixOf({ configurations })).toThrow(message);
+])("a matrix with %j refuses that configuration alone", (configurations, message) => {
+  const matrix = matrixOf({ configurations: { ...configurations, "vm-mac-product": {} } });
+  expect([...matrix.refusals.values()]).toEqual([expect.stringMatching(message)]);
+  expect(matrix.configurations.map(({ name }) => name)).toContain("vm-mac-product");
 });
 
 test.each([

@@ -117,7 +117,7 @@ test.each([
   ["a Pass", "s:1:7"],
   ["\na:", "s:2:3"],
   ["a: Pass,, Fail", "s:1:9"],
-  ["a: Pass Fail", "s:1:4"],
+  ["a: fails on Tuesdays", "s:1:4"],
   ["a: Pass: Fail", "s:1:8"],
   ["[ $mode == debug", "s:1:17"],
   ["[ $checked ] a", "s:1:14"],
@@ -129,6 +129,21 @@ test.each([
   expect(() => parseStatusFile(text, "s")).toThrow(position);
 });
 
+test("outcomes without a comma between them all count, with a warning", () => {
+  const text = "a: Pass RuntimeError";
+  expect(statusOf(text, "a").words).toEqual(["Pass", "RuntimeError"]);
+  expect(parseStatusFile(text, "s").warnings).toMatchObject([{ line: 1 }]);
+});
+
+test("a dot matches any character only in a segment with a star", () => {
+  const isSkipped = (path, key) => statusOf(`${path}: Skip`, key).skipped;
+  expect([
+    isSkipped("d/.*", "d/a"),
+    isSkipped("d/a.*b", "d/ab"),
+    isSkipped("d/a.b", "d/axb"),
+  ]).toEqual([true, false, false]);
+});
+
 test("a retired word warns once, and the rest still counts", () => {
   const text =
     "[ $cps_ir || $compiler == none || $mode == release ]\na: Flaky, Fail\nb: Flaky\n[ !$cps_ir ]\nc: Skip";
@@ -136,7 +151,6 @@ test("a retired word warns once, and the rest still counts", () => {
     parseStatusFile(text, "s").warnings.map(({ line, message }) => [line, message.split(" ")[0]]),
   ).toEqual([
     [1, "$cps_ir"],
-    [1, '"none"'],
     [2, '"Flaky"'],
   ]);
   expect(["a", "b", "c"].map((key) => statusOf(text, key).words)).toEqual([

@@ -7,6 +7,7 @@ import { UsageError } from "../../core/errors.ts";
 import { machineOf } from "../../core/platform.ts";
 import type { CaseLister } from "../../core/toolchain.ts";
 import { thisHost } from "../../runtime/host/this-host.ts";
+import { inspectBinary } from "../../runtime/vm/binary.ts";
 import { isFile } from "../../runtime/vm/check-vm.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
 import { buildOf } from "./chains/parts.ts";
@@ -42,7 +43,7 @@ function listUnitTests(root: string, configuration: Configuration): string[] {
   if (!binary) return [];
   const machine = machineOf(configuration.architecture);
   const qemu =
-    machine === thisHost().machine
+    machine === thisHost().machine || inspectBinary(binary).kind === "script"
       ? []
       : [findQemu(machine) ?? guests[machine].qemu, "-L", guests[machine].sysroot];
   const [command = "", ...args] = [...qemu, binary, "--list"];

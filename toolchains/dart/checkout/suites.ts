@@ -39,9 +39,15 @@ export function sdkSuites(tree: SourceTree, traits: RunnerTraits): Suite[] {
   const own = folders.map((folder) =>
     isCo19(lastSegment(folder)) ? co19Suite(tree, folder) : standardSuite(tree, folder),
   );
+  // An old runner's defaults name suites that it no longer has.
+  const isRunners = ({ root }: Suite): boolean =>
+    suiteFolders.length === 0 || suiteFolders.includes(root) || !outsideTests.includes(root);
   return [...own, ...thirdPartySuites(tree)]
     .filter(({ root }) => tree.kind(root) === "folder")
-    .map((suite) => ({ ...suite, byDefault: defaultSuites.includes(suite.name) }));
+    .map((suite) => ({
+      ...suite,
+      byDefault: defaultSuites.includes(suite.name) && isRunners(suite),
+    }));
 }
 
 export function packageSuites(tree: SourceTree): Suite[] {
