@@ -134,7 +134,7 @@ describe("a sanitizer's report", () => {
       sdkFiles({
         "tests/lib/a_test.dart": "// @runtime-error",
         "tests/lib/b_test.dart": "// SanitizerReport=ubsan signed integer overflow",
-        "bin/dart": '#!/bin/sh\nexec "$(dirname "$0")/undefined" u\n',
+        "bin/dart": '#!/bin/sh\ncase "$*" in *_test*) exec "$(dirname "$0")/undefined" u;; esac\n',
       }),
     );
     const flags = ["-n", "app_jitk-release", "--vm", "bin/dart", "--no-deflake"];

@@ -236,13 +236,13 @@ describe("a build step", () => {
     expect(fs.existsSync(join(root, "litter"))).toBe(false);
   });
 
-  test("that fails ends the run with its output and no result, and is not remembered", async () => {
+  test("that fails ends the run with its output and no result of its own, and is not remembered", async () => {
     const { root, builds } = building(
       'test $2 = release && cp src/vm $1 || { echo "vm.c:1: error: no" >&2; exit 2; }',
     );
     const run = await submit(root, ["-n", "sh-release,sh-debug", "--junit", "junit.xml"]);
     expectRefusal(run, 3, /The build for sh-debug failed:.*vm.c:1: error: no/s);
-    expect(run.results).toEqual([]);
+    expect(run.results.map(({ configuration }) => configuration)).toEqual(["sh-release"]);
     expect(read(root, "junit.xml")).toContain('errors="1"');
     await submit(root, ["-n", "sh-debug"]);
     expect(builds().filter((mode) => mode === "debug")).toHaveLength(2);
