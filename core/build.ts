@@ -62,6 +62,8 @@ export interface PrepareStep {
   /** A checkout that has all of these needs no preparing. */
   creates: string[];
   hasNetwork: boolean;
+  /** It can bring what an earlier run of it made up to date, and removes what is no longer wanted. */
+  isIncremental: boolean;
   timeoutMs: number;
 }
 

@@ -101,6 +101,7 @@ export const submission: z.ZodType<Submission> = z.object({
       inputs: z.array(inside),
       creates: z.array(inside),
       hasNetwork: flag,
+      isIncremental: flag,
       timeoutMs: number,
     })
     .optional(),

@@ -13,7 +13,7 @@ const yamlWith = (command, more = "") => `${shellYaml}
 configurations: [${shellConfig}]
 prepare: { run: [sh, -c, "${command}"], inputs: [lock], creates: [deps]${more} }
 `;
-const fetching = "echo fetching; mkdir -p deps; cp lock deps/version";
+const fetching = "echo fetching; mkdir deps || exit; cp lock deps/version";
 const project = (...step) =>
   shellProject(
     { a: "grep -q good deps/version" },

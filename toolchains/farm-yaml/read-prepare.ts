@@ -16,7 +16,12 @@ const gclientSync = [
 ].join(" && ");
 
 const presets = {
-  gclient: { run: ["sh", "-c", gclientSync], creates: ["third_party/pkg"], network: true },
+  gclient: {
+    run: ["sh", "-c", gclientSync],
+    creates: ["third_party/pkg"],
+    network: true,
+    incremental: true,
+  },
 };
 
 export function toPrepareStep(written: Written, document: Document): PrepareStep {
@@ -33,6 +38,7 @@ export function toPrepareStep(written: Written, document: Document): PrepareStep
     inputs: written.inputs,
     creates,
     hasNetwork: network === true,
+    isIncremental: written.incremental ?? preset?.incremental ?? false,
     timeoutMs: Math.ceil(written.timeout * 1000),
   };
 }

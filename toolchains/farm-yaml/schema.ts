@@ -41,6 +41,10 @@ export const prepareSchema = z.strictObject({
   inputs: listOf(path).default([""]).describe("All that it reads from the project."),
   creates: listOf(path).optional().describe("A checkout that has all of these needs no preparing."),
   network: z.boolean().optional().describe("True sends it to workers that allow that."),
+  incremental: z
+    .boolean()
+    .optional()
+    .describe("True runs it on top of what it made the last time."),
   timeout: seconds.default(3600),
 });
 
@@ -119,4 +123,12 @@ export const knownKeys = [
 ].flatMap(({ shape }) => Object.keys(shape));
 
 /** Those that take a number or a truth value, and not text. */
-export const valueKeys = ["timeout", "cache", "dart-markers", "merge-stderr", "skip", "network"];
+export const valueKeys = [
+  "timeout",
+  "cache",
+  "dart-markers",
+  "merge-stderr",
+  "skip",
+  "network",
+  "incremental",
+];

@@ -116,7 +116,7 @@ async function preparationOf(step: PrepareStep, source: Source, need: Need): Pro
   return {
     label: preparing,
     job: { argv, inputs, inTree: { paths: [""], leavesOut: [] }, timeoutMs, hasNetwork },
-    reuse: "trusted",
+    reuse: step.isIncremental ? "trusted" : "never",
     platform: [preparing, need.pool, String(hasNetwork)],
     need: { ...need, hasNetwork, leastRevision: buildFolderRevision },
   };

@@ -99,6 +99,7 @@ export interface PrepareStep {
   creates: string[];
   hasNetwork: boolean;
   timeoutMs: number;
+  isIncremental: boolean;
 }
 
 export interface SubmitResponse {
@@ -1010,7 +1011,7 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
 };
 
 function createBasePrepareStep(): PrepareStep {
-  return { argv: [], inputs: [], creates: [], hasNetwork: false, timeoutMs: 0 };
+  return { argv: [], inputs: [], creates: [], hasNetwork: false, timeoutMs: 0, isIncremental: false };
 }
 
 export const PrepareStep: MessageFns<PrepareStep> = {
@@ -1029,6 +1030,9 @@ export const PrepareStep: MessageFns<PrepareStep> = {
     }
     if (message.timeoutMs !== 0) {
       writer.uint32(40).uint32(message.timeoutMs);
+    }
+    if (message.isIncremental !== false) {
+      writer.uint32(48).bool(message.isIncremental);
     }
     return writer;
   },
@@ -1086,6 +1090,14 @@ export const PrepareStep: MessageFns<PrepareStep> = {
             message.timeoutMs = reader.uint32();
             continue;
           }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.isIncremental = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1108,6 +1120,7 @@ export const PrepareStep: MessageFns<PrepareStep> = {
     message.creates = object.creates?.map((e) => e) || [];
     message.hasNetwork = object.hasNetwork ?? false;
     message.timeoutMs = object.timeoutMs ?? 0;
+    message.isIncremental = object.isIncremental ?? false;
     return message;
   },
 };
