@@ -10,7 +10,7 @@ import type { ShardJob, Task } from "../../core/job.ts";
 import { folderOf } from "../../core/source-tree.ts";
 
 /** Goes up when the same commands start to be run or read differently. */
-const version = 3;
+const version = 4;
 
 export class CacheKeys {
   private readonly shared: string;

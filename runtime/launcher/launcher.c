@@ -54,7 +54,7 @@ static Child children[MAX_CHILDREN];
 static Observer observers[MAX_CHILDREN];
 static Buffer requests, reply;
 static size_t frame_start;
-static int null_fd;
+static int ended_input;
 
 static void sweep_strays(void);
 static void clean_around(char *scratch);
@@ -323,7 +323,7 @@ static char *find_program(Child *c, char *name, char **env) {
 }
 
 static int spawn(Child *c, char *cwd, char **argv, char **env) {
-  Birth b = {cwd, argv[0], argv, env, .fds = {null_fd, -1, -1}};
+  Birth b = {cwd, argv[0], argv, env, .fds = {ended_input, -1, -1}};
   if (strchr(b.program, '/')) note_start(c, b.program);
   else if (!(b.program = find_program(c, b.program, env))) return ENOENT;
   int *ours[3] = {&c->input, &c->streams[0].fd, &c->streams[1].fd};
@@ -508,7 +508,11 @@ static int set_up(void) {
   // Keeps a test with our uid from opening our streams through /proc and forging replies.
   prctl(PR_SET_DUMPABLE, 0);
   fix_limits();
-  if ((null_fd = open("/dev/null", O_RDONLY | O_CLOEXEC)) < 0) die("/dev/null");
+  // An ended pipe, as Dart's runner gives. Its VM takes /dev/null for a terminal.
+  int ended[2];
+  if (pipe2(ended, O_CLOEXEC) < 0) die("pipe");
+  close(ended[1]);
+  ended_input = ended[0];
   sigset_t signals;
   sigemptyset(&signals);
   int wanted[] = {SIGCHLD, SIGTERM, SIGINT, SIGHUP, SIGPIPE};

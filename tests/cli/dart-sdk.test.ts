@@ -72,6 +72,13 @@ describe("the VM", () => {
   });
 });
 
+test("a test's stdin is an ended pipe, since the VM takes any device for a terminal", async () => {
+  const root = checkout({
+    [`${out}/dart`]: '#!/bin/sh\n[ -p /dev/stdin ] && [ -z "$(cat /dev/stdin)" ]',
+  });
+  expect((await submit(root, ["-n", "dartk-release"])).outcomes).toEqual({ "lib/a_test": "Pass" });
+});
+
 describe("commands", () => {
   test("have null-safety flags only where the checkout's runner passes them", async () => {
     const old = checkout({ [`${runner}/compiler_configuration.dart`]: "'--no-sound-null-safety'" });
