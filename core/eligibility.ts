@@ -10,6 +10,7 @@ export interface Need {
   /** An older worker would pass over a part of the job, and might report a pass for that. */
   leastRevision?: number;
   hasNetwork?: boolean;
+  browsers?: string[];
 }
 
 /**
@@ -18,7 +19,7 @@ export interface Need {
  */
 export function eligible<W extends WorkerInfo>(
   workers: Iterable<W>,
-  { pool, sandbox, image, leastRevision = 0, hasNetwork }: Need,
+  { pool, sandbox, image, leastRevision = 0, hasNetwork, browsers = [] }: Need,
   avoid?: ReadonlySet<string>,
 ): W[] {
   const serves = (worker: W, natively: boolean): boolean =>
@@ -29,6 +30,9 @@ export function eligible<W extends WorkerInfo>(
       (w.revision ?? leastRevision) >= leastRevision &&
       serves(w, false) &&
       (!hasNetwork || w.hasNetwork) &&
+      // It has looked only into its own image.
+      ((image !== undefined && image !== w.images?.[0]) ||
+        browsers.every((name) => w.browsers?.includes(name))) &&
       (sandbox ?? w.sandbox) === w.sandbox &&
       (image === undefined || w.images?.includes(image)),
   );
@@ -40,11 +44,20 @@ export function eligible<W extends WorkerInfo>(
   );
 }
 
-export function noWorkerFor({ pool, sandbox, image, leastRevision, hasNetwork }: Need): string {
+export function noWorkerFor({
+  pool,
+  sandbox,
+  image,
+  leastRevision,
+  hasNetwork,
+  browsers,
+}: Need): string {
   const how = image ? ` with the image ${image}` : sandbox ? ` with the ${sandbox} sandbox` : "";
   const lack = hasNetwork
     ? " and gives `prepare` the network"
-    : leastRevision && " and is new enough for this project";
+    : browsers?.length
+      ? ` and has ${browsers.join(" and ")}`
+      : leastRevision && " and is new enough for this project";
   return `No worker serves the pool ${pool}${how}${lack || ""}`;
 }
 
@@ -53,5 +66,5 @@ export function whyUnserved(workers: WorkerInfo[], needs: Need[]): string | unde
   const unmet = needs.find((need) => eligible(workers, need).length === 0);
   if (!unmet) return undefined;
   const flags = `--arch ${unmet.pool.split("-")[1]}${unmet.image ? ` --allow-image ${unmet.image}` : unmet.sandbox ? ` --sandbox ${unmet.sandbox}` : ""}`;
-  return `${noWorkerFor(unmet)}; start one with \`farm worker ${flags}${unmet.hasNetwork ? " --prepare-network NAME" : ""}\`.`;
+  return `${noWorkerFor(unmet)}; start one with \`farm worker ${flags}${unmet.hasNetwork ? " --prepare-network NAME" : ""}\`${unmet.browsers?.length ? " where that browser is installed" : ""}.`;
 }

@@ -44,6 +44,9 @@ export const stepKinds = [
   "analyzer",
   "js",
   "unit_test",
+  "dart2wasm",
+  "browser",
+  "lsp",
 ] as const;
 export type StepKind = (typeof stepKinds)[number];
 
@@ -59,9 +62,11 @@ export interface Step {
   mergesStderr?: boolean;
   /** How a long-lived process can do the same. */
   warm?: WarmStep;
+  /** A DriverRequest, in JSON. `argv` is then what its driver keeps running. */
+  request?: string;
 }
 
-export const warmProtocols = ["dart_host", "batch", "batch_json"] as const;
+export const warmProtocols = ["dart_host", "batch", "batch_json", "driver"] as const;
 
 export interface WarmStep {
   protocol: (typeof warmProtocols)[number];
@@ -177,6 +182,8 @@ export interface Execution extends Observation {
   stdout?: StdoutSpan;
   /** Set if a sanitizer reported, which makes the outcome Crash. */
   sanitized?: Sanitized;
+  /** Of a page that failed: a PNG, in base64. */
+  screenshot?: string;
 }
 
 export interface TaskReport {
@@ -229,6 +236,8 @@ export interface WorkerInfo {
   images?: string[];
   /** Its operator lets a `prepare` step reach the network. */
   hasNetwork?: boolean;
+  /** Those that its sandboxes can start. */
+  browsers?: string[];
   /** Those that it keeps, as `folderKey` names them. */
   buildFolders?: string[];
   /** What it understands of jobs. Only the orchestrator knows. */

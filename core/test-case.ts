@@ -28,6 +28,8 @@ export interface TestOptions {
   sharedOptions: string[];
   dartOptions: string[];
   dart2jsOptions: string[];
+  ddcOptions: string[];
+  dart2wasmOptions: string[];
   experiments: string[];
   environment: Record<string, string>;
   /** A package config from the project's root; null for none, absent for the checkout's. */

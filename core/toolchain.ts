@@ -63,6 +63,8 @@ export interface Toolchain {
   readonly hostPrograms?: ShardJob["hostPrograms"];
   /** Of the workers that understand its tasks. */
   readonly leastRevision?: number;
+  /** Those that its steps open pages in. */
+  readonly browsers?: string[];
 
   // Which outcome
 

@@ -26,6 +26,8 @@ export interface Variant {
   name?: string;
   /** Whether a status entry can name it apart from the test's other variants. */
   hasOwnStatus?: boolean;
+  /** It asks something else of a file than the errors that the file expects. */
+  isBesideErrors?: boolean;
   /** In place of those of the test's markers. */
   options?: TestOptions;
   markers: Marker[];

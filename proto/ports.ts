@@ -37,6 +37,8 @@ export interface RunApi {
   tallyChanges(runId: number): Promise<ChangeTallies>;
   /** A page of what its builds have printed after that piece. Empty if there is no more yet. */
   readBuildLog(runId: number, after: number): Promise<BuildLogPiece[]>;
+  /** A PNG. Empty if the case has none. */
+  readScreenshot(runId: number, configuration: string, name: string): Promise<Uint8Array>;
   listWorkers(): Promise<WorkerInfo[]>;
 }
 

@@ -46,6 +46,8 @@ list_missing_packages() {
   need docker.io dockerd
   need prometheus promtool
   need chromium chromium
+  need wabt wat2wasm
+  need clangd clangd
   need fonts-dejavu-core /usr/share/fonts/truetype/dejavu/DejaVuSans.ttf
   need iproute2 ip
   need openssl openssl

@@ -1,7 +1,7 @@
 // Turns a case into the task that a worker runs.
 
 import { createHash } from "node:crypto";
-import { place, type Task, type VmRef } from "../core/job.ts";
+import { place, type Step, type Task, type VmRef, type WarmStep } from "../core/job.ts";
 import type { TestCase } from "../core/test-case.ts";
 import { asArgument } from "../core/text.ts";
 import type { Timeout } from "../core/timeout.ts";
@@ -23,9 +23,13 @@ export function taskFor(id: number, testCase: TestCase, context: TaskContext): T
   const file = generated ? `${place("generated")}/${path}` : asArgument(path);
   const random = (): number =>
     createHash("sha256").update(`${seed}/${testCase.name}`).digest().readUInt32BE() >>> 1;
+  const procedure = testCase.procedure ?? {
+    steps: toolchain.stepsOf(testCase, { file, vm, warm, random }),
+  };
   return {
     id,
-    ...(testCase.procedure ?? { steps: toolchain.stepsOf(testCase, { file, vm, warm, random }) }),
+    ...procedure,
+    steps: warm ? withKeptDriver(procedure.steps) : procedure.steps,
     ...limitsOf(timeout),
     repeat: testCase.repeat,
     alone: options.alone,
@@ -33,6 +37,11 @@ export function taskFor(id: number, testCase: TestCase, context: TaskContext): T
     methods: testCase.methods,
     generated: generated && { path, content: generated },
   };
+}
+
+export function withKeptDriver(steps: Step[]): Step[] {
+  const warm: WarmStep = { protocol: "driver", argv: [], request: [] };
+  return steps.map((step) => (step.request === undefined ? step : { ...step, warm }));
 }
 
 export function limitsOf({

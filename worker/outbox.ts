@@ -9,7 +9,10 @@ const maxUnsentBytes = 4 * batchBytes;
 const lingerMs = 50;
 
 function bytesOf({ executions }: TaskReport): number {
-  return executions.reduce((total, { log }) => total + Buffer.byteLength(log) + 64, 0);
+  return executions.reduce(
+    (total, { log, screenshot = "" }) => total + Buffer.byteLength(log) + screenshot.length + 64,
+    0,
+  );
 }
 
 export class Outbox {

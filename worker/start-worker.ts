@@ -92,6 +92,7 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
       sandbox,
       pools,
       images: sandboxes.images,
+      browsers: await sandboxes.browsers(),
       hasNetwork: options.prepareNetwork !== undefined,
       buildFolders: buildFolders.list(),
     };

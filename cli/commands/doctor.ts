@@ -1,11 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { resolve } from "node:path";
 import type { Command } from "commander";
+import { type BrowserName, browsers } from "../../core/driver.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { Machine } from "../../core/platform.ts";
 import { withTeardown } from "../../core/teardown.ts";
 import { count, someOf } from "../../core/text.ts";
-import { baseEnvironment } from "../../runtime/executor/sandbox.ts";
+import { findBrowser, programsOf } from "../../runtime/drivers/find-browser.ts";
+import { baseEnvironment, fixedPath } from "../../runtime/executor/sandbox.ts";
 import { limitsFor } from "../../runtime/executor/transcript.ts";
 import { findOnPath, thisHost } from "../../runtime/host/this-host.ts";
 import { launcherBinary, startLocalLauncher } from "../../runtime/launcher/local.ts";
@@ -75,12 +77,21 @@ function checksFor({ config = [], farm, toolchains, arch, vm }: Options): Check[
     ["dart", "missing", () => program("dart", "pass --vm, or run `farm sdk install`")],
     ["Redis", "missing", () => versionOf(program("redis-server", "`farm up` needs it"))],
     ["Docker", "missing", checkDocker],
+    ...browsers.map((name): Check => [name, "missing", () => checkBrowser(name)]),
     ...(toolchains ? probedToolchains : []).map((name): Check => {
       const configuration = `${name}-${host.system}-release-${arch ?? host.machine}`;
       return [configuration, "missing", () => probeToolchain(configuration, vm && resolve(vm))];
     }),
     ...(farm ? [["farm", "error", () => checkFarm(farm)] satisfies Check] : []),
   ];
+}
+
+function checkBrowser(name: BrowserName): string {
+  const path = findBrowser(name, fixedPath);
+  if (path) return versionOf(path);
+  throw new FarmError(
+    `There is no ${programsOf[name].join(" or ")} in the system's folders; tests in ${name} need one.`,
+  );
 }
 
 function program(name: string, advice: string): string {

@@ -1,6 +1,7 @@
+import fs from "node:fs";
 import type { Command } from "commander";
 import type { BuildLogPiece } from "../../core/build.ts";
-import { UsageError } from "../../core/errors.ts";
+import { messageOf, UsageError } from "../../core/errors.ts";
 import type { Result } from "../../core/run.ts";
 import { suggesting } from "../../core/text.ts";
 import type { RunApi } from "../../proto/ports.ts";
@@ -20,6 +21,7 @@ import { colour, plain, plainLines, print, printJson } from "../terminal/output.
 interface Options extends FarmOption {
   config?: string[];
   build?: boolean;
+  screenshot?: string;
   json?: boolean;
 }
 
@@ -30,6 +32,7 @@ export function define(command: Command): void {
     .argument("[test]", "the case's name")
     .option("-n, --config <names>", "only in these configurations", commaList)
     .option("--build", "the log of its builds, in place of a test's")
+    .option("--screenshot <file>", "write the PNG of its page, if it failed in a browser")
     .addOption(farmOption())
     .addOption(jsonOption());
   example(command, "farm log last language/async/await_test").action(
@@ -51,9 +54,30 @@ export function define(command: Command): void {
         );
         if (results.length === 0)
           throw new UsageError(`Run ${runId} did not run ${name} in ${options.config}.`);
+        if (options.screenshot) await saveScreenshot(farm.runs, runId, results, options.screenshot);
         if (options.json) printJson(results);
         else print(results.map(describe).join("\n\n"));
       }),
+  );
+}
+
+async function saveScreenshot(
+  runs: RunApi,
+  runId: number,
+  results: Result[],
+  file: string,
+): Promise<void> {
+  for (const { configuration, name } of results) {
+    const png = await runs.readScreenshot(runId, configuration, name);
+    if (png.length === 0) continue;
+    try {
+      return fs.writeFileSync(file, png);
+    } catch (error) {
+      throw new UsageError(`Cannot write ${file}: ${messageOf(error)}`);
+    }
+  }
+  throw new UsageError(
+    `Run ${runId} has no screenshot of ${results[0]?.name}; only a page that fails, and can still be drawn, has one.`,
   );
 }
 

@@ -19,6 +19,13 @@ export const probedToolchains = [
   "dart2analyzer",
   "dart2js-d8",
   "dart2js-node",
+  "dart2js-chrome",
+  "dart2js-firefox",
+  "ddc-d8",
+  "ddc-chrome",
+  "dart2wasm-d8",
+  "dart2wasm-node",
+  "dart2wasm-chrome",
 ];
 
 const probes = {

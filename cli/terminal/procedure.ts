@@ -2,6 +2,7 @@
 
 import { join, relative, resolve } from "node:path";
 import { type Check, type ExpectedOutput, streams } from "../../core/check.ts";
+import { describeRequest, requestOf } from "../../core/driver.ts";
 import { UsageError } from "../../core/errors.ts";
 import { fillPlaces, place } from "../../core/job.ts";
 import { machineOf } from "../../core/platform.ts";
@@ -64,12 +65,14 @@ export function commandsOf(
       ...(isGuest ? qemu : []),
       ...argv,
     ];
-    return shellLineOf({
+    const doing = step.request && describeRequest(requestOf(step.request, filled));
+    const line = shellLineOf({
       argv: words.map(filled),
       cwd: cwd && filled(cwd),
       stdin: stdin && filled(stdin),
       mergesStderr,
     });
+    return doing ? `${line} # ${doing}` : line;
   });
   const { writable = [], prelude } = candidate.testCase.procedure ?? {};
   if (writable.length > 0)

@@ -93,6 +93,9 @@ function define(
         results,
       })),
     tallyChanges: ({ runId }, { farm }) => farm.runs.tallyChanges(runId),
+    readScreenshot: async ({ runId, configuration, name }, { farm }) => ({
+      png: await farm.runs.readScreenshot(runId, configuration, name),
+    }),
     readBuildLog: async ({ runId, after }, { farm }) => ({
       pieces: await farm.runs.readBuildLog(runId, after),
     }),

@@ -46,7 +46,7 @@ const directives = {
   defaultSrc: ["'none'"],
   scriptSrc: self,
   styleSrc: self,
-  imgSrc: self,
+  imgSrc: [...self, "data:"],
   connectSrc: self,
   baseUri: ["'none'"],
   formAction: self,

@@ -166,6 +166,14 @@ export function serveApi(
       pieces: await runs.readBuildLog(id, after),
     }),
   );
+  route(
+    "GET",
+    "/runs/:id/screenshot",
+    ofRun.extend({ name: z.string(), configuration: z.string() }),
+    async ({ id, name, configuration }, { runs }) => ({
+      png: Buffer.from(await runs.readScreenshot(id, configuration, name)).toString("base64"),
+    }),
+  );
   route("POST", "/runs/:id/cancel", ofRun, ({ id }, { runs }) => runs.cancel(id));
 
   route(

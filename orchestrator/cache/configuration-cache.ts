@@ -242,6 +242,7 @@ function whyUnkept(
 ): string | undefined {
   const { outcome } = executions.find((each) => neverServed.includes(each.outcome)) ?? {};
   if (outcome) return `gave ${outcome}`;
+  if (executions.some(({ screenshot }) => screenshot)) return "failed in a browser";
   return environment ? reads.unseen : "ran in another image than its worker's own";
 }
 

@@ -34,7 +34,12 @@ export class CacheKeys {
   /** `path` is the test's file. */
   of(path: string, task: Task): string {
     const { steps, timeoutMs, emulatedTimeoutMs, generated, wholeLog, alone } = task;
-    const commands = steps.map(({ kind, argv, environment }) => [kind, argv, environment]);
+    const commands = steps.map(({ kind, argv, environment, request }) => [
+      kind,
+      argv,
+      environment,
+      ...(request ? [request] : []),
+    ]);
     const source = generated && hash("sha256", generated.content, "base64");
     const facts = [
       this.shared,

@@ -16,6 +16,7 @@ export class Member implements WorkerInfo {
   readonly hasNetwork?: boolean;
   buildFolders: string[];
   readonly isRevision1: boolean;
+  readonly browsers?: string[];
   /** It sees no reads, and keeps neither the order of a build's inputs nor the place of its output. */
   readonly isBeforeRevision3: boolean;
   /** Tasks that it holds and has not reported. */
@@ -35,7 +36,7 @@ export class Member implements WorkerInfo {
 
   /** `owner` is the name of the token that it registered with. */
   constructor(
-    { id, slots, sandbox, pools, images, hasNetwork, buildFolders = [] }: WorkerInfo,
+    { id, slots, sandbox, pools, images, hasNetwork, browsers, buildFolders = [] }: WorkerInfo,
     readonly owner: string,
     readonly revision = Number.POSITIVE_INFINITY,
   ) {
@@ -43,6 +44,7 @@ export class Member implements WorkerInfo {
     this.isBeforeRevision3 = revision < 3;
     this.images = images;
     this.hasNetwork = hasNetwork;
+    this.browsers = browsers;
     this.buildFolders = buildFolders;
     this.id = id;
     this.slots = slots;

@@ -50,7 +50,7 @@ export class RunService {
   ) {}
 
   for(caller: Caller): RunApi {
-    const { runs, results, tallies, buildLogs } = this.tools.tables;
+    const { runs, results, tallies, buildLogs, screenshots } = this.tools.tables;
     const service = this;
     return {
       submit: (submission) => this.submit(submission, caller),
@@ -90,6 +90,11 @@ export class RunService {
         demand(caller, "read");
         runs.requireResults(runId);
         return buildLogs.page(runId, after);
+      },
+      async readScreenshot(runId, configuration, name) {
+        demand(caller, "read");
+        runs.requireResults(runId);
+        return screenshots.get(runId, configuration, name) ?? new Uint8Array();
       },
       async listWorkers() {
         demand(caller, "read");

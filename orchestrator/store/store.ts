@@ -24,6 +24,7 @@ import { ReviewTable } from "./tables/review-table.ts";
 import { rewind } from "./tables/rewind.ts";
 import { RunChangeTable } from "./tables/run-change-table.ts";
 import { RunTable } from "./tables/run-table.ts";
+import { ScreenshotTable } from "./tables/screenshot-table.ts";
 import { SettingTable } from "./tables/setting-table.ts";
 import { ShardTable } from "./tables/shard-table.ts";
 import { Tallies } from "./tables/tallies.ts";
@@ -53,6 +54,7 @@ export class Store {
   readonly shards: ShardTable;
   readonly builds: BuildTable;
   readonly buildLogs: BuildLogTable;
+  readonly screenshots: ScreenshotTable;
   readonly cache: CacheTable;
 
   readonly commits: CommitTable;
@@ -88,6 +90,7 @@ export class Store {
     this.shards = new ShardTable(db);
     this.builds = new BuildTable(db);
     this.buildLogs = new BuildLogTable(db);
+    this.screenshots = new ScreenshotTable(db);
     this.cache = new CacheTable(db);
 
     this.decisions = new DecisionTable(db);

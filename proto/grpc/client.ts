@@ -67,6 +67,8 @@ export function connectFarm(
       ),
     tallyChanges: async (runId) =>
       checked(schema.changeTallies, await runClient.tallyChanges({ runId })),
+    readScreenshot: async (runId, configuration, name) =>
+      (await runClient.readScreenshot({ runId, configuration, name }, promptly())).png,
     readBuildLog: async (runId, after) =>
       checked(schema.buildLog, (await runClient.readBuildLog({ runId, after }, promptly())).pieces),
     async listWorkers() {

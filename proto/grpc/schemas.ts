@@ -239,6 +239,7 @@ export const workerInfo: z.ZodType<WorkerInfo> = z.object({
   load: number.optional(),
   images: texts.max(100),
   hasNetwork: flag,
+  browsers: texts.max(100),
   buildFolders: texts.max(1000),
   setAside: text.optional(),
   sandbox: z.enum(sandboxKinds),
@@ -289,6 +290,7 @@ const task = z.object({
       cwd: text.optional(),
       stdin: text.optional(),
       mergesStderr: z.boolean().optional(),
+      request: text.optional(),
       warm: z
         .object({ protocol: z.enum(warmProtocols), argv: texts, request: texts, onlyPasses: flag })
         .optional(),
@@ -361,6 +363,7 @@ const execution = observation.extend({
   times: number.transform((times) => times || 1),
   warm: flag,
   skipped: flag,
+  screenshot: text.optional(),
   timeMs: number,
   peakMemoryKb: number,
   log: text,

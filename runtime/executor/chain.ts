@@ -23,13 +23,13 @@ import {
 } from "../expected/judge-exit.ts";
 import { type Accesses, joinAccesses, unobserved } from "../launcher/accesses.ts";
 import { type Command, type Exit, isSuccess } from "../launcher/launcher.ts";
-import { WarmProcesses } from "../warm/warm-processes.ts";
 import { CaseFiles, type Paths, type Staged } from "./case-files.ts";
 import { Commands } from "./commands.ts";
 import { Emulation } from "./emulation.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
 import { readOutcome, readSanitized } from "./read-outcome.ts";
 import { baseEnvironment, type Sandbox } from "./sandbox.ts";
+import { StepRunner } from "./step-runner.ts";
 import { limitsFor, transcriptOf, withReport } from "./transcript.ts";
 
 export type ReadsOf = (accesses: Accesses, failed: boolean) => Reads;
@@ -63,11 +63,11 @@ export const scratchOfLines = 0;
 /** Where a file, and not the machine, is why a program does not start. */
 const faultsOfFile = ["ENOENT", "EACCES", "EISDIR", "ENOTDIR"];
 
-const compilingKinds: StepKind[] = ["compiler", "gen_kernel", "snapshot", "analyzer"];
+const compilingKinds: StepKind[] = ["compiler", "gen_kernel", "snapshot", "analyzer", "dart2wasm"];
 
 export class Chain {
   private serial = 0;
-  private readonly warm: WarmProcesses;
+  private readonly steps: StepRunner;
   private readonly files: CaseFiles;
   private readonly emulation: Emulation;
   private readonly commands: Commands;
@@ -78,10 +78,10 @@ export class Chain {
     private readonly shard: Omit<ShardJob, "tasks">,
     private readonly readsOf: ReadsOf,
   ) {
-    this.warm = new WarmProcesses(sandbox.launcher);
     this.files = new CaseFiles(sandbox);
     this.emulation = new Emulation(sandbox, vm, shard);
     this.commands = new Commands(sandbox, vm, this.files, this.emulation);
+    this.steps = new StepRunner(sandbox, this.commands);
   }
 
   async attempt(task: Task, given: AttemptOptions): Promise<Attempt> {
@@ -97,6 +97,7 @@ export class Chain {
     const reported = await this.withReportFile(task, ran, staged.paths);
     const { execution, accesses } = await this.checked(task, reported, paths, options);
     if (!options.inLine) {
+      execution.screenshot = await this.steps.drivers.finish(execution.outcome !== "Pass");
       if (execution.outcome !== "Pass") requireRoom?.(staged.paths.scratch);
       launcher.clean(scratch);
     }
@@ -134,11 +135,12 @@ export class Chain {
     if (task.reportFile && !task.reportFile.startsWith(place("scratch")))
       await this.tool(["rm", "-f", "--", fillPlaces(task.reportFile, paths)], paths);
     for (const step of task.steps) {
-      const { command, shown, isEmulated } = await this.commands.of(step, paths, options);
-      const warmExit = options.mayBeWarm ? await this.tryWarm(step, paths, timeoutMs) : undefined;
       const finder = new ReportFinder();
-      const exit =
-        warmExit ?? (await this.sandbox.launcher.run(command, limitsFor(timeoutMs), finder.hear));
+      const { command, shown, isEmulated, exit, isWarm } = await this.steps.run(step, paths, {
+        ...options,
+        timeoutMs,
+        hear: finder.hear,
+      });
       accesses = joinAccesses(accesses, exit.accesses);
       if (exit.spawnError) {
         const log = `${execution.log}$ ${shown}\n--- ${this.whyUnstarted(step, command, exit.spawnError)}\n`;
@@ -159,7 +161,7 @@ export class Chain {
         ...this.observe(task, step, exit, reports),
         exitCode: exit.signal ? undefined : exit.code,
         times: 1,
-        warm: execution.warm || warmExit !== undefined,
+        warm: execution.warm || isWarm,
         timeMs: execution.timeMs + exit.timeMs,
         peakMemoryKb: Math.max(execution.peakMemoryKb, exit.peakMemoryKb),
         log,
@@ -267,28 +269,5 @@ export class Chain {
       { argv, cwd: "/", environment: baseEnvironment(scratch) },
       limitsFor(60_000),
     );
-  }
-
-  private async tryWarm(
-    { warm, environment }: Step,
-    paths: Paths,
-    timeoutMs: number,
-  ): Promise<Exit | undefined> {
-    if (!warm) return undefined;
-    // The process outlives each case's scratch folder, so its own is the one above those.
-    const { command } = await this.commands.of(
-      { argv: warm.argv, environment },
-      { ...paths, scratch: this.sandbox.scratch },
-      { observed: true },
-    );
-    const request = warm.request.map((word) => fillPlaces(word, paths));
-    if (warm.request.some((word) => word.includes(place("scratch")))) {
-      // The launcher makes a scratch folder only on the way to a command, here one that cannot start.
-      await this.sandbox.launcher.run(
-        { ...command, argv: ["/"], scratch: paths.scratch },
-        limitsFor(timeoutMs),
-      );
-    }
-    return this.warm.run({ ...warm, request }, command, timeoutMs);
   }
 }

@@ -27,7 +27,13 @@ export function isPlain(task: Task): boolean {
   const hasOwnFiles =
     generated || prelude || input !== undefined || writable.length > 0 || reportFile;
   return (
-    steps.length === 1 && !steps[0]?.warm && repeat === 1 && !alone && !hasOwnFiles && !hasReference
+    steps.length === 1 &&
+    !steps[0]?.warm &&
+    !steps[0]?.request &&
+    repeat === 1 &&
+    !alone &&
+    !hasOwnFiles &&
+    !hasReference
   );
 }
 

@@ -29,6 +29,9 @@ const tables: Record<
     false,
   ],
   compiler: [{ 254: "Crash", 255: "Crash" }, "CompileTimeError", false],
+  dart2wasm: [{ 1: "CompileTimeError", ...vmCodes, 255: "Crash" }, "Fail", false],
+  browser: [vmCodes, "Fail", false],
+  lsp: [vmCodes, "Fail", false],
   js: [{}, "RuntimeError", true],
   unit_test: [{}, "Fail", true],
 };
@@ -67,6 +70,9 @@ export function readOutcome(
       : runs && leftWaiting(exit.stdout)
         ? "Fail"
         : "Pass";
+  // A page that never called main has not met an expected runtime error.
+  if (kind === "browser" && outcome !== "Fail")
+    return { outcome, runFailed: outcome === "RuntimeError" };
   return { outcome, runFailed: runs ? exit.code !== 0 : undefined };
 }
 

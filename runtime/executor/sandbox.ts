@@ -1,5 +1,7 @@
 // A sandbox is where a launcher runs, and what it can see from there.
 
+import { join } from "node:path";
+import { packageRoot } from "../host/package-root.ts";
 import type { Launcher } from "../launcher/launcher.ts";
 
 /** A folder as the worker sees it, and as commands in the sandbox do. */
@@ -20,6 +22,8 @@ export interface Sandbox {
   scratch: string;
   /** Inside, if the request had one. */
   home?: string;
+  /** Inside: the command of the driver, and a folder for it that is not emptied between cases. */
+  driver: { argv: string[]; home: string };
   /** Inside: the QEMU programs to try, and the roots under which the guest's libraries may be. */
   emulators: string[];
   sysroots: string[];
@@ -33,6 +37,9 @@ export interface Sandbox {
   isRoomy?(): boolean;
   close(): Promise<void>;
 }
+
+/** The driver's bundle, on the worker's disk. */
+export const driverFolder = join(packageRoot, "dist/driver");
 
 export const fixedPath = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin";
 

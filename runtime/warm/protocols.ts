@@ -86,7 +86,7 @@ function batch(encode: (request: string[]) => string | undefined): Protocol {
   };
 }
 
-export const protocols: Record<WarmStep["protocol"], Protocol> = {
+export const protocols: Partial<Record<WarmStep["protocol"], Protocol>> = {
   dart_host: dartHost,
   batch: batch((request) =>
     request.some((word) => word === "" || /\s/.test(word)) ? undefined : request.join(" "),

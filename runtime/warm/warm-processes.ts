@@ -89,8 +89,8 @@ export class WarmProcesses {
     timeoutMs: number,
   ): Promise<Exit | undefined> {
     const key = JSON.stringify([command.argv, command.environment]);
-    const { greeting, ask } = protocols[protocol];
-    const exchange = ask(request);
+    const { greeting, ask } = protocols[protocol] ?? {};
+    const exchange = ask?.(request);
     if (!exchange || (this.falseStarts.get(key) ?? 0) >= mostFalseStarts) return undefined;
     const used = this.alive.get(key);
     this.alive.delete(key);

@@ -14,8 +14,14 @@ export function parseYaml(source: string, file: string, valueKeys: string[]): Do
   // As an argument or a line of output, 1.0 is not 1, and 007 is not 7.
   visit(parsed, {
     Scalar(place, node, path) {
-      const parent = path.at(-1);
-      const isValue = place === "key" || (isPair(parent) && valueKeys.includes(String(parent.key)));
+      const keys = path.flatMap((each) => (isPair(each) ? String(each.key) : []));
+      // A language server's settings are JSON at every depth.
+      const own = keys.includes("lsp")
+        ? keys.slice(keys.indexOf("lsp"))
+        : isPair(path.at(-1))
+          ? keys.slice(-1)
+          : [];
+      const isValue = place === "key" || own.some((key) => valueKeys.includes(key));
       const isWord = ["number", "boolean"].includes(typeof node.value) && !isValue;
       if (isWord && node.source && node.source !== String(node.value)) node.value = node.source;
     },

@@ -75,7 +75,7 @@ export function candidatesOf(
     };
     return plan.variantsOf(test).flatMap((variant): Candidate | [] => {
       const name = variant.name === undefined ? base : `${base}/${variant.name}`;
-      if (!wanted(name)) return [];
+      if (!wanted(name) || (selection.compileOnly && variant.isBesideErrors)) return [];
       const key = (variant.hasOwnStatus ? name : base).slice(suite.name.length + 1);
       const status = own.of(key);
       const judged = judging === own ? status : judging.of(key);
@@ -115,9 +115,10 @@ export function candidatesOf(
         generated: fate === "run" ? part.generate?.() : undefined,
         options: variant.options ?? file.markers.options,
         expectation,
-        staticErrors: judges
-          ? errors.filter(({ source }) => source === toolchain.errorSource)
-          : undefined,
+        staticErrors:
+          judges && !variant.isBesideErrors
+            ? errors.filter(({ source }) => source === toolchain.errorSource)
+            : undefined,
         unitTest: listed?.name,
         procedure: prepared?.procedure,
         status: wordsIn(judging, name),

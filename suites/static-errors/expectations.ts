@@ -40,6 +40,25 @@ const messageLine =
   /^\s*\/\/\s*\[([\w+.-]+)(?:\s+(\d+)(?:\s+(see|for)\s+([^\]]+))?)?\]\s*(.*?)\s*$/;
 const analyzerCode = /^\w+\.\w+$/;
 
+const openers: [RegExp, string][] = [
+  [/\.(pyi?|rb|pl|sh|bash|ya?ml|toml|exs?|jl|nix|r|cmake)$/i, "#"],
+  [/\.(lua|hs|elm|sql|adb|ads)$/, "--"],
+];
+
+/** What starts a comment in that file's language. `//` counts in every file. */
+export function openerFor(file: string): string {
+  return openers.find(([extension]) => extension.test(file))?.[1] ?? "//";
+}
+
+/** A line's own comment as `//` would start it, with carets in their columns. */
+function withSlashes(line: string, opener: string): string {
+  const [, indent = "", rest] = new RegExp(`^(\\s*)${opener}(.*)`).exec(line) ?? [];
+  if (rest === undefined) return line;
+  return opener.length === 1 && /^\s+\^/.test(rest)
+    ? `${indent}//${rest.slice(1)}`
+    : `${indent}//${rest}`;
+}
+
 /** `sources` are the tags that count. `counts` leaves out the lines of a multitest's other keys. */
 export function parseExpectations(
   text: string,
@@ -48,9 +67,12 @@ export function parseExpectations(
   counts: (line: number) => boolean = () => true,
 ): Expectations {
   const found: Expectations = { blocks: [], problems: [] };
-  if (!/\/\/\s*(\^|\[)/.test(text)) return found;
+  const opener = openerFor(file);
+  const slashed =
+    opener === "//" ? text : text.replace(/^.+/gm, (line) => withSlashes(line, opener));
+  if (!/\/\/\s*(\^|\[)/.test(slashed)) return found;
   // Only comments matter here, and most lines are none.
-  const lines = text
+  const lines = slashed
     .split("\n")
     .map((line, at) =>
       !line.includes("//") || !counts(at + 1)

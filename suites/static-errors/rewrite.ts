@@ -12,7 +12,13 @@ import {
 } from "../../core/static-error.ts";
 import { rawLines } from "../files/lines.ts";
 import { decodeText, detectEncoding, encodeText } from "../files/text.ts";
-import { type Block, errorsOf, type Message, parseExpectations } from "./expectations.ts";
+import {
+  type Block,
+  errorsOf,
+  type Message,
+  openerFor,
+  parseExpectations,
+} from "./expectations.ts";
 
 export interface Rewrite {
   file: string;
@@ -58,7 +64,8 @@ export function rewriteErrors(bytes: Uint8Array, rewrites: Rewrite[]): Uint8Arra
   };
   for (const rewrite of rewrites) compare(parsed.blocks, rewrite, edits);
   const { bom, lines } = rawLines(bytes);
-  const pieces = layOut(texts, lines.length, parsed.blocks, edits);
+  const opener = texts.some((text) => text.trimStart().startsWith("//")) ? "//" : openerFor(file);
+  const pieces = layOut(texts, lines.length, parsed.blocks, edits, opener);
 
   const newNumbers = new Map(
     pieces.flatMap((piece, at) => (typeof piece === "number" ? [[piece, at + 1] as const] : [])),
@@ -135,6 +142,7 @@ function layOut(
   size: number,
   blocks: Block[],
   { dropped, additions }: Edits,
+  opener: string,
 ): Piece[] {
   const pieces: Piece[] = [];
   const blockAt = new Map(blocks.map((block) => [block.commentLine, block]));
@@ -145,7 +153,7 @@ function layOut(
   const say =
     (indent: string, { tag, message }: Addition): Piece =>
     () =>
-      `${indent}// [${tag}] ${message.split("\n")[0]}`;
+      `${indent}${opener} [${tag}] ${message.split("\n")[0]}`;
   let [lastCode, inString] = [0, false];
   // Comments under a dropped message may be anyone's, so only what is plainly the front end's goes.
   const spared: number[] = [];
@@ -204,12 +212,16 @@ function layOut(
     ).values()) {
       const [first] = same as [Addition];
       // Under a comment, carets could be read as pointing past it.
-      const isPlain = first.line === lastCode && !/^\s*\/\//.test(texts[lastCode - 1] ?? "");
+      const isPlain =
+        first.line === lastCode && !texts[lastCode - 1]?.trimStart().startsWith(opener);
       const indent =
         first.column > indentOf(first.line).length + 2 || first.column < 3
           ? indentOf(first.line)
           : "";
-      pieces.push(locationOf(first, indent, isPlain), ...same.map((each) => say(indent, each)));
+      pieces.push(
+        locationOf(first, indent, isPlain, opener),
+        ...same.map((each) => say(indent, each)),
+      );
     }
     // A comment that stays would cut the carets after it off from their line, so it goes below them.
     pieces.push(...spared.splice(0));
@@ -217,10 +229,15 @@ function layOut(
   return pieces;
 }
 
-function locationOf({ line, column, length }: Addition, indent: string, isPlain: boolean): Piece {
+function locationOf(
+  { line, column, length }: Addition,
+  indent: string,
+  isPlain: boolean,
+  opener: string,
+): Piece {
   if (isPlain && column > indent.length + 2 && length !== 0)
-    return () => `${indent}//`.padEnd(column - 1) + "^".repeat(length ?? 1);
+    return () => (indent + opener).padEnd(column - 1) + "^".repeat(length ?? 1);
   const rest = `column ${Math.max(1, column)}${length === undefined ? "" : `, length ${length}`}`;
   return (newNumberOf) =>
-    `${indent}// [error ${isPlain ? "" : `line ${newNumberOf(line)}, `}${rest}]`;
+    `${indent}${opener} [error ${isPlain ? "" : `line ${newNumberOf(line)}, `}${rest}]`;
 }

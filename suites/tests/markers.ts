@@ -85,6 +85,8 @@ export function noMarkers(): Markers {
     sharedOptions: [],
     dartOptions: [],
     dart2jsOptions: [],
+    ddcOptions: [],
+    dart2wasmOptions: [],
     experiments: [],
     environment: {},
     resources: [],

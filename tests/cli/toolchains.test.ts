@@ -88,7 +88,11 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
   const checkout = () =>
     folderWith(
       sdkFiles({
-        "tests/lib/a_test.dart": "// dart2jsOptions=-O1",
+        "tests/lib/a_test.dart":
+          "// dart2jsOptions=-O1\n// ddcOptions=--own\n// dart2wasmOptions=-O2",
+        "pkg/dev_compiler/bin/dartdevc.dart": "",
+        "pkg/dart2wasm/tool/compile_benchmark": "",
+        "pkg/test_runner/lib/src/test_controller.js": "",
         "tests/lib/broken_test.dart": "// @compile-error",
         [`${out}/vm_platform.dill`]: "",
         ...Object.fromEntries(
@@ -128,6 +132,18 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
         /d8 .*seal_native_object.js .*d8.js /,
       ],
     ],
+    ["dart2js-chrome", [/dart2js /, /chrome # opens \/scratch\/test.html/]],
+    [
+      "ddc-d8",
+      [
+        /dartdevc.dart --dart-sdk-summary .*ddc_outline.dill .* --own .*--modules=ddc -o .* -s .*expect_outline.dill=expect/,
+        /d8.js .*ddc_module_loader.js .*stable\/sdk\/ddc\/dart_sdk.js .*a_test.js.* -e .*tests__lib__a_test/s,
+      ],
+    ],
+    [
+      "dart2wasm-d8",
+      [/compile_benchmark .* -O2 .*a_test.dart .*a_test.wasm/, /run_benchmark --d8 /],
+    ],
     ["dart2js-node", [/dart2js/, / node -e /]],
   ])("%s has upstream's commands in a checkout", async (configuration, patterns) => {
     expect(await commands(checkout(), configuration)).toEqual(
@@ -149,7 +165,8 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
       2,
       /needs a built SDK checkout or a released SDK/,
     );
-    for (const name of ["ddc", "chrome", "dart2wasm", "android"])
+    expectRefusal(await submit(root, ["-n", "ddc", ...vm]), 2, /needs a built SDK checkout, since/);
+    for (const name of ["safari", "android"])
       expectRefusal(
         await submit(root, ["-n", name === "android" ? "vm-android" : name]),
         2,
@@ -193,7 +210,7 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
     );
     expect(
       findings.filter(({ name }) => name.includes("-release-")).map(({ state }) => state),
-    ).toEqual(["ok", "ok", "missing", "ok", "missing", "missing", "missing"]);
+    ).toEqual(["ok", "ok", "missing", "ok", ...Array(10).fill("missing")]);
   });
 
   test("lint finds a solo test", async () => {

@@ -21,6 +21,8 @@ const start = (argv, cwd) => startProcess(argv, { cwd });
 
 const present = {
   chromium: () => findOnPath("chromium"),
+  wabt: () => findOnPath("wat2wasm"),
+  clangd: () => findOnPath("clangd"),
   prometheus: () => findOnPath("promtool"),
   namespaces: () => process.getuid() === 0 && findOnPath("ip", `${process.env.PATH}:/usr/sbin`),
   redis: () => findOnPath("redis-server"),

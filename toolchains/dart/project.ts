@@ -18,7 +18,12 @@ import { packageConfigIn, packageConfigPath, relocatePackages } from "./package-
 import { dartDialect, looseDialect, packageDialect } from "./tests/dialect.ts";
 
 /** These may be links to a copy elsewhere, which is followed only if they are asked for by name. */
-const fetchedTools = ["third_party/d8", "tools/sdks/dart-sdk"];
+const fetchedTools = [
+  "third_party/d8",
+  "third_party/jsc",
+  "third_party/firefox_jsshell",
+  "tools/sdks/dart-sdk",
+];
 
 /** What Dart's own bots give a shard, besides the tests and the build. */
 const readByTests = [

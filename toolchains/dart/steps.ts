@@ -10,7 +10,7 @@ import { buildFolders } from "./checkout/build-steps.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import { compilers } from "./compilers.ts";
 
-const isRun = ({ kind }: Link): boolean => ["vm", "js", "unit_test"].includes(kind);
+const isRun = ({ kind }: Link): boolean => ["vm", "js", "unit_test", "browser"].includes(kind);
 
 export function dartSteps(
   setUp: DartSetUp,
@@ -26,7 +26,9 @@ export function dartSteps(
     staticErrors !== undefined || expectation === "CompileTimeError" || expectation === "Fail";
   // The JIT reports some errors only when it loads the kernel file.
   const stopsThere = compiles.length > 0 && mustNotCompile && compiler !== "dartk";
-  const isCompiled = runs.length > 0 && chain.length > 1;
+  // A page fetches its resources from the project, and its browser serves other cases too.
+  const isInPage = runs[0]?.kind === "browser";
+  const isCompiled = runs.length > 0 && chain.length > 1 && !isInPage;
   const copies = isCompiled ? options.resources.map((path) => copyOf(path, testCase)) : [];
   const common = environmentOf(setUp, configuration, context.vm.buildFolder);
   const forRun = {
@@ -38,7 +40,7 @@ export function dartSteps(
   };
   return (stopsThere ? compiles : [...compiles, ...copies, ...runs]).map((link) => ({
     ...link,
-    environment: isRun(link) ? forRun : common,
+    environment: isRun(link) && !isInPage ? forRun : common,
   }));
 }
 
@@ -101,6 +103,7 @@ function partsOf(
       ...(experiments.size > 0 ? [`--enable-experiment=${[...experiments].join(",")}`] : []),
     ],
     packages: config ? [`--packages=${root}/${config}`] : [],
+    wasmOptions: filled(options.dart2wasmOptions),
     scriptArguments: filled(options.dartOptions),
     warm,
   };

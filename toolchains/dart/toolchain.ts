@@ -2,6 +2,7 @@
 
 import type { Configuration } from "../../core/configuration.ts";
 import type { Dialect } from "../../core/dialect.ts";
+import { browsers, driverRevision } from "../../core/driver.ts";
 import type { MethodFormat, Step, VmRef } from "../../core/job.ts";
 import type { Intent } from "../../core/judge.ts";
 import type { Outcome, StatusWord } from "../../core/outcome.ts";
@@ -59,6 +60,8 @@ export class DartToolchain implements Toolchain {
   readonly exitCodes = {};
   readonly isWarmWhenRecorded: boolean;
   readonly isCacheable = true;
+  readonly browsers: string[];
+  readonly leastRevision?: number;
 
   constructor(
     private readonly project: DartProject,
@@ -76,6 +79,9 @@ export class DartToolchain implements Toolchain {
     this.usualVm = { path, buildFolder, platform: "vm_platform.dill" };
     this.builtVm = project.canBuild ? path : undefined;
     this.build = project.canBuild ? sdkRecipe(project.tree, build) : undefined;
+    this.browsers = browsers.filter((name) => name === configuration.runtime);
+    this.leastRevision =
+      this.browsers.length > 0 || compiler === "dart2wasm" ? driverRevision : undefined;
     this.isWarmWhenRecorded = !isJit && compiler !== "fasta";
   }
 

@@ -2,10 +2,23 @@
 
 import * as z from "zod";
 import { streams } from "../../core/check.ts";
+import { browsers, severities } from "../../core/driver.ts";
 import { methodFormats } from "../../core/job.ts";
-import { groupsIn, listOf, name, path, pattern, shortFor, template, word } from "./values.ts";
+import {
+  errorTag,
+  groupsIn,
+  listOf,
+  name,
+  path,
+  pattern,
+  seconds,
+  shortFor,
+  template,
+  word,
+} from "./values.ts";
 
 export const presetNames = [
+  "dart-lsp",
   "expect-comments",
   "golden",
   "googletest",
@@ -135,13 +148,45 @@ const methods = shortFor(
     })),
 ).describe("How each file reports its test methods: a format on stdout, or { junit: FILE }.");
 
+const page = z.strictObject({
+  browser: z.enum(browsers),
+  open: listOf(argument)
+    .refine((files) => files.length > 0, "needs at least one file")
+    .describe("A page, scripts, modules and Wasm modules, in order."),
+});
+const step = z
+  .any()
+  .transform((written, context) => {
+    const isMap = typeof written === "object" && written !== null && !Array.isArray(written);
+    const { data, error } = (isMap ? page : command).safeParse(written, { reportInput: true });
+    for (const issue of error?.issues ?? []) context.addIssue({ ...issue });
+    return data ?? z.NEVER;
+  })
+  .meta({ type: ["array", "object"] });
+
+const lsp = z
+  .strictObject({
+    language: word.describe("The languageId of the test files."),
+    source: errorTag,
+    severities: listOf(z.enum(severities)).refine((all) => all.length > 0, "needs at least one"),
+    text: z.enum(["message", "code"]).describe("What of a diagnostic an expectation names."),
+    highlights: z.boolean().describe("True gives each file a case for its semantic tokens."),
+    initialization: z.unknown().describe("The server's initializationOptions."),
+    settings: z.unknown().describe("What workspace/configuration is answered from."),
+    wait: word.describe("A request that the server answers once it has analysed everything."),
+    settle: seconds,
+    typo: word.describe("What the server must find fault with, before a file counts as clean."),
+  })
+  .partial();
+
 export const caseKeys = z
   .strictObject({
     preset: z.enum(presetNames).describe("Stands for a set of these keys."),
     args: z.array(commandWord).describe("The VM's arguments."),
     steps: z
-      .array(command)
+      .array(step)
       .min(1, "needs at least one command")
+      .refine((all) => all.slice(0, -1).every(Array.isArray), "only the last step can be a browser")
       .describe("Commands, in place of args."),
     cwd: template(...ofProject, "out", "scratch").describe("The working folder."),
     env: z.record(
@@ -160,6 +205,7 @@ export const caseKeys = z
     only: listOf(word).describe("The variants that run."),
     list,
     methods,
+    lsp: lsp.describe("Makes the VM a language server."),
     inputs: listOf(path).describe(
       "What tests read outside their suite's folder, and git does not track.",
     ),
@@ -167,7 +213,8 @@ export const caseKeys = z
   .partial();
 
 export type CaseKeys = z.output<typeof caseKeys>;
+export type PageStep = z.output<typeof page>;
 export type Rule = z.output<typeof rule>;
 export type Piece = z.output<typeof piece>;
 
-export const innerMaps = [expect, wholeRule, list, reportFiles, piece];
+export const innerMaps = [expect, wholeRule, list, reportFiles, piece, page, lsp];

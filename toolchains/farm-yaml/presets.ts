@@ -18,6 +18,17 @@ const beside = (...extensions: string[]): string[] =>
 const comment = "(?://|#|--|;)";
 
 const presets: Record<PresetName, (tree: SourceTree, folder: string) => Preset> = {
+  "dart-lsp": () => ({
+    include: ["**/*.dart"],
+    args: ["language-server", "--protocol=lsp"],
+    // Lints, and most of a plugin's diagnostics, are information. The request waits for plugins too.
+    lsp: {
+      language: "dart",
+      source: "dart",
+      severities: ["error", "warning", "information"],
+      wait: "dart/workspace/analysis/complete",
+    },
+  }),
   "expect-comments": () => ({
     expect: { stdout: { lines: [] }, stderr: { lines: [] } },
     rules: [

@@ -2,12 +2,13 @@
 
 import { posix } from "node:path";
 import type { Configuration } from "../../core/configuration.ts";
+import { drivenStep } from "../../core/driver.ts";
 import type { Problem, UsageError } from "../../core/errors.ts";
 import { type Procedure, place, type Step } from "../../core/job.ts";
 import { isWithin, type SourceTree } from "../../core/source-tree.ts";
 import { type Document, errorAtKey } from "../../suites/files/document.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
-import type { CaseKeys, Piece } from "./case-keys.ts";
+import type { CaseKeys, PageStep, Piece } from "./case-keys.ts";
 import { checkOf, type Expecting } from "./check.ts";
 import {
   commandValues,
@@ -17,7 +18,7 @@ import {
   type Subject,
   type Values,
 } from "./placeholders.ts";
-import { type Recipe, takesText } from "./recipe.ts";
+import { pageIn, type Recipe, takesText } from "./recipe.ts";
 import { fillGroups } from "./rules.ts";
 
 export interface Setting {
@@ -76,9 +77,12 @@ export class ProcedureMaker {
         file: path,
         message: "it is a multitest, and no command has {test}, which is the file of one key.",
       });
+    const commands = keys.steps?.filter((step) => Array.isArray(step));
     const { steps, writable } = this.forCommands(
-      withArguments(keys.steps ?? [["{vm}", ...(keys.args ?? ["{test}"])]]),
+      withArguments(commands ?? [["{vm}", ...(keys.args ?? ["{test}"])]]),
     );
+    const page = pageIn(keys);
+    if (page) steps.push(this.stepOpening(page));
     // The earlier commands only prepare the last, which is the test.
     const last = Object.assign(steps.at(-1) as Step, { stdin, mergesStderr: keys["merge-stderr"] });
     return {
@@ -118,6 +122,19 @@ export class ProcedureMaker {
       })),
       writable,
     };
+  }
+
+  private stepOpening({ browser, open }: PageStep): Step {
+    const files = open
+      .map((file) => fill(file, this.values))
+      .map((file) => (/^[\0/]/.test(file) ? file : inRoot(posix.normalize(file))));
+    const folders = Object.fromEntries(
+      (["root", "out", "scratch", "generated"] as const).map((name) => [name, place(name)]),
+    );
+    return drivenStep(
+      { kind: "custom", argv: [browser], environment: {} },
+      { driver: "browser", folders, texts: {}, open: files },
+    );
   }
 
   private argvOf(words: string[]): string[] {

@@ -9,6 +9,7 @@ import { namedOptions } from "../../suites/configurations/vocabulary.ts";
 import { type Document, errorAtKey } from "../../suites/files/document.ts";
 import { globTest } from "../../suites/files/glob.ts";
 import { dartFileRule, type Suite, standardStatusFiles } from "../../suites/project/suite.ts";
+import { lspGolden } from "./lsp-cases.ts";
 import { presetOf } from "./presets.ts";
 import { caseKeysIn, listsFiles, type Recipe } from "./recipe.ts";
 import type { suiteSchema } from "./schema.ts";
@@ -44,6 +45,7 @@ export function toSuite(
   const include = written.include ?? preset.include;
   const included = include ? globTest(include) : dartFileRule(key);
   const excluded = globTest([...written.exclude, ...(preset.exclude ?? [])]);
+  const isServers = keys.some(({ lsp }) => lsp);
   const { methods, ...others } = caseKeysIn(written);
   const [ownOnly] = [...Object.keys(others), ...(methods?.file ? ["methods"] : [])];
   return {
@@ -57,7 +59,8 @@ export function toSuite(
     variants: distinct(keys.flatMap(({ variants = {} }) => Object.keys(variants))),
     hasListedCases: keys.some(({ list }) => list),
     hasNoFolder: written.path === undefined,
-    isTest: (relative) => included(relative) && !excluded(relative),
+    isTest: (relative) =>
+      included(relative) && !excluded(relative) && !(isServers && lspGolden.test(relative)),
     statusFiles() {
       if (written.path !== undefined) must("folder", root, "path");
       const listed = written.status?.map((status, at) => must("file", status, "status", at));

@@ -3,6 +3,7 @@
 import picomatch from "picomatch";
 import type * as z from "zod";
 import type { Reuse } from "../../core/build.ts";
+import { diagnosticPattern } from "../../core/driver.ts";
 import { distinct } from "../../core/groups.ts";
 import type { Outcome } from "../../core/outcome.ts";
 import { isWithin, type SourceTree } from "../../core/source-tree.ts";
@@ -95,6 +96,17 @@ export function toToolchain(
     recipes: Object.fromEntries(recipes),
   };
   for (const recipe of recipesOf(toolchain)) requireSound(recipe, toolchain, document);
+  const tags = distinct(
+    recipesOf(toolchain).map(({ keys }) => keys.lsp && (keys.lsp.source ?? key)),
+  );
+  if (tags.some(Boolean)) {
+    if (tags.length > 1 || written.diagnostics || written.batch)
+      fail(
+        "lsp",
+        "all of a language server's suites need `lsp` with one source, and it has no `diagnostics` or `batch`.",
+      );
+    toolchain.diagnostics = { source: tags[0] ?? key, pattern: diagnosticPattern };
+  }
   return toolchain;
 }
 

@@ -5,7 +5,7 @@ import { distinct } from "../../core/groups.ts";
 import type { SourceTree } from "../../core/source-tree.ts";
 import { suggesting } from "../../core/text.ts";
 import { type Document, errorAtKey, type KeyPath } from "../../suites/files/document.ts";
-import { type CaseKeys, caseKeys } from "./case-keys.ts";
+import { type CaseKeys, caseKeys, type PageStep } from "./case-keys.ts";
 import { presetOf } from "./presets.ts";
 
 /** Where keys are written. */
@@ -39,9 +39,10 @@ export function recipeOf(
   for (const layer of written) {
     for (const given of layer === chooser ? [preset, layer.keys] : [layer.keys]) {
       if (given.args || given.steps) [keys.args, keys.steps] = [undefined, undefined];
-      const { env, expect } = keys;
+      const { env, expect, lsp } = keys;
       Object.assign(keys, given);
       keys.env &&= { ...env, ...keys.env };
+      keys.lsp &&= { ...lsp, ...keys.lsp };
       keys.expect &&= { ...expect, ...keys.expect };
       for (const key of Object.keys(given) as (keyof CaseKeys)[])
         origins[key] = [...layer.at, given === preset ? "preset" : key];
@@ -119,6 +120,20 @@ export function requireSound(
     if (list && !listsFiles(list) && mentions(values, "test|dir|name"))
       fail(key, "its cases have no file, since list.run has no {test}.");
   }
+  const stray = (["stdin", "merge-stderr", "prepend"] as const).find((key) => keys[key]);
+  if (stray && stray !== "prepend" && pageIn(keys)) fail(stray, "it means nothing to a browser.");
+  if (keys.lsp) {
+    const unused =
+      stray ??
+      (["steps", "expect", "rules", "variants", "list", "methods"] as const).find(
+        (key) => keys[key],
+      );
+    if (unused) fail(unused, "it means nothing to a language server, which `lsp` makes of the VM.");
+    if (!keys.lsp.language) fail("lsp", "it needs a language, such as c.");
+    if (mentions(keys.args, "test|name|dir"))
+      fail("args", "they start the server, which serves every test.");
+    return;
+  }
   const told = [steps ?? args, cwd, stdin, env];
   if (!mentions(told, list ? "case" : "test|name|dir") || (list && !steps && !keys.args))
     fail(
@@ -147,6 +162,11 @@ export function requireSound(
   for (const [key, variant] of named)
     if (!known.includes(variant))
       fail(key, `there is no variant "${variant}"${suggesting(variant, known)}`);
+}
+
+export function pageIn({ steps }: CaseKeys): PageStep | undefined {
+  const last = steps?.at(-1);
+  return Array.isArray(last) ? undefined : last;
 }
 
 /** Whether a generated file in place of the test's would be used. */

@@ -166,3 +166,5 @@ class MatchFinder {
     return timeBound(() => `In farm.yaml, the pattern ${source}, tried on ${this.file},`, match);
   }
 }
+
+export const saysNothing = applyRules([], "", "");

@@ -4,7 +4,7 @@ import * as z from "zod";
 import { reuses } from "../../core/build.ts";
 import { outcomes } from "../../core/outcome.ts";
 import { caseKeys, innerMaps } from "./case-keys.ts";
-import { glob, listOf, name, path, seconds, shortFor, template, word } from "./values.ts";
+import { errorTag, glob, listOf, name, path, seconds, shortFor, template, word } from "./values.ts";
 
 export const suiteSchema = z.strictObject({
   path: path.optional().describe("The folder of the tests."),
@@ -49,10 +49,7 @@ export const prepareSchema = z.strictObject({
 });
 
 const diagnostics = z.strictObject({
-  source: z
-    .string()
-    .regex(/^(?!context$|error$)[\w+.-]+$/, "a tag has letters, digits and _ + . -")
-    .describe("The tag in expectations: // [TAG] message."),
+  source: errorTag,
   pattern: z
     .string()
     .superRefine((pattern, context) => {
@@ -131,4 +128,8 @@ export const valueKeys = [
   "skip",
   "network",
   "incremental",
+  "highlights",
+  "settle",
+  "initialization",
+  "settings",
 ];

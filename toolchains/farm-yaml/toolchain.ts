@@ -3,6 +3,7 @@
 import { resolve } from "node:path";
 import { streams } from "../../core/check.ts";
 import { type Configuration, fillTarget } from "../../core/configuration.ts";
+import { driverRevision } from "../../core/driver.ts";
 import { UsageError } from "../../core/errors.ts";
 import { distinct, memoised, once } from "../../core/groups.ts";
 import { place, type ShardJob, type Step, type VmRef } from "../../core/job.ts";
@@ -28,9 +29,10 @@ import { type Document, errorAtKey, type KeyPath } from "../../suites/files/docu
 import { expandInput } from "../../suites/files/expand-input.ts";
 import { plainDialect } from "../../suites/tests/plain-dialect.ts";
 import { fixedPartOf } from "./fixed-part.ts";
+import { lspGolden, lspVariants } from "./lsp-cases.ts";
 import { commandValues, fill, mayGive, targetValues } from "./placeholders.ts";
 import { recipesOf, type WrittenToolchain } from "./read-toolchain.ts";
-import { isBare, mentions, templatesIn } from "./recipe.ts";
+import { isBare, mentions, pageIn, templatesIn } from "./recipe.ts";
 import { listCommandUnder, variantsUnder } from "./variants.ts";
 
 const inOutput = "{out}/";
@@ -44,7 +46,8 @@ export class FarmYamlToolchain implements Toolchain {
   readonly builtVm?: string;
   readonly build?: BuildRecipe;
   readonly exitCodes: Record<number, Outcome>;
-  readonly isWarmWhenRecorded = false;
+  readonly isWarmWhenRecorded: boolean;
+  readonly browsers: string[];
   readonly isCacheable: boolean;
   readonly hostPrograms: ShardJob["hostPrograms"];
   readonly leastRevision?: number;
@@ -84,7 +87,10 @@ export class FarmYamlToolchain implements Toolchain {
     this.isCacheable = definition.cache;
     this.hostPrograms = recipes.some(({ keys }) => keys.steps) ? "any" : "scripts";
     const isOld = recipes.every(isBare) && skipCodes.length === 0 && !build?.outputs.length;
-    this.leastRevision = isOld ? undefined : procedureRevision;
+    this.browsers = distinct(recipes.flatMap(({ keys }) => pageIn(keys)?.browser ?? []));
+    const isDriven = this.browsers.length > 0 || recipes.some(({ keys }) => keys.lsp);
+    this.leastRevision = isDriven ? driverRevision : isOld ? undefined : procedureRevision;
+    this.isWarmWhenRecorded = isDriven && !definition.batch;
   }
 
   private makePlan(suite: string): SuitePlan {
@@ -105,6 +111,12 @@ export class FarmYamlToolchain implements Toolchain {
       outputs: this.build?.outputs ?? [],
       isSharedFile,
     };
+    if (keys.lsp)
+      return {
+        keys,
+        mayBeGolden: (path) => lspGolden.test(path),
+        variantsOf: (test) => lspVariants(setting, test),
+      };
     const variantsOf = (test: TestSource): Variant[] => variantsUnder(setting, test);
     const goldens = streams.flatMap((stream) => keys.expect?.[stream]?.file ?? []);
     const mayBeGolden = (path: string): boolean =>
@@ -193,10 +205,12 @@ export class FarmYamlToolchain implements Toolchain {
   /** A test's own variables would belong to the process. */
   warmCases(cases: TestCase[]): Set<TestCase> {
     const isAble = (testCase: TestCase): boolean =>
-      !testCase.procedure &&
+      (testCase.procedure
+        ? testCase.procedure.steps.some(({ request }) => request)
+        : this.definition.batch !== undefined) &&
       mayShareProcess(testCase, this.configuration) &&
       Object.keys(testCase.options.environment).length === 0;
-    return new Set(this.definition.batch ? cases.filter(isAble) : []);
+    return new Set(cases.filter(isAble));
   }
 
   /** The process may have kept anything that it read. */

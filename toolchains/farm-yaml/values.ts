@@ -61,6 +61,11 @@ export const name = z
   .string()
   .regex(/^[^\s/:.*()|-][^/:*()|]*$/, "a name cannot hold / : * ( ) or |, nor start with . or -");
 
+export const errorTag = z
+  .string()
+  .regex(/^(?!context$|error$)[\w+.-]+$/, "a tag has letters, digits and _ + . -")
+  .describe("The tag in expectations: // [TAG] message.");
+
 export const pattern = z.string().superRefine((source, context) => {
   try {
     new RegExp(source);

@@ -9,9 +9,7 @@ import { decodeSource, detectEncoding, maxTextBytes } from "../../suites/files/t
 import type { Rule } from "./case-keys.ts";
 import { type Case, ProcedureMaker, type Setting } from "./procedure.ts";
 import { listsFiles } from "./recipe.ts";
-import { applyRules } from "./rules.ts";
-
-const saysNothing = applyRules([], "", "");
+import { applyRules, saysNothing } from "./rules.ts";
 
 export function variantsUnder(setting: Setting, test: TestSource): Variant[] {
   const { variants = {}, only } = setting.recipe.keys;

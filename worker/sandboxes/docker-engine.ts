@@ -16,12 +16,14 @@ const hostPaths = [
   "/lib",
   "/lib32",
   "/lib64",
+  "/opt/google/chrome",
   "/etc/alternatives",
   "/etc/ld.so.cache",
 ];
 
 /** Debian keeps a part of these runtimes' installations there, behind links. */
-const ofInstallations = /^(java-\d+-openjdk|python3(\.\d+)?|perl)$/;
+const ofInstallations =
+  /^(java-\d+-openjdk|python3(\.\d+)?|perl|fonts|chromium(\.d)?|firefox(-esr)?)$/;
 
 export function hostMounts(): string[] {
   const settings = fs.readdirSync("/etc").filter((name) => ofInstallations.test(name));

@@ -5,12 +5,22 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { type Duplex, PassThrough, Writable } from "node:stream";
 import type Docker from "dockerode";
+import { browsers } from "../../core/driver.ts";
 import { FarmError, messageOf } from "../../core/errors.ts";
 import { outInContainers } from "../../core/job.ts";
 import type { Log } from "../../core/log.ts";
 import type { Machine } from "../../core/platform.ts";
-import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
+import { browsersOn, programsOf } from "../../runtime/drivers/find-browser.ts";
+import {
+  baseEnvironment,
+  driverFolder,
+  fixedPath,
+  type Mount,
+  type Sandbox,
+} from "../../runtime/executor/sandbox.ts";
+import { limitsFor } from "../../runtime/executor/transcript.ts";
 import { type Channel, FramedLauncher } from "../../runtime/launcher/framed-launcher.ts";
+import { isSuccess } from "../../runtime/launcher/launcher.ts";
 import { launcherBinary } from "../../runtime/launcher/local.ts";
 import { findGuestLibraries, findQemu, guests } from "../../runtime/vm/emulator.ts";
 import { makeFolder } from "../files/unpack.ts";
@@ -33,6 +43,7 @@ export interface DockerOptions {
 
 const workerLabel = "farm.worker";
 const homeInside = "/farm/home";
+const [nodeInside, driverInside, driverHome] = ["/farm/node", "/farm/driver", "/farm/kept"];
 /** The authorities that the worker trusts, which the default image would otherwise lack. */
 const certificates = "/etc/ssl/certs";
 const nobody = "65534:65534";
@@ -73,12 +84,43 @@ export class DockerSandboxes implements SandboxProvider {
   systemMounts(guest?: Machine, image = this.options.image ?? hostImage): Mount[] {
     const sources = [
       ...(image === hostImage ? hostMounts() : []).map((path) => [path, path]),
+      [nodeInside, process.execPath],
+      [driverInside, fs.existsSync(driverFolder) ? driverFolder : undefined],
       ["/farm/qemu", guest && findQemu(guest)],
       ["/farm/sysroot/lib", guest && findGuestLibraries(guest)],
     ];
     return sources.flatMap(([inside, source]) =>
       inside && source ? { inside, outside: fs.realpathSync(source) } : [],
     );
+  }
+
+  async browsers(): Promise<string[]> {
+    if (this.images[0] === hostImage) return browsersOn(fixedPath);
+    const empty = fs.mkdtempSync(join(this.options.temporary, "e"));
+    const { launcher, close } = await this.open({
+      root: empty,
+      vmHome: empty,
+      out: empty,
+      forBuild: false,
+      runId: 0,
+    });
+    const found = [];
+    try {
+      for (const name of browsers) {
+        const argv = [
+          "/bin/sh",
+          "-c",
+          'for name; do command -v "$name" && exit; done',
+          "sh",
+          ...programsOf[name],
+        ];
+        const command = { argv, cwd: "/", environment: baseEnvironment("/tmp") };
+        if (isSuccess(await launcher.run(command, limitsFor(60_000)))) found.push(name);
+      }
+    } finally {
+      await close();
+    }
+    return found;
   }
 
   async open(request: SandboxRequest): Promise<Sandbox> {
@@ -123,6 +165,7 @@ export class DockerSandboxes implements SandboxProvider {
         ...folders,
         scratch: "/tmp",
         home: request.home && homeInside,
+        driver: { argv: [nodeInside, `${driverInside}/main.mjs`], home: driverHome },
         // The image's own come first: whoever made it may have pinned a version.
         emulators: guest ? [`${guests[guest].qemu}-static`, guests[guest].qemu, "/farm/qemu"] : [],
         sysroots: guest ? [guests[guest].sysroot, "/farm/sysroot"] : [],
@@ -144,6 +187,7 @@ export class DockerSandboxes implements SandboxProvider {
     const { workerId, memoryMb, pids, prepareNetwork } = this.options;
     const factor = forBuild ? buildFactor : 1;
     const memory = memoryMb * factor * 2 ** 20;
+    const tmpfs = `rw,exec,nosuid,mode=1777,size=${memory / 2}`;
     const writable = forBuild ? ["/farm/root", outInContainers, homeInside] : [];
     const mounts = [...binds].map(
       ([Target, Source]): Docker.MountSettings => ({
@@ -171,7 +215,7 @@ export class DockerSandboxes implements SandboxProvider {
         AutoRemove: true,
         Init: false,
         Mounts: mounts,
-        Tmpfs: { "/tmp": `rw,exec,nosuid,mode=1777,size=${memory / 2}` },
+        Tmpfs: { "/tmp": tmpfs, [driverHome]: tmpfs },
         ReadonlyRootfs: true,
         NetworkMode: hasNetwork ? prepareNetwork : "none",
         Memory: memory,

@@ -2,7 +2,13 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
+import { browsersOn } from "../../runtime/drivers/find-browser.ts";
+import {
+  driverFolder,
+  fixedPath,
+  type Mount,
+  type Sandbox,
+} from "../../runtime/executor/sandbox.ts";
 import { startLocalLauncher } from "../../runtime/launcher/local.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
 import type { SandboxProvider, SandboxRequest } from "./provider.ts";
@@ -20,10 +26,14 @@ export class ProcessSandboxes implements SandboxProvider {
     return [{ outside: "", inside: "" }];
   }
 
+  async browsers(): Promise<string[]> {
+    return browsersOn(fixedPath);
+  }
+
   async open({ root, vmHome, out, home, guest }: SandboxRequest): Promise<Sandbox> {
     const own = fs.mkdtempSync(join(this.temporary, "s"));
-    const [generated, scratch] = [join(own, "gen"), join(own, "tmp")];
-    for (const folder of [generated, scratch]) fs.mkdirSync(folder);
+    const [generated, scratch, lasting] = [join(own, "gen"), join(own, "tmp"), join(own, "d")];
+    for (const folder of [generated, scratch, lasting]) fs.mkdirSync(folder);
     const same = (folder: string): Mount => ({ outside: folder, inside: folder });
     const qemu = guest && findQemu(guest);
     const launcher = await startLocalLauncher();
@@ -35,6 +45,7 @@ export class ProcessSandboxes implements SandboxProvider {
       generated: same(generated),
       scratch,
       home,
+      driver: { argv: [process.execPath, join(driverFolder, "main.mjs")], home: lasting },
       emulators: qemu ? [qemu] : [],
       sysroots: guest ? [guests[guest].sysroot] : [],
       where: "on this machine",

@@ -31,5 +31,7 @@ export interface SandboxProvider {
   readonly images: string[];
   /** What its sandboxes show of this machine's own files. */
   systemMounts(guest?: Machine, image?: string): Mount[];
+  /** Those that the sandboxes of its own image can start. */
+  browsers(): Promise<string[]>;
   open(request: SandboxRequest): Promise<Sandbox>;
 }

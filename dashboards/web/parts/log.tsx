@@ -37,6 +37,26 @@ export function Reproduce({ command }: { command: string }): ReactNode {
   );
 }
 
+function Screenshot({
+  runId,
+  ...which
+}: {
+  runId: number;
+  name: string;
+  configuration: string;
+}): ReactNode {
+  const png = useApi<{ png: string }>(`/runs/${runId}/screenshot`, which, false).data?.png;
+  return (
+    png && (
+      <img
+        style={{ maxWidth: "100%" }}
+        src={`data:image/png;base64,${png}`}
+        alt="The page as it failed"
+      />
+    )
+  );
+}
+
 export function ResultLog({
   runId,
   name,
@@ -67,6 +87,7 @@ export function ResultLog({
             <p>{result.ground ? describeGround(result.ground) : result.note}</p>
           )}
           <Log text={result.log} />
+          {result.actual !== "Pass" && <Screenshot {...{ runId, name, configuration }} />}
           <Reproduce command={reproduceCommand(result, flags)} />
         </>
       )}

@@ -74,7 +74,7 @@ export async function build(
     hostPrograms: toolchain.hostPrograms,
     exitCodes: toolchain.exitCodes,
   };
-  const need = built?.need ?? planned.need;
+  const need = { ...planned.need, ...built?.need };
   const inTree = request?.job.inTree;
   if (!built || !inTree) {
     if (built && built.path === undefined) context.remark([builtByOlder]);

@@ -75,7 +75,9 @@ function folderOf(
 function needFor({ path }: BuildOutput, need: Need): Need {
   if (path === outInContainers) return { ...need, sandbox: "docker" };
   // An older worker refuses a path that was made longer.
-  return path?.endsWith("_/out") ? { ...need, leastRevision: buildFolderRevision } : need;
+  return path?.endsWith("_/out")
+    ? { ...need, leastRevision: Math.max(need.leastRevision ?? 0, buildFolderRevision) }
+    : need;
 }
 
 export class Builds {

@@ -12,7 +12,9 @@ import { MissingInputs } from "./missing-inputs.ts";
 import type { Reading } from "./read-output.ts";
 import { type Listeners, ResultWriter } from "./result-writer.ts";
 
-export type ExecutionTables = JudgeTables & DispatchTables & Tables<"results" | "cache">;
+export type ExecutionTables = JudgeTables &
+  DispatchTables &
+  Tables<"results" | "cache" | "screenshots">;
 
 export interface ConfigurationRun extends ConfigurationResults {
   readonly context: RunContext<ExecutionTables>;

@@ -9,7 +9,7 @@ import { buildFailure } from "../../../core/run.ts";
 import type { TestCase } from "../../../core/test-case.ts";
 import { someOf } from "../../../core/text.ts";
 import { noMarkers } from "../../../suites/tests/markers.ts";
-import { limitsOf } from "../../../toolchains/task.ts";
+import { limitsOf, withKeptDriver } from "../../../toolchains/task.ts";
 import { BuildFailed, Priority } from "../../scheduling/workload.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
@@ -21,7 +21,10 @@ export async function requireWorkingTools(
 ): Promise<void> {
   const { context, built, missingInputs } = run;
   const { configuration, toolchain, shard } = built;
-  const need = { ...built.need, leastRevision: buildFolderRevision };
+  const need = {
+    ...built.need,
+    leastRevision: Math.max(built.need.leastRevision ?? 0, buildFolderRevision),
+  };
   const slots = sum(eligible(context.scheduler.members.values(), need).map(({ slots }) => slots));
   const hasOnlyOlderWorkers = slots === 0 && run.dispatcher.workers().length > 0;
   if (!toolchain.emptyProgram || positions.length === 0 || hasOnlyOlderWorkers) return;
@@ -31,7 +34,7 @@ export async function requireWorkingTools(
   const timeout = toolchain.timeoutOf(["Slow"], context.plan.submission.timeoutSeconds);
   const empty: TestCase = {
     name: "empty",
-    path: `empty${extension}`,
+    path: `input${extension}`,
     options: noMarkers().options,
     expectation: "Pass",
     status: [],
@@ -40,7 +43,8 @@ export async function requireWorkingTools(
     problems: [],
   };
   const file = place("input") + extension;
-  const steps = toolchain.stepsOf(empty, { file, vm: shard.vm, warm: warm > 0, random: () => 1 });
+  const own = toolchain.stepsOf(empty, { file, vm: shard.vm, warm: warm > 0, random: () => 1 });
+  const steps = warm > 0 ? withKeptDriver(own) : own;
   const taskAt = (id: number): Task => ({
     id,
     steps,

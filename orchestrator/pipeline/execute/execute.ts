@@ -85,6 +85,11 @@ function takeIn(
     }
     if (missingInputs.note(testCase.name, missingInputs.in(report, own))) return [];
     cache.keep(testCase, report, worker);
+    const { screenshot } = report.executions.find((each) => each.screenshot) ?? {};
+    if (screenshot && own.some(({ result }) => result.actual !== "Pass")) {
+      const png = Buffer.from(screenshot, "base64");
+      context.tables.screenshots.put(context.run.id, built.configuration.name, testCase.name, png);
+    }
     return own;
   });
   return { findings, warmChanges };

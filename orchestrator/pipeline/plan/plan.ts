@@ -74,7 +74,7 @@ export async function planRun(given: Submission, source: Source): Promise<Plan> 
     // A VM given in place of the built one makes the build needless, unless tests read its output.
     const recipe =
       hasWork(group) && (!vm || toolchain.build?.feedsTests) ? toolchain.build : undefined;
-    const leastRevision = recipe?.inTree ? buildFolderRevision : toolchain.leastRevision;
+    const leastRevision = toolchain.leastRevision ?? (recipe?.inTree && buildFolderRevision);
     const need = { pool: poolFor(configuration), sandbox, image, leastRevision };
     const build = recipe && {
       label: name,
@@ -92,7 +92,13 @@ export async function planRun(given: Submission, source: Source): Promise<Plan> 
     };
     const isAlias = (other: string): boolean =>
       other !== name && declaredName(project, other) === name;
-    configurations.push({ ...group, need, vm, build, isAlias });
+    configurations.push({
+      ...group,
+      need: { ...need, browsers: toolchain.browsers },
+      vm,
+      build,
+      isAlias,
+    });
   }
   const { need } = configurations[0] as Unplaced;
   const preparation = prepare && (await preparationOf(prepare, source, need));
@@ -118,7 +124,7 @@ async function preparationOf(step: PrepareStep, source: Source, need: Need): Pro
     job: { argv, inputs, inTree: { paths: [""], leavesOut: [] }, timeoutMs, hasNetwork },
     reuse: step.isIncremental ? "trusted" : "never",
     platform: [preparing, need.pool, String(hasNetwork)],
-    need: { ...need, hasNetwork, leastRevision: buildFolderRevision },
+    need: { ...need, browsers: [], hasNetwork, leastRevision: buildFolderRevision },
   };
 }
 

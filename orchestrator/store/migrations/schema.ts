@@ -352,6 +352,13 @@ const buildLogs = `
   CREATE INDEX build_logs_of_run ON build_logs (run_id);
 `;
 
+const screenshots = `
+  CREATE TABLE screenshots (
+    run_id INTEGER NOT NULL, configuration TEXT NOT NULL, name TEXT NOT NULL, png BLOB NOT NULL,
+    UNIQUE (run_id, configuration, name)
+  );
+`;
+
 export const migrations: Migration[] = [
   runs + history + triggers,
   (db) => {
@@ -361,4 +368,5 @@ export const migrations: Migration[] = [
   },
   reads,
   buildLogs,
+  screenshots,
 ];

@@ -17,7 +17,14 @@ export class RetentionQueries {
   expire(runId: number): void {
     const { sql } = this.db;
     this.db.write(() => {
-      for (const table of ["results", "shards", "submissions", "notices", "build_logs"])
+      for (const table of [
+        "results",
+        "shards",
+        "submissions",
+        "notices",
+        "build_logs",
+        "screenshots",
+      ])
         sql(`DELETE FROM ${table} WHERE run_id = ?`).run(runId);
       sql("UPDATE runs SET expired = 1, feeds_cache = 0 WHERE id = ?").run(runId);
     });

@@ -17,6 +17,7 @@ export interface Parts {
   nullSafety: string[];
   shared: string[];
   packages: string[];
+  wasmOptions: string[];
   scriptArguments: string[];
   warm: boolean;
 }

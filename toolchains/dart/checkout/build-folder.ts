@@ -17,6 +17,7 @@ const optionalTools = [
   "clang_x64/gen_snapshot",
   "x86/gen_snapshot",
   "run_vm_tests",
+  "dart-sdk/bin/snapshots/dartdevc_aot.dart.snapshot",
   "dart-sdk/bin/dartanalyzer",
   "gen/dartanalyzer.dart.snapshot",
 ];

@@ -17,6 +17,9 @@ const targets: Record<string, string[]> = {
   dartkp: ["runtime", "runtime_precompiled"],
   dart2analyzer: ["create_sdk"],
   dart2js: ["create_sdk", "dart2js_bot"],
+  dart2wasm: ["dart2wasm_bot"],
+  dartdevc: ["dartdevc_test"],
+  dartdevk: ["dartdevc_test"],
 };
 
 const buildMs = 4 * 3_600_000;
@@ -32,12 +35,17 @@ export function buildFolders({ system, mode, sanitizer, architecture }: Configur
   return ["", "X"].map((cross) => start + cross + architecture.toUpperCase());
 }
 
+function ddcTarget({ lists, switches }: Configuration): string {
+  const channel = lists["ddc-options"]?.includes("--canary") ? "canary" : "stable";
+  return `ddc_${channel}_test${switches.includes("use-sdk") ? "" : "_local"}`;
+}
+
 /** As Dart's bots do, it adds the mode, architecture and sanitizer where a step leaves them out. */
 export function buildStepsOf(configuration: Configuration, ofBuilder?: BuilderStep[]): BuildStep[] {
   const { compiler, mode, architecture, sanitizer, switches } = configuration;
   const own = new Set([
     ...(switches.includes("use-qemu") ? ["--use-qemu"] : []),
-    ...(targets[compiler] ?? ["runtime"]),
+    ...(compiler === "ddc" ? [ddcTarget(configuration)] : (targets[compiler] ?? ["runtime"])),
     ...(switches.includes("use-sdk") ? ["create_sdk"] : []),
   ]);
   return (ofBuilder ?? [{ arguments: [...own], environment: {} }]).map((step) => {

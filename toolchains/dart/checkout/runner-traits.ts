@@ -22,6 +22,10 @@ export interface RunnerTraits {
   runsServiceTwice: boolean;
   /** The compilers that judge `[web]` errors. */
   webJudges: string[];
+  /** Whether DDC's JavaScript is in gen/utils/dartdevc, and not yet in gen/utils/ddc. */
+  hasOldDdc: boolean;
+  /** Those that the build compiles for DDC. */
+  testPackages: string[];
   baseSeconds?: number;
   /** Besides the usual ones. */
   suiteFolders: string[];
@@ -39,6 +43,7 @@ const sources = {
   suites: `${runner}/test_configurations.dart`,
   cases: `${runner}/test_suite.dart`,
   markers: `${runner}/test_file.dart`,
+  packages: `${runner}/utils.dart`,
   version: "tools/VERSION",
 };
 
@@ -75,6 +80,8 @@ export function runnerTraitsIn(tree: SourceTree): RunnerTraits {
     webJudges: /== Compiler\.dartdevc\)\) \{/.test(cases)
       ? ["dart2js", "dartdevc"]
       : ["dart2js", "ddc", "dartdevc", "dartdevk", "dart2wasm"],
+    hasOldDdc: commands.includes("gen/utils/dartdevc"),
+    testPackages: listNamed(source("packages"), "testPackages") ?? ["expect", "js", "meta"],
     baseSeconds: baseSeconds ? Number(baseSeconds) : undefined,
     suiteFolders: listNamed(source("suites"), "testSuiteDirectories") ?? [],
     defaultSuites: listNamed(source("options"), "_?defaultTestSelectors"),

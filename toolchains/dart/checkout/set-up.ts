@@ -12,6 +12,10 @@ export const toolPlaces = {
   analyzer: ["pkg/analyzer_cli/bin/analyzer.dart"],
   dart2js: ["sdk/bin/dart2js"],
   dart2jsSource: ["pkg/compiler/lib/src/dart2js.dart"],
+  ddc: ["pkg/dev_compiler/bin/dartdevc.dart"],
+  dart2wasm: ["pkg/dart2wasm/tool/compile_benchmark", "sdk/bin/dart2wasm"],
+  controller: ["pkg/test_runner/lib/src/test_controller.js"],
+  requireJs: ["third_party/requirejs/require.js"],
   oldPreamble: ["sdk/lib/_internal/js_runtime/lib/preambles/d8.js"],
   sealPreamble: ["sdk/lib/_internal/js_runtime/lib/preambles/seal_native_object.js"],
 };

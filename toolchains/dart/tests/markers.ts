@@ -27,8 +27,11 @@ function ofWords(
   };
 }
 
-/** Its toolchain cannot run here yet, so it is only checked. */
-const unused: MarkerRule = { apply: ofWords(() => undefined) };
+function addingTo(
+  list: "dartOptions" | "dart2jsOptions" | "ddcOptions" | "dart2wasmOptions",
+): MarkerRule {
+  return { apply: ofWords(({ options }, words) => void options[list].push(...words)) };
+}
 
 const rules: Record<string, MarkerRule> = {
   VMOptions: {
@@ -42,13 +45,11 @@ const rules: Record<string, MarkerRule> = {
     apply: ofWords(({ options }, words) => void options.sharedObjects.push(...words)),
   },
   SharedOptions: { apply: ofWords(addSharedOptions) },
-  DartOptions: { apply: ofWords(({ options }, words) => void options.dartOptions.push(...words)) },
-  dart2jsOptions: {
-    apply: ofWords(({ options }, words) => void options.dart2jsOptions.push(...words)),
-  },
-  ddcOptions: unused,
-  dartdevcOptions: unused,
-  dart2wasmOptions: unused,
+  DartOptions: addingTo("dartOptions"),
+  dart2jsOptions: addingTo("dart2jsOptions"),
+  ddcOptions: addingTo("ddcOptions"),
+  dartdevcOptions: addingTo("ddcOptions"),
+  dart2wasmOptions: addingTo("dart2wasmOptions"),
   Packages: { apply: ofWords(choosePackages) },
   Requirements: { apply: ofWords(addRequirements) },
   ...commonMarkers,

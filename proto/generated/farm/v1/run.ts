@@ -280,6 +280,17 @@ export interface TallyChangesResponse {
   folders: Tally | undefined;
 }
 
+export interface ReadScreenshotRequest {
+  runId: number;
+  configuration: string;
+  name: string;
+}
+
+export interface ReadScreenshotResponse {
+  /** Empty if there is none. */
+  png: Uint8Array;
+}
+
 export interface ReadBuildLogRequest {
   runId: number;
   /** Only the pieces with a greater id. */
@@ -321,6 +332,8 @@ export interface WorkerInfo {
   hasNetwork: boolean;
   /** Those that it keeps warm. */
   buildFolders: string[];
+  /** Those that its sandboxes can start. */
+  browsers: string[];
 }
 
 export interface ListWorkersRequest {
@@ -3023,6 +3036,140 @@ export const TallyChangesResponse: MessageFns<TallyChangesResponse> = {
   },
 };
 
+function createBaseReadScreenshotRequest(): ReadScreenshotRequest {
+  return { runId: 0, configuration: "", name: "" };
+}
+
+export const ReadScreenshotRequest: MessageFns<ReadScreenshotRequest> = {
+  encode(message: ReadScreenshotRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.runId !== 0) {
+      writer.uint32(8).uint32(message.runId);
+    }
+    if (message.configuration !== "") {
+      writer.uint32(18).string(message.configuration);
+    }
+    if (message.name !== "") {
+      writer.uint32(26).string(message.name);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReadScreenshotRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReadScreenshotRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.runId = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.configuration = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ReadScreenshotRequest>): ReadScreenshotRequest {
+    return ReadScreenshotRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ReadScreenshotRequest>): ReadScreenshotRequest {
+    const message = createBaseReadScreenshotRequest();
+    message.runId = object.runId ?? 0;
+    message.configuration = object.configuration ?? "";
+    message.name = object.name ?? "";
+    return message;
+  },
+};
+
+function createBaseReadScreenshotResponse(): ReadScreenshotResponse {
+  return { png: new Uint8Array(0) };
+}
+
+export const ReadScreenshotResponse: MessageFns<ReadScreenshotResponse> = {
+  encode(message: ReadScreenshotResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.png.length !== 0) {
+      writer.uint32(10).bytes(message.png);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReadScreenshotResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReadScreenshotResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.png = reader.bytes();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ReadScreenshotResponse>): ReadScreenshotResponse {
+    return ReadScreenshotResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ReadScreenshotResponse>): ReadScreenshotResponse {
+    const message = createBaseReadScreenshotResponse();
+    message.png = object.png ?? new Uint8Array(0);
+    return message;
+  },
+};
+
 function createBaseReadBuildLogRequest(): ReadBuildLogRequest {
   return { runId: 0, after: 0 };
 }
@@ -3314,6 +3461,7 @@ function createBaseWorkerInfo(): WorkerInfo {
     images: [],
     hasNetwork: false,
     buildFolders: [],
+    browsers: [],
   };
 }
 
@@ -3345,6 +3493,9 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     }
     for (const v of message.buildFolders) {
       writer.uint32(74).string(v!);
+    }
+    for (const v of message.browsers) {
+      writer.uint32(82).string(v!);
     }
     return writer;
   },
@@ -3434,6 +3585,14 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
             message.buildFolders.push(reader.string());
             continue;
           }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.browsers.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3460,6 +3619,7 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     message.images = object.images?.map((e) => e) || [];
     message.hasNetwork = object.hasNetwork ?? false;
     message.buildFolders = object.buildFolders?.map((e) => e) || [];
+    message.browsers = object.browsers?.map((e) => e) || [];
     return message;
   },
 };
@@ -3629,6 +3789,15 @@ export const RunServiceDefinition = {
       responseStream: false,
       options: {},
     },
+    /** How a case's page looked when it failed. */
+    readScreenshot: {
+      name: "ReadScreenshot",
+      requestType: ReadScreenshotRequest as typeof ReadScreenshotRequest,
+      requestStream: false,
+      responseType: ReadScreenshotResponse as typeof ReadScreenshotResponse,
+      responseStream: false,
+      options: {},
+    },
     listWorkers: {
       name: "ListWorkers",
       requestType: ListWorkersRequest as typeof ListWorkersRequest,
@@ -3665,6 +3834,11 @@ export interface RunServiceImplementation<CallContextExt = {}> {
     request: ReadBuildLogRequest,
     context: CallContext & CallContextExt,
   ): Promise<DeepPartial<ReadBuildLogResponse>>;
+  /** How a case's page looked when it failed. */
+  readScreenshot(
+    request: ReadScreenshotRequest,
+    context: CallContext & CallContextExt,
+  ): Promise<DeepPartial<ReadScreenshotResponse>>;
   listWorkers(
     request: ListWorkersRequest,
     context: CallContext & CallContextExt,
@@ -3693,6 +3867,11 @@ export interface RunServiceClient<CallOptionsExt = {}> {
     request: DeepPartial<ReadBuildLogRequest>,
     options?: CallOptions & CallOptionsExt,
   ): Promise<ReadBuildLogResponse>;
+  /** How a case's page looked when it failed. */
+  readScreenshot(
+    request: DeepPartial<ReadScreenshotRequest>,
+    options?: CallOptions & CallOptionsExt,
+  ): Promise<ReadScreenshotResponse>;
   listWorkers(
     request: DeepPartial<ListWorkersRequest>,
     options?: CallOptions & CallOptionsExt,

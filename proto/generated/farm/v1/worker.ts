@@ -88,7 +88,11 @@ export interface Step {
   warm: WarmStep | undefined;
   cwd?: string | undefined;
   stdin?: string | undefined;
-  mergesStderr?: boolean | undefined;
+  mergesStderr?:
+    | boolean
+    | undefined;
+  /** For a driver, in JSON. core/driver.ts has its forms. */
+  request?: string | undefined;
 }
 
 export interface Step_EnvironmentEntry {
@@ -98,7 +102,7 @@ export interface Step_EnvironmentEntry {
 
 /** How a long-lived process can do the same as its step. */
 export interface WarmStep {
-  /** "dart_host", "batch" or "batch_json". */
+  /** "dart_host", "batch", "batch_json" or "driver". */
   protocol: string;
   argv: string[];
   request: string[];
@@ -255,6 +259,8 @@ export interface Execution {
     | undefined;
   /** It says that it did not run. */
   skipped: boolean;
+  /** Of a page that failed: a PNG, in base64. */
+  screenshot?: string | undefined;
 }
 
 /** Where the last command's stdout is in the log, in UTF-16 units. If it is cut, this is its head. */
@@ -1084,6 +1090,7 @@ function createBaseStep(): Step {
     cwd: undefined,
     stdin: undefined,
     mergesStderr: undefined,
+    request: undefined,
   };
 }
 
@@ -1109,6 +1116,9 @@ export const Step: MessageFns<Step> = {
     }
     if (message.mergesStderr !== undefined) {
       writer.uint32(56).bool(message.mergesStderr);
+    }
+    if (message.request !== undefined) {
+      writer.uint32(66).string(message.request);
     }
     return writer;
   },
@@ -1185,6 +1195,14 @@ export const Step: MessageFns<Step> = {
             message.mergesStderr = reader.bool();
             continue;
           }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.request = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1217,6 +1235,7 @@ export const Step: MessageFns<Step> = {
     message.cwd = object.cwd ?? undefined;
     message.stdin = object.stdin ?? undefined;
     message.mergesStderr = object.mergesStderr ?? undefined;
+    message.request = object.request ?? undefined;
     return message;
   },
 };
@@ -2841,6 +2860,7 @@ function createBaseExecution(): Execution {
     stdout: undefined,
     sanitized: undefined,
     skipped: false,
+    screenshot: undefined,
   };
 }
 
@@ -2878,6 +2898,9 @@ export const Execution: MessageFns<Execution> = {
     }
     if (message.skipped !== false) {
       writer.uint32(88).bool(message.skipped);
+    }
+    if (message.screenshot !== undefined) {
+      writer.uint32(98).string(message.screenshot);
     }
     return writer;
   },
@@ -2983,6 +3006,14 @@ export const Execution: MessageFns<Execution> = {
             message.skipped = reader.bool();
             continue;
           }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.screenshot = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3015,6 +3046,7 @@ export const Execution: MessageFns<Execution> = {
       ? Sanitized.fromPartial(object.sanitized)
       : undefined;
     message.skipped = object.skipped ?? false;
+    message.screenshot = object.screenshot ?? undefined;
     return message;
   },
 };

@@ -1,0 +1,3 @@
+struct point { int x; };
+
+int left(const struct point *p) { return p->x; }
