@@ -3,11 +3,11 @@
 import { streams } from "../../core/check.ts";
 import { describeRequest, requestOf } from "../../core/driver.ts";
 import { fillPlaces, place, type Step } from "../../core/job.ts";
-import { Drivers } from "../drivers/drivers.ts";
 import type { Exit, OnOutput } from "../launcher/launcher.ts";
 import { WarmProcesses } from "../warm/warm-processes.ts";
 import type { Paths } from "./case-files.ts";
 import type { Commands, Startable } from "./commands.ts";
+import { Drivers } from "./drivers.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { limitsFor } from "./transcript.ts";
 

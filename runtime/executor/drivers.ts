@@ -4,10 +4,10 @@ import { StringDecoder } from "node:string_decoder";
 import { ConditionVariable } from "../../core/condition-variable.ts";
 import type { DriverRequest } from "../../core/driver.ts";
 import { FarmError } from "../../core/errors.ts";
-import type { Sandbox } from "../executor/sandbox.ts";
+import { type Order, type Reply, startingMs, tidyingMs } from "../drivers/messages.ts";
 import { type Accesses, joinAccesses } from "../launcher/accesses.ts";
 import type { Command, Exit, HeldChild, Output } from "../launcher/launcher.ts";
-import { type Order, type Reply, startingMs, tidyingMs } from "./messages.ts";
+import type { Sandbox } from "./sandbox.ts";
 
 /** Bounds on leaks, and on what a case counts as having read. */
 const mostCases = 200;
