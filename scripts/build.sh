@@ -23,7 +23,7 @@ node_modules/.bin/esbuild cli/main.ts --bundle --splitting --format=esm --platfo
 chmod +x dist/cli/main.js
 
 # The driver runs inside sandboxes, which have no node_modules.
-node_modules/.bin/esbuild runtime/drivers/main.ts --bundle --splitting --format=esm --platform=node --target=node20 \
+node_modules/.bin/esbuild runtime/drivers/program/main.ts --bundle --splitting --format=esm --platform=node --target=node20 \
   --outdir=dist/driver --out-extension:.js=.mjs --log-level=warning --banner:js="$banner"
 
 node_modules/.bin/esbuild dashboards/web/main.tsx --bundle --minify --format=esm --outdir=dist/web --log-level=warning

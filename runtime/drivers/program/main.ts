@@ -1,14 +1,14 @@
 // The driver's program. It runs inside the sandbox, and lives as long as its browser or server is kept.
 
 import { createInterface } from "node:readline";
-import type { DriverRequest } from "../../core/driver.ts";
-import { messageOf } from "../../core/errors.ts";
-import type { Driver, Order, Reply } from "./messages.ts";
+import type { DriverRequest } from "../../../core/driver.ts";
+import { messageOf } from "../../../core/errors.ts";
+import type { Driver, Order, Reply } from "../messages.ts";
 
 async function driverFor({ driver }: DriverRequest): Promise<Driver<DriverRequest>> {
   return driver === "browser"
-    ? new (await import("./browser/browser-driver.ts")).BrowserDriver()
-    : new (await import("./lsp/lsp-driver.ts")).LspDriver();
+    ? new (await import("../browser/browser-driver.ts")).BrowserDriver()
+    : new (await import("../lsp/lsp-driver.ts")).LspDriver();
 }
 
 let driver: Driver<DriverRequest> | undefined;
