@@ -27,6 +27,8 @@ test("markers give their options", () => {
     experiments: ["one", "two"],
     dartOptions: ["first", "sec ond"],
     dart2jsOptions: [],
+    ddcOptions: [],
+    dart2wasmOptions: [],
     environment: { A: " b=c", EMPTY: "" },
     resources: ["t/d/x.txt", "t/y.txt", "t/d/z.txt"],
     sharedObjects: ["ffi_lib"],
