@@ -1,4 +1,3 @@
-#!/usr/bin/env node
 // The `farm` command: picks the subcommand, and turns its failure into a sentence and an exit code.
 
 import { readFileSync } from "node:fs";

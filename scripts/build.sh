@@ -14,15 +14,22 @@ node_modules/.bin/tsc
 
 # The command is bundled with its small libraries, because loading hundreds of modules would take
 # longer than a short run does. The large ones stay outside, and load only where they are needed.
-banner='import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);'
-large=(better-sqlite3 bullmq ioredis dockerode '@grpc/*' nice-grpc fastify '@fastify/*' prom-client pino yauzl)
-node_modules/.bin/esbuild cli/main.ts --bundle --splitting --format=esm --platform=node --target=node20 \
-  --main-fields=module,main --outdir=dist/cli --chunk-names='chunks/[name]-[hash]' --log-level=warning \
-  --banner:js="$banner" \
+# The bundle is one function, which cli/launch.ts compiles and calls.
+large=(better-sqlite3 bullmq ioredis dockerode fastify '@fastify/*' prom-client yauzl @grpc/proto-loader)
+node_modules/.bin/esbuild cli/main.ts --bundle --format=cjs --platform=node --target=node20 \
+  --main-fields=module,main --outfile=dist/cli/bundle/farm.cjs --log-level=warning \
+  --minify-whitespace --line-limit=200 --legal-comments=eof --supported:dynamic-import=false --define:import.meta.url=bundleUrl \
+  --banner:js='(function (require, bundleUrl) { "use strict";' --footer:js='})' \
   "${large[@]/#/--external:}"
+if LC_ALL=C grep -n $'[\x80-\xff]' dist/cli/bundle/farm.cjs >&2; then
+  echo 'The bundle must be ASCII: write that character as \uXXXX.' >&2
+  exit 1
+fi
+cp dist/cli/launch.js dist/cli/main.js
 chmod +x dist/cli/main.js
 
 # The driver runs inside sandboxes, which have no node_modules.
+banner='import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);'
 node_modules/.bin/esbuild runtime/drivers/program/main.ts --bundle --splitting --format=esm --platform=node --target=node20 \
   --outdir=dist/driver --out-extension:.js=.mjs --log-level=warning --banner:js="$banner"
 

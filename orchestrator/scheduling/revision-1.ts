@@ -161,7 +161,7 @@ function readCommand(text: string): Command | undefined {
 const leastHead = 100_000;
 
 function outputOf(text: string): Output {
-  const gap = /\n\[… (\d+) bytes left out …\]\n/.exec(text.slice(leastHead));
+  const gap = /\n\[\u2026 (\d+) bytes left out \u2026\]\n/.exec(text.slice(leastHead));
   const at = leastHead + (gap?.index ?? 0);
   const kept = Buffer.from(gap ? text.slice(0, at) + text.slice(at + gap[0].length) : text);
   return { kept, totalBytes: kept.length + Number(gap?.[1] ?? 0) };

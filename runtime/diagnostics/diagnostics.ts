@@ -11,7 +11,7 @@ const bareVmLimit = 10;
 /** `log` is a transcript, or any text with the tool's output in it. */
 export function readDiagnostics(format: DiagnosticFormat, log: string): Diagnosed {
   const text = log.replaceAll("\r\n", "\n");
-  const wasTrimmed = /^\[… \d+ bytes left out …\]$/m.test(text);
+  const wasTrimmed = /^\[\u2026 \d+ bytes left out \u2026\]$/m.test(text);
   if (format.kind === "analyzer") return { diagnostics: readAnalyzer(text) ?? [], cut: wasTrimmed };
   if (format.kind === "pattern")
     return { diagnostics: readPattern(format.pattern, text), cut: wasTrimmed };

@@ -19,6 +19,14 @@ const pages = {
     "new Worker(URL.createObjectURL(new Blob(['postMessage(7)']))).onmessage = ({ data }) => farm.done(data);",
     "RuntimeError",
   ],
+  socket_error: [
+    `farm.wait();
+     const socket = new WebSocket("ws://" + location.host + "/ws");
+     socket.onopen = () => socket.send("close-with-error");
+     socket.onerror = () => farm.done(0);
+     socket.onclose = () => farm.done(1);`,
+    "Pass",
+  ],
   stores: ["console.assert(!localStorage.seen); localStorage.seen = 1;", "Pass"],
   stores_too: ["console.assert(!localStorage.seen); localStorage.seen = 1;", "Pass"],
 };

@@ -45,7 +45,12 @@ describe.skipIf(lacks("redis"))("installed outside the checkout", () => {
         // SQLite is compiled, not downloaded, and optimising it would take minutes.
         {
           cwd: home,
-          env: { CFLAGS: "-O0", CXXFLAGS: "-O0", npm_config_build_from_source: "true" },
+          env: {
+            CFLAGS: "-O0",
+            CXXFLAGS: "-O0",
+            npm_config_build_from_source: "true",
+            NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS,
+          },
         },
       ).ended;
       expect(installed.code, installed.all).toBe(0);

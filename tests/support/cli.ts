@@ -12,10 +12,10 @@ import { jsonLines, tempFolder } from "./files.ts";
 
 export { farmMain };
 
-/** Nothing of the developer's own farm or Docker engine may be reached from a test. */
+/** Nothing of the developer's own farm or Docker engine may be reached, and no authority is trusted. */
 function environment(extra) {
   const withheld = Object.keys(process.env).filter((name) =>
-    /^(FARM_|DOCKER_|GIT_|NO_COLOR|FORCE_COLOR)/.test(name),
+    /^(FARM_|DOCKER_|GIT_|NO_COLOR|FORCE_COLOR|NODE_EXTRA_CA_CERTS)/.test(name),
   );
   return {
     ...Object.fromEntries(withheld.map((name) => [name, undefined])),
