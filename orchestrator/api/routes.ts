@@ -13,20 +13,16 @@ import { readCursor } from "../history/views/filters.ts";
 import { overview } from "../history/views/overview.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
 
-const numbers = new Set(["limit", "runId", "changeId", "id"]);
-const flags = new Set(["flaky", "differs", "all", "notable"]);
-
-/** A query string has only text, so its values get their types by name before they are checked. */
-function typed(request: FastifyRequest): Record<string, unknown> {
+/** A query string has only text, so its values get the types that the schema wants before they are checked. */
+function typed(request: FastifyRequest, fields: Record<string, unknown>): Record<string, unknown> {
   const given = Object.entries({ ...(request.query as object), ...(request.params as object) });
   return Object.fromEntries(
     given.map(([name, value]: [string, unknown]) => {
-      if (name === "filters") return [name, [value].flat()];
-      if (numbers.has(name) && /^\d+$/.test(String(value))) return [name, Number(value)];
-      return [
-        name,
-        flags.has(name) && (value === "true" || value === "false") ? value === "true" : value,
-      ];
+      const { type } = (fields[name] ?? {}) as { type?: string };
+      if (type === "array") return [name, [value].flat()];
+      if (type === "integer" && /^\d+$/.test(String(value))) return [name, Number(value)];
+      const isFlag = type === "boolean" && (value === "true" || value === "false");
+      return [name, isFlag ? value === "true" : value];
     }),
   );
 }
@@ -52,13 +48,14 @@ export function serveApi(
     schema: z.ZodType<T>,
     answer: (request: T, farm: FarmApi, caller: Caller) => unknown,
   ): void => {
+    const { properties = {} } = z.toJSONSchema(schema, { io: "input", unrepresentable: "any" });
     app.route({
       method,
       url,
       async handler(request) {
         const caller = callerOf(request);
         return answer(
-          checked(schema, { ...(request.body as object), ...typed(request) }),
+          checked(schema, { ...(request.body as object), ...typed(request, properties) }),
           orchestrator.as(caller),
           caller,
         );

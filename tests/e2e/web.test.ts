@@ -5,7 +5,15 @@ import { findOnPath } from "../../runtime/host/this-host.ts";
 import { owned } from "../support/cleanup.ts";
 import { farm, startFarm, submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
-import { read, shellConfig, shellProject, shellYaml, tempFolder, write } from "../support/files.ts";
+import {
+  copyOfExample,
+  read,
+  shellConfig,
+  shellProject,
+  shellYaml,
+  tempFolder,
+  write,
+} from "../support/files.ts";
 import { repository } from "../support/git.ts";
 import { lacks } from "../support/parts.ts";
 
@@ -94,6 +102,25 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await page.getByText("No change matches").waitFor();
     await page.goto(`/runs/${id}`);
     await page.getByRole("status").getByText("green").waitFor();
+    expect(troubles).toEqual([]);
+  });
+
+  test("shows what a build printed, and a page as it failed", async () => {
+    const root = write(copyOfExample("wasm"), { "js/bad.js": "throw Error('boom');" });
+    const built =
+      "  built: { vm: vm, build: { run: [sh, -c, 'echo compiling; cp /bin/true vm'], inputs: [farm.yaml], outputs: [vm] } }\n";
+    write(root, { "farm.yaml": read(root, "farm.yaml") + built });
+    await submit(root, ["-n", "web,built", "js/bad", "--no-deflake", "--timeout", "200"]);
+    const [, link] = await startFarm(root, ["ui"]).printed(/Open (\S+)\n/);
+    const { page, troubles } = await open({ baseURL: new URL(link).origin });
+    await page.goto(link);
+    await page.getByRole("link", { name: "Runs" }).waitFor();
+    await page.goto("/runs/1");
+    await page.locator("summary", { hasText: "built" }).click();
+    expect(await page.locator("details .log").textContent()).toMatch(/^compiling$/m);
+    await page.getByRole("button", { name: "js/bad" }).click();
+    const image = page.getByAltText("The page as it failed");
+    await expect.poll(() => image.evaluate((each) => each.naturalWidth)).toBeGreaterThan(100);
     expect(troubles).toEqual([]);
   });
 

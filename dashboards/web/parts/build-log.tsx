@@ -13,7 +13,7 @@ export function BuildLogs({ run }: { run: Run }): ReactNode {
   const [pieces, setPieces] = useState<BuildLogPiece[]>([]);
   const after = pieces.at(-1)?.id ?? 0;
   const isBehind = after < (run.buildLogEnd ?? 0);
-  const { data } = useApi<{ pieces: BuildLogPiece[] }>(
+  const { data, error } = useApi<{ pieces: BuildLogPiece[] }>(
     `/runs/${run.id}/build-log`,
     { after },
     isBehind && 500,
@@ -25,6 +25,11 @@ export function BuildLogs({ run }: { run: Run }): ReactNode {
   return (
     <>
       <h2>Builds</h2>
+      {error && (
+        <p className="error" role="alert">
+          {error.message}
+        </p>
+      )}
       {[...groupBy(pieces, ({ configuration }) => configuration)].map(([configuration, own]) => (
         <details key={configuration} open={run.state === "building" || undefined}>
           <summary>{configuration}</summary>

@@ -49,7 +49,7 @@ function Screenshot({
   return (
     png && (
       <img
-        style={{ maxWidth: "100%" }}
+        className="screenshot"
         src={`data:image/png;base64,${png}`}
         alt="The page as it failed"
       />
