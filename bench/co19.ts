@@ -45,7 +45,7 @@ export const warm: Bench = async ({ teardown, folder, coldEvery }) => {
   });
   const random = seeded(1);
   // The tests of dart:io would open sockets, and those of the web libraries cannot run on a VM.
-  const runnable = (groups[0]?.cases ?? [])
+  const runnable = ((await groups[0]?.load())?.cases ?? [])
     .map(({ name }) => name)
     .filter((name) => !/^co19\/LibTest\/(io|html|js_interop)\//.test(name));
   const names = runnable

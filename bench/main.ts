@@ -6,13 +6,14 @@ import { parseArgs } from "node:util";
 import { withTeardown } from "../core/teardown.ts";
 import { listing, warm } from "./co19.ts";
 import { cpython } from "./cpython.ts";
+import { edit } from "./edit.ts";
 import { flakes } from "./flakes.ts";
 import { history } from "./history.ts";
-import { intake } from "./intake.ts";
+import { fleet, intake, matrix } from "./matrix.ts";
 import type { Bench } from "./measure.ts";
 import { months } from "./months.ts";
 import { scheduling } from "./scheduling.ts";
-import { test262 } from "./test262.ts";
+import { test262, unchanged } from "./test262.ts";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -21,17 +22,22 @@ const { values, positionals } = parseArgs({
     co19: { type: "string" },
     rounds: { type: "string", default: "3" },
     seeds: { type: "string" },
+    configurations: { type: "string" },
     "cold-every": { type: "string", default: "1" },
   },
 });
 
 const benches: Record<string, [Bench, needs?: "test262" | "co19"]> = {
   test262: [test262, "test262"],
+  unchanged: [unchanged, "test262"],
+  edit: [edit],
   cpython: [cpython],
   listing: [listing, "co19"],
   warm: [warm, "co19"],
   scheduling: [scheduling],
+  matrix: [matrix],
   intake: [intake],
+  fleet: [fleet],
   history: [history],
   flakes: [flakes],
   months: [months],
@@ -63,6 +69,7 @@ for (const [name, [bench, needs]] of Object.entries(benches)) {
       folder: resolve(folder ?? "."),
       rounds: Number(values.rounds),
       seeds: values.seeds === undefined ? undefined : [firstSeed, lastSeed],
+      size: Number(values.configurations) || undefined,
       coldEvery: Number(values["cold-every"]),
     }),
   );

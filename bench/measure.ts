@@ -7,6 +7,8 @@ export type Bench = (context: {
   folder: string;
   rounds: number;
   coldEvery: number;
+  /** How many configurations, in place of the usual number. */
+  size?: number;
   /** The first and the last, for the simulations. */
   seeds?: [number, number];
 }) => Promise<void>;
@@ -35,4 +37,23 @@ export async function medianSeconds(rounds: number, work: () => unknown): Promis
 export function requireSame(what: string, a: unknown, b: unknown): void {
   if (JSON.stringify(a) !== JSON.stringify(b))
     throw new Error(`${what} differ: ${JSON.stringify([a, b]).slice(0, 500)}`);
+}
+
+/** Two commands in turn, so that a slow moment of the machine falls on both. */
+export async function sideBySide(
+  rounds: number,
+  own: () => unknown,
+  other: () => unknown,
+): Promise<string> {
+  const [owns, others]: [number[], number[]] = [[], []];
+  for (let round = 0; round < rounds; round++) {
+    others.push(await seconds(other));
+    owns.push(await seconds(own));
+  }
+  const [time, against] = [median(owns), median(others)];
+  return `${time.toFixed(2)} s against ${against.toFixed(2)} s, ${(time / against).toFixed(2)}×`;
+}
+
+export function passesIn(output: string): number {
+  return Number(/([\d,]+) passed, [\d,]+ failed/.exec(output)?.[1]?.replaceAll(",", ""));
 }

@@ -4,12 +4,21 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { pause } from "../core/condition-variable.ts";
+import type { Teardown } from "../core/teardown.ts";
 import { packageRoot } from "../runtime/host/package-root.ts";
-import { findOnPath } from "../runtime/host/this-host.ts";
-import { farmUp, submit } from "../scripts/lib/farm.ts";
-import { temporaryFolder, writeFiles } from "../scripts/lib/files.ts";
+import { bytesIn, farmUp, submit } from "../scripts/lib/farm.ts";
+import { readJsonLines, temporaryFolder, writeFiles } from "../scripts/lib/files.ts";
 import { start } from "../scripts/lib/processes.ts";
-import { type Bench, median, medianSeconds, report, requireSame, seconds } from "./measure.ts";
+import { setUpLit } from "./lit.ts";
+import {
+  type Bench,
+  median,
+  passesIn,
+  report,
+  requireSame,
+  seconds,
+  sideBySide,
+} from "./measure.ts";
 
 const farmYaml = `
 suites:
@@ -22,44 +31,24 @@ toolchains:
     exit-codes: { 254: CompileTimeError }
 `;
 
-/** lit's quickest way: its own process call, with no shell and no script to parse. */
-const litFormat = `
-import lit.formats, lit.Test, lit.util
-class Direct(lit.formats.FileBasedTest):
-    def execute(self, test, litConfig):
-        command = ["./duk", "harness/assert.js", "harness/sta.js", test.getSourcePath()]
-        out, err, code = lit.util.executeCommand(command)
-        return (lit.Test.PASS if code == 0 else lit.Test.FAIL), out + err
-`;
-const litConfig = `
-import direct
-config.name, config.suffixes, config.test_format = "language", [".js"], direct.Direct()
-`;
-
-const passes = (output: string): number =>
-  Number(/([\d,]+) passed, [\d,]+ failed/.exec(output)?.[1]?.replaceAll(",", ""));
-
-export const test262: Bench = async ({ teardown, folder, rounds }) => {
+function checkout(teardown: Teardown, test262: string): string {
   const root = temporaryFolder(teardown);
   for (const path of ["test/language", "harness"])
-    fs.cpSync(join(folder, path), join(root, path), { recursive: true });
-  writeFiles(root, {
-    "farm.yaml": farmYaml,
-    "lit/direct.py": litFormat,
-    "test/lit.cfg": litConfig,
-  });
-  execFileSync("make", [
-    "-s",
-    "-C",
-    join(packageRoot, "examples/duktape"),
-    `ARCH=${process.arch}`,
-    `OUT=${root}`,
-  ]);
-  const lit = findOnPath("lit") ?? "/usr/lib/llvm-16/build/utils/lit/lit.py";
-  const config = ["-n", `duk-linux-release-${process.arch}`];
-  const plain = [...config, "--no-cache", "--no-deflake"];
+    fs.cpSync(join(test262, path), join(root, path), { recursive: true });
+  writeFiles(root, { "farm.yaml": farmYaml });
+  const example = join(packageRoot, "examples/duktape");
+  execFileSync("make", ["-s", "-C", example, `ARCH=${process.arch}`, `OUT=${root}`]);
+  return root;
+}
+
+const config = ["-n", `duk-linux-release-${process.arch}`];
+const plain = [...config, "--no-cache", "--no-deflake"];
+const one = [...plain, "--tests", "language/types/number/S8.5_A1"];
+
+export const test262: Bench = async ({ teardown, folder, rounds }) => {
+  const root = checkout(teardown, folder);
+  const lit = setUpLit(teardown, root, ["./duk", "harness/assert.js", "harness/sta.js"]);
   const { env } = await farmUp(teardown, ["--sandbox", "docker", "-j", "2"]);
-  const one = [...plain, "--tests", "language/types/number/S8.5_A1"];
   await submit(teardown, root, one, env);
 
   const times = {
@@ -71,20 +60,17 @@ export const test262: Bench = async ({ teardown, folder, rounds }) => {
   let expected = 0;
   // In turn, so that a slow minute of the machine falls on all alike.
   for (let round = 0; round < rounds; round++) {
-    const runner = start(
-      teardown,
-      ["python3", lit, "-j", "2", "-s", "--no-progress-bar", "test/language"],
-      root,
-      { PYTHONPATH: join(root, "lit") },
+    times.lit.push(
+      await seconds(async () => {
+        expected = await lit();
+      }),
     );
-    times.lit.push(await seconds(() => runner.ended));
-    expected = Number(/Passed\s*: *(\d+)/.exec(runner.seen.all)?.[1]);
     const timed = (into: number[], args: string[], where = {}): Promise<unknown> =>
       seconds(async () =>
         requireSame(
           "The passes of lit and the farm",
           expected,
-          passes(await submit(teardown, root, args, where)),
+          passesIn(await submit(teardown, root, args, where)),
         ),
       ).then((time) => into.push(time));
     fs.rmSync(join(root, ".farm"), { recursive: true, force: true });
@@ -99,23 +85,58 @@ export const test262: Bench = async ({ teardown, folder, rounds }) => {
   report("embedded, --no-cache", against(times.embedded));
   report("embedded, into an empty cache", against(times.keyed));
   report("through Redis, gRPC and Docker", against(times.remote));
-  report(
-    "one test, embedded",
-    `${(await medianSeconds(9, () => submit(teardown, root, one))).toFixed(2)} s`,
-  );
+};
 
-  for (const [where, reach] of [
-    ["embedded", {}],
-    ["remote", env],
-  ] as const) {
-    await submit(teardown, root, config, reach);
-    let output = "";
-    const again = await medianSeconds(5, async () => {
-      output = await submit(teardown, root, config, reach);
-    });
-    requireSame("The cached passes", expected, passes(output));
-    report(`nothing changed, ${where}`, `${again.toFixed(2)} s; ${/\d[\d,]* cached/.exec(output)}`);
-  }
+/** A run in which nothing needs running: first with every failure a change, and then with a status file. */
+export const unchanged: Bench = async ({ teardown, folder, rounds }) => {
+  const root = checkout(teardown, folder);
+  const run = (argv: string[]) => () => start(teardown, argv, root).ended;
+  const hashing = run([
+    "sh",
+    "-c",
+    "find test harness -type f -print0 | xargs -0 sha256sum >/dev/null",
+  ]);
+  // The first few fill the command's code cache.
+  for (let time = 0; time < 9; time++) await submit(teardown, root, one);
+  const alone = await sideBySide(
+    15,
+    () => submit(teardown, root, one),
+    run([process.execPath, "-e", "0"]),
+  );
+  report("one test, against node -e 0", alone);
+
+  const { env, data } = await farmUp(teardown, ["--sandbox", "process", "-j", "2"]);
+  const places = [
+    ["embedded", {}, join(root, ".farm/farm.db")],
+    ["remote", env, join(data, "farm.db")],
+  ] as const;
+  const logs = temporaryFolder(teardown);
+  for (const [, reach] of places)
+    await submit(teardown, root, [...config, "--output-directory", logs], reach);
+  const results = readJsonLines<{ test_name: string; actual: string }>(join(logs, "results.json"));
+  const failures = results.filter(({ actual }) => actual !== "Pass");
+  const measure = async (label: string): Promise<void> => {
+    for (const [where, reach, database] of places) {
+      let output = await submit(teardown, root, config, reach);
+      const before = bytesIn(database);
+      const again = async (): Promise<void> => {
+        output = await submit(teardown, root, config, reach);
+      };
+      const times = await sideBySide(rounds, again, hashing);
+      requireSame("The cached passes", results.length - failures.length, passesIn(output));
+      const bytes = (bytesIn(database) - before) / rounds / results.length;
+      const counts = /[\d,]+ changed.* cached/.exec(output);
+      report(
+        `${label}, ${where}, against sha256sum`,
+        `${times}; ${bytes.toFixed(1)} bytes a case; ${counts}`,
+      );
+    }
+  };
+  await measure("no status file");
+  const lines = failures.map(({ test_name: key, actual }) => `${key}: ${actual}\n`);
+  writeFiles(root, { "test/language/language.status": lines.join("") });
+  await measure("failures in a status file");
+
   fs.appendFileSync(join(root, "test/language/types/number/S8.5_A1.js"), "\n");
   await pause(100);
   const edited = await submit(teardown, root, config, env);

@@ -37,7 +37,9 @@ const runsOfSteadyChange = 10;
 const mostSignatures = 8;
 
 export function total(counts: Counts): number {
-  return Object.values(counts).reduce((sum, n) => sum + n, 0);
+  let all = 0;
+  for (const actual in counts) all += counts[actual] as number;
+  return all;
 }
 
 export function describeCounts(counts: Counts): string {

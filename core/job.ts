@@ -5,7 +5,7 @@ import type { Check } from "./check.ts";
 import type { Observation } from "./judge.ts";
 import type { Outcome } from "./outcome.ts";
 import type { Machine, Pool } from "./platform.ts";
-import type { Reads } from "./reads.ts";
+import type { Read, Reads } from "./reads.ts";
 import type { Sanitized } from "./sanitizer.ts";
 
 /** A snapshot's digest or, in the embedded farm alone, an absolute folder used in place. */
@@ -196,10 +196,27 @@ export interface TaskReport {
   reads?: Reads;
 }
 
+/** Reports in columns, as worker.proto describes them. */
+export interface PackedReports {
+  shapes: TaskReport[];
+  ids: number[];
+  shapeOf: number[];
+  timesMs: number[];
+  peaksKb: number[];
+  heads: number[];
+  tails: number[];
+  middles: string[];
+  readCounts: number[];
+  readIds: number[];
+  reads: Read[];
+}
+
 /** One message of a job's stream to the orchestrator. */
 export interface ReportBatch {
   lease: string;
   reports: TaskReport[];
+  /** More of them. They stay so from the worker, through the queue, until they are judged. */
+  packed?: PackedReports;
   /** Tasks given back unstarted, for another worker to take. */
   returned: number[];
   /** What a build has printed since the last message. */

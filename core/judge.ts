@@ -55,6 +55,7 @@ export function isChange(actual: Outcome, status: readonly StatusWord[]): boolea
 
 /** Leaves out Slow, OK and the like, unless they are all that the status says. */
 export function formatStatus(status: readonly StatusWord[]): string {
+  if (status.length === 1) return status[0] as string;
   const allowed = status.filter(isOutcome);
   return (allowed.length > 0 ? allowed : status).join(", ");
 }

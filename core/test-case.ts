@@ -1,6 +1,6 @@
 // One case: a test file, or one key and one VMOptions line of it, in one configuration.
 
-import type { Problem } from "./errors.ts";
+import { type Problem, UsageError } from "./errors.ts";
 import type { MethodFormat, Procedure } from "./job.ts";
 import type { Outcome, StatusWord } from "./outcome.ts";
 import type { ExpectedReport } from "./sanitizer.ts";
@@ -9,17 +9,26 @@ import type { Timeout } from "./timeout.ts";
 
 export const maxRepeat = 10_000;
 
+/** A larger run takes its configurations a few at a time, and gives each its verdict by itself. */
+export function mostCasesAtOnce(): number {
+  const given = process.env.FARM_CASES_AT_ONCE || "100000";
+  if (/^[1-9]\d*$/.test(given)) return Number(given);
+  throw new UsageError(`FARM_CASES_AT_ONCE is a number of cases above 0, not "${given}".`);
+}
+
 export function methodName(caseName: string, method: string): string {
   return `${caseName}::${method}`;
 }
 
 /** The case that a result belongs to, which for all but a method is itself. */
 export function caseOf(name: string): string {
-  return name.split("::", 1)[0] ?? name;
+  const end = name.indexOf("::");
+  return end < 0 ? name : name.slice(0, end);
 }
 
 export function suiteOf(name: string): string {
-  return name.split("/", 1)[0] ?? name;
+  const end = name.indexOf("/");
+  return end < 0 ? name : name.slice(0, end);
 }
 
 /** What a test's markers add to its commands. */

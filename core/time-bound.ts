@@ -7,7 +7,7 @@ import { once } from "./groups.ts";
 
 const limitMs = 1000;
 /** Setting a limit starts a thread, so many matches share one, for this long. */
-const sliceMs = 50;
+const sliceMs = 10;
 
 const trampoline = once(() => ({ context: createContext({}), script: new Script("work()") }));
 let isLimited = false;
@@ -32,10 +32,9 @@ export function mapSlice<T, R>(items: readonly T[], start: number, work: (item: 
   const done: R[] = [];
   const goOn = (until: () => boolean): void => {
     const deadline = performance.now() + sliceMs;
-    while (
-      start + done.length < items.length &&
-      (done.length === 0 || (!until() && performance.now() < deadline))
-    )
+    // Reading the clock costs as much as the quickest work does.
+    const hasTime = (): boolean => done.length % 4 > 0 || performance.now() < deadline;
+    while (start + done.length < items.length && (done.length === 0 || (!until() && hasTime())))
       done.push(work(items[start + done.length] as T));
   };
   // Work without patterns is never put under a limit.

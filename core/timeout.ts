@@ -39,7 +39,7 @@ function runtimeFactors(configuration: Configuration): Factor[] {
 }
 
 /** A run has a few timeouts and very many cases, which share them. */
-const known = new WeakMap<Configuration, Map<string, Timeout>>();
+const known = new WeakMap<Configuration, Map<string | number, Timeout>>();
 
 /** `chosenSeconds` comes from the command line or a test list, and replaces the configuration's. */
 export function timeoutWith(
@@ -49,10 +49,12 @@ export function timeoutWith(
   chosenSeconds?: number,
   baseSeconds = usualBaseSeconds,
 ): Timeout {
-  const own = known.get(configuration) ?? new Map<string, Timeout>();
-  const key = `${status} ${chosenSeconds} ${baseSeconds}`;
-  const timeout =
-    own.get(key) ?? workOut(compilerFactors, configuration, status, baseSeconds, chosenSeconds);
+  const own = known.get(configuration) ?? new Map<string | number, Timeout>();
+  const isUsual = chosenSeconds === undefined && status.length === 1 && status[0] === "Pass";
+  const key = isUsual ? baseSeconds : `${status} ${chosenSeconds} ${baseSeconds}`;
+  const earlier = own.get(key);
+  if (earlier) return earlier;
+  const timeout = workOut(compilerFactors, configuration, status, baseSeconds, chosenSeconds);
   known.set(configuration, own.set(key, timeout));
   return timeout;
 }

@@ -80,9 +80,16 @@ export interface Toolchain {
   /** False if tests read what the farm cannot see. */
   readonly isCacheable: boolean;
   /** Those that can share a long-lived process, and gain by it. Nothing else decides that. */
-  warmCases(cases: TestCase[], slots: number, vm: VmRef): Set<TestCase>;
+  warmCases(cases: TestCase[], setting: WarmSetting): Set<TestCase>;
   /** Of all that such a process has read, what this case may depend on. */
   readsWhenWarm(testCase: TestCase, seen: Read[], vm: VmRef): Read[];
+}
+
+export interface WarmSetting {
+  slots: number;
+  vm: VmRef;
+  /** Each case's latest result in the configuration, by name. */
+  earlier: ReadonlyMap<string, { timeMs: number; warm: boolean; failed: boolean }>;
 }
 
 export interface StepContext {

@@ -55,8 +55,8 @@ function onStatus(finding: Finding, evidence: Evidence, reference: Reference): V
   const { state, status, states, unsure } = reference;
   const same = { status, changed: false, record: finding.actual };
   if (!state) {
-    const isBack = states.length > 0;
-    return { ...same, ground: isBack ? cameBack(finding, evidence) : declared(finding, evidence) };
+    const ground = states.length > 0 ? cameBack(finding, evidence) : declared(finding, evidence);
+    return ground ? { ...same, ground } : same;
   }
   if (state.accepted && !unsure) return same;
   const ground = state.revoked ? undefined : groundOfOpenState(finding, evidence, reference, state);

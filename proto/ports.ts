@@ -22,7 +22,7 @@ export interface ResultQuery {
   /** Narrows those: true for unapproved changes, false for approved ones and flakes. */
   unapproved?: boolean;
   logs: (typeof logChoices)[number];
-  /** With a limit, results come in the order they arrived. Without one, in the order of the plan. */
+  /** With a limit, changes come in the order they arrived. All else is in the order of the plan. */
   limit?: number;
 }
 

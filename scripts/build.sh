@@ -33,6 +33,9 @@ banner='import { createRequire as requireFrom } from "node:module"; const requir
 node_modules/.bin/esbuild runtime/drivers/program/main.ts --bundle --splitting --format=esm --platform=node --target=node20 \
   --outdir=dist/driver --out-extension:.js=.mjs --log-level=warning --banner:js="$banner"
 
+node_modules/.bin/esbuild runtime/methods/thread-main.ts --bundle --format=esm --platform=node --target=node20 \
+  --outfile=dist/parser.mjs --log-level=warning --banner:js="$banner"
+
 node_modules/.bin/esbuild dashboards/web/main.tsx --bundle --minify --format=esm --outdir=dist/web --log-level=warning
 cp dashboards/web/{index.html,icon.svg} dist/web/
 

@@ -23,20 +23,22 @@ export function taskFor(id: number, testCase: TestCase, context: TaskContext): T
   const file = generated ? `${place("generated")}/${path}` : asArgument(path);
   const random = (): number =>
     createHash("sha256").update(`${seed}/${testCase.name}`).digest().readUInt32BE() >>> 1;
-  const procedure = testCase.procedure ?? {
-    steps: toolchain.stepsOf(testCase, { file, vm, warm, random }),
-  };
-  return {
+  const { procedure, repeat, methods } = testCase;
+  const steps = procedure?.steps ?? toolchain.stepsOf(testCase, { file, vm, warm, random });
+  const { timeoutMs, emulatedTimeoutMs } = limitsOf(timeout);
+  const task: Task = {
     id,
-    ...procedure,
-    steps: warm ? withKeptDriver(procedure.steps) : procedure.steps,
-    ...limitsOf(timeout),
-    repeat: testCase.repeat,
+    steps: warm ? withKeptDriver(steps) : steps,
+    timeoutMs,
+    emulatedTimeoutMs,
+    repeat,
     alone: options.alone,
-    wholeLog: testCase.methods !== undefined,
-    methods: testCase.methods,
+    unwatched: undefined,
+    wholeLog: methods !== undefined,
+    methods,
     generated: generated && { path, content: generated },
   };
+  return procedure ? { ...procedure, ...task } : task;
 }
 
 export function withKeptDriver(steps: Step[]): Step[] {

@@ -138,7 +138,7 @@ async function run(
   if (options.detach && options.farm) return printDetached(started, options, farm.flags);
   announce({ run: started });
   if (sent && !options.json) print(sent);
-  return follow(farm, started, options, watching.signal);
+  return follow(farm, started, { ...options, isOwn: true }, watching.signal);
 }
 
 async function list(checkout: Checkout, chosen: Chosen, options: Options): Promise<number> {
@@ -147,13 +147,17 @@ async function list(checkout: Checkout, chosen: Chosen, options: Options): Promi
   const probe = (teardown: Teardown) =>
     runProbe(checkout, { ...selection, listOnly: true }, options, teardown);
   const needsProgram = groups.some(({ listings }) => listings.length > 0);
-  const found: { name: string }[] = needsProgram
-    ? (await withTeardown(probe)).results
-    : groups.flatMap(({ cases }) => cases);
-  const names = distinct(found.map(({ name }) => name));
-  warn(warnings);
-  const problems = new Set(groups.flatMap(({ cases }) => cases.flatMap((each) => each.problems)));
-  warn([...problems].map(formatProblem));
+  const [planned, problems] = [new Set<string>(), new Set<string>()];
+  for (const group of groups) {
+    for (const testCase of (await group.load()).cases) {
+      planned.add(testCase.name);
+      for (const problem of testCase.problems) problems.add(formatProblem(problem));
+    }
+  }
+  const names = distinct(
+    needsProgram ? (await withTeardown(probe)).results.map(({ name }) => name) : planned,
+  );
+  warn([...warnings, ...problems]);
   if (options.json) printJson(names);
   else print(names.map(plain).join("\n"));
   return ExitCode.green;

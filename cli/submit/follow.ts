@@ -29,6 +29,8 @@ const reconnectMs = 60_000;
 
 export interface FollowOptions extends ReportOptions {
   json?: boolean;
+  /** This process submitted the run, so its whole life was spent waiting for it. */
+  isOwn?: boolean;
 }
 
 /** Returns the exit code. The signal stops the watching, not the run. */
@@ -120,7 +122,8 @@ export async function follow(
     for (const remark of run.remarks) print(plain(remark));
   }
   if (run.note) complain(run.note);
-  if (!options.json) print(describeVerdict(run, flags));
+  if (!options.json)
+    print(describeVerdict(run, flags, options.isOwn ? 1000 * process.uptime() : undefined));
   return exitCodeOf(run.state);
 }
 

@@ -125,7 +125,8 @@ export function describeVms({ vms = {} }: Run): string[] {
     : lines;
 }
 
-export function describeVerdict(run: Run, farmFlags: string[]): string {
+/** `waitedMs` is for whoever submitted it, who also waited for its files to be read and sent. */
+export function describeVerdict(run: Run, farmFlags: string[], waitedMs?: number): string {
   const { id, state, planned, done, passed, changed, skippedThemselves = 0, emulated } = run;
   const skipped = run.skipped + skippedThemselves;
   const parts = [
@@ -149,7 +150,7 @@ export function describeVerdict(run: Run, farmFlags: string[]): string {
   if (skipped > 0) parts.push(`${number(skipped)} skipped`);
   if (emulated > 0) parts.push(`${number(emulated)} emulated`);
   const cases = (done === planned ? "" : `${number(done)} of `) + count(planned, "case");
-  const took = duration((run.finishedAt ?? Date.now()) - run.createdAt);
+  const took = duration(waitedMs ?? (run.finishedAt ?? Date.now()) - run.createdAt);
   const paint = state === "green" ? colour.green : state === "red" ? colour.red : colour.yellow;
   return `${hint}${paint(colour.bold(`Run ${id} is ${state}`))}: ${cases} in ${took}; ${parts.join(", ")}.`;
 }

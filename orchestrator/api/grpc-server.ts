@@ -30,6 +30,7 @@ import { channelOptions, requireRevision } from "../../proto/grpc/channel.ts";
 import { packChunks, unpackChunks } from "../../proto/grpc/chunks.ts";
 import * as schema from "../../proto/grpc/schemas.ts";
 import { mapped } from "../../proto/grpc/streams.ts";
+import { packTasks } from "../../proto/packing/tasks.ts";
 import type { FarmApi } from "../../proto/ports.ts";
 import { adminRequests, historyRequests } from "../../proto/requests.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
@@ -108,7 +109,13 @@ function define(
     },
     heartbeat: ({ workerId, leases }, { farm }) =>
       farm.workers.heartbeat(workerId, leases).then(nothing),
-    claim: ({ workerId, ticket }, { farm }) => farm.workers.claim(workerId, ticket),
+    async claim({ workerId, ticket, takesPacked }, { farm }) {
+      const claim = await farm.workers.claim(workerId, ticket);
+      const { assignment } = claim;
+      if (!takesPacked || !assignment?.shard) return claim;
+      const shard = { ...assignment.shard, tasks: [], packed: packTasks(assignment.shard.tasks) };
+      return { ...claim, assignment: { ...assignment, shard } };
+    },
     answer: ({ workerId, question, states }, { farm }) =>
       farm.workers.answer(workerId, question, states).then(nothing),
     report: (batches, { farm, signal }) =>

@@ -142,16 +142,11 @@ export function serveApi(
     "GET",
     "/runs/:id/log",
     ofRun.extend({ name: text, configuration: text }),
-    async ({ id, name, configuration }, { runs }) => {
-      for await (const results of runs.listResults({
-        runId: id,
-        name,
-        changedOnly: false,
-        logs: "all",
-      })) {
-        const result = results.find((each) => each.configuration === configuration);
-        if (result) return result;
-      }
+    async ({ id, name, configuration }, _, caller) => {
+      demand(caller, "read");
+      store.runs.requireResults(id);
+      const query = { runId: id, name, configuration, changedOnly: false };
+      for await (const [result] of store.results.pages({ ...query, logs: "all" })) return result;
       throw new UsageError(`Run ${id} has no result for ${name} in ${configuration}.`);
     },
   );

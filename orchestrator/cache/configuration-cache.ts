@@ -8,13 +8,13 @@ import type { TestCase } from "../../core/test-case.ts";
 import type { Toolchain } from "../../core/toolchain.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Source } from "../sources/source.ts";
+import type { CacheTrace } from "../store/results/placed.ts";
 import {
   type CacheRow,
   type CacheTable,
   type CacheWriter,
   mostVariants,
 } from "../store/tables/cache-table.ts";
-import type { CacheTrace } from "../store/tables/result-table.ts";
 import { CacheKeys } from "./keys.ts";
 import { Present, type Responder } from "./present.ts";
 import { ReadSets } from "./read-sets.ts";
@@ -59,6 +59,8 @@ interface Candidate {
   stale?: string;
 }
 
+const noEntry = "no result has these commands and limits";
+
 /** Those that say more about the machine and the moment than about the test. */
 const neverServed = ["Timeout", "Crash", "DartkCrash"];
 
@@ -72,7 +74,7 @@ export class ConfigurationCache {
   private readonly keys: CacheKeys;
   private readonly present: Present;
   private readonly slots = new Map<number, Slot>();
-  private hasKept = false;
+  private unsought?: (position: number) => CacheRequest;
 
   constructor(private readonly context: CacheContext) {
     const { table, run, noCache, source, toolchain, need, shard } = context;
@@ -86,16 +88,23 @@ export class ConfigurationCache {
     this.present = new Present(source, shard);
   }
 
-  /** Whether `lookUp` could do anything for this run. */
-  get matters(): boolean {
-    return this.serves || (this.context.run.kind !== "probe" && !this.table.isEmpty());
+  /**
+   * Says how to get each case's request, and returns whether `lookUp` could find anything. If not,
+   * a case gets its key only once there is something to keep.
+   */
+  open(requestAt: (position: number) => CacheRequest): boolean {
+    if (!this.serves && this.context.run.kind === "probe") return false;
+    const mayFind = this.table.hasKeysWith(this.keys.prefix);
+    if (this.serves && !mayFind) this.unsought = requestAt;
+    return mayFind;
   }
 
   /** Returns the hits, by position. */
   async lookUp(requests: CacheRequest[], workers: Member[]): Promise<Map<number, Hit>> {
-    const found = requests.map(({ testCase, task, bar }) => {
-      const key = this.keys.of(testCase.path, task);
-      const rows = this.table.rowsAt(key);
+    const keys = requests.map(({ testCase, task }) => this.keys.of(testCase.path, task));
+    const rowsByKey = this.table.rowsAt(keys);
+    const found = requests.map(({ task, bar }, at) => {
+      const [key, rows] = [keys[at] as string, rowsByKey[at] as CacheRow[]];
       const slot: Slot = { key, bar, isCrowded: rows.length >= mostVariants };
       this.slots.set(task.id, slot);
       if (!this.serves) slot.rivals = rows;
@@ -122,12 +131,12 @@ export class ConfigurationCache {
 
   /** For a hit that the run cannot use after all. */
   decline(position: number, why: string): void {
-    const slot = this.slots.get(position);
+    const slot = this.slotAt(position);
     if (slot) Object.assign(slot, { cacheEntry: undefined, cacheNote: why });
   }
 
   keep(testCase: TestCase, report: TaskReport, worker: WorkerInfo): void {
-    const slot = this.slots.get(report.taskId);
+    const slot = report.reads ? this.slotAt(report.taskId) : this.slots.get(report.taskId);
     if (!slot) return;
     for (const { id, report: earlier } of slot.rivals ?? [])
       if (earlier && contradicts(report, JSON.parse(earlier), testCase)) this.table.evict(id);
@@ -140,7 +149,6 @@ export class ConfigurationCache {
       ? this.context.toolchain.readsWhenWarm(testCase, reads.seen, this.context.shard.vm)
       : reads.seen;
     const kept = { executions, emulator, sought: reads.sought };
-    this.hasKept = true;
     slot.cacheEntry = this.table.put(this.writer, slot.key, {
       ...this.sets.save(seen, `root:${testCase.path}`),
       environment: environment ?? "",
@@ -152,13 +160,14 @@ export class ConfigurationCache {
   }
 
   traceOf(position: number): CacheTrace {
-    const { cacheEntry, cacheNote = this.off } = this.slots.get(position) ?? {};
-    return { cacheEntry, cacheNote };
+    const slot = this.slots.get(position);
+    const cacheNote = slot ? slot.cacheNote : this.unsought && noEntry;
+    return { cacheEntry: slot?.cacheEntry, cacheNote: cacheNote ?? this.off };
   }
 
   /** `why` is the rest of a sentence about the case. */
   withhold(position: number, why: string): void {
-    const slot = this.slots.get(position);
+    const slot = this.slotAt(position);
     if (slot) this.table.withhold(slot.key, why);
   }
 
@@ -167,8 +176,13 @@ export class ConfigurationCache {
     if (cacheEntry !== undefined) this.table.markSteady(this.writer, cacheEntry);
   }
 
-  publish(): void {
-    if (this.hasKept) this.table.publish(this.writer);
+  private slotAt(position: number): Slot | undefined {
+    const known = this.slots.get(position);
+    if (known || !this.unsought) return known;
+    const { testCase, task, bar } = this.unsought(position);
+    const slot = { key: this.keys.of(testCase.path, task), bar, cacheNote: noEntry };
+    this.slots.set(position, slot);
+    return slot;
   }
 
   private readonly candidateOf = (row: CacheRow): Candidate => {
@@ -199,7 +213,7 @@ export class ConfigurationCache {
       hit = { report: { ...report, reads }, worker: row.worker, steady: row.steady === 1 };
       slot.cacheEntry = row.id;
     }
-    if (!hit) slot.cacheNote = nearest ?? reasons[0] ?? "no result has these commands and limits";
+    if (!hit) slot.cacheNote = nearest ?? reasons[0] ?? noEntry;
     return hit;
   }
 

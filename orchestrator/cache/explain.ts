@@ -3,18 +3,22 @@
 import type { CacheAccount } from "../../core/history.ts";
 import { describeRead, inTree } from "../../core/reads.ts";
 import { compareNames } from "../../core/source-tree.ts";
+import type { Placed } from "../store/results/placed.ts";
 import type { CacheTable } from "../store/tables/cache-table.ts";
 import { ReadSets } from "./read-sets.ts";
 
-export function accountOf(cache: CacheTable, resultId: number): CacheAccount {
-  const row = cache.traceOf(resultId);
+export function accountOf(
+  cache: CacheTable,
+  { result, cacheEntry, cacheNote }: Placed,
+): CacheAccount {
+  const row = cache.readsOf(cacheEntry ?? 0);
   const { sets, own } = row ?? {};
   const reads = (sets && own && new ReadSets(cache).partsOf({ sets, own })?.flat()) || [];
   const isWorkers = (name: string): number => +!inTree(name);
   reads.sort((a, b) => isWorkers(a.name) - isWorkers(b.name) || compareNames(a.name, b.name));
   return {
-    served: row?.cached === 1,
-    notServed: row?.note,
+    served: result.cached,
+    notServed: cacheNote,
     notKept: row?.unkept ? `it ${row.unkept}` : undefined,
     reads: reads.map(describeRead),
   };

@@ -13,6 +13,8 @@ import { folderOf } from "../../core/source-tree.ts";
 const version = 4;
 
 export class CacheKeys {
+  /** All of its keys start with this. */
+  readonly prefix: string;
   private readonly shared: string;
   private readonly markOf = memoised((folder: string) =>
     hash("sha256", folder, "base64").slice(0, 4),
@@ -29,6 +31,7 @@ export class CacheKeys {
     const ofVm = [path, libraries, installed && [installed, home]];
     const facts = [version, machine, image, exitCodes, places, ofVm];
     this.shared = hash("sha256", JSON.stringify(facts), "base64");
+    this.prefix = this.shared.slice(0, 4);
   }
 
   /** `path` is the test's file. */
@@ -53,7 +56,7 @@ export class CacheKeys {
     ];
     const key = hash("sha256", JSON.stringify(facts), "base64");
     // Cases that run together start alike, so a batch writes a few pages of the index and not one each.
-    return this.shared.slice(0, 4) + this.markOf(folderOf(path)) + key.slice(0, 27);
+    return this.prefix + this.markOf(folderOf(path)) + key.slice(0, 27);
   }
 }
 

@@ -30,11 +30,28 @@ export class ReadSets {
     return json === undefined ? undefined : decodeReads(json);
   });
 
+  private readonly listed = memoised((sets: string): Read[][] | undefined => {
+    const parts = (JSON.parse(sets) as number[]).map(this.at);
+    return parts.every((part) => part !== undefined) ? parts : undefined;
+  });
+
+  private last: { reads: Read[]; sets: string } = { reads: [], sets: "[]" };
+
   constructor(private readonly table: CacheTable) {}
 
   save(reads: Read[], ownName: string): StoredReads {
     const shared = reads.filter(({ name }) => name !== ownName);
-    shared.sort((a, b) => compareNames(a.name, b.name));
+    const { reads: earlier } = this.last;
+    const isSame = ({ name, state }: Read, at: number): boolean =>
+      earlier[at]?.name === name && earlier[at].state === state;
+    // Most cases read just what the one before them did.
+    if (shared.length !== earlier.length || !shared.every(isSame))
+      this.last = { reads: shared, sets: this.setsOf(shared) };
+    return { sets: this.last.sets, own: encode(reads.filter(({ name }) => name === ownName)) };
+  }
+
+  private setsOf(reads: Read[]): string {
+    const shared = reads.toSorted((a, b) => compareNames(a.name, b.name));
     const ids: number[] = [];
     let start = 0;
     for (const [at, { name }] of shared.entries()) {
@@ -42,12 +59,12 @@ export class ReadSets {
       ids.push(this.idOf(encode(shared.slice(start, at + 1))));
       start = at + 1;
     }
-    return { sets: JSON.stringify(ids), own: encode(reads.filter(({ name }) => name === ownName)) };
+    return JSON.stringify(ids);
   }
 
   /** A stored set is the same array each time. Undefined if one is gone. */
   partsOf({ sets, own }: StoredReads): Read[][] | undefined {
-    const parts = (JSON.parse(sets) as number[]).map(this.at);
-    return parts.every((part) => part !== undefined) ? [decodeReads(own), ...parts] : undefined;
+    const parts = this.listed(sets);
+    return parts && [decodeReads(own), ...parts];
   }
 }

@@ -82,10 +82,10 @@ export function collectMetrics(
   orchestrator.listeners.push((event) => {
     switch (event.type) {
       case "ResultsRecorded":
-        for (const [, same] of groupBy(
-          event.results,
-          (r) => `${r.configuration} ${suiteOf(r.name)} ${r.actual}`,
-        )) {
+        // They are of one configuration.
+        for (const same of [
+          ...groupBy(event.results, ({ name }) => suiteOf(name)).values(),
+        ].flatMap((ofSuite) => [...groupBy(ofSuite, ({ actual }) => actual).values()])) {
           const [{ configuration, name, actual }] = same as [Result];
           const own = labels.ofCase(configuration, name);
           results.inc({ ...own, actual }, same.length);
@@ -101,11 +101,10 @@ export function collectMetrics(
         runs.inc({ kind, state });
         duration.observe({ kind }, (finishedAt - createdAt) / 1000);
         if (state === "unfinished") fault("run_unfinished");
+        const { rows } = orchestrator.store.results;
         const notable =
-          event.summary.flaky > 0
-            ? orchestrator.store.results.pages({ runId: id, changedOnly: true, logs: "none" })
-            : [];
-        for (const result of [...notable].flat())
+          event.summary.flaky > 0 ? rows.matching({ runId: id, only: "changed" }) : [];
+        for (const { result } of notable)
           if (result.flaky) flaky.inc(labels.ofCase(result.configuration, result.name));
         return;
       }

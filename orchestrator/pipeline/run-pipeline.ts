@@ -1,31 +1,36 @@
 // Takes one run from its plan to its verdict: build, look up, execute, confirm, judge, record, report.
 
 import { setMaxListeners } from "node:events";
+import { setImmediate } from "node:timers/promises";
 import { FarmError } from "../../core/errors.ts";
 import type { Emit } from "../../core/events.ts";
-import { groupBy, once } from "../../core/groups.ts";
+import { once, sum } from "../../core/groups.ts";
 import { Mutex } from "../../core/mutex.ts";
 import type { Run, Submission } from "../../core/run.ts";
+import { mostCasesAtOnce } from "../../core/test-case.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 import { BuildFailed } from "../scheduling/workload.ts";
+import { firstAbsence } from "../store/results/placed.ts";
 import { type BuildTables, type BuiltConfiguration, build, prepare } from "./build/build.ts";
 import type { Builds } from "./build/builds.ts";
 import { listCases } from "./build/list-cases.ts";
+import { type CaseWindow, laneOf } from "./case-window.ts";
 import { type ConfirmContext, type ConfirmTables, confirm, meansOf } from "./confirm/confirm.ts";
 import { FailFast } from "./confirm/fail-fast.ts";
 import { type ConfigurationRun, startConfiguration, wasRun } from "./execute/configuration-run.ts";
-import { requireWorkingTools } from "./execute/empty-program.ts";
 import { execute } from "./execute/execute.ts";
 import type { Judged } from "./judge/finding.ts";
-import { judgeAgain } from "./judge/results.ts";
+import { type ConfigurationResults, judgeAgain } from "./judge/results.ts";
 import { lookUp } from "./look-up/look-up.ts";
 import { termsOf } from "./plan/admit.ts";
 import type { BaseProber, RunContext } from "./plan/context.ts";
-import { missingFrom, type Plan, type PlannedConfiguration, withListed } from "./plan/plan.ts";
+import { missingFrom } from "./plan/missing.ts";
+import { type Plan, type PlannedConfiguration, withListed } from "./plan/plan.ts";
 import { UntrackedUse } from "./plan/untracked.ts";
 import {
   type CommitTables,
   recordCommit,
+  recordStrays,
   requireOnMainLine,
   requireSameCheckout,
 } from "./record/commit.ts";
@@ -39,6 +44,7 @@ export interface PipelineTools<Needed = PipelineTables> {
   tables: Needed;
   builds: Builds;
   scheduler: Scheduler;
+  window: CaseWindow;
   emit: Emit;
   baseProber: BaseProber;
 }
@@ -52,72 +58,185 @@ export interface Replanning {
 
 type Context = ConfirmContext & RunContext<PipelineTables>;
 
-interface Executed {
-  /** With the cases that programs have listed. */
-  plan: Plan;
-  runs: ConfigurationRun[];
-  /** By configuration: why it has no results. */
-  failures: Map<string, BuildFailed>;
-}
-
 /** Finishes the run in the database, unless it throws. */
 export async function runPipeline(
   run: Run,
-  first: Plan,
+  plan: Plan,
   tools: PipelineTools & Replanning,
   signal: AbortSignal,
 ): Promise<void> {
-  const { tables, builds } = tools;
-  if (first.preparation) {
-    const prepared = await tools.planOf(
-      await prepare(contextOf(run, first, tools, signal), builds, first.preparation),
-    );
-    tools.adopt(prepared);
-    return runPipeline(run, prepared, tools, signal);
-  }
-  const executed: Executed = { plan: first, runs: [], failures: new Map() };
-  const failFast = first.submission.failFast
-    ? new FailFast(() => finalSizeOf(executed.plan))
-    : undefined;
-  const early = contextOf(run, first, tools, signal, failFast?.signal);
-  await executeAll(early, executed, tools, failFast);
-
-  const { plan, runs, failures } = executed;
-  const context = { ...early, plan };
-  const buildFailures = describeFailures([...failures.values()]);
-  if (buildFailures && (runs.length === 0 || run.kind === "probe"))
-    throw new BuildFailed(buildFailures);
-  const isCutShort = failFast?.signal.aborted;
-  const configurations = plan.configurations.filter(
-    ({ configuration }) => !failures.has(configuration.name),
+  if (!plan.preparation) return new Pipeline(run, plan, tools, signal).finish();
+  const prepared = await tools.planOf(
+    await prepare(contextOf(run, plan, tools, signal), tools.builds, plan.preparation),
   );
-  const missing = isCutShort
-    ? undefined
-    : missingFrom({ configurations }, tables.results.positions(run.id));
-  if (missing) throw new FarmError(missing);
-  if (run.kind === "probe") return void tables.runs.finish(run.id, "green");
-  const confirmed = isCutShort ? runs : await confirm(context, runs);
-
-  await requireSameCheckout(context);
-  signal.throwIfAborted();
-  tables.write(() => {
-    if (tables.runs.get(run.id).finishedAt !== undefined) return;
-    requireOnMainLine(context);
-    // In turn, because one configuration's changes are evidence for the next.
-    for (const results of confirmed) {
-      const judged = judgeAgain(results);
-      record(context, judged);
-      if (wasRun(judged)) settleCache(judged);
-    }
-    recordCommit(context);
-    report(tables, run.id, buildFailures, isCutShort);
-  });
+  tools.adopt(prepared);
+  return runPipeline(run, prepared, tools, signal);
 }
 
-function finalSizeOf({ configurations, size }: Plan): number {
-  return configurations.some(({ listings }) => listings.length > 0)
-    ? Number.POSITIVE_INFINITY
-    : size;
+class Pipeline {
+  /** Its plan grows by the cases that programs list. */
+  private context: Context;
+  /** Whether each configuration is to get its verdict, and leave memory, as soon as it can. */
+  private readonly streams: boolean;
+  /** Those that had their verdicts before a restart. */
+  private readonly concluded: Set<string>;
+  /** By configuration: why it has no results. */
+  private readonly failures = new Map<string, BuildFailed>();
+  private readonly failFast?: FailFast;
+  private readonly planning = new Mutex();
+
+  constructor(
+    private readonly run: Run,
+    plan: Plan,
+    private readonly tools: PipelineTools & Replanning,
+    private readonly stopped: AbortSignal,
+  ) {
+    this.concluded = tools.tables.runs.concluded(run.id);
+    this.streams =
+      run.kind !== "probe" && plan.configurations.length > 1 && plan.size > mostCasesAtOnce();
+    const sizeOf = ({ size, listings }: PlannedConfiguration): number =>
+      listings.length > 0 ? Number.POSITIVE_INFINITY : size;
+    if (plan.submission.failFast) this.failFast = new FailFast(() => sum(this.left().map(sizeOf)));
+    this.context = contextOf(run, plan, tools, stopped, this.failFast?.signal);
+  }
+
+  async finish(): Promise<void> {
+    const { run, failures, failFast } = this;
+    const { tables } = this.tools;
+    const all = Promise.all(this.left().map((planned) => this.take(planned)));
+    const open = failFast ? await failFast.outcomeOf(all) : (await all).flat();
+    const runs = open.filter(({ built }) => !failures.has(built.configuration.name));
+
+    const { context } = this;
+    const built = context.plan.configurations.filter(
+      ({ configuration }) => !failures.has(configuration.name),
+    );
+    const buildFailures = describeFailures([...failures.values()]);
+    if (buildFailures && (built.length === 0 || run.kind === "probe"))
+      throw new BuildFailed(buildFailures);
+    const isCutShort = failFast?.signal.aborted;
+    if (!isCutShort) await this.requireWhole(runs);
+    if (run.kind === "probe") return void tables.runs.finish(run.id, "green");
+    await this.conclude(
+      isCutShort ? runs : await confirm(context, runs, true),
+      this.stopped,
+      () => {
+        recordCommit(context);
+        // Only now, since it serves the entries of all configurations, and each has had to drop its flakes.
+        tables.cache.publish(run.id);
+        report(tables, run.id, buildFailures, isCutShort);
+      },
+    );
+  }
+
+  private left(): PlannedConfiguration[] {
+    const { configurations } = this.context.plan;
+    return configurations.filter(({ configuration }) => !this.concluded.has(configuration.name));
+  }
+
+  /** It goes on to its workers as soon as it is built, listed and looked up. Returns it unless it is over. */
+  private async take(planned: PlannedConfiguration): Promise<ConfigurationRun[]> {
+    const { window, builds } = this.tools;
+    try {
+      const made = await build(this.context, builds, planned);
+      const built = made.listings.length > 0 ? await this.withItsList(made) : made;
+      if (!this.streams) return [await this.execute(built)];
+      await window.within(
+        laneOf(this.run.id, built.need.pool),
+        built.size,
+        this.context.signal,
+        () => this.stream(built),
+      );
+    } catch (error) {
+      if (!(error instanceof BuildFailed)) throw error;
+      this.failures.set(planned.configuration.name, error);
+    }
+    return [];
+  }
+
+  private async stream(built: BuiltConfiguration): Promise<void> {
+    const { window, tables } = this.tools;
+    const { signal } = this.context;
+    const executed = await this.execute(built, window.loading);
+    // Each of these goes through all of its cases, and calls are answered in between.
+    await setImmediate();
+    await this.requireWhole([executed]);
+    const confirmed = await confirm(this.context, [executed], false);
+    await setImmediate();
+    await this.conclude(confirmed, signal, (judged) => {
+      tables.runs.conclude(this.run.id, built.configuration.name);
+      for (const results of judged) this.failFast?.concluded(results);
+    });
+  }
+
+  private async withItsList(built: BuiltConfiguration): Promise<BuiltConfiguration> {
+    const { configuration, need, shard } = built;
+    const lines = await listCases(this.context, built);
+    return this.planning.run(async () => {
+      const plan = await withListed(this.context.plan, configuration.name, lines);
+      this.context = { ...this.context, plan };
+      this.tools.adopt(plan);
+      const own = plan.configurations.find(
+        (each) => each.configuration.name === configuration.name,
+      );
+      return { ...built, ...own, need, shard };
+    });
+  }
+
+  private async execute(built: BuiltConfiguration, turns = new Mutex()): Promise<ConfigurationRun> {
+    const { run, failFast, context } = this;
+    const { tables, untracked, signal } = context;
+    const stored = (findings: Judged[]) => failFast?.note(findings, meansOf(context));
+    const started = await turns.run(async () => {
+      signal.throwIfAborted();
+      return startConfiguration(
+        context,
+        { ...built, ...(await built.load()) },
+        { untracked, stored },
+      );
+    });
+    tables.runs.update(run.id, "state", "running");
+    failFast?.follow(started);
+    const found = await lookUp(
+      started,
+      tables.results.ofConfiguration(run.id, built.configuration.name, built),
+    );
+    return execute(found.run, found.misses);
+  }
+
+  private async requireWhole(runs: ConfigurationRun[]): Promise<void> {
+    const planned = runs.map(({ built }) => built);
+    const missing = await missingFrom(this.tools.tables, this.run.id, planned);
+    if (missing) throw new FarmError(missing);
+  }
+
+  /** Judges and records them, and does `also`, in one transaction. */
+  private async conclude(
+    confirmed: ConfigurationResults[],
+    signal: AbortSignal,
+    also: (judged: ConfigurationResults[]) => void,
+  ): Promise<void> {
+    const { context } = this;
+    const { tables, run } = context;
+    await requireSameCheckout(context);
+    signal.throwIfAborted();
+    tables.write(() => {
+      if (tables.runs.get(run.id).finishedAt !== undefined) return;
+      requireOnMainLine(context);
+      // In turn, because one configuration's changes are evidence for the next.
+      const all = confirmed.map((results) => {
+        const judged = judgeAgain(results);
+        record(context, judged);
+        if (wasRun(judged)) settleCache(judged);
+        return judged;
+      });
+      recordStrays(
+        context,
+        all.map(({ judge }) => judge.heading.configuration),
+      );
+      also(all);
+    });
+  }
 }
 
 /** The first in full, and of the others their first lines. */
@@ -126,57 +245,11 @@ function describeFailures([first, ...others]: BuildFailed[]): string | undefined
   return first && [first.message.trimEnd(), ...headings].join("\n");
 }
 
-/** Each configuration goes on to its workers as soon as it is built, listed and looked up. It fills in `executed`. */
-async function executeAll(
-  context: Context,
-  executed: Executed,
-  { builds, adopt }: PipelineTools & Replanning,
-  failFast?: FailFast,
-): Promise<void> {
-  const { run, tables, untracked } = context;
-  const stored = (findings: Judged[]) => failFast?.note(findings, meansOf(context));
-  const earlier = groupBy(tables.results.all(run.id), ({ result }) => result.configuration);
-  const planning = new Mutex();
-  const withItsList = async (built: BuiltConfiguration): Promise<BuiltConfiguration> => {
-    const { configuration, need, shard } = built;
-    const lines = await listCases(context, built);
-    return planning.run(async () => {
-      executed.plan = await withListed(executed.plan, configuration.name, lines);
-      adopt(executed.plan);
-      const own = executed.plan.configurations.find(
-        (each) => each.configuration.name === configuration.name,
-      );
-      return { ...built, ...own, need, shard };
-    });
-  };
-  const complete = async (planned: PlannedConfiguration): Promise<ConfigurationRun> => {
-    const built = await build(context, builds, planned);
-    const whole = built.listings.length > 0 ? await withItsList(built) : built;
-    tables.runs.update(run.id, "state", "running");
-    const started = startConfiguration(context, whole, { untracked, stored });
-    failFast?.follow(started);
-    const found = await lookUp(started, earlier.get(planned.configuration.name) ?? []);
-    await requireWorkingTools(found.run, found.misses);
-    return execute(found.run, found.misses);
-  };
-  const all = Promise.all(
-    context.plan.configurations.map((planned) =>
-      complete(planned).catch((error: unknown) => {
-        if (!(error instanceof BuildFailed)) throw error;
-        executed.failures.set(planned.configuration.name, error);
-        return [];
-      }),
-    ),
-  );
-  const runs = failFast ? await failFast.outcomeOf(all) : (await all).flat();
-  executed.runs = runs.filter(({ built }) => !executed.failures.has(built.configuration.name));
-}
-
 /** `cutShort` stops the run's own cases, and not its runs of other commits. */
 function contextOf(
   run: Run,
   plan: Plan,
-  { tables, scheduler, emit, baseProber }: PipelineTools,
+  { tables, scheduler, window, emit, baseProber }: PipelineTools,
   stopped: AbortSignal,
   cutShort?: AbortSignal,
 ): Context {
@@ -193,6 +266,8 @@ function contextOf(
     emit,
     signal,
     untracked: new UntrackedUse(plan),
+    absences: { next: Math.max(firstAbsence, tables.results.rows.lastPosition(run.id) + 1) },
+    casesToCome: (pool) => window.waitingIn(laneOf(run.id, pool)),
     stalled: (reason) => tables.runs.update(run.id, "note", reason),
     remark(remarks) {
       for (const text of remarks) tables.runs.remark(run.id, text);

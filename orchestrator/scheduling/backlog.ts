@@ -13,12 +13,15 @@ export interface Capacity {
   slots: number;
 }
 
-const maxTasks = 500;
+const maxTasks = 2000;
 const maxBytes = 2 * 2 ** 20;
 /** A worker is free for other runs at least this often, unless one test takes longer. */
 const maxSlotMs = 10_000;
 /** Each round hands out this part of what is left, so that shards shrink towards the end. */
 const shareOfRest = 1 / 4;
+
+/** What a shard costs the orchestrator. Shorter ones would have a large fleet claim faster than it can answer. */
+const claimMs = 5;
 
 export class Backlog {
   /** Reversed, so that taking the next is a pop. */
@@ -51,9 +54,14 @@ export class Backlog {
     this.seen.tasks++;
   }
 
-  cut({ workers, slots }: Capacity): Item[] {
-    const restMs = this.knownMs + this.unknown * this.guessMs();
-    const budgetMs = Math.min(restMs * shareOfRest, maxSlotMs * slots) / workers;
+  get restMs(): number {
+    return this.knownMs + this.unknown * this.guessMs();
+  }
+
+  /** `besidesMs` is other work that its run has for the same workers. */
+  cut({ workers, slots }: Capacity, besidesMs = 0): Item[] {
+    const shareMs = Math.min((this.restMs + besidesMs) * shareOfRest, maxSlotMs * slots) / workers;
+    const budgetMs = Math.max(shareMs, claimMs * slots);
     return this.items.splice(-this.fitting(budgetMs, (at) => this.items.at(-1 - at))).reverse();
   }
 

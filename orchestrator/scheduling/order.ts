@@ -1,14 +1,19 @@
 // The order in which a run's cases start, from what earlier runs showed.
 
+import { groupBy } from "../../core/groups.ts";
 import type { Tables } from "../store/store.ts";
 import type { Item } from "./backlog.ts";
 
 export interface Hint {
   timeMs: number;
+  warm: boolean;
   failed: boolean;
   /** A part of the test file's digest then. */
   fileDigest?: string;
 }
+
+/** By the name of their case. */
+export type Hints = ReadonlyMap<string, Hint>;
 
 /** Small runs in between must not hide the last whole one. */
 const runsConsulted = 8;
@@ -17,12 +22,13 @@ export function hintsFor(
   { runs, results }: Tables<"runs" | "results">,
   configuration: string,
   wanted: number,
-): Map<string, Hint> {
+): Hints {
   const hints = new Map<string, Hint>();
   for (const runId of runs.latestIn(configuration, runsConsulted)) {
-    for (const [name, timeMs, failed, fileDigest] of results.timings(runId, configuration)) {
-      if (!hints.has(name))
-        hints.set(name, { timeMs, failed: failed === 1, fileDigest: fileDigest ?? undefined });
+    for (const { part, result, fileDigest } of results.ofConfiguration(runId, configuration)) {
+      const { name, timeMs, warm, changed, flaky } = result;
+      if (part === 0 && !hints.has(name))
+        hints.set(name, { timeMs, warm, failed: changed || flaky, fileDigest });
     }
     if (hints.size >= wanted) break;
   }
@@ -43,8 +49,10 @@ export function inStartingOrder(items: Ranked[]): Item[] {
   // By order of magnitude, which keeps neighbours together: they share warm VMs and the disk's cache.
   const length = ({ estimateMs }: Item): number =>
     estimateMs === undefined ? 99 : Math.floor(4 * Math.log2(Math.max(50, estimateMs)));
-  return [
-    ...urgent,
-    ...items.filter((item) => !urgent.has(item)).sort((a, b) => length(b) - length(a)),
-  ];
+  const byLength = groupBy(
+    urgent.size > 0 ? items.filter((item) => !urgent.has(item)) : items,
+    length,
+  );
+  const longestFirst = [...byLength].sort(([a], [b]) => b - a).map(([, own]) => own);
+  return [...urgent].concat(...longestFirst);
 }

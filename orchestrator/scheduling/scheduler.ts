@@ -5,6 +5,7 @@ import { randomUUID } from "node:crypto";
 import { eligible, noWorkerFor } from "../../core/eligibility.ts";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
 import type { Emit } from "../../core/events.ts";
+import { sum } from "../../core/groups.ts";
 import type { JobEnd, ReportBatch, WorkerInfo } from "../../core/job.ts";
 import type { Pool } from "../../core/platform.ts";
 import { type Claim, heartbeatMs } from "../../proto/ports.ts";
@@ -19,6 +20,7 @@ export const sweepMs = heartbeatMs;
 const maxSilentSweeps = 4;
 const maxStalledSweeps = 60_000 / sweepMs;
 const maxAttempts = 4;
+const spareNudges = 3;
 
 export class Scheduler {
   readonly members = new Map<string, Member>();
@@ -27,6 +29,7 @@ export class Scheduler {
   /** Keeps the tickets and leases of an earlier process from being taken for ours. */
   private readonly epoch = randomUUID().slice(0, 8);
   private serial = 0;
+  private nudges = 0;
 
   constructor(
     private readonly queues: Queues,
@@ -150,6 +153,13 @@ export class Scheduler {
     };
   }
 
+  /** Calls `queueing` once the batch's work has had its first look at it. */
+  receive({ lease, reports }: ReportBatch, queueing: () => Promise<void>): Promise<void> {
+    const job = this.jobs.get(lease);
+    const own = reports.filter(({ taskId }) => job?.items.has(taskId));
+    return job?.progress.work.readAhead?.(own, queueing) ?? queueing();
+  }
+
   /** Records a batch. What is late, repeated or not part of the lease is dropped. */
   accept(batch: ReportBatch): void {
     const job = this.jobs.get(batch.lease);
@@ -158,8 +168,10 @@ export class Scheduler {
     const { reports, returned, end } = holder.isRevision1 ? this.adapted(job, batch) : batch;
     if (!this.active.has(progress)) return;
     const fresh = reports.filter(({ taskId, executions }) => {
-      const [item] = this.release(job, [taskId]);
+      const item = job.items.get(taskId);
       if (!item) return false;
+      job.items.delete(taskId);
+      holder.load--;
       const timeMs = executions[0]?.timeMs ?? 0;
       progress.backlog.observe(item, timeMs);
       progress.long.observe(holder, item, timeMs);
@@ -319,12 +331,16 @@ export class Scheduler {
       workers: members.length,
       slots: members.reduce((total, { slots }) => total + slots, 0),
     };
+    const { others, besidesMs } = this.besides(progress);
     const fresh: Job[] = [];
-    while (backlog.size > 0 && queued.size < members.length) {
-      fresh.push(this.newJob(progress, backlog.cut(capacity)));
+    while (backlog.size > 0 && queued.size < members.length / (others + 1)) {
+      fresh.push(this.newJob(progress, backlog.cut(capacity, besidesMs)));
     }
     const nudge = (): void => {
-      for (const member of members) if (member.hungry) member.nudge();
+      const hungry = members.filter((member) => member.hungry);
+      // Waking a whole fleet for each ticket would cost more than the work. The others poll.
+      for (let woken = 0; woken < Math.min(hungry.length, fresh.length + spareNudges); woken++)
+        hungry[this.nudges++ % hungry.length]?.nudge();
     };
     if (fresh.length > 0) {
       const tickets = fresh.map(({ key }) => ({
@@ -339,6 +355,24 @@ export class Scheduler {
     } else if (queued.size === 0) {
       this.shareOut(progress);
     }
+  }
+
+  /** The other configurations that its run has for the same pool. */
+  private besides({ work, backlog }: Progress): { others: number; besidesMs: number } {
+    if (!work.toCome || backlog.size === 0) return { others: 0, besidesMs: 0 };
+    const others = [...this.active].filter(
+      ({ work: other, backlog: rest }) =>
+        other.toCome &&
+        other !== work &&
+        other.runId === work.runId &&
+        other.pool === work.pool &&
+        rest.size > 0,
+    );
+    const laterMs = (work.toCome() * backlog.restMs) / backlog.size;
+    return {
+      others: others.length,
+      besidesMs: laterMs + sum(others.map((each) => each.backlog.restMs)),
+    };
   }
 
   /** At the end of the work, idle workers take over what busy ones have not started. */

@@ -8,7 +8,7 @@ import type { LongTasks } from "./long-tasks.ts";
 import type { Member } from "./member.ts";
 import type { Revision1 } from "./revision-1.ts";
 
-/** Lower first. The gaps are for reruns, which go just ahead of their kind. */
+/** Lower first. The gaps are for reruns and tiny runs, which go just ahead of their kind. */
 export const Priority = { build: 1, try: 3, recorded: 5, background: 7 } as const;
 
 /** The tasks of one configuration, or one build as a single item. */
@@ -19,7 +19,14 @@ export interface Workload extends Need {
   items: Item[];
   /** Workers to pass over if there are others. */
   avoid?: string[];
+  /**
+   * Set for a configuration's first attempts, which are cut as one with those of its run's others.
+   * It gives the number of the run's tasks for this pool that the scheduler has yet to be given.
+   */
+  toCome?(): number;
   describe(ids: number[]): Pick<Assignment, "shard" | "build">;
+  /** Given reports as they arrive, and what then takes them through the queue to `record`. */
+  readAhead?(reports: TaskReport[], recording: () => Promise<void>): Promise<void>;
   /** Given each task's report exactly once. */
   record(reports: TaskReport[], worker: WorkerInfo): void;
   /** Given a build's output as it comes. */

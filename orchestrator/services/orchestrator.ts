@@ -3,13 +3,16 @@
 import type { Caller } from "../../core/access.ts";
 import { messageOf } from "../../core/errors.ts";
 import { type Emit, logEvent } from "../../core/events.ts";
+import { sum } from "../../core/groups.ts";
 import type { Log } from "../../core/log.ts";
+import { unpackReports } from "../../proto/packing/reports.ts";
 import type { FarmApi } from "../../proto/ports.ts";
 import type { Queues } from "../../queues/queues.ts";
 import type { BlobStore } from "../../storage/content/blob-store.ts";
 import { StatCache } from "../../storage/content/stat-cache.ts";
 import type { Prober } from "../../submitting/probe.ts";
 import { Builds } from "../pipeline/build/builds.ts";
+import { CaseWindow } from "../pipeline/case-window.ts";
 import type { BaseProber } from "../pipeline/plan/context.ts";
 import { Scheduler, sweepMs } from "../scheduling/scheduler.ts";
 import type { Store, TableName, Tables } from "../store/store.ts";
@@ -55,9 +58,12 @@ export class Orchestrator {
     this.scheduler = scheduler;
     const builds = new Builds(store.builds, blobs, scheduler, emit);
     const baseProber: BaseProber = async (submission) => this.baseProber?.(submission);
-    const tools = { tables: store, builds, scheduler, emit, baseProber };
+    const window = new CaseWindow(() =>
+      sum([...scheduler.members.values()].map(({ slots }) => slots)),
+    );
+    const tools = { tables: store, builds, scheduler, window, emit, baseProber };
     this.runs = new RunService(tools, blobs, queues, stats);
-    queues.consumeOutcomes((batch) => scheduler.accept(batch));
+    queues.consumeOutcomes((batch) => scheduler.accept(unpackReports(batch)));
     this.sweeping = setInterval(() => {
       scheduler
         .sweep()

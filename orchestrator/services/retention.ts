@@ -35,6 +35,7 @@ export async function tidy(
     retention.forgetRunsEndedBefore(now - summaryFactor * keepDays * day);
     reviews.forgetIdle(now);
     retention.forgetUnservedCache();
+    retention.forgetUnusedNamesAndLogs();
   });
   retention.freeSpace();
   const needed = runs.going().flatMap(({ id }) => snapshotsOf(runs.submissionOf(id)));

@@ -10,7 +10,7 @@ import type { Queues } from "../../queues/queues.ts";
 import { isAlive, processIdentity } from "../../runtime/host/process-identity.ts";
 import type { BlobStore } from "../../storage/content/blob-store.ts";
 import type { StatCache } from "../../storage/content/stat-cache.ts";
-import { hasWork } from "../../suites/selection/select.ts";
+import { hasWork } from "../../suites/selection/group.ts";
 import { type AliasTables, adoptAliases } from "../history/main-line/aliases.ts";
 import type { MainLineTables } from "../history/main-line/extend.ts";
 import {
@@ -18,7 +18,8 @@ import {
   requireMainsPrepareStep,
 } from "../history/main-line/prepare-step.ts";
 import { admit } from "../pipeline/plan/admit.ts";
-import { missingFrom, type Plan, planRun } from "../pipeline/plan/plan.ts";
+import { missingFrom } from "../pipeline/plan/missing.ts";
+import { earlierDigestOf, type Plan, planRun } from "../pipeline/plan/plan.ts";
 import { type PipelineTables, type PipelineTools, runPipeline } from "../pipeline/run-pipeline.ts";
 import { BuildFailed } from "../scheduling/workload.ts";
 import { FileMemory } from "../sources/file-memory.ts";
@@ -111,7 +112,8 @@ export class RunService {
     for (const { id, planDigest } of going) {
       try {
         const plan = await this.plan(runs.submissionOf(id));
-        if (plan.digest !== planDigest) throw new FarmError("this version plans other cases.");
+        if (plan.digest !== planDigest && (await earlierDigestOf(plan)) !== planDigest)
+          throw new FarmError("this version plans other cases.");
         this.start(runs.get(id), plan, true);
       } catch (error) {
         this.finish(
@@ -241,7 +243,12 @@ export class RunService {
     this.underway.set(id, { stopping, ended });
   }
 
-  private fail(id: number, error: unknown, plan: Plan, stopping: AbortController): void {
+  private async fail(
+    id: number,
+    error: unknown,
+    plan: Plan,
+    stopping: AbortController,
+  ): Promise<void> {
     stopping.abort();
     const message = messageOf(error);
     if (!(error instanceof FarmError || error instanceof UsageError || systemCode(error))) {
@@ -250,7 +257,7 @@ export class RunService {
     const missing =
       error instanceof BuildFailed || error instanceof UsageError
         ? undefined
-        : missingFrom(plan, this.tools.tables.results.positions(id));
+        : await missingFrom(this.tools.tables, id, plan.configurations).catch(() => undefined);
     const note = missing && missing !== message ? `${message}\n${missing}` : message;
     this.finish(id, error instanceof UsageError ? "invalid" : "unfinished", note);
   }

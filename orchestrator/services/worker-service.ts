@@ -46,7 +46,7 @@ export function workerService(
           actingAs(holder);
           lease = batch.lease;
           const arrived = performance.now();
-          await queues.pushOutcomes(batch);
+          await scheduler.receive(batch, () => queues.pushOutcomes(batch));
           emit({ type: "BatchRecorded", lagMs: performance.now() - arrived });
         }
       } catch (error) {

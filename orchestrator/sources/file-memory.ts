@@ -1,11 +1,25 @@
 // What planning found in each file, kept from run to run because a commit changes few of them.
 
+import type { Manifest } from "../../storage/content/manifest.ts";
+
+const mostManifests = 2;
 const mostPurposes = 4;
 const mostFiles = 50_000;
 
 export class FileMemory {
   /** By purpose, least recently used first, and then by path. */
   private readonly shelves = new Map<string, Map<string, { digest: string; found: unknown }>>();
+
+  private readonly manifests = new Map<string, Manifest>();
+
+  manifest(digest: string, read: () => Manifest): Manifest {
+    const manifest = this.manifests.get(digest) ?? read();
+    this.manifests.delete(digest);
+    this.manifests.set(digest, manifest);
+    const [oldest = ""] = this.manifests.keys();
+    if (this.manifests.size > mostManifests) this.manifests.delete(oldest);
+    return manifest;
+  }
 
   recall<T>(purpose: string, path: string, digest: string, work: () => T): T {
     const shelf = this.shelfFor(purpose);

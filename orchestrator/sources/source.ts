@@ -40,11 +40,11 @@ export async function openSource(
   { hash }: StatCache,
   memory = new FileMemory(),
 ): Promise<Source> {
-  const manifest = isAbsolute(ref) ? undefined : await wholeManifest(ref, blobs);
+  const manifest = isAbsolute(ref) ? undefined : await wholeManifest(ref, blobs, memory);
   const statesIn = memoised((tree: TreeRef): StateOf => {
     if (isAbsolute(tree)) return memoised(diskStates(realPath(tree), hash));
     const own = tree === ref && manifest ? manifest : readManifest(tree, blobs);
-    return (path) => own.stateOf(path);
+    return memoised((path: string) => own.stateOf(path));
   });
   return {
     tree: manifest ? new SnapshotTree(manifest, blobs, memory) : new DiskTree(ref),
@@ -93,8 +93,12 @@ function touchedSince(root: string, path: string, time: number): string | undefi
 }
 
 /** The manifest of a snapshot, if all of the snapshot is in the store. */
-export async function wholeManifest(digest: string, blobs: BlobStore): Promise<Manifest> {
-  const manifest = readManifest(digest, blobs);
+export async function wholeManifest(
+  digest: string,
+  blobs: BlobStore,
+  memory = new FileMemory(),
+): Promise<Manifest> {
+  const manifest = memory.manifest(digest, () => readManifest(digest, blobs));
   const { length } = await blobs.findMissing(manifest.digests());
   if (length > 0)
     throw new FarmError(`The farm lacks ${count(length, "file")} of the snapshot; submit again.`);

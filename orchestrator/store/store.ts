@@ -1,15 +1,16 @@
 // The orchestrator's database, which is the truth about every run: its tables, each with named queries.
 
 import { join } from "node:path";
+import { Connection } from "../../storage/disk/connection.ts";
 import { type Db, openDatabase } from "../../storage/disk/sqlite.ts";
 import { migrations } from "./migrations/schema.ts";
+import { ResultTable } from "./results/result-table.ts";
 import { BuildLogTable } from "./tables/build-log-table.ts";
 import { BuildTable } from "./tables/build-table.ts";
 import { CacheTable } from "./tables/cache-table.ts";
 import { ChangeFeed } from "./tables/change-feed.ts";
 import { ChangeTable } from "./tables/change-table.ts";
 import { CommitTable } from "./tables/commit-table.ts";
-import { Connection } from "./tables/connection.ts";
 import { DecisionTable } from "./tables/decision-table.ts";
 import { FlakeTable } from "./tables/flake-table.ts";
 import { mergeConfigurations } from "./tables/merge-configurations.ts";
@@ -17,7 +18,6 @@ import { NameTable } from "./tables/name-table.ts";
 import { NoticeTable } from "./tables/notice-table.ts";
 import { RecordedStatusTable } from "./tables/recorded-status-table.ts";
 import { RecordingTable } from "./tables/recording-table.ts";
-import { ResultTable } from "./tables/result-table.ts";
 import { RetentionQueries } from "./tables/retention-queries.ts";
 import { ReviewApprovalTable } from "./tables/review-approval-table.ts";
 import { ReviewTable } from "./tables/review-table.ts";

@@ -18,6 +18,7 @@ import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
 import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
 import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
+import { packReports } from "../packing/reports.ts";
 import {
   type ContentApi,
   type FarmApi,
@@ -44,7 +45,12 @@ export function connectFarm(
   security: ClientSecurity = {},
 ): RemoteFarm {
   // A farm is never behind the web proxy that the environment may name.
-  const options = { ...channelOptions, "grpc.enable_http_proxy": 0 };
+  // Each of these has a connection of its own, as it would in a process of its own.
+  const options = {
+    ...channelOptions,
+    "grpc.enable_http_proxy": 0,
+    "grpc.use_local_subchannel_pool": 1,
+  };
   const channel = new Channel(address, credentialsFor(address, security), options);
   const factory = createClientFactory().use(authenticate(address, token));
   const runClient = factory.create(RunServiceDefinition, channel);
@@ -87,12 +93,16 @@ export function connectFarm(
     heartbeat: async (workerId, leases) =>
       void (await workerClient.heartbeat({ workerId, leases }, promptly())),
     async claim(workerId, ticket) {
-      const { assignment, declined } = await workerClient.claim({ workerId, ticket }, promptly());
+      const { assignment, declined } = await workerClient.claim(
+        { workerId, ticket, takesPacked: true },
+        promptly(),
+      );
       return { assignment: assignment && checked(schema.assignment, assignment), declined };
     },
     answer: async (workerId, question, states) =>
       void (await workerClient.answer({ workerId, question, states }, promptly())),
-    report: async (batches, signal) => void (await workerClient.report(batches, { signal })),
+    report: async (batches, signal) =>
+      void (await workerClient.report(mapped(batches, packReports), { signal })),
   };
 
   const content: ContentApi = {

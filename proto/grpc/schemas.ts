@@ -3,6 +3,7 @@
 import * as z from "zod";
 import { type BuildLogPiece, reuses } from "../../core/build.ts";
 import { groundKinds } from "../../core/ground.ts";
+import { sum } from "../../core/groups.ts";
 import { commitPattern, type Lineage } from "../../core/history.ts";
 import {
   type Assignment,
@@ -28,7 +29,9 @@ import {
 } from "../../core/run.ts";
 import { maxRepeat } from "../../core/test-case.ts";
 import { maxTimeoutSeconds } from "../../core/timeout.ts";
+import { unpackTasks } from "../packing/tasks.ts";
 import { type Chunk, type Directive, logChoices, type ResultQuery } from "../ports.ts";
+import { maxMessageBytes } from "./channel.ts";
 
 const text = z.string();
 const texts = z.array(text);
@@ -316,6 +319,20 @@ const task = z.object({
   reportFile: text.optional(),
 });
 
+/** The decoder has made sure of their types, and checking each of thousands again would show. */
+const numbers = z.custom<number[]>(Array.isArray);
+const strings = z.custom<string[]>(Array.isArray);
+const misfit = "its columns do not fit together";
+
+const packedTasks = z
+  .object({ shapes: z.array(task), ids: numbers, shapeOf: numbers, files: strings })
+  .refine(
+    ({ shapes, ids, shapeOf, files }) =>
+      [shapeOf, files].every(({ length }) => length === ids.length) &&
+      shapeOf.every((at) => at < shapes.length),
+    misfit,
+  );
+
 const folderName = text.regex(/^\w{1,64}$/);
 
 const build = z.object({
@@ -348,7 +365,11 @@ export const assignment: z.ZodType<Assignment> = z.object({
       hostPrograms: z.enum(hostProgramKinds).optional(),
       exitCodes: z.record(text, outcome),
       tasks: z.array(task),
+      packed: packedTasks.optional(),
     })
+    .transform(({ packed, ...shard }) =>
+      packed ? { ...shard, tasks: unpackTasks(packed) } : shard,
+    )
     .optional(),
   build: build.optional(),
 });
@@ -369,23 +390,53 @@ const execution = observation.extend({
   log: text,
 });
 
+const read = z.object({ name: text, state: text });
 const reads = z.object({
-  seen: z.array(z.object({ name: text, state: text })),
+  seen: z.array(read),
   unseen: text.optional(),
   written: texts,
   sought: texts,
 });
 
+const report = z.object({
+  taskId: number,
+  executions: z.array(execution).min(1),
+  emulator: text.optional(),
+  reads: reads.optional(),
+});
+
+const packedReports = z
+  .object({
+    shapes: z.array(report),
+    ids: numbers,
+    shapeOf: numbers,
+    timesMs: numbers,
+    peaksKb: numbers,
+    heads: numbers,
+    tails: numbers,
+    middles: strings,
+    readCounts: numbers,
+    readIds: numbers,
+    reads: z.array(read),
+  })
+  .refine(({ shapes, reads, readIds, ...columns }) => {
+    const { ids, shapeOf, heads, tails, readCounts } = columns;
+    const lengthAt = (at: number): number =>
+      shapes[shapeOf[at] ?? -1]?.executions[0]?.log.length ?? -1;
+    return (
+      Object.values(columns).every(({ length }) => length === ids.length) &&
+      heads.every((head, at) => head + (tails[at] ?? 0) <= lengthAt(at)) &&
+      // Unpacked, it must be no more than a message could have held.
+      sum(heads) + sum(tails) <= maxMessageBytes &&
+      sum(readCounts.map((count) => Math.max(0, count - 1))) === readIds.length &&
+      readIds.every((id) => id < reads.length)
+    );
+  }, misfit);
+
 export const reportBatch: z.ZodType<ReportBatch> = z.object({
   lease: text,
-  reports: z.array(
-    z.object({
-      taskId: number,
-      executions: z.array(execution).min(1),
-      emulator: text.optional(),
-      reads: reads.optional(),
-    }),
-  ),
+  reports: z.array(report),
+  packed: packedReports.optional(),
   returned: z.array(number),
   printed: text.optional(),
   end: z

@@ -12,7 +12,10 @@ const readers: Record<MethodFormat, (text: string) => MethodReport> = {
   junit: readJUnit,
 };
 
-export function readMethodsOf(format: MethodFormat, { log, stdout }: Execution): MethodReport {
+export function readMethodsOf(
+  format: MethodFormat,
+  { log, stdout }: Pick<Execution, "log" | "stdout">,
+): MethodReport {
   const text = stdout ? log.slice(stdout.start, stdout.end) : "";
   if (!stdout?.isCut) return readMethods(format, text);
   // Half a line could be half a name, or a point without its directive.

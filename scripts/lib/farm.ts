@@ -2,6 +2,7 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
+import Database from "better-sqlite3";
 import type { Teardown } from "../../core/teardown.ts";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { temporaryFolder } from "./files.ts";
@@ -44,4 +45,13 @@ export async function farmUp(
       FARM_TOKEN: fs.readFileSync(join(data, "admin.token"), "utf8").trim(),
     },
   };
+}
+
+/** In pages that are in use, since a file keeps those that it has freed. */
+export function bytesIn(database: string): number {
+  const db = new Database(database, { readonly: true });
+  const of = (name: string): number => db.pragma(name, { simple: true }) as number;
+  const bytes = (of("page_count") - of("freelist_count")) * of("page_size");
+  db.close();
+  return bytes;
 }

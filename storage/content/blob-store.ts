@@ -44,16 +44,19 @@ export class BlobStore implements ContentApi {
   }
 
   async findMissing(digests: string[]): Promise<string[]> {
-    const usedAt = this.sql<number>("SELECT used_at FROM blobs WHERE digest = ?").pluck();
-    const touch = this.sql("UPDATE blobs SET used_at = ? WHERE digest = ?");
+    const asked = JSON.stringify(digests);
     const now = Date.now();
-    const isMissing = (digest: string): boolean => {
-      const at = usedAt.get(digest);
-      // Asking is using. It is written down only now and then, which keeps a repeated run read-only.
-      if (at !== undefined && now - at > touchEveryMs) touch.run(now, digest);
-      return at === undefined;
+    // Asking is using. It is written down only now and then, which keeps a repeated run read-only.
+    const unusual = this.sql<[string, number | null]>(
+      "SELECT value, used_at FROM json_each(?) LEFT JOIN blobs ON digest = value WHERE used_at IS NULL OR used_at < ?",
+    ).raw();
+    const touch = this.sql("UPDATE blobs SET used_at = ? WHERE digest = ?");
+    const find = (): string[] => {
+      const found = unusual.all(asked, now - touchEveryMs);
+      for (const [digest, usedAt] of found) if (usedAt !== null) touch.run(now, digest);
+      return found.flatMap(([digest, usedAt]) => (usedAt === null ? digest : []));
     };
-    return this.db.transaction(() => digests.filter(isMissing)).immediate();
+    return this.db.transaction(find).immediate();
   }
 
   async upload(batches: AsyncIterable<Chunk[]>): Promise<void> {

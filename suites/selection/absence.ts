@@ -5,7 +5,7 @@ import { childPath, folderOf, isWithin } from "../../core/source-tree.ts";
 import { readText } from "../files/text.ts";
 import type { Project } from "../project/project.ts";
 import { listerOf, type Scope } from "./scope.ts";
-import type { Surveyed } from "./survey.ts";
+import type { Survey } from "./survey.ts";
 
 export interface Absence {
   actual: "Skipped" | "Deleted";
@@ -24,7 +24,7 @@ export const deleted: Absence = { actual: "Deleted", reason: "its source is gone
 export function absencesIn(
   { suites, tree }: Project,
   scope: Scope,
-  { stems, extensions }: Pick<Surveyed, "stems" | "extensions">,
+  { stems, extensions }: Pick<Survey, "stems" | "extensions">,
   leftOut: ReadonlySet<string>,
 ): (name: string) => Absence | undefined {
   const filesIn = memoised(

@@ -2,12 +2,12 @@
 
 import { streams } from "../../core/check.ts";
 import type { Marker } from "../../core/dialect.ts";
-import { formatPosition } from "../../core/errors.ts";
-import type { VmRef } from "../../core/job.ts";
-import { isOutcome, type StatusWord } from "../../core/outcome.ts";
+import { formatPosition, type Problem } from "../../core/errors.ts";
+import type { MethodFormat, VmRef } from "../../core/job.ts";
+import { isOutcome, type Outcome, type StatusWord } from "../../core/outcome.ts";
 import type { Selection } from "../../core/run.ts";
 import type { TestCase } from "../../core/test-case.ts";
-import type { SuitePlan, Variant } from "../../core/variant.ts";
+import type { Prepared, SuitePlan, Variant } from "../../core/variant.ts";
 import type { Suite } from "../project/suite.ts";
 import type { StatusEntry } from "../status/status-file.ts";
 import type { StatusTable } from "../status/status-table.ts";
@@ -38,6 +38,8 @@ export interface Context {
   plan: SuitePlan;
   /** Absent if the farm builds it, or while none is sought. */
   vm?: VmRef;
+  /** A name without its suite. Configurations share these strings, which makes them quick to look up. */
+  keyOf(name: string): string;
 }
 
 /** `listed` is the name under which a program gave it, if one did. */
@@ -48,96 +50,145 @@ export function candidatesOf(
   context: Context,
   listed?: { name: string; isDisabled: boolean },
 ): Candidate[] {
-  const { scope, selection, own, judging, earlier, suite, plan } = context;
+  const { scope, selection, suite, plan } = context;
   const { toolchain } = scope;
-  const methods = plan.methods ?? suite.methods;
-  const { path, hasText } = file;
-  const refusal = toolchain.whyRefused?.(path, context.vm);
-  const { skip } = file.markers;
+  const { path, hasText, markers } = file;
   const blesses = selection.blessing === true;
-  return file.parts.flatMap((part) => {
+  const candidates: Candidate[] = [];
+  for (const part of file.parts) {
     const base = part.key === undefined ? stem : `${stem}/${part.key}`;
     const { errors, problems } = part.staticErrors;
     const judges =
       selection.compileOnly ||
       (errors.length + problems.length > 0 && toolchain.judgesErrors(errors));
     const expectation = judges ? "Pass" : toolchain.expectationOf(part.intents);
-    const mayFail = judges || expectation !== "Pass" || methods !== undefined;
-    const absence = scope.whyNotRun(suite) ?? whyAbsent(file, judges ? undefined : part, scope);
-    const test = {
-      path,
-      hasText,
-      markers: file.markers,
-      generate: part.generate,
-      listed: listed?.name,
-      mayFail,
-      blesses,
-    };
-    return plan.variantsOf(test).flatMap((variant): Candidate | [] => {
+    const mayFail =
+      judges || expectation !== "Pass" || (plan.methods ?? suite.methods) !== undefined;
+    const { generate } = part;
+    const test = { path, hasText, markers, generate, listed: listed?.name, mayFail, blesses };
+    for (const variant of plan.variantsOf(test)) {
       const name = variant.name === undefined ? base : `${base}/${variant.name}`;
-      if (!wanted(name) || (selection.compileOnly && variant.isBesideErrors)) return [];
-      const key = (variant.hasOwnStatus ? name : base).slice(suite.name.length + 1);
-      const status = own.of(key);
-      const judged = judging === own ? status : judging.of(key);
-      const chosen = scope.listed(name);
-      const wordsIn = (table: StatusTable, resultName: string): readonly StatusWord[] => {
-        const method =
-          resultName === name ? undefined : table.of(key + resultName.slice(name.length));
-        if (method?.entries.some(({ path }) => path.includes("::"))) return method.words;
-        const { words, skipped } = table === judging ? judged : table.of(key);
-        // A case that the other configuration skips has nothing on record there.
-        if (skipped && !status.skipped && table === judging) return ["Pass"];
-        // A failure listed for a whole file may lie in any of its methods, or in none.
-        return methods ? ["Pass", ...words.filter((word) => word !== "Pass")] : words;
-      };
-      const whyNot = absence ?? toolchain.whyAbsent?.(expectation, status.words);
-      const leftOut: Variant["leftOut"] = whyNot
-        ? { fate: "absent", reason: whyNot }
-        : skip
-          ? { fate: "skipped", reason: `${path}:${skip.line} has ${skip.reason}` }
-          : listed?.isDisabled
-            ? disabled
-            : variant.leftOut;
-      const fate = leftOut?.fate ?? (status.skipped ? "skipped" : "run");
-      const prepared = fate === "run" ? variant.prepare?.() : undefined;
-      if (blesses && !streams.some((stream) => prepared?.procedure.check?.[stream]?.file))
-        return [];
-      const faults = selection.listOnly
-        ? [unstarted]
-        : [
-            ...(judges ? problems : []),
-            ...(prepared?.problems ?? []),
-            ...(refusal ? [{ file: path, message: refusal }] : []),
-          ];
-      const testCase: TestCase = {
-        name,
-        path,
-        generated: fate === "run" ? part.generate?.() : undefined,
-        options: variant.options ?? file.markers.options,
-        expectation,
-        staticErrors:
-          judges && !variant.isBesideErrors
-            ? errors.filter(({ source }) => source === toolchain.errorSource)
-            : undefined,
-        unitTest: listed?.name,
-        procedure: prepared?.procedure,
-        status: wordsIn(judging, name),
-        methods,
-        statusOfMethod: methods && ((method) => wordsIn(judging, method)),
-        earlierStatus: earlier && ((resultName) => wordsIn(earlier, resultName)),
-        timeout: toolchain.timeoutOf(
-          status.words,
-          chosen?.timeoutSeconds ?? selection.timeoutSeconds,
-          methods,
-        ),
-        repeat: selection.repeat ?? chosen?.repeat ?? 1,
-        problems: faults.length > 0 ? [...file.problems, ...faults] : file.problems,
-      };
-      const markers = [...file.markers.found, ...part.markers, ...variant.markers];
-      const entries = [...new Set([...status.entries, ...judged.entries])];
-      return { testCase, scope, fate, reason: leftOut?.reason, entries, markers };
-    });
-  });
+      if (!wanted(name) || (selection.compileOnly && variant.isBesideErrors)) continue;
+      const key = context.keyOf(variant.hasOwnStatus ? name : base);
+      const own = candidateOf(
+        { file, part, variant, listed, name, key, judges, expectation },
+        context,
+      );
+      const check = own.testCase.procedure?.check;
+      if (!blesses || streams.some((stream) => check?.[stream]?.file)) candidates.push(own);
+    }
+  }
+  return candidates;
+}
+
+interface Origin {
+  file: TestFile;
+  part: Part;
+  variant: Variant;
+  listed?: { name: string; isDisabled: boolean };
+  name: string;
+  /** What status files know it by. */
+  key: string;
+  /** Whether its static errors are what it is judged by. */
+  judges: boolean;
+  expectation: Outcome;
+}
+
+function candidateOf(origin: Origin, context: Context): Candidate {
+  const { file, part, variant, listed, name, key, judges, expectation } = origin;
+  const { scope, selection, own, judging, earlier, suite, plan } = context;
+  const { toolchain } = scope;
+  const methods = plan.methods ?? suite.methods;
+  const status = own.of(key);
+  const judged = judging === own ? status : judging.of(key);
+  const chosen = scope.listed(name);
+  const leftOut = whyLeftOut(origin, status.words, context);
+  const fate = leftOut?.fate ?? (status.skipped ? "skipped" : "run");
+  const prepared = fate === "run" ? variant.prepare?.() : undefined;
+  // A case that the other configuration skips has nothing on record there.
+  const words = wordsOf(judged.skipped && !status.skipped ? passing : judged.words, methods);
+  const testCase: TestCase = {
+    name,
+    path: file.path,
+    generated: fate === "run" ? part.generate?.() : undefined,
+    options: variant.options ?? file.markers.options,
+    expectation,
+    staticErrors:
+      judges && !variant.isBesideErrors
+        ? part.staticErrors.errors.filter(({ source }) => source === toolchain.errorSource)
+        : undefined,
+    unitTest: listed?.name,
+    procedure: prepared?.procedure,
+    status: words,
+    methods,
+    statusOfMethod: methods && wordsByResult(judging, name, key, () => words),
+    earlierStatus:
+      earlier && wordsByResult(earlier, name, key, () => wordsOf(earlier.of(key).words, methods)),
+    timeout: toolchain.timeoutOf(
+      status.words,
+      chosen?.timeoutSeconds ?? selection.timeoutSeconds,
+      methods,
+    ),
+    repeat: selection.repeat ?? chosen?.repeat ?? 1,
+    problems: problemsOf(origin, prepared, context),
+  };
+  const entries =
+    judged === status ? status.entries : [...new Set([...status.entries, ...judged.entries])];
+  const { found } = file.markers;
+  const hasMore = part.markers.length + variant.markers.length > 0;
+  const markers = hasMore ? [...found, ...part.markers, ...variant.markers] : found;
+  return { testCase, scope, fate, reason: leftOut?.reason, entries, markers };
+}
+
+const passing = ["Pass"] as const;
+
+/** A failure listed for a whole file may lie in any of its methods, or in none. */
+function wordsOf(words: readonly StatusWord[], methods?: MethodFormat): readonly StatusWord[] {
+  return methods ? ["Pass", ...words.filter((word) => word !== "Pass")] : words;
+}
+
+/** A method has its file's words, unless an entry names it. */
+function wordsByResult(
+  table: StatusTable,
+  name: string,
+  key: string,
+  ofFile: () => readonly StatusWord[],
+): (resultName: string) => readonly StatusWord[] {
+  return (resultName) => {
+    const method = resultName === name ? undefined : table.of(key + resultName.slice(name.length));
+    return method?.entries.some(({ path }) => path.includes("::")) ? method.words : ofFile();
+  };
+}
+
+function whyLeftOut(
+  { file, part, variant, listed, judges, expectation }: Origin,
+  words: readonly StatusWord[],
+  { scope, suite }: Context,
+): Variant["leftOut"] {
+  const reason =
+    scope.whyNotRun(suite) ??
+    whyAbsent(file, judges ? undefined : part, scope) ??
+    scope.toolchain.whyAbsent?.(expectation, words);
+  if (reason) return { fate: "absent", reason };
+  const { skip } = file.markers;
+  if (skip) return { fate: "skipped", reason: `${file.path}:${skip.line} has ${skip.reason}` };
+  return listed?.isDisabled ? disabled : variant.leftOut;
+}
+
+function problemsOf(
+  { file, part, judges }: Origin,
+  prepared: Prepared | undefined,
+  { scope, selection, vm }: Context,
+): Problem[] {
+  if (selection.listOnly) return [...file.problems, unstarted];
+  const refusal = scope.toolchain.whyRefused?.(file.path, vm);
+  if (!judges && !refusal && !prepared?.problems.length) return file.problems;
+  return [
+    ...file.problems,
+    ...(judges ? part.staticErrors.problems : []),
+    ...(prepared?.problems ?? []),
+    ...(refusal ? [{ file: file.path, message: refusal }] : []),
+  ];
 }
 
 /** Like any problem, it keeps a case from starting. */

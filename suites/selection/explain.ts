@@ -8,8 +8,8 @@ import { resolveWithin } from "../files/paths.ts";
 import type { Project } from "../project/project.ts";
 import type { Candidate } from "./cases.ts";
 import { findTestFiles } from "./discover.ts";
-import { scopesOf } from "./scope.ts";
-import { survey } from "./survey.ts";
+import { type Scope, scopesOf } from "./scope.ts";
+import { type PendingList, Survey } from "./survey.ts";
 
 export interface Explained {
   candidates: Candidate[];
@@ -27,9 +27,11 @@ export async function findExplained(
     const selection = { ...base, targets };
     const candidates: Candidate[] = [];
     const scopes = scopesOf(project, selection);
-    const { warnings, listings } = await survey(project, selection, scopes, (each) =>
-      candidates.push(each),
-    );
+    const survey = new Survey(project, selection, scopes);
+    const listings = new Map<Scope, PendingList[]>();
+    for (const scope of scopes)
+      listings.set(scope, await survey.walk(scope, (each) => candidates.push(each)));
+    const warnings = [...survey.warnings];
     // Only a run can ask the program, so the name is taken on trust.
     const listed = [...listings].map(([{ configuration }, own]) => {
       const names = own.flatMap(({ stem }) =>
@@ -38,9 +40,8 @@ export async function findExplained(
       return [configuration.name, Object.fromEntries(names)];
     });
     if (candidates.length === 0 && [...listings.values()].flat().length > 0) {
-      await survey(project, { ...selection, listed: Object.fromEntries(listed) }, scopes, (each) =>
-        candidates.push(each),
-      );
+      for (const scope of scopes)
+        await survey.walk(scope, (each) => candidates.push(each), Object.fromEntries(listed));
       warnings.push("a program lists these cases when a run starts, so this one may not exist.");
     }
     return { candidates, warnings };

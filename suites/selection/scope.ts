@@ -12,6 +12,8 @@ import type { Project } from "../project/project.ts";
 import type { Suite } from "../project/suite.ts";
 import { parseSelector, type Selector, wholeSuite } from "./selector.ts";
 
+const anyName = (): boolean => true;
+
 export class Scope {
   readonly suites: Suite[];
   readonly wholeSuites: string[];
@@ -46,6 +48,7 @@ export class Scope {
     stem: string,
     isListed: boolean,
   ): ((caseName: string) => boolean) | undefined {
+    if (this.wholeSuites.includes(suite.name)) return anyName;
     if (this.list && !this.list.mayBeIn(stem)) return undefined;
     const own = this.selectors.filter(
       (each) => each.suite === suite && ((isListed && each.isPattern) || each.mayMatchFile(stem)),

@@ -2,8 +2,8 @@
 
 import { setImmediate } from "node:timers/promises";
 import type { Dialect } from "../../core/dialect.ts";
-import { formatProblem, type Problem } from "../../core/errors.ts";
-import { distinct } from "../../core/groups.ts";
+import { formatProblem } from "../../core/errors.ts";
+import { distinct, memoised } from "../../core/groups.ts";
 import type { Lineage } from "../../core/history.ts";
 import type { Procedure, VmRef } from "../../core/job.ts";
 import type { Selection, Target } from "../../core/run.ts";
@@ -29,103 +29,136 @@ export interface PendingList {
   read(output: string): string[];
 }
 
-export interface Surveyed {
-  warnings: string[];
-  /** Of every test file in the suites, selected or not, and of each suite that a program lists. */
-  stems: Set<string>;
-  /** By suite: the extensions of its test files. A suite without any is empty. */
-  extensions: Map<string, Set<string>>;
-  listings: Map<Scope, PendingList[]>;
+type Visit = (candidate: Candidate) => void;
+
+/** What all configurations share of one suite. */
+interface SuiteFiles {
+  suite: Suite;
+  files: FoundFile[];
+  statusFiles: StatusFile[];
+  earlierFiles?: StatusFile[];
+  keyOf(name: string): string;
+  /** By the index of their files. Each is read when a configuration first wants it. */
+  testsIn(dialect: Dialect): TestFile[];
 }
 
-/** Calls `visit` for every candidate. */
-export async function survey(
-  project: Project,
-  selection: Selection & { lineage?: Lineage },
-  scopes: Scope[],
-  visit: (candidate: Candidate) => void,
-): Promise<Surveyed> {
-  const stems = new Set<string>();
-  const extensions = new Map<string, Set<string>>();
-  const listings = new Map(scopes.map((scope) => [scope, [] as PendingList[]]));
-  const warnings = new Set<string>();
-  const warn = (problems: Problem[]): void => {
-    for (const problem of problems) warnings.add(formatProblem(problem));
-  };
-  const visitListed = async (
-    file: TestFile,
-    stem: string,
-    context: Context,
-    list: ListCommand,
-  ): Promise<void> => {
-    const { scope, suite } = context;
-    const wanted = scope.forListed(suite, stem);
-    if (!wanted || scope.whyNotRun(suite)) return;
-    const names = selection.listed?.[scope.configuration.name]?.[stem];
-    const timeout = scope.toolchain.timeoutOf([], selection.timeoutSeconds);
-    if (!names)
-      listings.get(scope)?.push({
-        stem,
-        procedureFor: () => list.procedureFor(file.path),
-        timeout,
-        read: list.read,
-      });
-    const of = (listed: string): Candidate[] => {
-      const { name, isDisabled } = list.describe(listed);
-      return candidatesOf(file, `${stem}/${name}`, wanted, context, { name: listed, isDisabled });
-    };
-    await inSlices(distinct(names ?? []), of, (found) => found.forEach(visit));
-  };
+/** The files of a selection, found and read once. Each configuration's cases are made from them on demand. */
+export class Survey {
+  /** Of every test file in the suites, selected or not, and of each suite that a program lists. */
+  readonly stems = new Set<string>();
+  /** By suite: the extensions of its test files. A suite without any is empty. */
+  readonly extensions = new Map<string, Set<string>>();
+  /** They grow as files are read. */
+  readonly warnings = new Set<string>();
+  private readonly suites: SuiteFiles[];
 
-  for (const suite of new Set(scopes.flatMap((scope) => scope.suites))) {
-    const statusFiles = readStatusFiles(project, suite);
-    warn(statusFiles.flatMap((file) => file.warnings));
-    const own = scopes.filter(({ suites }) => suites.includes(suite));
-    const contexts = contextsOf(project, selection, own, suite, statusFiles);
-    const used = new Set<string>();
-    extensions.set(suite.name, used);
-    for (const context of contexts) {
-      const { scope, plan } = context;
+  constructor(
+    private readonly project: Project,
+    private readonly selection: Selection & { lineage?: Lineage },
+    scopes: Scope[],
+  ) {
+    this.suites = distinct(scopes.flatMap((scope) => scope.suites)).map((suite) =>
+      this.filesOf(
+        suite,
+        scopes.filter(({ suites }) => suites.includes(suite)),
+      ),
+    );
+  }
+
+  /** Calls `visit` for every candidate of one configuration, always in the same order. */
+  async walk(scope: Scope, visit: Visit, listed = this.selection.listed): Promise<PendingList[]> {
+    const listings: PendingList[] = [];
+    const { dialect } = scope.toolchain;
+    for (const shared of this.suites.filter(({ suite }) => scope.suites.includes(suite))) {
+      const { suite, files } = shared;
+      const context = contextOf({ ...this.selection, listed }, scope, shared);
+      const { list } = context.plan;
+      const tests = shared.testsIn(dialect);
+      const testAt = (at: number): TestFile =>
+        (tests[at] ??= this.read(suite, files[at] as FoundFile, dialect));
       const lines = suite.listedFolder ? linesOfLister(context) : [];
       if (Array.isArray(lines)) listedCandidates(lines, context).forEach(visit);
-      else listings.get(scope)?.push(lines);
-      if (suite.hasNoFolder || plan.list?.isPerFile === false) used.add("");
-      if (plan.list?.isPerFile !== false) continue;
-      stems.add(suite.name);
-      await visitListed(noFile, suite.name, context, plan.list);
+      else listings.push(lines);
+      if (list?.isPerFile === false) {
+        listings.push(...(await visitListed(noFile, suite.name, context, list, visit)));
+      } else if (list) {
+        for (const [at, { stem }] of files.entries())
+          if (scope.forListed(suite, stem))
+            listings.push(...(await visitListed(testAt(at), stem, context, list, visit)));
+      } else {
+        const candidatesAt = (at: number): Candidate[] => {
+          const { stem } = files[at] as FoundFile;
+          const wanted = scope.forFile(suite, stem);
+          return wanted ? candidatesOf(testAt(at), stem, wanted, context) : [];
+        };
+        await inSlices([...files.keys()], candidatesAt, visit);
+      }
     }
+    return listings;
+  }
+
+  private read(suite: Suite, { path }: FoundFile, dialect: Dialect): TestFile {
+    const file = this.project.readTest(suite, path, dialect);
+    for (const problem of file.warnings) this.warnings.add(formatProblem(problem));
+    return file;
+  }
+
+  private filesOf(suite: Suite, scopes: Scope[]): SuiteFiles {
+    const { project, selection, stems } = this;
+    const statusFiles = readStatusFiles(project, suite);
+    for (const problem of statusFiles.flatMap((file) => file.warnings))
+      this.warnings.add(formatProblem(problem));
+    for (const scope of scopes)
+      if (!scope.whyNotRun(suite)) suite.requireUnderstoodBy?.(scope.configuration.compiler);
+    const listedWhole = scopes.filter(
+      ({ toolchain }) => toolchain.planFor(suite.name).list?.isPerFile === false,
+    );
+    const used = new Set(suite.hasNoFolder || listedWhole.length > 0 ? [""] : []);
+    this.extensions.set(suite.name, used);
+    if (listedWhole.length > 0) stems.add(suite.name);
     // A list of names needs only its own folders walked.
     const enters = (folder: string): boolean =>
       selection.tests.length === 0 ||
-      own.some((scope) => scope.mayEnter(`${suite.name}/${folder}`));
-    const files = contexts.every(({ plan }) => plan.list?.isPerFile === false)
-      ? []
-      : findTestFiles(project, suite, enters);
+      scopes.some((scope) => scope.mayEnter(`${suite.name}/${folder}`));
+    const files = listedWhole.length === scopes.length ? [] : findTestFiles(project, suite, enters);
     for (const { path, stem } of files) {
       stems.add(stem);
       used.add(path.slice(withoutExtension(path).length));
-      for (const context of contexts) {
-        const { scope, plan } = context;
-        if (plan.list?.isPerFile && scope.forListed(suite, stem))
-          await visitListed(
-            project.readTest(suite, path, scope.toolchain.dialect),
-            stem,
-            context,
-            plan.list,
-          );
-      }
     }
-    const unlisted = contexts.filter(({ plan }) => !plan.list);
-    await inSlices(
+    const keyOf = (name: string): string => name.slice(suite.name.length + 1);
+    return {
+      suite,
       files,
-      (file) => readCandidates(project, file, unlisted),
-      (found) => {
-        warn(found.warnings);
-        found.candidates.forEach(visit);
-      },
-    );
+      statusFiles,
+      earlierFiles: earlierStatusFiles(project, suite, selection.lineage?.earlierStatusFiles),
+      keyOf: scopes.length > 1 ? memoised(keyOf) : keyOf,
+      testsIn: memoised(() => new Array(files.length)),
+    };
   }
-  return { warnings: [...warnings], stems, extensions, listings };
+}
+
+/** Returns the command that has yet to list them, if it has. */
+async function visitListed(
+  file: TestFile,
+  stem: string,
+  context: Context,
+  list: ListCommand,
+  visit: Visit,
+): Promise<PendingList[]> {
+  const { scope, suite, selection } = context;
+  const wanted = scope.forListed(suite, stem);
+  if (!wanted || scope.whyNotRun(suite)) return [];
+  const names = selection.listed?.[scope.configuration.name]?.[stem];
+  if (!names) {
+    const timeout = scope.toolchain.timeoutOf([], selection.timeoutSeconds);
+    return [{ stem, procedureFor: () => list.procedureFor(file.path), timeout, read: list.read }];
+  }
+  const of = (listed: string): Candidate[] => {
+    const { name, isDisabled } = list.describe(listed);
+    return candidatesOf(file, `${stem}/${name}`, wanted, context, { name: listed, isDisabled });
+  };
+  await inSlices(distinct(names), of, visit);
+  return [];
 }
 
 function targetOf({ targets }: Selection, { configuration }: Scope): Target | undefined {
@@ -150,51 +183,27 @@ function linesOfLister({ scope, selection, suite }: Context): string[] | Pending
 }
 
 /** Reads are synchronous, which is several times faster, so a server needs pauses to stay alive. */
-async function inSlices<T, R>(
+async function inSlices<T>(
   items: T[],
-  work: (item: T) => R,
-  take: (done: R) => void,
+  work: (item: T) => Candidate[],
+  visit: Visit,
 ): Promise<void> {
   for (let start = 0; start < items.length; await setImmediate()) {
     const slice = mapSlice(items, start, work);
     start += slice.length;
-    for (const done of slice) take(done);
+    for (const candidates of slice) for (const candidate of candidates) visit(candidate);
   }
 }
 
-function contextsOf(
-  project: Project,
-  selection: Selection & { lineage?: Lineage },
-  scopes: Scope[],
-  suite: Suite,
-  statusFiles: StatusFile[],
-): Context[] {
-  const earlierFiles = earlierStatusFiles(project, suite, selection.lineage?.earlierStatusFiles);
-  return scopes.map((scope) => {
-    const { configuration, statusFrom, toolchain } = scope;
-    if (!scope.whyNotRun(suite)) suite.requireUnderstoodBy?.(configuration.compiler);
-    const own = new StatusTable(statusFiles, configuration);
-    const judging = statusFrom ? new StatusTable(statusFiles, statusFrom) : own;
-    const earlier = earlierFiles && new StatusTable(earlierFiles, statusFrom ?? configuration);
-    const [plan, vm] = [toolchain.planFor(suite.name), targetOf(selection, scope)?.vm];
-    return { scope, selection, own, judging, earlier, suite, plan, vm };
-  });
-}
-
-function readCandidates(
-  project: Project,
-  { path, stem }: FoundFile,
-  contexts: Context[],
-): { candidates: Candidate[]; warnings: Problem[] } {
-  const read = new Map<Dialect, TestFile>();
-  const candidates = contexts.flatMap((context) => {
-    const { scope, suite } = context;
-    const wanted = scope.forFile(suite, stem);
-    if (!wanted) return [];
-    const { dialect } = scope.toolchain;
-    const file = read.get(dialect) ?? project.readTest(suite, path, dialect);
-    read.set(dialect, file);
-    return candidatesOf(file, stem, wanted, context);
-  });
-  return { candidates, warnings: [...read.values()].flatMap((file) => file.warnings) };
+function contextOf(
+  selection: Selection,
+  scope: Scope,
+  { suite, statusFiles, earlierFiles, keyOf }: SuiteFiles,
+): Context {
+  const { configuration, statusFrom, toolchain } = scope;
+  const own = new StatusTable(statusFiles, configuration);
+  const judging = statusFrom ? new StatusTable(statusFiles, statusFrom) : own;
+  const earlier = earlierFiles && new StatusTable(earlierFiles, statusFrom ?? configuration);
+  const [plan, vm] = [toolchain.planFor(suite.name), targetOf(selection, scope)?.vm];
+  return { scope, selection, own, judging, earlier, suite, plan, vm, keyOf };
 }

@@ -1,6 +1,7 @@
 // What a suite's status files say about each test in one configuration.
 
 import type { Configuration } from "../../core/configuration.ts";
+import { memoised, once } from "../../core/groups.ts";
 import { type StatusWord, skipWords } from "../../core/outcome.ts";
 import { isOneOf } from "../../core/text.ts";
 import { holds } from "./condition.ts";
@@ -17,15 +18,29 @@ export interface Status {
 const unlisted: Status = { words: ["Pass"], entries: [], skipped: false };
 const needRuntime: StatusWord[] = ["RuntimeError", "MissingRuntimeError", "Timeout", "OK"];
 
+/** A key's entries in every section, which all configurations share. */
+const inAnySection = new WeakMap<StatusFile[], (key: string) => StatusEntry[]>();
+
+function matcherOf(files: StatusFile[]): (key: string) => StatusEntry[] {
+  const sections = files.flatMap((file) => file.sections);
+  const index = new EntryIndex(sections.flatMap((section) => section.entries));
+  return sections.length === 0 ? () => unlisted.entries : memoised((key) => index.matching(key));
+}
+
 export class StatusTable {
-  private readonly index: EntryIndex;
+  private readonly matching: (key: string) => StatusEntry[];
+  private readonly inForce: Set<StatusEntry>;
+  private readonly index = once(() => new EntryIndex(this.inForce));
+  private readonly ofEntry = memoised((entry: StatusEntry) => this.statusOf([entry]));
 
   constructor(
     files: StatusFile[],
     private readonly configuration: Configuration,
   ) {
     const environment = environmentOf(configuration);
-    this.index = new EntryIndex(
+    this.matching = inAnySection.get(files) ?? matcherOf(files);
+    inAnySection.set(files, this.matching);
+    this.inForce = new Set(
       files
         .flatMap((file) => file.sections)
         .filter(({ condition }) => !condition || holds(condition, environment))
@@ -34,8 +49,17 @@ export class StatusTable {
   }
 
   of(key: string): Status {
-    const entries = this.index.matching(key);
-    if (entries.length === 0) return unlisted;
+    let found: StatusEntry | undefined;
+    for (const entry of this.matching(key)) {
+      if (!this.inForce.has(entry)) continue;
+      // The order of several must not depend on sections that do not hold.
+      if (found) return this.statusOf(this.index().matching(key));
+      found = entry;
+    }
+    return found ? this.ofEntry(found) : unlisted;
+  }
+
+  private statusOf(entries: StatusEntry[]): Status {
     const runs = this.configuration.runtime !== "none";
     const words = [...new Set(entries.flatMap((entry) => entry.words))].filter(
       (word) => runs || !needRuntime.includes(word),

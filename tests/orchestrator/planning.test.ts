@@ -61,11 +61,8 @@ test.each([
     text,
   ]);
   const project = projectWith(sdkFiles(Object.fromEntries(files)));
-  const [{ configuration, cases }] = (await select(project, ["language"])).groups;
-  const warm = warmCases(
-    { configuration, imports: new DartImports(project), hostsTests: true },
-    cases,
-    slots,
-  );
+  const [{ configuration, load }] = (await select(project, ["language"])).groups;
+  const setting = { configuration, slots, vm: {}, earlier: new Map(), hostsTests: true };
+  const warm = warmCases((await load()).cases, { ...setting, imports: new DartImports(project) });
   expect([...warm].map(({ name }) => name.slice(9, 10)).join(" ")).toBe(names);
 });

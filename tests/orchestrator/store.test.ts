@@ -10,10 +10,12 @@ import { tidy } from "../../orchestrator/services/retention.ts";
 import { migrations } from "../../orchestrator/store/migrations/schema.ts";
 import { Store } from "../../orchestrator/store/store.ts";
 import { MemoryQueues } from "../../queues/memory.ts";
+import { packageRoot } from "../../runtime/host/package-root.ts";
 import { BlobStore } from "../../storage/content/blob-store.ts";
 import { digestOf } from "../../storage/content/digest.ts";
 import { send } from "../../storage/content/transfer.ts";
 import { owned } from "../support/cleanup.ts";
+import { startProcess } from "../support/cli.ts";
 import { folderWith, tempFolder } from "../support/files.ts";
 
 const fixtureOf = (version) =>
@@ -105,4 +107,49 @@ test("retention removes results, runs and blobs, and never history or decisions"
   expect(await runs.listRuns(9)).toEqual([]);
   await expectHistory(history);
   expect(() => orchestrator.store.db.exec("DELETE FROM decisions")).toThrow("only added");
+});
+
+test("the release's database has every run, result and log after its migration was killed at each step", async () => {
+  const release = gunzipSync(
+    fs.readFileSync(join(import.meta.dirname, "../fixtures/release-history.db.gz")),
+  );
+  const folder = folderWith({ "farm.db": release });
+  const file = join(folder, "farm.db");
+  const old = new Database(file);
+  const expected = old
+    .prepare(
+      `SELECT run_id AS runId, configuration, name, expectation, outcome, actual, time_ms AS timeMs, worker, log
+       FROM results ORDER BY run_id, position, part`,
+    )
+    .all();
+  const runIds = old.prepare("SELECT id FROM runs ORDER BY id").pluck().all();
+  old.close();
+
+  // With so small a cache, the half-made pages are on the disk when the process dies.
+  const script = `
+    import { migrations } from "${packageRoot}/dist/orchestrator/store/migrations/schema.js";
+    import { openDatabase } from "${packageRoot}/dist/storage/disk/sqlite.js";
+    const steps = migrations.map((step, at) => (db) => {
+      db.pragma("cache_size = 1");
+      typeof step === "string" ? db.exec(step) : step(db);
+      if (at === Number(process.argv[2])) process.kill(process.pid, "SIGKILL");
+    });
+    openDatabase(process.argv[1], { migrations: steps, durable: true });`;
+  for (let step = 1; step < migrations.length; step++) {
+    const argv = [process.execPath, "--input-type=module", "-e", script, file, String(step)];
+    expect(await startProcess(argv).ended).toMatchObject({ code: null, all: "" });
+    expect(fs.statSync(`${file}-wal`).size).toBeGreaterThan(0);
+  }
+
+  const { runs, results } = owned(new Store(folder, true));
+  const found = [];
+  for (const runId of runIds)
+    for await (const page of results.pages({
+      runId: runs.get(runId).id,
+      changedOnly: false,
+      logs: "all",
+    }))
+      found.push(...page.map((result) => ({ runId, ...result })));
+  expect(expected.filter(({ log }) => log).length).toBeGreaterThan(50);
+  expect(found).toMatchObject(expected);
 });

@@ -70,7 +70,7 @@ test("a test list chooses suites and exact names, and reports those it cannot fi
     "list",
   );
   const { groups, warnings } = await select(sdk(), [], vmConfig, { tests });
-  expect(groups[0].cases.map(({ name }) => name)).toEqual([
+  expect((await groups[0].load()).cases.map(({ name }) => name)).toEqual([
     "co19/LibTest/y_t100",
     "language/a_test",
   ]);

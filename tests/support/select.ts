@@ -8,7 +8,9 @@ export function select(project, selectors = [], configuration = vmConfig, more =
 
 export async function casesOf(...asked) {
   const { groups } = await select(...asked);
-  return Object.fromEntries(groups[0].cases.map((testCase) => [testCase.name, testCase]));
+  return Object.fromEntries(
+    (await groups[0].load()).cases.map((testCase) => [testCase.name, testCase]),
+  );
 }
 
 export const namesOf = async (...asked) => Object.keys(await casesOf(...asked));

@@ -36,7 +36,9 @@ test("a third kind of toolchain needs only a provider to have its cases and comm
     ...providers,
   ]);
   const [group] = (await select(project, [], "third-linux-debug-arm64")).groups;
-  const tasks = group.cases.map((each) => taskFor(0, each, { ...group, vm: {}, seed: "" }));
+  const tasks = (await group.load()).cases.map((each) =>
+    taskFor(0, each, { ...group, vm: {}, seed: "" }),
+  );
   expect(tasks).toMatchObject([
     { timeoutMs: 7000, steps: [{ argv: [place("vm"), "--check", "spec/a.x"] }] },
   ]);
@@ -82,6 +84,7 @@ test.each([
     "t/b": "// Environment=A=b\n",
     "t/c": "// RunAlone=memory\n",
   });
-  const [{ toolchain, cases }] = (await select(project, [], configuration)).groups;
-  expect([...toolchain.warmCases(cases, 1)].map(({ name }) => name.slice(2)).join(" ")).toBe(names);
+  const [{ toolchain, load }] = (await select(project, [], configuration)).groups;
+  const { cases } = await load();
+  expect([...toolchain.warmCases(cases)].map(({ name }) => name.slice(2)).join(" ")).toBe(names);
 });

@@ -44,6 +44,9 @@ export class DartImports {
     );
   });
 
+  /** Every configuration asks this of every test. */
+  readonly seesProcess = memoised((path: string): boolean => this.of(path).seesProcess);
+
   constructor(private readonly project: { tree: SourceTree }) {}
 
   of(path: string): Imported {

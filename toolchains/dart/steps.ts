@@ -2,7 +2,8 @@
 
 import { posix } from "node:path";
 import type { Configuration } from "../../core/configuration.ts";
-import type { Step } from "../../core/job.ts";
+import { distinct } from "../../core/groups.ts";
+import type { Step, VmRef } from "../../core/job.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import type { StepContext } from "../../core/toolchain.ts";
 import { buildOf, type Link, type Parts, root, scratch } from "./chains/parts.ts";
@@ -30,18 +31,37 @@ export function dartSteps(
   const isInPage = runs[0]?.kind === "browser";
   const isCompiled = runs.length > 0 && chain.length > 1 && !isInPage;
   const copies = isCompiled ? options.resources.map((path) => copyOf(path, testCase)) : [];
-  const common = environmentOf(setUp, configuration, context.vm.buildFolder);
-  const forRun = {
-    ...common,
-    ...(isCompiled && { TEST_COMPILATION_DIR: scratch }),
-    // Tests open their SharedObjects by bare name, and the build leaves those beside the VM.
-    ...(options.sharedObjects.length > 0 && { LD_LIBRARY_PATH: buildOf(context.vm) }),
-    ...options.environment,
-  };
+  const common = sharedEnvironmentOf(setUp, configuration, context.vm);
+  const hasOwn =
+    isCompiled || options.sharedObjects.length + Object.keys(options.environment).length > 0;
+  const forRun = !hasOwn
+    ? common
+    : {
+        ...common,
+        ...(isCompiled && { TEST_COMPILATION_DIR: scratch }),
+        // Tests open their SharedObjects by bare name, and the build leaves those beside the VM.
+        ...(options.sharedObjects.length > 0 && { LD_LIBRARY_PATH: buildOf(context.vm) }),
+        ...options.environment,
+      };
   return (stopsThere ? compiles : [...compiles, ...copies, ...runs]).map((link) => ({
     ...link,
     environment: isRun(link) && !isInPage ? forRun : common,
   }));
+}
+
+/** A run asks for each of its cases, with the same VM for all of a configuration. */
+const environments = new WeakMap<VmRef, [Configuration, Step["environment"]]>();
+
+function sharedEnvironmentOf(
+  setUp: DartSetUp,
+  configuration: Configuration,
+  vm: VmRef,
+): Step["environment"] {
+  const known = environments.get(vm);
+  if (known?.[0] === configuration) return known[1];
+  const environment = environmentOf(setUp, configuration, vm.buildFolder);
+  environments.set(vm, [configuration, environment]);
+  return environment;
 }
 
 /** For every command. The checkout's scripts find the VM by DART_CONFIGURATION. */
@@ -77,11 +97,16 @@ function partsOf(
   const { name, switches, lists } = configuration;
   const filled = (words: string[]): string[] =>
     words.map((word) =>
-      word
-        .replaceAll("__RANDOM__", () => String(random()))
-        .replaceAll("$TEST_COMPILATION_DIR", scratch),
+      !/__RANDOM__|\$TEST/.test(word)
+        ? word
+        : word
+            .replaceAll("__RANDOM__", () => String(random()))
+            .replaceAll("$TEST_COMPILATION_DIR", scratch),
     );
-  const experiments = new Set([...(lists["enable-experiment"] ?? []), ...options.experiments]);
+  const experiments =
+    options.experiments.length > 0 || lists["enable-experiment"]
+      ? distinct([...(lists["enable-experiment"] ?? []), ...options.experiments])
+      : [];
   const config = options.packages === undefined ? setUp.packageConfig : options.packages;
   return {
     setUp,
@@ -100,7 +125,7 @@ function partsOf(
     shared: [
       ...filled(options.sharedOptions),
       `-Dtest_runner.configuration=${name}`,
-      ...(experiments.size > 0 ? [`--enable-experiment=${[...experiments].join(",")}`] : []),
+      ...(experiments.length > 0 ? [`--enable-experiment=${experiments.join(",")}`] : []),
     ],
     packages: config ? [`--packages=${root}/${config}`] : [],
     wasmOptions: filled(options.dart2wasmOptions),

@@ -20,6 +20,7 @@ import type {
   OwnBuilds,
   StepContext,
   Toolchain,
+  WarmSetting,
 } from "../../core/toolchain.ts";
 import type { SuitePlan } from "../../core/variant.ts";
 import { isIlTest } from "./chains/aot.ts";
@@ -105,9 +106,10 @@ export class DartToolchain implements Toolchain {
   /** Reloading adds nothing to a test that never starts. */
   whyAbsent(expectation: Outcome, status: readonly StatusWord[]): string | undefined {
     const reloads = this.configuration.switches.some((name) => name.startsWith("hot-reload"));
+    if (!reloads) return undefined;
     const neverStarts =
       [expectation, ...status].includes("CompileTimeError") || expectation === "Fail";
-    return reloads && neverStarts ? "it has a compile error, and so nothing to reload" : undefined;
+    return neverStarts ? "it has a compile error, and so nothing to reload" : undefined;
   }
 
   whyRefused(path: string, vm?: VmRef): string | undefined {
@@ -172,10 +174,10 @@ export class DartToolchain implements Toolchain {
     return { kind: isBare ? "bare_vm" : "front_end" };
   }
 
-  warmCases(cases: TestCase[], slots: number, vm: VmRef): Set<TestCase> {
+  warmCases(cases: TestCase[], setting: WarmSetting): Set<TestCase> {
     const { configuration, project } = this;
-    const hostsTests = this.hostsTests(vm);
-    return warmCases({ configuration, vm, imports: project.imports, hostsTests }, cases, slots);
+    const hostsTests = this.hostsTests(setting.vm);
+    return warmCases(cases, { ...setting, configuration, imports: project.imports, hostsTests });
   }
 
   readsWhenWarm({ path }: TestCase, seen: Read[], vm: VmRef): Read[] {

@@ -19,6 +19,7 @@ export interface Subject {
 
 /** In one pass, so that a test whose name holds "{out}" stays as it is. `literal` sees the rest. */
 export function fill(text: string, values: Values, literal = (rest: string) => rest): string {
+  if (!text.includes("{")) return literal(text);
   return text
     .split(/(?<!\$)\{([a-z]+)\}/)
     .map((part, at) => (at % 2 === 0 ? literal(part) : (values[part] ?? `{${part}}`)))
@@ -35,15 +36,8 @@ export function projectValues(
   { path, listed = "", variant = "" }: Subject,
 ): Values {
   const name = withoutExtension(path.slice(path.lastIndexOf("/") + 1));
-  return {
-    ...targetValues(configuration),
-    root: ".",
-    test: path,
-    dir: folderOf(path) || ".",
-    name,
-    case: listed,
-    variant,
-  };
+  const own = { root: ".", test: path, dir: folderOf(path) || ".", name, case: listed, variant };
+  return Object.assign(targetValues(configuration), own);
 }
 
 /** For arguments. Paths are absolute only if the working folder is not the root. */
@@ -54,13 +48,12 @@ export function commandValues(
 ): Values {
   const { path, isGenerated } = subject;
   const written = (own: string): string => (isAbsolute ? inRoot(own) : asArgument(own || "."));
-  return {
-    ...projectValues(configuration, subject),
+  return Object.assign(projectValues(configuration, subject), {
     root: place("root"),
     vm: place("vm"),
     test: isGenerated ? `${place("generated")}/${path}` : written(path),
     dir: written(folderOf(path)),
-  };
+  });
 }
 
 export function inRoot(path: string): string {

@@ -2,9 +2,9 @@
 
 import type { ChangeChoice } from "../../../proto/calls.ts";
 import { narrowed } from "../../../suites/selection/chosen-changes.ts";
+import type { UnrecordedChange } from "../../store/results/result-rows.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ChosenChange } from "../../store/tables/change-feed.ts";
-import type { UnrecordedChange } from "../../store/tables/result-table.ts";
 
 /** Changes of the main line. */
 export function chooseChanges(
@@ -19,5 +19,5 @@ export function chooseInRun(
   choice: ChangeChoice,
 ): UnrecordedChange[] {
   if (choice.runId === undefined || choice.ids?.length || choice.groups?.length) return [];
-  return narrowed(results.unrecordedChanges(choice.runId), choice);
+  return narrowed(results.rows.unrecordedChanges(choice.runId), choice);
 }

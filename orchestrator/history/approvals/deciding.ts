@@ -10,9 +10,9 @@ import {
 } from "../../../core/ground.ts";
 import { groupBy } from "../../../core/groups.ts";
 import type { Run } from "../../../core/run.ts";
+import type { UnrecordedChange } from "../../store/results/result-rows.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
-import type { UnrecordedChange } from "../../store/tables/result-table.ts";
 import { type ApprovalTables, mainApprovals } from "./approvals.ts";
 
 export type DecisionTables = ApprovalTables & Tables<"runs" | "results" | "runChanges">;
@@ -72,14 +72,14 @@ export class Deciding {
     }
     if (grounds.length === 0) return;
     for (const id of [run.id, ...(review === undefined ? [] : runs.ofReview(review))]) {
-      results.setGrounds(id, grounds);
+      results.rows.setGrounds(id, grounds);
       this.runs.add(id);
     }
   }
 
   /** Takes from try runs the grounds that rested on what was revoked. Returns the runs to revisit. */
   finish(): Set<number> {
-    for (const id of this.tables.results.withdrawGrounds(this.withdrawn)) this.runs.add(id);
+    for (const id of this.tables.results.rows.withdrawGrounds(this.withdrawn)) this.runs.add(id);
     return this.runs;
   }
 

@@ -27,10 +27,13 @@ export function testHistory(
     changes: changeFeed.ofTest(test).map((id) => readChange(tables, id)),
     flakes: flakes.ofTest(name),
     decisions: decisions.ofTest(name),
-    recent: results.recent(name).map(({ id, ...result }) => ({
-      ...result,
-      cache: unexplained.delete(result.configuration) ? accountOf(cache, id) : undefined,
-    })),
+    recent: results.recent(name).map((placed) => {
+      const { runId, at, result } = placed;
+      const { configuration, actual, timeMs, ground, changed, approved } = result;
+      const account = unexplained.delete(configuration) ? accountOf(cache, placed) : undefined;
+      const red = changed && !approved;
+      return { runId, at, configuration, actual, timeMs, ground, red, cache: account };
+    }),
   };
   if (Object.values(history).some(({ length }) => length > 0)) return history;
   throw new UsageError(`There is no history of ${name}${suggesting(name, tests.names())}`);

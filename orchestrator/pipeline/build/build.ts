@@ -5,6 +5,7 @@ import { preparing } from "../../../core/build.ts";
 import type { ShardJob } from "../../../core/job.ts";
 import { machineOf } from "../../../core/platform.ts";
 import { buildFailure, type Submission } from "../../../core/run.ts";
+import type { Cases } from "../../../suites/selection/group.ts";
 import { BuildFailed } from "../../scheduling/workload.ts";
 import type { Tables } from "../../store/store.ts";
 import type { BuildRequest } from "../plan/build-request.ts";
@@ -16,6 +17,9 @@ import { ownerOf } from "./owner.ts";
 export interface BuiltConfiguration extends PlannedConfiguration {
   shard: Omit<ShardJob, "tasks">;
 }
+
+/** Built, and with its cases in memory. */
+export interface ReadyConfiguration extends BuiltConfiguration, Cases {}
 
 export type BuildTables = Tables<"commits" | "buildLogs">;
 type Context = RunContext<BuildTables>;

@@ -17,7 +17,7 @@ export async function setAsideBrokenWorkers(
 ): Promise<ConfigurationRun[]> {
   let runs = given;
   for (const at of given.keys()) {
-    for (const worker of findingsByWorker(runs[at] as ConfigurationRun).keys()) {
+    for (const worker of withSeveralChanges(runs[at] as ConfigurationRun)) {
       const run = runs[at] as ConfigurationRun;
       if (!(await setAsideIfBroken(run, worker))) continue;
       const own = runs.map((each) => [each, findingsByWorker(each).get(worker) ?? []] as const);
@@ -33,6 +33,12 @@ export async function setAsideBrokenWorkers(
     }
   }
   return runs;
+}
+
+function withSeveralChanges(run: ConfigurationRun): string[] {
+  const changes = findingsIn(run, ({ result }) => result.changed && !result.cached);
+  const byWorker = [...groupBy(changes, ({ result }) => result.worker)];
+  return byWorker.filter(([, own]) => own.length >= leastSuspectChanges).map(([worker]) => worker);
 }
 
 function findingsByWorker(run: ConfigurationRun): Map<string, Judged[]> {

@@ -18,11 +18,13 @@ export async function confirmChanges<R extends ConfigurationResults>(
   means: Means<R>,
   only?: Judged,
 ): Promise<Confirmed<R>> {
+  const suspectsIn = (results: R): Judged[] =>
+    only ? [results.findings.get(only.result.name) ?? only] : findingsIn(results, isNotable);
+  if (given.every((results) => suspectsIn(results).length === 0))
+    return { results: given, remarks: [] };
   const timeOf = ({ findings }: R): number =>
     sum([...findings.values()].map(({ result }) => result.timeMs));
   const budgetMs = rerunBudget(sum(given.map(timeOf)));
-  const suspectsIn = (results: R): Judged[] =>
-    only ? [results.findings.get(only.result.name) ?? only] : findingsIn(results, isNotable);
   const reran = await rerunSuspects(given, suspectsIn, budgetMs, means);
   const confirmed: Confirmed<R> = { results: [], remarks: reran.remarks };
   for (const results of reran.results) {

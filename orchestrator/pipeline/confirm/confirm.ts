@@ -33,26 +33,30 @@ export type ConfirmTables = ExecutionTables & OtherCommitTables;
 
 export interface ConfirmContext extends RunContext<ConfirmTables> {
   untracked: UntrackedUse;
+  /** The position of the next case that no longer runs. */
+  absences: { next: number };
   /** `rulesFrom` is a commit whose farm.yaml and matrix replace those of the commits that are run. */
   probe(rulesFrom?: string): Probe;
 }
 
+/** The last part of a run also answers for the configurations that the project has dropped. */
 export async function confirm(
   context: ConfirmContext,
   executed: ConfigurationRun[],
+  isLast: boolean,
 ): Promise<ConfigurationResults[]> {
   const { run, plan, tables, remark } = context;
   let runs = executed.map(judgeAgain);
-  if (runs.some((each) => findingsIn(each, isNotable).length > 0))
+  if (isLast && runs.some((each) => findingsIn(each, isNotable).length > 0))
     tables.runs.update(run.id, "state", "confirming");
   if (run.kind === "recorded") {
     runs = await Promise.all(runs.map(checkCacheSample));
     runs = await Promise.all(runs.map(checkWarmSample));
-    remark(context.untracked.remarks());
+    if (isLast) remark(context.untracked.remarks());
   }
   runs = await setAsideBrokenWorkers(runs);
   const { results, remarks } = await confirmChanges(
-    withAllAbsences(context, runs),
+    withAllAbsences(context, runs, isLast),
     meansOf(context),
   );
   remark(remarks);
@@ -81,21 +85,20 @@ export function meansOf({ run, plan, tables, probe }: ConfirmContext): Means<Con
   };
 }
 
-/** With results for the configurations that the project has dropped, too. */
 function withAllAbsences(
-  { plan, terms, tables, remark }: ConfirmContext,
+  { plan, terms, tables, remark, absences }: ConfirmContext,
   runs: ConfigurationRun[],
+  isLast: boolean,
 ): ConfigurationResults[] {
   const listing = storedListing(tables.settings);
   const isAll = terms.kind === "recorded" && isWhole(plan);
-  let position = plan.size;
   const complete = (
     given: ConfigurationResults,
     coverage: Coverage,
     wholeSuites: string[],
   ): ConfigurationResults => {
-    const { results, hints } = withAbsences(given, coverage, position);
-    position += results.findings.size - given.findings.size;
+    const { results, hints } = withAbsences(given, coverage, absences.next);
+    absences.next += results.findings.size - given.findings.size;
     remark(hints);
     const covers = (name: string): boolean => isAll || coverage.absenceOf(name) !== undefined;
     return { ...results, extent: { wholeSuites, covers } };
@@ -104,7 +107,7 @@ function withAllAbsences(
     ...runs.map((run) =>
       complete(run, coverageOf(plan, run.built, listing), run.built.wholeSuites),
     ),
-    ...droppedConfigurations(plan, listing).map((configuration) => {
+    ...(isLast ? droppedConfigurations(plan, listing) : []).map((configuration) => {
       const judge = new Judge(tables, { configuration }, terms, () => "");
       return complete({ judge, findings: new Map() }, ofDroppedConfiguration, []);
     }),

@@ -19,7 +19,7 @@ export class FailFast {
 
   private done = 0;
 
-  /** `planned` gives the number of the run's cases, or infinity while that may grow. */
+  /** `planned` gives the number of cases that it will be told of, or infinity while that may grow. */
   constructor(private readonly planned: () => number) {}
 
   /** From then on it must not stop the run, which would look whole without having been confirmed. */
@@ -29,6 +29,13 @@ export class FailFast {
 
   follow(run: ConfigurationRun): void {
     this.seen.set(run.judge.heading.configuration, { run, findings: new Map() });
+  }
+
+  /** For a configuration that has its verdict while others go on. */
+  concluded({ judge, findings }: ConfigurationResults): void {
+    this.seen.delete(judge.heading.configuration);
+    const hasRed = [...findings.values()].some(({ verdict }) => isRed(verdict));
+    if (hasRed && !this.allRan) this.stopping.abort();
   }
 
   /** Resolves with what there is, once everything has run or a check has stopped it. */
@@ -53,7 +60,8 @@ export class FailFast {
         const { results } = await confirmChanges([{ ...run, findings }], means, finding);
         const confirmed = results[0]?.findings.get(finding.result.name) ?? finding;
         findings.set(finding.result.name, confirmed);
-        if (isRed(confirmed.verdict) && !this.allRan) this.stopping.abort();
+        const isOpen = this.seen.has(finding.result.configuration);
+        if (isRed(confirmed.verdict) && isOpen && !this.allRan) this.stopping.abort();
       };
       // Whatever ends a check ends the run's own work too, and is reported from there.
       this.checking.run(check).catch(() => {});

@@ -3,11 +3,13 @@
 import { ConfigurationCache } from "../../cache/configuration-cache.ts";
 import { nameOnRecord } from "../../history/main-line/aliases.ts";
 import type { Tables } from "../../store/store.ts";
-import type { BuiltConfiguration } from "../build/build.ts";
+import type { ReadyConfiguration } from "../build/build.ts";
 import { Judge, type JudgeTables } from "../judge/judge.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
+import { caseAt } from "../plan/plan.ts";
 import { Dispatcher, type DispatchTables } from "./dispatcher.ts";
+import { MethodReader } from "./method-reader.ts";
 import { MissingInputs } from "./missing-inputs.ts";
 import type { Reading } from "./read-output.ts";
 import { type Listeners, ResultWriter } from "./result-writer.ts";
@@ -18,7 +20,7 @@ export type ExecutionTables = JudgeTables &
 
 export interface ConfigurationRun extends ConfigurationResults {
   readonly context: RunContext<ExecutionTables>;
-  readonly built: BuiltConfiguration;
+  readonly built: ReadyConfiguration;
   /** Whether its cases may share processes. */
   readonly warm: boolean;
   readonly reading: Reading;
@@ -30,7 +32,7 @@ export interface ConfigurationRun extends ConfigurationResults {
 
 export function startConfiguration(
   context: RunContext<ExecutionTables>,
-  built: BuiltConfiguration,
+  built: ReadyConfiguration,
   listeners: Listeners,
 ): ConfigurationRun {
   const { run, terms, tables } = context;
@@ -50,15 +52,16 @@ export function startConfiguration(
     shard,
     warm,
   });
+  const methods = new MethodReader((position) => caseAt(built, position).methods);
   return {
     context,
     built,
     judge: new Judge(tables, heading, terms, (finding) => tables.results.logOf(run.id, finding)),
     findings: new Map(),
     warm,
-    reading: { format: toolchain.diagnosticFormat(shard.vm), tree: source.tree },
+    reading: { format: toolchain.diagnosticFormat(shard.vm), tree: source.tree, methods },
     cache,
-    dispatcher: new Dispatcher(context, built, cache.serves),
+    dispatcher: new Dispatcher(context, built, cache.serves, methods),
     writer: new ResultWriter(context, built, cache, listeners),
     missingInputs: new MissingInputs(submission, shard),
   };

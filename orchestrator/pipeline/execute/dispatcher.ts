@@ -9,9 +9,10 @@ import type { Item } from "../../scheduling/backlog.ts";
 import type { Member } from "../../scheduling/member.ts";
 import { Priority, type Workload } from "../../scheduling/workload.ts";
 import type { Tables } from "../../store/store.ts";
-import type { BuiltConfiguration } from "../build/build.ts";
+import type { ReadyConfiguration } from "../build/build.ts";
 import type { RunContext } from "../plan/context.ts";
 import { caseAt } from "../plan/plan.ts";
+import type { MethodReader } from "./method-reader.ts";
 
 export interface Manner {
   /** The cases that share a process. */
@@ -19,11 +20,13 @@ export interface Manner {
   /** Ahead of other work, and once only. */
   rerun?: boolean;
   avoid?: string[];
-  /** By position: the warm reports that these runs are to confirm. */
+  /** By position: the warm reports that these runs are to confirm. They too go ahead. */
   confirms?: ReadonlyMap<number, TaskReport>;
 }
 
 const stressRepeats = 20;
+/** Someone waits for a run this small, and its going first delays no other by much. */
+const mostAhead = 10;
 const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Priority.background };
 
 export type DispatchTables = Tables<"recordings" | "reviews">;
@@ -33,15 +36,18 @@ export class Dispatcher {
   readonly needsReads: boolean;
   /** Their work was seen to make them flaky, so one lucky pass must not clear it. */
   private readonly stressed: Set<string>;
+  private readonly seed: string;
 
   /** `keyed` says that reads go into the cache. */
   constructor(
     private readonly context: RunContext<DispatchTables>,
-    private readonly built: BuiltConfiguration,
+    private readonly built: ReadyConfiguration,
     private readonly keyed: boolean,
+    private readonly methods: MethodReader,
   ) {
     const { run, plan, terms, tables } = context;
     const { name } = built.configuration;
+    this.seed = String(run.id);
     const landing = { good: tables.recordings.lastWhole(name), bad: terms.commit };
     this.stressed = tables.reviews.madeFlaky(name, {
       review: terms.review,
@@ -58,7 +64,7 @@ export class Dispatcher {
   taskAt(position: number, { warm, rerun, confirms }: Manner = {}): Task {
     const { toolchain, shard } = this.built;
     const testCase = caseAt(this.built, position);
-    const seed = String(this.context.run.id);
+    const { seed } = this;
     const task = taskFor(position, testCase, {
       toolchain,
       vm: shard.vm,
@@ -70,19 +76,34 @@ export class Dispatcher {
       ? Math.max(task.repeat, stressRepeats)
       : task.repeat;
     const isCompared = repeat > 1 || confirms || task.steps.some((step) => step.warm);
-    return Object.assign(task, { repeat, unwatched: !this.needsReads && !isCompared });
+    task.repeat = repeat;
+    task.unwatched = !this.needsReads && !isCompared;
+    return task;
   }
 
   /** `record` gets each item's report exactly once. */
   async perform(items: Item[], manner: Manner, record: Workload["record"]): Promise<void> {
-    const { run, scheduler, signal, stalled } = this.context;
+    const { run, plan, scheduler, signal, stalled, casesToCome } = this.context;
     const { shard, need } = this.built;
     const describe = (ids: number[]) => ({
       shard: { ...shard, keyed: this.keyed, tasks: ids.map((id) => this.taskAt(id, manner)) },
     });
-    const priority = priorities[run.kind] - (manner.rerun ? 1 : 0);
+    const isFirst = !manner.rerun && !manner.confirms;
+    const priority = priorities[run.kind] - (isFirst && plan.size > mostAhead ? 0 : 1);
+    const toCome = isFirst ? () => casesToCome(need.pool) : undefined;
     await scheduler.perform(
-      { ...need, runId: run.id, priority, items, avoid: manner.avoid, describe, record, stalled },
+      {
+        ...need,
+        runId: run.id,
+        priority,
+        items,
+        avoid: manner.avoid,
+        toCome,
+        describe,
+        readAhead: (reports, recording) => this.methods.ahead(reports, recording),
+        record,
+        stalled,
+      },
       signal,
     );
   }

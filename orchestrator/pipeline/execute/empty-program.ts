@@ -11,14 +11,10 @@ import { someOf } from "../../../core/text.ts";
 import { noMarkers } from "../../../suites/tests/markers.ts";
 import { limitsOf, withKeptDriver } from "../../../toolchains/task.ts";
 import { BuildFailed, Priority } from "../../scheduling/workload.ts";
-import { caseAt } from "../plan/plan.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
 
-/** `positions` are the cases that are about to run. */
-export async function requireWorkingTools(
-  run: ConfigurationRun,
-  positions: number[],
-): Promise<void> {
+/** `warm` is how many of the cases that are about to run share processes. */
+export async function requireWorkingTools(run: ConfigurationRun, warm: number): Promise<void> {
   const { context, built, missingInputs } = run;
   const { configuration, toolchain, shard } = built;
   const need = {
@@ -27,9 +23,7 @@ export async function requireWorkingTools(
   };
   const slots = sum(eligible(context.scheduler.members.values(), need).map(({ slots }) => slots));
   const hasOnlyOlderWorkers = slots === 0 && run.dispatcher.workers().length > 0;
-  if (!toolchain.emptyProgram || positions.length === 0 || hasOnlyOlderWorkers) return;
-  const cases = positions.map((position) => caseAt(built, position));
-  const warm = run.warm ? toolchain.warmCases(cases, slots, shard.vm).size : 0;
+  if (!toolchain.emptyProgram || hasOnlyOlderWorkers) return;
   const { text, extension } = toolchain.emptyProgram;
   const timeout = toolchain.timeoutOf(["Slow"], context.plan.submission.timeoutSeconds);
   const empty: TestCase = {

@@ -1,25 +1,44 @@
 // The fourth stage: has workers run cases, warm or in fresh processes, and stores what they report.
 
+import { setImmediate } from "node:timers/promises";
 import { sum } from "../../../core/groups.ts";
 import type { TaskReport, WorkerInfo } from "../../../core/job.ts";
 import { firstDifference } from "../../../core/reads.ts";
+import type { Item } from "../../scheduling/backlog.ts";
 import type { Judged } from "../judge/finding.ts";
 import { findingsIn, withFindings } from "../judge/results.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
 import type { Manner } from "./dispatcher.ts";
+import { requireWorkingTools } from "./empty-program.ts";
 import { readReport } from "./read-report.ts";
-import { itemsFor } from "./starting-order.ts";
+import { hintsOf, itemsFor } from "./starting-order.ts";
 
 export async function execute(
   run: ConfigurationRun,
   positions: number[],
 ): Promise<ConfigurationRun> {
   const { built, dispatcher } = run;
+  await setImmediate();
+  const hints = hintsOf(run, positions);
+  await setImmediate();
   const slots = sum(dispatcher.workers().map((worker) => worker.slots));
   const cases = positions.map((position) => caseAt(built, position));
-  const warm = run.warm ? built.toolchain.warmCases(cases, slots, built.shard.vm) : undefined;
-  const findings = await executeAs(run, positions, { warm });
+  const warm = run.warm
+    ? built.toolchain.warmCases(cases, { slots, vm: built.shard.vm, earlier: hints })
+    : undefined;
+  await setImmediate();
+  const items = itemsFor(run, positions, { hints, warm });
+  if (positions.length > 0) await requireWorkingTools(run, warm?.size ?? 0);
+  return executeItems(run, items, { warm });
+}
+
+async function executeItems(
+  run: ConfigurationRun,
+  items: Item[],
+  manner: Manner,
+): Promise<ConfigurationRun> {
+  const findings = await executeAs(run, items, manner);
   run.missingInputs.requireNone();
   return withFindings(run, findings);
 }
@@ -37,30 +56,28 @@ export async function executeAfresh(
     run.cache.decline(position, `it ${why}`);
   }
   const kept = new Map([...run.findings].filter(([, { position }]) => !positions.has(position)));
-  return execute({ ...run, findings: kept, warm: false }, [...positions]);
+  const items = itemsFor(run, [...positions], { hints: hintsOf(run, [...positions]) });
+  return executeItems({ ...run, findings: kept, warm: false }, items, {});
 }
 
-async function executeAs(
-  run: ConfigurationRun,
-  positions: number[],
-  manner: Manner,
-): Promise<Judged[]> {
-  const stored: Judged[][] = [];
+async function executeAs(run: ConfigurationRun, items: Item[], manner: Manner): Promise<Judged[]> {
+  const stored: Judged[] = [];
   const confirming: Promise<Judged[]>[] = [];
-  await run.dispatcher.perform(itemsFor(run, positions), manner, (reports, worker) => {
+  await run.dispatcher.perform(items, manner, (reports, worker) => {
     const unconfirmed = run.context.tables.write(() => {
       const { findings, warmChanges } = takeIn(run, reports, worker, manner);
-      stored.push(run.writer.add(findings));
+      for (const finding of run.writer.add(findings)) stored.push(finding);
       return warmChanges;
     });
     if (unconfirmed.size === 0) return;
-    const confirmed = executeAs(run, [...unconfirmed.keys()], { confirms: unconfirmed });
+    const confirmed = executeAs(run, itemsFor(run, [...unconfirmed.keys()], {}), {
+      confirms: unconfirmed,
+    });
     // Its failure is seen below. Until then it must not count as unhandled.
     confirmed.catch(() => {});
     confirming.push(confirmed);
   });
-  const confirmed = await Promise.all(confirming);
-  return [...stored, ...confirmed].flat();
+  return stored.concat((await Promise.all(confirming)).flat());
 }
 
 /** A warm result that would be a change does not count until a fresh process gives it. */
@@ -72,7 +89,8 @@ function takeIn(
 ): { findings: Judged[]; warmChanges: Map<number, TaskReport> } {
   const { context, built, cache, missingInputs } = run;
   const warmChanges = new Map<number, TaskReport>();
-  const findings = reports.flatMap((fresh) => {
+  const findings: Judged[] = [];
+  for (const fresh of reports) {
     const warm = confirms?.get(fresh.taskId);
     // A fresh process that found what the warm one had left says nothing of it.
     const isUnlike = warm && firstDifference(warm.reads?.seen ?? [], fresh.reads?.seen ?? []);
@@ -81,17 +99,17 @@ function takeIn(
     const own = readReport(run, report, { worker: worker.id });
     if (!warm && context.run.kind !== "probe" && own.some(isWarmChange)) {
       warmChanges.set(report.taskId, report);
-      return [];
+      continue;
     }
-    if (missingInputs.note(testCase.name, missingInputs.in(report, own))) return [];
+    if (missingInputs.note(testCase.name, missingInputs.in(report, own))) continue;
     cache.keep(testCase, report, worker);
     const { screenshot } = report.executions.find((each) => each.screenshot) ?? {};
     if (screenshot && own.some(({ result }) => result.actual !== "Pass")) {
       const png = Buffer.from(screenshot, "base64");
       context.tables.screenshots.put(context.run.id, built.configuration.name, testCase.name, png);
     }
-    return own;
-  });
+    for (const finding of own) findings.push(finding);
+  }
   return { findings, warmChanges };
 }
 

@@ -16,17 +16,18 @@ import { count } from "../../../core/text.ts";
 import type { DiagnosticFormat } from "../../../core/toolchain.ts";
 import { signalBehind } from "../../../runtime/crashes/signals.ts";
 import { readDiagnostics } from "../../../runtime/diagnostics/diagnostics.ts";
-import { readMethodsOf } from "../../../runtime/methods/methods.ts";
 import {
   isUnexpectedFailure,
   type Method,
   type MethodReport,
 } from "../../../runtime/methods/report.ts";
 import { readText } from "../../../suites/files/text.ts";
+import type { MethodReader } from "./method-reader.ts";
 
 export interface Reading {
   format: DiagnosticFormat;
   tree: SourceTree;
+  methods: MethodReader;
 }
 
 /** The tool ended in order, so what it reported is all it had to say. */
@@ -66,9 +67,10 @@ export function judgeMethods(
   file: Result,
   format: MethodFormat,
   execution: Execution,
+  { methods }: Reading,
   where = "on stdout",
 ): Result[] {
-  const report = readMethodsOf(format, execution);
+  const report = methods.read(format, execution);
   const { exitCode, sanitized, stdout } = execution;
   // A producer that exits with its count of failures may happen to reach 128 plus a signal.
   const isCount = !report.fault && !sanitized && exitCode === report.exitCode;

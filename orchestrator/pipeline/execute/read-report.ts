@@ -9,7 +9,7 @@ import type { TestCase } from "../../../core/test-case.ts";
 import type { Heading } from "../judge/evidence-reader.ts";
 import { blankResult, findingOf, type Judged, type StatusWords } from "../judge/finding.ts";
 import type { Judge } from "../judge/judge.ts";
-import { caseAt, type PlannedConfiguration } from "../plan/plan.ts";
+import { caseAt, type LoadedConfiguration } from "../plan/plan.ts";
 import { judgeErrors, judgeMethods, type Reading } from "./read-output.ts";
 
 /** What one execution says of a case. */
@@ -32,7 +32,9 @@ function resultsOf(
   if (execution.skipped) return [{ ...result, actual: "Skipped" }];
   if (testCase.staticErrors) judgeErrors(result, testCase, testCase.staticErrors, reading);
   const where = testCase.procedure?.reportFile && "in its file";
-  const methods = testCase.methods ? judgeMethods(result, testCase.methods, execution, where) : [];
+  const methods = testCase.methods
+    ? judgeMethods(result, testCase.methods, execution, reading, where)
+    : [];
   if (complaint) result.log = `${complaint}\n${result.log}`;
   if (execution.sanitized) result.outcome = execution.outcome;
   // Nothing else that the test did makes up for the report that it expects.
@@ -58,23 +60,29 @@ export interface Origin {
 
 /** Compared with the status. Where repeats disagree, one that is a change speaks for the case. */
 export function readReport(
-  { built, judge, reading }: { built: PlannedConfiguration; judge: Judge; reading: Reading },
+  { built, judge, reading }: { built: LoadedConfiguration; judge: Judge; reading: Reading },
   { taskId: position, executions, emulator, reads }: TaskReport,
   { worker, cached }: Origin,
 ): Judged[] {
   const testCase = caseAt(built, position);
   const details = { reads, steady: cached?.steady };
+  const findingFor = (result: Result, part: number): Judged => {
+    result.worker = worker;
+    result.emulator = emulator;
+    result.cached = cached !== undefined;
+    return judge.judge(
+      findingOf({ position, part, result }, statusWordsOf(testCase, result.name), details),
+    );
+  };
+  const [first] = executions;
+  if (executions.length === 1 && first?.times === 1 && !testCase.methods)
+    return resultsOf(judge.heading, testCase, first, reading).map(findingFor);
   const byName = new Map<string, { kept: Judged; seen: Counts }>();
   for (const execution of executions) {
     for (const result of resultsOf(judge.heading, testCase, execution, reading)) {
-      const { name, actual } = Object.assign(result, {
-        worker,
-        emulator,
-        cached: cached !== undefined,
-      });
+      const { name, actual } = result;
       const { kept, seen = {} } = byName.get(name) ?? {};
-      const placed = { position, part: kept?.part ?? byName.size, result };
-      const finding = judge.judge(findingOf(placed, statusWordsOf(testCase, name), details));
+      const finding = findingFor(result, kept?.part ?? byName.size);
       seen[actual] = (seen[actual] ?? 0) + execution.times;
       const speaks = !kept || (finding.result.changed && !kept.result.changed);
       byName.set(name, { kept: speaks ? finding : kept, seen });

@@ -2,10 +2,11 @@
 
 import { hash } from "node:crypto";
 import type { Reads } from "../../../core/reads.ts";
+import type { StateOf } from "../../../storage/content/disk-states.ts";
 import type { ConfigurationCache } from "../../cache/configuration-cache.ts";
+import type { Placed } from "../../store/results/placed.ts";
 import type { Tables } from "../../store/store.ts";
-import type { Placed } from "../../store/tables/result-table.ts";
-import type { BuiltConfiguration } from "../build/build.ts";
+import type { ReadyConfiguration } from "../build/build.ts";
 import { asStored, findingOf, type Judged } from "../judge/finding.ts";
 import type { Judge } from "../judge/judge.ts";
 import type { RunContext } from "../plan/context.ts";
@@ -20,27 +21,36 @@ export interface Listeners {
 }
 
 export class ResultWriter {
+  private readonly stateOf: StateOf;
+
   constructor(
     private readonly context: RunContext<Tables<"results">>,
-    private readonly built: BuiltConfiguration,
+    private readonly built: ReadyConfiguration,
     private readonly cache: ConfigurationCache,
     private readonly listeners: Listeners,
-  ) {}
+  ) {
+    this.stateOf = context.plan.source.statesIn(built.shard.root);
+  }
 
   /** Returns them as they stay in memory. */
   add(findings: Judged[]): Judged[] {
     if (findings.length === 0) return [];
     const { tables, run, emit } = this.context;
-    const traced = findings.map((finding): Judged => {
-      const { position, part, reads } = finding;
-      if (reads && part === 0) this.listeners.untracked.note(reads);
-      const { cacheEntry, cacheNote } = this.cache.traceOf(position);
-      const [fileDigest, source] = [this.fileDigestAt(position, reads), this.sourceOf(finding)];
-      return { ...finding, cacheEntry, cacheNote, fileDigest, source };
+    const stored = tables.write(() => {
+      const idOf = tables.results.logs.writer();
+      const traced = findings.map((finding) => {
+        const { position, part, reads, result } = finding;
+        if (reads && part === 0) this.listeners.untracked.note(reads);
+        const { path } = caseAt(this.built, position);
+        const { cacheEntry, cacheNote } = this.cache.traceOf(position);
+        const [fileDigest, source] = [this.fileDigestAt(position, reads), this.sourceOf(finding)];
+        const logId = idOf(result.log, path);
+        return asStored(finding, { cacheEntry, cacheNote, fileDigest, source, path, logId });
+      });
+      if (tables.results.add(run.id, traced))
+        emit({ type: "ResultsRecorded", run: run.id, results: traced.map(({ result }) => result) });
+      return traced;
     });
-    const added = tables.results.add(run.id, traced);
-    const stored = traced.map(asStored);
-    emit({ type: "ResultsRecorded", run: run.id, results: added.map(({ result }) => result) });
     this.listeners.stored(stored);
     return stored;
   }
@@ -49,13 +59,13 @@ export class ResultWriter {
     this.context.tables.results.remove(this.context.run.id, findings);
   }
 
-  /** For rows that were stored before a restart. */
+  /** For those that were stored before a restart. */
   readBack(rows: Placed[], judge: Judge): Judged[] {
     const findings = rows.map((placed) => {
       const testCase = caseAt(this.built, placed.position);
       const rejected = testCase.problems.length > 0;
       const finding = findingOf(placed, statusWordsOf(testCase, placed.result.name), { rejected });
-      return judge.judge(asStored({ ...finding, source: this.sourceOf(placed) }));
+      return judge.judge(asStored(finding, { ...placed, source: this.sourceOf(placed) }));
     });
     this.listeners.stored(findings);
     return findings;
@@ -65,10 +75,8 @@ export class ResultWriter {
   fileDigestAt(position: number, reads?: Reads): string | undefined {
     const { path, unitTest } = caseAt(this.built, position);
     if (!this.cache.serves || unitTest) return undefined;
-    const read = reads?.seen.find(({ name }) => name === `root:${path}`);
-    return (read?.state ?? this.context.plan.source.statesIn(this.built.shard.root)(path))?.slice(
-      -8,
-    );
+    const read = reads?.seen.find(({ name }) => name.endsWith(path) && name === `root:${path}`);
+    return (read?.state ?? this.stateOf(path))?.slice(-8);
   }
 
   /** Lets history tell a method that its author deleted from one that is no longer reported. */

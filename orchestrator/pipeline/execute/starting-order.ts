@@ -4,22 +4,29 @@ import { streams } from "../../../core/check.ts";
 import { sum } from "../../../core/groups.ts";
 import type { TestCase } from "../../../core/test-case.ts";
 import type { Item } from "../../scheduling/backlog.ts";
-import { hintsFor, inStartingOrder } from "../../scheduling/order.ts";
+import { type Hints, hintsFor, inStartingOrder } from "../../scheduling/order.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
 
+/** Empty for a few cases of many, since reading a large run's hints takes longer than they could save. */
+export function hintsOf({ context, built }: ConfigurationRun, positions: number[]): Hints {
+  return positions.length > Math.max(2, built.size / 500)
+    ? hintsFor(context.tables, built.configuration.name, built.size)
+    : new Map();
+}
+
+/** Where nothing else tells them apart, those that are not `warm` go first, since they take longer. */
 export function itemsFor(
-  { context, built, judge, writer }: ConfigurationRun,
+  { built, judge, writer }: ConfigurationRun,
   positions: number[],
+  { hints, warm }: { hints?: Hints; warm?: ReadonlySet<TestCase> },
 ): Item[] {
-  const { length } = built.cases;
-  // Reading a large run's hints takes longer than ordering a few of its cases could save.
-  const hints =
-    positions.length > Math.max(2, length / 500)
-      ? hintsFor(context.tables, built.configuration.name, length)
-      : undefined;
+  const isWarm = (position: number): boolean => warm?.has(caseAt(built, position)) === true;
+  const coldFirst = warm?.size
+    ? [...positions.filter((id) => !isWarm(id)), ...positions.filter(isWarm)]
+    : positions;
   return inStartingOrder(
-    positions.map((id) => {
+    coldFirst.map((id) => {
       const testCase = caseAt(built, id);
       const { name, repeat } = testCase;
       const hint = hints?.get(name);
@@ -39,6 +46,7 @@ export function itemsFor(
 }
 
 function bytesIn({ generated, procedure }: TestCase): number {
+  if (!procedure) return generated?.length ?? 0;
   const forms = streams.flatMap((stream) => procedure?.check?.[stream]?.forms ?? []);
   return sum([generated ?? "", procedure?.input ?? "", ...forms].map(({ length }) => length));
 }

@@ -3,12 +3,13 @@
 import { clusterOf, failureMessage } from "../../../core/cluster.ts";
 import type { Evidence } from "../../../core/evidence.ts";
 import type { Counts } from "../../../core/flake.ts";
+import { memoised } from "../../../core/groups.ts";
 import type { StatusWord } from "../../../core/outcome.ts";
 import type { Reads } from "../../../core/reads.ts";
 import { isGone, type Result } from "../../../core/run.ts";
 import type { Verdict } from "../../../core/verdict.ts";
 import type { Known } from "../../history/main-line/baseline.ts";
-import type { Placed } from "../../store/tables/result-table.ts";
+import type { Placed } from "../../store/results/placed.ts";
 
 /** What the status files say of it, and said before the work if that edits them. */
 export interface StatusWords {
@@ -50,17 +51,21 @@ export interface Judged extends PlacedFinding {
 
 export const varyingMessage = "(the message differs from one attempt to the next)";
 
+// A run has very many findings, and these few values serve nearly all of them.
+const seenOnce = memoised((actual: string): Readonly<Counts> => ({ [actual]: 1 }));
+const storedPlainly = memoised((status: string) => ({ status, notable: false }));
+
 export function findingOf(
   { position, part, result, fileDigest }: Placed,
   { statusWords, earlierStatusWords }: StatusWords,
   details: Pick<PlacedFinding, "reads" | "rejected" | "steady" | "stems"> = {},
 ): PlacedFinding {
   const { reads, rejected, steady, stems } = details;
-  const seen = result.seen ?? { [result.actual]: 1 };
+  const seen = result.seen ?? seenOnce(result.actual);
   // With every field there from the start, all copies have one shape, which makes them cheap.
   // biome-ignore format: a row of defaults
   const finding = { position, part, result, fileDigest, statusWords, earlierStatusWords, seen, reads, rejected, steady, stems,
-    cacheEntry: undefined, cacheNote: undefined, source: undefined, storedAs: undefined, verdict: undefined, known: undefined };
+    cacheEntry: undefined, cacheNote: undefined, source: undefined, path: undefined, logId: undefined, storedAs: undefined, verdict: undefined, known: undefined };
   return finding;
 }
 
@@ -118,17 +123,20 @@ function usualMessage(failures: readonly Failure[], actual: string): string {
   return messages.find(isUsual) ?? (messages.length < 3 ? (messages[0] ?? "") : varyingMessage);
 }
 
+type Stored = Pick<
+  PlacedFinding,
+  "cacheEntry" | "cacheNote" | "fileDigest" | "source" | "path" | "logId"
+>;
+
 /** What stays in memory once it is in the database. */
-export function asStored<F extends PlacedFinding>(finding: F): F {
+export function asStored<F extends PlacedFinding>(finding: F, stored: Stored = {}): F {
   const { result, reads } = finding;
+  const { cacheEntry, cacheNote, fileDigest, source, path, logId } = stored;
   const notable = isNotable(finding);
-  const storedAs = { status: result.status, notable };
-  return {
-    ...finding,
-    result: { ...result, log: "" },
-    reads: notable ? reads : undefined,
-    storedAs,
-  };
+  const storedAs = notable ? { status: result.status, notable } : storedPlainly(result.status);
+  // biome-ignore format: one copy
+  return { ...finding, result: { ...result, log: "" }, reads: notable ? reads : undefined,
+    cacheEntry, cacheNote, fileDigest, source, path, logId, storedAs };
 }
 
 /** Whether its row may say something else than it does. */

@@ -31,7 +31,9 @@ export function findingsIn(
   { findings }: ConfigurationResults,
   test: (finding: Judged) => unknown,
 ): Judged[] {
-  return [...findings.values()].filter(test);
+  const found: Judged[] = [];
+  for (const finding of findings.values()) if (test(finding)) found.push(finding);
+  return found;
 }
 
 /** The judging stage: the verdicts by history as it is now. */

@@ -6,7 +6,7 @@ import { formatProblem } from "../../../core/errors.ts";
 import type { Result } from "../../../core/run.ts";
 import { caseOf } from "../../../core/test-case.ts";
 import type { CacheRequest, Hit } from "../../cache/configuration-cache.ts";
-import type { Placed } from "../../store/tables/result-table.ts";
+import type { Placed } from "../../store/results/placed.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { isWarmChange } from "../execute/execute.ts";
 import { readReport } from "../execute/read-report.ts";
@@ -20,7 +20,7 @@ export interface LookedUp {
   misses: number[];
 }
 
-const batchSize = 2000;
+const batchSize = 1000;
 
 /** `earlier` is what the run had stored before a restart. */
 export async function lookUp(run: ConfigurationRun, earlier: Placed[]): Promise<LookedUp> {
@@ -59,8 +59,7 @@ async function takeFromCache(
   run: ConfigurationRun,
   positions: number[],
 ): Promise<{ served: Judged[]; misses: number[] }> {
-  const { context, built, judge, cache, dispatcher, writer } = run;
-  if (!cache.matters) return { served: [], misses: positions };
+  const { context, built, judge, cache, dispatcher, reading, writer } = run;
   const flaky = new Set(
     [...judge.flakes.values()].filter(({ active }) => active).map(({ name }) => caseOf(name)),
   );
@@ -69,19 +68,23 @@ async function takeFromCache(
     if (flaky.has(testCase.name)) return { testCase, task, bar: "is flaky" };
     return { testCase, task, bar: task.repeat > 1 ? "is repeated" : undefined };
   };
+  if (!cache.open(requestFor)) return { served: [], misses: positions };
   const served: Judged[][] = [];
   const misses: number[] = [];
   for (let start = 0; start < positions.length; start += batchSize) {
     const batch = positions.slice(start, start + batchSize);
     const hits = await cache.lookUp(batch.map(requestFor), dispatcher.workers());
-    context.signal.throwIfAborted();
-    const findings = batch.flatMap((position) => {
-      const hit = hits.get(position);
-      const own = hit ? findingsServed(run, hit) : [];
-      if (own.length === 0) misses.push(position);
-      return own;
+    const reports = [...hits.values()].map(({ report }) => report);
+    await reading.methods.ahead(reports, () => {
+      context.signal.throwIfAborted();
+      const findings = batch.flatMap((position) => {
+        const hit = hits.get(position);
+        const own = hit ? findingsServed(run, hit) : [];
+        if (own.length === 0) misses.push(position);
+        return own;
+      });
+      served.push(writer.add(findings));
     });
-    served.push(writer.add(findings));
     await setImmediate();
   }
   return { served: served.flat(), misses };

@@ -1,6 +1,7 @@
 // What every stage of one run may use.
 
 import type { Emit } from "../../../core/events.ts";
+import type { Pool } from "../../../core/platform.ts";
 import type { Run, Submission } from "../../../core/run.ts";
 import type { Prober } from "../../../submitting/probe.ts";
 import type { Scheduler } from "../../scheduling/scheduler.ts";
@@ -19,6 +20,8 @@ export interface RunContext<Needed = unknown> {
   scheduler: Scheduler;
   emit: Emit;
   signal: AbortSignal;
+  /** Those that are built, and that wait for room in memory. */
+  casesToCome(pool: Pool): number;
   /** Told why the run cannot move, and undefined when it can again. */
   stalled(reason: string | undefined): void;
   /** They are kept at once, so that they outlive a restart or a failure. */

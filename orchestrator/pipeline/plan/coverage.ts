@@ -7,7 +7,7 @@ import { type Absence, skipped } from "../../../suites/selection/absence.ts";
 import { matcher } from "../../../suites/selection/selector.ts";
 import { rulePaths } from "../../../toolchains/registry.ts";
 import { droppedBy, type Listing } from "../../history/main-line/listing.ts";
-import { caseAt, type Plan, type PlannedConfiguration } from "./plan.ts";
+import { caseAt, type LoadedConfiguration, type Plan } from "./plan.ts";
 
 /** What the plan knows of one configuration. */
 export interface Coverage {
@@ -61,7 +61,7 @@ function selects(selectors: string[], name: string): boolean {
 
 export function coverageOf(
   plan: Plan,
-  planned: PlannedConfiguration,
+  planned: LoadedConfiguration,
   listing: Listing | undefined,
 ): Coverage {
   const { submission, listed } = plan;

@@ -9,16 +9,11 @@ import { memoised, sum } from "../../../core/groups.ts";
 import type { VmRef } from "../../../core/job.ts";
 import type { Submission } from "../../../core/run.ts";
 import type { TestCase } from "../../../core/test-case.ts";
-import { count, someOf } from "../../../core/text.ts";
 import { declaredName, withDeclaredNames } from "../../../suites/configurations/declared-name.ts";
 import { expandInput } from "../../../suites/files/expand-input.ts";
 import type { Project } from "../../../suites/project/project.ts";
-import {
-  type Group,
-  groupsWithoutCases,
-  hasWork,
-  selectCases,
-} from "../../../suites/selection/select.ts";
+import { type Cases, type Group, hasWork } from "../../../suites/selection/group.ts";
+import { groupsWithoutCases, selectCases } from "../../../suites/selection/select.ts";
 import { loadProject } from "../../../toolchains/registry.ts";
 import { type Listed, listedIn } from "../../history/main-line/listing.ts";
 import type { Source } from "../../sources/source.ts";
@@ -35,6 +30,9 @@ export interface PlannedConfiguration extends Group {
   /** Whether another name stands for it, as `clox` may for `clox-linux-release-x64`. */
   isAlias(name: string): boolean;
 }
+
+/** With its cases in memory. */
+export interface LoadedConfiguration extends PlannedConfiguration, Cases {}
 
 export interface Plan {
   submission: Submission;
@@ -135,13 +133,13 @@ export async function withListed(
   lines: Record<string, string[]>,
 ): Promise<Plan> {
   const submission = { ...plan.submission, listed: { ...plan.submission.listed, [name]: lines } };
-  const targets = submission.targets.filter(({ configuration }) => configuration === name);
-  const isOwn = ({ configuration }: Group): boolean => configuration.name === name;
-  const isPart = plan.configurations.some((each) => !isOwn(each) && hasWork(each));
-  const { groups } = await selectCases(plan.project, { ...submission, targets }, isPart);
+  const own = plan.configurations.find(({ configuration }) => configuration.name === name);
+  const group = await own?.withListed(submission.listed);
   const configurations = plan.configurations.map((each) =>
-    isOwn(each) ? { ...each, ...groups[0] } : each,
+    each === own ? { ...each, ...group } : each,
   );
+  // This throws, with the reason why nothing is selected.
+  if (!configurations.some(hasWork)) await selectCases(plan.project, submission);
   return { ...plan, submission, ...placed(configurations, submission) };
 }
 
@@ -157,11 +155,11 @@ function placed(
   let size = 0;
   for (const each of all.toSorted((a, b) => rankOf(a) - rankOf(b))) {
     firsts.set(each, size);
-    size += each.cases.length;
+    size += each.size;
   }
   const hasher = createHash("sha256");
-  for (const { configuration, cases } of all.filter((each) => each.cases.length > 0))
-    hasher.update(`${configuration.name}\0${cases.map(({ name }) => name).join("\0")}\0`);
+  for (const { configuration, digest } of all.filter((each) => each.size > 0))
+    hasher.update(`${configuration.name}\0${digest}\0`);
   return {
     configurations: all.map((each) => ({ ...each, first: firsts.get(each) ?? 0 })),
     size,
@@ -170,21 +168,16 @@ function placed(
   };
 }
 
-export function caseAt({ cases, first }: PlannedConfiguration, position: number): TestCase {
+export function caseAt({ cases, first }: LoadedConfiguration, position: number): TestCase {
   return cases[position - first] as TestCase;
 }
 
-/** A sentence that names the cases without a result, if there are any. */
-export function missingFrom(
-  { configurations }: Pick<Plan, "configurations">,
-  done: ReadonlySet<number>,
-): string | undefined {
-  const names = configurations.flatMap(({ cases, first, configuration }) =>
-    cases
-      .filter((_, at) => !done.has(first + at))
-      .map(({ name }) => `${name} (${configuration.name})`),
-  );
-  return names.length === 0
-    ? undefined
-    : `No result for ${count(names.length, "case")}: ${someOf(names, 3)}.`;
+/** What an orchestrator before database version 6 stored for the same plan, and a run that it began still has. */
+export async function earlierDigestOf({ configurations }: Plan): Promise<string> {
+  const hasher = createHash("sha256");
+  for (const { configuration, load } of configurations.filter((each) => each.size > 0)) {
+    const names = (await load()).cases.map(({ name }) => name);
+    hasher.update(`${configuration.name}\0${names.join("\0")}\0`);
+  }
+  return hasher.digest("hex");
 }

@@ -26,11 +26,19 @@ export function requireOnMainLine({ run, plan, terms, tables }: RunContext<Commi
     throw new FarmError("A force push took the commit off the main line, so nothing is recorded.");
 }
 
-/** After its configurations are recorded. */
+/** After these configurations are recorded. */
+export function recordStrays(
+  { run, plan, tables }: RunContext<CommitTables>,
+  names: string[],
+): void {
+  for (const name of run.kind === "recorded" ? builtWithStrays(plan) : [])
+    if (names.includes(name)) tables.recordings.noteStrays(name, run.id);
+}
+
+/** After all of its configurations are recorded. */
 export function recordCommit({ run, plan, terms, tables }: RunContext<CommitTables>): void {
   if (run.kind !== "recorded") return;
-  const { recordings, settings, changes } = tables;
-  for (const configuration of builtWithStrays(plan)) recordings.noteStrays(configuration, run.id);
+  const { settings, changes } = tables;
   const isOpen = (name: string): boolean =>
     !run.configurations.includes(name) && changes.active(name, latest).length > 0;
   if (isWhole(plan)) saveListing(settings, plan.listed, terms.commit, isOpen);

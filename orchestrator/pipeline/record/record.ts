@@ -28,6 +28,7 @@ export function record(context: Context, results: ConfigurationResults): void {
   );
   tables.results.revise(
     run.id,
+    results.judge.heading.configuration,
     revised.map((finding) => ({ ...finding, changeId: changeIds.get(finding) })),
   );
 }

@@ -16,5 +16,4 @@ export function settleCache(run: ConfigurationRun): void {
     else if (result.reruns > 0) confirmed.add(position);
   }
   for (const position of confirmed) if (!unsettled.has(position)) cache.markSteady(position);
-  cache.publish();
 }

@@ -359,6 +359,40 @@ const screenshots = `
   );
 `;
 
+// Results that are rows already stay so, each with its own log, until their runs expire.
+const blocks = `
+  -- What the results of all runs and configurations refer to. The day of their last use is kept, for retention.
+  CREATE TABLE case_names (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    name TEXT NOT NULL, path TEXT NOT NULL, file_digest TEXT NOT NULL, used INTEGER NOT NULL,
+    UNIQUE (name, path, file_digest)
+  );
+  CREATE TABLE logs (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    digest BLOB NOT NULL UNIQUE,
+    used INTEGER NOT NULL,
+    content NOT NULL            -- as in results/log-table.ts
+  );
+
+  -- A row of results stands in for a block's entry with the same position and part.
+  CREATE TABLE result_blocks (
+    id INTEGER PRIMARY KEY,
+    run_id INTEGER NOT NULL,
+    configuration TEXT NOT NULL,
+    last INTEGER NOT NULL,      -- its highest position
+    size INTEGER NOT NULL,
+    data BLOB NOT NULL          -- as in results/block.ts
+  );
+  CREATE INDEX result_blocks_of_run ON result_blocks (run_id, configuration, last, size);
+
+  ALTER TABLE results ADD log_id INTEGER;
+  ALTER TABLE results ADD path TEXT;
+  CREATE INDEX results_made_flaky ON results (configuration, run_id) WHERE changed AND flaky;
+
+  -- The configurations of a large run that have their verdicts, while others go on.
+  CREATE TABLE concluded (run_id INTEGER NOT NULL, configuration TEXT NOT NULL, PRIMARY KEY (run_id, configuration)) WITHOUT ROWID;
+`;
+
 export const migrations: Migration[] = [
   runs + history + triggers,
   (db) => {
@@ -369,4 +403,5 @@ export const migrations: Migration[] = [
   reads,
   buildLogs,
   screenshots,
+  blocks,
 ];

@@ -1,18 +1,16 @@
 // Earlier reports in the database, each with what it read.
 
 import { hash } from "node:crypto";
-import { type Connection, withoutNulls } from "./connection.ts";
+import {
+  type Connection,
+  prefixCondition,
+  withoutNulls,
+} from "../../../storage/disk/connection.ts";
 
 /** Both are JSON: the ids of its sets, and the reads that no other case is likely to have. */
 export interface StoredReads {
   sets: string;
   own: string;
-}
-
-export interface CacheUse extends Partial<StoredReads> {
-  cached: number;
-  note?: string;
-  unkept?: string;
 }
 
 export interface CacheRow extends StoredReads {
@@ -42,14 +40,16 @@ export const mostVariants = 8;
 export class CacheTable {
   constructor(private readonly db: Connection) {}
 
-  isEmpty(): boolean {
-    return this.db.sql("SELECT 1 FROM cache LIMIT 1").get() === undefined;
+  hasKeysWith(prefix: string): boolean {
+    const [condition, values] = prefixCondition("key", [prefix]);
+    return this.db.sql(`SELECT 1 FROM cache WHERE ${condition} LIMIT 1`).get(values) !== undefined;
   }
 
-  /** The latest first. */
-  rowsAt(key: string): CacheRow[] {
-    // By position, which is much faster.
+  /** For each key, the latest first. */
+  rowsAt(keys: string[]): CacheRow[][] {
+    // One text for all of them, since each value that leaves SQLite costs more than parsing it does.
     type Row = [
+      number,
       number,
       number,
       number,
@@ -61,25 +61,18 @@ export class CacheTable {
       string | null,
       string | null,
     ];
-    return this.db
-      .sql<Row>(
-        `SELECT run_id, cache.id, trusted, steady, environment, cache.worker, sets, own, report, unkept
-         FROM cache JOIN runs ON runs.id = run_id WHERE key = ? AND feeds_cache`,
+    const json = this.db
+      .sql<string>(
+        `SELECT json_group_array(json_array(asked.key, run_id, cache.id, trusted, steady, environment, cache.worker, sets, own, report, unkept))
+         FROM json_each(?) asked CROSS JOIN cache ON cache.key = asked.value CROSS JOIN runs ON runs.id = run_id WHERE feeds_cache`,
       )
-      .raw()
-      .all(key)
-      .sort(([a], [b]) => b - a)
-      .map(([, id, trusted, steady, environment, worker, sets, own, report, unkept]) => ({
-        id,
-        trusted,
-        steady,
-        environment,
-        worker,
-        sets,
-        own,
-        report,
-        unkept,
-      }));
+      .pluck()
+      .get(JSON.stringify(keys));
+    const found = keys.map((): CacheRow[] => []);
+    const rows = (JSON.parse(json ?? "[]") as Row[]).sort((a, b) => b[1] - a[1]);
+    for (const [at, , id, trusted, steady, environment, worker, sets, own, report, unkept] of rows)
+      found[at]?.push({ id, trusted, steady, environment, worker, sets, own, report, unkept });
+    return found;
   }
 
   /** Returns its id. It counts only after `publish`, when the run has had its chance to find it flaky. */
@@ -91,6 +84,12 @@ export class CacheTable {
     const { environment, worker, sets, own, report, unkept } = row;
     const identity = report === null ? "" : environment + sets + own;
     const variant = hash("sha256", `${trusted}${identity}`, "base64").slice(0, 16);
+    const values = [key, variant, runId, +trusted, environment, worker, sets, own, report, unkept];
+    // Most are new, and RETURNING would double their cost.
+    const { changes, lastInsertRowid } = this.db
+      .sql("INSERT OR IGNORE INTO cache VALUES (NULL, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?)")
+      .run(values);
+    if (changes > 0) return Number(lastInsertRowid);
     return this.db
       .sql<number>(
         `INSERT INTO cache VALUES (NULL, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
@@ -99,7 +98,7 @@ export class CacheTable {
          RETURNING id`,
       )
       .pluck()
-      .get(key, variant, runId, +trusted, environment, worker, sets, own, report, unkept) as number;
+      .get(values) as number;
   }
 
   /** Leaves the latest variants of this run's kind. */
@@ -127,18 +126,15 @@ export class CacheTable {
       .run(why, key);
   }
 
-  publish({ runId }: CacheWriter): void {
+  publish(runId: number): void {
     this.db.sql("UPDATE runs SET feeds_cache = 1 WHERE id = ?").run(runId);
   }
 
-  /** What became of a stored result in the cache. */
-  traceOf(resultId: number): CacheUse | undefined {
+  /** What an entry read, and why it has no report if it has none. */
+  readsOf(id: number): (StoredReads & { unkept?: string }) | undefined {
     const row = this.db
-      .sql<CacheUse>(
-        `SELECT cached, cache_note AS note, sets, own, unkept
-         FROM results LEFT JOIN cache ON cache.id = cache_entry WHERE results.id = ?`,
-      )
-      .get(resultId);
+      .sql<StoredReads>("SELECT sets, own, unkept FROM cache WHERE id = ?")
+      .get(id);
     return row && withoutNulls(row);
   }
 

@@ -4,7 +4,7 @@ import type { Range } from "../../../core/blamelist.ts";
 import type { Transition } from "../../../core/ground.ts";
 import type { Change, ChangeGroup } from "../../../core/history.ts";
 import type { ChangeChoice } from "../../../proto/calls.ts";
-import { type Connection, fromJson, prefixCondition } from "./connection.ts";
+import { type Connection, fromJson, prefixCondition } from "../../../storage/disk/connection.ts";
 
 export interface ChangeDetails extends Omit<Change, "blame" | "approval">, Required<Range> {
   /** The decision in force. */

@@ -3,7 +3,7 @@
 import { theFarm } from "../../../core/access.ts";
 import { narrow, type Range } from "../../../core/blamelist.ts";
 import type { Approval, Ground, Transition } from "../../../core/ground.ts";
-import { type Connection, fromJson } from "./connection.ts";
+import { type Connection, fromJson } from "../../../storage/disk/connection.ts";
 import type { DecisionTable } from "./decision-table.ts";
 import type { ReviewApprovalTable } from "./review-approval-table.ts";
 import type { SettingTable } from "./setting-table.ts";

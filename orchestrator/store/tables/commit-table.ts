@@ -4,7 +4,7 @@ import { type Range, suspectsOf } from "../../../core/blamelist.ts";
 import { UsageError } from "../../../core/errors.ts";
 import { distinct, groupBy } from "../../../core/groups.ts";
 import type { Commit, Fingerprint, MainCommit } from "../../../core/history.ts";
-import type { Connection } from "./connection.ts";
+import type { Connection } from "../../../storage/disk/connection.ts";
 
 /** Stands for "the latest status", in place of a commit's number. */
 export const latest = Number.MAX_SAFE_INTEGER;

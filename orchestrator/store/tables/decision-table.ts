@@ -2,7 +2,7 @@
 
 import type { Ground, Transition } from "../../../core/ground.ts";
 import type { Decision } from "../../../core/history.ts";
-import { type Connection, withoutNulls } from "./connection.ts";
+import { type Connection, withoutNulls } from "../../../storage/disk/connection.ts";
 
 export interface NewDecision extends Omit<Decision, "id" | "at"> {
   /** For a line that the farm writes. */

@@ -3,8 +3,8 @@
 
 import type { StatusWord } from "../../../core/outcome.ts";
 import type { Standing } from "../../../core/run.ts";
+import { type Connection, prefixCondition } from "../../../storage/disk/connection.ts";
 import { codeOf, codeOfSignature, codeOfWords, signatureOfCode, wordOf, wordsOf } from "./codes.ts";
-import { type Connection, prefixCondition } from "./connection.ts";
 
 /** By the ids of their names. */
 export interface CaseId {

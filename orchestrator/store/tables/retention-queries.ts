@@ -1,6 +1,7 @@
 // Removes the rows that are only kept for a while.
 
-import type { Connection } from "./connection.ts";
+import type { Connection } from "../../../storage/disk/connection.ts";
+import { dayOf } from "../results/remembered-ids.ts";
 
 export class RetentionQueries {
   constructor(private readonly db: Connection) {}
@@ -19,6 +20,8 @@ export class RetentionQueries {
     this.db.write(() => {
       for (const table of [
         "results",
+        "result_blocks",
+        "concluded",
         "shards",
         "submissions",
         "notices",
@@ -48,6 +51,16 @@ export class RetentionQueries {
     sql(
       "DELETE FROM read_sets WHERE id NOT IN (SELECT value FROM (SELECT DISTINCT sets FROM cache), json_each(sets))",
     ).run();
+  }
+
+  /** Those last used before the oldest run that still has results began. */
+  forgetUnusedNamesAndLogs(): void {
+    const { sql } = this.db;
+    const oldest = sql<number | null>("SELECT min(created_at) FROM runs WHERE NOT expired");
+    const day = dayOf(Math.min(oldest.pluck().get() ?? Date.now(), Date.now()));
+    // A day's margin, for a clock that was set back.
+    for (const table of ["case_names", "logs"])
+      sql(`DELETE FROM ${table} WHERE used < ?`).run(day - 1);
   }
 
   freeSpace(): void {

@@ -2,8 +2,7 @@
 
 import { caseOf } from "../../../core/test-case.ts";
 import type { Relation, Work } from "../../../core/work.ts";
-import type { Connection } from "./connection.ts";
-import { notableRow } from "./result-table.ts";
+import type { Connection } from "../../../storage/disk/connection.ts";
 
 /** Where a try run stands in its review. Without a version, its work does not speak for the review. */
 export interface Membership {
@@ -150,7 +149,7 @@ export class ReviewTable {
     of: { review?: number; good?: number; bad?: number },
   ): Set<string> {
     const names = this.db.sql<string>(
-      `SELECT DISTINCT name FROM results WHERE ${notableRow} AND changed AND flaky AND configuration = @configuration
+      `SELECT DISTINCT name FROM results INDEXED BY results_made_flaky WHERE changed AND flaky AND configuration = @configuration
          AND run_id IN (SELECT id FROM runs WHERE kind = 'try' AND review_id IN
            (SELECT @review UNION SELECT id FROM reviews WHERE ended > @good AND ended <= @bad))`,
     );

@@ -1,8 +1,8 @@
 // Takes history back to a commit, after a force push has dropped those that followed it.
 
 import { isGone } from "../../../core/run.ts";
+import type { Connection } from "../../../storage/disk/connection.ts";
 import { codeOf, wordOf } from "./codes.ts";
-import type { Connection } from "./connection.ts";
 import type { SettingTable } from "./setting-table.ts";
 
 /** A case's first transition among the dropped ones. */

@@ -1,7 +1,7 @@
 // The changes that decide a run's verdict, and their count.
 
-import type { Connection } from "./connection.ts";
-import { notableRow } from "./result-table.ts";
+import type { Connection } from "../../../storage/disk/connection.ts";
+import { notableRow } from "../results/result-rows.ts";
 
 export class RunChangeTable {
   constructor(private readonly db: Connection) {}

@@ -3,7 +3,7 @@
 import { ConditionVariable } from "../../../core/condition-variable.ts";
 import { UsageError } from "../../../core/errors.ts";
 import type { Run, RunState, Submission } from "../../../core/run.ts";
-import { type Connection, withoutNulls } from "./connection.ts";
+import { type Connection, withoutNulls } from "../../../storage/disk/connection.ts";
 import type { Membership } from "./review-table.ts";
 
 type Details = Pick<
@@ -173,10 +173,24 @@ export class RunTable {
       .all(review);
   }
 
+  /** Once, however many configurations have it. */
   remark(id: number, remark: string): void {
     this.db
-      .sql("UPDATE runs SET details = json_insert(details, '$.remarks[#]', ?) WHERE id = ?")
-      .run(remark, id);
+      .sql(
+        `UPDATE runs SET details = json_insert(details, '$.remarks[#]', @remark)
+         WHERE id = @id AND @remark NOT IN (SELECT value FROM json_each(details, '$.remarks'))`,
+      )
+      .run({ remark, id });
+  }
+
+  /** The configurations that have their verdicts already. */
+  concluded(id: number): Set<string> {
+    const names = this.db.sql<string>("SELECT configuration FROM concluded WHERE run_id = ?");
+    return new Set(names.pluck().all(id));
+  }
+
+  conclude(id: number, configuration: string): void {
+    this.db.sql("INSERT INTO concluded VALUES (?, ?)").run(id, configuration);
   }
 
   going(): GoingRun[] {

@@ -2,9 +2,9 @@
 
 import { groupBy, sum } from "../../../core/groups.ts";
 import type { ChangeTallies, Tally } from "../../../core/run.ts";
+import type { Connection } from "../../../storage/disk/connection.ts";
+import { notableRow } from "../results/result-rows.ts";
 import { codeOf } from "./codes.ts";
-import type { Connection } from "./connection.ts";
-import { notableRow } from "./result-table.ts";
 
 const mostGroups = 8;
 

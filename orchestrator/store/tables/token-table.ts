@@ -2,7 +2,7 @@
 
 import type { Caller, Role } from "../../../core/access.ts";
 import type { TokenInfo } from "../../../proto/calls.ts";
-import type { Connection } from "./connection.ts";
+import type { Connection } from "../../../storage/disk/connection.ts";
 
 export class TokenTable {
   constructor(private readonly db: Connection) {}

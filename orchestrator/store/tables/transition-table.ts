@@ -3,8 +3,8 @@
 import type { Range } from "../../../core/blamelist.ts";
 import { groupBy } from "../../../core/groups.ts";
 import type { Standing } from "../../../core/run.ts";
+import type { Connection } from "../../../storage/disk/connection.ts";
 import { codeOf, wordOf } from "./codes.ts";
-import type { Connection } from "./connection.ts";
 import type { CaseId } from "./recorded-status-table.ts";
 
 /** Its range is that of the change, which other configurations may have narrowed. */

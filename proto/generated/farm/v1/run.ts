@@ -235,7 +235,7 @@ export interface ListResultsRequest {
   changedOnly: boolean;
   /** Whose logs to include: "none", "failures" or "all". */
   logs: string;
-  /** With a limit, results come in the order they arrived. Without one, in the order of the plan. */
+  /** With a limit, changes come in the order they arrived. All else is in the order of the plan. */
   limit?:
     | number
     | undefined;

@@ -60,6 +60,8 @@ export interface HeartbeatResponse {
 export interface ClaimRequest {
   workerId: string;
   ticket: string;
+  /** The worker can read ShardJob.packed. */
+  takesPacked: boolean;
 }
 
 export interface ClaimResponse {
@@ -190,12 +192,45 @@ export interface ShardJob {
   /** Whether its reads go into the cache, and so need digests. */
   keyed: boolean;
   /** "scripts" or "any": which programs may be of the worker's own architecture. */
-  hostPrograms?: string | undefined;
+  hostPrograms?:
+    | string
+    | undefined;
+  /** In place of tasks. */
+  packed: PackedTasks | undefined;
 }
 
 export interface ShardJob_ExitCodesEntry {
   key: number;
   value: string;
+}
+
+/** Most tasks differ from an earlier one only in their file, which is the last word of their last step. */
+export interface PackedTasks {
+  shapes: Task[];
+  /** These have an entry for each task. */
+  ids: number[];
+  shapeOf: number[];
+  files: string[];
+}
+
+/** Reports of one execution each, in columns. */
+export interface PackedReports {
+  /** Without reads, and with the log of the first report that had the shape. */
+  shapes: TaskReport[];
+  /** These have an entry for each report. */
+  ids: number[];
+  shapeOf: number[];
+  timesMs: number[];
+  peaksKb: number[];
+  /** A log is so many UTF-16 units from the start and the end of its shape's, with the middle between them. */
+  heads: number[];
+  tails: number[];
+  middles: string[];
+  /** How many of read_ids are its own, plus one, or 0 if it was not watched. */
+  readCounts: number[];
+  /** Indexes into reads. */
+  readIds: number[];
+  reads: Read[];
 }
 
 /** A build, or a prepare step. core/build.ts has each field's meaning. */
@@ -337,7 +372,11 @@ export interface ReportRequest {
     | JobEnd
     | undefined;
   /** What a build has printed since the last message. */
-  printed?: string | undefined;
+  printed?:
+    | string
+    | undefined;
+  /** More reports. */
+  packed: PackedReports | undefined;
 }
 
 export interface ReportResponse {
@@ -827,7 +866,7 @@ export const HeartbeatResponse: MessageFns<HeartbeatResponse> = {
 };
 
 function createBaseClaimRequest(): ClaimRequest {
-  return { workerId: "", ticket: "" };
+  return { workerId: "", ticket: "", takesPacked: false };
 }
 
 export const ClaimRequest: MessageFns<ClaimRequest> = {
@@ -837,6 +876,9 @@ export const ClaimRequest: MessageFns<ClaimRequest> = {
     }
     if (message.ticket !== "") {
       writer.uint32(18).string(message.ticket);
+    }
+    if (message.takesPacked !== false) {
+      writer.uint32(24).bool(message.takesPacked);
     }
     return writer;
   },
@@ -870,6 +912,14 @@ export const ClaimRequest: MessageFns<ClaimRequest> = {
             message.ticket = reader.string();
             continue;
           }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.takesPacked = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -889,6 +939,7 @@ export const ClaimRequest: MessageFns<ClaimRequest> = {
     const message = createBaseClaimRequest();
     message.workerId = object.workerId ?? "";
     message.ticket = object.ticket ?? "";
+    message.takesPacked = object.takesPacked ?? false;
     return message;
   },
 };
@@ -2152,6 +2203,7 @@ function createBaseShardJob(): ShardJob {
     outPath: undefined,
     keyed: false,
     hostPrograms: undefined,
+    packed: undefined,
   };
 }
 
@@ -2186,6 +2238,9 @@ export const ShardJob: MessageFns<ShardJob> = {
     }
     if (message.hostPrograms !== undefined) {
       writer.uint32(82).string(message.hostPrograms);
+    }
+    if (message.packed !== undefined) {
+      PackedTasks.encode(message.packed, writer.uint32(90).fork()).join();
     }
     return writer;
   },
@@ -2286,6 +2341,14 @@ export const ShardJob: MessageFns<ShardJob> = {
             message.hostPrograms = reader.string();
             continue;
           }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.packed = PackedTasks.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2321,6 +2384,9 @@ export const ShardJob: MessageFns<ShardJob> = {
     message.outPath = object.outPath ?? undefined;
     message.keyed = object.keyed ?? false;
     message.hostPrograms = object.hostPrograms ?? undefined;
+    message.packed = (object.packed !== undefined && object.packed !== null)
+      ? PackedTasks.fromPartial(object.packed)
+      : undefined;
     return message;
   },
 };
@@ -2388,6 +2454,424 @@ export const ShardJob_ExitCodesEntry: MessageFns<ShardJob_ExitCodesEntry> = {
     const message = createBaseShardJob_ExitCodesEntry();
     message.key = object.key ?? 0;
     message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBasePackedTasks(): PackedTasks {
+  return { shapes: [], ids: [], shapeOf: [], files: [] };
+}
+
+export const PackedTasks: MessageFns<PackedTasks> = {
+  encode(message: PackedTasks, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.shapes) {
+      Task.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.ids.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.ids) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.shapeOf.length !== 0) {
+      writer.uint32(26).fork();
+      for (const v of message.shapeOf) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.files) {
+      writer.uint32(34).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PackedTasks {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePackedTasks();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.shapes.push(Task.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag === 16) {
+              message.ids.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.ids.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag === 24) {
+              message.shapeOf.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 26) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.shapeOf.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.files.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PackedTasks>): PackedTasks {
+    return PackedTasks.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PackedTasks>): PackedTasks {
+    const message = createBasePackedTasks();
+    message.shapes = object.shapes?.map((e) => Task.fromPartial(e)) || [];
+    message.ids = object.ids?.map((e) => e) || [];
+    message.shapeOf = object.shapeOf?.map((e) => e) || [];
+    message.files = object.files?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBasePackedReports(): PackedReports {
+  return {
+    shapes: [],
+    ids: [],
+    shapeOf: [],
+    timesMs: [],
+    peaksKb: [],
+    heads: [],
+    tails: [],
+    middles: [],
+    readCounts: [],
+    readIds: [],
+    reads: [],
+  };
+}
+
+export const PackedReports: MessageFns<PackedReports> = {
+  encode(message: PackedReports, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.shapes) {
+      TaskReport.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.ids.length !== 0) {
+      writer.uint32(18).fork();
+      for (const v of message.ids) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.shapeOf.length !== 0) {
+      writer.uint32(26).fork();
+      for (const v of message.shapeOf) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.timesMs.length !== 0) {
+      writer.uint32(34).fork();
+      for (const v of message.timesMs) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.peaksKb.length !== 0) {
+      writer.uint32(42).fork();
+      for (const v of message.peaksKb) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.heads.length !== 0) {
+      writer.uint32(50).fork();
+      for (const v of message.heads) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.tails.length !== 0) {
+      writer.uint32(58).fork();
+      for (const v of message.tails) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.middles) {
+      writer.uint32(66).string(v!);
+    }
+    if (message.readCounts.length !== 0) {
+      writer.uint32(74).fork();
+      for (const v of message.readCounts) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.readIds.length !== 0) {
+      writer.uint32(82).fork();
+      for (const v of message.readIds) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    for (const v of message.reads) {
+      Read.encode(v!, writer.uint32(90).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): PackedReports {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBasePackedReports();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.shapes.push(TaskReport.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag === 16) {
+              message.ids.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 18) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.ids.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 3: {
+            if (tag === 24) {
+              message.shapeOf.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 26) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.shapeOf.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 4: {
+            if (tag === 32) {
+              message.timesMs.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 34) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.timesMs.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 5: {
+            if (tag === 40) {
+              message.peaksKb.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 42) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.peaksKb.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 6: {
+            if (tag === 48) {
+              message.heads.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 50) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.heads.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 7: {
+            if (tag === 56) {
+              message.tails.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 58) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.tails.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.middles.push(reader.string());
+            continue;
+          }
+          case 9: {
+            if (tag === 72) {
+              message.readCounts.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 74) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.readCounts.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 10: {
+            if (tag === 80) {
+              message.readIds.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 82) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.readIds.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.reads.push(Read.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<PackedReports>): PackedReports {
+    return PackedReports.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<PackedReports>): PackedReports {
+    const message = createBasePackedReports();
+    message.shapes = object.shapes?.map((e) => TaskReport.fromPartial(e)) || [];
+    message.ids = object.ids?.map((e) => e) || [];
+    message.shapeOf = object.shapeOf?.map((e) => e) || [];
+    message.timesMs = object.timesMs?.map((e) => e) || [];
+    message.peaksKb = object.peaksKb?.map((e) => e) || [];
+    message.heads = object.heads?.map((e) => e) || [];
+    message.tails = object.tails?.map((e) => e) || [];
+    message.middles = object.middles?.map((e) => e) || [];
+    message.readCounts = object.readCounts?.map((e) => e) || [];
+    message.readIds = object.readIds?.map((e) => e) || [];
+    message.reads = object.reads?.map((e) => Read.fromPartial(e)) || [];
     return message;
   },
 };
@@ -3686,7 +4170,7 @@ export const JobEnd: MessageFns<JobEnd> = {
 };
 
 function createBaseReportRequest(): ReportRequest {
-  return { lease: "", reports: [], returned: [], end: undefined, printed: undefined };
+  return { lease: "", reports: [], returned: [], end: undefined, printed: undefined, packed: undefined };
 }
 
 export const ReportRequest: MessageFns<ReportRequest> = {
@@ -3709,6 +4193,9 @@ export const ReportRequest: MessageFns<ReportRequest> = {
     }
     if (message.printed !== undefined) {
       writer.uint32(42).string(message.printed);
+    }
+    if (message.packed !== undefined) {
+      PackedReports.encode(message.packed, writer.uint32(50).fork()).join();
     }
     return writer;
   },
@@ -3776,6 +4263,14 @@ export const ReportRequest: MessageFns<ReportRequest> = {
             message.printed = reader.string();
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.packed = PackedReports.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3798,6 +4293,9 @@ export const ReportRequest: MessageFns<ReportRequest> = {
     message.returned = object.returned?.map((e) => e) || [];
     message.end = (object.end !== undefined && object.end !== null) ? JobEnd.fromPartial(object.end) : undefined;
     message.printed = object.printed ?? undefined;
+    message.packed = (object.packed !== undefined && object.packed !== null)
+      ? PackedReports.fromPartial(object.packed)
+      : undefined;
     return message;
   },
 };

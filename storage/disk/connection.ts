@@ -1,17 +1,31 @@
-// What the tables share. Nothing outside the store gets one, so nothing there can run SQL.
+// What the tables of a store share. Nothing outside the store gets one, so nothing there can run SQL.
 
-import { type Db, statements } from "../../../storage/disk/sqlite.ts";
+import { type Db, statements } from "./sqlite.ts";
 
 export class Connection {
   readonly sql: ReturnType<typeof statements>;
 
+  private readonly remembering: (() => void)[] = [];
+  private readonly transaction: (work: () => unknown) => unknown;
+
   constructor(readonly file: Db) {
     this.sql = statements(file);
+    this.transaction = file.transaction((work: () => unknown) => work()).immediate;
   }
 
   /** Takes the write lock at the start, so that it waits for another process instead of failing. */
   write<T>(work: () => T): T {
-    return this.file.transaction(work).immediate();
+    try {
+      return this.transaction(work) as T;
+    } catch (error) {
+      for (const forget of this.remembering) forget();
+      throw error;
+    }
+  }
+
+  /** For a table that keeps ids in memory. After a rollback they will be given to other rows. */
+  onRollback(forget: () => void): void {
+    this.remembering.push(forget);
   }
 }
 
