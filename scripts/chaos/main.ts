@@ -19,11 +19,14 @@ const { values } = parseArgs({
   },
 });
 const random = seeded(Number(values.seed));
-const cases = 120;
+const configurations = ["sh-linux-release", "sh-linux-debug", "sh-linux-product"];
+const cases = 40;
 const truthOf = (name: string): string =>
   Number(name.slice(name.lastIndexOf("/") + 1)) % 10 === 0 ? "RuntimeError" : "Pass";
 
 await untilInterrupted(async (teardown) => {
+  // With an odd seed, each configuration has its verdict by itself, as in a large run.
+  if (Number(values.seed) % 2 === 1) process.env.FARM_CASES_AT_ONCE = "20";
   const rig = new Rig(teardown, random, values.docker);
   await rig.start();
   const root = temporaryFolder(teardown);
@@ -70,7 +73,16 @@ await untilInterrupted(async (teardown) => {
     const logs = temporaryFolder(teardown);
     const run = start(
       teardown,
-      [...farmCommand, "submit", "-n", "sh", "--record", "--no-cache", "--output-directory", logs],
+      [
+        ...farmCommand,
+        "submit",
+        "-n",
+        configurations.join(),
+        "--record",
+        "--no-cache",
+        "--output-directory",
+        logs,
+      ],
       root,
       rig.env,
     );
@@ -84,13 +96,17 @@ await untilInterrupted(async (teardown) => {
       await pause(500 * random());
     }
     const { code } = await run.ended;
-    const results = readJsonLines<{ name: string; result: string; flaky: boolean }>(
-      join(logs, "results.json"),
-    );
+    const results = readJsonLines<{
+      name: string;
+      configuration: string;
+      result: string;
+      flaky: boolean;
+    }>(join(logs, "results.json"));
     const broken = [
       code !== 0 && code !== 3 && `exit code ${code}`,
-      code === 0 && results.length !== cases && `${results.length} results`,
-      new Set(results.map(({ name }) => name)).size < results.length && "a case with two results",
+      code === 0 && results.length !== cases * configurations.length && `${results.length} results`,
+      new Set(results.map(({ name, configuration }) => `${name} ${configuration}`)).size <
+        results.length && "a case with two results",
       results.some(({ name, result, flaky }) => flaky || result !== truthOf(name)) &&
         "a wrong result",
       ask("changes").length + ask("flakes").length > 0 && "a false change or flake in history",

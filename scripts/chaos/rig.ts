@@ -1,5 +1,6 @@
 // A farm of real processes, and the faults that can be dealt to it.
 
+import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
@@ -28,6 +29,8 @@ export class Rig {
     private readonly docker: boolean,
   ) {
     this.folder = temporaryFolder(teardown);
+    // An engine that was restarted in a hurry leaves its data folder mounted on itself.
+    if (docker) teardown.defer(() => spawnSync("umount", ["--lazy", join(this.folder, "docker")]));
     this.socket = join(this.folder, "redis.sock");
   }
 
