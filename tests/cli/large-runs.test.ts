@@ -111,7 +111,8 @@ describe.skipIf(lacks("redis"))("on a farm", () => {
       "t/waits.sh": `echo $mode >> ${state}/starts; until test $mode = release -o -e ${state}/go; do sleep 0.1; done`,
     });
     const running = submit(repo.root, [...n, "--record", "--timeout", "200"], cluster.env);
-    await until(() => read(state, "starts").includes("debug"));
+    // Two configurations fit in memory, so the third starts once the first is over.
+    await until(() => read(state, "starts").includes("product"));
     await cluster.orchestrator.stop("SIGKILL");
     await cluster.startOrchestrator();
     write(state, { go: "" });
