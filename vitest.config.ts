@@ -3,6 +3,12 @@ import { defineConfig } from "vitest/config";
 /** All that runs in the tests' own process, and one file that goes through the command line. */
 const quick = ["tests/!(cli|e2e)/*.test.ts", "tests/cli/submit.test.ts"];
 
+// The tests start thousands of short Node processes, and in a virtual machine each page fault is
+// dear. One heap that grows by huge pages saves a sixth of their time.
+process.env.GLIBC_TUNABLES ??= ["hugetlb=1", "arena_max=1", "top_pad=16777216"]
+  .map((setting) => `glibc.malloc.${setting}`)
+  .join(":");
+
 export default defineConfig({
   test: {
     setupFiles: ["tests/support/setup.ts"],
