@@ -1,4 +1,5 @@
 import { defineConfig } from "vitest/config";
+import { BaseSequencer, type TestSpecification } from "vitest/node";
 
 /** All that runs in the tests' own process, and one file that goes through the command line. */
 const quick = ["tests/!(cli|e2e)/*.test.ts", "tests/cli/submit.test.ts"];
@@ -9,6 +10,15 @@ process.env.GLIBC_TUNABLES ??= ["hugetlb=1", "arena_max=1", "top_pad=16777216"]
   .map((setting) => `glibc.malloc.${setting}`)
   .join(":");
 
+/** Long files start first, so that short ones fill both cores at the end. */
+class LongFirst extends BaseSequencer {
+  override async sort(files: TestSpecification[]): Promise<TestSpecification[]> {
+    const rank = ({ moduleId }: TestSpecification): number =>
+      ["/tests/e2e/", "/tests/cli/", "/"].findIndex((folder) => moduleId.includes(folder));
+    return (await super.sort(files)).sort((a, b) => rank(a) - rank(b));
+  }
+}
+
 export default defineConfig({
   test: {
     setupFiles: ["tests/support/setup.ts"],
@@ -16,6 +26,7 @@ export default defineConfig({
     testTimeout: 600_000,
     hookTimeout: 240_000,
     maxWorkers: 4,
+    sequence: { sequencer: LongFirst },
     projects: [
       { extends: true, test: { name: "quick", include: quick } },
       { extends: true, test: { name: "slow", include: ["tests/**/*.test.ts"], exclude: quick } },
