@@ -95,7 +95,7 @@ export class ChangeTable {
   ): StoredChange[] {
     return this.where(
       `name = ? AND after = ? AND cluster = ? AND bad >= ?
-         AND EXISTS (SELECT 1 FROM transitions t WHERE change = c.id AND NOT dropped AND NOT EXISTS (SELECT 1 FROM transitions next
+         AND EXISTS (SELECT 1 FROM transitions t WHERE change = c.id AND NOT dropped AND NOT EXISTS (SELECT 1 FROM transitions next INDEXED BY transitions_of_case
            WHERE next.configuration = t.configuration AND next.test = t.test AND next.id > t.id AND NOT next.dropped AND next.bad <= ?))
          AND NOT EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND NOT dropped
            AND configuration = (SELECT id FROM configurations WHERE name = ?)) ORDER BY c.id DESC`,
@@ -120,7 +120,8 @@ export class ChangeTable {
   lastEnding(name: string, signature: string, { good, bad }: Range): number {
     const ending = this.db.sql<number>(
       `SELECT max(next.good) FROM changes c JOIN transitions t ON t.change = c.id AND NOT t.dropped
-       JOIN transitions next ON next.configuration = t.configuration AND next.test = t.test AND next.id > t.id AND NOT next.dropped
+       JOIN transitions next INDEXED BY transitions_of_case
+         ON next.configuration = t.configuration AND next.test = t.test AND next.id > t.id AND NOT next.dropped
        WHERE c.test = (SELECT id FROM tests WHERE name = ?) AND c.cluster = ? AND c.bad > ? AND next.bad <= ?`,
     );
     return ending.pluck().get(name, signature, good, bad) ?? 0;
@@ -156,7 +157,8 @@ export class ChangeTable {
     return this.db
       .sql<{ id: number; name: string }>(
         `SELECT c.id, tests.name FROM changes c INDEXED BY changes_unapproved
-         CROSS JOIN transitions t ON t.change = c.id AND active = 1 JOIN tests ON tests.id = c.test
+         CROSS JOIN transitions t INDEXED BY transitions_of_change ON t.change = c.id AND active = 1
+         JOIN tests ON tests.id = c.test
          WHERE approval IS NULL AND t.bad <= ? AND configuration = (SELECT id FROM configurations WHERE name = ?)`,
       )
       .all(commit, configuration);
