@@ -63,6 +63,12 @@ const flakyLine = z.object({
     .optional(),
 });
 
+/** Dart's tools write seconds, and others a finer unit. No time since 1973 is the same number in two of them. */
+function inMilliseconds(time: number): number {
+  if (time < 1e11) return time * 1000;
+  return time < 1e14 ? time : inMilliseconds(time / 1000);
+}
+
 function judged(expected: Outcome, result: Outcome): Outcome {
   return satisfies(result, expected)
     ? "Pass"
@@ -87,7 +93,7 @@ export function readHistory(text: string, file: string, into: Imported): void {
         actual: line.actual ?? (line.matches ? "Pass" : judged(expectation, line.result)),
         timeMs: Math.min(line.time_ms ?? 0, 2 ** 31),
         commit: line.commit_hash ?? "",
-        commitTime: (line.commit_time ?? 0) * 1000,
+        commitTime: inMilliseconds(line.commit_time ?? 0),
       });
     }
   }

@@ -65,6 +65,18 @@ test.each(migrations.map((_, at) => at + 1))(
   },
 );
 
+test("an imported commit's time that was multiplied twice is mended, and a right one stays", () => {
+  const time = Date.UTC(2024, 0, 1);
+  const folder = folderWith({ "farm.db": fixtureOf(1) });
+  const old = new Database(join(folder, "farm.db"));
+  old
+    .prepare("UPDATE commits SET imported = 1, time = iif(number = 1, ?, ?)")
+    .run(time * 1000, time);
+  old.close();
+  const { commits } = owned(new Store(folder, false));
+  expect([commits.at(1).time, commits.at(2).time]).toEqual([time, time]);
+});
+
 test("a farm's run that is going at the upgrade starts again, and an embedded one keeps its results", () => {
   const folder = folderWith({ "farm.db": fixtureOf(1) });
   const old = new Database(join(folder, "farm.db"));

@@ -404,4 +404,6 @@ export const migrations: Migration[] = [
   buildLogs,
   screenshots,
   blocks,
+  // An import took milliseconds for seconds.
+  "UPDATE commits SET time = time / 1000 WHERE imported AND time >= 1e14",
 ];
