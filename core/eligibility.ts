@@ -15,7 +15,7 @@ export interface Need {
 
 /**
  * Where a native worker exists, emulating ones get nothing: mixing the two would make a test's
- * outcome depend on who happened to run it. Workers in `avoid` are taken only if no other is there.
+ * outcome depend on who happened to run it. Workers in trouble or in `avoid` are taken only if no other is there.
  */
 export function eligible<W extends WorkerInfo>(
   workers: Iterable<W>,
@@ -38,8 +38,9 @@ export function eligible<W extends WorkerInfo>(
   );
   const preferring = (among: W[], test: (worker: W) => boolean): W[] =>
     among.some(test) ? among.filter(test) : among;
+  const native = preferring(able, (worker) => serves(worker, true));
   return preferring(
-    preferring(able, (worker) => serves(worker, true)),
+    preferring(native, (worker) => !worker.trouble),
     (worker) => !avoid?.has(worker.id),
   );
 }

@@ -146,6 +146,8 @@ export interface TestHistory {
   flakes: Flake[];
   decisions: Decision[];
   recent: RecentResult[];
+  /** Its file, if a recent result names one. */
+  path?: string;
 }
 
 export const changeStates = ["all", "active", "unapproved"] as const;

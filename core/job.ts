@@ -262,4 +262,6 @@ export interface WorkerInfo {
   /** Told by the orchestrator: tasks in hand, and why it gets no more. */
   load?: number;
   setAside?: string;
+  /** Why it says that it can take no job at present. */
+  trouble?: string;
 }

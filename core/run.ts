@@ -84,6 +84,8 @@ export interface Submission extends Selection, Policy {
   omitted?: string;
   /** In a recorded run: the files and folders that it has and git does not track. */
   untracked?: string[];
+  /** In a probe: the changes whose bisection it serves. */
+  bisects?: number[];
   /** The flags, besides configuration and test, that a reproducing command needs. */
   reproduceFlags: string[];
 }
@@ -142,6 +144,8 @@ export interface Run {
   vms?: Record<string, string>;
   /** The id of the last piece that its builds have printed. */
   buildLogEnd?: number;
+  /** In a probe: the changes whose bisection it serves. */
+  bisects?: number[];
 }
 
 /** What a case can be on record as. */

@@ -2,7 +2,7 @@
 
 import type { Commit } from "./history.ts";
 import type { WorkerInfo } from "./job.ts";
-import type { RunState } from "./run.ts";
+import type { Result, Run, RunState } from "./run.ts";
 
 export interface Shard {
   shard: string;
@@ -28,6 +28,11 @@ export interface Overview {
   /** Newest first, each with its recorded runs by configuration. */
   commits: (Commit & { cells: Record<string, Cell> })[];
   cursor?: string;
+}
+
+export interface Probe extends Pick<Run, "id" | "state" | "commit" | "configurations"> {
+  /** What the change's case gave. Absent if it did not run, or its result has expired. */
+  result?: Pick<Result, "actual" | "flaky">;
 }
 
 export interface Fleet {

@@ -16,6 +16,17 @@ export const gitIsMissing = "git is not installed";
 
 export class GitFailed extends FarmError {}
 
+interface RunOptions {
+  input?: string;
+  encoding?: "utf8" | "latin1";
+  /** It is ended if it prints nothing for this long. */
+  silenceMs?: number;
+}
+
+const mostSilenceMs = 300_000;
+/** Its counters, and its list of the refs that it moved. */
+const progressLine = /\r.|, done\.\s*$|^remote: Total |^From |^ [ *+-] .* -> /;
+
 export class Git {
   constructor(
     readonly cwd: string,
@@ -37,11 +48,26 @@ export class Git {
     return this.withEnvironment(Object.fromEntries(variables));
   }
 
+  /** A large fetch may take long, but not in silence. */
+  fetch(args: string[], silenceMs = mostSilenceMs): Promise<string> {
+    const flags = ["--progress", "--no-tags", "--no-recurse-submodules"];
+    return this.run(["fetch", ...flags, ...args], { silenceMs });
+  }
+
+  push(args: string[]): Promise<string> {
+    const flags = ["--progress", "--no-follow-tags", "--recurse-submodules=no"];
+    return this.run(["push", ...flags, ...args], { silenceMs: mostSilenceMs });
+  }
+
+  /** What the remote has at this ref. Empty if it has no such ref. */
+  async remoteHash(remote: string, ref: string): Promise<string> {
+    const listed = await this.run(["ls-remote", "--", remote, ref], { silenceMs: mostSilenceMs });
+    const line = listed.split("\n").find((each) => each.endsWith(`\t${ref}`));
+    return line?.split("\t")[0] ?? "";
+  }
+
   /** Diffs are read as latin1, which keeps every byte. */
-  run(
-    args: string[],
-    { input, encoding = "utf8" }: { input?: string; encoding?: "utf8" | "latin1" } = {},
-  ): Promise<string> {
+  run(args: string[], { input, encoding = "utf8", silenceMs }: RunOptions = {}): Promise<string> {
     const env = {
       ...process.env,
       // One of its messages has to be recognised.
@@ -58,13 +84,31 @@ export class Git {
         [...safely.flatMap((setting) => ["-c", setting]), ...args],
         options,
         (error, stdout, stderr) => {
+          clearTimeout(silence);
           if (!error) return resolve(stdout);
-          const said = (encoding === "latin1" ? decodeName(stderr) : stderr).trim();
+          const said = (encoding === "latin1" ? decodeName(stderr) : stderr)
+            .split("\n")
+            .filter((line) => !(silenceMs && progressLine.test(line)))
+            .join("\n")
+            .trim();
           const cause = systemCode(error) === "ENOENT" ? gitIsMissing : said || error.message;
           // A URL in git's complaint may carry a password.
           reject(new GitFailed(`git ${args[0]} failed: ${cause.replace(/\/\/[^/\s]*@/g, "//")}`));
         },
       );
+      const giveUp = (): void => {
+        reject(
+          new GitFailed(
+            `git ${args[0]} failed: the remote was silent for ${(silenceMs ?? 0) / 1000} s`,
+          ),
+        );
+        child.kill();
+        // Its helpers, such as ssh, may hold the pipes.
+        for (const stream of [child.stdout, child.stderr]) stream?.destroy();
+      };
+      const silence = silenceMs === undefined ? undefined : setTimeout(giveUp, silenceMs);
+      for (const stream of [child.stdout, child.stderr])
+        stream?.on("data", () => silence?.refresh());
       // A git that ends without reading says why through its exit.
       child.stdin?.on("error", () => {}).end(input);
     });

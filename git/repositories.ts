@@ -131,8 +131,7 @@ export async function openMirror(folder: string, anyHash: () => Promise<string>)
 }
 
 async function fetchCommit(git: Git, url: string, commit: string): Promise<void> {
-  const fetch = (...refspecs: string[]): Promise<string> =>
-    git.run(["fetch", "--quiet", "--no-tags", "--no-recurse-submodules", "--", url, ...refspecs]);
+  const fetch = (...refspecs: string[]): Promise<string> => git.fetch(["--", url, ...refspecs]);
   await fetch("+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*");
   // Not every server gives out a commit by its hash.
   if (!(await git.commitOf(commit))) await fetch(`+${commit}:refs/pinned/${commit}`);

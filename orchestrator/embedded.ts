@@ -2,6 +2,7 @@
 
 import { join } from "node:path";
 import type { Caller } from "../core/access.ts";
+import type { Forge } from "../core/forge.ts";
 import type { Log } from "../core/log.ts";
 import type { Teardown } from "../core/teardown.ts";
 import type { Address } from "../proto/address.ts";
@@ -31,6 +32,7 @@ export interface Embedded {
     log: Log;
     admin: string;
     prober?: Prober;
+    forge: Forge;
   }): Promise<{ address: string; token: string }>;
 }
 
@@ -53,7 +55,8 @@ export function embed(folder: string, log: Log, teardown: Teardown, stats?: Stat
     probeBasesWith(baseProber) {
       orchestrator.baseProber = baseProber;
     },
-    async serveWeb({ admin, prober, ...options }) {
+    async serveWeb({ admin, prober, forge, ...options }) {
+      orchestrator.forge = forge;
       orchestrator.prober = prober;
       const { serveHttp } = await import("./api/http-server.ts");
       const { address } = teardown.own(

@@ -6,6 +6,7 @@ import type { Server, ServerOptions } from "./server.ts";
 
 export { type Embedded, embed } from "./embedded.ts";
 export { copyDatabase } from "./store/backup.ts";
+export { sqliteVersion } from "./store/sqlite-version.ts";
 export { databaseFile } from "./store/store.ts";
 export type { ServerOptions };
 

@@ -2,6 +2,7 @@
 
 import { join } from "node:path";
 import type { Role } from "../core/access.ts";
+import { forgeOf } from "../core/forge.ts";
 import type { Log } from "../core/log.ts";
 import type { Teardown } from "../core/teardown.ts";
 import { securityFromEnvironment } from "../proto/security.ts";
@@ -13,6 +14,7 @@ import { serveGrpc } from "./api/grpc-server.ts";
 import { serveHttp } from "./api/http-server.ts";
 import { Limits } from "./api/limits.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
+import { troubleOfAll } from "./scheduling/stalls.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { keepTidy, type Retention } from "./services/retention.ts";
 import { adminTokenFile } from "./services/tokens.ts";
@@ -22,7 +24,9 @@ import { startTrigger, type TriggerOptions } from "./triggers/trigger.ts";
 export interface ServerOptions extends Exposure, TriggerOptions, Retention {
   data: string;
   redis: string;
+  plaintextRedis?: boolean;
   socket?: string;
+  forge?: string;
   /** How many workers must be registered before /readyz says so. */
   awaitedWorkers: number;
   log: Log;
@@ -43,11 +47,15 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   teardown.defer(lockFolder(data, "orchestrator"));
   const store = teardown.own(new Store(data, true));
   const blobs = teardown.own(new BlobStore(join(data, "blobs")));
-  const redis = { url: options.redis, ...securityFromEnvironment(options.plaintext) };
+  const redis = {
+    url: options.redis,
+    ...securityFromEnvironment(options.plaintext || options.plaintextRedis),
+  };
   const queues = teardown.own(
     await BullQueues.connect(redis, `farm-${store.settings.farmId()}`, log),
   );
   const orchestrator = teardown.own(new Orchestrator(store, blobs, queues, log));
+  orchestrator.forge = forgeOf(options);
   orchestrator.tokens.ensureAdmin(data);
   const metrics = collectMetrics(orchestrator, data);
   await orchestrator.runs.resume();
@@ -56,7 +64,10 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   let staffed = false;
   const notReady = (): string | undefined => {
     staffed ||= orchestrator.scheduler.members.size >= options.awaitedWorkers;
-    return queues.trouble() ?? (staffed ? undefined : "the workers are still starting");
+    const ofWorkers = troubleOfAll([...orchestrator.scheduler.members.values()]);
+    return (
+      queues.trouble() ?? ofWorkers ?? (staffed ? undefined : "the workers are still starting")
+    );
   };
   let wake = (): void => {};
   const hook = { secret: process.env.FARM_GITHUB_WEBHOOK_SECRET, wake: () => wake() };

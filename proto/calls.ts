@@ -1,6 +1,7 @@
 // The history and admin calls: each takes one request and gives one answer, over any transport.
 
 import type * as z from "zod";
+import type { Comparison } from "../core/comparison.ts";
 import type { Flake } from "../core/flake.ts";
 import type { CaseStatus, Change, ChangeGroup, Decision, TestHistory } from "../core/history.ts";
 import type { adminRequests, historyRequests } from "./requests.ts";
@@ -19,6 +20,7 @@ export interface TokenInfo {
 export interface HistoryAnswers {
   findCommits: { newest?: string; tip?: string; branch?: string };
   listStatuses: Paged & { statuses: CaseStatus[] };
+  compare: Paged & Comparison;
   listChanges: Paged & { groups: ChangeGroup[] };
   getChanges: Paged & { changes: Change[] };
   getTest: TestHistory;

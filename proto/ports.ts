@@ -68,7 +68,7 @@ export const heartbeatMs = 2000;
 export interface WorkerApi {
   /** The worker is registered until the signal aborts or the orchestrator ends the stream. */
   register(worker: WorkerInfo, signal: AbortSignal, revision?: number): AsyncIterable<Directive>;
-  heartbeat(workerId: string, leases: string[]): Promise<void>;
+  heartbeat(workerId: string, leases: string[], trouble?: string): Promise<void>;
   claim(workerId: string, ticket: string): Promise<Claim>;
   answer(workerId: string, question: number, states: string[]): Promise<void>;
   /** Pulls batches only as fast as they are recorded, and resolves once all are. */

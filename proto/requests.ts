@@ -63,6 +63,7 @@ export const historyRequests = {
     at: commit.optional(),
     ...page(100_000),
   }),
+  compare: z.strictObject({ from: text.min(1), to: text.min(1), filters: texts, ...page(10_000) }),
   listChanges: z.strictObject({
     state: z.enum(changeStates).optional(),
     filters: texts,

@@ -3,10 +3,12 @@
 import { randomUUID } from "node:crypto";
 import { Queue, Worker } from "bullmq";
 import type { Redis } from "ioredis";
+import { Monitor, within } from "../core/deadline.ts";
 import { FarmError, messageOf } from "../core/errors.ts";
 import type { ReportBatch } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
 import type { Pool } from "../core/platform.ts";
+import { leaveMark, whyAway } from "./health.ts";
 import type { Queues, Ticket, TicketSource } from "./queues.ts";
 import { connectRedis, type RedisAccess, withoutPassword } from "./redis.ts";
 
@@ -15,16 +17,27 @@ const outcomesQueue = "outcomes";
 const defaultJobOptions = { removeOnComplete: true, removeOnFail: true };
 /** A batch that takes this long was lost with Redis's memory. */
 const outcomeDeadlineMs = 30_000;
+const takingMs = 5000;
+/** The orchestrator's mark is away for a moment after Redis is emptied. */
+const mostMisses = 3;
+
+/** BullMQ's own closing talks to Redis, and would wait for it. */
+async function closeAll(parts: { close(force: boolean): Promise<void> }[]): Promise<void> {
+  await Promise.allSettled(parts.map((part) => within(2000, "Redis", () => part.close(true))));
+}
 
 export class BullQueues implements Queues {
   private readonly queues = new Map<string, Queue>();
   private readonly unrecorded = new Map<string, (error?: unknown) => void>();
+  private readonly health: Monitor;
   private recorder?: Worker<ReportBatch>;
 
   static async connect(access: RedisAccess, prefix: string, log: Log): Promise<BullQueues> {
     const producer = await connectRedis(access, "producer", log);
     const consumer = await connectRedis(access, "consumer", log);
-    return new BullQueues(withoutPassword(access.url), prefix, producer, consumer, log);
+    const queues = new BullQueues(withoutPassword(access.url), prefix, producer, consumer, log);
+    await queues.health.start();
+    return queues;
   }
 
   private constructor(
@@ -34,13 +47,14 @@ export class BullQueues implements Queues {
     private readonly consumer: Redis,
     private readonly log: Log,
   ) {
+    this.health = new Monitor(() => leaveMark(producer, address, prefix, "orchestrator"));
     producer.on("close", () => {
       for (const settle of this.unrecorded.values()) settle(new FarmError("Redis went away."));
     });
   }
 
   trouble(): string | undefined {
-    return this.producer.status === "ready" ? undefined : `Redis at ${this.address} is unreachable`;
+    return this.health.trouble ?? this.whyUnconnected();
   }
 
   async add(pool: Pool, tickets: Ticket[]): Promise<void> {
@@ -94,15 +108,20 @@ export class BullQueues implements Queues {
   }
 
   async close(): Promise<void> {
-    await this.recorder?.close(true);
-    await Promise.allSettled([...this.queues.values()].map((queue) => queue.close()));
+    this.health.close();
+    await closeAll([...(this.recorder ? [this.recorder] : []), ...this.queues.values()]);
     this.producer.disconnect();
     this.consumer.disconnect();
   }
 
+  private whyUnconnected(): string | undefined {
+    const { producer, address } = this;
+    return producer.status === "ready" ? undefined : `Redis at ${address} ${whyAway(producer)}`;
+  }
+
   private queue(name: string): Queue {
     // A queue made while Redis is away would stay broken, so none is.
-    const trouble = this.trouble();
+    const trouble = this.whyUnconnected();
     if (trouble) throw new FarmError(`${trouble}.`);
     let queue = this.queues.get(name);
     if (!queue) {
@@ -131,27 +150,52 @@ export class BullQueues implements Queues {
  */
 export class BullTickets implements TicketSource {
   private readonly takers = new Map<string, Worker>();
+  private readonly health = new Monitor(() => this.check());
+  private prefix?: string;
+  private misses = 0;
 
   static async connect(access: RedisAccess, log: Log): Promise<BullTickets> {
-    return new BullTickets(await connectRedis(access, "consumer", log), log);
+    const redis = await connectRedis(access, "consumer", log);
+    return new BullTickets(redis, withoutPassword(access.url), log);
   }
 
   private constructor(
     private readonly redis: Redis,
+    private readonly address: string,
     private readonly log: Log,
   ) {}
 
+  troubleWith(prefix: string): string | undefined {
+    const isFirst = this.prefix === undefined;
+    this.prefix = prefix;
+    if (isFirst) void this.health.start();
+    return this.health.trouble;
+  }
+
   async take(prefix: string, pool: Pool): Promise<string | undefined> {
     if (this.redis.status !== "ready") return undefined;
-    const token = randomUUID();
-    const job = await this.taker(prefix, pool).getNextJob(token, { block: false });
-    await job?.moveToCompleted(null, token, false);
-    return job?.id;
+    // A ticket that is taken after the limit is lost, and the orchestrator issues it again.
+    return within(takingMs, `Redis at ${this.address}`, async () => {
+      const token = randomUUID();
+      const job = await this.taker(prefix, pool).getNextJob(token, { block: false });
+      await job?.moveToCompleted(null, token, false);
+      return job?.id;
+    });
   }
 
   async close(): Promise<void> {
-    await Promise.allSettled([...this.takers.values()].map((taker) => taker.close(true)));
+    this.health.close();
+    await closeAll([...this.takers.values()]);
     this.redis.disconnect();
+  }
+
+  private async check(): Promise<void> {
+    const isShared = await leaveMark(this.redis, this.address, this.prefix ?? "", "worker");
+    this.misses = isShared ? 0 : this.misses + 1;
+    if (this.misses < mostMisses) return;
+    throw new FarmError(
+      `Redis at ${this.address} is not the orchestrator's; both need the same host and database number`,
+    );
   }
 
   private taker(prefix: string, pool: Pool): Worker {

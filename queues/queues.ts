@@ -29,6 +29,8 @@ export interface Queues {
 
 /** A worker's side. */
 export interface TicketSource {
+  /** Why no ticket of that farm can be taken right now, if so. */
+  troubleWith?(prefix: string): string | undefined;
   /** The id of the pool's next ticket, which no one else will get. Does not wait for one. */
   take(prefix: string, pool: Pool): Promise<string | undefined>;
   close(): Promise<void>;

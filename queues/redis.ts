@@ -1,9 +1,10 @@
 // Connects to Redis the way BullMQ needs, and says plainly when it cannot.
 
+import { isIP } from "node:net";
 import { Redis, type RedisOptions } from "ioredis";
 import { FarmError, messageOf, UsageError } from "../core/errors.ts";
 import type { Log } from "../core/log.ts";
-import { type ClientSecurity, isLoopback, readPem } from "../proto/security.ts";
+import { authorities, type ClientSecurity, isLoopback } from "../proto/security.ts";
 
 export interface RedisAccess extends ClientSecurity {
   url: string;
@@ -13,6 +14,9 @@ export function withoutPassword(url: string): string {
   return url.replace(/\/\/.*@/, "//").replace(/\?.*/, "");
 }
 
+const needsOne =
+  "the farm needs the address of one plain Redis, and keeps nothing there that a restart must save";
+
 /** A producer fails fast while Redis is away. A consumer waits for it, as BullMQ demands. */
 export async function connectRedis(
   { url, ca, plaintext }: RedisAccess,
@@ -20,6 +24,8 @@ export async function connectRedis(
   log: Log,
 ): Promise<Redis> {
   const address = url.replace(/^unix:(\/\/)?/, "");
+  const [named] = /^[\w+-]*(sentinel|cluster)[\w+-]*:\/\//i.exec(address)?.slice(1) ?? [];
+  if (named) throw new UsageError(`Redis in ${named} mode is not supported; ${needsOne}.`);
   if (!address.startsWith("/") && !(/^rediss?:\/\//.test(address) && URL.canParse(address))) {
     throw new UsageError(
       `--redis takes redis://HOST:PORT or a socket's path, not "${withoutPassword(url)}".`,
@@ -27,13 +33,17 @@ export async function connectRedis(
   }
   if (address.startsWith("redis:") && !isLoopback(new URL(address).hostname) && !plaintext) {
     throw new UsageError(
-      `${withoutPassword(url)} is not encrypted; use rediss://, or pass --plaintext.`,
+      `${withoutPassword(url)} is not encrypted; use rediss://, or pass --plaintext-redis.`,
     );
   }
   const options: RedisOptions = {
-    ...(address.startsWith("rediss:") && ca && { tls: { ca: readPem(ca) } }),
+    ...(address.startsWith("rediss:") && { tls: tlsFor(new URL(address).hostname, ca) }),
     lazyConnect: true,
     connectTimeout: 5000,
+    // A peer that vanished in a failover closes nothing.
+    socketTimeout: 10_000,
+    // After a failover the name leads to the new primary.
+    reconnectOnError: ({ message }) => message.includes("READONLY"),
     retryStrategy: (attempt) => Math.min(attempt * 100, 1000),
     ...(role === "producer"
       ? { enableOfflineQueue: false, commandTimeout: 10_000 }
@@ -57,14 +67,26 @@ export async function connectRedis(
   }, 8000);
   try {
     await redis.connect();
+    // A server that hides INFO is found out by its first write.
+    const about = await redis.info("server").catch(() => "");
+    const [, mode] = /^(?:redis|server)_mode:(cluster|sentinel)/m.exec(about) ?? [];
+    if (mode)
+      throw new UsageError(`Redis at ${withoutPassword(url)} is in ${mode} mode; ${needsOne}.`);
     started = true;
     return redis;
   } catch (error) {
     redis.disconnect();
+    if (error instanceof UsageError) throw error;
     throw new FarmError(
       `Cannot reach Redis at ${withoutPassword(url)}: ${messageOf(failure ?? error)}.`,
     );
   } finally {
     clearTimeout(silent);
   }
+}
+
+/** Hosted services tell their tenants apart by the name in the handshake. */
+function tlsFor(host: string, ca?: string): RedisOptions["tls"] {
+  const isName = !isIP(host.replace(/^\[|\]$/g, ""));
+  return { ca: authorities(ca), servername: isName ? host : undefined };
 }

@@ -44,6 +44,7 @@ list_missing_packages() {
   need strace strace
   need redis-server redis-server
   need docker.io dockerd
+  need podman podman
   need prometheus promtool
   need chromium chromium
   need wabt wat2wasm

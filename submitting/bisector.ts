@@ -85,8 +85,11 @@ async function checkOtherConfigurations(
   ).values()) {
     const [{ configuration, at }] = same as [(typeof checks)[number]];
     const names = same.map(({ change }) => change.name);
+    const ids = same.map(({ change }) => change.id);
     const [parent, own] = await Promise.all(
-      [at - 1, at].map((place) => prober.probe(line[place] ?? "", configuration, names, 1, signal)),
+      [at - 1, at].map((place) =>
+        prober.probe(line[place] ?? "", configuration, names, 1, signal, undefined, ids),
+      ),
     );
     for (const { change, index } of parent && own ? same : []) {
       const sides = [parent, own].map((results) => sideOf(change, results?.get(change.name)));
@@ -209,6 +212,8 @@ class Search {
           names,
           repeat,
           signal,
+          undefined,
+          own.map(({ change }) => change.id),
         );
         for (const { change } of own) {
           const side = results ? sideOf(change, results.get(change.name)) : "broken";

@@ -59,6 +59,7 @@ export class Prober {
     repeat: number,
     signal: AbortSignal,
     rulesFrom?: string,
+    bisects?: number[],
   ): Promise<Map<string, Result> | undefined> {
     const { runs } = this.commits.farm;
     if (!(await this.commits.has(commit))) return undefined;
@@ -78,6 +79,7 @@ export class Prober {
           sandbox,
           image,
           kind: "probe",
+          bisects,
           review: "",
           noCache: true,
           reproduceFlags: [],

@@ -9,6 +9,8 @@ import { type Directive, heartbeatMs, type WorkerApi } from "../proto/ports.ts";
 export interface Registrant {
   info: WorkerInfo;
   leases(): string[];
+  /** Why it can take no job at present, if so. */
+  checkParts(): string | undefined;
   obey(directive: Directive): void;
   /** The orchestrator has forgotten this worker's leases. */
   disconnected(): void;
@@ -61,7 +63,7 @@ async function attend(
   const end = (reason: unknown): void => ending.abort(reason);
   signal.addEventListener("abort", end);
   const beat = setInterval(
-    () => api.heartbeat(worker.info.id, worker.leases()).catch(end),
+    () => api.heartbeat(worker.info.id, worker.leases(), worker.checkParts()).catch(end),
     heartbeatMs,
   );
   try {

@@ -150,6 +150,7 @@ async function providerFor(
     prepareNetwork: options.prepareNetwork,
     memoryMb,
     pids,
+    demands: { memory: options.memoryMb !== undefined, pids: options.pids !== undefined },
     temporary,
     log,
   });

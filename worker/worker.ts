@@ -44,6 +44,7 @@ export class Worker implements Registrant {
   /** `pace` names the run and configuration that the latest tasks were of. */
   private quick = { pace: "", inARow: 0 };
   private draining = false;
+  private trouble?: string;
   private tidying?: NodeJS.Timeout;
 
   constructor(private readonly parts: WorkerParts) {
@@ -78,10 +79,24 @@ export class Worker implements Registrant {
     clearInterval(this.tidying);
     await this.drain();
     await this.executors.close();
+    this.parts.sandboxes.close?.();
   }
 
   leases(): string[] {
     return [...this.jobs.keys()];
+  }
+
+  checkParts(): string | undefined {
+    const { sandboxes, tickets, log } = this.parts;
+    const ofSandboxes = sandboxes.trouble?.();
+    // Their tests would otherwise be waited for until each had timed out.
+    if (ofSandboxes) for (const job of this.jobs.values()) job.drop();
+    const ofQueues = this.directive && tickets.troubleWith?.(this.directive.queuePrefix);
+    const trouble = ofSandboxes ?? ofQueues;
+    if (trouble && trouble !== this.trouble) log.warn({ cause: trouble }, "taking no jobs");
+    if (!trouble && this.trouble) log.info({}, "taking jobs again");
+    this.trouble = trouble;
+    return trouble;
   }
 
   obey(directive: Directive): void {
@@ -176,11 +191,12 @@ export class Worker implements Registrant {
 
   private async claimNext(): Promise<Assignment | undefined> {
     const { api, tickets, log } = this.parts;
+    if (this.parts.sandboxes.trouble?.()) return undefined;
     const { pools = [], queuePrefix = "" } = this.directive ?? {};
     const first = this.turn++ % Math.max(1, pools.length);
     try {
       for (const pool of [...pools.slice(first), ...pools.slice(0, first)]) {
-        for (let declined = false; !declined; ) {
+        for (let declined = false; !declined && !this.draining; ) {
           const ticket = await tickets.take(queuePrefix, pool);
           if (ticket === undefined) break;
           const claim = await api.claim(this.info.id, ticket);

@@ -71,7 +71,13 @@ async function work(id: string): Promise<void> {
   };
   await stayRegistered(
     api,
-    { info, leases: () => [...leases], obey, disconnected() {} },
+    {
+      info,
+      leases: () => [...leases],
+      checkParts: () => directive && tickets.troubleWith(directive.queuePrefix),
+      obey,
+      disconnected() {},
+    },
     signal,
     log,
   );

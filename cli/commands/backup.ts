@@ -5,6 +5,7 @@ import { UsageError } from "../../core/errors.ts";
 import { copyDatabase, databaseFile } from "../../orchestrator/index.ts";
 import { projectRoot } from "../arguments/checkout.ts";
 import { example } from "../arguments/options.ts";
+import { stateFolder } from "../farms/state-folder.ts";
 import { print } from "../terminal/output.ts";
 
 export function define(command: Command): void {
@@ -19,7 +20,7 @@ export function define(command: Command): void {
     );
   example(command, "farm backup /backups/monday --data /var/lib/farm").action(
     (folder: string, options: { data?: string }) => {
-      const data = resolve(options.data ?? join(projectRoot(), ".farm"));
+      const data = resolve(options.data ?? stateFolder(projectRoot()));
       if (!fs.existsSync(join(data, databaseFile)))
         throw new UsageError(
           `There is no ${databaseFile} in ${data}; name the data folder with --data.`,

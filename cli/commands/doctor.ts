@@ -10,7 +10,12 @@ import { findBrowser, programsOf } from "../../runtime/drivers/find-browser.ts";
 import { baseEnvironment, fixedPath } from "../../runtime/executor/sandbox.ts";
 import { limitsFor } from "../../runtime/executor/transcript.ts";
 import { findOnPath, thisHost } from "../../runtime/host/this-host.ts";
-import { launcherBinary, startLocalLauncher } from "../../runtime/launcher/local.ts";
+import {
+  howToGetLauncher,
+  launcherBinary,
+  requireLauncher,
+  startLocalLauncher,
+} from "../../runtime/launcher/local.ts";
 import { findQemu, missingQemu } from "../../runtime/vm/emulator.ts";
 import { findConfiguration } from "../../suites/project/find-configuration.ts";
 import { findRoot } from "../../toolchains/find-root.ts";
@@ -24,6 +29,7 @@ import {
 } from "../arguments/options.ts";
 import { connectRemote } from "../farms/connect.ts";
 import { describeFailure } from "../process/failure.ts";
+import { probeSandbox } from "../submit/probe-sandbox.ts";
 import { probedToolchains, probeToolchain } from "../submit/probe-toolchains.ts";
 import { printJson, printTable } from "../terminal/output.ts";
 
@@ -70,6 +76,7 @@ function checksFor({ config = [], farm, toolchains, arch, vm }: Options): Check[
   );
   return [
     ["host", "error", () => `${host.system}-${host.machine}, Node ${process.versions.node}`],
+    ["SQLite", "error", checkSqlite],
     ["launcher", "missing", checkLauncher],
     ["project", findRoot(process.cwd()) === undefined ? "missing" : "error", checkProject],
     ...config.map((name): Check => [name, "error", () => checkConfiguration(name)]),
@@ -109,7 +116,7 @@ async function checkLauncher(): Promise<string> {
   if (!launcherBinary()) {
     throw new FarmError(
       "Tests start through Node's child_process, which is slower and rules out Docker; " +
-        "the C launcher needs Linux, a C compiler and `npm run build`.",
+        `to get the C launcher, ${howToGetLauncher()}.`,
     );
   }
   const launcher = await startLocalLauncher();
@@ -137,9 +144,24 @@ function checkQemu(machine: Machine): string {
   return versionOf(qemu);
 }
 
+async function checkSqlite(): Promise<string> {
+  const { sqliteVersion } = await import("../../orchestrator/index.ts");
+  return `version ${sqliteVersion()}`;
+}
+
 async function checkDocker(): Promise<string> {
-  const { connectEngine, engineAddress } = await import("../../worker/sandboxes/docker-engine.ts");
-  return `${engineAddress()} ${(await (await connectEngine()).version()).Version}`;
+  const { abilitiesOf, ask, connectEngine, engineAddress, lackedLimits } = await import(
+    "../../worker/sandboxes/docker-engine.ts"
+  );
+  const docker = await connectEngine();
+  const [{ Version }, abilities] = await Promise.all([
+    ask(() => docker.version()),
+    abilitiesOf(docker),
+  ]);
+  requireLauncher();
+  probeSandbox();
+  const lack = lackedLimits(abilities);
+  return `${engineAddress()} ${Version}${abilities.isRootless ? ", rootless" : ""}: a build and two cases come out right${lack ? `, but it ${lack}` : ""}`;
 }
 
 function checkFarm(address: string): Promise<string> {

@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { UsageError } from "../../core/errors.ts";
+import { forgeOf } from "../../core/forge.ts";
 import { withTeardown } from "../../core/teardown.ts";
 import { Git } from "../../git/git.ts";
 import { headOf } from "../../git/head.ts";
@@ -8,7 +9,7 @@ import { isLoopback } from "../../proto/security.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { example, withPlaceOptions } from "../arguments/options.ts";
 import { type PlaceOptions, reachFarm } from "../farms/reach.ts";
-import { addressOption } from "../farms/server-options.ts";
+import { addressOption, forgeOption } from "../farms/server-options.ts";
 import { onInterrupt } from "../process/interrupts.ts";
 import { serverLog } from "../process/logging.ts";
 import { lenderOf, proberFor } from "../submit/own-commits.ts";
@@ -19,9 +20,10 @@ export function define(command: Command): void {
     .description(
       "serve the web app for this project's embedded farm; the other flags are for its bisections",
     )
-    .addOption(addressOption("--http <host:port>", "where to listen", "127.0.0.1:0"));
+    .addOption(addressOption("--http <host:port>", "where to listen", "127.0.0.1:0"))
+    .addOption(forgeOption("the remote origin"));
   example(withPlaceOptions(command), "farm ui").action(
-    (options: PlaceOptions & { http: Address }) =>
+    (options: PlaceOptions & { http: Address; forge?: string }) =>
       withTeardown(async (teardown) => {
         if (!isLoopback(options.http.host))
           throw new UsageError("`farm ui` listens only on loopback; share history with `farm up`.");
@@ -30,13 +32,17 @@ export function define(command: Command): void {
         const farm = await reachFarm(checkout, [], options, teardown);
         const { orchestrator, caller } = farm;
         if (!orchestrator || !caller) return;
-        const head = await headOf(new Git(checkout.root));
+        const git = new Git(checkout.root);
+        const head = await headOf(git);
+        const repo = await git.maybe(["remote", "get-url", "origin"]);
+        const folder = (await git.maybe(["rev-parse", "--show-prefix"])) ?? "";
         const prober = head && proberFor(await lenderOf(checkout), head, farm, options, teardown);
         const { address, token } = await orchestrator.serveWeb({
           http: options.http,
           log: serverLog(),
           admin: caller.name,
           prober,
+          forge: { ...forgeOf({ repo, forge: options.forge }), folder },
         });
         // Other users of this machine can reach the port too. A fragment is never sent or logged.
         print(`Open http://${address}/#token=${token}`);

@@ -16,7 +16,7 @@ import {
   withServeOptions,
   withWorkOptions,
 } from "../farms/server-options.ts";
-import { onInterrupt } from "../process/interrupts.ts";
+import { limitStopping, onInterrupt } from "../process/interrupts.ts";
 import { serverLog } from "../process/logging.ts";
 import { print } from "../terminal/output.ts";
 
@@ -42,6 +42,7 @@ export function define(command: Command): void {
 
 async function up(options: Options, teardown: Teardown): Promise<number> {
   const interrupted = new Promise<number>((resolve) => onInterrupt(teardown, () => resolve(0)));
+  void interrupted.then(limitStopping);
   const log = serverLog();
   const sandbox = await chooseSandbox(options, log);
   const { startServer } = await import("../../orchestrator/index.ts");

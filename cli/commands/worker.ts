@@ -15,11 +15,12 @@ import {
   contentLimitOption,
   dataOption,
   plaintextOption,
+  plaintextRedisOption,
   redisOption,
   type WorkOptions,
   withWorkOptions,
 } from "../farms/server-options.ts";
-import { onInterrupt } from "../process/interrupts.ts";
+import { limitStopping, onInterrupt } from "../process/interrupts.ts";
 import { serverLog } from "../process/logging.ts";
 import { print } from "../terminal/output.ts";
 
@@ -27,6 +28,7 @@ interface Options extends WorkOptions, FarmOption {
   redis: string;
   data: string;
   plaintext?: boolean;
+  plaintextRedis?: boolean;
   contentLimit: number;
 }
 
@@ -35,6 +37,7 @@ export function define(command: Command): void {
     .description("run a worker; SIGTERM lets its running tests finish, and Ctrl-C stops it at once")
     .addOption(farmOption("the orchestrator, with the token in FARM_TOKEN"))
     .addOption(redisOption())
+    .addOption(plaintextRedisOption())
     .addOption(dataOption("worker"))
     .addOption(plaintextOption())
     .addOption(contentLimitOption())
@@ -56,6 +59,7 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
     // Under `farm up` there is a channel to the parent, and it closes however the parent ends.
     process.once("disconnect", resolve).channel?.unref();
   });
+  void stopped.then(limitStopping);
   let drain: (() => Promise<void>) | undefined;
   const [{ startWorker }, { BlobStore }, { BullTickets }] = await Promise.all([
     import("../../worker/start-worker.ts"),
@@ -79,7 +83,10 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
     farm: await connectRemote(options.farm, teardown, options.plaintext),
     tickets: teardown.own(
       await BullTickets.connect(
-        { url: options.redis, ...securityFromEnvironment(options.plaintext) },
+        {
+          url: options.redis,
+          ...securityFromEnvironment(options.plaintext || options.plaintextRedis),
+        },
         log,
       ),
     ),

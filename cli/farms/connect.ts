@@ -3,7 +3,7 @@
 import { UsageError } from "../../core/errors.ts";
 import type { Run } from "../../core/run.ts";
 import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { securityFromEnvironment } from "../../proto/security.ts";
+import { securityFor, securityFromEnvironment } from "../../proto/security.ts";
 import type { FarmOption } from "../arguments/options.ts";
 import type { Farm } from "./farm.ts";
 
@@ -16,8 +16,9 @@ export async function connectRemote(
   if (!/^[\x21-\x7e]*$/.test(token))
     throw new UsageError("FARM_TOKEN holds characters that no token has.");
   const { connectFarm } = await import("../../proto/grpc/client.ts");
+  const security = await securityFor(address, securityFromEnvironment(plaintext));
   return {
-    ...teardown.own(connectFarm(address, token, securityFromEnvironment(plaintext))),
+    ...teardown.own(connectFarm(address, token, security)),
     flags: ["--farm", address],
   };
 }

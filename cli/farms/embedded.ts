@@ -66,6 +66,7 @@ function gitUser(cwd: string): string {
       cwd,
       encoding: "utf8",
       stdio: "pipe",
+      timeout: 30_000,
     });
   } catch {
     // No git, or nothing set.

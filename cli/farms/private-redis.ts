@@ -5,6 +5,7 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pause } from "../../core/condition-variable.ts";
+import { within } from "../../core/deadline.ts";
 import { FarmError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import type { Teardown } from "../../core/teardown.ts";
@@ -34,7 +35,7 @@ export async function startPrivateRedis(teardown: Teardown, log: Log): Promise<s
   // Held by a launcher, so that it ends even if this process is killed.
   const launcher = teardown.own(await startLocalLauncher());
 
-  await new Promise<void>((resolve, reject) => {
+  const ready = new Promise<void>((resolve, reject) => {
     let everReady = false;
     const keepRunning = async (): Promise<void> => {
       for (;;) {
@@ -52,5 +53,6 @@ export async function startPrivateRedis(teardown: Teardown, log: Log): Promise<s
     };
     keepRunning().catch(reject);
   });
+  await within(60_000, "redis-server", () => ready);
   return socket;
 }

@@ -10,6 +10,7 @@ import { type Machine, machines } from "../../core/platform.ts";
 import { isOneOf } from "../../core/text.ts";
 import { reviewKinds } from "../../git/refs.ts";
 import type { ServerOptions } from "../../orchestrator/index.ts";
+import { requireLauncher } from "../../runtime/launcher/local.ts";
 import { address, commaList, sandboxOption, seconds, wholeNumber } from "../arguments/options.ts";
 
 export type ServeOptions = Omit<ServerOptions, "log" | "awaitedWorkers" | "redis">;
@@ -45,6 +46,21 @@ export function addressOption(flags: string, description: string, usual: string)
 
 export function plaintextOption(): Option {
   return new Option("--plaintext", "allow unencrypted connections beyond loopback");
+}
+
+export function plaintextRedisOption(): Option {
+  return new Option(
+    "--plaintext-redis",
+    "allow an unencrypted Redis beyond loopback, and nothing else",
+  );
+}
+
+export function forgeOption(usual: string): Option {
+  const description = `the repository's web page, for links (default: from ${usual})`;
+  return new Option("--forge <url>", description).argParser((url) => {
+    if (/^https?:\/\//.test(url) && URL.canParse(url)) return url;
+    throw new InvalidArgumentError("Give an http or https URL.");
+  });
 }
 
 export function contentLimitOption(): Option {
@@ -88,6 +104,7 @@ export function withServeOptions(command: Command): Command {
     .option("--github <owner/name>", "report commit statuses there, with FARM_GITHUB_TOKEN")
     .option("--github-api <url>", "for GitHub Enterprise", "https://api.github.com")
     .option("--gerrit <url>", "vote there, with FARM_GERRIT_USER and FARM_GERRIT_PASSWORD")
+    .addOption(forgeOption("--repo or --github"))
     .option("--url <url>", "where people reach the web app, for links (default: --http)");
 }
 
@@ -135,7 +152,6 @@ export async function chooseSandbox(
   const { connectEngine } = await import("../../worker/sandboxes/docker-engine.ts");
   try {
     await connectEngine();
-    return "docker";
   } catch (error) {
     if (sandbox || needsDocker || !(error instanceof FarmError)) throw error;
     log.warn(
@@ -144,4 +160,6 @@ export async function chooseSandbox(
     );
     return "process";
   }
+  requireLauncher();
+  return "docker";
 }

@@ -5,8 +5,11 @@ import { join } from "node:path";
 import { FarmError, systemCode } from "../../core/errors.ts";
 import { StatCache } from "../../storage/content/stat-cache.ts";
 
+/** Names another folder, as `farm with-history` does for its command. */
+export const stateVariable = "FARM_STATE";
+
 export function stateFolder(root: string): string {
-  const folder = join(root, ".farm");
+  const folder = process.env[stateVariable] || join(root, ".farm");
   try {
     fs.mkdirSync(folder, { recursive: true });
     if (!fs.existsSync(join(folder, ".gitignore")))

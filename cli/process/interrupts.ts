@@ -1,4 +1,6 @@
+import { ExitCode } from "../../core/errors.ts";
 import type { Teardown } from "../../core/teardown.ts";
+import { complain } from "../terminal/output.ts";
 
 /** Calls `handle` on Ctrl-C, SIGTERM and a closed terminal, with how many have come so far. */
 export function onInterrupt(
@@ -11,4 +13,14 @@ export function onInterrupt(
     process.on(signal, listener);
     teardown.defer(() => process.off(signal, listener));
   }
+}
+
+const stoppingMs = 30_000;
+
+/** Call it once a server is to stop. A part that hangs then cannot keep the process. */
+export function limitStopping(): void {
+  setTimeout(() => {
+    complain(`Stopping took over ${stoppingMs / 1000} s, so the rest is left as it is.`);
+    process.exit(ExitCode.unfinished);
+  }, stoppingMs).unref();
 }

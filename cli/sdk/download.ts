@@ -126,6 +126,7 @@ export function downloadEmulated(work: string): Unpacked {
         {
           encoding: "utf8",
           stdio: "pipe",
+          timeout: 600_000,
         },
       ).trim(),
     );

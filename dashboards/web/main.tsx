@@ -7,6 +7,7 @@ import { Link, Route, Switch, useLocation } from "wouter";
 import type { Caller } from "../../core/access.ts";
 import { ApiError, call, useAction, useApi } from "./data/api.ts";
 import { ChangesPage } from "./pages/changes.tsx";
+import { ComparePage } from "./pages/compare.tsx";
 import { FlakesPage } from "./pages/flakes.tsx";
 import { OverviewPage } from "./pages/overview.tsx";
 import { ResultsPage } from "./pages/results.tsx";
@@ -25,6 +26,7 @@ const sections = {
   "/changes": "Changes",
   "/runs": "Runs",
   "/results": "Results",
+  "/compare": "Compare",
   "/flakes": "Flakes",
   "/workers": "Workers",
 };
@@ -103,6 +105,7 @@ function Pages(): ReactNode {
       <Route path="/runs" component={RunsPage} />
       <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>
       <Route path="/results" component={ResultsPage} />
+      <Route path="/compare" component={ComparePage} />
       <Route path="/test" component={TestPage} />
       <Route path="/flakes" component={FlakesPage} />
       <Route path="/workers" component={WorkersPage} />

@@ -107,8 +107,8 @@ function define(
       requireRevision(revision);
       return farm.workers.register(checked(schema.workerInfo, worker), signal, revision);
     },
-    heartbeat: ({ workerId, leases }, { farm }) =>
-      farm.workers.heartbeat(workerId, leases).then(nothing),
+    heartbeat: ({ workerId, leases, trouble }, { farm }) =>
+      farm.workers.heartbeat(workerId, leases, trouble?.slice(0, 500)).then(nothing),
     async claim({ workerId, ticket, takesPacked }, { farm }) {
       const claim = await farm.workers.claim(workerId, ticket);
       const { assignment } = claim;

@@ -11,7 +11,9 @@ import { adminRequests, historyRequests as requests } from "../../proto/requests
 import { bisect } from "../../submitting/bisector.ts";
 import { readCursor } from "../history/views/filters.ts";
 import { overview } from "../history/views/overview.ts";
-import type { OrchestratorWith } from "../services/orchestrator.ts";
+import { probesOf } from "../history/views/probes.ts";
+import { resultTree } from "../history/views/tree.ts";
+import type { Orchestrator } from "../services/orchestrator.ts";
 
 /** A query string has only text, so its values get the types that the schema wants before they are checked. */
 function typed(request: FastifyRequest, fields: Record<string, unknown>): Record<string, unknown> {
@@ -36,9 +38,7 @@ const page = (most: number) => ({
 
 export function serveApi(
   app: FastifyInstance,
-  orchestrator: OrchestratorWith<
-    "runs" | "results" | "commits" | "configurations" | "flakes" | "recordings" | "tallies"
-  >,
+  orchestrator: Orchestrator,
   callerOf: (request: FastifyRequest) => Caller,
 ): void {
   const { store, timeline, scheduler } = orchestrator;
@@ -72,6 +72,28 @@ export function serveApi(
   route("GET", "/statuses", requests.listStatuses, (request, { history }) =>
     history.listStatuses(request),
   );
+  route(
+    "GET",
+    "/tree",
+    requests.listStatuses.extend({
+      folder: text.optional(),
+      columns: text.optional(),
+      ...page(5000),
+    }),
+    (request, _, caller) => {
+      demand(caller, "read");
+      return resultTree(store, request);
+    },
+  );
+  route("GET", "/compare", requests.compare, (request, { history }) => history.compare(request));
+  route("GET", "/forge", z.strictObject({}), (_request, _farm, caller) => {
+    demand(caller, "read");
+    return orchestrator.forge;
+  });
+  route("GET", "/changes/:id/probes", ofRun, ({ id }, _, caller) => {
+    demand(caller, "read");
+    return { probes: probesOf(store, id) };
+  });
   route("GET", "/changes", requests.listChanges, (request, { history }) =>
     history.listChanges(request),
   );
@@ -145,8 +167,9 @@ export function serveApi(
     async ({ id, name, configuration }, _, caller) => {
       demand(caller, "read");
       store.runs.requireResults(id);
-      const query = { runId: id, name, configuration, changedOnly: false };
-      for await (const [result] of store.results.pages({ ...query, logs: "all" })) return result;
+      const placed = store.results.find(id, configuration, name);
+      if (placed)
+        return { ...placed.result, log: store.results.logOf(id, placed), path: placed.path };
       throw new UsageError(`Run ${id} has no result for ${name} in ${configuration}.`);
     },
   );

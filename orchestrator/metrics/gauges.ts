@@ -75,7 +75,10 @@ export function addGauges(
       }),
     );
   gauge("workers", "Workers that take jobs.", ["pool", "emulated"], () =>
-    perPool((member, emulated) => [{ emulated: String(emulated) }, member.setAside ? 0 : 1]),
+    perPool((member, emulated) => [
+      { emulated: String(emulated) },
+      member.setAside || member.trouble ? 0 : 1,
+    ]),
   );
   gauge("slots", "Slots of the pool's workers. Pools share them.", ["pool"], () =>
     perPool(({ slots }) => [{}, slots]),
@@ -89,7 +92,7 @@ export function addGauges(
       ([pool, tasks]): Sample => [{ pool: labels.ofPool(pool) }, tasks],
     ),
   ]);
-  gauge("redis_up", "1 while Redis answers.", [], () => [[{}, queues.trouble() ? 0 : 1]]);
+  gauge("redis_up", "1 while Redis takes writes.", [], () => [[{}, queues.trouble() ? 0 : 1]]);
   gauge("disk_free_ratio", "The free share of the data folder's disk.", [], () => {
     const { bavail, blocks } = fs.statfsSync(data);
     return [[{}, bavail / blocks]];

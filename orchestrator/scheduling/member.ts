@@ -22,6 +22,9 @@ export class Member implements WorkerInfo {
   /** Tasks that it holds and has not reported. */
   load = 0;
   setAside?: string;
+  trouble?: string;
+  /** Sweeps since it last held a task. */
+  idleSweeps = 0;
   /** Counted in sweeps, not in time, so that a pause of the orchestrator loses no worker. */
   silentSweeps = 0;
   private taking: Pool[] = [];

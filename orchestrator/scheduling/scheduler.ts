@@ -2,23 +2,22 @@
 // one worker, and puts back whatever a lease ends without.
 
 import { randomUUID } from "node:crypto";
-import { eligible, noWorkerFor } from "../../core/eligibility.ts";
+import { eligible } from "../../core/eligibility.ts";
 import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
 import type { Emit } from "../../core/events.ts";
 import { sum } from "../../core/groups.ts";
 import type { JobEnd, ReportBatch, WorkerInfo } from "../../core/job.ts";
 import type { Pool } from "../../core/platform.ts";
-import { type Claim, heartbeatMs } from "../../proto/ports.ts";
+import type { Claim } from "../../proto/ports.ts";
 import type { Queues } from "../../queues/queues.ts";
 import { Backlog, type Item } from "./backlog.ts";
 import { LongTasks } from "./long-tasks.ts";
 import { Member } from "./member.ts";
 import { Revision1 } from "./revision-1.ts";
+import { checkStall } from "./stalls.ts";
 import { BuildFailed, type Job, type Progress, type Workload } from "./workload.ts";
 
-export const sweepMs = heartbeatMs;
 const maxSilentSweeps = 4;
-const maxStalledSweeps = 60_000 / sweepMs;
 const maxAttempts = 4;
 const spareNudges = 3;
 
@@ -63,6 +62,7 @@ export class Scheduler {
         avoid,
         failures: new Map(),
         stalledSweeps: 0,
+        unclaimedSweeps: 0,
         revision1: new Revision1(),
         resolve: closing(resolve),
         reject: closing(reject),
@@ -100,9 +100,12 @@ export class Scheduler {
     this.reassign(this.active);
   }
 
-  heartbeat(workerId: string, leases: string[]): void {
+  heartbeat(workerId: string, leases: string[], trouble?: string): void {
     const member = this.member(workerId);
     member.silentSweeps = 0;
+    const wasWell = !member.trouble;
+    member.trouble = trouble;
+    if (wasWell !== !trouble) this.reassign(this.active);
     for (const lease of leases) if (this.jobs.get(lease)?.holder !== member) member.revoke(lease);
     for (const job of this.heldBy(member)) {
       // One miss is a heartbeat that crossed the claim's answer.
@@ -144,6 +147,7 @@ export class Scheduler {
     job.holder = member;
     job.missed = 0;
     member.load += job.items.size;
+    member.idleSweeps = -1;
     const waitedMs = Date.now() - job.queuedAt;
     this.emit({ type: "JobClaimed", tasks: job.items.size, waitedMs, ...about(job) });
     this.advance(progress);
@@ -208,9 +212,10 @@ export class Scheduler {
   /** Notices what never reports itself: silent workers, lost tickets, and work that nothing can do. */
   async sweep(): Promise<void> {
     for (const member of this.members.values()) {
+      member.idleSweeps = member.load > 0 ? 0 : member.idleSweeps + 1;
       if (++member.silentSweeps > maxSilentSweeps) this.leave(member, "its heartbeats stopped");
     }
-    for (const progress of this.active) this.checkStall(progress);
+    for (const progress of this.active) checkStall(progress, this.queues.trouble());
     if (this.queues.trouble()) return;
     for (const pool of new Set([...this.active].map(({ work }) => work.pool))) {
       const expected = [...this.jobs.values()].filter((job) => job.progress.work.pool === pool);
@@ -412,16 +417,6 @@ export class Scheduler {
     job.progress.queued.delete(job);
     job.progress.backlog.putBack([...job.items.values()]);
     this.advance(job.progress);
-  }
-
-  private checkStall(progress: Progress): void {
-    const { work } = progress;
-    const reason = progress.eligible.length === 0 ? noWorkerFor(work) : this.queues.trouble();
-    if (reason || progress.stalledSweeps > 0) work.stalled(reason && `${reason}; waiting.`);
-    progress.stalledSweeps = reason ? progress.stalledSweeps + 1 : 0;
-    if (progress.stalledSweeps > maxStalledSweeps) {
-      progress.reject(new FarmError(`${reason}, and a minute's wait did not change that.`));
-    }
   }
 
   private heldBy(member: Member): Job[] {

@@ -50,6 +50,8 @@ export interface Progress {
   /** For each task, the attempts that ended with nothing at all reported. */
   failures: Map<number, number>;
   stalledSweeps: number;
+  /** In a row, in which it had tickets queued and all its workers were idle. */
+  unclaimedSweeps: number;
   revision1: Revision1;
   resolve(built: JobEnd | undefined): void;
   reject(error: unknown): void;

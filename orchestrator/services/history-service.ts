@@ -10,11 +10,13 @@ import { markFlake } from "../history/approvals/mark-flake.ts";
 import { importHistory } from "../history/main-line/import.ts";
 import type { RecorderTables } from "../history/main-line/recorder.ts";
 import { listChanges, readChange } from "../history/views/changes.ts";
+import { compare } from "../history/views/compare.ts";
 import { parseFilter, readCursor } from "../history/views/filters.ts";
+import type { SideTables } from "../history/views/sides.ts";
 import { listStatuses } from "../history/views/statuses.ts";
 import { type TestHistoryTables, testHistory } from "../history/views/test-history.ts";
 
-export type HistoryTables = TestHistoryTables & DecisionTables & RecorderTables;
+export type HistoryTables = TestHistoryTables & DecisionTables & RecorderTables & SideTables;
 
 export function historyService(tables: HistoryTables, caller: Caller, emit: Emit): HistoryApi {
   const { settings, commits } = tables;
@@ -31,6 +33,10 @@ export function historyService(tables: HistoryTables, caller: Caller, emit: Emit
       branch: settings.get("branch"),
     })),
     listStatuses: reading((request) => listStatuses(tables, request)),
+    async compare(request) {
+      demand(caller, "read");
+      return compare(tables, request);
+    },
     listChanges: reading((request) => listChanges(tables, request)),
     getChanges: reading(({ choice, cursor, limit = 100 }) => {
       const [after] = readCursor(cursor, [0]);

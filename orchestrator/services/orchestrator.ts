@@ -3,6 +3,7 @@
 import type { Caller } from "../../core/access.ts";
 import { messageOf } from "../../core/errors.ts";
 import { type Emit, logEvent } from "../../core/events.ts";
+import { forgeOf } from "../../core/forge.ts";
 import { sum } from "../../core/groups.ts";
 import type { Log } from "../../core/log.ts";
 import { unpackReports } from "../../proto/packing/reports.ts";
@@ -14,7 +15,8 @@ import type { Prober } from "../../submitting/probe.ts";
 import { Builds } from "../pipeline/build/builds.ts";
 import { CaseWindow } from "../pipeline/case-window.ts";
 import type { BaseProber } from "../pipeline/plan/context.ts";
-import { Scheduler, sweepMs } from "../scheduling/scheduler.ts";
+import { Scheduler } from "../scheduling/scheduler.ts";
+import { sweepMs } from "../scheduling/stalls.ts";
 import type { Store, TableName, Tables } from "../store/store.ts";
 import { adminService } from "./admin-service.ts";
 import { contentService } from "./content-service.ts";
@@ -39,6 +41,7 @@ export class Orchestrator {
   prober?: Prober;
   /** Set where other commits can be given their own inputs, so that a verdict may run them. */
   baseProber?: BaseProber;
+  forge = forgeOf({});
   private readonly stopping = new AbortController();
   readonly closing = this.stopping.signal;
   private readonly sweeping: NodeJS.Timeout;

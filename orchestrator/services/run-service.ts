@@ -1,6 +1,7 @@
 // The life of runs: submitted, watched, cancelled, and picked up again after a restart.
 
 import { type Caller, demand, Forbidden, may } from "../../core/access.ts";
+import { pause } from "../../core/condition-variable.ts";
 import { whyUnserved } from "../../core/eligibility.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../core/errors.ts";
 import type { WorkerInfo } from "../../core/job.ts";
@@ -149,6 +150,8 @@ export class RunService {
     if (prepare) requireMainsPrepareStep(tables.settings, caller, prepare);
     const plan = await this.plan(submission);
     const { preparation, configurations } = plan;
+    // The last check may be from before Redis was mended.
+    for (let left = 30; left > 0 && this.queues.trouble(); left--) await pause(100);
     const trouble = this.closed ? "The orchestrator is stopping" : this.queues.trouble();
     if (trouble) throw new FarmError(`${trouble}, so the farm cannot take a run.`);
     const unserved = whyUnserved(
@@ -203,16 +206,19 @@ export class RunService {
 
   private workers(): WorkerInfo[] {
     const members = [...this.tools.scheduler.members.values()];
-    return members.map(({ id, slots, sandbox, pools, images, hasNetwork, load, setAside }) => ({
-      id,
-      slots,
-      sandbox,
-      pools,
-      images,
-      hasNetwork,
-      load,
-      setAside,
-    }));
+    return members.map(
+      ({ id, slots, sandbox, pools, images, hasNetwork, load, setAside, trouble }) => ({
+        id,
+        slots,
+        sandbox,
+        pools,
+        images,
+        hasNetwork,
+        load,
+        setAside,
+        trouble,
+      }),
+    );
   }
 
   private start(run: Run, plan: Plan, resumed: boolean): void {

@@ -30,7 +30,8 @@ export function workerService(
         scheduler.leave(member, "its connection closed");
       }
     },
-    heartbeat: async (workerId, leases) => scheduler.heartbeat(actingAs(workerId), leases),
+    heartbeat: async (workerId, leases, trouble) =>
+      scheduler.heartbeat(actingAs(workerId), leases, trouble),
     claim: async (workerId, ticket) => scheduler.claim(actingAs(workerId), ticket),
     answer: async (workerId, question, states) =>
       scheduler.members.get(actingAs(workerId))?.answered(question, states),

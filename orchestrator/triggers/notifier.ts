@@ -5,6 +5,7 @@ import { messageOf } from "../../core/errors.ts";
 import type { Run } from "../../core/run.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
 import type { Notice } from "../store/tables/notice-table.ts";
+import { call, describeAnswer } from "./http-client.ts";
 import { retryDelay, type Service } from "./services.ts";
 
 /** GitHub asks for requests one at a time, and a second between those that write. */
@@ -67,39 +68,26 @@ export class Notifier {
     const { runId, sent, attempts } = notice;
     const update = (text: string, dueAt: number | undefined, tries: number): void =>
       notices.update({ ...notice, sent: text, dueAt, attempts: tries });
-    const current = (): Request | undefined =>
-      service.request(runs.get(runId), `${this.webUrl}/runs/${runId}`);
-    const request = current();
-    const text = (await request?.clone().text()) ?? sent;
+    const request = service.request(runs.get(runId), `${this.webUrl}/runs/${runId}`);
+    const text = request?.body ?? sent;
     if (!request || text === sent) {
       update(sent, undefined, 0);
       return 0;
     }
     let cause = "";
-    const signal = AbortSignal.any([this.stopping.signal, AbortSignal.timeout(30_000)]);
-    // Built again from text, because a redirect must be able to send the body a second time.
-    const response = await fetch(request.url, {
-      method: "POST",
-      headers: request.headers,
-      body: text,
-      signal,
-    }).catch((error: Error) => {
-      cause = messageOf(error.cause ?? error);
+    const response = await call(request, this.stopping.signal).catch((error: unknown) => {
+      cause = messageOf(error);
       return undefined;
     });
-    const body = (await response?.text().catch(() => "")) ?? "";
-    if (response?.ok) {
+    if (response && service.hasTaken(response)) {
       // Due once more, in case the run moved while this was on its way.
       update(text, 0, 0);
       return gapMs;
     }
-    const delay =
-      attempts < mostAttempts ? retryDelay(response, body, attempts, Date.now()) : undefined;
+    const delay = attempts < mostAttempts ? retryDelay(response, attempts, Date.now()) : undefined;
     if (delay === undefined) update(text, 0, 0);
     else update(sent, Date.now() + delay, attempts + 1);
-    const answer = response
-      ? `answered ${response.status} ${body.slice(0, 200)}`
-      : `is unreachable: ${cause}`;
+    const answer = response ? describeAnswer(response) : `is unreachable: ${cause}`;
     // A limit holds for the whole token, not just for this notice.
     const isLimit = response?.status === 403 || response?.status === 429;
     return this.failed(notice, `${service.name} ${answer}`, isLimit ? (delay ?? gapMs) : gapMs);

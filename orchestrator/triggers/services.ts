@@ -1,33 +1,55 @@
 // How a verdict is put to GitHub and to Gerrit.
 
+import { FarmError, messageOf } from "../../core/errors.ts";
 import { buildFailure, isOver, type Run } from "../../core/run.ts";
 import { count } from "../../core/text.ts";
+import { type Answer, type Call, call, describeAnswer } from "./http-client.ts";
+
+export class ServiceAway extends FarmError {}
 
 export interface Service {
   name: string;
   /** Whether it has anywhere to show this run. */
   takes(run: Run): boolean;
   /** Undefined if there is nothing to say in the run's present state. */
-  request(run: Run, link: string): Request | undefined;
+  request(run: Run, link: string): Call | undefined;
+  /** A sign-in page or a proxy may answer with 200 too. */
+  hasTaken(answer: Answer): boolean;
+  /** The branch that one of its reviews is for. Undefined for any other review. */
+  branchOf?(review: string, signal: AbortSignal): Promise<string | undefined>;
+}
+
+/** Whoever can see the review reads this, and the farm's folders are not their business. */
+function firstLineOf(note = ""): string {
+  const [line = ""] = note.split("\n");
+  return line.replace(/(?<![\w:/.}~-])\/(?:[^\s/]+\/)+/g, "\u2026/");
+}
+
+function jsonIn(text: string): Record<string, unknown> | undefined {
+  try {
+    return JSON.parse(text) ?? undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 function summary({ state, unapproved, changed, done, note }: Run): string {
   if (!isOver(state)) return "Running";
-  if (state === "red" && note) return note.split("\n")[0] ?? "";
+  if (state === "red" && note) return firstLineOf(note);
   if (state === "red") return count(unapproved, "unapproved change");
   if (state === "green")
     return `${count(done, "case")}, ${changed > 0 ? count(changed, "excused change") : "no change"}`;
-  return state === "cancelled" ? "Cancelled" : `No verdict: ${note?.split("\n")[0]}`;
+  return state === "cancelled" ? "Cancelled" : `No verdict: ${firstLineOf(note)}`;
 }
 
-function post(url: string, headers: Record<string, string>, body: object): Request {
-  const all = { "content-type": "application/json", "user-agent": "farm", ...headers };
-  return new Request(url, { method: "POST", headers: all, body: JSON.stringify(body) });
+function post(url: string, headers: Record<string, string>, body: object): Call {
+  return { url, headers, body: JSON.stringify(body) };
 }
 
 export function gitHub(api: string, repository: string, token: string): Service {
   return {
     name: "github",
+    hasTaken: ({ status, body }) => status === 201 && jsonIn(body) !== undefined,
     takes: ({ review }) => !review.startsWith("change/"),
     request(run, link) {
       const state = !isOver(run.state)
@@ -58,18 +80,35 @@ export function gitHub(api: string, repository: string, token: string): Service 
 }
 
 export function gerrit(url: string, user: string, password: string): Service {
+  const headers = {
+    authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`,
+  };
+  const isChange = (review: string): boolean => /^change\/\d+$/.test(review);
+  const urlOf = (review: string): string =>
+    `${url.replace(/\/$/, "")}/a/changes/${review.slice("change/".length)}`;
+  // Gerrit puts these characters before all its JSON.
+  const contentOf = ({ status, body }: Answer): Record<string, unknown> | undefined =>
+    status === 200 && body.startsWith(")]}'") ? jsonIn(body.slice(4)) : undefined;
   return {
     name: "gerrit",
-    takes: ({ review }) => /^change\/\d+$/.test(review),
+    takes: ({ review }) => isChange(review),
+    hasTaken: (answer) => contentOf(answer) !== undefined,
+    async branchOf(review, signal) {
+      if (!isChange(review)) return undefined;
+      const unknown = `The branch of ${review} is unknown, so it waits: Gerrit`;
+      const answer = await call({ url: urlOf(review), headers }, signal).catch((error: unknown) => {
+        throw new ServiceAway(`${unknown} is unreachable: ${messageOf(error)}`);
+      });
+      const branch = contentOf(answer)?.branch;
+      if (typeof branch !== "string") throw new FarmError(`${unknown} ${describeAnswer(answer)}`);
+      return branch.replace(/^refs\/heads\//, "");
+    },
     request(run, link) {
       if (!isOver(run.state) || run.state === "cancelled") return undefined;
       // The farm's own trouble is no vote against the change. A build that fails is one.
       const isFaulty =
         run.state === "red" || run.state === "invalid" || run.note?.startsWith(buildFailure);
       const vote = run.state === "green" ? 1 : isFaulty ? -1 : 0;
-      const headers = {
-        authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`,
-      };
       const body = {
         message: `${summary(run).slice(0, 1000)}\n\n${link}`,
         labels: { Verified: vote },
@@ -77,11 +116,7 @@ export function gerrit(url: string, user: string, password: string): Service {
         notify: "OWNER",
         omit_duplicate_comments: true,
       };
-      return post(
-        `${url.replace(/\/$/, "")}/a/changes/${run.review.slice("change/".length)}/revisions/${run.commit}/review`,
-        headers,
-        body,
-      );
+      return post(`${urlOf(run.review)}/revisions/${run.commit}/review`, headers, body);
     },
   };
 }
@@ -93,26 +128,26 @@ const minute = 60_000;
  * when the request never got one. The rate-limit rules are GitHub's, and harmless elsewhere.
  */
 export function retryDelay(
-  response: Response | undefined,
-  body: string,
+  response: Answer | undefined,
   attempts: number,
   now: number,
 ): number | undefined {
   const backOff = (first: number): number => Math.min(first * 2 ** attempts, 60 * minute);
   if (!response) return backOff(1000);
-  const { status, headers } = response;
-  const after = headers.get("retry-after");
+  const { status, headers, body } = response;
+  const after = headers["retry-after"];
   const limited =
     status === 429 ||
     (status === 403 &&
-      (after || headers.get("x-ratelimit-remaining") === "0" || /rate limit/i.test(body)));
-  if (!limited && status < 500 && status !== 408) return undefined;
+      (after || headers["x-ratelimit-remaining"] === "0" || /rate limit/i.test(body)));
+  // Below 400 something else has answered in its place, which an operator can mend.
+  if (!limited && status >= 400 && status < 500 && status !== 408) return undefined;
   if (after)
     return Math.max(
       1000,
       /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - now || minute,
     );
-  if (headers.get("x-ratelimit-remaining") === "0")
-    return Math.max(1000, Number(headers.get("x-ratelimit-reset")) * 1000 - now + 1000 || minute);
+  if (headers["x-ratelimit-remaining"] === "0")
+    return Math.max(1000, Number(headers["x-ratelimit-reset"]) * 1000 - now + 1000 || minute);
   return backOff(limited ? minute : 1000);
 }

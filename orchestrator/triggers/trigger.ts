@@ -11,7 +11,7 @@ import { Notifier } from "./notifier.ts";
 import { gerrit, gitHub, type Service } from "./services.ts";
 import { Watcher, type WatcherTableName, type WatchOptions } from "./watcher.ts";
 
-export interface TriggerOptions extends Omit<WatchOptions, "repo"> {
+export interface TriggerOptions extends Omit<WatchOptions, "repo" | "services"> {
   repo?: string;
   github?: string;
   githubApi: string;
@@ -39,7 +39,9 @@ export async function startTrigger(
     new Notifier(orchestrator, services, options.url.replace(/\/$/, "")),
   );
   const watcher = teardown.own(
-    new Watcher(orchestrator, options.data, { ...options, repo }, (run) => notifier.follow(run)),
+    new Watcher(orchestrator, options.data, { ...options, repo, services }, (run) =>
+      notifier.follow(run),
+    ),
   );
   orchestrator.baseProber = async (submission) => ({
     // A farm.yaml is trusted only if it is the main branch's.

@@ -16,6 +16,7 @@ import { Prober } from "../../submitting/probe.ts";
 import { extendMain } from "../history/main-line/extend.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
 import { recordedSelection, rulesIn } from "./review-rules.ts";
+import { type Service, ServiceAway } from "./services.ts";
 import { type LatestRules, tryReview } from "./try-review.ts";
 
 export interface WatchOptions {
@@ -24,6 +25,7 @@ export interface WatchOptions {
   reviews: ReviewKind[];
   /** Seconds. */
   poll: number;
+  services: Service[];
 }
 
 /** Up to this many waiting commits each get a run. More become one run, and bisection tells them apart. */
@@ -66,10 +68,7 @@ export class Watcher {
   async start(): Promise<void> {
     const { repo, branch } = this.options;
     const mainRef = `refs/heads/${branch}`;
-    await openMirror(this.git.cwd, async () => {
-      const listed = await new Git(this.data).run(["ls-remote", "--", repo, mainRef]);
-      return listed.split("\t")[0] ?? "";
-    });
+    await openMirror(this.git.cwd, () => new Git(this.data).remoteHash(repo, mainRef));
     // git lfs takes its server from the .lfsconfig there.
     await this.git.run(["symbolic-ref", "HEAD", mainRef]);
     if (!(await this.git.commitOf(mainRef))) await this.fetch();
@@ -113,16 +112,7 @@ export class Watcher {
 
   private async fetch(): Promise<{ tip: string; refs: Ref[] }> {
     const { repo, branch, reviews } = this.options;
-    await this.git.run([
-      "fetch",
-      "--quiet",
-      "--prune",
-      "--no-tags",
-      "--no-recurse-submodules",
-      "--",
-      repo,
-      ...refspecs(branch, reviews),
-    ]);
+    await this.git.fetch(["--prune", "--", repo, ...refspecs(branch, reviews)]);
     const lines = await this.git.lines([
       "for-each-ref",
       "--format=%(objectname) %(committerdate:unix) %(refname)",
@@ -145,20 +135,35 @@ export class Watcher {
     await this.followMain(tip);
     this.dropVanished(refs);
     const isFirstLook = settings.get("looked") === undefined;
+    let isServiceAway = false;
     for (const [review, ref] of reviewsIn(refs, this.options.branch)) {
       if (this.stopping.signal.aborted) return;
       if (this.last(review)?.hash === ref.hash) continue;
       const isStale = isFirstLook && Date.now() - ref.time > freshMs;
-      if (
-        isStale ||
-        (await this.git.maybe(["merge-base", "--is-ancestor", ref.hash, tip])) !== undefined
-      )
-        watched.put(review, ref.hash);
-      else
-        await this.tryReview(review, ref.hash, refs).catch((error: unknown) => this.failed(error));
+      if (isServiceAway && !isStale && review.startsWith("change/")) continue;
+      try {
+        if (isStale || !(await this.isOpenForMain(review, ref.hash, tip)))
+          watched.put(review, ref.hash);
+        else await this.tryReview(review, ref.hash, refs);
+      } catch (error) {
+        this.failed(error);
+        // Asking again for each of the others would hold up the main branch's run.
+        isServiceAway ||= error instanceof ServiceAway;
+      }
     }
     settings.set("looked", "yes");
     await this.recordNext(tip);
+  }
+
+  /** Main's rules and history say nothing of work for another branch, or for Gerrit's refs/meta/config. */
+  private async isOpenForMain(review: string, commit: string, tip: string): Promise<boolean> {
+    const fork = await this.git.maybe(["merge-base", commit, tip]);
+    if (fork === commit) return false;
+    for (const service of this.options.services) {
+      const branch = await service.branchOf?.(review, this.stopping.signal);
+      if (branch !== undefined) return branch === this.options.branch;
+    }
+    return fork !== undefined || !review.startsWith("change/");
   }
 
   /** Every commit is numbered at once, so that a review's base is known before its own run is done. */

@@ -1,6 +1,6 @@
 // The farm's calls over gRPC, with failures turned into the core's errors.
 
-import { Channel } from "@grpc/grpc-js";
+import { Channel, connectivityState } from "@grpc/grpc-js";
 import {
   ChannelCredentials,
   ClientError,
@@ -26,7 +26,7 @@ import {
   Unreachable,
   type WorkerApi,
 } from "../ports.ts";
-import { type ClientSecurity, isLoopback, readPem } from "../security.ts";
+import { authorities, type ClientSecurity, isLoopback } from "../security.ts";
 import { channelOptions, digestsPerCall, workerRevision } from "./channel.ts";
 import { packChunks, unpackChunks } from "./chunks.ts";
 import * as schema from "./schemas.ts";
@@ -36,8 +36,10 @@ export interface RemoteFarm extends FarmApi {
   close(): void;
 }
 
+const answerMs = 15_000;
+
 /** For calls that are quick on a healthy farm, and would hang on something else that listens. */
-const promptly = (): { signal: AbortSignal } => ({ signal: AbortSignal.timeout(15_000) });
+const promptly = (): { signal: AbortSignal } => ({ signal: AbortSignal.timeout(answerMs) });
 
 export function connectFarm(
   address: string,
@@ -52,7 +54,7 @@ export function connectFarm(
     "grpc.use_local_subchannel_pool": 1,
   };
   const channel = new Channel(address, credentialsFor(address, security), options);
-  const factory = createClientFactory().use(authenticate(address, token));
+  const factory = createClientFactory().use(authenticate(address, token, channel));
   const runClient = factory.create(RunServiceDefinition, channel);
   const workerClient = factory.create(WorkerServiceDefinition, channel);
   const contentClient = factory.create(ContentServiceDefinition, channel);
@@ -90,8 +92,8 @@ export function connectFarm(
         (directive) => checked(schema.directive, directive),
         signal,
       ),
-    heartbeat: async (workerId, leases) =>
-      void (await workerClient.heartbeat({ workerId, leases }, promptly())),
+    heartbeat: async (workerId, leases, trouble) =>
+      void (await workerClient.heartbeat({ workerId, leases, trouble }, promptly())),
     async claim(workerId, ticket) {
       const { assignment, declined } = await workerClient.claim(
         { workerId, ticket, takesPacked: true },
@@ -129,9 +131,9 @@ export function connectFarm(
 
 function credentialsFor(address: string, { ca, plaintext }: ClientSecurity): ChannelCredentials {
   const isNear = isLoopback(address.replace(/:\d+$/, "")) && ca === undefined;
-  if (plaintext || isNear || address.startsWith("unix:"))
+  if ((plaintext ?? isNear) || address.startsWith("unix:"))
     return ChannelCredentials.createInsecure();
-  return ChannelCredentials.createSsl(ca === undefined ? undefined : readPem(ca));
+  return ChannelCredentials.createSsl(authorities(ca));
 }
 
 function* portions(digests: string[]): Generator<string[]> {
@@ -139,10 +141,23 @@ function* portions(digests: string[]): Generator<string[]> {
     yield digests.slice(at, at + digestsPerCall);
 }
 
-function authenticate(address: string, token: string): ClientMiddleware {
+/** Keepalive ends a call on a connection that goes silent. This ends one that never gets a connection. */
+async function requireConnection(channel: Channel, address: string): Promise<void> {
+  const { IDLE, CONNECTING } = connectivityState;
+  const deadline = Date.now() + answerMs;
+  for (;;) {
+    const state = channel.getConnectivityState(true);
+    if (state !== IDLE && state !== CONNECTING) return;
+    if (await new Promise((resolve) => channel.watchConnectivityState(state, deadline, resolve)))
+      throw new Unreachable(`The farm at ${address} does not answer.`);
+  }
+}
+
+function authenticate(address: string, token: string, channel: Channel): ClientMiddleware {
   return async function* (call, options) {
     const metadata = Metadata(options.metadata).set("authorization", `Bearer ${token}`);
     try {
+      await requireConnection(channel, address);
       return yield* call.next(call.request, { ...options, metadata });
     } catch (error) {
       if (options.signal?.reason?.name === "TimeoutError") {

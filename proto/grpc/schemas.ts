@@ -98,6 +98,7 @@ export const submission: z.ZodType<Submission> = z.object({
   blessing: flag,
   listOnly: flag,
   clean: flag,
+  bisects: z.array(number).max(100_000),
   prepare: z
     .object({
       argv: texts.min(1),
@@ -245,6 +246,7 @@ export const workerInfo: z.ZodType<WorkerInfo> = z.object({
   browsers: texts.max(100),
   buildFolders: texts.max(1000),
   setAside: text.optional(),
+  trouble: text.optional(),
   sandbox: z.enum(sandboxKinds),
   pools: z
     .array(

@@ -3,6 +3,8 @@
 import { spawn } from "node:child_process";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { UsageError } from "../../core/errors.ts";
+import { commandLine } from "../../core/text.ts";
 import { packageRoot } from "../host/package-root.ts";
 import { FramedLauncher } from "./framed-launcher.ts";
 import type { Launcher } from "./launcher.ts";
@@ -12,6 +14,20 @@ import { NodeLauncher } from "./node-launcher.ts";
 export function launcherBinary(): string | undefined {
   const path = join(packageRoot, "dist", `launcher-${process.platform}-${process.arch}`);
   return process.env.FARM_LAUNCHER !== "node" && existsSync(path) ? path : undefined;
+}
+
+export function howToGetLauncher(): string {
+  if (process.env.FARM_LAUNCHER === "node") return "unset FARM_LAUNCHER";
+  const script = commandLine(["bash", join(packageRoot, "scripts/build-launcher.sh")]);
+  return `on Linux, install gcc and libc6-dev, and run \`${script}\``;
+}
+
+export function requireLauncher(): string {
+  const binary = launcherBinary();
+  if (binary) return binary;
+  throw new UsageError(
+    `The Docker sandbox needs the C launcher. To get it, ${howToGetLauncher()}. For trusted code, --sandbox process does without.`,
+  );
 }
 
 export async function startLocalLauncher(): Promise<Launcher> {

@@ -14,6 +14,10 @@ export interface Format {
   durable: boolean;
 }
 
+const notBuilt =
+  "SQLite's native part is missing, or is for another version of Node. npm 12 builds it only when " +
+  "told to, so install the farm again with `npm install --global --allow-scripts=better-sqlite3 TARBALL`.";
+
 export function openDatabase(path: string, { migrations, durable }: Format): Db {
   let db: Db | undefined;
   try {
@@ -25,6 +29,8 @@ export function openDatabase(path: string, { migrations, durable }: Format): Db 
   } catch (error) {
     db?.close();
     if (error instanceof FarmError) throw error;
+    if (systemCode(error) === "ERR_DLOPEN_FAILED" || /locate the bindings/.test(messageOf(error)))
+      throw new FarmError(notBuilt);
     throw new FarmError(`Cannot open the database ${path}: ${messageOf(error)}.`);
   }
 }

@@ -1,7 +1,7 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
-import { describe, expect, test } from "vitest";
+import { beforeAll, describe, expect, test } from "vitest";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { startProcess } from "../support/cli.ts";
 import { folderWith, read, tempFolder } from "../support/files.ts";
@@ -21,18 +21,40 @@ function copyOfSource() {
   return root;
 }
 
+async function pack() {
+  const root = copyOfSource();
+  fs.symlinkSync(join(packageRoot, "node_modules"), join(root, "node_modules"));
+  await startProcess(["npm", "pack"], { cwd: root }).ended;
+  return join(
+    root,
+    fs.readdirSync(root).find((name) => name.endsWith(".tgz")),
+  );
+}
+
+let packed;
+beforeAll(async () => {
+  packed = await pack();
+});
+
 const sources = {
-  async "npm pack's tarball"() {
-    const root = copyOfSource();
-    fs.symlinkSync(join(packageRoot, "node_modules"), join(root, "node_modules"));
-    await startProcess(["npm", "pack"], { cwd: root }).ended;
-    return join(
-      root,
-      fs.readdirSync(root).find((name) => name.endsWith(".tgz")),
-    );
-  },
+  "npm pack's tarball": () => packed,
   "a git URL": async () => `git+file://${repository(copyOfSource()).root}`,
 };
+
+test("where npm runs no script, the tarball still has its launcher, and doctor says how to get SQLite", async () => {
+  const home = folderWith({ "package.json": "{}" });
+  const flags = ["--no-audit", "--prefer-offline", "--ignore-scripts"];
+  await startProcess(["npm", "install", ...flags, packed], {
+    cwd: home,
+    env: { NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS },
+  }).ended;
+  const { code, stdout } = await startProcess([join(home, "node_modules/.bin/farm"), "doctor"], {
+    cwd: home,
+  }).ended;
+  expect(stdout).toMatch(/SQLite +error .*--allow-scripts=better-sqlite3/);
+  expect(stdout).toContain("the C launcher works");
+  expect(code).toBe(3);
+});
 
 describe.skipIf(lacks("redis"))("installed outside the checkout", () => {
   test.each(Object.keys(sources))(

@@ -2,6 +2,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import https from "node:https";
 import { join } from "node:path";
+import { createServer as createTlsServer } from "node:tls";
 import { beforeAll, describe, expect, test } from "vitest";
 import { RateLimit } from "../../core/rate-limit.ts";
 import { requireRevision } from "../../proto/grpc/channel.ts";
@@ -20,7 +21,7 @@ import {
 import { startCluster } from "../support/cluster.ts";
 import { read, shellConfig, shellProject, tempFolder } from "../support/files.ts";
 import { repository } from "../support/git.ts";
-import { lacks } from "../support/parts.ts";
+import { lacks, startRedis } from "../support/parts.ts";
 
 const n = ["-n", shellConfig];
 
@@ -163,9 +164,8 @@ test("plaintext beyond loopback takes a flag, and is refused before anything lis
   );
 });
 
-test.skipIf(lacks("redis"))("gRPC, HTTP and Redis all work over TLS", async () => {
-  const data = tempFolder();
-  const [cert, key, port] = [join(data, "cert.pem"), join(data, "key.pem"), await freePort()];
+function certificateIn(folder) {
+  const [cert, key] = [join(folder, "cert.pem"), join(folder, "key.pem")];
   execFileSync(
     "openssl",
     [
@@ -185,6 +185,68 @@ test.skipIf(lacks("redis"))("gRPC, HTTP and Redis all work over TLS", async () =
     ],
     { stdio: "pipe" },
   );
+  return { cert, key };
+}
+
+test("rediss:// names its host in the handshake, and trusts the system's authorities", async () => {
+  const data = tempFolder();
+  const { cert, key } = certificateIn(data);
+  const named = [];
+  const server = createTlsServer({ cert: read(cert), key: read(key) }, (socket) => {
+    named.push(socket.servername);
+    socket.on("error", () => {}).once("data", () => socket.destroy());
+  });
+  await new Promise((resolve) => owned(server).listen(0, "localhost", resolve));
+  const args = [
+    "orchestrator",
+    "--data",
+    data,
+    ...onLoopback,
+    "--redis",
+    `rediss://localhost:${server.address().port}`,
+  ];
+  expectRefusal(await farm(data, args), 3, /self-signed certificate/);
+  named.length = 0;
+  await farm(data, args, { SSL_CERT_FILE: cert });
+  expect(named[0]).toBe("localhost");
+});
+
+test.skipIf(lacks("redis"))(
+  "--plaintext for a plain Redis leaves gRPC its TLS, and its checks",
+  async () => {
+    const [data, redis] = [tempFolder(), await startRedis()];
+    const { cert, key } = certificateIn(data);
+    const serve = ["--redis", redis.url, "--plaintext", "--tls-cert", cert, "--tls-key", key];
+    const [, port] = await startFarm(data, [
+      "orchestrator",
+      "--data",
+      data,
+      ...onLoopback,
+      ...serve,
+    ]).printed(/is at \S+:(\d+) and/);
+    const env = { FARM_ADDRESS: `localhost:${port}`, FARM_TOKEN: read(data, "admin.token") };
+    const work = [
+      "worker",
+      "--redis",
+      redis.url,
+      "--plaintext",
+      "--sandbox",
+      "process",
+      "--data",
+      tempFolder(),
+    ];
+    expectRefusal(await farm(data, work, env), 3, /self-signed certificate/);
+    const trusting = { ...env, SSL_CERT_FILE: cert };
+    await startFarm(data, work, trusting).printed(/serves/);
+    expect((await submit(shellProject({ a: "" }), n, trusting)).outcomes).toEqual({
+      "t/a": "Pass",
+    });
+  },
+);
+
+test.skipIf(lacks("redis"))("gRPC, HTTP and Redis all work over TLS", async () => {
+  const [data, port] = [tempFolder(), await freePort()];
+  const { cert, key } = certificateIn(data);
   const tls = [
     "--tls-port",
     String(port),

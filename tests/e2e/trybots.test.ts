@@ -75,6 +75,16 @@ describe.skipIf(lacks("redis"))("a farm that watches a repository", () => {
       async () =>
         (await cluster.api("/changes?filters=t/b")).groups.find(({ first }) => first.note)?.first,
     );
+    const [{ first }] = (await cluster.api("/changes?filters=t/b")).groups;
+    const { probes } = await cluster.api(`/changes/${first.id}/probes`);
+    expect(probes).toContainEqual(
+      expect.objectContaining({
+        commit: culprit,
+        result: { actual: "RuntimeError", flaky: false },
+      }),
+    );
+    const onProbe = ["approve", String(probes[0].id), "-m", "no"];
+    expectRefusal(await farm(repo.root, onProbe, cluster.env), 2, /is a probe/);
     expect([blame.size, blame.pinned.hash]).toEqual([16, culprit]);
 
     const revert = aside(() => repo.git("revert", culprit));
@@ -85,6 +95,26 @@ describe.skipIf(lacks("redis"))("a farm that watches a repository", () => {
     expect((await verdict(land(revert))).state).toBe("green");
     expect(service.violations).toEqual([]);
     expect(cluster.orchestrator.seen.all).not.toMatch(/gh-token|gerrit-password|farm_[\w-]{40}/);
+  });
+
+  test("votes only on changes for the main branch, without its own paths, and takes no sign-in page for Gerrit", async () => {
+    const service = await reviewServer();
+    const secrets = { FARM_GERRIT_USER: "bot", FARM_GERRIT_PASSWORD: "gerrit-password" };
+    const { repo, cluster, aside } = await watching(
+      ["--poll", "0.3", "--gerrit", service.url],
+      secrets,
+    );
+    Object.assign(service.branches, { 1: "stable", 2: "refs/meta/config" });
+    service.detours.push(302, 307, 200);
+    for (const change of [1, 2, 3]) {
+      const commit = aside(() => repo.commit({ "farm.yaml": null }, `Change ${change}`));
+      repo.git("update-ref", `refs/changes/0${change}/${change}/1`, commit);
+    }
+    await until(() => service.votes.length > 0);
+    expect(service.votes).toMatchObject([{ change: "3", vote: -1 }]);
+    expect(service.votes[0].message).not.toContain(cluster.data);
+    expect(cluster.orchestrator.seen.all).toContain("sent the farm to /login");
+    expect((await cluster.api("/runs")).runs.map(({ review }) => review)).toEqual(["change/3", ""]);
   });
 
   test("judges a review by main's rules, cancels an old patchset, obeys only a signed hook, and misses nothing in a restart", async () => {

@@ -93,7 +93,17 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await page.keyboard.press("Enter");
     await page.reload();
     await page.getByText("1 test").waitFor();
-    expect(await page.getByRole("rowheader").allTextContents()).toEqual([`t/${hostile}`]);
+    await page.getByRole("link", { name: "t/", exact: true }).click();
+    await expect
+      .poll(() => page.getByRole("rowheader").allTextContents())
+      .toEqual(["All", hostile]);
+
+    await page.getByRole("link", { name: "Compare" }).click();
+    await page.getByLabel("From").fill("1");
+    await page.getByLabel("To", { exact: true }).fill(id);
+    await page.keyboard.press("Enter");
+    await page.getByRole("status").getByText("different").waitFor();
+    await page.getByRole("link", { name: `t/${hostile}` }).waitFor();
 
     await page.goto("/changes?state=unapproved");
     await page.getByRole("button", { name: "Approve", exact: true }).click();
@@ -121,6 +131,40 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await page.getByRole("button", { name: "js/bad" }).click();
     const image = page.getByAltText("The page as it failed");
     await expect.poll(() => image.evaluate((each) => each.naturalWidth)).toBeGreaterThan(100);
+    expect(troubles).toEqual([]);
+  });
+
+  test("links to the forge, shows a failure's diff, and keeps a probe under its bisection", async () => {
+    const yaml = shellYaml.replace('.sh" }', '.sh", preset: golden }');
+    const own = repository(
+      shellProject({ a: "echo right" }, { "farm.yaml": yaml, "t/a.out": "right\n" }),
+    );
+    own.git("remote", "add", "origin", "git@github.com:vm/vm.git");
+    await own.record();
+    const culprit = own.commit({ "t/a.sh": "echo wrong" });
+    const tip = own.commit();
+    await own.record();
+    await own.farm("bisect");
+    const [, link] = await startFarm(own.root, ["ui"]).printed(/Open (\S+)\n/);
+    const { page, troubles } = await open({ baseURL: new URL(link).origin });
+    const hrefOf = (name) =>
+      page.getByRole("link", { name, exact: true }).first().getAttribute("href");
+    await page.goto(link);
+    expect(await hrefOf("diff")).toBe(`https://github.com/vm/vm/commit/${culprit}`);
+    await page.getByRole("button", { name: "Details and log" }).click();
+    expect(await page.locator(".diff .added").last().textContent()).toBe("+wrong");
+    await page
+      .getByRole("listitem")
+      .filter({ hasText: "WrongOutput" })
+      .first()
+      .getByRole("link", { name: /Probe/ })
+      .click();
+    await page.getByRole("button", { name: "t/a" }).click();
+    await page.locator(".log").waitFor();
+    expect(await page.locator("main").textContent()).not.toMatch(/green|approve|Revoke/i);
+    await page.getByRole("link", { name: /the bisection of change/ }).click();
+    await page.getByRole("region", { name: /Bisection of change/ }).waitFor();
+    expect(await hrefOf("t/a.sh")).toBe(`https://github.com/vm/vm/blob/${tip}/t/a.sh`);
     expect(troubles).toEqual([]);
   });
 
@@ -236,7 +280,8 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       "/changes?open=1",
       "/runs",
       `/runs/1?log=${log}`,
-      "/results",
+      "/results?folder=t/",
+      "/compare?from=1&to=latest",
       "/test?name=t/flaky",
       "/flakes",
       "/workers",
@@ -262,10 +307,10 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await farm(root, ["import", "results.json"]);
     const [, link] = await startFarm(root, ["ui"]).printed(/Open (\S+)\n/);
     const { page } = await open();
-    await page.goto(link.replace("/#", "/results#"));
+    await page.goto(link.replace("/#", "/results?folder=t/#"));
     const atEnd = () =>
       page.evaluate(
-        "document.querySelector('.long')?.scrollTo(0, 1e9), document.body.textContent.includes('t/124999')",
+        "document.querySelector('.long')?.scrollTo(0, 1e9), document.body.textContent.includes('124999')",
       );
     await expect.poll(atEnd, { timeout: 90_000 }).toBe(true);
     expect(await page.getByRole("rowheader").count()).toBeLessThan(60);

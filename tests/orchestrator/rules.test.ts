@@ -67,5 +67,5 @@ test.each([
   [422, {}, "", undefined],
   [409, {}, "change is closed", undefined],
 ])("an answer %i with %j and %j is tried again after %s ms", (status, headers, body, delay) => {
-  expect(retryDelay(new Response(null, { status, headers }), body, 0, 0)).toBe(delay);
+  expect(retryDelay({ status, headers, body }, 0, 0)).toBe(delay);
 });

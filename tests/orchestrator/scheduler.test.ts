@@ -157,3 +157,27 @@ describe("a task far longer than the rest", () => {
     expect(run.recorded.indexOf(0)).toBeLessThan(60);
   });
 });
+
+test("work that idle workers never take ends, though they report no trouble", async () => {
+  const { scheduler, join, start } = rig();
+  join("deaf");
+  const run = start(3);
+  for (let sweep = 0; sweep < 40; sweep++) {
+    scheduler.heartbeat("deaf", []);
+    await scheduler.sweep();
+  }
+  expect(await run.done).toMatch(/idle workers take none; see the log of deaf/);
+});
+
+test("work that waits behind a long task of another run is no stall", async () => {
+  const { scheduler, join, start, take } = rig();
+  join("busy");
+  start(1);
+  const { lease } = await take("busy");
+  const waiting = start(1, 2);
+  for (let sweep = 0; sweep < 100; sweep++) {
+    scheduler.heartbeat("busy", [lease]);
+    await scheduler.sweep();
+  }
+  expect(waiting.notes).toEqual([]);
+});

@@ -13,7 +13,7 @@ import {
   startDockerEngine,
   startRedisServer,
 } from "../../scripts/lib/parts.ts";
-import { freePort, startProcess } from "./cli.ts";
+import { freePort, startProcess, until } from "./cli.ts";
 import { folderWith, tempFolder } from "./files.ts";
 
 export const dartVm = join(packageRoot, ".cache/dart/dart");
@@ -27,6 +27,7 @@ const present = {
   namespaces: () => process.getuid() === 0 && findOnPath("ip", `${process.env.PATH}:/usr/sbin`),
   redis: () => findOnPath("redis-server"),
   docker: () => dockerd && process.getuid() === 0,
+  podman: () => findOnPath("podman") && process.getuid() === 0,
   qemu: () => findQemu("arm64") && findQemu("riscv64") && findOnPath("riscv64-linux-gnu-gcc"),
   lfs: () => findOnPath("git-lfs"),
   strace: () => findOnPath("strace"),
@@ -77,4 +78,30 @@ export async function startDocker(folder = tempFolder()) {
       await new Promise((resolve) => client.modem.followProgress(progress, resolve));
     },
   };
+}
+
+/** Its defaults need more open files than some machines allow, and crun cannot use mixed cgroups. */
+export async function startPodman() {
+  const folder = folderWith({
+    "containers.conf":
+      '[containers]\ndefault_ulimits = ["nofile=4096:4096", "nproc=4096:4096"]\n[engine]\nruntime = "runc"\n',
+  });
+  const socket = join(folder, "podman.sock");
+  const places = ["root", "runroot", "tmpdir"].flatMap((flag) => [`--${flag}`, join(folder, flag)]);
+  const own = [
+    "--storage-driver",
+    "vfs",
+    "--cgroup-manager",
+    "cgroupfs",
+    "--events-backend",
+    "file",
+  ];
+  startProcess(
+    ["podman", ...places, ...own, "system", "service", "--time", "0", `unix://${socket}`],
+    {
+      env: { CONTAINERS_CONF: join(folder, "containers.conf") },
+    },
+  );
+  await until(() => fs.existsSync(socket));
+  return { DOCKER_HOST: `unix://${socket}` };
 }

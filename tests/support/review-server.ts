@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import { cleanUp } from "./cleanup.ts";
 
 export async function reviewServer() {
-  const seen = { statuses: [], votes: [], violations: [] };
+  const seen = { statuses: [], votes: [], violations: [], branches: {}, detours: [] };
   let [blockedUntil, lastWrite, mishaps] = [0, 0, ["limit", "outage"]];
   const github = (request, body, commit, reply) => {
     const now = Date.now();
@@ -25,12 +25,19 @@ export async function reviewServer() {
     return reply(201);
   };
   const server = createServer(async (request, response) => {
-    const body = JSON.parse(Buffer.concat(await request.toArray()).toString());
+    const body = JSON.parse(Buffer.concat(await request.toArray()).toString() || "{}");
     const reply = (status, headers = {}, text = "{}") =>
       response.writeHead(status, headers).end(text);
     const [, commit] = /^\/repos\/vm\/vm\/statuses\/(\w{40})$/.exec(request.url) ?? [];
     const [, change, revision] =
       /^\/a\/changes\/(\d+)\/revisions\/(\w{40})\/review$/.exec(request.url) ?? [];
+    const [, asked] = /^\/a\/changes\/(\d+)$/.exec(request.url) ?? [];
+    if (asked)
+      return reply(200, {}, `)]}'\n${JSON.stringify({ branch: seen.branches[asked] ?? "main" })}`);
+    // What a proxy in front of it does to a caller that it does not know.
+    const detour = request.url === "/login" ? 200 : seen.detours.shift();
+    if (detour)
+      return reply(detour, detour === 200 ? {} : { location: "/login" }, "<html>Sign in</html>");
     if (commit) return github(request, body, commit, reply);
     if (!change) return reply(404);
     if (request.headers.authorization !== `Basic ${btoa("bot:gerrit-password")}`) return reply(401);

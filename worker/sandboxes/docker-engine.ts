@@ -1,8 +1,9 @@
 // Reaches the Docker engine, and gets images ready.
 
 import fs from "node:fs";
-import { Readable } from "node:stream";
+import { type Duplex, Readable } from "node:stream";
 import Docker from "dockerode";
+import { within } from "../../core/deadline.ts";
 import { FarmError, messageOf, systemCode } from "../../core/errors.ts";
 
 /** An empty image. Containers of it see the worker's own programs and libraries, read-only. */
@@ -49,14 +50,88 @@ export async function connectEngine(): Promise<Docker> {
   }
 }
 
+/** Every call to the engine goes through this, since a frozen one accepts it and says nothing. */
+export function ask<T>(call: (abortSignal: AbortSignal) => Promise<T>, ms = 30_000): Promise<T> {
+  return within(ms, `The Docker engine at ${engineAddress()}`, call);
+}
+
+/** For what dockerode's own methods send wrongly, or cannot abort. */
+function dial<T>(
+  docker: Docker,
+  request: { path: string } & Record<string, unknown>,
+  ms?: number,
+): Promise<T> {
+  const statusCodes = { 200: true, 404: "not found", 500: "server error" };
+  return ask(
+    (abortSignal) =>
+      new Promise((resolve, reject) => {
+        const options = { method: "GET", statusCodes, abortSignal, ...request };
+        docker.modem.dial(options, (error, answer) =>
+          error ? reject(error) : resolve(answer as T),
+        );
+      }),
+    ms,
+  );
+}
+
+export function ping(docker: Docker): Promise<unknown> {
+  return dial(docker, { path: "/_ping" }, 15_000);
+}
+
+/** With an empty body. Podman passes on whatever follows the headers as the container's stdin. */
+export function attach(docker: Docker, container: string): Promise<Duplex> {
+  return dial(docker, {
+    method: "POST",
+    path: `/containers/${container}/attach?`,
+    options: { stream: true, stdin: true, stdout: true, stderr: true },
+    file: Buffer.alloc(0),
+    isStream: true,
+    hijack: true,
+  });
+}
+
+export interface Abilities {
+  /** Its containers' root is the user that runs it, and no other user of theirs is. */
+  isRootless: boolean;
+  limitsMemory: boolean;
+  limitsPids: boolean;
+}
+
+interface Info {
+  SecurityOptions?: string[];
+  CgroupDriver?: string;
+  CgroupVersion?: string;
+  MemoryLimit?: boolean;
+  PidsLimit?: boolean;
+}
+
+export async function abilitiesOf(docker: Docker): Promise<Abilities> {
+  const info = await dial<Info>(docker, { path: "/info" });
+  const isRootless = info.SecurityOptions?.includes("name=rootless") === true;
+  // Without root, only version 2 can be had, whatever the engine claims.
+  const hasCgroups = info.CgroupDriver !== "none" && !(isRootless && info.CgroupVersion === "1");
+  return {
+    isRootless,
+    limitsMemory: hasCgroups && info.MemoryLimit !== false,
+    limitsPids: hasCgroups && info.PidsLimit !== false,
+  };
+}
+
+export function lackedLimits({ limitsMemory, limitsPids }: Abilities): string | undefined {
+  const lacked = [!limitsMemory && "memory", !limitsPids && "processes"].filter(Boolean);
+  return lacked.length > 0 ? `cannot limit ${lacked.join(" or ")}` : undefined;
+}
+
 export function statusOf(error: unknown): unknown {
   return error instanceof Error && "statusCode" in error ? error.statusCode : undefined;
 }
 
 /** Returns its id. */
 export async function ensureImage(docker: Docker, image: string): Promise<string> {
+  const find = async (): Promise<string> =>
+    (await dial<{ Id: string }>(docker, { path: `/images/${image}/json` })).Id;
   try {
-    return (await docker.getImage(image).inspect()).Id;
+    return await find();
   } catch (error) {
     if (statusOf(error) !== 404)
       throw new FarmError(`Docker cannot use ${image}: ${messageOf(error)}`);
@@ -67,10 +142,14 @@ export async function ensureImage(docker: Docker, image: string): Promise<string
     );
   }
   const emptyTar = Readable.from([Buffer.alloc(1024)]);
-  const [repo, tag] = hostImage.split(":");
-  const progress = await docker.importImage(emptyTar, { repo, tag });
-  await new Promise((resolve, reject) => {
-    docker.modem.followProgress(progress, (error) => (error ? reject(error) : resolve(undefined)));
+  await ask(async (abortSignal) => {
+    // Podman ignores the parameter `tag`, and both engines take one in the name.
+    const progress = await docker.importImage(emptyTar, { repo: hostImage, abortSignal });
+    await new Promise((resolve, reject) => {
+      docker.modem.followProgress(progress, (error) =>
+        error ? reject(error) : resolve(undefined),
+      );
+    });
   });
-  return (await docker.getImage(image).inspect()).Id;
+  return find();
 }

@@ -3,10 +3,9 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { type Duplex, PassThrough, Writable } from "node:stream";
 import type Docker from "dockerode";
 import { browsers } from "../../core/driver.ts";
-import { FarmError, messageOf } from "../../core/errors.ts";
+import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
 import { outInContainers } from "../../core/job.ts";
 import type { Log } from "../../core/log.ts";
 import type { Machine } from "../../core/platform.ts";
@@ -19,12 +18,22 @@ import {
   type Sandbox,
 } from "../../runtime/executor/sandbox.ts";
 import { limitsFor } from "../../runtime/executor/transcript.ts";
-import { type Channel, FramedLauncher } from "../../runtime/launcher/framed-launcher.ts";
+import { FramedLauncher } from "../../runtime/launcher/framed-launcher.ts";
 import { isSuccess } from "../../runtime/launcher/launcher.ts";
-import { launcherBinary } from "../../runtime/launcher/local.ts";
+import { requireLauncher } from "../../runtime/launcher/local.ts";
 import { findGuestLibraries, findQemu, guests } from "../../runtime/vm/emulator.ts";
 import { makeFolder } from "../files/unpack.ts";
-import { connectEngine, ensureImage, hostImage, hostMounts, statusOf } from "./docker-engine.ts";
+import { Containers, workerLabel } from "./containers.ts";
+import {
+  type Abilities,
+  abilitiesOf,
+  connectEngine,
+  engineAddress,
+  ensureImage,
+  hostImage,
+  hostMounts,
+  lackedLimits,
+} from "./docker-engine.ts";
 import type { SandboxProvider, SandboxRequest } from "./provider.ts";
 
 export interface DockerOptions {
@@ -37,11 +46,12 @@ export interface DockerOptions {
   prepareNetwork?: string;
   memoryMb: number;
   pids: number;
+  /** Which of the two the operator asked for by name. */
+  demands: { memory: boolean; pids: boolean };
   temporary: string;
   log: Log;
 }
 
-const workerLabel = "farm.worker";
 const homeInside = "/farm/home";
 const [nodeInside, driverInside, driverHome] = ["/farm/node", "/farm/driver", "/farm/kept"];
 /** The authorities that the worker trusts, which the default image would otherwise lack. */
@@ -55,18 +65,23 @@ export class DockerSandboxes implements SandboxProvider {
   readonly confines = true;
   readonly identity: string;
   readonly images: string[];
+  private readonly containers: Containers;
 
   static async connect(options: DockerOptions): Promise<DockerSandboxes> {
     const docker = await connectEngine();
-    const launcher = launcherBinary();
-    if (!launcher) {
-      throw new FarmError(
-        "The Docker sandbox needs the C launcher; install a C compiler and run `npm run build`.",
+    const launcher = requireLauncher();
+    const abilities = await abilitiesOf(docker);
+    const { demands, log } = options;
+    const lack = lackedLimits(abilities);
+    if ((demands.memory && !abilities.limitsMemory) || (demands.pids && !abilities.limitsPids))
+      throw new UsageError(
+        `The Docker engine at ${engineAddress()} ${lack}; give it cgroups, or leave out --memory and --pids.`,
       );
-    }
+    if (lack) log.warn({}, `the Docker engine ${lack}, so one test can starve the others`);
     const imageId = await ensureImage(docker, options.image ?? hostImage);
-    const sandboxes = new DockerSandboxes(docker, launcher, options, imageId);
-    await sandboxes.removeLeftovers();
+    const sandboxes = new DockerSandboxes(docker, launcher, options, imageId, abilities);
+    await sandboxes.containers.removeLeftovers(options.workerId);
+    void sandboxes.containers.health.start();
     return sandboxes;
   }
 
@@ -75,10 +90,21 @@ export class DockerSandboxes implements SandboxProvider {
     private readonly launcher: string,
     private readonly options: DockerOptions,
     private readonly imageId: string,
+    private readonly abilities: Abilities,
   ) {
     const { image = hostImage, allowedImages, memoryMb, pids } = options;
-    this.identity = `${image === hostImage ? image : imageId} ${memoryMb} ${pids}`;
+    const unusual = [abilities.isRootless && "rootless", lackedLimits(abilities)].filter(Boolean);
+    this.identity = [image === hostImage ? image : imageId, memoryMb, pids, ...unusual].join(" ");
+    this.containers = new Containers(docker, options.log);
     this.images = [image, ...allowedImages];
+  }
+
+  trouble(): string | undefined {
+    return this.containers.health.trouble;
+  }
+
+  close(): void {
+    this.containers.health.close();
   }
 
   systemMounts(guest?: Machine, image = this.options.image ?? hostImage): Mount[] {
@@ -158,7 +184,7 @@ export class DockerSandboxes implements SandboxProvider {
       fs.promises.rm(generated, { recursive: true, force: true });
     try {
       const launcher = await FramedLauncher.over(
-        await this.start(this.describe(request, id, binds)),
+        await this.containers.start(this.describe(request, id, binds)),
       );
       return {
         launcher,
@@ -185,6 +211,8 @@ export class DockerSandboxes implements SandboxProvider {
     binds: Map<string, string>,
   ): Docker.ContainerCreateOptions {
     const { workerId, memoryMb, pids, prepareNetwork } = this.options;
+    const { isRootless, limitsMemory, limitsPids } = this.abilities;
+    const ownUser = process.getuid?.() ? `${process.getuid()}:${process.getgid?.()}` : nobody;
     const factor = forBuild ? buildFactor : 1;
     const memory = memoryMb * factor * 2 ** 20;
     const tmpfs = `rw,exec,nosuid,mode=1777,size=${memory / 2}`;
@@ -204,7 +232,7 @@ export class DockerSandboxes implements SandboxProvider {
       WorkingDir: "/",
       Healthcheck: { Test: ["NONE"] },
       // A worker that is not root could not remove what another user built.
-      User: process.getuid?.() ? `${process.getuid()}:${process.getgid?.()}` : nobody,
+      User: isRootless ? "0:0" : ownUser,
       Hostname: "localhost",
       Labels: { [workerLabel]: workerId, "farm.run": String(runId) },
       // When the worker dies its attachment closes, the launcher ends, and the container goes.
@@ -218,68 +246,13 @@ export class DockerSandboxes implements SandboxProvider {
         Tmpfs: { "/tmp": tmpfs, [driverHome]: tmpfs },
         ReadonlyRootfs: true,
         NetworkMode: hasNetwork ? prepareNetwork : "none",
-        Memory: memory,
-        MemorySwap: memory,
-        PidsLimit: pids * factor,
+        ...(limitsMemory && { Memory: memory, MemorySwap: memory }),
+        ...(limitsPids && { PidsLimit: pids * factor }),
         CapDrop: ["ALL"],
         SecurityOpt: ["no-new-privileges"],
         // Otherwise the engine would keep every frame on disk as a log.
         LogConfig: { Type: "none", Config: {} },
       },
     };
-  }
-
-  private async start(description: Docker.ContainerCreateOptions): Promise<Channel> {
-    const container = await this.docker.createContainer(description);
-    try {
-      const attach = { stream: true, stdin: true, stdout: true, stderr: true, hijack: true };
-      const socket = (await container.attach(attach)) as Duplex;
-      const output = new PassThrough();
-      let complaint = "";
-      const complaints = new Writable({
-        write(data: Buffer, _encoding, done) {
-          complaint += data.toString();
-          done();
-        },
-      });
-      this.docker.modem.demuxStream(socket, output, complaints);
-      const ended = new Promise<string>((resolve) => {
-        socket.on("error", (error) => resolve(error.message));
-        for (const event of ["end", "close"]) {
-          socket.on(event, () => resolve(complaint.trim() || "its container is gone"));
-        }
-      });
-      await container.start();
-      const close = (): Promise<void> => this.remove(container).finally(() => socket.destroy());
-      return { input: socket, output, ended, close };
-    } catch (error) {
-      await this.remove(container);
-      throw error;
-    }
-  }
-
-  private async remove(container: Docker.Container): Promise<void> {
-    const abortSignal = AbortSignal.timeout(20_000);
-    try {
-      await container.remove({ force: true, v: true, abortSignal }).catch((error: unknown) => {
-        // The engine's own removal has begun.
-        if (statusOf(error) !== 409) throw error;
-        return container.wait({ condition: "removed", abortSignal });
-      });
-    } catch (error) {
-      if (statusOf(error) === 404) return;
-      this.options.log.warn(
-        { container: container.id, cause: messageOf(error) },
-        "container not removed",
-      );
-    }
-  }
-
-  private async removeLeftovers(): Promise<void> {
-    const filters = { label: [`${workerLabel}=${this.options.workerId}`] };
-    for (const { Id } of await this.docker.listContainers({ all: true, filters })) {
-      this.options.log.info({ container: Id }, "removing a leftover container");
-      await this.remove(this.docker.getContainer(Id));
-    }
   }
 }

@@ -34,4 +34,7 @@ export interface SandboxProvider {
   /** Those that the sandboxes of its own image can start. */
   browsers(): Promise<string[]>;
   open(request: SandboxRequest): Promise<Sandbox>;
+  /** Why its sandboxes do not work at present, if so. */
+  trouble?(): string | undefined;
+  close?(): void;
 }

@@ -36,7 +36,11 @@ export async function call<T>(method: string, path: string, body?: object): Prom
     headers: { "content-type": "application/json" },
     body: JSON.stringify(body),
   };
-  const response = await fetch(`/api${path}`, { method, ...init }).catch(() => {
+  const response = await fetch(`/api${path}`, {
+    method,
+    ...init,
+    signal: AbortSignal.timeout(120_000),
+  }).catch(() => {
     throw new ApiError("The farm does not answer. Check that it is running.", 0);
   });
   const answer = await response.json().catch(() => ({}));

@@ -1,6 +1,6 @@
 // Every view and filter lives in the URL.
 
-import { useSearchParams } from "wouter";
+import { useLocation, useSearchParams } from "wouter";
 import { withQuery } from "./api.ts";
 
 export function useParam(name: string): [string, (value: string) => void] {
@@ -15,6 +15,12 @@ export function useParam(name: string): [string, (value: string) => void] {
   return [params.get(name) ?? "", set];
 }
 
+/** This page's address with some parameters replaced. */
+export function useHrefWith(): (changed: Record<string, string>) => string {
+  const [[path], [params]] = [useLocation(), useSearchParams()];
+  return (changed) => withQuery(path, { ...Object.fromEntries(params), ...changed });
+}
+
 /** The terms of a filter box, which may be separated by blanks as on the command line. */
 export function useFilters(): string {
   const [text] = useParam("q");
@@ -23,3 +29,5 @@ export function useFilters(): string {
 
 export const testPage = (name: string): string => withQuery("/test", { name });
 export const reviewPage = (review: string): string => withQuery("/runs", { review });
+export const comparePage = (from: string, to: string): string =>
+  withQuery("/compare", { from, to });

@@ -1,12 +1,15 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { timestamp } from "../../../core/describe.ts";
-import { type ChangeGroup, shortHash } from "../../../core/history.ts";
+import { groupBy, sum } from "../../../core/groups.ts";
+import type { ChangeGroup } from "../../../core/history.ts";
+import { columnNames } from "../../../core/result-tree.ts";
 import { count } from "../../../core/text.ts";
 import type { Cell, Overview } from "../../../core/views.ts";
 import { useApi, usePages } from "../data/api.ts";
-import { useFilters } from "../data/location.ts";
+import { useFilters, useHrefWith } from "../data/location.ts";
 import { Badge, RunBadge } from "../parts/badges.tsx";
+import { CommitLink } from "../parts/forge.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { Empty, Field, Loaded, More, Page, Table } from "../parts/layout.tsx";
 
@@ -17,6 +20,11 @@ export function OverviewPage(): ReactNode {
     useApi<{ groups: ChangeGroup[] }>("/changes", { state: "unapproved", filters, limit: 10 }).data
       ?.groups ?? [];
   const configurations = commits.first?.configurations ?? [];
+  const names = columnNames(configurations.map(({ name }) => name));
+  const columns = [
+    ...groupBy(configurations, (each) => names[configurations.indexOf(each)] as string),
+  ];
+  const hrefWith = useHrefWith();
   const red = configurations.filter(({ unapproved }) => unapproved > 0).length;
   return (
     <Page
@@ -44,12 +52,21 @@ export function OverviewPage(): ReactNode {
               label="Commits against configurations"
               head={[
                 "Commit",
-                ...configurations.map(({ name, unapproved }) => (
-                  <>
-                    {name}
-                    {unapproved > 0 && <div className="bad">{unapproved} unapproved</div>}
-                  </>
-                )),
+                ...columns.map(([name, own]) => {
+                  const unapproved = sum(own.map((each) => each.unapproved));
+                  return (
+                    <>
+                      {own.length > 1 ? (
+                        <Link href={hrefWith({ q: `configuration:${name}` })}>
+                          {name}… ({own.length})
+                        </Link>
+                      ) : (
+                        name
+                      )}
+                      {unapproved > 0 && <div className="bad">{unapproved} unapproved</div>}
+                    </>
+                  );
+                }),
                 "Author",
                 "When",
               ]}
@@ -57,11 +74,11 @@ export function OverviewPage(): ReactNode {
               {commits.items.map(({ hash, subject, author, time, cells }) => (
                 <tr key={hash}>
                   <th scope="row" className="clipped" title={subject}>
-                    <code>{shortHash(hash)}</code> {subject}
+                    <CommitLink hash={hash} /> {subject}
                   </th>
-                  {configurations.map(({ name }) => (
+                  {columns.map(([name, own]) => (
                     <td key={name}>
-                      <CommitCell cell={cells[name]} />
+                      <CommitCell cells={own.map((each) => cells[each.name])} />
                     </td>
                   ))}
                   <td className="muted">{author}</td>
@@ -77,12 +94,28 @@ export function OverviewPage(): ReactNode {
   );
 }
 
-function CommitCell({ cell }: { cell?: Cell }): ReactNode {
-  if (!cell) return <span className="muted">not run</span>;
-  const { runId, state, changed, unapproved } = cell;
+/** The worst of a group speaks for it. */
+function CommitCell({ cells }: { cells: (Cell | undefined)[] }): ReactNode {
+  const ran = cells.filter((cell) => cell !== undefined);
+  const undecided = ran.find(({ state }) => state !== "green" && state !== "red");
+  const worst = ran.find((cell) => cell.unapproved > 0) ?? undecided ?? ran[0];
+  if (!worst) return <span className="muted">not run</span>;
+  const { runId, state } = worst;
+  const unapproved = sum(ran.map((cell) => cell.unapproved));
+  const changed = undecided ? 0 : sum(ran.map((cell) => cell.changed));
   let badge = <RunBadge state={state} />;
   if (unapproved > 0) badge = <Badge tone="bad">{unapproved} unapproved</Badge>;
   else if (changed > 0) badge = <Badge tone="good">{changed} excused</Badge>;
   else if (state === "green" || state === "red") badge = <Badge tone="good">no change</Badge>;
-  return <Link href={`/runs/${runId}`}>{badge}</Link>;
+  return (
+    <>
+      <Link href={`/runs/${runId}`}>{badge}</Link>
+      {ran.length < cells.length && (
+        <span className="muted">
+          {" "}
+          in {ran.length} of {cells.length}
+        </span>
+      )}
+    </>
+  );
 }

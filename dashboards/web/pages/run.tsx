@@ -2,19 +2,21 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { duration, timestamp } from "../../../core/describe.ts";
 import { distinct } from "../../../core/groups.ts";
-import { type ChangeGroup, shortHash } from "../../../core/history.ts";
-import { isOver, type Result, type Run } from "../../../core/run.ts";
+import type { ChangeGroup } from "../../../core/history.ts";
+import { isOver, type Run } from "../../../core/run.ts";
 import { count, someOf } from "../../../core/text.ts";
-import { useAction, useApi, usePages } from "../data/api.ts";
-import { reviewPage, testPage, useParam } from "../data/location.ts";
+import { useAction, useApi } from "../data/api.ts";
+import { comparePage, reviewPage } from "../data/location.ts";
 import { Ask } from "../parts/ask.tsx";
-import { Actual, Badge, GroundBadge, RunBadge, Transition } from "../parts/badges.tsx";
+import { RunBadge } from "../parts/badges.tsx";
 import { BuildLogs } from "../parts/build-log.tsx";
+import { CommitLink, ReviewLink } from "../parts/forge.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
-import { Empty, Failure, Field, Loaded, Page, Toggle } from "../parts/layout.tsx";
-import { Log, ResultLog } from "../parts/log.tsx";
-import { LongTable } from "../parts/long-table.tsx";
+import { Failure, Loaded, Page } from "../parts/layout.tsx";
+import { Log } from "../parts/log.tsx";
 import { useMay } from "../parts/permission.tsx";
+import { ProbeBadge, ProbePurpose } from "../parts/probes.tsx";
+import { RunResults } from "../parts/run-results.tsx";
 import { Timeline } from "../parts/timeline.tsx";
 
 export function RunPage({ id }: { id: string }): ReactNode {
@@ -24,12 +26,16 @@ export function RunPage({ id }: { id: string }): ReactNode {
   const run = state.data;
   return (
     <Page
-      title={`Run ${id}`}
+      title={`${run?.kind === "probe" ? "Probe" : "Run"} ${id}`}
       aside={
         run && (
           <>
             <span role="status">
-              <RunBadge state={run.state} />
+              {run.kind === "probe" ? (
+                <ProbeBadge state={run.state} />
+              ) : (
+                <RunBadge state={run.state} />
+              )}
             </span>
             <Actions run={run} />
           </>
@@ -42,7 +48,7 @@ export function RunPage({ id }: { id: string }): ReactNode {
           <div key={String(isOver(run.state))}>
             <Summary run={run} />
             {run.older > 0 && <OlderChanges run={run} />}
-            <Results run={run} />
+            <RunResults run={run} />
             {run.buildLogEnd !== undefined && <BuildLogs run={run} />}
             <h2>Shards</h2>
             <Timeline run={run} />
@@ -62,9 +68,11 @@ function Actions({ run }: { run: Run }): ReactNode {
     choice: { runId: run.id },
     reason,
   });
-  const hasVerdict = run.state === "green" || run.state === "red";
+  const hasVerdict = run.kind !== "probe" && (run.state === "green" || run.state === "red");
   return (
     <div className="row push">
+      {run.review && <ReviewLink review={run.review} />}
+      {hasVerdict && <Link href={comparePage("latest", `run/${run.id}`)}>Compare</Link>}
       {!isOver(run.state) && mayCancel && (
         <button type="button" onClick={() => cancel.mutate({})}>
           Cancel the run
@@ -94,9 +102,7 @@ function Actions({ run }: { run: Run }): ReactNode {
 
 function Summary({ run }: { run: Run }): ReactNode {
   const { done, planned, passed, changed, unapproved, inherited, flaky, cached, skipped } = run;
-  const figures = {
-    cases: done,
-    passed,
+  const ofVerdict = {
     ...(run.methods > 0 && { methods: run.methods, "failed methods": run.failedMethods }),
     changed,
     unapproved,
@@ -105,6 +111,7 @@ function Summary({ run }: { run: Run }): ReactNode {
     cached,
     skipped,
   };
+  const figures = { cases: done, passed, ...(run.kind !== "probe" && ofVerdict) };
   return (
     <div className="card stack">
       <p className="muted">
@@ -118,12 +125,13 @@ function Summary({ run }: { run: Run }): ReactNode {
         {run.commit && (
           <>
             {" "}
-            at <code>{shortHash(run.commit)}</code>
+            at <CommitLink hash={run.commit} />
           </>
         )}
         {run.configurations.length > 0 && ` in ${someOf(run.configurations)}`}, by {run.submitter}{" "}
         on {timestamp(run.createdAt)}; {duration((run.finishedAt ?? Date.now()) - run.createdAt)}
       </p>
+      {run.kind === "probe" && <ProbePurpose run={run} />}
       {distinct(Object.values(run.vms ?? {}))
         .slice(0, 10)
         .map((vm) => (
@@ -166,138 +174,4 @@ function OlderChanges({ run }: { run: Run }): ReactNode {
         ))}
     </>
   );
-}
-
-function Results({ run }: { run: Run }): ReactNode {
-  const [[all], [search], [open, setOpen]] = [useParam("all"), useParam("search"), useParam("log")];
-  const mayApprove = useMay("approve");
-  const results = usePages(
-    `/runs/${run.id}/results`,
-    { notable: !all, search, limit: 2000 },
-    (page: { results: Result[]; cursor?: string }) => page.results,
-    isOver(run.state) ? 10_000 : 1000,
-  );
-  const [configuration = "", ...rest] = open.split(":");
-  const name = rest.join(":");
-  const opened = results.items.find(
-    (result) => result.name === name && result.configuration === configuration,
-  );
-  const approve = (label: string, subject: string, choice: object): ReactNode => (
-    <Ask
-      label={label}
-      subject={subject}
-      path="/decisions"
-      body={(reason) => ({ action: "approve", choice: { runId: run.id, ...choice }, reason })}
-    />
-  );
-  return (
-    <>
-      <div className="heading">
-        <h2>{all ? "Results" : "Changes and excused results"}</h2>
-        <Toggle name="all" label="Every result" />
-        <Field name="search" label="Search the run" hint="Names that contain…" />
-      </div>
-      <Loaded state={results}>
-        {results.items.length === 0 ? (
-          <Empty>
-            {search
-              ? "No name contains that."
-              : all
-                ? "There are no results yet."
-                : "Nothing has changed. Tick “Every result” to see the rest."}
-          </Empty>
-        ) : (
-          <LongTable
-            label="Results of the run"
-            head={["Test", "Result", "Ground", "Configuration", "Message"]}
-            rows={results.items}
-            more={results.more}
-            cells={(result) => (
-              <>
-                <th scope="row">
-                  <button
-                    type="button"
-                    className="link"
-                    aria-expanded={result === opened}
-                    onClick={() => setOpen(`${result.configuration}:${result.name}`)}
-                  >
-                    {result.name}
-                  </button>
-                </th>
-                <td>
-                  {result.changed ? (
-                    <Transition before={result.status} after={result.actual} />
-                  ) : (
-                    <Actual {...result} />
-                  )}
-                </td>
-                <GroundCell result={result} isFinal={isOver(run.state)} />
-                <td>{result.configuration}</td>
-                <td className="clipped muted" title={result.message}>
-                  {result.message}
-                </td>
-              </>
-            )}
-          />
-        )}
-      </Loaded>
-      {open && (
-        <section
-          className="card stack"
-          aria-label="Log"
-          key={open}
-          ref={(element) => void (element?.dataset.shown || reveal(element))}
-        >
-          <div className="row">
-            <h3>
-              <Link href={testPage(name)}>{name}</Link>
-            </h3>
-            <span className="muted">{configuration}</span>
-            <div className="row push">
-              {mayApprove && isOver(run.state) && opened?.changed && !opened.approved && (
-                <>
-                  {approve("Approve", name, { selectors: [name] })}
-                  {approve("Approve the cluster", "every change with this message", {
-                    cluster: opened.cluster,
-                  })}
-                </>
-              )}
-              <button type="button" onClick={() => setOpen("")}>
-                Close
-              </button>
-            </div>
-          </div>
-          <ResultLog
-            runId={run.id}
-            name={name}
-            configuration={configuration}
-            flags={run.reproduceFlags}
-          />
-        </section>
-      )}
-    </>
-  );
-}
-
-/** The ground with its evidence, or why there is none. */
-function GroundCell({ result, isFinal }: { result: Result; isFinal: boolean }): ReactNode {
-  const { ground, changed, note } = result;
-  const text = ground?.evidence ?? note;
-  return (
-    <td className="clipped" title={text}>
-      {ground ? (
-        <GroundBadge ground={ground} />
-      ) : (
-        changed && <Badge tone="warn">{isFinal ? "unapproved" : "to be confirmed"}</Badge>
-      )}{" "}
-      <span className="muted">{text}</span>
-    </td>
-  );
-}
-
-/** Once for each log, because the page is drawn again at every refresh. */
-function reveal(element: HTMLElement | null): void {
-  if (!element) return;
-  element.dataset.shown = "yes";
-  element.scrollIntoView({ block: "nearest" });
 }

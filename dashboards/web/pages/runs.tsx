@@ -1,12 +1,12 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { duration, timestamp } from "../../../core/describe.ts";
-import { shortHash } from "../../../core/history.ts";
 import type { Run } from "../../../core/run.ts";
 import { someOf } from "../../../core/text.ts";
 import { usePages } from "../data/api.ts";
 import { reviewPage, useParam } from "../data/location.ts";
 import { RunBadge } from "../parts/badges.tsx";
+import { CommitLink, ReviewLink } from "../parts/forge.tsx";
 import { Empty, Field, Loaded, More, Page, Table } from "../parts/layout.tsx";
 
 export function RunsPage(): ReactNode {
@@ -20,7 +20,12 @@ export function RunsPage(): ReactNode {
   return (
     <Page
       title={review ? `Review ${review}` : "Runs"}
-      aside={<Field name="review" label="Review" hint="A review, such as pull/12" />}
+      aside={
+        <>
+          {review && <ReviewLink review={review} />}
+          <Field name="review" label="Review" hint="A review, such as pull/12" />
+        </>
+      }
     >
       <Loaded state={runs}>
         {runs.items.length === 0 ? (
@@ -55,7 +60,7 @@ export function RunsPage(): ReactNode {
                 <td>{run.kind}</td>
                 <td>{run.review && <Link href={reviewPage(run.review)}>{run.review}</Link>}</td>
                 <td>
-                  <code>{shortHash(run.commit ?? "")}</code>
+                  <CommitLink hash={run.commit} />
                 </td>
                 <td>{run.done === run.planned ? run.done : `${run.done} of ${run.planned}`}</td>
                 <td>{run.changed}</td>

@@ -3,17 +3,13 @@ import { Link } from "wouter";
 import { describeRate, reproduceCommand, timestamp } from "../../../core/describe.ts";
 import { describeGround } from "../../../core/ground.ts";
 import { distinct, groupBy } from "../../../core/groups.ts";
-import {
-  isFailure,
-  type RecentResult,
-  shortHash,
-  type TestHistory,
-} from "../../../core/history.ts";
+import { isFailure, type RecentResult, type TestHistory } from "../../../core/history.ts";
 import { useApi } from "../data/api.ts";
 import { useParam } from "../data/location.ts";
 import { Ask } from "../parts/ask.tsx";
 import { Actual, Badge, GroundBadge } from "../parts/badges.tsx";
 import { Durations } from "../parts/charts.tsx";
+import { CommitLink, FileLink } from "../parts/forge.tsx";
 import { DecisionList, GroupCard } from "../parts/group-card.tsx";
 import { Loaded, Page, Table } from "../parts/layout.tsx";
 import { Reproduce, ResultLog } from "../parts/log.tsx";
@@ -64,6 +60,7 @@ function History({
   flakes,
   decisions,
   recent,
+  path,
 }: TestHistory & { name: string }): ReactNode {
   const [open, setOpen] = useParam("log");
   const [runId, configuration = ""] = open.split(":");
@@ -78,6 +75,11 @@ function History({
     ]);
   return (
     <>
+      {path && (
+        <p>
+          <span className="muted">File</span> <FileLink path={path} commit={statuses[0]?.commit} />
+        </p>
+      )}
       <Table
         label="Status in each configuration"
         head={[
@@ -98,7 +100,7 @@ function History({
                 {status ? <Actual {...status} /> : <span className="muted">not recorded</span>}
               </td>
               <td>
-                <code>{shortHash(status?.commit ?? "")}</code>
+                <CommitLink hash={status?.commit} />
               </td>
               <td>
                 {flake ? (

@@ -35,6 +35,7 @@ export function WorkersPage(): ReactNode {
                 workers.filter(
                   (worker) =>
                     !worker.setAside &&
+                    !worker.trouble &&
                     worker.pools.some((own) => own.name === pool && own.emulated === emulated),
                 );
               const [native, emulating] = [serving(false), serving(true)];
@@ -77,12 +78,14 @@ export function WorkersPage(): ReactNode {
               ...(mayDrain ? ["Action"] : []),
             ]}
           >
-            {workers.map(({ id, slots, load = 0, sandbox, pools: own, setAside }) => (
+            {workers.map(({ id, slots, load = 0, sandbox, pools: own, setAside, trouble }) => (
               <tr key={id}>
                 <th scope="row">{id}</th>
-                <td>
+                <td className="wrapping">
                   {setAside ? (
                     <Badge tone="warn">{setAside}</Badge>
+                  ) : trouble ? (
+                    <span className="bad">{trouble}</span>
                   ) : load > 0 ? (
                     <Badge tone="busy">working</Badge>
                   ) : (

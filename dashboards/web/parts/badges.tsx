@@ -37,7 +37,7 @@ export function Actual({ actual, flaky }: { actual: string; flaky?: boolean }): 
     ? "warn"
     : actual === "Pass"
       ? "good"
-      : ["Skipped", "Deleted", "new"].includes(actual)
+      : ["Skipped", "Deleted", "new", "none"].includes(actual)
         ? "plain"
         : "bad";
   return (

@@ -4,20 +4,17 @@ import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
 import { describeBlame, timestamp } from "../../../core/describe.ts";
 import { describeGround } from "../../../core/ground.ts";
-import {
-  type Change,
-  type ChangeGroup,
-  type Decision,
-  isFailure,
-  shortHash,
-} from "../../../core/history.ts";
+import { type Change, type ChangeGroup, type Decision, isFailure } from "../../../core/history.ts";
 import { count, someOf } from "../../../core/text.ts";
 import { useApi, usePages } from "../data/api.ts";
 import { testPage, useParam } from "../data/location.ts";
 import { Badge, GroundBadge, Transition } from "./badges.tsx";
 import { ChangeActions } from "./change-actions.tsx";
+import { Differences } from "./difference.tsx";
+import { BlameLink, CommitLink } from "./forge.tsx";
 import { Loaded, More } from "./layout.tsx";
 import { Log } from "./log.tsx";
+import { Bisection } from "./probes.tsx";
 
 /** `alone` makes it stand for its first change only. */
 export function GroupCard({
@@ -72,7 +69,7 @@ export function GroupCard({
       <dl>
         <dt>Blame</dt>
         <dd>
-          {describeBlame(first.blame)}
+          {describeBlame(first.blame)} <BlameLink blame={first.blame} />
           {first.note && <div className="muted">{first.note}</div>}
         </dd>
         {first.message && (
@@ -133,12 +130,14 @@ function Details({ group }: { group: ChangeGroup }): ReactNode {
   const commits = members.items[0]?.blame.commits ?? [];
   return (
     <Loaded state={members}>
+      <Differences log={first.log ?? ""} />
       <Log text={first.log ?? ""} />
+      <Bisection change={first} />
       {commits.length > 1 && (
         <ul className="plain-list" aria-label="Blamelist">
           {commits.slice(0, 100).map(({ hash, subject, author }) => (
             <li key={hash}>
-              <code>{shortHash(hash)}</code> {subject} <span className="muted">{author}</span>
+              <CommitLink hash={hash} /> {subject} <span className="muted">{author}</span>
             </li>
           ))}
         </ul>

@@ -5,6 +5,8 @@ import { describeCounts } from "../../../core/flake.ts";
 import { describeGround } from "../../../core/ground.ts";
 import type { Result } from "../../../core/run.ts";
 import { useApi } from "../data/api.ts";
+import { Differences } from "./difference.tsx";
+import { FileLink } from "./forge.tsx";
 import { Loaded } from "./layout.tsx";
 
 /** Colours become classes, and everything else stays text. */
@@ -62,13 +64,19 @@ export function ResultLog({
   name,
   configuration,
   flags,
+  commit,
 }: {
   runId: number;
   name: string;
   configuration: string;
   flags?: string[];
+  commit?: string;
 }): ReactNode {
-  const state = useApi<Result>(`/runs/${runId}/log`, { name, configuration }, false);
+  const state = useApi<Result & { path?: string }>(
+    `/runs/${runId}/log`,
+    { name, configuration },
+    false,
+  );
   const result = state.data;
   return (
     <Loaded state={state}>
@@ -86,6 +94,12 @@ export function ResultLog({
           {(result.ground || result.note) && (
             <p>{result.ground ? describeGround(result.ground) : result.note}</p>
           )}
+          {result.path && (
+            <p>
+              <span className="muted">File</span> <FileLink path={result.path} commit={commit} />
+            </p>
+          )}
+          <Differences log={result.log} />
           <Log text={result.log} />
           {result.actual !== "Pass" && <Screenshot {...{ runId, name, configuration }} />}
           <Reproduce command={reproduceCommand(result, flags)} />

@@ -7,7 +7,7 @@ const rowHeight = 36;
 
 interface Props<Row> {
   label: string;
-  head: string[];
+  head: ReactNode[];
   rows: Row[];
   cells(row: Row): ReactNode;
   more?: () => unknown;
@@ -39,8 +39,8 @@ export function LongTable<Row>({ label, head, rows, cells, more }: Props<Row>): 
       <table aria-rowcount={more ? -1 : rows.length + 1}>
         <thead>
           <tr aria-rowindex={1}>
-            {head.map((title) => (
-              <th key={title} scope="col">
+            {head.map((title, at) => (
+              <th key={at} scope="col">
                 {title}
               </th>
             ))}

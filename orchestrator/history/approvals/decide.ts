@@ -42,6 +42,10 @@ export function decide(
     throw new UsageError("Say which changes: a run, their numbers, a selector or a cluster.");
   }
   const run = runId === undefined ? undefined : tables.runs.get(runId);
+  if (run?.kind === "probe")
+    throw new UsageError(
+      `Run ${run.id} is a probe, which has no verdict; decide on the change itself.`,
+    );
   if (run && !isOver(run.state))
     throw new UsageError(`Run ${run.id} is still going; wait for its verdict.`);
   return tables.write(() => {

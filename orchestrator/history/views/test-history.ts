@@ -22,12 +22,13 @@ export function testHistory(
   const unexplained = new Set(readsIn);
   const test = tests.find(name) ?? 0;
   const everywhere = { tests: [], configurations: [], outcomes: [] };
+  const recent = results.recent(name);
   const history = {
     statuses: new StatusReader(tables, everywhere).of(test, name),
     changes: changeFeed.ofTest(test).map((id) => readChange(tables, id)),
     flakes: flakes.ofTest(name),
     decisions: decisions.ofTest(name),
-    recent: results.recent(name).map((placed) => {
+    recent: recent.map((placed) => {
       const { runId, at, result } = placed;
       const { configuration, actual, timeMs, ground, changed, approved } = result;
       const account = unexplained.delete(configuration) ? accountOf(cache, placed) : undefined;
@@ -35,6 +36,7 @@ export function testHistory(
       return { runId, at, configuration, actual, timeMs, ground, red, cache: account };
     }),
   };
-  if (Object.values(history).some(({ length }) => length > 0)) return history;
+  if (Object.values(history).some(({ length }) => length > 0))
+    return { ...history, path: recent.find(({ path }) => path)?.path };
   throw new UsageError(`There is no history of ${name}${suggesting(name, tests.names())}`);
 }

@@ -107,6 +107,12 @@ export class ResultTable {
     return [...found.values()].sort((a, b) => b.runId - a.runId).slice(0, mostRecent);
   }
 
+  find(runId: number, configuration: string, name: string): Placed | undefined {
+    for (const placed of this.matching({ runId, configuration, name }))
+      if (placed?.result.name === name) return placed;
+    return undefined;
+  }
+
   logOf(runId: number, placed: Placed): string {
     return placed.logId
       ? this.logs.get(placed.logId, placed.path)

@@ -42,6 +42,8 @@ export interface ShownStatus extends Pick<StatusRow, "actual" | "first" | "seen"
   expectation: Standing;
 }
 
+export type Moved = Pick<StatusRow, "name" | "test" | "actual" | "first" | "seen">;
+
 export interface TestSearch {
   /** The first name that may be given. */
   from: string;
@@ -109,6 +111,48 @@ export class RecordedStatusTable {
         source: source ?? undefined,
         signature: signatureOfCode(signature),
       }));
+  }
+
+  /** The latest actuals of the tests with ids in this span. Joined in the database, which is ten times faster than rows. */
+  eachActual(
+    configuration: number,
+    [least, most]: [number, number],
+    visit: (test: number, actual: Standing) => void,
+  ): void {
+    const packed = this.db
+      .sql<string>(
+        "SELECT json_group_array(test * 64 + actual) FROM statuses WHERE configuration = ? AND test BETWEEN ? AND ?",
+      )
+      .pluck()
+      .get(configuration, least, most);
+    for (const both of JSON.parse(packed ?? "[]") as number[])
+      visit(Math.floor(both / 64), wordOf(both % 64));
+  }
+
+  /** The cases that are new or have changed since the commit, and how many others there are. */
+  movedSince(
+    configuration: number,
+    commit: number,
+    prefixes: string[],
+  ): { moved: Moved[]; others: number } {
+    const [ofTests, values] = prefixCondition("name", prefixes);
+    const among = `FROM statuses LEFT JOIN tests ON id = test WHERE configuration = @configuration AND ${ofTests}`;
+    const hasMoved = `(first > @commit OR test IN
+      (SELECT test FROM transitions WHERE configuration = @configuration AND bad > @commit AND NOT dropped))`;
+    const given = [...values, { configuration, commit }];
+    const moved = this.db
+      .sql<Omit<Moved, "actual"> & { actual: number }>(
+        `SELECT name, test, actual, first, seen ${among} AND ${hasMoved}`,
+      )
+      .all(...given)
+      .map((row) => ({ ...row, actual: wordOf(row.actual) }));
+    const others = this.db
+      .sql<number>(
+        `SELECT count(*) ${among} AND NOT ${hasMoved} AND actual != ${codeOf("Deleted")}`,
+      )
+      .pluck()
+      .get(...given);
+    return { moved, others: others ?? 0 };
   }
 
   /** `configurations` is a JSON list of ids, which a caller with many tests makes once. */

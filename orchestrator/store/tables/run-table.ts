@@ -16,6 +16,7 @@ type Details = Pick<
   | "skippedThemselves"
   | "vms"
   | "buildLogEnd"
+  | "bisects"
 >;
 type Row = Omit<Run, keyof Details> & { details: string };
 
@@ -27,7 +28,7 @@ export interface NewRun
   extends Pick<Run, "state" | "submitter" | "planned" | "skipped" | "configurations" | "warnings">,
     Partial<Membership> {
   submission: Pick<Submission, "kind" | "review" | "commit" | "reproduceFlags"> &
-    Partial<Pick<Submission, "targets">>;
+    Partial<Pick<Submission, "targets" | "bisects">>;
   owner: string;
   planDigest: string;
 }
@@ -52,7 +53,7 @@ export class RunTable {
 
   create({ submission, configurations, warnings, review: reviewId, version, ...run }: NewRun): Run {
     const { sql } = this.db;
-    const { kind, review, commit, reproduceFlags, targets = [] } = submission;
+    const { kind, review, commit, reproduceFlags, targets = [], bisects } = submission;
     const byConfiguration = (key: "borrowed" | "vmLabel"): object | undefined => {
       const given = targets.flatMap((target) =>
         target[key] ? [[target.configuration, target[key]]] : [],
@@ -66,6 +67,7 @@ export class RunTable {
       reproduceFlags,
       borrowed: byConfiguration("borrowed"),
       vms: byConfiguration("vmLabel"),
+      bisects: kind === "probe" && bisects?.length ? bisects : undefined,
     });
     return this.db.write(() => {
       const { lastInsertRowid } = sql(
@@ -155,6 +157,17 @@ export class RunTable {
         `SELECT ${columns} FROM runs WHERE kind != 'probe' AND id < @before ${conditions.join(" ")} ORDER BY id DESC LIMIT @limit`,
       )
       .all({ ...of, limit, before })
+      .map((row) => this.asKnown(row));
+  }
+
+  /** Oldest first, among the latest runs. */
+  probesOf(change: number): Run[] {
+    return this.db
+      .sql<Row>(
+        `SELECT ${columns} FROM (SELECT * FROM runs ORDER BY id DESC LIMIT 20000)
+         WHERE kind = 'probe' AND ? IN (SELECT value FROM json_each(details, '$.bisects')) ORDER BY id`,
+      )
+      .all(change)
       .map((row) => this.asKnown(row));
   }
 

@@ -346,6 +346,42 @@ export interface ImportHistoryRequest {
 export interface ImportHistoryResponse {
 }
 
+export interface CompareRequest {
+  /** COMMIT, RUN, CONFIGURATION, or CONFIGURATION@ before one of the first two. */
+  from: string;
+  to: string;
+  filters: string[];
+  cursor?: string | undefined;
+  limit?: number | undefined;
+}
+
+export interface Difference {
+  name: string;
+  /** The second side's. */
+  configuration: string;
+  /** Empty if that side has no such case. */
+  from: string;
+  to: string;
+  /** A commit lies within the case's blamelist, so its status there is a guess. */
+  uncertain: boolean;
+  /** It is a known flake on either side. */
+  flaky: boolean;
+}
+
+export interface CompareResponse {
+  /** The sides as they were understood. */
+  from: string;
+  to: string;
+  differences: Difference[];
+  cursor?:
+    | string
+    | undefined;
+  /** These three are only on the first page, and count all pages. */
+  compared: number;
+  differing: number;
+  notes: string[];
+}
+
 function createBaseCommit(): Commit {
   return { hash: "", subject: "", author: "", time: 0 };
 }
@@ -4154,6 +4190,351 @@ export const ImportHistoryResponse: MessageFns<ImportHistoryResponse> = {
   },
 };
 
+function createBaseCompareRequest(): CompareRequest {
+  return { from: "", to: "", filters: [], cursor: undefined, limit: undefined };
+}
+
+export const CompareRequest: MessageFns<CompareRequest> = {
+  encode(message: CompareRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.from !== "") {
+      writer.uint32(10).string(message.from);
+    }
+    if (message.to !== "") {
+      writer.uint32(18).string(message.to);
+    }
+    for (const v of message.filters) {
+      writer.uint32(26).string(v!);
+    }
+    if (message.cursor !== undefined) {
+      writer.uint32(34).string(message.cursor);
+    }
+    if (message.limit !== undefined) {
+      writer.uint32(40).uint32(message.limit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CompareRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCompareRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.from = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.to = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.filters.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.cursor = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.limit = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<CompareRequest>): CompareRequest {
+    return CompareRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<CompareRequest>): CompareRequest {
+    const message = createBaseCompareRequest();
+    message.from = object.from ?? "";
+    message.to = object.to ?? "";
+    message.filters = object.filters?.map((e) => e) || [];
+    message.cursor = object.cursor ?? undefined;
+    message.limit = object.limit ?? undefined;
+    return message;
+  },
+};
+
+function createBaseDifference(): Difference {
+  return { name: "", configuration: "", from: "", to: "", uncertain: false, flaky: false };
+}
+
+export const Difference: MessageFns<Difference> = {
+  encode(message: Difference, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.configuration !== "") {
+      writer.uint32(18).string(message.configuration);
+    }
+    if (message.from !== "") {
+      writer.uint32(26).string(message.from);
+    }
+    if (message.to !== "") {
+      writer.uint32(34).string(message.to);
+    }
+    if (message.uncertain !== false) {
+      writer.uint32(40).bool(message.uncertain);
+    }
+    if (message.flaky !== false) {
+      writer.uint32(48).bool(message.flaky);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Difference {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDifference();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.configuration = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.from = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.to = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.uncertain = reader.bool();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.flaky = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Difference>): Difference {
+    return Difference.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Difference>): Difference {
+    const message = createBaseDifference();
+    message.name = object.name ?? "";
+    message.configuration = object.configuration ?? "";
+    message.from = object.from ?? "";
+    message.to = object.to ?? "";
+    message.uncertain = object.uncertain ?? false;
+    message.flaky = object.flaky ?? false;
+    return message;
+  },
+};
+
+function createBaseCompareResponse(): CompareResponse {
+  return { from: "", to: "", differences: [], cursor: undefined, compared: 0, differing: 0, notes: [] };
+}
+
+export const CompareResponse: MessageFns<CompareResponse> = {
+  encode(message: CompareResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.from !== "") {
+      writer.uint32(10).string(message.from);
+    }
+    if (message.to !== "") {
+      writer.uint32(18).string(message.to);
+    }
+    for (const v of message.differences) {
+      Difference.encode(v!, writer.uint32(26).fork()).join();
+    }
+    if (message.cursor !== undefined) {
+      writer.uint32(34).string(message.cursor);
+    }
+    if (message.compared !== 0) {
+      writer.uint32(40).uint32(message.compared);
+    }
+    if (message.differing !== 0) {
+      writer.uint32(48).uint32(message.differing);
+    }
+    for (const v of message.notes) {
+      writer.uint32(58).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): CompareResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseCompareResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.from = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.to = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.differences.push(Difference.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.cursor = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.compared = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.differing = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.notes.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<CompareResponse>): CompareResponse {
+    return CompareResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<CompareResponse>): CompareResponse {
+    const message = createBaseCompareResponse();
+    message.from = object.from ?? "";
+    message.to = object.to ?? "";
+    message.differences = object.differences?.map((e) => Difference.fromPartial(e)) || [];
+    message.cursor = object.cursor ?? undefined;
+    message.compared = object.compared ?? 0;
+    message.differing = object.differing ?? 0;
+    message.notes = object.notes?.map((e) => e) || [];
+    return message;
+  },
+};
+
 /**
  * Statuses, changes, flakes and approvals. Lists are paged: pass an answer's cursor to get the next page.
  * Filters are prefixes, optionally tagged "test:", "configuration:" or "outcome:".
@@ -4177,6 +4558,15 @@ export const HistoryServiceDefinition = {
       requestType: ListStatusesRequest as typeof ListStatusesRequest,
       requestStream: false,
       responseType: ListStatusesResponse as typeof ListStatusesResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** What differs between two commits, runs or configurations. */
+    compare: {
+      name: "Compare",
+      requestType: CompareRequest as typeof CompareRequest,
+      requestStream: false,
+      responseType: CompareResponse as typeof CompareResponse,
       responseStream: false,
       options: {},
     },
@@ -4260,6 +4650,8 @@ export interface HistoryServiceImplementation<CallContextExt = {}> {
     request: ListStatusesRequest,
     context: CallContext & CallContextExt,
   ): Promise<DeepPartial<ListStatusesResponse>>;
+  /** What differs between two commits, runs or configurations. */
+  compare(request: CompareRequest, context: CallContext & CallContextExt): Promise<DeepPartial<CompareResponse>>;
   /** Grouped by blamelist, transition and failure message, newest first. */
   listChanges(
     request: ListChangesRequest,
@@ -4298,6 +4690,8 @@ export interface HistoryServiceClient<CallOptionsExt = {}> {
     request: DeepPartial<ListStatusesRequest>,
     options?: CallOptions & CallOptionsExt,
   ): Promise<ListStatusesResponse>;
+  /** What differs between two commits, runs or configurations. */
+  compare(request: DeepPartial<CompareRequest>, options?: CallOptions & CallOptionsExt): Promise<CompareResponse>;
   /** Grouped by blamelist, transition and failure message, newest first. */
   listChanges(
     request: DeepPartial<ListChangesRequest>,

@@ -90,7 +90,11 @@ export interface SubmitRequest {
   /** Builds start afresh. */
   clean: boolean;
   /** Set if the snapshot lacks what this makes. Without the role record, it must be the main branch's. */
-  prepare: PrepareStep | undefined;
+  prepare:
+    | PrepareStep
+    | undefined;
+  /** In a probe: the changes whose bisection it serves. */
+  bisects: number[];
 }
 
 export interface PrepareStep {
@@ -334,6 +338,8 @@ export interface WorkerInfo {
   buildFolders: string[];
   /** Those that its sandboxes can start. */
   browsers: string[];
+  /** Told by the orchestrator: why the worker says that it can take no job at present. */
+  trouble?: string | undefined;
 }
 
 export interface ListWorkersRequest {
@@ -665,6 +671,7 @@ function createBaseSubmitRequest(): SubmitRequest {
     listOnly: false,
     clean: false,
     prepare: undefined,
+    bisects: [],
   };
 }
 
@@ -747,6 +754,13 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     }
     if (message.prepare !== undefined) {
       PrepareStep.encode(message.prepare, writer.uint32(210).fork()).join();
+    }
+    if (message.bisects.length !== 0) {
+      writer.uint32(218).fork();
+      for (const v of message.bisects) {
+        writer.uint32(v);
+      }
+      writer.join();
     }
     return writer;
   },
@@ -972,6 +986,24 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
             message.prepare = PrepareStep.decode(reader, reader.uint32());
             continue;
           }
+          case 27: {
+            if (tag === 216) {
+              message.bisects.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 218) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.bisects.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1019,6 +1051,7 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     message.prepare = (object.prepare !== undefined && object.prepare !== null)
       ? PrepareStep.fromPartial(object.prepare)
       : undefined;
+    message.bisects = object.bisects?.map((e) => e) || [];
     return message;
   },
 };
@@ -3462,6 +3495,7 @@ function createBaseWorkerInfo(): WorkerInfo {
     hasNetwork: false,
     buildFolders: [],
     browsers: [],
+    trouble: undefined,
   };
 }
 
@@ -3496,6 +3530,9 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     }
     for (const v of message.browsers) {
       writer.uint32(82).string(v!);
+    }
+    if (message.trouble !== undefined) {
+      writer.uint32(90).string(message.trouble);
     }
     return writer;
   },
@@ -3593,6 +3630,14 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
             message.browsers.push(reader.string());
             continue;
           }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.trouble = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3620,6 +3665,7 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     message.hasNetwork = object.hasNetwork ?? false;
     message.buildFolders = object.buildFolders?.map((e) => e) || [];
     message.browsers = object.browsers?.map((e) => e) || [];
+    message.trouble = object.trouble ?? undefined;
     return message;
   },
 };

@@ -52,6 +52,8 @@ export interface AnswerResponse {
 export interface HeartbeatRequest {
   workerId: string;
   leases: string[];
+  /** Why it can take no job at present. */
+  trouble?: string | undefined;
 }
 
 export interface HeartbeatResponse {
@@ -756,7 +758,7 @@ export const AnswerResponse: MessageFns<AnswerResponse> = {
 };
 
 function createBaseHeartbeatRequest(): HeartbeatRequest {
-  return { workerId: "", leases: [] };
+  return { workerId: "", leases: [], trouble: undefined };
 }
 
 export const HeartbeatRequest: MessageFns<HeartbeatRequest> = {
@@ -766,6 +768,9 @@ export const HeartbeatRequest: MessageFns<HeartbeatRequest> = {
     }
     for (const v of message.leases) {
       writer.uint32(18).string(v!);
+    }
+    if (message.trouble !== undefined) {
+      writer.uint32(26).string(message.trouble);
     }
     return writer;
   },
@@ -799,6 +804,14 @@ export const HeartbeatRequest: MessageFns<HeartbeatRequest> = {
             message.leases.push(reader.string());
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.trouble = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -818,6 +831,7 @@ export const HeartbeatRequest: MessageFns<HeartbeatRequest> = {
     const message = createBaseHeartbeatRequest();
     message.workerId = object.workerId ?? "";
     message.leases = object.leases?.map((e) => e) || [];
+    message.trouble = object.trouble ?? undefined;
     return message;
   },
 };

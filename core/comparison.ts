@@ -1,0 +1,26 @@
+// Two sets of results side by side.
+
+export interface Difference {
+  name: string;
+  /** The second side's. */
+  configuration: string;
+  /** Empty if that side has no such case. */
+  from: string;
+  to: string;
+  /** A commit lies within the case's blamelist, so its status there is a guess. */
+  uncertain: boolean;
+  /** It is a known flake on either side. */
+  flaky: boolean;
+}
+
+export interface Comparison {
+  /** The sides as they were understood. */
+  from: string;
+  to: string;
+  differences: Difference[];
+  /** These three are only on the first page, and count all pages. */
+  compared: number;
+  differing: number;
+  /** What was left out, or may be out of date. */
+  notes: string[];
+}

@@ -1,0 +1,114 @@
+// What differs between two commits, runs or configurations.
+
+import { setImmediate } from "node:timers/promises";
+import type { Difference } from "../../../core/comparison.ts";
+import { UsageError } from "../../../core/errors.ts";
+import { count, someOf } from "../../../core/text.ts";
+import type { HistoryAnswers, HistoryRequest } from "../../../proto/calls.ts";
+import { type FilterTables, parseFilter, readCursor } from "./filters.ts";
+import { type Side, type SideTables, sideOf } from "./sides.ts";
+
+type Pair = [from: string, to: string];
+type Found = Omit<Difference, "flaky">;
+
+export async function compare(
+  tables: SideTables & FilterTables,
+  request: HistoryRequest<"compare">,
+): Promise<HistoryAnswers["compare"]> {
+  const { limit = 1000 } = request;
+  const [from, to] = [sideOf(tables, request.from), sideOf(tables, request.to)];
+  const filter = parseFilter(tables, request.filters);
+  const isChosen = (name: string): boolean =>
+    filter.configurations.length === 0 ||
+    filter.configurations.some((start) => name.startsWith(start));
+  const pairs = pairsOf(from, to).filter((pair) => pair.some(isChosen));
+  if (pairs.length === 0)
+    throw new UsageError(
+      `No configuration is in both ${from.label} and ${to.label}; name one on each side, as in CONFIGURATION@${request.to.split("@").at(-1)}.`,
+    );
+  const [afterPair, afterName] = readCursor(request.cursor, [-1, ""]);
+  const differences: Difference[] = [];
+  const counts = { compared: 0, differing: 0, notRun: 0 };
+  let [end, cursor]: [string?, string?] = [];
+  for (const [at, pair] of pairs.entries()) {
+    if (at < afterPair || (cursor && request.cursor)) continue;
+    const { found, compared, notRun } = differencesIn(from, to, pair, filter.tests);
+    const { outcomes } = filter;
+    const wanted = found.filter((each) => outcomes.length === 0 || outcomes.includes(each.to));
+    counts.compared += compared;
+    counts.notRun += notRun;
+    counts.differing += wanted.length;
+    for (const difference of wanted.filter(({ name }) => at > afterPair || name > afterName)) {
+      if (differences.length === limit) cursor = end;
+      else {
+        const flaky = tables.flakes
+          .configurationsOf(difference.name)
+          .some((name) => pair.includes(name));
+        differences.push({ ...difference, flaky });
+        end = JSON.stringify([at, difference.name]);
+      }
+    }
+    await setImmediate();
+  }
+  const page = { from: from.label, to: to.label, differences, cursor };
+  if (request.cursor) return { ...page, compared: 0, differing: 0, notes: [] };
+  const { notRun, ...totals } = counts;
+  if (totals.compared === 0)
+    throw new UsageError(
+      `No case is in both ${from.label} and ${to.label}, so nothing can be compared.`,
+    );
+  const unpaired = [from, to].flatMap((side, which) =>
+    [from, to].some(({ configurations }) => configurations.length === 1)
+      ? []
+      : side.configurations.filter(
+          (name) => isChosen(name) && !pairs.some((pair) => pair[which] === name),
+        ),
+  );
+  const notes = [
+    unpaired.length > 0 && `Only one side has ${someOf(unpaired)}.`,
+    notRun > 0 && `Left out: ${count(notRun, "case")} that a run did not have.`,
+    ...pairs.flatMap(([first, second]) => [from.doubtOf(first), to.doubtOf(second)]),
+  ];
+  return { ...page, ...totals, notes: [...new Set(notes)].flatMap((note) => note || []) };
+}
+
+/** Two single configurations are compared whatever their names. Otherwise each goes with its namesake. */
+function pairsOf({ configurations: first }: Side, { configurations: second }: Side): Pair[] {
+  if (first.length === 1 && second.length === 1) return [[first[0] as string, second[0] as string]];
+  return second.filter((name) => first.includes(name)).map((name) => [name, name]);
+}
+
+function differencesIn(
+  from: Side,
+  to: Side,
+  [first, second]: Pair,
+  prefixes: string[],
+): { found: Found[]; compared: number; notRun: number } {
+  const since =
+    first === second && from.commit && to.commit ? Math.min(from.commit, to.commit) : undefined;
+  const [before, after] = [
+    from.actualsIn(first, prefixes, since),
+    to.actualsIn(second, prefixes, since),
+  ];
+  const found: Found[] = [];
+  let [compared, notRun] = [before.unmoved, 0];
+  for (const name of new Set([...before.byName.keys(), ...after.byName.keys()])) {
+    const [was, is] = [before.byName.get(name), after.byName.get(name)];
+    // A run may have selected only some, so that it lacks a case says nothing of the case.
+    if ((!was && !from.commit) || (!is && !to.commit)) {
+      notRun++;
+      continue;
+    }
+    compared++;
+    if (was?.actual === is?.actual) continue;
+    const uncertain = Boolean(was?.uncertain || is?.uncertain);
+    found.push({
+      name,
+      configuration: second,
+      from: was?.actual ?? "",
+      to: is?.actual ?? "",
+      uncertain,
+    });
+  }
+  return { found: found.sort((a, b) => (a.name < b.name ? -1 : 1)), compared, notRun };
+}

@@ -1,0 +1,104 @@
+// One side of a comparison: a commit or a run, in all its configurations or in one.
+
+import { UsageError } from "../../../core/errors.ts";
+import { shortHash } from "../../../core/history.ts";
+import { isOver } from "../../../core/run.ts";
+import { suggesting } from "../../../core/text.ts";
+import type { Tables } from "../../store/store.ts";
+import { latest } from "../../store/tables/commit-table.ts";
+import { statusAt } from "../main-line/baseline.ts";
+
+export type SideTables = Tables<
+  "commits" | "configurations" | "recordings" | "results" | "runs" | "statuses" | "transitions"
+>;
+
+export interface Actuals {
+  /** Without the deleted. */
+  byName: Map<string, { actual: string; uncertain?: boolean }>;
+  /** How many more were left out for being the same since the commit that was given. */
+  unmoved: number;
+}
+
+export interface Side {
+  label: string;
+  configurations: string[];
+  /** Its commit's number, unless it is a run. */
+  commit?: number;
+  /** Why a configuration's results may not be the whole truth. */
+  doubtOf(configuration: string): string | undefined;
+  actualsIn(configuration: string, prefixes: string[], since?: number): Actuals;
+}
+
+/** `written` is COMMIT, RUN, CONFIGURATION, or CONFIGURATION@ before one of the first two. */
+export function sideOf(tables: SideTables, written: string): Side {
+  const isName =
+    !written.includes("@") &&
+    (tables.configurations.find(written) !== undefined ||
+      !/^(run\/\d+|[\da-f]+|latest)$/i.test(written));
+  const [, name, place = written] =
+    /^(.+)@([^@]*)$/s.exec(isName ? `${written}@latest` : written) ?? [];
+  // Git abbreviates a hash to seven digits at least.
+  const [, run] = /^(?:run\/(?=\d{1,9}$)|(?=\d{1,6}$))(\d+)$/.exec(place) ?? [];
+  const side = run ? ofRun(tables, Number(run)) : ofCommit(tables, place.toLowerCase());
+  if (name === undefined) return side;
+  if (!side.configurations.includes(name))
+    throw new UsageError(
+      `There is no configuration "${name}" in ${side.label}${suggesting(name, side.configurations)}`,
+    );
+  return { ...side, label: `${name} in ${side.label}`, configurations: [name] };
+}
+
+function ofRun({ runs, results }: SideTables, id: number): Side {
+  runs.requireResults(id);
+  const { state, configurations, done, planned } = runs.get(id);
+  if (!isOver(state)) throw new UsageError(`Run ${id} is still going; wait for its verdict.`);
+  return {
+    label: `run ${id}`,
+    configurations,
+    doubtOf: () =>
+      done < planned ? `Run ${id} ended after ${done} of its ${planned} cases.` : undefined,
+    actualsIn(configuration, prefixes) {
+      const byName: Actuals["byName"] = new Map();
+      for (const { result } of results.ofConfiguration(id, configuration)) {
+        const { name, actual } = result;
+        const isChosen = prefixes.length === 0 || prefixes.some((start) => name.startsWith(start));
+        if (isChosen && actual !== "Deleted") byName.set(name, { actual });
+      }
+      return { byName, unmoved: 0 };
+    },
+  };
+}
+
+function ofCommit(tables: SideTables, hash: string): Side {
+  const { commits, configurations, recordings, statuses, transitions } = tables;
+  if (!/^([\da-f]{4,64}|latest)$/.test(hash))
+    throw new UsageError(`"${hash}" is neither a run's number nor a commit's hash.`);
+  const commit = hash === "latest" ? latest : commits.resolve(hash);
+  const label =
+    commit === latest
+      ? "the latest record"
+      : `commit ${shortHash(commits.at(commit)?.hash ?? hash)}`;
+  return {
+    label,
+    commit,
+    configurations: configurations.names().sort(),
+    doubtOf(configuration) {
+      const last = recordings.latestOf(configuration)?.commit ?? commit;
+      return commit !== latest && last < commit
+        ? `Some configurations were last recorded before ${label}, and show that record.`
+        : undefined;
+    },
+    actualsIn(configuration, prefixes, since = -1) {
+      const id = configurations.find(configuration) ?? 0;
+      const later = transitions.after(id, commit);
+      const { moved, others } = statuses.movedSince(id, since, prefixes);
+      const byName: Actuals["byName"] = new Map();
+      for (const row of moved) {
+        const { status, certain } = statusAt(commit, row, later.get(row.test));
+        if (status && status !== "Deleted")
+          byName.set(row.name, { actual: status, uncertain: !certain });
+      }
+      return { byName, unmoved: others };
+    },
+  };
+}

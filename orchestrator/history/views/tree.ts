@@ -1,0 +1,126 @@
+// One folder's statuses, counted by subfolder and by group of configurations.
+
+import { setImmediate } from "node:timers/promises";
+import { groupBy } from "../../../core/groups.ts";
+import {
+  childOf,
+  columnNames,
+  type ResultTree,
+  type TreeCell,
+  type TreeRow,
+} from "../../../core/result-tree.ts";
+import type { Standing } from "../../../core/run.ts";
+import { codeOf, wordOf } from "../../store/tables/codes.ts";
+import { statusAt } from "../main-line/baseline.ts";
+import { parseFilter, readCursor } from "./filters.ts";
+import type { StatusViewTables } from "./statuses.ts";
+
+export interface TreeRequest {
+  folder?: string;
+  /** Only the configurations that start so. */
+  columns?: string;
+  filters?: string[];
+  flaky?: boolean;
+  differs?: boolean;
+  at?: string;
+  cursor?: string;
+  limit: number;
+}
+
+type Test = [id: number, name: string];
+
+const none = 255;
+const pass = codeOf("Pass");
+
+export async function resultTree(
+  tables: StatusViewTables,
+  request: TreeRequest,
+): Promise<ResultTree> {
+  const { folder = "", flaky, differs, limit } = request;
+  const filter = parseFilter(tables, request.filters);
+  const at = request.at === undefined ? undefined : tables.commits.resolve(request.at);
+  const configurations = tables.configurations
+    .startingWith(filter.configurations)
+    .filter(({ name }) => name.startsWith(request.columns ?? ""));
+  const tests = [...tables.statuses.searchTests({ from: "", prefixes: [folder], flaky })].filter(
+    ([, name]) => filter.tests.length === 0 || filter.tests.some((start) => name.startsWith(start)),
+  );
+  const read = codeReader(tables, tests, at);
+  const codes: Uint8Array[] = [];
+  for (const { id } of configurations) {
+    codes.push(read(id));
+    await setImmediate();
+  }
+
+  const outcomes = new Set(filter.outcomes.map(codeOf));
+  const isWanted = (test: number): boolean => {
+    if (outcomes.size > 0 && !codes.some((own) => outcomes.has(own[test] as number))) return false;
+    const first = codes.find((own) => own[test] !== none)?.[test];
+    if (first === undefined) return false;
+    return !differs || codes.some((own) => own[test] !== none && own[test] !== first);
+  };
+  const names = columnNames(configurations.map(({ name }) => name));
+  const columns = [...groupBy(names.keys(), (index) => names[index] as string)];
+  const flakes = groupBy(tables.flakes.ranked({ tests: [folder] }), ({ name }) => name);
+  const cellOf = (own: number[], members: number[]): TreeCell => {
+    const cell: TreeCell = { passed: 0, total: 0, flaky: 0 };
+    let last = pass;
+    for (const member of members) {
+      const ofMember = codes[member] as Uint8Array;
+      for (const test of own) {
+        if (ofMember[test] === none) continue;
+        last = ofMember[test] as number;
+        cell.total++;
+        if (last === pass) cell.passed++;
+      }
+    }
+    for (const test of flakes.size > 0 ? own : [])
+      for (const { configuration } of flakes.get((tests[test] as Test)[1]) ?? [])
+        if (members.some((member) => configurations[member]?.name === configuration)) cell.flaky++;
+    return cell.total === 1 ? { ...cell, actual: wordOf(last) } : cell;
+  };
+  const countsOf = (own: number[]): ResultTree["all"] => ({
+    tests: own.length,
+    cells: columns.map(([, members]) => cellOf(own, members)),
+  });
+
+  const wanted = [...tests.keys()].filter(isWanted);
+  const childAt = (test: number): Pick<TreeRow, "name" | "isFolder"> =>
+    childOf(folder, (tests[test] as Test)[1]);
+  const children = [...groupBy(wanted, (test) => childAt(test).name).values()]
+    .map((own) => ({ own, ...childAt(own[0] as number) }))
+    .sort((a, b) => Number(b.isFolder) - Number(a.isFolder));
+  const [start] = readCursor(request.cursor, [0]);
+  return {
+    columns: columns.map(([name, { length }]) => ({ name, size: length })),
+    all: countsOf(wanted),
+    rows: children
+      .slice(start, start + limit)
+      .map(({ own, ...child }) => ({ ...child, ...countsOf(own) })),
+    cursor: start + limit < children.length ? JSON.stringify([start + limit]) : undefined,
+  };
+}
+
+/** Gives a configuration's actuals as codes, in the order of the tests. */
+function codeReader(
+  { statuses, transitions }: StatusViewTables,
+  tests: Test[],
+  at: number | undefined,
+): (configuration: number) => Uint8Array {
+  const indexOf = new Map(tests.map(([id], index) => [id, index]));
+  const ids = Uint32Array.from(indexOf.keys()).sort();
+  return (configuration) => {
+    const codes = new Uint8Array(tests.length).fill(none);
+    const put = (test: number, actual: Standing | undefined): void => {
+      const index = indexOf.get(test);
+      if (index !== undefined)
+        codes[index] = !actual || actual === "Deleted" ? none : codeOf(actual);
+    };
+    statuses.eachActual(configuration, [ids[0] ?? 0, ids.at(-1) ?? -1], put);
+    if (at === undefined) return codes;
+    const later = transitions.after(configuration, at);
+    for (const row of statuses.movedSince(configuration, at, []).moved)
+      put(row.test, statusAt(at, row, later.get(row.test)).status);
+    return codes;
+  };
+}
