@@ -7,8 +7,12 @@ import {
   DashboardLinkBuilder,
   DashboardLinkType,
   DatasourceVariableBuilder,
+  MappingType,
   QueryVariableBuilder,
+  SpecialValueMatch,
   TextBoxVariableBuilder,
+  ThresholdsConfigBuilder,
+  ThresholdsMode,
   VariableRefresh,
 } from "@grafana/grafana-foundation-sdk/dashboard";
 import { DataqueryBuilder, PromQueryFormat } from "@grafana/grafana-foundation-sdk/prometheus";
@@ -26,14 +30,38 @@ const window = "[$__rate_interval]";
 
 const query = (expr: string): DataqueryBuilder => new DataqueryBuilder().expr(expr);
 
-function stat(title: string, expr: string, unit = "short"): Stat {
-  return new Stat()
-    .title(title)
-    .datasource(datasource)
-    .unit(unit)
-    .span(8)
-    .height(4)
-    .withTarget(query(expr).instant());
+/** The colour of the lowest values, and then each other one with the value that it starts at. */
+type Colours = [string, ...[from: number, colour: string][]];
+
+/** For a figure that is neither good nor bad. Grafana's default would be green up to 80. */
+const neutral: Colours = ["text"];
+
+function stat(title: string, expr: string, [lowest, ...others]: Colours, unit = "short"): Stat {
+  const steps = others.map(([value, color]) => ({ value, color }));
+  return (
+    new Stat()
+      .thresholds(
+        new ThresholdsConfigBuilder()
+          .mode(ThresholdsMode.Absolute)
+          .steps([{ value: null, color: lowest }, ...steps]),
+      )
+      // Having no data would otherwise get the colour of the lowest values.
+      .mappings([
+        {
+          type: MappingType.SpecialValue,
+          options: {
+            match: SpecialValueMatch.NullAndNan,
+            result: { text: "No data", color: "text" },
+          },
+        },
+      ])
+      .title(title)
+      .datasource(datasource)
+      .unit(unit)
+      .span(8)
+      .height(4)
+      .withTarget(query(expr).instant())
+  );
 }
 
 function graph(
@@ -116,9 +144,17 @@ const quantile = (q: number, metric: string, by = "", selector = ""): string =>
 
 const dashboards = [
   dashboard("Flakes", "/flakes", "configuration", "farm_flakes", [
-    stat("Flakes", `sum(farm_flakes${C})`),
-    stat("Flaky results in the range", `sum(increase(farm_flaky_results_total${C}[$__range]))`),
-    stat("Worst failure rate", `max(farm_worst_flake_rate_ratio${C})`, "percentunit"),
+    stat("Flakes", `sum(farm_flakes${C})`, ["green", [1, "yellow"]]),
+    stat("Flaky results in the range", `sum(increase(farm_flaky_results_total${C}[$__range]))`, [
+      "green",
+      [1, "yellow"],
+    ]),
+    stat(
+      "Worst failure rate",
+      `max(farm_worst_flake_rate_ratio${C})`,
+      ["yellow", [0.1, "red"]],
+      "percentunit",
+    ),
     graph("Flakes by configuration", "short", [
       `sum by (configuration) (farm_flakes${C})`,
       "{{configuration}}",
@@ -146,11 +182,12 @@ const dashboards = [
     ),
   ]),
   dashboard("Results", "/", "configuration", "farm_active_failures", [
-    stat("Unapproved changes", `sum(farm_unapproved_failures${C})`),
-    stat("Active failures", `sum(farm_active_failures${C})`),
+    stat("Unapproved changes", `sum(farm_unapproved_failures${C})`, ["green", [1, "red"]]),
+    stat("Active failures", `sum(farm_active_failures${C})`, neutral),
     stat(
       "Results from the cache",
       `sum(increase(farm_cache_hits_total${C}[$__range])) / sum(increase(farm_results_total${C}[$__range]))`,
+      neutral,
       "percentunit",
     ),
     graph("Unapproved changes", "short", [
@@ -183,9 +220,14 @@ const dashboards = [
     ),
   ]),
   dashboard("Fleet", "/workers", "pool", "farm_workers", [
-    stat("Tasks waiting", `sum(farm_queue_tasks${P})`),
-    stat("Redis answers", "min(farm_redis_up)", "bool_yes_no"),
-    stat("Disk free", "min(farm_disk_free_ratio)", "percentunit"),
+    stat("Tasks waiting", `sum(farm_queue_tasks${P})`, neutral),
+    stat("Redis answers", "min(farm_redis_up)", ["red", [1, "green"]], "bool_yes_no"),
+    stat(
+      "Disk free",
+      "min(farm_disk_free_ratio)",
+      ["red", [0.1, "yellow"], [0.2, "green"]],
+      "percentunit",
+    ),
     graph("Workers", "short", [
       `sum by (pool, emulated) (farm_workers${P})`,
       "{{pool}}, emulated: {{emulated}}",

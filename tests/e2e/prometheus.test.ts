@@ -88,3 +88,24 @@ describe.skipIf(lacks("redis", "prometheus"))("Prometheus", () => {
     }
   });
 });
+
+test("no stat panel is green by default, or for a bad value", () => {
+  const stats = fs
+    .readdirSync(join(dashboards, "grafana/json"))
+    .flatMap((file) => JSON.parse(read(dashboards, "grafana/json", file)).panels)
+    .filter(({ type }) => type === "stat");
+  const colourOf = (title, shown) =>
+    stats
+      .find((panel) => panel.title === title)
+      .fieldConfig.defaults.thresholds.steps.findLast(
+        ({ value }) => value === null || value <= shown,
+      ).color;
+  expect(stats.filter(({ fieldConfig }) => !fieldConfig.defaults.thresholds)).toEqual([]);
+  expect([0, 1].map((up) => colourOf("Redis answers", up))).toEqual(["red", "green"]);
+  expect([0, 1, 79].map((open) => colourOf("Unapproved changes", open))).toEqual([
+    "green",
+    "red",
+    "red",
+  ]);
+  expect(colourOf("Disk free", 0.05)).toBe("red");
+});
