@@ -58,24 +58,29 @@ export class Rig {
             .remove({ force: true })
             .catch(() => {});
       },
+      "Docker frozen": () => this.freeze(this.dockerd, 20_000),
       "Docker restarted": () => end(this.dockerd, "SIGTERM").then(() => this.startDocker()),
     };
     return {
       "worker killed": restartWorker("SIGKILL"),
       "worker drained": restartWorker("SIGTERM"),
-      "worker frozen": async () => {
-        const { child } = this.workers[anyWorker()] ?? {};
-        child?.kill("SIGSTOP");
-        // Now and then for long enough that the orchestrator gives it up.
-        await pause(this.random() < 0.2 ? 12_000 : 1000);
-        child?.kill("SIGCONT");
-      },
+      "worker frozen": () => this.freeze(this.workers[anyWorker()], 12_000),
       "orchestrator killed": () =>
         end(this.orchestrator, "SIGKILL").then(() => this.startOrchestrator()),
       "Redis restarted empty": () => end(this.redis, "SIGKILL").then(() => this.startRedis()),
-      "Redis flushed": async () => {
-        const redis = new Redis(this.socket);
-        await redis.flushall().finally(() => redis.disconnect());
+      "Redis flushed": () => this.tellRedis("FLUSHALL"),
+      "Redis frozen": () => this.freeze(this.redis, 12_000),
+      // Nothing can listen on port 0, so it stays a replica with no primary.
+      "Redis read-only": () => this.spoilRedis("REPLICAOF 127.0.0.1 0", "REPLICAOF NO ONE"),
+      "Redis out of memory": () =>
+        this.spoilRedis("CONFIG SET maxmemory 1", "CONFIG SET maxmemory 0"),
+      "worker on another database": async () => {
+        const at = anyWorker();
+        await end(this.workers[at], "SIGKILL");
+        await this.startWorker(at, `${this.socket}?db=1`);
+        await pause(this.sometimes(10_000));
+        await end(this.workers[at], "SIGTERM");
+        await this.startWorker(at);
       },
       "blob corrupted": async () => {
         const db = new Database(join(this.folder, `worker-${anyWorker()}/worker-blobs/blobs.db`));
@@ -90,6 +95,29 @@ export class Rig {
     return [this.orchestrator, ...this.workers]
       .map((part) => part?.seen.all.slice(-3000))
       .join("\n");
+  }
+
+  /** A second, and now and then long enough for the others to give the part up. */
+  private sometimes(longMs: number): number {
+    return this.random() < 0.2 ? longMs : 1000;
+  }
+
+  private async freeze(part: Started | undefined, longMs: number): Promise<void> {
+    part?.child.kill("SIGSTOP");
+    await pause(this.sometimes(longMs));
+    part?.child.kill("SIGCONT");
+  }
+
+  private async spoilRedis(fault: string, cure: string): Promise<void> {
+    await this.tellRedis(fault);
+    await pause(this.sometimes(6000));
+    await this.tellRedis(cure);
+  }
+
+  private async tellRedis(command: string): Promise<void> {
+    const [name = "", ...words] = command.split(" ");
+    const redis = new Redis(this.socket);
+    await redis.call(name, ...words).finally(() => redis.disconnect());
   }
 
   private readonly startPart = (argv: string[], cwd: string): Started =>
@@ -127,10 +155,10 @@ export class Rig {
     this.env.FARM_TOKEN = fs.readFileSync(join(this.folder, "data/admin.token"), "utf8").trim();
   }
 
-  private async startWorker(at: number): Promise<void> {
+  private async startWorker(at: number, redis = this.socket): Promise<void> {
     const flags = [
       "--redis",
-      this.socket,
+      redis,
       "--data",
       `worker-${at}`,
       "-j",
