@@ -2,12 +2,7 @@
 #   docker compose -f deploy/compose.yaml up --build --scale worker=2
 #   docker compose -f deploy/compose.yaml exec orchestrator cat /var/lib/farm/admin.token
 # Its ports are published on loopback only, and its own network is unencrypted.
-# These workers run tests as plain processes beside their token, so it is for trusted code.
-x-farm: &farm
-  image: farm
-  build: { context: .., dockerfile: deploy/Dockerfile }
-  restart: unless-stopped
-  init: true
+# Each worker is privileged, because it has a Docker engine of its own. That confines the tests.
 
 services:
   redis:
@@ -17,7 +12,10 @@ services:
     healthcheck: { test: [CMD, redis-cli, ping], interval: 2s }
 
   orchestrator:
-    <<: *farm
+    image: farm
+    build: { context: .., dockerfile: deploy/Dockerfile }
+    restart: unless-stopped
+    init: true
     command:
       [
         orchestrator,
@@ -46,8 +44,8 @@ services:
 
   # Makes the workers' token once, so that they never see the admin's.
   worker-token:
-    <<: *farm
-    restart: "no"
+    image: farm
+    pull_policy: never
     user: "0"
     entrypoint: [sh, -ec]
     command:
@@ -57,12 +55,15 @@ services:
     depends_on: { orchestrator: { condition: service_healthy } }
 
   worker:
-    <<: *farm
-    entrypoint: [sh, -ec]
-    command:
-      - FARM_TOKEN=$$(cat /token/worker) exec farm worker --sandbox process --data /var/lib/farm/worker
+    image: farm-worker
+    build: { context: .., dockerfile: deploy/Dockerfile, target: worker }
+    restart: unless-stopped
+    privileged: true
     environment:
-      { FARM_ADDRESS: "orchestrator:7411", FARM_REDIS: "redis://redis:6379", FARM_PLAINTEXT: "1" }
+      FARM_ADDRESS: orchestrator:7411
+      FARM_REDIS: redis://redis:6379
+      FARM_PLAINTEXT: "1"
+      FARM_TOKEN_FILE: /token/worker
     volumes: ["token:/token:ro"]
     stop_grace_period: 5m
     depends_on: { worker-token: { condition: service_completed_successfully } }

@@ -73,4 +73,6 @@ kind: Service
 metadata: { name: orchestrator }
 spec:
   selector: { app: orchestrator }
+  # While it is not ready, people still need its pages, and a healthy worker must be able to join.
+  publishNotReadyAddresses: true
   ports: [{ name: grpc, port: 7411 }, { name: http, port: 7412 }]

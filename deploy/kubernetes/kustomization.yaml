@@ -7,3 +7,4 @@ namespace: farm
 resources: [base.yaml, workers-x64.yaml, workers-arm64.yaml]
 images:
   - { name: farm, newName: registry.example.com/farm, newTag: latest }
+  - { name: farm-worker, newName: registry.example.com/farm-worker, newTag: latest }

@@ -1,4 +1,4 @@
-# Tests run as plain processes in the pod, so this is for trusted code. docs/security.md says why.
+# The pod is privileged, because it has a Docker engine of its own. That confines the tests.
 apiVersion: apps/v1
 kind: Deployment
 metadata: { name: workers-x64 }
@@ -9,22 +9,19 @@ spec:
     metadata: { labels: { app: workers-x64 } }
     spec:
       nodeSelector: { kubernetes.io/arch: amd64 }
-      securityContext: { runAsNonRoot: true }
       automountServiceAccountToken: false
       terminationGracePeriodSeconds: 600
       containers:
         - name: worker
-          image: farm
+          image: farm-worker
+          securityContext: { privileged: true }
           args:
             [
-              worker,
               --farm,
               "orchestrator:7411",
               --redis,
               "redis://redis:6379",
               --plaintext,
-              --sandbox,
-              process,
               --arch,
               "x64,ia32,riscv64",
               -j,
@@ -33,3 +30,5 @@ spec:
           env:
             [{ name: FARM_TOKEN, valueFrom: { secretKeyRef: { name: farm-worker, key: token } } }]
           resources: { requests: { cpu: "4", memory: 8Gi }, limits: { memory: 16Gi } }
+          volumeMounts: [{ name: engine, mountPath: /var/lib/docker }]
+      volumes: [{ name: engine, emptyDir: {} }]
