@@ -3,12 +3,13 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { theFarm } from "../core/access.ts";
+import { resultTree } from "../orchestrator/history/views/tree.ts";
 import { historyService } from "../orchestrator/services/history-service.ts";
 import { Store } from "../orchestrator/store/store.ts";
 import { temporaryFolder } from "../scripts/lib/files.ts";
 import type { Simulation } from "../scripts/model/simulated-run.ts";
 import { type Bench, medianSeconds, report } from "./measure.ts";
-import { recordSynthetic } from "./synthetic.ts";
+import { hashOf, recordSynthetic } from "./synthetic.ts";
 
 const configurations = Array.from({ length: 476 }, (_, at) => `vm-configuration-${at}`);
 
@@ -52,6 +53,12 @@ export const history: Bench = async ({ teardown }) => {
   await timed("only failures", () => api.listStatuses({ filters: ["suite3/", "outcome:failing"] }));
   await timed("the first page of changes", () => api.listChanges({}));
   await timed("the first page of unapproved ones", () => api.listChanges({ state: "unapproved" }));
+  for (const folder of ["", "suite3/", "suite3/folder_17/"])
+    await timed(`the tree at "${folder}"`, () => resultTree(store, { folder, limit: 100 }));
+  await timed("comparing two commits", () => api.compare({ from: hashOf(1), to: hashOf(60) }));
+  await timed("comparing two configurations", () =>
+    api.compare({ from: "vm-configuration-0", to: "vm-configuration-475" }),
+  );
   let commit = 60;
   await timed("recording an unchanged run", () => record(200, ++commit, 1));
 };
