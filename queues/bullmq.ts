@@ -8,9 +8,9 @@ import { FarmError, messageOf } from "../core/errors.ts";
 import type { ReportBatch } from "../core/job.ts";
 import type { Log } from "../core/log.ts";
 import type { Pool } from "../core/platform.ts";
-import { leaveMark, whyAway } from "./health.ts";
+import { leaveMark } from "./health.ts";
 import type { Queues, Ticket, TicketSource } from "./queues.ts";
-import { connectRedis, type RedisAccess, withoutPassword } from "./redis.ts";
+import { connectRedis, type RedisAccess, whyAway, withoutPassword } from "./redis.ts";
 
 const outcomesQueue = "outcomes";
 /** BullMQ keeps finished jobs for ever unless told otherwise. */

@@ -3,13 +3,14 @@
 import type { Redis } from "ioredis";
 import { TooLate, within } from "../core/deadline.ts";
 import { FarmError, messageOf } from "../core/errors.ts";
+import { isReadOnly, whyAway } from "./redis.ts";
 
 const answerMs = 8000;
 /** A script with two keys, as BullMQ's are. A cluster refuses that. */
 const proof = "redis.call('SET', KEYS[1], 1); return redis.call('EXISTS', KEYS[2])";
 
 const causes: [RegExp, string][] = [
-  [/READONLY/, "is read-only, as a replica is after a failover"],
+  [/READONLY/, isReadOnly],
   [/\bOOM\b/, "is out of memory"],
   [/CROSSSLOT|CLUSTERDOWN|MOVED/, "is in cluster mode, which the farm cannot use"],
   [/timed out|timeout/i, "does not answer"],
@@ -33,9 +34,4 @@ export async function leaveMark(
     const [, cause = `takes no writes: ${said}`] = causes.find(([sign]) => sign.test(said)) ?? [];
     throw new FarmError(`${subject} ${cause}`);
   }
-}
-
-/** The kernel still accepts connections for a frozen process. */
-export function whyAway({ status }: Redis): string {
-  return status === "connect" ? "does not answer" : "is unreachable";
 }

@@ -14,6 +14,17 @@ export function withoutPassword(url: string): string {
   return url.replace(/\/\/.*@/, "//").replace(/\?.*/, "");
 }
 
+export const isReadOnly = "is read-only, as a replica is after a failover";
+/** Connections that the farm dropped for that, until they are back or fail otherwise. */
+const droppedAsReadOnly = new WeakSet<Redis>();
+
+/** Why a connection is not ready. */
+export function whyAway(redis: Redis): string {
+  if (droppedAsReadOnly.has(redis)) return isReadOnly;
+  // The kernel still accepts connections for a frozen process.
+  return redis.status === "connect" ? "does not answer" : "is unreachable";
+}
+
 const needsOne =
   "the farm needs the address of one plain Redis, and keeps nothing there that a restart must save";
 
@@ -43,21 +54,27 @@ export async function connectRedis(
     // A peer that vanished in a failover closes nothing.
     socketTimeout: 10_000,
     // After a failover the name leads to the new primary.
-    reconnectOnError: ({ message }) => message.includes("READONLY"),
+    reconnectOnError: ({ message }) => {
+      if (!message.includes("READONLY")) return false;
+      droppedAsReadOnly.add(redis);
+      return true;
+    },
     retryStrategy: (attempt) => Math.min(attempt * 100, 1000),
     ...(role === "producer"
       ? { enableOfflineQueue: false, commandTimeout: 10_000 }
       : { maxRetriesPerRequest: null }),
   };
-  const redis = new Redis(address, options);
+  const redis: Redis = new Redis(address, options);
   let failure: Error | undefined;
   let started = false;
   redis.on("error", (error: Error) => {
     // One line for each outage, not one for each retry.
     if (started && !failure) log.warn({ cause: error.message }, "lost Redis; retrying");
     failure ??= error;
+    droppedAsReadOnly.delete(redis);
   });
   redis.on("ready", () => {
+    droppedAsReadOnly.delete(redis);
     failure = undefined;
   });
   // Something that is not Redis may accept the connection and then say nothing.

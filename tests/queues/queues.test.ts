@@ -1,8 +1,11 @@
+import { setTimeout } from "node:timers/promises";
+import { Redis } from "ioredis";
 import { pino } from "pino";
 import { describe, expect, test } from "vitest";
 import { BullQueues, BullTickets } from "../../queues/bullmq.ts";
 import { MemoryQueues } from "../../queues/memory.ts";
 import { owned } from "../support/cleanup.ts";
+import { until } from "../support/cli.ts";
 import { lacks, startRedis } from "../support/parts.ts";
 
 const log = pino({ level: "silent" });
@@ -50,3 +53,25 @@ for (const [name, open] of Object.entries(sides)) {
     });
   });
 }
+
+test.skipIf(lacks("redis"))(
+  "a read-only Redis is called so while the farm reconnects, and unreachable once it is gone",
+  async () => {
+    const redis = await startRedis();
+    const queues = owned(await BullQueues.connect(redis, "test", log));
+    const client = new Redis(redis.url);
+    await client.call("REPLICAOF", "127.0.0.1", "0").finally(() => client.disconnect());
+    const add = () => queues.add("p", [{ id: "a", priority: 1, runId: 1 }]).catch(() => {});
+    const said = new Set();
+    // Each refused write drops the connection, so the checks meet it in every state.
+    for (let turn = 0; turn < 100; turn++) {
+      await add();
+      await setTimeout(10);
+      said.add(queues.trouble());
+    }
+    said.delete(undefined);
+    expect([...said]).toEqual([expect.stringContaining("is read-only")]);
+    await redis.stop("SIGKILL");
+    await until(() => /is unreachable/.test(queues.trouble()));
+  },
+);
