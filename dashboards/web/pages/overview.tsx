@@ -4,7 +4,7 @@ import { timestamp } from "../../../core/describe.ts";
 import { groupBy, sum } from "../../../core/groups.ts";
 import type { ChangeGroup } from "../../../core/history.ts";
 import { columnNames } from "../../../core/result-tree.ts";
-import { count } from "../../../core/text.ts";
+import { count, number } from "../../../core/text.ts";
 import type { Cell, Overview } from "../../../core/views.ts";
 import { useApi, usePages } from "../data/api.ts";
 import { useFilters, useHrefWith } from "../data/location.ts";
@@ -63,7 +63,7 @@ export function OverviewPage(): ReactNode {
                       ) : (
                         name
                       )}
-                      {unapproved > 0 && <div className="bad">{unapproved} unapproved</div>}
+                      {unapproved > 0 && <div className="bad">{number(unapproved)} unapproved</div>}
                     </>
                   );
                 }),
@@ -105,7 +105,7 @@ function CommitCell({ cells }: { cells: (Cell | undefined)[] }): ReactNode {
   const changed = undecided ? 0 : sum(ran.map((cell) => cell.changed));
   let badge = <RunBadge state={state} />;
   if (unapproved > 0) badge = <Badge tone="bad">{unapproved} unapproved</Badge>;
-  else if (changed > 0) badge = <Badge tone="good">{changed} excused</Badge>;
+  else if (changed > 0) badge = <Badge tone="good">{number(changed)} excused</Badge>;
   else if (state === "green" || state === "red") badge = <Badge tone="good">no change</Badge>;
   return (
     <>

@@ -4,7 +4,7 @@ import { duration, timestamp } from "../../../core/describe.ts";
 import { distinct } from "../../../core/groups.ts";
 import type { ChangeGroup } from "../../../core/history.ts";
 import { isOver, type Run } from "../../../core/run.ts";
-import { count, someOf } from "../../../core/text.ts";
+import { count, number, someOf } from "../../../core/text.ts";
 import { useAction, useApi } from "../data/api.ts";
 import { comparePage, reviewPage } from "../data/location.ts";
 import { Ask } from "../parts/ask.tsx";
@@ -141,14 +141,14 @@ function Summary({ run }: { run: Run }): ReactNode {
         ))}
       {!isOver(run.state) && (
         <label className="row">
-          <progress max={planned} value={done} /> {done} of {planned}
+          <progress max={planned} value={done} /> {number(done)} of {number(planned)}
         </label>
       )}
       <dl className="figures">
         {Object.entries(figures).map(([name, value]) => (
           <div key={name}>
             <dt>{name}</dt>
-            <dd>{value.toLocaleString("en-US")}</dd>
+            <dd>{number(value)}</dd>
           </div>
         ))}
       </dl>

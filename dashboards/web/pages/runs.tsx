@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { duration, timestamp } from "../../../core/describe.ts";
 import type { Run } from "../../../core/run.ts";
-import { someOf } from "../../../core/text.ts";
+import { number, someOf } from "../../../core/text.ts";
 import { usePages } from "../data/api.ts";
 import { reviewPage, useParam } from "../data/location.ts";
 import { RunBadge } from "../parts/badges.tsx";
@@ -62,9 +62,12 @@ export function RunsPage(): ReactNode {
                 <td>
                   <CommitLink hash={run.commit} />
                 </td>
-                <td>{run.done === run.planned ? run.done : `${run.done} of ${run.planned}`}</td>
-                <td>{run.changed}</td>
-                <td>{run.flaky}</td>
+                <td>
+                  {number(run.done)}
+                  {run.done !== run.planned && ` of ${number(run.planned)}`}
+                </td>
+                <td>{number(run.changed)}</td>
+                <td>{number(run.flaky)}</td>
                 <td className="clipped">{someOf(run.configurations, 1)}</td>
                 <td className="muted">{timestamp(run.createdAt)}</td>
                 <td className="muted">

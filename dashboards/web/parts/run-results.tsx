@@ -67,11 +67,12 @@ export function RunResults({ run }: { run: Run }): ReactNode {
                 <th scope="row">
                   <button
                     type="button"
-                    className="link"
+                    className="link tail"
+                    title={result.name}
                     aria-expanded={result === opened}
                     onClick={() => setOpen(`${result.configuration}:${result.name}`)}
                   >
-                    {result.name}
+                    <bdi>{result.name}</bdi>
                   </button>
                 </th>
                 <td>{result.configuration}</td>
@@ -83,7 +84,7 @@ export function RunResults({ run }: { run: Run }): ReactNode {
                   )}
                 </td>
                 {!isProbe && <GroundCell result={result} isFinal={isOver(run.state)} />}
-                <td className="clipped muted" title={result.message}>
+                <td className="clipped rest muted" title={result.message}>
                   {result.message}
                 </td>
               </>
@@ -135,7 +136,7 @@ function GroundCell({ result, isFinal }: { result: Result; isFinal: boolean }): 
   const { ground, changed, note } = result;
   const text = ground?.evidence ?? note;
   return (
-    <td className="clipped" title={text}>
+    <td className="clipped rest" title={text}>
       {ground ? (
         <GroundBadge ground={ground} />
       ) : (
