@@ -36,9 +36,20 @@ beforeAll(async () => {
   packed = await pack();
 });
 
+/** Offers the checkout's SQLite in place of the ready binary that most machines download. */
+function readySqlite() {
+  const [folder, sqlite] = [tempFolder(), join(packageRoot, "node_modules/better-sqlite3")];
+  const archive = join(folder, `${JSON.parse(read(sqlite, "package.json")).version}.tar.gz`);
+  execFileSync("tar", ["-C", sqlite, "-czf", archive, "build/Release/better_sqlite3.node"]);
+  return {
+    npm_config_download: "{version}.tar.gz",
+    npm_config_better_sqlite3_local_prebuilds: folder,
+  };
+}
+
 const sources = {
-  "npm pack's tarball": () => packed,
-  "a git URL": async () => `git+file://${repository(copyOfSource()).root}`,
+  "npm pack's tarball": () => [packed, { npm_config_build_from_source: "true" }],
+  "a git URL": () => [`git+file://${repository(copyOfSource()).root}`, readySqlite()],
 };
 
 test("where npm runs no script, the tarball still has its launcher, and doctor says how to get SQLite", async () => {
@@ -62,15 +73,16 @@ describe.skipIf(lacks("redis"))("installed outside the checkout", () => {
     { timeout: 1_800_000 },
     async (source) => {
       const home = folderWith({ "package.json": "{}" });
+      const [what, sqlite] = sources[source]();
       const installed = await startProcess(
-        ["npm", "install", "--no-audit", "--prefer-offline", await sources[source]()],
-        // SQLite is compiled, not downloaded, and optimising it would take minutes.
+        ["npm", "install", "--no-audit", "--prefer-offline", what],
+        // Where SQLite is compiled, optimising it would take minutes.
         {
           cwd: home,
           env: {
             CFLAGS: "-O0",
             CXXFLAGS: "-O0",
-            npm_config_build_from_source: "true",
+            ...sqlite,
             NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS,
           },
         },
