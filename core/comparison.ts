@@ -7,7 +7,7 @@ export interface Difference {
   /** Empty if that side has no such case. */
   from: string;
   to: string;
-  /** A commit lies within the case's blamelist, so its status there is a guess. */
+  /** The case has no record at one of the commits, so its status there is a guess. */
   uncertain: boolean;
   /** It is a known flake on either side. */
   flaky: boolean;
@@ -18,9 +18,11 @@ export interface Comparison {
   from: string;
   to: string;
   differences: Difference[];
-  /** These three are only on the first page, and count all pages. */
+  /** These four are only on the first page, and count all pages. */
   compared: number;
   differing: number;
+  /** Cases that are not listed, and may differ all the same. */
+  unknown: number;
   /** What was left out, or may be out of date. */
   notes: string[];
 }

@@ -12,7 +12,9 @@ import { plain, print, printJson, printTable } from "../terminal/output.ts";
 
 export function define(command: Command): void {
   command
-    .description("compare two commits, runs or configurations; exits with 1 if they differ")
+    .description(
+      "compare two commits, runs or configurations; exits with 1 if they differ, 3 if they may",
+    )
     .argument("<from>", "COMMIT, RUN, CONFIGURATION, or CONFIGURATION@ before a commit or run")
     .argument("<to>", "likewise")
     .argument("[filter...]", "prefixes, optionally tagged test:, configuration: or outcome:")
@@ -32,6 +34,7 @@ export function define(command: Command): void {
         if (options.json) printJson(whole);
         else show(whole);
         if (differences.length > 0) process.exitCode = ExitCode.changes;
+        else if (whole.unknown > 0) process.exitCode = ExitCode.unfinished;
       }),
   );
 }
@@ -59,7 +62,7 @@ function show({ from, to, differences, compared, notes }: Comparison): void {
         each.from || "none",
         (each.to || "none") +
           (each.flaky ? " (flaky)" : "") +
-          (each.uncertain ? " (within its blamelist)" : ""),
+          (each.uncertain ? " (not run at one of the commits)" : ""),
       ]),
     ]);
   for (const note of notes) print(plain(note));

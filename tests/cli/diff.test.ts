@@ -27,7 +27,7 @@ beforeAll(async () => {
 
 async function diff(...args) {
   const { code, stdout, all } = await repo.farm("diff", ...args, "--json");
-  expect(code, all).toBeLessThan(2);
+  expect(code, all).not.toBe(2);
   const answer = JSON.parse(stdout);
   const lines = answer.differences.map(({ name, from, to }) => `${name} ${from}>${to}`);
   return { ...answer, code, lines };
@@ -58,6 +58,37 @@ test("a run of one test says what it leaves out, and a commit between records sa
   });
   const { differences } = await diff("HEAD~1", "HEAD", "t/breaks");
   expect(differences.map(({ uncertain }) => uncertain)).toEqual([true, true]);
+});
+
+test("a commit between records is not called equal to the one before, whatever the filter", async () => {
+  expect(await diff("HEAD~2", "HEAD~1", `configuration:${release}`)).toMatchObject({
+    code: 3,
+    lines: [],
+    unknown: 2,
+    notes: [expect.stringContaining("2 cases may differ")],
+  });
+  expect((await diff("HEAD~1", "HEAD", "t/breaks", "outcome:Pass")).code).toBe(3);
+  expect((await diff("HEAD~2", "HEAD~1", "t/steady")).code).toBe(0);
+});
+
+test("what a record left out is unknown at its commit, and so is a new failure before its record", async () => {
+  const own = repository(shellProject({ a: "", b: "", gone: "" }));
+  const record = (...selectors) => own.submit("-n", release, "--record", ...selectors);
+  const ends = async (...args) => (await own.farm("diff", ...args)).code;
+  await record();
+  own.commit({ "t/gone.sh": null });
+  await record();
+  own.commit();
+  await record();
+  expect(await ends("HEAD~1", "HEAD")).toBe(0);
+  own.commit({ "t/b.sh": "exit 1" });
+  await record("t/a");
+  expect([await ends("HEAD~1", "HEAD"), await ends("HEAD~1", "HEAD", "t/a")]).toEqual([3, 0]);
+  await record();
+  own.commit({ "t/new.sh": "exit 1" });
+  own.commit();
+  await record();
+  expect([await ends("HEAD~2", "HEAD~1"), await ends("HEAD~4", "HEAD~3")]).toEqual([3, 0]);
 });
 
 test.each([

@@ -81,7 +81,7 @@ function Differences({ query }: { query: Record<string, string> }): ReactNode {
                   <td>
                     <Transition before={from || "none"} after={to || "none"} />
                     {flaky && <span className="muted"> flaky</span>}
-                    {uncertain && <span className="muted"> within its blamelist</span>}
+                    {uncertain && <span className="muted"> not run at one of the commits</span>}
                   </td>
                   <td>{configuration}</td>
                 </>

@@ -28,14 +28,15 @@ export async function compare(
     );
   const [afterPair, afterName] = readCursor(request.cursor, [-1, ""]);
   const differences: Difference[] = [];
-  const counts = { compared: 0, differing: 0, notRun: 0 };
+  const counts = { compared: 0, differing: 0, unknown: 0, notRun: 0 };
   let [end, cursor]: [string?, string?] = [];
   for (const [at, pair] of pairs.entries()) {
     if (at < afterPair || (cursor && request.cursor)) continue;
-    const { found, compared, notRun } = differencesIn(from, to, pair, filter.tests);
+    const { found, compared, unknown, notRun } = differencesIn(from, to, pair, filter.tests);
     const { outcomes } = filter;
     const wanted = found.filter((each) => outcomes.length === 0 || outcomes.includes(each.to));
     counts.compared += compared;
+    counts.unknown += unknown - wanted.filter(({ uncertain }) => uncertain).length;
     counts.notRun += notRun;
     counts.differing += wanted.length;
     for (const difference of wanted.filter(({ name }) => at > afterPair || name > afterName)) {
@@ -51,7 +52,7 @@ export async function compare(
     await setImmediate();
   }
   const page = { from: from.label, to: to.label, differences, cursor };
-  if (request.cursor) return { ...page, compared: 0, differing: 0, notes: [] };
+  if (request.cursor) return { ...page, compared: 0, differing: 0, unknown: 0, notes: [] };
   const { notRun, ...totals } = counts;
   if (totals.compared === 0)
     throw new UsageError(
@@ -67,8 +68,14 @@ export async function compare(
   const notes = [
     unpaired.length > 0 && `Only one side has ${someOf(unpaired)}.`,
     notRun > 0 && `Left out: ${count(notRun, "case")} that a run did not have.`,
-    ...pairs.flatMap(([first, second]) => [from.doubtOf(first), to.doubtOf(second)]),
+    totals.unknown > 0 &&
+      `Unknown: ${count(totals.unknown, "case")} may differ, having no record at a commit that is compared.`,
+    ...[from, to].map(
+      ({ label, unfinished }) =>
+        unfinished > 0 && `Unknown: ${label} ended with ${count(unfinished, "case")} to go.`,
+    ),
   ];
+  totals.unknown += from.unfinished + to.unfinished;
   return { ...page, ...totals, notes: [...new Set(notes)].flatMap((note) => note || []) };
 }
 
@@ -83,7 +90,7 @@ function differencesIn(
   to: Side,
   [first, second]: Pair,
   prefixes: string[],
-): { found: Found[]; compared: number; notRun: number } {
+): { found: Found[]; compared: number; unknown: number; notRun: number } {
   const since =
     first === second && from.commit && to.commit ? Math.min(from.commit, to.commit) : undefined;
   const [before, after] = [
@@ -92,6 +99,7 @@ function differencesIn(
   ];
   const found: Found[] = [];
   let [compared, notRun] = [before.unmoved, 0];
+  let unknown = Math.max(before.stale, after.stale);
   for (const name of new Set([...before.byName.keys(), ...after.byName.keys()])) {
     const [was, is] = [before.byName.get(name), after.byName.get(name)];
     // A run may have selected only some, so that it lacks a case says nothing of the case.
@@ -100,8 +108,9 @@ function differencesIn(
       continue;
     }
     compared++;
-    if (was?.actual === is?.actual) continue;
     const uncertain = Boolean(was?.uncertain || is?.uncertain);
+    if (uncertain) unknown++;
+    if ((was?.actual ?? "") === (is?.actual ?? "")) continue;
     found.push({
       name,
       configuration: second,
@@ -110,5 +119,5 @@ function differencesIn(
       uncertain,
     });
   }
-  return { found: found.sort((a, b) => (a.name < b.name ? -1 : 1)), compared, notRun };
+  return { found: found.sort((a, b) => (a.name < b.name ? -1 : 1)), compared, unknown, notRun };
 }

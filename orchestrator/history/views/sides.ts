@@ -9,14 +9,16 @@ import { latest } from "../../store/tables/commit-table.ts";
 import { statusAt } from "../main-line/baseline.ts";
 
 export type SideTables = Tables<
-  "commits" | "configurations" | "recordings" | "results" | "runs" | "statuses" | "transitions"
+  "commits" | "configurations" | "results" | "runs" | "statuses" | "transitions"
 >;
 
 export interface Actuals {
-  /** Without the deleted. */
+  /** The actual is empty for a case that may not have been there yet. */
   byName: Map<string, { actual: string; uncertain?: boolean }>;
   /** How many more were left out for being the same since the commit that was given. */
   unmoved: number;
+  /** How many of those were last recorded before the side's commit. */
+  stale: number;
 }
 
 export interface Side {
@@ -24,8 +26,8 @@ export interface Side {
   configurations: string[];
   /** Its commit's number, unless it is a run. */
   commit?: number;
-  /** Why a configuration's results may not be the whole truth. */
-  doubtOf(configuration: string): string | undefined;
+  /** How many planned cases a run ended without. */
+  unfinished: number;
   actualsIn(configuration: string, prefixes: string[], since?: number): Actuals;
 }
 
@@ -55,8 +57,7 @@ function ofRun({ runs, results }: SideTables, id: number): Side {
   return {
     label: `run ${id}`,
     configurations,
-    doubtOf: () =>
-      done < planned ? `Run ${id} ended after ${done} of its ${planned} cases.` : undefined,
+    unfinished: Math.max(planned - done, 0),
     actualsIn(configuration, prefixes) {
       const byName: Actuals["byName"] = new Map();
       for (const { result } of results.ofConfiguration(id, configuration)) {
@@ -64,13 +65,13 @@ function ofRun({ runs, results }: SideTables, id: number): Side {
         const isChosen = prefixes.length === 0 || prefixes.some((start) => name.startsWith(start));
         if (isChosen && actual !== "Deleted") byName.set(name, { actual });
       }
-      return { byName, unmoved: 0 };
+      return { byName, unmoved: 0, stale: 0 };
     },
   };
 }
 
 function ofCommit(tables: SideTables, hash: string): Side {
-  const { commits, configurations, recordings, statuses, transitions } = tables;
+  const { commits, configurations, statuses, transitions } = tables;
   if (!/^([\da-f]{4,64}|latest)$/.test(hash))
     throw new UsageError(`"${hash}" is neither a run's number nor a commit's hash.`);
   const commit = hash === "latest" ? latest : commits.resolve(hash);
@@ -82,23 +83,22 @@ function ofCommit(tables: SideTables, hash: string): Side {
     label,
     commit,
     configurations: configurations.names().sort(),
-    doubtOf(configuration) {
-      const last = recordings.latestOf(configuration)?.commit ?? commit;
-      return commit !== latest && last < commit
-        ? `Some configurations were last recorded before ${label}, and show that record.`
-        : undefined;
-    },
+    unfinished: 0,
     actualsIn(configuration, prefixes, since = -1) {
       const id = configurations.find(configuration) ?? 0;
       const later = transitions.after(id, commit);
-      const { moved, others } = statuses.movedSince(id, since, prefixes);
+      const wanted = commit === latest ? 0 : commit;
+      const { moved, others, stale } = statuses.movedSince(id, since, prefixes, wanted);
       const byName: Actuals["byName"] = new Map();
       for (const row of moved) {
-        const { status, certain } = statusAt(commit, row, later.get(row.test));
+        const changes = later.get(row.test);
+        const { status, certain } = statusAt(commit, row, changes);
         if (status && status !== "Deleted")
           byName.set(row.name, { actual: status, uncertain: !certain });
+        else if (!certain && changes?.[0] && (status || !changes[0].was))
+          byName.set(row.name, { actual: "", uncertain: true });
       }
-      return { byName, unmoved: others };
+      return { byName, unmoved: others, stale };
     },
   };
 }

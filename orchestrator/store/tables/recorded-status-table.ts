@@ -129,30 +129,35 @@ export class RecordedStatusTable {
       visit(Math.floor(both / 64), wordOf(both % 64));
   }
 
-  /** The cases that are new or have changed since the commit, and how many others there are. */
+  /**
+   * The cases that are new or have changed since the commit, how many others there are, and how
+   * many of those were last recorded before `wanted`.
+   */
   movedSince(
     configuration: number,
     commit: number,
     prefixes: string[],
-  ): { moved: Moved[]; others: number } {
+    wanted = 0,
+  ): { moved: Moved[]; others: number; stale: number } {
     const [ofTests, values] = prefixCondition("name", prefixes);
     const among = `FROM statuses LEFT JOIN tests ON id = test WHERE configuration = @configuration AND ${ofTests}`;
     const hasMoved = `(first > @commit OR test IN
       (SELECT test FROM transitions WHERE configuration = @configuration AND bad > @commit AND NOT dropped))`;
-    const given = [...values, { configuration, commit }];
+    const given = [...values, { configuration, commit, wanted }];
     const moved = this.db
       .sql<Omit<Moved, "actual"> & { actual: number }>(
         `SELECT name, test, actual, first, seen ${among} AND ${hasMoved}`,
       )
       .all(...given)
       .map((row) => ({ ...row, actual: wordOf(row.actual) }));
-    const others = this.db
-      .sql<number>(
-        `SELECT count(*) ${among} AND NOT ${hasMoved} AND actual != ${codeOf("Deleted")}`,
-      )
-      .pluck()
-      .get(...given);
-    return { moved, others: others ?? 0 };
+    const [others = 0, stale = 0] =
+      this.db
+        .sql<number[]>(
+          `SELECT count(*), total(seen < @wanted) ${among} AND NOT ${hasMoved} AND actual != ${codeOf("Deleted")}`,
+        )
+        .raw()
+        .get(...given) ?? [];
+    return { moved, others, stale };
   }
 
   /** `configurations` is a JSON list of ids, which a caller with many tests makes once. */

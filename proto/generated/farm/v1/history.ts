@@ -362,7 +362,7 @@ export interface Difference {
   /** Empty if that side has no such case. */
   from: string;
   to: string;
-  /** A commit lies within the case's blamelist, so its status there is a guess. */
+  /** The case has no record at one of the commits, so its status there is a guess. */
   uncertain: boolean;
   /** It is a known flake on either side. */
   flaky: boolean;
@@ -376,10 +376,12 @@ export interface CompareResponse {
   cursor?:
     | string
     | undefined;
-  /** These three are only on the first page, and count all pages. */
+  /** These four are only on the first page, and count all pages. */
   compared: number;
   differing: number;
   notes: string[];
+  /** Cases that are not listed, and may differ all the same. */
+  unknown: number;
 }
 
 function createBaseCommit(): Commit {
@@ -4409,7 +4411,7 @@ export const Difference: MessageFns<Difference> = {
 };
 
 function createBaseCompareResponse(): CompareResponse {
-  return { from: "", to: "", differences: [], cursor: undefined, compared: 0, differing: 0, notes: [] };
+  return { from: "", to: "", differences: [], cursor: undefined, compared: 0, differing: 0, notes: [], unknown: 0 };
 }
 
 export const CompareResponse: MessageFns<CompareResponse> = {
@@ -4434,6 +4436,9 @@ export const CompareResponse: MessageFns<CompareResponse> = {
     }
     for (const v of message.notes) {
       writer.uint32(58).string(v!);
+    }
+    if (message.unknown !== 0) {
+      writer.uint32(64).uint32(message.unknown);
     }
     return writer;
   },
@@ -4507,6 +4512,14 @@ export const CompareResponse: MessageFns<CompareResponse> = {
             message.notes.push(reader.string());
             continue;
           }
+          case 8: {
+            if (tag !== 64) {
+              break;
+            }
+
+            message.unknown = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4531,6 +4544,7 @@ export const CompareResponse: MessageFns<CompareResponse> = {
     message.compared = object.compared ?? 0;
     message.differing = object.differing ?? 0;
     message.notes = object.notes?.map((e) => e) || [];
+    message.unknown = object.unknown ?? 0;
     return message;
   },
 };
