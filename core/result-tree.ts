@@ -1,6 +1,6 @@
 // Tests as folders and configurations as groups, for a table that opens level by level.
 
-import { distinct } from "./groups.ts";
+import { distinct, groupBy } from "./groups.ts";
 
 export interface Column {
   /** A configuration's name, or the start of several. */
@@ -48,8 +48,14 @@ export function foldersTo(folder: string): string[] {
 
 const mostUngrouped = 8;
 
+/** Each column's name, and the indexes of its configurations. */
+export function columnsOf(configurations: { name: string }[]): [string, number[]][] {
+  const names = columnNames(configurations.map(({ name }) => name));
+  return [...groupBy(names.keys(), (index) => names[index] as string)];
+}
+
 /** For each configuration, its column: itself if they are few, and otherwise its words up to the first that differs. */
-export function columnNames(configurations: string[]): string[] {
+function columnNames(configurations: string[]): string[] {
   if (configurations.length <= mostUngrouped) return configurations;
   for (let words = 1; ; words++) {
     const starts = configurations.map((name) => {

@@ -21,7 +21,7 @@ export type HistoryTables = TestHistoryTables & DecisionTables & RecorderTables 
 export function historyService(tables: HistoryTables, caller: Caller, emit: Emit): HistoryApi {
   const { settings, commits } = tables;
   const reading =
-    <Request, Answer>(read: (request: Request) => Answer) =>
+    <Request, Answer>(read: (request: Request) => Answer | Promise<Answer>) =>
     async (request: Request): Promise<Answer> => {
       demand(caller, "read");
       return read(request);
@@ -33,10 +33,7 @@ export function historyService(tables: HistoryTables, caller: Caller, emit: Emit
       branch: settings.get("branch"),
     })),
     listStatuses: reading((request) => listStatuses(tables, request)),
-    async compare(request) {
-      demand(caller, "read");
-      return compare(tables, request);
-    },
+    compare: reading((request) => compare(tables, request)),
     listChanges: reading((request) => listChanges(tables, request)),
     getChanges: reading(({ choice, cursor, limit = 100 }) => {
       const [after] = readCursor(cursor, [0]);

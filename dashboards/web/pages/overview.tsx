@@ -1,9 +1,9 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { timestamp } from "../../../core/describe.ts";
-import { groupBy, sum } from "../../../core/groups.ts";
+import { sum } from "../../../core/groups.ts";
 import type { ChangeGroup } from "../../../core/history.ts";
-import { columnNames } from "../../../core/result-tree.ts";
+import { columnsOf } from "../../../core/result-tree.ts";
 import { count, number } from "../../../core/text.ts";
 import type { Cell, Overview } from "../../../core/views.ts";
 import { useApi, usePages } from "../data/api.ts";
@@ -20,10 +20,9 @@ export function OverviewPage(): ReactNode {
     useApi<{ groups: ChangeGroup[] }>("/changes", { state: "unapproved", filters, limit: 10 }).data
       ?.groups ?? [];
   const configurations = commits.first?.configurations ?? [];
-  const names = columnNames(configurations.map(({ name }) => name));
-  const columns = [
-    ...groupBy(configurations, (each) => names[configurations.indexOf(each)] as string),
-  ];
+  const columns = columnsOf(configurations).map(
+    ([name, members]) => [name, members.flatMap((at) => configurations[at] ?? [])] as const,
+  );
   const hrefWith = useHrefWith();
   const red = configurations.filter(({ unapproved }) => unapproved > 0).length;
   return (

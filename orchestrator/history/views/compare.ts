@@ -5,7 +5,7 @@ import type { Difference } from "../../../core/comparison.ts";
 import { UsageError } from "../../../core/errors.ts";
 import { count, someOf } from "../../../core/text.ts";
 import type { HistoryAnswers, HistoryRequest } from "../../../proto/calls.ts";
-import { type FilterTables, parseFilter, readCursor } from "./filters.ts";
+import { type FilterTables, parseFilter, readCursor, startsWithAny } from "./filters.ts";
 import { type Side, type SideTables, sideOf } from "./sides.ts";
 
 type Pair = [from: string, to: string];
@@ -18,9 +18,7 @@ export async function compare(
   const { limit = 1000 } = request;
   const [from, to] = [sideOf(tables, request.from), sideOf(tables, request.to)];
   const filter = parseFilter(tables, request.filters);
-  const isChosen = (name: string): boolean =>
-    filter.configurations.length === 0 ||
-    filter.configurations.some((start) => name.startsWith(start));
+  const isChosen = (name: string): boolean => startsWithAny(name, filter.configurations);
   const pairs = pairsOf(from, to).filter((pair) => pair.some(isChosen));
   if (pairs.length === 0)
     throw new UsageError(

@@ -7,6 +7,7 @@ import { suggesting } from "../../../core/text.ts";
 import type { Tables } from "../../store/store.ts";
 import { latest } from "../../store/tables/commit-table.ts";
 import { statusAt } from "../main-line/baseline.ts";
+import { startsWithAny } from "./filters.ts";
 
 export type SideTables = Tables<
   "commits" | "configurations" | "results" | "runs" | "statuses" | "transitions"
@@ -62,8 +63,7 @@ function ofRun({ runs, results }: SideTables, id: number): Side {
       const byName: Actuals["byName"] = new Map();
       for (const { result } of results.ofConfiguration(id, configuration)) {
         const { name, actual } = result;
-        const isChosen = prefixes.length === 0 || prefixes.some((start) => name.startsWith(start));
-        if (isChosen && actual !== "Deleted") byName.set(name, { actual });
+        if (startsWithAny(name, prefixes) && actual !== "Deleted") byName.set(name, { actual });
       }
       return { byName, unmoved: 0, stale: 0 };
     },
@@ -88,9 +88,8 @@ function ofCommit(tables: SideTables, hash: string): Side {
       const id = configurations.find(configuration) ?? 0;
       const later = transitions.after(id, commit);
       const wanted = commit === latest ? 0 : commit;
-      const { moved, others, stale } = statuses.movedSince(id, since, prefixes, wanted);
       const byName: Actuals["byName"] = new Map();
-      for (const row of moved) {
+      for (const row of statuses.movedSince(id, since, prefixes)) {
         const changes = later.get(row.test);
         const { status, certain } = statusAt(commit, row, changes);
         if (status && status !== "Deleted")
@@ -98,7 +97,7 @@ function ofCommit(tables: SideTables, hash: string): Side {
         else if (!certain && changes?.[0] && (status || !changes[0].was))
           byName.set(row.name, { actual: "", uncertain: true });
       }
-      return { byName, unmoved: others, stale };
+      return { byName, ...statuses.unmovedSince(id, since, prefixes, wanted) };
     },
   };
 }

@@ -4,7 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { groupBy } from "../../../core/groups.ts";
 import {
   childOf,
-  columnNames,
+  columnsOf,
   type ResultTree,
   type TreeCell,
   type TreeRow,
@@ -12,7 +12,7 @@ import {
 import type { Standing } from "../../../core/run.ts";
 import { codeOf, wordOf } from "../../store/tables/codes.ts";
 import { statusAt } from "../main-line/baseline.ts";
-import { parseFilter, readCursor } from "./filters.ts";
+import { parseFilter, readCursor, startsWithAny } from "./filters.ts";
 import type { StatusViewTables } from "./statuses.ts";
 
 export interface TreeRequest {
@@ -43,7 +43,7 @@ export async function resultTree(
     .startingWith(filter.configurations)
     .filter(({ name }) => name.startsWith(request.columns ?? ""));
   const tests = [...tables.statuses.searchTests({ from: "", prefixes: [folder], flaky })].filter(
-    ([, name]) => filter.tests.length === 0 || filter.tests.some((start) => name.startsWith(start)),
+    ([, name]) => startsWithAny(name, filter.tests),
   );
   const read = codeReader(tables, tests, at);
   const codes: Uint8Array[] = [];
@@ -59,8 +59,7 @@ export async function resultTree(
     if (first === undefined) return false;
     return !differs || codes.some((own) => own[test] !== none && own[test] !== first);
   };
-  const names = columnNames(configurations.map(({ name }) => name));
-  const columns = [...groupBy(names.keys(), (index) => names[index] as string)];
+  const columns = columnsOf(configurations);
   const flakes = groupBy(tables.flakes.ranked({ tests: [folder] }), ({ name }) => name);
   const cellOf = (own: number[], members: number[]): TreeCell => {
     const cell: TreeCell = { passed: 0, total: 0, flaky: 0 };
@@ -119,7 +118,7 @@ function codeReader(
     statuses.eachActual(configuration, [ids[0] ?? 0, ids.at(-1) ?? -1], put);
     if (at === undefined) return codes;
     const later = transitions.after(configuration, at);
-    for (const row of statuses.movedSince(configuration, at, []).moved)
+    for (const row of statuses.movedSince(configuration, at, []))
       put(row.test, statusAt(at, row, later.get(row.test)).status);
     return codes;
   };

@@ -58,6 +58,11 @@ const details =
 const moving = `UPDATE statuses SET actual = ?, ${details}`;
 const confirming = `UPDATE statuses SET ${details}`;
 
+const ofConfiguration =
+  "FROM statuses LEFT JOIN tests ON id = test WHERE configuration = @configuration";
+const hasMoved = `(first > @commit OR test IN
+  (SELECT test FROM transitions WHERE configuration = @configuration AND bad > @commit AND NOT dropped))`;
+
 function detailsOf(status: NewStatus): unknown[] {
   const { commit, timeMs, declared = [], source, signature = "" } = status;
   return [commit, Math.round(timeMs), codeOfWords(declared), source, codeOfSignature(signature)];
@@ -129,35 +134,30 @@ export class RecordedStatusTable {
       visit(Math.floor(both / 64), wordOf(both % 64));
   }
 
-  /**
-   * The cases that are new or have changed since the commit, how many others there are, and how
-   * many of those were last recorded before `wanted`.
-   */
-  movedSince(
+  /** The cases that are new or have changed since the commit. */
+  movedSince(configuration: number, commit: number, prefixes: string[]): Moved[] {
+    const [ofTests, values] = prefixCondition("name", prefixes);
+    return this.db
+      .sql<Omit<Moved, "actual"> & { actual: number }>(
+        `SELECT name, test, actual, first, seen ${ofConfiguration} AND ${ofTests} AND ${hasMoved}`,
+      )
+      .all(...values, { configuration, commit })
+      .map((row) => ({ ...row, actual: wordOf(row.actual) }));
+  }
+
+  /** How many others there are, and how many of those were last recorded before `wanted`. */
+  unmovedSince(
     configuration: number,
     commit: number,
     prefixes: string[],
-    wanted = 0,
-  ): { moved: Moved[]; others: number; stale: number } {
+    wanted: number,
+  ): { unmoved: number; stale: number } {
     const [ofTests, values] = prefixCondition("name", prefixes);
-    const among = `FROM statuses LEFT JOIN tests ON id = test WHERE configuration = @configuration AND ${ofTests}`;
-    const hasMoved = `(first > @commit OR test IN
-      (SELECT test FROM transitions WHERE configuration = @configuration AND bad > @commit AND NOT dropped))`;
-    const given = [...values, { configuration, commit, wanted }];
-    const moved = this.db
-      .sql<Omit<Moved, "actual"> & { actual: number }>(
-        `SELECT name, test, actual, first, seen ${among} AND ${hasMoved}`,
-      )
-      .all(...given)
-      .map((row) => ({ ...row, actual: wordOf(row.actual) }));
-    const [others = 0, stale = 0] =
-      this.db
-        .sql<number[]>(
-          `SELECT count(*), total(seen < @wanted) ${among} AND NOT ${hasMoved} AND actual != ${codeOf("Deleted")}`,
-        )
-        .raw()
-        .get(...given) ?? [];
-    return { moved, others, stale };
+    const counts = this.db.sql<{ unmoved: number; stale: number }>(
+      `SELECT count(*) AS unmoved, total(seen < @wanted) AS stale ${ofConfiguration}
+       AND ${ofTests} AND NOT ${hasMoved} AND actual != ${codeOf("Deleted")}`,
+    );
+    return counts.get(...values, { configuration, commit, wanted }) ?? { unmoved: 0, stale: 0 };
   }
 
   /** `configurations` is a JSON list of ids, which a caller with many tests makes once. */
