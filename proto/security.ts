@@ -48,6 +48,16 @@ export function authorities(file?: string): Buffer {
 /** Loaded late, since most commands need none. */
 const tls = (): typeof import("node:tls") => process.getBuiltinModule("node:tls");
 
+/** For the handshake, by which hosted services tell their tenants apart. An IP address is no name. */
+export function serverName(host: string): string | undefined {
+  return isIP(host.replace(/^\[|\]$/g, "")) ? undefined : host;
+}
+
+/** Whether plaintext to this farm needs no flag. */
+export function isNear(address: string, { ca }: ClientSecurity): boolean {
+  return isLoopback(address.replace(/:\d+$/, "")) && ca === undefined;
+}
+
 /** Whether a handshake gets as far as a certificate, good or not. Nothing else is sent. */
 export function speaksTls(address: string): Promise<boolean> {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(address) ?? [];
@@ -57,7 +67,7 @@ export function speaksTls(address: string): Promise<boolean> {
     const socket = tls().connect({
       host,
       port: Number(port),
-      servername: isIP(host) ? undefined : host,
+      servername: serverName(host),
       ALPNProtocols: ["h2"],
       rejectUnauthorized: false,
       ca: [],
@@ -74,8 +84,7 @@ export function speaksTls(address: string): Promise<boolean> {
 
 /** Settles `plaintext` for one farm: it is used where it is allowed, and the farm has no TLS. */
 export async function securityFor(address: string, given: ClientSecurity): Promise<ClientSecurity> {
-  const isNear = isLoopback(address.replace(/:\d+$/, "")) && given.ca === undefined;
-  const isAllowed = given.plaintext === true || isNear;
+  const isAllowed = given.plaintext === true || isNear(address, given);
   return { ...given, plaintext: isAllowed && !(await speaksTls(address)) };
 }
 

@@ -10,7 +10,7 @@ import type { Log } from "../core/log.ts";
 import type { Pool } from "../core/platform.ts";
 import { leaveMark } from "./health.ts";
 import type { Queues, Ticket, TicketSource } from "./queues.ts";
-import { connectRedis, type RedisAccess, whyAway, withoutPassword } from "./redis.ts";
+import { connectRedis, type RedisAccess, whyUnconnected, withoutPassword } from "./redis.ts";
 
 const outcomesQueue = "outcomes";
 /** BullMQ keeps finished jobs for ever unless told otherwise. */
@@ -54,7 +54,7 @@ export class BullQueues implements Queues {
   }
 
   trouble(): string | undefined {
-    return this.health.trouble ?? this.whyUnconnected();
+    return this.health.trouble ?? whyUnconnected(this.producer, this.address);
   }
 
   async add(pool: Pool, tickets: Ticket[]): Promise<void> {
@@ -114,14 +114,9 @@ export class BullQueues implements Queues {
     this.consumer.disconnect();
   }
 
-  private whyUnconnected(): string | undefined {
-    const { producer, address } = this;
-    return producer.status === "ready" ? undefined : `Redis at ${address} ${whyAway(producer)}`;
-  }
-
   private queue(name: string): Queue {
     // A queue made while Redis is away would stay broken, so none is.
-    const trouble = this.whyUnconnected();
+    const trouble = whyUnconnected(this.producer, this.address);
     if (trouble) throw new FarmError(`${trouble}.`);
     let queue = this.queues.get(name);
     if (!queue) {

@@ -3,7 +3,7 @@
 import type { Redis } from "ioredis";
 import { TooLate, within } from "../core/deadline.ts";
 import { FarmError, messageOf } from "../core/errors.ts";
-import { isReadOnly, whyAway } from "./redis.ts";
+import { isReadOnly, whyUnconnected } from "./redis.ts";
 
 const answerMs = 8000;
 /** A script with two keys, as BullMQ's are. A cluster refuses that. */
@@ -24,7 +24,8 @@ export async function leaveMark(
   side: "orchestrator" | "worker",
 ): Promise<boolean> {
   const subject = `Redis at ${address}`;
-  if (redis.status !== "ready") throw new FarmError(`${subject} ${whyAway(redis)}.`);
+  const trouble = whyUnconnected(redis, address);
+  if (trouble) throw new FarmError(`${trouble}.`);
   const keys = [`${prefix}:${side}`, `${prefix}:orchestrator`];
   try {
     return (await within(answerMs, subject, () => redis.eval(proof, 2, ...keys))) === 1;

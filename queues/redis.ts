@@ -1,10 +1,9 @@
 // Connects to Redis the way BullMQ needs, and says plainly when it cannot.
 
-import { isIP } from "node:net";
 import { Redis, type RedisOptions } from "ioredis";
 import { FarmError, messageOf, UsageError } from "../core/errors.ts";
 import type { Log } from "../core/log.ts";
-import { authorities, type ClientSecurity, isLoopback } from "../proto/security.ts";
+import { authorities, type ClientSecurity, isLoopback, serverName } from "../proto/security.ts";
 
 export interface RedisAccess extends ClientSecurity {
   url: string;
@@ -18,11 +17,12 @@ export const isReadOnly = "is read-only, as a replica is after a failover";
 /** Connections that the farm dropped for that, until they are back or fail otherwise. */
 const droppedAsReadOnly = new WeakSet<Redis>();
 
-/** Why a connection is not ready. */
-export function whyAway(redis: Redis): string {
-  if (droppedAsReadOnly.has(redis)) return isReadOnly;
+/** Undefined while the connection is ready. */
+export function whyUnconnected(redis: Redis, address: string): string | undefined {
+  if (redis.status === "ready") return undefined;
+  if (droppedAsReadOnly.has(redis)) return `Redis at ${address} ${isReadOnly}`;
   // The kernel still accepts connections for a frozen process.
-  return redis.status === "connect" ? "does not answer" : "is unreachable";
+  return `Redis at ${address} ${redis.status === "connect" ? "does not answer" : "is unreachable"}`;
 }
 
 const needsOne =
@@ -48,7 +48,9 @@ export async function connectRedis(
     );
   }
   const options: RedisOptions = {
-    ...(address.startsWith("rediss:") && { tls: tlsFor(new URL(address).hostname, ca) }),
+    ...(address.startsWith("rediss:") && {
+      tls: { ca: authorities(ca), servername: serverName(new URL(address).hostname) },
+    }),
     lazyConnect: true,
     connectTimeout: 5000,
     // A peer that vanished in a failover closes nothing.
@@ -100,10 +102,4 @@ export async function connectRedis(
   } finally {
     clearTimeout(silent);
   }
-}
-
-/** Hosted services tell their tenants apart by the name in the handshake. */
-function tlsFor(host: string, ca?: string): RedisOptions["tls"] {
-  const isName = !isIP(host.replace(/^\[|\]$/g, ""));
-  return { ca: authorities(ca), servername: isName ? host : undefined };
 }

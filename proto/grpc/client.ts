@@ -26,7 +26,7 @@ import {
   Unreachable,
   type WorkerApi,
 } from "../ports.ts";
-import { authorities, type ClientSecurity, isLoopback } from "../security.ts";
+import { authorities, type ClientSecurity, isNear } from "../security.ts";
 import { channelOptions, digestsPerCall, workerRevision } from "./channel.ts";
 import { packChunks, unpackChunks } from "./chunks.ts";
 import * as schema from "./schemas.ts";
@@ -129,11 +129,10 @@ export function connectFarm(
   return { runs, workers, content, history, admin, close: () => channel.close() };
 }
 
-function credentialsFor(address: string, { ca, plaintext }: ClientSecurity): ChannelCredentials {
-  const isNear = isLoopback(address.replace(/:\d+$/, "")) && ca === undefined;
-  if ((plaintext ?? isNear) || address.startsWith("unix:"))
+function credentialsFor(address: string, security: ClientSecurity): ChannelCredentials {
+  if ((security.plaintext ?? isNear(address, security)) || address.startsWith("unix:"))
     return ChannelCredentials.createInsecure();
-  return ChannelCredentials.createSsl(authorities(ca));
+  return ChannelCredentials.createSsl(authorities(security.ca));
 }
 
 function* portions(digests: string[]): Generator<string[]> {
