@@ -25,13 +25,16 @@ beforeAll(async () => {
   await repo.submit("-n", release, "t/breaks");
 });
 
-async function diff(...args) {
-  const { code, stdout, all } = await repo.farm("diff", ...args, "--json");
-  expect(code, all).not.toBe(2);
-  const answer = JSON.parse(stdout);
-  const lines = answer.differences.map(({ name, from, to }) => `${name} ${from}>${to}`);
-  return { ...answer, code, lines };
-}
+const diffEndingWith =
+  (codes) =>
+  async (...args) => {
+    const { code, stdout, all } = await repo.farm("diff", ...args, "--json");
+    expect(codes, all).toContain(code);
+    const answer = JSON.parse(stdout);
+    const lines = answer.differences.map(({ name, from, to }) => `${name} ${from}>${to}`);
+    return { ...answer, code, lines };
+  };
+const [diff, unknownDiff] = [diffEndingWith([0, 1]), diffEndingWith([3])];
 
 test("two commits differ in what broke, came and went, and so do their runs in what both had", async () => {
   expect(await diff("HEAD~2", "HEAD", `configuration:${release}`)).toMatchObject({
@@ -61,13 +64,13 @@ test("a run of one test says what it leaves out, and a commit between records sa
 });
 
 test("a commit between records is not called equal to the one before, whatever the filter", async () => {
-  expect(await diff("HEAD~2", "HEAD~1", `configuration:${release}`)).toMatchObject({
+  expect(await unknownDiff("HEAD~2", "HEAD~1", `configuration:${release}`)).toMatchObject({
     code: 3,
     lines: [],
     unknown: 2,
     notes: [expect.stringContaining("2 cases may differ")],
   });
-  expect((await diff("HEAD~1", "HEAD", "t/breaks", "outcome:Pass")).code).toBe(3);
+  expect((await unknownDiff("HEAD~1", "HEAD", "t/breaks", "outcome:Pass")).code).toBe(3);
   expect((await diff("HEAD~2", "HEAD~1", "t/steady")).code).toBe(0);
 });
 

@@ -2,9 +2,9 @@
 
 import fs from "node:fs";
 import { createServer } from "node:net";
-import { Redis } from "ioredis";
 import { describe, expect, test } from "vitest";
 import { Git } from "../../git/git.ts";
+import { onLoopback } from "../../scripts/lib/farm.ts";
 import { cleanUp } from "../support/cleanup.ts";
 import {
   expectRefusal,
@@ -18,14 +18,9 @@ import {
 import { startCluster } from "../support/cluster.ts";
 import { folderWith, shellConfig, shellProject, tempFolder, write } from "../support/files.ts";
 import { repository } from "../support/git.ts";
-import { lacks, startDocker } from "../support/parts.ts";
+import { lacks, startDocker, tellRedis } from "../support/parts.ts";
 
 const n = ["-n", shellConfig];
-
-async function tell({ redis }, command) {
-  const client = new Redis(redis.url);
-  await client.call(...command.split(" ")).finally(() => client.disconnect());
-}
 
 async function silentPort() {
   const sockets = [];
@@ -71,13 +66,13 @@ const spoiltRedis = (cause, spoil, mend) => async () => {
 const faults = {
   "a read-only Redis": spoiltRedis(
     "Redis at .* is read-only",
-    (cluster) => tell(cluster, "REPLICAOF 127.0.0.1 0"),
-    (cluster) => tell(cluster, "REPLICAOF NO ONE"),
+    ({ redis }) => tellRedis(redis, "REPLICAOF 127.0.0.1 0"),
+    ({ redis }) => tellRedis(redis, "REPLICAOF NO ONE"),
   ),
   "a full Redis": spoiltRedis(
     "Redis at .* is out of memory",
-    (cluster) => tell(cluster, "CONFIG SET maxmemory 1"),
-    (cluster) => tell(cluster, "CONFIG SET maxmemory 0"),
+    ({ redis }) => tellRedis(redis, "CONFIG SET maxmemory 1"),
+    ({ redis }) => tellRedis(redis, "CONFIG SET maxmemory 0"),
   ),
   "a frozen Redis": spoiltRedis(
     "Redis at .* (does not answer|is unreachable)",
@@ -147,15 +142,7 @@ describe.skipIf(lacks("redis", "docker"))("nothing waits for ever", () => {
     await startProcess(["redis-server", "own.conf", ...flags, ...listen, ...own], {
       cwd: folder,
     }).printed(/Ready to accept|Sentinel ID/i);
-    const serve = [
-      "orchestrator",
-      "--data",
-      folder,
-      "--listen",
-      "127.0.0.1:0",
-      "--http",
-      "127.0.0.1:0",
-    ];
+    const serve = ["orchestrator", "--data", folder, ...onLoopback];
     for (const url of [`redis://127.0.0.1:${port}`, `redis+${mode}://127.0.0.1:${port}`])
       expectRefusal(
         await farm(folder, [...serve, "--redis", url]),

@@ -1,12 +1,11 @@
 import { setTimeout } from "node:timers/promises";
-import { Redis } from "ioredis";
 import { pino } from "pino";
 import { describe, expect, test } from "vitest";
 import { BullQueues, BullTickets } from "../../queues/bullmq.ts";
 import { MemoryQueues } from "../../queues/memory.ts";
 import { owned } from "../support/cleanup.ts";
 import { until } from "../support/cli.ts";
-import { lacks, startRedis } from "../support/parts.ts";
+import { lacks, startRedis, tellRedis } from "../support/parts.ts";
 
 const log = pino({ level: "silent" });
 const sides = {
@@ -59,8 +58,7 @@ test.skipIf(lacks("redis"))(
   async () => {
     const redis = await startRedis();
     const queues = owned(await BullQueues.connect(redis, "test", log));
-    const client = new Redis(redis.url);
-    await client.call("REPLICAOF", "127.0.0.1", "0").finally(() => client.disconnect());
+    await tellRedis(redis, "REPLICAOF 127.0.0.1 0");
     const add = () => queues.add("p", [{ id: "a", priority: 1, runId: 1 }]).catch(() => {});
     const said = new Set();
     // Each refused write drops the connection, so the checks meet it in every state.

@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import Docker from "dockerode";
+import { Redis } from "ioredis";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { findOnPath } from "../../runtime/host/this-host.ts";
 import { findQemu } from "../../runtime/vm/emulator.ts";
@@ -56,6 +57,11 @@ export async function startRedis(port = undefined) {
     String(port),
   ]);
   return { ...server, port, url: `redis://127.0.0.1:${port}` };
+}
+
+export async function tellRedis({ url }, command) {
+  const client = new Redis(url);
+  await client.call(...command.split(" ")).finally(() => client.disconnect());
 }
 
 export async function startDocker(folder = tempFolder()) {
