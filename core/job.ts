@@ -19,8 +19,15 @@ export type SandboxKind = (typeof sandboxKinds)[number];
 /** Where a container builds. No plain process can have that path. */
 export const outInContainers = "/farm/out";
 
-/** Paths that only the worker knows. `vm`, `host` and `input` are files, and the others folders. */
-export type Place = "root" | "vm" | "out" | "scratch" | "generated" | "host" | "input";
+/**
+ * Paths that only the worker knows. `vm`, `host` and `input` are files, and the others folders.
+ * `programs` holds the farm's own Dart programs, from runtime/dart, and `host` is one of them.
+ */
+export type Place =
+  "root" | "vm" | "vmHome" | "out" | "scratch" | "generated" | "programs" | "host" | "input";
+
+/** The first revision of workers that know the places `vmHome` and `programs`. */
+export const releasedSdkRevision = 8;
 
 /** Stands for a path inside an argument. No real argument holds a NUL, so none can imitate it. */
 export function place(name: Place): string {

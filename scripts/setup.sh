@@ -91,10 +91,8 @@ install_node_modules() {
 }
 
 install_dart() {
-  [[ $level && $level != --demo && ! -x .cache/dart/dart ]] || return 0
-  echo "Installing a Dart VM for ia32 from npm into .cache/dart"
-  FARM_SDKS=$PWD/.cache/sdks node dist/cli/main.js sdk install --emulated >/dev/null
-  ln -sfn sdks/linux-ia32/current .cache/dart
+  [[ $level && $level != --demo && ! -x .cache/dart-sdk/bin/dart ]] || return 0
+  micromamba create -y -q -p "$PWD/.cache/dart-sdk" -c conda-forge dart-sdk
 }
 
 mkdir -p .cache

@@ -8,8 +8,8 @@ import { fillPlaces, place } from "../../core/job.ts";
 import { machineOf } from "../../core/platform.ts";
 import { childPath, isWithin } from "../../core/source-tree.ts";
 import { commandLine, someOf } from "../../core/text.ts";
+import { programsFolder } from "../../runtime/executor/commands.ts";
 import { shellLineOf } from "../../runtime/executor/transcript.ts";
-import { packageRoot } from "../../runtime/host/package-root.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
 import type { Checkout } from "../../submitting/checkout.ts";
 import type { Candidate } from "../../suites/selection/cases.ts";
@@ -43,9 +43,16 @@ export function commandsOf(
   if (!runnable) return [];
   const machine = machineOf(configuration.architecture);
   const qemu = machine === project.host.machine ? [] : [findQemu(machine) ?? guests[machine].qemu];
-  const host = join(packageRoot, "runtime/warm/host.dart");
+  const [programs, host] = [programsFolder, join(programsFolder, "host.dart")];
   const filled = (word: string): string =>
-    fillPlaces(word, { root, vm, out: isBuilt ? undefined : ref.home, host });
+    fillPlaces(word, {
+      root,
+      vm,
+      vmHome: ref.home,
+      out: isBuilt ? undefined : ref.home,
+      programs,
+      host,
+    });
   const steps = taskFor(0, candidate.testCase, {
     toolchain,
     vm: ref,

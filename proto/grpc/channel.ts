@@ -20,7 +20,7 @@ export const channelOptions: ChannelOptions = {
 export const digestsPerCall = 50_000;
 
 /** Goes up when a job gains something that an older worker would silently ignore. */
-export const workerRevision = 7;
+export const workerRevision = 8;
 /** The orchestrator makes up for what it lacks, in scheduling/revision-1.ts. */
 const oldestWorkerRevision = 1;
 

@@ -110,12 +110,14 @@ export class Chain {
   }
 
   private newPaths({ inLine }: AttemptOptions): Paths {
-    const { root, out, generated, scratch } = this.sandbox;
+    const { root, vmHome, out, generated, scratch } = this.sandbox;
     return {
       root: root.inside,
       vm: this.vm.file,
+      vmHome: vmHome.inside,
       out: out.inside,
-      host: `${generated.inside}/host.dart`,
+      programs: `${generated.inside}/programs`,
+      host: `${generated.inside}/programs/host.dart`,
       input: `${generated.inside}/input`,
       generated: `${generated.inside}/source`,
       scratch: `${scratch}/${inLine ? scratchOfLines : ++this.serial}`,

@@ -7,6 +7,7 @@ import { packageRoot } from "../host/package-root.ts";
 import type { Command } from "../launcher/launcher.ts";
 import type { CaseFiles, Paths } from "./case-files.ts";
 import type { Emulation } from "./emulation.ts";
+import { makeReadable } from "./mirror.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
 import { baseEnvironment, type Sandbox } from "./sandbox.ts";
 import { shellLineOf } from "./transcript.ts";
@@ -25,8 +26,14 @@ function redirected(argv: string[], stdin: string | undefined, mergesStderr = fa
   return ["/bin/sh", "-c", script, "sh", stdin ?? "/dev/null", ...argv];
 }
 
+export const programsFolder = join(packageRoot, "runtime/dart");
+
+function namesOwnProgram(word: string): boolean {
+  return word === place("host") || word.includes(place("programs"));
+}
+
 export class Commands {
-  private hasHost = false;
+  private hasPrograms = false;
 
   constructor(
     private readonly sandbox: Sandbox,
@@ -41,7 +48,7 @@ export class Commands {
     { observed, inLine }: Pick<Command, "observed" | "inLine">,
   ): Promise<Startable> {
     const { vm, emulation } = this;
-    if (step.argv.includes(place("host"))) this.provideHost();
+    if (step.argv.some(namesOwnProgram)) this.providePrograms();
     const asArguments = emulation.isMixed ? { ...paths, vm: emulation.startableVm() } : paths;
     const environment = {
       ...baseEnvironment(paths.scratch, vm.searchPath),
@@ -70,12 +77,11 @@ export class Commands {
     };
   }
 
-  private provideHost(): void {
-    if (this.hasHost) return;
-    fs.copyFileSync(
-      join(packageRoot, "runtime/warm/host.dart"),
-      `${this.sandbox.generated.outside}/host.dart`,
-    );
-    this.hasHost = true;
+  private providePrograms(): void {
+    if (this.hasPrograms) return;
+    const folder = `${this.sandbox.generated.outside}/programs`;
+    fs.cpSync(programsFolder, folder, { recursive: true });
+    makeReadable(folder);
+    this.hasPrograms = true;
   }
 }

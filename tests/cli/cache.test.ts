@@ -355,7 +355,7 @@ done
       });
       const run = await submit(root, [
         "-n",
-        "dartk-ia32-release,fasta-ia32",
+        "dartk-release,fasta",
         "--vm",
         dartVm,
         "-j",
@@ -382,7 +382,7 @@ done
       ]);
       expect(run.results[5].note).toContain("could not be checked: 2 expectations");
       const readsOf = async (name) => {
-        const args = ["explain", name, "-n", "dartk-ia32-release", "--vm", dartVm, "--json"];
+        const args = ["explain", name, "-n", "dartk-release", "--vm", dartVm, "--json"];
         const [{ history }] = JSON.parse((await farm(root, args)).stdout);
         expect(history.latest.cache.notKept).toBeUndefined();
         return history.latest.cache.reads.filter((path) => path.endsWith("_test.dart"));

@@ -122,7 +122,7 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
     fs.rmSync(join(root, "test/records_test.dart"));
     const args = [
       "-n",
-      "dartk-linux-release-ia32",
+      "dartk-linux-release-x64",
       "--vm",
       dartVm,
       "--timeout",

@@ -17,7 +17,9 @@ import {
 import { freePort, startProcess, until } from "./cli.ts";
 import { folderWith, tempFolder } from "./files.ts";
 
-export const dartVm = join(packageRoot, ".cache/dart/dart");
+/** The released SDK that the set-up found or installed. */
+export const dartSdk = join(packageRoot, ".cache/dart-sdk");
+export const dartVm = join(dartSdk, "bin/dart");
 const start = (argv, cwd) => startProcess(argv, { cwd });
 
 const present = {
@@ -36,7 +38,7 @@ const present = {
   bats: () => findOnPath("bats"),
   pytest: () => fs.existsSync("/usr/lib/python3/dist-packages/pytest"),
   googletest: () => fs.existsSync("/usr/include/gtest/gtest.h"),
-  dart: () => fs.existsSync(dartVm) && findQemu("ia32"),
+  dart: () => fs.existsSync(dartVm),
 };
 
 /** For skipIf. In CI a missing part is a failure instead. */

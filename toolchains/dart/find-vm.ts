@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { type Configuration, poolFor } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
+import { distinct } from "../../core/groups.ts";
 import { machineOf } from "../../core/platform.ts";
 import { isWithin } from "../../core/source-tree.ts";
 import type { FoundVm, OwnBuilds } from "../../core/toolchain.ts";
@@ -20,6 +21,7 @@ import {
 import { buildFolders } from "./checkout/build-steps.ts";
 import { buildScript } from "./checkout/builder.ts";
 import type { DartProject } from "./project.ts";
+import { releasedSdkAround } from "./released-sdk.ts";
 import { registeredDart } from "./sdks.ts";
 
 export interface VmSearch {
@@ -98,22 +100,23 @@ function withDartFiles(file: string, configuration: Configuration): FoundVm {
   // Flutter's `dart` is a script around the real one.
   const flutter = join(folder, "cache/dart-sdk/bin/dart");
   if (isFile(flutter)) return withDartFiles(flutter, configuration);
-  const sdk = dirname(folder);
   const isScript = inspectBinary(file).kind === "script";
-  if (basename(folder) === "bin" && isFile(join(sdk, "version"))) {
-    const files = ["bin", "lib", "version"].filter((name) => fs.existsSync(join(sdk, name)));
-    return { home: sdk, path: `bin/${basename(file)}`, files, isComplete: true, isScript };
-  }
+  // Today's `dart` only starts `dartvm`, by an exec that QEMU cannot follow.
+  const dartvm = join(folder, "dartvm");
+  if (basename(file) === "dart" && !isScript && isFile(dartvm))
+    return withDartFiles(dartvm, configuration);
+  const released = releasedSdkAround(file);
+  if (released) return { ...released, isScript };
   const has = (name: string): boolean => isFile(join(folder, name));
   const beside = fs
     .readdirSync(folder)
-    .filter((name) => /\.(dill|so|dylib|snapshot)$|^kernel-service|^dartvm$/.test(name));
+    .filter((name) => /\.(dill|so|dylib|snapshot)$|^kernel-service|^dart$/.test(name));
   const aot = ["gen_snapshot", "dartaotruntime", "dart_precompiled_runtime"];
   const others = [
     ...(configuration.compiler === "dartkp" ? aot : []),
     "gen/kernel-service.dart.snapshot",
   ];
-  const files = [basename(file), ...beside, ...others.filter(has)];
+  const files = distinct([basename(file), ...beside, ...others.filter(has)]);
   return {
     home: folder,
     path: basename(file),

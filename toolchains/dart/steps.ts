@@ -76,6 +76,8 @@ export function environmentOf(
   ]);
   return {
     DART_CONFIGURATION: posix.basename(buildFolder),
+    // Each case has a new HOME, so a user's own choice against analytics would never be seen.
+    DASH__SUPPRESS_ANALYTICS: "true",
     ...environment,
     ...Object.fromEntries(symbolizers),
   };

@@ -5,7 +5,7 @@ import { crossSnapshotFolder } from "../checkout/build-folder.ts";
 import { compilerFlags, genKernel, kernelFile } from "./kernel.ts";
 import {
   buildOf,
-  dart,
+  dartCommand,
   isReleased,
   type Link,
   lenient,
@@ -39,7 +39,16 @@ export function dartkp(parts: Parts): Link[] {
   });
   if (isReleased(vm)) {
     const { defines, asserts } = compilerFlags(parts);
-    const argv = [dart, "compile", "aot-snapshot", ...defines, ...asserts, "-o", snapshot, file];
+    const argv = [
+      dartCommand(parts),
+      "compile",
+      "aot-snapshot",
+      ...defines,
+      ...asserts,
+      "-o",
+      snapshot,
+      file,
+    ];
     return [{ kind: "snapshot", argv }, run("bin/dartaotruntime")];
   }
   const isAssembled =

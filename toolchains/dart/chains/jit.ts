@@ -14,6 +14,7 @@ import {
   runFlags,
   scratch,
   vmAlone,
+  vmForTests,
 } from "./parts.ts";
 
 export const jitCompilers = ["dartk", "none"];
@@ -34,7 +35,7 @@ export function dartk(parts: Parts): Link[] {
   const { setUp, configuration, vm, file, scriptArguments, testCase, warm } = parts;
   if (testCase.unitTest) return [unitTest(parts, testCase.unitTest)];
   if (testCase.methods === "dart-json") return [packageTest(parts)];
-  const start = [...vmAlone, ...runFlags(parts)];
+  const start = [...vmForTests(parts), ...runFlags(parts)];
   if (compilesFirst(setUp, configuration, vm))
     return [
       genKernel(parts, false),
@@ -92,7 +93,7 @@ export function appJit(parts: Parts): Link[] {
   const snapshot = `${scratch}/out.jitsnapshot`;
   const run = (flags: string[], script: string): Link => ({
     kind: "vm",
-    argv: [...vmAlone, ...flags, ...runFlags(parts), script, ...parts.scriptArguments],
+    argv: [...vmForTests(parts), ...flags, ...runFlags(parts), script, ...parts.scriptArguments],
   });
   return [
     run([`--snapshot=${snapshot}`, "--snapshot-kind=app-jit"], parts.file),

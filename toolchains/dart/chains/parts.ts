@@ -3,7 +3,7 @@
 import type { Configuration } from "../../../core/configuration.ts";
 import { place, type Step, type VmRef, type WarmStep } from "../../../core/job.ts";
 import type { TestCase } from "../../../core/test-case.ts";
-import type { DartSetUp } from "../checkout/set-up.ts";
+import type { DartSetUp, Tool } from "../checkout/set-up.ts";
 
 /** Arguments, under the names that Dart's runner has for them. */
 export interface Parts {
@@ -24,11 +24,27 @@ export interface Parts {
 
 export type Link = Omit<Step, "environment">;
 
+export interface Compiler {
+  runtimes: string[];
+  chain(parts: Parts): Link[];
+  /** The tool whose source a checkout must have. A bare VM has only its JIT and its front end. */
+  source?: Tool;
+  /** What the configuration needs and this VM cannot give, worded to follow "NAME needs". */
+  lacks?(configuration: Configuration, setUp: DartSetUp, vm: VmRef): string | undefined;
+}
+
 export const [dart, root, scratch] = [place("vm"), place("root"), place("scratch")];
 export const lenient = "--ignore-unrecognized-flags";
 
 /** Without it a bare VM looks for the `dart` command-line tool, and a full SDK starts slower. */
 export const vmAlone = [dart, "--disable-dart-dev"];
+
+/** For running a test. `dartvm` gets the names that `dart` would give it, so a test can start `dart`. */
+export function vmForTests({ vm }: Parts): string[] {
+  if (!/(^|\/)dartvm$/.test(vm.path)) return vmAlone;
+  const launcher = `${vm.buildFolder && !vm.home ? root : place("out")}/${vm.path.slice(0, -2)}`;
+  return [...vmAlone, `--resolved_executable_name=${launcher}`, `--executable_name=${launcher}`];
+}
 
 export function isReleased({ path, buildFolder }: VmRef): boolean {
   return path.startsWith("bin/") && !buildFolder;
@@ -44,6 +60,16 @@ export function sdkOf({ vm, configuration }: Parts): string | undefined {
   if (isReleased(vm)) return buildOf(vm);
   const isBuilt = vm.buildFolder && configuration.switches.includes("use-sdk");
   return isBuilt ? `${buildOf(vm)}/dart-sdk` : undefined;
+}
+
+/** Whether the SDK or the build has this file. `optionalTools` lists those that can be asked for. */
+export function hasTool({ tools }: VmRef, path: string): boolean {
+  return tools?.includes(path) === true;
+}
+
+/** The command of a released SDK that has `compile` and `analyze`. The VM itself may be `dartvm`. */
+export function dartCommand({ vm }: Parts): string {
+  return isReleased(vm) ? `${buildOf(vm)}/bin/dart` : `${buildOf(vm)}/dart-sdk/bin/dart`;
 }
 
 export function platformOf(parts: Parts): string {

@@ -5,7 +5,7 @@ import type { DartSetUp } from "../checkout/set-up.ts";
 import {
   batched,
   buildOf,
-  dart,
+  dartCommand,
   experimentsIn,
   hostFlags,
   type Link,
@@ -22,7 +22,14 @@ import {
 export function analyzer(parts: Parts): Link[] {
   const { setUp, configuration, file, shared, packages } = parts;
   if (!setUp.tools.analyzer) {
-    const argv = [dart, "analyze", "--format=json", ...experimentsIn(parts), ...packages, file];
+    const argv = [
+      dartCommand(parts),
+      "analyze",
+      "--format=json",
+      ...experimentsIn(parts),
+      ...packages,
+      file,
+    ];
     return [{ kind: "analyzer", argv }];
   }
   const request = [

@@ -2,7 +2,7 @@
 
 import {
   batched,
-  dart,
+  dartCommand,
   experimentsIn,
   type Link,
   type Parts,
@@ -45,7 +45,7 @@ export function dart2js(parts: Parts): Link[] {
 
 function compilerOf(parts: Parts): string[] {
   const { setUp, vm } = parts;
-  if (sdkOf(parts)) return [dart, "compile", "js"];
+  if (sdkOf(parts)) return [dartCommand(parts), "compile", "js"];
   // The script starts the VM in the checkout's build folder, whatever --vm says.
   const isScriptsVm = vm.buildFolder !== undefined && !setUp.isForeign;
   if (isScriptsVm || !setUp.tools.dart2jsSource)

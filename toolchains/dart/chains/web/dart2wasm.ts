@@ -1,6 +1,6 @@
 // The commands for dart2wasm. Its loader has changed often, so a checkout's own scripts are preferred.
 
-import { buildOf, dart, type Link, type Parts, root, scratch, sdkOf } from "../parts.ts";
+import { buildOf, dartCommand, type Link, type Parts, root, scratch, sdkOf } from "../parts.ts";
 import { checksHost, d8Of, inPage, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
 
 /** The first dart2wasm takes no options, and runs only on d8. */
@@ -35,7 +35,7 @@ export function dart2wasm(parts: Parts): Link[] {
   const argv = isOld
     ? [tool + (checksHost(parts) ? "_developer" : ""), file, `${stem}.wasm`]
     : sdkOf(parts)
-      ? [dart, "compile", "wasm", ...options, file, "-o", `${stem}.wasm`]
+      ? [dartCommand(parts), "compile", "wasm", ...options, file, "-o", `${stem}.wasm`]
       : [tool, ...options, file, `${stem}.wasm`];
   const compile: Link = { kind: "dart2wasm", argv };
   if (runtime === "none") return [compile];
