@@ -83,7 +83,7 @@ export class DartToolchain implements Toolchain {
     this.browsers = browsers.filter((name) => name === configuration.runtime);
     this.leastRevision =
       this.browsers.length > 0 || compiler === "dart2wasm" ? driverRevision : undefined;
-    this.isWarmWhenRecorded = !isJit && compiler !== "fasta";
+    this.isWarmWhenRecorded = !isJit;
   }
 
   /** The web compilers take only the tests that are written for them. The other tools take all. */
