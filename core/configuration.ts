@@ -51,6 +51,17 @@ export interface Configuration {
   babel?: string;
   switches: Switch[];
   lists: Partial<Record<OptionList, string[]>>;
+  /** The defaults that its entry in a matrix spells out, if there are any. */
+  stated?: Default[];
+}
+
+/** Values that a configuration has unless it says otherwise, and that a released SDK does without. */
+export const defaults = ["debug", "assembly"] as const;
+type Default = (typeof defaults)[number];
+
+/** Whether the configuration's name or options ask for this value, and do not merely leave it unsaid. */
+export function asksFor({ name, stated }: Configuration, value: Default): boolean {
+  return name.split("-").includes(value) || stated?.includes(value) === true;
 }
 
 export function poolFor({ system, architecture }: Configuration): Pool {

@@ -3,6 +3,7 @@
 import * as z from "zod";
 import {
   type Configuration,
+  defaults,
   type OptionList,
   optionLists,
   type Switch,
@@ -55,7 +56,11 @@ export function dartConfiguration(name: string, given: Options, usual: Usual): C
   if (compiler === undefined) throw new UsageError("it names no compiler and no runtime.");
   const runtime = options.runtime ?? defaultRuntimes[compiler] ?? "none";
   const mode = options.mode ?? (releaseByDefault.includes(compiler) ? "release" : "debug");
-  return complete(name, { nnbd: usual.nnbd, ...options, compiler, runtime, mode }, usual);
+  const whole = complete(name, { nnbd: usual.nnbd, ...options, compiler, runtime, mode }, usual);
+  const stated = defaults.filter(
+    (value) => given.mode === value || given["gen-snapshot-format"] === value,
+  );
+  return stated.length > 0 ? { ...whole, stated } : whole;
 }
 
 /** The toolchain whose name stands among the words; of several, the longest. */

@@ -104,7 +104,7 @@ describe("commands", () => {
     const root = checkout({ "tests/lib/a_test.dart": markers }, folder);
     const [kernel, , run] = await commands(root, "dartkp-tsan-release");
     expect(kernel).toMatch(
-      / -Dfrom=vm -Dfrom=both .*asan=false -Ddart.vm.msan=false -Ddart.vm.tsan=true --enable-asserts/,
+      / -Dfrom=vm -Dfrom=both -Dtest_runner\S+ -Ddart.vm.tsan=true --enable-asserts/,
     );
     expect(kernel).not.toContain("--other");
     expect(run).toContain("TEST_COMPILATION_DIR=");

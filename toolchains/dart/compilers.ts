@@ -3,7 +3,7 @@
 import type { Configuration } from "../../core/configuration.ts";
 import { UsageError } from "../../core/errors.ts";
 import type { VmRef } from "../../core/job.ts";
-import { dartkp } from "./chains/aot.ts";
+import { dartkp, whatAotLacks } from "./chains/aot.ts";
 import { appJit, dartk } from "./chains/jit.ts";
 import { type Compiler, isReleased } from "./chains/parts.ts";
 import { analyzer, fasta } from "./chains/static.ts";
@@ -17,6 +17,7 @@ export const compilers: Record<string, Compiler> = {
     runtimes: ["dart_precompiled"],
     chain: dartkp,
     source: "genKernel",
+    lacks: whatAotLacks,
   },
   app_jitk: { runtimes: ["vm"], chain: appJit },
   fasta: { runtimes: ["none"], chain: fasta },

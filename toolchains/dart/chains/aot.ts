@@ -1,11 +1,14 @@
 // The commands for the precompiler: kernel, snapshot, perhaps a look at its IL, and the AOT runtime.
 
-import type { Configuration } from "../../../core/configuration.ts";
-import { crossSnapshotFolder } from "../checkout/build-folder.ts";
-import { compilerFlags, genKernel, kernelFile } from "./kernel.ts";
+import { asksFor, type Configuration } from "../../../core/configuration.ts";
+import type { VmRef } from "../../../core/job.ts";
+import { crossRuntimeFolder, crossSnapshotFolder } from "../checkout/build-folder.ts";
+import type { DartSetUp } from "../checkout/set-up.ts";
+import { compilerFlags, genKernel, hasReleasedCompiler, kernelFile } from "./kernel.ts";
 import {
   buildOf,
   dartCommand,
+  hasTool,
   isReleased,
   type Link,
   lenient,
@@ -31,39 +34,90 @@ export function isIlTest(path: string): boolean {
   return path.endsWith("_il_test.dart");
 }
 
+/** A released SDK has one gen_snapshot for all of its runtimes, which must be told of the sanitizer. */
+const sanitizerFlags: Partial<Record<Configuration["sanitizer"], string>> = {
+  asan: "--target_address_sanitizer",
+  msan: "--target_memory_sanitizer",
+  tsan: "--target_thread_sanitizer",
+};
+
+const formatFlags: Record<string, string[]> = {
+  assembly: [`--assembly=${assembly}`],
+  elf: [`--elf=${snapshot}`, `--loading-unit-manifest=${scratch}/ignored.json`],
+  "macho-dylib": [`--macho=${snapshot}`],
+};
+
+/** A released SDK's AOT runtime for this sanitizer, as a path from the SDK, if it has one. */
+export function sanitizedRuntime(vm: VmRef, { sanitizer }: Configuration): string | undefined {
+  const path = `bin/dartaotruntime_${sanitizer}`;
+  return sanitizer in sanitizerFlags && hasTool(vm, path) ? path : undefined;
+}
+
+export function whatAotLacks(
+  configuration: Configuration,
+  _: DartSetUp,
+  vm: VmRef,
+): string | undefined {
+  const { genSnapshotFormat, sanitizer, switches, lists } = configuration;
+  if (!(genSnapshotFormat in formatFlags))
+    return `a linker for ${genSnapshotFormat} snapshots, which the farm lacks`;
+  if (!needsDartCompile(vm)) return undefined;
+  const [option] = [
+    ...(["vm-options", "gen-kernel-options"] as const).filter((list) => lists[list]),
+    ...switches.filter((name) => name === "minified"),
+    ...(sanitizer === "none" ? [] : [sanitizer]),
+    ...[releasedFormat(configuration)].filter((format) => format !== "elf"),
+  ];
+  return (
+    option &&
+    `an SDK with gen_kernel_aot.dart.snapshot, since \`dart compile\` cannot serve its ${option}`
+  );
+}
+
+/** An older SDK lacks the tools, and an older client does not say which tools its SDK has. */
+function needsDartCompile(vm: VmRef): boolean {
+  return isReleased(vm) && !hasReleasedCompiler(vm);
+}
+
 export function dartkp(parts: Parts): Link[] {
-  const { setUp, configuration, vm, file, scriptArguments } = parts;
-  const run = (runtime: string): Link => ({
+  const { vm, file, scriptArguments } = parts;
+  const run: Link = {
     kind: "vm",
-    argv: [`${buildOf(vm)}/${runtime}`, ...runFlags(parts), snapshot, ...scriptArguments],
-  });
-  if (isReleased(vm)) {
+    argv: [aotRuntimeOf(parts), ...runFlags(parts), snapshot, ...scriptArguments],
+  };
+  if (needsDartCompile(vm)) {
     const { defines, asserts } = compilerFlags(parts);
-    const argv = [
-      dartCommand(parts),
-      "compile",
-      "aot-snapshot",
-      ...defines,
-      ...asserts,
-      "-o",
-      snapshot,
-      file,
-    ];
-    return [{ kind: "snapshot", argv }, run("bin/dartaotruntime")];
+    const flags = [...defines, ...asserts, "-o", snapshot];
+    const argv = [dartCommand(parts), "compile", "aot-snapshot", ...flags, file];
+    return [{ kind: "snapshot", argv }, run];
   }
-  const isAssembled =
-    setUp.traits.assemblesSnapshots &&
-    configuration.genSnapshotFormat === "assembly" &&
-    !configuration.switches.includes("use-elf");
-  const isOld =
-    vm.tools?.includes("dart_precompiled_runtime") && !vm.tools.includes("dartaotruntime");
+  const format = formatOf(parts);
   return [
     genKernel(parts, true),
-    genSnapshot(parts, isAssembled),
+    genSnapshot(parts, format),
     ...(comparesIl(parts) ? [compareIl(parts)] : []),
-    ...(isAssembled ? [assemble(parts)] : []),
-    run(isOld ? "dart_precompiled_runtime" : "dartaotruntime"),
+    ...(format === "assembly" ? [assemble(parts)] : []),
+    run,
   ];
+}
+
+export function aotRuntimeOf({ configuration, vm }: Parts): string {
+  if (isReleased(vm))
+    return `${buildOf(vm)}/${sanitizedRuntime(vm, configuration) ?? "bin/dartaotruntime"}`;
+  const isOld = hasTool(vm, "dart_precompiled_runtime") && !hasTool(vm, "dartaotruntime");
+  const other = vm.buildFolder && crossRuntimeFolder(vm.buildFolder);
+  return `${other ? `${root}/${other}` : buildOf(vm)}/${isOld ? "dart_precompiled_runtime" : "dartaotruntime"}`;
+}
+
+function formatOf({ setUp, configuration, vm }: Parts): string {
+  if (isReleased(vm) || !setUp.traits.assemblesSnapshots) return releasedFormat(configuration);
+  return configuration.switches.includes("use-elf") ? "elf" : configuration.genSnapshotFormat;
+}
+
+/** Assembly takes a C compiler, so outside a checkout it is made only when it is asked for. */
+function releasedFormat(configuration: Configuration): string {
+  const { genSnapshotFormat: format } = configuration;
+  return format === "assembly" && !asksFor(configuration, format) ? "elf" : format;
 }
 
 function comparesIl({ testCase, setUp }: Parts): boolean {
@@ -76,6 +130,7 @@ function isObfuscated({ configuration, vmOptions }: Parts): boolean {
 
 /** Under QEMU the host's own, which a cross build has too, is many times faster. */
 function genSnapshotOf({ configuration, vm }: Parts): string {
+  if (isReleased(vm)) return `${buildOf(vm)}/bin/utils/gen_snapshot`;
   const other = vm.buildFolder && crossSnapshotFolder(vm.buildFolder, configuration);
   if (other) return `${root}/${other}/gen_snapshot`;
   const ofHost = configuration.switches.includes("use-qemu")
@@ -84,17 +139,12 @@ function genSnapshotOf({ configuration, vm }: Parts): string {
   return `${buildOf(vm)}/${ofHost ?? "gen_snapshot"}`;
 }
 
-function genSnapshot(parts: Parts, isAssembled: boolean): Link {
-  const { setUp, configuration, asserts, vmOptions, shared, packages } = parts;
+function genSnapshot(parts: Parts, format: string): Link {
+  const { setUp, configuration, vm, asserts, vmOptions, shared, packages } = parts;
   const has = (name: Configuration["switches"][number]): boolean =>
     configuration.switches.includes(name);
-  const format = isAssembled
-    ? ["--snapshot-kind=app-aot-assembly", `--assembly=${assembly}`]
-    : [
-        "--snapshot-kind=app-aot-elf",
-        `--elf=${snapshot}`,
-        `--loading-unit-manifest=${scratch}/ignored.json`,
-      ];
+  const forSanitizer =
+    sanitizedRuntime(vm, configuration) && sanitizerFlags[configuration.sanitizer];
   const printIl = [
     `--redirect-isolate-log-to=${il}`,
     ...(isObfuscated(parts) ? [`--save-obfuscation_map=${renames}`] : []),
@@ -104,7 +154,9 @@ function genSnapshot(parts: Parts, isAssembled: boolean): Link {
   ];
   const argv = [
     genSnapshotOf(parts),
-    ...format,
+    `--snapshot-kind=app-aot-${format}`,
+    ...(formatFlags[format] ?? []),
+    ...(forSanitizer ? [forSanitizer] : []),
     ...(has("minified") ? ["--obfuscate"] : []),
     ...(has("use-qemu") && setUp.traits.avoidsDivisionOnQemu ? ["--no-use-integer-division"] : []),
     ...(comparesIl(parts) ? printIl : []),

@@ -1,8 +1,25 @@
 // The kernel compiler, which comes before AOT and before a VM that is too slow to compile for itself.
 
-import { batched, type Link, type Parts, platformOf, root, scratch } from "./parts.ts";
+import type { VmRef } from "../../../core/job.ts";
+import { vmConstants } from "../checkout/runner-traits.ts";
+import {
+  batched,
+  buildOf,
+  hasTool,
+  isReleased,
+  type Link,
+  type Parts,
+  platformOf,
+  root,
+  scratch,
+} from "./parts.ts";
 
 export const kernelFile = `${scratch}/out.dill`;
+
+const releasedCompiler = "bin/snapshots/gen_kernel_aot.dart.snapshot";
+const productPlatforms = ["vm_platform_product.dill", "vm_platform_strong_product.dill"].map(
+  (name) => `lib/_internal/${name}`,
+);
 
 const isForCompiler = /^(-D|--define|--enable-experiment=|--keep-class-names-implementing=)/;
 
@@ -18,22 +35,49 @@ export function compilerFlags({ asserts, vmOptions, shared, packages }: Parts): 
   };
 }
 
+/** Whether a released SDK's kernel compiler can be started by itself, and not only by `dart compile`. */
+export function hasReleasedCompiler(vm: VmRef): boolean {
+  return [[releasedCompiler], productPlatforms].every((paths) =>
+    paths.some((path) => hasTool(vm, path)),
+  );
+}
+
+/** The `dart.vm.` constants. A false one is left out unless it is among `always`, so a test can set it. */
+export function vmDefines({ configuration, vm }: Parts, always: string[]): string[] {
+  // A released SDK's only AOT runtime is a product build.
+  const mode = isReleased(vm) ? "product" : configuration.mode;
+  return vmConstants.flatMap((name) => {
+    const isTrue = name === mode || name === configuration.sanitizer;
+    return isTrue || always.includes(name) ? `-Ddart.vm.${name}=${isTrue}` : [];
+  });
+}
+
+function compilerOf(parts: Parts): { tool: string[]; platform: string } {
+  const { setUp, vm } = parts;
+  if (!isReleased(vm))
+    return { tool: [`${root}/${setUp.tools.genKernel}`], platform: platformOf(parts) };
+  const sdk = buildOf(vm);
+  return {
+    tool: [`${sdk}/bin/dartaotruntime`, `${sdk}/${releasedCompiler}`],
+    platform: `${sdk}/${productPlatforms.find((path) => hasTool(vm, path))}`,
+  };
+}
+
 export function genKernel(parts: Parts, isAot: boolean): Link {
   const { setUp, configuration, file, nullSafety } = parts;
   const { defines, asserts } = compilerFlags(parts);
-  const sanitizers = setUp.traits.definesSanitizers ? ["asan", "msan", "tsan"] : [];
+  const { tool, platform } = compilerOf(parts);
   const request = [
     isAot ? "--aot" : "--no-aot",
-    `--platform=${platformOf(parts)}`,
+    `--platform=${platform}`,
     "-o",
     kernelFile,
     file,
     ...defines,
-    `-Ddart.vm.product=${configuration.mode === "product"}`,
-    ...sanitizers.map((name) => `-Ddart.vm.${name}=${configuration.sanitizer === name}`),
+    ...vmDefines(parts, setUp.traits.alwaysDefined),
     ...asserts,
     ...nullSafety,
     ...(configuration.lists["gen-kernel-options"] ?? []),
   ];
-  return batched("gen_kernel", [`${root}/${setUp.tools.genKernel}`], request, parts);
+  return batched("gen_kernel", tool, request, parts);
 }

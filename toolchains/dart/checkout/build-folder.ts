@@ -10,11 +10,13 @@ import { globTest } from "../../../suites/files/glob.ts";
 import { walkFiles } from "../../../suites/files/walk.ts";
 import { buildFolders, buildLitter } from "./build-steps.ts";
 
+const aotRuntimes = ["dart_precompiled_runtime", "dartaotruntime"];
+
 /** Those whose names or places differ between builds, or that a build may lack. */
 const optionalTools = [
-  "dart_precompiled_runtime",
-  "dartaotruntime",
+  ...aotRuntimes,
   "clang_x64/gen_snapshot",
+  "clang_arm64/gen_snapshot",
   "x86/gen_snapshot",
   "run_vm_tests",
   "dart-sdk/bin/snapshots/dartdevc_aot.dart.snapshot",
@@ -70,6 +72,11 @@ export function crossSnapshotFolder(
   return isOnQemu && folder.endsWith("XARM") ? folder.replace(/XARM$/, "SIMARM_X64") : undefined;
 }
 
+/** A simulator must have its target's word size, so simarm_x64's runtime is that of simarm. */
+export function crossRuntimeFolder(folder: string): string | undefined {
+  return folder.endsWith("SIMARM_X64") ? folder.replace(/_X64$/, "") : undefined;
+}
+
 /** Each child of the folder by name, so that one which is a link is followed. */
 export function productsIn(
   tree: SourceTree,
@@ -83,8 +90,17 @@ export function productsIn(
       if (isLitter(own)) return [];
       return path === "" && tree.kind(`${folder}/${own}/obj`) ? below(own) : `${folder}/${own}`;
     });
-  const other = crossSnapshotFolder(folder, configuration);
-  return [...below(""), ...(other ? [`${other}/gen_snapshot`] : [])];
+  const [compilers, runtimes] = [
+    crossSnapshotFolder(folder, configuration),
+    crossRuntimeFolder(folder),
+  ];
+  return [
+    ...below(""),
+    ...(compilers ? [`${compilers}/gen_snapshot`] : []),
+    ...(runtimes
+      ? aotRuntimes.map((name) => `${runtimes}/${name}`).filter((path) => tree.kind(path))
+      : []),
+  ];
 }
 
 /** Every build rewrites something in its folder, also one with nothing to compile. */

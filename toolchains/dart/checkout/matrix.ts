@@ -136,7 +136,7 @@ function readConfigurations(
 const nowhere: Host = { system: "linux", machine: "x64" };
 
 function sameness(configuration: Configuration): string {
-  return JSON.stringify({ ...configuration, name: "" });
+  return JSON.stringify({ ...configuration, name: "", stated: undefined });
 }
 
 function sameOptions(name: string, twin: string): string {

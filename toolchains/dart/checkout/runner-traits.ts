@@ -12,7 +12,8 @@ export interface RunnerTraits {
   passesNullSafety: boolean;
   /** Whether `/// VMOptions=` is a marker too. */
   takesDocMarkers: boolean;
-  definesSanitizers: boolean;
+  /** The `dart.vm.` constants that the kernel compiler is told of even when they are false. */
+  alwaysDefined: string[];
   compilesKernelForQemu: boolean;
   avoidsDivisionOnQemu: boolean;
   /** Without a runner to follow, AOT snapshots are ELF, which takes no C compiler. */
@@ -47,6 +48,9 @@ const sources = {
   version: "tools/VERSION",
 };
 
+/** Each is true in the mode, or under the sanitizer, of that name. */
+export const vmConstants = ["product", "asan", "msan", "tsan"];
+
 export const traitPaths = Object.values(sources);
 
 function captured(text: string, pattern: RegExp): string[] {
@@ -71,7 +75,11 @@ export function runnerTraitsIn(tree: SourceTree): RunnerTraits {
     usualNnbd: isLegacy ? "legacy" : "strong",
     passesNullSafety: commands ? commands.includes("--no-sound-null-safety") : isDart2,
     takesDocMarkers: !/\^[^\n]*\/\/ VMOptions=/.test(source("markers")),
-    definesSanitizers: commands ? commands.includes("dart.vm.asan") : !isDart2,
+    alwaysDefined: vmConstants.filter((name) =>
+      commands
+        ? commands.includes(`-Ddart.vm.${name}=$`) && !commands.includes(`-Ddart.vm.${name}=true`)
+        : isDart2 && name === "product",
+    ),
     compilesKernelForQemu: !commands || /\|\|\s+configuration\.useQemu\) \{/.test(commands),
     avoidsDivisionOnQemu: commands.includes("--no-use-integer-division"),
     assemblesSnapshots: commands !== "",
