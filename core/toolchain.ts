@@ -46,6 +46,8 @@ export interface Toolchain {
   findVm(root: string, given?: string, takes?: OwnBuilds): FoundVm | undefined;
   /** For a build whose products stay in the project: its VM among those. Undefined if it has none. */
   vmIn?(products: SourceTree): VmRef | undefined;
+  /** On the submitter's machine, in a trusted checkout, before a run. It may write what the toolchain keeps there. */
+  prepareCheckout?(root: string, vm: FoundVm): Promise<void>;
   /** What the project says that its tests and its build read. A missing one is an error. */
   declaredInputs(): string[];
   /** What else a worker needs. `root` is where the project is on disk. */

@@ -89,6 +89,10 @@ export class Sources {
   async share(sharing: Sharing): Promise<Shared> {
     const { stats, inPlace, recorded, tracked = [] } = sharing;
     const { root, project } = this.checkout;
+    for (const { configuration, toolchain } of sharing.confined ? [] : this.scopes) {
+      const vm = this.vms.get(configuration.name);
+      if (vm) await toolchain.prepareCheckout?.(root, vm);
+    }
     const { refs, snapshot } = inPlace
       ? { refs: this.refsInPlace(), snapshot: undefined }
       : await this.sendAll(sharing);

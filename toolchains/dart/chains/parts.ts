@@ -40,7 +40,7 @@ export const lenient = "--ignore-unrecognized-flags";
 export const vmAlone = [dart, "--disable-dart-dev"];
 
 /** For running a test. `dartvm` gets the names that `dart` would give it, so a test can start `dart`. */
-export function vmForTests({ vm }: Parts): string[] {
+export function vmForTests({ vm }: Pick<Parts, "vm">): string[] {
   if (!/(^|\/)dartvm$/.test(vm.path)) return vmAlone;
   const launcher = `${vm.buildFolder && !vm.home ? root : place("out")}/${vm.path.slice(0, -2)}`;
   return [...vmAlone, `--resolved_executable_name=${launcher}`, `--executable_name=${launcher}`];
