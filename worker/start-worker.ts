@@ -8,7 +8,7 @@ import type { Log } from "../core/log.ts";
 import { type Machine, machines, poolOf } from "../core/platform.ts";
 import type { FarmApi } from "../proto/ports.ts";
 import type { TicketSource } from "../queues/queues.ts";
-import { isAlive, processIdentity } from "../runtime/host/process-identity.ts";
+import { isKnownDead, sharedIdentity } from "../runtime/host/process-identity.ts";
 import { thisHost } from "../runtime/host/this-host.ts";
 import { findQemu, missingQemu } from "../runtime/vm/emulator.ts";
 import type { BlobStore } from "../storage/content/blob-store.ts";
@@ -161,10 +161,10 @@ function makeTemporaryFolder(): string {
   const parent = fs.realpathSync(tmpdir());
   for (const name of fs.readdirSync(parent)) {
     if (name.startsWith("farm-out-")) removeIfUnused(join(parent, name));
-    const owner = /^farm-(\d+_\d+)-\w{6}$/.exec(name)?.[1]?.replace("_", "@");
-    if (owner === undefined || isAlive(owner)) continue;
+    const owner = /^farm-(\d+_\w+)-\w{6}$/.exec(name)?.[1]?.replace("_", "@");
+    if (owner === undefined || !isKnownDead(owner)) continue;
     // It may be another user's, and then it is theirs to clear.
     fs.promises.rm(join(parent, name), { recursive: true, force: true }).catch(() => {});
   }
-  return fs.mkdtempSync(join(parent, `farm-${processIdentity().replace("@", "_")}-`));
+  return fs.mkdtempSync(join(parent, `farm-${sharedIdentity().replace("@", "_")}-`));
 }

@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { systemCode, UsageError } from "../../core/errors.ts";
+import { once } from "../../core/groups.ts";
 
 /** A pid is reused, so its start time goes with it where the system tells that. */
 export function processIdentity(pid = process.pid): string {
@@ -24,6 +25,27 @@ export function isAlive(identity: string): boolean {
     if (systemCode(error) !== "EPERM") return false;
   }
   return processIdentity(pid) === identity;
+}
+
+/** The number that Linux gives to the machine's own namespace of process ids. */
+const firstNamespace = 0xeffffffc;
+
+/** Empty, unless this process is in a container or another namespace of process ids. */
+const namespaceMark = once((): string => {
+  const { ino = firstNamespace } =
+    fs.statSync("/proc/self/ns/pid", { throwIfNoEntry: false }) ?? {};
+  return ino === firstNamespace ? "" : `n${ino.toString(36)}`;
+});
+
+/** For a name in a folder that containers may share, such as /tmp. A pid means nothing outside its namespace. */
+export function sharedIdentity(): string {
+  return processIdentity() + namespaceMark();
+}
+
+/** Asked of a `sharedIdentity`. A process of another namespace cannot be seen, and so may be alive. */
+export function isKnownDead(identity: string): boolean {
+  const [, own = "", mark = ""] = /^([^n]*)(.*)$/s.exec(identity) ?? [];
+  return mark === namespaceMark() && !isAlive(own);
 }
 
 /** Makes a private data folder and claims it for this process. Returns the way to let it go. */

@@ -7,7 +7,7 @@ import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { pause } from "../../core/condition-variable.ts";
 import { FarmError, systemCode } from "../../core/errors.ts";
-import { isAlive, processIdentity } from "../../runtime/host/process-identity.ts";
+import { isKnownDead, sharedIdentity } from "../../runtime/host/process-identity.ts";
 
 const outPathPattern = /^(?!.*\/\.\.\/)(\/.*)?\/farm-out-[0-9a-f]{12}_*\/out$/;
 
@@ -28,7 +28,7 @@ export async function holdOutFolder(
   fill: (folder: string) => Promise<unknown>,
 ): Promise<() => void> {
   const home = dirname(path);
-  const user = `users/${processIdentity()}-${token()}`;
+  const user = `users/${sharedIdentity()}-${token()}`;
   const cannot = (cause: string): FarmError =>
     new FarmError(
       `The build's output must be at ${path}, which this worker cannot make: ${cause}.`,
@@ -56,7 +56,7 @@ export function removeIfUnused(home: string): void {
   const users = join(home, "users");
   try {
     for (const user of fs.readdirSync(users))
-      if (!isAlive(user.split("-")[0] ?? "")) fs.rmSync(join(users, user), { force: true });
+      if (isKnownDead(user.split("-")[0] ?? "")) fs.rmSync(join(users, user), { force: true });
     // Only one process can do this, and only while nobody has entered.
     fs.rmdirSync(users);
     discard(home);
