@@ -1,7 +1,9 @@
 // Keeps sandboxes alive between tasks, because starting one costs more than many tests do.
 
 import { isAbsolute } from "node:path";
+import { memoised } from "../core/groups.ts";
 import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../core/job.ts";
+import type { Read } from "../core/reads.ts";
 import type { ReadsOf } from "../runtime/executor/chain.ts";
 import { Executor } from "../runtime/executor/executor.ts";
 import { type PreparedVm, prepareVm } from "../runtime/executor/prepare-vm.ts";
@@ -9,6 +11,7 @@ import type { Sandbox } from "../runtime/executor/sandbox.ts";
 import { thisHost } from "../runtime/host/this-host.ts";
 import type { HashFile } from "../storage/content/capture.ts";
 import type { Hold, Workspaces } from "./files/workspaces.ts";
+import { NodeFinder } from "./node-finder.ts";
 import { type NamedTree, ReadNamer } from "./reads/read-namer.ts";
 import { SystemFiles } from "./reads/system-files.ts";
 import type { SandboxProvider } from "./sandboxes/provider.ts";
@@ -19,6 +22,7 @@ interface Station {
   runId: number;
   sandbox: Sandbox;
   executor: Executor;
+  nodes: NodeFinder;
   idleSince: number;
 }
 
@@ -53,7 +57,8 @@ export class Executors {
     signal.addEventListener("abort", discard);
     try {
       signal.throwIfAborted();
-      const reports = await station.executor.execute(tasks);
+      const complete = await Promise.all(tasks.map((task) => station.nodes.complete(task)));
+      const reports = await station.executor.execute(complete);
       signal.throwIfAborted();
       station.idleSince = Date.now();
       this.idle.push(station);
@@ -120,8 +125,9 @@ export class Executors {
       const system = new SystemFiles(this.provider.systemMounts(guest, image), this.hash);
       const namer = new ReadNamer({ sandbox, trees, system, keyed: shard.keyed === true });
       const vm = await prepareVm(sandbox, shard);
-      const executor = new Executor(sandbox, vm, shard, readsWith(vm, namer, system));
-      return { key, runId, sandbox, executor, idleSince: 0 };
+      const nodes = new NodeFinder(sandbox);
+      const executor = new Executor(sandbox, vm, shard, readsWith(vm, nodes, namer, system));
+      return { key, runId, sandbox, executor, nodes, idleSince: 0 };
     } catch (error) {
       if (sandbox) this.discard(sandbox);
       else release();
@@ -155,14 +161,18 @@ export class Executors {
 /** Adds what the worker looked up on a case's behalf. */
 function readsWith(
   { fromWorkersPath }: PreparedVm,
+  nodes: NodeFinder,
   namer: ReadNamer,
   system: SystemFiles,
 ): ReadsOf {
-  const names = fromWorkersPath === undefined ? [] : [`program:${fromWorkersPath}`];
-  const states = names.length > 0 ? system.statesOf(names) : [];
+  const readOf = memoised((program: string): Read => {
+    const name = `program:${program}`;
+    return { name, state: system.statesOf([name])[0] ?? "" };
+  });
   return (accesses, failed) => {
     const reads = namer.readsOf(accesses, failed);
-    reads.seen.push(...names.map((name, at) => ({ name, state: states[at] ?? "" })));
+    if (fromWorkersPath !== undefined) reads.seen.push(readOf(fromWorkersPath));
+    if (nodes.hasLookedFurther && fromWorkersPath !== "node") reads.seen.push(readOf("node"));
     return reads;
   };
 }

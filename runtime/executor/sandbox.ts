@@ -24,6 +24,8 @@ export interface Sandbox {
   home?: string;
   /** Inside: the command of the driver, and a folder for it that is not emptied between cases. */
   driver: { argv: string[]; home: string };
+  /** Inside: the Node programs to try, if its own `node` is missing or too old. */
+  nodes: string[];
   /** Inside: the QEMU programs to try, and the roots under which the guest's libraries may be. */
   emulators: string[];
   sysroots: string[];

@@ -192,6 +192,7 @@ export class DockerSandboxes implements SandboxProvider {
         scratch: "/tmp",
         home: request.home && homeInside,
         driver: { argv: [nodeInside, `${driverInside}/main.mjs`], home: driverHome },
+        nodes: [nodeInside],
         // The image's own come first: whoever made it may have pinned a version.
         emulators: guest ? [`${guests[guest].qemu}-static`, guests[guest].qemu, "/farm/qemu"] : [],
         sysroots: guest ? [guests[guest].sysroot, "/farm/sysroot"] : [],

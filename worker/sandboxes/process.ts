@@ -9,6 +9,7 @@ import {
   type Mount,
   type Sandbox,
 } from "../../runtime/executor/sandbox.ts";
+import { findOnPath } from "../../runtime/host/this-host.ts";
 import { startLocalLauncher } from "../../runtime/launcher/local.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
 import type { SandboxProvider, SandboxRequest } from "./provider.ts";
@@ -46,6 +47,7 @@ export class ProcessSandboxes implements SandboxProvider {
       scratch,
       home,
       driver: { argv: [process.execPath, join(driverFolder, "main.mjs")], home: lasting },
+      nodes: [findOnPath("node") ?? [], process.execPath].flat(),
       emulators: qemu ? [qemu] : [],
       sysroots: guest ? [guests[guest].sysroot] : [],
       where: "on this machine",
