@@ -40,6 +40,8 @@ export interface Toolchain {
   /** The VM's path in the build's output, if the build makes it. */
   readonly builtVm?: string;
   readonly build?: BuildRecipe;
+  /** What has to be built from a given VM's own files before its tests can run, if anything. */
+  supportFor?(vm: VmRef): VmSupport | undefined;
   /** Throws if the farm cannot run it, at all or with this VM. */
   requireRunnable(vm?: VmRef): void;
   /** On the submitter's machine. Undefined if the build makes it. `given` is --vm, already absolute. */
@@ -116,6 +118,14 @@ export interface BuildRecipe {
   timeoutMs: number;
   /** Whether tests read more of its output than the VM. */
   feedsTests: boolean;
+}
+
+/** A build that sees nothing of the project. Tests get its output as `out`, and the VM's home as `vmHome`. */
+export interface VmSupport {
+  argv: string[];
+  /** Paths from the VM's home, which is the command's working folder. */
+  inputs: string[];
+  timeoutMs: number;
 }
 
 export interface Inputs {

@@ -24,6 +24,8 @@ export interface Source {
   tree: SourceTree;
   /** Stores a snapshot of these paths alone, with the order of their times, and returns its digest. */
   snapshotOf(paths: string[]): Promise<string>;
+  /** Stores a snapshot of these paths in another tree of its run, such as a VM's home, without their times. */
+  snapshotIn(ref: TreeRef, paths: string[]): Promise<string>;
   /** Another snapshot of its run. */
   treeOf(digest: string): SourceTree;
   /** Of their names and bytes. */
@@ -41,22 +43,30 @@ export async function openSource(
   memory = new FileMemory(),
 ): Promise<Source> {
   const manifest = isAbsolute(ref) ? undefined : await wholeManifest(ref, blobs, memory);
+  const manifestOf = (tree: TreeRef): Manifest =>
+    tree === ref && manifest ? manifest : readManifest(tree, blobs);
+  const store = async (
+    tree: TreeRef,
+    paths: string[],
+    withTimes: (chosen: Manifest) => Manifest,
+  ): Promise<string> => {
+    const chosen = isAbsolute(tree)
+      ? capture(tree, paths, { hash, timed: () => true })
+      : { manifest: manifestOf(tree).subset(paths), sources: [] };
+    const { digest, sources } = encodeManifest(withTimes(chosen.manifest));
+    const files = [...chosen.sources].filter(([, source]) => typeof source === "string");
+    await send({ digest, sources: new Map([...files, ...sources]) }, blobs);
+    return digest;
+  };
   const statesIn = memoised((tree: TreeRef): StateOf => {
     if (isAbsolute(tree)) return memoised(diskStates(realPath(tree), hash));
-    const own = tree === ref && manifest ? manifest : readManifest(tree, blobs);
+    const own = manifestOf(tree);
     return memoised((path: string) => own.stateOf(path));
   });
   return {
     tree: manifest ? new SnapshotTree(manifest, blobs, memory) : new DiskTree(ref),
-    async snapshotOf(paths) {
-      const chosen = manifest
-        ? { manifest: manifest.subset(paths), sources: [] }
-        : capture(ref, paths, { hash, timed: () => true });
-      const { digest, sources } = encodeManifest(chosen.manifest.ranked());
-      const files = [...chosen.sources].filter(([, source]) => typeof source === "string");
-      await send({ digest, sources: new Map([...files, ...sources]) }, blobs);
-      return digest;
-    },
+    snapshotOf: (paths) => store(ref, paths, (chosen) => chosen.ranked()),
+    snapshotIn: (tree, paths) => store(tree, paths, (chosen) => chosen.retimed(() => undefined)),
     treeOf: (digest) => new SnapshotTree(readManifest(digest, blobs), blobs, memory),
     digestOf: (paths) =>
       manifest

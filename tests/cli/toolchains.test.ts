@@ -137,7 +137,7 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
       "ddc-d8",
       [
         /dartdevc.dart --dart-sdk-summary .*ddc_outline.dill .* --own .*--modules=ddc -o .* -s .*expect_outline.dill=expect/,
-        /d8.js .*ddc_module_loader.js .*stable\/sdk\/ddc\/dart_sdk.js .*a_test.js.* -e .*tests__lib__a_test/s,
+        /d8.js .*ddc_module_loader.js .*stable\/sdk\/ddc\/dart_sdk.js .*a_test.js.* -e .*tests\/lib\/a_test.dart/s,
       ],
     ],
     [
@@ -165,7 +165,11 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
       2,
       /needs a built SDK checkout or a released SDK/,
     );
-    expectRefusal(await submit(root, ["-n", "ddc", ...vm]), 2, /needs a built SDK checkout, since/);
+    expectRefusal(
+      await submit(root, ["-n", "ddc", ...vm]),
+      2,
+      /needs bin\/dartaotruntime, which this SDK lacks/,
+    );
     for (const name of ["safari", "android"])
       expectRefusal(
         await submit(root, ["-n", name === "android" ? "vm-android" : name]),

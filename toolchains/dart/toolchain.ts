@@ -20,6 +20,7 @@ import type {
   OwnBuilds,
   StepContext,
   Toolchain,
+  VmSupport,
   WarmSetting,
 } from "../../core/toolchain.ts";
 import type { SuitePlan } from "../../core/variant.ts";
@@ -27,6 +28,8 @@ import { isIlTest } from "./chains/aot.ts";
 import { compilesFirst, jitCompilers } from "./chains/jit.ts";
 import { isReleased } from "./chains/parts.ts";
 import { usesBareFrontEnd } from "./chains/static.ts";
+import { ddcLibraries } from "./chains/web/released-ddc.ts";
+import { hasBuiltLibraries } from "./chains/web/runtimes.ts";
 import { builtVmIn, vmPathIn } from "./checkout/build-folder.ts";
 import { buildFolders, sdkRecipe } from "./checkout/build-steps.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
@@ -101,6 +104,11 @@ export class DartToolchain implements Toolchain {
   requireRunnable(vm?: VmRef): void {
     requireRunnable(this.configuration);
     if (vm) requireTools(this.configuration, this.definition, vm);
+  }
+
+  supportFor(vm: VmRef): VmSupport | undefined {
+    const { configuration } = this;
+    return hasBuiltLibraries({ configuration, vm }) ? ddcLibraries(configuration) : undefined;
   }
 
   /** Reloading adds nothing to a test that never starts. */

@@ -1,7 +1,7 @@
 // The second stage: has the source prepared and the VMs built, and so settles what workers are told of
 // each configuration.
 
-import { preparing } from "../../../core/build.ts";
+import { mainOwner, preparing } from "../../../core/build.ts";
 import type { ShardJob } from "../../../core/job.ts";
 import { machineOf } from "../../../core/platform.ts";
 import { buildFailure, type Submission } from "../../../core/run.ts";
@@ -38,7 +38,7 @@ function outputOf(context: Context, builds: Builds, request: BuildRequest): Prom
     runId: run.id,
     stalled,
     print: (text: string) => tables.buildLogs.append(run.id, label, text),
-    owner: ownerOf(context),
+    owner: request.isShared ? mainOwner : ownerOf(context),
     isClean: plan.submission.clean,
   };
   return builds.outputOf(request, asker, signal).catch((error: unknown) => {

@@ -8,6 +8,8 @@ export interface BuildRequest {
   label: string;
   job: BuildJob;
   reuse: Reuse;
+  /** It starts afresh and reads nothing of the project, so one review's output can serve every run. */
+  isShared?: boolean;
   /** What it is for, as far as its commands may not say. */
   platform: string[];
   need: Need;

@@ -6,9 +6,10 @@ import { poolFor } from "../../../core/configuration.ts";
 import type { Need } from "../../../core/eligibility.ts";
 import { UsageError } from "../../../core/errors.ts";
 import { memoised, sum } from "../../../core/groups.ts";
-import type { VmRef } from "../../../core/job.ts";
+import { releasedSdkRevision, type TreeRef, type VmRef } from "../../../core/job.ts";
 import type { Submission } from "../../../core/run.ts";
 import type { TestCase } from "../../../core/test-case.ts";
+import type { VmSupport } from "../../../core/toolchain.ts";
 import { declaredName, withDeclaredNames } from "../../../suites/configurations/declared-name.ts";
 import { expandInput } from "../../../suites/files/expand-input.ts";
 import type { Project } from "../../../suites/project/project.ts";
@@ -72,7 +73,9 @@ export async function planRun(given: Submission, source: Source): Promise<Plan> 
     // A VM given in place of the built one makes the build needless, unless tests read its output.
     const recipe =
       hasWork(group) && (!vm || toolchain.build?.feedsTests) ? toolchain.build : undefined;
-    const leastRevision = toolchain.leastRevision ?? (recipe?.inTree && buildFolderRevision);
+    const support = vm && hasWork(group) ? toolchain.supportFor?.(vm) : undefined;
+    const ofTasks = toolchain.leastRevision ?? (recipe?.inTree && buildFolderRevision);
+    const leastRevision = support ? Math.max(ofTasks ?? 0, releasedSdkRevision) : ofTasks;
     const need = { pool: poolFor(configuration), sandbox, image, leastRevision };
     const build = recipe && {
       label: name,
@@ -94,7 +97,9 @@ export async function planRun(given: Submission, source: Source): Promise<Plan> 
       ...group,
       need: { ...need, browsers: toolchain.browsers },
       vm,
-      build,
+      build: support
+        ? await supportOf(support, vm?.home ?? submission.source, source, { label: name, need })
+        : build,
       isAlias,
     });
   }
@@ -109,6 +114,21 @@ export async function planRun(given: Submission, source: Source): Promise<Plan> 
     warnings,
     listed,
     ...placed(configurations, submission),
+  };
+}
+
+async function supportOf(
+  { argv, inputs, timeoutMs }: VmSupport,
+  vmHome: TreeRef,
+  source: Source,
+  asked: Pick<BuildRequest, "label" | "need">,
+): Promise<BuildRequest> {
+  return {
+    ...asked,
+    job: { argv, inputs: await source.snapshotIn(vmHome, inputs), timeoutMs },
+    reuse: "never",
+    isShared: true,
+    platform: [asked.need.pool],
   };
 }
 

@@ -9,7 +9,7 @@ import { someOf } from "../../../core/text.ts";
 import type { Plan, PlannedConfiguration } from "./plan.ts";
 
 function buildInputsOf({ build, toolchain }: PlannedConfiguration): string[] {
-  return (build && toolchain.build?.inputs) || [];
+  return (build && !build.isShared && toolchain.build?.inputs) || [];
 }
 
 /** Untracked files among tracked inputs, such as objects from a `make` in the checkout. */

@@ -4,10 +4,12 @@ import type { Configuration } from "../../../../core/configuration.ts";
 import { browsers } from "../../../../core/driver.ts";
 import type { VmRef } from "../../../../core/job.ts";
 import type { DartSetUp } from "../../checkout/set-up.ts";
-import type { Compiler } from "../parts.ts";
+import { type Compiler, isReleased } from "../parts.ts";
 import { dart2js } from "./dart2js.ts";
 import { dart2wasm, isPrototype } from "./dart2wasm.ts";
 import { ddc } from "./ddc.ts";
+import { whatReleasedDdcLacks } from "./released-ddc.ts";
+import { checksHost, devCompilers } from "./runtimes.ts";
 
 const webRuntimes = ["d8", "node", "none", ...browsers];
 const devCompiler: Compiler = {
@@ -22,6 +24,7 @@ export const webCompilers: Record<string, Compiler> = {
     runtimes: [...webRuntimes, "jsshell"],
     chain: dart2js,
     source: "dart2js",
+    lacks: whatAnyLacks,
   },
   dart2wasm: {
     runtimes: [...webRuntimes, "jsshell", "jsc"],
@@ -29,26 +32,43 @@ export const webCompilers: Record<string, Compiler> = {
     source: "dart2wasm",
     lacks: whatDart2wasmLacks,
   },
-  ddc: devCompiler,
-  dartdevc: devCompiler,
-  dartdevk: devCompiler,
+  ...Object.fromEntries(devCompilers.map((name) => [name, devCompiler])),
 };
 
-function whatDdcLacks(_: Configuration, { tools }: DartSetUp, vm: VmRef): string | undefined {
-  return tools.ddc && vm.buildFolder
-    ? undefined
-    : "a built SDK checkout, since no other has DDC's compiled libraries";
+/** What a finished SDK lacks for each of these compilers. */
+function whatAnyLacks(configuration: Configuration, _: DartSetUp, vm: VmRef): string | undefined {
+  const isFinished = isReleased(vm) || configuration.switches.includes("use-sdk");
+  return isFinished && checksHost({ configuration })
+    ? "the compiler's own asserts (host-asserts), which a finished SDK's snapshots lack; use a built SDK checkout, or a configuration without them"
+    : undefined;
+}
+
+function whatDdcLacks(
+  configuration: Configuration,
+  setUp: DartSetUp,
+  vm: VmRef,
+): string | undefined {
+  if (!isReleased(vm) && !(setUp.tools.ddc && vm.buildFolder))
+    return "a built SDK checkout or a released SDK, since no other has DDC's libraries";
+  const ofRelease = isReleased(vm) ? whatReleasedDdcLacks(configuration, vm) : undefined;
+  return ofRelease ?? whatAnyLacks(configuration, setUp, vm);
 }
 
 function whatDart2wasmLacks(
-  { runtime, lists }: Configuration,
-  { tools }: DartSetUp,
+  configuration: Configuration,
+  setUp: DartSetUp,
+  vm: VmRef,
 ): string | undefined {
+  const { runtime, lists } = configuration;
+  const tool = setUp.tools.dart2wasm;
   if (lists["dart2wasm-options"]?.includes("--standalone"))
     return "a host for standalone modules, which the farm lacks";
-  if (isPrototype(tools.dart2wasm) && !["d8", "none"].includes(runtime))
+  if (isPrototype(tool) && !isReleased(vm) && !["d8", "none"].includes(runtime))
     return "a newer dart2wasm, since this one runs only on d8";
-  return !tools.dart2wasm && ["d8", "jsc", "jsshell"].includes(runtime)
-    ? "an SDK checkout's pkg/dart2wasm/tool; use node or a browser"
-    : undefined;
+  if (
+    (!tool || (isPrototype(tool) && isReleased(vm))) &&
+    ["d8", "jsc", "jsshell"].includes(runtime)
+  )
+    return "an SDK checkout's pkg/dart2wasm/tool; use node or a browser";
+  return whatAnyLacks(configuration, setUp, vm);
 }

@@ -2,8 +2,13 @@
 
 import { posix } from "node:path";
 import { browsers, drivenStep } from "../../../../core/driver.ts";
+import { place } from "../../../../core/job.ts";
 import { isOneOf } from "../../../../core/text.ts";
-import { buildOf, type Link, type Parts, root, scratch, sdkOf } from "../parts.ts";
+import { buildOf, isReleased, type Link, type Parts, root, scratch, sdkOf } from "../parts.ts";
+import { nodeAsShell, pageAsShell } from "./shell-scripts.ts";
+
+/** DDC's names, the first of today. */
+export const devCompilers = ["ddc", "dartdevc", "dartdevk"];
 
 export function stemOf({ testCase }: Parts): string {
   return posix.basename(testCase.path, ".dart");
@@ -13,22 +18,31 @@ export function isInBrowser({ configuration }: Parts): boolean {
   return isOneOf(browsers, configuration.runtime);
 }
 
-export function checksHost({ configuration }: Parts): boolean {
+export function checksHost({ configuration }: Pick<Parts, "configuration">): boolean {
   return configuration.switches.some((name) => name.startsWith("host-"));
 }
 
+/** Whether the farm builds DDC's libraries for these tests, since a released SDK comes without them. */
+export function hasBuiltLibraries({
+  configuration,
+  vm,
+}: Pick<Parts, "configuration" | "vm">): boolean {
+  const { compiler, runtime } = configuration;
+  return isReleased(vm) && devCompilers.includes(compiler) && runtime !== "none";
+}
+
+/** Where `out` is the folder of the built libraries, the SDK is reached by its own place. */
+export function sdkHomeOf(parts: Parts): string | undefined {
+  return hasBuiltLibraries(parts) ? place("vmHome") : sdkOf(parts);
+}
+
 function preamblesOf(parts: Parts): string {
-  return `${sdkOf(parts) ?? `${root}/sdk`}/lib/_internal/js_runtime/lib/preambles`;
+  return `${sdkHomeOf(parts) ?? `${root}/sdk`}/lib/_internal/js_runtime/lib/preambles`;
 }
 
 export function d8Of({ setUp }: Parts): string {
   return setUp.d8 ? `${root}/${setUp.d8}` : "d8";
 }
-
-/** As a shell does, it runs the files in one global scope, and then its first argument. Compiled code looks for `self`. */
-const nodeAsShell =
-  "globalThis.self = globalThis; const [last, ...files] = process.argv.slice(1);" +
-  ' for (const filename of files) vm.runInThisContext(fs.readFileSync(filename, "utf8"), { filename }); vm.runInThisContext(last);';
 
 /** `last` is JavaScript to run after the files. */
 export function inShell(parts: Parts, files: string[], last?: string): Link {
@@ -59,9 +73,11 @@ export interface Page {
   start?: string;
   /** For a project without Dart's controller: the files that the farm's own protocol opens. */
   open: string[];
+  /** More to serve, by the first segment of a URL's path. */
+  folders?: Record<string, string>;
 }
 
-export function inPage(parts: Parts, { tags, start = "", open }: Page): Link {
+export function inPage(parts: Parts, { tags, start = "", open, folders }: Page): Link {
   const { setUp, configuration, testCase, vm } = parts;
   const { controller, sealPreamble } = setUp.tools;
   const page = "/scratch/test.html";
@@ -80,9 +96,14 @@ export function inPage(parts: Parts, { tags, start = "", open }: Page): Link {
     { kind: controller ? "browser" : "js", argv: [configuration.runtime], environment: {} },
     {
       driver: "browser",
-      folders: { root_dart: root, root_build: buildOf(vm), scratch },
-      texts: { [page]: html.join("\n"), "/scratch/start.js": start, "/scratch/start.mjs": start },
-      open,
+      folders: { root_dart: root, root_build: buildOf(vm), scratch, ...folders },
+      texts: {
+        [page]: html.join("\n"),
+        "/scratch/start.js": start,
+        "/scratch/start.mjs": start,
+        "/scratch/as-shell.js": pageAsShell,
+      },
+      open: [`${scratch}/as-shell.js`, ...open],
       dart: controller ? { page, ownPage, script: encodeURI(`${stemOf(parts)}.js`) } : undefined,
       packageConfig: setUp.packageConfig && `${root}/${setUp.packageConfig}`,
       csp: configuration.switches.includes("csp"),
