@@ -28,7 +28,8 @@ const tables: Record<
     "Fail",
     false,
   ],
-  compiler: [{ 254: "Crash", 255: "Crash" }, "CompileTimeError", false],
+  // DDC exits with 70 when it crashes.
+  compiler: [{ 70: "Crash", 254: "Crash", 255: "Crash" }, "CompileTimeError", false],
   dart2wasm: [{ 1: "CompileTimeError", ...vmCodes, 255: "Crash" }, "Fail", false],
   browser: [vmCodes, "Fail", false],
   lsp: [vmCodes, "Fail", false],
