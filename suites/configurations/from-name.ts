@@ -92,7 +92,13 @@ export function configurationFromWords(
   for (const [word, option] of Object.entries(switchWords)) {
     if (words.includes(word)) given[option] = true;
   }
-  if (!toolchain) return dartConfiguration(name, given, usual);
+  if (!toolchain) {
+    // A matrix ignores the word `none`. Beside a web compiler it can only mean the runtime.
+    const { compiler = "", runtime } = withWords(words, given);
+    const isWeb = /^(dart2js|dart2wasm|ddc|dartdev[ck])$/.test(compiler);
+    if (isWeb && !runtime && words.includes("none")) given.runtime = "none";
+    return dartConfiguration(name, given, usual);
+  }
   const options = withWords(words, given);
   const second = options.compiler ?? (options.runtime === "vm" ? undefined : options.runtime);
   if (second) throw new UsageError(`it names both ${toolchain.name} and ${second}.`);
