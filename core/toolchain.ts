@@ -181,4 +181,5 @@ export interface FoundVm {
 
 /** `bare_vm` is the front end inside a VM, which stops after ten messages. */
 export type DiagnosticFormat =
-  { kind: "front_end" | "bare_vm" | "analyzer" } | { kind: "pattern"; pattern: string };
+  | { kind: "front_end" | "bare_vm" | "analyzer"; errorsOnly?: boolean }
+  | { kind: "pattern"; pattern: string };

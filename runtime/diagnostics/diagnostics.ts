@@ -17,7 +17,7 @@ export function readDiagnostics(format: DiagnosticFormat, log: string): Diagnose
     return { diagnostics: readPattern(format.pattern, text), cut: wasTrimmed };
   const { diagnostics, messages } = readFrontEnd(text);
   return {
-    diagnostics,
+    diagnostics: diagnostics.filter(({ isWarning }) => !(isWarning && format.errorsOnly)),
     cut: wasTrimmed || (format.kind === "bare_vm" && messages === bareVmLimit),
   };
 }

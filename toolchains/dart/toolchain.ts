@@ -77,7 +77,9 @@ export class DartToolchain implements Toolchain {
     const { traits, build } = this.definition;
     this.errorSource = traits.webJudges.includes(compiler) ? "web" : errorSources[compiler];
     const isJit = jitCompilers.includes(compiler);
-    this.lister = isJit ? unitTestLister(this.definition, configuration) : undefined;
+    const isInterpreted = compiler === "dart2bytecode" && configuration.runtime === "vm";
+    this.lister =
+      isJit || isInterpreted ? unitTestLister(this.definition, configuration) : undefined;
     const [buildFolder = ""] = buildFolders(configuration);
     const path = vmPathIn(buildFolder, configuration);
     this.usualVm = { path, buildFolder, platform: "vm_platform.dill" };
@@ -133,7 +135,7 @@ export class DartToolchain implements Toolchain {
   }
 
   vmIn(products: SourceTree): VmRef | undefined {
-    return builtVmIn(products, this.configuration);
+    return builtVmIn(products, this.configuration, this.definition.traits);
   }
 
   planFor(suite: string): SuitePlan {
@@ -178,6 +180,8 @@ export class DartToolchain implements Toolchain {
   diagnosticFormat(vm: VmRef): DiagnosticFormat {
     const { compiler } = this.configuration;
     if (compiler === "dart2analyzer") return { kind: "analyzer" };
+    if (this.errorSource === "web" && !this.definition.traits.countsWebWarnings)
+      return { kind: "front_end", errorsOnly: true };
     const isBare = compiler === "fasta" && usesBareFrontEnd(this.definition, vm);
     return { kind: isBare ? "bare_vm" : "front_end" };
   }
