@@ -3,6 +3,13 @@
 export interface BuildStep {
   argv: string[];
   environment: Record<string, string>;
+  /** The step readies the farm's copy of the inputs, so a person's checkout has no need of it. */
+  isFarmsOwn?: boolean;
+}
+
+/** The steps that the project itself has, which are the ones to show. */
+export function projectSteps(steps: BuildStep[] = []): BuildStep[] {
+  return steps.filter(({ isFarmsOwn }) => !isFarmsOwn);
 }
 
 /**

@@ -2,7 +2,7 @@
 // prepare the source first.
 
 import { join, relative, resolve } from "node:path";
-import type { PrepareStep } from "../core/build.ts";
+import { type PrepareStep, projectSteps } from "../core/build.ts";
 import { fillPlaces } from "../core/job.ts";
 import type { Selection } from "../core/run.ts";
 import { isWithin } from "../core/source-tree.ts";
@@ -67,8 +67,8 @@ export function describeVm(
     const shown = isWithin(file, root) ? relative(root, file) : file;
     return shown + (vm.olderThan ? `, which is older than ${vm.olderThan}` : "");
   }
-  const commands = build?.steps.map(({ argv }) =>
+  const commands = projectSteps(build?.steps).map(({ argv }) =>
     commandLine(argv.map((word) => fillPlaces(word, {}))),
   );
-  return builtVm && `the farm's own, from \`${commands?.join(" && ")}\``.slice(0, 1000);
+  return builtVm && `the farm's own, from \`${commands.join(" && ")}\``.slice(0, 1000);
 }

@@ -1,6 +1,7 @@
 // --build: has a Dart SDK checkout on this machine build itself.
 
 import { spawnSync } from "node:child_process";
+import { projectSteps } from "../../core/build.ts";
 import { FarmError, UsageError } from "../../core/errors.ts";
 import { buildFailure, type Selection } from "../../core/run.ts";
 import type { Checkout } from "../../submitting/checkout.ts";
@@ -15,7 +16,7 @@ export function buildSdk({ root, project }: Checkout, selection: Selection): voi
         "--build needs tools/build.py. A build step in farm.yaml runs without it.",
       );
     toolchain.requireRunnable();
-    for (const step of toolchain.build.steps) {
+    for (const step of projectSteps(toolchain.build.steps)) {
       if (done.has(JSON.stringify(step))) continue;
       done.add(JSON.stringify(step));
       const [program = "", ...args] = step.argv;

@@ -1,6 +1,7 @@
 // How `farm explain` shows what a case would run, and what must come of it.
 
 import { join, relative, resolve } from "node:path";
+import { projectSteps } from "../../core/build.ts";
 import { type Check, type ExpectedOutput, streams } from "../../core/check.ts";
 import { describeRequest, requestOf } from "../../core/driver.ts";
 import { UsageError } from "../../core/errors.ts";
@@ -17,7 +18,7 @@ import { taskFor } from "../../toolchains/task.ts";
 
 const mostLines = 10;
 
-/** What stands in the way of running goes to `notes`, and the commands are shown all the same. */
+/** What stands in the way of running goes to `notes`. Without a VM, the commands name its usual place. */
 export function commandsOf(
   { root, project }: Checkout,
   candidate: Candidate,
@@ -27,20 +28,28 @@ export function commandsOf(
   const { configuration, toolchain } = candidate.scope;
   const { usualVm, build } = toolchain;
   let [ref, vm] = [usualVm, childPath(usualVm.home ?? "", usualVm.path)];
-  let [runnable, isBuilt] = [false, build !== undefined];
-  try {
+  let isBuilt = build !== undefined;
+  const whyNot = (attempt: () => void): string[] => {
+    try {
+      attempt();
+      return [];
+    } catch (error) {
+      if (!(error instanceof UsageError)) throw error;
+      return [error.message];
+    }
+  };
+  const ofFinding = whyNot(() => {
     toolchain.requireRunnable();
-    runnable = true;
     const found = toolchain.findVm(root, options.vm && resolve(options.vm));
     ref = found ?? ref;
     isBuilt &&= !found || !build?.inTree;
     const file = found && join(found.home ?? root, found.path);
     if (file) vm = isWithin(file, root) ? `./${relative(root, file)}` : file;
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    notes.push(error.message);
-  }
-  if (!runnable) return [];
+  });
+  const ofTools = whyNot(() => toolchain.requireRunnable(ref));
+  notes.push(...(ofFinding.length > 0 ? ofFinding : ofTools));
+  // Commands cannot name tools that are nowhere.
+  if (ofTools.length > 0) return [];
   const machine = machineOf(configuration.architecture);
   const qemu = machine === project.host.machine ? [] : [findQemu(machine) ?? guests[machine].qemu];
   const [programs, host] = [programsFolder, join(programsFolder, "host.dart")];
@@ -90,7 +99,7 @@ export function commandsOf(
     notes.push(
       `Before its text come ${prelude.pieces.map(({ text, file }) => file ?? text).join(", ")}.`,
     );
-  const builds = (isBuilt && build?.steps) || [];
+  const builds = isBuilt ? projectSteps(build?.steps) : [];
   return [...builds.map(({ argv }) => commandLine(argv.map(filled))), ...steps];
 }
 

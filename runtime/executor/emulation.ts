@@ -59,9 +59,14 @@ export class Emulation {
     return `${sandbox.generated.inside}/vm`;
   }
 
-  /** For a script that starts a guest program by itself. */
-  environment(): Record<string, string> | undefined {
-    return this.isMixed ? { FARM_EMULATOR: this.vm.guestPrefix.join(" ") } : undefined;
+  /** For a script that starts a guest program by itself, and for a guest's children under binfmt_misc. */
+  environment(): Record<string, string> {
+    const { prefix, guestPrefix } = this.vm;
+    const [, flag, sysroot] = prefix;
+    return {
+      ...(flag === "-L" && sysroot && { QEMU_LD_PREFIX: sysroot }),
+      ...(this.isMixed && { FARM_EMULATOR: guestPrefix.join(" ") }),
+    };
   }
 
   /** Of commands that got no QEMU from the farm. Their result would otherwise be the host's, under another label. */

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { describe, expect, test } from "vitest";
 import { expectRefusal, farm, submit } from "../support/cli.ts";
 import { folderWith, sdkFiles, write } from "../support/files.ts";
+import { lacks } from "../support/parts.ts";
 import { compiledIn, sdkConfig, sdkRepository, vmFeature } from "../support/sdk.ts";
 
 const out = `out/Release${process.arch.toUpperCase()}`;
@@ -35,6 +36,37 @@ describe("the VM", () => {
     write(repo.root, { "tests/language/new_test.dart": "// needs add" });
     expect(compiledIn((await repo.submit("-n", sdkConfig())).stderr)).toEqual([]);
     expect(fs.existsSync(`${repo.root}/out`)).toBe(false);
+  });
+
+  test("is built with git's log and the tests that GN files name, and with no other test", async () => {
+    const repo = sdkRepository({
+      "utils/tool/BUILD.gn": 'sources = [ "//tests/native/$name.c" ]',
+      "tests/native/module.c": "",
+    });
+    const script = fs.readFileSync(`${repo.root}/tools/build.py`, "utf8");
+    const check = "ls .git/logs/HEAD tests/native/module.c && ! ls tests/language || exit 1";
+    repo.commit({ "tools/build.py": script.replace("\n", `\n${check}\n`) });
+    const { code, all } = await repo.submit("-n", sdkConfig());
+    expect(code, all).toBe(0);
+  });
+
+  test.skipIf(lacks("qemu"))("is dartvm itself, which QEMU can start", async () => {
+    const run = await sdkRepository(vmFeature("sort", 0)).submit(
+      "-n",
+      sdkConfig("riscv64"),
+      "--no-deflake",
+    );
+    expect(Object.values(run.outcomes), run.all).toEqual(["Pass", "Pass", "RuntimeError"]);
+    expect(run.logs["language/sort_test"]).toMatch(/qemu-riscv64\S* \S+ReleaseXRISCV64\/dartvm /);
+  });
+
+  test.each([
+    ['deps = [ "runtime/bin:dartvm" ]', "dartvm"],
+    ['deps = [ "runtime/bin:dart" ]', "dart"],
+  ])("of a tree whose BUILD.gn has %s is %s", async (text, program) => {
+    const root = checkout({ "BUILD.gn": text });
+    for (const name of ["dart", "dartvm"]) fs.copyFileSync("/bin/true", `${root}/${out}/${name}`);
+    expect((await commands(root, "dartk-release")).at(-1)).toContain(` ./${out}/${program} `);
   });
 
   test("that is older than its source is named in a try run, and never recorded", async () => {
@@ -120,6 +152,49 @@ describe("commands", () => {
     expect((await commands(root, "dartkp-release-riscv64-qemu"))[1]).toContain(
       `${folder}/clang_x64/gen_snapshot`,
     );
+  });
+
+  test("take simarm_x64's runtime from the simarm build", async () => {
+    const lines = await commands(
+      checkout({}, "out/ReleaseSIMARM_X64"),
+      "dartkp-release-simarm_x64",
+    );
+    expect(lines[1]).toContain("out/ReleaseSIMARM_X64/gen_snapshot ");
+    expect(lines.at(-1)).toContain("out/ReleaseSIMARM/dartaotruntime ");
+  });
+
+  test("name the checkout's clang for build hooks, where its runner does", async () => {
+    const keys = "'DART_HOOK_TESTING_C_COMPILER__CC' 'DART_HOOK_TESTING_C_COMPILER__AR'";
+    const [line] = await commands(
+      checkout({ [`${runner}/configuration.dart`]: keys }),
+      "dartk-release",
+    );
+    expect(line).toMatch(/__CC=\S+\/clang\/bin\/clang \S+__AR=\S+\/clang\/bin\/llvm-ar /);
+    expect((await commands(checkout(), "dartk-release")).join()).not.toContain("DART_HOOK");
+  });
+
+  test("make bytecode and load it, or the configuration says what its build lacks", async () => {
+    const root = checkout({ "pkg/dart2bytecode/bin/dart2bytecode.dart": "" });
+    expect(await commands(root, "vm-dyn-release")).toEqual([
+      expect.stringMatching(/ --interpreter .*a_test.dart$/),
+    ]);
+    const refused = await submit(root, ["-n", "vm-aot-dyn-release"]);
+    expectRefusal(refused, 2, `needs ${out}/gen/dart2bytecode.dart.snapshot`);
+    write(root, {
+      [`${out}/gen/dart2bytecode.dart.snapshot`]: "",
+      [`${out}/gen/modular_aot_compiler.dart.snapshot`]: "",
+      [`${out}/dynamic_module_runner.snapshot`]: "",
+    });
+    const toBytecode = expect.stringMatching(/dart2bytecode.dart.snapshot .*out.bytecode/);
+    expect(await commands(root, "vm-aot-dyn-release")).toEqual([
+      toBytecode,
+      expect.stringMatching(/dartaotruntime .*dynamic_module_runner.snapshot \S+out.bytecode/),
+    ]);
+    expect(await commands(root, "vm-modaot-release")).toEqual([
+      toBytecode,
+      expect.stringMatching(/modular_aot_compiler.dart.snapshot .*out.dylib/),
+      expect.stringMatching(/--load-module-snapshot=\S+out.dylib\S* \S+out.bytecode/),
+    ]);
   });
 
   test("compare an IL test's flow graph, or the test is refused", async () => {

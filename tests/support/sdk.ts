@@ -36,12 +36,11 @@ int main(int argc, char **argv) {
 }
 `;
 
-/** QEMU's user mode cannot start a second guest program, so a cross build has no launcher. */
 const makefile = `objects = $(patsubst %,$(OUT)/obj/%.o,vm ${features.join(" ")})
 all: $(OUT)/dartvm $(OUT)/dart
 $(OUT)/dartvm: $(objects)
 \t@$(CC) -static $^ -o $@
-$(OUT)/dart: $(if $(CROSS),$(objects),$(OUT)/obj/launcher.o)
+$(OUT)/dart: $(OUT)/obj/launcher.o
 \t@$(CC) -static $^ -o $@
 $(OUT)/obj/%.o: runtime/%.c
 \t@echo "compiling $<"; mkdir -p $(@D); $(CC) -MMD -c $< -o $@
@@ -52,7 +51,7 @@ const buildScript = `#!/bin/sh
 echo "build.py $*"
 while [ $# -gt 0 ]; do [ "$1" = -a ] && arch=$2; shift; done
 case $arch in
-  riscv64) exec make OUT=out/ReleaseXRISCV64 CC=riscv64-linux-gnu-gcc CROSS=1 ;;
+  riscv64) exec make OUT=out/ReleaseXRISCV64 CC=riscv64-linux-gnu-gcc ;;
   *) exec make OUT=out/Release$(echo $arch | tr a-z A-Z) ;;
 esac
 `;

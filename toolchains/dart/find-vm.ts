@@ -11,6 +11,8 @@ import type { FoundVm, OwnBuilds } from "../../core/toolchain.ts";
 import { findOnPath, thisHost } from "../../runtime/host/this-host.ts";
 import { inspectBinary } from "../../runtime/vm/binary.ts";
 import { checkedVm, isFile } from "../../runtime/vm/check-vm.ts";
+import { sanitizedRuntime } from "./chains/aot.ts";
+import { isReleased } from "./chains/parts.ts";
 import {
   builtVmIn,
   editedSinceBuild,
@@ -23,6 +25,7 @@ import { buildScript } from "./checkout/builder.ts";
 import type { DartProject } from "./project.ts";
 import { releasedSdkAround } from "./released-sdk.ts";
 import { registeredDart } from "./sdks.ts";
+import { fitsArchitecture, readVmBuild, specialNeeds } from "./vm-build.ts";
 
 export interface VmSearch {
   project: DartProject;
@@ -36,10 +39,50 @@ export function findDartVm(
   given?: string,
   takes: OwnBuilds = "any",
 ): FoundVm | undefined {
+  const vm = locateVm(search, given, takes);
+  if (vm) requireFittingBuild(search, vm, given !== undefined || vm.buildFolder !== undefined);
+  return vm;
+}
+
+/** `isChosen` is whether a person gave this VM for the configuration, and so vouches for what cannot be read. */
+function requireFittingBuild(
+  { root, configuration }: VmSearch,
+  vm: FoundVm,
+  isChosen: boolean,
+): void {
+  const { name, compiler, mode, architecture, sanitizer } = configuration;
+  // A released SDK's AOT runtimes are product builds, and some have a sanitizer.
+  const isReleasedAot = compiler === "dartkp" && isReleased(vm);
+  const needs = specialNeeds({
+    ...configuration,
+    mode: isReleasedAot && mode === "product" ? "release" : mode,
+    sanitizer: isReleasedAot && sanitizedRuntime(vm, configuration) ? "none" : sanitizer,
+  });
+  // Most runs are spared reading the whole binary.
+  if (needs.length === 0 && (isReleased(vm) || vm.home === undefined)) return;
+  const file = join(vm.home ?? root, vm.path);
+  const build = readVmBuild(file);
+  const [lacking] =
+    build && !fitsArchitecture(build, configuration)
+      ? [`a VM built for ${architecture}`]
+      : (needs.find(([, isMetBy]) => (build ? !isMetBy(build) : !isChosen)) ?? []);
+  if (lacking === undefined) return;
+  throw new UsageError(
+    `${name} needs ${lacking}, and ${file} ${build ? "is not one" : "does not show that it is one"}; name such a build with --vm.`,
+  );
+}
+
+function locateVm(
+  search: VmSearch,
+  given: string | undefined,
+  takes: OwnBuilds,
+): FoundVm | undefined {
   const { project, root, configuration } = search;
   const own = buildFolders(configuration).map((folder) => vmPathIn(folder, configuration));
-  if (given !== undefined && !own.some((path) => join(root, path) === given && isFile(given)))
-    return installedVm(search, given);
+  const isOwn = (path: string): boolean =>
+    [join(root, path), join(root, `${path}vm`)].some((file) => file === given && isFile(file)) &&
+    isFile(join(root, path));
+  if (given !== undefined && !own.some(isOwn)) return installedVm(search, given);
   const mayBuild = project.canBuild && given === undefined;
   if (mayBuild && takes === "none") return undefined;
   const built = checkoutsVm(search, mayBuild);
@@ -54,7 +97,7 @@ export function findDartVm(
 
 function checkoutsVm(search: VmSearch, isRebuildable: boolean): FoundVm | undefined {
   const { project, root, configuration } = search;
-  const built = builtVmIn(project.tree, configuration);
+  const built = builtVmIn(project.tree, configuration, project.setUpFor(configuration).traits);
   if (!built?.buildFolder) return undefined;
   const { path, buildFolder, platform, tools } = built;
   const file = fs.realpathSync(join(root, path));

@@ -4,12 +4,18 @@ import { posix } from "node:path";
 import type { Configuration } from "../../core/configuration.ts";
 import { distinct } from "../../core/groups.ts";
 import type { Step, VmRef } from "../../core/job.ts";
+import { machineOf } from "../../core/platform.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import type { StepContext } from "../../core/toolchain.ts";
 import { buildOf, type Link, type Parts, root, scratch } from "./chains/parts.ts";
 import { buildFolders } from "./checkout/build-steps.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import { compilers } from "./compilers.ts";
+
+const loadedByVm = ["dartk", "dart2bytecode", "modaot"];
+
+/** The programs of the checkout's clang whose names are not `llvm-` and their variable's ending. */
+const clangPrograms: Record<string, string> = { CC: "clang", LD: "ld.lld" };
 
 const isRun = ({ kind }: Link): boolean => ["vm", "js", "unit_test", "browser"].includes(kind);
 
@@ -25,8 +31,8 @@ export function dartSteps(
   const [compiles, runs] = [chain.filter((link) => !isRun(link)), chain.filter(isRun)];
   const mustNotCompile =
     staticErrors !== undefined || expectation === "CompileTimeError" || expectation === "Fail";
-  // The JIT reports some errors only when it loads the kernel file.
-  const stopsThere = compiles.length > 0 && mustNotCompile && compiler !== "dartk";
+  // The VM reports some errors only when it loads the kernel file or the bytecode.
+  const stopsThere = compiles.length > 0 && mustNotCompile && !loadedByVm.includes(compiler);
   // A page fetches its resources from the project, and its browser serves other cases too.
   const isInPage = runs[0]?.kind === "browser";
   const isCompiled = runs.length > 0 && chain.length > 1 && !isInPage;
@@ -66,7 +72,7 @@ function sharedEnvironmentOf(
 
 /** For every command. The checkout's scripts find the VM by DART_CONFIGURATION. */
 export function environmentOf(
-  { environment, symbolizer }: DartSetUp,
+  { environment, symbolizer, traits, isForeign }: DartSetUp,
   configuration: Configuration,
   buildFolder = buildFolders(configuration)[0] ?? "",
 ): Step["environment"] {
@@ -74,12 +80,18 @@ export function environmentOf(
     `${name}_SYMBOLIZER_PATH`,
     `${root}/${symbolizer}`,
   ]);
+  const isOnArm = !isForeign && machineOf(configuration.architecture) === "arm64";
+  const clang = `${root}/buildtools/linux-${isOnArm ? "arm64" : "x64"}/clang/bin`;
+  const forHooks = (configuration.system === "linux" ? traits.hookTools : []).map((name) => [
+    `DART_HOOK_TESTING_C_COMPILER__${name}`,
+    `${clang}/${clangPrograms[name] ?? `llvm-${name.toLowerCase()}`}`,
+  ]);
   return {
     DART_CONFIGURATION: posix.basename(buildFolder),
     // Each case has a new HOME, so a user's own choice against analytics would never be seen.
     DASH__SUPPRESS_ANALYTICS: "true",
     ...environment,
-    ...Object.fromEntries(symbolizers),
+    ...Object.fromEntries([...symbolizers, ...forHooks]),
   };
 }
 

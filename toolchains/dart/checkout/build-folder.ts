@@ -9,6 +9,7 @@ import type { SourceTree } from "../../../core/source-tree.ts";
 import { globTest } from "../../../suites/files/glob.ts";
 import { walkFiles } from "../../../suites/files/walk.ts";
 import { buildFolders, buildLitter } from "./build-steps.ts";
+import type { RunnerTraits } from "./runner-traits.ts";
 
 const aotRuntimes = ["dart_precompiled_runtime", "dartaotruntime"];
 
@@ -22,6 +23,10 @@ const optionalTools = [
   "dart-sdk/bin/snapshots/dartdevc_aot.dart.snapshot",
   "dart-sdk/bin/dartanalyzer",
   "gen/dartanalyzer.dart.snapshot",
+  "dynamic_module_runner.snapshot",
+  ...["gen", "dart-sdk/bin/snapshots"].flatMap((folder) =>
+    ["dart2bytecode", "modular_aot_compiler"].map((name) => `${folder}/${name}.dart.snapshot`),
+  ),
 ];
 
 /** What goes into the VM and the front end inside it. */
@@ -46,18 +51,28 @@ export function toolsWhere(has: (path: string) => boolean): Pick<VmRef, "platfor
   };
 }
 
-export function builtVmIn(tree: SourceTree, configuration: Configuration): VmRef | undefined {
+export function builtVmIn(
+  tree: SourceTree,
+  configuration: Configuration,
+  { hasDartvm }: RunnerTraits,
+): VmRef | undefined {
   const [buildFolder, second] = buildFolders(configuration).filter(
     (folder) => tree.kind(vmPathIn(folder, configuration)) === "file",
   );
   if (buildFolder === undefined) return undefined;
   if (second)
     throw new UsageError(`Both ${buildFolder} and ${second} have a VM; remove one, or pass --vm.`);
-  const path = vmPathIn(buildFolder, configuration);
+  const dart = vmPathIn(buildFolder, configuration);
+  const isScript = (path: string): boolean =>
+    Buffer.from(tree.head(path)).toString("latin1", 0, 2) === "#!";
+  // Today's `dart` only starts `dartvm`, by an exec that QEMU cannot follow. In an older tree, a
+  // `dartvm` is left over from another commit's build.
+  const path =
+    hasDartvm && !isScript(dart) && tree.kind(`${dart}vm`) === "file" ? `${dart}vm` : dart;
   return {
     path,
     buildFolder,
-    isScript: Buffer.from(tree.head(path)).toString("latin1", 0, 2) === "#!",
+    isScript: isScript(path),
     ...toolsWhere((tool) => tree.kind(`${buildFolder}/${tool}`) === "file"),
   };
 }

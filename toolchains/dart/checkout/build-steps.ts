@@ -4,10 +4,9 @@ import type { BuildStep } from "../../../core/build.ts";
 import type { Configuration } from "../../../core/configuration.ts";
 import type { SourceTree } from "../../../core/source-tree.ts";
 import type { BuildRecipe } from "../../../core/toolchain.ts";
+import { buildInputsIn, outFolders } from "./build-inputs.ts";
 import { buildScript } from "./builder.ts";
 import type { BuilderStep } from "./matrix.ts";
-
-export const outFolders = ["out", "xcodebuild"];
 
 /** What only the build itself, or upstream's runner, has a use for. */
 export const buildLitter = ["obj", "*/obj", "*.stripped", "generated_*", ".ninja_*", "*.ninja"];
@@ -15,11 +14,20 @@ export const buildLitter = ["obj", "*/obj", "*.stripped", "generated_*", ".ninja
 /** For a configuration that no builder has, by compiler, where that needs more than the VM. */
 const targets: Record<string, string[]> = {
   dartkp: ["runtime", "runtime_precompiled"],
+  dart2bytecode: ["--dart-dynamic-modules", "runtime", "runtime_precompiled"],
+  modaot: ["--dart-dynamic-modules", "runtime", "modular_aot_compiler"],
   dart2analyzer: ["create_sdk"],
   dart2js: ["create_sdk", "dart2js_bot"],
   dart2wasm: ["dart2wasm_bot"],
   dartdevc: ["dartdevc_test"],
   dartdevk: ["dartdevc_test"],
+};
+
+/** Ninja takes git's log of HEAD as an input of the version. The farm's copy of a tree has no repository. */
+const makeGitLog: BuildStep = {
+  argv: ["/bin/sh", "-c", "test -e .git/logs/HEAD || { mkdir -p .git/logs && : >.git/logs/HEAD; }"],
+  environment: {},
+  isFarmsOwn: true,
 };
 
 const buildMs = 4 * 3_600_000;
@@ -48,7 +56,9 @@ export function buildStepsOf(configuration: Configuration, ofBuilder?: BuilderSt
     ...(compiler === "ddc" ? [ddcTarget(configuration)] : (targets[compiler] ?? ["runtime"])),
     ...(switches.includes("use-sdk") ? ["create_sdk"] : []),
   ]);
-  return (ofBuilder ?? [{ arguments: [...own], environment: {} }]).map((step) => {
+  const ofRuntime = architecture === "simarm_x64" ? [["-a", "simarm", "runtime_precompiled"]] : [];
+  const usual = [[...own], ...ofRuntime].map((words) => ({ arguments: words, environment: {} }));
+  return (ofBuilder ?? usual).map((step) => {
     const unless = (given: RegExp, ...flag: string[]): string[] =>
       step.arguments.some((argument) => given.test(argument)) ? [] : flag;
     const argv = [
@@ -63,12 +73,10 @@ export function buildStepsOf(configuration: Configuration, ofBuilder?: BuilderSt
 }
 
 export function sdkRecipe(tree: SourceTree, steps: BuildStep[]): BuildRecipe {
-  // Without the tests, a review that edits only those needs no build of its own.
-  const unread = [...outFolders, "tests", ".git", ".farm"];
   return {
-    steps,
+    steps: [makeGitLog, ...steps],
     get inputs() {
-      return tree.list("").flatMap(({ name }) => (unread.includes(name) ? [] : name));
+      return buildInputsIn(tree);
     },
     inTree: {
       paths: outFolders,

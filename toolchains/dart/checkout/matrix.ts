@@ -62,6 +62,19 @@ export interface Matrix {
 
 type Age = Partial<Pick<RunnerTraits, "usualNnbd" | "words">>;
 
+/** Architectures that forks have, for a tree whose pkg/smith does not name them. */
+const otherArchitecture =
+  /^(sim)?(loong(arch)?|ppc|powerpc|s390|mips|sparc|aarch|riscv|armv?)(\d\w*|el|x)?$/;
+
+/** Any other unknown word is decoration. One of these, passed over, would let this machine's VM stand in. */
+function requireKnownWords(name: string, { words = [] }: Age): void {
+  const word = unknownWords(name, []).find(
+    (each) => words.includes(each) || otherArchitecture.test(each),
+  );
+  if (word)
+    throw new UsageError(`the farm does not know "${word}", and runs nothing else in its place.`);
+}
+
 export function parseMatrix(text: string, host: Host, file = matrixPath, age: Age = {}): Matrix {
   const document = parseJson(text, file);
   const data = validate(document, schema, []);
@@ -72,6 +85,7 @@ export function parseMatrix(text: string, host: Host, file = matrixPath, age: Ag
       const isRepeated = builders.has(name);
       builders.set(name, () => {
         if (isRepeated) throw errorAtKey(own, ["builders", index], `${name} is defined twice.`);
+        atKey(own, ["builders", index], () => requireKnownWords(name, age));
         return validate(own, builderSteps, []).steps;
       });
     });
@@ -89,8 +103,9 @@ function readConfigurations(
   document: Document,
   templates: string[],
   host: Host,
-  { usualNnbd: nnbd, words = [] }: Age,
+  age: Age,
 ): Pick<Matrix, "configurations" | "refusals"> {
+  const nnbd = age.usualNnbd;
   const byName = new Map<string, Configuration>();
   const refusals = new Map<string, string>();
   const byOptions = new Map<string, string>();
@@ -100,10 +115,9 @@ function readConfigurations(
   };
   const add = (name: string, own: Document): void => {
     const { options } = validate(own, entry, Object.keys(optionsSchema.shape));
-    const foreign = unknownWords(name, []).find((word) => words.includes(word));
     atKey(own, [], () => {
       if (byName.has(name) || refusals.has(name)) throw new UsageError(`${name} is defined twice.`);
-      if (foreign) throw new UsageError(`the farm does not know "${foreign}".`);
+      requireKnownWords(name, age);
       const key = sameness(dartConfiguration(name, options, { ...nowhere, nnbd }));
       const twin = byOptions.get(key) ?? name;
       // What tells them apart may be a word that the farm passes over, and that one is then mislabelled.

@@ -30,6 +30,14 @@ export interface RunnerTraits {
   baseSeconds?: number;
   /** Besides the usual ones. */
   suiteFolders: string[];
+  /** By a suite's folder: the subfolder that has its tests, where they are not in all of it. */
+  testFolders: Record<string, string>;
+  /** Whether a web compiler's warnings must be expected, as its errors must. */
+  countsWebWarnings: boolean;
+  /** The programs of the checkout's clang that build hooks are told of, such as CC. */
+  hookTools: string[];
+  /** Whether the build makes the VM as `dartvm`, and `dart` only starts that. */
+  hasDartvm: boolean;
   defaultSuites?: string[];
   /** The values that a configuration's name can give. Some may be unknown to the farm. */
   words: string[];
@@ -45,7 +53,9 @@ const sources = {
   cases: `${runner}/test_suite.dart`,
   markers: `${runner}/test_file.dart`,
   packages: `${runner}/utils.dart`,
+  output: `${runner}/command_output.dart`,
   version: "tools/VERSION",
+  targets: "BUILD.gn",
 };
 
 /** Each is true in the mode, or under the sanitizer, of that name. */
@@ -63,6 +73,16 @@ function listNamed(text: string, name: string): string[] | undefined {
   return body ? captured(body.replace(/\/\/.*/g, ""), /['"]([\w./-]+)['"]/g) : undefined;
 }
 
+/** pkg/smith declares each kind of word as an enum, and once did so as a class of constants. */
+function wordsIn(smith: string): string[] {
+  const kinds =
+    /^(?:enum|class) (?:Architecture|Compiler|Mode|Runtime|Sanitizer|System)\b(.*?)^\}/gms;
+  return captured(smith.replace(/^\s*\/\/.*/gm, ""), kinds).flatMap((body) => [
+    ...captured(body, /(?:\._|^ {2}\w+)\(\s*['"](\w+)['"]/gm),
+    ...captured(body, /^ {2}(\w+)[,;]?$/gm),
+  ]);
+}
+
 export function runnerTraitsIn(tree: SourceTree): RunnerTraits {
   const source = (name: keyof typeof sources): string =>
     tree.kind(sources[name]) === "file" ? readText(tree, sources[name]) : "";
@@ -70,7 +90,9 @@ export function runnerTraitsIn(tree: SourceTree): RunnerTraits {
   const major = /^MAJOR (\d+)/m.exec(source("version"))?.[1];
   const isDart2 = major ? Number(major) < 3 : tree.kind("tests/language_2") === "folder";
   const isLegacy = names ? names.includes("??= NnbdMode.legacy") : isDart2;
-  const baseSeconds = /_timeout = (\d+) \*/.exec(source("configuration"))?.[1];
+  const baseSeconds = /_(?:t|defaultT)imeout = (\d+) \*/.exec(source("configuration"))?.[1];
+  const [suites, targets] = [source("suites"), source("targets")];
+  const nested = [...suites.matchAll(/SuiteDirectory\(\s*'([\w./-]+)',\s*'([\w-]+)'/g)];
   return {
     usualNnbd: isLegacy ? "legacy" : "strong",
     passesNullSafety: commands ? commands.includes("--no-sound-null-safety") : isDart2,
@@ -91,8 +113,16 @@ export function runnerTraitsIn(tree: SourceTree): RunnerTraits {
     hasOldDdc: commands.includes("gen/utils/dartdevc"),
     testPackages: listNamed(source("packages"), "testPackages") ?? ["expect", "js", "meta"],
     baseSeconds: baseSeconds ? Number(baseSeconds) : undefined,
-    suiteFolders: listNamed(source("suites"), "testSuiteDirectories") ?? [],
+    suiteFolders:
+      listNamed(suites.replace(/(Directory\(\s*'[^']*'),[^)]*/g, "$1"), "testSuiteDirectories") ??
+      [],
+    testFolders: suites
+      ? Object.fromEntries(nested.map(([, folder, inner]) => [folder, inner]))
+      : { "third_party/pkg/dart_style": "test" },
+    countsWebWarnings: !/\\n\(?Error\)?: /.test(source("output")),
+    hookTools: captured(source("configuration"), /'DART_HOOK_TESTING_C_COMPILER__([A-Z]+)'/g),
+    hasDartvm: !targets || targets.includes(":dartvm"),
     defaultSuites: listNamed(source("options"), "_?defaultTestSelectors"),
-    words: captured(names, /= (?:Architecture|Compiler|Runtime|Sanitizer|System)\._\(\s*'(\w+)'/g),
+    words: wordsIn(names),
   };
 }

@@ -7,6 +7,7 @@ import type { RunnerTraits } from "./runner-traits.ts";
 export const toolPlaces = {
   genKernel: ["pkg/vm/tool/gen_kernel"],
   compareIl: ["pkg/vm/tool/compare_il"],
+  dart2bytecode: ["pkg/dart2bytecode/bin/dart2bytecode.dart"],
   frontEnd: ["pkg/front_end/tool/compile.dart", "pkg/front_end/tool/_fasta/compile.dart"],
   frontEndBatch: ["pkg/front_end/tool/batch.dart", "pkg/front_end/tool/_fasta/batch.dart"],
   analyzer: ["pkg/analyzer_cli/bin/analyzer.dart"],

@@ -28,9 +28,10 @@ const co19Kinds = ["analyzer", "co19", "dart2js", "dart2wasm", "dartdevc", "kern
 const thirdParty = "third_party/pkg";
 
 export function sdkSuites(tree: SourceTree, traits: RunnerTraits): Suite[] {
-  const { suiteFolders, defaultSuites = defaults } = traits;
+  const { suiteFolders, testFolders, defaultSuites = defaults } = traits;
   const folders = [...subfolders(tree, "tests"), ...outsideTests];
-  const known = [...folders.map(lastSegment), ...thirdPartySuites(tree).map(({ name }) => name)];
+  const thirdParties = thirdPartySuites(tree, suiteFolders);
+  const known = [...folders.map(lastSegment), ...thirdParties.map(({ name }) => name)];
   folders.push(
     ...suiteFolders.filter(
       (folder) => resolveWithin("", folder) === folder && !known.includes(lastSegment(folder)),
@@ -42,7 +43,11 @@ export function sdkSuites(tree: SourceTree, traits: RunnerTraits): Suite[] {
   // An old runner's defaults name suites that it no longer has.
   const isRunners = ({ root }: Suite): boolean =>
     suiteFolders.length === 0 || suiteFolders.includes(root) || !outsideTests.includes(root);
-  return [...own, ...thirdPartySuites(tree)]
+  return [...own, ...thirdParties]
+    .map((suite) => {
+      const inner = testFolders[suite.root];
+      return inner ? { ...suite, root: `${suite.root}/${inner}` } : suite;
+    })
     .filter(({ root }) => tree.kind(root) === "folder")
     .map((suite) => ({
       ...suite,
@@ -88,7 +93,7 @@ function co19Suite(tree: SourceTree, folder: string): Suite {
 }
 
 /** A package there is a suite if it has a status file. Some sit deeper, in a shared repository. */
-function thirdPartySuites(tree: SourceTree): Suite[] {
+function thirdPartySuites(tree: SourceTree, ofRunner: string[]): Suite[] {
   if (tree.kind(thirdParty) !== "folder") return [];
   const statusNames = tree.list(thirdParty).filter(({ name }) => /.\.status$/.test(name));
   if (statusNames.length === 0) return [];
@@ -96,7 +101,8 @@ function thirdPartySuites(tree: SourceTree): Suite[] {
   const second = top.flatMap((folder) => subfolders(tree, folder));
   const nested = second.filter((folder) => /\/(pkgs|packages)$/.test(folder));
   const packages = nested.flatMap((folder) => subfolders(tree, folder));
-  const candidates = [...packages, ...top, ...second];
+  const all = [...packages, ...top, ...second];
+  const candidates = [...all.filter((folder) => ofRunner.includes(folder)), ...all];
   return statusNames.flatMap(({ name }) => {
     const root = candidates.find((folder) => `${lastSegment(folder)}.status` === name);
     if (root === undefined) return [];
