@@ -71,7 +71,7 @@ export class BullQueues implements Queues {
     await Promise.all(ids.map((id) => this.queue(pool).remove(id)));
   }
 
-  waiting(pool: Pool): Promise<string[]> {
+  async waiting(pool: Pool): Promise<string[]> {
     return this.queue(pool).getRanges(["waiting", "prioritized"], 0, -1, true);
   }
 

@@ -19,8 +19,9 @@ const droppedAsReadOnly = new WeakSet<Redis>();
 
 /** Undefined while the connection is ready. */
 export function whyUnconnected(redis: Redis, address: string): string | undefined {
-  if (redis.status === "ready") return undefined;
+  // A dropped connection has the status `ready` until its socket has closed, and takes no commands meanwhile.
   if (droppedAsReadOnly.has(redis)) return `Redis at ${address} ${isReadOnly}`;
+  if (redis.status === "ready") return undefined;
   // The kernel still accepts connections for a frozen process.
   return `Redis at ${address} ${redis.status === "connect" ? "does not answer" : "is unreachable"}`;
 }
@@ -73,7 +74,8 @@ export async function connectRedis(
     // One line for each outage, not one for each retry.
     if (started && !failure) log.warn({ cause: error.message }, "lost Redis; retrying");
     failure ??= error;
-    droppedAsReadOnly.delete(redis);
+    // An error of the socket that is being dropped says nothing new about Redis.
+    if (redis.status !== "ready") droppedAsReadOnly.delete(redis);
   });
   redis.on("ready", () => {
     droppedAsReadOnly.delete(redis);

@@ -2,8 +2,10 @@ import { setTimeout } from "node:timers/promises";
 import { pino } from "pino";
 import { describe, expect, test } from "vitest";
 import { BullQueues, BullTickets } from "../../queues/bullmq.ts";
+import { leaveMark } from "../../queues/health.ts";
 import { MemoryQueues } from "../../queues/memory.ts";
-import { owned } from "../support/cleanup.ts";
+import { connectRedis } from "../../queues/redis.ts";
+import { cleanUp, owned } from "../support/cleanup.ts";
 import { until } from "../support/cli.ts";
 import { lacks, startRedis, tellRedis } from "../support/parts.ts";
 
@@ -71,5 +73,19 @@ test.skipIf(lacks("redis"))(
     expect([...said]).toEqual([expect.stringContaining("is read-only")]);
     await redis.stop("SIGKILL");
     await until(() => /is unreachable/.test(queues.trouble()));
+  },
+);
+
+test.skipIf(lacks("redis"))(
+  "a check that comes just after a refused write, while the socket closes, names the cause",
+  async () => {
+    const redis = await startRedis();
+    const connection = await connectRedis(redis, "producer", log);
+    cleanUp(() => connection.disconnect());
+    await tellRedis(redis, "REPLICAOF 127.0.0.1 0");
+    const check = connection
+      .set("a", 1)
+      .catch(() => leaveMark(connection, "here", "test", "worker"));
+    await expect(check).rejects.toThrow("Redis at here is read-only");
   },
 );
