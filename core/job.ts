@@ -26,7 +26,7 @@ export const outInContainers = "/farm/out";
 export type Place =
   "root" | "vm" | "vmHome" | "out" | "scratch" | "generated" | "programs" | "host" | "input";
 
-/** The first revision of workers that know the places `vmHome` and `programs`. */
+/** The first revision of workers that know `vmHome`, `programs` and `frontend_server`. */
 export const releasedSdkRevision = 8;
 
 /** Stands for a path inside an argument. No real argument holds a NUL, so none can imitate it. */
@@ -73,7 +73,13 @@ export interface Step {
   request?: string;
 }
 
-export const warmProtocols = ["dart_host", "batch", "batch_json", "driver"] as const;
+export const warmProtocols = [
+  "dart_host",
+  "batch",
+  "batch_json",
+  "driver",
+  "frontend_server",
+] as const;
 
 export interface WarmStep {
   protocol: (typeof warmProtocols)[number];
@@ -82,6 +88,8 @@ export interface WarmStep {
   request: string[];
   /** Its answer cannot tell one failure from another, so a failure runs again in a fresh process. */
   onlyPasses?: boolean;
+  /** For `frontend_server`: starts a shared VM that may run the kernel file, in place of a fresh one. */
+  host?: string[];
 }
 
 /** What a case runs, where, and what must come of it. */

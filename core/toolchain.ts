@@ -92,6 +92,8 @@ export interface Toolchain {
 export interface WarmSetting {
   slots: number;
   vm: VmRef;
+  /** Whether tests may run in one VM. If not, only the tools around them stay alive. */
+  mayShareVm: boolean;
   /** Each case's latest result in the configuration, by name. */
   earlier: ReadonlyMap<string, { timeMs: number; warm: boolean; failed: boolean }>;
 }
@@ -102,6 +104,8 @@ export interface StepContext {
   vm: VmRef;
   /** It is one of `warmCases`. */
   warm: boolean;
+  /** As in `WarmSetting`. */
+  mayShareVm?: boolean;
   /** The same for every attempt of a run. */
   random(): number;
 }

@@ -1,4 +1,5 @@
 import type { Configuration } from "./configuration.ts";
+import type { RunKind } from "./run.ts";
 import type { TestCase } from "./test-case.ts";
 
 /** What rules a long-lived process out, whatever the toolchain. */
@@ -8,4 +9,9 @@ export function mayShareProcess(
 ): boolean {
   // A sanitizer reports leaks only at the exit, and a fault at one place only once.
   return repeat === 1 && !options.alone && sanitizer === "none" && !options.sanitizerReport;
+}
+
+/** A recorded run moves the status, so its tests share a VM only if `--warm` asks for that. */
+export function mayShareVm(kind: RunKind, chosen: boolean | undefined): boolean {
+  return chosen ?? kind === "try";
 }

@@ -14,17 +14,19 @@ export interface TaskContext {
   seed: string;
   /** It is one of the toolchain's `warmCases`. */
   warm?: boolean;
+  mayShareVm?: boolean;
 }
 
 export function taskFor(id: number, testCase: TestCase, context: TaskContext): Task {
-  const { toolchain, vm, seed, warm = false } = context;
+  const { toolchain, vm, seed, warm = false, mayShareVm } = context;
   const { path, generated, timeout, options } = testCase;
   // A relative path keeps logs the same on every worker.
   const file = generated ? `${place("generated")}/${path}` : asArgument(path);
   const random = (): number =>
     createHash("sha256").update(`${seed}/${testCase.name}`).digest().readUInt32BE() >>> 1;
   const { procedure, repeat, methods } = testCase;
-  const steps = procedure?.steps ?? toolchain.stepsOf(testCase, { file, vm, warm, random });
+  const steps =
+    procedure?.steps ?? toolchain.stepsOf(testCase, { file, vm, warm, mayShareVm, random });
   const { timeoutMs, emulatedTimeoutMs } = limitsOf(timeout);
   const task: Task = {
     id,

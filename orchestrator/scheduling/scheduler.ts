@@ -7,6 +7,7 @@ import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
 import type { Emit } from "../../core/events.ts";
 import { sum } from "../../core/groups.ts";
 import type { JobEnd, ReportBatch, WorkerInfo } from "../../core/job.ts";
+import { releasedSdkRevision } from "../../core/job.ts";
 import type { Pool } from "../../core/platform.ts";
 import type { Claim } from "../../proto/ports.ts";
 import type { Queues } from "../../queues/queues.ts";
@@ -14,6 +15,7 @@ import { Backlog, type Item } from "./backlog.ts";
 import { LongTasks } from "./long-tasks.ts";
 import { Member } from "./member.ts";
 import { Revision1 } from "./revision-1.ts";
+import { withoutResidentCompiler } from "./revision-7.ts";
 import { checkStall } from "./stalls.ts";
 import { BuildFailed, type Job, type Progress, type Workload } from "./workload.ts";
 
@@ -138,6 +140,7 @@ export class Scheduler {
     }
     const { runId, image } = progress.work;
     const body = progress.work.describe([...job.items.keys()]);
+    if (member.revision < releasedSdkRevision) body.shard &&= withoutResidentCompiler(body.shard);
     if (member.isRevision1) body.shard &&= progress.revision1.instruct(body.shard);
     this.jobs.delete(ticket);
     job.key = randomUUID();

@@ -297,7 +297,13 @@ const task = z.object({
       mergesStderr: z.boolean().optional(),
       request: text.optional(),
       warm: z
-        .object({ protocol: z.enum(warmProtocols), argv: texts, request: texts, onlyPasses: flag })
+        .object({
+          protocol: z.enum(warmProtocols),
+          argv: texts,
+          request: texts,
+          onlyPasses: flag,
+          host: texts,
+        })
         .optional(),
     }),
   ),

@@ -4,13 +4,21 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { fillPlaces, place, type Step } from "../../core/job.ts";
 import { packageRoot } from "../host/package-root.ts";
-import type { Command } from "../launcher/launcher.ts";
+import type { Command, OnOutput } from "../launcher/launcher.ts";
 import type { CaseFiles, Paths } from "./case-files.ts";
 import type { Emulation } from "./emulation.ts";
 import { makeReadable } from "./mirror.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
 import { baseEnvironment, type Sandbox } from "./sandbox.ts";
 import { shellLineOf } from "./transcript.ts";
+
+export interface StepOptions {
+  observed: boolean;
+  mayBeWarm?: boolean;
+  inLine?: boolean;
+  timeoutMs: number;
+  hear: OnOutput;
+}
 
 export interface Startable {
   command: Command;
@@ -75,6 +83,12 @@ export class Commands {
       }),
       isEmulated: prefix.length > 0,
     };
+  }
+
+  /** For a process that outlives each case's scratch folder, so its own is the one above those. */
+  async lasting(argv: string[], environment: Step["environment"], paths: Paths): Promise<Command> {
+    const own = { ...paths, scratch: this.sandbox.scratch };
+    return (await this.of({ argv, environment }, own, { observed: true })).command;
   }
 
   private providePrograms(): void {

@@ -16,6 +16,10 @@ export class OwnReads {
     return fs.readFileSync(onDisk(join(this.root.outside, path)));
   }
 
+  exists(path: string): boolean {
+    return this.note("r", path);
+  }
+
   /** The names in it. A folder that is missing has none. */
   list(folder: string): string[] {
     const exists = this.note("l", folder);

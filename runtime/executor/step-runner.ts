@@ -3,21 +3,14 @@
 import { streams } from "../../core/check.ts";
 import { describeRequest, requestOf } from "../../core/driver.ts";
 import { fillPlaces, place, type Step } from "../../core/job.ts";
-import type { Exit, OnOutput } from "../launcher/launcher.ts";
+import type { Exit } from "../launcher/launcher.ts";
 import { WarmProcesses } from "../warm/warm-processes.ts";
 import type { Paths } from "./case-files.ts";
-import type { Commands, Startable } from "./commands.ts";
+import type { Commands, Startable, StepOptions } from "./commands.ts";
 import { Drivers } from "./drivers.ts";
+import { KernelRunner } from "./kernel-runner.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { limitsFor } from "./transcript.ts";
-
-export interface StepOptions {
-  observed: boolean;
-  mayBeWarm?: boolean;
-  inLine?: boolean;
-  timeoutMs: number;
-  hear: OnOutput;
-}
 
 export interface Stepped extends Startable {
   exit: Exit;
@@ -27,12 +20,14 @@ export interface Stepped extends Startable {
 export class StepRunner {
   readonly drivers: Drivers;
   private readonly warm: WarmProcesses;
+  private readonly kernels: KernelRunner;
 
   constructor(
     private readonly sandbox: Sandbox,
     private readonly commands: Commands,
   ) {
     this.warm = new WarmProcesses(sandbox.launcher);
+    this.kernels = new KernelRunner(sandbox, commands, this.warm);
     this.drivers = new Drivers(sandbox);
   }
 
@@ -40,7 +35,7 @@ export class StepRunner {
     if (step.request !== undefined) return this.drive(step, step.request, paths, options);
     const { timeoutMs, hear } = options;
     const startable = await this.commands.of(step, paths, options);
-    const warmExit = options.mayBeWarm ? await this.tryWarm(step, paths, timeoutMs) : undefined;
+    const warmExit = options.mayBeWarm ? await this.tryWarm(step, paths, options) : undefined;
     const exit =
       warmExit ?? (await this.sandbox.launcher.run(startable.command, limitsFor(timeoutMs), hear));
     return { ...startable, exit, isWarm: warmExit !== undefined };
@@ -70,18 +65,12 @@ export class StepRunner {
     };
   }
 
-  private async tryWarm(
-    { warm, environment }: Step,
-    paths: Paths,
-    timeoutMs: number,
-  ): Promise<Exit | undefined> {
+  private async tryWarm(step: Step, paths: Paths, options: StepOptions): Promise<Exit | undefined> {
+    const { warm, environment } = step;
+    const { timeoutMs } = options;
     if (!warm) return undefined;
-    // The process outlives each case's scratch folder, so its own is the one above those.
-    const { command } = await this.commands.of(
-      { argv: warm.argv, environment },
-      { ...paths, scratch: this.sandbox.scratch },
-      { observed: true },
-    );
+    if (warm.protocol === "frontend_server") return this.kernels.run(step, warm, paths, options);
+    const command = await this.commands.lasting(warm.argv, environment, paths);
     const request = warm.request.map((word) => fillPlaces(word, paths));
     if (warm.request.some((word) => word.includes(place("scratch")))) {
       // The launcher makes a scratch folder only on the way to a command, here one that cannot start.

@@ -2,30 +2,11 @@
 
 import { randomUUID } from "node:crypto";
 import type { WarmStep } from "../../core/job.ts";
-
-export interface Answer {
-  /** The exit code that a fresh process would have had. Undefined if only one can tell. */
-  code?: number;
-  stdout: string;
-  stderr: string;
-  residentBytes?: number;
-}
-
-export interface Exchange {
-  line: string;
-  /** Undefined until all of the answer is there. */
-  read(stdout: string, stderr: string): Answer | undefined;
-}
-
-export interface Protocol {
-  /** What the process prints once it can take a request, if anything. */
-  greeting?: string;
-  /** Undefined if this request cannot be put that way. */
-  ask(request: string[]): Exchange | undefined;
-}
+import type { Conversation } from "./conversation.ts";
+import { FrontendServer } from "./frontend-server.ts";
 
 /** Spoken by host.dart. The tag is new each time, so no test can print an answer. */
-const dartHost: Protocol = {
+const dartHost: Conversation = {
   greeting: "ready\n",
   ask(request) {
     const tag = randomUUID();
@@ -61,7 +42,7 @@ const batchCodes = new Map([
 ]);
 
 /** Dart's --batch protocol. An answer is a line on each stream. */
-function batch(encode: (request: string[]) => string | undefined): Protocol {
+function batch(encode: (request: string[]) => string | undefined): Conversation {
   return {
     ask(request) {
       const line = encode(request);
@@ -86,10 +67,12 @@ function batch(encode: (request: string[]) => string | undefined): Protocol {
   };
 }
 
-export const protocols: Partial<Record<WarmStep["protocol"], Protocol>> = {
-  dart_host: dartHost,
-  batch: batch((request) =>
-    request.some((word) => word === "" || /\s/.test(word)) ? undefined : request.join(" "),
-  ),
-  batch_json: batch((request) => JSON.stringify(request)),
+export const protocols: Partial<Record<WarmStep["protocol"], () => Conversation>> = {
+  dart_host: () => dartHost,
+  batch: () =>
+    batch((request) =>
+      request.some((word) => word === "" || /\s/.test(word)) ? undefined : request.join(" "),
+    ),
+  batch_json: () => batch((request) => JSON.stringify(request)),
+  frontend_server: () => new FrontendServer(),
 };

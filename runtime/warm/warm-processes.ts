@@ -7,9 +7,10 @@ import type { WarmStep } from "../../core/job.ts";
 import { ReportFinder } from "../crashes/report-finder.ts";
 import { type Accesses, joinAccesses } from "../launcher/accesses.ts";
 import type { Command, Exit, HeldChild, Launcher, Output } from "../launcher/launcher.ts";
-import { type Answer, protocols } from "./protocols.ts";
+import type { Answer, Conversation } from "./conversation.ts";
+import { protocols } from "./protocols.ts";
 
-const mostProcesses = 4;
+const mostProcesses = 8;
 /** Bounds on leaks. A 32-bit VM has little room. */
 const mostRequests = 300;
 const mostResidentBytes = 1.5 * 2 ** 30;
@@ -34,7 +35,11 @@ class WarmProcess {
   private readonly heard = { stdout: "", stderr: "" };
   private readonly stateChanged = new ConditionVariable();
 
-  constructor(launcher: Launcher, command: Command) {
+  constructor(
+    launcher: Launcher,
+    command: Command,
+    readonly conversation: Conversation,
+  ) {
     const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
     const environment = { ...command.environment };
     for (const name of leakOptions) environment[name] = `${environment[name] ?? ""}:help=1`;
@@ -84,17 +89,19 @@ export class WarmProcesses {
 
   /** `command` starts the process. Undefined means that the step must run in a fresh one. */
   async run(
-    { protocol, request }: WarmStep,
+    { protocol, request }: Pick<WarmStep, "protocol" | "request">,
     command: Command,
     timeoutMs: number,
   ): Promise<Exit | undefined> {
     const key = JSON.stringify([command.argv, command.environment]);
-    const { greeting, ask } = protocols[protocol] ?? {};
-    const exchange = ask?.(request);
-    if (!exchange || (this.falseStarts.get(key) ?? 0) >= mostFalseStarts) return undefined;
     const used = this.alive.get(key);
+    const conversation = used?.conversation ?? protocols[protocol]?.();
+    const exchange = conversation?.ask(request);
+    if (!conversation || !exchange || (this.falseStarts.get(key) ?? 0) >= mostFalseStarts)
+      return undefined;
     this.alive.delete(key);
-    const process = used ?? this.start(command);
+    const process = used ?? this.start(command, conversation);
+    const { greeting } = conversation;
     const isReady =
       used ||
       !greeting ||
@@ -120,18 +127,18 @@ export class WarmProcesses {
     return exit;
   }
 
-  private start(command: Command): WarmProcess {
+  private start(command: Command, conversation: Conversation): WarmProcess {
     for (const [key, oldest] of this.alive) {
       if (this.alive.size < mostProcesses) break;
       oldest.child.kill();
       this.alive.delete(key);
     }
-    return new WarmProcess(this.launcher, command);
+    return new WarmProcess(this.launcher, command, conversation);
   }
 }
 
 function exitOf(
-  { stdout, stderr, residentBytes = 0 }: Answer,
+  { stdout, stderr, residentBytes = 0, ownAccesses }: Answer,
   code: number,
   timeMs: number,
   accesses: Accesses,
@@ -149,6 +156,6 @@ function exitOf(
     peakMemoryKb: Math.round(residentBytes / 1024),
     stdout: output(stdout),
     stderr: output(stderr),
-    accesses,
+    accesses: ownAccesses?.(accesses) ?? accesses,
   };
 }

@@ -18,7 +18,8 @@ function warmOf(size, [coldMs, warmMs] = [], own = {}) {
     configuration: { sanitizer: "none", switches: [], lists: {} },
     imports: { seesProcess: () => false },
     hostsTests: true,
-    vm: {},
+    mayShareVm: true,
+    vm: { path: "dart" },
     slots: 2,
     earlier: new Map([...(coldMs ? measured : []), ...Object.entries(own)]),
   });

@@ -105,7 +105,7 @@ function partsOf(
   setUp: DartSetUp,
   configuration: Configuration,
   testCase: TestCase,
-  { file, vm, warm, random }: StepContext,
+  { file, vm, warm, mayShareVm = false, random }: StepContext,
 ): Parts {
   const { options } = testCase;
   const { name, switches, lists } = configuration;
@@ -145,6 +145,7 @@ function partsOf(
     wasmOptions: filled(options.dart2wasmOptions),
     scriptArguments: filled(options.dartOptions),
     warm,
+    sharesVm: mayShareVm,
   };
 }
 

@@ -25,6 +25,7 @@ import type {
 } from "../../core/toolchain.ts";
 import type { SuitePlan } from "../../core/variant.ts";
 import { isIlTest } from "./chains/aot.ts";
+import { hasFrontendServer } from "./chains/frontend-server.ts";
 import { compilesFirst, jitCompilers } from "./chains/jit.ts";
 import { isReleased } from "./chains/parts.ts";
 import { usesBareFrontEnd } from "./chains/static.ts";
@@ -42,7 +43,7 @@ import { serviceVariants, variantsByVmOptions } from "./tests/markers.ts";
 import { hasFeature } from "./tests/requirements.ts";
 import { packageTestSeconds, timeoutOf } from "./timeout.ts";
 import { unitTestLister } from "./unit-tests.ts";
-import { warmCases, withoutOtherTests } from "./warm.ts";
+import { canShareVm, warmCases, withoutOtherTests } from "./warm.ts";
 
 const errorSources: Record<string, string> = {
   fasta: "cfe",
@@ -62,7 +63,7 @@ export class DartToolchain implements Toolchain {
   readonly build?: BuildRecipe;
   readonly emptyProgram = { text: "main() {}\n", extension: ".dart" };
   readonly exitCodes = {};
-  readonly isWarmWhenRecorded: boolean;
+  readonly isWarmWhenRecorded = true;
   readonly isCacheable = true;
   readonly browsers: string[];
   readonly leastRevision?: number;
@@ -88,7 +89,6 @@ export class DartToolchain implements Toolchain {
     this.browsers = browsers.filter((name) => name === configuration.runtime);
     this.leastRevision =
       this.browsers.length > 0 || compiler === "dart2wasm" ? driverRevision : undefined;
-    this.isWarmWhenRecorded = !isJit;
   }
 
   /** The web compilers take only the tests that are written for them. The other tools take all. */
@@ -161,7 +161,10 @@ export class DartToolchain implements Toolchain {
   }
 
   stepsOf(testCase: TestCase, context: StepContext): Step[] {
-    return dartSteps(this.definition, this.configuration, testCase, context);
+    const { definition, configuration, project } = this;
+    const setting = { configuration, vm: context.vm, imports: project.imports };
+    const mayShareVm = context.warm && context.mayShareVm && canShareVm(testCase, setting);
+    return dartSteps(definition, configuration, testCase, { ...context, mayShareVm });
   }
 
   timeoutOf(
@@ -193,7 +196,9 @@ export class DartToolchain implements Toolchain {
   }
 
   readsWhenWarm({ path }: TestCase, seen: Read[], vm: VmRef): Read[] {
-    return this.hostsTests(vm) ? withoutOtherTests(seen, this.project.imports.of(path)) : seen;
+    // The resident compiler names each test's sources, so the worker has left the others out.
+    const hasOthers = this.hostsTests(vm) && !hasFrontendServer(vm, this.configuration);
+    return hasOthers ? withoutOtherTests(seen, this.project.imports.of(path)) : seen;
   }
 
   /** Whether its long-lived process is the VM itself, and not a compiler. */

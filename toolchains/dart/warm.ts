@@ -1,4 +1,4 @@
-// Which of Dart's cases share a long-lived process, and what each then counts as having read.
+// Which of Dart's cases use a long-lived process, and what each then counts as having read.
 
 import type { Configuration } from "../../core/configuration.ts";
 import { groupBy } from "../../core/groups.ts";
@@ -6,6 +6,7 @@ import { inTree, type Read } from "../../core/reads.ts";
 import type { TestCase } from "../../core/test-case.ts";
 import type { WarmSetting } from "../../core/toolchain.ts";
 import { mayShareProcess } from "../../core/warm.ts";
+import { hasFrontendServer } from "./chains/frontend-server.ts";
 import type { DartImports, Imported } from "./imports.ts";
 
 /** Starting a VM that hosts tests, and warming its front end, costs this many fresh processes. */
@@ -16,24 +17,46 @@ const leastMeasured = 3;
 
 interface DartWarmSetting extends WarmSetting {
   configuration: Configuration;
-  imports: Pick<DartImports, "seesProcess">;
+  imports: Pick<DartImports, "seesProcess" | "seesSource">;
   hostsTests: boolean;
 }
 
 export function warmCases(cases: TestCase[], setting: DartWarmSetting): Set<TestCase> {
-  const { configuration, vm, imports, hostsTests, slots, earlier } = setting;
-  const able = cases.filter((testCase) => mayShareProcess(testCase, configuration));
+  const { configuration, vm, imports, hostsTests, mayShareVm, earlier } = setting;
   // The other toolchains keep only a compiler alive.
-  if (!hostsTests) return new Set(able);
-  if (vm.isScript || disturbsVm(configuration)) return new Set();
+  if (!hostsTests) return new Set(cases.filter((each) => mayShareProcess(each, configuration)));
+  // A change will most likely come again, and would then have to be confirmed cold.
+  const steady = cases.filter(({ name }) => !earlier.get(name)?.failed);
+  if (hasFrontendServer(vm, configuration))
+    return new Set(steady.filter((each) => canRunFromKernel(each, imports)));
+  const able = mayShareVm ? steady.filter((each) => canShareVm(each, setting)) : [];
+  return worthSharingFromSource(able, setting);
+}
+
+/** With a package config of its own, a test's imports lead where the farm has not looked. */
+function canRunFromKernel(testCase: TestCase, imports: DartWarmSetting["imports"]): boolean {
+  const { path, options } = testCase;
+  return !hasOwnRunner(testCase) && options.packages === undefined && !imports.seesSource(path);
+}
+
+export function canShareVm(
+  testCase: TestCase,
+  { configuration, vm, imports }: Pick<DartWarmSetting, "configuration" | "vm" | "imports">,
+): boolean {
+  return (
+    mayShareProcess(testCase, configuration) &&
+    !vm.isScript &&
+    !disturbsVm(configuration) &&
+    !needsOwnVm(testCase) &&
+    !imports.seesProcess(testCase.path)
+  );
+}
+
+/** A VM that also compiles is slow to start, so it must have enough tests that gain by it. */
+function worthSharingFromSource(able: TestCase[], { slots, earlier }: WarmSetting): Set<TestCase> {
   const { savedMs, leastForEachSlot } = gainBy(earlier);
-  const gains = ({ name }: TestCase): boolean => {
-    const last = earlier.get(name);
-    // A change will most likely come again, and would then have to be confirmed cold.
-    return !last || (!last.failed && savedMs >= leastGain * last.timeMs);
-  };
   const willing = able.filter(
-    (each) => !needsOwnVm(each) && gains(each) && !imports.seesProcess(each.path),
+    ({ name }) => savedMs >= leastGain * (earlier.get(name)?.timeMs ?? 0),
   );
   // These flags belong to the process, so each set of them takes a VM in every slot.
   const byFlags = groupBy(willing, ({ options: { experiments, packages } }) =>
@@ -64,15 +87,19 @@ function disturbsVm({ switches, lists }: Configuration): boolean {
   return [...switches, ...(lists["vm-options"] ?? [])].some((flag) => /reload|random/.test(flag));
 }
 
-/** Any other flag or variable belongs to the process. Unit tests are run by another program. */
-function needsOwnVm({ options, unitTest, methods }: TestCase): boolean {
-  const { vmOptions, sharedOptions, sharedObjects, environment } = options;
+function hasOwnRunner({ unitTest, methods }: TestCase): boolean {
+  return unitTest !== undefined || methods === "dart-json";
+}
+
+/** Any other flag or variable belongs to the process. */
+function needsOwnVm(testCase: TestCase): boolean {
+  const { vmOptions, sharedOptions, sharedObjects, environment } = testCase.options;
   const own =
     vmOptions.length +
     sharedOptions.length +
     sharedObjects.length +
     Object.keys(environment).length;
-  return unitTest !== undefined || methods === "dart-json" || own > 0;
+  return hasOwnRunner(testCase) || own > 0;
 }
 
 /** A test that imports only pure libraries can reach no source beyond its imports. */

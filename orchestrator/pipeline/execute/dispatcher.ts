@@ -4,6 +4,7 @@ import { isAbsolute } from "node:path";
 import { eligible } from "../../../core/eligibility.ts";
 import type { Task, TaskReport } from "../../../core/job.ts";
 import type { TestCase } from "../../../core/test-case.ts";
+import { mayShareVm } from "../../../core/warm.ts";
 import { taskFor } from "../../../toolchains/task.ts";
 import type { Item } from "../../scheduling/backlog.ts";
 import type { Member } from "../../scheduling/member.ts";
@@ -61,6 +62,10 @@ export class Dispatcher {
     return eligible(this.context.scheduler.members.values(), this.built.need);
   }
 
+  get mayShareVm(): boolean {
+    return mayShareVm(this.context.run.kind, this.context.plan.submission.warm);
+  }
+
   taskAt(position: number, { warm, rerun, confirms }: Manner = {}): Task {
     const { toolchain, shard } = this.built;
     const testCase = caseAt(this.built, position);
@@ -70,6 +75,7 @@ export class Dispatcher {
       vm: shard.vm,
       seed,
       warm: warm?.has(testCase),
+      mayShareVm: this.mayShareVm,
     });
     if (rerun) return { ...task, repeat: 1 };
     const repeat = this.stressed.has(testCase.name)

@@ -4,7 +4,13 @@
 import { buildFolderRevision } from "../../../core/build.ts";
 import { eligible } from "../../../core/eligibility.ts";
 import { sum } from "../../../core/groups.ts";
-import { place, type Task, type TaskReport, type WorkerInfo } from "../../../core/job.ts";
+import {
+  place,
+  type Step,
+  type Task,
+  type TaskReport,
+  type WorkerInfo,
+} from "../../../core/job.ts";
 import { buildFailure } from "../../../core/run.ts";
 import type { TestCase } from "../../../core/test-case.ts";
 import { someOf } from "../../../core/text.ts";
@@ -13,8 +19,12 @@ import { limitsOf, withKeptDriver } from "../../../toolchains/task.ts";
 import { BuildFailed, Priority } from "../../scheduling/workload.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
 
-/** `warm` is how many of the cases that are about to run share processes. */
-export async function requireWorkingTools(run: ConfigurationRun, warm: number): Promise<void> {
+/** `warm` is how many of the `cases` that are about to run use long-lived processes. */
+export async function requireWorkingTools(
+  run: ConfigurationRun,
+  cases: number,
+  warm: number,
+): Promise<void> {
   const { context, built, missingInputs } = run;
   const { configuration, toolchain, shard } = built;
   const need = {
@@ -37,11 +47,17 @@ export async function requireWorkingTools(run: ConfigurationRun, warm: number): 
     problems: [],
   };
   const file = place("input") + extension;
-  const own = toolchain.stepsOf(empty, { file, vm: shard.vm, warm: warm > 0, random: () => 1 });
-  const steps = warm > 0 ? withKeptDriver(own) : own;
+  const stepsOf = (isWarm: boolean): Step[] => {
+    const steps = toolchain.stepsOf(empty, { file, vm: shard.vm, warm: isWarm, random: () => 1 });
+    return isWarm ? withKeptDriver(steps) : steps;
+  };
+  // The long-lived processes that this starts go on to the tests, so each slot gets one meanwhile.
+  const warmCopies = Math.min(Math.max(1, slots), warm);
+  // A cold case may rely on other tools than a warm one, such as the compiler inside the VM.
+  const copies = warmCopies + (warm < cases ? 1 : 0);
   const taskAt = (id: number): Task => ({
     id,
-    steps,
+    steps: stepsOf(id < warmCopies),
     input: text,
     inputExtension: extension,
     repeat: 1,
@@ -58,8 +74,6 @@ export async function requireWorkingTools(run: ConfigurationRun, warm: number): 
       );
     }
   };
-  // The long-lived processes that this starts go on to the tests, so each slot gets one meanwhile.
-  const copies = Math.max(1, Math.min(slots, warm));
   await context.scheduler.perform(
     {
       ...need,

@@ -25,11 +25,16 @@ export async function execute(
   const slots = sum(dispatcher.workers().map((worker) => worker.slots));
   const cases = positions.map((position) => caseAt(built, position));
   const warm = run.warm
-    ? built.toolchain.warmCases(cases, { slots, vm: built.shard.vm, earlier: hints })
+    ? built.toolchain.warmCases(cases, {
+        slots,
+        vm: built.shard.vm,
+        mayShareVm: dispatcher.mayShareVm,
+        earlier: hints,
+      })
     : undefined;
   await setImmediate();
   const items = itemsFor(run, positions, { hints, warm });
-  if (positions.length > 0) await requireWorkingTools(run, warm?.size ?? 0);
+  if (positions.length > 0) await requireWorkingTools(run, positions.length, warm?.size ?? 0);
   return executeItems(run, items, { warm });
 }
 

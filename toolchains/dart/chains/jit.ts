@@ -1,8 +1,9 @@
 // The commands for the JIT VM: from source, from a kernel file or a snapshot, and its C++ tests.
 
 import type { Configuration } from "../../../core/configuration.ts";
-import { place, type VmRef } from "../../../core/job.ts";
+import { place, type VmRef, type WarmStep } from "../../../core/job.ts";
 import type { DartSetUp } from "../checkout/set-up.ts";
+import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
 import { genKernel, kernelFile } from "./kernel.ts";
 import {
   buildOf,
@@ -41,15 +42,19 @@ export function dartk(parts: Parts): Link[] {
       genKernel(parts, false),
       { kind: "vm", argv: [...start, kernelFile, ...scriptArguments] },
     ];
-  const request = [file, ...scriptArguments];
-  const host = [...start, ...hostFlags(parts), place("host")];
-  return [
-    {
-      kind: "vm",
-      argv: [...start, ...request],
-      warm: warm ? { protocol: "dart_host", argv: host, request: ["run", ...request] } : undefined,
-    },
-  ];
+  const argv = [...start, file, ...scriptArguments];
+  return [{ kind: "vm", argv, warm: warm ? warmRun(parts, start) : undefined }];
+}
+
+/** Without a resident compiler, the shared VM compiles each test too. */
+function warmRun(parts: Parts, start: string[]): WarmStep | undefined {
+  const { configuration, vm, file, scriptArguments, asserts, vmOptions, shared, sharesVm } = parts;
+  if (!hasFrontendServer(vm, configuration)) {
+    const argv = [...start, ...hostFlags(parts), place("host")];
+    return { protocol: "dart_host", argv, request: ["run", file, ...scriptArguments] };
+  }
+  const compiler = frontendServer(parts, [...asserts, ...vmOptions, ...shared]);
+  return compiler && { ...compiler, host: sharesVm ? [...start, place("host")] : [] };
 }
 
 function unitTest(parts: Parts, name: string): Link {

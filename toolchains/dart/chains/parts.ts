@@ -20,6 +20,8 @@ export interface Parts {
   wasmOptions: string[];
   scriptArguments: string[];
   warm: boolean;
+  /** The test cannot tell a shared VM from its own, and the run allows one. */
+  sharesVm: boolean;
 }
 
 export type Link = Omit<Step, "environment">;

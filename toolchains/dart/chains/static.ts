@@ -1,7 +1,8 @@
 // The commands for the tools that only judge a program: the analyzer and the front end.
 
-import { place, type VmRef } from "../../../core/job.ts";
+import { place, type VmRef, type WarmStep } from "../../../core/job.ts";
 import type { DartSetUp } from "../checkout/set-up.ts";
+import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
 import {
   batched,
   buildOf,
@@ -69,14 +70,15 @@ export function fasta(parts: Parts): Link[] {
   const { setUp, configuration, vm, file, nullSafety, shared, packages, warm } = parts;
   if (usesBareFrontEnd(setUp, vm)) {
     const start = [...vmAlone, ...nullSafety, ...shared, lenient, ...packages];
-    const host = [...start, ...hostFlags(parts), place("host")];
-    return [
-      {
-        kind: "snapshot",
-        argv: [...start, place("host"), "check", file],
-        warm: warm ? { protocol: "dart_host", argv: host, request: ["check", file] } : undefined,
-      },
-    ];
+    const check = ["check", file];
+    const inHost: WarmStep = {
+      protocol: "dart_host",
+      argv: [...start, ...hostFlags(parts), place("host")],
+      request: check,
+    };
+    const resident = hasFrontendServer(vm, configuration) ? frontendServer(parts, shared) : inHost;
+    const argv = [...start, place("host"), ...check];
+    return [{ kind: "snapshot", argv, warm: warm ? resident : undefined }];
   }
   const request = [
     "--verify",

@@ -106,11 +106,13 @@ export interface Step_EnvironmentEntry {
 
 /** How a long-lived process can do the same as its step. */
 export interface WarmStep {
-  /** "dart_host", "batch", "batch_json" or "driver". */
+  /** "dart_host", "batch", "batch_json", "driver" or, from revision 8, "frontend_server". */
   protocol: string;
   argv: string[];
   request: string[];
   onlyPasses: boolean;
+  /** For "frontend_server": starts a shared VM that may run the kernel file. */
+  host: string[];
 }
 
 export interface GeneratedFile {
@@ -1373,7 +1375,7 @@ export const Step_EnvironmentEntry: MessageFns<Step_EnvironmentEntry> = {
 };
 
 function createBaseWarmStep(): WarmStep {
-  return { protocol: "", argv: [], request: [], onlyPasses: false };
+  return { protocol: "", argv: [], request: [], onlyPasses: false, host: [] };
 }
 
 export const WarmStep: MessageFns<WarmStep> = {
@@ -1389,6 +1391,9 @@ export const WarmStep: MessageFns<WarmStep> = {
     }
     if (message.onlyPasses !== false) {
       writer.uint32(32).bool(message.onlyPasses);
+    }
+    for (const v of message.host) {
+      writer.uint32(42).string(v!);
     }
     return writer;
   },
@@ -1438,6 +1443,14 @@ export const WarmStep: MessageFns<WarmStep> = {
             message.onlyPasses = reader.bool();
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.host.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1459,6 +1472,7 @@ export const WarmStep: MessageFns<WarmStep> = {
     message.argv = object.argv?.map((e) => e) || [];
     message.request = object.request?.map((e) => e) || [];
     message.onlyPasses = object.onlyPasses ?? false;
+    message.host = object.host?.map((e) => e) || [];
     return message;
   },
 };
