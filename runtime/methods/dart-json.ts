@@ -27,6 +27,8 @@ const event = z.discriminatedUnion("type", [
     hidden: z.boolean().optional(),
   }),
   z.object({ type: z.literal("done"), success: z.boolean().nullable() }),
+  // runtime/dart/package_runner.dart adds this one after a file in which no test ran.
+  z.object({ type: z.literal("noTests"), filtered: z.boolean() }),
 ]);
 type Event = z.infer<typeof event>;
 
@@ -44,9 +46,12 @@ interface Test extends Method {
 export function readDartJson(text: string): MethodReport {
   const tests = new Map<number, Test>();
   let success: boolean | null = null;
+  let noTests: { filtered: boolean } | undefined;
   for (const line of text.split("\n")) {
     const found = eventIn(line);
     if (!found) continue;
+    noTests = found.type === "noTests" ? found : undefined;
+    if (found.type === "noTests") continue;
     // Only the last event can be the end.
     success = found.type === "done" ? found.success : null;
     if (found.type === "testStart") {
@@ -62,7 +67,8 @@ export function readDartJson(text: string): MethodReport {
     methods,
     fault: faultOf(all, success),
     // What is left of a file with @Skip on its library.
-    skipped: methods.length > 0 && methods.every(isSkippedSuite),
+    skipped: methods.length > 0 ? methods.every(isSkippedSuite) : noTests?.filtered === true,
+    mayBeEmpty: noTests !== undefined,
   };
 }
 

@@ -27,7 +27,8 @@ export function readMethodsOf(
 export function readMethods(format: MethodFormat, stdout: string): MethodReport {
   const report = readers[format](stdout.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"));
   makeDistinct(report.methods);
-  if (report.methods.length === 0 && !report.skipped) report.fault ??= "it lists no test";
+  if (report.methods.length === 0 && !report.skipped && !report.mayBeEmpty)
+    report.fault ??= "it lists no test";
   return report;
 }
 

@@ -19,6 +19,8 @@ export interface MethodReport {
   fault?: string;
   /** The file skipped itself as a whole. */
   skipped?: boolean;
+  /** The producer has said that the file has no methods, and that this is no fault. */
+  mayBeEmpty?: boolean;
   /** The exit code that the producer gives for this very report, where that is known. */
   exitCode?: number;
   /** Exit codes by which the producer says that it did not end in order. */

@@ -83,7 +83,7 @@ export class Project {
   }
 
   readTest(suite: Suite, path: string, dialect: Dialect): TestFile {
-    return this.readerOf(dialect).read(path, suite.dartMarkers);
+    return this.readerOf(suite.dialect ?? dialect).read(path, suite.dartMarkers);
   }
 
   /** The tags of expected errors, in any dialect. */

@@ -1,5 +1,6 @@
 // A suite: a folder of tests, the rule that tells them from helpers, and their status files.
 
+import type { Dialect } from "../../core/dialect.ts";
 import type { MethodFormat } from "../../core/job.ts";
 import { childPath, type SourceTree } from "../../core/source-tree.ts";
 
@@ -24,6 +25,8 @@ export interface Suite {
   requireUnderstoodBy?(compiler: string): void;
   /** Whether multitests and the @runtime-error family count in its tests. */
   dartMarkers: boolean;
+  /** What its files are written in, if that is not the toolchain's dialect. */
+  dialect?: Dialect;
   /** Below the suite, where the cases are that a toolchain's lister gives. */
   listedFolder?: string;
   isTest(relativePath: string): boolean;

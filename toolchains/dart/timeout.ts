@@ -7,6 +7,9 @@ import { type Factor, type Timeout, timeoutWith } from "../../core/timeout.ts";
 /** The VM compiles package:test's runner before the file, and that has an analyzer in it. */
 export const packageTestSeconds = 120;
 
+/** For a whole file of a package. package:test limits each test, but cannot stop one that never yields. */
+export const packageFileSeconds = 900;
+
 export function timeoutOf(
   configuration: Configuration,
   status: readonly StatusWord[],

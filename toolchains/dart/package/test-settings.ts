@@ -1,0 +1,82 @@
+// Reads the keys of dart_test.yaml that span files: which files are tests, and whether they may run
+// together. package:test's runner reads all the others itself.
+
+import * as z from "zod";
+import { childPath, folderOf, type SourceTree } from "../../../core/source-tree.ts";
+import { errorAtKey, maxDocumentBytes, validate } from "../../../suites/files/document.ts";
+import { resolveWithin } from "../../../suites/files/paths.ts";
+import { readText } from "../../../suites/files/text.ts";
+import { parseYaml } from "../../../suites/files/yaml.ts";
+
+export const settingsName = "dart_test.yaml";
+
+export interface TestSettings {
+  /** The files and folders that hold tests, as paths from the package. */
+  paths: string[];
+  /** A glob for the names of the test files in those folders. */
+  filename: string;
+  concurrency?: number;
+}
+
+interface Layer extends Partial<TestSettings> {
+  add_presets?: string[];
+  presets?: Record<string, Layer | null>;
+  on_os?: Record<string, Layer | null>;
+}
+
+const insidePackage = z
+  .string()
+  .refine((path) => resolveWithin("", path) !== undefined, "the path must be inside the package");
+
+const layerSchema: z.ZodType<Layer> = z.lazy(() => {
+  const layers = z.record(z.string(), layerSchema.nullable()).optional();
+  return z.object({
+    paths: z.array(insidePackage).optional(),
+    filename: z.string().min(1, "the glob is empty").optional(),
+    concurrency: z.int().optional(),
+    add_presets: z.array(z.string()).optional(),
+    presets: layers,
+    on_os: layers,
+  });
+});
+const includeSchema = z.object({ include: z.string().optional() });
+
+/** `system` is package:test's name for the operating system. */
+export function testSettingsIn(tree: SourceTree, folder: string, system: string): TestSettings {
+  const file = childPath(folder, settingsName);
+  const written = (tree.kind(file) === "file" ? layersOf(tree, [file]) : []).flatMap((layer) => [
+    layer,
+    layer.on_os?.[system] ?? {},
+  ]);
+  const withPresets = (layers: Layer[], chosen: string[]): Layer[] => {
+    const names = [...chosen, ...layers.flatMap(({ add_presets = [] }) => add_presets)];
+    const added = names.flatMap((name) => layers.flatMap(({ presets }) => presets?.[name] ?? []));
+    return added.length === 0 ? layers : [...layers, ...withPresets(added, names)];
+  };
+  const layers = withPresets(written, []);
+  const last = <K extends keyof TestSettings>(key: K) =>
+    layers.findLast((layer) => layer[key] !== undefined)?.[key];
+  const paths = last("paths") ?? [];
+  return {
+    paths: paths.length > 0 ? paths.map((path) => resolveWithin("", path) ?? "") : ["test"],
+    filename: last("filename") ?? "*_test.dart",
+    concurrency: last("concurrency"),
+  };
+}
+
+/** Reads the first of `files`, which the others include. A later layer overrides an earlier one. */
+function layersOf(tree: SourceTree, files: [string, ...string[]]): Layer[] {
+  const [file] = files;
+  const document = parseYaml(readText(tree, file, maxDocumentBytes), file, []);
+  const own = validate(document, layerSchema, []);
+  const { include } = validate(document, includeSchema, []);
+  if (include === undefined) return [own];
+  const fail = (message: string) => errorAtKey(document, ["include"], message);
+  const included = resolveWithin(folderOf(file), include);
+  if (included === undefined)
+    throw fail(`${include} is outside the project; run from the workspace's root, or copy it in.`);
+  if (tree.kind(included) !== "file") throw fail(`there is no file ${included}.`);
+  if (files.some((each) => tree.identity(each) === tree.identity(included)))
+    throw fail(`${included} includes itself.`);
+  return [...layersOf(tree, [included, ...files]), own];
+}
