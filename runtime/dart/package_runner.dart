@@ -93,7 +93,9 @@ class IsolatePlatform extends PlatformPlugin {
         sink.close();
       }),
     );
-    final suite = await deserializeSuite(path, platform, config, const PluginEnvironment(), channel, message).suite;
+    // The JSON reporter asks where each test is declared, which is slow, and the farm does not use it.
+    final settings = {...message as Map<String, Object?>, 'collectTraces': false};
+    final suite = await deserializeSuite(path, platform, config, const PluginEnvironment(), channel, settings).suite;
     declaredNoTests = suite.group.entries.isEmpty;
     return suite;
   }
