@@ -95,6 +95,14 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
     expect(bare.all).toMatch(/is green: 4 cases.*4 emulated/);
   });
 
+  test("emulates a VM that needs its C library, in an image that lacks it", async () => {
+    const main = '#include <stdlib.h>\nint main(void) { return !getenv("QEMU_LD_PREFIX"); }\n';
+    const root = shellProject({ a: "" }, { "vm.c": main });
+    execFileSync("riscv64-linux-gnu-gcc", ["vm.c", "-o", "bin/vm"], { cwd: root });
+    const run = await submit(root, ["-n", "sh-riscv64", "--image", "bare"], cluster.env);
+    expect(run.all).toMatch(/is green: 1 case.*1 emulated/);
+  });
+
   test("gives each key of farm.yaml the outcomes that plain processes do", async () => {
     const run = await submit(everyKeyProject(), ["-n", "sh", "--no-deflake"], cluster.env);
     expect(actualsOf(run)).toEqual(everyKeyActuals);
@@ -137,7 +145,7 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
       "test/multi_test/none": "Pass",
       "test/multi_test/01": "CompileTimeError",
     });
-    expect(run.results[0].emulator).toMatch(/^qemu-i386 /);
+    expect(run.results[0].emulator).toBeUndefined();
     expect(run.code).toBe(0);
     expect((await farm(root, ["log", "last", "test/multi_test/01"], cluster.env)).stdout).toMatch(
       /multi_test.dart:5:13: Error/,
