@@ -70,11 +70,11 @@ export function whatAotLacks(
   ];
   return (
     option &&
-    `an SDK with gen_kernel_aot.dart.snapshot, since \`dart compile\` cannot serve its ${option}`
+    `an SDK with a gen_kernel snapshot, and a client that reports it, since \`dart compile\` cannot serve its ${option}`
   );
 }
 
-/** An older SDK lacks the tools, and an older client does not say which tools its SDK has. */
+/** An older client does not say which tools its SDK has. */
 function needsDartCompile(vm: VmRef): boolean {
   return isReleased(vm) && !hasReleasedCompiler(vm);
 }

@@ -12,11 +12,14 @@ import {
   platformOf,
   root,
   scratch,
+  vmAlone,
 } from "./parts.ts";
 
 export const kernelFile = `${scratch}/out.dill`;
 
-const releasedCompiler = "bin/snapshots/gen_kernel_aot.dart.snapshot";
+const aotCompiler = "bin/snapshots/gen_kernel_aot.dart.snapshot";
+/** An older SDK has this one, which its JIT VM runs. */
+const jitCompiler = "bin/snapshots/gen_kernel.dart.snapshot";
 const productPlatforms = ["vm_platform_product.dill", "vm_platform_strong_product.dill"].map(
   (name) => `lib/_internal/${name}`,
 );
@@ -37,7 +40,7 @@ export function compilerFlags({ asserts, vmOptions, shared, packages }: Parts): 
 
 /** Whether a released SDK's kernel compiler can be started by itself, and not only by `dart compile`. */
 export function hasReleasedCompiler(vm: VmRef): boolean {
-  return [[releasedCompiler], productPlatforms].every((paths) =>
+  return [[aotCompiler, jitCompiler], productPlatforms].every((paths) =>
     paths.some((path) => hasTool(vm, path)),
   );
 }
@@ -58,7 +61,9 @@ function compilerOf(parts: Parts): { tool: string[]; platform: string } {
     return { tool: [`${root}/${setUp.tools.genKernel}`], platform: platformOf(parts) };
   const sdk = buildOf(vm);
   return {
-    tool: [`${sdk}/bin/dartaotruntime`, `${sdk}/${releasedCompiler}`],
+    tool: hasTool(vm, aotCompiler)
+      ? [`${sdk}/bin/dartaotruntime`, `${sdk}/${aotCompiler}`]
+      : [...vmAlone, `${sdk}/${jitCompiler}`],
     platform: `${sdk}/${productPlatforms.find((path) => hasTool(vm, path))}`,
   };
 }
