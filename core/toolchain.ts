@@ -75,7 +75,7 @@ export interface Toolchain {
   /** For steps of the kind `custom`. Workers have a table for each other kind. */
   readonly exitCodes: Record<number, Outcome>;
   expectationOf(intents: readonly Intent[]): Outcome;
-  diagnosticFormat(vm: VmRef): DiagnosticFormat;
+  diagnosticFormat(): DiagnosticFormat;
 
   // What may run warm, and be cached
 
@@ -183,7 +183,6 @@ export interface FoundVm {
   olderThan?: string;
 }
 
-/** `bare_vm` is the front end inside a VM, which stops after ten messages. */
 export type DiagnosticFormat =
-  | { kind: "front_end" | "bare_vm" | "analyzer"; errorsOnly?: boolean }
+  | { kind: "front_end" | "analyzer"; errorsOnly?: boolean }
   | { kind: "pattern"; pattern: string };

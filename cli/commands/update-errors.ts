@@ -175,13 +175,13 @@ async function diagnose(
     timeoutSeconds: options.timeout,
     compileOnly: true,
   };
-  const { results, sources } = await runProbe(
+  const { results } = await runProbe(
     checkout,
     selection,
     { ...options, warm: true },
     teardown,
   );
-  const format = toolchain.diagnosticFormat(sources.vms.get(configuration.name) ?? { path: "" });
+  const format = toolchain.diagnosticFormat();
   for (const { name: stem, outcome, log } of results) {
     const found = readDiagnostics(format, log);
     const isAnswer =

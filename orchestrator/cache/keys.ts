@@ -10,7 +10,7 @@ import type { ShardJob, Task } from "../../core/job.ts";
 import { folderOf } from "../../core/source-tree.ts";
 
 /** Goes up when the same commands start to be run or read differently. */
-const version = 4;
+const version = 5;
 
 export class CacheKeys {
   /** All of its keys start with this. */

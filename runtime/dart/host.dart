@@ -1,4 +1,4 @@
-// Runs tests in new isolates of one long-lived VM, whose front end then stays warm.
+// Runs tests in new isolates of one long-lived VM, from source or from a kernel file.
 //
 // It reads a request on each line: a JSON list of a tag, "run" or "check", a file and its arguments.
 // It answers with a line of the tag on stderr, and one of the tag and JSON on stdout.
@@ -37,6 +37,22 @@ class Answer {
   Answer(this.code, [this.error = '']);
 }
 
+/// Older VMs show no more than this many messages, contexts included.
+const oldLimit = 10;
+
+int messagesIn(String text) => RegExp(r'^(\S.*?: )?(Error|Warning|Context): ', multiLine: true).allMatches(text).length;
+
+/// Found by trying, because forks and versions differ.
+final Future<bool> stopsAtOldLimit = () async {
+  final errors = [for (var at = 0; at <= oldLimit; at++) 'int n$at = "";\n'].join();
+  try {
+    await Isolate.spawnUri(Uri.dataFromString('${errors}main() {}'), [], null);
+    return false;
+  } on IsolateSpawnException catch (error) {
+    return RegExp(': Error: ').allMatches(error.message).length == oldLimit;
+  }
+}();
+
 Future<Answer> serve(List<String> request) async {
   final onlyCheck = request[0] == 'check';
   final packages = Platform.packageConfig;
@@ -63,7 +79,10 @@ Future<Answer> serve(List<String> request) async {
     return answer;
   } on IsolateSpawnException catch (error) {
     final text = error.message.replaceFirst('Unable to spawn isolate: ', '');
-    if (RegExp(r':\d+:\d+: Error: ').hasMatch(text)) return Answer(compileTimeError, '$text\n');
+    if (RegExp(r':\d+:\d+: Error: ').hasMatch(text)) {
+      final isCut = onlyCheck && messagesIn(text) == oldLimit && await stopsAtOldLimit;
+      return Answer(compileTimeError, '$text\n${isCut ? '[\u2026 later messages left out \u2026]\n' : ''}');
+    }
     // A library without a main compiles, which is all that a check asks.
     return onlyCheck && text.contains("'main'") ? Answer(0) : Answer(null, '$text\n');
   } finally {

@@ -5,33 +5,26 @@ import { mapBounded, timeBound } from "../../core/time-bound.ts";
 import type { DiagnosticFormat } from "../../core/toolchain.ts";
 import { readAnalyzer } from "./analyzer.ts";
 
-/** The front end inside the VM may stop after this many messages, contexts included. More show that it did not. */
-const bareVmLimit = 10;
+/** The farm cuts a long output, and host.dart says where an old VM stops at ten messages. */
+const cutMark = /^\[\u2026 (\d+ bytes|later messages) left out \u2026\]$/m;
 
 /** `log` is a transcript, or any text with the tool's output in it. */
 export function readDiagnostics(format: DiagnosticFormat, log: string): Diagnosed {
   const text = log.replaceAll("\r\n", "\n");
-  const wasTrimmed = /^\[\u2026 \d+ bytes left out \u2026\]$/m.test(text);
-  if (format.kind === "analyzer") return { diagnostics: readAnalyzer(text) ?? [], cut: wasTrimmed };
-  if (format.kind === "pattern")
-    return { diagnostics: readPattern(format.pattern, text), cut: wasTrimmed };
-  const { diagnostics, messages } = readFrontEnd(text);
-  return {
-    diagnostics: diagnostics.filter(({ isWarning }) => !(isWarning && format.errorsOnly)),
-    cut: wasTrimmed || (format.kind === "bare_vm" && messages === bareVmLimit),
-  };
+  const cut = cutMark.test(text);
+  if (format.kind === "analyzer") return { diagnostics: readAnalyzer(text) ?? [], cut };
+  if (format.kind === "pattern") return { diagnostics: readPattern(format.pattern, text), cut };
+  return { diagnostics: readFrontEnd(text), cut };
 }
 
 /** fasta, DDC and dart2wasm put a message after its position, and dart2js on the next line. */
 const frontEndMessage =
   /^(?:(\S.*?):(\d+):(\d+):[ \n]|\S.*?: )?(Error|Warning|Context|Info): (.*)$/gm;
 
-function readFrontEnd(text: string): { diagnostics: Diagnostic[]; messages: number } {
+function readFrontEnd(text: string): Diagnostic[] {
   const diagnostics: Diagnostic[] = [];
-  let messages = 0;
   let previous: Diagnostic | undefined;
   for (const [, uri, line, column, kind, message = ""] of text.matchAll(frontEndMessage)) {
-    messages++;
     const place =
       uri === undefined
         ? undefined
@@ -48,7 +41,7 @@ function readFrontEnd(text: string): { diagnostics: Diagnostic[]; messages: numb
     previous = place && { ...place, message, isWarning: kind === "Warning", contexts: [] };
     if (previous) diagnostics.push(previous);
   }
-  return { diagnostics, messages };
+  return diagnostics;
 }
 
 function pathOf(uri: string): string {

@@ -91,6 +91,6 @@ test.each([
   const project = projectWith(sdkFiles({ [`${runner}/command_output.dart`]: source }));
   const toolchain = project.toolchainOf(findConfiguration(project, "dart2js"));
   const log = "a.dart:1:2:\nError: wrong\na.dart:3:4:\nWarning: odd\n";
-  const { diagnostics } = readDiagnostics(toolchain.diagnosticFormat(toolchain.usualVm), log);
+  const { diagnostics } = readDiagnostics(toolchain.diagnosticFormat(), log);
   expect(diagnostics.map(({ message }) => message)).toEqual(messages);
 });

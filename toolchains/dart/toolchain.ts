@@ -3,7 +3,7 @@
 import type { Configuration } from "../../core/configuration.ts";
 import type { Dialect } from "../../core/dialect.ts";
 import { browsers, driverRevision } from "../../core/driver.ts";
-import type { MethodFormat, Step, VmRef } from "../../core/job.ts";
+import { type MethodFormat, releasedSdkRevision, type Step, type VmRef } from "../../core/job.ts";
 import type { Intent } from "../../core/judge.ts";
 import type { Outcome, StatusWord } from "../../core/outcome.ts";
 import type { Read } from "../../core/reads.ts";
@@ -28,7 +28,6 @@ import { isIlTest } from "./chains/aot.ts";
 import { hasFrontendServer } from "./chains/frontend-server.ts";
 import { compilesFirst, jitCompilers } from "./chains/jit.ts";
 import { isReleased } from "./chains/parts.ts";
-import { usesBareFrontEnd } from "./chains/static.ts";
 import { ddcLibraries } from "./chains/web/released-ddc.ts";
 import { hasBuiltLibraries } from "./chains/web/runtimes.ts";
 import { builtVmIn, vmPathIn } from "./checkout/build-folder.ts";
@@ -87,8 +86,10 @@ export class DartToolchain implements Toolchain {
     this.builtVm = project.canBuild ? path : undefined;
     this.build = project.canBuild ? sdkRecipe(project.tree, build) : undefined;
     this.browsers = browsers.filter((name) => name === configuration.runtime);
-    this.leastRevision =
-      this.browsers.length > 0 || compiler === "dart2wasm" ? driverRevision : undefined;
+    if (compiler === "dart2analyzer" && !this.definition.tools.analyzer)
+      this.leastRevision = releasedSdkRevision;
+    else if (this.browsers.length > 0 || compiler === "dart2wasm")
+      this.leastRevision = driverRevision;
   }
 
   /** The web compilers take only the tests that are written for them. The other tools take all. */
@@ -180,13 +181,8 @@ export class DartToolchain implements Toolchain {
     return expectationOf(intents, this.configuration);
   }
 
-  diagnosticFormat(vm: VmRef): DiagnosticFormat {
-    const { compiler } = this.configuration;
-    if (compiler === "dart2analyzer") return { kind: "analyzer" };
-    if (this.errorSource === "web" && !this.definition.traits.countsWebWarnings)
-      return { kind: "front_end", errorsOnly: true };
-    const isBare = compiler === "fasta" && usesBareFrontEnd(this.definition, vm);
-    return { kind: isBare ? "bare_vm" : "front_end" };
+  diagnosticFormat(): DiagnosticFormat {
+    return { kind: this.configuration.compiler === "dart2analyzer" ? "analyzer" : "front_end" };
   }
 
   warmCases(cases: TestCase[], setting: WarmSetting): Set<TestCase> {

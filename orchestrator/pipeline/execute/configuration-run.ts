@@ -59,7 +59,7 @@ export function startConfiguration(
     judge: new Judge(tables, heading, terms, (finding) => tables.results.logOf(run.id, finding)),
     findings: new Map(),
     warm,
-    reading: { format: toolchain.diagnosticFormat(shard.vm), tree: source.tree, methods },
+    reading: { format: toolchain.diagnosticFormat(), tree: source.tree, methods },
     cache,
     dispatcher: new Dispatcher(context, built, cache.serves, methods),
     writer: new ResultWriter(context, built, cache, listeners),

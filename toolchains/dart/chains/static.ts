@@ -1,5 +1,6 @@
 // The commands for the tools that only judge a program: the analyzer and the front end.
 
+import { posix } from "node:path";
 import { place, type VmRef, type WarmStep } from "../../../core/job.ts";
 import type { DartSetUp } from "../checkout/set-up.ts";
 import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
@@ -23,15 +24,10 @@ import {
 export function analyzer(parts: Parts): Link[] {
   const { setUp, configuration, file, shared, packages } = parts;
   if (!setUp.tools.analyzer) {
-    const argv = [
-      dartCommand(parts),
-      "analyze",
-      "--format=json",
-      ...experimentsIn(parts),
-      ...packages,
-      file,
-    ];
-    return [{ kind: "analyzer", argv }];
+    const sdk = posix.dirname(posix.dirname(dartCommand(parts)));
+    const client = [...vmAlone, `${place("programs")}/analyze.dart`, sdk];
+    const tool = [...client, ...experimentsIn(parts), ...packages];
+    return [batched("analyzer", tool, [file], parts, { protocol: "batch_json" })];
   }
   const request = [
     ...shared,
@@ -62,7 +58,7 @@ function analyzerTool(parts: Parts): string[] {
   ];
 }
 
-export function usesBareFrontEnd({ tools }: DartSetUp, vm: VmRef): boolean {
+function usesBareFrontEnd({ tools }: DartSetUp, vm: VmRef): boolean {
   return !tools.frontEnd || vm.platform === undefined;
 }
 
