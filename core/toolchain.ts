@@ -184,5 +184,4 @@ export interface FoundVm {
 }
 
 export type DiagnosticFormat =
-  | { kind: "front_end" | "analyzer"; errorsOnly?: boolean }
-  | { kind: "pattern"; pattern: string };
+  { kind: "front_end" | "analyzer"; errorsOnly?: boolean } | { kind: "pattern"; pattern: string };

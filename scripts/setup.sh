@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Installs whatever is missing, then builds. Safe to run again at any time.
 #   setup.sh           enough to run the farm and the Duktape example on this machine
-#   setup.sh --dart    also the Dart VM for examples/dart, and the QEMU that it runs under
+#   setup.sh --dart    enough to run the farm and the Dart example, if a Dart SDK can be had
 #   setup.sh --demo    also git and Redis
 #   setup.sh --tests   everything that the tests use
 #   setup.sh --bench   that, and LLVM's lit to time against
@@ -23,6 +23,7 @@ list_missing_packages() {
   need g++ g++
   need make make
   need python3 python3
+  [[ $level != --dart ]] || return 0
   need duktape-dev /usr/share/duktape/duktape.c
   [[ $level ]] || return 0
   if [[ $level == --demo ]]; then
@@ -30,13 +31,7 @@ list_missing_packages() {
     need redis-server redis-server
     return 0
   fi
-  need qemu-user-static qemu-i386-static
-  if [[ $(uname -m) == x86_64 ]]; then
-    need libc6-i386 /usr/lib32/libc.so.6
-  else
-    need libc6-i386-cross /usr/i686-linux-gnu/lib/libc.so.6
-  fi
-  [[ $level != --dart ]] || return 0
+  need qemu-user-static qemu-riscv64-static
   [[ $level != --bench ]] || need llvm-16-tools /usr/lib/llvm-16/build/utils/lit/lit.py
   [[ $level != --bench ]] || need libpython3.11-testsuite /usr/lib/python3.11/test/test_textwrap.py
   need git git
@@ -90,15 +85,11 @@ install_node_modules() {
   echo "$wanted" >node_modules/.installed
 }
 
-install_dart() {
-  [[ $level && $level != --demo && ! -x .cache/dart-sdk/bin/dart ]] || return 0
-  micromamba create -y -q -p "$PWD/.cache/dart-sdk" -c conda-forge dart-sdk
-}
-
 mkdir -p .cache
 list_missing_packages
 install_packages
 install_node_modules
 echo "Building the farm"
 bash scripts/build.sh
-install_dart
+# Without an SDK the first run falls back on Duktape, and the tests that need one are skipped.
+[[ ! $level || $level == --demo ]] || bash scripts/get-dart.sh .cache || true

@@ -175,12 +175,7 @@ async function diagnose(
     timeoutSeconds: options.timeout,
     compileOnly: true,
   };
-  const { results } = await runProbe(
-    checkout,
-    selection,
-    { ...options, warm: true },
-    teardown,
-  );
+  const { results } = await runProbe(checkout, selection, { ...options, warm: true }, teardown);
   const format = toolchain.diagnosticFormat();
   for (const { name: stem, outcome, log } of results) {
     const found = readDiagnostics(format, log);

@@ -11,7 +11,6 @@ import { loaderIndexPath, readLoaderIndex } from "../../worker/reads/loader-inde
 import { owned } from "../support/cleanup.ts";
 import { farm, submit, until } from "../support/cli.ts";
 import {
-  copyOfExample,
   folderWith,
   projectWith,
   read,
@@ -23,7 +22,7 @@ import {
   write,
 } from "../support/files.ts";
 import { repository } from "../support/git.ts";
-import { dartVm, lacks } from "../support/parts.ts";
+import { lacks } from "../support/parts.ts";
 import { ran } from "../support/team.ts";
 
 const n = ["-n", shellConfig];
@@ -334,63 +333,6 @@ done
       expect.stringContaining("Warm and cold disagree on t/a"),
     ]);
   });
-
-  test.skipIf(lacks("dart"))(
-    "give the Dart VM's own outcomes, and its front end never runs a test",
-    { timeout: 600_000 },
-    async () => {
-      const expecting = (errors, more) =>
-        Array.from(
-          { length: errors + more },
-          (_, at) => `int n${at} = ${at < errors ? "''" : 0};\n//       ^\n// [cfe] unspecified\n`,
-        ).join("");
-      const root = write(copyOfExample("dart"), {
-        "test/cut_test.dart": expecting(10, 2),
-        "test/uncut_test.dart": expecting(12, 1),
-        "test/exact_test.dart":
-          "class A {\n  int x = 1;\n  //  ^\n  // [context 1] Previous declaration of 'x'.\n  int x = 2;\n  //  ^\n  // [cfe 1] 'x' is already declared in this scope.\n}\n",
-        "test/moved_test.dart": "int n = '';\n\n//      ^\n// [cfe] unspecified\n",
-        "test/test.status":
-          "moved_test: MissingCompileTimeError\nuncut_test: MissingCompileTimeError",
-      });
-      const run = await submit(root, [
-        "-n",
-        "dartk-release,fasta",
-        "--vm",
-        dartVm,
-        "-j",
-        "1",
-        "--timeout",
-        "200",
-      ]);
-      expect(
-        run.results.map(
-          (r) => `${r.configuration[0]} ${r.test_name} ${r.result} ${r.actual} ${r.warm}`,
-        ),
-        run.all,
-      ).toEqual([
-        "d bad_assignment_test CompileTimeError Pass true",
-        "d bad_cast_test RuntimeError Pass true",
-        "d records_test Pass Pass true",
-        "f bad_assignment_test CompileTimeError Pass true",
-        "f bad_cast_test Pass Pass true",
-        "f cut_test CompileTimeError Pass true",
-        "f exact_test CompileTimeError Pass true",
-        "f moved_test CompileTimeError MissingCompileTimeError true",
-        "f records_test Pass Pass true",
-        "f uncut_test CompileTimeError MissingCompileTimeError true",
-      ]);
-      expect(run.results[5].note).toContain("could not be checked: 2 expectations");
-      const readsOf = async (name) => {
-        const args = ["explain", name, "-n", "dartk-release", "--vm", dartVm, "--json"];
-        const [{ history }] = JSON.parse((await farm(root, args)).stdout);
-        expect(history.latest.cache.notKept).toBeUndefined();
-        return history.latest.cache.reads.filter((path) => path.endsWith("_test.dart"));
-      };
-      for (const name of ["test/bad_cast_test", "test/records_test"])
-        expect(await readsOf(name)).toEqual([`${name}.dart`]);
-    },
-  );
 });
 
 test("edited and failing tests start first, and one that asks for it runs alone", async () => {

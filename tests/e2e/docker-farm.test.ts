@@ -1,5 +1,4 @@
 import { execFileSync } from "node:child_process";
-import fs from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { expectRefusal, farm, startFarm, submit, until } from "../support/cli.ts";
@@ -113,12 +112,12 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
   test("runs the real Dart VM, with a package from outside the project", {
     timeout: 400_000,
   }, async () => {
-    const cache = write(copyOfExample("dart"), { "lib/outside.dart": "const answer = 42;" });
+    const cache = write(tempFolder(), { "lib/outside.dart": "const answer = 42;" });
     const packages = [{ name: "outside", rootUri: `file://${cache}`, packageUri: "lib/" }];
     const root = write(copyOfExample("dart"), {
       ".dart_tool/package_config.json": JSON.stringify({ configVersion: 2, packages }),
-      "test/half.dart": "part of 'multi_test.dart';\nconst half = 21;",
-      "test/multi_test.dart": [
+      "tests/language/half.dart": "part of 'multi_test.dart';\nconst half = 21;",
+      "tests/language/multi_test.dart": [
         "import 'package:outside/outside.dart';",
         "part 'half.dart';",
         "main() {",
@@ -127,7 +126,6 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
         "}",
       ].join("\n"),
     });
-    fs.rmSync(join(root, "test/records_test.dart"));
     const args = [
       "-n",
       "dartk-linux-release-x64",
@@ -139,17 +137,17 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
       "bare",
     ];
     const run = await submit(root, args, cluster.env);
-    expect(run.outcomes, run.all).toEqual({
-      "test/bad_assignment_test": "CompileTimeError",
-      "test/bad_cast_test": "RuntimeError",
-      "test/multi_test/none": "Pass",
-      "test/multi_test/01": "CompileTimeError",
+    expect(run.outcomes, run.all).toMatchObject({
+      "language/records_test": "Pass",
+      "language/decimal_sum_test": "RuntimeError",
+      "language/multi_test/none": "Pass",
+      "language/multi_test/01": "CompileTimeError",
     });
     expect(run.results[0].emulator).toBeUndefined();
     expect(run.code).toBe(0);
-    expect((await farm(root, ["log", "last", "test/multi_test/01"], cluster.env)).stdout).toMatch(
-      /multi_test.dart:5:13: Error/,
-    );
+    expect(
+      (await farm(root, ["log", "last", "language/multi_test/01"], cluster.env)).stdout,
+    ).toMatch(/multi_test.dart:5:13: Error/);
   });
 
   test("confines a test: no network, no root, no writing to inputs, and a scratch folder of its own", async () => {

@@ -1,3 +1,0 @@
-name: farm_example
-environment:
-  sdk: ^3.7.0
