@@ -4,7 +4,8 @@ import { cpus, totalmem } from "node:os";
 import { resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { withTeardown } from "../core/teardown.ts";
-import { listing, warm } from "./co19.ts";
+import { agreement } from "./co19/agreement.ts";
+import { listing, native } from "./co19/speed.ts";
 import { cpython } from "./cpython.ts";
 import { edit } from "./edit.ts";
 import { flakes } from "./flakes.ts";
@@ -23,7 +24,8 @@ const { values, positionals } = parseArgs({
     rounds: { type: "string", default: "3" },
     seeds: { type: "string" },
     configurations: { type: "string" },
-    "cold-every": { type: "string", default: "1" },
+    sample: { type: "string" },
+    toolchains: { type: "string" },
   },
 });
 
@@ -33,7 +35,8 @@ const benches: Record<string, [Bench, needs?: "test262" | "co19"]> = {
   edit: [edit],
   cpython: [cpython],
   listing: [listing, "co19"],
-  warm: [warm, "co19"],
+  native: [native, "co19"],
+  agreement: [agreement, "co19"],
   scheduling: [scheduling],
   matrix: [matrix],
   intake: [intake],
@@ -70,7 +73,8 @@ for (const [name, [bench, needs]] of Object.entries(benches)) {
       rounds: Number(values.rounds),
       seeds: values.seeds === undefined ? undefined : [firstSeed, lastSeed],
       size: Number(values.configurations) || undefined,
-      coldEvery: Number(values["cold-every"]),
+      sampleSize: Number(values.sample) || undefined,
+      toolchains: values.toolchains?.split(","),
     }),
   );
 }

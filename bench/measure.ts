@@ -6,7 +6,9 @@ export type Bench = (context: {
   teardown: Teardown;
   folder: string;
   rounds: number;
-  coldEvery: number;
+  /** How many of co19's tests, and on which toolchains, in place of the usual ones. */
+  sampleSize?: number;
+  toolchains?: string[];
   /** How many configurations, in place of the usual number. */
   size?: number;
   /** The first and the last, for the simulations. */

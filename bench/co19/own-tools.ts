@@ -91,6 +91,23 @@ export async function plainJit(test: PlainTest): Promise<string> {
   return vmOutcome(await runTool(test, [`${test.sdk}/bin/dart`, ...test.flags, test.file]));
 }
 
+export async function plainAppJit(test: PlainTest): Promise<string> {
+  const dart = [`${test.sdk}/bin/dart`, ...test.flags];
+  const snapshot = `${test.scratch}/out.jit`;
+  const training = [...dart, `--snapshot=${snapshot}`, "--snapshot-kind=app-jit", test.file];
+  const trained = vmOutcome(await runTool(test, training));
+  return trained === "Pass" ? vmOutcome(await runTool(test, [...dart, snapshot])) : trained;
+}
+
+export async function plainAot(test: PlainTest): Promise<string> {
+  const { sdk, flags, file, scratch } = test;
+  const snapshot = `${scratch}/out.aot`;
+  const compile = [`${sdk}/bin/dart`, "compile", "aot-snapshot", ...flags, file, "-o", snapshot];
+  const compiled = vmOutcome(await runTool(test, compile, 4 * timeoutMs));
+  if (compiled !== "Pass") return compiled;
+  return vmOutcome(await runTool(test, [`${sdk}/bin/dartaotruntime`, snapshot]));
+}
+
 /** Gives each file's outcome to `record`, with `jobs` of them running at a time. */
 export async function runPlainly(
   { sdk, root, jobs }: { sdk: string; root: string; jobs: number },
