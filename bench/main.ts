@@ -1,4 +1,4 @@
-// npm run bench -- [NAME…] [--test262 FOLDER] [--co19 FOLDER]. docs/performance.md has the method.
+// npm run bench -- [NAME…] [--test262 FOLDER] [--co19 FOLDER] [--package FOLDER]. docs/performance.md has the method.
 
 import { cpus, totalmem } from "node:os";
 import { resolve } from "node:path";
@@ -7,6 +7,7 @@ import { withTeardown } from "../core/teardown.ts";
 import { agreement } from "./co19/agreement.ts";
 import { listing, native } from "./co19/speed.ts";
 import { cpython } from "./cpython.ts";
+import { dartPackage } from "./dart-package.ts";
 import { edit } from "./edit.ts";
 import { flakes } from "./flakes.ts";
 import { history } from "./history.ts";
@@ -21,6 +22,7 @@ const { values, positionals } = parseArgs({
   options: {
     test262: { type: "string" },
     co19: { type: "string" },
+    package: { type: "string" },
     rounds: { type: "string", default: "3" },
     seeds: { type: "string" },
     configurations: { type: "string" },
@@ -29,7 +31,7 @@ const { values, positionals } = parseArgs({
   },
 });
 
-const benches: Record<string, [Bench, needs?: "test262" | "co19"]> = {
+const benches: Record<string, [Bench, needs?: "test262" | "co19" | "package"]> = {
   test262: [test262, "test262"],
   unchanged: [unchanged, "test262"],
   edit: [edit],
@@ -37,6 +39,7 @@ const benches: Record<string, [Bench, needs?: "test262" | "co19"]> = {
   listing: [listing, "co19"],
   native: [native, "co19"],
   agreement: [agreement, "co19"],
+  package: [dartPackage, "package"],
   scheduling: [scheduling],
   matrix: [matrix],
   intake: [intake],

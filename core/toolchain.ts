@@ -74,6 +74,8 @@ export interface Toolchain {
 
   /** For steps of the kind `custom`. Workers have a table for each other kind. */
   readonly exitCodes: Record<number, Outcome>;
+  /** A file may report no test method, but a run in which none does is not green. */
+  readonly needsMethods?: boolean;
   expectationOf(intents: readonly Intent[]): Outcome;
   diagnosticFormat(): DiagnosticFormat;
 

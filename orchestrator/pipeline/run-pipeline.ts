@@ -124,7 +124,8 @@ class Pipeline {
         recordCommit(context);
         // Only now, since it serves the entries of all configurations, and each has had to drop its flakes.
         tables.cache.publish(run.id);
-        report(tables, run.id, buildFailures, isCutShort);
+        const needsMethods = built.every(({ toolchain }) => toolchain.needsMethods);
+        report(tables, run.id, buildFailures, isCutShort, needsMethods);
       },
     );
   }

@@ -25,6 +25,7 @@ import { fixedPath } from "../../../runtime/executor/sandbox.ts";
 import { DiskTree } from "../../../suites/files/disk-tree.ts";
 import { jitCompilers } from "../chains/jit.ts";
 import { root, vmForTests } from "../chains/parts.ts";
+import { probeSuites } from "../checkout/suites.ts";
 import { packageConfigIn, packageConfigPath, resolvedFolderOf } from "../package-config.ts";
 import type { DartProject } from "../project.ts";
 import { environmentOf } from "../steps.ts";
@@ -47,6 +48,7 @@ const isForCompiler = /^(-D|--define=|--enable-experiment=)/;
 export class PackageToolchain extends DartToolchain {
   override readonly dialect: Dialect;
   override readonly exitCodes: Record<number, Outcome> = { 254: "CompileTimeError" };
+  readonly needsMethods: boolean;
   private readonly usesRunner: boolean;
   /** Where the precompiled runner is kept, from the project's root. */
   private readonly kernels: string;
@@ -61,6 +63,7 @@ export class PackageToolchain extends DartToolchain {
     const { name, compiler, runtime, lists } = chosen;
     this.usesRunner = jitCompilers.includes(compiler) && runtime === "vm";
     this.dialect = this.usesRunner ? runnerDialect : programDialect;
+    this.needsMethods = this.usesRunner && probeSuites(home.tree).length === 0;
     this.kernels = `.dart_tool/farm/${encodeURIComponent(name)}`;
     this.vmFlags = [
       ...(chosen.switches.includes("hot-reload") ? ["--hot-reload-test-mode"] : []),
