@@ -43,7 +43,7 @@ export const dartPackage: Bench = async ({ teardown, folder, rounds }) => {
     .filter(({ state }) => state !== "skipped")
     .map(({ name, state }) => `${state} ${plain(name)}`);
   const ours = own
-    .filter(({ result }) => !result.startsWith("Skip"))
+    .filter(({ result }) => result !== "skipped")
     .map(({ name, result }) => `${stateOf(result)} ${plain(name.slice(name.indexOf("::") + 2))}`);
   requireSame("The tests' results", ours.sort(), theirs.sort());
   report(

@@ -43,12 +43,11 @@ test.skipIf(lacks("dart"))("a package without its dependencies asks for them", a
   expectRefusal(await run(), 2, /Run `dart pub get` first: pubspec.yaml depends on test/);
 });
 
-describe.skipIf(!packages || lacks("dart"))("with package:test", { timeout: 600_000 }, () => {
+describe.skipIf(!packages || lacks("dart"))("with package:test", () => {
   test("each test has the result that `dart test` gives it", async () => {
     const root = await resolved({
       "pubspec.yaml": pubspec("p"),
-      "dart_test.yaml":
-        "exclude_tags: manual\ntags: { manual: , brief: { timeout: 50ms }, wanted: { skip: false } }",
+      "dart_test.yaml": "exclude_tags: manual\ntags: { manual: , brief: { timeout: 50ms } }",
       "lib/p.dart": "int half(int n) { assert(n.isEven); return n ~/ 2; }",
       "test/broken.dart": "int broken = '';",
       "test/rules_test.dart": file(
@@ -106,7 +105,13 @@ describe.skipIf(!packages || lacks("dart"))("with package:test", { timeout: 600_
       ...Object.fromEntries(expected),
       "test/exits_test": "Fail",
       "test/exits_test::leaves": "RuntimeError",
+      "test/browser_test": "skipped",
+      "test/manual_test": "skipped",
+      "test/platform_test": "skipped",
+      "test/platform_test::(suite)": "skipped",
       "test/rules_test": "Pass",
+      "test/rules_test::is skipped": "skipped",
+      "test/rules_test::is skipped here": "skipped",
       "test/script_test": "Pass",
       "test/set_up_test": "RuntimeError",
       "test/throws_test": "RuntimeError",

@@ -62,7 +62,7 @@ export class DartToolchain implements Toolchain {
   readonly build?: BuildRecipe;
   readonly emptyProgram = { text: "main() {}\n", extension: ".dart" };
   readonly exitCodes = {};
-  readonly isWarmWhenRecorded = true;
+  readonly isWarmWhenRecorded: boolean = true;
   readonly isCacheable = true;
   readonly browsers: string[];
   readonly leastRevision?: number;

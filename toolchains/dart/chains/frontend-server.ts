@@ -37,7 +37,7 @@ export function frontendServer(parts: Parts, flags: string[]): WarmStep | undefi
 }
 
 /** The VM takes `_` for `-` in a flag's name, and the last word on asserts counts. */
-function compilerFlagsAmong(given: string[]): string[] {
+export function compilerFlagsAmong(given: string[]): string[] {
   const flags = given.map((flag) => flag.replace(/^--[^=]*/, (name) => name.replaceAll("_", "-")));
   const asserts = flags.findLast((flag) => /^--(no-)?enable-asserts(=|$)/.test(flag)) ?? "";
   return [

@@ -22,14 +22,10 @@ export interface Precompiling {
   folder: string;
   sdk: string;
   packageConfig: string;
-  /** Defines and experiments, which a kernel file has built in. */
+  /** Asserts, defines and experiments, which a kernel file has built in. */
   flags: string[];
   /** The URIs of the libraries for the seed. */
   libraries: string[];
-}
-
-export function canPrecompile(sdk: string): boolean {
-  return fs.existsSync(join(sdk, frontendServer));
 }
 
 /** Leaves the folder with a runner that is up to date, or with none. A worker then compiles its own. */
@@ -96,7 +92,6 @@ async function compile(
     "--incremental",
     "--no-link-platform",
     "--no-print-incremental-dependencies",
-    "--enable-asserts",
     ...flags,
     entry,
   ];

@@ -23,6 +23,7 @@ import type { SuitePlan } from "../../../core/variant.ts";
 import { mayShareProcess } from "../../../core/warm.ts";
 import { fixedPath } from "../../../runtime/executor/sandbox.ts";
 import { DiskTree } from "../../../suites/files/disk-tree.ts";
+import { compilerFlagsAmong, hasFrontendServer } from "../chains/frontend-server.ts";
 import { jitCompilers } from "../chains/jit.ts";
 import { root, vmForTests } from "../chains/parts.ts";
 import { probeSuites } from "../checkout/suites.ts";
@@ -33,7 +34,6 @@ import { packageFileSeconds, timeoutOf } from "../timeout.ts";
 import { DartToolchain } from "../toolchain.ts";
 import { programDialect, runnerDialect } from "./dialect.ts";
 import {
-  canPrecompile,
   discardPrecompiled,
   precompile,
   runnerKernel,
@@ -43,11 +43,11 @@ import {
 import { pubGetIsOwed, requireResolved } from "./resolution.ts";
 import type { PackageSuite } from "./suites.ts";
 
-const isForCompiler = /^(-D|--define=|--enable-experiment=)/;
-
 export class PackageToolchain extends DartToolchain {
   override readonly dialect: Dialect;
   override readonly exitCodes: Record<number, Outcome> = { 254: "CompileTimeError" };
+  override readonly isWarmWhenRecorded: boolean;
+  declare readonly leastRevision?: number;
   readonly needsMethods: boolean;
   private readonly usesRunner: boolean;
   /** Where the precompiled runner is kept, from the project's root. */
@@ -70,12 +70,13 @@ export class PackageToolchain extends DartToolchain {
       ...(chosen.switches.includes("hot-reload-rollback")
         ? ["--hot-reload-rollback-test-mode"]
         : []),
+      ...(chosen.nnbd === "weak" ? ["--no-sound-null-safety"] : []),
       ...(lists["vm-options"] ?? []),
       ...(lists["enable-experiment"] ?? []).map((each) => `--enable-experiment=${each}`),
     ];
     // The runner's process is where the tests' own code runs.
-    if (this.usesRunner)
-      Object.assign(this, { isWarmWhenRecorded: false, leastRevision: releasedSdkRevision });
+    this.isWarmWhenRecorded = !this.usesRunner;
+    if (this.usesRunner) this.leastRevision = releasedSdkRevision;
   }
 
   override planFor(name: string): SuitePlan {
@@ -105,7 +106,7 @@ export class PackageToolchain extends DartToolchain {
       throw pubGetIsOwed(`the workspace in ${resolved} has no ${packageConfigPath}`);
     requireResolved(resolved);
     if (!this.usesRunner) return;
-    if (!vm.home || this.definition.isForeign || !canPrecompile(vm.home))
+    if (!vm.home || this.definition.isForeign || !hasFrontendServer(vm, this.chosen))
       return discardPrecompiled(folder);
     const { name = "" } = this.suites[0]?.package ?? {};
     const hasMainLibrary = /^\w+$/.test(name) && tree.kind(`lib/${name}.dart`) === "file";
@@ -113,7 +114,7 @@ export class PackageToolchain extends DartToolchain {
       folder,
       sdk: vm.home,
       packageConfig: join(resolved, packageConfigPath),
-      flags: this.vmFlags.filter((flag) => isForCompiler.test(flag)),
+      flags: compilerFlagsAmong([...this.vmFlags, "--enable-asserts"]),
       libraries: ["test", ...(hasMainLibrary ? [name] : [])].map(
         (each) => `package:${each}/${each}.dart`,
       ),
