@@ -1,11 +1,13 @@
 // The worker's end of one sandbox's driver.
 
+import { constants } from "node:fs";
 import { StringDecoder } from "node:string_decoder";
 import { ConditionVariable } from "../../core/condition-variable.ts";
 import type { DriverRequest } from "../../core/driver.ts";
 import { FarmError } from "../../core/errors.ts";
+import { isWithin, privateFolders } from "../../core/source-tree.ts";
 import { type Order, type Reply, startingMs, tidyingMs } from "../drivers/messages.ts";
-import { type Accesses, joinAccesses } from "../launcher/accesses.ts";
+import { type Access, type Accesses, joinAccesses, readRecord } from "../launcher/accesses.ts";
 import type { Command, Exit, HeldChild, Output } from "../launcher/launcher.ts";
 import type { Sandbox } from "./sandbox.ts";
 
@@ -106,7 +108,12 @@ export class Drivers {
         return await this.run(command, request, { timeoutMs, isKept });
       }
       this.open = { isKept: isKept && !isSpoilt && process.cases < mostCases };
-      return { exit: exitOf(reply, await process.touched()), wasUsed };
+      const touched = await process.touched();
+      const accesses =
+        request.driver === "lsp"
+          ? withoutPrivateFolders(touched, this.sandbox.root.inside)
+          : touched;
+      return { exit: exitOf(reply, accesses), wasUsed };
     } catch (error) {
       await this.end();
       throw error;
@@ -131,6 +138,18 @@ export class Drivers {
     await process?.end();
     if (process) sandbox.launcher.clean(sandbox.driver.home);
   }
+}
+
+/**
+ * A server that watches its workspace walks through .git and .farm too. They change with every run and
+ * no snapshot has them, so their folders do not count. A file that it reads there still does.
+ */
+function withoutPrivateFolders(accesses: Accesses, root: string): Accesses {
+  const isWalked = ({ kind, path, mode }: Access): boolean =>
+    kind !== "write" &&
+    (mode & constants.S_IFMT) === constants.S_IFDIR &&
+    [...privateFolders].some((name) => isWithin(path, `${root}/${name}`));
+  return { ...accesses, records: accesses.records.filter((each) => !isWalked(readRecord(each))) };
 }
 
 function exitOf(reply: Reply, accesses: Accesses): Exit {

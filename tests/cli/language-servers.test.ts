@@ -1,9 +1,10 @@
+import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { expectRefusal, farm, submit } from "../support/cli.ts";
-import { copyOfExample, folderWith, read, write } from "../support/files.ts";
-import { lacks } from "../support/parts.ts";
+import { copyOfExample, folderWith, read, tempFolder, write } from "../support/files.ts";
+import { lacks, sdkWithoutVersion } from "../support/parts.ts";
 
 const actualsOf = ({ results }) => Object.fromEntries(results.map((r) => [r.name, r.actual]));
 const patient = ["--timeout", "60", "-j", "1"];
@@ -78,6 +79,42 @@ toolchains:
   expect(read(root, "t/wrong.py")).toContain(
     `\n#${" ".repeat(11)}^^^^^^^\n# [pyright] "missing" is not defined\n`,
   );
+});
+
+describe.skipIf(lacks("dart"))("Dart's server, from an SDK without its version file", () => {
+  test("reports what an analyzer plugin finds, and is cached until the plugin changes", async () => {
+    const root = tempFolder();
+    fs.cpSync(join(packageRoot, "tests/fixtures/analyzer-plugin"), root, { recursive: true });
+    const packages = [{ name: "no_shouting", rootUri: "../no_shouting", packageUri: "lib/" }];
+    write(root, {
+      ".dart_tool/package_config.json": JSON.stringify({ configVersion: 2, packages }),
+    });
+    const vm = join(sdkWithoutVersion(), "bin/dart");
+    const run = (...names) =>
+      submit(root, [
+        ...names,
+        "-n",
+        "dart-server",
+        "--vm",
+        vm,
+        "--no-deflake",
+        "-j",
+        "1",
+        "--timeout",
+        "120",
+      ]);
+    expect(actualsOf(await run())).toEqual({
+      "lints/calm": "Pass",
+      "lints/loud": "Pass",
+      "lints/unexpected": "CompileTimeError",
+      "lints/wrong_type": "Pass",
+    });
+    expect((await run()).stdout).toContain("4 cached");
+
+    const plugin = "no_shouting/tools/analyzer_plugin/bin/plugin.dart";
+    write(root, { [plugin]: read(root, plugin).replace("Do not shout.", "Hush.") });
+    expect((await run("lints/loud")).logs["lints/loud"]).toContain("information: Hush.");
+  });
 });
 
 describe("a server that misbehaves", () => {

@@ -113,3 +113,17 @@ export async function startPodman() {
   await until(() => fs.existsSync(socket));
   return { DOCKER_HOST: `unix://${socket}` };
 }
+
+/** The SDK as conda-forge ships it. A VM finds its SDK by its own real path, so the programs are copied. */
+export function sdkWithoutVersion() {
+  const sdk = tempFolder();
+  fs.mkdirSync(join(sdk, "bin"));
+  for (const name of fs.readdirSync(join(dartSdk, "bin"))) {
+    const put = ["dart", "dartvm", "dartaotruntime"].includes(name)
+      ? fs.copyFileSync
+      : fs.symlinkSync;
+    put(join(dartSdk, "bin", name), join(sdk, "bin", name));
+  }
+  fs.symlinkSync(join(dartSdk, "lib"), join(sdk, "lib"));
+  return sdk;
+}

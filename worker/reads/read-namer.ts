@@ -27,7 +27,7 @@ export interface NamedTree extends Mount, Pick<Hold, "stateAsUnpacked"> {
 }
 
 export interface Surroundings {
-  sandbox: Pick<Sandbox, "scratch" | "generated" | "seesHost">;
+  sandbox: Pick<Sandbox, "scratch" | "generated" | "driver" | "seesHost">;
   /** The project first. */
   trees: NamedTree[];
   system: SystemFiles;
@@ -61,6 +61,8 @@ export class ReadNamer {
     this.places = [
       ...trees,
       { inside: sandbox.scratch, tree: "scratch" as const },
+      // A driver's program finds its home empty, so all that is there comes from what it has read.
+      { inside: sandbox.driver.home, tree: "scratch" as const },
       { inside: sandbox.generated.inside, tree: "generated" as const },
     ].sort((a, b) => b.inside.length - a.inside.length);
   }

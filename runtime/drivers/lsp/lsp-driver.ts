@@ -4,6 +4,7 @@ import fs from "node:fs";
 import type { ServerRequest } from "../../../core/driver.ts";
 import { messageOf } from "../../../core/errors.ts";
 import { codes, type Driver, type Reply, startingMs, tooLate, within } from "../messages.ts";
+import { withDartVersionFile } from "./dart-version.ts";
 import { OpenFile } from "./open-file.ts";
 import { applyFix, listDiagnostics, listHighlights } from "./questions.ts";
 import { LanguageServer } from "./server.ts";
@@ -49,7 +50,7 @@ async function start(
   request: ServerRequest,
   limitMs: number,
 ): Promise<LanguageServer> {
-  const server = new LanguageServer(argv, request);
+  const server = new LanguageServer(withDartVersionFile(argv), request);
   const failure = await within(
     limitMs,
     Promise.race([server.initialize().catch(messageOf), server.ended]),
