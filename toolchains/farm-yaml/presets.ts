@@ -21,6 +21,7 @@ const presets: Record<PresetName, (tree: SourceTree, folder: string) => Preset> 
   "dart-lsp": () => ({
     include: ["**/*.dart"],
     args: ["language-server", "--protocol=lsp"],
+    env: { DASH__SUPPRESS_ANALYTICS: "true" },
     // Lints, and most of a plugin's diagnostics, are information. The request waits for plugins too.
     lsp: {
       language: "dart",
