@@ -1,10 +1,11 @@
+import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../runtime/host/package-root.ts";
 import { expectRefusal, farm, submit } from "../support/cli.ts";
 import { copyOfExample, folderWith, read, tempFolder, write } from "../support/files.ts";
-import { lacks, sdkWithoutVersion } from "../support/parts.ts";
+import { dartVm, lacks, sdkWithoutVersion } from "../support/parts.ts";
 
 const actualsOf = ({ results }) => Object.fromEntries(results.map((r) => [r.name, r.actual]));
 const patient = ["--timeout", "60", "-j", "1"];
@@ -85,10 +86,8 @@ describe.skipIf(lacks("dart"))("Dart's server, from an SDK without its version f
   test("reports what an analyzer plugin finds, and is cached until the plugin changes", async () => {
     const root = tempFolder();
     fs.cpSync(join(packageRoot, "tests/fixtures/analyzer-plugin"), root, { recursive: true });
-    const packages = [{ name: "no_shouting", rootUri: "../no_shouting", packageUri: "lib/" }];
-    write(root, {
-      ".dart_tool/package_config.json": JSON.stringify({ configVersion: 2, packages }),
-    });
+    const env = { HOME: tempFolder(), DASH__SUPPRESS_ANALYTICS: "true" };
+    execFileSync(dartVm, ["pub", "get", "--offline"], { cwd: root, env });
     const vm = join(sdkWithoutVersion(), "bin/dart");
     const run = (...names) =>
       submit(root, [

@@ -28,6 +28,7 @@ import { isIlTest } from "./chains/aot.ts";
 import { hasFrontendServer } from "./chains/frontend-server.ts";
 import { compilesFirst, jitCompilers } from "./chains/jit.ts";
 import { isReleased } from "./chains/parts.ts";
+import { webCompilers } from "./chains/web/compilers.ts";
 import { ddcLibraries } from "./chains/web/released-ddc.ts";
 import { hasBuiltLibraries } from "./chains/web/runtimes.ts";
 import { builtVmIn, vmPathIn } from "./checkout/build-folder.ts";
@@ -51,6 +52,14 @@ const errorSources: Record<string, string> = {
 };
 
 const takeVmOptions = [...jitCompilers, "dartkp", "app_jitk", "dart2bytecode", "modaot"];
+
+/** Whether a web compiler is told to look for imports where the farm has not. */
+function redirectsImports(options: TestCase["options"], { lists }: Configuration): boolean {
+  const flags = JSON.stringify([options, lists]);
+  return (
+    options.packages !== undefined || /--(packages|multi-root|libraries|summary)|"-[ps]/.test(flags)
+  );
+}
 
 export class DartToolchain implements Toolchain {
   readonly definition: DartSetUp;
@@ -191,9 +200,12 @@ export class DartToolchain implements Toolchain {
     return warmCases(cases, { ...setting, configuration, imports: project.imports, hostsTests });
   }
 
-  readsWhenWarm({ path }: TestCase, seen: Read[], vm: VmRef): Read[] {
-    // The resident compiler names each test's sources, so the worker has left the others out.
-    const hasOthers = this.hostsTests(vm) && !hasFrontendServer(vm, this.configuration);
+  readsWhenWarm({ path, options }: TestCase, seen: Read[], vm: VmRef): Read[] {
+    const { configuration } = this;
+    // The resident front end names each test's sources, so the worker has left the others out.
+    const hasOthers = this.hostsTests(vm)
+      ? !hasFrontendServer(vm, configuration)
+      : configuration.compiler in webCompilers && !redirectsImports(options, configuration);
     return hasOthers ? withoutOtherTests(seen, this.project.imports.of(path)) : seen;
   }
 

@@ -3,13 +3,14 @@
 import type { Configuration } from "../../../../core/configuration.ts";
 import { browsers } from "../../../../core/driver.ts";
 import type { VmRef } from "../../../../core/job.ts";
+import { devCompilers } from "../../../../suites/configurations/vocabulary.ts";
 import type { DartSetUp } from "../../checkout/set-up.ts";
 import { type Compiler, isReleased } from "../parts.ts";
 import { dart2js } from "./dart2js.ts";
 import { dart2wasm, isPrototype } from "./dart2wasm.ts";
 import { ddc } from "./ddc.ts";
 import { whatReleasedDdcLacks } from "./released-ddc.ts";
-import { checksHost, devCompilers } from "./runtimes.ts";
+import { checksHost } from "./runtimes.ts";
 
 const webRuntimes = ["d8", "node", "none", ...browsers];
 const devCompiler: Compiler = {

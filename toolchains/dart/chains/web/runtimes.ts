@@ -4,11 +4,9 @@ import { posix } from "node:path";
 import { browsers, drivenStep } from "../../../../core/driver.ts";
 import { place } from "../../../../core/job.ts";
 import { isOneOf } from "../../../../core/text.ts";
+import { devCompilers } from "../../../../suites/configurations/vocabulary.ts";
 import { buildOf, isReleased, type Link, type Parts, root, scratch, sdkOf } from "../parts.ts";
 import { nodeAsShell, pageAsShell } from "./shell-scripts.ts";
-
-/** DDC's names, the first of today. */
-export const devCompilers = ["ddc", "dartdevc", "dartdevk"];
 
 export function stemOf({ testCase }: Parts): string {
   return posix.basename(testCase.path, ".dart");
