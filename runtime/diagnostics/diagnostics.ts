@@ -14,7 +14,10 @@ export function readDiagnostics(format: DiagnosticFormat, log: string): Diagnose
   const cut = cutMark.test(text);
   if (format.kind === "analyzer") return { diagnostics: readAnalyzer(text) ?? [], cut };
   if (format.kind === "pattern") return { diagnostics: readPattern(format.pattern, text), cut };
-  return { diagnostics: readFrontEnd(text), cut };
+  const diagnostics = readFrontEnd(text).filter(
+    ({ isWarning }) => !(isWarning && format.errorsOnly),
+  );
+  return { diagnostics, cut };
 }
 
 /** fasta, DDC and dart2wasm put a message after its position, and dart2js on the next line. */

@@ -191,6 +191,8 @@ export class DartToolchain implements Toolchain {
   }
 
   diagnosticFormat(): DiagnosticFormat {
+    if (this.errorSource === "web" && !this.definition.traits.countsWebWarnings)
+      return { kind: "front_end", errorsOnly: true };
     return { kind: this.configuration.compiler === "dart2analyzer" ? "analyzer" : "front_end" };
   }
 
