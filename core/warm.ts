@@ -1,4 +1,5 @@
 import type { Configuration } from "./configuration.ts";
+import type { Step } from "./job.ts";
 import type { RunKind } from "./run.ts";
 import type { TestCase } from "./test-case.ts";
 
@@ -14,4 +15,11 @@ export function mayShareProcess(
 /** A recorded run moves the status, so its tests share a VM only if `--warm` asks for that. */
 export function mayShareVm(kind: RunKind, chosen: boolean | undefined): boolean {
   return chosen ?? kind === "try";
+}
+
+/** Whether the test itself runs in a fresh process, so that nothing but a compiler can be warm. */
+export function runsTestAfresh(steps: Step[]): boolean {
+  const { kind, warm } = steps.at(-1) ?? {};
+  const isFresh = !warm || (warm.protocol === "frontend_server" && !warm.host?.length);
+  return isFresh && (kind === "vm" || kind === "js");
 }

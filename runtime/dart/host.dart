@@ -68,7 +68,8 @@ Future<Answer> serve(List<String> request) async {
       onError: port.sendPort,
       onExit: port.sendPort,
       packageConfig: packages == null ? null : Uri.base.resolve(packages),
-      automaticPackageResolution: packages == null,
+      // A kernel file has its packages in it, and looking for them costs a tenth of a small test.
+      automaticPackageResolution: packages == null && !request[1].endsWith('.dill'),
     );
     if (onlyCheck) isolate.kill(priority: Isolate.immediate);
     var answer = Answer(0);

@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { submit } from "../support/cli.ts";
 import { byTest, dartProject } from "../support/dart.ts";
-import { copyOfExample, write } from "../support/files.ts";
+import { copyOfExample, tempFolder, write } from "../support/files.ts";
 import { dartVm, lacks } from "../support/parts.ts";
 
 const jit = ["-n", "dartk-linux-release-x64", "--vm", dartVm, "-j", "1", "--no-deflake"];
@@ -84,6 +84,21 @@ describe.skipIf(lacks("dart"))("the JIT VM", () => {
     const cold = await submit(root, [...jit, "--no-warm"]);
     expect(byTest(cold, "result")).toEqual(column(1));
     expect(Object.values(byTest(cold, "warm"))).not.toContain(true);
+  });
+
+  test("confirms a new failure from source, and takes one that does not come again for a flake", async () => {
+    const marker = join(tempFolder(), "runs");
+    const root = dartProject({
+      "steady_test.dart": "main() { throw 1; }",
+      // It fails only the first time, which is from the kernel file.
+      "flaky_test.dart": `${io} main() {
+        final file = File('${marker}')..writeAsStringSync('x', mode: FileMode.append);
+        if (file.lengthSync() == 1) throw 1;
+      }`,
+    });
+    const run = await submit(root, jit.slice(0, -1));
+    expect(byTest(run, "warm"), run.all).toEqual({ steady: false, flaky: true });
+    expect(byTest(run, "flaky")).toEqual({ steady: false, flaky: true });
   });
 
   test("compiles each case of a multitest anew, also once they share a VM", async () => {

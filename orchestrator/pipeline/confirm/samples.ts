@@ -12,7 +12,8 @@ import { findingsIn } from "../judge/results.ts";
 /** If one differs, none of the warm results is kept. */
 export async function checkWarmSample(run: ConfigurationRun): Promise<ConfigurationRun> {
   const { remark } = run.context;
-  const warm = findingsIn(run, ({ result }) => result.warm);
+  // A change has been run cold already.
+  const warm = findingsIn(run, ({ result }) => result.warm && !result.changed);
   if (warm.length === 0) return run;
   const sample = spread(warm, Math.min(20, Math.max(3, Math.ceil(warm.length / 50))));
   const cold = await rerun(run, sample);

@@ -4,7 +4,7 @@ import { isAbsolute } from "node:path";
 import { eligible } from "../../../core/eligibility.ts";
 import type { Task, TaskReport } from "../../../core/job.ts";
 import type { TestCase } from "../../../core/test-case.ts";
-import { mayShareVm } from "../../../core/warm.ts";
+import { mayShareVm, runsTestAfresh } from "../../../core/warm.ts";
 import { taskFor } from "../../../toolchains/task.ts";
 import type { Item } from "../../scheduling/backlog.ts";
 import type { Member } from "../../scheduling/member.ts";
@@ -35,6 +35,8 @@ export type DispatchTables = Tables<"recordings" | "reviews">;
 export class Dispatcher {
   /** For the cache, or to tell what a snapshot lacks or git does not track. Reruns always have them. */
   readonly needsReads: boolean;
+  /** The cases that gave the same outcome warm and cold. */
+  readonly alikeWarmAndCold = new Set<TestCase>();
   /** Their work was seen to make them flaky, so one lucky pass must not clear it. */
   private readonly stressed: Set<string>;
   private readonly seed: string;
@@ -75,8 +77,10 @@ export class Dispatcher {
       vm: shard.vm,
       seed,
       warm: warm?.has(testCase),
-      mayShareVm: this.mayShareVm,
+      mayShareVm: this.mayShareVm && !rerun,
     });
+    if (rerun && warm?.has(testCase) && !runsTestAfresh(task.steps))
+      return this.taskAt(position, { rerun });
     if (rerun) return { ...task, repeat: 1 };
     const repeat = this.stressed.has(testCase.name)
       ? Math.max(task.repeat, stressRepeats)

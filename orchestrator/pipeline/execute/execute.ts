@@ -4,6 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { sum } from "../../../core/groups.ts";
 import type { TaskReport, WorkerInfo } from "../../../core/job.ts";
 import { firstDifference } from "../../../core/reads.ts";
+import { runsTestAfresh } from "../../../core/warm.ts";
 import type { Item } from "../../scheduling/backlog.ts";
 import type { Judged } from "../judge/finding.ts";
 import { findingsIn, withFindings } from "../judge/results.ts";
@@ -75,12 +76,12 @@ async function executeAs(run: ConfigurationRun, items: Item[], manner: Manner): 
       return warmChanges;
     });
     if (unconfirmed.size === 0) return;
-    const confirmed = executeAs(run, itemsFor(run, [...unconfirmed.keys()], {}), {
+    const cold = executeAs(run, itemsFor(run, [...unconfirmed.keys()], {}), {
       confirms: unconfirmed,
     });
     // Its failure is seen below. Until then it must not count as unhandled.
-    confirmed.catch(() => {});
-    confirming.push(confirmed);
+    cold.catch(() => {});
+    confirming.push(cold);
   });
   return stored.concat((await Promise.all(confirming)).flat());
 }
@@ -97,9 +98,7 @@ function takeIn(
   const findings: Judged[] = [];
   for (const fresh of reports) {
     const warm = confirms?.get(fresh.taskId);
-    // A fresh process that found what the warm one had left says nothing of it.
-    const isUnlike = warm && firstDifference(warm.reads?.seen ?? [], fresh.reads?.seen ?? []);
-    const report = isUnlike ? warm : fresh;
+    const report = warm ? confirmed(run, warm, fresh, worker) : fresh;
     const testCase = caseAt(built, report.taskId);
     const own = readReport(run, report, { worker: worker.id });
     if (!warm && context.run.kind !== "probe" && own.some(isWarmChange)) {
@@ -116,6 +115,29 @@ function takeIn(
     for (const finding of own) findings.push(finding);
   }
   return { findings, warmChanges };
+}
+
+/** Which of a warm change and its cold rerun is the case's result. */
+function confirmed(
+  run: ConfigurationRun,
+  warm: TaskReport,
+  cold: TaskReport,
+  worker: WorkerInfo,
+): TaskReport {
+  // A fresh process that found what the warm one had left says nothing of it.
+  if (firstDifference(warm.reads?.seen ?? [], cold.reads?.seen ?? [])) return warm;
+  const testCase = caseAt(run.built, cold.taskId);
+  const outcome = warm.executions[0]?.outcome;
+  if (outcome === cold.executions[0]?.outcome && warm.executions.length === 1) {
+    run.dispatcher.alikeWarmAndCold.add(testCase);
+    return cold;
+  }
+  // A test that failed in a process of its own may be flaky, which one lucky pass must not hide.
+  const { steps } = run.dispatcher.taskAt(cold.taskId, { warm: new Set([testCase]) });
+  const isChangeGone = !readReport(run, cold, { worker: worker.id }).some(
+    ({ result }) => result.changed,
+  );
+  return isChangeGone && outcome !== "CompileTimeError" && runsTestAfresh(steps) ? warm : cold;
 }
 
 export function isWarmChange({ result }: Judged): boolean {

@@ -5,7 +5,11 @@ import { caseAt } from "../plan/plan.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
 import { readReport } from "./read-report.ts";
 
-/** Runs cases once more in fresh processes, and stores nothing. Returns what each name gave. */
+/**
+ * Runs cases once more in fresh processes, and stores nothing. Returns what each name gave.
+ * A resident compiler serves only the cases that it is known to make no difference to, since a
+ * difference would pass for a flake.
+ */
 export async function rerun(
   run: ConfigurationRun,
   findings: Judged[],
@@ -28,7 +32,8 @@ export async function rerun(
         id,
         estimateMs: finding?.result.timeMs,
       }));
-      return dispatcher.perform(items, { rerun: true, avoid: avoided.split("\0") }, record);
+      const manner = { rerun: true, avoid: avoided.split("\0"), warm: dispatcher.alikeWarmAndCold };
+      return dispatcher.perform(items, manner, record);
     }),
   );
   missingInputs.requireNone();
