@@ -53,12 +53,13 @@ export function commandsOf(
   const machine = machineOf(configuration.architecture);
   const qemu = machine === project.host.machine ? [] : [findQemu(machine) ?? guests[machine].qemu];
   const [programs, host] = [programsFolder, join(programsFolder, "host.dart")];
+  const support = toolchain.supportFor?.(ref);
   const filled = (word: string): string =>
     fillPlaces(word, {
       root,
       vm,
       vmHome: ref.home,
-      out: isBuilt ? undefined : ref.home,
+      out: isBuilt || support ? undefined : ref.home,
       programs,
       host,
     });
@@ -100,6 +101,7 @@ export function commandsOf(
       `Before its text come ${prelude.pieces.map(({ text, file }) => file ?? text).join(", ")}.`,
     );
   const builds = isBuilt ? projectSteps(build?.steps) : [];
+  if (support) steps.unshift(shellLineOf({ argv: support.argv.map(filled), cwd: ref.home }));
   return [...builds.map(({ argv }) => commandLine(argv.map(filled))), ...steps];
 }
 
