@@ -3,9 +3,10 @@
 import { type Bench, report, seconds } from "../measure.ts";
 import { plainAnalyzer, plainFrontEnd } from "./own-static-tools.ts";
 import { type PlainTest, plainAot, plainAppJit, plainJit, runPlainly } from "./own-tools.ts";
+import { webOracles } from "./own-web-tools.ts";
 import { checkoutOf, fileOf, jobs, Sample, sdk } from "./sample.ts";
 
-const oracles: Record<string, (test: PlainTest) => Promise<string>> = {
+const nativeOracles: Record<string, (test: PlainTest) => Promise<string>> = {
   dartk: plainJit,
   app_jitk: plainAppJit,
   dartkp: plainAot,
@@ -14,6 +15,7 @@ const oracles: Record<string, (test: PlainTest) => Promise<string>> = {
 };
 
 export const agreement: Bench = async ({ teardown, folder, sampleSize = 300, toolchains }) => {
+  const oracles = { ...nativeOracles, ...webOracles(teardown, sdk) };
   const root = checkoutOf(teardown, folder);
   for (const name of toolchains ?? Object.keys(oracles)) {
     const oracle = oracles[name];
