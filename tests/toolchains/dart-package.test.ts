@@ -65,6 +65,7 @@ describe("dart_test.yaml", () => {
   test.each([
     ["", "test/a_test test/unit/b_test"],
     ["tags: { slow: }\npresets: { other: { paths: [it] } }", "test/a_test test/unit/b_test"],
+    ["paths:\nfilename:\nconcurrency:", "test/a_test test/unit/b_test"],
     ["paths: [test/unit/, ./it]", "test/unit/b_test it/d_test"],
     ["paths: [test/unit/check_c.dart]", "test/unit/check_c"],
     ["paths: [.]", "p/it/d_test p/test/a_test p/test/unit/b_test"],

@@ -18,10 +18,14 @@ export interface TestSettings {
   concurrency?: number;
 }
 
-interface Layer extends Partial<TestSettings> {
-  add_presets?: string[];
-  presets?: Record<string, Layer | null>;
-  on_os?: Record<string, Layer | null>;
+/** A key without a value counts as absent. */
+interface Layer {
+  paths?: string[] | null;
+  filename?: string | null;
+  concurrency?: number | null;
+  add_presets?: string[] | null;
+  presets?: Record<string, Layer | null> | null;
+  on_os?: Record<string, Layer | null> | null;
 }
 
 const insidePackage = z
@@ -29,17 +33,17 @@ const insidePackage = z
   .refine((path) => resolveWithin("", path) !== undefined, "the path must be inside the package");
 
 const layerSchema: z.ZodType<Layer> = z.lazy(() => {
-  const layers = z.record(z.string(), layerSchema.nullable()).optional();
+  const layers = z.record(z.string(), layerSchema.nullable()).nullish();
   return z.object({
-    paths: z.array(insidePackage).optional(),
-    filename: z.string().min(1, "the glob is empty").optional(),
-    concurrency: z.int().optional(),
-    add_presets: z.array(z.string()).optional(),
+    paths: z.array(insidePackage).nullish(),
+    filename: z.string().min(1, "the glob is empty").nullish(),
+    concurrency: z.int().nullish(),
+    add_presets: z.array(z.string()).nullish(),
     presets: layers,
     on_os: layers,
   });
 });
-const includeSchema = z.object({ include: z.string().optional() });
+const includeSchema = z.object({ include: z.string().nullish() });
 
 /** `system` is package:test's name for the operating system. */
 export function testSettingsIn(tree: SourceTree, folder: string, system: string): TestSettings {
@@ -49,13 +53,13 @@ export function testSettingsIn(tree: SourceTree, folder: string, system: string)
     layer.on_os?.[system] ?? {},
   ]);
   const withPresets = (layers: Layer[], chosen: string[]): Layer[] => {
-    const names = [...chosen, ...layers.flatMap(({ add_presets = [] }) => add_presets)];
+    const names = [...chosen, ...layers.flatMap(({ add_presets }) => add_presets ?? [])];
     const added = names.flatMap((name) => layers.flatMap(({ presets }) => presets?.[name] ?? []));
     return added.length === 0 ? layers : [...layers, ...withPresets(added, names)];
   };
   const layers = withPresets(written, []);
   const last = <K extends keyof TestSettings>(key: K) =>
-    layers.findLast((layer) => layer[key] !== undefined)?.[key];
+    layers.findLast((layer) => layer[key])?.[key] ?? undefined;
   const paths = last("paths") ?? [];
   return {
     paths: paths.length > 0 ? paths.map((path) => resolveWithin("", path) ?? "") : ["test"],
@@ -70,7 +74,7 @@ function layersOf(tree: SourceTree, files: [string, ...string[]]): Layer[] {
   const document = parseYaml(readText(tree, file, maxDocumentBytes), file, []);
   const own = validate(document, layerSchema, []);
   const { include } = validate(document, includeSchema, []);
-  if (include === undefined) return [own];
+  if (!include) return [own];
   const fail = (message: string) => errorAtKey(document, ["include"], message);
   const included = resolveWithin(folderOf(file), include);
   if (included === undefined)
