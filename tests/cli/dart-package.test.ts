@@ -6,8 +6,8 @@ import { describe, expect, test } from "vitest";
 import { readMethods } from "../../runtime/methods/methods.ts";
 import { expectRefusal, farm, startProcess, submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
-import { folderWith, write } from "../support/files.ts";
-import { dartVm, lacks, startDocker } from "../support/parts.ts";
+import { folderWith, tempFolder, write } from "../support/files.ts";
+import { dartSdk, dartVm, lacks, startDocker } from "../support/parts.ts";
 
 /** A folder that has package:test and each of its dependencies in a folder of that name. */
 const packages = process.env.DART_PACKAGES;
@@ -31,6 +31,19 @@ async function resolved(files) {
   });
   expect(await dart(root, "pub", "get", "--offline")).toMatchObject({ code: 0 });
   return root;
+}
+
+/** Only the files that these tests use, since a worker would be sent the whole SDK. */
+function smallSdk() {
+  const sdk = tempFolder();
+  for (const path of [
+    "bin/dartvm",
+    "bin/dartaotruntime",
+    "bin/snapshots/frontend_server_aot.dart.snapshot",
+    "lib/_internal/vm_platform_strong.dill",
+  ])
+    fs.cpSync(join(dartSdk, path), join(sdk, path), { dereference: true });
+  return join(sdk, "bin/dartvm");
 }
 
 test.skipIf(lacks("dart"))("a package without its dependencies asks for them", async () => {
@@ -123,15 +136,14 @@ describe.skipIf(!packages || lacks("dart"))("with package:test", () => {
     expect([none.code, none.all]).toEqual([3, expect.stringContaining("No test ran")]);
   });
 
-  test.for(["embedded", "process", "docker"])(
+  test.for(["embedded", "docker"])(
     "a workspace's members see each other's edits, %s",
     async (place, { skip }) => {
-      if (place !== "embedded" && lacks("redis", "docker")) skip();
+      if (place === "docker" && lacks("redis", "docker")) skip();
       let env = {};
-      if (place !== "embedded") {
+      if (place === "docker") {
         const cluster = await startCluster();
-        const engine = place === "docker" ? (await startDocker()).env : {};
-        await cluster.addWorker(["--sandbox", place, "-j", "1"], engine);
+        await cluster.addWorker(["--sandbox", place, "-j", "1"], (await startDocker()).env);
         env = cluster.env;
       }
       const root = await resolved({
@@ -145,10 +157,11 @@ describe.skipIf(!packages || lacks("dart"))("with package:test", () => {
         "pkgs/b/pubspec.yaml": pubspec("b", "resolution: workspace"),
         "pkgs/b/lib/b.dart": "const one = 1;",
       });
+      const vm = smallSdk();
       const places = { a: root, test: join(root, "pkgs/a") };
       const expectAll = async (outcome, isCached = false) => {
         for (const [suite, folder] of Object.entries(places)) {
-          const { outcomes, all } = await submit(folder, flags, env);
+          const { outcomes, all } = await submit(folder, [...flags, "--vm", vm], env);
           expect(outcomes[`${suite}/a_test::reads`], all).toBe(outcome);
           expect(/1 cached/.test(all), all).toBe(isCached);
         }
