@@ -24,6 +24,7 @@ import 'package:test_core/src/runner/plugin/environment.dart';
 import 'package:test_core/src/runner/plugin/platform_helpers.dart';
 import 'package:test_core/src/runner/runner_suite.dart';
 import 'package:test_core/src/runner/suite.dart';
+import 'package:test_core/src/runner/version.dart';
 
 const noTestsRan = 79;
 const compileTimeError = 254;
@@ -31,6 +32,10 @@ const compileTimeError = 254;
 Future<void> main(List<String> arguments) async {
   final folder = arguments[0];
   final compiler = Compiler((await Isolate.packageConfig)!, arguments[1]);
+  // The report's header has the runner's version, which it looks up once in pub's files. Asking for it
+  // in an empty folder keeps those files, which git seldom tracks, from becoming every test's inputs.
+  Directory.current = Directory.systemTemp;
+  testVersion;
   if (arguments.length > 2) {
     final code = await runFile(folder, arguments[2], compiler);
     compiler.stop();

@@ -114,17 +114,17 @@ describe.skipIf(!packages || lacks("dart"))("with package:test", () => {
       "test/exits_test.dart": file("test('leaves', () => exit(0));", "import 'dart:io';"),
     });
     const run = await submit(root, flags);
-    expect(run.outcomes).toEqual({
+    expect(Object.fromEntries(run.results.map(({ name, actual }) => [name, actual]))).toEqual({
       ...Object.fromEntries(expected),
       "test/exits_test": "Fail",
       "test/exits_test::leaves": "RuntimeError",
-      "test/browser_test": "skipped",
-      "test/manual_test": "skipped",
-      "test/platform_test": "skipped",
-      "test/platform_test::(suite)": "skipped",
+      "test/browser_test": "Skipped",
+      "test/manual_test": "Skipped",
+      "test/platform_test": "Skipped",
+      "test/platform_test::(suite)": "Skipped",
       "test/rules_test": "Pass",
-      "test/rules_test::is skipped": "skipped",
-      "test/rules_test::is skipped here": "skipped",
+      "test/rules_test::is skipped": "Skipped",
+      "test/rules_test::is skipped here": "Skipped",
       "test/script_test": "Pass",
       "test/set_up_test": "RuntimeError",
       "test/throws_test": "RuntimeError",
