@@ -44,9 +44,8 @@ int messagesIn(String text) => RegExp(r'^(\S.*?: )?(Error|Warning|Context): ', m
 
 /// Found by trying, because forks and versions differ.
 final Future<bool> stopsAtOldLimit = () async {
-  final errors = [for (var at = 0; at <= oldLimit; at++) 'int n$at = "";\n'].join();
   try {
-    await Isolate.spawnUri(Uri.dataFromString('${errors}main() {}'), [], null);
+    await Isolate.spawnUri(Platform.script.resolve('eleven_errors.dart'), [], null);
     return false;
   } on IsolateSpawnException catch (error) {
     return RegExp(': Error: ').allMatches(error.message).length == oldLimit;
