@@ -74,5 +74,7 @@ describe.skipIf(lacks("dart"))("a released SDK", () => {
       "multi/01": "CompileTimeError",
     });
     expect(Object.values(byTest(run, "warm"))).not.toContain(false);
+    const again = await submit(root, on("dart2analyzer"));
+    expect(Object.values(byTest(again, "cached")), again.all).not.toContain(false);
   });
 });

@@ -105,7 +105,11 @@ export class ReadNamer {
     const place = this.places.find(({ inside }) => isWithin(access.path, inside));
     if (!place) return { ...this.outside(access), isOutside: true };
     const path = access.path.slice(place.inside.length + 1);
-    if (place.tree === "generated") return this.mirrored(access, path.replace(/^[^/]*\/?/, ""));
+    if (place.tree === "generated") {
+      // The rest of that folder is the farm's own programs, and stands for nothing in the project.
+      const inMirror = /^(?:source|skeleton)(?:\/|$)(.*)/s.exec(path)?.[1];
+      return inMirror === undefined ? { access } : this.mirrored(access, inMirror);
+    }
     if (!("outside" in place)) return { access };
     const name = `${place.tree}:${path}`;
     if (access.kind === "write")
