@@ -13,11 +13,11 @@ const nodeGlobals =
  */
 export const nodeAsShell = [
   nodeGlobals,
-  "const [last, ...files] = process.argv.slice(1);",
+  "{ const [last, ...files] = process.argv.slice(1);",
   'const load = (filename) => vm.runInThisContext(fs.readFileSync(filename, "utf8"), { filename });',
   "self.document = { currentScript: { src: files.at(-1), getAttribute: () => null } };",
   "self.dartDeferredLibraryLoader = (file, loaded, failed) => { try { load(decodeURI(file)); } catch (error) { return failed(error); } loaded(); };",
-  "files.forEach(load); vm.runInThisContext(last);",
+  "files.forEach(load); vm.runInThisContext(last); }",
 ].join(" ");
 
 /** Its arguments are the module's path without the extension, and those of `main`. */
