@@ -124,7 +124,8 @@ export class PackageToolchain extends DartToolchain {
   override impliedInputs(checkout: string): Inputs {
     const inputs = super.impliedInputs(checkout);
     const kernels = [runnerKernel, seedKernel].map((name) => childPath(this.kernels, name));
-    return { ...inputs, paths: [...inputs.paths, ...kernels] };
+    // The `dart` command and package:test look for the graph beside the package config.
+    return { ...inputs, paths: [...inputs.paths, ...kernels, ".dart_tool/package_graph.json"] };
   }
 
   override stepsOf(testCase: TestCase, context: StepContext): Step[] {
