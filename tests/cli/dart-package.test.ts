@@ -109,7 +109,7 @@ describe.skipIf(!packages || lacks("dart"))("with package:test", () => {
       .methods.filter(({ state }) => state !== "skipped")
       .map(({ name, state }) => [`test/rules_test::${name}`, words[state]]);
     expect(expected.filter(([, word]) => word !== "Pass")).toHaveLength(3);
-    // `dart test` exits with 0 here, and reports nothing of the other files.
+    // This file would end `dart test` before it had reported the others.
     write(root, {
       "test/exits_test.dart": file("test('leaves', () => exit(0));", "import 'dart:io';"),
     });
