@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { expectRefusal, submit } from "../support/cli.ts";
+import { failureMessage } from "../../core/cluster.ts";
+import { expectRefusal, farm, submit } from "../support/cli.ts";
 import { folderWith, sdkFiles, write } from "../support/files.ts";
 import { lacks, sdkWithoutVersion } from "../support/parts.ts";
 
@@ -33,6 +34,12 @@ function projectOf(tests, others = {}) {
   };
 }
 
+/** What the signature of its failure in the last run is made from. */
+async function messageOf(root, name) {
+  const { stdout } = await farm(root, ["log", "last", name]);
+  return failureMessage(stdout.slice(stdout.indexOf("$ ")), name);
+}
+
 describe.skipIf(lacks("dart"))("the web compilers of a released SDK", () => {
   const defining = (value) =>
     `// SharedOptions=-Dn=${value}\nmain() { if (const int.fromEnvironment('n') != 1) throw 'not 1'; }\n`;
@@ -60,6 +67,7 @@ describe.skipIf(lacks("dart"))("the web compilers of a released SDK", () => {
       write(root, { "tests/lib/lazy.dart": answering(43) });
       const second = await run(`${compiler}-node`, "--review", "another");
       expect(second.outcomes["lib/deferred_test"]).toBe("RuntimeError");
+      expect(await messageOf(root, "lib/deferred_test")).toMatch(/^(Error: )?another answer$/);
       expect(second.stdout).toContain("4 cached");
       expect(second.all).not.toContain("ddc_platform.dill");
     },
@@ -88,9 +96,10 @@ main() {
       expect((await run("dart2js-chrome")).outcomes).toEqual(expected);
     });
 
-    test("dart2wasm loads a deferred module", async () => {
-      const { expected, run } = projectOf({ deferred: [wanting(42), "Pass"] });
+    test("dart2wasm loads a deferred module, and its failure has the Dart error's message", async () => {
+      const { root, expected, run } = projectOf({ deferred: [wanting(43), "RuntimeError"] });
       expect((await run("dart2wasm-chrome")).outcomes).toEqual(expected);
+      expect(await messageOf(root, "lib/deferred_test")).toBe("another answer");
     });
   });
 

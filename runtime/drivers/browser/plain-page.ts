@@ -28,7 +28,12 @@ const watcher = `(() => {
     if (heard[stream].length < 2000) send();
     else if (!isSending) { isSending = true; later(() => hasEnded || send(), 500); }
   };
-  const fail = (why) => { write("stderr")(why?.stack?.includes(why) ? why.stack : why); end(1); };
+  const fail = (why) => {
+    // A module's exception is opaque, and would hide what the module has printed about it.
+    const isExplained = why instanceof WebAssembly.Exception && heard.stdout !== "";
+    if (!isExplained) write("stderr")(why?.stack?.includes(why) ? why.stack : why);
+    end(1);
+  };
   const hold = () => {
     let isHeld = true;
     pending++;

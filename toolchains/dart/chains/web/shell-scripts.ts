@@ -8,22 +8,35 @@ const nodeGlobals =
   'globalThis.self = globalThis; self.scheduleImmediate = queueMicrotask; self.location = url.pathToFileURL(process.cwd() + "/");';
 
 /**
- * Runs the files in one global scope, as a shell does, and then its first argument. dart2js finds its
- * deferred parts beside `currentScript`, and DDC's loader takes a document without a head for a shell's.
+ * Node's own report starts with the line that threw, which is the same for most of Dart's errors, and
+ * would give them all one signature. dart2wasm has printed the error that is inside its exception.
+ */
+const reportingErrors =
+  'process.on("uncaughtException", (error) => { const stack = String(error?.stack ?? "");' +
+  ' if (!(error instanceof WebAssembly.Exception)) console.error(stack.includes(error) ? stack : error + "\\n" + stack);' +
+  " process.exit(1); });";
+
+/**
+ * Runs the files in one global scope, as a shell does, and then its first argument. The SDK's preamble
+ * for d8 has `window` and `document` too. dart2js finds its deferred parts beside `currentScript`.
  */
 export const nodeAsShell = [
   nodeGlobals,
+  reportingErrors,
   "{ const [last, ...files] = process.argv.slice(1);",
-  'const load = (filename) => vm.runInThisContext(fs.readFileSync(filename, "utf8"), { filename });',
+  "const run = (text, filename) => vm.runInThisContext(text, { filename, displayErrors: false });",
+  'const load = (file) => run(fs.readFileSync(file, "utf8"), file);',
+  "self.window = self;",
   "self.document = { currentScript: { src: files.at(-1), getAttribute: () => null } };",
   "self.dartDeferredLibraryLoader = (file, loaded, failed) => { try { load(decodeURI(file)); } catch (error) { return failed(error); } loaded(); };",
-  "files.forEach(load); vm.runInThisContext(last); }",
+  "files.forEach(load); run(last); }",
 ].join(" ");
 
 /** Its arguments are the module's path without the extension, and those of `main`. */
 export const wasmOnNode = [
   'import fs from "node:fs"; import url from "node:url";',
   nodeGlobals,
+  reportingErrors,
   "const [stem, ...rest] = process.argv.slice(1), base = url.pathToFileURL(stem);",
   'const support = stem + ".support.js";',
   'if (fs.existsSync(support) && (0, eval)(fs.readFileSync(support, "utf8")) !== true)',
