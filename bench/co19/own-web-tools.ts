@@ -13,11 +13,14 @@ import { type Ended, isUnfinished, type PlainTest, runTool } from "./own-tools.t
 
 const compilingMs = 300_000;
 const pageMs = 30_000;
+/** dart2wasm refuses an experiment that it does not know with this code. */
+const usageCode = 64;
 
 /** Undefined if the test compiled. */
 function compileOutcome({ code, timedOut }: Ended, errorCode: number): string | undefined {
   if (timedOut) return "Timeout";
   if (code === 0) return undefined;
+  if (code === usageCode) return "Fail";
   return code === errorCode ? "CompileTimeError" : "Crash";
 }
 
