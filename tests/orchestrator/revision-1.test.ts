@@ -145,3 +145,15 @@ test("a cut log elsewhere says what it may have missed, and proves no expected r
 test("a log that is no transcript gives no result", async () => {
   for (const text of ["", "ok\n"]) expect(await adapted(text)).toMatch(/cannot be read/);
 });
+
+test.each([
+  [7, "frontend_server", undefined],
+  [7, "dart_host", "dart_host"],
+  [8, "frontend_server", "frontend_server"],
+])("a worker of revision %i is sent the protocol %s as %s", async (revision, protocol, sent) => {
+  const warm = { protocol, argv: ["compiler"], request: ["a.dart"] };
+  const { join, answer } = rig({ steps: [{ ...step, warm }] });
+  join("newer", revision);
+  const { steps } = await answer(log({}), "Pass", "newer");
+  expect([steps[0].argv, steps[0].warm?.protocol]).toEqual([step.argv, sent]);
+});
