@@ -20,8 +20,8 @@ export interface Exchange {
 
 /** The talk with one process, from its start. */
 export interface Conversation {
-  /** What the process prints once it can take a request, if anything. */
-  greeting?: string;
+  /** The first exchange. The process takes requests only if that ends with code 0. */
+  opening?: Exchange;
   /** Undefined if this request cannot be put that way. */
   ask(request: string[]): Exchange | undefined;
 }

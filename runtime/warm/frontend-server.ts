@@ -9,11 +9,20 @@ import { type Accesses, readRecord } from "../launcher/accesses.ts";
 import type { Answer, Conversation, Exchange } from "./conversation.ts";
 
 const answerForm = /^result (\S+)\n(.*?)^\1\n(.*?)^\1 .* (\d+)\n$/ms;
+const emptyProgram = "data:application/dart,main(){}";
 const compileTimeError = 254;
 const [fileType, linkType] = [0o170000, 0o120000];
 
 export class FrontendServer implements Conversation {
-  private previous?: string;
+  /**
+   * The server counts a fault in its flags, such as an unknown experiment, only against the first
+   * program. Every later one would pass, so the first is an empty program that must compile.
+   */
+  readonly opening: Exchange = {
+    line: `compile ${emptyProgram}\n`,
+    read: (stdout, stderr) => this.read(stdout, stderr),
+  };
+  private previous = emptyProgram;
   /** The sources of the latest program, also those that are missing. */
   private readonly sources = new Set<string>();
   private readonly everCompiled = new Set<string>();
@@ -24,9 +33,7 @@ export class FrontendServer implements Conversation {
     const uri = pathToFileURL(file).href;
     // A generated file has other contents each time, so neither test's own file may be remembered.
     // After `reset` the output is a whole program, and not the difference from the previous one.
-    const line = this.previous
-      ? `accept\nreset\nrecompile ${uri} end\n${this.previous}\n${uri}\nend\n`
-      : `compile ${uri}\n`;
+    const line = `accept\nreset\nrecompile ${uri} end\n${this.previous}\n${uri}\nend\n`;
     this.previous = uri;
     return { line, read: (stdout, stderr) => this.read(stdout, stderr) };
   }

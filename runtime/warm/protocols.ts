@@ -7,7 +7,11 @@ import { FrontendServer } from "./frontend-server.ts";
 
 /** Spoken by host.dart. The tag is new each time, so no test can print an answer. */
 const dartHost: Conversation = {
-  greeting: "ready\n",
+  opening: {
+    line: "",
+    read: (stdout, stderr) =>
+      stdout.includes("ready\n") ? { code: 0, stdout, stderr } : undefined,
+  },
   ask(request) {
     const tag = randomUUID();
     return {

@@ -7,7 +7,7 @@ import type { WarmStep } from "../../core/job.ts";
 import { ReportFinder } from "../crashes/report-finder.ts";
 import { type Accesses, joinAccesses } from "../launcher/accesses.ts";
 import type { Command, Exit, HeldChild, Launcher, Output } from "../launcher/launcher.ts";
-import type { Answer, Conversation } from "./conversation.ts";
+import type { Answer, Conversation, Exchange } from "./conversation.ts";
 import { protocols } from "./protocols.ts";
 
 const mostProcesses = 8;
@@ -64,11 +64,9 @@ class WarmProcess {
     return this.accesses;
   }
 
-  /** What `read` makes of the output, or undefined if the process ends or the time runs out first. */
-  async until<T>(
-    read: (stdout: string, stderr: string) => T | undefined,
-    timeoutMs: number,
-  ): Promise<T | undefined> {
+  /** Undefined if the process ends or the time runs out before it has answered. */
+  async ask({ line, read }: Exchange, timeoutMs: number): Promise<Answer | undefined> {
+    if (line) this.child.write(line);
     const deadline = performance.now() + timeoutMs;
     for (;;) {
       const found = read(this.heard.stdout, this.heard.stderr);
@@ -101,14 +99,10 @@ export class WarmProcesses {
       return undefined;
     this.alive.delete(key);
     const process = used ?? this.start(command, conversation);
-    const { greeting } = conversation;
-    const isReady =
-      used ||
-      !greeting ||
-      (await process.until((stdout) => stdout.includes(greeting) || undefined, 4 * timeoutMs));
+    const { opening } = conversation;
+    const isReady = used || !opening || (await process.ask(opening, 4 * timeoutMs))?.code === 0;
     const started = performance.now();
-    if (isReady) process.child.write(exchange.line);
-    const answer = isReady ? await process.until(exchange.read, timeoutMs) : undefined;
+    const answer = isReady ? await process.ask(exchange, timeoutMs) : undefined;
     if (!answer && !used) this.falseStarts.set(key, (this.falseStarts.get(key) ?? 0) + 1);
     if (process.checksLeaks) this.falseStarts.set(key, mostFalseStarts);
     // After a report the process is silent about that fault, and only a fresh one shows whose it is.

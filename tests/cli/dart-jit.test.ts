@@ -51,6 +51,12 @@ describe.skipIf(lacks("dart"))("the JIT VM", () => {
       true,
     ],
     no_experiment: ["class A<out T> {} main() {}", "CompileTimeError", true],
+    ...Object.fromEntries(
+      ["unknown_experiment", "unknown_experiment_again"].map((name) => [
+        name,
+        ["// SharedOptions=--enable-experiment=unheard-of\nmain() {}", "CompileTimeError", false],
+      ]),
+    ),
     "a space": ["main() {}", "Pass", true],
     script: [
       checks("script().endsWith('script_test.dart')", "import 'script.dart';"),
