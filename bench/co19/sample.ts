@@ -12,8 +12,7 @@ import { report } from "../measure.ts";
 export interface FarmResult {
   name: string;
   actual: string;
-  warm: boolean;
-  time_ms: number;
+  changed: boolean;
 }
 
 export const jobs = 2;

@@ -31,16 +31,20 @@ export const native: Bench = async ({ teardown, folder, sampleSize = 2000 }) => 
     `a plain dart for each of ${sample.names.length}, of which ${failing.length} fail`,
     `${plainTime.toFixed(0)} s`,
   );
-  const measure = async (label: string, flags: string[] = []): Promise<void> => {
+  const measure = async (label: string): Promise<void> => {
     let results: FarmResult[] = [];
     const time = await seconds(async () => {
-      results = await sample.submit(flags);
+      results = await sample.submit();
     });
-    report(label, `${time.toFixed(1)} s, ${(plainTime / time).toFixed(1)}× faster`);
+    const changes = results.filter(({ changed }) => changed).length;
+    report(
+      `${label}: ${changes} changes`,
+      `${time.toFixed(1)} s, ${(plainTime / time).toFixed(1)}× faster`,
+    );
     sample.reportDifferences(results, plain);
   };
-  await measure("farm submit, where every failure is news");
+  await measure("farm submit, with no status file");
   const entries = failing.map((name) => `${name.replace("co19/", "")}: ${plain.get(fileOf(name))}`);
-  fs.writeFileSync(join(root, "tests/co19/co19.status"), entries.join("\n"));
+  fs.writeFileSync(join(root, "tests/co19/co19-runtime.status"), entries.join("\n"));
   await measure("farm submit, with the failures in a status file");
 };
