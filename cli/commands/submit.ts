@@ -78,7 +78,7 @@ export function define(command: Command): void {
     .option("--build", "in an SDK checkout, run tools/build.py there for each configuration first")
     .option("--clean", "have the farm build afresh, and use no earlier build")
     .option("--warm", "share VMs between tests that cannot tell (default for try runs)")
-    .option("--no-warm", "start a fresh process for each test")
+    .option("--no-warm", "start fresh processes for each test, the compiler too")
     .option("--no-cache", "run every case, even if nothing that it reads has changed")
     .option("--no-deflake", "do not rerun changes")
     .option("--fail-fast", "stop at the first unapproved change")
