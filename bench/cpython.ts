@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { pause } from "../core/condition-variable.ts";
 import { submit } from "../scripts/lib/farm.ts";
 import { readJsonLines, temporaryFolder, writeFiles } from "../scripts/lib/files.ts";
-import { type Bench, report, requireSame, seconds } from "./measure.ts";
+import { type Bench, report, requireSame, seconds } from "./measuring/measure.ts";
 
 const python = "/usr/bin/python3.11";
 const installed = "/usr/lib/python3.11";

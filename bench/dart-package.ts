@@ -6,7 +6,7 @@ import { readMethods } from "../runtime/methods/methods.ts";
 import { submit } from "../scripts/lib/farm.ts";
 import { readJsonLines, temporaryFolder } from "../scripts/lib/files.ts";
 import { start } from "../scripts/lib/processes.ts";
-import { type Bench, report, requireSame, sideBySide } from "./measure.ts";
+import { type Bench, report, requireSame, sideBySide } from "./measuring/measure.ts";
 
 /** Both tools keep compiled code in these folders of .dart_tool. */
 const compiled = ["farm", "test", "pub/bin/test"];

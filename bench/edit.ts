@@ -6,7 +6,7 @@ import { submit } from "../scripts/lib/farm.ts";
 import { temporaryFolder, writeFiles } from "../scripts/lib/files.ts";
 import { start } from "../scripts/lib/processes.ts";
 import { setUpLit } from "./lit.ts";
-import { type Bench, passesIn, report, requireSame, sideBySide } from "./measure.ts";
+import { type Bench, passesIn, report, requireSame, sideBySide } from "./measuring/measure.ts";
 
 const [parts, tests] = [200, 2000];
 const upTo = (length: number): number[] => Array.from({ length }, (_, at) => at);

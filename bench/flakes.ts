@@ -14,7 +14,7 @@ import { temporaryFolder } from "../scripts/lib/files.ts";
 import { logNormal, pick, seeded } from "../scripts/lib/random.ts";
 import { type Attempt, probed } from "../scripts/model/simulated-run.ts";
 import { bisect } from "../submitting/bisector.ts";
-import { type Bench, report } from "./measure.ts";
+import { type Bench, report } from "./measuring/measure.ts";
 import { hashOf, recordSynthetic, testNames } from "./synthetic.ts";
 
 const commits = 1000;

@@ -8,7 +8,7 @@ import { historyService } from "../orchestrator/services/history-service.ts";
 import { Store } from "../orchestrator/store/store.ts";
 import { temporaryFolder } from "../scripts/lib/files.ts";
 import type { Simulation } from "../scripts/model/simulated-run.ts";
-import { type Bench, medianSeconds, report } from "./measure.ts";
+import { type Bench, medianSeconds, report } from "./measuring/measure.ts";
 import { hashOf, recordSynthetic } from "./synthetic.ts";
 
 const configurations = Array.from({ length: 476 }, (_, at) => `vm-configuration-${at}`);

@@ -12,7 +12,7 @@ import { edit } from "./edit.ts";
 import { flakes } from "./flakes.ts";
 import { history } from "./history.ts";
 import { fleet, intake, matrix } from "./matrix.ts";
-import type { Bench } from "./measure.ts";
+import type { Bench } from "./measuring/measure.ts";
 import { months } from "./months.ts";
 import { scheduling } from "./scheduling.ts";
 import { test262, unchanged } from "./test262.ts";

@@ -4,7 +4,7 @@ import { pause } from "../core/condition-variable.ts";
 import type { Run, Submission } from "../core/run.ts";
 import { configurations, oneTest, tests } from "./matrix/project.ts";
 import { type Rig, startRig } from "./matrix/rig.ts";
-import { type Bench, median, report, requireSame, seconds } from "./measure.ts";
+import { type Bench, median, report, requireSame, seconds } from "./measuring/measure.ts";
 import { hashOf } from "./synthetic.ts";
 
 const few = { workers: 4, slots: 64 };

@@ -6,7 +6,7 @@ import { Store } from "../orchestrator/store/store.ts";
 import { temporaryFolder } from "../scripts/lib/files.ts";
 import { playMonth } from "../scripts/model/month.ts";
 import { faults, mishaps } from "../scripts/model/oracle.ts";
-import { type Bench, report } from "./measure.ts";
+import { type Bench, report } from "./measuring/measure.ts";
 
 /** A single seed also prints its story. */
 export const months: Bench = async ({ seeds: [first, last] = [1, 10_000] }) => {

@@ -8,7 +8,7 @@ import { inStartingOrder } from "../orchestrator/scheduling/order.ts";
 import { Scheduler } from "../orchestrator/scheduling/scheduler.ts";
 import { MemoryQueues } from "../queues/memory.ts";
 import { logNormal, seeded } from "../scripts/lib/random.ts";
-import { type Bench, median, report } from "./measure.ts";
+import { type Bench, median, report } from "./measuring/measure.ts";
 
 const pool = "linux-x64";
 /** What taking a ticket and claiming it costs a worker. */

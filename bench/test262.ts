@@ -18,7 +18,7 @@ import {
   requireSame,
   seconds,
   sideBySide,
-} from "./measure.ts";
+} from "./measuring/measure.ts";
 
 const farmYaml = `
 suites:

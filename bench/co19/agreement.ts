@@ -1,6 +1,6 @@
 // Whether the farm gives a sample of co19 the outcomes that Dart's own tools do, on any toolchain.
 
-import { type Bench, report, seconds } from "../measure.ts";
+import { type Bench, report, seconds } from "../measuring/measure.ts";
 import { plainAnalyzer, plainFrontEnd } from "./own-static-tools.ts";
 import { type PlainTest, plainAot, plainAppJit, plainJit, runPlainly } from "./own-tools.ts";
 import { webOracles } from "./own-web-tools.ts";

@@ -7,7 +7,7 @@ import { packageRoot } from "../../runtime/host/package-root.ts";
 import { submit } from "../../scripts/lib/farm.ts";
 import { readJsonLines, temporaryFolder } from "../../scripts/lib/files.ts";
 import { seeded } from "../../scripts/lib/random.ts";
-import { report } from "../measure.ts";
+import { report } from "../measuring/measure.ts";
 
 export interface FarmResult {
   name: string;

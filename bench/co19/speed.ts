@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { submit } from "../../scripts/lib/farm.ts";
-import { type Bench, medianSeconds, report, seconds } from "../measure.ts";
+import { type Bench, medianSeconds, report, seconds } from "../measuring/measure.ts";
 import { plainJit, runPlainly } from "./own-tools.ts";
 import { checkoutOf, type FarmResult, fileOf, jobs, Sample, sdk } from "./sample.ts";
 

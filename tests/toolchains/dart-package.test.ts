@@ -1,9 +1,9 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { DiskTree } from "../../suites/files/disk-tree.ts";
+import { relocatePackages } from "../../toolchains/dart/package/config.ts";
 import { requireResolved } from "../../toolchains/dart/package/resolution.ts";
 import { excludes, languageVersionOf } from "../../toolchains/dart/package/version-range.ts";
-import { relocatePackages } from "../../toolchains/dart/package-config.ts";
 import { folderWith, projectWith } from "../support/files.ts";
 import { casesOf, namesOf, select } from "../support/select.ts";
 

@@ -5,7 +5,7 @@ import { memoised, once } from "../../core/groups.ts";
 import { folderOf, remembered, type SourceTree } from "../../core/source-tree.ts";
 import { resolveWithin } from "../../suites/files/paths.ts";
 import { readText } from "../../suites/files/text.ts";
-import { libraryFolders } from "./package-config.ts";
+import { libraryFolders } from "./package/config.ts";
 import { directivesIn } from "./tests/directives.ts";
 
 export interface Imported {

@@ -14,7 +14,7 @@ import type { Matrix } from "./checkout/matrix.ts";
 import type { RunnerTraits } from "./checkout/runner-traits.ts";
 import { type DartSetUp, toolPlaces } from "./checkout/set-up.ts";
 import { DartImports } from "./imports.ts";
-import { packageConfigIn, packageConfigPath, relocatePackages } from "./package-config.ts";
+import { packageConfigIn, packageConfigPath, relocatePackages } from "./package/config.ts";
 import { dartDialect, looseDialect, packageDialect } from "./tests/dialect.ts";
 
 /** These may be links to a copy elsewhere, which is followed only if they are asked for by name. */

@@ -9,7 +9,7 @@ import { packageSuites, probeSuites, sdkSuites } from "./checkout/suites.ts";
 import { runnerDialect } from "./package/dialect.ts";
 import { packageTestSuites } from "./package/suites.ts";
 import { settingsName } from "./package/test-settings.ts";
-import { PackageToolchain } from "./package/toolchain.ts";
+import { PackageToolchain } from "./package-toolchain.ts";
 import { DartProject } from "./project.ts";
 import { DartToolchain } from "./toolchain.ts";
 

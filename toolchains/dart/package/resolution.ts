@@ -9,7 +9,7 @@ import { DiskTree } from "../../../suites/files/disk-tree.ts";
 import { maxDocumentBytes, validate } from "../../../suites/files/document.ts";
 import { readText } from "../../../suites/files/text.ts";
 import { parseYaml } from "../../../suites/files/yaml.ts";
-import { packageConfigPath, type ResolvedPackage, resolvedPackages } from "../package-config.ts";
+import { packageConfigPath, type ResolvedPackage, resolvedPackages } from "./config.ts";
 import { type Package, packagesIn, pubspecName } from "./pubspec.ts";
 import { excludes, languageVersionOf } from "./version-range.ts";
 

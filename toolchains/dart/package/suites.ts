@@ -7,7 +7,7 @@ import type { Host } from "../../../core/platform.ts";
 import { childPath, isWithin, type SourceTree } from "../../../core/source-tree.ts";
 import { globTest } from "../../../suites/files/glob.ts";
 import { type Suite, standardStatusFiles } from "../../../suites/project/suite.ts";
-import { libraryFolders } from "../package-config.ts";
+import { libraryFolders } from "./config.ts";
 import { type Package, packagesIn } from "./pubspec.ts";
 import { settingsName, testSettingsIn } from "./test-settings.ts";
 

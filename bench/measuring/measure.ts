@@ -1,6 +1,6 @@
 // What the benchmarks share.
 
-import type { Teardown } from "../core/teardown.ts";
+import type { Teardown } from "../../core/teardown.ts";
 
 export type Bench = (context: {
   teardown: Teardown;

@@ -2,46 +2,46 @@
 // The other compilers run each file as a program, with asserts on.
 
 import { join, posix } from "node:path";
-import type { Configuration } from "../../../core/configuration.ts";
-import type { Dialect } from "../../../core/dialect.ts";
-import { distinct } from "../../../core/groups.ts";
+import type { Configuration } from "../../core/configuration.ts";
+import type { Dialect } from "../../core/dialect.ts";
+import { distinct } from "../../core/groups.ts";
 import {
   type MethodFormat,
   place,
   releasedSdkRevision,
   type Step,
   type VmRef,
-} from "../../../core/job.ts";
-import type { Outcome, StatusWord } from "../../../core/outcome.ts";
-import type { Read } from "../../../core/reads.ts";
-import { childPath, isWithin } from "../../../core/source-tree.ts";
-import type { TestCase } from "../../../core/test-case.ts";
-import { asArgument } from "../../../core/text.ts";
-import type { Timeout } from "../../../core/timeout.ts";
-import type { FoundVm, Inputs, StepContext, WarmSetting } from "../../../core/toolchain.ts";
-import type { SuitePlan } from "../../../core/variant.ts";
-import { mayShareProcess } from "../../../core/warm.ts";
-import { fixedPath } from "../../../runtime/executor/sandbox.ts";
-import { DiskTree } from "../../../suites/files/disk-tree.ts";
-import { compilerFlagsAmong, hasFrontendServer } from "../chains/frontend-server.ts";
-import { jitCompilers } from "../chains/jit.ts";
-import { root, vmForTests } from "../chains/parts.ts";
-import { probeSuites } from "../checkout/suites.ts";
-import { packageConfigIn, packageConfigPath, resolvedFolderOf } from "../package-config.ts";
-import type { DartProject } from "../project.ts";
-import { environmentOf } from "../steps.ts";
-import { packageFileSeconds, timeoutOf } from "../timeout.ts";
-import { DartToolchain } from "../toolchain.ts";
-import { programDialect, runnerDialect } from "./dialect.ts";
+} from "../../core/job.ts";
+import type { Outcome, StatusWord } from "../../core/outcome.ts";
+import type { Read } from "../../core/reads.ts";
+import { childPath, isWithin } from "../../core/source-tree.ts";
+import type { TestCase } from "../../core/test-case.ts";
+import { asArgument } from "../../core/text.ts";
+import type { Timeout } from "../../core/timeout.ts";
+import type { FoundVm, Inputs, StepContext, WarmSetting } from "../../core/toolchain.ts";
+import type { SuitePlan } from "../../core/variant.ts";
+import { mayShareProcess } from "../../core/warm.ts";
+import { fixedPath } from "../../runtime/executor/sandbox.ts";
+import { DiskTree } from "../../suites/files/disk-tree.ts";
+import { compilerFlagsAmong, hasFrontendServer } from "./chains/frontend-server.ts";
+import { jitCompilers } from "./chains/jit.ts";
+import { root, vmForTests } from "./chains/parts.ts";
+import { probeSuites } from "./checkout/suites.ts";
+import { packageConfigIn, packageConfigPath, resolvedFolderOf } from "./package/config.ts";
+import { programDialect, runnerDialect } from "./package/dialect.ts";
 import {
   discardPrecompiled,
   precompile,
   runnerKernel,
   runnerSource,
   seedKernel,
-} from "./precompile.ts";
-import { pubGetIsOwed, requireResolved } from "./resolution.ts";
-import type { PackageSuite } from "./suites.ts";
+} from "./package/precompile.ts";
+import { pubGetIsOwed, requireResolved } from "./package/resolution.ts";
+import type { PackageSuite } from "./package/suites.ts";
+import type { DartProject } from "./project.ts";
+import { environmentOf } from "./steps.ts";
+import { packageFileSeconds, timeoutOf } from "./timeout.ts";
+import { DartToolchain } from "./toolchain.ts";
 
 export class PackageToolchain extends DartToolchain {
   override readonly dialect: Dialect;

@@ -4,13 +4,13 @@ import fs from "node:fs";
 import { join, posix, resolve } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import * as z from "zod";
-import type { SourceTree } from "../../core/source-tree.ts";
-import type { Inputs } from "../../core/toolchain.ts";
-import { DiskTree } from "../../suites/files/disk-tree.ts";
-import { errorAtKey, maxDocumentBytes, validate } from "../../suites/files/document.ts";
-import { parseJson } from "../../suites/files/json.ts";
-import { resolveWithin } from "../../suites/files/paths.ts";
-import { readText } from "../../suites/files/text.ts";
+import type { SourceTree } from "../../../core/source-tree.ts";
+import type { Inputs } from "../../../core/toolchain.ts";
+import { DiskTree } from "../../../suites/files/disk-tree.ts";
+import { errorAtKey, maxDocumentBytes, validate } from "../../../suites/files/document.ts";
+import { parseJson } from "../../../suites/files/json.ts";
+import { resolveWithin } from "../../../suites/files/paths.ts";
+import { readText } from "../../../suites/files/text.ts";
 
 const schema = z.looseObject({
   packages: z.array(
