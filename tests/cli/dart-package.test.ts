@@ -6,8 +6,9 @@ import { describe, expect, test } from "vitest";
 import { readMethods } from "../../runtime/methods/methods.ts";
 import { expectRefusal, farm, startProcess, submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
-import { folderWith, tempFolder, write } from "../support/files.ts";
-import { dartSdk, dartVm, lacks, startDocker } from "../support/parts.ts";
+import { smallDartVm } from "../support/dart.ts";
+import { folderWith, write } from "../support/files.ts";
+import { dartVm, lacks, startDocker } from "../support/parts.ts";
 
 /** A folder that has package:test and each of its dependencies in a folder of that name. */
 const packages = process.env.DART_PACKAGES;
@@ -31,19 +32,6 @@ async function resolved(files) {
   });
   expect(await dart(root, "pub", "get", "--offline")).toMatchObject({ code: 0 });
   return root;
-}
-
-/** Only the files that these tests use, since a worker would be sent the whole SDK. */
-function smallSdk() {
-  const sdk = tempFolder();
-  for (const path of [
-    "bin/dartvm",
-    "bin/dartaotruntime",
-    "bin/snapshots/frontend_server_aot.dart.snapshot",
-    "lib/_internal/vm_platform_strong.dill",
-  ])
-    fs.cpSync(join(dartSdk, path), join(sdk, path), { dereference: true });
-  return join(sdk, "bin/dartvm");
 }
 
 test.skipIf(lacks("dart"))("a package without its dependencies asks for them", async () => {
@@ -157,7 +145,7 @@ describe.skipIf(!packages || lacks("dart"))("with package:test", () => {
         "pkgs/b/pubspec.yaml": pubspec("b", "resolution: workspace"),
         "pkgs/b/lib/b.dart": "const one = 1;",
       });
-      const vm = smallSdk();
+      const vm = smallDartVm();
       const places = { a: root, test: join(root, "pkgs/a") };
       const expectAll = async (outcome, isCached = false) => {
         for (const [suite, folder] of Object.entries(places)) {

@@ -117,7 +117,7 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
     [
       "dartkp-release",
       [
-        /gen_kernel --aot .*vm_platform.dill -o .*out.dill.* tests\/lib\/a_test.dart .*-Ddart.vm.product=false/,
+        /gen_kernel --aot .*vm_platform.dill -o .*out.dill.* tests\/lib\/a_test.dart -Dtest_runner\S+$/,
         /gen_snapshot --snapshot-kind=app-aot-elf/,
         /dartaotruntime .*libout.so/,
       ],
@@ -155,11 +155,9 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
     const root = folderWith(sdkFiles({ "tests/lib/a_test.dart": "", "bare/dart": tool("bare") }));
     const vm = ["--vm", join(folderWith({ "bin/dart": tool("dart"), version: "" }), "bin/dart")];
     const first = async (configuration) => (await commands(root, configuration, ...vm))[0];
-    expect(
-      [await first("dartkp"), await first("dart2analyzer"), await first("dart2js")].map(
-        (line) => /bin\/dart (\w+ \S+)/.exec(line)[1],
-      ),
-    ).toEqual(["compile aot-snapshot", "analyze --format=json", "compile js"]);
+    expect(await first("dartkp")).toMatch(/bin\/dart compile aot-snapshot /);
+    expect(await first("dart2analyzer")).toMatch(/bin\/dart .*\/analyze.dart /);
+    expect(await first("dart2js")).toMatch(/bin\/dart compile js /);
     expectRefusal(
       await submit(root, ["-n", "dartkp", "--vm", "bare/dart"]),
       2,

@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { expectRefusal, farm, startFarm, submit, until } from "../support/cli.ts";
 import { logOf, startCluster } from "../support/cluster.ts";
+import { smallDartVm } from "../support/dart.ts";
 import { actualsOf, crossProject, everyKeyActuals, everyKeyProject } from "../support/every-key.ts";
 import {
   copyOfExample,
@@ -12,7 +13,7 @@ import {
   tempFolder,
   write,
 } from "../support/files.ts";
-import { dartVm, lacks, startDocker } from "../support/parts.ts";
+import { lacks, startDocker } from "../support/parts.ts";
 
 describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docker workers", () => {
   const flags = [
@@ -126,16 +127,7 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
         "}",
       ].join("\n"),
     });
-    const args = [
-      "-n",
-      "dartk-linux-release-x64",
-      "--vm",
-      dartVm,
-      "--timeout",
-      "300",
-      "--image",
-      "bare",
-    ];
+    const args = ["-n", "dartk-linux-release-x64", "--vm", smallDartVm(), "--timeout", "300"];
     const run = await submit(root, args, cluster.env);
     expect(run.outcomes, run.all).toMatchObject({
       "language/records_test": "Pass",

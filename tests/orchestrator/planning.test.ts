@@ -62,7 +62,14 @@ test.each([
   ]);
   const project = projectWith(sdkFiles(Object.fromEntries(files)));
   const [{ configuration, load }] = (await select(project, ["language"])).groups;
-  const setting = { configuration, slots, vm: {}, earlier: new Map(), hostsTests: true };
+  const setting = {
+    configuration,
+    slots,
+    vm: { path: "dart" },
+    mayShareVm: true,
+    earlier: new Map(),
+    hostsTests: true,
+  };
   const warm = warmCases((await load()).cases, { ...setting, imports: new DartImports(project) });
   expect([...warm].map(({ name }) => name.slice(9, 10)).join(" ")).toBe(names);
 });
