@@ -67,8 +67,7 @@ class Analyzer {
   Future<String> report(String given) async {
     final test = Uri.base.resolveUri(Uri.file(given)).toFilePath();
     if (experiments.isNotEmpty) await enableExperiments(File(test).parent);
-    // New roots make the server read every file again, so nothing of the previous test is left.
-    await server.ask('analysis.setAnalysisRoots', {'included': [test], 'excluded': []});
+    await server.analyzeOnly([test]);
     final files = [test];
     final diagnostics = <Json>[];
     for (var at = 0; at < files.length; at++) {
@@ -78,6 +77,8 @@ class Analyzer {
         if (!files.contains(next)) files.add(next);
       }
     }
+    // The server watches its roots, and would look at this file again while the farm replaces it.
+    await server.analyzeOnly([]);
     return jsonEncode({'version': 1, 'diagnostics': diagnostics});
   }
 
@@ -184,6 +185,10 @@ class Server {
     process.stdin.add(utf8.encode('${jsonEncode({'id': id, 'method': method, 'params': params})}\n'));
     return (answers[id] = Completer<Json>()).future;
   }
+
+  /// New roots make the server read every file again, so nothing of the previous test is left.
+  Future<void> analyzeOnly(List<String> roots) =>
+      ask('analysis.setAnalysisRoots', {'included': roots, 'excluded': []});
 
   /// The server sees these contents in place of what is on disk.
   Future<void> overlay(Map<String, String> files) => ask('analysis.updateContent', {

@@ -1,9 +1,16 @@
 // The front end and the analyzer of a released SDK.
 
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import fs from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { packageRoot } from "../../runtime/host/package-root.ts";
+import { currentScope } from "../support/cleanup.ts";
 import { submit } from "../support/cli.ts";
 import { byTest, dartProject } from "../support/dart.ts";
-import { dartVm, lacks } from "../support/parts.ts";
+import { read } from "../support/files.ts";
+import { dartSdk, dartVm, lacks } from "../support/parts.ts";
 
 const on = (name) => ["-n", name, "--vm", dartVm, "-j", "1", "--no-deflake"];
 
@@ -13,6 +20,20 @@ const expecting = (errors, more) =>
     { length: errors + more },
     (_, at) => `int n${at} = ${at < errors ? "''" : 0};\n//       ^\n// [cfe] unspecified\n`,
   ).join("");
+
+/** The inotify watches of a process and all its descendants. */
+function watchesOf(pid) {
+  const readAll = (folder, file = "") =>
+    fs
+      .readdirSync(`/proc/${pid}/${folder}`)
+      .map((name) => read(`/proc/${pid}`, folder, name, file));
+  const children = readAll("task", "children").join("").match(/\d+/g) ?? [];
+  const own =
+    readAll("fdinfo")
+      .join("")
+      .match(/^inotify .*/gm) ?? [];
+  return [...own, ...children.flatMap(watchesOf)];
+}
 
 describe.skipIf(lacks("dart"))("a released SDK", () => {
   test.each(["--warm", "--no-warm"])(
@@ -76,5 +97,20 @@ describe.skipIf(lacks("dart"))("a released SDK", () => {
     expect(Object.values(byTest(run, "warm"))).not.toContain(false);
     const again = await submit(root, on("dart2analyzer"));
     expect(Object.values(byTest(again, "cached")), again.all).not.toContain(false);
+  });
+
+  test("has an analyzer that watches no file while it waits for the next test", async () => {
+    const root = dartProject({ "plain_test.dart": "main() {}" });
+    const client = [join(packageRoot, "runtime/dart/analyze.dart"), dartSdk, "--batch"];
+    const analyzer = spawn(`${dartVm}vm`, client, { cwd: root });
+    const closed = once(analyzer, "close");
+    // At the end of its input the client stops its server.
+    currentScope.defer(() => {
+      analyzer.stdin.end();
+      return closed;
+    });
+    analyzer.stdin.write('["tests/language/plain_test.dart"]\n');
+    expect(String(await once(analyzer.stderr, "data"))).toContain(">>> EOF STDERR");
+    await expect.poll(() => watchesOf(analyzer.pid), { timeout: 30_000 }).toEqual([]);
   });
 });
