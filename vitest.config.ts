@@ -2,7 +2,7 @@ import { defineConfig } from "vitest/config";
 import { BaseSequencer, type TestSpecification } from "vitest/node";
 
 /** All that runs in the tests' own process, and one file that goes through the command line. */
-const quick = ["tests/!(cli|e2e)/*.test.ts", "tests/cli/submit.test.ts"];
+const quick = ["tests/unit/**/*.test.ts", "tests/cli/submit.test.ts"];
 
 // The tests start thousands of short Node processes, and in a virtual machine each page fault is
 // dear. One heap that grows by huge pages saves a sixth of their time.

@@ -3,8 +3,8 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { Command, CommanderError } from "commander";
-import { ExitCode, systemCode } from "../core/errors.ts";
-import { packageRoot } from "../runtime/host/package-root.ts";
+import { ExitCode, systemCode } from "../shared/errors/errors.ts";
+import { packageRoot } from "../shared/host/package-root.ts";
 import { describeFailure } from "./process/failure.ts";
 import { complain } from "./terminal/output.ts";
 

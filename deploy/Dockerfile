@@ -24,7 +24,7 @@ RUN apt-get update \
 COPY --from=build /farm/package.json /farm/farm.schema.json /opt/farm/
 COPY --from=build /farm/node_modules /opt/farm/node_modules
 COPY --from=build /farm/dist /opt/farm/dist
-COPY --from=build /farm/runtime/dart /opt/farm/runtime/dart
+COPY --from=build /farm/runtime/dart/programs /opt/farm/runtime/dart/programs
 RUN ln -s /opt/farm/dist/cli/main.js /usr/local/bin/farm
 
 # A worker with a Docker engine of its own, so that both see the same folders. It must be privileged.

@@ -1,18 +1,18 @@
 // The orchestrator inside another process, with its queues in memory.
 
 import { join } from "node:path";
-import type { Caller } from "../core/access.ts";
-import type { Forge } from "../core/forge.ts";
-import type { Log } from "../core/log.ts";
-import type { Teardown } from "../core/teardown.ts";
-import type { Address } from "../proto/address.ts";
-import type { FarmApi } from "../proto/ports.ts";
-import { MemoryQueues } from "../queues/memory.ts";
-import { BlobStore } from "../storage/content/blob-store.ts";
-import type { StatCache } from "../storage/content/stat-cache.ts";
-import type { Prober } from "../submitting/probe.ts";
+import type { Prober } from "../runtime/bisection/probe.ts";
+import type { Address } from "../shared/access/address.ts";
+import type { Caller } from "../shared/access/roles.ts";
+import type { FarmApi } from "../shared/api/ports.ts";
+import type { Teardown } from "../shared/async/teardown.ts";
+import { BlobStore } from "../shared/content/blob-store.ts";
+import type { StatCache } from "../shared/content/stat-cache.ts";
+import type { Log } from "../shared/errors/log.ts";
+import type { Forge } from "../shared/history/forge.ts";
+import { MemoryQueues } from "../shared/queues/memory.ts";
 import { Limits } from "./api/limits.ts";
-import type { BaseProber } from "./pipeline/plan/context.ts";
+import type { BaseProber } from "./runs/plan/context.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { defaultRetention, tidy } from "./services/retention.ts";
 import { Store } from "./store/store.ts";

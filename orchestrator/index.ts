@@ -1,7 +1,7 @@
 // The orchestrator's one entry point. The servers load only when they are started, because their
 // libraries take longer to load than a short run does.
 
-import type { Teardown } from "../core/teardown.ts";
+import type { Teardown } from "../shared/async/teardown.ts";
 import type { Server, ServerOptions } from "./server.ts";
 
 export { type Embedded, embed } from "./embedded.ts";

@@ -1,25 +1,25 @@
 // The orchestrator as a server: its data folder, Redis, gRPC, HTTP, and the repository it watches.
 
 import { join } from "node:path";
-import type { Role } from "../core/access.ts";
-import { forgeOf } from "../core/forge.ts";
-import type { Log } from "../core/log.ts";
-import type { Teardown } from "../core/teardown.ts";
-import { securityFromEnvironment } from "../proto/security.ts";
-import { BullQueues } from "../queues/bullmq.ts";
-import { lockFolder } from "../runtime/host/process-identity.ts";
-import { BlobStore } from "../storage/content/blob-store.ts";
+import type { Role } from "../shared/access/roles.ts";
+import { securityFromEnvironment } from "../shared/access/security.ts";
+import type { Teardown } from "../shared/async/teardown.ts";
+import { BlobStore } from "../shared/content/blob-store.ts";
+import type { Log } from "../shared/errors/log.ts";
+import { forgeOf } from "../shared/history/forge.ts";
+import { lockFolder } from "../shared/host/process-identity.ts";
+import { BullQueues } from "../shared/queues/bullmq.ts";
 import { type Exposure, tlsFor } from "./api/address.ts";
 import { serveGrpc } from "./api/grpc-server.ts";
 import { serveHttp } from "./api/http-server.ts";
 import { Limits } from "./api/limits.ts";
+import { startTrigger, type TriggerOptions } from "./forges/trigger.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
 import { troubleOfAll } from "./scheduling/stalls.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { keepTidy, type Retention } from "./services/retention.ts";
 import { adminTokenFile } from "./services/tokens.ts";
 import { Store } from "./store/store.ts";
-import { startTrigger, type TriggerOptions } from "./triggers/trigger.ts";
 
 export interface ServerOptions extends Exposure, TriggerOptions, Retention {
   data: string;

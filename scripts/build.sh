@@ -4,8 +4,8 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 
 # Installing, set-up and the test command each ask for a build, and one is enough.
-sources=$(find bench cli core dashboards/{web,grafana/*.ts} git orchestrator proto queues runtime scripts storage submitting \
-  suites toolchains worker package*.json tsconfig.json -type f -print0 | sort -z | xargs -0 cksum | cksum)
+sources=$(find cli dashboards/{web,grafana/*.ts} orchestrator proto runtime scripts shared worker \
+  tests/{bench,chaos,model} package*.json tsconfig.json -type f -print0 | sort -z | xargs -0 cksum | cksum)
 wanted="$sources $(node -p 'process.version + process.arch') $(command -v "${CC:-cc}" || true)"
 [[ $(cat dist/.built 2>/dev/null) != "$wanted" ]] || exit 0
 
@@ -14,12 +14,11 @@ node_modules/.bin/tsc
 
 # The command is bundled with its small libraries, because loading hundreds of modules would take
 # longer than a short run does. The large ones stay outside, and load only where they are needed.
-# The bundle is one function, which cli/launch.ts compiles and calls.
 large=(better-sqlite3 bullmq ioredis dockerode fastify '@fastify/*' prom-client yauzl @grpc/proto-loader)
 node_modules/.bin/esbuild cli/main.ts --bundle --format=cjs --platform=node --target=node20 \
   --main-fields=module,main --outfile=dist/cli/bundle/farm.cjs --log-level=warning \
   --minify-whitespace --line-limit=200 --legal-comments=eof --supported:dynamic-import=false --define:import.meta.url=bundleUrl \
-  --banner:js='(function (require, bundleUrl) { "use strict";' --footer:js='})' \
+  --banner:js='"use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;' \
   "${large[@]/#/--external:}"
 if LC_ALL=C grep -n $'[\x80-\xff]' dist/cli/bundle/farm.cjs >&2; then
   echo 'The bundle must be ASCII: write that character as \uXXXX.' >&2
@@ -30,10 +29,10 @@ chmod +x dist/cli/main.js
 
 # The driver runs inside sandboxes, which have no node_modules.
 banner='import { createRequire as requireFrom } from "node:module"; const require = requireFrom(import.meta.url);'
-node_modules/.bin/esbuild runtime/drivers/program/main.ts --bundle --splitting --format=esm --platform=node --target=node20 \
+node_modules/.bin/esbuild worker/drivers/program/main.ts --bundle --splitting --format=esm --platform=node --target=node20 \
   --outdir=dist/driver --out-extension:.js=.mjs --log-level=warning --banner:js="$banner"
 
-node_modules/.bin/esbuild runtime/methods/thread-main.ts --bundle --format=esm --platform=node --target=node20 \
+node_modules/.bin/esbuild runtime/reports/methods/thread-main.ts --bundle --format=esm --platform=node --target=node20 \
   --outfile=dist/parser.mjs --log-level=warning --banner:js="$banner"
 
 node_modules/.bin/esbuild dashboards/web/main.tsx --bundle --minify --format=esm --outdir=dist/web --log-level=warning

@@ -4,10 +4,10 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
-import { pause } from "../core/condition-variable.ts";
-import { isOver } from "../core/run.ts";
 import { connectFarm } from "../proto/grpc/client.ts";
-import { packageRoot } from "../runtime/host/package-root.ts";
+import { pause } from "../shared/async/condition-variable.ts";
+import { packageRoot } from "../shared/host/package-root.ts";
+import { isOver } from "../shared/runs/run.ts";
 import { farmUp } from "./lib/farm.ts";
 import { temporaryFolder, writeFiles } from "./lib/files.ts";
 import { untilInterrupted } from "./lib/processes.ts";

@@ -2,7 +2,7 @@
 
 import { writeFileSync } from "node:fs";
 import * as z from "zod";
-import { farmYamlSchema } from "../toolchains/farm-yaml/schema.ts";
+import { farmYamlSchema } from "../runtime/farm-yaml/schema.ts";
 
 const schema = z.toJSONSchema(farmYamlSchema, {
   io: "input",

@@ -1,10 +1,10 @@
 // Keeps a worker registered: one open stream, heartbeats, and a new stream whenever it breaks.
 
-import { pause } from "../core/condition-variable.ts";
-import { FarmError, messageOf } from "../core/errors.ts";
-import type { WorkerInfo } from "../core/job.ts";
-import type { Log } from "../core/log.ts";
-import { type Directive, heartbeatMs, type WorkerApi } from "../proto/ports.ts";
+import { type Directive, heartbeatMs, type WorkerApi } from "../shared/api/ports.ts";
+import { pause } from "../shared/async/condition-variable.ts";
+import { FarmError, messageOf } from "../shared/errors/errors.ts";
+import type { Log } from "../shared/errors/log.ts";
+import type { WorkerInfo } from "../shared/jobs/job.ts";
 
 export interface Registrant {
   info: WorkerInfo;

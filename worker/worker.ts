@@ -1,17 +1,17 @@
 // A worker: slots that take jobs from the pools' queues and run their tasks.
 
-import type { BuildJob } from "../core/build.ts";
-import { ConditionVariable } from "../core/condition-variable.ts";
-import { messageOf } from "../core/errors.ts";
-import type { Assignment, JobEnd, ShardJob, Task, WorkerInfo } from "../core/job.ts";
-import type { Log } from "../core/log.ts";
-import type { Directive, Question, WorkerApi } from "../proto/ports.ts";
-import type { TicketSource } from "../queues/queues.ts";
-import { thisHost } from "../runtime/host/this-host.ts";
-import { type BuildTools, runBuild } from "./build/build.ts";
-import { Executors } from "./executors.ts";
-import { Gate } from "./gate.ts";
-import { HeldJob } from "./held-job.ts";
+import type { Directive, Question, WorkerApi } from "../shared/api/ports.ts";
+import { ConditionVariable } from "../shared/async/condition-variable.ts";
+import { messageOf } from "../shared/errors/errors.ts";
+import type { Log } from "../shared/errors/log.ts";
+import { thisHost } from "../shared/host/this-host.ts";
+import type { BuildJob } from "../shared/jobs/build.ts";
+import type { Assignment, JobEnd, ShardJob, Task, WorkerInfo } from "../shared/jobs/job.ts";
+import type { TicketSource } from "../shared/queues/queues.ts";
+import { type BuildTools, runBuild } from "./builds/build.ts";
+import { Executors } from "./jobs/executors.ts";
+import { Gate } from "./jobs/gate.ts";
+import { HeldJob } from "./jobs/held-job.ts";
 import { SystemFiles } from "./reads/system-files.ts";
 import { type Registrant, stayRegistered } from "./registration.ts";
 

@@ -2,12 +2,12 @@
 
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { relative, resolve } from "node:path";
-import { UsageError, unlessBadInput } from "../../core/errors.ts";
-import { distinct } from "../../core/groups.ts";
-import { isWithin } from "../../core/source-tree.ts";
-import { type Checkout, checkoutAt } from "../../submitting/checkout.ts";
-import { declaredName } from "../../suites/configurations/declared-name.ts";
-import { findRoot } from "../../toolchains/find-root.ts";
+import { declaredName } from "../../runtime/configurations/declared-name.ts";
+import { findRoot } from "../../runtime/find-root.ts";
+import { type Checkout, checkoutAt } from "../../runtime/submission/checkout.ts";
+import { distinct } from "../../shared/collections/groups.ts";
+import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
+import { isWithin } from "../../shared/files/source-tree.ts";
 
 export function projectRoot(): string {
   const root = findRoot(process.cwd());

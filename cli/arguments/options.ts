@@ -1,9 +1,9 @@
 // Flags that several commands share, and the parsers of their values.
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { sandboxKinds } from "../../core/job.ts";
-import { maxTimeoutSeconds } from "../../core/timeout.ts";
-import { type Address, formatAddress } from "../../proto/address.ts";
+import { type Address, formatAddress } from "../../shared/access/address.ts";
+import { maxTimeoutSeconds } from "../../shared/cases/timeout.ts";
+import { sandboxKinds } from "../../shared/jobs/job.ts";
 
 export function example(command: Command, ...lines: string[]): Command {
   const heading = lines.length > 1 ? "Examples" : "Example";

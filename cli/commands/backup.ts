@@ -1,8 +1,8 @@
 import fs from "node:fs";
 import { join, resolve } from "node:path";
 import type { Command } from "commander";
-import { UsageError } from "../../core/errors.ts";
 import { copyDatabase, databaseFile } from "../../orchestrator/index.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import { projectRoot } from "../arguments/checkout.ts";
 import { example } from "../arguments/options.ts";
 import { stateFolder } from "../farms/state-folder.ts";

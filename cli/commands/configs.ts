@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import type { Configuration } from "../../core/configuration.ts";
-import { UsageError } from "../../core/errors.ts";
-import { compareNames } from "../../core/source-tree.ts";
-import { someOf, suggesting } from "../../core/text.ts";
-import { namedOptions } from "../../suites/configurations/vocabulary.ts";
-import { findConfiguration } from "../../suites/project/find-configuration.ts";
-import type { Project } from "../../suites/project/project.ts";
+import { namedOptions } from "../../runtime/configurations/vocabulary.ts";
+import { findConfiguration } from "../../runtime/project/find-configuration.ts";
+import type { Project } from "../../runtime/project/project.ts";
+import type { Configuration } from "../../shared/configuration/configuration.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { compareNames } from "../../shared/files/source-tree.ts";
+import { someOf, suggesting } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { commaList, example, jsonOption } from "../arguments/options.ts";
 import { plain, print, printJson, warn } from "../terminal/output.ts";

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import type { Comparison } from "../../core/comparison.ts";
-import { ExitCode } from "../../core/errors.ts";
-import { count, number } from "../../core/text.ts";
-import { Git } from "../../git/git.ts";
-import { pagesOf } from "../../proto/calls.ts";
+import { pagesOf } from "../../shared/api/calls.ts";
+import { ExitCode } from "../../shared/errors/errors.ts";
+import { Git } from "../../shared/git/git.ts";
+import { count, number } from "../../shared/text/text.ts";
+import type { Comparison } from "../../shared/views/comparison.ts";
 import { withMeantNames } from "../arguments/checkout.ts";
 import { example, type FarmOption, farmOption, jsonOption } from "../arguments/options.ts";
 import { findRun, withFarm } from "../farms/connect.ts";

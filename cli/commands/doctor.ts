@@ -1,24 +1,24 @@
 import { execFileSync } from "node:child_process";
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { type BrowserName, browsers } from "../../core/driver.ts";
-import { FarmError } from "../../core/errors.ts";
-import type { Machine } from "../../core/platform.ts";
-import { withTeardown } from "../../core/teardown.ts";
-import { count, someOf } from "../../core/text.ts";
-import { findBrowser, programsOf } from "../../runtime/drivers/find-browser.ts";
-import { baseEnvironment, fixedPath } from "../../runtime/executor/sandbox.ts";
-import { limitsFor } from "../../runtime/executor/transcript.ts";
-import { findOnPath, thisHost } from "../../runtime/host/this-host.ts";
+import { findRoot } from "../../runtime/find-root.ts";
+import { findConfiguration } from "../../runtime/project/find-configuration.ts";
+import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
+import { findQemu, missingQemu } from "../../runtime/vm/emulator.ts";
+import { withTeardown } from "../../shared/async/teardown.ts";
+import type { Machine } from "../../shared/configuration/platform.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import { findOnPath, thisHost } from "../../shared/host/this-host.ts";
+import { type BrowserName, browsers } from "../../shared/jobs/driver.ts";
+import { baseEnvironment, fixedPath } from "../../shared/processes/environment.ts";
+import { count, someOf } from "../../shared/text/text.ts";
+import { findBrowser, programsOf } from "../../worker/drivers/find-browser.ts";
 import {
   howToGetLauncher,
   launcherBinary,
   requireLauncher,
   startLocalLauncher,
-} from "../../runtime/launcher/local.ts";
-import { findQemu, missingQemu } from "../../runtime/vm/emulator.ts";
-import { findConfiguration } from "../../suites/project/find-configuration.ts";
-import { findRoot } from "../../toolchains/find-root.ts";
+} from "../../worker/launcher/local.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import {
   commaList,

@@ -1,13 +1,13 @@
 import type { Command } from "commander";
-import { formatProblem } from "../../core/errors.ts";
-import { formatStatus } from "../../core/judge.ts";
-import { skipWords } from "../../core/outcome.ts";
-import { machineOf } from "../../core/platform.ts";
-import { isWithin } from "../../core/source-tree.ts";
-import { count, isOneOf } from "../../core/text.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
-import type { Candidate } from "../../suites/selection/cases.ts";
-import { findExplained } from "../../suites/selection/explain.ts";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import type { Candidate } from "../../runtime/suites/selection/cases.ts";
+import { findExplained } from "../../runtime/suites/selection/explain.ts";
+import { machineOf } from "../../shared/configuration/platform.ts";
+import { formatProblem } from "../../shared/errors/errors.ts";
+import { isWithin } from "../../shared/files/source-tree.ts";
+import { formatStatus } from "../../shared/outcomes/actual.ts";
+import { skipWords } from "../../shared/outcomes/outcome.ts";
+import { count, isOneOf } from "../../shared/text/text.ts";
 import { openCheckout, selectorFromHere } from "../arguments/checkout.ts";
 import {
   commaList,

@@ -1,7 +1,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { pagesOf } from "../../proto/calls.ts";
+import { pagesOf } from "../../shared/api/calls.ts";
 import { example, type FarmOption, farmOption } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
 import { flakeLine, statusLine } from "../reports/dart-history.ts";

@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
-import { UsageError } from "../../core/errors.ts";
-import { rateOf } from "../../core/flake.ts";
-import { isOutcome, outcomes } from "../../core/outcome.ts";
-import { suggesting } from "../../core/text.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { rateOf } from "../../shared/history/flake.ts";
+import { isOutcome, outcomes } from "../../shared/outcomes/outcome.ts";
+import { suggesting } from "../../shared/text/text.ts";
 import { withMeantNames } from "../arguments/checkout.ts";
 import {
   commaList,

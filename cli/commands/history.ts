@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { describeBlame, timestamp } from "../../core/describe.ts";
-import { formatTransition, shortHash } from "../../core/history.ts";
-import { someOf } from "../../core/text.ts";
+import { formatTransition, shortHash } from "../../shared/history/history.ts";
+import { someOf } from "../../shared/text/text.ts";
+import { describeBlame, timestamp } from "../../shared/views/describe.ts";
 import { example, type FarmOption, farmOption, jsonOption } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
 import { printFlakes } from "../terminal/history.ts";

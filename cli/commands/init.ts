@@ -1,12 +1,12 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { UsageError } from "../../core/errors.ts";
-import { count, someOf } from "../../core/text.ts";
-import { packageRoot } from "../../runtime/host/package-root.ts";
-import { thisHost } from "../../runtime/host/this-host.ts";
-import { DiskTree } from "../../suites/files/disk-tree.ts";
-import { layoutOf } from "../../toolchains/dart/checkout/layout.ts";
+import { layoutOf } from "../../runtime/dart/checkout/layout.ts";
+import { DiskTree } from "../../runtime/files/disk-tree.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
+import { thisHost } from "../../shared/host/this-host.ts";
+import { count, someOf } from "../../shared/text/text.ts";
 import { example } from "../arguments/options.ts";
 import { type FoundTests, findTests, isSourceCode } from "../init/find-tests.ts";
 import { guessVm } from "../init/find-vm.ts";

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { ExitCode, formatProblem, UsageError } from "../../core/errors.ts";
-import { count, suggesting } from "../../core/text.ts";
-import { lintSuites } from "../../suites/lint/lint.ts";
+import { lintSuites } from "../../runtime/suites/lint/lint.ts";
+import { ExitCode, formatProblem, UsageError } from "../../shared/errors/errors.ts";
+import { count, suggesting } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { example, jsonOption } from "../arguments/options.ts";
 import { plain, print, printJson } from "../terminal/output.ts";

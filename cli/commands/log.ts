@@ -1,10 +1,10 @@
 import fs from "node:fs";
 import type { Command } from "commander";
-import type { BuildLogPiece } from "../../core/build.ts";
-import { messageOf, UsageError } from "../../core/errors.ts";
-import type { Result } from "../../core/run.ts";
-import { suggesting } from "../../core/text.ts";
-import type { RunApi } from "../../proto/ports.ts";
+import type { RunApi } from "../../shared/api/ports.ts";
+import { messageOf, UsageError } from "../../shared/errors/errors.ts";
+import type { BuildLogPiece } from "../../shared/jobs/build.ts";
+import type { Result } from "../../shared/runs/run.ts";
+import { suggesting } from "../../shared/text/text.ts";
 import { withMeantNames } from "../arguments/checkout.ts";
 import {
   commaList,

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { withTeardown } from "../../core/teardown.ts";
+import { withTeardown } from "../../shared/async/teardown.ts";
 import { example } from "../arguments/options.ts";
 import {
   dataOption,

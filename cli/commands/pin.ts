@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { shortHash } from "../../core/history.ts";
-import { count } from "../../core/text.ts";
+import { shortHash } from "../../shared/history/history.ts";
+import { count } from "../../shared/text/text.ts";
 import { example } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
 import { type ChoiceOptions, choiceOf, commitFor, withChoiceOptions } from "../history/choice.ts";

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
-import { type CaseStatus, shortHash } from "../../core/history.ts";
-import { pagesOf } from "../../proto/calls.ts";
+import { pagesOf } from "../../shared/api/calls.ts";
+import { type CaseStatus, shortHash } from "../../shared/history/history.ts";
 import {
   example,
   type FarmOption,

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
-import { duration, timestamp } from "../../core/describe.ts";
-import { shortHash } from "../../core/history.ts";
-import { someOf } from "../../core/text.ts";
+import { shortHash } from "../../shared/history/history.ts";
+import { someOf } from "../../shared/text/text.ts";
+import { duration, timestamp } from "../../shared/views/describe.ts";
 import {
   example,
   type FarmOption,

@@ -1,10 +1,10 @@
 import fs from "node:fs";
 import { basename, join } from "node:path";
 import { type Command, Option } from "commander";
-import { type Machine, machines, poolOf } from "../../core/platform.ts";
-import { thisHost } from "../../runtime/host/this-host.ts";
+import { register, sdksFolder } from "../../runtime/dart/sdks.ts";
 import { checkVm } from "../../runtime/vm/binary.ts";
-import { register, sdksFolder } from "../../toolchains/dart/sdks.ts";
+import { type Machine, machines, poolOf } from "../../shared/configuration/platform.ts";
+import { thisHost } from "../../shared/host/this-host.ts";
 import { example, jsonOption } from "../arguments/options.ts";
 import { downloadEmulated, downloadSdk, officialArchive } from "../sdk/download.ts";
 import { print, printJson, printTable } from "../terminal/output.ts";

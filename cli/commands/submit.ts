@@ -1,12 +1,12 @@
 import { type Command, Option } from "commander";
-import { ExitCode, formatProblem, UsageError } from "../../core/errors.ts";
-import { distinct } from "../../core/groups.ts";
-import type { Run } from "../../core/run.ts";
-import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { maxRepeat } from "../../core/test-case.ts";
-import { count } from "../../core/text.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
-import { selectCases } from "../../suites/selection/select.ts";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import { selectCases } from "../../runtime/suites/selection/select.ts";
+import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
+import { maxRepeat } from "../../shared/cases/test-case.ts";
+import { distinct } from "../../shared/collections/groups.ts";
+import { ExitCode, formatProblem, UsageError } from "../../shared/errors/errors.ts";
+import type { Run } from "../../shared/runs/run.ts";
+import { count } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import {
   commaList,

@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { roles } from "../../core/access.ts";
-import { timestamp } from "../../core/describe.ts";
-import { UsageError } from "../../core/errors.ts";
-import { isOneOf } from "../../core/text.ts";
-import type { AdminApi } from "../../proto/calls.ts";
+import { roles } from "../../shared/access/roles.ts";
+import type { AdminApi } from "../../shared/api/calls.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { isOneOf } from "../../shared/text/text.ts";
+import { timestamp } from "../../shared/views/describe.ts";
 import {
   commaList,
   example,

@@ -1,11 +1,11 @@
 import type { Command } from "commander";
-import { UsageError } from "../../core/errors.ts";
-import { forgeOf } from "../../core/forge.ts";
-import { withTeardown } from "../../core/teardown.ts";
-import { Git } from "../../git/git.ts";
-import { headOf } from "../../git/head.ts";
-import type { Address } from "../../proto/address.ts";
-import { isLoopback } from "../../proto/security.ts";
+import type { Address } from "../../shared/access/address.ts";
+import { isLoopback } from "../../shared/access/security.ts";
+import { withTeardown } from "../../shared/async/teardown.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { Git } from "../../shared/git/git.ts";
+import { headOf } from "../../shared/git/head.ts";
+import { forgeOf } from "../../shared/history/forge.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { example, withPlaceOptions } from "../arguments/options.ts";
 import { type PlaceOptions, reachFarm } from "../farms/reach.ts";

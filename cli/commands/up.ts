@@ -1,10 +1,10 @@
 import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
 import type { Command } from "commander";
-import { pause } from "../../core/condition-variable.ts";
-import type { SandboxKind } from "../../core/job.ts";
-import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { commandLine, count } from "../../core/text.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
+import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
+import type { SandboxKind } from "../../shared/jobs/job.ts";
+import { commandLine, count } from "../../shared/text/text.ts";
 import { example, flagsOf, slotsOption, wholeNumber } from "../arguments/options.ts";
 import { ChildWorker } from "../farms/child-worker.ts";
 import { startPrivateRedis } from "../farms/private-redis.ts";

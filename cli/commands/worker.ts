@@ -3,11 +3,11 @@ import fs from "node:fs";
 import { availableParallelism, hostname } from "node:os";
 import { join } from "node:path";
 import type { Command } from "commander";
-import { UsageError } from "../../core/errors.ts";
-import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { count } from "../../core/text.ts";
-import { securityFromEnvironment } from "../../proto/security.ts";
-import { lockFolder } from "../../runtime/host/process-identity.ts";
+import { securityFromEnvironment } from "../../shared/access/security.ts";
+import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { lockFolder } from "../../shared/host/process-identity.ts";
+import { count } from "../../shared/text/text.ts";
 import { example, type FarmOption, farmOption, slotsOption } from "../arguments/options.ts";
 import { connectRemote } from "../farms/connect.ts";
 import {
@@ -63,8 +63,8 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
   let drain: (() => Promise<void>) | undefined;
   const [{ startWorker }, { BlobStore }, { BullTickets }] = await Promise.all([
     import("../../worker/start-worker.ts"),
-    import("../../storage/content/blob-store.ts"),
-    import("../../queues/bullmq.ts"),
+    import("../../shared/content/blob-store.ts"),
+    import("../../shared/queues/bullmq.ts"),
   ]);
   teardown.defer(lockFolder(options.data, "worker"));
   const worker = await startWorker({

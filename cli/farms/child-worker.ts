@@ -1,8 +1,8 @@
 // A worker of `farm up`: a child process that is started again if it dies.
 
 import { type ChildProcess, spawn } from "node:child_process";
-import { pause } from "../../core/condition-variable.ts";
-import type { Log } from "../../core/log.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
+import type { Log } from "../../shared/errors/log.ts";
 
 export class ChildWorker {
   /** Resolves with its exit code if it ends before it has ever been ready. */

@@ -1,9 +1,9 @@
 // Reaches the farm that a command is about: the one at --farm, or the project's embedded one.
 
-import { UsageError } from "../../core/errors.ts";
-import type { Run } from "../../core/run.ts";
-import { type Teardown, withTeardown } from "../../core/teardown.ts";
-import { securityFor, securityFromEnvironment } from "../../proto/security.ts";
+import { securityFor, securityFromEnvironment } from "../../shared/access/security.ts";
+import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import type { Run } from "../../shared/runs/run.ts";
 import type { FarmOption } from "../arguments/options.ts";
 import type { Farm } from "./farm.ts";
 

@@ -3,11 +3,11 @@
 import { execFileSync } from "node:child_process";
 import { hostname } from "node:os";
 import { join } from "node:path";
-import type { Caller } from "../../core/access.ts";
-import { once } from "../../core/groups.ts";
-import type { Teardown } from "../../core/teardown.ts";
 import { type Embedded, embed } from "../../orchestrator/index.ts";
-import type { StatCache } from "../../storage/content/stat-cache.ts";
+import type { Caller } from "../../shared/access/roles.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { once } from "../../shared/collections/groups.ts";
+import type { StatCache } from "../../shared/content/stat-cache.ts";
 import { startWorker, type WorkerOptions } from "../../worker/start-worker.ts";
 import { fileLog } from "../process/logging.ts";
 import type { Farm } from "./farm.ts";

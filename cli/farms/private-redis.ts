@@ -4,13 +4,13 @@
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { pause } from "../../core/condition-variable.ts";
-import { within } from "../../core/deadline.ts";
-import { FarmError } from "../../core/errors.ts";
-import type { Log } from "../../core/log.ts";
-import type { Teardown } from "../../core/teardown.ts";
-import { findOnPath } from "../../runtime/host/this-host.ts";
-import { startLocalLauncher } from "../../runtime/launcher/local.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
+import { within } from "../../shared/async/deadline.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import type { Log } from "../../shared/errors/log.ts";
+import { findOnPath } from "../../shared/host/this-host.ts";
+import { startLocalLauncher } from "../../worker/launcher/local.ts";
 
 /** Returns the socket's path. */
 export async function startPrivateRedis(teardown: Teardown, log: Log): Promise<string> {

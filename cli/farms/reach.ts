@@ -1,14 +1,14 @@
 // Reaches a farm that can run tests: the one at --farm, or an embedded one with a worker.
 
 import { availableParallelism } from "node:os";
-import { type Configuration, poolFor } from "../../core/configuration.ts";
-import { whyUnserved } from "../../core/eligibility.ts";
-import { FarmError, UsageError } from "../../core/errors.ts";
-import type { SandboxKind } from "../../core/job.ts";
-import { machineOf } from "../../core/platform.ts";
-import type { Teardown } from "../../core/teardown.ts";
-import type { StatCache } from "../../storage/content/stat-cache.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { type Configuration, poolFor } from "../../shared/configuration/configuration.ts";
+import { machineOf } from "../../shared/configuration/platform.ts";
+import type { StatCache } from "../../shared/content/stat-cache.ts";
+import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import { whyUnserved } from "../../shared/jobs/eligibility.ts";
+import type { SandboxKind } from "../../shared/jobs/job.ts";
 import type { FarmOption } from "../arguments/options.ts";
 import { warn } from "../terminal/output.ts";
 import { connectRemote } from "./connect.ts";

@@ -3,14 +3,14 @@
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { FarmError, UsageError } from "../../core/errors.ts";
-import type { SandboxKind } from "../../core/job.ts";
-import type { Log } from "../../core/log.ts";
-import { type Machine, machines } from "../../core/platform.ts";
-import { isOneOf } from "../../core/text.ts";
-import { reviewKinds } from "../../git/refs.ts";
 import type { ServerOptions } from "../../orchestrator/index.ts";
-import { requireLauncher } from "../../runtime/launcher/local.ts";
+import { type Machine, machines } from "../../shared/configuration/platform.ts";
+import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import type { Log } from "../../shared/errors/log.ts";
+import { reviewKinds } from "../../shared/git/refs.ts";
+import type { SandboxKind } from "../../shared/jobs/job.ts";
+import { isOneOf } from "../../shared/text/text.ts";
+import { requireLauncher } from "../../worker/launcher/local.ts";
 import { address, commaList, sandboxOption, seconds, wholeNumber } from "../arguments/options.ts";
 
 export type ServeOptions = Omit<ServerOptions, "log" | "awaitedWorkers" | "redis">;

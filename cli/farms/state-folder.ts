@@ -2,8 +2,8 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { FarmError, systemCode } from "../../core/errors.ts";
-import { StatCache } from "../../storage/content/stat-cache.ts";
+import { StatCache } from "../../shared/content/stat-cache.ts";
+import { FarmError, systemCode } from "../../shared/errors/errors.ts";
 
 /** Names another folder, as `farm with-history` does for its command. */
 export const stateVariable = "FARM_STATE";

@@ -2,11 +2,11 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { describeBlame, describeFlakeState, describeRate } from "../../core/describe.ts";
-import { UsageError } from "../../core/errors.ts";
-import type { Flake } from "../../core/flake.ts";
-import { describeGround } from "../../core/ground.ts";
-import { memoised } from "../../core/groups.ts";
+import { Unreachable } from "../../shared/api/ports.ts";
+import { memoised } from "../../shared/collections/groups.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import type { Flake } from "../../shared/history/flake.ts";
+import { describeGround } from "../../shared/history/ground.ts";
 import {
   type CacheAccount,
   type CaseStatus,
@@ -14,9 +14,9 @@ import {
   formatTransition,
   type RecentResult,
   shortHash,
-} from "../../core/history.ts";
-import { count } from "../../core/text.ts";
-import { Unreachable } from "../../proto/ports.ts";
+} from "../../shared/history/history.ts";
+import { count } from "../../shared/text/text.ts";
+import { describeBlame, describeFlakeState, describeRate } from "../../shared/views/describe.ts";
 import type { FarmOption } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
 import { warn } from "../terminal/output.ts";

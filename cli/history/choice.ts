@@ -1,12 +1,12 @@
 // The arguments that say which changes a command is about.
 
 import type { Command } from "commander";
-import { trailerFor } from "../../core/commit-approval.ts";
-import { UsageError } from "../../core/errors.ts";
-import { distinct } from "../../core/groups.ts";
-import { count } from "../../core/text.ts";
-import type { ChangeChoice } from "../../proto/calls.ts";
-import { narrowed } from "../../suites/selection/chosen-changes.ts";
+import { narrowed } from "../../runtime/suites/selection/chosen-changes.ts";
+import type { ChangeChoice } from "../../shared/api/calls.ts";
+import { distinct } from "../../shared/collections/groups.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { trailerFor } from "../../shared/history/commit-approval.ts";
+import { count } from "../../shared/text/text.ts";
 import { type FarmOption, farmOption, wholeNumber } from "../arguments/options.ts";
 import { findRun, withFarm } from "../farms/connect.ts";
 import type { Farm } from "../farms/farm.ts";
@@ -94,7 +94,7 @@ export function reasonOf({ message }: { message?: string }): string {
 
 /** A name such as HEAD~2 is looked up in the local repository. A hash is taken as it is. */
 export async function commitFor(name: string): Promise<string> {
-  const { Git } = await import("../../git/git.ts");
+  const { Git } = await import("../../shared/git/git.ts");
   const hash = (await new Git(process.cwd()).commitOf(name)) ?? name.toLowerCase();
   if (!/^[0-9a-f]{4,64}$/.test(hash)) throw new UsageError(`"${name}" is no commit.`);
   return hash;

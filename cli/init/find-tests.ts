@@ -1,13 +1,13 @@
 // Guesses which files of a project are its tests, and how they say what is right.
 
-import { unlessBadInput } from "../../core/errors.ts";
-import { groupBy, spread } from "../../core/groups.ts";
-import { childPath, type SourceTree } from "../../core/source-tree.ts";
-import { withoutExtension } from "../../suites/files/paths.ts";
-import { readText } from "../../suites/files/text.ts";
-import { walkFiles } from "../../suites/files/walk.ts";
-import type { CaseKeys } from "../../toolchains/farm-yaml/case-keys.ts";
-import { goldenExtensions } from "../../toolchains/farm-yaml/presets.ts";
+import type { CaseKeys } from "../../runtime/farm-yaml/case-keys.ts";
+import { goldenExtensions } from "../../runtime/farm-yaml/presets.ts";
+import { walkFiles } from "../../runtime/files/walk.ts";
+import { groupBy, spread } from "../../shared/collections/groups.ts";
+import { unlessBadInput } from "../../shared/errors/errors.ts";
+import { withoutExtension } from "../../shared/files/paths.ts";
+import { childPath, type SourceTree } from "../../shared/files/source-tree.ts";
+import { readText } from "../../shared/files/text.ts";
 
 export interface FoundTests {
   folder: string;

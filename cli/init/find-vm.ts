@@ -2,14 +2,14 @@
 
 import fs from "node:fs";
 import { basename, join } from "node:path";
-import { sum } from "../../core/groups.ts";
-import { someOf } from "../../core/text.ts";
-import { findOnPath } from "../../runtime/host/this-host.ts";
+import type { DiskTree } from "../../runtime/files/disk-tree.ts";
+import { walkFiles } from "../../runtime/files/walk.ts";
 import { inspectBinary } from "../../runtime/vm/binary.ts";
-import { onDisk } from "../../storage/disk/file-names.ts";
-import type { DiskTree } from "../../suites/files/disk-tree.ts";
-import { withoutExtension } from "../../suites/files/paths.ts";
-import { walkFiles } from "../../suites/files/walk.ts";
+import { sum } from "../../shared/collections/groups.ts";
+import { onDisk } from "../../shared/files/file-names.ts";
+import { withoutExtension } from "../../shared/files/paths.ts";
+import { findOnPath } from "../../shared/host/this-host.ts";
+import { someOf } from "../../shared/text/text.ts";
 import { type FoundTests, isSourceCode } from "./find-tests.ts";
 
 export interface GuessedVm {

@@ -1,4 +1,10 @@
-import { ExitCode, FarmError, messageOf, systemCode, UsageError } from "../../core/errors.ts";
+import {
+  ExitCode,
+  FarmError,
+  messageOf,
+  systemCode,
+  UsageError,
+} from "../../shared/errors/errors.ts";
 
 export interface Failure {
   message: string;

@@ -1,5 +1,5 @@
-import { ExitCode } from "../../core/errors.ts";
-import type { Teardown } from "../../core/teardown.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { ExitCode } from "../../shared/errors/errors.ts";
 import { complain } from "../terminal/output.ts";
 
 /** Calls `handle` on Ctrl-C, SIGTERM and a closed terminal, with how many have come so far. */

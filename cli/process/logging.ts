@@ -2,8 +2,8 @@
 
 import fs from "node:fs";
 import { pino } from "pino";
-import { UsageError } from "../../core/errors.ts";
-import type { Log } from "../../core/log.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import type { Log } from "../../shared/errors/log.ts";
 
 const maxFileBytes = 8 * 2 ** 20;
 

@@ -1,13 +1,13 @@
 // History in the files of Dart's CI: results.json and flaky.json, one JSON object on each line.
 
 import * as z from "zod";
-import type { Flake } from "../../core/flake.ts";
-import { type CaseStatus, commitPattern } from "../../core/history.ts";
-import { actualOf } from "../../core/judge.ts";
-import { isOutcome, type Outcome, outcomes, satisfies } from "../../core/outcome.ts";
-import type { HistoryRequest } from "../../proto/calls.ts";
-import { validate } from "../../suites/files/document.ts";
-import { jsonLines } from "../../suites/files/json-lines.ts";
+import { validate } from "../../runtime/files/document.ts";
+import { jsonLines } from "../../runtime/files/json-lines.ts";
+import type { HistoryRequest } from "../../shared/api/calls.ts";
+import type { Flake } from "../../shared/history/flake.ts";
+import { type CaseStatus, commitPattern } from "../../shared/history/history.ts";
+import { actualOf } from "../../shared/outcomes/actual.ts";
+import { isOutcome, type Outcome, outcomes, satisfies } from "../../shared/outcomes/outcome.ts";
 
 export type Imported = HistoryRequest<"importHistory">;
 

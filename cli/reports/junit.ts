@@ -1,8 +1,8 @@
 // JUnit XML. A change is a failure, and a known failure is skipped, so it is red when the run is.
 
 import { stripVTControlCharacters } from "node:util";
-import { sum } from "../../core/groups.ts";
-import type { Result, Run } from "../../core/run.ts";
+import { sum } from "../../shared/collections/groups.ts";
+import type { Result, Run } from "../../shared/runs/run.ts";
 
 /** XML 1.0 has no way at all to write the other characters. */
 const notXml = /[^\t\n\r\u0020-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;

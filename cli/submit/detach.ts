@@ -1,8 +1,8 @@
 // --detach on the embedded farm: the same command again in a background process, which reports back once.
 
 import { spawn } from "node:child_process";
-import { FarmError } from "../../core/errors.ts";
-import type { Run } from "../../core/run.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import type { Run } from "../../shared/runs/run.ts";
 import type { Failure } from "../process/failure.ts";
 
 export type Announcement = { run: Run } | Failure;

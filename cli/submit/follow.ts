@@ -1,10 +1,10 @@
 // Follows a run to its end: progress, changes as they come, the verdict and the reports.
 
-import { pause } from "../../core/condition-variable.ts";
-import { ExitCode, UsageError } from "../../core/errors.ts";
-import { exitCodeOf, isOver, type Result, type Run } from "../../core/run.ts";
-import { count, someOf } from "../../core/text.ts";
-import { type ResultQuery, type RunApi, Unreachable } from "../../proto/ports.ts";
+import { type ResultQuery, type RunApi, Unreachable } from "../../shared/api/ports.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
+import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
+import { exitCodeOf, isOver, type Result, type Run } from "../../shared/runs/run.ts";
+import { count, someOf } from "../../shared/text/text.ts";
 import type { Farm } from "../farms/farm.ts";
 import { type ReportOptions, writeReports } from "../reports/write-reports.ts";
 import { BuildLogPrinter } from "../terminal/build-log.ts";

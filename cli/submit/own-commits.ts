@@ -3,17 +3,17 @@
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
-import type { Teardown } from "../../core/teardown.ts";
-import { Git } from "../../git/git.ts";
-import { type Head, trackedFiles } from "../../git/head.ts";
-import { ownRepository } from "../../git/repositories.ts";
-import type { FarmApi } from "../../proto/ports.ts";
-import { partOf } from "../../storage/content/left-out.ts";
-import { borrowedNames } from "../../submitting/borrowed.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
-import { CommitRuns, type Lender } from "../../submitting/commit-runs.ts";
-import { Prober } from "../../submitting/probe.ts";
-import type { Sources } from "../../submitting/sources.ts";
+import { Prober } from "../../runtime/bisection/probe.ts";
+import { borrowedNames } from "../../runtime/submission/borrowed.ts";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import { CommitRuns, type Lender } from "../../runtime/submission/commit-runs.ts";
+import type { Sources } from "../../runtime/submission/sources.ts";
+import type { FarmApi } from "../../shared/api/ports.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { partOf } from "../../shared/content/left-out.ts";
+import { Git } from "../../shared/git/git.ts";
+import { type Head, trackedFiles } from "../../shared/git/head.ts";
+import { ownRepository } from "../../shared/git/repositories.ts";
 import type { PlaceOptions } from "../farms/reach.ts";
 
 export async function lenderOf(checkout: Checkout): Promise<Lender> {

@@ -4,7 +4,7 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { FarmError } from "../../core/errors.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
 import { stateVariable } from "../farms/state-folder.ts";
 
 /** The build makes a folder, since one that belongs to another user cannot be emptied. */

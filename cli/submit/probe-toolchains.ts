@@ -4,10 +4,10 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { FarmError } from "../../core/errors.ts";
-import type { Result } from "../../core/run.ts";
-import { probeSuite } from "../../toolchains/dart/checkout/suites.ts";
-import { findRoot } from "../../toolchains/find-root.ts";
+import { probeSuite } from "../../runtime/dart/checkout/suites.ts";
+import { findRoot } from "../../runtime/find-root.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import type { Result } from "../../shared/runs/run.ts";
 import { flagsOf } from "../arguments/options.ts";
 import { stateFolder } from "../farms/state-folder.ts";
 

@@ -3,9 +3,9 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { createTwoFilesPatch } from "diff";
-import { UsageError } from "../../core/errors.ts";
-import { onDisk, realPath } from "../../storage/disk/file-names.ts";
-import { decodeText } from "../../suites/files/text.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { onDisk, realPath } from "../../shared/files/file-names.ts";
+import { decodeText } from "../../shared/files/text.ts";
 import { plainLines, print } from "../terminal/output.ts";
 
 export interface FileChange {

@@ -1,12 +1,12 @@
 // Runs cases only to read their logs. History never sees such a run.
 
-import { FarmError, UsageError } from "../../core/errors.ts";
-import type { Result, Selection } from "../../core/run.ts";
-import type { Teardown } from "../../core/teardown.ts";
-import { Git } from "../../git/git.ts";
-import { headOf, trackedFiles } from "../../git/head.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
-import { Sources } from "../../submitting/sources.ts";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import { Sources } from "../../runtime/submission/sources.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import { Git } from "../../shared/git/git.ts";
+import { headOf, trackedFiles } from "../../shared/git/head.ts";
+import type { Result, Selection } from "../../shared/runs/run.ts";
 import { type PlaceOptions, reachFarm, sandboxOf } from "../farms/reach.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
 import { collect } from "./follow.ts";

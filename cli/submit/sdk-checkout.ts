@@ -1,11 +1,11 @@
 // --build: has a Dart SDK checkout on this machine build itself.
 
 import { spawnSync } from "node:child_process";
-import { projectSteps } from "../../core/build.ts";
-import { FarmError, UsageError } from "../../core/errors.ts";
-import { buildFailure, type Selection } from "../../core/run.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
-import { earlyScopesOf } from "../../suites/selection/scope.ts";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import { earlyScopesOf } from "../../runtime/suites/selection/scope.ts";
+import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import { projectSteps } from "../../shared/jobs/build.ts";
+import { buildFailure, type Selection } from "../../shared/runs/run.ts";
 
 /** In place, where its owner's earlier builds and dependencies are. */
 export function buildSdk({ root, project }: Checkout, selection: Selection): void {

@@ -1,19 +1,19 @@
 // From the flags of `farm submit` to what it selects.
 
 import { relative, resolve } from "node:path";
-import { UsageError, unlessBadInput } from "../../core/errors.ts";
-import type { ListedTest, Selection, Target } from "../../core/run.ts";
-import { isWithin } from "../../core/source-tree.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
-import { readFile } from "../../suites/files/disk-tree.ts";
-import { resolveWithin } from "../../suites/files/paths.ts";
-import { decodeText, maxTextBytes } from "../../suites/files/text.ts";
-import { findConfiguration } from "../../suites/project/find-configuration.ts";
-import type { Project } from "../../suites/project/project.ts";
-import { earlyScopesOf } from "../../suites/selection/scope.ts";
-import { parseTestList } from "../../suites/selection/test-list.ts";
-import { planBuilder } from "../../toolchains/dart/checkout/builder.ts";
-import { matrixIn } from "../../toolchains/dart/checkout/matrix.ts";
+import { planBuilder } from "../../runtime/dart/checkout/builder.ts";
+import { matrixIn } from "../../runtime/dart/checkout/matrix.ts";
+import { readFile } from "../../runtime/files/disk-tree.ts";
+import { findConfiguration } from "../../runtime/project/find-configuration.ts";
+import type { Project } from "../../runtime/project/project.ts";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import { earlyScopesOf } from "../../runtime/suites/selection/scope.ts";
+import { parseTestList } from "../../runtime/suites/selection/test-list.ts";
+import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
+import { resolveWithin } from "../../shared/files/paths.ts";
+import { isWithin } from "../../shared/files/source-tree.ts";
+import { decodeText, maxTextBytes } from "../../shared/files/text.ts";
+import type { ListedTest, Selection, Target } from "../../shared/runs/run.ts";
 import { selectorFromHere } from "../arguments/checkout.ts";
 import { warn } from "../terminal/output.ts";
 

@@ -1,18 +1,18 @@
 // Gets a run started: finds the VMs, reaches the farm, sends what it lacks, and submits.
 
 import { relative, resolve } from "node:path";
-import { UsageError, unlessBadInput } from "../../core/errors.ts";
-import { distinct } from "../../core/groups.ts";
-import type { Policy, Run } from "../../core/run.ts";
-import type { Teardown } from "../../core/teardown.ts";
-import { count } from "../../core/text.ts";
-import type { OwnBuilds } from "../../core/toolchain.ts";
-import { Git } from "../../git/git.ts";
-import { headOf, requireClean, trackedFiles } from "../../git/head.ts";
-import { checkoutLineage } from "../../git/main-line.ts";
-import { reviewLineage } from "../../git/review-lineage.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
-import { Sources } from "../../submitting/sources.ts";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import { Sources } from "../../runtime/submission/sources.ts";
+import type { OwnBuilds } from "../../runtime/toolchain/toolchain.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { distinct } from "../../shared/collections/groups.ts";
+import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
+import { Git } from "../../shared/git/git.ts";
+import { headOf, requireClean, trackedFiles } from "../../shared/git/head.ts";
+import { checkoutLineage } from "../../shared/git/main-line.ts";
+import { reviewLineage } from "../../shared/git/review-lineage.ts";
+import type { Policy, Run } from "../../shared/runs/run.ts";
+import { count } from "../../shared/text/text.ts";
 import { flagsOf } from "../arguments/options.ts";
 import type { Farm } from "../farms/farm.ts";
 import { type PlaceOptions, reachFarm, sandboxOf } from "../farms/reach.ts";

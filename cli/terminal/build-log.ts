@@ -1,6 +1,6 @@
 // Prints a run's build log in whole lines. Where builds take turns, a heading says whose they are.
 
-import type { RunApi } from "../../proto/ports.ts";
+import type { RunApi } from "../../shared/api/ports.ts";
 import { colour, plain, plainLines } from "./output.ts";
 
 export class BuildLogPrinter {

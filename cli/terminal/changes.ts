@@ -1,10 +1,16 @@
 // How changes and verdicts read.
 
-import { duration, reproduceCommand } from "../../core/describe.ts";
-import { describeCounts } from "../../core/flake.ts";
-import { groupBy, sum } from "../../core/groups.ts";
-import { type ChangeTallies, isGone, type Result, type Run, type Tally } from "../../core/run.ts";
-import { commandLine, count, someOf } from "../../core/text.ts";
+import { groupBy, sum } from "../../shared/collections/groups.ts";
+import { describeCounts } from "../../shared/history/flake.ts";
+import {
+  type ChangeTallies,
+  isGone,
+  type Result,
+  type Run,
+  type Tally,
+} from "../../shared/runs/run.ts";
+import { commandLine, count, someOf } from "../../shared/text/text.ts";
+import { duration, reproduceCommand } from "../../shared/views/describe.ts";
 import { colour, number, plain, plainLines } from "./output.ts";
 
 const logHeadLines = 12;

@@ -1,10 +1,15 @@
 // How changes, statuses and flakes read in the terminal.
 
-import { describeBlame, describeFlakeState, describeRate, timestamp } from "../../core/describe.ts";
-import type { Flake } from "../../core/flake.ts";
-import { describeGround } from "../../core/ground.ts";
-import { type ChangeGroup, formatTransition, isFailure } from "../../core/history.ts";
-import { count, someOf } from "../../core/text.ts";
+import type { Flake } from "../../shared/history/flake.ts";
+import { describeGround } from "../../shared/history/ground.ts";
+import { type ChangeGroup, formatTransition, isFailure } from "../../shared/history/history.ts";
+import { count, someOf } from "../../shared/text/text.ts";
+import {
+  describeBlame,
+  describeFlakeState,
+  describeRate,
+  timestamp,
+} from "../../shared/views/describe.ts";
 import { colour, number, plain, printTable } from "./output.ts";
 
 export function describeGroup({

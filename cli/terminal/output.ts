@@ -63,4 +63,4 @@ export function printTable(rows: string[][]): void {
   });
 }
 
-export { number } from "../../core/text.ts";
+export { number } from "../../shared/text/text.ts";

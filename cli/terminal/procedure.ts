@@ -1,20 +1,20 @@
 // How `farm explain` shows what a case would run, and what must come of it.
 
 import { join, relative, resolve } from "node:path";
-import { projectSteps } from "../../core/build.ts";
-import { type Check, type ExpectedOutput, streams } from "../../core/check.ts";
-import { describeRequest, requestOf } from "../../core/driver.ts";
-import { UsageError } from "../../core/errors.ts";
-import { fillPlaces, place } from "../../core/job.ts";
-import { machineOf } from "../../core/platform.ts";
-import { childPath, isWithin } from "../../core/source-tree.ts";
-import { commandLine, someOf } from "../../core/text.ts";
-import { programsFolder } from "../../runtime/executor/commands.ts";
-import { shellLineOf } from "../../runtime/executor/transcript.ts";
+import { shellLineOf } from "../../runtime/reports/exit/transcript.ts";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import type { Candidate } from "../../runtime/suites/selection/cases.ts";
+import { taskFor } from "../../runtime/toolchain/task.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
-import type { Checkout } from "../../submitting/checkout.ts";
-import type { Candidate } from "../../suites/selection/cases.ts";
-import { taskFor } from "../../toolchains/task.ts";
+import { machineOf } from "../../shared/configuration/platform.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { childPath, isWithin } from "../../shared/files/source-tree.ts";
+import { programsFolder } from "../../shared/host/package-root.ts";
+import { projectSteps } from "../../shared/jobs/build.ts";
+import { describeRequest, requestOf } from "../../shared/jobs/driver.ts";
+import { fillPlaces, place } from "../../shared/jobs/job.ts";
+import { type Check, type ExpectedOutput, streams } from "../../shared/outcomes/check.ts";
+import { commandLine, someOf } from "../../shared/text/text.ts";
 
 const mostLines = 10;
 

@@ -1,8 +1,8 @@
 // Live progress: a bar on a terminal, and a plain line now and then in a pipe.
 
 import type { SingleBar } from "cli-progress";
-import { duration } from "../../core/describe.ts";
-import type { Run } from "../../core/run.ts";
+import type { Run } from "../../shared/runs/run.ts";
+import { duration } from "../../shared/views/describe.ts";
 import { isTerminal, number, print } from "./output.ts";
 
 export interface Progress {

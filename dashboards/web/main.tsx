@@ -4,7 +4,7 @@ import { QueryCache, QueryClient, QueryClientProvider } from "@tanstack/react-qu
 import type { ReactNode } from "react";
 import { createRoot } from "react-dom/client";
 import { Link, Route, Switch, useLocation } from "wouter";
-import type { Caller } from "../../core/access.ts";
+import type { Caller } from "../../shared/access/roles.ts";
 import { ApiError, call, useAction, useApi } from "./data/api.ts";
 import { ChangesPage } from "./pages/changes.tsx";
 import { ComparePage } from "./pages/compare.tsx";

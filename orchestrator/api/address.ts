@@ -1,7 +1,7 @@
 import { createSecureContext } from "node:tls";
-import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
-import { type Address, formatAddress } from "../../proto/address.ts";
-import { isLoopback, readPem } from "../../proto/security.ts";
+import { type Address, formatAddress } from "../../shared/access/address.ts";
+import { isLoopback, readPem } from "../../shared/access/security.ts";
+import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
 
 export interface Listening {
   /** With the port that it really got. */

@@ -9,12 +9,6 @@ import {
   Status,
 } from "nice-grpc";
 import type * as z from "zod";
-import { Forbidden } from "../../core/access.ts";
-import { FarmError, messageOf, systemCode, UsageError } from "../../core/errors.ts";
-import type { Log } from "../../core/log.ts";
-import { TooMany } from "../../core/rate-limit.ts";
-import { type Address, formatAddress } from "../../proto/address.ts";
-import { checked } from "../../proto/checked.ts";
 import {
   AdminServiceDefinition,
   type AdminServiceImplementation,
@@ -31,12 +25,18 @@ import { packChunks, unpackChunks } from "../../proto/grpc/chunks.ts";
 import * as schema from "../../proto/grpc/schemas.ts";
 import { mapped } from "../../proto/grpc/streams.ts";
 import { packTasks } from "../../proto/packing/tasks.ts";
-import type { FarmApi } from "../../proto/ports.ts";
-import { adminRequests, historyRequests } from "../../proto/requests.ts";
+import { type Address, formatAddress } from "../../shared/access/address.ts";
+import { Forbidden } from "../../shared/access/roles.ts";
+import { checked } from "../../shared/api/checked.ts";
+import type { FarmApi } from "../../shared/api/ports.ts";
+import { adminRequests, historyRequests } from "../../shared/api/requests.ts";
+import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
+import type { Log } from "../../shared/errors/log.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import { bearerOf } from "../services/tokens.ts";
 import { cannotListen, type Listening, type Tls } from "./address.ts";
 import type { Limits } from "./limits.ts";
+import { TooMany } from "./rate-limit.ts";
 
 export interface GrpcOptions {
   listen: Address;

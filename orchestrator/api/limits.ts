@@ -1,5 +1,5 @@
-import { type Caller, may } from "../../core/access.ts";
-import { RateLimit } from "../../core/rate-limit.ts";
+import { type Caller, may } from "../../shared/access/roles.ts";
+import { RateLimit } from "./rate-limit.ts";
 
 /** Shared by gRPC and HTTP. */
 export class Limits {

@@ -2,13 +2,13 @@
 
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import * as z from "zod";
-import { type Caller, demand } from "../../core/access.ts";
-import { FarmError, UsageError } from "../../core/errors.ts";
-import type { Fleet } from "../../core/views.ts";
-import { checked } from "../../proto/checked.ts";
-import type { FarmApi } from "../../proto/ports.ts";
-import { adminRequests, historyRequests as requests } from "../../proto/requests.ts";
-import { bisect } from "../../submitting/bisector.ts";
+import { bisect } from "../../runtime/bisection/bisector.ts";
+import { type Caller, demand } from "../../shared/access/roles.ts";
+import { checked } from "../../shared/api/checked.ts";
+import type { FarmApi } from "../../shared/api/ports.ts";
+import { adminRequests, historyRequests as requests } from "../../shared/api/requests.ts";
+import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import type { Fleet } from "../../shared/views/views.ts";
 import { readCursor } from "../history/views/filters.ts";
 import { overview } from "../history/views/overview.ts";
 import { probesOf } from "../history/views/probes.ts";

@@ -2,9 +2,9 @@
 
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import * as z from "zod";
-import { type Caller, demand, Forbidden } from "../../core/access.ts";
-import { UsageError } from "../../core/errors.ts";
-import { checked } from "../../proto/checked.ts";
+import { type Caller, demand, Forbidden } from "../../shared/access/roles.ts";
+import { checked } from "../../shared/api/checked.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
 import { bearerOf } from "../services/tokens.ts";
 import type { Limits } from "./limits.ts";

@@ -1,11 +1,11 @@
 // One configuration's use of the cache in one run: what it serves, what it keeps, and why not.
 
-import type { Need } from "../../core/eligibility.ts";
-import type { ShardJob, Task, TaskReport, WorkerInfo } from "../../core/job.ts";
-import { describeName, missing, type Read, type Reads } from "../../core/reads.ts";
-import type { Run } from "../../core/run.ts";
-import type { TestCase } from "../../core/test-case.ts";
-import type { Toolchain } from "../../core/toolchain.ts";
+import type { Toolchain } from "../../runtime/toolchain/toolchain.ts";
+import type { TestCase } from "../../shared/cases/test-case.ts";
+import type { Need } from "../../shared/jobs/eligibility.ts";
+import type { ShardJob, Task, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
+import { describeName, missing, type Read, type Reads } from "../../shared/jobs/reads.ts";
+import type { Run } from "../../shared/runs/run.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Source } from "../sources/source.ts";
 import type { CacheTrace } from "../store/results/placed.ts";

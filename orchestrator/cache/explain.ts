@@ -1,8 +1,8 @@
 // What a stored result read, and what the cache made of it.
 
-import type { CacheAccount } from "../../core/history.ts";
-import { describeRead, inTree } from "../../core/reads.ts";
-import { compareNames } from "../../core/source-tree.ts";
+import { compareNames } from "../../shared/files/source-tree.ts";
+import type { CacheAccount } from "../../shared/history/history.ts";
+import { describeRead, inTree } from "../../shared/jobs/reads.ts";
 import type { Placed } from "../store/results/placed.ts";
 import type { CacheTable } from "../store/tables/cache-table.ts";
 import { ReadSets } from "./read-sets.ts";

@@ -4,10 +4,10 @@
 import { hash } from "node:crypto";
 import fs from "node:fs";
 import { isAbsolute } from "node:path";
-import type { ExpectedOutput } from "../../core/check.ts";
-import { memoised } from "../../core/groups.ts";
-import type { ShardJob, Task } from "../../core/job.ts";
-import { folderOf } from "../../core/source-tree.ts";
+import { memoised } from "../../shared/collections/groups.ts";
+import { folderOf } from "../../shared/files/source-tree.ts";
+import type { ShardJob, Task } from "../../shared/jobs/job.ts";
+import type { ExpectedOutput } from "../../shared/outcomes/check.ts";
 
 /** Goes up when the same commands start to be run or read differently. */
 const version = 5;

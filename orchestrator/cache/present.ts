@@ -1,8 +1,8 @@
 // The second half of a lookup: whether what an entry read is still so, in this run's trees and on a worker.
 
-import { memoised } from "../../core/groups.ts";
-import type { ShardJob } from "../../core/job.ts";
-import { inTree, type Read } from "../../core/reads.ts";
+import { memoised } from "../../shared/collections/groups.ts";
+import type { ShardJob } from "../../shared/jobs/job.ts";
+import { inTree, type Read } from "../../shared/jobs/reads.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Source } from "../sources/source.ts";
 

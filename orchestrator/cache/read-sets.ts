@@ -1,9 +1,9 @@
 // Reads in the database. Most of a case's are every case's, so they are cut into sets that are stored once.
 
 import { hash } from "node:crypto";
-import { memoised } from "../../core/groups.ts";
-import type { Read } from "../../core/reads.ts";
-import { compareNames } from "../../core/source-tree.ts";
+import { memoised } from "../../shared/collections/groups.ts";
+import { compareNames } from "../../shared/files/source-tree.ts";
+import type { Read } from "../../shared/jobs/reads.ts";
 import type { CacheTable, StoredReads } from "../store/tables/cache-table.ts";
 
 const usualSize = 16;

@@ -2,8 +2,8 @@
 
 import fs from "node:fs";
 import { Gauge, type Registry } from "prom-client";
-import { type Flake, rateOf } from "../../core/flake.ts";
-import { groupBy, sum } from "../../core/groups.ts";
+import { groupBy, sum } from "../../shared/collections/groups.ts";
+import { type Flake, rateOf } from "../../shared/history/flake.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
 import type { SuiteCount } from "../store/tables/tallies.ts";

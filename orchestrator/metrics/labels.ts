@@ -1,4 +1,4 @@
-import { suiteOf } from "../../core/test-case.ts";
+import { suiteOf } from "../../shared/cases/test-case.ts";
 
 /** Names come from submitters, so each label takes only so many before the rest become "other". */
 export class Labels {

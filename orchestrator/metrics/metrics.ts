@@ -1,9 +1,9 @@
 // The farm's Prometheus metrics: counters from its events, and gauges read at each scrape.
 
 import { Counter, collectDefaultMetrics, Histogram, Registry } from "prom-client";
-import { groupBy } from "../../core/groups.ts";
-import type { Result } from "../../core/run.ts";
-import { suiteOf } from "../../core/test-case.ts";
+import { suiteOf } from "../../shared/cases/test-case.ts";
+import { groupBy } from "../../shared/collections/groups.ts";
+import type { Result } from "../../shared/runs/run.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
 import { addGauges } from "./gauges.ts";
 import { Labels } from "./labels.ts";

@@ -1,7 +1,7 @@
 // The few tasks so long that a slow worker would finish them after everything else. They wait a
 // moment while the workers show their speed on short tasks, and then go to the fast ones.
 
-import { sum } from "../../core/groups.ts";
+import { sum } from "../../shared/collections/groups.ts";
 import type { Backlog, Item } from "./backlog.ts";
 import type { Member } from "./member.ts";
 

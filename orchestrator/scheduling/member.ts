@@ -1,9 +1,9 @@
 // A registered worker, and the directives waiting to be sent to it.
 
-import { ConditionVariable } from "../../core/condition-variable.ts";
-import type { SandboxKind, WorkerInfo } from "../../core/job.ts";
-import type { Machine, Pool } from "../../core/platform.ts";
-import type { Directive, Question } from "../../proto/ports.ts";
+import type { Directive, Question } from "../../shared/api/ports.ts";
+import { ConditionVariable } from "../../shared/async/condition-variable.ts";
+import type { Machine, Pool } from "../../shared/configuration/platform.ts";
+import type { SandboxKind, WorkerInfo } from "../../shared/jobs/job.ts";
 
 const answerMs = 10_000;
 

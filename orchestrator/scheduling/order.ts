@@ -1,6 +1,6 @@
 // The order in which a run's cases start, from what earlier runs showed.
 
-import { groupBy } from "../../core/groups.ts";
+import { groupBy } from "../../shared/collections/groups.ts";
 import type { Tables } from "../store/store.ts";
 import type { Item } from "./backlog.ts";
 

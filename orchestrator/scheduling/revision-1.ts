@@ -1,15 +1,15 @@
 // Gets from workers of revision 1 what today's workers report themselves. All that they send of a
 // sanitizer's report, an exit code or stdout is in their transcripts.
 
-import type { Execution, ShardJob, Task, TaskReport } from "../../core/job.ts";
-import { sanitizerNames } from "../../core/sanitizer.ts";
-import { ReportFinder } from "../../runtime/crashes/report-finder.ts";
-import { signalBehind } from "../../runtime/crashes/signals.ts";
-import { readOutcome, readSanitized } from "../../runtime/executor/read-outcome.ts";
-import { Repeats } from "../../runtime/executor/repeats.ts";
-import { transcriptOf } from "../../runtime/executor/transcript.ts";
-import { unobserved } from "../../runtime/launcher/accesses.ts";
-import type { Exit, Output } from "../../runtime/launcher/launcher.ts";
+import { ReportFinder } from "../../runtime/reports/crashes/report-finder.ts";
+import { signalBehind } from "../../runtime/reports/crashes/signals.ts";
+import { readOutcome, readSanitized } from "../../runtime/reports/exit/read-outcome.ts";
+import { Repeats } from "../../runtime/reports/exit/repeats.ts";
+import { transcriptOf } from "../../runtime/reports/exit/transcript.ts";
+import type { Execution, ShardJob, Task, TaskReport } from "../../shared/jobs/job.ts";
+import { sanitizerNames } from "../../shared/outcomes/sanitizer.ts";
+import { unobserved } from "../../shared/processes/accesses.ts";
+import type { Exit, Output } from "../../shared/processes/launcher.ts";
 
 export interface Adapted {
   reports: TaskReport[];

@@ -1,6 +1,6 @@
 // Words a shard for workers up to revision 7, which refuse a protocol that they do not know.
 
-import type { ShardJob, Step } from "../../core/job.ts";
+import type { ShardJob, Step } from "../../shared/jobs/job.ts";
 
 /** They run those tests from source, which is slower and gives the same outcomes. */
 export function withoutResidentCompiler(shard: ShardJob): ShardJob {

@@ -2,15 +2,15 @@
 // one worker, and puts back whatever a lease ends without.
 
 import { randomUUID } from "node:crypto";
-import { eligible } from "../../core/eligibility.ts";
-import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
-import type { Emit } from "../../core/events.ts";
-import { sum } from "../../core/groups.ts";
-import type { JobEnd, ReportBatch, WorkerInfo } from "../../core/job.ts";
-import { releasedSdkRevision } from "../../core/job.ts";
-import type { Pool } from "../../core/platform.ts";
-import type { Claim } from "../../proto/ports.ts";
-import type { Queues } from "../../queues/queues.ts";
+import type { Claim } from "../../shared/api/ports.ts";
+import { sum } from "../../shared/collections/groups.ts";
+import type { Pool } from "../../shared/configuration/platform.ts";
+import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
+import { eligible } from "../../shared/jobs/eligibility.ts";
+import type { JobEnd, ReportBatch, WorkerInfo } from "../../shared/jobs/job.ts";
+import { releasedSdkRevision } from "../../shared/jobs/job.ts";
+import type { Queues } from "../../shared/queues/queues.ts";
+import type { Emit } from "../events/events.ts";
 import { Backlog, type Item } from "./backlog.ts";
 import { LongTasks } from "./long-tasks.ts";
 import { Member } from "./member.ts";

@@ -1,9 +1,9 @@
 // Says why work cannot move, and ends it when that lasts.
 
-import { noWorkerFor } from "../../core/eligibility.ts";
-import { FarmError } from "../../core/errors.ts";
-import { someOf } from "../../core/text.ts";
-import { heartbeatMs } from "../../proto/ports.ts";
+import { heartbeatMs } from "../../shared/api/ports.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import { noWorkerFor } from "../../shared/jobs/eligibility.ts";
+import { someOf } from "../../shared/text/text.ts";
 import type { Member } from "./member.ts";
 import type { Progress } from "./workload.ts";
 

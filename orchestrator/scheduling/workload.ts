@@ -1,8 +1,8 @@
 // What the scheduler is asked to get done, and its records of how far that is.
 
-import type { Need } from "../../core/eligibility.ts";
-import { FarmError } from "../../core/errors.ts";
-import type { Assignment, JobEnd, TaskReport, WorkerInfo } from "../../core/job.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import type { Need } from "../../shared/jobs/eligibility.ts";
+import type { Assignment, JobEnd, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
 import type { Backlog, Item } from "./backlog.ts";
 import type { LongTasks } from "./long-tasks.ts";
 import type { Member } from "./member.ts";

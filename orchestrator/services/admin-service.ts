@@ -1,8 +1,8 @@
 // The admin calls, for one caller.
 
-import { type Caller, demand } from "../../core/access.ts";
-import { UsageError } from "../../core/errors.ts";
-import type { AdminApi } from "../../proto/calls.ts";
+import { type Caller, demand } from "../../shared/access/roles.ts";
+import type { AdminApi } from "../../shared/api/calls.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 import type { Tokens } from "./tokens.ts";
 

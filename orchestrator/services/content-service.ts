@@ -1,8 +1,8 @@
 // The content calls, for one caller.
 
-import { type Caller, demand } from "../../core/access.ts";
-import type { ContentApi } from "../../proto/ports.ts";
-import type { BlobStore } from "../../storage/content/blob-store.ts";
+import { type Caller, demand } from "../../shared/access/roles.ts";
+import type { ContentApi } from "../../shared/api/ports.ts";
+import type { BlobStore } from "../../shared/content/blob-store.ts";
 
 export function contentService(blobs: BlobStore, caller: Caller): ContentApi {
   return {

@@ -1,8 +1,8 @@
 // The history calls, for one caller.
 
-import { type Caller, demand } from "../../core/access.ts";
-import type { Emit } from "../../core/events.ts";
-import type { HistoryApi } from "../../proto/calls.ts";
+import { type Caller, demand } from "../../shared/access/roles.ts";
+import type { HistoryApi } from "../../shared/api/calls.ts";
+import type { Emit } from "../events/events.ts";
 import { chooseChanges } from "../history/approvals/choose.ts";
 import { decide, demandApprover } from "../history/approvals/decide.ts";
 import type { DecisionTables } from "../history/approvals/deciding.ts";

@@ -1,20 +1,20 @@
 // Wires the orchestrator's parts together. The embedded farm and the server both start here.
 
-import type { Caller } from "../../core/access.ts";
-import { messageOf } from "../../core/errors.ts";
-import { type Emit, logEvent } from "../../core/events.ts";
-import { forgeOf } from "../../core/forge.ts";
-import { sum } from "../../core/groups.ts";
-import type { Log } from "../../core/log.ts";
 import { unpackReports } from "../../proto/packing/reports.ts";
-import type { FarmApi } from "../../proto/ports.ts";
-import type { Queues } from "../../queues/queues.ts";
-import type { BlobStore } from "../../storage/content/blob-store.ts";
-import { StatCache } from "../../storage/content/stat-cache.ts";
-import type { Prober } from "../../submitting/probe.ts";
-import { Builds } from "../pipeline/build/builds.ts";
-import { CaseWindow } from "../pipeline/case-window.ts";
-import type { BaseProber } from "../pipeline/plan/context.ts";
+import type { Prober } from "../../runtime/bisection/probe.ts";
+import type { Caller } from "../../shared/access/roles.ts";
+import type { FarmApi } from "../../shared/api/ports.ts";
+import { sum } from "../../shared/collections/groups.ts";
+import type { BlobStore } from "../../shared/content/blob-store.ts";
+import { StatCache } from "../../shared/content/stat-cache.ts";
+import { messageOf } from "../../shared/errors/errors.ts";
+import type { Log } from "../../shared/errors/log.ts";
+import { forgeOf } from "../../shared/history/forge.ts";
+import type { Queues } from "../../shared/queues/queues.ts";
+import { type Emit, logEvent } from "../events/events.ts";
+import { Builds } from "../runs/build/builds.ts";
+import { CaseWindow } from "../runs/case-window.ts";
+import type { BaseProber } from "../runs/plan/context.ts";
 import { Scheduler } from "../scheduling/scheduler.ts";
 import { sweepMs } from "../scheduling/stalls.ts";
 import type { Store, TableName, Tables } from "../store/store.ts";

@@ -2,9 +2,9 @@
 // History, flakes and decisions are never touched.
 
 import { setImmediate } from "node:timers/promises";
-import { FarmError } from "../../core/errors.ts";
-import type { Submission } from "../../core/run.ts";
-import { pagesOf, readManifest } from "../../storage/content/manifest-blobs.ts";
+import { pagesOf, readManifest } from "../../shared/content/manifest-blobs.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import type { Submission } from "../../shared/runs/run.ts";
 import type { OrchestratorWith } from "./orchestrator.ts";
 
 export interface Retention {

@@ -1,27 +1,27 @@
 // The life of runs: submitted, watched, cancelled, and picked up again after a restart.
 
-import { type Caller, demand, Forbidden, may } from "../../core/access.ts";
-import { pause } from "../../core/condition-variable.ts";
-import { whyUnserved } from "../../core/eligibility.ts";
-import { FarmError, messageOf, systemCode, UsageError } from "../../core/errors.ts";
-import type { WorkerInfo } from "../../core/job.ts";
-import { isOver, type Run, type RunState, type Submission } from "../../core/run.ts";
-import type { RunApi } from "../../proto/ports.ts";
-import type { Queues } from "../../queues/queues.ts";
-import { isAlive, processIdentity } from "../../runtime/host/process-identity.ts";
-import type { BlobStore } from "../../storage/content/blob-store.ts";
-import type { StatCache } from "../../storage/content/stat-cache.ts";
-import { hasWork } from "../../suites/selection/group.ts";
+import { hasWork } from "../../runtime/suites/selection/group.ts";
+import { type Caller, demand, Forbidden, may } from "../../shared/access/roles.ts";
+import type { RunApi } from "../../shared/api/ports.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
+import type { BlobStore } from "../../shared/content/blob-store.ts";
+import type { StatCache } from "../../shared/content/stat-cache.ts";
+import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
+import { isAlive, processIdentity } from "../../shared/host/process-identity.ts";
+import { whyUnserved } from "../../shared/jobs/eligibility.ts";
+import type { WorkerInfo } from "../../shared/jobs/job.ts";
+import type { Queues } from "../../shared/queues/queues.ts";
+import { isOver, type Run, type RunState, type Submission } from "../../shared/runs/run.ts";
 import { type AliasTables, adoptAliases } from "../history/main-line/aliases.ts";
 import type { MainLineTables } from "../history/main-line/extend.ts";
 import {
   noteMainsPrepareStep,
   requireMainsPrepareStep,
 } from "../history/main-line/prepare-step.ts";
-import { admit } from "../pipeline/plan/admit.ts";
-import { missingFrom } from "../pipeline/plan/missing.ts";
-import { earlierDigestOf, type Plan, planRun } from "../pipeline/plan/plan.ts";
-import { type PipelineTables, type PipelineTools, runPipeline } from "../pipeline/run-pipeline.ts";
+import { admit } from "../runs/plan/admit.ts";
+import { missingFrom } from "../runs/plan/missing.ts";
+import { earlierDigestOf, type Plan, planRun } from "../runs/plan/plan.ts";
+import { type PipelineTables, type PipelineTools, runPipeline } from "../runs/run-pipeline.ts";
 import { BuildFailed } from "../scheduling/workload.ts";
 import { FileMemory } from "../sources/file-memory.ts";
 import { openSource } from "../sources/source.ts";

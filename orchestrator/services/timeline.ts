@@ -1,7 +1,7 @@
 // When each of a run's shards was on which worker.
 
-import type { Emit } from "../../core/events.ts";
-import type { Shard } from "../../core/views.ts";
+import type { Shard } from "../../shared/views/views.ts";
+import type { Emit } from "../events/events.ts";
 import type { ShardTable } from "../store/tables/shard-table.ts";
 
 /** A run's shards stay in memory until it ends, because a sync for each would slow it. */

@@ -3,9 +3,9 @@
 import { hash, randomBytes } from "node:crypto";
 import fs from "node:fs";
 import { join } from "node:path";
-import { type Caller, type Role, theFarm } from "../../core/access.ts";
-import { UsageError } from "../../core/errors.ts";
-import type { TokenInfo } from "../../proto/calls.ts";
+import { type Caller, type Role, theFarm } from "../../shared/access/roles.ts";
+import type { TokenInfo } from "../../shared/api/calls.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import type { TokenTable } from "../store/tables/token-table.ts";
 
 export function adminTokenFile(folder: string): string {

@@ -1,10 +1,10 @@
 // The orchestrator as workers see it.
 
-import { type Caller, demand, Forbidden } from "../../core/access.ts";
-import { messageOf } from "../../core/errors.ts";
-import type { Emit } from "../../core/events.ts";
-import type { WorkerApi } from "../../proto/ports.ts";
-import type { Queues } from "../../queues/queues.ts";
+import { type Caller, demand, Forbidden } from "../../shared/access/roles.ts";
+import type { WorkerApi } from "../../shared/api/ports.ts";
+import { messageOf } from "../../shared/errors/errors.ts";
+import type { Queues } from "../../shared/queues/queues.ts";
+import type { Emit } from "../events/events.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 
 export function workerService(

@@ -1,6 +1,6 @@
 // What planning found in each file, kept from run to run because a commit changes few of them.
 
-import type { Manifest } from "../../storage/content/manifest.ts";
+import type { Manifest } from "../../shared/content/manifest.ts";
 
 const mostManifests = 2;
 const mostPurposes = 4;

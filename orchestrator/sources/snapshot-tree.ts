@@ -1,14 +1,14 @@
 // A snapshot in the content store, read as a project's files.
 
-import { UsageError } from "../../core/errors.ts";
+import type { BlobStore } from "../../shared/content/blob-store.ts";
+import type { Entry, Manifest } from "../../shared/content/manifest.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import {
   type EntryKind,
   type SourceTree,
   type TreeEntry,
   tooLarge,
-} from "../../core/source-tree.ts";
-import type { BlobStore } from "../../storage/content/blob-store.ts";
-import type { Entry, Manifest } from "../../storage/content/manifest.ts";
+} from "../../shared/files/source-tree.ts";
 import type { FileMemory } from "./file-memory.ts";
 
 export class SnapshotTree implements SourceTree {

@@ -2,21 +2,26 @@
 
 import fs from "node:fs";
 import { isAbsolute } from "node:path";
-import { FarmError } from "../../core/errors.ts";
-import { memoised } from "../../core/groups.ts";
-import type { TreeRef } from "../../core/job.ts";
-import { describeName, inTree, type Read } from "../../core/reads.ts";
-import { childPath, folderOf, privateFolders, type SourceTree } from "../../core/source-tree.ts";
-import { count } from "../../core/text.ts";
-import type { BlobStore } from "../../storage/content/blob-store.ts";
-import { capture } from "../../storage/content/capture.ts";
-import { diskStates, type StateOf } from "../../storage/content/disk-states.ts";
-import type { Manifest } from "../../storage/content/manifest.ts";
-import { encodeManifest, readManifest } from "../../storage/content/manifest-blobs.ts";
-import type { StatCache } from "../../storage/content/stat-cache.ts";
-import { send } from "../../storage/content/transfer.ts";
-import { entriesIn, onDisk, realPath } from "../../storage/disk/file-names.ts";
-import { DiskTree } from "../../suites/files/disk-tree.ts";
+import { DiskTree } from "../../runtime/files/disk-tree.ts";
+import { memoised } from "../../shared/collections/groups.ts";
+import type { BlobStore } from "../../shared/content/blob-store.ts";
+import { capture } from "../../shared/content/capture.ts";
+import { diskStates, type StateOf } from "../../shared/content/disk-states.ts";
+import type { Manifest } from "../../shared/content/manifest.ts";
+import { encodeManifest, readManifest } from "../../shared/content/manifest-blobs.ts";
+import type { StatCache } from "../../shared/content/stat-cache.ts";
+import { send } from "../../shared/content/transfer.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import { entriesIn, onDisk, realPath } from "../../shared/files/file-names.ts";
+import {
+  childPath,
+  folderOf,
+  privateFolders,
+  type SourceTree,
+} from "../../shared/files/source-tree.ts";
+import type { TreeRef } from "../../shared/jobs/job.ts";
+import { describeName, inTree, type Read } from "../../shared/jobs/reads.ts";
+import { count } from "../../shared/text/text.ts";
 import { FileMemory } from "./file-memory.ts";
 import { SnapshotTree } from "./snapshot-tree.ts";
 

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
-import { FarmError } from "../../core/errors.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
 import { databaseFile } from "./store.ts";
 
 /** From one data folder to another. The copy gets its name only once it is whole. */

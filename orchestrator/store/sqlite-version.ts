@@ -1,4 +1,4 @@
-import { openDatabase } from "../../storage/disk/sqlite.ts";
+import { openDatabase } from "../../shared/sqlite/sqlite.ts";
 
 /** Opens a database for it, so it throws what any command would. */
 export function sqliteVersion(): string {

@@ -1,8 +1,8 @@
 // The orchestrator's database, which is the truth about every run: its tables, each with named queries.
 
 import { join } from "node:path";
-import { Connection } from "../../storage/disk/connection.ts";
-import { type Db, openDatabase } from "../../storage/disk/sqlite.ts";
+import { Connection } from "../../shared/sqlite/connection.ts";
+import { type Db, openDatabase } from "../../shared/sqlite/sqlite.ts";
 import { migrations } from "./migrations/schema.ts";
 import { ResultTable } from "./results/result-table.ts";
 import { BuildLogTable } from "./tables/build-log-table.ts";

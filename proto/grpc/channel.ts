@@ -1,7 +1,7 @@
 // Settings that both ends of a gRPC connection share.
 
 import type { ChannelOptions } from "@grpc/grpc-js";
-import { UsageError } from "../../core/errors.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 
 /** Batches are far smaller. This leaves room for one large multitest or a long test list. */
 export const maxMessageBytes = 64 * 2 ** 20;

@@ -1,11 +1,11 @@
 // Chunks on the wire. A whole batch is compressed as one, so that small files share a dictionary.
 
 import { deflateRawSync, inflateRawSync } from "node:zlib";
-import { batchBytes } from "../../core/batches.ts";
-import { UsageError } from "../../core/errors.ts";
-import { checked } from "../checked.ts";
+import { checked } from "../../shared/api/checked.ts";
+import type { Chunk } from "../../shared/api/ports.ts";
+import { batchBytes } from "../../shared/collections/batches.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import { ChunkList } from "../generated/farm/v1/content.ts";
-import type { Chunk } from "../ports.ts";
 import * as schema from "./schemas.ts";
 
 export interface ChunkMessage {

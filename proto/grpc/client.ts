@@ -9,24 +9,24 @@ import {
   Metadata,
   Status,
 } from "nice-grpc";
-import { Forbidden } from "../../core/access.ts";
-import { FarmError, UsageError } from "../../core/errors.ts";
-import type { AdminApi, HistoryApi } from "../calls.ts";
-import { checked } from "../checked.ts";
-import { AdminServiceDefinition } from "../generated/farm/v1/admin.ts";
-import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
-import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
-import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
-import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
-import { packReports } from "../packing/reports.ts";
+import { Forbidden } from "../../shared/access/roles.ts";
+import { authorities, type ClientSecurity, isNear } from "../../shared/access/security.ts";
+import type { AdminApi, HistoryApi } from "../../shared/api/calls.ts";
+import { checked } from "../../shared/api/checked.ts";
 import {
   type ContentApi,
   type FarmApi,
   type RunApi,
   Unreachable,
   type WorkerApi,
-} from "../ports.ts";
-import { authorities, type ClientSecurity, isNear } from "../security.ts";
+} from "../../shared/api/ports.ts";
+import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import { AdminServiceDefinition } from "../generated/farm/v1/admin.ts";
+import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
+import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
+import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
+import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
+import { packReports } from "../packing/reports.ts";
 import { channelOptions, digestsPerCall, workerRevision } from "./channel.ts";
 import { packChunks, unpackChunks } from "./chunks.ts";
 import * as schema from "./schemas.ts";

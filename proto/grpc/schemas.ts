@@ -1,10 +1,19 @@
 // Checks decoded messages once, as they enter, and gives them the core's types.
 
 import * as z from "zod";
-import { type BuildLogPiece, reuses } from "../../core/build.ts";
-import { groundKinds } from "../../core/ground.ts";
-import { sum } from "../../core/groups.ts";
-import { commitPattern, type Lineage } from "../../core/history.ts";
+import {
+  type Chunk,
+  type Directive,
+  logChoices,
+  type ResultQuery,
+} from "../../shared/api/ports.ts";
+import { maxRepeat } from "../../shared/cases/test-case.ts";
+import { maxTimeoutSeconds } from "../../shared/cases/timeout.ts";
+import { sum } from "../../shared/collections/groups.ts";
+import { machines, systems } from "../../shared/configuration/platform.ts";
+import { groundKinds } from "../../shared/history/ground.ts";
+import { commitPattern, type Lineage } from "../../shared/history/history.ts";
+import { type BuildLogPiece, reuses } from "../../shared/jobs/build.ts";
 import {
   type Assignment,
   digestPattern,
@@ -16,9 +25,8 @@ import {
   stepKinds,
   type WorkerInfo,
   warmProtocols,
-} from "../../core/job.ts";
-import { outcomes } from "../../core/outcome.ts";
-import { machines, systems } from "../../core/platform.ts";
+} from "../../shared/jobs/job.ts";
+import { outcomes } from "../../shared/outcomes/outcome.ts";
 import {
   type ChangeTallies,
   type Result,
@@ -26,11 +34,8 @@ import {
   runKinds,
   runStates,
   type Submission,
-} from "../../core/run.ts";
-import { maxRepeat } from "../../core/test-case.ts";
-import { maxTimeoutSeconds } from "../../core/timeout.ts";
+} from "../../shared/runs/run.ts";
 import { unpackTasks } from "../packing/tasks.ts";
-import { type Chunk, type Directive, logChoices, type ResultQuery } from "../ports.ts";
 import { maxMessageBytes } from "./channel.ts";
 
 const text = z.string();

@@ -1,7 +1,7 @@
 // Reports in columns. Workers do the packing, which leaves the orchestrator little to decode and check.
 
-import type { Execution, PackedReports, ReportBatch, TaskReport } from "../../core/job.ts";
-import type { Read } from "../../core/reads.ts";
+import type { Execution, PackedReports, ReportBatch, TaskReport } from "../../shared/jobs/job.ts";
+import type { Read } from "../../shared/jobs/reads.ts";
 
 /** Undefined if it has more to say than the columns can. */
 function shapeKeyOf({ executions, emulator, reads }: TaskReport): string | undefined {

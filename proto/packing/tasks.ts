@@ -1,6 +1,6 @@
 // A shard's tasks as a few shapes and a list of files, which is a tenth of the work to send and check.
 
-import type { Step, Task } from "../../core/job.ts";
+import type { Step, Task } from "../../shared/jobs/job.ts";
 
 export interface PackedTasks {
   shapes: Task[];

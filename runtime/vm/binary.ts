@@ -1,9 +1,9 @@
 // Reads what kind of program a file is, so that a result's architecture is never taken on trust.
 
 import fs from "node:fs";
-import { UsageError } from "../../core/errors.ts";
-import type { ShardJob } from "../../core/job.ts";
-import type { Machine } from "../../core/platform.ts";
+import type { Machine } from "../../shared/configuration/platform.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import type { ShardJob } from "../../shared/jobs/job.ts";
 
 export type Binary =
   /** `loader` is the dynamic loader, which a static binary lacks. */

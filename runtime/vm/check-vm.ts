@@ -2,9 +2,9 @@
 
 import fs from "node:fs";
 import { basename, dirname } from "node:path";
-import type { Configuration } from "../../core/configuration.ts";
-import { machineOf } from "../../core/platform.ts";
-import type { FoundVm } from "../../core/toolchain.ts";
+import type { Configuration } from "../../shared/configuration/configuration.ts";
+import { machineOf } from "../../shared/configuration/platform.ts";
+import type { FoundVm } from "../toolchain/toolchain.ts";
 import { checkVm, type VmUse } from "./binary.ts";
 
 /** `file` is absolute. The result has it alone, without the files that it needs. */

@@ -1,9 +1,9 @@
 // QEMU's user-mode emulators, and the libraries that their guests need.
 
 import { existsSync } from "node:fs";
-import { FarmError } from "../../core/errors.ts";
-import type { Machine } from "../../core/platform.ts";
-import { findOnPath } from "../host/this-host.ts";
+import type { Machine } from "../../shared/configuration/platform.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import { findOnPath } from "../../shared/host/this-host.ts";
 
 interface Guest {
   qemu: string;

@@ -3,12 +3,12 @@
 import fs from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { basename, dirname, join, relative } from "node:path";
-import { systemCode } from "../../core/errors.ts";
-import { distinct } from "../../core/groups.ts";
-import { derivedFolders, isWithin, privateFolders } from "../../core/source-tree.ts";
-import type { FoundVm } from "../../core/toolchain.ts";
-import { entriesIn, onDisk, realPath } from "../../storage/disk/file-names.ts";
-import { isExecutable } from "../host/this-host.ts";
+import { distinct } from "../../shared/collections/groups.ts";
+import { systemCode } from "../../shared/errors/errors.ts";
+import { entriesIn, onDisk, realPath } from "../../shared/files/file-names.ts";
+import { derivedFolders, isWithin, privateFolders } from "../../shared/files/source-tree.ts";
+import { isExecutable } from "../../shared/host/this-host.ts";
+import type { FoundVm } from "../toolchain/toolchain.ts";
 import { ownLibraries } from "./libraries.ts";
 
 export interface Installation extends FoundVm {

@@ -3,8 +3,8 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
-import type { Teardown } from "../../core/teardown.ts";
-import { packageRoot } from "../../runtime/host/package-root.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
 import { temporaryFolder } from "./files.ts";
 import { type Started, start } from "./processes.ts";
 

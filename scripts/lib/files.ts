@@ -3,8 +3,8 @@
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import type { Teardown } from "../../core/teardown.ts";
-import { jsonLines } from "../../suites/files/json-lines.ts";
+import { jsonLines } from "../../runtime/files/json-lines.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
 
 /** Its path is short, because sockets go in it. */
 export function temporaryFolder(teardown: Pick<Teardown, "defer">): string {

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { findOnPath } from "../../runtime/host/this-host.ts";
+import { findOnPath } from "../../shared/host/this-host.ts";
 import type { Started } from "./processes.ts";
 
 /** Starts a program in a folder, and sees to its end. */

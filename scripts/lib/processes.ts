@@ -2,8 +2,8 @@
 
 import { type ChildProcess, spawn } from "node:child_process";
 import { onInterrupt } from "../../cli/process/interrupts.ts";
-import { pause } from "../../core/condition-variable.ts";
-import { type Teardown, withTeardown } from "../../core/teardown.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
+import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
 
 interface Output {
   stdout: string;

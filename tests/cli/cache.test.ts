@@ -3,11 +3,11 @@ import fs from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
 import { describe, expect, test } from "vitest";
-import { StatCache } from "../../storage/content/stat-cache.ts";
-import { DartImports } from "../../toolchains/dart/imports.ts";
-import { directivesIn } from "../../toolchains/dart/tests/directives.ts";
-import { environmentOf } from "../../worker/environment.ts";
+import { DartImports } from "../../runtime/dart/imports.ts";
+import { directivesIn } from "../../runtime/dart/tests/directives.ts";
+import { StatCache } from "../../shared/content/stat-cache.ts";
 import { loaderIndexPath, readLoaderIndex } from "../../worker/reads/loader-index.ts";
+import { environmentOf } from "../../worker/sandboxes/environment.ts";
 import { owned } from "../support/cleanup.ts";
 import { farm, submit, until } from "../support/cli.ts";
 import {

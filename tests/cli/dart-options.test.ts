@@ -2,8 +2,8 @@
 
 import fs from "node:fs";
 import { describe, expect, test } from "vitest";
-import { findConfiguration } from "../../suites/project/find-configuration.ts";
-import { readVmBuild } from "../../toolchains/dart/vm-build.ts";
+import { readVmBuild } from "../../runtime/dart/vm-build.ts";
+import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import { expectRefusal, farm, submit } from "../support/cli.ts";
 import { folderWith, projectWith, tempFolder } from "../support/files.ts";
 import { dartSdk, dartVm, lacks } from "../support/parts.ts";

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { readMethods } from "../../runtime/methods/methods.ts";
+import { readMethods } from "../../runtime/reports/methods/methods.ts";
 import { expectRefusal, farm, startProcess, submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
 import { smallDartVm } from "../support/dart.ts";

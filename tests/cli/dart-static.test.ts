@@ -5,7 +5,7 @@ import { once } from "node:events";
 import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { packageRoot } from "../../runtime/host/package-root.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
 import { currentScope } from "../support/cleanup.ts";
 import { submit } from "../support/cli.ts";
 import { byTest, dartProject } from "../support/dart.ts";
@@ -101,7 +101,7 @@ describe.skipIf(lacks("dart"))("a released SDK", () => {
 
   test("has an analyzer that watches no file while it waits for the next test", async () => {
     const root = dartProject({ "plain_test.dart": "main() {}" });
-    const client = [join(packageRoot, "runtime/dart/analyze.dart"), dartSdk, "--batch"];
+    const client = [join(packageRoot, "runtime/dart/programs/analyze.dart"), dartSdk, "--batch"];
     const analyzer = spawn(`${dartVm}vm`, client, { cwd: root });
     const closed = once(analyzer, "close");
     // At the end of its input the client stops its server.

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { failureMessage } from "../../core/cluster.ts";
+import { failureMessage } from "../../orchestrator/verdict/signature.ts";
 import { expectRefusal, farm, submit } from "../support/cli.ts";
 import { folderWith, sdkFiles, write } from "../support/files.ts";
 import { lacks, sdkWithoutVersion } from "../support/parts.ts";

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { packageRoot } from "../../runtime/host/package-root.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
 import { expectRefusal, farm, submit } from "../support/cli.ts";
 import { copyOfExample, folderWith, read, tempFolder, write } from "../support/files.ts";
 import { dartVm, lacks, sdkWithoutVersion } from "../support/parts.ts";

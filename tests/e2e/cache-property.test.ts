@@ -5,7 +5,7 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { dirname, join, relative } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { pick, seeded } from "../../scripts/lib/random.ts";
+import { pick, seeded } from "../model/random.ts";
 import { startCluster } from "../support/cluster.ts";
 import { folderWith } from "../support/files.ts";
 import { repository } from "../support/git.ts";

@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import Database from "better-sqlite3";
 import { describe, expect, test } from "vitest";
-import { packageRoot } from "../../runtime/host/package-root.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
 import { cleanUp } from "../support/cleanup.ts";
 import { expectRefusal, farmMain, startProcess, submit, until } from "../support/cli.ts";
 import { logOf, startCluster } from "../support/cluster.ts";
@@ -141,7 +141,7 @@ describe.skipIf(lacks("redis"))("in the middle of a run", () => {
   test("random faults leave the invariants standing", async () => {
     const { code, all } = await startProcess([
       process.execPath,
-      join(packageRoot, "dist/scripts/chaos/main.js"),
+      join(packageRoot, "dist/tests/chaos/main.js"),
       "--seed",
       "3",
       "--faults",

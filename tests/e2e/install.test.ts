@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
-import { packageRoot } from "../../runtime/host/package-root.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
 import { startProcess } from "../support/cli.ts";
 import { folderWith, read, tempFolder } from "../support/files.ts";
 import { repository } from "../support/git.ts";

@@ -2,7 +2,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { packageRoot } from "../../runtime/host/package-root.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
 import { freePort, startProcess, submit, until } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
 import { folderWith, read, shellConfig, shellProject, tempFolder } from "../support/files.ts";

@@ -4,7 +4,7 @@ import https from "node:https";
 import { join } from "node:path";
 import { createServer as createTlsServer } from "node:tls";
 import { beforeAll, describe, expect, test } from "vitest";
-import { RateLimit } from "../../core/rate-limit.ts";
+import { RateLimit } from "../../orchestrator/api/rate-limit.ts";
 import { requireRevision } from "../../proto/grpc/channel.ts";
 import { connectFarm } from "../../proto/grpc/client.ts";
 import { onLoopback } from "../../scripts/lib/farm.ts";

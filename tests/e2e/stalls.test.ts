@@ -3,8 +3,8 @@
 import fs from "node:fs";
 import { createServer } from "node:net";
 import { describe, expect, test } from "vitest";
-import { Git } from "../../git/git.ts";
 import { onLoopback } from "../../scripts/lib/farm.ts";
+import { Git } from "../../shared/git/git.ts";
 import { cleanUp } from "../support/cleanup.ts";
 import {
   expectRefusal,

@@ -1,7 +1,7 @@
 import { createRequire } from "node:module";
 import { chromium } from "playwright-core";
 import { beforeAll, describe, expect, test } from "vitest";
-import { findOnPath } from "../../runtime/host/this-host.ts";
+import { findOnPath } from "../../shared/host/this-host.ts";
 import { owned } from "../support/cleanup.ts";
 import { farm, startFarm, submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";

@@ -1,6 +1,6 @@
 // What a test makes is removed after that test. What beforeAll makes is removed after the file.
 
-import { Teardown } from "../../core/teardown.ts";
+import { Teardown } from "../../shared/async/teardown.ts";
 
 export const fileScope = new Teardown();
 let testScope: Teardown | undefined;

@@ -4,9 +4,9 @@ import fs from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, vi } from "vitest";
-import { packageRoot } from "../../runtime/host/package-root.ts";
 import { farmMain } from "../../scripts/lib/farm.ts";
 import { start } from "../../scripts/lib/processes.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
 import { currentScope } from "./cleanup.ts";
 import { jsonLines, tempFolder } from "./files.ts";
 

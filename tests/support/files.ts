@@ -2,10 +2,10 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { packageRoot } from "../../runtime/host/package-root.ts";
+import { DiskTree } from "../../runtime/files/disk-tree.ts";
+import { loadProject } from "../../runtime/registry.ts";
 import { readJsonLines, temporaryFolder, writeFiles } from "../../scripts/lib/files.ts";
-import { DiskTree } from "../../suites/files/disk-tree.ts";
-import { loadProject } from "../../toolchains/registry.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
 import { currentScope } from "./cleanup.ts";
 
 export const host = { system: "linux", machine: "x64" } as const;

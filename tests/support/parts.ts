@@ -5,8 +5,6 @@ import fs from "node:fs";
 import { join } from "node:path";
 import Docker from "dockerode";
 import { Redis } from "ioredis";
-import { packageRoot } from "../../runtime/host/package-root.ts";
-import { findOnPath } from "../../runtime/host/this-host.ts";
 import { findQemu } from "../../runtime/vm/emulator.ts";
 import {
   dockerd,
@@ -14,6 +12,8 @@ import {
   startDockerEngine,
   startRedisServer,
 } from "../../scripts/lib/parts.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
+import { findOnPath } from "../../shared/host/this-host.ts";
 import { freePort, startProcess, until } from "./cli.ts";
 import { folderWith, tempFolder } from "./files.ts";
 

@@ -1,4 +1,4 @@
-import { selectCases } from "../../suites/selection/select.ts";
+import { selectCases } from "../../runtime/suites/selection/select.ts";
 
 export const vmConfig = "vm-linux-release-x64";
 

@@ -5,9 +5,9 @@ import { randomBytes } from "node:crypto";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { basename, dirname, join } from "node:path";
-import { pause } from "../../core/condition-variable.ts";
-import { FarmError, systemCode } from "../../core/errors.ts";
-import { isKnownDead, sharedIdentity } from "../../runtime/host/process-identity.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
+import { FarmError, systemCode } from "../../shared/errors/errors.ts";
+import { isKnownDead, sharedIdentity } from "../../shared/host/process-identity.ts";
 
 const outPathPattern = /^(?!.*\/\.\.\/)(\/.*)?\/farm-out-[0-9a-f]{12}_*\/out$/;
 

@@ -2,9 +2,9 @@
 
 import fs from "node:fs";
 import { setImmediate } from "node:timers/promises";
-import type { BlobStore } from "../../storage/content/blob-store.ts";
-import { type Entry, isSameEntry, type Manifest } from "../../storage/content/manifest.ts";
-import { onDisk } from "../../storage/disk/file-names.ts";
+import type { BlobStore } from "../../shared/content/blob-store.ts";
+import { type Entry, isSameEntry, type Manifest } from "../../shared/content/manifest.ts";
+import { onDisk } from "../../shared/files/file-names.ts";
 
 export interface Unpacking {
   /** What the folder holds now. */

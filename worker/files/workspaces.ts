@@ -3,17 +3,17 @@
 import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import { isAbsolute, join } from "node:path";
-import { pause } from "../../core/condition-variable.ts";
-import { sum } from "../../core/groups.ts";
-import type { TreeRef } from "../../core/job.ts";
-import type { Log } from "../../core/log.ts";
-import { Mutex } from "../../core/mutex.ts";
-import type { ContentApi } from "../../proto/ports.ts";
-import { isAlive, processIdentity } from "../../runtime/host/process-identity.ts";
-import type { BlobStore } from "../../storage/content/blob-store.ts";
-import type { Manifest } from "../../storage/content/manifest.ts";
-import { pagesOf, readManifest } from "../../storage/content/manifest-blobs.ts";
-import { fetch } from "../../storage/content/transfer.ts";
+import type { ContentApi } from "../../shared/api/ports.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
+import { Mutex } from "../../shared/async/mutex.ts";
+import { sum } from "../../shared/collections/groups.ts";
+import type { BlobStore } from "../../shared/content/blob-store.ts";
+import type { Manifest } from "../../shared/content/manifest.ts";
+import { pagesOf, readManifest } from "../../shared/content/manifest-blobs.ts";
+import { fetch } from "../../shared/content/transfer.ts";
+import type { Log } from "../../shared/errors/log.ts";
+import { isAlive, processIdentity } from "../../shared/host/process-identity.ts";
+import type { TreeRef } from "../../shared/jobs/job.ts";
 import { holdOutFolder } from "./out-folders.ts";
 import { touchedSince, unpack } from "./unpack.ts";
 

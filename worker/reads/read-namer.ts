@@ -2,6 +2,10 @@
 
 import fs from "node:fs";
 import { posix } from "node:path";
+import { stateOfFile, stateOfListing } from "../../shared/content/disk-states.ts";
+import { settledMs } from "../../shared/content/stat-cache.ts";
+import { onDisk } from "../../shared/files/file-names.ts";
+import { isWithin } from "../../shared/files/source-tree.ts";
 import {
   describeName,
   folderState,
@@ -10,13 +14,9 @@ import {
   type Read,
   type Reads,
   type Tree,
-} from "../../core/reads.ts";
-import { isWithin } from "../../core/source-tree.ts";
-import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
-import { type Access, type Accesses, readRecord } from "../../runtime/launcher/accesses.ts";
-import { stateOfFile, stateOfListing } from "../../storage/content/disk-states.ts";
-import { settledMs } from "../../storage/content/stat-cache.ts";
-import { onDisk } from "../../storage/disk/file-names.ts";
+} from "../../shared/jobs/reads.ts";
+import { type Access, type Accesses, readRecord } from "../../shared/processes/accesses.ts";
+import type { Mount, Sandbox } from "../executor/sandbox.ts";
 import type { Hold } from "../files/workspaces.ts";
 import { loaderIndexPath } from "./loader-index.ts";
 import { inImage, type SystemFiles } from "./system-files.ts";

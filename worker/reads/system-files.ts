@@ -1,12 +1,12 @@
 // The files that a sandbox shows besides a run's own: the worker's side of a case's reads.
 
 import fs from "node:fs";
-import { memoised } from "../../core/groups.ts";
-import { isWithin } from "../../core/source-tree.ts";
-import type { Mount } from "../../runtime/executor/sandbox.ts";
-import { findOnPath } from "../../runtime/host/this-host.ts";
-import type { HashFile } from "../../storage/content/capture.ts";
-import { diskStates, stateOfFile } from "../../storage/content/disk-states.ts";
+import { memoised } from "../../shared/collections/groups.ts";
+import type { HashFile } from "../../shared/content/capture.ts";
+import { diskStates, stateOfFile } from "../../shared/content/disk-states.ts";
+import { isWithin } from "../../shared/files/source-tree.ts";
+import { findOnPath } from "../../shared/host/this-host.ts";
+import type { Mount } from "../executor/sandbox.ts";
 import { loaderIndexPath, readLoaderIndex } from "./loader-index.ts";
 
 /** The worker's environment names the image, so nothing in it can differ. */

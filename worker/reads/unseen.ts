@@ -1,6 +1,6 @@
 // What keeps a case's reads from being the whole story. Each text is the rest of a sentence about the case.
 
-import type { Gap } from "../../runtime/launcher/accesses.ts";
+import type { Gap } from "../../shared/processes/accesses.ts";
 
 /** `isolated` says that the sandbox has a network of its own. */
 export function describeGap(gap: Gap, isolated: boolean): string | undefined {

@@ -2,10 +2,10 @@
 
 import { PassThrough, Writable } from "node:stream";
 import type Docker from "dockerode";
-import { Monitor, TooLate } from "../../core/deadline.ts";
-import { messageOf } from "../../core/errors.ts";
-import type { Log } from "../../core/log.ts";
-import type { Channel } from "../../runtime/launcher/framed-launcher.ts";
+import { Monitor, TooLate } from "../../shared/async/deadline.ts";
+import { messageOf } from "../../shared/errors/errors.ts";
+import type { Log } from "../../shared/errors/log.ts";
+import type { Channel } from "../launcher/framed-launcher.ts";
 import { ask, attach, engineAddress, ping, statusOf } from "./docker-engine.ts";
 
 export const workerLabel = "farm.worker";

@@ -3,8 +3,8 @@
 import fs from "node:fs";
 import { type Duplex, Readable } from "node:stream";
 import Docker from "dockerode";
-import { within } from "../../core/deadline.ts";
-import { FarmError, messageOf, systemCode } from "../../core/errors.ts";
+import { within } from "../../shared/async/deadline.ts";
+import { FarmError, messageOf, systemCode } from "../../shared/errors/errors.ts";
 
 /** An empty image. Containers of it see the worker's own programs and libraries, read-only. */
 export const hostImage = "farm-host:1";

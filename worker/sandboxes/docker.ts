@@ -4,25 +4,20 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import type Docker from "dockerode";
-import { browsers } from "../../core/driver.ts";
-import { FarmError, messageOf, UsageError } from "../../core/errors.ts";
-import { outInContainers } from "../../core/job.ts";
-import type { Log } from "../../core/log.ts";
-import type { Machine } from "../../core/platform.ts";
-import { browsersOn, programsOf } from "../../runtime/drivers/find-browser.ts";
-import {
-  baseEnvironment,
-  driverFolder,
-  fixedPath,
-  type Mount,
-  type Sandbox,
-} from "../../runtime/executor/sandbox.ts";
-import { limitsFor } from "../../runtime/executor/transcript.ts";
-import { FramedLauncher } from "../../runtime/launcher/framed-launcher.ts";
-import { isSuccess } from "../../runtime/launcher/launcher.ts";
-import { requireLauncher } from "../../runtime/launcher/local.ts";
+import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
 import { findGuestLibraries, findQemu, guests } from "../../runtime/vm/emulator.ts";
+import type { Machine } from "../../shared/configuration/platform.ts";
+import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
+import type { Log } from "../../shared/errors/log.ts";
+import { browsers } from "../../shared/jobs/driver.ts";
+import { outInContainers } from "../../shared/jobs/job.ts";
+import { baseEnvironment, fixedPath } from "../../shared/processes/environment.ts";
+import { isSuccess } from "../../shared/processes/launcher.ts";
+import { browsersOn, programsOf } from "../drivers/find-browser.ts";
+import { driverFolder, type Mount, type Sandbox } from "../executor/sandbox.ts";
 import { makeFolder } from "../files/unpack.ts";
+import { FramedLauncher } from "../launcher/framed-launcher.ts";
+import { requireLauncher } from "../launcher/local.ts";
 import { Containers, workerLabel } from "./containers.ts";
 import {
   type Abilities,

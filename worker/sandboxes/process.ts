@@ -2,16 +2,12 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { browsersOn } from "../../runtime/drivers/find-browser.ts";
-import {
-  driverFolder,
-  fixedPath,
-  type Mount,
-  type Sandbox,
-} from "../../runtime/executor/sandbox.ts";
-import { findOnPath } from "../../runtime/host/this-host.ts";
-import { startLocalLauncher } from "../../runtime/launcher/local.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
+import { findOnPath } from "../../shared/host/this-host.ts";
+import { fixedPath } from "../../shared/processes/environment.ts";
+import { browsersOn } from "../drivers/find-browser.ts";
+import { driverFolder, type Mount, type Sandbox } from "../executor/sandbox.ts";
+import { startLocalLauncher } from "../launcher/local.ts";
 import type { SandboxProvider, SandboxRequest } from "./provider.ts";
 import { isRoomy, requireRoom } from "./room.ts";
 

@@ -1,6 +1,6 @@
-import type { SandboxKind } from "../../core/job.ts";
-import type { Machine } from "../../core/platform.ts";
-import type { Mount, Sandbox } from "../../runtime/executor/sandbox.ts";
+import type { Machine } from "../../shared/configuration/platform.ts";
+import type { SandboxKind } from "../../shared/jobs/job.ts";
+import type { Mount, Sandbox } from "../executor/sandbox.ts";
 
 /** Folders on the worker's own disk. */
 export interface SandboxRequest {

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { dirname } from "node:path";
-import { FarmError } from "../../core/errors.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
 
 /** Well above zero, because the next slot may just have removed its files. */
 const fullBytes = 16 * 2 ** 20;

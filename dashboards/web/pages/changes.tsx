@@ -1,6 +1,6 @@
 import { type ReactNode, useState } from "react";
-import { type ChangeGroup, changeStates } from "../../../core/history.ts";
-import { count } from "../../../core/text.ts";
+import { type ChangeGroup, changeStates } from "../../../shared/history/history.ts";
+import { count } from "../../../shared/text/text.ts";
 import { usePages } from "../data/api.ts";
 import { useFilters, useParam } from "../data/location.ts";
 import { ChangeActions } from "../parts/change-actions.tsx";

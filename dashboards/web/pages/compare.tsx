@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
-import type { Comparison } from "../../../core/comparison.ts";
-import { count, number } from "../../../core/text.ts";
+import { count, number } from "../../../shared/text/text.ts";
+import type { Comparison } from "../../../shared/views/comparison.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useHrefWith, useParam } from "../data/location.ts";
 import { Transition } from "../parts/badges.tsx";

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { describeFlakeState, describeRate, timestamp } from "../../../core/describe.ts";
-import type { Flake } from "../../../core/flake.ts";
+import type { Flake } from "../../../shared/history/flake.ts";
+import { describeFlakeState, describeRate, timestamp } from "../../../shared/views/describe.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useParam } from "../data/location.ts";
 import { Trend } from "../parts/charts.tsx";

@@ -1,11 +1,11 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { timestamp } from "../../../core/describe.ts";
-import { sum } from "../../../core/groups.ts";
-import type { ChangeGroup } from "../../../core/history.ts";
-import { columnsOf } from "../../../core/result-tree.ts";
-import { count, number } from "../../../core/text.ts";
-import type { Cell, Overview } from "../../../core/views.ts";
+import { sum } from "../../../shared/collections/groups.ts";
+import type { ChangeGroup } from "../../../shared/history/history.ts";
+import { count, number } from "../../../shared/text/text.ts";
+import { timestamp } from "../../../shared/views/describe.ts";
+import { columnsOf } from "../../../shared/views/result-tree.ts";
+import type { Cell, Overview } from "../../../shared/views/views.ts";
 import { useApi, usePages } from "../data/api.ts";
 import { useFilters, useHrefWith } from "../data/location.ts";
 import { Badge, RunBadge } from "../parts/badges.tsx";

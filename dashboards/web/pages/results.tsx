@@ -1,12 +1,12 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
+import { count, number } from "../../../shared/text/text.ts";
 import {
   type Column,
   foldersTo,
   type ResultTree,
   type TreeCell,
-} from "../../../core/result-tree.ts";
-import { count, number } from "../../../core/text.ts";
+} from "../../../shared/views/result-tree.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useHrefWith, useParam } from "../data/location.ts";
 import { Actual, Badge } from "../parts/badges.tsx";

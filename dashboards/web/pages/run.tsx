@@ -1,10 +1,10 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { duration, timestamp } from "../../../core/describe.ts";
-import { distinct } from "../../../core/groups.ts";
-import type { ChangeGroup } from "../../../core/history.ts";
-import { isOver, type Run } from "../../../core/run.ts";
-import { count, number, someOf } from "../../../core/text.ts";
+import { distinct } from "../../../shared/collections/groups.ts";
+import type { ChangeGroup } from "../../../shared/history/history.ts";
+import { isOver, type Run } from "../../../shared/runs/run.ts";
+import { count, number, someOf } from "../../../shared/text/text.ts";
+import { duration, timestamp } from "../../../shared/views/describe.ts";
 import { useAction, useApi } from "../data/api.ts";
 import { comparePage, reviewPage } from "../data/location.ts";
 import { Ask } from "../parts/ask.tsx";

@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { duration, timestamp } from "../../../core/describe.ts";
-import type { Run } from "../../../core/run.ts";
-import { number, someOf } from "../../../core/text.ts";
+import type { Run } from "../../../shared/runs/run.ts";
+import { number, someOf } from "../../../shared/text/text.ts";
+import { duration, timestamp } from "../../../shared/views/describe.ts";
 import { usePages } from "../data/api.ts";
 import { reviewPage, useParam } from "../data/location.ts";
 import { RunBadge } from "../parts/badges.tsx";

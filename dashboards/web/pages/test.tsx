@@ -1,9 +1,9 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { describeRate, reproduceCommand, timestamp } from "../../../core/describe.ts";
-import { describeGround } from "../../../core/ground.ts";
-import { distinct, groupBy } from "../../../core/groups.ts";
-import { isFailure, type RecentResult, type TestHistory } from "../../../core/history.ts";
+import { distinct, groupBy } from "../../../shared/collections/groups.ts";
+import { describeGround } from "../../../shared/history/ground.ts";
+import { isFailure, type RecentResult, type TestHistory } from "../../../shared/history/history.ts";
+import { describeRate, reproduceCommand, timestamp } from "../../../shared/views/describe.ts";
 import { useApi } from "../data/api.ts";
 import { useParam } from "../data/location.ts";
 import { Ask } from "../parts/ask.tsx";

@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
-import { distinct, sum } from "../../../core/groups.ts";
-import type { Fleet } from "../../../core/views.ts";
+import { distinct, sum } from "../../../shared/collections/groups.ts";
+import type { Fleet } from "../../../shared/views/views.ts";
 import { useAction, useApi } from "../data/api.ts";
 import { Badge } from "../parts/badges.tsx";
 import { Empty, Failure, Loaded, Page, Table } from "../parts/layout.tsx";

@@ -1,8 +1,8 @@
 // States are shown with a sign and a word, so that colour is never the only cue.
 
 import type { ReactNode } from "react";
-import type { Ground } from "../../../core/ground.ts";
-import type { RunState } from "../../../core/run.ts";
+import type { Ground } from "../../../shared/history/ground.ts";
+import type { RunState } from "../../../shared/runs/run.ts";
 
 const signs = { good: "✓", bad: "✕", warn: "!", busy: "◌", plain: "–" };
 export type Tone = keyof typeof signs;

@@ -1,7 +1,7 @@
 import { type ReactNode, useEffect, useState } from "react";
-import type { BuildLogPiece } from "../../../core/build.ts";
-import { groupBy } from "../../../core/groups.ts";
-import type { Run } from "../../../core/run.ts";
+import { groupBy } from "../../../shared/collections/groups.ts";
+import type { BuildLogPiece } from "../../../shared/jobs/build.ts";
+import type { Run } from "../../../shared/runs/run.ts";
 import { useApi } from "../data/api.ts";
 import { Log } from "./log.tsx";
 

@@ -1,9 +1,9 @@
 // Approve, revoke, comment, pin and bisect, for one group of changes or for several.
 
 import type { ReactNode } from "react";
-import { sum } from "../../../core/groups.ts";
-import { type Change, type ChangeGroup, shortHash } from "../../../core/history.ts";
-import { count } from "../../../core/text.ts";
+import { sum } from "../../../shared/collections/groups.ts";
+import { type Change, type ChangeGroup, shortHash } from "../../../shared/history/history.ts";
+import { count } from "../../../shared/text/text.ts";
 import { useAction, useApi } from "../data/api.ts";
 import { Ask } from "./ask.tsx";
 import { Failure } from "./layout.tsx";

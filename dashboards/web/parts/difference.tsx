@@ -2,7 +2,7 @@
 
 import type { ReactNode } from "react";
 
-/** As runtime/expected/difference.ts writes them. */
+/** As runtime/reports/exit/difference.ts writes them. */
 const diffs = /^(std(?:out|err) .*)\n(- .*\n\+ std(?:out|err)\n(?:[-+ @\\[].*\n)+)/gm;
 const tones: Record<string, string> = { "-": "removed", "+": "added", "@": "muted" };
 

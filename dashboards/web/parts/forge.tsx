@@ -1,8 +1,14 @@
 // Links to the repository's own site. Where the farm knows none, they are plain text.
 
 import type { ReactNode } from "react";
-import { commitLink, type Forge, fileLink, rangeLink, reviewLink } from "../../../core/forge.ts";
-import { type Blame, shortHash } from "../../../core/history.ts";
+import {
+  commitLink,
+  type Forge,
+  fileLink,
+  rangeLink,
+  reviewLink,
+} from "../../../shared/history/forge.ts";
+import { type Blame, shortHash } from "../../../shared/history/history.ts";
 import { useApi } from "../data/api.ts";
 
 function useLink(linkIn: (forge: Forge) => string | undefined): string | undefined {

@@ -2,10 +2,15 @@
 
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
-import { describeBlame, timestamp } from "../../../core/describe.ts";
-import { describeGround } from "../../../core/ground.ts";
-import { type Change, type ChangeGroup, type Decision, isFailure } from "../../../core/history.ts";
-import { count, someOf } from "../../../core/text.ts";
+import { describeGround } from "../../../shared/history/ground.ts";
+import {
+  type Change,
+  type ChangeGroup,
+  type Decision,
+  isFailure,
+} from "../../../shared/history/history.ts";
+import { count, someOf } from "../../../shared/text/text.ts";
+import { describeBlame, timestamp } from "../../../shared/views/describe.ts";
 import { useApi, usePages } from "../data/api.ts";
 import { testPage, useParam } from "../data/location.ts";
 import { Badge, GroundBadge, Transition } from "./badges.tsx";

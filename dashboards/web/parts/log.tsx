@@ -1,9 +1,9 @@
 import Anser from "anser";
 import type { ReactNode } from "react";
-import { reproduceCommand } from "../../../core/describe.ts";
-import { describeCounts } from "../../../core/flake.ts";
-import { describeGround } from "../../../core/ground.ts";
-import type { Result } from "../../../core/run.ts";
+import { describeCounts } from "../../../shared/history/flake.ts";
+import { describeGround } from "../../../shared/history/ground.ts";
+import type { Result } from "../../../shared/runs/run.ts";
+import { reproduceCommand } from "../../../shared/views/describe.ts";
 import { useApi } from "../data/api.ts";
 import { Differences } from "./difference.tsx";
 import { FileLink } from "./forge.tsx";

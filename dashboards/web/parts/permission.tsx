@@ -1,5 +1,5 @@
 import { createContext, useContext } from "react";
-import { type Caller, may, type Role } from "../../../core/access.ts";
+import { type Caller, may, type Role } from "../../../shared/access/roles.ts";
 
 export const CallerContext = createContext<Caller>({ name: "", roles: [] });
 

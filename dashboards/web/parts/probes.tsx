@@ -2,9 +2,9 @@
 
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { Change } from "../../../core/history.ts";
-import type { Run } from "../../../core/run.ts";
-import type { Probe } from "../../../core/views.ts";
+import type { Change } from "../../../shared/history/history.ts";
+import type { Run } from "../../../shared/runs/run.ts";
+import type { Probe } from "../../../shared/views/views.ts";
 import { useApi, withQuery } from "../data/api.ts";
 import { Actual, Badge, RunBadge } from "./badges.tsx";
 import { CommitLink } from "./forge.tsx";

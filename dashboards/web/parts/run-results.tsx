@@ -2,7 +2,7 @@
 
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { isOver, type Result, type Run } from "../../../core/run.ts";
+import { isOver, type Result, type Run } from "../../../shared/runs/run.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useParam } from "../data/location.ts";
 import { Ask } from "./ask.tsx";

@@ -1,11 +1,11 @@
 // A run's shards on its workers, over time.
 
 import type { ReactNode } from "react";
-import { duration } from "../../../core/describe.ts";
-import { groupBy, sum } from "../../../core/groups.ts";
-import type { Run } from "../../../core/run.ts";
-import { count } from "../../../core/text.ts";
-import type { Shard } from "../../../core/views.ts";
+import { groupBy, sum } from "../../../shared/collections/groups.ts";
+import type { Run } from "../../../shared/runs/run.ts";
+import { count } from "../../../shared/text/text.ts";
+import { duration } from "../../../shared/views/describe.ts";
+import type { Shard } from "../../../shared/views/views.ts";
 import { useApi } from "../data/api.ts";
 import { Empty, Loaded } from "./layout.tsx";
 

@@ -1,13 +1,13 @@
 // Finds the people's decisions that are about a piece of work. The verdict picks among them.
 
-import { type Range, suspectsOf } from "../../../core/blamelist.ts";
-import { commitApprovalsIn } from "../../../core/commit-approval.ts";
-import type { Approval } from "../../../core/ground.ts";
-import { memoised, once } from "../../../core/groups.ts";
-import { shortHash } from "../../../core/history.ts";
-import { isWithin } from "../../../core/source-tree.ts";
-import { caseOf } from "../../../core/test-case.ts";
-import { buildsOn, isContained, type Work } from "../../../core/work.ts";
+import { caseOf } from "../../../shared/cases/test-case.ts";
+import { memoised, once } from "../../../shared/collections/groups.ts";
+import { isWithin } from "../../../shared/files/source-tree.ts";
+import { commitApprovalsIn } from "../../../shared/history/commit-approval.ts";
+import type { Approval } from "../../../shared/history/ground.ts";
+import { shortHash } from "../../../shared/history/history.ts";
+import { buildsOn, isContained, type Work } from "../../../shared/history/work.ts";
+import { type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import { latest } from "../../store/tables/commit-table.ts";
 import type { ReviewApproval } from "../../store/tables/review-approval-table.ts";

@@ -1,7 +1,7 @@
 // Finds the changes that a run, ids, groups, selectors and a cluster stand for.
 
-import type { ChangeChoice } from "../../../proto/calls.ts";
-import { narrowed } from "../../../suites/selection/chosen-changes.ts";
+import { narrowed } from "../../../runtime/suites/selection/chosen-changes.ts";
+import type { ChangeChoice } from "../../../shared/api/calls.ts";
 import type { UnrecordedChange } from "../../store/results/result-rows.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ChosenChange } from "../../store/tables/change-feed.ts";

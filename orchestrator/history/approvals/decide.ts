@@ -1,12 +1,12 @@
 // What people do to changes: approve, revoke, comment, pin and narrow.
 
-import { type Caller, demand, Forbidden, may } from "../../../core/access.ts";
-import { contains, narrow } from "../../../core/blamelist.ts";
-import { UsageError } from "../../../core/errors.ts";
-import type { Emit } from "../../../core/events.ts";
-import { distinct } from "../../../core/groups.ts";
-import { isOver } from "../../../core/run.ts";
-import type { HistoryRequest } from "../../../proto/calls.ts";
+import { type Caller, demand, Forbidden, may } from "../../../shared/access/roles.ts";
+import type { HistoryRequest } from "../../../shared/api/calls.ts";
+import { distinct } from "../../../shared/collections/groups.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import { isOver } from "../../../shared/runs/run.ts";
+import type { Emit } from "../../events/events.ts";
+import { contains, narrow } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ChosenChange } from "../../store/tables/change-feed.ts";
 import { chooseChanges, chooseInRun } from "./choose.ts";

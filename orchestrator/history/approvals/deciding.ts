@@ -1,15 +1,15 @@
 // Applies one person's decision, and follows it to everything that rests on it.
 
-import { suspectsOf } from "../../../core/blamelist.ts";
+import { groupBy } from "../../../shared/collections/groups.ts";
 import {
   approvedBy,
   type Ground,
   isSameTransition,
   type Transition,
   transitionKey,
-} from "../../../core/ground.ts";
-import { groupBy } from "../../../core/groups.ts";
-import type { Run } from "../../../core/run.ts";
+} from "../../../shared/history/ground.ts";
+import type { Run } from "../../../shared/runs/run.ts";
+import { suspectsOf } from "../../store/blamelist.ts";
 import type { UnrecordedChange } from "../../store/results/result-rows.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";

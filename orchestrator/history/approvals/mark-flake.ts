@@ -1,11 +1,11 @@
 // People marking and unmarking flakes.
 
-import type { Caller } from "../../../core/access.ts";
-import { UsageError } from "../../../core/errors.ts";
-import { type Flake, newFlake } from "../../../core/flake.ts";
-import { distinct } from "../../../core/groups.ts";
-import { isOutcome } from "../../../core/outcome.ts";
-import type { HistoryRequest } from "../../../proto/calls.ts";
+import type { Caller } from "../../../shared/access/roles.ts";
+import type { HistoryRequest } from "../../../shared/api/calls.ts";
+import { distinct } from "../../../shared/collections/groups.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import { type Flake, newFlake } from "../../../shared/history/flake.ts";
+import { isOutcome } from "../../../shared/outcomes/outcome.ts";
 import type { Tables } from "../../store/store.ts";
 import { type TestHistoryTables, testHistory } from "../views/test-history.ts";
 import { demandApprover } from "./decide.ts";

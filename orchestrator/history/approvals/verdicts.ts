@@ -1,6 +1,6 @@
 // A run's colour follows the grounds that are stored, so approving turns it green without running it.
 
-import type { Emit } from "../../../core/events.ts";
+import type { Emit } from "../../events/events.ts";
 import type { Tables } from "../../store/store.ts";
 
 export type VerdictTables = Tables<"runs" | "runChanges">;

@@ -1,6 +1,6 @@
 // A configuration may be on record under a short name, or under one that farm.yaml used to have.
 
-import { architectures, type Host } from "../../../core/platform.ts";
+import { architectures, type Host } from "../../../shared/configuration/platform.ts";
 import type { Tables } from "../../store/store.ts";
 
 export type AliasTables = Tables<"configurations" | "recordings" | "runs">;

@@ -1,7 +1,7 @@
 // The status of a configuration's cases at one commit.
 
-import { hadHappened } from "../../../core/blamelist.ts";
-import { isGone, type Standing } from "../../../core/run.ts";
+import { isGone, type Standing } from "../../../shared/runs/run.ts";
+import { hadHappened } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import { latest } from "../../store/tables/commit-table.ts";
 import type { StatusRow } from "../../store/tables/recorded-status-table.ts";

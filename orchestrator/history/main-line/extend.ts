@@ -1,7 +1,7 @@
 // Moves the main line on to a recorded run's commit, or back to it after a force push.
 
-import { UsageError } from "../../../core/errors.ts";
-import { type Lineage, shortHash } from "../../../core/history.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import { type Lineage, shortHash } from "../../../shared/history/history.ts";
 import type { Tables } from "../../store/store.ts";
 import { type LandingTables, noteLanding } from "../reviews/landing.ts";
 

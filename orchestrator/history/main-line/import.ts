@@ -1,8 +1,8 @@
 // Takes statuses and flakes from elsewhere as they are: importing them is a person's approval.
 
-import { approvedBy } from "../../../core/ground.ts";
-import { groupBy } from "../../../core/groups.ts";
-import type { HistoryRequest } from "../../../proto/calls.ts";
+import type { HistoryRequest } from "../../../shared/api/calls.ts";
+import { groupBy } from "../../../shared/collections/groups.ts";
+import { approvedBy } from "../../../shared/history/ground.ts";
 import type { Tables } from "../../store/store.ts";
 import { type BaselineTables, baselineOf } from "./baseline.ts";
 import { type Recordable, type RecorderTables, recordStatuses } from "./recorder.ts";

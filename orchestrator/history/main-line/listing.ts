@@ -1,6 +1,6 @@
 // What the project last said that it records, so that dropping some of it is a change like a skip.
 
-import type { Project } from "../../../suites/project/project.ts";
+import type { Project } from "../../../runtime/project/project.ts";
 import type { SettingTable } from "../../store/tables/setting-table.ts";
 
 /** From farm.yaml and the matrix. */

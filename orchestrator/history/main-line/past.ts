@@ -1,9 +1,9 @@
 // One case's history in one configuration, as the verdict takes it.
 
-import { hadHappened, type Range } from "../../../core/blamelist.ts";
-import type { Past, State } from "../../../core/evidence.ts";
+import { hadHappened, type Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { PastChange } from "../../store/tables/transition-table.ts";
+import type { Past, State } from "../../verdict/evidence.ts";
 import type { Known } from "./baseline.ts";
 
 export interface Viewpoint {

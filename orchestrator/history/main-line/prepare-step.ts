@@ -1,8 +1,8 @@
 // The main branch names the `prepare` step, since that may be given the network.
 
 import { isDeepStrictEqual } from "node:util";
-import { type Caller, Forbidden, may } from "../../../core/access.ts";
-import type { PrepareStep } from "../../../core/build.ts";
+import { type Caller, Forbidden, may } from "../../../shared/access/roles.ts";
+import type { PrepareStep } from "../../../shared/jobs/build.ts";
 import type { SettingTable } from "../../store/tables/setting-table.ts";
 
 const mostRemembered = 20;

@@ -1,15 +1,15 @@
 // Moves the status: writes one configuration's verdicts at one commit into history.
 
-import { narrow, type Range } from "../../../core/blamelist.ts";
-import { clusterOf } from "../../../core/cluster.ts";
-import type { Transition } from "../../../core/ground.ts";
-import { isFailure } from "../../../core/history.ts";
-import type { StatusWord } from "../../../core/outcome.ts";
-import { isGone, type Result } from "../../../core/run.ts";
-import { suiteOf } from "../../../core/test-case.ts";
-import type { Verdict } from "../../../core/verdict.ts";
+import { suiteOf } from "../../../shared/cases/test-case.ts";
+import type { Transition } from "../../../shared/history/ground.ts";
+import { isFailure } from "../../../shared/history/history.ts";
+import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
+import { isGone, type Result } from "../../../shared/runs/run.ts";
+import { narrow, type Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { CaseId, NewStatus } from "../../store/tables/recorded-status-table.ts";
+import { clusterOf } from "../../verdict/signature.ts";
+import type { Verdict } from "../../verdict/verdict.ts";
 import type { Known } from "./baseline.ts";
 
 export interface Recordable {

@@ -1,7 +1,6 @@
 // Finds the review that a try run belongs to.
 
-import { theFarm } from "../../../core/access.ts";
-import type { Submission } from "../../../core/run.ts";
+import { theFarm } from "../../../shared/access/roles.ts";
 import {
   continues,
   hasCommitOf,
@@ -10,7 +9,8 @@ import {
   usualMains,
   type Work,
   workOfMarks,
-} from "../../../core/work.ts";
+} from "../../../shared/history/work.ts";
+import type { Submission } from "../../../shared/runs/run.ts";
 import type { Tables } from "../../store/store.ts";
 import { latest } from "../../store/tables/commit-table.ts";
 import type { Membership, Review } from "../../store/tables/review-table.ts";

@@ -1,6 +1,6 @@
 // Ends reviews when their work lands on the main line.
 
-import { isContained } from "../../../core/work.ts";
+import { isContained } from "../../../shared/history/work.ts";
 import type { Tables } from "../../store/store.ts";
 import type { Version } from "../../store/tables/review-table.ts";
 

@@ -1,7 +1,7 @@
 // Reads changes: singly, and as a feed grouped by blamelist, transition and failure message.
 
-import type { Change, ChangeGroup } from "../../../core/history.ts";
-import type { HistoryAnswers, HistoryRequest } from "../../../proto/calls.ts";
+import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
+import type { Change, ChangeGroup } from "../../../shared/history/history.ts";
 import type { Tables } from "../../store/store.ts";
 import type { GroupKey } from "../../store/tables/change-feed.ts";
 import { type FilterTables, parseFilter, readCursor } from "./filters.ts";

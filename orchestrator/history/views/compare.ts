@@ -1,10 +1,10 @@
 // What differs between two commits, runs or configurations.
 
 import { setImmediate } from "node:timers/promises";
-import type { Difference } from "../../../core/comparison.ts";
-import { UsageError } from "../../../core/errors.ts";
-import { count, someOf } from "../../../core/text.ts";
-import type { HistoryAnswers, HistoryRequest } from "../../../proto/calls.ts";
+import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import { count, someOf } from "../../../shared/text/text.ts";
+import type { Difference } from "../../../shared/views/comparison.ts";
 import { type FilterTables, parseFilter, readCursor, startsWithAny } from "./filters.ts";
 import { type Side, type SideTables, sideOf } from "./sides.ts";
 

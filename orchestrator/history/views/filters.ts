@@ -1,8 +1,8 @@
 // Filters as Dart's results service has them: prefixes, OR within a kind and AND across kinds.
 
-import { UsageError } from "../../../core/errors.ts";
-import { isOutcome, satisfies } from "../../../core/outcome.ts";
-import { suggesting } from "../../../core/text.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import { isOutcome, satisfies } from "../../../shared/outcomes/outcome.ts";
+import { suggesting } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
 import { standings } from "../../store/tables/codes.ts";
 

@@ -1,7 +1,7 @@
 // Is main green? The latest commits against the configurations.
 
-import type { Commit } from "../../../core/history.ts";
-import type { Overview } from "../../../core/views.ts";
+import type { Commit } from "../../../shared/history/history.ts";
+import type { Overview } from "../../../shared/views/views.ts";
 import type { Tables } from "../../store/store.ts";
 import { type FilterTables, parseFilter, readCursor } from "./filters.ts";
 

@@ -1,6 +1,6 @@
 // The runs that a change's bisection made.
 
-import type { Probe } from "../../../core/views.ts";
+import type { Probe } from "../../../shared/views/views.ts";
 import type { Tables } from "../../store/store.ts";
 import { type ChangeViewTables, readChange } from "./changes.ts";
 

@@ -1,9 +1,9 @@
 // One side of a comparison: a commit or a run, in all its configurations or in one.
 
-import { UsageError } from "../../../core/errors.ts";
-import { shortHash } from "../../../core/history.ts";
-import { isOver } from "../../../core/run.ts";
-import { suggesting } from "../../../core/text.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import { shortHash } from "../../../shared/history/history.ts";
+import { isOver } from "../../../shared/runs/run.ts";
+import { suggesting } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
 import { latest } from "../../store/tables/commit-table.ts";
 import { statusAt } from "../main-line/baseline.ts";

@@ -1,7 +1,7 @@
 // Lists statuses, now or at a commit, in the order of test and then configuration.
 
-import type { CaseStatus } from "../../../core/history.ts";
-import type { HistoryAnswers, HistoryRequest } from "../../../proto/calls.ts";
+import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
+import type { CaseStatus } from "../../../shared/history/history.ts";
 import type { Tables } from "../../store/store.ts";
 import type { LaterChange } from "../../store/tables/transition-table.ts";
 import { statusAt } from "../main-line/baseline.ts";

@@ -1,8 +1,8 @@
 // All that is known of one test.
 
-import { UsageError } from "../../../core/errors.ts";
-import type { TestHistory } from "../../../core/history.ts";
-import { suggesting } from "../../../core/text.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import type { TestHistory } from "../../../shared/history/history.ts";
+import { suggesting } from "../../../shared/text/text.ts";
 import { accountOf } from "../../cache/explain.ts";
 import type { Tables } from "../../store/store.ts";
 import { type ChangeViewTables, readChange } from "./changes.ts";

@@ -1,15 +1,15 @@
 // One folder's statuses, counted by subfolder and by group of configurations.
 
 import { setImmediate } from "node:timers/promises";
-import { groupBy } from "../../../core/groups.ts";
+import { groupBy } from "../../../shared/collections/groups.ts";
+import type { Standing } from "../../../shared/runs/run.ts";
 import {
   childOf,
   columnsOf,
   type ResultTree,
   type TreeCell,
   type TreeRow,
-} from "../../../core/result-tree.ts";
-import type { Standing } from "../../../core/run.ts";
+} from "../../../shared/views/result-tree.ts";
 import { codeOf, wordOf } from "../../store/tables/codes.ts";
 import { statusAt } from "../main-line/baseline.ts";
 import { parseFilter, readCursor, startsWithAny } from "./filters.ts";

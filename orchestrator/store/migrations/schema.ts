@@ -1,6 +1,6 @@
 // The database's tables. A released migration never changes: add a new one to the end.
 
-import type { Migration } from "../../../storage/disk/sqlite.ts";
+import type { Migration } from "../../../shared/sqlite/sqlite.ts";
 import { upgradeToGrounds } from "./upgrade-grounds.ts";
 
 const runs = `
@@ -271,7 +271,7 @@ const grounds = `
     PRIMARY KEY (number, configuration, test)
   ) WITHOUT ROWID;
 
-  -- The ground is JSON, and is set when the approval is. The rest are as in core/verdict.ts.
+  -- The ground is JSON, and is set when the approval is. The rest are as in orchestrator/verdict/verdict.ts.
   ALTER TABLE changes ADD ground TEXT;
   ALTER TABLE changes ADD restores INTEGER;
   ALTER TABLE changes ADD flaky INTEGER NOT NULL DEFAULT 0;

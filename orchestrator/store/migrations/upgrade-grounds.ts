@@ -1,7 +1,7 @@
 // From format 1 to 2: gives what was excused its ground, and takes back the excuses that have none.
 // It uses none of the farm's tables' classes, which go on to later formats.
 
-import type { Db } from "../../../storage/disk/sqlite.ts";
+import type { Db } from "../../../shared/sqlite/sqlite.ts";
 import { upgradeReviews } from "./upgrade-reviews.ts";
 
 export function upgradeToGrounds(db: Db): void {

@@ -1,8 +1,8 @@
 // From format 1 to 2: finds the reviews among try runs, whose name was all the identity that they had.
 
-import { groupBy } from "../../../core/groups.ts";
-import { isSharedReview, type Span, type Work, workOfMarks } from "../../../core/work.ts";
-import type { Db } from "../../../storage/disk/sqlite.ts";
+import { groupBy } from "../../../shared/collections/groups.ts";
+import { isSharedReview, type Span, type Work, workOfMarks } from "../../../shared/history/work.ts";
+import type { Db } from "../../../shared/sqlite/sqlite.ts";
 
 interface OldRun {
   id: number;

@@ -1,7 +1,7 @@
 // Many plain results in a few bytes each: a table of the kinds among them, and a column for each number.
 
 import { deflateRawSync, inflateRawSync } from "node:zlib";
-import type { Result } from "../../../core/run.ts";
+import type { Result } from "../../../shared/runs/run.ts";
 
 /** What many results have in common. */
 export interface Kind

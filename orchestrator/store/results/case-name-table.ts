@@ -1,6 +1,6 @@
 // The one list of cases that the blocks of every run and configuration refer to.
 
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 import type { Placed } from "./placed.ts";
 import { RememberedIds } from "./remembered-ids.ts";
 

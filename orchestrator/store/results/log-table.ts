@@ -3,7 +3,7 @@
 
 import { hash } from "node:crypto";
 import { deflateRawSync, inflateRawSync } from "node:zlib";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { RememberedIds } from "./remembered-ids.ts";
 
 /** A shorter one is stored as text, and a longer one as deflated bytes. */

@@ -1,6 +1,6 @@
 // A result with its place in its run.
 
-import type { Result } from "../../../core/run.ts";
+import type { Result } from "../../../shared/runs/run.ts";
 
 export interface CacheTrace {
   /** The entry that has its reads. */

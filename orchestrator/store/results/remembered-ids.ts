@@ -1,6 +1,6 @@
 // The ids of shared rows that have been used today, so that each is looked up and stamped once a day.
 
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 
 export const dayOf = (time: number): number => Math.floor(time / 86_400_000);
 

@@ -1,7 +1,7 @@
 // A run's plain results, in a block for each batch that came.
 
-import type { Result } from "../../../core/run.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Result } from "../../../shared/runs/run.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 import {
   decodeBlock,
   type Entry,

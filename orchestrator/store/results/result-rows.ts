@@ -1,8 +1,8 @@
 // The results that have rows: the notable ones, and all of a run from before there were blocks.
 
-import { type Ground, type Transition, transitionKey } from "../../../core/ground.ts";
-import type { Result } from "../../../core/run.ts";
-import { type Connection, fromJson } from "../../../storage/disk/connection.ts";
+import { type Ground, type Transition, transitionKey } from "../../../shared/history/ground.ts";
+import type { Result } from "../../../shared/runs/run.ts";
+import { type Connection, fromJson } from "../../../shared/sqlite/connection.ts";
 import { firstAbsence, type Placed, type Span } from "./placed.ts";
 
 export interface UnrecordedChange extends Transition {

@@ -1,10 +1,10 @@
 // A run's results, wherever each is: in a row if it is notable, and otherwise in a block.
 
 import { setImmediate } from "node:timers/promises";
-import { batchBytes } from "../../../core/batches.ts";
-import type { Result } from "../../../core/run.ts";
-import type { ResultQuery } from "../../../proto/ports.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { ResultQuery } from "../../../shared/api/ports.ts";
+import { batchBytes } from "../../../shared/collections/batches.ts";
+import type { Result } from "../../../shared/runs/run.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { inPlanOrder } from "./block.ts";
 import { LogTable } from "./log-table.ts";
 import { isPlain, type Placed, type Span } from "./placed.ts";

@@ -1,7 +1,7 @@
 // What each run's builds have printed.
 
-import type { BuildLogPiece } from "../../../core/build.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { BuildLogPiece } from "../../../shared/jobs/build.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 
 const pageLength = 2 ** 20;
 

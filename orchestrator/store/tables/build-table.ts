@@ -1,6 +1,6 @@
 // What each build made, by its key.
 
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 
 export interface BuildOutput {
   digest: string;

@@ -5,7 +5,7 @@ import {
   type Connection,
   prefixCondition,
   withoutNulls,
-} from "../../../storage/disk/connection.ts";
+} from "../../../shared/sqlite/connection.ts";
 
 /** Both are JSON: the ids of its sets, and the reads that no other case is likely to have. */
 export interface StoredReads {

@@ -1,10 +1,10 @@
 // Changes as people see and choose them: singly, or grouped by blamelist, transition and signature.
 
-import type { Range } from "../../../core/blamelist.ts";
-import type { Transition } from "../../../core/ground.ts";
-import type { Change, ChangeGroup } from "../../../core/history.ts";
-import type { ChangeChoice } from "../../../proto/calls.ts";
-import { type Connection, fromJson, prefixCondition } from "../../../storage/disk/connection.ts";
+import type { ChangeChoice } from "../../../shared/api/calls.ts";
+import type { Transition } from "../../../shared/history/ground.ts";
+import type { Change, ChangeGroup } from "../../../shared/history/history.ts";
+import { type Connection, fromJson, prefixCondition } from "../../../shared/sqlite/connection.ts";
+import type { Range } from "../blamelist.ts";
 
 export interface ChangeDetails extends Omit<Change, "blame" | "approval">, Required<Range> {
   /** The decision in force. */

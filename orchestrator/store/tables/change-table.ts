@@ -1,9 +1,9 @@
 // Changes of the main line in the database, with their grounds.
 
-import { theFarm } from "../../../core/access.ts";
-import { narrow, type Range } from "../../../core/blamelist.ts";
-import type { Approval, Ground, Transition } from "../../../core/ground.ts";
-import { type Connection, fromJson } from "../../../storage/disk/connection.ts";
+import { theFarm } from "../../../shared/access/roles.ts";
+import type { Approval, Ground, Transition } from "../../../shared/history/ground.ts";
+import { type Connection, fromJson } from "../../../shared/sqlite/connection.ts";
+import { narrow, type Range } from "../blamelist.ts";
 import type { DecisionTable } from "./decision-table.ts";
 import type { ReviewApprovalTable } from "./review-approval-table.ts";
 import type { SettingTable } from "./setting-table.ts";

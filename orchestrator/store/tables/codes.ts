@@ -1,8 +1,8 @@
 // Numbers for the words that the table of statuses repeats millions of times.
 
-import { memoised } from "../../../core/groups.ts";
-import { isOutcome, type Outcome } from "../../../core/outcome.ts";
-import type { Standing } from "../../../core/run.ts";
+import { memoised } from "../../../shared/collections/groups.ts";
+import { isOutcome, type Outcome } from "../../../shared/outcomes/outcome.ts";
+import type { Standing } from "../../../shared/runs/run.ts";
 
 /** Stored by index, so a word may only be added to the end. Pass must stay first. */
 export const standings: readonly Standing[] = [

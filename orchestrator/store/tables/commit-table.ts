@@ -1,10 +1,10 @@
 // The main line: its commits, numbered in order. Those that a force push dropped keep their numbers.
 
-import { type Range, suspectsOf } from "../../../core/blamelist.ts";
-import { UsageError } from "../../../core/errors.ts";
-import { distinct, groupBy } from "../../../core/groups.ts";
-import type { Commit, Fingerprint, MainCommit } from "../../../core/history.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import { distinct, groupBy } from "../../../shared/collections/groups.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import type { Commit, Fingerprint, MainCommit } from "../../../shared/history/history.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
+import { type Range, suspectsOf } from "../blamelist.ts";
 
 /** Stands for "the latest status", in place of a commit's number. */
 export const latest = Number.MAX_SAFE_INTEGER;

@@ -1,8 +1,8 @@
 // The log of decisions, which is only added to.
 
-import type { Ground, Transition } from "../../../core/ground.ts";
-import type { Decision } from "../../../core/history.ts";
-import { type Connection, withoutNulls } from "../../../storage/disk/connection.ts";
+import type { Ground, Transition } from "../../../shared/history/ground.ts";
+import type { Decision } from "../../../shared/history/history.ts";
+import { type Connection, withoutNulls } from "../../../shared/sqlite/connection.ts";
 
 export interface NewDecision extends Omit<Decision, "id" | "at"> {
   /** For a line that the farm writes. */

@@ -1,7 +1,7 @@
 // Flakes in the database.
 
-import type { Flake } from "../../../core/flake.ts";
-import { type Connection, prefixCondition } from "../../../storage/disk/connection.ts";
+import type { Flake } from "../../../shared/history/flake.ts";
+import { type Connection, prefixCondition } from "../../../shared/sqlite/connection.ts";
 
 export interface FlakeQuery {
   /** These two are prefixes. */

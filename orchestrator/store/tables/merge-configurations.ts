@@ -1,6 +1,6 @@
 // Joins the histories of two names for one configuration.
 
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 import type { SettingTable } from "./setting-table.ts";
 
 /** Of each case, the history with the later record goes on. The other's changes stay, as over. */

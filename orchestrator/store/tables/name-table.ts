@@ -1,6 +1,6 @@
 // The names of tests, or of configurations, and the ids that history knows them by.
 
-import { type Connection, prefixCondition } from "../../../storage/disk/connection.ts";
+import { type Connection, prefixCondition } from "../../../shared/sqlite/connection.ts";
 
 export class NameTable {
   constructor(

@@ -1,6 +1,6 @@
 // Verdicts on their way to GitHub or Gerrit. A row stays, so that an approval can send it again.
 
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 
 export interface Notice {
   runId: number;

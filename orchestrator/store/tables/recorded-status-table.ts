@@ -1,9 +1,9 @@
 // Each case's latest record in each configuration. `first` and `seen` are the commits of its first
 // and latest records.
 
-import type { StatusWord } from "../../../core/outcome.ts";
-import type { Standing } from "../../../core/run.ts";
-import { type Connection, prefixCondition } from "../../../storage/disk/connection.ts";
+import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
+import type { Standing } from "../../../shared/runs/run.ts";
+import { type Connection, prefixCondition } from "../../../shared/sqlite/connection.ts";
 import { codeOf, codeOfSignature, codeOfWords, signatureOfCode, wordOf, wordsOf } from "./codes.ts";
 
 /** By the ids of their names. */

@@ -1,7 +1,7 @@
 // Which run recorded which commit in each configuration, and when each suite was last recorded whole.
 
-import type { Cell } from "../../../core/views.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
+import type { Cell } from "../../../shared/views/views.ts";
 
 export class RecordingTable {
   constructor(private readonly db: Connection) {}

@@ -1,6 +1,6 @@
 // Removes the rows that are only kept for a while.
 
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { dayOf } from "../results/remembered-ids.ts";
 
 export class RetentionQueries {

@@ -1,7 +1,7 @@
 // What people have decided in reviews, and what has become of each decision.
 
-import type { Approval, Transition } from "../../../core/ground.ts";
-import { type Connection, withoutNulls } from "../../../storage/disk/connection.ts";
+import type { Approval, Transition } from "../../../shared/history/ground.ts";
+import { type Connection, withoutNulls } from "../../../shared/sqlite/connection.ts";
 import { idleMs } from "./review-table.ts";
 
 export interface ReviewApproval extends Approval {

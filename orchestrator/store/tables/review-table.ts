@@ -1,8 +1,8 @@
 // Reviews, and the versions of their work.
 
-import { caseOf } from "../../../core/test-case.ts";
-import type { Relation, Work } from "../../../core/work.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import { caseOf } from "../../../shared/cases/test-case.ts";
+import type { Relation, Work } from "../../../shared/history/work.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 
 /** Where a try run stands in its review. Without a version, its work does not speak for the review. */
 export interface Membership {

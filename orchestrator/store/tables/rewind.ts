@@ -1,7 +1,7 @@
 // Takes history back to a commit, after a force push has dropped those that followed it.
 
-import { isGone } from "../../../core/run.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import { isGone } from "../../../shared/runs/run.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { codeOf, wordOf } from "./codes.ts";
 import type { SettingTable } from "./setting-table.ts";
 

@@ -1,6 +1,6 @@
 // The changes that decide a run's verdict, and their count.
 
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
 
 export class RunChangeTable {

@@ -1,9 +1,9 @@
 // Runs in the database.
 
-import { ConditionVariable } from "../../../core/condition-variable.ts";
-import { UsageError } from "../../../core/errors.ts";
-import type { Run, RunState, Submission } from "../../../core/run.ts";
-import { type Connection, withoutNulls } from "../../../storage/disk/connection.ts";
+import { ConditionVariable } from "../../../shared/async/condition-variable.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import type { Run, RunState, Submission } from "../../../shared/runs/run.ts";
+import { type Connection, withoutNulls } from "../../../shared/sqlite/connection.ts";
 import type { Membership } from "./review-table.ts";
 
 type Details = Pick<

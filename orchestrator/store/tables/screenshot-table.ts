@@ -1,6 +1,6 @@
 // How pages looked when they failed.
 
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 
 export class ScreenshotTable {
   constructor(private readonly db: Connection) {}

@@ -1,7 +1,7 @@
 // Single values, by name.
 
 import { randomUUID } from "node:crypto";
-import { type Connection, fromJson } from "../../../storage/disk/connection.ts";
+import { type Connection, fromJson } from "../../../shared/sqlite/connection.ts";
 
 export class SettingTable {
   constructor(private readonly db: Connection) {}

@@ -1,7 +1,7 @@
 // The shards of runs that are over.
 
-import type { Shard } from "../../../core/views.ts";
-import { type Connection, withoutNulls } from "../../../storage/disk/connection.ts";
+import { type Connection, withoutNulls } from "../../../shared/sqlite/connection.ts";
+import type { Shard } from "../../../shared/views/views.ts";
 
 export class ShardTable {
   constructor(private readonly db: Connection) {}

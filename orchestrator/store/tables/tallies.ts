@@ -1,8 +1,8 @@
 // Counts that are made in the database: of a run's changes, and of history's failures and flakes.
 
-import { groupBy, sum } from "../../../core/groups.ts";
-import type { ChangeTallies, Tally } from "../../../core/run.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import { groupBy, sum } from "../../../shared/collections/groups.ts";
+import type { ChangeTallies, Tally } from "../../../shared/runs/run.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
 import { codeOf } from "./codes.ts";
 

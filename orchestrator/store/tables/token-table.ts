@@ -1,8 +1,8 @@
 // Tokens and web sessions, each known only by its hash.
 
-import type { Caller, Role } from "../../../core/access.ts";
-import type { TokenInfo } from "../../../proto/calls.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import type { Caller, Role } from "../../../shared/access/roles.ts";
+import type { TokenInfo } from "../../../shared/api/calls.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 
 export class TokenTable {
   constructor(private readonly db: Connection) {}

@@ -1,9 +1,9 @@
 // Changes as each configuration saw them.
 
-import type { Range } from "../../../core/blamelist.ts";
-import { groupBy } from "../../../core/groups.ts";
-import type { Standing } from "../../../core/run.ts";
-import type { Connection } from "../../../storage/disk/connection.ts";
+import { groupBy } from "../../../shared/collections/groups.ts";
+import type { Standing } from "../../../shared/runs/run.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
+import type { Range } from "../blamelist.ts";
 import { codeOf, wordOf } from "./codes.ts";
 import type { CaseId } from "./recorded-status-table.ts";
 

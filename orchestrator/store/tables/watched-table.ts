@@ -1,6 +1,6 @@
 // The last commit that the farm ran of each ref that it watches. The main branch's name is empty.
 
-import { type Connection, withoutNulls } from "../../../storage/disk/connection.ts";
+import { type Connection, withoutNulls } from "../../../shared/sqlite/connection.ts";
 
 export class WatchedTable {
   constructor(private readonly db: Connection) {}

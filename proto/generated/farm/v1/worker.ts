@@ -95,7 +95,7 @@ export interface Step {
   mergesStderr?:
     | boolean
     | undefined;
-  /** For a driver, in JSON. core/driver.ts has its forms. */
+  /** For a driver, in JSON. shared/jobs/driver.ts has its forms. */
   request?: string | undefined;
 }
 
@@ -160,7 +160,7 @@ export interface PreludePiece {
   file?: string | undefined;
 }
 
-/** What a task's last command must print, and how it must end. core/check.ts has each field's meaning. */
+/** What a task's last command must print, and how it must end. shared/outcomes/check.ts has each field's meaning. */
 export interface Check {
   stdout: ExpectedOutput | undefined;
   stderr: ExpectedOutput | undefined;
@@ -237,7 +237,7 @@ export interface PackedReports {
   reads: Read[];
 }
 
-/** A build, or a prepare step. core/build.ts has each field's meaning. */
+/** A build, or a prepare step. shared/jobs/build.ts has each field's meaning. */
 export interface BuildJob {
   /** The first of `steps`, for older workers. */
   argv: string[];
@@ -326,7 +326,7 @@ export interface Sanitized {
   apart: Observation | undefined;
 }
 
-/** What a task's processes looked at. core/reads.ts has the forms of the names. */
+/** What a task's processes looked at. shared/jobs/reads.ts has the forms of the names. */
 export interface Reads {
   seen: Read[];
   /** Why the result may depend on more. */

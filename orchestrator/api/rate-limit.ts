@@ -1,0 +1,23 @@
+import { FarmError } from "../../shared/errors/errors.ts";
+
+export class TooMany extends FarmError {}
+
+/** A token bucket for each key. */
+export class RateLimit {
+  private readonly buckets = new Map<string, { left: number; at: number }>();
+
+  constructor(
+    private readonly what: string,
+    private readonly perMinute: number,
+  ) {}
+
+  /** A whole minute's worth may come at once. */
+  take(key: string, now = Date.now()): void {
+    const { left = this.perMinute, at = now } = this.buckets.get(key) ?? {};
+    const available = Math.min(this.perMinute, left + ((now - at) * this.perMinute) / 60_000);
+    if (available < 1)
+      throw new TooMany(`The limit is ${this.perMinute} ${this.what} a minute; wait a little.`);
+    if (this.buckets.size > 100_000) this.buckets.clear();
+    this.buckets.set(key, { left: available - 1, at: now });
+  }
+}

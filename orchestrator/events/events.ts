@@ -1,0 +1,50 @@
+// What happens in the orchestrator, as facts. They flow one way, to the log and the metrics.
+
+import type { Pool } from "../../shared/configuration/platform.ts";
+import type { Log } from "../../shared/errors/log.ts";
+import type { Result, Run } from "../../shared/runs/run.ts";
+
+interface OfJob {
+  run: number;
+  shard: string;
+  pool: Pool;
+  worker: string;
+}
+
+export type FarmEvent =
+  | { type: "RunStarted"; run: number; cases: number; resumed: boolean }
+  | { type: "RunFinished"; run: number; summary: Run }
+  | { type: "ResultsRecorded"; run: number; results: Result[] }
+  | { type: "BuildReused"; run: number; configuration: string }
+  | ({ type: "JobClaimed"; tasks: number; waitedMs: number } & OfJob)
+  | ({ type: "JobFinished" } & OfJob)
+  | ({ type: "JobRetried"; cause: string } & OfJob)
+  | { type: "WorkerJoined"; worker: string }
+  | { type: "BatchRecorded"; lagMs: number }
+  | { type: "WorkerLeft"; worker: string; held: number; cause: string }
+  | { type: "WorkerSetAside"; worker: string; cause: string }
+  | { type: "VerdictChanged"; run: number; state: string }
+  | { type: "TriggerFailed"; cause: string }
+  | { type: "NoticeFailed"; run: number; cause: string }
+  | { type: "BisectionEnded"; change: number; note: string }
+  | { type: "QueueFailed"; cause: string }
+  | { type: "SavingFailed"; run: number; cause: string }
+  | { type: "BugFound"; run?: number; err: unknown };
+
+export type Emit = (event: FarmEvent) => void;
+
+export function logEvent(log: Log, event: FarmEvent): void {
+  if (event.type === "BatchRecorded") return;
+  const { type, ...fields } = event;
+  const message = type.replace(/\B[A-Z]/g, " $&").toLowerCase();
+  if (event.type === "ResultsRecorded") {
+    log.debug({ run: event.run, results: event.results.length }, message);
+  } else if (event.type === "RunFinished") {
+    const { state, done, changed, note } = event.summary;
+    log.info({ run: event.run, state, done, changed, note }, message);
+  } else if (type === "BugFound") {
+    log.error(fields, "unexpected error");
+  } else {
+    log[/Retried|Failed|SetAside/.test(type) ? "warn" : "info"](fields, message);
+  }
+}

@@ -1,0 +1,275 @@
+// Watches a git repository: records each commit of its main branch, tries each review, and bisects.
+
+import { join } from "node:path";
+import { bisect } from "../../runtime/bisection/bisector.ts";
+import { Prober } from "../../runtime/bisection/probe.ts";
+import { CommitRuns, IncompleteCommit, type Terms } from "../../runtime/submission/commit-runs.ts";
+import { theFarm } from "../../shared/access/roles.ts";
+import type { FarmApi } from "../../shared/api/ports.ts";
+import { ConditionVariable } from "../../shared/async/condition-variable.ts";
+import { messageOf, UsageError } from "../../shared/errors/errors.ts";
+import { Git } from "../../shared/git/git.ts";
+import { mainLineage } from "../../shared/git/main-line.ts";
+import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "../../shared/git/refs.ts";
+import { mirrorOf, openMirror } from "../../shared/git/repositories.ts";
+import { isOver, type Run } from "../../shared/runs/run.ts";
+import { extendMain } from "../history/main-line/extend.ts";
+import type { OrchestratorWith } from "../services/orchestrator.ts";
+import { recordedSelection, rulesIn } from "./review-rules.ts";
+import { type Service, ServiceAway } from "./services.ts";
+import { type LatestRules, tryReview } from "./try-review.ts";
+
+export interface WatchOptions {
+  repo: string;
+  branch: string;
+  reviews: ReviewKind[];
+  /** Seconds. */
+  poll: number;
+  services: Service[];
+}
+
+/** Up to this many waiting commits each get a run. More become one run, and bisection tells them apart. */
+const longestQueue = 4;
+/** A repository has thousands of old reviews, and those are not tried when first seen. */
+const freshMs = 14 * 86_400_000;
+const recentCommits = 200;
+const main = "";
+
+export type WatcherTableName =
+  "settings" | "watched" | "commits" | "rewind" | "reviews" | "runs" | "changes";
+
+export class Watcher {
+  readonly commits: CommitRuns;
+  private readonly git: Git;
+  private readonly farm: FarmApi;
+  private readonly stateChanged = new ConditionVariable();
+  private readonly stopping = new AbortController();
+  private readonly loops: Promise<void>[] = [];
+  private readonly due = { look: true, bisect: true };
+
+  constructor(
+    private readonly orchestrator: OrchestratorWith<WatcherTableName>,
+    private readonly data: string,
+    private readonly options: WatchOptions,
+    private readonly onRun: (run: Run) => void,
+  ) {
+    const mirror = join(data, "mirror.git");
+    this.git = new Git(mirror, { GIT_DIR: mirror });
+    this.farm = orchestrator.as(theFarm);
+    const repository = mirrorOf(this.git, options.repo, {
+      folder: join(data, "submodules"),
+      isTrusted: (commit) => orchestrator.store.commits.find(commit) !== undefined,
+      mainRef: `refs/heads/${options.branch}`,
+    });
+    this.commits = new CommitRuns(repository, join(data, "worktree"), this.farm);
+  }
+
+  /** The first fetch is awaited, so that a wrong address or branch is an error at the start. */
+  async start(): Promise<void> {
+    const { repo, branch } = this.options;
+    const mainRef = `refs/heads/${branch}`;
+    await openMirror(this.git.cwd, () => new Git(this.data).remoteHash(repo, mainRef));
+    // git lfs takes its server from the .lfsconfig there.
+    await this.git.run(["symbolic-ref", "HEAD", mainRef]);
+    if (!(await this.git.commitOf(mainRef))) await this.fetch();
+    this.orchestrator.listeners.push((event) => {
+      if (
+        event.type === "WorkerJoined" ||
+        (event.type === "RunFinished" && event.summary.kind === "recorded")
+      )
+        this.wake();
+    });
+    this.loops.push(
+      this.loop("look", () => this.look()),
+      this.loop("bisect", () => this.bisectFailures()),
+    );
+  }
+
+  wake(): void {
+    Object.assign(this.due, { look: true, bisect: true });
+    this.stateChanged.notifyAll();
+  }
+
+  async close(): Promise<void> {
+    this.stopping.abort();
+    await Promise.all(this.loops);
+  }
+
+  private async loop(name: keyof Watcher["due"], step: () => Promise<void>): Promise<void> {
+    const { signal } = this.stopping;
+    while (!signal.aborted) {
+      this.due[name] = false;
+      await step().catch((error: unknown) => this.failed(error));
+      if (!this.due[name]) await this.stateChanged.wait(this.options.poll * 1000, signal);
+    }
+  }
+
+  /** Nothing is marked as done, so the next look tries again. */
+  private failed(error: unknown): void {
+    if (!this.stopping.signal.aborted)
+      this.orchestrator.emit({ type: "TriggerFailed", cause: messageOf(error) });
+  }
+
+  private async fetch(): Promise<{ tip: string; refs: Ref[] }> {
+    const { repo, branch, reviews } = this.options;
+    await this.git.fetch(["--prune", "--", repo, ...refspecs(branch, reviews)]);
+    const lines = await this.git.lines([
+      "for-each-ref",
+      "--format=%(objectname) %(committerdate:unix) %(refname)",
+    ]);
+    const refs = lines.map((line) => {
+      const [hash = "", time, name = ""] = line.split(" ");
+      return { hash, name, time: Number(time) * 1000 };
+    });
+    const tip = refs.find(({ name }) => name === `refs/heads/${branch}`)?.hash;
+    if (!tip)
+      throw new UsageError(
+        `The repository has no branch ${branch}; name its main branch with --branch.`,
+      );
+    return { tip, refs };
+  }
+
+  private async look(): Promise<void> {
+    const { settings, watched } = this.orchestrator.store;
+    const { tip, refs } = await this.fetch();
+    await this.followMain(tip);
+    this.dropVanished(refs);
+    const isFirstLook = settings.get("looked") === undefined;
+    let isServiceAway = false;
+    for (const [review, ref] of reviewsIn(refs, this.options.branch)) {
+      if (this.stopping.signal.aborted) return;
+      if (this.last(review)?.hash === ref.hash) continue;
+      const isStale = isFirstLook && Date.now() - ref.time > freshMs;
+      if (isServiceAway && !isStale && review.startsWith("change/")) continue;
+      try {
+        if (isStale || !(await this.isOpenForMain(review, ref.hash, tip)))
+          watched.put(review, ref.hash);
+        else await this.tryReview(review, ref.hash, refs);
+      } catch (error) {
+        this.failed(error);
+        // Asking again for each of the others would hold up the main branch's run.
+        isServiceAway ||= error instanceof ServiceAway;
+      }
+    }
+    settings.set("looked", "yes");
+    await this.recordNext(tip);
+  }
+
+  /** Main's rules and history say nothing of work for another branch, or for Gerrit's refs/meta/config. */
+  private async isOpenForMain(review: string, commit: string, tip: string): Promise<boolean> {
+    const fork = await this.git.maybe(["merge-base", commit, tip]);
+    if (fork === commit) return false;
+    for (const service of this.options.services) {
+      const branch = await service.branchOf?.(review, this.stopping.signal);
+      if (branch !== undefined) return branch === this.options.branch;
+    }
+    return fork !== undefined || !review.startsWith("change/");
+  }
+
+  /** Every commit is numbered at once, so that a review's base is known before its own run is done. */
+  private async followMain(tip: string): Promise<void> {
+    const { store } = this.orchestrator;
+    const { settings, commits } = store;
+    const earlier = settings.get("rulesFrom");
+    if (earlier === tip && commits.find(tip) && settings.get("rules")) return;
+    // History may be ahead of the branch, by a record of a commit that is still to be pushed.
+    const wentBack =
+      earlier !== undefined &&
+      (await this.git.maybe(["merge-base", "--is-ancestor", earlier, tip])) === undefined;
+    const lineage = await mainLineage(
+      this.git,
+      this.farm.history,
+      tip,
+      wentBack || !commits.find(tip),
+    );
+    extendMain(store, { ...lineage, branch: this.options.branch });
+    try {
+      await this.commits.inspect(tip, ({ project }) => {
+        settings.set("approvers", JSON.stringify(project.ci?.approvers ?? null));
+        settings.set("rules", JSON.stringify({ ...rulesIn(project), commit: tip }));
+      });
+    } catch (error) {
+      // A broken farm.yaml keeps the earlier rules in force. The commit's own run reports it.
+      if (!(error instanceof UsageError)) throw error;
+      settings.set("rules", settings.get("rules") ?? "null");
+    }
+    settings.set("rulesFrom", tip);
+  }
+
+  private dropVanished(refs: Ref[]): void {
+    const { watched, reviews } = this.orchestrator.store;
+    const present = new Set([
+      ...reviewsIn(refs, this.options.branch).keys(),
+      ...refs.flatMap(branchOf),
+    ]);
+    for (const review of watched.reviews()) {
+      if (review === main || present.has(review)) continue;
+      reviews.drop(review);
+      watched.remove(review);
+    }
+  }
+
+  private async tryReview(name: string, commit: string, refs: Ref[]): Promise<void> {
+    const { settings, runs } = this.orchestrator.store;
+    const superseded = this.last(name)?.run;
+    if (superseded && !isOver(superseded.state)) await this.farm.runs.cancel(superseded.id);
+    const branches = refs.filter(({ hash }) => hash === commit).flatMap(branchOf);
+    const latest = settings.parsed<LatestRules>("rules");
+    const run = await tryReview(
+      { name, commit, branch: branches.includes(name) ? name : branches[0] },
+      { commits: this.commits, history: this.farm.history, runs, latest },
+    );
+    this.follow(name, commit, run);
+  }
+
+  /** One at a time, which is what lets a backlog form and be coalesced. */
+  private async recordNext(tip: string): Promise<void> {
+    const { commits, runs } = this.orchestrator.store;
+    const last = this.last(main);
+    if (last?.hash === tip || (last?.run && !isOver(last.run.state))) return;
+    const [from, to] = [last?.hash, tip].map((hash) => commits.find(hash)?.number);
+    const waiting = from && to ? commits.between(from, to, longestQueue + 1) : [];
+    const commit = (waiting.length <= longestQueue && waiting.at(-1)?.hash) || tip;
+    const terms: Terms = { kind: "recorded", review: "", reproduceFlags: [] };
+    const run = await this.commits
+      .submit(commit, recordedSelection, terms)
+      .catch((error: unknown) => {
+        if (!(error instanceof UsageError)) throw error;
+        // It gets a verdict that says why, so that the commits after it are not held up.
+        const state = error instanceof IncompleteCommit ? "unfinished" : "invalid";
+        return runs.refuse({ ...terms, commit, submitter: theFarm.name }, state, error.message);
+      });
+    this.follow(main, commit, run);
+    this.due.look = true;
+  }
+
+  private follow(review: string, commit: string, run: Run): void {
+    this.orchestrator.store.write(() => {
+      this.orchestrator.store.watched.put(review, commit, run.id);
+      this.onRun(run);
+    });
+  }
+
+  private last(review: string): { hash: string; run?: Run } | undefined {
+    const { watched, runs } = this.orchestrator.store;
+    const last = watched.last(review);
+    return (
+      last && { hash: last.hash, run: last.runId === undefined ? undefined : runs.get(last.runId) }
+    );
+  }
+
+  /** A review's approval is checked too, in case other work in its blamelist is the cause. */
+  private async bisectFailures(): Promise<void> {
+    const ids = this.orchestrator.store.changes.worthBisecting(recentCommits);
+    if (ids.length === 0) return;
+    const { changes } = await this.farm.history.getChanges({ choice: { ids }, limit: ids.length });
+    for (const { change, note } of await bisect(changes, {
+      farm: this.farm,
+      prober: new Prober(this.commits),
+      signal: this.stopping.signal,
+    })) {
+      this.orchestrator.emit({ type: "BisectionEnded", change: change.id, note });
+    }
+    this.due.bisect = true;
+  }
+}

@@ -1,0 +1,92 @@
+// The second stage: has the source prepared and the VMs built, and so settles what workers are told of
+// each configuration.
+
+import type { Cases } from "../../../runtime/suites/selection/group.ts";
+import { machineOf } from "../../../shared/configuration/platform.ts";
+import { mainOwner, preparing } from "../../../shared/jobs/build.ts";
+import type { ShardJob } from "../../../shared/jobs/job.ts";
+import { buildFailure, type Submission } from "../../../shared/runs/run.ts";
+import { BuildFailed } from "../../scheduling/workload.ts";
+import type { Tables } from "../../store/store.ts";
+import type { BuildRequest } from "../plan/build-request.ts";
+import type { RunContext } from "../plan/context.ts";
+import type { PlannedConfiguration } from "../plan/plan.ts";
+import type { Builds, Built } from "./builds.ts";
+import { ownerOf } from "./owner.ts";
+
+export interface BuiltConfiguration extends PlannedConfiguration {
+  shard: Omit<ShardJob, "tasks">;
+}
+
+/** Built, and with its cases in memory. */
+export interface ReadyConfiguration extends BuiltConfiguration, Cases {}
+
+export type BuildTables = Tables<"commits" | "buildLogs">;
+type Context = RunContext<BuildTables>;
+
+const builtByOlder =
+  "An older worker ran the build, without the order of its inputs' times, so `make` may have used a stale file; upgrade it.";
+
+function failure(label: string, rest: string): BuildFailed {
+  return new BuildFailed(`${buildFailure} ${label === preparing ? "this run" : label} ${rest}`);
+}
+
+function outputOf(context: Context, builds: Builds, request: BuildRequest): Promise<Built> {
+  const { run, plan, tables, signal, stalled } = context;
+  const { label } = request;
+  const asker = {
+    runId: run.id,
+    stalled,
+    print: (text: string) => tables.buildLogs.append(run.id, label, text),
+    owner: request.isShared ? mainOwner : ownerOf(context),
+    isClean: plan.submission.clean,
+  };
+  return builds.outputOf(request, asker, signal).catch((error: unknown) => {
+    if (!(error instanceof BuildFailed)) throw error;
+    throw failure(label, `failed${label === preparing ? " in `prepare`" : ""}:\n${error.message}`);
+  });
+}
+
+/** The submission with what its `prepare` step makes. */
+export async function prepare(
+  context: Context,
+  builds: Builds,
+  request: BuildRequest,
+): Promise<Submission> {
+  const { prepare: step, ...submission } = context.plan.submission;
+  const { digest } = await outputOf(context, builds, request);
+  const source = await builds.joined(submission.source, digest);
+  const tree = context.plan.source.treeOf(source);
+  const lacking = step?.creates.find((path) => !tree.kind(path));
+  if (lacking) throw failure(preparing, `failed in \`prepare\`, which made no ${lacking}.`);
+  return { ...submission, source };
+}
+
+export async function build(
+  context: Context,
+  builds: Builds,
+  planned: PlannedConfiguration,
+): Promise<BuiltConfiguration> {
+  const { configuration, toolchain, vm, build: request } = planned;
+  const { submission, source } = context.plan;
+  const built = request && (await outputOf(context, builds, request));
+  const shard = {
+    configuration: configuration.name,
+    machine: machineOf(configuration.architecture),
+    root: submission.source,
+    vm: vm ?? { home: built?.digest, path: toolchain.builtVm ?? "" },
+    hostPrograms: toolchain.hostPrograms,
+    exitCodes: toolchain.exitCodes,
+  };
+  const need = { ...planned.need, ...built?.need };
+  const inTree = request?.job.inTree;
+  if (!built || !inTree) {
+    if (built && built.path === undefined) context.remark([builtByOlder]);
+    return { ...planned, need, shard: { ...shard, out: built?.digest, outPath: built?.path } };
+  }
+  const own = toolchain.vmIn?.(source.treeOf(built.digest));
+  if (!own) throw failure(configuration.name, `made no ${toolchain.builtVm}.`);
+  toolchain.requireRunnable(own);
+  const root = await builds.joined(submission.source, built.digest, inTree.paths);
+  return { ...planned, need, shard: { ...shard, root, vm: own } };
+}

@@ -1,0 +1,206 @@
+// Builds once for each owner, command, platform, sandbox and state of the inputs, however many runs
+// ask, and where possible on a worker whose folder for it is warm.
+
+import type { BlobStore } from "../../../shared/content/blob-store.ts";
+import { digestOf } from "../../../shared/content/digest.ts";
+import { encodeManifest, readManifest } from "../../../shared/content/manifest-blobs.ts";
+import { send } from "../../../shared/content/transfer.ts";
+import { FarmError } from "../../../shared/errors/errors.ts";
+import {
+  type BuildFolder,
+  type BuildJob,
+  buildFolderRevision,
+  folderKey,
+  mainOwner,
+} from "../../../shared/jobs/build.ts";
+import { eligible, type Need } from "../../../shared/jobs/eligibility.ts";
+import { outInContainers, type SandboxKind, sandboxKinds } from "../../../shared/jobs/job.ts";
+import type { Emit } from "../../events/events.ts";
+import type { Member } from "../../scheduling/member.ts";
+import type { Scheduler } from "../../scheduling/scheduler.ts";
+import { Priority, type Workload } from "../../scheduling/workload.ts";
+import { wholeManifest } from "../../sources/source.ts";
+import type { BuildOutput, BuildTable } from "../../store/tables/build-table.ts";
+import type { BuildRequest } from "../plan/build-request.ts";
+
+export interface Asker extends Required<Pick<Workload, "runId" | "stalled" | "print">> {
+  owner: string;
+  isClean?: boolean;
+}
+
+export interface Built extends BuildOutput {
+  /** The workers that can give it its path. */
+  need: Need;
+}
+
+interface Underway {
+  output: Promise<BuildOutput>;
+  folder: BuildFolder;
+  askers: Set<Asker>;
+  stopping: AbortController;
+}
+
+/** A warm worker is worth waiting for while it has no more builds than this ahead in one folder. */
+const longestWait = 2;
+
+function commandsOf({ argv, steps = [] }: BuildJob): unknown {
+  const isPlain = steps.length <= 1 && Object.keys(steps[0]?.environment ?? {}).length === 0;
+  return isPlain ? argv : steps;
+}
+
+function keyOf(
+  { job, platform, need }: BuildRequest,
+  owner: string,
+  sandbox?: SandboxKind,
+): string {
+  const facts = [
+    commandsOf(job),
+    job.inputs,
+    ...platform,
+    need.image,
+    sandbox,
+    ...(job.outputs ?? []),
+  ];
+  return digestOf(JSON.stringify(owner === mainOwner ? facts : [owner, facts]));
+}
+
+function folderOf(
+  { job, platform, need, reuse }: BuildRequest,
+  { owner, isClean }: Asker,
+): BuildFolder {
+  const facts = [commandsOf(job), platform, need.image, job.outputs, reuse];
+  return { name: digestOf(JSON.stringify(facts)).slice(0, 16), owner, reuse, isClean };
+}
+
+function needFor({ path }: BuildOutput, need: Need): Need {
+  if (path === outInContainers) return { ...need, sandbox: "docker" };
+  // An older worker refuses a path that was made longer.
+  return path?.endsWith("_/out")
+    ? { ...need, leastRevision: Math.max(need.leastRevision ?? 0, buildFolderRevision) }
+    : need;
+}
+
+export class Builds {
+  private readonly underway = new Map<string, Underway>();
+
+  constructor(
+    private readonly table: BuildTable,
+    private readonly blobs: BlobStore,
+    private readonly scheduler: Scheduler,
+    private readonly emit: Emit,
+  ) {}
+
+  /** The build goes on for as long as any run still waits for it. It fails with BuildFailed. */
+  async outputOf(request: BuildRequest, asker: Asker, signal: AbortSignal): Promise<Built> {
+    const { need, label } = request;
+    const workers = eligible(this.scheduler.members.values(), need);
+    // A container can mount the output at a plain process's path, but not the other way round.
+    const sandbox =
+      sandboxKinds.find((kind) => workers.some((each) => each.sandbox === kind)) ?? need.sandbox;
+    // After a restart the workers are not back yet.
+    const earlierKeys = (asker.isClean ? [] : [asker.owner, mainOwner]).flatMap((owner) =>
+      (sandbox ? [sandbox] : sandboxKinds).map((kind) => keyOf(request, owner, kind)),
+    );
+    for (const key of earlierKeys) {
+      const stored = await this.stored(key);
+      if (!stored) continue;
+      signal.throwIfAborted();
+      // Retention spares the outputs that going runs have asked for.
+      this.table.noteUse(key);
+      this.emit({ type: "BuildReused", run: asker.runId, configuration: label });
+      return { ...stored, need: needFor(stored, need) };
+    }
+    signal.throwIfAborted();
+    const key = keyOf(request, asker.owner, sandbox) + (asker.isClean ? " clean" : "");
+    const build =
+      [...earlierKeys, key].map((each) => this.underway.get(each)).find(Boolean) ??
+      this.start(key, { ...request, need: { ...need, sandbox } }, asker);
+    const own = { ...asker };
+    build.askers.add(own);
+    return new Promise<Built>((resolve, reject) => {
+      signal.addEventListener("abort", () => {
+        build.askers.delete(own);
+        if (build.askers.size === 0) build.stopping.abort(signal.reason);
+        reject(signal.reason);
+      });
+      build.output.then((output) => resolve({ ...output, need: needFor(output, need) }), reject);
+    });
+  }
+
+  /** Stores a snapshot of the source with these products in it, and without what it had in `replaced`. */
+  async joined(source: string, products: string, replaced?: string[]): Promise<string> {
+    const [below, above] = [readManifest(source, this.blobs), readManifest(products, this.blobs)];
+    const snapshot = encodeManifest(below.overlaid(above, replaced));
+    await send(snapshot, this.blobs);
+    // Retention goes by this table.
+    this.table.put(snapshot.digest, { digest: snapshot.digest });
+    return snapshot.digest;
+  }
+
+  private start(key: string, request: BuildRequest, asker: Asker): Underway {
+    const { job, need } = request;
+    const askers = new Set<Asker>();
+    const stopping = new AbortController();
+    const folder = folderOf(request, asker);
+    const work: Workload = {
+      ...need,
+      runId: asker.runId,
+      priority: Priority.build,
+      items: [{ id: 0 }],
+      avoid: this.coldFor(folder, need).map(({ id }) => id),
+      describe: () => ({ build: { ...job, folder } }),
+      record: () => {},
+      print(text) {
+        // Configurations of one run may share a build.
+        for (const each of new Map([...askers].reverse().map((own) => [own.runId, own])).values())
+          each.print(text);
+      },
+      stalled(reason) {
+        for (const each of askers) each.stalled(reason);
+      },
+    };
+    const output = this.scheduler
+      .perform(work, stopping.signal)
+      .then(({ output: digest, outPath: path } = {}) => {
+        if (digest === undefined)
+          throw new FarmError("A worker finished a build without an output.");
+        const sandbox = job.inTree ? need.sandbox : path === outInContainers ? "docker" : "process";
+        // An older worker's build may have linked a stale object, and serves only its own run.
+        if (path !== undefined || job.inTree)
+          this.table.put(keyOf(request, folder.owner, sandbox), { digest, path });
+        return { digest, path };
+      })
+      .finally(() => this.underway.delete(key));
+    const build = { output, folder, askers, stopping };
+    this.underway.set(key, build);
+    return build;
+  }
+
+  /** The workers to pass over while there are others: all but the warmest. */
+  private coldFor({ name, owner, isClean }: BuildFolder, need: Need): Member[] {
+    const all = eligible(this.scheduler.members.values(), need);
+    const having = (whose: string): Member[] =>
+      all.filter(({ buildFolders }) => buildFolders.includes(folderKey({ name, owner: whose })));
+    // A clean build also goes to the owner's folder, to replace it.
+    const [warm = []] = [having(owner), isClean ? [] : having(mainOwner)].filter(
+      ({ length }) => length > 0,
+    );
+    const ahead = [...this.underway.values()].filter(({ folder }) => folder.name === name).length;
+    const isWorthWaiting = warm.length > 0 && ahead <= longestWait * warm.length;
+    return all.filter((member) =>
+      isWorthWaiting ? !warm.includes(member) : member.isBeforeRevision3,
+    );
+  }
+
+  private async stored(key: string): Promise<BuildOutput | undefined> {
+    const output = this.table.get(key);
+    try {
+      if (output !== undefined) await wholeManifest(output.digest, this.blobs);
+      return output && { digest: output.digest, path: output.path ?? undefined };
+    } catch (error) {
+      // Part of it has left the content store, so it is built again.
+      if (error instanceof FarmError) return undefined;
+      throw error;
+    }
+  }
+}

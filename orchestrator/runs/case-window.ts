@@ -1,0 +1,76 @@
+// Limits how many cases of large runs are in memory. A configuration waits here once it is built.
+
+import { Mutex } from "../../shared/async/mutex.ts";
+import { mostCasesAtOnce } from "../../shared/cases/test-case.ts";
+import { sum } from "../../shared/collections/groups.ts";
+import type { Pool } from "../../shared/configuration/platform.ts";
+
+/** A large fleet needs more in hand, or it would wait for each configuration's slowest test. */
+const casesForEachSlot = 100;
+const mostGrowth = 4;
+
+interface Waiter {
+  size: number;
+  admit(): void;
+}
+
+/** The configurations of one run in one pool. It always gets one in, so that neither waits for another. */
+interface Lane {
+  waiting: Waiter[];
+  inside: number;
+}
+
+export const laneOf = (runId: number, pool: Pool): string => `${runId} ${pool}`;
+
+export class CaseWindow {
+  /** Loading is all computing. Several at once would only lengthen every other caller's wait. */
+  readonly loading = new Mutex();
+  private readonly lanes = new Map<string, Lane>();
+  private inside = 0;
+
+  /** `slots` counts those of all workers. */
+  constructor(private readonly slots: () => number) {}
+
+  async within<T>(
+    key: string,
+    size: number,
+    signal: AbortSignal,
+    work: () => Promise<T>,
+  ): Promise<T> {
+    const lane = this.lanes.get(key) ?? { waiting: [], inside: 0 };
+    this.lanes.set(key, lane);
+    // A stopped run's configurations each pass through at once, as those before them leave.
+    await new Promise<void>((admit) => {
+      lane.waiting.push({ size, admit });
+      this.admit();
+    });
+    try {
+      signal.throwIfAborted();
+      return await work();
+    } finally {
+      this.inside -= size;
+      if (--lane.inside === 0 && lane.waiting.length === 0) this.lanes.delete(key);
+      this.admit();
+    }
+  }
+
+  waitingIn(key: string): number {
+    return sum(this.lanes.get(key)?.waiting.map(({ size }) => size) ?? []);
+  }
+
+  private admit(): void {
+    const least = mostCasesAtOnce();
+    const room = Math.min(Math.max(least, casesForEachSlot * this.slots()), mostGrowth * least);
+    for (;;) {
+      const [lane] = [...this.lanes.values()]
+        .filter(({ waiting }) => waiting.length > 0)
+        .sort((a, b) => a.inside - b.inside);
+      const next = lane?.waiting[0];
+      if (!next || (lane.inside > 0 && this.inside + next.size > room)) return;
+      lane.waiting.shift();
+      lane.inside++;
+      this.inside += next.size;
+      next.admit();
+    }
+  }
+}

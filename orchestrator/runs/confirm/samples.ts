@@ -1,0 +1,68 @@
+// Checks a few of a recorded run's warm and cached results in fresh processes.
+
+import { hash } from "node:crypto";
+import { spread } from "../../../shared/collections/groups.ts";
+import { count, someOf } from "../../../shared/text/text.ts";
+import type { ConfigurationRun } from "../execute/configuration-run.ts";
+import { executeAfresh } from "../execute/execute.ts";
+import { rerun } from "../execute/rerun.ts";
+import { type Judged, namesOf } from "../judge/finding.ts";
+import { findingsIn } from "../judge/results.ts";
+
+/** If one differs, none of the warm results is kept. */
+export async function checkWarmSample(run: ConfigurationRun): Promise<ConfigurationRun> {
+  const { remark } = run.context;
+  // A change has been run cold already.
+  const warm = findingsIn(run, ({ result }) => result.warm && !result.changed);
+  if (warm.length === 0) return run;
+  const sample = spread(warm, Math.min(20, Math.max(3, Math.ceil(warm.length / 50))));
+  const cold = await rerun(run, sample);
+  const differing = sample.filter(
+    ({ result }) => cold.get(result.name)?.result.outcome !== result.outcome,
+  );
+  if (differing.length === 0) {
+    remark([`A sample of ${count(sample.length, "warm result")} came out the same cold.`]);
+    return run;
+  }
+  const redone = await executeAfresh(run, warm, "ran in a warm VM that changed a result");
+  remark([
+    `Warm and cold disagree on ${someOf(namesOf(differing))}, so every warm case ran again cold.`,
+  ]);
+  return redone;
+}
+
+/**
+ * A hit that differs is evicted and runs afresh. If it then differs once more, it is no flake: the
+ * cache has missed something, and may have missed it for the others too.
+ */
+export async function checkCacheSample(run: ConfigurationRun): Promise<ConfigurationRun> {
+  const { remark } = run.context;
+  const isHit = ({ result }: Judged): boolean => result.cached;
+  const sample = sampleOfHits(findingsIn(run, isHit), run.context.run.id);
+  if (sample.length === 0) return run;
+  const differingFrom = (others: ReadonlyMap<string, Judged>, among: Judged[]): Judged[] =>
+    among.filter(({ result }) => others.get(result.name)?.result.actual !== result.actual);
+  const differing = differingFrom(await rerun(run, sample), sample);
+  if (differing.length === 0) return run;
+  const evicted = await executeAfresh(run, differing, "gave another result than the cache had");
+  const disagreement = `The cache and a fresh run disagree on ${someOf(namesOf(differing))}`;
+  if (differingFrom(evicted.findings, differing).length === 0) {
+    remark([`${disagreement}, so that entry is evicted.`]);
+    return evicted;
+  }
+  const others = findingsIn(evicted, isHit);
+  const redone = await executeAfresh(evicted, others, "was served beside an entry that was wrong");
+  remark([`${disagreement}, twice, so every cached case was evicted and ran again.`]);
+  return redone;
+}
+
+/** Each run starts elsewhere, so that in time every entry has its turn. A case comes with its methods. */
+function sampleOfHits(hits: Judged[], runId: number): Judged[] {
+  const cases = hits.filter(({ part }) => part === 0);
+  if (cases.length === 0) return [];
+  const start = hash("sha256", String(runId), "buffer").readUInt32BE() % cases.length;
+  const size = Math.min(20, Math.max(3, Math.ceil(cases.length / 200)));
+  const sampled = spread([...cases.slice(start), ...cases.slice(0, start)], size);
+  const positions = new Set(sampled.map(({ position }) => position));
+  return hits.filter(({ position }) => positions.has(position));
+}

@@ -1,0 +1,120 @@
+// Turns one configuration's cases into tasks, and has the scheduler get them done.
+
+import { isAbsolute } from "node:path";
+import { taskFor } from "../../../runtime/toolchain/task.ts";
+import { mayShareVm, runsTestAfresh } from "../../../runtime/toolchain/warm.ts";
+import type { TestCase } from "../../../shared/cases/test-case.ts";
+import { eligible } from "../../../shared/jobs/eligibility.ts";
+import type { Task, TaskReport } from "../../../shared/jobs/job.ts";
+import type { Item } from "../../scheduling/backlog.ts";
+import type { Member } from "../../scheduling/member.ts";
+import { Priority, type Workload } from "../../scheduling/workload.ts";
+import type { Tables } from "../../store/store.ts";
+import type { ReadyConfiguration } from "../build/build.ts";
+import type { RunContext } from "../plan/context.ts";
+import { caseAt } from "../plan/plan.ts";
+import type { MethodReader } from "./method-reader.ts";
+
+export interface Manner {
+  /** The cases that share a process. */
+  warm?: ReadonlySet<TestCase>;
+  /** Ahead of other work, and once only. */
+  rerun?: boolean;
+  avoid?: string[];
+  /** By position: the warm reports that these runs are to confirm. They too go ahead. */
+  confirms?: ReadonlyMap<number, TaskReport>;
+}
+
+const stressRepeats = 20;
+/** Someone waits for a run this small, and its going first delays no other by much. */
+const mostAhead = 10;
+const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Priority.background };
+
+export type DispatchTables = Tables<"recordings" | "reviews">;
+
+export class Dispatcher {
+  /** For the cache, or to tell what a snapshot lacks or git does not track. Reruns always have them. */
+  readonly needsReads: boolean;
+  /** The cases that gave the same outcome warm and cold. */
+  readonly alikeWarmAndCold = new Set<TestCase>();
+  /** Their work was seen to make them flaky, so one lucky pass must not clear it. */
+  private readonly stressed: Set<string>;
+  private readonly seed: string;
+
+  /** `keyed` says that reads go into the cache. */
+  constructor(
+    private readonly context: RunContext<DispatchTables>,
+    private readonly built: ReadyConfiguration,
+    private readonly keyed: boolean,
+    private readonly methods: MethodReader,
+  ) {
+    const { run, plan, terms, tables } = context;
+    const { name } = built.configuration;
+    this.seed = String(run.id);
+    const landing = { good: tables.recordings.lastWhole(name), bad: terms.commit };
+    this.stressed = tables.reviews.madeFlaky(name, {
+      review: terms.review,
+      ...(run.kind === "recorded" && landing),
+    });
+    this.needsReads =
+      keyed || !isAbsolute(built.shard.root) || (plan.submission.untracked ?? []).length > 0;
+  }
+
+  workers(): Member[] {
+    return eligible(this.context.scheduler.members.values(), this.built.need);
+  }
+
+  get mayShareVm(): boolean {
+    return mayShareVm(this.context.run.kind, this.context.plan.submission.warm);
+  }
+
+  taskAt(position: number, { warm, rerun, confirms }: Manner = {}): Task {
+    const { toolchain, shard } = this.built;
+    const testCase = caseAt(this.built, position);
+    const { seed } = this;
+    const task = taskFor(position, testCase, {
+      toolchain,
+      vm: shard.vm,
+      seed,
+      warm: warm?.has(testCase),
+      mayShareVm: this.mayShareVm && !rerun,
+    });
+    if (rerun && warm?.has(testCase) && !runsTestAfresh(task.steps))
+      return this.taskAt(position, { rerun });
+    if (rerun) return { ...task, repeat: 1 };
+    const repeat = this.stressed.has(testCase.name)
+      ? Math.max(task.repeat, stressRepeats)
+      : task.repeat;
+    const isCompared = repeat > 1 || confirms || task.steps.some((step) => step.warm);
+    task.repeat = repeat;
+    task.unwatched = !this.needsReads && !isCompared;
+    return task;
+  }
+
+  /** `record` gets each item's report exactly once. */
+  async perform(items: Item[], manner: Manner, record: Workload["record"]): Promise<void> {
+    const { run, plan, scheduler, signal, stalled, casesToCome } = this.context;
+    const { shard, need } = this.built;
+    const describe = (ids: number[]) => ({
+      shard: { ...shard, keyed: this.keyed, tasks: ids.map((id) => this.taskAt(id, manner)) },
+    });
+    const isFirst = !manner.rerun && !manner.confirms;
+    const priority = priorities[run.kind] - (isFirst && plan.size > mostAhead ? 0 : 1);
+    const toCome = isFirst ? () => casesToCome(need.pool) : undefined;
+    await scheduler.perform(
+      {
+        ...need,
+        runId: run.id,
+        priority,
+        items,
+        avoid: manner.avoid,
+        toCome,
+        describe,
+        readAhead: (reports, recording) => this.methods.ahead(reports, recording),
+        record,
+        stalled,
+      },
+      signal,
+    );
+  }
+}

@@ -1,0 +1,115 @@
+// A case that missed a tool, or a file that its submitter has, did not run as it was meant to. That
+// is the farm's trouble, and no result.
+
+import { isAbsolute } from "node:path";
+import { distinct, memoised } from "../../../shared/collections/groups.ts";
+import { decodeOmitted } from "../../../shared/content/omitted.ts";
+import { FarmError } from "../../../shared/errors/errors.ts";
+import { findOnPath } from "../../../shared/host/this-host.ts";
+import type { Execution, ShardJob, TaskReport } from "../../../shared/jobs/job.ts";
+import {
+  describeName,
+  inTree,
+  missing,
+  notStarted,
+  type Reads,
+} from "../../../shared/jobs/reads.ts";
+import { lackingInputs, type Submission } from "../../../shared/runs/run.ts";
+import { count, escapeRegExp, someOf } from "../../../shared/text/text.ts";
+import type { Judged } from "../judge/finding.ts";
+
+const mostNamed = 10;
+
+export class MissingInputs {
+  private readonly isInPlace: boolean;
+  private readonly submitterHas: (name: string) => boolean;
+  /** By what is lacking: the cases that missed it. */
+  private readonly found = new Map<string, string[]>();
+
+  constructor(
+    { omitted = "" }: Submission,
+    private readonly shard: Omit<ShardJob, "tasks">,
+  ) {
+    this.isInPlace = isAbsolute(shard.root);
+    const isOmitted = decodeOmitted(omitted);
+    this.submitterHas = memoised((name: string) =>
+      this.isInPlace
+        ? name.startsWith("tool:") && findOnPath(name.slice("tool:".length)) !== undefined
+        : isOmitted(name.replace(/^vm:/, `${shard.vm.home}:`)),
+    );
+  }
+
+  /** `findings` are what the report would give. */
+  in({ reads, executions }: TaskReport, findings: Judged[]): string[] {
+    if (!reads) return [];
+    const unstarted = executions.filter(
+      ({ outcome, exitCode = 0 }) =>
+        outcome !== "Pass" && notStarted.includes(exitCode) && !(exitCode in this.shard.exitCodes),
+    );
+    const isNewFailure = findings.some(({ result }) => result.changed && result.actual !== "Pass");
+    // Programs look around for much that they can do without, and nothing could send these.
+    const isToBlame = (name: string): boolean =>
+      (unstarted.length > 0 || isNewFailure) &&
+      (name.startsWith("vm:") || unstarted.length > 0 || isMentioned(name, executions));
+    const isUnsendable = (name: string): boolean => /[:/]\.git(\/|$)/.test(name);
+    const names = [
+      ...this.unsent(reads).filter((name) => !isUnsendable(name) || isToBlame(name)),
+      ...reads.sought.filter((name) => isToBlame(name) && this.submitterHas(name)),
+    ];
+    if (names.length > 0) return names.map(describeName);
+    // A failure that is on record as such says nothing new, but a test may also expect to fail.
+    const matters = isNewFailure || findings[0]?.result.actual === "Pass";
+    return matters && unstarted.length > 0 ? programsMissedBy(unstarted, reads) : [];
+  }
+
+  /** Returns whether there was anything to note. */
+  note(caseName: string, names: string[]): boolean {
+    for (const name of names) {
+      const cases = this.found.get(name) ?? [];
+      this.found.set(name, cases);
+      cases.push(caseName);
+    }
+    return names.length > 0;
+  }
+
+  requireNone(): void {
+    if (this.found.size === 0) return;
+    const lines = [...this.found]
+      .slice(0, mostNamed)
+      .map(([name, cases]) => `  ${name}, for ${someOf(distinct(cases), 2)}`);
+    if (this.found.size > mostNamed)
+      lines.push(`  and ${count(this.found.size - mostNamed, "other")}`);
+    const advice = [
+      !this.isInPlace &&
+        "Send a file of the project with `git add`, `inputs` in farm.yaml or --send.",
+      "A tool must be in the system's folders where tests run; if exit code 127 is the VM's own, list it under `exit-codes`.",
+    ];
+    throw new FarmError([`${lackingInputs}:`, ...lines, ...advice.filter(Boolean)].join("\n"));
+  }
+
+  private unsent({ seen, written }: Reads): string[] {
+    return (this.isInPlace ? [] : seen)
+      .filter(({ name, state }) => state === missing && inTree(name) && this.submitterHas(name))
+      .map(({ name }) => name)
+      .filter((name) => !written.includes(name));
+  }
+}
+
+function isMentioned(name: string, executions: Execution[]): boolean {
+  const word = escapeRegExp(name.replace(/^.*[:/]/s, "").replace(/^\.git$/, "git"));
+  const mention = new RegExp(`(?<![\\w-])${word}(?![\\w-])`);
+  return executions.some(({ log }) => mention.test(log));
+}
+
+/** A missing program of the project's own is the commit's doing, and so a result. */
+function programsMissedBy(unstarted: Execution[], { sought }: Reads): string[] {
+  const programs = sought.filter((name) => !inTree(name));
+  const named = programs.filter((name) => isMentioned(name, unstarted));
+  const libraries = unstarted.flatMap(
+    ({ log }) => /error while loading shared libraries: ([^:\s]+)/.exec(log)?.[1] ?? [],
+  );
+  return [
+    ...(named.length + libraries.length > 0 ? named : programs).map(describeName),
+    ...libraries,
+  ];
+}

@@ -1,0 +1,116 @@
+// Results that need a case's output read: static errors, and test methods.
+
+import { signalBehind } from "../../../runtime/reports/crashes/signals.ts";
+import { readDiagnostics } from "../../../runtime/reports/diagnostics/diagnostics.ts";
+import {
+  isUnexpectedFailure,
+  type Method,
+  type MethodReport,
+} from "../../../runtime/reports/methods/report.ts";
+import type { DiagnosticFormat } from "../../../runtime/toolchain/toolchain.ts";
+import { methodName, type TestCase } from "../../../shared/cases/test-case.ts";
+import { unlessBadInput } from "../../../shared/errors/errors.ts";
+import type { SourceTree } from "../../../shared/files/source-tree.ts";
+import { readText } from "../../../shared/files/text.ts";
+import type { Execution, MethodFormat } from "../../../shared/jobs/job.ts";
+import { actualOf, neverJudged } from "../../../shared/outcomes/actual.ts";
+import {
+  describeMismatches,
+  type ExpectedError,
+  isSameFile,
+  matchErrors,
+} from "../../../shared/outcomes/static-error.ts";
+import type { Result } from "../../../shared/runs/run.ts";
+import { count } from "../../../shared/text/text.ts";
+import type { MethodReader } from "./method-reader.ts";
+
+export interface Reading {
+  format: DiagnosticFormat;
+  tree: SourceTree;
+  methods: MethodReader;
+}
+
+/** The tool ended in order, so what it reported is all it had to say. */
+const orderly = ["Pass", "CompileTimeError", "StaticWarning", "RuntimeError"];
+
+export function judgeErrors(
+  result: Result,
+  { path }: TestCase,
+  expected: ExpectedError[],
+  { format, tree }: Reading,
+): void {
+  if (!orderly.includes(result.outcome)) return;
+  const found = readDiagnostics(format, result.log);
+  if (found.diagnostics.length === 0 && expected.length === 0) return;
+  const { mismatches, unchecked } = matchErrors(expected, found);
+  result.actual = mismatches.length === 0 ? "Pass" : "MissingCompileTimeError";
+  if (found.cut) {
+    result.note = `The tool stopped reporting, so the rest could not be checked: ${count(unchecked.length, "expectation")}, and any further errors.`;
+  }
+  const lineOf = (printed: string, line: number): string | undefined => {
+    const file = [path, ...expected.map((error) => error.file)].find((own) =>
+      isSameFile(printed, own),
+    );
+    // Only the test's own files are read, whatever path the tool's output names.
+    if (file === undefined) return undefined;
+    const text = unlessBadInput(() => readText(tree, file));
+    return text?.split("\n")[line - 1]?.slice(0, 300);
+  };
+
+  result.log = `${describeMismatches(mismatches.slice(0, 50), lineOf)}${result.note ? `${result.note}\n` : ""}${result.log}`;
+}
+
+const keptLog = 100_000;
+
+/** Judges the file by its report, and returns the results of its methods. */
+export function judgeMethods(
+  file: Result,
+  format: MethodFormat,
+  execution: Execution,
+  { methods }: Reading,
+  where = "on stdout",
+): Result[] {
+  const report = methods.read(format, execution);
+  const { exitCode, sanitized, stdout } = execution;
+  // A producer that exits with its count of failures may happen to reach 128 plus a signal.
+  const isCount = !report.fault && !sanitized && exitCode === report.exitCode;
+  if (file.outcome === "Crash" && isCount && signalBehind(exitCode ?? 0))
+    file.outcome = "RuntimeError";
+  const died = neverJudged.has(file.outcome) || file.outcome === "CompileTimeError";
+  const complaint = report.fault
+    ? `The ${format} report ${where} is not sound: ${report.fault}.`
+    : died || file.outcome === "Pass" || explains(report, exitCode)
+      ? undefined
+      : `Nothing in the ${format} report explains the exit code ${exitCode}.`;
+  if (died || (complaint && file.outcome !== "Pass")) file.actual = file.outcome;
+  else if (complaint) file.actual = stdout?.isCut ? "TruncatedOutput" : "Fail";
+  // A sound report does not stand in for an error that the file's markers expect.
+  else if (!file.actual.startsWith("Missing")) file.actual = report.skipped ? "Skipped" : "Pass";
+  if (file.log.length > 2 * keptLog)
+    file.log = `${file.log.slice(0, keptLog)}\n[…]\n${file.log.slice(-keptLog)}`;
+  if (complaint) file.log = `${complaint}\n${file.log}`;
+  return report.methods.map((method) => resultOf(method, file, died));
+}
+
+/** An expected failure leaves a producer's exit code at 0, so it explains no other. */
+function explains(report: MethodReport, exitCode = 0): boolean {
+  if (report.skipped) return exitCode === report.exitCode;
+  return !report.abnormalCodes?.includes(exitCode) && report.methods.some(isUnexpectedFailure);
+}
+
+function resultOf(method: Method, file: Result, died: boolean): Result {
+  const { name, state, expectsFailure, note, timeMs, log } = method;
+  const expectation = expectsFailure ? "RuntimeError" : "Pass";
+  const failed = state === "failed" || state === "unfinished";
+  const outcome = state === "unfinished" && died ? file.outcome : failed ? "RuntimeError" : "Pass";
+  return {
+    ...file,
+    name: methodName(file.name, name),
+    expectation,
+    outcome,
+    actual: state === "skipped" ? "Skipped" : actualOf(expectation, { outcome, runFailed: failed }),
+    note,
+    timeMs,
+    log: log.slice(0, keptLog),
+  };
+}

@@ -1,0 +1,54 @@
+// Boils a log down to its failure message, so that failures with one cause read as one.
+
+import { differencesHeading, mismatchHeading } from "../../shared/outcomes/check.ts";
+import { escapeRegExp } from "../../shared/text/text.ts";
+
+const telling = /error|exception|fail|assert|abort|panic|fatal|expected|segv/i;
+const mereHeading = /^(unhandled exception:?|=+ crash =+|traceback .*:|#\d+\s.*|at\s.*)$/i;
+
+/** `log` is a transcript: the command, then sections that open with "--- ". */
+export function failureMessage(log: string, caseName: string): string {
+  const mismatch = log.lastIndexOf(`\n${mismatchHeading}`);
+  if (mismatch >= 0)
+    return normalise(log.slice(mismatch, mismatch + 400).split("\n")[2] ?? "", caseName);
+  const [own = ""] = log.split(`\n${differencesHeading}`, 1);
+  const lines = (own.length > 40_000 ? `${own.slice(0, 10_000)}\n${own.slice(-30_000)}` : own)
+    .trimEnd()
+    .split("\n");
+  const ending = lines.at(-1)?.startsWith("--- ") ? (lines.pop()?.slice(4) ?? "") : "";
+  if (ending.startsWith("timed out")) return "timed out";
+  const useful = (some: string[]): string[] =>
+    some
+      .map((line) => line.trim())
+      .filter((line) => line && !/^(\$|---) /.test(line) && !mereHeading.test(line));
+  const split = Math.max(lines.lastIndexOf("--- stderr"), lines.lastIndexOf("--- sanitizer"));
+  const stderr = split < 0 ? [] : useful(lines.slice(split));
+  const stdout = useful(split < 0 ? lines : lines.slice(0, split));
+  const isTelling = (line: string): boolean => telling.test(line);
+  const line = stderr.find(isTelling) ?? stderr[0] ?? stdout.find(isTelling) ?? stdout.at(-1);
+  return line === undefined ? ending : normalise(line.slice(0, 400), caseName);
+}
+
+function normalise(line: string, caseName: string): string {
+  const stem = caseName.slice(caseName.lastIndexOf("/") + 1);
+  const general = line.replace(
+    /[^\s'"(]*\/[^\s'"):]*\.\w+(:\d+)*|[\w.-]+\.\w+(:\d+)+|(?<!\w)\/[\w./-]+/g,
+    "<file>",
+  );
+  const unnamed =
+    stem.length > 3 && general.includes(stem)
+      ? general.replace(new RegExp(`\\b${escapeRegExp(stem)}\\b`, "g"), "<test>")
+      : general;
+  return unnamed
+    .replace(/\b0x[\da-f]+|\b(?=[a-f]*\d)[\da-f]{8,}\b|(?<![a-z\d])\d+(\.\d+)?/gi, "N")
+    .replace(/\s+/g, " ")
+    .slice(0, 200);
+}
+
+/** A short name for a message. FNV-1a, because the core has no crypto and this guards nothing. */
+export function clusterOf(actual: string, message: string): string {
+  const text = `${actual}\n${message}`;
+  let hash = 0x811c9dc5;
+  for (let at = 0; at < text.length; at++) hash = Math.imul(hash ^ text.charCodeAt(at), 0x01000193);
+  return (hash >>> 0).toString(16).padStart(8, "0");
+}

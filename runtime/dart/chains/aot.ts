@@ -1,0 +1,189 @@
+// The commands for the precompiler: kernel, snapshot, perhaps a look at its IL, and the AOT runtime.
+
+import { asksFor, type Configuration } from "../../../shared/configuration/configuration.ts";
+import type { VmRef } from "../../../shared/jobs/job.ts";
+import { crossRuntimeFolder, crossSnapshotFolder } from "../checkout/build-folder.ts";
+import type { DartSetUp } from "../checkout/set-up.ts";
+import { compilerFlags, genKernel, hasReleasedCompiler, kernelFile } from "./kernel.ts";
+import {
+  buildOf,
+  dartCommand,
+  hasTool,
+  isReleased,
+  type Link,
+  lenient,
+  type Parts,
+  root,
+  runFlags,
+  scratch,
+} from "./parts.ts";
+
+const [snapshot, assembly, il, renames] = ["libout.so", "out.S", "out.il", "renames.json"].map(
+  (name) => `${scratch}/${name}`,
+) as [string, string, string, string];
+
+const triples: Record<string, string> = {
+  arm: "arm-linux-gnueabihf",
+  arm64: "aarch64-linux-gnu",
+  riscv32: "riscv32-linux-gnu",
+  riscv64: "riscv64-linux-gnu",
+};
+
+/** Its point is the code that the compiler makes. Run without that comparison, it checks nearly nothing. */
+export function isIlTest(path: string): boolean {
+  return path.endsWith("_il_test.dart");
+}
+
+/** A released SDK has one gen_snapshot for all of its runtimes, which must be told of the sanitizer. */
+const sanitizerFlags: Partial<Record<Configuration["sanitizer"], string>> = {
+  asan: "--target_address_sanitizer",
+  msan: "--target_memory_sanitizer",
+  tsan: "--target_thread_sanitizer",
+};
+
+const formatFlags: Record<string, string[]> = {
+  assembly: [`--assembly=${assembly}`],
+  elf: [`--elf=${snapshot}`, `--loading-unit-manifest=${scratch}/ignored.json`],
+  "macho-dylib": [`--macho=${snapshot}`],
+};
+
+/** A released SDK's AOT runtime for this sanitizer, as a path from the SDK, if it has one. */
+export function sanitizedRuntime(vm: VmRef, { sanitizer }: Configuration): string | undefined {
+  const path = `bin/dartaotruntime_${sanitizer}`;
+  return sanitizer in sanitizerFlags && hasTool(vm, path) ? path : undefined;
+}
+
+export function whatAotLacks(
+  configuration: Configuration,
+  _: DartSetUp,
+  vm: VmRef,
+): string | undefined {
+  const { genSnapshotFormat, sanitizer, switches, lists } = configuration;
+  if (!(genSnapshotFormat in formatFlags))
+    return `a linker for ${genSnapshotFormat} snapshots, which the farm lacks`;
+  if (!needsDartCompile(vm)) return undefined;
+  const [option] = [
+    ...(["vm-options", "gen-kernel-options"] as const).filter((list) => lists[list]),
+    ...switches.filter((name) => name === "minified"),
+    ...(sanitizer === "none" ? [] : [sanitizer]),
+    ...[releasedFormat(configuration)].filter((format) => format !== "elf"),
+  ];
+  return (
+    option &&
+    `an SDK with a gen_kernel snapshot, and a client that reports it, since \`dart compile\` cannot serve its ${option}`
+  );
+}
+
+/** An older client does not say which tools its SDK has. */
+function needsDartCompile(vm: VmRef): boolean {
+  return isReleased(vm) && !hasReleasedCompiler(vm);
+}
+
+export function dartkp(parts: Parts): Link[] {
+  const { vm, file, scriptArguments } = parts;
+  const run: Link = {
+    kind: "vm",
+    argv: [aotRuntimeOf(parts), ...runFlags(parts), snapshot, ...scriptArguments],
+  };
+  if (needsDartCompile(vm)) {
+    const { defines, asserts } = compilerFlags(parts);
+    const flags = [...defines, ...asserts, "-o", snapshot];
+    const argv = [dartCommand(parts), "compile", "aot-snapshot", ...flags, file];
+    return [{ kind: "snapshot", argv }, run];
+  }
+  const format = formatOf(parts);
+  return [
+    genKernel(parts, true),
+    genSnapshot(parts, format),
+    ...(comparesIl(parts) ? [compareIl(parts)] : []),
+    ...(format === "assembly" ? [assemble(parts)] : []),
+    run,
+  ];
+}
+
+export function aotRuntimeOf({ configuration, vm }: Parts): string {
+  if (isReleased(vm))
+    return `${buildOf(vm)}/${sanitizedRuntime(vm, configuration) ?? "bin/dartaotruntime"}`;
+  const isOld = hasTool(vm, "dart_precompiled_runtime") && !hasTool(vm, "dartaotruntime");
+  const other = vm.buildFolder && crossRuntimeFolder(vm.buildFolder);
+  return `${other ? `${root}/${other}` : buildOf(vm)}/${isOld ? "dart_precompiled_runtime" : "dartaotruntime"}`;
+}
+
+function formatOf({ setUp, configuration, vm }: Parts): string {
+  if (isReleased(vm) || !setUp.traits.assemblesSnapshots) return releasedFormat(configuration);
+  return configuration.switches.includes("use-elf") ? "elf" : configuration.genSnapshotFormat;
+}
+
+/** Assembly takes a C compiler, so outside a checkout it is made only when it is asked for. */
+function releasedFormat(configuration: Configuration): string {
+  const { genSnapshotFormat: format } = configuration;
+  return format === "assembly" && !asksFor(configuration, format) ? "elf" : format;
+}
+
+function comparesIl({ testCase, setUp }: Parts): boolean {
+  return isIlTest(testCase.path) && setUp.tools.compareIl !== undefined;
+}
+
+function isObfuscated({ configuration, vmOptions }: Parts): boolean {
+  return configuration.switches.includes("minified") || vmOptions.includes("--obfuscate");
+}
+
+/** Under QEMU the host's own, which a cross build has too, is many times faster. */
+function genSnapshotOf({ configuration, vm }: Parts): string {
+  if (isReleased(vm)) return `${buildOf(vm)}/bin/utils/gen_snapshot`;
+  const other = vm.buildFolder && crossSnapshotFolder(vm.buildFolder, configuration);
+  if (other) return `${root}/${other}/gen_snapshot`;
+  const ofHost = configuration.switches.includes("use-qemu")
+    ? vm.tools?.find((tool) => tool.endsWith("/gen_snapshot"))
+    : undefined;
+  return `${buildOf(vm)}/${ofHost ?? "gen_snapshot"}`;
+}
+
+function genSnapshot(parts: Parts, format: string): Link {
+  const { setUp, configuration, vm, asserts, vmOptions, shared, packages } = parts;
+  const has = (name: Configuration["switches"][number]): boolean =>
+    configuration.switches.includes(name);
+  const forSanitizer =
+    sanitizedRuntime(vm, configuration) && sanitizerFlags[configuration.sanitizer];
+  const printIl = [
+    `--redirect-isolate-log-to=${il}`,
+    ...(isObfuscated(parts) ? [`--save-obfuscation_map=${renames}`] : []),
+    "--print-flow-graph-optimized",
+    "--print-flow-graph-as-json",
+    "--print-flow-graph-filter=@pragma",
+  ];
+  const argv = [
+    genSnapshotOf(parts),
+    `--snapshot-kind=app-aot-${format}`,
+    ...(formatFlags[format] ?? []),
+    ...(forSanitizer ? [forSanitizer] : []),
+    ...(has("minified") ? ["--obfuscate"] : []),
+    ...(has("use-qemu") && setUp.traits.avoidsDivisionOnQemu ? ["--no-use-integer-division"] : []),
+    ...(comparesIl(parts) ? printIl : []),
+    ...asserts,
+    ...vmOptions.filter((flag) => !/^--optimization[-_]counter[-_]threshold/.test(flag)),
+    ...shared,
+    lenient,
+    ...packages,
+    kernelFile,
+  ];
+  return { kind: "snapshot", argv };
+}
+
+function compareIl(parts: Parts): Link {
+  const tool = `${root}/${parts.setUp.tools.compareIl}`;
+  return {
+    kind: "compiler",
+    argv: [tool, parts.file, il, ...(isObfuscated(parts) ? [renames] : [])],
+  };
+}
+
+function assemble({ setUp, configuration: { architecture, system } }: Parts): Link {
+  const isCross = setUp.isForeign || architecture.startsWith("sim");
+  const triple = isCross && triples[architecture.replace(/^sim|c$|_.*/g, "")];
+  const compiler =
+    system === "mac"
+      ? ["clang", "-Wl,-no_compact_unwind", "-dynamiclib"]
+      : [triple ? `${triple}-gcc` : "gcc", "-shared"];
+  return { kind: "compiler", argv: [...compiler, "-o", snapshot, assembly] };
+}

@@ -1,0 +1,47 @@
+// The command for the SDK's resident compiler, which compiles for the JIT VM and as the front end.
+
+import type { Configuration } from "../../../shared/configuration/configuration.ts";
+import type { VmRef, WarmStep } from "../../../shared/jobs/job.ts";
+import { buildOf, hasTool, isReleased, type Parts } from "./parts.ts";
+
+const runtime = "bin/dartaotruntime";
+const snapshot = "bin/snapshots/frontend_server_aot.dart.snapshot";
+const platform = "lib/_internal/vm_platform_strong.dill";
+
+/** VM flags that change how it compiles, in ways that the resident compiler cannot be told. */
+const needsOwnCompiler =
+  /^--.*(reload|dfe|snapshot|kernel|mirrors|bytecode|interpret|null.safety|null.assert|verbosity|packages|depfile|compile.all)/;
+
+/** Only a released SDK's compiler is sure to be of the same build as its VM. */
+export function hasFrontendServer(vm: VmRef, { nnbd }: Configuration): boolean {
+  const hasAll = [runtime, snapshot, platform].every((path) => hasTool(vm, path));
+  return isReleased(vm) && hasAll && !vm.isScript && nnbd !== "weak";
+}
+
+/** Undefined if only the VM's own compiler will do. `flags` are the VM's, apart from the packages. */
+export function frontendServer(parts: Parts, flags: string[]): WarmStep | undefined {
+  const { vm, packages, file, scriptArguments } = parts;
+  if (flags.some((flag) => needsOwnCompiler.test(flag))) return undefined;
+  const sdk = buildOf(vm);
+  const argv = [
+    `${sdk}/${runtime}`,
+    `${sdk}/${snapshot}`,
+    `--sdk-root=${sdk}`,
+    `--platform=${platform}`,
+    "--incremental",
+    "--no-link-platform",
+    ...compilerFlagsAmong(flags),
+    ...packages,
+  ];
+  return { protocol: "frontend_server", argv, request: [file, ...scriptArguments] };
+}
+
+/** The VM takes `_` for `-` in a flag's name, and the last word on asserts counts. */
+export function compilerFlagsAmong(given: string[]): string[] {
+  const flags = given.map((flag) => flag.replace(/^--[^=]*/, (name) => name.replaceAll("_", "-")));
+  const asserts = flags.findLast((flag) => /^--(no-)?enable-asserts(=|$)/.test(flag)) ?? "";
+  return [
+    ...flags.filter((flag) => /^(-D|--define=|--enable-experiment=)/.test(flag)),
+    ...(/^--enable-asserts(=true)?$/.test(asserts) ? ["--enable-asserts"] : []),
+  ];
+}

@@ -1,0 +1,96 @@
+// The commands for the tools that only judge a program: the analyzer and the front end.
+
+import { posix } from "node:path";
+import { place, type VmRef, type WarmStep } from "../../../shared/jobs/job.ts";
+import type { DartSetUp } from "../checkout/set-up.ts";
+import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
+import {
+  batched,
+  buildOf,
+  dartCommand,
+  experimentsIn,
+  hostFlags,
+  type Link,
+  lenient,
+  type Parts,
+  platformOf,
+  root,
+  scratch,
+  sdkOf,
+  toolPackages,
+  vmAlone,
+} from "./parts.ts";
+
+export function analyzer(parts: Parts): Link[] {
+  const { setUp, configuration, file, shared, packages } = parts;
+  if (!setUp.tools.analyzer) {
+    const sdk = posix.dirname(posix.dirname(dartCommand(parts)));
+    const client = [...vmAlone, `${place("programs")}/analyze.dart`, sdk];
+    const tool = [...client, ...experimentsIn(parts), ...packages];
+    return [batched("analyzer", tool, [file], parts, { protocol: "batch_json" })];
+  }
+  const request = [
+    ...shared,
+    lenient,
+    ...packages,
+    "--format=json",
+    ...(setUp.traits.turnsOffHints ? ["--no-hints"] : []),
+    file,
+    ...(configuration.switches.includes("use-cfe") ? ["--use-cfe"] : []),
+    ...(configuration.switches.includes("analyzer-use-fasta-parser") ? ["--use-fasta-parser"] : []),
+  ];
+  return [batched("analyzer", analyzerTool(parts), request, parts)];
+}
+
+function analyzerTool(parts: Parts): string[] {
+  const { setUp, vm } = parts;
+  const sdk = sdkOf(parts);
+  const has = (tool: string): boolean => sdk !== undefined && vm.tools?.includes(tool) === true;
+  if (has("dart-sdk/bin/dartanalyzer") && !setUp.isForeign) return [`${sdk}/bin/dartanalyzer`];
+  const snapshot = "gen/dartanalyzer.dart.snapshot";
+  if (has(snapshot)) return [...vmAlone, `${buildOf(vm)}/${snapshot}`];
+  return [
+    ...vmAlone,
+    ...toolPackages(parts),
+    `${root}/${setUp.tools.analyzer}`,
+    "--use-analysis-driver-memory-byte-store",
+    `--dart-sdk=${sdk ?? `${root}/sdk`}`,
+  ];
+}
+
+function usesBareFrontEnd({ tools }: DartSetUp, vm: VmRef): boolean {
+  return !tools.frontEnd || vm.platform === undefined;
+}
+
+export function fasta(parts: Parts): Link[] {
+  const { setUp, configuration, vm, file, nullSafety, shared, packages, warm } = parts;
+  if (usesBareFrontEnd(setUp, vm)) {
+    const start = [...vmAlone, ...nullSafety, ...shared, lenient, ...packages];
+    const check = ["check", file];
+    const inHost: WarmStep = {
+      protocol: "dart_host",
+      argv: [...start, ...hostFlags(parts), place("host")],
+      request: check,
+    };
+    const resident = hasFrontendServer(vm, configuration) ? frontendServer(parts, shared) : inHost;
+    const argv = [...start, place("host"), ...check];
+    return [{ kind: "snapshot", argv, warm: warm ? resident : undefined }];
+  }
+  const request = [
+    "--verify",
+    "--skip-platform-verification",
+    "-o",
+    `${scratch}/out.dill`,
+    "--platform",
+    platformOf(parts),
+    ...shared.filter((flag) => flag !== "--null-assertions"),
+    ...(configuration.nnbd === "strong" && nullSafety.length > 0 ? ["--nnbd-strong"] : []),
+    ...packages,
+    file,
+  ];
+  const { frontEnd, frontEndBatch = frontEnd } = setUp.tools;
+  // Upstream has the front end's asserts on only in batch mode. A result must not depend on the mode.
+  const toolAt = (path = ""): string[] => [...vmAlone, "--enable-asserts", `${root}/${path}`];
+  const inBatch = { protocol: "batch_json", argv: toolAt(frontEndBatch) } as const;
+  return [batched("compiler", toolAt(frontEnd), request, parts, inBatch)];
+}

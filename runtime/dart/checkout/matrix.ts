@@ -1,0 +1,159 @@
+// Reads tools/bots/test_matrix.json: configurations, filesets and builders. It may be older or newer
+// than the farm, so an entry that is not understood refuses only its own names.
+
+import * as z from "zod";
+import type { Configuration } from "../../../shared/configuration/configuration.ts";
+import type { Host } from "../../../shared/configuration/platform.ts";
+import { UsageError, unlessBadInput } from "../../../shared/errors/errors.ts";
+import type { SourceTree } from "../../../shared/files/source-tree.ts";
+import { readText } from "../../../shared/files/text.ts";
+import { dartConfiguration, optionsSchema, unknownWords } from "../../configurations/from-name.ts";
+import { expandTemplate, maxConfigurations } from "../../configurations/template.ts";
+import {
+  atKey,
+  type Document,
+  errorAtKey,
+  maxDocumentBytes,
+  partOf,
+  validate,
+} from "../../files/document.ts";
+import { parseJson } from "../../files/json.ts";
+import type { RunnerTraits } from "./runner-traits.ts";
+
+export const matrixPath = "tools/bots/test_matrix.json";
+
+const step = z.object({
+  name: z.string().default("unnamed"),
+  script: z.string().default("tools/test.py"),
+  arguments: z.array(z.string()).default([]),
+  environment: z.record(z.string(), z.string()).default({}),
+  fileset: z.string().optional(),
+});
+const builderSteps = z.object({ steps: z.array(step).default([]) });
+const entry = z.object({ options: optionsSchema.default({}) });
+const texts = z.record(z.string(), z.string()).catch({});
+
+const schema = z.object({
+  filesets: z.record(z.string(), z.array(z.string()).optional().catch(undefined)).catch({}),
+  configurations: z.record(z.string(), z.unknown()).default({}),
+  builder_configurations: z.array(z.object({ builders: z.array(z.string()).catch([]) })).catch([]),
+  sanitizer_options: texts,
+  sanitizer_symbolizer: texts,
+});
+
+export type BuilderStep = z.infer<typeof step>;
+
+export interface Matrix {
+  configurations: Configuration[];
+  /** By name: why a configuration cannot be used. */
+  refusals: Map<string, string>;
+  filesets: Map<string, string[] | undefined>;
+  /** Each throws if its own steps are not understood. */
+  builders: Map<string, () => BuilderStep[]>;
+  /** ASAN_OPTIONS and the like, for configurations with a sanitizer. */
+  sanitizerOptions: Record<string, string>;
+  /** By system: llvm-symbolizer's path in the checkout. */
+  symbolizers: Record<string, string>;
+}
+
+type Age = Partial<Pick<RunnerTraits, "usualNnbd" | "words">>;
+
+/** Architectures that forks have, for a tree whose pkg/smith does not name them. */
+const otherArchitecture =
+  /^(sim)?(loong(arch)?|ppc|powerpc|s390|mips|sparc|aarch|riscv|armv?)(\d\w*|el|x)?$/;
+
+/** Any other unknown word is decoration. One of these, passed over, would let this machine's VM stand in. */
+function requireKnownWords(name: string, { words = [] }: Age): void {
+  const word = unknownWords(name, []).find(
+    (each) => words.includes(each) || otherArchitecture.test(each),
+  );
+  if (word)
+    throw new UsageError(`the farm does not know "${word}", and runs nothing else in its place.`);
+}
+
+export function parseMatrix(text: string, host: Host, file = matrixPath, age: Age = {}): Matrix {
+  const document = parseJson(text, file);
+  const data = validate(document, schema, []);
+  const builders: Matrix["builders"] = new Map();
+  data.builder_configurations.forEach((group, at) => {
+    const own = partOf(document, ["builder_configurations", at]);
+    group.builders.forEach((name, index) => {
+      const isRepeated = builders.has(name);
+      builders.set(name, () => {
+        if (isRepeated) throw errorAtKey(own, ["builders", index], `${name} is defined twice.`);
+        atKey(own, ["builders", index], () => requireKnownWords(name, age));
+        return validate(own, builderSteps, []).steps;
+      });
+    });
+  });
+  return {
+    ...readConfigurations(document, Object.keys(data.configurations), host, age),
+    filesets: new Map(Object.entries(data.filesets)),
+    builders,
+    sanitizerOptions: data.sanitizer_options,
+    symbolizers: data.sanitizer_symbolizer,
+  };
+}
+
+function readConfigurations(
+  document: Document,
+  templates: string[],
+  host: Host,
+  age: Age,
+): Pick<Matrix, "configurations" | "refusals"> {
+  const nnbd = age.usualNnbd;
+  const byName = new Map<string, Configuration>();
+  const refusals = new Map<string, string>();
+  const byOptions = new Map<string, string>();
+  const refuse = (name: string, message: string): void => {
+    byName.delete(name);
+    if (!refusals.has(name)) refusals.set(name, message);
+  };
+  const add = (name: string, own: Document): void => {
+    const { options } = validate(own, entry, Object.keys(optionsSchema.shape));
+    atKey(own, [], () => {
+      if (byName.has(name) || refusals.has(name)) throw new UsageError(`${name} is defined twice.`);
+      requireKnownWords(name, age);
+      const key = sameness(dartConfiguration(name, options, { ...nowhere, nnbd }));
+      const twin = byOptions.get(key) ?? name;
+      // What tells them apart may be a word that the farm passes over, and that one is then mislabelled.
+      const isPlainer = unknownWords(name, []).length < unknownWords(twin, []).length;
+      if (twin !== name && !isPlainer) throw new UsageError(sameOptions(name, twin));
+      if (isPlainer) refuse(twin, errorAtKey(own, [], sameOptions(twin, name)).message);
+      byOptions.set(key, name);
+      byName.set(name, dartConfiguration(name, options, { ...host, nnbd }));
+    });
+  };
+  for (const template of templates) {
+    const own = partOf(document, ["configurations", template]);
+    const names = unlessBadInput(() => expandTemplate(template));
+    if (byName.size + refusals.size + (names?.length ?? 0) > maxConfigurations)
+      throw errorAtKey(own, [], `the matrix has more than ${maxConfigurations} names.`);
+    for (const name of names ?? [template]) {
+      try {
+        if (!names) atKey(own, [], () => expandTemplate(template));
+        add(name, own);
+      } catch (error) {
+        if (!(error instanceof UsageError)) throw error;
+        refuse(name, error.message);
+      }
+    }
+  }
+  return { configurations: [...byName.values()], refusals };
+}
+
+/** Twins are sought on one fixed host, so that a name is valid everywhere or nowhere. */
+const nowhere: Host = { system: "linux", machine: "x64" };
+
+function sameness(configuration: Configuration): string {
+  return JSON.stringify({ ...configuration, name: "", stated: undefined });
+}
+
+function sameOptions(name: string, twin: string): string {
+  return `${name} has the same options as ${twin}.`;
+}
+
+export function matrixIn(tree: SourceTree, host: Host, age?: Age): Matrix | undefined {
+  if (tree.kind(matrixPath) !== "file") return undefined;
+  return parseMatrix(readText(tree, matrixPath, maxDocumentBytes), host, matrixPath, age);
+}

@@ -1,0 +1,171 @@
+// Finds the Dart VM for a configuration on the submitter's machine, and what must travel with it.
+
+import fs from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { distinct } from "../../shared/collections/groups.ts";
+import { type Configuration, poolFor } from "../../shared/configuration/configuration.ts";
+import { machineOf } from "../../shared/configuration/platform.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { isWithin } from "../../shared/files/source-tree.ts";
+import { findOnPath, thisHost } from "../../shared/host/this-host.ts";
+import type { FoundVm, OwnBuilds } from "../toolchain/toolchain.ts";
+import { inspectBinary } from "../vm/binary.ts";
+import { checkedVm, isFile } from "../vm/check-vm.ts";
+import { sanitizedRuntime } from "./chains/aot.ts";
+import { isReleased } from "./chains/parts.ts";
+import {
+  builtVmIn,
+  editedSinceBuild,
+  productsIn,
+  toolsWhere,
+  vmPathIn,
+} from "./checkout/build-folder.ts";
+import { buildFolders } from "./checkout/build-steps.ts";
+import { buildScript } from "./checkout/builder.ts";
+import type { DartProject } from "./project.ts";
+import { releasedSdkAround } from "./released-sdk.ts";
+import { registeredDart } from "./sdks.ts";
+import { fitsArchitecture, readVmBuild, specialNeeds } from "./vm-build.ts";
+
+export interface VmSearch {
+  project: DartProject;
+  root: string;
+  configuration: Configuration;
+}
+
+/** Undefined if the farm is to build it. */
+export function findDartVm(
+  search: VmSearch,
+  given?: string,
+  takes: OwnBuilds = "any",
+): FoundVm | undefined {
+  const vm = locateVm(search, given, takes);
+  if (vm) requireFittingBuild(search, vm, given !== undefined || vm.buildFolder !== undefined);
+  return vm;
+}
+
+/** `isChosen` is whether a person gave this VM for the configuration, and so vouches for what cannot be read. */
+function requireFittingBuild(
+  { root, configuration }: VmSearch,
+  vm: FoundVm,
+  isChosen: boolean,
+): void {
+  const { name, compiler, mode, architecture, sanitizer } = configuration;
+  // A released SDK's AOT runtimes are product builds, and some have a sanitizer.
+  const isReleasedAot = compiler === "dartkp" && isReleased(vm);
+  const needs = specialNeeds({
+    ...configuration,
+    mode: isReleasedAot && mode === "product" ? "release" : mode,
+    sanitizer: isReleasedAot && sanitizedRuntime(vm, configuration) ? "none" : sanitizer,
+  });
+  // Most runs are spared reading the whole binary.
+  if (needs.length === 0 && (isReleased(vm) || vm.home === undefined)) return;
+  const file = join(vm.home ?? root, vm.path);
+  const build = readVmBuild(file);
+  const [lacking] =
+    build && !fitsArchitecture(build, configuration)
+      ? [`a VM built for ${architecture}`]
+      : (needs.find(([, isMetBy]) => (build ? !isMetBy(build) : !isChosen)) ?? []);
+  if (lacking === undefined) return;
+  throw new UsageError(
+    `${name} needs ${lacking}, and ${file} ${build ? "is not one" : "does not show that it is one"}; name such a build with --vm.`,
+  );
+}
+
+function locateVm(
+  search: VmSearch,
+  given: string | undefined,
+  takes: OwnBuilds,
+): FoundVm | undefined {
+  const { project, root, configuration } = search;
+  const own = buildFolders(configuration).map((folder) => vmPathIn(folder, configuration));
+  const isOwn = (path: string): boolean =>
+    [join(root, path), join(root, `${path}vm`)].some((file) => file === given && isFile(file)) &&
+    isFile(join(root, path));
+  if (given !== undefined && !own.some(isOwn)) return installedVm(search, given);
+  const mayBuild = project.canBuild && given === undefined;
+  if (mayBuild && takes === "none") return undefined;
+  const built = checkoutsVm(search, mayBuild);
+  if (mayBuild) return built?.olderThan && takes === "current" ? undefined : built;
+  if (built) return built;
+  if (!project.isWholeSdk) return installedVm(search, findInstalled(configuration));
+  throw new UsageError(
+    `No Dart VM for ${configuration.name}: this checkout has no ${own[0]}, and no ${buildScript} to make it. ` +
+      "No other VM stands in for a checkout's own, unless --vm names it.",
+  );
+}
+
+function checkoutsVm(search: VmSearch, isRebuildable: boolean): FoundVm | undefined {
+  const { project, root, configuration } = search;
+  const built = builtVmIn(project.tree, configuration, project.setUpFor(configuration).traits);
+  if (!built?.buildFolder) return undefined;
+  const { path, buildFolder, platform, tools } = built;
+  const file = fs.realpathSync(join(root, path));
+  checkedVm(root, join(root, path), configuration);
+  // A link to a VM elsewhere is that VM, with the files that it has there.
+  const vm = isWithin(file, fs.realpathSync(join(root, buildFolder)))
+    ? { ...built, files: [path], isComplete: true }
+    : installedVm(search, file);
+  return {
+    ...vm,
+    buildFolder,
+    platform,
+    tools,
+    products: productsIn(project.tree, buildFolder, configuration),
+    isRebuildable,
+    olderThan: isRebuildable ? editedSinceBuild(project.tree, root, buildFolder) : undefined,
+  };
+}
+
+function findInstalled(configuration: Configuration): string {
+  const [onPath, registered] = [findOnPath("dart"), registeredDart(poolFor(configuration))];
+  const binary = onPath && inspectBinary(onPath);
+  const fits =
+    binary &&
+    (binary.kind === "native" ? binary.machine : thisHost().machine) ===
+      machineOf(configuration.architecture);
+  const found = fits ? onPath : (registered ?? onPath);
+  if (found) return found;
+  throw new UsageError(
+    `No Dart VM for ${configuration.name}: looked at --vm (not given) and dart on PATH; ` +
+      "get one with `farm sdk install` or from https://dart.dev/get-dart.",
+  );
+}
+
+function installedVm({ root, configuration }: VmSearch, file: string): FoundVm {
+  checkedVm(root, file, configuration);
+  return withDartFiles(fs.realpathSync(file), configuration);
+}
+
+/** A released SDK's VM reads the SDK around it, and a built one the kernel files beside it. */
+function withDartFiles(file: string, configuration: Configuration): FoundVm {
+  const folder = dirname(file);
+  // Flutter's `dart` is a script around the real one.
+  const flutter = join(folder, "cache/dart-sdk/bin/dart");
+  if (isFile(flutter)) return withDartFiles(flutter, configuration);
+  const isScript = inspectBinary(file).kind === "script";
+  // Today's `dart` only starts `dartvm`, by an exec that QEMU cannot follow.
+  const dartvm = join(folder, "dartvm");
+  if (basename(file) === "dart" && !isScript && isFile(dartvm))
+    return withDartFiles(dartvm, configuration);
+  const released = releasedSdkAround(file);
+  if (released) return { ...released, isScript };
+  const has = (name: string): boolean => isFile(join(folder, name));
+  const beside = fs
+    .readdirSync(folder)
+    .filter((name) => /\.(dill|so|dylib|snapshot)$|^kernel-service|^dart$/.test(name));
+  const aot = ["gen_snapshot", "dartaotruntime", "dart_precompiled_runtime"];
+  const others = [
+    ...(configuration.compiler === "dartkp" ? aot : []),
+    "gen/kernel-service.dart.snapshot",
+  ];
+  const files = distinct([basename(file), ...beside, ...others.filter(has)]);
+  return {
+    home: folder,
+    path: basename(file),
+    files,
+    isComplete: true,
+    isScript,
+    ...toolsWhere((name) => files.includes(name)),
+  };
+}

@@ -1,0 +1,111 @@
+// What a Dart test imports, which decides whether it can share a VM or run from a kernel file.
+
+import { memoised, once } from "../../shared/collections/groups.ts";
+import { unlessBadInput } from "../../shared/errors/errors.ts";
+import { resolveWithin } from "../../shared/files/paths.ts";
+import { folderOf, remembered, type SourceTree } from "../../shared/files/source-tree.ts";
+import { readText } from "../../shared/files/text.ts";
+import { libraryFolders } from "./package/config.ts";
+import { directivesIn } from "./tests/directives.ts";
+
+export interface Imported {
+  /** The test and every library that it reaches, also those that are missing. */
+  files: Set<string>;
+  /** It may read more than those. */
+  open: boolean;
+  /** It could tell a fresh process from a used one. */
+  seesProcess: boolean;
+  /** It could tell a kernel file from its source. */
+  seesSource: boolean;
+}
+
+interface Library {
+  next: string[];
+  open?: boolean;
+  seesProcess?: boolean;
+  seesSource?: boolean;
+}
+
+/** The libraries with no way to the file system, the environment, native code or other isolates. */
+const pureLibraries = /^dart:(core|async|collection|convert|math|typed_data)$/;
+const processWide =
+  /\b(StackOverflowError|OutOfMemoryError|Finalizer|WeakReference|Uri\.base)\b|@pragma\(\s*['"]vm:|^\s*external\b|\bmain\s*\(\s*[^)\s]/m;
+
+/** These give the path of the running file, or find other files by it, or show the VM's own flags. */
+const namesScript =
+  /\.\s*script\b|\b(spawnUri|packageConfig|resolvePackageUri\w*|executableArguments|Native|DefaultAsset)\b|dart:mirrors/;
+/** The VM declares these to its own compiler, and which ones it has depends on its version. */
+const namesVmDeclaration = /['"]dart\.(isVM|vm\.|developer\.)/;
+
+export class DartImports {
+  /** A broken package config is the VM's to complain about. Here it only leaves packages unknown. */
+  private readonly packages = once(
+    () => unlessBadInput(() => libraryFolders(this.project.tree)) ?? new Map<string, string>(),
+  );
+  /** All that a library's links depend on besides its file. */
+  private readonly purpose = once(() => JSON.stringify(["imports 2", [...this.packages()]]));
+  private readonly libraryAt = memoised((path: string): Library => {
+    const { tree } = this.project;
+    if (tree.kind(path) !== "file") return { next: [] };
+    const read = (): Library => this.linksIn(path, readText(tree, path));
+    return (
+      unlessBadInput(() => remembered(tree, this.purpose(), path, read)) ?? {
+        next: [],
+        open: true,
+        seesSource: true,
+      }
+    );
+  });
+
+  /** Every configuration asks this of every test. */
+  readonly seesProcess = memoised((path: string): boolean => this.of(path).seesProcess);
+  readonly seesSource = memoised((path: string): boolean => this.of(path).seesSource);
+
+  constructor(private readonly project: { tree: SourceTree }) {}
+
+  of(path: string): Imported {
+    const imported: Imported = {
+      files: new Set([path]),
+      open: false,
+      seesProcess: false,
+      seesSource: false,
+    };
+    for (const file of imported.files) {
+      const { next, open = false, seesProcess = false, seesSource = false } = this.libraryAt(file);
+      imported.open ||= open;
+      imported.seesProcess ||= open || seesProcess;
+      imported.seesSource ||= seesSource;
+      for (const each of next) imported.files.add(each);
+    }
+    return imported;
+  }
+
+  private linksIn(path: string, text: string): Library {
+    const { uris, unsure } = directivesIn(text);
+    const links = {
+      next: [] as string[],
+      open: unsure,
+      seesProcess: processWide.test(text),
+      seesSource: unsure || namesScript.test(text) || namesVmDeclaration.test(text),
+    };
+    for (const uri of uris.filter((each) => !pureLibraries.test(each))) {
+      const [, name, rest = ""] = /^package:([^/]+)\/(.*)$/.exec(uri) ?? [];
+      const folder =
+        name === undefined
+          ? uri.includes(":")
+            ? undefined
+            : folderOf(path)
+          : this.packages().get(name);
+      const next =
+        folder === undefined ? undefined : resolveWithin(folder, name === undefined ? uri : rest);
+      if (next !== undefined) links.next.push(next);
+      else {
+        links.open = true;
+        // A library outside the project may say anything. One of an unknown package does not compile.
+        links.seesSource ||=
+          name === undefined ? !uri.startsWith("dart:") : this.packages().has(name);
+      }
+    }
+    return links;
+  }
+}

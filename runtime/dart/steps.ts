@@ -1,0 +1,156 @@
+// The commands for a case on Dart's own tools.
+
+import { posix } from "node:path";
+import type { TestCase } from "../../shared/cases/test-case.ts";
+import { distinct } from "../../shared/collections/groups.ts";
+import type { Configuration } from "../../shared/configuration/configuration.ts";
+import { machineOf } from "../../shared/configuration/platform.ts";
+import type { Step, VmRef } from "../../shared/jobs/job.ts";
+import type { StepContext } from "../toolchain/toolchain.ts";
+import { buildOf, type Link, type Parts, root, scratch } from "./chains/parts.ts";
+import { buildFolders } from "./checkout/build-steps.ts";
+import type { DartSetUp } from "./checkout/set-up.ts";
+import { compilers } from "./compilers.ts";
+
+const loadedByVm = ["dartk", "dart2bytecode", "modaot"];
+
+/** The programs of the checkout's clang whose names are not `llvm-` and their variable's ending. */
+const clangPrograms: Record<string, string> = { CC: "clang", LD: "ld.lld" };
+
+const isRun = ({ kind }: Link): boolean => ["vm", "js", "unit_test", "browser"].includes(kind);
+
+export function dartSteps(
+  setUp: DartSetUp,
+  configuration: Configuration,
+  testCase: TestCase,
+  context: StepContext,
+): Step[] {
+  const { options, expectation, staticErrors } = testCase;
+  const { compiler } = configuration;
+  const chain = compilers[compiler]?.chain(partsOf(setUp, configuration, testCase, context)) ?? [];
+  const [compiles, runs] = [chain.filter((link) => !isRun(link)), chain.filter(isRun)];
+  const mustNotCompile =
+    staticErrors !== undefined || expectation === "CompileTimeError" || expectation === "Fail";
+  // The VM reports some errors only when it loads the kernel file or the bytecode.
+  const stopsThere = compiles.length > 0 && mustNotCompile && !loadedByVm.includes(compiler);
+  // A page fetches its resources from the project, and its browser serves other cases too.
+  const isInPage = runs[0]?.kind === "browser";
+  const isCompiled = runs.length > 0 && chain.length > 1 && !isInPage;
+  const copies = isCompiled ? options.resources.map((path) => copyOf(path, testCase)) : [];
+  const common = sharedEnvironmentOf(setUp, configuration, context.vm);
+  const hasOwn =
+    isCompiled || options.sharedObjects.length + Object.keys(options.environment).length > 0;
+  const forRun = !hasOwn
+    ? common
+    : {
+        ...common,
+        ...(isCompiled && { TEST_COMPILATION_DIR: scratch }),
+        // Tests open their SharedObjects by bare name, and the build leaves those beside the VM.
+        ...(options.sharedObjects.length > 0 && { LD_LIBRARY_PATH: buildOf(context.vm) }),
+        ...options.environment,
+      };
+  return (stopsThere ? compiles : [...compiles, ...copies, ...runs]).map((link) => ({
+    ...link,
+    environment: isRun(link) && !isInPage ? forRun : common,
+  }));
+}
+
+/** A run asks for each of its cases, with the same VM for all of a configuration. */
+const environments = new WeakMap<VmRef, [Configuration, Step["environment"]]>();
+
+function sharedEnvironmentOf(
+  setUp: DartSetUp,
+  configuration: Configuration,
+  vm: VmRef,
+): Step["environment"] {
+  const known = environments.get(vm);
+  if (known?.[0] === configuration) return known[1];
+  const environment = environmentOf(setUp, configuration, vm.buildFolder);
+  environments.set(vm, [configuration, environment]);
+  return environment;
+}
+
+/** For every command. The checkout's scripts find the VM by DART_CONFIGURATION. */
+export function environmentOf(
+  { environment, symbolizer, traits, isForeign }: DartSetUp,
+  configuration: Configuration,
+  buildFolder = buildFolders(configuration)[0] ?? "",
+): Step["environment"] {
+  const symbolizers = (symbolizer ? ["ASAN", "LSAN", "MSAN", "TSAN", "UBSAN"] : []).map((name) => [
+    `${name}_SYMBOLIZER_PATH`,
+    `${root}/${symbolizer}`,
+  ]);
+  const isOnArm = !isForeign && machineOf(configuration.architecture) === "arm64";
+  const clang = `${root}/buildtools/linux-${isOnArm ? "arm64" : "x64"}/clang/bin`;
+  const forHooks = (configuration.system === "linux" ? traits.hookTools : []).map((name) => [
+    `DART_HOOK_TESTING_C_COMPILER__${name}`,
+    `${clang}/${clangPrograms[name] ?? `llvm-${name.toLowerCase()}`}`,
+  ]);
+  return {
+    DART_CONFIGURATION: posix.basename(buildFolder),
+    // Each case has a new HOME, so a user's own choice against analytics would never be seen.
+    DASH__SUPPRESS_ANALYTICS: "true",
+    ...environment,
+    ...Object.fromEntries([...symbolizers, ...forHooks]),
+  };
+}
+
+/** A compiled test looks for its resources beside the program, which is in the scratch folder. */
+function copyOf(resource: string, { path }: TestCase): Link {
+  const name = posix.relative(posix.dirname(path), resource).replace(/^(\.\.\/)+/, "");
+  return { kind: "snapshot", argv: ["install", "-D", "--", resource, `${scratch}/${name}`] };
+}
+
+function partsOf(
+  setUp: DartSetUp,
+  configuration: Configuration,
+  testCase: TestCase,
+  { file, vm, warm, mayShareVm = false, random }: StepContext,
+): Parts {
+  const { options } = testCase;
+  const { name, switches, lists } = configuration;
+  const filled = (words: string[]): string[] =>
+    words.map((word) =>
+      !/__RANDOM__|\$TEST/.test(word)
+        ? word
+        : word
+            .replaceAll("__RANDOM__", () => String(random()))
+            .replaceAll("$TEST_COMPILATION_DIR", scratch),
+    );
+  const experiments =
+    options.experiments.length > 0 || lists["enable-experiment"]
+      ? distinct([...(lists["enable-experiment"] ?? []), ...options.experiments])
+      : [];
+  const config = options.packages === undefined ? setUp.packageConfig : options.packages;
+  return {
+    setUp,
+    configuration,
+    testCase,
+    vm,
+    file,
+    asserts: switches.includes("enable-asserts") ? ["--enable_asserts"] : [],
+    vmOptions: filled([
+      ...(switches.includes("hot-reload") ? ["--hot-reload-test-mode"] : []),
+      ...(switches.includes("hot-reload-rollback") ? ["--hot-reload-rollback-test-mode"] : []),
+      ...options.vmOptions,
+      ...(lists["vm-options"] ?? []),
+    ]),
+    nullSafety: nullSafetyFlags(setUp, configuration),
+    shared: [
+      ...filled(options.sharedOptions),
+      `-Dtest_runner.configuration=${name}`,
+      ...(experiments.length > 0 ? [`--enable-experiment=${experiments.join(",")}`] : []),
+    ],
+    packages: config ? [`--packages=${root}/${config}`] : [],
+    wasmOptions: filled(options.dart2wasmOptions),
+    scriptArguments: filled(options.dartOptions),
+    warm,
+    sharesVm: mayShareVm,
+  };
+}
+
+/** Weak mode always gets its flag, since a VM would otherwise run it as strong under that name. */
+function nullSafetyFlags({ traits }: DartSetUp, { nnbd }: Configuration): string[] {
+  if (nnbd === "weak") return ["--no-sound-null-safety"];
+  return nnbd === "strong" && traits.passesNullSafety ? ["--sound-null-safety"] : [];
+}

@@ -1,0 +1,92 @@
+// What a case must print and how it must end, from `expect` and what its text says.
+
+import { distinct } from "../../shared/collections/groups.ts";
+import { type Problem, UsageError } from "../../shared/errors/errors.ts";
+import type { SourceTree } from "../../shared/files/source-tree.ts";
+import type { Encoding } from "../../shared/files/text.ts";
+import type { Check, ExpectedOutput, OutputStream } from "../../shared/outcomes/check.ts";
+import { type CaseKeys, isExitCode } from "./case-keys.ts";
+import { formsOfFile, formsOfLines, maxGoldenBytes } from "./golden.ts";
+import type { Said } from "./rules.ts";
+
+export interface Expecting {
+  path: string;
+  said: Said;
+  encoding?: Encoding;
+  mayFail: boolean;
+  blesses: boolean;
+}
+
+/** Fills in one case's placeholders, and takes its faults. */
+interface Resolver {
+  /** The first of these files that exists. */
+  find(written: string[]): string | undefined;
+  pathOf(written: string): string;
+  argvOf(words: string[]): string[];
+  tree: SourceTree;
+  problems: Problem[];
+}
+
+type Expect = NonNullable<CaseKeys["expect"]>;
+
+/** Undefined if its exit code is judged as usual, and nothing else is. */
+export function checkOf(
+  expect: Expect,
+  own: Expecting,
+  skipCodes: number[],
+  resolver: Resolver,
+): Check | undefined {
+  const { said, mayFail, blesses } = own;
+  const exits = said.exit?.codes ?? expect.exit ?? [];
+  const check: Check = {
+    stdout: outputOf("stdout", expect, own, resolver),
+    stderr: outputOf("stderr", expect, own, resolver),
+    has: distinct([...(expect.has ?? []), ...said.has]),
+    lacks: distinct([...(expect.lacks ?? []), ...said.lacks]),
+    quotable: said.quotable,
+    exitCodes: exits.filter(isExitCode).map(Number),
+    mustFail: exits.includes("nonzero"),
+    mayFail,
+    skip: expect.skip,
+    // A test that says which code it ends with means that one.
+    skipCodes: skipCodes.filter((code) => !exits.includes(String(code))),
+    blesses,
+  };
+  const lists = [check.has, check.lacks, exits, skipCodes];
+  return check.stdout || check.stderr || check.skip || lists.some(({ length }) => length > 0)
+    ? check
+    : undefined;
+}
+
+function outputOf(
+  stream: OutputStream,
+  expect: Expect,
+  { said, encoding, path }: Expecting,
+  resolver: Resolver,
+): ExpectedOutput | undefined {
+  const written = expect[stream];
+  if (said.ignored.includes(stream) || (!written && said[stream].length === 0)) return undefined;
+  const { lines, file: candidates = [], run } = written ?? {};
+  const file = resolver.find(candidates);
+  if (lines || said[stream].length > 0) {
+    if (file !== undefined)
+      resolver.problems.push({
+        file: path,
+        message: `both its comments and ${file} say what its ${stream} is; remove one.`,
+      });
+    return { forms: formsOfLines([...(lines ?? []), ...said[stream]], encoding), reference: [] };
+  }
+  if (file !== undefined) return { forms: readGolden(file, resolver), reference: [], file };
+  if (run) return { forms: [], reference: resolver.argvOf(run) };
+  return { forms: [], reference: [], file: resolver.pathOf(candidates[0] ?? "") };
+}
+
+function readGolden(file: string, { tree, problems }: Resolver): Uint8Array[] {
+  try {
+    return formsOfFile(tree.read(file, maxGoldenBytes));
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    problems.push({ file, message: error.message });
+    return [];
+  }
+}

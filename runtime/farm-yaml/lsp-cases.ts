@@ -1,0 +1,96 @@
+// The cases that a file gives a language server: its diagnostics, each fix that it names, and its highlights.
+
+import type { Problem } from "../../shared/errors/errors.ts";
+import { decodeSource, maxTextBytes } from "../../shared/files/text.ts";
+import { drivenStep, type Question } from "../../shared/jobs/driver.ts";
+import { place, type Step } from "../../shared/jobs/job.ts";
+import { anyComment } from "../suites/test-files/markers.ts";
+import type { Prepared, TestSource, Variant } from "../toolchain/variant.ts";
+import { checkOf } from "./check.ts";
+import { inRoot } from "./placeholders.ts";
+import { ProcedureMaker, type Setting } from "./procedure.ts";
+import { saysNothing } from "./rules.ts";
+
+/** Few languages take this at the end of a file. */
+const usualTypo = ")]} = ) farm typo";
+const fixMarker = new RegExp(`(?:${anyComment})[ \\t]*(fix[ \\t]*)=(.*)`, "i");
+
+export const lspGolden = /\.(fixed\d*|highlights)$/;
+
+export function lspVariants(setting: Setting, test: TestSource): Variant[] {
+  const { path, hasText, generate } = test;
+  const text = hasText ? decodeSource(generate?.() ?? setting.tree.read(path, maxTextBytes)) : "";
+  const fixes = text.split("\n").flatMap((source, at) => {
+    const [, name, title = ""] = fixMarker.exec(source) ?? [];
+    return name === undefined ? [] : { line: at + 1, title: title.trim(), isSound: name === "Fix" };
+  });
+  const asking = (
+    name: string,
+    golden: string,
+    question: Question,
+    problems: Problem[] = [],
+  ): Variant => ({
+    name,
+    hasOwnStatus: true,
+    isBesideErrors: true,
+    markers:
+      question.kind === "fix" ? [{ line: question.line, text: `Fix=${question.title}` }] : [],
+    prepare: () => prepared(setting, test, question, [...problems], `${path}.${golden}`),
+  });
+  return [
+    { markers: [], prepare: () => prepared(setting, test, { kind: "diagnostics" }, []) },
+    ...fixes.map(({ line, title, isSound }, at) => {
+      const number = at === 0 ? "" : at + 1;
+      const problems =
+        isSound && title
+          ? []
+          : [{ file: path, line, message: "bad Fix marker: expected Fix=TITLE." }];
+      return asking(`fix${number}`, `fixed${number}`, { kind: "fix", title, line }, problems);
+    }),
+    ...(setting.recipe.keys.lsp?.highlights
+      ? [asking("highlights", "highlights", { kind: "highlights" })]
+      : []),
+  ];
+}
+
+function prepared(
+  setting: Setting,
+  test: TestSource,
+  question: Question,
+  problems: Problem[],
+  golden?: string,
+): Prepared {
+  const { tree, recipe } = setting;
+  const { lsp = {}, args = [] } = recipe.keys;
+  const { path, blesses, generate, markers } = test;
+  const own = {
+    path,
+    said: saysNothing,
+    environment: markers.options.environment,
+    mayFail: false,
+    blesses,
+  };
+  const { steps, writable } = new ProcedureMaker(setting, own).forCommands([["{vm}", ...args]]);
+  const step = drivenStep(
+    { ...(steps[0] as Step), kind: "lsp" },
+    {
+      driver: "lsp",
+      file: generate ? `${place("generated")}/${path}` : inRoot(path),
+      name: path,
+      question,
+      language: lsp.language ?? "",
+      severities: lsp.severities ?? ["error", "warning"],
+      text: lsp.text ?? "message",
+      initialization: lsp.initialization,
+      settings: lsp.settings,
+      wait: lsp.wait,
+      settleMs: lsp.settle && lsp.settle * 1000,
+      typo: lsp.typo ?? usualTypo,
+    },
+  );
+  const find = (): string | undefined =>
+    golden && tree.kind(golden) === "file" ? golden : undefined;
+  const resolver = { find, pathOf: () => golden ?? "", argvOf: () => [], tree, problems };
+  const check = golden ? checkOf({ stdout: { file: [golden] } }, own, [], resolver) : undefined;
+  return { procedure: { steps: [step], writable, check }, problems };
+}

@@ -1,0 +1,246 @@
+// Works out one case's procedure from its suite's keys and what its text says.
+
+import { posix } from "node:path";
+import type { Configuration } from "../../shared/configuration/configuration.ts";
+import type { Problem, UsageError } from "../../shared/errors/errors.ts";
+import { resolveWithin } from "../../shared/files/paths.ts";
+import { isWithin, type SourceTree } from "../../shared/files/source-tree.ts";
+import { drivenStep } from "../../shared/jobs/driver.ts";
+import { type Procedure, place, type Step } from "../../shared/jobs/job.ts";
+import { type Document, errorAtKey } from "../files/document.ts";
+import type { CaseKeys, PageStep, Piece } from "./case-keys.ts";
+import { checkOf, type Expecting } from "./check.ts";
+import {
+  commandValues,
+  fill,
+  inRoot,
+  projectValues,
+  type Subject,
+  type Values,
+} from "./placeholders.ts";
+import { pageIn, type Recipe, takesText } from "./recipe.ts";
+import { fillGroups } from "./rules.ts";
+
+export interface Setting {
+  configuration: Configuration;
+  tree: SourceTree;
+  document: Document;
+  recipe: Recipe;
+  /** What the build leaves in the project's own places. */
+  outputs: string[];
+  skipCodes: number[];
+  /** Remembers its answers, for the few files that thousands of tests name. */
+  isSharedFile(path: string): boolean;
+}
+
+export interface Case extends Subject, Expecting {
+  environment: Record<string, string>;
+}
+
+export class ProcedureMaker {
+  /** Faults of this one test. Those of farm.yaml are thrown. */
+  readonly problems: Problem[] = [];
+  private readonly keys: Recipe["keys"];
+  private readonly inProject: Values;
+  private readonly values: Values;
+  private readonly pieces: Piece[];
+
+  constructor(
+    private readonly setting: Setting,
+    private readonly own: Case,
+  ) {
+    const { configuration, recipe } = setting;
+    this.keys = recipe.keys;
+    this.inProject = projectValues(configuration, own);
+    this.pieces = this.prelude();
+    const isGenerated = own.isGenerated || this.pieces.length > 0;
+    this.values = commandValues(
+      configuration,
+      { ...own, isGenerated },
+      this.keys.cwd !== undefined,
+    );
+  }
+
+  forCase(): Procedure {
+    const {
+      keys,
+      pieces,
+      own: { said, path },
+    } = this;
+    const file = this.firstExisting("stdin", keys.stdin ?? []);
+    const input = said.stdin.length > 0 ? `${said.stdin.join("\n")}\n` : undefined;
+    const isOwnText = file === path && (this.own.isGenerated || pieces.length > 0);
+    const stdin =
+      input !== undefined ? place("input") : isOwnText ? this.values.test : file && inRoot(file);
+    if (this.own.isGenerated && !takesText(keys))
+      this.problems.push({
+        file: path,
+        message: "it is a multitest, and no command has {test}, which is the file of one key.",
+      });
+    const commands = keys.steps?.filter((step) => Array.isArray(step));
+    const { steps, writable } = this.forCommands(
+      withArguments(commands ?? [["{vm}", ...(keys.args ?? ["{test}"])]]),
+    );
+    const page = pageIn(keys);
+    if (page) steps.push(this.stepOpening(page));
+    // The earlier commands only prepare the last, which is the test.
+    const last = Object.assign(steps.at(-1) as Step, { stdin, mergesStderr: keys["merge-stderr"] });
+    return {
+      steps,
+      writable,
+      input,
+      check: checkOf(keys.expect ?? {}, this.own, this.setting.skipCodes, {
+        find: (written) => this.firstExisting("expect", written),
+        pathOf: (written) => this.pathOf("expect", written),
+        argvOf: (words) => this.argvOf(words),
+        tree: this.setting.tree,
+        problems: this.problems,
+      }),
+      prelude: pieces.length > 0 ? { path, pieces } : undefined,
+      reportFile: this.reportFile(last.cwd, writable ?? []),
+    };
+  }
+
+  /** In the suite's place, and with nothing expected of them. */
+  forCommands(commands: string[][]): Procedure {
+    const { keys, values, own } = this;
+    const written = Object.entries(keys.env ?? {}).map(([name, value]) => [
+      name,
+      fill(value, values),
+    ]);
+    const environment = { ...Object.fromEntries(written), ...own.environment };
+    const writable = keys.writable
+      ?.filter((folder) => !folder.startsWith("{scratch}"))
+      .map((folder) => this.folder("writable", folder));
+    const cwd = keys.cwd === undefined ? undefined : this.workingFolder(keys.cwd, writable ?? []);
+    return {
+      steps: commands.map((words) => ({
+        kind: "custom",
+        argv: this.argvOf(words),
+        environment,
+        cwd,
+      })),
+      writable,
+    };
+  }
+
+  private stepOpening({ browser, open }: PageStep): Step {
+    const files = open
+      .map((file) => fill(file, this.values))
+      .map((file) => (/^[\0/]/.test(file) ? file : inRoot(posix.normalize(file))));
+    const folders = Object.fromEntries(
+      (["root", "out", "scratch", "generated"] as const).map((name) => [name, place(name)]),
+    );
+    return drivenStep(
+      { kind: "custom", argv: [browser], environment: {} },
+      { driver: "browser", folders, texts: {}, open: files },
+    );
+  }
+
+  private argvOf(words: string[]): string[] {
+    const { keys, values, own, setting } = this;
+    const added = (): string[] => [
+      ...(keys.variants?.[own.variant ?? ""]?.args ?? []).map((word) => fill(word, values)),
+      ...own.said.args.flatMap((match) =>
+        match.words.map((word) => fill(word, values, (rest) => fillGroups(rest, match))),
+      ),
+    ];
+    const [program = "", ...rest] = words.flatMap((word) =>
+      word === "{args}" ? added() : fill(word, values),
+    );
+    const path = program.includes("\0") ? undefined : resolveWithin("", program);
+    if (path && setting.outputs.some((output) => isWithin(path, output)))
+      return [`${place("out")}/${path}`, ...rest];
+    // Without a slash it would be looked for on PATH, and under `cwd` in the wrong folder.
+    const isOwn =
+      path &&
+      (program.includes("/") || words[0] === "{test}") &&
+      setting.tree.kind(path) === "file";
+    return [isOwn ? inRoot(path) : program, ...rest];
+  }
+
+  private workingFolder(written: string, writable: string[]): string {
+    if (/^\{(scratch\}$|out\})/.test(written)) return fill(written, this.values);
+    const path = this.folder("cwd", written);
+    if (this.setting.tree.kind(path) || writable.includes(path)) return inRoot(path);
+    throw this.fault("cwd", `there is no folder ${path}.`);
+  }
+
+  private folder(key: "cwd" | "writable", written: string): string {
+    const path = this.pathOf(key, written);
+    if (this.setting.tree.kind(path) === "file")
+      throw this.fault(key, `${path} is a file, and not a folder.`);
+    return path;
+  }
+
+  private prelude(): Piece[] {
+    const {
+      keys,
+      own: { said, variant, path },
+    } = this;
+    const fixed = [...(keys.variants?.[variant ?? ""]?.prepend ?? []), ...(keys.prepend ?? [])];
+    const all = [{ pieces: fixed, line: undefined }, ...said.prepend].flatMap((match) =>
+      match.pieces.map(({ text, file }): Piece => {
+        const literal = (rest: string): string =>
+          match.line === undefined ? rest : fillGroups(rest, match);
+        if (file === undefined) return { text: literal(text ?? "") };
+        const written = fill(file, this.inProject, literal);
+        const found = written.includes("\0") ? undefined : resolveWithin("", written);
+        if (found === undefined || !this.setting.isSharedFile(found))
+          this.problems.push({
+            file: path,
+            line: match.line,
+            message: `there is no ${written} in the project to put before it.`,
+          });
+        return { file: found };
+      }),
+    );
+    return all.filter(
+      ({ file }, at) => !file || all.findIndex((other) => other.file === file) === at,
+    );
+  }
+
+  private reportFile(cwd = place("root"), writable: string[]): string | undefined {
+    const written = this.keys.methods?.file;
+    if (written === undefined) return undefined;
+    const filled = fill(written, this.values);
+    const file = posix.normalize(/^[\0/]/.test(filled) ? filled : `${cwd}/${filled}`);
+    if ([place("scratch"), ...writable.map(inRoot)].some((folder) => file.startsWith(`${folder}/`)))
+      return file;
+    throw this.fault(
+      "methods",
+      "a report must be in {scratch} or in a writable folder, so that no other case's is read.",
+    );
+  }
+
+  private firstExisting(key: "stdin" | "expect", written: string[]): string | undefined {
+    const { own, setting } = this;
+    return written
+      .map((each) => this.pathOf(key, each))
+      .find((path) => (key === "stdin" || path !== own.path) && setting.tree.kind(path) === "file");
+  }
+
+  private pathOf(key: keyof CaseKeys, written: string): string {
+    const filled = fill(written, this.inProject);
+    const path = filled.includes("\0") ? undefined : resolveWithin("", filled);
+    if (path !== undefined) return path;
+    throw this.fault(key, `${written} must be a relative path inside the project.`);
+  }
+
+  private fault(key: keyof CaseKeys, message: string): UsageError {
+    return errorAtKey(this.setting.document, this.setting.recipe.origins[key] ?? [], message);
+  }
+}
+
+/** Unless {args} is written, it stands before the test's file, or else at the end. */
+function withArguments(commands: string[][]): string[][] {
+  if (commands.flat().includes("{args}")) return commands;
+  const placeIn = (words: string[]): number =>
+    words.findIndex((word, at) => at > 0 && word.includes("{test}"));
+  const taker = commands.find((words) => placeIn(words) > 0) ?? commands.at(-1);
+  return commands.map((words) =>
+    words === taker
+      ? words.toSpliced(placeIn(words) > 0 ? placeIn(words) : words.length, 0, "{args}")
+      : words,
+  );
+}

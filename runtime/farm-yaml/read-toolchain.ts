@@ -1,0 +1,152 @@
+// One entry of `toolchains`, with the keys that hold for each suite under it.
+
+import picomatch from "picomatch";
+import type * as z from "zod";
+import { distinct } from "../../shared/collections/groups.ts";
+import { resolveWithin } from "../../shared/files/paths.ts";
+import { isWithin, type SourceTree } from "../../shared/files/source-tree.ts";
+import type { Reuse } from "../../shared/jobs/build.ts";
+import { diagnosticPattern } from "../../shared/jobs/driver.ts";
+import type { Outcome } from "../../shared/outcomes/outcome.ts";
+import { isOneOf } from "../../shared/text/text.ts";
+import { type Document, errorAtKey } from "../files/document.ts";
+import { expandInput } from "../files/expand-input.ts";
+import type { DeclaredToolchain } from "../toolchain/toolchain.ts";
+import type { CaseKeys } from "./case-keys.ts";
+import type { WrittenSuite } from "./read-suite.ts";
+import { caseKeysIn, type Layer, type Recipe, recipeOf, requireSound } from "./recipe.ts";
+import { skipOutcomes, type toolchainSchema } from "./schema.ts";
+
+/** Its strings still hold their {placeholders}. */
+export interface WrittenToolchain {
+  kind: "custom";
+  name: string;
+  build?: {
+    run: string[];
+    inputs: string[];
+    outputs: string[];
+    reuse?: Reuse;
+    timeoutSeconds: number;
+  };
+  /** Empty if its steps need none. */
+  vm: string;
+  /** The arguments that make the VM speak Dart's batch protocol. */
+  batch?: string[];
+  cache: boolean;
+  diagnostics?: { source: string; pattern: string };
+  exitCodes: Record<number, Outcome>;
+  skipCodes: number[];
+  timeoutSeconds?: number;
+  /** Its own keys, for a suite that farm.yaml does not name. */
+  recipe: Recipe;
+  /** For each suite of farm.yaml that it runs. */
+  recipes: Record<string, Recipe>;
+}
+
+export function toToolchain(
+  key: string,
+  written: z.output<typeof toolchainSchema>,
+  suites: [string, WrittenSuite][],
+  tree: SourceTree,
+  document: Document,
+): WrittenToolchain {
+  const fail = (where: string, message: string): never => {
+    throw errorAtKey(document, ["toolchains", key, where], message);
+  };
+  const { vm = "", build } = written;
+  const built = vm.startsWith("{out}/");
+  if (vm.includes("{out}") && (!built || resolveWithin("", vm.slice(6)) === undefined)) {
+    fail("vm", "a built VM is written {out}/ and then its path in the build's output.");
+  }
+  if (built && !build) fail("vm", "{out} needs a build step to fill it.");
+  if (build?.outputs.includes("")) fail("build", "an output is a file or folder below the root.");
+  const own = layerOf("toolchains", key, written, document);
+  const recipes = suites
+    .filter(([, { toolchains = [key] }]) => toolchains.includes(key))
+    .map(
+      ([name, suite]) =>
+        [
+          name,
+          recipeOf(tree, suite.path ?? name, own, layerOf("suites", name, suite, document)),
+        ] as const,
+    );
+  const codes = Object.entries(written["exit-codes"]);
+  const path = resolveWithin("", vm);
+  const toolchain: WrittenToolchain = {
+    kind: "custom",
+    name: key,
+    build: build && {
+      run: build.run,
+      inputs: build.inputs,
+      outputs: build.outputs,
+      // Left out by default, so that the definition is the one that earlier versions stored.
+      reuse: build.incremental === "checked" ? undefined : build.incremental,
+      timeoutSeconds: build.timeout,
+    },
+    vm: path && build?.outputs.some((output) => isWithin(path, output)) ? `{out}/${path}` : vm,
+    batch: written.batch,
+    cache: written.cache,
+    diagnostics: written.diagnostics,
+    exitCodes: Object.fromEntries(
+      codes.flatMap(([code, word]) => (isOneOf(skipOutcomes, word) ? [] : [[code, word]])),
+    ),
+    skipCodes: codes.flatMap(([code, word]) => (isOneOf(skipOutcomes, word) ? Number(code) : [])),
+    timeoutSeconds: written.timeout,
+    recipe: recipeOf(tree, "", own),
+    recipes: Object.fromEntries(recipes),
+  };
+  for (const recipe of recipesOf(toolchain)) requireSound(recipe, toolchain, document);
+  const tags = distinct(
+    recipesOf(toolchain).map(({ keys }) => keys.lsp && (keys.lsp.source ?? key)),
+  );
+  if (tags.some(Boolean)) {
+    if (tags.length > 1 || written.diagnostics || written.batch)
+      fail(
+        "lsp",
+        "all of a language server's suites need `lsp` with one source, and it has no `diagnostics` or `batch`.",
+      );
+    toolchain.diagnostics = { source: tags[0] ?? key, pattern: diagnosticPattern };
+  }
+  return toolchain;
+}
+
+function layerOf(
+  section: Layer["at"][0],
+  name: string,
+  written: CaseKeys,
+  document: Document,
+): Layer {
+  if (written.args && written.steps)
+    throw errorAtKey(
+      document,
+      [section, name, "args"],
+      "it is the short form of steps, so give only one of them.",
+    );
+  return { at: [section, name], keys: caseKeysIn(written) };
+}
+
+/** Those that farm.yaml gives it a use for. */
+export function recipesOf({ recipe, recipes }: WrittenToolchain): Recipe[] {
+  const named = Object.values(recipes);
+  return named.length > 0 ? named : [recipe];
+}
+
+export function toDeclared(toolchain: WrittenToolchain, tree: SourceTree): DeclaredToolchain {
+  const { name, vm, build, diagnostics, timeoutSeconds } = toolchain;
+  return {
+    name,
+    vm,
+    // A glob is not walked until somebody asks.
+    get inputs() {
+      const written = [
+        ...recipesOf(toolchain).flatMap(({ keys }) => keys.inputs ?? []),
+        ...(build?.inputs ?? []),
+      ];
+      return distinct(written).flatMap((path) =>
+        picomatch.scan(path).isGlob ? expandInput(tree, path) : path,
+      );
+    },
+    errorSource: diagnostics?.source,
+    timeoutSeconds,
+  };
+}

@@ -1,0 +1,170 @@
+// Applies a suite's rules to the text of a test.
+
+import { timeBound } from "../../shared/async/time-bound.ts";
+import { distinct, memoised } from "../../shared/collections/groups.ts";
+import type { Problem } from "../../shared/errors/errors.ts";
+import { positionsIn } from "../../shared/files/text.ts";
+import type { OutputStream } from "../../shared/outcomes/check.ts";
+import type { Marker } from "../toolchain/dialect.ts";
+import { isExitCode, type Piece, type Rule } from "./case-keys.ts";
+
+/** What the matches add up to. Arguments and files keep their groups apart, to be filled in with their placeholders. */
+export interface Said {
+  stdout: string[];
+  stderr: string[];
+  stdin: string[];
+  has: string[];
+  lacks: string[];
+  quotable: string[];
+  exit?: { codes: string[]; line: number };
+  ignored: OutputStream[];
+  args: (Match & { words: string[] })[];
+  prepend: (Match & { pieces: Piece[] })[];
+  skip?: { reason: string; line: number };
+  only?: { names: string[]; line: number };
+  markers: Marker[];
+  problems: Problem[];
+}
+
+export interface Match {
+  groups: string[];
+  line: number;
+}
+
+const compiled = memoised((source: string) => new RegExp(source, "gm"));
+
+export function fillGroups(text: string, { groups, line }: Match): string {
+  return text.replace(/\$(\$|\d|line\b)/g, (_, name: string) =>
+    name === "$" ? name : name === "line" ? String(line) : (groups[Number(name)] ?? ""),
+  );
+}
+
+export function applyRules(rules: Rule[], text: string, file: string): Said {
+  const said: Said = {
+    stdout: [],
+    stderr: [],
+    stdin: [],
+    has: [],
+    lacks: [],
+    quotable: [],
+    ignored: [],
+    args: [],
+    prepend: [],
+    markers: [],
+    problems: [],
+  };
+  const finder = new MatchFinder(text, file);
+  const found = rules.flatMap((rule) => {
+    const matches = finder.matchesOf(rule);
+    const { only } = rule;
+    if (only && matches[0])
+      said.only = {
+        names: matches.flatMap((match) => only.map((name) => fillGroups(name, match))),
+        line: matches[0].line,
+      };
+    // These go by the order of the rules, so that a harness can come before what a test includes.
+    for (const match of matches) {
+      if (rule.args) said.args.push({ ...match, words: rule.args });
+      if (rule.prepend) said.prepend.push({ ...match, pieces: rule.prepend });
+    }
+    return matches.map((match) => ({ rule, match }));
+  });
+  for (const { rule, match } of found.sort((a, b) => a.match.offset - b.match.offset)) {
+    const { line, groups } = match;
+    const fill = (texts: string[] = []): string[] => texts.map((each) => fillGroups(each, match));
+    const marker = {
+      line,
+      text: (groups[0] ?? "")
+        .trim()
+        .replace(/\s*\n\s*/g, " ")
+        .slice(0, 200),
+    };
+    if (said.markers.at(-1)?.line !== line) said.markers.push(marker);
+    for (const key of ["stdout", "stderr", "stdin", "has", "lacks"] as const)
+      said[key].push(...fill(rule[key]));
+    const sought = [...fill(rule.has), ...fill(rule.lacks)];
+    const own = sought.length > 0 ? lineAt(text, match.offset) : "";
+    if (sought.some((each) => own.includes(each) && own !== each)) said.quotable.push(own);
+    said.ignored.push(...(rule.ignore ?? []));
+    if (rule.skip)
+      said.skip ??= {
+        reason: rule.skip === true ? marker.text : fillGroups(rule.skip, match),
+        line,
+      };
+    const fault =
+      (rule.exit && addExit(said, fill(rule.exit), line)) ?? faultIn(sought, fill(rule.args));
+    if (fault) said.problems.push({ file, line, message: fault });
+  }
+  return said;
+}
+
+function lineAt(text: string, offset: number): string {
+  const end = text.indexOf("\n", offset);
+  return text.slice(text.lastIndexOf("\n", offset) + 1, end < 0 ? undefined : end).trim();
+}
+
+/** Returns what is wrong, if anything is. A code is more exact than nonzero, and so wins. */
+function addExit(said: Said, codes: string[], line: number): string | undefined {
+  const bad = codes.find((code) => code !== "nonzero" && !isExitCode(code));
+  if (bad !== undefined) return `a rule takes "${bad}" for an exit code, which is 0 to 255.`;
+  const earlier = said.exit ?? { codes, line };
+  const allows = (all: string[], code: string): boolean =>
+    all.includes(code) || (all[0] === "nonzero" && Number(code) !== 0);
+  const common = distinct([...earlier.codes, ...codes]).filter(
+    (code) => allows(earlier.codes, code) && allows(codes, code),
+  );
+  if (common.length === 0)
+    return `it expects the exit code ${codes.join(" or ")}, and line ${earlier.line} expects ${earlier.codes.join(" or ")}.`;
+  said.exit = { codes: common, line: earlier.line };
+  return undefined;
+}
+
+function faultIn(sought: string[], args: string[]): string | undefined {
+  if (sought.includes("")) return "a rule finds no text here to look for in the output.";
+  return args.some((word) => word.includes("\0")) ? "an argument cannot hold a NUL." : undefined;
+}
+
+class MatchFinder {
+  private readonly positionOf: ReturnType<typeof positionsIn>;
+  private readonly regions = new Map<string, RegExpExecArray | undefined>();
+
+  constructor(
+    private readonly text: string,
+    private readonly file: string,
+  ) {
+    this.positionOf = positionsIn(text);
+  }
+
+  matchesOf({ match, within, unless, split }: Rule): (Match & { offset: number })[] {
+    if (within !== undefined && !this.regions.has(within))
+      this.regions.set(within, this.first(within, this.text));
+    const region = within === undefined ? { 0: this.text, index: 0 } : this.regions.get(within);
+    if (!region) return [];
+    const all = this.bounded(match, () => [...region[0].matchAll(compiled(match))]);
+    if (all.length === 0 || (unless !== undefined && this.first(unless, region[0]))) return [];
+    return all.flatMap((found) => {
+      // A pattern that opens with blanks may start on an earlier line than what it is about.
+      const offset = region.index + found.index + Math.max(0, found[0].search(/\S/));
+      const { line } = this.positionOf(offset);
+      const [whole = "", first = "", ...rest] = [...found].map((group) => group ?? "");
+      const parts =
+        split === undefined
+          ? [first]
+          : first
+              .split(split.trim() === "" ? /\s/ : split)
+              .map((part) => part.trim())
+              .filter(Boolean);
+      return parts.map((part) => ({ offset, line, groups: [whole, part, ...rest] }));
+    });
+  }
+
+  private first(source: string, text: string): RegExpExecArray | undefined {
+    return this.bounded(source, () => text.matchAll(compiled(source)).next().value);
+  }
+
+  private bounded<T>(source: string, match: () => T): T {
+    return timeBound(() => `In farm.yaml, the pattern ${source}, tried on ${this.file},`, match);
+  }
+}
+
+export const saysNothing = applyRules([], "", "");

@@ -1,0 +1,145 @@
+// The cases that one test gives under a suite's keys, and the command that lists more.
+
+import { hash } from "node:crypto";
+import { mapBounded, timeBound } from "../../shared/async/time-bound.ts";
+import { remembered } from "../../shared/files/source-tree.ts";
+import { decodeSource, detectEncoding, maxTextBytes } from "../../shared/files/text.ts";
+import { suggesting } from "../../shared/text/text.ts";
+import type { ListCommand, Prepared, TestSource, Variant } from "../toolchain/variant.ts";
+import type { Rule } from "./case-keys.ts";
+import { type Case, ProcedureMaker, type Setting } from "./procedure.ts";
+import { listsFiles } from "./recipe.ts";
+import { applyRules, saysNothing } from "./rules.ts";
+
+export function variantsUnder(setting: Setting, test: TestSource): Variant[] {
+  const { variants = {}, only } = setting.recipe.keys;
+  const {
+    path,
+    listed,
+    markers: { options },
+    mayFail,
+    blesses,
+  } = test;
+  const { said, encoding } = readRules(setting, test);
+  const known = Object.keys(variants);
+  const unknown = said.only?.names.find((name) => !known.includes(name));
+  const problems = [
+    ...said.problems,
+    ...(unknown === undefined
+      ? []
+      : [
+          {
+            file: path,
+            line: said.only?.line,
+            message: `there is no variant "${unknown}"${suggesting(unknown, known)}`,
+          },
+        ]),
+  ];
+  // A misspelt variant must show, so it keeps none out.
+  const running = unknown === undefined ? (said.only?.names ?? only ?? known) : known;
+  return (known.length > 0 ? known : [undefined]).map((name): Variant => {
+    const common = { name, hasOwnStatus: true, markers: said.markers };
+    if (name !== undefined && !running.includes(name)) {
+      const by = said.only ? `${path}:${said.only.line}` : "`only` in farm.yaml";
+      return {
+        ...common,
+        leftOut: {
+          fate: "absent",
+          reason: `${by} takes only ${running.join(" and ") || "no variant"}`,
+        },
+      };
+    }
+    if (said.skip)
+      return {
+        ...common,
+        leftOut: { fate: "skipped", reason: `${path}:${said.skip.line} says ${said.skip.reason}` },
+      };
+    const prepare = (): Prepared => {
+      const own = {
+        path,
+        listed,
+        variant: name,
+        isGenerated: test.generate !== undefined,
+        said,
+        encoding,
+        environment: options.environment,
+        mayFail,
+        blesses,
+      };
+      const maker = new ProcedureMaker(setting, own);
+      return { procedure: maker.forCase(), problems: [...problems, ...maker.problems] };
+    };
+    return { ...common, prepare };
+  });
+}
+
+const purposes = new WeakMap<Rule[], string>();
+
+function readRules(
+  { tree, recipe }: Setting,
+  { path, generate, hasText }: TestSource,
+): Pick<Case, "said" | "encoding"> {
+  const { rules } = recipe.keys;
+  if (!rules?.length || !hasText) return { said: saysNothing };
+  const of = (bytes: Uint8Array) => ({
+    said: applyRules(rules, decodeSource(bytes), path),
+    encoding: detectEncoding(bytes),
+  });
+  if (generate) return of(generate());
+  const purpose = purposes.get(rules) ?? hash("sha256", JSON.stringify(rules));
+  purposes.set(rules, purpose);
+  return remembered(tree, purpose, path, () => of(tree.read(path, maxTextBytes)));
+}
+
+export function listCommandUnder(setting: Setting): ListCommand | undefined {
+  const { list } = setting.recipe.keys;
+  if (!list) return undefined;
+  const found = (key: "case" | "group" | "disabled", text: string): RegExpExecArray | null => {
+    const source = list[key];
+    return source === undefined
+      ? null
+      : timeBound(
+          () => `In farm.yaml, the ${key} pattern ${source}`,
+          () => new RegExp(source).exec(text),
+        );
+  };
+  // With `prepend`, the test's file would be one that only a case has.
+  const unprepended = {
+    ...setting,
+    recipe: { ...setting.recipe, keys: { ...setting.recipe.keys, prepend: undefined } },
+  };
+  return {
+    isPerFile: listsFiles(list),
+    procedureFor: (path) =>
+      new ProcedureMaker(unprepended, {
+        path,
+        said: saysNothing,
+        environment: {},
+        mayFail: false,
+        blesses: false,
+      }).forCommands([list.run]),
+    read(output) {
+      const lines = mapBounded(output.split(/\r?\n/), (line) => {
+        const group = found("group", line);
+        return { isGroup: group !== null, match: group ?? found("case", line) };
+      });
+      // Whatever comes before the first group is a banner.
+      let prefix = list.group === undefined ? "" : undefined;
+      return lines.flatMap(({ isGroup, match }) => {
+        const text = match && (match[1] ?? match[0]);
+        if (isGroup) prefix = text ?? "";
+        return isGroup || !text || prefix === undefined ? [] : prefix + text;
+      });
+    },
+    describe(listed) {
+      let [name, isDisabled] = [listed, false];
+      for (let mark = found("disabled", name); mark?.[0]; mark = found("disabled", name))
+        [name, isDisabled] = [
+          name.slice(0, mark.index) + name.slice(mark.index + mark[0].length),
+          true,
+        ];
+      // Two colons would make it a method's name.
+      return { name: name.replaceAll("::", "/"), isDisabled };
+    },
+  };
+}

@@ -1,0 +1,84 @@
+// Checks a parsed YAML or JSON file against a schema, and reports the first fault where it stands.
+
+import type * as z from "zod";
+import { errorAt, type Position, UsageError } from "../../shared/errors/errors.ts";
+import { suggesting } from "../../shared/text/text.ts";
+
+export type KeyPath = readonly PropertyKey[];
+
+export interface Document {
+  value: unknown;
+  /** Where it stands in its file, if it is only a part of that. */
+  above?: KeyPath;
+  /** Where that key is written or, if it is missing, the nearest key above it. */
+  locate(path: KeyPath): Position;
+}
+
+export const maxDocumentBytes = 4 * 2 ** 20;
+export const maxNesting = 64;
+
+export function errorAtKey(document: Document, path: KeyPath, message: string): UsageError {
+  const key = [...(document.above ?? []), ...path].map((part) =>
+    typeof part === "number" ? `[${part}]` : `.${String(part)}`,
+  );
+  const prefix = key.length === 0 ? "" : `${key.join("").slice(1)}: `;
+  return errorAt(document.locate(path), prefix + message);
+}
+
+const typeNames: Record<string, string> = {
+  array: "a list",
+  object: "a map of keys",
+  record: "a map of keys",
+  string: "text",
+  number: "a number",
+  int: "a whole number",
+  boolean: "true or false",
+};
+
+/** What stands at that path, for checking by itself. Errors still give its whole key. */
+export function partOf(document: Document, path: KeyPath): Document {
+  const value = path.reduce<unknown>(
+    (outer, key) => (outer as Record<PropertyKey, unknown> | undefined)?.[key],
+    document.value,
+  );
+  return { value, above: path, locate: (inner) => document.locate([...path, ...inner]) };
+}
+
+/** `knownKeys` feeds the suggestion for a misspelt key. */
+export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys: string[]): T {
+  const parsed = schema.safeParse(document.value, { reportInput: true });
+  if (parsed.success) return parsed.data;
+  // A misspelt key also shows as a missing one, and the spelling is the cause.
+  const { issues } = parsed.error;
+  const issue = issues.find(({ code }) => code === "unrecognized_keys") ?? issues[0];
+  if (!issue) throw parsed.error;
+  switch (issue.code) {
+    case "unrecognized_keys": {
+      const key = issue.keys[0] ?? "";
+      throw errorAtKey(document, [...issue.path, key], `unknown key${suggesting(key, knownKeys)}`);
+    }
+    case "invalid_type": {
+      const wanted = typeNames[issue.expected] ?? issue.expected;
+      const fault = issue.input === undefined ? "this key is missing, and must be" : "expected";
+      throw errorAtKey(document, issue.path, `${fault} ${wanted}.`);
+    }
+    case "invalid_value": {
+      const values = issue.values.map(String);
+      const ending = suggesting(String(issue.input), values, `; use one of ${values.join(", ")}.`);
+      throw errorAtKey(document, issue.path, `unknown value "${String(issue.input)}"${ending}`);
+    }
+    case "invalid_key":
+      throw errorAtKey(document, issue.path, `${issue.issues[0]?.message ?? issue.message}.`);
+    default:
+      throw errorAtKey(document, issue.path, `${issue.message}.`);
+  }
+}
+
+/** Gives a position to the errors of code that knows only a name. */
+export function atKey<T>(document: Document, path: KeyPath, work: () => T): T {
+  try {
+    return work();
+  } catch (error) {
+    throw error instanceof UsageError ? errorAtKey(document, path, error.message) : error;
+  }
+}

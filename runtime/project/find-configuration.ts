@@ -1,0 +1,56 @@
+// Finds the configuration behind a name, or says which name was probably meant.
+
+import type { Configuration } from "../../shared/configuration/configuration.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { nearest } from "../../shared/text/text.ts";
+import { declaredName } from "../configurations/declared-name.ts";
+import { configurationFromWords, unknownWords } from "../configurations/from-name.ts";
+import { allWords } from "../configurations/vocabulary.ts";
+import type { Project } from "./project.ts";
+
+export function findConfiguration(project: Project, name: string): Configuration {
+  const refusal = project.refusals.get(name);
+  if (refusal) throw new UsageError(`The configuration ${name} cannot be used. ${refusal}`);
+  const meant = declaredName(project, name);
+  const declared = project.configurations.find((configuration) => configuration.name === meant);
+  if (declared) return declared;
+  const unknown = unknownWords(name, project.toolchains);
+  if (unknown.length > 0) {
+    const guess = guessName(project, name, unknown);
+    const ending = guess ? `did you mean "${guess}"?` : "`farm configs` lists the known ones.";
+    throw new UsageError(
+      `Unknown configuration "${name}": "${unknown[0]}" is not a known word; ${ending}`,
+    );
+  }
+  try {
+    return configurationFromWords(name, project.toolchains, {
+      ...project.host,
+      nnbd: project.usualNnbd,
+    });
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    const guess = nearestDeclared(project, name, Number.POSITIVE_INFINITY);
+    const message = guess
+      ? error.message.replace(/\.$/, `; did you mean "${guess}"?`)
+      : error.message;
+    throw new UsageError(`Unknown configuration "${name}": ${message}`);
+  }
+}
+
+function nearestDeclared(project: Project, name: string, maxDistance: number): string | undefined {
+  const names = project.configurations.map((configuration) => configuration.name);
+  return nearest(name, names, maxDistance);
+}
+
+function guessName(project: Project, name: string, unknown: string[]): string | undefined {
+  const vocabulary = [...project.toolchains.map((toolchain) => toolchain.name), ...allWords];
+  const respelt = name
+    .split("-")
+    .map((word) => (unknown.includes(word) ? (nearest(word, vocabulary) ?? word) : word))
+    .join("-");
+  const valid = unknownWords(respelt, project.toolchains).length === 0;
+  return (
+    nearestDeclared(project, name, 2) ??
+    (valid ? respelt : nearestDeclared(project, name, Number.POSITIVE_INFINITY))
+  );
+}

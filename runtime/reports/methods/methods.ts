@@ -1,0 +1,52 @@
+// Reads a result for each test method from a file's stdout.
+
+import type { Execution, MethodFormat } from "../../../shared/jobs/job.ts";
+import { readDartJson } from "./dart-json.ts";
+import { readJUnit } from "./junit.ts";
+import { joinNames, type Method, type MethodReport } from "./report.ts";
+import { readTap } from "./tap.ts";
+
+const readers: Record<MethodFormat, (text: string) => MethodReport> = {
+  "dart-json": readDartJson,
+  tap: readTap,
+  junit: readJUnit,
+};
+
+export function readMethodsOf(
+  format: MethodFormat,
+  { log, stdout }: Pick<Execution, "log" | "stdout">,
+): MethodReport {
+  const text = stdout ? log.slice(stdout.start, stdout.end) : "";
+  if (!stdout?.isCut) return readMethods(format, text);
+  // Half a line could be half a name, or a point without its directive.
+  const { methods } = readMethods(format, text.slice(0, text.lastIndexOf("\n") + 1));
+  return { methods, fault: "stdout is longer than the 10 MiB that are kept" };
+}
+
+/** Names come out distinct, and on one line. */
+export function readMethods(format: MethodFormat, stdout: string): MethodReport {
+  const report = readers[format](stdout.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"));
+  makeDistinct(report.methods);
+  if (report.methods.length === 0 && !report.skipped && !report.mayBeEmpty)
+    report.fault ??= "it lists no test";
+  return report;
+}
+
+/** The first of a name keeps it. The others get the next number that is nobody's name. */
+function makeDistinct(methods: Method[]): void {
+  const owners = new Map<string, Method>();
+  for (const method of methods) {
+    method.name = joinNames(method.name);
+    const owner = owners.get(method.name);
+    if (!owner || (owner.isNamedByFarm && !method.isNamedByFarm)) owners.set(method.name, method);
+  }
+  const lastNumbers = new Map<string, number>();
+  for (const method of methods) {
+    const { name } = method;
+    if (owners.get(name) === method) continue;
+    let number = (lastNumbers.get(name) ?? 1) + 1;
+    while (owners.has(`${name} (${number})`)) number++;
+    lastNumbers.set(name, number);
+    method.name = `${name} (${number})`;
+  }
+}

@@ -1,0 +1,97 @@
+// A run's VM and inputs, as far as they do not come from its commit.
+
+import { hash } from "node:crypto";
+import { join, relative } from "node:path";
+import { distinct } from "../../shared/collections/groups.ts";
+import { capture, type HashFile } from "../../shared/content/capture.ts";
+import type { Part } from "../../shared/content/left-out.ts";
+import { unlessBadInput } from "../../shared/errors/errors.ts";
+import { folderOf, isWithin, outermostOf } from "../../shared/files/source-tree.ts";
+import type { Project } from "../project/project.ts";
+import type { FoundVm } from "../toolchain/toolchain.ts";
+import { installationOf, isSystemProgram } from "../vm/installation.ts";
+import type { Checkout } from "./checkout.ts";
+
+export interface Borrowed {
+  /** For people. A VM of the system is in the digest alone. */
+  names: string[];
+  /** Undefined if they cannot be read. */
+  digest?: string;
+}
+
+/** Each commit gets its own of these. An SDK's step makes more than its `creates` names. */
+function isPrepared({ prepare, madeInputs, isPartial, suites }: Project, path: string): boolean {
+  const ofSdk = isPartial ? [...madeInputs, ...suites.map(({ root }) => root)] : [];
+  return (
+    prepare !== undefined && [...prepare.creates, ...ofSdk].some((made) => isWithin(path, made))
+  );
+}
+
+function untrackedInputs({ project }: Checkout, tracked: Part): string[] {
+  const wanted = [
+    ...project.madeInputs,
+    ...project.suites.map((suite) => suite.root),
+    ...project.toolchains.flatMap(({ inputs }) => inputs),
+  ];
+  return distinct(wanted).filter(
+    (path) => path && project.tree.kind(path) && !tracked.has(path) && !isPrepared(project, path),
+  );
+}
+
+/** The outermost untracked paths that hold the project's inputs and VMs. */
+export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
+  const { project } = checkout;
+  const ofVms = [
+    ...project.madeVms,
+    ...project.toolchains.map(({ vm }) => vm.replace(/\/?[^/]*\{.*/, "")),
+  ].filter(
+    (path) =>
+      /^[^/]/.test(path) &&
+      !path.startsWith("..") &&
+      project.tree.kind(path) &&
+      !tracked.has(path) &&
+      !isPrepared(project, path),
+  );
+  const outermost = (path: string): string =>
+    folderOf(path) === "" || tracked.has(folderOf(path)) ? path : outermost(folderOf(path));
+  const all = distinct([...untrackedInputs(checkout, tracked), ...ofVms.map(outermost)]);
+  // One inside another would be replaced through the link to that other, in the user's own checkout.
+  return outermostOf(all);
+}
+
+/** Whether another commit would get a VM of its own in place of this one. */
+function isOwn({ project }: Checkout, { home, path, isRebuildable }: FoundVm): boolean {
+  return isRebuildable === true || (home === undefined && isPrepared(project, path));
+}
+
+/** `vm` is absent if the build makes it. */
+export function borrowedNames(checkout: Checkout, tracked: Part, vm?: FoundVm): string[] {
+  const inputs = untrackedInputs(checkout, tracked);
+  const file = vm && join(vm.home ?? checkout.root, vm.path);
+  if (!vm || !file || isSystemProgram(vm) || isOwn(checkout, vm)) return inputs;
+  const path = isWithin(file, checkout.root) ? relative(checkout.root, file) : file;
+  return tracked.has(path) ? inputs : [path, ...inputs];
+}
+
+export function borrowedBy(
+  checkout: Checkout,
+  tracked: Part,
+  vm: FoundVm | undefined,
+  hashFile: HashFile,
+): Borrowed {
+  const { root } = checkout;
+  const digestsOfVm = (): string[] => {
+    if (!vm || isOwn(checkout, vm) || (vm.home === undefined && tracked.has(vm.path))) return [];
+    const { home = root, files, companions } = installationOf(root, vm);
+    const optional = companions.filter((path) => home !== root || !tracked.has(path));
+    return [capture(home, files, { optional, hash: hashFile }).digest];
+  };
+  const digests = unlessBadInput(() => [
+    capture(root, untrackedInputs(checkout, tracked), { hash: hashFile }).digest,
+    ...digestsOfVm(),
+  ]);
+  return {
+    names: borrowedNames(checkout, tracked, vm),
+    digest: digests && hash("sha256", digests.join()).slice(0, 32),
+  };
+}

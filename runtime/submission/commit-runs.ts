@@ -1,0 +1,162 @@
+// Submits runs of a repository's commits, as `farm submit` would in a checkout of each.
+
+import fs from "node:fs";
+import { dirname, join, relative } from "node:path";
+import type { FarmApi } from "../../shared/api/ports.ts";
+import { namesBeyond, type Part, partOf } from "../../shared/content/left-out.ts";
+import { StatCache } from "../../shared/content/stat-cache.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
+import { isWithin } from "../../shared/files/source-tree.ts";
+import type { Git } from "../../shared/git/git.ts";
+import type { Repository } from "../../shared/git/repositories.ts";
+import { type CheckedOut, Worktree } from "../../shared/git/worktree.ts";
+import type { PrepareStep } from "../../shared/jobs/build.ts";
+import type { Run, Selection, Submission } from "../../shared/runs/run.ts";
+import type { Project } from "../project/project.ts";
+import { rulePaths } from "../registry.ts";
+import { earlyScopesOf } from "../suites/selection/scope.ts";
+import { type Borrowed, borrowedBy, borrowedPaths } from "./borrowed.ts";
+import { type Checkout, checkoutAt } from "./checkout.ts";
+import { Sources } from "./sources.ts";
+
+export type Lender = Checkout & { tracked: Part };
+
+export interface CommitOptions {
+  /** The project's folder within the repository. */
+  prefix?: string;
+  /** The repository is the user's own. Its commits get their untracked VM and inputs from this checkout. */
+  lender?: Lender;
+  vm?: string;
+}
+
+/** A part of a commit could not be had, which is no fault of the commit's. */
+export class IncompleteCommit extends UsageError {}
+
+export type Terms = Omit<Submission, keyof Selection | "source" | "host" | "commit">;
+
+export interface Replacements {
+  /** A commit whose farm.yaml and matrix replace the submitted one's. */
+  rulesFrom?: string;
+  /** Null for none. */
+  prepare?: PrepareStep | null;
+}
+
+export class CommitRuns {
+  readonly git: Git;
+  private readonly worktree: Worktree;
+  private readonly stats = new StatCache();
+  private readonly lent: string[];
+  /** The lender's other untracked files, which a test may need and no commit has. */
+  private readonly withheld: string[];
+
+  constructor(
+    repository: Repository,
+    folder: string,
+    readonly farm: Pick<FarmApi, "runs" | "content">,
+    private readonly options: CommitOptions = {},
+  ) {
+    const { lender } = options;
+    this.git = repository.git;
+    this.worktree = new Worktree(repository, folder);
+    this.lent = lender ? borrowedPaths(lender, lender.tracked) : [];
+    this.withheld = lender
+      ? namesBeyond(lender.root, new Map([...lender.tracked, ...partOf(this.lent)])).filter(
+          (name) => !/(^|\/)\.git(\/|$)/.test(name),
+        )
+      : [];
+  }
+
+  async submit(
+    commit: string,
+    select: (project: Project) => Selection,
+    terms: Terms,
+    { rulesFrom, prepare }: Replacements = {},
+  ): Promise<Run> {
+    const { prefix = "", lender, vm } = this.options;
+    const shared = await this.worktree.at(commit, true, async (files) => {
+      const root = join(files.top, prefix);
+      if (rulesFrom) await this.replaceRules(files.top, rulesFrom);
+      for (const path of this.lent.filter((each) => !fs.existsSync(join(root, each))))
+        replace(root, path, (file) => fs.symlinkSync(join(lender?.root ?? "", path), file));
+      const { project } = checkoutAt(root);
+      const absent = this.inProject(files.absent.keys());
+      const selection = select(project);
+      this.requireNeeded(project, selection, files);
+      const wishes = {
+        vm,
+        takes: "none",
+        prepare: prepare === undefined ? project.prepare : prepare,
+      } as const;
+      return new Sources({ root, project }, selection, wishes).share({
+        content: this.farm.content,
+        stats: this.stats,
+        confined: !lender,
+        tracked: this.inProject(files.tracked),
+        withheld: [...this.withheld, ...absent.map((path) => `${path}/*`)],
+        recorded: terms.kind === "recorded",
+      });
+    });
+    return this.farm.runs.submit({ ...terms, ...shared, commit });
+  }
+
+  /** What a run of the commit would now take from elsewhere. */
+  async borrowedAt(commit: string, configuration: string): Promise<Borrowed> {
+    const { lender, vm } = this.options;
+    const of = (checkout: Checkout, tracked: Part): Borrowed => {
+      const selection = { targets: [{ configuration, selectors: [] }], tests: [] };
+      const [found] = new Sources(checkout, selection, { vm, takes: "none" }).vms.values();
+      return borrowedBy(checkout, tracked, found, this.stats.hash);
+    };
+    if (lender) return of(lender, lender.tracked);
+    return this.worktree.at(commit, true, async (files) =>
+      of(this.checkoutIn(files), partOf(this.inProject(files.tracked))),
+    );
+  }
+
+  async has(commit: string): Promise<boolean> {
+    return (await this.git.commitOf(commit)) !== undefined;
+  }
+
+  /** The project's files are there only until `read` is done. */
+  inspect<T>(commit: string, read: (checkout: Checkout) => Promise<T> | T): Promise<T> {
+    return this.worktree.at(commit, false, async (files) => read(this.checkoutIn(files)));
+  }
+
+  private checkoutIn({ top }: CheckedOut): Checkout {
+    return checkoutAt(join(top, this.options.prefix ?? ""));
+  }
+
+  private inProject(paths: Iterable<string>): string[] {
+    const { prefix = "" } = this.options;
+    if (prefix === "") return [...paths];
+    return [...paths].flatMap((path) => (isWithin(path, prefix) ? relative(prefix, path) : []));
+  }
+
+  /** Anything else that is absent matters only to a case that looks for it. */
+  private requireNeeded(project: Project, selection: Selection, { absent }: CheckedOut): void {
+    const needed = [
+      ...earlyScopesOf(project, selection).flatMap(({ suites }) => suites.map(({ root }) => root)),
+      ...project.toolchains.flatMap(({ vm, inputs }) => (vm ? [vm, ...inputs] : inputs)),
+    ];
+    for (const [inRepository, why] of absent) {
+      const [path] = this.inProject([inRepository]);
+      if (path !== undefined && needed.some((each) => isWithin(each, path) || isWithin(path, each)))
+        throw new IncompleteCommit(why);
+    }
+  }
+
+  private async replaceRules(top: string, commit: string): Promise<void> {
+    for (const path of rulePaths.map((name) => join(this.options.prefix ?? "", name))) {
+      const content = await this.git.blob(commit, path);
+      if (content === undefined) fs.rmSync(join(top, path), { recursive: true, force: true });
+      else replace(top, path, (file) => fs.writeFileSync(file, content));
+    }
+  }
+}
+
+function replace(root: string, path: string, make: (file: string) => void): void {
+  const file = join(root, path);
+  fs.mkdirSync(dirname(file), { recursive: true });
+  fs.rmSync(file, { recursive: true, force: true });
+  make(file);
+}

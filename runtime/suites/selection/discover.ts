@@ -1,0 +1,74 @@
+// Finds a suite's test files and reads its status files.
+
+import { filterBounded } from "../../../shared/async/time-bound.ts";
+import { UsageError, unlessBadInput } from "../../../shared/errors/errors.ts";
+import { withoutExtension } from "../../../shared/files/paths.ts";
+import { childPath, isWithin } from "../../../shared/files/source-tree.ts";
+import { readText } from "../../../shared/files/text.ts";
+import type { Lineage } from "../../../shared/history/history.ts";
+import { walkFiles } from "../../files/walk.ts";
+import type { Project } from "../../project/project.ts";
+import type { Suite } from "../../project/suite.ts";
+import { parseStatusFile, type StatusFile } from "../status/status-file.ts";
+
+export interface FoundFile {
+  /** From the project's root. */
+  path: string;
+  /** `suite/dir/stem`, which starts the name of each of its cases. */
+  stem: string;
+}
+
+export function findTestFiles(
+  { tree }: Project,
+  suite: Suite,
+  enters?: (folder: string) => boolean,
+): FoundFile[] {
+  const byStem = new Map<string, FoundFile>();
+  const files = suite.hasNoFolder ? [] : walkFiles(tree, suite.root, enters);
+  for (const relative of filterBounded(files, (file) => !isSideFile(file) && suite.isTest(file))) {
+    const path = childPath(suite.root, relative);
+    const stem = `${suite.name}/${withoutExtension(relative)}`;
+    const other = byStem.get(stem);
+    if (other) throw sameName(stem, other.path, path);
+    byStem.set(stem, { path, stem });
+  }
+  return [...byStem.values()];
+}
+
+/** macOS keeps a file's attributes in one of these, where the disk cannot. */
+function isSideFile(path: string): boolean {
+  return path.startsWith("._", path.lastIndexOf("/") + 1);
+}
+
+export function sameName(name: string, first: string, second: string): UsageError {
+  return new UsageError(
+    `${first} and ${second} both give the case ${name}; rename or exclude one.`,
+  );
+}
+
+export function readStatusFiles(project: Project, suite: Suite): StatusFile[] {
+  const toolchains = project.toolchains.map(({ name }) => name);
+  return suite
+    .statusFiles()
+    .map((path) => parseStatusFile(readText(project.tree, path), path, toolchains));
+}
+
+/** The suite's status files before the work. Undefined if it edits none, or they were unreadable. */
+export function earlierStatusFiles(
+  project: Project,
+  suite: Suite,
+  edited: Lineage["earlierStatusFiles"] = [],
+): StatusFile[] | undefined {
+  const listed = edited.length > 0 ? suite.statusFiles() : [];
+  const own = edited.filter(
+    ({ path }) => listed.includes(path) || (isWithin(path, suite.root) && !project.tree.kind(path)),
+  );
+  if (own.length === 0) return undefined;
+  const kept = listed
+    .filter((path) => !own.some((file) => file.path === path))
+    .map((path) => ({ path, text: readText(project.tree, path) }));
+  const toolchains = project.toolchains.map(({ name }) => name);
+  return unlessBadInput(() =>
+    [...kept, ...own].map(({ path, text }) => parseStatusFile(text, path, toolchains)),
+  );
+}

@@ -1,0 +1,237 @@
+// Parses the comments that say which errors a tool must report, and where.
+
+import type { Problem } from "../../../shared/errors/errors.ts";
+import { resolveWithin } from "../../../shared/files/paths.ts";
+import { folderOf } from "../../../shared/files/source-tree.ts";
+import {
+  type ExpectedError,
+  type Located,
+  unspecified,
+} from "../../../shared/outcomes/static-error.ts";
+import { suggesting } from "../../../shared/text/text.ts";
+
+/** A location line and the messages under it. Lines count from 1. */
+export interface Block {
+  commentLine: number;
+  line: number;
+  column: number;
+  length?: number;
+  /** It names its line by number, so it must follow when lines move. */
+  absolute: boolean;
+  messages: Message[];
+}
+
+export interface Message {
+  source: string;
+  number?: number;
+  /** For a context: the file of its error, if another. */
+  forFile?: string;
+  text: string;
+  commentLine: number;
+  /** How many further comment lines its text goes on for. */
+  more: number;
+}
+
+export interface Expectations {
+  blocks: Block[];
+  problems: Problem[];
+}
+
+const caretLine = /^(\s*\/\/\s*)(\^+)\s*$/;
+const explicitLine =
+  /^\s*\/\/\s*\[\s*error\s+(?:line\s+(\d+)\s*,\s*)?column\s+(\d+)\s*(?:,\s*length\s+(\d+)\s*)?\]\s*$/;
+const messageLine =
+  /^\s*\/\/\s*\[([\w+.-]+)(?:\s+(\d+)(?:\s+(see|for)\s+([^\]]+))?)?\]\s*(.*?)\s*$/;
+const analyzerCode = /^\w+\.\w+$/;
+
+const openers: [RegExp, string][] = [
+  [/\.(pyi?|rb|pl|sh|bash|ya?ml|toml|exs?|jl|nix|r|cmake)$/i, "#"],
+  [/\.(lua|hs|elm|sql|adb|ads)$/, "--"],
+];
+
+/** What starts a comment in that file's language. `//` counts in every file. */
+export function openerFor(file: string): string {
+  return openers.find(([extension]) => extension.test(file))?.[1] ?? "//";
+}
+
+/** A line's own comment as `//` would start it, with carets in their columns. */
+function withSlashes(line: string, opener: string): string {
+  const [, indent = "", rest] = new RegExp(`^(\\s*)${opener}(.*)`).exec(line) ?? [];
+  if (rest === undefined) return line;
+  return opener.length === 1 && /^\s+\^/.test(rest)
+    ? `${indent}//${rest.slice(1)}`
+    : `${indent}//${rest}`;
+}
+
+/** `sources` are the tags that count. `counts` leaves out the lines of a multitest's other keys. */
+export function parseExpectations(
+  text: string,
+  file: string,
+  sources: string[],
+  counts: (line: number) => boolean = () => true,
+): Expectations {
+  const found: Expectations = { blocks: [], problems: [] };
+  const opener = openerFor(file);
+  const slashed =
+    opener === "//" ? text : text.replace(/^.+/gm, (line) => withSlashes(line, opener));
+  if (!/\/\/\s*(\^|\[)/.test(slashed)) return found;
+  // Only comments matter here, and most lines are none.
+  const lines = slashed
+    .split("\n")
+    .map((line, at) =>
+      !line.includes("//") || !counts(at + 1)
+        ? ""
+        : line.includes("//#")
+          ? line.slice(0, line.indexOf("//#"))
+          : line,
+    );
+  const complain = (line: number, message: string): void =>
+    void found.problems.push({ file, line, message });
+  let lastCode = 0;
+  for (let at = 0; at < lines.length; at++) {
+    if (!/[[^]/.test(lines[at] ?? "")) {
+      lastCode = at + 1;
+      continue;
+    }
+    const block = locationOn(lines[at] ?? "", at + 1, lastCode);
+    if (!block || !messageLine.test(lines[at + 1] ?? "")) {
+      const [, source = "", , , , rest = ""] = messageLine.exec(lines[at] ?? "") ?? [];
+      // Prose can open with "[web]" and carets can underline it, so only a sure sign is a fault.
+      if (sources.includes(source) && (rest === unspecified || analyzerCode.test(rest)))
+        complain(at + 1, `the [${source}] expectation has no location line directly above it.`);
+      else if (block?.absolute)
+        complain(at + 1, "a location needs a [source] message directly below it.");
+      lastCode = at + 1;
+      continue;
+    }
+    for (
+      let match = messageLine.exec(lines[at + 1] ?? "");
+      match;
+      match = messageLine.exec(lines[at + 1] ?? "")
+    ) {
+      const [, source = "", number, relation, others = "", said = ""] = match;
+      const forFile = relation === "for" ? resolveWithin(folderOf(file), others.trim()) : undefined;
+      const message: Message = {
+        source,
+        number: number === undefined ? undefined : Number(number),
+        forFile,
+        text: said,
+        commentLine: ++at + 1,
+        more: 0,
+      };
+      const goesOn = said !== unspecified && source !== "analyzer";
+      while (goesOn && isContinuation(lines[at + 1] ?? ""))
+        [at, message.more] = [at + 1, message.more + 1];
+      const fault = faultIn(message, sources);
+      if (fault) complain(message.commentLine, fault);
+      block.messages.push(message);
+    }
+    if (block.line === 0)
+      complain(block.commentLine, "there is no line above for this location to point at.");
+    found.blocks.push(block);
+  }
+  return found;
+}
+
+function locationOn(text: string, commentLine: number, lastCode: number): Block | undefined {
+  const carets = caretLine.exec(text);
+
+  if (carets)
+    return {
+      commentLine,
+      messages: [],
+      line: lastCode,
+      column: (carets[1]?.length ?? 0) + 1,
+      length: carets[2]?.length,
+      absolute: false,
+    };
+  const [, line, column, length] = explicitLine.exec(text) ?? [];
+  if (column === undefined) return undefined;
+  return {
+    commentLine,
+    messages: [],
+    line: Number(line ?? lastCode),
+    column: Number(column),
+    length: length === undefined ? undefined : Number(length),
+    absolute: line !== undefined,
+  };
+}
+
+function isContinuation(text: string): boolean {
+  return (
+    /^\s*\/\/(?!\/)\s*\S/.test(text) &&
+    !caretLine.test(text) &&
+    !explicitLine.test(text) &&
+    !messageLine.test(text)
+  );
+}
+
+function faultIn({ source, number, text }: Message, sources: string[]): string | undefined {
+  if (source === "context")
+    return number === undefined
+      ? "a context needs the number of its error, as in [context 1]."
+      : undefined;
+  if (!sources.includes(source))
+    return `[${source}] is not a known source of errors${suggesting(source, sources)}`;
+  if (text === "")
+    return `the [${source}] expectation has no text; write "${unspecified}" to take any.`;
+  if (source === "analyzer" && text !== unspecified && !analyzerCode.test(text))
+    return `an [analyzer] expectation is TYPE.CODE or "${unspecified}".`;
+  return undefined;
+}
+
+/** Joins errors with their numbered contexts, across the files of one test. */
+export function errorsOf(files: Map<string, Expectations>): {
+  errors: ExpectedError[];
+  problems: Problem[];
+} {
+  const marked = [...files].filter(([, each]) => each.blocks.length + each.problems.length > 0);
+  if (marked.length === 0) return { errors: [], problems: [] };
+  const problems = marked.flatMap(([, each]) => each.problems);
+  const all = marked.flatMap(([file, { blocks }]) =>
+    blocks.flatMap(({ line, column, length, messages }) =>
+      messages.map((message) => {
+        // The front end gives no lengths, so a single caret stands for any.
+        const own = message.source === "cfe" && length === 1 ? undefined : length;
+        const located: Located = { file, line, column, length: own, message: message.text };
+        const { source, number, commentLine, forFile = file } = message;
+        return {
+          source,
+          number,
+          commentLine,
+          located,
+          key: number === undefined ? "" : `${forFile} ${number}`,
+        };
+      }),
+    ),
+  );
+  const contexts = all.filter(({ source }) => source === "context");
+  const errors = all.filter(({ source }) => source !== "context");
+  const complain = ({ located, commentLine }: (typeof all)[number], message: string): void =>
+    void problems.push({ file: located.file, line: commentLine, message });
+  for (const error of errors.filter(({ number }) => number !== undefined)) {
+    if (errors.find(({ key }) => key === error.key) !== error)
+      complain(error, `the number ${error.number} is given to two errors.`);
+    else if (!contexts.some(({ key }) => key === error.key))
+      complain(error, `error ${error.number} has no [context ${error.number}].`);
+  }
+  for (const context of contexts) {
+    if (context.number !== undefined && !errors.some(({ key }) => key === context.key))
+      complain(context, `there is no error ${context.number} for this context.`);
+  }
+  const contextsOf = (key: string): Located[] =>
+    contexts.filter((context) => context.key === key).map(({ located }) => located);
+  return {
+    errors: errors.map(({ located, source, commentLine, number, key }) => ({
+      file: located.file,
+      line: located.line,
+      column: located.column,
+      length: located.length,
+      message: located.message,
+      source,
+      commentLine,
+      contexts: number === undefined ? [] : contextsOf(key),
+    })),
+    problems,
+  };
+}

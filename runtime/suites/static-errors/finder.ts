@@ -1,0 +1,69 @@
+// Gathers a test's expected errors, from its own file and those that it imports.
+
+import { memoised } from "../../../shared/collections/groups.ts";
+import { type Problem, unlessBadInput } from "../../../shared/errors/errors.ts";
+import { resolveWithin } from "../../../shared/files/paths.ts";
+import { folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
+import { positionsIn, readText } from "../../../shared/files/text.ts";
+import type { ExpectedError } from "../../../shared/outcomes/static-error.ts";
+import type { Dialect } from "../../toolchain/dialect.ts";
+import { type Expectations, errorsOf, parseExpectations } from "./expectations.ts";
+
+export interface StaticErrors {
+  errors: ExpectedError[];
+  /** Malformed expectations. They too make it a static error test. */
+  problems: Problem[];
+  /** The test's own file, and those it reaches by relative imports, exports and parts. */
+  files: string[];
+}
+
+export interface Library extends Expectations {
+  imports: { line: number; path: string }[];
+}
+
+/** For the tests of one dialect. */
+export class ErrorFinder {
+  /** The tags that count. */
+  readonly sources: string[];
+  private readonly libraryAt = memoised((path: string) => this.parse(this.textOf(path), path));
+
+  constructor(
+    private readonly tree: SourceTree,
+    private readonly dialect: Dialect,
+    declaredSources: string[],
+  ) {
+    this.sources = [...dialect.errorSources, ...declaredSources];
+  }
+
+  /** `own` is what `scan` found in the test's own file. */
+  from(file: string, own: Library | undefined): StaticErrors {
+    if (!own) return { errors: [], problems: [], files: [file] };
+    const reached = new Map<string, Library>([[file, own]]);
+    for (const { imports } of reached.values()) {
+      for (const { path } of imports)
+        if (!reached.has(path)) reached.set(path, this.libraryAt(path));
+    }
+    const { errors, problems } = errorsOf(reached);
+    return { errors, problems, files: [...reached.keys()] };
+  }
+
+  /** `counts` says which lines do, because each multitest key has its own. Undefined if no tool's errors are checked. */
+  scan(text: string, file: string, counts?: (line: number) => boolean): Library | undefined {
+    return this.sources.length > 0 ? this.parse(text, file, counts) : undefined;
+  }
+
+  private textOf(path: string): string {
+    // Tests import missing files on purpose, and the tool is the one to complain.
+    return unlessBadInput(() => readText(this.tree, path)) ?? "";
+  }
+
+  private parse(text: string, file: string, counts?: (line: number) => boolean): Library {
+    const positionOf = positionsIn(text);
+    const imports = this.dialect.importsIn(text).flatMap(({ path: written, offset }) => {
+      const [path, { line }] = [resolveWithin(folderOf(file), written), positionOf(offset)];
+      return path && (counts?.(line) ?? true) ? { line, path } : [];
+    });
+    const { blocks, problems } = parseExpectations(text, file, this.sources, counts);
+    return { blocks, problems, imports };
+  }
+}

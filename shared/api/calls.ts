@@ -1,0 +1,64 @@
+// The history and admin calls: each takes one request and gives one answer, over any transport.
+
+import type * as z from "zod";
+import type { Flake } from "../history/flake.ts";
+import type { CaseStatus, Change, ChangeGroup, Decision, TestHistory } from "../history/history.ts";
+import type { Comparison } from "../views/comparison.ts";
+import type { adminRequests, historyRequests } from "./requests.ts";
+
+/** Present if there is another page. */
+interface Paged {
+  cursor?: string;
+}
+
+export interface TokenInfo {
+  name: string;
+  roles: string[];
+  createdAt: number;
+}
+
+export interface HistoryAnswers {
+  findCommits: { newest?: string; tip?: string; branch?: string };
+  listStatuses: Paged & { statuses: CaseStatus[] };
+  compare: Paged & Comparison;
+  listChanges: Paged & { groups: ChangeGroup[] };
+  getChanges: Paged & { changes: Change[] };
+  getTest: TestHistory;
+  listFlakes: Paged & { flakes: Flake[] };
+  markFlake: { flakes: Flake[] };
+  decide: { count: number };
+  listDecisions: Paged & { decisions: Decision[] };
+  importHistory: object;
+}
+
+interface AdminAnswers {
+  createToken: { token: string };
+  revokeToken: object;
+  listTokens: { tokens: TokenInfo[] };
+  drainWorker: object;
+}
+
+export type HistoryRequest<Call extends keyof HistoryAnswers> = z.output<
+  (typeof historyRequests)[Call]
+>;
+export type ChangeChoice = HistoryRequest<"decide">["choice"];
+
+export type HistoryApi = {
+  [Call in keyof HistoryAnswers]: (request: HistoryRequest<Call>) => Promise<HistoryAnswers[Call]>;
+};
+
+export type AdminApi = {
+  [Call in keyof AdminAnswers]: (
+    request: z.output<(typeof adminRequests)[Call]>,
+  ) => Promise<AdminAnswers[Call]>;
+};
+
+/** Follows the cursors of a paged call. */
+export async function* pagesOf<Answer extends Paged>(
+  call: (cursor?: string) => Promise<Answer>,
+): AsyncIterable<Answer> {
+  for (let page = await call(); ; page = await call(page.cursor)) {
+    yield page;
+    if (page.cursor === undefined) return;
+  }
+}

@@ -1,0 +1,96 @@
+// The calls that cross machines. Each has a direct side for the embedded farm and a gRPC side.
+
+import type { Machine, Pool } from "../configuration/platform.ts";
+import { FarmError } from "../errors/errors.ts";
+import type { BuildLogPiece } from "../jobs/build.ts";
+import type { Assignment, ReportBatch, WorkerInfo } from "../jobs/job.ts";
+import type { ChangeTallies, Result, Run, Submission } from "../runs/run.ts";
+import type { AdminApi, HistoryApi } from "./calls.ts";
+
+/** The farm did not answer. Unlike other failures, this one may pass by itself. */
+export class Unreachable extends FarmError {}
+
+export const logChoices = ["none", "failures", "all"] as const;
+
+export interface ResultQuery {
+  runId: number;
+  name?: string;
+  /** Only changes and flakes. */
+  changedOnly: boolean;
+  /** Widens those to every result that has a ground, such as an inherited one. */
+  withGrounds?: boolean;
+  /** Narrows those: true for unapproved changes, false for approved ones and flakes. */
+  unapproved?: boolean;
+  logs: (typeof logChoices)[number];
+  /** With a limit, changes come in the order they arrived. All else is in the order of the plan. */
+  limit?: number;
+}
+
+export interface RunApi {
+  submit(submission: Submission): Promise<Run>;
+  /** The run each time it moves. The last one is over, unless the signal ended the watch. */
+  watch(runId: number, signal: AbortSignal): AsyncIterable<Run>;
+  cancel(runId: number): Promise<Run>;
+  /** `own` leaves out the runs of other submitters. */
+  listRuns(limit: number, runId?: number, own?: boolean): Promise<Run[]>;
+  listResults(query: ResultQuery): AsyncIterable<Result[]>;
+  tallyChanges(runId: number): Promise<ChangeTallies>;
+  /** A page of what its builds have printed after that piece. Empty if there is no more yet. */
+  readBuildLog(runId: number, after: number): Promise<BuildLogPiece[]>;
+  /** A PNG. Empty if the case has none. */
+  readScreenshot(runId: number, configuration: string, name: string): Promise<Uint8Array>;
+  listWorkers(): Promise<WorkerInfo[]>;
+}
+
+/** Asks for the present states of a worker's own files, by their names as reads. */
+export interface Question {
+  id: number;
+  machine: Machine;
+  names: string[];
+}
+
+/** Each one also means: look at the queues now. */
+export interface Directive {
+  queuePrefix: string;
+  pools: Pool[];
+  revoked: string[];
+  share: string[];
+  questions: Question[];
+}
+
+export interface Claim {
+  assignment?: Assignment;
+  declined: boolean;
+}
+
+export const heartbeatMs = 2000;
+
+export interface WorkerApi {
+  /** The worker is registered until the signal aborts or the orchestrator ends the stream. */
+  register(worker: WorkerInfo, signal: AbortSignal, revision?: number): AsyncIterable<Directive>;
+  heartbeat(workerId: string, leases: string[], trouble?: string): Promise<void>;
+  claim(workerId: string, ticket: string): Promise<Claim>;
+  answer(workerId: string, question: number, states: string[]): Promise<void>;
+  /** Pulls batches only as fast as they are recorded, and resolves once all are. */
+  report(batches: AsyncIterable<ReportBatch>, signal: AbortSignal): Promise<void>;
+}
+
+export interface Chunk {
+  digest: string;
+  data: Uint8Array;
+  last: boolean;
+}
+
+export interface ContentApi {
+  findMissing(digests: string[]): Promise<string[]>;
+  upload(batches: AsyncIterable<Chunk[]>): Promise<void>;
+  download(digests: string[]): AsyncIterable<Chunk[]>;
+}
+
+export interface FarmApi {
+  runs: RunApi;
+  history: HistoryApi;
+  admin: AdminApi;
+  workers: WorkerApi;
+  content: ContentApi;
+}

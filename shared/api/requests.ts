@@ -1,0 +1,104 @@
+// The requests of the history and admin calls. gRPC and HTTP both check theirs against these.
+
+import * as z from "zod";
+import { roles } from "../access/roles.ts";
+import { changeStates, commitPattern, decisionActions } from "../history/history.ts";
+import { outcomes } from "../outcomes/outcome.ts";
+
+const text = z.string().max(4096);
+const texts = z.array(text).max(1000).optional();
+const id = z.int().min(0);
+const ids = z.array(id).max(100_000).optional();
+const flag = z.boolean().optional();
+const commit = z.string().regex(/^[0-9a-f]{4,64}$/, "not a commit's hash");
+const outcome = z.enum(outcomes);
+const reason = text.trim().min(1, "a reason is needed");
+const page = (most: number) => ({
+  cursor: text.optional(),
+  limit: z.int().min(1).max(most).optional(),
+});
+
+const choice = z.strictObject({
+  runId: id.optional(),
+  ids,
+  groups: ids,
+  selectors: texts,
+  cluster: text.optional(),
+});
+
+const status = z.object({
+  name: text.min(1),
+  configuration: text.min(1),
+  actual: outcome,
+  outcome,
+  expectation: outcome,
+  commit: z.string().regex(commitPattern).or(z.literal("")),
+  commitTime: z.number(),
+  timeMs: z.number().min(0),
+});
+
+const flake = z.object({
+  name: text.min(1),
+  configuration: text.min(1),
+  counts: z.record(text, id),
+  current: text,
+  streak: id,
+  firstSeen: z.number(),
+  lastSeen: z.number(),
+  disturbed: id,
+  recent: z.array(z.number()).max(100),
+  active: z.boolean(),
+  confirmed: z.boolean(),
+  acrossRuns: z.boolean(),
+  signatures: texts,
+  reason: text.optional(),
+});
+
+export const historyRequests = {
+  findCommits: z.strictObject({ hashes: z.array(text).max(10_000) }),
+  listStatuses: z.strictObject({
+    filters: texts,
+    flaky: flag,
+    differs: flag,
+    at: commit.optional(),
+    ...page(100_000),
+  }),
+  compare: z.strictObject({ from: text.min(1), to: text.min(1), filters: texts, ...page(10_000) }),
+  listChanges: z.strictObject({
+    state: z.enum(changeStates).optional(),
+    filters: texts,
+    runId: id.optional(),
+    ...page(200),
+  }),
+  getChanges: z.strictObject({ choice, ...page(1000) }),
+  getTest: z.strictObject({ name: text, readsIn: texts }),
+  listFlakes: z.strictObject({ filters: texts, all: flag, ...page(10_000) }),
+  markFlake: z.strictObject({
+    name: text,
+    configurations: texts,
+    outcomes: z.array(outcome).optional(),
+    unmark: flag,
+    reason,
+  }),
+  decide: z.strictObject({
+    action: z.enum(decisionActions),
+    choice,
+    reason,
+    commit: commit.optional(),
+    good: commit.optional(),
+  }),
+  listDecisions: z.strictObject({ changeId: id.optional(), ...page(10_000) }),
+  importHistory: z.strictObject({ statuses: z.array(status), flakes: z.array(flake) }),
+};
+
+export const adminRequests = {
+  createToken: z.strictObject({
+    name: z
+      .string()
+      .regex(/^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,99}$/u, "a name has letters, digits and _ . @ + -"),
+    roles: z.array(z.enum(roles)).min(1),
+  }),
+  revokeToken: z.strictObject({ name: text }),
+  listTokens: z.strictObject({}),
+  drainWorker: z.strictObject({ workerId: text, undo: flag }),
+};

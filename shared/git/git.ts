@@ -1,0 +1,141 @@
+// Runs git. Nothing from a repository's content becomes an option, a hook or shell text.
+
+import { execFile } from "node:child_process";
+import { FarmError, systemCode } from "../errors/errors.ts";
+import { decodeName } from "../files/file-names.ts";
+
+const safely = [
+  "core.hooksPath=/dev/null",
+  "core.fsmonitor=false",
+  "core.quotePath=false",
+  "protocol.ext.allow=never",
+  "log.showSignature=false",
+];
+
+export const gitIsMissing = "git is not installed";
+
+export class GitFailed extends FarmError {}
+
+interface RunOptions {
+  input?: string;
+  encoding?: "utf8" | "latin1";
+  /** It is ended if it prints nothing for this long. */
+  silenceMs?: number;
+}
+
+const mostSilenceMs = 300_000;
+/** Its counters, and its list of the refs that it moved. */
+const progressLine = /\r.|, done\.\s*$|^remote: Total |^From |^ [ *+-] .* -> /;
+
+export class Git {
+  constructor(
+    readonly cwd: string,
+    private readonly environment: Record<string, string> = {},
+  ) {}
+
+  withEnvironment(more: Record<string, string>): Git {
+    return new Git(this.cwd, { ...this.environment, ...more });
+  }
+
+  /** Through the environment, where other users cannot see a URL's password. */
+  withSettings(settings: Record<string, string>): Git {
+    const first = Number(this.environment.GIT_CONFIG_COUNT ?? process.env.GIT_CONFIG_COUNT ?? 0);
+    const variables = Object.entries(settings).flatMap(([key, value], at) => [
+      [`GIT_CONFIG_KEY_${first + at}`, key],
+      [`GIT_CONFIG_VALUE_${first + at}`, value],
+      ["GIT_CONFIG_COUNT", String(first + at + 1)],
+    ]);
+    return this.withEnvironment(Object.fromEntries(variables));
+  }
+
+  /** A large fetch may take long, but not in silence. */
+  fetch(args: string[], silenceMs = mostSilenceMs): Promise<string> {
+    const flags = ["--progress", "--no-tags", "--no-recurse-submodules"];
+    return this.run(["fetch", ...flags, ...args], { silenceMs });
+  }
+
+  push(args: string[]): Promise<string> {
+    const flags = ["--progress", "--no-follow-tags", "--recurse-submodules=no"];
+    return this.run(["push", ...flags, ...args], { silenceMs: mostSilenceMs });
+  }
+
+  /** What the remote has at this ref. Empty if it has no such ref. */
+  async remoteHash(remote: string, ref: string): Promise<string> {
+    const listed = await this.run(["ls-remote", "--", remote, ref], { silenceMs: mostSilenceMs });
+    const line = listed.split("\n").find((each) => each.endsWith(`\t${ref}`));
+    return line?.split("\t")[0] ?? "";
+  }
+
+  /** Diffs are read as latin1, which keeps every byte. */
+  run(args: string[], { input, encoding = "utf8", silenceMs }: RunOptions = {}): Promise<string> {
+    const env = {
+      ...process.env,
+      // One of its messages has to be recognised.
+      LANGUAGE: "en",
+      GIT_TERMINAL_PROMPT: "0",
+      GIT_OPTIONAL_LOCKS: "0",
+      GIT_LITERAL_PATHSPECS: "1",
+      ...this.environment,
+    };
+    const options = { cwd: this.cwd, env, encoding, maxBuffer: 2 ** 28, timeout: 3_600_000 };
+    return new Promise((resolve, reject) => {
+      const child = execFile(
+        "git",
+        [...safely.flatMap((setting) => ["-c", setting]), ...args],
+        options,
+        (error, stdout, stderr) => {
+          clearTimeout(silence);
+          if (!error) return resolve(stdout);
+          const said = (encoding === "latin1" ? decodeName(stderr) : stderr)
+            .split("\n")
+            .filter((line) => !(silenceMs && progressLine.test(line)))
+            .join("\n")
+            .trim();
+          const cause = systemCode(error) === "ENOENT" ? gitIsMissing : said || error.message;
+          // A URL in git's complaint may carry a password.
+          reject(new GitFailed(`git ${args[0]} failed: ${cause.replace(/\/\/[^/\s]*@/g, "//")}`));
+        },
+      );
+      const giveUp = (): void => {
+        reject(
+          new GitFailed(
+            `git ${args[0]} failed: the remote was silent for ${(silenceMs ?? 0) / 1000} s`,
+          ),
+        );
+        child.kill();
+        // Its helpers, such as ssh, may hold the pipes.
+        for (const stream of [child.stdout, child.stderr]) stream?.destroy();
+      };
+      const silence = silenceMs === undefined ? undefined : setTimeout(giveUp, silenceMs);
+      for (const stream of [child.stdout, child.stderr])
+        stream?.on("data", () => silence?.refresh());
+      // A git that ends without reading says why through its exit.
+      child.stdin?.on("error", () => {}).end(input);
+    });
+  }
+
+  async lines(args: string[]): Promise<string[]> {
+    return (await this.run(args)).split("\n").filter(Boolean);
+  }
+
+  /** For questions whose answer may be "there is none". */
+  async maybe(args: string[]): Promise<string | undefined> {
+    try {
+      return (await this.run(args)).trim();
+    } catch (error) {
+      if (error instanceof GitFailed) return undefined;
+      throw error;
+    }
+  }
+
+  /** A file as a commit has it. `path` is from the top of the repository. */
+  async blob(commit: string, path: string): Promise<Buffer | undefined> {
+    const id = await this.maybe(["rev-parse", "--verify", "--quiet", `${commit}:${path}`]);
+    if (!id) return undefined;
+    return Buffer.from(await this.run(["cat-file", "blob", id], { encoding: "latin1" }), "latin1");
+  }
+
+  commitOf(name: string): Promise<string | undefined> {
+    return this.maybe(["rev-parse", "--verify", "--quiet", "--end-of-options", `${name}^{commit}`]);
+  }
+}

@@ -1,0 +1,149 @@
+// Where a commit's submodules and LFS content come from: the user's own clones, or the farm's mirrors.
+
+import { hash } from "node:crypto";
+import fs from "node:fs";
+import { join } from "node:path";
+import { resolveWithin } from "../files/paths.ts";
+import { Git, GitFailed } from "./git.ts";
+
+export interface Submodule {
+  path: string;
+  commit: string;
+  name?: string;
+  url?: string;
+  /** `update = none`. */
+  isOptional: boolean;
+}
+
+export interface Repository {
+  git: Git;
+  /** One that has the commit, or undefined if it is meant to stay empty. Throws GitFailed. */
+  submodule(link: Submodule, parentCommit: string): Promise<Repository | undefined>;
+  fetchLfs(commit: string): Promise<unknown>;
+}
+
+/** `links` are the commit's, by path. */
+export async function submodulesOf(
+  git: Git,
+  commit: string,
+  links: Map<string, string>,
+): Promise<Submodule[]> {
+  if (links.size === 0) return [];
+  const settings = await settingsIn(git, commit);
+  return [...links].map(([path, own]) => {
+    const [name, { url, update } = {}] = [...settings].find(([, each]) => each.path === path) ?? [];
+    return { path, commit: own, name, url, isOptional: update === "none" };
+  });
+}
+
+/** By the submodule's name. */
+async function settingsIn(git: Git, commit: string): Promise<Map<string, Record<string, string>>> {
+  const text = await git.maybe([
+    "config",
+    "--no-includes",
+    "-z",
+    "-l",
+    "--blob",
+    `${commit}:.gitmodules`,
+  ]);
+  const settings = new Map<string, Record<string, string>>();
+  for (const [, name = "", key = "", value = ""] of text?.matchAll(
+    /submodule\.([^\n]+)\.(\w+)\n([^\0]*)/g,
+  ) ?? [])
+    settings.set(name, { ...settings.get(name), [key]: value });
+  return settings;
+}
+
+export async function folderOfRepository(git: Git): Promise<string> {
+  return (await git.run(["rev-parse", "--path-format=absolute", "--git-common-dir"])).trim();
+}
+
+/** Its submodules are only read, never fetched. */
+export function ownRepository(git: Git, top: string): Repository {
+  return {
+    git,
+    async submodule({ path, commit, name = "" }) {
+      const folder = join(top, path);
+      const modules = `${await folderOfRepository(git)}/modules`;
+      const stored = [join(folder, ".git"), join(modules, resolveWithin("", name) || ".git")];
+      const GIT_DIR = stored.find((each) => fs.existsSync(each));
+      // The user's own runs go without it too.
+      if (!GIT_DIR && fs.existsSync(folder) && fs.readdirSync(folder).length === 0)
+        return undefined;
+      const own = GIT_DIR === undefined ? undefined : new Git(top, { GIT_DIR, GIT_WORK_TREE: top });
+      if (own && (await own.commitOf(commit))) return ownRepository(own, folder);
+      throw new GitFailed(`no clone here has its commit ${commit}; fetch that`);
+    },
+    async fetchLfs(commit) {
+      const remotes = await git.lines(["remote"]);
+      const remote = remotes.includes("origin") ? "origin" : (remotes[0] ?? "origin");
+      return git.run(["lfs", "fetch", remote, commit]);
+    },
+  };
+}
+
+export interface Mirroring {
+  /** Holds the mirrors of submodules. */
+  folder: string;
+  /** Whether a commit may name any URL. A review must not make the farm fetch what it likes. */
+  isTrusted(commit: string): boolean;
+  /** The main branch, whose URLs any commit may name. */
+  mainRef?: string;
+}
+
+export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repository {
+  const { folder, isTrusted, mainRef } = mirroring;
+  return {
+    git,
+    async submodule({ path, commit, url: written, isOptional }, parentCommit) {
+      if (isOptional) return undefined;
+      if (!written) throw new GitFailed(".gitmodules has no URL for it");
+      const ownUrl = resolveUrl(url, written);
+      const mirror = join(folder, `${hash("sha256", ownUrl).slice(0, 16)}.git`);
+      const onMain = mainRef ? [...(await settingsIn(git, mainRef)).values()] : [];
+      const isKnown = fs.existsSync(mirror) || onMain.some((each) => each.url === written);
+      if (!isKnown && !isTrusted(parentCommit))
+        throw new GitFailed("the farm fetches only URLs that the main branch names");
+      const own = await openMirror(mirror, async () => commit);
+      if (!(await own.commitOf(commit))) await fetchCommit(own, ownUrl, commit);
+      const isMains =
+        isTrusted(parentCommit) ||
+        (await git.maybe(["rev-parse", `${mainRef}:${path}`])) === commit;
+      return mirrorOf(own, ownUrl, { folder, isTrusted: () => isMains });
+    },
+    fetchLfs: (commit) =>
+      git
+        .withSettings({ "remote.origin.url": url.startsWith("/") ? `file://${url}` : url })
+        .run(["lfs", "fetch", "origin", commit]),
+  };
+}
+
+/** A bare repository, which is made with the kind of hashes that `anyHash` gives. */
+export async function openMirror(folder: string, anyHash: () => Promise<string>): Promise<Git> {
+  const git = new Git(folder, { GIT_DIR: folder });
+  const isUsed = fs.existsSync(folder) && (await git.maybe(["for-each-ref", "--count=1"]));
+  if (isUsed) return git;
+  const format = (await anyHash()).length === 64 ? "sha256" : "sha1";
+  fs.rmSync(folder, { recursive: true, force: true });
+  fs.mkdirSync(folder, { recursive: true });
+  await git.run(["init", "--bare", "--quiet", `--object-format=${format}`]);
+  return git;
+}
+
+async function fetchCommit(git: Git, url: string, commit: string): Promise<void> {
+  const fetch = (...refspecs: string[]): Promise<string> => git.fetch(["--", url, ...refspecs]);
+  await fetch("+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*");
+  // Not every server gives out a commit by its hash.
+  if (!(await git.commitOf(commit))) await fetch(`+${commit}:refs/pinned/${commit}`);
+}
+
+/** As git does: from the parent's URL, taken as a folder. */
+function resolveUrl(parent: string, url: string): string {
+  if (!/^\.\.?\//.test(url)) return url;
+  let base = `${parent.replace(/\/+$/, "")}/`;
+  const rest = url.replace(/^(\.\.?\/)+/, (steps) => {
+    for (const _ of steps.match(/\.\./g) ?? []) base = base.replace(/[^/:]+\/$/, "");
+    return "";
+  });
+  return base + rest;
+}

@@ -1,0 +1,107 @@
+// Works out from git what a try run's work is, and where it leaves the main line.
+
+import type { HistoryApi } from "../api/calls.ts";
+import { distinct } from "../collections/groups.ts";
+import { decodeText } from "../files/text.ts";
+import type { Lineage } from "../history/history.ts";
+import { usualMains } from "../history/work.ts";
+import { readCommits } from "./commits.ts";
+import { editsBetween, editsOfUntracked, pathsOf, untrackedFiles } from "./diffs.ts";
+import type { Git } from "./git.ts";
+import { type Edits, fingerprintOf, united, workOf } from "./patches.ts";
+
+const searchedAncestors = 10_000;
+const ownCommits = 100;
+/** Where nothing shows where the work starts, it is taken to be this many commits. */
+const recentCommits = 5;
+const mostEditedPaths = 5000;
+
+export interface Tried {
+  commit: string;
+  /** The top of a working tree, if it is that which is tried. */
+  top?: string;
+  branch?: string;
+  /** The project's folder within the repository. */
+  prefix?: string;
+  /** Those of the project, from its root. */
+  statusFiles?: string[];
+}
+
+export async function reviewLineage(git: Git, history: HistoryApi, tried: Tried): Promise<Lineage> {
+  const { commit, top, branch } = tried;
+  const [hashes, refs, untracked, uncommitted] = await Promise.all([
+    git.lines(["rev-list", "-n", `${searchedAncestors}`, commit]),
+    top ? git.lines(["for-each-ref", "--format=%(refname) %(objectname)", ...refPatterns]) : [],
+    top ? untrackedFiles(git, top) : [],
+    top ? editsBetween(git, commit) : new Map(),
+  ]);
+  const { newest: base, branch: main } = await history.findCommits({ hashes });
+  const fork = await forkOf(git, tried, refs, main);
+  const isLater = fork && (!base || hashes.indexOf(fork) < hashes.indexOf(base));
+  // With nothing else to it, the work is the commits that main has and history lacks.
+  const start = isLater && (fork !== commit || uncommitted?.size) ? fork : base;
+  const range = start ? ["-n", `${ownCommits}`, `^${start}`] : ["-n", `${recentCommits}`];
+  const listing = ["rev-list", "--no-merges", "--min-parents=1", "--topo-order", "--reverse"];
+  const [commits, whole] = await Promise.all([
+    start === commit
+      ? []
+      : git.lines([...listing, ...range, commit]).then((own) => readCommits(git, own)),
+    !start || start === commit ? uncommitted : editsBetween(git, start, top ? undefined : commit),
+  ]);
+  const added = editsOfUntracked(top ?? "", untracked);
+  const variants = (edits: Edits | undefined): Edits[] =>
+    edits ? [edits, ...(added.size > 0 ? [new Map([...edits, ...added])] : [])] : [];
+  const draft = { uncommitted: variants(uncommitted), whole: start ? variants(whole) : [] };
+  const work = workOf({ head: commit, commits, ...draft });
+  const patches = [...commits.map(({ edits }) => edits), ...draft.uncommitted, ...draft.whole];
+  const spanned = { marks: work.spans.map(({ mark }) => mark), undoes: [] };
+  return {
+    ...united([...commits, ...patches.map(fingerprintOf), spanned]),
+    base,
+    fork: start === base ? undefined : start,
+    commits: [],
+    rewritten: false,
+    branch,
+    work,
+    ...(whole &&
+      (await editedFiles(git, start ?? commit, [...pathsOf(whole), ...untracked], tried))),
+  };
+}
+
+const refPatterns = ["refs/remotes/origin", "refs/heads"];
+
+/** The remote's main branch is preferred, since the local one may hold the submitter's own commits. */
+async function forkOf(
+  git: Git,
+  { commit, branch }: Tried,
+  refs: string[],
+  recordedBranch: string | undefined,
+): Promise<string | undefined> {
+  const hashes = new Map(refs.map((line) => line.split(" ") as [string, string]));
+  const names = recordedBranch ? [recordedBranch] : ["HEAD", ...usualMains];
+  const main = [
+    ...names.map((name) => `refs/remotes/origin/${name}`),
+    ...names.filter((name) => name !== branch).map((name) => `refs/heads/${name}`),
+  ]
+    .map((ref) => hashes.get(ref))
+    .find(Boolean);
+  return main === undefined || main === commit ? main : git.maybe(["merge-base", main, commit]);
+}
+
+async function editedFiles(
+  git: Git,
+  start: string,
+  fromTop: string[],
+  { prefix = "", statusFiles = [] }: Tried,
+): Promise<Pick<Lineage, "edited" | "earlierStatusFiles">> {
+  const folder = prefix && `${prefix}/`;
+  const paths = distinct(fromTop)
+    .filter((path) => path.startsWith(folder))
+    .map((path) => path.slice(folder.length));
+  const earlierStatusFiles = [];
+  for (const path of paths.filter((p) => p.endsWith(".status") || statusFiles.includes(p))) {
+    const bytes = await git.blob(start, folder + path);
+    earlierStatusFiles.push({ path, text: bytes ? decodeText(bytes) : "" });
+  }
+  return { edited: paths.length > mostEditedPaths ? undefined : { paths }, earlierStatusFiles };
+}

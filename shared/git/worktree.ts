@@ -1,0 +1,105 @@
+// A private folder that holds one commit at a time. Git rewrites only the files that differ.
+
+import { hash } from "node:crypto";
+import fs from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { Mutex } from "../async/mutex.ts";
+import { decodeName, onDisk, realPath, targetOfLink } from "../files/file-names.ts";
+import { childPath, isWithin } from "../files/source-tree.ts";
+import { Git, GitFailed } from "./git.ts";
+import { fillLfsFiles, withoutLfsFilter } from "./lfs.ts";
+import { type Repository, submodulesOf } from "./repositories.ts";
+
+export interface CheckedOut {
+  top: string;
+  /** From the top, with those of submodules. */
+  tracked: string[];
+  /** The submodules and LFS files that could not be had, each with a sentence on why. */
+  absent: Map<string, string>;
+}
+
+const modes = { link: "120000", submodule: "160000" };
+
+export class Worktree {
+  private readonly turns = new Mutex();
+
+  constructor(
+    private readonly repository: Repository,
+    private readonly folder: string,
+  ) {}
+
+  /** The files stay as they are until `work` is done. The repository itself is not touched. */
+  at<T>(commit: string, withLfs: boolean, work: (files: CheckedOut) => Promise<T>): Promise<T> {
+    return this.turns.run(async () => {
+      fs.mkdirSync(join(this.folder, "files"), { recursive: true });
+      const top = fs.realpathSync(join(this.folder, "files"));
+      const files: CheckedOut = { top, tracked: [], absent: new Map() };
+      // A commit is untrusted, and a link out of it would have this machine's own files uploaded.
+      for (const link of await this.checkOut(this.repository, commit, "", files, withLfs)) {
+        const target = fs.existsSync(onDisk(link))
+          ? realPath(link)
+          : resolve(dirname(link), targetOfLink(link));
+        if (!isWithin(target, top)) fs.rmSync(onDisk(link));
+      }
+      return work(files);
+    });
+  }
+
+  /** Returns its links. */
+  private async checkOut(
+    repository: Repository,
+    commit: string,
+    prefix: string,
+    files: CheckedOut,
+    withLfs: boolean,
+  ): Promise<string[]> {
+    const git = await this.readTree(repository.git, commit, join(files.top, prefix), prefix);
+    const links: string[] = [];
+    const submodules = new Map<string, string>();
+    const listing = decodeName(await git.run(["ls-files", "-sz"], { encoding: "latin1" }));
+    for (const [, mode, id = "", path = ""] of listing.matchAll(/(\d+) (\w+) \d\t([^\0]+)\0/g)) {
+      files.tracked.push(childPath(prefix, path));
+      if (mode === modes.link) links.push(join(git.cwd, path));
+      if (mode === modes.submodule) submodules.set(path, id);
+    }
+    for (const [path, why] of withLfs ? await fillLfsFiles(repository, git, commit) : [])
+      files.absent.set(childPath(prefix, path), why);
+    for (const submodule of await submodulesOf(repository.git, commit, submodules)) {
+      const path = childPath(prefix, submodule.path);
+      const own = await repository.submodule(submodule, commit).catch((error: unknown) => {
+        if (!(error instanceof GitFailed)) throw error;
+        files.absent.set(path, `The submodule ${path} cannot be had: ${error.message}`);
+        return undefined;
+      });
+      if (!own) fs.rmSync(join(files.top, path), { recursive: true, force: true });
+      fs.mkdirSync(join(files.top, path), { recursive: true });
+      if (own) links.push(...(await this.checkOut(own, submodule.commit, path, files, withLfs)));
+    }
+    return links;
+  }
+
+  private async readTree(from: Git, commit: string, top: string, prefix: string): Promise<Git> {
+    const gitDir = (await from.run(["rev-parse", "--absolute-git-dir"])).trim();
+    const name = prefix ? `index-${hash("sha256", `${gitDir}\0${prefix}`).slice(0, 16)}` : "index";
+    const index = resolve(this.folder, name);
+    // A killed process leaves its lock, and only this one ever uses the folder.
+    fs.rmSync(`${index}.lock`, { force: true });
+    const git = new Git(top, {
+      GIT_DIR: gitDir,
+      GIT_WORK_TREE: top,
+      GIT_INDEX_FILE: index,
+    }).withSettings(withoutLfsFilter);
+    await git.run(["clean", "-ffdxq"]);
+    await git.run([
+      "read-tree",
+      "-u",
+      "--reset",
+      "--no-sparse-checkout",
+      "--no-recurse-submodules",
+      commit,
+    ]);
+    // For the files of a submodule that this commit no longer has.
+    await git.run(["clean", "-ffdxq"]);
+    return git;
+  }
+}

@@ -1,0 +1,48 @@
+// The machine that this process runs on.
+
+import fs from "node:fs";
+import { delimiter, isAbsolute, resolve } from "node:path";
+import { type Host, machines, type System } from "../configuration/platform.ts";
+import { FarmError } from "../errors/errors.ts";
+import { isOneOf } from "../text/text.ts";
+
+const systemNames: Partial<Record<NodeJS.Platform, System>> = {
+  linux: "linux",
+  darwin: "mac",
+  win32: "win",
+  android: "android",
+};
+
+export function thisHost(): Host {
+  const system = systemNames[process.platform];
+  if (system && isOneOf(machines, process.arch)) return { system, machine: process.arch };
+  throw new FarmError(`The farm does not run on ${process.platform} ${process.arch}.`);
+}
+
+export function isExecutable(path: string): boolean {
+  try {
+    fs.accessSync(path, fs.constants.X_OK);
+    return fs.statSync(path).isFile();
+  } catch {
+    return false;
+  }
+}
+
+export function findOnPath(program: string, path = process.env.PATH ?? ""): string | undefined {
+  return path
+    .split(delimiter)
+    .filter(Boolean)
+    .map((folder) => resolve(folder, program))
+    .find(isExecutable);
+}
+
+/** Of all that is in these folders, whether it can be run or not. */
+export function namesOnPath(path: string): string[] {
+  return [...new Set(path.split(delimiter))].flatMap((folder) => {
+    try {
+      return isAbsolute(folder) ? fs.readdirSync(folder) : [];
+    } catch {
+      return [];
+    }
+  });
+}

@@ -1,0 +1,71 @@
+// Which workers may take a job.
+
+import type { Pool } from "../configuration/platform.ts";
+import type { SandboxKind, WorkerInfo } from "./job.ts";
+
+export interface Need {
+  pool: Pool;
+  sandbox?: SandboxKind;
+  image?: string;
+  /** An older worker would pass over a part of the job, and might report a pass for that. */
+  leastRevision?: number;
+  hasNetwork?: boolean;
+  browsers?: string[];
+}
+
+/**
+ * Where a native worker exists, emulating ones get nothing: mixing the two would make a test's
+ * outcome depend on who happened to run it. Workers in trouble or in `avoid` are taken only if no other is there.
+ */
+export function eligible<W extends WorkerInfo>(
+  workers: Iterable<W>,
+  { pool, sandbox, image, leastRevision = 0, hasNetwork, browsers = [] }: Need,
+  avoid?: ReadonlySet<string>,
+): W[] {
+  const serves = (worker: W, natively: boolean): boolean =>
+    worker.pools.some(({ name, emulated }) => name === pool && !(natively && emulated));
+  const able = [...workers].filter(
+    (w) =>
+      !w.setAside &&
+      (w.revision ?? leastRevision) >= leastRevision &&
+      serves(w, false) &&
+      (!hasNetwork || w.hasNetwork) &&
+      // It has looked only into its own image.
+      ((image !== undefined && image !== w.images?.[0]) ||
+        browsers.every((name) => w.browsers?.includes(name))) &&
+      (sandbox ?? w.sandbox) === w.sandbox &&
+      (image === undefined || w.images?.includes(image)),
+  );
+  const preferring = (among: W[], test: (worker: W) => boolean): W[] =>
+    among.some(test) ? among.filter(test) : among;
+  const native = preferring(able, (worker) => serves(worker, true));
+  return preferring(
+    preferring(native, (worker) => !worker.trouble),
+    (worker) => !avoid?.has(worker.id),
+  );
+}
+
+export function noWorkerFor({
+  pool,
+  sandbox,
+  image,
+  leastRevision,
+  hasNetwork,
+  browsers,
+}: Need): string {
+  const how = image ? ` with the image ${image}` : sandbox ? ` with the ${sandbox} sandbox` : "";
+  const lack = hasNetwork
+    ? " and gives `prepare` the network"
+    : browsers?.length
+      ? ` and has ${browsers.join(" and ")}`
+      : leastRevision && " and is new enough for this project";
+  return `No worker serves the pool ${pool}${how}${lack || ""}`;
+}
+
+/** The sentence that refuses a run, if one of its needs has no worker. */
+export function whyUnserved(workers: WorkerInfo[], needs: Need[]): string | undefined {
+  const unmet = needs.find((need) => eligible(workers, need).length === 0);
+  if (!unmet) return undefined;
+  const flags = `--arch ${unmet.pool.split("-")[1]}${unmet.image ? ` --allow-image ${unmet.image}` : unmet.sandbox ? ` --sandbox ${unmet.sandbox}` : ""}`;
+  return `${noWorkerFor(unmet)}; start one with \`farm worker ${flags}${unmet.hasNetwork ? " --prepare-network NAME" : ""}\`${unmet.browsers?.length ? " where that browser is installed" : ""}.`;
+}

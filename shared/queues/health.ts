@@ -1,0 +1,38 @@
+// Proves that Redis takes writes. One that is read-only, full or frozen still looks connected.
+
+import type { Redis } from "ioredis";
+import { TooLate, within } from "../async/deadline.ts";
+import { FarmError, messageOf } from "../errors/errors.ts";
+import { isReadOnly, whyUnconnected } from "./redis.ts";
+
+const answerMs = 8000;
+/** A script with two keys, as BullMQ's are. A cluster refuses that. */
+const proof = "redis.call('SET', KEYS[1], 1); return redis.call('EXISTS', KEYS[2])";
+
+const causes: [RegExp, string][] = [
+  [/READONLY/, isReadOnly],
+  [/\bOOM\b/, "is out of memory"],
+  [/CROSSSLOT|CLUSTERDOWN|MOVED/, "is in cluster mode, which the farm cannot use"],
+  [/timed out|timeout/i, "does not answer"],
+];
+
+/** Writes the mark of one side, and returns whether the orchestrator's is there. */
+export async function leaveMark(
+  redis: Redis,
+  address: string,
+  prefix: string,
+  side: "orchestrator" | "worker",
+): Promise<boolean> {
+  const subject = `Redis at ${address}`;
+  const trouble = whyUnconnected(redis, address);
+  if (trouble) throw new FarmError(`${trouble}.`);
+  const keys = [`${prefix}:${side}`, `${prefix}:orchestrator`];
+  try {
+    return (await within(answerMs, subject, () => redis.eval(proof, 2, ...keys))) === 1;
+  } catch (error) {
+    if (error instanceof TooLate) throw error;
+    const said = messageOf(error);
+    const [, cause = `takes no writes: ${said}`] = causes.find(([sign]) => sign.test(said)) ?? [];
+    throw new FarmError(`${subject} ${cause}`);
+  }
+}

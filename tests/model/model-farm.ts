@@ -1,0 +1,227 @@
+// The real rules and database, told about the made-up repository as git and the workers would tell them.
+
+import { readChange } from "../../orchestrator/history/views/changes.ts";
+import { historyService } from "../../orchestrator/services/history-service.ts";
+import type { Store } from "../../orchestrator/store/store.ts";
+import { bisect } from "../../runtime/bisection/bisector.ts";
+import { deleted, skipped } from "../../runtime/suites/selection/absence.ts";
+import { type Caller, theFarm } from "../../shared/access/roles.ts";
+import type { HistoryApi } from "../../shared/api/calls.ts";
+import { fingerprintOf, united, workOf } from "../../shared/git/patches.ts";
+import type { Change, Fingerprint, Lineage, MainCommit } from "../../shared/history/history.ts";
+import type { Outcome } from "../../shared/outcomes/outcome.ts";
+import { isGone, type Result, type Submission } from "../../shared/runs/run.ts";
+import { statements } from "../../shared/sqlite/sqlite.ts";
+import {
+  editsBetween,
+  type ModelCommit,
+  type Repository,
+  type Tree,
+  testsIn,
+  truthOf,
+} from "./repository.ts";
+import { type Attempt, probed, type Simulated, simulateRun } from "./simulated-run.ts";
+
+export interface Branch {
+  submitter: string;
+  /** Empty for a detached checkout. */
+  name: string;
+  /** Its pull request, if it is one. */
+  pull?: string;
+  fork: ModelCommit;
+  commits: ModelCommit[];
+}
+
+export interface Setting {
+  /** Whether other commits can be run. */
+  canProbe: boolean;
+  namesApprovers: boolean;
+}
+
+export class ModelFarm {
+  /** The oracle reads the tables itself, and not through the queries that it checks. */
+  private readonly sql: ReturnType<typeof statements>;
+  private readonly trees = new Map<string, Tree>();
+
+  constructor(
+    private readonly store: Store,
+    private readonly repository: Repository,
+    private readonly setting: Setting,
+    private readonly random: () => number,
+  ) {
+    this.sql = statements(store.db);
+  }
+
+  historyAs(name: string): HistoryApi {
+    const caller: Caller = { name, roles: ["admin"] };
+    return historyService(this.store, caller, () => {});
+  }
+
+  record(commit: ModelCommit, configuration: string, rewritten = false): Promise<Simulated> {
+    const line = this.repository.main.slice(0, this.repository.main.indexOf(commit) + 1);
+    const base = this.baseAmong(line);
+    const commits = line.slice(line.findIndex(({ hash }) => hash === base) + 1).map(describe);
+    const lineage = { base, commits, rewritten, marks: [], undoes: [] };
+    return this.run(
+      "ci",
+      { kind: "recorded", review: "", commit: commit.hash, lineage },
+      commit.tree,
+      configuration,
+    );
+  }
+
+  try({ submitter, name, pull, fork, commits }: Branch, configuration: string): Promise<Simulated> {
+    const { main } = this.repository;
+    const head = commits.at(-1) as ModelCommit;
+    const base = this.baseAmong(main.slice(0, main.indexOf(fork) + 1));
+    const steps = commits.map(({ hash, origin, before, tree }) => ({
+      commit: hash,
+      origins: [origin],
+      edits: editsBetween(before, tree),
+    }));
+    const whole = editsBetween(fork.tree, head.tree);
+    const work = workOf({
+      head: head.hash,
+      commits: steps,
+      uncommitted: [new Map()],
+      whole: [whole],
+    });
+    const spanned = { marks: work.spans.map(({ mark }) => mark), undoes: [] };
+    const lineage: Lineage = {
+      ...united([...commits.map(marksOf), fingerprintOf(whole), spanned]),
+      base,
+      fork: fork.hash === base ? undefined : fork.hash,
+      commits: [],
+      rewritten: false,
+      branch: name || undefined,
+      work,
+      edited: { paths: [...whole.keys()] },
+    };
+    const review = { review: pull ?? (name || "local"), reviewNamed: pull !== undefined };
+    const submission = { kind: "try" as const, ...review, commit: head.hash, lineage };
+    return this.run(
+      pull ? theFarm.name : submitter,
+      submission,
+      head.tree,
+      configuration,
+      fork.tree,
+    );
+  }
+
+  /** Those that are the status. */
+  async changes(): Promise<Change[]> {
+    const { changes } = await this.historyAs("reader").getChanges({ choice: {}, limit: 1000 });
+    return changes;
+  }
+
+  /** Those that a recorded run has just put on record. */
+  changesOf(runId: number): Change[] {
+    const own = this.sql<number>("SELECT change FROM run_changes WHERE run_id = ? AND NOT older");
+    return own
+      .pluck()
+      .all(runId)
+      .map((id) => readChange(this.store, id, true));
+  }
+
+  /** Tells from now on whether the change behind a case's present status has a ground. */
+  acceptance(configuration: string, name: string): () => boolean {
+    const change = this.sql<number>(
+      `SELECT change FROM transitions JOIN tests ON tests.id = test JOIN configurations c ON c.id = configuration
+         WHERE c.name = ? AND tests.name = ? AND active > 0`,
+    )
+      .pluck()
+      .get(configuration, name);
+    const open = this.sql("SELECT 1 FROM changes WHERE id = ? AND ground IS NULL");
+    return () => change === undefined || !open.get(change);
+  }
+
+  /** The cases that a run is red for, as the database has it. */
+  redIn(runId: number): string[] {
+    return this.sql<string>(
+      `SELECT name FROM results WHERE run_id = @runId AND changed AND NOT approved UNION
+         SELECT name FROM run_changes JOIN changes c ON c.id = change JOIN tests ON tests.id = test
+         WHERE run_changes.run_id = @runId AND older AND approval IS NULL`,
+    )
+      .pluck()
+      .all({ runId });
+  }
+
+  async bisect(changes: Change[]): Promise<void> {
+    await bisect(changes, {
+      farm: { history: this.historyAs("bisector"), runs: { listWorkers: async () => [] } },
+      prober: {
+        probe: async (hash, configuration, names, repeat) =>
+          this.probe(hash, configuration, names, repeat),
+      },
+      signal: new AbortController().signal,
+    });
+  }
+
+  private baseAmong(line: ModelCommit[]): string | undefined {
+    for (const { hash, tree } of this.repository.main) this.trees.set(hash, tree);
+    return this.store.commits.newestOf(line.map(({ hash }) => hash))?.hash;
+  }
+
+  private attempt(tree: Tree, configuration: string, name: string): Attempt {
+    const { actual, message, rate } = truthOf(tree, configuration, name);
+    return rate === 1 || this.random() < rate
+      ? { actual: actual as Outcome, log: message && `error: ${message}\n`, timeMs: 100 }
+      : { actual: "Pass", log: "", timeMs: 100 };
+  }
+
+  private probe(
+    hash: string,
+    configuration: string,
+    names: string[],
+    repeat: number,
+  ): Map<string, Result> {
+    const tree = this.trees.get(hash) as Tree;
+    return new Map(
+      names
+        .filter((name) => !isGone(truthOf(tree, configuration, name).actual))
+        .map((name) => [
+          name,
+          probed(name, repeat, () => this.attempt(tree, configuration, name)) as Result,
+        ]),
+    );
+  }
+
+  private run(
+    submitter: string,
+    submission: Pick<Submission, "kind" | "review" | "reviewNamed" | "commit" | "lineage">,
+    tree: Tree,
+    configuration: string,
+    earlier?: Tree,
+  ): Promise<Simulated> {
+    const { canProbe, namesApprovers } = this.setting;
+    const truth = (name: string, at = tree) => truthOf(at, configuration, name);
+    return simulateRun(this.store, {
+      submitter,
+      submission,
+      configuration,
+      namesApprovers,
+      names: testsIn(tree).filter((name) => !isGone(truth(name).actual)),
+      wholeSuites: ["t"],
+      wordsOf: (name) => ({
+        statusWords: [truth(name).entry],
+        earlierStatusWords: earlier && [truth(name, earlier).entry],
+      }),
+      attempt: (name) => this.attempt(tree, configuration, name),
+      absenceOf: (name) =>
+        truth(name).actual === "Skipped"
+          ? skipped("a status entry")
+          : { ...deleted, stems: [name] },
+      probe: async (...asked) => (canProbe ? this.probe(...asked) : undefined),
+    });
+  }
+}
+
+function marksOf({ hash, before, tree, reverts }: ModelCommit): Fingerprint {
+  const said = { marks: [`commit:${hash}`], undoes: reverts ? [`commit:${reverts.hash}`] : [] };
+  return united([said, fingerprintOf(editsBetween(before, tree))]);
+}
+
+function describe(commit: ModelCommit): MainCommit {
+  const { hash, merged } = commit;
+  return { hash, subject: "", author: "", time: 0, ...united([commit, ...merged].map(marksOf)) };
+}

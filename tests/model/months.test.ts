@@ -1,0 +1,33 @@
+import { expect, test } from "vitest";
+import { Store } from "../../orchestrator/store/store.ts";
+import { tempFolder } from "../support/files.ts";
+import { playMonth } from "./month.ts";
+import { faults } from "./oracle.ts";
+
+// `npm run bench -- months --seeds N` prints the story of a month that fails.
+test("in 100 random months no regression is green, no innocent work red, and no wrong commit pinned", async () => {
+  const found = [];
+  const stories = [];
+  for (let seed = 1; seed <= 100; seed++) {
+    const store = new Store(tempFolder(), false);
+    const { complaints, story } = await playMonth(seed, store).finally(() => store.close());
+    found.push(
+      ...complaints.filter(({ kind }) => faults.includes(kind)).map((each) => ({ seed, ...each })),
+    );
+    stories.push(...story);
+  }
+  expect(found).toEqual([]);
+  const told = stories.join("\n");
+  const events = [
+    "squashed",
+    "rebased",
+    "merged",
+    "force push",
+    "does revoke",
+    "is pinned",
+    "rename",
+  ];
+  const grounds = ["approved", "declared", "restored", "inherited", "flaky", "new", "deleted"];
+  for (const word of [...events, ...grounds.map((kind) => `) ${kind} `)])
+    expect(told).toContain(word);
+});

@@ -1,0 +1,124 @@
+// A made-up repository. Every file is one line, and says outright what its test does and why.
+
+import type { Edits } from "../../shared/git/patches.ts";
+import type { Outcome, StatusWord } from "../../shared/outcomes/outcome.ts";
+import type { Standing } from "../../shared/runs/run.ts";
+
+/** `t/NAME` names the file in `vm/` that it runs, and `status/t/NAME` is its status entry. */
+export type Tree = ReadonlyMap<string, string>;
+/** By path. Undefined removes the file. */
+export type Writes = Map<string, string | undefined>;
+
+export interface Behaviour {
+  actual: Outcome;
+  message: string;
+  /** The share of attempts that give `actual`. The others pass. */
+  rate: number;
+  /** The one configuration that it shows in, if not in all. */
+  only?: string;
+  /** The edit that brought it. Rebases and reverts keep it. */
+  cause: number;
+}
+
+export interface Truth extends Omit<Behaviour, "actual"> {
+  actual: Standing;
+  /** What its status entry says. */
+  entry: StatusWord;
+}
+
+export interface ModelCommit {
+  hash: string;
+  /** Kept by a rebase and an amend. */
+  origin: string;
+  before: Tree;
+  tree: Tree;
+  reverts?: ModelCommit;
+  /** For a merge: the commits that it brings. */
+  merged: ModelCommit[];
+}
+
+const parsed = new Map<string, Behaviour>();
+
+function behaviourIn(line: string): Behaviour {
+  if (parsed.size > 10_000) parsed.clear();
+  if (!parsed.has(line)) parsed.set(line, JSON.parse(line) as Behaviour);
+  return parsed.get(line) as Behaviour;
+}
+
+export function truthOf(tree: Tree, configuration: string, name: string): Truth {
+  const source = tree.get(name);
+  const [entry = "Pass", skipCause] = tree.get(`status/${name}`)?.split(" ") ?? [];
+  const steady = { message: "", rate: 1, cause: 0, entry: entry as StatusWord };
+  if (source === undefined) return { ...steady, actual: "Deleted" };
+  if (entry === "Skip") return { ...steady, actual: "Skipped", cause: Number(skipCause) };
+  const behaviour = behaviourIn(tree.get(source) ?? "");
+  const shows = behaviour.actual !== "Pass" && (behaviour.only ?? configuration) === configuration;
+  return shows ? { ...steady, ...behaviour } : { ...steady, actual: "Pass" };
+}
+
+export function testsIn(tree: Tree): string[] {
+  return [...tree.keys()].filter((path) => path.startsWith("t/")).sort();
+}
+
+export function written(tree: Tree, writes: Writes): Tree {
+  const next = new Map(tree);
+  for (const [path, line] of writes) {
+    if (line === undefined) next.delete(path);
+    else next.set(path, line);
+  }
+  return next;
+}
+
+export function writesBetween(from: Tree, to: Tree): Writes {
+  const paths = [...from.keys(), ...to.keys()].filter((path) => from.get(path) !== to.get(path));
+  return new Map(paths.map((path) => [path, to.get(path)]));
+}
+
+export function editsBetween(from: Tree, to: Tree): Edits {
+  const lines = (line: string | undefined): string[] => (line === undefined ? [] : [line]);
+  return new Map(
+    [...writesBetween(from, to)].map(([path, line]) => [
+      path,
+      { removed: lines(from.get(path)), added: lines(line) },
+    ]),
+  );
+}
+
+/** What took `from` to `to`, done to another tree. Undefined where git would report a conflict. */
+export function replayed(onto: Tree, from: Tree, to: Tree): Tree | undefined {
+  const writes = writesBetween(from, to);
+  const fits = [...writes.keys()].every((path) => onto.get(path) === from.get(path));
+  return fits && writes.size > 0 ? written(onto, writes) : undefined;
+}
+
+export class Repository {
+  /** The main branch, oldest first. */
+  main: ModelCommit[] = [];
+  private made = 0;
+
+  get tip(): ModelCommit {
+    return this.main.at(-1) as ModelCommit;
+  }
+
+  /** A number that nothing else has. */
+  fresh(): number {
+    return ++this.made;
+  }
+
+  commit(before: Tree, tree: Tree, rest: Partial<ModelCommit> = {}): ModelCommit {
+    const hash = String(this.fresh()).padStart(10, "0").repeat(4);
+    return { origin: `origin:${hash}`, merged: [], ...rest, hash, before, tree };
+  }
+
+  /** The same commits on another tree, unless one of them conflicts. */
+  rebased(commits: ModelCommit[], onto: Tree): ModelCommit[] | undefined {
+    const copies: ModelCommit[] = [];
+    for (const commit of commits) {
+      const before = copies.at(-1)?.tree ?? onto;
+      const tree = replayed(before, commit.before, commit.tree);
+      if (!tree) return undefined;
+      copies.push(this.commit(before, tree, commit));
+    }
+    return copies;
+  }
+}

@@ -1,0 +1,71 @@
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { retryDelay } from "../../../orchestrator/forges/services.ts";
+import { deflake } from "../../../orchestrator/runs/confirm/deflake.ts";
+import { narrow } from "../../../orchestrator/store/blamelist.ts";
+import { bracketOf, nextProbes } from "../../../runtime/bisection/bisection.ts";
+
+test("reports narrow a blamelist only where they overlap, and never strand a pin", () => {
+  expect(narrow({ good: 1, bad: 9 }, { good: 4, bad: 12 })).toEqual({ good: 4, bad: 9 });
+  expect(narrow({ good: 1, bad: 4 }, { good: 4, bad: 12 })).toBeUndefined();
+  expect(narrow({ good: 1, bad: 9, pinned: 3 }, { good: 4, bad: 12 })).toBeUndefined();
+});
+
+test("bisection brackets the culprit with nothing but broken commits inside", () => {
+  fc.assert(
+    fc.property(
+      fc.integer({ min: 1, max: 60 }),
+      fc.nat(),
+      fc.uniqueArray(fc.nat(60)),
+      fc.integer({ min: 1, max: 4 }),
+      (size, pick, broken, width) => {
+        const [culprit, evidence] = [1 + (pick % size), new Map()];
+        for (
+          let probes = nextProbes(size, evidence, width);
+          probes.length > 0;
+          probes = nextProbes(size, evidence, width)
+        ) {
+          for (const at of probes)
+            evidence.set(at, broken.includes(at) ? "broken" : at >= culprit ? "after" : "before");
+        }
+        const { good, bad } = bracketOf(size, evidence);
+        expect(good < culprit && culprit <= bad).toBe(true);
+        for (let at = good + 1; at < bad; at++) expect(broken).toContain(at);
+      },
+    ),
+  );
+});
+
+test.each([
+  ["a hundred changes are all rerun", 100, 1, 800, []],
+  ["a mass failure is sampled", 2000, 1, 80, [/sample of 10 was rerun/]],
+  ["the budget ends reruns", 3, 30_000, 4, [/ran out before 3 changes/]],
+])("%s", async (_, size, timeMs, reruns, remarks) => {
+  const suspects = Array.from({ length: size }, () => ({
+    result: { timeMs, cluster: "c" },
+    seen: { Fail: 1 },
+  }));
+  let ran = 0;
+  const said = await deflake(suspects, 120_000, {
+    wantsRerun: ({ seen }) => seen.Fail <= 8,
+    isKnownFlake: () => false,
+    async rerun(round) {
+      for (const { seen } of round) seen.Fail++;
+      ran += round.length;
+      return round.length * timeMs;
+    },
+  });
+  expect([ran, said]).toEqual([reruns, remarks.map((pattern) => expect.stringMatching(pattern))]);
+});
+
+test.each([
+  [403, { "x-ratelimit-remaining": "0", "x-ratelimit-reset": "100" }, "", 101_000],
+  [429, { "retry-after": "7" }, "", 7000],
+  [403, {}, "You have exceeded a secondary rate limit", 60_000],
+  [503, {}, "", 1000],
+  [403, {}, "Resource not accessible", undefined],
+  [422, {}, "", undefined],
+  [409, {}, "change is closed", undefined],
+])("an answer %i with %j and %j is tried again after %s ms", (status, headers, body, delay) => {
+  expect(retryDelay({ status, headers, body }, 0, 0)).toBe(delay);
+});

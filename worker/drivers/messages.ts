@@ -1,0 +1,48 @@
+// What a worker and its driver say to each other, as a line of JSON each.
+
+import type { DriverRequest } from "../../shared/jobs/driver.ts";
+
+export type Order =
+  | { kind: "run"; argv: string[]; request: DriverRequest; timeoutMs: number }
+  /** Ends the case. */
+  | { kind: "finish"; wantsScreenshot: boolean };
+
+export interface Reply {
+  /** As a command would have ended. */
+  code?: number;
+  crashed?: boolean;
+  timedOut?: boolean;
+  stdout?: string;
+  stderr?: string;
+  /** Without the time that the program took to start. */
+  timeMs?: number;
+  /** A PNG, in base64. */
+  screenshot?: string;
+  /** Why there is no result. */
+  trouble?: string;
+}
+
+export interface Driver<Request> {
+  run(argv: string[], request: Request, timeoutMs: number): Promise<Reply>;
+  finish(wantsScreenshot: boolean): Promise<Reply>;
+}
+
+/** The exit codes of the step kinds `browser` and `lsp`. */
+export const codes = { pass: 0, fail: 1, compileError: 254, runtimeError: 255 } as const;
+
+export function startingMs(timeoutMs: number): number {
+  return Math.max(120_000, timeoutMs);
+}
+
+/** For each thing that a driver does after a case. */
+export const tidyingMs = 10_000;
+
+export const tooLate = Symbol("too late");
+
+export async function within<T>(ms: number, work: Promise<T>): Promise<T | typeof tooLate> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise<typeof tooLate>((resolve) => {
+    timer = setTimeout(resolve, Math.min(ms, 2 ** 31 - 1), tooLate);
+  });
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+}

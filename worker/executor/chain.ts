@@ -1,0 +1,276 @@
+// Makes one attempt at a task: its commands in order, up to the first that fails.
+
+import { ReportFinder } from "../../runtime/reports/crashes/report-finder.ts";
+import {
+  endsAsAsked,
+  judgeExit,
+  type References,
+  skipsByCode,
+  skipsByOutput,
+} from "../../runtime/reports/exit/judge-exit.ts";
+import { readOutcome, readSanitized } from "../../runtime/reports/exit/read-outcome.ts";
+import { limitsFor, transcriptOf, withReport } from "../../runtime/reports/exit/transcript.ts";
+import { FarmError } from "../../shared/errors/errors.ts";
+import {
+  type Execution,
+  fillPlaces,
+  place,
+  type ShardJob,
+  type Step,
+  type StepKind,
+  type Task,
+} from "../../shared/jobs/job.ts";
+import { notStarted, type Reads } from "../../shared/jobs/reads.ts";
+import { streams } from "../../shared/outcomes/check.ts";
+import type { Sanitized, SanitizerReport } from "../../shared/outcomes/sanitizer.ts";
+import { type Accesses, joinAccesses, unobserved } from "../../shared/processes/accesses.ts";
+import { baseEnvironment } from "../../shared/processes/environment.ts";
+import { type Command, type Exit, isSuccess } from "../../shared/processes/launcher.ts";
+import { CaseFiles, type Paths, type Staged } from "./case-files.ts";
+import { Commands } from "./commands.ts";
+import { Emulation } from "./emulation.ts";
+import type { PreparedVm } from "./prepare-vm.ts";
+import type { Sandbox } from "./sandbox.ts";
+import { StepRunner } from "./step-runner.ts";
+
+export type ReadsOf = (accesses: Accesses, failed: boolean) => Reads;
+
+export interface Attempt {
+  execution: Execution;
+  reads: Reads;
+  /** A signal cut short a call that was stopped only to be watched. */
+  wasDisturbed: boolean;
+}
+
+export interface AttemptOptions {
+  observed: boolean;
+  mayBeWarm?: boolean;
+  inLine?: boolean;
+}
+
+/** How far the commands came. */
+interface Ran {
+  execution: Execution;
+  accesses?: Accesses;
+  /** The last step's, if that was reached and made no sanitizer speak. */
+  exit?: Exit;
+}
+
+/** A command in a line that the launcher did not start. */
+export class GivenBack extends Error {}
+
+export const scratchOfLines = 0;
+
+/** Where a file, and not the machine, is why a program does not start. */
+const faultsOfFile = ["ENOENT", "EACCES", "EISDIR", "ENOTDIR"];
+
+const compilingKinds: StepKind[] = ["compiler", "gen_kernel", "snapshot", "analyzer", "dart2wasm"];
+
+export class Chain {
+  private serial = 0;
+  private readonly steps: StepRunner;
+  private readonly files: CaseFiles;
+  private readonly emulation: Emulation;
+  private readonly commands: Commands;
+
+  constructor(
+    private readonly sandbox: Sandbox,
+    private readonly vm: PreparedVm,
+    private readonly shard: Omit<ShardJob, "tasks">,
+    private readonly readsOf: ReadsOf,
+  ) {
+    this.files = new CaseFiles(sandbox);
+    this.emulation = new Emulation(sandbox, vm, shard);
+    this.commands = new Commands(sandbox, vm, this.files, this.emulation);
+    this.steps = new StepRunner(sandbox, this.commands);
+  }
+
+  async attempt(task: Task, given: AttemptOptions): Promise<Attempt> {
+    const { launcher, scratch, requireRoom } = this.sandbox;
+    // Only watching shows what a script starts.
+    const mustWatch =
+      this.emulation.isMixed &&
+      !(this.vm.prefix.length > 0 && task.steps[0]?.argv[0] === place("vm"));
+    const options = mustWatch ? { ...given, observed: true } : given;
+    const paths = this.newPaths(options);
+    const staged = await this.files.stage(task, paths, options.observed);
+    const ran = await this.runSteps(task, staged, options);
+    const reported = await this.withReportFile(task, ran, staged.paths);
+    const { execution, accesses } = await this.checked(task, reported, paths, options);
+    if (!options.inLine) {
+      execution.screenshot = await this.steps.drivers.finish(execution.outcome !== "Pass");
+      if (execution.outcome !== "Pass") requireRoom?.(staged.paths.scratch);
+      launcher.clean(scratch);
+    }
+    const failed = execution.outcome !== "Pass" || task.methods !== undefined;
+    return {
+      execution,
+      reads: this.readsOf(accesses ?? unobserved, failed),
+      wasDisturbed: accesses?.gaps.includes("interrupted") ?? false,
+    };
+  }
+
+  private newPaths({ inLine }: AttemptOptions): Paths {
+    const { root, vmHome, out, generated, scratch } = this.sandbox;
+    return {
+      root: root.inside,
+      vm: this.vm.file,
+      vmHome: vmHome.inside,
+      out: out.inside,
+      programs: `${generated.inside}/programs`,
+      host: `${generated.inside}/programs/host.dart`,
+      input: `${generated.inside}/input`,
+      generated: `${generated.inside}/source`,
+      scratch: `${scratch}/${inLine ? scratchOfLines : ++this.serial}`,
+    };
+  }
+
+  private timeoutOf(task: Task): number {
+    return this.vm.emulator ? task.emulatedTimeoutMs : task.timeoutMs;
+  }
+
+  private async runSteps(task: Task, staged: Staged, options: AttemptOptions): Promise<Ran> {
+    const { paths } = staged;
+    const timeoutMs = this.timeoutOf(task);
+    let execution: Execution = { outcome: "Pass", times: 1, timeMs: 0, peakMemoryKb: 0, log: "" };
+    let { accesses } = staged;
+    let wasEmulated = false;
+    if (task.reportFile && !task.reportFile.startsWith(place("scratch")))
+      await this.tool(["rm", "-f", "--", fillPlaces(task.reportFile, paths)], paths);
+    for (const step of task.steps) {
+      const finder = new ReportFinder();
+      const { command, shown, isEmulated, exit, isWarm } = await this.steps.run(step, paths, {
+        ...options,
+        timeoutMs,
+        hear: finder.hear,
+      });
+      accesses = joinAccesses(accesses, exit.accesses);
+      if (exit.spawnError) {
+        const log = `${execution.log}$ ${shown}\n--- ${this.whyUnstarted(step, command, exit.spawnError)}\n`;
+        return {
+          execution: { ...execution, outcome: "Fail", runFailed: undefined, log },
+          accesses,
+        };
+      }
+      wasEmulated ||= isEmulated;
+      const reports = finder.reports();
+      const circumstances = { timeoutMs, whole: task.wholeLog, reports, excerpt: finder.excerpt };
+      const { log, stdout } = transcriptOf(execution.log, shown, exit, circumstances);
+      // Such an exit would count as a compile error, which many tests expect.
+      if (compilingKinds.includes(step.kind) && !exit.signal && notStarted.includes(exit.code))
+        throw new FarmError(`A compiler did not start ${this.sandbox.where}:\n${log.slice(-2000)}`);
+      const isLast = step === task.steps.at(-1);
+      execution = {
+        ...this.observe(task, step, exit, reports),
+        exitCode: exit.signal ? undefined : exit.code,
+        times: 1,
+        warm: execution.warm || isWarm,
+        timeMs: execution.timeMs + exit.timeMs,
+        peakMemoryKb: Math.max(execution.peakMemoryKb, exit.peakMemoryKb),
+        log,
+        stdout: task.wholeLog ? stdout : undefined,
+      };
+      if (execution.skipped) break;
+      if (isLast && this.emulation.isMixed && !wasEmulated && !exit.timedOut)
+        this.emulation.requireGuestIn(accesses, exit, command.argv[0] ?? "");
+      if (isLast) return { execution, accesses, exit: reports.length > 0 ? undefined : exit };
+      if (execution.outcome !== "Pass") break;
+    }
+    return { execution, accesses };
+  }
+
+  /** Throws unless the program is the project's or the case's own, and so its fault. */
+  private whyUnstarted(
+    { kind, argv: [program = ""] }: Step,
+    { argv, inLine }: Command,
+    cause: string,
+  ): string {
+    if (inLine && cause === "ECANCELED") throw new GivenBack();
+    const isOwn = kind === "custom" && program.includes("/") && !program.startsWith("/");
+    if (isOwn && faultsOfFile.includes(cause) && argv[0] !== "/bin/sh")
+      return cause === "EACCES"
+        ? "not started: it is not executable"
+        : "not started: there is no such program";
+    throw new FarmError(`Cannot start ${argv[0]} ${this.sandbox.where}: ${cause}.`);
+  }
+
+  private observe(
+    { steps, check }: Task,
+    step: Step,
+    exit: Exit,
+    reports: SanitizerReport[],
+  ): Pick<Execution, "outcome" | "runFailed" | "sanitized" | "skipped"> {
+    const { exitCodes } = this.shard;
+    const isLast = step === steps.at(-1);
+    if (reports.length > 0) {
+      // A chain that stops early has not run the test, whatever report the test expects.
+      const sanitized: Sanitized = isLast
+        ? readSanitized(reports, step.kind, exit, exitCodes)
+        : { reports, apart: { outcome: "Crash" } };
+      return { outcome: "Crash", sanitized };
+    }
+    const usual = readOutcome(step.kind, exit, exitCodes);
+    if (skipsByCode(check, exit) || (check && skipsByOutput(check, exit, usual)))
+      return { outcome: "Pass", skipped: true };
+    if (isLast || step.kind !== "custom") return usual;
+    // What comes before a test's last command prepares it.
+    const isUnexplained = usual.outcome === "RuntimeError" && !(exit.code in exitCodes);
+    return { outcome: isUnexplained ? "CompileTimeError" : usual.outcome };
+  }
+
+  private async checked(task: Task, ran: Ran, paths: Paths, options: AttemptOptions): Promise<Ran> {
+    const { check, steps } = task;
+    const { exit } = ran;
+    if (!check || !exit) return ran;
+    let { execution, accesses } = ran;
+    const references: References = {};
+    for (const stream of endsAsAsked(check, exit, execution) ? streams : []) {
+      const argv = check[stream]?.reference ?? [];
+      if (argv.length === 0) continue;
+      // It must not find what the test has left, and must have the same paths, which both may print.
+      this.sandbox.launcher.clean(this.sandbox.scratch);
+      const staged = await this.files.stage(task, paths, options.observed);
+      const step = { ...(steps.at(-1) as Step), argv };
+      const { command, shown } = await this.commands.of(step, staged.paths, options);
+      const timeoutMs = this.timeoutOf(task);
+      const reference = await this.sandbox.launcher.run(command, limitsFor(timeoutMs));
+      const cause =
+        reference.spawnError ??
+        (notStarted.includes(reference.code) && String(reference.stderr.kept).trim());
+      if (cause)
+        throw new FarmError(
+          `Cannot start the reference program ${shown} ${this.sandbox.where}: ${cause}.`,
+        );
+      references[stream] = reference;
+      accesses = joinAccesses(accesses, reference.accesses);
+      const log = isSuccess(reference)
+        ? execution.log
+        : transcriptOf(execution.log, shown, reference, { timeoutMs }).log;
+      execution = { ...execution, log };
+    }
+    const { outcome, runFailed, remarks } = judgeExit(check, exit, execution, references);
+    return {
+      execution: { ...execution, outcome, runFailed, log: execution.log + remarks },
+      accesses,
+    };
+  }
+
+  /** Puts the file in the log, before its last line, where a report on stdout would be looked for. */
+  private async withReportFile({ reportFile }: Task, ran: Ran, paths: Paths): Promise<Ran> {
+    if (reportFile === undefined) return ran;
+    const file = fillPlaces(reportFile, paths);
+    const { stdout, spawnError } = await this.tool(["cat", "--", file], paths);
+    if (spawnError)
+      throw new FarmError(
+        `Cannot read a report ${this.sandbox.where}, which takes cat: ${spawnError}.`,
+      );
+    return { ...ran, execution: { ...ran.execution, ...withReport(ran.execution.log, stdout) } };
+  }
+
+  private tool(argv: string[], { scratch }: Paths): Promise<Exit> {
+    return this.sandbox.launcher.run(
+      { argv, cwd: "/", environment: baseEnvironment(scratch) },
+      limitsFor(60_000),
+    );
+  }
+}

@@ -1,0 +1,99 @@
+// Turns a step into the command that a launcher takes, in one sandbox.
+
+import fs from "node:fs";
+import { shellLineOf } from "../../runtime/reports/exit/transcript.ts";
+import { programsFolder } from "../../shared/host/package-root.ts";
+import { fillPlaces, place, type Step } from "../../shared/jobs/job.ts";
+import { baseEnvironment } from "../../shared/processes/environment.ts";
+import type { Command, OnOutput } from "../../shared/processes/launcher.ts";
+import type { CaseFiles, Paths } from "./case-files.ts";
+import type { Emulation } from "./emulation.ts";
+import { makeReadable } from "./mirror.ts";
+import type { PreparedVm } from "./prepare-vm.ts";
+import type { Sandbox } from "./sandbox.ts";
+
+export interface StepOptions {
+  observed: boolean;
+  mayBeWarm?: boolean;
+  inLine?: boolean;
+  timeoutMs: number;
+  hear: OnOutput;
+}
+
+export interface Startable {
+  command: Command;
+  /** As the log has it. */
+  shown: string;
+  isEmulated: boolean;
+}
+
+/** The shell becomes the command, so signals and exit codes are the command's own. */
+function redirected(argv: string[], stdin: string | undefined, mergesStderr = false): string[] {
+  if (stdin === undefined && !mergesStderr) return argv;
+  const script = `exec <"$1"${mergesStderr ? " 2>&1" : ""} && shift && exec "$@"`;
+  return ["/bin/sh", "-c", script, "sh", stdin ?? "/dev/null", ...argv];
+}
+
+function namesOwnProgram(word: string): boolean {
+  return word === place("host") || word.includes(place("programs"));
+}
+
+export class Commands {
+  private hasPrograms = false;
+
+  constructor(
+    private readonly sandbox: Sandbox,
+    private readonly vm: PreparedVm,
+    private readonly files: CaseFiles,
+    private readonly emulation: Emulation,
+  ) {}
+
+  async of(
+    step: Omit<Step, "kind">,
+    paths: Paths,
+    { observed, inLine }: Pick<Command, "observed" | "inLine">,
+  ): Promise<Startable> {
+    const { vm, emulation } = this;
+    if (step.argv.some(namesOwnProgram)) this.providePrograms();
+    const asArguments = emulation.isMixed ? { ...paths, vm: emulation.startableVm() } : paths;
+    const environment = {
+      ...baseEnvironment(paths.scratch, vm.searchPath),
+      ...emulation.environment(),
+    };
+    if (vm.libraryPath) environment.LD_LIBRARY_PATH = vm.libraryPath;
+    for (const [name, value] of Object.entries(step.environment))
+      environment[name] = fillPlaces(value, asArguments);
+    const cwd =
+      step.cwd === undefined ? paths.root : this.files.realFolder(fillPlaces(step.cwd, paths));
+    const [written = "", ...rest] = step.argv;
+    const program = fillPlaces(written, paths);
+    const prefix = await emulation.prefixFor(written, program, cwd);
+    const own = [...prefix, program, ...rest.map((argument) => fillPlaces(argument, asArguments))];
+    const stdin = step.stdin === undefined ? undefined : fillPlaces(step.stdin, paths);
+    const argv = redirected(own, stdin, step.mergesStderr);
+    return {
+      command: { argv, environment, cwd, scratch: paths.scratch, observed, inLine },
+      shown: shellLineOf({
+        ...step,
+        argv: own,
+        cwd: step.cwd === undefined ? undefined : cwd,
+        stdin,
+      }),
+      isEmulated: prefix.length > 0,
+    };
+  }
+
+  /** For a process that outlives each case's scratch folder, so its own is the one above those. */
+  async lasting(argv: string[], environment: Step["environment"], paths: Paths): Promise<Command> {
+    const own = { ...paths, scratch: this.sandbox.scratch };
+    return (await this.of({ argv, environment }, own, { observed: true })).command;
+  }
+
+  private providePrograms(): void {
+    if (this.hasPrograms) return;
+    const folder = `${this.sandbox.generated.outside}/programs`;
+    fs.cpSync(programsFolder, folder, { recursive: true });
+    makeReadable(folder);
+    this.hasPrograms = true;
+  }
+}

@@ -1,0 +1,84 @@
+// Gets one step done: in a fresh process, in a long-lived one, or through a driver.
+
+import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
+import { describeRequest, requestOf } from "../../shared/jobs/driver.ts";
+import { fillPlaces, place, type Step } from "../../shared/jobs/job.ts";
+import { streams } from "../../shared/outcomes/check.ts";
+import type { Exit } from "../../shared/processes/launcher.ts";
+import { WarmProcesses } from "../warm/warm-processes.ts";
+import type { Paths } from "./case-files.ts";
+import type { Commands, Startable, StepOptions } from "./commands.ts";
+import { Drivers } from "./drivers.ts";
+import { KernelRunner } from "./kernel-runner.ts";
+import type { Sandbox } from "./sandbox.ts";
+
+export interface Stepped extends Startable {
+  exit: Exit;
+  isWarm: boolean;
+}
+
+export class StepRunner {
+  readonly drivers: Drivers;
+  private readonly warm: WarmProcesses;
+  private readonly kernels: KernelRunner;
+
+  constructor(
+    private readonly sandbox: Sandbox,
+    private readonly commands: Commands,
+  ) {
+    this.warm = new WarmProcesses(sandbox.launcher);
+    this.kernels = new KernelRunner(sandbox, commands, this.warm);
+    this.drivers = new Drivers(sandbox);
+  }
+
+  async run(step: Step, paths: Paths, options: StepOptions): Promise<Stepped> {
+    if (step.request !== undefined) return this.drive(step, step.request, paths, options);
+    const { timeoutMs, hear } = options;
+    const startable = await this.commands.of(step, paths, options);
+    const warmExit = options.mayBeWarm ? await this.tryWarm(step, paths, options) : undefined;
+    const exit =
+      warmExit ?? (await this.sandbox.launcher.run(startable.command, limitsFor(timeoutMs), hear));
+    return { ...startable, exit, isWarm: warmExit !== undefined };
+  }
+
+  private async drive(
+    step: Step,
+    json: string,
+    paths: Paths,
+    options: StepOptions,
+  ): Promise<Stepped> {
+    const { timeoutMs, hear } = options;
+    const isKept = options.mayBeWarm === true && step.warm !== undefined;
+    const request = requestOf(json, (text) => fillPlaces(text, paths));
+    const lasting = { ...paths, scratch: this.sandbox.driver.home };
+    const startable = await this.commands.of(step, lasting, { observed: options.observed });
+    const { exit, wasUsed } = await this.drivers.run(startable.command, request, {
+      timeoutMs,
+      isKept,
+    });
+    for (const stream of streams) hear(stream, exit[stream].kept);
+    return {
+      ...startable,
+      shown: `${startable.shown} # ${describeRequest(request)}`,
+      exit,
+      isWarm: wasUsed,
+    };
+  }
+
+  private async tryWarm(step: Step, paths: Paths, options: StepOptions): Promise<Exit | undefined> {
+    const { warm, environment } = step;
+    const { timeoutMs } = options;
+    if (!warm) return undefined;
+    if (warm.protocol === "frontend_server") return this.kernels.run(step, warm, paths, options);
+    const command = await this.commands.lasting(warm.argv, environment, paths);
+    const request = warm.request.map((word) => fillPlaces(word, paths));
+    if (warm.request.some((word) => word.includes(place("scratch")))) {
+      // The launcher makes a scratch folder only on the way to a command, here one that cannot start.
+      await this.sandbox.launcher.run(
+        { ...command, argv: ["/"], scratch: paths.scratch },
+        limitsFor(timeoutMs),
+      );
+    }
+    return this.warm.run({ ...warm, request }, command, timeoutMs);
+  }
+}

@@ -1,0 +1,27 @@
+// What every protocol of a long-lived process offers.
+
+import type { Accesses } from "../../shared/processes/accesses.ts";
+
+export interface Answer {
+  /** The exit code that a fresh process would have had. Undefined if only one can tell. */
+  code?: number;
+  stdout: string;
+  stderr: string;
+  residentBytes?: number;
+  /** Leaves out what the process is known to have read only for other requests. */
+  ownAccesses?(sinceStart: Accesses): Accesses;
+}
+
+export interface Exchange {
+  line: string;
+  /** Undefined until all of the answer is there. */
+  read(stdout: string, stderr: string): Answer | undefined;
+}
+
+/** The talk with one process, from its start. */
+export interface Conversation {
+  /** The first exchange. The process takes requests only if that ends with code 0. */
+  opening?: Exchange;
+  /** Undefined if this request cannot be put that way. */
+  ask(request: string[]): Exchange | undefined;
+}
