@@ -42,7 +42,7 @@ export function embed(folder: string, log: Log, teardown: Teardown, stats?: Stat
   const store = teardown.own(new Store(folder, false));
   const blobs = teardown.own(new BlobStore(join(folder, "blobs")));
   const queues = new MemoryQueues();
-  const orchestrator = teardown.own(new Orchestrator(store, blobs, queues, log, stats));
+  const orchestrator = teardown.own(new Orchestrator(store, blobs, queues, log, { stats }));
   return {
     blobs,
     queues,

@@ -54,7 +54,9 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const queues = teardown.own(
     await BullQueues.connect(redis, `farm-${store.settings.farmId()}`, log),
   );
-  const orchestrator = teardown.own(new Orchestrator(store, blobs, queues, log));
+  const orchestrator = teardown.own(
+    new Orchestrator(store, blobs, queues, log, { isServing: true }),
+  );
   orchestrator.forge = forgeOf(options);
   orchestrator.tokens.ensureAdmin(data);
   const metrics = collectMetrics(orchestrator, data);

@@ -9,7 +9,7 @@ import { FarmError } from "../../shared/errors/errors.ts";
 import type { Run, Submission } from "../../shared/runs/run.ts";
 import type { Emit } from "../events/events.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
-import { BuildFailed } from "../scheduling/workload.ts";
+import { BuildFailed, Priority } from "../scheduling/workload.ts";
 import { firstAbsence } from "../store/results/placed.ts";
 import { type BuildTables, type BuiltConfiguration, build, prepare } from "./build/build.ts";
 import type { Builds } from "./build/builds.ts";
@@ -55,6 +55,8 @@ export interface Replanning {
   /** Makes this the run's plan. */
   adopt(plan: Plan): void;
 }
+
+const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Priority.background };
 
 type Context = ConfirmContext & RunContext<PipelineTables>;
 
@@ -266,6 +268,7 @@ function contextOf(
     scheduler,
     emit,
     signal,
+    priority: priorities[run.kind],
     untracked: new UntrackedUse(plan),
     absences: { next: Math.max(firstAbsence, tables.results.rows.lastPosition(run.id) + 1) },
     casesToCome: (pool) => window.waitingIn(laneOf(run.id, pool)),

@@ -15,6 +15,7 @@ import { type Emit, logEvent } from "../events/events.ts";
 import { Builds } from "../runs/build/builds.ts";
 import { CaseWindow } from "../runs/case-window.ts";
 import type { BaseProber } from "../runs/plan/context.ts";
+import { Planner } from "../runs/plan/planner.ts";
 import { Scheduler } from "../scheduling/scheduler.ts";
 import { sweepMs } from "../scheduling/stalls.ts";
 import type { Store, TableName, Tables } from "../store/store.ts";
@@ -51,7 +52,7 @@ export class Orchestrator {
     readonly blobs: BlobStore,
     readonly queues: Queues,
     log: Log,
-    stats = new StatCache(),
+    { stats = new StatCache(), isServing = false }: { stats?: StatCache; isServing?: boolean } = {},
   ) {
     const { emit } = this;
     this.timeline = new Timeline(store.shards);
@@ -65,7 +66,7 @@ export class Orchestrator {
       sum([...scheduler.members.values()].map(({ slots }) => slots)),
     );
     const tools = { tables: store, builds, scheduler, window, emit, baseProber };
-    this.runs = new RunService(tools, blobs, queues, stats);
+    this.runs = new RunService(tools, new Planner(blobs, stats, isServing), queues);
     queues.consumeOutcomes((batch) => scheduler.accept(unpackReports(batch)));
     this.sweeping = setInterval(() => {
       scheduler

@@ -4,8 +4,6 @@ import { hasWork } from "../../runtime/suites/selection/group.ts";
 import { type Caller, demand, Forbidden, may } from "../../shared/access/roles.ts";
 import type { RunApi } from "../../shared/api/ports.ts";
 import { pause } from "../../shared/async/condition-variable.ts";
-import type { BlobStore } from "../../shared/content/blob-store.ts";
-import type { StatCache } from "../../shared/content/stat-cache.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
 import { isAlive, processIdentity } from "../../shared/host/process-identity.ts";
 import { whyUnserved } from "../../shared/jobs/eligibility.ts";
@@ -20,11 +18,10 @@ import {
 } from "../history/main-line/prepare-step.ts";
 import { admit } from "../runs/plan/admit.ts";
 import { missingFrom } from "../runs/plan/missing.ts";
-import { earlierDigestOf, type Plan, planRun } from "../runs/plan/plan.ts";
+import { earlierDigestOf, type Plan } from "../runs/plan/plan.ts";
+import type { Planner } from "../runs/plan/planner.ts";
 import { type PipelineTables, type PipelineTools, runPipeline } from "../runs/run-pipeline.ts";
 import { BuildFailed } from "../scheduling/workload.ts";
-import { FileMemory } from "../sources/file-memory.ts";
-import { openSource } from "../sources/source.ts";
 import type { Tables } from "../store/store.ts";
 
 /** Embedded runs share only the database with other processes, so it is also polled. */
@@ -41,14 +38,12 @@ export class RunService {
     { stopping: AbortController; ended: Promise<void> }
   >();
 
-  private readonly memory = new FileMemory();
   private closed = false;
 
   constructor(
     private readonly tools: PipelineTools<RunTables>,
-    private readonly blobs: BlobStore,
+    private readonly planner: Planner,
     private readonly queues: Queues,
-    private readonly stats: StatCache,
   ) {}
 
   for(caller: Caller): RunApi {
@@ -111,12 +106,14 @@ export class RunService {
     const going = runs.going();
     for (const { id } of going) runs.update(id, "owner", processIdentity());
     for (const { id, planDigest } of going) {
+      const stopping = new AbortController();
       try {
-        const plan = await this.plan(runs.submissionOf(id));
+        const plan = await this.planner.plan(runs.submissionOf(id), stopping.signal);
         if (plan.digest !== planDigest && (await earlierDigestOf(plan)) !== planDigest)
           throw new FarmError("this version plans other cases.");
-        this.start(runs.get(id), plan, true);
+        this.start(runs.get(id), plan, true, stopping);
       } catch (error) {
+        stopping.abort();
         this.finish(
           id,
           "unfinished",
@@ -132,23 +129,28 @@ export class RunService {
     const going = [...this.underway.values()];
     for (const { stopping } of going) stopping.abort();
     await Promise.all(going.map(({ ended }) => ended));
-    this.stats.save();
+    await this.planner.close();
   }
 
-  private async plan(submission: Submission): Promise<Plan> {
-    return planRun(
-      submission,
-      await openSource(submission.source, this.blobs, this.stats, this.memory),
-    );
+  private submit(submission: Submission, caller: Caller): Promise<Run> {
+    const stopping = new AbortController();
+    return this.admit(submission, caller, stopping).catch((error: unknown) => {
+      stopping.abort();
+      throw error;
+    });
   }
 
-  private async submit(submission: Submission, caller: Caller): Promise<Run> {
+  private async admit(
+    submission: Submission,
+    caller: Caller,
+    stopping: AbortController,
+  ): Promise<Run> {
     const { tables } = this.tools;
     demand(caller, submission.kind === "recorded" ? "record" : "submit");
     if (submission.kind === "recorded") checkRecordable(submission);
     const { prepare } = submission;
     if (prepare) requireMainsPrepareStep(tables.settings, caller, prepare);
-    const plan = await this.plan(submission);
+    const plan = await this.planner.plan(submission, stopping.signal);
     const { preparation, configurations } = plan;
     // The last check may be from before Redis was mended.
     for (let left = 30; left > 0 && this.queues.trouble(); left--) await pause(100);
@@ -184,7 +186,7 @@ export class RunService {
       skipped: plan.skipped,
       warnings: [...plan.warnings, ...warnings],
     });
-    this.start(run, plan, false);
+    this.start(run, plan, false, stopping);
     return run;
   }
 
@@ -221,10 +223,9 @@ export class RunService {
     );
   }
 
-  private start(run: Run, plan: Plan, resumed: boolean): void {
+  private start(run: Run, plan: Plan, resumed: boolean, stopping: AbortController): void {
     const { tables, emit } = this.tools;
     const { id } = run;
-    const stopping = new AbortController();
     emit({ type: "RunStarted", run: id, cases: plan.size, resumed });
     const cancelledElsewhere = setInterval(() => {
       if (isOver(tables.runs.get(id).state)) stopping.abort();
@@ -235,7 +236,8 @@ export class RunService {
       const { size: planned, skipped, digest: planDigest, warnings } = next;
       tables.runs.replan(id, next.submission, { planned, skipped, planDigest, warnings });
     };
-    const planOf = (submission: Submission): Promise<Plan> => this.plan(submission);
+    const planOf = (submission: Submission): Promise<Plan> =>
+      this.planner.plan(submission, stopping.signal);
     const ended = runPipeline(run, plan, { ...this.tools, planOf, adopt }, stopping.signal)
       .then(() => emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) }))
       .catch((error: unknown) =>

@@ -8,7 +8,7 @@ import { eligible } from "../../../shared/jobs/eligibility.ts";
 import type { Task, TaskReport } from "../../../shared/jobs/job.ts";
 import type { Item } from "../../scheduling/backlog.ts";
 import type { Member } from "../../scheduling/member.ts";
-import { Priority, type Workload } from "../../scheduling/workload.ts";
+import type { Workload } from "../../scheduling/workload.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ReadyConfiguration } from "../build/build.ts";
 import type { RunContext } from "../plan/context.ts";
@@ -28,7 +28,6 @@ export interface Manner {
 const stressRepeats = 20;
 /** Someone waits for a run this small, and its going first delays no other by much. */
 const mostAhead = 10;
-const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Priority.background };
 
 export type DispatchTables = Tables<"recordings" | "reviews">;
 
@@ -99,7 +98,7 @@ export class Dispatcher {
       shard: { ...shard, keyed: this.keyed, tasks: ids.map((id) => this.taskAt(id, manner)) },
     });
     const isFirst = !manner.rerun && !manner.confirms;
-    const priority = priorities[run.kind] - (isFirst && plan.size > mostAhead ? 0 : 1);
+    const priority = this.context.priority - (isFirst && plan.size > mostAhead ? 0 : 1);
     const toCome = isFirst ? () => casesToCome(need.pool) : undefined;
     await scheduler.perform(
       {

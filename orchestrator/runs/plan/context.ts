@@ -20,6 +20,8 @@ export interface RunContext<Needed = unknown> {
   scheduler: Scheduler;
   emit: Emit;
   signal: AbortSignal;
+  /** That of its first attempts. Reruns go one step ahead. */
+  priority: number;
   /** Those that are built, and that wait for room in memory. */
   casesToCome(pool: Pool): number;
   /** Told why the run cannot move, and undefined when it can again. */
