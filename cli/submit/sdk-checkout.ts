@@ -5,7 +5,8 @@ import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { earlyScopesOf } from "../../runtime/suites/selection/scope.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { projectSteps } from "../../shared/jobs/build.ts";
-import { buildFailure, type Selection } from "../../shared/runs/run.ts";
+import { noteOpenings } from "../../shared/runs/ending.ts";
+import type { Selection } from "../../shared/runs/run.ts";
 
 /** In place, where its owner's earlier builds and dependencies are. */
 export function buildSdk({ root, project }: Checkout, selection: Selection): void {
@@ -23,7 +24,8 @@ export function buildSdk({ root, project }: Checkout, selection: Selection): voi
       const env = { ...process.env, ...step.environment };
       // Its output goes to stderr, which keeps stdout for the run.
       const { status } = spawnSync(program, args, { cwd: root, env, stdio: ["ignore", 2, 2] });
-      if (status !== 0) throw new FarmError(`${buildFailure} ${configuration.name} failed.`);
+      if (status !== 0)
+        throw new FarmError(`${noteOpenings.buildFailed} ${configuration.name} failed.`);
     }
   }
 }

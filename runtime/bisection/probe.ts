@@ -3,15 +3,8 @@
 import { Forbidden } from "../../shared/access/roles.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { shortHash } from "../../shared/history/history.ts";
-import {
-  buildFailure,
-  emptySelection,
-  isOver,
-  lackingInputs,
-  type Result,
-  type Run,
-  type Submission,
-} from "../../shared/runs/run.ts";
+import { noteOpenings } from "../../shared/runs/ending.ts";
+import { isOver, type Result, type Run, type Submission } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
 import { type CommitRuns, IncompleteCommit } from "../submission/commit-runs.ts";
 
@@ -89,18 +82,18 @@ export class Prober {
     } catch (error) {
       if (!(error instanceof UsageError) || error instanceof Forbidden) throw error;
       if (error instanceof IncompleteCommit) this.incomplete.set(commit, error.message);
-      return error.message.startsWith(emptySelection) ? new Map() : undefined;
+      return error.message.startsWith(noteOpenings.nothingSelected) ? new Map() : undefined;
     }
     for await (const next of runs.watch(run.id, signal)) run = next;
     if (!isOver(run.state)) await runs.cancel(run.id);
     signal.throwIfAborted();
-    if (run.note?.startsWith(lackingInputs)) {
+    if (run.note?.startsWith(noteOpenings.inputsMissing)) {
       const lacked = run.note.match(/(?<=^ {2}).*(?=, for )/gm) ?? [];
       this.incomplete.set(commit, `Its tests need ${someOf(lacked)}, which it does not hold`);
       return undefined;
     }
-    if (run.note?.startsWith(emptySelection)) return new Map();
-    if (run.state === "invalid" || run.note?.startsWith(buildFailure)) return undefined;
+    if (run.note?.startsWith(noteOpenings.nothingSelected)) return new Map();
+    if (run.state === "invalid" || run.note?.startsWith(noteOpenings.buildFailed)) return undefined;
     if (run.state !== "green")
       throw new FarmError(run.note ?? `The probe, run ${run.id}, is ${run.state}.`);
     const results = new Map<string, Result>();

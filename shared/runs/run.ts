@@ -191,11 +191,6 @@ export function isGone(actual: string): actual is "Skipped" | "Deleted" {
   return actual === "Skipped" || actual === "Deleted";
 }
 
-/** These open their messages, so that a bisection can tell them from other endings. */
-export const buildFailure = "The build for";
-export const lackingInputs = "Tests lack what they need";
-export const emptySelection = "No tests are selected";
-
 export function exitCodeOf(state: RunState): number {
   switch (state) {
     case "green":

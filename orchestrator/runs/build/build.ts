@@ -5,7 +5,8 @@ import type { Cases } from "../../../runtime/suites/selection/group.ts";
 import { machineOf } from "../../../shared/configuration/platform.ts";
 import { mainOwner, preparing } from "../../../shared/jobs/build.ts";
 import type { ShardJob } from "../../../shared/jobs/job.ts";
-import { buildFailure, type Submission } from "../../../shared/runs/run.ts";
+import { noteOpenings } from "../../../shared/runs/ending.ts";
+import type { Submission } from "../../../shared/runs/run.ts";
 import { BuildFailed } from "../../scheduling/workload.ts";
 import type { Tables } from "../../store/store.ts";
 import type { BuildRequest } from "../plan/build-request.ts";
@@ -28,7 +29,9 @@ const builtByOlder =
   "An older worker ran the build, without the order of its inputs' times, so `make` may have used a stale file; upgrade it.";
 
 function failure(label: string, rest: string): BuildFailed {
-  return new BuildFailed(`${buildFailure} ${label === preparing ? "this run" : label} ${rest}`);
+  return new BuildFailed(
+    `${noteOpenings.buildFailed} ${label === preparing ? "this run" : label} ${rest}`,
+  );
 }
 
 function outputOf(context: Context, builds: Builds, request: BuildRequest): Promise<Built> {

@@ -3,7 +3,7 @@
 import type { PendingList } from "../../../runtime/suites/selection/survey.ts";
 import { limitsOf } from "../../../runtime/toolchain/task.ts";
 import type { Execution, Task, TaskReport } from "../../../shared/jobs/job.ts";
-import { buildFailure } from "../../../shared/runs/run.ts";
+import { noteOpenings } from "../../../shared/runs/ending.ts";
 import { BuildFailed, Priority } from "../../scheduling/workload.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { BuiltConfiguration } from "./build.ts";
@@ -33,7 +33,7 @@ export async function listCases(
       else {
         const how = names ? "printed no line that its `case` pattern matches" : "failed";
         throw new BuildFailed(
-          `${buildFailure} ${configuration.name} gave no cases: the list command of ${stem} ${how}.\n${log.slice(-4000)}`,
+          `${noteOpenings.buildFailed} ${configuration.name} gave no cases: the list command of ${stem} ${how}.\n${log.slice(-4000)}`,
         );
       }
     }

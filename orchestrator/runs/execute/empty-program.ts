@@ -14,7 +14,7 @@ import {
   type TaskReport,
   type WorkerInfo,
 } from "../../../shared/jobs/job.ts";
-import { buildFailure } from "../../../shared/runs/run.ts";
+import { noteOpenings } from "../../../shared/runs/ending.ts";
 import { someOf } from "../../../shared/text/text.ts";
 import { BuildFailed, Priority } from "../../scheduling/workload.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
@@ -69,7 +69,7 @@ export async function requireWorkingTools(
       if (outcome === "Pass") continue;
       const lacked = missingInputs.in(report, []);
       throw new BuildFailed(
-        `${buildFailure} ${configuration.name} cannot run an empty program: it gives ${outcome} on ${worker.id}` +
+        `${noteOpenings.buildFailed} ${configuration.name} cannot run an empty program: it gives ${outcome} on ${worker.id}` +
           `${lacked.length > 0 ? `, which lacks ${someOf(lacked)}` : ""}.\n${log?.slice(-4000)}`,
       );
     }

@@ -4,7 +4,6 @@
 import { isAbsolute } from "node:path";
 import { distinct, memoised } from "../../../shared/collections/groups.ts";
 import { decodeOmitted } from "../../../shared/content/omitted.ts";
-import { FarmError } from "../../../shared/errors/errors.ts";
 import { findOnPath } from "../../../shared/host/this-host.ts";
 import type { Execution, ShardJob, TaskReport } from "../../../shared/jobs/job.ts";
 import {
@@ -14,7 +13,8 @@ import {
   notStarted,
   type Reads,
 } from "../../../shared/jobs/reads.ts";
-import { lackingInputs, type Submission } from "../../../shared/runs/run.ts";
+import { InputsMissing, noteOpenings } from "../../../shared/runs/ending.ts";
+import type { Submission } from "../../../shared/runs/run.ts";
 import { count, escapeRegExp, someOf } from "../../../shared/text/text.ts";
 import type { Judged } from "../judge/finding.ts";
 
@@ -84,7 +84,8 @@ export class MissingInputs {
         "Send a file of the project with `git add`, `inputs` in farm.yaml or --send.",
       "A tool must be in the system's folders where tests run; if exit code 127 is the VM's own, list it under `exit-codes`.",
     ];
-    throw new FarmError([`${lackingInputs}:`, ...lines, ...advice.filter(Boolean)].join("\n"));
+    const note = [`${noteOpenings.inputsMissing}:`, ...lines, ...advice.filter(Boolean)].join("\n");
+    throw new InputsMissing(note, [...this.found.keys()].slice(0, mostNamed));
   }
 
   private unsent({ seen, written }: Reads): string[] {

@@ -4,7 +4,8 @@ import { caseOf, mostCasesAtOnce } from "../../../shared/cases/test-case.ts";
 import { sum } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { Lineage } from "../../../shared/history/history.ts";
-import { emptySelection, type Selection } from "../../../shared/runs/run.ts";
+import { NothingSelected, noteOpenings } from "../../../shared/runs/ending.ts";
+import type { Selection } from "../../../shared/runs/run.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { Project } from "../../project/project.ts";
 import { type Group, groupOf, groupWithoutCases, hasWork } from "./group.ts";
@@ -45,7 +46,7 @@ export async function selectCases(
   ];
   if (idle.length === groups.length) {
     const left = { skipped: total("skipped"), absent: total("absent") };
-    throw new UsageError(whyEmpty(project, selection, scopes, left));
+    throw new NothingSelected(whyEmpty(project, selection, scopes, left));
   }
   for (const { name, root, declared, listedFolder } of new Set(
     scopes.flatMap((scope) => scope.suites),
@@ -72,7 +73,7 @@ function whyEmpty(
   scopes: Scope[],
   left: { skipped: number; absent: number },
 ): string {
-  const start = emptySelection;
+  const start = noteOpenings.nothingSelected;
   if (blessing)
     return `${start}: none of those that run has a golden file; see \`expect\` in farm.yaml.`;
   const others = scopes.flatMap((scope) => scope.suites.map((suite) => scope.whyNotRun(suite)));

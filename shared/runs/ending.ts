@@ -1,0 +1,29 @@
+// Why a run ended without a verdict, as a value. Programs go by this, and people read the run's note.
+
+import { FarmError, UsageError } from "../errors/errors.ts";
+
+export const endingKinds = ["buildFailed", "inputsMissing", "nothingSelected"] as const;
+
+export interface Ending {
+  kind: (typeof endingKinds)[number];
+  /** For `inputsMissing`: the first few files and tools that the tests lacked. */
+  missing?: string[];
+}
+
+/** The `farm bisect` of released clients looks for these words at the start of a note, so they stay. */
+export const noteOpenings: Record<Ending["kind"], string> = {
+  buildFailed: "The build for",
+  inputsMissing: "Tests lack what they need",
+  nothingSelected: "No tests are selected",
+};
+
+export class InputsMissing extends FarmError {
+  constructor(
+    message: string,
+    readonly missing: string[],
+  ) {
+    super(message);
+  }
+}
+
+export class NothingSelected extends UsageError {}
