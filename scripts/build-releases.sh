@@ -6,6 +6,7 @@ cd "$(dirname "$0")/.."
 
 sqlite=node_modules/better-sqlite3
 addon=$sqlite/build/Release/better_sqlite3.node
+npm_flags=(--ignore-scripts --prefer-offline --no-audit --no-fund --loglevel=error)
 # The addon and the launcher are native, so another Node or processor needs a build of its own.
 wanted=$(node -p 'process.versions.modules + " " + process.arch')
 
@@ -43,10 +44,14 @@ build() {
   rm -rf "$folder"
   mkdir -p "$folder"
   git archive "$release" | tar -x -C "$folder"
-  (cd "$folder" &&
-    npm ci --ignore-scripts --include=dev --prefer-offline --no-audit --no-fund --loglevel=error)
+  (
+    cd "$folder"
+    npm ci --include=dev "${npm_flags[@]}"
+    npm run --silent build
+    # The tools are most of a release's size, and an installed release has none of them.
+    npm prune --omit=dev "${npm_flags[@]}"
+  )
   install_sqlite_in "$folder"
-  (cd "$folder" && npm run --silent build)
   echo "$wanted" >"$folder/.built"
 }
 
