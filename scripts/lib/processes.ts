@@ -1,6 +1,8 @@
 // Starting programs from tests, scripts and benchmarks, and cleaning up after them.
 
-import { type ChildProcess, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
+import type { EventEmitter } from "node:events";
+import type { Readable } from "node:stream";
 import { onInterrupt } from "../../cli/process/interrupts.ts";
 import { pause } from "../../shared/async/condition-variable.ts";
 import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
@@ -14,8 +16,17 @@ interface Output {
 
 export type Ended = Output & { code: number | null };
 
+/** The part of a ChildProcess that is needed to watch it and to end it. */
+export interface Child extends EventEmitter {
+  readonly pid?: number;
+  readonly exitCode: number | null;
+  stdout: Readable;
+  stderr: Readable;
+  kill(signal: NodeJS.Signals): unknown;
+}
+
 export interface Started {
-  child: ChildProcess;
+  child: Child;
   seen: Output;
   ended: Promise<Ended>;
   /** Kills it if it has not ended half a minute later. */
@@ -40,6 +51,11 @@ export function start(
     env: { ...process.env, FARM_ADDRESS: undefined, ...env },
     stdio: ["ignore", "pipe", "pipe"],
   });
+  return watch(teardown, child, [program, ...args].join(" "));
+}
+
+/** Collects a child's output, and stops the child at the teardown. `name` is for errors. */
+export function watch(teardown: Pick<Teardown, "defer">, child: Child, name: string): Started {
   const seen = { stdout: "", stderr: "", all: "" };
   for (const stream of ["stdout", "stderr"] as const) {
     child[stream].setEncoding("utf8").on("data", (text: string) => {
@@ -63,13 +79,11 @@ export function start(
   };
   teardown.defer(() => stop());
   const printed = async (pattern: RegExp): Promise<RegExpExecArray> => {
-    for (const deadline = Date.now() + longestWaitMs; ; await pause(25)) {
+    for (const deadline = Date.now() + longestWaitMs; ; await pause(10)) {
       const found = pattern.exec(seen.all);
       if (found) return found;
       if (isOver || Date.now() > deadline)
-        throw new Error(
-          `${program} ${args.join(" ")} did not print ${pattern}:\n${seen.all.slice(-2000)}`,
-        );
+        throw new Error(`${name} did not print ${pattern}:\n${seen.all.slice(-2000)}`);
     }
   };
   return { child, seen, ended, stop, printed };

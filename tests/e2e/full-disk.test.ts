@@ -2,7 +2,7 @@ import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { cleanUp } from "../support/cleanup.ts";
-import { expectRefusal, farm, submit } from "../support/cli.ts";
+import { expectRefusal, farm, ownProcess, submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
 import { shellConfig, shellProject, tempFolder } from "../support/files.ts";
 import { lacks } from "../support/parts.ts";
@@ -28,7 +28,8 @@ describe.skipIf(lacks("redis", "namespaces"))("a full disk", () => {
   test("ends an embedded run with exit 3, and the next works once there is room", async () => {
     const root = shellProject(noisy, { ".farm/.gitignore": "*" });
     const { makeRoom } = disk("3m", join(root, ".farm"));
-    expectRefusal(await farm(root, ["submit", ...n]), 3, full);
+    // The run cannot store its end, so only the end of its process shows that it is over.
+    expectRefusal(await farm(root, ["submit", ...n], ownProcess), 3, full);
     makeRoom();
     expect((await submit(root, n)).code).toBe(0);
     expect(await states(root)).toEqual(["green", "unfinished"]);

@@ -1,14 +1,15 @@
-// Runs the real, built `farm` command.
+// Runs the built `farm` command.
 
 import fs from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { expect, vi } from "vitest";
 import { farmMain } from "../../scripts/lib/farm.ts";
-import { start } from "../../scripts/lib/processes.ts";
+import { start, watch } from "../../scripts/lib/processes.ts";
 import { packageRoot } from "../../shared/host/package-root.ts";
 import { currentScope } from "./cleanup.ts";
 import { jsonLines, tempFolder } from "./files.ts";
+import { startInResident } from "./resident.ts";
 
 export { farmMain };
 
@@ -29,8 +30,25 @@ function environment(extra) {
 export const startProcess = (argv, { cwd = packageRoot, env = {} } = {}) =>
   start(currentScope, argv, cwd, environment(env));
 
-export const startFarm = (cwd, args, env = {}) =>
-  startProcess([process.execPath, farmMain, ...args], { cwd, env });
+/** As a command's `env`, or a part of it: the command runs as users run it, from the bundle in a new process. */
+export const ownProcess = { OWN_PROCESS: "1" };
+
+/** For the servers of a test that waits until one gives another up: a minute becomes 15 s. */
+export const shortWaits = { FARM_WAIT_SCALE: "0.25" };
+
+/** Node or the farm reads these once, as the process starts. */
+const readAtStart = /^(OWN_PROCESS|NODE_|FARM_WAIT_SCALE|NO_COLOR|FORCE_COLOR)/;
+
+export function startFarm(cwd, args, env = {}) {
+  const needsOwn =
+    process.env.OWN_PROCESS || Object.keys(env).some((name) => readAtStart.test(name));
+  if (needsOwn || !fs.existsSync(join(packageRoot, `dist/cli/commands/${args[0]}.js`)))
+    return startProcess([process.execPath, farmMain, ...args], { cwd, env });
+  const variables = (extra) => ({ ...process.env, ...environment(extra) });
+  const child = startInResident({ args, cwd, env: variables(env) }, variables({}));
+  return watch(currentScope, child, ["farm", ...args].join(" "));
+}
+
 export const farm = (cwd, args, env = {}) => startFarm(cwd, args, env).ended;
 
 /** Also returns results.json, and the outcomes and logs by name. */

@@ -4,8 +4,10 @@ import { farm, startFarm } from "./cli.ts";
 import { read, tempFolder } from "./files.ts";
 import { startRedis } from "./parts.ts";
 
-export async function startCluster(flags = [], secrets = {}, data = tempFolder()) {
+/** `variables` are for the orchestrator, and its workers take their FARM_WAIT_SCALE too. */
+export async function startCluster(flags = [], variables = {}, data = tempFolder()) {
   const redis = await startRedis();
+  const { FARM_WAIT_SCALE } = variables;
   const cluster = {
     redis,
     data,
@@ -19,7 +21,7 @@ export async function startCluster(flags = [], secrets = {}, data = tempFolder()
       cluster.orchestrator = startFarm(
         data,
         ["orchestrator", "--redis", redis.url, "--data", data, ...addresses, ...flags],
-        secrets,
+        variables,
       );
       [, cluster.address, cluster.http] = await cluster.orchestrator.printed(
         /is at (\S+) and https?:\/\/(\S+);/,
@@ -32,6 +34,7 @@ export async function startCluster(flags = [], secrets = {}, data = tempFolder()
         ["worker", "--redis", redis.url, "--data", folder, ...args],
         {
           ...cluster.env,
+          ...(FARM_WAIT_SCALE && { FARM_WAIT_SCALE }),
           ...env,
         },
       );
