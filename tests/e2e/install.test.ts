@@ -1,7 +1,8 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
+import { onLoopback } from "../../scripts/lib/farm.ts";
 import { packageRoot } from "../../shared/host/package-root.ts";
 import { startProcess } from "../support/cli.ts";
 import { folderWith, read, tempFolder } from "../support/files.ts";
@@ -21,20 +22,18 @@ function copyOfSource() {
   return root;
 }
 
+/** The copy gets the checkout's build, since the install from git shows that npm builds one. */
 async function pack() {
   const root = copyOfSource();
   fs.symlinkSync(join(packageRoot, "node_modules"), join(root, "node_modules"));
-  await startProcess(["npm", "pack"], { cwd: root }).ended;
+  const filter = (path) => !/\.cache\b/.test(basename(path));
+  fs.cpSync(join(packageRoot, "dist"), join(root, "dist"), { recursive: true, filter });
+  await npm(root, "pack");
   return join(
     root,
     fs.readdirSync(root).find((name) => name.endsWith(".tgz")),
   );
 }
-
-let packed;
-beforeAll(async () => {
-  packed = await pack();
-});
 
 /** Offers the checkout's SQLite in place of the ready binary that most machines download. */
 function readySqlite() {
@@ -47,73 +46,61 @@ function readySqlite() {
   };
 }
 
-const sources = {
-  "npm pack's tarball": () => [packed, { npm_config_build_from_source: "true" }],
-  "a git URL": () => [`git+file://${repository(copyOfSource()).root}`, readySqlite()],
-};
+async function npm(cwd, ...args) {
+  const env = { ...readySqlite(), NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS };
+  const flags = ["--no-audit", "--no-fund", "--prefer-offline"];
+  const { code, all } = await startProcess(["npm", ...args, ...flags], { cwd, env }).ended;
+  expect(code, all).toBe(0);
+}
 
-test("where npm runs no script, the tarball still has its launcher, and doctor says how to get SQLite", async () => {
-  const home = folderWith({ "package.json": "{}" });
-  const flags = ["--no-audit", "--prefer-offline", "--ignore-scripts"];
-  await startProcess(["npm", "install", ...flags, packed], {
-    cwd: home,
-    env: { NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS },
-  }).ended;
-  const { code, stdout } = await startProcess([join(home, "node_modules/.bin/farm"), "doctor"], {
-    cwd: home,
-  }).ended;
-  expect(stdout).toMatch(/SQLite +error .*--allow-scripts=better-sqlite3/);
-  expect(stdout).toContain("the C launcher works");
-  expect(code).toBe(3);
-});
+const farmOf =
+  (home, cwd) =>
+  (args, env = {}) =>
+    startProcess([join(home, "node_modules/.bin/farm"), ...args], { cwd, env });
 
-describe.skipIf(lacks("redis"))("installed outside the checkout", () => {
-  test.each(Object.keys(sources))(
-    "from %s, it submits, serves and has its launcher",
-    { timeout: 1_800_000 },
-    async (source) => {
-      const home = folderWith({ "package.json": "{}" });
-      const [what, sqlite] = sources[source]();
-      const installed = await startProcess(
-        ["npm", "install", "--no-audit", "--prefer-offline", what],
-        // Where SQLite is compiled, optimising it would take minutes.
-        {
-          cwd: home,
-          env: {
-            CFLAGS: "-O0",
-            CXXFLAGS: "-O0",
-            ...sqlite,
-            NODE_EXTRA_CA_CERTS: process.env.NODE_EXTRA_CA_CERTS,
-          },
-        },
-      ).ended;
-      expect(installed.code, installed.all).toBe(0);
-      const project = folderWith({ "test/first.sh": "true" });
-      const farm = (args, env = {}) =>
-        startProcess([join(home, "node_modules/.bin/farm"), ...args], { cwd: project, env });
+async function expectWorking(home) {
+  const farm = farmOf(home, folderWith({ "test/first.sh": "true" }));
+  const submit = /Next: farm (.*)/.exec((await farm(["init"]).ended).stdout)[1].split(" ");
+  expect((await farm(["doctor"]).ended).stdout).toContain("the C launcher works");
+  expect((await farm(submit).ended).all).toContain("is green");
+  const server = farm(["up", "--data", `${home}/data`, ...onLoopback]);
+  const [, address, web] = await server.printed(/up at (\S+) and (\S+),/);
+  const served = { FARM_ADDRESS: address, FARM_TOKEN: read(home, "data/admin.token") };
+  expect((await farm(submit, served).ended).all).toContain("is green");
+  for (const path of ["/", "/assets/main.js", "/assets/main.css"])
+    expect((await fetch(web + path)).status).toBe(200);
+}
 
-      const [, next] = /Next: farm (.*)/.exec((await farm(["init"]).ended).stdout);
-      expect((await farm(["doctor"]).ended).stdout).toContain("the C launcher works");
-      expect((await farm(next.split(" ")).ended).all).toContain("is green");
-      const [, address, web] = await farm([
-        "up",
-        "--data",
-        `${home}/data`,
-        "--listen",
-        "127.0.0.1:0",
-        "--http",
-        "127.0.0.1:0",
-      ]).printed(/up at (\S+) and (\S+),/);
-      expect(
-        (
-          await farm(next.split(" "), {
-            FARM_ADDRESS: address,
-            FARM_TOKEN: read(home, "data/admin.token"),
-          }).ended
-        ).all,
-      ).toContain("is green");
-      for (const path of ["/", "/assets/main.js", "/assets/main.css"])
-        expect((await fetch(web + path)).status).toBe(200);
+describe("installed from npm pack's tarball", () => {
+  let home;
+
+  beforeAll(async () => {
+    home = folderWith({ "package.json": "{}" });
+    await npm(home, "install", "--ignore-scripts", await pack());
+  });
+
+  test("with no script run, it still has its launcher, and doctor says how to get SQLite", async () => {
+    const { code, stdout } = await farmOf(home, home)(["doctor"]).ended;
+    expect(stdout).toMatch(/SQLite +error .*--allow-scripts=better-sqlite3/);
+    expect(stdout).toContain("the C launcher works");
+    expect(code).toBe(3);
+  });
+
+  test.skipIf(lacks("redis"))(
+    "once the scripts have run, it submits, serves and has its launcher",
+    async () => {
+      await npm(home, "rebuild");
+      await expectWorking(home);
     },
   );
 });
+
+test.skipIf(lacks("redis"))(
+  "installed from a git URL, it submits, serves and has its launcher",
+  { timeout: 1_800_000 },
+  async () => {
+    const home = folderWith({ "package.json": "{}" });
+    await npm(home, "install", `git+file://${repository(copyOfSource()).root}`);
+    await expectWorking(home);
+  },
+);
