@@ -2,6 +2,7 @@
 
 import { type Directive, heartbeatMs, type WorkerApi } from "../shared/api/ports.ts";
 import { pause } from "../shared/async/condition-variable.ts";
+import { scaledWait } from "../shared/async/wait-scale.ts";
 import { FarmError, messageOf } from "../shared/errors/errors.ts";
 import type { Log } from "../shared/errors/log.ts";
 import type { WorkerInfo } from "../shared/jobs/job.ts";
@@ -64,7 +65,7 @@ async function attend(
   signal.addEventListener("abort", end);
   const beat = setInterval(
     () => api.heartbeat(worker.info.id, worker.leases(), worker.checkParts()).catch(end),
-    heartbeatMs,
+    scaledWait(heartbeatMs),
   );
   try {
     for await (const directive of api.register(worker.info, ending.signal)) onDirective(directive);

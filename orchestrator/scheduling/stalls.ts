@@ -1,14 +1,15 @@
 // Says why work cannot move, and ends it when that lasts.
 
 import { heartbeatMs } from "../../shared/api/ports.ts";
+import { scaledWait } from "../../shared/async/wait-scale.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { noWorkerFor } from "../../shared/jobs/eligibility.ts";
 import { someOf } from "../../shared/text/text.ts";
 import type { Member } from "./member.ts";
 import type { Progress } from "./workload.ts";
 
-export const sweepMs = heartbeatMs;
-const mostStalledSweeps = 60_000 / sweepMs;
+export const sweepMs = scaledWait(heartbeatMs);
+const mostStalledSweeps = 60_000 / heartbeatMs;
 /** An idle worker looks at the queues twice a second. */
 const mostUnclaimedSweeps = 5;
 

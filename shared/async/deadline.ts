@@ -1,6 +1,7 @@
 // Limits for waits on what is outside the process.
 
 import { FarmError, messageOf } from "../errors/errors.ts";
+import { scaledWait } from "./wait-scale.ts";
 
 export class TooLate extends FarmError {}
 
@@ -32,7 +33,7 @@ export class Monitor {
   /** `check` must have a limit of its own. */
   constructor(
     private readonly check: () => Promise<unknown>,
-    private readonly everyMs = 2000,
+    private readonly everyMs = scaledWait(2000),
   ) {}
 
   /** Resolves after the first check. */

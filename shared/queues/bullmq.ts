@@ -4,6 +4,7 @@ import { randomUUID } from "node:crypto";
 import { Queue, Worker } from "bullmq";
 import type { Redis } from "ioredis";
 import { Monitor, within } from "../async/deadline.ts";
+import { scaledWait } from "../async/wait-scale.ts";
 import type { Pool } from "../configuration/platform.ts";
 import { FarmError, messageOf } from "../errors/errors.ts";
 import type { Log } from "../errors/log.ts";
@@ -16,8 +17,8 @@ const outcomesQueue = "outcomes";
 /** BullMQ keeps finished jobs for ever unless told otherwise. */
 const defaultJobOptions = { removeOnComplete: true, removeOnFail: true };
 /** A batch that takes this long was lost with Redis's memory. */
-const outcomeDeadlineMs = 30_000;
-const takingMs = 5000;
+const outcomeDeadlineMs = scaledWait(30_000);
+const takingMs = scaledWait(5000);
 /** The orchestrator's mark is away for a moment after Redis is emptied. */
 const mostMisses = 3;
 

@@ -2,10 +2,11 @@
 
 import type { Redis } from "ioredis";
 import { TooLate, within } from "../async/deadline.ts";
+import { scaledWait } from "../async/wait-scale.ts";
 import { FarmError, messageOf } from "../errors/errors.ts";
 import { isReadOnly, whyUnconnected } from "./redis.ts";
 
-const answerMs = 8000;
+const answerMs = scaledWait(8000);
 /** A script with two keys, as BullMQ's are. A cluster refuses that. */
 const proof = "redis.call('SET', KEYS[1], 1); return redis.call('EXISTS', KEYS[2])";
 

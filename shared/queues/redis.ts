@@ -2,6 +2,7 @@
 
 import { Redis, type RedisOptions } from "ioredis";
 import { authorities, type ClientSecurity, isLoopback, serverName } from "../access/security.ts";
+import { scaledWait } from "../async/wait-scale.ts";
 import { FarmError, messageOf, UsageError } from "../errors/errors.ts";
 import type { Log } from "../errors/log.ts";
 
@@ -55,7 +56,7 @@ export async function connectRedis(
     lazyConnect: true,
     connectTimeout: 5000,
     // A peer that vanished in a failover closes nothing.
-    socketTimeout: 10_000,
+    socketTimeout: scaledWait(10_000),
     // After a failover the name leads to the new primary.
     reconnectOnError: ({ message }) => {
       if (!message.includes("READONLY")) return false;
@@ -64,7 +65,7 @@ export async function connectRedis(
     },
     retryStrategy: (attempt) => Math.min(attempt * 100, 1000),
     ...(role === "producer"
-      ? { enableOfflineQueue: false, commandTimeout: 10_000 }
+      ? { enableOfflineQueue: false, commandTimeout: scaledWait(10_000) }
       : { maxRetriesPerRequest: null }),
   };
   const redis: Redis = new Redis(address, options);

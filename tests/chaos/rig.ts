@@ -12,6 +12,7 @@ import { dockerSocketIn, startDockerEngine, startRedisServer } from "../../scrip
 import { type Started, start } from "../../scripts/lib/processes.ts";
 import { pause } from "../../shared/async/condition-variable.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
+import { scaledWait } from "../../shared/async/wait-scale.ts";
 
 export class Rig {
   readonly env: Record<string, string> = {};
@@ -99,7 +100,7 @@ export class Rig {
 
   /** A second, and now and then long enough for the others to give the part up. */
   private sometimes(longMs: number): number {
-    return this.random() < 0.2 ? longMs : 1000;
+    return scaledWait(this.random() < 0.2 ? longMs : 1000);
   }
 
   private async freeze(part: Started | undefined, longMs: number): Promise<void> {

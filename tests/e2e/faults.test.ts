@@ -4,7 +4,14 @@ import Database from "better-sqlite3";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../shared/host/package-root.ts";
 import { cleanUp } from "../support/cleanup.ts";
-import { expectRefusal, farmMain, startProcess, submit, until } from "../support/cli.ts";
+import {
+  expectRefusal,
+  farmMain,
+  shortWaits,
+  startProcess,
+  submit,
+  until,
+} from "../support/cli.ts";
 import { logOf, startCluster } from "../support/cluster.ts";
 import {
   folderWith,
@@ -52,7 +59,7 @@ describe.skipIf(lacks("redis"))("in the middle of a run", () => {
   test.each(["SIGKILL", "SIGSTOP"])(
     "a worker gets %s, and only its unfinished cases run again",
     async (signal) => {
-      const [cluster, { root, starts, go }] = [await startCluster(), held()];
+      const [cluster, { root, starts, go }] = [await startCluster([], shortWaits), held()];
       const victim = await cluster.addWorker(oneSlot);
       const running = submit(root, n, cluster.env);
       await until(async () => starts().length === 2 && (await cluster.api("/runs/1")).done === 1);
@@ -139,14 +146,17 @@ describe.skipIf(lacks("redis"))("in the middle of a run", () => {
   });
 
   test("random faults leave the invariants standing", async () => {
-    const { code, all } = await startProcess([
-      process.execPath,
-      join(packageRoot, "dist/tests/chaos/main.js"),
-      "--seed",
-      "3",
-      "--faults",
-      "8",
-    ]).ended;
+    const { code, all } = await startProcess(
+      [
+        process.execPath,
+        join(packageRoot, "dist/tests/chaos/main.js"),
+        "--seed",
+        "3",
+        "--faults",
+        "8",
+      ],
+      { env: shortWaits },
+    ).ended;
     expect([code, all]).toEqual([
       0,
       expect.stringMatching(/[1-9]\d* runs were complete and right/),
@@ -174,6 +184,7 @@ describe.skipIf(lacks("redis", "namespaces"))("with root", () => {
     }
     const [data, { root, starts, go }] = [tempFolder(), held()];
     const env = {
+      ...shortWaits,
       FARM_PLAINTEXT: "1",
       FARM_ADDRESS: "10.74.11.1:7411",
       FARM_REDIS: "redis://10.74.11.1:6379",

@@ -1,4 +1,4 @@
-// Parts that are connected and useless. A run gives up after a minute, so the faults wait side by side.
+// Parts that are connected and useless. A run gives up only after many sweeps, so the faults wait side by side.
 
 import fs from "node:fs";
 import { createServer } from "node:net";
@@ -10,6 +10,7 @@ import {
   expectRefusal,
   farm,
   freePort,
+  shortWaits,
   startFarm,
   startProcess,
   submit,
@@ -48,7 +49,7 @@ async function expectRecovery(cluster) {
 }
 
 const spoiltRedis = (cause, spoil, mend) => async () => {
-  const cluster = await startCluster();
+  const cluster = await startCluster([], shortWaits);
   await cluster.addWorker();
   const gate = tempFolder();
   const waits = `touch ${gate}/up; until test -e ${gate}/go; do sleep 0.1; done`;
@@ -80,7 +81,7 @@ const faults = {
     ({ redis }) => redis.child.kill("SIGCONT"),
   ),
   async "a worker on another database"() {
-    const cluster = await startCluster();
+    const cluster = await startCluster([], shortWaits);
     await cluster.addWorker(["--sandbox", "process", "--redis", `${cluster.redis.url}/1`]);
     const running = submit(shellProject({ a: "" }), n, cluster.env);
     await expectStall(cluster, running, "/1 is not the orchestrator's");
@@ -88,7 +89,7 @@ const faults = {
     await expectRecovery(cluster);
   },
   async "an engine that freezes under a test"() {
-    const [cluster, docker] = await Promise.all([startCluster(), startDocker()]);
+    const [cluster, docker] = await Promise.all([startCluster([], shortWaits), startDocker()]);
     await cluster.addWorker(["--sandbox", "docker"], docker.env);
     const running = submit(
       shellProject({ a: "sleep 900" }),
@@ -104,7 +105,7 @@ const faults = {
     await until(async () => (await docker.containers()).length <= 1);
   },
   async "a Redis that hangs and dies, and then signals"() {
-    const [cluster, gate] = [await startCluster(), tempFolder()];
+    const [cluster, gate] = [await startCluster([], shortWaits), tempFolder()];
     const workers = [await cluster.addWorker(), await cluster.addWorker()];
     // While a run is open, its workers keep asking for tickets.
     startFarm(shellProject({ a: `touch ${gate}/up; sleep 8` }), ["submit", ...n], cluster.env);

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { type Duplex, Readable } from "node:stream";
 import Docker from "dockerode";
 import { within } from "../../shared/async/deadline.ts";
+import { scaledWait } from "../../shared/async/wait-scale.ts";
 import { FarmError, messageOf, systemCode } from "../../shared/errors/errors.ts";
 
 /** An empty image. Containers of it see the worker's own programs and libraries, read-only. */
@@ -75,7 +76,7 @@ function dial<T>(
 }
 
 export function ping(docker: Docker): Promise<unknown> {
-  return dial(docker, { path: "/_ping" }, 15_000);
+  return dial(docker, { path: "/_ping" }, scaledWait(15_000));
 }
 
 /** With an empty body. Podman passes on whatever follows the headers as the container's stdin. */
