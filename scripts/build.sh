@@ -32,8 +32,11 @@ banner='import { createRequire as requireFrom } from "node:module"; const requir
 node_modules/.bin/esbuild worker/drivers/program/main.ts --bundle --splitting --format=esm --platform=node --target=node20 \
   --outdir=dist/driver --out-extension:.js=.mjs --log-level=warning --banner:js="$banner"
 
-node_modules/.bin/esbuild runtime/reports/methods/thread-main.ts --bundle --format=esm --platform=node --target=node20 \
-  --outfile=dist/parser.mjs --log-level=warning --banner:js="$banner"
+# Each NAME.thread.ts is the program of a ThreadPool.
+threads=($(find orchestrator runtime -name '*.thread.ts'))
+node_modules/.bin/esbuild "${threads[@]}" --bundle --format=esm --platform=node --target=node20 --main-fields=module,main \
+  --outdir=dist/threads --entry-names='[name]' --out-extension:.js=.mjs --log-level=warning --banner:js="$banner" \
+  "${large[@]/#/--external:}"
 
 node_modules/.bin/esbuild dashboards/web/main.tsx --bundle --minify --format=esm --outdir=dist/web --log-level=warning
 cp dashboards/web/{index.html,icon.svg} dist/web/

@@ -2,8 +2,8 @@
 
 import { existsSync, realpathSync, statSync } from "node:fs";
 import { relative, resolve } from "node:path";
-import { declaredName } from "../../runtime/configurations/declared-name.ts";
-import { findRoot } from "../../runtime/find-root.ts";
+import { declaredName } from "../../runtime/configurations/names.ts";
+import { findRoot } from "../../runtime/registry.ts";
 import { type Checkout, checkoutAt } from "../../runtime/submission/checkout.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";

@@ -97,13 +97,13 @@ async function bless(
 
 /** By this machine's own reading of farm.yaml, so that no log can have another file written. */
 function goldenTest(project: Project, selection: Selection): (path: string) => boolean {
-  const plans = scopesOf(project, selection).flatMap(({ toolchain, suites }) =>
-    suites.map(({ name }) => toolchain.planFor(name)),
+  const formats = scopesOf(project, selection).flatMap(({ toolchain, suites }) =>
+    suites.map((suite) => toolchain.formatOf(suite)),
   );
   return (path) =>
     resolveWithin("", path) === path &&
     !path.split("/").some((name) => privateFolders.has(name)) &&
-    plans.some((plan) => plan.mayBeGolden?.(path));
+    formats.some((format) => format.mayBeGolden?.(path));
 }
 
 /** A log ends with how its command ended unless the worker added this, so no test can imitate it. */

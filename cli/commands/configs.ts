@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { namedOptions } from "../../runtime/configurations/vocabulary.ts";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import type { Project } from "../../runtime/project/project.ts";
 import type { Configuration } from "../../shared/configuration/configuration.ts";
@@ -44,15 +43,16 @@ export function define(command: Command): void {
 /** A project that declares none still has the plain one of each toolchain. */
 function declared(project: Project): Configuration[] {
   if (project.configurations.length > 0) return project.configurations;
-  const { toolchains, host } = project;
-  const compilers = toolchains.length > 0 ? toolchains.map(({ name }) => name) : ["dartk"];
+  const { toolchains, host, vocabulary } = project;
+  const compilers =
+    toolchains.length > 0 ? toolchains.map(({ name }) => name) : [vocabulary.defaultCompiler];
   return compilers.map((name) =>
     findConfiguration(project, `${name}-${host.system}-release-${host.machine}`),
   );
 }
 
 function filtersOf(
-  { host, toolchains }: Project,
+  { host, toolchains, vocabulary }: Project,
   options: Options,
 ): ((c: Configuration) => boolean)[] {
   const chosen = {
@@ -67,7 +67,7 @@ function filtersOf(
     const wanted = chosen[key] ?? ["all"];
     const known = [
       "all",
-      ...namedOptions[key],
+      ...(vocabulary.options[key] ?? []),
       ...(key === "compiler" ? toolchains.map(({ name }) => name) : []),
     ];
     const unknown = wanted.find((value) => !known.includes(value));
@@ -76,6 +76,7 @@ function filtersOf(
         `Unknown ${key} "${unknown}"${suggesting(unknown, known, `; use one of ${known.join(", ")}.`)}`,
       );
     }
-    return (configuration) => wanted.includes("all") || wanted.includes(configuration[key]);
+    return (configuration) =>
+      wanted.includes("all") || wanted.includes(Reflect.get(configuration, key));
   });
 }

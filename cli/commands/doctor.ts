@@ -1,8 +1,8 @@
 import { execFileSync } from "node:child_process";
 import { resolve } from "node:path";
 import type { Command } from "commander";
-import { findRoot } from "../../runtime/find-root.ts";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
+import { findRoot } from "../../runtime/registry.ts";
 import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
 import { findQemu, missingQemu } from "../../runtime/vm/emulator.ts";
 import { withTeardown } from "../../shared/async/teardown.ts";
@@ -134,7 +134,7 @@ function checkProject(): string {
 function checkConfiguration(name: string): string {
   const { root, project } = openCheckout();
   const configuration = findConfiguration(project, name);
-  const vm = project.toolchainOf(configuration).findVm(root);
+  const vm = project.toolchainOf(configuration).findVm({ root });
   return vm ? `${vm.home ?? root}/${vm.path}` : "the build step makes the VM";
 }
 

@@ -6,8 +6,8 @@ import { machineOf } from "../../shared/configuration/platform.ts";
 import { formatProblem } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { formatStatus } from "../../shared/outcomes/actual.ts";
-import { skipWords } from "../../shared/outcomes/outcome.ts";
-import { count, isOneOf } from "../../shared/text/text.ts";
+import { isSkip } from "../../shared/outcomes/outcome.ts";
+import { count } from "../../shared/text/text.ts";
 import { openCheckout, selectorFromHere } from "../arguments/checkout.ts";
 import {
   commaList,
@@ -20,7 +20,7 @@ import {
 import { type CaseHistory, historyRows, readHistories } from "../history/case-history.ts";
 import { namedTargets, type SelectionOptions } from "../submit/selection.ts";
 import { colour, plain, print, printJson, warn } from "../terminal/output.ts";
-import { commandsOf, describeCheck, describeKeys } from "../terminal/procedure.ts";
+import { describeKeys, describeProcedure } from "../terminal/procedure.ts";
 
 interface Options extends SelectionOptions, FarmOption {
   vm?: string;
@@ -100,6 +100,9 @@ function explain(checkout: Checkout, candidate: Candidate, options: Options): Ex
       `It passes by reporting exactly ${count(testCase.staticErrors.length, "expected error")}.`,
     );
   const runs = fate === "run" && testCase.problems.length === 0;
+  const { commands = [], checks = [] } = runs
+    ? describeProcedure(checkout, candidate, options, notes)
+    : {};
   const emulated = machineOf(scope.configuration.architecture) !== checkout.project.host.machine;
   const slower =
     emulated && timeout.emulatedFactor > 1
@@ -122,9 +125,9 @@ function explain(checkout: Checkout, candidate: Candidate, options: Options): Ex
       (entry) =>
         `${entry.file}:${entry.line}: ${entry.section ? `[ ${entry.section} ] ` : ""}${entry.path}: ${entry.words.join(", ")}`,
     ),
-    commands: runs ? commandsOf(checkout, candidate, options, notes) : [],
-    keys: suite && scope.toolchain.planFor(suite.name).keys,
-    checks: describeCheck(testCase.procedure?.check),
+    commands,
+    keys: suite && scope.toolchain.formatOf(suite).keys,
+    checks,
     notes,
   };
 }
@@ -132,7 +135,7 @@ function explain(checkout: Checkout, candidate: Candidate, options: Options): Ex
 function reasonFor({ testCase, fate, reason, entries }: Candidate): string {
   if (reason !== undefined) return reason;
   if (fate === "skipped") {
-    const skip = entries.find(({ words }) => words.some((word) => isOneOf(skipWords, word)));
+    const skip = entries.find(({ words }) => isSkip(words));
     return `${skip?.file}:${skip?.line} says ${skip?.words.join(", ")}`;
   }
   if (testCase.problems.length > 0)

@@ -1,6 +1,8 @@
 import { type Command, Option } from "commander";
+import { withUnitTests } from "../../runtime/dart/unit-tests.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { selectCases } from "../../runtime/suites/selection/select.ts";
+import { Survey } from "../../runtime/suites/selection/survey.ts";
 import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
 import { maxRepeat } from "../../shared/cases/test-case.ts";
 import { distinct } from "../../shared/collections/groups.ts";
@@ -23,12 +25,7 @@ import { announce, isBackground, startInBackground } from "../submit/detach.ts";
 import { type FollowOptions, follow } from "../submit/follow.ts";
 import { runProbe } from "../submit/run-probe.ts";
 import { buildSdk } from "../submit/sdk-checkout.ts";
-import {
-  type Chosen,
-  chooseSelection,
-  type SelectionOptions,
-  withListedCases,
-} from "../submit/selection.ts";
+import { type Chosen, chooseSelection, type SelectionOptions } from "../submit/selection.ts";
 import { type StartOptions, startRun } from "../submit/start-run.ts";
 import { complain, plain, print, printJson, warn } from "../terminal/output.ts";
 
@@ -110,7 +107,8 @@ async function submit(selectors: string[], options: Options): Promise<number> {
   const checkout = openCheckout();
   const asked = chooseSelection(checkout, selectors, options);
   if (options.build && !options.clean) buildSdk(checkout, asked);
-  const chosen = options.vm || options.clean ? asked : withListedCases(checkout, asked);
+  const chosen =
+    options.vm || options.clean ? asked : withUnitTests(checkout.root, checkout.project, asked);
   if (options.list) return list(checkout, chosen, options);
   clearReports(options);
   return withTeardown((teardown) => run(checkout, chosen, options, teardown));
@@ -142,18 +140,20 @@ async function run(
 }
 
 async function list(checkout: Checkout, chosen: Chosen, options: Options): Promise<number> {
-  const { groups, warnings } = await selectCases(checkout.project, chosen);
+  const [planned, problems] = [new Set<string>(), new Set<string>()];
+  const { groups, warnings } = await selectCases(
+    new Survey(checkout.project, chosen),
+    (_, { cases }) => {
+      for (const testCase of cases) {
+        planned.add(testCase.name);
+        for (const problem of testCase.problems) problems.add(formatProblem(problem));
+      }
+    },
+  );
   const { files: _, ...selection } = chosen;
   const probe = (teardown: Teardown) =>
     runProbe(checkout, { ...selection, listOnly: true }, options, teardown);
   const needsProgram = groups.some(({ listings }) => listings.length > 0);
-  const [planned, problems] = [new Set<string>(), new Set<string>()];
-  for (const group of groups) {
-    for (const testCase of (await group.load()).cases) {
-      planned.add(testCase.name);
-      for (const problem of testCase.problems) problems.add(formatProblem(problem));
-    }
-  }
   const names = distinct(
     needsProgram ? (await withTeardown(probe)).results.map(({ name }) => name) : planned,
   );

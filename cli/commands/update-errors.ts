@@ -3,10 +3,11 @@ import { join, relative, resolve } from "node:path";
 import { type Command, Option } from "commander";
 import picomatch from "picomatch";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
-import { readDiagnostics } from "../../runtime/reports/diagnostics/diagnostics.ts";
+import { runnerFor } from "../../runtime/registry.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { type FoundFile, findTestFiles } from "../../runtime/suites/selection/discover.ts";
 import { type Rewrite, rewriteErrors } from "../../runtime/suites/static-errors/rewrite.ts";
+import { readDiagnostics } from "../../runtime/toolchain/runner.ts";
 import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
@@ -66,10 +67,11 @@ async function update(
   if (!options.config && !options.remove)
     throw new UsageError("Name the tools with --config, or give --remove.");
   const tests = testsMatching(checkout, globs);
-  const sources = project.errorSources();
-  const unknown = options.remove?.find((source) => !sources.includes(source));
+  const sources = project.errorSources;
+  const tags = sources.map(({ tag }) => tag);
+  const unknown = options.remove?.find((source) => !tags.includes(source));
   if (unknown)
-    throw new UsageError(`"${unknown}" is no source of errors; there are ${sources.join(", ")}.`);
+    throw new UsageError(`"${unknown}" is no source of errors; there are ${tags.join(", ")}.`);
   const originals = new Map<string, Uint8Array>(
     tests.flatMap(({ files }) => files.map((file) => [file, fs.readFileSync(join(root, file))])),
   );
@@ -141,7 +143,7 @@ function testsMatching({ root, project }: Checkout, globs: string[]): Test[] {
     .filter(({ path }) => matches(path) || paths.some((folder) => isWithin(path, folder)));
   if (found.length === 0) throw new UsageError(`No test file matches ${someOf(globs)}.`);
   return found.flatMap(({ suite, ...test }) => {
-    const [part] = project.readTest(suite, test.path, project.dialectOf(test.path)).parts;
+    const [part] = project.readerFor(suite, project.dialectOf(test.path)).read(test.path).parts;
     if (part?.key === undefined)
       return {
         ...test,
@@ -161,8 +163,8 @@ async function diagnose(
   teardown: Teardown,
 ): Promise<{ source: string; byTest: Map<string, Diagnosed | string> }> {
   const configuration = findConfiguration(checkout.project, name);
-  const toolchain = checkout.project.toolchainOf(configuration);
-  const source = toolchain.errorSource;
+  const { definition, settings } = checkout.project.toolchainOf(configuration);
+  const source = settings.errorSource;
   if (!source)
     throw new UsageError(
       `${name} reports no static errors; use fasta, dart2analyzer, dart2js or a toolchain with diagnostics.`,
@@ -176,9 +178,9 @@ async function diagnose(
     compileOnly: true,
   };
   const { results } = await runProbe(checkout, selection, { ...options, warm: true }, teardown);
-  const format = toolchain.diagnosticFormat();
+  const runner = runnerFor(definition, configuration, settings.usualVm);
   for (const { name: stem, outcome, log } of results) {
-    const found = readDiagnostics(format, log);
+    const found = readDiagnostics(runner, log);
     const isAnswer =
       outcome === "Pass" ||
       (found.diagnostics.length > 0 &&

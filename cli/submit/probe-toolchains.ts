@@ -4,8 +4,8 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { probeSuite } from "../../runtime/dart/checkout/suites.ts";
-import { findRoot } from "../../runtime/find-root.ts";
+import { selfTestSuite } from "../../runtime/dart/checkout/suites.ts";
+import { findRoot } from "../../runtime/registry.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import type { Result } from "../../shared/runs/run.ts";
 import { flagsOf } from "../arguments/options.ts";
@@ -39,14 +39,14 @@ export function probeToolchain(configuration: string, vm: string | undefined): s
   const project = findRoot(process.cwd());
   const root = project ?? fs.mkdtempSync(join(tmpdir(), "farm-probes-"));
   if (!project) fs.writeFileSync(join(root, "farm.yaml"), "");
-  const folder = join(stateFolder(root), probeSuite);
+  const folder = join(stateFolder(root), selfTestSuite);
   try {
     fs.mkdirSync(folder, { recursive: true });
     for (const [name, text] of Object.entries(probes))
       fs.writeFileSync(join(folder, `${name}_test.dart`), text);
     const args = [
       "submit",
-      probeSuite,
+      selfTestSuite,
       "-n",
       configuration,
       ...flagsOf({ vm }),

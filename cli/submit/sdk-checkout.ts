@@ -12,12 +12,12 @@ import type { Selection } from "../../shared/runs/run.ts";
 export function buildSdk({ root, project }: Checkout, selection: Selection): void {
   const done = new Set<string>();
   for (const { configuration, toolchain } of earlyScopesOf(project, selection)) {
-    if (!toolchain.build?.inTree)
+    const build = toolchain.buildFor();
+    if (!build?.inTree)
       throw new UsageError(
         "--build needs tools/build.py. A build step in farm.yaml runs without it.",
       );
-    toolchain.requireRunnable();
-    for (const step of projectSteps(toolchain.build.steps)) {
+    for (const step of projectSteps(build.steps)) {
       if (done.has(JSON.stringify(step))) continue;
       done.add(JSON.stringify(step));
       const [program = "", ...args] = step.argv;

@@ -7,7 +7,6 @@ import { readFile } from "../../runtime/files/disk-tree.ts";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import type { Project } from "../../runtime/project/project.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
-import { earlyScopesOf } from "../../runtime/suites/selection/scope.ts";
 import { parseTestList } from "../../runtime/suites/selection/test-list.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import { resolveWithin } from "../../shared/files/paths.ts";
@@ -76,7 +75,8 @@ export function namedTargets(
     const { configurations, host } = project;
     const likely = project.toolchains.length > 0 ? configurations[0]?.name : undefined;
     const name =
-      likely ?? `${project.toolchains[0]?.name ?? "dartk"}-${host.system}-release-${host.machine}`;
+      likely ??
+      `${project.toolchains[0]?.name ?? project.vocabulary.defaultCompiler}-${host.system}-release-${host.machine}`;
     throw new UsageError(
       `Name a configuration, as in --config ${name}; \`farm configs\` lists them.`,
     );
@@ -97,7 +97,7 @@ function builderTargets(
   );
   const hasVm = ({ configuration }: Target) =>
     unlessBadInput(() =>
-      project.toolchainOf(findConfiguration(project, configuration)).findVm(root),
+      project.toolchainOf(findConfiguration(project, configuration)).findVm({ root }),
     );
   if (options.vm || (!options.build && !options.clean && targets.some(hasVm)))
     warnings.push(
@@ -129,19 +129,4 @@ function listedTests({ testList, tests = [] }: SelectionOptions): ListedTest[] {
   const listed = parseTestList(decodeText(readFile(file, maxTextBytes)), testList);
   if (listed.length === 0) throw new UsageError(`No tests are selected: ${testList} lists none.`);
   return [...listed, ...named];
-}
-
-/** Asks each toolchain's lister, which only this machine can, for the cases that no file gives. */
-export function withListedCases<S extends Selection>({ root, project }: Checkout, selection: S): S {
-  if (!project.suites.some(({ listedFolder }) => listedFolder)) return selection;
-  const listed = new Map(
-    earlyScopesOf(project, selection)
-      .filter(({ suites }) => suites.some(({ listedFolder }) => listedFolder))
-      .map(({ configuration, toolchain }) => [configuration.name, toolchain.lister?.list(root)]),
-  );
-  const targets = selection.targets.map((target) => ({
-    ...target,
-    unitTests: listed.get(target.configuration),
-  }));
-  return { ...selection, targets };
 }

@@ -1,6 +1,7 @@
 // How `farm explain` shows what a case would run, and what must come of it.
 
 import { join, relative, resolve } from "node:path";
+import { runnerFor } from "../../runtime/registry.ts";
 import { shellLineOf } from "../../runtime/reports/exit/transcript.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import type { Candidate } from "../../runtime/suites/selection/cases.ts";
@@ -8,10 +9,11 @@ import { taskFor } from "../../runtime/toolchain/task.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
-import { childPath, isWithin } from "../../shared/files/source-tree.ts";
+import { isWithin } from "../../shared/files/source-tree.ts";
 import { programsFolder } from "../../shared/host/package-root.ts";
 import { projectSteps } from "../../shared/jobs/build.ts";
 import { describeRequest, requestOf } from "../../shared/jobs/driver.ts";
+import type { Step, VmRef } from "../../shared/jobs/job.ts";
 import { fillPlaces, place } from "../../shared/jobs/job.ts";
 import { type Check, type ExpectedOutput, streams } from "../../shared/outcomes/check.ts";
 import { commandLine, someOf } from "../../shared/text/text.ts";
@@ -19,79 +21,39 @@ import { commandLine, someOf } from "../../shared/text/text.ts";
 const mostLines = 10;
 
 /** What stands in the way of running goes to `notes`. Without a VM, the commands name its usual place. */
-export function commandsOf(
+export function describeProcedure(
   { root, project }: Checkout,
-  candidate: Candidate,
+  { scope, testCase }: Candidate,
   options: { vm?: string },
   notes: string[],
-): string[] {
-  const { configuration, toolchain } = candidate.scope;
-  const { usualVm, build } = toolchain;
-  let [ref, vm] = [usualVm, childPath(usualVm.home ?? "", usualVm.path)];
-  let isBuilt = build !== undefined;
-  const whyNot = (attempt: () => void): string[] => {
-    try {
-      attempt();
-      return [];
-    } catch (error) {
-      if (!(error instanceof UsageError)) throw error;
-      return [error.message];
-    }
-  };
-  const ofFinding = whyNot(() => {
-    toolchain.requireRunnable();
-    const found = toolchain.findVm(root, options.vm && resolve(options.vm));
-    ref = found ?? ref;
-    isBuilt &&= !found || !build?.inTree;
-    const file = found && join(found.home ?? root, found.path);
-    if (file) vm = isWithin(file, root) ? `./${relative(root, file)}` : file;
+): { commands?: string[]; checks?: string[] } {
+  const { configuration, toolchain } = scope;
+  const found = attempt(() => {
+    toolchain.buildFor();
+    return toolchain.findVm({ root, given: options.vm && resolve(options.vm) });
   });
-  const ofTools = whyNot(() => toolchain.requireRunnable(ref));
-  notes.push(...(ofFinding.length > 0 ? ofFinding : ofTools));
+  const vm = found.value ?? toolchain.settings.usualVm;
+  const needed = attempt(() => toolchain.buildFor(vm));
+  const fault = found.fault ?? needed.fault;
+  if (fault) notes.push(fault);
   // Commands cannot name tools that are nowhere.
-  if (ofTools.length > 0) return [];
+  if (needed.fault) return {};
+  const build = found.value ? needed.value : toolchain.buildFor();
+  const file = join(vm.home ?? root, vm.path);
+  const places = {
+    root,
+    vm: !found.value ? vm.path : isWithin(file, root) ? `./${relative(root, file)}` : file,
+    vmHome: vm.home,
+    out: build ? undefined : vm.home,
+    programs: programsFolder,
+    host: join(programsFolder, "host.dart"),
+  };
+  const filled = (word: string): string => fillPlaces(word, places);
   const machine = machineOf(configuration.architecture);
-  const qemu = machine === project.host.machine ? [] : [findQemu(machine) ?? guests[machine].qemu];
-  const [programs, host] = [programsFolder, join(programsFolder, "host.dart")];
-  const support = toolchain.supportFor?.(ref);
-  const filled = (word: string): string =>
-    fillPlaces(word, {
-      root,
-      vm,
-      vmHome: ref.home,
-      out: isBuilt || support ? undefined : ref.home,
-      programs,
-      host,
-    });
-  const steps = taskFor(0, candidate.testCase, {
-    toolchain,
-    vm: ref,
-    seed: "",
-  }).steps.map((step) => {
-    const settings = Object.entries(step.environment).map(([name, value]) => `${name}=${value}`);
-    const { argv, cwd, stdin, mergesStderr } = step;
-    // Any other program's header decides, once it exists.
-    const besideVm = ref.buildFolder ? `${place("root")}/${ref.buildFolder}/` : place("out");
-    const isHosts = /\/(clang_x64|x86)\/gen_snapshot$/.test(argv[0] ?? "");
-    const isGuest =
-      [place("vm"), besideVm].some((start) => argv[0]?.startsWith(start)) &&
-      !isHosts &&
-      !ref.isScript;
-    const words = [
-      ...(settings.length > 0 ? ["env", ...settings] : []),
-      ...(isGuest ? qemu : []),
-      ...argv,
-    ];
-    const doing = step.request && describeRequest(requestOf(step.request, filled));
-    const line = shellLineOf({
-      argv: words.map(filled),
-      cwd: cwd && filled(cwd),
-      stdin: stdin && filled(stdin),
-      mergesStderr,
-    });
-    return doing ? `${line} # ${doing}` : line;
-  });
-  const { writable = [], prelude } = candidate.testCase.procedure ?? {};
+  const isNative = machine === project.host.machine || vm.isScript;
+  const qemu = isNative ? [] : [findQemu(machine) ?? guests[machine].qemu];
+  const runner = runnerFor(toolchain.definition, configuration, vm);
+  const { steps, check, writable = [], prelude } = taskFor(0, testCase, runner);
   if (writable.length > 0)
     notes.push(
       `It gets its own copy of ${someOf(writable.map((folder) => folder || "the project"))}.`,
@@ -100,9 +62,43 @@ export function commandsOf(
     notes.push(
       `Before its text come ${prelude.pieces.map(({ text, file }) => file ?? text).join(", ")}.`,
     );
-  const builds = isBuilt ? projectSteps(build?.steps) : [];
-  if (support) steps.unshift(shellLineOf({ argv: support.argv.map(filled), cwd: ref.home }));
-  return [...builds.map(({ argv }) => commandLine(argv.map(filled))), ...steps];
+  const cwd = build?.isFromVm ? vm.home : undefined;
+  const commands = [
+    ...projectSteps(build?.steps).map(({ argv }) => shellLineOf({ argv: argv.map(filled), cwd })),
+    ...steps.map((step) => describeStep(step, isOfTarget(step, vm) ? qemu : [], filled)),
+  ];
+  return { commands, checks: describeCheck(check) };
+}
+
+function attempt<T>(work: () => T): { value?: T; fault?: string } {
+  try {
+    return { value: work() };
+  } catch (error) {
+    if (error instanceof UsageError) return { fault: error.message };
+    throw error;
+  }
+}
+
+/** The VM and the programs beside it are, but for a cross build's tools. Any other's header decides later. */
+function isOfTarget({ argv: [program = ""] }: Step, { buildFolder }: VmRef): boolean {
+  const besideVm = buildFolder ? `${place("root")}/${buildFolder}/` : place("out");
+  return (
+    [place("vm"), besideVm].some((start) => program.startsWith(start)) &&
+    !/\/(clang_x64|x86)\/[^/]+$/.test(program)
+  );
+}
+
+function describeStep(step: Step, emulator: string[], filled: (word: string) => string): string {
+  const { argv, cwd, stdin, mergesStderr, request } = step;
+  const settings = Object.entries(step.environment).map(([name, value]) => `${name}=${value}`);
+  const words = [...(settings.length > 0 ? ["env", ...settings] : []), ...emulator, ...argv];
+  const line = shellLineOf({
+    argv: words.map(filled),
+    cwd: cwd && filled(cwd),
+    stdin: stdin && filled(stdin),
+    mergesStderr,
+  });
+  return request ? `${line} # ${describeRequest(requestOf(request, filled))}` : line;
 }
 
 export function describeKeys(keys: object = {}): string[] {
@@ -111,7 +107,7 @@ export function describeKeys(keys: object = {}): string[] {
   );
 }
 
-export function describeCheck(check: Check | undefined): string[] {
+function describeCheck(check: Check | undefined): string[] {
   if (!check) return [];
   const { has, lacks, exitCodes, mustFail, skip, skipCodes } = check;
   return [

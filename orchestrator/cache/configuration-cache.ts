@@ -1,10 +1,12 @@
 // One configuration's use of the cache in one run: what it serves, what it keeps, and why not.
 
-import type { Toolchain } from "../../runtime/toolchain/toolchain.ts";
+import type { Runner } from "../../runtime/toolchain/runner.ts";
+import type { Settings } from "../../runtime/toolchain/toolchain.ts";
 import type { TestCase } from "../../shared/cases/test-case.ts";
 import type { Need } from "../../shared/jobs/eligibility.ts";
 import type { ShardJob, Task, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
 import { describeName, missing, type Read, type Reads } from "../../shared/jobs/reads.ts";
+import { crashes } from "../../shared/outcomes/outcome.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Source } from "../sources/source.ts";
@@ -30,7 +32,8 @@ export interface CacheContext {
   run: Pick<Run, "id" | "kind">;
   noCache?: boolean;
   source: Source;
-  toolchain: Toolchain;
+  toolchain: Settings;
+  runner: Runner;
   need: Need;
   shard: Omit<ShardJob, "tasks">;
   /** Whether a result from a shared process may be served. */
@@ -61,8 +64,8 @@ interface Candidate {
 
 const noEntry = "no result has these commands and limits";
 
-/** Those that say more about the machine and the moment than about the test. */
-const neverServed = ["Timeout", "Crash", "DartkCrash"];
+/** These outcomes say more about the machine and the moment than about the test. */
+const neverServed = ["Timeout", ...crashes];
 
 export class ConfigurationCache {
   /** Otherwise it only lets fresh results evict those that they contradict. */
@@ -79,7 +82,7 @@ export class ConfigurationCache {
   constructor(private readonly context: CacheContext) {
     const { table, run, noCache, source, toolchain, need, shard } = context;
     if (noCache) this.off = "the run had --no-cache";
-    else if (!toolchain.isCacheable) this.off = "its toolchain has `cache: false`";
+    else if (toolchain.isUncached) this.off = "its toolchain has `cache: false`";
     this.serves = this.off === undefined;
     this.table = table;
     this.writer = { runId: run.id, trusted: run.kind === "recorded" };
@@ -145,9 +148,9 @@ export class ConfigurationCache {
     if (!this.serves || !reads) return;
     const environment = this.environmentOf(worker);
     const unkept = slot.bar ?? whyUnkept(report, reads, environment);
-    const seen = executions[0]?.warm
-      ? this.context.toolchain.readsWhenWarm(testCase, reads.seen, this.context.shard.vm)
-      : reads.seen;
+    const narrowed =
+      executions[0]?.warm && this.context.runner.readsWhenWarm?.(testCase, reads.seen);
+    const seen = narrowed || reads.seen;
     const kept = { executions, emulator, sought: reads.sought };
     slot.cacheEntry = this.table.put(this.writer, slot.key, {
       ...this.sets.save(seen, `root:${testCase.path}`),

@@ -4,8 +4,7 @@ import { isAbsolute } from "node:path";
 import { errorAtKey } from "../../runtime/files/document.ts";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import type { Project } from "../../runtime/project/project.ts";
-import { declaredInputsOf } from "../../runtime/suites/selection/inputs.ts";
-import { earlyScopesOf, scopesOf } from "../../runtime/suites/selection/scope.ts";
+import { declaredInputsOf, earlyScopesOf, scopesOf } from "../../runtime/suites/selection/scope.ts";
 import { parseSelector } from "../../runtime/suites/selection/selector.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import { resolveWithin } from "../../shared/files/paths.ts";
@@ -27,13 +26,10 @@ export interface MainRules {
 function wayOf(project: Project, name: string): string | undefined {
   return unlessBadInput(() => {
     const configuration = findConfiguration(project, name);
-    const suites = project.suites.map(({ name, root, methods, dartMarkers, toolchains }) => [
-      name,
-      root,
-      methods,
-      toolchains,
-      ...(dartMarkers ? [] : ["without Dart's markers"]),
-    ]);
+    // Rules that earlier versions stored have these very words.
+    const suites = project.suites.map(({ name, root, methods, extendDialect, toolchains }) =>
+      [name, root, methods, toolchains].concat(extendDialect ? [] : "without Dart's markers"),
+    );
     return JSON.stringify([configuration, project.toolchainOf(configuration).definition, suites]);
   });
 }

@@ -41,13 +41,26 @@ export interface Source {
   touchedSince(time: number, among?: Read[]): string | undefined;
 }
 
+/** Fails unless all of a snapshot is in the store. */
 export async function openSource(
   ref: TreeRef,
   blobs: BlobStore,
-  { hash }: StatCache,
+  stats: StatCache,
   memory = new FileMemory(),
 ): Promise<Source> {
-  const manifest = isAbsolute(ref) ? undefined : await wholeManifest(ref, blobs, memory);
+  if (!isAbsolute(ref)) await requireWhole(ref, blobs, memory);
+  return sourceOf(ref, blobs, stats, memory);
+}
+
+export function sourceOf(
+  ref: TreeRef,
+  blobs: BlobStore,
+  { hash }: StatCache,
+  memory: FileMemory,
+): Source {
+  const manifest = isAbsolute(ref)
+    ? undefined
+    : memory.manifests.get(ref, () => readManifest(ref, blobs));
   const manifestOf = (tree: TreeRef): Manifest =>
     tree === ref && manifest ? manifest : readManifest(tree, blobs);
   const store = async (
@@ -107,15 +120,13 @@ function touchedSince(root: string, path: string, time: number): string | undefi
   return stats && stats.ctimeMs < time ? undefined : path || ".";
 }
 
-/** The manifest of a snapshot, if all of the snapshot is in the store. */
-export async function wholeManifest(
+export async function requireWhole(
   digest: string,
   blobs: BlobStore,
   memory = new FileMemory(),
-): Promise<Manifest> {
-  const manifest = memory.manifest(digest, () => readManifest(digest, blobs));
+): Promise<void> {
+  const manifest = memory.manifests.get(digest, () => readManifest(digest, blobs));
   const { length } = await blobs.findMissing(manifest.digests());
   if (length > 0)
     throw new FarmError(`The farm lacks ${count(length, "file")} of the snapshot; submit again.`);
-  return manifest;
 }

@@ -2,7 +2,7 @@
 
 import { UsageError } from "../../shared/errors/errors.ts";
 
-/** The Dart SDK's whole matrix has about a thousand. */
+/** The largest real matrix has about a thousand. */
 export const maxConfigurations = 100_000;
 
 export function expandTemplate(template: string): string[] {

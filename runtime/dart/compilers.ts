@@ -1,16 +1,22 @@
 // The compilers that the farm can run, and what each needs.
 
-import type { Configuration } from "../../shared/configuration/configuration.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
-import type { VmRef } from "../../shared/jobs/job.ts";
 import { dartkp, whatAotLacks } from "./chains/aot.ts";
 import { dart2bytecode, modaot, whatBytecodeLacks } from "./chains/bytecode.ts";
 import { appJit, compilesFirst, dartk } from "./chains/jit.ts";
+import type { Tools } from "./chains/parts.ts";
 import { type Compiler, isReleased } from "./chains/parts.ts";
 import { analyzer, fasta } from "./chains/static.ts";
-import { webCompilers } from "./chains/web/compilers.ts";
-import { type DartSetUp, toolPlaces } from "./checkout/set-up.ts";
-import { whyUnserved } from "./options.ts";
+import { webChains } from "./chains/web/compilers.ts";
+import { toolPlaces } from "./checkout/set-up.ts";
+import type { DartConfiguration, OptionList, Switch } from "./configurations/configuration.ts";
+import {
+  devCompilers,
+  jitCompilers,
+  reloads,
+  vmCompilers,
+  webCompilers,
+} from "./configurations/configuration.ts";
 
 export const compilers: Record<string, Compiler> = {
   dartk: { runtimes: ["vm"], chain: dartk },
@@ -30,25 +36,15 @@ export const compilers: Record<string, Compiler> = {
   },
   modaot: { runtimes: ["vm"], chain: modaot, lacks: whatBytecodeLacks },
   fasta: { runtimes: ["none"], chain: fasta },
-  dart2analyzer: {
-    runtimes: ["none"],
-    chain: analyzer,
-    source: "analyzer",
-  },
-  ...webCompilers,
+  dart2analyzer: { runtimes: ["none"], chain: analyzer, source: "analyzer" },
+  ...webChains,
 };
 
-export function requireRunnable(configuration: Configuration): void {
+export function requireRunnable(configuration: DartConfiguration): void {
   const { name, compiler, runtime, system } = configuration;
   const runtimes = compilers[compiler]?.runtimes;
-  const lacking =
-    system === "android" || system === "fuchsia"
-      ? system
-      : !runtimes
-        ? compiler
-        : runtimes.includes(runtime)
-          ? undefined
-          : runtime;
+  const lackingTool = runtimes ? !runtimes.includes(runtime) && runtime : compiler;
+  const lacking = system === "android" || system === "fuchsia" ? system : lackingTool;
   if (lacking)
     throw new UsageError(
       `${name} needs ${lacking}, which the farm cannot run yet; --list still works.`,
@@ -57,17 +53,43 @@ export function requireRunnable(configuration: Configuration): void {
   if (reason) throw new UsageError(`${name} cannot run as it is defined: ${reason}.`);
 }
 
+/** Every compiler serves the options that are not here, or they only choose tests and statuses. */
+const servedBy: Partial<Record<Switch | OptionList, string[]>> = {
+  csp: webCompilers,
+  "host-asserts": webCompilers,
+  "host-checked": webCompilers,
+  minified: ["dart2js", "dartkp"],
+  "use-cfe": ["dart2analyzer"],
+  "analyzer-use-fasta-parser": ["dart2analyzer"],
+  "hot-reload": jitCompilers,
+  "hot-reload-rollback": jitCompilers,
+  "vm-options": vmCompilers,
+  "gen-kernel-options": ["dartk", "dartkp"],
+  "dart2js-options": ["dart2js"],
+  "dart2wasm-options": ["dart2wasm"],
+  "ddc-options": devCompilers,
+};
+
+/** Why the configuration would run as if it lacked one of its options, whatever the VM. */
+function whyUnserved(configuration: DartConfiguration): string | undefined {
+  const { compiler, mode, switches, lists, babel } = configuration;
+  if (babel !== undefined) return "the farm does not run Babel";
+  if (mode === "product" && reloads(configuration)) return "a product VM has no hot reload";
+  // Such a configuration says `minified` for the sake of status files.
+  const isMinifiedAnyway = lists["dart2wasm-options"]?.includes("--minify");
+  const option = [...switches, ...(Object.keys(lists) as OptionList[])]
+    .filter((name) => !(name === "minified" && isMinifiedAnyway))
+    .find((name) => servedBy[name]?.includes(compiler) === false);
+  return option && `${compiler} has no use for its option ${option}`;
+}
+
 /** For the options that only a checkout's own tools take. */
-function whatOptionsLack(
-  configuration: Configuration,
-  setUp: DartSetUp,
-  vm: VmRef,
-): string | undefined {
+function whatOptionsLack({ configuration, setUp, vm }: Tools): string | undefined {
   const { compiler, switches, lists } = configuration;
   if (
     compiler === "dartk" &&
     lists["gen-kernel-options"] &&
-    !compilesFirst(setUp, configuration, vm)
+    !compilesFirst({ setUp, configuration, vm })
   )
     return "gen_kernel for its gen-kernel-options, and this VM compiles for itself";
   const ofAnalyzer = switches.find((name) => /^(use-cfe|analyzer-)/.test(name));
@@ -76,11 +98,11 @@ function whatOptionsLack(
     : undefined;
 }
 
-export function requireTools(configuration: Configuration, setUp: DartSetUp, vm: VmRef): void {
+export function requireTools({ configuration, setUp, vm }: Tools): void {
   const { name, compiler } = configuration;
   const lacking =
-    compilers[compiler]?.lacks?.(configuration, setUp, vm) ??
-    whatOptionsLack(configuration, setUp, vm);
+    compilers[compiler]?.lacks?.({ configuration, setUp, vm }) ??
+    whatOptionsLack({ configuration, setUp, vm });
   if (lacking) throw new UsageError(`${name} needs ${lacking}.`);
   const inCheckout = compilers[compiler]?.source;
   const isBuilt = vm.platform || (vm.buildFolder && compiler !== "dartkp");

@@ -3,13 +3,14 @@
 import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { distinct } from "../../shared/collections/groups.ts";
-import { type Configuration, poolFor } from "../../shared/configuration/configuration.ts";
+import { poolFor } from "../../shared/configuration/configuration.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { findOnPath, thisHost } from "../../shared/host/this-host.ts";
-import type { FoundVm, OwnBuilds } from "../toolchain/toolchain.ts";
+import type { VmSearch } from "../toolchain/toolchain.ts";
 import { inspectBinary } from "../vm/binary.ts";
+import type { FoundVm } from "../vm/check-vm.ts";
 import { checkedVm, isFile } from "../vm/check-vm.ts";
 import { sanitizedRuntime } from "./chains/aot.ts";
 import { isReleased } from "./chains/parts.ts";
@@ -22,34 +23,27 @@ import {
 } from "./checkout/build-folder.ts";
 import { buildFolders } from "./checkout/build-steps.ts";
 import { buildScript } from "./checkout/builder.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
 import type { DartProject } from "./project.ts";
 import { releasedSdkAround } from "./released-sdk.ts";
 import { registeredDart } from "./sdks.ts";
 import { fitsArchitecture, readVmBuild, specialNeeds } from "./vm-build.ts";
 
-export interface VmSearch {
+interface DartVmSearch extends VmSearch {
   project: DartProject;
-  root: string;
-  configuration: Configuration;
+  configuration: DartConfiguration;
 }
 
-/** Undefined if the farm is to build it. */
-export function findDartVm(
-  search: VmSearch,
-  given?: string,
-  takes: OwnBuilds = "any",
-): FoundVm | undefined {
-  const vm = locateVm(search, given, takes);
-  if (vm) requireFittingBuild(search, vm, given !== undefined || vm.buildFolder !== undefined);
+/** Undefined if the farm is to build the VM. */
+export function findDartVm(search: DartVmSearch): FoundVm | undefined {
+  const vm = locateVm(search);
+  if (vm) requireFittingBuild(search, vm);
   return vm;
 }
 
-/** `isChosen` is whether a person gave this VM for the configuration, and so vouches for what cannot be read. */
-function requireFittingBuild(
-  { root, configuration }: VmSearch,
-  vm: FoundVm,
-  isChosen: boolean,
-): void {
+function requireFittingBuild({ root, configuration, given }: DartVmSearch, vm: FoundVm): void {
+  // A person who gave this VM for the configuration vouches for what cannot be read.
+  const isChosen = given !== undefined || vm.buildFolder !== undefined;
   const { name, compiler, mode, architecture, sanitizer } = configuration;
   // A released SDK's AOT runtimes are product builds, and some have a sanitizer.
   const isReleasedAot = compiler === "dartkp" && isReleased(vm);
@@ -72,12 +66,8 @@ function requireFittingBuild(
   );
 }
 
-function locateVm(
-  search: VmSearch,
-  given: string | undefined,
-  takes: OwnBuilds,
-): FoundVm | undefined {
-  const { project, root, configuration } = search;
+function locateVm(search: DartVmSearch): FoundVm | undefined {
+  const { project, root, configuration, given, takes } = search;
   const own = buildFolders(configuration).map((folder) => vmPathIn(folder, configuration));
   const isOwn = (path: string): boolean =>
     [join(root, path), join(root, `${path}vm`)].some((file) => file === given && isFile(file)) &&
@@ -95,7 +85,7 @@ function locateVm(
   );
 }
 
-function checkoutsVm(search: VmSearch, isRebuildable: boolean): FoundVm | undefined {
+function checkoutsVm(search: DartVmSearch, isRebuildable: boolean): FoundVm | undefined {
   const { project, root, configuration } = search;
   const built = builtVmIn(project.tree, configuration, project.setUpFor(configuration).traits);
   if (!built?.buildFolder) return undefined;
@@ -117,7 +107,7 @@ function checkoutsVm(search: VmSearch, isRebuildable: boolean): FoundVm | undefi
   };
 }
 
-function findInstalled(configuration: Configuration): string {
+function findInstalled(configuration: DartConfiguration): string {
   const [onPath, registered] = [findOnPath("dart"), registeredDart(poolFor(configuration))];
   const binary = onPath && inspectBinary(onPath);
   const fits =
@@ -132,13 +122,13 @@ function findInstalled(configuration: Configuration): string {
   );
 }
 
-function installedVm({ root, configuration }: VmSearch, file: string): FoundVm {
+function installedVm({ root, configuration }: DartVmSearch, file: string): FoundVm {
   checkedVm(root, file, configuration);
   return withDartFiles(fs.realpathSync(file), configuration);
 }
 
 /** A released SDK's VM reads the SDK around it, and a built one the kernel files beside it. */
-function withDartFiles(file: string, configuration: Configuration): FoundVm {
+function withDartFiles(file: string, configuration: DartConfiguration): FoundVm {
   const folder = dirname(file);
   // Flutter's `dart` is a script around the real one.
   const flutter = join(folder, "cache/dart-sdk/bin/dart");

@@ -5,19 +5,9 @@ import { unlessBadInput } from "../../shared/errors/errors.ts";
 import { resolveWithin } from "../../shared/files/paths.ts";
 import { folderOf, remembered, type SourceTree } from "../../shared/files/source-tree.ts";
 import { readText } from "../../shared/files/text.ts";
+import type { Imports } from "../toolchain/runner.ts";
 import { libraryFolders } from "./package/config.ts";
 import { directivesIn } from "./tests/directives.ts";
-
-export interface Imported {
-  /** The test and every library that it reaches, also those that are missing. */
-  files: Set<string>;
-  /** It may read more than those. */
-  open: boolean;
-  /** It could tell a fresh process from a used one. */
-  seesProcess: boolean;
-  /** It could tell a kernel file from its source. */
-  seesSource: boolean;
-}
 
 interface Library {
   next: string[];
@@ -48,23 +38,14 @@ export class DartImports {
     const { tree } = this.project;
     if (tree.kind(path) !== "file") return { next: [] };
     const read = (): Library => this.linksIn(path, readText(tree, path));
-    return (
-      unlessBadInput(() => remembered(tree, this.purpose(), path, read)) ?? {
-        next: [],
-        open: true,
-        seesSource: true,
-      }
-    );
+    const unknown = { next: [], open: true, seesSource: true };
+    return unlessBadInput(() => remembered(tree, this.purpose(), path, read)) ?? unknown;
   });
-
-  /** Every configuration asks this of every test. */
-  readonly seesProcess = memoised((path: string): boolean => this.of(path).seesProcess);
-  readonly seesSource = memoised((path: string): boolean => this.of(path).seesSource);
 
   constructor(private readonly project: { tree: SourceTree }) {}
 
-  of(path: string): Imported {
-    const imported: Imported = {
+  of(path: string): Imports {
+    const imported: Imports = {
       files: new Set([path]),
       open: false,
       seesProcess: false,
@@ -90,12 +71,8 @@ export class DartImports {
     };
     for (const uri of uris.filter((each) => !pureLibraries.test(each))) {
       const [, name, rest = ""] = /^package:([^/]+)\/(.*)$/.exec(uri) ?? [];
-      const folder =
-        name === undefined
-          ? uri.includes(":")
-            ? undefined
-            : folderOf(path)
-          : this.packages().get(name);
+      const ownFolder = uri.includes(":") ? undefined : folderOf(path);
+      const folder = name === undefined ? ownFolder : this.packages().get(name);
       const next =
         folder === undefined ? undefined : resolveWithin(folder, name === undefined ? uri : rest);
       if (next !== undefined) links.next.push(next);

@@ -1,34 +1,29 @@
-// Dart's answers for a package that uses package:test. On the JIT VM its runner judges each file.
-// The other compilers run each file as a program, with asserts on.
+// Dart's tools for a package that uses package:test. On the JIT VM its runner judges each file. The
+// other compilers run each file as a program, with asserts on.
 
 import { join, posix } from "node:path";
-import type { TestCase } from "../../shared/cases/test-case.ts";
-import type { Timeout } from "../../shared/cases/timeout.ts";
 import { distinct } from "../../shared/collections/groups.ts";
-import type { Configuration } from "../../shared/configuration/configuration.ts";
+import { unlessBadInput } from "../../shared/errors/errors.ts";
 import { childPath, isWithin } from "../../shared/files/source-tree.ts";
-import {
-  type MethodFormat,
-  place,
-  releasedSdkRevision,
-  type Step,
-  type VmRef,
-} from "../../shared/jobs/job.ts";
-import type { Read } from "../../shared/jobs/reads.ts";
-import type { Outcome, StatusWord } from "../../shared/outcomes/outcome.ts";
+import type { WarmStep } from "../../shared/jobs/job.ts";
+import { place, releasedSdkRevision } from "../../shared/jobs/job.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import { asArgument } from "../../shared/text/text.ts";
 import { DiskTree } from "../files/disk-tree.ts";
-import type { Dialect } from "../toolchain/dialect.ts";
-import type { FoundVm, Inputs, StepContext, WarmSetting } from "../toolchain/toolchain.ts";
-import type { SuitePlan } from "../toolchain/variant.ts";
-import { mayShareProcess } from "../toolchain/warm.ts";
+import type { TestFormat } from "../toolchain/format.ts";
+import type { Runner } from "../toolchain/runner.ts";
+import { mayShareProcess } from "../toolchain/runner.ts";
+import type { Toolchain } from "../toolchain/toolchain.ts";
+import type { FoundVm } from "../vm/check-vm.ts";
 import { compilerFlagsAmong, hasFrontendServer } from "./chains/frontend-server.ts";
-import { jitCompilers } from "./chains/jit.ts";
+import type { Tools } from "./chains/parts.ts";
 import { root, vmForTests } from "./chains/parts.ts";
-import { probeSuites } from "./checkout/suites.ts";
+import type { DartSetUp } from "./checkout/set-up.ts";
+import { selfTestSuites } from "./checkout/suites.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
+import { jitCompilers } from "./configurations/configuration.ts";
+import { wholeVariant } from "./format.ts";
 import { packageConfigIn, packageConfigPath, resolvedFolderOf } from "./package/config.ts";
-import { programDialect, runnerDialect } from "./package/dialect.ts";
 import {
   discardPrecompiled,
   precompile,
@@ -39,157 +34,182 @@ import {
 import { pubGetIsOwed, requireResolved } from "./package/resolution.ts";
 import type { PackageSuite } from "./package/suites.ts";
 import type { DartProject } from "./project.ts";
-import { environmentOf } from "./steps.ts";
-import { packageFileSeconds, timeoutOf } from "./timeout.ts";
-import { DartToolchain } from "./toolchain.ts";
+import { dartRunner } from "./runner.ts";
+import { environmentOf, reloadFlags } from "./steps.ts";
+import { programDialect, runnerDialect } from "./tests/dialect.ts";
+import type { DartCase, DartOptions } from "./tests/markers.ts";
+import { dartToolchain } from "./toolchain.ts";
 
-export class PackageToolchain extends DartToolchain {
-  override readonly dialect: Dialect;
-  override readonly exitCodes: Record<number, Outcome> = { 254: "CompileTimeError" };
-  override readonly isWarmWhenRecorded: boolean;
-  declare readonly leastRevision?: number;
-  readonly needsMethods: boolean;
-  private readonly usesRunner: boolean;
-  /** Where the precompiled runner is kept, from the project's root. */
-  private readonly kernels: string;
-  private readonly vmFlags: string[];
+export interface PackageSetUp extends DartSetUp {
+  package?: {
+    /** From the project's root. */
+    config: string;
+    isPrecompiled: boolean;
+    suites: { root: string; folder: string }[];
+  };
+}
 
-  constructor(
-    private readonly home: DartProject,
-    private readonly chosen: Configuration,
-    private readonly suites: PackageSuite[],
-  ) {
-    super(home, { ...chosen, switches: distinct([...chosen.switches, "enable-asserts" as const]) });
-    const { name, compiler, runtime, lists } = chosen;
-    this.usesRunner = jitCompilers.includes(compiler) && runtime === "vm";
-    this.dialect = this.usesRunner ? runnerDialect : programDialect;
-    this.needsMethods = this.usesRunner && probeSuites(home.tree).length === 0;
-    this.kernels = `.dart_tool/farm/${encodeURIComponent(name)}`;
-    this.vmFlags = [
-      ...(chosen.switches.includes("hot-reload") ? ["--hot-reload-test-mode"] : []),
-      ...(chosen.switches.includes("hot-reload-rollback")
-        ? ["--hot-reload-rollback-test-mode"]
-        : []),
-      ...(chosen.nnbd === "weak" ? ["--no-sound-null-safety"] : []),
-      ...(lists["vm-options"] ?? []),
-      ...(lists["enable-experiment"] ?? []).map((each) => `--enable-experiment=${each}`),
-    ];
-    // The runner's process is where the tests' own code runs.
-    this.isWarmWhenRecorded = !this.usesRunner;
-    if (this.usesRunner) this.leastRevision = releasedSdkRevision;
-  }
+/** For a whole file. package:test limits each test, but cannot stop one that never yields. */
+const fileSeconds = 900;
 
-  override planFor(name: string): SuitePlan {
-    const suite = this.suites.find((each) => each.name === name);
-    if (!suite) return super.planFor(name);
-    return {
-      methods: this.usesRunner ? "dart-json" : undefined,
-      variantsOf: ({ markers }) => [
-        { markers: [], options: suite.isSerial ? { ...markers.options, alone: true } : undefined },
-      ],
-    };
-  }
+const usesRunner = ({ compiler, runtime }: DartConfiguration): boolean =>
+  jitCompilers.includes(compiler) && runtime === "vm";
 
-  override declaredInputs(): string[] {
-    if (resolvedFolderOf(this.home.tree) === undefined)
-      throw pubGetIsOwed(`there is no ${packageConfigPath}`);
-    return super.declaredInputs();
-  }
+/** Where the precompiled runner is kept, from the project's root. */
+const kernelsOf = ({ name }: DartConfiguration): string =>
+  `.dart_tool/farm/${encodeURIComponent(name)}`;
 
-  async prepareCheckout(checkout: string, vm: FoundVm): Promise<void> {
-    const { tree } = this.home;
-    const folder = join(checkout, this.kernels);
-    const above = resolvedFolderOf(tree);
-    if (above === undefined) return discardPrecompiled(folder);
-    const resolved = join(checkout, above);
-    if (!packageConfigIn(new DiskTree(resolved)))
-      throw pubGetIsOwed(`the workspace in ${resolved} has no ${packageConfigPath}`);
-    requireResolved(resolved);
-    if (!this.usesRunner) return;
-    if (!vm.home || this.definition.isForeign || !hasFrontendServer(vm, this.chosen))
+function withAsserts(configuration: DartConfiguration): DartConfiguration {
+  return {
+    ...configuration,
+    switches: distinct([...configuration.switches, "enable-asserts" as const]),
+  };
+}
+
+function vmFlagsOf(configuration: DartConfiguration): string[] {
+  const { nnbd, lists } = configuration;
+  return [
+    ...reloadFlags(configuration),
+    ...(nnbd === "weak" ? ["--no-sound-null-safety"] : []),
+    ...(lists["vm-options"] ?? []),
+    ...(lists["enable-experiment"] ?? []).map((each) => `--enable-experiment=${each}`),
+  ];
+}
+
+export function packageToolchain(
+  project: DartProject,
+  configuration: DartConfiguration,
+  suites: PackageSuite[],
+): Toolchain {
+  const { tree } = project;
+  const usual = dartToolchain(project, withAsserts(configuration));
+  const [hasRunner, kernels] = [usesRunner(configuration), kernelsOf(configuration)];
+  const resolved = unlessBadInput(() => resolvedFolderOf(tree));
+  const definition: PackageSetUp = {
+    ...usual.definition,
+    package: {
+      config: posix.join(resolved ?? "", packageConfigPath),
+      isPrecompiled: tree.kind(childPath(kernels, runnerKernel)) !== undefined,
+      suites: suites.map((suite) => ({ root: suite.root, folder: suite.package.folder })),
+    },
+  };
+
+  async function prepareCheckout(checkout: string, vm: FoundVm): Promise<void> {
+    const folder = join(checkout, kernels);
+    if (resolved === undefined) return discardPrecompiled(folder);
+    const workspace = join(checkout, resolved);
+    if (!packageConfigIn(new DiskTree(workspace)))
+      throw pubGetIsOwed(`the workspace in ${workspace} has no ${packageConfigPath}`);
+    requireResolved(workspace);
+    if (!hasRunner) return;
+    if (!vm.home || definition.isForeign || !hasFrontendServer(vm, configuration))
       return discardPrecompiled(folder);
-    const { name = "" } = this.suites[0]?.package ?? {};
+    const { name = "" } = suites[0]?.package ?? {};
     const hasMainLibrary = /^\w+$/.test(name) && tree.kind(`lib/${name}.dart`) === "file";
     await precompile({
       folder,
       sdk: vm.home,
-      packageConfig: join(resolved, packageConfigPath),
-      flags: compilerFlagsAmong([...this.vmFlags, "--enable-asserts"]),
+      packageConfig: join(workspace, packageConfigPath),
+      flags: compilerFlagsAmong([...vmFlagsOf(configuration), "--enable-asserts"]),
       libraries: ["test", ...(hasMainLibrary ? [name] : [])].map(
         (each) => `package:${each}/${each}.dart`,
       ),
     });
   }
 
-  override impliedInputs(checkout: string): Inputs {
-    const inputs = super.impliedInputs(checkout);
-    const kernels = [runnerKernel, seedKernel].map((name) => childPath(this.kernels, name));
-    // The `dart` command and package:test look for the graph beside the package config.
-    return { ...inputs, paths: [...inputs.paths, ...kernels, ".dart_tool/package_graph.json"] };
-  }
-
-  override stepsOf(testCase: TestCase, context: StepContext): Step[] {
-    if (!this.isForRunner(testCase)) return super.stepsOf(testCase, context);
-    const { tree } = this.home;
-    const { vm, warm } = context;
-    const own = this.suites.findLast(({ root }) => isWithin(testCase.path, root));
-    const { folder = "" } = (own ?? this.suites[0])?.package ?? {};
-    const compiled = childPath(this.kernels, runnerKernel);
-    const runner = [
-      ...vmForTests({ vm }),
-      ...this.vmFlags,
-      `--packages=${root}/${posix.join(resolvedFolderOf(tree) ?? "", packageConfigPath)}`,
-      tree.kind(compiled) ? `${root}/${compiled}` : `${place("programs")}/${runnerSource}`,
-      posix.join(root, folder),
-      `${root}/${this.kernels}/${seedKernel}`,
-    ];
-    // The empty program is in no suite, and has a whole path.
-    const file = testCase.methods
-      ? asArgument(posix.relative(`/${folder}`, `/${testCase.path}`))
-      : context.file;
-    return [
-      {
-        kind: "custom",
-        argv: [...runner, file],
-        environment: {
-          ...environmentOf(this.definition, this.chosen),
-          // Tests often start `dart` by its bare name.
-          ...(vm.home && { PATH: `${place("vmHome")}/${posix.dirname(vm.path)}:${fixedPath}` }),
+  return {
+    ...usual,
+    definition,
+    settings: {
+      ...usual.settings,
+      exitCodes: { 254: "CompileTimeError" },
+      needsMethods: hasRunner && selfTestSuites(tree).length === 0,
+      // The runner's process is where the tests' own code runs.
+      isWarmWhenRecorded: !hasRunner,
+      leastRevision: hasRunner ? releasedSdkRevision : usual.settings.leastRevision,
+    },
+    formatOf(suite, vm) {
+      const own = suites.find(({ name }) => name === suite.name);
+      if (!own) return usual.formatOf(suite, vm);
+      const format: TestFormat<DartOptions> = {
+        ...(hasRunner
+          ? { dialect: runnerDialect, methods: "dart-json", baseSeconds: fileSeconds }
+          : { dialect: programDialect }),
+        variantsOf(test) {
+          const options = own.isSerial ? { ...test.markers.options, alone: true } : undefined;
+          return [{ ...wholeVariant(test, configuration), options }];
         },
-        warm: warm ? { protocol: "dart_host", argv: runner, request: ["run", file] } : undefined,
-      },
-    ];
-  }
+      };
+      return format;
+    },
+    findVm(search) {
+      const vm = usual.findVm(search);
+      return vm && { ...vm, prepareCheckout: () => prepareCheckout(search.root, vm) };
+    },
+    inputsOf(checkout) {
+      const { implied = [], grafts } = usual.inputsOf(checkout);
+      const precompiled = [runnerKernel, seedKernel].map((name) => childPath(kernels, name));
+      return {
+        // The `dart` command and package:test look for the graph beside the package config.
+        implied: [...implied, ...precompiled, ".dart_tool/package_graph.json"],
+        grafts,
+        missing: resolvedFolderOf(tree)
+          ? undefined
+          : pubGetIsOwed(`there is no ${packageConfigPath}`),
+      };
+    },
+  };
+}
 
-  override timeoutOf(
-    status: readonly StatusWord[],
-    chosenSeconds?: number,
-    methods?: MethodFormat,
-  ): Timeout {
-    return methods
-      ? timeoutOf(this.chosen, status, chosenSeconds, packageFileSeconds)
-      : super.timeoutOf(status, chosenSeconds);
-  }
-
-  /** `dart test` runs all files in one process too, also those that it runs one at a time. */
-  override warmCases(cases: TestCase[], setting: WarmSetting): Set<TestCase> {
-    if (!this.usesRunner) return super.warmCases(cases, setting);
-    return new Set(
+export function packageRunner(
+  { setUp, configuration, vm }: Tools,
+  { config, isPrecompiled, suites }: NonNullable<PackageSetUp["package"]>,
+): Runner<DartOptions> {
+  const usual = dartRunner({ setUp, configuration: withAsserts(configuration), vm });
+  if (!usesRunner(configuration)) return usual;
+  const kernels = `${root}/${kernelsOf(configuration)}`;
+  const environment = {
+    ...environmentOf(setUp, configuration),
+    // Tests often start `dart` by its bare name.
+    ...(vm.home && { PATH: `${place("vmHome")}/${posix.dirname(vm.path)}:${fixedPath}` }),
+  };
+  // The tests of `farm doctor` are inside .farm/, and follow the SDK's conventions.
+  const isForRunner = ({ path }: DartCase): boolean => !isWithin(path, ".farm");
+  // Any test can read files through package:test, so imports do not narrow what a warm one has read.
+  return {
+    procedureOf(testCase, attempt) {
+      if (!isForRunner(testCase)) return usual.procedureOf(testCase, attempt);
+      const { path, methods } = testCase;
+      const { folder = "" } =
+        suites.findLast((suite) => isWithin(path, suite.root)) ?? suites[0] ?? {};
+      const argv = [
+        ...vmForTests({ vm }),
+        ...vmFlagsOf(configuration),
+        `--packages=${root}/${config}`,
+        isPrecompiled ? `${kernels}/${runnerKernel}` : `${place("programs")}/${runnerSource}`,
+        posix.join(root, folder),
+        `${kernels}/${seedKernel}`,
+      ];
+      // The empty program is in no suite, and has a whole path.
+      const file = methods ? asArgument(posix.relative(`/${folder}`, `/${path}`)) : attempt.file;
+      const warm: WarmStep = { protocol: "dart_host", argv, request: ["run", file] };
+      return {
+        steps: [
+          {
+            kind: "custom",
+            argv: [...argv, file],
+            environment,
+            warm: attempt.warm ? warm : undefined,
+          },
+        ],
+      };
+    },
+    // `dart test` runs all files in one process too, also those that it runs one at a time.
+    warmCases: async (cases) =>
       cases.filter(
         (each) =>
-          this.isForRunner(each) &&
-          mayShareProcess({ ...each, options: { ...each.options, alone: false } }, this.chosen),
+          isForRunner(each) &&
+          mayShareProcess({ ...each, options: { ...each.options, alone: false } }, configuration),
       ),
-    );
-  }
-
-  /** Any test can read files through package:test, so imports do not bound what it depends on. */
-  override readsWhenWarm(testCase: TestCase, seen: Read[], vm: VmRef): Read[] {
-    return this.usesRunner ? seen : super.readsWhenWarm(testCase, seen, vm);
-  }
-
-  /** The tests of `farm doctor` are inside .farm/, and follow the SDK's conventions. */
-  private isForRunner({ path }: TestCase): boolean {
-    return this.usesRunner && !isWithin(path, ".farm");
-  }
+  };
 }

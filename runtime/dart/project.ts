@@ -1,21 +1,22 @@
 // What all of Dart's configurations in one project share.
 
 import { memoised, once } from "../../shared/collections/groups.ts";
-import type { Configuration } from "../../shared/configuration/configuration.ts";
 import { type Host, machineOf } from "../../shared/configuration/platform.ts";
 import { childPath, type SourceTree } from "../../shared/files/source-tree.ts";
-import { isCo19 } from "../project/suite.ts";
 import type { Dialect } from "../toolchain/dialect.ts";
 import type { Inputs } from "../toolchain/toolchain.ts";
+import { buildInputsIn } from "./checkout/build-inputs.ts";
 import { buildStepsOf } from "./checkout/build-steps.ts";
 import { buildScript, buildStepsIn } from "./checkout/builder.ts";
 import { isWholeSdk } from "./checkout/layout.ts";
 import type { Matrix } from "./checkout/matrix.ts";
 import type { RunnerTraits } from "./checkout/runner-traits.ts";
 import { type DartSetUp, toolPlaces } from "./checkout/set-up.ts";
-import { DartImports } from "./imports.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
 import { packageConfigIn, packageConfigPath, relocatePackages } from "./package/config.ts";
 import { dartDialect, looseDialect, packageDialect } from "./tests/dialect.ts";
+import { isCo19 } from "./tests/file-names.ts";
+import type { DartOptions } from "./tests/markers.ts";
 
 /** These may be links to a copy elsewhere, which is followed only if they are asked for by name. */
 const fetchedTools = [
@@ -27,18 +28,17 @@ const fetchedTools = [
 
 /** What Dart's own bots give a shard, besides the tests and the build. */
 const readByTests = [
-  ...[
-    "benchmarks",
-    "pkg",
-    "runtime",
-    "samples",
-    "samples_2",
-    "samples-dev",
-    "sdk",
-    "tools",
-    "utils",
-  ],
-  ...["third_party/pkg", "third_party/pkg_tested"],
+  "benchmarks",
+  "pkg",
+  "runtime",
+  "samples",
+  "samples_2",
+  "samples-dev",
+  "sdk",
+  "tools",
+  "utils",
+  "third_party/pkg",
+  "third_party/pkg_tested",
 ];
 
 /** What tools make in a package, and no test reads. */
@@ -51,16 +51,17 @@ export interface DartFindings {
 }
 
 export class DartProject {
-  readonly imports: DartImports;
   readonly isWholeSdk: boolean;
   readonly canBuild: boolean;
-  readonly dialect: Dialect;
+  readonly dialect: Dialect<DartOptions>;
+  readonly buildInputs = once(() => buildInputsIn(this.tree));
   /** `root` is where the project is on disk. */
   readonly surroundings = memoised((root: string): Inputs => {
-    const { paths, grafts } = relocatePackages(this.tree, root);
-    if (!this.found.isSdk) return { paths: [...this.neighbours(), ...paths], grafts };
+    const { implied = [], grafts } = relocatePackages(this.tree, root);
+    const paths = [...this.neighbours(), ...implied];
+    if (!this.found.isSdk) return { implied: paths, grafts };
     const named = [...Object.values(toolPlaces).flat(), ...fetchedTools, ".packages"];
-    return { paths: [...this.neighbours(), ...paths, ...named], grafts, offered: readByTests };
+    return { implied: [...paths, ...named], grafts, offered: readByTests };
   });
   private readonly buildSteps = once(() =>
     this.found.matrix ? buildStepsIn(this.found.matrix) : new Map(),
@@ -82,14 +83,13 @@ export class DartProject {
     private readonly host: Host,
     private readonly found: DartFindings,
   ) {
-    this.imports = new DartImports(this);
     this.isWholeSdk = isWholeSdk(tree);
     this.canBuild = this.isWholeSdk && tree.kind(buildScript) === "file";
     const ofSdk = found.traits.takesDocMarkers ? looseDialect : dartDialect;
     this.dialect = found.isSdk ? ofSdk : packageDialect;
   }
 
-  setUpFor(configuration: Configuration): DartSetUp {
+  setUpFor(configuration: DartConfiguration): DartSetUp {
     const { name, sanitizer, system, architecture } = configuration;
     const { traits } = this.found;
     const matrix = sanitizer === "none" ? undefined : this.found.matrix;

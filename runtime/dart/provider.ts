@@ -5,41 +5,48 @@ import { buildScript } from "./checkout/builder.ts";
 import { hasDartTests, isWholeSdk, layoutOf, sdkMarks } from "./checkout/layout.ts";
 import { matrixIn, matrixPath } from "./checkout/matrix.ts";
 import { runnerTraitsIn, traitPaths } from "./checkout/runner-traits.ts";
-import { packageSuites, probeSuites, sdkSuites } from "./checkout/suites.ts";
-import { runnerDialect } from "./package/dialect.ts";
+import { packageSuites, sdkSuites, selfTestSuites } from "./checkout/suites.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
+import { DartImports } from "./imports.ts";
 import { packageTestSuites } from "./package/suites.ts";
 import { settingsName } from "./package/test-settings.ts";
-import { PackageToolchain } from "./package-toolchain.ts";
+import type { PackageSetUp } from "./package-toolchain.ts";
+import { packageRunner, packageToolchain } from "./package-toolchain.ts";
 import { DartProject } from "./project.ts";
-import { DartToolchain } from "./toolchain.ts";
+import { dartRunner } from "./runner.ts";
+import { runnerDialect } from "./tests/dialect.ts";
+import { dartToolchain } from "./toolchain.ts";
 
 export const dartProvider: Provider = {
+  kind: "dart",
   rulePaths: [matrixPath, settingsName],
   markPaths: ["pubspec.yaml", ...sdkMarks, ...traitPaths, buildScript],
-  rootSigns: {
-    certain: isWholeSdk,
-    likely: (tree) => layoutOf(tree) !== "other",
-    possible: hasDartTests,
+  rootSigns: { strong: isWholeSdk, fair: (tree) => layoutOf(tree) !== "other", weak: hasDartTests },
+  runnerFor(setUp: PackageSetUp, configuration: DartConfiguration, vm) {
+    const tools = { setUp, configuration, vm };
+    return setUp.package ? packageRunner(tools, setUp.package) : dartRunner(tools);
   },
-  read(tree, host, earlier) {
+  read(tree, host, _, earlier) {
     const traits = runnerTraitsIn(tree);
     const matrix = matrixIn(tree, host, traits);
     // A project that lists its suites is taken at its word, unless it is a whole SDK.
-    const listsSuites = earlier.some(({ suites }) => suites.length > 0);
+    const listsSuites = earlier.some(({ suites }) => suites?.length);
     const isSdk = listsSuites ? isWholeSdk(tree) : layoutOf(tree) === "sdk";
     const project = new DartProject(tree, host, { isSdk, traits, matrix });
     const ofPackage = isSdk || listsSuites ? undefined : packageTestSuites(tree, host);
     const found = isSdk ? sdkSuites(tree, traits) : listsSuites ? [] : packageSuites(tree);
-    const probes = probeSuites(tree).map((suite) => ({ ...suite, dialect: project.dialect }));
+    const imports = new DartImports(project);
     return {
-      suites: [...(ofPackage ?? found), ...probes],
-      configurations: matrix?.configurations ?? [],
+      suites: [...(ofPackage ?? found), ...selfTestSuites(tree)],
+      configurations: matrix?.configurations,
       refusals: matrix?.refusals,
-      usualNnbd: traits.usualNnbd,
-      toolchainOf: (configuration) =>
+      usualOptions: { nnbd: traits.usualNnbd },
+      // Every configuration is made by Dart's vocabulary.
+      toolchainOf: (configuration: DartConfiguration) =>
         ofPackage
-          ? new PackageToolchain(project, configuration, ofPackage)
-          : new DartToolchain(project, configuration),
+          ? packageToolchain(project, configuration, ofPackage)
+          : dartToolchain(project, configuration),
+      importsOf: (path) => imports.of(path),
       dialects: { ".dart": ofPackage ? runnerDialect : project.dialect },
       madeInputs: project.dependencies(),
       madeVms: isSdk && !project.canBuild ? ["out"] : [],

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { basename, dirname, join } from "node:path";
-import type { FoundVm } from "../toolchain/toolchain.ts";
+import type { FoundVm } from "../vm/check-vm.ts";
 import { isFile } from "../vm/check-vm.ts";
 
 /** The files directly in these folders are listed in the VM's `tools`, as paths from the SDK. */

@@ -1,16 +1,17 @@
 // The commands for a case on Dart's own tools.
 
 import { posix } from "node:path";
-import type { TestCase } from "../../shared/cases/test-case.ts";
 import { distinct } from "../../shared/collections/groups.ts";
-import type { Configuration } from "../../shared/configuration/configuration.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
-import type { Step, VmRef } from "../../shared/jobs/job.ts";
-import type { StepContext } from "../toolchain/toolchain.ts";
+import type { Step } from "../../shared/jobs/job.ts";
+import type { Attempt } from "../toolchain/runner.ts";
+import type { Tools } from "./chains/parts.ts";
 import { buildOf, type Link, type Parts, root, scratch } from "./chains/parts.ts";
 import { buildFolders } from "./checkout/build-steps.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import { compilers } from "./compilers.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
+import type { DartCase } from "./tests/markers.ts";
 
 const loadedByVm = ["dartk", "dart2bytecode", "modaot"];
 
@@ -19,15 +20,16 @@ const clangPrograms: Record<string, string> = { CC: "clang", LD: "ld.lld" };
 
 const isRun = ({ kind }: Link): boolean => ["vm", "js", "unit_test", "browser"].includes(kind);
 
+/** `common` is the environment of every command. */
 export function dartSteps(
-  setUp: DartSetUp,
-  configuration: Configuration,
-  testCase: TestCase,
-  context: StepContext,
+  tools: Tools,
+  common: Step["environment"],
+  testCase: DartCase,
+  attempt: Attempt,
 ): Step[] {
   const { options, expectation, staticErrors } = testCase;
-  const { compiler } = configuration;
-  const chain = compilers[compiler]?.chain(partsOf(setUp, configuration, testCase, context)) ?? [];
+  const { compiler } = tools.configuration;
+  const chain = compilers[compiler]?.chain(partsOf(tools, testCase, attempt)) ?? [];
   const [compiles, runs] = [chain.filter((link) => !isRun(link)), chain.filter(isRun)];
   const mustNotCompile =
     staticErrors !== undefined || expectation === "CompileTimeError" || expectation === "Fail";
@@ -37,7 +39,6 @@ export function dartSteps(
   const isInPage = runs[0]?.kind === "browser";
   const isCompiled = runs.length > 0 && chain.length > 1 && !isInPage;
   const copies = isCompiled ? options.resources.map((path) => copyOf(path, testCase)) : [];
-  const common = sharedEnvironmentOf(setUp, configuration, context.vm);
   const hasOwn =
     isCompiled || options.sharedObjects.length + Object.keys(options.environment).length > 0;
   const forRun = !hasOwn
@@ -46,7 +47,7 @@ export function dartSteps(
         ...common,
         ...(isCompiled && { TEST_COMPILATION_DIR: scratch }),
         // Tests open their SharedObjects by bare name, and the build leaves those beside the VM.
-        ...(options.sharedObjects.length > 0 && { LD_LIBRARY_PATH: buildOf(context.vm) }),
+        ...(options.sharedObjects.length > 0 && { LD_LIBRARY_PATH: buildOf(tools.vm) }),
         ...options.environment,
       };
   return (stopsThere ? compiles : [...compiles, ...copies, ...runs]).map((link) => ({
@@ -55,25 +56,10 @@ export function dartSteps(
   }));
 }
 
-/** A run asks for each of its cases, with the same VM for all of a configuration. */
-const environments = new WeakMap<VmRef, [Configuration, Step["environment"]]>();
-
-function sharedEnvironmentOf(
-  setUp: DartSetUp,
-  configuration: Configuration,
-  vm: VmRef,
-): Step["environment"] {
-  const known = environments.get(vm);
-  if (known?.[0] === configuration) return known[1];
-  const environment = environmentOf(setUp, configuration, vm.buildFolder);
-  environments.set(vm, [configuration, environment]);
-  return environment;
-}
-
 /** For every command. The checkout's scripts find the VM by DART_CONFIGURATION. */
 export function environmentOf(
   { environment, symbolizer, traits, isForeign }: DartSetUp,
-  configuration: Configuration,
+  configuration: DartConfiguration,
   buildFolder = buildFolders(configuration)[0] ?? "",
 ): Step["environment"] {
   const symbolizers = (symbolizer ? ["ASAN", "LSAN", "MSAN", "TSAN", "UBSAN"] : []).map((name) => [
@@ -96,16 +82,15 @@ export function environmentOf(
 }
 
 /** A compiled test looks for its resources beside the program, which is in the scratch folder. */
-function copyOf(resource: string, { path }: TestCase): Link {
+function copyOf(resource: string, { path }: DartCase): Link {
   const name = posix.relative(posix.dirname(path), resource).replace(/^(\.\.\/)+/, "");
   return { kind: "snapshot", argv: ["install", "-D", "--", resource, `${scratch}/${name}`] };
 }
 
 function partsOf(
-  setUp: DartSetUp,
-  configuration: Configuration,
-  testCase: TestCase,
-  { file, vm, warm, mayShareVm = false, random }: StepContext,
+  { setUp, configuration, vm }: Tools,
+  testCase: DartCase,
+  { file, warm = false, mayShareVm = false, random }: Attempt,
 ): Parts {
   const { options } = testCase;
   const { name, switches, lists } = configuration;
@@ -130,8 +115,7 @@ function partsOf(
     file,
     asserts: switches.includes("enable-asserts") ? ["--enable_asserts"] : [],
     vmOptions: filled([
-      ...(switches.includes("hot-reload") ? ["--hot-reload-test-mode"] : []),
-      ...(switches.includes("hot-reload-rollback") ? ["--hot-reload-rollback-test-mode"] : []),
+      ...reloadFlags(configuration),
       ...options.vmOptions,
       ...(lists["vm-options"] ?? []),
     ]),
@@ -150,7 +134,13 @@ function partsOf(
 }
 
 /** Weak mode always gets its flag, since a VM would otherwise run it as strong under that name. */
-function nullSafetyFlags({ traits }: DartSetUp, { nnbd }: Configuration): string[] {
+function nullSafetyFlags({ traits }: DartSetUp, { nnbd }: DartConfiguration): string[] {
   if (nnbd === "weak") return ["--no-sound-null-safety"];
   return nnbd === "strong" && traits.passesNullSafety ? ["--sound-null-safety"] : [];
+}
+
+export function reloadFlags({ switches }: DartConfiguration): string[] {
+  return switches
+    .filter((name) => name.startsWith("hot-reload"))
+    .map((name) => `--${name}-test-mode`);
 }

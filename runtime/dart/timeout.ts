@@ -1,25 +1,21 @@
-// How much longer Dart's compilers may take.
+// How much longer Dart's compilers and runtimes may take.
 
-import { type Factor, type Timeout, timeoutWith } from "../../shared/cases/timeout.ts";
-import type { Configuration } from "../../shared/configuration/configuration.ts";
-import type { StatusWord } from "../../shared/outcomes/outcome.ts";
+import type { Factor } from "../../shared/cases/timeout.ts";
+import { nativeFactors } from "../../shared/cases/timeout.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
+import { reloads } from "./configurations/configuration.ts";
 
-/** The VM compiles package:test's runner before the file, and that has an analyzer in it. */
-export const packageTestSeconds = 120;
-
-/** For a whole file of a package. package:test limits each test, but cannot stop one that never yields. */
-export const packageFileSeconds = 900;
-
-export function timeoutOf(
-  configuration: Configuration,
-  status: readonly StatusWord[],
-  chosenSeconds?: number,
-  baseSeconds?: number,
-): Timeout {
-  return timeoutWith(compilerFactors, configuration, status, chosenSeconds, baseSeconds);
+export function timeoutFactors(configuration: DartConfiguration): Factor[] {
+  const { runtime } = configuration;
+  const isNative = runtime === "vm" || runtime === "dart_precompiled";
+  const ofRuntime: Factor[] = [
+    ...nativeFactors(configuration),
+    [reloads(configuration), 2, "hot reload"],
+  ];
+  return [...compilerFactors(configuration), ...(isNative ? ofRuntime : [])];
 }
 
-function compilerFactors({ compiler, mode, switches, lists }: Configuration): Factor[] {
+function compilerFactors({ compiler, mode, switches, lists }: DartConfiguration): Factor[] {
   const debug = mode === "debug";
   const asserts = switches.includes("enable-asserts");
   if (compiler === "dart2analyzer") return [[true, 4, compiler]];

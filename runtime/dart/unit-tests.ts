@@ -6,33 +6,67 @@ import type { Configuration } from "../../shared/configuration/configuration.ts"
 import { machineOf } from "../../shared/configuration/platform.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
-import type { CaseLister } from "../toolchain/toolchain.ts";
+import { isOutcome } from "../../shared/outcomes/outcome.ts";
+import type { Selection } from "../../shared/runs/run.ts";
+import type { Project } from "../project/project.ts";
+import { earlyScopesOf } from "../suites/selection/scope.ts";
+import type { ListCommand, Variant } from "../toolchain/format.ts";
 import { inspectBinary } from "../vm/binary.ts";
 import { isFile } from "../vm/check-vm.ts";
 import { findQemu, guests } from "../vm/emulator.ts";
-import { buildOf } from "./chains/parts.ts";
 import { buildFolders } from "./checkout/build-steps.ts";
-import type { DartSetUp } from "./checkout/set-up.ts";
-import { environmentOf } from "./steps.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
+import { jitCompilers } from "./configurations/configuration.ts";
+import type { DartOptions } from "./tests/markers.ts";
+import { noOptions } from "./tests/markers.ts";
 
 const program = "run_vm_tests";
 
-export function unitTestLister(setUp: DartSetUp, configuration: Configuration): CaseLister {
+/** Undefined for a configuration that does not run them. A line has a name, and what the test gives. */
+export function unitTestList({
+  compiler,
+  runtime,
+}: DartConfiguration): ListCommand<DartOptions> | undefined {
+  const isInterpreted = compiler === "dart2bytecode" && runtime === "vm";
+  if (!jitCompilers.includes(compiler) && !isInterpreted) return undefined;
   return {
-    program,
-    list: (root) => listUnitTests(root, configuration),
-    procedureFor(vm) {
-      if (!vm.tools?.includes(program)) return undefined;
-      const environment = environmentOf(setUp, configuration, vm.buildFolder);
-      return {
-        steps: [{ kind: "unit_test", argv: [`${buildOf(vm)}/${program}`, "--list"], environment }],
-      };
-    },
-    read(line) {
-      const [name = "", expected = "Pass"] = line.trim().split(/\s+/);
-      return /^\w+$/.test(name) ? { name, expected } : undefined;
-    },
+    isBesideFiles: true,
+    optionsFor: () => ({ ...noOptions(), unitTest: "--list" }),
+    read: (output) => output.split("\n").filter((line) => /^\s*\w+(\s|$)/.test(line)),
+    describe: (line) => ({ name: wordsOf(line)[0] ?? "" }),
   };
+}
+
+const wordsOf = (line: string): string[] => line.trim().split(/\s+/);
+
+export function unitTestVariant(line: string): Variant<DartOptions> {
+  const [unitTest, expected = "Pass"] = wordsOf(line);
+  return {
+    options: { ...noOptions(), unitTest },
+    expectation: expected === "Crash" ? expected : "Pass",
+    usualStatus: isOutcome(expected) ? expected : undefined,
+  };
+}
+
+/** A checkout's own build is asked on this machine, so that `--list` and the plan need no worker. */
+export function withUnitTests<S extends Selection>(
+  root: string,
+  project: Project,
+  selection: S,
+): S {
+  if (!project.suites.some(({ listedFolder }) => listedFolder)) return selection;
+  const listed = new Map(
+    earlyScopesOf(project, selection)
+      .filter(({ suites, toolchain }) =>
+        suites.some((suite) => toolchain.formatOf(suite).list?.isBesideFiles),
+      )
+      .map(({ configuration }) => [configuration.name, listUnitTests(root, configuration)]),
+  );
+  const targets = selection.targets.map((target) => ({
+    ...target,
+    unitTests: listed.get(target.configuration),
+  }));
+  return { ...selection, targets };
 }
 
 /** Asks the run_vm_tests beside a checkout's VM for its tests. Without one there are none. */

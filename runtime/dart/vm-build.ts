@@ -1,8 +1,10 @@
 // Reads from a Dart VM's binary how it was built, so that no VM stands in for a build of another kind.
 
 import fs from "node:fs";
-import { asksFor, type Configuration, modes } from "../../shared/configuration/configuration.ts";
+import { modes } from "../../shared/configuration/configuration.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
+import { asksFor } from "./configurations/configuration.ts";
 
 export interface VmBuild {
   /** The modes of the snapshots inside the VM. */
@@ -69,7 +71,7 @@ function targetOf(architecture: string): string {
  * whether a build has it. A debug VM is needed only if asked for, since `debug` is the default mode.
  */
 export function specialNeeds(
-  configuration: Configuration,
+  configuration: DartConfiguration,
 ): [string, (build: VmBuild) => boolean][] {
   const { mode, sanitizer, architecture, nnbd } = configuration;
   const needs: [boolean, string, (build: VmBuild) => boolean][] = [
@@ -101,6 +103,6 @@ export function specialNeeds(
 }
 
 /** A simulator is a binary for the host, so its file's header does not tell it from the host's VM. */
-export function fitsArchitecture(build: VmBuild, { architecture }: Configuration): boolean {
+export function fitsArchitecture(build: VmBuild, { architecture }: DartConfiguration): boolean {
   return targetOf(build.architecture ?? architecture) === targetOf(architecture);
 }

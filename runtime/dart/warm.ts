@@ -1,13 +1,15 @@
 // Which of Dart's cases use a long-lived process, and what each then counts as having read.
 
-import type { TestCase } from "../../shared/cases/test-case.ts";
 import { groupBy } from "../../shared/collections/groups.ts";
-import type { Configuration } from "../../shared/configuration/configuration.ts";
 import { inTree, type Read } from "../../shared/jobs/reads.ts";
-import type { WarmSetting } from "../toolchain/toolchain.ts";
-import { mayShareProcess } from "../toolchain/warm.ts";
+import type { Imports, WarmConditions } from "../toolchain/runner.ts";
+import { mayShareProcess } from "../toolchain/runner.ts";
 import { hasFrontendServer } from "./chains/frontend-server.ts";
-import type { DartImports, Imported } from "./imports.ts";
+import { compilesFirst } from "./chains/jit.ts";
+import type { Tools } from "./chains/parts.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
+import { jitCompilers } from "./configurations/configuration.ts";
+import type { DartCase } from "./tests/markers.ts";
 
 /** Starting a VM that hosts tests, and warming its front end, costs this many fresh processes. */
 const startInColdRuns = 1.75;
@@ -15,45 +17,48 @@ const startInColdRuns = 1.75;
 const leastGain = 0.1;
 const leastMeasured = 3;
 
-interface DartWarmSetting extends WarmSetting {
-  configuration: Configuration;
-  imports: Pick<DartImports, "seesProcess" | "seesSource">;
-  hostsTests: boolean;
+/** Whether the configuration's long-lived process is the VM itself, and not a compiler. */
+export function hostsTests(tools: Tools): boolean {
+  return jitCompilers.includes(tools.configuration.compiler) && !compilesFirst(tools);
 }
 
-export function warmCases(cases: TestCase[], setting: DartWarmSetting): Set<TestCase> {
-  const { configuration, vm, imports, hostsTests, mayShareVm, earlier } = setting;
-  // The other toolchains keep only a compiler alive.
-  if (!hostsTests) return new Set(cases.filter((each) => mayShareProcess(each, configuration)));
+export async function warmCases(
+  tools: Tools,
+  cases: DartCase[],
+  conditions: WarmConditions,
+): Promise<DartCase[]> {
+  const { configuration, vm } = tools;
+  const { earlier, mayShareVm, importsOf } = conditions;
+  if (!hostsTests(tools)) return cases.filter((each) => mayShareProcess(each, configuration));
+  const without = async (sight: "seesSource" | "seesProcess", able: DartCase[]) => {
+    const imports = await importsOf(able.map(({ path }) => path));
+    return able.filter(({ path }) => imports.get(path)?.[sight] === false);
+  };
   // A change will most likely come again, and would then have to be confirmed cold.
   const steady = cases.filter(({ name }) => !earlier.get(name)?.failed);
   if (hasFrontendServer(vm, configuration))
-    return new Set(steady.filter((each) => canRunFromKernel(each, imports)));
-  const able = mayShareVm ? steady.filter((each) => canShareVm(each, setting)) : [];
-  return worthSharingFromSource(able, setting);
+    return without("seesSource", steady.filter(canRunFromKernel));
+  const able = mayShareVm ? steady.filter((each) => canShareVm(tools, each)) : [];
+  return worthSharingFromSource(await without("seesProcess", able), conditions);
 }
 
 /** With a package config of its own, a test's imports lead where the farm has not looked. */
-function canRunFromKernel(testCase: TestCase, imports: DartWarmSetting["imports"]): boolean {
-  const { path, options } = testCase;
-  return !hasOwnRunner(testCase) && options.packages === undefined && !imports.seesSource(path);
+function canRunFromKernel(testCase: DartCase): boolean {
+  return !hasOwnRunner(testCase) && testCase.options.packages === undefined;
 }
 
-export function canShareVm(
-  testCase: TestCase,
-  { configuration, vm, imports }: Pick<DartWarmSetting, "configuration" | "vm" | "imports">,
-): boolean {
+/** As far as the case's markers say. Its imports must agree too. */
+export function canShareVm({ configuration, vm }: Tools, testCase: DartCase): boolean {
   return (
     mayShareProcess(testCase, configuration) &&
     !vm.isScript &&
     !disturbsVm(configuration) &&
-    !needsOwnVm(testCase) &&
-    !imports.seesProcess(testCase.path)
+    !needsOwnVm(testCase)
   );
 }
 
 /** A VM that also compiles is slow to start, so it must have enough tests that gain by it. */
-function worthSharingFromSource(able: TestCase[], { slots, earlier }: WarmSetting): Set<TestCase> {
+function worthSharingFromSource(able: DartCase[], { slots, earlier }: WarmConditions): DartCase[] {
   const { savedMs, leastForEachSlot } = gainBy(earlier);
   const willing = able.filter(
     ({ name }) => savedMs >= leastGain * (earlier.get(name)?.timeMs ?? 0),
@@ -64,14 +69,11 @@ function worthSharingFromSource(able: TestCase[], { slots, earlier }: WarmSettin
       ? ""
       : JSON.stringify([experiments, packages ?? false]),
   );
-  const warm = new Set<TestCase>();
-  for (const own of byFlags.values())
-    if (own.length >= leastForEachSlot * slots) for (const testCase of own) warm.add(testCase);
-  return warm;
+  return [...byFlags.values()].filter((own) => own.length >= leastForEachSlot * slots).flat();
 }
 
 /** The quicker results of each kind show what a process's start costs. Without both, it is taken to be most of the time. */
-function gainBy(earlier: WarmSetting["earlier"]): { savedMs: number; leastForEachSlot: number } {
+function gainBy(earlier: WarmConditions["earlier"]): { savedMs: number; leastForEachSlot: number } {
   const times: [number[], number[]] = [[], []];
   for (const { warm, timeMs } of earlier.values()) if (timeMs > 0) times[warm ? 1 : 0].push(timeMs);
   if (times.some(({ length }) => length < leastMeasured))
@@ -83,27 +85,23 @@ function gainBy(earlier: WarmSetting["earlier"]): { savedMs: number; leastForEac
   return { savedMs, leastForEachSlot: (startInColdRuns * coldMs) / savedMs };
 }
 
-function disturbsVm({ switches, lists }: Configuration): boolean {
+function disturbsVm({ switches, lists }: DartConfiguration): boolean {
   return [...switches, ...(lists["vm-options"] ?? [])].some((flag) => /reload|random/.test(flag));
 }
 
-function hasOwnRunner({ unitTest, methods }: TestCase): boolean {
-  return unitTest !== undefined || methods === "dart-json";
+function hasOwnRunner({ options, methods }: DartCase): boolean {
+  return options.unitTest !== undefined || methods === "dart-json";
 }
 
 /** Any other flag or variable belongs to the process. */
-function needsOwnVm(testCase: TestCase): boolean {
+function needsOwnVm(testCase: DartCase): boolean {
   const { vmOptions, sharedOptions, sharedObjects, environment } = testCase.options;
-  const own =
-    vmOptions.length +
-    sharedOptions.length +
-    sharedObjects.length +
-    Object.keys(environment).length;
-  return hasOwnRunner(testCase) || own > 0;
+  const lists = [vmOptions, sharedOptions, sharedObjects, Object.keys(environment)];
+  return hasOwnRunner(testCase) || lists.some(({ length }) => length > 0);
 }
 
 /** A test that imports only pure libraries can reach no source beyond its imports. */
-export function withoutOtherTests(seen: Read[], { files, open }: Imported): Read[] {
+export function withoutOtherTests(seen: Read[], { files, open }: Imports): Read[] {
   const pathOf = ({ name }: Read): string | undefined => {
     const [tree, path] = inTree(name) ?? [];
     return tree === "root" ? path : undefined;

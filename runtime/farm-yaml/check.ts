@@ -4,17 +4,18 @@ import { distinct } from "../../shared/collections/groups.ts";
 import { type Problem, UsageError } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
 import type { Encoding } from "../../shared/files/text.ts";
+import { decodeText, detectEncoding, encodeText } from "../../shared/files/text.ts";
 import type { Check, ExpectedOutput, OutputStream } from "../../shared/outcomes/check.ts";
 import { type CaseKeys, isExitCode } from "./case-keys.ts";
-import { formsOfFile, formsOfLines, maxGoldenBytes } from "./golden.ts";
 import type { Said } from "./rules.ts";
 
 export interface Expecting {
   path: string;
   said: Said;
   encoding?: Encoding;
-  mayFail: boolean;
-  blesses: boolean;
+  /** Something other than its exit code says whether the case passes. */
+  mayFail?: boolean;
+  blesses?: boolean;
 }
 
 /** Fills in one case's placeholders, and takes its faults. */
@@ -27,6 +28,9 @@ interface Resolver {
   problems: Problem[];
 }
 
+/** A worker keeps no more of a stream. */
+const maxGoldenBytes = 10 * 2 ** 20;
+
 type Expect = NonNullable<CaseKeys["expect"]>;
 
 /** Undefined if its exit code is judged as usual, and nothing else is. */
@@ -36,7 +40,7 @@ export function checkOf(
   skipCodes: number[],
   resolver: Resolver,
 ): Check | undefined {
-  const { said, mayFail, blesses } = own;
+  const { said, mayFail = false, blesses = false } = own;
   const exits = said.exit?.codes ?? expect.exit ?? [];
   const check: Check = {
     stdout: outputOf("stdout", expect, own, resolver),
@@ -89,4 +93,28 @@ function readGolden(file: string, { tree, problems }: Resolver): Uint8Array[] {
     problems.push({ file, message: error.message });
     return [];
   }
+}
+
+/** A last line may lack its newline, since a comment cannot say whether it has one. */
+function formsOfLines(lines: string[], encoding?: Encoding): Uint8Array[] {
+  const text = lines.map((line) => (line.endsWith("\n") ? line : `${line}\n`)).join("");
+  const texts = /[^\n]\n$/.test(text) ? [text, text.slice(0, -1)] : [text];
+  // A VM that takes its source as bytes prints them as they are in the test.
+  const asInTest =
+    encoding?.name === "windows-1252" ? texts.map((each) => encodeText(each, encoding)) : [];
+  return [...texts.map((each) => Buffer.from(each)), ...asInTest];
+}
+
+/** A golden file's bytes, and those that an editor or git made them from by adding a byte-order mark or carriage returns. */
+function formsOfFile(bytes: Uint8Array): Uint8Array[] {
+  const { bomBytes, unitBytes } = detectEncoding(bytes);
+  const unmarked =
+    bomBytes > 0 && unitBytes > 1
+      ? Buffer.from(decodeText(bytes))
+      : Buffer.from(bytes.subarray(bomBytes));
+  const text = unmarked.toString("latin1");
+  const plain = /(?<!\r)\n/.test(text)
+    ? unmarked
+    : Buffer.from(text.replaceAll("\r\n", "\n"), "latin1");
+  return plain.equals(bytes) ? [bytes] : [plain, bytes];
 }

@@ -5,10 +5,10 @@ import { decodeSource, maxTextBytes } from "../../shared/files/text.ts";
 import { drivenStep, type Question } from "../../shared/jobs/driver.ts";
 import { place, type Step } from "../../shared/jobs/job.ts";
 import { anyComment } from "../suites/test-files/markers.ts";
-import type { Prepared, TestSource, Variant } from "../toolchain/variant.ts";
+import type { Prepared, TestSource, Variant } from "../toolchain/format.ts";
 import { checkOf } from "./check.ts";
 import { inRoot } from "./placeholders.ts";
-import { ProcedureMaker, type Setting } from "./procedure.ts";
+import { ProcedureMaker, preparedWith, type Setting } from "./procedure.ts";
 import { saysNothing } from "./rules.ts";
 
 /** Few languages take this at the end of a file. */
@@ -38,7 +38,7 @@ export function lspVariants(setting: Setting, test: TestSource): Variant[] {
     prepare: () => prepared(setting, test, question, [...problems], `${path}.${golden}`),
   });
   return [
-    { markers: [], prepare: () => prepared(setting, test, { kind: "diagnostics" }, []) },
+    { prepare: () => prepared(setting, test, { kind: "diagnostics" }, []) },
     ...fixes.map(({ line, title, isSound }, at) => {
       const number = at === 0 ? "" : at + 1;
       const problems =
@@ -63,13 +63,7 @@ function prepared(
   const { tree, recipe } = setting;
   const { lsp = {}, args = [] } = recipe.keys;
   const { path, blesses, generate, markers } = test;
-  const own = {
-    path,
-    said: saysNothing,
-    environment: markers.options.environment,
-    mayFail: false,
-    blesses,
-  };
+  const own = { path, said: saysNothing, environment: markers.options.environment, blesses };
   const { steps, writable } = new ProcedureMaker(setting, own).forCommands([["{vm}", ...args]]);
   const step = drivenStep(
     { ...(steps[0] as Step), kind: "lsp" },
@@ -92,5 +86,5 @@ function prepared(
     golden && tree.kind(golden) === "file" ? golden : undefined;
   const resolver = { find, pathOf: () => golden ?? "", argvOf: () => [], tree, problems };
   const check = golden ? checkOf({ stdout: { file: [golden] } }, own, [], resolver) : undefined;
-  return { procedure: { steps: [step], writable, check }, problems };
+  return preparedWith(test, { steps: [step], writable, check }, problems);
 }

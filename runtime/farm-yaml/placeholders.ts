@@ -1,7 +1,7 @@
 // Fills in the {placeholders} of farm.yaml.
 
 import type { Configuration } from "../../shared/configuration/configuration.ts";
-import { withoutExtension } from "../../shared/files/paths.ts";
+import { resolveWithin, withoutExtension } from "../../shared/files/paths.ts";
 import { folderOf } from "../../shared/files/source-tree.ts";
 import { place } from "../../shared/jobs/job.ts";
 import { asArgument } from "../../shared/text/text.ts";
@@ -63,4 +63,16 @@ export function inRoot(path: string): string {
 /** Whether a path ends as this template does, whatever fills its placeholders. */
 export function mayGive(template: string, path: string): boolean {
   return path.endsWith(template.replace(/^.*[}/]/s, ""));
+}
+
+/** Fills the placeholders that every path in farm.yaml may use, and leaves the others. */
+export function fillTarget(template: string, { architecture, mode }: Configuration): string {
+  return template.replaceAll("{arch}", architecture).replaceAll("{mode}", mode);
+}
+
+/** The folder that all of a template's paths lie in, unless that is the root or the test's own. */
+export function fixedPartOf(template: string): string[] {
+  const [fixed = "", ...rest] = template.replace(/^\{root\}\//, "").split("{");
+  const path = resolveWithin("", rest.length > 0 ? folderOf(fixed) : fixed);
+  return path ? [path] : [];
 }

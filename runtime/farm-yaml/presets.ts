@@ -1,6 +1,7 @@
 // Formats that many projects share. Each is nothing but keys that farm.yaml could hold.
 
 import { childPath, folderOf, type SourceTree } from "../../shared/files/source-tree.ts";
+import { dartLanguageServer } from "../dart/presets.ts";
 import type { CaseKeys, Piece, presetNames, Rule } from "./case-keys.ts";
 
 export interface Preset extends CaseKeys {
@@ -18,18 +19,7 @@ const beside = (...extensions: string[]): string[] =>
 const comment = "(?://|#|--|;)";
 
 const presets: Record<PresetName, (tree: SourceTree, folder: string) => Preset> = {
-  "dart-lsp": () => ({
-    include: ["**/*.dart"],
-    args: ["language-server", "--protocol=lsp"],
-    env: { DASH__SUPPRESS_ANALYTICS: "true" },
-    // Lints, and most of a plugin's diagnostics, are information. The request waits for plugins too.
-    lsp: {
-      language: "dart",
-      source: "dart",
-      severities: ["error", "warning", "information"],
-      wait: "dart/workspace/analysis/complete",
-    },
-  }),
+  "dart-lsp": () => dartLanguageServer,
   "expect-comments": () => ({
     expect: { stdout: { lines: [] }, stderr: { lines: [] } },
     rules: [

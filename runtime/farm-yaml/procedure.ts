@@ -1,13 +1,17 @@
 // Works out one case's procedure from its suite's keys and what its text says.
 
 import { posix } from "node:path";
+import type { TestOptions } from "../../shared/cases/test-case.ts";
+import { sum } from "../../shared/collections/groups.ts";
 import type { Configuration } from "../../shared/configuration/configuration.ts";
 import type { Problem, UsageError } from "../../shared/errors/errors.ts";
 import { resolveWithin } from "../../shared/files/paths.ts";
 import { isWithin, type SourceTree } from "../../shared/files/source-tree.ts";
 import { drivenStep } from "../../shared/jobs/driver.ts";
 import { type Procedure, place, type Step } from "../../shared/jobs/job.ts";
+import { streams } from "../../shared/outcomes/check.ts";
 import { type Document, errorAtKey } from "../files/document.ts";
+import type { Prepared, TestSource } from "../toolchain/format.ts";
 import type { CaseKeys, PageStep, Piece } from "./case-keys.ts";
 import { checkOf, type Expecting } from "./check.ts";
 import {
@@ -37,6 +41,11 @@ export interface Case extends Subject, Expecting {
   environment: Record<string, string>;
 }
 
+export interface YamlOptions extends TestOptions {
+  /** Worked out in planning, if the suite's keys make it depend on the project's files. */
+  procedure?: Procedure;
+}
+
 export class ProcedureMaker {
   /** Faults of this one test. Those of farm.yaml are thrown. */
   readonly problems: Problem[] = [];
@@ -62,11 +71,8 @@ export class ProcedureMaker {
   }
 
   forCase(): Procedure {
-    const {
-      keys,
-      pieces,
-      own: { said, path },
-    } = this;
+    const { keys, pieces } = this;
+    const { said, path } = this.own;
     const file = this.firstExisting("stdin", keys.stdin ?? []);
     const input = said.stdin.length > 0 ? `${said.stdin.join("\n")}\n` : undefined;
     const isOwnText = file === path && (this.own.isGenerated || pieces.length > 0);
@@ -174,10 +180,8 @@ export class ProcedureMaker {
   }
 
   private prelude(): Piece[] {
-    const {
-      keys,
-      own: { said, variant, path },
-    } = this;
+    const { keys } = this;
+    const { said, variant, path } = this.own;
     const fixed = [...(keys.variants?.[variant ?? ""]?.prepend ?? []), ...(keys.prepend ?? [])];
     const all = [{ pieces: fixed, line: undefined }, ...said.prepend].flatMap((match) =>
       match.pieces.map(({ text, file }): Piece => {
@@ -243,4 +247,20 @@ function withArguments(commands: string[][]): string[][] {
       ? words.toSpliced(placeIn(words) > 0 ? placeIn(words) : words.length, 0, "{args}")
       : words,
   );
+}
+
+/** What planning keeps of a case whose procedure it has worked out. */
+export function preparedWith(
+  { markers }: TestSource,
+  procedure: Procedure,
+  problems: Problem[],
+): Prepared<YamlOptions> {
+  const outputs = streams.flatMap((stream) => procedure.check?.[stream] ?? []);
+  const data = [procedure.input ?? "", ...outputs.flatMap(({ forms }) => forms)];
+  return {
+    options: { ...markers.options, procedure },
+    problems,
+    bytes: sum(data.map(({ length }) => length)),
+    hasGoldenFile: outputs.some(({ file }) => file),
+  };
 }

@@ -2,30 +2,14 @@
 
 import type * as z from "zod";
 import type { PrepareStep } from "../../shared/jobs/build.ts";
+import { gclient } from "../dart/presets.ts";
 import { type Document, errorAtKey } from "../files/document.ts";
 import type { prepareSchema } from "./schema.ts";
 
 type Written = z.output<typeof prepareSchema>;
 
-/** Dart's DEPS names its paths from the folder above a checkout called `sdk`. Without a URL, gclient leaves that alone. */
-const gclientSync = [
-  'ln -sfn "$PWD" "$HOME/sdk"',
-  'cd "$HOME"',
-  `echo 'solutions = [{"name": "sdk", "url": None, "managed": False}]' >.gclient`,
-  "DEPOT_TOOLS_UPDATE=0 exec gclient sync --delete_unversioned_trees --force --reset",
-].join(" && ");
-
-const presets = {
-  gclient: {
-    run: ["sh", "-c", gclientSync],
-    creates: ["third_party/pkg"],
-    network: true,
-    incremental: true,
-  },
-};
-
 export function toPrepareStep(written: Written, document: Document): PrepareStep {
-  const preset = written.preset && presets[written.preset];
+  const preset = written.preset && gclient;
   const { run = preset?.run, creates = preset?.creates, network = preset?.network } = written;
   const missing = (key: string): Error =>
     errorAtKey(document, ["prepare", key], "this key is missing, and must be a list.");

@@ -5,10 +5,12 @@ import { distinct } from "../../shared/collections/groups.ts";
 import type { UsageError } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
 import { suggesting } from "../../shared/text/text.ts";
-import { namedOptions } from "../configurations/vocabulary.ts";
+import { namedOptions } from "../dart/configurations/configuration.ts";
+import { withDartMarkers } from "../dart/tests/any-language.ts";
+import { dartFileRule, standardStatusFiles } from "../dart/tests/file-names.ts";
 import { type Document, errorAtKey } from "../files/document.ts";
 import { globTest } from "../files/glob.ts";
-import { dartFileRule, type Suite, standardStatusFiles } from "../project/suite.ts";
+import type { Suite } from "../toolchain/suite.ts";
 import { lspGolden } from "./lsp-cases.ts";
 import { presetOf } from "./presets.ts";
 import { caseKeysIn, listsFiles, type Recipe } from "./recipe.ts";
@@ -53,11 +55,11 @@ export function toSuite(
     root,
     byDefault: true,
     declared: true,
-    dartMarkers: written["dart-markers"],
+    extendDialect: written["dart-markers"] ? withDartMarkers : undefined,
     methods: methods?.format,
     toolchains: written.toolchains,
     variants: distinct(keys.flatMap(({ variants = {} }) => Object.keys(variants))),
-    hasListedCases: keys.some(({ list }) => list),
+    listedFolder: keys.some(({ list }) => list) ? "" : undefined,
     hasNoFolder: written.path === undefined,
     isTest: (relative) =>
       included(relative) && !excluded(relative) && !(isServers && lspGolden.test(relative)),

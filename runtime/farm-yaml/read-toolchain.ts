@@ -9,17 +9,19 @@ import type { Reuse } from "../../shared/jobs/build.ts";
 import { diagnosticPattern } from "../../shared/jobs/driver.ts";
 import type { Outcome } from "../../shared/outcomes/outcome.ts";
 import { isOneOf } from "../../shared/text/text.ts";
+import type { DeclaredToolchain } from "../configurations/names.ts";
+import { errorSourceOf } from "../dart/tests/dialect.ts";
+import type { KeyPath } from "../files/document.ts";
 import { type Document, errorAtKey } from "../files/document.ts";
 import { expandInput } from "../files/expand-input.ts";
-import type { DeclaredToolchain } from "../toolchain/toolchain.ts";
 import type { CaseKeys } from "./case-keys.ts";
 import type { WrittenSuite } from "./read-suite.ts";
 import { caseKeysIn, type Layer, type Recipe, recipeOf, requireSound } from "./recipe.ts";
 import { skipOutcomes, type toolchainSchema } from "./schema.ts";
 
-/** Its strings still hold their {placeholders}. */
+/** The strings still hold their {placeholders}. Stored rules hold this as JSON, so the names stay. */
 export interface WrittenToolchain {
-  kind: "custom";
+  kind: string;
   name: string;
   build?: {
     run: string[];
@@ -30,7 +32,7 @@ export interface WrittenToolchain {
   };
   /** Empty if its steps need none. */
   vm: string;
-  /** The arguments that make the VM speak Dart's batch protocol. */
+  /** The arguments that make the VM speak the batch protocol. */
   batch?: string[];
   cache: boolean;
   diagnostics?: { source: string; pattern: string };
@@ -61,15 +63,11 @@ export function toToolchain(
   if (built && !build) fail("vm", "{out} needs a build step to fill it.");
   if (build?.outputs.includes("")) fail("build", "an output is a file or folder below the root.");
   const own = layerOf("toolchains", key, written, document);
-  const recipes = suites
-    .filter(([, { toolchains = [key] }]) => toolchains.includes(key))
-    .map(
-      ([name, suite]) =>
-        [
-          name,
-          recipeOf(tree, suite.path ?? name, own, layerOf("suites", name, suite, document)),
-        ] as const,
-    );
+  const recipes = suites.flatMap(([name, suite]) =>
+    (suite.toolchains ?? [key]).includes(key)
+      ? [[name, recipeOf(tree, suite.path ?? name, own, layerOf("suites", name, suite, document))]]
+      : [],
+  );
   const codes = Object.entries(written["exit-codes"]);
   const path = resolveWithin("", vm);
   const toolchain: WrittenToolchain = {
@@ -125,28 +123,35 @@ function layerOf(
   return { at: [section, name], keys: caseKeysIn(written) };
 }
 
-/** Those that farm.yaml gives it a use for. */
+/** The recipes that farm.yaml has a use for. */
 export function recipesOf({ recipe, recipes }: WrittenToolchain): Recipe[] {
   const named = Object.values(recipes);
   return named.length > 0 ? named : [recipe];
 }
 
+/** The entries of every `inputs` that holds for the toolchain, each with its place in farm.yaml. */
+export function writtenInputsOf(toolchain: WrittenToolchain): { path: string; key: KeyPath }[] {
+  const entries = (paths: string[] = [], key: KeyPath = []) =>
+    paths.map((path, at) => ({ path, key: [...key, at] }));
+  return [
+    ...recipesOf(toolchain).flatMap(({ keys, origins }) => entries(keys.inputs, origins.inputs)),
+    ...entries(toolchain.build?.inputs, ["toolchains", toolchain.name, "build", "inputs"]),
+  ];
+}
+
 export function toDeclared(toolchain: WrittenToolchain, tree: SourceTree): DeclaredToolchain {
-  const { name, vm, build, diagnostics, timeoutSeconds } = toolchain;
+  const { name, vm, diagnostics, timeoutSeconds } = toolchain;
+  const tag = diagnostics?.source;
   return {
     name,
     vm,
     // A glob is not walked until somebody asks.
     get inputs() {
-      const written = [
-        ...recipesOf(toolchain).flatMap(({ keys }) => keys.inputs ?? []),
-        ...(build?.inputs ?? []),
-      ];
-      return distinct(written).flatMap((path) =>
+      return distinct(writtenInputsOf(toolchain).map(({ path }) => path)).flatMap((path) =>
         picomatch.scan(path).isGlob ? expandInput(tree, path) : path,
       );
     },
-    errorSource: diagnostics?.source,
+    errorSource: tag === undefined ? tag : errorSourceOf(tag),
     timeoutSeconds,
   };
 }

@@ -75,20 +75,21 @@ export function mentions(values: unknown, placeholder: string): boolean {
 }
 
 /** The values that may hold placeholders, by key. Patterns and expected texts have none. */
-export function templatesIn({
-  rules,
-  expect,
-  list,
-  variants,
-  args,
-  steps,
-  cwd,
-  env,
-  stdin,
-  methods,
-  writable,
-  prepend,
-}: CaseKeys): Partial<Record<keyof CaseKeys, unknown>> {
+export function templatesIn(keys: CaseKeys): Partial<Record<keyof CaseKeys, unknown>> {
+  const {
+    rules,
+    expect,
+    list,
+    variants,
+    args,
+    steps,
+    cwd,
+    env,
+    stdin,
+    methods,
+    writable,
+    prepend,
+  } = keys;
   return {
     ...{ args, steps, cwd, env, stdin, methods, writable, prepend, variants },
     rules: rules?.map((rule) => rule.args),

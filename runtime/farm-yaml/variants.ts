@@ -2,78 +2,70 @@
 
 import { hash } from "node:crypto";
 import { mapBounded, timeBound } from "../../shared/async/time-bound.ts";
+import { weaklyMemoised } from "../../shared/collections/caches.ts";
 import { remembered } from "../../shared/files/source-tree.ts";
 import { decodeSource, detectEncoding, maxTextBytes } from "../../shared/files/text.ts";
+import { usualExpectation } from "../../shared/outcomes/actual.ts";
 import { suggesting } from "../../shared/text/text.ts";
-import type { ListCommand, Prepared, TestSource, Variant } from "../toolchain/variant.ts";
+import type { ListCommand, TestSource, Variant } from "../toolchain/format.ts";
 import type { Rule } from "./case-keys.ts";
-import { type Case, ProcedureMaker, type Setting } from "./procedure.ts";
+import type { YamlOptions } from "./procedure.ts";
+import { type Case, ProcedureMaker, preparedWith, type Setting } from "./procedure.ts";
 import { listsFiles } from "./recipe.ts";
 import { applyRules, saysNothing } from "./rules.ts";
 
-export function variantsUnder(setting: Setting, test: TestSource): Variant[] {
-  const { variants = {}, only } = setting.recipe.keys;
-  const {
-    path,
-    listed,
-    markers: { options },
-    mayFail,
-    blesses,
-  } = test;
+export function variantsUnder(setting: Setting, test: TestSource): Variant<YamlOptions>[] {
+  const { variants = {}, only, methods } = setting.recipe.keys;
+  const { path, listed, blesses } = test;
   const { said, encoding } = readRules(setting, test);
   const known = Object.keys(variants);
   const unknown = said.only?.names.find((name) => !known.includes(name));
-  const problems = [
-    ...said.problems,
-    ...(unknown === undefined
-      ? []
-      : [
-          {
-            file: path,
-            line: said.only?.line,
-            message: `there is no variant "${unknown}"${suggesting(unknown, known)}`,
-          },
-        ]),
-  ];
+  const problems = [...said.problems];
+  if (unknown !== undefined) {
+    const message = `there is no variant "${unknown}"${suggesting(unknown, known)}`;
+    problems.push({ file: path, line: said.only?.line, message });
+  }
   // A misspelt variant must show, so it keeps none out.
   const running = unknown === undefined ? (said.only?.names ?? only ?? known) : known;
-  return (known.length > 0 ? known : [undefined]).map((name): Variant => {
-    const common = { name, hasOwnStatus: true, markers: said.markers };
-    if (name !== undefined && !running.includes(name)) {
-      const by = said.only ? `${path}:${said.only.line}` : "`only` in farm.yaml";
-      return {
-        ...common,
-        leftOut: {
-          fate: "absent",
-          reason: `${by} takes only ${running.join(" and ") || "no variant"}`,
-        },
-      };
-    }
-    if (said.skip)
-      return {
-        ...common,
-        leftOut: { fate: "skipped", reason: `${path}:${said.skip.line} says ${said.skip.reason}` },
-      };
-    const prepare = (): Prepared => {
+  const whyLeftOut = (name?: string): Variant["leftOut"] => {
+    if (name === undefined || running.includes(name))
+      return (
+        said.skip && {
+          fate: "skipped",
+          reason: `${path}:${said.skip.line} says ${said.skip.reason}`,
+        }
+      );
+    const by = said.only ? `${path}:${said.only.line}` : "`only` in farm.yaml";
+    return { fate: "absent", reason: `${by} takes only ${running.join(" and ") || "no variant"}` };
+  };
+  const mayFail =
+    test.isStatic || usualExpectation(test.intents, true) !== "Pass" || methods !== undefined;
+  const { environment } = test.markers.options;
+  const isGenerated = test.generate !== undefined;
+  return (known.length > 0 ? known : [undefined]).map((variant) => ({
+    name: variant,
+    hasOwnStatus: true,
+    markers: said.markers,
+    leftOut: whyLeftOut(variant),
+    prepare() {
       const own = {
         path,
         listed,
-        variant: name,
-        isGenerated: test.generate !== undefined,
+        variant,
+        isGenerated,
         said,
         encoding,
-        environment: options.environment,
+        environment,
         mayFail,
         blesses,
       };
       const maker = new ProcedureMaker(setting, own);
-      return { procedure: maker.forCase(), problems: [...problems, ...maker.problems] };
-    };
-    return { ...common, prepare };
-  });
+      return preparedWith(test, maker.forCase(), [...problems, ...maker.problems]);
+    },
+  }));
 }
 
-const purposes = new WeakMap<Rule[], string>();
+const purposeOf = weaklyMemoised((rules: Rule[]) => hash("sha256", JSON.stringify(rules)));
 
 function readRules(
   { tree, recipe }: Setting,
@@ -86,12 +78,10 @@ function readRules(
     encoding: detectEncoding(bytes),
   });
   if (generate) return of(generate());
-  const purpose = purposes.get(rules) ?? hash("sha256", JSON.stringify(rules));
-  purposes.set(rules, purpose);
-  return remembered(tree, purpose, path, () => of(tree.read(path, maxTextBytes)));
+  return remembered(tree, purposeOf(rules), path, () => of(tree.read(path, maxTextBytes)));
 }
 
-export function listCommandUnder(setting: Setting): ListCommand | undefined {
+export function listCommandUnder(setting: Setting): ListCommand<YamlOptions> | undefined {
   const { list } = setting.recipe.keys;
   if (!list) return undefined;
   const found = (key: "case" | "group" | "disabled", text: string): RegExpExecArray | null => {
@@ -110,14 +100,10 @@ export function listCommandUnder(setting: Setting): ListCommand | undefined {
   };
   return {
     isPerFile: listsFiles(list),
-    procedureFor: (path) =>
-      new ProcedureMaker(unprepended, {
-        path,
-        said: saysNothing,
-        environment: {},
-        mayFail: false,
-        blesses: false,
-      }).forCommands([list.run]),
+    optionsFor(path) {
+      const maker = new ProcedureMaker(unprepended, { path, said: saysNothing, environment: {} });
+      return { environment: {}, procedure: maker.forCommands([list.run]) };
+    },
     read(output) {
       const lines = mapBounded(output.split(/\r?\n/), (line) => {
         const group = found("group", line);

@@ -3,9 +3,12 @@
 import type { Configuration } from "../../shared/configuration/configuration.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { nearest } from "../../shared/text/text.ts";
-import { declaredName } from "../configurations/declared-name.ts";
-import { configurationFromWords, unknownWords } from "../configurations/from-name.ts";
-import { allWords } from "../configurations/vocabulary.ts";
+import {
+  configurationFromWords,
+  declaredName,
+  knownWords,
+  unknownWords,
+} from "../configurations/names.ts";
 import type { Project } from "./project.ts";
 
 export function findConfiguration(project: Project, name: string): Configuration {
@@ -14,7 +17,7 @@ export function findConfiguration(project: Project, name: string): Configuration
   const meant = declaredName(project, name);
   const declared = project.configurations.find((configuration) => configuration.name === meant);
   if (declared) return declared;
-  const unknown = unknownWords(name, project.toolchains);
+  const unknown = unknownWords(project, name);
   if (unknown.length > 0) {
     const guess = guessName(project, name, unknown);
     const ending = guess ? `did you mean "${guess}"?` : "`farm configs` lists the known ones.";
@@ -23,10 +26,7 @@ export function findConfiguration(project: Project, name: string): Configuration
     );
   }
   try {
-    return configurationFromWords(name, project.toolchains, {
-      ...project.host,
-      nnbd: project.usualNnbd,
-    });
+    return configurationFromWords(project, name, project.usualOptions);
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     const guess = nearestDeclared(project, name, Number.POSITIVE_INFINITY);
@@ -43,12 +43,11 @@ function nearestDeclared(project: Project, name: string, maxDistance: number): s
 }
 
 function guessName(project: Project, name: string, unknown: string[]): string | undefined {
-  const vocabulary = [...project.toolchains.map((toolchain) => toolchain.name), ...allWords];
   const respelt = name
     .split("-")
-    .map((word) => (unknown.includes(word) ? (nearest(word, vocabulary) ?? word) : word))
+    .map((word) => (unknown.includes(word) ? (nearest(word, knownWords(project)) ?? word) : word))
     .join("-");
-  const valid = unknownWords(respelt, project.toolchains).length === 0;
+  const valid = unknownWords(project, respelt).length === 0;
   return (
     nearestDeclared(project, name, 2) ??
     (valid ? respelt : nearestDeclared(project, name, Number.POSITIVE_INFINITY))

@@ -8,7 +8,7 @@ import type { Part } from "../../shared/content/left-out.ts";
 import { unlessBadInput } from "../../shared/errors/errors.ts";
 import { folderOf, isWithin, outermostOf } from "../../shared/files/source-tree.ts";
 import type { Project } from "../project/project.ts";
-import type { FoundVm } from "../toolchain/toolchain.ts";
+import type { FoundVm } from "../vm/check-vm.ts";
 import { installationOf, isSystemProgram } from "../vm/installation.ts";
 import type { Checkout } from "./checkout.ts";
 
@@ -19,7 +19,7 @@ export interface Borrowed {
   digest?: string;
 }
 
-/** Each commit gets its own of these. An SDK's step makes more than its `creates` names. */
+/** Each commit gets its own of these paths. In a partial checkout, the step makes more than its `creates` names. */
 function isPrepared({ prepare, madeInputs, isPartial, suites }: Project, path: string): boolean {
   const ofSdk = isPartial ? [...madeInputs, ...suites.map(({ root }) => root)] : [];
   return (

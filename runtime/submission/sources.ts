@@ -2,6 +2,7 @@
 
 import { join } from "node:path";
 import type { ContentApi } from "../../shared/api/ports.ts";
+import { distinct, groupBy } from "../../shared/collections/groups.ts";
 import { type Captured, type CaptureOptions, capture } from "../../shared/content/capture.ts";
 import {
   namesAbove,
@@ -23,15 +24,17 @@ import type { VmRef } from "../../shared/jobs/job.ts";
 import { mostLevelsUp } from "../../shared/jobs/reads.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import type { Selection, Submission } from "../../shared/runs/run.ts";
-import { withDeclaredNames } from "../configurations/declared-name.ts";
+import { declaredTargets } from "../configurations/names.ts";
 import { walkFiles } from "../files/walk.ts";
-import { declaredInputsOf, inputsOf } from "../suites/selection/inputs.ts";
+import { submodulesPath } from "../suites/selection/absence.ts";
 import type { Scope } from "../suites/selection/scope.ts";
-import type { FoundVm, Toolchain } from "../toolchain/toolchain.ts";
+import { declaredInputsOf } from "../suites/selection/scope.ts";
+import type { BuildRecipe } from "../toolchain/toolchain.ts";
+import type { FoundVm } from "../vm/check-vm.ts";
 import { installationOf, isSystemProgram } from "../vm/installation.ts";
 import { borrowedBy } from "./borrowed.ts";
 import type { Checkout } from "./checkout.ts";
-import { buildsInTree, describeVm, settleVms, type VmWishes } from "./vms.ts";
+import { describeVm, settleVms, type VmWishes } from "./vms.ts";
 
 export interface Sharing {
   content: ContentApi;
@@ -60,6 +63,7 @@ export class Sources {
   private readonly selection: Selection;
   /** By configuration. One whose VM comes from a build has none. */
   readonly vms: Map<string, FoundVm>;
+  private readonly builds: Map<string, BuildRecipe>;
   readonly prepare?: PrepareStep;
   readonly sent: Transferred = { blobs: 0, bytes: 0 };
   /** What this machine has and the snapshots lack. */
@@ -71,14 +75,17 @@ export class Sources {
     selection: Selection,
     wishes: VmWishes = {},
   ) {
-    this.selection = withDeclaredNames(checkout.project, selection);
-    const { scopes, vms, prepare } = settleVms(checkout, selection, wishes);
-    [this.scopes, this.vms, this.prepare] = [scopes, vms, prepare];
+    this.selection = {
+      ...selection,
+      targets: declaredTargets(checkout.project, selection.targets),
+    };
+    const { scopes, vms, builds, prepare } = settleVms(checkout, selection, wishes);
+    [this.scopes, this.vms, this.builds, this.prepare] = [scopes, vms, builds, prepare];
   }
 
   /** The farm adds to its files, which must not happen to a checkout. */
   get needsSnapshot(): boolean {
-    return this.prepare !== undefined || this.scopes.some((scope) => buildsInTree(scope, this.vms));
+    return this.prepare !== undefined || [...this.builds.values()].some(({ inTree }) => inTree);
   }
 
   /** The suites' folders and status files, and the toolchains' inputs. */
@@ -89,10 +96,7 @@ export class Sources {
   async share(sharing: Sharing): Promise<Shared> {
     const { stats, inPlace, recorded, tracked = [] } = sharing;
     const { root, project } = this.checkout;
-    for (const { configuration, toolchain } of sharing.confined ? [] : this.scopes) {
-      const vm = this.vms.get(configuration.name);
-      if (vm) await toolchain.prepareCheckout?.(root, vm);
-    }
+    for (const vm of sharing.confined ? [] : this.vms.values()) await vm.prepareCheckout?.();
     const { refs, snapshot } = inPlace
       ? { refs: this.refsInPlace(), snapshot: undefined }
       : await this.sendAll(sharing);
@@ -100,14 +104,12 @@ export class Sources {
     const targets = this.selection.targets.map((target) => {
       const vm = this.vms.get(target.configuration);
       const borrowed = ofCommit && borrowedBy(this.checkout, ofCommit, vm, stats.hash);
-      const scope = this.scopes.find(
-        ({ configuration }) => configuration.name === target.configuration,
-      ) as Scope;
+      const build = this.builds.get(target.configuration);
       return {
         ...target,
         vm: refs.get(target.configuration),
-        vmLabel: describeVm(root, scope.toolchain, vm),
-        isBuiltByFarm: buildsInTree(scope, this.vms),
+        vmLabel: describeVm(root, vm, build),
+        isBuiltByFarm: build?.inTree !== undefined,
         borrowed: borrowed?.digest,
       };
     });
@@ -132,9 +134,7 @@ export class Sources {
   ): Promise<{ refs: Map<string, VmRef>; snapshot: Captured }> {
     const refs = new Map<string, VmRef>();
     const inProject = { needed: [...(sharing.files ?? [])], optional: sharing.tracked ?? [] };
-    for (const { configuration, toolchain } of this.scopes) {
-      const vm = this.vms.get(configuration.name);
-      if (!vm) continue;
+    for (const [name, vm] of this.vms) {
       const installation = installationOf(this.checkout.root, vm);
       const { home, files, companions, linked, installed, libraries, products = [] } = installation;
       const ref = { ...refTo(installation), installed, libraries };
@@ -143,21 +143,12 @@ export class Sources {
         inProject.needed.push(...files);
         inProject.optional = inProject.optional.concat(companions);
       }
-      const paths = [...files, ...this.listerOf(configuration.name, toolchain)];
       const grafts = new Map(linked ? [[ref.path, linked]] : []);
       const sent =
-        home && (await this.send(home, paths, { optional: companions, grafts }, sharing));
-      refs.set(configuration.name, { ...ref, home: sent ? sent.digest : undefined });
+        home && (await this.send(home, files, { optional: companions, grafts }, sharing));
+      refs.set(name, { ...ref, home: sent ? sent.digest : undefined });
     }
     return { refs, snapshot: await this.sendProject(inProject, sharing) };
-  }
-
-  /** It also runs the cases that it listed. */
-  private listerOf(configuration: string, { lister }: Toolchain): string[] {
-    const hasListed = this.selection.targets.some(
-      (target) => target.configuration === configuration && target.unitTests?.length,
-    );
-    return lister && hasListed ? [lister.program] : [];
   }
 
   private async sendProject(
@@ -165,46 +156,40 @@ export class Sources {
     sharing: Sharing,
   ): Promise<Captured> {
     const { root, project } = this.checkout;
-    const { confined, withheld = [], hasTimes } = sharing;
-    const prepared = this.prepare ? [] : (project.prepare?.creates ?? []);
-    const declared = [...needed, ...prepared, ...this.declaredInputs()];
-    const { paths, grafts, offered } = inputsOf(project, root, this.scopes, declared);
-    const ofTree = this.treeToBuild(sharing);
-    paths.push(...ofTree.named);
+    const { confined, withheld = [], tracked = [], hasTimes } = sharing;
+    const inputs = this.scopes.map(({ toolchain }) => toolchain.inputsOf(root));
+    const builds = groupBy(this.builds.values(), ({ inTree }) => inTree !== undefined);
+    const inputsOfBuilds = (inTree: boolean) =>
+      builds.get(inTree)?.flatMap((build) => build.inputs()) ?? [];
+    const prepared = [
+      ...(project.prepare?.creates ?? []),
+      ...(builds.has(true) ? project.madeInputs : []),
+    ];
+    const paths = distinct([
+      ...project.definingPaths,
+      submodulesPath,
+      ...needed,
+      ...(this.prepare ? [] : prepared),
+      ...this.declaredInputs(),
+      ...inputs.flatMap(({ implied = [] }) => implied),
+    ]);
+    const grafts = new Map(inputs.flatMap(({ grafts = [] }) => [...grafts]));
     if (confined && [...grafts.values()].some((source) => typeof source === "string"))
       throw new UsageError("The package config names a package outside the repository.");
-    const built = this.scopes.flatMap(
-      ({ toolchain }) => (hasTimes && !toolchain.build?.inTree && toolchain.build?.inputs) || [],
-    );
+    // A step that works on the whole tree gets what git tracks or, without git, all of its inputs.
+    const ofTree = tracked.length > 0 ? [] : this.prepare ? [""] : inputsOfBuilds(true);
+    const offered = [...inputs.flatMap(({ offered = [] }) => offered), ...ofTree];
+    const built = hasTimes ? inputsOfBuilds(false) : [];
     // With whatever their links lead to.
     const { entries } = capture(root, built, { hash: sharing.stats.hash }).manifest;
     const timed = (path: string): boolean => entries.has(path);
-    const others = optional.concat(this.filesIn([...offered, ...ofTree.offered]));
-    const snapshot = await this.send(
-      root,
-      paths,
-      { grafts, optional: others, timed },
-      sharing,
-      "root",
-    );
+    const options = { grafts, optional: optional.concat(this.filesIn(offered)), timed };
+    const snapshot = await this.send(root, paths, options, sharing, "root");
     this.omitted.push(
       withheld.map((name) => `root:${name}`),
       namesOnPath(`${process.env.PATH}:${fixedPath}`).map((name) => `tool:${name}`),
     );
     return snapshot;
-  }
-
-  /** What a step that works on the whole tree needs beyond the files that git tracks. */
-  private treeToBuild({ tracked = [] }: Sharing): { named: string[]; offered: string[] } {
-    const { project } = this.checkout;
-    const builds = this.scopes.filter((scope) => buildsInTree(scope, this.vms));
-    const inputs = this.prepare
-      ? [""]
-      : builds.flatMap(({ toolchain }) => toolchain.build?.inputs ?? []);
-    return {
-      named: builds.length > 0 && !this.prepare ? project.madeInputs : [],
-      offered: tracked.length > 0 ? [] : inputs,
-    };
   }
 
   private filesIn(paths: string[]): string[] {

@@ -8,7 +8,8 @@ import { fillPlaces } from "../../shared/jobs/job.ts";
 import type { Selection } from "../../shared/runs/run.ts";
 import { commandLine } from "../../shared/text/text.ts";
 import { earlyScopesOf, type Scope, scopesOf } from "../suites/selection/scope.ts";
-import type { FoundVm, OwnBuilds, Toolchain } from "../toolchain/toolchain.ts";
+import type { BuildRecipe, OwnBuilds } from "../toolchain/toolchain.ts";
+import type { FoundVm } from "../vm/check-vm.ts";
 import type { Checkout } from "./checkout.ts";
 
 export interface VmWishes {
@@ -23,6 +24,8 @@ export interface Settled {
   scopes: Scope[];
   /** By configuration. One whose VM comes from a build has none. */
   vms: Map<string, FoundVm>;
+  /** By configuration: what the farm may have to build. */
+  builds: Map<string, BuildRecipe>;
   prepare?: PrepareStep;
 }
 
@@ -37,31 +40,24 @@ export function settleVms(
   const scopes = (isUnprepared ? earlyScopesOf : scopesOf)(project, selection);
   const given = wishes.vm && resolve(wishes.vm);
   const vms = new Map<string, FoundVm>();
+  const builds = new Map<string, BuildRecipe>();
   for (const { configuration, toolchain } of scopes) {
-    toolchain.requireRunnable();
-    const { path } = toolchain.usualVm;
+    const build = toolchain.buildFor();
+    const { path } = toolchain.settings.usualVm;
     const isToCome = isUnprepared && !given && step?.creates.some((made) => isWithin(path, made));
     const vm = isToCome
       ? { path, files: [], isComplete: true }
-      : toolchain.findVm(root, given, wishes.takes);
+      : toolchain.findVm({ root, given, takes: wishes.takes });
     if (vm) vms.set(configuration.name, vm);
+    if (build && !(vm && build.inTree)) builds.set(configuration.name, build);
   }
-  // Such a build may read any of the dependencies, and only the step knows them all.
-  const buildsTree = scopes.some((scope) => buildsInTree(scope, vms));
-  return { scopes, vms, prepare: isUnprepared || buildsTree ? step : undefined };
-}
-
-/** Whether the farm builds its VM into the project's own folders. */
-export function buildsInTree({ configuration, toolchain }: Scope, vms: Settled["vms"]): boolean {
-  return toolchain.build?.inTree !== undefined && !vms.has(configuration.name);
+  // A build in the tree may read any of the dependencies, and only the step knows them all.
+  const buildsTree = [...builds.values()].some(({ inTree }) => inTree);
+  return { scopes, vms, builds, prepare: isUnprepared || buildsTree ? step : undefined };
 }
 
 /** Undefined for a toolchain that has no VM. */
-export function describeVm(
-  root: string,
-  { builtVm, build }: Toolchain,
-  vm?: FoundVm,
-): string | undefined {
+export function describeVm(root: string, vm?: FoundVm, build?: BuildRecipe): string | undefined {
   if (vm) {
     const file = join(vm.home ?? root, vm.path);
     const shown = isWithin(file, root) ? relative(root, file) : file;
@@ -70,5 +66,5 @@ export function describeVm(
   const commands = projectSteps(build?.steps).map(({ argv }) =>
     commandLine(argv.map((word) => fillPlaces(word, {}))),
   );
-  return builtVm && `the farm's own, from \`${commands.join(" && ")}\``.slice(0, 1000);
+  return build?.vmPath && `the farm's own, from \`${commands.join(" && ")}\``.slice(0, 1000);
 }

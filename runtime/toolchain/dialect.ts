@@ -5,40 +5,57 @@ import type { Problem } from "../../shared/errors/errors.ts";
 import type { Intent } from "../../shared/outcomes/actual.ts";
 import type { ExpectedError } from "../../shared/outcomes/static-error.ts";
 
+export interface Dialect<Options extends TestOptions = TestOptions> {
+  /** What is read in a file is remembered under this name. */
+  name: string;
+  readMarkers(text: string, file: string): Markers<Options>;
+  /** Undefined for a file that is one test. */
+  split?(text: string, file: string, bytes: Uint8Array): Split | undefined;
+  /** The tools whose errors a test can expect, besides those that the project declares. */
+  errorSources?: ErrorSource[];
+  /** The relative paths of other files whose expected errors are the test's too. */
+  importsIn?(text: string): { path: string; offset: number }[];
+  /** Finds what looks meant for the farm, and has no effect or the wrong one. */
+  lint(text: string, file: string): Problem[];
+}
+
 export interface Marker {
   line: number;
   text: string;
 }
 
-export interface Markers {
-  /** Without VMOptions, which differ between the file's cases. */
-  options: TestOptions;
-  /** One for each VMOptions line. */
+export interface Markers<Options extends TestOptions = TestOptions> {
+  options: Options;
+  /** The markers that each give the file another case, with their arguments. */
   variants: { line: number; options: string[] }[];
   intents: Intent[];
-  requirements: { line: number; feature: string }[];
-  /** Set if the file says that it is not to run. */
-  skip?: { line: number; reason: string };
-  /** Every marker that counted, VMOptions aside. */
+  /** Every other marker that counted. */
   found: Marker[];
   problems: Problem[];
 }
 
-/** Without `withIntents`, @runtime-error and its kin are only text. */
-export type MarkerReader = (text: string, file: string, withIntents: boolean) => Markers;
+/** A file that holds several tests. */
+export interface Split {
+  sections: Section[];
+  problems: Problem[];
+  warnings: Problem[];
+}
 
-export interface Dialect {
-  name: string;
-  /** A pattern for what opens a comment with a marker. */
-  comment: string;
-  markerNames: string[];
-  readMarkers: MarkerReader;
-  /** The tags of expected errors that mean something here, besides those that the project declares. */
-  errorSources: string[];
-  /** The relative paths of other files whose expected errors are the test's too. */
-  importsIn(text: string): { path: string; offset: number }[];
-  /** A program that expects only such errors still runs. */
-  isMereWarning(error: ExpectedError): boolean;
-  /** What `farm lint` should say of a file, beyond its markers. */
-  lint(text: string, file: string): Problem[];
+export interface Section {
+  key: string;
+  intents: Intent[];
+  markers: Marker[];
+  hasLine(line: number): boolean;
+  generate(): Uint8Array;
+}
+
+/** A tool, as an expected error names it in `// [TAG] message`. */
+export interface ErrorSource {
+  tag: string;
+  /** An expectation is one line with a TYPE.CODE, and not a message. */
+  namesCodes?: boolean;
+  /** The tool reports no lengths, so a single caret stands for any. */
+  hasNoLengths?: boolean;
+  /** What the text of an expectation implies. A program that expects only warnings still runs. */
+  interpret?(text: string): Pick<ExpectedError, "isWarning" | "ending">;
 }

@@ -1,38 +1,40 @@
 // Turns a case into the task that a worker runs.
 
-import { createHash } from "node:crypto";
-import type { TestCase } from "../../shared/cases/test-case.ts";
+import { hash } from "node:crypto";
+import type { TestCase, TestOptions } from "../../shared/cases/test-case.ts";
 import type { Timeout } from "../../shared/cases/timeout.ts";
-import { place, type Step, type Task, type VmRef, type WarmStep } from "../../shared/jobs/job.ts";
+import type { Step, Task, WarmStep } from "../../shared/jobs/job.ts";
+import { place } from "../../shared/jobs/job.ts";
 import { asArgument } from "../../shared/text/text.ts";
-import type { Toolchain } from "./toolchain.ts";
+import type { Attempt, Runner } from "./runner.ts";
 
-export interface TaskContext {
-  toolchain: Toolchain;
-  vm: VmRef;
-  /** Feeds __RANDOM__, so that a retry within a run repeats the same command. */
-  seed: string;
-  /** It is one of the toolchain's `warmCases`. */
-  warm?: boolean;
-  mayShareVm?: boolean;
+export interface TaskOptions extends Partial<Omit<Attempt, "random">> {
+  /** Feeds `random`, so that a retry within a run repeats the same command. */
+  seed?: string;
 }
 
-export function taskFor(id: number, testCase: TestCase, context: TaskContext): Task {
-  const { toolchain, vm, seed, warm = false, mayShareVm } = context;
-  const { path, generated, timeout, options } = testCase;
-  // A relative path keeps logs the same on every worker.
-  const file = generated ? `${place("generated")}/${path}` : asArgument(path);
-  const random = (): number =>
-    createHash("sha256").update(`${seed}/${testCase.name}`).digest().readUInt32BE() >>> 1;
-  const { procedure, repeat, methods } = testCase;
-  const steps =
-    procedure?.steps ?? toolchain.stepsOf(testCase, { file, vm, warm, mayShareVm, random });
-  const { timeoutMs, emulatedTimeoutMs } = limitsOf(timeout);
+const keptDriver: WarmStep = { protocol: "driver", argv: [], request: [] };
+
+export function taskFor(
+  id: number,
+  testCase: TestCase,
+  runner: Runner,
+  { file, seed = "", warm, mayShareVm }: TaskOptions = {},
+): Task {
+  const { path, generated, timeout, options, repeat, methods } = testCase;
+  const procedure = runner.procedureOf(testCase, {
+    // A relative path keeps logs the same on every worker.
+    file: file ?? (generated ? `${place("generated")}/${path}` : asArgument(path)),
+    warm,
+    mayShareVm,
+    random: () => hash("sha256", `${seed}/${testCase.name}`, "buffer").readUInt32BE() >>> 1,
+  });
+  const timeoutMs = Math.ceil(timeout.seconds * 1000);
   const task: Task = {
     id,
-    steps: warm ? withKeptDriver(steps) : steps,
+    steps: procedure.steps,
     timeoutMs,
-    emulatedTimeoutMs,
+    emulatedTimeoutMs: timeoutMs * timeout.emulatedFactor,
     repeat,
     alone: options.alone,
     unwatched: undefined,
@@ -40,18 +42,21 @@ export function taskFor(id: number, testCase: TestCase, context: TaskContext): T
     methods,
     generated: generated && { path, content: generated },
   };
-  return procedure ? { ...procedure, ...task } : task;
+  Object.assign(task, procedure);
+  if (warm)
+    task.steps = task.steps.map((step) => (step.request ? { ...step, warm: keptDriver } : step));
+  return task;
 }
 
-export function withKeptDriver(steps: Step[]): Step[] {
-  const warm: WarmStep = { protocol: "driver", argv: [], request: [] };
-  return steps.map((step) => (step.request === undefined ? step : { ...step, warm }));
+/** A case for a command that the farm runs for its own ends, and that no status judges. */
+export function auxiliaryCase(name: string, options: TestOptions, timeout: Timeout): TestCase {
+  const usual = { path: "", bytes: 0, repeat: 1, problems: [], status: [] };
+  return { ...usual, name, options, timeout, expectation: "Pass" };
 }
 
-export function limitsOf({
-  seconds,
-  emulatedFactor,
-}: Timeout): Pick<Task, "timeoutMs" | "emulatedTimeoutMs"> {
-  const timeoutMs = Math.ceil(seconds * 1000);
-  return { timeoutMs, emulatedTimeoutMs: timeoutMs * emulatedFactor };
+/** Whether the test itself runs in a fresh process, so that nothing but a compiler can be warm. */
+export function runsTestAfresh(steps: Step[]): boolean {
+  const { kind, warm } = steps.at(-1) ?? {};
+  const isFresh = !warm || (warm.protocol === "frontend_server" && !warm.host?.length);
+  return isFresh && (kind === "vm" || kind === "js");
 }

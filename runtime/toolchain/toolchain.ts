@@ -1,189 +1,123 @@
-// The questions that the farm asks of a configuration's tools. Nothing outside toolchains/ knows
-// which kind answers.
+// What the farm asks of one configuration's tools. docs/adding-a-toolchain.md has an example.
+//
+// A toolchain reads the project's files, so only the submitter and the planner have one. The plan
+// keeps its two members of plain data, and runner.ts turns those into commands.
 
-import type { TestCase } from "../../shared/cases/test-case.ts";
-import type { Timeout } from "../../shared/cases/timeout.ts";
+import { resolve } from "node:path";
+import type { TestOptions } from "../../shared/cases/test-case.ts";
+import type { TimeoutRule } from "../../shared/cases/timeout.ts";
+import type { Configuration } from "../../shared/configuration/configuration.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
-import type { BuildStep, InTree, Reuse } from "../../shared/jobs/build.ts";
-import type { MethodFormat, Procedure, ShardJob, Step, VmRef } from "../../shared/jobs/job.ts";
-import type { Read } from "../../shared/jobs/reads.ts";
-import type { Intent } from "../../shared/outcomes/actual.ts";
-import type { Outcome, StatusWord } from "../../shared/outcomes/outcome.ts";
-import type { ExpectedError } from "../../shared/outcomes/static-error.ts";
-import type { Dialect } from "./dialect.ts";
-import type { SuitePlan } from "./variant.ts";
+import { findOnPath } from "../../shared/host/this-host.ts";
+import type { BuildJob, BuildStep, Reuse } from "../../shared/jobs/build.ts";
+import type { Need } from "../../shared/jobs/eligibility.ts";
+import type { ShardJob, VmRef } from "../../shared/jobs/job.ts";
+import type { FoundVm } from "../vm/check-vm.ts";
+import { checkedVm, isFile } from "../vm/check-vm.ts";
+import type { TestFormat } from "./format.ts";
+import type { Suite } from "./suite.ts";
 
 export interface Toolchain {
-  /** Plain data. A review that alters it has changed how tests are run. */
-  readonly definition: object;
+  /** All that its runner needs. A review that alters this has changed how tests are run. */
+  definition: Definition;
+  settings: Settings;
+  /** Which cases a suite's files give. `vm` is absent if the farm builds the VM, or none is sought. */
+  formatOf(suite: Suite, vm?: VmRef): TestFormat;
+  /** Which VM to test, on the submitter's machine. Undefined if the build makes it, or none is needed. */
+  findVm(search: VmSearch): FoundVm | undefined;
+  /** What to build before tests can run with this VM, or without one. Throws if they never can. */
+  buildFor(vm?: VmRef): BuildRecipe | undefined;
+  /** Which files workers need. `root` is the project's folder; without it, `declared` is enough. */
+  inputsOf(root?: string): Inputs;
+}
 
-  // Which cases
+export interface Definition {
+  /** That of the provider whose runner understands the rest. */
+  kind: string;
+}
 
-  readonly dialect: Dialect;
-  /** The tag of the expected errors that its tool must report, if it judges any. */
-  readonly errorSource?: string;
-  readonly lister?: CaseLister;
-  planFor(suite: string): SuitePlan;
-  /** Asked of a test that expects these errors, whatever their tags. */
-  judgesErrors(errors: readonly ExpectedError[]): boolean;
-  /** One that a test requires, by a marker of the dialect. */
-  hasFeature(feature: string): boolean;
-  /** Why such a test is not among this configuration's cases, if it is not. */
-  whyAbsent?(expectation: Outcome, status: readonly StatusWord[]): string | undefined;
-  /** Why this file cannot be tested as it is meant to be, if it cannot. `vm` is absent if the farm builds it. */
-  whyRefused?(path: string, vm?: VmRef): string | undefined;
-
-  // Which files
-
-  /** Where its VM would be, for showing commands while there is none. Its path is empty if it needs none. */
-  readonly usualVm: VmRef;
-  /** The VM's path in the build's output, if the build makes it. */
-  readonly builtVm?: string;
-  readonly build?: BuildRecipe;
-  /** What has to be built from a given VM's own files before its tests can run, if anything. */
-  supportFor?(vm: VmRef): VmSupport | undefined;
-  /** Throws if the farm cannot run it, at all or with this VM. */
-  requireRunnable(vm?: VmRef): void;
-  /** On the submitter's machine. Undefined if the build makes it. `given` is --vm, already absolute. */
-  findVm(root: string, given?: string, takes?: OwnBuilds): FoundVm | undefined;
-  /** For a build whose products stay in the project: its VM among those. Undefined if it has none. */
-  vmIn?(products: SourceTree): VmRef | undefined;
-  /** On the submitter's machine, in a trusted checkout, before a run. It may write what the toolchain keeps there. */
-  prepareCheckout?(root: string, vm: FoundVm): Promise<void>;
-  /** What the project says that its tests and its build read. A missing one is an error. */
-  declaredInputs(): string[];
-  /** What else a worker needs. `root` is where the project is on disk. */
-  impliedInputs(root: string): Inputs;
-
-  // Which commands
-
-  /** For a case without a procedure of its own. */
-  stepsOf(testCase: TestCase, context: StepContext): Step[];
-  /** `chosenSeconds` comes from the command line or a test list. */
-  timeoutOf(status: readonly StatusWord[], chosenSeconds?: number, methods?: MethodFormat): Timeout;
-  /** One that does nothing. Unless it passes, no case's outcome means anything. */
-  readonly emptyProgram?: { text: string; extension: string };
-
-  readonly hostPrograms?: ShardJob["hostPrograms"];
-  /** Of the workers that understand its tasks. */
-  readonly leastRevision?: number;
-  /** Those that its steps open pages in. */
-  readonly browsers?: string[];
-
-  // Which outcome
-
-  /** For steps of the kind `custom`. Workers have a table for each other kind. */
-  readonly exitCodes: Record<number, Outcome>;
+export interface Settings
+  extends Partial<Pick<ShardJob, "exitCodes" | "hostPrograms">>,
+    Pick<Need, "leastRevision" | "browsers"> {
+  /** Where the VM is unless --vm names another. The path is empty if the commands need no VM. */
+  usualVm: VmRef;
+  timeout?: TimeoutRule;
+  /** The tag of the expected errors that the tool must report, if it judges any. */
+  errorSource?: string;
+  /** A test that expects only other tools' errors is then not taken to expect none of this tool. */
+  judgesOnlyNamed?: boolean;
+  /** A program that does nothing. Unless it passes, no case's outcome means anything. */
+  emptyProgram?: { text: string; extension: string; options: TestOptions };
   /** A file may report no test method, but a run in which none does is not green. */
-  readonly needsMethods?: boolean;
-  expectationOf(intents: readonly Intent[]): Outcome;
-  diagnosticFormat(): DiagnosticFormat;
-
-  // What may run warm, and be cached
-
-  /** False where a long-lived process would run the tests' own code, and not only a compiler. */
-  readonly isWarmWhenRecorded: boolean;
-  /** False if tests read what the farm cannot see. */
-  readonly isCacheable: boolean;
-  /** Those that can share a long-lived process, and gain by it. Nothing else decides that. */
-  warmCases(cases: TestCase[], setting: WarmSetting): Set<TestCase>;
-  /** Of all that such a process has read, what this case may depend on. */
-  readsWhenWarm(testCase: TestCase, seen: Read[], vm: VmRef): Read[];
+  needsMethods?: boolean;
+  /** Set if its long-lived processes can do without running the tests' own code. */
+  isWarmWhenRecorded?: boolean;
+  /** Set if tests read what the farm cannot see. */
+  isUncached?: boolean;
 }
 
-export interface WarmSetting {
-  slots: number;
-  vm: VmRef;
-  /** Whether tests may run in one VM. If not, only the tools around them stay alive. */
-  mayShareVm: boolean;
-  /** Each case's latest result in the configuration, by name. */
-  earlier: ReadonlyMap<string, { timeMs: number; warm: boolean; failed: boolean }>;
-}
-
-export interface StepContext {
-  /** The test's file, as an argument. */
-  file: string;
-  vm: VmRef;
-  /** It is one of `warmCases`. */
-  warm: boolean;
-  /** As in `WarmSetting`. */
-  mayShareVm?: boolean;
-  /** The same for every attempt of a run. */
-  random(): number;
+export interface VmSearch {
+  /** The project's folder. */
+  root: string;
+  /** --vm, as an absolute path. */
+  given?: string;
+  takes?: OwnBuilds;
 }
 
 /** Which of the builds that a checkout already has will do, where the farm could make one too. */
 export type OwnBuilds = "any" | "current" | "none";
 
-export interface BuildRecipe {
+export interface BuildRecipe extends Pick<BuildJob, "outputs" | "inTree" | "timeoutMs"> {
   steps: BuildStep[];
-  inputs: string[];
-  outputs?: string[];
-  inTree?: InTree;
   reuse: Reuse;
-  timeoutMs: number;
-  /** Whether tests read more of its output than the VM. */
-  feedsTests: boolean;
-}
-
-/** A build that sees nothing of the project. Tests get its output as `out`, and the VM's home as `vmHome`. */
-export interface VmSupport {
-  argv: string[];
-  /** Paths from the VM's home, which is the command's working folder. */
-  inputs: string[];
-  timeoutMs: number;
+  /** Finding the inputs may walk the project, so they are asked for only when needed. */
+  inputs(): string[];
+  /** The build sees the VM's home in place of the project. Tests get that home as `vmHome`. */
+  isFromVm?: boolean;
+  /** The VM's path in the output, if the build makes the VM. */
+  vmPath?: string;
+  /** With `inTree`: the VM among the products. Undefined if they have none. */
+  vmIn?(products: SourceTree): VmRef | undefined;
 }
 
 export interface Inputs {
-  paths: string[];
+  /** What the project says that its tests and its build read. */
+  declared?: string[];
+  /** Says which input is missing. A `prepare` step may yet bring it. */
+  missing?: UsageError;
+  /** More paths, which go along if they exist. */
+  implied?: string[];
   /** Paths in the snapshot whose content is elsewhere: these bytes, or that folder. */
-  grafts: Map<string, string | Uint8Array>;
+  grafts?: Map<string, string | Uint8Array>;
   /** Folders whose files go along as far as they can travel. */
   offered?: string[];
 }
 
-/** For cases that a program beside the VM lists. They go in a suite's `listedFolder`. */
-export interface CaseLister {
-  /** From the VM's home. */
-  program: string;
-  /** Runs it on the submitter's machine, and gives its lines. */
-  list(root: string): string[];
-  /** How a worker runs it. Undefined if that VM has no such program. */
-  procedureFor(vm: VmRef): Procedure | undefined;
-  /** Undefined for a line that names no case. `expected` is what the program says that it gives. */
-  read(line: string): { name: string; expected: string } | undefined;
+/** What a provider must say of a toolchain. `withDefaults` gives the rest. */
+export type PartialToolchain = Pick<Toolchain, "definition" | "settings"> & Partial<Toolchain>;
+
+/** By default each file is one case, nothing is built, and the VM is in the project or on PATH. */
+export function withDefaults(given: PartialToolchain, configuration: Configuration): Toolchain {
+  return {
+    formatOf: () => ({}),
+    findVm: (search) => findProgram(search, given.settings, configuration),
+    buildFor: () => undefined,
+    inputsOf: () => ({}),
+    ...given,
+  };
 }
 
-/** One that the project's own files define. Its name is then a word for configurations. */
-export interface DeclaredToolchain {
-  name: string;
-  /** As it is written. Empty if it has none. */
-  vm: string;
-  /** With those of its build. */
-  inputs: string[];
-  errorSource?: string;
-  timeoutSeconds?: number;
+export function findProgram(
+  { root, given }: VmSearch,
+  { usualVm: { path }, hostPrograms }: Settings,
+  configuration: Configuration,
+): FoundVm {
+  const [own, isBareName] = [resolve(root, path), !path.includes("/")];
+  const file = given ?? (isFile(own) ? own : isBareName && findOnPath(path));
+  if (file) return checkedVm(root, file, configuration, hostPrograms);
+  throw new UsageError(
+    `No VM for ${configuration.name}: looked for ${own}${isBareName ? ` and ${path} on PATH` : ""}; ` +
+      "build it, pass --vm PATH, or correct `vm` in farm.yaml.",
+  );
 }
-
-export interface FoundVm {
-  /** Absent if the VM is a file of the project that travels with the tests. */
-  home?: string;
-  path: string;
-  /** What it needs, itself included, as paths from its home. */
-  files: string[];
-  /** Those are all. Otherwise its libraries and neighbours are still to be found. */
-  isComplete?: boolean;
-  isScript?: boolean;
-  platform?: string;
-  buildFolder?: string;
-  tools?: string[];
-  /** What it needs of the project besides, as paths from the root. */
-  products?: string[];
-  /** It is the checkout's build, and the farm can make another commit's. */
-  isRebuildable?: boolean;
-  /** One of its sources that has changed since it was built. */
-  olderThan?: string;
-}
-
-export type DiagnosticFormat =
-  { kind: "front_end" | "analyzer"; errorsOnly?: boolean } | { kind: "pattern"; pattern: string };

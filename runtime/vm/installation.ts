@@ -8,7 +8,7 @@ import { systemCode } from "../../shared/errors/errors.ts";
 import { entriesIn, onDisk, realPath } from "../../shared/files/file-names.ts";
 import { derivedFolders, isWithin, privateFolders } from "../../shared/files/source-tree.ts";
 import { isExecutable } from "../../shared/host/this-host.ts";
-import type { FoundVm } from "../toolchain/toolchain.ts";
+import type { FoundVm } from "./check-vm.ts";
 import { ownLibraries } from "./libraries.ts";
 
 export interface Installation extends FoundVm {

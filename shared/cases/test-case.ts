@@ -1,7 +1,8 @@
-// One case: a test file, or one key and one VMOptions line of it, in one configuration.
+// One case: a test file, or one variant of it, in one configuration. A case is plain data, so that
+// it can be made on one thread and run from another.
 
 import { type Problem, UsageError } from "../errors/errors.ts";
-import type { MethodFormat, Procedure } from "../jobs/job.ts";
+import type { MethodFormat } from "../jobs/job.ts";
 import type { Outcome, StatusWord } from "../outcomes/outcome.ts";
 import type { ExpectedReport } from "../outcomes/sanitizer.ts";
 import type { ExpectedError } from "../outcomes/static-error.ts";
@@ -31,49 +32,50 @@ export function suiteOf(name: string): string {
   return end < 0 ? name : name.slice(0, end);
 }
 
-/** What a test's markers add to its commands. */
+/** What a test's text adds to its commands. A toolchain extends this with what only it reads. */
 export interface TestOptions {
-  vmOptions: string[];
-  sharedOptions: string[];
-  dartOptions: string[];
-  dart2jsOptions: string[];
-  ddcOptions: string[];
-  dart2wasmOptions: string[];
-  experiments: string[];
   environment: Record<string, string>;
-  /** A package config from the project's root; null for none, absent for the checkout's. */
-  packages?: string | null;
-  /** Files from the project's root that the test says it reads. */
-  resources: string[];
-  sharedObjects: string[];
-  /** No other test may run on its worker meanwhile. */
+  /** No other test may run on the worker meanwhile. */
   alone?: boolean;
   /** The report that must come, and that is then no crash. */
   sanitizerReport?: ExpectedReport;
 }
 
-export interface TestCase {
+export interface TestCase<Options extends TestOptions = TestOptions> {
   name: string;
-  /** The test's file, from the project's root. */
+  /** The test's file, from the project's root. Empty if no file gives the case. */
   path: string;
-  /** What the VM reads in place of that file, for one key of a multitest. */
+  /** The line by which a program listed the case, if one did. */
+  listedAs?: string;
+  /** What the VM reads in place of the file, if the case is only a part of it. */
   generated?: Uint8Array;
-  options: TestOptions;
+  options: Options;
+  /** How much of its own data the case adds to a job, such as expected output. */
+  bytes: number;
   expectation: Outcome;
+  /** Set if the case passes by reporting exactly these. */
+  staticErrors?: ExpectedError[];
+  methods?: MethodFormat;
   status: readonly StatusWord[];
-  /** What the status files said before the work under review, if it edits any of the suite's. */
-  earlierStatus?(name: string): readonly StatusWord[];
+  /** What the status files said before the work under review, if the work edits any of the suite's. */
+  earlierStatus?: readonly StatusWord[];
+  /** Set if a status entry of its suite names a test method. */
+  methodEntries?: MethodEntries;
   timeout: Timeout;
   repeat: number;
-  /** Set if it passes by reporting exactly these. */
-  staticErrors?: ExpectedError[];
-  /** Its name in the program that listed it, if no file gives it. */
-  unitTest?: string;
-  /** Where its toolchain works that out from its text. */
-  procedure?: Procedure;
-  methods?: MethodFormat;
-  /** What the status files say of one of its methods. */
-  statusOfMethod?(name: string): readonly StatusWord[];
   /** Bad markers. A case that has any is reported as a change without being run. */
   problems: Problem[];
+}
+
+/** A suite's status entries that are in force, now and before the work under review. */
+export interface MethodEntries {
+  /** What the entries know the case by. */
+  key: string;
+  now?: StatusRule[];
+  earlier?: StatusRule[];
+}
+
+export interface StatusRule {
+  path: string;
+  words: StatusWord[];
 }

@@ -1,4 +1,4 @@
-// How long one command of a case may take. The multipliers are Dart's.
+// How long one command of a case may take: a base, times a factor for each thing that slows it.
 
 import type { Configuration } from "../configuration/configuration.ts";
 import type { StatusWord } from "../outcomes/outcome.ts";
@@ -18,11 +18,16 @@ export interface Timeout {
 
 export type Factor = [applies: boolean, times: number, why: string];
 
-type Factors = (configuration: Configuration) => Factor[];
+/** A toolchain's part of its timeouts. */
+export interface TimeoutRule {
+  baseSeconds?: number;
+  /** Default: `nativeFactors`. */
+  factors?: Factor[];
+}
 
-function runtimeFactors(configuration: Configuration): Factor[] {
-  const { runtime, system, architecture, sanitizer, mode, switches } = configuration;
-  if (runtime !== "vm" && runtime !== "dart_precompiled") return [];
+/** What slows a VM that is built for the configuration. */
+export function nativeFactors(configuration: Configuration): Factor[] {
+  const { system, architecture, sanitizer, mode, switches } = configuration;
   const platform = `${system} ${architecture}`;
   return [
     [/^sim(arm|arm64c?|riscv32|riscv64)$/.test(architecture), 4, architecture],
@@ -31,51 +36,28 @@ function runtimeFactors(configuration: Configuration): Factor[] {
     [switches.includes("use-qemu"), 2, "qemu"],
     [architecture === "ia32", 2, architecture],
     [platform === "mac x64" || platform === "win arm64", 2, platform],
-    [switches.includes("hot-reload") || switches.includes("hot-reload-rollback"), 2, "hot reload"],
     [sanitizer === "asan" || sanitizer === "hwasan", 2, sanitizer],
     [sanitizer === "msan", 3, sanitizer],
     [sanitizer === "tsan", 6, sanitizer],
   ];
 }
 
-/** A run has a few timeouts and very many cases, which share them. */
-const known = new WeakMap<Configuration, Map<string | number, Timeout>>();
-
 /** `chosenSeconds` comes from the command line or a test list, and replaces the configuration's. */
-export function timeoutWith(
-  compilerFactors: Factors,
+export function timeoutOf(
   configuration: Configuration,
+  rule: TimeoutRule,
   status: readonly StatusWord[],
-  chosenSeconds?: number,
-  baseSeconds = usualBaseSeconds,
-): Timeout {
-  const own = known.get(configuration) ?? new Map<string | number, Timeout>();
-  const isUsual = chosenSeconds === undefined && status.length === 1 && status[0] === "Pass";
-  const key = isUsual ? baseSeconds : `${status} ${chosenSeconds} ${baseSeconds}`;
-  const earlier = own.get(key);
-  if (earlier) return earlier;
-  const timeout = workOut(compilerFactors, configuration, status, baseSeconds, chosenSeconds);
-  known.set(configuration, own.set(key, timeout));
-  return timeout;
-}
-
-function workOut(
-  compilerFactors: Factors,
-  configuration: Configuration,
-  status: readonly StatusWord[],
-  baseSeconds: number,
   chosenSeconds?: number,
 ): Timeout {
   const fixed = chosenSeconds ?? configuration.timeoutSeconds;
   const slow = status.includes("Slow");
   const candidates: Factor[] = [
-    ...(fixed === undefined ? compilerFactors(configuration) : []),
-    ...(fixed === undefined ? runtimeFactors(configuration) : []),
+    ...(fixed === undefined ? (rule.factors ?? nativeFactors(configuration)) : []),
     [slow, 4, "Slow"],
     [!slow && status.includes("ExtraSlow"), 8, "ExtraSlow"],
   ];
   const factors = candidates.filter(([applies]) => applies);
-  const base = fixed ?? baseSeconds;
+  const base = fixed ?? rule.baseSeconds ?? usualBaseSeconds;
   const seconds = factors.reduce((product, [, times]) => product * times, base);
   return {
     seconds: Math.min(seconds, maxTimeoutSeconds),

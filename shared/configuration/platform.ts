@@ -7,7 +7,7 @@ export type System = (typeof systems)[number];
 export const machines = ["x64", "arm64", "riscv64", "ia32", "arm", "riscv32"] as const;
 export type Machine = (typeof machines)[number];
 
-/** Dart's simulators are host binaries, and compressed pointers change no instruction set. */
+/** A simulator is a binary for its host, and compressed pointers change no instruction set. */
 const machineByArchitecture = {
   ia32: "ia32",
   x64: "x64",

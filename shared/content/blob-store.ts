@@ -37,7 +37,7 @@ export class BlobStore implements ContentApi {
   private readonly db: Db;
   private readonly sql: ReturnType<typeof statements>;
 
-  constructor(private readonly folder: string) {
+  constructor(readonly folder: string) {
     fs.mkdirSync(folder, { recursive: true });
     this.db = openDatabase(join(folder, "blobs.db"), { migrations, durable: false });
     this.sql = statements(this.db);

@@ -1,6 +1,6 @@
 // From what the author wrote and what the tool did to expectation, actual and change.
 
-import { isOutcome, type Outcome, type StatusWord, satisfies } from "./outcome.ts";
+import { crashes, isOutcome, type Outcome, type StatusWord, satisfies } from "./outcome.ts";
 
 /** What a test's author says must go wrong. A syntax error is also a compile error. */
 export type Intent = "compileError" | "syntaxError" | "runtimeError" | "staticWarning";
@@ -21,12 +21,11 @@ export function usualExpectation(intents: readonly Intent[], runs: boolean): Out
 
 /** No expectation excuses these. */
 export const neverJudged: ReadonlySet<Outcome> = new Set([
-  "Crash",
+  ...crashes,
   "Timeout",
   "NonUtf8Output",
   "TruncatedOutput",
   "WrongOutput",
-  "DartkCrash",
 ]);
 
 export function actualOf(expectation: Outcome, { outcome, runFailed }: Observation): Outcome {

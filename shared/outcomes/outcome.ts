@@ -1,5 +1,7 @@
 // The names that outcomes, expectations and statuses share, and which of them imply which.
 
+import { isOneOf } from "../text/text.ts";
+
 /** Each outcome and the more general one it is a kind of. */
 const parents = {
   Pass: null,
@@ -44,4 +46,10 @@ export function satisfies(outcome: Outcome, wanted: StatusWord): boolean {
     if (at === wanted) return true;
   }
   return false;
+}
+
+export const crashes = outcomes.filter((outcome) => (parents[outcome] ?? outcome) === "Crash");
+
+export function isSkip(words: readonly StatusWord[]): boolean {
+  return words.some((word) => isOneOf(skipWords, word));
 }

@@ -7,6 +7,8 @@ export interface Located {
   column: number;
   length?: number;
   message: string;
+  /** In an expectation: any reported message with this ending will do. */
+  ending?: string;
 }
 
 export interface Diagnostic extends Located {
@@ -15,7 +17,7 @@ export interface Diagnostic extends Located {
 }
 
 export interface ExpectedError extends Diagnostic {
-  /** The tool that must report it: analyzer, cfe, web, or a tag from farm.yaml. */
+  /** The tag of the tool that must report the error. */
   source: string;
   /** Where its comment stands. */
   commentLine: number;
@@ -40,17 +42,15 @@ export interface Matching {
 
 export const unspecified = "unspecified";
 
-/** Tools print paths from wherever they ran, and a multitest runs from a copy. */
+/** Tools print paths from wherever they ran, and a part of a test runs from a copy. */
 export function isSameFile(printed: string, file: string): boolean {
   return printed === file || printed.endsWith(`/${file}`);
 }
 
-function isSameText(expected: string, found: string): boolean {
+function isSameText({ message, ending }: Located, found: string): boolean {
   const first = (text: string): string =>
     (text.split("\n")[0] ?? "").replace(/^(Error|Warning): /, "").trim();
-  // Old files name an analyzer code by its class, whose name says nothing of today's type.
-  const legacy = /^[A-Z][a-z]\w*Code\.(\w+)$/.exec(expected)?.[1];
-  return legacy ? found.endsWith(`.${legacy.toUpperCase()}`) : first(expected) === first(found);
+  return ending ? found.endsWith(ending) : first(message) === first(found);
 }
 
 export function isExactly(expected: Located, found: Located): boolean {
@@ -58,10 +58,7 @@ export function isExactly(expected: Located, found: Located): boolean {
     expected.length === undefined || found.length === undefined || expected.length === found.length;
   const sameColumn = found.column === 0 || expected.column === found.column;
   return (
-    isOnLine(expected, found) &&
-    sameColumn &&
-    sameLength &&
-    isSameText(expected.message, found.message)
+    isOnLine(expected, found) && sameColumn && sameLength && isSameText(expected, found.message)
   );
 }
 

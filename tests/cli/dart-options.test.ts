@@ -16,8 +16,8 @@ const matrixOf = (configurations) => ({
 function admit(name, options, vm, change = {}) {
   const project = projectWith(matrixOf({ [name]: { options } }));
   const toolchain = project.toolchainOf(findConfiguration(project, name));
-  toolchain.requireRunnable();
-  toolchain.requireRunnable({ ...toolchain.findVm(tempFolder(), vm), ...change });
+  toolchain.buildFor();
+  toolchain.buildFor({ ...toolchain.findVm({ root: tempFolder(), given: vm }), ...change });
 }
 
 /** The released VM's ELF header, a snapshot's header, and whatever else a build would hold. */

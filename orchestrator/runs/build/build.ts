@@ -1,7 +1,8 @@
 // The second stage: has the source prepared and the VMs built, and so settles what workers are told of
 // each configuration.
 
-import type { Cases } from "../../../runtime/suites/selection/group.ts";
+import { runnerFor } from "../../../runtime/registry.ts";
+import type { Runner } from "../../../runtime/toolchain/runner.ts";
 import { machineOf } from "../../../shared/configuration/platform.ts";
 import { mainOwner, preparing } from "../../../shared/jobs/build.ts";
 import type { ShardJob } from "../../../shared/jobs/job.ts";
@@ -9,14 +10,15 @@ import { noteOpenings } from "../../../shared/runs/ending.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { BuildFailed } from "../../scheduling/workload.ts";
 import type { Tables } from "../../store/store.ts";
-import type { BuildRequest } from "../plan/build-request.ts";
 import type { RunContext } from "../plan/context.ts";
-import type { PlannedConfiguration } from "../plan/plan.ts";
+import type { Cases, PlannedConfiguration } from "../plan/plan.ts";
+import type { BuildRequest } from "../plan/project-reader.ts";
 import type { Builds, Built } from "./builds.ts";
 import { ownerOf } from "./owner.ts";
 
 export interface BuiltConfiguration extends PlannedConfiguration {
   shard: Omit<ShardJob, "tasks">;
+  runner: Runner;
 }
 
 /** Built, and with its cases in memory. */
@@ -70,26 +72,26 @@ export async function build(
   builds: Builds,
   planned: PlannedConfiguration,
 ): Promise<BuiltConfiguration> {
-  const { configuration, toolchain, vm, build: request } = planned;
-  const { submission, source } = context.plan;
+  const { configuration, definition, toolchain, vm, build: request } = planned;
+  const { submission, ask } = context.plan;
   const built = request && (await outputOf(context, builds, request));
-  const shard = {
+  const shard: BuiltConfiguration["shard"] = {
     configuration: configuration.name,
     machine: machineOf(configuration.architecture),
     root: submission.source,
-    vm: vm ?? { home: built?.digest, path: toolchain.builtVm ?? "" },
+    vm: vm ?? { home: built?.digest, path: request?.vmPath ?? "" },
     hostPrograms: toolchain.hostPrograms,
-    exitCodes: toolchain.exitCodes,
+    exitCodes: toolchain.exitCodes ?? {},
   };
-  const need = { ...planned.need, ...built?.need };
-  const inTree = request?.job.inTree;
-  if (!built || !inTree) {
-    if (built && built.path === undefined) context.remark([builtByOlder]);
-    return { ...planned, need, shard: { ...shard, out: built?.digest, outPath: built?.path } };
+  if (built && request.job.inTree) {
+    const own = await ask("builtVm", configuration.name, built.digest);
+    if (!own) throw failure(configuration.name, `made no ${request.vmPath}.`);
+    shard.vm = own;
+    shard.root = await builds.joined(submission.source, built.digest, request.job.inTree.paths);
+  } else if (built) {
+    if (built.path === undefined) context.remark([builtByOlder]);
+    [shard.out, shard.outPath] = [built.digest, built.path];
   }
-  const own = toolchain.vmIn?.(source.treeOf(built.digest));
-  if (!own) throw failure(configuration.name, `made no ${toolchain.builtVm}.`);
-  toolchain.requireRunnable(own);
-  const root = await builds.joined(submission.source, built.digest, inTree.paths);
-  return { ...planned, need, shard: { ...shard, root, vm: own } };
+  const need = { ...planned.need, ...built?.need };
+  return { ...planned, need, shard, runner: runnerFor(definition, configuration, shard.vm) };
 }

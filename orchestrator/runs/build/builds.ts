@@ -19,9 +19,9 @@ import type { Emit } from "../../events/events.ts";
 import type { Member } from "../../scheduling/member.ts";
 import type { Scheduler } from "../../scheduling/scheduler.ts";
 import { Priority, type Workload } from "../../scheduling/workload.ts";
-import { wholeManifest } from "../../sources/source.ts";
+import { requireWhole } from "../../sources/source.ts";
 import type { BuildOutput, BuildTable } from "../../store/tables/build-table.ts";
-import type { BuildRequest } from "../plan/build-request.ts";
+import type { BuildRequest } from "../plan/project-reader.ts";
 
 export interface Asker extends Required<Pick<Workload, "runId" | "stalled" | "print">> {
   owner: string;
@@ -195,7 +195,7 @@ export class Builds {
   private async stored(key: string): Promise<BuildOutput | undefined> {
     const output = this.table.get(key);
     try {
-      if (output !== undefined) await wholeManifest(output.digest, this.blobs);
+      if (output !== undefined) await requireWhole(output.digest, this.blobs);
       return output && { digest: output.digest, path: output.path ?? undefined };
     } catch (error) {
       // Part of it has left the content store, so it is built again.

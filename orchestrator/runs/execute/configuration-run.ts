@@ -37,19 +37,17 @@ export function startConfiguration(
 ): ConfigurationRun {
   const { run, terms, tables } = context;
   const { submission, source } = context.plan;
-  const { configuration, statusFrom, toolchain, need, shard } = built;
+  const { configuration, statusFrom, toolchain, runner, shard } = built;
   const alias = run.kind === "try" ? nameOnRecord(tables, built, submission.host) : undefined;
   const heading = { configuration: configuration.name, statusFrom, alias };
-  const warm = submission.warm ?? (run.kind === "try" || toolchain.isWarmWhenRecorded);
+  const warm = submission.warm ?? (run.kind === "try" || toolchain.isWarmWhenRecorded === true);
   const { noCache } = submission;
   const cache = new ConfigurationCache({
+    ...built,
     table: tables.cache,
     run,
     noCache,
     source,
-    toolchain,
-    need,
-    shard,
     warm,
   });
   const methods = new MethodReader((position) => caseAt(built, position).methods);
@@ -59,7 +57,7 @@ export function startConfiguration(
     judge: new Judge(tables, heading, terms, (finding) => tables.results.logOf(run.id, finding)),
     findings: new Map(),
     warm,
-    reading: { format: toolchain.diagnosticFormat(), tree: source.tree, methods },
+    reading: { runner, tree: source.tree, methods },
     cache,
     dispatcher: new Dispatcher(context, built, cache.serves, methods),
     writer: new ResultWriter(context, built, cache, listeners),

@@ -1,8 +1,7 @@
 // Turns one configuration's cases into tasks, and has the scheduler get them done.
 
 import { isAbsolute } from "node:path";
-import { taskFor } from "../../../runtime/toolchain/task.ts";
-import { mayShareVm, runsTestAfresh } from "../../../runtime/toolchain/warm.ts";
+import { runsTestAfresh, taskFor } from "../../../runtime/toolchain/task.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
 import { eligible } from "../../../shared/jobs/eligibility.ts";
 import type { Task, TaskReport } from "../../../shared/jobs/job.ts";
@@ -63,18 +62,15 @@ export class Dispatcher {
     return eligible(this.context.scheduler.members.values(), this.built.need);
   }
 
+  /** A recorded run moves the status, so its tests share a VM only if `--warm` asks for that. */
   get mayShareVm(): boolean {
-    return mayShareVm(this.context.run.kind, this.context.plan.submission.warm);
+    return this.context.plan.submission.warm ?? this.context.run.kind === "try";
   }
 
   taskAt(position: number, { warm, rerun, confirms }: Manner = {}): Task {
-    const { toolchain, shard } = this.built;
     const testCase = caseAt(this.built, position);
-    const { seed } = this;
-    const task = taskFor(position, testCase, {
-      toolchain,
-      vm: shard.vm,
-      seed,
+    const task = taskFor(position, testCase, this.built.runner, {
+      seed: this.seed,
       warm: warm?.has(testCase),
       mayShareVm: this.mayShareVm && !rerun,
     });

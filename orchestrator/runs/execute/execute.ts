@@ -1,7 +1,7 @@
 // The fourth stage: has workers run cases, warm or in fresh processes, and stores what they report.
 
 import { setImmediate } from "node:timers/promises";
-import { runsTestAfresh } from "../../../runtime/toolchain/warm.ts";
+import { runsTestAfresh } from "../../../runtime/toolchain/task.ts";
 import { sum } from "../../../shared/collections/groups.ts";
 import type { TaskReport, WorkerInfo } from "../../../shared/jobs/job.ts";
 import { firstDifference } from "../../../shared/jobs/reads.ts";
@@ -25,17 +25,12 @@ export async function execute(
   await setImmediate();
   const slots = sum(dispatcher.workers().map((worker) => worker.slots));
   const cases = positions.map((position) => caseAt(built, position));
-  const warm = run.warm
-    ? built.toolchain.warmCases(cases, {
-        slots,
-        vm: built.shard.vm,
-        mayShareVm: dispatcher.mayShareVm,
-        earlier: hints,
-      })
-    : undefined;
+  const { importsOf } = run.context.plan;
+  const conditions = { slots, mayShareVm: dispatcher.mayShareVm, earlier: hints, importsOf };
+  const warm = new Set(run.warm ? await built.runner.warmCases?.(cases, conditions) : []);
   await setImmediate();
   const items = itemsFor(run, positions, { hints, warm });
-  if (positions.length > 0) await requireWorkingTools(run, positions.length, warm?.size ?? 0);
+  if (positions.length > 0) await requireWorkingTools(run, positions.length, warm.size);
   return executeItems(run, items, { warm });
 }
 

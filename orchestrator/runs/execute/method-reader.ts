@@ -2,15 +2,23 @@
 
 import { readMethodsOf } from "../../../runtime/reports/methods/methods.ts";
 import type { MethodReport } from "../../../runtime/reports/methods/report.ts";
-import { readOnThread, type Unread } from "../../../runtime/reports/methods/thread.ts";
 import { sum } from "../../../shared/collections/groups.ts";
 import type { Execution, MethodFormat, TaskReport } from "../../../shared/jobs/job.ts";
+import { ThreadPool } from "../../../shared/threads/thread-pool.ts";
+
+export interface MethodOutput extends Pick<Execution, "log" | "stdout"> {
+  format: MethodFormat;
+}
+
+export const methodThread = new ThreadPool<MethodOutput[], MethodReport[]>("method-reports", {
+  size: 1,
+});
 
 /** Less takes about 20 ms in place, which does not repay a thread's start. */
 const leastForThread = 100_000;
 
 /** By content, since a batch goes through the queue in between and comes back as other objects. */
-const keyOf = ({ format, log, stdout }: Unread): string =>
+const keyOf = ({ format, log, stdout }: MethodOutput): string =>
   [format, stdout?.start, stdout?.end, stdout?.isCut === true, log].join(" ");
 
 export class MethodReader {
@@ -26,7 +34,7 @@ export class MethodReader {
     });
     if (sum(outputs.map(({ log }) => log.length)) < leastForThread) return judging();
     // If the thread fails they are read in place, where a fault in a reader ends the run that has it.
-    const read = await readOnThread(outputs).catch((): MethodReport[] => []);
+    const read = await methodThread.run(outputs).catch((): MethodReport[] => []);
     const keys = outputs.map(keyOf);
     for (const [at, report] of read.entries()) this.ready.set(keys[at] as string, report);
     try {

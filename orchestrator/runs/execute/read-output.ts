@@ -1,18 +1,19 @@
 // Results that need a case's output read: static errors, and test methods.
 
 import { signalBehind } from "../../../runtime/reports/crashes/signals.ts";
-import { readDiagnostics } from "../../../runtime/reports/diagnostics/diagnostics.ts";
 import {
   isUnexpectedFailure,
   type Method,
   type MethodReport,
 } from "../../../runtime/reports/methods/report.ts";
-import type { DiagnosticFormat } from "../../../runtime/toolchain/toolchain.ts";
+import type { Runner } from "../../../runtime/toolchain/runner.ts";
+import { readDiagnostics } from "../../../runtime/toolchain/runner.ts";
+import { taskFor } from "../../../runtime/toolchain/task.ts";
 import { methodName, type TestCase } from "../../../shared/cases/test-case.ts";
 import { unlessBadInput } from "../../../shared/errors/errors.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
-import type { Execution, MethodFormat } from "../../../shared/jobs/job.ts";
+import type { Execution } from "../../../shared/jobs/job.ts";
 import { actualOf, neverJudged } from "../../../shared/outcomes/actual.ts";
 import {
   describeMismatches,
@@ -25,7 +26,7 @@ import { count } from "../../../shared/text/text.ts";
 import type { MethodReader } from "./method-reader.ts";
 
 export interface Reading {
-  format: DiagnosticFormat;
+  runner: Runner;
   tree: SourceTree;
   methods: MethodReader;
 }
@@ -37,10 +38,10 @@ export function judgeErrors(
   result: Result,
   { path }: TestCase,
   expected: ExpectedError[],
-  { format, tree }: Reading,
+  { runner, tree }: Reading,
 ): void {
   if (!orderly.includes(result.outcome)) return;
-  const found = readDiagnostics(format, result.log);
+  const found = readDiagnostics(runner, result.log);
   if (found.diagnostics.length === 0 && expected.length === 0) return;
   const { mismatches, unchecked } = matchErrors(expected, found);
   result.actual = mismatches.length === 0 ? "Pass" : "MissingCompileTimeError";
@@ -65,11 +66,12 @@ const keptLog = 100_000;
 /** Judges the file by its report, and returns the results of its methods. */
 export function judgeMethods(
   file: Result,
-  format: MethodFormat,
+  testCase: TestCase,
   execution: Execution,
-  { methods }: Reading,
-  where = "on stdout",
+  { methods, runner }: Reading,
 ): Result[] {
+  const format = testCase.methods;
+  if (!format) return [];
   const report = methods.read(format, execution);
   const { exitCode, sanitized, stdout } = execution;
   // A producer that exits with its count of failures may happen to reach 128 plus a signal.
@@ -77,8 +79,9 @@ export function judgeMethods(
   if (file.outcome === "Crash" && isCount && signalBehind(exitCode ?? 0))
     file.outcome = "RuntimeError";
   const died = neverJudged.has(file.outcome) || file.outcome === "CompileTimeError";
+  const where = () => (taskFor(0, testCase, runner).reportFile ? "in its file" : "on stdout");
   const complaint = report.fault
-    ? `The ${format} report ${where} is not sound: ${report.fault}.`
+    ? `The ${format} report ${where()} is not sound: ${report.fault}.`
     : died || file.outcome === "Pass" || explains(report, exitCode)
       ? undefined
       : `Nothing in the ${format} report explains the exit code ${exitCode}.`;

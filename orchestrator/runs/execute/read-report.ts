@@ -1,5 +1,6 @@
 // Judges what a worker reported against the plan. Workers see neither markers nor statuses.
 
+import { statusOfResult } from "../../../runtime/suites/status/status-table.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
 import { type Counts, total } from "../../../shared/history/flake.ts";
 import type { Execution, TaskReport } from "../../../shared/jobs/job.ts";
@@ -7,7 +8,7 @@ import { actualOf, neverJudged } from "../../../shared/outcomes/actual.ts";
 import { discountReport } from "../../../shared/outcomes/sanitizer.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import type { Heading } from "../judge/evidence-reader.ts";
-import { blankResult, findingOf, type Judged, type StatusWords } from "../judge/finding.ts";
+import { blankResult, findingOf, type Judged } from "../judge/finding.ts";
 import type { Judge } from "../judge/judge.ts";
 import { caseAt, type LoadedConfiguration } from "../plan/plan.ts";
 import { judgeErrors, judgeMethods, type Reading } from "./read-output.ts";
@@ -31,24 +32,13 @@ function resultsOf(
   result.log = execution.log;
   if (execution.skipped) return [{ ...result, actual: "Skipped" }];
   if (testCase.staticErrors) judgeErrors(result, testCase, testCase.staticErrors, reading);
-  const where = testCase.procedure?.reportFile && "in its file";
-  const methods = testCase.methods
-    ? judgeMethods(result, testCase.methods, execution, reading, where)
-    : [];
+  const methods = judgeMethods(result, testCase, execution, reading);
   if (complaint) result.log = `${complaint}\n${result.log}`;
   if (execution.sanitized) result.outcome = execution.outcome;
   // Nothing else that the test did makes up for the report that it expects.
   else if (sanitizerReport && !neverJudged.has(result.outcome))
     result.actual = "MissingRuntimeError";
   return [result, ...methods];
-}
-
-export function statusWordsOf(
-  { name, status, statusOfMethod, earlierStatus }: TestCase,
-  resultName: string,
-): StatusWords {
-  const statusWords = resultName === name ? status : (statusOfMethod?.(resultName) ?? status);
-  return { statusWords, earlierStatusWords: earlierStatus?.(resultName) };
 }
 
 /** Where a report comes from. */
@@ -71,7 +61,7 @@ export function readReport(
     result.emulator = emulator;
     result.cached = cached !== undefined;
     return judge.judge(
-      findingOf({ position, part, result }, statusWordsOf(testCase, result.name), details),
+      findingOf({ position, part, result }, statusOfResult(testCase, result.name), details),
     );
   };
   const [first] = executions;

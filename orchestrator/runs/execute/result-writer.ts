@@ -1,6 +1,7 @@
 // Puts one configuration's findings in the database as they come, so that a restart loses none.
 
 import { hash } from "node:crypto";
+import { statusOfResult } from "../../../runtime/suites/status/status-table.ts";
 import type { StateOf } from "../../../shared/content/disk-states.ts";
 import type { Reads } from "../../../shared/jobs/reads.ts";
 import type { ConfigurationCache } from "../../cache/configuration-cache.ts";
@@ -12,7 +13,6 @@ import type { Judge } from "../judge/judge.ts";
 import type { RunContext } from "../plan/context.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { UntrackedUse } from "../plan/untracked.ts";
-import { statusWordsOf } from "./read-report.ts";
 
 export interface Listeners {
   untracked: UntrackedUse;
@@ -64,7 +64,7 @@ export class ResultWriter {
     const findings = rows.map((placed) => {
       const testCase = caseAt(this.built, placed.position);
       const rejected = testCase.problems.length > 0;
-      const finding = findingOf(placed, statusWordsOf(testCase, placed.result.name), { rejected });
+      const finding = findingOf(placed, statusOfResult(testCase, placed.result.name), { rejected });
       return judge.judge(asStored(finding, { ...placed, source: this.sourceOf(placed) }));
     });
     this.listeners.stored(findings);
@@ -73,8 +73,8 @@ export class ResultWriter {
 
   /** The end of the test file's state, from the reads of a result or else as it is now. */
   fileDigestAt(position: number, reads?: Reads): string | undefined {
-    const { path, unitTest } = caseAt(this.built, position);
-    if (!this.cache.serves || unitTest) return undefined;
+    const { path, listedAs } = caseAt(this.built, position);
+    if (!this.cache.serves || listedAs) return undefined;
     const read = reads?.seen.find(({ name }) => name.endsWith(path) && name === `root:${path}`);
     return (read?.state ?? this.stateOf(path))?.slice(-8);
   }

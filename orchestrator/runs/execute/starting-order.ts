@@ -1,8 +1,6 @@
 // Ranks one configuration's cases by what earlier runs showed of them.
 
 import type { TestCase } from "../../../shared/cases/test-case.ts";
-import { sum } from "../../../shared/collections/groups.ts";
-import { streams } from "../../../shared/outcomes/check.ts";
 import type { Item } from "../../scheduling/backlog.ts";
 import { type Hints, hintsFor, inStartingOrder } from "../../scheduling/order.ts";
 import { caseAt } from "../plan/plan.ts";
@@ -27,8 +25,7 @@ export function itemsFor(
     : positions;
   return inStartingOrder(
     coldFirst.map((id) => {
-      const testCase = caseAt(built, id);
-      const { name, repeat } = testCase;
+      const { name, repeat, bytes } = caseAt(built, id);
       const hint = hints?.get(name);
       const timeMs = hint?.timeMs ?? judge.baseline.get(name)?.timeMs;
       const edited =
@@ -37,16 +34,10 @@ export function itemsFor(
       const isNew = timeMs === undefined && (hints?.size ?? 0) > 0;
       return {
         id,
-        bytes: bytesIn(testCase),
+        bytes,
         estimateMs: timeMs === undefined ? timeMs : (timeMs + 1) * repeat,
         urgent: hint?.failed || edited || isNew,
       };
     }),
   );
-}
-
-function bytesIn({ generated, procedure }: TestCase): number {
-  if (!procedure) return generated?.length ?? 0;
-  const forms = streams.flatMap((stream) => procedure?.check?.[stream]?.forms ?? []);
-  return sum([generated ?? "", procedure?.input ?? "", ...forms].map(({ length }) => length));
 }

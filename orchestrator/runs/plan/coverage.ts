@@ -74,7 +74,6 @@ export function coverageOf(
     mayEditRules(submission);
   return {
     absenceOf(name) {
-      if (planned.isUnlisted(name)) return undefined;
       const absence = planned.absenceOf(name);
       const suite = suiteOf(name);
       const root = listed.roots[suite];

@@ -1,165 +1,106 @@
 // The first stage. A run's plan: every case, numbered, with the toolchain and VM that it runs on.
 
 import { createHash } from "node:crypto";
-import { declaredName, withDeclaredNames } from "../../../runtime/configurations/declared-name.ts";
-import { expandInput } from "../../../runtime/files/expand-input.ts";
-import type { Project } from "../../../runtime/project/project.ts";
-import { loadProject } from "../../../runtime/registry.ts";
-import { type Cases, type Group, hasWork } from "../../../runtime/suites/selection/group.ts";
-import { groupsWithoutCases, selectCases } from "../../../runtime/suites/selection/select.ts";
-import type { VmSupport } from "../../../runtime/toolchain/toolchain.ts";
+import { declaredName } from "../../../runtime/configurations/names.ts";
+import { vocabulary } from "../../../runtime/registry.ts";
+import type { Absence } from "../../../runtime/suites/selection/absence.ts";
+import { absencesIn } from "../../../runtime/suites/selection/absence.ts";
+import type { Group, GroupCases, Listings } from "../../../runtime/suites/selection/group.ts";
+import { hasWork } from "../../../runtime/suites/selection/group.ts";
+import type { Imports, WarmConditions } from "../../../runtime/toolchain/runner.ts";
+import { Mutex } from "../../../shared/async/mutex.ts";
+import { unpackCases } from "../../../shared/cases/packed-cases.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
-import { memoised, sum } from "../../../shared/collections/groups.ts";
-import { poolFor } from "../../../shared/configuration/configuration.ts";
-import { UsageError } from "../../../shared/errors/errors.ts";
-import { buildFolderRevision, type PrepareStep, preparing } from "../../../shared/jobs/build.ts";
-import type { Need } from "../../../shared/jobs/eligibility.ts";
-import { releasedSdkRevision, type TreeRef, type VmRef } from "../../../shared/jobs/job.ts";
+import { distinct, sum } from "../../../shared/collections/groups.ts";
+import { FarmError } from "../../../shared/errors/errors.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
-import { type Listed, listedIn } from "../../history/main-line/listing.ts";
 import type { Source } from "../../sources/source.ts";
-import type { BuildRequest } from "./build-request.ts";
+import type { Ask, ConfigurationOutline, Outline, PackedGroup } from "./project-reader.ts";
 
 /** The cases of one configuration. */
-export interface PlannedConfiguration extends Group {
-  /** The position in the plan of its first case. It may move only while it has listings. */
+export interface PlannedConfiguration extends ConfigurationOutline {
+  /** The position in the plan of its first case. That may move only while it has listings. */
   first: number;
-  need: Need;
-  /** Absent if the build makes it. */
-  vm?: VmRef;
-  build?: BuildRequest;
-  /** Whether another name stands for it, as `clox` may for `clox-linux-release-x64`. */
+  /** Whether another name stands for this one, as `clox` may for `clox-linux-release-x64`. */
   isAlias(name: string): boolean;
+  load(): Promise<Cases>;
+}
+
+export interface Cases extends Pick<GroupCases, "cases" | "newlySkipped"> {
+  /** What became of a case that does not run. Undefined if it would not have been selected. */
+  absenceOf(name: string): Absence | undefined;
 }
 
 /** With its cases in memory. */
 export interface LoadedConfiguration extends PlannedConfiguration, Cases {}
 
-export interface Plan {
+export interface Plan extends Pick<Outline, "project" | "preparation" | "warnings" | "listed"> {
   submission: Submission;
   source: Source;
-  project: Project;
-  /** While there is one, the plan has no cases. */
-  preparation?: BuildRequest;
+  /** For whatever else must be read in the run's files. */
+  ask: Ask;
+  importsOf: WarmConditions["importsOf"];
   configurations: PlannedConfiguration[];
   size: number;
   skipped: number;
-  warnings: string[];
-  listed: Listed;
   /** The same submission gives the same plan, so a restart plans again and compares this. */
   digest: string;
 }
 
 type Unplaced = Omit<PlannedConfiguration, "first">;
 
-export async function planRun(given: Submission, source: Source): Promise<Plan> {
-  const project = loadProject(source.tree, given.host);
-  const submission = withDeclaredNames(project, given);
-  const { prepare, sandbox, image } = submission;
-  const { groups, warnings } = prepare
-    ? { groups: groupsWithoutCases(project, submission), warnings: [] }
-    : await selectCases(project, submission);
-  // By content, since configurations that share their inputs each have their own list of them.
-  const snapshotOf = memoised((inputs: string) => source.snapshotOf(JSON.parse(inputs)));
-  const configurations: Unplaced[] = [];
-  for (const group of groups) {
-    const { configuration, toolchain } = group;
-    const { name, system, mode, architecture } = configuration;
-    const { vm } = submission.targets.find((target) => target.configuration === name) ?? {};
-    toolchain.requireRunnable(vm);
-    if (!prepare) toolchain.declaredInputs();
-    if (!vm && toolchain.builtVm === undefined && toolchain.usualVm.path !== "")
-      throw new UsageError(`The submission has no VM for ${name}.`);
-    // A VM given in place of the built one makes the build needless, unless tests read its output.
-    const recipe =
-      hasWork(group) && (!vm || toolchain.build?.feedsTests) ? toolchain.build : undefined;
-    const support = vm && hasWork(group) ? toolchain.supportFor?.(vm) : undefined;
-    const ofTasks = toolchain.leastRevision ?? (recipe?.inTree && buildFolderRevision);
-    const leastRevision = support ? Math.max(ofTasks ?? 0, releasedSdkRevision) : ofTasks;
-    const need = { pool: poolFor(configuration), sandbox, image, leastRevision };
-    const build = recipe && {
-      label: name,
-      job: {
-        argv: recipe.steps[0]?.argv ?? [],
-        steps: recipe.steps,
-        inputs: await snapshotOf(JSON.stringify(recipe.inputs)),
-        outputs: recipe.outputs,
-        inTree: recipe.inTree,
-        timeoutMs: recipe.timeoutMs,
-      },
-      reuse: recipe.reuse,
-      platform: [system, mode, architecture],
-      need,
-    };
-    const isAlias = (other: string): boolean =>
-      other !== name && declaredName(project, other) === name;
-    configurations.push({
-      ...group,
-      need: { ...need, browsers: toolchain.browsers },
-      vm,
-      build: support
-        ? await supportOf(support, vm?.home ?? submission.source, source, { label: name, need })
-        : build,
-      isAlias,
-    });
-  }
-  const { need } = configurations[0] as Unplaced;
-  const preparation = prepare && (await preparationOf(prepare, source, need));
-  const listed = listedIn(project);
-  return {
-    submission,
+export function planOf(given: Submission, source: Source, outline: Outline, ask: Ask): Plan {
+  const { targets, kept, ...rest } = outline;
+  const plan = {
+    ...rest,
+    submission: { ...given, targets },
     source,
-    project,
-    preparation,
-    warnings,
-    listed,
-    ...placed(configurations, submission),
+    ask,
+    importsOf: importReader(ask),
   };
+  const declarations = { ...outline.project, vocabulary };
+  const configurations = outline.configurations.map((each): Unplaced => {
+    const { name } = each.configuration;
+    const isAlias = (other: string): boolean =>
+      other !== name && declaredName(declarations, other) === name;
+    return { ...each, isAlias, load: () => loadCases(plan, each, kept.get(name)) };
+  });
+  return { ...plan, ...placed(configurations, given) };
 }
 
-async function supportOf(
-  { argv, inputs, timeoutMs }: VmSupport,
-  vmHome: TreeRef,
-  source: Source,
-  asked: Pick<BuildRequest, "label" | "need">,
-): Promise<BuildRequest> {
-  return {
-    ...asked,
-    job: { argv, inputs: await source.snapshotIn(vmHome, inputs), timeoutMs },
-    reuse: "never",
-    isShared: true,
-    platform: [asked.need.pool],
-  };
+async function loadCases(
+  { submission, source, ask }: Pick<Plan, "submission" | "source" | "ask">,
+  { configuration: { name }, digest, extent }: Group,
+  kept?: PackedGroup,
+): Promise<Cases> {
+  const own = kept ?? (await ask("cases", name, submission.listed?.[name]));
+  if (own.digest !== digest) throw new FarmError(`The cases of ${name} changed during the run.`);
+  const absenceOf = absencesIn(source.tree, extent, submission.tests, own.leftOut);
+  return { cases: unpackCases(own.cases), newlySkipped: own.newlySkipped, absenceOf };
 }
 
-async function preparationOf(step: PrepareStep, source: Source, need: Need): Promise<BuildRequest> {
-  const { argv, hasNetwork, timeoutMs } = step;
-  const inputs = await source.snapshotOf(
-    step.inputs.flatMap((path) => expandInput(source.tree, path)),
-  );
-  return {
-    label: preparing,
-    job: { argv, inputs, inTree: { paths: [""], leavesOut: [] }, timeoutMs, hasNetwork },
-    reuse: step.isIncremental ? "trusted" : "never",
-    platform: [preparing, need.pool, String(hasNetwork)],
-    need: { ...need, browsers: [], hasNetwork, leastRevision: buildFolderRevision },
-  };
+/** Each test's imports are read once for all configurations. */
+function importReader(ask: Ask): Plan["importsOf"] {
+  const known = new Map<string, Imports>();
+  const turns = new Mutex();
+  return (paths) =>
+    turns.run(async () => {
+      const unknown = distinct(paths.filter((path) => !known.has(path)));
+      for (const entry of unknown.length > 0 ? await ask("imports", unknown) : [])
+        known.set(...entry);
+      return known;
+    });
 }
 
 /** The plan once one configuration's list commands have printed these. No case that may be running moves. */
-export async function withListed(
-  plan: Plan,
-  name: string,
-  lines: Record<string, string[]>,
-): Promise<Plan> {
+export async function withListed(plan: Plan, name: string, lines: Listings): Promise<Plan> {
   const submission = { ...plan.submission, listed: { ...plan.submission.listed, [name]: lines } };
-  const own = plan.configurations.find(({ configuration }) => configuration.name === name);
-  const group = await own?.withListed(submission.listed);
+  const group = await plan.ask("group", name, lines);
+  const load = () => loadCases({ ...plan, submission }, group);
   const configurations = plan.configurations.map((each) =>
-    each === own ? { ...each, ...group } : each,
+    each.configuration.name === name ? { ...each, ...group, load } : each,
   );
-  // This throws, with the reason why nothing is selected.
-  if (!configurations.some(hasWork)) await selectCases(plan.project, submission);
+  if (!configurations.some(hasWork)) await plan.ask("requireCases", submission.listed);
   return { ...plan, submission, ...placed(configurations, submission) };
 }
 

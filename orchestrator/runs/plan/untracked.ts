@@ -8,9 +8,7 @@ import type { Submission } from "../../../shared/runs/run.ts";
 import { someOf } from "../../../shared/text/text.ts";
 import type { Plan, PlannedConfiguration } from "./plan.ts";
 
-function buildInputsOf({ build, toolchain }: PlannedConfiguration): string[] {
-  return (build && !build.isShared && toolchain.build?.inputs) || [];
-}
+const buildInputsOf = ({ build }: PlannedConfiguration): string[] => build?.inputPaths ?? [];
 
 /** Untracked files among tracked inputs, such as objects from a `make` in the checkout. */
 function straysIn(inputs: string[], { untracked = [] }: Submission): string[] {

@@ -1,10 +1,11 @@
 // The commands for the precompiler: kernel, snapshot, perhaps a look at its IL, and the AOT runtime.
 
-import { asksFor, type Configuration } from "../../../shared/configuration/configuration.ts";
 import type { VmRef } from "../../../shared/jobs/job.ts";
 import { crossRuntimeFolder, crossSnapshotFolder } from "../checkout/build-folder.ts";
-import type { DartSetUp } from "../checkout/set-up.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
+import { asksFor } from "../configurations/configuration.ts";
 import { compilerFlags, genKernel, hasReleasedCompiler, kernelFile } from "./kernel.ts";
+import type { Tools } from "./parts.ts";
 import {
   buildOf,
   dartCommand,
@@ -35,7 +36,7 @@ export function isIlTest(path: string): boolean {
 }
 
 /** A released SDK has one gen_snapshot for all of its runtimes, which must be told of the sanitizer. */
-const sanitizerFlags: Partial<Record<Configuration["sanitizer"], string>> = {
+const sanitizerFlags: Partial<Record<DartConfiguration["sanitizer"], string>> = {
   asan: "--target_address_sanitizer",
   msan: "--target_memory_sanitizer",
   tsan: "--target_thread_sanitizer",
@@ -48,16 +49,12 @@ const formatFlags: Record<string, string[]> = {
 };
 
 /** A released SDK's AOT runtime for this sanitizer, as a path from the SDK, if it has one. */
-export function sanitizedRuntime(vm: VmRef, { sanitizer }: Configuration): string | undefined {
+export function sanitizedRuntime(vm: VmRef, { sanitizer }: DartConfiguration): string | undefined {
   const path = `bin/dartaotruntime_${sanitizer}`;
   return sanitizer in sanitizerFlags && hasTool(vm, path) ? path : undefined;
 }
 
-export function whatAotLacks(
-  configuration: Configuration,
-  _: DartSetUp,
-  vm: VmRef,
-): string | undefined {
+export function whatAotLacks({ configuration, vm }: Tools): string | undefined {
   const { genSnapshotFormat, sanitizer, switches, lists } = configuration;
   if (!(genSnapshotFormat in formatFlags))
     return `a linker for ${genSnapshotFormat} snapshots, which the farm lacks`;
@@ -115,7 +112,7 @@ function formatOf({ setUp, configuration, vm }: Parts): string {
 }
 
 /** Assembly takes a C compiler, so outside a checkout it is made only when it is asked for. */
-function releasedFormat(configuration: Configuration): string {
+function releasedFormat(configuration: DartConfiguration): string {
   const { genSnapshotFormat: format } = configuration;
   return format === "assembly" && !asksFor(configuration, format) ? "elf" : format;
 }
@@ -141,7 +138,7 @@ function genSnapshotOf({ configuration, vm }: Parts): string {
 
 function genSnapshot(parts: Parts, format: string): Link {
   const { setUp, configuration, vm, asserts, vmOptions, shared, packages } = parts;
-  const has = (name: Configuration["switches"][number]): boolean =>
+  const has = (name: DartConfiguration["switches"][number]): boolean =>
     configuration.switches.includes(name);
   const forSanitizer =
     sanitizedRuntime(vm, configuration) && sanitizerFlags[configuration.sanitizer];

@@ -1,12 +1,11 @@
 // The commands for the compilers whose code the VM's bytecode interpreter loads: dart2bytecode and modaot.
 
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
-import type { VmRef } from "../../../shared/jobs/job.ts";
 import { vmConstants } from "../checkout/runner-traits.ts";
-import type { DartSetUp } from "../checkout/set-up.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
 import { aotRuntimeOf } from "./aot.ts";
 import { dartk } from "./jit.ts";
 import { compilerFlags, vmDefines } from "./kernel.ts";
+import type { Tools } from "./parts.ts";
 import {
   buildOf,
   hasTool,
@@ -24,16 +23,12 @@ const [bytecode, nativeCode] = [`${scratch}/out.bytecode`, `${scratch}/out.dylib
 const moduleRunner = "dynamic_module_runner.snapshot";
 
 /** From the build folder. */
-function snapshotOf(compiler: string, { switches }: Configuration): string {
+function snapshotOf(compiler: string, { switches }: DartConfiguration): string {
   const folder = switches.includes("use-sdk") ? "dart-sdk/bin/snapshots" : "gen";
   return `${folder}/${compiler}.dart.snapshot`;
 }
 
-export function whatBytecodeLacks(
-  configuration: Configuration,
-  _: DartSetUp,
-  vm: VmRef,
-): string | undefined {
+export function whatBytecodeLacks({ configuration, vm }: Tools): string | undefined {
   const { compiler, runtime } = configuration;
   if (isReleased(vm)) return "a VM built with --dart-dynamic-modules, and a released SDK's is not";
   if (compiler === "dart2bytecode" && runtime === "vm") return undefined;
@@ -76,7 +71,7 @@ export function dart2bytecode(parts: Parts): Link[] {
   const { configuration, vm, testCase, file, vmOptions, scriptArguments } = parts;
   if (configuration.runtime === "vm") {
     const interpreted = { ...parts, vmOptions: [...vmOptions, "--interpreter"] };
-    if (testCase.unitTest) return dartk(interpreted);
+    if (testCase.options.unitTest) return dartk(interpreted);
     // The VM makes the bytecode itself, so it must be given the source.
     const argv = [...vmForTests(parts), ...runFlags(interpreted), file, ...scriptArguments];
     return [{ kind: "vm", argv }];

@@ -1,7 +1,7 @@
 // The command for the SDK's resident compiler, which compiles for the JIT VM and as the front end.
 
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
 import type { VmRef, WarmStep } from "../../../shared/jobs/job.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
 import { buildOf, hasTool, isReleased, type Parts } from "./parts.ts";
 
 const runtime = "bin/dartaotruntime";
@@ -13,7 +13,7 @@ const needsOwnCompiler =
   /^--.*(reload|dfe|snapshot|kernel|mirrors|bytecode|interpret|null.safety|null.assert|verbosity|packages|depfile|compile.all)/;
 
 /** Only a released SDK's compiler is sure to be of the same build as its VM. */
-export function hasFrontendServer(vm: VmRef, { nnbd }: Configuration): boolean {
+export function hasFrontendServer(vm: VmRef, { nnbd }: DartConfiguration): boolean {
   const hasAll = [runtime, snapshot, platform].every((path) => hasTool(vm, path));
   return isReleased(vm) && hasAll && !vm.isScript && nnbd !== "weak";
 }

@@ -1,13 +1,13 @@
 // The commands for the JIT VM: from source, from a kernel file or a snapshot, and its C++ tests.
 
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
-import { place, type VmRef, type WarmStep } from "../../../shared/jobs/job.ts";
-import type { DartSetUp } from "../checkout/set-up.ts";
+import { place, type WarmStep } from "../../../shared/jobs/job.ts";
 import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
 import { genKernel, kernelFile } from "./kernel.ts";
+import type { Tools } from "./parts.ts";
 import {
   buildOf,
   experimentsIn,
+  hasTool,
   hostFlags,
   type Link,
   lenient,
@@ -18,14 +18,9 @@ import {
   vmForTests,
 } from "./parts.ts";
 
-export const jitCompilers = ["dartk", "none"];
-
 /** The front end is too slow on a simulator, so another VM compiles for it. */
-export function compilesFirst(
-  { tools, traits }: DartSetUp,
-  { compiler, architecture, switches }: Configuration,
-  vm: VmRef,
-): boolean {
+export function compilesFirst({ setUp: { tools, traits }, configuration, vm }: Tools): boolean {
+  const { compiler, architecture, switches } = configuration;
   const isSlow =
     /^sim(arm|arm64c?|riscv32|riscv64)$/.test(architecture) ||
     (traits.compilesKernelForQemu && switches.includes("use-qemu"));
@@ -33,11 +28,12 @@ export function compilesFirst(
 }
 
 export function dartk(parts: Parts): Link[] {
-  const { setUp, configuration, vm, file, scriptArguments, testCase, warm } = parts;
-  if (testCase.unitTest) return [unitTest(parts, testCase.unitTest)];
+  const { file, scriptArguments, testCase, warm } = parts;
+  const { unitTest } = testCase.options;
+  if (unitTest) return runVmTests(parts, unitTest);
   if (testCase.methods === "dart-json") return [packageTest(parts)];
   const start = [...vmForTests(parts), ...runFlags(parts)];
-  if (compilesFirst(setUp, configuration, vm))
+  if (compilesFirst(parts))
     return [
       genKernel(parts, false),
       { kind: "vm", argv: [...start, kernelFile, ...scriptArguments] },
@@ -57,13 +53,17 @@ function warmRun(parts: Parts, start: string[]): WarmStep | undefined {
   return compiler && { ...compiler, host: sharesVm ? [...start, place("host")] : [] };
 }
 
-function unitTest(parts: Parts, name: string): Link {
+function runVmTests(parts: Parts, name: string): Link[] {
   const { configuration, vm, nullSafety, vmOptions } = parts;
+  const program = `${buildOf(vm)}/run_vm_tests`;
+  // A build without the program lists nothing.
+  if (name === "--list")
+    return hasTool(vm, "run_vm_tests") ? [{ kind: "unit_test", argv: [program, name] }] : [];
   // Only an x64 build makes a snapshot of the kernel service.
   const isX64 = /^x64c?$/.test(configuration.architecture);
   const service = isX64 ? "kernel-service.dart.snapshot" : "kernel_service.dill";
   const argv = [
-    `${buildOf(vm)}/run_vm_tests`,
+    program,
     `--dfe=${buildOf(vm)}/gen/${service}`,
     ...experimentsIn(parts),
     ...(configuration.nnbd === "strong" ? nullSafety : []),
@@ -71,7 +71,7 @@ function unitTest(parts: Parts, name: string): Link {
     ...vmOptions.filter((flag) => !flag.startsWith("--hot-reload")),
     name,
   ];
-  return { kind: "unit_test", argv };
+  return [{ kind: "unit_test", argv }];
 }
 
 /**

@@ -1,16 +1,20 @@
 // What the chains of commands share. docs/toolchains.md says where they differ from upstream's.
 
-import type { TestCase } from "../../../shared/cases/test-case.ts";
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
 import { place, type Step, type VmRef, type WarmStep } from "../../../shared/jobs/job.ts";
 import type { DartSetUp, Tool } from "../checkout/set-up.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
+import type { DartCase } from "../tests/markers.ts";
 
-/** Arguments, under the names that Dart's runner has for them. */
-export interface Parts {
+/** What all of a configuration's commands are made from. */
+export interface Tools {
   setUp: DartSetUp;
-  configuration: Configuration;
-  testCase: TestCase;
+  configuration: DartConfiguration;
   vm: VmRef;
+}
+
+/** One case's arguments, under the names that Dart's runner has for them. */
+export interface Parts extends Tools {
+  testCase: DartCase;
   file: string;
   asserts: string[];
   vmOptions: string[];
@@ -32,7 +36,7 @@ export interface Compiler {
   /** The tool whose source a checkout must have. A bare VM has only its JIT and its front end. */
   source?: Tool;
   /** What the configuration needs and this VM cannot give, worded to follow "NAME needs". */
-  lacks?(configuration: Configuration, setUp: DartSetUp, vm: VmRef): string | undefined;
+  lacks?(tools: Tools): string | undefined;
 }
 
 export const [dart, root, scratch] = [place("vm"), place("root"), place("scratch")];

@@ -2,12 +2,12 @@
 
 import fs from "node:fs";
 import { join, posix } from "node:path";
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import type { VmRef } from "../../../shared/jobs/job.ts";
 import { globTest } from "../../files/glob.ts";
 import { walkFiles } from "../../files/walk.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
 import { buildFolders, buildLitter } from "./build-steps.ts";
 import type { RunnerTraits } from "./runner-traits.ts";
 
@@ -36,7 +36,7 @@ const vmSources = [
   ...["vm", "front_end", "kernel", "_fe_analyzer_shared"].map((name) => `pkg/${name}/lib`),
 ];
 
-export function vmPathIn(folder: string, { switches }: Configuration): string {
+export function vmPathIn(folder: string, { switches }: DartConfiguration): string {
   return `${folder}/${switches.includes("use-sdk") ? "dart-sdk/bin/dart" : "dart"}`;
 }
 
@@ -53,7 +53,7 @@ export function toolsWhere(has: (path: string) => boolean): Pick<VmRef, "platfor
 
 export function builtVmIn(
   tree: SourceTree,
-  configuration: Configuration,
+  configuration: DartConfiguration,
   { hasDartvm }: RunnerTraits,
 ): VmRef | undefined {
   const [buildFolder, second] = buildFolders(configuration).filter(
@@ -80,7 +80,7 @@ export function builtVmIn(
 /** A 64-bit host makes snapshots for a 32-bit target with the gen_snapshot of another build. */
 export function crossSnapshotFolder(
   folder: string,
-  configuration: Configuration,
+  configuration: DartConfiguration,
 ): string | undefined {
   if (configuration.builderTag === "crossword") return `${folder}_X64`;
   const isOnQemu = configuration.switches.includes("use-qemu");
@@ -96,7 +96,7 @@ export function crossRuntimeFolder(folder: string): string | undefined {
 export function productsIn(
   tree: SourceTree,
   folder: string,
-  configuration: Configuration,
+  configuration: DartConfiguration,
 ): string[] {
   const isLitter = globTest(buildLitter);
   const below = (path: string): string[] =>

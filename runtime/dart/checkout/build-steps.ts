@@ -1,10 +1,10 @@
 // Where and how tools/build.py builds a configuration.
 
 import type { Configuration } from "../../../shared/configuration/configuration.ts";
-import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import type { BuildStep } from "../../../shared/jobs/build.ts";
 import type { BuildRecipe } from "../../toolchain/toolchain.ts";
-import { buildInputsIn, outFolders } from "./build-inputs.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
+import { outFolders } from "./build-inputs.ts";
 import { buildScript } from "./builder.ts";
 import type { BuilderStep } from "./matrix.ts";
 
@@ -43,13 +43,16 @@ export function buildFolders({ system, mode, sanitizer, architecture }: Configur
   return ["", "X"].map((cross) => start + cross + architecture.toUpperCase());
 }
 
-function ddcTarget({ lists, switches }: Configuration): string {
+function ddcTarget({ lists, switches }: DartConfiguration): string {
   const channel = lists["ddc-options"]?.includes("--canary") ? "canary" : "stable";
   return `ddc_${channel}_test${switches.includes("use-sdk") ? "" : "_local"}`;
 }
 
 /** As Dart's bots do, it adds the mode, architecture and sanitizer where a step leaves them out. */
-export function buildStepsOf(configuration: Configuration, ofBuilder?: BuilderStep[]): BuildStep[] {
+export function buildStepsOf(
+  configuration: DartConfiguration,
+  ofBuilder?: BuilderStep[],
+): BuildStep[] {
   const { compiler, mode, architecture, sanitizer, switches } = configuration;
   const own = new Set([
     ...(switches.includes("use-qemu") ? ["--use-qemu"] : []),
@@ -72,12 +75,9 @@ export function buildStepsOf(configuration: Configuration, ofBuilder?: BuilderSt
   });
 }
 
-export function sdkRecipe(tree: SourceTree, steps: BuildStep[]): BuildRecipe {
+export function sdkRecipe(steps: BuildStep[]): Omit<BuildRecipe, "inputs"> {
   return {
     steps: [makeGitLog, ...steps],
-    get inputs() {
-      return buildInputsIn(tree);
-    },
     inTree: {
       paths: outFolders,
       leavesOut: outFolders.flatMap((out) => buildLitter.map((glob) => `${out}/*/${glob}`)),
@@ -85,6 +85,5 @@ export function sdkRecipe(tree: SourceTree, steps: BuildStep[]): BuildRecipe {
     // Ninja knows each product's headers and command.
     reuse: "trusted",
     timeoutMs: buildMs,
-    feedsTests: false,
   };
 }

@@ -5,7 +5,7 @@ import { architectures, systems } from "../../../shared/configuration/platform.t
 import { UsageError, unlessBadInput } from "../../../shared/errors/errors.ts";
 import type { Target } from "../../../shared/runs/run.ts";
 import { suggesting } from "../../../shared/text/text.ts";
-import { namedOptions } from "../../configurations/vocabulary.ts";
+import { namedOptions } from "../configurations/configuration.ts";
 import { type BuilderStep, type Matrix, matrixPath } from "./matrix.ts";
 
 export interface BuilderPlan {

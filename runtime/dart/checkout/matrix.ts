@@ -2,12 +2,10 @@
 // than the farm, so an entry that is not understood refuses only its own names.
 
 import * as z from "zod";
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
 import type { Host } from "../../../shared/configuration/platform.ts";
 import { UsageError, unlessBadInput } from "../../../shared/errors/errors.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
-import { dartConfiguration, optionsSchema, unknownWords } from "../../configurations/from-name.ts";
 import { expandTemplate, maxConfigurations } from "../../configurations/template.ts";
 import {
   atKey,
@@ -18,6 +16,9 @@ import {
   validate,
 } from "../../files/document.ts";
 import { parseJson } from "../../files/json.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
+import { allWords } from "../configurations/configuration.ts";
+import { dartConfiguration, optionsSchema } from "../configurations/from-name.ts";
 import type { RunnerTraits } from "./runner-traits.ts";
 
 export const matrixPath = "tools/bots/test_matrix.json";
@@ -44,7 +45,7 @@ const schema = z.object({
 export type BuilderStep = z.infer<typeof step>;
 
 export interface Matrix {
-  configurations: Configuration[];
+  configurations: DartConfiguration[];
   /** By name: why a configuration cannot be used. */
   refusals: Map<string, string>;
   filesets: Map<string, string[] | undefined>;
@@ -56,22 +57,30 @@ export interface Matrix {
   symbolizers: Record<string, string>;
 }
 
-type Age = Partial<Pick<RunnerTraits, "usualNnbd" | "words">>;
+type RunnerWords = Partial<Pick<RunnerTraits, "usualNnbd" | "words">>;
 
 /** Architectures that forks have, for a tree whose pkg/smith does not name them. */
 const otherArchitecture =
   /^(sim)?(loong(arch)?|ppc|powerpc|s390|mips|sparc|aarch|riscv|armv?)(\d\w*|el|x)?$/;
 
+const unknownWords = (name: string): string[] =>
+  name.split("-").filter((word) => !allWords.includes(word));
+
 /** Any other unknown word is decoration. One of these, passed over, would let this machine's VM stand in. */
-function requireKnownWords(name: string, { words = [] }: Age): void {
-  const word = unknownWords(name, []).find(
+function requireKnownWords(name: string, { words = [] }: RunnerWords): void {
+  const word = unknownWords(name).find(
     (each) => words.includes(each) || otherArchitecture.test(each),
   );
   if (word)
     throw new UsageError(`the farm does not know "${word}", and runs nothing else in its place.`);
 }
 
-export function parseMatrix(text: string, host: Host, file = matrixPath, age: Age = {}): Matrix {
+export function parseMatrix(
+  text: string,
+  host: Host,
+  file = matrixPath,
+  runner: RunnerWords = {},
+): Matrix {
   const document = parseJson(text, file);
   const data = validate(document, schema, []);
   const builders: Matrix["builders"] = new Map();
@@ -81,13 +90,13 @@ export function parseMatrix(text: string, host: Host, file = matrixPath, age: Ag
       const isRepeated = builders.has(name);
       builders.set(name, () => {
         if (isRepeated) throw errorAtKey(own, ["builders", index], `${name} is defined twice.`);
-        atKey(own, ["builders", index], () => requireKnownWords(name, age));
+        atKey(own, ["builders", index], () => requireKnownWords(name, runner));
         return validate(own, builderSteps, []).steps;
       });
     });
   });
   return {
-    ...readConfigurations(document, Object.keys(data.configurations), host, age),
+    ...readConfigurations(document, Object.keys(data.configurations), host, runner),
     filesets: new Map(Object.entries(data.filesets)),
     builders,
     sanitizerOptions: data.sanitizer_options,
@@ -99,10 +108,10 @@ function readConfigurations(
   document: Document,
   templates: string[],
   host: Host,
-  age: Age,
+  runner: RunnerWords,
 ): Pick<Matrix, "configurations" | "refusals"> {
-  const nnbd = age.usualNnbd;
-  const byName = new Map<string, Configuration>();
+  const nnbd = runner.usualNnbd;
+  const byName = new Map<string, DartConfiguration>();
   const refusals = new Map<string, string>();
   const byOptions = new Map<string, string>();
   const refuse = (name: string, message: string): void => {
@@ -113,11 +122,11 @@ function readConfigurations(
     const { options } = validate(own, entry, Object.keys(optionsSchema.shape));
     atKey(own, [], () => {
       if (byName.has(name) || refusals.has(name)) throw new UsageError(`${name} is defined twice.`);
-      requireKnownWords(name, age);
+      requireKnownWords(name, runner);
       const key = sameness(dartConfiguration(name, options, { ...nowhere, nnbd }));
       const twin = byOptions.get(key) ?? name;
       // What tells them apart may be a word that the farm passes over, and that one is then mislabelled.
-      const isPlainer = unknownWords(name, []).length < unknownWords(twin, []).length;
+      const isPlainer = unknownWords(name).length < unknownWords(twin).length;
       if (twin !== name && !isPlainer) throw new UsageError(sameOptions(name, twin));
       if (isPlainer) refuse(twin, errorAtKey(own, [], sameOptions(twin, name)).message);
       byOptions.set(key, name);
@@ -145,7 +154,7 @@ function readConfigurations(
 /** Twins are sought on one fixed host, so that a name is valid everywhere or nowhere. */
 const nowhere: Host = { system: "linux", machine: "x64" };
 
-function sameness(configuration: Configuration): string {
+function sameness(configuration: DartConfiguration): string {
   return JSON.stringify({ ...configuration, name: "", stated: undefined });
 }
 
@@ -153,7 +162,7 @@ function sameOptions(name: string, twin: string): string {
   return `${name} has the same options as ${twin}.`;
 }
 
-export function matrixIn(tree: SourceTree, host: Host, age?: Age): Matrix | undefined {
+export function matrixIn(tree: SourceTree, host: Host, runner?: RunnerWords): Matrix | undefined {
   if (tree.kind(matrixPath) !== "file") return undefined;
-  return parseMatrix(readText(tree, matrixPath, maxDocumentBytes), host, matrixPath, age);
+  return parseMatrix(readText(tree, matrixPath, maxDocumentBytes), host, matrixPath, runner);
 }

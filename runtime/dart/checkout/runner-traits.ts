@@ -1,13 +1,13 @@
 // Dart's own test runner has changed over the years. A checkout holds the runner of its day, whose
 // source says which way it does these things. A tree without one is taken to be of today.
 
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
 
 export interface RunnerTraits {
   /** For a configuration that does not say. */
-  usualNnbd: Configuration["nnbd"];
+  usualNnbd: DartConfiguration["nnbd"];
   /** Whether tools are told of null safety, by --sound-null-safety and its kin. */
   passesNullSafety: boolean;
   /** Whether `/// VMOptions=` is a marker too. */

@@ -2,13 +2,9 @@
 
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
-import {
-  dartFileRule,
-  existingFiles,
-  isCo19,
-  type Suite,
-  standardStatusFiles,
-} from "../../project/suite.ts";
+import type { Suite } from "../../toolchain/suite.ts";
+import { withDartMarkers } from "../tests/any-language.ts";
+import { dartFileRule, existingFiles, isCo19, standardStatusFiles } from "../tests/file-names.ts";
 import type { RunnerTraits } from "./runner-traits.ts";
 
 const defaults = [
@@ -62,10 +58,10 @@ export function packageSuites(tree: SourceTree): Suite[] {
 }
 
 /** Where `farm doctor --toolchains` puts its tests for a moment, inside .farm/. */
-export const probeSuite = "farm-probes";
+export const selfTestSuite = "farm-self-test";
 
-export function probeSuites(tree: SourceTree): Suite[] {
-  const root = `.farm/${probeSuite}`;
+export function selfTestSuites(tree: SourceTree): Suite[] {
+  const root = `.farm/${selfTestSuite}`;
   return tree.kind(root) ? [{ ...standardSuite(tree, root), statusFiles: () => [] }] : [];
 }
 
@@ -75,7 +71,7 @@ function standardSuite(tree: SourceTree, root: string): Suite {
     name,
     root,
     byDefault: false,
-    dartMarkers: true,
+    extendDialect: withDartMarkers,
     listedFolder: name === "vm" ? "cc" : undefined,
     isTest: dartFileRule(name),
     statusFiles: () => standardStatusFiles(tree, root, name),

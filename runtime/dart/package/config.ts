@@ -99,7 +99,10 @@ function readFromDisk(folder: string) {
 
 /** The library folders inside the project are paths. The others are grafts, as is the config with relative URIs. */
 export function relocatePackages(tree: SourceTree, root: string): Inputs {
-  const relocated: Inputs = { paths: [], grafts: new Map() };
+  const relocated: Required<Pick<Inputs, "implied" | "grafts">> = {
+    implied: [],
+    grafts: new Map(),
+  };
   const above = resolvedFolderOf(tree);
   const folder = above && join(root, above);
   if (!folder || !packageConfigIn(new DiskTree(folder))) return relocated;
@@ -108,7 +111,7 @@ export function relocatePackages(tree: SourceTree, root: string): Inputs {
     const inside = resolveWithin("", posix.relative(root, home));
     const place = inside ?? `${foreignFolder}/${name}`;
     const path = resolveWithin(place, posix.relative(home, libraries)) ?? place;
-    if (inside !== undefined) relocated.paths.push(path);
+    if (inside !== undefined) relocated.implied.push(path);
     // A workspace's root is a package too, and seldom has libraries.
     else if (fs.existsSync(libraries)) relocated.grafts.set(path, libraries);
     entry.rootUri = `../${place.split("/").map(encodeURIComponent).join("/")}`;

@@ -6,7 +6,8 @@ import type { Host } from "../../../shared/configuration/platform.ts";
 import { UsageError, unlessBadInput } from "../../../shared/errors/errors.ts";
 import { childPath, isWithin, type SourceTree } from "../../../shared/files/source-tree.ts";
 import { globTest } from "../../files/glob.ts";
-import { type Suite, standardStatusFiles } from "../../project/suite.ts";
+import type { Suite } from "../../toolchain/suite.ts";
+import { standardStatusFiles } from "../tests/file-names.ts";
 import { libraryFolders } from "./config.ts";
 import { type Package, packagesIn } from "./pubspec.ts";
 import { settingsName, testSettingsIn } from "./test-settings.ts";
@@ -63,7 +64,6 @@ function suitesOf(tree: SourceTree, own: Package, all: Package[], system: string
       package: own,
       isSerial: concurrency === 1,
       byDefault: true,
-      dartMarkers: false,
       isTest(relative) {
         const path = childPath(top, relative);
         if (inner.some(({ folder }) => isWithin(childPath(root, relative), folder))) return false;

@@ -3,6 +3,7 @@
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { positionsIn } from "../../../shared/files/text.ts";
 import type { Markers } from "../../toolchain/dialect.ts";
+import type { DartOptions } from "./markers.ts";
 import { parsePlatformSelector, platformFeature } from "./platform-selector.ts";
 
 interface Annotation {
@@ -61,7 +62,11 @@ class Header {
   }
 }
 
-export function withAnnotations(given: Markers, text: string, file: string): Markers {
+export function withAnnotations(
+  given: Markers<DartOptions>,
+  text: string,
+  file: string,
+): Markers<DartOptions> {
   if (!/@(\w+\.)?(Skip|TestOn)\b/.test(text)) return given;
   // Files without markers share one object.
   const markers = structuredClone(given);
@@ -71,10 +76,10 @@ export function withAnnotations(given: Markers, text: string, file: string): Mar
     const { line } = positionOf(offset);
     markers.found.push({ line, text: `@${name}(${value && JSON.stringify(value)})` });
     try {
-      if (name === "Skip") markers.skip = { line, reason: `@Skip${value && `: ${value}`}` };
+      if (name === "Skip") markers.options.skip = { line, reason: `@Skip${value && `: ${value}`}` };
       else {
         parsePlatformSelector(value);
-        markers.requirements.push({ line, feature: platformFeature + value });
+        markers.options.requirements.push({ line, feature: platformFeature + value });
       }
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;

@@ -2,11 +2,11 @@
 
 import type { Problem } from "../../../shared/errors/errors.ts";
 import { positionsIn } from "../../../shared/files/text.ts";
-import type { Dialect } from "../../toolchain/dialect.ts";
+import { markerDialect } from "../../suites/test-files/markers.ts";
+import type { Dialect, ErrorSource } from "../../toolchain/dialect.ts";
 import { withAnnotations } from "./annotations.ts";
-import { markerNames, readDocMarkersToo, readMarkers } from "./markers.ts";
-
-export const dartSources = ["analyzer", "cfe", "web"];
+import type { DartOptions } from "./markers.ts";
+import { markerRules, noOptions } from "./markers.ts";
 
 const directivePattern =
   /^[ \t]*(?:import|export|part)[ \t]+(?:augment[ \t]+)?(['"])([^'"\n:]+)\1/gm;
@@ -24,34 +24,67 @@ const warningPattern = new RegExp(
   `^(STATIC_WARNING|StaticWarningCode)\\.(${warningCodes.join("|")})$`,
 );
 
-export const dartDialect: Dialect = {
-  name: "dart",
-  comment: "//",
-  markerNames,
-  readMarkers,
-  errorSources: dartSources,
-  importsIn: (text) =>
-    [...text.matchAll(directivePattern)].map(({ 2: path = "", index }) => ({
-      path,
-      offset: index,
-    })),
-  isMereWarning: ({ source, message }) => source === "analyzer" && warningPattern.test(message),
+const analyzer: ErrorSource = {
+  tag: "analyzer",
+  namesCodes: true,
+  interpret(code) {
+    // Old files name a code by its class, whose name says nothing of today's type.
+    const name = /^[A-Z][a-z]\w*Code(\.\w+)$/.exec(code)?.[1];
+    return { isWarning: warningPattern.test(code), ending: name?.toUpperCase() };
+  },
+};
+export const dartSources: ErrorSource[] = [
+  analyzer,
+  { tag: "cfe", hasNoLengths: true },
+  { tag: "web" },
+];
+
+/** A toolchain in farm.yaml may wrap one of Dart's tools, under the same tag. */
+export function errorSourceOf(tag: string): ErrorSource {
+  return dartSources.find((source) => source.tag === tag) ?? { tag };
+}
+
+function dialectWith(name: string, opening: string): Dialect<DartOptions> {
+  const { readMarkers, lint } = markerDialect(name, markerRules, opening, noOptions);
+  return {
+    name,
+    readMarkers,
+    errorSources: dartSources,
+    importsIn: (text) =>
+      [...text.matchAll(directivePattern)].map(({ 2: path = "", index }) => ({
+        path,
+        offset: index,
+      })),
+    lint: (text, file) => [...lint(text, file), ...soloTests(text, file)],
+  };
+}
+
+export const dartDialect = dialectWith("dart", "//");
+
+/** For an SDK whose runner finds a marker behind any number of slashes. */
+export const looseDialect = dialectWith("dart with doc markers", "//+");
+
+/** Only `dart test` reads @Skip and @TestOn. The SDK's runner passes over them. */
+export const packageDialect: Dialect<DartOptions> = {
+  ...dartDialect,
+  name: "dart package",
+  readMarkers: (text, file) => withAnnotations(dartDialect.readMarkers(text, file), text, file),
+};
+
+const unmarked = dartDialect.readMarkers("", "");
+
+/** A file that package:test's runner reads says nothing in its comments. */
+export const runnerDialect: Dialect<DartOptions> = {
+  name: "package:test",
+  readMarkers: () => unmarked,
   lint: soloTests,
 };
 
-/** For an SDK whose runner finds a marker behind any number of slashes. */
-export const looseDialect: Dialect = {
-  ...dartDialect,
-  name: "dart with doc markers",
-  readMarkers: readDocMarkersToo,
-};
-
-/** Only `dart test` reads @Skip and @TestOn. The SDK's runner passes over them. */
-export const packageDialect: Dialect = {
-  ...dartDialect,
-  name: "dart package",
-  readMarkers: (text, file, withIntents) =>
-    withAnnotations(readMarkers(text, file, withIntents), text, file),
+/** Where such a file runs as a program, only the farm can obey @Skip and @TestOn. */
+export const programDialect: Dialect<DartOptions> = {
+  name: "package:test as a program",
+  readMarkers: (text, file) => withAnnotations(unmarked, text, file),
+  lint: soloTests,
 };
 
 function soloTests(text: string, file: string): Problem[] {

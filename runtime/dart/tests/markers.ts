@@ -1,5 +1,6 @@
 // The markers that only Dart's tests have.
 
+import type { TestCase, TestOptions } from "../../../shared/cases/test-case.ts";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import { folderOf } from "../../../shared/files/source-tree.ts";
 import { isOneOf, suggesting } from "../../../shared/text/text.ts";
@@ -8,19 +9,58 @@ import {
   type MarkerAt,
   type MarkerFault,
   type MarkerRule,
-  markerReader,
 } from "../../suites/test-files/markers.ts";
-import { splitShellWords } from "../../suites/test-files/shell-words.ts";
 import type { Markers } from "../../toolchain/dialect.ts";
-import type { TestSource, Variant } from "../../toolchain/variant.ts";
 import { features } from "./requirements.ts";
+import { splitShellWords } from "./shell-words.ts";
+
+/** What a Dart test's markers add to its commands. */
+export interface DartOptions extends TestOptions {
+  vmOptions: string[];
+  sharedOptions: string[];
+  dartOptions: string[];
+  dart2jsOptions: string[];
+  ddcOptions: string[];
+  dart2wasmOptions: string[];
+  experiments: string[];
+  /** A package config from the project's root; null for none, absent for the checkout's. */
+  packages?: string | null;
+  /** Files from the project's root that the test says it reads. */
+  resources: string[];
+  sharedObjects: string[];
+  requirements: { line: number; feature: string }[];
+  /** Set if the file says that it is not to run. */
+  skip?: { line: number; reason: string };
+  /** The argument of run_vm_tests, for a case that has no file. */
+  unitTest?: string;
+}
+
+export type DartCase = TestCase<DartOptions>;
+type DartMarkers = Markers<DartOptions>;
+type Rule = MarkerRule<DartOptions>;
+
+export function noOptions(): DartOptions {
+  return {
+    vmOptions: [],
+    sharedOptions: [],
+    dartOptions: [],
+    dart2jsOptions: [],
+    ddcOptions: [],
+    dart2wasmOptions: [],
+    experiments: [],
+    environment: {},
+    resources: [],
+    sharedObjects: [],
+    requirements: [],
+  };
+}
 
 const experimentFlag = /^--enable[-_]experiment=(.*)$/;
 
 /** For a marker whose value is a shell's words. */
 function ofWords(
-  apply: (markers: Markers, words: string[], at: MarkerAt) => MarkerFault,
-): MarkerRule["apply"] {
+  apply: (markers: DartMarkers, words: string[], at: MarkerAt) => MarkerFault,
+): Rule["apply"] {
   return (markers, at) => {
     const words = splitShellWords(at.value);
     return words ? apply(markers, words, at) : "a quote is never closed.";
@@ -29,11 +69,11 @@ function ofWords(
 
 function addingTo(
   list: "dartOptions" | "dart2jsOptions" | "ddcOptions" | "dart2wasmOptions",
-): MarkerRule {
+): Rule {
   return { apply: ofWords(({ options }, words) => void options[list].push(...words)) };
 }
 
-const rules: Record<string, MarkerRule> = {
+export const markerRules: Record<string, Rule> = {
   VMOptions: {
     isRepeatable: true,
     isVariant: true,
@@ -55,11 +95,7 @@ const rules: Record<string, MarkerRule> = {
   ...commonMarkers,
 };
 
-export const markerNames = Object.keys(rules);
-export const readMarkers = markerReader(rules, "//");
-export const readDocMarkersToo = markerReader(rules, "//+");
-
-function addResources({ options }: Markers, words: string[], { file }: MarkerAt): MarkerFault {
+function addResources({ options }: DartMarkers, words: string[], { file }: MarkerAt): MarkerFault {
   for (const word of words) {
     const path = resolveWithin(folderOf(file), word);
     if (path === undefined) return `${word} is outside the project.`;
@@ -68,7 +104,7 @@ function addResources({ options }: Markers, words: string[], { file }: MarkerAt)
   return undefined;
 }
 
-function addSharedOptions({ options }: Markers, words: string[]): MarkerFault {
+function addSharedOptions({ options }: DartMarkers, words: string[]): MarkerFault {
   for (const word of words) {
     const experiments = experimentFlag.exec(word)?.[1];
     if (experiments === undefined) options.sharedOptions.push(word);
@@ -78,7 +114,11 @@ function addSharedOptions({ options }: Markers, words: string[]): MarkerFault {
   return undefined;
 }
 
-function choosePackages({ options }: Markers, _: string[], { value, file }: MarkerAt): MarkerFault {
+function choosePackages(
+  { options }: DartMarkers,
+  _: string[],
+  { value, file }: MarkerAt,
+): MarkerFault {
   const written = value.trim();
   if (written === "") return 'expected a path or "none".';
   options.packages = written === "none" ? null : resolveWithin(folderOf(file), written);
@@ -86,38 +126,14 @@ function choosePackages({ options }: Markers, _: string[], { value, file }: Mark
 }
 
 function addRequirements(
-  { requirements }: Markers,
+  { options }: DartMarkers,
   words: string[],
   { line }: MarkerAt,
 ): MarkerFault {
   for (const feature of words.flatMap((word) => word.split(",")).filter(Boolean)) {
     if (!isOneOf(features, feature))
       return `unknown feature "${feature}"${suggesting(feature, features)}`;
-    requirements.push({ line, feature });
+    options.requirements.push({ line, feature });
   }
   return undefined;
-}
-
-/** The service's tests run with and without DDS. A runner of that age names them `service_0`, `dds_0`… */
-export function serviceVariants(test: TestSource): Variant[] {
-  return ["service", "dds"].flatMap((kind) =>
-    variantsByVmOptions(test).map(({ name, options = test.markers.options, markers }) => ({
-      name: name === undefined ? kind : `${kind}_${name}`,
-      options: {
-        ...options,
-        vmOptions: [...options.vmOptions, ...(kind === "dds" ? ["-DUSE_DDS=true"] : [])],
-      },
-      markers,
-    })),
-  );
-}
-
-/** A case for each VMOptions line. They are numbered only if there are several. */
-export function variantsByVmOptions({ markers: { variants, options } }: TestSource): Variant[] {
-  if (variants.length === 0) return [{ markers: [] }];
-  return variants.map(({ line, options: vmOptions }, at) => ({
-    name: variants.length > 1 ? String(at) : undefined,
-    options: { ...options, vmOptions },
-    markers: [{ line, text: `VMOptions=${vmOptions.join(" ")}` }],
-  }));
 }

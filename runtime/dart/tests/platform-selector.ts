@@ -1,10 +1,10 @@
 // package:test's platform selectors, such as `vm && !windows`.
 
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { suggesting } from "../../../shared/text/text.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
 
-type Selector = (configuration: Configuration) => boolean;
+type Selector = (configuration: DartConfiguration) => boolean;
 
 /** Opens a requirement whose rest is a selector. */
 export const platformFeature = "the platform ";

@@ -1,7 +1,7 @@
 // The features that `// Requirements=` can ask for, and which configurations have them.
 
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
-import { devCompilers } from "../../configurations/vocabulary.ts";
+import type { DartConfiguration } from "../configurations/configuration.ts";
+import { devCompilers } from "../configurations/configuration.ts";
 import { parsePlatformSelector, platformFeature } from "./platform-selector.ts";
 
 export const features = [
@@ -20,7 +20,7 @@ export const features = [
 const selectorOf = (feature: string) =>
   parsePlatformSelector(feature.slice(platformFeature.length));
 
-export function hasFeature(configuration: Configuration, feature: string): boolean {
+export function hasFeature(configuration: DartConfiguration, feature: string): boolean {
   const { compiler, nnbd, lists, switches, builderTag } = configuration;
   // A tool that only checks the source can do so for any platform.
   if (feature.startsWith(platformFeature))

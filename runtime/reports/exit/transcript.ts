@@ -10,7 +10,7 @@ const logHeadBytes = 500 * 1024;
 const logTailBytes = 10 * 1024;
 const wholeHeadBytes = 10 * 2 ** 20 - logTailBytes;
 
-/** Outcomes are read from more output than a log keeps. Past this, Dart's is TruncatedOutput. */
+/** Outcomes are read from more output than a log keeps. */
 export function limitsFor(timeoutMs: number): Limits {
   return { timeoutMs, headBytes: wholeHeadBytes, tailBytes: logTailBytes };
 }

@@ -2,22 +2,19 @@
 
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import type { Problem } from "../../../shared/errors/errors.ts";
-import { compareNames } from "../../../shared/files/source-tree.ts";
+import { compareNames, folderOf, isWithin } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
-import { isOutcome, skipWords } from "../../../shared/outcomes/outcome.ts";
+import { isOutcome, isSkip } from "../../../shared/outcomes/outcome.ts";
 import { unspecified } from "../../../shared/outcomes/static-error.ts";
-import { isOneOf } from "../../../shared/text/text.ts";
 import type { Project } from "../../project/project.ts";
-import type { Suite } from "../../project/suite.ts";
+import type { Suite } from "../../toolchain/suite.ts";
 import { findTestFiles, readStatusFiles } from "../selection/discover.ts";
 import { EntryIndex } from "../status/entry-index.ts";
 import type { StatusFile } from "../status/status-file.ts";
-import { misspeltMarkers } from "./misspelt-markers.ts";
-import { isSatisfiable } from "./satisfiable.ts";
 
 export interface Linted {
   problems: Problem[];
-  /** Expectations that take any error on their line. They are no fault, but they check less. */
+  /** How many expectations take any error on their line. Such a one is no fault, but checks less. */
   unspecified: number;
 }
 
@@ -34,13 +31,13 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
     const index = new EntryIndex(entries.map((entry) => ({ ...entry, path: caseOf(entry.path) })));
     for (const { file, line, path } of entries) {
       // Such cases are known only to a built program.
-      if (suite.hasListedCases || (suite.listedFolder && path.startsWith(`${suite.listedFolder}/`)))
+      if (suite.listedFolder !== undefined && isWithin(folderOf(path), suite.listedFolder))
         continue;
       unused.set(`${file}:${line}`, { file, line, message: `"${path}" matches no test.` });
     }
     const ofTests = findTestFiles(project, suite).flatMap(({ path, stem }) => {
-      const dialect = project.dialectOf(path);
-      const test = project.readTest(suite, path, dialect);
+      const reader = project.readerFor(suite, project.dialectOf(path));
+      const test = reader.read(path);
       const text = test.hasText ? readText(project.tree, path) : "";
       for (const { key, staticErrors } of test.parts) {
         for (const error of staticErrors.errors)
@@ -54,8 +51,7 @@ export function lintSuites(project: Project, suites: Suite[]): Linted {
         ...test.problems,
         ...test.warnings,
         ...test.parts.flatMap((part) => part.staticErrors.problems),
-        ...misspeltMarkers(test, text, dialect, suite.dartMarkers),
-        ...dialect.lint(text, path),
+        ...reader.dialect.lint(text, path),
       ];
     });
     return [...ofTests, ...statusFiles.flatMap((file) => lintStatusFile(project, file))];
@@ -72,11 +68,11 @@ function lintStatusFile(project: Project, { file, sections, warnings }: StatusFi
   const toolchains = project.toolchains.map(({ name }) => name);
   const problems = [...warnings];
   for (const { condition, text, line, entries } of sections) {
-    if (condition && !isSatisfiable(condition, toolchains)) {
+    if (condition && !project.vocabulary.isSatisfiable(condition, toolchains)) {
       problems.push({ file, line, message: `no configuration can satisfy [ ${text} ].` });
     }
     for (const { words, line } of entries) {
-      if (words.some((word) => isOutcome(word) || isOneOf(skipWords, word))) continue;
+      if (words.some(isOutcome) || isSkip(words)) continue;
       const written = words.join(", ");
       problems.push({
         file,

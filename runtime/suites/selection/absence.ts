@@ -1,11 +1,14 @@
 // Why a case that history knows does not run: its source is gone, or something keeps it out.
 
-import { memoised, once } from "../../../shared/collections/groups.ts";
+import { suiteOf } from "../../../shared/cases/test-case.ts";
+import { memoised } from "../../../shared/collections/groups.ts";
+import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import { childPath, folderOf, isWithin } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
-import type { Project } from "../../project/project.ts";
-import { listerOf, type Scope } from "./scope.ts";
-import type { Survey } from "./survey.ts";
+import type { ListedTest } from "../../../shared/runs/run.ts";
+import type { Suite } from "../../toolchain/suite.ts";
+import { NameFilter } from "./name-filter.ts";
+import type { Selector } from "./selector.ts";
 
 export interface Absence {
   actual: "Skipped" | "Deleted";
@@ -20,57 +23,86 @@ export const submodulesPath = ".gitmodules";
 export const skipped = (reason: string): Absence => ({ actual: "Skipped", reason });
 export const deleted: Absence = { actual: "Deleted", reason: "its source is gone" };
 
-/** `leftOut` are the selected cases that are skipped or absent. */
+/** What one configuration's part of a selection covers, as plain data. */
+export interface Extent {
+  selectors: Selector[];
+  suites: SuiteExtent[];
+  /** The names of the project's suites, if the selection is everything there is. */
+  everySuite?: string[];
+  missingSubmodules: string[];
+}
+
+export interface SuiteExtent extends Pick<Suite, "name" | "root"> {
+  /** Of every test file, selected or not. A suite that a program lists as a whole has its own name. */
+  stems: ReadonlySet<string>;
+  /** Of the test files. A suite without any is empty. */
+  extensions: string[];
+  whyNotRun?: string;
+  /** A program lists all of the suite's cases. */
+  isListed: boolean;
+  /** The stem of a folder whose program has listed nothing, and whether the farm's own build was asked. */
+  unlisted?: { stem: string; wasAsked: boolean };
+}
+
+export function missingSubmodulesIn(tree: SourceTree): string[] {
+  const text = tree.kind(submodulesPath) === "file" ? readText(tree, submodulesPath) : "";
+  return [...text.matchAll(/^\s*path\s*=\s*"?(.*?)"?\s*$/gm)]
+    .map(([, path = ""]) => path)
+    .filter((path) => tree.kind(path) !== "folder" || tree.list(path).length === 0);
+}
+
+/**
+ * Says what became of a case that does not run, or undefined if it would not have been selected.
+ * `leftOut` are the selected cases that are skipped or absent.
+ */
 export function absencesIn(
-  { suites, tree }: Project,
-  scope: Scope,
-  { stems, extensions }: Pick<Survey, "stems" | "extensions">,
+  tree: SourceTree,
+  { selectors, suites, everySuite, missingSubmodules }: Extent,
+  tests: ListedTest[],
   leftOut: ReadonlySet<string>,
 ): (name: string) => Absence | undefined {
-  const filesIn = memoised(
-    (folder: string) =>
-      new Set(tree.kind(folder) === "folder" ? tree.list(folder).map(({ name }) => name) : []),
-  );
-  const missingSubmodules = once(() =>
-    [
-      ...(tree.kind(submodulesPath) === "file" ? readText(tree, submodulesPath) : "").matchAll(
-        /^\s*path\s*=\s*"?(.*?)"?\s*$/gm,
-      ),
-    ]
-      .map(([, path = ""]) => path)
-      .filter((path) => filesIn(path).size === 0),
-  );
+  const filter = new NameFilter(selectors, tests);
+  const filesIn = memoised((folder: string) => {
+    const entries = tree.kind(folder) === "folder" ? tree.list(folder) : [];
+    return new Set(
+      entries.flatMap(({ name, kind }) => (kind === "file" ? childPath(folder, name) : [])),
+    );
+  });
   return (name) => {
     if (leftOut.has(name)) return skipped("a status file or a marker keeps it out");
-    if (!scope.covers(name, stems)) return undefined;
-    const [suiteName = "", ...rest] = name.split("/");
+    const suiteName = suiteOf(name);
     const suite = suites.find((each) => each.name === suiteName);
-    if (!suite) return skipped(`the project no longer has the suite ${suiteName}`);
-    const whyNotRun = scope.whyNotRun(suite);
+    if (!suite && everySuite?.includes(suiteName) === false)
+      return skipped(`the project no longer has the suite ${suiteName}`);
+    if (!suite) return undefined;
+    const { root, stems, extensions, whyNotRun, isListed, unlisted } = suite;
+    // A name ends with up to two parts that are not its file's: a section's key, and a variant.
+    const possible = prefixesOf(name).slice(0, isListed ? undefined : 3);
+    const own = possible.slice(isListed ? 1 : 0).find((stem) => stems.has(stem));
+    const covering = own ? [own] : isListed ? [name] : possible;
+    if (!covering.some((stem) => filter.under(suiteName, stem, isListed)?.(name))) return undefined;
+    // A person may have built only a part. The farm's own build loses a program only by a change.
+    if (unlisted && isWithin(folderOf(name), unlisted.stem))
+      return unlisted.wasAsked ? skipped("the build no longer lists it") : undefined;
     if (whyNotRun) return skipped(whyNotRun);
-    const isListed = scope.toolchain.planFor(suiteName).list !== undefined;
-    if (isListed && listerOf(name, stems)) return deleted;
-    const used = extensions.get(suiteName) ?? new Set();
-    if (scope.wholeSuites.includes(suiteName) && used.size === 0)
+    if (isListed && own) return deleted;
+    if (filter.wholeSuites.includes(suiteName) && extensions.length === 0)
       return skipped(`the suite ${suiteName} is empty`);
-    const missing = missingSubmodules().find((path) =>
-      isWithin(childPath(suite.root, rest.join("/")), path),
-    );
+    const pathOf = (stem: string): string => childPath(root, stem.slice(suiteName.length + 1));
+    const missing = missingSubmodules.find((path) => isWithin(pathOf(name), path));
     if (missing) return skipped(`the submodule ${missing} is not checked out`);
-    // A name ends with up to two parts that are not its file's: a multitest's key, and a variant.
-    const keys = (isListed ? [...rest.keys()] : [0, 1, 2])
-      .map((cut) => rest.slice(0, rest.length - cut).join("/"))
-      .filter(Boolean);
-    if (keys.some((key) => stems.has(`${suiteName}/${key}`))) return deleted;
-    const left = keys
-      .flatMap((key) => [...used].map((extension) => childPath(suite.root, key + extension)))
-      .find(
-        (path) =>
-          filesIn(folderOf(path)).has(path.slice(path.lastIndexOf("/") + 1)) &&
-          tree.kind(path) === "file",
-      );
+    if (possible.some((stem) => stems.has(stem))) return deleted;
+    const paths = possible.filter((stem) => stem !== suiteName).map(pathOf);
+    const left = paths
+      .flatMap((path) => extensions.map((extension) => path + extension))
+      .find((path) => filesIn(folderOf(path)).has(path));
     return left
       ? skipped(`${left} is still there, but the suite no longer takes it`)
-      : { ...deleted, stems: keys.map((key) => childPath(suite.root, key)) };
+      : { ...deleted, stems: paths };
   };
+}
+
+/** The name, and then each folder above it. */
+function prefixesOf(name: string): string[] {
+  return name === "" ? [] : [name, ...prefixesOf(folderOf(name))];
 }

@@ -1,247 +1,225 @@
 // Turns one test file into its cases in one configuration, each with the reasons for its fate.
 
-import type { TestCase } from "../../../shared/cases/test-case.ts";
-import { formatPosition, type Problem } from "../../../shared/errors/errors.ts";
-import type { MethodFormat, VmRef } from "../../../shared/jobs/job.ts";
-import { streams } from "../../../shared/outcomes/check.ts";
-import { isOutcome, type Outcome, type StatusWord } from "../../../shared/outcomes/outcome.ts";
+import type { MethodEntries, TestCase } from "../../../shared/cases/test-case.ts";
+import type { Timeout } from "../../../shared/cases/timeout.ts";
+import { timeoutOf } from "../../../shared/cases/timeout.ts";
+import { distinct, memoised } from "../../../shared/collections/groups.ts";
+import type { Problem } from "../../../shared/errors/errors.ts";
+import { formatPosition } from "../../../shared/errors/errors.ts";
+import type { MethodFormat } from "../../../shared/jobs/job.ts";
+import { usualExpectation } from "../../../shared/outcomes/actual.ts";
+import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import type { Selection } from "../../../shared/runs/run.ts";
-import type { Suite } from "../../project/suite.ts";
+import type { Project } from "../../project/project.ts";
 import type { Marker } from "../../toolchain/dialect.ts";
-import type { Prepared, SuitePlan, Variant } from "../../toolchain/variant.ts";
-import type { StatusEntry } from "../status/status-file.ts";
-import type { StatusTable } from "../status/status-table.ts";
-import { noMarkers } from "../test-files/markers.ts";
+import type { Prepared, TestFormat, TestSource, Variant } from "../../toolchain/format.ts";
+import type { Suite } from "../../toolchain/suite.ts";
+import type { StatusEntry, StatusFile } from "../status/status-file.ts";
+import type { Status } from "../status/status-table.ts";
+import { StatusTable } from "../status/status-table.ts";
 import type { Part, TestFile } from "../test-files/test-file.ts";
+import type { NameTest } from "./name-filter.ts";
 import type { Scope } from "./scope.ts";
+import { whyNotRun } from "./scope.ts";
 
 export interface Candidate {
   testCase: TestCase;
   scope: Scope;
   fate: "run" | "skipped" | "absent";
-  /** Why it does not run, unless a status file is why. */
+  /** Why the case does not run, unless a status file is why. */
   reason?: string;
   entries: StatusEntry[];
   markers: Marker[];
 }
 
-export interface Context {
-  scope: Scope;
-  selection: Selection;
-  /** Skips and slowness follow the configuration that runs. */
-  own: StatusTable;
-  /** The status that judges it, which -N takes from another. */
-  judging: StatusTable;
-  /** The same before the work under review, if that edits it. */
-  earlier?: StatusTable;
-  suite: Suite;
-  plan: SuitePlan;
-  /** Absent if the farm builds it, or while none is sought. */
-  vm?: VmRef;
+/** What all configurations share of a suite's status files. */
+export interface SuiteStatus {
+  files: StatusFile[];
+  /** The same before the work under review, if that edits them. */
+  earlierFiles?: StatusFile[];
   /** A name without its suite. Configurations share these strings, which makes them quick to look up. */
   keyOf(name: string): string;
 }
 
-/** `listed` is the name under which a program gave it, if one did. */
-export function candidatesOf(
-  file: TestFile,
-  stem: string,
-  wanted: (caseName: string) => boolean,
-  context: Context,
-  listed?: { name: string; isDisabled: boolean },
-): Candidate[] {
-  const { scope, selection, suite, plan } = context;
-  const { toolchain } = scope;
-  const { path, hasText, markers } = file;
-  const blesses = selection.blessing === true;
-  const candidates: Candidate[] = [];
-  for (const part of file.parts) {
-    const base = part.key === undefined ? stem : `${stem}/${part.key}`;
-    const { errors, problems } = part.staticErrors;
-    const judges =
-      selection.compileOnly ||
-      (errors.length + problems.length > 0 && toolchain.judgesErrors(errors));
-    const expectation = judges ? "Pass" : toolchain.expectationOf(part.intents);
-    const mayFail =
-      judges || expectation !== "Pass" || (plan.methods ?? suite.methods) !== undefined;
-    const { generate } = part;
-    const test = { path, hasText, markers, generate, listed: listed?.name, mayFail, blesses };
-    for (const variant of plan.variantsOf(test)) {
-      const name = variant.name === undefined ? base : `${base}/${variant.name}`;
-      if (!wanted(name) || (selection.compileOnly && variant.isBesideErrors)) continue;
-      const key = context.keyOf(variant.hasOwnStatus ? name : base);
-      const own = candidateOf(
-        { file, part, variant, listed, name, key, judges, expectation },
-        context,
-      );
-      const check = own.testCase.procedure?.check;
-      if (!blesses || streams.some((stream) => check?.[stream]?.file)) candidates.push(own);
-    }
+const oneCase: Variant[] = [{}];
+const passing = ["Pass"] as const;
+const disabled = { fate: "skipped", reason: "its name says that it is disabled" } as const;
+/** Like any problem, this keeps a case from starting. */
+const unstarted = { file: "--list", message: "only its name was asked for." };
+
+/** Makes the cases of one suite in one configuration. */
+export class CaseMaker {
+  /** Skips and slowness follow the configuration that runs. */
+  private readonly own: StatusTable;
+  /** The status that judges the cases, which -N takes from another configuration. */
+  private readonly judging: StatusTable;
+  private readonly earlier?: StatusTable;
+  private readonly methods?: MethodFormat;
+  private readonly methodEntries?: Omit<MethodEntries, "key">;
+  private readonly notRun?: string;
+  /** A run has a few timeouts and very many cases, which share them. */
+  readonly usualTimeout = memoised((words: readonly StatusWord[]) =>
+    this.timeoutFor(words, this.selection.timeoutSeconds),
+  );
+
+  constructor(
+    { vocabulary }: Project,
+    private readonly selection: Selection,
+    private readonly scope: Scope,
+    suite: Suite,
+    private readonly format: TestFormat,
+    private readonly status: SuiteStatus,
+  ) {
+    const { configuration, statusFrom } = scope;
+    const { files, earlierFiles } = status;
+    this.own = new StatusTable(files, configuration, vocabulary);
+    this.judging = statusFrom ? new StatusTable(files, statusFrom, vocabulary) : this.own;
+    this.earlier =
+      earlierFiles && new StatusTable(earlierFiles, statusFrom ?? configuration, vocabulary);
+    this.methods = format.methods ?? suite.methods;
+    const [now, earlier] = [this.judging, this.earlier].map(
+      (table) => this.methods && table?.methodRules(),
+    );
+    this.methodEntries = (now ?? earlier) && { now, earlier };
+    this.notRun = whyNotRun(suite, configuration);
   }
-  return candidates;
+
+  /** `listed` is the line by which a program gave the test, if one did. */
+  candidatesOf(file: TestFile, stem: string, wanted: NameTest, listed?: string): Candidate[] {
+    const { format, selection, own } = this;
+    const { path, hasText, markers } = file;
+    const blesses = selection.blessing === true;
+    const described = listed === undefined ? undefined : format.list?.describe(listed);
+    const start = described ? `${stem}/${described.name}` : stem;
+    const candidates: Candidate[] = [];
+    for (const part of file.parts) {
+      const base = part.key === undefined ? start : `${start}/${part.key}`;
+      const { intents, generate } = part;
+      const [status, isStatic] = [own.of(this.status.keyOf(base)), this.isStatic(part)];
+      const test = {
+        path,
+        hasText,
+        markers,
+        intents,
+        generate,
+        listed,
+        status: status.words,
+        isStatic,
+        blesses,
+      };
+      for (const variant of format.variantsOf?.(test) ?? oneCase) {
+        const name = variant.name === undefined ? base : `${base}/${variant.name}`;
+        if (!wanted(name) || (selection.compileOnly && variant.isBesideErrors)) continue;
+        const key = this.status.keyOf(variant.hasOwnStatus ? name : base);
+        const ownStatus = variant.hasOwnStatus && name !== base ? own.of(key) : status;
+        const leftOut = this.whyLeftOut(part, test, variant, described?.isDisabled);
+        const fate = leftOut?.fate ?? (ownStatus.skipped ? "skipped" : "run");
+        const prepared = fate === "run" ? variant.prepare?.() : undefined;
+        if (blesses && !prepared?.hasGoldenFile) continue;
+        const origin = { file, part, test, variant, name, key, status: ownStatus, prepared };
+        candidates.push(this.candidateOf(origin, fate, leftOut?.reason));
+      }
+    }
+    return candidates;
+  }
+
+  private candidateOf(origin: Origin, fate: Candidate["fate"], reason?: string): Candidate {
+    const { file, part, test, variant, name, key, status, prepared } = origin;
+    const { scope, selection, judging, earlier, methods, methodEntries } = this;
+    const judged = judging === this.own ? status : judging.of(key);
+    const chosen = scope.filter.listed(name);
+    const generated = fate === "run" ? part.generate?.() : undefined;
+    const { errorSource } = scope.toolchain.settings;
+    const testCase: TestCase = {
+      name,
+      path: file.path,
+      listedAs: test.listed,
+      generated,
+      options: prepared?.options ?? variant.options ?? file.markers.options,
+      bytes: (generated?.length ?? 0) + (prepared?.bytes ?? 0),
+      expectation: test.isStatic
+        ? "Pass"
+        : (variant.expectation ?? usualExpectation(part.intents, true)),
+      staticErrors:
+        test.isStatic && !variant.isBesideErrors
+          ? part.staticErrors.errors.filter(({ source }) => source === errorSource)
+          : undefined,
+      methods,
+      // A case that the other configuration skips has nothing on record there.
+      status: this.wordsOf(judged.skipped && !status.skipped ? passing : judged.words, variant),
+      earlierStatus: earlier && this.wordsOf(earlier.of(key).words, variant),
+      methodEntries: methodEntries && { ...methodEntries, key },
+      timeout: chosen?.timeoutSeconds
+        ? this.timeoutFor(status.words, chosen.timeoutSeconds)
+        : this.usualTimeout(status.words),
+      repeat: selection.repeat ?? chosen?.repeat ?? 1,
+      problems: this.problemsOf(origin),
+    };
+    const entries =
+      judged === status ? status.entries : distinct([...status.entries, ...judged.entries]);
+    const { found } = file.markers;
+    const hasMore = part.markers.length > 0 || variant.markers?.length;
+    const markers = hasMore ? [...found, ...part.markers, ...(variant.markers ?? [])] : found;
+    return { testCase, scope, fate, reason, entries, markers };
+  }
+
+  private isStatic({ staticErrors: { errors, problems } }: Part): boolean {
+    if (this.selection.compileOnly) return true;
+    const { errorSource, judgesOnlyNamed } = this.scope.toolchain.settings;
+    if (errorSource === undefined || errors.length + problems.length === 0) return false;
+    return !judgesOnlyNamed || errors.some(({ source }) => source === errorSource);
+  }
+
+  private whyLeftOut(
+    part: Part,
+    test: TestSource,
+    { leftOut }: Variant,
+    isDisabled?: boolean,
+  ): Variant["leftOut"] {
+    if (this.notRun) return { fate: "absent", reason: this.notRun };
+    if (leftOut?.fate === "absent") return leftOut;
+    const error = test.isStatic
+      ? undefined
+      : part.staticErrors.errors.find(({ isWarning }) => !isWarning);
+    if (!error) return isDisabled ? disabled : leftOut;
+    const where = formatPosition({ file: error.file, line: error.commentLine });
+    const { compiler } = this.scope.configuration;
+    return {
+      fate: "absent",
+      reason: `it is a static error test (see ${where}), which ${compiler} cannot judge`,
+    };
+  }
+
+  private wordsOf(words: readonly StatusWord[], { usualStatus }: Variant): readonly StatusWord[] {
+    if (usualStatus) return words.map((word) => (word === "Pass" ? usualStatus : word));
+    // A failure listed for a whole file may lie in any of its methods, or in none.
+    return this.methods ? ["Pass", ...words.filter((word) => word !== "Pass")] : words;
+  }
+
+  private timeoutFor(words: readonly StatusWord[], chosenSeconds?: number): Timeout {
+    const { configuration, toolchain } = this.scope;
+    const { factors, baseSeconds } = toolchain.settings.timeout ?? {};
+    const rule = { factors, baseSeconds: this.format.baseSeconds ?? baseSeconds };
+    return timeoutOf(configuration, rule, words, chosenSeconds);
+  }
+
+  private problemsOf({ file, part, test, prepared }: Origin): Problem[] {
+    if (this.selection.listOnly) return [...file.problems, unstarted];
+    if (!test.isStatic && !prepared?.problems.length) return file.problems;
+    const ofErrors = test.isStatic ? part.staticErrors.problems : [];
+    return [...file.problems, ...ofErrors, ...(prepared?.problems ?? [])];
+  }
 }
 
+/** Where one case comes from. */
 interface Origin {
   file: TestFile;
   part: Part;
+  test: TestSource;
   variant: Variant;
-  listed?: { name: string; isDisabled: boolean };
   name: string;
-  /** What status files know it by. */
+  /** What status files know the case by. */
   key: string;
-  /** Whether its static errors are what it is judged by. */
-  judges: boolean;
-  expectation: Outcome;
-}
-
-function candidateOf(origin: Origin, context: Context): Candidate {
-  const { file, part, variant, listed, name, key, judges, expectation } = origin;
-  const { scope, selection, own, judging, earlier, suite, plan } = context;
-  const { toolchain } = scope;
-  const methods = plan.methods ?? suite.methods;
-  const status = own.of(key);
-  const judged = judging === own ? status : judging.of(key);
-  const chosen = scope.listed(name);
-  const leftOut = whyLeftOut(origin, status.words, context);
-  const fate = leftOut?.fate ?? (status.skipped ? "skipped" : "run");
-  const prepared = fate === "run" ? variant.prepare?.() : undefined;
-  // A case that the other configuration skips has nothing on record there.
-  const words = wordsOf(judged.skipped && !status.skipped ? passing : judged.words, methods);
-  const testCase: TestCase = {
-    name,
-    path: file.path,
-    generated: fate === "run" ? part.generate?.() : undefined,
-    options: variant.options ?? file.markers.options,
-    expectation,
-    staticErrors:
-      judges && !variant.isBesideErrors
-        ? part.staticErrors.errors.filter(({ source }) => source === toolchain.errorSource)
-        : undefined,
-    unitTest: listed?.name,
-    procedure: prepared?.procedure,
-    status: words,
-    methods,
-    statusOfMethod: methods && wordsByResult(judging, name, key, () => words),
-    earlierStatus:
-      earlier && wordsByResult(earlier, name, key, () => wordsOf(earlier.of(key).words, methods)),
-    timeout: toolchain.timeoutOf(
-      status.words,
-      chosen?.timeoutSeconds ?? selection.timeoutSeconds,
-      methods,
-    ),
-    repeat: selection.repeat ?? chosen?.repeat ?? 1,
-    problems: problemsOf(origin, prepared, context),
-  };
-  const entries =
-    judged === status ? status.entries : [...new Set([...status.entries, ...judged.entries])];
-  const { found } = file.markers;
-  const hasMore = part.markers.length + variant.markers.length > 0;
-  const markers = hasMore ? [...found, ...part.markers, ...variant.markers] : found;
-  return { testCase, scope, fate, reason: leftOut?.reason, entries, markers };
-}
-
-const passing = ["Pass"] as const;
-
-/** A failure listed for a whole file may lie in any of its methods, or in none. */
-function wordsOf(words: readonly StatusWord[], methods?: MethodFormat): readonly StatusWord[] {
-  return methods ? ["Pass", ...words.filter((word) => word !== "Pass")] : words;
-}
-
-/** A method has its file's words, unless an entry names it. */
-function wordsByResult(
-  table: StatusTable,
-  name: string,
-  key: string,
-  ofFile: () => readonly StatusWord[],
-): (resultName: string) => readonly StatusWord[] {
-  return (resultName) => {
-    const method = resultName === name ? undefined : table.of(key + resultName.slice(name.length));
-    return method?.entries.some(({ path }) => path.includes("::")) ? method.words : ofFile();
-  };
-}
-
-function whyLeftOut(
-  { file, part, variant, listed, judges, expectation }: Origin,
-  words: readonly StatusWord[],
-  { scope, suite }: Context,
-): Variant["leftOut"] {
-  const reason =
-    scope.whyNotRun(suite) ??
-    whyAbsent(file, judges ? undefined : part, scope) ??
-    scope.toolchain.whyAbsent?.(expectation, words);
-  if (reason) return { fate: "absent", reason };
-  const { skip } = file.markers;
-  if (skip) return { fate: "skipped", reason: `${file.path}:${skip.line} has ${skip.reason}` };
-  return listed?.isDisabled ? disabled : variant.leftOut;
-}
-
-function problemsOf(
-  { file, part, judges }: Origin,
-  prepared: Prepared | undefined,
-  { scope, selection, vm }: Context,
-): Problem[] {
-  if (selection.listOnly) return [...file.problems, unstarted];
-  const refusal = scope.toolchain.whyRefused?.(file.path, vm);
-  if (!judges && !refusal && !prepared?.problems.length) return file.problems;
-  return [
-    ...file.problems,
-    ...(judges ? part.staticErrors.problems : []),
-    ...(prepared?.problems ?? []),
-    ...(refusal ? [{ file: file.path, message: refusal }] : []),
-  ];
-}
-
-/** Like any problem, it keeps a case from starting. */
-const unstarted = { file: "--list", message: "only its name was asked for." };
-const disabled = { fate: "skipped", reason: "its name says that it is disabled" } as const;
-
-/** `part` is given if its static errors, should it have any, cannot be judged here. */
-function whyAbsent(
-  file: TestFile,
-  part: Part | undefined,
-  { configuration, toolchain }: Scope,
-): string | undefined {
-  const unmet = file.markers.requirements.find(({ feature }) => !toolchain.hasFeature(feature));
-  if (unmet) {
-    return `${file.path}:${unmet.line} requires ${unmet.feature}, which ${configuration.name} lacks`;
-  }
-  const error = part?.staticErrors.errors.find((each) => !toolchain.dialect.isMereWarning(each));
-  const where = error && { file: error.file, line: error.commentLine };
-  return (
-    where &&
-    `it is a static error test (see ${formatPosition(where)}), which ${configuration.compiler} cannot judge`
-  );
-}
-
-/** `lines` are what the toolchain's lister printed. */
-export function listedCandidates(
-  lines: string[],
-  { scope, selection, judging, earlier, suite }: Context,
-): Candidate[] {
-  return lines.flatMap((line): Candidate | [] => {
-    const listed = scope.toolchain.lister?.read(line);
-    if (!listed) return [];
-    const { name: unitTest, expected } = listed;
-    const key = `${suite.listedFolder}/${unitTest}`;
-    const name = `${suite.name}/${key}`;
-    if (!scope.forFile(suite, name)?.(name)) return [];
-    const { words, entries, skipped } = judging.of(key);
-    const statusOf = (written: readonly StatusWord[]): readonly StatusWord[] =>
-      isOutcome(expected) ? written.map((word) => (word === "Pass" ? expected : word)) : written;
-    const timeout = scope.toolchain.timeoutOf(words, selection.timeoutSeconds);
-    const expectation = expected === "Crash" ? expected : "Pass";
-    const testCase: TestCase = {
-      name,
-      path: "",
-      unitTest,
-      options: noMarkers().options,
-      expectation,
-      status: statusOf(words),
-      earlierStatus: earlier && (() => statusOf(earlier.of(key).words)),
-      timeout,
-      repeat: selection.repeat ?? 1,
-      problems: [],
-    };
-    return { testCase, scope, fate: skipped ? "skipped" : "run", entries, markers: [] };
-  });
+  status: Status;
+  prepared?: Prepared;
 }

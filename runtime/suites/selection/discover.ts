@@ -8,7 +8,7 @@ import { readText } from "../../../shared/files/text.ts";
 import type { Lineage } from "../../../shared/history/history.ts";
 import { walkFiles } from "../../files/walk.ts";
 import type { Project } from "../../project/project.ts";
-import type { Suite } from "../../project/suite.ts";
+import type { Suite } from "../../toolchain/suite.ts";
 import { parseStatusFile, type StatusFile } from "../status/status-file.ts";
 
 export interface FoundFile {
@@ -46,14 +46,19 @@ export function sameName(name: string, first: string, second: string): UsageErro
   );
 }
 
-export function readStatusFiles(project: Project, suite: Suite): StatusFile[] {
-  const toolchains = project.toolchains.map(({ name }) => name);
-  return suite
-    .statusFiles()
-    .map((path) => parseStatusFile(readText(project.tree, path), path, toolchains));
+function parserFor({
+  vocabulary,
+  toolchains,
+}: Project): (text: string, path: string) => StatusFile {
+  const names = toolchains.map(({ name }) => name);
+  return (text, path) => parseStatusFile(text, path, (each) => vocabulary.faultIn(each, names));
 }
 
-/** The suite's status files before the work. Undefined if it edits none, or they were unreadable. */
+export function readStatusFiles(project: Project, suite: Suite): StatusFile[] {
+  return suite.statusFiles().map((path) => parserFor(project)(readText(project.tree, path), path));
+}
+
+/** The suite's status files before the work. Undefined if the work edits none, or they were unreadable. */
 export function earlierStatusFiles(
   project: Project,
   suite: Suite,
@@ -67,8 +72,7 @@ export function earlierStatusFiles(
   const kept = listed
     .filter((path) => !own.some((file) => file.path === path))
     .map((path) => ({ path, text: readText(project.tree, path) }));
-  const toolchains = project.toolchains.map(({ name }) => name);
   return unlessBadInput(() =>
-    [...kept, ...own].map(({ path, text }) => parseStatusFile(text, path, toolchains)),
+    [...kept, ...own].map(({ path, text }) => parserFor(project)(text, path)),
   );
 }

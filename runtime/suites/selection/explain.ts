@@ -1,5 +1,6 @@
 // Finds the cases that `farm explain` is asked about, or says why there are none.
 
+import type { TestCase } from "../../../shared/cases/test-case.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import { childPath, isWithin } from "../../../shared/files/source-tree.ts";
@@ -8,8 +9,8 @@ import { someOf, suggesting } from "../../../shared/text/text.ts";
 import type { Project } from "../../project/project.ts";
 import type { Candidate } from "./cases.ts";
 import { findTestFiles } from "./discover.ts";
-import { type Scope, scopesOf } from "./scope.ts";
-import { type PendingList, Survey } from "./survey.ts";
+import type { Scope } from "./scope.ts";
+import { Survey } from "./survey.ts";
 
 export interface Explained {
   candidates: Candidate[];
@@ -24,24 +25,19 @@ export async function findExplained(
 ): Promise<Explained> {
   const look = async (selector: string): Promise<Explained> => {
     const targets = base.targets.map((target) => ({ ...target, selectors: [selector] }));
-    const selection = { ...base, targets };
+    const survey = new Survey(project, { ...base, targets });
     const candidates: Candidate[] = [];
-    const scopes = scopesOf(project, selection);
-    const survey = new Survey(project, selection, scopes);
-    const listings = new Map<Scope, PendingList[]>();
-    for (const scope of scopes)
-      listings.set(scope, await survey.walk(scope, (each) => candidates.push(each)));
+    const visit = (each: Candidate): void => void candidates.push(each);
+    const pending = new Map<Scope, TestCase[]>();
+    for (const scope of survey.scopes)
+      pending.set(scope, (await survey.walk(scope, {}, visit))[0].listings);
     const warnings = [...survey.warnings];
-    // Only a run can ask the program, so the name is taken on trust.
-    const listed = [...listings].map(([{ configuration }, own]) => {
-      const names = own.flatMap(({ stem }) =>
-        isWithin(selector, stem) ? [[stem, [selector.slice(stem.length + 1) || "CASE"]]] : [],
-      );
-      return [configuration.name, Object.fromEntries(names)];
-    });
-    if (candidates.length === 0 && [...listings.values()].flat().length > 0) {
-      for (const scope of scopes)
-        await survey.walk(scope, (each) => candidates.push(each), Object.fromEntries(listed));
+    if (candidates.length === 0 && [...pending.values()].flat().length > 0) {
+      // Only a run can ask the program, so the name is taken on trust.
+      const trusted = ({ name }: TestCase) =>
+        isWithin(selector, name) ? [[name, [selector.slice(name.length + 1) || "CASE"]]] : [];
+      for (const [scope, listings] of pending)
+        await survey.walk(scope, Object.fromEntries(listings.flatMap(trusted)), visit);
       warnings.push("a program lists these cases when a run starts, so this one may not exist.");
     }
     return { candidates, warnings };
@@ -56,7 +52,9 @@ export async function findExplained(
   );
   if (!suite) throw new UsageError(`There is no case ${test}.`);
   const named = childPath(suite.root, test.slice(suite.name.length + 1));
-  const file = [path, named, `${named}.dart`].find((each) => project.tree.kind(each) === "file");
+  const file = [path, named, ...project.extensions.map((ending) => named + ending)].find(
+    (each) => project.tree.kind(each) === "file",
+  );
   const files = findTestFiles(project, suite);
   if (file !== undefined && !files.some((found) => found.path === file)) {
     throw new UsageError(
@@ -64,20 +62,12 @@ export async function findExplained(
     );
   }
   const owner = files.find(({ stem }) => isWithin(test, stem));
-  if (!owner)
-    throw new UsageError(
-      `There is no case ${test}${suggesting(
-        test,
-        files.map(({ stem }) => stem),
-      )}`,
-    );
+  const stems = files.map(({ stem }) => stem);
+  if (!owner) throw new UsageError(`There is no case ${test}${suggesting(test, stems)}`);
   const own = await look(`./${owner.path}`);
-  const names = someOf(
-    own.candidates.map(({ testCase }) => testCase.name),
-    10,
-  );
+  const names = own.candidates.map(({ testCase }) => testCase.name);
   const reasons = own.warnings.filter((warning) => warning.startsWith(owner.path));
   throw new UsageError(
-    [`There is no case ${test}; ${owner.path} gives ${names}.`, ...reasons].join("\n"),
+    [`There is no case ${test}; ${owner.path} gives ${someOf(names, 10)}.`, ...reasons].join("\n"),
   );
 }

@@ -1,57 +1,44 @@
 // The cases that a selection runs. Selecting nothing is an error that says why.
 
-import { caseOf, mostCasesAtOnce } from "../../../shared/cases/test-case.ts";
-import { sum } from "../../../shared/collections/groups.ts";
+import { caseOf } from "../../../shared/cases/test-case.ts";
+import { distinct, sum } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
-import type { Lineage } from "../../../shared/history/history.ts";
 import { NothingSelected, noteOpenings } from "../../../shared/runs/ending.ts";
-import type { Selection } from "../../../shared/runs/run.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
-import type { Project } from "../../project/project.ts";
-import { type Group, groupOf, groupWithoutCases, hasWork } from "./group.ts";
-import { earlyScopesOf, type Scope, scopesOf } from "./scope.ts";
-import { Survey } from "./survey.ts";
+import type { Candidate } from "./cases.ts";
+import type { Group, GroupCases } from "./group.ts";
+import { hasWork } from "./group.ts";
+import { whyNotRun } from "./scope.ts";
+import type { Survey } from "./survey.ts";
 
-export interface Selected {
-  /** One for each configuration. Some may have nothing to run. */
-  groups: Group[];
-  warnings: string[];
-}
-
-/** For a source that is still to be prepared, of which only the configurations are known. */
-export function groupsWithoutCases(project: Project, selection: Selection): Group[] {
-  return earlyScopesOf(project, selection).map(groupWithoutCases);
-}
-
+/** There is a group for each scope, and some may have nothing to run. `take` is given each one's cases. */
 export async function selectCases(
-  project: Project,
-  selection: Selection & { lineage?: Lineage },
-): Promise<Selected> {
-  const scopes = scopesOf(project, selection);
-  const survey = new Survey(project, selection, scopes);
+  survey: Survey,
+  take?: (group: Group, cases: GroupCases) => void,
+): Promise<{ groups: Group[]; warnings: string[] }> {
+  const { selection, scopes } = survey;
   const unseen = new Set(selection.tests.map(({ name }) => caseOf(name).normalize()));
-  const note = unseen.size > 0 ? (name: string) => void unseen.delete(name.normalize()) : undefined;
+  const note = ({ testCase }: Candidate): void => void unseen.delete(testCase.name.normalize());
   const groups: Group[] = [];
-  const checked = new Set<string>();
-  const total = (key: "size" | "skipped" | "absent"): number =>
-    sum(groups.map((each) => each[key]));
   for (const scope of scopes) {
-    const keeps = total("size") < mostCasesAtOnce();
-    groups.push(await groupOf(scope, { project, selection, survey, checked, note }, keeps));
+    const [group, cases] = await survey.walk(scope, undefined, unseen.size > 0 ? note : undefined);
+    groups.push(group);
+    take?.(group, cases);
   }
   const idle = groups.filter((group) => !hasWork(group));
+  if (idle.length === groups.length) throw new NothingSelected(whyEmpty(survey, groups));
   const warnings = [
     ...survey.warnings,
     ...idle.map(({ configuration }) => `nothing is selected in ${configuration.name}.`),
   ];
-  if (idle.length === groups.length) {
-    const left = { skipped: total("skipped"), absent: total("absent") };
-    throw new NothingSelected(whyEmpty(project, selection, scopes, left));
-  }
-  for (const { name, root, declared, listedFolder } of new Set(
-    scopes.flatMap((scope) => scope.suites),
+  const walked = groups.flatMap(({ extent }) => extent.suites);
+  const filled = new Set(
+    walked.flatMap(({ name, extensions }) => (extensions.length > 0 ? name : [])),
+  );
+  for (const { name, root, declared, listedFolder } of distinct(
+    scopes.flatMap(({ suites }) => suites),
   )) {
-    if (selection.tests.length > 0 || survey.extensions.get(name)?.size) continue;
+    if (selection.tests.length > 0 || filled.has(name)) continue;
     const empty = `the suite ${name} has no test file in ${root || "."}`;
     if (declared)
       throw new UsageError(
@@ -59,36 +46,36 @@ export async function selectCases(
       );
     if (!listedFolder) warnings.push(`${empty}.`);
   }
-  if (unseen.size > 0 && groups.every(({ listings }) => listings.length === 0)) {
+  if (unseen.size > 0 && groups.every(({ listings }) => listings.length === 0))
     warnings.push(
       `no selected case has ${count(unseen.size, "listed name")}: ${someOf([...unseen])}.`,
     );
-  }
   return { groups, warnings };
 }
 
-function whyEmpty(
-  project: Project,
-  { targets, tests, blessing }: Selection,
-  scopes: Scope[],
-  left: { skipped: number; absent: number },
-): string {
+function whyEmpty({ project, selection, scopes }: Survey, groups: Group[]): string {
+  const { targets, tests, blessing } = selection;
   const start = noteOpenings.nothingSelected;
   if (blessing)
     return `${start}: none of those that run has a golden file; see \`expect\` in farm.yaml.`;
-  const others = scopes.flatMap((scope) => scope.suites.map((suite) => scope.whyNotRun(suite)));
+  const others = scopes.flatMap((scope) =>
+    scope.suites.map((suite) => whyNotRun(suite, scope.configuration)),
+  );
   if (others[0] && others.every(Boolean)) return `${start}: ${others[0]}.`;
-  if (left.skipped + left.absent > 0) {
-    const fates = `${left.skipped} skipped by status files or rules and ${left.absent} absent from the configuration`;
+  const skipped = sum(groups.map((group) => group.skipped));
+  const absent = sum(groups.map((group) => group.absent));
+  if (skipped + absent > 0) {
+    const fates = `${skipped} skipped by status files or rules and ${absent} absent from the configuration`;
     return `${start}: the cases that match are ${fates}; \`farm explain TEST -n NAME\` says why.`;
   }
-  const asked = [
-    ...new Set([...targets.flatMap((each) => each.selectors), ...tests.map((each) => each.name)]),
-  ];
+  const asked = distinct([
+    ...targets.flatMap((each) => each.selectors),
+    ...tests.map((each) => each.name),
+  ]);
   if (asked.length > 0)
     return `${start}: no case matches ${someOf(asked.map((text) => `"${text}"`))}.`;
   const roots = scopes.flatMap((scope) => scope.suites.map(({ root }) => root || "."));
-  if (roots.length > 0) return `${start}: there is no test file in ${someOf([...new Set(roots)])}.`;
+  if (roots.length > 0) return `${start}: there is no test file in ${someOf(distinct(roots))}.`;
   const names = project.suites.map(({ name }) => name);
   return `${start}: this checkout has no default suite, so name one of ${someOf(names, 20)}.`;
 }

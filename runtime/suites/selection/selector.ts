@@ -6,31 +6,24 @@ import { resolveWithin, withoutExtension } from "../../../shared/files/paths.ts"
 import { isWithin } from "../../../shared/files/source-tree.ts";
 import { escapeRegExp, someOf, suggesting } from "../../../shared/text/text.ts";
 import type { Project } from "../../project/project.ts";
-import type { Suite } from "../../project/suite.ts";
+import type { Suite } from "../../toolchain/suite.ts";
 
+/** With none of the three other fields, a selector takes its whole suite. */
 export interface Selector {
-  suite: Suite;
-  whole?: boolean;
-  /** It may match any part of a name, so a file's own says nothing about the cases that it lists. */
-  isPattern?: boolean;
-  /** Given `suite/dir/stem`: could a case of this file match? It saves reading the others. */
-  mayMatchFile(stem: string): boolean;
-  matches(caseName: string): boolean;
-}
-
-export function wholeSuite(suite: Suite): Selector {
-  return { suite, whole: true, mayMatchFile: () => true, matches: () => true };
+  suite: string;
+  /** May match any part of a case's name. */
+  pattern?: string;
+  /** One file's stem, as in `suite/dir/stem`. */
+  file?: string;
+  /** One folder, as in `suite/dir`. */
+  folder?: string;
 }
 
 /** A folder that holds several suites gives a selector for each. */
 export function parseSelector(project: Project, written: string): Selector[] {
   const [head = "", ...rest] = written.split("/");
   const named = project.suites.find(({ name }) => name === head);
-  if (named) {
-    const pattern = rest.join("/");
-    const isFile = named.isTest(pattern) || pattern.endsWith(".dart");
-    return [byPattern(named, isFile ? withoutExtension(pattern) : pattern)];
-  }
+  if (named) return [byPattern(project, named, rest.join("/"), named.isTest(rest.join("/")))];
   const path = resolveWithin("", written);
   const found =
     path === undefined ? [] : project.suites.flatMap((suite) => byPath(project, suite, path));
@@ -40,33 +33,24 @@ export function parseSelector(project: Project, written: string): Selector[] {
   throw new UsageError(`"${written}" names no suite${suggesting(head, names, listed)}`);
 }
 
-function byPath({ tree }: Project, suite: Suite, path: string): Selector[] {
-  if (isWithin(suite.root, path)) return [wholeSuite(suite)];
-  // co19's tests are named without their src/ folder, so a path may leave it out too.
+function byPath(project: Project, suite: Suite, path: string): Selector | [] {
+  if (isWithin(suite.root, path)) return { suite: suite.name };
+  // Tests in a src/ folder are named without it, so a path may leave it out too.
   const root = [suite.root, suite.root.replace(/\/src$/, "")].find((at) => isWithin(path, at));
   if (root === undefined) return [];
   const relative = root === "" ? path : path.slice(root.length + 1);
-  const kind = tree.kind(path);
-  if (kind === undefined) return [byPattern(suite, relative.replace(/\.dart$/, ""))];
+  const kind = project.tree.kind(path);
+  if (kind === undefined) return byPattern(project, suite, relative, false);
   // A path that exists means that file or folder, not whatever else has its name as a part.
-  const name = `${suite.name}/${kind === "file" ? withoutExtension(relative) : relative}`;
-  const mayMatchFile = (stem: string): boolean =>
-    kind === "file" ? stem === name : stem.startsWith(`${name}/`);
-  return [{ suite, mayMatchFile, matches: () => true }];
+  const name = kind === "file" ? withoutExtension(relative) : relative;
+  return { suite: suite.name, [kind]: `${suite.name}/${name}` };
 }
 
-function byPattern(suite: Suite, pattern: string): Selector {
-  if (pattern === "") return wholeSuite(suite);
-  const matches = matcher(pattern);
-  const forFile = matcher(pattern.replace(/\/(\d+|none)$/, ""));
-  // The end of the pattern may be a multitest key and a variant, which no file's name has.
-  const cuts = [...pattern.matchAll(/\//g)].slice(-2).map(({ index }) => pattern.slice(0, index));
-  const endsFile = cuts.filter(Boolean).map((cut) => matcher(cut, true));
+function byPattern(project: Project, suite: Suite, written: string, isTest: boolean): Selector {
+  const isFile = isTest || project.extensions.some((extension) => written.endsWith(extension));
   return {
-    suite,
-    isPattern: true,
-    mayMatchFile: (stem) => forFile(stem) || endsFile.some((test) => test(stem)),
-    matches,
+    suite: suite.name,
+    pattern: (isFile ? withoutExtension(written) : written) || undefined,
   };
 }
 

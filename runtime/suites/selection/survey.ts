@@ -1,188 +1,212 @@
-// Walks a selection: suites, then files, then the candidates of each file in each configuration.
+// Walks a selection: suites, then files, then the cases of each file in each configuration.
 
+import { hash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
 import { mapSlice } from "../../../shared/async/time-bound.ts";
-import type { Timeout } from "../../../shared/cases/timeout.ts";
-import { distinct, memoised } from "../../../shared/collections/groups.ts";
+import type { TestCase } from "../../../shared/cases/test-case.ts";
+import { distinct, memoised, once } from "../../../shared/collections/groups.ts";
 import { formatProblem } from "../../../shared/errors/errors.ts";
 import { withoutExtension } from "../../../shared/files/paths.ts";
 import type { Lineage } from "../../../shared/history/history.ts";
-import type { Procedure, VmRef } from "../../../shared/jobs/job.ts";
+import { isSkip } from "../../../shared/outcomes/outcome.ts";
 import type { Selection, Target } from "../../../shared/runs/run.ts";
 import type { Project } from "../../project/project.ts";
-import type { Suite } from "../../project/suite.ts";
-import type { Dialect } from "../../toolchain/dialect.ts";
-import type { ListCommand } from "../../toolchain/variant.ts";
-import type { StatusFile } from "../status/status-file.ts";
-import { StatusTable } from "../status/status-table.ts";
-import { noFile, type TestFile } from "../test-files/test-file.ts";
-import { type Candidate, type Context, candidatesOf, listedCandidates } from "./cases.ts";
-import { earlierStatusFiles, type FoundFile, findTestFiles, readStatusFiles } from "./discover.ts";
+import type { ListCommand } from "../../toolchain/format.ts";
+import type { Suite } from "../../toolchain/suite.ts";
+import { auxiliaryCase } from "../../toolchain/task.ts";
+import { plainDialect } from "../test-files/markers.ts";
+import type { TestFile, TestFileReader } from "../test-files/test-file.ts";
+import type { SuiteExtent } from "./absence.ts";
+import { missingSubmodulesIn } from "./absence.ts";
+import type { Candidate, SuiteStatus } from "./cases.ts";
+import { CaseMaker } from "./cases.ts";
+import type { FoundFile } from "./discover.ts";
+import { earlierStatusFiles, findTestFiles, readStatusFiles, sameName } from "./discover.ts";
+import type { Group, GroupCases, Listings } from "./group.ts";
+import { emptyGroup } from "./group.ts";
+import { NameFilter } from "./name-filter.ts";
 import type { Scope } from "./scope.ts";
-
-/** A command that has yet to say which cases there are under a stem. */
-export interface PendingList {
-  stem: string;
-  /** Undefined if the build has made no such program, which then lists nothing. */
-  procedureFor(vm: VmRef): Procedure | undefined;
-  timeout: Timeout;
-  read(output: string): string[];
-}
+import { scopesOf, whyNotRun } from "./scope.ts";
 
 type Visit = (candidate: Candidate) => void;
 
-/** What all configurations share of one suite. */
-interface SuiteFiles {
-  suite: Suite;
-  files: FoundFile[];
-  statusFiles: StatusFile[];
-  earlierFiles?: StatusFile[];
-  keyOf(name: string): string;
-  /** By the index of their files. Each is read when a configuration first wants it. */
-  testsIn(dialect: Dialect): TestFile[];
-}
-
-/** The files of a selection, found and read once. Each configuration's cases are made from them on demand. */
+/** The files of a selection, each found and read once for all configurations. */
 export class Survey {
-  /** Of every test file in the suites, selected or not, and of each suite that a program lists. */
-  readonly stems = new Set<string>();
-  /** By suite: the extensions of its test files. A suite without any is empty. */
-  readonly extensions = new Map<string, Set<string>>();
-  /** They grow as files are read. */
+  /** These grow as files are read. */
   readonly warnings = new Set<string>();
-  private readonly suites: SuiteFiles[];
+  /** The digests of the groups that have no name twice. */
+  private readonly checked = new Set<string>();
+  private readonly statusOf = memoised((suite: Suite) => this.readStatus(suite));
+  private readonly filesOf = memoised((suite: Suite) => this.findFiles(suite));
+  private readonly missingSubmodules = once(() => missingSubmodulesIn(this.project.tree));
+  /** Cases come in the order in which the selection first names their suites. */
+  private readonly suites: Suite[];
 
   constructor(
-    private readonly project: Project,
-    private readonly selection: Selection & { lineage?: Lineage },
-    scopes: Scope[],
+    readonly project: Project,
+    readonly selection: Selection & { lineage?: Lineage },
+    readonly scopes = scopesOf(project, selection),
   ) {
-    this.suites = distinct(scopes.flatMap((scope) => scope.suites)).map((suite) =>
-      this.filesOf(
-        suite,
-        scopes.filter(({ suites }) => suites.includes(suite)),
-      ),
-    );
+    this.suites = distinct(scopes.flatMap((scope) => scope.suites));
   }
 
-  /** Calls `visit` for every candidate of one configuration, always in the same order. */
-  async walk(scope: Scope, visit: Visit, listed = this.selection.listed): Promise<PendingList[]> {
-    const listings: PendingList[] = [];
-    const { dialect } = scope.toolchain;
-    for (const shared of this.suites.filter(({ suite }) => scope.suites.includes(suite))) {
-      const { suite, files } = shared;
-      const context = contextOf({ ...this.selection, listed }, scope, shared);
-      const { list } = context.plan;
-      const tests = shared.testsIn(dialect);
-      const testAt = (at: number): TestFile =>
-        (tests[at] ??= this.read(suite, files[at] as FoundFile, dialect));
-      const lines = suite.listedFolder ? linesOfLister(context) : [];
-      if (Array.isArray(lines)) listedCandidates(lines, context).forEach(visit);
-      else listings.push(lines);
-      if (list?.isPerFile === false) {
-        listings.push(...(await visitListed(noFile, suite.name, context, list, visit)));
-      } else if (list) {
-        for (const [at, { stem }] of files.entries())
-          if (scope.forListed(suite, stem))
-            listings.push(...(await visitListed(testAt(at), stem, context, list, visit)));
-      } else {
-        const candidatesAt = (at: number): Candidate[] => {
-          const { stem } = files[at] as FoundFile;
-          const wanted = scope.forFile(suite, stem);
-          return wanted ? candidatesOf(testAt(at), stem, wanted, context) : [];
-        };
-        await inSlices([...files.keys()], candidatesAt, visit);
-      }
+  /** Gives the same cases in the same order each time. `visit` also sees those that do not run. */
+  async walk(
+    scope: Scope,
+    listed = this.selection.listed?.[scope.configuration.name] ?? {},
+    visit?: Visit,
+  ): Promise<[Group, GroupCases]> {
+    const found: GroupCases = { cases: [], leftOut: new Set(), newlySkipped: [] };
+    const group = emptyGroup(scope);
+    const take: Visit = (candidate) => {
+      visit?.(candidate);
+      const { testCase, fate, reason } = candidate;
+      if (fate === "run") return void found.cases.push(testCase);
+      const { name, path, earlierStatus } = testCase;
+      group[fate]++;
+      found.leftOut.add(name);
+      if (fate === "skipped" && !reason && earlierStatus && !isSkip(earlierStatus))
+        found.newlySkipped.push({ name, path });
+    };
+    group.extent = {
+      selectors: scope.selectors,
+      suites: [],
+      everySuite: scope.isEverything ? this.project.suites.map(({ name }) => name) : undefined,
+      missingSubmodules: this.missingSubmodules(),
+    };
+    for (const suite of this.suites.filter((each) => scope.suites.includes(each)))
+      group.extent.suites.push(await this.walkSuite(scope, suite, listed, take, group.listings));
+    group.size = found.cases.length;
+    group.digest = hash("sha256", found.cases.map(({ name }) => name).join("\0"));
+    if (!this.checked.has(group.digest)) requireDistinctNames(found.cases);
+    this.checked.add(group.digest);
+    return [group, found];
+  }
+
+  /** Adds to `pending` the list commands that have not run yet. */
+  private async walkSuite(
+    scope: Scope,
+    suite: Suite,
+    listed: Listings,
+    visit: Visit,
+    pending: TestCase[],
+  ): Promise<SuiteExtent> {
+    const { configuration, toolchain, target, filter } = scope;
+    const { name, root } = suite;
+    const status = this.statusOf(suite);
+    const notRun = whyNotRun(suite, configuration);
+    if (!notRun) suite.requireUnderstoodBy?.(configuration.compiler);
+    const format = toolchain.formatOf(suite, target.vm);
+    const { list, dialect = plainDialect } = format;
+    const isListed = list !== undefined && !list.isBesideFiles;
+    const { files, stems, extensions, testsBy } =
+      isListed && !list.isPerFile ? listedAsWhole(suite) : this.filesOf(suite);
+    const maker = new CaseMaker(this.project, this.selection, scope, suite, format, status);
+    const reader = this.project.readerFor(suite, dialect);
+    const tests = testsBy(reader);
+    const testAt = (at: number): TestFile =>
+      (tests[at] ??= this.read(reader, files[at] as FoundFile));
+
+    const visitListed = async (
+      stem: string,
+      test: () => TestFile,
+      lines?: string[],
+    ): Promise<void> => {
+      const wanted = filter.under(name, stem, true);
+      if (!list || !wanted || notRun) return;
+      const file = test();
+      if (lines)
+        await inSlices(
+          distinct(lines),
+          (line) => maker.candidatesOf(file, stem, wanted, line),
+          visit,
+        );
+      else pending.push(auxiliaryCase(stem, list.optionsFor(file.path), maker.usualTimeout([])));
+    };
+    const folder = suite.listedFolder && `${name}/${suite.listedFolder}`;
+    const inFolder =
+      folder && list?.isBesideFiles ? (submittedLines(target, list) ?? listed[folder]) : [];
+    if (folder) await visitListed(folder, () => reader.read(""), inFolder);
+    if (isListed) {
+      for (const [at, { stem }] of files.entries())
+        await visitListed(stem, () => testAt(at), listed[stem]);
+    } else {
+      const candidatesAt = (at: number): Candidate[] => {
+        const { stem } = files[at] as FoundFile;
+        const wanted = filter.under(name, stem);
+        return wanted ? maker.candidatesOf(testAt(at), stem, wanted) : [];
+      };
+      await inSlices([...files.keys()], candidatesAt, visit);
     }
-    return listings;
+    const unlisted =
+      folder && !inFolder?.length ? { stem: folder, wasAsked: folder in listed } : undefined;
+    return { name, root, stems, extensions, whyNotRun: notRun, isListed, unlisted };
   }
 
-  private read(suite: Suite, { path }: FoundFile, dialect: Dialect): TestFile {
-    const file = this.project.readTest(suite, path, dialect);
+  private read(reader: TestFileReader, { path }: FoundFile): TestFile {
+    const file = reader.read(path);
     for (const problem of file.warnings) this.warnings.add(formatProblem(problem));
     return file;
   }
 
-  private filesOf(suite: Suite, scopes: Scope[]): SuiteFiles {
-    const { project, selection, stems } = this;
-    const statusFiles = readStatusFiles(project, suite);
-    for (const problem of statusFiles.flatMap((file) => file.warnings))
+  private readStatus(suite: Suite): SuiteStatus {
+    const { project, selection, scopes } = this;
+    const files = readStatusFiles(project, suite);
+    for (const problem of files.flatMap((file) => file.warnings))
       this.warnings.add(formatProblem(problem));
-    for (const scope of scopes)
-      if (!scope.whyNotRun(suite)) suite.requireUnderstoodBy?.(scope.configuration.compiler);
-    const listedWhole = scopes.filter(
-      ({ toolchain }) => toolchain.planFor(suite.name).list?.isPerFile === false,
-    );
-    const used = new Set(suite.hasNoFolder || listedWhole.length > 0 ? [""] : []);
-    this.extensions.set(suite.name, used);
-    if (listedWhole.length > 0) stems.add(suite.name);
-    // A list of names needs only its own folders walked.
-    const enters = (folder: string): boolean =>
-      selection.tests.length === 0 ||
-      scopes.some((scope) => scope.mayEnter(`${suite.name}/${folder}`));
-    const files = listedWhole.length === scopes.length ? [] : findTestFiles(project, suite, enters);
-    for (const { path, stem } of files) {
-      stems.add(stem);
-      used.add(path.slice(withoutExtension(path).length));
-    }
     const keyOf = (name: string): string => name.slice(suite.name.length + 1);
     return {
-      suite,
       files,
-      statusFiles,
       earlierFiles: earlierStatusFiles(project, suite, selection.lineage?.earlierStatusFiles),
       keyOf: scopes.length > 1 ? memoised(keyOf) : keyOf,
-      testsIn: memoised(() => new Array(files.length)),
     };
   }
-}
 
-/** Returns the command that has yet to list them, if it has. */
-async function visitListed(
-  file: TestFile,
-  stem: string,
-  context: Context,
-  list: ListCommand,
-  visit: Visit,
-): Promise<PendingList[]> {
-  const { scope, suite, selection } = context;
-  const wanted = scope.forListed(suite, stem);
-  if (!wanted || scope.whyNotRun(suite)) return [];
-  const names = selection.listed?.[scope.configuration.name]?.[stem];
-  if (!names) {
-    const timeout = scope.toolchain.timeoutOf([], selection.timeoutSeconds);
-    return [{ stem, procedureFor: () => list.procedureFor(file.path), timeout, read: list.read }];
+  private findFiles(suite: Suite): SuiteFiles {
+    // A list of names needs only its own folders walked.
+    const inList = new NameFilter([], this.selection.tests);
+    const files = findTestFiles(this.project, suite, (folder) =>
+      inList.mayBeIn(`${suite.name}/${folder}`),
+    );
+    const extensions = distinct(files.map(({ path }) => path.slice(withoutExtension(path).length)));
+    return suiteFiles(files, suite.hasNoFolder ? [""] : extensions);
   }
-  const of = (listed: string): Candidate[] => {
-    const { name, isDisabled } = list.describe(listed);
-    return candidatesOf(file, `${stem}/${name}`, wanted, context, { name: listed, isDisabled });
+}
+
+/** What all configurations share of a suite's files. */
+interface SuiteFiles extends Pick<SuiteExtent, "stems" | "extensions"> {
+  files: FoundFile[];
+  /** By the index of their files. Each is read when a configuration first wants it. */
+  testsBy(reader: TestFileReader): TestFile[];
+}
+
+function suiteFiles(files: FoundFile[], extensions: string[]): SuiteFiles {
+  const stems = new Set(files.map(({ stem }) => stem));
+  return {
+    files,
+    stems,
+    extensions,
+    testsBy: memoised((_: TestFileReader) => new Array(files.length)),
   };
-  await inSlices(distinct(names), of, visit);
-  return [];
 }
 
-function targetOf({ targets }: Selection, { configuration }: Scope): Target | undefined {
-  return targets.find((target) => target.configuration === configuration.name);
+/** A suite that one command lists is like one that has a single file without a path. */
+function listedAsWhole({ name }: Suite): SuiteFiles {
+  return suiteFiles([{ path: "", stem: name }], [""]);
 }
 
-/** What the toolchain's lister has printed, or how to make it print that once it is built. */
-function linesOfLister({ scope, selection, suite }: Context): string[] | PendingList {
-  const { configuration, toolchain } = scope;
-  const { lister } = toolchain;
-  const { unitTests = [], isBuiltByFarm } = targetOf(selection, scope) ?? {};
-  const stem = `${suite.name}/${suite.listedFolder}`;
-  if (!lister || !isBuiltByFarm || !scope.forListed(suite, stem)) return unitTests;
-  return (
-    selection.listed?.[configuration.name]?.[stem] ?? {
-      stem,
-      procedureFor: lister.procedureFor,
-      timeout: toolchain.timeoutOf([], selection.timeoutSeconds),
-      read: (output) => output.split("\n").filter((line) => lister.read(line)),
-    }
-  );
+/**
+ * The protocol has a field of its own for a folder's list. Unless the farm builds the program, the
+ * submitter has run it, and has sent its lines or none.
+ */
+function submittedLines(
+  { isBuiltByFarm, unitTests = [] }: Target,
+  list: ListCommand,
+): string[] | undefined {
+  return isBuiltByFarm ? undefined : list.read(unitTests.join("\n"));
 }
 
-/** Reads are synchronous, which is several times faster, so a server needs pauses to stay alive. */
+/** Reads are synchronous, which is several times faster, so an embedded farm needs pauses to stay alive. */
 async function inSlices<T>(
   items: T[],
   work: (item: T) => Candidate[],
@@ -195,15 +219,12 @@ async function inSlices<T>(
   }
 }
 
-function contextOf(
-  selection: Selection,
-  scope: Scope,
-  { suite, statusFiles, earlierFiles, keyOf }: SuiteFiles,
-): Context {
-  const { configuration, statusFrom, toolchain } = scope;
-  const own = new StatusTable(statusFiles, configuration);
-  const judging = statusFrom ? new StatusTable(statusFiles, statusFrom) : own;
-  const earlier = earlierFiles && new StatusTable(earlierFiles, statusFrom ?? configuration);
-  const [plan, vm] = [toolchain.planFor(suite.name), targetOf(selection, scope)?.vm];
-  return { scope, selection, own, judging, earlier, suite, plan, vm, keyOf };
+function requireDistinctNames(cases: TestCase[]): void {
+  const byName = new Map<string, TestCase>();
+  for (const testCase of cases) {
+    const { name, listedAs, path } = testCase;
+    const other = byName.get(name);
+    if (other) throw sameName(name, other.listedAs ?? other.path, listedAs ?? path);
+    byName.set(name, testCase);
+  }
 }

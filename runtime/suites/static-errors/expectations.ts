@@ -9,6 +9,7 @@ import {
   unspecified,
 } from "../../../shared/outcomes/static-error.ts";
 import { suggesting } from "../../../shared/text/text.ts";
+import type { ErrorSource } from "../../toolchain/dialect.ts";
 
 /** A location line and the messages under it. Lines count from 1. */
 export interface Block {
@@ -16,13 +17,15 @@ export interface Block {
   line: number;
   column: number;
   length?: number;
-  /** It names its line by number, so it must follow when lines move. */
+  /** The comment names its line by number, and so must change when lines move. */
   absolute: boolean;
   messages: Message[];
 }
 
 export interface Message {
   source: string;
+  /** Absent for a context, and for a tag that is not known. */
+  tool?: ErrorSource;
   number?: number;
   /** For a context: the file of its error, if another. */
   forFile?: string;
@@ -42,7 +45,7 @@ const explicitLine =
   /^\s*\/\/\s*\[\s*error\s+(?:line\s+(\d+)\s*,\s*)?column\s+(\d+)\s*(?:,\s*length\s+(\d+)\s*)?\]\s*$/;
 const messageLine =
   /^\s*\/\/\s*\[([\w+.-]+)(?:\s+(\d+)(?:\s+(see|for)\s+([^\]]+))?)?\]\s*(.*?)\s*$/;
-const analyzerCode = /^\w+\.\w+$/;
+const diagnosticCode = /^\w+\.\w+$/;
 
 const openers: [RegExp, string][] = [
   [/\.(pyi?|rb|pl|sh|bash|ya?ml|toml|exs?|jl|nix|r|cmake)$/i, "#"],
@@ -63,11 +66,11 @@ function withSlashes(line: string, opener: string): string {
     : `${indent}//${rest}`;
 }
 
-/** `sources` are the tags that count. `counts` leaves out the lines of a multitest's other keys. */
+/** `sources` are the tools whose tags count. `counts` leaves out the lines of the file's other sections. */
 export function parseExpectations(
   text: string,
   file: string,
-  sources: string[],
+  sources: ErrorSource[],
   counts: (line: number) => boolean = () => true,
 ): Expectations {
   const found: Expectations = { blocks: [], problems: [] };
@@ -87,6 +90,7 @@ export function parseExpectations(
     );
   const complain = (line: number, message: string): void =>
     void found.problems.push({ file, line, message });
+  const toolOf = (source: string) => sources.find(({ tag }) => tag === source);
   let lastCode = 0;
   for (let at = 0; at < lines.length; at++) {
     if (!/[[^]/.test(lines[at] ?? "")) {
@@ -97,7 +101,7 @@ export function parseExpectations(
     if (!block || !messageLine.test(lines[at + 1] ?? "")) {
       const [, source = "", , , , rest = ""] = messageLine.exec(lines[at] ?? "") ?? [];
       // Prose can open with "[web]" and carets can underline it, so only a sure sign is a fault.
-      if (sources.includes(source) && (rest === unspecified || analyzerCode.test(rest)))
+      if (toolOf(source) && (rest === unspecified || diagnosticCode.test(rest)))
         complain(at + 1, `the [${source}] expectation has no location line directly above it.`);
       else if (block?.absolute)
         complain(at + 1, "a location needs a [source] message directly below it.");
@@ -113,13 +117,14 @@ export function parseExpectations(
       const forFile = relation === "for" ? resolveWithin(folderOf(file), others.trim()) : undefined;
       const message: Message = {
         source,
+        tool: toolOf(source),
         number: number === undefined ? undefined : Number(number),
         forFile,
         text: said,
         commentLine: ++at + 1,
         more: 0,
       };
-      const goesOn = said !== unspecified && source !== "analyzer";
+      const goesOn = said !== unspecified && !message.tool?.namesCodes;
       while (goesOn && isContinuation(lines[at + 1] ?? ""))
         [at, message.more] = [at + 1, message.more + 1];
       const fault = faultIn(message, sources);
@@ -166,17 +171,20 @@ function isContinuation(text: string): boolean {
   );
 }
 
-function faultIn({ source, number, text }: Message, sources: string[]): string | undefined {
+function faultIn(
+  { source, tool, number, text }: Message,
+  sources: ErrorSource[],
+): string | undefined {
   if (source === "context")
     return number === undefined
       ? "a context needs the number of its error, as in [context 1]."
       : undefined;
-  if (!sources.includes(source))
-    return `[${source}] is not a known source of errors${suggesting(source, sources)}`;
+  const tags = sources.map(({ tag }) => tag);
+  if (!tool) return `[${source}] is not a known source of errors${suggesting(source, tags)}`;
   if (text === "")
     return `the [${source}] expectation has no text; write "${unspecified}" to take any.`;
-  if (source === "analyzer" && text !== unspecified && !analyzerCode.test(text))
-    return `an [analyzer] expectation is TYPE.CODE or "${unspecified}".`;
+  if (tool.namesCodes && text !== unspecified && !diagnosticCode.test(text))
+    return `an [${source}] expectation is TYPE.CODE or "${unspecified}".`;
   return undefined;
 }
 
@@ -191,17 +199,18 @@ export function errorsOf(files: Map<string, Expectations>): {
   const all = marked.flatMap(([file, { blocks }]) =>
     blocks.flatMap(({ line, column, length, messages }) =>
       messages.map((message) => {
-        // The front end gives no lengths, so a single caret stands for any.
-        const own = message.source === "cfe" && length === 1 ? undefined : length;
-        const located: Located = { file, line, column, length: own, message: message.text };
-        const { source, number, commentLine, forFile = file } = message;
-        return {
-          source,
-          number,
-          commentLine,
-          located,
-          key: number === undefined ? "" : `${forFile} ${number}`,
+        const { source, tool, text, number, commentLine, forFile = file } = message;
+        const own = tool?.hasNoLengths && length === 1 ? undefined : length;
+        const located = {
+          file,
+          line,
+          column,
+          length: own,
+          message: text,
+          ...tool?.interpret?.(text),
         };
+        const key = number === undefined ? "" : `${forFile} ${number}`;
+        return { source, number, commentLine, located, key };
       }),
     ),
   );
@@ -223,11 +232,7 @@ export function errorsOf(files: Map<string, Expectations>): {
     contexts.filter((context) => context.key === key).map(({ located }) => located);
   return {
     errors: errors.map(({ located, source, commentLine, number, key }) => ({
-      file: located.file,
-      line: located.line,
-      column: located.column,
-      length: located.length,
-      message: located.message,
+      ...located,
       source,
       commentLine,
       contexts: number === undefined ? [] : contextsOf(key),

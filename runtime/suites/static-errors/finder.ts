@@ -6,12 +6,12 @@ import { resolveWithin } from "../../../shared/files/paths.ts";
 import { folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
 import { positionsIn, readText } from "../../../shared/files/text.ts";
 import type { ExpectedError } from "../../../shared/outcomes/static-error.ts";
-import type { Dialect } from "../../toolchain/dialect.ts";
+import type { Dialect, ErrorSource } from "../../toolchain/dialect.ts";
 import { type Expectations, errorsOf, parseExpectations } from "./expectations.ts";
 
 export interface StaticErrors {
   errors: ExpectedError[];
-  /** Malformed expectations. They too make it a static error test. */
+  /** Malformed expectations, which also make a static error test. */
   problems: Problem[];
   /** The test's own file, and those it reaches by relative imports, exports and parts. */
   files: string[];
@@ -23,16 +23,15 @@ export interface Library extends Expectations {
 
 /** For the tests of one dialect. */
 export class ErrorFinder {
-  /** The tags that count. */
-  readonly sources: string[];
+  private readonly sources: ErrorSource[];
   private readonly libraryAt = memoised((path: string) => this.parse(this.textOf(path), path));
 
   constructor(
     private readonly tree: SourceTree,
     private readonly dialect: Dialect,
-    declaredSources: string[],
+    declaredSources: ErrorSource[],
   ) {
-    this.sources = [...dialect.errorSources, ...declaredSources];
+    this.sources = [...(dialect.errorSources ?? []), ...declaredSources];
   }
 
   /** `own` is what `scan` found in the test's own file. */
@@ -47,7 +46,7 @@ export class ErrorFinder {
     return { errors, problems, files: [...reached.keys()] };
   }
 
-  /** `counts` says which lines do, because each multitest key has its own. Undefined if no tool's errors are checked. */
+  /** `counts` picks the lines of one section. Undefined if no tool's errors are checked. */
   scan(text: string, file: string, counts?: (line: number) => boolean): Library | undefined {
     return this.sources.length > 0 ? this.parse(text, file, counts) : undefined;
   }
@@ -59,7 +58,7 @@ export class ErrorFinder {
 
   private parse(text: string, file: string, counts?: (line: number) => boolean): Library {
     const positionOf = positionsIn(text);
-    const imports = this.dialect.importsIn(text).flatMap(({ path: written, offset }) => {
+    const imports = (this.dialect.importsIn?.(text) ?? []).flatMap(({ path: written, offset }) => {
       const [path, { line }] = [resolveWithin(folderOf(file), written), positionOf(offset)];
       return path && (counts?.(line) ?? true) ? { line, path } : [];
     });

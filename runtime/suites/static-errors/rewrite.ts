@@ -12,6 +12,7 @@ import {
   type Located,
 } from "../../../shared/outcomes/static-error.ts";
 import { rawLines } from "../../files/lines.ts";
+import type { ErrorSource } from "../../toolchain/dialect.ts";
 import {
   type Block,
   errorsOf,
@@ -22,8 +23,8 @@ import {
 
 export interface Rewrite {
   file: string;
-  /** Every tag that the file may use. */
-  sources: string[];
+  /** Every tool that the file may name. */
+  sources: ErrorSource[];
   source: string;
   /** What the tool reports in this file. */
   diagnostics: Diagnostic[];
@@ -155,7 +156,7 @@ function layOut(
     () =>
       `${indent}${opener} [${tag}] ${message.split("\n")[0]}`;
   let [lastCode, inString] = [0, false];
-  // Comments under a dropped message may be anyone's, so only what is plainly the front end's goes.
+  // Comments under a dropped message may be anyone's, so only what is plainly a tool's advice goes.
   const spared: number[] = [];
 
   for (let line = 1; line <= size; ) {

@@ -1,17 +1,15 @@
 // Finds the status entries whose path matches a test: segment by segment, as a prefix.
 
-import type { StatusEntry } from "./status-file.ts";
-
-class Node {
-  readonly entries: StatusEntry[] = [];
-  readonly exact = new Map<string, Node>();
-  readonly starred = new Map<string, Node>();
+class Node<Entry> {
+  readonly entries: Entry[] = [];
+  readonly exact = new Map<string, Node<Entry>>();
+  readonly starred = new Map<string, Node<Entry>>();
 }
 
-export class EntryIndex {
-  private readonly root = new Node();
+export class EntryIndex<Entry extends { path: string }> {
+  private readonly root = new Node<Entry>();
 
-  constructor(entries: Iterable<StatusEntry>) {
+  constructor(entries: Iterable<Entry>) {
     for (const entry of entries) {
       let node = this.root;
       for (const segment of entry.path.normalize().split("/").filter(Boolean)) {
@@ -23,12 +21,12 @@ export class EntryIndex {
     }
   }
 
-  /** `key` is a case's name without its suite and its VMOptions variant. */
-  matching(key: string): StatusEntry[] {
-    const found: StatusEntry[] = [];
+  /** `key` is a case's name without its suite and any variant that has no status of its own. */
+  matching(key: string): Entry[] {
+    const found: Entry[] = [];
     let nodes = [this.root];
     for (const segment of key.normalize().split("/")) {
-      const next: Node[] = [];
+      const next: Node<Entry>[] = [];
       for (const { exact, starred } of nodes) {
         const same = exact.get(segment);
         if (same) next.push(same);

@@ -1,21 +1,20 @@
 // Parses one status file into sections and entries.
 
+import type { StatusRule } from "../../../shared/cases/test-case.ts";
 import { errorAt, type Position, type Problem } from "../../../shared/errors/errors.ts";
 import { metaWords, outcomes, type StatusWord } from "../../../shared/outcomes/outcome.ts";
 import { suggesting } from "../../../shared/text/text.ts";
+import type { Comparison } from "./condition.ts";
 import { type Condition, comparisonsIn, parseCondition } from "./condition.ts";
-import { faultIn } from "./variables.ts";
 
-export interface StatusEntry {
+export interface StatusEntry extends StatusRule {
   file: string;
   line: number;
-  path: string;
-  words: StatusWord[];
-  /** The condition it stands under, as written. */
+  /** The condition that the entry stands under, as written. */
   section?: string;
 }
 
-export interface Section {
+interface Section {
   line: number;
   /** Absent for the entries at the top, which always apply. */
   condition?: Condition;
@@ -39,7 +38,12 @@ const byLowerCase = new Map(writable.map((word) => [word.toLowerCase(), word]));
 
 type Warn = (position: Position, message: string) => void;
 
-export function parseStatusFile(text: string, file: string, toolchains: string[] = []): StatusFile {
+/** `faultIn` says why a comparison means nothing, if it does not. */
+export function parseStatusFile(
+  text: string,
+  file: string,
+  faultIn: (comparison: Comparison) => string | undefined,
+): StatusFile {
   const warnings = new Map<string, Problem>();
   const warn: Warn = (position, message) => {
     if (!warnings.has(message)) warnings.set(message, { ...position, message });
@@ -57,7 +61,7 @@ export function parseStatusFile(text: string, file: string, toolchains: string[]
       section = parseHeader(code, file, line);
       sections.push(section);
       for (const comparison of section.condition ? comparisonsIn(section.condition) : []) {
-        const fault = faultIn(comparison, toolchains);
+        const fault = faultIn(comparison);
         if (fault) warn({ file, line, column: comparison.column }, fault);
       }
     } else if (code !== "") {

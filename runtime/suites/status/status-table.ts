@@ -1,13 +1,14 @@
 // What a suite's status files say about each test in one configuration.
 
-import { memoised, once } from "../../../shared/collections/groups.ts";
+import type { StatusRule, TestCase } from "../../../shared/cases/test-case.ts";
+import { weaklyMemoised } from "../../../shared/collections/caches.ts";
+import { distinct, memoised, once } from "../../../shared/collections/groups.ts";
 import type { Configuration } from "../../../shared/configuration/configuration.ts";
-import { type StatusWord, skipWords } from "../../../shared/outcomes/outcome.ts";
-import { isOneOf } from "../../../shared/text/text.ts";
+import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
+import { isSkip } from "../../../shared/outcomes/outcome.ts";
 import { holds } from "./condition.ts";
 import { EntryIndex } from "./entry-index.ts";
 import type { StatusEntry, StatusFile } from "./status-file.ts";
-import { environmentOf } from "./variables.ts";
 
 export interface Status {
   words: readonly StatusWord[];
@@ -19,13 +20,11 @@ const unlisted: Status = { words: ["Pass"], entries: [], skipped: false };
 const needRuntime: StatusWord[] = ["RuntimeError", "MissingRuntimeError", "Timeout", "OK"];
 
 /** A key's entries in every section, which all configurations share. */
-const inAnySection = new WeakMap<StatusFile[], (key: string) => StatusEntry[]>();
-
-function matcherOf(files: StatusFile[]): (key: string) => StatusEntry[] {
+const matcherOf = weaklyMemoised((files: StatusFile[]): ((key: string) => StatusEntry[]) => {
   const sections = files.flatMap((file) => file.sections);
   const index = new EntryIndex(sections.flatMap((section) => section.entries));
   return sections.length === 0 ? () => unlisted.entries : memoised((key) => index.matching(key));
-}
+});
 
 export class StatusTable {
   private readonly matching: (key: string) => StatusEntry[];
@@ -36,10 +35,10 @@ export class StatusTable {
   constructor(
     files: StatusFile[],
     private readonly configuration: Configuration,
+    vocabulary: { variableIn(configuration: Configuration, variable: string): string },
   ) {
-    const environment = environmentOf(configuration);
-    this.matching = inAnySection.get(files) ?? matcherOf(files);
-    inAnySection.set(files, this.matching);
+    const environment = (variable: string) => vocabulary.variableIn(configuration, variable);
+    this.matching = matcherOf(files);
     this.inForce = new Set(
       files
         .flatMap((file) => file.sections)
@@ -59,15 +58,44 @@ export class StatusTable {
     return found ? this.ofEntry(found) : unlisted;
   }
 
-  private statusOf(entries: StatusEntry[]): Status {
+  /** The entries in force, if any of them names a test method. */
+  methodRules(): StatusRule[] | undefined {
+    const entries = [...this.inForce];
+    if (!entries.some(namesMethod)) return undefined;
+    return entries.map((entry) => ({ path: entry.path, words: this.wordsIn([entry]) }));
+  }
+
+  private wordsIn(entries: StatusEntry[]): StatusWord[] {
     const runs = this.configuration.runtime !== "none";
-    const words = [...new Set(entries.flatMap((entry) => entry.words))].filter(
+    return distinct(entries.flatMap(({ words }) => words)).filter(
       (word) => runs || !needRuntime.includes(word),
     );
-    return {
-      words: words.length > 0 ? words : unlisted.words,
-      entries,
-      skipped: words.some((word) => isOneOf(skipWords, word)),
-    };
   }
+
+  private statusOf(entries: StatusEntry[]): Status {
+    const words = this.wordsIn(entries);
+    return { words: words.length > 0 ? words : unlisted.words, entries, skipped: isSkip(words) };
+  }
+}
+
+const namesMethod = ({ path }: StatusRule): boolean => path.includes("::");
+const indexOf = weaklyMemoised((rules: StatusRule[]) => new EntryIndex(rules));
+
+/** The status words of one result of a case. A method has its file's, unless an entry names it. */
+export function statusOfResult(
+  { name, status, earlierStatus, methodEntries }: TestCase,
+  resultName: string,
+): { statusWords: readonly StatusWord[]; earlierStatusWords?: readonly StatusWord[] } {
+  if (!methodEntries || resultName === name)
+    return { statusWords: status, earlierStatusWords: earlierStatus };
+  const wordsIn = (rules?: StatusRule[]): readonly StatusWord[] | undefined => {
+    const own = rules && indexOf(rules).matching(methodEntries.key + resultName.slice(name.length));
+    if (!own?.some(namesMethod)) return undefined;
+    const words = distinct(own.flatMap((rule) => rule.words));
+    return words.length > 0 ? words : unlisted.words;
+  };
+  return {
+    statusWords: wordsIn(methodEntries.now) ?? status,
+    earlierStatusWords: wordsIn(methodEntries.earlier) ?? earlierStatus,
+  };
 }

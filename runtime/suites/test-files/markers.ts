@@ -1,11 +1,11 @@
-// Reads the `// Name=value` markers and the @compile-error family from a test's text.
+// Reads the `// Name=value` markers from a test's text.
 
 import type { TestOptions } from "../../../shared/cases/test-case.ts";
+import type { Problem } from "../../../shared/errors/errors.ts";
 import { positionsIn } from "../../../shared/files/text.ts";
-import type { Intent } from "../../../shared/outcomes/actual.ts";
 import { sanitizerNames } from "../../../shared/outcomes/sanitizer.ts";
-import { suggesting } from "../../../shared/text/text.ts";
-import type { MarkerReader, Markers } from "../../toolchain/dialect.ts";
+import { nearest, suggesting } from "../../../shared/text/text.ts";
+import type { Dialect, Markers } from "../../toolchain/dialect.ts";
 
 export interface MarkerAt {
   value: string;
@@ -16,11 +16,11 @@ export interface MarkerAt {
 /** What is wrong with a marker, if anything is. */
 export type MarkerFault = string | undefined;
 
-export interface MarkerRule {
+export interface MarkerRule<Options extends TestOptions = TestOptions> {
   isRepeatable?: boolean;
-  /** Each of its lines belongs to one of the file's cases alone. */
+  /** Each of the marker's lines belongs to one of the file's cases alone. */
   isVariant?: boolean;
-  apply(markers: Markers, at: MarkerAt): MarkerFault;
+  apply(markers: Markers<Options>, at: MarkerAt): MarkerFault;
 }
 
 /** The markers that mean something to every toolchain. */
@@ -30,33 +30,41 @@ export const commonMarkers: Record<string, MarkerRule> = {
   SanitizerReport: { apply: expectReport },
 };
 
-export const intentMarkers: ReadonlyMap<string, Intent> = new Map([
-  ["@compile-error", "compileError"],
-  ["@syntax-error", "syntaxError"],
-  ["@runtime-error", "runtimeError"],
-  ["@static-warning", "staticWarning"],
-]);
-
 /** How comments open in C, shells, Lua and Lisp, and so in most languages. */
 export const anyComment = "//|#+|--+|;+";
-const intentPattern = new RegExp([...intentMarkers.keys()].join("|"), "g");
+/** For tests in any language. */
+export const plainDialect = markerDialect("plain", commonMarkers, anyComment, () => ({
+  environment: {},
+}));
 
-/** Most files have none, and a large plan would otherwise hold this once for each. */
-const unmarked = noMarkers();
-
-export function markerReader(rules: Record<string, MarkerRule>, opening: string): MarkerReader {
+/** `opening` is a pattern for what starts a marker's comment, and `noOptions` makes those of a test without any. */
+export function markerDialect<Options extends TestOptions>(
+  name: string,
+  rules: Record<string, MarkerRule<Options>>,
+  opening: string,
+  noOptions: () => Options,
+): Dialect<Options> {
+  const noMarkers = (): Markers<Options> => ({
+    options: noOptions(),
+    variants: [],
+    intents: [],
+    found: [],
+    problems: [],
+  });
+  // Most files have no marker, and a large plan would otherwise hold this once for each.
+  const unmarked = noMarkers();
   // No status file can say which report a test expects, so that marker is never passed over.
   const comment = `(?:(?:${opening})[ \\t]*|(?:${anyComment})[ \\t\\u00a0]*(?=SanitizerReport=))`;
   // Only blanks may come first, so that a marker quoted in a string or in prose is not one.
   const pattern = new RegExp(`^[ \\t]*${comment}(${Object.keys(rules).join("|")})=([^\\n]*)`, "gm");
-  return (text, file, withIntents) => {
-    const hasIntents = withIntents && text.search(intentPattern) >= 0;
-    if (!hasIntents && text.search(pattern) < 0) return unmarked;
+
+  function readMarkers(text: string, file: string): Markers<Options> {
+    if (text.search(pattern) < 0) return unmarked;
     const markers = noMarkers();
     const positionOf = positionsIn(text);
     const firstLines = new Map<string, number>();
     for (const { 1: name = "", 2: written = "", index } of text.matchAll(pattern)) {
-      const { isRepeatable, isVariant, apply } = rules[name] as MarkerRule;
+      const { isRepeatable, isVariant, apply } = rules[name] as MarkerRule<Options>;
       const [value, { line }] = [written.trimEnd(), positionOf(index)];
       const first = firstLines.get(name) ?? line;
       firstLines.set(name, first);
@@ -69,30 +77,32 @@ export function markerReader(rules: Record<string, MarkerRule>, opening: string)
       if (fault) markers.problems.push({ file, line, message: `bad ${name} marker: ${fault}` });
       if (!isVariant) markers.found.push({ line, text: `${name}=${value}` });
     }
-    for (const { 0: written, index } of hasIntents ? text.matchAll(intentPattern) : []) {
-      const intent = intentMarkers.get(written);
-      if (!intent || markers.intents.includes(intent)) continue;
-      markers.intents.push(intent);
-      markers.found.push({ line: positionOf(index).line, text: written });
-    }
     return markers;
-  };
-}
+  }
 
-export function noMarkers(): Markers {
-  const options: TestOptions = {
-    vmOptions: [],
-    sharedOptions: [],
-    dartOptions: [],
-    dart2jsOptions: [],
-    ddcOptions: [],
-    dart2wasmOptions: [],
-    experiments: [],
-    environment: {},
-    resources: [],
-    sharedObjects: [],
-  };
-  return { options, variants: [], intents: [], requirements: [], found: [], problems: [] };
+  /** Finds comments that look like markers, and that would be passed over in silence. */
+  function lint(text: string, file: string): Problem[] {
+    const { found, variants } = readMarkers(text, file);
+    const positionOf = positionsIn(text);
+    const lookalike = new RegExp(
+      `^[ \\t]*(//+|${opening})[ \\t]*([A-Za-z][\\w-]*)([ \\t]*=(?!=)|:(?=[ \\t]*--))`,
+      "gm",
+    );
+    return [...text.matchAll(lookalike)].flatMap(
+      ({ 1: start = "", 2: word = "", 3: sign, index }) => {
+        const [meant, { line }] = [nearest(word, Object.keys(rules), 2), positionOf(index)];
+        const proper = start.replace(/^\/+/, "//");
+        if (meant === undefined || (word === meant && sign === "=" && start === proper)) return [];
+        if ([...found, ...variants].some((marker) => marker.line === line)) return [];
+        // `// packages = [];` is code that someone commented out.
+        if (/^[a-z]/.test(word) && sign !== "=") return [];
+        const message = `"${start} ${word}${sign}" is no marker; did you mean "${proper} ${meant}="?`;
+        return { file, line, message };
+      },
+    );
+  }
+
+  return { name, readMarkers, lint };
 }
 
 function setVariable({ options }: Markers, { value }: MarkerAt): MarkerFault {

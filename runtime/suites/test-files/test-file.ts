@@ -1,22 +1,16 @@
 // Reads one test file into everything it says, for every configuration at once.
 
-import { memoised, once } from "../../../shared/collections/groups.ts";
 import { type Problem, UsageError } from "../../../shared/errors/errors.ts";
 import { remembered, type SourceTree, tooLarge } from "../../../shared/files/source-tree.ts";
 import { decodeText, maxTextBytes } from "../../../shared/files/text.ts";
-import type { Intent } from "../../../shared/outcomes/actual.ts";
-import type { Dialect, Marker, Markers } from "../../toolchain/dialect.ts";
+import type { Dialect, ErrorSource, Markers, Section } from "../../toolchain/dialect.ts";
 import { ErrorFinder, type Library, type StaticErrors } from "../static-errors/finder.ts";
-import { noMarkers } from "./markers.ts";
-import { generateSource, keeps, parseMultitest } from "./multitest.ts";
 
-/** The whole file, or one key of a multitest. */
-export interface Part {
+/** The whole file, or one section of it. */
+export interface Part extends Pick<Section, "intents" | "markers"> {
   key?: string;
-  intents: Intent[];
-  markers: Marker[];
-  staticErrors: StaticErrors;
   generate?: () => Uint8Array;
+  staticErrors: StaticErrors;
 }
 
 export interface TestFile {
@@ -34,38 +28,28 @@ interface Scanned extends Omit<TestFile, "path" | "parts"> {
   parts: (Omit<Part, "staticErrors"> & { library?: Library })[];
 }
 
-/** For a case that a suite's program lists. */
-export const noFile: TestFile = {
-  ...withoutText([]),
-  path: "",
-  parts: [{ intents: [], markers: [], staticErrors: { errors: [], problems: [], files: [] } }],
-};
-
-/** For the tests of one dialect. */
+/** Reads the tests of one dialect. */
 export class TestFileReader {
   private readonly errors: ErrorFinder;
   /** Names all that a scan depends on besides the file. */
-  private readonly purposeOf = memoised((dartMarkers: boolean) =>
-    JSON.stringify(["test", this.dialect.name, dartMarkers, this.errors.sources]),
-  );
+  private readonly purpose: string;
 
-  /** `declaredSources` are the tags of expected errors that the project declares. */
+  /** `declaredSources` are the tools that the project itself declares. */
   constructor(
     private readonly tree: SourceTree,
-    private readonly dialect: Dialect,
-    declaredSources: string[],
+    readonly dialect: Dialect,
+    declaredSources: ErrorSource[],
   ) {
     this.errors = new ErrorFinder(tree, dialect, declaredSources);
+    this.purpose = JSON.stringify(["test", dialect.name, declaredSources.map(({ tag }) => tag)]);
   }
 
-  /** Without `dartMarkers`, a multitest's tags and the @runtime-error family are only text. */
-  read(path: string, dartMarkers: boolean): TestFile {
-    const { hasText, markers, parts, problems, warnings } = remembered(
-      this.tree,
-      this.purposeOf(dartMarkers),
-      path,
-      () => this.scan(path, dartMarkers),
-    );
+  /** An empty path stands for the cases that a program lists. */
+  read(path: string): TestFile {
+    const { hasText, markers, parts, problems, warnings } =
+      path === ""
+        ? this.withoutText([])
+        : remembered(this.tree, this.purpose, path, () => this.scan(path));
     const whole = parts.map(({ key, intents, markers, generate, library }) => ({
       key,
       intents,
@@ -76,7 +60,7 @@ export class TestFileReader {
     return { path, hasText, markers, parts: whole, problems, warnings };
   }
 
-  private scan(path: string, dartMarkers: boolean): Scanned {
+  private scan(path: string): Scanned {
     const { tree, dialect, errors } = this;
     let bytes: Uint8Array;
     try {
@@ -86,35 +70,35 @@ export class TestFileReader {
       const isBinary =
         error.message === tooLarge(path, maxTextBytes) &&
         tree.head(path).subarray(0, 1024).includes(0);
-      return withoutText(isBinary ? [] : [{ file: path, message: error.message }]);
+      return this.withoutText(isBinary ? [] : [{ file: path, message: error.message }]);
     }
-    if (isProgram(bytes)) return withoutText([]);
+    if (isProgram(bytes)) return this.withoutText([]);
     const text = decodeText(bytes);
-    const markers = dialect.readMarkers(text, path, dartMarkers);
-    const multitest = dartMarkers && parseMultitest(text, path);
-    if (!multitest) {
+    const markers = dialect.readMarkers(text, path);
+    const split = dialect.split?.(text, path, bytes);
+    if (!split) {
       const parts = [{ intents: markers.intents, markers: [], library: errors.scan(text, path) }];
       return { hasText: true, markers, parts, problems: markers.problems, warnings: [] };
     }
-    const parts = multitest.sections.map((section) => ({
+    const parts = split.sections.map((section) => ({
       ...section,
       intents: [...markers.intents, ...section.intents],
-      library: errors.scan(text, path, (line) => keeps(multitest, section.key, line - 1)),
-      generate: once(() => generateSource(bytes, multitest, section.key)),
+      library: errors.scan(text, path, section.hasLine),
     }));
-    const problems = [...markers.problems, ...multitest.problems];
-    return { hasText: true, markers, parts, problems, warnings: multitest.warnings };
+    const problems = [...markers.problems, ...split.problems];
+    return { hasText: true, markers, parts, problems, warnings: split.warnings };
   }
-}
 
-function withoutText(problems: Problem[]): Scanned {
-  return {
-    hasText: false,
-    markers: noMarkers(),
-    parts: [{ intents: [], markers: [] }],
-    problems,
-    warnings: [],
-  };
+  private withoutText(problems: Problem[]): Scanned {
+    const parts = [{ intents: [], markers: [] }];
+    return {
+      hasText: false,
+      markers: this.dialect.readMarkers("", ""),
+      parts,
+      problems,
+      warnings: [],
+    };
+  }
 }
 
 /** ELF, WebAssembly and Mach-O. Strings in one are no markers, whereas a text may hold a NUL on purpose. */

@@ -1,7 +1,6 @@
 import { expect, test } from "vitest";
-import { MethodReader } from "../../../orchestrator/runs/execute/method-reader.ts";
+import { MethodReader, methodThread } from "../../../orchestrator/runs/execute/method-reader.ts";
 import { readMethodsOf } from "../../../runtime/reports/methods/methods.ts";
-import { readOnThread } from "../../../runtime/reports/methods/thread.ts";
 
 const points = (count, last = "ok") =>
   `1..${count}\n${"ok - a name that is rather long\n".repeat(count - 1)}${last} - last\n`;
@@ -24,7 +23,7 @@ test.each([
   ["junit", '<testsuite><testcase name="a"><failure/></testcase></testsuite>'],
   ["dart-json", '{"type":"testStart","time":0,"test":{"id":1,"name":"a"}}\n'],
 ])("the thread has all that it needs to read %s", async (format, log) => {
-  const [report] = await readOnThread([{ format, ...printing(log) }]);
+  const [report] = await methodThread.run([{ format, ...printing(log) }]);
   expect(report.methods).toMatchObject([{ name: "a" }]);
   expect(report).toEqual(readMethodsOf(format, printing(log)));
 });

@@ -1,9 +1,8 @@
 import { expect, test } from "vitest";
 import { FileMemory } from "../../../orchestrator/sources/file-memory.ts";
 import { DartImports } from "../../../runtime/dart/imports.ts";
-import { warmCases } from "../../../runtime/dart/warm.ts";
 import { projectWith, sdkFiles } from "../../support/files.ts";
-import { select } from "../../support/select.ts";
+import { runnerOf, select, vmConfig } from "../../support/select.ts";
 
 test("a file is remembered only for the same purpose, path and bytes", () => {
   const memory = new FileMemory();
@@ -61,15 +60,9 @@ test.each([
     text,
   ]);
   const project = projectWith(sdkFiles(Object.fromEntries(files)));
-  const [{ configuration, load }] = (await select(project, ["language"])).groups;
-  const setting = {
-    configuration,
-    slots,
-    vm: { path: "dart" },
-    mayShareVm: true,
-    earlier: new Map(),
-    hostsTests: true,
-  };
-  const warm = warmCases((await load()).cases, { ...setting, imports: new DartImports(project) });
+  const { cases } = await select(project, ["language"]);
+  const importsOf = async (paths) => new Map(paths.map((path) => [path, project.importsOf(path)]));
+  const conditions = { slots, mayShareVm: true, earlier: new Map(), importsOf };
+  const warm = await runnerOf(project, vmConfig, { path: "dart" }).warmCases(cases, conditions);
   expect([...warm].map(({ name }) => name.slice(9, 10)).join(" ")).toBe(names);
 });

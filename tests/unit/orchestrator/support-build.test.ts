@@ -1,6 +1,5 @@
 import { expect, test } from "vitest";
-import { planRun } from "../../../orchestrator/runs/plan/plan.ts";
-import { openSource } from "../../../orchestrator/sources/source.ts";
+import { Planner } from "../../../orchestrator/runs/plan/planner.ts";
 import { ddcFiles } from "../../../runtime/dart/chains/web/released-ddc.ts";
 import { BlobStore } from "../../../shared/content/blob-store.ts";
 import { StatCache } from "../../../shared/content/stat-cache.ts";
@@ -15,8 +14,11 @@ async function planned(configuration, { platform = "1", main = "main() {}" } = {
   const home = folderWith({ ...files, [ddcFiles.platform]: platform });
   const root = folderWith(sdkFiles({ "tests/lib/a_test.dart": main }));
   const targets = [{ configuration, selectors: ["lib"], vm: { home, path: "bin/dartvm", tools } }];
-  const source = await openSource(root, owned(new BlobStore(tempFolder())), new StatCache());
-  const plan = await planRun({ targets, tests: [], source: root, host }, source);
+  const planner = new Planner(owned(new BlobStore(tempFolder())), new StatCache(), false);
+  const plan = await planner.plan(
+    { targets, tests: [], source: root, host },
+    new AbortController().signal,
+  );
   return plan.configurations[0];
 }
 

@@ -7,8 +7,9 @@ import { planBuilder } from "../../../runtime/dart/checkout/builder.ts";
 import { parseMatrix } from "../../../runtime/dart/checkout/matrix.ts";
 import { runnerTraitsIn } from "../../../runtime/dart/checkout/runner-traits.ts";
 import { findConfiguration } from "../../../runtime/project/find-configuration.ts";
-import { readDiagnostics } from "../../../runtime/reports/diagnostics/diagnostics.ts";
+import { readDiagnostics } from "../../../runtime/toolchain/runner.ts";
 import { host, projectWith, sdkFiles } from "../../support/files.ts";
+import { runnerOf } from "../../support/select.ts";
 
 const runner = "pkg/test_runner/lib/src";
 const traitsOf = (files) => runnerTraitsIn(projectWith(sdkFiles(files)).tree);
@@ -89,8 +90,7 @@ test.each([
   [String.raw`RegExp(r":\n(Error|Warning): (.*)")`, ["wrong", "odd"]],
 ])("a runner that reads dart2js by %s counts %j", (source, messages) => {
   const project = projectWith(sdkFiles({ [`${runner}/command_output.dart`]: source }));
-  const toolchain = project.toolchainOf(findConfiguration(project, "dart2js"));
   const log = "a.dart:1:2:\nError: wrong\na.dart:3:4:\nWarning: odd\n";
-  const { diagnostics } = readDiagnostics(toolchain.diagnosticFormat(), log);
+  const { diagnostics } = readDiagnostics(runnerOf(project, "dart2js"), log);
   expect(diagnostics.map(({ message }) => message)).toEqual(messages);
 });

@@ -5,7 +5,7 @@ import { requireResolved } from "../../../runtime/dart/package/resolution.ts";
 import { excludes, languageVersionOf } from "../../../runtime/dart/package/version-range.ts";
 import { DiskTree } from "../../../runtime/files/disk-tree.ts";
 import { folderWith, projectWith } from "../../support/files.ts";
-import { casesOf, namesOf, select } from "../../support/select.ts";
+import { casesOf, namesOf, runnerOf } from "../../support/select.ts";
 
 const pubspec = (name, more = "") => `name: ${name}\ndev_dependencies:\n  test: any\n${more}`;
 const empty = (...paths) => Object.fromEntries(paths.map((path) => [path, ""]));
@@ -45,9 +45,8 @@ describe("a package's rules", () => {
     const name = "dart2js-linux-release-x64-node";
     const cases = await casesOf(project, [], name);
     expect(Object.keys(cases)).toEqual(["test/any_test"]);
-    const { groups } = await select(project, [], name);
-    const context = { file: "f.dart", vm: { path: "bin/dartvm", home: "/sdk" }, warm: false };
-    const [compile] = groups[0].toolchain.stepsOf(cases["test/any_test"], context);
+    const runner = runnerOf(project, name, { path: "bin/dartvm", home: "/sdk" });
+    const [compile] = runner.procedureOf(cases["test/any_test"], { file: "f.dart" }).steps;
     expect(compile.argv.join(" ")).toMatch(/--enable[-_]asserts/);
   });
 });
@@ -127,8 +126,8 @@ describe("a workspace", () => {
       "a/.dart_tool/pub/workspace_ref.json": '{ "workspaceRoot": "../../.." }',
       ...empty("a/lib/a.dart", "b/lib/b.dart"),
     });
-    const { paths, grafts } = relocatePackages(new DiskTree(join(top, "a")), join(top, "a"));
-    expect(paths).toEqual(["lib"]);
+    const { implied, grafts } = relocatePackages(new DiskTree(join(top, "a")), join(top, "a"));
+    expect(implied).toEqual(["lib"]);
     expect(grafts.get(".dart_tool/farm_packages/b/lib")).toBe(join(top, "b/lib/"));
     const sent = JSON.parse(String(grafts.get(".dart_tool/package_config.json")));
     expect(sent.packages.slice(1).map(({ rootUri }) => rootUri)).toEqual([

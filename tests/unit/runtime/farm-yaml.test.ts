@@ -2,12 +2,12 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { findConfiguration } from "../../../runtime/project/find-configuration.ts";
-import { readDiagnostics } from "../../../runtime/reports/diagnostics/diagnostics.ts";
 import { lintSuites } from "../../../runtime/suites/lint/lint.ts";
+import { readDiagnostics } from "../../../runtime/toolchain/runner.ts";
 import { eligible } from "../../../shared/jobs/eligibility.ts";
 import { fillPlaces } from "../../../shared/jobs/job.ts";
 import { projectWith } from "../../support/files.ts";
-import { casesOf, select } from "../../support/select.ts";
+import { casesOf, runnerOf, select } from "../../support/select.ts";
 
 const project = (suite, files = {}, toolchain = "vm: sh") =>
   projectWith({
@@ -19,8 +19,8 @@ const caseWith = async (suite, text, files = {}, toolchain = undefined) =>
   Object.values(
     await casesOf(project(suite, { "t/a.x": text, ...files }, toolchain), [], "own"),
   )[0];
-const commandsOf = ({ procedure }) =>
-  procedure.steps.map(({ argv }) => fillPlaces(argv.join(" "), {}));
+const commandsOf = ({ options }) =>
+  options.procedure.steps.map(({ argv }) => fillPlaces(argv.join(" "), {}));
 const toolchainOf = (own) => own.toolchainOf(findConfiguration(own, "own"));
 
 describe("keys that cannot work are refused by name", () => {
@@ -49,7 +49,8 @@ describe("keys that cannot work are refused by name", () => {
   ])("%s", async (keys, message) => {
     const use = async () => {
       const own = project(keys);
-      toolchainOf(own).declaredInputs();
+      const { missing } = toolchainOf(own).inputsOf();
+      if (missing) throw missing;
       await select(own, [], "own");
     };
     await expect(use()).rejects.toThrow(message);
@@ -75,7 +76,7 @@ describe("rules", () => {
       "t/a.x": "say all\nsay one //# 01: ok\n",
     });
     const cases = Object.values(await casesOf(own, [], "own"));
-    expect(cases.map(({ name, procedure }) => [name, procedure.check.has]).sort()).toEqual([
+    expect(cases.map(({ name, options }) => [name, options.procedure.check.has]).sort()).toEqual([
       ["t/a/01", ["all", "one"]],
       ["t/a/none", ["all"]],
     ]);
@@ -106,7 +107,7 @@ describe("rules", () => {
 
 test("a suite's keys win over its preset's, and those over the toolchain's", () => {
   const keysOf = (suite, toolchain) =>
-    toolchainOf(project(suite, {}, `vm: sh, ${toolchain}`)).planFor("t").keys;
+    toolchainOf(project(suite, {}, `vm: sh, ${toolchain}`)).formatOf({ name: "t" }).keys;
   expect(
     keysOf(
       "env: { A: s }, steps: [[x, '{test}']], expect: { exit: 1 }",
@@ -125,17 +126,18 @@ test("a suite's keys win over its preset's, and those over the toolchain's", () 
 });
 
 test("Rust's list gives its tests, and not its benchmarks or its summary", () => {
-  const { list } = toolchainOf(project("preset: libtest")).planFor("t");
+  const { list } = toolchainOf(project("preset: libtest")).formatOf({ name: "t" });
   expect(list.read("a::b: test\r\nfast: benchmark\n\n1 test, 1 benchmark\n")).toEqual(["a::b"]);
 });
 
 test("numbers in lines and arguments keep their spelling", async () => {
-  const { procedure } = await caseWith(
+  const { options } = await caseWith(
     "args: ['{test}', 1.10], expect: { stdout: [1.0, 007, True], stderr: '' }",
     "",
     {},
     "vm: sh, timeout: 1e1",
   );
+  const { procedure } = options;
   const { stdout, stderr } = procedure.check;
   expect([
     procedure.steps[0].argv.at(-1),
@@ -149,7 +151,7 @@ test("a multitest's keys never all run the one file", async () => {
   expect((await caseWith("args: ['{name}.x']", text)).problems[0].message).toMatch(
     /no command has \{test\}/,
   );
-  const [{ stdin }] = (await caseWith("args: [], stdin: '{test}'", text)).procedure.steps;
+  const [{ stdin }] = (await caseWith("args: [], stdin: '{test}'", text)).options.procedure.steps;
   expect(fillPlaces(stdin, {})).toBe("{generated}/t/a.x");
 });
 
@@ -160,7 +162,7 @@ test("inputs take globs", () => {
     "lib/c/d.y": "",
     "deep/a/z/file": "",
   });
-  expect(toolchainOf(own).declaredInputs()).toEqual(["lib/a.y", "deep/a/z"]);
+  expect(toolchainOf(own).inputsOf().declared).toEqual(["lib/a.y", "deep/a/z"]);
 });
 
 test("markers count behind any comment, and lint knows their misspellings there", async () => {
@@ -184,10 +186,10 @@ test("a test may be a binary of any size, whose strings are no markers", async (
   fs.truncateSync(join(own.tree.root, "t/b.x"), 2 ** 32);
   const cases = Object.values(await casesOf(own, [], "own"));
   expect(
-    cases.map(({ expectation, problems, procedure }) => [
+    cases.map(({ expectation, problems, options }) => [
       expectation,
       problems,
-      procedure.check.stdout.forms[0].length,
+      options.procedure.check.stdout.forms[0].length,
     ]),
   ).toEqual([
     ["Pass", [], 0],
@@ -204,7 +206,7 @@ test("a worker that is too old for the keys gets none of their cases", () => {
   const served = (keys) =>
     eligible(workers, {
       pool: "linux-x64",
-      leastRevision: toolchainOf(project(keys)).leastRevision,
+      leastRevision: toolchainOf(project(keys)).settings.leastRevision,
     });
   expect([served("").length, served("preset: golden")]).toEqual([2, [workers[1]]]);
 });
@@ -218,9 +220,15 @@ describe("a pattern that backtracks is refused by name", () => {
       "list",
       async () =>
         toolchainOf(project(`args: ['{case}'], list: { run: [x], case: '${slow}' }`))
-          .planFor("t")
+          .formatOf({ name: "t" })
           .list.read(text),
     ],
-    ["diagnostic", async () => readDiagnostics({ kind: "pattern", pattern: slow }, text)],
+    [
+      "diagnostic",
+      async () => {
+        const keys = `vm: sh, diagnostics: { source: s, pattern: '(?<file>)(?<line>)(?<message>)${slow}' }`;
+        readDiagnostics(runnerOf(project("", {}, keys), "own"), text);
+      },
+    ],
   ])("in a %s", (_, use) => expect(use()).rejects.toThrow(/\(a\+\)\+\$.* takes too long/));
 });

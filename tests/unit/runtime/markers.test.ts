@@ -1,9 +1,11 @@
 import { describe, expect, test } from "vitest";
-import { readMarkers } from "../../../runtime/dart/tests/markers.ts";
+import { withDartMarkers } from "../../../runtime/dart/tests/any-language.ts";
+import { dartDialect } from "../../../runtime/dart/tests/dialect.ts";
 import { projectWith } from "../../support/files.ts";
 import { namesOf } from "../../support/select.ts";
 
-const read = (...lines) => readMarkers(lines.join("\n"), "t/d/a_test.dart", true);
+const read = (...lines) =>
+  withDartMarkers(dartDialect).readMarkers(lines.join("\n"), "t/d/a_test.dart");
 
 test("markers give their options", () => {
   const { options, variants, intents } = read(
@@ -23,6 +25,7 @@ test("markers give their options", () => {
   expect(intents).toEqual(["syntaxError"]);
   expect(options).toEqual({
     vmOptions: [],
+    requirements: [],
     sharedOptions: ["-Dx=1"],
     experiments: ["one", "two"],
     dartOptions: ["first", "sec ond"],

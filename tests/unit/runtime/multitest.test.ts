@@ -1,11 +1,13 @@
 import fc from "fast-check";
 import iconv from "iconv-lite";
 import { expect, test } from "vitest";
-import { generateSource, parseMultitest } from "../../../runtime/suites/test-files/multitest.ts";
+import { splitMultitest } from "../../../runtime/dart/tests/multitest.ts";
 import { decodeText } from "../../../shared/files/text.ts";
 
+const sourceOf = ({ sections }, key) => sections.find((each) => each.key === key).generate();
+
 test("each key unites its outcomes, and a key without one is dropped", () => {
-  const { sections, warnings } = parseMultitest(
+  const { sections, warnings } = splitMultitest(
     [
       "a //# 01: syntax error",
       "b //# 01: continued",
@@ -35,7 +37,7 @@ test("each key unites its outcomes, and a key without one is dropped", () => {
 });
 
 test("a source map comment makes no multitest", () => {
-  expect(parseMultitest("//# sourceMappingURL=data:text/json", "f")).toBeUndefined();
+  expect(splitMultitest("//# sourceMappingURL=data:text/json", "f")).toBeUndefined();
 });
 
 const lines = fc.array(
@@ -72,13 +74,13 @@ test("a generated file has the original's bytes, apart from the blanked lines", 
       (mixed, [encoding, addBOM], ending) => {
         const all = mixed.map((line) => ({ ...line, ending }));
         const bytes = iconv.encode(textOf(all), encoding, { addBOM });
-        const multitest = parseMultitest(decodeText(bytes), "f");
+        const multitest = splitMultitest(decodeText(bytes), "f", bytes);
         fc.pre(multitest !== undefined);
         expect(multitest.sections.map(({ key }) => key)).toEqual([
           ...new Set(["none", ...all.flatMap(({ key }) => key ?? [])]),
         ]);
         for (const { key } of multitest.sections) {
-          expect(generateSource(bytes, multitest, key)).toEqual(
+          expect(sourceOf(multitest, key)).toEqual(
             iconv.encode(textOf(all, key), encoding, { addBOM }),
           );
         }
@@ -91,9 +93,9 @@ test("line numbers hold even with mixed line endings", () => {
   fc.assert(
     fc.property(lines, (all) => {
       const bytes = Buffer.from(textOf(all));
-      const multitest = parseMultitest(decodeText(bytes), "f");
+      const multitest = splitMultitest(decodeText(bytes), "f", bytes);
       fc.pre(multitest !== undefined);
-      const generated = decodeText(generateSource(bytes, multitest, "none")).split("\n");
+      const generated = decodeText(sourceOf(multitest, "none")).split("\n");
       expect(generated).toEqual([...all.map(({ code, key }) => (key ? "" : code)), ""]);
     }),
   );

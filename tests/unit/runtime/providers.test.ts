@@ -1,46 +1,33 @@
 import { describe, expect, test } from "vitest";
 import { DiskTree } from "../../../runtime/files/disk-tree.ts";
-import { Project } from "../../../runtime/project/project.ts";
-import { providers } from "../../../runtime/registry.ts";
+import { findConfiguration } from "../../../runtime/project/find-configuration.ts";
+import { readProject } from "../../../runtime/project/project.ts";
+import { providers, vocabulary } from "../../../runtime/registry.ts";
 import { lintSuites } from "../../../runtime/suites/lint/lint.ts";
-import { plainDialect } from "../../../runtime/suites/test-files/plain-dialect.ts";
 import { taskFor } from "../../../runtime/toolchain/task.ts";
 import { place } from "../../../shared/jobs/job.ts";
 import { folderWith, host, projectWith } from "../../support/files.ts";
-import { casesOf, select } from "../../support/select.ts";
+import { casesOf, runnerOf, select } from "../../support/select.ts";
 
-test("a third kind of toolchain needs only a provider to have its cases and commands", async () => {
-  const toolchain = {
-    dialect: plainDialect,
-    planFor: () => ({ variantsOf: () => [{ markers: [] }] }),
-    expectationOf: () => "Pass",
-    timeoutOf: () => ({ seconds: 7, emulatedFactor: 2 }),
-    stepsOf: (_, { file }) => [{ kind: "custom", argv: [place("vm"), "--check", file] }],
-  };
-  const suite = {
-    name: "spec",
-    root: "spec",
-    byDefault: true,
-    isTest: () => true,
-    statusFiles: () => [],
-  };
+test("a third kind of toolchain needs only a provider to have its VM, cases and commands", async () => {
+  const toolchain = { definition: { kind: "third" }, settings: { usualVm: { path: "bin/vm" } } };
   const read = () => ({
-    suites: [suite],
-    configurations: [],
-    declared: [{ name: "third", vm: "third", inputs: [] }],
+    suites: [
+      { name: "spec", root: "spec", byDefault: true, isTest: () => true, statusFiles: () => [] },
+    ],
+    toolchains: [{ name: "third", vm: "bin/vm", inputs: [] }],
     toolchainOf: ({ compiler }) => (compiler === "third" ? toolchain : undefined),
   });
-  const third = { rulePaths: [], markPaths: [], rootSigns: {}, read };
-  const project = new Project(new DiskTree(folderWith({ "spec/a.x": "" })), host, [
-    third,
-    ...providers,
-  ]);
-  const [group] = (await select(project, [], "third-linux-debug-arm64")).groups;
-  const tasks = (await group.load()).cases.map((each) =>
-    taskFor(0, each, { ...group, vm: {}, seed: "" }),
+  const root = folderWith({ "spec/a.x": "", "bin/vm": "#!/bin/sh\n" });
+  const third = { kind: "third", rulePaths: [], read };
+  const project = readProject(new DiskTree(root), host, vocabulary, [third, ...providers]);
+  const name = "third-linux-debug-arm64";
+  const { cases } = await select(project, [], name);
+  expect(project.toolchainOf(findConfiguration(project, name)).findVm({ root }).path).toBe(
+    "bin/vm",
   );
-  expect(tasks).toMatchObject([
-    { timeoutMs: 7000, steps: [{ argv: [place("vm"), "--check", "spec/a.x"] }] },
+  expect(cases.map((each) => taskFor(0, each, runnerOf(project, name)))).toMatchObject([
+    { timeoutMs: 60_000, steps: [{ argv: [place("vm"), "spec/a.x"] }] },
   ]);
 });
 
@@ -84,7 +71,7 @@ test.each([
     "t/b": "// Environment=A=b\n",
     "t/c": "// RunAlone=memory\n",
   });
-  const [{ toolchain, load }] = (await select(project, [], configuration)).groups;
-  const { cases } = await load();
-  expect([...toolchain.warmCases(cases)].map(({ name }) => name.slice(2)).join(" ")).toBe(names);
+  const { cases } = await select(project, [], configuration);
+  const warm = await runnerOf(project, configuration).warmCases(cases);
+  expect(warm.map(({ name }) => name.slice(2)).join(" ")).toBe(names);
 });

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { findRoot } from "../../../runtime/find-root.ts";
+import { findRoot } from "../../../runtime/registry.ts";
 import { parseTestList } from "../../../runtime/suites/selection/test-list.ts";
 import { folderWith, projectWith, sdkFiles } from "../../support/files.ts";
 import { casesOf, namesOf, select, vmConfig } from "../../support/select.ts";
@@ -69,11 +69,8 @@ test("a test list chooses suites and exact names, and reports those it cannot fi
     "co19/LibTest/y_t100\n\n language/a_test \nlanguage/gone_test",
     "list",
   );
-  const { groups, warnings } = await select(sdk(), [], vmConfig, { tests });
-  expect((await groups[0].load()).cases.map(({ name }) => name)).toEqual([
-    "co19/LibTest/y_t100",
-    "language/a_test",
-  ]);
+  const { cases, warnings } = await select(sdk(), [], vmConfig, { tests });
+  expect(cases.map(({ name }) => name)).toEqual(["co19/LibTest/y_t100", "language/a_test"]);
   expect(warnings).toEqual([expect.stringContaining("language/gone_test")]);
 });
 

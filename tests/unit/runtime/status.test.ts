@@ -1,15 +1,18 @@
 import fs from "node:fs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { dartConfiguration } from "../../../runtime/configurations/from-name.ts";
+import { dartConfiguration } from "../../../runtime/dart/configurations/from-name.ts";
+import { vocabulary } from "../../../runtime/registry.ts";
 import { holds, parseCondition } from "../../../runtime/suites/status/condition.ts";
 import { parseStatusFile } from "../../../runtime/suites/status/status-file.ts";
 import { StatusTable } from "../../../runtime/suites/status/status-table.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { hasSharedData, host, read, sharedData } from "../../support/files.ts";
 
+const parse = (text, file) => parseStatusFile(text, file, (each) => vocabulary.faultIn(each, []));
+
 function statusOf(text, key, name = "vm-linux-release-x64", options = {}) {
-  return new StatusTable([parseStatusFile(text, "s")], dartConfiguration(name, options, host)).of(
+  return new StatusTable([parse(text, "s")], dartConfiguration(name, options, host), vocabulary).of(
     key,
   );
 }
@@ -126,13 +129,13 @@ test.each([
   ["[ ]", "s:1:3"],
   [`[${"(".repeat(5000)}]`, "s:1:66: nested more than 64"],
 ])("bad syntax %# names file, line and column", (text, position) => {
-  expect(() => parseStatusFile(text, "s")).toThrow(position);
+  expect(() => parse(text, "s")).toThrow(position);
 });
 
 test("outcomes without a comma between them all count, with a warning", () => {
   const text = "a: Pass RuntimeError";
   expect(statusOf(text, "a").words).toEqual(["Pass", "RuntimeError"]);
-  expect(parseStatusFile(text, "s").warnings).toMatchObject([{ line: 1 }]);
+  expect(parse(text, "s").warnings).toMatchObject([{ line: 1 }]);
 });
 
 test("a dot matches any character only in a segment with a star", () => {
@@ -148,7 +151,7 @@ test("a retired word warns once, and the rest still counts", () => {
   const text =
     "[ $cps_ir || $compiler == none || $mode == release ]\na: Flaky, Fail\nb: Flaky\n[ !$cps_ir ]\nc: Skip";
   expect(
-    parseStatusFile(text, "s").warnings.map(({ line, message }) => [line, message.split(" ")[0]]),
+    parse(text, "s").warnings.map(({ line, message }) => [line, message.split(" ")[0]]),
   ).toEqual([
     [1, "$cps_ir"],
     [2, '"Flaky"'],
@@ -168,7 +171,7 @@ describe.skipIf(!hasSharedData)("Dart's real status files", () => {
     expect(files).toHaveLength(9);
     for (const file of files) {
       const text = read(sharedData, file);
-      const entries = parseStatusFile(text, file).sections.flatMap((section) => section.entries);
+      const entries = parse(text, file).sections.flatMap((section) => section.entries);
       expect(entries).toHaveLength(
         text.split("\n").filter((line) => /^\s*[^\s#[]/.test(line)).length,
       );

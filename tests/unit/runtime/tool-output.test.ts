@@ -1,10 +1,14 @@
 import { describe, expect, test } from "vitest";
-import { readDiagnostics } from "../../../runtime/reports/diagnostics/diagnostics.ts";
 import { readOutcome } from "../../../runtime/reports/exit/read-outcome.ts";
 import { readMethods } from "../../../runtime/reports/methods/methods.ts";
+import { readDiagnostics } from "../../../runtime/toolchain/runner.ts";
+import { projectWith } from "../../support/files.ts";
+import { runnerOf } from "../../support/select.ts";
 
+const compilers = { front_end: "fasta", analyzer: "dart2analyzer" };
+const diagnosed = (kind, text) => readDiagnostics(runnerOf(projectWith({}), compilers[kind]), text);
 const brief = (kind, text) =>
-  readDiagnostics({ kind }, text).diagnostics.map((d) =>
+  diagnosed(kind, text).diagnostics.map((d) =>
     `${d.file}:${d.line}:${d.column}+${d.length} ${d.message} ${d.contexts.map((c) => c.line)}`.trim(),
   );
 const at = (line, column, offset, length) => ({

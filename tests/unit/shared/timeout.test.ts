@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
-import { dartConfiguration } from "../../../runtime/configurations/from-name.ts";
-import { timeoutOf } from "../../../runtime/dart/timeout.ts";
+import { dartConfiguration } from "../../../runtime/dart/configurations/from-name.ts";
+import { timeoutFactors } from "../../../runtime/dart/timeout.ts";
+import { timeoutOf } from "../../../shared/cases/timeout.ts";
 import { host } from "../../support/files.ts";
 
 test.each([
@@ -19,11 +20,13 @@ test.each([
   ["vm-release", {}, ["ExtraSlow"], 240],
   ["vm-debug", { timeout: 240 }, ["Slow"], 960],
 ])("%s with %j and %j gets %i s", (name, options, status, seconds) => {
-  expect(timeoutOf(dartConfiguration(name, options, host), status).seconds).toBe(seconds);
+  const configuration = dartConfiguration(name, options, host);
+  const factors = timeoutFactors(configuration);
+  expect(timeoutOf(configuration, { factors }, status).seconds).toBe(seconds);
 });
 
 test("emulation doubles only a timeout that nobody chose and that does not count QEMU yet", () => {
   const factor = (options, chosen) =>
-    timeoutOf(dartConfiguration("vm", options, host), [], chosen).emulatedFactor;
+    timeoutOf(dartConfiguration("vm", options, host), {}, [], chosen).emulatedFactor;
   expect([factor({}), factor({}, 5), factor({ "use-qemu": true })]).toEqual([2, 1, 1]);
 });

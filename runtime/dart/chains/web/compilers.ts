@@ -1,16 +1,13 @@
 // The compilers that make JavaScript or WebAssembly, and what each needs.
 
-import type { Configuration } from "../../../../shared/configuration/configuration.ts";
 import { browsers } from "../../../../shared/jobs/driver.ts";
-import type { VmRef } from "../../../../shared/jobs/job.ts";
-import { devCompilers } from "../../../configurations/vocabulary.ts";
-import type { DartSetUp } from "../../checkout/set-up.ts";
+import { checksHost, devCompilers } from "../../configurations/configuration.ts";
+import type { Tools } from "../parts.ts";
 import { type Compiler, isReleased } from "../parts.ts";
 import { dart2js } from "./dart2js.ts";
 import { dart2wasm, isPrototype } from "./dart2wasm.ts";
 import { ddc } from "./ddc.ts";
 import { whatReleasedDdcLacks } from "./released-ddc.ts";
-import { checksHost } from "./runtimes.ts";
 
 const webRuntimes = ["d8", "node", "none", ...browsers];
 const devCompiler: Compiler = {
@@ -20,7 +17,7 @@ const devCompiler: Compiler = {
   lacks: whatDdcLacks,
 };
 
-export const webCompilers: Record<string, Compiler> = {
+export const webChains: Record<string, Compiler> = {
   dart2js: {
     runtimes: [...webRuntimes, "jsshell"],
     chain: dart2js,
@@ -37,29 +34,21 @@ export const webCompilers: Record<string, Compiler> = {
 };
 
 /** What a finished SDK lacks for each of these compilers. */
-function whatAnyLacks(configuration: Configuration, _: DartSetUp, vm: VmRef): string | undefined {
+function whatAnyLacks({ configuration, vm }: Tools): string | undefined {
   const isFinished = isReleased(vm) || configuration.switches.includes("use-sdk");
-  return isFinished && checksHost({ configuration })
+  return isFinished && checksHost(configuration)
     ? "the compiler's own asserts (host-asserts), which a finished SDK's snapshots lack; use a built SDK checkout, or a configuration without them"
     : undefined;
 }
 
-function whatDdcLacks(
-  configuration: Configuration,
-  setUp: DartSetUp,
-  vm: VmRef,
-): string | undefined {
+function whatDdcLacks({ configuration, setUp, vm }: Tools): string | undefined {
   if (!isReleased(vm) && !(setUp.tools.ddc && vm.buildFolder))
     return "a built SDK checkout or a released SDK, since no other has DDC's libraries";
   const ofRelease = isReleased(vm) ? whatReleasedDdcLacks(configuration, vm) : undefined;
-  return ofRelease ?? whatAnyLacks(configuration, setUp, vm);
+  return ofRelease ?? whatAnyLacks({ configuration, setUp, vm });
 }
 
-function whatDart2wasmLacks(
-  configuration: Configuration,
-  setUp: DartSetUp,
-  vm: VmRef,
-): string | undefined {
+function whatDart2wasmLacks({ configuration, setUp, vm }: Tools): string | undefined {
   const { runtime, lists } = configuration;
   const tool = setUp.tools.dart2wasm;
   if (lists["dart2wasm-options"]?.includes("--standalone"))
@@ -71,5 +60,5 @@ function whatDart2wasmLacks(
     ["d8", "jsc", "jsshell"].includes(runtime)
   )
     return "an SDK checkout's pkg/dart2wasm/tool; use node or a browser";
-  return whatAnyLacks(configuration, setUp, vm);
+  return whatAnyLacks({ configuration, setUp, vm });
 }

@@ -1,5 +1,6 @@
 // The commands for dart2js.
 
+import { checksHost } from "../../configurations/configuration.ts";
 import {
   batched,
   dartCommand,
@@ -12,7 +13,7 @@ import {
   toolPackages,
   vmAlone,
 } from "../parts.ts";
-import { checksHost, inPage, inShell, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
+import { inPage, inShell, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
 
 export function dart2js(parts: Parts): Link[] {
   const { configuration, testCase, file, nullSafety, shared, packages } = parts;
@@ -49,8 +50,8 @@ function compilerOf(parts: Parts): string[] {
   // The script starts the VM in the checkout's build folder, whatever --vm says.
   const isScriptsVm = vm.buildFolder !== undefined && !setUp.isForeign;
   if (isScriptsVm || !setUp.tools.dart2jsSource)
-    return [`${root}/${setUp.tools.dart2js}${checksHost(parts) ? "_developer" : ""}`];
-  const asserts = checksHost(parts) ? ["--enable-asserts"] : [];
+    return [`${root}/${setUp.tools.dart2js}${checksHost(parts.configuration) ? "_developer" : ""}`];
+  const asserts = checksHost(parts.configuration) ? ["--enable-asserts"] : [];
   const entry = ["package:compiler/src/dart2js.dart", "--invoker=development_script"];
   return [...vmAlone, ...toolPackages(parts), ...asserts, ...entry];
 }

@@ -1,7 +1,8 @@
 // The commands for dart2wasm. Its loader has changed often, so a checkout's own scripts are preferred.
 
+import { checksHost } from "../../configurations/configuration.ts";
 import { buildOf, dartCommand, type Link, type Parts, root, scratch, sdkOf } from "../parts.ts";
-import { checksHost, d8Of, inPage, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
+import { d8Of, inPage, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
 import { wasmInPage, wasmOnNode } from "./shell-scripts.ts";
 
 /** The first dart2wasm takes no options, and runs only on d8. */
@@ -10,22 +11,12 @@ export function isPrototype(tool = ""): boolean {
 }
 
 export function dart2wasm(parts: Parts): Link[] {
-  const {
-    setUp,
-    configuration,
-    testCase,
-    vm,
-    file,
-    shared,
-    packages,
-    wasmOptions,
-    scriptArguments,
-  } = parts;
+  const { setUp, configuration, file, shared, packages, wasmOptions } = parts;
   const { runtime, switches, lists } = configuration;
   const [tool, stem] = [`${root}/${setUp.tools.dart2wasm}`, `${scratch}/${stemOf(parts)}`];
   const options = [
     ...(lists["dart2wasm-options"] ?? []),
-    ...(checksHost(parts) ? ["--compiler-asserts"] : []),
+    ...(checksHost(configuration) ? ["--compiler-asserts"] : []),
     ...(switches.includes("enable-asserts") ? ["--enable-asserts"] : []),
     ...shared,
     ...wasmOptions,
@@ -33,7 +24,7 @@ export function dart2wasm(parts: Parts): Link[] {
   ];
   const isOld = !sdkOf(parts) && isPrototype(setUp.tools.dart2wasm);
   const argv = isOld
-    ? [tool + (checksHost(parts) ? "_developer" : ""), file, `${stem}.wasm`]
+    ? [tool + (checksHost(configuration) ? "_developer" : ""), file, `${stem}.wasm`]
     : sdkOf(parts)
       ? [dartCommand(parts), "compile", "wasm", ...options, file, "-o", `${stem}.wasm`]
       : [tool, ...options, file, `${stem}.wasm`];
@@ -46,26 +37,21 @@ export function dart2wasm(parts: Parts): Link[] {
       inPage(parts, { tags, start: wasmInPage(stemOf(parts)), open: [`${scratch}/start.mjs`] }),
     ];
   }
+  return [compile, { kind: "js", argv: isOld ? prototypeRun(parts, stem) : shellRun(parts, stem) }];
+}
+
+function prototypeRun(parts: Parts, stem: string): string[] {
+  const flags = ["--experimental-wasm-gc", "--wasm-gc-js-interop"];
+  return [d8Of(parts), ...flags, "pkg/dart2wasm/bin/run_wasm.js", "--", `${stem}.wasm`];
+}
+
+function shellRun({ configuration, testCase, vm, scriptArguments }: Parts, stem: string): string[] {
+  const { runtime } = configuration;
+  if (runtime === "node")
+    return ["node", "--input-type=module", "-e", wasmOnNode, stem, ...scriptArguments];
   const ffi = testCase.options.sharedObjects.map((name) => `${buildOf(vm)}/wasm/${name}.wasm`);
   const shell =
     runtime === "d8" ? ["--d8", "--shell-option=--stack-trace-limit=20"] : [`--${runtime}`];
-  const run = isOld
-    ? [
-        d8Of(parts),
-        "--experimental-wasm-gc",
-        "--wasm-gc-js-interop",
-        "pkg/dart2wasm/bin/run_wasm.js",
-        "--",
-        `${stem}.wasm`,
-      ]
-    : runtime === "node"
-      ? ["node", "--input-type=module", "-e", wasmOnNode, stem, ...scriptArguments]
-      : [
-          `${root}/pkg/dart2wasm/tool/run_benchmark`,
-          ...shell,
-          `${stem}.wasm`,
-          ...ffi,
-          ...scriptArguments,
-        ];
-  return [compile, { kind: "js", argv: run }];
+  const tool = `${root}/pkg/dart2wasm/tool/run_benchmark`;
+  return [tool, ...shell, `${stem}.wasm`, ...ffi, ...scriptArguments];
 }

@@ -1,8 +1,8 @@
 // What a released SDK has of DDC, and the build of the one thing that it lacks: its libraries as JavaScript.
 
-import type { Configuration } from "../../../../shared/configuration/configuration.ts";
 import { place, type VmRef } from "../../../../shared/jobs/job.ts";
-import type { VmSupport } from "../../../toolchain/toolchain.ts";
+import type { BuildRecipe } from "../../../toolchain/toolchain.ts";
+import type { DartConfiguration } from "../../configurations/configuration.ts";
 import { hasTool } from "../parts.ts";
 
 /** Paths from the SDK. */
@@ -17,7 +17,7 @@ export const releasedLoader = "lib/dev_compiler/ddc/ddc_module_loader.js";
 const buildingMs = 20 * 60_000;
 
 /** A shell and a page can both load DDC's own module format, so one build serves them all. */
-export function ddcLibraries({ lists }: Configuration): VmSupport {
+export function ddcLibraries({ lists }: DartConfiguration): BuildRecipe {
   const { runtime, snapshot, platform } = ddcFiles;
   const argv = [
     runtime,
@@ -26,10 +26,17 @@ export function ddcLibraries({ lists }: Configuration): VmSupport {
     ...["--modules=ddc", "--module-name=dart_sdk", "--multi-root-scheme=org-dartlang-sdk"],
     ...["-o", `${place("out")}/dart_sdk.js`, platform],
   ];
-  return { argv, inputs: [runtime, snapshot, platform], timeoutMs: buildingMs };
+  const inputs = () => [runtime, snapshot, platform];
+  return {
+    steps: [{ argv, environment: {} }],
+    inputs,
+    isFromVm: true,
+    reuse: "never",
+    timeoutMs: buildingMs,
+  };
 }
 
-export function whatReleasedDdcLacks({ lists }: Configuration, vm: VmRef): string | undefined {
+export function whatReleasedDdcLacks({ lists }: DartConfiguration, vm: VmRef): string | undefined {
   const missing = Object.values(ddcFiles).find((path) => !hasTool(vm, path));
   if (missing) return `${missing}, which this SDK lacks; use a newer one or a built SDK checkout`;
   const format = lists["ddc-options"]?.find((flag) => /^--modules(?!=ddc$)/.test(flag));

@@ -4,7 +4,7 @@ import { posix } from "node:path";
 import { browsers, drivenStep } from "../../../../shared/jobs/driver.ts";
 import { place } from "../../../../shared/jobs/job.ts";
 import { isOneOf } from "../../../../shared/text/text.ts";
-import { devCompilers } from "../../../configurations/vocabulary.ts";
+import { devCompilers } from "../../configurations/configuration.ts";
 import { buildOf, isReleased, type Link, type Parts, root, scratch, sdkOf } from "../parts.ts";
 import { nodeAsShell, pageAsShell } from "./shell-scripts.ts";
 
@@ -14,10 +14,6 @@ export function stemOf({ testCase }: Parts): string {
 
 export function isInBrowser({ configuration }: Parts): boolean {
   return isOneOf(browsers, configuration.runtime);
-}
-
-export function checksHost({ configuration }: Pick<Parts, "configuration">): boolean {
-  return configuration.switches.some((name) => name.startsWith("host-"));
 }
 
 /** Whether the farm builds DDC's libraries for these tests, since a released SDK comes without them. */

@@ -1,9 +1,9 @@
 // Decides whether any configuration at all, declared or made from words, meets a condition.
 
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
-import { dartConfiguration } from "../../configurations/from-name.ts";
-import { type Condition, comparisonsIn } from "../status/condition.ts";
-import { type Dimension, dimensionOf, environmentOf, toolPairs } from "../status/variables.ts";
+import { type Condition, comparisonsIn } from "../../suites/status/condition.ts";
+import type { DartConfiguration } from "./configuration.ts";
+import { dartConfiguration } from "./from-name.ts";
+import { type Dimension, dimensionOf, toolPairs, variableIn } from "./status-variables.ts";
 
 const base = dartConfiguration("vm", {}, { system: "linux", machine: "x64" });
 
@@ -25,10 +25,11 @@ export function isSatisfiable(condition: Condition, toolchains: string[]): boole
   ];
   let tries = 0;
 
-  const search = (configuration: Configuration, chosen: number): boolean => {
-    const environment = environmentOf(configuration);
+  const search = (configuration: DartConfiguration, chosen: number): boolean => {
     const truth = truthSoFar(condition, (variable) =>
-      open.indexOf(dimensionFor(variable) ?? []) < chosen ? environment(variable) : undefined,
+      open.indexOf(dimensionFor(variable) ?? []) < chosen
+        ? variableIn(configuration, variable)
+        : undefined,
     );
     if (truth !== undefined) return truth;
     if (++tries > maxTries) return true;

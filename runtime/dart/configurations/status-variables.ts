@@ -1,25 +1,20 @@
 // The variables of status file conditions: their possible values, and their value in a configuration.
 
-import {
-  type Configuration,
-  modes,
-  nnbdModes,
-  type Switch,
-  sanitizers,
-} from "../../../shared/configuration/configuration.ts";
+import { modes, sanitizers } from "../../../shared/configuration/configuration.ts";
 import { architectures, systems } from "../../../shared/configuration/platform.ts";
 import { suggesting } from "../../../shared/text/text.ts";
-import { defaultRuntimes, namedOptions } from "../../configurations/vocabulary.ts";
-import type { Comparison } from "./condition.ts";
+import type { Comparison } from "../../suites/status/condition.ts";
+import type { DartConfiguration, Switch } from "./configuration.ts";
+import { checksHost, defaultRuntimes, namedOptions, nnbdModes } from "./configuration.ts";
 
 /** The ways that one part of a configuration can be. Variables that read the same part share one. */
-export type Dimension = Partial<Configuration>[];
+export type Dimension = Partial<DartConfiguration>[];
 
 interface Variable {
   /** Absent for free text. */
   values?: readonly string[];
   dimension?: Dimension;
-  of(configuration: Configuration): string;
+  of(configuration: DartConfiguration): string;
 }
 
 /** Status files spell these differently from configuration names. The plain ones never match. */
@@ -48,13 +43,13 @@ const hostChecks: Dimension = [{ switches: [] }, { switches: ["host-asserts"] }]
 
 function choice<K extends "mode" | "sanitizer" | "nnbd" | "system">(
   key: K,
-  values: readonly Configuration[K][],
+  values: readonly DartConfiguration[K][],
 ): Variable {
   const dimension = values.map((value) => ({ [key]: value }));
   return { values: [...values, ...values.map(spelt)], dimension, of: (c) => spelt(c[key]) };
 }
 
-function flag(dimension: Dimension, test: (configuration: Configuration) => boolean): Variable {
+function flag(dimension: Dimension, test: (configuration: DartConfiguration) => boolean): Variable {
   return { values: ["true", "false"], dimension, of: (c) => String(test(c)) };
 }
 
@@ -64,9 +59,6 @@ const compilerIn = (...names: string[]): Variable =>
   flag(toolPairs, (c) => names.includes(c.compiler));
 const runtimeIn = (...names: string[]): Variable =>
   flag(toolPairs, (c) => names.includes(c.runtime));
-const checksHost = (c: Configuration): boolean =>
-  c.switches.some((name) => name.startsWith("host-"));
-
 const explorers = ["ie9", "ie10", "ie11"];
 
 const variables = new Map<string, Variable>(
@@ -123,8 +115,8 @@ export function dimensionOf(variable: string): Dimension | undefined {
 }
 
 /** A variable we do not know is false: nothing here has the feature it stood for. */
-export function environmentOf(configuration: Configuration): (variable: string) => string {
-  return (variable) => variables.get(variable)?.of(configuration) ?? "false";
+export function variableIn(configuration: DartConfiguration, variable: string): string {
+  return variables.get(variable)?.of(configuration) ?? "false";
 }
 
 /** Why a comparison means nothing today, if so. `toolchains` are further values of $compiler. */

@@ -1,10 +1,10 @@
 // Splits a multitest into one test for each key, and one with none of them.
 
-import type { Problem } from "../../../shared/errors/errors.ts";
+import { once } from "../../../shared/collections/groups.ts";
 import type { Intent } from "../../../shared/outcomes/actual.ts";
 import { suggesting } from "../../../shared/text/text.ts";
 import { rawLines } from "../../files/lines.ts";
-import type { Marker } from "../../toolchain/dialect.ts";
+import type { Section, Split } from "../../toolchain/dialect.ts";
 
 /** Each key is a case and a copy of the file. Real multitests have a few hundred at most. */
 const maxKeys = 2000;
@@ -19,28 +19,29 @@ const outcomeWords = new Map<string, Intent | null>([
   ["checked mode compile-time error", null],
 ]);
 
-export interface Section {
-  key: string;
-  intents: Intent[];
-  /** This key's own lines. */
-  markers: Marker[];
+export function isMultitest(text: string): boolean {
+  return text.includes("//#") && /\/\/#[ \t]+\w+[ \t]*:/.test(text);
 }
 
-export interface Multitest {
-  /** `none` first. */
-  sections: Section[];
-  /** The key that owns each marked line, by 0-based index. */
-  owners: Map<number, string>;
-  warnings: Problem[];
-  problems: Problem[];
-}
-
-export function parseMultitest(text: string, file: string): Multitest | undefined {
-  if (!text.includes("//#") || !/\/\/#[ \t]+\w+[ \t]*:/.test(text)) return undefined;
-  const none: Section = { key: "none", intents: [], markers: [] };
+/** The section `none` comes first. */
+export function splitMultitest(text: string, file: string, bytes: Uint8Array): Split | undefined {
+  if (!isMultitest(text)) return undefined;
+  /** The key that owns each marked line. */
+  const owners = new Map<number, string>();
+  const sectionFor = (key: string): Section => {
+    const hasLine = (line: number): boolean => (owners.get(line) ?? key) === key;
+    return {
+      key,
+      intents: [],
+      markers: [],
+      hasLine,
+      generate: once(() => keepLines(bytes, hasLine)),
+    };
+  };
+  const none = sectionFor("none");
   const sections = new Map([[none.key, none]]);
   const judged = new Set([none.key]);
-  const multitest: Multitest = { sections: [none], owners: new Map(), warnings: [], problems: [] };
+  const multitest: Split = { sections: [none], warnings: [], problems: [] };
   text.split("\n").forEach((code, index) => {
     const [key, outcomes] = (code.split("//#")[1] ?? "")
       .split(":")
@@ -48,10 +49,10 @@ export function parseMultitest(text: string, file: string): Multitest | undefine
       .filter(Boolean);
     if (key === undefined || outcomes === undefined) return;
     const line = index + 1;
-    const section = sections.get(key) ?? { key, intents: [], markers: [] };
+    const section = sections.get(key) ?? sectionFor(key);
     sections.set(key, section);
     section.markers.push({ line, text: `//# ${key}: ${outcomes}` });
-    multitest.owners.set(index, key);
+    owners.set(line, key);
     for (const written of outcomes.split(",")) {
       const word = written.trim().replace(/\s+/g, " ");
       const intent = outcomeWords.get(word);
@@ -59,11 +60,8 @@ export function parseMultitest(text: string, file: string): Multitest | undefine
       if (intent && !section.intents.includes(intent)) section.intents.push(intent);
       if (intent !== undefined || word === "continued" || word === "") continue;
       const ending = suggesting(word, [...outcomeWords.keys(), "continued"]);
-      multitest.warnings.push({
-        file,
-        line,
-        message: `unknown multitest outcome "${word}"${ending}`,
-      });
+      const message = `unknown multitest outcome "${word}"${ending}`;
+      multitest.warnings.push({ file, line, message });
     }
   });
   if (sections.size > maxKeys) {
@@ -80,19 +78,14 @@ export function parseMultitest(text: string, file: string): Multitest | undefine
   return multitest;
 }
 
-/** Whether the test for `key` keeps the line at this 0-based index. */
-export function keeps({ owners }: Multitest, key: string, index: number): boolean {
-  return (owners.get(index) ?? key) === key;
-}
-
 /**
- * The file for one key. It works on bytes, so that encoding, byte-order mark and line endings
+ * The file for one key. Lines are kept as bytes, so that encoding, byte-order mark and line endings
  * reach the VM as the author saved them.
  */
-export function generateSource(bytes: Uint8Array, multitest: Multitest, key: string): Uint8Array {
+function keepLines(bytes: Uint8Array, hasLine: Section["hasLine"]): Uint8Array {
   const { bom, lines } = rawLines(bytes);
   const pieces = lines.flatMap(({ body, ending, endsIn }, index) => {
-    if (keeps(multitest, key, index)) return [body, ending];
+    if (hasLine(index + 1)) return [body, ending];
     const above = lines[index - 1];
     // A blanked LF line after a bare CR would fuse with it into one CRLF, and lose a line.
     return endsIn === "\n" && above?.endsIn === "\r" ? [above.ending, ending] : [ending];

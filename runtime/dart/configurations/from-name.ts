@@ -1,26 +1,22 @@
 // Builds a configuration from the words of its name and, in a matrix, its options.
 
 import * as z from "zod";
-import { maxTimeoutSeconds } from "../../shared/cases/timeout.ts";
+import { maxTimeoutSeconds } from "../../../shared/cases/timeout.ts";
+import type { Host } from "../../../shared/configuration/platform.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import type { DeclaredToolchain } from "../../configurations/names.ts";
+import type { DartConfiguration, OptionList, Switch } from "./configuration.ts";
 import {
-  type Configuration,
-  defaults,
-  type OptionList,
-  optionLists,
-  type Switch,
-  switches,
-} from "../../shared/configuration/configuration.ts";
-import type { Host } from "../../shared/configuration/platform.ts";
-import { UsageError } from "../../shared/errors/errors.ts";
-import type { DeclaredToolchain } from "../toolchain/toolchain.ts";
-import {
-  allWords,
   defaultCompilers,
   defaultRuntimes,
+  defaults,
   namedOptions,
+  optionLists,
   releaseByDefault,
+  switches,
   switchWords,
-} from "./vocabulary.ts";
+  webCompilers,
+} from "./configuration.ts";
 
 function each<K extends string, V>(keys: readonly K[], value: V): Record<K, V> {
   return Object.fromEntries(keys.map((key) => [key, value])) as Record<K, V>;
@@ -47,10 +43,10 @@ export const optionsSchema = z
 export type Options = z.infer<typeof optionsSchema>;
 
 /** For what a name leaves out. */
-export type Usual = Host & Pick<Options, "nnbd">;
+type Usual = Host & Pick<Options, "nnbd">;
 
 /** A matrix entry. Words that are no option's value do nothing. */
-export function dartConfiguration(name: string, given: Options, usual: Usual): Configuration {
+export function dartConfiguration(name: string, given: Options, usual: Usual): DartConfiguration {
   const options = withWords(name.split("-"), given);
   const compiler = options.compiler ?? defaultCompilers[options.runtime ?? ""];
   if (compiler === undefined) throw new UsageError("it names no compiler and no runtime.");
@@ -63,31 +59,13 @@ export function dartConfiguration(name: string, given: Options, usual: Usual): C
   return stated.length > 0 ? { ...whole, stated } : whole;
 }
 
-/** The toolchain whose name stands among the words; of several, the longest. */
-export function toolchainIn(name: string, all: DeclaredToolchain[]): DeclaredToolchain | undefined {
-  return all
-    .filter((toolchain) => `-${name}-`.includes(`-${toolchain.name}-`))
-    .sort((a, b) => b.name.length - a.name.length)[0];
-}
-
-function wordsBeside(name: string, toolchain?: DeclaredToolchain): string[] {
-  if (!toolchain) return name.split("-");
-  return `-${name}-`.replace(`-${toolchain.name}-`, "-").split("-").slice(1, -1);
-}
-
-export function unknownWords(name: string, toolchains: DeclaredToolchain[]): string[] {
-  const words = wordsBeside(name, toolchainIn(name, toolchains));
-  return words.filter((word) => !allWords.includes(word));
-}
-
-/** A name that no matrix defines. The caller has checked it with `unknownWords`. */
-export function configurationFromWords(
+/** A name that no matrix defines. `words` are those beside the toolchain's name. */
+export function configurationOf(
   name: string,
-  toolchains: DeclaredToolchain[],
+  words: string[],
   usual: Usual,
-): Configuration {
-  const toolchain = toolchainIn(name, toolchains);
-  const words = wordsBeside(name, toolchain);
+  toolchain?: DeclaredToolchain,
+): DartConfiguration {
   const given: Options = {};
   for (const [word, option] of Object.entries(switchWords)) {
     if (words.includes(word)) given[option] = true;
@@ -95,8 +73,8 @@ export function configurationFromWords(
   if (!toolchain) {
     // A matrix ignores the word `none`. Beside a web compiler it can only mean the runtime.
     const { compiler = "", runtime } = withWords(words, given);
-    const isWeb = /^(dart2js|dart2wasm|ddc|dartdev[ck])$/.test(compiler);
-    if (isWeb && !runtime && words.includes("none")) given.runtime = "none";
+    if (webCompilers.includes(compiler) && !runtime && words.includes("none"))
+      given.runtime = "none";
     return dartConfiguration(name, given, usual);
   }
   const options = withWords(words, given);
@@ -121,9 +99,9 @@ function withWords(written: string[], given: Options): Options {
   return options as Options;
 }
 
-type Decided = Options & Pick<Configuration, "compiler" | "runtime" | "mode">;
+type Decided = Options & Pick<DartConfiguration, "compiler" | "runtime" | "mode">;
 
-function complete(name: string, options: Decided, host: Host): Configuration {
+function complete(name: string, options: Decided, host: Host): DartConfiguration {
   const lists = optionLists.filter((list) => options[list]?.length);
   return {
     name,

@@ -1,0 +1,28 @@
+// The thread on which a served farm reads its runs' files.
+
+import { LruCache } from "../../../shared/collections/caches.ts";
+import { memoised } from "../../../shared/collections/groups.ts";
+import { BlobStore } from "../../../shared/content/blob-store.ts";
+import { StatCache } from "../../../shared/content/stat-cache.ts";
+import type { Submission } from "../../../shared/runs/run.ts";
+import { serve } from "../../../shared/threads/serve.ts";
+import { FileMemory } from "../../sources/file-memory.ts";
+import { sourceOf } from "../../sources/source.ts";
+import type { ReaderCall } from "./project-reader.ts";
+import { answer, ProjectReader } from "./project-reader.ts";
+
+const memory = new FileMemory();
+const blobsIn = memoised((folder: string) => new BlobStore(folder));
+/** A large run comes back for each of its configurations. */
+const readers = new LruCache<ProjectReader>(4);
+
+serve(({ blobsFolder, submission: json, call }: ReaderCall) => {
+  const reader = readers.get(json, () => {
+    const submission: Submission = JSON.parse(json);
+    return new ProjectReader(
+      submission,
+      sourceOf(submission.source, blobsIn(blobsFolder), new StatCache(), memory),
+    );
+  });
+  return answer(reader, call);
+});

@@ -1,0 +1,100 @@
+// How the SDK's conventions turn a file into cases.
+
+import type { VmRef } from "../../shared/jobs/job.ts";
+import type { Outcome } from "../../shared/outcomes/outcome.ts";
+import type { Dialect } from "../toolchain/dialect.ts";
+import type { TestFormat, TestSource, Variant } from "../toolchain/format.ts";
+import type { Suite } from "../toolchain/suite.ts";
+import { isIlTest } from "./chains/aot.ts";
+import { isReleased } from "./chains/parts.ts";
+import type { DartSetUp } from "./checkout/set-up.ts";
+import type { DartConfiguration } from "./configurations/configuration.ts";
+import { reloads, vmCompilers } from "./configurations/configuration.ts";
+import { expectationOf } from "./tests/expectation.ts";
+import type { DartOptions } from "./tests/markers.ts";
+import { hasFeature } from "./tests/requirements.ts";
+import { unitTestList, unitTestVariant } from "./unit-tests.ts";
+
+type Test = TestSource<DartOptions>;
+type DartVariant = Variant<DartOptions>;
+
+/** The VM compiles package:test's runner before the file, and that has an analyzer in it. */
+const packageTestSeconds = 120;
+
+export function sdkFormat(
+  setUp: DartSetUp,
+  configuration: DartConfiguration,
+  dialect: Dialect<DartOptions>,
+  suite: Suite,
+  vm?: VmRef,
+): TestFormat<DartOptions> {
+  const { compiler } = configuration;
+  const takesVmOptions = vmCompilers.includes(compiler);
+  const runsTwice = setUp.traits.runsServiceTwice && /^service(_2)?$/.test(suite.name);
+  const cannotCompareIl =
+    compiler === "dartkp" && (!setUp.tools.compareIl || (vm && isReleased(vm)));
+  return {
+    dialect,
+    list: suite.listedFolder ? unitTestList(configuration) : undefined,
+    baseSeconds: suite.methods === "dart-json" ? packageTestSeconds : undefined,
+    variantsOf(test) {
+      if (test.listed !== undefined) return [unitTestVariant(test.listed)];
+      const whole = wholeVariant(test, configuration);
+      if (cannotCompareIl && isIlTest(test.path))
+        whole.prepare = () => ({ problems: [{ file: test.path, message: lacksIlTool }] });
+      const variants = takesVmOptions ? byVmOptions(test, whole) : [whole];
+      return runsTwice ? withAndWithoutDds(test, variants) : variants;
+    },
+  };
+}
+
+const lacksIlTool =
+  "its IL can be compared only with a checkout's build and pkg/vm/tool/compare_il.";
+
+/** What holds for all of a test's cases. */
+export function wholeVariant(test: Test, configuration: DartConfiguration): DartVariant {
+  const expectation = test.isStatic ? "Pass" : expectationOf(test.intents, configuration);
+  return { expectation, leftOut: whyLeftOut(test, expectation, configuration) };
+}
+
+function whyLeftOut(
+  { path, markers, status }: Test,
+  expectation: Outcome,
+  configuration: DartConfiguration,
+): DartVariant["leftOut"] {
+  const { requirements, skip } = markers.options;
+  const unmet = requirements.find(({ feature }) => !hasFeature(configuration, feature));
+  if (unmet) {
+    const reason = `${path}:${unmet.line} requires ${unmet.feature}, which ${configuration.name} lacks`;
+    return { fate: "absent", reason };
+  }
+  const neverStarts =
+    expectation === "Fail" ||
+    expectation === "CompileTimeError" ||
+    status.includes("CompileTimeError");
+  if (neverStarts && reloads(configuration))
+    return { fate: "absent", reason: "it has a compile error, and so nothing to reload" };
+  return skip && { fate: "skipped", reason: `${path}:${skip.line} has ${skip.reason}` };
+}
+
+/** A case for each VMOptions line. The cases are numbered only if there are several. */
+function byVmOptions({ markers: { variants, options } }: Test, whole: DartVariant): DartVariant[] {
+  if (variants.length === 0) return [whole];
+  return variants.map(({ line, options: vmOptions }, at) => ({
+    ...whole,
+    name: variants.length > 1 ? String(at) : undefined,
+    options: { ...options, vmOptions },
+    markers: [{ line, text: `VMOptions=${vmOptions.join(" ")}` }],
+  }));
+}
+
+/** For the service's tests. A runner of that age names the cases `service_0`, `dds_0` and so on. */
+function withAndWithoutDds({ markers }: Test, variants: DartVariant[]): DartVariant[] {
+  return Object.entries({ service: [], dds: ["-DUSE_DDS=true"] }).flatMap(([kind, flags]) =>
+    variants.map(({ name, options = markers.options, ...rest }) => ({
+      ...rest,
+      name: name === undefined ? kind : `${kind}_${name}`,
+      options: { ...options, vmOptions: [...options.vmOptions, ...flags] },
+    })),
+  );
+}

@@ -1,0 +1,83 @@
+// How a toolchain turns the files of one suite into cases.
+
+import type { TestCase, TestOptions } from "../../shared/cases/test-case.ts";
+import type { Problem } from "../../shared/errors/errors.ts";
+import type { MethodFormat } from "../../shared/jobs/job.ts";
+import type { Intent } from "../../shared/outcomes/actual.ts";
+import type { Outcome, StatusWord } from "../../shared/outcomes/outcome.ts";
+import type { Dialect, Marker, Markers } from "./dialect.ts";
+
+export interface TestFormat<Options extends TestOptions = TestOptions> {
+  /** What the tests can say in their comments. Default: `plainDialect`. */
+  dialect?: Dialect<Options>;
+  /** Default: one case for each test. */
+  variantsOf?(test: TestSource<Options>): Variant<Options>[];
+  /** Set if a program says which cases there are. */
+  list?: ListCommand<Options>;
+  /** Default: the suite's. */
+  methods?: MethodFormat;
+  /** Replaces the base of the toolchain's timeouts. */
+  baseSeconds?: number;
+  /** For `farm bless`, which writes no other file. */
+  mayBeGolden?(path: string): boolean;
+  /** For `farm explain`: what the project has set, with presets spelt out. */
+  keys?: object;
+}
+
+/** A file, one section of a file, or a case that a program lists. */
+export interface TestSource<Options extends TestOptions = TestOptions> {
+  /** Empty if no file gives the test. */
+  path: string;
+  /** False for a binary, and for a file that cannot be read. */
+  hasText: boolean;
+  markers: Markers<Options>;
+  intents: Intent[];
+  /** The test's text, if that is not the whole file's. */
+  generate?: () => Uint8Array;
+  /** The line by which the program listed the test. */
+  listed?: string;
+  status: readonly StatusWord[];
+  /** The test is judged by the errors that its tool reports. */
+  isStatic: boolean;
+  /** The run is for `farm bless`. */
+  blesses: boolean;
+}
+
+export interface Variant<Options extends TestOptions = TestOptions> {
+  /** The last part of the case's name, if that has one more than the test's. */
+  name?: string;
+  /** Whether a status entry can name the case apart from the test's other variants. */
+  hasOwnStatus?: boolean;
+  /** The case asks something else of a file than the errors that the file expects. */
+  isBesideErrors?: boolean;
+  /** Default: those of the test's markers. */
+  options?: Options;
+  /** Default: what the test's intents mean for a tool that runs it. */
+  expectation?: Outcome;
+  /** What stands for Pass in the case's status. */
+  usualStatus?: Outcome;
+  /** For `farm explain`, beside the test's own. */
+  markers?: Marker[];
+  leftOut?: { fate: "skipped" | "absent"; reason: string };
+  /** The costly part, which is asked only of a case that is to run. */
+  prepare?(): Prepared<Options>;
+}
+
+export interface Prepared<Options extends TestOptions = TestOptions>
+  extends Partial<Pick<TestCase<Options>, "options" | "bytes">> {
+  problems: Problem[];
+  hasGoldenFile?: boolean;
+}
+
+/** Runs on a worker after the build, as a case does. */
+export interface ListCommand<Options extends TestOptions = TestOptions> {
+  /** The command runs for each test file, and not once for the suite. */
+  isPerFile?: boolean;
+  /** The cases go in the suite's `listedFolder`, beside those of its files and not in their place. */
+  isBesideFiles?: boolean;
+  /** The options from which the runner makes the command. */
+  optionsFor(path: string): Options;
+  /** The lines of the output that name cases. */
+  read(output: string): string[];
+  describe(line: string): { name: string; isDisabled?: boolean };
+}
