@@ -20,6 +20,8 @@ function launch(name: BrowserName, timeout: number): Promise<Browser> {
     "--no-sandbox",
     "--disable-dev-shm-usage",
     "--disable-gpu",
+    // Even without a screen, each window would load two pages for its address bar, which cost more than most tests.
+    "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
   ];
   const extraPrefsFirefox = {
