@@ -59,7 +59,7 @@ test("outcomes are read as Dart's runner reads them", async () => {
     "echo unittest-suite-wait-for-done unittest-suite-success": "Pass",
   };
   const files = Object.keys(cases).map((text, at) => [`tests/lib/t${at + 10}_test.dart`, text]);
-  const run = await submit(checkout(Object.fromEntries(files)), ["-n", name]);
+  const run = await submit(checkout(Object.fromEntries(files)), ["-n", name, "--no-deflake"]);
   expect(Object.values(run.outcomes)).toEqual(Object.values(cases));
 });
 

@@ -126,7 +126,7 @@ const publish = (uri, lines) => connection.sendNotification("textDocument/publis
 });
 function analyse(uri, text) {
   if (text.includes("crash")) process.abort();
-  while (text.includes("hang"));
+  if (text.includes("hang")) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0);
   if (text.includes("quiet")) return;
   const lines = text.split("\\n").flatMap((line, at) => (/typo|late/.test(line) ? at : []));
   if (/ignored|late/.test(text)) publish(uri, []);

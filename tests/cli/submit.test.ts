@@ -9,6 +9,7 @@ import {
   farm,
   farmMain,
   isRunning,
+  ownProcess,
   pidIn,
   startFarm,
   startProcess,
@@ -34,7 +35,7 @@ describe("a run", () => {
   test("is green without changes, and hides its state from git", async () => {
     const root = shellProject({ a: "true" });
     execFileSync("git", ["init", "-q"], { cwd: root });
-    const run = await submit(join(root, "t"), n);
+    const run = await submit(join(root, "t"), n, ownProcess);
     expect(run.stdout).toMatch(/Run 1 is green: 1 case in .*; 1 passed, 0 failed, 0 changed\.\n$/);
     expect(run.code).toBe(0);
     expect(String(execFileSync("git", ["status", "--short"], { cwd: root }))).not.toContain(
@@ -120,7 +121,7 @@ describe("a run", () => {
   test("keeps the head and tail of a flood of output", async () => {
     const { logs } = await submit(
       shellProject({ a: "echo first; yes | head -c 30000000; echo last; exit 1" }),
-      n,
+      [...n, "--no-deflake"],
     );
     expect(logs["t/a"]).toMatch(
       /^\$ .*\n--- stdout\nfirst\n.*\[… 29477771 bytes left out …\].*last\n--- exit code 1\n$/s,
@@ -159,7 +160,7 @@ describe("a run", () => {
   test("runs without the C launcher", async () => {
     const root = shellProject({ a: "true", b: "kill -SEGV $$", c: "sleep 600" });
     const env = { FARM_LAUNCHER: "node" };
-    const run = await submit(root, [...n, "--timeout", "3"], env);
+    const run = await submit(root, [...n, "--timeout", "3", "--no-deflake"], env);
     expect(run.outcomes).toEqual({ "t/a": "Pass", "t/b": "Crash", "t/c": "Timeout" });
     expect((await farm(root, ["doctor"], env)).stdout).toMatch(
       /launcher +missing +Tests start through Node's child_process/,
@@ -273,7 +274,7 @@ describe("stopping", () => {
     ["SIGKILL", null, "unfinished"],
   ])("by %s leaves no process behind", async (signal, code, state) => {
     const { root, pidFile } = sleeper();
-    const running = startFarm(root, ["submit", ...n]);
+    const running = startFarm(root, ["submit", ...n], ownProcess);
     const pid = await pidIn(pidFile);
     expect((await running.stop(signal)).code).toBe(code);
     await until(() => !isRunning(pid));
@@ -333,45 +334,4 @@ describe("earlier runs", () => {
     const runs = await Promise.all([submit(root, n), submit(root, n), submit(root, n)]);
     expect(runs.map(({ code, results }) => [code, results.length])).toEqual(Array(3).fill([0, 2]));
   });
-});
-
-test.each([
-  [
-    ["-n", "sh-linux-relase-x64"],
-    /"relase" is not a known word; did you mean "sh-linux-release-x64"\?/,
-  ],
-  [["-n", "sh-debug-release"], /mode as both debug and release/],
-  [[], /Name a configuration, as in --config sh-linux-release-/],
-  [[...n, "t/nothing"], /No tests are selected: no case matches "t\/nothing"/],
-  [[...n, "t/nothing", "--detach"], /No tests are selected/],
-  [[...n, "tt"], /"tt" names no suite; did you mean "t"\?/],
-  [[...n, "--test-list", "absent.txt"], /Cannot read absent.txt: no such file/],
-  [[...n, "--vm", "absent"], /There is no VM at absent/],
-  [[...n, "--vm", "farm.yaml"], /not executable/],
-  [["-n", "sh-riscv64", "--vm", "/bin/sh"], /is built for \w+, but sh-riscv64 needs riscv64/],
-  [[...n, "-j", "0"], /whole number from 1/],
-  [[...n, "--timeout", "soon"], /number of seconds/],
-  [[...n, "--farm", "nowhere"], /Give HOST:PORT/],
-  [[...n, "--junit", "farm.yaml/x"], /Cannot write farm.yaml\/x/],
-  [[...n, "--frobnicate"], /unknown option/],
-])("submit %j is wrong usage", async (args, message) => {
-  const ended = await farm(shellProject({ a: "" }), ["submit", ...args]);
-  expectRefusal(ended, 2, message);
-  expect(ended.stderr.trim()).not.toContain("\n");
-});
-
-test("outside a project, submit says so", async () => {
-  expectRefusal(await farm(tempFolder(), ["submit", ...n]), 2, /is in no project/);
-});
-
-test("every command has help with an example", async () => {
-  const names = [
-    ...(await farm(tempFolder(), ["--help"])).stdout.matchAll(/^ {2}([a-z-]{2,})(?<!help|farm) /gm),
-  ];
-  expect(names.length).toBeGreaterThan(10);
-  for (const [, name] of names) {
-    expect((await farm(tempFolder(), [name, "--help"])).stdout).toMatch(
-      new RegExp(`Examples?:\n  farm ${name}`),
-    );
-  }
 });

@@ -64,7 +64,7 @@ describe.skipIf(lacks("redis", "docker", "chromium", "wabt"))("pages in Chromium
         .map(([name, outcome]) => `${name.slice(suite.length)}: ${outcome}\n`)
         .join("");
     const listed = lines.map(([name, outcome]) =>
-      JSON.stringify({ name, repeat: 1, timeout: outcome === "Timeout" ? 3 : 200 }),
+      JSON.stringify({ name, repeat: 1, timeout: outcome === "Timeout" ? 2 : 200 }),
     );
     write(root, {
       "js/js.status": statusOf("js/"),

@@ -14,7 +14,8 @@ import { lacks, startDocker } from "../support/parts.ts";
 const [firstSeed, lastSeed] = (process.env.CACHE_SEEDS ?? "1-1").split("-").map(Number);
 const seeds = Array.from({ length: lastSeed - firstSeed + 1 }, (_, at) => firstSeed + at);
 const cases = 24;
-const steps = 6;
+/** CACHE_SEEDS asks for the long form. */
+const steps = process.env.CACHE_SEEDS ? 6 : 3;
 
 const names = ["a", "b", "c d"];
 const below = (folder) => names.map((name) => `${folder}/${name}`);

@@ -1,12 +1,15 @@
 import { execFileSync } from "node:child_process";
-import { join } from "node:path";
+import fs from "node:fs";
+import { dirname, join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
+import { inspectBinary } from "../../runtime/vm/binary.ts";
 import { expectRefusal, farm, startFarm, submit, until } from "../support/cli.ts";
 import { logOf, startCluster } from "../support/cluster.ts";
-import { smallDartVm } from "../support/dart.ts";
+import { preload, smallDartVm } from "../support/dart.ts";
 import { actualsOf, crossProject, everyKeyActuals, everyKeyProject } from "../support/every-key.ts";
 import {
   copyOfExample,
+  folderWith,
   read,
   shellConfig,
   shellProject,
@@ -14,6 +17,14 @@ import {
   write,
 } from "../support/files.ts";
 import { lacks, startDocker } from "../support/parts.ts";
+
+/** Duktape as one of the workers has built it. */
+function builtFor(machine, workers) {
+  const files = workers.flatMap(({ folder }) =>
+    fs.readdirSync(folder, { recursive: true }).map((path) => join(folder, path)),
+  );
+  return files.find((file) => file.endsWith("/duk") && inspectBinary(file).machine === machine);
+}
 
 describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docker workers", () => {
   const flags = [
@@ -52,8 +63,18 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
       "-n",
       ["x64", "arm64", "riscv64"].map((arch) => `duk-linux-release-${arch}`).join(),
     ];
-    const remote = await submit(root, args, cluster.env);
-    const embedded = await submit(root, args);
+    // Only the test that spins has a short limit.
+    const names = JSON.parse((await farm(root, ["submit", ...args, "--list", "--json"])).stdout);
+    const listed = names.map((name) =>
+      JSON.stringify({ name, repeat: 1, timeout: name === "faults/endless_loop" ? 1 : 100 }),
+    );
+    const all = [
+      ...args,
+      "--test-list",
+      join(folderWith({ "all.json": listed.join("\n") }), "all.json"),
+    ];
+    const remote = await submit(root, all, cluster.env);
+    const embedded = await submit(root, all);
     const table = ({ results }) =>
       results.map((r) => [r.configuration, r.name, r.result, r.actual, r.emulated]);
 
@@ -84,9 +105,8 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
     expect(builds()).toHaveLength(3);
 
     // An image with no shell, C library or QEMU in it.
-    const out = tempFolder();
-    execFileSync("make", ["ARCH=riscv64", `OUT=${out}`, "flags.release=-O0"], { cwd: root });
-    const vm = join(out, "duk");
+    const vm = join(tempFolder(), "duk");
+    fs.copyFileSync(builtFor("riscv64", workers), vm);
     const bare = await submit(
       root,
       ["language/strict", "-n", "duk-linux-release-riscv64", "--vm", vm, "--image", "bare"],
@@ -127,7 +147,10 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
         "}",
       ].join("\n"),
     });
-    const args = ["-n", "dartk-linux-release-x64", "--vm", smallDartVm(), "--timeout", "300"];
+    const vm = smallDartVm();
+    // Its smaller files still travel.
+    for (const worker of workers) await preload(dirname(vm), cluster, worker, 10 * 2 ** 20);
+    const args = ["-n", "dartk-linux-release-x64", "--vm", vm, "--timeout", "300"];
     const run = await submit(root, args, cluster.env);
     expect(run.outcomes, run.all).toMatchObject({
       "language/records_test": "Pass",

@@ -118,7 +118,11 @@ describe.skipIf(lacks("redis"))("a farm with one worker", () => {
       `t${i}`,
       `head -c 900000 /dev/zero | tr '\\0' x; exit 1`,
     ]);
-    const run = await submit(shellProject(Object.fromEntries(tests)), n, cluster.env);
+    const run = await submit(
+      shellProject(Object.fromEntries(tests)),
+      [...n, "--no-deflake"],
+      cluster.env,
+    );
     expect(Object.values(run.logs).map((log) => log.length > 500_000)).toEqual(
       Array(24).fill(true),
     );

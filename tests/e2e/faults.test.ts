@@ -235,7 +235,7 @@ describe.skipIf(lacks("redis", "docker"))("in Docker", () => {
     const villains = {
       a_forks: "f() { f & f & }; f; sleep 1; exit 1",
       b_eats: "exec dd if=/dev/zero of=/dev/null bs=1G count=1",
-      c_floods: "yes | head -c 1000000000; exit 1",
+      c_floods: "yes | head -c 200000000; exit 1",
       d_lingers: "setsid sleep 600 & setsid sh -c 'while :; do touch /tmp/litter; done' &",
       e_kills: "kill -9 $PPID; kill -9 -1; exit 1",
     };

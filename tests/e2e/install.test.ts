@@ -5,9 +5,14 @@ import { beforeAll, describe, expect, test } from "vitest";
 import { onLoopback } from "../../scripts/lib/farm.ts";
 import { packageRoot } from "../../shared/host/package-root.ts";
 import { startProcess } from "../support/cli.ts";
-import { folderWith, read, tempFolder } from "../support/files.ts";
+import { folderWith, read, tempFolder, write } from "../support/files.ts";
 import { repository } from "../support/git.ts";
 import { lacks } from "../support/parts.ts";
+
+const onlyForChecks = [
+  ...["@biomejs/biome", "@bufbuild/buf", "axe-core", "dependency-cruiser"],
+  ...["pyright", "ts-proto", "typescript", "vitest"],
+];
 
 /** The tree as it would be committed, away from the checkout that the other tests run from. */
 function copyOfSource() {
@@ -53,6 +58,23 @@ async function npm(cwd, ...args) {
   expect(code, all).toBe(0);
 }
 
+/** A user's project. The native parts that the farm does without are not compiled. */
+function newHome(files = {}) {
+  const { allowScripts } = JSON.parse(read(packageRoot, "package.json"));
+  return folderWith({
+    "package.json": JSON.stringify({ allowScripts: { ...allowScripts, farm: true } }),
+    ...files,
+  });
+}
+
+/** The repository without the large tools that only check it, which npm would unpack in order to build it. */
+function gitUrl() {
+  const root = copyOfSource();
+  const manifest = JSON.parse(read(root, "package.json"));
+  for (const name of onlyForChecks) delete manifest.devDependencies[name];
+  return `git+file://${repository(write(root, { "package.json": JSON.stringify(manifest) })).root}`;
+}
+
 const farmOf =
   (home, cwd) =>
   (args, env = {}) =>
@@ -71,36 +93,35 @@ async function expectWorking(home) {
     expect((await fetch(web + path)).status).toBe(200);
 }
 
-describe("installed from npm pack's tarball", () => {
-  let home;
+let packed;
 
-  beforeAll(async () => {
-    home = folderWith({ "package.json": "{}" });
-    await npm(home, "install", "--ignore-scripts", await pack());
-  });
-
-  test("with no script run, it still has its launcher, and doctor says how to get SQLite", async () => {
-    const { code, stdout } = await farmOf(home, home)(["doctor"]).ended;
-    expect(stdout).toMatch(/SQLite +error .*--allow-scripts=better-sqlite3/);
-    expect(stdout).toContain("the C launcher works");
-    expect(code).toBe(3);
-  });
-
-  test.skipIf(lacks("redis"))(
-    "once the scripts have run, it submits, serves and has its launcher",
-    async () => {
-      await npm(home, "rebuild");
-      await expectWorking(home);
-    },
-  );
+beforeAll(async () => {
+  packed = newHome();
+  await npm(packed, "install", "--ignore-scripts", await pack());
 });
 
-test.skipIf(lacks("redis"))(
-  "installed from a git URL, it submits, serves and has its launcher",
-  { timeout: 1_800_000 },
-  async () => {
-    const home = folderWith({ "package.json": "{}" });
-    await npm(home, "install", `git+file://${repository(copyOfSource()).root}`);
+test("where npm runs no script, the tarball still has its launcher, and doctor says how to get SQLite", async () => {
+  const { code, stdout } = await farmOf(packed, packed)(["doctor"]).ended;
+  expect(stdout).toMatch(/SQLite +error .*--allow-scripts=better-sqlite3/);
+  expect(stdout).toContain("the C launcher works");
+  expect(code).toBe(3);
+});
+
+describe.skipIf(lacks("redis"))("installed outside the checkout", () => {
+  test("from npm pack's tarball, it submits, serves and has its launcher", async () => {
+    await npm(packed, "rebuild");
+    await expectWorking(packed);
+  });
+
+  test("from a git URL, it submits, serves and has its launcher", {
+    timeout: 1_800_000,
+  }, async () => {
+    // The versions that npm chose for the tarball spare it choosing them again.
+    const lock = JSON.parse(read(packed, "package-lock.json"));
+    delete lock.packages["node_modules/farm"];
+    delete lock.packages[""].dependencies;
+    const home = newHome({ "package-lock.json": JSON.stringify(lock) });
+    await npm(home, "install", gitUrl());
     await expectWorking(home);
-  },
-);
+  });
+});

@@ -18,6 +18,7 @@ import { repository } from "../support/git.ts";
 import { lacks } from "../support/parts.ts";
 
 const axe = read(createRequire(import.meta.url).resolve("axe-core/axe.min.js"));
+const audit = `${axe}; axe.run({ resultTypes: ["violations"] })`;
 const hostile = "<script>alert(1)<script>";
 
 describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
@@ -30,6 +31,10 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       "--disable-component-update",
       "--disable-sync",
       "--no-first-run",
+      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+      // Drawing through an emulated GPU, and the address bar's own pages, would cost more than the app.
+      "--disable-gpu",
+      "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,PaintHolding,MediaRouter,OptimizationHints,NetworkTimeServiceQuerying",
     ];
     browser = owned(await chromium.launch({ executablePath: findOnPath("chromium"), args: quiet }));
     cluster = await startCluster();
@@ -227,7 +232,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       await page.goto(path);
       await page.locator("main .card").first().waitFor();
       await page.getByText("Loading…").first().waitFor({ state: "detached" });
-      expect((await page.evaluate(`${axe}; axe.run()`)).violations).toEqual([]);
+      expect((await page.evaluate(audit)).violations).toEqual([]);
     };
 
     await visit(link);
@@ -290,7 +295,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       await page.goto(path);
       await page.locator("main .card, main article").first().waitFor();
       await page.getByText("Loading…").first().waitFor({ state: "detached" });
-      const { violations } = await page.evaluate(`${axe}; axe.run()`);
+      const { violations } = await page.evaluate(audit);
       expect(violations.map(({ id, nodes }) => `${path} ${id}: ${nodes[0].html}`)).toEqual([]);
       expect(await page.evaluate("document.documentElement.scrollWidth"), path).toBeLessThanOrEqual(
         width,

@@ -3,9 +3,10 @@
 import fs from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
-import { expect, vi } from "vitest";
+import { expect } from "vitest";
 import { farmMain } from "../../scripts/lib/farm.ts";
 import { start, watch } from "../../scripts/lib/processes.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
 import { packageRoot } from "../../shared/host/package-root.ts";
 import { currentScope } from "./cleanup.ts";
 import { jsonLines, tempFolder } from "./files.ts";
@@ -73,8 +74,16 @@ export function expectRefusal({ code, stderr }, exitCode, pattern) {
   expect(code).toBe(exitCode);
 }
 
-export const until = (condition, timeout = 90_000) =>
-  vi.waitUntil(condition, { timeout, interval: 25 });
+/** Returns the condition's first truthy value. The longer that takes, the less often it is asked. */
+export async function until(condition, timeout = 90_000) {
+  for (const startedAt = Date.now(); ; ) {
+    const value = await condition();
+    if (value) return value;
+    const waited = Date.now() - startedAt;
+    if (waited > timeout) throw new Error(`After ${timeout / 1000} s, still not: ${condition}`);
+    await pause(Math.min(250, 20 + waited / 4));
+  }
+}
 
 export async function freePort() {
   const server = createServer();

@@ -1,10 +1,9 @@
-// Every toolchain of a released Dart SDK, on the same four tests, embedded and on a Docker worker.
+// Every toolchain of a released Dart SDK, on the same four tests.
 
-import { beforeAll, describe, expect, test } from "vitest";
-import { submit } from "../support/cli.ts";
-import { startCluster } from "../support/cluster.ts";
-import { byTest, dartProject } from "../support/dart.ts";
-import { dartVm, lacks, startDocker } from "../support/parts.ts";
+import { beforeAll, expect, test } from "vitest";
+import { submit } from "./cli.ts";
+import { byTest, dartProject } from "./dart.ts";
+import { dartVm } from "./parts.ts";
 
 const start = "print('unittest-suite-wait-for-done');";
 const later = (code) => `Future.delayed(const Duration(milliseconds: 20), () { ${code} });`;
@@ -15,43 +14,44 @@ const tests = {
   "does_not_compile_test.dart": "main() { int n = ''; }",
 };
 
-describe.skipIf(lacks("dart", "redis", "docker", "chromium"))("a released SDK", () => {
-  const places = { embedded: {}, "on a Docker worker": {} };
+/** What each gives for a test that throws. */
+const thrownOn = {
+  dartk: "RuntimeError",
+  app_jitk: "RuntimeError",
+  dartkp: "RuntimeError",
+  fasta: "Pass",
+  dart2analyzer: "Pass",
+  "dart2js-node": "RuntimeError",
+  "dart2js-chrome": "RuntimeError",
+  "ddc-chrome": "RuntimeError",
+  "dart2wasm-chrome": "RuntimeError",
+};
+
+/** Known failures are not run a second time. */
+const status = `does_not_compile_test: CompileTimeError
+[ $compiler != fasta && $compiler != dart2analyzer ]
+throws*: RuntimeError
+`;
+
+/** Defines a test for each toolchain, and one run for them all. `place` resolves with that run's flags and variables. */
+export function testEveryToolchain(place) {
+  let run;
 
   beforeAll(async () => {
-    const [docker, cluster] = [await startDocker(), await startCluster()];
-    await cluster.addWorker(["--sandbox", "docker", "-j", "1"], docker.env);
-    places["on a Docker worker"] = cluster.env;
-  });
+    const { flags = [], env = {} } = await place();
+    const root = dartProject({ ...tests, "language.status": status });
+    const names = Object.keys(thrownOn).join();
+    run = await submit(root, ["-n", names, "--vm", dartVm, "--timeout", "200", ...flags], env);
+  }, 1_200_000);
 
-  describe.each(Object.keys(places))("%s", (place) => {
-    test.each([
-      ["dartk", "RuntimeError"],
-      ["app_jitk", "RuntimeError"],
-      ["dartkp", "RuntimeError"],
-      ["fasta", "Pass"],
-      ["dart2analyzer", "Pass"],
-      ["dart2js-node", "RuntimeError"],
-      ["dart2js-chrome", "RuntimeError"],
-      ["ddc-chrome", "RuntimeError"],
-      ["dart2wasm-chrome", "RuntimeError"],
-    ])("judges them on %s", async (name, thrown) => {
-      // Known failures are not run a second time.
-      const status = `throws*: ${thrown}\ndoes_not_compile_test: CompileTimeError`;
-      const root = dartProject({ ...tests, "language.status": status });
-      const args = ["-n", name, "--vm", dartVm, "--timeout", "200"];
-      const run = await submit(
-        root,
-        place === "embedded" ? [...args, "-j", "1"] : args,
-        places[place],
-      );
-      expect(byTest(run, "result"), run.all).toEqual({
-        passes: "Pass",
-        throws: thrown,
-        throws_later: thrown,
-        does_not_compile: "CompileTimeError",
-      });
-      expect(run.code).toBe(0);
+  test.each(Object.entries(thrownOn))("judges them on %s", (name, thrown) => {
+    const results = run.results.filter(({ configuration }) => configuration === name);
+    expect(byTest({ results }, "result"), run.all).toEqual({
+      passes: "Pass",
+      throws: thrown,
+      throws_later: thrown,
+      does_not_compile: "CompileTimeError",
     });
+    expect(run.code, run.all).toBe(0);
   });
-});
+}

@@ -6,20 +6,33 @@ import { join } from "node:path";
 import { farm, submit } from "./cli.ts";
 import { shellConfig, tempFolder, write } from "./files.ts";
 
-const env = { PATH: process.env.PATH, GIT_CONFIG_GLOBAL: "/dev/null", GIT_EDITOR: "true" };
+const env = {
+  PATH: process.env.PATH,
+  GIT_CONFIG_GLOBAL: "/dev/null",
+  GIT_EDITOR: "true",
+  // Otherwise each commit starts one more git, which may still be writing when its folder is removed.
+  GIT_CONFIG_PARAMETERS: "'maintenance.auto=false'",
+};
+/** One shell for several commands, since each process that a test's large one starts is dear. */
+const commitAll = 'git add -A && git commit -q --allow-empty -m "$0" && exec git rev-parse HEAD';
 let fillers = 0;
 
 /** `repo.env` goes to every farm command, and so chooses the farm and the user. */
 function checkoutAt(root) {
-  const git = (...args) =>
-    String(execFileSync("git", args, { cwd: root, env, stdio: "pipe" })).trim();
+  const run = (program, ...args) =>
+    String(execFileSync(program, args, { cwd: root, env, stdio: "pipe" })).trim();
+  const git = (...args) => run("git", ...args);
   const repo = {
     root,
     git,
     env: {},
     signAs(name) {
-      git("config", "user.name", name);
-      git("config", "user.email", `${name}@example.com`);
+      run(
+        "sh",
+        "-c",
+        'git config user.name "$0" && exec git config user.email "$0@example.com"',
+        name,
+      );
     },
     /** A null removes the file. With no files, it commits something that no test reads. */
     commit(
@@ -30,9 +43,7 @@ function checkoutAt(root) {
         if (content === null) fs.rmSync(join(root, path), { recursive: true });
         else write(root, { [path]: content });
       }
-      git("add", "-A");
-      git("commit", "-q", "--allow-empty", "-m", message);
-      return repo.head();
+      return run("sh", "-c", commitAll, message);
     },
     head: () => git("rev-parse", "HEAD"),
     /** Checks out a new branch, or an old one anew. */

@@ -3,8 +3,6 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
-import Docker from "dockerode";
-import { Redis } from "ioredis";
 import { findQemu } from "../../runtime/vm/emulator.ts";
 import {
   dockerd,
@@ -62,6 +60,7 @@ export async function startRedis(port = undefined) {
 }
 
 export async function tellRedis({ url }, command) {
+  const { Redis } = await import("ioredis");
   const client = new Redis(url);
   await client.call(...command.split(" ")).finally(() => client.disconnect());
 }
@@ -69,6 +68,7 @@ export async function tellRedis({ url }, command) {
 export async function startDocker(folder = tempFolder()) {
   const daemon = await startDockerEngine(start, folder);
   const socketPath = dockerSocketIn(folder);
+  const { default: Docker } = await import("dockerode");
   const client = new Docker({ socketPath });
   return {
     ...daemon,

@@ -7,8 +7,7 @@ import { describeFailure } from "../../dist/cli/process/failure.js";
 import { complain } from "../../dist/cli/terminal/output.js";
 import { ExitCode } from "../../dist/shared/errors/errors.js";
 
-const mark = `\0${process.argv[2]}`;
-const inDist = (path) => new URL(`../../dist/${path}`, import.meta.url);
+const [farmMain, mark] = [process.argv[2], `\0${process.argv[3]}`];
 
 /** Timers that would have ended with the process. */
 const background = new Set();
@@ -37,9 +36,9 @@ async function run({ args, cwd, env }) {
   process.chdir(cwd);
   for (const name in process.env) if (!(name in env)) delete process.env[name];
   Object.assign(process.env, env);
-  process.argv = [process.execPath, fs.realpathSync(inDist("cli/main.js")), ...args];
+  process.argv = [process.execPath, farmMain, ...args];
   const program = new Command("farm").enablePositionalOptions().exitOverride();
-  (await import(inDist(`cli/commands/${args[0]}.js`))).define(program.command(args[0]));
+  (await import(`../../dist/cli/commands/${args[0]}.js`)).define(program.command(args[0]));
   await program.parseAsync();
 }
 

@@ -1,26 +1,51 @@
 // Runs `farm` commands in resident processes, since starting Node and loading the farm costs
 // several times as much as most commands do. A resident runs one command at a time.
 
-import { spawn } from "node:child_process";
-import { randomUUID } from "node:crypto";
+import { execFileSync, spawn } from "node:child_process";
+import { hash, randomUUID } from "node:crypto";
 import { EventEmitter } from "node:events";
+import fs from "node:fs";
 import { join } from "node:path";
 import { PassThrough } from "node:stream";
+import { farmMain } from "../../scripts/lib/farm.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
 
 /** By role, so that only a server's residents load a server's libraries. */
 const idle = { orchestrator: [], worker: [], client: [] };
 const streams = ["stdout", "stderr"];
+
+/** Bundled with the built commands, whose hundreds of modules take a second to load. A new build removes it. */
+function program() {
+  const source = join(import.meta.dirname, "resident-main.js");
+  const bundle = join(
+    packageRoot,
+    `dist/tests/resident-${hash("md5", fs.readFileSync(source))}.cjs`,
+  );
+  if (fs.existsSync(bundle)) return bundle;
+  const partial = `${bundle}.${process.pid}`;
+  execFileSync(join(packageRoot, "node_modules/.bin/esbuild"), [
+    source,
+    ...["--bundle", "--platform=node", "--packages=external", `--outfile=${partial}`],
+    ...[
+      "--log-level=error",
+      "--supported:dynamic-import=false",
+      "--define:import.meta.url=bundleUrl",
+    ],
+    '--banner:js="use strict"; const bundleUrl = require("node:url").pathToFileURL(__filename).href;',
+  ]);
+  fs.renameSync(partial, bundle);
+  return bundle;
+}
 
 class Resident {
   /** Ends a command's output on each stream. One byte with the exit code follows. */
   mark = `\0${randomUUID()}`;
 
   constructor(env) {
-    this.process = spawn(
-      process.execPath,
-      [join(import.meta.dirname, "resident-main.mjs"), this.mark.slice(1)],
-      { env, stdio: ["ignore", "pipe", "pipe", "pipe"] },
-    );
+    this.process = spawn(process.execPath, [program(), farmMain, this.mark.slice(1)], {
+      env,
+      stdio: ["ignore", "pipe", "pipe", "pipe"],
+    });
     // A request to a resident that has died ends with that resident's "close".
     this.process.stdio[3].on("error", () => {});
   }

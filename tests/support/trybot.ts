@@ -1,8 +1,21 @@
 // A farm that watches a repository, and a developer's clone that pushes to it.
 
+import { createHmac } from "node:crypto";
 import { until } from "./cli.ts";
 import { startCluster } from "./cluster.ts";
 import { tempFolder } from "./files.ts";
+
+const secret = "hush";
+
+/** The forge's hook tells the farm of a push, which costs less than asking git several times a second. */
+const announcePush = ({ http }) =>
+  fetch(`http://${http}/hooks/github`, {
+    method: "POST",
+    headers: {
+      "x-hub-signature-256": `sha256=${createHmac("sha256", secret).update("{}").digest("hex")}`,
+    },
+    body: "{}",
+  });
 
 export async function watchedBy(repo, addWorkers = (cluster) => cluster.addWorker()) {
   const origin = tempFolder();
@@ -10,7 +23,9 @@ export async function watchedBy(repo, addWorkers = (cluster) => cluster.addWorke
   repo.git("init", "-q", "--bare", "-b", "main", format, origin);
   repo.git("remote", "add", "origin", `file://${origin}`);
   repo.git("push", "-q", "origin", "main");
-  const cluster = await startCluster(["--repo", origin, "--poll", "0.3"]);
+  const cluster = await startCluster(["--repo", origin, "--poll", "2"], {
+    FARM_GITHUB_WEBHOOK_SECRET: secret,
+  });
   await addWorkers(cluster);
   repo.env = cluster.env;
   const runs = async () => (await cluster.api("/runs")).runs;
@@ -32,6 +47,7 @@ export async function watchedBy(repo, addWorkers = (cluster) => cluster.addWorke
   async function push(refs, kind) {
     const [latest] = await runs();
     repo.git("push", "-qf", "--atomic", "origin", ...refs.map((ref) => `HEAD:refs/${ref}`));
+    await announcePush(cluster);
     return runOf(kind, latest?.id);
   }
 
