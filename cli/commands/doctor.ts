@@ -27,9 +27,9 @@ import {
   farmOption,
   jsonOption,
 } from "../arguments/options.ts";
+import { probeSandbox } from "../doctor/self-tests.ts";
 import { connectRemote } from "../farms/connect.ts";
 import { describeFailure } from "../process/failure.ts";
-import { probeSandbox } from "../submit/probe-sandbox.ts";
 import { probedToolchains, probeToolchain } from "../submit/probe-toolchains.ts";
 import { printJson, printTable } from "../terminal/output.ts";
 

@@ -1,10 +1,10 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import type { Command } from "commander";
+import { flakeLine, statusLine } from "../../runtime/dart/results/history-files.ts";
 import { pagesOf } from "../../shared/api/calls.ts";
 import { example, type FarmOption, farmOption } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { flakeLine, statusLine } from "../reports/dart-history.ts";
 
 export function define(command: Command): void {
   command

@@ -1,4 +1,5 @@
 import type { Command } from "commander";
+import { type Imported, readHistory } from "../../runtime/dart/results/history-files.ts";
 import { readFile } from "../../runtime/files/disk-tree.ts";
 import { type HistoryApi, pagesOf } from "../../shared/api/calls.ts";
 import { groupBy } from "../../shared/collections/groups.ts";
@@ -9,7 +10,6 @@ import { isOutcome } from "../../shared/outcomes/outcome.ts";
 import { count, someOf } from "../../shared/text/text.ts";
 import { commaList, example, type FarmOption, farmOption } from "../arguments/options.ts";
 import { withFarm } from "../farms/connect.ts";
-import { type Imported, readHistory } from "../reports/dart-history.ts";
 import { plain, print } from "../terminal/output.ts";
 
 interface Options extends FarmOption {

@@ -1,12 +1,16 @@
 import fs from "node:fs";
 import { basename, join } from "node:path";
 import { type Command, Option } from "commander";
-import { register, sdksFolder } from "../../runtime/dart/sdks.ts";
+import {
+  downloadEmulated,
+  downloadSdk,
+  officialArchive,
+} from "../../runtime/dart/sdks/download.ts";
+import { register, sdksFolder } from "../../runtime/dart/sdks/installed.ts";
 import { checkVm } from "../../runtime/vm/binary.ts";
 import { type Machine, machines, poolOf } from "../../shared/configuration/platform.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
 import { example, jsonOption } from "../arguments/options.ts";
-import { downloadEmulated, downloadSdk, officialArchive } from "../sdk/download.ts";
 import { print, printJson, printTable } from "../terminal/output.ts";
 
 interface Options {

@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { buildSdk } from "../../runtime/dart/command-line.ts";
 import { withUnitTests } from "../../runtime/dart/unit-tests.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { selectCases } from "../../runtime/suites/selection/select.ts";
@@ -24,7 +25,6 @@ import { clearReports, withReportOptions } from "../reports/write-reports.ts";
 import { announce, isBackground, startInBackground } from "../submit/detach.ts";
 import { type FollowOptions, follow } from "../submit/follow.ts";
 import { runProbe } from "../submit/run-probe.ts";
-import { buildSdk } from "../submit/sdk-checkout.ts";
 import { type Chosen, chooseSelection, type SelectionOptions } from "../submit/selection.ts";
 import { type StartOptions, startRun } from "../submit/start-run.ts";
 import { complain, plain, print, printJson, warn } from "../terminal/output.ts";

@@ -3,11 +3,11 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import type { Command } from "commander";
+import { logLine, resultLine } from "../../runtime/dart/results/run-files.ts";
 import type { RunApi } from "../../shared/api/ports.ts";
 import { inBatches } from "../../shared/collections/batches.ts";
 import { systemCode, UsageError } from "../../shared/errors/errors.ts";
 import type { Run } from "../../shared/runs/run.ts";
-import { logLine, resultLine } from "./dart-json.ts";
 import { JUnitReport } from "./junit.ts";
 
 export interface ReportOptions {

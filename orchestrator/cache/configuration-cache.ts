@@ -18,7 +18,7 @@ import {
   mostVariants,
 } from "../store/tables/cache-table.ts";
 import { CacheKeys } from "./keys.ts";
-import { Present, type Responder } from "./present.ts";
+import { ReadChecker, type Responder } from "./read-checker.ts";
 import { ReadSets } from "./read-sets.ts";
 
 export interface Hit {
@@ -75,7 +75,7 @@ export class ConfigurationCache {
   private readonly writer: CacheWriter;
   private readonly sets: ReadSets;
   private readonly keys: CacheKeys;
-  private readonly present: Present;
+  private readonly present: ReadChecker;
   private readonly slots = new Map<number, Slot>();
   private unsought?: (position: number) => CacheRequest;
 
@@ -88,7 +88,7 @@ export class ConfigurationCache {
     this.writer = { runId: run.id, trusted: run.kind === "recorded" };
     this.sets = new ReadSets(table);
     this.keys = new CacheKeys(shard, need.image);
-    this.present = new Present(source, shard);
+    this.present = new ReadChecker(source, shard);
   }
 
   /**

@@ -23,7 +23,7 @@ export interface MainRules {
   ways: Record<string, string>;
 }
 
-function wayOf(project: Project, name: string): string | undefined {
+function fingerprintOf(project: Project, name: string): string | undefined {
   return unlessBadInput(() => {
     const configuration = findConfiguration(project, name);
     // Rules that earlier versions stored have these very words.
@@ -45,7 +45,7 @@ export function rulesIn(project: Project): MainRules {
     selectors: project.ci?.selectors ?? [],
     vms: project.toolchains.map(({ vm }) => vm),
     prepare: project.prepare,
-    ways: Object.fromEntries(tried.map((name) => [name, wayOf(project, name) ?? ""])),
+    ways: Object.fromEntries(tried.map((name) => [name, fingerprintOf(project, name) ?? ""])),
   };
 }
 
@@ -63,7 +63,7 @@ export function recordedSelection(project: Project): Selection {
 
 /** Main's choice, less what the review removes. Removing it is a change, which the run reports. */
 export function reviewSelection(own: Project, { tried, selectors, prepare }: MainRules): Selection {
-  const names = tried.filter((name) => wayOf(own, name));
+  const names = tried.filter((name) => fingerprintOf(own, name));
   // A suite may be there only once the tree is prepared.
   const kept = selectors.filter(
     (selector) => prepare || unlessBadInput(() => parseSelector(own, selector)),
@@ -72,7 +72,7 @@ export function reviewSelection(own: Project, { tried, selectors, prepare }: Mai
 }
 
 export function changesHowTestsRun(own: Project, { ways }: MainRules): boolean {
-  return Object.entries(ways).some(([name, way]) => (wayOf(own, name) ?? way) !== way);
+  return Object.entries(ways).some(([name, way]) => (fingerprintOf(own, name) ?? way) !== way);
 }
 
 /** Throws what the main branch's runs would, should the review land. */

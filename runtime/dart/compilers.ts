@@ -2,10 +2,10 @@
 
 import { UsageError } from "../../shared/errors/errors.ts";
 import { dartkp, whatAotLacks } from "./chains/aot.ts";
+import type { Tools } from "./chains/arguments.ts";
+import { type Compiler, isReleased } from "./chains/arguments.ts";
 import { dart2bytecode, modaot, whatBytecodeLacks } from "./chains/bytecode.ts";
 import { appJit, compilesFirst, dartk } from "./chains/jit.ts";
-import type { Tools } from "./chains/parts.ts";
-import { type Compiler, isReleased } from "./chains/parts.ts";
 import { analyzer, fasta } from "./chains/static.ts";
 import { webChains } from "./chains/web/compilers.ts";
 import { toolPlaces } from "./checkout/set-up.ts";

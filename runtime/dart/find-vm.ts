@@ -13,7 +13,7 @@ import { inspectBinary } from "../vm/binary.ts";
 import type { FoundVm } from "../vm/check-vm.ts";
 import { checkedVm, isFile } from "../vm/check-vm.ts";
 import { sanitizedRuntime } from "./chains/aot.ts";
-import { isReleased } from "./chains/parts.ts";
+import { isReleased } from "./chains/arguments.ts";
 import {
   builtVmIn,
   editedSinceBuild,
@@ -26,7 +26,7 @@ import { buildScript } from "./checkout/builder.ts";
 import type { DartConfiguration } from "./configurations/configuration.ts";
 import type { DartProject } from "./project.ts";
 import { releasedSdkAround } from "./released-sdk.ts";
-import { registeredDart } from "./sdks.ts";
+import { registeredDart } from "./sdks/installed.ts";
 import { fitsArchitecture, readVmBuild, specialNeeds } from "./vm-build.ts";
 
 interface DartVmSearch extends VmSearch {

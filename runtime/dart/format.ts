@@ -6,7 +6,7 @@ import type { Dialect } from "../toolchain/dialect.ts";
 import type { TestFormat, TestSource, Variant } from "../toolchain/format.ts";
 import type { Suite } from "../toolchain/suite.ts";
 import { isIlTest } from "./chains/aot.ts";
-import { isReleased } from "./chains/parts.ts";
+import { isReleased } from "./chains/arguments.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import type { DartConfiguration } from "./configurations/configuration.ts";
 import { reloads, vmCompilers } from "./configurations/configuration.ts";

@@ -15,9 +15,9 @@ import type { Runner } from "../toolchain/runner.ts";
 import { mayShareProcess } from "../toolchain/runner.ts";
 import type { Toolchain } from "../toolchain/toolchain.ts";
 import type { FoundVm } from "../vm/check-vm.ts";
+import type { Tools } from "./chains/arguments.ts";
+import { root, vmForTests } from "./chains/arguments.ts";
 import { compilerFlagsAmong, hasFrontendServer } from "./chains/frontend-server.ts";
-import type { Tools } from "./chains/parts.ts";
-import { root, vmForTests } from "./chains/parts.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import { selfTestSuites } from "./checkout/suites.ts";
 import type { DartConfiguration } from "./configurations/configuration.ts";
@@ -31,7 +31,7 @@ import {
   runnerSource,
   seedKernel,
 } from "./package/precompile.ts";
-import { pubGetIsOwed, requireResolved } from "./package/resolution.ts";
+import { needsPubGet, requireResolved } from "./package/resolution.ts";
 import type { PackageSuite } from "./package/suites.ts";
 import type { DartProject } from "./project.ts";
 import { dartRunner } from "./runner.ts";
@@ -99,7 +99,7 @@ export function packageToolchain(
     if (resolved === undefined) return discardPrecompiled(folder);
     const workspace = join(checkout, resolved);
     if (!packageConfigIn(new DiskTree(workspace)))
-      throw pubGetIsOwed(`the workspace in ${workspace} has no ${packageConfigPath}`);
+      throw needsPubGet(`the workspace in ${workspace} has no ${packageConfigPath}`);
     requireResolved(workspace);
     if (!hasRunner) return;
     if (!vm.home || definition.isForeign || !hasFrontendServer(vm, configuration))
@@ -155,7 +155,7 @@ export function packageToolchain(
         grafts,
         missing: resolvedFolderOf(tree)
           ? undefined
-          : pubGetIsOwed(`there is no ${packageConfigPath}`),
+          : needsPubGet(`there is no ${packageConfigPath}`),
       };
     },
   };

@@ -44,7 +44,7 @@ const readByTests = [
 /** What tools make in a package, and no test reads. */
 const products = ["build", "out", "xcodebuild", "node_modules"];
 
-export interface DartFindings {
+export interface DartLayout {
   isSdk: boolean;
   traits: RunnerTraits;
   matrix?: Matrix;
@@ -81,7 +81,7 @@ export class DartProject {
   constructor(
     readonly tree: SourceTree,
     private readonly host: Host,
-    private readonly found: DartFindings,
+    private readonly found: DartLayout,
   ) {
     this.isWholeSdk = isWholeSdk(tree);
     this.canBuild = this.isWholeSdk && tree.kind(buildScript) === "file";

@@ -2,8 +2,8 @@
 
 import { readAnalyzer } from "../reports/diagnostics/dart-analyzer.ts";
 import type { Imports, Runner } from "../toolchain/runner.ts";
+import type { Tools } from "./chains/arguments.ts";
 import { hasFrontendServer } from "./chains/frontend-server.ts";
-import type { Tools } from "./chains/parts.ts";
 import type { DartConfiguration } from "./configurations/configuration.ts";
 import { webCompilers } from "./configurations/configuration.ts";
 import { readFrontEnd } from "./front-end-messages.ts";

@@ -9,7 +9,7 @@ import type { Check, ExpectedOutput, OutputStream } from "../../shared/outcomes/
 import { type CaseKeys, isExitCode } from "./case-keys.ts";
 import type { Said } from "./rules.ts";
 
-export interface Expecting {
+export interface CheckInput {
   path: string;
   said: Said;
   encoding?: Encoding;
@@ -36,7 +36,7 @@ type Expect = NonNullable<CaseKeys["expect"]>;
 /** Undefined if its exit code is judged as usual, and nothing else is. */
 export function checkOf(
   expect: Expect,
-  own: Expecting,
+  own: CheckInput,
   skipCodes: number[],
   resolver: Resolver,
 ): Check | undefined {
@@ -65,7 +65,7 @@ export function checkOf(
 function outputOf(
   stream: OutputStream,
   expect: Expect,
-  { said, encoding, path }: Expecting,
+  { said, encoding, path }: CheckInput,
   resolver: Resolver,
 ): ExpectedOutput | undefined {
   const written = expect[stream];

@@ -8,7 +8,7 @@ import { anyComment } from "../suites/test-files/markers.ts";
 import type { Prepared, TestSource, Variant } from "../toolchain/format.ts";
 import { checkOf } from "./check.ts";
 import { inRoot } from "./placeholders.ts";
-import { ProcedureMaker, preparedWith, type Setting } from "./procedure.ts";
+import { ProcedureMaker, preparedWith, type SuiteContext } from "./procedure.ts";
 import { saysNothing } from "./rules.ts";
 
 /** Few languages take this at the end of a file. */
@@ -17,7 +17,7 @@ const fixMarker = new RegExp(`(?:${anyComment})[ \\t]*(fix[ \\t]*)=(.*)`, "i");
 
 export const lspGolden = /\.(fixed\d*|highlights)$/;
 
-export function lspVariants(setting: Setting, test: TestSource): Variant[] {
+export function lspVariants(setting: SuiteContext, test: TestSource): Variant[] {
   const { path, hasText, generate } = test;
   const text = hasText ? decodeSource(generate?.() ?? setting.tree.read(path, maxTextBytes)) : "";
   const fixes = text.split("\n").flatMap((source, at) => {
@@ -54,7 +54,7 @@ export function lspVariants(setting: Setting, test: TestSource): Variant[] {
 }
 
 function prepared(
-  setting: Setting,
+  setting: SuiteContext,
   test: TestSource,
   question: Question,
   problems: Problem[],

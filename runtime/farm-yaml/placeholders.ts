@@ -9,7 +9,7 @@ import { asArgument } from "../../shared/text/text.ts";
 export type Values = Record<string, string>;
 
 /** What tells one case from another. `path` is empty if no file gives it. */
-export interface Subject {
+export interface CaseIdentity {
   path: string;
   /** The VM reads a generated file in its place. */
   isGenerated?: boolean;
@@ -33,7 +33,7 @@ export function targetValues({ architecture, mode }: Configuration): Values {
 /** For paths from the project's root. */
 export function projectValues(
   configuration: Configuration,
-  { path, listed = "", variant = "" }: Subject,
+  { path, listed = "", variant = "" }: CaseIdentity,
 ): Values {
   const name = withoutExtension(path.slice(path.lastIndexOf("/") + 1));
   const own = { root: ".", test: path, dir: folderOf(path) || ".", name, case: listed, variant };
@@ -43,7 +43,7 @@ export function projectValues(
 /** For arguments. Paths are absolute only if the working folder is not the root. */
 export function commandValues(
   configuration: Configuration,
-  subject: Subject,
+  subject: CaseIdentity,
   isAbsolute: boolean,
 ): Values {
   const { path, isGenerated } = subject;

@@ -13,19 +13,19 @@ import { streams } from "../../shared/outcomes/check.ts";
 import { type Document, errorAtKey } from "../files/document.ts";
 import type { Prepared, TestSource } from "../toolchain/format.ts";
 import type { CaseKeys, PageStep, Piece } from "./case-keys.ts";
-import { checkOf, type Expecting } from "./check.ts";
+import { type CheckInput, checkOf } from "./check.ts";
 import {
+  type CaseIdentity,
   commandValues,
   fill,
   inRoot,
   projectValues,
-  type Subject,
   type Values,
 } from "./placeholders.ts";
 import { pageIn, type Recipe, takesText } from "./recipe.ts";
 import { fillGroups } from "./rules.ts";
 
-export interface Setting {
+export interface SuiteContext {
   configuration: Configuration;
   tree: SourceTree;
   document: Document;
@@ -37,7 +37,7 @@ export interface Setting {
   isSharedFile(path: string): boolean;
 }
 
-export interface Case extends Subject, Expecting {
+export interface CaseInput extends CaseIdentity, CheckInput {
   environment: Record<string, string>;
 }
 
@@ -55,8 +55,8 @@ export class ProcedureMaker {
   private readonly pieces: Piece[];
 
   constructor(
-    private readonly setting: Setting,
-    private readonly own: Case,
+    private readonly setting: SuiteContext,
+    private readonly own: CaseInput,
   ) {
     const { configuration, recipe } = setting;
     this.keys = recipe.keys;

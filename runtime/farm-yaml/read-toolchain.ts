@@ -13,7 +13,7 @@ import type { DeclaredToolchain } from "../configurations/names.ts";
 import { errorSourceOf } from "../dart/tests/dialect.ts";
 import type { KeyPath } from "../files/document.ts";
 import { type Document, errorAtKey } from "../files/document.ts";
-import { expandInput } from "../files/expand-input.ts";
+import { expandInput } from "../files/globs.ts";
 import type { CaseKeys } from "./case-keys.ts";
 import type { WrittenSuite } from "./read-suite.ts";
 import { caseKeysIn, type Layer, type Recipe, recipeOf, requireSound } from "./recipe.ts";

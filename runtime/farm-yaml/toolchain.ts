@@ -8,13 +8,13 @@ import { driverRevision } from "../../shared/jobs/driver.ts";
 import { streams } from "../../shared/outcomes/check.ts";
 import type { Document } from "../files/document.ts";
 import { errorAtKey } from "../files/document.ts";
-import { expandInput } from "../files/expand-input.ts";
+import { expandInput } from "../files/globs.ts";
 import type { TestFormat } from "../toolchain/format.ts";
 import type { BuildRecipe, Inputs, Settings, Toolchain } from "../toolchain/toolchain.ts";
 import { findProgram } from "../toolchain/toolchain.ts";
 import { lspGolden, lspVariants } from "./lsp-cases.ts";
 import { fill, fillTarget, fixedPartOf, mayGive, targetValues } from "./placeholders.ts";
-import type { Setting, YamlOptions } from "./procedure.ts";
+import type { SuiteContext, YamlOptions } from "./procedure.ts";
 import type { WrittenToolchain } from "./read-toolchain.ts";
 import { recipesOf, writtenInputsOf } from "./read-toolchain.ts";
 import { isBare, mentions, pageIn, templatesIn } from "./recipe.ts";
@@ -91,7 +91,7 @@ function settingsOf(definition: WrittenToolchain, configuration: Configuration):
   };
 }
 
-function formatOf(setting: Setting): TestFormat<YamlOptions> {
+function formatOf(setting: SuiteContext): TestFormat<YamlOptions> {
   const { keys } = setting.recipe;
   const methods = keys.methods?.format;
   if (isBare(setting.recipe) && setting.skipCodes.length === 0) return { methods };

@@ -10,11 +10,11 @@ import { suggesting } from "../../shared/text/text.ts";
 import type { ListCommand, TestSource, Variant } from "../toolchain/format.ts";
 import type { Rule } from "./case-keys.ts";
 import type { YamlOptions } from "./procedure.ts";
-import { type Case, ProcedureMaker, preparedWith, type Setting } from "./procedure.ts";
+import { type CaseInput, ProcedureMaker, preparedWith, type SuiteContext } from "./procedure.ts";
 import { listsFiles } from "./recipe.ts";
 import { applyRules, saysNothing } from "./rules.ts";
 
-export function variantsUnder(setting: Setting, test: TestSource): Variant<YamlOptions>[] {
+export function variantsUnder(setting: SuiteContext, test: TestSource): Variant<YamlOptions>[] {
   const { variants = {}, only, methods } = setting.recipe.keys;
   const { path, listed, blesses } = test;
   const { said, encoding } = readRules(setting, test);
@@ -68,9 +68,9 @@ export function variantsUnder(setting: Setting, test: TestSource): Variant<YamlO
 const purposeOf = weaklyMemoised((rules: Rule[]) => hash("sha256", JSON.stringify(rules)));
 
 function readRules(
-  { tree, recipe }: Setting,
+  { tree, recipe }: SuiteContext,
   { path, generate, hasText }: TestSource,
-): Pick<Case, "said" | "encoding"> {
+): Pick<CaseInput, "said" | "encoding"> {
   const { rules } = recipe.keys;
   if (!rules?.length || !hasText) return { said: saysNothing };
   const of = (bytes: Uint8Array) => ({
@@ -81,7 +81,7 @@ function readRules(
   return remembered(tree, purposeOf(rules), path, () => of(tree.read(path, maxTextBytes)));
 }
 
-export function listCommandUnder(setting: Setting): ListCommand<YamlOptions> | undefined {
+export function listCommandUnder(setting: SuiteContext): ListCommand<YamlOptions> | undefined {
   const { list } = setting.recipe.keys;
   if (!list) return undefined;
   const found = (key: "case" | "group" | "disabled", text: string): RegExpExecArray | null => {

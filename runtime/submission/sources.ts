@@ -36,7 +36,7 @@ import { borrowedBy } from "./borrowed.ts";
 import type { Checkout } from "./checkout.ts";
 import { describeVm, settleVms, type VmWishes } from "./vms.ts";
 
-export interface Sharing {
+export interface ShareOptions {
   content: ContentApi;
   stats: StatCache;
   /** Plain processes on this machine read the checkout where it is. */
@@ -93,7 +93,7 @@ export class Sources {
     return declaredInputsOf(this.scopes, this.prepare !== undefined);
   }
 
-  async share(sharing: Sharing): Promise<Shared> {
+  async share(sharing: ShareOptions): Promise<Shared> {
     const { stats, inPlace, recorded, tracked = [] } = sharing;
     const { root, project } = this.checkout;
     for (const vm of sharing.confined ? [] : this.vms.values()) await vm.prepareCheckout?.();
@@ -130,7 +130,7 @@ export class Sources {
   }
 
   private async sendAll(
-    sharing: Sharing,
+    sharing: ShareOptions,
   ): Promise<{ refs: Map<string, VmRef>; snapshot: Captured }> {
     const refs = new Map<string, VmRef>();
     const inProject = { needed: [...(sharing.files ?? [])], optional: sharing.tracked ?? [] };
@@ -153,7 +153,7 @@ export class Sources {
 
   private async sendProject(
     { needed, optional }: { needed: string[]; optional: string[] },
-    sharing: Sharing,
+    sharing: ShareOptions,
   ): Promise<Captured> {
     const { root, project } = this.checkout;
     const { confined, withheld = [], tracked = [], hasTimes } = sharing;
@@ -206,7 +206,7 @@ export class Sources {
     folder: string,
     paths: string[],
     options: CaptureOptions,
-    { content, stats }: Sharing,
+    { content, stats }: ShareOptions,
     tree?: string,
   ): Promise<Captured> {
     const snapshot = capture(folder, paths, { ...options, hash: stats.hash });

@@ -49,14 +49,14 @@ export function hashFile(file: string): string {
  */
 export function capture(root: string, paths: string[], options: CaptureOptions = {}): Captured {
   try {
-    return new Capturing(realPath(root), options).run(paths);
+    return new SnapshotBuilder(realPath(root), options).run(paths);
   } catch (error) {
     if (!systemCode(error)) throw error;
     throw new UsageError(`Cannot take a snapshot of ${root}: ${messageOf(error)}.`);
   }
 }
 
-class Capturing {
+class SnapshotBuilder {
   private readonly entries = new Map<string, Entry>();
   private readonly sources: Snapshot["sources"] = new Map();
   /** Links out of the tree that were asked for, and so count as what they lead to. */

@@ -23,7 +23,7 @@ import { requireWhole } from "../../sources/source.ts";
 import type { BuildOutput, BuildTable } from "../../store/tables/build-table.ts";
 import type { BuildRequest } from "../plan/project-reader.ts";
 
-export interface Asker extends Required<Pick<Workload, "runId" | "stalled" | "print">> {
+export interface Requester extends Required<Pick<Workload, "runId" | "stalled" | "print">> {
   owner: string;
   isClean?: boolean;
 }
@@ -33,10 +33,10 @@ export interface Built extends BuildOutput {
   need: Need;
 }
 
-interface Underway {
+interface RunningBuild {
   output: Promise<BuildOutput>;
   folder: BuildFolder;
-  askers: Set<Asker>;
+  askers: Set<Requester>;
   stopping: AbortController;
 }
 
@@ -66,7 +66,7 @@ function keyOf(
 
 function folderOf(
   { job, platform, need, reuse }: BuildRequest,
-  { owner, isClean }: Asker,
+  { owner, isClean }: Requester,
 ): BuildFolder {
   const facts = [commandsOf(job), platform, need.image, job.outputs, reuse];
   return { name: digestOf(JSON.stringify(facts)).slice(0, 16), owner, reuse, isClean };
@@ -81,7 +81,7 @@ function needFor({ path }: BuildOutput, need: Need): Need {
 }
 
 export class Builds {
-  private readonly underway = new Map<string, Underway>();
+  private readonly underway = new Map<string, RunningBuild>();
 
   constructor(
     private readonly table: BuildTable,
@@ -91,7 +91,7 @@ export class Builds {
   ) {}
 
   /** The build goes on for as long as any run still waits for it. It fails with BuildFailed. */
-  async outputOf(request: BuildRequest, asker: Asker, signal: AbortSignal): Promise<Built> {
+  async outputOf(request: BuildRequest, asker: Requester, signal: AbortSignal): Promise<Built> {
     const { need, label } = request;
     const workers = eligible(this.scheduler.members.values(), need);
     // A container can mount the output at a plain process's path, but not the other way round.
@@ -137,9 +137,9 @@ export class Builds {
     return snapshot.digest;
   }
 
-  private start(key: string, request: BuildRequest, asker: Asker): Underway {
+  private start(key: string, request: BuildRequest, asker: Requester): RunningBuild {
     const { job, need } = request;
-    const askers = new Set<Asker>();
+    const askers = new Set<Requester>();
     const stopping = new AbortController();
     const folder = folderOf(request, asker);
     const work: Workload = {

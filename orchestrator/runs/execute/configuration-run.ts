@@ -11,7 +11,7 @@ import { caseAt } from "../plan/plan.ts";
 import { Dispatcher, type DispatchTables } from "./dispatcher.ts";
 import { MethodReader } from "./method-reader.ts";
 import { MissingInputs } from "./missing-inputs.ts";
-import type { Reading } from "./read-output.ts";
+import type { OutputReaders } from "./read-output.ts";
 import { type Listeners, ResultWriter } from "./result-writer.ts";
 
 export type ExecutionTables = JudgeTables &
@@ -23,7 +23,7 @@ export interface ConfigurationRun extends ConfigurationResults {
   readonly built: ReadyConfiguration;
   /** Whether its cases may share processes. */
   readonly warm: boolean;
-  readonly reading: Reading;
+  readonly readers: OutputReaders;
   readonly cache: ConfigurationCache;
   readonly dispatcher: Dispatcher;
   readonly writer: ResultWriter;
@@ -57,7 +57,7 @@ export function startConfiguration(
     judge: new Judge(tables, heading, terms, (finding) => tables.results.logOf(run.id, finding)),
     findings: new Map(),
     warm,
-    reading: { runner, tree: source.tree, methods },
+    readers: { runner, tree: source.tree, methods },
     cache,
     dispatcher: new Dispatcher(context, built, cache.serves, methods),
     writer: new ResultWriter(context, built, cache, listeners),

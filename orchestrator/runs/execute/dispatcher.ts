@@ -14,7 +14,7 @@ import type { RunContext } from "../plan/context.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { MethodReader } from "./method-reader.ts";
 
-export interface Manner {
+export interface DispatchOptions {
   /** The cases that share a process. */
   warm?: ReadonlySet<TestCase>;
   /** Ahead of other work, and once only. */
@@ -67,7 +67,7 @@ export class Dispatcher {
     return this.context.plan.submission.warm ?? this.context.run.kind === "try";
   }
 
-  taskAt(position: number, { warm, rerun, confirms }: Manner = {}): Task {
+  taskAt(position: number, { warm, rerun, confirms }: DispatchOptions = {}): Task {
     const testCase = caseAt(this.built, position);
     const task = taskFor(position, testCase, this.built.runner, {
       seed: this.seed,
@@ -87,7 +87,7 @@ export class Dispatcher {
   }
 
   /** `record` gets each item's report exactly once. */
-  async perform(items: Item[], manner: Manner, record: Workload["record"]): Promise<void> {
+  async perform(items: Item[], manner: DispatchOptions, record: Workload["record"]): Promise<void> {
     const { run, plan, scheduler, signal, stalled, casesToCome } = this.context;
     const { shard, need } = this.built;
     const describe = (ids: number[]) => ({

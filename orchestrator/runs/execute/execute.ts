@@ -10,7 +10,7 @@ import type { Judged } from "../judge/finding.ts";
 import { findingsIn, withFindings } from "../judge/results.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
-import type { Manner } from "./dispatcher.ts";
+import type { DispatchOptions } from "./dispatcher.ts";
 import { requireWorkingTools } from "./empty-program.ts";
 import { readReport } from "./read-report.ts";
 import { hintsOf, itemsFor } from "./starting-order.ts";
@@ -37,7 +37,7 @@ export async function execute(
 async function executeItems(
   run: ConfigurationRun,
   items: Item[],
-  manner: Manner,
+  manner: DispatchOptions,
 ): Promise<ConfigurationRun> {
   const findings = await executeAs(run, items, manner);
   run.missingInputs.requireNone();
@@ -61,7 +61,11 @@ export async function executeAfresh(
   return executeItems({ ...run, findings: kept, warm: false }, items, {});
 }
 
-async function executeAs(run: ConfigurationRun, items: Item[], manner: Manner): Promise<Judged[]> {
+async function executeAs(
+  run: ConfigurationRun,
+  items: Item[],
+  manner: DispatchOptions,
+): Promise<Judged[]> {
   const stored: Judged[] = [];
   const confirming: Promise<Judged[]>[] = [];
   await run.dispatcher.perform(items, manner, (reports, worker) => {
@@ -86,7 +90,7 @@ function takeIn(
   run: ConfigurationRun,
   reports: TaskReport[],
   worker: WorkerInfo,
-  { confirms }: Manner,
+  { confirms }: DispatchOptions,
 ): { findings: Judged[]; warmChanges: Map<number, TaskReport> } {
   const { context, built, cache, missingInputs } = run;
   const warmChanges = new Map<number, TaskReport>();

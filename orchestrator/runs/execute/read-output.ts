@@ -25,7 +25,7 @@ import type { Result } from "../../../shared/runs/run.ts";
 import { count } from "../../../shared/text/text.ts";
 import type { MethodReader } from "./method-reader.ts";
 
-export interface Reading {
+export interface OutputReaders {
   runner: Runner;
   tree: SourceTree;
   methods: MethodReader;
@@ -38,7 +38,7 @@ export function judgeErrors(
   result: Result,
   { path }: TestCase,
   expected: ExpectedError[],
-  { runner, tree }: Reading,
+  { runner, tree }: OutputReaders,
 ): void {
   if (!orderly.includes(result.outcome)) return;
   const found = readDiagnostics(runner, result.log);
@@ -68,7 +68,7 @@ export function judgeMethods(
   file: Result,
   testCase: TestCase,
   execution: Execution,
-  { methods, runner }: Reading,
+  { methods, runner }: OutputReaders,
 ): Result[] {
   const format = testCase.methods;
   if (!format) return [];

@@ -11,14 +11,14 @@ import type { Heading } from "../judge/evidence-reader.ts";
 import { blankResult, findingOf, type Judged } from "../judge/finding.ts";
 import type { Judge } from "../judge/judge.ts";
 import { caseAt, type LoadedConfiguration } from "../plan/plan.ts";
-import { judgeErrors, judgeMethods, type Reading } from "./read-output.ts";
+import { judgeErrors, judgeMethods, type OutputReaders } from "./read-output.ts";
 
 /** What one execution says of a case. */
 function resultsOf(
   heading: Heading,
   testCase: TestCase,
   execution: Execution,
-  reading: Reading,
+  readers: OutputReaders,
 ): Result[] {
   const result = blankResult(heading, testCase.name);
   const { sanitizerReport } = testCase.options;
@@ -31,8 +31,8 @@ function resultsOf(
   result.warm = execution.warm === true;
   result.log = execution.log;
   if (execution.skipped) return [{ ...result, actual: "Skipped" }];
-  if (testCase.staticErrors) judgeErrors(result, testCase, testCase.staticErrors, reading);
-  const methods = judgeMethods(result, testCase, execution, reading);
+  if (testCase.staticErrors) judgeErrors(result, testCase, testCase.staticErrors, readers);
+  const methods = judgeMethods(result, testCase, execution, readers);
   if (complaint) result.log = `${complaint}\n${result.log}`;
   if (execution.sanitized) result.outcome = execution.outcome;
   // Nothing else that the test did makes up for the report that it expects.
@@ -50,7 +50,7 @@ export interface Origin {
 
 /** Compared with the status. Where repeats disagree, one that is a change speaks for the case. */
 export function readReport(
-  { built, judge, reading }: { built: LoadedConfiguration; judge: Judge; reading: Reading },
+  { built, judge, readers }: { built: LoadedConfiguration; judge: Judge; readers: OutputReaders },
   { taskId: position, executions, emulator, reads }: TaskReport,
   { worker, cached }: Origin,
 ): Judged[] {
@@ -66,10 +66,10 @@ export function readReport(
   };
   const [first] = executions;
   if (executions.length === 1 && first?.times === 1 && !testCase.methods)
-    return resultsOf(judge.heading, testCase, first, reading).map(findingFor);
+    return resultsOf(judge.heading, testCase, first, readers).map(findingFor);
   const byName = new Map<string, { kept: Judged; seen: Counts }>();
   for (const execution of executions) {
-    for (const result of resultsOf(judge.heading, testCase, execution, reading)) {
+    for (const result of resultsOf(judge.heading, testCase, execution, readers)) {
       const { name, actual } = result;
       const { kept, seen = {} } = byName.get(name) ?? {};
       const finding = findingFor(result, kept?.part ?? byName.size);

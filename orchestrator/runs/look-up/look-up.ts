@@ -59,7 +59,7 @@ async function takeFromCache(
   run: ConfigurationRun,
   positions: number[],
 ): Promise<{ served: Judged[]; misses: number[] }> {
-  const { context, built, judge, cache, dispatcher, reading, writer } = run;
+  const { context, built, judge, cache, dispatcher, readers, writer } = run;
   const flaky = new Set(
     [...judge.flakes.values()].filter(({ active }) => active).map(({ name }) => caseOf(name)),
   );
@@ -75,7 +75,7 @@ async function takeFromCache(
     const batch = positions.slice(start, start + batchSize);
     const hits = await cache.lookUp(batch.map(requestFor), dispatcher.workers());
     const reports = [...hits.values()].map(({ report }) => report);
-    await reading.methods.ahead(reports, () => {
+    await readers.methods.ahead(reports, () => {
       context.signal.throwIfAborted();
       const findings = batch.flatMap((position) => {
         const hit = hits.get(position);

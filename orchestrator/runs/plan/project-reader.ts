@@ -3,7 +3,7 @@
 
 import type { Declarations } from "../../../runtime/configurations/names.ts";
 import { declaredTargets } from "../../../runtime/configurations/names.ts";
-import { expandInput } from "../../../runtime/files/expand-input.ts";
+import { expandInput } from "../../../runtime/files/globs.ts";
 import type { Project } from "../../../runtime/project/project.ts";
 import { loadProject } from "../../../runtime/registry.ts";
 import type { Group, GroupCases, Listings } from "../../../runtime/suites/selection/group.ts";

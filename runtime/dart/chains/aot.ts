@@ -4,8 +4,7 @@ import type { VmRef } from "../../../shared/jobs/job.ts";
 import { crossRuntimeFolder, crossSnapshotFolder } from "../checkout/build-folder.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
 import { asksFor } from "../configurations/configuration.ts";
-import { compilerFlags, genKernel, hasReleasedCompiler, kernelFile } from "./kernel.ts";
-import type { Tools } from "./parts.ts";
+import type { Tools } from "./arguments.ts";
 import {
   buildOf,
   dartCommand,
@@ -17,7 +16,8 @@ import {
   root,
   runFlags,
   scratch,
-} from "./parts.ts";
+} from "./arguments.ts";
+import { compilerFlags, genKernel, hasReleasedCompiler, kernelFile } from "./kernel.ts";
 
 const [snapshot, assembly, il, renames] = ["libout.so", "out.S", "out.il", "renames.json"].map(
   (name) => `${scratch}/${name}`,

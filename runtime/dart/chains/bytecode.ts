@@ -3,9 +3,7 @@
 import { vmConstants } from "../checkout/runner-traits.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
 import { aotRuntimeOf } from "./aot.ts";
-import { dartk } from "./jit.ts";
-import { compilerFlags, vmDefines } from "./kernel.ts";
-import type { Tools } from "./parts.ts";
+import type { Tools } from "./arguments.ts";
 import {
   buildOf,
   hasTool,
@@ -17,7 +15,9 @@ import {
   scratch,
   sdkOf,
   vmForTests,
-} from "./parts.ts";
+} from "./arguments.ts";
+import { dartk } from "./jit.ts";
+import { compilerFlags, vmDefines } from "./kernel.ts";
 
 const [bytecode, nativeCode] = [`${scratch}/out.bytecode`, `${scratch}/out.dylib`];
 const moduleRunner = "dynamic_module_runner.snapshot";

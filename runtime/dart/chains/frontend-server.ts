@@ -2,7 +2,7 @@
 
 import type { VmRef, WarmStep } from "../../../shared/jobs/job.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
-import { buildOf, hasTool, isReleased, type Parts } from "./parts.ts";
+import { buildOf, hasTool, isReleased, type Parts } from "./arguments.ts";
 
 const runtime = "bin/dartaotruntime";
 const snapshot = "bin/snapshots/frontend_server_aot.dart.snapshot";

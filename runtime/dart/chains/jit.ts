@@ -1,9 +1,7 @@
 // The commands for the JIT VM: from source, from a kernel file or a snapshot, and its C++ tests.
 
 import { place, type WarmStep } from "../../../shared/jobs/job.ts";
-import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
-import { genKernel, kernelFile } from "./kernel.ts";
-import type { Tools } from "./parts.ts";
+import type { Tools } from "./arguments.ts";
 import {
   buildOf,
   experimentsIn,
@@ -16,7 +14,9 @@ import {
   scratch,
   vmAlone,
   vmForTests,
-} from "./parts.ts";
+} from "./arguments.ts";
+import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
+import { genKernel, kernelFile } from "./kernel.ts";
 
 /** The front end is too slow on a simulator, so another VM compiles for it. */
 export function compilesFirst({ setUp: { tools, traits }, configuration, vm }: Tools): boolean {

@@ -13,7 +13,7 @@ import {
   root,
   scratch,
   vmAlone,
-} from "./parts.ts";
+} from "./arguments.ts";
 
 export const kernelFile = `${scratch}/out.dill`;
 

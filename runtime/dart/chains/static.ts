@@ -3,7 +3,6 @@
 import { posix } from "node:path";
 import { place, type VmRef, type WarmStep } from "../../../shared/jobs/job.ts";
 import type { DartSetUp } from "../checkout/set-up.ts";
-import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
 import {
   batched,
   buildOf,
@@ -19,7 +18,8 @@ import {
   sdkOf,
   toolPackages,
   vmAlone,
-} from "./parts.ts";
+} from "./arguments.ts";
+import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
 
 export function analyzer(parts: Parts): Link[] {
   const { setUp, configuration, file, shared, packages } = parts;

@@ -17,7 +17,7 @@ export const seedKernel = "seed.dill";
 const frontendServer = "bin/snapshots/frontend_server_aot.dart.snapshot";
 const compileMs = 600_000;
 
-export interface Precompiling {
+export interface PrecompileJob {
   /** Where the kernel files go. Like the next two, it is a path on disk. */
   folder: string;
   sdk: string;
@@ -29,7 +29,7 @@ export interface Precompiling {
 }
 
 /** Leaves the folder with a runner that is up to date, or with none. A worker then compiles its own. */
-export async function precompile(job: Precompiling): Promise<void> {
+export async function precompile(job: PrecompileJob): Promise<void> {
   try {
     if (isCurrent(job)) return;
     fs.mkdirSync(job.folder, { recursive: true });
@@ -52,7 +52,7 @@ export function discardPrecompiled(folder: string): void {
   }
 }
 
-async function compileIn(work: string, job: Precompiling): Promise<void> {
+async function compileIn(work: string, job: PrecompileJob): Promise<void> {
   const { folder, libraries } = job;
   const started = Date.now();
   const imports = libraries.map((uri, at) => `import "${uri}" as _${at};\n`);
@@ -77,7 +77,7 @@ async function compile(
   entry: string,
   output: string,
   work: string,
-  { folder, sdk, packageConfig, flags }: Precompiling,
+  { folder, sdk, packageConfig, flags }: PrecompileJob,
 ): Promise<string[]> {
   const depfile = join(work, `${output}.d`);
   const earlier = readStamp(folder)?.stamp.startsWith(settingOf({ sdk, flags }));
@@ -108,18 +108,18 @@ function readStamp(folder: string): { sources: string[]; stamp: string } | undef
   }
 }
 
-function isCurrent(job: Precompiling): boolean {
+function isCurrent(job: PrecompileJob): boolean {
   const { sources, stamp } = readStamp(job.folder) ?? {};
   const isThere = fs.existsSync(join(job.folder, runnerKernel));
   return isThere && sources !== undefined && stamp === stampOf(job, sources);
 }
 
 /** The compiler notices changed sources in an earlier kernel file, but not a change to these. */
-function settingOf({ sdk, flags }: Pick<Precompiling, "sdk" | "flags">): string {
+function settingOf({ sdk, flags }: Pick<PrecompileJob, "sdk" | "flags">): string {
   return hash("sha256", JSON.stringify([stateOf(join(sdk, frontendServer)), flags]));
 }
 
-function stampOf(job: Precompiling, sources: string[]): string {
+function stampOf(job: PrecompileJob, sources: string[]): string {
   const texts = [job.packageConfig, join(programsFolder, runnerSource)].map((file) =>
     fs.readFileSync(file, "utf8"),
   );

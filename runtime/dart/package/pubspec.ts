@@ -6,7 +6,7 @@ import { resolveWithin } from "../../../shared/files/paths.ts";
 import { childPath, type SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
 import { errorAtKey, maxDocumentBytes, validate } from "../../files/document.ts";
-import { expandInput } from "../../files/expand-input.ts";
+import { expandInput } from "../../files/globs.ts";
 import { parseYaml } from "../../files/yaml.ts";
 
 export const pubspecName = "pubspec.yaml";

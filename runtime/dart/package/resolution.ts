@@ -24,7 +24,7 @@ const dependencySchema = z.union([
   z.object({ version: z.string().optional(), path: z.string().optional() }),
 ]);
 
-export function pubGetIsOwed(reason: string): UsageError {
+export function needsPubGet(reason: string): UsageError {
   return new UsageError(`Run \`dart pub get\` first: ${reason}.`);
 }
 
@@ -62,7 +62,7 @@ export function requireResolved(root: string): void {
     ),
   ];
   const fault = faults.find(Boolean);
-  if (fault) throw pubGetIsOwed(fault);
+  if (fault) throw needsPubGet(fault);
 }
 
 function faultOfResolved({ name, home }: ResolvedPackage, lock: Lock): string | undefined {

@@ -15,7 +15,7 @@ export function limitsFor(timeoutMs: number): Limits {
   return { timeoutMs, headBytes: wholeHeadBytes, tailBytes: logTailBytes };
 }
 
-export interface Circumstances {
+export interface TranscriptOptions {
   timeoutMs: number;
   /** Whether stdout is kept up to the limit of what is read. */
   whole?: boolean;
@@ -45,7 +45,7 @@ export function transcriptOf(
   earlier: string,
   line: string,
   exit: Exit,
-  { timeoutMs, whole, reports = [], excerpt = "" }: Circumstances,
+  { timeoutMs, whole, reports = [], excerpt = "" }: TranscriptOptions,
 ): { log: string; stdout: StdoutSpan } {
   const stdout = shorten(exit.stdout, whole ? wholeHeadBytes : logHeadBytes);
   const stderr = shorten(exit.stderr, logHeadBytes);

@@ -12,13 +12,13 @@ import { findTestFiles, readStatusFiles } from "../selection/discover.ts";
 import { EntryIndex } from "../status/entry-index.ts";
 import type { StatusFile } from "../status/status-file.ts";
 
-export interface Linted {
+export interface LintReport {
   problems: Problem[];
   /** How many expectations take any error on their line. Such a one is no fault, but checks less. */
   unspecified: number;
 }
 
-export function lintSuites(project: Project, suites: Suite[]): Linted {
+export function lintSuites(project: Project, suites: Suite[]): LintReport {
   const vague = new Set<string>();
   // Suites may share a status file, so an entry is unused only if no suite uses it.
   const unused = new Map<string, Problem>();

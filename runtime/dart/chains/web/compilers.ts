@@ -2,8 +2,8 @@
 
 import { browsers } from "../../../../shared/jobs/driver.ts";
 import { checksHost, devCompilers } from "../../configurations/configuration.ts";
-import type { Tools } from "../parts.ts";
-import { type Compiler, isReleased } from "../parts.ts";
+import type { Tools } from "../arguments.ts";
+import { type Compiler, isReleased } from "../arguments.ts";
 import { dart2js } from "./dart2js.ts";
 import { dart2wasm, isPrototype } from "./dart2wasm.ts";
 import { ddc } from "./ddc.ts";

@@ -12,7 +12,7 @@ import {
   sdkOf,
   toolPackages,
   vmAlone,
-} from "../parts.ts";
+} from "../arguments.ts";
 import { inPage, inShell, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
 
 export function dart2js(parts: Parts): Link[] {

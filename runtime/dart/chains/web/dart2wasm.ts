@@ -1,7 +1,7 @@
 // The commands for dart2wasm. Its loader has changed often, so a checkout's own scripts are preferred.
 
 import { checksHost } from "../../configurations/configuration.ts";
-import { buildOf, dartCommand, type Link, type Parts, root, scratch, sdkOf } from "../parts.ts";
+import { buildOf, dartCommand, type Link, type Parts, root, scratch, sdkOf } from "../arguments.ts";
 import { d8Of, inPage, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
 import { wasmInPage, wasmOnNode } from "./shell-scripts.ts";
 

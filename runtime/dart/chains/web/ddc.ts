@@ -12,7 +12,7 @@ import {
   sdkOf,
   toolPackages,
   vmAlone,
-} from "../parts.ts";
+} from "../arguments.ts";
 import { ddcFiles, releasedLoader } from "./released-ddc.ts";
 import { inPage, inShell, isInBrowser, scriptTag, sdkHomeOf, stemOf } from "./runtimes.ts";
 

@@ -3,7 +3,7 @@
 import { place, type VmRef } from "../../../../shared/jobs/job.ts";
 import type { BuildRecipe } from "../../../toolchain/toolchain.ts";
 import type { DartConfiguration } from "../../configurations/configuration.ts";
-import { hasTool } from "../parts.ts";
+import { hasTool } from "../arguments.ts";
 
 /** Paths from the SDK. */
 export const ddcFiles = {

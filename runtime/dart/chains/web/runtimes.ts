@@ -5,7 +5,7 @@ import { browsers, drivenStep } from "../../../../shared/jobs/driver.ts";
 import { place } from "../../../../shared/jobs/job.ts";
 import { isOneOf } from "../../../../shared/text/text.ts";
 import { devCompilers } from "../../configurations/configuration.ts";
-import { buildOf, isReleased, type Link, type Parts, root, scratch, sdkOf } from "../parts.ts";
+import { buildOf, isReleased, type Link, type Parts, root, scratch, sdkOf } from "../arguments.ts";
 import { nodeAsShell, pageAsShell } from "./shell-scripts.ts";
 
 export function stemOf({ testCase }: Parts): string {

@@ -1,12 +1,12 @@
 // --build: has a Dart SDK checkout on this machine build itself.
 
 import { spawnSync } from "node:child_process";
-import type { Checkout } from "../../runtime/submission/checkout.ts";
-import { earlyScopesOf } from "../../runtime/suites/selection/scope.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { projectSteps } from "../../shared/jobs/build.ts";
 import { noteOpenings } from "../../shared/runs/ending.ts";
 import type { Selection } from "../../shared/runs/run.ts";
+import type { Checkout } from "../submission/checkout.ts";
+import { earlyScopesOf } from "../suites/selection/scope.ts";
 
 /** In place, where its owner's earlier builds and dependencies are. */
 export function buildSdk({ root, project }: Checkout, selection: Selection): void {

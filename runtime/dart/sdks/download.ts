@@ -7,9 +7,9 @@ import { dirname, join } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { promisify } from "node:util";
 import yauzl from "yauzl";
-import { pause } from "../../shared/async/condition-variable.ts";
-import type { Host } from "../../shared/configuration/platform.ts";
-import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
+import { pause } from "../../../shared/async/condition-variable.ts";
+import type { Host } from "../../../shared/configuration/platform.ts";
+import { FarmError, messageOf, UsageError } from "../../../shared/errors/errors.ts";
 
 export const officialArchive = "https://storage.googleapis.com/dart-archive";
 

@@ -1,13 +1,13 @@
 // History in the files of Dart's CI: results.json and flaky.json, one JSON object on each line.
 
 import * as z from "zod";
-import { validate } from "../../runtime/files/document.ts";
-import { jsonLines } from "../../runtime/files/json-lines.ts";
-import type { HistoryRequest } from "../../shared/api/calls.ts";
-import type { Flake } from "../../shared/history/flake.ts";
-import { type CaseStatus, commitPattern } from "../../shared/history/history.ts";
-import { actualOf } from "../../shared/outcomes/actual.ts";
-import { isOutcome, type Outcome, outcomes, satisfies } from "../../shared/outcomes/outcome.ts";
+import type { HistoryRequest } from "../../../shared/api/calls.ts";
+import type { Flake } from "../../../shared/history/flake.ts";
+import { type CaseStatus, commitPattern } from "../../../shared/history/history.ts";
+import { actualOf } from "../../../shared/outcomes/actual.ts";
+import { isOutcome, type Outcome, outcomes, satisfies } from "../../../shared/outcomes/outcome.ts";
+import { validate } from "../../files/document.ts";
+import { jsonLines } from "../../files/json-lines.ts";
 
 export type Imported = HistoryRequest<"importHistory">;
 

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { homedir } from "node:os";
 import { join } from "node:path";
-import type { Pool } from "../../shared/configuration/platform.ts";
+import type { Pool } from "../../../shared/configuration/platform.ts";
 
 export function sdksFolder(): string {
   return (

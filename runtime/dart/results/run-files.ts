@@ -1,7 +1,7 @@
 // results.json and logs.json, in the format of Dart's own runner.
 
-import { satisfies } from "../../shared/outcomes/outcome.ts";
-import { isGone, type Result } from "../../shared/runs/run.ts";
+import { satisfies } from "../../../shared/outcomes/outcome.ts";
+import { isGone, type Result } from "../../../shared/runs/run.ts";
 
 /** A static error test, or a file of methods, expects Pass and meets that by its output. */
 function matches({ outcome, expectation, actual }: Result): boolean {

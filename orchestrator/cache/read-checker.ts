@@ -15,7 +15,7 @@ export interface Responder {
 /** Workers that are alike would all give one answer. */
 const mostAsked = 8;
 
-export class Present {
+export class ReadChecker {
   private readonly stateInTrees: (name: string) => string | undefined;
   /** By worker, then by name. */
   private readonly answers = new Map<string, Map<string, string>>();
