@@ -5,16 +5,12 @@ import type { Configuration } from "../shared/configuration/configuration.ts";
 import type { Host } from "../shared/configuration/platform.ts";
 import type { SourceTree } from "../shared/files/source-tree.ts";
 import type { VmRef } from "../shared/jobs/job.ts";
-import { dartVocabulary } from "./dart/configurations/vocabulary.ts";
-import { dartProvider } from "./dart/provider.ts";
+import { dartProvider, dartVocabulary } from "./dart/provider.ts";
 import { farmYamlProvider } from "./farm-yaml/provider.ts";
 import { DiskTree } from "./files/disk-tree.ts";
-import type { Project } from "./project/project.ts";
-import { readProject } from "./project/project.ts";
-import type { Provider } from "./project/provider.ts";
-import { signStrengths } from "./project/provider.ts";
-import type { Runner } from "./toolchain/runner.ts";
-import { defaultRunner } from "./toolchain/runner.ts";
+import { type Project, readProject } from "./project/project.ts";
+import { type Provider, signStrengths } from "./project/provider.ts";
+import { defaultRunner, type Runner } from "./toolchain/runner.ts";
 import type { Definition } from "./toolchain/toolchain.ts";
 
 /** A configuration goes to the first that takes it, and Dart's takes any. */

@@ -40,9 +40,8 @@ export function commaList(text: string, earlier: string[] = []): string[] {
 export function address(text: string): Address {
   const [, bracketed, plain, port] =
     /^(?:\[([\da-fA-F:]+)\]|([\w.-]*)):(\d{1,5})$/.exec(text) ?? [];
-  if (port === undefined || Number(port) > 65_535) {
+  if (port === undefined || Number(port) > 65_535)
     throw new InvalidArgumentError("Give HOST:PORT, such as 127.0.0.1:7411.");
-  }
   return { host: bracketed ?? (plain || "127.0.0.1"), port: Number(port) };
 }
 

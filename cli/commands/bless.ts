@@ -13,7 +13,7 @@ import { count } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { commaList, example, farmOption, withPlaceOptions } from "../arguments/options.ts";
 import type { PlaceOptions } from "../farms/reach.ts";
-import { showChange, writeChange } from "../submit/rewrite-file.ts";
+import { applyChange } from "../submit/rewrite-file.ts";
 import { runProbe } from "../submit/run-probe.ts";
 import { chooseSelection, type SelectionOptions } from "../submit/selection.ts";
 import { complain, plain, print } from "../terminal/output.ts";
@@ -54,7 +54,7 @@ async function bless(
   const { root, project } = checkout;
   const { files: _, ...chosen } = chooseSelection(checkout, selectors, options);
   const selection = { ...chosen, blessing: true };
-  const { results } = await runProbe(checkout, selection, options, teardown);
+  const results = await runProbe(checkout, selection, options, teardown);
   const cases = results.filter(({ name, actual }) => name === caseOf(name) && actual !== "Skipped");
   const isGolden = goldenTest(project, selection);
   const claims = new Map<string, Claim[]>();
@@ -75,17 +75,17 @@ async function bless(
     const label = ({ result }: Claim): string => `${result.name} in ${result.configuration}`;
     if (first && other)
       left.set(path, `${label(first)} and ${label(other)} print different things`);
-    const isUnsure = [first, ...rest].some((claim) => claim && left.has(claim.result.name));
-    if (other || isUnsure || typeof first?.content !== "string") continue;
+    const hasFailedCase = [first, ...rest].some((claim) => claim && left.has(claim.result.name));
+    if (other || hasFailedCase || typeof first?.content !== "string") continue;
     const before = project.tree.kind(path)
       ? project.tree.read(path, Number.POSITIVE_INFINITY)
       : undefined;
-    const change = { path, before, after: Buffer.from(first.content, "base64") };
-    if (options.dryRun) showChange(change);
-    else {
-      writeChange(root, change);
-      print(`${before ? "Rewrote" : "Wrote"} ${plain(path)}`);
-    }
+    applyChange(
+      root,
+      { path, before, after: Buffer.from(first.content, "base64") },
+      options.dryRun,
+    );
+    if (!options.dryRun) print(`${before ? "Rewrote" : "Wrote"} ${plain(path)}`);
     changed++;
   }
   for (const [path, reason] of left) complain(`Nothing is written for ${path}: ${reason}.`);

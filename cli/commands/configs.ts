@@ -11,9 +11,7 @@ import { plain, print, printJson, warn } from "../terminal/output.ts";
 
 type Options = Partial<
   Record<"mode" | "compiler" | "runtime" | "arch" | "system" | "nnbd", string[]>
-> & {
-  json?: boolean;
-};
+> & { json?: boolean };
 
 export function define(command: Command): void {
   command
@@ -71,11 +69,10 @@ function filtersOf(
       ...(key === "compiler" ? toolchains.map(({ name }) => name) : []),
     ];
     const unknown = wanted.find((value) => !known.includes(value));
-    if (unknown !== undefined) {
+    if (unknown !== undefined)
       throw new UsageError(
         `Unknown ${key} "${unknown}"${suggesting(unknown, known, `; use one of ${known.join(", ")}.`)}`,
       );
-    }
     return (configuration) =>
       wanted.includes("all") || wanted.includes(Reflect.get(configuration, key));
   });

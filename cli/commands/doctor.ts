@@ -1,6 +1,7 @@
 import { execFileSync } from "node:child_process";
 import { resolve } from "node:path";
 import type { Command } from "commander";
+import { selfTestedToolchains } from "../../runtime/dart/checkout/self-tests.ts";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import { findRoot } from "../../runtime/registry.ts";
 import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
@@ -27,10 +28,9 @@ import {
   farmOption,
   jsonOption,
 } from "../arguments/options.ts";
-import { probeSandbox } from "../doctor/self-tests.ts";
+import { trySandbox, tryToolchain } from "../doctor/self-tests.ts";
 import { connectRemote } from "../farms/connect.ts";
 import { describeFailure } from "../process/failure.ts";
-import { probedToolchains, probeToolchain } from "../submit/probe-toolchains.ts";
 import { printJson, printTable } from "../terminal/output.ts";
 
 interface Options extends FarmOption {
@@ -85,9 +85,9 @@ function checksFor({ config = [], farm, toolchains, arch, vm }: Options): Check[
     ["Redis", "missing", () => versionOf(program("redis-server", "`farm up` needs it"))],
     ["Docker", "missing", checkDocker],
     ...browsers.map((name): Check => [name, "missing", () => checkBrowser(name)]),
-    ...(toolchains ? probedToolchains : []).map((name): Check => {
+    ...(toolchains ? selfTestedToolchains : []).map((name): Check => {
       const configuration = `${name}-${host.system}-release-${arch ?? host.machine}`;
-      return [configuration, "missing", () => probeToolchain(configuration, vm && resolve(vm))];
+      return [configuration, "missing", () => tryToolchain(configuration, vm && resolve(vm))];
     }),
     ...(farm ? [["farm", "error", () => checkFarm(farm)] satisfies Check] : []),
   ];
@@ -113,12 +113,11 @@ function versionOf(path: string): string {
 }
 
 async function checkLauncher(): Promise<string> {
-  if (!launcherBinary()) {
+  if (!launcherBinary())
     throw new FarmError(
       "Tests start through Node's child_process, which is slower and rules out Docker; " +
         `to get the C launcher, ${howToGetLauncher()}.`,
     );
-  }
   const launcher = await startLocalLauncher();
   const command = { argv: ["true"], cwd: "/", environment: baseEnvironment("/") };
   await launcher.run(command, limitsFor(10_000)).finally(() => launcher.close());
@@ -159,7 +158,7 @@ async function checkDocker(): Promise<string> {
     abilitiesOf(docker),
   ]);
   requireLauncher();
-  probeSandbox();
+  trySandbox();
   const lack = lackedLimits(abilities);
   return `${engineAddress()} ${Version}${abilities.isRootless ? ", rootless" : ""}: a build and two cases come out right${lack ? `, but it ${lack}` : ""}`;
 }

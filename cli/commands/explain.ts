@@ -27,26 +27,7 @@ interface Options extends SelectionOptions, FarmOption {
   json?: boolean;
 }
 
-interface Explanation {
-  name: string;
-  configuration: string;
-  file: string;
-  fate: Candidate["fate"];
-  reason: string;
-  expectation: string;
-  status: string;
-  timeoutSeconds: number;
-  timeout: string;
-  markers: string[];
-  statusEntries: string[];
-  /** Those of farm.yaml that hold for it, with presets spelt out. */
-  keys?: object;
-  commands: string[];
-  /** What its last command must print, and how it must end. */
-  checks: string[];
-  notes: string[];
-  history?: CaseHistory;
-}
+type Explanation = ReturnType<typeof explain> & { history?: CaseHistory };
 
 const maxShown = 30;
 
@@ -89,7 +70,8 @@ export function define(command: Command): void {
   );
 }
 
-function explain(checkout: Checkout, candidate: Candidate, options: Options): Explanation {
+/** `--json` prints these fields. */
+function explain(checkout: Checkout, candidate: Candidate, options: Options) {
   const { testCase, scope, fate, markers, entries } = candidate;
   const { name, path, expectation, timeout } = testCase;
   const notes = testCase.problems.map(formatProblem);

@@ -58,13 +58,15 @@ function draftFor(tree: DiskTree, givenVm?: string): Draft {
   const { vm, reason } = givenVm ? { vm: givenVm, reason: "" } : guessVm(tree, tests);
   const { folder = "test", extension = "EXTENSION", excluded = [], preset } = tests ?? {};
   const quoted = (text: string): string => JSON.stringify(text);
-  const suite = [
-    ...(preset === "googletest"
-      ? []
-      : [`path: ${folder || "."}`, `include: ${quoted(`${folder && "**/"}*.${extension}`)}`]),
-    ...(excluded.length > 0 && preset !== "googletest"
+  const ofFiles = [
+    `path: ${folder || "."}`,
+    `include: ${quoted(`${folder && "**/"}*.${extension}`)}`,
+    ...(excluded.length > 0
       ? [`exclude: [${excluded.map((each) => quoted(`${each}/**`)).join(", ")}]`]
       : []),
+  ];
+  const suite = [
+    ...(preset === "googletest" ? [] : ofFiles),
     ...(preset ? [`preset: ${preset}`] : []),
   ];
   const lines = [
@@ -78,14 +80,8 @@ function draftFor(tree: DiskTree, givenVm?: string): Draft {
     "    # A trybot has only what is committed, so the farm must build the VM:",
     "    # build: { run: [make], outputs: [PATH/TO/THE/VM] }",
   ];
-  const findings = [
-    ...describeTests(tests),
-    givenVm
-      ? `Given: the VM is ${givenVm}.`
-      : vm
-        ? `Guessed: the VM is ${reason}`
-        : `Not found: a VM, as ${reason}`,
-  ];
+  const ofGuess = vm ? `Guessed: the VM is ${reason}` : `Not found: a VM, as ${reason}`;
+  const findings = [...describeTests(tests), givenVm ? `Given: the VM is ${givenVm}.` : ofGuess];
   return { lines, findings, isComplete: tests !== undefined && vm !== undefined };
 }
 

@@ -105,10 +105,10 @@ export function define(command: Command): void {
 async function submit(selectors: string[], options: Options): Promise<number> {
   if (options.detach && !options.list && !options.farm && !isBackground) return detach(options);
   const checkout = openCheckout();
+  const { root, project } = checkout;
   const asked = chooseSelection(checkout, selectors, options);
-  if (options.build && !options.clean) buildSdk(checkout, asked);
-  const chosen =
-    options.vm || options.clean ? asked : withUnitTests(checkout.root, checkout.project, asked);
+  if (options.build && !options.clean) buildSdk(root, project, asked);
+  const chosen = options.vm || options.clean ? asked : withUnitTests(root, project, asked);
   if (options.list) return list(checkout, chosen, options);
   clearReports(options);
   return withTeardown((teardown) => run(checkout, chosen, options, teardown));
@@ -155,7 +155,7 @@ async function list(checkout: Checkout, chosen: Chosen, options: Options): Promi
     runProbe(checkout, { ...selection, listOnly: true }, options, teardown);
   const needsProgram = groups.some(({ listings }) => listings.length > 0);
   const names = distinct(
-    needsProgram ? (await withTeardown(probe)).results.map(({ name }) => name) : planned,
+    needsProgram ? (await withTeardown(probe)).map(({ name }) => name) : planned,
   );
   warn([...warnings, ...problems]);
   if (options.json) printJson(names);

@@ -6,17 +6,18 @@ import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import { runnerFor } from "../../runtime/registry.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { type FoundFile, findTestFiles } from "../../runtime/suites/selection/discover.ts";
-import { type Rewrite, rewriteErrors } from "../../runtime/suites/static-errors/rewrite.ts";
+import { rewriteErrors } from "../../runtime/suites/static-errors/rewrite.ts";
 import { readDiagnostics } from "../../runtime/toolchain/runner.ts";
 import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
-import { type Diagnosed, type Diagnostic, isSameFile } from "../../shared/outcomes/static-error.ts";
+import { orderlyEnds } from "../../shared/outcomes/actual.ts";
+import { type Diagnostic, isSameFile } from "../../shared/outcomes/static-error.ts";
 import { count, someOf } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { commaList, example, farmOption, withPlaceOptions } from "../arguments/options.ts";
 import type { PlaceOptions } from "../farms/reach.ts";
-import { showChange, writeChange } from "../submit/rewrite-file.ts";
+import { applyChange } from "../submit/rewrite-file.ts";
 import { runProbe } from "../submit/run-probe.ts";
 import { complain, print, warn } from "../terminal/output.ts";
 
@@ -29,7 +30,7 @@ interface Options extends PlaceOptions {
 }
 
 interface Test extends FoundFile {
-  /** Its own file first, then those it imports. */
+  /** The test's own file comes first, then those that it imports. */
   files: string[];
 }
 
@@ -86,44 +87,32 @@ async function update(
     reports.set(source, byFile);
     for (const test of tests) {
       const found = byTest.get(test.stem) ?? `it does not run in ${name}`;
-      const stray =
-        typeof found !== "string" &&
-        found.diagnostics.find(({ file }) => !test.files.some((own) => isSameFile(file, own)));
-      if (typeof found === "string" || stray)
-        left.set(
-          test.path,
-          stray ? `an error is in ${stray.file}, which it does not import` : String(found),
+      const diagnostics = typeof found === "string" ? [] : found;
+      const stray = diagnostics.find(
+        ({ file }) => !test.files.some((own) => isSameFile(file, own)),
+      );
+      const fault = stray ? `an error is in ${stray.file}, which it does not import` : found;
+      if (typeof fault === "string") left.set(test.path, fault);
+      for (const file of left.has(test.path) ? [] : test.files)
+        byFile.set(
+          file,
+          diagnostics.filter((each) => isSameFile(each.file, file)),
         );
-      else
-        for (const file of test.files)
-          byFile.set(
-            file,
-            found.diagnostics.filter((each) => isSameFile(each.file, file)),
-          );
     }
   }
 
   let changed = 0;
   for (const [file, before] of originals) {
     if (tests.some((test) => left.has(test.path) && test.files.includes(file))) continue;
-    const rewrites = [...reports].flatMap(([source, byFile]): Rewrite | [] => {
+    const common = { file, sources, keepStale: options.insert, contexts: options.context };
+    const rewrites = [...reports].flatMap(([source, byFile]) => {
       const diagnostics = byFile.get(file);
-      return diagnostics
-        ? {
-            file,
-            sources,
-            source,
-            diagnostics,
-            keepStale: options.insert,
-            contexts: options.context,
-          }
-        : [];
+      return diagnostics ? { ...common, source, diagnostics } : [];
     });
     try {
       const change = { path: file, before, after: rewriteErrors(before, rewrites) };
       if (Buffer.compare(before, change.after) === 0) continue;
-      if (options.dryRun) showChange(change);
-      else writeChange(root, change);
+      applyChange(root, change, options.dryRun);
       changed++;
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
@@ -144,11 +133,9 @@ function testsMatching({ root, project }: Checkout, globs: string[]): Test[] {
   if (found.length === 0) throw new UsageError(`No test file matches ${someOf(globs)}.`);
   return found.flatMap(({ suite, ...test }) => {
     const [part] = project.readerFor(suite, project.dialectOf(test.path)).read(test.path).parts;
-    if (part?.key === undefined)
-      return {
-        ...test,
-        files: part?.staticErrors.files.filter((file) => project.tree.kind(file) === "file") ?? [],
-      };
+    const files =
+      part?.staticErrors.files.filter((file) => project.tree.kind(file) === "file") ?? [];
+    if (part?.key === undefined) return { ...test, files };
     warn([`${test.path} is a multitest, and is left out.`]);
     return [];
   });
@@ -161,7 +148,7 @@ async function diagnose(
   tests: Test[],
   options: Options,
   teardown: Teardown,
-): Promise<{ source: string; byTest: Map<string, Diagnosed | string> }> {
+): Promise<{ source: string; byTest: Map<string, Diagnostic[] | string> }> {
   const configuration = findConfiguration(checkout.project, name);
   const { definition, settings } = checkout.project.toolchainOf(configuration);
   const source = settings.errorSource;
@@ -169,7 +156,7 @@ async function diagnose(
     throw new UsageError(
       `${name} reports no static errors; use fasta, dart2analyzer, dart2js or a toolchain with diagnostics.`,
     );
-  const byTest = new Map<string, Diagnosed | string>();
+  const byTest = new Map<string, Diagnostic[] | string>();
   if (tests.length === 0) return { source, byTest };
   const selection = {
     targets: [{ configuration: name, selectors: tests.map(({ path }) => `./${path}`) }],
@@ -177,22 +164,13 @@ async function diagnose(
     timeoutSeconds: options.timeout,
     compileOnly: true,
   };
-  const { results } = await runProbe(checkout, selection, { ...options, warm: true }, teardown);
+  const results = await runProbe(checkout, selection, { ...options, warm: true }, teardown);
   const runner = runnerFor(definition, configuration, settings.usualVm);
   for (const { name: stem, outcome, log } of results) {
-    const found = readDiagnostics(runner, log);
-    const isAnswer =
-      outcome === "Pass" ||
-      (found.diagnostics.length > 0 &&
-        ["CompileTimeError", "RuntimeError", "StaticWarning"].includes(outcome));
-    byTest.set(
-      stem,
-      !isAnswer
-        ? `the tool ended with ${outcome}`
-        : found.cut
-          ? "the tool's output was cut"
-          : found,
-    );
+    const { diagnostics, cut } = readDiagnostics(runner, log);
+    const isAnswer = outcome === "Pass" || (diagnostics.length > 0 && orderlyEnds.has(outcome));
+    if (!isAnswer) byTest.set(stem, `the tool ended with ${outcome}`);
+    else byTest.set(stem, cut ? "the tool's output was cut" : diagnostics);
   }
   return { source, byTest };
 }

@@ -1,14 +1,18 @@
-// `farm doctor`: a build, a passing case and a failing one in the Docker sandbox.
+// `farm doctor` tries the sandbox and the toolchains by running `farm submit` on a few tiny tests.
 
 import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { selfTestSuite, selfTests } from "../../runtime/dart/checkout/self-tests.ts";
+import { findRoot } from "../../runtime/registry.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
-import { stateVariable } from "../farms/state-folder.ts";
+import type { Result } from "../../shared/runs/run.ts";
+import { flagsOf } from "../arguments/options.ts";
+import { stateFolder, stateVariable } from "../farms/state-folder.ts";
 
 /** The build makes a folder, since one that belongs to another user cannot be emptied. */
-const files = {
+const sandboxProject = {
   "farm.yaml": `suites: { t: { path: ., include: "*.sh" } }
 toolchains:
   sh:
@@ -21,27 +25,61 @@ toolchains:
   "t.status": "fails: RuntimeError\n",
 };
 
-export function probeSandbox(): void {
-  const root = fs.mkdtempSync(join(tmpdir(), "farm-probes-"));
+/** A build, a passing case and a failing one. */
+export function trySandbox(): void {
+  const flags = ["-n", "sh", "--sandbox", "docker", "-j", "1"];
+  const { status, stdout, stderr } = withFiles(temporaryProject(), sandboxProject, (root) =>
+    submitIn(root, flags, { [stateVariable]: "" }, 180_000),
+  );
+  if (status === 0) return;
+  const said = /^farm: (.*)/m.exec(stderr)?.[1] ?? stdout.trim().split("\n").at(-1);
+  throw new FarmError(`The engine answers, but cannot run a case: ${said}`);
+}
+
+/** Inside a project the tests run there, because a checkout's compilers are in its tree. */
+export function tryToolchain(configuration: string, vm: string | undefined): string {
+  const flags = [
+    selfTestSuite,
+    "-n",
+    configuration,
+    ...flagsOf({ vm }),
+    "--no-cache",
+    "--no-warm",
+    "--json",
+  ];
+  const runIn = (root: string) =>
+    withFiles(join(stateFolder(root), selfTestSuite), selfTests, () => submitIn(root, flags));
+  const project = findRoot(process.cwd());
+  const { status, stdout, stderr } = project
+    ? runIn(project)
+    : withFiles(temporaryProject(), { "farm.yaml": "" }, runIn);
+  if (status === 0) return "a pass, a runtime error and a compile error come out right";
+  const changes: Result[] = status === 1 ? JSON.parse(stdout).changes : [];
+  const wrong = changes.map(({ name, actual, message }) => `${name} is ${actual} (${message})`);
+  throw new FarmError(wrong.join("; ") || (stderr.replace(/^farm: /, "").split("\n")[0] ?? ""));
+}
+
+const temporaryProject = (): string => fs.mkdtempSync(join(tmpdir(), "farm-doctor-"));
+
+/** The folder is removed afterwards. */
+function withFiles<T>(
+  folder: string,
+  files: Record<string, string>,
+  work: (folder: string) => T,
+): T {
   try {
-    fs.chmodSync(root, 0o755);
+    fs.mkdirSync(folder, { recursive: true });
+    fs.chmodSync(folder, 0o755);
     for (const [name, text] of Object.entries(files))
-      fs.writeFileSync(join(root, name), text, { mode: 0o755 });
-    const args = ["submit", "-n", "sh", "--sandbox", "docker", "-j", "1", "--no-deflake"];
-    const { status, stdout, stderr } = spawnSync(
-      process.execPath,
-      [process.argv[1] ?? "", ...args],
-      {
-        cwd: root,
-        encoding: "utf8",
-        env: { ...process.env, FARM_ADDRESS: "", [stateVariable]: "" },
-        timeout: 180_000,
-      },
-    );
-    if (status === 0) return;
-    const said = /^farm: (.*)/m.exec(stderr)?.[1] ?? stdout.trim().split("\n").at(-1);
-    throw new FarmError(`The engine answers, but cannot run a case: ${said}`);
+      fs.writeFileSync(join(folder, name), text, { mode: 0o755 });
+    return work(folder);
   } finally {
-    fs.rmSync(root, { recursive: true, force: true });
+    fs.rmSync(folder, { recursive: true, force: true });
   }
+}
+
+function submitIn(cwd: string, flags: string[], variables = {}, timeout?: number) {
+  const env = { ...process.env, FARM_ADDRESS: "", ...variables };
+  const argv = [process.argv[1] ?? "", "submit", "--no-deflake", ...flags];
+  return spawnSync(process.execPath, argv, { cwd, env, timeout, encoding: "utf8" });
 }

@@ -21,25 +21,7 @@ export interface FoundTests {
 }
 
 const usualFolders = ["test", "tests", "testsuite", "testes", "spec", "t"];
-const neverTests = new Set([
-  ...goldenExtensions,
-  "",
-  "md",
-  "txt",
-  "rst",
-  "json",
-  "yaml",
-  "yml",
-  "toml",
-  "cfg",
-  "status",
-  "h",
-  "o",
-  "d",
-  "in",
-  "png",
-  "pyc",
-]);
+const neverTests = /^(|md|txt|rst|json|ya?ml|toml|cfg|status|h|o|d|in|png|pyc)$/;
 const sampleSize = 300;
 
 const signs: [NonNullable<CaseKeys["preset"]>, RegExp, string][] = [
@@ -61,26 +43,18 @@ export function findTests(tree: SourceTree): FoundTests | undefined {
   const byExtension = groupBy(all, (path) => path.slice(withoutExtension(path).length + 1));
   const [extension, files] =
     [...byExtension]
-      .filter(([each]) => !neverTests.has(each))
+      .filter(([each]) => !neverTests.test(each) && !goldenExtensions.includes(each))
       .sort((a, b) => b[1].length - a[1].length)[0] ?? [];
-  if (
-    extension === undefined ||
-    !files ||
-    (folder === "" && (files.length < 10 || isSourceCode(extension)))
-  )
-    return undefined;
+  if (extension === undefined || !files) return undefined;
+  if (folder === "" && (files.length < 10 || isSourceCode(extension))) return undefined;
   const found = { folder, extension, count: files.length, excluded };
   const texts = spread(files, sampleSize).map(
     (path) => unlessBadInput(() => readText(tree, childPath(folder, path))) ?? "",
   );
   for (const [preset, sign, what] of signs) {
     const marked = texts.filter((text) => sign.test(text)).length;
-    if (marked > texts.length / 4)
-      return {
-        ...found,
-        preset,
-        evidence: `${marked} of the ${texts.length} that were read have ${what}`,
-      };
+    const evidence = `${marked} of the ${texts.length} that were read have ${what}`;
+    if (marked > texts.length / 4) return { ...found, preset, evidence };
   }
   const names = new Set(all);
   const hasGolden = (path: string): boolean =>

@@ -65,9 +65,7 @@ export function guessVm(tree: DiskTree, tests: FoundTests | undefined): GuessedV
       vm: interpreter,
       reason: `${interpreter} from PATH (${onPath}), which is NOT a program of this project.`,
     };
-  return {
-    reason: "the project holds no built program. Build it, and set `vm` in farm.yaml.",
-  };
+  return { reason: "the project holds no built program. Build it, and set `vm` in farm.yaml." };
 }
 
 /** Most scripts are a project's tools, so one counts only by its name or its folder. */

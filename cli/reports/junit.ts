@@ -29,20 +29,9 @@ interface Suite {
 export class JUnitReport {
   private readonly suites = new Map<string, Suite>();
 
-  add({
-    configuration,
-    name,
-    expectation,
-    outcome,
-    actual,
-    status,
-    changed,
-    approved,
-    flaky,
-    ground,
-    timeMs,
-    log,
-  }: Result): void {
+  add(result: Result): void {
+    const { configuration, name, expectation, outcome, actual, status } = result;
+    const { changed, approved, flaky, ground, timeMs, log } = result;
     const suite = this.suites.get(configuration) ?? {
       cases: [],
       failures: 0,

@@ -52,7 +52,6 @@ export async function writeReports(runs: RunApi, run: Run, options: ReportOption
     for (const result of junit ? page : []) report.add(result);
   }
   if (!junit) return;
-  for (const parts of inBatches(report.parts(run), ({ length }) => length)) {
+  for (const parts of inBatches(report.parts(run), ({ length }) => length))
     fs.appendFileSync(junit, parts.join(""));
-  }
 }

@@ -16,14 +16,19 @@ export interface FileChange {
   after: Uint8Array;
 }
 
-export function showChange({ path, before, after }: FileChange): void {
+export function applyChange(root: string, change: FileChange, isDryRun?: boolean): void {
+  if (isDryRun) showChange(change);
+  else writeChange(root, change);
+}
+
+function showChange({ path, before, after }: FileChange): void {
   const [from, to] = [before ? `a/${path}` : "/dev/null", `b/${path}`];
   const patch = createTwoFilesPatch(from, to, before ? decodeText(before) : "", decodeText(after));
   print(plainLines(patch).replace(/^=+\n/, "").trimEnd());
 }
 
 /** Whole or not at all, and through a link. */
-export function writeChange(root: string, { path, before, after }: FileChange): void {
+function writeChange(root: string, { path, before, after }: FileChange): void {
   const exists = fs.existsSync(onDisk(join(root, path)));
   const file = exists ? realPath(join(root, path)) : join(root, path);
   if (exists && (!before || Buffer.compare(before, fs.readFileSync(onDisk(file))) !== 0))

@@ -16,7 +16,7 @@ export async function runProbe(
   selection: Selection,
   options: PlaceOptions & { warm?: boolean },
   teardown: Teardown,
-): Promise<{ results: Result[]; sources: Sources }> {
+): Promise<Result[]> {
   const { root } = checkout;
   const sources = new Sources(checkout, selection, { vm: options.vm });
   const configurations = sources.scopes.map(({ configuration }) => configuration);
@@ -26,13 +26,8 @@ export async function runProbe(
   const git = new Git(root);
   const head = await headOf(git).catch(() => undefined);
   const tracked = !inPlace && head ? await trackedFiles(git) : [];
-  const shared = await sources.share({
-    content,
-    stats: statCacheOf(root),
-    inPlace,
-    tracked,
-    hasTimes: true,
-  });
+  const stats = statCacheOf(root);
+  const shared = await sources.share({ content, stats, inPlace, tracked, hasTimes: true });
   const { image, warm } = options;
   let run = await runs.submit({
     ...shared,
@@ -49,8 +44,5 @@ export async function runProbe(
   const note = run.note ?? `Run ${run.id} is ${run.state}.`;
   if (run.state !== "green")
     throw run.state === "invalid" ? new UsageError(note) : new FarmError(note);
-  return {
-    results: await collect(runs, { runId: run.id, changedOnly: false, logs: "all" }),
-    sources,
-  };
+  return collect(runs, { runId: run.id, changedOnly: false, logs: "all" });
 }

@@ -1,16 +1,13 @@
 // From the flags of `farm submit` to what it selects.
 
 import { relative, resolve } from "node:path";
-import { planBuilder } from "../../runtime/dart/checkout/builder.ts";
-import { matrixIn } from "../../runtime/dart/checkout/matrix.ts";
+import { builderTargets } from "../../runtime/dart/command-line.ts";
 import { readFile } from "../../runtime/files/disk-tree.ts";
-import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import type { Project } from "../../runtime/project/project.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { parseTestList } from "../../runtime/suites/selection/test-list.ts";
-import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import { resolveWithin } from "../../shared/files/paths.ts";
-import { isWithin } from "../../shared/files/source-tree.ts";
 import { decodeText, maxTextBytes } from "../../shared/files/text.ts";
 import type { ListedTest, Selection, Target } from "../../shared/runs/run.ts";
 import { selectorFromHere } from "../arguments/checkout.ts";
@@ -50,12 +47,11 @@ export function chooseSelection(
     const selectors = written.map((selector) => selectorFromHere(checkout, selector));
     return { ...common, targets: namedTargets(checkout.project, selectors, options), files };
   }
-  if (written.length > 0) {
+  if (written.length > 0)
     throw new UsageError(
       "A builder's steps have their own selectors; narrow them with --test-list.",
     );
-  }
-  const ofBuilder = builderTargets(checkout, options.builder, options);
+  const ofBuilder = builderTargets(checkout.root, checkout.project, options.builder, options, warn);
   return { ...common, targets: ofBuilder.targets, files: [...ofBuilder.files, ...files] };
 }
 
@@ -84,42 +80,6 @@ export function namedTargets(
   if (N === undefined) return config.map((configuration) => ({ configuration, selectors }));
   if (config.length > 1) throw new UsageError("-N compares with one --config, not with several.");
   return [{ configuration: N, statusFrom: config[0], selectors }];
-}
-
-function builderTargets(
-  { root, project }: Checkout,
-  builder: string,
-  options: SelectionOptions,
-): Pick<Chosen, "targets" | "files"> {
-  const { targets, files, buildSteps, warnings } = planBuilder(
-    matrixIn(project.tree, project.host),
-    builder,
-  );
-  const hasVm = ({ configuration }: Target) =>
-    unlessBadInput(() =>
-      project.toolchainOf(findConfiguration(project, configuration)).findVm({ root }),
-    );
-  if (options.vm || (!options.build && !options.clean && targets.some(hasVm)))
-    warnings.push(
-      ...buildSteps.map((step) => `step "${step}" is left out, because there is a VM already.`),
-    );
-  const isToBePrepared = project.prepare?.creates.some((path) => !project.tree.kind(path));
-  // Steps name every suite that the bots have, and a developer's checkout often lacks some.
-  const isHere = (selector: string): boolean => {
-    const here = isToBePrepared || project.suites.some(({ name }) => isWithin(selector, name));
-    if (!here) warnings.push(`${selector} is left out, because this checkout has no such suite.`);
-    return here;
-  };
-  const present = targets.flatMap((target) => {
-    const selectors = target.selectors.filter(isHere);
-    return selectors.length === 0 && target.selectors.length > 0 ? [] : { ...target, selectors };
-  });
-  warn([...new Set(warnings)]);
-  if (present.length === 0)
-    throw new UsageError(`This checkout has none of the suites of ${builder}.`);
-  // A fileset takes in every build there is, whereas the one VM under test travels by itself.
-  const sources = files.filter((path) => !/^(out|xcodebuild)\//.test(path));
-  return { targets: present, files: sources.flatMap((path) => resolveWithin("", path) ?? []) };
 }
 
 function listedTests({ testList, tests = [] }: SelectionOptions): ListedTest[] {

@@ -13,8 +13,7 @@ import { isWithin } from "../../shared/files/source-tree.ts";
 import { programsFolder } from "../../shared/host/package-root.ts";
 import { projectSteps } from "../../shared/jobs/build.ts";
 import { describeRequest, requestOf } from "../../shared/jobs/driver.ts";
-import type { Step, VmRef } from "../../shared/jobs/job.ts";
-import { fillPlaces, place } from "../../shared/jobs/job.ts";
+import { fillPlaces, place, type Step, type VmRef } from "../../shared/jobs/job.ts";
 import { type Check, type ExpectedOutput, streams } from "../../shared/outcomes/check.ts";
 import { commandLine, someOf } from "../../shared/text/text.ts";
 

@@ -43,22 +43,22 @@ export interface CacheContext {
 export interface CacheRequest {
   testCase: TestCase;
   task: Task;
-  /** Why it must run whatever the cache has, as the rest of a sentence about the case. */
-  bar?: string;
+  /** Why the case must run whatever the cache has, as the rest of a sentence about the case. */
+  whyMustRun?: string;
 }
 
-interface Slot extends CacheTrace {
+interface CaseState extends CacheTrace {
   key: string;
-  bar?: string;
+  whyMustRun?: string;
   /** Entries that describe the same attempt as a fresh one would, and must agree with it. */
-  rivals?: CacheRow[];
-  isCrowded?: boolean;
+  equivalents?: CacheRow[];
+  isFull?: boolean;
 }
 
 interface Candidate {
   row: CacheRow;
   parts: Read[][];
-  /** Why it does not hold in this run's trees. */
+  /** Why the entry does not hold in this run's trees. */
   stale?: string;
 }
 
@@ -68,27 +68,27 @@ const noEntry = "no result has these commands and limits";
 const neverServed = ["Timeout", ...crashes];
 
 export class ConfigurationCache {
-  /** Otherwise it only lets fresh results evict those that they contradict. */
+  /** If not, the cache only lets fresh results evict those that they contradict. */
   readonly serves: boolean;
-  private readonly off?: string;
+  private readonly whyOff?: string;
   private readonly table: CacheTable;
   private readonly writer: CacheWriter;
   private readonly sets: ReadSets;
   private readonly keys: CacheKeys;
-  private readonly present: ReadChecker;
-  private readonly slots = new Map<number, Slot>();
-  private unsought?: (position: number) => CacheRequest;
+  private readonly checker: ReadChecker;
+  private readonly states = new Map<number, CaseState>();
+  private deferredRequestAt?: (position: number) => CacheRequest;
 
   constructor(private readonly context: CacheContext) {
     const { table, run, noCache, source, toolchain, need, shard } = context;
-    if (noCache) this.off = "the run had --no-cache";
-    else if (toolchain.isUncached) this.off = "its toolchain has `cache: false`";
-    this.serves = this.off === undefined;
+    if (noCache) this.whyOff = "the run had --no-cache";
+    else if (toolchain.isUncached) this.whyOff = "its toolchain has `cache: false`";
+    this.serves = this.whyOff === undefined;
     this.table = table;
     this.writer = { runId: run.id, trusted: run.kind === "recorded" };
     this.sets = new ReadSets(table);
     this.keys = new CacheKeys(shard, need.image);
-    this.present = new ReadChecker(source, shard);
+    this.checker = new ReadChecker(source, shard);
   }
 
   /**
@@ -98,7 +98,7 @@ export class ConfigurationCache {
   open(requestAt: (position: number) => CacheRequest): boolean {
     if (!this.serves && this.context.run.kind === "probe") return false;
     const mayFind = this.table.hasKeysWith(this.keys.prefix);
-    if (this.serves && !mayFind) this.unsought = requestAt;
+    if (this.serves && !mayFind) this.deferredRequestAt = requestAt;
     return mayFind;
   }
 
@@ -106,18 +106,18 @@ export class ConfigurationCache {
   async lookUp(requests: CacheRequest[], workers: Member[]): Promise<Map<number, Hit>> {
     const keys = requests.map(({ testCase, task }) => this.keys.of(testCase.path, task));
     const rowsByKey = this.table.rowsAt(keys);
-    const found = requests.map(({ task, bar }, at) => {
+    const found = requests.map(({ task, whyMustRun }, at) => {
       const [key, rows] = [keys[at] as string, rowsByKey[at] as CacheRow[]];
-      const slot: Slot = { key, bar, isCrowded: rows.length >= mostVariants };
-      this.slots.set(task.id, slot);
-      if (!this.serves) slot.rivals = rows;
-      return { id: task.id, slot, candidates: this.serves ? rows.map(this.candidateOf) : [] };
+      const state: CaseState = { key, whyMustRun, isFull: rows.length >= mostVariants };
+      this.states.set(task.id, state);
+      if (!this.serves) state.equivalents = rows;
+      return { id: task.id, state, candidates: this.serves ? rows.map(this.candidateOf) : [] };
     });
     const hits = new Map<number, Hit>();
     if (!this.serves) return hits;
     const live = found.flatMap(({ candidates }) => candidates.filter(({ stale }) => !stale));
     const environments = new Set(live.map(({ row }) => row.environment));
-    const responders = await this.present.ask(
+    const responders = await this.checker.ask(
       workers.flatMap((member) => {
         const environment = this.environmentOf(member) ?? "";
         return environments.has(environment) ? { member, environment } : [];
@@ -125,8 +125,8 @@ export class ConfigurationCache {
       new Set(live.map(({ row }) => row.worker)),
       new Set(live.flatMap(({ parts }) => parts)),
     );
-    for (const { id, slot, candidates } of found) {
-      const hit = this.choose(slot, candidates, responders);
+    for (const { id, state, candidates } of found) {
+      const hit = this.choose(state, candidates, responders);
       if (hit) hits.set(id, { ...hit, report: { ...hit.report, taskId: id } });
     }
     return hits;
@@ -134,70 +134,74 @@ export class ConfigurationCache {
 
   /** For a hit that the run cannot use after all. */
   decline(position: number, why: string): void {
-    const slot = this.slotAt(position);
-    if (slot) Object.assign(slot, { cacheEntry: undefined, cacheNote: why });
+    const state = this.stateAt(position);
+    if (state) Object.assign(state, { cacheEntry: undefined, cacheNote: why });
   }
 
   keep(testCase: TestCase, report: TaskReport, worker: WorkerInfo): void {
-    const slot = report.reads ? this.slotAt(report.taskId) : this.slots.get(report.taskId);
-    if (!slot) return;
-    for (const { id, report: earlier } of slot.rivals ?? [])
+    const state = report.reads ? this.stateAt(report.taskId) : this.states.get(report.taskId);
+    if (!state) return;
+    for (const { id, report: earlier } of state.equivalents ?? [])
       if (earlier && contradicts(report, JSON.parse(earlier), testCase)) this.table.evict(id);
-    slot.rivals = undefined;
+    state.equivalents = undefined;
     const { reads, executions, emulator } = report;
     if (!this.serves || !reads) return;
     const environment = this.environmentOf(worker);
-    const unkept = slot.bar ?? whyUnkept(report, reads, environment);
+    const unkept = state.whyMustRun ?? whyUnkept(report, reads, environment);
     const narrowed =
       executions[0]?.warm && this.context.runner.readsWhenWarm?.(testCase, reads.seen);
     const seen = narrowed || reads.seen;
     const kept = { executions, emulator, sought: reads.sought };
-    slot.cacheEntry = this.table.put(this.writer, slot.key, {
+    state.cacheEntry = this.table.put(this.writer, state.key, {
       ...this.sets.save(seen, `root:${testCase.path}`),
       environment: environment ?? "",
       worker: worker.id,
       report: unkept ? null : JSON.stringify(kept),
       unkept: unkept ?? null,
     });
-    if (slot.isCrowded) this.table.trim(this.writer, slot.key, environment ?? "");
+    if (state.isFull) this.table.trim(this.writer, state.key, environment ?? "");
   }
 
   traceOf(position: number): CacheTrace {
-    const slot = this.slots.get(position);
-    const cacheNote = slot ? slot.cacheNote : this.unsought && noEntry;
-    return { cacheEntry: slot?.cacheEntry, cacheNote: cacheNote ?? this.off };
+    const state = this.states.get(position);
+    const cacheNote = state ? state.cacheNote : this.deferredRequestAt && noEntry;
+    return { cacheEntry: state?.cacheEntry, cacheNote: cacheNote ?? this.whyOff };
   }
 
   /** `why` is the rest of a sentence about the case. */
   withhold(position: number, why: string): void {
-    const slot = this.slotAt(position);
-    if (slot) this.table.withhold(slot.key, why);
+    const state = this.stateAt(position);
+    if (state) this.table.withhold(state.key, why);
   }
 
   markSteady(position: number): void {
-    const { cacheEntry } = this.slots.get(position) ?? {};
+    const { cacheEntry } = this.states.get(position) ?? {};
     if (cacheEntry !== undefined) this.table.markSteady(this.writer, cacheEntry);
   }
 
-  private slotAt(position: number): Slot | undefined {
-    const known = this.slots.get(position);
-    if (known || !this.unsought) return known;
-    const { testCase, task, bar } = this.unsought(position);
-    const slot = { key: this.keys.of(testCase.path, task), bar, cacheNote: noEntry };
-    this.slots.set(position, slot);
-    return slot;
+  private stateAt(position: number): CaseState | undefined {
+    const known = this.states.get(position);
+    if (known || !this.deferredRequestAt) return known;
+    const { testCase, task, whyMustRun } = this.deferredRequestAt(position);
+    const state = { key: this.keys.of(testCase.path, task), whyMustRun, cacheNote: noEntry };
+    this.states.set(position, state);
+    return state;
   }
 
   private readonly candidateOf = (row: CacheRow): Candidate => {
     const parts = this.sets.partsOf(row);
     if (!parts) return { row, parts: [], stale: "its earlier result has expired" };
     if (row.report === null) return { row, parts, stale: `it ${row.unkept}` };
-    const changed = this.present.changedInTrees(parts);
+    const changed = this.checker.changedInTrees(parts);
     return { row, parts, stale: changed && describeChange(changed) };
   };
 
   /** The latest entry that still holds, and that this run may take. */
-  private choose(slot: Slot, candidates: Candidate[], responders: Responder[]): Hit | undefined {
+  private choose(
+    state: CaseState,
+    candidates: Candidate[],
+    responders: Responder[],
+  ): Hit | undefined {
     let [hit, nearest]: [Hit?, string?] = [];
     const reasons: string[] = [];
     for (const { row, parts, stale } of candidates) {
@@ -206,17 +210,17 @@ export class ConfigurationCache {
         reasons.push(why);
         continue;
       }
-      slot.rivals = [...(slot.rivals ?? []), row];
+      state.equivalents = [...(state.equivalents ?? []), row];
       if (hit) continue;
       const { sought, ...report } = JSON.parse(row.report as string);
-      const refusal = slot.bar ? `it ${slot.bar}` : this.whyRefused(row, report);
+      const refusal = state.whyMustRun ? `it ${state.whyMustRun}` : this.whyRefused(row, report);
       nearest ??= refusal;
       if (refusal) continue;
       const reads = { seen: parts.flat(), written: [], sought };
       hit = { report: { ...report, reads }, worker: row.worker, steady: row.steady === 1 };
-      slot.cacheEntry = row.id;
+      state.cacheEntry = row.id;
     }
-    if (!hit) slot.cacheNote = nearest ?? reasons[0] ?? noEntry;
+    if (!hit) state.cacheNote = nearest ?? reasons[0] ?? noEntry;
     return hit;
   }
 
@@ -227,7 +231,7 @@ export class ConfigurationCache {
   ): string | undefined {
     const changes = responders
       .filter(({ environment }) => environment === row.environment)
-      .map((responder) => this.present.changedOn(responder, parts));
+      .map((responder) => this.checker.changedOn(responder, parts));
     if (changes.length === 0)
       return "no worker that answers has the same sandbox, limits, kernel and processor";
     return changes.includes(undefined) ? undefined : describeChange(changes[0] as Read);

@@ -13,7 +13,7 @@ import type { ExpectedOutput } from "../../shared/outcomes/check.ts";
 const version = 5;
 
 export class CacheKeys {
-  /** All of its keys start with this. */
+  /** Every key of the configuration starts with this. */
   readonly prefix: string;
   private readonly shared: string;
   private readonly markOf = memoised((folder: string) =>
@@ -37,42 +37,26 @@ export class CacheKeys {
   /** `path` is the test's file. */
   of(path: string, task: Task): string {
     const { steps, timeoutMs, emulatedTimeoutMs, generated, wholeLog, alone } = task;
-    const commands = steps.map(({ kind, argv, environment, request }) => [
-      kind,
-      argv,
-      environment,
-      ...(request ? [request] : []),
-    ]);
+    const commands = steps.map(({ kind, argv, environment, request }) =>
+      request ? [kind, argv, environment, request] : [kind, argv, environment],
+    );
     const source = generated && hash("sha256", generated.content, "base64");
-    const facts = [
-      this.shared,
-      commands,
-      timeoutMs,
-      emulatedTimeoutMs,
-      source,
-      wholeLog,
-      alone,
-      ...detailsOf(task),
-    ];
+    const usual = [this.shared, commands, timeoutMs, emulatedTimeoutMs, source, wholeLog, alone];
+    const facts = [...usual, ...detailsOf(task)];
     const key = hash("sha256", JSON.stringify(facts), "base64");
     // Cases that run together start alike, so a batch writes a few pages of the index and not one each.
     return this.prefix + this.markOf(folderOf(path)) + key.slice(0, 27);
   }
 }
 
-/** The rest of its procedure. Most tasks have none. */
+/** The rest of a task's procedure. Most tasks have none. */
 function detailsOf({ steps, check, writable, input, prelude, reportFile }: Task): unknown[] {
   const { cwd, stdin, mergesStderr } = steps.at(-1) ?? {};
-  const digested = (expected?: ExpectedOutput) =>
-    expected && {
-      ...expected,
-      forms: expected.forms.map((form) => hash("sha256", form, "base64")),
-    };
-  const checked = check && {
-    ...check,
-    stdout: digested(check.stdout),
-    stderr: digested(check.stderr),
-  };
+  const digestOf = (form: Uint8Array): string => hash("sha256", form, "base64");
+  const digested = (output?: ExpectedOutput) =>
+    output && { ...output, forms: output.forms.map(digestOf) };
+  const { stdout, stderr } = check ?? {};
+  const checked = check && { ...check, stdout: digested(stdout), stderr: digested(stderr) };
   const details = [cwd, stdin, mergesStderr, checked, writable, input, prelude, reportFile];
   return details.some((detail) => detail !== undefined) ? details : [];
 }

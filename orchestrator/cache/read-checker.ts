@@ -6,7 +6,7 @@ import { inTree, type Read } from "../../shared/jobs/reads.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Source } from "../sources/source.ts";
 
-/** One that could run the cases. */
+/** A worker that could run the cases. */
 export interface Responder {
   member: Pick<Member, "id" | "statesOf">;
   environment: string;

@@ -15,7 +15,7 @@ import type { Selection } from "../../shared/runs/run.ts";
 export interface MainRules {
   tried: string[];
   selectors: string[];
-  /** Its toolchains' VMs, as written. Only these may lie outside a review's tree. */
+  /** The toolchains' VMs, as written. Only these may lie outside a review's tree. */
   vms: string[];
   /** A review's own is never run. */
   prepare?: PrepareStep;

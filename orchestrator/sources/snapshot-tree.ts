@@ -62,10 +62,7 @@ export class SnapshotTree implements SourceTree {
 
   private entry(path: string): Entry | undefined {
     const real = this.manifest.resolve(path);
-    return real === ""
-      ? { kind: "folder" }
-      : real === undefined
-        ? real
-        : this.manifest.entries.get(real);
+    if (real === undefined) return undefined;
+    return real === "" ? { kind: "folder" } : this.manifest.entries.get(real);
   }
 }

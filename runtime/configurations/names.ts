@@ -20,7 +20,7 @@ export interface Vocabulary {
     name: string,
     words: string[],
     usual: Host,
-    toolchain?: DeclaredToolchain,
+    toolchain?: ToolchainName,
   ): Configuration;
   variableIn(configuration: Configuration, variable: string): string;
   /** Why a comparison means nothing, if so. `toolchains` are the names that the project declares. */
@@ -29,13 +29,16 @@ export interface Vocabulary {
 }
 
 /** A toolchain that the project's own files define. Its name is then a word for configurations. */
-export interface DeclaredToolchain {
-  name: string;
+export interface DeclaredToolchain extends ToolchainName {
   /** As it is written. Empty if the toolchain has no VM. */
   vm: string;
   /** With those of its build. */
   inputs: string[];
   errorSource?: ErrorSource;
+}
+
+export interface ToolchainName {
+  name: string;
   timeoutSeconds?: number;
 }
 
@@ -43,12 +46,12 @@ export interface DeclaredToolchain {
 export interface Declarations {
   vocabulary: Vocabulary;
   configurations: Configuration[];
-  toolchains: DeclaredToolchain[];
+  toolchains: ToolchainName[];
   host: Host;
 }
 
 /** The toolchain whose name stands among the words (of several, the longest), and the other words. */
-function splitName(name: string, all: DeclaredToolchain[]): [string[], DeclaredToolchain?] {
+function splitName(name: string, all: ToolchainName[]): [string[], ToolchainName?] {
   const [toolchain] = all
     .filter((each) => `-${name}-`.includes(`-${each.name}-`))
     .sort((a, b) => b.name.length - a.name.length);

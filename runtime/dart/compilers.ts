@@ -1,22 +1,32 @@
 // The compilers that the farm can run, and what each needs.
 
 import { UsageError } from "../../shared/errors/errors.ts";
+import { browsers } from "../../shared/jobs/driver.ts";
 import { dartkp, whatAotLacks } from "./chains/aot.ts";
-import type { Tools } from "./chains/arguments.ts";
-import { type Compiler, isReleased } from "./chains/arguments.ts";
+import { type Compiler, isReleased, type Tools } from "./chains/arguments.ts";
 import { dart2bytecode, modaot, whatBytecodeLacks } from "./chains/bytecode.ts";
 import { appJit, compilesFirst, dartk } from "./chains/jit.ts";
 import { analyzer, fasta } from "./chains/static.ts";
-import { webChains } from "./chains/web/compilers.ts";
+import { dart2js } from "./chains/web/dart2js.ts";
+import { dart2wasm, whatDart2wasmLacks } from "./chains/web/dart2wasm.ts";
+import { ddc } from "./chains/web/ddc.ts";
+import { whatDdcLacks } from "./chains/web/released-ddc.ts";
 import { toolPlaces } from "./checkout/set-up.ts";
-import type { DartConfiguration, OptionList, Switch } from "./configurations/configuration.ts";
 import {
+  checksHost,
+  type DartConfiguration,
   devCompilers,
   jitCompilers,
+  type OptionList,
   reloads,
+  type Switch,
   vmCompilers,
   webCompilers,
 } from "./configurations/configuration.ts";
+
+const native = ["vm", "dart_precompiled"];
+const web = ["d8", "node", "none", ...browsers];
+const devCompiler: Compiler = { runtimes: web, chain: ddc, source: "ddc", lacks: whatDdcLacks };
 
 export const compilers: Record<string, Compiler> = {
   dartk: { runtimes: ["vm"], chain: dartk },
@@ -29,7 +39,7 @@ export const compilers: Record<string, Compiler> = {
   },
   app_jitk: { runtimes: ["vm"], chain: appJit },
   dart2bytecode: {
-    runtimes: ["vm", "dart_precompiled"],
+    runtimes: native,
     chain: dart2bytecode,
     source: "dart2bytecode",
     lacks: whatBytecodeLacks,
@@ -37,7 +47,14 @@ export const compilers: Record<string, Compiler> = {
   modaot: { runtimes: ["vm"], chain: modaot, lacks: whatBytecodeLacks },
   fasta: { runtimes: ["none"], chain: fasta },
   dart2analyzer: { runtimes: ["none"], chain: analyzer, source: "analyzer" },
-  ...webChains,
+  dart2js: { runtimes: [...web, "jsshell"], chain: dart2js, source: "dart2js" },
+  dart2wasm: {
+    runtimes: [...web, "jsshell", "jsc"],
+    chain: dart2wasm,
+    source: "dart2wasm",
+    lacks: whatDart2wasmLacks,
+  },
+  ...Object.fromEntries(devCompilers.map((name) => [name, devCompiler])),
 };
 
 export function requireRunnable(configuration: DartConfiguration): void {
@@ -92,17 +109,18 @@ function whatOptionsLack({ configuration, setUp, vm }: Tools): string | undefine
     !compilesFirst({ setUp, configuration, vm })
   )
     return "gen_kernel for its gen-kernel-options, and this VM compiles for itself";
+  if (checksHost(configuration) && (isReleased(vm) || switches.includes("use-sdk")))
+    return "the compiler's own asserts (host-asserts), which a finished SDK's snapshots lack; use a built SDK checkout, or a configuration without them";
   const ofAnalyzer = switches.find((name) => /^(use-cfe|analyzer-)/.test(name));
   return ofAnalyzer && !setUp.tools.analyzer
     ? `an SDK checkout's pkg/analyzer_cli for its option ${ofAnalyzer}`
     : undefined;
 }
 
-export function requireTools({ configuration, setUp, vm }: Tools): void {
+export function requireTools(tools: Tools): void {
+  const { configuration, setUp, vm } = tools;
   const { name, compiler } = configuration;
-  const lacking =
-    compilers[compiler]?.lacks?.({ configuration, setUp, vm }) ??
-    whatOptionsLack({ configuration, setUp, vm });
+  const lacking = compilers[compiler]?.lacks?.(tools) ?? whatOptionsLack(tools);
   if (lacking) throw new UsageError(`${name} needs ${lacking}.`);
   const inCheckout = compilers[compiler]?.source;
   const isBuilt = vm.platform || (vm.buildFolder && compiler !== "dartkp");

@@ -10,8 +10,7 @@ import { isWithin } from "../../shared/files/source-tree.ts";
 import { findOnPath, thisHost } from "../../shared/host/this-host.ts";
 import type { VmSearch } from "../toolchain/toolchain.ts";
 import { inspectBinary } from "../vm/binary.ts";
-import type { FoundVm } from "../vm/check-vm.ts";
-import { checkedVm, isFile } from "../vm/check-vm.ts";
+import { checkedVm, type FoundVm, isFile } from "../vm/check-vm.ts";
 import { sanitizedRuntime } from "./chains/aot.ts";
 import { isReleased } from "./chains/arguments.ts";
 import {
@@ -25,7 +24,6 @@ import { buildFolders } from "./checkout/build-steps.ts";
 import { buildScript } from "./checkout/builder.ts";
 import type { DartConfiguration } from "./configurations/configuration.ts";
 import type { DartProject } from "./project.ts";
-import { releasedSdkAround } from "./released-sdk.ts";
 import { registeredDart } from "./sdks/installed.ts";
 import { fitsArchitecture, readVmBuild, specialNeeds } from "./vm-build.ts";
 
@@ -53,13 +51,13 @@ function requireFittingBuild({ root, configuration, given }: DartVmSearch, vm: F
     sanitizer: isReleasedAot && sanitizedRuntime(vm, configuration) ? "none" : sanitizer,
   });
   // Most runs are spared reading the whole binary.
-  if (needs.length === 0 && (isReleased(vm) || vm.home === undefined)) return;
+  if (needs.size === 0 && (isReleased(vm) || vm.home === undefined)) return;
   const file = join(vm.home ?? root, vm.path);
   const build = readVmBuild(file);
   const [lacking] =
     build && !fitsArchitecture(build, configuration)
       ? [`a VM built for ${architecture}`]
-      : (needs.find(([, isMetBy]) => (build ? !isMetBy(build) : !isChosen)) ?? []);
+      : ([...needs].find(([, isMetBy]) => (build ? !isMetBy(build) : !isChosen)) ?? []);
   if (lacking === undefined) return;
   throw new UsageError(
     `${name} needs ${lacking}, and ${file} ${build ? "is not one" : "does not show that it is one"}; name such a build with --vm.`,
@@ -158,4 +156,23 @@ function withDartFiles(file: string, configuration: DartConfiguration): FoundVm 
     isScript,
     ...toolsWhere((name) => files.includes(name)),
   };
+}
+
+/** The files directly in these folders are listed in the VM's `tools`, as paths from the SDK. */
+const toolFolders = ["", "bin", "bin/snapshots", "bin/utils", "lib/_internal"];
+/** A packager's `bin` may hold thousands of other programs. */
+const otherProgram = /^bin\/(?!dart)[^/]*$/;
+
+/** `file` is a `dart` or a `dartvm`. Some packagers leave out `version`, so the core library counts too. */
+function releasedSdkAround(file: string): FoundVm | undefined {
+  const home = dirname(dirname(file));
+  const has = (path: string): boolean => fs.existsSync(join(home, path));
+  const isSdk = isFile(join(home, "version")) || has("lib/_internal/vm_platform_strong.dill");
+  if (basename(dirname(file)) !== "bin" || !isSdk) return undefined;
+  const files = ["bin", "lib", "version"].filter(has);
+  const tools = toolFolders
+    .filter(has)
+    .flatMap((folder) => fs.readdirSync(join(home, folder)).map((name) => join(folder, name)))
+    .filter((path) => !otherProgram.test(path) && isFile(join(home, path)));
+  return { home, path: `bin/${basename(file)}`, files, isComplete: true, tools };
 }

@@ -8,8 +8,7 @@ import type { Suite } from "../toolchain/suite.ts";
 import { isIlTest } from "./chains/aot.ts";
 import { isReleased } from "./chains/arguments.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
-import type { DartConfiguration } from "./configurations/configuration.ts";
-import { reloads, vmCompilers } from "./configurations/configuration.ts";
+import { type DartConfiguration, reloads, vmCompilers } from "./configurations/configuration.ts";
 import { expectationOf } from "./tests/expectation.ts";
 import type { DartOptions } from "./tests/markers.ts";
 import { hasFeature } from "./tests/requirements.ts";
@@ -40,8 +39,8 @@ export function sdkFormat(
     variantsOf(test) {
       if (test.listed !== undefined) return [unitTestVariant(test.listed)];
       const whole = wholeVariant(test, configuration);
-      if (cannotCompareIl && isIlTest(test.path))
-        whole.prepare = () => ({ problems: [{ file: test.path, message: lacksIlTool }] });
+      if (cannotCompareIl && isIlTest(test.file.path))
+        whole.prepare = () => ({ problems: [{ file: test.file.path, message: lacksIlTool }] });
       const variants = takesVmOptions ? byVmOptions(test, whole) : [whole];
       return runsTwice ? withAndWithoutDds(test, variants) : variants;
     },
@@ -53,12 +52,12 @@ const lacksIlTool =
 
 /** What holds for all of a test's cases. */
 export function wholeVariant(test: Test, configuration: DartConfiguration): DartVariant {
-  const expectation = test.isStatic ? "Pass" : expectationOf(test.intents, configuration);
+  const expectation = test.isStatic ? "Pass" : expectationOf(test.part.intents, configuration);
   return { expectation, leftOut: whyLeftOut(test, expectation, configuration) };
 }
 
 function whyLeftOut(
-  { path, markers, status }: Test,
+  { file: { path, markers }, status }: Test,
   expectation: Outcome,
   configuration: DartConfiguration,
 ): DartVariant["leftOut"] {
@@ -78,7 +77,8 @@ function whyLeftOut(
 }
 
 /** A case for each VMOptions line. The cases are numbered only if there are several. */
-function byVmOptions({ markers: { variants, options } }: Test, whole: DartVariant): DartVariant[] {
+function byVmOptions({ file }: Test, whole: DartVariant): DartVariant[] {
+  const { variants, options } = file.markers;
   if (variants.length === 0) return [whole];
   return variants.map(({ line, options: vmOptions }, at) => ({
     ...whole,
@@ -89,9 +89,9 @@ function byVmOptions({ markers: { variants, options } }: Test, whole: DartVarian
 }
 
 /** For the service's tests. A runner of that age names the cases `service_0`, `dds_0` and so on. */
-function withAndWithoutDds({ markers }: Test, variants: DartVariant[]): DartVariant[] {
+function withAndWithoutDds({ file }: Test, variants: DartVariant[]): DartVariant[] {
   return Object.entries({ service: [], dds: ["-DUSE_DDS=true"] }).flatMap(([kind, flags]) =>
-    variants.map(({ name, options = markers.options, ...rest }) => ({
+    variants.map(({ name, options = file.markers.options, ...rest }) => ({
       ...rest,
       name: name === undefined ? kind : `${kind}_${name}`,
       options: { ...options, vmOptions: [...options.vmOptions, ...flags] },

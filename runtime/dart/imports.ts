@@ -21,7 +21,7 @@ const pureLibraries = /^dart:(core|async|collection|convert|math|typed_data)$/;
 const processWide =
   /\b(StackOverflowError|OutOfMemoryError|Finalizer|WeakReference|Uri\.base)\b|@pragma\(\s*['"]vm:|^\s*external\b|\bmain\s*\(\s*[^)\s]/m;
 
-/** These give the path of the running file, or find other files by it, or show the VM's own flags. */
+/** These names give the path of the running file, or find other files by it, or show the VM's own flags. */
 const namesScript =
   /\.\s*script\b|\b(spawnUri|packageConfig|resolvePackageUri\w*|executableArguments|Native|DefaultAsset)\b|dart:mirrors/;
 /** The VM declares these to its own compiler, and which ones it has depends on its version. */
@@ -45,12 +45,7 @@ export class DartImports {
   constructor(private readonly project: { tree: SourceTree }) {}
 
   of(path: string): Imports {
-    const imported: Imports = {
-      files: new Set([path]),
-      open: false,
-      seesProcess: false,
-      seesSource: false,
-    };
+    const imported = { files: new Set([path]), open: false, seesProcess: false, seesSource: false };
     for (const file of imported.files) {
       const { next, open = false, seesProcess = false, seesSource = false } = this.libraryAt(file);
       imported.open ||= open;
@@ -62,12 +57,12 @@ export class DartImports {
   }
 
   private linksIn(path: string, text: string): Library {
-    const { uris, unsure } = directivesIn(text);
+    const { uris, isIncomplete } = directivesIn(text);
     const links = {
       next: [] as string[],
-      open: unsure,
+      open: isIncomplete,
       seesProcess: processWide.test(text),
-      seesSource: unsure || namesScript.test(text) || namesVmDeclaration.test(text),
+      seesSource: isIncomplete || namesScript.test(text) || namesVmDeclaration.test(text),
     };
     for (const uri of uris.filter((each) => !pureLibraries.test(each))) {
       const [, name, rest = ""] = /^package:([^/]+)\/(.*)$/.exec(uri) ?? [];

@@ -5,23 +5,19 @@ import { join, posix } from "node:path";
 import { distinct } from "../../shared/collections/groups.ts";
 import { unlessBadInput } from "../../shared/errors/errors.ts";
 import { childPath, isWithin } from "../../shared/files/source-tree.ts";
-import type { WarmStep } from "../../shared/jobs/job.ts";
-import { place, releasedSdkRevision } from "../../shared/jobs/job.ts";
+import { place, releasedSdkRevision, type WarmStep } from "../../shared/jobs/job.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import { asArgument } from "../../shared/text/text.ts";
 import { DiskTree } from "../files/disk-tree.ts";
 import type { TestFormat } from "../toolchain/format.ts";
-import type { Runner } from "../toolchain/runner.ts";
-import { mayShareProcess } from "../toolchain/runner.ts";
+import { mayShareProcess, type Runner } from "../toolchain/runner.ts";
 import type { Toolchain } from "../toolchain/toolchain.ts";
 import type { FoundVm } from "../vm/check-vm.ts";
-import type { Tools } from "./chains/arguments.ts";
-import { root, vmForTests } from "./chains/arguments.ts";
+import { layoutFor, root, type Tools } from "./chains/arguments.ts";
 import { compilerFlagsAmong, hasFrontendServer } from "./chains/frontend-server.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import { selfTestSuites } from "./checkout/suites.ts";
-import type { DartConfiguration } from "./configurations/configuration.ts";
-import { jitCompilers } from "./configurations/configuration.ts";
+import { type DartConfiguration, jitCompilers } from "./configurations/configuration.ts";
 import { wholeVariant } from "./format.ts";
 import { packageConfigIn, packageConfigPath, resolvedFolderOf } from "./package/config.ts";
 import {
@@ -136,7 +132,7 @@ export function packageToolchain(
           ? { dialect: runnerDialect, methods: "dart-json", baseSeconds: fileSeconds }
           : { dialect: programDialect }),
         variantsOf(test) {
-          const options = own.isSerial ? { ...test.markers.options, alone: true } : undefined;
+          const options = own.isSerial ? { ...test.file.markers.options, alone: true } : undefined;
           return [{ ...wholeVariant(test, configuration), options }];
         },
       };
@@ -167,6 +163,7 @@ export function packageRunner(
 ): Runner<DartOptions> {
   const usual = dartRunner({ setUp, configuration: withAsserts(configuration), vm });
   if (!usesRunner(configuration)) return usual;
+  const { vmForTests } = layoutFor({ setUp, configuration, vm });
   const kernels = `${root}/${kernelsOf(configuration)}`;
   const environment = {
     ...environmentOf(setUp, configuration),
@@ -183,7 +180,7 @@ export function packageRunner(
       const { folder = "" } =
         suites.findLast((suite) => isWithin(path, suite.root)) ?? suites[0] ?? {};
       const argv = [
-        ...vmForTests({ vm }),
+        ...vmForTests,
         ...vmFlagsOf(configuration),
         `--packages=${root}/${config}`,
         isPrecompiled ? `${kernels}/${runnerKernel}` : `${place("programs")}/${runnerSource}`,

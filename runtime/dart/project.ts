@@ -18,7 +18,7 @@ import { dartDialect, looseDialect, packageDialect } from "./tests/dialect.ts";
 import { isCo19 } from "./tests/file-names.ts";
 import type { DartOptions } from "./tests/markers.ts";
 
-/** These may be links to a copy elsewhere, which is followed only if they are asked for by name. */
+/** These tools may be links to a copy elsewhere, which is followed only if they are asked for by name. */
 const fetchedTools = [
   "third_party/d8",
   "third_party/jsc",
@@ -28,17 +28,8 @@ const fetchedTools = [
 
 /** What Dart's own bots give a shard, besides the tests and the build. */
 const readByTests = [
-  "benchmarks",
-  "pkg",
-  "runtime",
-  "samples",
-  "samples_2",
-  "samples-dev",
-  "sdk",
-  "tools",
-  "utils",
-  "third_party/pkg",
-  "third_party/pkg_tested",
+  ...["benchmarks", "pkg", "runtime", "samples", "samples_2", "samples-dev", "sdk", "tools"],
+  ...["utils", "third_party/pkg", "third_party/pkg_tested"],
 ];
 
 /** What tools make in a package, and no test reads. */

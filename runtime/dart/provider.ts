@@ -1,17 +1,20 @@
 // Dart in a project: an SDK checkout's matrix and suites, or a package's tests.
 
+import type { Vocabulary } from "../configurations/names.ts";
 import type { Provider } from "../project/provider.ts";
 import { buildScript } from "./checkout/builder.ts";
 import { hasDartTests, isWholeSdk, layoutOf, sdkMarks } from "./checkout/layout.ts";
 import { matrixIn, matrixPath } from "./checkout/matrix.ts";
 import { runnerTraitsIn, traitPaths } from "./checkout/runner-traits.ts";
 import { packageSuites, sdkSuites, selfTestSuites } from "./checkout/suites.ts";
-import type { DartConfiguration } from "./configurations/configuration.ts";
+import { allWords, type DartConfiguration, namedOptions } from "./configurations/configuration.ts";
+import { configurationOf } from "./configurations/from-name.ts";
+import { isSatisfiable } from "./configurations/satisfiable.ts";
+import { faultIn, variableIn } from "./configurations/status-variables.ts";
 import { DartImports } from "./imports.ts";
 import { packageTestSuites } from "./package/suites.ts";
 import { settingsName } from "./package/test-settings.ts";
-import type { PackageSetUp } from "./package-toolchain.ts";
-import { packageRunner, packageToolchain } from "./package-toolchain.ts";
+import { type PackageSetUp, packageRunner, packageToolchain } from "./package-toolchain.ts";
 import { DartProject } from "./project.ts";
 import { dartRunner } from "./runner.ts";
 import { runnerDialect } from "./tests/dialect.ts";
@@ -54,4 +57,14 @@ export const dartProvider: Provider = {
       recordsOnlyNamed: matrix !== undefined,
     };
   },
+};
+
+export const dartVocabulary: Vocabulary = {
+  options: namedOptions,
+  words: allWords,
+  defaultCompiler: "dartk",
+  configurationOf,
+  variableIn,
+  faultIn,
+  isSatisfiable,
 };

@@ -2,10 +2,9 @@
 
 import { readAnalyzer } from "../reports/diagnostics/dart-analyzer.ts";
 import type { Imports, Runner } from "../toolchain/runner.ts";
-import type { Tools } from "./chains/arguments.ts";
+import { layoutFor, type Tools } from "./chains/arguments.ts";
 import { hasFrontendServer } from "./chains/frontend-server.ts";
-import type { DartConfiguration } from "./configurations/configuration.ts";
-import { webCompilers } from "./configurations/configuration.ts";
+import { type DartConfiguration, webCompilers } from "./configurations/configuration.ts";
 import { readFrontEnd } from "./front-end-messages.ts";
 import { dartSteps, environmentOf } from "./steps.ts";
 import type { DartOptions } from "./tests/markers.ts";
@@ -14,6 +13,7 @@ import { canShareVm, hostsTests, warmCases, withoutOtherTests } from "./warm.ts"
 export function dartRunner(tools: Tools): Runner<DartOptions> {
   const { setUp, configuration, vm } = tools;
   const { compiler } = configuration;
+  const laidOut = { ...tools, layout: layoutFor(tools) };
   const environment = environmentOf(setUp, configuration, vm.buildFolder);
   // The resident front end names each test's sources, so the worker leaves the others out itself.
   const readsOtherTests = hostsTests(tools)
@@ -28,7 +28,7 @@ export function dartRunner(tools: Tools): Runner<DartOptions> {
         attempt.mayShareVm &&
         canShareVm(tools, testCase) &&
         imports.get(testCase.path)?.seesProcess === false;
-      return { steps: dartSteps(tools, environment, testCase, { ...attempt, mayShareVm }) };
+      return { steps: dartSteps(laidOut, environment, testCase, { ...attempt, mayShareVm }) };
     },
     diagnosticsIn(log) {
       if (compiler === "dart2analyzer") return readAnalyzer(log) ?? [];

@@ -5,8 +5,7 @@ import { distinct } from "../../shared/collections/groups.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
 import type { Step } from "../../shared/jobs/job.ts";
 import type { Attempt } from "../toolchain/runner.ts";
-import type { Tools } from "./chains/arguments.ts";
-import { buildOf, type Link, type Parts, root, scratch } from "./chains/arguments.ts";
+import { type Args, type Command, root, scratch, type Tools } from "./chains/arguments.ts";
 import { buildFolders } from "./checkout/build-steps.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import { compilers } from "./compilers.ts";
@@ -18,19 +17,19 @@ const loadedByVm = ["dartk", "dart2bytecode", "modaot"];
 /** The programs of the checkout's clang whose names are not `llvm-` and their variable's ending. */
 const clangPrograms: Record<string, string> = { CC: "clang", LD: "ld.lld" };
 
-const isRun = ({ kind }: Link): boolean => ["vm", "js", "unit_test", "browser"].includes(kind);
+const isRun = ({ kind }: Command): boolean => ["vm", "js", "unit_test", "browser"].includes(kind);
 
 /** `common` is the environment of every command. */
 export function dartSteps(
-  tools: Tools,
+  tools: Tools & Pick<Args, "layout">,
   common: Step["environment"],
   testCase: DartCase,
   attempt: Attempt,
 ): Step[] {
   const { options, expectation, staticErrors } = testCase;
   const { compiler } = tools.configuration;
-  const chain = compilers[compiler]?.chain(partsOf(tools, testCase, attempt)) ?? [];
-  const [compiles, runs] = [chain.filter((link) => !isRun(link)), chain.filter(isRun)];
+  const chain = compilers[compiler]?.chain(argsOf(tools, testCase, attempt)) ?? [];
+  const [compiles, runs] = [chain.filter((command) => !isRun(command)), chain.filter(isRun)];
   const mustNotCompile =
     staticErrors !== undefined || expectation === "CompileTimeError" || expectation === "Fail";
   // The VM reports some errors only when it loads the kernel file or the bytecode.
@@ -47,12 +46,12 @@ export function dartSteps(
         ...common,
         ...(isCompiled && { TEST_COMPILATION_DIR: scratch }),
         // Tests open their SharedObjects by bare name, and the build leaves those beside the VM.
-        ...(options.sharedObjects.length > 0 && { LD_LIBRARY_PATH: buildOf(tools.vm) }),
+        ...(options.sharedObjects.length > 0 && { LD_LIBRARY_PATH: tools.layout.build }),
         ...options.environment,
       };
-  return (stopsThere ? compiles : [...compiles, ...copies, ...runs]).map((link) => ({
-    ...link,
-    environment: isRun(link) && !isInPage ? forRun : common,
+  return (stopsThere ? compiles : [...compiles, ...copies, ...runs]).map((command) => ({
+    ...command,
+    environment: isRun(command) && !isInPage ? forRun : common,
   }));
 }
 
@@ -82,25 +81,21 @@ export function environmentOf(
 }
 
 /** A compiled test looks for its resources beside the program, which is in the scratch folder. */
-function copyOf(resource: string, { path }: DartCase): Link {
+function copyOf(resource: string, { path }: DartCase): Command {
   const name = posix.relative(posix.dirname(path), resource).replace(/^(\.\.\/)+/, "");
   return { kind: "snapshot", argv: ["install", "-D", "--", resource, `${scratch}/${name}`] };
 }
 
-function partsOf(
-  { setUp, configuration, vm }: Tools,
+function argsOf(
+  { setUp, configuration, vm, layout }: Tools & Pick<Args, "layout">,
   testCase: DartCase,
   { file, warm = false, mayShareVm = false, random }: Attempt,
-): Parts {
+): Args {
   const { options } = testCase;
   const { name, switches, lists } = configuration;
-  const filled = (words: string[]): string[] =>
-    words.map((word) =>
-      !/__RANDOM__|\$TEST/.test(word)
-        ? word
-        : word
-            .replaceAll("__RANDOM__", () => String(random()))
-            .replaceAll("$TEST_COMPILATION_DIR", scratch),
+  const fill = (word: string): string =>
+    word.replace(/__RANDOM__|\$TEST_COMPILATION_DIR/g, (name) =>
+      name[0] === "$" ? scratch : String(random()),
     );
   const experiments =
     options.experiments.length > 0 || lists["enable-experiment"]
@@ -112,22 +107,23 @@ function partsOf(
     configuration,
     testCase,
     vm,
+    layout,
     file,
     asserts: switches.includes("enable-asserts") ? ["--enable_asserts"] : [],
-    vmOptions: filled([
+    vmOptions: [
       ...reloadFlags(configuration),
       ...options.vmOptions,
       ...(lists["vm-options"] ?? []),
-    ]),
+    ].map(fill),
     nullSafety: nullSafetyFlags(setUp, configuration),
     shared: [
-      ...filled(options.sharedOptions),
+      ...options.sharedOptions.map(fill),
       `-Dtest_runner.configuration=${name}`,
       ...(experiments.length > 0 ? [`--enable-experiment=${experiments.join(",")}`] : []),
     ],
     packages: config ? [`--packages=${root}/${config}`] : [],
-    wasmOptions: filled(options.dart2wasmOptions),
-    scriptArguments: filled(options.dartOptions),
+    wasmOptions: options.dart2wasmOptions.map(fill),
+    scriptArguments: options.dartOptions.map(fill),
     warm,
     sharesVm: mayShareVm,
   };

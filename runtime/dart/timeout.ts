@@ -1,9 +1,7 @@
 // How much longer Dart's compilers and runtimes may take.
 
-import type { Factor } from "../../shared/cases/timeout.ts";
-import { nativeFactors } from "../../shared/cases/timeout.ts";
-import type { DartConfiguration } from "./configurations/configuration.ts";
-import { reloads } from "./configurations/configuration.ts";
+import { type Factor, nativeFactors } from "../../shared/cases/timeout.ts";
+import { type DartConfiguration, reloads } from "./configurations/configuration.ts";
 
 export function timeoutFactors(configuration: DartConfiguration): Factor[] {
   const { runtime } = configuration;
@@ -19,13 +17,12 @@ function compilerFactors({ compiler, mode, switches, lists }: DartConfiguration)
   const debug = mode === "debug";
   const asserts = switches.includes("enable-asserts");
   if (compiler === "dart2analyzer") return [[true, 4, compiler]];
-  if (compiler === "dartkp" || compiler === "app_jitk") {
+  if (compiler === "dartkp" || compiler === "app_jitk")
     return [
       [compiler === "dartkp", 2, compiler],
       [debug, compiler === "dartkp" ? 4 : 2, "debug compiler"],
       [asserts, 2, "asserts"],
     ];
-  }
   const flag = "optimization-counter-threshold";
   return [[(lists["vm-options"] ?? []).some((option) => option.includes(flag)), 2, flag]];
 }

@@ -15,10 +15,8 @@ import { inspectBinary } from "../vm/binary.ts";
 import { isFile } from "../vm/check-vm.ts";
 import { findQemu, guests } from "../vm/emulator.ts";
 import { buildFolders } from "./checkout/build-steps.ts";
-import type { DartConfiguration } from "./configurations/configuration.ts";
-import { jitCompilers } from "./configurations/configuration.ts";
-import type { DartOptions } from "./tests/markers.ts";
-import { noOptions } from "./tests/markers.ts";
+import { type DartConfiguration, jitCompilers } from "./configurations/configuration.ts";
+import { type DartOptions, noOptions } from "./tests/markers.ts";
 
 const program = "run_vm_tests";
 

@@ -1,10 +1,9 @@
 // Reads from a Dart VM's binary how it was built, so that no VM stands in for a build of another kind.
 
-import fs from "node:fs";
 import { modes } from "../../shared/configuration/configuration.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
-import type { DartConfiguration } from "./configurations/configuration.ts";
-import { asksFor } from "./configurations/configuration.ts";
+import { readHead } from "../../shared/files/file-names.ts";
+import { asksFor, type DartConfiguration } from "./configurations/configuration.ts";
 
 export interface VmBuild {
   /** The modes of the snapshots inside the VM. */
@@ -22,16 +21,6 @@ const snapshotMagic = Buffer.from([0xf5, 0xf5, 0xdc, 0xdc]);
 /** A snapshot's length, kind and version lie between its magic number and its mode. */
 const modeOffset = snapshotMagic.length + 16 + 32;
 
-function headOf(file: string): Buffer {
-  const fd = fs.openSync(file, "r");
-  try {
-    const bytes = Buffer.allocUnsafe(Math.min(fs.fstatSync(fd).size, mostBytes));
-    return bytes.subarray(0, fs.readSync(fd, bytes));
-  } finally {
-    fs.closeSync(fd);
-  }
-}
-
 function textsAfter(bytes: Buffer, sign: Buffer | string, offset: number): string[] {
   const texts: string[] = [];
   for (let at = bytes.indexOf(sign); at >= 0; at = bytes.indexOf(sign, at + 1))
@@ -41,7 +30,7 @@ function textsAfter(bytes: Buffer, sign: Buffer | string, offset: number): strin
 
 /** Undefined for a file with no Dart snapshot in it, such as a script. */
 export function readVmBuild(file: string): VmBuild | undefined {
-  const bytes = headOf(file);
+  const bytes = readHead(file, mostBytes);
   const headers = textsAfter(bytes, snapshotMagic, modeOffset);
   const found = modes.filter((mode) => headers.some((header) => header.startsWith(mode)));
   if (found.length === 0) return undefined;
@@ -72,34 +61,22 @@ function targetOf(architecture: string): string {
  */
 export function specialNeeds(
   configuration: DartConfiguration,
-): [string, (build: VmBuild) => boolean][] {
+): Map<string, (build: VmBuild) => boolean> {
   const { mode, sanitizer, architecture, nnbd } = configuration;
-  const needs: [boolean, string, (build: VmBuild) => boolean][] = [
-    [
-      mode === "product" || asksFor(configuration, "debug"),
-      `a VM built in ${mode} mode`,
-      (build) => build.modes.includes(mode),
-    ],
-    [
-      sanitizer !== "none",
-      `a VM built with ${sanitizer}`,
-      // ASan looks for leaks too.
-      (build) =>
-        build.sanitizer === sanitizer || (sanitizer === "lsan" && build.sanitizer === "asan"),
-    ],
-    [
-      targetOf(architecture) !== machineOf(architecture),
-      `a VM built for ${architecture}`,
-      (build) => fitsArchitecture(build, configuration),
-    ],
-    [
-      architecture.endsWith("64c"),
-      "a VM with compressed pointers",
-      (build) => !build.lacksCompressedPointers,
-    ],
-    [nnbd === "weak", "a VM that still has unsound null safety", (build) => !build.lacksWeakMode],
-  ];
-  return needs.flatMap(([isNeeded, what, isMetBy]) => (isNeeded ? [[what, isMetBy]] : []));
+  const needs = new Map<string, (build: VmBuild) => boolean>();
+  if (mode === "product" || asksFor(configuration, "debug"))
+    needs.set(`a VM built in ${mode} mode`, (build) => build.modes.includes(mode));
+  // ASan looks for leaks too.
+  const fitting = sanitizer === "lsan" ? ["lsan", "asan"] : [sanitizer];
+  if (sanitizer !== "none")
+    needs.set(`a VM built with ${sanitizer}`, (build) => fitting.includes(build.sanitizer));
+  if (targetOf(architecture) !== machineOf(architecture))
+    needs.set(`a VM built for ${architecture}`, (build) => fitsArchitecture(build, configuration));
+  if (architecture.endsWith("64c"))
+    needs.set("a VM with compressed pointers", (build) => !build.lacksCompressedPointers);
+  if (nnbd === "weak")
+    needs.set("a VM that still has unsound null safety", (build) => !build.lacksWeakMode);
+  return needs;
 }
 
 /** A simulator is a binary for the host, so its file's header does not tell it from the host's VM. */

@@ -2,13 +2,11 @@
 
 import { groupBy } from "../../shared/collections/groups.ts";
 import { inTree, type Read } from "../../shared/jobs/reads.ts";
-import type { Imports, WarmConditions } from "../toolchain/runner.ts";
-import { mayShareProcess } from "../toolchain/runner.ts";
+import { type Imports, mayShareProcess, type WarmConditions } from "../toolchain/runner.ts";
 import type { Tools } from "./chains/arguments.ts";
 import { hasFrontendServer } from "./chains/frontend-server.ts";
 import { compilesFirst } from "./chains/jit.ts";
-import type { DartConfiguration } from "./configurations/configuration.ts";
-import { jitCompilers } from "./configurations/configuration.ts";
+import { type DartConfiguration, jitCompilers } from "./configurations/configuration.ts";
 import type { DartCase } from "./tests/markers.ts";
 
 /** Starting a VM that hosts tests, and warming its front end, costs this many fresh processes. */

@@ -3,15 +3,14 @@
 import { distinct } from "../../shared/collections/groups.ts";
 import { type Problem, UsageError } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
-import type { Encoding } from "../../shared/files/text.ts";
-import { decodeText, detectEncoding, encodeText } from "../../shared/files/text.ts";
+import { decodeText, detectEncoding, type Encoding, encodeText } from "../../shared/files/text.ts";
 import type { Check, ExpectedOutput, OutputStream } from "../../shared/outcomes/check.ts";
 import { type CaseKeys, isExitCode } from "./case-keys.ts";
-import type { Said } from "./rules.ts";
+import type { RuleEffects } from "./rules.ts";
 
 export interface CheckInput {
   path: string;
-  said: Said;
+  effects: RuleEffects;
   encoding?: Encoding;
   /** Something other than its exit code says whether the case passes. */
   mayFail?: boolean;
@@ -40,14 +39,14 @@ export function checkOf(
   skipCodes: number[],
   resolver: Resolver,
 ): Check | undefined {
-  const { said, mayFail = false, blesses = false } = own;
-  const exits = said.exit?.codes ?? expect.exit ?? [];
+  const { effects, mayFail = false, blesses = false } = own;
+  const exits = effects.exit?.codes ?? expect.exit ?? [];
   const check: Check = {
     stdout: outputOf("stdout", expect, own, resolver),
     stderr: outputOf("stderr", expect, own, resolver),
-    has: distinct([...(expect.has ?? []), ...said.has]),
-    lacks: distinct([...(expect.lacks ?? []), ...said.lacks]),
-    quotable: said.quotable,
+    has: distinct([...(expect.has ?? []), ...effects.has]),
+    lacks: distinct([...(expect.lacks ?? []), ...effects.lacks]),
+    quotable: effects.quotable,
     exitCodes: exits.filter(isExitCode).map(Number),
     mustFail: exits.includes("nonzero"),
     mayFail,
@@ -65,20 +64,21 @@ export function checkOf(
 function outputOf(
   stream: OutputStream,
   expect: Expect,
-  { said, encoding, path }: CheckInput,
+  { effects, encoding, path }: CheckInput,
   resolver: Resolver,
 ): ExpectedOutput | undefined {
   const written = expect[stream];
-  if (said.ignored.includes(stream) || (!written && said[stream].length === 0)) return undefined;
+  if (effects.ignored.includes(stream) || (!written && effects[stream].length === 0))
+    return undefined;
   const { lines, file: candidates = [], run } = written ?? {};
   const file = resolver.find(candidates);
-  if (lines || said[stream].length > 0) {
+  if (lines || effects[stream].length > 0) {
     if (file !== undefined)
       resolver.problems.push({
         file: path,
         message: `both its comments and ${file} say what its ${stream} is; remove one.`,
       });
-    return { forms: formsOfLines([...(lines ?? []), ...said[stream]], encoding), reference: [] };
+    return { forms: formsOfLines([...(lines ?? []), ...effects[stream]], encoding), reference: [] };
   }
   if (file !== undefined) return { forms: readGolden(file, resolver), reference: [], file };
   if (run) return { forms: [], reference: resolver.argvOf(run) };

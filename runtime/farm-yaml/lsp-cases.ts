@@ -9,7 +9,7 @@ import type { Prepared, TestSource, Variant } from "../toolchain/format.ts";
 import { checkOf } from "./check.ts";
 import { inRoot } from "./placeholders.ts";
 import { ProcedureMaker, preparedWith, type SuiteContext } from "./procedure.ts";
-import { saysNothing } from "./rules.ts";
+import { noEffects } from "./rules.ts";
 
 /** Few languages take this at the end of a file. */
 const usualTypo = ")]} = ) farm typo";
@@ -17,9 +17,9 @@ const fixMarker = new RegExp(`(?:${anyComment})[ \\t]*(fix[ \\t]*)=(.*)`, "i");
 
 export const lspGolden = /\.(fixed\d*|highlights)$/;
 
-export function lspVariants(setting: SuiteContext, test: TestSource): Variant[] {
-  const { path, hasText, generate } = test;
-  const text = hasText ? decodeSource(generate?.() ?? setting.tree.read(path, maxTextBytes)) : "";
+export function lspVariants(suite: SuiteContext, test: TestSource): Variant[] {
+  const [{ path, hasText }, { generate }] = [test.file, test.part];
+  const text = hasText ? decodeSource(generate?.() ?? suite.tree.read(path, maxTextBytes)) : "";
   const fixes = text.split("\n").flatMap((source, at) => {
     const [, name, title = ""] = fixMarker.exec(source) ?? [];
     return name === undefined ? [] : { line: at + 1, title: title.trim(), isSound: name === "Fix" };
@@ -35,36 +35,34 @@ export function lspVariants(setting: SuiteContext, test: TestSource): Variant[] 
     isBesideErrors: true,
     markers:
       question.kind === "fix" ? [{ line: question.line, text: `Fix=${question.title}` }] : [],
-    prepare: () => prepared(setting, test, question, [...problems], `${path}.${golden}`),
+    prepare: () => prepared(suite, test, question, [...problems], `${path}.${golden}`),
   });
   return [
-    { prepare: () => prepared(setting, test, { kind: "diagnostics" }, []) },
+    { prepare: () => prepared(suite, test, { kind: "diagnostics" }, []) },
     ...fixes.map(({ line, title, isSound }, at) => {
       const number = at === 0 ? "" : at + 1;
-      const problems =
-        isSound && title
-          ? []
-          : [{ file: path, line, message: "bad Fix marker: expected Fix=TITLE." }];
+      const message = "bad Fix marker: expected Fix=TITLE.";
+      const problems = isSound && title ? [] : [{ file: path, line, message }];
       return asking(`fix${number}`, `fixed${number}`, { kind: "fix", title, line }, problems);
     }),
-    ...(setting.recipe.keys.lsp?.highlights
+    ...(suite.recipe.keys.lsp?.highlights
       ? [asking("highlights", "highlights", { kind: "highlights" })]
       : []),
   ];
 }
 
 function prepared(
-  setting: SuiteContext,
+  suite: SuiteContext,
   test: TestSource,
   question: Question,
   problems: Problem[],
   golden?: string,
 ): Prepared {
-  const { tree, recipe } = setting;
+  const { tree, recipe } = suite;
   const { lsp = {}, args = [] } = recipe.keys;
-  const { path, blesses, generate, markers } = test;
-  const own = { path, said: saysNothing, environment: markers.options.environment, blesses };
-  const { steps, writable } = new ProcedureMaker(setting, own).forCommands([["{vm}", ...args]]);
+  const [{ path, markers }, { generate }, blesses] = [test.file, test.part, test.blesses];
+  const own = { path, effects: noEffects, environment: markers.options.environment, blesses };
+  const { steps, writable } = new ProcedureMaker(suite, own).forCommands([["{vm}", ...args]]);
   const step = drivenStep(
     { ...(steps[0] as Step), kind: "lsp" },
     {

@@ -55,26 +55,23 @@ export class ProcedureMaker {
   private readonly pieces: Piece[];
 
   constructor(
-    private readonly setting: SuiteContext,
+    private readonly suite: SuiteContext,
     private readonly own: CaseInput,
   ) {
-    const { configuration, recipe } = setting;
+    const { configuration, recipe } = suite;
     this.keys = recipe.keys;
     this.inProject = projectValues(configuration, own);
     this.pieces = this.prelude();
     const isGenerated = own.isGenerated || this.pieces.length > 0;
-    this.values = commandValues(
-      configuration,
-      { ...own, isGenerated },
-      this.keys.cwd !== undefined,
-    );
+    const isAbsolute = this.keys.cwd !== undefined;
+    this.values = commandValues(configuration, { ...own, isGenerated }, isAbsolute);
   }
 
   forCase(): Procedure {
     const { keys, pieces } = this;
-    const { said, path } = this.own;
+    const { effects, path } = this.own;
     const file = this.firstExisting("stdin", keys.stdin ?? []);
-    const input = said.stdin.length > 0 ? `${said.stdin.join("\n")}\n` : undefined;
+    const input = effects.stdin.length > 0 ? `${effects.stdin.join("\n")}\n` : undefined;
     const isOwnText = file === path && (this.own.isGenerated || pieces.length > 0);
     const stdin =
       input !== undefined ? place("input") : isOwnText ? this.values.test : file && inRoot(file);
@@ -95,11 +92,11 @@ export class ProcedureMaker {
       steps,
       writable,
       input,
-      check: checkOf(keys.expect ?? {}, this.own, this.setting.skipCodes, {
+      check: checkOf(keys.expect ?? {}, this.own, this.suite.skipCodes, {
         find: (written) => this.firstExisting("expect", written),
         pathOf: (written) => this.pathOf("expect", written),
         argvOf: (words) => this.argvOf(words),
-        tree: this.setting.tree,
+        tree: this.suite.tree,
         problems: this.problems,
       }),
       prelude: pieces.length > 0 ? { path, pieces } : undefined,
@@ -110,24 +107,22 @@ export class ProcedureMaker {
   /** In the suite's place, and with nothing expected of them. */
   forCommands(commands: string[][]): Procedure {
     const { keys, values, own } = this;
-    const written = Object.entries(keys.env ?? {}).map(([name, value]) => [
+    const written = Object.entries(keys.env ?? {}).map(([name, text]) => [
       name,
-      fill(value, values),
+      fill(text, values),
     ]);
     const environment = { ...Object.fromEntries(written), ...own.environment };
     const writable = keys.writable
       ?.filter((folder) => !folder.startsWith("{scratch}"))
       .map((folder) => this.folder("writable", folder));
     const cwd = keys.cwd === undefined ? undefined : this.workingFolder(keys.cwd, writable ?? []);
-    return {
-      steps: commands.map((words) => ({
-        kind: "custom",
-        argv: this.argvOf(words),
-        environment,
-        cwd,
-      })),
-      writable,
-    };
+    const stepOf = (words: string[]): Step => ({
+      kind: "custom",
+      argv: this.argvOf(words),
+      environment,
+      cwd,
+    });
+    return { steps: commands.map(stepOf), writable };
   }
 
   private stepOpening({ browser, open }: PageStep): Step {
@@ -144,10 +139,10 @@ export class ProcedureMaker {
   }
 
   private argvOf(words: string[]): string[] {
-    const { keys, values, own, setting } = this;
+    const { keys, values, own, suite } = this;
     const added = (): string[] => [
       ...(keys.variants?.[own.variant ?? ""]?.args ?? []).map((word) => fill(word, values)),
-      ...own.said.args.flatMap((match) =>
+      ...own.effects.args.flatMap((match) =>
         match.words.map((word) => fill(word, values, (rest) => fillGroups(rest, match))),
       ),
     ];
@@ -155,47 +150,42 @@ export class ProcedureMaker {
       word === "{args}" ? added() : fill(word, values),
     );
     const path = program.includes("\0") ? undefined : resolveWithin("", program);
-    if (path && setting.outputs.some((output) => isWithin(path, output)))
+    if (path && suite.outputs.some((output) => isWithin(path, output)))
       return [`${place("out")}/${path}`, ...rest];
     // Without a slash it would be looked for on PATH, and under `cwd` in the wrong folder.
     const isOwn =
-      path &&
-      (program.includes("/") || words[0] === "{test}") &&
-      setting.tree.kind(path) === "file";
+      path && (program.includes("/") || words[0] === "{test}") && suite.tree.kind(path) === "file";
     return [isOwn ? inRoot(path) : program, ...rest];
   }
 
   private workingFolder(written: string, writable: string[]): string {
     if (/^\{(scratch\}$|out\})/.test(written)) return fill(written, this.values);
     const path = this.folder("cwd", written);
-    if (this.setting.tree.kind(path) || writable.includes(path)) return inRoot(path);
+    if (this.suite.tree.kind(path) || writable.includes(path)) return inRoot(path);
     throw this.fault("cwd", `there is no folder ${path}.`);
   }
 
   private folder(key: "cwd" | "writable", written: string): string {
     const path = this.pathOf(key, written);
-    if (this.setting.tree.kind(path) === "file")
+    if (this.suite.tree.kind(path) === "file")
       throw this.fault(key, `${path} is a file, and not a folder.`);
     return path;
   }
 
   private prelude(): Piece[] {
     const { keys } = this;
-    const { said, variant, path } = this.own;
+    const { effects, variant, path } = this.own;
     const fixed = [...(keys.variants?.[variant ?? ""]?.prepend ?? []), ...(keys.prepend ?? [])];
-    const all = [{ pieces: fixed, line: undefined }, ...said.prepend].flatMap((match) =>
+    const all = [{ pieces: fixed, line: undefined }, ...effects.prepend].flatMap((match) =>
       match.pieces.map(({ text, file }): Piece => {
         const literal = (rest: string): string =>
           match.line === undefined ? rest : fillGroups(rest, match);
         if (file === undefined) return { text: literal(text ?? "") };
         const written = fill(file, this.inProject, literal);
         const found = written.includes("\0") ? undefined : resolveWithin("", written);
-        if (found === undefined || !this.setting.isSharedFile(found))
-          this.problems.push({
-            file: path,
-            line: match.line,
-            message: `there is no ${written} in the project to put before it.`,
-          });
+        const message = `there is no ${written} in the project to put before it.`;
+        if (found === undefined || !this.suite.isSharedFile(found))
+          this.problems.push({ file: path, line: match.line, message });
         return { file: found };
       }),
     );
@@ -218,10 +208,10 @@ export class ProcedureMaker {
   }
 
   private firstExisting(key: "stdin" | "expect", written: string[]): string | undefined {
-    const { own, setting } = this;
+    const { own, suite } = this;
     return written
       .map((each) => this.pathOf(key, each))
-      .find((path) => (key === "stdin" || path !== own.path) && setting.tree.kind(path) === "file");
+      .find((path) => (key === "stdin" || path !== own.path) && suite.tree.kind(path) === "file");
   }
 
   private pathOf(key: keyof CaseKeys, written: string): string {
@@ -232,7 +222,7 @@ export class ProcedureMaker {
   }
 
   private fault(key: keyof CaseKeys, message: string): UsageError {
-    return errorAtKey(this.setting.document, this.setting.recipe.origins[key] ?? [], message);
+    return errorAtKey(this.suite.document, this.suite.recipe.origins[key] ?? [], message);
   }
 }
 
@@ -251,7 +241,7 @@ function withArguments(commands: string[][]): string[][] {
 
 /** What planning keeps of a case whose procedure it has worked out. */
 export function preparedWith(
-  { markers }: TestSource,
+  { file: { markers } }: TestSource,
   procedure: Procedure,
   problems: Problem[],
 ): Prepared<YamlOptions> {

@@ -6,12 +6,13 @@ import { UsageError } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
 import { readText } from "../../shared/files/text.ts";
 import { suggesting } from "../../shared/text/text.ts";
-import type { Declarations, Vocabulary } from "../configurations/names.ts";
 import {
   configurationFromWords,
+  type Declarations,
   declaredName,
   knownWords,
   unknownWords,
+  type Vocabulary,
 } from "../configurations/names.ts";
 import { expandTemplate } from "../configurations/template.ts";
 import { atKey, maxDocumentBytes, validate } from "../files/document.ts";

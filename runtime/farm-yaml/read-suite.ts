@@ -9,7 +9,7 @@ import { namedOptions } from "../dart/configurations/configuration.ts";
 import { withDartMarkers } from "../dart/tests/any-language.ts";
 import { dartFileRule, standardStatusFiles } from "../dart/tests/file-names.ts";
 import { type Document, errorAtKey } from "../files/document.ts";
-import { globTest } from "../files/glob.ts";
+import { globTest } from "../files/globs.ts";
 import type { Suite } from "../toolchain/suite.ts";
 import { lspGolden } from "./lsp-cases.ts";
 import { presetOf } from "./presets.ts";

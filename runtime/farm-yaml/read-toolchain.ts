@@ -11,8 +11,7 @@ import type { Outcome } from "../../shared/outcomes/outcome.ts";
 import { isOneOf } from "../../shared/text/text.ts";
 import type { DeclaredToolchain } from "../configurations/names.ts";
 import { errorSourceOf } from "../dart/tests/dialect.ts";
-import type { KeyPath } from "../files/document.ts";
-import { type Document, errorAtKey } from "../files/document.ts";
+import { type Document, errorAtKey, type KeyPath } from "../files/document.ts";
 import { expandInput } from "../files/globs.ts";
 import type { CaseKeys } from "./case-keys.ts";
 import type { WrittenSuite } from "./read-suite.ts";
@@ -30,7 +29,7 @@ export interface WrittenToolchain {
     reuse?: Reuse;
     timeoutSeconds: number;
   };
-  /** Empty if its steps need none. */
+  /** Empty if the toolchain's steps need none. */
   vm: string;
   /** The arguments that make the VM speak the batch protocol. */
   batch?: string[];
@@ -39,7 +38,7 @@ export interface WrittenToolchain {
   exitCodes: Record<number, Outcome>;
   skipCodes: number[];
   timeoutSeconds?: number;
-  /** Its own keys, for a suite that farm.yaml does not name. */
+  /** The toolchain's own keys, for a suite that farm.yaml does not name. */
   recipe: Recipe;
   /** For each suite of farm.yaml that it runs. */
   recipes: Record<string, Recipe>;
@@ -57,9 +56,8 @@ export function toToolchain(
   };
   const { vm = "", build } = written;
   const built = vm.startsWith("{out}/");
-  if (vm.includes("{out}") && (!built || resolveWithin("", vm.slice(6)) === undefined)) {
+  if (vm.includes("{out}") && (!built || resolveWithin("", vm.slice(6)) === undefined))
     fail("vm", "a built VM is written {out}/ and then its path in the build's output.");
-  }
   if (built && !build) fail("vm", "{out} needs a build step to fill it.");
   if (build?.outputs.includes("")) fail("build", "an output is a file or folder below the root.");
   const own = layerOf("toolchains", key, written, document);
@@ -114,12 +112,8 @@ function layerOf(
   written: CaseKeys,
   document: Document,
 ): Layer {
-  if (written.args && written.steps)
-    throw errorAtKey(
-      document,
-      [section, name, "args"],
-      "it is the short form of steps, so give only one of them.",
-    );
+  const both = "it is the short form of steps, so give only one of them.";
+  if (written.args && written.steps) throw errorAtKey(document, [section, name, "args"], both);
   return { at: [section, name], keys: caseKeysIn(written) };
 }
 

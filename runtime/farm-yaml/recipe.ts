@@ -107,12 +107,9 @@ export function requireSound(
     throw errorAtKey(document, origins[key] ?? [], message);
   };
   const { args = ["{test}"], steps, list, cwd, stdin, env, variants = {}, rules = [] } = keys;
-  if (!vm && !steps)
-    throw errorAtKey(
-      document,
-      ["toolchains", name, "vm"],
-      "this key is missing; give a VM, or steps.",
-    );
+  const commandKey = steps ? "steps" : "args";
+  const missing = "this key is missing; give a VM, or steps.";
+  if (!vm && !steps) throw errorAtKey(document, ["toolchains", name, "vm"], missing);
   for (const [key, values] of Object.entries(templatesIn(keys)) as [keyof CaseKeys, unknown][]) {
     if (!build && mentions(values, "out")) fail(key, "{out} needs a build step to fill it.");
     if (!vm && mentions(values, "vm")) fail(key, `{vm} needs a vm in the toolchain ${name}.`);
@@ -124,11 +121,8 @@ export function requireSound(
   const stray = (["stdin", "merge-stderr", "prepend"] as const).find((key) => keys[key]);
   if (stray && stray !== "prepend" && pageIn(keys)) fail(stray, "it means nothing to a browser.");
   if (keys.lsp) {
-    const unused =
-      stray ??
-      (["steps", "expect", "rules", "variants", "list", "methods"] as const).find(
-        (key) => keys[key],
-      );
+    const ofCommands = ["steps", "expect", "rules", "variants", "list", "methods"] as const;
+    const unused = stray ?? ofCommands.find((key) => keys[key]);
     if (unused) fail(unused, "it means nothing to a language server, which `lsp` makes of the VM.");
     if (!keys.lsp.language) fail("lsp", "it needs a language, such as c.");
     if (mentions(keys.args, "test|name|dir"))
@@ -136,33 +130,24 @@ export function requireSound(
     return;
   }
   const told = [steps ?? args, cwd, stdin, env];
+  const subject = list ? "case" : "test";
   if (!mentions(told, list ? "case" : "test|name|dir") || (list && !steps && !keys.args))
-    fail(
-      steps ? "steps" : "args",
-      `no argument has "{${list ? "case" : "test"}}", so every case would run the same command.`,
-    );
-  if (
-    (keys.prepend || JSON.stringify([variants, rules]).includes('"prepend":')) &&
-    !takesText(keys)
-  )
-    fail(
-      steps ? "steps" : "args",
-      'no argument has "{test}", which is the file that prepend makes.',
-    );
+    fail(commandKey, `no argument has "{${subject}}", so every case would run the same command.`);
+  const prepends = keys.prepend || JSON.stringify([variants, rules]).includes('"prepend":');
+  if (prepends && !takesText(keys))
+    fail(commandKey, 'no argument has "{test}", which is the file that prepend makes.');
   if (keys["merge-stderr"] && [keys.expect, ...rules].some((each) => each?.stderr))
     fail("merge-stderr", "stderr is then empty, so expect nothing of it.");
   const known = Object.keys(variants);
-  const named = [
-    ...(keys.only ?? []).map((variant) => ["only", variant] as const),
-    ...rules.flatMap(({ only = [] }) =>
-      only
-        .filter((variant) => !variant.includes("$"))
-        .map((variant) => ["rules", variant] as const),
-    ),
-  ];
-  for (const [key, variant] of named)
-    if (!known.includes(variant))
-      fail(key, `there is no variant "${variant}"${suggesting(variant, known)}`);
+  const ofRules = rules.flatMap(({ only = [] }) => only).filter((each) => !each.includes("$"));
+  for (const [key, named] of [
+    ["only", keys.only ?? []],
+    ["rules", ofRules],
+  ] as const) {
+    const unknown = named.find((each) => !known.includes(each));
+    if (unknown !== undefined)
+      fail(key, `there is no variant "${unknown}"${suggesting(unknown, known)}`);
+  }
 }
 
 export function pageIn({ steps }: CaseKeys): PageStep | undefined {
@@ -175,7 +160,7 @@ export function takesText({ args = ["{test}"], steps, stdin }: CaseKeys): boolea
   return mentions(steps ?? args, "test") || stdin?.includes("{test}") === true;
 }
 
-/** Whether its command runs for each test file, and not once for the suite. */
+/** Whether the list command runs for each test file, and not once for the suite. */
 export function listsFiles({ run }: NonNullable<CaseKeys["list"]>): boolean {
   return mentions(run, "test|dir|name");
 }

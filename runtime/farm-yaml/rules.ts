@@ -9,7 +9,7 @@ import type { Marker } from "../toolchain/dialect.ts";
 import { isExitCode, type Piece, type Rule } from "./case-keys.ts";
 
 /** What the matches add up to. Arguments and files keep their groups apart, to be filled in with their placeholders. */
-export interface Said {
+export interface RuleEffects {
   stdout: string[];
   stderr: string[];
   stdin: string[];
@@ -39,8 +39,8 @@ export function fillGroups(text: string, { groups, line }: Match): string {
   );
 }
 
-export function applyRules(rules: Rule[], text: string, file: string): Said {
-  const said: Said = {
+export function applyRules(rules: Rule[], text: string, file: string): RuleEffects {
+  const effects: RuleEffects = {
     stdout: [],
     stderr: [],
     stdin: [],
@@ -58,44 +58,37 @@ export function applyRules(rules: Rule[], text: string, file: string): Said {
     const matches = finder.matchesOf(rule);
     const { only } = rule;
     if (only && matches[0])
-      said.only = {
+      effects.only = {
         names: matches.flatMap((match) => only.map((name) => fillGroups(name, match))),
         line: matches[0].line,
       };
-    // These go by the order of the rules, so that a harness can come before what a test includes.
+    // Arguments and preludes go by the order of the rules, so that a harness can come before what a test includes.
     for (const match of matches) {
-      if (rule.args) said.args.push({ ...match, words: rule.args });
-      if (rule.prepend) said.prepend.push({ ...match, pieces: rule.prepend });
+      if (rule.args) effects.args.push({ ...match, words: rule.args });
+      if (rule.prepend) effects.prepend.push({ ...match, pieces: rule.prepend });
     }
     return matches.map((match) => ({ rule, match }));
   });
   for (const { rule, match } of found.sort((a, b) => a.match.offset - b.match.offset)) {
     const { line, groups } = match;
     const fill = (texts: string[] = []): string[] => texts.map((each) => fillGroups(each, match));
-    const marker = {
-      line,
-      text: (groups[0] ?? "")
-        .trim()
-        .replace(/\s*\n\s*/g, " ")
-        .slice(0, 200),
-    };
-    if (said.markers.at(-1)?.line !== line) said.markers.push(marker);
+    const shown = (groups[0] ?? "").trim().replace(/\s*\n\s*/g, " ");
+    const marker = { line, text: shown.slice(0, 200) };
+    if (effects.markers.at(-1)?.line !== line) effects.markers.push(marker);
     for (const key of ["stdout", "stderr", "stdin", "has", "lacks"] as const)
-      said[key].push(...fill(rule[key]));
+      effects[key].push(...fill(rule[key]));
     const sought = [...fill(rule.has), ...fill(rule.lacks)];
     const own = sought.length > 0 ? lineAt(text, match.offset) : "";
-    if (sought.some((each) => own.includes(each) && own !== each)) said.quotable.push(own);
-    said.ignored.push(...(rule.ignore ?? []));
-    if (rule.skip)
-      said.skip ??= {
-        reason: rule.skip === true ? marker.text : fillGroups(rule.skip, match),
-        line,
-      };
+    if (sought.some((each) => own.includes(each) && own !== each)) effects.quotable.push(own);
+    effects.ignored.push(...(rule.ignore ?? []));
+    const { skip } = rule;
+    if (skip)
+      effects.skip ??= { reason: skip === true ? marker.text : fillGroups(skip, match), line };
     const fault =
-      (rule.exit && addExit(said, fill(rule.exit), line)) ?? faultIn(sought, fill(rule.args));
-    if (fault) said.problems.push({ file, line, message: fault });
+      (rule.exit && addExit(effects, fill(rule.exit), line)) ?? faultIn(sought, fill(rule.args));
+    if (fault) effects.problems.push({ file, line, message: fault });
   }
-  return said;
+  return effects;
 }
 
 function lineAt(text: string, offset: number): string {
@@ -104,10 +97,10 @@ function lineAt(text: string, offset: number): string {
 }
 
 /** Returns what is wrong, if anything is. A code is more exact than nonzero, and so wins. */
-function addExit(said: Said, codes: string[], line: number): string | undefined {
+function addExit(effects: RuleEffects, codes: string[], line: number): string | undefined {
   const bad = codes.find((code) => code !== "nonzero" && !isExitCode(code));
   if (bad !== undefined) return `a rule takes "${bad}" for an exit code, which is 0 to 255.`;
-  const earlier = said.exit ?? { codes, line };
+  const earlier = effects.exit ?? { codes, line };
   const allows = (all: string[], code: string): boolean =>
     all.includes(code) || (all[0] === "nonzero" && Number(code) !== 0);
   const common = distinct([...earlier.codes, ...codes]).filter(
@@ -115,7 +108,7 @@ function addExit(said: Said, codes: string[], line: number): string | undefined 
   );
   if (common.length === 0)
     return `it expects the exit code ${codes.join(" or ")}, and line ${earlier.line} expects ${earlier.codes.join(" or ")}.`;
-  said.exit = { codes: common, line: earlier.line };
+  effects.exit = { codes: common, line: earlier.line };
   return undefined;
 }
 
@@ -147,13 +140,8 @@ class MatchFinder {
       const offset = region.index + found.index + Math.max(0, found[0].search(/\S/));
       const { line } = this.positionOf(offset);
       const [whole = "", first = "", ...rest] = [...found].map((group) => group ?? "");
-      const parts =
-        split === undefined
-          ? [first]
-          : first
-              .split(split.trim() === "" ? /\s/ : split)
-              .map((part) => part.trim())
-              .filter(Boolean);
+      const pieces = split && first.split(split.trim() === "" ? /\s/ : split);
+      const parts = pieces ? pieces.map((part) => part.trim()).filter(Boolean) : [first];
       return parts.map((part) => ({ offset, line, groups: [whole, part, ...rest] }));
     });
   }
@@ -167,4 +155,4 @@ class MatchFinder {
   }
 }
 
-export const saysNothing = applyRules([], "", "");
+export const noEffects = applyRules([], "", "");

@@ -2,11 +2,9 @@
 
 import { mapBounded, timeBound } from "../../shared/async/time-bound.ts";
 import type { Configuration } from "../../shared/configuration/configuration.ts";
-import type { Step } from "../../shared/jobs/job.ts";
-import { place } from "../../shared/jobs/job.ts";
+import { place, type Step } from "../../shared/jobs/job.ts";
 import type { Diagnostic } from "../../shared/outcomes/static-error.ts";
-import type { Runner } from "../toolchain/runner.ts";
-import { mayShareProcess } from "../toolchain/runner.ts";
+import { mayShareProcess, type Runner } from "../toolchain/runner.ts";
 import { commandValues, fill } from "./placeholders.ts";
 import type { YamlOptions } from "./procedure.ts";
 import type { WrittenToolchain } from "./read-toolchain.ts";

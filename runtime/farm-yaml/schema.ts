@@ -119,17 +119,8 @@ export const knownKeys = [
   ...innerMaps,
 ].flatMap(({ shape }) => Object.keys(shape));
 
-/** Those that take a number or a truth value, and not text. */
+/** The keys that take a number or a truth value, and not text. */
 export const valueKeys = [
-  "timeout",
-  "cache",
-  "dart-markers",
-  "merge-stderr",
-  "skip",
-  "network",
-  "incremental",
-  "highlights",
-  "settle",
-  "initialization",
-  "settings",
+  ...["timeout", "cache", "dart-markers", "merge-stderr", "skip", "network", "incremental"],
+  ...["highlights", "settle", "initialization", "settings"],
 ];

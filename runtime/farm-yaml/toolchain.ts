@@ -6,17 +6,20 @@ import { UsageError } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
 import { driverRevision } from "../../shared/jobs/driver.ts";
 import { streams } from "../../shared/outcomes/check.ts";
-import type { Document } from "../files/document.ts";
-import { errorAtKey } from "../files/document.ts";
+import { type Document, errorAtKey } from "../files/document.ts";
 import { expandInput } from "../files/globs.ts";
 import type { TestFormat } from "../toolchain/format.ts";
-import type { BuildRecipe, Inputs, Settings, Toolchain } from "../toolchain/toolchain.ts";
-import { findProgram } from "../toolchain/toolchain.ts";
+import {
+  type BuildRecipe,
+  findProgram,
+  type Inputs,
+  type Settings,
+  type Toolchain,
+} from "../toolchain/toolchain.ts";
 import { lspGolden, lspVariants } from "./lsp-cases.ts";
 import { fill, fillTarget, fixedPartOf, mayGive, targetValues } from "./placeholders.ts";
 import type { SuiteContext, YamlOptions } from "./procedure.ts";
-import type { WrittenToolchain } from "./read-toolchain.ts";
-import { recipesOf, writtenInputsOf } from "./read-toolchain.ts";
+import { recipesOf, type WrittenToolchain, writtenInputsOf } from "./read-toolchain.ts";
 import { isBare, mentions, pageIn, templatesIn } from "./recipe.ts";
 import { listCommandUnder, variantsUnder } from "./variants.ts";
 
@@ -91,23 +94,23 @@ function settingsOf(definition: WrittenToolchain, configuration: Configuration):
   };
 }
 
-function formatOf(setting: SuiteContext): TestFormat<YamlOptions> {
-  const { keys } = setting.recipe;
+function formatOf(suite: SuiteContext): TestFormat<YamlOptions> {
+  const { keys } = suite.recipe;
   const methods = keys.methods?.format;
-  if (isBare(setting.recipe) && setting.skipCodes.length === 0) return { methods };
+  if (isBare(suite.recipe) && suite.skipCodes.length === 0) return { methods };
   if (keys.lsp)
     return {
       keys,
       mayBeGolden: (path) => lspGolden.test(path),
-      variantsOf: (test) => lspVariants(setting, test),
+      variantsOf: (test) => lspVariants(suite, test),
     };
   const goldens = streams.flatMap((stream) => keys.expect?.[stream]?.file ?? []);
   return {
     methods,
     keys,
     mayBeGolden: (path) => goldens.some((template) => mayGive(template, path)),
-    list: listCommandUnder(setting),
-    variantsOf: (test) => variantsUnder(setting, test),
+    list: listCommandUnder(suite),
+    variantsOf: (test) => variantsUnder(suite, test),
   };
 }
 

@@ -9,57 +9,58 @@ import { usualExpectation } from "../../shared/outcomes/actual.ts";
 import { suggesting } from "../../shared/text/text.ts";
 import type { ListCommand, TestSource, Variant } from "../toolchain/format.ts";
 import type { Rule } from "./case-keys.ts";
-import type { YamlOptions } from "./procedure.ts";
-import { type CaseInput, ProcedureMaker, preparedWith, type SuiteContext } from "./procedure.ts";
+import {
+  type CaseInput,
+  ProcedureMaker,
+  preparedWith,
+  type SuiteContext,
+  type YamlOptions,
+} from "./procedure.ts";
 import { listsFiles } from "./recipe.ts";
-import { applyRules, saysNothing } from "./rules.ts";
+import { applyRules, noEffects } from "./rules.ts";
 
-export function variantsUnder(setting: SuiteContext, test: TestSource): Variant<YamlOptions>[] {
-  const { variants = {}, only, methods } = setting.recipe.keys;
-  const { path, listed, blesses } = test;
-  const { said, encoding } = readRules(setting, test);
+export function variantsUnder(suite: SuiteContext, test: TestSource): Variant<YamlOptions>[] {
+  const { variants = {}, only, methods } = suite.recipe.keys;
+  const { file, part, listed, blesses } = test;
+  const { path } = file;
+  const { effects, encoding } = readRules(suite, test);
   const known = Object.keys(variants);
-  const unknown = said.only?.names.find((name) => !known.includes(name));
-  const problems = [...said.problems];
+  const unknown = effects.only?.names.find((name) => !known.includes(name));
+  const problems = [...effects.problems];
   if (unknown !== undefined) {
     const message = `there is no variant "${unknown}"${suggesting(unknown, known)}`;
-    problems.push({ file: path, line: said.only?.line, message });
+    problems.push({ file: path, line: effects.only?.line, message });
   }
   // A misspelt variant must show, so it keeps none out.
-  const running = unknown === undefined ? (said.only?.names ?? only ?? known) : known;
+  const running = unknown === undefined ? (effects.only?.names ?? only ?? known) : known;
   const whyLeftOut = (name?: string): Variant["leftOut"] => {
     if (name === undefined || running.includes(name))
       return (
-        said.skip && {
+        effects.skip && {
           fate: "skipped",
-          reason: `${path}:${said.skip.line} says ${said.skip.reason}`,
+          reason: `${path}:${effects.skip.line} says ${effects.skip.reason}`,
         }
       );
-    const by = said.only ? `${path}:${said.only.line}` : "`only` in farm.yaml";
+    const by = effects.only ? `${path}:${effects.only.line}` : "`only` in farm.yaml";
     return { fate: "absent", reason: `${by} takes only ${running.join(" and ") || "no variant"}` };
   };
   const mayFail =
-    test.isStatic || usualExpectation(test.intents, true) !== "Pass" || methods !== undefined;
-  const { environment } = test.markers.options;
-  const isGenerated = test.generate !== undefined;
+    test.isStatic || usualExpectation(part.intents, true) !== "Pass" || methods !== undefined;
+  const identity = { path, listed, isGenerated: part.generate !== undefined };
+  const common = {
+    effects,
+    encoding,
+    mayFail,
+    blesses,
+    environment: file.markers.options.environment,
+  };
   return (known.length > 0 ? known : [undefined]).map((variant) => ({
     name: variant,
     hasOwnStatus: true,
-    markers: said.markers,
+    markers: effects.markers,
     leftOut: whyLeftOut(variant),
     prepare() {
-      const own = {
-        path,
-        listed,
-        variant,
-        isGenerated,
-        said,
-        encoding,
-        environment,
-        mayFail,
-        blesses,
-      };
-      const maker = new ProcedureMaker(setting, own);
+      const maker = new ProcedureMaker(suite, { ...identity, ...common, variant });
       return preparedWith(test, maker.forCase(), [...problems, ...maker.problems]);
     },
   }));
@@ -69,20 +70,20 @@ const purposeOf = weaklyMemoised((rules: Rule[]) => hash("sha256", JSON.stringif
 
 function readRules(
   { tree, recipe }: SuiteContext,
-  { path, generate, hasText }: TestSource,
-): Pick<CaseInput, "said" | "encoding"> {
+  { file: { path, hasText }, part: { generate } }: TestSource,
+): Pick<CaseInput, "effects" | "encoding"> {
   const { rules } = recipe.keys;
-  if (!rules?.length || !hasText) return { said: saysNothing };
+  if (!rules?.length || !hasText) return { effects: noEffects };
   const of = (bytes: Uint8Array) => ({
-    said: applyRules(rules, decodeSource(bytes), path),
+    effects: applyRules(rules, decodeSource(bytes), path),
     encoding: detectEncoding(bytes),
   });
   if (generate) return of(generate());
   return remembered(tree, purposeOf(rules), path, () => of(tree.read(path, maxTextBytes)));
 }
 
-export function listCommandUnder(setting: SuiteContext): ListCommand<YamlOptions> | undefined {
-  const { list } = setting.recipe.keys;
+export function listCommandUnder(suite: SuiteContext): ListCommand<YamlOptions> | undefined {
+  const { list } = suite.recipe.keys;
   if (!list) return undefined;
   const found = (key: "case" | "group" | "disabled", text: string): RegExpExecArray | null => {
     const source = list[key];
@@ -95,13 +96,13 @@ export function listCommandUnder(setting: SuiteContext): ListCommand<YamlOptions
   };
   // With `prepend`, the test's file would be one that only a case has.
   const unprepended = {
-    ...setting,
-    recipe: { ...setting.recipe, keys: { ...setting.recipe.keys, prepend: undefined } },
+    ...suite,
+    recipe: { ...suite.recipe, keys: { ...suite.recipe.keys, prepend: undefined } },
   };
   return {
     isPerFile: listsFiles(list),
     optionsFor(path) {
-      const maker = new ProcedureMaker(unprepended, { path, said: saysNothing, environment: {} });
+      const maker = new ProcedureMaker(unprepended, { path, effects: noEffects, environment: {} });
       return { environment: {}, procedure: maker.forCommands([list.run]) };
     },
     read(output) {

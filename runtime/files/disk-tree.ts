@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
-import { entriesIn, onDisk, realPath } from "../../shared/files/file-names.ts";
+import { entriesIn, onDisk, readHead, realPath } from "../../shared/files/file-names.ts";
 import {
   compareNames,
   type EntryKind,
@@ -46,13 +46,7 @@ export class DiskTree implements SourceTree {
   }
 
   head(path: string): Uint8Array {
-    const fd = fs.openSync(onDisk(join(this.root, path)), "r");
-    try {
-      const bytes = Buffer.alloc(1024);
-      return bytes.subarray(0, fs.readSync(fd, bytes));
-    } finally {
-      fs.closeSync(fd);
-    }
+    return readHead(join(this.root, path), 1024);
   }
 
   identity(path: string): string {

@@ -8,7 +8,7 @@ export type KeyPath = readonly PropertyKey[];
 
 export interface Document {
   value: unknown;
-  /** Where it stands in its file, if it is only a part of that. */
+  /** Where the value stands in its file, if it is only a part of that. */
   above?: KeyPath;
   /** Where that key is written or, if it is missing, the nearest key above it. */
   locate(path: KeyPath): Position;

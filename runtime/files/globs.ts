@@ -1,12 +1,17 @@
-// The files and folders that an entry of `inputs` stands for.
+// Globs, and the files and folders that they stand for.
 
 import picomatch from "picomatch";
-import { filterBounded } from "../../shared/async/time-bound.ts";
+import { boundedIfIntricate, filterBounded } from "../../shared/async/time-bound.ts";
 import { childPath, type SourceTree } from "../../shared/files/source-tree.ts";
-import { globTest } from "./glob.ts";
 import { walkFiles } from "./walk.ts";
 
-/** A path that exists is itself, whatever characters it has. */
+/** Whether a path matches any of the globs. Names that start with a dot count too. */
+export function globTest(globs: string[]): (path: string) => boolean {
+  const matches = picomatch(globs, { dot: true });
+  return boundedIfIntricate("glob", globs, (path) => matches(path));
+}
+
+/** For an entry of `inputs`. A path that exists is itself, whatever characters it has. */
 export function expandInput(tree: SourceTree, written: string): string[] {
   if (tree.kind(written)) return [written];
   const { isGlob, base } = picomatch.scan(written);
@@ -20,11 +25,6 @@ export function expandInput(tree: SourceTree, written: string): string[] {
     if (isTaken) folders.push(folder);
     return !isTaken && folder.split("/").length < depth;
   });
-  return [
-    ...folders,
-    ...filterBounded(
-      files.map((file) => childPath(base, file)),
-      matches,
-    ),
-  ];
+  const paths = files.map((file) => childPath(base, file));
+  return [...folders, ...filterBounded(paths, matches)];
 }

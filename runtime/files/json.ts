@@ -25,9 +25,8 @@ export function parseJson(text: string, file: string): Document {
 function checkSyntax(text: string, at: (offset: number) => Position): void {
   const open: Set<string>[] = [];
   const enter = (offset: number): void => {
-    if (open.push(new Set()) > maxNesting) {
+    if (open.push(new Set()) > maxNesting)
       throw errorAt(at(offset), `nested more than ${maxNesting} levels deep.`);
-    }
   };
   const visitor: jsonc.JSONVisitor = {
     onObjectBegin: enter,
@@ -36,9 +35,8 @@ function checkSyntax(text: string, at: (offset: number) => Position): void {
     onArrayEnd: () => void open.pop(),
     onObjectProperty(key, offset) {
       // JSON.parse would silently keep the last one.
-      if (open.at(-1)?.has(key) && key !== "__comment__") {
+      if (open.at(-1)?.has(key) && key !== "__comment__")
         throw errorAt(at(offset), `the key "${key}" is given twice.`);
-      }
       open.at(-1)?.add(key);
     },
     onError(code, offset) {

@@ -9,7 +9,7 @@ export interface RawLine {
   endsIn: "\n" | "\r\n" | "\r" | "";
 }
 
-/** They are the lines of `decodeText`, less an empty last one. */
+/** The lines are those of `decodeText`, less an empty last one. */
 export function rawLines(bytes: Uint8Array): { bom: Uint8Array; lines: RawLine[] } {
   const { name, unitBytes, bomBytes } = detectEncoding(bytes);
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
@@ -24,14 +24,8 @@ export function rawLines(bytes: Uint8Array): { bom: Uint8Array; lines: RawLine[]
   for (let start = bomBytes; start < buffer.length; ) {
     let end = start;
     while (end < buffer.length && unitAt(end) !== lf && unitAt(end) !== cr) end += unitBytes;
-    const endsIn =
-      unitAt(end) === lf
-        ? "\n"
-        : unitAt(end) !== cr
-          ? ""
-          : unitAt(end + unitBytes) === lf
-            ? "\r\n"
-            : "\r";
+    const isCrLf = unitAt(end) === cr && unitAt(end + unitBytes) === lf;
+    const endsIn = isCrLf ? "\r\n" : unitAt(end) === lf ? "\n" : unitAt(end) === cr ? "\r" : "";
     const next = end + unitBytes * endsIn.length;
     lines.push({ body: buffer.subarray(start, end), ending: buffer.subarray(end, next), endsIn });
     start = next;

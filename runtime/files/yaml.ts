@@ -16,11 +16,8 @@ export function parseYaml(source: string, file: string, valueKeys: string[]): Do
     Scalar(place, node, path) {
       const keys = path.flatMap((each) => (isPair(each) ? String(each.key) : []));
       // A language server's settings are JSON at every depth.
-      const own = keys.includes("lsp")
-        ? keys.slice(keys.indexOf("lsp"))
-        : isPair(path.at(-1))
-          ? keys.slice(-1)
-          : [];
+      const last = isPair(path.at(-1)) ? keys.slice(-1) : [];
+      const own = keys.includes("lsp") ? keys.slice(keys.indexOf("lsp")) : last;
       const isValue = place === "key" || own.some((key) => valueKeys.includes(key));
       const isWord = ["number", "boolean"].includes(typeof node.value) && !isValue;
       if (isWord && node.source && node.source !== String(node.value)) node.value = node.source;

@@ -10,8 +10,7 @@ import { plainDialect } from "../suites/test-files/markers.ts";
 import { TestFileReader } from "../suites/test-files/test-file.ts";
 import type { Dialect, ErrorSource } from "../toolchain/dialect.ts";
 import type { Suite } from "../toolchain/suite.ts";
-import type { Toolchain } from "../toolchain/toolchain.ts";
-import { withDefaults } from "../toolchain/toolchain.ts";
+import { type Toolchain, withDefaults } from "../toolchain/toolchain.ts";
 import type { Contribution, ProjectFields, Provider } from "./provider.ts";
 
 export interface Project extends ProjectFields {

@@ -27,35 +27,34 @@ function isPrepared({ prepare, madeInputs, isPartial, suites }: Project, path: s
   );
 }
 
-function untrackedInputs({ project }: Checkout, tracked: Part): string[] {
-  const wanted = [
-    ...project.madeInputs,
-    ...project.suites.map((suite) => suite.root),
-    ...project.toolchains.flatMap(({ inputs }) => inputs),
-  ];
-  return distinct(wanted).filter(
+function untrackedAmong({ project }: Checkout, tracked: Part, paths: string[]): string[] {
+  return distinct(paths).filter(
     (path) => path && project.tree.kind(path) && !tracked.has(path) && !isPrepared(project, path),
   );
 }
 
+function untrackedInputs(checkout: Checkout, tracked: Part): string[] {
+  const { madeInputs, suites, toolchains } = checkout.project;
+  const declared = [
+    ...suites.map(({ root }) => root),
+    ...toolchains.flatMap(({ inputs }) => inputs),
+  ];
+  return untrackedAmong(checkout, tracked, [...madeInputs, ...declared]);
+}
+
 /** The outermost untracked paths that hold the project's inputs and VMs. */
 export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
-  const { project } = checkout;
-  const ofVms = [
-    ...project.madeVms,
-    ...project.toolchains.map(({ vm }) => vm.replace(/\/?[^/]*\{.*/, "")),
-  ].filter(
-    (path) =>
-      /^[^/]/.test(path) &&
-      !path.startsWith("..") &&
-      project.tree.kind(path) &&
-      !tracked.has(path) &&
-      !isPrepared(project, path),
+  const { madeVms, toolchains } = checkout.project;
+  const places = [...madeVms, ...toolchains.map(({ vm }) => vm.replace(/\/?[^/]*\{.*/, ""))];
+  const ofVms = untrackedAmong(
+    checkout,
+    tracked,
+    places.filter((path) => !/^(\/|\.\.)/.test(path)),
   );
   const outermost = (path: string): string =>
     folderOf(path) === "" || tracked.has(folderOf(path)) ? path : outermost(folderOf(path));
   const all = distinct([...untrackedInputs(checkout, tracked), ...ofVms.map(outermost)]);
-  // One inside another would be replaced through the link to that other, in the user's own checkout.
+  // A path inside another would be replaced through the link to that other, in the user's own checkout.
   return outermostOf(all);
 }
 

@@ -1,6 +1,6 @@
-// Gets a checkout's files and VMs to where the farm can read them.
+// Finds the VMs that a checkout's run tests, and gets them and its files to where the farm can read them.
 
-import { join } from "node:path";
+import { join, relative, resolve } from "node:path";
 import type { ContentApi } from "../../shared/api/ports.ts";
 import { distinct, groupBy } from "../../shared/collections/groups.ts";
 import { type Captured, type CaptureOptions, capture } from "../../shared/content/capture.ts";
@@ -17,24 +17,36 @@ import { encodeOmitted } from "../../shared/content/omitted.ts";
 import type { StatCache } from "../../shared/content/stat-cache.ts";
 import { send, type Transferred } from "../../shared/content/transfer.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
-import { childPath } from "../../shared/files/source-tree.ts";
+import { childPath, isWithin } from "../../shared/files/source-tree.ts";
 import { namesOnPath } from "../../shared/host/this-host.ts";
-import type { PrepareStep } from "../../shared/jobs/build.ts";
-import type { VmRef } from "../../shared/jobs/job.ts";
+import { type PrepareStep, projectSteps } from "../../shared/jobs/build.ts";
+import { fillPlaces, type VmRef } from "../../shared/jobs/job.ts";
 import { mostLevelsUp } from "../../shared/jobs/reads.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import type { Selection, Submission } from "../../shared/runs/run.ts";
+import { commandLine } from "../../shared/text/text.ts";
 import { declaredTargets } from "../configurations/names.ts";
 import { walkFiles } from "../files/walk.ts";
 import { submodulesPath } from "../suites/selection/absence.ts";
-import type { Scope } from "../suites/selection/scope.ts";
-import { declaredInputsOf } from "../suites/selection/scope.ts";
-import type { BuildRecipe } from "../toolchain/toolchain.ts";
+import {
+  declaredInputsOf,
+  earlyScopesOf,
+  type Scope,
+  scopesOf,
+} from "../suites/selection/scope.ts";
+import type { BuildRecipe, OwnBuilds } from "../toolchain/toolchain.ts";
 import type { FoundVm } from "../vm/check-vm.ts";
 import { installationOf, isSystemProgram } from "../vm/installation.ts";
 import { borrowedBy } from "./borrowed.ts";
 import type { Checkout } from "./checkout.ts";
-import { describeVm, settleVms, type VmWishes } from "./vms.ts";
+
+interface VmChoice {
+  /** --vm. */
+  vm?: string;
+  takes?: OwnBuilds;
+  /** The step to run, or null for none. Default: the project's own, if the checkout needs it. */
+  prepare?: PrepareStep | null;
+}
 
 export interface ShareOptions {
   content: ContentApi;
@@ -61,9 +73,10 @@ const mostUntracked = 10_000;
 export class Sources {
   readonly scopes: Scope[];
   private readonly selection: Selection;
-  /** By configuration. One whose VM comes from a build has none. */
-  readonly vms: Map<string, FoundVm>;
-  private readonly builds: Map<string, BuildRecipe>;
+  /** By configuration, unless a build makes the VM. */
+  readonly vms = new Map<string, FoundVm>();
+  /** By configuration: what the farm may have to build. */
+  private readonly builds = new Map<string, BuildRecipe>();
   readonly prepare?: PrepareStep;
   readonly sent: Transferred = { blobs: 0, bytes: 0 };
   /** What this machine has and the snapshots lack. */
@@ -73,17 +86,29 @@ export class Sources {
   constructor(
     private readonly checkout: Checkout,
     selection: Selection,
-    wishes: VmWishes = {},
+    choice: VmChoice = {},
   ) {
-    this.selection = {
-      ...selection,
-      targets: declaredTargets(checkout.project, selection.targets),
-    };
-    const { scopes, vms, builds, prepare } = settleVms(checkout, selection, wishes);
-    [this.scopes, this.vms, this.builds, this.prepare] = [scopes, vms, builds, prepare];
+    const { root, project } = checkout;
+    this.selection = { ...selection, targets: declaredTargets(project, selection.targets) };
+    const step = choice.prepare === undefined ? project.prepare : (choice.prepare ?? undefined);
+    const isUnprepared = choice.prepare || step?.creates.some((path) => !project.tree.kind(path));
+    this.scopes = (isUnprepared ? earlyScopesOf : scopesOf)(project, selection);
+    const given = choice.vm && resolve(choice.vm);
+    for (const { configuration, toolchain } of this.scopes) {
+      const build = toolchain.buildFor();
+      const { path } = toolchain.settings.usualVm;
+      const isToCome = isUnprepared && !given && step?.creates.some((made) => isWithin(path, made));
+      const vm = isToCome
+        ? { path, files: [], isComplete: true }
+        : toolchain.findVm({ root, given, takes: choice.takes });
+      if (vm) this.vms.set(configuration.name, vm);
+      if (build && !(vm && build.inTree)) this.builds.set(configuration.name, build);
+    }
+    // A build in the tree may read any of the dependencies, and only the step knows them all.
+    this.prepare = isUnprepared || this.needsSnapshot ? step : undefined;
   }
 
-  /** The farm adds to its files, which must not happen to a checkout. */
+  /** Whether the farm adds to the files, which must not happen to a checkout. */
   get needsSnapshot(): boolean {
     return this.prepare !== undefined || [...this.builds.values()].some(({ inTree }) => inTree);
   }
@@ -93,13 +118,12 @@ export class Sources {
     return declaredInputsOf(this.scopes, this.prepare !== undefined);
   }
 
-  async share(sharing: ShareOptions): Promise<Shared> {
-    const { stats, inPlace, recorded, tracked = [] } = sharing;
+  async share(how: ShareOptions): Promise<Shared> {
+    const { stats, inPlace, recorded, tracked = [] } = how;
     const { root, project } = this.checkout;
-    for (const vm of sharing.confined ? [] : this.vms.values()) await vm.prepareCheckout?.();
-    const { refs, snapshot } = inPlace
-      ? { refs: this.refsInPlace(), snapshot: undefined }
-      : await this.sendAll(sharing);
+    for (const vm of how.confined ? [] : this.vms.values()) await vm.prepareCheckout?.();
+    const refs = new Map([...this.vms].map(([name, vm]) => [name, refTo(vm)]));
+    const snapshot = inPlace ? undefined : await this.sendAll(refs, how);
     const ofCommit = recorded ? partOf(tracked) : undefined;
     const targets = this.selection.targets.map((target) => {
       const vm = this.vms.get(target.configuration);
@@ -125,15 +149,9 @@ export class Sources {
     };
   }
 
-  private refsInPlace(): Map<string, VmRef> {
-    return new Map([...this.vms].map(([name, vm]) => [name, refTo(vm)]));
-  }
-
-  private async sendAll(
-    sharing: ShareOptions,
-  ): Promise<{ refs: Map<string, VmRef>; snapshot: Captured }> {
-    const refs = new Map<string, VmRef>();
-    const inProject = { needed: [...(sharing.files ?? [])], optional: sharing.tracked ?? [] };
+  /** Replaces the `refs` with those of the VMs as they were sent. */
+  private async sendAll(refs: Map<string, VmRef>, how: ShareOptions): Promise<Captured> {
+    const inProject = { needed: [...(how.files ?? [])], optional: how.tracked ?? [] };
     for (const [name, vm] of this.vms) {
       const installation = installationOf(this.checkout.root, vm);
       const { home, files, companions, linked, installed, libraries, products = [] } = installation;
@@ -144,19 +162,18 @@ export class Sources {
         inProject.optional = inProject.optional.concat(companions);
       }
       const grafts = new Map(linked ? [[ref.path, linked]] : []);
-      const sent =
-        home && (await this.send(home, files, { optional: companions, grafts }, sharing));
+      const sent = home && (await this.send(home, files, { optional: companions, grafts }, how));
       refs.set(name, { ...ref, home: sent ? sent.digest : undefined });
     }
-    return { refs, snapshot: await this.sendProject(inProject, sharing) };
+    return this.sendProject(inProject, how);
   }
 
   private async sendProject(
     { needed, optional }: { needed: string[]; optional: string[] },
-    sharing: ShareOptions,
+    how: ShareOptions,
   ): Promise<Captured> {
     const { root, project } = this.checkout;
-    const { confined, withheld = [], tracked = [], hasTimes } = sharing;
+    const { confined, withheld = [], tracked = [], hasTimes } = how;
     const inputs = this.scopes.map(({ toolchain }) => toolchain.inputsOf(root));
     const builds = groupBy(this.builds.values(), ({ inTree }) => inTree !== undefined);
     const inputsOfBuilds = (inTree: boolean) =>
@@ -181,10 +198,10 @@ export class Sources {
     const offered = [...inputs.flatMap(({ offered = [] }) => offered), ...ofTree];
     const built = hasTimes ? inputsOfBuilds(false) : [];
     // With whatever their links lead to.
-    const { entries } = capture(root, built, { hash: sharing.stats.hash }).manifest;
+    const { entries } = capture(root, built, { hash: how.stats.hash }).manifest;
     const timed = (path: string): boolean => entries.has(path);
     const options = { grafts, optional: optional.concat(this.filesIn(offered)), timed };
-    const snapshot = await this.send(root, paths, options, sharing, "root");
+    const snapshot = await this.send(root, paths, options, how, "root");
     this.omitted.push(
       withheld.map((name) => `root:${name}`),
       namesOnPath(`${process.env.PATH}:${fixedPath}`).map((name) => `tool:${name}`),
@@ -201,7 +218,7 @@ export class Sources {
     );
   }
 
-  /** What it leaves out goes by `tree`, or else by the snapshot's digest. */
+  /** What the snapshot leaves out goes by `tree`, or else by the snapshot's digest. */
   private async send(
     folder: string,
     paths: string[],
@@ -234,4 +251,17 @@ export class Sources {
 
 function refTo({ home, path, isScript, platform, buildFolder, tools }: FoundVm): VmRef {
   return { home, path, isScript, platform, buildFolder, tools };
+}
+
+/** Undefined for a toolchain that has no VM. */
+function describeVm(root: string, vm?: FoundVm, build?: BuildRecipe): string | undefined {
+  if (vm) {
+    const file = join(vm.home ?? root, vm.path);
+    const shown = isWithin(file, root) ? relative(root, file) : file;
+    return shown + (vm.olderThan ? `, which is older than ${vm.olderThan}` : "");
+  }
+  const commands = projectSteps(build?.steps).map(({ argv }) =>
+    commandLine(argv.map((word) => fillPlaces(word, {}))),
+  );
+  return build?.vmPath && `the farm's own, from \`${commands.join(" && ")}\``.slice(0, 1000);
 }

@@ -3,9 +3,9 @@
 import type { TestCase, TestOptions } from "../../shared/cases/test-case.ts";
 import type { Problem } from "../../shared/errors/errors.ts";
 import type { MethodFormat } from "../../shared/jobs/job.ts";
-import type { Intent } from "../../shared/outcomes/actual.ts";
 import type { Outcome, StatusWord } from "../../shared/outcomes/outcome.ts";
-import type { Dialect, Marker, Markers } from "./dialect.ts";
+import type { ExpectedError } from "../../shared/outcomes/static-error.ts";
+import type { Dialect, Marker, Markers, Section } from "./dialect.ts";
 
 export interface TestFormat<Options extends TestOptions = TestOptions> {
   /** What the tests can say in their comments. Default: `plainDialect`. */
@@ -26,14 +26,8 @@ export interface TestFormat<Options extends TestOptions = TestOptions> {
 
 /** A file, one section of a file, or a case that a program lists. */
 export interface TestSource<Options extends TestOptions = TestOptions> {
-  /** Empty if no file gives the test. */
-  path: string;
-  /** False for a binary, and for a file that cannot be read. */
-  hasText: boolean;
-  markers: Markers<Options>;
-  intents: Intent[];
-  /** The test's text, if that is not the whole file's. */
-  generate?: () => Uint8Array;
+  file: TestText<Options>;
+  part: TestPart;
   /** The line by which the program listed the test. */
   listed?: string;
   status: readonly StatusWord[];
@@ -41,6 +35,31 @@ export interface TestSource<Options extends TestOptions = TestOptions> {
   isStatic: boolean;
   /** The run is for `farm bless`. */
   blesses: boolean;
+}
+
+export interface TestText<Options extends TestOptions = TestOptions> {
+  /** Empty if no file gives the test. */
+  path: string;
+  /** False for a binary, and for a file that cannot be read. */
+  hasText: boolean;
+  markers: Markers<Options>;
+  problems: Problem[];
+}
+
+/** The whole file, or one section of it. */
+export interface TestPart extends Pick<Section, "intents" | "markers"> {
+  key?: string;
+  /** The section's text. */
+  generate?: () => Uint8Array;
+  staticErrors: StaticErrors;
+}
+
+export interface StaticErrors {
+  errors: ExpectedError[];
+  /** Malformed expectations, which also make a static error test. */
+  problems: Problem[];
+  /** The test's own file, and those it reaches by relative imports, exports and parts. */
+  files: string[];
 }
 
 export interface Variant<Options extends TestOptions = TestOptions> {

@@ -3,8 +3,7 @@
 
 import type { TestCase, TestOptions } from "../../shared/cases/test-case.ts";
 import type { Configuration } from "../../shared/configuration/configuration.ts";
-import type { Procedure } from "../../shared/jobs/job.ts";
-import { place } from "../../shared/jobs/job.ts";
+import { type Procedure, place } from "../../shared/jobs/job.ts";
 import type { Read } from "../../shared/jobs/reads.ts";
 import type { Diagnosed, Diagnostic } from "../../shared/outcomes/static-error.ts";
 

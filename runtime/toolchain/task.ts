@@ -3,8 +3,7 @@
 import { hash } from "node:crypto";
 import type { TestCase, TestOptions } from "../../shared/cases/test-case.ts";
 import type { Timeout } from "../../shared/cases/timeout.ts";
-import type { Step, Task, WarmStep } from "../../shared/jobs/job.ts";
-import { place } from "../../shared/jobs/job.ts";
+import { place, type Step, type Task, type WarmStep } from "../../shared/jobs/job.ts";
 import { asArgument } from "../../shared/text/text.ts";
 import type { Attempt, Runner } from "./runner.ts";
 

@@ -13,8 +13,7 @@ import { findOnPath } from "../../shared/host/this-host.ts";
 import type { BuildJob, BuildStep, Reuse } from "../../shared/jobs/build.ts";
 import type { Need } from "../../shared/jobs/eligibility.ts";
 import type { ShardJob, VmRef } from "../../shared/jobs/job.ts";
-import type { FoundVm } from "../vm/check-vm.ts";
-import { checkedVm, isFile } from "../vm/check-vm.ts";
+import { checkedVm, type FoundVm, isFile } from "../vm/check-vm.ts";
 import type { TestFormat } from "./format.ts";
 import type { Suite } from "./suite.ts";
 
@@ -33,7 +32,7 @@ export interface Toolchain {
 }
 
 export interface Definition {
-  /** That of the provider whose runner understands the rest. */
+  /** The kind of the provider whose runner understands the rest. */
   kind: string;
 }
 
@@ -45,7 +44,7 @@ export interface Settings
   timeout?: TimeoutRule;
   /** The tag of the expected errors that the tool must report, if it judges any. */
   errorSource?: string;
-  /** A test that expects only other tools' errors is then not taken to expect none of this tool. */
+  /** The tool judges only the tests that name its tag. Otherwise it must report nothing in the others. */
   judgesOnlyNamed?: boolean;
   /** A program that does nothing. Unless it passes, no case's outcome means anything. */
   emptyProgram?: { text: string; extension: string; options: TestOptions };

@@ -75,9 +75,8 @@ export function inspectBinary(path: string): Binary {
   return reading(path, (read): Binary => {
     const header = read(0, 256);
     if (isElf(header)) return inspectElf(header, read);
-    if (header.readUInt32LE(0) === 0xfeedfacf) {
+    if (header.readUInt32LE(0) === 0xfeedfacf)
       return { kind: "native", machine: machOMachines[header.readUInt32LE(4)] ?? "unknown Mach-O" };
-    }
     const shebang = /^#!\s*([^\n\0]+)/.exec(header.toString())?.[1];
     return shebang
       ? { kind: "script", interpreter: shebang.trim().split(/\s+/) }
@@ -141,26 +140,22 @@ export function checkVm(
 ): Binary {
   const stats = fs.statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile()) throw new UsageError(`There is no VM at ${shownAs} for ${configuration}.`);
-  if ((stats.mode & 0o111) === 0) {
+  if ((stats.mode & 0o111) === 0)
     throw new UsageError(`The VM ${shownAs} is not executable; run chmod +x on it.`);
-  }
   const binary = inspectBinary(path);
-  if (binary.kind === "unknown") {
+  if (binary.kind === "unknown")
     throw new UsageError(`The VM ${shownAs} is neither a binary nor a script that starts with #!.`);
-  }
   const mayBeHosts =
     binary.kind === "native" &&
     hostPrograms === "any" &&
     binary.machine === (host ?? binary.machine);
-  if (binary.kind === "native" && binary.machine !== machine && !mayBeHosts) {
+  if (binary.kind === "native" && binary.machine !== machine && !mayBeHosts)
     throw new UsageError(
       `The VM ${shownAs} is built for ${binary.machine}, but ${configuration} needs ${machine}.`,
     );
-  }
-  if (binary.kind === "script" && host !== undefined && host !== machine && !hostPrograms) {
+  if (binary.kind === "script" && host !== undefined && host !== machine && !hostPrograms)
     throw new UsageError(
       `The VM ${shownAs} is a script, so it would run as ${host}, but ${configuration} needs ${machine}.`,
     );
-  }
   return binary;
 }

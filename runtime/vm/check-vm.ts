@@ -7,7 +7,7 @@ import { machineOf } from "../../shared/configuration/platform.ts";
 import type { VmRef } from "../../shared/jobs/job.ts";
 import { checkVm, type VmUse } from "./binary.ts";
 
-/** Its `home` is a folder of this machine. */
+/** A VM on the submitter's machine. `home` is a folder there. */
 export interface FoundVm extends VmRef {
   /** What the VM needs, itself included, as paths from its home. */
   files: string[];

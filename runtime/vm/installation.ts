@@ -4,19 +4,18 @@ import fs from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { basename, dirname, join, relative } from "node:path";
 import { distinct } from "../../shared/collections/groups.ts";
-import { systemCode } from "../../shared/errors/errors.ts";
-import { entriesIn, onDisk, realPath } from "../../shared/files/file-names.ts";
+import { entriesIn, onDisk, realPath, unlessRefused } from "../../shared/files/file-names.ts";
 import { derivedFolders, isWithin, privateFolders } from "../../shared/files/source-tree.ts";
 import { isExecutable } from "../../shared/host/this-host.ts";
 import type { FoundVm } from "./check-vm.ts";
 import { ownLibraries } from "./libraries.ts";
 
 export interface Installation extends FoundVm {
-  /** Files that it may want, from its home. One that cannot travel is left out. */
+  /** Files that the VM may want, from its home. A file that cannot travel is left out. */
   companions: string[];
   installed?: string;
   libraries?: string[];
-  /** Where its file is, if that has another name. */
+  /** Where the VM's file is, if that has another name. */
   linked?: string;
 }
 
@@ -94,7 +93,7 @@ function gather(paths: string[]): { companions: string[]; isWhole: boolean } {
   return { companions: taken.flat(), isWhole: taken.length === groups.length };
 }
 
-/** It stops once it is past the limits. */
+/** The walk stops once it is past the limits. */
 function filesBelow(start: string): { files: string[]; bytes: number } {
   const found = { files: [] as string[], bytes: 0 };
   const visit = (path: string): void => {
@@ -108,12 +107,8 @@ function filesBelow(start: string): { files: string[]; bytes: number } {
       if (!isLeftOut && !isBuildLitter(name)) visit(`${path}/${name}`);
     }
   };
-  try {
-    visit(start);
-  } catch (error) {
-    // What cannot be read is named if a case looks for it.
-    if (!systemCode(error)) throw error;
-  }
+  // What cannot be read is named if a case looks for it.
+  unlessRefused(() => visit(start));
   return found;
 }
 

@@ -6,7 +6,7 @@ import { linkageOf } from "./binary.ts";
 
 export interface Library {
   file: string;
-  /** Its run path does not start at the program, and so is wrong once that has moved. */
+  /** The library's run path does not start at the program, and so is wrong once that has moved. */
   isPinned: boolean;
 }
 

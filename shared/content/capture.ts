@@ -4,10 +4,10 @@ import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { join, posix } from "node:path";
 import { messageOf, systemCode, UsageError } from "../errors/errors.ts";
-import { entriesIn, onDisk, realPath, targetOfLink } from "../files/file-names.ts";
+import { entriesIn, onDisk, realPath, targetOfLink, unlessRefused } from "../files/file-names.ts";
 import { childPath, folderOf, isWithin, privateFolders } from "../files/source-tree.ts";
 import { digestOf, piecesOf } from "./digest.ts";
-import { type Entry, type FileEntry, Manifest } from "./manifest.ts";
+import { type Entry, Manifest } from "./manifest.ts";
 import { encodeManifest } from "./manifest-blobs.ts";
 
 export const maxFileBytes = 4 * 2 ** 30;
@@ -74,16 +74,10 @@ class SnapshotBuilder {
     for (const end of ends) if (end !== undefined) this.add(end, join(this.root, end));
     for (const path of optional) this.offer(path);
     for (const [path, source] of grafts) {
-      for (let at = posix.dirname(path); at !== "."; at = posix.dirname(at)) {
+      for (let at = posix.dirname(path); at !== "."; at = posix.dirname(at))
         this.entries.set(at, { kind: "folder" });
-      }
       if (typeof source === "string") this.add(path, source, true);
-      else
-        this.addFile(path, source, {
-          digest: digestOf(source),
-          size: source.length,
-          executable: false,
-        });
+      else this.addBytes(path, source);
     }
     const manifest = new Manifest(this.entries);
     const { digest, sources } = encodeManifest(manifest);
@@ -97,18 +91,16 @@ class SnapshotBuilder {
     const known = this.entries.get(path);
     if (known || !this.offer(folderOf(path))) return known?.kind === "folder";
     const file = `${this.root}/${path}`;
-    try {
+    // A file that cannot be read is named if a case looks for it.
+    const isFolder = unlessRefused(() => {
       const stats = fs.lstatSync(onDisk(file), { throwIfNoEntry: false });
       const target = stats?.isSymbolicLink() ? this.targetInside(path) : undefined;
       if (target !== undefined) this.entries.set(path, linkTo(target, path));
       else if (stats?.isDirectory()) this.entries.set(path, { kind: "folder" });
       else if (stats?.isFile() && stats.size <= maxFileBytes) this.addFromDisk(path, file, stats);
-      return stats?.isDirectory() ?? false;
-    } catch (error) {
-      // It is named if a case looks for it.
-      if (systemCode(error)) return false;
-      throw error;
-    }
+      return stats?.isDirectory();
+    });
+    return isFolder === true;
   }
 
   /** Records the folders and links on the way to a path, and returns where it really is. */
@@ -164,26 +156,24 @@ class SnapshotBuilder {
         if (!privateFolders.has(name)) this.add(childPath(path, name), `${file}/${name}`, grafted);
       }
     } else if (stats?.isFile()) {
-      if (stats.size > maxFileBytes) {
+      if (stats.size > maxFileBytes)
         throw new UsageError(`${file} is larger than the limit of 4 GiB for one file.`);
-      }
       this.addFromDisk(path, file, stats);
     }
   }
 
   private addFromDisk(path: string, file: string, stats: fs.Stats): void {
     const { hash = hashFile, timed } = this.options;
-    this.addFile(path, file, {
-      digest: hash(file, stats),
-      size: stats.size,
-      executable: (stats.mode & 0o100) !== 0,
-      time: timed?.(path) ? stats.mtimeMs : undefined,
-    });
+    const [digest, executable] = [hash(file, stats), (stats.mode & 0o100) !== 0];
+    const time = timed?.(path) ? stats.mtimeMs : undefined;
+    this.entries.set(path, { kind: "file", digest, size: stats.size, executable, time });
+    this.sources.set(digest, file);
   }
 
-  private addFile(path: string, source: string | Uint8Array, file: Omit<FileEntry, "kind">): void {
-    this.entries.set(path, { kind: "file", ...file });
-    this.sources.set(file.digest, source);
+  private addBytes(path: string, bytes: Uint8Array): void {
+    const digest = digestOf(bytes);
+    this.entries.set(path, { kind: "file", digest, size: bytes.length, executable: false });
+    this.sources.set(digest, bytes);
   }
 }
 

@@ -2,8 +2,7 @@
 
 import fs from "node:fs";
 import { memoised } from "../collections/groups.ts";
-import { systemCode } from "../errors/errors.ts";
-import { entriesIn, onDisk, targetOfLink } from "../files/file-names.ts";
+import { entriesIn, onDisk, targetOfLink, unlessRefused } from "../files/file-names.ts";
 import { folderOf } from "../files/source-tree.ts";
 import {
   displaced,
@@ -22,7 +21,7 @@ export type StateOf = (path: string) => string | undefined;
 /** Hashing more would cost more than most tests do, so such a file goes by its times. */
 const largestHashed = 2 ** 30;
 
-/** It takes the folders on the way to a path to stay as it first found them. */
+/** The folders on the way to a path are taken to stay as they were first found. */
 export function diskStates(base: string, hash: HashFile): StateOf {
   const blockage = memoised((folder: string): string | undefined => {
     if (folder === "") return undefined;
@@ -54,13 +53,4 @@ export function stateOfListing(folder: string): string | undefined {
       digestOfListing(entriesIn(folder).map((entry) => `${entry.name} ${kindOf(entry)}`)),
     ),
   );
-}
-
-function unlessRefused<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (systemCode(error)) return undefined;
-    throw error;
-  }
 }

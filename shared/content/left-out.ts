@@ -1,8 +1,7 @@
 // What lies in a folder beyond a chosen part of it.
 
 import { basename, dirname } from "node:path";
-import { systemCode } from "../errors/errors.ts";
-import { entriesIn } from "../files/file-names.ts";
+import { entriesIn, unlessRefused } from "../files/file-names.ts";
 import { childPath, derivedFolders, folderOf, privateFolders } from "../files/source-tree.ts";
 import type { Manifest } from "./manifest.ts";
 
@@ -27,14 +26,9 @@ export function partIn({ entries }: Manifest): Part {
 }
 
 function childrenOf(root: string, folder: string): { path: string; isFile: boolean }[] | undefined {
-  try {
-    return entriesIn(`${root}/${folder}`)
-      .filter(({ name }) => !derivedFolders.has(name))
-      .map((entry) => ({ path: childPath(folder, entry.name), isFile: entry.isFile() }));
-  } catch (error) {
-    if (systemCode(error)) return undefined;
-    throw error;
-  }
+  return unlessRefused(() => entriesIn(`${root}/${folder}`))
+    ?.filter(({ name }) => !derivedFolders.has(name))
+    .map((entry) => ({ path: childPath(folder, entry.name), isFile: entry.isFile() }));
 }
 
 function topmostBeyond(root: string, part: Part): { path: string; isFile: boolean }[] {

@@ -12,7 +12,7 @@ const rowsPerPage = 256;
 const maxManifestBytes = 256 * 2 ** 20;
 
 export interface Encoded {
-  /** It names the snapshot. */
+  /** The digest that names the snapshot. */
   digest: string;
   /** The one that `digest` names is last. */
   sources: Map<string, Uint8Array>;
@@ -104,9 +104,8 @@ function decodeRow(row: unknown): [string, Entry] {
   const [path, kind, text, size, when]: unknown[] = Array.isArray(row) ? row : [];
   if (typeof path === "string") {
     if (kind === "d") return [path, { kind: "folder" }];
-    if (kind === "l" && typeof text === "string" && /^[^\0]+$/.test(text)) {
+    if (kind === "l" && typeof text === "string" && /^[^\0]+$/.test(text))
       return [path, { kind: "link", target: text }];
-    }
     const isFile = (kind === "f" || kind === "x") && typeof size === "number" && size >= 0;
     if (isFile && typeof text === "string" && digestPattern.test(text)) {
       const time = typeof when === "number" ? when : undefined;

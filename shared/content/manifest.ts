@@ -45,19 +45,16 @@ export class Manifest {
   constructor(entries: Iterable<[string, Entry]>) {
     const sorted = [...entries].sort(([a], [b]) => compareNames(a, b));
     this.entries = new Map(sorted);
-    if (sorted.length > maxSnapshotEntries) {
+    if (sorted.length > maxSnapshotEntries)
       throw new UsageError(`A snapshot holds at most ${maxSnapshotEntries} files.`);
-    }
     if (this.entries.size < sorted.length) throw invalid("a path is listed twice");
     for (const [path, entry] of sorted) {
       if (/\0|(^|\/)\.{0,2}(\/|$)/.test(path)) throw invalid(`"${path}" is not a plain path`);
       const parent = folderOf(path);
-      if (parent !== "" && this.entries.get(parent)?.kind !== "folder") {
+      if (parent !== "" && this.entries.get(parent)?.kind !== "folder")
         throw invalid(`${parent} is not a folder`);
-      }
-      if (entry.kind === "link" && this.trace(path).escapes) {
+      if (entry.kind === "link" && this.trace(path).escapes)
         throw invalid(`the link ${path} points outside it`);
-      }
     }
   }
 

@@ -1,4 +1,4 @@
-// What a submitter has and did not send. It travels as short hashes, so the farm can tell whether
+// What a submitter has and did not send. The names travel as short hashes, so the farm can tell whether
 // a name that a case looked for is among them, and learns no other.
 
 import { hash } from "node:crypto";

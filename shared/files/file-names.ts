@@ -3,6 +3,7 @@
 
 import { isUtf8 } from "node:buffer";
 import fs from "node:fs";
+import { systemCode } from "../errors/errors.ts";
 
 const firstStandIn = 0x10fe00;
 const standIn = /([\u{10fe80}-\u{10feff}])/u;
@@ -40,10 +41,31 @@ export function entriesIn(folder: string): fs.Dirent[] {
     .map((entry) => Object.assign(entry, { name: decodeName(entry.name) }));
 }
 
+/** As much of the file as it has, up to `maxBytes`. */
+export function readHead(file: string, maxBytes: number): Buffer {
+  const fd = fs.openSync(onDisk(file), "r");
+  try {
+    const bytes = Buffer.allocUnsafe(Math.min(fs.fstatSync(fd).size, maxBytes));
+    return bytes.subarray(0, fs.readSync(fd, bytes));
+  } finally {
+    fs.closeSync(fd);
+  }
+}
+
 export function targetOfLink(link: string): string {
   return decodeName(fs.readlinkSync(onDisk(link), "latin1"));
 }
 
 export function realPath(file: string): string {
   return decodeName(fs.realpathSync.native(onDisk(file), "latin1"));
+}
+
+/** Undefined where a system call fails. Any other error goes on. */
+export function unlessRefused<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (systemCode(error)) return undefined;
+    throw error;
+  }
 }

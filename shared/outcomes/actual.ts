@@ -28,6 +28,14 @@ export const neverJudged: ReadonlySet<Outcome> = new Set([
   "WrongOutput",
 ]);
 
+/** A tool that ends with one of these has reported all that it had to say. */
+export const orderlyEnds = new Set<Outcome>([
+  "Pass",
+  "CompileTimeError",
+  "StaticWarning",
+  "RuntimeError",
+]);
+
 export function actualOf(expectation: Outcome, { outcome, runFailed }: Observation): Outcome {
   if (neverJudged.has(outcome)) return outcome;
   switch (expectation) {

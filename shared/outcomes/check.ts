@@ -18,16 +18,16 @@ export interface Check extends Partial<Record<OutputStream, ExpectedOutput>> {
   lacks: string[];
   /** The test's own lines that name those texts. A VM may quote one in any error, so that is not searched. */
   quotable: string[];
-  /** One of these. Without any, it is 0. */
+  /** The exit code must be one of these or, without any, 0. */
   exitCodes: number[];
   /** Any exit code but 0 is the right one. */
   mustFail: boolean;
-  /** Its markers expect a failure, so an exit code that is not named here is judged later. */
+  /** The test's markers expect a failure, so an exit code that is not named here is judged later. */
   mayFail: boolean;
-  /** A pattern on the output, and exit codes, by which it skips itself. */
+  /** A pattern on the output, and exit codes, by which the case skips itself. */
   skip?: string;
   skipCodes: number[];
-  /** Its log is to end with what its golden files would have to hold. */
+  /** The log is to end with what the golden files would have to hold. */
   blesses: boolean;
 }
 

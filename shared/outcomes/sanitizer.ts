@@ -13,7 +13,7 @@ export const sanitizerNames = {
 } as const;
 
 export interface SanitizerReport {
-  /** Its own name, such as AddressSanitizer. */
+  /** The sanitizer's own name, such as AddressSanitizer. */
   sanitizer: string;
   /** The rest of the report's first line. */
   heading: string;

@@ -23,15 +23,16 @@ export function serve<Request, Reply>(
   parentPort?.on("message", async (request: Request) => {
     try {
       parentPort?.postMessage({ reply: await work(request) });
-    } catch (thrown) {
-      const error = thrown instanceof Error ? thrown : new Error(messageOf(thrown));
-      const kind = classesWith(errors).findIndex((each) => error instanceof each);
-      parentPort?.postMessage({
-        kind,
-        fields: { ...error, message: error.message, stack: error.stack },
-      });
+    } catch (error) {
+      parentPort?.postMessage(wrapError(error, errors));
     }
   });
+}
+
+export function wrapError(thrown: unknown, errors?: ErrorClass[]): Answer<never> {
+  const error = thrown instanceof Error ? thrown : new Error(messageOf(thrown));
+  const kind = classesWith(errors).findIndex((each) => error instanceof each);
+  return { kind, fields: { ...error, message: error.message, stack: error.stack } };
 }
 
 export function unwrap<Reply>(answer: Answer<Reply>, errors?: ErrorClass[]): Reply {

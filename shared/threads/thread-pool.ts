@@ -11,8 +11,7 @@ import { ConditionVariable } from "../async/condition-variable.ts";
 import { FarmError, systemCode } from "../errors/errors.ts";
 import { packageRoot } from "../host/package-root.ts";
 import { count } from "../text/text.ts";
-import type { Answer, ErrorClass } from "./serve.ts";
-import { unwrap } from "./serve.ts";
+import { type Answer, type ErrorClass, unwrap } from "./serve.ts";
 
 export interface PoolOptions {
   /** How many requests are worked on at once. Threads start when they are first needed. */

@@ -276,7 +276,7 @@ describe("what a Dart test imports", () => {
   test.each(["import 'dart:' 'io';", "import 'dart:\\x69o';", "import dart/io;"])(
     "is unknown after %s",
     (text) => {
-      expect(directivesIn(text).unsure).toBe(true);
+      expect(directivesIn(text).isIncomplete).toBe(true);
     },
   );
 });

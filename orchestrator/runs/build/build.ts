@@ -11,8 +11,8 @@ import type { Submission } from "../../../shared/runs/run.ts";
 import { BuildFailed } from "../../scheduling/workload.ts";
 import type { Tables } from "../../store/store.ts";
 import type { RunContext } from "../plan/context.ts";
+import type { BuildRequest } from "../plan/outline.ts";
 import type { Cases, PlannedConfiguration } from "../plan/plan.ts";
-import type { BuildRequest } from "../plan/project-reader.ts";
 import type { Builds, Built } from "./builds.ts";
 import { ownerOf } from "./owner.ts";
 
@@ -39,14 +39,14 @@ function failure(label: string, rest: string): BuildFailed {
 function outputOf(context: Context, builds: Builds, request: BuildRequest): Promise<Built> {
   const { run, plan, tables, signal, stalled } = context;
   const { label } = request;
-  const asker = {
+  const requester = {
     runId: run.id,
     stalled,
     print: (text: string) => tables.buildLogs.append(run.id, label, text),
     owner: request.isShared ? mainOwner : ownerOf(context),
     isClean: plan.submission.clean,
   };
-  return builds.outputOf(request, asker, signal).catch((error: unknown) => {
+  return builds.outputOf(request, requester, signal).catch((error: unknown) => {
     if (!(error instanceof BuildFailed)) throw error;
     throw failure(label, `failed${label === preparing ? " in `prepare`" : ""}:\n${error.message}`);
   });

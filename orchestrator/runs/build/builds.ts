@@ -21,7 +21,7 @@ import type { Scheduler } from "../../scheduling/scheduler.ts";
 import { Priority, type Workload } from "../../scheduling/workload.ts";
 import { requireWhole } from "../../sources/source.ts";
 import type { BuildOutput, BuildTable } from "../../store/tables/build-table.ts";
-import type { BuildRequest } from "../plan/project-reader.ts";
+import type { BuildRequest } from "../plan/outline.ts";
 
 export interface Requester extends Required<Pick<Workload, "runId" | "stalled" | "print">> {
   owner: string;
@@ -29,14 +29,14 @@ export interface Requester extends Required<Pick<Workload, "runId" | "stalled" |
 }
 
 export interface Built extends BuildOutput {
-  /** The workers that can give it its path. */
+  /** The workers that can give the output its path. */
   need: Need;
 }
 
 interface RunningBuild {
   output: Promise<BuildOutput>;
   folder: BuildFolder;
-  askers: Set<Requester>;
+  requesters: Set<Requester>;
   stopping: AbortController;
 }
 
@@ -48,19 +48,10 @@ function commandsOf({ argv, steps = [] }: BuildJob): unknown {
   return isPlain ? argv : steps;
 }
 
-function keyOf(
-  { job, platform, need }: BuildRequest,
-  owner: string,
-  sandbox?: SandboxKind,
-): string {
-  const facts = [
-    commandsOf(job),
-    job.inputs,
-    ...platform,
-    need.image,
-    sandbox,
-    ...(job.outputs ?? []),
-  ];
+function keyOf(request: BuildRequest, owner: string, sandbox?: SandboxKind): string {
+  const { job, platform, need } = request;
+  const { inputs, outputs = [] } = job;
+  const facts = [commandsOf(job), inputs, ...platform, need.image, sandbox, ...outputs];
   return digestOf(JSON.stringify(owner === mainOwner ? facts : [owner, facts]));
 }
 
@@ -91,14 +82,14 @@ export class Builds {
   ) {}
 
   /** The build goes on for as long as any run still waits for it. It fails with BuildFailed. */
-  async outputOf(request: BuildRequest, asker: Requester, signal: AbortSignal): Promise<Built> {
+  async outputOf(request: BuildRequest, requester: Requester, signal: AbortSignal): Promise<Built> {
     const { need, label } = request;
     const workers = eligible(this.scheduler.members.values(), need);
     // A container can mount the output at a plain process's path, but not the other way round.
     const sandbox =
       sandboxKinds.find((kind) => workers.some((each) => each.sandbox === kind)) ?? need.sandbox;
     // After a restart the workers are not back yet.
-    const earlierKeys = (asker.isClean ? [] : [asker.owner, mainOwner]).flatMap((owner) =>
+    const earlierKeys = (requester.isClean ? [] : [requester.owner, mainOwner]).flatMap((owner) =>
       (sandbox ? [sandbox] : sandboxKinds).map((kind) => keyOf(request, owner, kind)),
     );
     for (const key of earlierKeys) {
@@ -107,20 +98,20 @@ export class Builds {
       signal.throwIfAborted();
       // Retention spares the outputs that going runs have asked for.
       this.table.noteUse(key);
-      this.emit({ type: "BuildReused", run: asker.runId, configuration: label });
+      this.emit({ type: "BuildReused", run: requester.runId, configuration: label });
       return { ...stored, need: needFor(stored, need) };
     }
     signal.throwIfAborted();
-    const key = keyOf(request, asker.owner, sandbox) + (asker.isClean ? " clean" : "");
+    const key = keyOf(request, requester.owner, sandbox) + (requester.isClean ? " clean" : "");
     const build =
       [...earlierKeys, key].map((each) => this.underway.get(each)).find(Boolean) ??
-      this.start(key, { ...request, need: { ...need, sandbox } }, asker);
-    const own = { ...asker };
-    build.askers.add(own);
+      this.start(key, { ...request, need: { ...need, sandbox } }, requester);
+    const own = { ...requester };
+    build.requesters.add(own);
     return new Promise<Built>((resolve, reject) => {
       signal.addEventListener("abort", () => {
-        build.askers.delete(own);
-        if (build.askers.size === 0) build.stopping.abort(signal.reason);
+        build.requesters.delete(own);
+        if (build.requesters.size === 0) build.stopping.abort(signal.reason);
         reject(signal.reason);
       });
       build.output.then((output) => resolve({ ...output, need: needFor(output, need) }), reject);
@@ -137,14 +128,14 @@ export class Builds {
     return snapshot.digest;
   }
 
-  private start(key: string, request: BuildRequest, asker: Requester): RunningBuild {
+  private start(key: string, request: BuildRequest, requester: Requester): RunningBuild {
     const { job, need } = request;
-    const askers = new Set<Requester>();
+    const requesters = new Set<Requester>();
     const stopping = new AbortController();
-    const folder = folderOf(request, asker);
+    const folder = folderOf(request, requester);
     const work: Workload = {
       ...need,
-      runId: asker.runId,
+      runId: requester.runId,
       priority: Priority.build,
       items: [{ id: 0 }],
       avoid: this.coldFor(folder, need).map(({ id }) => id),
@@ -152,11 +143,13 @@ export class Builds {
       record: () => {},
       print(text) {
         // Configurations of one run may share a build.
-        for (const each of new Map([...askers].reverse().map((own) => [own.runId, own])).values())
+        for (const each of new Map(
+          [...requesters].reverse().map((own) => [own.runId, own]),
+        ).values())
           each.print(text);
       },
       stalled(reason) {
-        for (const each of askers) each.stalled(reason);
+        for (const each of requesters) each.stalled(reason);
       },
     };
     const output = this.scheduler
@@ -171,7 +164,7 @@ export class Builds {
         return { digest, path };
       })
       .finally(() => this.underway.delete(key));
-    const build = { output, folder, askers, stopping };
+    const build = { output, folder, requesters, stopping };
     this.underway.set(key, build);
     return build;
   }

@@ -1,8 +1,7 @@
 // Commands that a configuration runs for the farm's own ends, ahead of its cases.
 
 import type { Task } from "../../../shared/jobs/job.ts";
-import type { Workload } from "../../scheduling/workload.ts";
-import { Priority } from "../../scheduling/workload.ts";
+import { Priority, type Workload } from "../../scheduling/workload.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { BuiltConfiguration } from "./build.ts";
 

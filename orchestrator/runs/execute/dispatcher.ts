@@ -35,7 +35,7 @@ export class Dispatcher {
   readonly needsReads: boolean;
   /** The cases that gave the same outcome warm and cold. */
   readonly alikeWarmAndCold = new Set<TestCase>();
-  /** Their work was seen to make them flaky, so one lucky pass must not clear it. */
+  /** The cases that the work was seen to make flaky. One lucky pass must not clear it. */
   private readonly stressed: Set<string>;
   private readonly seed: string;
 
@@ -87,13 +87,17 @@ export class Dispatcher {
   }
 
   /** `record` gets each item's report exactly once. */
-  async perform(items: Item[], manner: DispatchOptions, record: Workload["record"]): Promise<void> {
+  async perform(
+    items: Item[],
+    options: DispatchOptions,
+    record: Workload["record"],
+  ): Promise<void> {
     const { run, plan, scheduler, signal, stalled, casesToCome } = this.context;
     const { shard, need } = this.built;
     const describe = (ids: number[]) => ({
-      shard: { ...shard, keyed: this.keyed, tasks: ids.map((id) => this.taskAt(id, manner)) },
+      shard: { ...shard, keyed: this.keyed, tasks: ids.map((id) => this.taskAt(id, options)) },
     });
-    const isFirst = !manner.rerun && !manner.confirms;
+    const isFirst = !options.rerun && !options.confirms;
     const priority = this.context.priority - (isFirst && plan.size > mostAhead ? 0 : 1);
     const toCome = isFirst ? () => casesToCome(need.pool) : undefined;
     await scheduler.perform(
@@ -102,7 +106,7 @@ export class Dispatcher {
         runId: run.id,
         priority,
         items,
-        avoid: manner.avoid,
+        avoid: options.avoid,
         toCome,
         describe,
         readAhead: (reports, recording) => this.methods.ahead(reports, recording),

@@ -37,9 +37,9 @@ export async function execute(
 async function executeItems(
   run: ConfigurationRun,
   items: Item[],
-  manner: DispatchOptions,
+  options: DispatchOptions,
 ): Promise<ConfigurationRun> {
-  const findings = await executeAs(run, items, manner);
+  const findings = await executeAs(run, items, options);
   run.missingInputs.requireNone();
   return withFindings(run, findings);
 }
@@ -64,13 +64,13 @@ export async function executeAfresh(
 async function executeAs(
   run: ConfigurationRun,
   items: Item[],
-  manner: DispatchOptions,
+  options: DispatchOptions,
 ): Promise<Judged[]> {
   const stored: Judged[] = [];
   const confirming: Promise<Judged[]>[] = [];
-  await run.dispatcher.perform(items, manner, (reports, worker) => {
+  await run.dispatcher.perform(items, options, (reports, worker) => {
     const unconfirmed = run.context.tables.write(() => {
-      const { findings, warmChanges } = takeIn(run, reports, worker, manner);
+      const { findings, warmChanges } = takeIn(run, reports, worker, options);
       for (const finding of run.writer.add(findings)) stored.push(finding);
       return warmChanges;
     });
@@ -78,7 +78,7 @@ async function executeAs(
     const cold = executeAs(run, itemsFor(run, [...unconfirmed.keys()], {}), {
       confirms: unconfirmed,
     });
-    // Its failure is seen below. Until then it must not count as unhandled.
+    // The rerun's failure is seen below. Until then it must not count as unhandled.
     cold.catch(() => {});
     confirming.push(cold);
   });

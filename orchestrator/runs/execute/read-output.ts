@@ -6,15 +6,14 @@ import {
   type Method,
   type MethodReport,
 } from "../../../runtime/reports/methods/report.ts";
-import type { Runner } from "../../../runtime/toolchain/runner.ts";
-import { readDiagnostics } from "../../../runtime/toolchain/runner.ts";
+import { type Runner, readDiagnostics } from "../../../runtime/toolchain/runner.ts";
 import { taskFor } from "../../../runtime/toolchain/task.ts";
 import { methodName, type TestCase } from "../../../shared/cases/test-case.ts";
 import { unlessBadInput } from "../../../shared/errors/errors.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
 import type { Execution } from "../../../shared/jobs/job.ts";
-import { actualOf, neverJudged } from "../../../shared/outcomes/actual.ts";
+import { actualOf, neverJudged, orderlyEnds } from "../../../shared/outcomes/actual.ts";
 import {
   describeMismatches,
   type ExpectedError,
@@ -31,23 +30,19 @@ export interface OutputReaders {
   methods: MethodReader;
 }
 
-/** The tool ended in order, so what it reported is all it had to say. */
-const orderly = ["Pass", "CompileTimeError", "StaticWarning", "RuntimeError"];
-
 export function judgeErrors(
   result: Result,
   { path }: TestCase,
   expected: ExpectedError[],
   { runner, tree }: OutputReaders,
 ): void {
-  if (!orderly.includes(result.outcome)) return;
+  if (!orderlyEnds.has(result.outcome)) return;
   const found = readDiagnostics(runner, result.log);
   if (found.diagnostics.length === 0 && expected.length === 0) return;
   const { mismatches, unchecked } = matchErrors(expected, found);
   result.actual = mismatches.length === 0 ? "Pass" : "MissingCompileTimeError";
-  if (found.cut) {
+  if (found.cut)
     result.note = `The tool stopped reporting, so the rest could not be checked: ${count(unchecked.length, "expectation")}, and any further errors.`;
-  }
   const lineOf = (printed: string, line: number): string | undefined => {
     const file = [path, ...expected.map((error) => error.file)].find((own) =>
       isSameFile(printed, own),

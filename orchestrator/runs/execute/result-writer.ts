@@ -32,7 +32,7 @@ export class ResultWriter {
     this.stateOf = context.plan.source.statesIn(built.shard.root);
   }
 
-  /** Returns them as they stay in memory. */
+  /** Returns the findings as they stay in memory. */
   add(findings: Judged[]): Judged[] {
     if (findings.length === 0) return [];
     const { tables, run, emit } = this.context;
@@ -59,7 +59,7 @@ export class ResultWriter {
     this.context.tables.results.remove(this.context.run.id, findings);
   }
 
-  /** For those that were stored before a restart. */
+  /** For the results that were stored before a restart. */
   readBack(rows: Placed[], judge: Judge): Judged[] {
     const findings = rows.map((placed) => {
       const testCase = caseAt(this.built, placed.position);

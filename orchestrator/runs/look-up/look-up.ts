@@ -65,8 +65,8 @@ async function takeFromCache(
   );
   const requestFor = (position: number): CacheRequest => {
     const [testCase, task] = [caseAt(built, position), dispatcher.taskAt(position)];
-    if (flaky.has(testCase.name)) return { testCase, task, bar: "is flaky" };
-    return { testCase, task, bar: task.repeat > 1 ? "is repeated" : undefined };
+    if (flaky.has(testCase.name)) return { testCase, task, whyMustRun: "is flaky" };
+    return { testCase, task, whyMustRun: task.repeat > 1 ? "is repeated" : undefined };
   };
   if (!cache.open(requestFor)) return { served: [], misses: positions };
   const served: Judged[][] = [];

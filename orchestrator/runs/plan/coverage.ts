@@ -1,12 +1,11 @@
 // What a run answers for: its selection and, if it is whole, what the project has stopped recording.
 
 import { rulePaths } from "../../../runtime/registry.ts";
-import { type Absence, skipped } from "../../../runtime/suites/selection/absence.ts";
-import { matcher } from "../../../runtime/suites/selection/selector.ts";
+import { type Absence, deleted, skipped } from "../../../runtime/suites/selection/absence.ts";
+import { nameMatcher } from "../../../runtime/suites/selection/selector.ts";
 import { suiteOf } from "../../../shared/cases/test-case.ts";
-import { isWithin } from "../../../shared/files/source-tree.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
-import { droppedBy, type Listing } from "../../history/main-line/listing.ts";
+import { droppedBy, type Listed, type Listing } from "../../history/main-line/listing.ts";
 import { caseAt, type LoadedConfiguration, type Plan } from "./plan.ts";
 
 /** What the plan knows of one configuration. */
@@ -50,13 +49,7 @@ export const ofDroppedConfiguration: Coverage = {
 };
 
 function selects(selectors: string[], name: string): boolean {
-  return (
-    selectors.length === 0 ||
-    selectors.some((selector) => {
-      const [suite = "", ...pattern] = selector.split("/");
-      return isWithin(name, suite) && matcher(pattern.join("/"))(name);
-    })
-  );
+  return selectors.length === 0 || selectors.some((selector) => nameMatcher(selector)(name));
 }
 
 export function coverageOf(
@@ -80,12 +73,8 @@ export function coverageOf(
       if (absence?.stems && mayEditRules(submission) && (listing?.roots[suite] ?? root) !== root)
         return skipped(`the suite ${suite} has another folder now, which lacks it`);
       const variant = name.slice(name.lastIndexOf("/") + 1);
-      if (
-        absence?.actual === "Deleted" &&
-        !absence.stems &&
-        listing?.variants?.[suite]?.includes(variant) &&
-        !listed.variants?.[suite]?.includes(variant)
-      )
+      const hasVariant = (each?: Listed) => each?.variants?.[suite]?.includes(variant);
+      if (absence === deleted && hasVariant(listing) && !hasVariant(listed))
         return skipped(`the suite ${suite} no longer has the variant ${variant}`);
       if (absence || !mayBeNarrowed || selects(listed.selectors, name)) return absence;
       return selects(listing?.selectors ?? [], name)

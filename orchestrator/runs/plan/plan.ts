@@ -3,10 +3,13 @@
 import { createHash } from "node:crypto";
 import { declaredName } from "../../../runtime/configurations/names.ts";
 import { vocabulary } from "../../../runtime/registry.ts";
-import type { Absence } from "../../../runtime/suites/selection/absence.ts";
-import { absencesIn } from "../../../runtime/suites/selection/absence.ts";
-import type { Group, GroupCases, Listings } from "../../../runtime/suites/selection/group.ts";
-import { hasWork } from "../../../runtime/suites/selection/group.ts";
+import { type Absence, absencesIn } from "../../../runtime/suites/selection/absence.ts";
+import {
+  type Group,
+  type GroupCases,
+  hasWork,
+  type Listings,
+} from "../../../runtime/suites/selection/group.ts";
 import type { Imports, WarmConditions } from "../../../runtime/toolchain/runner.ts";
 import { Mutex } from "../../../shared/async/mutex.ts";
 import { unpackCases } from "../../../shared/cases/packed-cases.ts";
@@ -15,7 +18,8 @@ import { distinct, sum } from "../../../shared/collections/groups.ts";
 import { FarmError } from "../../../shared/errors/errors.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import type { Source } from "../../sources/source.ts";
-import type { Ask, ConfigurationOutline, Outline, PackedGroup } from "./project-reader.ts";
+import type { ConfigurationOutline, Outline, PackedGroup } from "./outline.ts";
+import type { Ask } from "./project-reader.ts";
 
 /** The cases of one configuration. */
 export interface PlannedConfiguration extends ConfigurationOutline {

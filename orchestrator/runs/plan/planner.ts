@@ -9,10 +9,8 @@ import type { Submission } from "../../../shared/runs/run.ts";
 import { ThreadPool } from "../../../shared/threads/thread-pool.ts";
 import { FileMemory } from "../../sources/file-memory.ts";
 import { openSource } from "../../sources/source.ts";
-import type { Plan } from "./plan.ts";
-import { planOf } from "./plan.ts";
-import type { Call, ReaderCall } from "./project-reader.ts";
-import { answer, ProjectReader } from "./project-reader.ts";
+import { type Plan, planOf } from "./plan.ts";
+import { answer, type Call, ProjectReader, type ReaderCall } from "./project-reader.ts";
 
 /** FARM_PLANNING_SECONDS limits each reading of a run's files on a served farm. */
 function planningSeconds(): number {

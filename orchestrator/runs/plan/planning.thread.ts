@@ -8,8 +8,7 @@ import type { Submission } from "../../../shared/runs/run.ts";
 import { serve } from "../../../shared/threads/serve.ts";
 import { FileMemory } from "../../sources/file-memory.ts";
 import { sourceOf } from "../../sources/source.ts";
-import type { ReaderCall } from "./project-reader.ts";
-import { answer, ProjectReader } from "./project-reader.ts";
+import { answer, ProjectReader, type ReaderCall } from "./project-reader.ts";
 
 const memory = new FileMemory();
 const blobsIn = memoised((folder: string) => new BlobStore(folder));

@@ -2,20 +2,17 @@
 
 import type { VmRef } from "../../../shared/jobs/job.ts";
 import { crossRuntimeFolder, crossSnapshotFolder } from "../checkout/build-folder.ts";
-import type { DartConfiguration } from "../configurations/configuration.ts";
-import { asksFor } from "../configurations/configuration.ts";
-import type { Tools } from "./arguments.ts";
+import { asksFor, type DartConfiguration, type Switch } from "../configurations/configuration.ts";
 import {
-  buildOf,
-  dartCommand,
+  type Args,
+  type Command,
   hasTool,
   isReleased,
-  type Link,
   lenient,
-  type Parts,
   root,
   runFlags,
   scratch,
+  type Tools,
 } from "./arguments.ts";
 import { compilerFlags, genKernel, hasReleasedCompiler, kernelFile } from "./kernel.ts";
 
@@ -30,7 +27,7 @@ const triples: Record<string, string> = {
   riscv64: "riscv64-linux-gnu",
 };
 
-/** Its point is the code that the compiler makes. Run without that comparison, it checks nearly nothing. */
+/** Such a test is about the code that the compiler makes, and checks nearly nothing unless that is compared. */
 export function isIlTest(path: string): boolean {
   return path.endsWith("_il_test.dart");
 }
@@ -76,37 +73,37 @@ function needsDartCompile(vm: VmRef): boolean {
   return isReleased(vm) && !hasReleasedCompiler(vm);
 }
 
-export function dartkp(parts: Parts): Link[] {
-  const { vm, file, scriptArguments } = parts;
-  const run: Link = {
+export function dartkp(args: Args): Command[] {
+  const { layout, vm, file, scriptArguments } = args;
+  const run: Command = {
     kind: "vm",
-    argv: [aotRuntimeOf(parts), ...runFlags(parts), snapshot, ...scriptArguments],
+    argv: [aotRuntimeOf(args), ...runFlags(args), snapshot, ...scriptArguments],
   };
   if (needsDartCompile(vm)) {
-    const { defines, asserts } = compilerFlags(parts);
+    const { defines, asserts } = compilerFlags(args);
     const flags = [...defines, ...asserts, "-o", snapshot];
-    const argv = [dartCommand(parts), "compile", "aot-snapshot", ...flags, file];
+    const argv = [layout.dart, "compile", "aot-snapshot", ...flags, file];
     return [{ kind: "snapshot", argv }, run];
   }
-  const format = formatOf(parts);
+  const format = formatOf(args);
   return [
-    genKernel(parts, true),
-    genSnapshot(parts, format),
-    ...(comparesIl(parts) ? [compareIl(parts)] : []),
-    ...(format === "assembly" ? [assemble(parts)] : []),
+    genKernel(args, true),
+    genSnapshot(args, format),
+    ...(comparesIl(args) ? [compareIl(args)] : []),
+    ...(format === "assembly" ? [assemble(args)] : []),
     run,
   ];
 }
 
-export function aotRuntimeOf({ configuration, vm }: Parts): string {
+export function aotRuntimeOf({ layout, configuration, vm }: Args): string {
   if (isReleased(vm))
-    return `${buildOf(vm)}/${sanitizedRuntime(vm, configuration) ?? "bin/dartaotruntime"}`;
+    return `${layout.build}/${sanitizedRuntime(vm, configuration) ?? "bin/dartaotruntime"}`;
   const isOld = hasTool(vm, "dart_precompiled_runtime") && !hasTool(vm, "dartaotruntime");
   const other = vm.buildFolder && crossRuntimeFolder(vm.buildFolder);
-  return `${other ? `${root}/${other}` : buildOf(vm)}/${isOld ? "dart_precompiled_runtime" : "dartaotruntime"}`;
+  return `${other ? `${root}/${other}` : layout.build}/${isOld ? "dart_precompiled_runtime" : "dartaotruntime"}`;
 }
 
-function formatOf({ setUp, configuration, vm }: Parts): string {
+function formatOf({ setUp, configuration, vm }: Args): string {
   if (isReleased(vm) || !setUp.traits.assemblesSnapshots) return releasedFormat(configuration);
   return configuration.switches.includes("use-elf") ? "elf" : configuration.genSnapshotFormat;
 }
@@ -117,46 +114,45 @@ function releasedFormat(configuration: DartConfiguration): string {
   return format === "assembly" && !asksFor(configuration, format) ? "elf" : format;
 }
 
-function comparesIl({ testCase, setUp }: Parts): boolean {
+function comparesIl({ testCase, setUp }: Args): boolean {
   return isIlTest(testCase.path) && setUp.tools.compareIl !== undefined;
 }
 
-function isObfuscated({ configuration, vmOptions }: Parts): boolean {
+function isObfuscated({ configuration, vmOptions }: Args): boolean {
   return configuration.switches.includes("minified") || vmOptions.includes("--obfuscate");
 }
 
 /** Under QEMU the host's own, which a cross build has too, is many times faster. */
-function genSnapshotOf({ configuration, vm }: Parts): string {
-  if (isReleased(vm)) return `${buildOf(vm)}/bin/utils/gen_snapshot`;
+function genSnapshotOf({ layout, configuration, vm }: Args): string {
+  if (isReleased(vm)) return `${layout.build}/bin/utils/gen_snapshot`;
   const other = vm.buildFolder && crossSnapshotFolder(vm.buildFolder, configuration);
   if (other) return `${root}/${other}/gen_snapshot`;
   const ofHost = configuration.switches.includes("use-qemu")
     ? vm.tools?.find((tool) => tool.endsWith("/gen_snapshot"))
     : undefined;
-  return `${buildOf(vm)}/${ofHost ?? "gen_snapshot"}`;
+  return `${layout.build}/${ofHost ?? "gen_snapshot"}`;
 }
 
-function genSnapshot(parts: Parts, format: string): Link {
-  const { setUp, configuration, vm, asserts, vmOptions, shared, packages } = parts;
-  const has = (name: DartConfiguration["switches"][number]): boolean =>
-    configuration.switches.includes(name);
+function genSnapshot(args: Args, format: string): Command {
+  const { setUp, configuration, vm, asserts, vmOptions, shared, packages } = args;
+  const has = (name: Switch): boolean => configuration.switches.includes(name);
   const forSanitizer =
     sanitizedRuntime(vm, configuration) && sanitizerFlags[configuration.sanitizer];
   const printIl = [
     `--redirect-isolate-log-to=${il}`,
-    ...(isObfuscated(parts) ? [`--save-obfuscation_map=${renames}`] : []),
+    ...(isObfuscated(args) ? [`--save-obfuscation_map=${renames}`] : []),
     "--print-flow-graph-optimized",
     "--print-flow-graph-as-json",
     "--print-flow-graph-filter=@pragma",
   ];
   const argv = [
-    genSnapshotOf(parts),
+    genSnapshotOf(args),
     `--snapshot-kind=app-aot-${format}`,
     ...(formatFlags[format] ?? []),
     ...(forSanitizer ? [forSanitizer] : []),
     ...(has("minified") ? ["--obfuscate"] : []),
     ...(has("use-qemu") && setUp.traits.avoidsDivisionOnQemu ? ["--no-use-integer-division"] : []),
-    ...(comparesIl(parts) ? printIl : []),
+    ...(comparesIl(args) ? printIl : []),
     ...asserts,
     ...vmOptions.filter((flag) => !/^--optimization[-_]counter[-_]threshold/.test(flag)),
     ...shared,
@@ -167,15 +163,15 @@ function genSnapshot(parts: Parts, format: string): Link {
   return { kind: "snapshot", argv };
 }
 
-function compareIl(parts: Parts): Link {
-  const tool = `${root}/${parts.setUp.tools.compareIl}`;
+function compareIl(args: Args): Command {
+  const tool = `${root}/${args.setUp.tools.compareIl}`;
   return {
     kind: "compiler",
-    argv: [tool, parts.file, il, ...(isObfuscated(parts) ? [renames] : [])],
+    argv: [tool, args.file, il, ...(isObfuscated(args) ? [renames] : [])],
   };
 }
 
-function assemble({ setUp, configuration: { architecture, system } }: Parts): Link {
+function assemble({ setUp, configuration: { architecture, system } }: Args): Command {
   const isCross = setUp.isForeign || architecture.startsWith("sim");
   const triple = isCross && triples[architecture.replace(/^sim|c$|_.*/g, "")];
   const compiler =

@@ -1,5 +1,6 @@
 // What the chains of commands share. docs/toolchains.md says where they differ from upstream's.
 
+import { posix } from "node:path";
 import { place, type Step, type VmRef, type WarmStep } from "../../../shared/jobs/job.ts";
 import type { DartSetUp, Tool } from "../checkout/set-up.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
@@ -13,7 +14,8 @@ export interface Tools {
 }
 
 /** One case's arguments, under the names that Dart's runner has for them. */
-export interface Parts extends Tools {
+export interface Args extends Tools {
+  layout: Layout;
   testCase: DartCase;
   file: string;
   asserts: string[];
@@ -28,44 +30,55 @@ export interface Parts extends Tools {
   sharesVm: boolean;
 }
 
-export type Link = Omit<Step, "environment">;
+export type Command = Omit<Step, "environment">;
 
 export interface Compiler {
   runtimes: string[];
-  chain(parts: Parts): Link[];
+  chain(args: Args): Command[];
   /** The tool whose source a checkout must have. A bare VM has only its JIT and its front end. */
   source?: Tool;
   /** What the configuration needs and this VM cannot give, worded to follow "NAME needs". */
   lacks?(tools: Tools): string | undefined;
 }
 
-export const [dart, root, scratch] = [place("vm"), place("root"), place("scratch")];
+export const [root, scratch] = [place("root"), place("scratch")];
 export const lenient = "--ignore-unrecognized-flags";
 
 /** Without it a bare VM looks for the `dart` command-line tool, and a full SDK starts slower. */
-export const vmAlone = [dart, "--disable-dart-dev"];
+export const vmAlone = [place("vm"), "--disable-dart-dev"];
 
-/** For running a test. `dartvm` gets the names that `dart` would give it, so a test can start `dart`. */
-export function vmForTests({ vm }: Pick<Parts, "vm">): string[] {
-  if (!/(^|\/)dartvm$/.test(vm.path)) return vmAlone;
-  const launcher = `${vm.buildFolder && !vm.home ? root : place("out")}/${vm.path.slice(0, -2)}`;
-  return [...vmAlone, `--resolved_executable_name=${launcher}`, `--executable_name=${launcher}`];
+/** Where a configuration's programs are, and how they start. */
+export type Layout = ReturnType<typeof layoutFor>;
+
+export function layoutFor({ setUp, configuration, vm }: Tools) {
+  const { path, buildFolder, platform = "" } = vm;
+  const build = buildFolder ? `${root}/${buildFolder}` : place("out");
+  const usesBuiltSdk = buildFolder && configuration.switches.includes("use-sdk");
+  const sdk = isReleased(vm) ? build : usesBuiltSdk ? `${build}/dart-sdk` : undefined;
+  const launcher = `${buildFolder && !vm.home ? root : place("out")}/${path.slice(0, -2)}`;
+  const names = [`--resolved_executable_name=${launcher}`, `--executable_name=${launcher}`];
+  return {
+    /** The folder of the programs beside the VM, or a released SDK's own. */
+    build,
+    /** A finished SDK, if the tools are to come from one and not from the checkout's source. */
+    sdk,
+    platform: sdk ? `${sdk}/lib/_internal/${posix.basename(platform)}` : `${build}/${platform}`,
+    /** The command that has `compile` and `analyze`. The VM itself may be `dartvm`. */
+    dart: `${sdk ?? `${build}/dart-sdk`}/bin/dart`,
+    /** `dartvm` gets the names that `dart` would give it, so that a test can start `dart`. */
+    vmForTests: posix.basename(path) === "dartvm" ? [...vmAlone, ...names] : vmAlone,
+    /** For a tool that runs from source. A test's own `Packages` marker is not for it. */
+    toolPackages: setUp.packageConfig ? [`--packages=${root}/${setUp.packageConfig}`] : [],
+    /**
+     * The front end of a long-lived VM spends much of its time in the default 16 MiB of new space. Only
+     * the ceiling rises, so a test's own heap starts and grows as ever. A configuration's flags stand alone.
+     */
+    hostFlags: configuration.lists["vm-options"]?.length ? [] : ["--new_gen_semi_max_size=128"],
+  };
 }
 
 export function isReleased({ path, buildFolder }: VmRef): boolean {
   return path.startsWith("bin/") && !buildFolder;
-}
-
-/** The folder of the programs beside the VM, or a released SDK's own. */
-export function buildOf({ buildFolder }: VmRef): string {
-  return buildFolder ? `${root}/${buildFolder}` : place("out");
-}
-
-/** A finished SDK, if the tools are to come from one and not from the checkout's source. */
-export function sdkOf({ vm, configuration }: Parts): string | undefined {
-  if (isReleased(vm)) return buildOf(vm);
-  const isBuilt = vm.buildFolder && configuration.switches.includes("use-sdk");
-  return isBuilt ? `${buildOf(vm)}/dart-sdk` : undefined;
 }
 
 /** Whether the SDK or the build has this file. `optionalTools` lists those that can be asked for. */
@@ -73,37 +86,11 @@ export function hasTool({ tools }: VmRef, path: string): boolean {
   return tools?.includes(path) === true;
 }
 
-/** The command of a released SDK that has `compile` and `analyze`. The VM itself may be `dartvm`. */
-export function dartCommand({ vm }: Parts): string {
-  return isReleased(vm) ? `${buildOf(vm)}/bin/dart` : `${buildOf(vm)}/dart-sdk/bin/dart`;
-}
-
-export function platformOf(parts: Parts): string {
-  const { platform = "" } = parts.vm;
-  const sdk = sdkOf(parts);
-  return sdk
-    ? `${sdk}/lib/_internal/${platform.replace(/.*\//, "")}`
-    : `${buildOf(parts.vm)}/${platform}`;
-}
-
-/** For a tool that runs from source. A test's own `Packages` marker is not for it. */
-export function toolPackages({ setUp }: Parts): string[] {
-  return setUp.packageConfig ? [`--packages=${root}/${setUp.packageConfig}`] : [];
-}
-
-export function experimentsIn({ shared }: Parts): string[] {
+export function experimentsIn({ shared }: Args): string[] {
   return shared.filter((flag) => flag.startsWith("--enable-experiment="));
 }
 
-/**
- * The front end of a long-lived VM spends much of its time in the default 16 MiB of new space. Only
- * the ceiling rises, so a test's own heap starts and grows as ever. A configuration's flags stand alone.
- */
-export function hostFlags({ configuration }: Parts): string[] {
-  return configuration.lists["vm-options"]?.length ? [] : ["--new_gen_semi_max_size=128"];
-}
-
-export function runFlags({ asserts, vmOptions, nullSafety, shared, packages }: Parts): string[] {
+export function runFlags({ asserts, vmOptions, nullSafety, shared, packages }: Args): string[] {
   return [...asserts, ...vmOptions, ...nullSafety, ...shared, lenient, ...packages];
 }
 
@@ -111,9 +98,9 @@ export function batched(
   kind: Step["kind"],
   tool: string[],
   request: string[],
-  { warm }: Parts,
+  { warm }: Args,
   { protocol = "batch", argv = tool }: Partial<Pick<WarmStep, "protocol" | "argv">> = {},
-): Link {
+): Command {
   return {
     kind,
     argv: [...tool, ...request],

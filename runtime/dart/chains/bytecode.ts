@@ -3,18 +3,14 @@
 import { vmConstants } from "../checkout/runner-traits.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
 import { aotRuntimeOf } from "./aot.ts";
-import type { Tools } from "./arguments.ts";
 import {
-  buildOf,
+  type Args,
+  type Command,
   hasTool,
   isReleased,
-  type Link,
-  type Parts,
-  platformOf,
   runFlags,
   scratch,
-  sdkOf,
-  vmForTests,
+  type Tools,
 } from "./arguments.ts";
 import { dartk } from "./jit.ts";
 import { compilerFlags, vmDefines } from "./kernel.ts";
@@ -42,52 +38,52 @@ export function whatBytecodeLacks({ configuration, vm }: Tools): string | undefi
   return missing && `${vm.buildFolder}/${missing}; build with --dart-dynamic-modules`;
 }
 
-function compile(parts: Parts, compiler: string, output: string, more: string[] = []): Link {
-  const { configuration, vm, file } = parts;
-  const sdk = sdkOf(parts);
-  const { defines, asserts } = compilerFlags({ ...parts, vmOptions: [] });
+function compile(args: Args, compiler: string, output: string, more: string[] = []): Command {
+  const { layout, configuration, file } = args;
+  const sdk = layout.sdk;
+  const { defines, asserts } = compilerFlags({ ...args, vmOptions: [] });
   const argv = [
-    `${sdk ? `${sdk}/bin` : buildOf(vm)}/dartaotruntime`,
-    `${buildOf(vm)}/${snapshotOf(compiler, configuration)}`,
-    `--platform=${platformOf(parts)}`,
+    `${sdk ? `${sdk}/bin` : layout.build}/dartaotruntime`,
+    `${layout.build}/${snapshotOf(compiler, configuration)}`,
+    `--platform=${layout.platform}`,
     "-o",
     output,
     file,
     ...defines,
-    ...vmDefines(parts, vmConstants),
+    ...vmDefines(args, vmConstants),
     ...asserts,
     ...more,
   ];
   return { kind: "snapshot", argv };
 }
 
-function toBytecode(parts: Parts): Link {
-  const isProduct = parts.configuration.mode === "product";
+function toBytecode(args: Args): Command {
+  const isProduct = args.configuration.mode === "product";
   const forTraces = isProduct ? [] : ["--bytecode-options=source-positions,embed-source-text"];
-  return compile(parts, "dart2bytecode", bytecode, forTraces);
+  return compile(args, "dart2bytecode", bytecode, forTraces);
 }
 
-export function dart2bytecode(parts: Parts): Link[] {
-  const { configuration, vm, testCase, file, vmOptions, scriptArguments } = parts;
+export function dart2bytecode(args: Args): Command[] {
+  const { layout, configuration, testCase, file, vmOptions, scriptArguments } = args;
   if (configuration.runtime === "vm") {
-    const interpreted = { ...parts, vmOptions: [...vmOptions, "--interpreter"] };
+    const interpreted = { ...args, vmOptions: [...vmOptions, "--interpreter"] };
     if (testCase.options.unitTest) return dartk(interpreted);
     // The VM makes the bytecode itself, so it must be given the source.
-    const argv = [...vmForTests(parts), ...runFlags(interpreted), file, ...scriptArguments];
+    const argv = [...layout.vmForTests, ...runFlags(interpreted), file, ...scriptArguments];
     return [{ kind: "vm", argv }];
   }
-  const program = [`${buildOf(vm)}/${moduleRunner}`, bytecode, ...scriptArguments];
+  const program = [`${layout.build}/${moduleRunner}`, bytecode, ...scriptArguments];
   return [
-    toBytecode(parts),
-    { kind: "vm", argv: [aotRuntimeOf(parts), ...runFlags(parts), ...program] },
+    toBytecode(args),
+    { kind: "vm", argv: [aotRuntimeOf(args), ...runFlags(args), ...program] },
   ];
 }
 
-export function modaot(parts: Parts): Link[] {
-  const program = [`--load-module-snapshot=${nativeCode}`, bytecode, ...parts.scriptArguments];
+export function modaot(args: Args): Command[] {
+  const program = [`--load-module-snapshot=${nativeCode}`, bytecode, ...args.scriptArguments];
   return [
-    toBytecode(parts),
-    compile(parts, "modular_aot_compiler", nativeCode),
-    { kind: "vm", argv: [...vmForTests(parts), ...runFlags(parts), ...program] },
+    toBytecode(args),
+    compile(args, "modular_aot_compiler", nativeCode),
+    { kind: "vm", argv: [...args.layout.vmForTests, ...runFlags(args), ...program] },
   ];
 }

@@ -2,7 +2,7 @@
 
 import type { VmRef, WarmStep } from "../../../shared/jobs/job.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
-import { buildOf, hasTool, isReleased, type Parts } from "./arguments.ts";
+import { type Args, hasTool, isReleased } from "./arguments.ts";
 
 const runtime = "bin/dartaotruntime";
 const snapshot = "bin/snapshots/frontend_server_aot.dart.snapshot";
@@ -19,10 +19,10 @@ export function hasFrontendServer(vm: VmRef, { nnbd }: DartConfiguration): boole
 }
 
 /** Undefined if only the VM's own compiler will do. `flags` are the VM's, apart from the packages. */
-export function frontendServer(parts: Parts, flags: string[]): WarmStep | undefined {
-  const { vm, packages, file, scriptArguments } = parts;
+export function frontendServer(args: Args, flags: string[]): WarmStep | undefined {
+  const { layout, packages, file, scriptArguments } = args;
   if (flags.some((flag) => needsOwnCompiler.test(flag))) return undefined;
-  const sdk = buildOf(vm);
+  const sdk = layout.build;
   const argv = [
     `${sdk}/${runtime}`,
     `${sdk}/${snapshot}`,

@@ -1,19 +1,16 @@
 // The commands for the JIT VM: from source, from a kernel file or a snapshot, and its C++ tests.
 
 import { place, type WarmStep } from "../../../shared/jobs/job.ts";
-import type { Tools } from "./arguments.ts";
 import {
-  buildOf,
+  type Args,
+  type Command,
   experimentsIn,
   hasTool,
-  hostFlags,
-  type Link,
   lenient,
-  type Parts,
   runFlags,
   scratch,
+  type Tools,
   vmAlone,
-  vmForTests,
 } from "./arguments.ts";
 import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
 import { genKernel, kernelFile } from "./kernel.ts";
@@ -27,35 +24,36 @@ export function compilesFirst({ setUp: { tools, traits }, configuration, vm }: T
   return compiler === "dartk" && isSlow && !!tools.genKernel && !!vm.platform;
 }
 
-export function dartk(parts: Parts): Link[] {
-  const { file, scriptArguments, testCase, warm } = parts;
+export function dartk(args: Args): Command[] {
+  const { layout, file, scriptArguments, testCase, warm } = args;
   const { unitTest } = testCase.options;
-  if (unitTest) return runVmTests(parts, unitTest);
-  if (testCase.methods === "dart-json") return [packageTest(parts)];
-  const start = [...vmForTests(parts), ...runFlags(parts)];
-  if (compilesFirst(parts))
+  if (unitTest) return runVmTests(args, unitTest);
+  if (testCase.methods === "dart-json") return [packageTest(args)];
+  const start = [...layout.vmForTests, ...runFlags(args)];
+  if (compilesFirst(args))
     return [
-      genKernel(parts, false),
+      genKernel(args, false),
       { kind: "vm", argv: [...start, kernelFile, ...scriptArguments] },
     ];
   const argv = [...start, file, ...scriptArguments];
-  return [{ kind: "vm", argv, warm: warm ? warmRun(parts, start) : undefined }];
+  return [{ kind: "vm", argv, warm: warm ? warmRun(args, start) : undefined }];
 }
 
 /** Without a resident compiler, the shared VM compiles each test too. */
-function warmRun(parts: Parts, start: string[]): WarmStep | undefined {
-  const { configuration, vm, file, scriptArguments, asserts, vmOptions, shared, sharesVm } = parts;
+function warmRun(args: Args, start: string[]): WarmStep | undefined {
+  const { layout, configuration, vm, file, scriptArguments, asserts, vmOptions, shared, sharesVm } =
+    args;
   if (!hasFrontendServer(vm, configuration)) {
-    const argv = [...start, ...hostFlags(parts), place("host")];
+    const argv = [...start, ...layout.hostFlags, place("host")];
     return { protocol: "dart_host", argv, request: ["run", file, ...scriptArguments] };
   }
-  const compiler = frontendServer(parts, [...asserts, ...vmOptions, ...shared]);
+  const compiler = frontendServer(args, [...asserts, ...vmOptions, ...shared]);
   return compiler && { ...compiler, host: sharesVm ? [...start, place("host")] : [] };
 }
 
-function runVmTests(parts: Parts, name: string): Link[] {
-  const { configuration, vm, nullSafety, vmOptions } = parts;
-  const program = `${buildOf(vm)}/run_vm_tests`;
+function runVmTests(args: Args, name: string): Command[] {
+  const { layout, configuration, vm, nullSafety, vmOptions } = args;
+  const program = `${layout.build}/run_vm_tests`;
   // A build without the program lists nothing.
   if (name === "--list")
     return hasTool(vm, "run_vm_tests") ? [{ kind: "unit_test", argv: [program, name] }] : [];
@@ -64,8 +62,8 @@ function runVmTests(parts: Parts, name: string): Link[] {
   const service = isX64 ? "kernel-service.dart.snapshot" : "kernel_service.dill";
   const argv = [
     program,
-    `--dfe=${buildOf(vm)}/gen/${service}`,
-    ...experimentsIn(parts),
+    `--dfe=${layout.build}/gen/${service}`,
+    ...experimentsIn(args),
     ...(configuration.nnbd === "strong" ? nullSafety : []),
     lenient,
     ...vmOptions.filter((flag) => !flag.startsWith("--hot-reload")),
@@ -78,12 +76,12 @@ function runVmTests(parts: Parts, name: string): Link[] {
  * Not `dart test`, which would run `pub get` first and rewrite the package config. The last flag keeps
  * the runner from compiling into .dart_tool, and unlike `--compiler source` is known to old versions too.
  */
-function packageTest(parts: Parts): Link {
-  const { file, packages, vmOptions } = parts;
+function packageTest(args: Args): Command {
+  const { file, packages, vmOptions } = args;
   const argv = [
     ...vmAlone,
     ...vmOptions,
-    ...experimentsIn(parts),
+    ...experimentsIn(args),
     ...packages,
     "package:test/src/executable.dart",
     "--reporter=json",
@@ -94,14 +92,11 @@ function packageTest(parts: Parts): Link {
 }
 
 /** Making the snapshot runs the test once, so both steps are run steps. */
-export function appJit(parts: Parts): Link[] {
+export function appJit(args: Args): Command[] {
   const snapshot = `${scratch}/out.jitsnapshot`;
-  const run = (flags: string[], script: string): Link => ({
+  const run = (flags: string[], script: string): Command => ({
     kind: "vm",
-    argv: [...vmForTests(parts), ...flags, ...runFlags(parts), script, ...parts.scriptArguments],
+    argv: [...args.layout.vmForTests, ...flags, ...runFlags(args), script, ...args.scriptArguments],
   });
-  return [
-    run([`--snapshot=${snapshot}`, "--snapshot-kind=app-jit"], parts.file),
-    run([], snapshot),
-  ];
+  return [run([`--snapshot=${snapshot}`, "--snapshot-kind=app-jit"], args.file), run([], snapshot)];
 }

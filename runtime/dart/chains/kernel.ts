@@ -3,13 +3,11 @@
 import type { VmRef } from "../../../shared/jobs/job.ts";
 import { vmConstants } from "../checkout/runner-traits.ts";
 import {
+  type Args,
   batched,
-  buildOf,
+  type Command,
   hasTool,
   isReleased,
-  type Link,
-  type Parts,
-  platformOf,
   root,
   scratch,
   vmAlone,
@@ -27,7 +25,7 @@ const productPlatforms = ["vm_platform_product.dill", "vm_platform_strong_produc
 const isForCompiler = /^(-D|--define|--enable-experiment=|--keep-class-names-implementing=)/;
 
 /** Constants are evaluated and asserts dropped while compiling, so the VM's flags for those go there too. */
-export function compilerFlags({ asserts, vmOptions, shared, packages }: Parts): {
+export function compilerFlags({ asserts, vmOptions, shared, packages }: Args): {
   defines: string[];
   asserts: string[];
 } {
@@ -46,7 +44,7 @@ export function hasReleasedCompiler(vm: VmRef): boolean {
 }
 
 /** The `dart.vm.` constants. A false one is left out unless it is among `always`, so a test can set it. */
-export function vmDefines({ configuration, vm }: Parts, always: string[]): string[] {
+export function vmDefines({ configuration, vm }: Args, always: string[]): string[] {
   // A released SDK's only AOT runtime is a product build.
   const mode = isReleased(vm) ? "product" : configuration.mode;
   return vmConstants.flatMap((name) => {
@@ -55,11 +53,11 @@ export function vmDefines({ configuration, vm }: Parts, always: string[]): strin
   });
 }
 
-function compilerOf(parts: Parts): { tool: string[]; platform: string } {
-  const { setUp, vm } = parts;
+function compilerOf(args: Args): { tool: string[]; platform: string } {
+  const { layout, setUp, vm } = args;
   if (!isReleased(vm))
-    return { tool: [`${root}/${setUp.tools.genKernel}`], platform: platformOf(parts) };
-  const sdk = buildOf(vm);
+    return { tool: [`${root}/${setUp.tools.genKernel}`], platform: layout.platform };
+  const sdk = layout.build;
   return {
     tool: hasTool(vm, aotCompiler)
       ? [`${sdk}/bin/dartaotruntime`, `${sdk}/${aotCompiler}`]
@@ -68,10 +66,10 @@ function compilerOf(parts: Parts): { tool: string[]; platform: string } {
   };
 }
 
-export function genKernel(parts: Parts, isAot: boolean): Link {
-  const { setUp, configuration, file, nullSafety } = parts;
-  const { defines, asserts } = compilerFlags(parts);
-  const { tool, platform } = compilerOf(parts);
+export function genKernel(args: Args, isAot: boolean): Command {
+  const { setUp, configuration, file, nullSafety } = args;
+  const { defines, asserts } = compilerFlags(args);
+  const { tool, platform } = compilerOf(args);
   const request = [
     isAot ? "--aot" : "--no-aot",
     `--platform=${platform}`,
@@ -79,10 +77,10 @@ export function genKernel(parts: Parts, isAot: boolean): Link {
     kernelFile,
     file,
     ...defines,
-    ...vmDefines(parts, setUp.traits.alwaysDefined),
+    ...vmDefines(args, setUp.traits.alwaysDefined),
     ...asserts,
     ...nullSafety,
     ...(configuration.lists["gen-kernel-options"] ?? []),
   ];
-  return batched("gen_kernel", tool, request, parts);
+  return batched("gen_kernel", tool, request, args);
 }

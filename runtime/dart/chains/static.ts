@@ -4,30 +4,24 @@ import { posix } from "node:path";
 import { place, type VmRef, type WarmStep } from "../../../shared/jobs/job.ts";
 import type { DartSetUp } from "../checkout/set-up.ts";
 import {
+  type Args,
   batched,
-  buildOf,
-  dartCommand,
+  type Command,
   experimentsIn,
-  hostFlags,
-  type Link,
   lenient,
-  type Parts,
-  platformOf,
   root,
   scratch,
-  sdkOf,
-  toolPackages,
   vmAlone,
 } from "./arguments.ts";
 import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
 
-export function analyzer(parts: Parts): Link[] {
-  const { setUp, configuration, file, shared, packages } = parts;
+export function analyzer(args: Args): Command[] {
+  const { layout, setUp, configuration, file, shared, packages } = args;
   if (!setUp.tools.analyzer) {
-    const sdk = posix.dirname(posix.dirname(dartCommand(parts)));
+    const sdk = posix.dirname(posix.dirname(layout.dart));
     const client = [...vmAlone, `${place("programs")}/analyze.dart`, sdk];
-    const tool = [...client, ...experimentsIn(parts), ...packages];
-    return [batched("analyzer", tool, [file], parts, { protocol: "batch_json" })];
+    const tool = [...client, ...experimentsIn(args), ...packages];
+    return [batched("analyzer", tool, [file], args, { protocol: "batch_json" })];
   }
   const request = [
     ...shared,
@@ -39,19 +33,19 @@ export function analyzer(parts: Parts): Link[] {
     ...(configuration.switches.includes("use-cfe") ? ["--use-cfe"] : []),
     ...(configuration.switches.includes("analyzer-use-fasta-parser") ? ["--use-fasta-parser"] : []),
   ];
-  return [batched("analyzer", analyzerTool(parts), request, parts)];
+  return [batched("analyzer", analyzerTool(args), request, args)];
 }
 
-function analyzerTool(parts: Parts): string[] {
-  const { setUp, vm } = parts;
-  const sdk = sdkOf(parts);
+function analyzerTool(args: Args): string[] {
+  const { layout, setUp, vm } = args;
+  const sdk = layout.sdk;
   const has = (tool: string): boolean => sdk !== undefined && vm.tools?.includes(tool) === true;
   if (has("dart-sdk/bin/dartanalyzer") && !setUp.isForeign) return [`${sdk}/bin/dartanalyzer`];
   const snapshot = "gen/dartanalyzer.dart.snapshot";
-  if (has(snapshot)) return [...vmAlone, `${buildOf(vm)}/${snapshot}`];
+  if (has(snapshot)) return [...vmAlone, `${layout.build}/${snapshot}`];
   return [
     ...vmAlone,
-    ...toolPackages(parts),
+    ...layout.toolPackages,
     `${root}/${setUp.tools.analyzer}`,
     "--use-analysis-driver-memory-byte-store",
     `--dart-sdk=${sdk ?? `${root}/sdk`}`,
@@ -62,17 +56,17 @@ function usesBareFrontEnd({ tools }: DartSetUp, vm: VmRef): boolean {
   return !tools.frontEnd || vm.platform === undefined;
 }
 
-export function fasta(parts: Parts): Link[] {
-  const { setUp, configuration, vm, file, nullSafety, shared, packages, warm } = parts;
+export function fasta(args: Args): Command[] {
+  const { layout, setUp, configuration, vm, file, nullSafety, shared, packages, warm } = args;
   if (usesBareFrontEnd(setUp, vm)) {
     const start = [...vmAlone, ...nullSafety, ...shared, lenient, ...packages];
     const check = ["check", file];
     const inHost: WarmStep = {
       protocol: "dart_host",
-      argv: [...start, ...hostFlags(parts), place("host")],
+      argv: [...start, ...layout.hostFlags, place("host")],
       request: check,
     };
-    const resident = hasFrontendServer(vm, configuration) ? frontendServer(parts, shared) : inHost;
+    const resident = hasFrontendServer(vm, configuration) ? frontendServer(args, shared) : inHost;
     const argv = [...start, place("host"), ...check];
     return [{ kind: "snapshot", argv, warm: warm ? resident : undefined }];
   }
@@ -82,7 +76,7 @@ export function fasta(parts: Parts): Link[] {
     "-o",
     `${scratch}/out.dill`,
     "--platform",
-    platformOf(parts),
+    layout.platform,
     ...shared.filter((flag) => flag !== "--null-assertions"),
     ...(configuration.nnbd === "strong" && nullSafety.length > 0 ? ["--nnbd-strong"] : []),
     ...packages,
@@ -92,5 +86,5 @@ export function fasta(parts: Parts): Link[] {
   // Upstream has the front end's asserts on only in batch mode. A result must not depend on the mode.
   const toolAt = (path = ""): string[] => [...vmAlone, "--enable-asserts", `${root}/${path}`];
   const inBatch = { protocol: "batch_json", argv: toolAt(frontEndBatch) } as const;
-  return [batched("compiler", toolAt(frontEnd), request, parts, inBatch)];
+  return [batched("compiler", toolAt(frontEnd), request, args, inBatch)];
 }

@@ -5,7 +5,7 @@ import { join, posix } from "node:path";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import type { VmRef } from "../../../shared/jobs/job.ts";
-import { globTest } from "../../files/glob.ts";
+import { globTest } from "../../files/globs.ts";
 import { walkFiles } from "../../files/walk.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
 import { buildFolders, buildLitter } from "./build-steps.ts";
@@ -13,7 +13,7 @@ import type { RunnerTraits } from "./runner-traits.ts";
 
 const aotRuntimes = ["dart_precompiled_runtime", "dartaotruntime"];
 
-/** Those whose names or places differ between builds, or that a build may lack. */
+/** The tools whose names or places differ between builds, or that a build may lack. */
 const optionalTools = [
   ...aotRuntimes,
   "clang_x64/gen_snapshot",
@@ -43,12 +43,8 @@ export function vmPathIn(folder: string, { switches }: DartConfiguration): strin
 /** `has` is asked of paths from the VM's build folder. */
 export function toolsWhere(has: (path: string) => boolean): Pick<VmRef, "platform" | "tools"> {
   const platforms = ["vm_platform.dill", "vm_platform_strong.dill"];
-  return {
-    platform: [...platforms, ...platforms.map((name) => `dart-sdk/lib/_internal/${name}`)].find(
-      has,
-    ),
-    tools: optionalTools.filter(has),
-  };
+  const inSdk = platforms.map((name) => `dart-sdk/lib/_internal/${name}`);
+  return { platform: [...platforms, ...inSdk].find(has), tools: optionalTools.filter(has) };
 }
 
 export function builtVmIn(
@@ -105,16 +101,13 @@ export function productsIn(
       if (isLitter(own)) return [];
       return path === "" && tree.kind(`${folder}/${own}/obj`) ? below(own) : `${folder}/${own}`;
     });
-  const [compilers, runtimes] = [
-    crossSnapshotFolder(folder, configuration),
-    crossRuntimeFolder(folder),
-  ];
+  const compilers = crossSnapshotFolder(folder, configuration);
+  const runtimes = crossRuntimeFolder(folder);
+  const ofOther = runtimes ? aotRuntimes.map((name) => `${runtimes}/${name}`) : [];
   return [
     ...below(""),
     ...(compilers ? [`${compilers}/gen_snapshot`] : []),
-    ...(runtimes
-      ? aotRuntimes.map((name) => `${runtimes}/${name}`).filter((path) => tree.kind(path))
-      : []),
+    ...ofOther.filter((path) => tree.kind(path)),
   ];
 }
 
@@ -128,12 +121,9 @@ export function editedSinceBuild(
   const builtAt = Math.max(
     ...tree.list(folder).map(({ name }) => statOf(`${folder}/${name}`)?.ctimeMs ?? 0),
   );
+  const isSource = (inner: string): boolean => !/(^|\/)(tests|docs)$/.test(inner);
   return vmSources
     .filter((sources) => tree.kind(sources) === "folder")
-    .flatMap((sources) =>
-      walkFiles(tree, sources, (inner) => !/(^|\/)(tests|docs)$/.test(inner)).map(
-        (path) => `${sources}/${path}`,
-      ),
-    )
+    .flatMap((sources) => walkFiles(tree, sources, isSource).map((path) => `${sources}/${path}`))
     .find((path) => (statOf(path)?.mtimeMs ?? 0) > builtAt);
 }

@@ -48,7 +48,7 @@ function ddcTarget({ lists, switches }: DartConfiguration): string {
   return `ddc_${channel}_test${switches.includes("use-sdk") ? "" : "_local"}`;
 }
 
-/** As Dart's bots do, it adds the mode, architecture and sanitizer where a step leaves them out. */
+/** As on Dart's bots, the mode, architecture and sanitizer are added where a step leaves them out. */
 export function buildStepsOf(
   configuration: DartConfiguration,
   ofBuilder?: BuilderStep[],

@@ -35,9 +35,8 @@ const flagsWithValue = /^(-[acjmprst]|--(arch|mode|timeout|tasks|exclude-suite|v
 export function planBuilder(matrix: Matrix | undefined, name: string): BuilderPlan {
   if (!matrix) throw new UsageError(`--builder needs ${matrixPath}, which this project lacks.`);
   const steps = matrix.builders.get(name)?.();
-  if (!steps) {
+  if (!steps)
     throw new UsageError(`Unknown builder "${name}"${suggesting(name, matrix.builders.keys())}`);
-  }
   const plan: BuilderPlan = { targets: [], files: [], buildSteps: [], warnings: [] };
   for (const step of steps) {
     const warn = (message: string): void =>

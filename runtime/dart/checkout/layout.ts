@@ -3,7 +3,7 @@
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import { matrixPath } from "./matrix.ts";
 
-export type Layout = "sdk" | "package" | "other";
+type ProjectKind = "sdk" | "package" | "other";
 
 /** Files that only the root of a Dart SDK checkout has. */
 export const sdkMarks = [matrixPath, "tools/test.py"];
@@ -17,7 +17,7 @@ export function isWholeSdk(tree: SourceTree): boolean {
   return sdkMarks.some((mark) => tree.kind(mark) === "file");
 }
 
-export function layoutOf(tree: SourceTree): Layout {
+export function layoutOf(tree: SourceTree): ProjectKind {
   if (isWholeSdk(tree)) return "sdk";
   const isPackage = tree.kind("pubspec.yaml") === "file";
   if (isPackage && tree.kind("test") === "folder") return "package";

@@ -16,8 +16,7 @@ import {
   validate,
 } from "../../files/document.ts";
 import { parseJson } from "../../files/json.ts";
-import type { DartConfiguration } from "../configurations/configuration.ts";
-import { allWords } from "../configurations/configuration.ts";
+import { allWords, type DartConfiguration } from "../configurations/configuration.ts";
 import { dartConfiguration, optionsSchema } from "../configurations/from-name.ts";
 import type { RunnerTraits } from "./runner-traits.ts";
 

@@ -25,10 +25,10 @@ export interface RunnerTraits {
   webJudges: string[];
   /** Whether DDC's JavaScript is in gen/utils/dartdevc, and not yet in gen/utils/ddc. */
   hasOldDdc: boolean;
-  /** Those that the build compiles for DDC. */
+  /** The packages that the build compiles for DDC. */
   testPackages: string[];
   baseSeconds?: number;
-  /** Besides the usual ones. */
+  /** The folders of suites, besides the usual ones. */
   suiteFolders: string[];
   /** By a suite's folder: the subfolder that has its tests, where they are not in all of it. */
   testFolders: Record<string, string>;

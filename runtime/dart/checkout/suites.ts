@@ -6,19 +6,9 @@ import type { Suite } from "../../toolchain/suite.ts";
 import { withDartMarkers } from "../tests/any-language.ts";
 import { dartFileRule, existingFiles, isCo19, standardStatusFiles } from "../tests/file-names.ts";
 import type { RunnerTraits } from "./runner-traits.ts";
+import { selfTestSuite } from "./self-tests.ts";
 
-const defaults = [
-  "corelib",
-  "ffi",
-  "kernel",
-  "language",
-  "lib",
-  "samples",
-  "standalone",
-  "utils",
-  "vm",
-];
-
+const defaults = "corelib ffi kernel language lib samples standalone utils vm".split(" ");
 const outsideTests = ["pkg", "runtime/tests/vm", "samples", "utils"];
 const co19Kinds = ["analyzer", "co19", "dart2js", "dart2wasm", "dartdevc", "kernel", "runtime"];
 const thirdParty = "third_party/pkg";
@@ -56,9 +46,6 @@ export function packageSuites(tree: SourceTree): Suite[] {
     ? [{ ...standardSuite(tree, "test"), byDefault: true }]
     : [];
 }
-
-/** Where `farm doctor --toolchains` puts its tests for a moment, inside .farm/. */
-export const selfTestSuite = "farm-self-test";
 
 export function selfTestSuites(tree: SourceTree): Suite[] {
   const root = `.farm/${selfTestSuite}`;

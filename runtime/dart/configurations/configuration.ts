@@ -1,7 +1,10 @@
 // Dart's configurations, and the words that their names and options can use.
 
-import type { Configuration } from "../../../shared/configuration/configuration.ts";
-import { modes, sanitizers } from "../../../shared/configuration/configuration.ts";
+import {
+  type Configuration,
+  modes,
+  sanitizers,
+} from "../../../shared/configuration/configuration.ts";
 import { architectures, systems } from "../../../shared/configuration/platform.ts";
 
 export const nnbdModes = ["legacy", "weak", "strong"] as const;

@@ -4,15 +4,17 @@ import * as z from "zod";
 import { maxTimeoutSeconds } from "../../../shared/cases/timeout.ts";
 import type { Host } from "../../../shared/configuration/platform.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
-import type { DeclaredToolchain } from "../../configurations/names.ts";
-import type { DartConfiguration, OptionList, Switch } from "./configuration.ts";
+import type { ToolchainName } from "../../configurations/names.ts";
 import {
+  type DartConfiguration,
   defaultCompilers,
   defaultRuntimes,
   defaults,
   namedOptions,
+  type OptionList,
   optionLists,
   releaseByDefault,
+  type Switch,
   switches,
   switchWords,
   webCompilers,
@@ -64,7 +66,7 @@ export function configurationOf(
   name: string,
   words: string[],
   usual: Usual,
-  toolchain?: DeclaredToolchain,
+  toolchain?: ToolchainName,
 ): DartConfiguration {
   const given: Options = {};
   for (const [word, option] of Object.entries(switchWords)) {

@@ -4,8 +4,14 @@ import { modes, sanitizers } from "../../../shared/configuration/configuration.t
 import { architectures, systems } from "../../../shared/configuration/platform.ts";
 import { suggesting } from "../../../shared/text/text.ts";
 import type { Comparison } from "../../suites/status/condition.ts";
-import type { DartConfiguration, Switch } from "./configuration.ts";
-import { checksHost, defaultRuntimes, namedOptions, nnbdModes } from "./configuration.ts";
+import {
+  checksHost,
+  type DartConfiguration,
+  defaultRuntimes,
+  namedOptions,
+  nnbdModes,
+  type Switch,
+} from "./configuration.ts";
 
 /** The ways that one part of a configuration can be. Variables that read the same part share one. */
 export type Dimension = Partial<DartConfiguration>[];
@@ -85,16 +91,7 @@ const variables = new Map<string, Variable>(
       (c) => c.lists["dart2wasm-options"]?.includes("--standalone") ?? false,
     ),
     enable_asserts: option("enable-asserts"),
-    fasta: compilerIn(
-      "app_jitk",
-      "ddc",
-      "dartdevk",
-      "dartk",
-      "dartkp",
-      "fasta",
-      "dart2js",
-      "dart2wasm",
-    ),
+    fasta: compilerIn(..."app_jitk ddc dartdevk dartk dartkp fasta dart2js dart2wasm".split(" ")),
     host_asserts: flag(hostChecks, checksHost),
     host_checked: flag(hostChecks, checksHost),
     host_unchecked: flag(hostChecks, (c) => !checksHost(c)),

@@ -55,31 +55,17 @@ export function libraryFolders(tree: SourceTree): Map<string, string | undefined
   const document = parseJson(readText(tree, packageConfig, maxDocumentBytes), packageConfig);
   return new Map(
     validate(document, schema, []).packages.map(({ name, rootUri, packageUri = "" }) => {
-      const plain = !/[:%]/.test(rootUri + packageUri);
-      return [
-        name,
-        plain
-          ? resolveWithin(posix.dirname(packageConfig), posix.join(rootUri, packageUri))
-          : undefined,
-      ];
+      const folder = resolveWithin(posix.dirname(packageConfig), posix.join(rootUri, packageUri));
+      return [name, /[:%]/.test(rootUri + packageUri) ? undefined : folder];
     }),
   );
 }
 
 /** An entry of the package config, with its folders on this machine's disk. */
-export interface ResolvedPackage {
-  name: string;
-  home: string;
-  libraries: string;
-  languageVersion?: string;
-}
+export type ResolvedPackage = ReturnType<typeof readResolved>["packages"][number];
 
 /** `folder` is on disk, and has a package config. */
-export function resolvedPackages(folder: string): ResolvedPackage[] {
-  return readFromDisk(folder).packages;
-}
-
-function readFromDisk(folder: string) {
+export function readResolved(folder: string) {
   const text = readText(new DiskTree(folder), packageConfigPath, maxDocumentBytes);
   const document = parseJson(text, packageConfigPath);
   const config = validate(document, schema, []);
@@ -106,7 +92,7 @@ export function relocatePackages(tree: SourceTree, root: string): Inputs {
   const above = resolvedFolderOf(tree);
   const folder = above && join(root, above);
   if (!folder || !packageConfigIn(new DiskTree(folder))) return relocated;
-  const { config, packages } = readFromDisk(folder);
+  const { config, packages } = readResolved(folder);
   for (const { name, home, libraries, entry } of packages) {
     const inside = resolveWithin("", posix.relative(root, home));
     const place = inside ?? `${foreignFolder}/${name}`;

@@ -28,10 +28,10 @@ export interface Package {
   folder: string;
   /** The range of SDK versions, as it is written. */
   sdk?: string;
-  /** Its dependencies and dev dependencies by name, each as it is written. */
+  /** The dependencies and dev dependencies by name, each as it is written. */
   dependencies: Record<string, unknown>;
   overrides: Record<string, unknown>;
-  /** Whether it shares the package config of a workspace above it. */
+  /** Whether the package shares the package config of a workspace above it. */
   isMember: boolean;
 }
 

@@ -9,7 +9,7 @@ import { readText } from "../../../shared/files/text.ts";
 import { DiskTree } from "../../files/disk-tree.ts";
 import { maxDocumentBytes, validate } from "../../files/document.ts";
 import { parseYaml } from "../../files/yaml.ts";
-import { packageConfigPath, type ResolvedPackage, resolvedPackages } from "./config.ts";
+import { packageConfigPath, type ResolvedPackage, readResolved } from "./config.ts";
 import { type Package, packagesIn, pubspecName } from "./pubspec.ts";
 import { excludes, languageVersionOf } from "./version-range.ts";
 
@@ -31,7 +31,7 @@ export function needsPubGet(reason: string): UsageError {
 /** `root` is the folder on disk that has the package config: a package's, or its workspace's. */
 export function requireResolved(root: string): void {
   const tree = new DiskTree(root);
-  const resolved = new Map(resolvedPackages(root).map((each) => [each.name, each]));
+  const resolved = new Map(readResolved(root).packages.map((each) => [each.name, each]));
   const [packages, lock] = [packagesIn(tree), lockIn(tree)];
   const overrides = new Map(
     packages.flatMap((owner) =>

@@ -5,7 +5,7 @@ import { groupBy } from "../../../shared/collections/groups.ts";
 import type { Host } from "../../../shared/configuration/platform.ts";
 import { UsageError, unlessBadInput } from "../../../shared/errors/errors.ts";
 import { childPath, isWithin, type SourceTree } from "../../../shared/files/source-tree.ts";
-import { globTest } from "../../files/glob.ts";
+import { globTest } from "../../files/globs.ts";
 import type { Suite } from "../../toolchain/suite.ts";
 import { standardStatusFiles } from "../tests/file-names.ts";
 import { libraryFolders } from "./config.ts";

@@ -19,14 +19,12 @@ export interface TestSettings {
 }
 
 /** A key without a value counts as absent. */
-interface Layer {
-  paths?: string[] | null;
-  filename?: string | null;
-  concurrency?: number | null;
+interface Layer extends Nullable<TestSettings> {
   add_presets?: string[] | null;
   presets?: Record<string, Layer | null> | null;
   on_os?: Record<string, Layer | null> | null;
 }
+type Nullable<T> = { [Key in keyof T]?: T[Key] | null };
 
 const insidePackage = z
   .string()

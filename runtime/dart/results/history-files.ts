@@ -8,6 +8,7 @@ import { actualOf } from "../../../shared/outcomes/actual.ts";
 import { isOutcome, type Outcome, outcomes, satisfies } from "../../../shared/outcomes/outcome.ts";
 import { validate } from "../../files/document.ts";
 import { jsonLines } from "../../files/json-lines.ts";
+import { openingOf } from "./run-files.ts";
 
 export type Imported = HistoryRequest<"importHistory">;
 
@@ -124,50 +125,20 @@ function toFlake(line: z.output<typeof flakyLine>): Flake {
   };
 }
 
-export function statusLine({
-  name,
-  configuration,
-  outcome: result,
-  expectation,
-  actual,
-  timeMs,
-  commit,
-  commitTime,
-  flaky,
-}: CaseStatus): string {
-  const [suite = "", ...rest] = name.split("/");
-  const matches = isOutcome(result) && isOutcome(expectation) && satisfies(result, expectation);
-  const line = {
-    name,
-    configuration,
-    suite,
-    test_name: rest.join("/"),
-    time_ms: timeMs,
-    result,
-    expected: expectation,
-    matches,
-    actual,
-    flaky,
-  };
-  return `${JSON.stringify({ ...line, commit_hash: commit, commit_time: commitTime / 1000 })}\n`;
+export function statusLine(status: CaseStatus): string {
+  const { outcome: result, expectation: expected, actual, flaky } = status;
+  const matches = isOutcome(result) && isOutcome(expected) && satisfies(result, expected);
+  const commit = { commit_hash: status.commit, commit_time: status.commitTime / 1000 };
+  return `${JSON.stringify({ ...openingOf(status), result, expected, matches, actual, flaky, ...commit })}\n`;
 }
 
-/** Its outcomes are actuals, so `expected` is always Pass. What Dart has no field for goes under `farm`. */
-export function flakeLine({
-  name,
-  configuration,
-  counts,
-  current,
-  streak,
-  firstSeen,
-  lastSeen,
-  active,
-  ...rest
-}: Flake): string {
+/** The line's outcomes are actuals, so `expected` is always Pass. What Dart has no field for goes under `farm`. */
+export function flakeLine(flake: Flake): string {
+  const { name, configuration, counts, current, streak, firstSeen, lastSeen, active } = flake;
   const shown = Object.keys(counts).sort();
   const each = <T>(value: (actual: string) => T): Record<string, T> =>
     Object.fromEntries(shown.map((actual) => [actual, value(actual)]));
-  const { disturbed, recent, confirmed, acrossRuns, reason } = rest;
+  const { disturbed, recent, confirmed, acrossRuns, reason } = flake;
   const line = {
     name,
     configuration,

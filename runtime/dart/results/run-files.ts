@@ -10,15 +10,20 @@ function matches({ outcome, expectation, actual }: Result): boolean {
     : satisfies(outcome, expectation);
 }
 
+/** The fields that a line of results.json starts with. */
+export function openingOf({
+  name,
+  configuration,
+  timeMs,
+}: Pick<Result, "name" | "configuration" | "timeMs">): object {
+  const [suite, ...rest] = name.split("/");
+  return { name, configuration, suite, test_name: rest.join("/"), time_ms: timeMs };
+}
+
 export function resultLine(result: Result): string {
-  const { name, configuration, outcome, expectation, actual, status, changed, flaky } = result;
-  const cut = name.indexOf("/");
+  const { outcome, expectation, actual, status, changed, flaky } = result;
   const line = {
-    name,
-    configuration,
-    suite: name.slice(0, cut),
-    test_name: name.slice(cut + 1),
-    time_ms: result.timeMs,
+    ...openingOf(result),
     result: isGone(actual) ? "skipped" : outcome,
     expected: expectation,
     matches: matches(result),

@@ -9,7 +9,7 @@ import { parsePlatformSelector, platformFeature } from "./platform-selector.ts";
 interface Annotation {
   name: string;
   offset: number;
-  /** Its string literals, joined. */
+  /** The annotation's string literals, joined. */
   text: string;
 }
 

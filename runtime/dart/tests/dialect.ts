@@ -5,8 +5,7 @@ import { positionsIn } from "../../../shared/files/text.ts";
 import { markerDialect } from "../../suites/test-files/markers.ts";
 import type { Dialect, ErrorSource } from "../../toolchain/dialect.ts";
 import { withAnnotations } from "./annotations.ts";
-import type { DartOptions } from "./markers.ts";
-import { markerRules, noOptions } from "./markers.ts";
+import { type DartOptions, markerRules, noOptions } from "./markers.ts";
 
 const directivePattern =
   /^[ \t]*(?:import|export|part)[ \t]+(?:augment[ \t]+)?(['"])([^'"\n:]+)\1/gm;

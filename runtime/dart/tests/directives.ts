@@ -1,9 +1,9 @@
-// What a Dart file imports, exports and includes. It may find too much, and never too little.
+// What a Dart file imports, exports and includes. The search may find too much, and never too little.
 
 export interface Directives {
   uris: string[];
   /** A URI is written in a way that is not worked out here, so what the file reads is unknown. */
-  unsure: boolean;
+  isIncomplete: boolean;
 }
 
 const gap = String.raw`(?:\s|/\*[^]*?\*/|//[^\n]*\n)`;
@@ -19,16 +19,16 @@ const unquoted =
 
 export function directivesIn(text: string): Directives {
   const uris = new Set<string>();
-  let unsure = unquoted.test(text);
+  let isIncomplete = unquoted.test(text);
   for (const [, body = ""] of text.matchAll(directive)) {
     let end = -1;
     for (const { 0: written, 2: uri = "", index } of body.matchAll(literal)) {
       const adjacent = end >= 0 && /^\s*$|\/[/*]/.test(body.slice(end, index));
-      unsure ||= adjacent || /[\\$%?#]/.test(uri);
+      isIncomplete ||= adjacent || /[\\$%?#]/.test(uri);
       end = index + written.length;
       uris.add(uri);
     }
   }
   for (const [, uri = ""] of text.matchAll(likelyUri)) uris.add(uri);
-  return { uris: [...uris], unsure };
+  return { uris: [...uris], isIncomplete };
 }

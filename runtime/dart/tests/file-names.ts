@@ -1,7 +1,6 @@
 // What Dart calls its tests and their status files. A suite in farm.yaml has the same by default.
 
-import type { SourceTree } from "../../../shared/files/source-tree.ts";
-import { childPath } from "../../../shared/files/source-tree.ts";
+import { childPath, type SourceTree } from "../../../shared/files/source-tree.ts";
 
 export function isCo19(suite: string): boolean {
   return suite === "co19" || suite === "co19_2";
@@ -13,18 +12,10 @@ export function dartFileRule(suite: string): (path: string) => boolean {
     : (path) => path.endsWith("_test.dart");
 }
 
-const standardKinds = [
-  "app_jit",
-  "analyzer",
-  "analyzer2",
-  "dart2js",
-  "dart2wasm",
-  "dartdevc",
-  "kernel",
-  "precompiled",
-  "spec_parser",
-  "vm",
-];
+const standardKinds =
+  "app_jit analyzer analyzer2 dart2js dart2wasm dartdevc kernel precompiled spec_parser vm".split(
+    " ",
+  );
 
 export function existingFiles(tree: SourceTree, folder: string, names: string[]): string[] {
   return names.map((name) => childPath(folder, name)).filter((path) => tree.kind(path) === "file");

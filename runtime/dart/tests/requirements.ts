@@ -1,7 +1,6 @@
 // The features that `// Requirements=` can ask for, and which configurations have them.
 
-import type { DartConfiguration } from "../configurations/configuration.ts";
-import { devCompilers } from "../configurations/configuration.ts";
+import { type DartConfiguration, devCompilers } from "../configurations/configuration.ts";
 import { parsePlatformSelector, platformFeature } from "./platform-selector.ts";
 
 export const features = [

@@ -2,7 +2,7 @@
 
 import { constants } from "node:os";
 
-/** These stop a process or are ignored, so no wrapper reports a death by them. */
+/** These signals stop a process or are ignored, so no wrapper reports a death by them. */
 const harmless = /^SIG(CHLD|CONT|STOP|TSTP|TTIN|TTOU|URG|WINCH|INFO)$/;
 
 // Reversed, so that SIGABRT wins over its later alias.

@@ -24,7 +24,7 @@ export interface Checked extends Observation {
 /** The reference programs' exits, by the stream that each stands for. */
 export type References = Partial<Record<OutputStream, Exit>>;
 
-/** These are never what a test asks for. */
+/** A timeout or a signal is never what a test asks for. */
 function died({ timedOut, signal }: Exit): boolean {
   return timedOut || signal !== undefined;
 }

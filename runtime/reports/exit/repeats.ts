@@ -4,32 +4,32 @@ import type { Execution, MethodFormat } from "../../../shared/jobs/job.ts";
 import { formatReport } from "../../../shared/outcomes/sanitizer.ts";
 import { readMethodsOf } from "../methods/methods.ts";
 
-/** Each one has its own log, and all must fit in one message. */
-const mostWays = 5;
+/** Each execution has its own log, and all must fit in one message. */
+const maxDistinct = 5;
 
 export class Repeats {
-  private readonly byWay = new Map<string, Execution>();
+  private readonly byKey = new Map<string, Execution>();
 
   /** `methods` is given if the repeats have to be told apart by their methods too. */
   constructor(private readonly methods?: MethodFormat) {}
 
   add(execution: Execution): void {
-    const way = this.wayOf(execution);
+    const key = this.keyOf(execution);
     const same =
-      this.byWay.get(way) ??
-      (this.byWay.size < mostWays
+      this.byKey.get(key) ??
+      (this.byKey.size < maxDistinct
         ? undefined
         : this.executions().findLast(({ outcome }) => outcome === execution.outcome));
     if (same) same.times++;
-    else this.byWay.set(way, execution);
+    else this.byKey.set(key, execution);
   }
 
   executions(): Execution[] {
-    return [...this.byWay.values()];
+    return [...this.byKey.values()];
   }
 
   /** One outcome can stand for different reports, which are judged differently. */
-  private wayOf(execution: Execution): string {
+  private keyOf(execution: Execution): string {
     const { outcome, skipped, sanitized, exitCode } = execution;
     const report = this.methods && readMethodsOf(this.methods, execution);
     return JSON.stringify([

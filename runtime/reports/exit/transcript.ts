@@ -25,12 +25,8 @@ export interface TranscriptOptions {
 }
 
 /** A step whose places are filled in, as a shell would take it. */
-export function shellLineOf({
-  argv,
-  cwd,
-  stdin,
-  mergesStderr,
-}: Omit<Step, "kind" | "environment">): string {
+export function shellLineOf(step: Omit<Step, "kind" | "environment">): string {
+  const { argv, cwd, stdin, mergesStderr } = step;
   const parts = [
     cwd !== undefined && `${commandLine(["cd", cwd])} && `,
     commandLine(argv),

@@ -37,7 +37,7 @@ const eventStart = /\{"(?:type|time|test|testID|success)":/g;
 
 interface Test extends Method {
   startedAt: number;
-  /** It stands for loading the file, or for a setUpAll or tearDownAll. */
+  /** The test stands for loading the file, or for a setUpAll or tearDownAll. */
   isScaffold: boolean;
   hidden?: boolean;
   hasErred?: boolean;
@@ -81,7 +81,7 @@ function eventIn(line: string): Event | undefined {
     try {
       return event.safeParse(JSON.parse(line.slice(start))).data;
     } catch {
-      // It is not JSON from here.
+      // The line is not JSON from here.
     }
   }
   return undefined;

@@ -45,7 +45,7 @@ function readSuite(report: MethodReport, suite: Element, outer: string[]): Tally
   if (errors.length > 0 || unlisted > 0) {
     const log = logOf(errors) || "The suite counts a failure that none of its cases has.\n";
     report.methods.push({ ...own, state: "failed", log });
-    // Its cases may never have been reached.
+    // The suite's cases may never have been reached.
     report.fault ??= `the suite "${own.name}" failed outside its cases`;
     found.failures += Math.max(errors.length, unlisted);
   } else if (found.tests === 0 && (counted("skipped", "disabled") > 0 || isSkipped(suite))) {

@@ -6,7 +6,7 @@ export interface Method {
   isNamedByFarm?: boolean;
   /** `unfinished` had started when the file died. */
   state: "passed" | "failed" | "skipped" | "unfinished";
-  /** It failed, as its author says it does. */
+  /** The method failed, as its author says it does. */
   expectsFailure?: boolean;
   note?: string;
   timeMs: number;

@@ -110,7 +110,7 @@ export function parseTap(text: string): Stream {
   return { open, fault };
 }
 
-/** Otherwise it is a test's own output that happens to be indented and to start with "ok". */
+/** A document that is no subtest is a test's own output that happens to be indented and to start with "ok". */
 export function isSubtest({ plans, tests }: TapDocument): boolean {
   return (
     plans.length > 0 || tests.some((test) => !test.ok || test.number !== undefined || test.subtests)

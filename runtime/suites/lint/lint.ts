@@ -68,17 +68,13 @@ function lintStatusFile(project: Project, { file, sections, warnings }: StatusFi
   const toolchains = project.toolchains.map(({ name }) => name);
   const problems = [...warnings];
   for (const { condition, text, line, entries } of sections) {
-    if (condition && !project.vocabulary.isSatisfiable(condition, toolchains)) {
+    if (condition && !project.vocabulary.isSatisfiable(condition, toolchains))
       problems.push({ file, line, message: `no configuration can satisfy [ ${text} ].` });
-    }
     for (const { words, line } of entries) {
       if (words.some(isOutcome) || isSkip(words)) continue;
       const written = words.join(", ");
-      problems.push({
-        file,
-        line,
-        message: `"${written}" alone does not allow Pass; write "Pass, ${written}".`,
-      });
+      const message = `"${written}" alone does not allow Pass; write "Pass, ${written}".`;
+      problems.push({ file, line, message });
     }
   }
   return problems;

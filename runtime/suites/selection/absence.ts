@@ -2,8 +2,12 @@
 
 import { suiteOf } from "../../../shared/cases/test-case.ts";
 import { memoised } from "../../../shared/collections/groups.ts";
-import type { SourceTree } from "../../../shared/files/source-tree.ts";
-import { childPath, folderOf, isWithin } from "../../../shared/files/source-tree.ts";
+import {
+  childPath,
+  folderOf,
+  isWithin,
+  type SourceTree,
+} from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
 import type { ListedTest } from "../../../shared/runs/run.ts";
 import type { Suite } from "../../toolchain/suite.ts";

@@ -1,26 +1,28 @@
 // Turns one test file into its cases in one configuration, each with the reasons for its fate.
 
 import type { MethodEntries, TestCase } from "../../../shared/cases/test-case.ts";
-import type { Timeout } from "../../../shared/cases/timeout.ts";
-import { timeoutOf } from "../../../shared/cases/timeout.ts";
+import { type Timeout, timeoutOf } from "../../../shared/cases/timeout.ts";
 import { distinct, memoised } from "../../../shared/collections/groups.ts";
-import type { Problem } from "../../../shared/errors/errors.ts";
-import { formatPosition } from "../../../shared/errors/errors.ts";
+import { formatPosition, type Problem } from "../../../shared/errors/errors.ts";
 import type { MethodFormat } from "../../../shared/jobs/job.ts";
 import { usualExpectation } from "../../../shared/outcomes/actual.ts";
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import type { Selection } from "../../../shared/runs/run.ts";
 import type { Project } from "../../project/project.ts";
 import type { Marker } from "../../toolchain/dialect.ts";
-import type { Prepared, TestFormat, TestSource, Variant } from "../../toolchain/format.ts";
+import type {
+  Prepared,
+  TestFormat,
+  TestPart,
+  TestSource,
+  Variant,
+} from "../../toolchain/format.ts";
 import type { Suite } from "../../toolchain/suite.ts";
 import type { StatusEntry, StatusFile } from "../status/status-file.ts";
-import type { Status } from "../status/status-table.ts";
-import { StatusTable } from "../status/status-table.ts";
-import type { Part, TestFile } from "../test-files/test-file.ts";
+import { type Status, StatusTable } from "../status/status-table.ts";
+import type { TestFile } from "../test-files/test-file.ts";
 import type { NameTest } from "./name-filter.ts";
-import type { Scope } from "./scope.ts";
-import { whyNotRun } from "./scope.ts";
+import { type Scope, whyNotRun } from "./scope.ts";
 
 export interface Candidate {
   testCase: TestCase;
@@ -87,36 +89,31 @@ export class CaseMaker {
   /** `listed` is the line by which a program gave the test, if one did. */
   candidatesOf(file: TestFile, stem: string, wanted: NameTest, listed?: string): Candidate[] {
     const { format, selection, own } = this;
-    const { path, hasText, markers } = file;
     const blesses = selection.blessing === true;
     const described = listed === undefined ? undefined : format.list?.describe(listed);
     const start = described ? `${stem}/${described.name}` : stem;
     const candidates: Candidate[] = [];
     for (const part of file.parts) {
       const base = part.key === undefined ? start : `${start}/${part.key}`;
-      const { intents, generate } = part;
-      const [status, isStatic] = [own.of(this.status.keyOf(base)), this.isStatic(part)];
+      const status = own.of(this.status.keyOf(base));
       const test = {
-        path,
-        hasText,
-        markers,
-        intents,
-        generate,
+        file,
+        part,
         listed,
-        status: status.words,
-        isStatic,
         blesses,
+        status: status.words,
+        isStatic: this.isStatic(part),
       };
       for (const variant of format.variantsOf?.(test) ?? oneCase) {
         const name = variant.name === undefined ? base : `${base}/${variant.name}`;
         if (!wanted(name) || (selection.compileOnly && variant.isBesideErrors)) continue;
         const key = this.status.keyOf(variant.hasOwnStatus ? name : base);
         const ownStatus = variant.hasOwnStatus && name !== base ? own.of(key) : status;
-        const leftOut = this.whyLeftOut(part, test, variant, described?.isDisabled);
+        const leftOut = this.whyLeftOut(test, variant, described?.isDisabled);
         const fate = leftOut?.fate ?? (ownStatus.skipped ? "skipped" : "run");
         const prepared = fate === "run" ? variant.prepare?.() : undefined;
         if (blesses && !prepared?.hasGoldenFile) continue;
-        const origin = { file, part, test, variant, name, key, status: ownStatus, prepared };
+        const origin = { test, variant, name, key, status: ownStatus, prepared };
         candidates.push(this.candidateOf(origin, fate, leftOut?.reason));
       }
     }
@@ -124,7 +121,8 @@ export class CaseMaker {
   }
 
   private candidateOf(origin: Origin, fate: Candidate["fate"], reason?: string): Candidate {
-    const { file, part, test, variant, name, key, status, prepared } = origin;
+    const { test, variant, name, key, status, prepared } = origin;
+    const { file, part } = test;
     const { scope, selection, judging, earlier, methods, methodEntries } = this;
     const judged = judging === this.own ? status : judging.of(key);
     const chosen = scope.filter.listed(name);
@@ -153,7 +151,7 @@ export class CaseMaker {
         ? this.timeoutFor(status.words, chosen.timeoutSeconds)
         : this.usualTimeout(status.words),
       repeat: selection.repeat ?? chosen?.repeat ?? 1,
-      problems: this.problemsOf(origin),
+      problems: this.problemsOf(test, prepared),
     };
     const entries =
       judged === status ? status.entries : distinct([...status.entries, ...judged.entries]);
@@ -163,7 +161,7 @@ export class CaseMaker {
     return { testCase, scope, fate, reason, entries, markers };
   }
 
-  private isStatic({ staticErrors: { errors, problems } }: Part): boolean {
+  private isStatic({ staticErrors: { errors, problems } }: TestPart): boolean {
     if (this.selection.compileOnly) return true;
     const { errorSource, judgesOnlyNamed } = this.scope.toolchain.settings;
     if (errorSource === undefined || errors.length + problems.length === 0) return false;
@@ -171,14 +169,13 @@ export class CaseMaker {
   }
 
   private whyLeftOut(
-    part: Part,
-    test: TestSource,
+    { part, isStatic }: TestSource,
     { leftOut }: Variant,
     isDisabled?: boolean,
   ): Variant["leftOut"] {
     if (this.notRun) return { fate: "absent", reason: this.notRun };
     if (leftOut?.fate === "absent") return leftOut;
-    const error = test.isStatic
+    const error = isStatic
       ? undefined
       : part.staticErrors.errors.find(({ isWarning }) => !isWarning);
     if (!error) return isDisabled ? disabled : leftOut;
@@ -203,18 +200,16 @@ export class CaseMaker {
     return timeoutOf(configuration, rule, words, chosenSeconds);
   }
 
-  private problemsOf({ file, part, test, prepared }: Origin): Problem[] {
+  private problemsOf({ file, part, isStatic }: TestSource, prepared?: Prepared): Problem[] {
     if (this.selection.listOnly) return [...file.problems, unstarted];
-    if (!test.isStatic && !prepared?.problems.length) return file.problems;
-    const ofErrors = test.isStatic ? part.staticErrors.problems : [];
+    if (!isStatic && !prepared?.problems.length) return file.problems;
+    const ofErrors = isStatic ? part.staticErrors.problems : [];
     return [...file.problems, ...ofErrors, ...(prepared?.problems ?? [])];
   }
 }
 
 /** Where one case comes from. */
 interface Origin {
-  file: TestFile;
-  part: Part;
   test: TestSource;
   variant: Variant;
   name: string;

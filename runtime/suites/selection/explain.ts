@@ -56,11 +56,10 @@ export async function findExplained(
     (each) => project.tree.kind(each) === "file",
   );
   const files = findTestFiles(project, suite);
-  if (file !== undefined && !files.some((found) => found.path === file)) {
+  if (file !== undefined && !files.some((found) => found.path === file))
     throw new UsageError(
       `${file} is no test: its name does not fit the rule of the suite ${suite.name}.`,
     );
-  }
   const owner = files.find(({ stem }) => isWithin(test, stem));
   const stems = files.map(({ stem }) => stem);
   if (!owner) throw new UsageError(`There is no case ${test}${suggesting(test, stems)}`);

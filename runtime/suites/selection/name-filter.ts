@@ -4,8 +4,7 @@ import { caseOf } from "../../../shared/cases/test-case.ts";
 import { weaklyMemoised } from "../../../shared/collections/caches.ts";
 import { folderOf } from "../../../shared/files/source-tree.ts";
 import type { ListedTest } from "../../../shared/runs/run.ts";
-import type { Selector } from "./selector.ts";
-import { matcher } from "./selector.ts";
+import { matcher, type Selector } from "./selector.ts";
 
 export type NameTest = (name: string) => boolean;
 

@@ -10,8 +10,7 @@ import type { Project } from "../../project/project.ts";
 import type { Suite } from "../../toolchain/suite.ts";
 import type { Toolchain } from "../../toolchain/toolchain.ts";
 import { NameFilter } from "./name-filter.ts";
-import type { Selector } from "./selector.ts";
-import { parseSelector } from "./selector.ts";
+import { parseSelector, type Selector } from "./selector.ts";
 
 export interface Scope {
   configuration: Configuration;

@@ -6,8 +6,7 @@ import { UsageError } from "../../../shared/errors/errors.ts";
 import { NothingSelected, noteOpenings } from "../../../shared/runs/ending.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { Candidate } from "./cases.ts";
-import type { Group, GroupCases } from "./group.ts";
-import { hasWork } from "./group.ts";
+import { type Group, type GroupCases, hasWork } from "./group.ts";
 import { whyNotRun } from "./scope.ts";
 import type { Survey } from "./survey.ts";
 

@@ -70,3 +70,10 @@ export function matcher(pattern: string, atEnd = false): (name: string) => boole
     expressions.some((expression) => expression.test(name.normalize())),
   );
 }
+
+/** For names that history has, where there is no project to read `suite/pattern` against. */
+export function nameMatcher(selector: string): (name: string) => boolean {
+  const [suite = "", ...pattern] = selector.split("/");
+  const matches = matcher(pattern.join("/"));
+  return (name) => isWithin(name, suite) && matches(name);
+}

@@ -16,23 +16,24 @@ import type { Suite } from "../../toolchain/suite.ts";
 import { auxiliaryCase } from "../../toolchain/task.ts";
 import { plainDialect } from "../test-files/markers.ts";
 import type { TestFile, TestFileReader } from "../test-files/test-file.ts";
-import type { SuiteExtent } from "./absence.ts";
-import { missingSubmodulesIn } from "./absence.ts";
-import type { Candidate, SuiteStatus } from "./cases.ts";
-import { CaseMaker } from "./cases.ts";
-import type { FoundFile } from "./discover.ts";
-import { earlierStatusFiles, findTestFiles, readStatusFiles, sameName } from "./discover.ts";
-import type { Group, GroupCases, Listings } from "./group.ts";
-import { emptyGroup } from "./group.ts";
+import { missingSubmodulesIn, type SuiteExtent } from "./absence.ts";
+import { type Candidate, CaseMaker, type SuiteStatus } from "./cases.ts";
+import {
+  earlierStatusFiles,
+  type FoundFile,
+  findTestFiles,
+  readStatusFiles,
+  sameName,
+} from "./discover.ts";
+import { emptyGroup, type Group, type GroupCases, type Listings } from "./group.ts";
 import { NameFilter } from "./name-filter.ts";
-import type { Scope } from "./scope.ts";
-import { scopesOf, whyNotRun } from "./scope.ts";
+import { type Scope, scopesOf, whyNotRun } from "./scope.ts";
 
 type Visit = (candidate: Candidate) => void;
 
 /** The files of a selection, each found and read once for all configurations. */
 export class Survey {
-  /** These grow as files are read. */
+  /** The warnings grow as files are read. */
   readonly warnings = new Set<string>();
   /** The digests of the groups that have no name twice. */
   private readonly checked = new Set<string>();
@@ -99,28 +100,23 @@ export class Survey {
     const format = toolchain.formatOf(suite, target.vm);
     const { list, dialect = plainDialect } = format;
     const isListed = list !== undefined && !list.isBesideFiles;
+    // A suite that one command lists is like one that has a single file without a path.
     const { files, stems, extensions, testsBy } =
-      isListed && !list.isPerFile ? listedAsWhole(suite) : this.filesOf(suite);
+      isListed && !list.isPerFile
+        ? suiteFiles([{ path: "", stem: name }], [""])
+        : this.filesOf(suite);
     const maker = new CaseMaker(this.project, this.selection, scope, suite, format, status);
     const reader = this.project.readerFor(suite, dialect);
     const tests = testsBy(reader);
     const testAt = (at: number): TestFile =>
       (tests[at] ??= this.read(reader, files[at] as FoundFile));
 
-    const visitListed = async (
-      stem: string,
-      test: () => TestFile,
-      lines?: string[],
-    ): Promise<void> => {
+    const visitListed = async (stem: string, test: () => TestFile, lines?: string[]) => {
       const wanted = filter.under(name, stem, true);
       if (!list || !wanted || notRun) return;
       const file = test();
-      if (lines)
-        await inSlices(
-          distinct(lines),
-          (line) => maker.candidatesOf(file, stem, wanted, line),
-          visit,
-        );
+      const casesOf = (line: string) => maker.candidatesOf(file, stem, wanted, line);
+      if (lines) await inSlices(distinct(lines), casesOf, visit);
       else pending.push(auxiliaryCase(stem, list.optionsFor(file.path), maker.usualTimeout([])));
     };
     const folder = suite.listedFolder && `${name}/${suite.listedFolder}`;
@@ -181,29 +177,16 @@ interface SuiteFiles extends Pick<SuiteExtent, "stems" | "extensions"> {
 }
 
 function suiteFiles(files: FoundFile[], extensions: string[]): SuiteFiles {
-  const stems = new Set(files.map(({ stem }) => stem));
-  return {
-    files,
-    stems,
-    extensions,
-    testsBy: memoised((_: TestFileReader) => new Array(files.length)),
-  };
-}
-
-/** A suite that one command lists is like one that has a single file without a path. */
-function listedAsWhole({ name }: Suite): SuiteFiles {
-  return suiteFiles([{ path: "", stem: name }], [""]);
+  const testsBy: SuiteFiles["testsBy"] = memoised(() => new Array(files.length));
+  return { files, stems: new Set(files.map(({ stem }) => stem)), extensions, testsBy };
 }
 
 /**
  * The protocol has a field of its own for a folder's list. Unless the farm builds the program, the
  * submitter has run it, and has sent its lines or none.
  */
-function submittedLines(
-  { isBuiltByFarm, unitTests = [] }: Target,
-  list: ListCommand,
-): string[] | undefined {
-  return isBuiltByFarm ? undefined : list.read(unitTests.join("\n"));
+function submittedLines(target: Target, list: ListCommand): string[] | undefined {
+  return target.isBuiltByFarm ? undefined : list.read(target.unitTests?.join("\n") ?? "");
 }
 
 /** Reads are synchronous, which is several times faster, so an embedded farm needs pauses to stay alive. */

@@ -82,11 +82,7 @@ export function parseExpectations(
   const lines = slashed
     .split("\n")
     .map((line, at) =>
-      !line.includes("//") || !counts(at + 1)
-        ? ""
-        : line.includes("//#")
-          ? line.slice(0, line.indexOf("//#"))
-          : line,
+      line.includes("//") && counts(at + 1) ? (line.split("//#", 1)[0] ?? "") : "",
     );
   const complain = (line: number, message: string): void =>
     void found.problems.push({ file, line, message });
@@ -108,12 +104,9 @@ export function parseExpectations(
       lastCode = at + 1;
       continue;
     }
-    for (
-      let match = messageLine.exec(lines[at + 1] ?? "");
-      match;
-      match = messageLine.exec(lines[at + 1] ?? "")
-    ) {
-      const [, source = "", number, relation, others = "", said = ""] = match;
+    while (messageLine.test(lines[at + 1] ?? "")) {
+      const [, source = "", number, relation, others = "", said = ""] =
+        messageLine.exec(lines[at + 1] ?? "") ?? [];
       const forFile = relation === "for" ? resolveWithin(folderOf(file), others.trim()) : undefined;
       const message: Message = {
         source,
@@ -139,36 +132,21 @@ export function parseExpectations(
 }
 
 function locationOn(text: string, commentLine: number, lastCode: number): Block | undefined {
-  const carets = caretLine.exec(text);
-
-  if (carets)
-    return {
-      commentLine,
-      messages: [],
-      line: lastCode,
-      column: (carets[1]?.length ?? 0) + 1,
-      length: carets[2]?.length,
-      absolute: false,
-    };
+  const block = { commentLine, messages: [], line: lastCode, absolute: false };
+  const [, indent = "", carets] = caretLine.exec(text) ?? [];
+  if (carets) return { ...block, column: indent.length + 1, length: carets.length };
   const [, line, column, length] = explicitLine.exec(text) ?? [];
   if (column === undefined) return undefined;
-  return {
-    commentLine,
-    messages: [],
-    line: Number(line ?? lastCode),
+  const span = {
     column: Number(column),
     length: length === undefined ? undefined : Number(length),
-    absolute: line !== undefined,
   };
+  return { ...block, ...span, line: Number(line ?? lastCode), absolute: line !== undefined };
 }
 
 function isContinuation(text: string): boolean {
-  return (
-    /^\s*\/\/(?!\/)\s*\S/.test(text) &&
-    !caretLine.test(text) &&
-    !explicitLine.test(text) &&
-    !messageLine.test(text)
-  );
+  const startsOther = [caretLine, explicitLine, messageLine].some((line) => line.test(text));
+  return /^\s*\/\/(?!\/)\s*\S/.test(text) && !startsOther;
 }
 
 function faultIn(
@@ -201,14 +179,8 @@ export function errorsOf(files: Map<string, Expectations>): {
       messages.map((message) => {
         const { source, tool, text, number, commentLine, forFile = file } = message;
         const own = tool?.hasNoLengths && length === 1 ? undefined : length;
-        const located = {
-          file,
-          line,
-          column,
-          length: own,
-          message: text,
-          ...tool?.interpret?.(text),
-        };
+        const implied = tool?.interpret?.(text);
+        const located = { file, line, column, length: own, message: text, ...implied };
         const key = number === undefined ? "" : `${forFile} ${number}`;
         return { source, number, commentLine, located, key };
       }),

@@ -1,21 +1,13 @@
 // Gathers a test's expected errors, from its own file and those that it imports.
 
 import { memoised } from "../../../shared/collections/groups.ts";
-import { type Problem, unlessBadInput } from "../../../shared/errors/errors.ts";
+import { unlessBadInput } from "../../../shared/errors/errors.ts";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import { folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
 import { positionsIn, readText } from "../../../shared/files/text.ts";
-import type { ExpectedError } from "../../../shared/outcomes/static-error.ts";
 import type { Dialect, ErrorSource } from "../../toolchain/dialect.ts";
+import type { StaticErrors } from "../../toolchain/format.ts";
 import { type Expectations, errorsOf, parseExpectations } from "./expectations.ts";
-
-export interface StaticErrors {
-  errors: ExpectedError[];
-  /** Malformed expectations, which also make a static error test. */
-  problems: Problem[];
-  /** The test's own file, and those it reaches by relative imports, exports and parts. */
-  files: string[];
-}
 
 export interface Library extends Expectations {
   imports: { line: number; path: string }[];

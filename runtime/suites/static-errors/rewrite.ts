@@ -55,14 +55,8 @@ export function rewriteErrors(bytes: Uint8Array, rewrites: Rewrite[]): Uint8Arra
   const parsed = parseExpectations(texts.join("\n"), file, sources);
   const [problem] = parsed.problems;
   if (problem) throw new UsageError(`line ${problem.line}: ${problem.message}`);
-  const edits: Edits = {
-    dropped: new Set(),
-    additions: [],
-    number: Math.max(
-      0,
-      ...parsed.blocks.flatMap(({ messages }) => messages.map((each) => each.number ?? 0)),
-    ),
-  };
+  const numbers = parsed.blocks.flatMap(({ messages }) => messages.map(({ number = 0 }) => number));
+  const edits: Edits = { dropped: new Set(), additions: [], number: Math.max(0, ...numbers) };
   for (const rewrite of rewrites) compare(parsed.blocks, rewrite, edits);
   const { bom, lines } = rawLines(bytes);
   const opener = texts.some((text) => text.trimStart().startsWith("//")) ? "//" : openerFor(file);
@@ -100,27 +94,20 @@ function compare(
   const messages = blocks.flatMap((block) => block.messages);
   const left = [...diagnostics];
   const { dropped } = edits;
-  for (const error of errorsOf(new Map([[file, { blocks, problems: [] }]]))
-    .errors.filter((each) => each.source === source)
-    .sort(inOrder)) {
-    const message = messages.find(
-      ({ commentLine }) => commentLine === error.commentLine,
-    ) as Message;
+  const { errors } = errorsOf(new Map([[file, { blocks, problems: [] }]]));
+  for (const error of errors.filter((each) => each.source === source).sort(inOrder)) {
+    const message = messages.find((each) => each.commentLine === error.commentLine) as Message;
     const fits = (found: Diagnostic): boolean =>
       isExactly(error, found) &&
       hasContexts(error, found) &&
       !(contexts && error.contexts.length === 0 && localContexts(found, file).length > 0);
     const at = left.findIndex(fits);
+    const isItsContext = (each: Message): boolean =>
+      each.source === "context" && !each.forFile && each.number === message.number;
+    const stale = at >= 0 || keepStale ? [] : [message, ...messages.filter(isItsContext)];
     if (at >= 0) left.splice(at, 1);
-    else if (!keepStale)
-      for (const each of messages)
-        if (
-          each === message ||
-          (each.source === "context" && !each.forFile && each.number === message.number)
-        )
-          dropped.add(each);
+    for (const each of stale) dropped.add(each);
   }
-
   const additions = left.toSorted(inOrder).flatMap((found) => {
     const own = contexts ? localContexts(found, file) : [];
     if (own.length === 0) return { ...found, tag: source };
@@ -166,27 +153,21 @@ function layOut(
       const kept: Piece[] = [];
       for (const message of block.messages) {
         const own = Array.from({ length: message.more + 1 }, (_, at) => message.commentLine + at);
+        const isAdvice = (at: number): boolean => /^\s*\/\/\s*(- |Try )/.test(texts[at - 1] ?? "");
         if (!dropped.has(message)) kept.push(...own);
-        else
-          spared.push(
-            ...own.slice(1).filter((at) => !/^\s*\/\/\s*(- |Try )/.test(texts[at - 1] ?? "")),
-          );
+        else spared.push(...own.slice(1).filter((at) => !isAdvice(at)));
         line = message.commentLine + message.more;
       }
-      const fitsHere = (each: Addition): boolean =>
-        each.line === block.line &&
-        each.column === block.column &&
-        (each.length ?? block.length) === block.length;
       if (kept.length > 0) {
+        const location = texts[block.commentLine - 1] ?? "";
         const renumbered: Piece = (newNumberOf) =>
-          (texts[block.commentLine - 1] ?? "").replace(
-            /(line\s+)\d+/,
-            `$1${newNumberOf(block.line)}`,
-          );
+          location.replace(/(line\s+)\d+/, `$1${newNumberOf(block.line)}`);
         pieces.push(
           block.absolute ? renumbered : block.commentLine,
           ...kept,
-          ...take(fitsHere).map((each) => say(indentOf(block.commentLine), each)),
+          ...take((each) => fitsIn(block, each)).map((each) =>
+            say(indentOf(block.commentLine), each),
+          ),
         );
       }
     } else {
@@ -200,15 +181,11 @@ function layOut(
       continue;
     const isLater = (each: Addition): boolean =>
       blocks.some(
-        (b) =>
-          b.commentLine >= line &&
-          b.line === each.line &&
-          b.column === each.column &&
-          (each.length ?? b.length) === b.length &&
-          b.messages.some((m) => !dropped.has(m)),
+        (b) => b.commentLine >= line && fitsIn(b, each) && b.messages.some((m) => !dropped.has(m)),
       );
+    const due = take((each) => (line > size || each.line < line) && !isLater(each));
     for (const same of groupBy(
-      take((each) => (line > size || each.line < line) && !isLater(each)),
+      due,
       (each) => `${each.line} ${each.column} ${each.length}`,
     ).values()) {
       const [first] = same as [Addition];
@@ -228,6 +205,10 @@ function layOut(
     pieces.push(...spared.splice(0));
   }
   return pieces;
+}
+
+function fitsIn({ line, column, length }: Block, error: Located): boolean {
+  return error.line === line && error.column === column && (error.length ?? length) === length;
 }
 
 function locationOf(

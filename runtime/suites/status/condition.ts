@@ -53,9 +53,8 @@ export function parseCondition(text: string, start: Position): Condition {
   const atom = (depth: number): Condition => {
     const { column } = peek();
     if (accept("(")) {
-      if (depth >= maxNesting) {
+      if (depth >= maxNesting)
         throw errorAt({ ...start, column }, `nested more than ${maxNesting} levels deep.`);
-      }
       const inner = or(depth + 1);
       return accept(")") ? inner : fail('")"');
     }
@@ -72,9 +71,8 @@ export function parseCondition(text: string, start: Position): Condition {
 }
 
 export function holds(condition: Condition, valueFor: (variable: string) => string): boolean {
-  if (condition.kind === "comparison") {
+  if (condition.kind === "comparison")
     return (valueFor(condition.variable) === condition.value) === condition.equal;
-  }
   const test = (operand: Condition): boolean => holds(operand, valueFor);
   return condition.kind === "and" ? condition.operands.every(test) : condition.operands.some(test);
 }

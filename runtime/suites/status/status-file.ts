@@ -4,8 +4,7 @@ import type { StatusRule } from "../../../shared/cases/test-case.ts";
 import { errorAt, type Position, type Problem } from "../../../shared/errors/errors.ts";
 import { metaWords, outcomes, type StatusWord } from "../../../shared/outcomes/outcome.ts";
 import { suggesting } from "../../../shared/text/text.ts";
-import type { Comparison } from "./condition.ts";
-import { type Condition, comparisonsIn, parseCondition } from "./condition.ts";
+import { type Comparison, type Condition, comparisonsIn, parseCondition } from "./condition.ts";
 
 export interface StatusEntry extends StatusRule {
   file: string;
@@ -54,9 +53,8 @@ export function parseStatusFile(
     const line = index + 1;
     const comment = written.indexOf("#");
     const code = (comment < 0 ? written : written.slice(0, comment)).trimEnd();
-    if (code.length > maxLineLength) {
+    if (code.length > maxLineLength)
       throw errorAt({ file, line, column: 1 }, `longer than ${maxLineLength} characters.`);
-    }
     if (code.trimStart().startsWith("[")) {
       section = parseHeader(code, file, line);
       sections.push(section);
@@ -73,35 +71,32 @@ export function parseStatusFile(
 }
 
 function parseHeader(code: string, file: string, line: number): Section {
+  const faultAt = (column: number, message: string) => errorAt({ file, line, column }, message);
   const open = code.indexOf("[");
   const close = code.indexOf("]");
-  if (close < 0) throw errorAt({ file, line, column: code.length + 1 }, 'expected "]".');
-  if (close !== code.length - 1) {
-    const column = code.length - code.slice(close + 1).trimStart().length + 1;
-    throw errorAt({ file, line, column }, 'only a # comment may follow "]".');
-  }
+  if (close < 0) throw faultAt(code.length + 1, 'expected "]".');
+  const rest = code.slice(close + 1).trimStart();
+  if (rest) throw faultAt(code.length - rest.length + 1, 'only a # comment may follow "]".');
   const text = code.slice(open + 1, close);
   const condition = parseCondition(text, { file, line, column: open + 2 });
   return { line, condition, text: text.trim(), entries: [] };
 }
 
 function parseEntry(code: string, file: string, line: number, warn: Warn): StatusEntry {
+  const faultAt = (index: number, message: string) =>
+    errorAt({ file, line, column: index + 1 }, message);
   const colon = code.lastIndexOf(":");
   const path = code.slice(0, Math.max(0, colon)).trim();
-  if (path === "") {
-    const column = colon < 0 ? code.length + 1 : colon + 1;
-    throw errorAt({ file, line, column }, 'expected "path: Expectation" or "[ condition ]".');
-  }
-  const control = code.search(/[^\P{Cc}\t]/u);
-  if (control >= 0)
-    throw errorAt({ file, line, column: control + 1 }, "an entry cannot hold a control character.");
-  const early = code.search(/:\s/);
-  if (early >= 0 && early < colon) {
-    throw errorAt(
-      { file, line, column: colon + 1 },
-      'an entry has one ":"; comments start with #.',
+  if (path === "")
+    throw faultAt(
+      colon < 0 ? code.length : colon,
+      'expected "path: Expectation" or "[ condition ]".',
     );
-  }
+  const control = code.search(/[^\P{Cc}\t]/u);
+  if (control >= 0) throw faultAt(control, "an entry cannot hold a control character.");
+  const early = code.search(/:\s/);
+  if (early >= 0 && early < colon)
+    throw faultAt(colon, 'an entry has one ":"; comments start with #.');
   const words: StatusWord[] = [];
   let offset = colon + 1;
   for (const piece of code.slice(offset).split(",")) {

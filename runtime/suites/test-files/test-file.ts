@@ -3,29 +3,18 @@
 import { type Problem, UsageError } from "../../../shared/errors/errors.ts";
 import { remembered, type SourceTree, tooLarge } from "../../../shared/files/source-tree.ts";
 import { decodeText, maxTextBytes } from "../../../shared/files/text.ts";
-import type { Dialect, ErrorSource, Markers, Section } from "../../toolchain/dialect.ts";
-import { ErrorFinder, type Library, type StaticErrors } from "../static-errors/finder.ts";
+import type { Dialect, ErrorSource } from "../../toolchain/dialect.ts";
+import type { TestPart, TestText } from "../../toolchain/format.ts";
+import { ErrorFinder, type Library } from "../static-errors/finder.ts";
 
-/** The whole file, or one section of it. */
-export interface Part extends Pick<Section, "intents" | "markers"> {
-  key?: string;
-  generate?: () => Uint8Array;
-  staticErrors: StaticErrors;
-}
-
-export interface TestFile {
-  path: string;
-  /** False for a binary, and for a file that cannot be read. */
-  hasText: boolean;
-  markers: Markers;
-  parts: Part[];
-  problems: Problem[];
+export interface TestFile extends TestText {
+  parts: TestPart[];
   warnings: Problem[];
 }
 
 /** All that the file says by itself, without the files that it imports. */
 interface Scanned extends Omit<TestFile, "path" | "parts"> {
-  parts: (Omit<Part, "staticErrors"> & { library?: Library })[];
+  parts: (Omit<TestPart, "staticErrors"> & { library?: Library })[];
 }
 
 /** Reads the tests of one dialect. */

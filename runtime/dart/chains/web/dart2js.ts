@@ -2,23 +2,20 @@
 
 import { checksHost } from "../../configurations/configuration.ts";
 import {
+  type Args,
   batched,
-  dartCommand,
+  type Command,
   experimentsIn,
-  type Link,
-  type Parts,
   root,
   scratch,
-  sdkOf,
-  toolPackages,
   vmAlone,
 } from "../arguments.ts";
 import { inPage, inShell, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
 
-export function dart2js(parts: Parts): Link[] {
-  const { configuration, testCase, file, nullSafety, shared, packages } = parts;
+export function dart2js(args: Args): Command[] {
+  const { configuration, testCase, file, nullSafety, shared, packages } = args;
   const { switches, lists } = configuration;
-  const script = `${scratch}/${stemOf(parts)}.js`;
+  const script = `${scratch}/${stemOf(args)}.js`;
   const request = [
     ...shared,
     ...testCase.options.dart2jsOptions,
@@ -32,26 +29,26 @@ export function dart2js(parts: Parts): Link[] {
     ...(lists["dart2js-options"] ?? []),
     `--out=${script}`,
   ];
-  const tool = compilerOf(parts);
-  const compile = batched("compiler", tool, request, parts, {
-    argv: [...tool, ...experimentsIn(parts)],
+  const tool = compilerOf(args);
+  const compile = batched("compiler", tool, request, args, {
+    argv: [...tool, ...experimentsIn(args)],
   });
   if (configuration.runtime === "none") return [compile];
-  const tags = [scriptTag(`${stemOf(parts)}.js`, 'defer onerror="scriptTagOnErrorCallback(null)"')];
+  const tags = [scriptTag(`${stemOf(args)}.js`, 'defer onerror="scriptTagOnErrorCallback(null)"')];
   return [
     compile,
-    isInBrowser(parts) ? inPage(parts, { tags, open: [script] }) : inShell(parts, [script]),
+    isInBrowser(args) ? inPage(args, { tags, open: [script] }) : inShell(args, [script]),
   ];
 }
 
-function compilerOf(parts: Parts): string[] {
-  const { setUp, vm } = parts;
-  if (sdkOf(parts)) return [dartCommand(parts), "compile", "js"];
+function compilerOf(args: Args): string[] {
+  const { layout, setUp, vm } = args;
+  if (layout.sdk) return [layout.dart, "compile", "js"];
   // The script starts the VM in the checkout's build folder, whatever --vm says.
   const isScriptsVm = vm.buildFolder !== undefined && !setUp.isForeign;
   if (isScriptsVm || !setUp.tools.dart2jsSource)
-    return [`${root}/${setUp.tools.dart2js}${checksHost(parts.configuration) ? "_developer" : ""}`];
-  const asserts = checksHost(parts.configuration) ? ["--enable-asserts"] : [];
+    return [`${root}/${setUp.tools.dart2js}${checksHost(args.configuration) ? "_developer" : ""}`];
+  const asserts = checksHost(args.configuration) ? ["--enable-asserts"] : [];
   const entry = ["package:compiler/src/dart2js.dart", "--invoker=development_script"];
-  return [...vmAlone, ...toolPackages(parts), ...asserts, ...entry];
+  return [...vmAlone, ...layout.toolPackages, ...asserts, ...entry];
 }

@@ -2,15 +2,12 @@
 
 import { place } from "../../../../shared/jobs/job.ts";
 import {
+  type Args,
   batched,
-  buildOf,
+  type Command,
   isReleased,
-  type Link,
-  type Parts,
   root,
   scratch,
-  sdkOf,
-  toolPackages,
   vmAlone,
 } from "../arguments.ts";
 import { ddcFiles, releasedLoader } from "./released-ddc.ts";
@@ -27,9 +24,9 @@ interface Products {
   moduleOf(name: string, format: string): string;
 }
 
-function productsOf(parts: Parts): Products {
-  const { nnbd, lists } = parts.configuration;
-  if (isOld(parts)) {
+function productsOf(args: Args): Products {
+  const { nnbd, lists } = args.configuration;
+  if (isOld(args)) {
     const [folder, mode] = ["gen/utils/dartdevc", nnbd === "strong" ? "sound" : "kernel"];
     return {
       outline: nnbd === "strong" ? "ddc_outline_sound.dill" : "ddc_outline.dill",
@@ -52,7 +49,7 @@ function productsOf(parts: Parts): Products {
     moduleOf: (name, format) =>
       `${folder}/${name === "dart_sdk" ? "sdk" : "pkg"}/${format}/${name}`,
   };
-  return isReleased(parts.vm)
+  return isReleased(args.vm)
     ? { ...built, loader: releasedLoader, moduleOf: (name) => name }
     : built;
 }
@@ -65,24 +62,24 @@ const runtimeSwitches: Record<string, string> = {
   "--weak-null-safety-errors": "weakNullSafetyErrors",
 };
 
-function optionsOf({ shared, testCase, configuration }: Parts): string[] {
+function optionsOf({ shared, testCase, configuration }: Args): string[] {
   return [...shared, ...testCase.options.ddcOptions, ...(configuration.lists["ddc-options"] ?? [])];
 }
 
-export function ddc(parts: Parts): Link[] {
-  const { setUp, configuration, vm, file, nullSafety } = parts;
-  const [products, options, build] = [productsOf(parts), optionsOf(parts), buildOf(vm)];
-  const isShell = configuration.runtime !== "none" && !isInBrowser(parts);
+export function ddc(args: Args): Command[] {
+  const { layout, setUp, configuration, vm, file, nullSafety } = args;
+  const [products, options, build] = [productsOf(args), optionsOf(args), layout.build];
+  const isShell = configuration.runtime !== "none" && !isInBrowser(args);
   const asksForScripts = options.includes("--modules=ddc");
   const usesScripts = isShell || isReleased(vm);
   // An old build has its packages only as AMD modules and a released SDK has none, so they are compiled in.
-  const packages = isReleased(vm) || (isOld(parts) && isShell) ? [] : setUp.traits.testPackages;
-  const script = `${scratch}/${stemOf(parts)}.js`;
+  const packages = isReleased(vm) || (isOld(args) && isShell) ? [] : setUp.traits.testPackages;
+  const script = `${scratch}/${stemOf(args)}.js`;
   const request = [
-    ...(sdkOf(parts) ? [] : ["--dart-sdk-summary", `${build}/${products.outline}`]),
+    ...(layout.sdk ? [] : ["--dart-sdk-summary", `${build}/${products.outline}`]),
     ...options.filter((flag) => !Object.hasOwn(runtimeSwitches, flag)),
     ...nullSafety,
-    ...(isReleased(vm) ? parts.packages : []),
+    ...(isReleased(vm) ? args.packages : []),
     "--ignore-unrecognized-flags",
     "--no-summarize",
     // DDC wants an output for each time that a format is named.
@@ -90,7 +87,7 @@ export function ddc(parts: Parts): Link[] {
     ...["-o", script, file],
     ...packages.flatMap((name) => ["-s", `${build}/${products.summaryOf(name)}=${name}`]),
   ];
-  const compile = batched("compiler", compilerOf(parts), request, parts);
+  const compile = batched("compiler", compilerOf(args), request, args);
   if (configuration.runtime === "none") return [compile];
   const modules = ["dart_sdk", ...packages];
   const home = isReleased(vm) ? place("vmHome") : root;
@@ -100,30 +97,30 @@ export function ddc(parts: Parts): Link[] {
     own,
   ];
   const files = asScripts(home, build, script);
-  if (isShell) return [compile, inShell(parts, files, startByLoader(parts))];
+  if (isShell) return [compile, inShell(args, files, startByLoader(args))];
   const isAmd = !usesScripts && !asksForScripts;
   const urls = isAmd
     ? [`/root_dart/${setUp.tools.requireJs}`]
-    : asScripts("/root_ddc", "/root_build", `${stemOf(parts)}.js`);
+    : asScripts("/root_ddc", "/root_build", `${stemOf(args)}.js`);
   const paths = Object.fromEntries(
     modules.map((name) => [name, `/root_build/${products.moduleOf(name, "amd")}`]),
   );
-  const start = isAmd ? startByRequire(parts, paths) : startByLoader(parts);
+  const start = isAmd ? startByRequire(args, paths) : startByLoader(args);
   const tags = [...urls, "start.js"].map((url) =>
     scriptTag(url, 'onerror="scriptTagOnErrorCallback(null)"'),
   );
   const open = [...files, `${scratch}/start.js`];
-  return [compile, inPage(parts, { tags, start, open, folders: { root_ddc: home } })];
+  return [compile, inPage(args, { tags, start, open, folders: { root_ddc: home } })];
 }
 
-function isOld({ setUp, vm }: Parts): boolean {
+function isOld({ setUp, vm }: Args): boolean {
   return setUp.traits.hasOldDdc && !isReleased(vm);
 }
 
-function compilerOf(parts: Parts): string[] {
-  const sdk = sdkHomeOf(parts);
-  if (!sdk) return [...vmAlone, ...toolPackages(parts), `${root}/${parts.setUp.tools.ddc}`];
-  return parts.vm.tools?.some((tool) => tool.includes("dartdevc_aot"))
+function compilerOf(args: Args): string[] {
+  const sdk = sdkHomeOf(args);
+  if (!sdk) return [...vmAlone, ...args.layout.toolPackages, `${root}/${args.setUp.tools.ddc}`];
+  return args.vm.tools?.some((tool) => tool.includes("dartdevc_aot"))
     ? [`${sdk}/${ddcFiles.runtime}`, `${sdk}/${ddcFiles.snapshot}`]
     : [...vmAlone, `${sdk}/bin/snapshots/dartdevc.dart.snapshot`];
 }
@@ -131,7 +128,7 @@ function compilerOf(parts: Parts): string[] {
 const json = JSON.stringify;
 
 /** A library's name in JavaScript. A generated file's has its folder before this. */
-function libraryNameOf({ testCase }: Parts): string {
+function libraryNameOf({ testCase }: Args): string {
   return testCase.path
     .replace(/\.dart$/, "")
     .replace(/\/|\.\./g, "__")
@@ -140,14 +137,14 @@ function libraryNameOf({ testCase }: Parts): string {
 }
 
 /** The script needs `sdk`, the module of the libraries. */
-function settingSwitches(parts: Parts): string {
-  const options = optionsOf(parts);
-  const { nnbd } = parts.configuration;
+function settingSwitches(args: Args): string {
+  const options = optionsOf(args);
+  const { nnbd } = args.configuration;
   const on = Object.fromEntries(
     Object.entries(runtimeSwitches).map(([flag, name]) => [name, options.includes(flag)]),
   );
   // A runtime of that age has these on unless it is told, and its runner does not tell it.
-  if (isOld(parts) && isInBrowser(parts)) delete on.nativeNonNullAsserts;
+  if (isOld(args) && isInBrowser(args)) delete on.nativeNonNullAsserts;
   const switches =
     nnbd === "legacy"
       ? {}
@@ -156,9 +153,9 @@ function settingSwitches(parts: Parts): string {
 }
 
 /** The script needs `sdk` and `test`, the two modules, and defines `name`. */
-function preparing(parts: Parts): string {
-  const own = json(libraryNameOf(parts));
-  return `${settingSwitches(parts)}
+function preparing(args: Args): string {
+  const own = json(libraryNameOf(args));
+  return `${settingSwitches(args)}
 const name = ${own} in test ? ${own} : Object.keys(test).find((key) => key.endsWith(${own}));`;
 }
 
@@ -174,43 +171,43 @@ const main = () => {
   result.whenComplete(sdk.dart.removeAsyncCallback);
 };`;
 
-function startByRequire(parts: Parts, paths: Record<string, string>): string {
-  const hasOldDdc = isOld(parts);
-  const wanted = [stemOf(parts), "dart_sdk", ...(hasOldDdc ? ["async_helper"] : [])];
+function startByRequire(args: Args, paths: Record<string, string>): string {
+  const hasOldDdc = isOld(args);
+  const wanted = [stemOf(args), "dart_sdk", ...(hasOldDdc ? ["async_helper"] : [])];
   return `requirejs.config(${json({ baseUrl: "/scratch", paths, waitSeconds: 0 })});
 requirejs(${json(wanted)}, (test, sdk, helper) => {
-${preparing(parts)}
+${preparing(args)}
 testErrorToStackTrace = (error) => sdk.dart.stackTrace(error).toString();
 ${hasOldDdc ? waitingForMain : "const main = () => test[name].main();"}
 dartMainRunner(main);
 });`;
 }
 
-function startByLoader(parts: Parts): string {
-  const options = optionsOf(parts);
-  const stem = json(stemOf(parts));
+function startByLoader(args: Args): string {
+  const options = optionsOf(args);
+  const stem = json(stemOf(args));
   const run = (call: string): string =>
     `(self.dartMainRunner ?? ((main) => main()))(() => ${call});`;
   if (options.includes("--canary")) {
     const switches = Object.entries(runtimeSwitches).flatMap(([flag, name]) =>
       options.includes(flag) ? [[name, true]] : [],
     );
-    const uri = parts.file.includes("\0")
-      ? `"file://${parts.file}"`
-      : json(`org-dartlang-app:/${parts.testCase.path}`);
+    const uri = args.file.includes("\0")
+      ? `"file://${args.file}"`
+      : json(`org-dartlang-app:/${args.testCase.path}`);
     return run(`dartDevEmbedder.runMain(${uri}, ${json(Object.fromEntries(switches))})`);
   }
   const modules = `const [sdk, test] = ["dart_sdk", ${stem}].map((each) => dart_library.import(each, "test"));`;
-  if (isOld(parts))
+  if (isOld(args))
     return `{ ${modules}
-${preparing(parts)}
+${preparing(args)}
 ${run(`dart_library.start(${stem}, name)`)} }`;
   // Today's loader runs a module when a name is first asked of it, and cannot list its names.
   return `{ ${modules}
-${settingSwitches(parts)}
+${settingSwitches(args)}
 sdk._debugger.registerDevtoolsFormatter();
 void test.any;
 const libraries = Object.entries(sdk.dart.getModuleLibraries(${stem}));
-const [, library] = libraries.find(([uri]) => decodeURIComponent(uri).endsWith(${json(`/${parts.testCase.path}`)})) ?? libraries[0];
+const [, library] = libraries.find(([uri]) => decodeURIComponent(uri).endsWith(${json(`/${args.testCase.path}`)})) ?? libraries[0];
 ${run("library.main([])")} }`;
 }

@@ -1,9 +1,9 @@
 // What a released SDK has of DDC, and the build of the one thing that it lacks: its libraries as JavaScript.
 
-import { place, type VmRef } from "../../../../shared/jobs/job.ts";
+import { place } from "../../../../shared/jobs/job.ts";
 import type { BuildRecipe } from "../../../toolchain/toolchain.ts";
 import type { DartConfiguration } from "../../configurations/configuration.ts";
-import { hasTool } from "../arguments.ts";
+import { hasTool, isReleased, type Tools } from "../arguments.ts";
 
 /** Paths from the SDK. */
 export const ddcFiles = {
@@ -36,7 +36,10 @@ export function ddcLibraries({ lists }: DartConfiguration): BuildRecipe {
   };
 }
 
-export function whatReleasedDdcLacks({ lists }: DartConfiguration, vm: VmRef): string | undefined {
+export function whatDdcLacks({ configuration: { lists }, setUp, vm }: Tools): string | undefined {
+  if (setUp.tools.ddc && vm.buildFolder) return undefined;
+  if (!isReleased(vm))
+    return "a built SDK checkout or a released SDK, since no other has DDC's libraries";
   const missing = Object.values(ddcFiles).find((path) => !hasTool(vm, path));
   if (missing) return `${missing}, which this SDK lacks; use a newer one or a built SDK checkout`;
   const format = lists["ddc-options"]?.find((flag) => /^--modules(?!=ddc$)/.test(flag));

@@ -5,14 +5,14 @@ import { browsers, drivenStep } from "../../../../shared/jobs/driver.ts";
 import { place } from "../../../../shared/jobs/job.ts";
 import { isOneOf } from "../../../../shared/text/text.ts";
 import { devCompilers } from "../../configurations/configuration.ts";
-import { buildOf, isReleased, type Link, type Parts, root, scratch, sdkOf } from "../arguments.ts";
+import { type Args, type Command, isReleased, root, scratch } from "../arguments.ts";
 import { nodeAsShell, pageAsShell } from "./shell-scripts.ts";
 
-export function stemOf({ testCase }: Parts): string {
+export function stemOf({ testCase }: Args): string {
   return posix.basename(testCase.path, ".dart");
 }
 
-export function isInBrowser({ configuration }: Parts): boolean {
+export function isInBrowser({ configuration }: Args): boolean {
   return isOneOf(browsers, configuration.runtime);
 }
 
@@ -20,39 +20,39 @@ export function isInBrowser({ configuration }: Parts): boolean {
 export function hasBuiltLibraries({
   configuration,
   vm,
-}: Pick<Parts, "configuration" | "vm">): boolean {
+}: Pick<Args, "configuration" | "vm">): boolean {
   const { compiler, runtime } = configuration;
   return isReleased(vm) && devCompilers.includes(compiler) && runtime !== "none";
 }
 
 /** Where `out` is the folder of the built libraries, the SDK is reached by its own place. */
-export function sdkHomeOf(parts: Parts): string | undefined {
-  return hasBuiltLibraries(parts) ? place("vmHome") : sdkOf(parts);
+export function sdkHomeOf(args: Args): string | undefined {
+  return hasBuiltLibraries(args) ? place("vmHome") : args.layout.sdk;
 }
 
-function preamblesOf(parts: Parts): string {
-  return `${sdkHomeOf(parts) ?? `${root}/sdk`}/lib/_internal/js_runtime/lib/preambles`;
+function preamblesOf(args: Args): string {
+  return `${sdkHomeOf(args) ?? `${root}/sdk`}/lib/_internal/js_runtime/lib/preambles`;
 }
 
-export function d8Of({ setUp }: Parts): string {
+export function d8Of({ setUp }: Args): string {
   return setUp.d8 ? `${root}/${setUp.d8}` : "d8";
 }
 
 /** `last` is JavaScript to run after the files. */
-export function inShell(parts: Parts, files: string[], last?: string): Link {
-  const { runtime } = parts.configuration;
+export function inShell(args: Args, files: string[], last?: string): Command {
+  const { runtime } = args.configuration;
   if (runtime === "node")
     return { kind: "js", argv: ["node", "-e", nodeAsShell, last ?? "", ...files] };
-  const { tools } = parts.setUp;
+  const { tools } = args.setUp;
   const seals = tools.sealPreamble || !tools.oldPreamble;
   const preambles = [...(seals ? ["seal_native_object"] : []), runtime].map(
-    (name) => `${preamblesOf(parts)}/${name}.js`,
+    (name) => `${preamblesOf(args)}/${name}.js`,
   );
   const all = [...preambles, ...files];
   const argv =
     runtime === "jsshell"
       ? [`${root}/tools/testing/bin/jsshell`, ...all.flatMap((file) => ["-f", file])]
-      : [d8Of(parts), ...all];
+      : [d8Of(args), ...all];
   return { kind: "js", argv: [...argv, ...(last ? ["-e", last] : [])] };
 }
 
@@ -71,8 +71,8 @@ export interface Page {
   folders?: Record<string, string>;
 }
 
-export function inPage(parts: Parts, { tags, start = "", open, folders }: Page): Link {
-  const { setUp, configuration, testCase, vm } = parts;
+export function inPage(args: Args, { tags, start = "", open, folders }: Page): Command {
+  const { layout, setUp, configuration, testCase } = args;
   const { controller, sealPreamble } = setUp.tools;
   const page = "/scratch/test.html";
   const seals = sealPreamble && configuration.compiler !== "dart2wasm";
@@ -90,7 +90,7 @@ export function inPage(parts: Parts, { tags, start = "", open, folders }: Page):
     { kind: controller ? "browser" : "js", argv: [configuration.runtime], environment: {} },
     {
       driver: "browser",
-      folders: { root_dart: root, root_build: buildOf(vm), scratch, ...folders },
+      folders: { root_dart: root, root_build: layout.build, scratch, ...folders },
       texts: {
         [page]: html.join("\n"),
         "/scratch/start.js": start,
@@ -98,7 +98,7 @@ export function inPage(parts: Parts, { tags, start = "", open, folders }: Page):
         "/scratch/as-shell.js": pageAsShell,
       },
       open: [`${scratch}/as-shell.js`, ...open],
-      dart: controller ? { page, ownPage, script: encodeURI(`${stemOf(parts)}.js`) } : undefined,
+      dart: controller ? { page, ownPage, script: encodeURI(`${stemOf(args)}.js`) } : undefined,
       packageConfig: setUp.packageConfig && `${root}/${setUp.packageConfig}`,
       csp: configuration.switches.includes("csp"),
     },

@@ -32,7 +32,7 @@ export const nodeAsShell = [
   "files.forEach(load); run(last); }",
 ].join(" ");
 
-/** Its arguments are the module's path without the extension, and those of `main`. */
+/** The script's arguments are the module's path without the extension, and those of `main`. */
 export const wasmOnNode = [
   'import fs from "node:fs"; import url from "node:url";',
   nodeGlobals,

@@ -1,0 +1,179 @@
+// A plan as plain data: what each configuration runs, on which workers, and after which build.
+
+import { type Declarations, declaredTargets } from "../../../runtime/configurations/names.ts";
+import { expandInput } from "../../../runtime/files/globs.ts";
+import type { Project } from "../../../runtime/project/project.ts";
+import {
+  emptyGroup,
+  type Group,
+  type GroupCases,
+  hasWork,
+} from "../../../runtime/suites/selection/group.ts";
+import type { Scope } from "../../../runtime/suites/selection/scope.ts";
+import { selectCases } from "../../../runtime/suites/selection/select.ts";
+import type { Survey } from "../../../runtime/suites/selection/survey.ts";
+import type { BuildRecipe, Definition, Settings } from "../../../runtime/toolchain/toolchain.ts";
+import { type PackedCases, packCases } from "../../../shared/cases/packed-cases.ts";
+import { mostCasesAtOnce } from "../../../shared/cases/test-case.ts";
+import { memoised } from "../../../shared/collections/groups.ts";
+import { type Configuration, poolFor } from "../../../shared/configuration/configuration.ts";
+import { UsageError } from "../../../shared/errors/errors.ts";
+import {
+  type BuildJob,
+  buildFolderRevision,
+  type PrepareStep,
+  preparing,
+} from "../../../shared/jobs/build.ts";
+import type { Need } from "../../../shared/jobs/eligibility.ts";
+import { releasedSdkRevision, type VmRef } from "../../../shared/jobs/job.ts";
+import type { Submission, Target } from "../../../shared/runs/run.ts";
+import { type Listed, listedIn } from "../../history/main-line/listing.ts";
+import type { Source } from "../../sources/source.ts";
+
+/** A build or a `prepare` step as a plan has it: the job, without a folder yet. */
+export interface BuildRequest extends Pick<BuildRecipe, "reuse" | "vmPath"> {
+  /** A configuration's name, or `preparing`. */
+  label: string;
+  job: BuildJob;
+  /** The paths of the project that the job's inputs are a snapshot of. */
+  inputPaths: string[];
+  /** The build starts afresh and reads nothing of the project, so one review's output can serve every run. */
+  isShared?: boolean;
+  /** What the build is for, as far as its commands may not say. */
+  platform: string[];
+  need: Need;
+}
+
+export interface ConfigurationOutline extends Group {
+  definition: Definition;
+  toolchain: Settings;
+  need: Need;
+  /** Absent if the build makes the VM. */
+  vm?: VmRef;
+  build?: BuildRequest;
+}
+
+export interface Outline {
+  /** The submission's, under the names that the project declares. */
+  targets: Target[];
+  project: Pick<Project, "prepare"> & Omit<Declarations, "vocabulary">;
+  /** While there is one, the plan has no cases. */
+  preparation?: BuildRequest;
+  configurations: ConfigurationOutline[];
+  /** By configuration: the cases of as many as may be in memory at once. */
+  kept: Map<string, PackedGroup>;
+  warnings: string[];
+  listed: Listed;
+}
+
+export interface PackedGroup extends Omit<GroupCases, "cases">, Pick<Group, "digest"> {
+  cases: PackedCases;
+}
+
+export function packGroup({ digest }: Group, found: GroupCases): PackedGroup {
+  return { ...found, digest, cases: packCases(found.cases) };
+}
+
+export async function outlineOf(
+  submission: Submission,
+  source: Source,
+  survey: Survey,
+): Promise<Outline> {
+  const { project, scopes } = survey;
+  const { prepare, host } = project;
+  const kept: Outline["kept"] = new Map();
+  let size = 0;
+  const keep = (group: Group, cases: GroupCases): void => {
+    if (size < mostCasesAtOnce()) kept.set(group.configuration.name, packGroup(group, cases));
+    size += group.size;
+  };
+  const { groups, warnings } = submission.prepare
+    ? { groups: scopes.map(emptyGroup), warnings: [] }
+    : await selectCases(survey, keep);
+
+  // By content, since configurations that share their inputs each have their own list of them.
+  const snapshotOf = memoised((paths: string) => source.snapshotOf(JSON.parse(paths)));
+  const configurations: ConfigurationOutline[] = [];
+  for (const [at, scope] of scopes.entries()) {
+    const [group, { vm }] = [groups[at] as Group, scope.target];
+    const { definition, settings: toolchain } = scope.toolchain;
+    const needed = requireRunnable(scope, submission);
+    const recipe = hasWork(group) ? needed : undefined;
+    const need = needOf(scope, submission, recipe);
+    const snapshot = recipe?.isFromVm
+      ? source.snapshotIn(vm?.home ?? submission.source, recipe.inputs())
+      : recipe && snapshotOf(JSON.stringify(recipe.inputs()));
+    const build = recipe && buildOf(recipe, (await snapshot) as string, scope.configuration, need);
+    configurations.push({ ...group, definition, toolchain, need, vm, build });
+  }
+
+  const { need } = configurations[0] as ConfigurationOutline;
+  // Only a declared toolchain gives a configuration other names, and its inputs say nothing of those.
+  const toolchains = project.toolchains.map(({ name, timeoutSeconds }) => ({
+    name,
+    timeoutSeconds,
+  }));
+  const declared = toolchains.length > 0 ? project.configurations : [];
+  return {
+    targets: declaredTargets(project, submission.targets),
+    project: { prepare, host, toolchains, configurations: declared },
+    preparation: submission.prepare && (await preparationOf(submission.prepare, source, need)),
+    configurations,
+    kept,
+    warnings,
+    listed: listedIn(project),
+  };
+}
+
+/** Returns what has to be built first. */
+function requireRunnable(scope: Scope, { prepare }: Submission): BuildRecipe | undefined {
+  const { configuration, toolchain, target } = scope;
+  const recipe = toolchain.buildFor(target.vm);
+  const { missing } = prepare ? {} : toolchain.inputsOf();
+  if (missing) throw missing;
+  if (target.vm || recipe?.vmPath !== undefined || toolchain.settings.usualVm.path === "")
+    return recipe;
+  throw new UsageError(`The submission has no VM for ${configuration.name}.`);
+}
+
+function needOf(scope: Scope, { sandbox, image }: Submission, recipe?: BuildRecipe): Need {
+  const { browsers, leastRevision: own } = scope.toolchain.settings;
+  const ofTasks = own ?? (recipe?.inTree && buildFolderRevision);
+  const leastRevision = recipe?.isFromVm ? Math.max(ofTasks ?? 0, releasedSdkRevision) : ofTasks;
+  return { pool: poolFor(scope.configuration), sandbox, image, leastRevision, browsers };
+}
+
+function buildOf(
+  recipe: BuildRecipe,
+  inputs: string,
+  configuration: Configuration,
+  need: Need,
+): BuildRequest {
+  const { browsers: _, ...forBuild } = need;
+  const { steps, outputs, inTree, timeoutMs, reuse, vmPath, isFromVm } = recipe;
+  const { name, system, mode, architecture } = configuration;
+  return {
+    label: name,
+    job: { argv: steps[0]?.argv ?? [], steps, inputs, outputs, inTree, timeoutMs },
+    inputPaths: isFromVm ? [] : recipe.inputs(),
+    reuse,
+    vmPath,
+    isShared: isFromVm,
+    platform: isFromVm ? [need.pool] : [system, mode, architecture],
+    need: forBuild,
+  };
+}
+
+async function preparationOf(step: PrepareStep, source: Source, need: Need): Promise<BuildRequest> {
+  const { argv, hasNetwork, timeoutMs } = step;
+  const inputPaths = step.inputs.flatMap((path) => expandInput(source.tree, path));
+  const inputs = await source.snapshotOf(inputPaths);
+  return {
+    label: preparing,
+    job: { argv, inputs, inTree: { paths: [""], leavesOut: [] }, timeoutMs, hasNetwork },
+    inputPaths,
+    reuse: step.isIncremental ? "trusted" : "never",
+    platform: [preparing, need.pool, String(hasNetwork)],
+    need: { ...need, browsers: [], hasNetwork, leastRevision: buildFolderRevision },
+  };
+}
