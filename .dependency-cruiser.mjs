@@ -63,6 +63,11 @@ const rules = [
     to: { path: "^shared/sqlite/|better-sqlite3" },
   },
   {
+    name: "oracle-shares-no-code",
+    from: { path: "^tests/model/(oracle|ledger|repository)\\.ts$" },
+    to: { pathNot: "^tests/model/(ledger|repository)\\.ts$", dependencyTypesNot: ["type-only"] },
+  },
+  {
     name: "verdict-does-no-io",
     from: { path: "^orchestrator/verdict/" },
     to: { dependencyTypes: ["core", "npm"] },

@@ -16,6 +16,7 @@ const commands: Record<string, () => Promise<{ define(command: Command): void }>
   watch: () => import("./commands/watch.ts"),
   cancel: () => import("./commands/cancel.ts"),
   log: () => import("./commands/log.ts"),
+  why: () => import("./commands/why.ts"),
   results: () => import("./commands/results.ts"),
   diff: () => import("./commands/diff.ts"),
   changes: () => import("./commands/changes.ts"),

@@ -14,6 +14,7 @@ import {
   jsonOption,
 } from "../arguments/options.ts";
 import { findRun, withFarm } from "../farms/connect.ts";
+import { inConfigurations } from "../history/in-configurations.ts";
 import { collect } from "../submit/follow.ts";
 import { BuildLogPrinter } from "../terminal/build-log.ts";
 import { colour, plain, plainLines, print, printJson } from "../terminal/output.ts";
@@ -48,10 +49,7 @@ export function define(command: Command): void {
           const names = all.map((result) => result.name);
           throw new UsageError(`Run ${runId} has no result for ${name}${suggesting(name, names)}`);
         }
-        const wanted = options.config && withMeantNames(options.config);
-        const results = found.filter(
-          ({ configuration }) => wanted?.includes(configuration) ?? true,
-        );
+        const results = inConfigurations(found, options.config);
         if (results.length === 0)
           throw new UsageError(`Run ${runId} did not run ${name} in ${options.config}.`);
         if (options.screenshot) await saveScreenshot(farm.runs, runId, results, options.screenshot);

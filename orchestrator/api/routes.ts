@@ -189,6 +189,9 @@ export function serveApi(
       png: Buffer.from(await runs.readScreenshot(id, configuration, name)).toString("base64"),
     }),
   );
+  route("GET", "/runs/:id/why", ofRun.extend({ name: text }), ({ id, name }, { history }) =>
+    history.explainResult({ runId: id, name }),
+  );
   route("POST", "/runs/:id/cancel", ofRun, ({ id }, { runs }) => runs.cancel(id));
 
   route(

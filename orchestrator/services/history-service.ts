@@ -15,6 +15,7 @@ import { parseFilter, readCursor } from "../history/views/filters.ts";
 import type { SideTables } from "../history/views/sides.ts";
 import { listStatuses } from "../history/views/statuses.ts";
 import { type TestHistoryTables, testHistory } from "../history/views/test-history.ts";
+import { explainResult } from "../history/views/why.ts";
 
 export type HistoryTables = TestHistoryTables & DecisionTables & RecorderTables & SideTables;
 
@@ -45,6 +46,7 @@ export function historyService(tables: HistoryTables, caller: Caller, emit: Emit
       };
     }),
     getTest: reading(({ name, readsIn }) => testHistory(tables, name, readsIn)),
+    explainResult: reading(({ runId, name }) => ({ results: explainResult(tables, runId, name) })),
     listFlakes: reading(({ filters, all, cursor, limit = 100 }) => {
       const filter = parseFilter(tables, filters);
       const [offset] = readCursor(cursor, [0]);

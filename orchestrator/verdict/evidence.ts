@@ -1,74 +1,105 @@
-// All that a verdict may depend on: a case's result, the evidence about it, and its history.
+// All that the verdict on one result may depend on. Evidence is plain data, so it can be stored,
+// shown, and judged again.
 
 import type { Counts, Flake } from "../../shared/history/flake.ts";
-import type { Approval } from "../../shared/history/ground.ts";
+import type { Approval, Ground } from "../../shared/history/ground.ts";
 import type { Share } from "../../shared/history/statistics.ts";
 import type { StatusWord } from "../../shared/outcomes/outcome.ts";
 
-/** A case's result in one run. */
-export interface Finding {
-  readonly actual: string;
-  /** The cluster of its message. */
-  readonly signature: string;
-  /** The actuals of all its attempts, the first included. */
-  readonly seen: Counts;
-  /** The signature of the attempts that failed, if any did. */
-  readonly failure?: string;
-  /** It was started, and its own report says that it skipped itself. */
-  readonly skippedItself?: boolean;
-}
-
 export interface Evidence {
-  readonly recorded: boolean;
-  /** What the status files say of the case. */
-  readonly statusWords: readonly StatusWord[];
-  /** What they said before the work, if that is known. */
-  readonly earlierStatusWords?: readonly StatusWord[];
-  /** In a try run: what they said at the case's latest record. */
-  readonly recordedStatusWords?: readonly StatusWord[];
-  /** That of its latest record, if that is this failure too. */
-  readonly recordedSignature?: string;
-  /** False where `ci.approvers` is set. */
-  readonly editsCount: boolean;
-  /** Whether its configuration has recorded a whole suite, so that a case without one is new. */
-  readonly hasRecord: boolean;
-  readonly approvals: readonly Approval[];
-  readonly flake?: Flake;
-  readonly failOnFlake?: boolean;
-  /** The files and the VM are those of the record that it is compared with. */
-  readonly sameInputs: boolean;
-  /** What a try run's base commit gives with its own inputs, if it was run. */
-  readonly base?: { commit: string; actual: string; signature: string };
-  /** The reruns of all the run's new flakes with its signature, where those are many. */
-  readonly peers?: Share;
-  /** What the commit before the work gives when the case, or all those peers, are run many times. */
-  readonly sample?: { commit: string; seen: Counts };
+  // The result
+
+  actual: string;
+  /** Names the failure's message, without its paths and numbers. */
+  signature: string;
+  /** How often each actual came, the first attempt included. */
+  attempts: Counts;
+  /** The signature of the attempts that failed, if any did. */
+  failureSignature?: string;
+  /** The case was started, and its own report says that it skipped itself. */
+  skippedItself?: boolean;
+
+  // The run
+
+  isRecordedRun: boolean;
+  failOnFlake?: boolean;
+  /** Whether editing a status file accepts a result. False where `ci.approvers` is set. */
+  trustsStatusEdits: boolean;
+
+  // The status files
+
+  statusWords: readonly StatusWord[];
+  /** What the files said before the work, if that is known. */
+  earlierStatusWords?: readonly StatusWord[];
+  /** What the files said at the case's latest record. */
+  recordedStatusWords?: readonly StatusWord[];
+
+  // History
+
+  history: CaseHistory;
+  /** The signature of the case's latest record, if that has this actual too. */
+  recordedSignature?: string;
+  /** The configuration has recorded a whole suite, so a case without a record is new. */
+  isConfigurationRecorded: boolean;
+  flake?: Flake;
+
+  // Only after a rule has asked for `lookups`, since most results repeat their status
+
+  approvals?: readonly Approval[];
+  /** By the number of a change in `history`: a suspect commit of it that the work reverts. */
+  reverts?: Record<number, Revert>;
+  /** The files and the VM are those of the record that the result is compared with. */
+  hasSameInputs?: boolean;
+
+  // Only after a rule has asked for them by these names, since they take more runs
+
+  /** What a try run's base gives with its own inputs. */
+  base?: { commit: string; actual: string; signature: string };
+  /** What the commit before the work gives when it is run many times. */
+  sample?: { commit: string; seen: Counts };
+  /** The reruns of all the run's rare new flakes with this signature, counted as one. */
+  peers?: Share;
+
+  /** What was decided about this very result after its run, oldest first. */
+  laterDecisions?: readonly LaterDecision[];
+  /** The result is older than the keeping of evidence, so only it and the later decisions are real. */
+  isPartial?: boolean;
 }
 
-/** One stretch of a case's history in one configuration. */
+/** A case's history in one configuration, seen from the commit that the run is compared with. */
+export interface CaseHistory {
+  /** Oldest first, up to that commit. */
+  states: readonly State[];
+  /** A state that may already have begun at that commit. */
+  nextState?: State;
+  /** The commit has a record, lies between two records that agree, or neither. */
+  atCommit: "recorded" | "inferred" | "unknown";
+}
+
+/** A stretch of commits over which a case had one status. */
 export interface State {
   actual: string;
   signature?: string;
-  /** It is where history starts, or its change has a ground. */
+  /** History starts with this state, or its change has a ground. */
   accepted: boolean;
-  /** The change that began it, and the status that this change was measured from. */
+  /** The number of the change that began the state, and the status before that. */
   change?: number;
   before?: string;
   /** The change made the case flaky, so that it still gives `before` too. */
   flaky?: boolean;
   /** A person's last word on the change was to revoke. */
   revoked?: boolean;
-  /** A commit of its blamelist that the work reverts, and whether it reverts them all. */
-  undone?: { commit: string; whole: boolean };
 }
 
-export interface Past {
-  /** Oldest first, up to the commit that the run is compared with. */
-  states: readonly State[];
-  /** That commit lies in this state's blamelist, or before the first record. */
-  later?: State;
-  /** Whether the commit has a record, or lies between two that agree. */
-  certain: boolean;
-  /** Whether it has a record of its own, so that running it would show nothing new. */
-  exact: boolean;
+export interface Revert {
+  commit: string;
+  /** The work reverts every suspect commit of the change. */
+  isWhole: boolean;
+}
+
+/** An approval, or without a ground its revocation. */
+export interface LaterDecision {
+  /** The status that the result was shown against. */
+  status: string;
+  ground?: Ground;
 }

@@ -2,7 +2,14 @@
 
 import type * as z from "zod";
 import type { Flake } from "../history/flake.ts";
-import type { CaseStatus, Change, ChangeGroup, Decision, TestHistory } from "../history/history.ts";
+import type {
+  CaseStatus,
+  Change,
+  ChangeGroup,
+  Decision,
+  ExplainedResult,
+  TestHistory,
+} from "../history/history.ts";
 import type { Comparison } from "../views/comparison.ts";
 import type { adminRequests, historyRequests } from "./requests.ts";
 
@@ -24,6 +31,7 @@ export interface HistoryAnswers {
   listChanges: Paged & { groups: ChangeGroup[] };
   getChanges: Paged & { changes: Change[] };
   getTest: TestHistory;
+  explainResult: { results: ExplainedResult[] };
   listFlakes: Paged & { flakes: Flake[] };
   markFlake: { flakes: Flake[] };
   decide: { count: number };

@@ -72,6 +72,7 @@ export const historyRequests = {
   }),
   getChanges: z.strictObject({ choice, ...page(1000) }),
   getTest: z.strictObject({ name: text, readsIn: texts }),
+  explainResult: z.strictObject({ runId: id, name: text }),
   listFlakes: z.strictObject({ filters: texts, all: flag, ...page(10_000) }),
   markFlake: z.strictObject({
     name: text,

@@ -150,6 +150,30 @@ export interface TestHistory {
   path?: string;
 }
 
+/** One piece of the evidence for a verdict, in words. */
+export interface Fact {
+  label: string;
+  text: string;
+}
+
+/** Why one result has the verdict that it has. */
+export interface ExplainedResult {
+  configuration: string;
+  status: string;
+  actual: string;
+  red: boolean;
+  /** What excuses the result, or what else there is to know about its being red. */
+  note?: string;
+  /** The rule that applied, and the version of the rules. Absent if no evidence was kept. */
+  rule?: string;
+  rulesVersion?: number;
+  /** What the rule says, or why there is none. */
+  sentence: string;
+  facts: Fact[];
+  /** The evidence itself, as JSON. */
+  evidence?: string;
+}
+
 export const changeStates = ["all", "active", "unapproved"] as const;
 
 export function formatTransition({

@@ -132,6 +132,8 @@ export interface Run {
   flaky: number;
   cached: number;
   emulated: number;
+  /** --fail-fast stopped the run, so some cases never ran or were never confirmed. */
+  stoppedEarly?: boolean;
   /** Why the run ended without a verdict, or what it is waiting for. */
   note?: string;
   warnings: string[];

@@ -33,6 +33,7 @@ export class Ledger {
   readonly fitful = new Set<string>();
   readonly disputed = new Set<string>();
   private readonly records = new Map<string, Set<ModelCommit>>();
+  private readonly late: { configuration: string; name: string; sighting: Sighting }[] = [];
   private readonly sightings = new Map<string, Sighting[]>();
 
   constructor(private readonly repository: Repository) {}
@@ -60,6 +61,28 @@ export class Ledger {
       (this.records.get(configuration) ?? new Set<ModelCommit>()).add(sighting.commit),
     );
     this.sightings.set(`${configuration} ${name}`, [...this.rowOf(configuration, name), sighting]);
+  }
+
+  /** A late record that agrees with the next one shows where that one's result began. */
+  addLate(configuration: string, name: string, truth: Truth, commit: ModelCommit): void {
+    const row = this.rowOf(configuration, name);
+    const at = row.findIndex((each) => this.placeOf(each.commit) > this.placeOf(commit));
+    const next = row[at];
+    if (
+      next?.shown === truth.actual &&
+      next.cause === truth.cause &&
+      row[at - 1]?.commit !== commit
+    )
+      this.late.push({ configuration, name, sighting: { ...next, ...truth, commit } });
+  }
+
+  /** Once a force push has dropped all that followed a late record, that is the case's latest. */
+  afterForcePush(): void {
+    for (const { configuration, name, sighting } of this.late) {
+      const last = this.rowOf(configuration, name).at(-1);
+      if (this.placeOf(sighting.commit) > (last ? this.placeOf(last.commit) : -1))
+        this.add(configuration, name, sighting);
+    }
   }
 
   isRecordedAfter(configuration: string, commit: ModelCommit): boolean {

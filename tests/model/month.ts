@@ -55,7 +55,7 @@ class Month {
   private readonly untried = new Set<Branch>();
   /** Those that share commits with another, which may land or lapse their approvals. */
   private readonly stacks = new Set<Branch>();
-  /** The ledger leaves late records out, but after a force push the farm may go by one. */
+  /** After a force push the farm may go by a late record, of which the ledger keeps only some. */
   private readonly seenLate = new Set<string>();
   private readonly recorded = [configurations.usual, configurations.nightly];
 
@@ -235,6 +235,7 @@ class Month {
     this.say(`a force push drops ${dropped.map(nameOf).join(", ")}`);
     this.branches = this.branches.filter(({ fork }) => !dropped.includes(fork));
     for (const name of this.seenLate) this.ledger.disputed.add(name);
+    this.ledger.afterForcePush();
     const kept = dropped.slice(pick(this.random, [0, 1]));
     const again = this.random() < 0.6 ? repository.rebased(kept, repository.tip.tree) : [];
     if (again?.length) this.push(...again);
@@ -323,8 +324,12 @@ class Month {
         `${name} in run ${run.id}`,
       );
     }
-    for (const name of isLate ? names : [])
-      if (truthOf(commit.tree, configuration, name).actual !== "Pass") this.seenLate.add(name);
+    for (const name of isLate ? names : []) {
+      const truth = truthOf(commit.tree, configuration, name);
+      if (truth.actual === "Pass") continue;
+      this.seenLate.add(name);
+      ledger.addLate(configuration, name, truth, commit);
+    }
     for (const name of isLate ? [] : names) {
       const truth = truthOf(commit.tree, configuration, name);
       const { status = truth.actual, record: shown = status } =

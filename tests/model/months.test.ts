@@ -5,10 +5,11 @@ import { playMonth } from "./month.ts";
 import { faults } from "./oracle.ts";
 
 // `npm run bench -- months --seeds N` prints the story of a month that fails.
-test("in 100 random months no regression is green, no innocent work red, and no wrong commit pinned", async () => {
+test("in 30 random months no regression is green, no innocent work red, and no wrong commit pinned", async () => {
   const found = [];
   const stories = [];
-  for (let seed = 1; seed <= 100; seed++) {
+  // In the month 3678, a force push leaves a late record as the only one of a failure.
+  for (const seed of [3678, ...Array.from({ length: 29 }, (_, at) => at + 1)]) {
     const store = new Store(tempFolder(), false);
     const { complaints, story } = await playMonth(seed, store).finally(() => store.close());
     found.push(

@@ -1,11 +1,10 @@
 // Applies one person's decision, and follows it to everything that rests on it.
 
-import { groupBy } from "../../../shared/collections/groups.ts";
+import { distinct, groupBy } from "../../../shared/collections/groups.ts";
 import {
   approvedBy,
   type Ground,
   isSameTransition,
-  type Transition,
   transitionKey,
 } from "../../../shared/history/ground.ts";
 import type { Run } from "../../../shared/runs/run.ts";
@@ -14,6 +13,7 @@ import type { UnrecordedChange } from "../../store/results/result-rows.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import { type ApprovalTables, mainApprovals } from "./approvals.ts";
+import { judgeAgainWith } from "./verdicts.ts";
 
 export type DecisionTables = ApprovalTables & Tables<"runs" | "results" | "runChanges">;
 
@@ -46,7 +46,7 @@ export class Deciding {
     const { decisions, reviews, reviewApprovals, results, runs } = this.tables;
     const { action } = this.said;
     const { review, version } = run.kind === "try" ? runs.membershipOf(run.id) : {};
-    const grounds: [Transition, Ground | undefined][] = [];
+    const grounds = new Map<string, Ground | undefined>();
     for (const rows of groupBy(chosen, transitionKey).values()) {
       const [{ name, before, after, signature }] = rows as [UnrecordedChange];
       const transition = { name, before, after, signature };
@@ -57,7 +57,10 @@ export class Deciding {
         review: run.review || `run ${run.id}`,
       });
       if (action === "comment") continue;
-      grounds.push([transition, action === "approve" ? this.groundOf(decision) : undefined]);
+      grounds.set(
+        transitionKey(transition),
+        action === "approve" ? this.groundOf(decision) : undefined,
+      );
       if (action === "revoke") for (const { ground } of rows) this.withdraw(name, ground, review);
       if (review === undefined) continue;
       const terms = {
@@ -70,16 +73,19 @@ export class Deciding {
         reviewApprovals.add({ ...transition, ...terms, configuration, flaky });
       if (action === "approve") this.followLanding(name);
     }
-    if (grounds.length === 0) return;
-    for (const id of [run.id, ...(review === undefined ? [] : runs.ofReview(review))]) {
-      results.rows.setGrounds(id, grounds);
-      this.runs.add(id);
-    }
+    if (grounds.size === 0) return;
+    for (const runId of distinct([run.id, ...(review === undefined ? [] : runs.ofReview(review))]))
+      for (const change of results.rows.unrecordedChanges(runId)) {
+        const key = transitionKey(change);
+        if (grounds.has(key))
+          this.runs.add(judgeAgainWith(this.tables, change.id, grounds.get(key)));
+      }
   }
 
   /** Takes from try runs the grounds that rested on what was revoked. Returns the runs to revisit. */
   finish(): Set<number> {
-    for (const id of this.tables.results.rows.withdrawGrounds(this.withdrawn)) this.runs.add(id);
+    for (const id of this.tables.results.rows.restingOn(this.withdrawn))
+      this.runs.add(judgeAgainWith(this.tables, id, undefined));
     return this.runs;
   }
 

@@ -11,7 +11,7 @@ export interface Known extends Omit<StatusRow, "name" | "actual"> {
   /** Absent if the case was first recorded later. */
   status?: Standing;
   /** Whether the commit lies between two records that agree, or on one. */
-  certain: boolean;
+  isStatusKnown: boolean;
   /** The actual of its latest record. */
   latest: Standing;
   /** The change behind `latest`, if that has no ground. */
@@ -28,16 +28,16 @@ export function statusAt(
   commit: number,
   current: Pick<StatusRow, "actual" | "first" | "seen">,
   [next]: LaterChange[] = [],
-): Pick<Known, "status" | "certain"> {
+): Pick<Known, "status" | "isStatusKnown"> {
   if (!next) {
     return commit < current.first
-      ? { certain: false }
-      : { status: current.actual, certain: commit <= current.seen || commit === latest };
+      ? { isStatusKnown: false }
+      : { status: current.actual, isStatusKnown: commit <= current.seen || commit === latest };
   }
-  if (next.was && commit < current.first) return { certain: false };
+  if (next.was && commit < current.first) return { isStatusKnown: false };
   return {
     status: hadHappened(next, commit) ? next.after : next.was,
-    certain: commit <= next.ownGood,
+    isStatusKnown: commit <= next.ownGood,
   };
 }
 
@@ -55,15 +55,27 @@ export function baselineOf(
   const onceFlaky = changes.testsMadeFlaky();
   for (const row of statuses.ofConfiguration(configuration)) {
     const { name, test, actual, first, seen, timeMs, declared, source, signature } = row;
-    const { status, certain } = statusAt(commit, row, later.get(test));
+    const { status, isStatusKnown } = statusAt(commit, row, later.get(test));
     const open = openOf.get(test);
     const settled =
       open === undefined &&
       status !== undefined &&
       !later.has(test) &&
       !(onceFlaky.has(test) && !isGone(actual));
-    // biome-ignore format: one row
-    baseline.set(name, { test, status, certain, first, seen, latest: actual, open, settled, declared, source, signature, timeMs });
+    baseline.set(name, {
+      test,
+      status,
+      isStatusKnown,
+      first,
+      seen,
+      latest: actual,
+      open,
+      settled,
+      declared,
+      source,
+      signature,
+      timeMs,
+    });
   }
   return baseline;
 }

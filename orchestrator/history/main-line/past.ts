@@ -1,9 +1,9 @@
 // One case's history in one configuration, as the verdict takes it.
 
-import { hadHappened, type Range } from "../../store/blamelist.ts";
+import { hadHappened } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { PastChange } from "../../store/tables/transition-table.ts";
-import type { Past, State } from "../../verdict/evidence.ts";
+import type { CaseHistory, State } from "../../verdict/evidence.ts";
 import type { Known } from "./baseline.ts";
 
 export interface Viewpoint {
@@ -15,54 +15,50 @@ export interface Viewpoint {
   isAhead: boolean;
 }
 
-export const noPast = ({ isRecorded }: Viewpoint): Past => ({
-  states: [],
-  certain: isRecorded,
-  exact: isRecorded,
-});
-
-function certainty({ certain, seen }: Known, view: Viewpoint): Pick<Past, "certain" | "exact"> {
-  const sure = certain && !view.isAhead;
-  return { certain: sure, exact: sure && (view.isRecorded || seen === view.commit) };
+export function noHistory({ isRecorded }: Viewpoint): CaseHistory {
+  return { states: [], atCommit: isRecorded ? "recorded" : "unknown" };
 }
 
-/** Only the status. That is all that matters to a result which repeats an accepted one. */
-export function presentOf(known: Known, view: Viewpoint): Past {
-  return { states: [{ actual: known.latest, accepted: true }], ...certainty(known, view) };
+/** Only the status, which is all that matters to a result that repeats an accepted one. */
+export function presentOf(known: Known, view: Viewpoint): CaseHistory {
+  return { states: [{ actual: known.latest, accepted: true }], atCommit: coverageOf(known, view) };
 }
 
-/** `undoneIn` gives a commit of a blamelist that the work reverts. */
-export function pastOf(
+export function historyOf(
   { transitions }: Tables<"transitions">,
   known: Known,
   view: Viewpoint,
-  undoneIn: (range: Range) => State["undone"],
-): Past {
+): CaseHistory {
   const rows = transitions.ofCase(view.configuration, known.test);
-  const stateOf = (row: PastChange): State => ({
-    actual: row.after,
-    signature: row.signature,
-    accepted: row.accepted,
-    change: row.change,
-    before: row.before,
-    flaky: row.flaky,
-    revoked: row.revoked,
-    get undone() {
-      return undoneIn(row);
-    },
-  });
   const [oldest] = rows;
   const first = oldest ? oldest.was : known.latest;
   const start: State[] = first ? [{ actual: first, accepted: true }] : [];
-  if (view.commit < known.first && first) return { ...noPast(view), later: start[0] };
+  if (view.commit < known.first && first) return { ...noHistory(view), nextState: start[0] };
   const pending = rows.find((row) => hadHappened(row, view.commit) !== true);
   const happened = pending ? rows.slice(0, rows.indexOf(pending)) : rows;
-  const mayHave =
+  const mayHaveBegun =
     pending &&
     (view.isAhead || pending.good === 0 || hadHappened(pending, view.commit) === undefined);
   return {
     states: [...start, ...happened.map(stateOf)],
-    later: mayHave ? stateOf(pending) : undefined,
-    ...certainty(known, view),
+    nextState: mayHaveBegun ? stateOf(pending) : undefined,
+    atCommit: coverageOf(known, view),
   };
+}
+
+function stateOf({
+  after,
+  signature,
+  accepted,
+  change,
+  before,
+  flaky,
+  revoked,
+}: PastChange): State {
+  return { actual: after, signature, accepted, change, before, flaky, revoked };
+}
+
+function coverageOf({ isStatusKnown, seen }: Known, view: Viewpoint): CaseHistory["atCommit"] {
+  if (!isStatusKnown || view.isAhead) return "unknown";
+  return view.isRecorded || seen === view.commit ? "recorded" : "inferred";
 }

@@ -8,8 +8,8 @@ import { isGone, type Result } from "../../../shared/runs/run.ts";
 import { narrow, type Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { CaseId, NewStatus } from "../../store/tables/recorded-status-table.ts";
+import type { Verdict } from "../../verdict/rule.ts";
 import { clusterOf } from "../../verdict/signature.ts";
-import type { Verdict } from "../../verdict/verdict.ts";
 import type { Known } from "./baseline.ts";
 
 export interface Recordable {
@@ -17,7 +17,7 @@ export interface Recordable {
     Result,
     "name" | "actual" | "outcome" | "expectation" | "flaky" | "timeMs" | "cluster" | "message"
   >;
-  verdict: Verdict;
+  verdict: Omit<Verdict, "rule">;
   /** At the recording's commit, and read in the same transaction. */
   known?: Known;
   /** What the status files say. Empty if they were not read. */
@@ -57,7 +57,7 @@ export function recordStatuses<R extends Recordable>(
     const { result, verdict, known } = each;
     const { record: actual, ground } = verdict;
     if (known && known.seen > commit) {
-      if (!known.certain)
+      if (!known.isStatusKnown)
         learnFromLate(tables, { configuration, test: known.test }, commit, result);
       continue;
     }
@@ -84,12 +84,13 @@ export function recordStatuses<R extends Recordable>(
 export function blamelistOf(
   { recordings }: Tables<"recordings">,
   configuration: string,
-  { result, known }: Pick<Recordable, "result" | "known">,
+  name: string,
+  known: Known | undefined,
   commit: number,
 ): Range {
   if (known && !isGone(known.latest)) return { good: known.seen, bad: commit };
   // A skipped or deleted case is not looked at again, but each whole run confirmed its absence.
-  const lastWhole = recordings.lastWholeBefore(configuration, suiteOf(result.name), commit);
+  const lastWhole = recordings.lastWholeBefore(configuration, suiteOf(name), commit);
   return { good: Math.max(known?.seen ?? 0, lastWhole ?? 0), bad: commit };
 }
 
@@ -140,7 +141,7 @@ function addChange<R extends Recordable>(
     after: actual,
     signature,
   };
-  const range = blamelistOf(tables, recording.configuration, recordable, recording.commit);
+  const range = blamelistOf(tables, recording.configuration, name, known, recording.commit);
   // Another configuration's blamelist is taken over only if it is the same, or was checked.
   let id = changes
     .joinable(transition, range, recording.configuration)

@@ -91,10 +91,10 @@ function ofCommit(tables: SideTables, hash: string): Side {
       const byName: Actuals["byName"] = new Map();
       for (const row of statuses.movedSince(id, since, prefixes)) {
         const changes = later.get(row.test);
-        const { status, certain } = statusAt(commit, row, changes);
+        const { status, isStatusKnown } = statusAt(commit, row, changes);
         if (status && status !== "Deleted")
-          byName.set(row.name, { actual: status, uncertain: !certain });
-        else if (!certain && changes?.[0] && (status || !changes[0].was))
+          byName.set(row.name, { actual: status, uncertain: !isStatusKnown });
+        else if (!isStatusKnown && changes?.[0] && (status || !changes[0].was))
           byName.set(row.name, { actual: "", uncertain: true });
       }
       return { byName, ...statuses.unmovedSince(id, since, prefixes, wanted) };

@@ -10,7 +10,8 @@ import { type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import { latest } from "../../store/tables/commit-table.ts";
-import { poolOfPeers } from "../../verdict/flakiness.ts";
+import { poolOfPeers, sampleSize } from "../../verdict/attempts.ts";
+import type { Explanation } from "../../verdict/explanation.ts";
 import { isRed } from "../../verdict/verdict.ts";
 import { failureOf, type Judged, namesOf, varyingMessage } from "../judge/finding.ts";
 import type { Judge } from "../judge/judge.ts";
@@ -164,7 +165,10 @@ export class OtherCommits {
     let leftMs = this.budgetMs;
     const jobs = groups.flatMap((group) => {
       const [first] = group as [Judged];
-      const [commit, repeat] = [commitOf(first), judge.sampleSize(first)];
+      const [commit, repeat] = [
+        commitOf(first),
+        sampleSize((first.explanation as Explanation).evidence),
+      ];
       if (commit === undefined || leftMs <= 0) return [];
       leftMs -= repeat * sum(group.map(({ known, result }) => known?.timeMs ?? result.timeMs));
       return { group, commit, repeat };
@@ -194,6 +198,7 @@ export class OtherCommits {
     const pairs = moving.flatMap((finding) =>
       judge
         .joinable(finding)
+        .filter(({ id }) => finding.sharesCause?.get(id) !== false)
         .map((change) => ({ finding, change, ends: this.endsToCheck(finding, change) })),
     );
     const ends = pairs.flatMap(({ finding, ends }) => ends.map((end) => ({ finding, end })));

@@ -3,7 +3,7 @@
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { groupBy, sum } from "../../../shared/collections/groups.ts";
 import { type Counts, hasShown } from "../../../shared/history/flake.ts";
-import { type Judged, type PlacedFinding, withAttempt } from "../judge/finding.ts";
+import { type Judged, needsRerun, type PlacedFinding, withAttempt } from "../judge/finding.ts";
 import { type ConfigurationResults, withFindings } from "../judge/results.ts";
 import { restlessHint } from "./absences.ts";
 import { deflake, type Suspect } from "./deflake.ts";
@@ -72,7 +72,7 @@ export async function rerunSuspects<R extends ConfigurationResults>(
     suspectsIn(owner).map((finding) => new Suspicion(owner, finding)),
   );
   const unchecked = await deflake(suspicions.flat(), budgetMs, {
-    wantsRerun: ({ owner, latest }) => owner.judge.wantsRerun(latest),
+    wantsRerun: ({ latest }) => needsRerun(latest),
     isKnownFlake: ({ owner, latest: { result } }) =>
       hasShown(owner.judge.flakes.get(result.name), result.actual),
     rerun: async (round) =>

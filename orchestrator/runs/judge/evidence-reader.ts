@@ -3,28 +3,31 @@
 import { isAbsolute } from "node:path";
 import { memoised } from "../../../shared/collections/groups.ts";
 import type { Flake } from "../../../shared/history/flake.ts";
-import type { Approval } from "../../../shared/history/ground.ts";
+import type { Approval, Transition } from "../../../shared/history/ground.ts";
 import { workOfMarks } from "../../../shared/history/work.ts";
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
+import type { Result } from "../../../shared/runs/run.ts";
 import {
   type ApprovalTables,
   mainApprovals,
   WorkApprovals,
 } from "../../history/approvals/approvals.ts";
+import type { Known } from "../../history/main-line/baseline.ts";
 import {
   type Baseline,
   type BaselineTables,
   baselineOf,
 } from "../../history/main-line/baseline.ts";
-import { noPast, pastOf, presentOf, type Viewpoint } from "../../history/main-line/past.ts";
+import { historyOf, noHistory, presentOf, type Viewpoint } from "../../history/main-line/past.ts";
 import { blamelistOf } from "../../history/main-line/recorder.ts";
 import { contains, type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import { latest } from "../../store/tables/commit-table.ts";
-import type { Evidence, Past, State } from "../../verdict/evidence.ts";
+import type { CaseHistory, Evidence, Revert } from "../../verdict/evidence.ts";
 import type { Terms } from "../plan/admit.ts";
-import type { LazyFinding } from "./lazy-finding.ts";
+import type { PlacedFinding } from "./finding.ts";
+import { failureOf, skippedItself } from "./finding.ts";
 
 export type EvidenceTables = BaselineTables & ApprovalTables & Tables<"recordings" | "runs">;
 
@@ -37,26 +40,26 @@ export interface Heading {
 
 const passing = ["Pass"] as const;
 
-/** It holds for one version of history. */
+/** A reader holds for one version of history, and remembers what it has read of that. */
 export class EvidenceReader {
   readonly baseline: Baseline;
   private readonly view: Viewpoint;
-  readonly hasRecord: boolean;
+  private readonly isConfigurationRecorded: boolean;
   private readonly recorded: boolean;
   private readonly inReview: WorkApprovals;
   private readonly onMain: ReturnType<typeof mainApprovals>;
-  private readonly pasts = new Map<string, Past>();
+  private readonly histories = new Map<string, CaseHistory>();
 
   constructor(
     private readonly tables: EvidenceTables,
     private readonly heading: Heading,
     private readonly terms: Terms,
   ) {
-    const { commit, lineage, review, editsCount: commitsMayApprove } = terms;
+    const { commit, lineage, review, trustsStatusEdits: commitsMayApprove } = terms;
     const configuration = heading.statusFrom ?? heading.alias ?? heading.configuration;
     this.recorded = terms.kind === "recorded";
     this.baseline = baselineOf(tables, configuration, commit);
-    this.hasRecord = tables.recordings.lastWhole(configuration) !== undefined;
+    this.isConfigurationRecorded = tables.recordings.lastWhole(configuration) !== undefined;
     const isAhead = lineage?.fork !== undefined && commit !== latest;
     const hasRun =
       commit === latest || tables.recordings.runAt(configuration, commit) !== undefined;
@@ -72,79 +75,104 @@ export class EvidenceReader {
     this.onMain = mainApprovals(tables, { review, commitsMayApprove });
   }
 
-  pastOf(finding: LazyFinding): Past {
-    const {
-      known,
-      placed: { result },
-    } = finding;
-    if (!known) return noPast(this.view);
-    if (known.settled && known.latest === result.actual) return presentOf(known, this.view);
-    const past =
-      this.pasts.get(result.name) ??
-      pastOf(this.tables, known, this.view, (range) => this.undoneIn(finding, range));
-    this.pasts.set(result.name, past);
+  /** What the first rules need. Gathering it takes no query for a result that repeats its status. */
+  evidenceOf(
+    finding: PlacedFinding,
+    signature: string,
+    known: Known | undefined,
+    flake: Flake | undefined,
+  ): Evidence {
+    const { result, rejected, checks } = finding;
+    const { actual } = result;
+    return {
+      actual,
+      signature,
+      attempts: finding.seen,
+      failureSignature: actual === "Pass" ? failureOf(finding) : signature,
+      skippedItself: skippedItself(finding) || undefined,
+      isRecordedRun: this.recorded,
+      failOnFlake: this.terms.failOnFlake,
+      trustsStatusEdits: this.terms.trustsStatusEdits,
+      statusWords: rejected ? passing : finding.statusWords,
+      earlierStatusWords: rejected ? undefined : this.earlierStatusWordsOf(finding, known),
+      recordedStatusWords: known?.declared,
+      history: this.caseHistory(result, known),
+      recordedSignature: known?.latest === actual ? known.signature : undefined,
+      isConfigurationRecorded: this.isConfigurationRecorded,
+      flake,
+      base: checks?.base,
+      sample: checks?.sample,
+      peers: checks?.peers,
+    };
+  }
+
+  /** What a rule gets when it asks for `lookups`. */
+  lookUp(finding: PlacedFinding, known: Known | undefined, evidence: Evidence): Partial<Evidence> {
+    const { name } = finding.result;
+    return {
+      approvals: this.recorded
+        ? this.approvalsOnBranch(finding, evidence.signature, known)
+        : this.inReview.inReview(name),
+      reverts: this.revertsOf(name, known, evidence.history),
+      hasSameInputs: this.sameSnapshotAs((this.recorded && known?.seen) || this.terms.commit),
+    };
+  }
+
+  blamelistOf(name: string, known: Known | undefined): Range {
+    return blamelistOf(this.tables, this.view.configuration, name, known, this.terms.commit);
+  }
+
+  joinable(transition: Omit<Transition, "before">, known: Known | undefined): StoredChange[] {
+    const blamelist = this.blamelistOf(transition.name, known);
+    return this.tables.changes.joinable(transition, blamelist, this.view.configuration);
+  }
+
+  private caseHistory({ name, actual }: Result, known: Known | undefined): CaseHistory {
+    if (!known) return noHistory(this.view);
+    if (known.settled && known.latest === actual) return presentOf(known, this.view);
+    const history = this.histories.get(name) ?? historyOf(this.tables, known, this.view);
+    this.histories.set(name, history);
     // Nothing is inherited from a VM that may not be the commit's own.
     const mayBeForeign =
       !this.recorded &&
-      past.states.at(-1)?.accepted === false &&
+      history.states.at(-1)?.accepted === false &&
       this.hadStrays(Math.min(known.seen, this.terms.commit));
-    return mayBeForeign ? { ...past, certain: false, exact: false } : past;
+    return mayBeForeign ? { ...history, atCommit: "unknown" } : history;
   }
 
   private readonly hadStrays = memoised((commit: number): boolean =>
     this.tables.recordings.hadStrays(this.view.configuration, commit),
   );
 
-  evidenceOf(finding: LazyFinding, flake: Flake | undefined): Evidence {
-    return new LazyEvidence(this, finding, this.terms, flake);
-  }
-
-  blamelistOf({ placed: { result }, known }: LazyFinding): Range {
-    return blamelistOf(
-      this.tables,
-      this.heading.configuration,
-      { result, known },
-      this.terms.commit,
-    );
-  }
-
-  joinable(finding: LazyFinding): StoredChange[] {
-    const { placed, actual, signature } = finding;
-    const transition = { name: placed.result.name, after: actual, signature };
-    return this.tables.changes
-      .joinable(transition, this.blamelistOf(finding), this.heading.configuration)
-      .filter(({ id }) => placed.sharesCause?.get(id) !== false);
-  }
-
-  approvalsOf(finding: LazyFinding): Approval[] {
-    const {
-      known,
-      placed: { result },
-    } = finding;
-    if (!this.recorded) return this.inReview.inReview(result.name);
+  private approvalsOnBranch(
+    finding: PlacedFinding,
+    signature: string,
+    known: Known | undefined,
+  ): Approval[] {
+    const { name, actual } = finding.result;
     if (known && known.seen > this.terms.commit) return [];
-    // A review may have come to be whole on main only after its failure was recorded.
-    const open =
-      known?.latest === finding.actual && known.open && this.tables.changes.get(known.open);
-    const shared = this.joinable(finding).flatMap(({ ground, ...change }) =>
-      ground?.kind === "approved" ? { ...change, ...ground } : [],
-    );
-    const inRange = (range: Range): Approval[] =>
-      this.onMain(result.name, range, finding.signature);
+    const inRange = (range: Range): Approval[] => this.onMain(name, range, signature);
+    // A review may have finished landing only after its failure was recorded.
+    const open = known?.latest === actual && known.open && this.tables.changes.get(known.open);
     const ofStatus = open ? inRange(open.range).map((each) => ({ ...each, ofStatus: true })) : [];
-    return [...inRange(this.blamelistOf(finding)), ...ofStatus, ...shared];
+    const ofOtherConfigurations = this.joinable({ name, after: actual, signature }, known).flatMap(
+      ({ id, ground, ...change }) =>
+        ground?.kind === "approved" && finding.sharesCause?.get(id) !== false
+          ? { ...change, ...ground }
+          : [],
+    );
+    return [...inRange(this.blamelistOf(name, known)), ...ofStatus, ...ofOtherConfigurations];
   }
 
-  earlierStatusWordsOf(finding: LazyFinding): readonly StatusWord[] | undefined {
-    const { known, placed } = finding;
+  private earlierStatusWordsOf(
+    finding: PlacedFinding,
+    known: Known | undefined,
+  ): readonly StatusWord[] | undefined {
+    const { commit } = this.terms;
+    if (this.recorded) return known && known.seen <= commit ? known.declared : undefined;
     // Without a base, as in a shallow clone, the latest record shows what the work started from.
-    if (!this.recorded && this.terms.commit === latest && known?.declared) return known.declared;
-    if (!this.recorded) return placed.earlierStatusWords ?? placed.statusWords;
-    return known && known.seen <= this.terms.commit ? known.declared : undefined;
-  }
-
-  hasSameInputs({ known }: LazyFinding): boolean {
-    return this.sameSnapshotAs((this.recorded && known?.seen) || this.terms.commit);
+    if (commit === latest && known?.declared) return known.declared;
+    return finding.earlierStatusWords ?? finding.statusWords;
   }
 
   /** A snapshot's digest covers every file that the run can read. */
@@ -167,67 +195,24 @@ export class EvidenceReader {
     return commits.undoneBy(this.recorded ? commits.fingerprint(good, commit) : lineage);
   });
 
-  private undoneIn(finding: LazyFinding, blamelist: Range): State["undone"] {
-    const { commits } = this.tables;
-    const since = this.recorded ? suspectsOf(this.blamelistOf(finding)).good : 0;
-    const suspects = suspectsOf(blamelist);
-    const undone = this.undoneSince(since).filter((number) => contains(suspects, number));
-    const commit = commits.at(undone[0] ?? 0)?.hash;
-    return commit
-      ? { commit, whole: undone.length === commits.count(suspects.good, suspects.bad) }
-      : undefined;
-  }
-}
-
-/** Most results repeat their status, and for those nothing needs to be looked up. */
-class LazyEvidence implements Evidence {
-  readonly recorded: boolean;
-  readonly editsCount: boolean;
-  readonly failOnFlake?: boolean;
-  readonly statusWords: readonly StatusWord[];
-  readonly base: Evidence["base"];
-  readonly sample: Evidence["sample"];
-  readonly peers: Evidence["peers"];
-
-  constructor(
-    private readonly reader: EvidenceReader,
-    private readonly finding: LazyFinding,
-    terms: Terms,
-    readonly flake: Flake | undefined,
-  ) {
-    this.recorded = terms.kind === "recorded";
-    this.editsCount = terms.editsCount;
-    this.failOnFlake = terms.failOnFlake;
-    this.statusWords = finding.placed.rejected ? passing : finding.placed.statusWords;
-    this.base = finding.placed.checks?.base;
-    this.sample = finding.placed.checks?.sample;
-    this.peers = finding.placed.checks?.peers;
-  }
-
-  get earlierStatusWords(): readonly StatusWord[] | undefined {
-    return this.finding.placed.rejected
-      ? undefined
-      : this.reader.earlierStatusWordsOf(this.finding);
-  }
-
-  get recordedStatusWords(): readonly StatusWord[] | undefined {
-    return this.finding.known?.declared;
-  }
-
-  get recordedSignature(): string | undefined {
-    const { known, actual } = this.finding;
-    return known?.latest === actual ? known.signature : undefined;
-  }
-
-  get hasRecord(): boolean {
-    return this.reader.hasRecord;
-  }
-
-  get approvals(): Approval[] {
-    return this.reader.approvalsOf(this.finding);
-  }
-
-  get sameInputs(): boolean {
-    return this.reader.hasSameInputs(this.finding);
+  private revertsOf(
+    name: string,
+    known: Known | undefined,
+    history: CaseHistory,
+  ): Evidence["reverts"] {
+    const { commits, changes } = this.tables;
+    const numbers = [...history.states, history.nextState].flatMap((state) => state?.change ?? []);
+    if (numbers.length === 0) return undefined;
+    const undone = this.undoneSince(
+      this.recorded ? suspectsOf(this.blamelistOf(name, known)).good : 0,
+    );
+    const reverts: Record<number, Revert> = {};
+    for (const change of undone.length > 0 ? numbers : []) {
+      const { good, bad } = suspectsOf((changes.get(change) as StoredChange).range);
+      const own = undone.filter((number) => contains({ good, bad }, number));
+      const commit = own[0] && commits.at(own[0])?.hash;
+      if (commit) reverts[change] = { commit, isWhole: own.length === commits.count(good, bad) };
+    }
+    return reverts;
   }
 }

@@ -7,9 +7,10 @@ import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import { isGone, type Result } from "../../../shared/runs/run.ts";
 import type { Known } from "../../history/main-line/baseline.ts";
 import type { Placed } from "../../store/results/placed.ts";
+import { wantsRerun } from "../../verdict/attempts.ts";
 import type { Evidence } from "../../verdict/evidence.ts";
+import type { Verdict } from "../../verdict/rule.ts";
 import { clusterOf, failureMessage } from "../../verdict/signature.ts";
-import type { Verdict } from "../../verdict/verdict.ts";
 
 /** What the status files say of it, and said before the work if that edits them. */
 export interface StatusWords {
@@ -63,9 +64,28 @@ export function findingOf(
   const { reads, rejected, steady, stems } = details;
   const seen = result.seen ?? seenOnce(result.actual);
   // With every field there from the start, all copies have one shape, which makes them cheap.
-  // biome-ignore format: a row of defaults
-  const finding = { position, part, result, fileDigest, statusWords, earlierStatusWords, seen, reads, rejected, steady, stems,
-    cacheEntry: undefined, cacheNote: undefined, source: undefined, path: undefined, logId: undefined, storedAs: undefined, verdict: undefined, known: undefined };
+  const finding = {
+    position,
+    part,
+    result,
+    fileDigest,
+    statusWords,
+    earlierStatusWords,
+    seen,
+    reads,
+    rejected,
+    steady,
+    stems,
+    cacheEntry: undefined,
+    cacheNote: undefined,
+    source: undefined,
+    path: undefined,
+    logId: undefined,
+    storedAs: undefined,
+    verdict: undefined,
+    known: undefined,
+    explanation: undefined,
+  };
   return finding;
 }
 
@@ -84,13 +104,32 @@ export function skippedItself({ result }: PlacedFinding): boolean {
 
 export type Signature = Pick<Result, "message" | "cluster">;
 
+const withoutMessage = memoised((actual: string) => ({
+  message: "",
+  cluster: clusterOf(actual, ""),
+}));
+
 /** `logOf` is asked only if the signature is still to be worked out, and the log has left memory. */
-export function signatureOf({ result }: PlacedFinding, logOf?: () => string): Signature {
+export function signatureOf(
+  finding: PlacedFinding,
+  logOf?: (finding: PlacedFinding) => string,
+): Signature {
+  const { result } = finding;
   if (result.cluster) return result;
-  const failed = result.actual !== "Pass" && !isGone(result.actual);
-  const log = failed && (result.log || logOf?.());
-  const message = log ? failureMessage(log, result.name) : "";
+  const log =
+    result.actual !== "Pass" && !isGone(result.actual) && (result.log || logOf?.(finding));
+  if (!log) return withoutMessage(result.actual);
+  const message = failureMessage(log, result.name);
   return { message, cluster: clusterOf(result.actual, message) };
+}
+
+/** Whether another attempt could change the verdict. */
+export function needsRerun(finding: Judged): boolean {
+  const { result, rejected, steady, explanation } = finding;
+  const ran = !isGone(result.actual) || skippedItself(finding);
+  return (
+    ran && !rejected && !steady && explanation !== undefined && wantsRerun(explanation.evidence)
+  );
 }
 
 /** Of a notable one: the signature of its attempts that failed, if any did. */
@@ -134,9 +173,18 @@ export function asStored<F extends PlacedFinding>(finding: F, stored: Stored = {
   const { cacheEntry, cacheNote, fileDigest, source, path, logId } = stored;
   const notable = isNotable(finding);
   const storedAs = notable ? { status: result.status, notable } : storedPlainly(result.status);
-  // biome-ignore format: one copy
-  return { ...finding, result: { ...result, log: "" }, reads: notable ? reads : undefined,
-    cacheEntry, cacheNote, fileDigest, source, path, logId, storedAs };
+  return {
+    ...finding,
+    result: { ...result, log: "" },
+    reads: notable ? reads : undefined,
+    cacheEntry,
+    cacheNote,
+    fileDigest,
+    source,
+    path,
+    logId,
+    storedAs,
+  };
 }
 
 /** Whether its row may say something else than it does. */
@@ -154,8 +202,29 @@ export function blankResult(
   { configuration, statusFrom }: Pick<Result, "configuration" | "statusFrom">,
   name: string,
 ): Result {
-  // biome-ignore format: a row of defaults
-  return { configuration, name, expectation: "Pass", outcome: "Pass", actual: "Pass", status: "Pass", statusFrom,
-    changed: false, approved: false, ground: undefined, seen: undefined, flaky: false, cached: false, warm: false, reruns: 0,
-    message: "", cluster: "", note: undefined, timeMs: 0, peakMemoryKb: 0, worker: "", emulator: undefined, log: "" };
+  return {
+    configuration,
+    name,
+    expectation: "Pass",
+    outcome: "Pass",
+    actual: "Pass",
+    status: "Pass",
+    statusFrom,
+    changed: false,
+    approved: false,
+    ground: undefined,
+    seen: undefined,
+    flaky: false,
+    cached: false,
+    warm: false,
+    reruns: 0,
+    message: "",
+    cluster: "",
+    note: undefined,
+    timeMs: 0,
+    peakMemoryKb: 0,
+    worker: "",
+    emulator: undefined,
+    log: "",
+  };
 }

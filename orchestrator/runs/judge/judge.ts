@@ -1,18 +1,15 @@
 // Gives one configuration's findings their verdicts, by history as it was at one moment.
 
 import { type Flake, total } from "../../../shared/history/flake.ts";
-import { isGone } from "../../../shared/runs/run.ts";
 import type { Baseline } from "../../history/main-line/baseline.ts";
 import type { Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
-import type { Evidence, Finding, Past } from "../../verdict/evidence.ts";
-import { sampleSize, wantsRerun } from "../../verdict/flakiness.ts";
-import { verdictOn } from "../../verdict/verdict.ts";
+import { judgedFields } from "../../verdict/explanation.ts";
+import { rulesVersion, verdictOn } from "../../verdict/verdict.ts";
 import type { Terms } from "../plan/admit.ts";
 import { EvidenceReader, type EvidenceTables, type Heading } from "./evidence-reader.ts";
-import { isNotable, type Judged, type PlacedFinding, skippedItself } from "./finding.ts";
-import { LazyFinding } from "./lazy-finding.ts";
+import { isNotable, type Judged, type PlacedFinding, signatureOf } from "./finding.ts";
 
 export type JudgeTables = EvidenceTables & Tables<"settings" | "flakes">;
 
@@ -56,56 +53,46 @@ export class Judge {
 
   judge(placed: PlacedFinding): Judged {
     const { result, seen } = placed;
-    const finding = this.lazily(placed);
-    const verdict = verdictOn(...this.argumentsFor(finding));
-    const { status, changed, ground, why } = verdict;
+    const known = this.baseline.get(result.name);
+    const signature = signatureOf(placed, this.logOf);
+    const flake = this.flakes.get(result.name);
+    let evidence = this.reader.evidenceOf(placed, signature.cluster, known, flake);
+    let verdict = verdictOn(evidence);
+    if (verdict.wants === "lookups") {
+      evidence = { ...evidence, ...this.reader.lookUp(placed, known, evidence) };
+      verdict = verdictOn(evidence);
+    }
     const attempts = total(seen);
+    const { status, changed, approved, ground, note } = judgedFields(verdict);
     const flaky = ground?.kind === "flaky" || seen[result.actual] !== attempts;
     const notable = changed || flaky || ground !== undefined;
-    // History keeps a failure's signature, and whoever asked for a probe compares it.
+    // History keeps a failure's signature, and a child run's parent compares it.
     const isSigned = notable || (this.terms.kind !== "try" && result.actual !== "Pass");
-    const { message, cluster } = isSigned ? finding.sign() : (finding.signed ?? result);
+    const { message, cluster } = isSigned ? signature : result;
     const judged = {
       ...result,
       status,
       changed,
-      approved: changed && ground !== undefined,
+      approved,
       ground,
       flaky,
       reruns: attempts - 1,
       seen: attempts > 1 ? seen : undefined,
-      note: notable || placed.storedAs?.notable ? (ground?.evidence ?? why) : result.note,
+      note: notable || placed.storedAs?.notable ? note : result.note,
       message,
       cluster,
     };
-    return { ...placed, result: judged, verdict, known: finding.known };
+    const explanation = notable ? { rulesVersion, rule: verdict.rule, evidence } : undefined;
+    return { ...placed, result: judged, verdict, known, explanation };
   }
 
-  wantsRerun(finding: Judged): boolean {
-    const { result, rejected, steady } = finding;
-    const ran = !isGone(result.actual) || skippedItself(finding);
-    return ran && !rejected && !steady && wantsRerun(...this.argumentsFor(this.lazily(finding)));
+  /** For a recorded run's finding: the commits since its case's last record. */
+  blamelistOf({ result, known }: Judged): Range {
+    return this.reader.blamelistOf(result.name, known);
   }
 
-  sampleSize(finding: Judged): number {
-    return sampleSize(...this.argumentsFor(this.lazily(finding)));
-  }
-
-  blamelistOf(finding: Judged): Range {
-    return this.reader.blamelistOf(this.lazily(finding));
-  }
-
-  /** Other configurations' changes that a recorded run's change may be one with. */
-  joinable(finding: Judged): StoredChange[] {
-    return this.reader.joinable(this.lazily(finding));
-  }
-
-  private lazily(placed: PlacedFinding): LazyFinding {
-    return new LazyFinding(placed, this.baseline.get(placed.result.name), this.logOf);
-  }
-
-  private argumentsFor(finding: LazyFinding): [Finding, Evidence, Past] {
-    const flake = this.flakes.get(finding.placed.result.name);
-    return [finding, this.reader.evidenceOf(finding, flake), this.reader.pastOf(finding)];
+  /** Other configurations' changes that may have one cause with this change of a recorded run. */
+  joinable({ result: { name, actual, cluster }, known }: Judged): StoredChange[] {
+    return this.reader.joinable({ name, after: actual, signature: cluster }, known);
   }
 }

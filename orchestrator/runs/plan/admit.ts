@@ -25,7 +25,7 @@ export interface Terms
   /** The review that a try run belongs to, or that a recorded one says it lands. */
   review?: number;
   /** False where `ci.approvers` is set. */
-  editsCount: boolean;
+  trustsStatusEdits: boolean;
 }
 
 export interface Admission extends Partial<Membership> {
@@ -66,6 +66,6 @@ export function termsOf(
     ...submission,
     commit: commitOf(tables, submission),
     review: tables.runs.membershipOf(runId).review,
-    editsCount: !namesApprovers && !mainHasApprovers(tables.settings),
+    trustsStatusEdits: !namesApprovers && !mainHasApprovers(tables.settings),
   };
 }

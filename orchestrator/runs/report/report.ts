@@ -3,24 +3,29 @@
 
 import { count } from "../../../shared/text/text.ts";
 import type { VerdictTables } from "../../history/approvals/verdicts.ts";
+import { recounted } from "../../history/approvals/verdicts.ts";
+import { colourOf } from "../../verdict/run-verdict.ts";
 
 const noTestRan =
   "No test ran: the selected files declare none, or their platforms and tags leave all of them out.";
 
 /** `buildFailures` says why some configurations have no results. */
 export function report(
-  { runs, runChanges }: VerdictTables,
+  tables: VerdictTables,
   runId: number,
   buildFailures?: string,
-  isCutShort = false,
+  stoppedEarly = false,
   needsMethods = false,
 ): void {
-  const verdict = runChanges.recount(runId);
+  const { runs } = tables;
+  if (stoppedEarly) runs.setDetail(runId, "stoppedEarly", true);
+  const run = recounted(tables, runId);
+  const { planned, done, methods } = run;
+  const colour = colourOf(run);
   if (buildFailures) return void runs.finish(runId, "unfinished", buildFailures);
-  const { planned, done, methods } = runs.get(runId);
-  if (needsMethods && methods === 0 && verdict === "green" && done === planned && planned > 0)
+  if (needsMethods && methods === 0 && colour === "green" && planned > 0)
     return void runs.finish(runId, "unfinished", noTestRan);
   if (done < planned)
     runs.remark(runId, `--fail-fast left ${count(planned - done, "case")} unrun.`);
-  runs.finish(runId, isCutShort || done < planned ? "red" : verdict);
+  runs.finish(runId, colour);
 }

@@ -271,7 +271,7 @@ const grounds = `
     PRIMARY KEY (number, configuration, test)
   ) WITHOUT ROWID;
 
-  -- The ground is JSON, and is set when the approval is. The rest are as in orchestrator/verdict/verdict.ts.
+  -- The ground is JSON, and is set when the approval is. The rest are as in verdict/evidence.ts.
   ALTER TABLE changes ADD ground TEXT;
   ALTER TABLE changes ADD restores INTEGER;
   ALTER TABLE changes ADD flaky INTEGER NOT NULL DEFAULT 0;
@@ -393,6 +393,11 @@ const blocks = `
   CREATE TABLE concluded (run_id INTEGER NOT NULL, configuration TEXT NOT NULL, PRIMARY KEY (run_id, configuration)) WITHOUT ROWID;
 `;
 
+// Earlier results keep their grounds, and have no evidence.
+const explanations = `
+  ALTER TABLE results ADD explanation TEXT;  -- JSON, as in verdict/explanation.ts
+`;
+
 export const migrations: Migration[] = [
   runs + history + triggers,
   (db) => {
@@ -406,4 +411,5 @@ export const migrations: Migration[] = [
   blocks,
   // An import took milliseconds for seconds.
   "UPDATE commits SET time = time / 1000 WHERE imported AND time >= 1e14",
+  explanations,
 ];

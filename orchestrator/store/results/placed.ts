@@ -1,6 +1,7 @@
 // A result with its place in its run.
 
 import type { Result } from "../../../shared/runs/run.ts";
+import type { Explanation } from "../../verdict/explanation.ts";
 
 export interface CacheTrace {
   /** The entry that has its reads. */
@@ -24,6 +25,8 @@ export interface Placed extends CacheTrace {
   part: number;
   result: Readonly<Result>;
   changeId?: number;
+  /** Only of a change, a flake or a result with a ground. */
+  explanation?: Explanation;
   /** Its test's file, and a part of that file's digest. */
   path?: string;
   fileDigest?: string;

@@ -24,13 +24,36 @@ function kindSharer(): (result: Kind, cacheNote?: string) => Kind {
   return (r, cacheNote) => {
     const { expectation, outcome, actual, status, statusFrom, cached, warm, worker } = r;
     const { emulator, cluster, message } = r;
-    // biome-ignore format: one comparison
-    if (last && last.actual === actual && last.outcome === outcome && last.expectation === expectation &&
-      last.status === status && last.statusFrom === statusFrom && last.cached === cached && last.warm === warm &&
-      last.worker === worker && last.emulator === emulator && last.cluster === cluster && last.message === message &&
-      last.cacheNote === cacheNote) return last;
-    // biome-ignore format: one row
-    const kind = { expectation, outcome, actual, status, statusFrom, cached, warm, worker, emulator, cluster, message, cacheNote };
+    if (
+      last &&
+      last.actual === actual &&
+      last.outcome === outcome &&
+      last.expectation === expectation &&
+      last.status === status &&
+      last.statusFrom === statusFrom &&
+      last.cached === cached &&
+      last.warm === warm &&
+      last.worker === worker &&
+      last.emulator === emulator &&
+      last.cluster === cluster &&
+      last.message === message &&
+      last.cacheNote === cacheNote
+    )
+      return last;
+    const kind = {
+      expectation,
+      outcome,
+      actual,
+      status,
+      statusFrom,
+      cached,
+      warm,
+      worker,
+      emulator,
+      cluster,
+      message,
+      cacheNote,
+    };
     const key = JSON.stringify(kind);
     last = kinds.get(key) ?? kind;
     kinds.set(key, last);
@@ -132,14 +155,41 @@ export class ResultBlocks {
   placed(configuration: string, entry: Entry): Placed {
     const { position, part, kind: k, timeMs, peakMemoryKb, logId, cacheEntry } = entry;
     const { name, path, fileDigest } = this.names.at(entry.nameId);
-    // biome-ignore format: one row
-    const result: Result = { configuration, name, expectation: k.expectation, outcome: k.outcome, actual: k.actual,
-      status: k.status, statusFrom: k.statusFrom, changed: false, approved: false, ground: undefined, seen: undefined,
-      flaky: false, cached: k.cached, warm: k.warm, reruns: 0, message: k.message, cluster: k.cluster, note: undefined,
-      timeMs, peakMemoryKb, worker: k.worker, emulator: k.emulator, log: "" };
-    // biome-ignore format: one row
-    return { position, part, result, path, fileDigest: fileDigest || undefined, logId: logId || undefined,
-      cacheEntry: cacheEntry || undefined, cacheNote: k.cacheNote };
+    const result: Result = {
+      configuration,
+      name,
+      expectation: k.expectation,
+      outcome: k.outcome,
+      actual: k.actual,
+      status: k.status,
+      statusFrom: k.statusFrom,
+      changed: false,
+      approved: false,
+      ground: undefined,
+      seen: undefined,
+      flaky: false,
+      cached: k.cached,
+      warm: k.warm,
+      reruns: 0,
+      message: k.message,
+      cluster: k.cluster,
+      note: undefined,
+      timeMs,
+      peakMemoryKb,
+      worker: k.worker,
+      emulator: k.emulator,
+      log: "",
+    };
+    return {
+      position,
+      part,
+      result,
+      path,
+      fileDigest: fileDigest || undefined,
+      logId: logId || undefined,
+      cacheEntry: cacheEntry || undefined,
+      cacheNote: k.cacheNote,
+    };
   }
 
   private dataOf(runId: number, configuration: string): Buffer[] {

@@ -1,8 +1,9 @@
 // The results that have rows: the notable ones, and all of a run from before there were blocks.
 
-import { type Ground, type Transition, transitionKey } from "../../../shared/history/ground.ts";
+import type { Ground, Transition } from "../../../shared/history/ground.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import { type Connection, fromJson } from "../../../shared/sqlite/connection.ts";
+import type { Explanation, JudgedFields } from "../../verdict/explanation.ts";
 import { firstAbsence, type Placed, type Span } from "./placed.ts";
 
 export interface UnrecordedChange extends Transition {
@@ -40,26 +41,26 @@ export const notableRow = "(changed OR flaky OR ground IS NOT NULL)";
 const columns = `position, part, configuration, name, expectation, outcome, actual, status, status_from,
   changed, approved, flaky, cached, warm, reruns, time_ms, peak_memory_kb, worker, emulator, cluster,
   message, note, ground, seen, change_id, file_digest, cache_entry, cache_note, log_id, path`;
-const values = `(run_id, log, ${columns}) VALUES (?, ''${", ?".repeat(30)})`;
+const values = `(run_id, log, ${columns}, explanation) VALUES (?, ''${", ?".repeat(31)})`;
 const pageLength = 1000;
 
 function toValues(placed: Placed): unknown[] {
-  const {
-    position,
-    part,
-    result: r,
-    changeId,
-    fileDigest,
-    cacheEntry,
-    cacheNote,
-    logId,
-    path,
-  } = placed;
-  // biome-ignore format: laid out like the columns
-  return [position, part, r.configuration, r.name, r.expectation, r.outcome, r.actual, r.status, r.statusFrom,
-    +r.changed, +r.approved, +r.flaky, +r.cached, +r.warm, r.reruns, r.timeMs, r.peakMemoryKb, r.worker,
-    r.emulator, r.cluster, r.message, r.note, r.ground && JSON.stringify(r.ground), r.seen && JSON.stringify(r.seen),
-    changeId, fileDigest, cacheEntry, cacheNote, logId, path];
+  const { position, part, result: r, changeId, fileDigest, cacheEntry, cacheNote } = placed;
+  return [
+    [position, part, r.configuration, r.name, r.expectation, r.outcome, r.actual, r.status],
+    [r.statusFrom, +r.changed, +r.approved, +r.flaky, +r.cached, +r.warm, r.reruns, r.timeMs],
+    [r.peakMemoryKb, r.worker, r.emulator, r.cluster, r.message, r.note, JSON.stringify(r.ground)],
+    [
+      JSON.stringify(r.seen),
+      changeId,
+      fileDigest,
+      cacheEntry,
+      cacheNote,
+      placed.logId,
+      placed.path,
+    ],
+    [JSON.stringify(placed.explanation)],
+  ].flat();
 }
 
 function toRow(row: unknown[]): Row {
@@ -68,14 +69,43 @@ function toRow(row: unknown[]): Row {
   const flag = (): boolean => next() === 1;
   const parsed = <T>(json = next<string | undefined>()): T => json && JSON.parse(json);
   const [position, part] = [next<number>(), next<number>()];
-  // biome-ignore format: laid out like the columns
-  const result: Result = { configuration: next(), name: next(), expectation: next(), outcome: next(),
-    actual: next(), status: next(), statusFrom: next(), changed: flag(), approved: flag(), flaky: flag(),
-    cached: flag(), warm: flag(), reruns: next(), timeMs: next(), peakMemoryKb: next(), worker: next(),
-    emulator: next(), cluster: next(), message: next(), note: next(), ground: parsed(), seen: parsed(), log: "" };
-  // biome-ignore format: laid out like the columns
-  return { position, part, result, changeId: next(), fileDigest: next(), cacheEntry: next(), cacheNote: next(),
-    logId: next(), path: next(), id: next() };
+  const result: Result = {
+    configuration: next(),
+    name: next(),
+    expectation: next(),
+    outcome: next(),
+    actual: next(),
+    status: next(),
+    statusFrom: next(),
+    changed: flag(),
+    approved: flag(),
+    flaky: flag(),
+    cached: flag(),
+    warm: flag(),
+    reruns: next(),
+    timeMs: next(),
+    peakMemoryKb: next(),
+    worker: next(),
+    emulator: next(),
+    cluster: next(),
+    message: next(),
+    note: next(),
+    ground: parsed(),
+    seen: parsed(),
+    log: "",
+  };
+  return {
+    position,
+    part,
+    result,
+    changeId: next(),
+    fileDigest: next(),
+    cacheEntry: next(),
+    cacheNote: next(),
+    logId: next(),
+    path: next(),
+    id: next(),
+  };
 }
 
 const mostSpansKept = 32;
@@ -100,7 +130,7 @@ export class ResultRows {
   /** Writes a later judgement of results. One that has no row gets one. */
   revise(runId: number, placed: Placed[]): void {
     const judged =
-      "status changed approved flaky reruns cluster message note ground seen change_id";
+      "status changed approved flaky reruns cluster message note ground seen change_id explanation";
     const updates = judged.split(" ").map((name) => `${name} = excluded.${name}`);
     const revise = this.db.sql(
       `INSERT INTO results ${values} ON CONFLICT DO UPDATE SET ${updates}`,
@@ -108,32 +138,48 @@ export class ResultRows {
     for (const each of placed) revise.run(runId, toValues(each));
   }
 
-  /** For changes that are not on the main line. Without a ground they are red. */
-  setGrounds(runId: number, grounds: [Transition, Ground | undefined][]): void {
-    const { sql } = this.db;
-    const wanted = new Map(
-      grounds.map(([transition, ground]) => [transitionKey(transition), ground]),
-    );
-    const update = sql("UPDATE results SET approved = ?, ground = ?, note = ? WHERE id = ?");
-    for (const { id, ...transition } of this.unrecordedChanges(runId)) {
-      const key = transitionKey(transition);
-      const ground = wanted.get(key);
-      if (wanted.has(key))
-        update.run(+!!ground, ground && JSON.stringify(ground), ground?.evidence, id);
-    }
+  /** Writes the verdict that a later decision has led to. */
+  reviseVerdict(id: number, fields: JudgedFields, explanation: Explanation): void {
+    const { changed, approved, ground, note } = fields;
+    this.db
+      .sql(
+        "UPDATE results SET changed = ?, approved = ?, ground = ?, note = ?, explanation = ? WHERE id = ?",
+      )
+      .run(+changed, +approved, JSON.stringify(ground), note, JSON.stringify(explanation), id);
   }
 
-  /** Makes red the changes whose grounds rest on these. Returns their runs. */
-  withdrawGrounds({ decisions, changes }: { decisions: number[]; changes: number[] }): number[] {
+  at(id: number): Row & { runId: number } {
+    const row = this.db
+      .sql<unknown[]>(`SELECT ${columns}, id, run_id, explanation FROM results WHERE id = ?`)
+      .raw()
+      .get(id) as unknown[];
+    const [runId, explanation] = row.slice(-2) as [number, string | null];
+    return { ...toRow(row), runId, explanation: fromJson(explanation) };
+  }
+
+  /** The ids of changes that only a run has, and whose grounds rest on these. */
+  restingOn({ decisions, changes }: { decisions: number[]; changes: number[] }): number[] {
     if (decisions.length + changes.length === 0) return [];
     return this.db
       .sql<number>(
-        `UPDATE results INDEXED BY results_notable SET approved = 0, ground = NULL, note = 'its approval was revoked'
+        `SELECT id FROM results INDEXED BY results_notable
          WHERE ${notableRow} AND approved AND change_id IS NULL AND (ground ->> 'decision' IN (SELECT value FROM json_each(?))
-           OR ground ->> 'change' IN (SELECT value FROM json_each(?))) RETURNING run_id`,
+           OR ground ->> 'change' IN (SELECT value FROM json_each(?)))`,
       )
       .pluck()
       .all(JSON.stringify(decisions), JSON.stringify(changes));
+  }
+
+  /** A recorded run's results whose changes have been decided on since, with the changes' grounds. */
+  outdated(runId: number): { id: number; ground?: Ground }[] {
+    return this.db
+      .sql<{ id: number; latest: string | null }>(
+        `SELECT id, latest FROM (SELECT id, changed, ground, (SELECT ground FROM changes WHERE id = change_id) AS latest
+           FROM results WHERE run_id = ? AND ${notableRow} AND change_id IS NOT NULL)
+         WHERE latest ->> 'kind' IS NOT ground ->> 'kind' OR (latest IS NULL AND NOT changed)`,
+      )
+      .all(runId)
+      .map(({ id, latest }) => ({ id, ground: fromJson(latest) }));
   }
 
   /** Changes that only the run has: a try run's, and what a recorded one did not put on record. */

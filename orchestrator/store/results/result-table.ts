@@ -107,10 +107,13 @@ export class ResultTable {
     return [...found.values()].sort((a, b) => b.runId - a.runId).slice(0, mostRecent);
   }
 
+  /** Without logs, and with the cases that no longer run. */
+  all(query: RowQuery): Placed[] {
+    return [...this.matching(query)].filter((placed) => placed !== undefined);
+  }
+
   find(runId: number, configuration: string, name: string): Placed | undefined {
-    for (const placed of this.matching({ runId, configuration, name }))
-      if (placed?.result.name === name) return placed;
-    return undefined;
+    return this.all({ runId, configuration, name })[0];
   }
 
   logOf(runId: number, placed: Placed): string {
@@ -202,8 +205,16 @@ export class ResultTable {
   }
 
   private count(runId: number, placed: Placed[], sign: 1 | -1): void {
-    // biome-ignore format: one row
-    const n = { done: 0, passed: 0, changed: 0, cached: 0, emulated: 0, methods: 0, failedMethods: 0, skipped: 0 };
+    const n = {
+      done: 0,
+      passed: 0,
+      changed: 0,
+      cached: 0,
+      emulated: 0,
+      methods: 0,
+      failedMethods: 0,
+      skipped: 0,
+    };
     for (const { part, result } of placed) {
       const { actual } = result;
       if (result.changed) n.changed += sign;

@@ -80,8 +80,15 @@ function toShown([
   seen,
   timeMs,
 ]: Shown): ShownStatus {
-  // biome-ignore format: laid out like the columns
-  return { configuration, actual: wordOf(actual), outcome: wordOf(outcome), expectation: wordOf(expectation), first, seen, timeMs };
+  return {
+    configuration,
+    actual: wordOf(actual),
+    outcome: wordOf(outcome),
+    expectation: wordOf(expectation),
+    first,
+    seen,
+    timeMs,
+  };
 }
 
 export class RecordedStatusTable {

@@ -18,18 +18,23 @@ export class RunChangeTable {
       .all(JSON.stringify(changes));
   }
 
-  /** Counts the run's changes again, and returns what its verdict is. */
-  recount(runId: number): "green" | "red" {
-    const { sql } = this.db;
-    sql(
-      `UPDATE results SET (approved, ground, note, changed) = (
-         SELECT ground IS NOT NULL AND results.changed, ground,
-           coalesce(ground ->> 'evidence', iif(results.ground IS NULL, results.note, NULL)), results.changed OR ground IS NULL
-         FROM changes c WHERE c.id = results.change_id)
-       WHERE run_id = ? AND ${notableRow} AND change_id IS NOT NULL`,
-    ).run(runId);
-    const unapproved = sql<number>(
-      `WITH own AS (
+  /** The number of an older change of this case that keeps the run red, if one does. */
+  openChangeOf(runId: number, configuration: string, name: string): number | undefined {
+    return this.db
+      .sql<number>(
+        `SELECT c.id FROM run_changes r JOIN changes c ON c.id = r.change JOIN tests ON tests.id = c.test
+         JOIN transitions t ON t.change = c.id JOIN configurations k ON k.id = t.configuration
+         WHERE r.run_id = ? AND older AND approval IS NULL AND k.name = ? AND tests.name = ?`,
+      )
+      .pluck()
+      .get(runId, configuration, name);
+  }
+
+  /** Brings the counts in the run's own row up to date with its results. */
+  recount(runId: number): void {
+    this.db
+      .sql(
+        `WITH own AS (
          SELECT total(changed) AS changed, total(changed AND ground IS NULL) AS open, total(flaky) AS flaky,
            total(ground ->> 'kind' = 'inherited') AS inherited
          FROM results WHERE run_id = @runId AND ${notableRow}
@@ -39,8 +44,8 @@ export class RunChangeTable {
        )
        UPDATE runs SET changed = own.changed, flaky = own.flaky, inherited = own.inherited,
          older = earlier.open, unapproved = own.open + earlier.open
-       FROM own, earlier WHERE id = @runId RETURNING unapproved`,
-    );
-    return unapproved.pluck().get({ runId }) ? "red" : "green";
+       FROM own, earlier WHERE id = @runId`,
+      )
+      .run({ runId });
   }
 }

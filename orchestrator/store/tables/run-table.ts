@@ -1,6 +1,7 @@
 // Runs in the database.
 
 import { ConditionVariable } from "../../../shared/async/condition-variable.ts";
+import { distinct } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { Run, RunState, Submission } from "../../../shared/runs/run.ts";
 import { type Connection, withoutNulls } from "../../../shared/sqlite/connection.ts";
@@ -17,6 +18,7 @@ type Details = Pick<
   | "vms"
   | "buildLogEnd"
   | "bisects"
+  | "stoppedEarly"
 >;
 type Row = Omit<Run, keyof Details> & { details: string };
 
@@ -94,11 +96,7 @@ export class RunTable {
       sql(
         "UPDATE runs SET planned = @planned, skipped = @skipped, plan_digest = @planDigest WHERE id = @id",
       ).run({ ...plan, id });
-      const all = JSON.stringify([...new Set([...this.get(id).warnings, ...warnings])]);
-      sql("UPDATE runs SET details = json_set(details, '$.warnings', json(?)) WHERE id = ?").run(
-        all,
-        id,
-      );
+      this.setDetail(id, "warnings", distinct([...this.get(id).warnings, ...warnings]));
     });
   }
 
@@ -239,13 +237,18 @@ export class RunTable {
       .all(configuration, limit);
   }
 
-  /** Undefined unless it has a verdict, and still has its results. */
-  revisable(id: number): Pick<Run, "state" | "done" | "planned"> | undefined {
-    return this.db
-      .sql<Pick<Run, "state" | "done" | "planned">>(
-        "SELECT state, done, planned FROM runs WHERE id = ? AND state IN ('green', 'red') AND NOT expired",
-      )
-      .get(id);
+  /** Whether the run has a verdict, and still has its results. */
+  isRevisable(id: number): boolean {
+    const found = this.db.sql(
+      "SELECT 1 FROM runs WHERE id = ? AND state IN ('green', 'red') AND NOT expired",
+    );
+    return found.get(id) !== undefined;
+  }
+
+  setDetail<Key extends keyof Details>(id: number, key: Key, value: Details[Key]): void {
+    this.db
+      .sql("UPDATE runs SET details = json_set(details, ?, json(?)) WHERE id = ?")
+      .run(`$.${key}`, JSON.stringify(value), id);
   }
 
   reviseVerdict(id: number, state: "green" | "red"): void {

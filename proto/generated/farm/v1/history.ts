@@ -284,6 +284,42 @@ export interface GetTestResponse {
   recent: RecentResult[];
 }
 
+export interface ExplainResultRequest {
+  runId: number;
+  name: string;
+}
+
+/** One piece of the evidence for a verdict, in words. */
+export interface Fact {
+  label: string;
+  text: string;
+}
+
+export interface ExplainedResult {
+  configuration: string;
+  status: string;
+  actual: string;
+  red: boolean;
+  /** What excuses the result, or what else there is to know about its being red. */
+  note?:
+    | string
+    | undefined;
+  /** The rule that applied, and the version of the rules. Absent if no evidence was kept. */
+  rule?: string | undefined;
+  rulesVersion?:
+    | number
+    | undefined;
+  /** What the rule says, or why there is none. */
+  sentence: string;
+  facts: Fact[];
+  /** The evidence itself, as JSON. Its fields may change with the rules' version. */
+  evidence?: string | undefined;
+}
+
+export interface ExplainResultResponse {
+  results: ExplainedResult[];
+}
+
 export interface ListFlakesRequest {
   filters: string[];
   /** Forgiven ones too. */
@@ -3460,6 +3496,369 @@ export const GetTestResponse: MessageFns<GetTestResponse> = {
   },
 };
 
+function createBaseExplainResultRequest(): ExplainResultRequest {
+  return { runId: 0, name: "" };
+}
+
+export const ExplainResultRequest: MessageFns<ExplainResultRequest> = {
+  encode(message: ExplainResultRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.runId !== 0) {
+      writer.uint32(8).uint32(message.runId);
+    }
+    if (message.name !== "") {
+      writer.uint32(18).string(message.name);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ExplainResultRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseExplainResultRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.runId = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ExplainResultRequest>): ExplainResultRequest {
+    return ExplainResultRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ExplainResultRequest>): ExplainResultRequest {
+    const message = createBaseExplainResultRequest();
+    message.runId = object.runId ?? 0;
+    message.name = object.name ?? "";
+    return message;
+  },
+};
+
+function createBaseFact(): Fact {
+  return { label: "", text: "" };
+}
+
+export const Fact: MessageFns<Fact> = {
+  encode(message: Fact, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.label !== "") {
+      writer.uint32(10).string(message.label);
+    }
+    if (message.text !== "") {
+      writer.uint32(18).string(message.text);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Fact {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFact();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.label = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.text = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Fact>): Fact {
+    return Fact.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Fact>): Fact {
+    const message = createBaseFact();
+    message.label = object.label ?? "";
+    message.text = object.text ?? "";
+    return message;
+  },
+};
+
+function createBaseExplainedResult(): ExplainedResult {
+  return {
+    configuration: "",
+    status: "",
+    actual: "",
+    red: false,
+    note: undefined,
+    rule: undefined,
+    rulesVersion: undefined,
+    sentence: "",
+    facts: [],
+    evidence: undefined,
+  };
+}
+
+export const ExplainedResult: MessageFns<ExplainedResult> = {
+  encode(message: ExplainedResult, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.configuration !== "") {
+      writer.uint32(10).string(message.configuration);
+    }
+    if (message.status !== "") {
+      writer.uint32(18).string(message.status);
+    }
+    if (message.actual !== "") {
+      writer.uint32(26).string(message.actual);
+    }
+    if (message.red !== false) {
+      writer.uint32(32).bool(message.red);
+    }
+    if (message.note !== undefined) {
+      writer.uint32(42).string(message.note);
+    }
+    if (message.rule !== undefined) {
+      writer.uint32(50).string(message.rule);
+    }
+    if (message.rulesVersion !== undefined) {
+      writer.uint32(56).uint32(message.rulesVersion);
+    }
+    if (message.sentence !== "") {
+      writer.uint32(66).string(message.sentence);
+    }
+    for (const v of message.facts) {
+      Fact.encode(v!, writer.uint32(74).fork()).join();
+    }
+    if (message.evidence !== undefined) {
+      writer.uint32(82).string(message.evidence);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ExplainedResult {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseExplainedResult();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.configuration = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.status = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.actual = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.red = reader.bool();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.note = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.rule = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.rulesVersion = reader.uint32();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.sentence = reader.string();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.facts.push(Fact.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.evidence = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ExplainedResult>): ExplainedResult {
+    return ExplainedResult.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ExplainedResult>): ExplainedResult {
+    const message = createBaseExplainedResult();
+    message.configuration = object.configuration ?? "";
+    message.status = object.status ?? "";
+    message.actual = object.actual ?? "";
+    message.red = object.red ?? false;
+    message.note = object.note ?? undefined;
+    message.rule = object.rule ?? undefined;
+    message.rulesVersion = object.rulesVersion ?? undefined;
+    message.sentence = object.sentence ?? "";
+    message.facts = object.facts?.map((e) => Fact.fromPartial(e)) || [];
+    message.evidence = object.evidence ?? undefined;
+    return message;
+  },
+};
+
+function createBaseExplainResultResponse(): ExplainResultResponse {
+  return { results: [] };
+}
+
+export const ExplainResultResponse: MessageFns<ExplainResultResponse> = {
+  encode(message: ExplainResultResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.results) {
+      ExplainedResult.encode(v!, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ExplainResultResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseExplainResultResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.results.push(ExplainedResult.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ExplainResultResponse>): ExplainResultResponse {
+    return ExplainResultResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ExplainResultResponse>): ExplainResultResponse {
+    const message = createBaseExplainResultResponse();
+    message.results = object.results?.map((e) => ExplainedResult.fromPartial(e)) || [];
+    return message;
+  },
+};
+
 function createBaseListFlakesRequest(): ListFlakesRequest {
   return { filters: [], all: false, cursor: undefined, limit: undefined };
 }
@@ -4610,6 +5009,15 @@ export const HistoryServiceDefinition = {
       responseStream: false,
       options: {},
     },
+    /** Why a case has its verdict in a run, for each configuration that ran it. */
+    explainResult: {
+      name: "ExplainResult",
+      requestType: ExplainResultRequest as typeof ExplainResultRequest,
+      requestStream: false,
+      responseType: ExplainResultResponse as typeof ExplainResultResponse,
+      responseStream: false,
+      options: {},
+    },
     listFlakes: {
       name: "ListFlakes",
       requestType: ListFlakesRequest as typeof ListFlakesRequest,
@@ -4677,6 +5085,11 @@ export interface HistoryServiceImplementation<CallContextExt = {}> {
     context: CallContext & CallContextExt,
   ): Promise<DeepPartial<GetChangesResponse>>;
   getTest(request: GetTestRequest, context: CallContext & CallContextExt): Promise<DeepPartial<GetTestResponse>>;
+  /** Why a case has its verdict in a run, for each configuration that ran it. */
+  explainResult(
+    request: ExplainResultRequest,
+    context: CallContext & CallContextExt,
+  ): Promise<DeepPartial<ExplainResultResponse>>;
   listFlakes(
     request: ListFlakesRequest,
     context: CallContext & CallContextExt,
@@ -4717,6 +5130,11 @@ export interface HistoryServiceClient<CallOptionsExt = {}> {
     options?: CallOptions & CallOptionsExt,
   ): Promise<GetChangesResponse>;
   getTest(request: DeepPartial<GetTestRequest>, options?: CallOptions & CallOptionsExt): Promise<GetTestResponse>;
+  /** Why a case has its verdict in a run, for each configuration that ran it. */
+  explainResult(
+    request: DeepPartial<ExplainResultRequest>,
+    options?: CallOptions & CallOptionsExt,
+  ): Promise<ExplainResultResponse>;
   listFlakes(
     request: DeepPartial<ListFlakesRequest>,
     options?: CallOptions & CallOptionsExt,

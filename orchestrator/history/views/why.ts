@@ -1,0 +1,63 @@
+// Explains the verdicts on one case in one run.
+
+import { UsageError } from "../../../shared/errors/errors.ts";
+import type { ExplainedResult } from "../../../shared/history/history.ts";
+import { isOver } from "../../../shared/runs/run.ts";
+import { suggesting } from "../../../shared/text/text.ts";
+import type { Placed } from "../../store/results/placed.ts";
+import type { Tables } from "../../store/store.ts";
+import { describeEvidence } from "../../verdict/describe-evidence.ts";
+import { stillUnapproved } from "../../verdict/rules/repeated.ts";
+import { rules } from "../../verdict/verdict.ts";
+
+type WhyTables = Tables<"runs" | "results" | "runChanges">;
+
+const plainResult = "The result is its status over again. No evidence is kept for such results.";
+const olderResult =
+  "The result is from a version of the farm that kept its verdict, but not the evidence.";
+
+export function explainResult(tables: WhyTables, runId: number, name: string): ExplainedResult[] {
+  const { runs, results } = tables;
+  runs.requireResults(runId);
+  const { kind, state } = runs.get(runId);
+  if (kind === "probe")
+    throw new UsageError(
+      `Run ${runId} only checks cases for another run or command, and has no verdict.`,
+    );
+  if (!isOver(state)) throw new UsageError(`Run ${runId} is still going; wait for its verdict.`);
+  const found = results.all({ runId, name });
+  if (found.length > 0) return found.map((placed) => explain(tables, runId, placed));
+  const names = results.all({ runId }).map(({ result }) => result.name);
+  throw new UsageError(`Run ${runId} has no result for ${name}${suggesting(name, names)}`);
+}
+
+function explain(
+  tables: WhyTables,
+  runId: number,
+  placed: Placed & { id?: number },
+): ExplainedResult {
+  const { name, configuration, status, actual, changed, flaky, ground, note } = placed.result;
+  const open = tables.runChanges.openChangeOf(runId, configuration, name);
+  const shown = { configuration, status, actual, red: open !== undefined || (changed && !ground) };
+  const ofOpen =
+    open === undefined ? [] : [{ label: "history", text: `change #${open} is not approved` }];
+  const stored =
+    placed.id === undefined ? undefined : tables.results.rows.at(placed.id).explanation;
+  if (stored) {
+    const { rule, rulesVersion, evidence } = stored;
+    const { sentence = "Today's rules no longer have this one." } =
+      rules.find((each) => each.name === rule) ?? {};
+    const facts = [...describeEvidence(evidence), ...ofOpen];
+    return {
+      ...shown,
+      note,
+      rule,
+      rulesVersion,
+      sentence,
+      facts,
+      evidence: JSON.stringify(evidence),
+    };
+  }
+  if (changed || flaky || ground) return { ...shown, note, sentence: olderResult, facts: ofOpen };
+  return { ...shown, sentence: open ? stillUnapproved.sentence : plainResult, facts: ofOpen };
+}

@@ -1,0 +1,88 @@
+// Evidence in words, as `farm why` prints it.
+
+import { describeCounts } from "../../shared/history/flake.ts";
+import { describeGround } from "../../shared/history/ground.ts";
+import type { Fact } from "../../shared/history/history.ts";
+import { isFailure, shortHash } from "../../shared/history/history.ts";
+import { formatStatus } from "../../shared/outcomes/actual.ts";
+import { isGone } from "../../shared/runs/run.ts";
+import { count } from "../../shared/text/text.ts";
+import { describeFlakeState, describeRate } from "../../shared/views/describe.ts";
+import type { Evidence, State } from "./evidence.ts";
+
+const mostStates = 5;
+
+const coverage = {
+  recorded: "the commit that this is compared with has a record",
+  inferred: "the commit that this is compared with lies between two records that agree",
+  unknown: "the commit that this is compared with has no record",
+};
+
+/** A line for each piece of evidence that there is. Several lines may share a label. */
+export function describeEvidence(evidence: Evidence): Fact[] {
+  const { actual, signature, attempts, laterDecisions = [] } = evidence;
+  const lines: Record<string, (string | false | undefined)[]> = {
+    result: [
+      isFailure(actual) && !isGone(actual) ? `${actual}, with the signature ${signature}` : actual,
+    ],
+    attempts: [describeCounts(attempts)],
+    ...(evidence.isPartial ? {} : linesFromRun(evidence)),
+    "after the run": laterDecisions.map(({ ground }) =>
+      ground ? describeGround(ground) : "revoked",
+    ),
+  };
+  return Object.entries(lines).flatMap(([label, texts]) =>
+    texts.flatMap((text) => (text ? { label, text } : [])),
+  );
+}
+
+function linesFromRun(evidence: Evidence): Record<string, (string | false | undefined)[]> {
+  const { statusWords, earlierStatusWords = statusWords, history, flake } = evidence;
+  const { approvals, reverts = {}, base, sample, peers } = evidence;
+  const [now, before] = [statusWords, earlierStatusWords].map(formatStatus);
+  const { states, nextState } = history;
+  return {
+    run: [
+      evidence.isRecordedRun ? "a recorded run" : "a try run",
+      evidence.failOnFlake && "with --fail-on-flake",
+      evidence.hasSameInputs && "with the same files and VM as the record",
+    ],
+    "status files": [
+      now && (now === before ? now : `${now}, and ${before} before this work`),
+      !evidence.trustsStatusEdits && "editing them accepts nothing, since ci.approvers is set",
+    ],
+    history: [
+      states.length > mostStates && `${count(states.length - mostStates, "older state")}, then`,
+      ...states.slice(-mostStates).map(describeState),
+      nextState && `perhaps already ${describeState(nextState)}`,
+      states.length > 0 || nextState ? coverage[history.atCommit] : "the case has no record",
+    ],
+    flake: [flake && `${describeFlakeState(flake)}, ${describeRate(flake)}`],
+    approvals: [
+      approvals?.length === 0 && "none for this work",
+      ...(approvals ?? []).map(
+        (each) =>
+          `${each.before} -> ${each.after}, ${each.revoked ? "revoked" : "approved"} by ${each.evidence}`,
+      ),
+    ],
+    reverts: Object.entries(reverts).map(
+      ([change, { commit }]) => `${shortHash(commit)}, a suspect of change #${change}`,
+    ),
+    base: [base && `${shortHash(base.commit)} was run, and gave ${base.actual}`],
+    "before the work": [
+      sample && `${shortHash(sample.commit)} gave ${describeCounts(sample.seen) || "no such case"}`,
+    ],
+    "similar flakes": [peers && `failed ${peers.hits} of ${count(peers.tries, "rerun")} together`],
+  };
+}
+
+function describeState({ actual, signature, accepted, change, flaky, revoked }: State): string {
+  return [
+    actual + (flaky ? " in some attempts" : ""),
+    isFailure(actual) && signature && `with the signature ${signature}`,
+    change && `since change #${change}`,
+    accepted ? "accepted" : revoked ? "revoked" : "not approved",
+  ]
+    .filter(Boolean)
+    .join(", ");
+}
