@@ -4,7 +4,7 @@
 import type { Teardown } from "../shared/async/teardown.ts";
 import type { Server, ServerOptions } from "./server.ts";
 
-export { type Embedded, embed } from "./embedded.ts";
+export { type Embedded, type EmbedOptions, embed } from "./embedded.ts";
 export { copyDatabase } from "./store/backup.ts";
 export { sqliteVersion } from "./store/sqlite-version.ts";
 export { databaseFile } from "./store/store.ts";

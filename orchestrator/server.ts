@@ -13,6 +13,7 @@ import { type Exposure, tlsFor } from "./api/address.ts";
 import { serveGrpc } from "./api/grpc-server.ts";
 import { serveHttp } from "./api/http-server.ts";
 import { Limits } from "./api/limits.ts";
+import { mirrorIn } from "./forges/mirror.ts";
 import { startTrigger, type TriggerOptions } from "./forges/trigger.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
 import { troubleOfAll } from "./scheduling/stalls.ts";
@@ -54,8 +55,10 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const queues = teardown.own(
     await BullQueues.connect(redis, `farm-${store.settings.farmId()}`, log),
   );
+  const { repo, branch } = options;
+  const mirror = repo === undefined ? undefined : mirrorIn(data, { repo, branch }, store, blobs);
   const orchestrator = teardown.own(
-    new Orchestrator(store, blobs, queues, log, { isServing: true }),
+    new Orchestrator(store, blobs, queues, log, { isServing: true, commits: mirror }),
   );
   orchestrator.forge = forgeOf(options);
   orchestrator.tokens.ensureAdmin(data);
@@ -79,7 +82,12 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const web = `${tls ? "https" : "http"}://${http.address}`;
   // Runs stop first, or the closing of their workers' connections would count against them.
   teardown.defer(() => orchestrator.close());
-  wake = await startTrigger(orchestrator, { ...options, url: options.url ?? web }, teardown);
+  wake = await startTrigger(
+    orchestrator,
+    mirror,
+    { ...options, url: options.url ?? web },
+    teardown,
+  );
   teardown.defer(keepTidy(orchestrator, options));
   log.info({ grpc: grpc.address, web, data }, "listening");
   return {

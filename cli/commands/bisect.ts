@@ -1,19 +1,22 @@
 import type { Command } from "commander";
 import { bisect } from "../../runtime/bisection/bisector.ts";
+import type { RunToEnd } from "../../runtime/submission/commit-runner.ts";
+import { CommitRunner } from "../../runtime/submission/commit-runner.ts";
 import { pagesOf } from "../../shared/api/calls.ts";
+import type { RunApi } from "../../shared/api/ports.ts";
 import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
 import { groupBy } from "../../shared/collections/groups.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
-import { Git } from "../../shared/git/git.ts";
-import { headOf } from "../../shared/git/head.ts";
 import { type Change, shortHash } from "../../shared/history/history.ts";
+import { isOver } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { example, jsonOption, withPlaceOptions } from "../arguments/options.ts";
+import { ownCommits, runSettingsOf } from "../farms/own-commits.ts";
 import { type PlaceOptions, reachFarm } from "../farms/reach.ts";
 import { type ChoiceOptions, choiceOf, withChoiceOptions } from "../history/choice.ts";
 import { onInterrupt } from "../process/interrupts.ts";
-import { lenderOf, proberFor } from "../submit/own-commits.ts";
+import { collect } from "../submit/follow.ts";
 import { plain, print, printJson } from "../terminal/output.ts";
 
 type Options = ChoiceOptions & PlaceOptions & { json?: boolean };
@@ -38,10 +41,9 @@ export function define(command: Command): void {
 
 async function run(words: string[], options: Options, teardown: Teardown): Promise<number> {
   const checkout = openCheckout();
-  const git = new Git(checkout.root);
-  const head = await headOf(git);
-  if (!head) throw new UsageError("Bisection needs the project's git repository.");
   const farm = await reachFarm(checkout, [], options, teardown);
+  const commits = await ownCommits(checkout, farm.content, options.vm, teardown);
+  if (!commits) throw new UsageError("Bisection needs the project's git repository.");
   const choice = await choiceOf(farm, words, options);
   const isOpen = words.length === 0 && !options.change && !options.cluster;
   const changes: Change[] = [];
@@ -55,14 +57,14 @@ async function run(words: string[], options: Options, teardown: Teardown): Promi
   if (changes.length === 0)
     throw new UsageError("There is no such recorded change to bisect; `farm changes` lists them.");
   for (const hash of new Set(changes.map(({ blame }) => blame.commits[0]?.hash ?? ""))) {
-    if (!(await git.commitOf(hash)))
+    if (!(await commits.has(hash)))
       throw new UsageError(`This repository lacks the commit ${shortHash(hash)}; fetch it first.`);
   }
   const stopping = new AbortController();
   onInterrupt(teardown, () => stopping.abort());
   const tools = {
     farm,
-    prober: proberFor(await lenderOf(checkout), head, farm, options, teardown),
+    runner: new CommitRunner(commits, runToEndOn(farm.runs), runSettingsOf(options)),
     signal: stopping.signal,
     say: options.json ? undefined : print,
   };
@@ -85,4 +87,17 @@ async function run(words: string[], options: Options, teardown: Teardown): Promi
     if (culprit) print(plain(`  ${culprit.hash} ${culprit.subject} (${culprit.author})`));
   }
   return found.every(({ culprit }) => culprit) ? ExitCode.green : ExitCode.changes;
+}
+
+/** The commits come from this checkout, which a farm elsewhere cannot read, so the client submits them. */
+function runToEndOn(runs: RunApi): RunToEnd {
+  return async (submission, signal) => {
+    let run = await runs.submit(submission);
+    for await (const next of runs.watch(run.id, signal)) run = next;
+    if (!isOver(run.state)) run = await runs.cancel(run.id);
+    return {
+      run,
+      results: await collect(runs, { runId: run.id, changedOnly: false, logs: "none" }),
+    };
+  };
 }

@@ -4,15 +4,14 @@ import { isLoopback } from "../../shared/access/security.ts";
 import { withTeardown } from "../../shared/async/teardown.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { Git } from "../../shared/git/git.ts";
-import { headOf } from "../../shared/git/head.ts";
 import { forgeOf } from "../../shared/history/forge.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { example, withPlaceOptions } from "../arguments/options.ts";
+import { runSettingsOf } from "../farms/own-commits.ts";
 import { type PlaceOptions, reachFarm } from "../farms/reach.ts";
 import { addressOption, forgeOption } from "../farms/server-options.ts";
 import { onInterrupt } from "../process/interrupts.ts";
 import { serverLog } from "../process/logging.ts";
-import { lenderOf, proberFor } from "../submit/own-commits.ts";
 import { print } from "../terminal/output.ts";
 
 export function define(command: Command): void {
@@ -33,15 +32,13 @@ export function define(command: Command): void {
         const { orchestrator, caller } = farm;
         if (!orchestrator || !caller) return;
         const git = new Git(checkout.root);
-        const head = await headOf(git);
         const repo = await git.maybe(["remote", "get-url", "origin"]);
         const folder = (await git.maybe(["rev-parse", "--show-prefix"])) ?? "";
-        const prober = head && proberFor(await lenderOf(checkout), head, farm, options, teardown);
         const { address, token } = await orchestrator.serveWeb({
           http: options.http,
           log: serverLog(),
           admin: caller.name,
-          prober,
+          bisecting: runSettingsOf(options),
           forge: { ...forgeOf({ repo, forge: options.forge }), folder },
         });
         // Other users of this machine can reach the port too. A fragment is never sent or logged.

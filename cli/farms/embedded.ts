@@ -3,11 +3,10 @@
 import { execFileSync } from "node:child_process";
 import { hostname } from "node:os";
 import { join } from "node:path";
-import { type Embedded, embed } from "../../orchestrator/index.ts";
+import { type Embedded, type EmbedOptions, embed } from "../../orchestrator/index.ts";
 import type { Caller } from "../../shared/access/roles.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { once } from "../../shared/collections/groups.ts";
-import type { StatCache } from "../../shared/content/stat-cache.ts";
 import { startWorker, type WorkerOptions } from "../../worker/start-worker.ts";
 import { fileLog } from "../process/logging.ts";
 import type { Farm } from "./farm.ts";
@@ -24,11 +23,11 @@ export async function openEmbedded(
   root: string,
   teardown: Teardown,
   worker?: EmbeddedWorker,
-  stats?: StatCache,
+  options: EmbedOptions = {},
 ): Promise<EmbeddedFarm> {
   const folder = stateFolder(root);
   const log = fileLog(join(folder, "farm.log"));
-  const orchestrator = embed(folder, log, teardown, stats);
+  const orchestrator = embed(folder, log, teardown, options);
   const { blobs, queues } = orchestrator;
   const name = once(() => gitUser(root));
   const caller: Caller = {
@@ -48,7 +47,7 @@ export async function openEmbedded(
       farm,
       tickets: queues,
       blobs,
-      stats,
+      stats: options.stats,
       log,
       shared: true,
       // Whoever runs the command is this worker's operator.

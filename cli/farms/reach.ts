@@ -14,6 +14,7 @@ import { warn } from "../terminal/output.ts";
 import { connectRemote } from "./connect.ts";
 import type { EmbeddedFarm } from "./embedded.ts";
 import type { Farm } from "./farm.ts";
+import { ownCommits } from "./own-commits.ts";
 
 export interface PlaceOptions extends FarmOption {
   vm?: string;
@@ -32,12 +33,13 @@ export function sandboxOf({ sandbox, image }: PlaceOptions): SandboxKind | undef
 
 /** Without configurations, an embedded worker serves every architecture that it can. */
 export async function reachFarm(
-  { root, project }: Checkout,
+  checkout: Checkout,
   configurations: Configuration[],
   options: PlaceOptions,
   teardown: Teardown,
   stats?: StatCache,
 ): Promise<Farm & Partial<Pick<EmbeddedFarm, "orchestrator" | "caller">>> {
+  const { root, project } = checkout;
   const { farm: address, image, jobs } = options;
   const sandbox = sandboxOf(options);
   if (address) {
@@ -68,6 +70,6 @@ export async function reachFarm(
     root,
     teardown,
     { slots: jobs ?? availableParallelism(), machines, sandbox: sandbox ?? "process", image },
-    stats,
+    { stats, commitsFor: (content) => ownCommits(checkout, content, options.vm, teardown) },
   );
 }

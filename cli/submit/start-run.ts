@@ -18,7 +18,6 @@ import type { Farm } from "../farms/farm.ts";
 import { type PlaceOptions, reachFarm, sandboxOf } from "../farms/reach.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
 import { warn } from "../terminal/output.ts";
-import { borrowsFrom, lenderOf, proberFor } from "./own-commits.ts";
 import type { Chosen } from "./selection.ts";
 
 export interface StartOptions
@@ -107,13 +106,6 @@ export async function startRun(
       recorded: record,
     }),
   ]);
-  if (farm.orchestrator && head) {
-    farm.orchestrator.probeBasesWith(async () => {
-      const lender = await lenderOf(checkout);
-      const isSound = vm === undefined && !borrowsFrom(lender, sources);
-      return isSound ? proberFor(lender, head, farm, options, teardown) : undefined;
-    });
-  }
   const run = await farm.runs.submit({
     ...shared,
     kind: record ? "recorded" : "try",

@@ -7,6 +7,7 @@ import helmet from "@fastify/helmet";
 import staticFiles from "@fastify/static";
 import Fastify, { type FastifyError, type FastifyInstance } from "fastify";
 import type { Registry } from "prom-client";
+import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
 import { type Address, formatAddress } from "../../shared/access/address.ts";
 import { Forbidden } from "../../shared/access/roles.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
@@ -23,6 +24,8 @@ import { type Hook, serveWebhook } from "./webhook.ts";
 export interface HttpOptions {
   http: Address;
   tls?: Tls;
+  /** For the runs of bisections that are started here. */
+  bisecting?: RunSettings;
   /** Where people reach it, if that is through a proxy. */
   url?: string;
   limits: Limits;
@@ -98,7 +101,8 @@ export async function serveHttp(
     );
   if (hook?.secret) await app.register(async (scope) => serveWebhook(scope, hook));
   await app.register(
-    async (scope) => serveApi(scope, orchestrator, serveSessions(scope, orchestrator, options)),
+    async (scope) =>
+      serveApi(scope, orchestrator, serveSessions(scope, orchestrator, options), options.bisecting),
     { prefix: "/api" },
   );
   await app.listen(http).catch((error: unknown) => {

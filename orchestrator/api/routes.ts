@@ -3,6 +3,7 @@
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import * as z from "zod";
 import { bisect } from "../../runtime/bisection/bisector.ts";
+import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
 import { type Caller, demand } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
@@ -40,6 +41,7 @@ export function serveApi(
   app: FastifyInstance,
   orchestrator: Orchestrator,
   callerOf: (request: FastifyRequest) => Caller,
+  bisecting?: RunSettings,
 ): void {
   const { store, timeline, scheduler } = orchestrator;
   const route = <T>(
@@ -120,11 +122,12 @@ export function serveApi(
     requests.getChanges.pick({ choice: true }),
     async ({ choice }, farm, caller) => {
       demand(caller, "submit");
-      const { prober, closing, emit } = orchestrator;
-      if (!prober)
+      const { closing, emit } = orchestrator;
+      const runner = await orchestrator.runs.commitRunner(bisecting);
+      if (!runner)
         throw new FarmError("This farm watches no repository, so run `farm bisect` in a checkout.");
       const { changes } = await farm.history.getChanges({ choice, limit: 1000 });
-      bisect(changes, { farm, prober, signal: closing }).catch((error: unknown) => {
+      bisect(changes, { farm, runner, signal: closing }).catch((error: unknown) => {
         if (!closing.aborted)
           emit({ type: "TriggerFailed", cause: `Bisection failed: ${String(error)}` });
       });

@@ -1,7 +1,6 @@
 // How a verdict is put to GitHub and to Gerrit.
 
 import { FarmError, messageOf } from "../../shared/errors/errors.ts";
-import { noteOpenings } from "../../shared/runs/ending.ts";
 import { isOver, type Run } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { type Answer, type Call, call, describeAnswer } from "./http-client.ts";
@@ -108,9 +107,7 @@ export function gerrit(url: string, user: string, password: string): Service {
       if (!isOver(run.state) || run.state === "cancelled") return undefined;
       // The farm's own trouble is no vote against the change. A build that fails is one.
       const isFaulty =
-        run.state === "red" ||
-        run.state === "invalid" ||
-        run.note?.startsWith(noteOpenings.buildFailed);
+        run.state === "red" || run.state === "invalid" || run.ending?.kind === "buildFailed";
       const vote = run.state === "green" ? 1 : isFaulty ? -1 : 0;
       const body = {
         message: `${summary(run).slice(0, 1000)}\n\n${link}`,

@@ -1,12 +1,10 @@
 // Starts what a farm does by itself for a repository: watching it, and reporting back.
 
-import { existsSync } from "node:fs";
-import { resolve } from "node:path";
-import { Prober } from "../../runtime/bisection/probe.ts";
 import { isLoopback } from "../../shared/access/security.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
+import type { Mirror } from "./mirror.ts";
 import { Notifier } from "./notifier.ts";
 import { gerrit, gitHub, type Service } from "./services.ts";
 import { Watcher, type WatcherTableName, type WatchOptions } from "./watcher.ts";
@@ -25,38 +23,24 @@ export interface TriggerOptions extends Omit<WatchOptions, "repo" | "services"> 
 /** Returns the way to make it look at the repository at once. */
 export async function startTrigger(
   orchestrator: OrchestratorWith<WatcherTableName | "notices">,
+  mirror: Mirror | undefined,
   options: TriggerOptions & { url: string },
   teardown: Teardown,
 ): Promise<() => void> {
   const services = servicesOf(options);
-  if (options.repo === undefined) {
+  if (!mirror) {
     if (services.length > 0)
       throw new UsageError("--github and --gerrit report on a repository, so they need --repo.");
     return () => {};
   }
-  const repo = existsSync(options.repo) ? resolve(options.repo) : options.repo;
   const notifier = teardown.own(
     new Notifier(orchestrator, services, options.url.replace(/\/$/, "")),
   );
   const watcher = teardown.own(
-    new Watcher(orchestrator, options.data, { ...options, repo, services }, (run) =>
+    new Watcher(orchestrator, mirror.commits, { ...options, repo: mirror.url, services }, (run) =>
       notifier.follow(run),
     ),
   );
-  orchestrator.baseProber = async (submission) => ({
-    // A farm.yaml is trusted only if it is the main branch's.
-    probe: async (commit, configuration, names, repeat, signal, rulesFrom) =>
-      orchestrator.store.commits.find(rulesFrom ?? commit) &&
-      new Prober(watcher.commits, submission).probe(
-        commit,
-        configuration,
-        names,
-        repeat,
-        signal,
-        rulesFrom,
-      ),
-  });
-  orchestrator.prober = new Prober(watcher.commits);
   await watcher.start();
   return () => watcher.wake();
 }

@@ -2,17 +2,14 @@
 
 import { statusFilesOf } from "../../runtime/project/project.ts";
 import { rulePaths } from "../../runtime/registry.ts";
-import {
-  type CommitRuns,
-  IncompleteCommit,
-  type Terms,
-} from "../../runtime/submission/commit-runs.ts";
+import type { CommitSources, Shared } from "../../runtime/submission/commit-sources.ts";
+import { IncompleteCommit } from "../../runtime/submission/commit-sources.ts";
 import { theFarm } from "../../shared/access/roles.ts";
-import type { HistoryApi } from "../../shared/api/calls.ts";
+import type { FarmApi } from "../../shared/api/ports.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { reviewLineage } from "../../shared/git/review-lineage.ts";
 import { isSharedReview } from "../../shared/history/work.ts";
-import type { Run } from "../../shared/runs/run.ts";
+import type { Run, Submission } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
 import type { RunTable } from "../store/tables/run-table.ts";
 import {
@@ -36,8 +33,8 @@ export interface FetchedReview {
 export type LatestRules = MainRules & { commit: string };
 
 interface Tools {
-  commits: CommitRuns;
-  history: HistoryApi;
+  commits: CommitSources;
+  farm: FarmApi;
   runs: RunTable;
   latest?: LatestRules;
 }
@@ -54,14 +51,14 @@ async function readable<T>(reading: Promise<T>): Promise<T | undefined> {
 
 export async function tryReview(review: FetchedReview, tools: Tools): Promise<Run> {
   const { name, commit, branch } = review;
-  const { commits, history, runs, latest } = tools;
+  const { commits, farm, runs, latest } = tools;
   const statusFiles = await readable(
     commits.inspect(commit, ({ project }) => statusFilesOf(project)),
   );
-  const lineage = await reviewLineage(commits.git, history, { commit, branch, statusFiles });
+  const lineage = await reviewLineage(commits.git, farm.history, { commit, branch, statusFiles });
   const { base = latest?.commit, edited } = lineage;
   const editsRules = rulePaths.some((path) => edited?.paths.includes(path) ?? true);
-  const terms: Terms = {
+  const details: Omit<Submission, keyof Shared> = {
     kind: "try",
     review: name,
     reviewNamed: isSharedReview(name),
@@ -77,21 +74,21 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
   let untried: string[] = [];
   let editsPrepare = false;
   try {
-    const run = await commits.submit(
+    const shared = await commits.share(
       commit,
       (own) => {
         const selection = reviewSelection(own, rules ?? rulesIn(own));
         if (editsRules) requireUsable(own);
         requireConfined(own, selection, [...(ofBase?.vms ?? []), ...(latest?.vms ?? [])]);
-        if (editsRules && ofBase && changesHowTestsRun(own, ofBase)) terms.baseRules = base;
+        if (editsRules && ofBase && changesHowTestsRun(own, ofBase)) details.baseRules = base;
         const tried = selection.targets.map(({ configuration }) => configuration);
         untried = triedIn(own).filter((configuration) => !tried.includes(configuration));
         editsPrepare = JSON.stringify(own.prepare) !== JSON.stringify(prepare);
         return selection;
       },
-      terms,
       { prepare: prepare ?? null },
     );
+    const run = await farm.runs.submit({ ...details, ...shared });
     if (editsPrepare)
       runs.remark(run.id, "The review edits `prepare`, which holds only once it has landed.");
     if (untried.length > 0)
@@ -102,7 +99,7 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
     return run;
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    const refused = { ...terms, commit, submitter: theFarm.name };
+    const refused = { ...details, commit, submitter: theFarm.name };
     if (error instanceof IncompleteCommit) return runs.refuse(refused, "unfinished", error.message);
     // The fault is the commit's, so it gets a verdict that says so.
     return runs.refuse(refused, editsRules ? "red" : "invalid", error.message);

@@ -1,9 +1,9 @@
 // Watches a git repository: records each commit of its main branch, tries each review, and bisects.
 
-import { join } from "node:path";
+import { dirname } from "node:path";
 import { bisect } from "../../runtime/bisection/bisector.ts";
-import { Prober } from "../../runtime/bisection/probe.ts";
-import { CommitRuns, IncompleteCommit, type Terms } from "../../runtime/submission/commit-runs.ts";
+import type { CommitSources } from "../../runtime/submission/commit-sources.ts";
+import { IncompleteCommit } from "../../runtime/submission/commit-sources.ts";
 import { theFarm } from "../../shared/access/roles.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { ConditionVariable } from "../../shared/async/condition-variable.ts";
@@ -11,7 +11,7 @@ import { messageOf, UsageError } from "../../shared/errors/errors.ts";
 import { Git } from "../../shared/git/git.ts";
 import { mainLineage } from "../../shared/git/main-line.ts";
 import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "../../shared/git/refs.ts";
-import { mirrorOf, openMirror } from "../../shared/git/repositories.ts";
+import { openMirror } from "../../shared/git/repositories.ts";
 import { isOver, type Run } from "../../shared/runs/run.ts";
 import { extendMain } from "../history/main-line/extend.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
@@ -39,7 +39,6 @@ export type WatcherTableName =
   "settings" | "watched" | "commits" | "rewind" | "reviews" | "runs" | "changes";
 
 export class Watcher {
-  readonly commits: CommitRuns;
   private readonly git: Git;
   private readonly farm: FarmApi;
   private readonly stateChanged = new ConditionVariable();
@@ -49,26 +48,19 @@ export class Watcher {
 
   constructor(
     private readonly orchestrator: OrchestratorWith<WatcherTableName>,
-    private readonly data: string,
+    private readonly commits: CommitSources,
     private readonly options: WatchOptions,
     private readonly onRun: (run: Run) => void,
   ) {
-    const mirror = join(data, "mirror.git");
-    this.git = new Git(mirror, { GIT_DIR: mirror });
+    this.git = commits.git;
     this.farm = orchestrator.as(theFarm);
-    const repository = mirrorOf(this.git, options.repo, {
-      folder: join(data, "submodules"),
-      isTrusted: (commit) => orchestrator.store.commits.find(commit) !== undefined,
-      mainRef: `refs/heads/${options.branch}`,
-    });
-    this.commits = new CommitRuns(repository, join(data, "worktree"), this.farm);
   }
 
   /** The first fetch is awaited, so that a wrong address or branch is an error at the start. */
   async start(): Promise<void> {
     const { repo, branch } = this.options;
     const mainRef = `refs/heads/${branch}`;
-    await openMirror(this.git.cwd, () => new Git(this.data).remoteHash(repo, mainRef));
+    await openMirror(this.git.cwd, () => new Git(dirname(this.git.cwd)).remoteHash(repo, mainRef));
     // git lfs takes its server from the .lfsconfig there.
     await this.git.run(["symbolic-ref", "HEAD", mainRef]);
     if (!(await this.git.commitOf(mainRef))) await this.fetch();
@@ -217,7 +209,7 @@ export class Watcher {
     const latest = settings.parsed<LatestRules>("rules");
     const run = await tryReview(
       { name, commit, branch: branches.includes(name) ? name : branches[0] },
-      { commits: this.commits, history: this.farm.history, runs, latest },
+      { commits: this.commits, farm: this.farm, runs, latest },
     );
     this.follow(name, commit, run);
   }
@@ -230,14 +222,15 @@ export class Watcher {
     const [from, to] = [last?.hash, tip].map((hash) => commits.find(hash)?.number);
     const waiting = from && to ? commits.between(from, to, longestQueue + 1) : [];
     const commit = (waiting.length <= longestQueue && waiting.at(-1)?.hash) || tip;
-    const terms: Terms = { kind: "recorded", review: "", reproduceFlags: [] };
+    const details = { kind: "recorded" as const, review: "", reproduceFlags: [] };
     const run = await this.commits
-      .submit(commit, recordedSelection, terms)
+      .share(commit, recordedSelection, { isRecorded: true })
+      .then((shared) => this.farm.runs.submit({ ...details, ...shared }))
       .catch((error: unknown) => {
         if (!(error instanceof UsageError)) throw error;
         // It gets a verdict that says why, so that the commits after it are not held up.
         const state = error instanceof IncompleteCommit ? "unfinished" : "invalid";
-        return runs.refuse({ ...terms, commit, submitter: theFarm.name }, state, error.message);
+        return runs.refuse({ ...details, commit, submitter: theFarm.name }, state, error.message);
       });
     this.follow(main, commit, run);
     this.due.look = true;
@@ -261,11 +254,12 @@ export class Watcher {
   /** A review's approval is checked too, in case other work in its blamelist is the cause. */
   private async bisectFailures(): Promise<void> {
     const ids = this.orchestrator.store.changes.worthBisecting(recentCommits);
-    if (ids.length === 0) return;
+    const runner = await this.orchestrator.runs.commitRunner();
+    if (ids.length === 0 || !runner) return;
     const { changes } = await this.farm.history.getChanges({ choice: { ids }, limit: ids.length });
     for (const { change, note } of await bisect(changes, {
       farm: this.farm,
-      prober: new Prober(this.commits),
+      runner,
       signal: this.stopping.signal,
     })) {
       this.orchestrator.emit({ type: "BisectionEnded", change: change.id, note });

@@ -4,7 +4,7 @@ import { setMaxListeners } from "node:events";
 import { setImmediate } from "node:timers/promises";
 import { Mutex } from "../../shared/async/mutex.ts";
 import { mostCasesAtOnce } from "../../shared/cases/test-case.ts";
-import { once, sum } from "../../shared/collections/groups.ts";
+import { sum } from "../../shared/collections/groups.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import type { Run, Submission } from "../../shared/runs/run.ts";
 import type { Emit } from "../events/events.ts";
@@ -15,15 +15,21 @@ import { type BuildTables, type BuiltConfiguration, build, prepare } from "./bui
 import type { Builds } from "./build/builds.ts";
 import { listCases } from "./build/list-cases.ts";
 import { type CaseWindow, laneOf } from "./case-window.ts";
-import { type ConfirmContext, type ConfirmTables, confirm, meansOf } from "./confirm/confirm.ts";
+import {
+  type ConfirmContext,
+  type ConfirmTables,
+  confirm,
+  confirmToolsOf,
+} from "./confirm/confirm.ts";
 import { FailFast } from "./confirm/fail-fast.ts";
+import type { RunChild } from "./confirm/other-commits.ts";
 import { type ConfigurationRun, startConfiguration, wasRun } from "./execute/configuration-run.ts";
 import { execute } from "./execute/execute.ts";
 import type { Judged } from "./judge/finding.ts";
 import { type ConfigurationResults, judgeAgain } from "./judge/results.ts";
 import { lookUp } from "./look-up/look-up.ts";
 import { termsOf } from "./plan/admit.ts";
-import type { BaseProber, RunContext } from "./plan/context.ts";
+import type { RunContext } from "./plan/context.ts";
 import { missingFrom } from "./plan/missing.ts";
 import { type Plan, type PlannedConfiguration, withListed } from "./plan/plan.ts";
 import { UntrackedUse } from "./plan/untracked.ts";
@@ -46,10 +52,11 @@ export interface PipelineTools<Needed = PipelineTables> {
   scheduler: Scheduler;
   window: CaseWindow;
   emit: Emit;
-  baseProber: BaseProber;
 }
 
-export interface Replanning {
+/** What the pipeline may ask of whoever keeps its run. */
+export interface RunControls {
+  runChild: RunChild;
   /** Plans another submission in the run's place. */
   planOf(submission: Submission): Promise<Plan>;
   /** Makes this the run's plan. */
@@ -64,7 +71,7 @@ type Context = ConfirmContext & RunContext<PipelineTables>;
 export async function runPipeline(
   run: Run,
   plan: Plan,
-  tools: PipelineTools & Replanning,
+  tools: PipelineTools & RunControls,
   signal: AbortSignal,
 ): Promise<void> {
   if (!plan.preparation) return new Pipeline(run, plan, tools, signal).finish();
@@ -90,7 +97,7 @@ class Pipeline {
   constructor(
     private readonly run: Run,
     plan: Plan,
-    private readonly tools: PipelineTools & Replanning,
+    private readonly tools: PipelineTools & RunControls,
     private readonly stopped: AbortSignal,
   ) {
     this.concluded = tools.tables.runs.concluded(run.id);
@@ -189,7 +196,7 @@ class Pipeline {
   private async execute(built: BuiltConfiguration, turns = new Mutex()): Promise<ConfigurationRun> {
     const { run, failFast, context } = this;
     const { tables, untracked, signal } = context;
-    const stored = (findings: Judged[]) => failFast?.note(findings, meansOf(context));
+    const stored = (findings: Judged[]) => failFast?.note(findings, confirmToolsOf(context));
     const started = await turns.run(async () => {
       signal.throwIfAborted();
       return startConfiguration(
@@ -248,18 +255,17 @@ function describeFailures([first, ...others]: BuildFailed[]): string | undefined
   return first && [first.message.trimEnd(), ...headings].join("\n");
 }
 
-/** `cutShort` stops the run's own cases, and not its runs of other commits. */
+/** `cutShort` stops the run's own cases, and not its child runs. */
 function contextOf(
   run: Run,
   plan: Plan,
-  { tables, scheduler, window, emit, baseProber }: PipelineTools,
+  { tables, scheduler, window, emit, runChild }: PipelineTools & RunControls,
   stopped: AbortSignal,
   cutShort?: AbortSignal,
 ): Context {
   const signal = AbortSignal.any(cutShort ? [stopped, cutShort] : [stopped]);
   // Every configuration listens, and a run may have hundreds.
   setMaxListeners(0, signal);
-  const prober = once(() => baseProber(plan.submission));
   return {
     run,
     plan,
@@ -268,7 +274,8 @@ function contextOf(
     scheduler,
     emit,
     signal,
-    priority: priorities[run.kind],
+    // Its parent waits for a child run, which so must not wait behind less urgent work.
+    priority: priorities[run.parent ? tables.runs.get(run.parent).kind : run.kind],
     untracked: new UntrackedUse(plan),
     absences: { next: Math.max(firstAbsence, tables.results.rows.lastPosition(run.id) + 1) },
     casesToCome: (pool) => window.waitingIn(laneOf(run.id, pool)),
@@ -276,7 +283,6 @@ function contextOf(
     remark(remarks) {
       for (const text of remarks) tables.runs.remark(run.id, text);
     },
-    probe: (rulesFrom) => async (commit, configuration, names, repeat) =>
-      (await prober())?.probe(commit, configuration, names, repeat, stopped, rulesFrom),
+    runChild,
   };
 }

@@ -1,7 +1,6 @@
 // Wires the orchestrator's parts together. The embedded farm and the server both start here.
 
 import { unpackReports } from "../../proto/packing/reports.ts";
-import type { Prober } from "../../runtime/bisection/probe.ts";
 import type { Caller } from "../../shared/access/roles.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { sum } from "../../shared/collections/groups.ts";
@@ -14,7 +13,7 @@ import type { Queues } from "../../shared/queues/queues.ts";
 import { type Emit, logEvent } from "../events/events.ts";
 import { Builds } from "../runs/build/builds.ts";
 import { CaseWindow } from "../runs/case-window.ts";
-import type { BaseProber } from "../runs/plan/context.ts";
+import { type CommitSupply, RunLifecycle } from "../runs/lifecycle.ts";
 import { Planner } from "../runs/plan/planner.ts";
 import { Scheduler } from "../scheduling/scheduler.ts";
 import { sweepMs } from "../scheduling/stalls.ts";
@@ -22,7 +21,7 @@ import type { Store, TableName, Tables } from "../store/store.ts";
 import { adminService } from "./admin-service.ts";
 import { contentService } from "./content-service.ts";
 import { historyService } from "./history-service.ts";
-import { RunService } from "./run-service.ts";
+import { runService } from "./run-service.ts";
 import { Timeline } from "./timeline.ts";
 import { Tokens } from "./tokens.ts";
 import { workerService } from "./worker-service.ts";
@@ -32,16 +31,19 @@ export type OrchestratorWith<Name extends TableName> = Omit<Orchestrator, "store
   store: Tables<Name>;
 };
 
+export interface OrchestratorOptions {
+  stats?: StatCache;
+  /** The process answers other machines, and so must never be kept busy. */
+  isServing?: boolean;
+  commits?: CommitSupply;
+}
+
 export class Orchestrator {
-  readonly runs: RunService;
+  readonly runs: RunLifecycle;
   readonly scheduler: Scheduler;
   readonly tokens: Tokens;
   readonly timeline: Timeline;
   readonly listeners: Emit[];
-  /** Set where the farm has a repository to take commits from. */
-  prober?: Prober;
-  /** Set where other commits can be given their own inputs, so that a verdict may run them. */
-  baseProber?: BaseProber;
   forge = forgeOf({});
   private readonly stopping = new AbortController();
   readonly closing = this.stopping.signal;
@@ -52,7 +54,7 @@ export class Orchestrator {
     readonly blobs: BlobStore,
     readonly queues: Queues,
     log: Log,
-    { stats = new StatCache(), isServing = false }: { stats?: StatCache; isServing?: boolean } = {},
+    { stats = new StatCache(), isServing = false, commits }: OrchestratorOptions = {},
   ) {
     const { emit } = this;
     this.timeline = new Timeline(store.shards);
@@ -61,12 +63,11 @@ export class Orchestrator {
     const scheduler = new Scheduler(queues, emit);
     this.scheduler = scheduler;
     const builds = new Builds(store.builds, blobs, scheduler, emit);
-    const baseProber: BaseProber = async (submission) => this.baseProber?.(submission);
     const window = new CaseWindow(() =>
       sum([...scheduler.members.values()].map(({ slots }) => slots)),
     );
-    const tools = { tables: store, builds, scheduler, window, emit, baseProber };
-    this.runs = new RunService(tools, new Planner(blobs, stats, isServing), queues);
+    const tools = { tables: store, builds, scheduler, window, emit };
+    this.runs = new RunLifecycle(tools, new Planner(blobs, stats, isServing), queues, commits);
     queues.consumeOutcomes((batch) => scheduler.accept(unpackReports(batch)));
     this.sweeping = setInterval(() => {
       scheduler
@@ -82,7 +83,7 @@ export class Orchestrator {
   /** The farm's calls, each checked against this caller's roles. */
   as(caller: Caller): FarmApi {
     return {
-      runs: this.runs.for(caller),
+      runs: runService(this.store, this.runs, this.scheduler, caller),
       history: historyService(this.store, caller, this.emit),
       workers: workerService(this.scheduler, this.queues, caller, this.emit),
       content: contentService(this.blobs, caller),

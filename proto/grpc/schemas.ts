@@ -104,6 +104,7 @@ export const submission: z.ZodType<Submission> = z.object({
   listOnly: flag,
   clean: flag,
   bisects: z.array(number).max(100_000),
+  purpose: text.max(100).optional(),
   prepare: z
     .object({
       argv: texts.min(1),
@@ -178,6 +179,10 @@ export const run: z.ZodType<Run> = z.object({
   borrowed: byConfiguration,
   vms: byConfiguration,
   buildLogEnd: number.optional(),
+  purpose: text.optional(),
+  parent: number.optional(),
+  ending: z.object({ kind: text, missing: texts }).optional(),
+  stoppedEarly: flag.optional(),
 });
 
 export const buildLog: z.ZodType<BuildLogPiece[]> = z.array(

@@ -19,7 +19,7 @@ export function bracketOf(size: number, evidence: Sides): Bracket {
 }
 
 /** Up to `width` untried commits, evenly spread. None means that the search is over. */
-export function nextProbes(size: number, evidence: Sides, width: number): number[] {
+export function nextToTry(size: number, evidence: Sides, width: number): number[] {
   if ([...evidence.values()].includes("flaky")) return [];
   const { good, bad } = bracketOf(size, evidence);
   const open = Array.from({ length: Math.max(0, bad - good - 1) }, (_, at) => good + 1 + at).filter(

@@ -6,8 +6,8 @@ import { type Change, type Commit, shortHash } from "../../shared/history/histor
 import { allows } from "../../shared/outcomes/actual.ts";
 import { isGone, type Result } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
-import { bracketOf, type Conclusion, conclude, nextProbes, type Side } from "./bisection.ts";
-import type { Prober } from "./probe.ts";
+import type { CommitRunner } from "../submission/commit-runner.ts";
+import { bracketOf, type Conclusion, conclude, nextToTry, type Side } from "./bisection.ts";
 
 export interface Bisected {
   change: Change;
@@ -16,8 +16,12 @@ export interface Bisected {
 }
 
 export interface BisectionTools {
-  farm: { history: Pick<FarmApi["history"], "decide">; runs: Pick<FarmApi["runs"], "listWorkers"> };
-  prober: Pick<Prober, "probe"> & Partial<Pick<Prober, "whyNotAsThen" | "incomplete">>;
+  farm: {
+    history: Pick<FarmApi["history"], "decide">;
+    runs: Pick<FarmApi["runs"], "listWorkers" | "listRuns">;
+  };
+  runner: Pick<CommitRunner, "resultsAt"> &
+    Partial<Pick<CommitRunner, "whyNotAsThen" | "incomplete">>;
   signal: AbortSignal;
   /** Told of each round. */
   say?(sentence: string): void;
@@ -25,6 +29,7 @@ export interface BisectionTools {
 
 /** Each end of the answer is run this often, so that a flake is not taken for a culprit. */
 const confirmations = 6;
+const purpose = "bisection";
 const widest = 4;
 const otherConfigurations = 3;
 
@@ -46,7 +51,11 @@ export async function bisect(changes: Change[], tools: BisectionTools): Promise<
         ? "one commit gave both results"
         : size > commits.length
           ? "its blamelist is too long"
-          : await tools.prober.whyNotAsThen?.([good, line.at(-1) ?? ""], configurationOf(first));
+          : await tools.runner.whyNotAsThen?.(
+              [good, line.at(-1) ?? ""],
+              configurationOf(first),
+              await tools.farm.runs.listRuns(1000),
+            );
     const conclusions = refusal
       ? group.map((): Conclusion => ({ kind: "unknown", reason: refusal }))
       : await new Search(group, line, configurationOf(first), tools).run();
@@ -70,7 +79,7 @@ async function checkOtherConfigurations(
   changes: Change[],
   conclusions: Conclusion[],
   line: string[],
-  { prober, signal }: BisectionTools,
+  { runner, signal }: BisectionTools,
 ): Promise<void> {
   const checks = changes.flatMap((change, index) => {
     const conclusion = conclusions[index];
@@ -88,7 +97,10 @@ async function checkOtherConfigurations(
     const ids = same.map(({ change }) => change.id);
     const [parent, own] = await Promise.all(
       [at - 1, at].map((place) =>
-        prober.probe(line[place] ?? "", configuration, names, 1, signal, undefined, ids),
+        runner.resultsAt(
+          { purpose, commit: line[place] ?? "", configuration, names, repeat: 1, bisects: ids },
+          signal,
+        ),
       ),
     );
     for (const { change, index } of parent && own ? same : []) {
@@ -104,7 +116,7 @@ async function settle(
   changes: Change[],
   conclusion: Conclusion,
   line: string[],
-  { farm, prober }: BisectionTools,
+  { farm, runner }: BisectionTools,
 ): Promise<Bisected[]> {
   const choice = { ids: changes.map(({ id }) => id) };
   if (conclusion.kind === "culprit") {
@@ -124,10 +136,10 @@ async function settle(
     conclusion.kind === "range"
       ? { good: line[conclusion.good], commit: line[conclusion.bad] }
       : {};
-  const incomplete = line.find((commit) => prober.incomplete?.has(commit));
+  const incomplete = line.find((commit) => runner.incomplete?.has(commit));
   const cause =
     incomplete &&
-    `${shortHash(incomplete)} cannot be run with its own inputs. ${prober.incomplete?.get(incomplete)}`.slice(
+    `${shortHash(incomplete)} cannot be run with its own inputs. ${runner.incomplete?.get(incomplete)}`.slice(
       0,
       2000,
     );
@@ -161,17 +173,17 @@ class Search {
     for (;;) {
       const width = await this.width();
       const wanted = [...evidence].flatMap(([change, own]) =>
-        nextProbes(size, own, width).map((at) => ({ change, at })),
+        nextToTry(size, own, width).map((at) => ({ change, at })),
       );
       if (wanted.length === 0) break;
-      await this.probe(wanted, 1);
+      await this.tryCommits(wanted, 1);
     }
     const brackets = [...evidence].map(([change, own]) => ({
       change,
       own,
       ...bracketOf(size, own),
     }));
-    await this.probe(
+    await this.tryCommits(
       brackets.flatMap(({ change, good, bad }) => [good, bad].map((at) => ({ change, at }))),
       confirmations,
     );
@@ -197,8 +209,11 @@ class Search {
     return Math.max(1, Math.min(widest, Math.floor(free / this.changes.length)));
   }
 
-  private async probe(wanted: { change: Change; at: number }[], repeat: number): Promise<void> {
-    const { prober, signal, say } = this.tools;
+  private async tryCommits(
+    wanted: { change: Change; at: number }[],
+    repeat: number,
+  ): Promise<void> {
+    const { runner, signal, say } = this.tools;
     const byCommit = [...groupBy(wanted, ({ at }) => at)];
     say?.(
       `${repeat > 1 ? "Confirming at" : "Trying"} ${byCommit.map(([at]) => shortHash(this.line[at] ?? "")).join(", ")}`,
@@ -206,14 +221,11 @@ class Search {
     await Promise.all(
       byCommit.map(async ([at, own]) => {
         const names = own.map(({ change }) => change.name);
-        const results = await prober.probe(
-          this.line[at] ?? "",
-          this.configuration,
-          names,
-          repeat,
+        const bisects = own.map(({ change }) => change.id);
+        const commit = this.line[at] ?? "";
+        const results = await runner.resultsAt(
+          { purpose, commit, configuration: this.configuration, names, repeat, bisects },
           signal,
-          undefined,
-          own.map(({ change }) => change.id),
         );
         for (const { change } of own) {
           const side = results ? sideOf(change, results.get(change.name)) : "broken";
@@ -228,10 +240,8 @@ class Search {
   }
 }
 
-type Probed = Pick<Result, "actual" | "flaky" | "cluster">;
-
 /** Anything but the old status is "after": the search is for the commit that first left it. */
-function sideOf({ before, after, isNew, cluster }: Change, result: Probed | undefined): Side {
+function sideOf({ before, after, isNew, cluster }: Change, result: Result | undefined): Side {
   if (result?.flaky) return "flaky";
   if (!result) return isNew || isGone(before) ? "before" : "after";
   // Where the actual stayed, it is the message that changed.

@@ -3,6 +3,8 @@
 import { hash } from "node:crypto";
 import fs from "node:fs";
 import { join } from "node:path";
+import { Mutex } from "../async/mutex.ts";
+import { memoised } from "../collections/groups.ts";
 import { resolveWithin } from "../files/paths.ts";
 import { Git, GitFailed } from "./git.ts";
 
@@ -91,6 +93,9 @@ export interface Mirroring {
   mainRef?: string;
 }
 
+/** Several checkouts may want one submodule at once, and git cannot fetch into a mirror twice. */
+const turnsAt = memoised((_mirror: string) => new Mutex());
+
 export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repository {
   const { folder, isTrusted, mainRef } = mirroring;
   return {
@@ -104,8 +109,11 @@ export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repositor
       const isKnown = fs.existsSync(mirror) || onMain.some((each) => each.url === written);
       if (!isKnown && !isTrusted(parentCommit))
         throw new GitFailed("the farm fetches only URLs that the main branch names");
-      const own = await openMirror(mirror, async () => commit);
-      if (!(await own.commitOf(commit))) await fetchCommit(own, ownUrl, commit);
+      const own = await turnsAt(mirror).run(async () => {
+        const opened = await openMirror(mirror, async () => commit);
+        if (!(await opened.commitOf(commit))) await fetchCommit(opened, ownUrl, commit);
+        return opened;
+      });
       const isMains =
         isTrusted(parentCommit) ||
         (await git.maybe(["rev-parse", `${mainRef}:${path}`])) === commit;

@@ -2,16 +2,17 @@
 
 import { FarmError, UsageError } from "../errors/errors.ts";
 
-export const endingKinds = ["buildFailed", "inputsMissing", "nothingSelected"] as const;
+export type EndingKind = "buildFailed" | "inputsMissing" | "nothingSelected";
 
 export interface Ending {
-  kind: (typeof endingKinds)[number];
+  /** A client must expect other kinds, and treat them like no ending at all. */
+  kind: EndingKind | (string & {});
   /** For `inputsMissing`: the first few files and tools that the tests lacked. */
   missing?: string[];
 }
 
 /** The `farm bisect` of released clients looks for these words at the start of a note, so they stay. */
-export const noteOpenings: Record<Ending["kind"], string> = {
+export const noteOpenings: Record<EndingKind, string> = {
   buildFailed: "The build for",
   inputsMissing: "Tests lack what they need",
   nothingSelected: "No tests are selected",

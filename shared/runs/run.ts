@@ -8,6 +8,7 @@ import type { Lineage } from "../history/history.ts";
 import type { PrepareStep } from "../jobs/build.ts";
 import type { SandboxKind, TreeRef, VmRef } from "../jobs/job.ts";
 import type { Outcome } from "../outcomes/outcome.ts";
+import type { Ending } from "./ending.ts";
 
 export interface ListedTest {
   name: string;
@@ -49,9 +50,19 @@ export interface Selection {
   listed?: Record<string, Record<string, string[]>>;
 }
 
-/** A try run only compares, a recorded one moves the status, and a probe serves a bisection. */
+/**
+ * A try run only compares, and a recorded run moves the status. A probe has no verdict: it runs a
+ * few cases so that another run or a command can read their results.
+ * Released clients refuse any other kind, so what a probe is for goes in `purpose`.
+ */
 export const runKinds = ["try", "recorded", "probe"] as const;
 export type RunKind = (typeof runKinds)[number];
+
+/**
+ * Why cases are run at another commit: to see what a try run's base gives, to measure a flake before
+ * the work, to compare two configurations' causes, to try a review by its base's rules, or to bisect.
+ */
+export type Purpose = "base" | "flakiness" | "cause" | "baseRules" | "bisection";
 
 export interface Policy {
   noDeflake?: boolean;
@@ -84,6 +95,10 @@ export interface Submission extends Selection, Policy {
   omitted?: string;
   /** In a recorded run: the files and folders that it has and git does not track. */
   untracked?: string[];
+  /** A probe that has one is stored even if it selects nothing, so that its `ending` can say so. */
+  purpose?: string;
+  /** In a child run: the run that waits for it. Only the farm itself sets this. */
+  parent?: number;
   /** In a probe: the changes whose bisection it serves. */
   bisects?: number[];
   /** The flags, besides configuration and test, that a reproducing command needs. */
@@ -136,6 +151,8 @@ export interface Run {
   stoppedEarly?: boolean;
   /** Why the run ended without a verdict, or what it is waiting for. */
   note?: string;
+  /** Set for the endings that programs tell apart. */
+  ending?: Ending;
   warnings: string[];
   /** What a reader of the verdict should know, such as that reruns were sampled. */
   remarks: string[];
@@ -146,7 +163,9 @@ export interface Run {
   vms?: Record<string, string>;
   /** The id of the last piece that its builds have printed. */
   buildLogEnd?: number;
-  /** In a probe: the changes whose bisection it serves. */
+  /** These three are as in its submission. */
+  purpose?: string;
+  parent?: number;
   bisects?: number[];
 }
 

@@ -6,6 +6,7 @@ import { historyService } from "../../orchestrator/services/history-service.ts";
 import { Store } from "../../orchestrator/store/store.ts";
 import { isRed } from "../../orchestrator/verdict/verdict.ts";
 import { bisect } from "../../runtime/bisection/bisector.ts";
+import type { CommitRequest } from "../../runtime/submission/commit-runner.ts";
 import { temporaryFolder } from "../../scripts/lib/files.ts";
 import { theFarm } from "../../shared/access/roles.ts";
 import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
@@ -13,7 +14,7 @@ import { sum } from "../../shared/collections/groups.ts";
 import type { Outcome } from "../../shared/outcomes/outcome.ts";
 import type { Result } from "../../shared/runs/run.ts";
 import { logNormal, pick, seeded } from "../model/random.ts";
-import { type Attempt, probed } from "../model/simulated-run.ts";
+import { type Attempt, childResultOf } from "../model/simulated-run.ts";
 import { type Bench, report } from "./measuring/measure.ts";
 import { hashOf, recordSynthetic, testNames } from "./synthetic.ts";
 
@@ -130,16 +131,15 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
     score.rerunMs += timeMs;
     return { actual: world.run(test, commit, random), log: "", timeMs };
   };
-  const probe = async (
-    hash: string,
-    _: string,
-    names: string[],
-    repeat: number,
-  ): Promise<Map<string, Result>> =>
+  const runChild = async ({
+    commit: hash,
+    names,
+    repeat,
+  }: CommitRequest): Promise<Map<string, Result>> =>
     new Map(
       names.map((name) => {
         const once = (): Attempt => attempt(numberOf.get(name) ?? 0, Number.parseInt(hash, 16));
-        return [name, probed(name, repeat, once) as Result];
+        return [name, childResultOf(name, repeat, once) as Result];
       }),
     );
   for (const [at, commit] of world.tested.entries()) {
@@ -152,7 +152,7 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
           name === steadyRest
             ? { actual: "Pass", log: "", timeMs: restMs }
             : attempt(numberOf.get(name) ?? 0, commit),
-        probe,
+        runChild,
       },
       [...eventful, steadyRest],
     );
@@ -170,8 +170,8 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
         ({ ground }) => !ground,
       );
     const tools = {
-      farm: { history, runs: { listWorkers: async () => [] } },
-      prober: { probe },
+      farm: { history, runs: { listWorkers: async () => [], listRuns: async () => [] } },
+      runner: { resultsAt: runChild },
       signal: new AbortController().signal,
     };
     await bisect(

@@ -16,7 +16,7 @@ export const suiteNames = Array.from({ length: 8 }, (_, at) => `suite${at}`);
 export function recordSynthetic(
   store: Store,
   commit: number,
-  simulation: Pick<Simulation, "configuration" | "attempt" | "probe">,
+  simulation: Pick<Simulation, "configuration" | "attempt" | "runChild">,
   names = testNames,
 ): Promise<Simulated> {
   for (let next = (store.commits.tip()?.number ?? 0) + 1; next <= commit; next++) {

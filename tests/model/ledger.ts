@@ -30,7 +30,7 @@ export interface Consent extends Truth {
 export class Ledger {
   readonly consents: Consent[] = [];
   /** Cases that were ever flaky, and those with a revocation or an unsure past. Less is certain about them. */
-  readonly fitful = new Set<string>();
+  readonly everFlaky = new Set<string>();
   readonly disputed = new Set<string>();
   private readonly records = new Map<string, Set<ModelCommit>>();
   private readonly late: { configuration: string; name: string; sighting: Sighting }[] = [];
@@ -55,7 +55,7 @@ export class Ledger {
   }
 
   add(configuration: string, name: string, sighting: Sighting): void {
-    if (sighting.rate < 1) this.fitful.add(name);
+    if (sighting.rate < 1) this.everFlaky.add(name);
     this.records.set(
       configuration,
       (this.records.get(configuration) ?? new Set<ModelCommit>()).add(sighting.commit),

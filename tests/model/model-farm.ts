@@ -4,6 +4,7 @@ import { readChange } from "../../orchestrator/history/views/changes.ts";
 import { historyService } from "../../orchestrator/services/history-service.ts";
 import type { Store } from "../../orchestrator/store/store.ts";
 import { bisect } from "../../runtime/bisection/bisector.ts";
+import type { CommitRequest } from "../../runtime/submission/commit-runner.ts";
 import { deleted, skipped } from "../../runtime/suites/selection/absence.ts";
 import { type Caller, theFarm } from "../../shared/access/roles.ts";
 import type { HistoryApi } from "../../shared/api/calls.ts";
@@ -20,7 +21,7 @@ import {
   testsIn,
   truthOf,
 } from "./repository.ts";
-import { type Attempt, probed, type Simulated, simulateRun } from "./simulated-run.ts";
+import { type Attempt, childResultOf, type Simulated, simulateRun } from "./simulated-run.ts";
 
 export interface Branch {
   submitter: string;
@@ -34,7 +35,7 @@ export interface Branch {
 
 export interface Setting {
   /** Whether other commits can be run. */
-  canProbe: boolean;
+  canRunOtherCommits: boolean;
   namesApprovers: boolean;
 }
 
@@ -148,11 +149,11 @@ export class ModelFarm {
 
   async bisect(changes: Change[]): Promise<void> {
     await bisect(changes, {
-      farm: { history: this.historyAs("bisector"), runs: { listWorkers: async () => [] } },
-      prober: {
-        probe: async (hash, configuration, names, repeat) =>
-          this.probe(hash, configuration, names, repeat),
+      farm: {
+        history: this.historyAs("bisector"),
+        runs: { listWorkers: async () => [], listRuns: async () => [] },
       },
+      runner: { resultsAt: async (request) => this.resultsAt(request) },
       signal: new AbortController().signal,
     });
   }
@@ -169,19 +170,14 @@ export class ModelFarm {
       : { actual: "Pass", log: "", timeMs: 100 };
   }
 
-  private probe(
-    hash: string,
-    configuration: string,
-    names: string[],
-    repeat: number,
-  ): Map<string, Result> {
-    const tree = this.trees.get(hash) as Tree;
+  private resultsAt({ commit, configuration, names, repeat }: CommitRequest): Map<string, Result> {
+    const tree = this.trees.get(commit) as Tree;
     return new Map(
       names
         .filter((name) => !isGone(truthOf(tree, configuration, name).actual))
         .map((name) => [
           name,
-          probed(name, repeat, () => this.attempt(tree, configuration, name)) as Result,
+          childResultOf(name, repeat, () => this.attempt(tree, configuration, name)) as Result,
         ]),
     );
   }
@@ -193,7 +189,7 @@ export class ModelFarm {
     configuration: string,
     earlier?: Tree,
   ): Promise<Simulated> {
-    const { canProbe, namesApprovers } = this.setting;
+    const { canRunOtherCommits, namesApprovers } = this.setting;
     const truth = (name: string, at = tree) => truthOf(at, configuration, name);
     return simulateRun(this.store, {
       submitter,
@@ -211,7 +207,7 @@ export class ModelFarm {
         truth(name).actual === "Skipped"
           ? skipped("a status entry")
           : { ...deleted, stems: [name] },
-      probe: async (...asked) => (canProbe ? this.probe(...asked) : undefined),
+      runChild: async (request) => (canRunOtherCommits ? this.resultsAt(request) : undefined),
     });
   }
 }

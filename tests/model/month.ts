@@ -63,7 +63,7 @@ class Month {
     private readonly random: () => number,
     store: Store,
   ) {
-    const setting = { canProbe: random() < 0.8, namesApprovers: random() < 0.2 };
+    const setting = { canRunOtherCommits: random() < 0.8, namesApprovers: random() < 0.2 };
     this.editor = new Editor(this.repository, random);
     this.farm = new ModelFarm(store, this.repository, setting, random);
     this.oracle = new Oracle(this.ledger, setting, Object.values(configurations));

@@ -85,7 +85,7 @@ export class Oracle {
     const last = row.at(-1);
     const commits = [...this.ledger.between(last?.commit, fork), ...own];
     const question = { name, configuration, now, row, commits };
-    if (saysUnknown && red && !this.setting.canProbe) return undefined;
+    if (saysUnknown && red && !this.setting.canRunOtherCommits) return undefined;
     const consents = this.ledger.inForce(name).filter((each) => looksLike(each, now));
     // An approval is of a signature, whichever edit of the review, or of one under it, gives that.
     const isOwn = ({ branch: other }: Consent): boolean =>
@@ -105,7 +105,7 @@ export class Oracle {
         ? undefined
         : "false green";
     }
-    if (this.ledger.fitful.has(name)) return undefined;
+    if (this.ledger.everFlaky.has(name)) return undefined;
     const isApproved = consents.some(
       (each) =>
         each.branch === branch &&
@@ -137,7 +137,7 @@ export class Oracle {
     { name, before, after, blame, active }: Change,
     main: ModelCommit[],
   ): Complaint | undefined {
-    if (!blame.good || blame.size === 0 || this.ledger.fitful.has(name) || before === after)
+    if (!blame.good || blame.size === 0 || this.ledger.everFlaky.has(name) || before === after)
       return undefined;
     const blamed = (blame.pinned ? [blame.pinned] : blame.commits).map(({ hash }) => hash);
     const isGuilty = (
@@ -179,7 +179,7 @@ export class Oracle {
     const { name, now } = question;
     if (last?.shown !== "Pass" || !last.isAccepted() || last.entry !== now.entry) return undefined;
     if (last.cause === now.cause)
-      return red && now.rate < 0.5 && this.setting.canProbe ? "old flake red" : undefined;
+      return red && now.rate < 0.5 && this.setting.canRunOtherCommits ? "old flake red" : undefined;
     const isNews = flaked && !red && last.actual === "Pass" && now.rate > 0.5;
     const isExcused =
       this.mayBeGreen(question, last) ||
@@ -230,7 +230,7 @@ export class Oracle {
       row[unlisted]?.entry !== now.actual
     )
       return true;
-    if (now.entry === now.actual && !this.setting.namesApprovers && this.ledger.fitful.has(name))
+    if (now.entry === now.actual && !this.setting.namesApprovers && this.ledger.everFlaky.has(name))
       return true;
     const accepted = row.filter((each) => each.isAccepted());
     const isAlike = (each: Sighting): boolean =>
@@ -317,7 +317,7 @@ export class Oracle {
   private mustBeGreen(question: Question): boolean {
     const { name, now, row, commits } = question;
     const last = row.at(-1);
-    if (this.ledger.disputed.has(name) || this.ledger.fitful.has(name)) return false;
+    if (this.ledger.disputed.has(name) || this.ledger.everFlaky.has(name)) return false;
     if (this.needsNoApproval(question)) return true;
     const isUntouchedFrom = (commit: ModelCommit): boolean =>
       commits

@@ -2,7 +2,7 @@
 
 import { withAbsences } from "../../orchestrator/runs/confirm/absences.ts";
 import { confirmChanges } from "../../orchestrator/runs/confirm/changes.ts";
-import type { Probe, Probed } from "../../orchestrator/runs/confirm/other-commits.ts";
+import type { ChildResult, RunChild } from "../../orchestrator/runs/confirm/other-commits.ts";
 import {
   asStored,
   blankResult,
@@ -37,7 +37,7 @@ export interface Simulation extends Partial<Coverage> {
   names: readonly string[];
   wordsOf?(name: string): StatusWords;
   attempt(name: string, position: number): Attempt;
-  probe?: Probe;
+  runChild?: RunChild;
   wholeSuites?: string[];
   namesApprovers?: boolean;
 }
@@ -52,7 +52,7 @@ const unlisted: StatusWords = { statusWords: ["Pass"] };
 export async function simulateRun(store: Store, simulation: Simulation): Promise<Simulated> {
   const { runs } = store;
   const { submitter, submission, configuration, names, attempt, wholeSuites = [] } = simulation;
-  const { absenceOf = () => undefined, probe = async () => undefined } = simulation;
+  const { absenceOf = () => undefined, runChild = async () => undefined } = simulation;
   // It plans nothing, since only notable results are stored and counted.
   const plan = {
     planned: 0,
@@ -102,7 +102,7 @@ export async function simulateRun(store: Store, simulation: Simulation): Promise
   );
   const rerun = async (_: unknown, suspects: Judged[]): Promise<Map<string, PlacedFinding>> =>
     new Map(suspects.map(({ result: { name }, position }) => [name, attemptAt(name, position)]));
-  const confirmed = await confirmChanges([results], { tables: store, rerun, probe });
+  const confirmed = await confirmChanges([results], { tables: store, rerun, runChild });
   return store.write(() => {
     for (const remark of confirmed.remarks) runs.remark(run.id, remark);
     const judged = judgeAgain(confirmed.results[0] ?? results);
@@ -112,8 +112,8 @@ export async function simulateRun(store: Store, simulation: Simulation): Promise
   });
 }
 
-/** What a probe reports of a case that it ran this often. */
-export function probed(name: string, repeat: number, attempt: () => Attempt): Probed {
+/** What a child run reports of a case that it ran this often. */
+export function childResultOf(name: string, repeat: number, attempt: () => Attempt): ChildResult {
   const seen: Counts = {};
   let shown: Attempt | undefined;
   for (let time = 0; time < repeat; time++) {

@@ -32,11 +32,16 @@ export function Bisection({ change }: { change: Change }): ReactNode {
   );
 }
 
-export function ProbePurpose({ run: { bisects: [id] = [] } }: { run: Run }): ReactNode {
+export function ProbePurpose({ run: { bisects: [id] = [], parent } }: { run: Run }): ReactNode {
+  const owner = parent ? (
+    <Link href={`/runs/${parent}`}>the verdict of run {parent}</Link>
+  ) : (
+    "a command"
+  );
   return (
     <p>
       This only looks at what some cases give at that commit, and has no verdict. It serves{" "}
-      {id === undefined ? "a bisection or another run's verdict" : <BisectionLink id={id} />}.
+      {id === undefined ? owner : <BisectionLink id={id} />}.
     </p>
   );
 }

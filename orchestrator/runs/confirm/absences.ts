@@ -68,19 +68,22 @@ function findAbsences(
     ),
     ({ result }) => caseOf(result.name),
   );
-  const restless: string[] = [];
+  const withUnstableNames: string[] = [];
   for (const [name, lost] of groupBy(methods, caseOf)) {
     const file = findings.get(name) as Judged;
     // A file that died says nothing of the methods that it never reached.
     if (file.result.actual !== "Pass" && !isGone(file.result.actual)) continue;
-    const { fateOf, isRestless } = fatesIn(file, arrivals.get(name) ?? [], coverage);
+    const { fateOf, hasUnstableNames } = fatesIn(file, arrivals.get(name) ?? [], coverage);
     for (const method of lost) {
       const absence = fateOf(method);
       if (absence.actual !== baseline.get(method)?.status) absent.push([method, absence]);
     }
-    if (isRestless()) restless.push(name);
+    if (hasUnstableNames()) withUnstableNames.push(name);
   }
-  return { absent, hints: restless.length > 0 ? [restlessHint(restless)] : [] };
+  return {
+    absent,
+    hints: withUnstableNames.length > 0 ? [unstableNamesHint(withUnstableNames)] : [],
+  };
 }
 
 /** `arrivals` are the file's methods whose actual is new. */
@@ -88,7 +91,7 @@ function fatesIn(
   file: Judged,
   arrivals: Judged[],
   coverage: Coverage,
-): { fateOf(method: string): Absence; isRestless(): boolean } {
+): { fateOf(method: string): Absence; hasUnstableNames(): boolean } {
   const fresh = arrivals.filter(({ known }) => (known?.status ?? "Deleted") === "Deleted");
   const shapes = groupBy(
     fresh.filter(({ result }) => result.actual !== "Skipped"),
@@ -103,7 +106,7 @@ function fatesIn(
     coverage.isEdited?.(file.position) ?? (source === undefined || source !== file.source);
   let renamed = false;
   return {
-    isRestless: () => renamed,
+    hasUnstableNames: () => renamed,
     fateOf(method) {
       if (file.result.actual === "Skipped") return skipped("its file skips itself");
       if (skippedGroups.some((group) => method.startsWith(group)))
@@ -117,7 +120,7 @@ function fatesIn(
   };
 }
 
-export function restlessHint(files: string[]): string {
+export function unstableNamesHint(files: string[]): string {
   return (
     `In ${count(files.length, "file")} the names of methods differ from run to run, so history cannot follow them: ` +
     `${someOf(files, 3)}. Keep times, paths, ports and random values out of names.`

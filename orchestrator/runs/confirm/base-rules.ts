@@ -1,29 +1,37 @@
 // A review that edits how tests are run must not turn them green by that alone.
 
+import type { CommitRequest } from "../../../runtime/submission/commit-runner.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { findingOf, type Judged, namesOf } from "../judge/finding.ts";
 import { findingsIn, withFindings } from "../judge/results.ts";
-import type { Probe, Probed } from "./other-commits.ts";
+import type { ChildResult, RunChild } from "./other-commits.ts";
 
 const confirmations = 5;
 
-/** `probe` runs the review's commit with its base's farm.yaml and matrix. */
+/** Runs the review's commit with the farm.yaml and matrix of `rulesFrom`, its base. */
 export async function checkUnderBaseRules(
   run: ConfigurationRun,
-  commit: string,
-  probe: Probe,
+  { commit, rulesFrom }: Pick<CommitRequest, "commit" | "rulesFrom">,
+  runChild: RunChild,
 ): Promise<ConfigurationRun> {
   const { configuration } = run.judge.heading;
   const failing = async (
     among: Judged[],
     repeat: number,
-  ): Promise<Map<Judged, Probed> | undefined> => {
+  ): Promise<Map<Judged, ChildResult> | undefined> => {
     const there =
       among.length > 0
-        ? await probe(commit, configuration, namesOf(among), repeat)
-        : new Map<string, Probed>();
+        ? await runChild({
+            purpose: "baseRules",
+            commit,
+            rulesFrom,
+            configuration,
+            names: namesOf(among),
+            repeat,
+          })
+        : new Map<string, ChildResult>();
     if (!there) return undefined;
-    const worse = new Map<Judged, Probed>();
+    const worse = new Map<Judged, ChildResult>();
     for (const finding of among) {
       const result = there.get(finding.result.name);
       if (
@@ -54,7 +62,11 @@ export async function checkUnderBaseRules(
   );
 }
 
-function replace({ judge, writer }: ConfigurationRun, finding: Judged, there: Probed): Judged[] {
+function replace(
+  { judge, writer }: ConfigurationRun,
+  finding: Judged,
+  there: ChildResult,
+): Judged[] {
   const { actual, outcome, cluster, message } = { ...finding.result, ...there };
   const log = `It passes only with the review's own farm.yaml. With its base's it gives ${actual}.\n`;
   const result = { ...finding.result, actual, outcome, cluster, message, log, seen: undefined };

@@ -5,7 +5,7 @@ import { groupBy, spread, sum } from "../../../shared/collections/groups.ts";
 import { count } from "../../../shared/text/text.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { executeAfresh } from "../execute/execute.ts";
-import { rerun } from "../execute/rerun.ts";
+import { differingOnRerun } from "../execute/rerun.ts";
 import type { Judged } from "../judge/finding.ts";
 import { findingsIn } from "../judge/results.ts";
 
@@ -62,15 +62,10 @@ async function setAsideIfBroken(run: ConfigurationRun, worker: string): Promise<
   )
     return false;
   const sample = spread(changes, workerSample);
-  const agreeing = async (avoid: string[]): Promise<number> => {
-    const again = await rerun(run, sample, () => avoid);
-    return sample.filter(({ result }) => again.get(result.name)?.result.actual === result.actual)
-      .length;
-  };
-  if ((await agreeing([worker])) > sample.length / 4) return false;
+  if ((await differingOnRerun(run, sample, [worker])).length < 0.75 * sample.length) return false;
   const member = scheduler.members.get(worker);
   if (!member || member.setAside) return true;
-  if ((await agreeing(others)) < sample.length) return false;
+  if ((await differingOnRerun(run, sample, others)).length > 0) return false;
   if (scheduler.members.has(worker))
     scheduler.setAside(worker, "its failures do not happen on other workers");
   return true;

@@ -3,19 +3,19 @@
 import { sum } from "../../../shared/collections/groups.ts";
 import { isNotable, type Judged } from "../judge/finding.ts";
 import { type ConfigurationResults, findingsIn, withFindings } from "../judge/results.ts";
-import { rerunBudget } from "./deflake.ts";
-import { OtherCommits, type OtherCommitTables, type Probe } from "./other-commits.ts";
-import { type Confirmed, type RerunMeans, rerunSuspects } from "./reruns.ts";
+import type { RunChild } from "./other-commits.ts";
+import { OtherCommits, type OtherCommitTables } from "./other-commits.ts";
+import { type Confirmed, type RerunTools, rerunBudget, rerunSuspects } from "./reruns.ts";
 
-export interface Means<R extends ConfigurationResults> extends RerunMeans<R> {
+export interface ConfirmTools<R extends ConfigurationResults> extends RerunTools<R> {
   tables: OtherCommitTables;
-  probe: Probe;
+  runChild: RunChild;
 }
 
 /** With `only`, no other finding is looked at. */
 export async function confirmChanges<R extends ConfigurationResults>(
   given: R[],
-  means: Means<R>,
+  tools: ConfirmTools<R>,
   only?: Judged,
 ): Promise<Confirmed<R>> {
   const suspectsIn = (results: R): Judged[] =>
@@ -25,10 +25,10 @@ export async function confirmChanges<R extends ConfigurationResults>(
   const timeOf = ({ findings }: R): number =>
     sum([...findings.values()].map(({ result }) => result.timeMs));
   const budgetMs = rerunBudget(sum(given.map(timeOf)));
-  const reran = await rerunSuspects(given, suspectsIn, budgetMs, means);
+  const reran = await rerunSuspects(given, suspectsIn, budgetMs, tools);
   const confirmed: Confirmed<R> = { results: [], remarks: reran.remarks };
   for (const results of reran.results) {
-    const others = new OtherCommits(results.judge, means.tables, means.probe, budgetMs);
+    const others = new OtherCommits(results.judge, tools.tables, tools.runChild, budgetMs);
     const { findings, remarks } = await others.consult(suspectsIn(results));
     confirmed.results.push(withFindings(results, findings));
     confirmed.remarks.push(...remarks);

@@ -24,8 +24,8 @@ import type { UntrackedUse } from "../plan/untracked.ts";
 import { withAbsences } from "./absences.ts";
 import { checkUnderBaseRules } from "./base-rules.ts";
 import { setAsideBrokenWorkers } from "./broken-workers.ts";
-import { confirmChanges, type Means } from "./changes.ts";
-import type { OtherCommitTables, Probe } from "./other-commits.ts";
+import { type ConfirmTools, confirmChanges } from "./changes.ts";
+import type { OtherCommitTables, RunChild } from "./other-commits.ts";
 import { unlikeFirstAttempt } from "./same-reads.ts";
 import { checkCacheSample, checkWarmSample } from "./samples.ts";
 
@@ -35,8 +35,7 @@ export interface ConfirmContext extends RunContext<ConfirmTables> {
   untracked: UntrackedUse;
   /** The position of the next case that no longer runs. */
   absences: { next: number };
-  /** `rulesFrom` is a commit whose farm.yaml and matrix replace those of the commits that are run. */
-  probe(rulesFrom?: string): Probe;
+  runChild: RunChild;
 }
 
 /** The last part of a run also answers for the configurations that the project has dropped. */
@@ -57,7 +56,7 @@ export async function confirm(
   runs = await setAsideBrokenWorkers(runs);
   const { results, remarks } = await confirmChanges(
     withAllAbsences(context, runs, isLast),
-    meansOf(context),
+    confirmToolsOf(context),
   );
   remark(remarks);
   const { baseRules, commit = "" } = plan.submission;
@@ -65,12 +64,19 @@ export async function confirm(
   const checked: ConfigurationResults[] = [];
   for (const each of results)
     checked.push(
-      wasRun(each) ? await checkUnderBaseRules(each, commit, context.probe(baseRules)) : each,
+      wasRun(each)
+        ? await checkUnderBaseRules(each, { commit, rulesFrom: baseRules }, context.runChild)
+        : each,
     );
   return checked;
 }
 
-export function meansOf({ run, plan, tables, probe }: ConfirmContext): Means<ConfigurationResults> {
+export function confirmToolsOf({
+  run,
+  plan,
+  tables,
+  runChild,
+}: ConfirmContext): ConfirmTools<ConfigurationResults> {
   const { source, submission } = plan;
   const snapshot = isAbsolute(submission.source) ? undefined : submission.source;
   const setting = { source, snapshot, startedAt: run.createdAt };
@@ -81,7 +87,7 @@ export function meansOf({ run, plan, tables, probe }: ConfirmContext): Means<Con
     tables,
     rerun: submission.noDeflake ? undefined : elsewhere,
     unlike: (first, again) => unlikeFirstAttempt(first.reads, again.reads, setting),
-    probe: probe(),
+    runChild,
   };
 }
 

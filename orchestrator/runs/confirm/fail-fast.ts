@@ -5,7 +5,7 @@ import { isRed } from "../../verdict/verdict.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import type { Judged } from "../judge/finding.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
-import { confirmChanges, type Means } from "./changes.ts";
+import { type ConfirmTools, confirmChanges } from "./changes.ts";
 
 export class FailFast {
   private readonly stopping = new AbortController();
@@ -48,7 +48,7 @@ export class FailFast {
   }
 
   /** For findings of one configuration, once they are stored. */
-  note(stored: Judged[], means: Means<ConfigurationResults>): void {
+  note(stored: Judged[], tools: ConfirmTools<ConfigurationResults>): void {
     const own = this.seen.get(stored[0]?.result.configuration ?? "");
     if (!own || this.allRan) return;
     const { run, findings } = own;
@@ -57,7 +57,7 @@ export class FailFast {
     for (const finding of stored.filter(({ verdict }) => isRed(verdict))) {
       const check = async (): Promise<void> => {
         if (this.allRan || this.signal.aborted) return;
-        const { results } = await confirmChanges([{ ...run, findings }], means, finding);
+        const { results } = await confirmChanges([{ ...run, findings }], tools, finding);
         const confirmed = results[0]?.findings.get(finding.result.name) ?? finding;
         findings.set(finding.result.name, confirmed);
         const isOpen = this.seen.has(finding.result.configuration);

@@ -1,9 +1,11 @@
-// Runs cases at other commits, where a verdict lacks evidence that history does not have.
+// Starts child runs at other commits, where a verdict lacks evidence that history does not have.
 
+import type { CommitRequest } from "../../../runtime/submission/commit-runner.ts";
 import { groupBy, sum } from "../../../shared/collections/groups.ts";
 import { withoutExtension } from "../../../shared/files/paths.ts";
 import { type Counts, hasShown } from "../../../shared/history/flake.ts";
 import { shortHash } from "../../../shared/history/history.ts";
+import type { Purpose } from "../../../shared/runs/run.ts";
 import { isGone, type Result } from "../../../shared/runs/run.ts";
 import { count } from "../../../shared/text/text.ts";
 import { type Range, suspectsOf } from "../../store/blamelist.ts";
@@ -16,15 +18,10 @@ import { isRed } from "../../verdict/verdict.ts";
 import { failureOf, type Judged, namesOf, varyingMessage } from "../judge/finding.ts";
 import type { Judge } from "../judge/judge.ts";
 
-export type Probed = Pick<Result, "actual" | "cluster" | "flaky" | "seen">;
+export type ChildResult = Pick<Result, "actual" | "cluster" | "flaky" | "seen">;
 
-/** By name, without the cases that the commit lacks. Undefined if it cannot be run with its own inputs. */
-export type Probe = (
-  commit: string,
-  configuration: string,
-  names: string[],
-  repeat: number,
-) => Promise<Map<string, Probed> | undefined>;
+/** Gives results by name, without the cases that the commit lacks. Undefined if the commit cannot be run with its own inputs. */
+export type RunChild = (request: CommitRequest) => Promise<Map<string, ChildResult> | undefined>;
 
 interface End {
   configuration: string;
@@ -33,7 +30,7 @@ interface End {
   isAfter: boolean;
 }
 
-const mostProbed = 2000;
+const mostCases = 2000;
 const mostCommits = 8;
 /** So that a flake's bad moment is not taken for the commit's result. */
 const repeats = { usual: 3, ofFlake: 20 };
@@ -45,7 +42,7 @@ export class OtherCommits {
   constructor(
     private readonly judge: Judge,
     private readonly tables: OtherCommitTables,
-    private readonly probe: Probe,
+    private readonly runChild: RunChild,
     /** For the repeats that measure flakiness. */
     private readonly budgetMs: number,
   ) {}
@@ -77,22 +74,22 @@ export class OtherCommits {
     return lineage?.fork ?? lineage?.base;
   }
 
-  private async runBase(unsure: Judged[]): Promise<{ learnt: Judged[]; remarks: string[] }> {
+  private async runBase(wanting: Judged[]): Promise<{ learnt: Judged[]; remarks: string[] }> {
     const { base: commit = "", judge } = this;
-    if (unsure.length === 0 || judge.heading.statusFrom) return { learnt: [], remarks: [] };
+    if (wanting.length === 0 || judge.heading.statusFrom) return { learnt: [], remarks: [] };
     // Work that edits nothing would only be compared with itself.
     const chosen =
       judge.terms.lineage?.work?.steps === 0
         ? []
-        : unsure.filter((finding) => !this.mayDelete(finding)).slice(0, mostProbed);
-    const there = await this.steadyAt(commit, chosen);
+        : wanting.filter((finding) => !this.mayDelete(finding)).slice(0, mostCases);
+    const there = await this.steadyAt("base", commit, chosen);
     const news = [...there].filter(([{ known }, { actual }]) => known && actual !== known.latest);
     // The way of running another commit must give a record's result there, or it lacks something.
     for (const [seen, own] of groupBy(
       news.map(([finding]) => finding),
       ({ known }) => known?.seen ?? 0,
     )) {
-      const control = await this.steadyAt(this.tables.commits.at(seen)?.hash ?? "", own);
+      const control = await this.steadyAt("base", this.tables.commits.at(seen)?.hash ?? "", own);
       for (const finding of own)
         if (!isSameActual(control.get(finding)?.actual, finding.known?.latest))
           there.delete(finding);
@@ -106,14 +103,14 @@ export class OtherCommits {
         base: { commit, actual: isSame ? result.actual : actual, signature },
       });
     });
-    const left = unsure.filter(
+    const left = wanting.filter(
       (finding) => isRed(finding.verdict) && !there.has(finding) && !this.mayDelete(finding),
     ).length;
     const cannot = `The base commit ${shortHash(commit)} is not recorded in ${judge.heading.configuration}, and its own results could not be had, so ${count(left, "change")} may be older than this work.`;
     return { learnt, remarks: left > 0 ? [cannot] : [] };
   }
 
-  /** A case that the base skips is missing from a probe too, so that cannot clear work which deletes it. */
+  /** A case that the base skips is missing from a child run too, so that cannot clear work which deletes it. */
   private mayDelete({ result: { actual }, stems }: Judged): boolean {
     const edited = this.judge.terms.lineage?.edited?.paths;
     const isItsFile = (path: string): boolean => stems?.includes(withoutExtension(path)) ?? true;
@@ -122,16 +119,23 @@ export class OtherCommits {
 
   /** Without the cases that are flaky there. One that the commit lacks is Deleted. */
   private async steadyAt(
+    purpose: Purpose,
     commit: string,
     findings: Judged[],
     configuration = this.judge.heading.configuration,
-  ): Promise<Map<Judged, Probed>> {
+  ): Promise<Map<Judged, ChildResult>> {
     const { flakes } = this.judge;
-    const found = new Map<Judged, Probed>();
+    const found = new Map<Judged, ChildResult>();
     const repeatOf = ({ result: { name, actual } }: Judged): number =>
       hasShown(flakes.get(name), actual) ? repeats.ofFlake : repeats.usual;
     for (const [repeat, own] of groupBy(findings, repeatOf)) {
-      const results = await this.probe(commit, configuration, namesOf(own), repeat);
+      const results = await this.runChild({
+        purpose,
+        commit,
+        configuration,
+        names: namesOf(own),
+        repeat,
+      });
       for (const finding of results ? own : []) {
         const result = results?.get(finding.result.name) ?? {
           actual: "Deleted",
@@ -176,7 +180,13 @@ export class OtherCommits {
     for (const same of groupBy(jobs, ({ commit, repeat }) => `${commit} ${repeat}`).values()) {
       const [{ commit, repeat }] = same as [(typeof jobs)[number]];
       const names = namesOf(same.flatMap(({ group }) => group));
-      const results = await this.probe(commit, judge.heading.configuration, names, repeat);
+      const results = await this.runChild({
+        purpose: "flakiness",
+        commit,
+        configuration: judge.heading.configuration,
+        names,
+        repeat,
+      });
       for (const { group } of results ? same : []) {
         const seen: Counts = {};
         for (const name of namesOf(group))
@@ -194,7 +204,7 @@ export class OtherCommits {
     // A commit's result cannot tell on which side it is of a change that keeps the actual.
     const moving = own
       .filter(({ known, result }) => known?.latest !== result.actual)
-      .slice(0, mostProbed);
+      .slice(0, mostCases);
     const pairs = moving.flatMap((finding) =>
       judge
         .joinable(finding)
@@ -207,6 +217,7 @@ export class OtherCommits {
     for (const same of runs.slice(0, mostCommits)) {
       const { configuration, at } = (same[0] as (typeof ends)[number]).end;
       const results = await this.steadyAt(
+        "cause",
         tables.commits.at(at)?.hash ?? "",
         same.map(({ finding }) => finding),
         configuration,
@@ -255,7 +266,7 @@ export class OtherCommits {
   }
 }
 
-/** A probe cannot tell a case that is skipped from one that is deleted. */
+/** A child run cannot tell a case that is skipped from one that is deleted. */
 function isSameActual(a = "", b = ""): boolean {
   return a === b || (isGone(a) && isGone(b));
 }

@@ -5,7 +5,7 @@ import { spread } from "../../../shared/collections/groups.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { executeAfresh } from "../execute/execute.ts";
-import { rerun } from "../execute/rerun.ts";
+import { differingFrom, differingOnRerun } from "../execute/rerun.ts";
 import { type Judged, namesOf } from "../judge/finding.ts";
 import { findingsIn } from "../judge/results.ts";
 
@@ -16,10 +16,7 @@ export async function checkWarmSample(run: ConfigurationRun): Promise<Configurat
   const warm = findingsIn(run, ({ result }) => result.warm && !result.changed);
   if (warm.length === 0) return run;
   const sample = spread(warm, Math.min(20, Math.max(3, Math.ceil(warm.length / 50))));
-  const cold = await rerun(run, sample);
-  const differing = sample.filter(
-    ({ result }) => cold.get(result.name)?.result.outcome !== result.outcome,
-  );
+  const differing = await differingOnRerun(run, sample);
   if (differing.length === 0) {
     remark([`A sample of ${count(sample.length, "warm result")} came out the same cold.`]);
     return run;
@@ -40,9 +37,7 @@ export async function checkCacheSample(run: ConfigurationRun): Promise<Configura
   const isHit = ({ result }: Judged): boolean => result.cached;
   const sample = sampleOfHits(findingsIn(run, isHit), run.context.run.id);
   if (sample.length === 0) return run;
-  const differingFrom = (others: ReadonlyMap<string, Judged>, among: Judged[]): Judged[] =>
-    among.filter(({ result }) => others.get(result.name)?.result.actual !== result.actual);
-  const differing = differingFrom(await rerun(run, sample), sample);
+  const differing = await differingOnRerun(run, sample);
   if (differing.length === 0) return run;
   const evicted = await executeAfresh(run, differing, "gave another result than the cache had");
   const disagreement = `The cache and a fresh run disagree on ${someOf(namesOf(differing))}`;

@@ -39,3 +39,19 @@ export async function rerun(
   missingInputs.requireNone();
   return found;
 }
+
+/** The findings that come out otherwise when they are run once more. */
+export async function differingOnRerun(
+  run: ConfigurationRun,
+  findings: Judged[],
+  avoid: string[] = [],
+): Promise<Judged[]> {
+  return differingFrom(await rerun(run, findings, () => avoid), findings);
+}
+
+export function differingFrom(others: ReadonlyMap<string, Judged>, findings: Judged[]): Judged[] {
+  return findings.filter(({ result: { name, actual, outcome } }) => {
+    const other = others.get(name)?.result;
+    return other?.actual !== actual || other.outcome !== outcome;
+  });
+}

@@ -1,15 +1,11 @@
 // What every stage of one run may use.
 
-import type { Prober } from "../../../runtime/bisection/probe.ts";
 import type { Pool } from "../../../shared/configuration/platform.ts";
-import type { Run, Submission } from "../../../shared/runs/run.ts";
+import type { Run } from "../../../shared/runs/run.ts";
 import type { Emit } from "../../events/events.ts";
 import type { Scheduler } from "../../scheduling/scheduler.ts";
 import type { Terms } from "./admit.ts";
 import type { Plan } from "./plan.ts";
-
-/** Runs cases at other commits, if those can be given their own inputs. */
-export type BaseProber = (submission: Submission) => Promise<Pick<Prober, "probe"> | undefined>;
 
 /** Each stage names its own tables. */
 export interface RunContext<Needed = unknown> {

@@ -22,7 +22,8 @@ export function report(
   const run = recounted(tables, runId);
   const { planned, done, methods } = run;
   const colour = colourOf(run);
-  if (buildFailures) return void runs.finish(runId, "unfinished", buildFailures);
+  if (buildFailures)
+    return void runs.finish(runId, "unfinished", buildFailures, { kind: "buildFailed" });
   if (needsMethods && methods === 0 && colour === "green" && planned > 0)
     return void runs.finish(runId, "unfinished", noTestRan);
   if (done < planned)

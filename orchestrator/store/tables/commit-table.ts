@@ -26,6 +26,10 @@ export class CommitTable {
     return this.db.sql<Numbered>("SELECT * FROM commits WHERE hash = ?").get(hash);
   }
 
+  hasLanded(hash: string): boolean {
+    return this.find(hash) !== undefined;
+  }
+
   tip(): Numbered | undefined {
     return this.db
       .sql<Numbered>("SELECT * FROM commits WHERE NOT dropped ORDER BY number DESC LIMIT 1")

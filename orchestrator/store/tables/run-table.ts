@@ -3,6 +3,7 @@
 import { ConditionVariable } from "../../../shared/async/condition-variable.ts";
 import { distinct } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
+import type { Ending } from "../../../shared/runs/ending.ts";
 import type { Run, RunState, Submission } from "../../../shared/runs/run.ts";
 import { type Connection, withoutNulls } from "../../../shared/sqlite/connection.ts";
 import type { Membership } from "./review-table.ts";
@@ -18,6 +19,9 @@ type Details = Pick<
   | "vms"
   | "buildLogEnd"
   | "bisects"
+  | "purpose"
+  | "parent"
+  | "ending"
   | "stoppedEarly"
 >;
 type Row = Omit<Run, keyof Details> & { details: string };
@@ -30,7 +34,7 @@ export interface NewRun
   extends Pick<Run, "state" | "submitter" | "planned" | "skipped" | "configurations" | "warnings">,
     Partial<Membership> {
   submission: Pick<Submission, "kind" | "review" | "commit" | "reproduceFlags"> &
-    Partial<Pick<Submission, "targets" | "bisects">>;
+    Partial<Pick<Submission, "targets" | "bisects" | "purpose" | "parent">>;
   owner: string;
   planDigest: string;
 }
@@ -49,13 +53,25 @@ export class RunTable {
   /** Notified when this process changes a run's state. */
   readonly moved = new ConditionVariable();
   /** Endings that the database could not take, as on a full disk. */
-  private readonly unsaved = new Map<number, Pick<Run, "state" | "note" | "finishedAt">>();
+  private readonly unsaved = new Map<
+    number,
+    Pick<Run, "state" | "note" | "ending" | "finishedAt">
+  >();
 
   constructor(private readonly db: Connection) {}
 
   create({ submission, configurations, warnings, review: reviewId, version, ...run }: NewRun): Run {
     const { sql } = this.db;
-    const { kind, review, commit, reproduceFlags, targets = [], bisects } = submission;
+    const {
+      kind,
+      review,
+      commit,
+      reproduceFlags,
+      targets = [],
+      bisects,
+      purpose,
+      parent,
+    } = submission;
     const byConfiguration = (key: "borrowed" | "vmLabel"): object | undefined => {
       const given = targets.flatMap((target) =>
         target[key] ? [[target.configuration, target[key]]] : [],
@@ -70,6 +86,8 @@ export class RunTable {
       borrowed: byConfiguration("borrowed"),
       vms: byConfiguration("vmLabel"),
       bisects: kind === "probe" && bisects?.length ? bisects : undefined,
+      purpose,
+      parent,
     });
     return this.db.write(() => {
       const { lastInsertRowid } = sql(
@@ -105,6 +123,7 @@ export class RunTable {
     terms: NewRun["submission"] & { submitter: string },
     state: "red" | "invalid" | "unfinished",
     note: string,
+    ending?: Ending,
   ): Run {
     const nothing = {
       planned: 0,
@@ -121,7 +140,7 @@ export class RunTable {
         submitter: terms.submitter,
         submission: terms,
       });
-      this.finish(id, state, note);
+      this.finish(id, state, note, ending);
       return this.get(id);
     });
   }
@@ -278,22 +297,23 @@ export class RunTable {
   }
 
   /** The first ending stands. Returns whether this was it. */
-  finish(id: number, state: RunState, note?: string): boolean {
+  finish(id: number, state: RunState, note?: string, ending?: Ending): boolean {
     const { changes } = this.db
       .sql(
-        "UPDATE runs SET state = ?, note = ?, finished_at = ? WHERE id = ? AND finished_at IS NULL",
+        `UPDATE runs SET state = ?, note = ?, finished_at = ?, details = json_patch(details, ?)
+         WHERE id = ? AND finished_at IS NULL`,
       )
-      .run(state, note, Date.now(), id);
+      .run(state, note, Date.now(), JSON.stringify({ ending }), id);
     this.moved.notifyAll();
     return changes > 0;
   }
 
   /** Like `finish`. If that throws, this process still reads the run as over. */
-  finishRegardless(id: number, state: RunState, note?: string): boolean {
-    const ending = this.unsaved.get(id) ?? { state, note, finishedAt: Date.now() };
-    this.unsaved.set(id, ending);
+  finishRegardless(id: number, state: RunState, note?: string, ending?: Ending): boolean {
+    const end = this.unsaved.get(id) ?? { state, note, ending, finishedAt: Date.now() };
+    this.unsaved.set(id, end);
     this.moved.notifyAll();
-    const first = this.finish(id, ending.state, ending.note);
+    const first = this.finish(id, end.state, end.note, end.ending);
     this.unsaved.delete(id);
     return first;
   }

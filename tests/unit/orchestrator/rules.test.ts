@@ -1,9 +1,12 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { retryDelay } from "../../../orchestrator/forges/services.ts";
-import { deflake } from "../../../orchestrator/runs/confirm/deflake.ts";
 import { narrow } from "../../../orchestrator/store/blamelist.ts";
-import { bracketOf, nextProbes } from "../../../runtime/bisection/bisection.ts";
+import { Store } from "../../../orchestrator/store/store.ts";
+import { bracketOf, nextToTry } from "../../../runtime/bisection/bisection.ts";
+import { simulateRun } from "../../model/simulated-run.ts";
+import { owned } from "../../support/cleanup.ts";
+import { tempFolder } from "../../support/files.ts";
 
 test("reports narrow a blamelist only where they overlap, and never strand a pin", () => {
   expect(narrow({ good: 1, bad: 9 }, { good: 4, bad: 12 })).toEqual({ good: 4, bad: 9 });
@@ -21,9 +24,9 @@ test("bisection brackets the culprit with nothing but broken commits inside", ()
       (size, pick, broken, width) => {
         const [culprit, evidence] = [1 + (pick % size), new Map()];
         for (
-          let probes = nextProbes(size, evidence, width);
+          let probes = nextToTry(size, evidence, width);
           probes.length > 0;
-          probes = nextProbes(size, evidence, width)
+          probes = nextToTry(size, evidence, width)
         ) {
           for (const at of probes)
             evidence.set(at, broken.includes(at) ? "broken" : at >= culprit ? "after" : "before");
@@ -41,20 +44,20 @@ test.each([
   ["a mass failure is sampled", 2000, 1, 80, [/sample of 10 was rerun/]],
   ["the budget ends reruns", 3, 30_000, 4, [/ran out before 3 changes/]],
 ])("%s", async (_, size, timeMs, reruns, remarks) => {
-  const suspects = Array.from({ length: size }, () => ({
-    result: { timeMs, cluster: "c" },
-    seen: { Fail: 1 },
-  }));
-  let ran = 0;
-  const said = await deflake(suspects, 120_000, {
-    wantsRerun: ({ seen }) => seen.Fail <= 8,
-    isKnownFlake: () => false,
-    async rerun(round) {
-      for (const { seen } of round) seen.Fail++;
-      ran += round.length;
-      return round.length * timeMs;
+  const store = owned(new Store(tempFolder(), false));
+  const names = Array.from({ length: size }, (_, at) => `t/${at}`);
+  let ran = -size;
+  const { run } = await simulateRun(store, {
+    submitter: "someone",
+    submission: { kind: "try", review: "local" },
+    configuration: "c",
+    names,
+    attempt() {
+      ran++;
+      return { actual: "RuntimeError", log: "", timeMs };
     },
   });
+  const said = run.remarks;
   expect([ran, said]).toEqual([reruns, remarks.map((pattern) => expect.stringMatching(pattern))]);
 });
 

@@ -95,6 +95,12 @@ export interface SubmitRequest {
     | undefined;
   /** In a probe: the changes whose bisection it serves. */
   bisects: number[];
+  /** What a probe is for. With it, a probe that selects nothing is stored, and its ending says so. */
+  purpose?:
+    | string
+    | undefined;
+  /** For a try run: a finished run whose tree has not landed, and whose results are the base's. */
+  baseRun?: number | undefined;
 }
 
 export interface PrepareStep {
@@ -153,7 +159,20 @@ export interface Run {
   /** By configuration: which VM it tests. */
   vms: { [key: string]: string };
   /** The id of the last piece that its builds have printed. */
-  buildLogEnd?: number | undefined;
+  buildLogEnd?:
+    | number
+    | undefined;
+  /** In a probe: "base", "flakiness", "cause", "baseRules" or "bisection". More may come. */
+  purpose?:
+    | string
+    | undefined;
+  /** In a child run: the run that waits for it. */
+  parent?: number | undefined;
+  ending:
+    | Ending
+    | undefined;
+  /** --fail-fast stopped it, so no approval can turn it green. */
+  stoppedEarly?: boolean | undefined;
 }
 
 export interface Run_BorrowedEntry {
@@ -164,6 +183,14 @@ export interface Run_BorrowedEntry {
 export interface Run_VmsEntry {
   key: string;
   value: string;
+}
+
+/** Why a run has no verdict, for programs. Its note says the same to people. */
+export interface Ending {
+  /** "buildFailed", "inputsMissing" or "nothingSelected". More may come. */
+  kind: string;
+  /** The first few files and tools that the tests lacked. */
+  missing: string[];
 }
 
 export interface Result {
@@ -672,6 +699,8 @@ function createBaseSubmitRequest(): SubmitRequest {
     clean: false,
     prepare: undefined,
     bisects: [],
+    purpose: undefined,
+    baseRun: undefined,
   };
 }
 
@@ -761,6 +790,12 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
         writer.uint32(v);
       }
       writer.join();
+    }
+    if (message.purpose !== undefined) {
+      writer.uint32(226).string(message.purpose);
+    }
+    if (message.baseRun !== undefined) {
+      writer.uint32(232).uint32(message.baseRun);
     }
     return writer;
   },
@@ -1004,6 +1039,22 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
 
             break;
           }
+          case 28: {
+            if (tag !== 226) {
+              break;
+            }
+
+            message.purpose = reader.string();
+            continue;
+          }
+          case 29: {
+            if (tag !== 232) {
+              break;
+            }
+
+            message.baseRun = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1052,6 +1103,8 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
       ? PrepareStep.fromPartial(object.prepare)
       : undefined;
     message.bisects = object.bisects?.map((e) => e) || [];
+    message.purpose = object.purpose ?? undefined;
+    message.baseRun = object.baseRun ?? undefined;
     return message;
   },
 };
@@ -1258,6 +1311,10 @@ function createBaseRun(): Run {
     borrowed: {},
     vms: {},
     buildLogEnd: undefined,
+    purpose: undefined,
+    parent: undefined,
+    ending: undefined,
+    stoppedEarly: undefined,
   };
 }
 
@@ -1352,6 +1409,18 @@ export const Run: MessageFns<Run> = {
     });
     if (message.buildLogEnd !== undefined) {
       writer.uint32(240).uint32(message.buildLogEnd);
+    }
+    if (message.purpose !== undefined) {
+      writer.uint32(250).string(message.purpose);
+    }
+    if (message.parent !== undefined) {
+      writer.uint32(256).uint32(message.parent);
+    }
+    if (message.ending !== undefined) {
+      Ending.encode(message.ending, writer.uint32(266).fork()).join();
+    }
+    if (message.stoppedEarly !== undefined) {
+      writer.uint32(272).bool(message.stoppedEarly);
     }
     return writer;
   },
@@ -1615,6 +1684,38 @@ export const Run: MessageFns<Run> = {
             message.buildLogEnd = reader.uint32();
             continue;
           }
+          case 31: {
+            if (tag !== 250) {
+              break;
+            }
+
+            message.purpose = reader.string();
+            continue;
+          }
+          case 32: {
+            if (tag !== 256) {
+              break;
+            }
+
+            message.parent = reader.uint32();
+            continue;
+          }
+          case 33: {
+            if (tag !== 266) {
+              break;
+            }
+
+            message.ending = Ending.decode(reader, reader.uint32());
+            continue;
+          }
+          case 34: {
+            if (tag !== 272) {
+              break;
+            }
+
+            message.stoppedEarly = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1678,6 +1779,12 @@ export const Run: MessageFns<Run> = {
       {},
     );
     message.buildLogEnd = object.buildLogEnd ?? undefined;
+    message.purpose = object.purpose ?? undefined;
+    message.parent = object.parent ?? undefined;
+    message.ending = (object.ending !== undefined && object.ending !== null)
+      ? Ending.fromPartial(object.ending)
+      : undefined;
+    message.stoppedEarly = object.stoppedEarly ?? undefined;
     return message;
   },
 };
@@ -1812,6 +1919,73 @@ export const Run_VmsEntry: MessageFns<Run_VmsEntry> = {
     const message = createBaseRun_VmsEntry();
     message.key = object.key ?? "";
     message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseEnding(): Ending {
+  return { kind: "", missing: [] };
+}
+
+export const Ending: MessageFns<Ending> = {
+  encode(message: Ending, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.kind !== "") {
+      writer.uint32(10).string(message.kind);
+    }
+    for (const v of message.missing) {
+      writer.uint32(18).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Ending {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEnding();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.kind = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.missing.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Ending>): Ending {
+    return Ending.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Ending>): Ending {
+    const message = createBaseEnding();
+    message.kind = object.kind ?? "";
+    message.missing = object.missing?.map((e) => e) || [];
     return message;
   },
 };

@@ -1,9 +1,9 @@
-// A private folder that holds one commit at a time. Git rewrites only the files that differ.
+// A pool of private folders that each hold one commit at a time. Git rewrites only the files that differ.
 
 import { hash } from "node:crypto";
 import fs from "node:fs";
 import { dirname, join, resolve } from "node:path";
-import { Mutex } from "../async/mutex.ts";
+import { ConditionVariable } from "../async/condition-variable.ts";
 import { decodeName, onDisk, realPath, targetOfLink } from "../files/file-names.ts";
 import { childPath, isWithin } from "../files/source-tree.ts";
 import { Git, GitFailed } from "./git.ts";
@@ -20,29 +20,61 @@ export interface CheckedOut {
 
 const modes = { link: "120000", submodule: "160000" };
 
-export class Worktree {
-  private readonly turns = new Mutex();
+/** Each is a whole work tree on disk. With three, a slow review holds up neither main nor the next review. */
+const mostCheckouts = 3;
+
+export class CheckoutPool {
+  /** The one that was used last is at the end. */
+  private readonly idle: Checkout[];
+  private readonly freed = new ConditionVariable();
+
+  constructor(repository: Repository, folder: string) {
+    // A folder is made when it is first used, so work that never overlaps needs only one.
+    this.idle = Array.from(
+      { length: mostCheckouts },
+      (_, at) => new Checkout(repository, join(folder, at ? String(at) : "")),
+    ).reverse();
+  }
+
+  /** The files stay as they are until `work` is done. The repository itself is not touched. */
+  async at<T>(
+    commit: string,
+    withLfs: boolean,
+    work: (files: CheckedOut) => Promise<T>,
+  ): Promise<T> {
+    while (this.idle.length === 0) await this.freed.wait();
+    const holding = this.idle.findIndex((each) => each.commit === commit);
+    const [checkout] = this.idle.splice(holding, 1) as [Checkout];
+    try {
+      return await work(await checkout.switchTo(commit, withLfs));
+    } finally {
+      this.idle.push(checkout);
+      this.freed.notifyAll();
+    }
+  }
+}
+
+class Checkout {
+  commit?: string;
 
   constructor(
     private readonly repository: Repository,
     private readonly folder: string,
   ) {}
 
-  /** The files stay as they are until `work` is done. The repository itself is not touched. */
-  at<T>(commit: string, withLfs: boolean, work: (files: CheckedOut) => Promise<T>): Promise<T> {
-    return this.turns.run(async () => {
-      fs.mkdirSync(join(this.folder, "files"), { recursive: true });
-      const top = fs.realpathSync(join(this.folder, "files"));
-      const files: CheckedOut = { top, tracked: [], absent: new Map() };
-      // A commit is untrusted, and a link out of it would have this machine's own files uploaded.
-      for (const link of await this.checkOut(this.repository, commit, "", files, withLfs)) {
-        const target = fs.existsSync(onDisk(link))
-          ? realPath(link)
-          : resolve(dirname(link), targetOfLink(link));
-        if (!isWithin(target, top)) fs.rmSync(onDisk(link));
-      }
-      return work(files);
-    });
+  async switchTo(commit: string, withLfs: boolean): Promise<CheckedOut> {
+    this.commit = commit;
+    fs.mkdirSync(join(this.folder, "files"), { recursive: true });
+    const top = fs.realpathSync(join(this.folder, "files"));
+    const files: CheckedOut = { top, tracked: [], absent: new Map() };
+    // A commit is untrusted, and a link out of it would have this machine's own files uploaded.
+    for (const link of await this.checkOut(this.repository, commit, "", files, withLfs)) {
+      const target = fs.existsSync(onDisk(link))
+        ? realPath(link)
+        : resolve(dirname(link), targetOfLink(link));
+      if (!isWithin(target, top)) fs.rmSync(onDisk(link));
+    }
+    return files;
   }
 
   /** Returns its links. */

@@ -1,21 +1,23 @@
-// Submits runs of a repository's commits, as `farm submit` would in a checkout of each.
+// Gets a repository's commits to the farm, as `farm submit` would in a checkout of each.
 
 import fs from "node:fs";
 import { dirname, join, relative } from "node:path";
-import type { FarmApi } from "../../shared/api/ports.ts";
+import type { ContentApi } from "../../shared/api/ports.ts";
 import { namesBeyond, type Part, partOf } from "../../shared/content/left-out.ts";
 import { StatCache } from "../../shared/content/stat-cache.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
+import type { CheckedOut } from "../../shared/git/checkouts.ts";
+import { CheckoutPool } from "../../shared/git/checkouts.ts";
 import type { Git } from "../../shared/git/git.ts";
 import type { Repository } from "../../shared/git/repositories.ts";
-import { type CheckedOut, Worktree } from "../../shared/git/worktree.ts";
 import type { PrepareStep } from "../../shared/jobs/build.ts";
-import type { Run, Selection, Submission } from "../../shared/runs/run.ts";
+import type { Selection } from "../../shared/runs/run.ts";
 import type { Project } from "../project/project.ts";
 import { rulePaths } from "../registry.ts";
 import { earlyScopesOf } from "../suites/selection/scope.ts";
-import { type Borrowed, borrowedBy, borrowedPaths } from "./borrowed.ts";
+import type { FoundVm } from "../toolchain/toolchain.ts";
+import { type Borrowed, borrowedBy, borrowedNames, borrowedPaths } from "./borrowed.ts";
 import { type Checkout, checkoutAt } from "./checkout.ts";
 import { Sources } from "./sources.ts";
 
@@ -32,7 +34,8 @@ export interface CommitOptions {
 /** A part of a commit could not be had, which is no fault of the commit's. */
 export class IncompleteCommit extends UsageError {}
 
-export type Terms = Omit<Submission, keyof Selection | "source" | "host" | "commit">;
+/** What a submission says of its files and its cases. */
+export type Shared = Awaited<ReturnType<Sources["share"]>> & { commit: string };
 
 export interface Replacements {
   /** A commit whose farm.yaml and matrix replace the submitted one's. */
@@ -41,9 +44,9 @@ export interface Replacements {
   prepare?: PrepareStep | null;
 }
 
-export class CommitRuns {
+export class CommitSources {
   readonly git: Git;
-  private readonly worktree: Worktree;
+  private readonly checkouts: CheckoutPool;
   private readonly stats = new StatCache();
   private readonly lent: string[];
   /** The lender's other untracked files, which a test may need and no commit has. */
@@ -52,12 +55,12 @@ export class CommitRuns {
   constructor(
     repository: Repository,
     folder: string,
-    readonly farm: Pick<FarmApi, "runs" | "content">,
+    private readonly content: ContentApi,
     private readonly options: CommitOptions = {},
   ) {
     const { lender } = options;
     this.git = repository.git;
-    this.worktree = new Worktree(repository, folder);
+    this.checkouts = new CheckoutPool(repository, folder);
     this.lent = lender ? borrowedPaths(lender, lender.tracked) : [];
     this.withheld = lender
       ? namesBeyond(lender.root, new Map([...lender.tracked, ...partOf(this.lent)])).filter(
@@ -66,14 +69,13 @@ export class CommitRuns {
       : [];
   }
 
-  async submit(
+  async share(
     commit: string,
     select: (project: Project) => Selection,
-    terms: Terms,
-    { rulesFrom, prepare }: Replacements = {},
-  ): Promise<Run> {
+    { rulesFrom, prepare, isRecorded }: Replacements & { isRecorded?: boolean } = {},
+  ): Promise<Shared> {
     const { prefix = "", lender, vm } = this.options;
-    const shared = await this.worktree.at(commit, true, async (files) => {
+    const shared = await this.checkouts.at(commit, true, async (files) => {
       const root = join(files.top, prefix);
       if (rulesFrom) await this.replaceRules(files.top, rulesFrom);
       for (const path of this.lent.filter((each) => !fs.existsSync(join(root, each))))
@@ -88,29 +90,33 @@ export class CommitRuns {
         prepare: prepare === undefined ? project.prepare : prepare,
       } as const;
       return new Sources({ root, project }, selection, wishes).share({
-        content: this.farm.content,
+        content: this.content,
         stats: this.stats,
         confined: !lender,
         tracked: this.inProject(files.tracked),
         withheld: [...this.withheld, ...absent.map((path) => `${path}/*`)],
-        recorded: terms.kind === "recorded",
+        recorded: isRecorded,
       });
     });
-    return this.farm.runs.submit({ ...terms, ...shared, commit });
+    return { ...shared, commit };
   }
 
   /** What a run of the commit would now take from elsewhere. */
   async borrowedAt(commit: string, configuration: string): Promise<Borrowed> {
-    const { lender, vm } = this.options;
-    const of = (checkout: Checkout, tracked: Part): Borrowed => {
-      const selection = { targets: [{ configuration, selectors: [] }], tests: [] };
-      const [found] = new Sources(checkout, selection, { vm, takes: "none" }).vms.values();
-      return borrowedBy(checkout, tracked, found, this.stats.hash);
-    };
+    const { lender } = this.options;
+    const of = (checkout: Checkout, tracked: Part): Borrowed =>
+      borrowedBy(checkout, tracked, this.vmIn(checkout, configuration), this.stats.hash);
     if (lender) return of(lender, lender.tracked);
-    return this.worktree.at(commit, true, async (files) =>
+    return this.checkouts.at(commit, true, async (files) =>
       of(this.checkoutIn(files), partOf(this.inProject(files.tracked))),
     );
+  }
+
+  /** Whether another commit would run with a VM or files of the user's, which may hold the very change. */
+  lendsTo(configuration: string): boolean {
+    const { lender, vm } = this.options;
+    if (!lender || vm !== undefined) return vm !== undefined;
+    return borrowedNames(lender, lender.tracked, this.vmIn(lender, configuration)).length > 0;
   }
 
   async has(commit: string): Promise<boolean> {
@@ -119,7 +125,16 @@ export class CommitRuns {
 
   /** The project's files are there only until `read` is done. */
   inspect<T>(commit: string, read: (checkout: Checkout) => Promise<T> | T): Promise<T> {
-    return this.worktree.at(commit, false, async (files) => read(this.checkoutIn(files)));
+    return this.checkouts.at(commit, false, async (files) => read(this.checkoutIn(files)));
+  }
+
+  private vmIn(checkout: Checkout, configuration: string): FoundVm | undefined {
+    const selection = { targets: [{ configuration, selectors: [] }], tests: [] };
+    const [found] = new Sources(checkout, selection, {
+      vm: this.options.vm,
+      takes: "none",
+    }).vms.values();
+    return found;
   }
 
   private checkoutIn({ top }: CheckedOut): Checkout {

@@ -1,0 +1,39 @@
+// Running other commits of the user's own repository, without touching the checkout.
+
+import fs from "node:fs";
+import { tmpdir } from "node:os";
+import { join, relative } from "node:path";
+import type { Checkout } from "../../runtime/submission/checkout.ts";
+import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
+import { CommitSources } from "../../runtime/submission/commit-sources.ts";
+import type { ContentApi } from "../../shared/api/ports.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { partOf } from "../../shared/content/left-out.ts";
+import { Git } from "../../shared/git/git.ts";
+import { headOf, trackedFiles } from "../../shared/git/head.ts";
+import { ownRepository } from "../../shared/git/repositories.ts";
+
+/** Undefined outside a git repository. `vm` is --vm. */
+export async function ownCommits(
+  checkout: Checkout,
+  content: ContentApi,
+  vm: string | undefined,
+  teardown: Teardown,
+): Promise<CommitSources | undefined> {
+  const git = new Git(checkout.root);
+  const head = await headOf(git).catch(() => undefined);
+  if (!head) return undefined;
+  const lender = { ...checkout, tracked: partOf(await trackedFiles(git)) };
+  const folder = fs.mkdtempSync(join(tmpdir(), "farm-commit-"));
+  teardown.defer(() => fs.promises.rm(folder, { recursive: true, force: true }));
+  const prefix = relative(head.top, checkout.root);
+  return new CommitSources(ownRepository(git, head.top), folder, content, { prefix, lender, vm });
+}
+
+export function runSettingsOf({
+  sandbox,
+  image,
+  timeout,
+}: RunSettings & { timeout?: number }): RunSettings {
+  return { sandbox: image === undefined ? sandbox : "docker", image, timeoutSeconds: timeout };
+}

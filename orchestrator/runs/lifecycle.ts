@@ -1,0 +1,310 @@
+// The life of runs: submitted, watched, cancelled, and picked up again after a restart.
+
+import type {
+  CommitRequest,
+  RunSettings,
+  RunToEnd,
+} from "../../runtime/submission/commit-runner.ts";
+import { CommitRunner } from "../../runtime/submission/commit-runner.ts";
+import type { CommitSources } from "../../runtime/submission/commit-sources.ts";
+import { hasWork } from "../../runtime/suites/selection/group.ts";
+import type { Caller } from "../../shared/access/roles.ts";
+import { demand, theFarm } from "../../shared/access/roles.ts";
+import { pause } from "../../shared/async/condition-variable.ts";
+import {
+  FarmError,
+  messageOf,
+  systemCode,
+  UsageError,
+  unlessBadInput,
+} from "../../shared/errors/errors.ts";
+import { isAlive, processIdentity } from "../../shared/host/process-identity.ts";
+import { whyUnserved } from "../../shared/jobs/eligibility.ts";
+import type { Queues } from "../../shared/queues/queues.ts";
+import type { Ending } from "../../shared/runs/ending.ts";
+import { InputsMissing, NothingSelected } from "../../shared/runs/ending.ts";
+import type { Run, RunState, Submission } from "../../shared/runs/run.ts";
+import { isOver } from "../../shared/runs/run.ts";
+import type { AliasTables } from "../history/main-line/aliases.ts";
+import { adoptAliases } from "../history/main-line/aliases.ts";
+import type { MainLineTables } from "../history/main-line/extend.ts";
+import {
+  noteMainsPrepareStep,
+  requireMainsPrepareStep,
+} from "../history/main-line/prepare-step.ts";
+import { BuildFailed } from "../scheduling/workload.ts";
+import type { Tables } from "../store/store.ts";
+import type { RunChild } from "./confirm/other-commits.ts";
+import { admit } from "./plan/admit.ts";
+import { missingFrom } from "./plan/missing.ts";
+import type { Plan } from "./plan/plan.ts";
+import { earlierDigestOf } from "./plan/plan.ts";
+import type { Planner } from "./plan/planner.ts";
+import type { PipelineTables, PipelineTools } from "./run-pipeline.ts";
+import { runPipeline } from "./run-pipeline.ts";
+
+/** Embedded runs share only the database with other processes, so it is also polled. */
+const pollMs = 100;
+
+export type RunTables = PipelineTables &
+  MainLineTables &
+  AliasTables &
+  Tables<"mergeConfigurations">;
+
+/** The repository whose other commits the farm can run, for verdicts and bisections. */
+export interface CommitSupply {
+  /** Undefined where there is no repository after all. */
+  sources(): Promise<CommitSources | undefined>;
+  /** Whether a verdict may rest on the farm.yaml of this commit. */
+  isTrusted(commit: string): boolean;
+}
+
+export class RunLifecycle {
+  private readonly underway = new Map<
+    number,
+    { stopping: AbortController; ended: Promise<void> }
+  >();
+  private closed = false;
+
+  constructor(
+    private readonly tools: PipelineTools<RunTables>,
+    private readonly planner: Planner,
+    private readonly queues: Queues,
+    private readonly commits?: CommitSupply,
+  ) {}
+
+  async submit(submission: Submission, caller: Caller): Promise<Run> {
+    const stopping = new AbortController();
+    try {
+      return await this.planAndStart(submission, caller, stopping);
+    } catch (error) {
+      stopping.abort();
+      // The `farm bisect` of released clients sets no purpose, and needs the error.
+      if (!(error instanceof NothingSelected && submission.kind === "probe" && submission.purpose))
+        throw error;
+      const refused = { ...submission, submitter: caller.name };
+      return this.tools.tables.runs.refuse(refused, "invalid", error.message, endingOf(error));
+    }
+  }
+
+  /** Makes the farm's own runs of other commits. Undefined if it has no repository. */
+  async commitRunner(settings?: RunSettings): Promise<CommitRunner | undefined> {
+    const sources = await this.commits?.sources();
+    return sources && new CommitRunner(sources, this.runToEnd, settings);
+  }
+
+  async *watch(runId: number, signal: AbortSignal): AsyncIterable<Run> {
+    const { runs } = this.tools.tables;
+    for (let seen = ""; !signal.aborted && !this.closed; ) {
+      if (!this.underway.has(runId)) this.closeOrphans();
+      const run = runs.get(runId);
+      const now = JSON.stringify(run);
+      if (now === seen) {
+        await runs.moved.wait(pollMs, signal);
+        continue;
+      }
+      seen = now;
+      yield run;
+      if (isOver(run.state)) return;
+    }
+  }
+
+  /** Goes on with the runs that an earlier orchestrator left, from the results it had recorded. */
+  async resume(): Promise<void> {
+    const { runs } = this.tools.tables;
+    // Whoever waited for a child run is gone, or will ask again.
+    for (const { id } of runs.going()) {
+      const { kind, submitter } = runs.get(id);
+      if (kind === "probe" && submitter === theFarm.name) this.finish(id, "cancelled");
+    }
+    const going = runs.going();
+    for (const { id } of going) runs.update(id, "owner", processIdentity());
+    for (const { id, planDigest } of going) {
+      const stopping = new AbortController();
+      try {
+        const plan = await this.planner.plan(runs.submissionOf(id), stopping.signal);
+        if (plan.digest !== planDigest && (await earlierDigestOf(plan)) !== planDigest)
+          throw new FarmError("this version plans other cases.");
+        this.start(runs.get(id), plan, true, stopping);
+      } catch (error) {
+        stopping.abort();
+        this.finish(
+          id,
+          "unfinished",
+          `The run could not go on after a restart: ${messageOf(error)}`,
+        );
+      }
+    }
+  }
+
+  /** Stops their pipelines, and leaves the runs as they are for `resume`. */
+  async close(): Promise<void> {
+    this.closed = true;
+    const going = [...this.underway.values()];
+    for (const { stopping } of going) stopping.abort();
+    await Promise.all(going.map(({ ended }) => ended));
+    await this.planner.close();
+  }
+
+  finish(id: number, state: RunState, note?: string, ending?: Ending): void {
+    const { tables, emit } = this.tools;
+    try {
+      if (tables.runs.finishRegardless(id, state, note, ending))
+        emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) });
+    } catch (error) {
+      emit({ type: "SavingFailed", run: id, cause: messageOf(error) });
+    }
+    this.underway.get(id)?.stopping.abort();
+  }
+
+  /** An embedded run dies with its process, and whoever looks next says so. */
+  closeOrphans(): void {
+    const { runs } = this.tools.tables;
+    for (const [id, state] of runs.unsavedEndings()) this.finish(id, state);
+    for (const { id, owner } of runs.going()) {
+      if (!isAlive(owner)) this.finish(id, "unfinished", "The process that ran it was killed.");
+    }
+  }
+
+  private async planAndStart(
+    submission: Submission,
+    caller: Caller,
+    stopping: AbortController,
+  ): Promise<Run> {
+    const { tables } = this.tools;
+    demand(caller, submission.kind === "recorded" ? "record" : "submit");
+    if (submission.kind === "recorded") checkRecordable(submission);
+    const { prepare } = submission;
+    if (prepare) requireMainsPrepareStep(tables.settings, caller, prepare);
+    const plan = await this.planner.plan(submission, stopping.signal);
+    const { preparation, configurations } = plan;
+    // The last check may be from before Redis was mended.
+    for (let left = 30; left > 0 && this.queues.trouble(); left--) await pause(100);
+    const trouble = this.closed ? "The orchestrator is stopping" : this.queues.trouble();
+    if (trouble) throw new FarmError(`${trouble}, so the farm cannot take a run.`);
+    const unserved = whyUnserved(
+      [...this.tools.scheduler.members.values()],
+      (preparation ? [preparation, ...configurations] : configurations.filter(hasWork)).map(
+        ({ need }) => need,
+      ),
+    );
+    if (unserved) throw new FarmError(unserved);
+    const { warnings, ...membership } = tables.write(() => {
+      const admission = admit(tables, caller.name, submission);
+      // A review's farm.yaml must not be able to move the main line's history.
+      if (submission.kind !== "recorded") return admission;
+      for (const planned of configurations) adoptAliases(tables, planned, submission.host);
+      if (plan.project.prepare) noteMainsPrepareStep(tables.settings, plan.project.prepare);
+      return admission;
+    });
+    const run = tables.runs.create({
+      ...membership,
+      submission: plan.submission,
+      submitter: caller.name,
+      state:
+        preparation || configurations.some(({ build, listings }) => build || listings.length > 0)
+          ? "building"
+          : "running",
+      owner: processIdentity(),
+      planDigest: plan.digest,
+      configurations: plan.configurations.map(({ configuration }) => configuration.name),
+      planned: plan.size,
+      skipped: plan.skipped,
+      warnings: [...plan.warnings, ...warnings],
+    });
+    this.start(run, plan, false, stopping);
+    return run;
+  }
+
+  private readonly runToEnd: RunToEnd = async (submission, signal) => {
+    const { runs, results } = this.tools.tables;
+    const { id } = await this.submit(submission, theFarm);
+    const cancel = (): void => this.finish(id, "cancelled");
+    if (signal.aborted) cancel();
+    signal.addEventListener("abort", cancel);
+    await this.underway.get(id)?.ended;
+    signal.removeEventListener("abort", cancel);
+    return { run: runs.get(id), results: results.all({ runId: id }).map(({ result }) => result) };
+  };
+
+  /** A verdict may rest on another commit only if that gets its own inputs. */
+  private async runChild(
+    parent: Run,
+    plan: Plan,
+    request: CommitRequest,
+    signal: AbortSignal,
+  ): ReturnType<RunChild> {
+    const { commit, rulesFrom = commit, configuration } = request;
+    const sources = this.commits?.isTrusted(rulesFrom) && (await this.commits.sources());
+    if (!sources || (unlessBadInput(() => sources.lendsTo(configuration)) ?? true))
+      return undefined;
+    const settings = { ...plan.submission, parent: parent.id };
+    return new CommitRunner(sources, this.runToEnd, settings).resultsAt(request, signal);
+  }
+
+  private start(run: Run, plan: Plan, resumed: boolean, stopping: AbortController): void {
+    const { tables, emit } = this.tools;
+    const { id } = run;
+    emit({ type: "RunStarted", run: id, cases: plan.size, resumed });
+    const cancelledElsewhere = setInterval(() => {
+      if (isOver(tables.runs.get(id).state)) stopping.abort();
+    }, 2 * pollMs);
+    let latestPlan = plan;
+    const adopt = (next: Plan): void => {
+      latestPlan = next;
+      const { size: planned, skipped, digest: planDigest, warnings } = next;
+      tables.runs.replan(id, next.submission, { planned, skipped, planDigest, warnings });
+    };
+    const planOf = (submission: Submission): Promise<Plan> =>
+      this.planner.plan(submission, stopping.signal);
+    const runChild: RunChild = (request) => this.runChild(run, plan, request, stopping.signal);
+    const ended = runPipeline(
+      run,
+      plan,
+      { ...this.tools, planOf, adopt, runChild },
+      stopping.signal,
+    )
+      .then(() => emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) }))
+      .catch((error: unknown) =>
+        stopping.signal.aborted ? undefined : this.fail(id, error, latestPlan, stopping),
+      )
+      .finally(() => {
+        clearInterval(cancelledElsewhere);
+        stopping.abort();
+        this.underway.delete(id);
+      });
+    this.underway.set(id, { stopping, ended });
+  }
+
+  private async fail(
+    id: number,
+    error: unknown,
+    plan: Plan,
+    stopping: AbortController,
+  ): Promise<void> {
+    stopping.abort();
+    const message = messageOf(error);
+    if (!(error instanceof FarmError || error instanceof UsageError || systemCode(error))) {
+      this.tools.emit({ type: "BugFound", run: id, err: error });
+    }
+    const missing =
+      error instanceof BuildFailed || error instanceof UsageError
+        ? undefined
+        : await missingFrom(this.tools.tables, id, plan.configurations).catch(() => undefined);
+    const note = missing && missing !== message ? `${message}\n${missing}` : message;
+    this.finish(id, error instanceof UsageError ? "invalid" : "unfinished", note, endingOf(error));
+  }
+}
+
+function endingOf(error: unknown): Ending | undefined {
+  if (error instanceof BuildFailed) return { kind: "buildFailed" };
+  if (error instanceof InputsMissing) return { kind: "inputsMissing", missing: error.missing };
+  return error instanceof NothingSelected ? { kind: "nothingSelected" } : undefined;
+}
+
+function checkRecordable({ targets, failFast }: Submission): void {
+  if (targets.some(({ statusFrom }) => statusFrom !== undefined))
+    throw new UsageError("A run with -N cannot be recorded.");
+  if (failFast)
+    throw new UsageError("A recorded run must be whole, so it cannot have --fail-fast.");
+}

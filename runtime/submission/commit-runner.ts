@@ -1,0 +1,106 @@
+// Runs a few cases at some commit, to see what they give there.
+
+import { Forbidden } from "../../shared/access/roles.ts";
+import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import { shortHash } from "../../shared/history/history.ts";
+import type { Purpose, Result, Run, Submission } from "../../shared/runs/run.ts";
+import { someOf } from "../../shared/text/text.ts";
+import type { CommitSources } from "./commit-sources.ts";
+import { IncompleteCommit } from "./commit-sources.ts";
+
+export interface CommitRequest extends Pick<Submission, "bisects"> {
+  purpose: Purpose;
+  commit: string;
+  configuration: string;
+  names: string[];
+  repeat: number;
+  /** A commit whose farm.yaml and matrix replace those of the one that is run. */
+  rulesFrom?: string;
+}
+
+/** Submits a run and waits for its end. An aborted signal cancels the run. */
+export type RunToEnd = (
+  submission: Submission,
+  signal: AbortSignal,
+) => Promise<{ run: Run; results: Result[] }>;
+
+export type RunSettings = Pick<Submission, "sandbox" | "image" | "timeoutSeconds" | "parent">;
+
+export class CommitRunner {
+  /** By commit: why it could not be given its own inputs. */
+  readonly incomplete = new Map<string, string>();
+
+  constructor(
+    private readonly commits: CommitSources,
+    private readonly runToEnd: RunToEnd,
+    private readonly settings: RunSettings = {},
+  ) {}
+
+  /**
+   * Why the commits between two recorded ones cannot be run as they were. What they take from
+   * elsewhere stands for their own only if it was the same at both ends, and still is.
+   */
+  async whyNotAsThen(
+    ends: string[],
+    configuration: string,
+    runs: Run[],
+  ): Promise<string | undefined> {
+    const { names, digest } = await this.commits
+      .borrowedAt(ends.at(-1) ?? "", configuration)
+      .catch((error: unknown) => {
+        // Each step of the bisection will find that out for itself.
+        if (error instanceof UsageError) return { names: [], digest: undefined };
+        throw error;
+      });
+    const unlike = ends.find((end) => {
+      const then = runs.find(({ commit, borrowed }) => commit === end && borrowed?.[configuration]);
+      return then && digest ? then.borrowed?.[configuration] !== digest : names.length > 0;
+    });
+    const what =
+      names.length > 0 ? `git does not track ${someOf(names)}` : "the VM is the system's";
+    return (
+      unlike &&
+      `${what}, and what is there today is not known to be what ${shortHash(unlike)} was recorded with; a \`build\` step in farm.yaml lets the farm make each commit's own`
+    );
+  }
+
+  /** By name, without the cases that the commit lacks. Undefined if the commit cannot be built, planned or given its inputs. */
+  async resultsAt(
+    request: CommitRequest,
+    signal: AbortSignal,
+  ): Promise<Map<string, Result> | undefined> {
+    const { commit } = request;
+    if (!(await this.commits.has(commit))) return undefined;
+    const ended = await this.run(request, signal).catch((error: unknown) => {
+      if (!(error instanceof UsageError) || error instanceof Forbidden) throw error;
+      if (error instanceof IncompleteCommit) this.incomplete.set(commit, error.message);
+      return undefined;
+    });
+    signal.throwIfAborted();
+    if (!ended) return undefined;
+    const { id, state, note, ending } = ended.run;
+    if (state === "green" || ending?.kind === "nothingSelected")
+      return new Map(ended.results.map((result) => [result.name, result]));
+    if (ending?.kind === "inputsMissing")
+      this.incomplete.set(
+        commit,
+        `Its tests need ${someOf(ending.missing ?? [])}, which it does not hold`,
+      );
+    else if (state !== "invalid" && ending?.kind !== "buildFailed")
+      throw new FarmError(note ?? `Run ${id}, of ${shortHash(commit)}, is ${state}.`);
+    return undefined;
+  }
+
+  private async run(request: CommitRequest, signal: AbortSignal): ReturnType<RunToEnd> {
+    const { commit, configuration, names, repeat, rulesFrom, purpose, bisects } = request;
+    const { timeoutSeconds, sandbox, image, parent } = this.settings;
+    const targets = [{ configuration, selectors: [] }];
+    const selection = { targets, tests: names.map((name) => ({ name })), repeat, timeoutSeconds };
+    const shared = await this.commits.share(commit, () => selection, { rulesFrom });
+    const fixed = { kind: "probe", review: "", noCache: true } as const;
+    return this.runToEnd(
+      { ...shared, ...fixed, purpose, parent, bisects, sandbox, image, reproduceFlags: [] },
+      signal,
+    );
+  }
+}
