@@ -1,11 +1,11 @@
 import type { Command } from "commander";
 import { example } from "../arguments/options.ts";
-import { defineVerdictive } from "../history/choice.ts";
+import { defineDecision } from "../history/choice.ts";
 
 export function define(command: Command): void {
   command.description("accept changes, which turns their runs green without running anything");
   example(
-    defineVerdictive(command, "approve").option(
+    defineDecision(command, "approve").option(
       "--trailers",
       "only print the lines that approve them from a commit's message",
     ),

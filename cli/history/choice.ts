@@ -41,7 +41,7 @@ export async function choiceOf(
 }
 
 /** `farm approve` and `farm revoke`. */
-export function defineVerdictive(command: Command, action: "approve" | "revoke"): Command {
+export function defineDecision(command: Command, action: "approve" | "revoke"): Command {
   command
     .argument(
       "[run]",

@@ -8,12 +8,15 @@ import type { Teardown } from "../../shared/async/teardown.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import { Git } from "../../shared/git/git.ts";
+import type { Head } from "../../shared/git/head.ts";
 import { headOf, requireClean, trackedFiles } from "../../shared/git/head.ts";
 import { checkoutLineage } from "../../shared/git/main-line.ts";
 import { reviewLineage } from "../../shared/git/review-lineage.ts";
+import { shortHash } from "../../shared/history/history.ts";
 import type { Policy, Run } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { flagsOf } from "../arguments/options.ts";
+import { findRun } from "../farms/connect.ts";
 import type { Farm } from "../farms/farm.ts";
 import { type PlaceOptions, reachFarm, sandboxOf } from "../farms/reach.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
@@ -25,6 +28,8 @@ export interface StartOptions
     Pick<Policy, "warm" | "failFast" | "failOnFlake" | "clean"> {
   record?: boolean;
   rewritten?: boolean;
+  branch?: string;
+  base?: string;
   review?: string;
   repeat?: number;
   send?: string[];
@@ -53,6 +58,8 @@ export async function startRun(
   const { root } = checkout;
   const { record, image, warm, failFast, failOnFlake, clean, vm, timeout, repeat } = options;
   const sandbox = sandboxOf(options);
+  if (options.branch !== undefined && !(record && /^[^\s~]+$/.test(options.branch)))
+    throw new UsageError("--branch takes the name of the branch that --record is to record.");
   const git = new Git(root);
   const asked = headOf(git).catch((error: unknown) => {
     if (record || !(error instanceof UsageError)) throw error;
@@ -81,12 +88,14 @@ export async function startRun(
       );
     await requireClean(git, ["farm.yaml", "lib", ...sources.declaredInputs()]);
   }
+  const baseRun =
+    options.base === undefined ? undefined : await baseRunOf(farm, options.base, git, head);
   const inPlace = !options.farm && sandbox !== "docker" && !sources.needsSnapshot;
   const tracked = head && (record || !inPlace) ? await trackedFiles(git) : [];
   const [lineage, shared] = await Promise.all([
     head &&
       (record
-        ? checkoutLineage(git, farm.history, head, options.rewritten === true)
+        ? checkoutLineage(git, farm.history, head, options.rewritten === true, options.branch)
         : reviewLineage(git, farm.history, {
             ...head,
             prefix: relative(head.top, root),
@@ -110,6 +119,7 @@ export async function startRun(
     ...shared,
     kind: record ? "recorded" : "try",
     lineage,
+    baseRun,
     commit: head?.commit,
     review: options.review ?? (record ? "" : (head?.branch ?? "local")),
     reviewNamed: options.review !== undefined,
@@ -132,4 +142,17 @@ export async function startRun(
     run,
     sent: options.farm && `Uploaded ${count(blobs, "blob")} (${(bytes / 1e6).toFixed(1)} MB).`,
   };
+}
+
+async function baseRunOf(farm: Farm, reference: string, git: Git, head?: Head): Promise<number> {
+  const { id, commit } = await findRun(farm, reference);
+  if (
+    commit &&
+    head &&
+    (await git.maybe(["merge-base", "--is-ancestor", commit, head.commit])) === undefined
+  )
+    throw new UsageError(
+      `Run ${id} is of ${shortHash(commit)}, which this work does not build on.`,
+    );
+  return id;
 }

@@ -27,7 +27,7 @@ export function describeGroup({
       : plain(first.ground ? describeGround(first.ground) : "approved");
   const ended = (isFailure(first.after) || unapproved > 0) && activeCount === 0 ? ", over" : "";
   const lines = [
-    `in ${someOf(configurations, 4)}`,
+    `in ${someOf(configurations, 4)}${first.branch ? `, on ${first.branch}` : ""}`,
     `blame: ${describeBlame(first.blame)}`,
     ...(first.message ? [`cluster ${first.cluster}: ${first.message}`] : []),
     ...(first.note ? [first.note] : []),

@@ -24,7 +24,7 @@ export function mirrorIn(
   const url = existsSync(repo) ? resolve(repo) : repo;
   const folder = join(data, "mirror.git");
   // Only what has landed may name submodules, or rules that a verdict rests on.
-  const isTrusted = (commit: string): boolean => tables.commits.hasLanded(commit);
+  const isTrusted = (commit: string): boolean => tables.commits.firstOf([commit]) !== undefined;
   const repository = mirrorOf(new Git(folder, { GIT_DIR: folder }), url, {
     folder: join(data, "submodules"),
     isTrusted,

@@ -13,7 +13,7 @@ import { mainLineage } from "../../shared/git/main-line.ts";
 import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "../../shared/git/refs.ts";
 import { openMirror } from "../../shared/git/repositories.ts";
 import { isOver, type Run } from "../../shared/runs/run.ts";
-import { extendMain } from "../history/main-line/extend.ts";
+import { extendBranch } from "../history/main-line/extend.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
 import { recordedSelection, rulesIn } from "./review-rules.ts";
 import { type Service, ServiceAway } from "./services.ts";
@@ -174,7 +174,7 @@ export class Watcher {
       tip,
       wentBack || !commits.find(tip),
     );
-    extendMain(store, { ...lineage, branch: this.options.branch });
+    extendBranch(store, { ...lineage, branch: this.options.branch });
     try {
       await this.commits.inspect(tip, ({ project }) => {
         settings.set("approvers", JSON.stringify(project.ci?.approvers ?? null));

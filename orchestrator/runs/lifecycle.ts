@@ -35,7 +35,7 @@ import {
 import { BuildFailed } from "../scheduling/workload.ts";
 import type { Tables } from "../store/store.ts";
 import type { RunChild } from "./confirm/other-commits.ts";
-import { admit } from "./plan/admit.ts";
+import { admit, requireBaseRun } from "./plan/admit.ts";
 import { missingFrom } from "./plan/missing.ts";
 import type { Plan } from "./plan/plan.ts";
 import { earlierDigestOf } from "./plan/plan.ts";
@@ -178,6 +178,7 @@ export class RunLifecycle {
     if (prepare) requireMainsPrepareStep(tables.settings, caller, prepare);
     const plan = await this.planner.plan(submission, stopping.signal);
     const { preparation, configurations } = plan;
+    requireBaseRun(tables, plan.submission);
     // The last check may be from before Redis was mended.
     for (let left = 30; left > 0 && this.queues.trouble(); left--) await pause(100);
     const trouble = this.closed ? "The orchestrator is stopping" : this.queues.trouble();
@@ -191,9 +192,10 @@ export class RunLifecycle {
     if (unserved) throw new FarmError(unserved);
     const { warnings, ...membership } = tables.write(() => {
       const admission = admit(tables, caller.name, submission);
-      // A review's farm.yaml must not be able to move the main line's history.
+      // Neither a review's farm.yaml nor another branch's may move the main line's history.
       if (submission.kind !== "recorded") return admission;
-      for (const planned of configurations) adoptAliases(tables, planned, submission.host);
+      for (const planned of submission.lineage?.onBranch ? [] : configurations)
+        adoptAliases(tables, planned, submission.host);
       if (plan.project.prepare) noteMainsPrepareStep(tables.settings, plan.project.prepare);
       return admission;
     });
@@ -212,6 +214,8 @@ export class RunLifecycle {
       skipped: plan.skipped,
       warnings: [...plan.warnings, ...warnings],
     });
+    if (submission.baseRun)
+      tables.runs.remark(run.id, `Its base is the tree of run ${submission.baseRun}.`);
     this.start(run, plan, false, stopping);
     return run;
   }

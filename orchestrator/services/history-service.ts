@@ -11,7 +11,7 @@ import { importHistory } from "../history/main-line/import.ts";
 import type { RecorderTables } from "../history/main-line/recorder.ts";
 import { listChanges, readChange } from "../history/views/changes.ts";
 import { compare } from "../history/views/compare.ts";
-import { parseFilter, readCursor } from "../history/views/filters.ts";
+import { filterOfMain, readCursor } from "../history/views/filters.ts";
 import type { SideTables } from "../history/views/sides.ts";
 import { listStatuses } from "../history/views/statuses.ts";
 import { type TestHistoryTables, testHistory } from "../history/views/test-history.ts";
@@ -28,11 +28,16 @@ export function historyService(tables: HistoryTables, caller: Caller, emit: Emit
       return read(request);
     };
   return {
-    findCommits: reading(({ hashes }) => ({
-      newest: commits.newestOf(hashes)?.hash,
-      tip: commits.tip()?.hash,
-      branch: settings.get("branch"),
-    })),
+    findCommits: reading(({ hashes, onBranch, onAnyBranch }) => {
+      const found = onAnyBranch ? commits.firstOf(hashes) : commits.newestOf(hashes, onBranch);
+      return {
+        newest: found?.hash,
+        tip: commits.tip(onBranch)?.hash,
+        branch: settings.get("branch"),
+        onBranch: (onAnyBranch ? found?.branch : onBranch) || undefined,
+        otherBranches: commits.otherBranches(),
+      };
+    }),
     listStatuses: reading((request) => listStatuses(tables, request)),
     compare: reading((request) => compare(tables, request)),
     listChanges: reading((request) => listChanges(tables, request)),
@@ -48,7 +53,7 @@ export function historyService(tables: HistoryTables, caller: Caller, emit: Emit
     getTest: reading(({ name, readsIn }) => testHistory(tables, name, readsIn)),
     explainResult: reading(({ runId, name }) => ({ results: explainResult(tables, runId, name) })),
     listFlakes: reading(({ filters, all, cursor, limit = 100 }) => {
-      const filter = parseFilter(tables, filters);
+      const filter = filterOfMain(tables, filters);
       const [offset] = readCursor(cursor, [0]);
       const flakes = tables.flakes.ranked({ ...filter, all, limit: limit + 1, offset });
       return {

@@ -11,6 +11,7 @@ import { CacheTable } from "./tables/cache-table.ts";
 import { ChangeFeed } from "./tables/change-feed.ts";
 import { ChangeTable } from "./tables/change-table.ts";
 import { CommitTable } from "./tables/commit-table.ts";
+import { ConfigurationTable } from "./tables/configuration-table.ts";
 import { DecisionTable } from "./tables/decision-table.ts";
 import { FlakeTable } from "./tables/flake-table.ts";
 import { mergeConfigurations } from "./tables/merge-configurations.ts";
@@ -59,14 +60,14 @@ export class Store {
 
   readonly commits: CommitTable;
   readonly tests: NameTable;
-  readonly configurations: NameTable;
+  readonly configurations: ConfigurationTable;
   readonly statuses: RecordedStatusTable;
   readonly recordings: RecordingTable;
   readonly changes: ChangeTable;
   readonly changeFeed: ChangeFeed;
   readonly transitions: TransitionTable;
   readonly flakes: FlakeTable;
-  readonly rewind: (commit: number) => void;
+  readonly rewind: (commit: number, branch: string) => void;
   readonly mergeConfigurations: (from: string, to: string) => void;
 
   readonly decisions: DecisionTable;
@@ -101,14 +102,14 @@ export class Store {
 
     this.commits = new CommitTable(db);
     this.tests = new NameTable(db, "tests");
-    this.configurations = new NameTable(db, "configurations");
+    this.configurations = new ConfigurationTable(db);
     this.statuses = new RecordedStatusTable(db);
     this.recordings = new RecordingTable(db);
     this.changes = new ChangeTable(db, this.settings, this.decisions, this.reviewApprovals);
     this.changeFeed = new ChangeFeed(db);
     this.transitions = new TransitionTable(db);
     this.flakes = new FlakeTable(db);
-    this.rewind = (commit) => rewind(db, this.settings, commit);
+    this.rewind = (commit, branch) => rewind(db, this.settings, commit, branch);
     this.mergeConfigurations = (from, to) => {
       const ids = { from: this.configurations.idOf(from), to: this.configurations.idOf(to) };
       mergeConfigurations(db, this.settings, ids, { from, to });

@@ -9,6 +9,7 @@ import { isGone } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { describeFlakeState, describeRate } from "../../shared/views/describe.ts";
 import type { Evidence, State } from "./evidence.ts";
+import { describeBase } from "./rules/repeated.ts";
 
 const mostStates = 5;
 
@@ -68,7 +69,7 @@ function linesFromRun(evidence: Evidence): Record<string, (string | false | unde
     reverts: Object.entries(reverts).map(
       ([change, { commit }]) => `${shortHash(commit)}, a suspect of change #${change}`,
     ),
-    base: [base && `${shortHash(base.commit)} was run, and gave ${base.actual}`],
+    base: [base && `${describeBase(base)} gave ${base.actual}`],
     "before the work": [
       sample && `${shortHash(sample.commit)} gave ${describeCounts(sample.seen) || "no such case"}`,
     ],

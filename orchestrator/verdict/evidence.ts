@@ -53,8 +53,8 @@ export interface Evidence {
 
   // Only after a rule has asked for them by these names, since they take more runs
 
-  /** What a try run's base gives with its own inputs. */
-  base?: { commit: string; actual: string; signature: string };
+  /** What a try run's base gives with its own inputs: a commit, or the tree of an earlier run. */
+  base?: { commit?: string; run?: number; actual: string; signature: string };
   /** What the commit before the work gives when it is run many times. */
   sample?: { commit: string; seen: Counts };
   /** The reruns of all the run's rare new flakes with this signature, counted as one. */

@@ -76,6 +76,7 @@ export const lineage: z.ZodType<Lineage> = z.object({
   commits: z.array(z.object({ ...fingerprint, hash, subject: text, author: text, time: number })),
   rewritten: flag,
   branch: text.max(300).optional(),
+  onBranch: text.regex(/^[^\s~]{1,300}$/, "not a branch's name").optional(),
   fork: hash.optional(),
   work: z
     .object({
@@ -105,6 +106,7 @@ export const submission: z.ZodType<Submission> = z.object({
   clean: flag,
   bisects: z.array(number).max(100_000),
   purpose: text.max(100).optional(),
+  baseRun: number.optional(),
   prepare: z
     .object({
       argv: texts.min(1),

@@ -25,7 +25,13 @@ export interface TokenInfo {
 }
 
 export interface HistoryAnswers {
-  findCommits: { newest?: string; tip?: string; branch?: string };
+  findCommits: {
+    newest?: string;
+    tip?: string;
+    branch?: string;
+    onBranch?: string;
+    otherBranches: string[];
+  };
   listStatuses: Paged & { statuses: CaseStatus[] };
   compare: Paged & Comparison;
   listChanges: Paged & { groups: ChangeGroup[] };

@@ -55,7 +55,11 @@ const flake = z.object({
 });
 
 export const historyRequests = {
-  findCommits: z.strictObject({ hashes: z.array(text).max(10_000) }),
+  findCommits: z.strictObject({
+    hashes: z.array(text).max(10_000),
+    onBranch: text.optional(),
+    onAnyBranch: flag,
+  }),
   listStatuses: z.strictObject({
     filters: texts,
     flaky: flag,

@@ -1,9 +1,11 @@
-// Works out from git how a commit that is to be recorded continues the main line.
+// Works out from git how a commit that is to be recorded continues its branch.
 
 import type { HistoryApi } from "../api/calls.ts";
+import { distinct } from "../collections/groups.ts";
 import { UsageError } from "../errors/errors.ts";
 import { type Lineage, shortHash } from "../history/history.ts";
 import { usualMains } from "../history/work.ts";
+import { someOf } from "../text/text.ts";
 import { describeLine } from "./commits.ts";
 import type { Git } from "./git.ts";
 import type { Head } from "./head.ts";
@@ -16,13 +18,21 @@ export async function mainLineage(
   history: HistoryApi,
   commit: string,
   rewritten: boolean,
+  onBranch?: string,
 ): Promise<Lineage> {
-  const { newest, tip } = await history.findCommits({ hashes: [commit] });
+  const { newest, tip } = await history.findCommits({ hashes: [commit], onBranch });
   const onward = tip && !newest ? await pathFrom(git, tip, commit) : undefined;
   const { base, line } = onward
     ? { base: tip, line: onward }
-    : await alongFirstParents(git, history, commit);
-  return { base, commits: await describeLine(git, line, base), rewritten, marks: [], undoes: [] };
+    : await alongFirstParents(git, history, commit, onBranch);
+  return {
+    base,
+    commits: await describeLine(git, line, base),
+    rewritten,
+    onBranch,
+    marks: [],
+    undoes: [],
+  };
 }
 
 /**
@@ -47,12 +57,13 @@ async function alongFirstParents(
   git: Git,
   history: HistoryApi,
   commit: string,
+  onBranch?: string,
 ): Promise<{ base?: string; line: string[] }> {
   const unknown: string[] = [];
   for (;;) {
     const page = [`--skip=${unknown.length}`, "-n", `${commitsAtOnce}`];
     const hashes = await git.lines(["rev-list", "--first-parent", ...page, commit]);
-    const { newest: base, tip } = await history.findCommits({ hashes });
+    const { newest: base, tip } = await history.findCommits({ hashes, onBranch });
     unknown.push(...(base ? hashes.slice(0, hashes.indexOf(base)) : hashes));
     if (base) return { base, line: unknown.reverse() };
     // Without a known ancestor, history starts here, and needs only a little of what came before.
@@ -70,14 +81,25 @@ async function branchesWith(git: Git, commit: string, how = "--contains"): Promi
     .filter((name) => name !== "" && name !== "HEAD");
 }
 
-/** For `farm submit --record`. Refuses a commit that belongs to another branch than the main one. */
+/** For `farm submit --record`. Refuses a commit that is not on `onBranch` or, without that, on main. */
 export async function checkoutLineage(
   git: Git,
   history: HistoryApi,
   { commit, branch }: Head,
   rewritten: boolean,
+  onBranch?: string,
 ): Promise<Lineage> {
-  const known = await history.findCommits({ hashes: [commit] });
+  const known = await history.findCommits({ hashes: [commit], onBranch });
+  if (onBranch !== undefined) {
+    if (known.onBranch !== onBranch)
+      throw new UsageError("The farm is too old to keep a history for each branch.");
+    const holding = await branchesWith(git, commit);
+    if (holding.length > 0 && !holding.includes(onBranch))
+      throw new UsageError(
+        `${shortHash(commit)} is on ${someOf(distinct(holding))}, and not on ${onBranch}.`,
+      );
+    return mainLineage(git, history, commit, rewritten, onBranch);
+  }
   const lineage = await mainLineage(git, history, commit, rewritten);
   const { tip } = known;
   const atTip = tip && !known.branch ? await branchesWith(git, tip, "--points-at") : [];
@@ -91,6 +113,6 @@ export async function checkoutLineage(
   if (known.newest || holding.includes(main) || holding.length === 0) return lineage;
   throw new UsageError(
     `${shortHash(commit)} is on ${branch ?? holding[0]}, and history is kept for ${main}; ` +
-      "try it without --record, or pass --rewritten if that is the main branch now.",
+      "try it without --record, give that branch its own history with --branch, or pass --rewritten if it is the main branch now.",
   );
 }

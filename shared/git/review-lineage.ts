@@ -35,8 +35,8 @@ export async function reviewLineage(git: Git, history: HistoryApi, tried: Tried)
     top ? untrackedFiles(git, top) : [],
     top ? editsBetween(git, commit) : new Map(),
   ]);
-  const { newest: base, branch: main } = await history.findCommits({ hashes });
-  const fork = await forkOf(git, tried, refs, main);
+  const { newest: base, branch: main, onBranch } = await findBase(git, history, hashes);
+  const fork = await forkOf(git, tried, refs, onBranch ?? main);
   const isLater = fork && (!base || hashes.indexOf(fork) < hashes.indexOf(base));
   // With nothing else to it, the work is the commits that main has and history lacks.
   const start = isLater && (fork !== commit || uncommitted?.size) ? fork : base;
@@ -58,6 +58,7 @@ export async function reviewLineage(git: Git, history: HistoryApi, tried: Tried)
   return {
     ...united([...commits, ...patches.map(fingerprintOf), spanned]),
     base,
+    onBranch,
     fork: start === base ? undefined : start,
     commits: [],
     rewritten: false,
@@ -66,6 +67,25 @@ export async function reviewLineage(git: Git, history: HistoryApi, tried: Tried)
     ...(whole &&
       (await editedFiles(git, start ?? commit, [...pathsOf(whole), ...untracked], tried))),
   };
+}
+
+/** Work starts from another branch only by its first parents, since main may have merged that branch. */
+async function findBase(
+  git: Git,
+  history: HistoryApi,
+  ancestors: string[],
+): ReturnType<HistoryApi["findCommits"]> {
+  const onMain = await history.findCommits({ hashes: ancestors });
+  if (onMain.otherBranches.length === 0) return onMain;
+  const hashes = await git.lines([
+    "rev-list",
+    "--first-parent",
+    "-n",
+    `${searchedAncestors}`,
+    ancestors[0] ?? "",
+  ]);
+  const nearest = await history.findCommits({ hashes, onAnyBranch: true });
+  return nearest.onBranch ? nearest : onMain;
 }
 
 const refPatterns = ["refs/remotes/origin", "refs/heads"];

@@ -36,6 +36,8 @@ export interface Lineage extends Fingerprint {
   rewritten: boolean;
   /** The branch that is checked out. */
   branch?: string;
+  /** The branch whose history has `base`, or is to get the record, if that is not the main one. */
+  onBranch?: string;
   /** For a try run: where the work leaves the main branch, if that is after `base`. */
   fork?: string;
   work?: Work;
@@ -91,6 +93,8 @@ export interface Change {
   before: string;
   after: string;
   isNew: boolean;
+  /** Absent for the main branch. */
+  branch?: string;
   blame: Blame;
   configurations: string[];
   /** Those in which it is still the status. */

@@ -91,6 +91,8 @@ export interface Submission extends Selection, Policy {
   commit?: string;
   /** The commit whose farm.yaml and matrix must give no worse results. Only the farm itself sets it. */
   baseRules?: string;
+  /** For a try run: a finished run whose tree has not landed, and whose results are the base's. */
+  baseRun?: number;
   /** What the submitter has and the snapshots lack, as shared/content/omitted.ts encodes it. */
   omitted?: string;
   /** In a recorded run: the files and folders that it has and git does not track. */

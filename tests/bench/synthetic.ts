@@ -21,7 +21,7 @@ export function recordSynthetic(
 ): Promise<Simulated> {
   for (let next = (store.commits.tip()?.number ?? 0) + 1; next <= commit; next++) {
     const facts = { subject: `Commit ${next}`, author: "", time: 0, marks: [], undoes: [] };
-    store.commits.add({ hash: hashOf(next), ...facts }, false);
+    store.commits.add({ hash: hashOf(next), ...facts });
   }
   return simulateRun(store, {
     ...simulation,

@@ -41,7 +41,7 @@ export class WorkApprovals {
       isContained(
         version,
         (mark) => marks.has(mark),
-        (mark) => commits.hasMark(mark, upTo),
+        (mark) => commits.hasMark(mark, upTo, last || upTo),
       );
     const isBuiltOn = (version: Work): boolean =>
       !tried || own === undefined || buildsOn(tried, version, reviews.relation(own, review));

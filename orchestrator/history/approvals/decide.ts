@@ -34,8 +34,8 @@ export function decide(
   emit: Emit,
 ): number {
   const { action, choice } = request;
-  const verdictive = action === "approve" || action === "revoke";
-  if (verdictive) demandApprover(caller, tables);
+  const isApproval = action === "approve" || action === "revoke";
+  if (isApproval) demandApprover(caller, tables);
   else demand(caller, "submit", "approve");
   const { runId, ids, groups, selectors, cluster } = choice;
   if (runId === undefined && !ids?.length && !groups?.length && !selectors?.length && !cluster) {
@@ -50,7 +50,7 @@ export function decide(
     throw new UsageError(`Run ${run.id} is still going; wait for its verdict.`);
   return tables.write(() => {
     const onMain = chooseChanges(tables, choice);
-    const inRun = verdictive || action === "comment" ? chooseInRun(tables, choice) : [];
+    const inRun = isApproval || action === "comment" ? chooseInRun(tables, choice) : [];
     if (onMain.length + inRun.length === 0) {
       throw new UsageError(
         run
@@ -59,7 +59,7 @@ export function decide(
       );
     }
     const isNews = ({ approved }: { approved: number }): boolean =>
-      !verdictive || !approved === (action === "approve");
+      !isApproval || !approved === (action === "approve");
     const deciding = new Deciding(tables, { who: caller.name, action, reason: request.reason });
     const [changes, results] = [onMain.filter(isNews), inRun.filter(isNews)];
     for (const change of changes) {
@@ -82,13 +82,13 @@ function place(
 ): void {
   const { action, commit, good, reason } = request;
   if (action === "pin" && commit === undefined) throw new UsageError("Say which commit to pin to.");
-  const bad = commit === undefined ? change.bad : commits.resolve(commit);
+  const bad = commit === undefined ? change.bad : commits.resolve(commit, change.bad);
   const range =
     action === "pin"
       ? contains(change, bad) && { ...change, pinned: bad }
       : narrow(
           { ...change, pinned: change.pinned || undefined },
-          { good: good ? commits.resolve(good) : change.good, bad },
+          { good: good ? commits.resolve(good, change.bad) : change.good, bad },
         );
   if (!range)
     throw new UsageError(

@@ -32,7 +32,7 @@ export function importHistory(
         marks: [],
         undoes: [],
       };
-      const commit = commits.find(hash)?.number ?? commits.add(stranger, true);
+      const commit = commits.find(hash)?.number ?? commits.add(stranger, { imported: 1 });
       const baseline = baselineOf(tables, configuration, commit);
       const cases = [...groupBy(rows, ({ name }) => name).values()]
         .flatMap((same) => same.slice(0, 1))

@@ -1,6 +1,8 @@
 // What the project last said that it records, so that dropping some of it is a change like a skip.
 
 import type { Project } from "../../../runtime/project/project.ts";
+import { mainBranch } from "../../store/tables/commit-table.ts";
+import { historyName } from "../../store/tables/configuration-table.ts";
 import type { SettingTable } from "../../store/tables/setting-table.ts";
 
 /** From farm.yaml and the matrix. */
@@ -32,8 +34,8 @@ export function listedIn(project: Project): Listed {
   };
 }
 
-export function storedListing(settings: SettingTable): Listing | undefined {
-  return settings.parsed("listing");
+export function storedListing(settings: SettingTable, branch = mainBranch): Listing | undefined {
+  return settings.parsed(historyName("listing", branch));
 }
 
 export function droppedBy(now: Listed, earlier: Listed | undefined): string[] {
@@ -46,15 +48,18 @@ export function droppedBy(now: Listed, earlier: Listed | undefined): string[] {
 export function saveListing(
   settings: SettingTable,
   now: Listed,
-  commit: number,
+  { commit, branch }: { commit: number; branch: string },
   isOpen: (configuration: string) => boolean,
 ): void {
-  const earlier = storedListing(settings);
+  const earlier = storedListing(settings, branch);
   if (earlier && earlier.commit > commit) return;
   const dropped = [...(earlier?.dropped ?? []), ...droppedBy(now, earlier)].filter(
     (name) => !now.recorded.includes(name) && isOpen(name),
   );
-  settings.set("listing", JSON.stringify({ ...now, commit, dropped: [...new Set(dropped)] }));
+  settings.set(
+    historyName("listing", branch),
+    JSON.stringify({ ...now, commit, dropped: [...new Set(dropped)] }),
+  );
 }
 
 /** Whether the main branch names approvers, by the watched repository or the latest record. */

@@ -159,6 +159,7 @@ function addChange<R extends Recordable>(
     id = changes.add({
       ...transition,
       test,
+      configuration: status.configuration,
       range,
       restores,
       isNew: !known || known.latest === "Deleted",

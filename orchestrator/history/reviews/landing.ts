@@ -6,13 +6,14 @@ import type { Version } from "../../store/tables/review-table.ts";
 
 export type LandingTables = Tables<"reviews" | "commits">;
 
-/** The same patch may have been on main before, but a version can only land after its base. */
+/** The same patch may have been on main before, but a version can only land after its base, and on that one's branch. */
 export function canLandAt(
   { commits }: Tables<"commits">,
   { base = 0, fork }: Version,
   commit: number,
 ): boolean {
-  return (commits.find(fork)?.number ?? base) < commit;
+  const start = commits.find(fork)?.number ?? base;
+  return start < commit && (start === 0 || commits.isOnBranchOf(start, commit));
 }
 
 /** Ends the reviews whose latest work this new commit of the main line completes. */

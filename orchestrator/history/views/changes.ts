@@ -37,10 +37,13 @@ export function listChanges(
 ): HistoryAnswers["listChanges"] {
   const { changeFeed } = tables;
   const filter = parseFilter(tables, filters);
-  const configurations =
-    filter.configurations.length > 0
-      ? tables.configurations.startingWith(filter.configurations).map(({ id }) => id)
-      : undefined;
+  // A run's changes are those of its own branch.
+  const isNarrowed =
+    filter.configurations.length > 0 ||
+    (runId === undefined && tables.commits.otherBranches().length > 0);
+  const configurations = isNarrowed
+    ? tables.configurations.startingWith(filter.configurations, filter.branch).map(({ id }) => id)
+    : undefined;
   const query = { ...filter, configurations, runId, state };
   const groups: ChangeGroup[] = [];
   let key = readCursor<GroupKey>(cursor, [Number.MAX_SAFE_INTEGER, 0, 0, "", "", ""]);

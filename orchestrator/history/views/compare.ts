@@ -5,7 +5,7 @@ import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.t
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { Difference } from "../../../shared/views/comparison.ts";
-import { type FilterTables, parseFilter, readCursor, startsWithAny } from "./filters.ts";
+import { type FilterTables, filterOfMain, readCursor, startsWithAny } from "./filters.ts";
 import { type Side, type SideTables, sideOf } from "./sides.ts";
 
 type Pair = [from: string, to: string];
@@ -17,7 +17,7 @@ export async function compare(
 ): Promise<HistoryAnswers["compare"]> {
   const { limit = 1000 } = request;
   const [from, to] = [sideOf(tables, request.from), sideOf(tables, request.to)];
-  const filter = parseFilter(tables, request.filters);
+  const filter = filterOfMain(tables, request.filters);
   const isChosen = (name: string): boolean => startsWithAny(name, filter.configurations);
   const pairs = pairsOf(from, to).filter((pair) => pair.some(isChosen));
   if (pairs.length === 0)

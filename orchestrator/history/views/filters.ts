@@ -11,11 +11,13 @@ export interface Filter {
   configurations: string[];
   /** Whole words. Empty means any. */
   outcomes: string[];
+  /** Absent for the main branch. */
+  branch?: string;
 }
 
-export type FilterTables = Tables<"configurations" | "flakes">;
+export type FilterTables = Tables<"configurations" | "flakes" | "commits" | "settings">;
 
-const tags = ["test", "configuration", "outcome"];
+const tags = ["test", "configuration", "outcome", "branch"];
 
 /** A term without a tag is a configuration's prefix if one has it, and otherwise a test's. */
 export function parseFilter(tables: FilterTables, written: string[] = []): Filter {
@@ -33,11 +35,27 @@ export function parseFilter(tables: FilterTables, written: string[] = []): Filte
       );
     }
     if (tag === "outcome") filter.outcomes.push(...outcomesFor(value));
+    else if (tag === "branch") filter.branch = branchCalled(tables, value);
     else if (tag === "configuration" || (!tag && startsConfiguration(tables, value)))
       filter.configurations.push(value);
     else filter.tests.push(value);
   }
   return filter;
+}
+
+/** For the views that cannot show another branch. */
+export function filterOfMain(tables: FilterTables, written?: string[]): Filter {
+  const filter = parseFilter(tables, written);
+  if (filter.branch)
+    throw new UsageError("Only lists of results and of changes take a filter branch:.");
+  return filter;
+}
+
+function branchCalled({ commits, settings }: FilterTables, name: string): string | undefined {
+  const others = commits.otherBranches();
+  if (others.includes(name)) return name;
+  if (name === settings.get("branch")) return undefined;
+  throw new UsageError(`No branch "${name}" is recorded${suggesting(name, others)}`);
 }
 
 /** Dart has a suite called vm and configurations that start with it, and there the latter win. */

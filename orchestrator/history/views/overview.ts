@@ -3,7 +3,7 @@
 import type { Commit } from "../../../shared/history/history.ts";
 import type { Overview } from "../../../shared/views/views.ts";
 import type { Tables } from "../../store/store.ts";
-import { type FilterTables, parseFilter, readCursor } from "./filters.ts";
+import { type FilterTables, filterOfMain, readCursor } from "./filters.ts";
 
 export function overview(
   tables: FilterTables & Tables<"commits" | "recordings" | "runs" | "tallies">,
@@ -12,7 +12,7 @@ export function overview(
   const { commits, recordings, runs } = tables;
   const unapproved = tables.tallies.unapprovedByConfiguration();
   const chosen = tables.configurations.startingWith(
-    parseFilter(tables, request.filters).configurations,
+    filterOfMain(tables, request.filters).configurations,
   );
   const [newest] = readCursor(request.cursor, [commits.tip()?.number ?? 0]);
   const first = recordings.firstCommit() ?? newest + 1;

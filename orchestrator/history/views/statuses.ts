@@ -15,7 +15,10 @@ export function listStatuses(
 ): HistoryAnswers["listStatuses"] {
   const { flaky, differs, limit = 1000 } = request;
   const filter = parseFilter(tables, request.filters);
-  const at = request.at === undefined ? undefined : tables.commits.resolve(request.at);
+  const at =
+    request.at === undefined
+      ? undefined
+      : tables.commits.resolve(request.at, tables.commits.tip(filter.branch)?.number);
   const reader = new StatusReader(tables, filter, at);
   const [afterName, afterConfiguration] = readCursor(request.cursor, ["", ""]);
   const onlyFailing = differs || (filter.outcomes.length > 0 && !filter.outcomes.includes("Pass"));
@@ -58,7 +61,9 @@ export class StatusReader {
     private readonly at?: number,
   ) {
     this.names = new Map(
-      tables.configurations.startingWith(filter.configurations).map(({ id, name }) => [id, name]),
+      tables.configurations
+        .startingWith(filter.configurations, filter.branch)
+        .map(({ id, name }) => [id, name]),
     );
     this.ids = JSON.stringify([...this.names.keys()]);
   }

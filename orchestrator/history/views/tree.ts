@@ -38,9 +38,12 @@ export async function resultTree(
 ): Promise<ResultTree> {
   const { folder = "", flaky, differs, limit } = request;
   const filter = parseFilter(tables, request.filters);
-  const at = request.at === undefined ? undefined : tables.commits.resolve(request.at);
+  const at =
+    request.at === undefined
+      ? undefined
+      : tables.commits.resolve(request.at, tables.commits.tip(filter.branch)?.number);
   const configurations = tables.configurations
-    .startingWith(filter.configurations)
+    .startingWith(filter.configurations, filter.branch)
     .filter(({ name }) => name.startsWith(request.columns ?? ""));
   const tests = [...tables.statuses.searchTests({ from: "", prefixes: [folder], flaky })].filter(
     ([, name]) => startsWithAny(name, filter.tests),

@@ -96,7 +96,7 @@ function withAllAbsences(
   runs: ConfigurationRun[],
   isLast: boolean,
 ): ConfigurationResults[] {
-  const listing = storedListing(tables.settings);
+  const listing = storedListing(tables.settings, terms.branch);
   const isAll = terms.kind === "recorded" && isWhole(plan);
   const complete = (
     given: ConfigurationResults,

@@ -165,7 +165,10 @@ export class OtherCommits {
     const commitOf = ({ known }: Judged): string | undefined =>
       judge.terms.kind === "try"
         ? this.base
-        : this.tables.commits.at(known?.seen ?? judge.terms.commit - 1)?.hash;
+        : (known
+            ? this.tables.commits.at(known.seen)
+            : this.tables.commits.between(0, judge.terms.commit, 2)[1]
+          )?.hash;
     let leftMs = this.budgetMs;
     const jobs = groups.flatMap((group) => {
       const [first] = group as [Judged];

@@ -1,10 +1,11 @@
 // Gathers from history and from the run what the verdict on each case of one configuration needs.
 
 import { isAbsolute } from "node:path";
-import { memoised } from "../../../shared/collections/groups.ts";
+import { memoised, once } from "../../../shared/collections/groups.ts";
 import type { Flake } from "../../../shared/history/flake.ts";
 import type { Approval, Transition } from "../../../shared/history/ground.ts";
 import { workOfMarks } from "../../../shared/history/work.ts";
+import { allows } from "../../../shared/outcomes/actual.ts";
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import {
@@ -24,12 +25,15 @@ import { contains, type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import { latest } from "../../store/tables/commit-table.ts";
+import { historyName } from "../../store/tables/configuration-table.ts";
 import type { CaseHistory, Evidence, Revert } from "../../verdict/evidence.ts";
 import type { Terms } from "../plan/admit.ts";
 import type { PlacedFinding } from "./finding.ts";
 import { failureOf, skippedItself } from "./finding.ts";
 
-export type EvidenceTables = BaselineTables & ApprovalTables & Tables<"recordings" | "runs">;
+export type EvidenceTables = BaselineTables &
+  ApprovalTables &
+  Tables<"recordings" | "runs" | "results">;
 
 export interface Heading {
   configuration: string;
@@ -56,14 +60,15 @@ export class EvidenceReader {
     private readonly terms: Terms,
   ) {
     const { commit, lineage, review, trustsStatusEdits: commitsMayApprove } = terms;
-    const configuration = heading.statusFrom ?? heading.alias ?? heading.configuration;
     this.recorded = terms.kind === "recorded";
-    this.baseline = baselineOf(tables, configuration, commit);
+    this.view = viewpointOf(
+      tables,
+      heading.statusFrom ?? heading.alias ?? heading.configuration,
+      terms,
+    );
+    const { configuration } = this.view;
+    this.baseline = baselineOf(tables, configuration, this.view.commit);
     this.isConfigurationRecorded = tables.recordings.lastWhole(configuration) !== undefined;
-    const isAhead = lineage?.fork !== undefined && commit !== latest;
-    const hasRun =
-      commit === latest || tables.recordings.runAt(configuration, commit) !== undefined;
-    this.view = { configuration, commit, isAhead, isRecorded: hasRun && !isAhead };
     const marks = new Set(lineage?.marks);
     this.inReview = new WorkApprovals(tables, {
       marks,
@@ -100,7 +105,7 @@ export class EvidenceReader {
       recordedSignature: known?.latest === actual ? known.signature : undefined,
       isConfigurationRecorded: this.isConfigurationRecorded,
       flake,
-      base: checks?.base,
+      base: checks?.base ?? this.inBaseRun(finding, known),
       sample: checks?.sample,
       peers: checks?.peers,
     };
@@ -138,6 +143,23 @@ export class EvidenceReader {
       history.states.at(-1)?.accepted === false &&
       this.hadStrays(Math.min(known.seen, this.terms.commit));
     return mayBeForeign ? { ...history, atCommit: "unknown" } : history;
+  }
+
+  private readonly resultsOfBaseRun = once((): ReadonlyMap<string, Result> => {
+    const { baseRun: runId = 0 } = this.terms;
+    const all = this.tables.results.all({ runId, configuration: this.heading.configuration });
+    return new Map(all.map(({ result }) => [result.name, result]));
+  });
+
+  private inBaseRun(
+    { result, statusWords }: PlacedFinding,
+    known: Known | undefined,
+  ): Evidence["base"] {
+    const { baseRun: run } = this.terms;
+    const there = run && this.resultsOfBaseRun().get(result.name);
+    // Without a record, the status files say all that there is to say of a result that they list.
+    if (!there || there.flaky || (!known && allows(statusWords, there.actual))) return undefined;
+    return { run, actual: there.actual, signature: there.cluster };
   }
 
   private readonly hadStrays = memoised((commit: number): boolean =>
@@ -178,7 +200,10 @@ export class EvidenceReader {
   /** A snapshot's digest covers every file that the run can read. */
   private readonly sameSnapshotAs = memoised((commit: number): boolean => {
     const { configuration } = this.heading;
-    const runId = this.tables.recordings.runAt(configuration, commit);
+    const runId = this.tables.recordings.runAt(
+      historyName(configuration, this.terms.branch),
+      commit,
+    );
     const earlier = runId === undefined ? undefined : this.tables.runs.findSubmission(runId);
     const inputs = ({ source, targets }: Pick<Terms, "source" | "targets">): string =>
       JSON.stringify([
@@ -209,10 +234,28 @@ export class EvidenceReader {
     const reverts: Record<number, Revert> = {};
     for (const change of undone.length > 0 ? numbers : []) {
       const { good, bad } = suspectsOf((changes.get(change) as StoredChange).range);
-      const own = undone.filter((number) => contains({ good, bad }, number));
+      const own = undone.filter(
+        (number) => contains({ good, bad }, number) && commits.isOnBranchOf(number, bad),
+      );
       const commit = own[0] && commits.at(own[0])?.hash;
       if (commit) reverts[change] = { commit, isWhole: own.length === commits.count(good, bad) };
     }
     return reverts;
   }
+}
+
+function viewpointOf(
+  { configurations, recordings }: EvidenceTables,
+  name: string,
+  terms: Terms,
+): Viewpoint {
+  const { kind, commit, branch, fork, lineage } = terms;
+  const configuration = historyName(name, branch);
+  if (branch && kind === "recorded") configurations.startOnBranch(name, branch, fork);
+  // Until the branch records this configuration, main's history at the fork is the nearest there is.
+  if (branch && configurations.find(configuration) === undefined)
+    return { configuration: name, commit: fork, isAhead: true, isRecorded: false };
+  const isAhead = lineage?.fork !== undefined && commit !== latest;
+  const hasRun = commit === latest || recordings.runAt(configuration, commit) !== undefined;
+  return { configuration, commit, isAhead, isRecorded: hasRun && !isAhead };
 }

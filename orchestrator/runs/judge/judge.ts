@@ -1,10 +1,12 @@
 // Gives one configuration's findings their verdicts, by history as it was at one moment.
 
+import { distinct } from "../../../shared/collections/groups.ts";
 import { type Flake, total } from "../../../shared/history/flake.ts";
 import type { Baseline } from "../../history/main-line/baseline.ts";
 import type { Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
+import { historyName } from "../../store/tables/configuration-table.ts";
 import { judgedFields } from "../../verdict/explanation.ts";
 import { rulesVersion, verdictOn } from "../../verdict/verdict.ts";
 import type { Terms } from "../plan/admit.ts";
@@ -14,6 +16,8 @@ import { isNotable, type Judged, type PlacedFinding, signatureOf } from "./findi
 export type JudgeTables = EvidenceTables & Tables<"settings" | "flakes">;
 
 export class Judge {
+  /** The name under which a recorded run writes history. */
+  readonly historyName: string;
   readonly flakes: ReadonlyMap<string, Flake>;
   private readonly version: string | undefined;
   private readonly reader: EvidenceReader;
@@ -29,7 +33,14 @@ export class Judge {
     this.version = tables.settings.historyVersion();
     const isCurrent = earlier !== undefined && earlier.version === this.version;
     this.reader = isCurrent ? earlier.reader : new EvidenceReader(tables, heading, terms);
-    this.flakes = tables.flakes.of(heading.alias ?? heading.configuration);
+    const name = heading.alias ?? heading.configuration;
+    this.historyName = historyName(heading.configuration, terms.branch);
+    // A branch knows main's flakes, and keeps what it learns of them to itself.
+    this.flakes = new Map(
+      distinct([name, historyName(name, terms.branch)]).flatMap((each) => [
+        ...tables.flakes.of(each),
+      ]),
+    );
   }
 
   get baseline(): Baseline {

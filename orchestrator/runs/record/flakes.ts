@@ -27,8 +27,7 @@ export function noteFlakes(
       trusted: recorded && (isBlameless || !result.flaky),
       now,
     };
-    flakes.put(
-      afterRun(earlier ?? newFlake(result.name, judge.heading.configuration, now), sighting),
-    );
+    const flake = afterRun(earlier ?? newFlake(result.name, judge.historyName, now), sighting);
+    flakes.put(judge.terms.branch ? { ...flake, configuration: judge.historyName } : flake);
   }
 }

@@ -39,7 +39,7 @@ function moveStatus(
   { judge, findings, extent }: ConfigurationResults,
 ): Map<Judged, number> {
   const { results, changes, transitions, runChanges } = tables;
-  const { configuration } = judge.heading;
+  const configuration = judge.historyName;
   const { commit } = judge.terms;
   const own = recordStatuses(tables, {
     configuration,

@@ -400,6 +400,15 @@ const explanations = `
   UPDATE runs SET details = json_set(details, '$.ending.kind', 'buildFailed') WHERE note GLOB 'The build for*';
 `;
 
+// All that is there already belongs to the main branch, whose name here is empty.
+const branches = `
+  ALTER TABLE commits ADD branch TEXT NOT NULL DEFAULT '';
+  ALTER TABLE commits ADD fork INTEGER NOT NULL DEFAULT 0;  -- the last commit that its branch shares with main
+  CREATE INDEX commits_of_branch ON commits (branch, number) WHERE branch != '';
+  ALTER TABLE configurations ADD branch TEXT NOT NULL DEFAULT '';
+  ALTER TABLE changes ADD branch TEXT NOT NULL DEFAULT '';
+`;
+
 export const migrations: Migration[] = [
   runs + history + triggers,
   (db) => {
@@ -413,5 +422,5 @@ export const migrations: Migration[] = [
   blocks,
   // An import took milliseconds for seconds.
   "UPDATE commits SET time = time / 1000 WHERE imported AND time >= 1e14",
-  explanations,
+  explanations + branches,
 ];

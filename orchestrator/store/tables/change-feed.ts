@@ -5,6 +5,7 @@ import type { Transition } from "../../../shared/history/ground.ts";
 import type { Change, ChangeGroup } from "../../../shared/history/history.ts";
 import { type Connection, fromJson, prefixCondition } from "../../../shared/sqlite/connection.ts";
 import type { Range } from "../blamelist.ts";
+import { onChangesBranch, ownName } from "./configuration-table.ts";
 
 export interface ChangeDetails extends Omit<Change, "blame" | "approval">, Required<Range> {
   /** The decision in force. */
@@ -50,20 +51,22 @@ export class ChangeFeed {
     const row = this.db
       .sql<Row>(
         `SELECT c.id, name, before, after, cluster, message, is_new AS isNew, good, bad, pinned, approval AS decision, ground,
-           run_id AS runId, note, log FROM changes c JOIN tests ON tests.id = test WHERE c.id = ?`,
+           run_id AS runId, note, log, branch FROM changes c JOIN tests ON tests.id = test WHERE c.id = ?`,
       )
       .get(id) as Row;
     const where = this.db
       .sql<{ name: string; active: number }>(
-        "SELECT name, active FROM transitions JOIN configurations ON configurations.id = configuration WHERE change = ? ORDER BY name",
+        `SELECT ${ownName} AS name, active FROM transitions JOIN configurations k ON k.id = configuration
+         WHERE change = ? AND k.branch = ? ORDER BY name`,
       )
-      .all(id);
+      .all(id, row.branch);
     return {
       ...row,
       isNew: Boolean(row.isNew),
       configurations: where.map(({ name }) => name),
       active: where.filter(({ active }) => active === 1).map(({ name }) => name),
       ground: fromJson(row.ground),
+      branch: row.branch || undefined,
       note: row.note ?? undefined,
       runId: row.runId ?? undefined,
     };
@@ -77,7 +80,7 @@ export class ChangeFeed {
       .all(test);
   }
 
-  /** With no run, id or group, those that are a status. */
+  /** With no run, id or group, those that are a status of the main branch. */
   chosen({ runId, ids = [], groups = [] }: ChangeChoice): ChosenChange[] {
     const sources = [
       runId !== undefined && ofRun,
@@ -86,7 +89,7 @@ export class ChangeFeed {
            SELECT c.id FROM json_each(@groups) JOIN changes g ON g.id = value
            JOIN changes c ON (${groupColumns}) = (${groupColumns.replaceAll("c.", "g.")}))`,
     ].filter(Boolean);
-    const active = "EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active = 1)";
+    const active = `c.branch = '' AND EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active = 1 AND ${onChangesBranch})`;
     return this.db
       .sql<ChosenChange>(
         `SELECT c.id, name, before, after, cluster, good, bad, pinned, approval IS NOT NULL AS approved
@@ -125,7 +128,7 @@ export class ChangeFeed {
       ),
       // The members of a group nearly always share their configurations, so a few speak for all.
       configurations: namesOf(
-        `SELECT name FROM configurations WHERE id IN
+        `SELECT DISTINCT ${ownName} AS name FROM configurations k WHERE id IN
            (SELECT configuration FROM transitions WHERE change IN (SELECT c.id ${members} LIMIT 20)) ORDER BY name`,
       ),
     };

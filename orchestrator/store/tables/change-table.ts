@@ -4,6 +4,7 @@ import { theFarm } from "../../../shared/access/roles.ts";
 import type { Approval, Ground, Transition } from "../../../shared/history/ground.ts";
 import { type Connection, fromJson } from "../../../shared/sqlite/connection.ts";
 import { narrow, type Range } from "../blamelist.ts";
+import { onChangesBranch } from "./configuration-table.ts";
 import type { DecisionTable } from "./decision-table.ts";
 import type { ReviewApprovalTable } from "./review-approval-table.ts";
 import type { SettingTable } from "./setting-table.ts";
@@ -16,6 +17,8 @@ export interface StoredChange extends Transition {
 
 export interface NewChange extends Transition {
   test: number;
+  /** The id of the configuration that shows it first. The change belongs to that one's branch. */
+  configuration: number;
   range: Range;
   isNew: boolean;
   flaky: boolean;
@@ -50,8 +53,9 @@ export class ChangeTable {
       log.length > keptLog ? `${log.slice(0, keptLog / 2)}\n[…]\n${log.slice(-keptLog / 2)}` : log;
     const { lastInsertRowid } = this.db
       .sql(
-        `INSERT INTO changes (test, before, after, is_new, flaky, restores, good, bad, cluster, run_id, note, message, log)
-         VALUES (@test, @before, @after, @isNew, @flaky, @restores, @good, @bad, @signature, @runId, @note, @message, @log)`,
+        `INSERT INTO changes (test, before, after, is_new, flaky, restores, good, bad, cluster, run_id, note, message, log, branch)
+         VALUES (@test, @before, @after, @isNew, @flaky, @restores, @good, @bad, @signature, @runId, @note, @message, @log,
+           (SELECT branch FROM configurations WHERE id = @configuration))`,
       )
       .run({
         restores: null,
@@ -87,7 +91,7 @@ export class ChangeTable {
     this.setGround(id, null, null);
   }
 
-  /** Other configurations' changes, not yet over there, that may have one cause with this one. */
+  /** Other configurations' changes on the same branch, not yet ended there, that may have one cause with this one. */
   joinable(
     { name, after, signature = "" }: Omit<Transition, "before">,
     range: Range,
@@ -95,7 +99,8 @@ export class ChangeTable {
   ): StoredChange[] {
     return this.where(
       `name = ? AND after = ? AND cluster = ? AND bad >= ?
-         AND EXISTS (SELECT 1 FROM transitions t WHERE change = c.id AND NOT dropped AND NOT EXISTS (SELECT 1 FROM transitions next INDEXED BY transitions_of_case
+         AND c.branch = coalesce((SELECT branch FROM configurations WHERE name = ?), '')
+         AND EXISTS (SELECT 1 FROM transitions t WHERE change = c.id AND NOT dropped AND ${onChangesBranch} AND NOT EXISTS (SELECT 1 FROM transitions next INDEXED BY transitions_of_case
            WHERE next.configuration = t.configuration AND next.test = t.test AND next.id > t.id AND NOT next.dropped AND next.bad <= ?))
          AND NOT EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND NOT dropped
            AND configuration = (SELECT id FROM configurations WHERE name = ?)) ORDER BY c.id DESC`,
@@ -103,6 +108,7 @@ export class ChangeTable {
       after,
       signature,
       range.good,
+      configuration,
       range.bad,
       configuration,
     ).filter((other) => narrow(other.range, range));
@@ -187,7 +193,7 @@ export class ChangeTable {
         `SELECT id FROM changes c WHERE id IN (SELECT id FROM changes INDEXED BY changes_unapproved WHERE approval IS NULL
              UNION SELECT change FROM review_approvals JOIN changes ON changes.id = change
                WHERE bad > (SELECT max(number) FROM commits) - ?)
-           AND good > 0 AND bad - good > 1 AND NOT pinned AND NOT flaky AND after != 'Pass'
+           AND branch = '' AND good > 0 AND bad - good > 1 AND NOT pinned AND NOT flaky AND after != 'Pass'
            AND NOT EXISTS (SELECT 1 FROM decisions WHERE change_id = c.id AND action = 'narrow')
            AND EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active = 1) ORDER BY bad DESC LIMIT 500`,
       )

@@ -1,6 +1,7 @@
 // Joins the histories of two names for one configuration.
 
 import type { Connection } from "../../../shared/sqlite/connection.ts";
+import { tablesByConfiguration } from "./rewind.ts";
 import type { SettingTable } from "./setting-table.ts";
 
 /** Of each case, the history with the later record goes on. The other's changes stay, as over. */
@@ -20,7 +21,7 @@ export function mergeConfigurations(
   run(`DELETE FROM statuses WHERE (configuration, test) IN (${outdated})`);
   run(`UPDATE coverage SET number = other.number FROM coverage other
        WHERE coverage.configuration = @to AND other.configuration = @from AND other.suite = coverage.suite AND other.number > coverage.number`);
-  for (const table of ["statuses", "transitions", "coverage", "recordings", "declarations"]) {
+  for (const table of tablesByConfiguration) {
     run(`UPDATE OR IGNORE ${table} SET configuration = @to WHERE configuration = @from`);
     run(`DELETE FROM ${table} WHERE configuration = @from`);
   }

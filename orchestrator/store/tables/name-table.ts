@@ -1,10 +1,10 @@
 // The names of tests, or of configurations, and the ids that history knows them by.
 
-import { type Connection, prefixCondition } from "../../../shared/sqlite/connection.ts";
+import type { Connection } from "../../../shared/sqlite/connection.ts";
 
 export class NameTable {
   constructor(
-    private readonly db: Connection,
+    protected readonly db: Connection,
     private readonly table: "tests" | "configurations",
   ) {}
 
@@ -22,15 +22,5 @@ export class NameTable {
 
   names(): string[] {
     return this.db.sql<string>(`SELECT name FROM ${this.table}`).pluck().all();
-  }
-
-  /** In order. Without prefixes, all. */
-  startingWith(prefixes: string[]): { id: number; name: string }[] {
-    const [condition, values] = prefixCondition("name", prefixes);
-    return this.db
-      .sql<{ id: number; name: string }>(
-        `SELECT id, name FROM ${this.table} WHERE ${condition} ORDER BY name`,
-      )
-      .all(...values);
   }
 }

@@ -13,53 +13,82 @@ interface Undone {
   good: number;
 }
 
-/** Only statuses go back. The dropped commits' changes and decisions stay, as over. */
-export function rewind(db: Connection, settings: SettingTable, commit: number): void {
+/** The tables that hold a configuration's history, by its id. */
+export const tablesByConfiguration = [
+  "statuses",
+  "transitions",
+  "coverage",
+  "recordings",
+  "declarations",
+];
+
+/** Only statuses go back. The dropped commits' changes and decisions stay, as ended. */
+export function rewind(
+  db: Connection,
+  settings: SettingTable,
+  commit: number,
+  branch: string,
+): void {
   const { sql } = db;
-  for (const configuration of sql<number>("SELECT id FROM configurations").pluck().all())
+  for (const configuration of sql<number>("SELECT id FROM configurations WHERE branch = ?")
+    .pluck()
+    .all(branch))
     rewindConfiguration(db, { configuration, commit });
-  sql("DELETE FROM declarations WHERE number > ?").run(commit);
-  // A hash must be free for its commit to come back.
+  // A branch goes with the commit of main that it forked from.
+  const dropped =
+    "number > @commit AND NOT dropped AND (branch = @branch OR (@branch = '' AND fork > @commit))";
   sql(
-    "UPDATE commits SET dropped = 1, hash = hash || '~' || number WHERE number > ? AND NOT dropped",
-  ).run(commit);
-  sql("UPDATE reviews SET ended = NULL WHERE ended > ?").run(commit);
+    `UPDATE reviews SET ended = NULL WHERE ended IN (SELECT number FROM commits WHERE ${dropped})`,
+  ).run({ commit, branch });
+  // A hash must be free for its commit to come back.
+  sql(`UPDATE commits SET dropped = 1, hash = hash || '~' || number WHERE ${dropped}`).run({
+    commit,
+    branch,
+  });
+  // A branch without commits starts anew, from wherever it forks next.
+  const emptied = `FROM configurations WHERE branch != ''
+    AND branch NOT IN (SELECT branch FROM commits WHERE branch != '' AND NOT dropped)`;
+  for (const table of tablesByConfiguration)
+    sql(`DELETE FROM ${table} WHERE configuration IN (SELECT id ${emptied})`).run();
+  sql(`DELETE ${emptied}`).run();
   settings.noteHistoryChanged();
 }
 
-function rewindConfiguration(
+export function rewindConfiguration(
   db: Connection,
-  terms: { configuration: number; commit: number },
+  place: { configuration: number; commit: number },
 ): void {
   const { sql } = db;
   const here = "configuration = @configuration";
   const last = sql<number>(`SELECT max(number) FROM recordings JOIN commits USING (number)
      WHERE ${here} AND number <= @commit AND NOT dropped AND NOT late`)
     .pluck()
-    .get(terms);
+    .get(place);
   const ofDropped = `${here} AND bad > @commit AND NOT dropped`;
   const undone = sql<Undone>(
     `SELECT configuration, test, was, good, min(id) FROM transitions WHERE ${ofDropped} GROUP BY test`,
-  ).all(terms);
-  sql(`UPDATE transitions SET active = 0, dropped = 1 WHERE ${ofDropped}`).run(terms);
+  ).all(place);
+  sql(`UPDATE transitions SET active = 0, dropped = 1 WHERE ${ofDropped}`).run(place);
   for (const each of undone) restore(db, each);
   // Of the cases first seen since, an imported failure stays. The status files will tell the others again.
   sql(
     `DELETE FROM statuses WHERE ${here} AND first > @commit AND (actual = 0 OR declared > 1)`,
-  ).run(terms);
+  ).run(place);
   sql(
     `UPDATE statuses SET declared = edit.was
      FROM (SELECT test, was, min(number) FROM declarations WHERE number > @commit AND ${here} GROUP BY test) edit
      WHERE ${here} AND statuses.test = edit.test`,
-  ).run(terms);
+  ).run(place);
   sql(
     `UPDATE statuses SET signature = NULL, first = min(first, @commit), seen = max(min(first, @commit), coalesce(@last, 0), coalesce(
        (SELECT max(bad) FROM transitions t WHERE t.${here} AND t.test = statuses.test AND NOT dropped), 0))
      WHERE ${here} AND seen > @commit`,
-  ).run({ ...terms, last });
+  ).run({ ...place, last });
+  for (const table of ["declarations", "recordings"])
+    sql(`DELETE FROM ${table} WHERE number > @commit AND ${here}`).run(place);
   const covered = `${here} AND number > @commit`;
-  if (last === null) sql(`DELETE FROM coverage WHERE ${covered}`).run(terms);
-  else sql(`UPDATE coverage SET number = @last WHERE ${covered}`).run({ ...terms, last });
+  if (last === null) sql(`DELETE FROM coverage WHERE ${covered}`).run(place);
+  else sql(`UPDATE coverage SET number = @last WHERE ${covered}`).run({ ...place, last });
 }
 
 function restore({ sql }: Connection, undone: Undone): void {

@@ -2,6 +2,7 @@
 
 import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
+import { ownName } from "./configuration-table.ts";
 
 export class RunChangeTable {
   constructor(private readonly db: Connection) {}
@@ -24,7 +25,7 @@ export class RunChangeTable {
       .sql<number>(
         `SELECT c.id FROM run_changes r JOIN changes c ON c.id = r.change JOIN tests ON tests.id = c.test
          JOIN transitions t ON t.change = c.id JOIN configurations k ON k.id = t.configuration
-         WHERE r.run_id = ? AND older AND approval IS NULL AND k.name = ? AND tests.name = ?`,
+         WHERE r.run_id = ? AND older AND approval IS NULL AND ${ownName} = ? AND tests.name = ?`,
       )
       .pluck()
       .get(runId, configuration, name);

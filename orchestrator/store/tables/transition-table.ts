@@ -5,6 +5,7 @@ import type { Standing } from "../../../shared/runs/run.ts";
 import type { Connection } from "../../../shared/sqlite/connection.ts";
 import type { Range } from "../blamelist.ts";
 import { codeOf, wordOf } from "./codes.ts";
+import { ownName } from "./configuration-table.ts";
 import type { CaseId } from "./recorded-status-table.ts";
 
 /** Its range is that of the change, which other configurations may have narrowed. */
@@ -134,7 +135,8 @@ export class TransitionTable {
   configurationsOf(change: number): string[] {
     return this.db
       .sql<string>(
-        "SELECT name FROM transitions JOIN configurations k ON k.id = configuration WHERE change = ? AND NOT dropped",
+        `SELECT ${ownName} FROM transitions JOIN configurations k ON k.id = configuration JOIN changes c ON c.id = change
+         WHERE change = ? AND NOT dropped AND k.branch = c.branch`,
       )
       .pluck()
       .all(change);

@@ -64,7 +64,11 @@ export function olderThanWork(
 ): Partial<Verdict> {
   if (isRecordedRun) return { open: change };
   const evidence = base
-    ? `the base commit ${shortHash(base.commit)} gives the same`
+    ? `${describeBase(base)} gives the same`
     : `the base commit has it on record, as change #${change}`;
   return { ground: { kind: "inherited", evidence, change, commit: base?.commit } };
+}
+
+export function describeBase({ commit = "", run }: NonNullable<Evidence["base"]>): string {
+  return run ? `its base, run ${run},` : `the base commit ${shortHash(commit)}`;
 }

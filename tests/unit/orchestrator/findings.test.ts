@@ -28,7 +28,7 @@ function attempt(actual, log = "") {
 
 function judging() {
   const store = owned(new Store(tempFolder(), false));
-  const terms = { kind: "try", commit: latest, trustsStatusEdits: true };
+  const terms = { kind: "try", commit: latest, branch: "", trustsStatusEdits: true };
   return { store, judge: new Judge(store, heading, terms, () => "") };
 }
 

@@ -56,6 +56,8 @@ export interface Lineage {
     | undefined;
   /** What the status files that the work edits held before. One that it adds is empty. */
   earlierStatusFiles: StatusFile[];
+  /** The branch whose history has `base`, or is to get the record, if that is not the main one. */
+  onBranch?: string | undefined;
 }
 
 /** A try run's commits, and then what is not committed, as a row of steps. */
@@ -143,7 +145,11 @@ export interface Change {
   note?: string | undefined;
   runId?: number | undefined;
   log?: string | undefined;
-  ground: Ground | undefined;
+  ground:
+    | Ground
+    | undefined;
+  /** Absent for the main branch. */
+  branch?: string | undefined;
 }
 
 export interface ChangeGroup {
@@ -192,6 +198,12 @@ export interface ChangeChoice {
 
 export interface FindCommitsRequest {
   hashes: string[];
+  /** Asks of this branch's history, and not of main's. */
+  onBranch?:
+    | string
+    | undefined;
+  /** Asks for the first of the hashes that any branch has. */
+  onAnyBranch?: boolean | undefined;
 }
 
 export interface FindCommitsResponse {
@@ -203,8 +215,16 @@ export interface FindCommitsResponse {
   tip?:
     | string
     | undefined;
-  /** The branch that is recorded. */
-  branch?: string | undefined;
+  /** The main branch's name. */
+  branch?:
+    | string
+    | undefined;
+  /** The branch that the answer is about, if that is not the main one. */
+  onBranch?:
+    | string
+    | undefined;
+  /** The branches besides main that have a history. */
+  otherBranches: string[];
 }
 
 export interface ListStatusesRequest {
@@ -638,6 +658,7 @@ function createBaseLineage(): Lineage {
     work: undefined,
     edited: undefined,
     earlierStatusFiles: [],
+    onBranch: undefined,
   };
 }
 
@@ -672,6 +693,9 @@ export const Lineage: MessageFns<Lineage> = {
     }
     for (const v of message.earlierStatusFiles) {
       StatusFile.encode(v!, writer.uint32(82).fork()).join();
+    }
+    if (message.onBranch !== undefined) {
+      writer.uint32(90).string(message.onBranch);
     }
     return writer;
   },
@@ -769,6 +793,14 @@ export const Lineage: MessageFns<Lineage> = {
             message.earlierStatusFiles.push(StatusFile.decode(reader, reader.uint32()));
             continue;
           }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.onBranch = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -798,6 +830,7 @@ export const Lineage: MessageFns<Lineage> = {
       ? EditedPaths.fromPartial(object.edited)
       : undefined;
     message.earlierStatusFiles = object.earlierStatusFiles?.map((e) => StatusFile.fromPartial(e)) || [];
+    message.onBranch = object.onBranch ?? undefined;
     return message;
   },
 };
@@ -1666,6 +1699,7 @@ function createBaseChange(): Change {
     runId: undefined,
     log: undefined,
     ground: undefined,
+    branch: undefined,
   };
 }
 
@@ -1715,6 +1749,9 @@ export const Change: MessageFns<Change> = {
     }
     if (message.ground !== undefined) {
       Ground.encode(message.ground, writer.uint32(122).fork()).join();
+    }
+    if (message.branch !== undefined) {
+      writer.uint32(130).string(message.branch);
     }
     return writer;
   },
@@ -1852,6 +1889,14 @@ export const Change: MessageFns<Change> = {
             message.ground = Ground.decode(reader, reader.uint32());
             continue;
           }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.branch = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1888,6 +1933,7 @@ export const Change: MessageFns<Change> = {
     message.ground = (object.ground !== undefined && object.ground !== null)
       ? Ground.fromPartial(object.ground)
       : undefined;
+    message.branch = object.branch ?? undefined;
     return message;
   },
 };
@@ -2459,13 +2505,19 @@ export const ChangeChoice: MessageFns<ChangeChoice> = {
 };
 
 function createBaseFindCommitsRequest(): FindCommitsRequest {
-  return { hashes: [] };
+  return { hashes: [], onBranch: undefined, onAnyBranch: undefined };
 }
 
 export const FindCommitsRequest: MessageFns<FindCommitsRequest> = {
   encode(message: FindCommitsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     for (const v of message.hashes) {
       writer.uint32(10).string(v!);
+    }
+    if (message.onBranch !== undefined) {
+      writer.uint32(18).string(message.onBranch);
+    }
+    if (message.onAnyBranch !== undefined) {
+      writer.uint32(24).bool(message.onAnyBranch);
     }
     return writer;
   },
@@ -2491,6 +2543,22 @@ export const FindCommitsRequest: MessageFns<FindCommitsRequest> = {
             message.hashes.push(reader.string());
             continue;
           }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.onBranch = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.onAnyBranch = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2509,12 +2577,14 @@ export const FindCommitsRequest: MessageFns<FindCommitsRequest> = {
   fromPartial(object: DeepPartial<FindCommitsRequest>): FindCommitsRequest {
     const message = createBaseFindCommitsRequest();
     message.hashes = object.hashes?.map((e) => e) || [];
+    message.onBranch = object.onBranch ?? undefined;
+    message.onAnyBranch = object.onAnyBranch ?? undefined;
     return message;
   },
 };
 
 function createBaseFindCommitsResponse(): FindCommitsResponse {
-  return { newest: undefined, tip: undefined, branch: undefined };
+  return { newest: undefined, tip: undefined, branch: undefined, onBranch: undefined, otherBranches: [] };
 }
 
 export const FindCommitsResponse: MessageFns<FindCommitsResponse> = {
@@ -2527,6 +2597,12 @@ export const FindCommitsResponse: MessageFns<FindCommitsResponse> = {
     }
     if (message.branch !== undefined) {
       writer.uint32(26).string(message.branch);
+    }
+    if (message.onBranch !== undefined) {
+      writer.uint32(34).string(message.onBranch);
+    }
+    for (const v of message.otherBranches) {
+      writer.uint32(42).string(v!);
     }
     return writer;
   },
@@ -2568,6 +2644,22 @@ export const FindCommitsResponse: MessageFns<FindCommitsResponse> = {
             message.branch = reader.string();
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.onBranch = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.otherBranches.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2588,6 +2680,8 @@ export const FindCommitsResponse: MessageFns<FindCommitsResponse> = {
     message.newest = object.newest ?? undefined;
     message.tip = object.tip ?? undefined;
     message.branch = object.branch ?? undefined;
+    message.onBranch = object.onBranch ?? undefined;
+    message.otherBranches = object.otherBranches?.map((e) => e) || [];
     return message;
   },
 };
@@ -4951,6 +5045,7 @@ export const CompareResponse: MessageFns<CompareResponse> = {
 /**
  * Statuses, changes, flakes and approvals. Lists are paged: pass an answer's cursor to get the next page.
  * Filters are prefixes, optionally tagged "test:", "configuration:" or "outcome:".
+ * A filter "branch:NAME" asks of that branch's history, and not of main's.
  */
 export type HistoryServiceDefinition = typeof HistoryServiceDefinition;
 export const HistoryServiceDefinition = {
