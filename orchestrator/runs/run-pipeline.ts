@@ -9,7 +9,7 @@ import { FarmError } from "../../shared/errors/errors.ts";
 import type { Run, Submission } from "../../shared/runs/run.ts";
 import type { Emit } from "../events/events.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
-import { BuildFailed, Priority } from "../scheduling/workload.ts";
+import { BuildFailed } from "../scheduling/workload.ts";
 import { firstAbsence } from "../store/results/placed.ts";
 import { type BuildTables, type BuiltConfiguration, build, prepare } from "./build/build.ts";
 import type { Builds } from "./build/builds.ts";
@@ -33,6 +33,7 @@ import type { RunContext } from "./plan/context.ts";
 import { missingFrom } from "./plan/missing.ts";
 import { type Plan, type PlannedConfiguration, withListed } from "./plan/plan.ts";
 import { UntrackedUse } from "./plan/untracked.ts";
+import { priorityOf } from "./priority.ts";
 import {
   type CommitTables,
   recordCommit,
@@ -62,8 +63,6 @@ export interface RunControls {
   /** Makes this the run's plan. */
   adopt(plan: Plan): void;
 }
-
-const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Priority.background };
 
 type Context = ConfirmContext & RunContext<PipelineTables>;
 
@@ -274,8 +273,7 @@ function contextOf(
     scheduler,
     emit,
     signal,
-    // Its parent waits for a child run, which so must not wait behind less urgent work.
-    priority: priorities[run.parent ? tables.runs.get(run.parent).kind : run.kind],
+    priority: priorityOf(run, run.parent ? tables.runs.get(run.parent) : undefined),
     untracked: new UntrackedUse(plan),
     absences: { next: Math.max(firstAbsence, tables.results.rows.lastPosition(run.id) + 1) },
     casesToCome: (pool) => window.waitingIn(laneOf(run.id, pool)),

@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { retryDelay } from "../../../orchestrator/forges/services.ts";
+import { priorityOf } from "../../../orchestrator/runs/priority.ts";
 import { narrow } from "../../../orchestrator/store/blamelist.ts";
 import { Store } from "../../../orchestrator/store/store.ts";
 import { bracketOf, nextToTry } from "../../../runtime/bisection/bisection.ts";
@@ -71,4 +72,12 @@ test.each([
   [409, {}, "change is closed", undefined],
 ])("an answer %i with %j and %j is tried again after %s ms", (status, headers, body, delay) => {
   expect(retryDelay({ status, headers, body }, 0, 0)).toBe(delay);
+});
+
+test("a child run is as urgent as its parent, and a bisection is less so than any verdict", () => {
+  const [probe, ...parents] = ["probe", "try", "recorded"].map((kind) => ({ kind }));
+  for (const parent of parents) {
+    expect(priorityOf(probe, parent)).toBe(priorityOf(parent));
+    expect(priorityOf(probe)).toBeGreaterThan(priorityOf(parent));
+  }
 });
