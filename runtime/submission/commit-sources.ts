@@ -16,7 +16,7 @@ import type { Selection } from "../../shared/runs/run.ts";
 import type { Project } from "../project/project.ts";
 import { rulePaths } from "../registry.ts";
 import { earlyScopesOf } from "../suites/selection/scope.ts";
-import type { FoundVm } from "../toolchain/toolchain.ts";
+import type { FoundVm } from "../vm/check-vm.ts";
 import { type Borrowed, borrowedBy, borrowedNames, borrowedPaths } from "./borrowed.ts";
 import { type Checkout, checkoutAt } from "./checkout.ts";
 import { Sources } from "./sources.ts";
