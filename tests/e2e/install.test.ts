@@ -14,6 +14,9 @@ const onlyForChecks = [
   ...["pyright", "ts-proto", "typescript", "vitest"],
 ];
 
+let lock;
+let packed;
+
 /** The tree as it would be committed, away from the checkout that the other tests run from. */
 function copyOfSource() {
   const root = tempFolder();
@@ -58,12 +61,26 @@ async function npm(cwd, ...args) {
   expect(code, all).toBe(0);
 }
 
-/** A user's project. The native parts that the farm does without are not compiled. */
-function newHome(files = {}) {
+/** The checkout's versions with their addresses, for lack of which npm would read each package's list of versions. */
+function lockFile() {
+  const registry = String(execFileSync("npm", ["config", "get", "registry"])).trim();
+  const lock = JSON.parse(read(packageRoot, "package-lock.json"));
+  for (const [path, entry] of Object.entries(lock.packages).filter(([path]) => path)) {
+    const name = entry.name ?? path.split("node_modules/").at(-1);
+    entry.resolved ??= `${registry.replace(/\/$/, "")}/${name}/-/${basename(name)}-${entry.version}.tgz`;
+  }
+  return lock;
+}
+
+/** A user's project, which has no dependency yet. The native parts that the farm does without are not compiled. */
+function newHome() {
   const { allowScripts } = JSON.parse(read(packageRoot, "package.json"));
   return folderWith({
     "package.json": JSON.stringify({ allowScripts: { ...allowScripts, farm: true } }),
-    ...files,
+    "package-lock.json": JSON.stringify({
+      lockfileVersion: 3,
+      packages: { ...lock.packages, "": {} },
+    }),
   });
 }
 
@@ -72,7 +89,11 @@ function gitUrl() {
   const root = copyOfSource();
   const manifest = JSON.parse(read(root, "package.json"));
   for (const name of onlyForChecks) delete manifest.devDependencies[name];
-  return `git+file://${repository(write(root, { "package.json": JSON.stringify(manifest) })).root}`;
+  write(root, {
+    "package.json": JSON.stringify(manifest),
+    "package-lock.json": JSON.stringify(lock),
+  });
+  return `git+file://${repository(root).root}`;
 }
 
 const farmOf =
@@ -93,11 +114,12 @@ async function expectWorking(home) {
     expect((await fetch(web + path)).status).toBe(200);
 }
 
-let packed;
-
 beforeAll(async () => {
+  lock = lockFile();
   packed = newHome();
   await npm(packed, "install", "--ignore-scripts", await pack());
+  // What only the lock file names must be gone, or it could stand in for a missing dependency.
+  expect(fs.existsSync(join(packed, "node_modules/vitest"))).toBe(false);
 });
 
 test("where npm runs no script, the tarball still has its launcher, and doctor says how to get SQLite", async () => {
@@ -116,11 +138,7 @@ describe.skipIf(lacks("redis"))("installed outside the checkout", () => {
   test("from a git URL, it submits, serves and has its launcher", {
     timeout: 1_800_000,
   }, async () => {
-    // The versions that npm chose for the tarball spare it choosing them again.
-    const lock = JSON.parse(read(packed, "package-lock.json"));
-    delete lock.packages["node_modules/farm"];
-    delete lock.packages[""].dependencies;
-    const home = newHome({ "package-lock.json": JSON.stringify(lock) });
+    const home = newHome();
     await npm(home, "install", gitUrl());
     await expectWorking(home);
   });
