@@ -89,7 +89,7 @@ describe("the result cache", () => {
         { "t/t.status": "crash: Crash\nhang: Timeout\n", ".gitignore": "out\n" },
       ),
     );
-    const run = (...more) => repo.try("--timeout", "4", ...more);
+    const run = (...more) => repo.try("--timeout", "3", ...more);
     await run();
     expect(ran(await run("--record"))).toBe(`a ${Object.keys(cases).join(" ")}`);
     expect(await explained(repo.root, "t/a", "cache")).toEqual([

@@ -1,18 +1,9 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { failureMessage } from "../../orchestrator/verdict/signature.ts";
-import { expectRefusal, farm, submit } from "../support/cli.ts";
+import { expectRefusal, submit } from "../support/cli.ts";
+import { answering, messageOf, wanting } from "../support/dart-web.ts";
 import { folderWith, sdkFiles, write } from "../support/files.ts";
 import { lacks, sdkWithoutVersion } from "../support/parts.ts";
-
-const answering = (answer) => `int answer() => DateTime.now().year > 0 ? ${answer} : 0;\n`;
-const wanting = (answer) => `// dart2wasmOptions=--enable-deferred-loading -O0
-import 'lazy.dart' deferred as lazy;
-main() async {
-  await lazy.loadLibrary();
-  if (lazy.answer() != ${answer}) throw 'another answer';
-}
-`;
 
 /** Each test is `NAME: [source, outcome]`. Known failures are not run again in a fresh process. */
 function projectOf(tests, others = {}) {
@@ -32,12 +23,6 @@ function projectOf(tests, others = {}) {
     run: (configuration, ...flags) =>
       submit(root, ["-n", configuration, "--vm", vm, "--no-deflake", "-j", "1", ...flags]),
   };
-}
-
-/** What the signature of its failure in the last run is made from. */
-async function messageOf(root, name) {
-  const { stdout } = await farm(root, ["log", "last", name]);
-  return failureMessage(stdout.slice(stdout.indexOf("$ ")), name);
 }
 
 describe.skipIf(lacks("dart"))("the web compilers of a released SDK", () => {
@@ -72,36 +57,6 @@ describe.skipIf(lacks("dart"))("the web compilers of a released SDK", () => {
       expect(second.all).not.toContain("ddc_platform.dill");
     },
   );
-
-  describe.skipIf(lacks("chromium"))("in Chromium", () => {
-    const announcing = (body) => `import 'dart:html';
-main() {
-  print('unittest-suite-wait-for-done');
-  ${body}
-}
-`;
-
-    test("a page waits for dart2js's deferred parts, and for the end that a test announces", async () => {
-      const { expected, run } = projectOf({
-        deferred: [wanting(43), "RuntimeError"],
-        // The page cannot count a frame that loads, and never sees a reader come to rest.
-        events: [
-          announcing(`FileReader();
-  final frame = IFrameElement()..src = 'none.html';
-  frame.onLoad.listen((_) => print('unittest-suite-success'));
-  document.body!.append(frame);`),
-          "Pass",
-        ],
-      });
-      expect((await run("dart2js-chrome")).outcomes).toEqual(expected);
-    });
-
-    test("dart2wasm loads a deferred module, and its failure has the Dart error's message", async () => {
-      const { root, expected, run } = projectOf({ deferred: [wanting(43), "RuntimeError"] });
-      expect((await run("dart2wasm-chrome")).outcomes).toEqual(expected);
-      expect(await messageOf(root, "lib/deferred_test")).toBe("another answer");
-    });
-  });
 
   test("dart2wasm only compiles for the runtime none, and runs on a Node only if that is new enough", async () => {
     const { expected, run } = projectOf({ deferred: [wanting(43), "RuntimeError"] });

@@ -47,7 +47,7 @@ test("every command has help with an example", async () => {
   ];
   expect(names.length).toBeGreaterThan(10);
   for (const [, name] of names) {
-    expect((await farm(tempFolder(), [name, "--help"], ownProcess)).stdout).toMatch(
+    expect((await farm(tempFolder(), [name, "--help"])).stdout).toMatch(
       new RegExp(`Examples?:\n  farm ${name}`),
     );
   }

@@ -59,10 +59,9 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
     const root = copyOfExample("duktape");
     // Six optimised builds would take most of this test's time.
     write(root, { Makefile: read(root, "Makefile").replace("-O1", "-O0") });
-    const args = [
-      "-n",
-      ["x64", "arm64", "riscv64"].map((arch) => `duk-linux-release-${arch}`).join(),
-    ];
+    const architectures = ["x64", "arm64", "riscv64"];
+    const guests = architectures.filter((arch) => arch !== process.arch);
+    const args = ["-n", architectures.map((arch) => `duk-linux-release-${arch}`).join()];
     // Only the test that spins has a short limit.
     const names = JSON.parse((await farm(root, ["submit", ...args, "--list", "--json"])).stdout);
     const listed = names.map((name) =>
@@ -74,7 +73,11 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
       join(folderWith({ "all.json": listed.join("\n") }), "all.json"),
     ];
     const remote = await submit(root, all, cluster.env);
-    const embedded = await submit(root, all);
+    // The embedded farm compiles the host's VM too, and its build copies the others.
+    const built = tempFolder();
+    for (const arch of guests) fs.copyFileSync(builtFor(arch, workers), join(built, arch));
+    const copying = read(root, "Makefile").replace("\t", `\tcp ${built}/$(ARCH) $@ || `);
+    const embedded = await submit(write(copyOfExample("duktape"), { Makefile: copying }), all);
     const table = ({ results }) =>
       results.map((r) => [r.configuration, r.name, r.result, r.actual, r.emulated]);
 

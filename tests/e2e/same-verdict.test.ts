@@ -24,7 +24,7 @@ describe.skipIf(lacks("redis", "docker")).each(["embedded", "process", "docker"]
     if (!isRemote) return;
     const cluster = await startCluster();
     const engine = place === "docker" ? (await startDocker()).env : {};
-    await cluster.addWorker(["--sandbox", place, "-j", "2"], engine);
+    await cluster.addWorker(["--sandbox", place, "-j", "1"], engine);
     env = cluster.env;
   });
 
@@ -34,7 +34,7 @@ describe.skipIf(lacks("redis", "docker")).each(["embedded", "process", "docker"]
     await expectVerdict(repo.try(), "green");
     expect(ran(await repo.try())).toBe("");
     edit();
-    await expectVerdict(repo.try(), "red", broken);
+    await expectVerdict(repo.try("--no-deflake"), "red", broken);
   }
 
   test.each([

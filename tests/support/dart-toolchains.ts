@@ -33,25 +33,40 @@ const status = `does_not_compile_test: CompileTimeError
 throws*: RuntimeError
 `;
 
-/** Defines a test for each toolchain, and one run for them all. `place` resolves with that run's flags and variables. */
+/**
+ * Defines a test for each toolchain, and one run for them all. `place` resolves with that run's flags and
+ * variables, and with more files and status entries for the suite's folder `more`. Returns what then holds the run and its root.
+ */
 export function testEveryToolchain(place) {
-  let run;
+  const seen = {};
 
   beforeAll(async () => {
-    const { flags = [], env = {} } = await place();
-    const root = dartProject({ ...tests, "language.status": status });
-    const names = Object.keys(thrownOn).join();
-    run = await submit(root, ["-n", names, "--vm", dartVm, "--timeout", "200", ...flags], env);
+    const { flags = [], env = {}, more = {}, moreStatus = "" } = await place();
+    const others = Object.entries(more).map(([name, text]) => [`more/${name}`, text]);
+    seen.root = dartProject({
+      ...tests,
+      "language.status": status + moreStatus,
+      ...Object.fromEntries(others),
+    });
+    const args = ["-n", Object.keys(thrownOn).join(), "--vm", dartVm, "--timeout", "200"];
+    seen.run = await submit(seen.root, [...args, ...flags], env);
   }, 1_200_000);
 
+  seen.outcomesOn = (name, inMore = false) => {
+    const results = seen.run.results.filter(
+      (each) => each.configuration === name && each.test_name.startsWith("more/") === inMore,
+    );
+    return byTest({ results }, "result");
+  };
+
   test.each(Object.entries(thrownOn))("judges them on %s", (name, thrown) => {
-    const results = run.results.filter(({ configuration }) => configuration === name);
-    expect(byTest({ results }, "result"), run.all).toEqual({
+    expect(seen.outcomesOn(name), seen.run.all).toEqual({
       passes: "Pass",
       throws: thrown,
       throws_later: thrown,
       does_not_compile: "CompileTimeError",
     });
-    expect(run.code, run.all).toBe(0);
+    expect(seen.run.code, seen.run.all).toBe(0);
   });
+  return seen;
 }
