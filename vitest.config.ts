@@ -49,6 +49,7 @@ export default defineConfig({
     // Generous, because these limits only catch hangs. No test asserts on speed.
     testTimeout: 600_000,
     hookTimeout: 240_000,
+    expect: { poll: { timeout: 90_000 } },
     // Files share their worker's loaded modules, and its resident commands.
     isolate: false,
     maxWorkers: 4,

@@ -10,6 +10,7 @@ import {
   farm,
   freePort,
   isRunning,
+  ownProcess,
   pidIn,
   startFarm,
   submit,
@@ -232,14 +233,17 @@ describe.skipIf(lacks("redis"))("a farm with one worker", () => {
 });
 
 describe.skipIf(lacks("redis"))("farm up", () => {
-  const up = (data, ...more) => startFarm(data, ["up", "--data", data, ...onLoopback, ...more]);
-  const family = (pid) =>
-    fs
-      .readdirSync("/proc")
-      .filter(
-        (name) => isRunning(name) && new RegExp(`\\) . ${pid} `).test(read("/proc", name, "stat")),
-      )
-      .flatMap((child) => [child, ...family(child)]);
+  const up = (data, ...more) =>
+    startFarm(data, ["up", "--data", data, ...onLoopback, ...more], ownProcess);
+  /** A process may end while it is being read. */
+  const childrenOf = (pid) => {
+    try {
+      return read(`/proc/${pid}/task/${pid}/children`).match(/\d+/g) ?? [];
+    } catch {
+      return [];
+    }
+  };
+  const family = (pid) => childrenOf(pid).flatMap((child) => [child, ...family(child)]);
 
   test.each(["SIGINT", "SIGKILL"])(
     "is a whole farm, and %s leaves nothing of it",

@@ -14,6 +14,12 @@ import { packageRoot } from "../../shared/host/package-root.ts";
 const idle = { orchestrator: [], worker: [], client: [] };
 const streams = ["stdout", "stderr"];
 
+/** The libraries that scripts/build.sh leaves out of the command's bundle too. */
+const unbundled =
+  "better-sqlite3 bullmq ioredis dockerode fastify @fastify/* prom-client yauzl @grpc/proto-loader".split(
+    " ",
+  );
+
 /** Bundled with the built commands, whose hundreds of modules take a second to load. A new build removes it. */
 function program() {
   const source = join(import.meta.dirname, "resident-main.js");
@@ -25,7 +31,8 @@ function program() {
   const partial = `${bundle}.${process.pid}`;
   execFileSync(join(packageRoot, "node_modules/.bin/esbuild"), [
     source,
-    ...["--bundle", "--platform=node", "--packages=external", `--outfile=${partial}`],
+    ...unbundled.map((name) => `--external:${name}`),
+    ...["--bundle", "--platform=node", "--main-fields=module,main", `--outfile=${partial}`],
     ...[
       "--log-level=error",
       "--supported:dynamic-import=false",
