@@ -14,8 +14,9 @@ import { lacks, startDocker } from "../support/parts.ts";
 const [firstSeed, lastSeed] = (process.env.CACHE_SEEDS ?? "1-1").split("-").map(Number);
 const seeds = Array.from({ length: lastSeed - firstSeed + 1 }, (_, at) => firstSeed + at);
 const cases = 24;
-/** CACHE_SEEDS asks for the long form. */
-const steps = process.env.CACHE_SEEDS ? 6 : 3;
+const allSteps = 6;
+/** A step on a farm costs far more, so only the long form, which CACHE_SEEDS asks for, takes them all. */
+const stepsOnFarm = process.env.CACHE_SEEDS ? allSteps : 3;
 
 const names = ["a", "b", "c d"];
 const below = (folder) => names.map((name) => `${folder}/${name}`);
@@ -83,7 +84,7 @@ function edit(root, random) {
 
 const seenIn = (text) => /^seen\n.*^end$/ms.exec(text)?.[0];
 
-async function play(seed, env) {
+async function play(seed, steps, env) {
   const random = seeded(seed);
   const tests = Array.from({ length: cases }, (_, at) => [`t/${at}.sh`, script(random)]);
   const root = folderWith({
@@ -116,7 +117,7 @@ async function play(seed, env) {
 }
 
 test.each(seeds)("embedded, a cached run equals --no-cache and a plain shell (seed %i)", (seed) =>
-  play(seed, {}),
+  play(seed, allSteps, {}),
 );
 
 describe.skipIf(lacks("redis", "docker")).each(["process", "docker"])(
@@ -131,7 +132,7 @@ describe.skipIf(lacks("redis", "docker")).each(["process", "docker"])(
     });
 
     test.each(seeds)("a cached run equals --no-cache and a plain shell (seed %i)", (seed) =>
-      play(seed + (sandbox === "docker" ? 20_000 : 10_000), cluster.env),
+      play(seed + (sandbox === "docker" ? 20_000 : 10_000), stepsOnFarm, cluster.env),
     );
   },
 );
