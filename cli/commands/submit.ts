@@ -58,6 +58,13 @@ export function define(command: Command): void {
         "failFast",
       ]),
     )
+    .option("--branch <name>", "with --record: keep this branch's history apart from main's")
+    .addOption(
+      new Option(
+        "--base <run>",
+        "compare with that run's results, for work built on its tree",
+      ).conflicts("record"),
+    )
     .addOption(
       new Option("--rewritten", "record although the main line's history was rewritten").implies({
         record: true,
