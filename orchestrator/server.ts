@@ -13,7 +13,7 @@ import { type Exposure, tlsFor } from "./api/address.ts";
 import { serveGrpc } from "./api/grpc-server.ts";
 import { serveHttp } from "./api/http-server.ts";
 import { Limits } from "./api/limits.ts";
-import { mirrorIn } from "./forges/mirror.ts";
+import { Mirror } from "./forges/mirror.ts";
 import { startTrigger, type TriggerOptions } from "./forges/trigger.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
 import { troubleOfAll } from "./scheduling/stalls.ts";
@@ -55,8 +55,9 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const queues = teardown.own(
     await BullQueues.connect(redis, `farm-${store.settings.farmId()}`, log),
   );
-  const { repo, branch } = options;
-  const mirror = repo === undefined ? undefined : mirrorIn(data, { repo, branch }, store, blobs);
+  const { repo } = options;
+  const mirror =
+    repo === undefined ? undefined : teardown.own(new Mirror({ ...options, repo }, store, blobs));
   const orchestrator = teardown.own(
     new Orchestrator(store, blobs, queues, log, { isServing: true, commits: mirror }),
   );
@@ -88,6 +89,8 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
     { ...options, url: options.url ?? web },
     teardown,
   );
+  // The watcher must not wait for a commit that is still being read.
+  teardown.defer(() => mirror?.close());
   teardown.defer(keepTidy(orchestrator, options));
   log.info({ grpc: grpc.address, web, data }, "listening");
   return {

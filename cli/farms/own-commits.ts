@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
+import { commitReader } from "../../runtime/submission/commit-reader.ts";
 import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
 import { CommitSources } from "../../runtime/submission/commit-sources.ts";
 import type { ContentApi } from "../../shared/api/ports.ts";
@@ -27,7 +28,11 @@ export async function ownCommits(
   const folder = fs.mkdtempSync(join(tmpdir(), "farm-commit-"));
   teardown.defer(() => fs.promises.rm(folder, { recursive: true, force: true }));
   const prefix = relative(head.top, checkout.root);
-  return new CommitSources(ownRepository(git, head.top), folder, content, { prefix, lender, vm });
+  return new CommitSources(ownRepository(git, head.top), folder, commitReader(content), {
+    prefix,
+    lender,
+    vm,
+  });
 }
 
 export function runSettingsOf({

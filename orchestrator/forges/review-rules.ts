@@ -4,12 +4,14 @@ import { isAbsolute } from "node:path";
 import { errorAtKey } from "../../runtime/files/document.ts";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import type { Project } from "../../runtime/project/project.ts";
+import { statusFilesOf } from "../../runtime/project/project.ts";
 import { declaredInputsOf, earlyScopesOf, scopesOf } from "../../runtime/suites/selection/scope.ts";
 import { parseSelector } from "../../runtime/suites/selection/selector.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import { resolveWithin } from "../../shared/files/paths.ts";
 import type { PrepareStep } from "../../shared/jobs/build.ts";
 import type { Selection } from "../../shared/runs/run.ts";
+import { someOf } from "../../shared/text/text.ts";
 
 /** What a commit of the main branch lays down for the reviews that start from it. */
 export interface MainRules {
@@ -23,6 +25,54 @@ export interface MainRules {
   ways: Record<string, string>;
 }
 
+/** All that bears on a review besides its own files. */
+export interface ReviewSetting {
+  /** Those of its base commit, and of main's latest. */
+  ofBase?: MainRules;
+  latest?: MainRules;
+  /** The review edits farm.yaml or the matrix. */
+  editsRules: boolean;
+}
+
+export interface ReviewChoice {
+  selection: Selection;
+  /** The step to run, or null for none. */
+  prepare: PrepareStep | null;
+  changesHowTestsRun: boolean;
+  /** On what the review asks for, and gets only once it has landed. */
+  remarks: string[];
+}
+
+/** What the farm asks of the project in a checked-out commit. The answers are plain data. */
+export const projectQuestions = {
+  statusFiles: statusFilesOf,
+  rules: rulesIn,
+  approvers: (project: Project): string[] | undefined => project.ci?.approvers,
+  recordedSelection,
+  reviewChoice,
+};
+
+function reviewChoice(own: Project, { ofBase, latest, editsRules }: ReviewSetting): ReviewChoice {
+  const rules = ofBase?.tried.length ? ofBase : (latest ?? ofBase);
+  const prepare = (ofBase ?? latest)?.prepare;
+  const selection = reviewSelection(own, rules ?? rulesIn(own));
+  if (editsRules) requireUsable(own);
+  requireConfined(own, selection, [...(ofBase?.vms ?? []), ...(latest?.vms ?? [])]);
+  const tried = selection.targets.map(({ configuration }) => configuration);
+  const untried = triedIn(own).filter((configuration) => !tried.includes(configuration));
+  const remarks = [
+    JSON.stringify(own.prepare) !== JSON.stringify(prepare) &&
+      "The review edits `prepare`, which holds only once it has landed.",
+    untried.length > 0 && `The review adds ${someOf(untried)}, which runs only once it has landed.`,
+  ];
+  return {
+    selection,
+    prepare: prepare ?? null,
+    changesHowTestsRun: editsRules && ofBase !== undefined && changesHowTestsRun(own, ofBase),
+    remarks: remarks.filter((remark) => remark !== false),
+  };
+}
+
 function fingerprintOf(project: Project, name: string): string | undefined {
   return unlessBadInput(() => {
     const configuration = findConfiguration(project, name);
@@ -34,11 +84,11 @@ function fingerprintOf(project: Project, name: string): string | undefined {
   });
 }
 
-export function triedIn(project: Project): string[] {
+function triedIn(project: Project): string[] {
   return project.ci?.try ?? project.recorded;
 }
 
-export function rulesIn(project: Project): MainRules {
+function rulesIn(project: Project): MainRules {
   const tried = triedIn(project);
   return {
     tried,
@@ -57,12 +107,12 @@ function selectionOf(names: string[], selectors: string[]): Selection {
   return { targets: names.map((configuration) => ({ configuration, selectors })), tests: [] };
 }
 
-export function recordedSelection(project: Project): Selection {
+function recordedSelection(project: Project): Selection {
   return selectionOf(project.recorded, project.ci?.selectors ?? []);
 }
 
 /** Main's choice, less what the review removes. Removing it is a change, which the run reports. */
-export function reviewSelection(own: Project, { tried, selectors, prepare }: MainRules): Selection {
+function reviewSelection(own: Project, { tried, selectors, prepare }: MainRules): Selection {
   const names = tried.filter((name) => fingerprintOf(own, name));
   // A suite may be there only once the tree is prepared.
   const kept = selectors.filter(
@@ -71,12 +121,12 @@ export function reviewSelection(own: Project, { tried, selectors, prepare }: Mai
   return selectionOf(names.length > 0 || tried.length === 0 ? names : triedIn(own), kept);
 }
 
-export function changesHowTestsRun(own: Project, { ways }: MainRules): boolean {
+function changesHowTestsRun(own: Project, { ways }: MainRules): boolean {
   return Object.entries(ways).some(([name, way]) => (fingerprintOf(own, name) ?? way) !== way);
 }
 
 /** Throws what the main branch's runs would, should the review land. */
-export function requireUsable(own: Project): void {
+function requireUsable(own: Project): void {
   const { tried, selectors } = rulesIn(own);
   const names = [...recordedSelection(own).targets.map((each) => each.configuration), ...tried];
   const scopes = (own.prepare ? earlyScopesOf : scopesOf)(own, selectionOf(names, selectors));
@@ -84,7 +134,7 @@ export function requireUsable(own: Project): void {
 }
 
 /** The VM is read on the orchestrator's machine and sent to workers, so a review must not choose it freely. */
-export function requireConfined(own: Project, { targets }: Selection, trustedVms: string[]): void {
+function requireConfined(own: Project, { targets }: Selection, trustedVms: string[]): void {
   const used = targets.map(({ configuration }) => findConfiguration(own, configuration).compiler);
   for (const { name, vm } of own.toolchains) {
     if (vm === "" || trustedVms.includes(vm) || !own.farmYaml) continue;

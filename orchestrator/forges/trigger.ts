@@ -37,7 +37,7 @@ export async function startTrigger(
     new Notifier(orchestrator, services, options.url.replace(/\/$/, "")),
   );
   const watcher = teardown.own(
-    new Watcher(orchestrator, mirror.commits, { ...options, repo: mirror.url, services }, (run) =>
+    new Watcher(orchestrator, mirror, { ...options, repo: mirror.url, services }, (run) =>
       notifier.follow(run),
     ),
   );

@@ -1,26 +1,17 @@
 // Submits the try run of a review that the farm has fetched.
 
-import { statusFilesOf } from "../../runtime/project/project.ts";
 import { rulePaths } from "../../runtime/registry.ts";
-import type { CommitSources, Shared } from "../../runtime/submission/commit-sources.ts";
-import { IncompleteCommit } from "../../runtime/submission/commit-sources.ts";
+import { IncompleteCommit } from "../../runtime/submission/commit-reader.ts";
+import type { Shared } from "../../runtime/submission/commit-sources.ts";
 import { theFarm } from "../../shared/access/roles.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { reviewLineage } from "../../shared/git/review-lineage.ts";
 import { isSharedReview } from "../../shared/history/work.ts";
 import type { Run, Submission } from "../../shared/runs/run.ts";
-import { someOf } from "../../shared/text/text.ts";
 import type { RunTable } from "../store/tables/run-table.ts";
-import {
-  changesHowTestsRun,
-  type MainRules,
-  requireConfined,
-  requireUsable,
-  reviewSelection,
-  rulesIn,
-  triedIn,
-} from "./review-rules.ts";
+import type { Mirror } from "./mirror.ts";
+import type { MainRules } from "./review-rules.ts";
 
 export interface FetchedReview {
   name: string;
@@ -33,7 +24,7 @@ export interface FetchedReview {
 export type LatestRules = MainRules & { commit: string };
 
 interface Tools {
-  commits: CommitSources;
+  mirror: Mirror;
   farm: FarmApi;
   runs: RunTable;
   latest?: LatestRules;
@@ -51,10 +42,9 @@ async function readable<T>(reading: Promise<T>): Promise<T | undefined> {
 
 export async function tryReview(review: FetchedReview, tools: Tools): Promise<Run> {
   const { name, commit, branch } = review;
-  const { commits, farm, runs, latest } = tools;
-  const statusFiles = await readable(
-    commits.inspect(commit, ({ project }) => statusFilesOf(project)),
-  );
+  const { mirror, farm, runs, latest } = tools;
+  const { commits } = mirror;
+  const statusFiles = await readable(mirror.ask(commit, "statusFiles"));
   const lineage = await reviewLineage(commits.git, farm.history, { commit, branch, statusFiles });
   const { base = latest?.commit, edited } = lineage;
   const editsRules = rulePaths.some((path) => edited?.paths.includes(path) ?? true);
@@ -66,36 +56,13 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
     reproduceFlags: [],
   };
   const ofBase =
-    base && base !== latest?.commit
-      ? await readable(commits.inspect(base, ({ project }) => rulesIn(project)))
-      : latest;
-  const rules = ofBase?.tried.length ? ofBase : (latest ?? ofBase);
-  const prepare = (ofBase ?? latest)?.prepare;
-  let untried: string[] = [];
-  let editsPrepare = false;
+    base && base !== latest?.commit ? await readable(mirror.ask(base, "rules")) : latest;
   try {
-    const shared = await commits.share(
-      commit,
-      (own) => {
-        const selection = reviewSelection(own, rules ?? rulesIn(own));
-        if (editsRules) requireUsable(own);
-        requireConfined(own, selection, [...(ofBase?.vms ?? []), ...(latest?.vms ?? [])]);
-        if (editsRules && ofBase && changesHowTestsRun(own, ofBase)) details.baseRules = base;
-        const tried = selection.targets.map(({ configuration }) => configuration);
-        untried = triedIn(own).filter((configuration) => !tried.includes(configuration));
-        editsPrepare = JSON.stringify(own.prepare) !== JSON.stringify(prepare);
-        return selection;
-      },
-      { prepare: prepare ?? null },
-    );
-    const run = await farm.runs.submit({ ...details, ...shared });
-    if (editsPrepare)
-      runs.remark(run.id, "The review edits `prepare`, which holds only once it has landed.");
-    if (untried.length > 0)
-      runs.remark(
-        run.id,
-        `The review adds ${someOf(untried)}, which runs only once it has landed.`,
-      );
+    const choice = await mirror.ask(commit, "reviewChoice", { ofBase, latest, editsRules });
+    const shared = await commits.share(commit, choice.selection, { prepare: choice.prepare });
+    const baseRules = choice.changesHowTestsRun ? base : undefined;
+    const run = await farm.runs.submit({ ...details, ...shared, baseRules });
+    for (const remark of choice.remarks) runs.remark(run.id, remark);
     return run;
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;

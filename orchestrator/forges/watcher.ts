@@ -2,8 +2,7 @@
 
 import { dirname } from "node:path";
 import { bisect } from "../../runtime/bisection/bisector.ts";
-import type { CommitSources } from "../../runtime/submission/commit-sources.ts";
-import { IncompleteCommit } from "../../runtime/submission/commit-sources.ts";
+import { IncompleteCommit } from "../../runtime/submission/commit-reader.ts";
 import { theFarm } from "../../shared/access/roles.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { ConditionVariable } from "../../shared/async/condition-variable.ts";
@@ -15,7 +14,7 @@ import { openMirror } from "../../shared/git/repositories.ts";
 import { isOver, type Run } from "../../shared/runs/run.ts";
 import { extendBranch } from "../history/main-line/extend.ts";
 import type { OrchestratorWith } from "../services/orchestrator.ts";
-import { recordedSelection, rulesIn } from "./review-rules.ts";
+import type { Mirror } from "./mirror.ts";
 import { type Service, ServiceAway } from "./services.ts";
 import { type LatestRules, tryReview } from "./try-review.ts";
 
@@ -48,11 +47,11 @@ export class Watcher {
 
   constructor(
     private readonly orchestrator: OrchestratorWith<WatcherTableName>,
-    private readonly commits: CommitSources,
+    private readonly mirror: Mirror,
     private readonly options: WatchOptions,
     private readonly onRun: (run: Run) => void,
   ) {
-    this.git = commits.git;
+    this.git = mirror.commits.git;
     this.farm = orchestrator.as(theFarm);
   }
 
@@ -176,10 +175,11 @@ export class Watcher {
     );
     extendBranch(store, { ...lineage, branch: this.options.branch });
     try {
-      await this.commits.inspect(tip, ({ project }) => {
-        settings.set("approvers", JSON.stringify(project.ci?.approvers ?? null));
-        settings.set("rules", JSON.stringify({ ...rulesIn(project), commit: tip }));
-      });
+      settings.set("approvers", JSON.stringify((await this.mirror.ask(tip, "approvers")) ?? null));
+      settings.set(
+        "rules",
+        JSON.stringify({ ...(await this.mirror.ask(tip, "rules")), commit: tip }),
+      );
     } catch (error) {
       // A broken farm.yaml keeps the earlier rules in force. The commit's own run reports it.
       if (!(error instanceof UsageError)) throw error;
@@ -209,7 +209,7 @@ export class Watcher {
     const latest = settings.parsed<LatestRules>("rules");
     const run = await tryReview(
       { name, commit, branch: branches.includes(name) ? name : branches[0] },
-      { commits: this.commits, farm: this.farm, runs, latest },
+      { mirror: this.mirror, farm: this.farm, runs, latest },
     );
     this.follow(name, commit, run);
   }
@@ -223,8 +223,9 @@ export class Watcher {
     const waiting = from && to ? commits.between(from, to, longestQueue + 1) : [];
     const commit = (waiting.length <= longestQueue && waiting.at(-1)?.hash) || tip;
     const details = { kind: "recorded" as const, review: "", reproduceFlags: [] };
-    const run = await this.commits
-      .share(commit, recordedSelection, { isRecorded: true })
+    const run = await this.mirror
+      .ask(commit, "recordedSelection")
+      .then((selection) => this.mirror.commits.share(commit, selection, { recorded: true }))
       .then((shared) => this.farm.runs.submit({ ...details, ...shared }))
       .catch((error: unknown) => {
         if (!(error instanceof UsageError)) throw error;

@@ -1,6 +1,5 @@
 // Limits how many cases of large runs are in memory. A configuration waits here once it is built.
 
-import { Mutex } from "../../shared/async/mutex.ts";
 import { mostCasesAtOnce } from "../../shared/cases/test-case.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import type { Pool } from "../../shared/configuration/platform.ts";
@@ -23,8 +22,6 @@ interface Lane {
 export const laneOf = (runId: number, pool: Pool): string => `${runId} ${pool}`;
 
 export class CaseWindow {
-  /** Loading is all computing. Several at once would only lengthen every other caller's wait. */
-  readonly loading = new Mutex();
   private readonly lanes = new Map<string, Lane>();
   private inside = 0;
 

@@ -91,6 +91,8 @@ class Pipeline {
   /** By configuration: why it has no results. */
   private readonly failures = new Map<string, BuildFailed>();
   private readonly failFast?: FailFast;
+  /** Loading is all computing, and several configurations at once would only lengthen other callers' waits. */
+  private readonly loading = new Mutex();
   private readonly planning = new Mutex();
 
   constructor(
@@ -164,9 +166,9 @@ class Pipeline {
   }
 
   private async stream(built: BuiltConfiguration): Promise<void> {
-    const { window, tables } = this.tools;
+    const { tables } = this.tools;
     const { signal } = this.context;
-    const executed = await this.execute(built, window.loading);
+    const executed = await this.execute(built, this.loading);
     // Each of these goes through all of its cases, and calls are answered in between.
     await setImmediate();
     await this.requireWhole([executed]);

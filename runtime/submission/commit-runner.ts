@@ -5,8 +5,8 @@ import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import type { Purpose, Result, Run, Submission } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
+import { IncompleteCommit } from "./commit-reader.ts";
 import type { CommitSources } from "./commit-sources.ts";
-import { IncompleteCommit } from "./commit-sources.ts";
 
 export interface CommitRequest extends Pick<Submission, "bisects"> {
   purpose: Purpose;
@@ -96,7 +96,7 @@ export class CommitRunner {
     const { timeoutSeconds, sandbox, image, parent } = this.settings;
     const targets = [{ configuration, selectors: [] }];
     const selection = { targets, tests: names.map((name) => ({ name })), repeat, timeoutSeconds };
-    const shared = await this.commits.share(commit, () => selection, { rulesFrom });
+    const shared = await this.commits.share(commit, selection, { rulesFrom });
     const fixed = { kind: "probe", review: "", noCache: true } as const;
     return this.runToEnd(
       { ...shared, ...fixed, purpose, parent, bisects, sandbox, image, reproduceFlags: [] },

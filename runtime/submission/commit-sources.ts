@@ -2,10 +2,8 @@
 
 import fs from "node:fs";
 import { dirname, join, relative } from "node:path";
-import type { ContentApi } from "../../shared/api/ports.ts";
 import { namesBeyond, type Part, partOf } from "../../shared/content/left-out.ts";
 import { StatCache } from "../../shared/content/stat-cache.ts";
-import { UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import type { CheckedOut } from "../../shared/git/checkouts.ts";
 import { CheckoutPool } from "../../shared/git/checkouts.ts";
@@ -13,13 +11,12 @@ import type { Git } from "../../shared/git/git.ts";
 import type { Repository } from "../../shared/git/repositories.ts";
 import type { PrepareStep } from "../../shared/jobs/build.ts";
 import type { Selection } from "../../shared/runs/run.ts";
-import type { Project } from "../project/project.ts";
 import { rulePaths } from "../registry.ts";
-import { earlyScopesOf } from "../suites/selection/scope.ts";
-import type { FoundVm } from "../vm/check-vm.ts";
 import { type Borrowed, borrowedBy, borrowedNames, borrowedPaths } from "./borrowed.ts";
-import { type Checkout, checkoutAt } from "./checkout.ts";
-import { Sources } from "./sources.ts";
+import type { Checkout } from "./checkout.ts";
+import type { CommitFiles, CommitReader } from "./commit-reader.ts";
+import { vmOf } from "./commit-reader.ts";
+import type { Sources } from "./sources.ts";
 
 export type Lender = Checkout & { tracked: Part };
 
@@ -30,9 +27,6 @@ export interface CommitOptions {
   lender?: Lender;
   vm?: string;
 }
-
-/** A part of a commit could not be had, which is no fault of the commit's. */
-export class IncompleteCommit extends UsageError {}
 
 /** What a submission says of its files and its cases. */
 export type Shared = Awaited<ReturnType<Sources["share"]>> & { commit: string };
@@ -47,7 +41,6 @@ export interface Replacements {
 export class CommitSources {
   readonly git: Git;
   private readonly checkouts: CheckoutPool;
-  private readonly stats = new StatCache();
   private readonly lent: string[];
   /** The lender's other untracked files, which a test may need and no commit has. */
   private readonly withheld: string[];
@@ -55,7 +48,7 @@ export class CommitSources {
   constructor(
     repository: Repository,
     folder: string,
-    private readonly content: ContentApi,
+    private readonly reader: CommitReader,
     private readonly options: CommitOptions = {},
   ) {
     const { lender } = options;
@@ -71,31 +64,21 @@ export class CommitSources {
 
   async share(
     commit: string,
-    select: (project: Project) => Selection,
-    { rulesFrom, prepare, isRecorded }: Replacements & { isRecorded?: boolean } = {},
+    selection: Selection,
+    { rulesFrom, prepare, recorded }: Replacements & { recorded?: boolean } = {},
   ): Promise<Shared> {
-    const { prefix = "", lender, vm } = this.options;
-    const shared = await this.checkouts.at(commit, true, async (files) => {
-      const root = join(files.top, prefix);
-      if (rulesFrom) await this.replaceRules(files.top, rulesFrom);
-      for (const path of this.lent.filter((each) => !fs.existsSync(join(root, each))))
-        replace(root, path, (file) => fs.symlinkSync(join(lender?.root ?? "", path), file));
-      const { project } = checkoutAt(root);
-      const absent = this.inProject(files.absent.keys());
-      const selection = select(project);
-      this.requireNeeded(project, selection, files);
-      const wishes = {
+    const { lender, vm } = this.options;
+    const shared = await this.checkouts.at(commit, true, async (checkedOut) => {
+      const files = this.filesOfProject(checkedOut);
+      if (rulesFrom) await this.replaceRules(checkedOut.top, rulesFrom);
+      for (const path of this.lent.filter((each) => !fs.existsSync(join(files.root, each))))
+        replace(files.root, path, (file) => fs.symlinkSync(join(lender?.root ?? "", path), file));
+      return this.reader.share(files, selection, {
         vm,
-        takes: "none",
-        prepare: prepare === undefined ? project.prepare : prepare,
-      } as const;
-      return new Sources({ root, project }, selection, wishes).share({
-        content: this.content,
-        stats: this.stats,
+        prepare,
+        recorded,
         confined: !lender,
-        tracked: this.inProject(files.tracked),
-        withheld: [...this.withheld, ...absent.map((path) => `${path}/*`)],
-        recorded: isRecorded,
+        withheld: this.withheld,
       });
     });
     return { ...shared, commit };
@@ -103,12 +86,16 @@ export class CommitSources {
 
   /** What a run of the commit would now take from elsewhere. */
   async borrowedAt(commit: string, configuration: string): Promise<Borrowed> {
-    const { lender } = this.options;
-    const of = (checkout: Checkout, tracked: Part): Borrowed =>
-      borrowedBy(checkout, tracked, this.vmIn(checkout, configuration), this.stats.hash);
-    if (lender) return of(lender, lender.tracked);
-    return this.checkouts.at(commit, true, async (files) =>
-      of(this.checkoutIn(files), partOf(this.inProject(files.tracked))),
+    const { lender, vm } = this.options;
+    if (lender)
+      return borrowedBy(
+        lender,
+        lender.tracked,
+        vmOf(lender, configuration, vm),
+        new StatCache().hash,
+      );
+    return this.checkouts.at(commit, true, (files) =>
+      this.reader.borrowed(this.filesOfProject(files), configuration, vm),
     );
   }
 
@@ -116,7 +103,7 @@ export class CommitSources {
   lendsTo(configuration: string): boolean {
     const { lender, vm } = this.options;
     if (!lender || vm !== undefined) return vm !== undefined;
-    return borrowedNames(lender, lender.tracked, this.vmIn(lender, configuration)).length > 0;
+    return borrowedNames(lender, lender.tracked, vmOf(lender, configuration)).length > 0;
   }
 
   async has(commit: string): Promise<boolean> {
@@ -124,40 +111,22 @@ export class CommitSources {
   }
 
   /** The project's files are there only until `read` is done. */
-  inspect<T>(commit: string, read: (checkout: Checkout) => Promise<T> | T): Promise<T> {
-    return this.checkouts.at(commit, false, async (files) => read(this.checkoutIn(files)));
+  inspect<T>(commit: string, read: (root: string) => Promise<T>): Promise<T> {
+    return this.checkouts.at(commit, false, (files) => read(this.filesOfProject(files).root));
   }
 
-  private vmIn(checkout: Checkout, configuration: string): FoundVm | undefined {
-    const selection = { targets: [{ configuration, selectors: [] }], tests: [] };
-    const [found] = new Sources(checkout, selection, {
-      vm: this.options.vm,
-      takes: "none",
-    }).vms.values();
-    return found;
-  }
-
-  private checkoutIn({ top }: CheckedOut): Checkout {
-    return checkoutAt(join(top, this.options.prefix ?? ""));
-  }
-
-  private inProject(paths: Iterable<string>): string[] {
+  private filesOfProject({ top, tracked, absent }: CheckedOut): CommitFiles {
     const { prefix = "" } = this.options;
-    if (prefix === "") return [...paths];
-    return [...paths].flatMap((path) => (isWithin(path, prefix) ? relative(prefix, path) : []));
-  }
-
-  /** Anything else that is absent matters only to a case that looks for it. */
-  private requireNeeded(project: Project, selection: Selection, { absent }: CheckedOut): void {
-    const needed = [
-      ...earlyScopesOf(project, selection).flatMap(({ suites }) => suites.map(({ root }) => root)),
-      ...project.toolchains.flatMap(({ vm, inputs }) => (vm ? [vm, ...inputs] : inputs)),
-    ];
-    for (const [inRepository, why] of absent) {
-      const [path] = this.inProject([inRepository]);
-      if (path !== undefined && needed.some((each) => isWithin(each, path) || isWithin(path, each)))
-        throw new IncompleteCommit(why);
-    }
+    if (prefix === "") return { root: top, tracked, absent: [...absent] };
+    const inProject = (path: string): string[] =>
+      isWithin(path, prefix) ? [relative(prefix, path)] : [];
+    return {
+      root: join(top, prefix),
+      tracked: tracked.flatMap(inProject),
+      absent: [...absent].flatMap(([path, why]) =>
+        inProject(path).map((own): [string, string] => [own, why]),
+      ),
+    };
   }
 
   private async replaceRules(top: string, commit: string): Promise<void> {

@@ -21,7 +21,7 @@ export interface CheckedOut {
 const modes = { link: "120000", submodule: "160000" };
 
 /** Each is a whole work tree on disk. With three, a slow review holds up neither main nor the next review. */
-const mostCheckouts = 3;
+export const mostCheckouts = 3;
 
 export class CheckoutPool {
   /** The one that was used last is at the end. */

@@ -6,6 +6,7 @@ import type { BlobStore } from "../../../shared/content/blob-store.ts";
 import type { StatCache } from "../../../shared/content/stat-cache.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
+import type { PoolOptions } from "../../../shared/threads/thread-pool.ts";
 import { ThreadPool } from "../../../shared/threads/thread-pool.ts";
 import { FileMemory } from "../../sources/file-memory.ts";
 import { openSource } from "../../sources/source.ts";
@@ -28,6 +29,10 @@ function exceeded(limit: string): UsageError {
   );
 }
 
+export function planningLimits(): PoolOptions["limits"] {
+  return { seconds: planningSeconds(), megabytes: 2048, exceeded };
+}
+
 export class Planner {
   private readonly memory = new FileMemory();
   private readonly threads?: ThreadPool<ReaderCall, never>;
@@ -38,9 +43,7 @@ export class Planner {
     private readonly stats: StatCache,
     isServing: boolean,
   ) {
-    if (!isServing) return;
-    const limits = { seconds: planningSeconds(), megabytes: 2048, exceeded };
-    this.threads = new ThreadPool("planning", { size: 4, limits });
+    if (isServing) this.threads = new ThreadPool("planning", { size: 4, limits: planningLimits() });
   }
 
   /** The signal ends whatever is being read for the plan, now or later. */
