@@ -7,7 +7,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../shared/host/package-root.ts";
 import { currentScope } from "../support/cleanup.ts";
-import { submit } from "../support/cli.ts";
+import { farm, submit } from "../support/cli.ts";
 import { byTest, dartProject } from "../support/dart.ts";
 import { read } from "../support/files.ts";
 import { dartSdk, dartVm, lacks } from "../support/parts.ts";
@@ -96,7 +96,18 @@ describe.skipIf(lacks("dart"))("a released SDK", () => {
     });
     expect(Object.values(byTest(run, "warm"))).not.toContain(false);
     const again = await submit(root, on("dart2analyzer"));
-    expect(Object.values(byTest(again, "cached")), again.all).not.toContain(false);
+    const why = await farm(root, [
+      "explain",
+      "language/import_test",
+      "-n",
+      "dart2analyzer",
+      "--vm",
+      dartVm,
+    ]);
+    expect(
+      Object.values(byTest(again, "cached")),
+      again.all + why.stdout.match(/^ {2}cache .*/gm),
+    ).not.toContain(false);
   });
 
   test("has an analyzer that watches no file while it waits for the next test", async () => {
