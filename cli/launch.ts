@@ -9,7 +9,10 @@ import { Script } from "node:vm";
 const bundle = fileURLToPath(new URL("bundle/farm.cjs", import.meta.url));
 const require = module.createRequire(bundle);
 // Each subcommand runs other functions, so each has a cache of its own.
-const subcommand = process.argv[2]?.match(/^[a-z-]{2,16}$/)?.[0] ?? "other";
+const asked = process.argv.some((word) => word === "--help" || word === "-h")
+  ? "help"
+  : process.argv[2];
+const subcommand = asked?.match(/^[a-z-]{2,16}$/)?.[0] ?? "other";
 const cache = `${bundle}.${subcommand}.cache`;
 
 /** Does for Node 20 what `enableCompileCache` does from Node 22.8. Delete it with Node 20. */

@@ -9,6 +9,8 @@ import { startCluster } from "../support/cluster.ts";
 import { endlessProject } from "../support/endless-project.ts";
 import { folderWith, host, shellConfig, shellProject } from "../support/files.ts";
 import { lacks } from "../support/parts.ts";
+import { team } from "../support/team.ts";
+import { watchedBy } from "../support/trybot.ts";
 
 test.skipIf(lacks("redis"))(
   "a farm goes on serving while a plan never ends, and then refuses that one",
@@ -28,5 +30,23 @@ test.skipIf(lacks("redis"))(
     expect(refusal).toBeInstanceOf(UsageError);
     expect(refusal.message).toContain("the farm's limit of 10 seconds");
     expect(await runs.listWorkers()).toMatchObject([{ id: worker.id }]);
+  },
+);
+
+test.skipIf(lacks("redis"))(
+  "a review whose files never end is refused, and the farm goes on to the next",
+  async () => {
+    const repo = team();
+    const { propose } = await watchedBy(repo, undefined, { FARM_PLANNING_SECONDS: "4" });
+    repo.branch("endless");
+    const { "farm.yaml": _, ...links } = endlessProject;
+    repo.commit({ ...links, "t/deep": { link: "../d0" } });
+    expect(await propose("pull/1/head")).toMatchObject({
+      code: 2,
+      note: expect.stringContaining("limit of 4 seconds"),
+    });
+    repo.branch("plain");
+    repo.commit();
+    expect((await propose("pull/2/head")).state).toBe("green");
   },
 );

@@ -17,7 +17,11 @@ const announcePush = ({ http }) =>
     body: "{}",
   });
 
-export async function watchedBy(repo, addWorkers = (cluster) => cluster.addWorker()) {
+export async function watchedBy(
+  repo,
+  addWorkers = (cluster) => cluster.addWorker(),
+  variables = {},
+) {
   const origin = tempFolder();
   const format = `--object-format=${repo.git("rev-parse", "--show-object-format")}`;
   repo.git("init", "-q", "--bare", "-b", "main", format, origin);
@@ -25,6 +29,7 @@ export async function watchedBy(repo, addWorkers = (cluster) => cluster.addWorke
   repo.git("push", "-q", "origin", "main");
   const cluster = await startCluster(["--repo", origin, "--poll", "2"], {
     FARM_GITHUB_WEBHOOK_SECRET: secret,
+    ...variables,
   });
   await addWorkers(cluster);
   repo.env = cluster.env;
