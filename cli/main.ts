@@ -2,14 +2,15 @@
 
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { Command, CommanderError } from "commander";
+import { CommanderError } from "commander";
 import { ExitCode, systemCode } from "../shared/errors/errors.ts";
 import { packageRoot } from "../shared/host/package-root.ts";
+import { FarmCommand } from "./farm-command.ts";
 import { describeFailure } from "./process/failure.ts";
 import { complain } from "./terminal/output.ts";
 
-/** Each is loaded only when it is needed, to keep the start quick. */
-const commands: Record<string, () => Promise<{ define(command: Command): void }>> = {
+/** A subcommand is loaded only when it is needed, to keep the start quick. */
+const commands: Record<string, () => Promise<{ define(command: FarmCommand): void }>> = {
   submit: () => import("./commands/submit.ts"),
   configs: () => import("./commands/configs.ts"),
   runs: () => import("./commands/runs.ts"),
@@ -46,11 +47,11 @@ const commands: Record<string, () => Promise<{ define(command: Command): void }>
 
 async function main(): Promise<void> {
   const { version } = JSON.parse(readFileSync(join(packageRoot, "package.json"), "utf8"));
-  const program = new Command("farm")
+  const program = new FarmCommand("farm")
     .description("Build a language runtime, run its tests on many machines, and see what changed.")
     .version(version)
     .enablePositionalOptions()
-    .addHelpText("after", "\nExample:\n  farm submit --config dartk-linux-release-x64")
+    .example("farm submit --config dartk-linux-release-x64")
     .exitOverride();
   const asked = process.argv[2] ?? "";
   for (const [name, load] of Object.entries(commands)) {

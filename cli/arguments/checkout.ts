@@ -31,10 +31,19 @@ export function selectorFromHere({ root, project }: Checkout, written: string): 
   return inside === undefined ? written : `./${relative(root, inside)}`;
 }
 
-/** For a filter on results: the names as given and, inside a project, those that they stand for. */
-export function withMeantNames(names: string[]): string[] {
+/** The given names of configurations and, inside a project, the declared names that they mean. */
+export function withDeclaredNames(names: string[]): string[] {
   const project = unlessBadInput(() => openCheckout().project);
   return project
     ? distinct([...names, ...names.map((name) => declaredName(project, name))])
     : names;
+}
+
+/** The items of the configurations that -n names, or all items without -n. */
+export function inConfigurations<T extends { configuration: string }>(
+  items: T[],
+  names?: string[],
+): T[] {
+  const wanted = names && withDeclaredNames(names);
+  return items.filter(({ configuration }) => wanted?.includes(configuration) ?? true);
 }

@@ -1,17 +1,9 @@
 // Flags that several commands share, and the parsers of their values.
 
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type Address, formatAddress } from "../../shared/access/address.ts";
+import type { Address } from "../../shared/access/address.ts";
 import { maxTimeoutSeconds } from "../../shared/cases/timeout.ts";
-import { sandboxKinds } from "../../shared/jobs/job.ts";
-
-export function example(command: Command, ...lines: string[]): Command {
-  const heading = lines.length > 1 ? "Examples" : "Example";
-  return command.addHelpText(
-    "after",
-    `\n${heading}:\n${lines.map((line) => `  ${line}`).join("\n")}`,
-  );
-}
+import { type SandboxKind, sandboxKinds } from "../../shared/jobs/job.ts";
 
 export function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {
@@ -49,20 +41,6 @@ export interface FarmOption {
   farm?: string;
 }
 
-export function farmOption(
-  description = "the farm to use, with the token in FARM_TOKEN (default: embedded)",
-): Option {
-  return new Option("--farm <host:port>", description)
-    .env("FARM_ADDRESS")
-    .argParser((text) =>
-      text === "" || text.startsWith("unix:/") ? text : formatAddress(address(text)),
-    );
-}
-
-export function jsonOption(): Option {
-  return new Option("--json", "print JSON");
-}
-
 export function sandboxOption(description: string): Option {
   return new Option("--sandbox <kind>", description).choices(sandboxKinds);
 }
@@ -71,16 +49,24 @@ export function slotsOption(description: string): Option {
   return new Option("-j, --jobs <n>", description).argParser(wholeNumber(1, 4096));
 }
 
-/** The way back from values to flags, for another `farm` command. */
+/** Turns values into the flags of another command. An undefined value gives no flag. */
 export function flagsOf(values: Record<string, string | number | undefined>): string[] {
   return Object.entries(values).flatMap(([name, value]) =>
     value === undefined ? [] : [`--${name}`, String(value)],
   );
 }
 
-/** For commands that run tests. */
-export function withPlaceOptions(command: Command): Command {
-  return command
+export interface ExecutionOptions extends FarmOption {
+  vm?: string;
+  sandbox?: SandboxKind;
+  image?: string;
+  jobs?: number;
+  timeout?: number;
+}
+
+/** The flags that say where and how tests run. */
+export function executionOptions(command: Command): void {
+  command
     .option("--vm <path>", "the VM to test, instead of the one the toolchain finds")
     .addOption(sandboxOption("where tests run (default: process if embedded, else the worker's)"))
     .option("--image <name>", "the Docker image to run in")

@@ -1,27 +1,26 @@
-import type { Command } from "commander";
 import { bisect } from "../../runtime/bisection/bisector.ts";
-import type { RunToEnd } from "../../runtime/submission/commit-runner.ts";
-import { CommitRunner } from "../../runtime/submission/commit-runner.ts";
+import { CommitRunner, type RunToEnd } from "../../runtime/submission/commit-runner.ts";
 import { pagesOf } from "../../shared/api/calls.ts";
 import type { RunApi } from "../../shared/api/ports.ts";
-import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
 import { groupBy } from "../../shared/collections/groups.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
-import { type Change, shortHash } from "../../shared/history/history.ts";
+import { shortHash } from "../../shared/history/history.ts";
 import { isOver } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
-import { example, jsonOption, withPlaceOptions } from "../arguments/options.ts";
-import { ownCommits, runSettingsOf } from "../farms/own-commits.ts";
-import { type PlaceOptions, reachFarm } from "../farms/reach.ts";
-import { type ChoiceOptions, choiceOf, withChoiceOptions } from "../history/choice.ts";
+import { type ExecutionOptions, executionOptions } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
+import { allResults, toArray } from "../farms/farm.ts";
+import { localCommits } from "../farms/local-commits.ts";
+import { openFarmWithWorkers, runSettingsOf } from "../farms/with-workers.ts";
+import { type ChoiceOptions, choiceOf, choiceOptions } from "../history/choice.ts";
 import { onInterrupt } from "../process/interrupts.ts";
-import { collect } from "../submit/follow.ts";
-import { plain, print, printJson } from "../terminal/output.ts";
+import { print, printJson, printPlain } from "../terminal/output.ts";
 
-type Options = ChoiceOptions & PlaceOptions & { json?: boolean };
+type Options = ChoiceOptions & ExecutionOptions & { json?: boolean };
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description(
       "find the commit behind recorded changes, and pin them to it; exit 1 if it cannot tell",
@@ -29,31 +28,29 @@ export function define(command: Command): void {
     .argument(
       "[run-or-selector...]",
       "a recorded run, tests, or both (default: the unapproved changes)",
-    );
-  withPlaceOptions(withChoiceOptions(command)).addOption(jsonOption());
-  example(command, "farm bisect", "farm bisect last language/async").action(
-    (words: string[], options: Options) =>
-      withTeardown(async (teardown) => {
-        process.exitCode = await run(words, options, teardown);
-      }),
-  );
+    )
+    .use(choiceOptions)
+    .use(executionOptions)
+    .jsonOption()
+    .example("farm bisect", "farm bisect last language/async")
+    .handler(findCulprits);
 }
 
-async function run(words: string[], options: Options, teardown: Teardown): Promise<number> {
+async function findCulprits(
+  words: string[],
+  options: Options,
+  teardown: Teardown,
+): Promise<number> {
   const checkout = openCheckout();
-  const farm = await reachFarm(checkout, [], options, teardown);
-  const commits = await ownCommits(checkout, farm.content, options.vm, teardown);
+  const farm = await openFarmWithWorkers(checkout, [], options, teardown);
+  const commits = await localCommits(checkout, farm.content, options.vm, teardown);
   if (!commits) throw new UsageError("Bisection needs the project's git repository.");
   const choice = await choiceOf(farm, words, options);
-  const isOpen = words.length === 0 && !options.change && !options.cluster;
-  const changes: Change[] = [];
-  for await (const page of pagesOf((cursor) => farm.history.getChanges({ choice, cursor }))) {
-    changes.push(
-      ...page.changes.filter(
-        ({ approval, blame }) => !isOpen || (!approval && blame.good && !blame.pinned),
-      ),
-    );
-  }
+  const isNamed = words.length > 0 || options.change || options.cluster;
+  const pages = await toArray(pagesOf((cursor) => farm.history.getChanges({ choice, cursor })));
+  const changes = pages
+    .flatMap((page) => page.changes)
+    .filter(({ approval, blame }) => isNamed || (!approval && blame.good && !blame.pinned));
   if (changes.length === 0)
     throw new UsageError("There is no such recorded change to bisect; `farm changes` lists them.");
   for (const hash of new Set(changes.map(({ blame }) => blame.commits[0]?.hash ?? ""))) {
@@ -72,32 +69,28 @@ async function run(words: string[], options: Options, teardown: Teardown): Promi
     if (!stopping.signal.aborted) throw error;
   });
   if (!found) return ExitCode.cancelled;
-  if (options.json)
-    printJson(
-      found.map(({ change, culprit, note }) => ({
-        id: change.id,
-        name: change.name,
-        culprit,
-        note,
-      })),
-    );
-  for (const [note, same] of options.json ? [] : groupBy(found, (each) => each.note)) {
+  const findings = found.map(({ change: { id, name }, culprit, note }) => ({
+    id,
+    name,
+    culprit,
+    note,
+  }));
+  if (options.json) printJson(findings);
+  for (const [note, same] of options.json ? [] : groupBy(findings, (each) => each.note)) {
     const { culprit } = same[0] ?? {};
-    print(plain(`${someOf(same.map(({ change }) => change.name))}: ${note}`));
-    if (culprit) print(plain(`  ${culprit.hash} ${culprit.subject} (${culprit.author})`));
+    printPlain(`${someOf(same.map(({ name }) => name))}: ${note}`);
+    if (culprit) printPlain(`  ${culprit.hash} ${culprit.subject} (${culprit.author})`);
   }
   return found.every(({ culprit }) => culprit) ? ExitCode.green : ExitCode.changes;
 }
 
-/** The commits come from this checkout, which a farm elsewhere cannot read, so the client submits them. */
+/** A farm elsewhere cannot read this checkout's commits, so the client submits them. */
 function runToEndOn(runs: RunApi): RunToEnd {
   return async (submission, signal) => {
     let run = await runs.submit(submission);
     for await (const next of runs.watch(run.id, signal)) run = next;
     if (!isOver(run.state)) run = await runs.cancel(run.id);
-    return {
-      run,
-      results: await collect(runs, { runId: run.id, changedOnly: false, logs: "none" }),
-    };
+    const results = await allResults(runs, { runId: run.id, changedOnly: false, logs: "none" });
+    return { run, results };
   };
 }

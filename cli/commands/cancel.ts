@@ -1,21 +1,16 @@
-import type { Command } from "commander";
-import { example, type FarmOption, farmOption } from "../arguments/options.ts";
-import { findRun, withFarm } from "../farms/connect.ts";
+import type { FarmCommand } from "../farm-command.ts";
+import { type Farm, findRun } from "../farms/farm.ts";
 import { print } from "../terminal/output.ts";
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("stop a run")
     .argument("<run>", 'its number, or "last"')
-    .addOption(farmOption());
-  example(command, "farm cancel last").action((reference: string, options: FarmOption) =>
-    withFarm(options, async (farm) => {
+    .farmOption()
+    .example("farm cancel last")
+    .farmHandler(async (reference: string, _options: object, farm: Farm) => {
       const { id, state } = await farm.runs.cancel((await findRun(farm, reference)).id);
-      print(
-        state === "cancelled"
-          ? `Run ${id} is cancelled.`
-          : `Run ${id} had already ended: it is ${state}.`,
-      );
-    }),
-  );
+      if (state === "cancelled") print(`Run ${id} is cancelled.`);
+      else print(`Run ${id} had already ended: it is ${state}.`);
+    });
 }

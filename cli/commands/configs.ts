@@ -1,4 +1,3 @@
-import type { Command } from "commander";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import type { Project } from "../../runtime/project/project.ts";
 import type { Configuration } from "../../shared/configuration/configuration.ts";
@@ -6,14 +5,15 @@ import { UsageError } from "../../shared/errors/errors.ts";
 import { compareNames } from "../../shared/files/source-tree.ts";
 import { someOf, suggesting } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
-import { commaList, example, jsonOption } from "../arguments/options.ts";
+import { commaList } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
 import { plain, print, printJson, warn } from "../terminal/output.ts";
 
 type Options = Partial<
   Record<"mode" | "compiler" | "runtime" | "arch" | "system" | "nnbd", string[]>
 > & { json?: boolean };
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description('list configurations; each filter takes names with commas, or "all"')
     .option("-m, --mode <names>", "(default: release)", commaList)
@@ -22,24 +22,25 @@ export function define(command: Command): void {
     .option("-a, --arch <names>", "(default: this machine's)", commaList)
     .option("-s, --system <names>", "(default: this machine's)", commaList)
     .option("--nnbd <names>", "(default: all)", commaList)
-    .addOption(jsonOption());
-  example(command, "farm configs -r vm -m debug,release -a all").action((options: Options) => {
-    const { project } = openCheckout();
-    const filters = filtersOf(project, options);
-    const found = declared(project)
-      .filter((configuration) => filters.every((filter) => filter(configuration)))
-      .sort((a, b) => compareNames(a.name, b.name));
-    const refused = [...project.refusals.keys()];
-    if (refused.length > 0)
-      warn([`the farm cannot use ${someOf(refused, 3)}; \`farm doctor -n NAME\` says why.`]);
-    if (options.json) printJson(found);
-    else if (found.length > 0) print(found.map(({ name }) => plain(name)).join("\n"));
-    else process.stderr.write("No configuration matches; try -m all -a all -s all.\n");
-  });
+    .jsonOption()
+    .example("farm configs -r vm -m debug,release -a all")
+    .handler((options: Options) => {
+      const { project } = openCheckout();
+      const matches = matcherFor(project, options);
+      const found = declaredConfigurations(project)
+        .filter(matches)
+        .sort((a, b) => compareNames(a.name, b.name));
+      const refused = [...project.refusals.keys()];
+      if (refused.length > 0)
+        warn([`the farm cannot use ${someOf(refused, 3)}; \`farm doctor -n NAME\` says why.`]);
+      if (options.json) printJson(found);
+      else if (found.length > 0) print(found.map(({ name }) => plain(name)).join("\n"));
+      else process.stderr.write("No configuration matches; try -m all -a all -s all.\n");
+    });
 }
 
-/** A project that declares none still has the plain one of each toolchain. */
-function declared(project: Project): Configuration[] {
+/** A project that declares no configuration still has a plain one for each toolchain. */
+function declaredConfigurations(project: Project): Configuration[] {
   if (project.configurations.length > 0) return project.configurations;
   const { toolchains, host, vocabulary } = project;
   const compilers =
@@ -49,20 +50,12 @@ function declared(project: Project): Configuration[] {
   );
 }
 
-function filtersOf(
-  { host, toolchains, vocabulary }: Project,
-  options: Options,
-): ((c: Configuration) => boolean)[] {
-  const chosen = {
-    mode: options.mode ?? ["release"],
-    compiler: options.compiler,
-    runtime: options.runtime,
-    architecture: options.arch ?? [host.machine],
-    system: options.system ?? [host.system],
-    nnbd: options.nnbd,
-  };
-  return (Object.keys(chosen) as (keyof typeof chosen)[]).map((key) => {
-    const wanted = chosen[key] ?? ["all"];
+function matcherFor(project: Project, options: Options): (each: Configuration) => boolean {
+  const { host, toolchains, vocabulary } = project;
+  const { mode = ["release"], arch = [host.machine], system = [host.system] } = options;
+  const { compiler = ["all"], runtime = ["all"], nnbd = ["all"] } = options;
+  const filters = Object.entries({ mode, compiler, runtime, architecture: arch, system, nnbd });
+  for (const [key, wanted] of filters) {
     const known = [
       "all",
       ...(vocabulary.options[key] ?? []),
@@ -73,7 +66,9 @@ function filtersOf(
       throw new UsageError(
         `Unknown ${key} "${unknown}"${suggesting(unknown, known, `; use one of ${known.join(", ")}.`)}`,
       );
-    return (configuration) =>
-      wanted.includes("all") || wanted.includes(Reflect.get(configuration, key));
-  });
+  }
+  return (configuration) =>
+    filters.every(
+      ([key, wanted]) => wanted.includes("all") || wanted.includes(Reflect.get(configuration, key)),
+    );
 }

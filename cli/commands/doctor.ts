@@ -1,6 +1,5 @@
 import { execFileSync } from "node:child_process";
 import { resolve } from "node:path";
-import type { Command } from "commander";
 import { selfTestedToolchains } from "../../runtime/dart/checkout/self-tests.ts";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import { findRoot } from "../../runtime/registry.ts";
@@ -21,14 +20,9 @@ import {
   startLocalLauncher,
 } from "../../worker/launcher/local.ts";
 import { openCheckout } from "../arguments/checkout.ts";
-import {
-  commaList,
-  example,
-  type FarmOption,
-  farmOption,
-  jsonOption,
-} from "../arguments/options.ts";
+import { commaList, type FarmOption } from "../arguments/options.ts";
 import { trySandbox, tryToolchain } from "../doctor/self-tests.ts";
+import type { FarmCommand } from "../farm-command.ts";
 import { connectRemote } from "../farms/connect.ts";
 import { describeFailure } from "../process/failure.ts";
 import { printJson, printTable } from "../terminal/output.ts";
@@ -42,31 +36,35 @@ interface Options extends FarmOption {
 }
 
 /** A part that is merely `missing` limits what the farm can do here, and is no error. */
-type Check = [name: string, failure: "missing" | "error", look: () => string | Promise<string>];
+type Check = [name: string, failure: "missing" | "error", run: () => string | Promise<string>];
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("check what this machine and project have, and say how to get the rest")
     .option("-n, --config <names>", "also find the VMs of these configurations", commaList)
-    .addOption(farmOption("also check this farm"))
+    .farmOption("also check this farm")
     .option("--toolchains", "also run three tiny tests on each of Dart's toolchains")
     .option("--arch <name>", "for those tests (default: this machine's)")
     .option("--vm <path>", "for those tests, instead of the one that is found")
-    .addOption(jsonOption());
-  example(command, "farm doctor -n dartk-linux-release-x64").action(async (options: Options) => {
-    const findings: { name: string; state: string; detail: string }[] = [];
-    for (const [name, state, look] of checksFor(options)) {
-      try {
-        findings.push({ name, state: "ok", detail: await look() });
-      } catch (error) {
-        const { message, exitCode } = describeFailure(error);
-        findings.push({ name, state, detail: message });
-        if (state === "error") process.exitCode ??= exitCode;
-      }
+    .jsonOption()
+    .example("farm doctor -n dartk-linux-release-x64")
+    .handler(runChecks);
+}
+
+async function runChecks(options: Options): Promise<void> {
+  const findings: { name: string; state: string; detail: string }[] = [];
+  for (const [name, state, check] of checksFor(options)) {
+    try {
+      findings.push({ name, state: "ok", detail: await check() });
+    } catch (error) {
+      const { message, exitCode } = describeFailure(error);
+      findings.push({ name, state, detail: message });
+      if (state === "error") process.exitCode ??= exitCode;
     }
-    if (options.json) printJson(findings);
-    else printTable([["PART", "STATE", "DETAIL"], ...findings.map(Object.values)]);
-  });
+  }
+  if (options.json) printJson(findings);
+  else
+    printTable(findings, { PART: (f) => f.name, STATE: (f) => f.state, DETAIL: (f) => f.detail });
 }
 
 function checksFor({ config = [], farm, toolchains, arch, vm }: Options): Check[] {
@@ -81,8 +79,8 @@ function checksFor({ config = [], farm, toolchains, arch, vm }: Options): Check[
     ["project", findRoot(process.cwd()) === undefined ? "missing" : "error", checkProject],
     ...config.map((name): Check => [name, "error", () => checkConfiguration(name)]),
     ...guests.map((machine): Check => [`QEMU ${machine}`, "missing", () => checkQemu(machine)]),
-    ["dart", "missing", () => program("dart", "pass --vm, or run `farm sdk install`")],
-    ["Redis", "missing", () => versionOf(program("redis-server", "`farm up` needs it"))],
+    ["dart", "missing", () => requireProgram("dart", "pass --vm, or run `farm sdk install`")],
+    ["Redis", "missing", () => versionOf(requireProgram("redis-server", "`farm up` needs it"))],
     ["Docker", "missing", checkDocker],
     ...browsers.map((name): Check => [name, "missing", () => checkBrowser(name)]),
     ...(toolchains ? selfTestedToolchains : []).map((name): Check => {
@@ -101,15 +99,15 @@ function checkBrowser(name: BrowserName): string {
   );
 }
 
-function program(name: string, advice: string): string {
+function requireProgram(name: string, advice: string): string {
   const path = findOnPath(name);
   if (!path) throw new FarmError(`There is no ${name} on PATH; ${advice}.`);
   return path;
 }
 
 function versionOf(path: string): string {
-  const said = execFileSync(path, ["--version"], { encoding: "utf8", timeout: 10_000 });
-  return `${path} ${/\d+(\.\d+)+/.exec(said)?.[0] ?? ""}`;
+  const output = execFileSync(path, ["--version"], { encoding: "utf8", timeout: 10_000 });
+  return `${path} ${/\d+(\.\d+)+/.exec(output)?.[0] ?? ""}`;
 }
 
 async function checkLauncher(): Promise<string> {

@@ -1,4 +1,3 @@
-import type { Command } from "commander";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import type { Candidate } from "../../runtime/suites/selection/cases.ts";
 import { findExplained } from "../../runtime/suites/selection/explain.ts";
@@ -9,21 +8,19 @@ import { formatStatus } from "../../shared/outcomes/actual.ts";
 import { isSkip } from "../../shared/outcomes/outcome.ts";
 import { count } from "../../shared/text/text.ts";
 import { openCheckout, selectorFromHere } from "../arguments/checkout.ts";
+import { commaList, type FarmOption, seconds } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
 import {
-  commaList,
-  example,
-  type FarmOption,
-  farmOption,
-  jsonOption,
-  seconds,
-} from "../arguments/options.ts";
-import { type CaseHistory, historyRows, readHistories } from "../history/case-history.ts";
+  type CaseHistory,
+  historyRows,
+  type Rows,
+  readHistories,
+} from "../history/case-history.ts";
 import { namedTargets, type SelectionOptions } from "../submit/selection.ts";
 import { colour, plain, print, printJson, warn } from "../terminal/output.ts";
 import { describeKeys, describeProcedure } from "../terminal/procedure.ts";
 
 interface Options extends SelectionOptions, FarmOption {
-  vm?: string;
   json?: boolean;
 }
 
@@ -31,7 +28,7 @@ type Explanation = ReturnType<typeof explain> & { history?: CaseHistory };
 
 const maxShown = 30;
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("say why a case is run, skipped or absent, how it would run, and what excuses it")
     .argument("<test>", "a case's name, or a test's file")
@@ -39,35 +36,30 @@ export function define(command: Command): void {
     .option("-N <name>", "run this configuration, and compare with the status of --config")
     .option("--vm <path>", "the VM to test, instead of the one the toolchain finds")
     .option("--timeout <seconds>", "as for `farm submit`", seconds)
-    .addOption(farmOption())
-    .addOption(jsonOption());
-  example(command, "farm explain language/async/await_test/01 -n vm-linux-release-x64").action(
-    async (test: string, options: Options) => {
-      const checkout = openCheckout();
-      const { project } = checkout;
-      const selection = {
-        targets: namedTargets(project, [], options),
-        tests: [],
-        timeoutSeconds: options.timeout,
-      };
-      const { candidates, warnings } = await findExplained(
-        project,
-        selectorFromHere(checkout, test),
-        selection,
-      );
-      warn(warnings);
-      const explained = (options.json ? candidates : candidates.slice(0, maxShown)).map((each) =>
-        explain(checkout, each, options),
-      );
-      const histories = await readHistories(checkout.root, explained.slice(0, maxShown), options);
-      const whole = explained.map((each, at) => ({ ...each, history: histories[at] }));
-      if (options.json) return printJson(whole);
-      const shown = whole.map(describe);
-      if (candidates.length > maxShown)
-        shown.push(`… and ${count(candidates.length - maxShown, "more case")}.`);
-      print(shown.join("\n\n"));
-    },
+    .farmOption()
+    .jsonOption()
+    .example("farm explain language/async/await_test/01 -n vm-linux-release-x64")
+    .handler(printExplanations);
+}
+
+async function printExplanations(test: string, options: Options): Promise<void> {
+  const checkout = openCheckout();
+  const { project } = checkout;
+  const targets = namedTargets(project, [], options);
+  const selection = { targets, tests: [], timeoutSeconds: options.timeout };
+  const selector = selectorFromHere(checkout, test);
+  const { candidates, warnings } = await findExplained(project, selector, selection);
+  warn(warnings);
+  const explained = (options.json ? candidates : candidates.slice(0, maxShown)).map((each) =>
+    explain(checkout, each, options),
   );
+  const histories = await readHistories(checkout.root, explained.slice(0, maxShown), options);
+  const whole = explained.map((each, at) => ({ ...each, history: histories[at] }));
+  if (options.json) return printJson(whole);
+  const shown = whole.map(describe);
+  if (candidates.length > maxShown)
+    shown.push(`… and ${count(candidates.length - maxShown, "more case")}.`);
+  print(shown.join("\n\n"));
 }
 
 /** `--json` prints these fields. */
@@ -127,23 +119,23 @@ function reasonFor({ testCase, fate, reason, entries }: Candidate): string {
 
 function describe(explanation: Explanation): string {
   const { name, configuration, fate, reason } = explanation;
-  const rows: [string, string[]][] = [
-    ["file", explanation.file ? [explanation.file] : []],
-    ["marker", explanation.markers],
-    ["entry", explanation.statusEntries],
-    ["expectation", [explanation.expectation]],
-    ["status", [explanation.status]],
+  const rows: Rows = {
+    file: explanation.file || undefined,
+    marker: explanation.markers,
+    entry: explanation.statusEntries,
+    expectation: explanation.expectation,
+    status: explanation.status,
     ...historyRows(explanation.history),
-    ["timeout", [explanation.timeout]],
-    ["key", describeKeys(explanation.keys)],
-    ["command", explanation.commands],
-    ["check", explanation.checks],
-    ["note", explanation.notes],
-  ];
+    timeout: explanation.timeout,
+    key: describeKeys(explanation.keys),
+    command: explanation.commands,
+    check: explanation.checks,
+    note: explanation.notes,
+  };
   return [
     `${colour.bold(plain(name))} is ${fate} in ${plain(configuration)}: ${plain(reason)}.`,
-    ...rows.flatMap(([label, values]) =>
-      values.map((value) => `  ${label.padEnd(12)} ${plain(value)}`),
+    ...Object.entries(rows).flatMap(([label, values = []]) =>
+      [values].flat().map((value) => `  ${label.padEnd(12)} ${plain(value)}`),
     ),
   ].join("\n");
 }

@@ -1,46 +1,46 @@
 import fs from "node:fs";
 import { join } from "node:path";
-import type { Command } from "commander";
 import { flakeLine, statusLine } from "../../runtime/dart/results/history-files.ts";
 import { pagesOf } from "../../shared/api/calls.ts";
-import { example, type FarmOption, farmOption } from "../arguments/options.ts";
-import { withFarm } from "../farms/connect.ts";
+import type { FarmCommand } from "../farm-command.ts";
+import type { Farm } from "../farms/farm.ts";
 
-export function define(command: Command): void {
+type Options = { outputDirectory?: string };
+
+export function define(command: FarmCommand): void {
   command
     .description(
       "print statuses and flakes as JSON lines in Dart's formats, which `farm import` reads",
     )
     .argument("[filter...]", "as for `farm results`")
     .option("--output-directory <dir>", "write results.json and flaky.json there instead")
-    .addOption(farmOption());
-  example(command, "farm export configuration:vm-linux > statuses.json").action(
-    (filters: string[], options: FarmOption & { outputDirectory?: string }) =>
-      withFarm(options, async ({ history }) => {
-        const writer = (name: string): ((text: string) => unknown) => {
-          const folder = options.outputDirectory;
-          if (folder === undefined)
-            return (text) => new Promise((resolve) => process.stdout.write(text, resolve));
-          fs.mkdirSync(folder, { recursive: true });
-          fs.writeFileSync(join(folder, name), "");
-          return (text) => fs.appendFileSync(join(folder, name), text);
-        };
-        const [results, flaky] = [writer("results.json"), writer("flaky.json")];
-        for await (const { statuses } of pagesOf((cursor) =>
-          history.listStatuses({ filters, cursor, limit: 20_000 }),
-        )) {
-          await results(
-            statuses
-              .filter(({ actual }) => actual !== "Skipped")
-              .map(statusLine)
-              .join(""),
-          );
-        }
-        for await (const { flakes } of pagesOf((cursor) =>
-          history.listFlakes({ filters, all: true, cursor, limit: 10_000 }),
-        )) {
-          await flaky(flakes.map(flakeLine).join(""));
-        }
-      }),
+    .farmOption()
+    .example("farm export configuration:vm-linux > statuses.json")
+    .farmHandler(exportHistory);
+}
+
+async function exportHistory(
+  filters: string[],
+  options: Options,
+  { history }: Farm,
+): Promise<void> {
+  const writeResults = writerTo("results.json", options);
+  const writeFlakes = writerTo("flaky.json", options);
+  const statusPages = pagesOf((cursor) => history.listStatuses({ filters, cursor, limit: 20_000 }));
+  for await (const { statuses } of statusPages) {
+    const ran = statuses.filter(({ actual }) => actual !== "Skipped");
+    await writeResults(ran.map(statusLine).join(""));
+  }
+  const flakePages = pagesOf((cursor) =>
+    history.listFlakes({ filters, all: true, cursor, limit: 10_000 }),
   );
+  for await (const { flakes } of flakePages) await writeFlakes(flakes.map(flakeLine).join(""));
+}
+
+function writerTo(name: string, { outputDirectory: folder }: Options): (text: string) => unknown {
+  if (folder === undefined)
+    return (text) => new Promise((resolve) => process.stdout.write(text, resolve));
+  fs.mkdirSync(folder, { recursive: true });
+  fs.writeFileSync(join(folder, name), "");
+  return (text) => fs.appendFileSync(join(folder, name), text);
 }

@@ -1,66 +1,58 @@
-import type { Command } from "commander";
-import { formatTransition, shortHash } from "../../shared/history/history.ts";
+import { formatTransition, shortHash, type TestHistory } from "../../shared/history/history.ts";
 import { someOf } from "../../shared/text/text.ts";
 import { describeBlame, timestamp } from "../../shared/views/describe.ts";
-import { example, type FarmOption, farmOption, jsonOption } from "../arguments/options.ts";
-import { withFarm } from "../farms/connect.ts";
+import type { FarmCommand } from "../farm-command.ts";
+import type { Farm } from "../farms/farm.ts";
 import { printFlakes } from "../terminal/history.ts";
-import { print, printJson, printTable } from "../terminal/output.ts";
+import { type Columns, print, printJson, printTable } from "../terminal/output.ts";
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("show one test's statuses, changes, flakes and approvals")
     .argument("<test>", "the case's name")
-    .addOption(farmOption())
-    .addOption(jsonOption());
-  example(command, "farm history language/async/await_test").action(
-    (name: string, options: FarmOption & { json?: boolean }) =>
-      withFarm(options, async (farm) => {
-        const history = await farm.history.getTest({ name });
-        if (options.json) return printJson(history);
-        const { statuses, changes, flakes, decisions, recent } = history;
-        const section = (heading: string[], rows: string[][]): void => {
-          if (rows.length === 0) return;
-          printTable([heading, ...rows]);
-          print();
-        };
-        section(
-          ["CONFIGURATION", "STATUS", "TIME", "COMMIT"],
-          statuses.map((s) => [s.configuration, s.actual, `${s.timeMs} ms`, shortHash(s.commit)]),
-        );
-        section(
-          ["CHANGE", "TRANSITION", "GROUND", "CONFIGURATIONS", "BLAME"],
-          changes.map((c) => [
-            `#${c.id}`,
-            formatTransition(c),
-            c.ground?.kind ?? "none",
-            someOf(c.configurations, 2),
-            describeBlame(c.blame),
-          ]),
-        );
-        section(
-          ["WHEN", "WHO", "DID", "ON", "WHY"],
-          decisions.map((d) => [
-            timestamp(d.at),
-            d.who,
-            d.action,
-            d.review ?? (d.changeId ? `#${d.changeId}` : "the flake"),
-            d.reason,
-          ]),
-        );
-        section(
-          ["RUN", "WHEN", "CONFIGURATION", "ACTUAL", "TIME"],
-          recent
-            .slice(0, 10)
-            .map((r) => [
-              String(r.runId),
-              timestamp(r.at),
-              r.configuration,
-              r.actual,
-              `${r.timeMs} ms`,
-            ]),
-        );
-        if (flakes.length > 0) printFlakes(flakes);
-      }),
-  );
+    .farmOption()
+    .jsonOption()
+    .example("farm history language/async/await_test")
+    .farmHandler(async (name: string, { json }: { json?: boolean }, { history }: Farm) => {
+      const test = await history.getTest({ name });
+      if (json) printJson(test);
+      else printHistory(test);
+    });
+}
+
+function printHistory({ statuses, changes, flakes, decisions, recent }: TestHistory): void {
+  printSection(statuses, {
+    CONFIGURATION: (status) => status.configuration,
+    STATUS: (status) => status.actual,
+    TIME: (status) => `${status.timeMs} ms`,
+    COMMIT: (status) => shortHash(status.commit),
+  });
+  printSection(changes, {
+    CHANGE: (change) => `#${change.id}`,
+    TRANSITION: formatTransition,
+    GROUND: (change) => change.ground?.kind ?? "none",
+    CONFIGURATIONS: (change) => someOf(change.configurations, 2),
+    BLAME: (change) => describeBlame(change.blame),
+  });
+  printSection(decisions, {
+    WHEN: (decision) => timestamp(decision.at),
+    WHO: (decision) => decision.who,
+    DID: (decision) => decision.action,
+    ON: ({ review, changeId }) => review ?? (changeId ? `#${changeId}` : "the flake"),
+    WHY: (decision) => decision.reason,
+  });
+  printSection(recent.slice(0, 10), {
+    RUN: (result) => String(result.runId),
+    WHEN: (result) => timestamp(result.at),
+    CONFIGURATION: (result) => result.configuration,
+    ACTUAL: (result) => result.actual,
+    TIME: (result) => `${result.timeMs} ms`,
+  });
+  if (flakes.length > 0) printFlakes(flakes);
+}
+
+function printSection<Row>(rows: Row[], columns: Columns<Row>): void {
+  if (rows.length === 0) return;
+  printTable(rows, columns);
+  print();
 }

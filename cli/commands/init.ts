@@ -1,50 +1,52 @@
 import fs from "node:fs";
 import { join } from "node:path";
-import type { Command } from "commander";
 import { layoutOf } from "../../runtime/dart/checkout/layout.ts";
 import { DiskTree } from "../../runtime/files/disk-tree.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { packageRoot } from "../../shared/host/package-root.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
 import { count, someOf } from "../../shared/text/text.ts";
-import { example } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
 import { type FoundTests, findTests, isSourceCode } from "../init/find-tests.ts";
 import { guessVm } from "../init/find-vm.ts";
-import { plain, print } from "../terminal/output.ts";
+import { print, printPlain } from "../terminal/output.ts";
 
 interface Draft {
   lines: string[];
-  /** For the user: what was found, and what was guessed. */
+  /** The findings tell the user what was found, and what was guessed. */
   findings: string[];
   isComplete: boolean;
 }
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("write a starting farm.yaml in this folder, and its schema for editors")
-    .option("--vm <path>", "the program to test (default: a guess, which is printed)");
-  example(command, "farm init").action(({ vm }: { vm?: string }) => {
-    if (fs.existsSync("farm.yaml"))
-      throw new UsageError("There is a farm.yaml here already, and it is left as it is.");
-    const tree = new DiskTree(process.cwd());
-    const { system, machine } = thisHost();
-    const isDart = layoutOf(tree) !== "other";
-    const { lines, findings, isComplete } = isDart ? dartDraft : draftFor(tree, vm);
-    const configuration = `${isDart ? "dartk" : "main"}-${system}-release-${machine}`;
-    const text = [
-      "# yaml-language-server: $schema=farm.schema.json",
-      ...lines,
-      `configurations:\n  - ${configuration}`,
-      `# For a farm that watches this repository.\nci:\n  record: [${configuration}]\n`,
-    ];
-    fs.copyFileSync(join(packageRoot, "farm.schema.json"), "farm.schema.json");
-    fs.writeFileSync("farm.yaml", text.join("\n"));
-    for (const finding of findings) print(plain(finding));
-    const first = isComplete ? "" : "fill in what is missing, and then ";
-    print(
-      `Wrote farm.yaml and farm.schema.json. Next: ${first}farm submit --config ${configuration}`,
-    );
-  });
+    .option("--vm <path>", "the program to test (default: a guess, which is printed)")
+    .example("farm init")
+    .handler(init);
+}
+
+function init({ vm }: { vm?: string }): void {
+  if (fs.existsSync("farm.yaml"))
+    throw new UsageError("There is a farm.yaml here already, and it is left as it is.");
+  const tree = new DiskTree(process.cwd());
+  const { system, machine } = thisHost();
+  const isDart = layoutOf(tree) !== "other";
+  const { lines, findings, isComplete } = isDart ? dartDraft : draftFor(tree, vm);
+  const configuration = `${isDart ? "dartk" : "main"}-${system}-release-${machine}`;
+  const text = [
+    "# yaml-language-server: $schema=farm.schema.json",
+    ...lines,
+    `configurations:\n  - ${configuration}`,
+    `# For a farm that watches this repository.\nci:\n  record: [${configuration}]\n`,
+  ];
+  fs.copyFileSync(join(packageRoot, "farm.schema.json"), "farm.schema.json");
+  fs.writeFileSync("farm.yaml", text.join("\n"));
+  for (const finding of findings) printPlain(finding);
+  const first = isComplete ? "" : "fill in what is missing, and then ";
+  print(
+    `Wrote farm.yaml and farm.schema.json. Next: ${first}farm submit --config ${configuration}`,
+  );
 }
 
 const dartDraft: Draft = {
@@ -58,7 +60,7 @@ function draftFor(tree: DiskTree, givenVm?: string): Draft {
   const { vm, reason } = givenVm ? { vm: givenVm, reason: "" } : guessVm(tree, tests);
   const { folder = "test", extension = "EXTENSION", excluded = [], preset } = tests ?? {};
   const quoted = (text: string): string => JSON.stringify(text);
-  const ofFiles = [
+  const fileKeys = [
     `path: ${folder || "."}`,
     `include: ${quoted(`${folder && "**/"}*.${extension}`)}`,
     ...(excluded.length > 0
@@ -66,7 +68,7 @@ function draftFor(tree: DiskTree, givenVm?: string): Draft {
       : []),
   ];
   const suite = [
-    ...(preset === "googletest" ? [] : ofFiles),
+    ...(preset === "googletest" ? [] : fileKeys),
     ...(preset ? [`preset: ${preset}`] : []),
   ];
   const lines = [
@@ -80,8 +82,8 @@ function draftFor(tree: DiskTree, givenVm?: string): Draft {
     "    # A trybot has only what is committed, so the farm must build the VM:",
     "    # build: { run: [make], outputs: [PATH/TO/THE/VM] }",
   ];
-  const ofGuess = vm ? `Guessed: the VM is ${reason}` : `Not found: a VM, as ${reason}`;
-  const findings = [...describeTests(tests), givenVm ? `Given: the VM is ${givenVm}.` : ofGuess];
+  const guess = vm ? `Guessed: the VM is ${reason}` : `Not found: a VM, as ${reason}`;
+  const findings = [...describeTests(tests), givenVm ? `Given: the VM is ${givenVm}.` : guess];
   return { lines, findings, isComplete: tests !== undefined && vm !== undefined };
 }
 

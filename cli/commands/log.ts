@@ -1,32 +1,24 @@
 import fs from "node:fs";
-import type { Command } from "commander";
 import type { RunApi } from "../../shared/api/ports.ts";
 import { messageOf, UsageError } from "../../shared/errors/errors.ts";
 import type { BuildLogPiece } from "../../shared/jobs/build.ts";
 import type { Result } from "../../shared/runs/run.ts";
 import { suggesting } from "../../shared/text/text.ts";
-import { withMeantNames } from "../arguments/checkout.ts";
-import {
-  commaList,
-  example,
-  type FarmOption,
-  farmOption,
-  jsonOption,
-} from "../arguments/options.ts";
-import { findRun, withFarm } from "../farms/connect.ts";
-import { inConfigurations } from "../history/in-configurations.ts";
-import { collect } from "../submit/follow.ts";
+import { inConfigurations, withDeclaredNames } from "../arguments/checkout.ts";
+import { commaList } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
+import { allResults, type Farm, findRun } from "../farms/farm.ts";
 import { BuildLogPrinter } from "../terminal/build-log.ts";
 import { colour, plain, plainLines, print, printJson } from "../terminal/output.ts";
 
-interface Options extends FarmOption {
+interface Options {
   config?: string[];
   build?: boolean;
   screenshot?: string;
   json?: boolean;
 }
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("print what a test or a build printed in a run")
     .argument("<run>", 'its number, or "last"')
@@ -34,29 +26,36 @@ export function define(command: Command): void {
     .option("-n, --config <names>", "only in these configurations", commaList)
     .option("--build", "the log of its builds, in place of a test's")
     .option("--screenshot <file>", "write the PNG of its page, if it failed in a browser")
-    .addOption(farmOption())
-    .addOption(jsonOption());
-  example(command, "farm log last language/async/await_test").action(
-    (reference: string, name: string | undefined, options: Options) =>
-      withFarm(options, async (farm) => {
-        if ((name === undefined) !== (options.build === true))
-          throw new UsageError("Name a test, or pass --build.");
-        const { id: runId } = await findRun(farm, reference);
-        if (name === undefined) return printBuildLog(farm.runs, runId, options);
-        const found = await collect(farm.runs, { runId, name, changedOnly: false, logs: "all" });
-        if (found.length === 0) {
-          const all = await collect(farm.runs, { runId, changedOnly: false, logs: "none" });
-          const names = all.map((result) => result.name);
-          throw new UsageError(`Run ${runId} has no result for ${name}${suggesting(name, names)}`);
-        }
-        const results = inConfigurations(found, options.config);
-        if (results.length === 0)
-          throw new UsageError(`Run ${runId} did not run ${name} in ${options.config}.`);
-        if (options.screenshot) await saveScreenshot(farm.runs, runId, results, options.screenshot);
-        if (options.json) printJson(results);
-        else print(results.map(describe).join("\n\n"));
-      }),
-  );
+    .farmOption()
+    .jsonOption()
+    .example("farm log last language/async/await_test")
+    .farmHandler(async (run: string, name: string | undefined, options: Options, farm: Farm) => {
+      if ((name === undefined) !== (options.build === true))
+        throw new UsageError("Name a test, or pass --build.");
+      const { id } = await findRun(farm, run);
+      if (name === undefined) await printBuildLog(farm.runs, id, options);
+      else await printTestLog(farm.runs, id, name, options);
+    });
+}
+
+async function printTestLog(
+  runs: RunApi,
+  runId: number,
+  name: string,
+  options: Options,
+): Promise<void> {
+  const found = await allResults(runs, { runId, name, changedOnly: false, logs: "all" });
+  if (found.length === 0) {
+    const all = await allResults(runs, { runId, changedOnly: false, logs: "none" });
+    const names = all.map((result) => result.name);
+    throw new UsageError(`Run ${runId} has no result for ${name}${suggesting(name, names)}`);
+  }
+  const results = inConfigurations(found, options.config);
+  if (results.length === 0)
+    throw new UsageError(`Run ${runId} did not run ${name} in ${options.config}.`);
+  if (options.screenshot) await saveScreenshot(runs, runId, results, options.screenshot);
+  if (options.json) printJson(results);
+  else print(results.map(describe).join("\n\n"));
 }
 
 async function saveScreenshot(
@@ -79,12 +78,9 @@ async function saveScreenshot(
   );
 }
 
-async function printBuildLog(
-  runs: RunApi,
-  runId: number,
-  { config, json }: Options,
-): Promise<void> {
-  const wanted = config && withMeantNames(config);
+async function printBuildLog(runs: RunApi, runId: number, options: Options): Promise<void> {
+  const { config, json } = options;
+  const wanted = config && withDeclaredNames(config);
   const isWanted = (configuration: string): boolean => wanted?.includes(configuration) ?? true;
   const pieces: BuildLogPiece[] = [];
   for (let page = json ? await runs.readBuildLog(runId, 0) : []; page.length > 0; ) {

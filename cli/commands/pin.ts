@@ -1,31 +1,25 @@
-import type { Command } from "commander";
 import { shortHash } from "../../shared/history/history.ts";
 import { count } from "../../shared/text/text.ts";
-import { example } from "../arguments/options.ts";
-import { withFarm } from "../farms/connect.ts";
-import { type ChoiceOptions, choiceOf, commitFor, withChoiceOptions } from "../history/choice.ts";
+import type { FarmCommand } from "../farm-command.ts";
+import type { Farm } from "../farms/farm.ts";
+import { type ChoiceOptions, choiceOf, choiceOptions, resolveCommit } from "../history/choice.ts";
 import { print } from "../terminal/output.ts";
 
-export function define(command: Command): void {
+type Options = ChoiceOptions & { message: string };
+
+export function define(command: FarmCommand): void {
   command
     .description("name the commit of a blamelist that brought a change")
     .argument("<commit>", "the culprit")
     .argument("[run-or-selector...]", "a recorded run, tests, or both")
-    .option("-m, --message <reason>", "how it is known", "Pinned.");
-  example(
-    withChoiceOptions(command),
-    "farm pin 4f2a9c1 --change 17",
-    "farm pin HEAD~3 language/async",
-  ).action((name: string, words: string[], options: ChoiceOptions & { message: string }) =>
-    withFarm(options, async (farm) => {
-      const commit = await commitFor(name);
-      const pinned = await farm.history.decide({
-        action: "pin",
-        choice: await choiceOf(farm, words, options),
-        commit,
-        reason: options.message,
-      });
+    .option("-m, --message <reason>", "how it is known", "Pinned.")
+    .use(choiceOptions)
+    .example("farm pin 4f2a9c1 --change 17", "farm pin HEAD~3 language/async")
+    .farmHandler(async (name: string, words: string[], options: Options, farm: Farm) => {
+      const commit = await resolveCommit(name);
+      const choice = await choiceOf(farm, words, options);
+      const reason = options.message;
+      const pinned = await farm.history.decide({ action: "pin", choice, commit, reason });
       print(`Pinned ${count(pinned.count, "change")} to ${shortHash(commit)}.`);
-    }),
-  );
+    });
 }

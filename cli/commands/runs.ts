@@ -1,43 +1,32 @@
-import type { Command } from "commander";
 import { shortHash } from "../../shared/history/history.ts";
-import { someOf } from "../../shared/text/text.ts";
+import { number, someOf } from "../../shared/text/text.ts";
 import { duration, timestamp } from "../../shared/views/describe.ts";
-import {
-  example,
-  type FarmOption,
-  farmOption,
-  jsonOption,
-  wholeNumber,
-} from "../arguments/options.ts";
-import { withFarm } from "../farms/connect.ts";
-import { number, print, printJson, printTable } from "../terminal/output.ts";
+import { wholeNumber } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
+import type { Farm } from "../farms/farm.ts";
+import { print, printJson, printTable } from "../terminal/output.ts";
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("list runs, newest first")
     .option("--limit <n>", "how many", wholeNumber(1, 1000), 20)
-    .addOption(farmOption())
-    .addOption(jsonOption());
-  example(command, "farm runs --limit 5").action(
-    (options: FarmOption & { limit: number; json?: boolean }) =>
-      withFarm(options, async (farm) => {
-        const runs = await farm.runs.listRuns(options.limit);
-        if (options.json) return printJson(runs);
-        if (runs.length === 0) return print("There are no runs yet; start one with `farm submit`.");
-        printTable([
-          ["RUN", "KIND", "STATE", "STARTED", "TOOK", "CASES", "CHANGED", "OF", "CONFIGURATIONS"],
-          ...runs.map((run) => [
-            String(run.id),
-            run.kind,
-            run.state,
-            timestamp(run.createdAt),
-            duration((run.finishedAt ?? Date.now()) - run.createdAt),
-            `${number(run.done)}/${number(run.planned)}`,
-            number(run.changed),
-            run.review || shortHash(run.commit ?? ""),
-            someOf(run.configurations, 2),
-          ]),
-        ]);
-      }),
-  );
+    .farmOption()
+    .jsonOption()
+    .example("farm runs --limit 5")
+    .farmHandler(async ({ limit, json }: { limit: number; json?: boolean }, farm: Farm) => {
+      const runs = await farm.runs.listRuns(limit);
+      if (json) return printJson(runs);
+      if (runs.length === 0) return print("There are no runs yet; start one with `farm submit`.");
+      printTable(runs, {
+        RUN: (run) => String(run.id),
+        KIND: (run) => run.kind,
+        STATE: (run) => run.state,
+        STARTED: (run) => timestamp(run.createdAt),
+        TOOK: (run) => duration((run.finishedAt ?? Date.now()) - run.createdAt),
+        CASES: (run) => `${number(run.done)}/${number(run.planned)}`,
+        CHANGED: (run) => number(run.changed),
+        OF: (run) => run.review || shortHash(run.commit ?? ""),
+        CONFIGURATIONS: (run) => someOf(run.configurations, 2),
+      });
+    });
 }

@@ -1,4 +1,4 @@
-import { type Command, Option } from "commander";
+import { Option } from "commander";
 import { buildSdk } from "../../runtime/dart/command-line.ts";
 import { withUnitTests } from "../../runtime/dart/unit-tests.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
@@ -11,21 +11,15 @@ import { ExitCode, formatProblem, UsageError } from "../../shared/errors/errors.
 import type { Run } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
-import {
-  commaList,
-  example,
-  farmOption,
-  jsonOption,
-  wholeNumber,
-  withPlaceOptions,
-} from "../arguments/options.ts";
+import { commaList, executionOptions, wholeNumber } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
 import { describeFailure } from "../process/failure.ts";
 import { onInterrupt } from "../process/interrupts.ts";
-import { clearReports, withReportOptions } from "../reports/write-reports.ts";
+import { clearReports, reportOptions } from "../reports/write-reports.ts";
 import { announce, isBackground, startInBackground } from "../submit/detach.ts";
 import { type FollowOptions, follow } from "../submit/follow.ts";
 import { runProbe } from "../submit/run-probe.ts";
-import { type Chosen, chooseSelection, type SelectionOptions } from "../submit/selection.ts";
+import { type ChosenTests, chooseSelection, type SelectionOptions } from "../submit/selection.ts";
 import { type StartOptions, startRun } from "../submit/start-run.ts";
 import { complain, plain, print, printJson, warn } from "../terminal/output.ts";
 
@@ -34,8 +28,8 @@ interface Options extends SelectionOptions, StartOptions, FollowOptions {
   detach?: boolean;
 }
 
-export function define(command: Command): void {
-  const adding = (name: string, earlier: string[] = []): string[] => [...earlier, name];
+export function define(command: FarmCommand): void {
+  const repeatable = (name: string, earlier: string[] = []): string[] => [...earlier, name];
   command
     .description("run tests, and say what changed")
     .argument("[selector...]", "a suite, suite/pattern, or a path (default: the default suites)")
@@ -45,26 +39,17 @@ export function define(command: Command): void {
       commaList,
     )
     .option("-N <name>", "run this configuration, and compare with the status of --config")
-    .addOption(
-      new Option("--builder <name>", "run a builder's test steps").conflicts(["config", "N"]),
-    )
+    .option("--builder <name>", "run a builder's test steps")
+    .conflicts("config", "N")
     .option("--test-list <file>", "only these cases: exact names one a line, or JSON lines")
-    .option("--tests <name>", "only this case, by its exact name (can be repeated)", adding)
+    .option("--tests <name>", "only this case, by its exact name (can be repeated)", repeatable)
     .option("--list", "print the names of the cases, and run nothing")
-    .addOption(farmOption())
-    .addOption(
-      new Option("--record", "move the status to the checked-out commit's results").conflicts([
-        "N",
-        "failFast",
-      ]),
-    )
+    .farmOption()
+    .option("--record", "move the status to the checked-out commit's results")
+    .conflicts("N", "failFast")
     .option("--branch <name>", "with --record: keep this branch's history apart from main's")
-    .addOption(
-      new Option(
-        "--base <run>",
-        "compare with that run's results, for work built on its tree",
-      ).conflicts("record"),
-    )
+    .option("--base <run>", "compare with that run's results, for work built on its tree")
+    .conflicts("record")
     .addOption(
       new Option("--rewritten", "record although the main line's history was rewritten").implies({
         record: true,
@@ -77,7 +62,7 @@ export function define(command: Command): void {
     .option(
       "--send <path>",
       "also give workers this file or folder of the project (can be repeated)",
-      adding,
+      repeatable,
     )
     .option("--build", "in an SDK checkout, run tools/build.py there for each configuration first")
     .option("--clean", "have the farm build afresh, and use no earlier build")
@@ -88,25 +73,21 @@ export function define(command: Command): void {
     .option("--fail-fast", "stop at the first unapproved change")
     .option("--fail-on-flake", "count a new flake as a change")
     .option("--repeat <n>", "run each case this many times", wholeNumber(1, maxRepeat))
-    .addOption(
-      new Option("--detach", "print the run's number and leave it running").conflicts([
-        "outputDirectory",
-        "junit",
-      ]),
+    .option("--detach", "print the run's number and leave it running")
+    .conflicts("outputDirectory", "junit")
+    .use(executionOptions)
+    .use(reportOptions)
+    .jsonOption()
+    .example(
+      "farm submit --config dartk-linux-release-x64",
+      "farm submit language/async -n vm-linux-debug-x64,vm-linux-debug-arm64 --farm farm.local:7411",
+    )
+    .handler((selectors: string[], options: Options) =>
+      submit(selectors, options).catch((error: unknown) => {
+        announce(describeFailure(error));
+        throw error;
+      }),
     );
-  withReportOptions(withPlaceOptions(command)).addOption(jsonOption());
-  example(
-    command,
-    "farm submit --config dartk-linux-release-x64",
-    "farm submit language/async -n vm-linux-debug-x64,vm-linux-debug-arm64 --farm farm.local:7411",
-  ).action(async (selectors: string[], options: Options) => {
-    try {
-      process.exitCode = await submit(selectors, options);
-    } catch (error) {
-      announce(describeFailure(error));
-      throw error;
-    }
-  });
 }
 
 async function submit(selectors: string[], options: Options): Promise<number> {
@@ -123,7 +104,7 @@ async function submit(selectors: string[], options: Options): Promise<number> {
 
 async function run(
   checkout: Checkout,
-  chosen: Chosen,
+  chosen: ChosenTests,
   options: Options,
   teardown: Teardown,
 ): Promise<number> {
@@ -146,23 +127,21 @@ async function run(
   return follow(farm, started, { ...options, isOwn: true }, watching.signal);
 }
 
-async function list(checkout: Checkout, chosen: Chosen, options: Options): Promise<number> {
+async function list(checkout: Checkout, chosen: ChosenTests, options: Options): Promise<number> {
   const [planned, problems] = [new Set<string>(), new Set<string>()];
-  const { groups, warnings } = await selectCases(
-    new Survey(checkout.project, chosen),
-    (_, { cases }) => {
-      for (const testCase of cases) {
-        planned.add(testCase.name);
-        for (const problem of testCase.problems) problems.add(formatProblem(problem));
-      }
-    },
-  );
+  const survey = new Survey(checkout.project, chosen);
+  const { groups, warnings } = await selectCases(survey, (_, { cases }) => {
+    for (const testCase of cases) {
+      planned.add(testCase.name);
+      for (const problem of testCase.problems) problems.add(formatProblem(problem));
+    }
+  });
   const { files: _, ...selection } = chosen;
-  const probe = (teardown: Teardown) =>
+  const listOnFarm = (teardown: Teardown) =>
     runProbe(checkout, { ...selection, listOnly: true }, options, teardown);
   const needsProgram = groups.some(({ listings }) => listings.length > 0);
   const names = distinct(
-    needsProgram ? (await withTeardown(probe)).map(({ name }) => name) : planned,
+    needsProgram ? (await withTeardown(listOnFarm)).map(({ name }) => name) : planned,
   );
   warn([...warnings, ...problems]);
   if (options.json) printJson(names);
@@ -179,7 +158,7 @@ async function detach(options: Options): Promise<number> {
   return announcement.exitCode;
 }
 
-/** The number alone goes to stdout, for scripts. */
+/** The run's number alone goes to stdout, for scripts. */
 function printDetached(started: Run, { json }: Options, flags: string[]): number {
   warn(started.warnings);
   if (json) printJson(started);

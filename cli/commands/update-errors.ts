@@ -1,6 +1,5 @@
 import fs from "node:fs";
 import { join, relative, resolve } from "node:path";
-import { type Command, Option } from "commander";
 import picomatch from "picomatch";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import { runnerFor } from "../../runtime/registry.ts";
@@ -8,20 +7,20 @@ import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { type FoundFile, findTestFiles } from "../../runtime/suites/selection/discover.ts";
 import { rewriteErrors } from "../../runtime/suites/static-errors/rewrite.ts";
 import { readDiagnostics } from "../../runtime/toolchain/runner.ts";
-import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { orderlyEnds } from "../../shared/outcomes/actual.ts";
 import { type Diagnostic, isSameFile } from "../../shared/outcomes/static-error.ts";
 import { count, someOf } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
-import { commaList, example, farmOption, withPlaceOptions } from "../arguments/options.ts";
-import type { PlaceOptions } from "../farms/reach.ts";
+import { commaList, type ExecutionOptions, executionOptions } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
 import { applyChange } from "../submit/rewrite-file.ts";
 import { runProbe } from "../submit/run-probe.ts";
 import { complain, print, warn } from "../terminal/output.ts";
 
-interface Options extends PlaceOptions {
+interface Options extends ExecutionOptions {
   config?: string[];
   remove?: string[];
   insert?: boolean;
@@ -34,36 +33,24 @@ interface Test extends FoundFile {
   files: string[];
 }
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("make static error tests expect what their tools really report")
     .argument("<glob...>", "test files, or folders of them")
     .option("-n, --config <names>", "the configurations whose tools to run", commaList)
-    .addOption(
-      new Option("--remove <sources>", "only remove these tools' expectations, such as cfe")
-        .argParser(commaList)
-        .conflicts(["config", "insert"]),
-    )
+    .option("--remove <sources>", "only remove these tools' expectations, such as cfe", commaList)
+    .conflicts("config", "insert")
     .option("--insert", "only add; leave expectations that no longer match")
     .option("--context", "also expect context messages")
     .option("--dry-run", "show a diff, and write nothing")
-    .addOption(farmOption());
-  example(
-    withPlaceOptions(command),
-    "farm update-errors 'tests/language/mixin/**' -n fasta-linux-release-x64 --dry-run",
-  ).action((globs: string[], options: Options) =>
-    withTeardown(async (teardown) => {
-      process.exitCode = await update(openCheckout(), globs, options, teardown);
-    }),
-  );
+    .farmOption()
+    .use(executionOptions)
+    .example("farm update-errors 'tests/language/mixin/**' -n fasta-linux-release-x64 --dry-run")
+    .handler(update);
 }
 
-async function update(
-  checkout: Checkout,
-  globs: string[],
-  options: Options,
-  teardown: Teardown,
-): Promise<number> {
+async function update(globs: string[], options: Options, teardown: Teardown): Promise<number> {
+  const checkout = openCheckout();
   const { root, project } = checkout;
   if (!options.config && !options.remove)
     throw new UsageError("Name the tools with --config, or give --remove.");
@@ -76,8 +63,8 @@ async function update(
   const originals = new Map<string, Uint8Array>(
     tests.flatMap(({ files }) => files.map((file) => [file, fs.readFileSync(join(root, file))])),
   );
-  const left = new Map<string, string>();
-  /** By source and then by file. All are gathered before any line moves. */
+  const unchanged = new Map<string, string>();
+  /** The diagnostics by source and then by file. All are gathered before any line moves. */
   const reports = new Map<string, Map<string, Diagnostic[]>>(
     (options.remove ?? []).map((source) => [source, new Map(tests.map(({ path }) => [path, []]))]),
   );
@@ -88,12 +75,12 @@ async function update(
     for (const test of tests) {
       const found = byTest.get(test.stem) ?? `it does not run in ${name}`;
       const diagnostics = typeof found === "string" ? [] : found;
-      const stray = diagnostics.find(
-        ({ file }) => !test.files.some((own) => isSameFile(file, own)),
+      const foreign = diagnostics.find(
+        ({ file }) => !test.files.some((each) => isSameFile(file, each)),
       );
-      const fault = stray ? `an error is in ${stray.file}, which it does not import` : found;
-      if (typeof fault === "string") left.set(test.path, fault);
-      for (const file of left.has(test.path) ? [] : test.files)
+      const fault = foreign ? `an error is in ${foreign.file}, which it does not import` : found;
+      if (typeof fault === "string") unchanged.set(test.path, fault);
+      for (const file of unchanged.has(test.path) ? [] : test.files)
         byFile.set(
           file,
           diagnostics.filter((each) => isSameFile(each.file, file)),
@@ -103,7 +90,7 @@ async function update(
 
   let changed = 0;
   for (const [file, before] of originals) {
-    if (tests.some((test) => left.has(test.path) && test.files.includes(file))) continue;
+    if (tests.some((test) => unchanged.has(test.path) && test.files.includes(file))) continue;
     const common = { file, sources, keepStale: options.insert, contexts: options.context };
     const rewrites = [...reports].flatMap(([source, byFile]) => {
       const diagnostics = byFile.get(file);
@@ -116,12 +103,12 @@ async function update(
       changed++;
     } catch (error) {
       if (!(error instanceof UsageError)) throw error;
-      left.set(file, error.message.replace(/\.$/, ""));
+      unchanged.set(file, error.message.replace(/\.$/, ""));
     }
   }
-  for (const [file, reason] of left) complain(`${file} stays as it was: ${reason}.`);
+  for (const [file, reason] of unchanged) complain(`${file} stays as it was: ${reason}.`);
   print(`${options.dryRun ? "Would change" : "Changed"} ${count(changed, "file")}.`);
-  return left.size > 0 ? ExitCode.unfinished : ExitCode.green;
+  return unchanged.size > 0 ? ExitCode.unfinished : ExitCode.green;
 }
 
 function testsMatching({ root, project }: Checkout, globs: string[]): Test[] {
@@ -141,7 +128,7 @@ function testsMatching({ root, project }: Checkout, globs: string[]): Test[] {
   });
 }
 
-/** By test: what the tool reported, or why that cannot be trusted. */
+/** Returns, for each test, what the tool reported or why its report cannot be trusted. */
 async function diagnose(
   checkout: Checkout,
   name: string,

@@ -1,42 +1,38 @@
-import type { Command } from "commander";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { ExplainedResult } from "../../shared/history/history.ts";
-import type { FarmOption } from "../arguments/options.ts";
-import { commaList, example, farmOption, jsonOption } from "../arguments/options.ts";
-import { findRun, withFarm } from "../farms/connect.ts";
-import { inConfigurations } from "../history/in-configurations.ts";
+import { inConfigurations } from "../arguments/checkout.ts";
+import { commaList } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
+import { type Farm, findRun } from "../farms/farm.ts";
 import { colour, plain, print, printJson } from "../terminal/output.ts";
 
-interface Options extends FarmOption {
+interface Options {
   config?: string[];
   json?: boolean;
 }
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("show the rule that decided a test's verdict in a run, and its evidence")
     .argument("<run>", 'its number, or "last"')
     .argument("<test>", "the case's name")
     .option("-n, --config <names>", "only in these configurations", commaList)
-    .addOption(farmOption())
-    .addOption(jsonOption());
-  example(command, "farm why last language/async/await_test").action(
-    (reference: string, name: string, options: Options) =>
-      withFarm(options, async (farm) => {
-        const { id: runId } = await findRun(farm, reference);
-        const { results } = await farm.history.explainResult({ runId, name });
-        const chosen = inConfigurations(results, options.config);
-        if (chosen.length === 0)
-          throw new UsageError(`Run ${runId} did not run ${name} in ${options.config}.`);
-        if (options.json)
-          printJson(chosen.map((each) => ({ ...each, evidence: fromText(each.evidence) })));
-        else print(chosen.map((each) => describe(name, each)).join("\n\n"));
-      }),
-  );
+    .farmOption()
+    .jsonOption()
+    .example("farm why last language/async/await_test")
+    .farmHandler(async (reference: string, name: string, options: Options, farm: Farm) => {
+      const { id: runId } = await findRun(farm, reference);
+      const { results } = await farm.history.explainResult({ runId, name });
+      const chosen = inConfigurations(results, options.config);
+      if (chosen.length === 0)
+        throw new UsageError(`Run ${runId} did not run ${name} in ${options.config}.`);
+      if (options.json) printJson(chosen.map(withParsedEvidence));
+      else print(chosen.map((each) => describe(name, each)).join("\n\n"));
+    });
 }
 
-function fromText(json: string | undefined): unknown {
-  return json && JSON.parse(json);
+function withParsedEvidence(result: ExplainedResult): object {
+  return { ...result, evidence: result.evidence && JSON.parse(result.evidence) };
 }
 
 function describe(name: string, result: ExplainedResult): string {

@@ -2,29 +2,28 @@ import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import { availableParallelism, hostname } from "node:os";
 import { join } from "node:path";
-import type { Command } from "commander";
 import { securityFromEnvironment } from "../../shared/access/security.ts";
-import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { lockFolder } from "../../shared/host/process-identity.ts";
 import { count } from "../../shared/text/text.ts";
-import { example, type FarmOption, farmOption, slotsOption } from "../arguments/options.ts";
+import { type FarmOption, slotsOption } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
 import { connectRemote } from "../farms/connect.ts";
 import {
   chooseSandbox,
   contentLimitOption,
   dataOption,
   plaintextOption,
-  plaintextRedisOption,
-  redisOption,
-  type WorkOptions,
-  withWorkOptions,
+  redisOptions,
+  type WorkerOptions,
+  workerOptions,
 } from "../farms/server-options.ts";
-import { limitStopping, onInterrupt } from "../process/interrupts.ts";
+import { limitShutdown, onInterrupt } from "../process/interrupts.ts";
 import { serverLog } from "../process/logging.ts";
 import { print } from "../terminal/output.ts";
 
-interface Options extends WorkOptions, FarmOption {
+interface Options extends WorkerOptions, FarmOption {
   redis: string;
   data: string;
   plaintext?: boolean;
@@ -32,20 +31,18 @@ interface Options extends WorkOptions, FarmOption {
   contentLimit: number;
 }
 
-export function define(command: Command): void {
+export function define(command: FarmCommand): void {
   command
     .description("run a worker; SIGTERM lets its running tests finish, and Ctrl-C stops it at once")
-    .addOption(farmOption("the orchestrator, with the token in FARM_TOKEN"))
-    .addOption(redisOption())
-    .addOption(plaintextRedisOption())
+    .farmOption("the orchestrator, with the token in FARM_TOKEN")
+    .use(redisOptions)
     .addOption(dataOption("worker"))
     .addOption(plaintextOption())
     .addOption(contentLimitOption())
-    .addOption(slotsOption("tests at once (default: one for each core)"));
-  example(
-    withWorkOptions(command),
-    "farm worker --farm 127.0.0.1:7411 --redis redis://127.0.0.1:6379 --arch x64,riscv64",
-  ).action((options: Options) => withTeardown((teardown) => work(options, teardown)));
+    .addOption(slotsOption("tests at once (default: one for each core)"))
+    .use(workerOptions)
+    .example("farm worker --farm 127.0.0.1:7411 --redis redis://127.0.0.1:6379 --arch x64,riscv64")
+    .handler(work);
 }
 
 async function work(options: Options, teardown: Teardown): Promise<void> {
@@ -59,7 +56,7 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
     // Under `farm up` there is a channel to the parent, and it closes however the parent ends.
     process.once("disconnect", resolve).channel?.unref();
   });
-  void stopped.then(limitStopping);
+  void stopped.then(limitShutdown);
   let drain: (() => Promise<void>) | undefined;
   const [{ startWorker }, { BlobStore }, { BullTickets }] = await Promise.all([
     import("../../worker/start-worker.ts"),
@@ -103,7 +100,7 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
   await stopped;
 }
 
-/** Kept in the data folder, so that a restarted worker knows its leftover containers. */
+/** The id is kept in the data folder, so that a restarted worker knows its leftover containers. */
 function workerId(folder: string): string {
   const file = join(folder, "worker.id");
   const known = fs.existsSync(file) ? fs.readFileSync(file, "utf8").trim() : "";

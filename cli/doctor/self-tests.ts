@@ -25,28 +25,21 @@ toolchains:
   "t.status": "fails: RuntimeError\n",
 };
 
-/** A build, a passing case and a failing one. */
+/** Runs a build, a passing case and a failing case in Docker. */
 export function trySandbox(): void {
   const flags = ["-n", "sh", "--sandbox", "docker", "-j", "1"];
   const { status, stdout, stderr } = withFiles(temporaryProject(), sandboxProject, (root) =>
     submitIn(root, flags, { [stateVariable]: "" }, 180_000),
   );
   if (status === 0) return;
-  const said = /^farm: (.*)/m.exec(stderr)?.[1] ?? stdout.trim().split("\n").at(-1);
-  throw new FarmError(`The engine answers, but cannot run a case: ${said}`);
+  const reason = /^farm: (.*)/m.exec(stderr)?.[1] ?? stdout.trim().split("\n").at(-1);
+  throw new FarmError(`The engine answers, but cannot run a case: ${reason}`);
 }
 
 /** Inside a project the tests run there, because a checkout's compilers are in its tree. */
 export function tryToolchain(configuration: string, vm: string | undefined): string {
-  const flags = [
-    selfTestSuite,
-    "-n",
-    configuration,
-    ...flagsOf({ vm }),
-    "--no-cache",
-    "--no-warm",
-    "--json",
-  ];
+  const target = flagsOf({ config: configuration, vm });
+  const flags = [selfTestSuite, ...target, "--no-cache", "--no-warm", "--json"];
   const runIn = (root: string) =>
     withFiles(join(stateFolder(root), selfTestSuite), selfTests, () => submitIn(root, flags));
   const project = findRoot(process.cwd());
@@ -61,7 +54,7 @@ export function tryToolchain(configuration: string, vm: string | undefined): str
 
 const temporaryProject = (): string => fs.mkdtempSync(join(tmpdir(), "farm-doctor-"));
 
-/** The folder is removed afterwards. */
+/** Writes the files into the folder, and removes the folder after the work. */
 function withFiles<T>(
   folder: string,
   files: Record<string, string>,

@@ -5,7 +5,7 @@ import { pause } from "../../shared/async/condition-variable.ts";
 import type { Log } from "../../shared/errors/log.ts";
 
 export class ChildWorker {
-  /** Resolves with its exit code if it ends before it has ever been ready. */
+  /** Resolves with the exit code if the worker ends before it has ever been ready. */
   readonly failed: Promise<number>;
   private readonly closing = new AbortController();
   private child?: ChildProcess;
@@ -26,7 +26,7 @@ export class ChildWorker {
     while (!this.closing.signal.aborted) {
       const child = spawn(process.execPath, [process.argv[1] ?? "", "worker", ...flags], {
         env: { ...withoutSecrets(), FARM_TOKEN: token },
-        // Out of the terminal's process group, so that Ctrl-C stops the parts in order.
+        // The worker leaves the terminal's process group, so that Ctrl-C stops the parts in order.
         detached: true,
         stdio: ["ignore", "pipe", "inherit", "ipc"],
       });

@@ -68,9 +68,9 @@ function gitUser(cwd: string): string {
       timeout: 30_000,
     });
   } catch {
-    // No git, or nothing set.
+    // Git is missing, or has no such settings.
   }
-  // The last of each is the repository's own.
+  // Git lists the repository's own setting last.
   const [name, email] = ["name", "email"].map((key) =>
     settings.match(new RegExp(`(?<=^user\\.${key} ).*`, "gm"))?.at(-1),
   );

@@ -13,9 +13,9 @@ import { isOneOf } from "../../shared/text/text.ts";
 import { requireLauncher } from "../../worker/launcher/local.ts";
 import { address, commaList, sandboxOption, seconds, wholeNumber } from "../arguments/options.ts";
 
-export type ServeOptions = Omit<ServerOptions, "log" | "awaitedWorkers" | "redis">;
+export type OrchestratorOptions = Omit<ServerOptions, "log" | "awaitedWorkers" | "redis">;
 
-export interface WorkOptions {
+export interface WorkerOptions {
   arch?: Machine[];
   sandbox?: SandboxKind;
   image?: string;
@@ -34,10 +34,11 @@ export function dataOption(role: string): Option {
     .argParser((folder) => resolve(folder));
 }
 
-export function redisOption(): Option {
-  return new Option("--redis <url>", "redis://HOST:PORT, or a socket's path")
-    .env("FARM_REDIS")
-    .makeOptionMandatory();
+export function redisOptions(command: Command): void {
+  const redis = new Option("--redis <url>", "redis://HOST:PORT, or a socket's path");
+  command
+    .addOption(redis.env("FARM_REDIS").makeOptionMandatory())
+    .option("--plaintext-redis", "allow an unencrypted Redis beyond loopback, and nothing else");
 }
 
 export function addressOption(flags: string, description: string, usual: string): Option {
@@ -46,13 +47,6 @@ export function addressOption(flags: string, description: string, usual: string)
 
 export function plaintextOption(): Option {
   return new Option("--plaintext", "allow unencrypted connections beyond loopback");
-}
-
-export function plaintextRedisOption(): Option {
-  return new Option(
-    "--plaintext-redis",
-    "allow an unencrypted Redis beyond loopback, and nothing else",
-  );
 }
 
 export function forgeOption(usual: string): Option {
@@ -69,13 +63,13 @@ export function contentLimitOption(): Option {
     .default(20);
 }
 
-export function withServeOptions(command: Command): Command {
+export function orchestratorOptions(command: Command): void {
   const kinds = (text: string): string[] => {
     const list = text === "none" ? [] : commaList(text);
     if (list.every((kind) => isOneOf(reviewKinds, kind))) return list;
     throw new InvalidArgumentError(`Choose from ${reviewKinds.join(", ")}, or give none.`);
   };
-  return command
+  command
     .addOption(addressOption("--listen <host:port>", "for gRPC", "127.0.0.1:7411"))
     .addOption(
       addressOption(
@@ -108,13 +102,13 @@ export function withServeOptions(command: Command): Command {
     .option("--url <url>", "where people reach the web app, for links (default: --http)");
 }
 
-export function withWorkOptions(command: Command): Command {
+export function workerOptions(command: Command): void {
   const machineList = (text: string, earlier?: string[]): string[] => {
     const list = commaList(text, earlier);
     if (list.every((name) => isOneOf(machines, name))) return list;
     throw new InvalidArgumentError(`Choose from ${machines.join(", ")}.`);
   };
-  return command
+  command
     .option(
       "--arch <list>",
       "what to serve (default: this machine's, and all that QEMU is here for)",
@@ -139,7 +133,7 @@ export function withWorkOptions(command: Command): Command {
 }
 
 export async function chooseSandbox(
-  { sandbox, image, allowImage, memory, pids }: WorkOptions,
+  { sandbox, image, allowImage, memory, pids }: WorkerOptions,
   log: Log,
 ): Promise<SandboxKind> {
   const needsDocker = [image, allowImage, memory, pids].some((value) => value !== undefined);

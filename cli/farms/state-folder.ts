@@ -1,11 +1,11 @@
-// .farm/, which hides itself from git.
+// The embedded farm's folder, .farm/, which hides itself from git.
 
 import fs from "node:fs";
 import { join } from "node:path";
 import { StatCache } from "../../shared/content/stat-cache.ts";
 import { FarmError, systemCode } from "../../shared/errors/errors.ts";
 
-/** Names another folder, as `farm with-history` does for its command. */
+/** This variable names another folder, as `farm with-history` does for its command. */
 export const stateVariable = "FARM_STATE";
 
 export function stateFolder(root: string): string {

@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { Unreachable } from "../../shared/api/ports.ts";
+import { withTeardown } from "../../shared/async/teardown.ts";
 import { memoised } from "../../shared/collections/groups.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { Flake } from "../../shared/history/flake.ts";
@@ -18,27 +19,31 @@ import {
 import { count } from "../../shared/text/text.ts";
 import { describeBlame, describeFlakeState, describeRate } from "../../shared/views/describe.ts";
 import type { FarmOption } from "../arguments/options.ts";
-import { withFarm } from "../farms/connect.ts";
+import { openFarm } from "../farms/connect.ts";
 import { warn } from "../terminal/output.ts";
 
-const mostReadsShown = 25;
+const maxReadsShown = 25;
+
+/** The lines of an explanation, by their label. */
+export type Rows = Record<string, string | string[] | undefined>;
 
 export interface CaseHistory {
   recorded?: CaseStatus;
-  /** The one that gave the recorded status. */
+  /** The change that gave the recorded status. */
   change?: Change;
   flake?: Flake;
   latest?: RecentResult;
 }
 
-/** In the order given. The rest of an explanation needs no farm, so one that is away only warns. */
+/** The rest of an explanation needs no farm, so an unreachable farm gives only a warning. */
 export async function readHistories(
   root: string,
   cases: { name: string; configuration: string }[],
   options: FarmOption,
 ): Promise<(CaseHistory | undefined)[]> {
   if (!options.farm && !fs.existsSync(join(root, ".farm/farm.db"))) return [];
-  const reading = withFarm(options, ({ history }) => {
+  const reading = withTeardown(async (teardown) => {
+    const { history } = await openFarm(options, teardown);
     const readsIn = [...new Set(cases.map(({ configuration }) => configuration))];
     const testOf = memoised((name: string) =>
       history.getTest({ name, readsIn }).catch((error: unknown) => {
@@ -70,44 +75,29 @@ export async function readHistories(
   });
 }
 
-export function historyRows({
-  recorded,
-  change,
-  flake,
-  latest,
-}: CaseHistory = {}): [string, string[]][] {
+export function historyRows({ recorded, change, flake, latest }: CaseHistory = {}): Rows {
   const verdict = latest?.ground
     ? `; ${describeGround(latest.ground)}`
     : latest?.red
       ? "; red, with no ground"
       : "";
-  return [
-    ["recorded", recorded ? [`${recorded.actual} at ${shortHash(recorded.commit)}`] : []],
-    [
-      "change",
-      change
-        ? [`#${change.id} ${formatTransition(change)}, by ${describeBlame(change.blame)}`]
-        : [],
-    ],
-    [
-      "ground",
-      change ? [change.ground ? describeGround(change.ground) : "none, so main is red"] : [],
-    ],
-    ["flake", flake ? [`${describeFlakeState(flake)}, ${describeRate(flake)}`] : []],
-    ["latest run", latest ? [`${latest.runId} gave ${latest.actual}${verdict}`] : []],
-    ...(latest?.cache ? cacheRows(latest.cache) : []),
-  ];
+  return {
+    recorded: recorded && `${recorded.actual} at ${shortHash(recorded.commit)}`,
+    change:
+      change && `#${change.id} ${formatTransition(change)}, by ${describeBlame(change.blame)}`,
+    ground: change && (change.ground ? describeGround(change.ground) : "none, so main is red"),
+    flake: flake && `${describeFlakeState(flake)}, ${describeRate(flake)}`,
+    "latest run": latest && `${latest.runId} gave ${latest.actual}${verdict}`,
+    ...(latest?.cache && cacheRows(latest.cache)),
+  };
 }
 
-function cacheRows({ served, notServed, notKept, reads }: CacheAccount): [string, string[]][] {
+function cacheRows({ served, notServed, notKept, reads }: CacheAccount): Rows {
   const use = served ? "served, as all that it read was unchanged" : `not served: ${notServed}`;
-  const more = reads.length - mostReadsShown;
-  return [
-    [
-      "cache",
-      [...(served || notServed ? [use] : []), ...(notKept ? [`not kept: ${notKept}`] : [])],
-    ],
-    ["read", reads.slice(0, mostReadsShown)],
-    ["read", more > 0 ? [`… and ${count(more, "other")}, which --json lists`] : []],
-  ];
+  const cache = served || notServed ? [use] : [];
+  if (notKept) cache.push(`not kept: ${notKept}`);
+  const read = reads.slice(0, maxReadsShown);
+  const more = reads.length - read.length;
+  if (more > 0) read.push(`… and ${count(more, "other")}, which --json lists`);
+  return { cache, read };
 }

@@ -1,16 +1,14 @@
-// The arguments that say which changes a command is about.
+// The arguments that say which changes a command is about, and the decisions taken on those.
 
-import type { Command } from "commander";
 import { narrowed } from "../../runtime/suites/selection/chosen-changes.ts";
 import type { ChangeChoice } from "../../shared/api/calls.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { trailerFor } from "../../shared/history/commit-approval.ts";
 import { count } from "../../shared/text/text.ts";
-import { type FarmOption, farmOption, wholeNumber } from "../arguments/options.ts";
-import { findRun, withFarm } from "../farms/connect.ts";
-import type { Farm } from "../farms/farm.ts";
-import { collect } from "../submit/follow.ts";
+import { type FarmOption, wholeNumber } from "../arguments/options.ts";
+import type { FarmCommand } from "../farm-command.ts";
+import { allResults, type Farm, findRun } from "../farms/farm.ts";
 import { plain, print } from "../terminal/output.ts";
 
 export interface ChoiceOptions extends FarmOption {
@@ -18,15 +16,17 @@ export interface ChoiceOptions extends FarmOption {
   change?: number[];
 }
 
-export function withChoiceOptions(command: Command): Command {
-  const adding = (text: string, earlier: number[] = []): number[] => [
+type DecisionOptions = ChoiceOptions & { message?: string; trailers?: boolean };
+
+export function choiceOptions(command: FarmCommand): void {
+  const repeatable = (text: string, earlier: number[] = []): number[] => [
     ...earlier,
     wholeNumber(1, 2 ** 31)(text.replace(/^#/, "")),
   ];
-  return command
+  command
     .option("--cluster <name>", "only the failures with this message")
-    .option("--change <number>", "a group that `farm changes` shows (can be repeated)", adding)
-    .addOption(farmOption());
+    .option("--change <number>", "a group that `farm changes` shows (can be repeated)", repeatable)
+    .farmOption();
 }
 
 /** The words are a run, if the first is a number or "last", and then selectors. */
@@ -40,46 +40,40 @@ export async function choiceOf(
   return { runId: run?.id, selectors: run ? rest : words, cluster, groups: change };
 }
 
-/** `farm approve` and `farm revoke`. */
-export function defineDecision(command: Command, action: "approve" | "revoke"): Command {
-  command
+/** Defines what `farm approve` and `farm revoke` have in common. */
+export function defineDecision(command: FarmCommand, action: "approve" | "revoke"): FarmCommand {
+  const decide = async (
+    run: string | undefined,
+    selectors: string[],
+    options: DecisionOptions,
+    farm: Farm,
+  ) => {
+    const choice = await choiceOf(farm, run === undefined ? [] : [run, ...selectors], options);
+    if (options.trailers) return printTrailers(farm, choice);
+    const decided = await farm.history.decide({ action, choice, reason: requireReason(options) });
+    const done = action === "approve" ? "Approved" : "Revoked the approval of";
+    const judged = choice.runId && (await findRun(farm, String(choice.runId)));
+    const verdict = judged ? ` Run ${judged.id} is ${judged.state}.` : "";
+    print(`${done} ${count(decided.count, "change")}.${verdict}`);
+  };
+  return command
     .argument(
       "[run]",
       'its number, or "last" for your own latest (default: the active changes of the main line)',
     )
-    .argument("[selector...]", "only these tests");
-  withChoiceOptions(command).option("-m, --message <reason>", "why");
-  return command.action(
-    (
-      run: string | undefined,
-      selectors: string[],
-      options: ChoiceOptions & { message?: string; trailers?: boolean },
-    ) =>
-      withFarm(options, async (farm) => {
-        const choice = await choiceOf(farm, run === undefined ? [] : [run, ...selectors], options);
-        if (options.trailers) return printTrailers(farm, choice);
-        const { count: changes } = await farm.history.decide({
-          action,
-          choice,
-          reason: reasonOf(options),
-        });
-        const verdict =
-          choice.runId === undefined
-            ? ""
-            : ` Run ${choice.runId} is ${(await findRun(farm, String(choice.runId))).state}.`;
-        print(
-          `${action === "approve" ? "Approved" : "Revoked the approval of"} ${count(changes, "change")}.${verdict}`,
-        );
-      }),
-  );
+    .argument("[selector...]", "only these tests")
+    .use(choiceOptions)
+    .option("-m, --message <reason>", "why")
+    .farmHandler(decide);
 }
 
-/** Approves nothing here. The lines do, in the message of a commit of the same work. */
+/** The printed lines approve the changes only once a commit of the same work has them. */
 async function printTrailers({ runs }: Farm, choice: ChangeChoice): Promise<void> {
   const { runId } = choice;
   if (runId === undefined)
     throw new UsageError("--trailers needs a run, as in `farm approve last --trailers`.");
-  const changes = await collect(runs, { runId, changedOnly: true, unapproved: true, logs: "none" });
+  const query = { runId, changedOnly: true, unapproved: true, logs: "none" } as const;
+  const changes = await allResults(runs, query);
   const lines = narrowed(changes, choice).map(({ name, status, actual, cluster }) =>
     trailerFor({ name, before: status, after: actual, signature: cluster }),
   );
@@ -87,13 +81,13 @@ async function printTrailers({ runs }: Farm, choice: ChangeChoice): Promise<void
   print(distinct(lines).map(plain).join("\n"));
 }
 
-export function reasonOf({ message }: { message?: string }): string {
+export function requireReason({ message }: { message?: string }): string {
   if (!message?.trim()) throw new UsageError("Give a reason with -m.");
   return message.trim();
 }
 
 /** A name such as HEAD~2 is looked up in the local repository. A hash is taken as it is. */
-export async function commitFor(name: string): Promise<string> {
+export async function resolveCommit(name: string): Promise<string> {
   const { Git } = await import("../../shared/git/git.ts");
   const hash = (await new Git(process.cwd()).commitOf(name)) ?? name.toLowerCase();
   if (!/^[0-9a-f]{4,64}$/.test(hash)) throw new UsageError(`"${name}" is no commit.`);

@@ -13,10 +13,10 @@ export interface FoundTests {
   folder: string;
   extension: string;
   count: number;
-  /** Folders below it that hold no tests, by their names. */
+  /** The subfolders whose names show that they hold no tests. */
   excluded: string[];
   preset?: CaseKeys["preset"];
-  /** What speaks for the preset. */
+  /** Why the preset was guessed. */
   evidence?: string;
 }
 
@@ -24,7 +24,7 @@ const usualFolders = ["test", "tests", "testsuite", "testes", "spec", "t"];
 const neverTests = /^(|md|txt|rst|json|ya?ml|toml|cfg|status|h|o|d|in|png|pyc)$/;
 const sampleSize = 300;
 
-const signs: [NonNullable<CaseKeys["preset"]>, RegExp, string][] = [
+const presetPatterns: [NonNullable<CaseKeys["preset"]>, RegExp, string][] = [
   ["test262", /^\/\*---$/m, "test262's front matter"],
   ["expect-comments", /(\/\/|#|--|;) expect( runtime error)?:/, "`expect:` comments"],
   ["googletest", /#include [<"]gtest\//, "GoogleTest's header"],
@@ -32,13 +32,13 @@ const signs: [NonNullable<CaseKeys["preset"]>, RegExp, string][] = [
 
 export function findTests(tree: SourceTree): FoundTests | undefined {
   const folder = usualFolders.find((name) => tree.kind(name) === "folder") ?? "";
-  const isAside = (path: string): boolean =>
+  const holdsNoTests = (path: string): boolean =>
     /(^|\/)(\.[^/]*|node_modules|bench(marks?)?|fixtures?|Inputs)$/.test(path);
   const excluded: string[] = [];
-  // Without a folder of tests, only the root's own files may be some, as in a repository that is a suite.
+  // Without a test folder, only the root's files may be tests, as in a repository that is a suite.
   const all = walkFiles(tree, folder, (below) => {
-    if (folder !== "" && isAside(below)) excluded.push(below);
-    return folder !== "" && !isAside(below);
+    if (folder !== "" && holdsNoTests(below)) excluded.push(below);
+    return folder !== "" && !holdsNoTests(below);
   });
   const byExtension = groupBy(all, (path) => path.slice(withoutExtension(path).length + 1));
   const [extension, files] =
@@ -51,8 +51,8 @@ export function findTests(tree: SourceTree): FoundTests | undefined {
   const texts = spread(files, sampleSize).map(
     (path) => unlessBadInput(() => readText(tree, childPath(folder, path))) ?? "",
   );
-  for (const [preset, sign, what] of signs) {
-    const marked = texts.filter((text) => sign.test(text)).length;
+  for (const [preset, pattern, what] of presetPatterns) {
+    const marked = texts.filter((text) => pattern.test(text)).length;
     const evidence = `${marked} of the ${texts.length} that were read have ${what}`;
     if (marked > texts.length / 4) return { ...found, preset, evidence };
   }
@@ -67,7 +67,7 @@ export function findTests(tree: SourceTree): FoundTests | undefined {
     : found;
 }
 
-/** What runtimes are written in, and no VM runs as it is. */
+/** Runtimes are written in these languages, and no VM runs such a file as it is. */
 export function isSourceCode(extension: string): boolean {
   return ["c", "cc", "cpp", "rs", "go", "zig", "java"].includes(extension);
 }

@@ -13,13 +13,13 @@ import { someOf } from "../../shared/text/text.ts";
 import { type FoundTests, isSourceCode } from "./find-tests.ts";
 
 export interface GuessedVm {
-  /** As farm.yaml takes it. Absent if nothing is likely. */
+  /** The value for farm.yaml, which is absent if no program is likely. */
   vm?: string;
-  /** A sentence. */
+  /** The end of a sentence for the user. */
   reason: string;
 }
 
-/** By the extension of the tests. */
+/** The usual interpreter for each extension of tests. */
 const interpreters: Record<string, string> = {
   js: "node",
   mjs: "node",
@@ -30,16 +30,17 @@ const interpreters: Record<string, string> = {
   sh: "sh",
 };
 
-const deepest = 4;
+const maxDepth = 4;
 
 export function guessVm(tree: DiskTree, tests: FoundTests | undefined): GuessedVm {
   const enters = (folder: string): boolean =>
-    folder.split("/").length <= deepest && !/(^|\/)(\.[^/]*|node_modules|CMakeFiles)$/.test(folder);
+    folder.split("/").length <= maxDepth &&
+    !/(^|\/)(\.[^/]*|node_modules|CMakeFiles)$/.test(folder);
   const files = walkFiles(tree, "", enters);
   const words = [basename(tree.root), tests?.extension ?? ""]
     .map((word) => word.toLowerCase())
     .filter(Boolean);
-  const likeness = (path: string): number => {
+  const score = (path: string): number => {
     const name = basename(path).toLowerCase();
     return (
       sum(words.map((word) => (name === word ? 3 : name.includes(word) ? 1 : 0))) +
@@ -49,13 +50,13 @@ export function guessVm(tree: DiskTree, tests: FoundTests | undefined): GuessedV
   };
   const [best, ...others] = files
     .filter((path) => isProgram(tree.root, path))
-    .sort((a, b) => likeness(b) - likeness(a));
+    .sort((a, b) => score(b) - score(a));
   if (best) {
     const rest = others.length > 0 ? ` It also has ${someOf(others, 3)}.` : "";
     return { vm: `./${best}`, reason: `./${best}, a program in this project.${rest}` };
   }
   const interpreter = interpreters[tests?.extension ?? ""];
-  // A project that is compiled is likely a runtime itself, and the system's would pass its tests for it.
+  // A compiled project is likely a runtime, whose tests the system's interpreter would pass for it.
   const isCompiled = files.some((path) =>
     isSourceCode(path.slice(withoutExtension(path).length + 1)),
   );
@@ -74,7 +75,7 @@ function isProgram(root: string, path: string): boolean {
   if (/\.(o|a|so(\.\d+)*|dylib|node)$/.test(path) || (fs.statSync(onDisk(file)).mode & 0o111) === 0)
     return false;
   const { kind } = inspectBinary(file);
-  const isPlaced =
+  const isLikelyPath =
     basename(path) === basename(root) || /(^|\/)(bin|out|build[^/]*)\/[^/.]+$/.test(path);
-  return kind === "native" || (kind === "script" && isPlaced);
+  return kind === "native" || (kind === "script" && isLikelyPath);
 }

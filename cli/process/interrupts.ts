@@ -15,12 +15,12 @@ export function onInterrupt(
   }
 }
 
-const stoppingMs = 30_000;
+const shutdownMs = 30_000;
 
-/** Call it once a server is to stop. A part that hangs then cannot keep the process. */
-export function limitStopping(): void {
+/** Call this when a server begins to stop, so that a part that hangs cannot keep the process. */
+export function limitShutdown(): void {
   setTimeout(() => {
-    complain(`Stopping took over ${stoppingMs / 1000} s, so the rest is left as it is.`);
+    complain(`Stopping took over ${shutdownMs / 1000} s, so the rest is left as it is.`);
     process.exit(ExitCode.unfinished);
-  }, stoppingMs).unref();
+  }, shutdownMs).unref();
 }

@@ -1,4 +1,4 @@
-// pino, as JSON lines: on stderr for servers, and in a file for the embedded farm.
+// Logs are JSON lines from pino: on stderr for servers, and in a file for the embedded farm.
 
 import fs from "node:fs";
 import { pino } from "pino";

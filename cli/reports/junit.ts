@@ -1,4 +1,4 @@
-// JUnit XML. A change is a failure, and a known failure is skipped, so it is red when the run is.
+// JUnit XML that is red when the run is: a change is a failure, and a known failure is skipped.
 
 import { stripVTControlCharacters } from "node:util";
 import { sum } from "../../shared/collections/groups.ts";
@@ -56,9 +56,11 @@ export class JUnitReport {
   *parts(run: Run): Generator<string> {
     const errors =
       run.state === "green" || (run.state === "red" && run.older === 0 && run.planned > 0) ? 0 : 1;
-    const failures = [...this.suites.values()].reduce((total, suite) => total + suite.failures, 0);
+    const suites = [...this.suites.values()];
+    const tests = sum(suites.map(({ cases }) => cases.length)) + errors;
+    const failures = sum(suites.map((suite) => suite.failures));
     yield '<?xml version="1.0" encoding="UTF-8"?>\n';
-    yield `<testsuites${attributes({ name: `farm run ${run.id}`, tests: sum([...this.suites.values()].map(({ cases }) => cases.length)) + errors, failures, errors })}>\n`;
+    yield `<testsuites${attributes({ name: `farm run ${run.id}`, tests, failures, errors })}>\n`;
     for (const [name, { cases, failures, skipped, timeMs }] of this.suites) {
       yield `<testsuite${attributes({ name, tests: cases.length, failures, errors: 0, skipped, time: timeMs / 1000 })}>\n`;
       yield* cases;

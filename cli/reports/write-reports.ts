@@ -1,4 +1,4 @@
-// --output-directory and --junit.
+// Writes the files that --output-directory and --junit ask for.
 
 import fs from "node:fs";
 import { dirname, join } from "node:path";
@@ -15,8 +15,8 @@ export interface ReportOptions {
   junit?: string;
 }
 
-export function withReportOptions(command: Command): Command {
-  return command
+export function reportOptions(command: Command): void {
+  command
     .option("--output-directory <dir>", "write results.json and logs.json there, in Dart's format")
     .option("--junit <file>", "write JUnit XML");
 }
@@ -25,7 +25,7 @@ function filesOf({ outputDirectory: folder, junit }: ReportOptions): (string | u
   return [folder && join(folder, "results.json"), folder && join(folder, "logs.json"), junit];
 }
 
-/** Before the run, so that a wrong path costs no wait, and an old report is not read as this run's. */
+/** Call this before the run, so that a wrong path fails at once and no old report stays behind. */
 export function clearReports(options: ReportOptions): void {
   for (const file of filesOf(options)) {
     if (!file) continue;
@@ -42,11 +42,8 @@ export async function writeReports(runs: RunApi, run: Run, options: ReportOption
   const [results, logs, junit] = filesOf(options);
   if (!results && !junit) return;
   const report = new JUnitReport();
-  for await (const page of runs.listResults({
-    runId: run.id,
-    changedOnly: false,
-    logs: "failures",
-  })) {
+  const pages = runs.listResults({ runId: run.id, changedOnly: false, logs: "failures" });
+  for await (const page of pages) {
     if (results) fs.appendFileSync(results, page.map(resultLine).join(""));
     if (logs) fs.appendFileSync(logs, page.map(logLine).join(""));
     for (const result of junit ? page : []) report.add(result);

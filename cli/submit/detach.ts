@@ -1,4 +1,4 @@
-// --detach on the embedded farm: the same command again in a background process, which reports back once.
+// --detach on the embedded farm runs the command in a background process, which reports back once.
 
 import { spawn } from "node:child_process";
 import { FarmError } from "../../shared/errors/errors.ts";
@@ -13,7 +13,7 @@ export function startInBackground(): Promise<Announcement> {
   const child = spawn(process.execPath, process.argv.slice(1), {
     env: { ...process.env, FARM_BACKGROUND: "1" },
     detached: true,
-    // Not our output: whoever reads that would wait for the whole run.
+    // The child does not share our output, or a reader of it would wait for the whole run.
     stdio: ["ignore", "ignore", "ignore", "ipc"],
   });
   return new Promise<Announcement>((resolve, reject) => {

@@ -5,25 +5,25 @@ import { pause } from "../../shared/async/condition-variable.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
 import { exitCodeOf, isOver, type Result, type Run } from "../../shared/runs/run.ts";
 import { count, someOf } from "../../shared/text/text.ts";
-import type { Farm } from "../farms/farm.ts";
+import { allResults, type Farm } from "../farms/farm.ts";
 import { type ReportOptions, writeReports } from "../reports/write-reports.ts";
 import { BuildLogPrinter } from "../terminal/build-log.ts";
 import {
   describeChange,
-  describeOthers,
+  describeExcused,
   describeVerdict,
   describeVms,
   summariseChanges,
 } from "../terminal/changes.ts";
 import { describeGroup } from "../terminal/history.ts";
-import { complain, plain, print, printJson, warn } from "../terminal/output.ts";
+import { complain, print, printJson, printPlain, warn } from "../terminal/output.ts";
 import { startProgress } from "../terminal/progress.ts";
 
-/** Shown as they come, before it is known whether thousands will follow. */
+/** So many changes are shown as they come, before it is known whether thousands will follow. */
 const liveChanges = 5;
 /** A run shorter than this shows only its final word, in which flakes are told from changes. */
 const liveAfterMs = 3000;
-/** Up to this many are all shown in full. More become a summary. */
+/** Up to this many changes are shown in full. More become a summary. */
 const readableChanges = 50;
 const reconnectMs = 60_000;
 
@@ -42,26 +42,25 @@ export async function follow(
 ): Promise<number> {
   const { runs, flags } = farm;
   const notable = (query: Pick<ResultQuery, "logs" | "limit" | "unapproved">): Promise<Result[]> =>
-    collect(runs, { runId: first.id, changedOnly: true, withGrounds: true, ...query });
+    allResults(runs, { runId: first.id, changedOnly: true, withGrounds: true, ...query });
   let run = first;
   const shown = new Set<string>();
   const show = (results: Result[], most: number): void => {
     for (const result of results.filter(({ changed, approved }) => changed && !approved)) {
       const key = `${result.configuration} ${result.name}`;
-      if (shown.size < most && !shown.has(key)) print(describeChange(run, result, flags));
-      if (shown.size < most) shown.add(key);
+      if (shown.size >= most || shown.has(key)) continue;
+      shown.add(key);
+      print(describeChange(run, result, flags));
     }
   };
 
   warn(run.warnings);
   const progress = options.json ? undefined : await startProgress();
-  if (progress)
-    print(
-      plain(
-        `Run ${run.id}: ${run.planned > 0 ? count(run.planned, "case") : "listing the cases"} in ${someOf(run.configurations)}`,
-      ),
-    );
-  for (const line of progress ? describeVms(run) : []) print(line);
+  if (progress) {
+    const cases = run.planned > 0 ? count(run.planned, "case") : "listing the cases";
+    printPlain(`Run ${run.id}: ${cases} in ${someOf(run.configurations)}`);
+    for (const line of describeVms(run)) print(line);
+  }
   const buildLog = new BuildLogPrinter((text) => {
     progress?.clear();
     process.stderr.write(text);
@@ -70,12 +69,12 @@ export async function follow(
   try {
     for await (const next of watchThroughOutages(runs, run.id, signal)) {
       const notice = next.note !== run.note ? next.note : undefined;
-      // Some come only with the plan of the prepared source.
+      // Some warnings come only with the plan of the prepared source.
       warn(next.warnings.slice(run.warnings.length));
       run = next;
       // A run that was over from the start is only shown, and `farm log --build` has its log.
       if (progress && !isOver(first.state) && (run.buildLogEnd ?? 0) > buildLog.end)
-        await buildLog.catchUp(runs, run.id).catch(whileAway);
+        await buildLog.catchUp(runs, run.id).catch(ignoreOutage);
       if (isOver(run.state)) break;
       const news =
         progress &&
@@ -84,7 +83,7 @@ export async function follow(
       if (notice || news) progress?.clear();
       if (notice) complain(notice);
       if (news)
-        show(await notable({ logs: "all", limit: liveChanges }).catch(whileAway), liveChanges);
+        show(await notable({ logs: "all", limit: liveChanges }).catch(ignoreOutage), liveChanges);
       progress?.show(run);
     }
   } finally {
@@ -117,9 +116,9 @@ export async function follow(
       show(await notable({ logs: "all", unapproved: true }), readableChanges);
     }
     const others = await withoutLogs(false);
-    for (const line of describeOthers(others)) print(line);
+    for (const line of describeExcused(others)) print(line);
     if (run.older > 0) await showOlderFailures(farm, run);
-    for (const remark of run.remarks) print(plain(remark));
+    for (const remark of run.remarks) printPlain(remark);
   }
   if (run.note) complain(run.note);
   if (!options.json)
@@ -137,15 +136,9 @@ async function showOlderFailures({ history }: Farm, run: Run): Promise<void> {
 }
 
 /** Live changes can wait for the farm to be back. */
-function whileAway(error: unknown): Result[] {
+function ignoreOutage(error: unknown): Result[] {
   if (error instanceof Unreachable) return [];
   throw error;
-}
-
-export async function collect(runs: RunApi, query: ResultQuery): Promise<Result[]> {
-  const pages: Result[][] = [];
-  for await (const page of runs.listResults(query)) pages.push(page);
-  return pages.flat();
 }
 
 /** A run outlives a restart of its orchestrator, so its watcher does too. */

@@ -9,9 +9,9 @@ import { decodeText } from "../../shared/files/text.ts";
 import { plainLines, print } from "../terminal/output.ts";
 
 export interface FileChange {
-  /** From the project's root. */
+  /** The path starts at the project's root. */
   path: string;
-  /** Absent for a new file. */
+  /** A new file has no earlier content. */
   before?: Uint8Array;
   after: Uint8Array;
 }
@@ -27,7 +27,7 @@ function showChange({ path, before, after }: FileChange): void {
   print(plainLines(patch).replace(/^=+\n/, "").trimEnd());
 }
 
-/** Whole or not at all, and through a link. */
+/** Writes the whole file or nothing. A link stays, and its target is replaced. */
 function writeChange(root: string, { path, before, after }: FileChange): void {
   const exists = fs.existsSync(onDisk(join(root, path)));
   const file = exists ? realPath(join(root, path)) : join(root, path);

@@ -7,20 +7,21 @@ import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { Git } from "../../shared/git/git.ts";
 import { headOf, trackedFiles } from "../../shared/git/head.ts";
 import type { Result, Selection } from "../../shared/runs/run.ts";
-import { type PlaceOptions, reachFarm, sandboxOf } from "../farms/reach.ts";
+import type { ExecutionOptions } from "../arguments/options.ts";
+import { allResults } from "../farms/farm.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
-import { collect } from "./follow.ts";
+import { openFarmWithWorkers, sandboxOf } from "../farms/with-workers.ts";
 
 export async function runProbe(
   checkout: Checkout,
   selection: Selection,
-  options: PlaceOptions & { warm?: boolean },
+  options: ExecutionOptions & { warm?: boolean },
   teardown: Teardown,
 ): Promise<Result[]> {
   const { root } = checkout;
   const sources = new Sources(checkout, selection, { vm: options.vm });
   const configurations = sources.scopes.map(({ configuration }) => configuration);
-  const { runs, content } = await reachFarm(checkout, configurations, options, teardown);
+  const { runs, content } = await openFarmWithWorkers(checkout, configurations, options, teardown);
   const sandbox = sandboxOf(options);
   const inPlace = !options.farm && sandbox !== "docker" && !sources.needsSnapshot;
   const git = new Git(root);
@@ -32,7 +33,7 @@ export async function runProbe(
   let run = await runs.submit({
     ...shared,
     kind: "probe",
-    // As a try run of this checkout has it, so that the two share their builds.
+    // A try run of this checkout has the same review, so the two share their builds.
     review: head?.branch ?? "local",
     sandbox,
     image,
@@ -44,5 +45,5 @@ export async function runProbe(
   const note = run.note ?? `Run ${run.id} is ${run.state}.`;
   if (run.state !== "green")
     throw run.state === "invalid" ? new UsageError(note) : new FarmError(note);
-  return collect(runs, { runId: run.id, changedOnly: false, logs: "all" });
+  return allResults(runs, { runId: run.id, changedOnly: false, logs: "all" });
 }

@@ -1,4 +1,4 @@
-// From the flags of `farm submit` to what it selects.
+// Turns the flags of `farm submit` into a selection of cases.
 
 import { relative, resolve } from "node:path";
 import { builderTargets } from "../../runtime/dart/command-line.ts";
@@ -27,7 +27,7 @@ export interface SelectionOptions {
   clean?: boolean;
 }
 
-export interface Chosen extends Selection {
+export interface ChosenTests extends Selection {
   /** A builder's filesets, and those of --send. */
   files: string[];
 }
@@ -36,7 +36,7 @@ export function chooseSelection(
   checkout: Checkout,
   written: string[],
   options: SelectionOptions,
-): Chosen {
+): ChosenTests {
   const common = {
     tests: listedTests(options),
     timeoutSeconds: options.timeout,
@@ -51,8 +51,8 @@ export function chooseSelection(
     throw new UsageError(
       "A builder's steps have their own selectors; narrow them with --test-list.",
     );
-  const ofBuilder = builderTargets(checkout.root, checkout.project, options.builder, options, warn);
-  return { ...common, targets: ofBuilder.targets, files: [...ofBuilder.files, ...files] };
+  const builder = builderTargets(checkout.root, checkout.project, options.builder, options, warn);
+  return { ...common, targets: builder.targets, files: [...builder.files, ...files] };
 }
 
 function pathToSend({ root, project }: Checkout, written: string): string {

@@ -8,23 +8,21 @@ import type { Teardown } from "../../shared/async/teardown.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import { Git } from "../../shared/git/git.ts";
-import type { Head } from "../../shared/git/head.ts";
-import { headOf, requireClean, trackedFiles } from "../../shared/git/head.ts";
+import { type Head, headOf, requireClean, trackedFiles } from "../../shared/git/head.ts";
 import { checkoutLineage } from "../../shared/git/main-line.ts";
 import { reviewLineage } from "../../shared/git/review-lineage.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import type { Policy, Run } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
-import { flagsOf } from "../arguments/options.ts";
-import { findRun } from "../farms/connect.ts";
-import type { Farm } from "../farms/farm.ts";
-import { type PlaceOptions, reachFarm, sandboxOf } from "../farms/reach.ts";
+import { type ExecutionOptions, flagsOf } from "../arguments/options.ts";
+import { type Farm, findRun } from "../farms/farm.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
+import { openFarmWithWorkers, sandboxOf } from "../farms/with-workers.ts";
 import { warn } from "../terminal/output.ts";
-import type { Chosen } from "./selection.ts";
+import type { ChosenTests } from "./selection.ts";
 
 export interface StartOptions
-  extends PlaceOptions,
+  extends ExecutionOptions,
     Pick<Policy, "warm" | "failFast" | "failOnFlake" | "clean"> {
   record?: boolean;
   rewritten?: boolean;
@@ -37,7 +35,7 @@ export interface StartOptions
   deflake: boolean;
 }
 
-export interface Started {
+export interface StartedRun {
   farm: Farm;
   run: Run;
   /** A sentence about the upload, if there was one. */
@@ -51,25 +49,25 @@ function ownBuildsFor({ clean, record }: StartOptions): OwnBuilds {
 
 export async function startRun(
   checkout: Checkout,
-  { files, ...selection }: Chosen,
+  { files, ...selection }: ChosenTests,
   options: StartOptions,
   teardown: Teardown,
-): Promise<Started> {
+): Promise<StartedRun> {
   const { root } = checkout;
   const { record, image, warm, failFast, failOnFlake, clean, vm, timeout, repeat } = options;
   const sandbox = sandboxOf(options);
   if (options.branch !== undefined && !(record && /^[^\s~]+$/.test(options.branch)))
     throw new UsageError("--branch takes the name of the branch that --record is to record.");
   const git = new Git(root);
-  const asked = headOf(git).catch((error: unknown) => {
+  const pendingHead = headOf(git).catch((error: unknown) => {
     if (record || !(error instanceof UsageError)) throw error;
     warn([
       `the run goes on without git, and so without its commit and the files that git tracks. ${error.message}`,
     ]);
     return undefined;
   });
-  // Its failure is seen below, unless another comes first.
-  asked.catch(() => {});
+  // A failure of git is thrown where the head is awaited, unless another failure comes first.
+  pendingHead.catch(() => {});
   const sources = new Sources(checkout, selection, { vm, takes: ownBuildsFor(options) });
   const outdated = [...sources.vms.values()].flatMap(({ buildFolder, olderThan }) =>
     olderThan
@@ -79,8 +77,8 @@ export async function startRun(
   warn(distinct(outdated));
   const configurations = sources.scopes.map(({ configuration }) => configuration);
   const stats = statCacheOf(root);
-  const farm = await reachFarm(checkout, configurations, options, teardown, stats);
-  const head = await asked;
+  const farm = await openFarmWithWorkers(checkout, configurations, options, teardown, stats);
+  const head = await pendingHead;
   if (record) {
     if (!head)
       throw new UsageError(
@@ -109,7 +107,7 @@ export async function startRun(
       files,
       inPlace,
       tracked,
-      // Git may find it above the project here, and cannot leave a container's mount to look.
+      // Here git may find .git above the project, but it cannot leave a container's mount to look.
       withheld: head && [".git/*"],
       hasTimes: true,
       recorded: record,
@@ -146,11 +144,8 @@ export async function startRun(
 
 async function baseRunOf(farm: Farm, reference: string, git: Git, head?: Head): Promise<number> {
   const { id, commit } = await findRun(farm, reference);
-  if (
-    commit &&
-    head &&
-    (await git.maybe(["merge-base", "--is-ancestor", commit, head.commit])) === undefined
-  )
+  if (!commit || !head) return id;
+  if ((await git.maybe(["merge-base", "--is-ancestor", commit, head.commit])) === undefined)
     throw new UsageError(
       `Run ${id} is of ${shortHash(commit)}, which this work does not build on.`,
     );

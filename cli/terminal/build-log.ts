@@ -6,8 +6,8 @@ import { colour, plain, plainLines } from "./output.ts";
 export class BuildLogPrinter {
   /** The id of the last piece that was read. */
   end = 0;
-  private speaker?: string;
-  private readonly unfinished = new Map<string, string>();
+  private lastConfiguration?: string;
+  private readonly partialLines = new Map<string, string>();
 
   constructor(
     private readonly write: (text: string) => void,
@@ -20,24 +20,25 @@ export class BuildLogPrinter {
       if (pieces.length === 0) return;
       for (const { id, configuration, text } of pieces) {
         this.end = id;
-        const all = (this.unfinished.get(configuration) ?? "") + text;
+        const all = (this.partialLines.get(configuration) ?? "") + text;
         const cut = all.lastIndexOf("\n") + 1;
-        this.unfinished.set(configuration, all.slice(cut));
+        this.partialLines.set(configuration, all.slice(cut));
         this.print(configuration, all.slice(0, cut));
       }
     }
   }
 
   close(): void {
-    for (const [configuration, rest] of this.unfinished)
+    for (const [configuration, rest] of this.partialLines)
       this.print(configuration, rest && `${rest}\n`);
-    this.unfinished.clear();
+    this.partialLines.clear();
   }
 
   private print(configuration: string, lines: string): void {
     if (lines === "" || !this.isWanted(configuration)) return;
-    if (this.speaker !== configuration) this.write(`${colour.bold(`[${plain(configuration)}]`)}\n`);
-    this.speaker = configuration;
+    if (this.lastConfiguration !== configuration)
+      this.write(`${colour.bold(`[${plain(configuration)}]`)}\n`);
+    this.lastConfiguration = configuration;
     // A progress line is written over and over, and only its last state is worth keeping.
     this.write(plainLines(lines.replace(/^[^\n]*\r(?!\n)/gm, "")));
   }

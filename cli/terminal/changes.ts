@@ -1,4 +1,4 @@
-// How changes and verdicts read.
+// Describes a run's changes and its verdict for the terminal.
 
 import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { describeCounts } from "../../shared/history/flake.ts";
@@ -9,14 +9,15 @@ import {
   type Run,
   type Tally,
 } from "../../shared/runs/run.ts";
-import { commandLine, count, someOf } from "../../shared/text/text.ts";
+import { commandLine, count, number, someOf } from "../../shared/text/text.ts";
 import { duration, reproduceCommand } from "../../shared/views/describe.ts";
-import { colour, number, plain, plainLines } from "./output.ts";
+import { colour, plain, plainLines } from "./output.ts";
 
 const logHeadLines = 12;
 const logTailLines = 12;
 const maxLineLength = 400;
-const maxOthers = 10;
+const maxExcused = 10;
+const maxVms = 10;
 
 /** `farmFlags` name the farm, for the commands that are suggested. */
 export function describeChange(run: Run, result: Result, farmFlags: string[]): string {
@@ -32,12 +33,8 @@ export function describeChange(run: Run, result: Result, farmFlags: string[]): s
   const heading = `${colour.red(colour.bold("CHANGED"))} ${colour.bold(plain(name))} in ${plain(configuration)}`;
   if (isGone(actual)) {
     const reason = result.worker ? "" : result.log.replace(/^[^:]*|\.?\s*$/g, "");
-    return [
-      heading,
-      `  status ${plain(status)}, now ${actual.toLowerCase()}${plain(reason)}`,
-      ...why,
-      "",
-    ].join("\n");
+    const transition = `  status ${plain(status)}, now ${actual.toLowerCase()}${plain(reason)}`;
+    return [heading, transition, ...why, ""].join("\n");
   }
   if (result.flaky) facts.push("flaky");
   else if (result.reruns > 0) facts.push(`the same in ${count(result.reruns, "rerun")}`);
@@ -72,11 +69,8 @@ export function summariseChanges(
   { total, transitions, clusters, folders }: ChangeTallies,
   farmFlags: string[],
 ): string {
-  const table = (
-    heading: string,
-    { largest, groups }: Tally,
-    label: (key: string[]) => string,
-  ): string[] => {
+  const table = (heading: string, tally: Tally, label: (key: string[]) => string): string[] => {
+    const { largest, groups } = tally;
     const rows = largest.map(({ key, count }) => [label(key), count] as const);
     if (groups > rows.length)
       rows.push([`in ${groups - rows.length} others`, total - sum(rows.map(([, n]) => n))]);
@@ -101,37 +95,30 @@ export function summariseChanges(
   ].join("\n");
 }
 
-/** A line for each result that has a ground, or only a few of each kind. */
-export function describeOthers(results: Result[]): string[] {
-  const lines = (label: string, own: Result[]): string[] => [
-    ...own
-      .slice(0, maxOthers)
-      .map(
-        (r) =>
-          `${colour.yellow(label)} ${plain(`${r.name} in ${r.configuration}: ${r.changed ? `${r.status} -> ${r.actual}; ` : ""}${r.note ?? describeCounts(r.seen ?? {})}`)}`,
-      ),
-    ...(own.length > maxOthers
-      ? [`${colour.yellow(label)} and ${number(own.length - maxOthers)} more`]
-      : []),
-  ];
-  return [...groupBy(results, ({ ground }) => ground?.kind ?? "flaky")].flatMap(([kind, own]) =>
-    lines(kind.toUpperCase(), own),
-  );
+/** Gives a line for each result that has a ground or is flaky, but only a few of each kind. */
+export function describeExcused(results: Result[]): string[] {
+  return [...groupBy(results, ({ ground }) => ground?.kind ?? "flaky")].flatMap(([kind, same]) => {
+    const lines = same.slice(0, maxExcused).map((result) => {
+      const { name, configuration, changed, status, actual, note, seen = {} } = result;
+      const transition = changed ? `${status} -> ${actual}; ` : "";
+      return plain(`${name} in ${configuration}: ${transition}${note ?? describeCounts(seen)}`);
+    });
+    if (same.length > maxExcused) lines.push(`and ${number(same.length - maxExcused)} more`);
+    return lines.map((line) => `${colour.yellow(kind.toUpperCase())} ${line}`);
+  });
 }
-
-const mostVms = 10;
 
 export function describeVms({ vms = {} }: Run): string[] {
   const groups = [...groupBy(Object.keys(vms), (configuration) => vms[configuration])];
   const lines = groups
-    .slice(0, mostVms)
+    .slice(0, maxVms)
     .map(([vm, names]) => plain(`VM${groups.length > 1 ? ` of ${someOf(names, 2)}` : ""}: ${vm}`));
-  return groups.length > mostVms
-    ? [...lines, `… and ${count(groups.length - mostVms, "more VM")}, which --json lists.`]
+  return groups.length > maxVms
+    ? [...lines, `… and ${count(groups.length - maxVms, "more VM")}, which --json lists.`]
     : lines;
 }
 
-/** `waitedMs` is for whoever submitted it, who also waited for its files to be read and sent. */
+/** `waitedMs` is the submitter's wait, which includes reading and sending the run's files. */
 export function describeVerdict(run: Run, farmFlags: string[], waitedMs?: number): string {
   const { id, state, planned, done, passed, changed, skippedThemselves = 0, emulated } = run;
   const skipped = run.skipped + skippedThemselves;

@@ -1,25 +1,19 @@
-// How changes, statuses and flakes read in the terminal.
+// Describes recorded changes and flakes for the terminal.
 
 import type { Flake } from "../../shared/history/flake.ts";
 import { describeGround } from "../../shared/history/ground.ts";
 import { type ChangeGroup, formatTransition, isFailure } from "../../shared/history/history.ts";
-import { count, someOf } from "../../shared/text/text.ts";
+import { count, number, someOf } from "../../shared/text/text.ts";
 import {
   describeBlame,
   describeFlakeState,
   describeRate,
   timestamp,
 } from "../../shared/views/describe.ts";
-import { colour, number, plain, printTable } from "./output.ts";
+import { colour, plain, printTable } from "./output.ts";
 
-export function describeGroup({
-  first,
-  size,
-  unapproved,
-  activeCount,
-  names,
-  configurations,
-}: ChangeGroup): string {
+export function describeGroup(group: ChangeGroup): string {
+  const { first, size, unapproved, activeCount, names, configurations } = group;
   const open = unapproved === size ? "unapproved" : `${number(unapproved)} unapproved`;
   const approval =
     unapproved > 0
@@ -41,26 +35,14 @@ export function describeGroup({
 }
 
 export function printFlakes(flakes: Flake[]): void {
-  printTable([
-    [
-      "TEST",
-      "CONFIGURATION",
-      "OUTCOMES",
-      "RATE (95% INTERVAL)",
-      "RUNS",
-      "FIRST SEEN",
-      "LAST SEEN",
-      "STATE",
-    ],
-    ...flakes.map((flake) => [
-      flake.name,
-      flake.configuration,
-      Object.keys(flake.counts).sort().join(", "),
-      describeRate(flake),
-      number(flake.disturbed),
-      timestamp(flake.firstSeen),
-      timestamp(flake.lastSeen),
-      describeFlakeState(flake),
-    ]),
-  ]);
+  printTable(flakes, {
+    TEST: (flake) => flake.name,
+    CONFIGURATION: (flake) => flake.configuration,
+    OUTCOMES: (flake) => Object.keys(flake.counts).sort().join(", "),
+    "RATE (95% INTERVAL)": describeRate,
+    RUNS: (flake) => number(flake.disturbed),
+    "FIRST SEEN": (flake) => timestamp(flake.firstSeen),
+    "LAST SEEN": (flake) => timestamp(flake.lastSeen),
+    STATE: describeFlakeState,
+  });
 }

@@ -11,25 +11,31 @@ export const colour = picocolors.createColors(!process.env.NO_COLOR && (isTermin
 /** Control characters, and the marks that reorder text. */
 const unsafe = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
 
-function spelt(character: string): string {
+function escapeCode(character: string): string {
   const hex = character.charCodeAt(0).toString(16);
   return hex.length > 2 ? `\\u${hex}` : `\\x${hex.padStart(2, "0")}`;
 }
 
-/** For a name, or anything else that must stay on one line. */
+/** Escapes a name, or any other text that must stay on one line. */
 export function plain(text: string): string {
-  return text.replace(unsafe, spelt);
+  return text.replace(unsafe, escapeCode);
 }
 
-/** For a log: colours are dropped, and lines and tabs kept. */
+/** Escapes a log. Colours are dropped, and lines and tabs are kept. */
 export function plainLines(text: string): string {
   return stripVTControlCharacters(text)
     .replaceAll("\r\n", "\n")
-    .replace(unsafe, (character) => ("\n\t".includes(character) ? character : spelt(character)));
+    .replace(unsafe, (character) =>
+      "\n\t".includes(character) ? character : escapeCode(character),
+    );
 }
 
 export function print(text = ""): void {
   process.stdout.write(`${text}\n`);
+}
+
+export function printPlain(line: string): void {
+  print(plain(line));
 }
 
 export function printJson(value: unknown): void {
@@ -47,20 +53,21 @@ export function warn(messages: string[]): void {
   for (const message of messages) process.stderr.write(`warning: ${plain(message)}\n`);
 }
 
-/** Left-aligned columns. The first row is the heading. */
-export function printTable(rows: string[][]): void {
-  const cells = rows.map((row) => row.map(plain));
-  const widths: number[] = [];
-  for (const row of cells) {
-    for (const [at, { length }] of row.entries()) widths[at] = Math.max(widths[at] ?? 0, length);
-  }
-  cells.forEach((row, index) => {
-    const line = row
-      .map((cell, at) => cell.padEnd(widths[at] ?? 0))
+/** Each column has a heading, and a function that gives its text for a row. */
+export type Columns<Row> = Record<string, (row: Row) => string>;
+
+export function printTable<Row>(rows: Row[], columns: Columns<Row>): void {
+  const headings = Object.keys(columns);
+  const cells = Object.values(columns);
+  const body = rows.map((row) => cells.map((textOf) => plain(textOf(row))));
+  const widths = headings.map(({ length }, at) =>
+    body.reduce((widest, texts) => Math.max(widest, texts[at]?.length ?? 0), length),
+  );
+  const line = (texts: string[]): string =>
+    texts
+      .map((text, at) => text.padEnd(widths[at] ?? 0))
       .join("  ")
       .trimEnd();
-    print(index === 0 ? colour.bold(line) : line);
-  });
+  print(colour.bold(line(headings)));
+  for (const texts of body) print(line(texts));
 }
-
-export { number } from "../../shared/text/text.ts";

@@ -17,9 +17,9 @@ import { fillPlaces, place, type Step, type VmRef } from "../../shared/jobs/job.
 import { type Check, type ExpectedOutput, streams } from "../../shared/outcomes/check.ts";
 import { commandLine, someOf } from "../../shared/text/text.ts";
 
-const mostLines = 10;
+const maxLines = 10;
 
-/** What stands in the way of running goes to `notes`. Without a VM, the commands name its usual place. */
+/** Obstacles to running are added to `notes`. A missing VM is shown at its usual path. */
 export function describeProcedure(
   { root, project }: Checkout,
   { scope, testCase }: Candidate,
@@ -64,7 +64,7 @@ export function describeProcedure(
   const cwd = build?.isFromVm ? vm.home : undefined;
   const commands = [
     ...projectSteps(build?.steps).map(({ argv }) => shellLineOf({ argv: argv.map(filled), cwd })),
-    ...steps.map((step) => describeStep(step, isOfTarget(step, vm) ? qemu : [], filled)),
+    ...steps.map((step) => describeStep(step, isBuiltForTarget(step, vm) ? qemu : [], filled)),
   ];
   return { commands, checks: describeCheck(check) };
 }
@@ -78,8 +78,11 @@ function attempt<T>(work: () => T): { value?: T; fault?: string } {
   }
 }
 
-/** The VM and the programs beside it are, but for a cross build's tools. Any other's header decides later. */
-function isOfTarget({ argv: [program = ""] }: Step, { buildFolder }: VmRef): boolean {
+/**
+ * The VM and the programs beside it are built for the target, except for a cross build's tools.
+ * A worker decides on any other program by its header.
+ */
+function isBuiltForTarget({ argv: [program = ""] }: Step, { buildFolder }: VmRef): boolean {
   const besideVm = buildFolder ? `${place("root")}/${buildFolder}/` : place("out");
   return (
     [place("vm"), besideVm].some((start) => program.startsWith(start)) &&
@@ -131,6 +134,6 @@ function describeOutput({ forms: [form], reference, file }: ExpectedOutput): str
     ? "empty"
     : someOf(
         lines.map((line) => JSON.stringify(line)),
-        mostLines,
+        maxLines,
       );
 }

@@ -2,19 +2,20 @@
 
 import type { SingleBar } from "cli-progress";
 import type { Run } from "../../shared/runs/run.ts";
+import { number } from "../../shared/text/text.ts";
 import { duration } from "../../shared/views/describe.ts";
-import { isTerminal, number, print } from "./output.ts";
+import { isTerminal, print } from "./output.ts";
 
 export interface Progress {
   show(run: Run): void;
-  /** Makes way for other output, until the next `show`. */
+  /** Makes room for other output, until the next `show`. */
   clear(): void;
 }
 
 const secondsBetweenLines = 5;
 
 export async function startProgress(): Promise<Progress> {
-  const describe = describer();
+  const describe = progressDescriber();
   if (!isTerminal) {
     let last = { at: Date.now(), state: "running" };
     return {
@@ -55,7 +56,7 @@ export async function startProgress(): Promise<Progress> {
 }
 
 /** The rate is measured from when this watcher first saw tests running. */
-function describer(): (run: Run) => string {
+function progressDescriber(): (run: Run) => string {
   let start: { at: number; done: number } | undefined;
   return ({ state, done, planned, passed, changed }) => {
     if (state === "building")

@@ -2,7 +2,8 @@
 // environment. The command is over when a process of its own would exit: once nothing keeps Node busy.
 
 import fs from "node:fs";
-import { Command, CommanderError } from "commander";
+import { CommanderError } from "commander";
+import { FarmCommand } from "../../dist/cli/farm-command.js";
 import { describeFailure } from "../../dist/cli/process/failure.js";
 import { complain } from "../../dist/cli/terminal/output.js";
 import { ExitCode } from "../../dist/shared/errors/errors.js";
@@ -37,7 +38,7 @@ async function run({ args, cwd, env }) {
   for (const name in process.env) if (!(name in env)) delete process.env[name];
   Object.assign(process.env, env);
   process.argv = [process.execPath, farmMain, ...args];
-  const program = new Command("farm").enablePositionalOptions().exitOverride();
+  const program = new FarmCommand("farm").enablePositionalOptions().exitOverride();
   (await import(`../../dist/cli/commands/${args[0]}.js`)).define(program.command(args[0]));
   await program.parseAsync();
 }

@@ -1,7 +1,8 @@
-// Reaches a farm that can run tests: the one at --farm, or an embedded one with a worker.
+// Opens a farm that can run tests: the one at --farm, or an embedded one with a worker.
 
 import { availableParallelism } from "node:os";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
+import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { type Configuration, poolFor } from "../../shared/configuration/configuration.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
@@ -9,33 +10,29 @@ import type { StatCache } from "../../shared/content/stat-cache.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { whyUnserved } from "../../shared/jobs/eligibility.ts";
 import type { SandboxKind } from "../../shared/jobs/job.ts";
-import type { FarmOption } from "../arguments/options.ts";
+import type { ExecutionOptions } from "../arguments/options.ts";
 import { warn } from "../terminal/output.ts";
 import { connectRemote } from "./connect.ts";
 import type { EmbeddedFarm } from "./embedded.ts";
 import type { Farm } from "./farm.ts";
-import { ownCommits } from "./own-commits.ts";
+import { localCommits } from "./local-commits.ts";
 
-export interface PlaceOptions extends FarmOption {
-  vm?: string;
-  sandbox?: SandboxKind;
-  image?: string;
-  jobs?: number;
-  timeout?: number;
-}
-
-export function sandboxOf({ sandbox, image }: PlaceOptions): SandboxKind | undefined {
+export function sandboxOf({ sandbox, image }: ExecutionOptions): SandboxKind | undefined {
   if (image !== undefined && sandbox === "process") {
     throw new UsageError("--image is for the docker sandbox, not for --sandbox process.");
   }
   return image === undefined ? sandbox : "docker";
 }
 
+export function runSettingsOf(options: ExecutionOptions): RunSettings {
+  return { sandbox: sandboxOf(options), image: options.image, timeoutSeconds: options.timeout };
+}
+
 /** Without configurations, an embedded worker serves every architecture that it can. */
-export async function reachFarm(
+export async function openFarmWithWorkers(
   checkout: Checkout,
   configurations: Configuration[],
-  options: PlaceOptions,
+  options: ExecutionOptions,
   teardown: Teardown,
   stats?: StatCache,
 ): Promise<Farm & Partial<Pick<EmbeddedFarm, "orchestrator" | "caller">>> {
@@ -46,11 +43,7 @@ export async function reachFarm(
     if (jobs !== undefined) warn(["-j has no effect on a farm, whose workers have their own."]);
     const farm = await connectRemote(address, teardown);
     // The orchestrator checks this too, but only after an upload that may be long.
-    const needs = configurations.map((configuration) => ({
-      pool: poolFor(configuration),
-      sandbox,
-      image,
-    }));
+    const needs = configurations.map((each) => ({ pool: poolFor(each), sandbox, image }));
     const unserved = whyUnserved(await farm.runs.listWorkers(), needs);
     if (unserved) throw new FarmError(unserved);
     return farm;
@@ -70,6 +63,6 @@ export async function reachFarm(
     root,
     teardown,
     { slots: jobs ?? availableParallelism(), machines, sandbox: sandbox ?? "process", image },
-    { stats, commitsFor: (content) => ownCommits(checkout, content, options.vm, teardown) },
+    { stats, commitsFor: (content) => localCommits(checkout, content, options.vm, teardown) },
   );
 }

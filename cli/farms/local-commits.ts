@@ -1,11 +1,10 @@
-// Running other commits of the user's own repository, without touching the checkout.
+// Runs other commits of the user's own repository, without touching the checkout.
 
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join, relative } from "node:path";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { commitReader } from "../../runtime/submission/commit-reader.ts";
-import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
 import { CommitSources } from "../../runtime/submission/commit-sources.ts";
 import type { ContentApi } from "../../shared/api/ports.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
@@ -14,8 +13,8 @@ import { Git } from "../../shared/git/git.ts";
 import { headOf, trackedFiles } from "../../shared/git/head.ts";
 import { ownRepository } from "../../shared/git/repositories.ts";
 
-/** Undefined outside a git repository. `vm` is --vm. */
-export async function ownCommits(
+/** Returns undefined outside a git repository. `vm` is the value of --vm. */
+export async function localCommits(
   checkout: Checkout,
   content: ContentApi,
   vm: string | undefined,
@@ -33,12 +32,4 @@ export async function ownCommits(
     lender,
     vm,
   });
-}
-
-export function runSettingsOf({
-  sandbox,
-  image,
-  timeout,
-}: RunSettings & { timeout?: number }): RunSettings {
-  return { sandbox: image === undefined ? sandbox : "docker", image, timeoutSeconds: timeout };
 }
