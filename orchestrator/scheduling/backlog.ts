@@ -8,11 +8,6 @@ export interface Item {
   bytes?: number;
 }
 
-export interface Capacity {
-  workers: number;
-  slots: number;
-}
-
 const maxTasks = 2000;
 const maxBytes = 2 * 2 ** 20;
 /** A worker is free for other runs at least this often, unless one test takes longer. */
@@ -59,18 +54,17 @@ export class Backlog {
   }
 
   /** `besidesMs` is other work that its run has for the same workers. */
-  cut({ workers, slots }: Capacity, besidesMs = 0): Item[] {
+  cut({ workers, slots }: { workers: number; slots: number }, besidesMs = 0): Item[] {
     const shareMs = Math.min((this.restMs + besidesMs) * shareOfRest, maxSlotMs * slots) / workers;
     const budgetMs = Math.max(shareMs, claimMs * slots);
-    return this.items.splice(-this.fitting(budgetMs, (at) => this.items.at(-1 - at))).reverse();
+    const count = this.fitting(budgetMs, (at) => this.items.at(-1 - at));
+    return this.items.splice(-count).reverse();
   }
 
   /** From the tasks that would have come last, which are the shortest. */
   cutFromEnd(budgetMs: number): Item[] {
-    return this.items.splice(
-      0,
-      this.fitting(budgetMs, (at) => this.items[at]),
-    );
+    const count = this.fitting(budgetMs, (at) => this.items[at]);
+    return this.items.splice(0, count);
   }
 
   private guessMs(): number {

@@ -17,8 +17,6 @@ export class Member implements WorkerInfo {
   buildFolders: string[];
   readonly isRevision1: boolean;
   readonly browsers?: string[];
-  /** It sees no reads, and keeps neither the order of a build's inputs nor the place of its output. */
-  readonly isBeforeRevision3: boolean;
   /** Tasks that it holds and has not reported. */
   load = 0;
   setAside?: string;
@@ -44,7 +42,6 @@ export class Member implements WorkerInfo {
     readonly revision = Number.POSITIVE_INFINITY,
   ) {
     this.isRevision1 = revision === 1;
-    this.isBeforeRevision3 = revision < 3;
     this.images = images;
     this.hasNetwork = hasNetwork;
     this.browsers = browsers;
@@ -53,9 +50,11 @@ export class Member implements WorkerInfo {
     this.slots = slots;
     this.sandbox = sandbox;
     // Without an environment it neither feeds the cache nor is asked for it.
-    this.pools = this.isBeforeRevision3
-      ? pools.map(({ name, emulated }) => ({ name, emulated }))
-      : pools;
+    this.pools = this.isRevision1 ? pools.map(({ name, emulated }) => ({ name, emulated })) : pools;
+  }
+
+  get isBeforeRevision3(): boolean {
+    return this.isRevision1;
   }
 
   get hungry(): boolean {

@@ -49,10 +49,8 @@ export function inStartingOrder(items: Ranked[]): Item[] {
   // By order of magnitude, which keeps neighbours together: they share warm VMs and the disk's cache.
   const length = ({ estimateMs }: Item): number =>
     estimateMs === undefined ? 99 : Math.floor(4 * Math.log2(Math.max(50, estimateMs)));
-  const byLength = groupBy(
-    urgent.size > 0 ? items.filter((item) => !urgent.has(item)) : items,
-    length,
-  );
+  const others = urgent.size > 0 ? items.filter((item) => !urgent.has(item)) : items;
+  const byLength = groupBy(others, length);
   const longestFirst = [...byLength].sort(([a], [b]) => b - a).map(([, own]) => own);
   return [...urgent].concat(...longestFirst);
 }

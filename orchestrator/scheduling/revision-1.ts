@@ -103,12 +103,10 @@ function reread(
       return { ...execution, outcome: "Crash", runFailed: undefined, sanitized };
     }
     // Any other outcome stands, since the worker read it from the bytes and not from their text.
-    if (signalBehind(exit.code))
-      return {
-        ...execution,
-        runFailed: undefined,
-        ...readOutcome(step.kind, exit, shard.exitCodes),
-      };
+    if (signalBehind(exit.code)) {
+      const outcome = readOutcome(step.kind, exit, shard.exitCodes);
+      return { ...execution, runFailed: undefined, ...outcome };
+    }
   }
   return execution ?? "it sent no log";
 }

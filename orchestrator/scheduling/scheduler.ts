@@ -8,16 +8,14 @@ import type { Pool } from "../../shared/configuration/platform.ts";
 import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
 import { eligible } from "../../shared/jobs/eligibility.ts";
 import type { JobEnd, ReportBatch, WorkerInfo } from "../../shared/jobs/job.ts";
-import { releasedSdkRevision } from "../../shared/jobs/job.ts";
+import { currentRevision } from "../../shared/jobs/revisions.ts";
 import type { Queues } from "../../shared/queues/queues.ts";
 import type { Emit } from "../events/events.ts";
-import { Backlog, type Item } from "./backlog.ts";
-import { LongTasks } from "./long-tasks.ts";
+import type { Item } from "./backlog.ts";
 import { Member } from "./member.ts";
-import { Revision1 } from "./revision-1.ts";
 import { withoutResidentCompiler } from "./revision-7.ts";
 import { checkStall } from "./stalls.ts";
-import { BuildFailed, type Job, type Progress, type Workload } from "./workload.ts";
+import { BuildFailed, Job, Progress, type Workload } from "./workload.ts";
 
 const maxSilentSweeps = 4;
 const maxAttempts = 4;
@@ -50,25 +48,7 @@ export class Scheduler {
           this.close(progress);
           settle(value);
         };
-      const avoid = new Set(work.avoid);
-      const long = new LongTasks(work.items, eligible(this.members.values(), work, avoid));
-      const held = new Set(long.waiting);
-      const progress: Progress = {
-        work,
-        backlog: new Backlog(work.items.filter((item) => !held.has(item))),
-        long,
-        unfinished: work.items.length,
-        queued: new Set(),
-        leased: new Set(),
-        eligible: [],
-        avoid,
-        failures: new Map(),
-        stalledSweeps: 0,
-        unclaimedSweeps: 0,
-        revision1: new Revision1(),
-        resolve: closing(resolve),
-        reject: closing(reject),
-      };
+      const progress = new Progress(work, this.members.values(), closing(resolve), closing(reject));
       signal.addEventListener("abort", abort);
       this.active.add(progress);
       this.reassign([progress]);
@@ -135,12 +115,12 @@ export class Scheduler {
     }
     const instead = progress.long.takeFor(member, progress.eligible, progress.backlog);
     if (instead) {
-      progress.backlog.putBack([...job.items.values()]);
-      job.items = byId(instead);
+      progress.backlog.putBack(job.release());
+      job.add(instead);
     }
     const { runId, image } = progress.work;
     const body = progress.work.describe([...job.items.keys()]);
-    if (member.revision < releasedSdkRevision) body.shard &&= withoutResidentCompiler(body.shard);
+    if (member.revision < currentRevision) body.shard &&= withoutResidentCompiler(body.shard);
     if (member.isRevision1) body.shard &&= progress.revision1.instruct(body.shard);
     this.jobs.delete(ticket);
     job.key = randomUUID();
@@ -152,7 +132,7 @@ export class Scheduler {
     member.load += job.items.size;
     member.idleSweeps = -1;
     const waitedMs = Date.now() - job.queuedAt;
-    this.emit({ type: "JobClaimed", tasks: job.items.size, waitedMs, ...about(job) });
+    this.emit({ type: "JobClaimed", tasks: job.items.size, waitedMs, ...job.eventFields });
     this.advance(progress);
     return {
       assignment: { lease: job.key, runId, jobId: job.id, image, ...body },
@@ -194,7 +174,7 @@ export class Scheduler {
     progress.unfinished -= fresh.length;
     job.reportedAny ||= fresh.length > 0;
     if (returned.length > 0) job.askedToShare = false;
-    progress.backlog.putBack(this.release(job, returned));
+    progress.backlog.putBack(job.release(returned));
     if (end?.buildFolders?.length) holder.buildFolders = end.buildFolders;
     if (end) this.end(job, end);
     else this.advance(progress);
@@ -234,10 +214,8 @@ export class Scheduler {
   waitingTasks(): Map<Pool, number> {
     const waiting = new Map<Pool, number>();
     for (const { work, backlog, long, queued } of this.active) {
-      const tasks = [...queued].reduce(
-        (total, job) => total + job.items.size,
-        backlog.size + long.waiting.length,
-      );
+      const inQueue = sum([...queued].map((job) => job.items.size));
+      const tasks = inQueue + backlog.size + long.waiting.length;
       waiting.set(work.pool, (waiting.get(work.pool) ?? 0) + tasks);
     }
     return waiting;
@@ -262,25 +240,25 @@ export class Scheduler {
 
   private end(job: Job, { output, outPath, fault }: JobEnd, holderAtFault = true): void {
     const { progress } = job;
-    const left = this.release(job, [...job.items.keys()]);
+    const left = job.release();
     this.jobs.delete(job.key);
     progress.leased.delete(job);
     if (fault && fault.kind !== "retry") {
       progress.reject(new (fault.kind === "usage" ? UsageError : BuildFailed)(fault.message));
     } else if (output !== undefined || progress.unfinished === 0) {
-      this.emit({ type: "JobFinished", ...about(job) });
+      this.emit({ type: "JobFinished", ...job.eventFields });
       progress.resolve(output === undefined ? undefined : { output, outPath });
     } else if (left.length > 0) {
       this.retry(job, left, fault?.message ?? "The worker left tasks unreported.", holderAtFault);
     } else {
-      this.emit({ type: "JobFinished", ...about(job) });
+      this.emit({ type: "JobFinished", ...job.eventFields });
       this.advance(progress);
     }
   }
 
   private retry(job: Job, left: Item[], cause: string, holderAtFault: boolean): void {
     const { progress } = job;
-    this.emit({ type: "JobRetried", cause, ...about(job) });
+    this.emit({ type: "JobRetried", cause, ...job.eventFields });
     for (const { id } of job.reportedAny ? [] : left) {
       const failures = (progress.failures.get(id) ?? 0) + 1;
       progress.failures.set(id, failures);
@@ -293,22 +271,13 @@ export class Scheduler {
     this.reassign([progress]);
   }
 
-  /** Takes tasks off a lease, and returns those that were on it. */
-  private release(job: Job, ids: number[]): Item[] {
-    return ids.flatMap((id) => {
-      const item = job.items.get(id);
-      if (job.items.delete(id) && job.holder) job.holder.load--;
-      return item ?? [];
-    });
-  }
-
   private close(progress: Progress): void {
     if (!this.active.delete(progress)) return;
     const tickets = [...progress.queued].map(({ key }) => key);
     for (const job of [...progress.queued, ...progress.leased]) {
       this.jobs.delete(job.key);
       if (job.items.size > 0) job.holder?.revoke(job.key);
-      this.release(job, [...job.items.keys()]);
+      job.release();
     }
     progress.queued.clear();
     // A ticket that stays behind is harmless: its claim finds no job.
@@ -335,10 +304,7 @@ export class Scheduler {
    */
   private advance(progress: Progress): void {
     const { backlog, queued, eligible: members, work } = progress;
-    const capacity = {
-      workers: members.length,
-      slots: members.reduce((total, { slots }) => total + slots, 0),
-    };
+    const capacity = { workers: members.length, slots: sum(members.map(({ slots }) => slots)) };
     const { others, besidesMs } = this.besides(progress);
     const fresh: Job[] = [];
     while (backlog.size > 0 && queued.size < members.length / (others + 1)) {
@@ -351,11 +317,8 @@ export class Scheduler {
         hungry[this.nudges++ % hungry.length]?.nudge();
     };
     if (fresh.length > 0) {
-      const tickets = fresh.map(({ key }) => ({
-        id: key,
-        runId: work.runId,
-        priority: work.priority,
-      }));
+      const { runId, priority } = work;
+      const tickets = fresh.map(({ key }) => ({ id: key, runId, priority }));
       // If this fails, a sweep finds the tickets missing and issues them again.
       this.queues.add(work.pool, tickets).then(nudge, (error: unknown) => {
         this.emit({ type: "QueueFailed", cause: messageOf(error) });
@@ -399,16 +362,8 @@ export class Scheduler {
 
   private newJob(progress: Progress, items: Item[]): Job {
     const id = `${progress.work.runId}.${++this.serial}`;
-    const job: Job = {
-      key: `${this.epoch}-${id}`,
-      id,
-      progress,
-      items: byId(items),
-      queuedAt: Date.now(),
-      reportedAny: false,
-      askedToShare: false,
-      missed: 0,
-    };
+    const job = new Job(`${this.epoch}-${id}`, id, progress);
+    job.add(items);
     this.jobs.set(job.key, job);
     progress.queued.add(job);
     return job;
@@ -418,7 +373,7 @@ export class Scheduler {
   private requeue(job: Job): void {
     this.jobs.delete(job.key);
     job.progress.queued.delete(job);
-    job.progress.backlog.putBack([...job.items.values()]);
+    job.progress.backlog.putBack(job.release());
     this.advance(job.progress);
   }
 
@@ -431,22 +386,4 @@ export class Scheduler {
     if (!member) throw new FarmError(`Worker ${id} is not registered.`);
     return member;
   }
-}
-
-function byId(items: Item[]): Job["items"] {
-  return new Map(items.map((item) => [item.id, item]));
-}
-
-function about({ id, progress, holder }: Job): {
-  run: number;
-  shard: string;
-  pool: Pool;
-  worker: string;
-} {
-  return {
-    run: progress.work.runId,
-    shard: id,
-    pool: progress.work.pool,
-    worker: holder?.id ?? "",
-  };
 }

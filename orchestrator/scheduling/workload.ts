@@ -2,11 +2,12 @@
 
 import { FarmError } from "../../shared/errors/errors.ts";
 import type { Need } from "../../shared/jobs/eligibility.ts";
+import { eligible } from "../../shared/jobs/eligibility.ts";
 import type { Assignment, JobEnd, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
-import type { Backlog, Item } from "./backlog.ts";
-import type { LongTasks } from "./long-tasks.ts";
+import { Backlog, type Item } from "./backlog.ts";
+import { LongTasks } from "./long-tasks.ts";
 import type { Member } from "./member.ts";
-import type { Revision1 } from "./revision-1.ts";
+import { Revision1 } from "./revision-1.ts";
 
 /** Lower first. The gaps are for reruns and tiny runs, which go just ahead of their kind. */
 export const Priority = { build: 1, try: 3, recorded: 5, background: 7 } as const;
@@ -38,37 +39,67 @@ export interface Workload extends Need {
 /** Its message is the build's transcript. */
 export class BuildFailed extends FarmError {}
 
-export interface Progress {
-  work: Workload;
-  backlog: Backlog;
-  long: LongTasks;
+export class Progress {
+  readonly backlog: Backlog;
+  readonly long: LongTasks;
+  readonly queued = new Set<Job>();
+  readonly leased = new Set<Job>();
+  /** Counts, for each task, the attempts that ended with nothing at all reported. */
+  readonly failures = new Map<number, number>();
+  readonly revision1 = new Revision1();
   unfinished: number;
-  queued: Set<Job>;
-  leased: Set<Job>;
-  eligible: Member[];
+  eligible: Member[] = [];
   avoid: Set<string>;
-  /** For each task, the attempts that ended with nothing at all reported. */
-  failures: Map<number, number>;
-  stalledSweeps: number;
-  /** In a row, in which it had tickets queued and all its workers were idle. */
-  unclaimedSweeps: number;
-  revision1: Revision1;
-  resolve(built: JobEnd | undefined): void;
-  reject(error: unknown): void;
+  stalledSweeps = 0;
+  /** Counts the sweeps in a row in which tickets were queued and every eligible worker was idle. */
+  unclaimedSweeps = 0;
+
+  constructor(
+    readonly work: Workload,
+    members: Iterable<Member>,
+    readonly resolve: (built: JobEnd | undefined) => void,
+    readonly reject: (error: unknown) => void,
+  ) {
+    this.unfinished = work.items.length;
+    this.avoid = new Set(work.avoid);
+    this.long = new LongTasks(work.items, eligible(members, work, this.avoid));
+    const held = new Set(this.long.waiting);
+    this.backlog = new Backlog(work.items.filter((item) => !held.has(item)));
+  }
 }
 
-export interface Job {
-  /** Its ticket and then its lease, which only its holder knows. A job tried again is a new job. */
-  key: string;
-  /** Short, for logs. */
-  id: string;
-  progress: Progress;
-  /** What is not reported yet. */
-  items: Map<number, Item>;
-  queuedAt: number;
+export class Job {
+  /** The tasks that are not reported yet, by id. */
+  readonly items = new Map<number, Item>();
+  readonly queuedAt = Date.now();
   holder?: Member;
-  reportedAny: boolean;
-  askedToShare: boolean;
-  /** Sweeps or heartbeats in a row in which its queue or its holder did not have it. */
-  missed: number;
+  reportedAny = false;
+  askedToShare = false;
+  /** Counts the sweeps or heartbeats in a row in which the queue or the holder lacked the job. */
+  missed = 0;
+
+  /** `key` is the job's ticket, and later its secret lease. `id` is a short name for logs. */
+  constructor(
+    public key: string,
+    readonly id: string,
+    readonly progress: Progress,
+  ) {}
+
+  get eventFields() {
+    const { runId, pool } = this.progress.work;
+    return { run: runId, shard: this.id, pool, worker: this.holder?.id ?? "" };
+  }
+
+  add(items: Item[]): void {
+    for (const item of items) this.items.set(item.id, item);
+  }
+
+  /** Takes tasks off the job, and returns those that were on it. */
+  release(ids = [...this.items.keys()]): Item[] {
+    return ids.flatMap((id) => {
+      const item = this.items.get(id);
+      if (this.items.delete(id) && this.holder) this.holder.load--;
+      return item ?? [];
+    });
+  }
 }

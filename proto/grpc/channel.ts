@@ -1,7 +1,6 @@
 // Settings that both ends of a gRPC connection share.
 
 import type { ChannelOptions } from "@grpc/grpc-js";
-import { UsageError } from "../../shared/errors/errors.ts";
 
 /** Batches are far smaller. This leaves room for one large multitest or a long test list. */
 export const maxMessageBytes = 64 * 2 ** 20;
@@ -19,15 +18,4 @@ export const channelOptions: ChannelOptions = {
 /** Digests in one request. */
 export const digestsPerCall = 50_000;
 
-/** Goes up when a job gains something that an older worker would silently ignore. */
-export const workerRevision = 8;
-/** The orchestrator makes up for what it lacks, in scheduling/revision-1.ts. */
-const oldestWorkerRevision = 1;
-
-export function requireRevision(revision: number): void {
-  if (revision >= oldestWorkerRevision && revision <= workerRevision) return;
-  const older = revision < oldestWorkerRevision ? "this worker" : "the orchestrator";
-  throw new UsageError(
-    `The worker speaks revision ${revision} and the orchestrator ${workerRevision}; upgrade ${older}.`,
-  );
-}
+export { currentRevision as workerRevision, requireRevision } from "../../shared/jobs/revisions.ts";

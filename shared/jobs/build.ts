@@ -59,8 +59,7 @@ export interface BuildJob {
   hasNetwork?: boolean;
 }
 
-/** The first whose workers know more of a build than its command, inputs and outputs. */
-export const buildFolderRevision = 5;
+export { afterRevision1 as buildFolderRevision } from "./revisions.ts";
 
 /** Fetches or generates a project's dependencies, before anything is planned or built. */
 export interface PrepareStep {

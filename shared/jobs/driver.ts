@@ -6,8 +6,7 @@ import type { Step } from "./job.ts";
 export const browsers = ["chrome", "firefox"] as const;
 export type BrowserName = (typeof browsers)[number];
 
-/** The first whose workers have drivers. */
-export const driverRevision = 6;
+export { afterRevision1 as driverRevision } from "./revisions.ts";
 
 export interface PageRequest {
   driver: "browser";

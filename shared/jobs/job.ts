@@ -26,8 +26,7 @@ export const outInContainers = "/farm/out";
 export type Place =
   "root" | "vm" | "vmHome" | "out" | "scratch" | "generated" | "programs" | "host" | "input";
 
-/** The first revision of workers that know `vmHome`, `programs` and `frontend_server`. */
-export const releasedSdkRevision = 8;
+export { currentRevision as releasedSdkRevision } from "./revisions.ts";
 
 /** Stands for a path inside an argument. No real argument holds a NUL, so none can imitate it. */
 export function place(name: Place): string {

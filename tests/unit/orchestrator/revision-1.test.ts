@@ -3,8 +3,8 @@
 import { expect, test } from "vitest";
 import { Scheduler } from "../../../orchestrator/scheduling/scheduler.ts";
 import { failureMessage } from "../../../orchestrator/verdict/signature.ts";
-import { requireRevision } from "../../../proto/grpc/channel.ts";
 import { readMethodsOf } from "../../../runtime/reports/methods/methods.ts";
+import { requireRevision } from "../../../shared/jobs/revisions.ts";
 import { discountReport } from "../../../shared/outcomes/sanitizer.ts";
 import { MemoryQueues } from "../../../shared/queues/memory.ts";
 
@@ -67,6 +67,12 @@ test("it may register, and nothing that it reports can enter the cache", () => {
   expect(rig().old.pools).toEqual([{ name: pool, emulated: false }]);
 });
 
+test.each([2, 3, 4, 5, 6])("revision %i was never released, and is refused by name", (revision) => {
+  expect(() => requireRevision(revision)).toThrow(
+    new RegExp(`speaks revision ${revision} .*upgrade this worker`),
+  );
+});
+
 test.each([
   [{}, "Pass", 0],
   [{ stdout: "a\n$ b", stderr: "Error: no", ending: "exit code 1" }, "RuntimeError", 1],
@@ -123,7 +129,7 @@ test("a cut log gives no result where a sanitizer is named, and any goes to a ne
   const [text, shard] = [log({ stderr: cut() }), { configuration: "js-ubsan-release" }];
   expect(await adapted(text, "Pass", {}, shard)).toMatch(/too old: it cut .*; upgrade it/);
   const { join, take, answer, ended } = rig();
-  join("new", 2);
+  join("new", 7);
   await answer(text);
   expect(await take("old")).toEqual({ declined: true });
   await answer("its own", "Crash", "new");

@@ -1,0 +1,22 @@
+// The revisions of the workers' protocol, and what the released ones lack.
+// The revision goes up when a job gains something that an older worker would silently ignore.
+
+import { UsageError } from "../errors/errors.ts";
+
+/** Revision 7 lacks the places `vmHome` and `programs`, and the protocol `frontend_server`. */
+export const currentRevision = 8;
+
+/**
+ * The next released revision after 1. A revision 1 worker sees no reads, runs only bare commands,
+ * and knows nothing of a build but its command, inputs and outputs.
+ */
+export const afterRevision1 = 7;
+
+/** Revisions 2 to 6 were never released, so no job is adapted to them. */
+export function requireRevision(revision: number): void {
+  if (revision === 1 || (revision >= afterRevision1 && revision <= currentRevision)) return;
+  const older = revision < currentRevision ? "this worker" : "the orchestrator";
+  throw new UsageError(
+    `The worker speaks revision ${revision} and the orchestrator ${currentRevision}; upgrade ${older}.`,
+  );
+}
