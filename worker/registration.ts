@@ -37,9 +37,7 @@ export function stayRegistered(
     };
     const loop = async (): Promise<void> => {
       while (!signal.aborted) {
-        const cause = await attend(api, worker, signal, onDirective).catch(
-          (error: unknown) => error,
-        );
+        const cause = await attend(api, worker, signal, onDirective);
         if (state === "new") return reject(cause);
         if (signal.aborted) return;
         if (state === "registered")
@@ -70,6 +68,8 @@ async function attend(
   try {
     for await (const directive of api.register(worker.info, ending.signal)) onDirective(directive);
     return ending.signal.reason ?? new FarmError("The orchestrator ended the registration.");
+  } catch (error) {
+    return error;
   } finally {
     clearInterval(beat);
     signal.removeEventListener("abort", end);

@@ -8,7 +8,6 @@ import type { FarmApi } from "../shared/api/ports.ts";
 import { type Machine, machines, poolOf } from "../shared/configuration/platform.ts";
 import type { BlobStore } from "../shared/content/blob-store.ts";
 import { StatCache } from "../shared/content/stat-cache.ts";
-import type { Log } from "../shared/errors/log.ts";
 import { isKnownDead, sharedIdentity } from "../shared/host/process-identity.ts";
 import { thisHost } from "../shared/host/this-host.ts";
 import type { SandboxKind, WorkerInfo } from "../shared/jobs/job.ts";
@@ -16,13 +15,13 @@ import type { TicketSource } from "../shared/queues/queues.ts";
 import { BuildFolders } from "./builds/folders.ts";
 import { removeIfUnused } from "./files/out-folders.ts";
 import { Workspaces } from "./files/workspaces.ts";
+import type { DockerOptions } from "./sandboxes/docker.ts";
 import { environmentOf } from "./sandboxes/environment.ts";
 import { ProcessSandboxes } from "./sandboxes/process.ts";
-import type { SandboxProvider } from "./sandboxes/provider.ts";
+import type { SandboxProvider } from "./sandboxes/sandbox.ts";
 import { Worker } from "./worker.ts";
 
-export interface WorkerOptions {
-  id: string;
+export interface WorkerOptions extends DockerOptions {
   /** Holds the workspaces and build folders. */
   folder: string;
   /** The blobs are the orchestrator's too, so the worker evicts none. */
@@ -33,39 +32,24 @@ export interface WorkerOptions {
   /** Default: the host's, and each that QEMU is installed for. */
   machines?: Machine[];
   sandbox: SandboxKind;
-  image?: string;
-  allowedImages?: string[];
-  /** Set if `prepare` steps may reach the network. In Docker they join the one of this name. */
-  prepareNetwork?: string;
-  /** How many it keeps. */
+  /** How many build folders the worker keeps. */
   buildFolders?: number;
-  memoryMb?: number;
-  pids?: number;
   farm: Pick<FarmApi, "workers" | "content">;
   tickets: TicketSource;
   blobs: BlobStore;
   /** Default: one that lasts as long as the worker. */
   stats?: StatCache;
-  log: Log;
 }
 
-export interface RunningWorker {
-  info: WorkerInfo;
-  drain(): Promise<void>;
-  stop(): Promise<void>;
-}
+const defaultBuildFolders = 16;
 
-export const defaultLimits = { memoryMb: 4096, pids: 1024, buildFolders: 16 };
-
-export async function startWorker(options: WorkerOptions): Promise<RunningWorker> {
-  const { id, slots, sandbox, farm, tickets } = options;
+export async function startWorker(options: WorkerOptions): Promise<Worker> {
+  const { id, slots, sandbox, farm, tickets, blobs, folder } = options;
   const log = options.log.child({ worker: id });
   const served = machinesOf(options);
   const temporary = makeTemporaryFolder();
-  const removeTemporary = (): Promise<void> =>
-    fs.promises.rm(temporary, { recursive: true, force: true });
   try {
-    const sandboxes = await providerFor(options, temporary, log);
+    const sandboxes = await providerFor({ ...options, log }, temporary);
     const host = thisHost();
     const pools = served.map((machine) => {
       const emulated = machine !== host.machine;
@@ -75,17 +59,8 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
         environment: environmentOf(sandboxes, emulated ? machine : undefined),
       };
     });
-    const workspaces = new Workspaces(
-      join(options.folder, "trees"),
-      options.blobs,
-      farm.content,
-      log,
-      options,
-    );
-    const buildFolders = new BuildFolders(
-      options.folder,
-      options.buildFolders ?? defaultLimits.buildFolders,
-    );
+    const workspaces = new Workspaces(join(folder, "trees"), blobs, farm.content, log, options);
+    const buildFolders = new BuildFolders(folder, options.buildFolders ?? defaultBuildFolders);
     const info: WorkerInfo = {
       id,
       slots,
@@ -105,18 +80,14 @@ export async function startWorker(options: WorkerOptions): Promise<RunningWorker
       sandboxes,
       workspaces,
       buildFolders,
-      blobs: options.blobs,
+      blobs,
       temporary,
       log,
     });
     await worker.start();
-    return {
-      info,
-      drain: () => worker.drain(),
-      stop: () => worker.stop().finally(() => Promise.all([removeTemporary(), workspaces.close()])),
-    };
+    return worker;
   } catch (error) {
-    await removeTemporary();
+    await fs.promises.rm(temporary, { recursive: true, force: true });
     throw error;
   }
 }
@@ -130,30 +101,10 @@ function machinesOf({ machines: wanted, image }: WorkerOptions): Machine[] {
   return [...new Set(wanted ?? machines.filter(canRun))];
 }
 
-async function providerFor(
-  options: WorkerOptions,
-  temporary: string,
-  log: Log,
-): Promise<SandboxProvider> {
+async function providerFor(options: WorkerOptions, temporary: string): Promise<SandboxProvider> {
   if (options.sandbox === "process") return new ProcessSandboxes(temporary);
   const { DockerSandboxes } = await import("./sandboxes/docker.ts");
-  const {
-    id: workerId,
-    image,
-    memoryMb = defaultLimits.memoryMb,
-    pids = defaultLimits.pids,
-  } = options;
-  return DockerSandboxes.connect({
-    workerId,
-    image,
-    allowedImages: options.allowedImages ?? [],
-    prepareNetwork: options.prepareNetwork,
-    memoryMb,
-    pids,
-    demands: { memory: options.memoryMb !== undefined, pids: options.pids !== undefined },
-    temporary,
-    log,
-  });
+  return DockerSandboxes.connect(options, temporary);
 }
 
 /** Named after this process, so that a later worker can clear up after a killed one. */

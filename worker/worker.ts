@@ -1,5 +1,6 @@
 // A worker: slots that take jobs from the pools' queues and run their tasks.
 
+import fs from "node:fs";
 import type { Directive, Question, WorkerApi } from "../shared/api/ports.ts";
 import { ConditionVariable } from "../shared/async/condition-variable.ts";
 import { messageOf } from "../shared/errors/errors.ts";
@@ -41,20 +42,16 @@ export class Worker implements Registrant {
   private nudged = false;
   private taking = false;
   private turn = 0;
-  /** `pace` names the run and configuration that the latest tasks were of. */
-  private quick = { pace: "", inARow: 0 };
+  /** Counts the latest tasks that were all quick and all of one `HeldJob.kind`. */
+  private quick = { kind: "", inARow: 0 };
   private draining = false;
   private trouble?: string;
   private tidying?: NodeJS.Timeout;
 
   constructor(private readonly parts: WorkerParts) {
     this.info = parts.info;
-    this.executors = new Executors(
-      parts.sandboxes,
-      parts.workspaces,
-      parts.hash,
-      3 * parts.info.slots,
-    );
+    const { sandboxes, workspaces, hash, info } = parts;
+    this.executors = new Executors(sandboxes, workspaces, hash, 3 * info.slots);
   }
 
   async start(): Promise<void> {
@@ -64,22 +61,28 @@ export class Worker implements Registrant {
   }
 
   /** Takes no more work, gives back what it has not started, and resolves when the rest is reported. */
-  async drain(): Promise<void> {
+  readonly drain = async (): Promise<void> => {
     this.draining = true;
     this.stateChanged.notifyAll();
     for (const job of this.jobs.values()) job.giveBack("all");
     await Promise.all(this.slots);
     await Promise.all([...this.jobs.values()].map((job) => job.reported));
-  }
+  };
 
-  /** Kills what is running, and removes every sandbox. */
+  /** Kills what is running, and removes every sandbox and workspace. */
   async stop(): Promise<void> {
+    const { sandboxes, workspaces, temporary } = this.parts;
     this.leaving.abort();
     this.disconnected();
     clearInterval(this.tidying);
-    await this.drain();
-    await this.executors.close();
-    this.parts.sandboxes.close?.();
+    try {
+      await this.drain();
+      await this.executors.close();
+      sandboxes.close?.();
+    } finally {
+      const removal = fs.promises.rm(temporary, { recursive: true, force: true });
+      await Promise.all([removal, workspaces.close()]);
+    }
   }
 
   leases(): string[] {
@@ -135,22 +138,19 @@ export class Worker implements Registrant {
 
   private startTask(): Promise<void> | undefined {
     for (const job of this.jobs.values()) {
-      const { runId, shard } = job.assignment;
-      const pace = `${runId} ${shard?.configuration}`;
-      const most = this.quick.pace === pace ? Math.min(longestLine, this.quick.inARow) : 1;
+      const { shard } = job.assignment;
+      const most = Math.min(longestLine, this.quickInARow(job));
       const tasks = job.nextTasks(most, this.info.slots);
-      if (shard && tasks.length > 0)
-        return job.attempt(() => this.runTasks(job, shard, tasks, pace));
+      if (shard && tasks.length > 0) return job.attempt(() => this.runTasks(job, shard, tasks));
     }
     return undefined;
   }
 
-  private async runTasks(
-    job: HeldJob,
-    shard: ShardJob,
-    tasks: Task[],
-    pace: string,
-  ): Promise<undefined> {
+  private quickInARow({ kind }: HeldJob): number {
+    return this.quick.kind === kind ? this.quick.inARow : 0;
+  }
+
+  private async runTasks(job: HeldJob, shard: ShardJob, tasks: Task[]): Promise<undefined> {
     const reports = await this.gate.pass(tasks[0]?.alone === true, () =>
       this.executors.execute(job.assignment, shard, tasks, job.signal),
     );
@@ -160,10 +160,8 @@ export class Worker implements Registrant {
       this.stateChanged.notifyAll();
     }
     const areQuick = reports.every(({ executions }) => (executions[0]?.timeMs ?? 0) < quickMs);
-    const before = this.quick.pace === pace ? this.quick.inARow : 0;
-    this.quick = { pace, inARow: areQuick ? before + reports.length : 0 };
+    this.quick = { kind: job.kind, inARow: areQuick ? this.quickInARow(job) + reports.length : 0 };
     for (const report of reports) await job.outbox.add(report);
-    return undefined;
   }
 
   /** One slot at a time does this, so that a worker never holds a job that it cannot start. */

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { delimiter, isAbsolute, resolve } from "node:path";
 import { type Host, machines, type System } from "../configuration/platform.ts";
 import { FarmError } from "../errors/errors.ts";
+import { unlessRefused } from "../files/file-names.ts";
 import { isOneOf } from "../text/text.ts";
 
 const systemNames: Partial<Record<NodeJS.Platform, System>> = {
@@ -38,11 +39,6 @@ export function findOnPath(program: string, path = process.env.PATH ?? ""): stri
 
 /** Of all that is in these folders, whether it can be run or not. */
 export function namesOnPath(path: string): string[] {
-  return [...new Set(path.split(delimiter))].flatMap((folder) => {
-    try {
-      return isAbsolute(folder) ? fs.readdirSync(folder) : [];
-    } catch {
-      return [];
-    }
-  });
+  const folders = [...new Set(path.split(delimiter))].filter(isAbsolute);
+  return folders.flatMap((folder) => unlessRefused(() => fs.readdirSync(folder)) ?? []);
 }

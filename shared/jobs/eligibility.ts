@@ -45,14 +45,8 @@ export function eligible<W extends WorkerInfo>(
   );
 }
 
-export function noWorkerFor({
-  pool,
-  sandbox,
-  image,
-  leastRevision,
-  hasNetwork,
-  browsers,
-}: Need): string {
+export function noWorkerFor(need: Need): string {
+  const { pool, sandbox, image, leastRevision, hasNetwork, browsers } = need;
   const how = image ? ` with the image ${image}` : sandbox ? ` with the ${sandbox} sandbox` : "";
   const lack = hasNetwork
     ? " and gives `prepare` the network"
@@ -66,6 +60,9 @@ export function noWorkerFor({
 export function whyUnserved(workers: WorkerInfo[], needs: Need[]): string | undefined {
   const unmet = needs.find((need) => eligible(workers, need).length === 0);
   if (!unmet) return undefined;
-  const flags = `--arch ${unmet.pool.split("-")[1]}${unmet.image ? ` --allow-image ${unmet.image}` : unmet.sandbox ? ` --sandbox ${unmet.sandbox}` : ""}`;
-  return `${noWorkerFor(unmet)}; start one with \`farm worker ${flags}${unmet.hasNetwork ? " --prepare-network NAME" : ""}\`${unmet.browsers?.length ? " where that browser is installed" : ""}.`;
+  const { pool, image, sandbox, hasNetwork, browsers } = unmet;
+  const how = image ? ` --allow-image ${image}` : sandbox ? ` --sandbox ${sandbox}` : "";
+  const flags = `--arch ${pool.split("-")[1]}${how}${hasNetwork ? " --prepare-network NAME" : ""}`;
+  const where = browsers?.length ? " where that browser is installed" : "";
+  return `${noWorkerFor(unmet)}; start one with \`farm worker ${flags}\`${where}.`;
 }

@@ -32,6 +32,11 @@ export interface Output {
   totalBytes: number;
 }
 
+export function outputOf(text = "", maxBytes?: number): Output {
+  const bytes = Buffer.from(text);
+  return { kept: bytes.subarray(0, maxBytes), totalBytes: bytes.length };
+}
+
 export interface Exit {
   /** The errno name, if the command never started. */
   spawnError?: string;

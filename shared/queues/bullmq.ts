@@ -27,6 +27,10 @@ async function closeAll(parts: { close(force: boolean): Promise<void> }[]): Prom
   await Promise.allSettled(parts.map((part) => within(2000, "Redis", () => part.close(true))));
 }
 
+function logQueueError(log: Log): (error: Error) => void {
+  return (error) => log.debug({ cause: error.message }, "queue error");
+}
+
 export class BullQueues implements Queues {
   private readonly queues = new Map<string, Queue>();
   private readonly unrecorded = new Map<string, (error?: unknown) => void>();
@@ -90,7 +94,7 @@ export class BullQueues implements Queues {
       },
       { connection: this.consumer, prefix: this.prefix, drainDelay: 1, runRetryDelay: 500 },
     );
-    this.recorder.on("error", (error) => this.noted(error));
+    this.recorder.on("error", logQueueError(this.log));
   }
 
   pushOutcomes(batch: ReportBatch): Promise<void> {
@@ -128,14 +132,10 @@ export class BullQueues implements Queues {
         skipVersionCheck: true,
         streams: { events: { maxLen: 100 } },
       });
-      queue.on("error", (error) => this.noted(error));
+      queue.on("error", logQueueError(this.log));
       this.queues.set(name, queue);
     }
     return queue;
-  }
-
-  private noted(error: Error): void {
-    this.log.debug({ cause: error.message }, "queue error");
   }
 }
 
@@ -198,10 +198,10 @@ export class BullTickets implements TicketSource {
     const key = `${prefix}/${pool}`;
     let taker = this.takers.get(key);
     if (!taker) {
-      const noted = (error: Error): void => this.log.debug({ cause: error.message }, "queue error");
-      taker = new Worker(pool, null, { connection: this.redis, prefix }).on("error", noted);
+      const onError = logQueueError(this.log);
+      taker = new Worker(pool, null, { connection: this.redis, prefix }).on("error", onError);
       // Clears the tickets of workers that died between taking and completing one.
-      taker.startStalledCheckTimer().catch(noted);
+      taker.startStalledCheckTimer().catch(onError);
       this.takers.set(key, taker);
     }
     return taker;

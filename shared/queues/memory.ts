@@ -16,10 +16,8 @@ export class MemoryQueues implements Queues, TicketSource {
   async add(pool: Pool, tickets: Ticket[]): Promise<void> {
     const queued = this.pools.get(pool) ?? [];
     const fresh = tickets.filter(({ id }) => !queued.some((ticket) => ticket.id === id));
-    this.pools.set(
-      pool,
-      [...queued, ...fresh].sort((a, b) => a.priority - b.priority),
-    );
+    const inOrder = [...queued, ...fresh].sort((a, b) => a.priority - b.priority);
+    this.pools.set(pool, inOrder);
   }
 
   async remove(pool: Pool, ids: string[]): Promise<void> {

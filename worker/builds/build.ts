@@ -11,7 +11,7 @@ import { messageOf, UsageError } from "../../shared/errors/errors.ts";
 import type { BuildFolder, BuildJob } from "../../shared/jobs/build.ts";
 import { type Assignment, type JobEnd, outInContainers } from "../../shared/jobs/job.ts";
 import type { Workspaces } from "../files/workspaces.ts";
-import type { SandboxProvider } from "../sandboxes/provider.ts";
+import type { SandboxProvider } from "../sandboxes/sandbox.ts";
 import type { BuildFolders } from "./folders.ts";
 import { IncrementalBuild } from "./incremental.ts";
 import { BuildLog } from "./log.ts";
@@ -51,17 +51,8 @@ export async function runBuild(
   try {
     const inputs = await workspaces.fetch(job.inputs);
     const sandboxName = `${sandboxes.identity} ${image}`;
-    build = new IncrementalBuild({
-      job,
-      folder,
-      held,
-      inputs,
-      blobs,
-      log,
-      sandboxName,
-      openSandbox,
-      signal,
-    });
+    const context = { job, folder, held, inputs, blobs, log, sandboxName, openSandbox, signal };
+    build = new IncrementalBuild(context);
     if (!(await build.run())) return { fault: { kind: "build", message: log.excerpt() } };
     return await deliver(job, held.work, inputs, { ...tools, log });
   } catch (error) {

@@ -16,7 +16,7 @@ const run = promisify(execFile);
 const keptMs = 14 * 86_400_000;
 
 /** A build may have made folders that not even their owner can enter. */
-export async function removeTree(folder: string): Promise<void> {
+async function removeTree(folder: string): Promise<void> {
   const remove = (): Promise<void> => fs.promises.rm(folder, { recursive: true, force: true });
   await remove().catch(() => run("chmod", ["-R", "u+rwX", folder]).then(remove, remove));
 }
@@ -58,10 +58,12 @@ export class BuildFolders {
   private kept(): { name: string; owner: string; usedAt: number }[] {
     const all = namesIn(this.parent).flatMap((name) =>
       namesIn(join(this.parent, name, "kept")).map((owner) => {
-        const stats = fs.statSync(join(this.parent, name, "kept", owner), {
-          throwIfNoEntry: false,
-        });
-        return { name, owner, usedAt: stats?.mtimeMs ?? 0 };
+        const folder = join(this.parent, name, "kept", owner);
+        return {
+          name,
+          owner,
+          usedAt: fs.statSync(folder, { throwIfNoEntry: false })?.mtimeMs ?? 0,
+        };
       }),
     );
     const isMains = ({ owner }: { owner: string }): number => +(owner === mainOwner);
@@ -152,7 +154,7 @@ function lock(home: string): boolean {
   fs.mkdirSync(draft, { recursive: true, mode: 0o700 });
   fs.writeFileSync(join(draft, processIdentity()), "");
   try {
-    for (const holder of fs.existsSync(held) ? fs.readdirSync(held) : [])
+    for (const holder of namesIn(held))
       if (!isAlive(holder)) fs.rmSync(join(held, holder), { force: true });
     fs.renameSync(draft, held);
     return true;

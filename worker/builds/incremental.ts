@@ -3,14 +3,8 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { distinct } from "../../shared/collections/groups.ts";
-import type { BlobStore } from "../../shared/content/blob-store.ts";
-import type { Manifest } from "../../shared/content/manifest.ts";
-import { onDisk } from "../../shared/files/file-names.ts";
-import { type BuildFolder, type BuildJob, mainOwner } from "../../shared/jobs/build.ts";
-import type { Gap } from "../../shared/processes/accesses.ts";
-import type { Sandbox } from "../executor/sandbox.ts";
+import { mainOwner } from "../../shared/jobs/build.ts";
 import { restoreOrderOfTimes, unpack } from "../files/unpack.ts";
-import type { HeldFolder } from "./folders.ts";
 import {
   differencesIn,
   type Placed,
@@ -18,17 +12,8 @@ import {
   removeWrittenSince,
   updateInputs,
 } from "./inputs.ts";
-import type { BuildLog } from "./log.ts";
-import {
-  changedNames,
-  type Reader,
-  readersAfter,
-  type Trace,
-  traceOf,
-  whyStale,
-  whyUncheckable,
-} from "./staleness.ts";
-import { type Ran, runSteps } from "./steps.ts";
+import { changedNames, type Reader, readersAfter, whyStale, whyUncheckable } from "./staleness.ts";
+import { attemptBuild, type BuildContext } from "./steps.ts";
 
 /** Beside the folders that the build sees. */
 interface State {
@@ -43,26 +28,6 @@ interface State {
   hasRebuilt: boolean;
 }
 
-export interface Building {
-  job: BuildJob;
-  folder: BuildFolder;
-  held: HeldFolder;
-  inputs: Manifest;
-  blobs: BlobStore;
-  log: BuildLog;
-  /** Names the kind of sandbox and its image. */
-  sandboxName: string;
-  openSandbox(): Promise<Sandbox>;
-  signal: AbortSignal;
-}
-
-interface Attempt extends Ran {
-  trace?: Trace;
-}
-
-/** A call that stopped only to be watched can fail with EINTR. None of these hides a file. */
-const harmlessGaps: Gap[] = ["interrupted", "network", "shared memory"];
-
 export class IncrementalBuild {
   private readonly source: string;
   private readonly isChecked: boolean;
@@ -70,8 +35,8 @@ export class IncrementalBuild {
   /** Whether what is at the working path could serve a later build. */
   private isWorthKeeping = false;
 
-  constructor(private readonly building: Building) {
-    const { held, folder, sandboxName } = building;
+  constructor(private readonly context: BuildContext) {
+    const { held, folder, sandboxName } = context;
     this.source = join(held.work, "src");
     this.isChecked = folder.reuse === "checked";
     this.setting = `${held.work} ${sandboxName}`;
@@ -79,7 +44,7 @@ export class IncrementalBuild {
 
   /** Whether it succeeded. Its products are then at the working path, until `putAway`. */
   async run(): Promise<boolean> {
-    const { folder, held, log } = this.building;
+    const { folder, held, log } = this.context;
     const isAfresh = folder.isClean || folder.reuse === "never";
     if (isAfresh) await held.forget();
     const state = !isAfresh && (await held.restore()) ? this.readState() : undefined;
@@ -94,7 +59,7 @@ export class IncrementalBuild {
   }
 
   async putAway(): Promise<void> {
-    const { held, folder } = this.building;
+    const { held, folder } = this.context;
     const keeps = this.isWorthKeeping && folder.reuse !== "never";
     this.isWorthKeeping = false;
     await (keeps ? held.keep() : held.abandon());
@@ -102,7 +67,7 @@ export class IncrementalBuild {
 
   /** Whether it succeeded, or why it must be done afresh. */
   private async onTopOf(state: State): Promise<boolean | string> {
-    const { folder, held, inputs, blobs } = this.building;
+    const { folder, held, inputs, blobs } = this.context;
     const { readers = [], unfinished } = state;
     const differences = differencesIn(this.source, state.placed, inputs);
     const changed = distinct([...(unfinished?.changed ?? []), ...changedNames(differences)]);
@@ -124,10 +89,10 @@ export class IncrementalBuild {
     const placed = placedIn(this.source, inputs);
     this.save({ ...state, placed, unfinished: { since: Date.now() - 10, changed } });
     this.isWorthKeeping = true;
-    const attempt = await this.attempt(this.isChecked);
+    const attempt = await attemptBuild(this.context, this.isChecked);
     if (attempt.failed) {
       // Main has nobody to ask for --clean.
-      const isInDoubt = folder.owner === mainOwner || !state.hasRebuilt || wasDisturbed(attempt);
+      const isInDoubt = folder.owner === mainOwner || !state.hasRebuilt || attempt.wasInterrupted;
       return isInDoubt && !attempt.timedOut && "the failure may come from an earlier build's files";
     }
     const { trace } = attempt;
@@ -136,30 +101,23 @@ export class IncrementalBuild {
       : "the build could not be watched whole";
     this.isWorthKeeping = !(this.isChecked && stale);
     if (this.isChecked && stale) return stale;
-    this.save({
-      setting: this.setting,
-      placed,
-      readers: trace && readersAfter(readers, trace),
-      hasRebuilt: true,
-    });
+    const allReaders = trace && readersAfter(readers, trace);
+    this.save({ setting: this.setting, placed, readers: allReaders, hasRebuilt: true });
     return true;
   }
 
   /** A build that knows its own state can go on from a failed one, if `mayKeepFailure`. */
   private async afresh(mayKeepFailure: boolean, traced = this.isChecked): Promise<boolean> {
-    const { held, inputs, blobs, log } = this.building;
+    const { held, inputs, blobs, log } = this.context;
     await held.startAfresh();
     await unpack(inputs, this.source, blobs, { writable: true });
     restoreOrderOfTimes(inputs, this.source);
-    const state = {
-      setting: this.setting,
-      placed: placedIn(this.source, inputs),
-      hasRebuilt: !this.isChecked,
-    };
+    const placed = placedIn(this.source, inputs);
+    const state = { setting: this.setting, placed, hasRebuilt: !this.isChecked };
     this.save(state);
     this.isWorthKeeping = !this.isChecked && mayKeepFailure;
-    const attempt = await this.attempt(traced);
-    if (attempt.failed && !attempt.timedOut && wasDisturbed(attempt)) {
+    const attempt = await attemptBuild(this.context, traced);
+    if (attempt.failed && !attempt.timedOut && attempt.wasInterrupted) {
       log.say("building again unwatched, because watching may have disturbed it");
       return this.afresh(mayKeepFailure, false);
     }
@@ -169,38 +127,8 @@ export class IncrementalBuild {
     return true;
   }
 
-  private async attempt(traced: boolean): Promise<Attempt> {
-    const { job, held, inputs, log, signal } = this.building;
-    log.startAttempt();
-    const sandbox = await this.building.openSandbox();
-    const stop = (): void => void sandbox.launcher.close();
-    signal.addEventListener("abort", stop);
-    // Closed before anything is read, so that nothing can still be changing it.
-    const ran = await runSteps(job, { sandbox, log, traced, work: held.work, signal }).finally(
-      () => {
-        signal.removeEventListener("abort", stop);
-        return sandbox.close();
-      },
-    );
-    const isWhole = ran.accesses.every(({ gaps }) =>
-      gaps.every((gap) => harmlessGaps.includes(gap)),
-    );
-    if (!traced || !isWhole || ran.failed) return ran;
-    const trace = traceOf(
-      ran.accesses.flatMap(({ records }) => records),
-      {
-        folders: { src: sandbox.root.inside, out: sandbox.out.inside },
-        isInput: (name) => name.startsWith("src/") && inputs.entries.has(name.slice("src/".length)),
-        isFile: (name) =>
-          fs.existsSync(onDisk(`${held.work}/${name}`)) &&
-          fs.lstatSync(onDisk(`${held.work}/${name}`)).isFile(),
-      },
-    );
-    return { ...ran, trace };
-  }
-
   private stateFile(): string {
-    return join(this.building.held.work, "state.json");
+    return join(this.context.held.work, "state.json");
   }
 
   private save(state: State): void {
@@ -216,8 +144,4 @@ export class IncrementalBuild {
       return undefined;
     }
   }
-}
-
-function wasDisturbed({ accesses }: Ran): boolean {
-  return accesses.some(({ gaps }) => gaps.includes("interrupted"));
 }

@@ -37,15 +37,10 @@ export function placedIn(root: string, manifest: Manifest): Placed {
 }
 
 export function differencesIn(root: string, placed: Placed, { entries }: Manifest): Differences {
-  const found: Differences = {
-    intact: new Map(),
-    edited: [],
-    added: [],
-    removed: [],
-    overwritten: [],
-  };
+  const intact = new Map<string, Entry>();
+  const found: Differences = { intact, edited: [], added: [], removed: [], overwritten: [] };
   for (const [path, entry, modifiedMs] of placed) {
-    const isReachable = !path.includes("/") || found.intact.has(folderOf(path));
+    const isReachable = !path.includes("/") || intact.has(folderOf(path));
     const stats = isReachable ? statOf(root, path) : undefined;
     const isIntact =
       entry.kind === "file"
@@ -53,7 +48,7 @@ export function differencesIn(root: string, placed: Placed, { entries }: Manifes
         : entry.kind === "link"
           ? stats?.isSymbolicLink() && targetOfLink(`${root}/${path}`) === entry.target
           : stats?.isDirectory();
-    if (isIntact) found.intact.set(path, entry);
+    if (isIntact) intact.set(path, entry);
     else found.overwritten.push(path);
     const now = entries.get(path);
     if (isSameEntry(entry, now)) continue;

@@ -88,7 +88,8 @@ function describe({ program, subject }: Reader, name: string): string {
   );
 }
 
-function opaqueReaderOf(earlier: Reader[], names: string[]): string | undefined {
+/** Says why no trace could show that a build is complete, after these names have changed. */
+export function whyUncheckable(earlier: Reader[], names: string[]): string | undefined {
   const files = new Set(names.filter((name) => !name.endsWith("/")));
   for (const reader of earlier.filter(({ isOpaque }) => isOpaque)) {
     const name = reader.reads.find((each) => files.has(each));
@@ -96,11 +97,6 @@ function opaqueReaderOf(earlier: Reader[], names: string[]): string | undefined 
       return `${shown(name)} has changed, and ${describe({ ...reader, subject: "" }, name)} may pass that on to anything`;
   }
   return undefined;
-}
-
-/** Before the build: why no trace of it could show that it is whole. */
-export function whyUncheckable(earlier: Reader[], changed: string[]): string | undefined {
-  return opaqueReaderOf(earlier, changed);
 }
 
 const identityOf = ({ program, subject }: Reader): string => `${program}\0${subject}`;
@@ -112,7 +108,7 @@ export function whyStale(earlier: Reader[], changed: string[], trace: Trace): st
   const derived = trace.readers
     .filter(({ reads, isOpaque }) => !isOpaque && reads.some((name) => inputs.has(name)))
     .flatMap(({ writes }) => writes.filter((name) => !dependencyFile.test(name)));
-  const passedOn = opaqueReaderOf(earlier, derived);
+  const passedOn = whyUncheckable(earlier, derived);
   if (passedOn) return passedOn;
   const unclaimed = groupBy(trace.readers, identityOf);
   for (const reader of earlier) {

@@ -1,76 +1,122 @@
 // Runs a build's commands in a sandbox, and passes their output on as it comes.
 
+import fs from "node:fs";
 import { StringDecoder } from "node:string_decoder";
 import { describeEnding } from "../../runtime/reports/exit/transcript.ts";
+import type { BlobStore } from "../../shared/content/blob-store.ts";
+import type { Manifest } from "../../shared/content/manifest.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
-import type { BuildJob, BuildStep } from "../../shared/jobs/build.ts";
+import { onDisk } from "../../shared/files/file-names.ts";
+import type { BuildFolder, BuildJob } from "../../shared/jobs/build.ts";
 import { fillPlaces } from "../../shared/jobs/job.ts";
-import type { Accesses } from "../../shared/processes/accesses.ts";
+import type { Accesses, Gap } from "../../shared/processes/accesses.ts";
 import { baseEnvironment } from "../../shared/processes/environment.ts";
-import { isSuccess } from "../../shared/processes/launcher.ts";
+import { type Exit, isSuccess } from "../../shared/processes/launcher.ts";
 import { commandLine } from "../../shared/text/text.ts";
-import type { Sandbox } from "../executor/sandbox.ts";
+import type { Sandbox } from "../sandboxes/sandbox.ts";
+import type { HeldFolder } from "./folders.ts";
 import type { BuildLog } from "./log.ts";
+import { type Trace, traceOf } from "./staleness.ts";
 
-export interface Ran {
-  failed: boolean;
-  timedOut: boolean;
-  /** Of each command, if they were traced. */
-  accesses: Accesses[];
-}
-
-export interface Running {
-  sandbox: Sandbox;
+export interface BuildContext {
+  job: BuildJob;
+  folder: BuildFolder;
+  held: HeldFolder;
+  inputs: Manifest;
+  blobs: BlobStore;
   log: BuildLog;
-  traced: boolean;
-  /** On the worker's disk: the folder that holds the build's. */
-  work: string;
+  /** Names the kind of sandbox and its image. */
+  sandboxName: string;
+  openSandbox(): Promise<Sandbox>;
   signal: AbortSignal;
 }
 
-/** In the sandbox, where a link that the build left leads to nothing of the worker's. */
+export interface BuildAttempt {
+  failed: boolean;
+  timedOut: boolean;
+  /** A signal cut short a call that was stopped only to be watched. */
+  wasInterrupted: boolean;
+  /** Set if the attempt succeeded, and all of it was traced. */
+  trace?: Trace;
+}
+
+/** A call that stopped only to be watched can fail with EINTR. None of these gaps hides a file. */
+const harmlessGaps: Gap[] = ["interrupted", "network", "shared memory"];
+
+/** The copy runs in the sandbox, where a link that the build left leads to nothing of the worker's. */
 const copyOutputs = 'for path; do rm -rf -- "$0/$path"; done; exec cp -R -L --parents -- "$@" "$0"';
 
-export async function runSteps(job: BuildJob, running: Running): Promise<Ran> {
-  const { argv, steps, outputs = [], timeoutMs } = job;
-  const { sandbox, log, signal } = running;
+export async function attemptBuild(context: BuildContext, traced: boolean): Promise<BuildAttempt> {
+  const { held, inputs, log, signal } = context;
+  log.startAttempt();
+  const sandbox = await context.openSandbox();
+  const stop = (): void => void sandbox.launcher.close();
+  signal.addEventListener("abort", stop);
+  // The sandbox is closed before anything is read, so that nothing can still be changing the files.
+  const { failure, accesses } = await runSteps(context, sandbox, traced).finally(() => {
+    signal.removeEventListener("abort", stop);
+    return sandbox.close();
+  });
+  const gaps = accesses.flatMap((each) => each.gaps);
+  const wasInterrupted = gaps.includes("interrupted");
+  const attempt = { failed: !!failure, timedOut: !!failure?.timedOut, wasInterrupted };
+  if (!traced || failure || gaps.some((gap) => !harmlessGaps.includes(gap))) return attempt;
+  const records = accesses.flatMap((each) => each.records);
+  const trace = traceOf(records, {
+    folders: { src: sandbox.root.inside, out: sandbox.out.inside },
+    isInput: (name) => name.startsWith("src/") && inputs.entries.has(name.slice("src/".length)),
+    isFile: (name) =>
+      fs.existsSync(onDisk(`${held.work}/${name}`)) &&
+      fs.lstatSync(onDisk(`${held.work}/${name}`)).isFile(),
+  });
+  return { ...attempt, trace };
+}
+
+/** Runs the commands up to the first that fails. `accesses` has those of each traced command. */
+async function runSteps(
+  { job, held, log, signal }: BuildContext,
+  sandbox: Sandbox,
+  traced: boolean,
+): Promise<{ failure?: Exit; accesses: Accesses[] }> {
+  const { outputs = [], timeoutMs } = job;
+  const steps = job.steps?.length ? job.steps : [{ argv: job.argv, environment: {} }];
+  const out = sandbox.out.inside;
+  const copy = { argv: ["/bin/sh", "-c", copyOutputs, out, ...outputs], environment: {} };
   const deadline = performance.now() + timeoutMs;
-  const ran: Ran = { failed: false, timedOut: false, accesses: [] };
-  const run = async (step: BuildStep, traced: boolean): Promise<boolean> => {
-    const words = step.argv.map((word) => fillPlaces(word, { out: sandbox.out.inside }));
+  const accesses: Accesses[] = [];
+  for (const step of outputs.length > 0 ? [...steps, copy] : steps) {
+    const argv = step.argv.map((word) => fillPlaces(word, { out }));
+    if (step !== copy) log.line(`$ ${commandLine(argv)}`);
     const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
-    const environment = { ...environmentOf(running), ...step.environment };
+    const environment = { ...environmentOf(sandbox, held.work), ...step.environment };
+    const command = {
+      argv,
+      environment,
+      cwd: sandbox.root.inside,
+      traced: traced && step !== copy,
+    };
     signal.throwIfAborted();
     const exit = await sandbox.launcher.run(
-      { argv: words, environment, cwd: sandbox.root.inside, traced },
+      command,
       // With no head, the launcher passes everything on at once.
       { timeoutMs: Math.max(1, deadline - performance.now()), headBytes: 0, tailBytes: 0 },
       (stream, data) => log.print(decoders[stream].write(data)),
     );
     if (exit.spawnError) {
       throw new FarmError(
-        `Cannot start the build command ${words[0]} ${sandbox.where} (${exit.spawnError}); ` +
+        `Cannot start the build command ${argv[0]} ${sandbox.where} (${exit.spawnError}); ` +
           "install it or, if it is a file of the project, add it to the build's inputs.",
       );
     }
-    if (traced) ran.accesses.push(exit.accesses);
-    Object.assign(ran, { failed: !isSuccess(exit), timedOut: exit.timedOut });
-    if (ran.failed) log.say(describeEnding(exit, timeoutMs));
-    return !ran.failed;
-  };
-  for (const step of steps?.length ? steps : [{ argv, environment: {} }]) {
-    log.line(
-      `$ ${commandLine(step.argv.map((word) => fillPlaces(word, { out: sandbox.out.inside })))}`,
-    );
-    if (!(await run(step, running.traced))) return ran;
+    if (command.traced) accesses.push(exit.accesses);
+    if (isSuccess(exit)) continue;
+    log.say(describeEnding(exit, timeoutMs));
+    return { failure: exit, accesses };
   }
-  const copy = ["/bin/sh", "-c", copyOutputs, sandbox.out.inside, ...outputs];
-  if (outputs.length > 0) await run({ argv: copy, environment: {} }, false);
-  return ran;
+  return { accesses };
 }
 
-function environmentOf({ sandbox, work }: Running): Record<string, string> {
-  const { scratch, seesHost, home } = sandbox;
+function environmentOf({ scratch, seesHost, home }: Sandbox, work: string): Record<string, string> {
   return {
     // Compilers are often outside the standard folders, so a build does get the worker's PATH.
     ...baseEnvironment(scratch, seesHost ? process.env.PATH : undefined),

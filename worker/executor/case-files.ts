@@ -4,15 +4,16 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
-import { realPath } from "../../shared/files/file-names.ts";
+import { onDisk, realPath } from "../../shared/files/file-names.ts";
 import { isWithin, outermostOf, privateFolders } from "../../shared/files/source-tree.ts";
 import { type Place, place, type Task } from "../../shared/jobs/job.ts";
 import { type Accesses, joinAccesses } from "../../shared/processes/accesses.ts";
 import { baseEnvironment } from "../../shared/processes/environment.ts";
 import { isSuccess } from "../../shared/processes/launcher.ts";
-import { foldersAbove, makeReadable, mirror, SourceMirror } from "./mirror.ts";
+import { makeFolder } from "../files/unpack.ts";
+import type { Sandbox } from "../sandboxes/sandbox.ts";
+import { foldersAbove, mirror, SourceMirror } from "./mirror.ts";
 import { OwnReads } from "./own-reads.ts";
-import type { Sandbox } from "./sandbox.ts";
 
 export type Paths = Record<Place, string>;
 
@@ -48,23 +49,13 @@ export class CaseFiles {
       fs.chmodSync(file, 0o644);
     }
     if (!task.writable?.length) return { paths: given, accesses: read.accesses() };
-    const root = `${given.scratch}-root`;
+    const { scratch } = given;
+    const root = `${scratch}-root`;
     const copies = this.copiesFor(task, source?.path, read);
     if (source) copies.push([`${given.generated}/${source.path}`, source.path]);
-    const argv = [
-      "/bin/sh",
-      "-c",
-      copyEach,
-      "sh",
-      ...copies.flatMap(([from, to]) => [from, `${root}/${to}`]),
-    ];
-    const command = {
-      argv,
-      cwd: "/",
-      environment: baseEnvironment(given.scratch),
-      scratch: given.scratch,
-      observed,
-    };
+    const pairs = copies.flatMap(([from, to]) => [from, `${root}/${to}`]);
+    const argv = ["/bin/sh", "-c", copyEach, "sh", ...pairs];
+    const command = { argv, cwd: "/", environment: baseEnvironment(scratch), scratch, observed };
     const exit = await this.sandbox.launcher.run(command, limitsFor(copyingMs));
     if (!isSuccess(exit)) {
       const cause = exit.spawnError ?? String(exit.stderr.kept).trim();
@@ -82,10 +73,8 @@ export class CaseFiles {
   realFolder(inside: string): string {
     const { root } = this.sandbox;
     if (!inside.startsWith(`${root.inside}/`)) return inside;
-    const [top, real] = [
-      realPath(root.outside),
-      realPath(root.outside + inside.slice(root.inside.length)),
-    ];
+    const top = realPath(root.outside);
+    const real = realPath(root.outside + inside.slice(root.inside.length));
     return isWithin(real, top) ? root.inside + real.slice(top.length) : real;
   }
 
@@ -110,7 +99,7 @@ export class CaseFiles {
       this.skeleton = undefined;
       fs.rmSync(skeleton, { recursive: true, force: true });
       mirror(skeleton, root, linked, leftOut);
-      for (const folder of writable) makeReadable(join(skeleton, folder));
+      for (const folder of writable) makeFolder(onDisk(join(skeleton, folder)), 0o755);
       this.skeleton = wanted;
     }
     const contents = own.flatMap((folder): [string, string][] => {

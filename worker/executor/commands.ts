@@ -6,16 +6,19 @@ import { programsFolder } from "../../shared/host/package-root.ts";
 import { fillPlaces, place, type Step } from "../../shared/jobs/job.ts";
 import { baseEnvironment } from "../../shared/processes/environment.ts";
 import type { Command, OnOutput } from "../../shared/processes/launcher.ts";
+import { makeFolder } from "../files/unpack.ts";
+import type { Sandbox } from "../sandboxes/sandbox.ts";
 import type { CaseFiles, Paths } from "./case-files.ts";
 import type { Emulation } from "./emulation.ts";
-import { makeReadable } from "./mirror.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
-import type { Sandbox } from "./sandbox.ts";
 
-export interface StepOptions {
+export interface AttemptOptions {
   observed: boolean;
   mayBeWarm?: boolean;
   inLine?: boolean;
+}
+
+export interface StepOptions extends AttemptOptions {
   timeoutMs: number;
   hear: OnOutput;
 }
@@ -51,7 +54,7 @@ export class Commands {
   async of(
     step: Omit<Step, "kind">,
     paths: Paths,
-    { observed, inLine }: Pick<Command, "observed" | "inLine">,
+    { observed, inLine }: AttemptOptions,
   ): Promise<Startable> {
     const { vm, emulation } = this;
     if (step.argv.some(namesOwnProgram)) this.providePrograms();
@@ -71,14 +74,10 @@ export class Commands {
     const own = [...prefix, program, ...rest.map((argument) => fillPlaces(argument, asArguments))];
     const stdin = step.stdin === undefined ? undefined : fillPlaces(step.stdin, paths);
     const argv = redirected(own, stdin, step.mergesStderr);
+    const shownCwd = step.cwd === undefined ? undefined : cwd;
     return {
       command: { argv, environment, cwd, scratch: paths.scratch, observed, inLine },
-      shown: shellLineOf({
-        ...step,
-        argv: own,
-        cwd: step.cwd === undefined ? undefined : cwd,
-        stdin,
-      }),
+      shown: shellLineOf({ ...step, argv: own, cwd: shownCwd, stdin }),
       isEmulated: prefix.length > 0,
     };
   }
@@ -93,7 +92,7 @@ export class Commands {
     if (this.hasPrograms) return;
     const folder = `${this.sandbox.generated.outside}/programs`;
     fs.cpSync(programsFolder, folder, { recursive: true });
-    makeReadable(folder);
+    makeFolder(folder, 0o755);
     this.hasPrograms = true;
   }
 }

@@ -2,7 +2,6 @@
 
 import fs from "node:fs";
 import { basename } from "node:path";
-import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
 import { inspectBinary, machineIn } from "../../runtime/vm/binary.ts";
 import { isFile } from "../../runtime/vm/check-vm.ts";
 import { guests } from "../../runtime/vm/emulator.ts";
@@ -12,11 +11,11 @@ import { thisHost } from "../../shared/host/this-host.ts";
 import { place, type ShardJob } from "../../shared/jobs/job.ts";
 import { streams } from "../../shared/outcomes/check.ts";
 import { type Accesses, readRecord } from "../../shared/processes/accesses.ts";
-import { baseEnvironment } from "../../shared/processes/environment.ts";
 import type { Exit } from "../../shared/processes/launcher.ts";
 import { commandLine } from "../../shared/text/text.ts";
+import type { Sandbox } from "../sandboxes/sandbox.ts";
+import { runTool } from "../sandboxes/sandbox.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
-import type { Sandbox } from "./sandbox.ts";
 
 export class Emulation {
   /** Where the architecture is emulated and the host's programs may take part. */
@@ -39,11 +38,7 @@ export class Emulation {
     if (!this.isMixed) return vm.prefix.length > 0 && this.isGuests(file) ? vm.prefix : [];
     if (!file.includes("/")) return [];
     // An earlier step may have made it, where only the sandbox can see.
-    const argv = ["head", "-c", "20", "--", file];
-    const { stdout } = await this.sandbox.launcher.run(
-      { argv, cwd, environment: baseEnvironment("/") },
-      limitsFor(60_000),
-    );
+    const { stdout } = await runTool(this.sandbox, ["head", "-c", "20", "--", file], { cwd });
     return machineIn(stdout.kept) === this.shard.machine ? vm.guestPrefix : [];
   }
 

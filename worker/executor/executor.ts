@@ -6,47 +6,34 @@ import { isUnexpectedFailure } from "../../runtime/reports/methods/report.ts";
 import type { ShardJob, Task, TaskReport } from "../../shared/jobs/job.ts";
 import { firstDifference, notStarted } from "../../shared/jobs/reads.ts";
 import { streams } from "../../shared/outcomes/check.ts";
-import { type Attempt, Chain, GivenBack, type ReadsOf, scratchOfLines } from "./chain.ts";
+import type { ReadNamer } from "../reads/read-namer.ts";
+import { NodeFinder } from "../sandboxes/node-finder.ts";
+import type { Sandbox } from "../sandboxes/sandbox.ts";
+import { type Attempt, Chain, scratchOfLines } from "./attempt.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
-import type { Sandbox } from "./sandbox.ts";
 
 /** One command, once, with nothing to prepare and nothing to follow. */
 export function isPlain(task: Task): boolean {
-  const {
-    steps,
-    repeat,
-    alone,
-    generated,
-    prelude,
-    input,
-    writable = [],
-    reportFile,
-    check,
-  } = task;
+  const { steps, generated, prelude, input, writable, reportFile, check } = task;
+  const isOneCommand = steps.length === 1 && !steps[0]?.warm && !steps[0]?.request;
   const hasReference = streams.some((stream) => check?.[stream]?.reference.length);
-  const hasOwnFiles =
-    generated || prelude || input !== undefined || writable.length > 0 || reportFile;
-  return (
-    steps.length === 1 &&
-    !steps[0]?.warm &&
-    !steps[0]?.request &&
-    repeat === 1 &&
-    !alone &&
-    !hasOwnFiles &&
-    !hasReference
-  );
+  const hasFiles = generated || prelude || input !== undefined || writable?.length || reportFile;
+  return isOneCommand && task.repeat === 1 && !task.alone && !hasFiles && !hasReference;
 }
 
 export class Executor {
   private readonly chain: Chain;
+  private readonly nodes: NodeFinder;
 
   constructor(
     private readonly sandbox: Sandbox,
     private readonly vm: PreparedVm,
     shard: Omit<ShardJob, "tasks">,
-    readsOf: ReadsOf,
+    private readonly namer: ReadNamer,
   ) {
-    this.chain = new Chain(sandbox, vm, shard, readsOf);
+    this.chain = new Chain(sandbox, vm, shard, namer);
+    this.nodes = new NodeFinder(sandbox);
+    if (vm.fromWorkersPath !== undefined) namer.addProgram(vm.fromWorkersPath);
   }
 
   /**
@@ -54,20 +41,13 @@ export class Executor {
    * between them would cost a fifth of a small test. Those behind a slow one get no report.
    * Throws only for trouble in the farm. Whatever a test does is an outcome.
    */
-  async execute(tasks: Task[]): Promise<TaskReport[]> {
+  async execute(given: Task[]): Promise<TaskReport[]> {
+    const tasks = await Promise.all(given.map((task) => this.nodes.complete(task)));
+    if (this.nodes.hasLookedFurther) this.namer.addProgram("node");
     const { launcher, scratch, isRoomy, requireRoom } = this.sandbox;
     if (tasks.length === 1 || !launcher.takesLines || isRoomy?.() === false)
       return [await this.finish(tasks[0] as Task)];
-    const attempts = await Promise.all(
-      tasks.map((task) =>
-        this.chain
-          .attempt(task, { observed: !task.unwatched, inLine: true })
-          .catch((error: unknown) => {
-            if (error instanceof GivenBack) return undefined;
-            throw error;
-          }),
-      ),
-    );
+    const attempts = await Promise.all(tasks.map((task) => this.chain.attemptPipelined(task)));
     requireRoom?.(`${scratch}/${scratchOfLines}`);
     const reports: TaskReport[] = [];
     for (const [at, attempt] of attempts.entries())

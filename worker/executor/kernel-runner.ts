@@ -6,11 +6,11 @@ import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
 import { fillPlaces, place, type Step, type WarmStep } from "../../shared/jobs/job.ts";
 import { type Accesses, joinAccesses } from "../../shared/processes/accesses.ts";
 import type { Exit } from "../../shared/processes/launcher.ts";
+import type { Sandbox } from "../sandboxes/sandbox.ts";
 import type { WarmProcesses } from "../warm/warm-processes.ts";
 import type { Paths } from "./case-files.ts";
 import type { Commands, StepOptions } from "./commands.ts";
 import { OwnReads } from "./own-reads.ts";
-import type { Sandbox } from "./sandbox.ts";
 
 /** A shared VM costs as much to start as it saves on about this many tests. */
 const freshRunsBeforeSharing = 10;
@@ -39,13 +39,9 @@ export class KernelRunner {
     const ran = this.paysToShare(warm)
       ? await this.runInSharedVm(step, warm, paths, options)
       : await this.runInFreshVm(step, warm, paths, options);
-    return (
-      ran && {
-        ...ran,
-        timeMs: compiled.timeMs + ran.timeMs,
-        accesses: joinAccesses(compiled.accesses, ran.accesses),
-      }
-    );
+    if (!ran) return undefined;
+    const accesses = joinAccesses(compiled.accesses, ran.accesses);
+    return { ...ran, timeMs: compiled.timeMs + ran.timeMs, accesses };
   }
 
   private get kernelFile(): string {

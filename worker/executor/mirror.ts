@@ -7,7 +7,8 @@ import { distinct } from "../../shared/collections/groups.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { entriesIn, onDisk } from "../../shared/files/file-names.ts";
 import { childPath, folderOf } from "../../shared/files/source-tree.ts";
-import type { Mount } from "./sandbox.ts";
+import { makeFolder } from "../files/unpack.ts";
+import type { Mount } from "../sandboxes/sandbox.ts";
 
 /** The folders on the way to these paths, from the root down. */
 export function foldersAbove(paths: string[]): string[] {
@@ -20,7 +21,7 @@ export function foldersAbove(paths: string[]): string[] {
 export function mirror(into: string, root: Mount, folders: string[], leftOut: string[] = []): void {
   for (const folder of folders) {
     if (folder.split("/").includes("..")) throw new FarmError(`${folder} is outside the project.`);
-    makeReadable(join(into, folder));
+    makeFolder(onDisk(join(into, folder)), 0o755);
     const own = join(root.outside, folder);
     for (const { name } of fs.existsSync(onDisk(own)) ? entriesIn(own) : []) {
       const path = childPath(folder, name);
@@ -28,12 +29,6 @@ export function mirror(into: string, root: Mount, folders: string[], leftOut: st
         fs.symlinkSync(onDisk(join(root.inside, path)), onDisk(join(into, path)));
     }
   }
-}
-
-/** For a container's user too, whatever the umask. */
-export function makeReadable(folder: string): void {
-  fs.mkdirSync(onDisk(folder), { recursive: true });
-  fs.chmodSync(onDisk(folder), 0o755);
 }
 
 /** Holds one generated file at a time. Tests of one folder follow each other, and then the links stay. */

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { entriesIn, onDisk, realPath } from "../../shared/files/file-names.ts";
 import type { Accesses } from "../../shared/processes/accesses.ts";
-import type { Mount } from "./sandbox.ts";
+import type { Mount } from "../sandboxes/sandbox.ts";
 
 export class OwnReads {
   private readonly noted: Accesses = { gaps: [], records: [], since: Date.now() };

@@ -3,7 +3,6 @@
 
 import { lstatSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
 import { checkVm } from "../../runtime/vm/binary.ts";
 import { guests, missingQemu } from "../../runtime/vm/emulator.ts";
 import type { Machine } from "../../shared/configuration/platform.ts";
@@ -12,7 +11,8 @@ import { findOnPath, thisHost } from "../../shared/host/this-host.ts";
 import type { ShardJob } from "../../shared/jobs/job.ts";
 import { baseEnvironment, fixedPath } from "../../shared/processes/environment.ts";
 import { type Exit, isSuccess } from "../../shared/processes/launcher.ts";
-import type { Sandbox } from "./sandbox.ts";
+import type { Sandbox } from "../sandboxes/sandbox.ts";
+import { runTool } from "../sandboxes/sandbox.ts";
 
 export interface PreparedVm {
   /** Inside the sandbox. */
@@ -29,7 +29,7 @@ export interface PreparedVm {
   libraryPath?: string;
 }
 
-type Probe = (argv: string[]) => Promise<Exit>;
+type RunTool = (argv: string[]) => Promise<Exit>;
 
 export async function prepareVm(
   sandbox: Sandbox,
@@ -43,19 +43,18 @@ export async function prepareVm(
     ...baseEnvironment(sandbox.scratch),
     ...(libraryPath && { LD_LIBRARY_PATH: libraryPath }),
   };
-  const probe: Probe = (argv) =>
-    sandbox.launcher.run({ argv, cwd: sandbox.root.inside, environment }, limitsFor(60_000));
+  const run: RunTool = (argv) => runTool(sandbox, argv, { cwd: sandbox.root.inside, environment });
   const sent = `${sandbox.vmHome.inside}/${vm.path}`;
   // An installed program finds the rest of its installation by its own place.
-  const same = vm.installed && (await probe(["cmp", "-s", sent, vm.installed]));
-  const emulator = machine === host ? undefined : await findEmulator(sandbox, machine, probe);
+  const same = vm.installed && (await run(["cmp", "-s", sent, vm.installed]));
+  const emulator = machine === host ? undefined : await findEmulator(sandbox, machine, run);
   const qemu = binary?.kind === "native" && binary.machine === machine ? emulator : undefined;
   const prepared: PreparedVm = {
     file: vm.installed && same && isSuccess(same) ? vm.installed : sent,
     libraryPath,
     prefix: qemu ? [qemu.program] : [],
     guestPrefix:
-      emulator && hostPrograms ? [emulator.program, ...(await sysrootFlags(sandbox, probe))] : [],
+      emulator && hostPrograms ? [emulator.program, ...(await sysrootFlags(sandbox, run))] : [],
     emulator: emulator?.label,
     searchPath: fixedPath,
   };
@@ -66,27 +65,24 @@ export async function prepareVm(
     const [first = "", ...rest] = binary.interpreter;
     const program = first.endsWith("/env") ? rest.find((word) => !/^-|=/.test(word)) : undefined;
     if (program === undefined) return prepared;
-    if ((await probe(["/bin/sh", "-c", 'command -v "$0"', program])).code === 0) return prepared;
+    if ((await run(["/bin/sh", "-c", 'command -v "$0"', program])).code === 0) return prepared;
     const elsewhere = sandbox.seesHost ? findOnPath(program) : undefined;
     if (!elsewhere) throw cannotStart(`its interpreter ${program} is not on PATH`);
-    return {
-      ...prepared,
-      searchPath: `${fixedPath}:${dirname(elsewhere)}`,
-      fromWorkersPath: program,
-    };
+    const searchPath = `${fixedPath}:${dirname(elsewhere)}`;
+    return { ...prepared, searchPath, fromWorkersPath: program };
   }
 
   if (binary?.kind !== "native" || !binary.loader) return prepared;
   // The kernel gives a program its real place, from which its run paths start. The loader by itself does not.
   const isLink =
     prepared.file !== sent || lstatSync(join(sandbox.vmHome.outside, vm.path)).isSymbolicLink();
-  const resolved = isLink ? await probe(["readlink", "-f", prepared.file]) : undefined;
+  const resolved = isLink ? await run(["readlink", "-f", prepared.file]) : undefined;
   const real =
     resolved && isSuccess(resolved) ? String(resolved.stdout.kept).trimEnd() : prepared.file;
   let complaint = `its loader ${binary.loader} is missing`;
   for (const sysroot of qemu ? ["", ...sandbox.sysroots] : [""]) {
     const prefix = sysroot ? [...prepared.prefix, "-L", sysroot] : prepared.prefix;
-    const exit = await probe([...prefix, sysroot + binary.loader, "--list", real]);
+    const exit = await run([...prefix, sysroot + binary.loader, "--list", real]);
     if (isSuccess(exit)) return { ...prepared, prefix };
     complaint =
       /error while loading shared libraries: (.*)|(version `.*)/
@@ -97,19 +93,19 @@ export async function prepareVm(
   throw cannotStart(complaint + (qemu ? `; install ${guests[machine].libraryPackage}` : ""));
 }
 
-async function sysrootFlags({ sysroots }: Sandbox, probe: Probe): Promise<string[]> {
+async function sysrootFlags({ sysroots }: Sandbox, run: RunTool): Promise<string[]> {
   for (const sysroot of sysroots)
-    if (isSuccess(await probe(["test", "-e", `${sysroot}/lib/libc.so.6`]))) return ["-L", sysroot];
+    if (isSuccess(await run(["test", "-e", `${sysroot}/lib/libc.so.6`]))) return ["-L", sysroot];
   return [];
 }
 
 async function findEmulator(
   sandbox: Sandbox,
   machine: Machine,
-  probe: Probe,
+  run: RunTool,
 ): Promise<{ program: string; label: string }> {
   for (const program of sandbox.emulators) {
-    const version = /version (\S+)/.exec(String((await probe([program, "--version"])).stdout.kept));
+    const version = /version (\S+)/.exec(String((await run([program, "--version"])).stdout.kept));
     if (version) return { program, label: `${guests[machine].qemu} ${version[1]}` };
   }
   throw missingQemu(machine, `that works ${sandbox.where}`);

@@ -5,12 +5,12 @@ import { describeRequest, requestOf } from "../../shared/jobs/driver.ts";
 import { fillPlaces, place, type Step } from "../../shared/jobs/job.ts";
 import { streams } from "../../shared/outcomes/check.ts";
 import type { Exit } from "../../shared/processes/launcher.ts";
+import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { WarmProcesses } from "../warm/warm-processes.ts";
 import type { Paths } from "./case-files.ts";
 import type { Commands, Startable, StepOptions } from "./commands.ts";
 import { Drivers } from "./drivers.ts";
 import { KernelRunner } from "./kernel-runner.ts";
-import type { Sandbox } from "./sandbox.ts";
 
 export interface Stepped extends Startable {
   exit: Exit;
@@ -34,11 +34,11 @@ export class StepRunner {
   async run(step: Step, paths: Paths, options: StepOptions): Promise<Stepped> {
     if (step.request !== undefined) return this.drive(step, step.request, paths, options);
     const { timeoutMs, hear } = options;
-    const startable = await this.commands.of(step, paths, options);
+    const prepared = await this.commands.of(step, paths, options);
     const warmExit = options.mayBeWarm ? await this.tryWarm(step, paths, options) : undefined;
     const exit =
-      warmExit ?? (await this.sandbox.launcher.run(startable.command, limitsFor(timeoutMs), hear));
-    return { ...startable, exit, isWarm: warmExit !== undefined };
+      warmExit ?? (await this.sandbox.launcher.run(prepared.command, limitsFor(timeoutMs), hear));
+    return { ...prepared, exit, isWarm: warmExit !== undefined };
   }
 
   private async drive(
@@ -47,22 +47,14 @@ export class StepRunner {
     paths: Paths,
     options: StepOptions,
   ): Promise<Stepped> {
-    const { timeoutMs, hear } = options;
+    const { timeoutMs, hear, observed } = options;
     const isKept = options.mayBeWarm === true && step.warm !== undefined;
     const request = requestOf(json, (text) => fillPlaces(text, paths));
     const lasting = { ...paths, scratch: this.sandbox.driver.home };
-    const startable = await this.commands.of(step, lasting, { observed: options.observed });
-    const { exit, wasUsed } = await this.drivers.run(startable.command, request, {
-      timeoutMs,
-      isKept,
-    });
-    for (const stream of streams) hear(stream, exit[stream].kept);
-    return {
-      ...startable,
-      shown: `${startable.shown} # ${describeRequest(request)}`,
-      exit,
-      isWarm: wasUsed,
-    };
+    const prepared = await this.commands.of(step, lasting, { observed });
+    const driven = await this.drivers.run(prepared.command, request, { timeoutMs, isKept });
+    for (const stream of streams) hear(stream, driven.exit[stream].kept);
+    return { ...prepared, ...driven, shown: `${prepared.shown} # ${describeRequest(request)}` };
   }
 
   private async tryWarm(step: Step, paths: Paths, options: StepOptions): Promise<Exit | undefined> {
@@ -74,10 +66,8 @@ export class StepRunner {
     const request = warm.request.map((word) => fillPlaces(word, paths));
     if (warm.request.some((word) => word.includes(place("scratch")))) {
       // The launcher makes a scratch folder only on the way to a command, here one that cannot start.
-      await this.sandbox.launcher.run(
-        { ...command, argv: ["/"], scratch: paths.scratch },
-        limitsFor(timeoutMs),
-      );
+      const unstartable = { ...command, argv: ["/"], scratch: paths.scratch };
+      await this.sandbox.launcher.run(unstartable, limitsFor(timeoutMs));
     }
     return this.warm.run({ ...warm, request }, command, timeoutMs);
   }

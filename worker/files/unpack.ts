@@ -6,18 +6,15 @@ import type { BlobStore } from "../../shared/content/blob-store.ts";
 import { type Entry, isSameEntry, type Manifest } from "../../shared/content/manifest.ts";
 import { onDisk } from "../../shared/files/file-names.ts";
 
-export interface Unpacking {
-  /** What the folder holds now. */
-  from?: ReadonlyMap<string, Entry>;
-  /** Opens the copy to any user, because a container's is not the worker's. */
-  writable?: boolean;
-}
-
+/**
+ * `from` is what the folder holds now. `writable` opens the copy to any user, because a container's
+ * user is not the worker's. Returns the number of entries written.
+ */
 export async function unpack(
   manifest: Manifest,
   into: string,
   blobs: BlobStore,
-  { from, writable }: Unpacking = {},
+  { from, writable }: { from?: ReadonlyMap<string, Entry>; writable?: boolean } = {},
 ): Promise<number> {
   place({ kind: "folder" }, into, blobs, writable);
   // Everything old goes before anything new comes, so nothing is written through an old link.

@@ -100,10 +100,8 @@ export class Workspaces {
     await fetch([digest], this.farm, this.blobs);
     await fetch(pagesOf(digest, this.blobs), this.farm, this.blobs);
     const manifest = readManifest(digest, this.blobs);
-    this.log.info(
-      { snapshot: digest, ...(await fetch(manifest.digests(), this.farm, this.blobs)) },
-      "fetched",
-    );
+    const fetched = await fetch(manifest.digests(), this.farm, this.blobs);
+    this.log.info({ snapshot: digest, ...fetched }, "fetched");
     return manifest;
   }
 
@@ -121,25 +119,17 @@ export class Workspaces {
     const manifest = await this.fetch(digest);
     const overlap = ({ manifest: old }: Workspace): number =>
       [...old.entries.keys()].filter((path) => manifest.entries.has(path)).length;
-    const [[likest] = []] = [...this.kept]
-      .filter(
-        ([, each]) =>
-          each.holders === 0 &&
-          manifest.entries.size > 4 &&
-          2 * overlap(each) > Math.max(manifest.entries.size, each.manifest.entries.size),
-      )
-      .slice(-1);
-    const old = likest === undefined ? undefined : this.intact(likest);
-    if (likest !== undefined) this.kept.delete(likest);
+    const isSimilar = (each: Workspace): boolean =>
+      manifest.entries.size > 4 &&
+      2 * overlap(each) > Math.max(manifest.entries.size, each.manifest.entries.size);
+    const [similar] =
+      [...this.kept].findLast(([, each]) => each.holders === 0 && isSimilar(each)) ?? [];
+    const old = similar === undefined ? undefined : this.intact(similar);
+    if (similar !== undefined) this.kept.delete(similar);
     const folder = old?.folder ?? join(this.folder, randomUUID().slice(0, 8));
     try {
-      this.log.info(
-        {
-          snapshot: digest,
-          written: await unpack(manifest, folder, this.blobs, { from: old?.manifest.entries }),
-        },
-        "unpacked",
-      );
+      const written = await unpack(manifest, folder, this.blobs, { from: old?.manifest.entries });
+      this.log.info({ snapshot: digest, written }, "unpacked");
     } catch (error) {
       fs.rmSync(folder, { recursive: true, force: true });
       throw error;
@@ -156,11 +146,8 @@ export class Workspaces {
 
   private evict(): void {
     for (const [digest, { holders }] of this.kept) {
-      if (
-        this.kept.size <= mostWorkspaces &&
-        sum([...this.kept.values()].map(({ bytes }) => bytes)) <= this.maxBytes
-      )
-        return;
+      const bytes = sum([...this.kept.values()].map((each) => each.bytes));
+      if (this.kept.size <= mostWorkspaces && bytes <= this.maxBytes) return;
       if (holders === 0) this.remove(digest);
     }
   }

@@ -1,29 +1,26 @@
 // Keeps sandboxes alive between tasks, because starting one costs more than many tests do.
 
 import { isAbsolute } from "node:path";
-import { memoised } from "../../shared/collections/groups.ts";
+import { Teardown } from "../../shared/async/teardown.ts";
+import { once } from "../../shared/collections/groups.ts";
 import type { HashFile } from "../../shared/content/capture.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
 import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../../shared/jobs/job.ts";
-import type { Read } from "../../shared/jobs/reads.ts";
-import type { ReadsOf } from "../executor/chain.ts";
 import { Executor } from "../executor/executor.ts";
-import { type PreparedVm, prepareVm } from "../executor/prepare-vm.ts";
-import type { Sandbox } from "../executor/sandbox.ts";
+import { prepareVm } from "../executor/prepare-vm.ts";
 import type { Hold, Workspaces } from "../files/workspaces.ts";
 import { type NamedTree, ReadNamer } from "../reads/read-namer.ts";
 import { SystemFiles } from "../reads/system-files.ts";
-import { NodeFinder } from "../sandboxes/node-finder.ts";
-import type { SandboxProvider } from "../sandboxes/provider.ts";
+import type { SandboxProvider } from "../sandboxes/sandbox.ts";
 
 interface Station {
   /** No sandbox serves two runs, so nothing that one leaves behind can reach another. */
   key: string;
   runId: number;
-  sandbox: Sandbox;
   executor: Executor;
-  nodes: NodeFinder;
   idleSince: number;
+  /** Closes the sandbox, and then lets its workspaces go. */
+  close(): Promise<void>;
 }
 
 const idleMs = 20_000;
@@ -53,16 +50,15 @@ export class Executors {
     const at = this.idle.findLastIndex((station) => station.key === key);
     const station =
       (at < 0 ? undefined : this.idle.splice(at, 1)[0]) ?? (await this.open(key, job, shard));
-    const discard = (): void => this.discard(station.sandbox);
+    const discard = (): void => this.discard(station.close);
     signal.addEventListener("abort", discard);
     try {
       signal.throwIfAborted();
-      const complete = await Promise.all(tasks.map((task) => station.nodes.complete(task)));
-      const reports = await station.executor.execute(complete);
+      const reports = await station.executor.execute(tasks);
       signal.throwIfAborted();
       station.idleSince = Date.now();
       this.idle.push(station);
-      this.trim(() => this.idle.length > this.maxIdle);
+      if (this.idle.length > this.maxIdle) void this.closeIdle((each) => each === this.idle[0]);
       return reports;
     } catch (error) {
       discard();
@@ -73,7 +69,7 @@ export class Executors {
   }
 
   closeUnused(): void {
-    this.trim((oldest) => Date.now() - oldest.idleSince > idleMs);
+    void this.closeIdle(({ idleSince }) => Date.now() - idleSince > idleMs);
   }
 
   /** Call once no task is running. */
@@ -82,19 +78,16 @@ export class Executors {
   }
 
   private async open(key: string, { runId, image }: Assignment, shard: ShardJob): Promise<Station> {
-    const holds: Hold[] = [];
+    const teardown = new Teardown();
+    const close = once(() => teardown.close());
     const hold = async (tree: TreeRef): Promise<Hold> => {
       const unconfined = !this.provider.confines;
       const held = await (unconfined && shard.outPath && tree === shard.out
         ? this.workspaces.holdAt(tree, shard.outPath)
         : this.workspaces.hold(tree, unconfined));
-      holds.push(held);
+      teardown.defer(held.release);
       return held;
     };
-    const release = (): void => {
-      for (const held of holds.splice(0)) held.release();
-    };
-    let sandbox: Sandbox | undefined;
     try {
       // A workspace that no sandbox holds can be checked for litter, and updated in place for this run.
       const isNewRun = runId > this.newestRun;
@@ -105,7 +98,7 @@ export class Executors {
       const vmHome = await hold(shard.vm.home ?? shard.root);
       const out = shard.out === undefined ? vmHome : await hold(shard.out);
       const guest = shard.machine === thisHost().machine ? undefined : shard.machine;
-      const opened = await this.provider.open({
+      const sandbox = await this.provider.open({
         root: root.folder,
         vmHome: vmHome.folder,
         out: out.folder,
@@ -115,7 +108,7 @@ export class Executors {
         runId,
         forBuild: false,
       });
-      sandbox = { ...opened, close: () => opened.close().finally(release) };
+      teardown.own(sandbox);
       const trees: NamedTree[] = [{ tree: "root", ...root, ...sandbox.root }];
       if (shard.out) trees.push({ tree: "out", ...out, ...sandbox.out });
       // A home that is used in place is as much this machine's as any other folder.
@@ -124,13 +117,10 @@ export class Executors {
         trees.push({ tree: "vm", ...vmHome, ...sandbox.vmHome });
       const system = new SystemFiles(this.provider.systemMounts(guest, image), this.hash);
       const namer = new ReadNamer({ sandbox, trees, system, keyed: shard.keyed === true });
-      const vm = await prepareVm(sandbox, shard);
-      const nodes = new NodeFinder(sandbox);
-      const executor = new Executor(sandbox, vm, shard, readsWith(vm, nodes, namer, system));
-      return { key, runId, sandbox, executor, nodes, idleSince: 0 };
+      const executor = new Executor(sandbox, await prepareVm(sandbox, shard), shard, namer);
+      return { key, runId, executor, idleSince: 0, close };
     } catch (error) {
-      if (sandbox) this.discard(sandbox);
-      else release();
+      this.discard(close);
       throw error;
     }
   }
@@ -138,41 +128,15 @@ export class Executors {
   private async closeIdle(unwanted: (station: Station) => boolean): Promise<void> {
     for (const station of this.idle.filter(unwanted)) {
       this.idle.splice(this.idle.indexOf(station), 1);
-      this.discard(station.sandbox);
+      this.discard(station.close);
     }
     await Promise.all(this.closing);
   }
 
-  private trim(unwanted: (oldest: Station) => boolean): void {
-    for (let oldest = this.idle[0]; oldest && unwanted(oldest); oldest = this.idle[0]) {
-      this.idle.shift();
-      this.discard(oldest.sandbox);
-    }
-  }
-
-  private discard(sandbox: Sandbox): void {
+  private discard(close: () => Promise<void>): void {
     // What a sandbox fails to remove goes with the worker's temporary folder.
-    const closed = sandbox.close().catch(() => {});
+    const closed = close().catch(() => {});
     this.closing.add(closed);
     void closed.then(() => this.closing.delete(closed));
   }
-}
-
-/** Adds what the worker looked up on a case's behalf. */
-function readsWith(
-  { fromWorkersPath }: PreparedVm,
-  nodes: NodeFinder,
-  namer: ReadNamer,
-  system: SystemFiles,
-): ReadsOf {
-  const readOf = memoised((program: string): Read => {
-    const name = `program:${program}`;
-    return { name, state: system.statesOf([name])[0] ?? "" };
-  });
-  return (accesses, failed) => {
-    const reads = namer.readsOf(accesses, failed);
-    if (fromWorkersPath !== undefined) reads.seen.push(readOf(fromWorkersPath));
-    if (nodes.hasLookedFurther && fromWorkersPath !== "node") reads.seen.push(readOf("node"));
-    return reads;
-  };
 }

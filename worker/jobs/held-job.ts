@@ -9,6 +9,8 @@ import { isPlain } from "../executor/executor.ts";
 import { Outbox } from "./outbox.ts";
 
 export class HeldJob {
+  /** Jobs of one run and configuration are of one kind, and their tasks take similar times. */
+  readonly kind: string;
   readonly outbox: Outbox;
   /** Resolves once the orchestrator has everything, or the job is dropped. */
   readonly reported: Promise<void>;
@@ -24,6 +26,7 @@ export class HeldJob {
   ) {
     // Every slot listens while it runs one of the tasks.
     setMaxListeners(0, this.signal);
+    this.kind = `${assignment.runId} ${assignment.shard?.configuration}`;
     this.waiting = [...(assignment.shard?.tasks ?? [])];
     this.outbox = new Outbox(assignment.lease, this.signal);
     log.info({ tasks: this.waiting.length }, assignment.build ? "build started" : "shard started");

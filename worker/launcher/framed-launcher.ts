@@ -84,13 +84,13 @@ export class FramedLauncher implements Launcher {
     return {
       exit: this.start(id, command, undefined, onOutput),
       collect: () => this.collect(id),
-      write: (data) => this.send(encodeFrame(Request.write, id, [], data)),
-      kill: () => this.send(encodeFrame(Request.kill, id, [], "")),
+      write: (data) => this.send(encodeFrame(Request.write, id, data)),
+      kill: () => this.send(encodeFrame(Request.kill, id)),
     };
   }
 
   clean(folder: string): void {
-    this.send(encodeFrame(Request.clean, 0, [], `${folder}\0`));
+    this.send(encodeFrame(Request.clean, 0, `${folder}\0`));
   }
 
   close(): Promise<void> {
@@ -104,7 +104,7 @@ export class FramedLauncher implements Launcher {
     return new Promise((resolve) => {
       pending.collected = resolve;
       pending.watchdog = setTimeout(() => this.abandon("it stopped answering"), graceMs);
-      this.send(encodeFrame(Request.collect, id, [], ""));
+      this.send(encodeFrame(Request.collect, id));
     });
   }
 
@@ -158,7 +158,7 @@ export class FramedLauncher implements Launcher {
   }
 
   private lose(cause: string): void {
-    this.lost ??= new LauncherLost(`The launcher was lost: ${cause}.`);
+    this.lost ??= new FarmError(`The launcher was lost: ${cause}.`);
     this.greet?.(this.lost);
     for (const { reject, watchdog, collected } of this.pending.values()) {
       clearTimeout(watchdog);
@@ -168,5 +168,3 @@ export class FramedLauncher implements Launcher {
     this.pending.clear();
   }
 }
-
-export class LauncherLost extends FarmError {}

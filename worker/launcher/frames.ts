@@ -25,7 +25,7 @@ export interface Frame {
   payload: Buffer;
 }
 
-export function encodeFrame(type: number, id: number, numbers: number[], text: string): Buffer {
+export function encodeFrame(type: number, id: number, text = "", numbers: number[] = []): Buffer {
   const rest = onDisk(text);
   const length = 4 * numbers.length + Buffer.byteLength(rest);
   const frame = Buffer.allocUnsafe(headerBytes + length);
@@ -46,12 +46,8 @@ export function encodeStart(id: number, command: Command, limits?: Limits): Buff
     ? [0, traced ? 2 : +observed, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
     : [1, +observed, 0, 0, 0];
   numbers.push(argv.length, environment.length);
-  return encodeFrame(
-    inLine ? Request.startInLine : Request.start,
-    id,
-    numbers,
-    `${strings.join("\0")}\0`,
-  );
+  const type = inLine ? Request.startInLine : Request.start;
+  return encodeFrame(type, id, `${strings.join("\0")}\0`, numbers);
 }
 
 const signalNames = new Map(

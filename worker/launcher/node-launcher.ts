@@ -124,7 +124,7 @@ function killGroup(child: ChildProcess): void {
 }
 
 /** Keeps the head and tail of a stream. */
-export class Capture {
+class Capture {
   private readonly head: Buffer[] = [];
   private tail: Buffer = Buffer.alloc(0);
   private totalBytes = 0;

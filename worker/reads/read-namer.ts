@@ -16,8 +16,8 @@ import {
   type Tree,
 } from "../../shared/jobs/reads.ts";
 import { type Access, type Accesses, readRecord } from "../../shared/processes/accesses.ts";
-import type { Mount, Sandbox } from "../executor/sandbox.ts";
 import type { Hold } from "../files/workspaces.ts";
+import type { Mount, Sandbox } from "../sandboxes/sandbox.ts";
 import { loaderIndexPath } from "./loader-index.ts";
 import { inImage, type SystemFiles } from "./system-files.ts";
 import { describeGap, kindOfKernelFile } from "./unseen.ts";
@@ -53,7 +53,9 @@ const { S_IFMT, S_IFDIR, S_IFREG, S_IFLNK } = fs.constants;
 
 export class ReadNamer {
   private readonly meanings = new Map<string, Meaning>();
-  /** The innermost first. */
+  /** The programs that the worker found on its own PATH for this sandbox's cases, by name. */
+  private readonly programs = new Map<string, Read>();
+  /** The innermost folder comes first. */
   private readonly places: (NamedTree | { inside: string; tree: "scratch" | "generated" })[];
 
   constructor(private readonly around: Surroundings) {
@@ -65,6 +67,13 @@ export class ReadNamer {
       { inside: sandbox.driver.home, tree: "scratch" as const },
       { inside: sandbox.generated.inside, tree: "generated" as const },
     ].sort((a, b) => b.inside.length - a.inside.length);
+  }
+
+  /** Adds the worker's lookup of a program on its PATH to the reads of every later case. */
+  addProgram(program: string): void {
+    if (this.programs.has(program)) return;
+    const name = `program:${program}`;
+    this.programs.set(program, { name, state: this.around.system.statesOf([name])[0] ?? "" });
   }
 
   readsOf({ gaps, records, since }: Accesses, failed: boolean): Reads {
@@ -83,12 +92,8 @@ export class ReadNamer {
         unseen ??= `read ${describeName(read.name)} while that was changing`;
     }
     this.narrowLoaderIndex(seen, meanings);
-    return {
-      seen: [...seen.values()],
-      unseen,
-      written,
-      sought: failed ? this.sought(meanings) : [],
-    };
+    const sought = failed ? this.sought(meanings) : [];
+    return { seen: [...seen.values(), ...this.programs.values()], unseen, written, sought };
   }
 
   private meaningOf(record: string): Meaning {

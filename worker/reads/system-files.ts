@@ -6,7 +6,7 @@ import type { HashFile } from "../../shared/content/capture.ts";
 import { diskStates, stateOfFile } from "../../shared/content/disk-states.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { findOnPath } from "../../shared/host/this-host.ts";
-import type { Mount } from "../executor/sandbox.ts";
+import type { Mount } from "../sandboxes/sandbox.ts";
 import { loaderIndexPath, readLoaderIndex } from "./loader-index.ts";
 
 /** The worker's environment names the image, so nothing in it can differ. */

@@ -4,17 +4,15 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import type Docker from "dockerode";
-import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
 import { findGuestLibraries, findQemu, guests } from "../../runtime/vm/emulator.ts";
 import type { Machine } from "../../shared/configuration/platform.ts";
 import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
 import { browsers } from "../../shared/jobs/driver.ts";
 import { outInContainers } from "../../shared/jobs/job.ts";
-import { baseEnvironment, fixedPath } from "../../shared/processes/environment.ts";
+import { fixedPath } from "../../shared/processes/environment.ts";
 import { isSuccess } from "../../shared/processes/launcher.ts";
 import { browsersOn, programsOf } from "../drivers/find-browser.ts";
-import { driverFolder, type Mount, type Sandbox } from "../executor/sandbox.ts";
 import { makeFolder } from "../files/unpack.ts";
 import { FramedLauncher } from "../launcher/framed-launcher.ts";
 import { requireLauncher } from "../launcher/local.ts";
@@ -29,23 +27,24 @@ import {
   hostMounts,
   lackedLimits,
 } from "./docker-engine.ts";
-import type { SandboxProvider, SandboxRequest } from "./provider.ts";
+import type { SandboxProvider, SandboxRequest } from "./sandbox.ts";
+import { driverFolder, type Mount, runTool, type Sandbox } from "./sandbox.ts";
 
 export interface DockerOptions {
-  workerId: string;
-  /** For runs that name none. */
+  /** The worker's id, which labels its containers. */
+  id: string;
+  /** The image for runs that name none. */
   image?: string;
-  /** Others that a run may name. */
-  allowedImages: string[];
-  /** The engine's network for `prepare` steps that ask for one. */
+  /** The other images that a run may name. */
+  allowedImages?: string[];
+  /** Set if `prepare` steps may reach the network. In Docker they join the network of this name. */
   prepareNetwork?: string;
-  memoryMb: number;
-  pids: number;
-  /** Which of the two the operator asked for by name. */
-  demands: { memory: boolean; pids: boolean };
-  temporary: string;
+  memoryMb?: number;
+  pids?: number;
   log: Log;
 }
+
+const defaultLimits = { memoryMb: 4096, pids: 1024 };
 
 const homeInside = "/farm/home";
 const [nodeInside, driverInside, driverHome] = ["/farm/node", "/farm/driver", "/farm/kept"];
@@ -54,28 +53,31 @@ const certificates = "/etc/ssl/certs";
 const nobody = "65534:65534";
 /** Compilers and linkers need more room than one test does. */
 const buildFactor = 4;
+const findAny = 'for name; do command -v "$name" && exit; done';
 
 export class DockerSandboxes implements SandboxProvider {
-  readonly kind = "docker";
   readonly confines = true;
   readonly identity: string;
   readonly images: string[];
+  private readonly image: string;
+  private readonly limits: typeof defaultLimits;
   private readonly containers: Containers;
 
-  static async connect(options: DockerOptions): Promise<DockerSandboxes> {
+  static async connect(options: DockerOptions, temporary: string): Promise<DockerSandboxes> {
     const docker = await connectEngine();
     const launcher = requireLauncher();
     const abilities = await abilitiesOf(docker);
-    const { demands, log } = options;
+    const { id, image = hostImage, memoryMb, pids, log } = options;
     const lack = lackedLimits(abilities);
-    if ((demands.memory && !abilities.limitsMemory) || (demands.pids && !abilities.limitsPids))
+    const lacksMemory = memoryMb !== undefined && !abilities.limitsMemory;
+    if (lacksMemory || (pids !== undefined && !abilities.limitsPids))
       throw new UsageError(
         `The Docker engine at ${engineAddress()} ${lack}; give it cgroups, or leave out --memory and --pids.`,
       );
     if (lack) log.warn({}, `the Docker engine ${lack}, so one test can starve the others`);
-    const imageId = await ensureImage(docker, options.image ?? hostImage);
-    const sandboxes = new DockerSandboxes(docker, launcher, options, imageId, abilities);
-    await sandboxes.containers.removeLeftovers(options.workerId);
+    const imageId = await ensureImage(docker, image);
+    const sandboxes = new DockerSandboxes(docker, launcher, options, temporary, imageId, abilities);
+    await sandboxes.containers.removeLeftovers(id);
     void sandboxes.containers.health.start();
     return sandboxes;
   }
@@ -84,10 +86,14 @@ export class DockerSandboxes implements SandboxProvider {
     private readonly docker: Docker,
     private readonly launcher: string,
     private readonly options: DockerOptions,
+    private readonly temporary: string,
     private readonly imageId: string,
     private readonly abilities: Abilities,
   ) {
-    const { image = hostImage, allowedImages, memoryMb, pids } = options;
+    const { image = hostImage, allowedImages = [] } = options;
+    const { memoryMb = defaultLimits.memoryMb, pids = defaultLimits.pids } = options;
+    this.image = image;
+    this.limits = { memoryMb, pids };
     const unusual = [abilities.isRootless && "rootless", lackedLimits(abilities)].filter(Boolean);
     this.identity = [image === hostImage ? image : imageId, memoryMb, pids, ...unusual].join(" ");
     this.containers = new Containers(docker, options.log);
@@ -102,7 +108,7 @@ export class DockerSandboxes implements SandboxProvider {
     this.containers.health.close();
   }
 
-  systemMounts(guest?: Machine, image = this.options.image ?? hostImage): Mount[] {
+  systemMounts(guest?: Machine, image = this.image): Mount[] {
     const sources = [
       ...(image === hostImage ? hostMounts() : []).map((path) => [path, path]),
       [nodeInside, process.execPath],
@@ -116,47 +122,35 @@ export class DockerSandboxes implements SandboxProvider {
   }
 
   async browsers(): Promise<string[]> {
-    if (this.images[0] === hostImage) return browsersOn(fixedPath);
-    const empty = fs.mkdtempSync(join(this.options.temporary, "e"));
-    const { launcher, close } = await this.open({
-      root: empty,
-      vmHome: empty,
-      out: empty,
-      forBuild: false,
-      runId: 0,
-    });
+    if (this.image === hostImage) return browsersOn(fixedPath);
+    const empty = fs.mkdtempSync(join(this.temporary, "e"));
+    const folders = { root: empty, vmHome: empty, out: empty };
+    const sandbox = await this.open({ ...folders, forBuild: false, runId: 0 });
     const found = [];
     try {
       for (const name of browsers) {
-        const argv = [
-          "/bin/sh",
-          "-c",
-          'for name; do command -v "$name" && exit; done',
-          "sh",
-          ...programsOf[name],
-        ];
-        const command = { argv, cwd: "/", environment: baseEnvironment("/tmp") };
-        if (isSuccess(await launcher.run(command, limitsFor(60_000)))) found.push(name);
+        const exit = await runTool(sandbox, ["/bin/sh", "-c", findAny, "sh", ...programsOf[name]]);
+        if (isSuccess(exit)) found.push(name);
       }
     } finally {
-      await close();
+      await sandbox.close();
     }
     return found;
   }
 
   async open(request: SandboxRequest): Promise<Sandbox> {
     const { guest } = request;
-    const image = request.image ?? this.options.image ?? hostImage;
+    const image = request.image ?? this.image;
     if (!this.images.includes(image))
       throw new FarmError(`This worker does not allow the image ${image}.`);
     if (request.hasNetwork && !this.options.prepareNetwork)
       throw new FarmError("This worker gives no step the network.");
     // Its own image is pinned, so that what it told the result cache stays true when the name moves.
     const id =
-      image === this.images[0] && image !== hostImage
+      image === this.image && image !== hostImage
         ? this.imageId
         : await ensureImage(this.docker, image);
-    const generated = fs.mkdtempSync(join(this.options.temporary, "g"));
+    const generated = fs.mkdtempSync(join(this.temporary, "g"));
     makeFolder(generated, 0o755);
     const root = { outside: request.root, inside: "/farm/root" };
     const ofVm =
@@ -206,7 +200,8 @@ export class DockerSandboxes implements SandboxProvider {
     image: string,
     binds: Map<string, string>,
   ): Docker.ContainerCreateOptions {
-    const { workerId, memoryMb, pids, prepareNetwork } = this.options;
+    const { id: workerId, prepareNetwork } = this.options;
+    const { memoryMb, pids } = this.limits;
     const { isRootless, limitsMemory, limitsPids } = this.abilities;
     const ownUser = process.getuid?.() ? `${process.getuid()}:${process.getgid?.()}` : nobody;
     const factor = forBuild ? buildFactor : 1;

@@ -6,7 +6,7 @@ import { cpus, release } from "node:os";
 import { findGuestLibraries, findQemu } from "../../runtime/vm/emulator.ts";
 import { once } from "../../shared/collections/groups.ts";
 import type { Machine } from "../../shared/configuration/platform.ts";
-import type { SandboxProvider } from "./provider.ts";
+import type { SandboxProvider } from "./sandbox.ts";
 
 /** The launcher fixes the soft limits, but cannot go beyond these, and a test may go up to them. */
 const hardLimits = once((): string[] => {

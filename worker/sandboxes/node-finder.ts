@@ -1,12 +1,11 @@
 // Chooses the Node that runs the output of Dart's web compilers in one sandbox. One that is missing or
 // too old fails every test alike, and that must never be recorded as the tests' own failure.
 
-import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
 import { memoised } from "../../shared/collections/groups.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import type { Step, Task } from "../../shared/jobs/job.ts";
-import { baseEnvironment } from "../../shared/processes/environment.ts";
-import type { Sandbox } from "../executor/sandbox.ts";
+import type { Sandbox } from "./sandbox.ts";
+import { runTool } from "./sandbox.ts";
 
 /** The first with WebAssembly's garbage collection, which dart2wasm's output needs. */
 const firstWithWasmGc = 22;
@@ -17,13 +16,7 @@ export class NodeFinder {
   /** Set once a test has got another Node than the sandbox's own, which the worker's PATH then decides. */
   hasLookedFurther = false;
   private readonly versionOf = memoised(async (program: string): Promise<string | undefined> => {
-    const { launcher, scratch } = this.sandbox;
-    const command = {
-      argv: [program, "--version"],
-      cwd: "/",
-      environment: baseEnvironment(scratch),
-    };
-    const { stdout } = await launcher.run(command, limitsFor(60_000));
+    const { stdout } = await runTool(this.sandbox, [program, "--version"]);
     return /^v(\d+\.\S+)/.exec(String(stdout.kept))?.[1];
   });
 

@@ -6,13 +6,12 @@ import { findQemu, guests } from "../../runtime/vm/emulator.ts";
 import { findOnPath } from "../../shared/host/this-host.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import { browsersOn } from "../drivers/find-browser.ts";
-import { driverFolder, type Mount, type Sandbox } from "../executor/sandbox.ts";
 import { startLocalLauncher } from "../launcher/local.ts";
-import type { SandboxProvider, SandboxRequest } from "./provider.ts";
 import { isRoomy, requireRoom } from "./room.ts";
+import type { SandboxProvider, SandboxRequest } from "./sandbox.ts";
+import { driverFolder, type Mount, type Sandbox } from "./sandbox.ts";
 
 export class ProcessSandboxes implements SandboxProvider {
-  readonly kind = "process";
   readonly identity = "process";
   readonly confines = false;
   readonly images = [];

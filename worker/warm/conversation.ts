@@ -1,6 +1,7 @@
 // What every protocol of a long-lived process offers.
 
 import type { Accesses } from "../../shared/processes/accesses.ts";
+import type { Exchange } from "../launcher/held-process.ts";
 
 export interface Answer {
   /** The exit code that a fresh process would have had. Undefined if only one can tell. */
@@ -12,16 +13,10 @@ export interface Answer {
   ownAccesses?(sinceStart: Accesses): Accesses;
 }
 
-export interface Exchange {
-  line: string;
-  /** Undefined until all of the answer is there. */
-  read(stdout: string, stderr: string): Answer | undefined;
-}
-
-/** The talk with one process, from its start. */
+/** The exchanges with one process, from its start. */
 export interface Conversation {
   /** The first exchange. The process takes requests only if that ends with code 0. */
-  opening?: Exchange;
+  opening?: Exchange<Answer>;
   /** Undefined if this request cannot be put that way. */
-  ask(request: string[]): Exchange | undefined;
+  ask(request: string[]): Exchange<Answer> | undefined;
 }

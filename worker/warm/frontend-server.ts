@@ -3,22 +3,26 @@
 // An answer is `result KEY`, the diagnostics, `KEY`, a line for each source that has joined (+) or
 // left (-) the program, and `KEY FILE ERRORS`. The server makes up the key, so no test can print it.
 
+import { constants } from "node:fs";
 import { fileURLToPath, pathToFileURL } from "node:url";
+import { memoised } from "../../shared/collections/groups.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { type Accesses, readRecord } from "../../shared/processes/accesses.ts";
-import type { Answer, Conversation, Exchange } from "./conversation.ts";
+import type { Exchange } from "../launcher/held-process.ts";
+import type { Answer, Conversation } from "./conversation.ts";
 
 const answerForm = /^result (\S+)\n(.*?)^\1\n(.*?)^\1 .* (\d+)\n$/ms;
 const emptyProgram = "data:application/dart,main(){}";
 const compileTimeError = 254;
-const [fileType, linkType] = [0o170000, 0o120000];
+
+const isLink = (mode: number): boolean => (mode & constants.S_IFMT) === constants.S_IFLNK;
 
 export class FrontendServer implements Conversation {
   /**
    * The server counts a fault in its flags, such as an unknown experiment, only against the first
    * program. Every later one would pass, so the first is an empty program that must compile.
    */
-  readonly opening: Exchange = {
+  readonly opening: Exchange<Answer> = {
     line: `compile ${emptyProgram}\n`,
     read: (stdout, stderr) => this.read(stdout, stderr),
   };
@@ -26,10 +30,10 @@ export class FrontendServer implements Conversation {
   /** The sources of the latest program, also those that are missing. */
   private readonly sources = new Set<string>();
   private readonly everCompiled = new Set<string>();
-  private readonly parsed = new Map<string, { path: string; isLink: boolean }>();
+  private readonly parse = memoised(readRecord);
 
   /** The request is the test's absolute path. */
-  ask([file = ""]: string[]): Exchange {
+  ask([file = ""]: string[]): Exchange<Answer> {
     const uri = pathToFileURL(file).href;
     // A generated file has other contents each time, so neither test's own file may be remembered.
     // After `reset` the output is a whole program, and not the difference from the previous one.
@@ -61,21 +65,11 @@ export class FrontendServer implements Conversation {
     const sources = [...this.sources];
     // Behind a link, a source is read under another path than the one that the server gives.
     const hasLinkedSource = accesses.some(
-      ({ path, isLink }) => isLink && sources.some((source) => isWithin(source, path)),
+      ({ path, mode }) => isLink(mode) && sources.some((source) => isWithin(source, path)),
     );
     if (hasLinkedSource) return all;
     const isOwn = (path = ""): boolean => this.sources.has(path) || !this.everCompiled.has(path);
     return { ...all, records: all.records.filter((_, at) => isOwn(accesses[at]?.path)) };
-  }
-
-  private parse(record: string): { path: string; isLink: boolean } {
-    let known = this.parsed.get(record);
-    if (!known) {
-      const { path, mode } = readRecord(record);
-      known = { path, isLink: (mode & fileType) === linkType };
-      this.parsed.set(record, known);
-    }
-    return known;
   }
 }
 

@@ -5,7 +5,9 @@ import type { WarmStep } from "../../shared/jobs/job.ts";
 import type { Conversation } from "./conversation.ts";
 import { FrontendServer } from "./frontend-server.ts";
 
-/** Spoken by host.dart. The tag is new each time, so no test can print an answer. */
+type HostAnswer = { code: number | null; error: string; rss: number };
+
+/** The protocol of host.dart. The tag is new each time, so no test can print an answer. */
 const dartHost: Conversation = {
   opening: {
     line: "",
@@ -20,11 +22,7 @@ const dartHost: Conversation = {
         const at = stdout.endsWith("}\n") ? stdout.lastIndexOf(tag) : -1;
         // The streams travel apart, and a sanitizer's report must not come after the answer.
         if (at < 0 || !stderr.includes(`${tag}\n`)) return undefined;
-        const { code, error, rss } = JSON.parse(stdout.slice(at + tag.length)) as {
-          code: number | null;
-          error: string;
-          rss: number;
-        };
+        const { code, error, rss }: HostAnswer = JSON.parse(stdout.slice(at + tag.length));
         return {
           code: code ?? undefined,
           stdout: stdout.slice(0, at),

@@ -1,19 +1,13 @@
 // The long-lived processes of one sandbox. Whenever one misbehaves it is ended and the step runs in
 // a fresh process instead, so no test is blamed for what an earlier one left behind.
 
-import { StringDecoder } from "node:string_decoder";
 import { ReportFinder } from "../../runtime/reports/crashes/report-finder.ts";
-import { ConditionVariable } from "../../shared/async/condition-variable.ts";
 import type { WarmStep } from "../../shared/jobs/job.ts";
-import { type Accesses, joinAccesses } from "../../shared/processes/accesses.ts";
-import type {
-  Command,
-  Exit,
-  HeldChild,
-  Launcher,
-  Output,
-} from "../../shared/processes/launcher.ts";
-import type { Answer, Conversation, Exchange } from "./conversation.ts";
+import type { Accesses } from "../../shared/processes/accesses.ts";
+import type { Command, Exit, Launcher } from "../../shared/processes/launcher.ts";
+import { outputOf } from "../../shared/processes/launcher.ts";
+import { HeldProcess } from "../launcher/held-process.ts";
+import type { Answer, Conversation } from "./conversation.ts";
 import { protocols } from "./protocols.ts";
 
 const mostProcesses = 8;
@@ -31,56 +25,24 @@ const leakOptions = ["LSAN_OPTIONS", "TSAN_OPTIONS"];
 const leakCheckerGreeting = /Available flags for \w+Sanitizer:/;
 
 class WarmProcess {
-  readonly child: HeldChild;
+  readonly child: HeldProcess;
   answered = 0;
   checksLeaks = false;
-  /** It hears all the output, and so also what lies between the answers. */
+  /** The finder gets all the output, and so also what lies between the answers. */
   readonly finder = new ReportFinder();
-  private accesses?: Accesses;
-  private ended = false;
-  private readonly heard = { stdout: "", stderr: "" };
-  private readonly stateChanged = new ConditionVariable();
 
   constructor(
     launcher: Launcher,
     command: Command,
     readonly conversation: Conversation,
   ) {
-    const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
     const environment = { ...command.environment };
     for (const name of leakOptions) environment[name] = `${environment[name] ?? ""}:help=1`;
-    this.child = launcher.hold({ ...command, environment }, (stream, data) => {
+    const withHelp = { ...command, environment };
+    this.child = new HeldProcess(launcher, withHelp, mostOutput, (stream, data) => {
       this.finder.hear(stream, data);
       this.checksLeaks ||= leakCheckerGreeting.test(data.toString("latin1"));
-      if (this.heard[stream].length > mostOutput) this.child.kill();
-      else this.heard[stream] += decoders[stream].write(data);
-      this.stateChanged.notifyAll();
     });
-    const end = (): void => {
-      this.ended = true;
-      this.stateChanged.notifyAll();
-    };
-    // A lost launcher is reported by the fresh attempt that follows.
-    this.child.exit.then(end, end);
-  }
-
-  /** All since its start, because it may have kept any of that for a later case. */
-  async touched(): Promise<Accesses> {
-    this.accesses = joinAccesses(this.accesses, await this.child.collect());
-    return this.accesses;
-  }
-
-  /** Undefined if the process ends or the time runs out before it has answered. */
-  async ask({ line, read }: Exchange, timeoutMs: number): Promise<Answer | undefined> {
-    if (line) this.child.write(line);
-    const deadline = performance.now() + timeoutMs;
-    for (;;) {
-      const found = read(this.heard.stdout, this.heard.stderr);
-      if (found !== undefined) Object.assign(this.heard, { stdout: "", stderr: "" });
-      const left = deadline - performance.now();
-      if (found !== undefined || this.ended || left <= 0) return found;
-      await this.stateChanged.wait(left);
-    }
   }
 }
 
@@ -105,10 +67,11 @@ export class WarmProcesses {
       return undefined;
     this.alive.delete(key);
     const process = used ?? this.start(command, conversation);
+    const { child } = process;
     const { opening } = conversation;
-    const isReady = used || !opening || (await process.ask(opening, 4 * timeoutMs))?.code === 0;
+    const isReady = used || !opening || (await child.ask(opening, 4 * timeoutMs))?.code === 0;
     const started = performance.now();
-    const answer = isReady ? await process.ask(exchange, timeoutMs) : undefined;
+    const answer = isReady ? await child.ask(exchange, timeoutMs) : undefined;
     if (!answer && !used) this.falseStarts.set(key, (this.falseStarts.get(key) ?? 0) + 1);
     if (process.checksLeaks) this.falseStarts.set(key, mostFalseStarts);
     // After a report the process is silent about that fault, and only a fresh one shows whose it is.
@@ -120,9 +83,9 @@ export class WarmProcesses {
     const timeMs = performance.now() - started;
     const exit =
       answer && code !== undefined
-        ? exitOf(answer, code, timeMs, await process.touched())
+        ? exitOf(answer, code, timeMs, await child.touched())
         : undefined;
-    if (code === undefined || isWorn) process.child.kill();
+    if (code === undefined || isWorn) void child.kill();
     else this.alive.set(key, process);
     return exit;
   }
@@ -130,7 +93,7 @@ export class WarmProcesses {
   private start(command: Command, conversation: Conversation): WarmProcess {
     for (const [key, oldest] of this.alive) {
       if (this.alive.size < mostProcesses) break;
-      oldest.child.kill();
+      void oldest.child.kill();
       this.alive.delete(key);
     }
     return new WarmProcess(this.launcher, command, conversation);
@@ -145,17 +108,13 @@ function exitOf(
 ): Exit | undefined {
   // Bytes that were not UTF-8 are an outcome of their own, and decoding has hidden them.
   if ((stdout + stderr).includes("\ufffd")) return undefined;
-  const output = (text: string): Output => ({
-    kept: Buffer.from(text),
-    totalBytes: Buffer.byteLength(text),
-  });
   return {
     code,
     timedOut: false,
     timeMs: Math.round(timeMs),
     peakMemoryKb: Math.round(residentBytes / 1024),
-    stdout: output(stdout),
-    stderr: output(stderr),
+    stdout: outputOf(stdout),
+    stderr: outputOf(stderr),
     accesses: ownAccesses?.(accesses) ?? accesses,
   };
 }

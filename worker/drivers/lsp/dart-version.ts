@@ -6,7 +6,7 @@ import { homedir } from "node:os";
 import { basename, dirname, join } from "node:path";
 
 /**
- * For `dart language-server` from such an SDK: the same command from a likeness of the SDK in the
+ * For `dart language-server` from such an SDK: the same command from a standIn of the SDK in the
  * driver's home, which has that file. Any other command stays as it is.
  */
 export function withDartVersionFile(argv: string[]): string[] {
@@ -21,15 +21,14 @@ export function withDartVersionFile(argv: string[]): string[] {
   const said = execFileSync(program, rest, { encoding: "utf8", timeout: 60_000 });
   const version = /version: (\S+)/.exec(said)?.[1];
   if (!version) return argv;
-  const likeness = fs.mkdtempSync(join(homedir(), "dart-sdk-"));
-  fs.writeFileSync(join(likeness, "version"), `${version}\n`);
-  fs.symlinkSync(join(sdk, "lib"), join(likeness, "lib"));
-  fs.mkdirSync(join(likeness, "bin"));
+  const standIn = fs.mkdtempSync(join(homedir(), "dart-sdk-"));
+  fs.writeFileSync(join(standIn, "version"), `${version}\n`);
+  fs.symlinkSync(join(sdk, "lib"), join(standIn, "lib"));
+  fs.mkdirSync(join(standIn, "bin"));
   // `dart` finds its SDK by its own real path, so it is the one file that is copied.
-  for (const name of fs.readdirSync(join(sdk, "bin")))
-    (name === "dart" ? fs.copyFileSync : fs.symlinkSync)(
-      join(sdk, "bin", name),
-      join(likeness, "bin", name),
-    );
-  return argv.with(at, join(likeness, "bin/dart"));
+  for (const name of fs.readdirSync(join(sdk, "bin"))) {
+    const add = name === "dart" ? fs.copyFileSync : fs.symlinkSync;
+    add(join(sdk, "bin", name), join(standIn, "bin", name));
+  }
+  return argv.with(at, join(standIn, "bin/dart"));
 }

@@ -51,10 +51,8 @@ async function start(
   limitMs: number,
 ): Promise<LanguageServer> {
   const server = new LanguageServer(withDartVersionFile(argv), request);
-  const failure = await within(
-    limitMs,
-    Promise.race([server.initialize().catch(messageOf), server.ended]),
-  );
+  const started = Promise.race([server.initialize().catch(messageOf), server.ended]);
+  const failure = await within(limitMs, started);
   if (failure === undefined) return server;
   const cause =
     failure === tooLate ? `it did not answer \`initialize\` in ${limitMs / 1000} s` : failure;

@@ -42,12 +42,8 @@ export class OpenFile {
   /** Opens it, and gives diagnostics of every severity. */
   async analyse(): Promise<lsp.Diagnostic[]> {
     const { server, source, request, version } = this;
-    const textDocument = {
-      ...this.textDocument,
-      languageId: request.language,
-      version,
-      text: source.text,
-    };
+    const { uri } = this.textDocument;
+    const textDocument = { uri, languageId: request.language, version, text: source.text };
     await server.tell("textDocument/didOpen", { textDocument });
     const first = await this.settled(() => true, request.typo === "");
     if (first.length > 0 || request.typo === "") return first;

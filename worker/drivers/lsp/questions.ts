@@ -36,13 +36,10 @@ export async function applyFix(
 ): Promise<string> {
   const offered = new Set<string>();
   for (const diagnostic of found.filter(({ range }) => range.end.line + 1 >= line)) {
+    const context = { diagnostics: [diagnostic], only: ["quickfix"] };
     const actions = await server.ask<(lsp.CodeAction | lsp.Command)[] | null>(
       "textDocument/codeAction",
-      {
-        textDocument: file.textDocument,
-        range: diagnostic.range,
-        context: { diagnostics: [diagnostic], only: ["quickfix"] },
-      },
+      { textDocument: file.textDocument, range: diagnostic.range, context },
     );
     for (const action of actions ?? []) {
       if ("disabled" in action && action.disabled) continue;

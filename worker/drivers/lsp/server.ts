@@ -119,8 +119,8 @@ export class LanguageServer {
   }
 
   /** For a request that it need not know. Any answer shows that it has read all that came before. */
-  async waitFor(method: string, ...params: object[]): Promise<void> {
-    await this.ask(method, ...params).catch((error: unknown) => {
+  async waitFor(method: string): Promise<void> {
+    await this.ask(method).catch((error: unknown) => {
       if (!(error instanceof lsp.ResponseError) || error.code !== lsp.ErrorCodes.MethodNotFound)
         throw error;
     });
@@ -187,9 +187,6 @@ export class LanguageServer {
 function sectionOf(settings: unknown, section = ""): unknown {
   const inside = (value: unknown, key: string): unknown =>
     (value as Record<string, unknown> | undefined)?.[key];
-  return (
-    (section
-      ? (inside(settings, section) ?? section.split(".").reduce(inside, settings))
-      : settings) ?? null
-  );
+  if (!section) return settings ?? null;
+  return inside(settings, section) ?? section.split(".").reduce(inside, settings) ?? null;
 }

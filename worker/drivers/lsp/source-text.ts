@@ -31,12 +31,8 @@ export class SourceText {
     for (const point of this.lineAt(line)) {
       if (counted >= character) break;
       column += point.length;
-      counted +=
-        this.encoding === "utf-8"
-          ? Buffer.byteLength(point)
-          : this.encoding === "utf-32"
-            ? 1
-            : point.length;
+      if (this.encoding === "utf-8") counted += Buffer.byteLength(point);
+      else counted += this.encoding === "utf-32" ? 1 : point.length;
     }
     return column;
   }
@@ -46,14 +42,10 @@ export class SourceText {
     const offsetOf = (at: Position): number =>
       (this.starts[at.line] ?? this.text.length) + this.columnOf(at);
     const spans = edits
-      .map(({ range, newText }) => ({
-        from: offsetOf(range.start),
-        to: offsetOf(range.end),
-        newText,
-      }))
-      .sort((a, b) => a.from - b.from || a.to - b.to);
+      .map(({ range, newText }) => [offsetOf(range.start), offsetOf(range.end), newText] as const)
+      .sort(([fromA, toA], [fromB, toB]) => fromA - fromB || toA - toB);
     let [result, done] = ["", 0];
-    for (const { from, to, newText } of spans) {
+    for (const [from, to, newText] of spans) {
       if (from < done || to < from) throw new Error("The fix has edits that overlap.");
       result += this.text.slice(done, from) + newText;
       done = to;

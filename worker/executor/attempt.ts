@@ -24,28 +24,22 @@ import { notStarted, type Reads } from "../../shared/jobs/reads.ts";
 import { streams } from "../../shared/outcomes/check.ts";
 import type { Sanitized, SanitizerReport } from "../../shared/outcomes/sanitizer.ts";
 import { type Accesses, joinAccesses, unobserved } from "../../shared/processes/accesses.ts";
-import { baseEnvironment } from "../../shared/processes/environment.ts";
 import { type Command, type Exit, isSuccess } from "../../shared/processes/launcher.ts";
+import type { ReadNamer } from "../reads/read-namer.ts";
+import type { Sandbox } from "../sandboxes/sandbox.ts";
+import { runTool } from "../sandboxes/sandbox.ts";
 import { CaseFiles, type Paths, type Staged } from "./case-files.ts";
+import type { AttemptOptions } from "./commands.ts";
 import { Commands } from "./commands.ts";
 import { Emulation } from "./emulation.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
-import type { Sandbox } from "./sandbox.ts";
 import { StepRunner } from "./step-runner.ts";
-
-export type ReadsOf = (accesses: Accesses, failed: boolean) => Reads;
 
 export interface Attempt {
   execution: Execution;
   reads: Reads;
   /** A signal cut short a call that was stopped only to be watched. */
   wasDisturbed: boolean;
-}
-
-export interface AttemptOptions {
-  observed: boolean;
-  mayBeWarm?: boolean;
-  inLine?: boolean;
 }
 
 /** How far the commands came. */
@@ -57,7 +51,7 @@ interface Ran {
 }
 
 /** A command in a line that the launcher did not start. */
-export class GivenBack extends Error {}
+class GivenBack extends Error {}
 
 export const scratchOfLines = 0;
 
@@ -77,7 +71,7 @@ export class Chain {
     private readonly sandbox: Sandbox,
     private readonly vm: PreparedVm,
     private readonly shard: Omit<ShardJob, "tasks">,
-    private readonly readsOf: ReadsOf,
+    private readonly namer: ReadNamer,
   ) {
     this.files = new CaseFiles(sandbox);
     this.emulation = new Emulation(sandbox, vm, shard);
@@ -105,9 +99,17 @@ export class Chain {
     const failed = execution.outcome !== "Pass" || task.methods !== undefined;
     return {
       execution,
-      reads: this.readsOf(accesses ?? unobserved, failed),
+      reads: this.namer.readsOf(accesses ?? unobserved, failed),
       wasDisturbed: accesses?.gaps.includes("interrupted") ?? false,
     };
+  }
+
+  /** Returns undefined if the launcher cancelled the task, because it was behind a slow one. */
+  attemptPipelined(task: Task): Promise<Attempt | undefined> {
+    return this.attempt(task, { observed: !task.unwatched, inLine: true }).catch((error) => {
+      if (error instanceof GivenBack) return undefined;
+      throw error;
+    });
   }
 
   private newPaths({ inLine }: AttemptOptions): Paths {
@@ -136,21 +138,21 @@ export class Chain {
     let { accesses } = staged;
     let wasEmulated = false;
     if (task.reportFile && !task.reportFile.startsWith(place("scratch")))
-      await this.tool(["rm", "-f", "--", fillPlaces(task.reportFile, paths)], paths);
+      await runTool(this.sandbox, ["rm", "-f", "--", fillPlaces(task.reportFile, paths)]);
     for (const step of task.steps) {
       const finder = new ReportFinder();
-      const { command, shown, isEmulated, exit, isWarm } = await this.steps.run(step, paths, {
+      const result = await this.steps.run(step, paths, {
         ...options,
         timeoutMs,
         hear: finder.hear,
       });
+      const { command, shown, isEmulated, exit, isWarm } = result;
       accesses = joinAccesses(accesses, exit.accesses);
       if (exit.spawnError) {
-        const log = `${execution.log}$ ${shown}\n--- ${this.whyUnstarted(step, command, exit.spawnError)}\n`;
-        return {
-          execution: { ...execution, outcome: "Fail", runFailed: undefined, log },
-          accesses,
-        };
+        const why = this.whyUnstarted(step, command, exit.spawnError);
+        const log = `${execution.log}$ ${shown}\n--- ${why}\n`;
+        execution = { ...execution, outcome: "Fail", runFailed: undefined, log };
+        break;
       }
       wasEmulated ||= isEmulated;
       const reports = finder.reports();
@@ -243,34 +245,24 @@ export class Chain {
         );
       references[stream] = reference;
       accesses = joinAccesses(accesses, reference.accesses);
-      const log = isSuccess(reference)
-        ? execution.log
-        : transcriptOf(execution.log, shown, reference, { timeoutMs }).log;
+      if (isSuccess(reference)) continue;
+      const { log } = transcriptOf(execution.log, shown, reference, { timeoutMs });
       execution = { ...execution, log };
     }
     const { outcome, runFailed, remarks } = judgeExit(check, exit, execution, references);
-    return {
-      execution: { ...execution, outcome, runFailed, log: execution.log + remarks },
-      accesses,
-    };
+    const log = execution.log + remarks;
+    return { execution: { ...execution, outcome, runFailed, log }, accesses };
   }
 
   /** Puts the file in the log, before its last line, where a report on stdout would be looked for. */
   private async withReportFile({ reportFile }: Task, ran: Ran, paths: Paths): Promise<Ran> {
     if (reportFile === undefined) return ran;
     const file = fillPlaces(reportFile, paths);
-    const { stdout, spawnError } = await this.tool(["cat", "--", file], paths);
+    const { stdout, spawnError } = await runTool(this.sandbox, ["cat", "--", file]);
     if (spawnError)
       throw new FarmError(
         `Cannot read a report ${this.sandbox.where}, which takes cat: ${spawnError}.`,
       );
     return { ...ran, execution: { ...ran.execution, ...withReport(ran.execution.log, stdout) } };
-  }
-
-  private tool(argv: string[], { scratch }: Paths): Promise<Exit> {
-    return this.sandbox.launcher.run(
-      { argv, cwd: "/", environment: baseEnvironment(scratch) },
-      limitsFor(60_000),
-    );
   }
 }

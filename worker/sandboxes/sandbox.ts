@@ -1,0 +1,93 @@
+// A sandbox is where a launcher runs, and what it can see from there.
+
+import { join } from "node:path";
+import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
+import type { Machine } from "../../shared/configuration/platform.ts";
+import { packageRoot } from "../../shared/host/package-root.ts";
+import { baseEnvironment } from "../../shared/processes/environment.ts";
+import type { Command, Exit, Launcher } from "../../shared/processes/launcher.ts";
+
+/** A folder as the worker sees it, and as commands in the sandbox do. */
+export interface Mount {
+  outside: string;
+  inside: string;
+}
+
+export interface Sandbox {
+  launcher: Launcher;
+  /** The project's files, and the working folder of every command. */
+  root: Mount;
+  vmHome: Mount;
+  out: Mount;
+  /** Where the worker writes the sources of multitests. */
+  generated: Mount;
+  /** Inside. Each case gets a folder in it, and it is emptied between cases. */
+  scratch: string;
+  /** Inside, if the request had one. */
+  home?: string;
+  /** Inside: the command of the driver, and a folder for it that is not emptied between cases. */
+  driver: { argv: string[]; home: string };
+  /** Inside: the Node programs to try, if its own `node` is missing or too old. */
+  nodes: string[];
+  /** Inside: the QEMU programs to try, and the roots under which the guest's libraries may be. */
+  emulators: string[];
+  sysroots: string[];
+  /** For messages: "on this machine" or "in the image debian:12". */
+  where: string;
+  /** Whether the programs on the worker's PATH exist in it. */
+  seesHost: boolean;
+  /** Where scratch folders share a disk with other things: throws if that disk may have failed the case. */
+  requireRoom?(scratch: string): void;
+  /** There too: whether it has so much room that this could not be in doubt once they are emptied. */
+  isRoomy?(): boolean;
+  close(): Promise<void>;
+}
+
+/** The driver's bundle, on the worker's disk. */
+export const driverFolder = join(packageRoot, "dist/driver");
+
+/** Runs a small program on the farm's own behalf, such as `cat` or `node --version`. */
+export function runTool(
+  { launcher, scratch }: Pick<Sandbox, "launcher" | "scratch">,
+  argv: string[],
+  overrides: Partial<Command> = {},
+): Promise<Exit> {
+  const command = { argv, cwd: "/", environment: baseEnvironment(scratch), ...overrides };
+  return launcher.run(command, limitsFor(60_000));
+}
+
+/** Folders on the worker's own disk. */
+export interface SandboxRequest {
+  root: string;
+  vmHome: string;
+  out: string;
+  /** Where commands must find `out`, if the sandbox can mount it there. */
+  outPath?: string;
+  /** A build writes to `root` and `out`, and gets more memory and processes. */
+  forBuild: boolean;
+  /** A folder for HOME, which outlives the sandbox. */
+  home?: string;
+  /** Only for a `prepare` step. */
+  hasNetwork?: boolean;
+  /** The machine to emulate, if it is not the host's. */
+  guest?: Machine;
+  image?: string;
+  runId: number;
+}
+
+export interface SandboxProvider {
+  /** Changes with the image and the limits. */
+  readonly identity: string;
+  /** Whether tests are kept from changing their inputs. */
+  readonly confines: boolean;
+  /** Those that a run may ask for, its own first. */
+  readonly images: string[];
+  /** What its sandboxes show of this machine's own files. */
+  systemMounts(guest?: Machine, image?: string): Mount[];
+  /** Those that the sandboxes of its own image can start. */
+  browsers(): Promise<string[]>;
+  open(request: SandboxRequest): Promise<Sandbox>;
+  /** Why its sandboxes do not work at present, if so. */
+  trouble?(): string | undefined;
+  close?(): void;
+}
