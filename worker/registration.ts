@@ -10,7 +10,7 @@ import type { WorkerInfo } from "../shared/jobs/job.ts";
 export interface Registrant {
   info: WorkerInfo;
   leases(): string[];
-  /** Why it can take no job at present, if so. */
+  /** Says why the worker can take no job at present, if so. */
   checkParts(): string | undefined;
   obey(directive: Directive): void;
   /** The orchestrator has forgotten this worker's leases. */
@@ -37,7 +37,7 @@ export function stayRegistered(
     };
     const loop = async (): Promise<void> => {
       while (!signal.aborted) {
-        const cause = await attend(api, worker, signal, onDirective);
+        const cause = await registerOnce(api, worker, signal, onDirective);
         if (state === "new") return reject(cause);
         if (signal.aborted) return;
         if (state === "registered")
@@ -51,8 +51,8 @@ export function stayRegistered(
   });
 }
 
-/** One registration, to its end. Returns or throws the reason for that end. */
-async function attend(
+/** Holds one registration until it ends, and returns the reason for that end. */
+async function registerOnce(
   api: WorkerApi,
   worker: Registrant,
   signal: AbortSignal,

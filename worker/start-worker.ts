@@ -1,4 +1,4 @@
-// Puts a worker together from its options, and takes it apart again.
+// Puts a worker together from its options.
 
 import fs from "node:fs";
 import { tmpdir } from "node:os";
@@ -26,10 +26,10 @@ export interface WorkerOptions extends DockerOptions {
   folder: string;
   /** The blobs are the orchestrator's too, so the worker evicts none. */
   shared?: boolean;
-  /** For blobs, and again for workspaces. */
+  /** The limit applies to blobs, and again to workspaces. */
   maxBytes?: number;
   slots: number;
-  /** Default: the host's, and each that QEMU is installed for. */
+  /** By default the worker serves the host's machine, and each that QEMU is installed for. */
   machines?: Machine[];
   sandbox: SandboxKind;
   /** How many build folders the worker keeps. */
@@ -37,7 +37,7 @@ export interface WorkerOptions extends DockerOptions {
   farm: Pick<FarmApi, "workers" | "content">;
   tickets: TicketSource;
   blobs: BlobStore;
-  /** Default: one that lasts as long as the worker. */
+  /** By default the cache lasts as long as the worker. */
   stats?: StatCache;
 }
 
@@ -107,14 +107,14 @@ async function providerFor(options: WorkerOptions, temporary: string): Promise<S
   return DockerSandboxes.connect(options, temporary);
 }
 
-/** Named after this process, so that a later worker can clear up after a killed one. */
+/** The folder is named after this process, so that a later worker can clear up after a killed one. */
 function makeTemporaryFolder(): string {
   const parent = fs.realpathSync(tmpdir());
   for (const name of fs.readdirSync(parent)) {
     if (name.startsWith("farm-out-")) removeIfUnused(join(parent, name));
     const owner = /^farm-(\d+_\w+)-\w{6}$/.exec(name)?.[1]?.replace("_", "@");
     if (owner === undefined || !isKnownDead(owner)) continue;
-    // It may be another user's, and then it is theirs to clear.
+    // The folder may be another user's, who must then clear it.
     fs.promises.rm(join(parent, name), { recursive: true, force: true }).catch(() => {});
   }
   return fs.mkdtempSync(join(parent, `farm-${sharedIdentity().replace("@", "_")}-`));

@@ -23,11 +23,11 @@ export interface WorkerParts extends BuildTools {
   log: Log;
 }
 
-/** Directives normally say when to look at the queues. This covers one that came too early. */
+/** Directives normally say when to look at the queues. Polling covers one that came too early. */
 const pollMs = 500;
 /** After tasks this quick, a slot takes several at once. */
 const quickMs = 100;
-const longestLine = 32;
+const maxPipelined = 32;
 
 export class Worker implements Registrant {
   readonly info: WorkerInfo;
@@ -39,14 +39,14 @@ export class Worker implements Registrant {
   private slots: Promise<void>[] = [];
   private directive?: Directive;
   /** Whether a directive has come since the queues were last looked at. */
-  private nudged = false;
+  private hasNewDirective = false;
   private taking = false;
   private turn = 0;
   /** Counts the latest tasks that were all quick and all of one `HeldJob.kind`. */
   private quick = { kind: "", inARow: 0 };
   private draining = false;
   private trouble?: string;
-  private tidying?: NodeJS.Timeout;
+  private idleTimer?: NodeJS.Timeout;
 
   constructor(private readonly parts: WorkerParts) {
     this.info = parts.info;
@@ -57,14 +57,14 @@ export class Worker implements Registrant {
   async start(): Promise<void> {
     await stayRegistered(this.parts.api, this, this.leaving.signal, this.parts.log);
     this.slots = Array.from({ length: this.info.slots }, () => this.serve());
-    this.tidying = setInterval(() => this.executors.closeUnused(), 5000);
+    this.idleTimer = setInterval(() => this.executors.closeUnused(), 5000);
   }
 
   /** Takes no more work, gives back what it has not started, and resolves when the rest is reported. */
   readonly drain = async (): Promise<void> => {
     this.draining = true;
     this.stateChanged.notifyAll();
-    for (const job of this.jobs.values()) job.giveBack("all");
+    for (const job of this.jobs.values()) job.returnTasks("all");
     await Promise.all(this.slots);
     await Promise.all([...this.jobs.values()].map((job) => job.reported));
   };
@@ -74,7 +74,7 @@ export class Worker implements Registrant {
     const { sandboxes, workspaces, temporary } = this.parts;
     this.leaving.abort();
     this.disconnected();
-    clearInterval(this.tidying);
+    clearInterval(this.idleTimer);
     try {
       await this.drain();
       await this.executors.close();
@@ -91,11 +91,11 @@ export class Worker implements Registrant {
 
   checkParts(): string | undefined {
     const { sandboxes, tickets, log } = this.parts;
-    const ofSandboxes = sandboxes.trouble?.();
-    // Their tests would otherwise be waited for until each had timed out.
-    if (ofSandboxes) for (const job of this.jobs.values()) job.drop();
-    const ofQueues = this.directive && tickets.troubleWith?.(this.directive.queuePrefix);
-    const trouble = ofSandboxes ?? ofQueues;
+    const sandboxTrouble = sandboxes.trouble?.();
+    // The jobs' tests would otherwise be waited for until each had timed out.
+    if (sandboxTrouble) for (const job of this.jobs.values()) job.drop();
+    const queueTrouble = this.directive && tickets.troubleWith?.(this.directive.queuePrefix);
+    const trouble = sandboxTrouble ?? queueTrouble;
     if (trouble && trouble !== this.trouble) log.warn({ cause: trouble }, "taking no jobs");
     if (!trouble && this.trouble) log.info({}, "taking jobs again");
     this.trouble = trouble;
@@ -104,10 +104,10 @@ export class Worker implements Registrant {
 
   obey(directive: Directive): void {
     for (const lease of directive.revoked) this.jobs.get(lease)?.drop();
-    for (const lease of directive.share) this.jobs.get(lease)?.giveBack("half");
+    for (const lease of directive.share) this.jobs.get(lease)?.returnTasks("half");
     for (const question of directive.questions) void this.answer(question);
     this.directive = directive;
-    this.nudged = true;
+    this.hasNewDirective = true;
     this.stateChanged.notifyAll();
   }
 
@@ -139,7 +139,7 @@ export class Worker implements Registrant {
   private startTask(): Promise<void> | undefined {
     for (const job of this.jobs.values()) {
       const { shard } = job.assignment;
-      const most = Math.min(longestLine, this.quickInARow(job));
+      const most = Math.min(maxPipelined, this.quickInARow(job));
       const tasks = job.nextTasks(most, this.info.slots);
       if (shard && tasks.length > 0) return job.attempt(() => this.runTasks(job, shard, tasks));
     }
@@ -156,7 +156,7 @@ export class Worker implements Registrant {
     );
     if (reports.length < tasks.length) {
       job.putBack(tasks.filter(({ id }) => !reports.some(({ taskId }) => taskId === id)));
-      if (this.draining) job.giveBack("all");
+      if (this.draining) job.returnTasks("all");
       this.stateChanged.notifyAll();
     }
     const areQuick = reports.every(({ executions }) => (executions[0]?.timeMs ?? 0) < quickMs);
@@ -164,12 +164,13 @@ export class Worker implements Registrant {
     for (const report of reports) await job.outbox.add(report);
   }
 
-  /** One slot at a time does this, so that a worker never holds a job that it cannot start. */
+  /** Only one slot at a time takes a job, so that a worker never holds a job that it cannot start. */
   private async takeJob(): Promise<void> {
     this.taking = true;
-    this.nudged = false;
+    this.hasNewDirective = false;
     const assignment = await this.claimNext();
-    if (!assignment && !this.nudged && !this.draining) await this.stateChanged.wait(pollMs);
+    if (!assignment && !this.hasNewDirective && !this.draining)
+      await this.stateChanged.wait(pollMs);
     this.taking = false;
     const job = assignment && this.hold(assignment);
     this.stateChanged.notifyAll();
@@ -177,7 +178,7 @@ export class Worker implements Registrant {
     const { build } = assignment;
     if (this.leaving.signal.aborted || !this.directive) job.drop();
     else if (build) await job.attempt(() => this.gate.pass(false, () => this.build(job, build)));
-    else if (this.draining) job.giveBack("all");
+    else if (this.draining) job.returnTasks("all");
   }
 
   private async build({ assignment, outbox, signal }: HeldJob, job: BuildJob): Promise<JobEnd> {

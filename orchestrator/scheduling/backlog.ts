@@ -2,9 +2,9 @@
 
 export interface Item {
   id: number;
-  /** From earlier runs, if there were any. */
+  /** The task's time in earlier runs, if there were any. */
   estimateMs?: number;
-  /** What the task adds to a message, beyond the usual. */
+  /** The bytes that the task adds to a message, beyond the usual. */
   bytes?: number;
 }
 
@@ -15,15 +15,15 @@ const maxSlotMs = 10_000;
 /** Each round hands out this part of what is left, so that shards shrink towards the end. */
 const shareOfRest = 1 / 4;
 
-/** What a shard costs the orchestrator. Shorter ones would have a large fleet claim faster than it can answer. */
+/** The orchestrator's time for one claim. Shorter shards would let a large fleet flood it. */
 const claimMs = 5;
 
 export class Backlog {
-  /** Reversed, so that taking the next is a pop. */
+  /** The items are in reverse order, so that taking the next is a pop. */
   private readonly items: Item[] = [];
   private knownMs = 0;
   private unknown = 0;
-  /** Starts as a guess of one second for one task, which real times soon outweigh. */
+  /** The totals start as a guess of one second for one task, which real times soon outweigh. */
   private readonly seen = { totalMs: 1000, tasks: 1 };
 
   constructor(items: Item[]) {
@@ -34,7 +34,7 @@ export class Backlog {
     return this.items.length;
   }
 
-  /** They go to the front. */
+  /** Puts the items at the front. */
   putBack(items: Item[]): void {
     for (const item of items.toReversed()) {
       this.items.push(item);
@@ -53,17 +53,17 @@ export class Backlog {
     return this.knownMs + this.unknown * this.guessMs();
   }
 
-  /** `besidesMs` is other work that its run has for the same workers. */
-  cut({ workers, slots }: { workers: number; slots: number }, besidesMs = 0): Item[] {
-    const shareMs = Math.min((this.restMs + besidesMs) * shareOfRest, maxSlotMs * slots) / workers;
+  /** `otherMs` is the other work that the same run has for these workers. */
+  cut({ workers, slots }: { workers: number; slots: number }, otherMs = 0): Item[] {
+    const shareMs = Math.min((this.restMs + otherMs) * shareOfRest, maxSlotMs * slots) / workers;
     const budgetMs = Math.max(shareMs, claimMs * slots);
-    const count = this.fitting(budgetMs, (at) => this.items.at(-1 - at));
+    const count = this.takeFitting(budgetMs, (at) => this.items.at(-1 - at));
     return this.items.splice(-count).reverse();
   }
 
-  /** From the tasks that would have come last, which are the shortest. */
+  /** Cuts a shard from the tasks that would have come last, which are the shortest. */
   cutFromEnd(budgetMs: number): Item[] {
-    const count = this.fitting(budgetMs, (at) => this.items[at]);
+    const count = this.takeFitting(budgetMs, (at) => this.items[at]);
     return this.items.splice(0, count);
   }
 
@@ -71,8 +71,8 @@ export class Backlog {
     return Math.max(1, this.seen.totalMs / this.seen.tasks);
   }
 
-  /** How many make one shard, which is at least one. They no longer count as left. */
-  private fitting(budgetMs: number, itemAt: (at: number) => Item | undefined): number {
+  /** Counts the tasks of one shard, at least one, and takes their time off the totals. */
+  private takeFitting(budgetMs: number, itemAt: (at: number) => Item | undefined): number {
     let [taken, ms, bytes] = [0, 0, 0];
     for (let item = itemAt(0); item && taken < maxTasks; item = itemAt(++taken)) {
       ms += item.estimateMs ?? this.guessMs();

@@ -1,24 +1,24 @@
-// The few tasks so long that a slow worker would finish them after everything else. They wait a
-// moment while the workers show their speed on short tasks, and then go to the fast ones.
+// A few tasks are so long that a slow worker would finish them after everything else. Such tasks
+// wait while the workers show their speed on short trials, and then go to the fast workers.
 
 import { sum } from "../../shared/collections/groups.ts";
 import type { Backlog, Item } from "./backlog.ts";
 import type { Member } from "./member.ts";
 
 /** A shorter task gains too little to be worth the wait. */
-const leastLongMs = 30_000;
+const minLongMs = 30_000;
 /** A task is long if it takes this part of the time that all the work would. */
 const shareOfAll = 1 / 3;
 /** Each trial is this part of the long task, and each worker gets only so many. */
 const shareOfLong = 1 / 100;
 const trialsEach = 4;
 /** Measured speeds this close are taken as equal. */
-const nearly = 0.85;
+const speedTolerance = 0.85;
 
 const estimateOf = ({ estimateMs }: Item): number => estimateMs ?? 0;
 
 export class LongTasks {
-  /** Longest first. */
+  /** The longest task comes first. */
   readonly waiting: Item[];
   private readonly paces = new Map<Member, { expectedMs: number; tookMs: number }>();
   private trialsLeft: number;
@@ -26,7 +26,7 @@ export class LongTasks {
   constructor(items: Item[], members: Member[]) {
     const allMs = sum(items.map(estimateOf)) / sum(members.map(({ slots }) => slots));
     const isLong = (item: Item): boolean =>
-      estimateOf(item) >= Math.max(leastLongMs, shareOfAll * allMs);
+      estimateOf(item) >= Math.max(minLongMs, shareOfAll * allMs);
     // The trials need short tasks to spare, and the long ones a choice of workers.
     const most = items.length < 20 * members.length ? 0 : members.length >> 1;
     this.waiting = items
@@ -42,7 +42,7 @@ export class LongTasks {
     this.paces.set(member, { expectedMs: expectedMs + estimateMs, tookMs: tookMs + timeMs });
   }
 
-  /** What `member` should run in place of its shard: a long task, a trial, or nothing. */
+  /** Chooses what `member` runs in place of its shard: a long task, a trial, or nothing. */
   takeFor(member: Member, members: Member[], backlog: Backlog): Item[] | undefined {
     const [longest] = this.waiting;
     if (!longest) return undefined;
@@ -51,13 +51,13 @@ export class LongTasks {
     return backlog.cutFromEnd(shareOfLong * estimateOf(longest) * member.slots);
   }
 
-  /** Among the faster quarter. Those not yet measured count as running to the estimates. */
+  /** A fast worker is in the faster quarter. An unmeasured one counts as keeping to the estimates. */
   private isFast(member: Member, members: Member[]): boolean {
     const speedOf = (each: Member): number => {
       const pace = this.paces.get(each);
       return pace ? pace.expectedMs / Math.max(1, pace.tookMs) : 1;
     };
-    const faster = members.filter((other) => nearly * speedOf(other) > speedOf(member));
+    const faster = members.filter((other) => speedTolerance * speedOf(other) > speedOf(member));
     return this.paces.has(member) && faster.length < members.length / 4;
   }
 }

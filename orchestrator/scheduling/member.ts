@@ -17,25 +17,25 @@ export class Member implements WorkerInfo {
   buildFolders: string[];
   readonly isRevision1: boolean;
   readonly browsers?: string[];
-  /** Tasks that it holds and has not reported. */
+  /** Counts the tasks that the worker holds and has not reported. */
   load = 0;
   setAside?: string;
   trouble?: string;
-  /** Sweeps since it last held a task. */
+  /** Counts the sweeps since the worker last held a task. */
   idleSweeps = 0;
-  /** Counted in sweeps, not in time, so that a pause of the orchestrator loses no worker. */
+  /** Silence is counted in sweeps, not in time, so that a paused orchestrator loses no worker. */
   silentSweeps = 0;
-  private taking: Pool[] = [];
+  private activePools: Pool[] = [];
   private revoked: string[] = [];
   private share: string[] = [];
   private questions: Question[] = [];
   private readonly unanswered = new Map<number, (states?: string[]) => void>();
   private asked = 0;
-  private news = true;
-  private dismissed = false;
+  private hasNews = true;
+  private isDisconnected = false;
   private readonly stateChanged = new ConditionVariable();
 
-  /** `owner` is the name of the token that it registered with. */
+  /** `owner` is the name of the token that the worker registered with. */
   constructor(
     { id, slots, sandbox, pools, images, hasNetwork, browsers, buildFolders = [] }: WorkerInfo,
     readonly owner: string,
@@ -49,7 +49,7 @@ export class Member implements WorkerInfo {
     this.id = id;
     this.slots = slots;
     this.sandbox = sandbox;
-    // Without an environment it neither feeds the cache nor is asked for it.
+    // Without an environment, a worker neither feeds the cache nor is asked about cached reads.
     this.pools = this.isRevision1 ? pools.map(({ name, emulated }) => ({ name, emulated })) : pools;
   }
 
@@ -57,29 +57,29 @@ export class Member implements WorkerInfo {
     return this.isRevision1;
   }
 
-  get hungry(): boolean {
+  get hasFreeSlots(): boolean {
     return this.load < this.slots;
   }
 
   takeFrom(pools: Pool[]): void {
-    if (pools.join() === this.taking.join()) return;
-    this.taking = pools;
-    this.nudge();
+    if (pools.join() === this.activePools.join()) return;
+    this.activePools = pools;
+    this.wake();
   }
 
   revoke(lease: string): void {
     this.revoked.push(lease);
-    this.nudge();
+    this.wake();
   }
 
   askToShare(lease: string): void {
     this.share.push(lease);
-    this.nudge();
+    this.wake();
   }
 
-  /** The present states of its own files. Undefined if it leaves, or does not answer in time. */
+  /** Asks for the states of the worker's own files. Undefined if no answer comes in time. */
   statesOf(machine: Machine, names: string[]): Promise<string[] | undefined> {
-    if (this.dismissed) return Promise.resolve(undefined);
+    if (this.isDisconnected) return Promise.resolve(undefined);
     const id = ++this.asked;
     return new Promise((resolve) => {
       const timer = setTimeout(() => this.answered(id), answerMs);
@@ -88,7 +88,7 @@ export class Member implements WorkerInfo {
         resolve(states);
       });
       this.questions.push({ id, machine, names });
-      this.nudge();
+      this.wake();
     });
   }
 
@@ -97,28 +97,28 @@ export class Member implements WorkerInfo {
     this.unanswered.delete(question);
   }
 
-  nudge(): void {
-    this.news = true;
+  wake(): void {
+    this.hasNews = true;
     this.stateChanged.notifyAll();
   }
 
-  dismiss(): void {
-    this.dismissed = true;
+  disconnect(): void {
+    this.isDisconnected = true;
     for (const question of this.unanswered.keys()) this.answered(question);
     this.stateChanged.notifyAll();
   }
 
-  /** Whatever piles up while one is being sent goes out as one. */
+  /** Whatever piles up while a directive is being sent goes out together in the next. */
   async *directives(queuePrefix: string, signal: AbortSignal): AsyncIterable<Directive> {
-    while (!this.dismissed && !signal.aborted) {
-      if (!this.news) {
+    while (!this.isDisconnected && !signal.aborted) {
+      if (!this.hasNews) {
         await this.stateChanged.wait(undefined, signal);
         continue;
       }
-      this.news = false;
+      this.hasNews = false;
       yield {
         queuePrefix,
-        pools: this.taking,
+        pools: this.activePools,
         revoked: this.revoked.splice(0),
         share: this.share.splice(0),
         questions: this.questions.splice(0),

@@ -8,11 +8,11 @@ export interface Hint {
   timeMs: number;
   warm: boolean;
   failed: boolean;
-  /** A part of the test file's digest then. */
+  /** A part of the digest that the test's file had in that run. */
   fileDigest?: string;
 }
 
-/** By the name of their case. */
+/** Hints are keyed by the name of their case. */
 export type Hints = ReadonlyMap<string, Hint>;
 
 /** Small runs in between must not hide the last whole one. */
@@ -35,18 +35,18 @@ export function hintsFor(
   return hints;
 }
 
-export interface Ranked extends Item {
-  /** It failed lately, was edited or is new, so it is the likeliest to turn the run red. */
+export interface RankedItem extends Item {
+  /** The case failed lately, was edited or is new, so it is the likeliest to turn the run red. */
   urgent?: boolean;
 }
 
 /** More urgent cases than this are a mass failure, which the first of them already show. */
-const mostUrgent = 200;
+const maxUrgent = 200;
 
-/** The urgent ones, then the longest first, so that no long case is left for the end. */
-export function inStartingOrder(items: Ranked[]): Item[] {
-  const urgent = new Set(items.filter((item) => item.urgent).slice(0, mostUrgent));
-  // By order of magnitude, which keeps neighbours together: they share warm VMs and the disk's cache.
+/** Urgent cases go first and then the longest, so that no long case is left for the end. */
+export function inStartingOrder(items: RankedItem[]): Item[] {
+  const urgent = new Set(items.filter((item) => item.urgent).slice(0, maxUrgent));
+  // Rough lengths keep neighbours together, and neighbours share warm VMs and the disk's cache.
   const length = ({ estimateMs }: Item): number =>
     estimateMs === undefined ? 99 : Math.floor(4 * Math.log2(Math.max(50, estimateMs)));
   const others = urgent.size > 0 ? items.filter((item) => !urgent.has(item)) : items;

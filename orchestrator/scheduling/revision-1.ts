@@ -11,30 +11,30 @@ import { sanitizerNames } from "../../shared/outcomes/sanitizer.ts";
 import { unobserved } from "../../shared/processes/accesses.ts";
 import type { Exit, Output } from "../../shared/processes/launcher.ts";
 
-export interface Adapted {
+export interface AdaptedReports {
   reports: TaskReport[];
   /** Tasks that have to run again: for their next repeat, or on a newer worker. */
   again: number[];
-  /** Why only a newer worker can do some of them. */
+  /** Says why only a newer worker can do some of the tasks. */
   unknown?: string;
 }
 
-interface Given {
+interface SentTask {
   task: Task;
   shard: ShardJob;
   repeats: Repeats;
   done: number;
 }
 
-/** For the tasks of one piece of work. */
+/** Adapts the shards and reports of one workload. */
 export class Revision1 {
-  private readonly given = new Map<number, Given>();
+  private readonly sent = new Map<number, SentTask>();
 
-  /** Such a worker would miss a warm process's leaks, and keep the log of only one repeat. */
-  instruct(shard: ShardJob): ShardJob {
+  /** A revision 1 worker would miss a warm process's leaks, and keep the log of only one repeat. */
+  adaptShard(shard: ShardJob): ShardJob {
     const tasks = shard.tasks.map((task) => {
       const repeats = new Repeats(task.repeat > 1 ? task.methods : undefined);
-      if (!this.given.has(task.id)) this.given.set(task.id, { task, shard, repeats, done: 0 });
+      if (!this.sent.has(task.id)) this.sent.set(task.id, { task, shard, repeats, done: 0 });
       const steps = task.steps.map((step) => ({ ...step, warm: undefined }));
       return { ...task, steps, repeat: 1, wholeLog: true };
     });
@@ -42,21 +42,21 @@ export class Revision1 {
   }
 
   /** `hasNewer` says that a newer worker could take a task over. */
-  adapt(reports: TaskReport[], hasNewer: boolean): Adapted {
-    const adapted: Adapted = { reports: [], again: [] };
+  adaptReports(reports: TaskReport[], hasNewer: boolean): AdaptedReports {
+    const adapted: AdaptedReports = { reports: [], again: [] };
     for (const report of reports) {
       const { taskId, executions } = report;
-      const given = this.given.get(taskId);
-      if (!given) continue;
-      const read = reread(executions[0], given, hasNewer);
+      const sentTask = this.sent.get(taskId);
+      if (!sentTask) continue;
+      const read = reread(executions[0], sentTask, hasNewer);
       if (typeof read === "string") adapted.unknown = read;
-      else given.repeats.add(read);
-      if (typeof read === "string" || ++given.done < given.task.repeat) {
+      else sentTask.repeats.add(read);
+      if (typeof read === "string" || ++sentTask.done < sentTask.task.repeat) {
         adapted.again.push(taskId);
         continue;
       }
-      this.given.delete(taskId);
-      adapted.reports.push({ ...report, executions: given.repeats.executions() });
+      this.sent.delete(taskId);
+      adapted.reports.push({ ...report, executions: sentTask.repeats.executions() });
     }
     return adapted;
   }
@@ -64,13 +64,13 @@ export class Revision1 {
 
 const unseen =
   "--- an older worker ran this, so a sanitizer's report in what is left out is missed\n";
-/** No test can expect this one. */
+/** No test can expect this report, so a cut log never proves an expected one. */
 const unseenReport = { sanitizer: "Sanitizers", heading: "a part of the output was not searched" };
 
-/** What today's worker would have reported, or why that is unknown. */
+/** Returns what today's worker would have reported, or why that is unknown. */
 function reread(
   old: Execution | undefined,
-  { task, shard }: Given,
+  { task, shard }: SentTask,
   hasNewer: boolean,
 ): Execution | string {
   const { steps, methods, wholeLog: whole } = task;
@@ -117,7 +117,7 @@ function namesSanitizer({ configuration }: ShardJob, { steps }: Task): boolean {
   return words.some((word) => Object.hasOwn(sanitizerNames, word));
 }
 
-interface Command {
+interface LoggedCommand {
   line: string;
   exit: Exit;
   timeoutMs: number;
@@ -128,14 +128,14 @@ interface Command {
 
 const endings = /^--- (?:exit code (\d+)|killed by (.+)|timed out after ([\d.]+) s)\n$/;
 
-function readCommand(text: string): Command | undefined {
+function readCommand(text: string): LoggedCommand | undefined {
   const [start, end] = [text.indexOf("\n") + 1, text.lastIndexOf("\n", text.length - 2) + 1];
   const ending = endings.exec(text.slice(end));
   if (!text.startsWith("$ ") || !ending) return undefined;
   const [, code = "0", signal, seconds] = ending;
   const [first = "", ...others] = text.slice(start, end).split(/(?<=^|\n)--- stderr\n/);
-  const stdout = outputOf(first.replace(/^--- stdout\n/, ""));
-  const stderr = outputOf(others.join("--- stderr\n"));
+  const stdout = readOutput(first.replace(/^--- stdout\n/, ""));
+  const stderr = readOutput(others.join("--- stderr\n"));
   const timedOut = seconds !== undefined;
   return {
     line: text.slice(2, start - 1),
@@ -156,11 +156,11 @@ function readCommand(text: string): Command | undefined {
 }
 
 /** A real gap comes after a long head, so a short output that prints its words has none. */
-const leastHead = 100_000;
+const minHeadLength = 100_000;
 
-function outputOf(text: string): Output {
-  const gap = /\n\[\u2026 (\d+) bytes left out \u2026\]\n/.exec(text.slice(leastHead));
-  const at = leastHead + (gap?.index ?? 0);
+function readOutput(text: string): Output {
+  const gap = /\n\[\u2026 (\d+) bytes left out \u2026\]\n/.exec(text.slice(minHeadLength));
+  const at = minHeadLength + (gap?.index ?? 0);
   const kept = Buffer.from(gap ? text.slice(0, at) + text.slice(at + gap[0].length) : text);
   return { kept, totalBytes: kept.length + Number(gap?.[1] ?? 0) };
 }

@@ -1,8 +1,8 @@
-// Words a shard for workers up to revision 7, which refuse a protocol that they do not know.
+// Adapts a shard for workers up to revision 7, which refuse a protocol that they do not know.
 
 import type { ShardJob, Step } from "../../shared/jobs/job.ts";
 
-/** They run those tests from source, which is slower and gives the same outcomes. */
+/** An older worker runs these tests from source, which is slower and gives the same outcomes. */
 export function withoutResidentCompiler(shard: ShardJob): ShardJob {
   const fromSource = (step: Step): Step =>
     step.warm?.protocol === "frontend_server" ? { ...step, warm: undefined } : step;

@@ -1,5 +1,5 @@
-// Gets work done on whatever workers there are. It cuts shards as the queues empty, leases each to
-// one worker, and puts back whatever a lease ends without.
+// Gets work done on whatever workers there are. The scheduler cuts shards as the queues empty,
+// leases each to one worker, and puts back the tasks that a lease ends without reporting.
 
 import { randomUUID } from "node:crypto";
 import type { Claim } from "../../shared/api/ports.ts";
@@ -19,7 +19,7 @@ import { BuildFailed, Job, Progress, type Workload } from "./workload.ts";
 
 const maxSilentSweeps = 4;
 const maxAttempts = 4;
-const spareNudges = 3;
+const spareWakes = 3;
 
 export class Scheduler {
   readonly members = new Map<string, Member>();
@@ -28,7 +28,7 @@ export class Scheduler {
   /** Keeps the tickets and leases of an earlier process from being taken for ours. */
   private readonly epoch = randomUUID().slice(0, 8);
   private serial = 0;
-  private nudges = 0;
+  private wakeTurn = 0;
 
   constructor(
     private readonly queues: Queues,
@@ -68,7 +68,7 @@ export class Scheduler {
   leave(member: Member, cause: string): void {
     if (this.members.get(member.id) !== member) return;
     this.members.delete(member.id);
-    member.dismiss();
+    member.disconnect();
     this.emit({ type: "WorkerLeft", worker: member.id, held: member.load, cause });
     this.reassign(this.active);
     for (const { key } of this.heldBy(member))
@@ -85,9 +85,9 @@ export class Scheduler {
   heartbeat(workerId: string, leases: string[], trouble?: string): void {
     const member = this.member(workerId);
     member.silentSweeps = 0;
-    const wasWell = !member.trouble;
+    const wasHealthy = !member.trouble;
     member.trouble = trouble;
-    if (wasWell !== !trouble) this.reassign(this.active);
+    if (wasHealthy !== !trouble) this.reassign(this.active);
     for (const lease of leases) if (this.jobs.get(lease)?.holder !== member) member.revoke(lease);
     for (const job of this.heldBy(member)) {
       // One miss is a heartbeat that crossed the claim's answer.
@@ -121,7 +121,7 @@ export class Scheduler {
     const { runId, image } = progress.work;
     const body = progress.work.describe([...job.items.keys()]);
     if (member.revision < currentRevision) body.shard &&= withoutResidentCompiler(body.shard);
-    if (member.isRevision1) body.shard &&= progress.revision1.instruct(body.shard);
+    if (member.isRevision1) body.shard &&= progress.revision1.adaptShard(body.shard);
     this.jobs.delete(ticket);
     job.key = randomUUID();
     this.jobs.set(job.key, job);
@@ -140,7 +140,7 @@ export class Scheduler {
     };
   }
 
-  /** Calls `queueing` once the batch's work has had its first look at it. */
+  /** Calls `queueing` once the workload has had its first look at the batch. */
   receive({ lease, reports }: ReportBatch, queueing: () => Promise<void>): Promise<void> {
     const job = this.jobs.get(lease);
     const own = reports.filter(({ taskId }) => job?.items.has(taskId));
@@ -152,7 +152,7 @@ export class Scheduler {
     const job = this.jobs.get(batch.lease);
     if (!job?.holder) return;
     const { progress, holder } = job;
-    const { reports, returned, end } = holder.isRevision1 ? this.adapted(job, batch) : batch;
+    const { reports, returned, end } = holder.isRevision1 ? this.adaptRevision1(job, batch) : batch;
     if (!this.active.has(progress)) return;
     const fresh = reports.filter(({ taskId, executions }) => {
       const item = job.items.get(taskId);
@@ -210,7 +210,7 @@ export class Scheduler {
     }
   }
 
-  /** Tasks that no worker holds yet. */
+  /** Counts, for each pool, the tasks that no worker holds yet. */
   waitingTasks(): Map<Pool, number> {
     const waiting = new Map<Pool, number>();
     for (const { work, backlog, long, queued } of this.active) {
@@ -221,15 +221,15 @@ export class Scheduler {
     return waiting;
   }
 
-  /** What a worker of revision 1 cannot tell goes to a newer one, or ends the work. */
-  private adapted({ progress, items, holder }: Job, batch: ReportBatch): ReportBatch {
+  /** A task that a revision 1 worker cannot report goes to a newer worker, or ends the work. */
+  private adaptRevision1({ progress, items, holder }: Job, batch: ReportBatch): ReportBatch {
     const own = batch.reports.filter(({ taskId }) => items.has(taskId));
     const able = eligible(this.members.values(), progress.work);
     const older = able.filter(({ isRevision1 }) => isRevision1);
     const hasNewer = older.length < able.length;
-    const { reports, again, unknown } = progress.revision1.adapt(own, hasNewer);
+    const { reports, again, unknown } = progress.revision1.adaptReports(own, hasNewer);
     if (unknown && hasNewer) {
-      // Afresh, because a rerun passes over the worker that ran it first, which may be the only newer one.
+      // The set is replaced, because a rerun avoids its first worker, which may be the only newer one.
       progress.avoid = new Set(older.map(({ id }) => id));
       this.reassign([progress]);
     } else if (unknown) {
@@ -305,32 +305,32 @@ export class Scheduler {
   private advance(progress: Progress): void {
     const { backlog, queued, eligible: members, work } = progress;
     const capacity = { workers: members.length, slots: sum(members.map(({ slots }) => slots)) };
-    const { others, besidesMs } = this.besides(progress);
+    const { others, otherMs } = this.otherWork(progress);
     const fresh: Job[] = [];
     while (backlog.size > 0 && queued.size < members.length / (others + 1)) {
-      fresh.push(this.newJob(progress, backlog.cut(capacity, besidesMs)));
+      fresh.push(this.newJob(progress, backlog.cut(capacity, otherMs)));
     }
-    const nudge = (): void => {
-      const hungry = members.filter((member) => member.hungry);
+    const wake = (): void => {
+      const available = members.filter((member) => member.hasFreeSlots);
       // Waking a whole fleet for each ticket would cost more than the work. The others poll.
-      for (let woken = 0; woken < Math.min(hungry.length, fresh.length + spareNudges); woken++)
-        hungry[this.nudges++ % hungry.length]?.nudge();
+      for (let woken = 0; woken < Math.min(available.length, fresh.length + spareWakes); woken++)
+        available[this.wakeTurn++ % available.length]?.wake();
     };
     if (fresh.length > 0) {
       const { runId, priority } = work;
       const tickets = fresh.map(({ key }) => ({ id: key, runId, priority }));
       // If this fails, a sweep finds the tickets missing and issues them again.
-      this.queues.add(work.pool, tickets).then(nudge, (error: unknown) => {
+      this.queues.add(work.pool, tickets).then(wake, (error: unknown) => {
         this.emit({ type: "QueueFailed", cause: messageOf(error) });
       });
     } else if (queued.size === 0) {
-      this.shareOut(progress);
+      this.rebalance(progress);
     }
   }
 
-  /** The other configurations that its run has for the same pool. */
-  private besides({ work, backlog }: Progress): { others: number; besidesMs: number } {
-    if (!work.toCome || backlog.size === 0) return { others: 0, besidesMs: 0 };
+  /** Measures the other configurations that the same run has for the same pool. */
+  private otherWork({ work, backlog }: Progress): { others: number; otherMs: number } {
+    if (!work.toCome || backlog.size === 0) return { others: 0, otherMs: 0 };
     const others = [...this.active].filter(
       ({ work: other, backlog: rest }) =>
         other.toCome &&
@@ -342,15 +342,15 @@ export class Scheduler {
     const laterMs = (work.toCome() * backlog.restMs) / backlog.size;
     return {
       others: others.length,
-      besidesMs: laterMs + sum(others.map((each) => each.backlog.restMs)),
+      otherMs: laterMs + sum(others.map((each) => each.backlog.restMs)),
     };
   }
 
   /** At the end of the work, idle workers take over what busy ones have not started. */
-  private shareOut({ leased, eligible: members }: Progress): void {
+  private rebalance({ leased, eligible: members }: Progress): void {
     const unstarted = (job: Job): number => job.items.size - (job.holder?.slots ?? 0);
     const asked = [...leased].filter((job) => job.askedToShare && unstarted(job) > 0).length;
-    const idle = members.filter((member) => member.hungry).length - asked;
+    const idle = members.filter((member) => member.hasFreeSlots).length - asked;
     const fullest = [...leased]
       .filter((job) => !job.askedToShare && unstarted(job) > 0)
       .sort((a, b) => unstarted(b) - unstarted(a));
@@ -369,7 +369,7 @@ export class Scheduler {
     return job;
   }
 
-  /** Under a new id, because BullMQ ignores one that it still knows. */
+  /** The tasks get a new job, because BullMQ ignores an id that it still knows. */
   private requeue(job: Job): void {
     this.jobs.delete(job.key);
     job.progress.queued.delete(job);

@@ -9,37 +9,37 @@ import type { Member } from "./member.ts";
 import type { Progress } from "./workload.ts";
 
 export const sweepMs = scaledWait(heartbeatMs);
-const mostStalledSweeps = 60_000 / heartbeatMs;
+const maxStalledSweeps = 60_000 / heartbeatMs;
 /** An idle worker looks at the queues twice a second. */
-const mostUnclaimedSweeps = 5;
+const maxUnclaimedSweeps = 5;
 
-/** Call it once in each sweep. */
-export function checkStall(progress: Progress, ofQueues: string | undefined): void {
+/** The scheduler calls this once for each workload in each sweep. */
+export function checkStall(progress: Progress, queueTrouble: string | undefined): void {
   const { work, eligible, queued, leased } = progress;
   const isIgnored = queued.size > 0 && eligible.every(({ idleSweeps }) => idleSweeps > 0);
   progress.unclaimedSweeps = isIgnored ? progress.unclaimedSweeps + 1 : 0;
   const reason =
     eligible.length === 0
       ? noWorkerFor(work)
-      : (ofQueues ??
+      : (queueTrouble ??
         (leased.size === 0 ? troubleOfAll(eligible) : undefined) ??
         whyIgnored(progress));
   if (reason || progress.stalledSweeps > 0) work.stalled(reason && `${reason}; waiting.`);
   progress.stalledSweeps = reason ? progress.stalledSweeps + 1 : 0;
-  if (progress.stalledSweeps > mostStalledSweeps)
+  if (progress.stalledSweeps > maxStalledSweeps)
     progress.reject(new FarmError(`${reason}, and a minute's wait did not change that.`));
 }
 
-/** Undefined unless there are workers, and each says that it can take no job. */
+/** Returns a sentence only if there are workers, and each says that it can take no job. */
 export function troubleOfAll(members: Member[]): string | undefined {
   const [first] = members;
   if (!first || members.some(({ trouble }) => !trouble)) return undefined;
   return `No worker can take jobs; on ${first.id}: ${first.trouble}`;
 }
 
-/** For whatever a worker cannot tell of itself, as an older one cannot. */
+/** Catches trouble that a worker does not report itself, as an older worker cannot. */
 function whyIgnored({ eligible, unclaimedSweeps }: Progress): string | undefined {
-  if (unclaimedSweeps < mostUnclaimedSweeps) return undefined;
+  if (unclaimedSweeps < maxUnclaimedSweeps) return undefined;
   const names = someOf(eligible.map(({ id }) => id));
   return `Jobs are queued, and the idle workers take none; see the log of ${names}, whose --redis must be the orchestrator's`;
 }

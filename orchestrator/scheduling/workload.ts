@@ -9,34 +9,34 @@ import { LongTasks } from "./long-tasks.ts";
 import type { Member } from "./member.ts";
 import { Revision1 } from "./revision-1.ts";
 
-/** Lower first. The gaps are for reruns and tiny runs, which go just ahead of their kind. */
+/** A lower number goes first. The gaps are for reruns and tiny runs, just ahead of their kind. */
 export const Priority = { build: 1, try: 3, recorded: 5, background: 7 } as const;
 
 /** The tasks of one configuration, or one build as a single item. */
 export interface Workload extends Need {
   runId: number;
   priority: number;
-  /** In the order they should start. */
+  /** The items are in the order in which they should start. */
   items: Item[];
   /** Workers to pass over if there are others. */
   avoid?: string[];
   /**
-   * Set for a configuration's first attempts, which are cut as one with those of its run's others.
-   * It gives the number of the run's tasks for this pool that the scheduler has yet to be given.
+   * Counts the run's tasks for this pool that the scheduler has yet to be given. Only first attempts
+   * have this method, since only they are cut together with the run's other configurations.
    */
   toCome?(): number;
   describe(ids: number[]): Pick<Assignment, "shard" | "build">;
-  /** Given reports as they arrive, and what then takes them through the queue to `record`. */
+  /** Sees reports as they arrive, and calls `recording` to pass them through the queue to `record`. */
   readAhead?(reports: TaskReport[], recording: () => Promise<void>): Promise<void>;
-  /** Given each task's report exactly once. */
+  /** Receives each task's report exactly once. */
   record(reports: TaskReport[], worker: WorkerInfo): void;
-  /** Given a build's output as it comes. */
+  /** Receives a build's output as it comes. */
   print?(text: string): void;
-  /** Told why the work cannot move, and undefined when it can again. */
+  /** Receives the reason why the work cannot move, and undefined when it can move again. */
   stalled(reason: string | undefined): void;
 }
 
-/** Its message is the build's transcript. */
+/** The error's message is the build's transcript. */
 export class BuildFailed extends FarmError {}
 
 export class Progress {

@@ -2,7 +2,7 @@
 
 import type { ChannelOptions } from "@grpc/grpc-js";
 
-/** Batches are far smaller. This leaves room for one large multitest or a long test list. */
+/** Batches are far smaller. The limit leaves room for one large multitest or a long test list. */
 export const maxMessageBytes = 64 * 2 ** 20;
 
 export const channelOptions: ChannelOptions = {
@@ -15,7 +15,7 @@ export const channelOptions: ChannelOptions = {
   "grpc.max_reconnect_backoff_ms": 1000,
 };
 
-/** Digests in one request. */
+/** One request holds at most this many digests. */
 export const digestsPerCall = 50_000;
 
 export { currentRevision as workerRevision, requireRevision } from "../../shared/jobs/revisions.ts";

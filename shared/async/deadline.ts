@@ -23,7 +23,7 @@ export function within<T>(
   });
 }
 
-/** Asks a part again and again whether it works, since one that hangs tells nobody. */
+/** Checks a service again and again, since a service that hangs tells nobody. */
 export class Monitor {
   /** Why the latest check failed, as a sentence without its full stop. */
   trouble?: string;

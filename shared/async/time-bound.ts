@@ -1,5 +1,5 @@
-// Bounds the time of patterns that users write. One that backtracks would otherwise hold its thread,
-// and with it every run of the farm, for hours.
+// Bounds the time of patterns that users write. A pattern that backtracks would otherwise hold its
+// thread, and with it every run of the farm, for hours.
 
 import { createContext, Script } from "node:vm";
 import { once } from "../collections/groups.ts";
@@ -12,7 +12,7 @@ const sliceMs = 10;
 const trampoline = once(() => ({ context: createContext({}), script: new Script("work()") }));
 let isLimited = false;
 let matches = 0;
-/** Says what is being matched. A limit ends the work without a `finally`, so this then still does. */
+/** Describes the current match. A timeout skips `finally` blocks, so the description survives it. */
 let matching: (() => string) | undefined;
 
 /** `match` must be free of effects. `describe` names the pattern, and what it is tried on. */
@@ -27,7 +27,7 @@ export function timeBound<T>(describe: () => string, match: () => T): T {
   return isLimited ? named() : withinLimit(named);
 }
 
-/** Does `work` for some items from `start` on, and at least one. It may be done twice for an item. */
+/** Maps at least one item from `start` on. `work` may be called twice for an item. */
 export function mapSlice<T, R>(items: readonly T[], start: number, work: (item: T) => R): R[] {
   const done: R[] = [];
   const goOn = (until: () => boolean): void => {
@@ -51,7 +51,7 @@ export function mapBounded<T, R>(items: readonly T[], work: (item: T) => R): R[]
   return slices.flat(1) as R[];
 }
 
-/** For selectors and globs, most of which are too plain to be slow. */
+/** Bounds a selector or glob only if it could be slow. Most are too plain for that. */
 export function boundedIfIntricate(
   kind: string,
   patterns: string[],

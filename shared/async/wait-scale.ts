@@ -2,13 +2,13 @@
 
 import { UsageError } from "../errors/errors.ts";
 
-/** Below this, the queues' own polling would be taken for silence. */
-const leastScale = 0.2;
+/** Below this scale, the queues' own polling would be taken for silence. */
+const minScale = 0.2;
 
-/** For heartbeats, health checks and their limits. A test's own timeout is never scaled. */
+/** Scales heartbeats, health checks and their limits. A test's own timeout is never scaled. */
 export function scaledWait(ms: number): number {
   const given = process.env.FARM_WAIT_SCALE || "1";
   const scale = Number(given);
-  if (scale >= leastScale && scale <= 100) return Math.round(ms * scale);
-  throw new UsageError(`FARM_WAIT_SCALE is a number from ${leastScale} to 100, not "${given}".`);
+  if (scale >= minScale && scale <= 100) return Math.round(ms * scale);
+  throw new UsageError(`FARM_WAIT_SCALE is a number from ${minScale} to 100, not "${given}".`);
 }

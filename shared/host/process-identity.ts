@@ -30,25 +30,25 @@ export function isAlive(identity: string): boolean {
 /** The number that Linux gives to the machine's own namespace of process ids. */
 const firstNamespace = 0xeffffffc;
 
-/** Empty, unless this process is in a container or another namespace of process ids. */
+/** The mark is empty, unless this process is in a container or another namespace of process ids. */
 const namespaceMark = once((): string => {
   const { ino = firstNamespace } =
     fs.statSync("/proc/self/ns/pid", { throwIfNoEntry: false }) ?? {};
   return ino === firstNamespace ? "" : `n${ino.toString(36)}`;
 });
 
-/** For a name in a folder that containers may share, such as /tmp. A pid means nothing outside its namespace. */
+/** Names this process in a folder that containers may share, where a pid alone is ambiguous. */
 export function sharedIdentity(): string {
   return processIdentity() + namespaceMark();
 }
 
-/** Asked of a `sharedIdentity`. A process of another namespace cannot be seen, and so may be alive. */
+/** Takes a `sharedIdentity`. A process of another namespace cannot be seen, and so may be alive. */
 export function isKnownDead(identity: string): boolean {
   const [, own = "", mark = ""] = /^([^n]*)(.*)$/s.exec(identity) ?? [];
   return mark === namespaceMark() && !isAlive(own);
 }
 
-/** Makes a private data folder and claims it for this process. Returns the way to let it go. */
+/** Makes a private data folder and locks it for this process. Returns the function that unlocks it. */
 export function lockFolder(folder: string, role: string): () => void {
   const file = join(folder, `${role}.lock`);
   try {

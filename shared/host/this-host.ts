@@ -37,7 +37,7 @@ export function findOnPath(program: string, path = process.env.PATH ?? ""): stri
     .find(isExecutable);
 }
 
-/** Of all that is in these folders, whether it can be run or not. */
+/** Lists the names in the PATH's folders, whether they are executable or not. */
 export function namesOnPath(path: string): string[] {
   const folders = [...new Set(path.split(delimiter))].filter(isAbsolute);
   return folders.flatMap((folder) => unlessRefused(() => fs.readdirSync(folder)) ?? []);

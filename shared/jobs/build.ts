@@ -7,7 +7,7 @@ export interface BuildStep {
   isFarmsOwn?: boolean;
 }
 
-/** The steps that the project itself has, which are the ones to show. */
+/** Only the project's own steps are shown to people. */
 export function projectSteps(steps: BuildStep[] = []): BuildStep[] {
   return steps.filter(({ isFarmsOwn }) => !isFarmsOwn);
 }
@@ -19,16 +19,16 @@ export function projectSteps(steps: BuildStep[] = []): BuildStep[] {
 export const reuses = ["checked", "trusted", "never"] as const;
 export type Reuse = (typeof reuses)[number];
 
-/** The owner of recorded runs' folders. Any other's first build starts from a copy of these. */
+/** The owner of recorded runs' folders. Another owner's first build starts from a copy of these. */
 export const mainOwner = "main";
 
 export interface BuildFolder {
-  /** The same for all builds of one command and configuration. */
+  /** The name is the same for all builds of one command and configuration. */
   name: string;
-  /** Whose code may write to it: the main line, or one review. */
+  /** The owner's code may write to the folder. The owner is the main line, or one review. */
   owner: string;
   reuse: Reuse;
-  /** What it holds is dropped first. */
+  /** The folder's content is dropped before the build. */
   isClean?: boolean;
 }
 
@@ -39,21 +39,21 @@ export function folderKey({ name, owner }: Pick<BuildFolder, "name" | "owner">):
 /** Products that stay where they are made, and join the project's files. */
 export interface InTree {
   paths: string[];
-  /** Globs. */
+  /** Globs of the paths that are not products. */
   leavesOut: string[];
 }
 
 export interface BuildJob {
-  /** The first of `steps`, which is all that a worker before `buildFolderRevision` reads. */
+  /** The first of `steps`, which is all that a revision 1 worker reads. */
   argv: string[];
   steps?: BuildStep[];
-  /** A snapshot. */
+  /** The digest of the inputs' snapshot. */
   inputs: string;
-  /** What to copy to the output from where the build ran. */
+  /** The paths to copy to the output from where the build ran. */
   outputs?: string[];
-  /** In place of an output folder. */
+  /** Set if the build has no output folder. */
   inTree?: InTree;
-  /** For all of its steps. */
+  /** The limit is for all of the steps together. */
   timeoutMs: number;
   folder?: BuildFolder;
   hasNetwork?: boolean;
@@ -68,16 +68,16 @@ export interface PrepareStep {
   /** A checkout that has all of these needs no preparing. */
   creates: string[];
   hasNetwork: boolean;
-  /** It can bring what an earlier run of it made up to date, and removes what is no longer wanted. */
+  /** The step can update what an earlier run of it made, and removes what is no longer wanted. */
   isIncremental: boolean;
   timeoutMs: number;
 }
 
 /** A piece of what a run's builds printed. */
 export interface BuildLogPiece {
-  /** They grow in the order of printing. */
+  /** Ids grow in the order of printing. */
   id: number;
-  /** Or `preparing`. */
+  /** The configuration's name, or `preparing`. */
   configuration: string;
   text: string;
 }

@@ -1,5 +1,5 @@
 // Steps that are a conversation and not a command: a page in a browser, or a file in a language
-// server. A driver holds it, inside the sandbox.
+// server. A driver holds that conversation, inside the sandbox.
 
 import type { Step } from "./job.ts";
 
@@ -10,13 +10,13 @@ export { afterRevision1 as driverRevision } from "./revisions.ts";
 
 export interface PageRequest {
   driver: "browser";
-  /** By the first segment of a URL's path. */
+  /** The folders to serve, by the first segment of a URL's path. */
   folders: Record<string, string>;
   /** Texts that are served too, by their URL's path. */
   texts: Record<string, string>;
   /** Pages, scripts, modules and Wasm modules, for the farm's own protocol. */
   open: string[];
-  /** In place of those: a page that reports through Dart's test_controller.js. */
+  /** Replaces `open` with a page that reports through Dart's test_controller.js. */
   dart?: { page: string; ownPage: string; script: string };
   packageConfig?: string;
   csp?: boolean;
@@ -27,15 +27,15 @@ export const severities = ["error", "warning", "information", "hint"] as const;
 export interface ServerSetting {
   language: string;
   severities: (typeof severities)[number][];
-  /** What of a diagnostic an expectation names. */
+  /** The part of a diagnostic that an expectation names. */
   text: "message" | "code";
   initialization?: unknown;
   settings?: unknown;
   /** A request that the server answers once it has analysed everything. */
   wait?: string;
-  /** How long it must have been silent. */
+  /** The server must have been silent this long before its diagnostics count. */
   settleMs?: number;
-  /** What it must find fault with, before a file counts as clean. Empty if nothing. */
+  /** Text that the server must find fault with before a file counts as clean. Empty for no check. */
   typo: string;
 }
 
@@ -50,7 +50,7 @@ export interface ServerRequest extends ServerSetting {
   question: Question;
 }
 
-/** Its strings may hold places. */
+/** A request's strings may hold places. */
 export type DriverRequest = PageRequest | ServerRequest;
 
 /** `argv` is the browser's name, or the server's command. */
@@ -58,7 +58,7 @@ export function drivenStep(step: Omit<Step, "request">, request: DriverRequest):
   return { ...step, request: JSON.stringify(request) };
 }
 
-/** `fill` gets each of its strings. */
+/** Parses a request, and passes each of its strings through `fill`. */
 export function requestOf(json: string, fill: (text: string) => string): DriverRequest {
   return JSON.parse(json, (_, value) => (typeof value === "string" ? fill(value) : value));
 }

@@ -30,7 +30,7 @@ export function eligible<W extends WorkerInfo>(
       (w.revision ?? leastRevision) >= leastRevision &&
       serves(w, false) &&
       (!hasNetwork || w.hasNetwork) &&
-      // It has looked only into its own image.
+      // A worker has looked for browsers only in its default image.
       ((image !== undefined && image !== w.images?.[0]) ||
         browsers.every((name) => w.browsers?.includes(name))) &&
       (sandbox ?? w.sandbox) === w.sandbox &&

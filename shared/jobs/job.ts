@@ -40,7 +40,7 @@ export function fillPlaces(text: string, paths: Partial<Record<Place, string>>):
 export const methodFormats = ["dart-json", "tap", "junit"] as const;
 export type MethodFormat = (typeof methodFormats)[number];
 
-/** Whose table turns an exit status into an outcome. */
+/** A step's kind chooses the table that turns its exit status into an outcome. */
 export const stepKinds = [
   "custom",
   "vm",
@@ -64,7 +64,7 @@ export interface Step {
   cwd?: string;
   /** A file to read from. */
   stdin?: string;
-  /** What it writes to stderr goes to stdout, in order. */
+  /** The step's stderr goes to its stdout, in order. */
   mergesStderr?: boolean;
   /** How a long-lived process can do the same. */
   warm?: WarmStep;
@@ -82,12 +82,12 @@ export const warmProtocols = [
 
 export interface WarmStep {
   protocol: (typeof warmProtocols)[number];
-  /** Starts the process. Steps with equal ones share it. */
+  /** Starts the process. Steps with the same `argv` share one process. */
   argv: string[];
   request: string[];
-  /** Its answer cannot tell one failure from another, so a failure runs again in a fresh process. */
+  /** The answer cannot tell one failure from another, so a failure runs again in a fresh process. */
   onlyPasses?: boolean;
-  /** For `frontend_server`: starts a shared VM that may run the kernel file, in place of a fresh one. */
+  /** Starts a shared VM that may run a `frontend_server`'s kernel file, in place of a fresh VM. */
   host?: string[];
 }
 
@@ -95,32 +95,32 @@ export interface WarmStep {
 export interface Procedure {
   steps: Step[];
   check?: Check;
-  /** Folders of the project that it gets private copies of. */
+  /** The case gets private copies of these folders of the project. */
   writable?: string[];
   /** What the place `input` holds. */
   input?: string;
-  /** That file's name has this after the place, for a tool that goes by it. */
+  /** The input file's extension, for a tool that goes by it. */
   inputExtension?: string;
   /** Under the generated place, the file at `path` has these before its own bytes. */
   prelude?: { path: string; pieces: { text?: string; file?: string }[] };
-  /** Its report of methods is in this file, and not on stdout. */
+  /** The report of test methods is in this file, and not on stdout. */
   reportFile?: string;
 }
 
 /** A case as a worker sees it: its procedure, without its status or its history. */
 export interface Task extends Procedure {
-  /** Its place in the run's plan. */
+  /** The case's index in the run's plan. */
   id: number;
   timeoutMs: number;
   emulatedTimeoutMs: number;
   repeat: number;
   /** No other task may run on the worker meanwhile. */
   alone?: boolean;
-  /** Nothing needs its reads, so it is spared the watching. */
+  /** Nothing needs the task's reads, so the launcher does not watch it. */
   unwatched?: boolean;
-  /** Its output is to be parsed, so the log keeps all of it. */
+  /** The task's output is to be parsed, so the log keeps all of it. */
   wholeLog?: boolean;
-  /** The report that it prints, by which its repeats may differ. */
+  /** The format of the task's report of test methods, by which its repeats may differ. */
   methods?: MethodFormat;
   /** A file that stands in for `path` under the generated place, among its real neighbours. */
   generated?: { path: string; content: Uint8Array };
@@ -130,16 +130,16 @@ export interface Task extends Procedure {
 export interface VmRef {
   home?: TreeRef;
   path: string;
-  /** Where the submitter has it installed. A worker with the same file there runs that one. */
+  /** Where the submitter has the VM installed. A worker with the same file there runs that one. */
   installed?: string;
-  /** The folders, from its home, of libraries that it would look for where the submitter has them. */
+  /** The folders of the VM's libraries, from its home. The VM knows only the submitter's paths. */
   libraries?: string[];
   isScript?: boolean;
-  /** The platform kernel beside it, which a checkout's build has. */
+  /** The platform kernel that a checkout's build has beside the VM. */
   platform?: string;
   /** The folder of the project that a checkout's build is in. */
   buildFolder?: string;
-  /** Which of the tools that commands choose among are there, as paths from that folder or its home. */
+  /** The optional tools that are present, as paths from `buildFolder` or from the VM's home. */
   tools?: string[];
 }
 
@@ -152,9 +152,9 @@ export interface ShardJob {
   vm: VmRef;
   /** What the toolchain's build step made. */
   out?: TreeRef;
-  /** Where the build had it. */
+  /** The path at which the build made `out`. */
   outPath?: string;
-  /** Whether its reads go into the cache, and so need digests. */
+  /** Whether the tasks' reads go into the cache, and so need digests. */
   keyed?: boolean;
   /** Which programs may be of the worker's own architecture. Each task must then show that one of `machine` ran. */
   hostPrograms?: (typeof hostProgramKinds)[number];
@@ -162,9 +162,9 @@ export interface ShardJob {
   tasks: Task[];
 }
 
-/** A job in one worker's hands. It holds a shard or a build. */
+/** A job in one worker's hands, which is either a shard or a build. */
 export interface Assignment {
-  /** New for each attempt, so that a late report cannot be taken for the current one's. */
+  /** Each attempt has a new lease, so that a late report cannot be taken for the current attempt's. */
   lease: string;
   runId: number;
   jobId: string;
@@ -183,30 +183,30 @@ export interface StdoutSpan {
 export interface Execution extends Observation {
   /** How many of the task's repeats ended this way. */
   times: number;
-  /** By its exit code or its output, it says that it did not run. */
+  /** The test says, by its exit code or its output, that it did not run. */
   skipped?: boolean;
-  /** It ran in a VM that other tests had used. */
+  /** The test ran in a VM that other tests had used. */
   warm?: boolean;
   timeMs: number;
   peakMemoryKb: number;
   log: string;
-  /** The last command's, unless a signal ended it. */
+  /** The last command's exit code, unless a signal ended that command. */
   exitCode?: number;
-  /** Only in a whole log. */
+  /** Set only if the task has `wholeLog`. */
   stdout?: StdoutSpan;
   /** Set if a sanitizer reported, which makes the outcome Crash. */
   sanitized?: Sanitized;
-  /** Of a page that failed: a PNG, in base64. */
+  /** A picture of a page that failed, as a PNG in base64. */
   screenshot?: string;
 }
 
 export interface TaskReport {
   taskId: number;
-  /** One for each way that it went, so more than one only when repeats disagree. */
+  /** There is one execution for each result, so more than one only when repeats disagree. */
   executions: Execution[];
   /** QEMU's name and version, if the VM was emulated. */
   emulator?: string;
-  /** Of its first repeat. Older workers have none. */
+  /** The reads of the first repeat. A revision 1 worker sends none. */
   reads?: Reads;
 }
 
@@ -229,13 +229,13 @@ export interface PackedReports {
 export interface ReportBatch {
   lease: string;
   reports: TaskReport[];
-  /** More of them. They stay so from the worker, through the queue, until they are judged. */
+  /** More reports, which stay packed from the worker, through the queue, until they are judged. */
   packed?: PackedReports;
   /** Tasks given back unstarted, for another worker to take. */
   returned: number[];
   /** What a build has printed since the last message. */
   printed?: string;
-  /** Only on the last message. */
+  /** Set only on the last message. */
   end?: JobEnd;
 }
 
@@ -244,7 +244,7 @@ export interface JobEnd {
   /** The snapshot that a build made, and where it made it. */
   output?: string;
   outPath?: string;
-  /** After a build: all that the worker now keeps. */
+  /** After a build, the keys of all the build folders that the worker keeps. */
   buildFolders?: string[];
   fault?: Fault;
 }
@@ -263,19 +263,19 @@ export interface WorkerInfo {
   sandbox: SandboxKind;
   /** `environment` is a digest of what else decides an outcome there, besides the files that a case reads. */
   pools: { name: Pool; emulated: boolean; environment?: string }[];
-  /** The Docker images that runs may ask for. The first is its own. */
+  /** The Docker images that runs may ask for. The first is the worker's default. */
   images?: string[];
-  /** Its operator lets a `prepare` step reach the network. */
+  /** The worker's operator lets a `prepare` step reach the network. */
   hasNetwork?: boolean;
-  /** Those that its sandboxes can start. */
+  /** The browsers that the worker's sandboxes can start. */
   browsers?: string[];
-  /** Those that it keeps, as `folderKey` names them. */
+  /** The build folders that the worker keeps, as `folderKey` names them. */
   buildFolders?: string[];
-  /** What it understands of jobs. Only the orchestrator knows. */
+  /** The revision of the worker's protocol. Only the orchestrator sets this field. */
   revision?: number;
-  /** Told by the orchestrator: tasks in hand, and why it gets no more. */
+  /** The orchestrator sets these two: the worker's tasks in hand, and why it gets no more. */
   load?: number;
   setAside?: string;
-  /** Why it says that it can take no job at present. */
+  /** The worker's own reason why it can take no job at present. */
   trouble?: string;
 }

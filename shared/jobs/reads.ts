@@ -6,7 +6,7 @@ export type Tree = (typeof trees)[number];
 
 /**
  * A name is `TREE:PATH` or else the worker's own: an absolute path, `library:NAME` for the loader's
- * index, or `program:NAME` for its PATH. No link is on the way to a path. A listing's ends in `/`.
+ * index, or `program:NAME` for its PATH. No link is on the way to a path. A listing ends in `/`.
  */
 export interface Read {
   name: string;
@@ -14,11 +14,11 @@ export interface Read {
 }
 
 export interface Reads {
-  /** Each as it was at the first touch. */
+  /** Each read has the state that it had at the first touch. */
   seen: Read[];
-  /** Why the result may depend on more, or matter beyond itself. The rest of a sentence about the case. */
+  /** Why the reads are not the whole story, as the rest of a sentence about the case. */
   unseen?: string;
-  /** What it wrote in the trees. */
+  /** The paths that the case wrote in the trees. */
   written: string[];
   /** What a failure missed outside the trees: `TREE:../PATH`, `tool:NAME`, or a program's path. */
   sought: string[];
@@ -36,10 +36,10 @@ export const mostLevelsUp = 3;
 export const notStarted = [126, 127];
 
 export const missing = "missing";
-/** For a path that now has a link or a file on the way to it. No read has this state. */
+/** The state of a path that now has a link or a file on the way to it. No read has this state. */
 export const displaced = "displaced";
 
-/** 160 bits. */
+/** A state keeps 160 bits of a digest. */
 const digestLength = 40;
 const permissions = (mode: number): string => (mode & 0o7777).toString(8);
 
@@ -60,8 +60,8 @@ export function listingState(digest: string): string {
 }
 
 /**
- * A path of the trees that two attempts found in different states. Up to that read they cannot have
- * differed for the trees' sake, so without one, different results are the case's own doing.
+ * Finds a path of the trees that two attempts saw in different states. If there is none, the trees
+ * cannot explain different results, which are then the case's own doing.
  */
 export function firstDifference(first: Read[], second: Read[]): string | undefined {
   const states = new Map(first.map(({ name, state }) => [name, state]));

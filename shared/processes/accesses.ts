@@ -2,7 +2,7 @@
 
 import { decodeName } from "../files/file-names.ts";
 
-/** In the order of their bits in accesses.h. */
+/** The gaps are in the order of their bits in accesses.h. */
 const gapNames = [
   "unobserved",
   "unreadable",
@@ -19,7 +19,7 @@ export type Gap = (typeof gapNames)[number];
 export interface Accesses {
   /** Why the records are not the whole story. */
   gaps: Gap[];
-  /** Left as text, since most recur in every command and are understood only once. */
+  /** Records stay text, since most recur in every command and are parsed only once. */
   records: string[];
   /** When the command started, by this machine's clock. */
   since: number;
@@ -28,7 +28,7 @@ export interface Accesses {
 export interface Access {
   kind: (typeof kinds)[keyof typeof kinds];
   path: string;
-  /** With the file's type. It is 0 if nothing was there. */
+  /** The mode includes the file's type, and is 0 if nothing was there. */
   mode: number;
   inode: number;
   changedMs: number;
@@ -73,18 +73,18 @@ export function joinAccesses(earlier: Accesses | undefined, later: Accesses): Ac
   };
 }
 
-export interface Traced {
+export interface TraceRecord {
   kind: (typeof tracedKinds)[keyof typeof tracedKinds];
   process: number;
   parent: number;
-  /** It is `/` for a write outside the traced folder. What is opened may be missing. */
+  /** The path is `/` for a write outside the traced folder. An opened file may be missing. */
   path: string;
 }
 
 const tracedKinds = { o: "open", x: "start", l: "list", w: "write", a: "append" } as const;
 
-/** A record of a traced command. */
-export function readTrace(record: string): Traced {
+/** Parses a record of a traced command. */
+export function readTrace(record: string): TraceRecord {
   const start = record.indexOf("/");
   const [kind, process, parent] = record.slice(0, start).split(" ");
   return {

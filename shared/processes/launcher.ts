@@ -1,4 +1,4 @@
-// What every way of starting commands offers: the C launcher, near or in a container, and Node's own.
+// The interface of every launcher: the C one, local or in a container, and Node's own.
 
 import type { Accesses } from "./accesses.ts";
 
@@ -8,20 +8,20 @@ export interface Command {
   cwd: string;
   /** A folder to make first, if it is missing. */
   scratch?: string;
-  /** Whether to watch what it touches. `cwd` must then have no link on the way to it. */
+  /** Whether to watch what the command touches. `cwd` must then have no link on the way to it. */
   observed?: boolean;
-  /** In place of that: which process touches what, in the folder above `cwd`. See `readTrace`. */
+  /** Records instead which process touches what, in the folder above `cwd`. See `readTrace`. */
   traced?: boolean;
   /**
-   * It starts when the one before it in the line has ended, and `scratch` and the folder above it are
-   * emptied after it. Behind a slow one it is given back instead, with the `spawnError` ECANCELED.
+   * A pipelined command starts when the previous one has ended. `scratch` and the folder above it are
+   * emptied afterwards. Behind a slow command it is cancelled, with the `spawnError` ECANCELED.
    */
-  inLine?: boolean;
+  pipelined?: boolean;
 }
 
 export interface Limits {
   timeoutMs: number;
-  /** Of each stream, this much is kept from the start and this much from the end. */
+  /** The launcher keeps this much from the start of each stream, and this much from its end. */
   headBytes: number;
   tailBytes: number;
 }
@@ -56,18 +56,18 @@ export function isSuccess({ spawnError, signal, code }: Exit): boolean {
 
 export type OnOutput = (stream: "stdout" | "stderr", data: Buffer) => void;
 
-/** A long-lived child with an open stdin. Its output is passed on, not kept. */
+/** A long-lived child with an open stdin, whose output is passed on and not kept. */
 export interface HeldChild {
   write(data: string): void;
   kill(): void;
-  /** What it has touched since the last call. */
+  /** Returns what the child has touched since the last call. */
   collect(): Promise<Accesses>;
   exit: Promise<Exit>;
 }
 
 /** Promises reject, with a FarmError, only when the launcher itself is lost. */
 export interface Launcher {
-  readonly takesLines: boolean;
+  readonly canPipeline: boolean;
   /** `onOutput` has had every byte by the end, those that the limits leave out too. */
   run(command: Command, limits: Limits, onOutput?: OnOutput): Promise<Exit>;
   hold(command: Command, onOutput: OnOutput): HeldChild;

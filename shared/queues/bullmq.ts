@@ -20,7 +20,7 @@ const defaultJobOptions = { removeOnComplete: true, removeOnFail: true };
 const outcomeDeadlineMs = scaledWait(30_000);
 const takingMs = scaledWait(5000);
 /** The orchestrator's mark is away for a moment after Redis is emptied. */
-const mostMisses = 3;
+const maxMisses = 3;
 
 /** BullMQ's own closing talks to Redis, and would wait for it. */
 async function closeAll(parts: { close(force: boolean): Promise<void> }[]): Promise<void> {
@@ -188,7 +188,7 @@ export class BullTickets implements TicketSource {
   private async check(): Promise<void> {
     const isShared = await leaveMark(this.redis, this.address, this.prefix ?? "", "worker");
     this.misses = isShared ? 0 : this.misses + 1;
-    if (this.misses < mostMisses) return;
+    if (this.misses < maxMisses) return;
     throw new FarmError(
       `Redis at ${this.address} is not the orchestrator's; both need the same host and database number`,
     );

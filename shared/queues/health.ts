@@ -1,4 +1,4 @@
-// Proves that Redis takes writes. One that is read-only, full or frozen still looks connected.
+// Proves that Redis takes writes. A server that is read-only, full or frozen still looks connected.
 
 import type { Redis } from "ioredis";
 import { TooLate, within } from "../async/deadline.ts";
@@ -7,7 +7,7 @@ import { FarmError, messageOf } from "../errors/errors.ts";
 import { isReadOnly, whyUnconnected } from "./redis.ts";
 
 const answerMs = scaledWait(8000);
-/** A script with two keys, as BullMQ's are. A cluster refuses that. */
+/** The script has two keys, as BullMQ's scripts do, because a cluster refuses such scripts. */
 const proof = "redis.call('SET', KEYS[1], 1); return redis.call('EXISTS', KEYS[2])";
 
 const causes: [RegExp, string][] = [

@@ -1,5 +1,5 @@
 // The farm's queues: one of tickets for each pool, and one of outcomes.
-// They hold nothing that the orchestrator cannot make again.
+// The queues hold nothing that the orchestrator cannot make again.
 
 import type { Pool } from "../configuration/platform.ts";
 import type { ReportBatch } from "../jobs/job.ts";
@@ -8,7 +8,7 @@ import type { ReportBatch } from "../jobs/job.ts";
 export interface Ticket {
   id: string;
   runId: number;
-  /** From 1, lower first. Equal ones leave in the order they came. */
+  /** Priorities start at 1, and lower goes first. Equal tickets leave in the order they came. */
   priority: number;
 }
 

@@ -15,7 +15,7 @@ export function withoutPassword(url: string): string {
 }
 
 export const isReadOnly = "is read-only, as a replica is after a failover";
-/** Connections that the farm dropped for that, until they are back or fail otherwise. */
+/** Holds the connections that were dropped as read-only, until they are back or fail otherwise. */
 const droppedAsReadOnly = new WeakSet<Redis>();
 
 /** Undefined while the connection is ready. */
@@ -27,7 +27,7 @@ export function whyUnconnected(redis: Redis, address: string): string | undefine
   return `Redis at ${address} ${redis.status === "connect" ? "does not answer" : "is unreachable"}`;
 }
 
-const needsOne =
+const plainRedisAdvice =
   "the farm needs the address of one plain Redis, and keeps nothing there that a restart must save";
 
 /** A producer fails fast while Redis is away. A consumer waits for it, as BullMQ demands. */
@@ -38,7 +38,7 @@ export async function connectRedis(
 ): Promise<Redis> {
   const address = url.replace(/^unix:(\/\/)?/, "");
   const [named] = /^[\w+-]*(sentinel|cluster)[\w+-]*:\/\//i.exec(address)?.slice(1) ?? [];
-  if (named) throw new UsageError(`Redis in ${named} mode is not supported; ${needsOne}.`);
+  if (named) throw new UsageError(`Redis in ${named} mode is not supported; ${plainRedisAdvice}.`);
   if (!address.startsWith("/") && !(/^rediss?:\/\//.test(address) && URL.canParse(address))) {
     throw new UsageError(
       `--redis takes redis://HOST:PORT or a socket's path, not "${withoutPassword(url)}".`,
@@ -72,7 +72,7 @@ export async function connectRedis(
   let failure: Error | undefined;
   let started = false;
   redis.on("error", (error: Error) => {
-    // One line for each outage, not one for each retry.
+    // The log gets one line for each outage, not one for each retry.
     if (started && !failure) log.warn({ cause: error.message }, "lost Redis; retrying");
     failure ??= error;
     // An error of the socket that is being dropped says nothing new about Redis.
@@ -93,7 +93,9 @@ export async function connectRedis(
     const about = await redis.info("server").catch(() => "");
     const [, mode] = /^(?:redis|server)_mode:(cluster|sentinel)/m.exec(about) ?? [];
     if (mode)
-      throw new UsageError(`Redis at ${withoutPassword(url)} is in ${mode} mode; ${needsOne}.`);
+      throw new UsageError(
+        `Redis at ${withoutPassword(url)} is in ${mode} mode; ${plainRedisAdvice}.`,
+      );
     started = true;
     return redis;
   } catch (error) {

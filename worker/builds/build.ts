@@ -27,7 +27,7 @@ export interface BuildTools {
   temporary: string;
 }
 
-/** For a job of an orchestrator that knows no folders. */
+/** A job that names no folder builds in this one, which is never kept. */
 const unkept: BuildFolder = { name: "unkept", owner: "nobody", reuse: "never" };
 
 /** The build sees its inputs and nothing else, so that they alone decide whether its output can be used again. */
@@ -43,7 +43,7 @@ export async function runBuild(
   const waiting = (): void => log.say("waiting for another build in the same folder");
   const held = await buildFolders.hold(folder, waiting, signal);
   const [root, out] = [join(held.work, "src"), join(held.work, "out")];
-  // Tools that fetch or build a whole project keep caches there.
+  // Tools that fetch or build a whole project keep their caches in HOME.
   const home = job.inTree && join(held.work, "home");
   const openSandbox = () =>
     sandboxes.open({ root, vmHome: root, out, home, hasNetwork, image, runId, forBuild: true });
@@ -60,7 +60,7 @@ export async function runBuild(
     return { fault: { kind: "build", message: `Its output cannot be kept. ${messageOf(error)}` } };
   } finally {
     log.close();
-    await Promise.resolve(build?.putAway()).finally(held.release);
+    await Promise.resolve(build?.keepOrDiscard()).finally(held.release);
   }
 }
 

@@ -30,12 +30,12 @@ export class BuildFolders {
 
   constructor(
     data: string,
-    private readonly most: number,
+    private readonly maxKept: number,
   ) {
     this.parent = join(fs.realpathSync(data), "builds");
   }
 
-  /** As `folderKey` names them. */
+  /** Lists the kept folders, as `folderKey` names them. */
   list(): string[] {
     return this.kept().map(folderKey);
   }
@@ -54,7 +54,7 @@ export class BuildFolders {
     });
   }
 
-  /** The most worth keeping first. */
+  /** The folders that are most worth keeping come first. */
   private kept(): { name: string; owner: string; usedAt: number }[] {
     const all = namesIn(this.parent).flatMap((name) =>
       namesIn(join(this.parent, name, "kept")).map((owner) => {
@@ -72,10 +72,10 @@ export class BuildFolders {
 
   private async evict(): Promise<void> {
     const recent = this.kept().filter(({ usedAt }) => Date.now() - usedAt < keptMs);
-    // The latest is always among them, or a review would never be warm where main's fill the room.
+    // The latest folder always stays, or a review would never be warm where main's folders fill the room.
     const [latest] = recent.toSorted((a, b) => b.usedAt - a.usedAt);
     const staying = [...new Set([...(latest ? [latest] : []), ...recent])]
-      .slice(0, this.most)
+      .slice(0, this.maxKept)
       .map(folderKey);
     for (const each of this.kept()) {
       const home = join(this.parent, each.name);
@@ -86,27 +86,27 @@ export class BuildFolders {
 }
 
 export class HeldFolder {
-  /** A build sees the folders in it, and never this one. */
+  /** The working path. A build sees the folders inside it, and never the path itself. */
   readonly work: string;
-  private readonly own: string;
+  private readonly ownersFolder: string;
 
   constructor(
     private readonly home: string,
     owner: string,
     readonly release: () => Promise<void>,
   ) {
-    // An output that names its folder is given another path of the same length.
-    const lacking =
+    // The path is padded, because `relocated` replaces it in outputs with another of the same length.
+    const padding =
       Buffer.byteLength(outPathFor("0".repeat(12))) - Buffer.byteLength(`${home}/work/out`);
-    this.work = join(home, `work${"_".repeat(Math.max(0, lacking))}`);
-    this.own = join(home, "kept", owner);
+    this.work = join(home, `work${"_".repeat(Math.max(0, padding))}`);
+    this.ownersFolder = join(home, "kept", owner);
   }
 
   /** Brings the owner's folder to the working path, or else a copy of main's. Returns whether there was one. */
   async restore(): Promise<boolean> {
     await discard(this.home, this.work);
     const mains = join(this.home, "kept", mainOwner);
-    if (fs.existsSync(this.own)) fs.renameSync(this.own, this.work);
+    if (fs.existsSync(this.ownersFolder)) fs.renameSync(this.ownersFolder, this.work);
     else if (fs.existsSync(mains)) {
       const flags = process.platform === "linux" ? ["-a", "--reflink=auto"] : ["-RPp"];
       // Without room for a whole copy, a build may still fit.
@@ -115,31 +115,29 @@ export class HeldFolder {
     return fs.existsSync(this.work);
   }
 
-  async startAfresh(): Promise<void> {
+  async emptyWork(): Promise<void> {
     await discard(this.home, this.work);
     for (const part of ["src", "out", "home"]) makeFolder(join(this.work, part), 0o777);
   }
 
-  /** Makes what is at the working path the owner's. */
+  /** Keeps what is at the working path as the owner's folder. */
   async keep(): Promise<void> {
-    await this.forget();
+    await this.discardKept();
     fs.mkdirSync(join(this.home, "kept"), { recursive: true });
     fs.utimesSync(this.work, new Date(), new Date());
-    fs.renameSync(this.work, this.own);
+    fs.renameSync(this.work, this.ownersFolder);
   }
 
-  /** Drops the owner's. */
-  forget(): Promise<void> {
-    return discard(this.home, this.own);
+  discardKept(): Promise<void> {
+    return discard(this.home, this.ownersFolder);
   }
 
-  /** Drops what is at the working path. */
-  abandon(): Promise<void> {
+  discardWork(): Promise<void> {
     return discard(this.home, this.work);
   }
 }
 
-/** It is moved first, so that half of a folder is never taken for a whole one. */
+/** Moves the folder before removing it, so that half of a folder is never taken for a whole one. */
 async function discard(home: string, folder: string): Promise<void> {
   const trash = join(home, "trash");
   await removeTree(trash);
@@ -148,7 +146,7 @@ async function discard(home: string, folder: string): Promise<void> {
   await removeTree(trash);
 }
 
-/** A folder can be renamed over another only while that is empty, which a dead holder's is made. */
+/** A rename over the lock succeeds only while the lock is empty, so a dead holder's file is removed. */
 function lock(home: string): boolean {
   const [held, draft] = [join(home, "lock"), join(home, `lock-${process.pid}`)];
   fs.mkdirSync(draft, { recursive: true, mode: 0o700 });

@@ -1,4 +1,4 @@
-// Gets a build done in its folder: on top of an earlier one where that is sound, and otherwise afresh.
+// Runs a build in its folder: on top of an earlier one where that is sound, or else from scratch.
 
 import fs from "node:fs";
 import { join } from "node:path";
@@ -7,19 +7,19 @@ import { mainOwner } from "../../shared/jobs/build.ts";
 import { restoreOrderOfTimes, unpack } from "../files/unpack.ts";
 import {
   differencesIn,
-  type Placed,
-  placedIn,
   removeWrittenSince,
+  type Stamps,
+  stampInputs,
   updateInputs,
 } from "./inputs.ts";
 import { changedNames, type Reader, readersAfter, whyStale, whyUncheckable } from "./staleness.ts";
 import { attemptBuild, type BuildContext } from "./steps.ts";
 
-/** Beside the folders that the build sees. */
+/** The state is stored beside the folders that the build sees. */
 interface State {
-  /** The working path and the sandbox, which its products may name. */
+  /** The working path and the sandbox, which the build's products may name. */
   setting: string;
-  placed: Placed;
+  placed: Stamps;
   /** Absent unless every build so far was traced whole. */
   readers?: Reader[];
   /** Set while a build has not succeeded: when it began, and what it had to take in. */
@@ -42,30 +42,30 @@ export class IncrementalBuild {
     this.setting = `${held.work} ${sandboxName}`;
   }
 
-  /** Whether it succeeded. Its products are then at the working path, until `putAway`. */
+  /** Returns whether the build succeeded. The products stay at the working path until `keepOrDiscard`. */
   async run(): Promise<boolean> {
     const { folder, held, log } = this.context;
-    const isAfresh = folder.isClean || folder.reuse === "never";
-    if (isAfresh) await held.forget();
-    const state = !isAfresh && (await held.restore()) ? this.readState() : undefined;
-    if (!state) return this.afresh(true);
+    const isFromScratch = folder.isClean || folder.reuse === "never";
+    if (isFromScratch) await held.discardKept();
+    const state = !isFromScratch && (await held.restore()) ? this.readState() : undefined;
+    if (!state) return this.fromScratch(true);
     const ending = await this.onTopOf(state);
     if (typeof ending === "boolean") return ending;
     log.say(`building afresh, because ${ending}`);
-    // If that fails too, the fault was the source's, and the next try can go on from here.
+    // If a build from scratch fails too, the source is at fault, and the next try can go on from here.
     const hasOther = this.isWorthKeeping;
-    await this.putAway();
-    return this.afresh(!hasOther);
+    await this.keepOrDiscard();
+    return this.fromScratch(!hasOther);
   }
 
-  async putAway(): Promise<void> {
+  async keepOrDiscard(): Promise<void> {
     const { held, folder } = this.context;
     const keeps = this.isWorthKeeping && folder.reuse !== "never";
     this.isWorthKeeping = false;
-    await (keeps ? held.keep() : held.abandon());
+    await (keeps ? held.keep() : held.discardWork());
   }
 
-  /** Whether it succeeded, or why it must be done afresh. */
+  /** Returns whether the build succeeded, or why it must be done from scratch. */
   private async onTopOf(state: State): Promise<boolean | string> {
     const { folder, held, inputs, blobs } = this.context;
     const { readers = [], unfinished } = state;
@@ -86,12 +86,12 @@ export class IncrementalBuild {
     }
     const lastBuildMs = fs.statSync(this.stateFile()).mtimeMs;
     await updateInputs(this.source, inputs, differences, { blobs, lastBuildMs });
-    const placed = placedIn(this.source, inputs);
+    const placed = stampInputs(this.source, inputs);
     this.save({ ...state, placed, unfinished: { since: Date.now() - 10, changed } });
     this.isWorthKeeping = true;
     const attempt = await attemptBuild(this.context, this.isChecked);
     if (attempt.failed) {
-      // Main has nobody to ask for --clean.
+      // A failure on main is always in doubt, since nobody is there to ask for --clean.
       const isInDoubt = folder.owner === mainOwner || !state.hasRebuilt || attempt.wasInterrupted;
       return isInDoubt && !attempt.timedOut && "the failure may come from an earlier build's files";
     }
@@ -106,20 +106,20 @@ export class IncrementalBuild {
     return true;
   }
 
-  /** A build that knows its own state can go on from a failed one, if `mayKeepFailure`. */
-  private async afresh(mayKeepFailure: boolean, traced = this.isChecked): Promise<boolean> {
+  /** A failed build is kept if `mayKeepFailure`, and if its tools are trusted to go on from there. */
+  private async fromScratch(mayKeepFailure: boolean, traced = this.isChecked): Promise<boolean> {
     const { held, inputs, blobs, log } = this.context;
-    await held.startAfresh();
+    await held.emptyWork();
     await unpack(inputs, this.source, blobs, { writable: true });
     restoreOrderOfTimes(inputs, this.source);
-    const placed = placedIn(this.source, inputs);
+    const placed = stampInputs(this.source, inputs);
     const state = { setting: this.setting, placed, hasRebuilt: !this.isChecked };
     this.save(state);
     this.isWorthKeeping = !this.isChecked && mayKeepFailure;
     const attempt = await attemptBuild(this.context, traced);
     if (attempt.failed && !attempt.timedOut && attempt.wasInterrupted) {
       log.say("building again unwatched, because watching may have disturbed it");
-      return this.afresh(mayKeepFailure, false);
+      return this.fromScratch(mayKeepFailure, false);
     }
     if (attempt.failed) return false;
     this.save({ ...state, readers: attempt.trace?.readers });
@@ -135,7 +135,7 @@ export class IncrementalBuild {
     fs.writeFileSync(this.stateFile(), JSON.stringify(state));
   }
 
-  /** A folder without a usable one is only cold. */
+  /** A folder without a usable state is treated as cold. */
   private readState(): State | undefined {
     try {
       const state = JSON.parse(fs.readFileSync(this.stateFile(), "utf8")) as State;

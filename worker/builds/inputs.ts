@@ -9,20 +9,20 @@ import type { BlobStore } from "../../shared/content/blob-store.ts";
 import { type Entry, isSameEntry, type Manifest } from "../../shared/content/manifest.ts";
 import { entriesIn, onDisk, targetOfLink } from "../../shared/files/file-names.ts";
 import { childPath, folderOf } from "../../shared/files/source-tree.ts";
-import { place } from "../files/unpack.ts";
+import { writeEntry } from "../files/unpack.ts";
 
-/** Each input as it was put there, with a file's time on disk. Folders come before what is in them. */
-export type Placed = [path: string, entry: Entry, modifiedMs?: number][];
+/** Each input as it was written, with a file's time on disk. Folders come before their content. */
+export type Stamps = [path: string, entry: Entry, modifiedMs?: number][];
 
 export interface Differences {
-  /** The inputs that are still as they were put there. */
+  /** The inputs that are still as they were written. */
   intact: Map<string, Entry>;
-  /** Files. */
+  /** The files whose content or mode differs in the new inputs. */
   edited: string[];
   added: string[];
-  /** Gone, or no longer of their kind, or links that lead elsewhere. */
+  /** The inputs that are gone, are no longer of their kind, or are links that lead elsewhere. */
   removed: string[];
-  /** By the build itself. */
+  /** The inputs that the last build itself changed. */
   overwritten: string[];
 }
 
@@ -30,13 +30,13 @@ function statOf(root: string, path: string): fs.Stats | undefined {
   return fs.lstatSync(onDisk(`${root}/${path}`), { throwIfNoEntry: false });
 }
 
-export function placedIn(root: string, manifest: Manifest): Placed {
+export function stampInputs(root: string, manifest: Manifest): Stamps {
   return [...manifest.entries].map(([path, entry]) =>
     entry.kind === "file" ? [path, entry, statOf(root, path)?.mtimeMs] : [path, entry],
   );
 }
 
-export function differencesIn(root: string, placed: Placed, { entries }: Manifest): Differences {
+export function differencesIn(root: string, placed: Stamps, { entries }: Manifest): Differences {
   const intact = new Map<string, Entry>();
   const found: Differences = { intact, edited: [], added: [], removed: [], overwritten: [] };
   for (const [path, entry, modifiedMs] of placed) {
@@ -75,7 +75,7 @@ export async function updateInputs(
   for (const [path, entry] of manifest.entries) {
     if (isSameEntry(entry, intact.get(path))) continue;
     if (entry.kind !== "folder" || !statOf(root, path)?.isDirectory()) remove(path);
-    place(entry, `${root}/${path}`, blobs, true);
+    writeEntry(entry, `${root}/${path}`, blobs, true);
     if (written.add(path).size % 500 === 0) await setImmediate();
   }
   // Some tools compare whole seconds.

@@ -1,6 +1,6 @@
 // What a build prints: live up to a limit, and in short for the message of its failure.
 
-const mostLive = 8 * 2 ** 20;
+const maxLiveLength = 8 * 2 ** 20;
 const [headLength, tailLength] = [4000, 12_000];
 
 export class BuildLog {
@@ -20,7 +20,7 @@ export class BuildLog {
       length: length + text.length,
     };
     this.endsLine = text.endsWith("\n");
-    if (this.sent < mostLive) this.send(text);
+    if (this.sent < maxLiveLength) this.send(text);
     this.sent += text.length;
   }
 
@@ -28,7 +28,7 @@ export class BuildLog {
     this.print(`${this.endsLine ? "" : "\n"}${text}\n`);
   }
 
-  /** For the farm's own words. */
+  /** Prints a remark of the farm's own. */
   say(text: string): void {
     this.line(`--- ${text}`);
   }
@@ -45,7 +45,7 @@ export class BuildLog {
   }
 
   close(): void {
-    if (this.sent > mostLive)
+    if (this.sent > maxLiveLength)
       this.send(`\n[… the log is cut; it ends with …]\n${this.attempt.tail}`);
   }
 }

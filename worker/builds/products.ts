@@ -16,17 +16,17 @@ import type { InTree } from "../../shared/jobs/build.ts";
 import { outPathFor } from "../files/out-folders.ts";
 import type { BuildLog } from "./log.ts";
 
-/** What is new or different in the copy of the inputs. */
+/** Captures what is new or different in the copy of the inputs. */
 export function productsInTree(
   root: string,
   { paths, leavesOut }: InTree,
   inputs: Manifest,
   { hash, log }: { hash: HashFile; log: BuildLog },
 ): Snapshot {
-  const isLitter = picomatch(leavesOut, { dot: true });
+  const isLeftOut = picomatch(leavesOut, { dot: true });
   const all = capture(root, paths, {
     hash,
-    leavesOut: (path) => isLitter(path),
+    leavesOut: (path) => isLeftOut(path),
     droppingLink: (path) => log.say(`the link ${path} leaves the project, and is left out`),
   });
   const manifest = all.manifest.beyond(inputs);
@@ -36,8 +36,8 @@ export function productsInTree(
 }
 
 /**
- * Plain processes cannot have two outputs at one path, and the next build needs this one. So tests get
- * another, which replaces it in every file. It has the same length, and so binaries stay whole.
+ * Plain processes cannot have two outputs at one path, and the next build needs this path. So tests
+ * get another path, which replaces it in every file. The length is the same, so binaries stay whole.
  */
 export function relocated(
   out: string,
@@ -49,14 +49,14 @@ export function relocated(
   const grafts = new Map<string, string>();
   for (const [path, entry] of built.manifest.entries) {
     if (entry.kind !== "file") continue;
-    const places = placesOf(old, `${out}/${path}`);
-    if (places.length === 0) continue;
+    const offsets = offsetsOf(old, `${out}/${path}`);
+    if (offsets.length === 0) continue;
     const copy = join(temporary, String(grafts.size));
     fs.copyFileSync(onDisk(`${out}/${path}`), copy);
     fs.chmodSync(copy, entry.executable ? 0o700 : 0o600);
     const fd = fs.openSync(copy, "r+");
     try {
-      for (const at of places) fs.writeSync(fd, outPath, at);
+      for (const at of offsets) fs.writeSync(fd, outPath, at);
     } finally {
       fs.closeSync(fd);
     }
@@ -69,8 +69,8 @@ export function relocated(
 
 const pieceBytes = 2 ** 22;
 
-function placesOf(text: Buffer, file: string): number[] {
-  const places: number[] = [];
+function offsetsOf(text: Buffer, file: string): number[] {
+  const offsets: number[] = [];
   const fd = fs.openSync(onDisk(file), "r");
   try {
     const { size } = fs.fstatSync(fd);
@@ -79,10 +79,10 @@ function placesOf(text: Buffer, file: string): number[] {
     for (let start = 0; start < size; start += pieceBytes) {
       const piece = buffer.subarray(0, fs.readSync(fd, buffer, 0, buffer.length, start));
       for (let at = piece.indexOf(text); at >= 0; at = piece.indexOf(text, at + text.length))
-        places.push(start + at);
+        offsets.push(start + at);
     }
   } finally {
     fs.closeSync(fd);
   }
-  return places;
+  return offsets;
 }

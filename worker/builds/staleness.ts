@@ -8,23 +8,23 @@ import { readTrace } from "../../shared/processes/accesses.ts";
 /** One process of a build. Names start with `src/` or `out/`, and a listing's ends in `/`. */
 export interface Reader {
   program: string;
-  /** The first input that it read, which tells one run of a compiler from the next. */
+  /** The first input that the process read, which tells one run of a compiler from the next. */
   subject: string;
   reads: string[];
   writes: string[];
-  /** It started others or wrote no file, so what it read may have gone anywhere. */
+  /** The process started others or wrote no file, so what it read may have gone anywhere. */
   isOpaque: boolean;
 }
 
 export interface Trace {
   readers: Reader[];
   written: Set<string>;
-  /** Files of an earlier build that it added to. */
+  /** The files of an earlier build that this build appended to. */
   appended: string[];
 }
 
 export interface TraceSetting {
-  /** Inside the sandbox, by the first part of the names. */
+  /** The folders inside the sandbox, by the first part of the names. */
   folders: Record<"src" | "out", string>;
   isInput(name: string): boolean;
   isFile(name: string): boolean;
@@ -34,7 +34,6 @@ export interface TraceSetting {
 const dependencyFile = /\.(d|P|Po|Plo|Tpo|dep)$/;
 const logFile = /(^|\/)\.[^/]*$|\.log$/;
 
-/** Of one command. */
 export function traceOf(records: string[], { folders, isInput, isFile }: TraceSetting): Trace {
   const nameOf = (path: string): string | undefined => {
     const [tree, folder] = Object.entries(folders).find(([, each]) => isWithin(path, each)) ?? [];
@@ -101,7 +100,7 @@ export function whyUncheckable(earlier: Reader[], names: string[]): string | und
 
 const identityOf = ({ program, subject }: Reader): string => `${program}\0${subject}`;
 
-/** After it: whatever had read a file that is different now must have run again, and made all that it made then. */
+/** Checks that each process that had read a changed file has run again, and made all its files again. */
 export function whyStale(earlier: Reader[], changed: string[], trace: Trace): string | undefined {
   if (trace.appended[0]) return `the build added to the last one's ${shown(trace.appended[0])}`;
   const inputs = new Set(changed);
@@ -129,7 +128,7 @@ export function whyStale(earlier: Reader[], changed: string[], trace: Trace): st
   return undefined;
 }
 
-/** Those of this build, and the earlier ones that it did not repeat. */
+/** Returns the processes of this build, and the earlier ones that it did not repeat. */
 export function readersAfter(earlier: Reader[], { readers }: Trace): Reader[] {
   const keyOf = (reader: Reader): string =>
     [identityOf(reader), ...reader.writes.toSorted()].join("\0");

@@ -2,19 +2,19 @@
 
 import type { DriverRequest } from "../../shared/jobs/driver.ts";
 
-export type Order =
+export type DriverOrder =
   | { kind: "run"; argv: string[]; request: DriverRequest; timeoutMs: number }
   /** Ends the case. */
   | { kind: "finish"; wantsScreenshot: boolean };
 
 export interface Reply {
-  /** As a command would have ended. */
+  /** The exit code that a command would have had. */
   code?: number;
   crashed?: boolean;
   timedOut?: boolean;
   stdout?: string;
   stderr?: string;
-  /** Without the time that the program took to start. */
+  /** The time leaves out how long the browser or server took to start. */
   timeMs?: number;
   /** A PNG, in base64. */
   screenshot?: string;
@@ -30,12 +30,12 @@ export interface Driver<Request> {
 /** The exit codes of the step kinds `browser` and `lsp`. */
 export const codes = { pass: 0, fail: 1, compileError: 254, runtimeError: 255 } as const;
 
-export function startingMs(timeoutMs: number): number {
+export function startLimitMs(timeoutMs: number): number {
   return Math.max(120_000, timeoutMs);
 }
 
-/** For each thing that a driver does after a case. */
-export const tidyingMs = 10_000;
+/** The limit for each thing that a driver does after a case. */
+export const cleanUpMs = 10_000;
 
 export const tooLate = Symbol("too late");
 

@@ -39,28 +39,28 @@ export interface Attempt {
   execution: Execution;
   reads: Reads;
   /** A signal cut short a call that was stopped only to be watched. */
-  wasDisturbed: boolean;
+  wasInterrupted: boolean;
 }
 
 /** How far the commands came. */
-interface Ran {
+interface StepsRun {
   execution: Execution;
   accesses?: Accesses;
-  /** The last step's, if that was reached and made no sanitizer speak. */
+  /** The last step's exit, if that step was reached and no sanitizer reported. */
   exit?: Exit;
 }
 
-/** A command in a line that the launcher did not start. */
-class GivenBack extends Error {}
+/** The launcher did not start a pipelined command, because it was behind a slow one. */
+class Cancelled extends Error {}
 
-export const scratchOfLines = 0;
+export const pipelineScratch = 0;
 
-/** Where a file, and not the machine, is why a program does not start. */
-const faultsOfFile = ["ENOENT", "EACCES", "EISDIR", "ENOTDIR"];
+/** These errors blame the program's file, and not the machine, for a failed start. */
+const fileErrors = ["ENOENT", "EACCES", "EISDIR", "ENOTDIR"];
 
 const compilingKinds: StepKind[] = ["compiler", "gen_kernel", "snapshot", "analyzer", "dart2wasm"];
 
-export class Chain {
+export class AttemptRunner {
   private serial = 0;
   private readonly steps: StepRunner;
   private readonly files: CaseFiles;
@@ -90,8 +90,8 @@ export class Chain {
     const staged = await this.files.stage(task, paths, options.observed);
     const ran = await this.runSteps(task, staged, options);
     const reported = await this.withReportFile(task, ran, staged.paths);
-    const { execution, accesses } = await this.checked(task, reported, paths, options);
-    if (!options.inLine) {
+    const { execution, accesses } = await this.applyCheck(task, reported, paths, options);
+    if (!options.pipelined) {
       execution.screenshot = await this.steps.drivers.finish(execution.outcome !== "Pass");
       if (execution.outcome !== "Pass") requireRoom?.(staged.paths.scratch);
       launcher.clean(scratch);
@@ -100,19 +100,19 @@ export class Chain {
     return {
       execution,
       reads: this.namer.readsOf(accesses ?? unobserved, failed),
-      wasDisturbed: accesses?.gaps.includes("interrupted") ?? false,
+      wasInterrupted: accesses?.gaps.includes("interrupted") ?? false,
     };
   }
 
   /** Returns undefined if the launcher cancelled the task, because it was behind a slow one. */
   attemptPipelined(task: Task): Promise<Attempt | undefined> {
-    return this.attempt(task, { observed: !task.unwatched, inLine: true }).catch((error) => {
-      if (error instanceof GivenBack) return undefined;
+    return this.attempt(task, { observed: !task.unwatched, pipelined: true }).catch((error) => {
+      if (error instanceof Cancelled) return undefined;
       throw error;
     });
   }
 
-  private newPaths({ inLine }: AttemptOptions): Paths {
+  private newPaths({ pipelined }: AttemptOptions): Paths {
     const { root, vmHome, out, generated, scratch } = this.sandbox;
     return {
       root: root.inside,
@@ -123,7 +123,7 @@ export class Chain {
       host: `${generated.inside}/programs/host.dart`,
       input: `${generated.inside}/input`,
       generated: `${generated.inside}/source`,
-      scratch: `${scratch}/${inLine ? scratchOfLines : ++this.serial}`,
+      scratch: `${scratch}/${pipelined ? pipelineScratch : ++this.serial}`,
     };
   }
 
@@ -131,7 +131,7 @@ export class Chain {
     return this.vm.emulator ? task.emulatedTimeoutMs : task.timeoutMs;
   }
 
-  private async runSteps(task: Task, staged: Staged, options: AttemptOptions): Promise<Ran> {
+  private async runSteps(task: Task, staged: Staged, options: AttemptOptions): Promise<StepsRun> {
     const { paths } = staged;
     const timeoutMs = this.timeoutOf(task);
     let execution: Execution = { outcome: "Pass", times: 1, timeMs: 0, peakMemoryKb: 0, log: "" };
@@ -158,12 +158,12 @@ export class Chain {
       const reports = finder.reports();
       const circumstances = { timeoutMs, whole: task.wholeLog, reports, excerpt: finder.excerpt };
       const { log, stdout } = transcriptOf(execution.log, shown, exit, circumstances);
-      // Such an exit would count as a compile error, which many tests expect.
+      // A compiler that did not start would count as a compile error, which many tests expect.
       if (compilingKinds.includes(step.kind) && !exit.signal && notStarted.includes(exit.code))
         throw new FarmError(`A compiler did not start ${this.sandbox.where}:\n${log.slice(-2000)}`);
       const isLast = step === task.steps.at(-1);
       execution = {
-        ...this.observe(task, step, exit, reports),
+        ...this.outcomeOf(task, step, exit, reports),
         exitCode: exit.signal ? undefined : exit.code,
         times: 1,
         warm: execution.warm || isWarm,
@@ -181,22 +181,22 @@ export class Chain {
     return { execution, accesses };
   }
 
-  /** Throws unless the program is the project's or the case's own, and so its fault. */
+  /** Throws unless the program belongs to the project or the case, which is then at fault. */
   private whyUnstarted(
     { kind, argv: [program = ""] }: Step,
-    { argv, inLine }: Command,
+    { argv, pipelined }: Command,
     cause: string,
   ): string {
-    if (inLine && cause === "ECANCELED") throw new GivenBack();
+    if (pipelined && cause === "ECANCELED") throw new Cancelled();
     const isOwn = kind === "custom" && program.includes("/") && !program.startsWith("/");
-    if (isOwn && faultsOfFile.includes(cause) && argv[0] !== "/bin/sh")
+    if (isOwn && fileErrors.includes(cause) && argv[0] !== "/bin/sh")
       return cause === "EACCES"
         ? "not started: it is not executable"
         : "not started: there is no such program";
     throw new FarmError(`Cannot start ${argv[0]} ${this.sandbox.where}: ${cause}.`);
   }
 
-  private observe(
+  private outcomeOf(
     { steps, check }: Task,
     step: Step,
     exit: Exit,
@@ -220,7 +220,12 @@ export class Chain {
     return { outcome: isUnexplained ? "CompileTimeError" : usual.outcome };
   }
 
-  private async checked(task: Task, ran: Ran, paths: Paths, options: AttemptOptions): Promise<Ran> {
+  private async applyCheck(
+    task: Task,
+    ran: StepsRun,
+    paths: Paths,
+    options: AttemptOptions,
+  ): Promise<StepsRun> {
     const { check, steps } = task;
     const { exit } = ran;
     if (!check || !exit) return ran;
@@ -229,7 +234,7 @@ export class Chain {
     for (const stream of endsAsAsked(check, exit, execution) ? streams : []) {
       const argv = check[stream]?.reference ?? [];
       if (argv.length === 0) continue;
-      // It must not find what the test has left, and must have the same paths, which both may print.
+      // The reference must not find what the test has left. Both get the same paths, which they may print.
       this.sandbox.launcher.clean(this.sandbox.scratch);
       const staged = await this.files.stage(task, paths, options.observed);
       const step = { ...(steps.at(-1) as Step), argv };
@@ -254,8 +259,12 @@ export class Chain {
     return { execution: { ...execution, outcome, runFailed, log }, accesses };
   }
 
-  /** Puts the file in the log, before its last line, where a report on stdout would be looked for. */
-  private async withReportFile({ reportFile }: Task, ran: Ran, paths: Paths): Promise<Ran> {
+  /** Puts the report file in the log before its last line, where a report on stdout would be. */
+  private async withReportFile(
+    { reportFile }: Task,
+    ran: StepsRun,
+    paths: Paths,
+  ): Promise<StepsRun> {
     if (reportFile === undefined) return ran;
     const file = fillPlaces(reportFile, paths);
     const { stdout, spawnError } = await runTool(this.sandbox, ["cat", "--", file]);

@@ -13,7 +13,7 @@ import { isSuccess } from "../../shared/processes/launcher.ts";
 import { makeFolder } from "../files/unpack.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { foldersAbove, mirror, SourceMirror } from "./mirror.ts";
-import { OwnReads } from "./own-reads.ts";
+import { RecordingReader } from "./recording-reader.ts";
 
 export type Paths = Record<Place, string>;
 
@@ -24,7 +24,7 @@ export interface Staged {
 }
 
 const copyingMs = 600_000;
-/** Each two arguments are what to copy, and where to. */
+/** The script's arguments are pairs of what to copy and where to. */
 const copyEach =
   '[ ! -e "$2" ] || exit; while [ $# -gt 0 ]; do cp -R -P -- "$1" "$2" || exit; shift 2; done';
 
@@ -37,10 +37,10 @@ export class CaseFiles {
     this.sources = new SourceMirror(`${sandbox.generated.outside}/source`, sandbox.root);
   }
 
-  /** For one attempt, whose scratch folder is in `given`. */
+  /** Stages the files for one attempt, whose scratch folder is in `given`. */
   async stage(task: Task, given: Paths, observed: boolean): Promise<Staged> {
     const { generated } = this.sandbox;
-    const read = new OwnReads(this.sandbox.root);
+    const read = new RecordingReader(this.sandbox.root);
     const source = sourceOf(task, read);
     if (source) this.sources.put(source.path, source.content);
     if (task.input !== undefined) {
@@ -69,7 +69,7 @@ export class CaseFiles {
     };
   }
 
-  /** Without links, as the launcher needs it to name what is read. */
+  /** Resolves a folder's links, because the launcher needs a real path to name what is read. */
   realFolder(inside: string): string {
     const { root } = this.sandbox;
     if (!inside.startsWith(`${root.inside}/`)) return inside;
@@ -78,11 +78,11 @@ export class CaseFiles {
     return isWithin(real, top) ? root.inside + real.slice(top.length) : real;
   }
 
-  /** First a skeleton of links with an empty folder for each writable one, and then what those hold. */
+  /** Lists the copies: a skeleton of links with an empty folder for each writable one, then their content. */
   private copiesFor(
     { writable = [], steps }: Task,
     source: string | undefined,
-    read: OwnReads,
+    read: RecordingReader,
   ): [from: string, to: string][] {
     const { root, generated } = this.sandbox;
     const own = outermostOf(writable);
@@ -113,7 +113,7 @@ export class CaseFiles {
   }
 }
 
-function sourceOf({ generated, prelude }: Task, read: OwnReads): Task["generated"] {
+function sourceOf({ generated, prelude }: Task, read: RecordingReader): Task["generated"] {
   if (!prelude) return generated;
   const pieces = prelude.pieces.flatMap(({ text = "", file }) => [
     file === undefined ? Buffer.from(text) : read.file(file),

@@ -15,7 +15,7 @@ import type { PreparedVm } from "./prepare-vm.ts";
 export interface AttemptOptions {
   observed: boolean;
   mayBeWarm?: boolean;
-  inLine?: boolean;
+  pipelined?: boolean;
 }
 
 export interface StepOptions extends AttemptOptions {
@@ -23,9 +23,9 @@ export interface StepOptions extends AttemptOptions {
   hear: OnOutput;
 }
 
-export interface Startable {
+export interface PreparedCommand {
   command: Command;
-  /** As the log has it. */
+  /** The command line as the log shows it. */
   shown: string;
   isEmulated: boolean;
 }
@@ -54,8 +54,8 @@ export class Commands {
   async of(
     step: Omit<Step, "kind">,
     paths: Paths,
-    { observed, inLine }: AttemptOptions,
-  ): Promise<Startable> {
+    { observed, pipelined }: AttemptOptions,
+  ): Promise<PreparedCommand> {
     const { vm, emulation } = this;
     if (step.argv.some(namesOwnProgram)) this.providePrograms();
     const asArguments = emulation.isMixed ? { ...paths, vm: emulation.startableVm() } : paths;
@@ -76,14 +76,18 @@ export class Commands {
     const argv = redirected(own, stdin, step.mergesStderr);
     const shownCwd = step.cwd === undefined ? undefined : cwd;
     return {
-      command: { argv, environment, cwd, scratch: paths.scratch, observed, inLine },
+      command: { argv, environment, cwd, scratch: paths.scratch, observed, pipelined },
       shown: shellLineOf({ ...step, argv: own, cwd: shownCwd, stdin }),
       isEmulated: prefix.length > 0,
     };
   }
 
-  /** For a process that outlives each case's scratch folder, so its own is the one above those. */
-  async lasting(argv: string[], environment: Step["environment"], paths: Paths): Promise<Command> {
+  /** A long-lived process outlives each case's scratch folder, so it gets the folder above those. */
+  async longLived(
+    argv: string[],
+    environment: Step["environment"],
+    paths: Paths,
+  ): Promise<Command> {
     const own = { ...paths, scratch: this.sandbox.scratch };
     return (await this.of({ argv, environment }, own, { observed: true })).command;
   }

@@ -7,14 +7,14 @@ import type { DriverRequest } from "../../shared/jobs/driver.ts";
 import { type Access, type Accesses, readRecord } from "../../shared/processes/accesses.ts";
 import type { Command, Exit } from "../../shared/processes/launcher.ts";
 import { outputOf } from "../../shared/processes/launcher.ts";
-import { type Order, type Reply, startingMs, tidyingMs } from "../drivers/messages.ts";
+import { cleanUpMs, type DriverOrder, type Reply, startLimitMs } from "../drivers/messages.ts";
 import { HeldProcess } from "../launcher/held-process.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
 
-/** Bounds on leaks, and on what a case counts as having read. */
-const mostCases = 200;
-const mostOutput = 10 * 2 ** 20;
-const maxReply = 8 * mostOutput;
+/** A driver serves only so many cases, which bounds its leaks and the reads that each case inherits. */
+const maxCases = 200;
+const maxOutput = 10 * 2 ** 20;
+const maxReply = 8 * maxOutput;
 
 export class Drivers {
   private current?: { process: HeldProcess; key: string; cases: number };
@@ -39,15 +39,15 @@ export class Drivers {
     const { process } = this.current;
     const cases = ++this.current.cases;
     try {
-      const limitMs = startingMs(timeoutMs) + timeoutMs + 3 * tidyingMs;
+      const limitMs = startLimitMs(timeoutMs) + timeoutMs + 3 * cleanUpMs;
       const reply = await this.ask(process, { kind: "run", argv, request, timeoutMs }, limitMs);
-      const isSpoilt = reply.crashed || reply.timedOut;
-      // An earlier case may have left it to die, and only a fresh one shows whose crash it is.
+      const isBroken = reply.crashed || reply.timedOut;
+      // An earlier case may have damaged the program, and only a fresh one shows whose crash it is.
       if (reply.crashed && cases > 1) {
         await this.end();
         return await this.run(command, request, { timeoutMs, isKept });
       }
-      this.open = { isKept: isKept && !isSpoilt && cases < mostCases };
+      this.open = { isKept: isKept && !isBroken && cases < maxCases };
       const touched = await process.touched();
       const accesses =
         request.driver === "lsp" ? withoutPrivateFolders(touched, root.inside) : touched;
@@ -58,18 +58,18 @@ export class Drivers {
     }
   }
 
-  /** Ends the case, if it had a driven step. Returns its screenshot. */
+  /** Ends the case, if it had a driven step, and returns its screenshot. */
   async finish(wantsScreenshot: boolean): Promise<string | undefined> {
     const { open, current } = this;
     this.open = undefined;
     if (!open || !current) return undefined;
     const order = { kind: "finish", wantsScreenshot } as const;
-    const reply = await this.ask(current.process, order, 3 * tidyingMs).catch(() => undefined);
+    const reply = await this.ask(current.process, order, 3 * cleanUpMs).catch(() => undefined);
     if (!open.isKept || !reply || reply.crashed) await this.end();
     return reply?.screenshot;
   }
 
-  private async ask(process: HeldProcess, order: Order, limitMs: number): Promise<Reply> {
+  private async ask(process: HeldProcess, order: DriverOrder, limitMs: number): Promise<Reply> {
     const { where } = this.sandbox;
     const read = (stdout: string) => (stdout.endsWith("\n") ? JSON.parse(stdout) : undefined);
     const reply = await process.ask<Reply>({ line: `${JSON.stringify(order)}\n`, read }, limitMs);
@@ -90,7 +90,7 @@ export class Drivers {
 }
 
 /**
- * A server that watches its workspace walks through .git and .farm too. They change with every run and
+ * A server that watches its workspace walks through .git and .farm too. Both change with every run and
  * no snapshot has them, so their folders do not count. A file that it reads there still does.
  */
 function withoutPrivateFolders(accesses: Accesses, root: string): Accesses {
@@ -109,8 +109,8 @@ function exitOf(reply: Reply, accesses: Accesses): Exit {
     timedOut,
     timeMs: Math.round(timeMs),
     peakMemoryKb: 0,
-    stdout: outputOf(reply.stdout, mostOutput),
-    stderr: outputOf(reply.stderr, mostOutput),
+    stdout: outputOf(reply.stdout, maxOutput),
+    stderr: outputOf(reply.stderr, maxOutput),
     accesses,
   };
 }

@@ -18,7 +18,7 @@ import { runTool } from "../sandboxes/sandbox.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
 
 export class Emulation {
-  /** Where the architecture is emulated and the host's programs may take part. */
+  /** True where the architecture is emulated and the host's programs may take part. */
   readonly isMixed: boolean;
   private hasShim = false;
 
@@ -35,14 +35,14 @@ export class Emulation {
     const { vm } = this;
     if (written === place("vm")) return vm.prefix;
     // A cross build has programs for the host too.
-    if (!this.isMixed) return vm.prefix.length > 0 && this.isGuests(file) ? vm.prefix : [];
+    if (!this.isMixed) return vm.prefix.length > 0 && this.isGuestProgram(file) ? vm.prefix : [];
     if (!file.includes("/")) return [];
-    // An earlier step may have made it, where only the sandbox can see.
+    // An earlier step may have made the program, where only the sandbox can see it.
     const { stdout } = await runTool(this.sandbox, ["head", "-c", "20", "--", file], { cwd });
     return machineIn(stdout.kept) === this.shard.machine ? vm.guestPrefix : [];
   }
 
-  /** The VM as an argument, for another program to start. If it needs QEMU, that is a script which brings it. */
+  /** Returns the VM for another program to start. An emulated VM is a script that starts QEMU. */
   startableVm(): string {
     const { vm, sandbox } = this;
     if (!this.isMixed || vm.prefix.length === 0) return vm.file;
@@ -55,7 +55,7 @@ export class Emulation {
     return `${sandbox.generated.inside}/vm`;
   }
 
-  /** For a script that starts a guest program by itself, and for a guest's children under binfmt_misc. */
+  /** The variables serve scripts that start a guest program, and a guest's children under binfmt_misc. */
   environment(): Record<string, string> {
     const { prefix, guestPrefix } = this.vm;
     const [, flag, sysroot] = prefix;
@@ -65,7 +65,7 @@ export class Emulation {
     };
   }
 
-  /** Of commands that got no QEMU from the farm. Their result would otherwise be the host's, under another label. */
+  /** Checks commands that got no QEMU from the farm, or the host's result could get the guest's label. */
   requireGuestIn({ records }: Accesses, exit: Exit, program: string): void {
     // Without binfmt_misc, the kernel refuses a guest program that is started as it is.
     const wasRefused =
@@ -74,7 +74,7 @@ export class Emulation {
     const started = records
       .map(readRecord)
       .filter(({ kind, mode }) => kind === "start" && mode !== 0);
-    if (!wasRefused && started.some(({ path }) => this.isGuests(path))) return;
+    if (!wasRefused && started.some(({ path }) => this.isGuestProgram(path))) return;
     const { machine, configuration } = this.shard;
     throw new UsageError(
       `${program} would run as ${thisHost().machine}, but ${configuration} needs ${machine}: no ${machine} program was started. ` +
@@ -83,7 +83,7 @@ export class Emulation {
   }
 
   /** The kernel may start a guest program by itself, through binfmt_misc. */
-  private isGuests(path: string): boolean {
+  private isGuestProgram(path: string): boolean {
     const { root, vmHome, out } = this.sandbox;
     const { machine } = this.shard;
     if (path === this.vm.guestPrefix[0] || basename(path).startsWith(guests[machine].qemu))

@@ -9,11 +9,11 @@ import { streams } from "../../shared/outcomes/check.ts";
 import type { ReadNamer } from "../reads/read-namer.ts";
 import { NodeFinder } from "../sandboxes/node-finder.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
-import { type Attempt, Chain, scratchOfLines } from "./attempt.ts";
+import { type Attempt, AttemptRunner, pipelineScratch } from "./attempt.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
 
-/** One command, once, with nothing to prepare and nothing to follow. */
-export function isPlain(task: Task): boolean {
+/** A task can be pipelined if it is one command, run once, with nothing before or after it. */
+export function canBePipelined(task: Task): boolean {
   const { steps, generated, prelude, input, writable, reportFile, check } = task;
   const isOneCommand = steps.length === 1 && !steps[0]?.warm && !steps[0]?.request;
   const hasReference = streams.some((stream) => check?.[stream]?.reference.length);
@@ -22,7 +22,7 @@ export function isPlain(task: Task): boolean {
 }
 
 export class Executor {
-  private readonly chain: Chain;
+  private readonly runner: AttemptRunner;
   private readonly nodes: NodeFinder;
 
   constructor(
@@ -31,76 +31,76 @@ export class Executor {
     shard: Omit<ShardJob, "tasks">,
     private readonly namer: ReadNamer,
   ) {
-    this.chain = new Chain(sandbox, vm, shard, namer);
+    this.runner = new AttemptRunner(sandbox, vm, shard, namer);
     this.nodes = new NodeFinder(sandbox);
     if (vm.fromWorkersPath !== undefined) namer.addProgram(vm.fromWorkersPath);
   }
 
   /**
-   * Several tasks must all be plain. They go to the launcher as a line, since waiting for the worker
-   * between them would cost a fifth of a small test. Those behind a slow one get no report.
+   * Several tasks go to the launcher as a pipeline, since waiting for the worker between them would
+   * cost a fifth of a small test. Tasks behind a slow one get no report.
    * Throws only for trouble in the farm. Whatever a test does is an outcome.
    */
   async execute(given: Task[]): Promise<TaskReport[]> {
     const tasks = await Promise.all(given.map((task) => this.nodes.complete(task)));
     if (this.nodes.hasLookedFurther) this.namer.addProgram("node");
     const { launcher, scratch, isRoomy, requireRoom } = this.sandbox;
-    if (tasks.length === 1 || !launcher.takesLines || isRoomy?.() === false)
-      return [await this.finish(tasks[0] as Task)];
-    const attempts = await Promise.all(tasks.map((task) => this.chain.attemptPipelined(task)));
-    requireRoom?.(`${scratch}/${scratchOfLines}`);
+    if (tasks.length === 1 || !launcher.canPipeline || isRoomy?.() === false)
+      return [await this.runRepeats(tasks[0] as Task)];
+    const attempts = await Promise.all(tasks.map((task) => this.runner.attemptPipelined(task)));
+    requireRoom?.(`${scratch}/${pipelineScratch}`);
     const reports: TaskReport[] = [];
     for (const [at, attempt] of attempts.entries())
-      if (attempt) reports.push(await this.finish(tasks[at] as Task, attempt));
+      if (attempt) reports.push(await this.runRepeats(tasks[at] as Task, attempt));
     return reports;
   }
 
-  private async finish(task: Task, begun?: Attempt): Promise<TaskReport> {
+  private async runRepeats(task: Task, started?: Attempt): Promise<TaskReport> {
     const repeats = new Repeats(task.repeat > 1 ? task.methods : undefined);
-    const first = await this.undisturbed(task, begun);
+    const first = await this.attemptUninterrupted(task, started);
     repeats.add({ ...first.execution });
     for (let round = 1; round < task.repeat; round++) {
-      const next = await this.undisturbed(task);
-      repeats.add({ ...(owesPassTo(first, next, task) ? first : next).execution });
+      const next = await this.attemptUninterrupted(task);
+      repeats.add({ ...(isHelpedByLeftovers(first, next, task) ? first : next).execution });
     }
     const { emulator } = this.vm;
     return { taskId: task.id, executions: repeats.executions(), emulator, reads: first.reads };
   }
 
-  /** A failure is put down to the watching only if it goes without that, and comes back with it. */
-  private async undisturbed(task: Task, begun?: Attempt): Promise<Attempt> {
-    const watched = await this.asIfCold(task, begun);
-    const { execution, reads, wasDisturbed } = watched;
-    const mayBeOurs = wasDisturbed && !["Pass", "Timeout"].includes(execution.outcome);
-    if (!mayBeOurs || reads.written.length > 0) return watched;
-    const plain = await this.chain.attempt(task, { observed: false });
+  /** A failure is put down to the watching only if it goes away unwatched, and comes back when watched. */
+  private async attemptUninterrupted(task: Task, started?: Attempt): Promise<Attempt> {
+    const watched = await this.attemptAsIfCold(task, started);
+    const { execution, reads, wasInterrupted } = watched;
+    const mayBeFromWatching = wasInterrupted && !["Pass", "Timeout"].includes(execution.outcome);
+    if (!mayBeFromWatching || reads.written.length > 0) return watched;
+    const plain = await this.runner.attempt(task, { observed: false });
     if (plain.execution.outcome === execution.outcome) return watched;
-    const again = await this.chain.attempt(task, { observed: true });
+    const again = await this.runner.attempt(task, { observed: true });
     const unseen = "fails when a signal meets a watched call, so it ran unwatched";
-    return again.wasDisturbed && again.execution.outcome === execution.outcome
+    return again.wasInterrupted && again.execution.outcome === execution.outcome
       ? { ...plain, reads: { ...reads, unseen } }
       : watched;
   }
 
-  /** Some warm processes cannot tell one failure from another. */
-  private async asIfCold(task: Task, begun?: Attempt): Promise<Attempt> {
+  /** Runs a failure again in a fresh process, where a warm one cannot tell one failure from another. */
+  private async attemptAsIfCold(task: Task, started?: Attempt): Promise<Attempt> {
     const first =
-      begun ?? (await this.chain.attempt(task, { observed: !task.unwatched, mayBeWarm: true }));
-    // Only its reads tell which program it could not start.
+      started ?? (await this.runner.attempt(task, { observed: !task.unwatched, mayBeWarm: true }));
+    // Only the task's reads tell which program it could not start.
     if (task.unwatched && notStarted.includes(first.execution.exitCode ?? 0))
-      return { ...first, reads: (await this.chain.attempt(task, { observed: true })).reads };
+      return { ...first, reads: (await this.runner.attempt(task, { observed: true })).reads };
     const isVague =
       first.execution.warm &&
       first.execution.exitCode !== 0 &&
       task.steps.some(({ warm }) => warm?.onlyPasses);
     if (!isVague) return first;
-    const cold = await this.chain.attempt(task, { observed: true });
-    return owesPassTo(first, cold, task) ? first : cold;
+    const cold = await this.runner.attempt(task, { observed: true });
+    return isHelpedByLeftovers(first, cold, task) ? first : cold;
   }
 }
 
-/** Whether a later attempt did better on files that the first did not find so, and may have left itself. */
-function owesPassTo(first: Attempt, later: Attempt, { methods }: Task): boolean {
+/** Whether a later attempt did better on changed files, which the first attempt may have left behind. */
+function isHelpedByLeftovers(first: Attempt, later: Attempt, { methods }: Task): boolean {
   if (firstDifference(first.reads.seen, later.reads.seen) === undefined) return false;
   const failuresIn = ({ execution }: Attempt): number =>
     +(execution.outcome !== "Pass") +

@@ -10,13 +10,13 @@ import type { Sandbox } from "../sandboxes/sandbox.ts";
 import type { WarmProcesses } from "../warm/warm-processes.ts";
 import type { Paths } from "./case-files.ts";
 import type { Commands, StepOptions } from "./commands.ts";
-import { OwnReads } from "./own-reads.ts";
+import { RecordingReader } from "./recording-reader.ts";
 
 /** A shared VM costs as much to start as it saves on about this many tests. */
 const freshRunsBeforeSharing = 10;
 
 export class KernelRunner {
-  /** By the command of a shared VM: how many tests could have used it. */
+  /** Counts, for each shared VM's command, the tests that could have used that VM. */
   private readonly demand = new Map<string, number>();
 
   constructor(
@@ -61,18 +61,22 @@ export class KernelRunner {
     let searched: Accesses | undefined;
     if (!argv.some((word) => word.startsWith("--packages="))) {
       // The VM looks for a package config above each test. The compiler would look only once.
-      const read = new OwnReads(this.sandbox.root);
+      const read = new RecordingReader(this.sandbox.root);
       if (this.hasPackageConfigAbove(file, paths, read)) return undefined;
       searched = read.accesses();
       flags.push(`--packages=${place("programs")}/no_packages.json`);
     }
-    const command = await this.commands.lasting([...argv, ...flags], {}, paths);
+    const command = await this.commands.longLived([...argv, ...flags], {}, paths);
     const request = { protocol: "frontend_server" as const, request: [file] };
     const exit = await this.warm.run(request, command, timeoutMs);
     return exit && { ...exit, accesses: joinAccesses(searched, exit.accesses) };
   }
 
-  private hasPackageConfigAbove(file: string, { root, generated }: Paths, read: OwnReads): boolean {
+  private hasPackageConfigAbove(
+    file: string,
+    { root, generated }: Paths,
+    read: RecordingReader,
+  ): boolean {
     const isGenerated = file.startsWith(`${generated}/`);
     const path = posix.relative(isGenerated ? generated : root, file);
     // Only a project that is used in place has the user's own folders above it.
@@ -101,7 +105,7 @@ export class KernelRunner {
     const words = scriptArguments.map((word) => fillPlaces(word, paths));
     return this.warm.run(
       { protocol: "dart_host", request: ["run", this.kernelFile, ...words] },
-      await this.commands.lasting(host, environment, paths),
+      await this.commands.longLived(host, environment, paths),
       timeoutMs,
     );
   }

@@ -15,16 +15,16 @@ import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { runTool } from "../sandboxes/sandbox.ts";
 
 export interface PreparedVm {
-  /** Inside the sandbox. */
+  /** The VM's path inside the sandbox. */
   file: string;
-  /** What it is started with: QEMU and its options, or nothing. */
+  /** The words before the VM's path: QEMU and its options, or nothing. */
   prefix: string[];
-  /** The same for other programs of the configuration's architecture. */
+  /** The words before other programs of the configuration's architecture. */
   guestPrefix: string[];
   /** QEMU's name and version. */
   emulator?: string;
   searchPath: string;
-  /** The interpreter for whose sake a folder of the worker's own PATH is in that. */
+  /** The VM's interpreter, if `searchPath` has a folder of the worker's own PATH for its sake. */
   fromWorkersPath?: string;
   libraryPath?: string;
 }

@@ -8,11 +8,11 @@ import type { Exit } from "../../shared/processes/launcher.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { WarmProcesses } from "../warm/warm-processes.ts";
 import type { Paths } from "./case-files.ts";
-import type { Commands, Startable, StepOptions } from "./commands.ts";
+import type { Commands, PreparedCommand, StepOptions } from "./commands.ts";
 import { Drivers } from "./drivers.ts";
 import { KernelRunner } from "./kernel-runner.ts";
 
-export interface Stepped extends Startable {
+export interface StepResult extends PreparedCommand {
   exit: Exit;
   isWarm: boolean;
 }
@@ -31,7 +31,7 @@ export class StepRunner {
     this.drivers = new Drivers(sandbox);
   }
 
-  async run(step: Step, paths: Paths, options: StepOptions): Promise<Stepped> {
+  async run(step: Step, paths: Paths, options: StepOptions): Promise<StepResult> {
     if (step.request !== undefined) return this.drive(step, step.request, paths, options);
     const { timeoutMs, hear } = options;
     const prepared = await this.commands.of(step, paths, options);
@@ -46,7 +46,7 @@ export class StepRunner {
     json: string,
     paths: Paths,
     options: StepOptions,
-  ): Promise<Stepped> {
+  ): Promise<StepResult> {
     const { timeoutMs, hear, observed } = options;
     const isKept = options.mayBeWarm === true && step.warm !== undefined;
     const request = requestOf(json, (text) => fillPlaces(text, paths));
@@ -62,7 +62,7 @@ export class StepRunner {
     const { timeoutMs } = options;
     if (!warm) return undefined;
     if (warm.protocol === "frontend_server") return this.kernels.run(step, warm, paths, options);
-    const command = await this.commands.lasting(warm.argv, environment, paths);
+    const command = await this.commands.longLived(warm.argv, environment, paths);
     const request = warm.request.map((word) => fillPlaces(word, paths));
     if (warm.request.some((word) => word.includes(place("scratch")))) {
       // The launcher makes a scratch folder only on the way to a command, here one that cannot start.

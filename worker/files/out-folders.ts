@@ -12,17 +12,17 @@ import { isKnownDead, sharedIdentity } from "../../shared/host/process-identity.
 const outPathPattern = /^(?!.*\/\.\.\/)(\/.*)?\/farm-out-[0-9a-f]{12}_*\/out$/;
 
 /** A folder without users is being removed. After this many looks, its remover is taken for dead. */
-const mostWaits = 100;
+const maxWaits = 100;
 
 const token = (): string => randomBytes(6).toString("hex");
 
-/** For the output with this digest. Given `bytes`, the path is at least that long. */
+/** Names the folder of the output with this digest. The path is at least `bytes` long. */
 export function outPathFor(digest: string, bytes = 0): string {
   const home = join(fs.realpathSync(tmpdir()), `farm-out-${digest.slice(0, 12)}`);
   return `${home}${"_".repeat(Math.max(0, bytes - Buffer.byteLength(`${home}/out`)))}/out`;
 }
 
-/** Makes the folder with `fill`, unless another user has. Returns the way to let it go. */
+/** Makes the folder with `fill`, unless another user has. Returns the function that releases it. */
 export async function holdOutFolder(
   path: string,
   fill: (folder: string) => Promise<unknown>,
@@ -38,7 +38,7 @@ export async function holdOutFolder(
     for (let waits = 0; !enter(home, user); waits++) {
       if (!fs.existsSync(home)) {
         if (await create(home, user, fill)) break;
-      } else if (waits < mostWaits) await pause(20);
+      } else if (waits < maxWaits) await pause(20);
       else discard(home);
     }
   } catch (error) {
@@ -57,7 +57,7 @@ export function removeIfUnused(home: string): void {
   try {
     for (const user of fs.readdirSync(users))
       if (isKnownDead(user.split("-")[0] ?? "")) fs.rmSync(join(users, user), { force: true });
-    // Only one process can do this, and only while nobody has entered.
+    // Only one process can remove `users`, and only while nobody has entered.
     fs.rmdirSync(users);
     discard(home);
   } catch (error) {
@@ -77,7 +77,7 @@ function enter(home: string, user: string): boolean {
   }
 }
 
-/** False if another process was first. */
+/** Returns false if another process was first. */
 async function create(
   home: string,
   user: string,

@@ -16,7 +16,7 @@ export async function unpack(
   blobs: BlobStore,
   { from, writable }: { from?: ReadonlyMap<string, Entry>; writable?: boolean } = {},
 ): Promise<number> {
-  place({ kind: "folder" }, into, blobs, writable);
+  writeEntry({ kind: "folder" }, into, blobs, writable);
   // Everything old goes before anything new comes, so nothing is written through an old link.
   for (const [path, entry] of from ?? []) {
     if (!isSameEntry(entry, manifest.entries.get(path)))
@@ -25,14 +25,14 @@ export async function unpack(
   let written = 0;
   for (const [path, entry] of manifest.entries) {
     if (isSameEntry(entry, from?.get(path))) continue;
-    place(entry, `${into}/${path}`, blobs, writable);
+    writeEntry(entry, `${into}/${path}`, blobs, writable);
     if (++written % 500 === 0) await setImmediate();
   }
   return written;
 }
 
-/** Nothing may be there yet, unless both are folders. */
-export function place(entry: Entry, path: string, blobs: BlobStore, writable = false): void {
+/** Nothing may be at the path yet, unless it and the entry are both folders. */
+export function writeEntry(entry: Entry, path: string, blobs: BlobStore, writable = false): void {
   const [plain, executable] = writable ? [0o666, 0o777] : [0o644, 0o755];
   const file = onDisk(path);
   if (entry.kind === "folder") makeFolder(file, executable);
@@ -70,7 +70,7 @@ function write(blobs: BlobStore, digest: string, file: fs.PathLike, mode: number
   }
 }
 
-/** With this very mode, whatever the umask. */
+/** The folder gets exactly this mode, whatever the umask, so that a container's user can enter it. */
 export function makeFolder(folder: fs.PathLike, mode: number): void {
   fs.mkdirSync(folder, { recursive: true });
   fs.chmodSync(folder, mode);

@@ -17,9 +17,9 @@ import type { TreeRef } from "../../shared/jobs/job.ts";
 import { holdOutFolder } from "./out-folders.ts";
 import { touchedSince, unpack } from "./unpack.ts";
 
-export interface Hold {
+export interface HeldTree {
   folder: string;
-  /** The state of a path that was last changed at that time, if it is then still the snapshot's. */
+  /** Returns the snapshot's state for a path, unless `changedMs` shows a change since unpacking. */
   stateAsUnpacked?(path: string, changedMs: number): string | undefined;
   release(): void;
 }
@@ -30,20 +30,20 @@ interface Workspace {
   bytes: number;
   holders: number;
   readyAt: number;
-  /** An unconfined test has had it since it was last checked. */
+  /** An unconfined test has used the workspace since it was last checked. */
   exposed: boolean;
 }
 
-const mostWorkspaces = 16;
+const maxWorkspaces = 16;
 
 export class Workspaces {
-  /** By digest, least recently used first. */
+  /** The workspaces by digest, the least recently used first. */
   private readonly kept = new Map<string, Workspace>();
-  private readonly turns = new Mutex();
+  private readonly mutex = new Mutex();
   private readonly folder: string;
   private readonly maxBytes: number;
 
-  /** Each process has its own below `parent`, so embedded runs in one checkout cannot collide. */
+  /** Each process has its own folder below `parent`, so embedded runs in one checkout cannot collide. */
   constructor(
     parent: string,
     private readonly blobs: BlobStore,
@@ -59,9 +59,9 @@ export class Workspaces {
   }
 
   /** The folder is shared by all who hold it, and stays as it is until the last lets go. */
-  async hold(tree: TreeRef, unconfined = false): Promise<Hold> {
+  async hold(tree: TreeRef, unconfined = false): Promise<HeldTree> {
     if (isAbsolute(tree)) return { folder: fs.realpathSync(tree), release: () => {} };
-    return this.turns.run(async () => {
+    return this.mutex.run(async () => {
       const workspace = this.intact(tree) ?? (await this.make(tree));
       this.kept.delete(tree);
       this.kept.set(tree, workspace);
@@ -79,12 +79,12 @@ export class Workspaces {
     });
   }
 
-  /** A build's output, at the very path where it was built. */
-  async holdAt(digest: string, folder: string): Promise<Hold> {
-    const release = await this.turns.run(() =>
+  /** Holds a build's output at the very path where it was built. */
+  async holdAt(digest: string, folder: string): Promise<HeldTree> {
+    const release = await this.mutex.run(() =>
       holdOutFolder(folder, async (into) => {
         await unpack(await this.fetch(digest), into, this.blobs);
-        // What changed just before a case started is not taken to be at rest.
+        // A file that changed just before a case started would keep that case out of the cache.
         await pause(30);
       }),
     );
@@ -147,7 +147,7 @@ export class Workspaces {
   private evict(): void {
     for (const [digest, { holders }] of this.kept) {
       const bytes = sum([...this.kept.values()].map((each) => each.bytes));
-      if (this.kept.size <= mostWorkspaces && bytes <= this.maxBytes) return;
+      if (this.kept.size <= maxWorkspaces && bytes <= this.maxBytes) return;
       if (holders === 0) this.remove(digest);
     }
   }

@@ -8,12 +8,12 @@ import { thisHost } from "../../shared/host/this-host.ts";
 import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../../shared/jobs/job.ts";
 import { Executor } from "../executor/executor.ts";
 import { prepareVm } from "../executor/prepare-vm.ts";
-import type { Hold, Workspaces } from "../files/workspaces.ts";
+import type { HeldTree, Workspaces } from "../files/workspaces.ts";
 import { type NamedTree, ReadNamer } from "../reads/read-namer.ts";
 import { SystemFiles } from "../reads/system-files.ts";
 import type { SandboxProvider } from "../sandboxes/sandbox.ts";
 
-interface Station {
+interface CacheEntry {
   /** No sandbox serves two runs, so nothing that one leaves behind can reach another. */
   key: string;
   runId: number;
@@ -26,10 +26,10 @@ interface Station {
 const idleMs = 20_000;
 
 export class Executors {
-  /** Least recently used first. */
-  private readonly idle: Station[] = [];
+  /** The least recently used executor comes first. */
+  private readonly idle: CacheEntry[] = [];
   private newestRun = 0;
-  private makingWay = Promise.resolve();
+  private closingOlderRuns = Promise.resolve();
   private readonly closing = new Set<Promise<void>>();
 
   constructor(
@@ -47,17 +47,17 @@ export class Executors {
     signal: AbortSignal,
   ): Promise<TaskReport[]> {
     const key = [job.runId, job.image, shard.configuration, shard.root, shard.out].join("\0");
-    const at = this.idle.findLastIndex((station) => station.key === key);
-    const station =
+    const at = this.idle.findLastIndex((entry) => entry.key === key);
+    const entry =
       (at < 0 ? undefined : this.idle.splice(at, 1)[0]) ?? (await this.open(key, job, shard));
-    const discard = (): void => this.discard(station.close);
+    const discard = (): void => this.discard(entry.close);
     signal.addEventListener("abort", discard);
     try {
       signal.throwIfAborted();
-      const reports = await station.executor.execute(tasks);
+      const reports = await entry.executor.execute(tasks);
       signal.throwIfAborted();
-      station.idleSince = Date.now();
-      this.idle.push(station);
+      entry.idleSince = Date.now();
+      this.idle.push(entry);
       if (this.idle.length > this.maxIdle) void this.closeIdle((each) => each === this.idle[0]);
       return reports;
     } catch (error) {
@@ -72,15 +72,19 @@ export class Executors {
     void this.closeIdle(({ idleSince }) => Date.now() - idleSince > idleMs);
   }
 
-  /** Call once no task is running. */
+  /** No task may be running when this is called. */
   async close(): Promise<void> {
     await this.closeIdle(() => true);
   }
 
-  private async open(key: string, { runId, image }: Assignment, shard: ShardJob): Promise<Station> {
+  private async open(
+    key: string,
+    { runId, image }: Assignment,
+    shard: ShardJob,
+  ): Promise<CacheEntry> {
     const teardown = new Teardown();
     const close = once(() => teardown.close());
-    const hold = async (tree: TreeRef): Promise<Hold> => {
+    const hold = async (tree: TreeRef): Promise<HeldTree> => {
       const unconfined = !this.provider.confines;
       const held = await (unconfined && shard.outPath && tree === shard.out
         ? this.workspaces.holdAt(tree, shard.outPath)
@@ -92,8 +96,8 @@ export class Executors {
       // A workspace that no sandbox holds can be checked for litter, and updated in place for this run.
       const isNewRun = runId > this.newestRun;
       this.newestRun = Math.max(runId, this.newestRun);
-      if (isNewRun) this.makingWay = this.closeIdle((station) => station.runId !== runId);
-      await this.makingWay;
+      if (isNewRun) this.closingOlderRuns = this.closeIdle((entry) => entry.runId !== runId);
+      await this.closingOlderRuns;
       const root = await hold(shard.root);
       const vmHome = await hold(shard.vm.home ?? shard.root);
       const out = shard.out === undefined ? vmHome : await hold(shard.out);
@@ -125,10 +129,10 @@ export class Executors {
     }
   }
 
-  private async closeIdle(unwanted: (station: Station) => boolean): Promise<void> {
-    for (const station of this.idle.filter(unwanted)) {
-      this.idle.splice(this.idle.indexOf(station), 1);
-      this.discard(station.close);
+  private async closeIdle(unwanted: (entry: CacheEntry) => boolean): Promise<void> {
+    for (const entry of this.idle.filter(unwanted)) {
+      this.idle.splice(this.idle.indexOf(entry), 1);
+      this.discard(entry.close);
     }
     await Promise.all(this.closing);
   }

@@ -8,7 +8,7 @@ export class Gate {
 
   async pass<T>(alone: boolean, work: () => Promise<T>): Promise<T> {
     while (this.closed) await this.stateChanged.wait();
-    // Closed at once, or a stream of short tasks would keep it waiting for ever.
+    // The gate closes at once, or a stream of short tasks would keep a lone task waiting for ever.
     this.closed = alone;
     while (alone && this.inside > 0) await this.stateChanged.wait();
     this.inside++;

@@ -5,7 +5,7 @@ import type { WorkerApi } from "../../shared/api/ports.ts";
 import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
 import type { Assignment, JobEnd, Task } from "../../shared/jobs/job.ts";
-import { isPlain } from "../executor/executor.ts";
+import { canBePipelined } from "../executor/executor.ts";
 import { Outbox } from "./outbox.ts";
 
 export class HeldJob {
@@ -44,11 +44,11 @@ export class HeldJob {
     return this.dropping.signal;
   }
 
-  /** One, or up to `most` plain ones that leave the other slots their share. */
+  /** Takes one task, or up to `most` for a pipeline, and leaves the other slots their share. */
   nextTasks(most: number, slots: number): Task[] {
-    const line = this.waiting.slice(0, Math.min(most, Math.ceil(this.waiting.length / slots)));
-    const end = line.findIndex((task) => !isPlain(task));
-    return this.waiting.splice(0, Math.max(1, end < 0 ? line.length : end));
+    const pipeline = this.waiting.slice(0, Math.min(most, Math.ceil(this.waiting.length / slots)));
+    const end = pipeline.findIndex((task) => !canBePipelined(task));
+    return this.waiting.splice(0, Math.max(1, end < 0 ? pipeline.length : end));
   }
 
   putBack(tasks: Task[]): void {
@@ -73,14 +73,14 @@ export class HeldJob {
   }
 
   /** Gives back every other unstarted task, which splits the long ones evenly, or all of them. */
-  giveBack(share: "half" | "all"): void {
+  returnTasks(share: "half" | "all"): void {
     const ids: number[] = [];
     for (const [at, task] of this.waiting.splice(0).entries()) {
       if (share === "all" || at % 2 === 0) ids.push(task.id);
       else this.waiting.push(task);
     }
     if (ids.length === 0) return;
-    this.outbox.giveBack(ids);
+    this.outbox.returnTasks(ids);
     this.finishIfDone();
   }
 

@@ -5,7 +5,7 @@ import { batchBytes } from "../../shared/collections/batches.ts";
 import type { JobEnd, ReportBatch, TaskReport } from "../../shared/jobs/job.ts";
 
 const maxUnsentBytes = 4 * batchBytes;
-/** The least time between batches. It turns thousands of tiny messages a second into twenty. */
+/** The least time between batches, which turns thousands of tiny messages a second into twenty. */
 const lingerMs = 50;
 
 function bytesOf({ executions }: TaskReport): number {
@@ -41,13 +41,13 @@ export class Outbox {
     }
   }
 
-  /** A build's output. Its log limits how much there is. */
+  /** Adds to a build's output, whose size the build's log limits. */
   print(text: string): void {
     this.printed += text;
     this.filled.notifyAll();
   }
 
-  giveBack(taskIds: number[]): void {
+  returnTasks(taskIds: number[]): void {
     this.returned.push(...taskIds);
     this.filled.notifyAll();
     this.urgent.notifyAll();

@@ -15,8 +15,8 @@ enum { MAX_RECORDS = 100000, MAX_TRACED = 1000000, MAX_LINKS = 40 };
 typedef struct {
   char path[2 * PATH_MAX];  // Empty for the root.
   size_t length;
-  size_t missing_from;  // If it is not there: the length of its first part that is not.
-  struct stat info;     // All zero then.
+  size_t missing_from;  // If the path is missing, the length of its first missing part.
+  struct stat info;     // All zero if the path is missing.
 } Found;
 
 static uint64_t hash_of(char kind, const char *path) {
@@ -145,7 +145,7 @@ static int look(Found *f) {
   return 0;
 }
 
-// Steps over the next name in a path. Its length is 0 at the end.
+// Steps over the next name in a path. The length is 0 at the end of the path.
 static const char *next_name(const char **rest, size_t *length) {
   for (;;) {
     const char *name = *rest + strspn(*rest, "/");
@@ -182,7 +182,7 @@ static void walk(Accesses *a, pid_t pid, const char *rest, int follows, Found *f
     go_down(f, name, length);
     if (!look(f)) {
       if (errno != ENOENT) {
-        // The folder's mode, or the name's length, decided that.
+        // The folder's mode, or the name's length, made the lookup fail.
         go_up(f);
         look(f);
         return;

@@ -21,14 +21,14 @@ enum {
 
 typedef enum {
   LOOKS,
-  OPENS,       // For reading.
+  OPENS,       // Opens for reading.
   STARTS,
   LISTS,
   EDITS,       // Writes to what is there, or makes it.
-  APPENDS,     // The same, at its end.
-  OVERWRITES,  // The same, whatever it held.
-  ALTERS,      // Only if it is there.
-  CREATES,     // Only if it is not. This and the rest act on a link itself.
+  APPENDS,     // As EDITS, but at the file's end.
+  OVERWRITES,  // As EDITS, whatever the file held.
+  ALTERS,      // Changes a file only if it is there.
+  CREATES,     // Makes a file only if it is missing. From here on, effects act on a link itself.
   REMOVES,
   REPLACES,
 } Effect;
@@ -38,7 +38,7 @@ typedef struct {
   uint64_t *seen;  // An open hash table of the records' kinds and paths.
   size_t count, slots;
   uint32_t gaps;
-  char *cwd;       // Of every process, until one of them moves; then NULL.
+  char *cwd;       // The folder of every process, until one of them moves; then NULL.
   char *ignored;   // A folder whose content is the command's own, or NULL.
   char *traced;    // Set if the records say which process did what, and only in this folder.
 } Accesses;

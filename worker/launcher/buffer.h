@@ -1,4 +1,4 @@
-// Bytes that grow, and the one way to give up.
+// A growing buffer of bytes, and the launcher's exit on a fatal error.
 
 #pragma once
 #include <stdlib.h>

@@ -24,13 +24,13 @@
 #define OWN_ARCH 0
 #endif
 
-// These have one number on every machine, and older headers lack their names.
+// These calls have one number on every machine, and older headers lack their names.
 enum { IO_URING_SETUP = 425, OPEN_TREE = 428, MOVE_MOUNT = 429, OPENAT2 = 437, FACCESSAT2 = 439 };
 enum { FCHMODAT2 = 452, LAST_KNOWN = 462 };
 
 enum { NONE = -1, PAGE = 4096 };
 
-// `from` and `path` are the places of those arguments. A call with two paths has two rows.
+// `from` and `path` are the indexes of those arguments. A call with two paths has two rows.
 static const struct {
   int call, from, path;
   Effect effect;
@@ -73,7 +73,7 @@ static const struct {
     {SYS_lremovexattr, NONE, 0, ALTERS},
 };
 
-// After one of these, paths no longer tell what is read.
+// After one of these calls, paths no longer tell what is read.
 static const struct {
   int call;
   uint32_t gap;
@@ -83,7 +83,7 @@ static const struct {
     {SYS_open_by_handle_at, UNREADABLE}, {SYS_mq_open, SHARED_MEMORY},
 };
 
-// Their arguments decide what they mean.
+// The arguments of these calls decide what they mean.
 static const int other_calls[] = {
 #ifdef SYS_open
     SYS_open,
@@ -115,7 +115,7 @@ static void stop_at(int call) {
   stop();
 }
 
-// The C library makes `fstat` of these, and the file was noted when it was opened.
+// The C library builds `fstat` from these calls, and the file was noted when it was opened.
 static void stop_unless_of_descriptor(int call, int flags) {
   skip(BPF_JEQ, call, 0, 6);
   load_argument(0);
@@ -157,12 +157,12 @@ struct sock_fprog filter_of_calls(void) {
 
 // Reading a stopped call
 
-// Returns whether all of it was read. A bad address is no gap, because the call fails on it too.
+// Returns whether every byte was read. A bad address is no gap, because the call fails on it too.
 static int peek(Accesses *a, pid_t pid, uint64_t address, void *into, size_t size) {
   struct iovec ours = {into, size}, theirs = {(void *)(uintptr_t)address, size};
   ssize_t got = process_vm_readv(pid, &ours, 1, &theirs, 1, 0);
   if (got >= 0 || errno == EFAULT || errno == ESRCH) return got == (ssize_t)size;
-  // Docker's older profiles refuse that call, and allow this.
+  // Docker's older profiles refuse process_vm_readv, and allow reading /proc/PID/mem.
   char path[64];
   sprintf(path, "/proc/%d/mem", pid);
   int fd = open(path, O_RDONLY | O_CLOEXEC);
@@ -175,7 +175,7 @@ static int peek(Accesses *a, pid_t pid, uint64_t address, void *into, size_t siz
   return got == (ssize_t)size;
 }
 
-// In small pieces that never cross a page, since the next one may not be there.
+// Reads a path in small pieces that never cross a page, since the next page may not be there.
 static int peek_path(Accesses *a, pid_t pid, uint64_t address, char *into) {
   for (size_t at = 0, size; at < PATH_MAX; at += size) {
     size = PAGE - (address + at) % PAGE;

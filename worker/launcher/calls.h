@@ -6,9 +6,9 @@
 
 #include "accesses.h"
 
-// As the sixth argument of a call that takes fewer: the launcher's own, which it has noted already.
+// The launcher marks its own calls, which it has noted already, with this unused sixth argument.
 #define OWN_CALL 0x6661726d
 
-// Stops those calls and lets all others pass. Its length is 0 on a machine that is not known here.
+// The filter stops those calls and lets all others pass. On an unknown machine its length is 0.
 struct sock_fprog filter_of_calls(void);
 void note_call(Accesses *, const struct seccomp_notif *);

@@ -44,13 +44,13 @@ interface Pending {
 const graceMs = 30_000;
 
 export class FramedLauncher implements Launcher {
-  readonly takesLines = true;
+  readonly canPipeline = true;
   private readonly pending = new Map<number, Pending>();
   private nextId = 1;
   private lost?: FarmError;
   private greet?: (error?: Error) => void;
 
-  static async over(channel: Channel): Promise<FramedLauncher> {
+  static async connect(channel: Channel): Promise<FramedLauncher> {
     const launcher = new FramedLauncher(channel);
     const silent = setTimeout(() => launcher.abandon("it never answered"), graceMs);
     await new Promise<void>((resolve, reject) => {

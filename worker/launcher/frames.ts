@@ -13,7 +13,7 @@ export const Request = {
   kill: 3,
   clean: 4,
   collect: 5,
-  startInLine: 6,
+  startPipelined: 6,
 } as const;
 export const Reply = { ready: 1, exited: 2, stdout: 3, stderr: 4, collected: 5 } as const;
 
@@ -36,9 +36,9 @@ export function encodeFrame(type: number, id: number, text = "", numbers: number
   return frame;
 }
 
-/** A command without limits is held. */
+/** A command without limits starts a held, long-lived child. */
 export function encodeStart(id: number, command: Command, limits?: Limits): Buffer {
-  const { argv, cwd, scratch = "", observed = false, traced, inLine } = command;
+  const { argv, cwd, scratch = "", observed = false, traced, pipelined } = command;
   const environment = Object.entries(command.environment).map(([key, value]) => `${key}=${value}`);
   const strings = [cwd, scratch, ...argv, ...environment];
   if (strings.some((text) => text.includes("\0"))) throw new Error("A command holds a NUL.");
@@ -46,7 +46,7 @@ export function encodeStart(id: number, command: Command, limits?: Limits): Buff
     ? [0, traced ? 2 : +observed, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
     : [1, +observed, 0, 0, 0];
   numbers.push(argv.length, environment.length);
-  const type = inLine ? Request.startInLine : Request.start;
+  const type = pipelined ? Request.startPipelined : Request.start;
   return encodeFrame(type, id, `${strings.join("\0")}\0`, numbers);
 }
 

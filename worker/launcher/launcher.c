@@ -1,5 +1,5 @@
 // Starts commands for the farm, enforces their limits, and reports what they touched and how they ended.
-// It speaks frames on its standard streams; docs/launcher.md has the protocol.
+// The launcher speaks frames on its standard streams; docs/launcher.md has the protocol.
 // When its input ends it kills everything it started, so nothing outlives a dead worker.
 
 #define _GNU_SOURCE
@@ -26,9 +26,9 @@
 #include "observer.h"
 
 enum { VERSION = 4, TRACED = 2, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
-// Commands in a line wait for each other this long at most. Then the rest are given back unstarted.
+// Pipelined commands wait for each other this long at most. Then the rest are cancelled.
 enum { PATIENCE_US = 200000 };
-enum { START = 1, WRITE, KILL, CLEAN, COLLECT, START_IN_LINE };
+enum { START = 1, WRITE, KILL, CLEAN, COLLECT, START_PIPELINED };
 enum { READY = 1, EXITED, STDOUT, STDERR, COLLECTED };
 
 typedef struct {
@@ -44,19 +44,19 @@ typedef struct {
   Stream streams[2];
   int input;
   Buffer unsent;
-  Observer *observer;  // NULL if it is not observed.
+  Observer *observer;  // NULL if the command is not observed.
   Accesses accesses;
-  char *scratch;  // Only of a command in a line.
+  char *scratch;  // Set only for a pipelined command.
 } Child;
 
 static Child children[MAX_CHILDREN];
-// One for each slot, so that every call is known to be that slot's.
+// Each slot has its own observer, so that every call is known to be that slot's.
 static Observer observers[MAX_CHILDREN];
 static Buffer requests, reply;
 static size_t frame_start;
 static int ended_input;
 
-static void sweep_strays(void);
+static void kill_orphans(void);
 static void clean_around(char *scratch);
 
 static _Noreturn void quit(int code) {
@@ -64,7 +64,7 @@ static _Noreturn void quit(int code) {
     if (c->pid) kill(-c->pid, SIGKILL);
     c->pid = 0;
   }
-  sweep_strays();
+  kill_orphans();
   _exit(code);
 }
 
@@ -184,7 +184,7 @@ static pid_t parent_of(const char *pid) {
 }
 
 // A daemon leaves its process group, but as a subreaper we inherit it once its parent is gone.
-static void sweep_strays(void) {
+static void kill_orphans(void) {
   for (int found = 1; found;) {
     siginfo_t info;
     if (waitid(P_ALL, 0, &info, WEXITED | WNOHANG | WNOWAIT) < 0) return;
@@ -256,8 +256,8 @@ static void reap(void) {
     wait4(info.si_pid, &status, 0, &usage);
     if (!c) continue;
     c->pid = 0;
-    sweep_strays();
-    // Bounded, in case a writer that we may not kill still holds the pipe.
+    kill_orphans();
+    // The reading is bounded, in case a writer that we may not kill still holds the pipe.
     for (int which = 0; which < 2; which++) {
       for (int left = 64; left > 0 && read_output(c, which); left--) {}
     }
@@ -271,10 +271,10 @@ typedef struct {
   int fds[3];
   pid_t pid;
   volatile int failure;
-} Birth;
+} Spawn;
 
-// Runs between vfork and exec, so it changes no memory but the birth's.
-static _Noreturn void become(Birth *b) {
+// Runs between vfork and exec, so it changes no memory but the Spawn's.
+static _Noreturn void exec_child(Spawn *b) {
   sigset_t none;
   sigemptyset(&none);
   sigprocmask(SIG_SETMASK, &none, NULL);
@@ -293,10 +293,10 @@ static _Noreturn void become(Birth *b) {
   _exit(127);
 }
 
-static void give_birth(void *birth) {
-  Birth *b = birth;
+static void fork_child(void *argument) {
+  Spawn *b = argument;
   pid_t pid = vfork();
-  if (pid == 0) become(b);
+  if (pid == 0) exec_child(b);
   if (pid < 0) b->failure = errno;
   b->pid = pid;
 }
@@ -323,7 +323,7 @@ static char *find_program(Child *c, char *name, char **env) {
 }
 
 static int spawn(Child *c, char *cwd, char **argv, char **env) {
-  Birth b = {cwd, argv[0], argv, env, .fds = {ended_input, -1, -1}};
+  Spawn b = {cwd, argv[0], argv, env, .fds = {ended_input, -1, -1}};
   if (strchr(b.program, '/')) note_start(c, b.program);
   else if (!(b.program = find_program(c, b.program, env))) return ENOENT;
   int *ours[3] = {&c->input, &c->streams[0].fd, &c->streams[1].fd};
@@ -334,15 +334,15 @@ static int spawn(Child *c, char *cwd, char **argv, char **env) {
     *ours[fd] = ends[fd == 0];
     fcntl(*ours[fd], F_SETFL, O_NONBLOCK);
   }
-  if (c->observer) run_observed(c->observer, &c->accesses, give_birth, &b);
-  else give_birth(&b);
+  if (c->observer) run_observed(c->observer, &c->accesses, fork_child, &b);
+  else fork_child(&b);
   if (!b.failure) c->pid = b.pid;
   else if (b.pid > 0) waitpid(b.pid, NULL, 0);
   for (int fd = c->held ? 0 : 1; fd < 3; fd++) close(b.fds[fd]);
   return b.failure;
 }
 
-static void start(uint32_t id, char *at, int in_line) {
+static void start(uint32_t id, char *at, int pipelined) {
   Child *c = child_with_pid(0);
   if (!c) errno = EAGAIN, die("too many commands at once");
   *c = (Child){.id = id, .started = now_us(), .input = -1, .streams = {{.fd = -1}, {.fd = -1}}};
@@ -358,7 +358,7 @@ static void start(uint32_t id, char *at, int in_line) {
   char **argv = words + 1, **env = argv + argc + 1;
   for (uint32_t i = 0; i < argc; i++) argv[i] = take_string(&at);
   for (uint32_t i = 0; i < envc; i++) env[i] = take_string(&at);
-  if (in_line) c->scratch = strdup(scratch);
+  if (pipelined) c->scratch = strdup(scratch);
   if (observed && is_available(&observers[c - children])) {
     c->observer = &observers[c - children];
     c->accesses.cwd = strdup(cwd);
@@ -420,7 +420,7 @@ static void clean_around(char *scratch) {
 
 // The loop
 
-static Child *running_in_line(void) {
+static Child *running_pipelined(void) {
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
     if (c->pid && c->scratch) return c;
   }
@@ -428,11 +428,11 @@ static Child *running_in_line(void) {
 }
 
 static void handle(uint8_t type, uint32_t id, char *payload, uint32_t length) {
-  if (type == START_IN_LINE && running_in_line()) {
+  if (type == START_PIPELINED && running_pipelined()) {
     report_exit(&(Child){.id = id, .input = -1, .streams = {{.fd = -1}, {.fd = -1}}}, ECANCELED, 0, 0, 0);
     return;
   }
-  if (type == START || type == START_IN_LINE) start(id, payload, type == START_IN_LINE);
+  if (type == START || type == START_PIPELINED) start(id, payload, type == START_PIPELINED);
   if (type == COLLECT) collect(id);
   if (type == CLEAN) clean(payload, "");
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
@@ -458,7 +458,7 @@ static int take_requests(void) {
     if (requests.size - HEADER < length) break;
     uint8_t type = *at++;
     uint32_t id = take32(&at);
-    Child *before = type == START_IN_LINE ? running_in_line() : NULL;
+    Child *before = type == START_PIPELINED ? running_pipelined() : NULL;
     int64_t left = before ? before->started + PATIENCE_US - now_us() : 0;
     if (left > 0) return (left + 999) / 1000;
     handle(type, id, at, length);
@@ -479,7 +479,7 @@ static int enforce_deadlines(void) {
   return next;
 }
 
-// Commands inherit these, whatever shell or engine started the launcher.
+// Commands inherit these limits, whatever shell or engine started the launcher.
 static void fix_limits(void) {
   static const struct {
     int resource;
@@ -508,7 +508,7 @@ static int set_up(void) {
   // Keeps a test with our uid from opening our streams through /proc and forging replies.
   prctl(PR_SET_DUMPABLE, 0);
   fix_limits();
-  // An ended pipe, as Dart's runner gives. Its VM takes /dev/null for a terminal.
+  // Stdin is an ended pipe, as in Dart's runner, because the Dart VM takes /dev/null for a terminal.
   int ended[2];
   if (pipe2(ended, O_CLOEXEC) < 0) die("pipe");
   close(ended[1]);
@@ -532,7 +532,7 @@ int main(void) {
   end_frame();
   for (;;) {
     int patience = take_requests(), deadline = enforce_deadlines();
-    // The ends of a line go out together, so that the worker wakes once for them all.
+    // The exits of a pipeline go out together, so that the worker wakes once for them all.
     if (patience < 0 || reply.size > CHUNK) send_frames();
     struct pollfd fds[2 + 4 * MAX_CHILDREN] = {{STDIN_FILENO, POLLIN, 0}, {signal_fd, POLLIN, 0}};
     Child *polled[MAX_CHILDREN];

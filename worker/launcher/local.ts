@@ -33,27 +33,27 @@ export function requireLauncher(): string {
 export async function startLocalLauncher(): Promise<Launcher> {
   const binary = launcherBinary();
   if (!binary) return new NodeLauncher();
-  // In a session of its own, so that Ctrl-C reaches the farm alone and the farm does the stopping.
+  // The launcher has its own session, so that Ctrl-C reaches only the farm, which does the stopping.
   const child = spawn(binary, [], { detached: true, env: {} });
-  let complaint = "";
+  let stderr = "";
   child.stderr.on("data", (data: Buffer) => {
-    complaint += data.toString();
+    stderr += data.toString();
   });
   const ended = new Promise<string>((resolve) => {
     child.on("error", (error) => resolve(error.message));
     child.on("close", (code, signal) =>
-      resolve(complaint.trim() || `it ended with ${signal ?? code}`),
+      resolve(stderr.trim() || `it ended with ${signal ?? code}`),
     );
   });
-  return FramedLauncher.over({
+  return FramedLauncher.connect({
     input: child.stdin,
     output: child.stdout,
     ended,
     async close() {
       child.stdin.end();
-      const impatient = setTimeout(() => child.kill("SIGKILL"), 5000);
+      const killTimer = setTimeout(() => child.kill("SIGKILL"), 5000);
       await ended;
-      clearTimeout(impatient);
+      clearTimeout(killTimer);
     },
   });
 }

@@ -1,5 +1,5 @@
 // The launcher's job done with child_process, for hosts without Linux or a C compiler.
-// It is slower, sees no reads and no memory, and cannot find a daemon that left its process group.
+// This launcher is slower, sees no reads or memory, and misses a daemon that left its process group.
 
 import { type ChildProcess, spawn } from "node:child_process";
 import fs from "node:fs";
@@ -20,7 +20,7 @@ import type {
 const lingerMs = 200;
 
 export class NodeLauncher implements Launcher {
-  readonly takesLines = false;
+  readonly canPipeline = false;
   private readonly running = new Map<ChildProcess, Promise<Exit>>();
   private closed = false;
 
@@ -48,7 +48,7 @@ export class NodeLauncher implements Launcher {
     const [program = "", ...args] = command.argv;
     if (command.scratch) fs.mkdirSync(command.scratch, { recursive: true, mode: 0o700 });
     const started = performance.now();
-    // The mask can only be inherited.
+    // A child can get its umask only by inheriting it.
     const mask = process.umask(0o022);
     const child = spawn(program, args, {
       cwd: command.cwd,

@@ -10,7 +10,7 @@
 
 #include "calls.h"
 
-// From Linux 5.19, which the headers may be older than. It leaves signals less time to cut a call short.
+// This flag of Linux 5.19 leaves signals less time to cut a call short. Older headers lack it.
 #define WAIT_KILLABLE_ONCE_RECEIVED (1UL << 5)
 
 static int install_filter(void) {
@@ -25,8 +25,8 @@ static int install_filter(void) {
   return -1;
 }
 
-// It waits for work in a stopped call, so that each return also shows how far the calls' numbers are.
-static void *do_as_asked(void *argument) {
+// The thread waits for work in a stopped call, so that each return also shows the latest call's number.
+static void *observer_thread(void *argument) {
   Observer *o = argument;
   o->thread = syscall(SYS_gettid);
   int listener = o->listener = install_filter();
@@ -86,7 +86,7 @@ int is_available(Observer *o) {
   o->state = UNAVAILABLE;
   sem_init(&o->started, 0, 0);
   pthread_t thread;
-  if (pthread_create(&thread, NULL, do_as_asked, o) != 0) return 0;
+  if (pthread_create(&thread, NULL, observer_thread, o) != 0) return 0;
   while (sem_wait(&o->started) < 0) {}
   if (o->listener < 0) return 0;
   o->state = WORKING;

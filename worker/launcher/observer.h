@@ -17,9 +17,9 @@ typedef struct {
   void *argument;
 } Observer;
 
-// Starts it if need be. Not every kernel or container allows one.
+// Starts the observer if need be. Not every kernel or container allows one.
 int is_available(Observer *);
-// Returns when `work` has run on the thread. It must make none of the calls that are stopped.
+// Returns when `work` has run on the thread. `work` must make none of the calls that are stopped.
 void run_observed(Observer *, Accesses *, void (*work)(void *), void *argument);
 // Notes one stopped call, and lets it go on.
 void serve_call(Observer *, Accesses *);

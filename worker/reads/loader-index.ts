@@ -7,7 +7,7 @@ const magic = "glibc-ld.so.cache1.1";
 const headerBytes = 48;
 const entryBytes = 24;
 
-/** By name: its files, each with the flags that choose among them. Undefined for another format. */
+/** Maps each library's name to its files and their flags. Returns undefined for another format. */
 export function readLoaderIndex(file: Buffer): Map<string, string> | undefined {
   const start = file.indexOf(magic);
   if (start < 0 || file.length < start + headerBytes) return undefined;

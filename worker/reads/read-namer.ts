@@ -16,50 +16,50 @@ import {
   type Tree,
 } from "../../shared/jobs/reads.ts";
 import { type Access, type Accesses, readRecord } from "../../shared/processes/accesses.ts";
-import type { Hold } from "../files/workspaces.ts";
+import type { HeldTree } from "../files/workspaces.ts";
 import type { Mount, Sandbox } from "../sandboxes/sandbox.ts";
 import { loaderIndexPath } from "./loader-index.ts";
 import { inImage, type SystemFiles } from "./system-files.ts";
 import { describeGap, kindOfKernelFile } from "./unseen.ts";
 
-export interface NamedTree extends Mount, Pick<Hold, "stateAsUnpacked"> {
+export interface NamedTree extends Mount, Pick<HeldTree, "stateAsUnpacked"> {
   tree: Tree;
 }
 
-export interface Surroundings {
+export interface ReadNamerOptions {
   sandbox: Pick<Sandbox, "scratch" | "generated" | "driver" | "seesHost">;
-  /** The project first. */
+  /** The project's tree comes first. */
   trees: NamedTree[];
   system: SystemFiles;
-  /** Without it the reads serve no cache, so nothing is hashed and the worker's own are left out. */
+  /** Unkeyed reads serve no cache, so nothing is hashed and the worker's own files are left out. */
   keyed: boolean;
 }
 
-interface Meaning {
+interface NamedAccess {
   access: Access;
   read?: Read;
   unseen?: string;
   written?: string;
-  /** Its state was taken from the disk afterwards, which is sound only if it was at rest. */
+  /** The state was taken from the disk afterwards, which is sound only if the file was at rest. */
   isLate?: boolean;
   isOutside?: boolean;
 }
 
 /** The kernel's clock for files lags the real one by up to a tick. */
 const tickMs = 20;
-const mostRemembered = 50_000;
-const mostWritten = 1000;
+const maxRemembered = 50_000;
+const maxWritten = 1000;
 const { S_IFMT, S_IFDIR, S_IFREG, S_IFLNK } = fs.constants;
 
 export class ReadNamer {
-  private readonly meanings = new Map<string, Meaning>();
+  private readonly byRecord = new Map<string, NamedAccess>();
   /** The programs that the worker found on its own PATH for this sandbox's cases, by name. */
   private readonly programs = new Map<string, Read>();
   /** The innermost folder comes first. */
   private readonly places: (NamedTree | { inside: string; tree: "scratch" | "generated" })[];
 
-  constructor(private readonly around: Surroundings) {
-    const { sandbox, trees } = around;
+  constructor(private readonly options: ReadNamerOptions) {
+    const { sandbox, trees } = options;
     this.places = [
       ...trees,
       { inside: sandbox.scratch, tree: "scratch" as const },
@@ -73,45 +73,45 @@ export class ReadNamer {
   addProgram(program: string): void {
     if (this.programs.has(program)) return;
     const name = `program:${program}`;
-    this.programs.set(program, { name, state: this.around.system.statesOf([name])[0] ?? "" });
+    this.programs.set(program, { name, state: this.options.system.statesOf([name])[0] ?? "" });
   }
 
   readsOf({ gaps, records, since }: Accesses, failed: boolean): Reads {
-    const meanings = records.map((record) => this.meaningOf(record));
+    const named = records.map((record) => this.namedAccessOf(record));
     const seen = new Map<string, Read>();
     const written: string[] = [];
-    const isolated = !this.around.sandbox.seesHost;
+    const isolated = !this.options.sandbox.seesHost;
     let unseen = gaps.map((gap) => describeGap(gap, isolated)).find(Boolean);
-    for (const meaning of meanings) unseen ??= meaning.unseen;
-    for (const { access, read, written: name, isLate } of meanings) {
-      if (name !== undefined && written.length < mostWritten) written.push(name);
+    for (const namedAccess of named) unseen ??= namedAccess.unseen;
+    for (const { access, read, written: name, isLate } of named) {
+      if (name !== undefined && written.length < maxWritten) written.push(name);
       if (!read) continue;
       const first = seen.get(read.name) ?? read;
       seen.set(read.name, first);
       if (first.state !== read.state || (isLate && access.changedMs > since - tickMs))
         unseen ??= `read ${describeName(read.name)} while that was changing`;
     }
-    this.narrowLoaderIndex(seen, meanings);
-    const sought = failed ? this.sought(meanings) : [];
+    this.narrowLoaderIndex(seen, named);
+    const sought = failed ? this.sought(named) : [];
     return { seen: [...seen.values(), ...this.programs.values()], unseen, written, sought };
   }
 
-  private meaningOf(record: string): Meaning {
-    const known = this.meanings.get(record);
+  private namedAccessOf(record: string): NamedAccess {
+    const known = this.byRecord.get(record);
     if (known) return known;
-    const meaning = this.understand(readRecord(record));
-    if (this.meanings.size >= mostRemembered) this.meanings.clear();
-    if (!meaning.isLate || Date.now() - meaning.access.changedMs > settledMs)
-      this.meanings.set(record, meaning);
-    return meaning;
+    const namedAccess = this.nameAccess(readRecord(record));
+    if (this.byRecord.size >= maxRemembered) this.byRecord.clear();
+    if (!namedAccess.isLate || Date.now() - namedAccess.access.changedMs > settledMs)
+      this.byRecord.set(record, namedAccess);
+    return namedAccess;
   }
 
-  private understand(access: Access): Meaning {
+  private nameAccess(access: Access): NamedAccess {
     const place = this.places.find(({ inside }) => isWithin(access.path, inside));
     if (!place) return { ...this.outside(access), isOutside: true };
     const path = access.path.slice(place.inside.length + 1);
     if (place.tree === "generated") {
-      // The rest of that folder is the farm's own programs, and stands for nothing in the project.
+      // The rest of the generated folder is the farm's own, and stands for nothing in the project.
       const inMirror = /^(?:source|skeleton)(?:\/|$)(.*)/s.exec(path)?.[1];
       return inMirror === undefined ? { access } : this.mirrored(access, inMirror);
     }
@@ -125,19 +125,19 @@ export class ReadNamer {
     return this.fromDisk(access, name, `${place.outside}/${path}`);
   }
 
-  /** A generated file is in its key, and its neighbours are links. What is not among them is the project's. */
-  private mirrored(access: Access, path: string): Meaning {
+  /** A generated file is in the case's key, and its neighbours are links. Misses are the project's. */
+  private mirrored(access: Access, path: string): NamedAccess {
     const name = `root:${path}`;
     if (access.kind === "write") return { access };
     if (access.mode === 0) return { access, read: { name, state: missing } };
     const state =
-      access.kind === "list" && stateOfListing(`${this.around.trees[0]?.outside}/${path}`);
+      access.kind === "list" && stateOfListing(`${this.options.trees[0]?.outside}/${path}`);
     return state ? { access, read: { name: `${name}/`, state } } : { access };
   }
 
-  private outside(access: Access): Meaning {
+  private outside(access: Access): NamedAccess {
     const { kind, path, mode, reached } = access;
-    const { system, keyed } = this.around;
+    const { system, keyed } = this.options;
     const ofKernel = kindOfKernelFile(path, kind === "list");
     if (ofKernel === "state") return { access, unseen: `reads the machine's state in ${path}` };
     // The folders on the way to the sandbox's own are named after the worker.
@@ -151,9 +151,9 @@ export class ReadNamer {
     return { access, read: { name, state: file === undefined ? inImage : missing } };
   }
 
-  private fromDisk(access: Access, name: string, file: string): Meaning {
+  private fromDisk(access: Access, name: string, file: string): NamedAccess {
     const { kind, mode, inode, changedMs } = access;
-    const { keyed, system } = this.around;
+    const { keyed, system } = this.options;
     const type = mode & S_IFMT;
     if (type === S_IFDIR && kind !== "list")
       return { access, read: { name, state: folderState(mode) } };
@@ -172,32 +172,32 @@ export class ReadNamer {
     return { access, read: asItWas, unseen };
   }
 
-  private narrowLoaderIndex(seen: Map<string, Read>, meanings: Meaning[]): void {
+  private narrowLoaderIndex(seen: Map<string, Read>, named: NamedAccess[]): void {
     const index = seen.get(loaderIndexPath)?.state;
     if (!index?.startsWith("file")) return;
-    const names = meanings.map(({ access }) => posix.basename(access.path));
-    // That program prints the whole index.
+    const names = named.map(({ access }) => posix.basename(access.path));
+    // ldconfig prints the whole index.
     if (names.some((name) => name.startsWith("ldconfig"))) return;
     seen.delete(loaderIndexPath);
     for (const library of names.filter((name) => /\.so(\.\d|$)/.test(name))) {
       const name = `library:${library}`;
-      seen.set(name, { name, state: this.around.system.stateOfLibrary(library, index) });
+      seen.set(name, { name, state: this.options.system.stateOfLibrary(library, index) });
     }
   }
 
-  private sought(meanings: Meaning[]): string[] {
-    const missed = meanings.filter(({ access, isOutside }) => isOutside && access.mode === 0);
+  private sought(named: NamedAccess[]): string[] {
+    const missed = named.filter(({ access, isOutside }) => isOutside && access.mode === 0);
     if (missed.length === 0) return [];
     const isTool = ({ path }: Access): boolean => /\/s?bin\/[^/]+$/.test(path);
     const found = new Set(
-      meanings.flatMap(({ access }) =>
+      named.flatMap(({ access }) =>
         access.mode !== 0 && isTool(access) ? posix.basename(access.path) : [],
       ),
     );
     const names = missed.flatMap(({ access }) => {
       const { kind, path, reached } = access;
       const name = posix.basename(path);
-      const beside = this.around.trees.flatMap(({ tree, inside }) => {
+      const beside = this.options.trees.flatMap(({ tree, inside }) => {
         const relative = posix.relative(inside, path);
         const isNear = !relative.startsWith("../".repeat(mostLevelsUp + 1));
         const isAbove = inside.startsWith(reached.slice(0, reached.lastIndexOf("/") + 1));
@@ -207,6 +207,6 @@ export class ReadNamer {
       if (isOnPath) return found.has(name) ? [] : [`tool:${name}`];
       return kind === "start" && !found.has(name) ? [path, ...beside] : beside;
     });
-    return [...new Set(names)].slice(0, mostWritten);
+    return [...new Set(names)].slice(0, maxWritten);
   }
 }

@@ -17,19 +17,19 @@ export class SystemFiles {
     readLoaderIndex(fs.readFileSync(loaderIndexPath)),
   );
 
-  /** `mounts` are the parts that come from this machine's disk. The whole of it is "". */
+  /** `mounts` are the parts that come from this machine's disk. The mount "" is the whole disk. */
   constructor(
     private readonly mounts: Mount[],
     readonly hash: HashFile,
   ) {}
 
-  /** Undefined for a path of the image. */
+  /** Returns undefined for a path of the image. */
   onThisDisk(path: string): string | undefined {
     const mount = this.mountOf(path);
     return mount && mount.outside + path.slice(mount.inside.length);
   }
 
-  /** As they are now. Empty for one that has no state. */
+  /** Returns the present state of each name, or "" where there is none. */
   statesOf(names: string[]): string[] {
     const below = memoised(({ outside }: Mount) => diskStates(outside, this.hash));
     const index = stateOfFile(loaderIndexPath, this.hash);

@@ -19,7 +19,7 @@ export function describeGap(gap: Gap, isolated: boolean): string | undefined {
   return texts[gap];
 }
 
-/** What other processes are doing, and how long they have been at it. */
+/** These files tell what other processes are doing, and for how long. */
 const machineState = /^\/proc\/((\d+\/)?net(\/|$)|uptime$|loadavg$|locks$|sysvipc)/;
 /** Facts about the machine and the process itself, which runtimes read as they start. */
 const plainFacts =

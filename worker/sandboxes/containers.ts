@@ -30,18 +30,18 @@ export class Containers {
     try {
       const socket = await attach(this.docker, container.id);
       const output = new PassThrough();
-      let complaint = "";
-      const complaints = new Writable({
+      let stderr = "";
+      const stderrSink = new Writable({
         write(data: Buffer, _encoding, done) {
-          complaint += data.toString();
+          stderr += data.toString();
           done();
         },
       });
-      this.docker.modem.demuxStream(socket, output, complaints);
+      this.docker.modem.demuxStream(socket, output, stderrSink);
       const ended = new Promise<string>((resolve) => {
         socket.on("error", (error) => resolve(error.message));
         for (const event of ["end", "close"]) {
-          socket.on(event, () => resolve(complaint.trim() || "its container is gone"));
+          socket.on(event, () => resolve(stderr.trim() || "its container is gone"));
         }
       });
       await ask((abortSignal) => container.start({ abortSignal })).catch((error: unknown) => {
@@ -57,7 +57,7 @@ export class Containers {
   }
 
   private async remove(container: Docker.Container): Promise<void> {
-    // It removes the container by itself once it is back, since the attachment has closed.
+    // An engine in trouble removes the container once it is back, since the attachment has closed.
     if (this.health.trouble) return;
     const abortSignal = AbortSignal.timeout(20_000);
     try {

@@ -7,7 +7,7 @@ import { within } from "../../shared/async/deadline.ts";
 import { scaledWait } from "../../shared/async/wait-scale.ts";
 import { FarmError, messageOf, systemCode } from "../../shared/errors/errors.ts";
 
-/** An empty image. Containers of it see the worker's own programs and libraries, read-only. */
+/** An empty image, whose containers see the worker's own programs and libraries, read-only. */
 export const hostImage = "farm-host:1";
 
 /** Programs and libraries, and of /etc only what finds them: no homes, keys or sockets. */
@@ -23,12 +23,12 @@ const hostPaths = [
   "/etc/ld.so.cache",
 ];
 
-/** Debian keeps a part of these runtimes' installations there, behind links. */
-const ofInstallations =
+/** Debian keeps a part of these runtimes' installations in /etc, behind links. */
+const runtimeFoldersInEtc =
   /^(java-\d+-openjdk|python3(\.\d+)?|perl|fonts|chromium(\.d)?|firefox(-esr)?)$/;
 
 export function hostMounts(): string[] {
-  const settings = fs.readdirSync("/etc").filter((name) => ofInstallations.test(name));
+  const settings = fs.readdirSync("/etc").filter((name) => runtimeFoldersInEtc.test(name));
   return [...hostPaths, ...settings.map((name) => `/etc/${name}`)].filter((path) =>
     fs.existsSync(path),
   );
@@ -51,12 +51,12 @@ export async function connectEngine(): Promise<Docker> {
   }
 }
 
-/** Every call to the engine goes through this, since a frozen one accepts it and says nothing. */
+/** Every call to the engine has a limit, since a frozen engine accepts a call and says nothing. */
 export function ask<T>(call: (abortSignal: AbortSignal) => Promise<T>, ms = 30_000): Promise<T> {
   return within(ms, `The Docker engine at ${engineAddress()}`, call);
 }
 
-/** For what dockerode's own methods send wrongly, or cannot abort. */
+/** Sends the requests that dockerode's own methods send wrongly, or cannot abort. */
 function dial<T>(
   docker: Docker,
   request: { path: string } & Record<string, unknown>,
@@ -79,7 +79,7 @@ export function ping(docker: Docker): Promise<unknown> {
   return dial(docker, { path: "/_ping" }, scaledWait(15_000));
 }
 
-/** With an empty body. Podman passes on whatever follows the headers as the container's stdin. */
+/** The body is empty, because Podman passes on whatever follows the headers as the container's stdin. */
 export function attach(docker: Docker, container: string): Promise<Duplex> {
   return dial(docker, {
     method: "POST",
@@ -91,8 +91,8 @@ export function attach(docker: Docker, container: string): Promise<Duplex> {
   });
 }
 
-export interface Abilities {
-  /** Its containers' root is the user that runs it, and no other user of theirs is. */
+export interface EngineFeatures {
+  /** A container's root is the user that runs the engine, and no other user of a container is. */
   isRootless: boolean;
   limitsMemory: boolean;
   limitsPids: boolean;
@@ -106,10 +106,10 @@ interface Info {
   PidsLimit?: boolean;
 }
 
-export async function abilitiesOf(docker: Docker): Promise<Abilities> {
+export async function abilitiesOf(docker: Docker): Promise<EngineFeatures> {
   const info = await dial<Info>(docker, { path: "/info" });
   const isRootless = info.SecurityOptions?.includes("name=rootless") === true;
-  // Without root, only version 2 can be had, whatever the engine claims.
+  // Without root, only cgroups of version 2 can be had, whatever the engine claims.
   const hasCgroups = info.CgroupDriver !== "none" && !(isRootless && info.CgroupVersion === "1");
   return {
     isRootless,
@@ -118,7 +118,7 @@ export async function abilitiesOf(docker: Docker): Promise<Abilities> {
   };
 }
 
-export function lackedLimits({ limitsMemory, limitsPids }: Abilities): string | undefined {
+export function lackedLimits({ limitsMemory, limitsPids }: EngineFeatures): string | undefined {
   const lacked = [!limitsMemory && "memory", !limitsPids && "processes"].filter(Boolean);
   return lacked.length > 0 ? `cannot limit ${lacked.join(" or ")}` : undefined;
 }
@@ -127,7 +127,7 @@ export function statusOf(error: unknown): unknown {
   return error instanceof Error && "statusCode" in error ? error.statusCode : undefined;
 }
 
-/** Returns its id. */
+/** Returns the image's id. */
 export async function ensureImage(docker: Docker, image: string): Promise<string> {
   const find = async (): Promise<string> =>
     (await dial<{ Id: string }>(docker, { path: `/images/${image}/json` })).Id;

@@ -18,9 +18,9 @@ import { FramedLauncher } from "../launcher/framed-launcher.ts";
 import { requireLauncher } from "../launcher/local.ts";
 import { Containers, workerLabel } from "./containers.ts";
 import {
-  type Abilities,
   abilitiesOf,
   connectEngine,
+  type EngineFeatures,
   engineAddress,
   ensureImage,
   hostImage,
@@ -66,17 +66,17 @@ export class DockerSandboxes implements SandboxProvider {
   static async connect(options: DockerOptions, temporary: string): Promise<DockerSandboxes> {
     const docker = await connectEngine();
     const launcher = requireLauncher();
-    const abilities = await abilitiesOf(docker);
+    const features = await abilitiesOf(docker);
     const { id, image = hostImage, memoryMb, pids, log } = options;
-    const lack = lackedLimits(abilities);
-    const lacksMemory = memoryMb !== undefined && !abilities.limitsMemory;
-    if (lacksMemory || (pids !== undefined && !abilities.limitsPids))
+    const lack = lackedLimits(features);
+    const lacksMemory = memoryMb !== undefined && !features.limitsMemory;
+    if (lacksMemory || (pids !== undefined && !features.limitsPids))
       throw new UsageError(
         `The Docker engine at ${engineAddress()} ${lack}; give it cgroups, or leave out --memory and --pids.`,
       );
     if (lack) log.warn({}, `the Docker engine ${lack}, so one test can starve the others`);
     const imageId = await ensureImage(docker, image);
-    const sandboxes = new DockerSandboxes(docker, launcher, options, temporary, imageId, abilities);
+    const sandboxes = new DockerSandboxes(docker, launcher, options, temporary, imageId, features);
     await sandboxes.containers.removeLeftovers(id);
     void sandboxes.containers.health.start();
     return sandboxes;
@@ -88,13 +88,13 @@ export class DockerSandboxes implements SandboxProvider {
     private readonly options: DockerOptions,
     private readonly temporary: string,
     private readonly imageId: string,
-    private readonly abilities: Abilities,
+    private readonly features: EngineFeatures,
   ) {
     const { image = hostImage, allowedImages = [] } = options;
     const { memoryMb = defaultLimits.memoryMb, pids = defaultLimits.pids } = options;
     this.image = image;
     this.limits = { memoryMb, pids };
-    const unusual = [abilities.isRootless && "rootless", lackedLimits(abilities)].filter(Boolean);
+    const unusual = [features.isRootless && "rootless", lackedLimits(features)].filter(Boolean);
     this.identity = [image === hostImage ? image : imageId, memoryMb, pids, ...unusual].join(" ");
     this.containers = new Containers(docker, options.log);
     this.images = [image, ...allowedImages];
@@ -145,7 +145,7 @@ export class DockerSandboxes implements SandboxProvider {
       throw new FarmError(`This worker does not allow the image ${image}.`);
     if (request.hasNetwork && !this.options.prepareNetwork)
       throw new FarmError("This worker gives no step the network.");
-    // Its own image is pinned, so that what it told the result cache stays true when the name moves.
+    // The default image is pinned, so that the result cache stays true when the image's name moves.
     const id =
       image === this.image && image !== hostImage
         ? this.imageId
@@ -172,7 +172,7 @@ export class DockerSandboxes implements SandboxProvider {
     const removeGenerated = (): Promise<void> =>
       fs.promises.rm(generated, { recursive: true, force: true });
     try {
-      const launcher = await FramedLauncher.over(
+      const launcher = await FramedLauncher.connect(
         await this.containers.start(this.describe(request, id, binds)),
       );
       return {
@@ -182,7 +182,7 @@ export class DockerSandboxes implements SandboxProvider {
         home: request.home && homeInside,
         driver: { argv: [nodeInside, `${driverInside}/main.mjs`], home: driverHome },
         nodes: [nodeInside],
-        // The image's own come first: whoever made it may have pinned a version.
+        // The image's own QEMU comes first, since whoever made the image may have pinned a version.
         emulators: guest ? [`${guests[guest].qemu}-static`, guests[guest].qemu, "/farm/qemu"] : [],
         sysroots: guest ? [guests[guest].sysroot, "/farm/sysroot"] : [],
         where: `in the image ${image}`,
@@ -202,7 +202,7 @@ export class DockerSandboxes implements SandboxProvider {
   ): Docker.ContainerCreateOptions {
     const { id: workerId, prepareNetwork } = this.options;
     const { memoryMb, pids } = this.limits;
-    const { isRootless, limitsMemory, limitsPids } = this.abilities;
+    const { isRootless, limitsMemory, limitsPids } = this.features;
     const ownUser = process.getuid?.() ? `${process.getuid()}:${process.getgid?.()}` : nobody;
     const factor = forBuild ? buildFactor : 1;
     const memory = memoryMb * factor * 2 ** 20;

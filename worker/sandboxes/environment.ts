@@ -1,4 +1,4 @@
-// A digest of what could change a test's outcome on this worker, and is no file that the test reads.
+// Digests whatever could change a test's outcome on this worker, besides the files that it reads.
 
 import { hash } from "node:crypto";
 import fs from "node:fs";

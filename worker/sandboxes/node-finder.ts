@@ -1,5 +1,5 @@
-// Chooses the Node that runs the output of Dart's web compilers in one sandbox. One that is missing or
-// too old fails every test alike, and that must never be recorded as the tests' own failure.
+// Chooses the Node that runs the output of Dart's web compilers in one sandbox. A missing or outdated
+// Node fails every test alike, and that must never be recorded as the tests' own failure.
 
 import { memoised } from "../../shared/collections/groups.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
@@ -7,7 +7,7 @@ import type { Step, Task } from "../../shared/jobs/job.ts";
 import type { Sandbox } from "./sandbox.ts";
 import { runTool } from "./sandbox.ts";
 
-/** The first with WebAssembly's garbage collection, which dart2wasm's output needs. */
+/** The first Node with WebAssembly's garbage collection, which dart2wasm's output needs. */
 const firstWithWasmGc = 22;
 
 const runsOnNode = ({ kind, argv }: Step): boolean => kind === "js" && argv[0] === "node";
@@ -24,7 +24,7 @@ export class NodeFinder {
     private readonly sandbox: Pick<Sandbox, "launcher" | "scratch" | "nodes" | "where">,
   ) {}
 
-  /** The task, with the first Node that can run it in place of `node`. */
+  /** Returns the task with the first Node that can run it in place of `node`. */
   async complete(task: Task): Promise<Task> {
     if (!task.steps.some(runsOnNode)) return task;
     const node = await this.find(task.steps.some(({ kind }) => kind === "dart2wasm"));

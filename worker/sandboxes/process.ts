@@ -1,4 +1,4 @@
-// The process sandbox: the launcher as a plain child. It confines nothing, so it is for trusted code.
+// The process sandbox runs the launcher as a plain child, unconfined, so it is for trusted code.
 
 import fs from "node:fs";
 import { join } from "node:path";

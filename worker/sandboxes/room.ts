@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { dirname } from "node:path";
 import { FarmError } from "../../shared/errors/errors.ts";
 
-/** Well above zero, because the next slot may just have removed its files. */
+/** A disk counts as full well above zero, because the next slot may just have removed its files. */
 const fullBytes = 16 * 2 ** 20;
 /** A test that uses up more than this has itself to blame. */
 const fairBytes = 256 * 2 ** 20;

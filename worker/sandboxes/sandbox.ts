@@ -1,4 +1,4 @@
-// A sandbox is where a launcher runs, and what it can see from there.
+// A sandbox is where a launcher runs, and what it can see from there. Plain paths are inside it.
 
 import { join } from "node:path";
 import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
@@ -21,24 +21,24 @@ export interface Sandbox {
   out: Mount;
   /** Where the worker writes the sources of multitests. */
   generated: Mount;
-  /** Inside. Each case gets a folder in it, and it is emptied between cases. */
+  /** Each case gets a folder in this one, which is emptied between cases. */
   scratch: string;
-  /** Inside, if the request had one. */
+  /** The folder for HOME, if the request had one. */
   home?: string;
-  /** Inside: the command of the driver, and a folder for it that is not emptied between cases. */
+  /** The driver's command, and a folder for the driver that is not emptied between cases. */
   driver: { argv: string[]; home: string };
-  /** Inside: the Node programs to try, if its own `node` is missing or too old. */
+  /** The Node programs to try, if the sandbox's own `node` is missing or too old. */
   nodes: string[];
-  /** Inside: the QEMU programs to try, and the roots under which the guest's libraries may be. */
+  /** The QEMU programs to try, and the roots under which the guest's libraries may be. */
   emulators: string[];
   sysroots: string[];
-  /** For messages: "on this machine" or "in the image debian:12". */
+  /** Names the sandbox in messages: "on this machine" or "in the image debian:12". */
   where: string;
-  /** Whether the programs on the worker's PATH exist in it. */
+  /** Whether the programs on the worker's PATH exist in the sandbox. */
   seesHost: boolean;
-  /** Where scratch folders share a disk with other things: throws if that disk may have failed the case. */
+  /** Throws if a full disk may have failed the case. Only sandboxes on a shared disk have this check. */
   requireRoom?(scratch: string): void;
-  /** There too: whether it has so much room that this could not be in doubt once they are emptied. */
+  /** Whether the disk has so much room that `requireRoom` can wait until a pipeline has ended. */
   isRoomy?(): boolean;
   close(): Promise<void>;
 }
@@ -56,7 +56,7 @@ export function runTool(
   return launcher.run(command, limitsFor(60_000));
 }
 
-/** Folders on the worker's own disk. */
+/** A request's folders are on the worker's own disk. */
 export interface SandboxRequest {
   root: string;
   vmHome: string;
@@ -67,7 +67,7 @@ export interface SandboxRequest {
   forBuild: boolean;
   /** A folder for HOME, which outlives the sandbox. */
   home?: string;
-  /** Only for a `prepare` step. */
+  /** Only a `prepare` step may have the network. */
   hasNetwork?: boolean;
   /** The machine to emulate, if it is not the host's. */
   guest?: Machine;
@@ -76,18 +76,18 @@ export interface SandboxRequest {
 }
 
 export interface SandboxProvider {
-  /** Changes with the image and the limits. */
+  /** The identity changes with the image and the limits. */
   readonly identity: string;
   /** Whether tests are kept from changing their inputs. */
   readonly confines: boolean;
-  /** Those that a run may ask for, its own first. */
+  /** The images that a run may ask for, the default one first. */
   readonly images: string[];
-  /** What its sandboxes show of this machine's own files. */
+  /** Lists what the sandboxes show of this machine's own files. */
   systemMounts(guest?: Machine, image?: string): Mount[];
-  /** Those that the sandboxes of its own image can start. */
+  /** Lists the browsers that sandboxes of the default image can start. */
   browsers(): Promise<string[]>;
   open(request: SandboxRequest): Promise<Sandbox>;
-  /** Why its sandboxes do not work at present, if so. */
+  /** Says why the sandboxes do not work at present, if so. */
   trouble?(): string | undefined;
   close?(): void;
 }

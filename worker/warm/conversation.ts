@@ -17,6 +17,6 @@ export interface Answer {
 export interface Conversation {
   /** The first exchange. The process takes requests only if that ends with code 0. */
   opening?: Exchange<Answer>;
-  /** Undefined if this request cannot be put that way. */
+  /** Returns undefined if the protocol cannot express this request. */
   ask(request: string[]): Exchange<Answer> | undefined;
 }

@@ -27,7 +27,7 @@ export class FrontendServer implements Conversation {
     read: (stdout, stderr) => this.read(stdout, stderr),
   };
   private previous = emptyProgram;
-  /** The sources of the latest program, also those that are missing. */
+  /** The sources of the latest program, including the missing ones. */
   private readonly sources = new Set<string>();
   private readonly everCompiled = new Set<string>();
   private readonly parse = memoised(readRecord);

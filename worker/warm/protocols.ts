@@ -55,7 +55,7 @@ function batch(encode: (request: string[]) => string | undefined): Conversation 
           const verdicts = [...stdout.matchAll(/^>>> (?!BATCH)(.*)\n/gm)];
           const end = /^>>> EOF STDERR\n/m.exec(stderr);
           if (verdicts.length === 0 || !end) return undefined;
-          // More than one means that the test printed one too.
+          // More than one verdict means that the test printed one too.
           const word =
             verdicts.length === 1 ? /^TEST (\w+)/.exec(verdicts[0]?.[1] ?? "")?.[1] : undefined;
           return {

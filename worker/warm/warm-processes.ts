@@ -10,13 +10,13 @@ import { HeldProcess } from "../launcher/held-process.ts";
 import type { Answer, Conversation } from "./conversation.ts";
 import { protocols } from "./protocols.ts";
 
-const mostProcesses = 8;
-/** Bounds on leaks. A 32-bit VM has little room. */
-const mostRequests = 300;
-const mostResidentBytes = 1.5 * 2 ** 30;
-const mostOutput = 2 ** 20;
+const maxProcesses = 8;
+/** These limits bound a process's leaks. A 32-bit VM has little room. */
+const maxRequests = 300;
+const maxResidentBytes = 1.5 * 2 ** 30;
+const maxOutput = 2 ** 20;
 /** A tool that fails this often before its first answer does not speak the protocol. */
-const mostFalseStarts = 2;
+const maxFalseStarts = 2;
 /**
  * Leaks are reported at a process's exit, when its tests have long passed. With these options a
  * sanitizer that looks for them makes itself known at the start, behind any wrapper.
@@ -39,7 +39,7 @@ class WarmProcess {
     const environment = { ...command.environment };
     for (const name of leakOptions) environment[name] = `${environment[name] ?? ""}:help=1`;
     const withHelp = { ...command, environment };
-    this.child = new HeldProcess(launcher, withHelp, mostOutput, (stream, data) => {
+    this.child = new HeldProcess(launcher, withHelp, maxOutput, (stream, data) => {
       this.finder.hear(stream, data);
       this.checksLeaks ||= leakCheckerGreeting.test(data.toString("latin1"));
     });
@@ -47,7 +47,7 @@ class WarmProcess {
 }
 
 export class WarmProcesses {
-  /** Least recently used first. */
+  /** The least recently used process comes first. */
   private readonly alive = new Map<string, WarmProcess>();
   private readonly falseStarts = new Map<string, number>();
 
@@ -63,7 +63,7 @@ export class WarmProcesses {
     const used = this.alive.get(key);
     const conversation = used?.conversation ?? protocols[protocol]?.();
     const exchange = conversation?.ask(request);
-    if (!conversation || !exchange || (this.falseStarts.get(key) ?? 0) >= mostFalseStarts)
+    if (!conversation || !exchange || (this.falseStarts.get(key) ?? 0) >= maxFalseStarts)
       return undefined;
     this.alive.delete(key);
     const process = used ?? this.start(command, conversation);
@@ -73,26 +73,26 @@ export class WarmProcesses {
     const started = performance.now();
     const answer = isReady ? await child.ask(exchange, timeoutMs) : undefined;
     if (!answer && !used) this.falseStarts.set(key, (this.falseStarts.get(key) ?? 0) + 1);
-    if (process.checksLeaks) this.falseStarts.set(key, mostFalseStarts);
+    if (process.checksLeaks) this.falseStarts.set(key, maxFalseStarts);
     // After a report the process is silent about that fault, and only a fresh one shows whose it is.
-    const isSpoilt =
+    const isTainted =
       answer?.code === 253 || process.checksLeaks || process.finder.reports().length > 0;
-    const code = isSpoilt ? undefined : answer?.code;
-    const isWorn =
-      ++process.answered >= mostRequests || (answer?.residentBytes ?? 0) > mostResidentBytes;
+    const code = isTainted ? undefined : answer?.code;
+    const isUsedUp =
+      ++process.answered >= maxRequests || (answer?.residentBytes ?? 0) > maxResidentBytes;
     const timeMs = performance.now() - started;
     const exit =
       answer && code !== undefined
         ? exitOf(answer, code, timeMs, await child.touched())
         : undefined;
-    if (code === undefined || isWorn) void child.kill();
+    if (code === undefined || isUsedUp) void child.kill();
     else this.alive.set(key, process);
     return exit;
   }
 
   private start(command: Command, conversation: Conversation): WarmProcess {
     for (const [key, oldest] of this.alive) {
-      if (this.alive.size < mostProcesses) break;
+      if (this.alive.size < maxProcesses) break;
       void oldest.child.kill();
       this.alive.delete(key);
     }

@@ -95,17 +95,17 @@ describe.each([
   });
 });
 
-test("the C launcher runs a line in turn, each in an empty folder, and gives back what a slow one holds up", async () => {
+test("the C launcher runs a pipeline in turn, each in an empty folder, and cancels what a slow one holds up", async () => {
   const [launcher, folder] = [owned(await startLocalLauncher()), tempFolder()];
-  const inLine = (script) =>
-    launcher.run({ ...shell(script, folder), scratch: `${folder}/0`, inLine: true }, limits);
+  const pipelined = (script) =>
+    launcher.run({ ...shell(script, folder), scratch: `${folder}/0`, pipelined: true }, limits);
   const litter = "find . | xargs; stat -c %a 0; mkdir 0/in beside";
   for (const more of ["", "; chmod 777 0", "; rm -r 0; ln -s / 0"]) {
-    const exits = await Promise.all([inLine(litter + more), inLine(litter)]);
+    const exits = await Promise.all([pipelined(litter + more), pipelined(litter)]);
     for (const { stdout } of exits.filter(({ spawnError }) => spawnError !== "ECANCELED"))
       expect(`${stdout.kept}`).toBe(". ./0\n700\n");
   }
-  const [slow, behind] = await Promise.all([inLine("sleep 1; exit 3"), inLine("true")]);
+  const [slow, behind] = await Promise.all([pipelined("sleep 1; exit 3"), pipelined("true")]);
   expect([slow.code, behind.spawnError]).toEqual([3, "ECANCELED"]);
 });
 

@@ -4,19 +4,19 @@ import puppeteer, { type Browser, type BrowserContext, type Page } from "puppete
 import { messageOf } from "../../../shared/errors/errors.ts";
 import type { BrowserName, PageRequest } from "../../../shared/jobs/driver.ts";
 import { findBrowser, programsOf } from "../find-browser.ts";
-import { type Driver, type Reply, startingMs, tidyingMs, tooLate, within } from "../messages.ts";
+import { cleanUpMs, type Driver, type Reply, startLimitMs, tooLate, within } from "../messages.ts";
 import { dartProtocol } from "./dart-page.ts";
 import { plainProtocol, urlOf } from "./plain-page.ts";
 import { type PageProtocol, reporter } from "./protocol.ts";
 import { PageServers } from "./servers.ts";
 
-const mostConsole = 100_000;
+const maxConsoleLength = 100_000;
 
 function launch(name: BrowserName, timeout: number): Promise<Browser> {
   const executablePath = findBrowser(name);
   if (!executablePath) throw new Error(`none of ${programsOf[name].join(", ")} is on PATH`);
   const args = [
-    // A container has no means for Chrome's own sandbox, and the code under test runs outside it anyway.
+    // Chrome's own sandbox cannot work in a container, and the code under test runs outside it anyway.
     "--no-sandbox",
     "--disable-dev-shm-usage",
     "--disable-gpu",
@@ -46,7 +46,7 @@ export class BrowserDriver implements Driver<PageRequest> {
 
   async run([name]: string[], request: PageRequest, timeoutMs: number): Promise<Reply> {
     const { servers } = this;
-    const limit = startingMs(timeoutMs);
+    const limit = startLimitMs(timeoutMs);
     const page = await within(limit, this.openPage(name as BrowserName, limit)).catch((error) => {
       throw new Error(`The browser ${name} cannot start: ${messageOf(error).slice(0, 2000)}`);
     });
@@ -70,8 +70,8 @@ export class BrowserDriver implements Driver<PageRequest> {
     [this.page, this.context] = [undefined, undefined];
     // A page that spins cannot be drawn.
     const shot = wantsScreenshot && page?.screenshot({ encoding: "base64" }).catch(() => undefined);
-    const screenshot = await within(tidyingMs / 2, Promise.resolve(shot));
-    const closed = await within(tidyingMs, Promise.resolve(context?.close())).catch(() => tooLate);
+    const screenshot = await within(cleanUpMs / 2, Promise.resolve(shot));
+    const closed = await within(cleanUpMs, Promise.resolve(context?.close())).catch(() => tooLate);
     return {
       screenshot: typeof screenshot === "string" ? screenshot : undefined,
       crashed: closed === tooLate,
@@ -102,7 +102,7 @@ export class BrowserDriver implements Driver<PageRequest> {
     page.on("console", (message) => {
       // Dart's controller logs each of its events, which are reported anyway.
       const isEvent = /^\{\n {2}"type"|^console\.clear$/.test(message.text());
-      if (!isEvent && logged.length < mostConsole) logged += `console: ${message.text()}\n`;
+      if (!isEvent && logged.length < maxConsoleLength) logged += `console: ${message.text()}\n`;
     });
     await page.exposeFunction(reporter, (message: string) => {
       if (heard.code !== undefined) return;
@@ -120,12 +120,12 @@ export class BrowserDriver implements Driver<PageRequest> {
       ? ""
       : logged + servers.missing.map((path) => `not found: ${path}\n`).join("");
     // The port differs each time, and would make every failure a new one.
-    const steady = (text = ""): string =>
+    const withoutPort = (text = ""): string =>
       text.replaceAll(`http://127.0.0.1:${servers.ports[0]}`, "");
     return {
       ...heard,
       ...(ending === tooLate ? { timedOut: true } : ending),
-      stderr: steady((heard.stderr ?? "") + remarks),
+      stderr: withoutPort((heard.stderr ?? "") + remarks),
       timeMs: performance.now() - started,
     };
   }

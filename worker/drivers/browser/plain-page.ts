@@ -7,7 +7,7 @@ import { isWithin } from "../../../shared/files/source-tree.ts";
 import type { PageRequest } from "../../../shared/jobs/driver.ts";
 import { type PageProtocol, reporter } from "./protocol.ts";
 
-/** Runs in the page, before anything else. It counts what the page still waits for. */
+/** This script runs in the page before anything else, and counts what the page still waits for. */
 const watcher = `(() => {
   const later = setTimeout.bind(globalThis);
   const text = (value) => {
@@ -87,7 +87,7 @@ const watcher = `(() => {
 
 const watcherTag = '<script src="/farm/watcher.js"></script>';
 
-/** In order, so that an earlier file can prepare for a later one. */
+/** The files are loaded in order, so that an earlier file can prepare for a later one. */
 function starterFor(urls: string[]): string {
   return `const script = (src) => new Promise((onload) =>
   document.body.append(Object.assign(document.createElement("script"), { src, onload })));
@@ -114,10 +114,10 @@ export function plainProtocol({ open, folders }: PageRequest): PageProtocol {
   };
   const page = open.find((file) => file.endsWith(".html"));
   const urls = open.filter((file) => file !== page).map((file) => urlOf(pathOf(file)));
-  // Beside the last file, so that relative URLs start there.
+  // A generated page goes beside the last file, so that relative URLs start there.
   const start = pathOf(page ?? `${open.at(-1)}.html`);
   const html = page ? fs.readFileSync(page, "utf8") : '<!DOCTYPE html><meta charset="utf-8"><body>';
-  // After the doctype, or the page would be in quirks mode.
+  // The watcher goes after the doctype, or the page would be in quirks mode.
   const watched = html.replace(
     /^\uFEFF?(\s|<!--[\s\S]*?-->)*(<!doctype[^>]*>)?/i,
     `$&${watcherTag}`,

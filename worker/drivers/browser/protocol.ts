@@ -2,11 +2,11 @@
 
 import type { Reply } from "../messages.ts";
 
-/** The driver's function in every page. It takes one string. */
+/** The name of the driver's function in every page, which takes one string. */
 export const reporter = "farmReport";
 
 export interface PageProtocol {
-  /** By their URL's path. */
+  /** The texts to serve, by their URL's path. */
   texts: Record<string, string>;
   /** The path to open. */
   start: string;

@@ -83,7 +83,7 @@ export class PageServers {
   }
 }
 
-/** It cannot climb out of its folder. */
+/** The path is resolved from the root, so that `..` cannot climb out of a served folder. */
 function pathOf(url: string): string {
   const [written = ""] = url.split("?");
   try {
@@ -93,7 +93,7 @@ function pathOf(url: string): string {
   }
 }
 
-/** The code 1003, with a reason longer than the protocol allows. Only that makes a browser fire `error`. */
+/** A close frame with the code 1003 and too long a reason. Only this makes a browser fire `error`. */
 const overlongClose = Buffer.concat([
   Buffer.from([0x88, 126, 0, 126, 3, 235]),
   Buffer.alloc(124, "X"),

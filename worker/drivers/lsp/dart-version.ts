@@ -6,8 +6,8 @@ import { homedir } from "node:os";
 import { basename, dirname, join } from "node:path";
 
 /**
- * For `dart language-server` from such an SDK: the same command from a standIn of the SDK in the
- * driver's home, which has that file. Any other command stays as it is.
+ * Makes `dart language-server` from such an SDK run from a stand-in for the SDK, which is in the
+ * driver's home and has that file. Any other command stays as it is.
  */
 export function withDartVersionFile(argv: string[]): string[] {
   const at = argv.indexOf("language-server") - 1;

@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { messageOf } from "../../../shared/errors/errors.ts";
 import type { ServerRequest } from "../../../shared/jobs/driver.ts";
-import { codes, type Driver, type Reply, startingMs, tooLate, within } from "../messages.ts";
+import { codes, type Driver, type Reply, startLimitMs, tooLate, within } from "../messages.ts";
 import { withDartVersionFile } from "./dart-version.ts";
 import { OpenFile } from "./open-file.ts";
 import { applyFix, listDiagnostics, listHighlights } from "./questions.ts";
@@ -15,7 +15,7 @@ export class LspDriver implements Driver<ServerRequest> {
   private file?: OpenFile;
 
   async run(argv: string[], request: ServerRequest, timeoutMs: number): Promise<Reply> {
-    this.server ??= await start(argv, request, startingMs(timeoutMs));
+    this.server ??= await start(argv, request, startLimitMs(timeoutMs));
     const { server } = this;
     if (!server.hasEnded) server.log = "";
     const file = new OpenFile(server, request, decodeSource(fs.readFileSync(request.file)));

@@ -6,16 +6,16 @@ import type { ServerRequest } from "../../../shared/jobs/driver.ts";
 import type { LanguageServer } from "./server.ts";
 import { SourceText } from "./source-text.ts";
 
-/** A server that names the version has mostly said all. One that does not may report in stages. */
+/** Diagnostics that name their version are mostly complete. Others may come in stages. */
 const settleMs = { versioned: 100, unversioned: 1000 };
 
-/** Across files, so that a late word on an earlier case's text is known as such. */
+/** Versions count across files, so that late diagnostics of an earlier case are known as such. */
 let latestVersion = 0;
 
 export class OpenFile {
   readonly textDocument: { uri: string };
   readonly source: SourceText;
-  /** For the message of a timeout. */
+  /** Names what is being waited for, for the message of a timeout. */
   awaited = "its diagnostics";
   private version = ++latestVersion;
   private pushedAt = 0;
@@ -39,7 +39,7 @@ export class OpenFile {
     return uri.startsWith("file:") && fileURLToPath(uri) === this.request.file;
   }
 
-  /** Opens it, and gives diagnostics of every severity. */
+  /** Opens the file, and returns its diagnostics of every severity. */
   async analyse(): Promise<lsp.Diagnostic[]> {
     const { server, source, request, version } = this;
     const { uri } = this.textDocument;
@@ -47,18 +47,18 @@ export class OpenFile {
     await server.tell("textDocument/didOpen", { textDocument });
     const first = await this.settled(() => true, request.typo === "");
     if (first.length > 0 || request.typo === "") return first;
-    // Silence, and an empty list too, may mean that it has not looked yet, or never will.
+    // Silence, and an empty list too, may mean that the server has not looked yet, or never will.
     const isTypo = ({ range }: lsp.Diagnostic): boolean => range.end.line >= source.lineCount;
     this.awaited =
       "a diagnostic for the typo that was added, to show that it reads this file (`lsp.typo`)";
     await this.change(`${source.text}\n${request.typo}\n`);
     const changedAt = performance.now();
     await this.settled((found) => found.some(isTypo), true);
-    // It may answer each text with an empty list first, and take as long again for the rest.
-    const leastMs = 2 * Math.max(0, this.pushedAt - changedAt);
+    // The server may answer each text with an empty list first, and take as long again for the rest.
+    const minWaitMs = 2 * Math.max(0, this.pushedAt - changedAt);
     this.awaited = "its diagnostics, after the typo was taken out again";
     await this.change(source.text);
-    return this.settled((found) => !found.some(isTypo), true, leastMs);
+    return this.settled((found) => !found.some(isTypo), true, minWaitMs);
   }
 
   close(): Promise<void> {
@@ -71,11 +71,11 @@ export class OpenFile {
     return this.server.tell("textDocument/didChange", { textDocument, contentChanges: [{ text }] });
   }
 
-  /** The diagnostics once the server is at rest, and they are as wanted. The case's timeout ends the wait. */
+  /** Waits until the server is at rest with the wanted diagnostics. The case's timeout ends the wait. */
   private async settled(
     isWanted: (found: lsp.Diagnostic[]) => boolean,
-    mustSpeak: boolean,
-    leastMs = 0,
+    mustReport: boolean,
+    minWaitMs = 0,
   ): Promise<lsp.Diagnostic[]> {
     const { server, request, textDocument } = this;
     if (request.wait) await server.waitFor(request.wait);
@@ -91,10 +91,11 @@ export class OpenFile {
       }
       const isSure = pulls || typeof this.pushed?.version === "number";
       const quietMs = request.settleMs ?? settleMs[isSure ? "versioned" : "unversioned"];
-      const left = Math.max(since + leastMs, server.lastHeard) + quietMs - performance.now();
+      const left = Math.max(since + minWaitMs, server.lastHeard) + quietMs - performance.now();
       const found = withoutRepeats(pulled, this.pushed?.diagnostics ?? []);
-      const hasSpoken = pulls || this.pushed !== undefined;
-      if (left <= 0 && !server.isBusy && (hasSpoken || !mustSpeak) && isWanted(found)) return found;
+      const hasReported = pulls || this.pushed !== undefined;
+      if (left <= 0 && !server.isBusy && (hasReported || !mustReport) && isWanted(found))
+        return found;
       await server.stateChanged.wait(left > 0 ? left + 1 : 1000);
     }
   }
@@ -111,7 +112,7 @@ export class OpenFile {
   }
 }
 
-/** Some servers give the same both ways. */
+/** Some servers give the same diagnostics both when pulled and by pushing. */
 function withoutRepeats(pulled: lsp.Diagnostic[], pushed: lsp.Diagnostic[]): lsp.Diagnostic[] {
   const keyOf = ({ range: { start }, message }: lsp.Diagnostic): string =>
     JSON.stringify([start.line, start.character, message]);

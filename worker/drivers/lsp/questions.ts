@@ -7,7 +7,7 @@ import type { OpenFile } from "./open-file.ts";
 import type { LanguageServer } from "./server.ts";
 import { SourceText } from "./source-text.ts";
 
-/** As `diagnosticPattern` reads them. */
+/** Prints the diagnostics in the form that `diagnosticPattern` reads. */
 export function listDiagnostics(
   { source }: OpenFile,
   found: lsp.Diagnostic[],
@@ -27,7 +27,7 @@ export function listDiagnostics(
     .join("");
 }
 
-/** The file after the fix of that title, for the first diagnostic at or below the line that offers it. */
+/** Returns the file after the fix of that title, for the first diagnostic from `line` on that offers it. */
 export async function applyFix(
   server: LanguageServer,
   file: OpenFile,
@@ -93,7 +93,7 @@ function textAfter(file: OpenFile, edits: lsp.WorkspaceEdit[], encoding: string)
   return text.replaceAll("\r\n", "\n");
 }
 
-/** Each line that has tokens, and under it their carets. There are no line numbers, which every edit would move. */
+/** Prints each line that has tokens, with carets below. Line numbers would move with every edit. */
 export async function listHighlights(
   server: LanguageServer,
   { textDocument, source }: OpenFile,

@@ -41,16 +41,16 @@ const capabilities: lsp.ClientCapabilities = {
 const transient: number[] = [lsp.LSPErrorCodes.ContentModified, lsp.LSPErrorCodes.ServerCancelled];
 
 export class LanguageServer {
-  /** The end of its stderr, with the errors that it has logged or shown. */
+  /** The end of the server's stderr, with the errors that it has logged or shown. */
   log = "";
   capabilities: lsp.ServerCapabilities = {};
   encoding = "utf-16";
-  /** When it last published, asked or reported progress. */
+  /** When the server last published, asked or reported progress. */
   lastHeard = 0;
-  /** How often it has said that pulled diagnostics are out of date. */
+  /** How often the server has said that pulled diagnostics are out of date. */
   refreshes = 0;
   readonly stateChanged = new ConditionVariable();
-  /** Resolves to how it ended. */
+  /** Resolves to how the server ended. */
   readonly ended: Promise<string>;
   hasEnded = false;
   onPublish: (published: lsp.PublishDiagnosticsParams) => void = () => {};
@@ -71,7 +71,7 @@ export class LanguageServer {
     child.stderr.setEncoding("utf8").on("data", (text: string) => this.note(text));
     this.ended = new Promise<string>((resolve) => {
       child.on("error", (error) => resolve(error.message));
-      // What it printed last may come after its exit.
+      // The server's last output may come after its exit.
       child.on("exit", (code, signal) => setTimeout(resolve, 100, signal ?? `exit code ${code}`));
     }).finally(() => {
       this.hasEnded = true;
@@ -99,7 +99,7 @@ export class LanguageServer {
       initializationOptions: initialization,
     });
     this.capabilities = result.capabilities;
-    // The second is clangd's name from before the protocol had one.
+    // `offsetEncoding` is clangd's name from before the protocol had one.
     this.encoding = result.capabilities.positionEncoding ?? result.offsetEncoding ?? this.encoding;
     if (!encodings.includes(this.encoding))
       throw new Error(`it counts positions in ${this.encoding}`);
@@ -118,7 +118,7 @@ export class LanguageServer {
     }
   }
 
-  /** For a request that it need not know. Any answer shows that it has read all that came before. */
+  /** Sends a request that the server need not know. Any answer shows that it has read all before. */
   async waitFor(method: string): Promise<void> {
     await this.ask(method).catch((error: unknown) => {
       if (!(error instanceof lsp.ResponseError) || error.code !== lsp.ErrorCodes.MethodNotFound)
@@ -134,20 +134,20 @@ export class LanguageServer {
     this.log = (this.log + text).slice(-keptLog);
   }
 
-  private stir(): void {
+  private markActive(): void {
     this.lastHeard = performance.now();
     this.stateChanged.notifyAll();
   }
 
   private setBusy(token: lsp.ProgressToken, isBusy: boolean): void {
     this.busyWith[isBusy ? "add" : "delete"](token);
-    this.stir();
+    this.markActive();
   }
 
   private hear(method: string, params: unknown): void {
     if (method === "textDocument/publishDiagnostics") {
       this.onPublish(params as lsp.PublishDiagnosticsParams);
-      this.stir();
+      this.markActive();
     } else if (method === "$/analyzerStatus") {
       this.setBusy(method, (params as { isAnalyzing: boolean }).isAnalyzing);
     } else if (/^window\/(log|show)Message$/.test(method)) {
@@ -157,7 +157,7 @@ export class LanguageServer {
   }
 
   private answer(method: string, params: unknown): unknown {
-    this.stir();
+    this.markActive();
     switch (method) {
       case "workspace/configuration":
         return (params as lsp.ConfigurationParams).items.map(({ section }) =>

@@ -18,14 +18,14 @@ export class SourceText {
     return this.starts.length;
   }
 
-  /** From 0, and without its ending. */
+  /** Returns a line without its ending. Lines count from 0. */
   lineAt(line: number): string {
     return this.text
       .slice(this.starts[line] ?? this.text.length, this.starts[line + 1])
       .replace(/[\r\n]+$/, "");
   }
 
-  /** From 0, in UTF-16 units, as expectations count. */
+  /** Columns count from 0, in UTF-16 units, as expectations do. */
   columnOf({ line, character }: Position): number {
     let [column, counted] = [0, 0];
     for (const point of this.lineAt(line)) {
@@ -37,7 +37,7 @@ export class SourceText {
     return column;
   }
 
-  /** Throws if they overlap. */
+  /** Throws if the edits overlap. */
   edited(edits: TextEdit[]): string {
     const offsetOf = (at: Position): number =>
       (this.starts[at.line] ?? this.text.length) + this.columnOf(at);
@@ -54,7 +54,7 @@ export class SourceText {
   }
 }
 
-/** As an editor reads it: by its byte-order mark, else as UTF-8, else as a Western code page. */
+/** Decodes as an editor does: by the byte-order mark, else as UTF-8, else as a Western code page. */
 export function decodeSource(bytes: Uint8Array): string {
   const marks: Record<string, string> = { "255,254": "utf-16le", "254,255": "utf-16be" };
   const marked = marks[bytes.subarray(0, 2).join()];

@@ -1,9 +1,9 @@
-// The driver's program. It runs inside the sandbox, and lives as long as its browser or server is kept.
+// The driver's program, which runs inside the sandbox for as long as its browser or server is kept.
 
 import { createInterface } from "node:readline";
 import { messageOf } from "../../../shared/errors/errors.ts";
 import type { DriverRequest } from "../../../shared/jobs/driver.ts";
-import type { Driver, Order, Reply } from "../messages.ts";
+import type { Driver, DriverOrder, Reply } from "../messages.ts";
 
 async function driverFor({ driver }: DriverRequest): Promise<Driver<DriverRequest>> {
   return driver === "browser"
@@ -13,7 +13,7 @@ async function driverFor({ driver }: DriverRequest): Promise<Driver<DriverReques
 
 let driver: Driver<DriverRequest> | undefined;
 
-async function obey(order: Order): Promise<Reply> {
+async function handle(order: DriverOrder): Promise<Reply> {
   if (order.kind === "finish") return (await driver?.finish(order.wantsScreenshot)) ?? {};
   driver ??= await driverFor(order.request);
   return driver.run(order.argv, order.request, order.timeoutMs);
@@ -23,7 +23,7 @@ async function obey(order: Order): Promise<Reply> {
 process.on("unhandledRejection", () => {});
 
 for await (const line of createInterface({ input: process.stdin })) {
-  const reply = await obey(JSON.parse(line)).catch((error) => ({ trouble: messageOf(error) }));
+  const reply = await handle(JSON.parse(line)).catch((error) => ({ trouble: messageOf(error) }));
   process.stdout.write(`${JSON.stringify(reply)}\n`);
 }
 process.exit(0);

@@ -6,7 +6,7 @@ import { entriesIn, onDisk, realPath } from "../../shared/files/file-names.ts";
 import type { Accesses } from "../../shared/processes/accesses.ts";
 import type { Mount } from "../sandboxes/sandbox.ts";
 
-export class OwnReads {
+export class RecordingReader {
   private readonly noted: Accesses = { gaps: [], records: [], since: Date.now() };
 
   constructor(private readonly root: Mount) {}
@@ -20,7 +20,7 @@ export class OwnReads {
     return this.note("r", path);
   }
 
-  /** The names in it. A folder that is missing has none. */
+  /** Lists the names in a folder. A folder that is missing has none. */
   list(folder: string): string[] {
     const exists = this.note("l", folder);
     return exists ? entriesIn(join(this.root.outside, folder)).map(({ name }) => name) : [];
