@@ -21,15 +21,15 @@ import { CallerContext } from "./parts/permission.tsx";
 import "uplot/dist/uPlot.min.css";
 import "./style.css";
 
-const sections = {
-  "/": "Overview",
-  "/changes": "Changes",
-  "/runs": "Runs",
-  "/results": "Results",
-  "/compare": "Compare",
-  "/flakes": "Flakes",
-  "/workers": "Workers",
-};
+const sections = [
+  { href: "/", title: "Overview", page: OverviewPage },
+  { href: "/changes", title: "Changes", page: ChangesPage },
+  { href: "/runs", title: "Runs", page: RunsPage },
+  { href: "/results", title: "Results", page: ResultsPage },
+  { href: "/compare", title: "Compare", page: ComparePage },
+  { href: "/flakes", title: "Flakes", page: FlakesPage },
+  { href: "/workers", title: "Workers", page: WorkersPage },
+];
 
 const isSignedOut = (error: unknown): boolean => error instanceof ApiError && error.status === 401;
 
@@ -50,6 +50,7 @@ function App(): ReactNode {
   const session = useApi<Caller>("/session", undefined, false);
   const signOut = useAction("/session", "DELETE");
   const [path] = useLocation();
+  const section = `/${path.split("/")[1]}`;
   const caller = isSignedOut(session.error) ? undefined : session.data;
   return (
     <>
@@ -63,12 +64,8 @@ function App(): ReactNode {
         {caller && (
           <>
             <nav aria-label="Sections">
-              {Object.entries(sections).map(([href, title]) => (
-                <Link
-                  key={href}
-                  href={href}
-                  aria-current={href === `/${path.split("/")[1]}` ? "page" : undefined}
-                >
+              {sections.map(({ href, title }) => (
+                <Link key={href} href={href} aria-current={href === section ? "page" : undefined}>
                   {title}
                 </Link>
               ))}
@@ -100,15 +97,11 @@ function App(): ReactNode {
 function Pages(): ReactNode {
   return (
     <Switch>
-      <Route path="/" component={OverviewPage} />
-      <Route path="/changes" component={ChangesPage} />
-      <Route path="/runs" component={RunsPage} />
+      {sections.map(({ href, page }) => (
+        <Route key={href} path={href} component={page} />
+      ))}
       <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>
-      <Route path="/results" component={ResultsPage} />
-      <Route path="/compare" component={ComparePage} />
       <Route path="/test" component={TestPage} />
-      <Route path="/flakes" component={FlakesPage} />
-      <Route path="/workers" component={WorkersPage} />
       <Route>
         <Page title="Not found">
           <Empty>
@@ -124,7 +117,7 @@ function Pages(): ReactNode {
 const token = new URLSearchParams(location.hash.slice(1)).get("token");
 if (token) {
   history.replaceState(null, "", location.pathname + location.search);
-  // If it is refused, the sign-in page follows.
+  // If the token is refused, the sign-in page follows.
   await call("POST", "/session", { token }).catch(() => {});
 }
 createRoot(document.getElementById("app") as HTMLElement).render(

@@ -62,44 +62,37 @@ export function useApi<T>(
   });
 }
 
-export interface Pages<Page, Item> {
-  first?: Page;
-  items: Item[];
-  isPending: boolean;
-  error: Error | null;
-  refetch(): unknown;
-  /** Present while there are more pages. */
-  more?: () => unknown;
+/** The list in one field of an answer. The list is empty until the answer has come. */
+export function useList<Item>(path: string, field: string, query?: Query, everyMs?: false): Item[] {
+  return useApi<Record<string, Item[]>>(path, query, everyMs).data?.[field] ?? [];
 }
 
-export function usePages<Page extends { cursor?: string }, Item>(
+/** Gathers the lists that the pages of an answer hold in `field`. */
+export function usePages<Item, Page = Record<string, Item[]>>(
   path: string,
+  field: keyof Page,
   query: Query,
-  itemsOf: (page: Page) => Item[],
   everyMs: number | false = 5000,
-): Pages<Page, Item> {
+) {
   const { data, isPending, error, refetch, hasNextPage, fetchNextPage } = useInfiniteQuery({
     queryKey: [path, query, "pages"],
-    queryFn: ({ pageParam }) => call<Page>("GET", withQuery(path, { ...query, cursor: pageParam })),
+    queryFn: ({ pageParam }) =>
+      call<Page & { cursor?: string }>("GET", withQuery(path, { ...query, cursor: pageParam })),
     initialPageParam: "",
     getNextPageParam: ({ cursor }) => cursor,
     placeholderData: keepPreviousData,
     // Refreshing fetches every page again, so it stops once someone has read far down.
     refetchInterval: ({ state }) => ((state.data?.pages.length ?? 0) > 2 ? false : everyMs),
   });
-  // biome-ignore lint/correctness/useExhaustiveDependencies: itemsOf only picks a field.
-  const items = useMemo(() => data?.pages.flatMap(itemsOf) ?? [], [data]);
-  return {
-    first: data?.pages[0],
-    items,
-    isPending,
-    error,
-    refetch,
-    more: hasNextPage ? () => fetchNextPage({ cancelRefetch: false }) : undefined,
-  };
+  const items = useMemo(
+    () => data?.pages.flatMap((page) => page[field] as Item[]) ?? [],
+    [data, field],
+  );
+  const loadMore = hasNextPage ? () => fetchNextPage({ cancelRefetch: false }) : undefined;
+  return { first: data?.pages[0], items, isPending, error, refetch, loadMore };
 }
 
-/** Anything shown may depend on what was changed, so all of it is fetched again. */
+/** Anything shown may depend on what was changed, so everything is fetched again. */
 export function useAction<Answer = object>(
   path: string,
   method = "POST",

@@ -5,17 +5,14 @@ import { usePages } from "../data/api.ts";
 import { useFilters, useParam } from "../data/location.ts";
 import { ChangeActions } from "../parts/change-actions.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
-import { Empty, FilterField, Loaded, More, Page } from "../parts/layout.tsx";
+import { Empty, FilterField, Loaded, Page, ShowMore } from "../parts/layout.tsx";
 
 export function ChangesPage(): ReactNode {
   const [state, setState] = useParam("state");
   const filters = useFilters();
-  const feed = usePages(
-    "/changes",
-    { state, filters },
-    (page: { groups: ChangeGroup[]; cursor?: string }) => page.groups,
-  );
+  const feed = usePages<ChangeGroup>("/changes", "groups", { state, filters });
   const [ids, setIds] = useState<number[]>([]);
+  const allIds = feed.items.map(({ first }) => first.id);
   const selected = feed.items.filter(({ first }) => ids.includes(first.id));
   return (
     <Page title="Changes" aside={<FilterField />}>
@@ -33,12 +30,7 @@ export function ChangesPage(): ReactNode {
           ))}
         </fieldset>
         {feed.items.length > 1 && (
-          <button
-            type="button"
-            onClick={() =>
-              setIds(selected.length > 0 ? [] : feed.items.map(({ first }) => first.id))
-            }
-          >
+          <button type="button" onClick={() => setIds(selected.length > 0 ? [] : allIds)}>
             {selected.length > 0 ? "Select none" : "Select all"}
           </button>
         )}
@@ -69,7 +61,7 @@ export function ChangesPage(): ReactNode {
             />
           );
         })}
-        <More load={feed.more} />
+        <ShowMore load={feed.loadMore} />
       </Loaded>
     </Page>
   );

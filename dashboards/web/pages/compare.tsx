@@ -1,32 +1,24 @@
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
 import { count, number } from "../../../shared/text/text.ts";
-import type { Comparison } from "../../../shared/views/comparison.ts";
+import type { Comparison, Difference } from "../../../shared/views/comparison.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useHrefWith, useParam } from "../data/location.ts";
 import { Transition } from "../parts/badges.tsx";
-import { Empty, FilterField, Loaded, Page } from "../parts/layout.tsx";
-import { LongTable } from "../parts/long-table.tsx";
+import { Empty, FilterField, Loaded, Page, withFormData } from "../parts/layout.tsx";
+import { type Column, LongTable } from "../parts/table.tsx";
 
 export function ComparePage(): ReactNode {
   const [[from], [to]] = [useParam("from"), useParam("to")];
   const [hrefWith, [, navigate]] = [useHrefWith(), useLocation()];
   const filters = useFilters();
+  const compare = withFormData((form) => {
+    const side = (name: string): string => String(form.get(name)).trim();
+    navigate(hrefWith({ from: side("from"), to: side("to") }));
+  });
   return (
     <Page title="Compare" aside={<FilterField />}>
-      <form
-        key={`${from} ${to}`}
-        className="card row sides"
-        onSubmit={(event) => {
-          event.preventDefault();
-          const given = [...new FormData(event.currentTarget)];
-          navigate(
-            hrefWith(
-              Object.fromEntries(given.map(([name, value]) => [name, String(value).trim()])),
-            ),
-          );
-        }}
-      >
+      <form key={`${from} ${to}`} className="card row sides" onSubmit={compare}>
         <label>
           From <input name="from" required defaultValue={from} />
         </label>
@@ -39,8 +31,8 @@ export function ComparePage(): ReactNode {
         {from && to && <Link href={hrefWith({ from: to, to: from })}>Swap</Link>}
       </form>
       {from && to ? (
-        // A new key, so that one comparison's rows never stand under another's names.
-        <Differences key={`${from} ${to} ${filters}`} query={{ from, to, filters }} />
+        // A new key keeps one comparison's rows from standing under another's names.
+        <Differences key={`${from} ${to} ${filters}`} from={from} to={to} filters={filters} />
       ) : (
         <Empty>
           Each side is a commit's hash, a run's number or a configuration. For one configuration of
@@ -51,14 +43,29 @@ export function ComparePage(): ReactNode {
   );
 }
 
-function Differences({ query }: { query: Record<string, string> }): ReactNode {
-  const pages = usePages(
-    "/compare",
-    { ...query, limit: 5000 },
-    (page: Comparison & { cursor?: string }) => page.differences,
-    false,
-  );
-  const { first, items, more } = pages;
+const columns: Column<Difference>[] = [
+  {
+    title: "Test",
+    tooltip: ({ name }) => name,
+    cell: ({ name }) => <Link href={testPage(name)}>{name}</Link>,
+  },
+  {
+    title: "Difference",
+    cell: ({ from, to, uncertain, flaky }) => (
+      <>
+        <Transition before={from || "none"} after={to || "none"} />
+        {flaky && <span className="muted"> flaky</span>}
+        {uncertain && <span className="muted"> not run at one of the commits</span>}
+      </>
+    ),
+  },
+  { title: "Configuration", cell: ({ configuration }) => configuration },
+];
+
+function Differences(sides: { from: string; to: string; filters: string }): ReactNode {
+  const query = { ...sides, limit: 5000 };
+  const pages = usePages<Difference, Comparison>("/compare", "differences", query, false);
+  const { first, items, loadMore } = pages;
   return (
     <Loaded state={pages}>
       {first && (
@@ -68,25 +75,7 @@ function Differences({ query }: { query: Record<string, string> }): ReactNode {
             {count(first.compared, "case")}. <span className="muted">{first.notes.join(" ")}</span>
           </p>
           {items.length > 0 && (
-            <LongTable
-              label="Differences"
-              head={["Test", "Difference", "Configuration"]}
-              rows={items}
-              more={more}
-              cells={({ name, configuration, from, to, uncertain, flaky }) => (
-                <>
-                  <th scope="row" title={name}>
-                    <Link href={testPage(name)}>{name}</Link>
-                  </th>
-                  <td>
-                    <Transition before={from || "none"} after={to || "none"} />
-                    {flaky && <span className="muted"> flaky</span>}
-                    {uncertain && <span className="muted"> not run at one of the commits</span>}
-                  </td>
-                  <td>{configuration}</td>
-                </>
-              )}
-            />
+            <LongTable label="Differences" columns={columns} rows={items} loadMore={loadMore} />
           )}
         </>
       )}

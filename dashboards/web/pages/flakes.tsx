@@ -6,27 +6,32 @@ import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useParam } from "../data/location.ts";
 import { Trend } from "../parts/charts.tsx";
 import { Empty, FilterField, Loaded, Page, Toggle } from "../parts/layout.tsx";
-import { LongTable } from "../parts/long-table.tsx";
+import { type Column, LongTable } from "../parts/table.tsx";
 
-const head = [
-  "Test",
-  "Configuration",
-  "Runs disturbed",
-  "Last 14 days",
-  "Rate (95% interval)",
-  "Fails with",
-  "Last seen",
-  "State",
+const columns: Column<Flake>[] = [
+  { title: "Test", cell: ({ name }) => <Link href={testPage(name)}>{name}</Link> },
+  { title: "Configuration", cell: (flake) => flake.configuration },
+  { title: "Runs disturbed", cell: (flake) => <strong>{flake.disturbed}</strong> },
+  { title: "Last 14 days", cell: (flake) => <Trend times={flake.recent} /> },
+  { title: "Rate (95% interval)", cell: describeRate },
+  { title: "Fails with", cell: (flake) => failuresOf(flake).join(", ") },
+  {
+    title: "Last seen",
+    className: "muted",
+    tooltip: (flake) => `First seen ${timestamp(flake.firstSeen)}`,
+    cell: (flake) => timestamp(flake.lastSeen),
+  },
+  { title: "State", className: "clipped", cell: describeFlakeState },
 ];
+
+function failuresOf({ counts }: Flake): string[] {
+  return Object.keys(counts).filter((actual) => actual !== "Pass");
+}
 
 export function FlakesPage(): ReactNode {
   const [all] = useParam("all");
-  const flakes = usePages(
-    "/flakes",
-    { filters: useFilters(), all: !!all, limit: 500 },
-    (page: { flakes: Flake[]; cursor?: string }) => page.flakes,
-    15_000,
-  );
+  const query = { filters: useFilters(), all: !!all, limit: 500 };
+  const flakes = usePages<Flake>("/flakes", "flakes", query, 15_000);
   return (
     <Page title="Flakes" aside={<FilterField />}>
       <div className="row toolbar">
@@ -41,33 +46,9 @@ export function FlakesPage(): ReactNode {
         ) : (
           <LongTable
             label="Flakes, most disturbing first"
-            head={head}
+            columns={columns}
             rows={flakes.items}
-            more={flakes.more}
-            cells={(flake) => (
-              <>
-                <th scope="row">
-                  <Link href={testPage(flake.name)}>{flake.name}</Link>
-                </th>
-                <td>{flake.configuration}</td>
-                <td>
-                  <strong>{flake.disturbed}</strong>
-                </td>
-                <td>
-                  <Trend times={flake.recent} />
-                </td>
-                <td>{describeRate(flake)}</td>
-                <td>
-                  {Object.keys(flake.counts)
-                    .filter((actual) => actual !== "Pass")
-                    .join(", ")}
-                </td>
-                <td className="muted" title={`First seen ${timestamp(flake.firstSeen)}`}>
-                  {timestamp(flake.lastSeen)}
-                </td>
-                <td className="clipped">{describeFlakeState(flake)}</td>
-              </>
-            )}
+            loadMore={flakes.loadMore}
           />
         )}
       </Loaded>

@@ -6,29 +6,50 @@ import { count, number } from "../../../shared/text/text.ts";
 import { timestamp } from "../../../shared/views/describe.ts";
 import { columnsOf } from "../../../shared/views/result-tree.ts";
 import type { Cell, Overview } from "../../../shared/views/views.ts";
-import { useApi, usePages } from "../data/api.ts";
+import { useList, usePages } from "../data/api.ts";
 import { useFilters, useHrefWith } from "../data/location.ts";
 import { Badge, RunBadge } from "../parts/badges.tsx";
 import { CommitLink } from "../parts/forge.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
-import { Empty, Field, Loaded, More, Page, Table } from "../parts/layout.tsx";
+import { Empty, Loaded, Page, SearchField, ShowMore } from "../parts/layout.tsx";
+import { type Column, Table } from "../parts/table.tsx";
+
+type Row = Overview["commits"][number];
+
+const commitColumn: Column<Row> = {
+  title: "Commit",
+  className: "clipped",
+  tooltip: (commit) => commit.subject,
+  cell: ({ hash, subject }) => (
+    <>
+      <CommitLink hash={hash} /> {subject}
+    </>
+  ),
+};
 
 export function OverviewPage(): ReactNode {
   const filters = useFilters();
-  const commits = usePages("/overview", { filters, limit: 30 }, (page: Overview) => page.commits);
-  const open =
-    useApi<{ groups: ChangeGroup[] }>("/changes", { state: "unapproved", filters, limit: 10 }).data
-      ?.groups ?? [];
+  const commits = usePages<Row, Overview>("/overview", "commits", { filters, limit: 30 });
+  const query = { state: "unapproved", filters, limit: 10 };
+  const groups = useList<ChangeGroup>("/changes", "groups", query);
   const configurations = commits.first?.configurations ?? [];
-  const columns = columnsOf(configurations).map(
-    ([name, members]) => [name, members.flatMap((at) => configurations[at] ?? [])] as const,
-  );
-  const hrefWith = useHrefWith();
+  const columns: Column<Row>[] = [
+    commitColumn,
+    ...columnsOf(configurations).map(([name, indexes]) => {
+      const members = indexes.flatMap((at) => configurations[at] ?? []);
+      return {
+        title: <GroupTitle name={name} members={members} />,
+        cell: ({ cells }: Row) => <CommitCell cells={members.map((each) => cells[each.name])} />,
+      };
+    }),
+    { title: "Author", className: "muted", cell: (commit) => commit.author },
+    { title: "When", className: "muted", cell: (commit) => timestamp(commit.time) },
+  ];
   const red = configurations.filter(({ unapproved }) => unapproved > 0).length;
   return (
     <Page
       title="Overview"
-      aside={<Field name="q" label="Filter" hint="Configurations that start with…" />}
+      aside={<SearchField name="q" label="Filter" hint="Configurations that start with…" />}
     >
       <Loaded state={commits}>
         {commits.items.length === 0 ? (
@@ -43,49 +64,17 @@ export function OverviewPage(): ReactNode {
                 ? `✕ Main is red: unapproved changes in ${red} of ${count(configurations.length, "configuration")}`
                 : "✓ Main is green: no unapproved change"}
             </p>
-            {open.map((group) => (
+            {groups.map((group) => (
               <GroupCard key={group.first.id} group={group} />
             ))}
             <h2>Commits</h2>
             <Table
               label="Commits against configurations"
-              head={[
-                "Commit",
-                ...columns.map(([name, own]) => {
-                  const unapproved = sum(own.map((each) => each.unapproved));
-                  return (
-                    <>
-                      {own.length > 1 ? (
-                        <Link href={hrefWith({ q: `configuration:${name}` })}>
-                          {name}… ({own.length})
-                        </Link>
-                      ) : (
-                        name
-                      )}
-                      {unapproved > 0 && <div className="bad">{number(unapproved)} unapproved</div>}
-                    </>
-                  );
-                }),
-                "Author",
-                "When",
-              ]}
-            >
-              {commits.items.map(({ hash, subject, author, time, cells }) => (
-                <tr key={hash}>
-                  <th scope="row" className="clipped" title={subject}>
-                    <CommitLink hash={hash} /> {subject}
-                  </th>
-                  {columns.map(([name, own]) => (
-                    <td key={name}>
-                      <CommitCell cells={own.map((each) => cells[each.name])} />
-                    </td>
-                  ))}
-                  <td className="muted">{author}</td>
-                  <td className="muted">{timestamp(time)}</td>
-                </tr>
-              ))}
-            </Table>
-            <More load={commits.more} />
+              columns={columns}
+              rows={commits.items}
+              keyOf={(commit) => commit.hash}
+            />
+            <ShowMore load={commits.loadMore} />
           </>
         )}
       </Loaded>
@@ -93,7 +82,18 @@ export function OverviewPage(): ReactNode {
   );
 }
 
-/** The worst of a group speaks for it. */
+function GroupTitle({ name, members }: { name: string; members: Overview["configurations"] }) {
+  const href = useHrefWith()({ q: `configuration:${name}` });
+  const unapproved = sum(members.map((each) => each.unapproved));
+  return (
+    <>
+      {members.length > 1 ? <Link href={href}>{`${name}… (${members.length})`}</Link> : name}
+      {unapproved > 0 && <div className="bad">{number(unapproved)} unapproved</div>}
+    </>
+  );
+}
+
+/** A group of configurations is shown by its worst run. */
 function CommitCell({ cells }: { cells: (Cell | undefined)[] }): ReactNode {
   const ran = cells.filter((cell) => cell !== undefined);
   const undecided = ran.find(({ state }) => state !== "green" && state !== "red");
@@ -110,10 +110,7 @@ function CommitCell({ cells }: { cells: (Cell | undefined)[] }): ReactNode {
     <>
       <Link href={`/runs/${runId}`}>{badge}</Link>
       {ran.length < cells.length && (
-        <span className="muted">
-          {" "}
-          in {ran.length} of {cells.length}
-        </span>
+        <span className="muted">{` in ${ran.length} of ${cells.length}`}</span>
       )}
     </>
   );

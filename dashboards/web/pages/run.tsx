@@ -5,17 +5,17 @@ import type { ChangeGroup } from "../../../shared/history/history.ts";
 import { isOver, type Run } from "../../../shared/runs/run.ts";
 import { count, number, someOf } from "../../../shared/text/text.ts";
 import { duration, timestamp } from "../../../shared/views/describe.ts";
-import { useAction, useApi } from "../data/api.ts";
+import { useAction, useApi, useList } from "../data/api.ts";
 import { comparePage, reviewPage } from "../data/location.ts";
-import { Ask } from "../parts/ask.tsx";
+import { DecisionDialog } from "../parts/action-dialog.tsx";
 import { RunBadge } from "../parts/badges.tsx";
+import { RunPurpose, UnjudgedBadge } from "../parts/bisection.tsx";
 import { BuildLogs } from "../parts/build-log.tsx";
 import { CommitLink, ReviewLink } from "../parts/forge.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
-import { Failure, Loaded, Page } from "../parts/layout.tsx";
+import { ErrorMessage, Loaded, Page } from "../parts/layout.tsx";
 import { Log } from "../parts/log.tsx";
-import { useMay } from "../parts/permission.tsx";
-import { ProbeBadge, ProbePurpose } from "../parts/probes.tsx";
+import { useHasRole } from "../parts/permission.tsx";
 import { RunResults } from "../parts/run-results.tsx";
 import { Timeline } from "../parts/timeline.tsx";
 
@@ -24,27 +24,20 @@ export function RunPage({ id }: { id: string }): ReactNode {
     last && isOver(last.state) ? 5000 : 500,
   );
   const run = state.data;
+  const isJudged = run?.kind !== "probe";
+  const aside = run && (
+    <>
+      <span role="status">
+        {isJudged ? <RunBadge state={run.state} /> : <UnjudgedBadge state={run.state} />}
+      </span>
+      <Actions run={run} />
+    </>
+  );
   return (
-    <Page
-      title={`${run?.kind === "probe" ? "Probe" : "Run"} ${id}`}
-      aside={
-        run && (
-          <>
-            <span role="status">
-              {run.kind === "probe" ? (
-                <ProbeBadge state={run.state} />
-              ) : (
-                <RunBadge state={run.state} />
-              )}
-            </span>
-            <Actions run={run} />
-          </>
-        )
-      }
-    >
+    <Page title={`${isJudged ? "Run" : "Probe"} ${id}`} aside={aside}>
       <Loaded state={state}>
         {run && (
-          // A new key fetches the lists again at the verdict, when changes and flakes are told apart.
+          // A new key fetches the lists again at the verdict, which tells changes from flakes.
           <div key={String(isOver(run.state))}>
             <Summary run={run} />
             {run.older > 0 && <OlderChanges run={run} />}
@@ -61,13 +54,9 @@ export function RunPage({ id }: { id: string }): ReactNode {
 
 function Actions({ run }: { run: Run }): ReactNode {
   const cancel = useAction(`/runs/${run.id}/cancel`);
-  const [mayApprove, mayCancel] = [useMay("approve"), useMay("submit", "approve")];
+  const [mayApprove, mayCancel] = [useHasRole("approve"), useHasRole("submit", "approve")];
   const excused = run.changed - (run.unapproved - run.older);
-  const decide = (action: string) => (reason: string) => ({
-    action,
-    choice: { runId: run.id },
-    reason,
-  });
+  const choice = { runId: run.id };
   const hasVerdict = run.kind !== "probe" && (run.state === "green" || run.state === "red");
   return (
     <div className="row push">
@@ -79,30 +68,30 @@ function Actions({ run }: { run: Run }): ReactNode {
         </button>
       )}
       {hasVerdict && mayApprove && run.unapproved > 0 && (
-        <Ask
+        <DecisionDialog
           primary
           label="Approve all"
           subject={count(run.unapproved, "change")}
-          path="/decisions"
-          body={decide("approve")}
+          action="approve"
+          choice={choice}
         />
       )}
       {hasVerdict && mayApprove && excused > 0 && (
-        <Ask
+        <DecisionDialog
           label="Revoke all"
           subject={`the grounds of ${count(excused, "change")}`}
-          path="/decisions"
-          body={decide("revoke")}
+          action="revoke"
+          choice={choice}
         />
       )}
-      <Failure of={cancel} />
+      <ErrorMessage error={cancel.error} />
     </div>
   );
 }
 
 function Summary({ run }: { run: Run }): ReactNode {
   const { done, planned, passed, changed, unapproved, inherited, flaky, cached, skipped } = run;
-  const ofVerdict = {
+  const verdictFigures = {
     ...(run.methods > 0 && { methods: run.methods, "failed methods": run.failedMethods }),
     changed,
     unapproved,
@@ -111,7 +100,7 @@ function Summary({ run }: { run: Run }): ReactNode {
     cached,
     skipped,
   };
-  const figures = { cases: done, passed, ...(run.kind !== "probe" && ofVerdict) };
+  const figures = { cases: done, passed, ...(run.kind !== "probe" && verdictFigures) };
   return (
     <div className="card stack">
       <p className="muted">
@@ -131,7 +120,7 @@ function Summary({ run }: { run: Run }): ReactNode {
         {run.configurations.length > 0 && ` in ${someOf(run.configurations)}`}, by {run.submitter}{" "}
         on {timestamp(run.createdAt)}; {duration((run.finishedAt ?? Date.now()) - run.createdAt)}
       </p>
-      {run.kind === "probe" && <ProbePurpose run={run} />}
+      {run.kind === "probe" && <RunPurpose run={run} />}
       {distinct(Object.values(run.vms ?? {}))
         .slice(0, 10)
         .map((vm) => (
@@ -161,9 +150,8 @@ function Summary({ run }: { run: Run }): ReactNode {
 }
 
 function OlderChanges({ run }: { run: Run }): ReactNode {
-  const groups =
-    useApi<{ groups: ChangeGroup[] }>("/changes", { runId: run.id, state: "unapproved" }).data
-      ?.groups ?? [];
+  const query = { runId: run.id, state: "unapproved" };
+  const groups = useList<ChangeGroup>("/changes", "groups", query);
   return (
     <>
       <h2>Unapproved changes from earlier commits</h2>

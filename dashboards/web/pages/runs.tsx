@@ -7,23 +7,43 @@ import { usePages } from "../data/api.ts";
 import { reviewPage, useParam } from "../data/location.ts";
 import { RunBadge } from "../parts/badges.tsx";
 import { CommitLink, ReviewLink } from "../parts/forge.tsx";
-import { Empty, Field, Loaded, More, Page, Table } from "../parts/layout.tsx";
+import { Empty, Loaded, Page, SearchField, ShowMore } from "../parts/layout.tsx";
+import { type Column, Table } from "../parts/table.tsx";
+
+const columns: Column<Run>[] = [
+  { title: "Run", cell: (run) => <Link href={`/runs/${run.id}`}>Run {run.id}</Link> },
+  { title: "State", cell: (run) => <RunBadge state={run.state} /> },
+  { title: "Kind", cell: (run) => run.kind },
+  {
+    title: "Review",
+    cell: ({ review }) => review && <Link href={reviewPage(review)}>{review}</Link>,
+  },
+  { title: "Commit", cell: (run) => <CommitLink hash={run.commit} /> },
+  {
+    title: "Cases",
+    cell: ({ done, planned }) => number(done) + (done === planned ? "" : ` of ${number(planned)}`),
+  },
+  { title: "Changed", cell: (run) => number(run.changed) },
+  { title: "Flaky", cell: (run) => number(run.flaky) },
+  { title: "Configurations", className: "clipped", cell: (run) => someOf(run.configurations, 1) },
+  { title: "Started", className: "muted", cell: (run) => timestamp(run.createdAt) },
+  {
+    title: "Took",
+    className: "muted",
+    cell: (run) => duration((run.finishedAt ?? Date.now()) - run.createdAt),
+  },
+];
 
 export function RunsPage(): ReactNode {
   const [review] = useParam("review");
-  const runs = usePages(
-    "/runs",
-    { review },
-    (page: { runs: Run[]; cursor?: string }) => page.runs,
-    2000,
-  );
+  const runs = usePages<Run>("/runs", "runs", { review }, 2000);
   return (
     <Page
       title={review ? `Review ${review}` : "Runs"}
       aside={
         <>
           {review && <ReviewLink review={review} />}
-          <Field name="review" label="Review" hint="A review, such as pull/12" />
+          <SearchField name="review" label="Review" hint="A review, such as pull/12" />
         </>
       }
     >
@@ -33,51 +53,9 @@ export function RunsPage(): ReactNode {
             There are no runs{review && " of this review"}. Start one with <code>farm submit</code>.
           </Empty>
         ) : (
-          <Table
-            label="Runs"
-            head={[
-              "Run",
-              "State",
-              "Kind",
-              "Review",
-              "Commit",
-              "Cases",
-              "Changed",
-              "Flaky",
-              "Configurations",
-              "Started",
-              "Took",
-            ]}
-          >
-            {runs.items.map((run) => (
-              <tr key={run.id}>
-                <th scope="row">
-                  <Link href={`/runs/${run.id}`}>Run {run.id}</Link>
-                </th>
-                <td>
-                  <RunBadge state={run.state} />
-                </td>
-                <td>{run.kind}</td>
-                <td>{run.review && <Link href={reviewPage(run.review)}>{run.review}</Link>}</td>
-                <td>
-                  <CommitLink hash={run.commit} />
-                </td>
-                <td>
-                  {number(run.done)}
-                  {run.done !== run.planned && ` of ${number(run.planned)}`}
-                </td>
-                <td>{number(run.changed)}</td>
-                <td>{number(run.flaky)}</td>
-                <td className="clipped">{someOf(run.configurations, 1)}</td>
-                <td className="muted">{timestamp(run.createdAt)}</td>
-                <td className="muted">
-                  {duration((run.finishedAt ?? Date.now()) - run.createdAt)}
-                </td>
-              </tr>
-            ))}
-          </Table>
+          <Table label="Runs" columns={columns} rows={runs.items} keyOf={(run) => run.id} />
         )}
-        <More load={runs.more} />
+        <ShowMore load={runs.loadMore} />
       </Loaded>
     </Page>
   );

@@ -1,23 +1,18 @@
 import type { ReactNode } from "react";
 import { useAction } from "../data/api.ts";
-import { Failure, Page } from "../parts/layout.tsx";
+import { ErrorMessage, Page, withFormData } from "../parts/layout.tsx";
 
 export function SignIn(): ReactNode {
   const action = useAction("/session");
+  const signIn = withFormData((form) => action.mutate({ token: form.get("token") }));
   return (
     <div className="narrow">
       <Page title="Sign in">
-        <form
-          className="card stack"
-          onSubmit={(event) => {
-            event.preventDefault();
-            action.mutate({ token: new FormData(event.currentTarget).get("token") });
-          }}
-        >
+        <form className="card stack" onSubmit={signIn}>
           <label>
             Token <input name="token" type="password" required autoComplete="current-password" />
           </label>
-          <Failure of={action} />
+          <ErrorMessage error={action.error} />
           <button type="submit" className="primary">
             Sign in
           </button>

@@ -1,28 +1,30 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { distinct, groupBy } from "../../../shared/collections/groups.ts";
+import type { Flake } from "../../../shared/history/flake.ts";
 import { describeGround } from "../../../shared/history/ground.ts";
 import { isFailure, type RecentResult, type TestHistory } from "../../../shared/history/history.ts";
 import { describeRate, reproduceCommand, timestamp } from "../../../shared/views/describe.ts";
 import { useApi } from "../data/api.ts";
 import { useParam } from "../data/location.ts";
-import { Ask } from "../parts/ask.tsx";
-import { Actual, Badge, GroundBadge } from "../parts/badges.tsx";
-import { Durations } from "../parts/charts.tsx";
+import { ActionDialog } from "../parts/action-dialog.tsx";
+import { ActualBadge, GroundWithEvidence } from "../parts/badges.tsx";
+import { Durations, type Series } from "../parts/charts.tsx";
 import { CommitLink, FileLink } from "../parts/forge.tsx";
 import { DecisionList, GroupCard } from "../parts/group-card.tsx";
-import { Loaded, Page, Table } from "../parts/layout.tsx";
+import { Loaded, Page } from "../parts/layout.tsx";
 import { Reproduce, ResultLog } from "../parts/log.tsx";
-import { useMay } from "../parts/permission.tsx";
+import { useHasRole } from "../parts/permission.tsx";
+import { type Column, Table } from "../parts/table.tsx";
 
 export function TestPage(): ReactNode {
   const [name] = useParam("name");
   const state = useApi<TestHistory>("/test", { name }, 15_000);
-  const mayApprove = useMay("approve");
+  const mayApprove = useHasRole("approve");
   const isFlaky = state.data?.flakes.some(({ active }) => active);
   const mark = mayApprove && state.data && (
     <div className="push">
-      <Ask
+      <ActionDialog
         label={isFlaky ? "Unmark the flake" : "Mark as flaky"}
         subject={name}
         path="/flakes"
@@ -43,36 +45,39 @@ export function TestPage(): ReactNode {
             </select>
           </label>
         )}
-      </Ask>
+      </ActionDialog>
     </div>
   );
   return (
     <Page title={name || "Test"} aside={mark}>
-      <Loaded state={state}>{state.data && <History name={name} {...state.data} />}</Loaded>
+      <Loaded state={state}>{state.data && <History name={name} history={state.data} />}</Loaded>
     </Page>
   );
 }
 
-function History({
-  name,
-  statuses,
-  changes,
-  flakes,
-  decisions,
-  recent,
-  path,
-}: TestHistory & { name: string }): ReactNode {
-  const [open, setOpen] = useParam("log");
+function History({ name, history }: { name: string; history: TestHistory }): ReactNode {
+  const { statuses, changes, flakes, decisions, recent, path } = history;
+  const [open] = useParam("log");
   const [runId, configuration = ""] = open.split(":");
   const byConfiguration = groupBy(recent, (result) => result.configuration);
   const configurations = distinct([...statuses, ...recent].map((each) => each.configuration));
   const runs = distinct(recent.map((result) => result.runId)).reverse();
   const series = [...byConfiguration]
     .slice(0, 4)
-    .map(([label, own]): [string, (number | null)[]] => [
-      label,
-      runs.map((id) => own.find((result) => result.runId === id)?.timeMs ?? null),
-    ]);
+    .map(
+      ([label, results]): Series => [
+        label,
+        runs.map((id) => results.find((result) => result.runId === id)?.timeMs ?? null),
+      ],
+    );
+  const rows = configurations.map((configuration) => ({
+    configuration,
+    status: statuses.find((each) => each.configuration === configuration),
+    flake: flakes.find((each) => each.configuration === configuration),
+    latest: byConfiguration.get(configuration)?.slice(0, 16),
+  }));
+  const failing = statuses.find(({ actual }) => actual !== "Pass");
+  const toReproduce = { name, configuration: failing?.configuration ?? configurations[0] ?? "" };
   return (
     <>
       {path && (
@@ -82,57 +87,22 @@ function History({
       )}
       <Table
         label="Status in each configuration"
-        head={[
-          "Configuration",
-          "Status",
-          "Commit",
-          "Flake rate",
-          "Latest runs, newest first (choose one for its log)",
+        rows={rows}
+        keyOf={(row) => row.configuration}
+        columns={[
+          { title: "Configuration", cell: (row) => row.configuration },
+          {
+            title: "Status",
+            cell: ({ status }) => (status ? <ActualBadge {...status} /> : notRecorded),
+          },
+          { title: "Commit", cell: ({ status }) => <CommitLink hash={status?.commit} /> },
+          { title: "Flake rate", cell: ({ flake }) => flakeRate(flake) },
+          {
+            title: "Latest runs, newest first (choose one for its log)",
+            cell: ({ latest }) => latest?.map((each) => <ResultDot key={each.runId} {...each} />),
+          },
         ]}
-      >
-        {configurations.map((each) => {
-          const status = statuses.find((own) => own.configuration === each);
-          const flake = flakes.find((own) => own.configuration === each);
-          return (
-            <tr key={each}>
-              <th scope="row">{each}</th>
-              <td>
-                {status ? <Actual {...status} /> : <span className="muted">not recorded</span>}
-              </td>
-              <td>
-                <CommitLink hash={status?.commit} />
-              </td>
-              <td>
-                {flake ? (
-                  describeRate(flake) + (flake.active ? "" : ", forgiven")
-                ) : (
-                  <span className="muted">steady</span>
-                )}
-              </td>
-              <td>
-                {byConfiguration
-                  .get(each)
-                  ?.slice(0, 16)
-                  .map((result) => {
-                    const label = `Run ${result.runId}, ${timestamp(result.at)}: ${result.actual}${remarkOn(result)}`;
-                    return (
-                      <button
-                        key={result.runId}
-                        type="button"
-                        className={`dot ${result.actual === "Pass" ? "good" : "bad"}`}
-                        title={label}
-                        aria-label={label}
-                        onClick={() => setOpen(`${result.runId}:${each}`)}
-                      >
-                        {result.actual === "Pass" ? "✓" : "✕"}
-                      </button>
-                    );
-                  })}
-              </td>
-            </tr>
-          );
-        })}
-      </Table>
+      />
       {open ? (
         <section className="card stack" aria-label="Log">
           <h2>
@@ -141,15 +111,7 @@ function History({
           <ResultLog runId={Number(runId)} name={name} configuration={configuration} />
         </section>
       ) : (
-        <Reproduce
-          command={reproduceCommand({
-            name,
-            configuration:
-              statuses.find(({ actual }) => actual !== "Pass")?.configuration ??
-              configurations[0] ??
-              "",
-          })}
-        />
+        <Reproduce command={reproduceCommand(toReproduce)} />
       )}
       <Grounds recent={recent} />
       {runs.length > 1 && (
@@ -164,7 +126,7 @@ function History({
       {changes.map((first) => (
         <GroupCard
           key={first.id}
-          alone
+          firstOnly
           group={{
             first,
             size: 1,
@@ -187,34 +149,48 @@ function History({
   );
 }
 
-function remarkOn({ ground, red }: RecentResult): string {
-  return ground ? `, ${describeGround(ground)}` : red ? ", unapproved" : "";
+const notRecorded = <span className="muted">not recorded</span>;
+
+function flakeRate(flake?: Flake): ReactNode {
+  if (!flake) return <span className="muted">steady</span>;
+  return describeRate(flake) + (flake.active ? "" : ", forgiven");
 }
 
-/** Try runs are here too, whose grounds no change of the main line has. */
+/** A button that opens the result's log. */
+function ResultDot({ runId, configuration, at, actual, ground, red }: RecentResult): ReactNode {
+  const [, setOpen] = useParam("log");
+  const remark = ground ? `, ${describeGround(ground)}` : red ? ", unapproved" : "";
+  const label = `Run ${runId}, ${timestamp(at)}: ${actual}${remark}`;
+  return (
+    <button
+      type="button"
+      className={`dot ${actual === "Pass" ? "good" : "bad"}`}
+      title={label}
+      aria-label={label}
+      onClick={() => setOpen(`${runId}:${configuration}`)}
+    >
+      {actual === "Pass" ? "✓" : "✕"}
+    </button>
+  );
+}
+
+const groundColumns: Column<RecentResult>[] = [
+  { title: "Run", cell: ({ runId }) => <Link href={`/runs/${runId}`}>Run {runId}</Link> },
+  { title: "Configuration", cell: (result) => result.configuration },
+  { title: "Result", cell: (result) => <ActualBadge actual={result.actual} /> },
+  { title: "Ground", className: "wrapping", cell: (result) => <GroundWithEvidence {...result} /> },
+];
+
+/** The list includes try runs, whose grounds no change of the main line has. */
 function Grounds({ recent }: { recent: RecentResult[] }): ReactNode {
   const notable = recent.filter(({ ground, red }) => ground || red).slice(0, 10);
   if (notable.length === 0) return null;
+  const title = "Grounds in the latest runs";
+  const keyOf = ({ runId, configuration }: RecentResult): string => `${runId} ${configuration}`;
   return (
     <>
-      <h2>Grounds in the latest runs</h2>
-      <Table label="Grounds in the latest runs" head={["Run", "Configuration", "Result", "Ground"]}>
-        {notable.map(({ runId, configuration, actual, ground }) => (
-          <tr key={`${runId} ${configuration}`}>
-            <th scope="row">
-              <Link href={`/runs/${runId}`}>Run {runId}</Link>
-            </th>
-            <td>{configuration}</td>
-            <td>
-              <Actual actual={actual} />
-            </td>
-            <td className="wrapping">
-              {ground ? <GroundBadge ground={ground} /> : <Badge tone="warn">unapproved</Badge>}{" "}
-              <span className="muted">{ground?.evidence}</span>
-            </td>
-          </tr>
-        ))}
-      </Table>
+      <h2>{title}</h2>
+      <Table label={title} columns={groundColumns} rows={notable} keyOf={keyOf} />
     </>
   );
 }

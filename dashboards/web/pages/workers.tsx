@@ -1,123 +1,113 @@
 import type { ReactNode } from "react";
 import { distinct, sum } from "../../../shared/collections/groups.ts";
+import type { WorkerInfo } from "../../../shared/jobs/job.ts";
 import type { Fleet } from "../../../shared/views/views.ts";
 import { useAction, useApi } from "../data/api.ts";
 import { Badge } from "../parts/badges.tsx";
-import { Empty, Failure, Loaded, Page, Table } from "../parts/layout.tsx";
-import { useMay } from "../parts/permission.tsx";
+import { Empty, ErrorMessage, Loaded, Page } from "../parts/layout.tsx";
+import { useHasRole } from "../parts/permission.tsx";
+import { type Column, Table } from "../parts/table.tsx";
+
+interface Pool {
+  name: string;
+  native: WorkerInfo[];
+  emulating: WorkerInfo[];
+  waiting: number;
+}
+
+const poolColumns: Column<Pool>[] = [
+  { title: "Pool", cell: (pool) => pool.name },
+  { title: "Served", cell: poolState },
+  { title: "Native workers", cell: (pool) => pool.native.length },
+  { title: "Emulating workers", cell: (pool) => pool.emulating.length },
+  {
+    title: "Slots",
+    cell: ({ native, emulating }) =>
+      sum((native.length > 0 ? native : emulating).map(({ slots }) => slots)),
+  },
+  { title: "Tasks waiting", cell: (pool) => pool.waiting },
+];
+
+const workerColumns: Column<WorkerInfo>[] = [
+  { title: "Worker", cell: (worker) => worker.id },
+  { title: "State", className: "wrapping", cell: workerState },
+  { title: "Busy slots", cell: busySlots },
+  { title: "Sandbox", cell: (worker) => worker.sandbox },
+  {
+    title: "Pools",
+    className: "wrapping",
+    cell: ({ pools }) =>
+      pools.map(({ name, emulated }) => (emulated ? `${name} (QEMU)` : name)).join(", "),
+  },
+];
 
 export function WorkersPage(): ReactNode {
   const state = useApi<Fleet>("/workers", undefined, 1000);
   const { workers = [], waiting = {} } = state.data ?? {};
+  const pools = poolsOf({ workers, waiting });
   const drain = useAction("/workers/drain");
-  const mayDrain = useMay("admin");
-  const pools = distinct([
-    ...workers.flatMap((worker) => worker.pools.map(({ name }) => name)),
-    ...Object.keys(waiting),
-  ]).sort();
+  const drainButton = ({ id, setAside }: WorkerInfo): ReactNode => (
+    <button
+      type="button"
+      aria-label={`${setAside ? "Resume" : "Drain"} ${id}`}
+      onClick={() => drain.mutate({ workerId: id, undo: !!setAside })}
+    >
+      {setAside ? "Resume" : "Drain"}
+    </button>
+  );
+  const columns = workerColumns.concat(
+    useHasRole("admin") ? { title: "Action", cell: drainButton } : [],
+  );
   return (
     <Page title="Workers">
       <Loaded state={state}>
         {pools.length > 0 && (
-          <Table
-            label="Pools"
-            head={[
-              "Pool",
-              "Served",
-              "Native workers",
-              "Emulating workers",
-              "Slots",
-              "Tasks waiting",
-            ]}
-          >
-            {pools.map((pool) => {
-              const serving = (emulated: boolean) =>
-                workers.filter(
-                  (worker) =>
-                    !worker.setAside &&
-                    !worker.trouble &&
-                    worker.pools.some((own) => own.name === pool && own.emulated === emulated),
-                );
-              const [native, emulating] = [serving(false), serving(true)];
-              return (
-                <tr key={pool}>
-                  <th scope="row">{pool}</th>
-                  <td>
-                    {native.length > 0 ? (
-                      <Badge tone="good">natively</Badge>
-                    ) : emulating.length > 0 ? (
-                      <Badge tone="plain">under QEMU</Badge>
-                    ) : (
-                      <Badge tone="bad">no worker</Badge>
-                    )}
-                  </td>
-                  <td>{native.length}</td>
-                  <td>{emulating.length}</td>
-                  <td>{sum((native.length > 0 ? native : emulating).map(({ slots }) => slots))}</td>
-                  <td>{waiting[pool] ?? 0}</td>
-                </tr>
-              );
-            })}
-          </Table>
+          <Table label="Pools" columns={poolColumns} rows={pools} keyOf={({ name }) => name} />
         )}
         <h2>Machines</h2>
-        <Failure of={drain} />
+        <ErrorMessage error={drain.error} />
         {workers.length === 0 ? (
           <Empty>
             No worker is registered. Start one with <code>farm worker</code>.
           </Empty>
         ) : (
-          <Table
-            label="Workers"
-            head={[
-              "Worker",
-              "State",
-              "Busy slots",
-              "Sandbox",
-              "Pools",
-              ...(mayDrain ? ["Action"] : []),
-            ]}
-          >
-            {workers.map(({ id, slots, load = 0, sandbox, pools: own, setAside, trouble }) => (
-              <tr key={id}>
-                <th scope="row">{id}</th>
-                <td className="wrapping">
-                  {setAside ? (
-                    <Badge tone="warn">{setAside}</Badge>
-                  ) : trouble ? (
-                    <span className="bad">{trouble}</span>
-                  ) : load > 0 ? (
-                    <Badge tone="busy">working</Badge>
-                  ) : (
-                    <Badge tone="good">idle</Badge>
-                  )}
-                </td>
-                <td>
-                  <label className="row">
-                    <progress max={slots} value={Math.min(load, slots)} /> {Math.min(load, slots)}{" "}
-                    of {slots}
-                  </label>
-                </td>
-                <td>{sandbox}</td>
-                <td className="wrapping">
-                  {own.map(({ name, emulated }) => (emulated ? `${name} (QEMU)` : name)).join(", ")}
-                </td>
-                {mayDrain && (
-                  <td>
-                    <button
-                      type="button"
-                      aria-label={`${setAside ? "Resume" : "Drain"} ${id}`}
-                      onClick={() => drain.mutate({ workerId: id, undo: !!setAside })}
-                    >
-                      {setAside ? "Resume" : "Drain"}
-                    </button>
-                  </td>
-                )}
-              </tr>
-            ))}
-          </Table>
+          <Table label="Workers" columns={columns} rows={workers} keyOf={({ id }) => id} />
         )}
       </Loaded>
     </Page>
+  );
+}
+
+function poolsOf({ workers, waiting }: Fleet): Pool[] {
+  const served = workers.flatMap(({ pools }) => pools.map(({ name }) => name));
+  const names = distinct([...served, ...Object.keys(waiting)]).sort();
+  const healthy = workers.filter(({ setAside, trouble }) => !setAside && !trouble);
+  return names.map((name) => {
+    const serving = (emulated: boolean): WorkerInfo[] =>
+      healthy.filter(({ pools }) =>
+        pools.some((pool) => pool.name === name && pool.emulated === emulated),
+      );
+    return { name, native: serving(false), emulating: serving(true), waiting: waiting[name] ?? 0 };
+  });
+}
+
+function poolState({ native, emulating }: Pool): ReactNode {
+  if (native.length > 0) return <Badge tone="good">natively</Badge>;
+  if (emulating.length > 0) return <Badge tone="plain">under QEMU</Badge>;
+  return <Badge tone="bad">no worker</Badge>;
+}
+
+function workerState({ setAside, trouble, load = 0 }: WorkerInfo): ReactNode {
+  if (setAside) return <Badge tone="warn">{setAside}</Badge>;
+  if (trouble) return <span className="bad">{trouble}</span>;
+  return load > 0 ? <Badge tone="busy">working</Badge> : <Badge tone="good">idle</Badge>;
+}
+
+function busySlots({ slots, load = 0 }: WorkerInfo): ReactNode {
+  const busy = Math.min(load, slots);
+  return (
+    <label className="row">
+      <progress max={slots} value={busy} /> {busy} of {slots}
+    </label>
   );
 }

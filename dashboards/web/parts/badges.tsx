@@ -5,7 +5,7 @@ import type { Ground } from "../../../shared/history/ground.ts";
 import type { RunState } from "../../../shared/runs/run.ts";
 
 const signs = { good: "✓", bad: "✕", warn: "!", busy: "◌", plain: "–" };
-export type Tone = keyof typeof signs;
+type Tone = keyof typeof signs;
 
 export function Badge({ tone, children }: { tone: Tone; children: ReactNode }): ReactNode {
   return (
@@ -32,45 +32,46 @@ export function GroundBadge({ ground: { kind } }: { ground: Ground }): ReactNode
   return <Badge tone={kind === "inherited" || kind === "flaky" ? "plain" : "good"}>{kind}</Badge>;
 }
 
-export function Actual({ actual, flaky }: { actual: string; flaky?: boolean }): ReactNode {
-  const tone = flaky
-    ? "warn"
-    : actual === "Pass"
-      ? "good"
-      : ["Skipped", "Deleted", "new", "none"].includes(actual)
-        ? "plain"
-        : "bad";
+export function GroundWithEvidence({ ground }: { ground?: Ground }): ReactNode {
+  if (!ground) return <Badge tone="warn">unapproved</Badge>;
   return (
-    <Badge tone={tone}>
+    <>
+      <GroundBadge ground={ground} /> <span className="muted">{ground.evidence}</span>
+    </>
+  );
+}
+
+function toneOf(actual: string): Tone {
+  if (actual === "Pass") return "good";
+  return ["Skipped", "Deleted", "new", "none"].includes(actual) ? "plain" : "bad";
+}
+
+export function ActualBadge({ actual, flaky }: { actual: string; flaky?: boolean }): ReactNode {
+  return (
+    <Badge tone={flaky ? "warn" : toneOf(actual)}>
       {actual}
       {flaky && ", flaky"}
     </Badge>
   );
 }
 
-export function Transition({
-  before,
-  after,
-  isNew,
-}: {
-  before: string;
-  after: string;
-  isNew?: boolean;
-}): ReactNode {
+type TransitionProps = { before: string; after: string; isNew?: boolean };
+
+export function Transition({ before, after, isNew }: TransitionProps): ReactNode {
   if (before === after && !isNew) {
     return (
       <span className="transition">
-        still <Actual actual={after} />
+        still <ActualBadge actual={after} />
       </span>
     );
   }
   return (
     <span className="transition">
-      <Actual actual={isNew ? "new" : before} />{" "}
+      <ActualBadge actual={isNew ? "new" : before} />{" "}
       <span role="img" aria-label="to">
         →
       </span>{" "}
-      <Actual actual={after} />
+      <ActualBadge actual={after} />
     </span>
   );
 }

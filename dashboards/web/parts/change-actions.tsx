@@ -4,22 +4,20 @@ import type { ReactNode } from "react";
 import { sum } from "../../../shared/collections/groups.ts";
 import { type Change, type ChangeGroup, shortHash } from "../../../shared/history/history.ts";
 import { count } from "../../../shared/text/text.ts";
-import { useAction, useApi } from "../data/api.ts";
-import { Ask } from "./ask.tsx";
-import { Failure } from "./layout.tsx";
-import { useMay } from "./permission.tsx";
+import { useAction, useList } from "../data/api.ts";
+import { DecisionDialog } from "./action-dialog.tsx";
+import { ErrorMessage } from "./layout.tsx";
+import { useHasRole } from "./permission.tsx";
 
-/** `only` limits it to some members of a single group. */
-export function ChangeActions({
-  groups,
-  only,
-  onDone,
-}: {
+interface Props {
   groups: ChangeGroup[];
+  /** Limits the actions to these members of a single group. */
   only?: Change[];
   onDone?(): void;
-}): ReactNode {
-  const [mayApprove, maySubmit] = [useMay("approve"), useMay("submit")];
+}
+
+export function ChangeActions({ groups, only, onDone }: Props): ReactNode {
+  const [mayApprove, maySubmit] = [useHasRole("approve"), useHasRole("submit")];
   const bisecting = useAction("/bisections");
   const choice = only
     ? { ids: only.map(({ id }) => id) }
@@ -28,31 +26,28 @@ export function ChangeActions({
   const unapproved =
     only?.filter(({ approval }) => !approval).length ??
     sum(groups.map((group) => group.unapproved));
-  const isOpen = groups.every(({ first }) => first.blame.size > 1);
-  const ask = (label: string, children?: ReactNode): ReactNode => (
-    <Ask
+  const hasSuspects = groups.every(({ first }) => first.blame.size > 1);
+  const decision = (label: string, children?: ReactNode): ReactNode => (
+    <DecisionDialog
       label={label}
       primary={label === "Approve"}
       subject={count(size, "change")}
-      path="/decisions"
+      action={label.toLowerCase()}
+      choice={choice}
       onDone={onDone}
-      body={(reason, form) => ({
-        action: label.toLowerCase(),
-        choice,
-        reason,
-        commit: form.get("commit") ?? undefined,
-      })}
     >
       {children}
-    </Ask>
+    </DecisionDialog>
   );
   return (
     <div className="row">
-      {mayApprove && unapproved > 0 && ask("Approve")}
-      {mayApprove && unapproved < size && ask("Revoke")}
-      {(mayApprove || maySubmit) && ask("Comment")}
-      {(mayApprove || maySubmit) && isOpen && ask("Pin", <Culprits groups={groups} />)}
-      {maySubmit && isOpen && (
+      {mayApprove && unapproved > 0 && decision("Approve")}
+      {mayApprove && unapproved < size && decision("Revoke")}
+      {(mayApprove || maySubmit) && decision("Comment")}
+      {(mayApprove || maySubmit) &&
+        hasSuspects &&
+        decision("Pin", <CulpritPicker groups={groups} />)}
+      {maySubmit && hasSuspects && (
         <button
           type="button"
           disabled={bisecting.isSuccess}
@@ -61,17 +56,15 @@ export function ChangeActions({
           {bisecting.isSuccess ? "Bisection started" : "Bisect"}
         </button>
       )}
-      <Failure of={bisecting} />
+      <ErrorMessage error={bisecting.error} />
     </div>
   );
 }
 
-/** The feed lists only the newest commits of a blamelist, so the whole of it is fetched here. */
-function Culprits({ groups }: { groups: ChangeGroup[] }): ReactNode {
+/** The feed lists only the newest commits of a blamelist, so the whole list is fetched here. */
+function CulpritPicker({ groups }: { groups: ChangeGroup[] }): ReactNode {
   const [{ first }] = groups as [ChangeGroup];
-  const whole =
-    useApi<{ changes: Change[] }>(`/changes/${first.id}`, { limit: 1 }, false).data?.changes[0] ??
-    first;
+  const [whole = first] = useList<Change>(`/changes/${first.id}`, "changes", { limit: 1 }, false);
   return (
     <label>
       Commit{" "}

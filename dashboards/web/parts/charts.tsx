@@ -1,31 +1,26 @@
-// Charts, drawn by uPlot. Each has a text that says the same for those who cannot see it.
+// Charts, drawn by uPlot. Each has a label that says the same for people who cannot see it.
 
 import { type ReactNode, useEffect, useRef } from "react";
 import UPlot from "uplot";
+import { sum } from "../../../shared/collections/groups.ts";
 
-function Chart({
-  label,
-  height,
-  data,
-  options,
-}: {
+interface ChartProps {
   label: string;
   height: number;
   data: UPlot.AlignedData;
   options(colour: (name: string) => string): Omit<UPlot.Options, "width" | "height">;
-}): ReactNode {
+}
+
+function Chart({ label, height, data, options }: ChartProps): ReactNode {
   const frame = useRef<HTMLDivElement>(null);
   const content = JSON.stringify(data);
-  // biome-ignore lint/correctness/useExhaustiveDependencies: it is drawn again only when its numbers change.
+  // biome-ignore lint/correctness/useExhaustiveDependencies: only new numbers redraw the chart.
   useEffect(() => {
     const element = frame.current as HTMLDivElement;
     const colour = (name: string): string => getComputedStyle(element).getPropertyValue(name);
-    const plot = new UPlot(
-      { ...options(colour), width: element.clientWidth, height },
-      data,
-      element,
-    );
-    const resizing = new ResizeObserver(() => plot.setSize({ width: element.clientWidth, height }));
+    const size = () => ({ width: element.clientWidth, height });
+    const plot = new UPlot({ ...options(colour), ...size() }, data, element);
+    const resizing = new ResizeObserver(() => plot.setSize(size()));
     resizing.observe(element);
     return () => {
       resizing.disconnect();
@@ -37,14 +32,10 @@ function Chart({
 
 const dashes = [[], [6, 4], [2, 3], [10, 3, 2, 3]];
 
-/** `series` are milliseconds by run, for each configuration. */
-export function Durations({
-  runs,
-  series,
-}: {
-  runs: number[];
-  series: [string, (number | null)[]][];
-}): ReactNode {
+/** A configuration, with the milliseconds that a test took in each run. */
+export type Series = [label: string, times: (number | null)[]];
+
+export function Durations({ runs, series }: { runs: number[]; series: Series[] }): ReactNode {
   const all = series.flatMap(([, times]) => times).filter((time) => time !== null);
   return (
     <Chart
@@ -92,7 +83,7 @@ export function Trend({ times }: { times: number[] }): ReactNode {
     (_, at) =>
       times.filter((time) => Math.floor((Date.now() - time) / day) === days - 1 - at).length,
   );
-  const week = (from: number): number => counts.slice(from, from + 7).reduce((a, b) => a + b);
+  const week = (from: number): number => sum(counts.slice(from, from + 7));
   return (
     <div className="trend">
       <Chart

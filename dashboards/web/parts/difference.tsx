@@ -2,7 +2,7 @@
 
 import type { ReactNode } from "react";
 
-/** As runtime/reports/exit/difference.ts writes them. */
+/** The pattern matches diffs as runtime/reports/exit/difference.ts writes them. */
 const diffs = /^(std(?:out|err) .*)\n(- .*\n\+ std(?:out|err)\n(?:[-+ @\\[].*\n)+)/gm;
 const tones: Record<string, string> = { "-": "removed", "+": "added", "@": "muted" };
 

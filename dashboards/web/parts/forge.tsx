@@ -1,4 +1,4 @@
-// Links to the repository's own site. Where the farm knows none, they are plain text.
+// Links to the repository's own site. Where the farm knows no site, a link is plain text.
 
 import type { ReactNode } from "react";
 import {
@@ -16,13 +16,12 @@ function useLink(linkIn: (forge: Forge) => string | undefined): string | undefin
   return forge && linkIn(forge);
 }
 
-function Away({ href, children }: { href?: string; children: ReactNode }): ReactNode {
-  return href ? (
+function ExternalLink({ href, children }: { href?: string; children: ReactNode }): ReactNode {
+  if (!href) return children;
+  return (
     <a href={href} rel="noreferrer">
       {children}
     </a>
-  ) : (
-    children
   );
 }
 
@@ -30,32 +29,32 @@ export function CommitLink({ hash = "" }: { hash?: string }): ReactNode {
   // Imported results without a commit have one of zeros.
   const href = useLink((forge) => (/^0*$/.test(hash) ? undefined : commitLink(forge, hash)));
   return (
-    <Away href={href}>
+    <ExternalLink href={href}>
       <code>{shortHash(hash)}</code>
-    </Away>
+    </ExternalLink>
   );
 }
 
 export function FileLink({ path, commit }: { path: string; commit?: string }): ReactNode {
   const href = useLink((forge) => fileLink(forge, commit || "HEAD", path));
   return (
-    <Away href={href}>
+    <ExternalLink href={href}>
       <code>{path}</code>
-    </Away>
+    </ExternalLink>
   );
 }
 
 export function ReviewLink({ review }: { review: string }): ReactNode {
   const href = useLink((forge) => reviewLink(forge, review));
-  return href && <Away href={href}>Open the review</Away>;
+  return href && <ExternalLink href={href}>Open the review</ExternalLink>;
 }
 
-/** The edits that may have caused a change. */
+/** Links to the edits that may have caused a change. */
 export function BlameLink({ blame: { good, size, commits, pinned } }: { blame: Blame }): ReactNode {
   const newest = commits[0]?.hash ?? "";
   const one = pinned?.hash ?? (size === 1 ? newest : undefined);
   const href = useLink((forge) =>
     one ? commitLink(forge, one) : rangeLink(forge, good ?? "", newest),
   );
-  return href && good && size > 0 && <Away href={href}>diff</Away>;
+  return href && good && size > 0 && <ExternalLink href={href}>diff</ExternalLink>;
 }

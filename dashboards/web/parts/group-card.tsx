@@ -1,4 +1,4 @@
-// Changes with one blamelist, transition and failure message.
+// A card for the changes that have one blamelist, transition and failure message.
 
 import { type ReactNode, useState } from "react";
 import { Link } from "wouter";
@@ -11,32 +11,29 @@ import {
 } from "../../../shared/history/history.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import { describeBlame, timestamp } from "../../../shared/views/describe.ts";
-import { useApi, usePages } from "../data/api.ts";
+import { useList, usePages } from "../data/api.ts";
 import { testPage, useParam } from "../data/location.ts";
-import { Badge, GroundBadge, Transition } from "./badges.tsx";
+import { Badge, GroundBadge, GroundWithEvidence, Transition } from "./badges.tsx";
+import { Bisection } from "./bisection.tsx";
 import { ChangeActions } from "./change-actions.tsx";
 import { Differences } from "./difference.tsx";
 import { BlameLink, CommitLink } from "./forge.tsx";
-import { Loaded, More } from "./layout.tsx";
+import { Loaded, ShowMore } from "./layout.tsx";
 import { Log } from "./log.tsx";
-import { Bisection } from "./probes.tsx";
 
-/** `alone` makes it stand for its first change only. */
-export function GroupCard({
-  group,
-  alone,
-  selected,
-  onSelect,
-}: {
+interface Props {
   group: ChangeGroup;
-  alone?: boolean;
+  /** Limits the card's actions to the group's first change. */
+  firstOnly?: boolean;
   selected?: boolean;
   onSelect?(selected: boolean): void;
-}): ReactNode {
+}
+
+export function GroupCard({ group, firstOnly, selected, onSelect }: Props): ReactNode {
   const { first, size, unapproved, activeCount, names, configurations } = group;
   const [open, setOpen] = useParam("open");
   const isOpen = open === String(first.id);
-  const isOver = (isFailure(first.after) || unapproved > 0) && activeCount === 0;
+  const isFixed = (isFailure(first.after) || unapproved > 0) && activeCount === 0;
   return (
     <article
       className={`card group ${unapproved > 0 && activeCount > 0 ? "alarming" : ""}`}
@@ -56,11 +53,11 @@ export function GroupCard({
         {unapproved === 0 ? (
           first.ground && <GroundBadge ground={first.ground} />
         ) : (
-          <Badge tone={isOver ? "plain" : "warn"}>
+          <Badge tone={isFixed ? "plain" : "warn"}>
             {unapproved < size && `${unapproved} `}unapproved
           </Badge>
         )}
-        {isOver && <Badge tone="plain">over</Badge>}
+        {isFixed && <Badge tone="plain">over</Badge>}
         <span className="muted push">
           #{first.id}
           {first.runId && (
@@ -107,7 +104,7 @@ export function GroupCard({
         )}
       </dl>
       <div className="row">
-        <ChangeActions groups={[group]} only={alone ? [first] : undefined} />
+        <ChangeActions groups={[group]} only={firstOnly ? [first] : undefined} />
         <button
           type="button"
           aria-expanded={isOpen}
@@ -123,13 +120,8 @@ export function GroupCard({
 
 function Details({ group }: { group: ChangeGroup }): ReactNode {
   const { first, size } = group;
-  const members = usePages(
-    `/changes/${first.id}`,
-    { limit: 50 },
-    (page: { changes: Change[]; cursor?: string }) => page.changes,
-  );
-  const decisions =
-    useApi<{ decisions: Decision[] }>("/decisions", { changeId: first.id }).data?.decisions ?? [];
+  const members = usePages<Change>(`/changes/${first.id}`, "changes", { limit: 50 });
+  const decisions = useList<Decision>("/decisions", "decisions", { changeId: first.id });
   const [ids, setIds] = useState<number[]>([]);
   const only = members.items.filter(({ id }) => ids.includes(id));
   const commits = members.items[0]?.blame.commits ?? [];
@@ -159,19 +151,12 @@ function Details({ group }: { group: ChangeGroup }): ReactNode {
                   setIds(target.checked ? [...ids, id] : ids.filter((other) => other !== id))
                 }
               />{" "}
-              <Link href={testPage(name)}>{name}</Link>{" "}
-              {ground ? (
-                <>
-                  <GroundBadge ground={ground} /> <span className="muted">{ground.evidence}</span>
-                </>
-              ) : (
-                <Badge tone="warn">unapproved</Badge>
-              )}
+              <Link href={testPage(name)}>{name}</Link> <GroundWithEvidence ground={ground} />
             </li>
           ))}
         </ul>
       )}
-      <More load={members.more} />
+      <ShowMore load={members.loadMore} />
       {only.length > 0 && <ChangeActions groups={[group]} only={only} onDone={() => setIds([])} />}
       <DecisionList decisions={decisions} />
     </Loaded>
@@ -179,16 +164,15 @@ function Details({ group }: { group: ChangeGroup }): ReactNode {
 }
 
 export function DecisionList({ decisions }: { decisions: Decision[] }): ReactNode {
+  if (decisions.length === 0) return null;
   return (
-    decisions.length > 0 && (
-      <ul className="plain-list" aria-label="Decisions">
-        {decisions.map(({ id, at, who, action, reason, review }) => (
-          <li key={id}>
-            <span className="muted">{timestamp(at)}</span> <strong>{who}</strong> {action}
-            {review && ` in ${review}`}: {reason}
-          </li>
-        ))}
-      </ul>
-    )
+    <ul className="plain-list" aria-label="Decisions">
+      {decisions.map(({ id, at, who, action, reason, review }) => (
+        <li key={id}>
+          <span className="muted">{timestamp(at)}</span> <strong>{who}</strong> {action}
+          {review && ` in ${review}`}: {reason}
+        </li>
+      ))}
+    </ul>
   );
 }

@@ -1,17 +1,11 @@
-// The pieces that every page has: its title, its filter box, and its loading, error and empty states.
+// The pieces that every page has: a title, a filter box, and loading, error and empty states.
 
-import { type ReactNode, useEffect } from "react";
+import { type PropsWithChildren, type ReactNode, type SubmitEvent, useEffect } from "react";
 import { useParam } from "../data/location.ts";
 
-export function Page({
-  title,
-  aside,
-  children,
-}: {
-  title: string;
-  aside?: ReactNode;
-  children: ReactNode;
-}): ReactNode {
+type PageProps = { title: string; aside?: ReactNode; children: ReactNode };
+
+export function Page({ title, aside, children }: PageProps): ReactNode {
   useEffect(() => {
     document.title = `${title} · farm`;
   }, [title]);
@@ -26,14 +20,14 @@ export function Page({
   );
 }
 
-interface State {
+interface LoadingState {
   isPending: boolean;
   error: Error | null;
   refetch(): unknown;
 }
 
-/** What was loaded before stays under an error, because stale is better than blank on call. */
-export function Loaded({ state, children }: { state: State; children: ReactNode }): ReactNode {
+/** Earlier content stays under an error, since someone on call prefers stale data to none. */
+export function Loaded({ state, children }: PropsWithChildren<{ state: LoadingState }>): ReactNode {
   if (state.isPending)
     return (
       <p className="empty" role="status">
@@ -59,46 +53,42 @@ export function Empty({ children }: { children: ReactNode }): ReactNode {
   return <p className="empty">{children}</p>;
 }
 
-export function Failure({ of }: { of: { error: Error | null } }): ReactNode {
+export function ErrorMessage({ error }: { error: Error | null }): ReactNode {
+  if (!error) return null;
   return (
-    of.error && (
-      <p className="error" role="alert">
-        {of.error.message}
-      </p>
-    )
+    <p className="error" role="alert">
+      {error.message}
+    </p>
   );
 }
 
-export function More({ load }: { load?: () => unknown }): ReactNode {
+export function ShowMore({ load }: { load?: () => unknown }): ReactNode {
+  if (!load) return null;
   return (
-    load && (
-      <p>
-        <button type="button" onClick={load}>
-          Show more
-        </button>
-      </p>
-    )
+    <p>
+      <button type="button" onClick={load}>
+        Show more
+      </button>
+    </p>
   );
 }
 
-export function Field({
-  name,
-  label,
-  hint,
-}: {
-  name: string;
-  label: string;
-  hint: string;
-}): ReactNode {
+/** Makes a form's `onSubmit`, which hands the fields over and loads no new page. */
+export function withFormData(handle: (form: FormData) => void) {
+  return (event: SubmitEvent<HTMLFormElement>): void => {
+    event.preventDefault();
+    handle(new FormData(event.currentTarget));
+  };
+}
+
+type SearchFieldProps = { name: string; label: string; hint: string };
+
+/** A search box whose text is the URL parameter `name`. */
+export function SearchField({ name, label, hint }: SearchFieldProps): ReactNode {
   const [value, setValue] = useParam(name);
+  const search = withFormData((form) => setValue(String(form.get(name)).trim()));
   return (
-    <form
-      className={`field field-${name}`}
-      onSubmit={(event) => {
-        event.preventDefault();
-        setValue(String(new FormData(event.currentTarget).get(name)).trim());
-      }}
-    >
+    <form className={`field field-${name}`} onSubmit={search}>
       <input
         key={value}
         type="search"
@@ -113,13 +103,8 @@ export function Field({
 }
 
 export function FilterField(): ReactNode {
-  return (
-    <Field
-      name="q"
-      label="Filter"
-      hint="Filter: language/async configuration:vm- outcome:failing"
-    />
-  );
+  const hint = "Filter: language/async configuration:vm- outcome:failing";
+  return <SearchField name="q" label="Filter" hint={hint} />;
 }
 
 export function Toggle({ name, label }: { name: string; label: string }): ReactNode {
@@ -133,34 +118,5 @@ export function Toggle({ name, label }: { name: string; label: string }): ReactN
       />{" "}
       {label}
     </label>
-  );
-}
-
-/** A table that scrolls sideways on a phone, by keyboard too. */
-export function Table({
-  label,
-  head,
-  children,
-}: {
-  label: string;
-  head: ReactNode[];
-  children: ReactNode;
-}): ReactNode {
-  return (
-    // biome-ignore lint/a11y/noNoninteractiveTabindex: a scrolling region must take the focus.
-    <section className="card scroll" aria-label={label} tabIndex={0}>
-      <table>
-        <thead>
-          <tr>
-            {head.map((title, at) => (
-              <th key={at} scope="col">
-                {title}
-              </th>
-            ))}
-          </tr>
-        </thead>
-        <tbody>{children}</tbody>
-      </table>
-    </section>
   );
 }

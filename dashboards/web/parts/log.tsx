@@ -15,20 +15,18 @@ export function Log({ text }: { text: string }): ReactNode {
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a scrolling region must take the focus.
     <pre className="log" tabIndex={0}>
-      {pieces.map(({ content, fg, decorations }, at) => (
-        <span
-          key={at}
-          className={
-            [fg?.replace("bright-", ""), decorations.includes("bold") && "ansi-bold"]
-              .filter(Boolean)
-              .join(" ") || undefined
-          }
-        >
-          {content.replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, "")}
+      {pieces.map((piece, at) => (
+        <span key={at} className={classesOf(piece)}>
+          {piece.content.replace(/[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu, "")}
         </span>
       ))}
     </pre>
   );
+}
+
+function classesOf({ fg, decorations }: Anser.AnserJsonEntry): string | undefined {
+  const classes = [fg?.replace("bright-", ""), decorations.includes("bold") && "ansi-bold"];
+  return classes.filter(Boolean).join(" ") || undefined;
 }
 
 export function Reproduce({ command }: { command: string }): ReactNode {
@@ -39,44 +37,17 @@ export function Reproduce({ command }: { command: string }): ReactNode {
   );
 }
 
-function Screenshot({
-  runId,
-  ...which
-}: {
-  runId: number;
-  name: string;
-  configuration: string;
-}): ReactNode {
+type ResultKey = { runId: number; name: string; configuration: string };
+
+function Screenshot({ runId, ...which }: ResultKey): ReactNode {
   const png = useApi<{ png: string }>(`/runs/${runId}/screenshot`, which, false).data?.png;
-  return (
-    png && (
-      <img
-        className="screenshot"
-        src={`data:image/png;base64,${png}`}
-        alt="The page as it failed"
-      />
-    )
-  );
+  const src = `data:image/png;base64,${png}`;
+  return png && <img className="screenshot" src={src} alt="The page as it failed" />;
 }
 
-export function ResultLog({
-  runId,
-  name,
-  configuration,
-  flags,
-  commit,
-}: {
-  runId: number;
-  name: string;
-  configuration: string;
-  flags?: string[];
-  commit?: string;
-}): ReactNode {
-  const state = useApi<Result & { path?: string }>(
-    `/runs/${runId}/log`,
-    { name, configuration },
-    false,
-  );
+export function ResultLog(props: ResultKey & { flags?: string[]; commit?: string }): ReactNode {
+  const { runId, flags, commit, ...which } = props;
+  const state = useApi<Result & { path?: string }>(`/runs/${runId}/log`, which, false);
   const result = state.data;
   return (
     <Loaded state={state}>
@@ -101,7 +72,7 @@ export function ResultLog({
           )}
           <Differences log={result.log} />
           <Log text={result.log} />
-          {result.actual !== "Pass" && <Screenshot {...{ runId, name, configuration }} />}
+          {result.actual !== "Pass" && <Screenshot runId={runId} {...which} />}
           <Reproduce command={reproduceCommand(result, flags)} />
         </>
       )}

@@ -3,8 +3,8 @@ import { type Caller, may, type Role } from "../../../shared/access/roles.ts";
 
 export const CallerContext = createContext<Caller>({ name: "", roles: [] });
 
-/** Only decides what is offered. The farm checks each request itself. */
-export function useMay(...anyOf: Role[]): boolean {
+/** This hook only decides what is offered. The farm checks each request itself. */
+export function useHasRole(...anyOf: Role[]): boolean {
   const caller = useContext(CallerContext);
   return anyOf.some((role) => may(caller, role));
 }

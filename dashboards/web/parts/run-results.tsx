@@ -5,47 +5,64 @@ import { Link } from "wouter";
 import { isOver, type Result, type Run } from "../../../shared/runs/run.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useParam } from "../data/location.ts";
-import { Ask } from "./ask.tsx";
-import { Actual, Badge, GroundBadge, Transition } from "./badges.tsx";
-import { Empty, Field, Loaded, Toggle } from "./layout.tsx";
+import { DecisionDialog } from "./action-dialog.tsx";
+import { ActualBadge, Badge, GroundBadge, Transition } from "./badges.tsx";
+import { Empty, Loaded, SearchField, Toggle } from "./layout.tsx";
 import { ResultLog } from "./log.tsx";
-import { LongTable } from "./long-table.tsx";
-import { useMay } from "./permission.tsx";
+import { useHasRole } from "./permission.tsx";
+import { type Column, LongTable } from "./table.tsx";
 
 export function RunResults({ run }: { run: Run }): ReactNode {
-  const [[every], [search], [open, setOpen]] = [
-    useParam("all"),
-    useParam("search"),
-    useParam("log"),
-  ];
-  const isProbe = run.kind === "probe";
-  const all = every !== "" || isProbe;
-  const mayApprove = useMay("approve") && !isProbe;
-  const results = usePages(
-    `/runs/${run.id}/results`,
-    { notable: !all, search, limit: 2000 },
-    (page: { results: Result[]; cursor?: string }) => page.results,
-    isOver(run.state) ? 10_000 : 1000,
-  );
+  const [[every], [search]] = [useParam("all"), useParam("search")];
+  const [open, setOpen] = useParam("log");
+  const isJudged = run.kind !== "probe";
+  const all = every !== "" || !isJudged;
+  const mayApprove = useHasRole("approve") && isJudged;
+  const query = { notable: !all, search, limit: 2000 };
+  const everyMs = isOver(run.state) ? 10_000 : 1000;
+  const results = usePages<Result>(`/runs/${run.id}/results`, "results", query, everyMs);
   const [configuration = "", ...rest] = open.split(":");
   const name = rest.join(":");
   const opened = results.items.find(
     (result) => result.name === name && result.configuration === configuration,
   );
   const approve = (label: string, subject: string, choice: object): ReactNode => (
-    <Ask
-      label={label}
-      subject={subject}
-      path="/decisions"
-      body={(reason) => ({ action: "approve", choice: { runId: run.id, ...choice }, reason })}
-    />
+    <DecisionDialog label={label} subject={subject} action="approve" choice={choice} />
   );
+  const columns: Column<Result>[] = [
+    {
+      title: "Test",
+      cell: (result) => (
+        <button
+          type="button"
+          className="link tail"
+          title={result.name}
+          aria-expanded={result === opened}
+          onClick={() => setOpen(`${result.configuration}:${result.name}`)}
+        >
+          <bdi>{result.name}</bdi>
+        </button>
+      ),
+    },
+    { title: "Configuration", cell: (result) => result.configuration },
+    {
+      title: "Result",
+      cell: (result) =>
+        result.changed && isJudged ? (
+          <Transition before={result.status} after={result.actual} />
+        ) : (
+          <ActualBadge {...result} />
+        ),
+    },
+    ...(isJudged ? [groundColumn(run)] : []),
+    { title: "Message", className: "clipped rest muted", tooltip: messageOf, cell: messageOf },
+  ];
   return (
     <>
       <div className="heading">
         <h2>{all ? "Results" : "Changes and excused results"}</h2>
-        {!isProbe && <Toggle name="all" label="Every result" />}
-        <Field name="search" label="Search the run" hint="Names that contain…" />
+        {isJudged && <Toggle name="all" label="Every result" />}
+        <SearchField name="search" label="Search the run" hint="Names that contain…" />
       </div>
       <Loaded state={results}>
         {results.items.length === 0 ? (
@@ -59,46 +76,14 @@ export function RunResults({ run }: { run: Run }): ReactNode {
         ) : (
           <LongTable
             label="Results of the run"
-            head={["Test", "Configuration", "Result", ...(isProbe ? [] : ["Ground"]), "Message"]}
+            columns={columns}
             rows={results.items}
-            more={results.more}
-            cells={(result) => (
-              <>
-                <th scope="row">
-                  <button
-                    type="button"
-                    className="link tail"
-                    title={result.name}
-                    aria-expanded={result === opened}
-                    onClick={() => setOpen(`${result.configuration}:${result.name}`)}
-                  >
-                    <bdi>{result.name}</bdi>
-                  </button>
-                </th>
-                <td>{result.configuration}</td>
-                <td>
-                  {result.changed && !isProbe ? (
-                    <Transition before={result.status} after={result.actual} />
-                  ) : (
-                    <Actual {...result} />
-                  )}
-                </td>
-                {!isProbe && <GroundCell result={result} isFinal={isOver(run.state)} />}
-                <td className="clipped rest muted" title={result.message}>
-                  {result.message}
-                </td>
-              </>
-            )}
+            loadMore={results.loadMore}
           />
         )}
       </Loaded>
       {open && (
-        <section
-          className="card stack"
-          aria-label="Log"
-          key={open}
-          ref={(element) => void (element?.dataset.shown || reveal(element))}
-        >
+        <section className="card stack" aria-label="Log" key={open} ref={scrollIntoView}>
           <div className="row">
             <h3>
               <Link href={testPage(name)}>{name}</Link>
@@ -107,8 +92,9 @@ export function RunResults({ run }: { run: Run }): ReactNode {
             <div className="row push">
               {mayApprove && isOver(run.state) && opened?.changed && !opened.approved && (
                 <>
-                  {approve("Approve", name, { selectors: [name] })}
+                  {approve("Approve", name, { runId: run.id, selectors: [name] })}
                   {approve("Approve the cluster", "every change with this message", {
+                    runId: run.id,
                     cluster: opened.cluster,
                   })}
                 </>
@@ -131,25 +117,22 @@ export function RunResults({ run }: { run: Run }): ReactNode {
   );
 }
 
-/** The ground with its evidence, or why there is none. */
-function GroundCell({ result, isFinal }: { result: Result; isFinal: boolean }): ReactNode {
-  const { ground, changed, note } = result;
-  const text = ground?.evidence ?? note;
-  return (
-    <td className="clipped rest" title={text}>
-      {ground ? (
-        <GroundBadge ground={ground} />
-      ) : (
-        changed && <Badge tone="warn">{isFinal ? "unapproved" : "to be confirmed"}</Badge>
-      )}{" "}
-      <span className="muted">{text}</span>
-    </td>
+const messageOf = (result: Result): string | undefined => result.message;
+const evidenceOf = ({ ground, note }: Result): string | undefined => ground?.evidence ?? note;
+
+/** Shows the ground with its evidence, or why there is none. */
+function groundColumn(run: Run): Column<Result> {
+  const red = <Badge tone="warn">{isOver(run.state) ? "unapproved" : "to be confirmed"}</Badge>;
+  const cell = (result: Result): ReactNode => (
+    <>
+      {result.ground ? <GroundBadge ground={result.ground} /> : result.changed && red}{" "}
+      <span className="muted">{evidenceOf(result)}</span>
+    </>
   );
+  return { title: "Ground", className: "clipped rest", tooltip: evidenceOf, cell };
 }
 
-/** Once for each log, because the page is drawn again at every refresh. */
-function reveal(element: HTMLElement | null): void {
-  if (!element) return;
-  element.dataset.shown = "yes";
-  element.scrollIntoView({ block: "nearest" });
+/** React calls an unchanging `ref` once for each element, so a refresh does not scroll again. */
+function scrollIntoView(element: HTMLElement | null): void {
+  element?.scrollIntoView({ block: "nearest" });
 }

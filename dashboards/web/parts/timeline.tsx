@@ -21,11 +21,8 @@ function tracksOf(shards: Shard[]): Shard[][] {
 }
 
 export function Timeline({ run }: { run: Run }): ReactNode {
-  const state = useApi<{ shards: Shard[] }>(
-    `/runs/${run.id}/shards`,
-    undefined,
-    run.finishedAt ? false : 1000,
-  );
+  const everyMs = run.finishedAt ? false : 1000;
+  const state = useApi<{ shards: Shard[] }>(`/runs/${run.id}/shards`, undefined, everyMs);
   const end = run.finishedAt ?? Date.now();
   const share = (ms: number): string => `${(100 * ms) / Math.max(1, end - run.createdAt)}%`;
   const workers = [...groupBy(state.data?.shards ?? [], ({ worker }) => worker)];

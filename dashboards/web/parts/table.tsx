@@ -1,0 +1,97 @@
+// Tables that are drawn from a list of columns. The first column names its row.
+
+import { useVirtualizer } from "@tanstack/react-virtual";
+import { type ReactNode, useEffect, useRef } from "react";
+
+export interface Column<Row> {
+  title: ReactNode;
+  cell(row: Row): ReactNode;
+  className?: string;
+  tooltip?(row: Row): string | undefined;
+}
+
+interface Props<Row> {
+  label: string;
+  columns: Column<Row>[];
+  rows: Row[];
+}
+
+/** A table that scrolls sideways on a phone, by keyboard too. */
+export function Table<Row>(props: Props<Row> & { keyOf(row: Row): string | number }): ReactNode {
+  const { label, columns, rows, keyOf } = props;
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: a scrolling region must take the focus.
+    <section className="card scroll" aria-label={label} tabIndex={0}>
+      <table>
+        <thead>
+          <tr>{headingsOf(columns)}</tr>
+        </thead>
+        <tbody>
+          {rows.map((row) => (
+            <tr key={keyOf(row)}>{cellsOf(row, columns)}</tr>
+          ))}
+        </tbody>
+      </table>
+    </section>
+  );
+}
+
+const rowHeight = 36;
+
+/** A table that draws only the rows in view, and asks for more as its end comes near. */
+export function LongTable<Row>(props: Props<Row> & { loadMore?(): unknown }): ReactNode {
+  const { label, columns, rows, loadMore } = props;
+  const frame = useRef<HTMLElement>(null);
+  const view = useVirtualizer({
+    count: rows.length,
+    getScrollElement: () => frame.current,
+    estimateSize: () => rowHeight,
+    overscan: 10,
+  });
+  const shown = view.getVirtualItems();
+  const last = shown.at(-1);
+  const nearEnd = (last?.index ?? 0) > rows.length - 100;
+  useEffect(() => {
+    if (nearEnd) loadMore?.();
+  }, [nearEnd, loadMore]);
+  const gap = (height: number): ReactNode =>
+    height > 0 && (
+      <tr className="gap" style={{ height }}>
+        <td colSpan={columns.length} />
+      </tr>
+    );
+  return (
+    // biome-ignore lint/a11y/noNoninteractiveTabindex: a scrolling region must take the focus.
+    <section ref={frame} className="card scroll long" aria-label={label} tabIndex={0}>
+      <table aria-rowcount={loadMore ? -1 : rows.length + 1}>
+        <thead>
+          <tr aria-rowindex={1}>{headingsOf(columns)}</tr>
+        </thead>
+        <tbody>
+          {gap(shown[0]?.start ?? 0)}
+          {shown.map(({ index }) => (
+            <tr key={index} aria-rowindex={index + 2} style={{ height: rowHeight }}>
+              {cellsOf(rows[index] as Row, columns)}
+            </tr>
+          ))}
+          {gap(view.getTotalSize() - (last?.end ?? 0))}
+        </tbody>
+      </table>
+    </section>
+  );
+}
+
+function headingsOf<Row>(columns: Column<Row>[]): ReactNode {
+  return columns.map(({ title }, at) => (
+    <th key={at} scope="col">
+      {title}
+    </th>
+  ));
+}
+
+function cellsOf<Row>(row: Row, columns: Column<Row>[]): ReactNode {
+  return columns.map(({ cell, className, tooltip }, at) => {
+    const shared = { className, title: tooltip?.(row), children: cell(row) };
+    return at === 0 ? <th key={at} scope="row" {...shared} /> : <td key={at} {...shared} />;
+  });
+}
