@@ -4,6 +4,7 @@
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
+import { flagsOf } from "../cli/arguments/options.ts";
 import { connectFarm } from "../proto/grpc/client.ts";
 import { pause } from "../shared/async/condition-variable.ts";
 import { packageRoot } from "../shared/host/package-root.ts";
@@ -15,24 +16,16 @@ import { untilInterrupted } from "./lib/processes.ts";
 const library = (sum: string, pad: string): Record<string, string> => ({
   "harness/library.js": `function sum(list) { return ${sum}; }\nfunction pad(text, width) { return ${pad}; }\n`,
 });
-const [goodSum, badSum] = [
-  "list.reduce(function (a, b) { return a + b; }, 0)",
-  "list.slice(1).reduce(function (a, b) { return a + b; }, 0)",
-];
-const [goodPad, badPad] = [
-  '(text + "          ").slice(0, width)',
-  '("          " + text).slice(-width)',
-];
+const goodSum = "list.reduce(function (a, b) { return a + b; }, 0)";
+const badSum = "list.slice(1).reduce(function (a, b) { return a + b; }, 0)";
+const goodPad = '(text + "          ").slice(0, width)';
+const badPad = '("          " + text).slice(-width)';
 
 await untilInterrupted(async (teardown) => {
   const root = temporaryFolder(teardown);
+  const author = ["-c", "user.name=demo", "-c", "user.email=demo@example.com"];
   const git = (...args: string[]): string =>
-    String(
-      execFileSync("git", ["-c", "user.name=demo", "-c", "user.email=demo@example.com", ...args], {
-        cwd: root,
-        stdio: "pipe",
-      }),
-    ).trim();
+    String(execFileSync("git", [...author, ...args], { cwd: root, stdio: "pipe" })).trim();
   const commit = (subject: string, files: Record<string, string>): string => {
     writeFiles(root, files);
     git("add", "-A");
@@ -58,27 +51,18 @@ await untilInterrupted(async (teardown) => {
       ]),
     ),
     "test/language/text/pad.js": 'assertEqual(pad("ab", 4), "ab  ");\n',
-    // It reads the clock, so it names a path that keeps it out of the result cache.
+    // The flaky test names a path that keeps it out of the result cache.
     "test/language/timers/race.js":
       '// Like a test of /proc/uptime, this depends on the moment.\nif (Math.random() < 0.3) throw new Error("the timer fired before the promise");\n',
   });
 
   console.log("Starting a farm, and building the VM");
-  const server = await farmUp(teardown, [
-    "--sandbox",
-    "process",
-    "--workers",
-    "2",
-    "--repo",
-    root,
-    "--poll",
-    "0.3",
-    ...process.argv.slice(2),
-  ]);
+  const flags = flagsOf({ sandbox: "process", workers: 2, repo: root, poll: 0.3 });
+  const server = await farmUp(teardown, [...flags, ...process.argv.slice(2)]);
   const { runs, history } = teardown.own(
     connectFarm(server.env.FARM_ADDRESS ?? "", server.env.FARM_TOKEN ?? ""),
   );
-  const judged = async (hash: string): Promise<void> => {
+  const awaitVerdict = async (hash: string): Promise<void> => {
     for (; ; await pause(100)) {
       const run = (await runs.listRuns(50)).find(
         (each) => each.commit === hash && isOver(each.state),
@@ -92,16 +76,12 @@ await untilInterrupted(async (teardown) => {
   const note = (n: number): string =>
     commit(`Write design note ${n}`, { [`notes/${n}.md`]: `Note ${n}\n` });
 
-  await judged(first);
-  await judged(note(1));
-  await judged(commit("Skip the first element in sum", library(badSum, goodPad)));
-  // It needs no approval, since it restores the accepted result.
-  await judged(
-    commit("Fix sum", {
-      ...library(goodSum, goodPad),
-      "notes/sum.md": "It counts every element.\n",
-    }),
-  );
+  await awaitVerdict(first);
+  await awaitVerdict(note(1));
+  await awaitVerdict(commit("Skip the first element in sum", library(badSum, goodPad)));
+  // The fix needs no approval, since it restores the accepted result.
+  const fix = { ...library(goodSum, goodPad), "notes/sum.md": "It counts every element.\n" };
+  await awaitVerdict(commit("Fix sum", fix));
   git("checkout", "-q", "--detach");
   // Several commits land at once, so one run covers them and bisection has to find the culprit.
   const batch = [
@@ -113,9 +93,9 @@ await untilInterrupted(async (teardown) => {
     note(6),
   ];
   git("branch", "-f", "main");
-  await judged(batch.at(-1) ?? "");
+  await awaitVerdict(batch.at(-1) ?? "");
   git("checkout", "-qb", "faster-sum");
-  await judged(commit("Make sum faster", library(badSum, badPad)));
+  await awaitVerdict(commit("Make sum faster", library(badSum, badPad)));
   while (!(await history.listChanges({ filters: ["language/text"] })).groups[0]?.first.note)
     await pause(200);
 
