@@ -1,4 +1,4 @@
-// The kinds of toolchain. A new one has a folder beside this file, and a place in the list.
+// Lists the kinds of toolchain. A new kind gets a folder beside this file, and a place in the list.
 
 import { dirname } from "node:path";
 import type { Configuration } from "../shared/configuration/configuration.ts";
@@ -13,7 +13,7 @@ import { type Provider, signStrengths } from "./project/provider.ts";
 import { defaultRunner, type Runner } from "./toolchain/runner.ts";
 import type { Definition } from "./toolchain/toolchain.ts";
 
-/** A configuration goes to the first that takes it, and Dart's takes any. */
+/** A configuration goes to the first provider that takes it, and Dart's takes any. */
 export const providers: Provider[] = [farmYamlProvider, dartProvider];
 
 /** Every toolchain's configurations and status files are written in Dart's words. */

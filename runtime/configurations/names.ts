@@ -10,10 +10,10 @@ import type { ErrorSource } from "../toolchain/dialect.ts";
 
 /** The words of configurations' names and of status files' conditions, and what they mean. */
 export interface Vocabulary {
-  /** By option: the values that a word can give it. */
+  /** Maps each option to the values that a word can give it. */
   options: Record<string, readonly string[]>;
   words: readonly string[];
-  /** For a project that declares no toolchain. */
+  /** The compiler of a project that declares no toolchain. */
   defaultCompiler: string;
   /** `words` are known ones, and `usual` has what they leave out. Throws if they conflict. */
   configurationOf(
@@ -30,9 +30,9 @@ export interface Vocabulary {
 
 /** A toolchain that the project's own files define. Its name is then a word for configurations. */
 export interface DeclaredToolchain extends ToolchainName {
-  /** As it is written. Empty if the toolchain has no VM. */
+  /** The VM's path as it is written. The path is empty if the toolchain has no VM. */
   vm: string;
-  /** With those of its build. */
+  /** The paths that the toolchain's tests and its build read. */
   inputs: string[];
   errorSource?: ErrorSource;
 }
@@ -67,7 +67,7 @@ export function knownWords({ vocabulary, toolchains }: Declarations): string[] {
   return [...toolchains.map(({ name }) => name), ...vocabulary.words];
 }
 
-/** For a name that no matrix defines, and that has no unknown word. */
+/** Makes the configuration for a name that no matrix defines, and that has no unknown word. */
 export function configurationFromWords(
   { vocabulary, toolchains, host }: Declarations,
   name: string,
@@ -83,8 +83,9 @@ export function configurationFromWords(
  */
 export function declaredName(declarations: Declarations, name: string): string {
   const { configurations, toolchains } = declarations;
-  const isOwn = splitName(name, toolchains)[1] && unknownWords(declarations, name).length === 0;
-  if (!isOwn || configurations.some((each) => each.name === name)) return name;
+  const namesToolchain =
+    splitName(name, toolchains)[1] && unknownWords(declarations, name).length === 0;
+  if (!namesToolchain || configurations.some((each) => each.name === name)) return name;
   const meant = unlessBadInput(() => configurationFromWords(declarations, name));
   return configurations.find((each) => isDeepStrictEqual({ ...each, name }, meant))?.name ?? name;
 }

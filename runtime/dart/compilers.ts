@@ -3,26 +3,36 @@
 import { UsageError } from "../../shared/errors/errors.ts";
 import { browsers } from "../../shared/jobs/driver.ts";
 import { dartkp, whatAotLacks } from "./chains/aot.ts";
-import { type Compiler, isReleased, type Tools } from "./chains/arguments.ts";
+import type { Args, Command } from "./chains/arguments.ts";
 import { dart2bytecode, modaot, whatBytecodeLacks } from "./chains/bytecode.ts";
 import { appJit, compilesFirst, dartk } from "./chains/jit.ts";
+import { isReleasedSdk, type Tools } from "./chains/layout.ts";
 import { analyzer, fasta } from "./chains/static.ts";
 import { dart2js } from "./chains/web/dart2js.ts";
 import { dart2wasm, whatDart2wasmLacks } from "./chains/web/dart2wasm.ts";
 import { ddc } from "./chains/web/ddc.ts";
 import { whatDdcLacks } from "./chains/web/released-ddc.ts";
-import { toolPlaces } from "./checkout/set-up.ts";
+import { type Tool, toolPlaces } from "./checkout/set-up.ts";
 import {
-  checksHost,
   type DartConfiguration,
   devCompilers,
+  hasHostAsserts,
   jitCompilers,
   type OptionList,
-  reloads,
   type Switch,
+  usesHotReload,
   vmCompilers,
   webCompilers,
 } from "./configurations/configuration.ts";
+
+interface Compiler {
+  runtimes: string[];
+  chain(args: Args): Command[];
+  /** The tool whose source a checkout must have. A bare VM has only its JIT and its front end. */
+  source?: Tool;
+  /** What the configuration needs and this VM cannot give, worded to follow "NAME needs". */
+  lacks?(tools: Tools): string | undefined;
+}
 
 const native = ["vm", "dart_precompiled"];
 const web = ["d8", "node", "none", ...browsers];
@@ -66,12 +76,12 @@ export function requireRunnable(configuration: DartConfiguration): void {
     throw new UsageError(
       `${name} needs ${lacking}, which the farm cannot run yet; --list still works.`,
     );
-  const reason = whyUnserved(configuration);
+  const reason = whyOptionIsIgnored(configuration);
   if (reason) throw new UsageError(`${name} cannot run as it is defined: ${reason}.`);
 }
 
-/** Every compiler serves the options that are not here, or they only choose tests and statuses. */
-const servedBy: Partial<Record<Switch | OptionList, string[]>> = {
+/** The compilers that take each option. Any other option is for all, or only picks tests. */
+const compilersTaking: Partial<Record<Switch | OptionList, string[]>> = {
   csp: webCompilers,
   "host-asserts": webCompilers,
   "host-checked": webCompilers,
@@ -88,28 +98,25 @@ const servedBy: Partial<Record<Switch | OptionList, string[]>> = {
 };
 
 /** Why the configuration would run as if it lacked one of its options, whatever the VM. */
-function whyUnserved(configuration: DartConfiguration): string | undefined {
+function whyOptionIsIgnored(configuration: DartConfiguration): string | undefined {
   const { compiler, mode, switches, lists, babel } = configuration;
   if (babel !== undefined) return "the farm does not run Babel";
-  if (mode === "product" && reloads(configuration)) return "a product VM has no hot reload";
-  // Such a configuration says `minified` for the sake of status files.
+  if (mode === "product" && usesHotReload(configuration)) return "a product VM has no hot reload";
+  // A configuration with --minify says `minified` only for the sake of status files.
   const isMinifiedAnyway = lists["dart2wasm-options"]?.includes("--minify");
   const option = [...switches, ...(Object.keys(lists) as OptionList[])]
     .filter((name) => !(name === "minified" && isMinifiedAnyway))
-    .find((name) => servedBy[name]?.includes(compiler) === false);
+    .find((name) => compilersTaking[name]?.includes(compiler) === false);
   return option && `${compiler} has no use for its option ${option}`;
 }
 
-/** For the options that only a checkout's own tools take. */
-function whatOptionsLack({ configuration, setUp, vm }: Tools): string | undefined {
+/** Names what is missing for an option that only a checkout's own tools take. */
+function whatOptionsLack(tools: Tools): string | undefined {
+  const { configuration, setUp, vm } = tools;
   const { compiler, switches, lists } = configuration;
-  if (
-    compiler === "dartk" &&
-    lists["gen-kernel-options"] &&
-    !compilesFirst({ setUp, configuration, vm })
-  )
+  if (compiler === "dartk" && lists["gen-kernel-options"] && !compilesFirst(tools))
     return "gen_kernel for its gen-kernel-options, and this VM compiles for itself";
-  if (checksHost(configuration) && (isReleased(vm) || switches.includes("use-sdk")))
+  if (hasHostAsserts(configuration) && (isReleasedSdk(vm) || switches.includes("use-sdk")))
     return "the compiler's own asserts (host-asserts), which a finished SDK's snapshots lack; use a built SDK checkout, or a configuration without them";
   const ofAnalyzer = switches.find((name) => /^(use-cfe|analyzer-)/.test(name));
   return ofAnalyzer && !setUp.tools.analyzer
@@ -124,7 +131,7 @@ export function requireTools(tools: Tools): void {
   if (lacking) throw new UsageError(`${name} needs ${lacking}.`);
   const inCheckout = compilers[compiler]?.source;
   const isBuilt = vm.platform || (vm.buildFolder && compiler !== "dartkp");
-  if (!inCheckout || isReleased(vm) || (setUp.tools[inCheckout] && isBuilt)) return;
+  if (!inCheckout || isReleasedSdk(vm) || (setUp.tools[inCheckout] && isBuilt)) return;
   if (vm.buildFolder && !setUp.tools[inCheckout])
     throw new UsageError(
       `${name} needs ${toolPlaces[inCheckout][0]}, which this project lacks, or a released SDK.`,

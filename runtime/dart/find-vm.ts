@@ -12,7 +12,7 @@ import type { VmSearch } from "../toolchain/toolchain.ts";
 import { inspectBinary } from "../vm/binary.ts";
 import { checkedVm, type FoundVm, isFile } from "../vm/check-vm.ts";
 import { sanitizedRuntime } from "./chains/aot.ts";
-import { isReleased } from "./chains/arguments.ts";
+import { isReleasedSdk } from "./chains/layout.ts";
 import {
   builtVmIn,
   editedSinceBuild,
@@ -25,14 +25,14 @@ import { buildScript } from "./checkout/builder.ts";
 import type { DartConfiguration } from "./configurations/configuration.ts";
 import type { DartProject } from "./project.ts";
 import { registeredDart } from "./sdks/installed.ts";
-import { fitsArchitecture, readVmBuild, specialNeeds } from "./vm-build.ts";
+import { buildRequirements, fitsArchitecture, readVmBuild } from "./vm-build.ts";
 
 interface DartVmSearch extends VmSearch {
   project: DartProject;
   configuration: DartConfiguration;
 }
 
-/** Undefined if the farm is to build the VM. */
+/** Returns undefined if the farm is to build the VM. */
 export function findDartVm(search: DartVmSearch): FoundVm | undefined {
   const vm = locateVm(search);
   if (vm) requireFittingBuild(search, vm);
@@ -44,14 +44,14 @@ function requireFittingBuild({ root, configuration, given }: DartVmSearch, vm: F
   const isChosen = given !== undefined || vm.buildFolder !== undefined;
   const { name, compiler, mode, architecture, sanitizer } = configuration;
   // A released SDK's AOT runtimes are product builds, and some have a sanitizer.
-  const isReleasedAot = compiler === "dartkp" && isReleased(vm);
-  const needs = specialNeeds({
+  const isReleasedAot = compiler === "dartkp" && isReleasedSdk(vm);
+  const needs = buildRequirements({
     ...configuration,
     mode: isReleasedAot && mode === "product" ? "release" : mode,
     sanitizer: isReleasedAot && sanitizedRuntime(vm, configuration) ? "none" : sanitizer,
   });
   // Most runs are spared reading the whole binary.
-  if (needs.size === 0 && (isReleased(vm) || vm.home === undefined)) return;
+  if (needs.size === 0 && (isReleasedSdk(vm) || vm.home === undefined)) return;
   const file = join(vm.home ?? root, vm.path);
   const build = readVmBuild(file);
   const [lacking] =
@@ -66,11 +66,11 @@ function requireFittingBuild({ root, configuration, given }: DartVmSearch, vm: F
 
 function locateVm(search: DartVmSearch): FoundVm | undefined {
   const { project, root, configuration, given, takes } = search;
-  const own = buildFolders(configuration).map((folder) => vmPathIn(folder, configuration));
-  const isOwn = (path: string): boolean =>
+  const buildPaths = buildFolders(configuration).map((folder) => vmPathIn(folder, configuration));
+  const isGiven = (path: string): boolean =>
     [join(root, path), join(root, `${path}vm`)].some((file) => file === given && isFile(file)) &&
     isFile(join(root, path));
-  if (given !== undefined && !own.some(isOwn)) return installedVm(search, given);
+  if (given !== undefined && !buildPaths.some(isGiven)) return installedVm(search, given);
   const mayBuild = project.canBuild && given === undefined;
   if (mayBuild && takes === "none") return undefined;
   const built = checkoutsVm(search, mayBuild);
@@ -78,7 +78,7 @@ function locateVm(search: DartVmSearch): FoundVm | undefined {
   if (built) return built;
   if (!project.isWholeSdk) return installedVm(search, findInstalled(configuration));
   throw new UsageError(
-    `No Dart VM for ${configuration.name}: this checkout has no ${own[0]}, and no ${buildScript} to make it. ` +
+    `No Dart VM for ${configuration.name}: this checkout has no ${buildPaths[0]}, and no ${buildScript} to make it. ` +
       "No other VM stands in for a checkout's own, unless --vm names it.",
   );
 }

@@ -6,19 +6,21 @@ import type { Dialect } from "../toolchain/dialect.ts";
 import type { TestFormat, TestSource, Variant } from "../toolchain/format.ts";
 import type { Suite } from "../toolchain/suite.ts";
 import { isIlTest } from "./chains/aot.ts";
-import { isReleased } from "./chains/arguments.ts";
+import { isReleasedSdk } from "./chains/layout.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
-import { type DartConfiguration, reloads, vmCompilers } from "./configurations/configuration.ts";
+import {
+  type DartConfiguration,
+  usesHotReload,
+  vmCompilers,
+} from "./configurations/configuration.ts";
 import { expectationOf } from "./tests/expectation.ts";
 import type { DartOptions } from "./tests/markers.ts";
 import { hasFeature } from "./tests/requirements.ts";
+import { dartJsonSeconds } from "./timeout.ts";
 import { unitTestList, unitTestVariant } from "./unit-tests.ts";
 
 type Test = TestSource<DartOptions>;
 type DartVariant = Variant<DartOptions>;
-
-/** The VM compiles package:test's runner before the file, and that has an analyzer in it. */
-const packageTestSeconds = 120;
 
 export function sdkFormat(
   setUp: DartSetUp,
@@ -31,14 +33,14 @@ export function sdkFormat(
   const takesVmOptions = vmCompilers.includes(compiler);
   const runsTwice = setUp.traits.runsServiceTwice && /^service(_2)?$/.test(suite.name);
   const cannotCompareIl =
-    compiler === "dartkp" && (!setUp.tools.compareIl || (vm && isReleased(vm)));
+    compiler === "dartkp" && (!setUp.tools.compareIl || (vm && isReleasedSdk(vm)));
   return {
     dialect,
     list: suite.listedFolder ? unitTestList(configuration) : undefined,
-    baseSeconds: suite.methods === "dart-json" ? packageTestSeconds : undefined,
+    baseSeconds: suite.methods === "dart-json" ? dartJsonSeconds : undefined,
     variantsOf(test) {
       if (test.listed !== undefined) return [unitTestVariant(test.listed)];
-      const whole = wholeVariant(test, configuration);
+      const whole = baseVariant(test, configuration);
       if (cannotCompareIl && isIlTest(test.file.path))
         whole.prepare = () => ({ problems: [{ file: test.file.path, message: lacksIlTool }] });
       const variants = takesVmOptions ? byVmOptions(test, whole) : [whole];
@@ -50,8 +52,8 @@ export function sdkFormat(
 const lacksIlTool =
   "its IL can be compared only with a checkout's build and pkg/vm/tool/compare_il.";
 
-/** What holds for all of a test's cases. */
-export function wholeVariant(test: Test, configuration: DartConfiguration): DartVariant {
+/** The expectation and the fate that all of a test's cases share. */
+export function baseVariant(test: Test, configuration: DartConfiguration): DartVariant {
   const expectation = test.isStatic ? "Pass" : expectationOf(test.part.intents, configuration);
   return { expectation, leftOut: whyLeftOut(test, expectation, configuration) };
 }
@@ -71,12 +73,12 @@ function whyLeftOut(
     expectation === "Fail" ||
     expectation === "CompileTimeError" ||
     status.includes("CompileTimeError");
-  if (neverStarts && reloads(configuration))
+  if (neverStarts && usesHotReload(configuration))
     return { fate: "absent", reason: "it has a compile error, and so nothing to reload" };
   return skip && { fate: "skipped", reason: `${path}:${skip.line} has ${skip.reason}` };
 }
 
-/** A case for each VMOptions line. The cases are numbered only if there are several. */
+/** Gives a case for each VMOptions line. The cases are numbered only if there are several. */
 function byVmOptions({ file }: Test, whole: DartVariant): DartVariant[] {
   const { variants, options } = file.markers;
   if (variants.length === 0) return [whole];
@@ -88,7 +90,7 @@ function byVmOptions({ file }: Test, whole: DartVariant): DartVariant[] {
   }));
 }
 
-/** For the service's tests. A runner of that age names the cases `service_0`, `dds_0` and so on. */
+/** Doubles a service test's cases, under an old runner's names: `service_0`, `dds_0` and so on. */
 function withAndWithoutDds({ file }: Test, variants: DartVariant[]): DartVariant[] {
   return Object.entries({ service: [], dds: ["-DUSE_DDS=true"] }).flatMap(([kind, flags]) =>
     variants.map(({ name, options = file.markers.options, ...rest }) => ({

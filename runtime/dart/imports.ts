@@ -21,14 +21,14 @@ const pureLibraries = /^dart:(core|async|collection|convert|math|typed_data)$/;
 const processWide =
   /\b(StackOverflowError|OutOfMemoryError|Finalizer|WeakReference|Uri\.base)\b|@pragma\(\s*['"]vm:|^\s*external\b|\bmain\s*\(\s*[^)\s]/m;
 
-/** These names give the path of the running file, or find other files by it, or show the VM's own flags. */
+/** Matches the names that reveal the running file's path or the VM's flags, or find files by that path. */
 const namesScript =
   /\.\s*script\b|\b(spawnUri|packageConfig|resolvePackageUri\w*|executableArguments|Native|DefaultAsset)\b|dart:mirrors/;
-/** The VM declares these to its own compiler, and which ones it has depends on its version. */
+/** Matches the constants that the VM declares to its own compiler, which vary by version. */
 const namesVmDeclaration = /['"]dart\.(isVM|vm\.|developer\.)/;
 
 export class DartImports {
-  /** A broken package config is the VM's to complain about. Here it only leaves packages unknown. */
+  /** A broken package config only leaves the packages unknown. The VM reports the fault. */
   private readonly packages = once(
     () => unlessBadInput(() => libraryFolders(this.project.tree)) ?? new Map<string, string>(),
   );
@@ -73,7 +73,8 @@ export class DartImports {
       if (next !== undefined) links.next.push(next);
       else {
         links.open = true;
-        // A library outside the project may say anything. One of an unknown package does not compile.
+        // A library outside the project may say anything, but one in an unknown package never
+        // compiles.
         links.seesSource ||=
           name === undefined ? !uri.startsWith("dart:") : this.packages().has(name);
       }

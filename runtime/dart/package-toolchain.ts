@@ -13,20 +13,14 @@ import type { TestFormat } from "../toolchain/format.ts";
 import { mayShareProcess, type Runner } from "../toolchain/runner.ts";
 import type { Toolchain } from "../toolchain/toolchain.ts";
 import type { FoundVm } from "../vm/check-vm.ts";
-import { layoutFor, root, type Tools } from "./chains/arguments.ts";
 import { compilerFlagsAmong, hasFrontendServer } from "./chains/frontend-server.ts";
+import { root, type Tools, toolsFor } from "./chains/layout.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import { selfTestSuites } from "./checkout/suites.ts";
 import { type DartConfiguration, jitCompilers } from "./configurations/configuration.ts";
-import { wholeVariant } from "./format.ts";
+import { baseVariant } from "./format.ts";
 import { packageConfigIn, packageConfigPath, resolvedFolderOf } from "./package/config.ts";
-import {
-  discardPrecompiled,
-  precompile,
-  runnerKernel,
-  runnerSource,
-  seedKernel,
-} from "./package/precompile.ts";
+import { discardPrecompiled, kernelFiles, precompile, runnerSource } from "./package/precompile.ts";
 import { needsPubGet, requireResolved } from "./package/resolution.ts";
 import type { PackageSuite } from "./package/suites.ts";
 import type { DartProject } from "./project.ts";
@@ -34,19 +28,8 @@ import { dartRunner } from "./runner.ts";
 import { environmentOf, reloadFlags } from "./steps.ts";
 import { programDialect, runnerDialect } from "./tests/dialect.ts";
 import type { DartCase, DartOptions } from "./tests/markers.ts";
+import { packageFileSeconds } from "./timeout.ts";
 import { dartToolchain } from "./toolchain.ts";
-
-export interface PackageSetUp extends DartSetUp {
-  package?: {
-    /** From the project's root. */
-    config: string;
-    isPrecompiled: boolean;
-    suites: { root: string; folder: string }[];
-  };
-}
-
-/** For a whole file. package:test limits each test, but cannot stop one that never yields. */
-const fileSeconds = 900;
 
 const usesRunner = ({ compiler, runtime }: DartConfiguration): boolean =>
   jitCompilers.includes(compiler) && runtime === "vm";
@@ -56,10 +39,7 @@ const kernelsOf = ({ name }: DartConfiguration): string =>
   `.dart_tool/farm/${encodeURIComponent(name)}`;
 
 function withAsserts(configuration: DartConfiguration): DartConfiguration {
-  return {
-    ...configuration,
-    switches: distinct([...configuration.switches, "enable-asserts" as const]),
-  };
+  return { ...configuration, switches: distinct([...configuration.switches, "enable-asserts"]) };
 }
 
 function vmFlagsOf(configuration: DartConfiguration): string[] {
@@ -81,11 +61,11 @@ export function packageToolchain(
   const usual = dartToolchain(project, withAsserts(configuration));
   const [hasRunner, kernels] = [usesRunner(configuration), kernelsOf(configuration)];
   const resolved = unlessBadInput(() => resolvedFolderOf(tree));
-  const definition: PackageSetUp = {
+  const definition: DartSetUp = {
     ...usual.definition,
     package: {
       config: posix.join(resolved ?? "", packageConfigPath),
-      isPrecompiled: tree.kind(childPath(kernels, runnerKernel)) !== undefined,
+      isPrecompiled: tree.kind(childPath(kernels, kernelFiles.runner)) !== undefined,
       suites: suites.map((suite) => ({ root: suite.root, folder: suite.package.folder })),
     },
   };
@@ -107,9 +87,7 @@ export function packageToolchain(
       sdk: vm.home,
       packageConfig: join(workspace, packageConfigPath),
       flags: compilerFlagsAmong([...vmFlagsOf(configuration), "--enable-asserts"]),
-      libraries: ["test", ...(hasMainLibrary ? [name] : [])].map(
-        (each) => `package:${each}/${each}.dart`,
-      ),
+      packages: hasMainLibrary ? ["test", name] : ["test"],
     });
   }
 
@@ -125,15 +103,17 @@ export function packageToolchain(
       leastRevision: hasRunner ? releasedSdkRevision : usual.settings.leastRevision,
     },
     formatOf(suite, vm) {
-      const own = suites.find(({ name }) => name === suite.name);
-      if (!own) return usual.formatOf(suite, vm);
+      const found = suites.find(({ name }) => name === suite.name);
+      if (!found) return usual.formatOf(suite, vm);
       const format: TestFormat<DartOptions> = {
         ...(hasRunner
-          ? { dialect: runnerDialect, methods: "dart-json", baseSeconds: fileSeconds }
+          ? { dialect: runnerDialect, methods: "dart-json", baseSeconds: packageFileSeconds }
           : { dialect: programDialect }),
         variantsOf(test) {
-          const options = own.isSerial ? { ...test.file.markers.options, alone: true } : undefined;
-          return [{ ...wholeVariant(test, configuration), options }];
+          const options = found.isSerial
+            ? { ...test.file.markers.options, alone: true }
+            : undefined;
+          return [{ ...baseVariant(test, configuration), options }];
         },
       };
       return format;
@@ -144,7 +124,7 @@ export function packageToolchain(
     },
     inputsOf(checkout) {
       const { implied = [], grafts } = usual.inputsOf(checkout);
-      const precompiled = [runnerKernel, seedKernel].map((name) => childPath(kernels, name));
+      const precompiled = Object.values(kernelFiles).map((name) => childPath(kernels, name));
       return {
         // The `dart` command and package:test look for the graph beside the package config.
         implied: [...implied, ...precompiled, ".dart_tool/package_graph.json"],
@@ -157,13 +137,10 @@ export function packageToolchain(
   };
 }
 
-export function packageRunner(
-  { setUp, configuration, vm }: Tools,
-  { config, isPrecompiled, suites }: NonNullable<PackageSetUp["package"]>,
-): Runner<DartOptions> {
-  const usual = dartRunner({ setUp, configuration: withAsserts(configuration), vm });
-  if (!usesRunner(configuration)) return usual;
-  const { vmForTests } = layoutFor({ setUp, configuration, vm });
+export function packageRunner({ setUp, configuration, vm, layout }: Tools): Runner<DartOptions> {
+  const usual = dartRunner(toolsFor(setUp, withAsserts(configuration), vm));
+  if (!setUp.package || !usesRunner(configuration)) return usual;
+  const { config, isPrecompiled, suites } = setUp.package;
   const kernels = `${root}/${kernelsOf(configuration)}`;
   const environment = {
     ...environmentOf(setUp, configuration),
@@ -180,26 +157,19 @@ export function packageRunner(
       const { folder = "" } =
         suites.findLast((suite) => isWithin(path, suite.root)) ?? suites[0] ?? {};
       const argv = [
-        ...vmForTests,
+        ...layout.vmForTests,
         ...vmFlagsOf(configuration),
         `--packages=${root}/${config}`,
-        isPrecompiled ? `${kernels}/${runnerKernel}` : `${place("programs")}/${runnerSource}`,
+        isPrecompiled ? `${kernels}/${kernelFiles.runner}` : `${place("programs")}/${runnerSource}`,
         posix.join(root, folder),
-        `${kernels}/${seedKernel}`,
+        `${kernels}/${kernelFiles.seed}`,
       ];
       // The empty program is in no suite, and has a whole path.
       const file = methods ? asArgument(posix.relative(`/${folder}`, `/${path}`)) : attempt.file;
-      const warm: WarmStep = { protocol: "dart_host", argv, request: ["run", file] };
-      return {
-        steps: [
-          {
-            kind: "custom",
-            argv: [...argv, file],
-            environment,
-            warm: attempt.warm ? warm : undefined,
-          },
-        ],
-      };
+      const warm: WarmStep | undefined = attempt.warm
+        ? { protocol: "dart_host", argv, request: ["run", file] }
+        : undefined;
+      return { steps: [{ kind: "custom", argv: [...argv, file], environment, warm }] };
     },
     // `dart test` runs all files in one process too, also those that it runs one at a time.
     warmCases: async (cases) =>

@@ -2,11 +2,13 @@
 
 import type { Vocabulary } from "../configurations/names.ts";
 import type { Provider } from "../project/provider.ts";
+import { toolsFor } from "./chains/layout.ts";
 import { buildScript } from "./checkout/builder.ts";
 import { hasDartTests, isWholeSdk, layoutOf, sdkMarks } from "./checkout/layout.ts";
-import { matrixIn, matrixPath } from "./checkout/matrix.ts";
-import { runnerTraitsIn, traitPaths } from "./checkout/runner-traits.ts";
-import { packageSuites, sdkSuites, selfTestSuites } from "./checkout/suites.ts";
+import { matrixPath } from "./checkout/matrix.ts";
+import { traitPaths } from "./checkout/runner-traits.ts";
+import type { DartSetUp } from "./checkout/set-up.ts";
+import { plainPackageSuites, sdkSuites, selfTestSuites } from "./checkout/suites.ts";
 import { allWords, type DartConfiguration, namedOptions } from "./configurations/configuration.ts";
 import { configurationOf } from "./configurations/from-name.ts";
 import { isSatisfiable } from "./configurations/satisfiable.ts";
@@ -14,7 +16,7 @@ import { faultIn, variableIn } from "./configurations/status-variables.ts";
 import { DartImports } from "./imports.ts";
 import { packageTestSuites } from "./package/suites.ts";
 import { settingsName } from "./package/test-settings.ts";
-import { type PackageSetUp, packageRunner, packageToolchain } from "./package-toolchain.ts";
+import { packageRunner, packageToolchain } from "./package-toolchain.ts";
 import { DartProject } from "./project.ts";
 import { dartRunner } from "./runner.ts";
 import { runnerDialect } from "./tests/dialect.ts";
@@ -25,19 +27,16 @@ export const dartProvider: Provider = {
   rulePaths: [matrixPath, settingsName],
   markPaths: ["pubspec.yaml", ...sdkMarks, ...traitPaths, buildScript],
   rootSigns: { strong: isWholeSdk, fair: (tree) => layoutOf(tree) !== "other", weak: hasDartTests },
-  runnerFor(setUp: PackageSetUp, configuration: DartConfiguration, vm) {
-    const tools = { setUp, configuration, vm };
-    return setUp.package ? packageRunner(tools, setUp.package) : dartRunner(tools);
+  runnerFor(setUp: DartSetUp, configuration: DartConfiguration, vm) {
+    const tools = toolsFor(setUp, configuration, vm);
+    return setUp.package ? packageRunner(tools) : dartRunner(tools);
   },
   read(tree, host, _, earlier) {
-    const traits = runnerTraitsIn(tree);
-    const matrix = matrixIn(tree, host, traits);
-    // A project that lists its suites is taken at its word, unless it is a whole SDK.
     const listsSuites = earlier.some(({ suites }) => suites?.length);
-    const isSdk = listsSuites ? isWholeSdk(tree) : layoutOf(tree) === "sdk";
-    const project = new DartProject(tree, host, { isSdk, traits, matrix });
+    const project = new DartProject(tree, host, listsSuites);
+    const { isSdk, traits, matrix } = project;
     const ofPackage = isSdk || listsSuites ? undefined : packageTestSuites(tree, host);
-    const found = isSdk ? sdkSuites(tree, traits) : listsSuites ? [] : packageSuites(tree);
+    const found = isSdk ? sdkSuites(tree, traits) : listsSuites ? [] : plainPackageSuites(tree);
     const imports = new DartImports(project);
     return {
       suites: [...(ofPackage ?? found), ...selfTestSuites(tree)],

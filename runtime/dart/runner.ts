@@ -2,8 +2,8 @@
 
 import { readAnalyzer } from "../reports/diagnostics/dart-analyzer.ts";
 import type { Imports, Runner } from "../toolchain/runner.ts";
-import { layoutFor, type Tools } from "./chains/arguments.ts";
 import { hasFrontendServer } from "./chains/frontend-server.ts";
+import type { Tools } from "./chains/layout.ts";
 import { type DartConfiguration, webCompilers } from "./configurations/configuration.ts";
 import { readFrontEnd } from "./front-end-messages.ts";
 import { dartSteps, environmentOf } from "./steps.ts";
@@ -13,13 +13,12 @@ import { canShareVm, hostsTests, warmCases, withoutOtherTests } from "./warm.ts"
 export function dartRunner(tools: Tools): Runner<DartOptions> {
   const { setUp, configuration, vm } = tools;
   const { compiler } = configuration;
-  const laidOut = { ...tools, layout: layoutFor(tools) };
   const environment = environmentOf(setUp, configuration, vm.buildFolder);
   // The resident front end names each test's sources, so the worker leaves the others out itself.
   const readsOtherTests = hostsTests(tools)
     ? !hasFrontendServer(vm, configuration)
     : webCompilers.includes(compiler);
-  /** At least those of the cases that run warm, wherever they matter. */
+  /** The imports of the warm cases, by path. They are read only if the tools need them. */
   let imports: ReadonlyMap<string, Imports> = new Map();
   return {
     procedureOf(testCase, attempt) {
@@ -28,7 +27,7 @@ export function dartRunner(tools: Tools): Runner<DartOptions> {
         attempt.mayShareVm &&
         canShareVm(tools, testCase) &&
         imports.get(testCase.path)?.seesProcess === false;
-      return { steps: dartSteps(laidOut, environment, testCase, { ...attempt, mayShareVm }) };
+      return { steps: dartSteps(tools, environment, testCase, { ...attempt, mayShareVm }) };
     },
     diagnosticsIn(log) {
       if (compiler === "dart2analyzer") return readAnalyzer(log) ?? [];
@@ -43,9 +42,9 @@ export function dartRunner(tools: Tools): Runner<DartOptions> {
       return warm;
     },
     readsWhenWarm({ path, options }, seen) {
-      const own = readsOtherTests && imports.get(path);
-      const isKnown = own && (hostsTests(tools) || !redirectsImports(options, configuration));
-      return isKnown ? withoutOtherTests(seen, own) : seen;
+      const reached = readsOtherTests && imports.get(path);
+      const isKnown = reached && (hostsTests(tools) || !redirectsImports(options, configuration));
+      return isKnown ? withoutOtherTests(seen, reached) : seen;
     },
   };
 }

@@ -5,7 +5,8 @@ import { distinct } from "../../shared/collections/groups.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
 import type { Step } from "../../shared/jobs/job.ts";
 import type { Attempt } from "../toolchain/runner.ts";
-import { type Args, type Command, root, scratch, type Tools } from "./chains/arguments.ts";
+import type { Args, Command } from "./chains/arguments.ts";
+import { root, scratch, type Tools } from "./chains/layout.ts";
 import { buildFolders } from "./checkout/build-steps.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import { compilers } from "./compilers.ts";
@@ -21,7 +22,7 @@ const isRun = ({ kind }: Command): boolean => ["vm", "js", "unit_test", "browser
 
 /** `common` is the environment of every command. */
 export function dartSteps(
-  tools: Tools & Pick<Args, "layout">,
+  tools: Tools,
   common: Step["environment"],
   testCase: DartCase,
   attempt: Attempt,
@@ -38,9 +39,9 @@ export function dartSteps(
   const isInPage = runs[0]?.kind === "browser";
   const isCompiled = runs.length > 0 && chain.length > 1 && !isInPage;
   const copies = isCompiled ? options.resources.map((path) => copyOf(path, testCase)) : [];
-  const hasOwn =
+  const addsVariables =
     isCompiled || options.sharedObjects.length + Object.keys(options.environment).length > 0;
-  const forRun = !hasOwn
+  const forRun = !addsVariables
     ? common
     : {
         ...common,
@@ -55,7 +56,7 @@ export function dartSteps(
   }));
 }
 
-/** For every command. The checkout's scripts find the VM by DART_CONFIGURATION. */
+/** The environment of every command. A checkout's scripts find the VM by DART_CONFIGURATION. */
 export function environmentOf(
   { environment, symbolizer, traits, isForeign }: DartSetUp,
   configuration: DartConfiguration,
@@ -86,11 +87,9 @@ function copyOf(resource: string, { path }: DartCase): Command {
   return { kind: "snapshot", argv: ["install", "-D", "--", resource, `${scratch}/${name}`] };
 }
 
-function argsOf(
-  { setUp, configuration, vm, layout }: Tools & Pick<Args, "layout">,
-  testCase: DartCase,
-  { file, warm = false, mayShareVm = false, random }: Attempt,
-): Args {
+function argsOf(tools: Tools, testCase: DartCase, attempt: Attempt): Args {
+  const { setUp, configuration, vm, layout } = tools;
+  const { file, warm = false, mayShareVm = false, random } = attempt;
   const { options } = testCase;
   const { name, switches, lists } = configuration;
   const fill = (word: string): string =>

@@ -1,14 +1,20 @@
-// How much longer Dart's compilers and runtimes may take.
+// Dart's part of a timeout. shared/cases/timeout.ts does the arithmetic.
 
 import { type Factor, nativeFactors } from "../../shared/cases/timeout.ts";
-import { type DartConfiguration, reloads } from "./configurations/configuration.ts";
+import { type DartConfiguration, usesHotReload } from "./configurations/configuration.ts";
+
+/** Under `methods: dart-json` the VM first compiles package:test, which has an analyzer in it. */
+export const dartJsonSeconds = 120;
+
+/** The limit for a package's test file. package:test cannot stop a test that never yields. */
+export const packageFileSeconds = 900;
 
 export function timeoutFactors(configuration: DartConfiguration): Factor[] {
   const { runtime } = configuration;
   const isNative = runtime === "vm" || runtime === "dart_precompiled";
   const ofRuntime: Factor[] = [
     ...nativeFactors(configuration),
-    [reloads(configuration), 2, "hot reload"],
+    [usesHotReload(configuration), 2, "hot reload"],
   ];
   return [...compilerFactors(configuration), ...(isNative ? ofRuntime : [])];
 }

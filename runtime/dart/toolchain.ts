@@ -4,6 +4,7 @@ import { browsers, driverRevision } from "../../shared/jobs/driver.ts";
 import { releasedSdkRevision } from "../../shared/jobs/job.ts";
 import { isOneOf } from "../../shared/text/text.ts";
 import type { Settings, Toolchain } from "../toolchain/toolchain.ts";
+import { toolsFor } from "./chains/layout.ts";
 import { ddcLibraries } from "./chains/web/released-ddc.ts";
 import { hasBuiltLibraries } from "./chains/web/runtimes.ts";
 import { builtVmIn, vmPathIn } from "./checkout/build-folder.ts";
@@ -37,8 +38,9 @@ export function dartToolchain(
     buildFor(vm) {
       requireRunnable(configuration);
       if (vm) {
-        requireTools({ setUp, configuration, vm });
-        return hasBuiltLibraries({ configuration, vm }) ? ddcLibraries(configuration) : undefined;
+        const tools = toolsFor(setUp, configuration, vm);
+        requireTools(tools);
+        return hasBuiltLibraries(tools) ? ddcLibraries(configuration) : undefined;
       }
       if (!project.canBuild) return undefined;
       return {
@@ -49,7 +51,7 @@ export function dartToolchain(
       };
     },
     inputsOf(root) {
-      const inputs = root === undefined ? {} : project.surroundings(root);
+      const inputs = root === undefined ? {} : project.inputsAt(root);
       return { ...inputs, implied: (inputs.implied ?? []).concat(setUp.symbolizer ?? []) };
     },
   };

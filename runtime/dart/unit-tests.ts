@@ -15,16 +15,14 @@ import { inspectBinary } from "../vm/binary.ts";
 import { isFile } from "../vm/check-vm.ts";
 import { findQemu, guests } from "../vm/emulator.ts";
 import { buildFolders } from "./checkout/build-steps.ts";
-import { type DartConfiguration, jitCompilers } from "./configurations/configuration.ts";
+import { jitCompilers } from "./configurations/configuration.ts";
 import { type DartOptions, noOptions } from "./tests/markers.ts";
 
 const program = "run_vm_tests";
 
-/** Undefined for a configuration that does not run them. A line has a name, and what the test gives. */
-export function unitTestList({
-  compiler,
-  runtime,
-}: DartConfiguration): ListCommand<DartOptions> | undefined {
+/** Returns undefined if the configuration runs no C++ tests. A line is a name and an outcome. */
+export function unitTestList(configuration: Configuration): ListCommand<DartOptions> | undefined {
+  const { compiler, runtime } = configuration;
   const isInterpreted = compiler === "dart2bytecode" && runtime === "vm";
   if (!jitCompilers.includes(compiler) && !isInterpreted) return undefined;
   return {

@@ -9,14 +9,14 @@ export interface VmBuild {
   /** The modes of the snapshots inside the VM. */
   modes: string[];
   sanitizer: string;
-  /** As its version has it, such as x64 or simarm64. */
+  /** The architecture in the VM's version string, such as x64 or simarm64. */
   architecture?: string;
   lacksCompressedPointers: boolean;
   lacksWeakMode: boolean;
 }
 
 /** Debugging information comes after all that is looked for, and can take gigabytes. */
-const mostBytes = 2 ** 28;
+const maxBytesRead = 2 ** 28;
 const snapshotMagic = Buffer.from([0xf5, 0xf5, 0xdc, 0xdc]);
 /** A snapshot's length, kind and version lie between its magic number and its mode. */
 const modeOffset = snapshotMagic.length + 16 + 32;
@@ -28,9 +28,9 @@ function textsAfter(bytes: Buffer, sign: Buffer | string, offset: number): strin
   return texts;
 }
 
-/** Undefined for a file with no Dart snapshot in it, such as a script. */
+/** Returns undefined for a file with no Dart snapshot in it, such as a script. */
 export function readVmBuild(file: string): VmBuild | undefined {
-  const bytes = readHead(file, mostBytes);
+  const bytes = readHead(file, maxBytesRead);
   const headers = textsAfter(bytes, snapshotMagic, modeOffset);
   const found = modes.filter((mode) => headers.some((header) => header.startsWith(mode)));
   if (found.length === 0) return undefined;
@@ -59,7 +59,7 @@ function targetOf(architecture: string): string {
  * What the configuration needs beyond a released VM, each worded to follow "NAME needs", with
  * whether a build has it. A debug VM is needed only if asked for, since `debug` is the default mode.
  */
-export function specialNeeds(
+export function buildRequirements(
   configuration: DartConfiguration,
 ): Map<string, (build: VmBuild) => boolean> {
   const { mode, sanitizer, architecture, nnbd } = configuration;

@@ -3,9 +3,9 @@
 import { groupBy } from "../../shared/collections/groups.ts";
 import { inTree, type Read } from "../../shared/jobs/reads.ts";
 import { type Imports, mayShareProcess, type WarmConditions } from "../toolchain/runner.ts";
-import type { Tools } from "./chains/arguments.ts";
 import { hasFrontendServer } from "./chains/frontend-server.ts";
 import { compilesFirst } from "./chains/jit.ts";
+import type { Tools } from "./chains/layout.ts";
 import { type DartConfiguration, jitCompilers } from "./configurations/configuration.ts";
 import type { DartCase } from "./tests/markers.ts";
 
@@ -28,16 +28,16 @@ export async function warmCases(
   const { configuration, vm } = tools;
   const { earlier, mayShareVm, importsOf } = conditions;
   if (!hostsTests(tools)) return cases.filter((each) => mayShareProcess(each, configuration));
-  const without = async (sight: "seesSource" | "seesProcess", able: DartCase[]) => {
-    const imports = await importsOf(able.map(({ path }) => path));
-    return able.filter(({ path }) => imports.get(path)?.[sight] === false);
+  const without = async (kind: "seesSource" | "seesProcess", eligible: DartCase[]) => {
+    const imports = await importsOf(eligible.map(({ path }) => path));
+    return eligible.filter(({ path }) => imports.get(path)?.[kind] === false);
   };
-  // A change will most likely come again, and would then have to be confirmed cold.
+  // A case that failed will most likely fail again, and would then have to be confirmed cold.
   const steady = cases.filter(({ name }) => !earlier.get(name)?.failed);
   if (hasFrontendServer(vm, configuration))
     return without("seesSource", steady.filter(canRunFromKernel));
-  const able = mayShareVm ? steady.filter((each) => canShareVm(tools, each)) : [];
-  return worthSharingFromSource(await without("seesProcess", able), conditions);
+  const eligible = mayShareVm ? steady.filter((each) => canShareVm(tools, each)) : [];
+  return worthSharing(await without("seesProcess", eligible), conditions);
 }
 
 /** With a package config of its own, a test's imports lead where the farm has not looked. */
@@ -45,7 +45,7 @@ function canRunFromKernel(testCase: DartCase): boolean {
   return !hasOwnRunner(testCase) && testCase.options.packages === undefined;
 }
 
-/** As far as the case's markers say. Its imports must agree too. */
+/** Whether the case's markers allow a shared VM. The caller checks the imports. */
 export function canShareVm({ configuration, vm }: Tools, testCase: DartCase): boolean {
   return (
     mayShareProcess(testCase, configuration) &&
@@ -56,18 +56,18 @@ export function canShareVm({ configuration, vm }: Tools, testCase: DartCase): bo
 }
 
 /** A VM that also compiles is slow to start, so it must have enough tests that gain by it. */
-function worthSharingFromSource(able: DartCase[], { slots, earlier }: WarmConditions): DartCase[] {
+function worthSharing(eligible: DartCase[], { slots, earlier }: WarmConditions): DartCase[] {
   const { savedMs, leastForEachSlot } = gainBy(earlier);
-  const willing = able.filter(
+  const gaining = eligible.filter(
     ({ name }) => savedMs >= leastGain * (earlier.get(name)?.timeMs ?? 0),
   );
-  // These flags belong to the process, so each set of them takes a VM in every slot.
-  const byFlags = groupBy(willing, ({ options: { experiments, packages } }) =>
+  // Experiments and packages belong to the process, so each set takes a VM in every slot.
+  const byFlags = groupBy(gaining, ({ options: { experiments, packages } }) =>
     experiments.length === 0 && packages === undefined
       ? ""
       : JSON.stringify([experiments, packages ?? false]),
   );
-  return [...byFlags.values()].filter((own) => own.length >= leastForEachSlot * slots).flat();
+  return [...byFlags.values()].filter((group) => group.length >= leastForEachSlot * slots).flat();
 }
 
 /** The quicker results of each kind show what a process's start costs. Without both, it is taken to be most of the time. */
@@ -77,7 +77,7 @@ function gainBy(earlier: WarmConditions["earlier"]): { savedMs: number; leastFor
   if (times.some(({ length }) => length < leastMeasured))
     return { savedMs: Number.POSITIVE_INFINITY, leastForEachSlot: Math.ceil(startInColdRuns) };
   const [coldMs = 0, warmMs = 0] = times.map(
-    (own) => Float64Array.from(own).sort()[own.length >> 2],
+    (group) => Float64Array.from(group).sort()[group.length >> 2],
   );
   const savedMs = Math.max(0, coldMs - warmMs);
   return { savedMs, leastForEachSlot: (startInColdRuns * coldMs) / savedMs };
@@ -91,7 +91,7 @@ function hasOwnRunner({ options, methods }: DartCase): boolean {
   return options.unitTest !== undefined || methods === "dart-json";
 }
 
-/** Any other flag or variable belongs to the process. */
+/** A test's own flags, libraries and variables belong to the process. */
 function needsOwnVm(testCase: DartCase): boolean {
   const { vmOptions, sharedOptions, sharedObjects, environment } = testCase.options;
   const lists = [vmOptions, sharedOptions, sharedObjects, Object.keys(environment)];

@@ -5,6 +5,7 @@ import { browsers, severities } from "../../shared/jobs/driver.ts";
 import { methodFormats } from "../../shared/jobs/job.ts";
 import { streams } from "../../shared/outcomes/check.ts";
 import {
+  commandOf,
   errorTag,
   groupsIn,
   listOf,
@@ -33,7 +34,8 @@ const commandWord = template(...ofProject, "out", "scratch", "vm", "args").refin
   (text) => text === "{args}" || !/(?<!\$)\{args\}/.test(text),
   "{args} stands for several arguments, so it must be one by itself",
 );
-const command = z.array(commandWord).min(1, "needs at least the program to run");
+const command = commandOf(commandWord);
+const someText = z.string().min(1, "cannot be empty");
 const searched = word.refine(Boolean, "cannot be empty");
 
 export function isExitCode(text: string): boolean {
@@ -75,25 +77,17 @@ const expect = z.strictObject({
 });
 
 const piece = z.strictObject({ text: word.optional(), file: projectPath.optional() });
-const prelude = listOf(
-  shortFor(
-    "file",
-    piece.refine(
-      ({ text, file }) => (text === undefined) !== !file,
-      "give a file, or { text: TEXT }",
-    ),
-  ),
+const filledPiece = piece.refine(
+  ({ text, file }) => (text === undefined) !== !file,
+  "give a file, or { text: TEXT }",
 );
+const prelude = listOf(shortFor("file", filledPiece));
 
 const conditions = z.strictObject({
   match: pattern,
   within: pattern.optional().describe("Only the first match of this is looked at."),
   unless: pattern.optional(),
-  split: z
-    .string()
-    .min(1, "cannot be empty")
-    .optional()
-    .describe("Applies the rule to each part of $1."),
+  split: someText.optional().describe("Applies the rule to each part of $1."),
 });
 const effects = z.strictObject({
   stdout: listOf(word).optional(),
@@ -128,9 +122,7 @@ const rule = wholeRule.superRefine(
 const variant = z.strictObject({ args: listOf(argument).optional(), prepend: prelude.optional() });
 
 const list = z.strictObject({
-  run: z
-    .array(template("arch", "mode", "root", "test", "dir", "name", "out", "scratch", "vm"))
-    .min(1, "needs at least the program to run"),
+  run: commandOf(template("arch", "mode", "root", "test", "dir", "name", "out", "scratch", "vm")),
   case: pattern.default("^\\s*(\\S.*?)\\s*$").describe("Matches a line that names a case."),
   group: pattern.optional().describe("Matches a line that starts the names of the cases after it."),
   disabled: pattern.optional().describe("Matches the part of a name that says that it is skipped."),

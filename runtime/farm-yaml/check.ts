@@ -4,7 +4,7 @@ import { distinct } from "../../shared/collections/groups.ts";
 import { type Problem, UsageError } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
 import { decodeText, detectEncoding, type Encoding, encodeText } from "../../shared/files/text.ts";
-import type { Check, ExpectedOutput, OutputStream } from "../../shared/outcomes/check.ts";
+import type { Check, OutputStream } from "../../shared/outcomes/check.ts";
 import { type CaseKeys, isExitCode } from "./case-keys.ts";
 import type { RuleEffects } from "./rules.ts";
 
@@ -12,19 +12,19 @@ export interface CheckInput {
   path: string;
   effects: RuleEffects;
   encoding?: Encoding;
-  /** Something other than its exit code says whether the case passes. */
+  /** Something other than the exit code says whether the case passes. */
   mayFail?: boolean;
   blesses?: boolean;
 }
 
-/** Fills in one case's placeholders, and takes its faults. */
+/** The part of a ProcedureMaker that fills in a case's placeholders and collects its faults. */
 interface Resolver {
-  /** The first of these files that exists. */
-  find(written: string[]): string | undefined;
-  pathOf(written: string): string;
+  readonly suite: { tree: SourceTree };
+  readonly input: CheckInput;
+  readonly problems: Problem[];
+  firstExisting(key: "expect", written: string[]): string | undefined;
+  pathOf(key: "expect", written: string): string;
   argvOf(words: string[]): string[];
-  tree: SourceTree;
-  problems: Problem[];
 }
 
 /** A worker keeps no more of a stream. */
@@ -32,18 +32,13 @@ const maxGoldenBytes = 10 * 2 ** 20;
 
 type Expect = NonNullable<CaseKeys["expect"]>;
 
-/** Undefined if its exit code is judged as usual, and nothing else is. */
-export function checkOf(
-  expect: Expect,
-  own: CheckInput,
-  skipCodes: number[],
-  resolver: Resolver,
-): Check | undefined {
-  const { effects, mayFail = false, blesses = false } = own;
+/** Returns undefined if only the exit code is judged, and in the usual way. */
+export function checkOf(expect: Expect, skipCodes: number[], maker: Resolver): Check | undefined {
+  const { effects, mayFail = false, blesses = false } = maker.input;
   const exits = effects.exit?.codes ?? expect.exit ?? [];
   const check: Check = {
-    stdout: outputOf("stdout", expect, own, resolver),
-    stderr: outputOf("stderr", expect, own, resolver),
+    stdout: outputOf("stdout", expect, maker),
+    stderr: outputOf("stderr", expect, maker),
     has: distinct([...(expect.has ?? []), ...effects.has]),
     lacks: distinct([...(expect.lacks ?? []), ...effects.lacks]),
     quotable: effects.quotable,
@@ -56,38 +51,33 @@ export function checkOf(
     blesses,
   };
   const lists = [check.has, check.lacks, exits, skipCodes];
-  return check.stdout || check.stderr || check.skip || lists.some(({ length }) => length > 0)
-    ? check
-    : undefined;
+  const hasList = lists.some(({ length }) => length > 0);
+  return check.stdout || check.stderr || check.skip || hasList ? check : undefined;
 }
 
-function outputOf(
-  stream: OutputStream,
-  expect: Expect,
-  { effects, encoding, path }: CheckInput,
-  resolver: Resolver,
-): ExpectedOutput | undefined {
+function outputOf(stream: OutputStream, expect: Expect, maker: Resolver) {
+  const { effects, encoding, path } = maker.input;
   const written = expect[stream];
   if (effects.ignored.includes(stream) || (!written && effects[stream].length === 0))
     return undefined;
   const { lines, file: candidates = [], run } = written ?? {};
-  const file = resolver.find(candidates);
+  const file = maker.firstExisting("expect", candidates);
   if (lines || effects[stream].length > 0) {
     if (file !== undefined)
-      resolver.problems.push({
+      maker.problems.push({
         file: path,
         message: `both its comments and ${file} say what its ${stream} is; remove one.`,
       });
     return { forms: formsOfLines([...(lines ?? []), ...effects[stream]], encoding), reference: [] };
   }
-  if (file !== undefined) return { forms: readGolden(file, resolver), reference: [], file };
-  if (run) return { forms: [], reference: resolver.argvOf(run) };
-  return { forms: [], reference: [], file: resolver.pathOf(candidates[0] ?? "") };
+  if (file !== undefined) return { forms: readGolden(file, maker), reference: [], file };
+  if (run) return { forms: [], reference: maker.argvOf(run) };
+  return { forms: [], reference: [], file: maker.pathOf("expect", candidates[0] ?? "") };
 }
 
-function readGolden(file: string, { tree, problems }: Resolver): Uint8Array[] {
+function readGolden(file: string, { suite, problems }: Resolver): Uint8Array[] {
   try {
-    return formsOfFile(tree.read(file, maxGoldenBytes));
+    return formsOfFile(suite.tree.read(file, maxGoldenBytes));
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     problems.push({ file, message: error.message });

@@ -11,7 +11,7 @@ import { inRoot } from "./placeholders.ts";
 import { ProcedureMaker, preparedWith, type SuiteContext } from "./procedure.ts";
 import { noEffects } from "./rules.ts";
 
-/** Few languages take this at the end of a file. */
+/** A text that few languages accept at the end of a file. */
 const usualTypo = ")]} = ) farm typo";
 const fixMarker = new RegExp(`(?:${anyComment})[ \\t]*(fix[ \\t]*)=(.*)`, "i");
 
@@ -24,29 +24,24 @@ export function lspVariants(suite: SuiteContext, test: TestSource): Variant[] {
     const [, name, title = ""] = fixMarker.exec(source) ?? [];
     return name === undefined ? [] : { line: at + 1, title: title.trim(), isSound: name === "Fix" };
   });
-  const asking = (
-    name: string,
-    golden: string,
-    question: Question,
-    problems: Problem[] = [],
-  ): Variant => ({
+  const variantFor = (name: string, golden: string, question: Question, problems?: Problem[]) => ({
     name,
     hasOwnStatus: true,
     isBesideErrors: true,
     markers:
       question.kind === "fix" ? [{ line: question.line, text: `Fix=${question.title}` }] : [],
-    prepare: () => prepared(suite, test, question, [...problems], `${path}.${golden}`),
+    prepare: () => prepared(suite, test, question, golden, problems),
   });
   return [
-    { prepare: () => prepared(suite, test, { kind: "diagnostics" }, []) },
+    { prepare: () => prepared(suite, test, { kind: "diagnostics" }) },
     ...fixes.map(({ line, title, isSound }, at) => {
       const number = at === 0 ? "" : at + 1;
       const message = "bad Fix marker: expected Fix=TITLE.";
       const problems = isSound && title ? [] : [{ file: path, line, message }];
-      return asking(`fix${number}`, `fixed${number}`, { kind: "fix", title, line }, problems);
+      return variantFor(`fix${number}`, `fixed${number}`, { kind: "fix", title, line }, problems);
     }),
     ...(suite.recipe.keys.lsp?.highlights
-      ? [asking("highlights", "highlights", { kind: "highlights" })]
+      ? [variantFor("highlights", "highlights", { kind: "highlights" })]
       : []),
   ];
 }
@@ -55,14 +50,14 @@ function prepared(
   suite: SuiteContext,
   test: TestSource,
   question: Question,
-  problems: Problem[],
-  golden?: string,
+  goldenExtension?: string,
+  problems: Problem[] = [],
 ): Prepared {
-  const { tree, recipe } = suite;
-  const { lsp = {}, args = [] } = recipe.keys;
+  const { lsp = {}, args = [] } = suite.recipe.keys;
   const [{ path, markers }, { generate }, blesses] = [test.file, test.part, test.blesses];
-  const own = { path, effects: noEffects, environment: markers.options.environment, blesses };
-  const { steps, writable } = new ProcedureMaker(suite, own).forCommands([["{vm}", ...args]]);
+  const input = { path, effects: noEffects, environment: markers.options.environment, blesses };
+  const maker = new ProcedureMaker(suite, input);
+  const { steps, writable } = maker.forCommands([["{vm}", ...args]]);
   const step = drivenStep(
     { ...(steps[0] as Step), kind: "lsp" },
     {
@@ -80,9 +75,7 @@ function prepared(
       typo: lsp.typo ?? usualTypo,
     },
   );
-  const find = (): string | undefined =>
-    golden && tree.kind(golden) === "file" ? golden : undefined;
-  const resolver = { find, pathOf: () => golden ?? "", argvOf: () => [], tree, problems };
-  const check = golden ? checkOf({ stdout: { file: [golden] } }, own, [], resolver) : undefined;
-  return preparedWith(test, { steps: [step], writable, check }, problems);
+  const golden = { stdout: { file: [`{test}.${goldenExtension}`] } };
+  const check = goldenExtension ? checkOf(golden, [], maker) : undefined;
+  return preparedWith(test, { steps: [step], writable, check }, [...problems, ...maker.problems]);
 }

@@ -11,13 +11,13 @@ export type Values = Record<string, string>;
 /** What tells one case from another. `path` is empty if no file gives it. */
 export interface CaseIdentity {
   path: string;
-  /** The VM reads a generated file in its place. */
+  /** The VM reads a generated file in place of the test's. */
   isGenerated?: boolean;
   listed?: string;
   variant?: string;
 }
 
-/** In one pass, so that a test whose name holds "{out}" stays as it is. `literal` sees the rest. */
+/** Fills in one pass, so "{out}" in a test's name stays. `literal` maps the other text. */
 export function fill(text: string, values: Values, literal = (rest: string) => rest): string {
   if (!text.includes("{")) return literal(text);
   return text
@@ -30,24 +30,25 @@ export function targetValues({ architecture, mode }: Configuration): Values {
   return { arch: architecture, mode, out: place("out"), scratch: place("scratch") };
 }
 
-/** For paths from the project's root. */
+/** The placeholders' values in a path from the project's root. */
 export function projectValues(
   configuration: Configuration,
   { path, listed = "", variant = "" }: CaseIdentity,
 ): Values {
   const name = withoutExtension(path.slice(path.lastIndexOf("/") + 1));
-  const own = { root: ".", test: path, dir: folderOf(path) || ".", name, case: listed, variant };
-  return Object.assign(targetValues(configuration), own);
+  const ofCase = { root: ".", test: path, dir: folderOf(path) || ".", name, case: listed, variant };
+  return Object.assign(targetValues(configuration), ofCase);
 }
 
-/** For arguments. Paths are absolute only if the working folder is not the root. */
+/** The placeholders' values in an argument. Paths are absolute if the command has a `cwd`. */
 export function commandValues(
   configuration: Configuration,
   subject: CaseIdentity,
-  isAbsolute: boolean,
+  isAbsolute = false,
 ): Values {
   const { path, isGenerated } = subject;
-  const written = (own: string): string => (isAbsolute ? inRoot(own) : asArgument(own || "."));
+  const written = (relative: string): string =>
+    isAbsolute ? inRoot(relative) : asArgument(relative || ".");
   return Object.assign(projectValues(configuration, subject), {
     root: place("root"),
     vm: place("vm"),
@@ -61,7 +62,7 @@ export function inRoot(path: string): string {
 }
 
 /** Whether a path ends as this template does, whatever fills its placeholders. */
-export function mayGive(template: string, path: string): boolean {
+export function mayExpandTo(template: string, path: string): boolean {
   return path.endsWith(template.replace(/^.*[}/]/s, ""));
 }
 

@@ -75,11 +75,11 @@ export function presetOf(name: PresetName | undefined, tree: SourceTree, folder:
   return name ? presets[name](tree, folder) : {};
 }
 
-/** The harness's own is no Error, and many shells would print it without its name. */
+/** The harness's Test262Error is no Error, so many shells would print it without its name. */
 const namedError =
   'Test262Error = function (message) { var error = new Error(message); error.name = "Test262Error"; return error; };';
 
-/** As INTERPRETING.md of tc39/test262 lays down. The harness is put before each test, so any shell will do. */
+/** Follows INTERPRETING.md of tc39/test262. The harness goes before each test, so any shell will do. */
 function test262(tree: SourceTree, folder: string): Preset {
   const harness = harnessAbove(tree, folder);
   const within = "/\\*---[^]*?---\\*/";

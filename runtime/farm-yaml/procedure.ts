@@ -22,7 +22,7 @@ import {
   projectValues,
   type Values,
 } from "./placeholders.ts";
-import { pageIn, type Recipe, takesText } from "./recipe.ts";
+import { pageIn, passesTestFile, type Recipe } from "./recipe.ts";
 import { fillGroups } from "./rules.ts";
 
 export interface SuiteContext {
@@ -33,7 +33,7 @@ export interface SuiteContext {
   /** What the build leaves in the project's own places. */
   outputs: string[];
   skipCodes: number[];
-  /** Remembers its answers, for the few files that thousands of tests name. */
+  /** Whether a file exists. Answers are cached, as thousands of tests name the same few files. */
   isSharedFile(path: string): boolean;
 }
 
@@ -42,12 +42,12 @@ export interface CaseInput extends CaseIdentity, CheckInput {
 }
 
 export interface YamlOptions extends TestOptions {
-  /** Worked out in planning, if the suite's keys make it depend on the project's files. */
+  /** Planning works this out, if the suite's keys make it depend on the project's files. */
   procedure?: Procedure;
 }
 
 export class ProcedureMaker {
-  /** Faults of this one test. Those of farm.yaml are thrown. */
+  /** The faults of this one test. A fault of farm.yaml is thrown instead. */
   readonly problems: Problem[] = [];
   private readonly keys: Recipe["keys"];
   private readonly inProject: Values;
@@ -55,27 +55,31 @@ export class ProcedureMaker {
   private readonly pieces: Piece[];
 
   constructor(
-    private readonly suite: SuiteContext,
-    private readonly own: CaseInput,
+    readonly suite: SuiteContext,
+    readonly input: CaseInput,
   ) {
     const { configuration, recipe } = suite;
     this.keys = recipe.keys;
-    this.inProject = projectValues(configuration, own);
+    this.inProject = projectValues(configuration, input);
     this.pieces = this.prelude();
-    const isGenerated = own.isGenerated || this.pieces.length > 0;
+    const isGenerated = input.isGenerated || this.pieces.length > 0;
     const isAbsolute = this.keys.cwd !== undefined;
-    this.values = commandValues(configuration, { ...own, isGenerated }, isAbsolute);
+    this.values = commandValues(configuration, { ...input, isGenerated }, isAbsolute);
   }
 
   forCase(): Procedure {
     const { keys, pieces } = this;
-    const { effects, path } = this.own;
+    const { effects, path } = this.input;
     const file = this.firstExisting("stdin", keys.stdin ?? []);
-    const input = effects.stdin.length > 0 ? `${effects.stdin.join("\n")}\n` : undefined;
-    const isOwnText = file === path && (this.own.isGenerated || pieces.length > 0);
+    const inputText = effects.stdin.length > 0 ? `${effects.stdin.join("\n")}\n` : undefined;
+    const readsGenerated = file === path && (this.input.isGenerated || pieces.length > 0);
     const stdin =
-      input !== undefined ? place("input") : isOwnText ? this.values.test : file && inRoot(file);
-    if (this.own.isGenerated && !takesText(keys))
+      inputText !== undefined
+        ? place("input")
+        : readsGenerated
+          ? this.values.test
+          : file && inRoot(file);
+    if (this.input.isGenerated && !passesTestFile(keys))
       this.problems.push({
         file: path,
         message: "it is a multitest, and no command has {test}, which is the file of one key.",
@@ -85,33 +89,24 @@ export class ProcedureMaker {
       withArguments(commands ?? [["{vm}", ...(keys.args ?? ["{test}"])]]),
     );
     const page = pageIn(keys);
-    if (page) steps.push(this.stepOpening(page));
+    if (page) steps.push(this.browserStep(page));
     // The earlier commands only prepare the last, which is the test.
     const last = Object.assign(steps.at(-1) as Step, { stdin, mergesStderr: keys["merge-stderr"] });
     return {
       steps,
       writable,
-      input,
-      check: checkOf(keys.expect ?? {}, this.own, this.suite.skipCodes, {
-        find: (written) => this.firstExisting("expect", written),
-        pathOf: (written) => this.pathOf("expect", written),
-        argvOf: (words) => this.argvOf(words),
-        tree: this.suite.tree,
-        problems: this.problems,
-      }),
+      input: inputText,
+      check: checkOf(keys.expect ?? {}, this.suite.skipCodes, this),
       prelude: pieces.length > 0 ? { path, pieces } : undefined,
       reportFile: this.reportFile(last.cwd, writable ?? []),
     };
   }
 
-  /** In the suite's place, and with nothing expected of them. */
+  /** Makes steps with the suite's folder and environment, and with no check. */
   forCommands(commands: string[][]): Procedure {
-    const { keys, values, own } = this;
-    const written = Object.entries(keys.env ?? {}).map(([name, text]) => [
-      name,
-      fill(text, values),
-    ]);
-    const environment = { ...Object.fromEntries(written), ...own.environment };
+    const { keys, values, input } = this;
+    const filled = Object.entries(keys.env ?? {}).map(([name, text]) => [name, fill(text, values)]);
+    const environment = { ...Object.fromEntries(filled), ...input.environment };
     const writable = keys.writable
       ?.filter((folder) => !folder.startsWith("{scratch}"))
       .map((folder) => this.folder("writable", folder));
@@ -125,7 +120,7 @@ export class ProcedureMaker {
     return { steps: commands.map(stepOf), writable };
   }
 
-  private stepOpening({ browser, open }: PageStep): Step {
+  private browserStep({ browser, open }: PageStep): Step {
     const files = open
       .map((file) => fill(file, this.values))
       .map((file) => (/^[\0/]/.test(file) ? file : inRoot(posix.normalize(file))));
@@ -138,11 +133,11 @@ export class ProcedureMaker {
     );
   }
 
-  private argvOf(words: string[]): string[] {
-    const { keys, values, own, suite } = this;
+  argvOf(words: string[]): string[] {
+    const { keys, values, input, suite } = this;
     const added = (): string[] => [
-      ...(keys.variants?.[own.variant ?? ""]?.args ?? []).map((word) => fill(word, values)),
-      ...own.effects.args.flatMap((match) =>
+      ...(keys.variants?.[input.variant ?? ""]?.args ?? []).map((word) => fill(word, values)),
+      ...input.effects.args.flatMap((match) =>
         match.words.map((word) => fill(word, values, (rest) => fillGroups(rest, match))),
       ),
     ];
@@ -152,10 +147,10 @@ export class ProcedureMaker {
     const path = program.includes("\0") ? undefined : resolveWithin("", program);
     if (path && suite.outputs.some((output) => isWithin(path, output)))
       return [`${place("out")}/${path}`, ...rest];
-    // Without a slash it would be looked for on PATH, and under `cwd` in the wrong folder.
-    const isOwn =
+    // A bare name is for PATH. A project's program gets a whole path, which `cwd` cannot upset.
+    const isInProject =
       path && (program.includes("/") || words[0] === "{test}") && suite.tree.kind(path) === "file";
-    return [isOwn ? inRoot(path) : program, ...rest];
+    return [isInProject ? inRoot(path) : program, ...rest];
   }
 
   private workingFolder(written: string, writable: string[]): string {
@@ -174,7 +169,7 @@ export class ProcedureMaker {
 
   private prelude(): Piece[] {
     const { keys } = this;
-    const { effects, variant, path } = this.own;
+    const { effects, variant, path } = this.input;
     const fixed = [...(keys.variants?.[variant ?? ""]?.prepend ?? []), ...(keys.prepend ?? [])];
     const all = [{ pieces: fixed, line: undefined }, ...effects.prepend].flatMap((match) =>
       match.pieces.map(({ text, file }): Piece => {
@@ -207,14 +202,14 @@ export class ProcedureMaker {
     );
   }
 
-  private firstExisting(key: "stdin" | "expect", written: string[]): string | undefined {
-    const { own, suite } = this;
+  firstExisting(key: "stdin" | "expect", written: string[]): string | undefined {
+    const { input, suite } = this;
     return written
       .map((each) => this.pathOf(key, each))
-      .find((path) => (key === "stdin" || path !== own.path) && suite.tree.kind(path) === "file");
+      .find((path) => (key === "stdin" || path !== input.path) && suite.tree.kind(path) === "file");
   }
 
-  private pathOf(key: keyof CaseKeys, written: string): string {
+  pathOf(key: keyof CaseKeys, written: string): string {
     const filled = fill(written, this.inProject);
     const path = filled.includes("\0") ? undefined : resolveWithin("", filled);
     if (path !== undefined) return path;

@@ -4,7 +4,6 @@ import type { Configuration } from "../../shared/configuration/configuration.ts"
 import type { Host } from "../../shared/configuration/platform.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
-import { readText } from "../../shared/files/text.ts";
 import { suggesting } from "../../shared/text/text.ts";
 import {
   configurationFromWords,
@@ -15,8 +14,8 @@ import {
   type Vocabulary,
 } from "../configurations/names.ts";
 import { expandTemplate } from "../configurations/template.ts";
-import { atKey, maxDocumentBytes, validate } from "../files/document.ts";
-import { parseYaml } from "../files/yaml.ts";
+import { atKey, validate } from "../files/document.ts";
+import { readYaml } from "../files/yaml.ts";
 import type { Contribution, Provider } from "../project/provider.ts";
 import { toPrepareStep } from "./read-prepare.ts";
 import { toSuite } from "./read-suite.ts";
@@ -37,7 +36,7 @@ export const farmYamlProvider: Provider = {
 };
 
 function readFarmYaml(tree: SourceTree, host: Host, vocabulary: Vocabulary): Contribution {
-  const document = parseYaml(readText(tree, file, maxDocumentBytes), file, valueKeys);
+  const document = readYaml(tree, file, valueKeys);
   const data = validate(document, farmYamlSchema, knownKeys);
   const suites = Object.entries(data.suites ?? {});
   const written = Object.entries(data.toolchains ?? {}).map(([key, toolchain]) =>
@@ -63,8 +62,8 @@ function readFarmYaml(tree: SourceTree, host: Host, vocabulary: Vocabulary): Con
     prepare: data.prepare ? toPrepareStep(data.prepare, document) : undefined,
     farmYaml: document,
     toolchainOf(configuration) {
-      const own = written.find(({ name }) => name === configuration.compiler);
-      return own && yamlToolchain(own, configuration, tree, document);
+      const toolchain = written.find(({ name }) => name === configuration.compiler);
+      return toolchain && yamlToolchain(toolchain, configuration, tree, document);
     },
   };
 }

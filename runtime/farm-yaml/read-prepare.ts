@@ -1,4 +1,4 @@
-// The `prepare` section.
+// Reads the `prepare` section of farm.yaml.
 
 import type * as z from "zod";
 import type { PrepareStep } from "../../shared/jobs/build.ts";

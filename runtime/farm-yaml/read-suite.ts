@@ -1,4 +1,4 @@
-// One entry of `suites`.
+// Reads one entry of `suites` in farm.yaml.
 
 import type * as z from "zod";
 import { distinct } from "../../shared/collections/groups.ts";
@@ -27,12 +27,12 @@ export function toSuite(
 ): Suite {
   const fault = (where: PropertyKey[], message: string): UsageError =>
     errorAtKey(document, ["suites", key, ...where], message);
-  const must = (kind: "file" | "folder", at: string, ...where: PropertyKey[]): string => {
+  const existing = (kind: "file" | "folder", at: string, ...where: PropertyKey[]): string => {
     if (tree.kind(at) === kind) return at;
     throw fault(where, `there is no ${kind} ${at}.`);
   };
-  const own = toolchains.map(({ name }) => name);
-  const known = [...own, ...namedOptions.compiler];
+  const declaredNames = toolchains.map(({ name }) => name);
+  const known = [...declaredNames, ...namedOptions.compiler];
   const unknown = written.toolchains?.find((name) => !known.includes(name));
   if (unknown !== undefined)
     throw fault(["toolchains"], `there is no toolchain "${unknown}"${suggesting(unknown, known)}`);
@@ -47,9 +47,9 @@ export function toSuite(
   const include = written.include ?? preset.include;
   const included = include ? globTest(include) : dartFileRule(key);
   const excluded = globTest([...written.exclude, ...(preset.exclude ?? [])]);
-  const isServers = keys.some(({ lsp }) => lsp);
+  const hasLanguageServer = keys.some(({ lsp }) => lsp);
   const { methods, ...others } = caseKeysIn(written);
-  const [ownOnly] = [...Object.keys(others), ...(methods?.file ? ["methods"] : [])];
+  const [yamlOnlyKey] = [...Object.keys(others), ...(methods?.file ? ["methods"] : [])];
   return {
     name: key,
     root,
@@ -62,16 +62,16 @@ export function toSuite(
     listedFolder: keys.some(({ list }) => list) ? "" : undefined,
     hasNoFolder: written.path === undefined,
     isTest: (relative) =>
-      included(relative) && !excluded(relative) && !(isServers && lspGolden.test(relative)),
+      included(relative) && !excluded(relative) && !(hasLanguageServer && lspGolden.test(relative)),
     statusFiles() {
-      if (written.path !== undefined) must("folder", root, "path");
-      const listed = written.status?.map((status, at) => must("file", status, "status", at));
+      if (written.path !== undefined) existing("folder", root, "path");
+      const listed = written.status?.map((status, at) => existing("file", status, "status", at));
       return listed ?? standardStatusFiles(tree, root, key);
     },
     requireUnderstoodBy(compiler) {
-      if (ownOnly === undefined || own.includes(compiler)) return;
+      if (yamlOnlyKey === undefined || declaredNames.includes(compiler)) return;
       throw fault(
-        [ownOnly],
+        [yamlOnlyKey],
         `${compiler} would pass over this key; say which of farm.yaml's own run the suite, with \`toolchains\`.`,
       );
     },

@@ -1,4 +1,4 @@
-// One entry of `toolchains`, with the keys that hold for each suite under it.
+// Reads one entry of `toolchains` in farm.yaml, with the keys that hold for each of its suites.
 
 import picomatch from "picomatch";
 import type * as z from "zod";
@@ -15,7 +15,7 @@ import { type Document, errorAtKey, type KeyPath } from "../files/document.ts";
 import { expandInput } from "../files/globs.ts";
 import type { CaseKeys } from "./case-keys.ts";
 import type { WrittenSuite } from "./read-suite.ts";
-import { caseKeysIn, type Layer, type Recipe, recipeOf, requireSound } from "./recipe.ts";
+import { caseKeysIn, type Layer, type Recipe, recipeOf, validateRecipe } from "./recipe.ts";
 import { skipOutcomes, type toolchainSchema } from "./schema.ts";
 
 /** The strings still hold their {placeholders}. Stored rules hold this as JSON, so the names stay. */
@@ -29,7 +29,7 @@ export interface WrittenToolchain {
     reuse?: Reuse;
     timeoutSeconds: number;
   };
-  /** Empty if the toolchain's steps need none. */
+  /** The path is empty if the toolchain's steps need no VM. */
   vm: string;
   /** The arguments that make the VM speak the batch protocol. */
   batch?: string[];
@@ -40,7 +40,7 @@ export interface WrittenToolchain {
   timeoutSeconds?: number;
   /** The toolchain's own keys, for a suite that farm.yaml does not name. */
   recipe: Recipe;
-  /** For each suite of farm.yaml that it runs. */
+  /** The keys for each suite of farm.yaml that the toolchain runs. */
   recipes: Record<string, Recipe>;
 }
 
@@ -60,10 +60,15 @@ export function toToolchain(
     fail("vm", "a built VM is written {out}/ and then its path in the build's output.");
   if (built && !build) fail("vm", "{out} needs a build step to fill it.");
   if (build?.outputs.includes("")) fail("build", "an output is a file or folder below the root.");
-  const own = layerOf("toolchains", key, written, document);
+  const layerOf = (section: Layer["at"][0], name: string, keys: CaseKeys): Layer => {
+    const both = "it is the short form of steps, so give only one of them.";
+    if (keys.args && keys.steps) throw errorAtKey(document, [section, name, "args"], both);
+    return { at: [section, name], keys: caseKeysIn(keys) };
+  };
+  const ofToolchain = layerOf("toolchains", key, written);
   const recipes = suites.flatMap(([name, suite]) =>
     (suite.toolchains ?? [key]).includes(key)
-      ? [[name, recipeOf(tree, suite.path ?? name, own, layerOf("suites", name, suite, document))]]
+      ? [[name, recipeOf(tree, suite.path ?? name, ofToolchain, layerOf("suites", name, suite))]]
       : [],
   );
   const codes = Object.entries(written["exit-codes"]);
@@ -75,7 +80,7 @@ export function toToolchain(
       run: build.run,
       inputs: build.inputs,
       outputs: build.outputs,
-      // Left out by default, so that the definition is the one that earlier versions stored.
+      // The default is left out, so that the definition is the one that earlier versions stored.
       reuse: build.incremental === "checked" ? undefined : build.incremental,
       timeoutSeconds: build.timeout,
     },
@@ -88,10 +93,10 @@ export function toToolchain(
     ),
     skipCodes: codes.flatMap(([code, word]) => (isOneOf(skipOutcomes, word) ? Number(code) : [])),
     timeoutSeconds: written.timeout,
-    recipe: recipeOf(tree, "", own),
+    recipe: recipeOf(tree, "", ofToolchain),
     recipes: Object.fromEntries(recipes),
   };
-  for (const recipe of recipesOf(toolchain)) requireSound(recipe, toolchain, document);
+  for (const recipe of recipesOf(toolchain)) validateRecipe(recipe, toolchain, document);
   const tags = distinct(
     recipesOf(toolchain).map(({ keys }) => keys.lsp && (keys.lsp.source ?? key)),
   );
@@ -104,17 +109,6 @@ export function toToolchain(
     toolchain.diagnostics = { source: tags[0] ?? key, pattern: diagnosticPattern };
   }
   return toolchain;
-}
-
-function layerOf(
-  section: Layer["at"][0],
-  name: string,
-  written: CaseKeys,
-  document: Document,
-): Layer {
-  const both = "it is the short form of steps, so give only one of them.";
-  if (written.args && written.steps) throw errorAtKey(document, [section, name, "args"], both);
-  return { at: [section, name], keys: caseKeysIn(written) };
 }
 
 /** The recipes that farm.yaml has a use for. */

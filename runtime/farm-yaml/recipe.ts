@@ -8,7 +8,7 @@ import { type Document, errorAtKey, type KeyPath } from "../files/document.ts";
 import { type CaseKeys, caseKeys, type PageStep } from "./case-keys.ts";
 import { presetOf } from "./presets.ts";
 
-/** Where keys are written. */
+/** The keys that one entry of `suites` or `toolchains` has. */
 export interface Layer {
   at: [section: "suites" | "toolchains", name: string];
   keys: CaseKeys;
@@ -32,12 +32,12 @@ export function recipeOf(
   suite?: Layer,
 ): Recipe {
   const written = suite ? [toolchain, suite] : [toolchain];
-  const chooser = written.findLast(({ keys }) => keys.preset);
-  const preset = caseKeysIn(presetOf(chooser?.keys.preset, tree, folder));
+  const withPreset = written.findLast(({ keys }) => keys.preset);
+  const preset = caseKeysIn(presetOf(withPreset?.keys.preset, tree, folder));
   const keys: CaseKeys = {};
   const origins: Recipe["origins"] = {};
   for (const layer of written) {
-    for (const given of layer === chooser ? [preset, layer.keys] : [layer.keys]) {
+    for (const given of layer === withPreset ? [preset, layer.keys] : [layer.keys]) {
       if (given.args || given.steps) [keys.args, keys.steps] = [undefined, undefined];
       const { env, expect, lsp } = keys;
       Object.assign(keys, given);
@@ -76,20 +76,8 @@ export function mentions(values: unknown, placeholder: string): boolean {
 
 /** The values that may hold placeholders, by key. Patterns and expected texts have none. */
 export function templatesIn(keys: CaseKeys): Partial<Record<keyof CaseKeys, unknown>> {
-  const {
-    rules,
-    expect,
-    list,
-    variants,
-    args,
-    steps,
-    cwd,
-    env,
-    stdin,
-    methods,
-    writable,
-    prepend,
-  } = keys;
+  const { args, steps, cwd, env, stdin, methods, writable, prepend, variants } = keys;
+  const { rules, expect, list } = keys;
   return {
     ...{ args, steps, cwd, env, stdin, methods, writable, prepend, variants },
     rules: rules?.map((rule) => rule.args),
@@ -98,7 +86,7 @@ export function templatesIn(keys: CaseKeys): Partial<Record<keyof CaseKeys, unkn
   };
 }
 
-export function requireSound(
+export function validateRecipe(
   { keys, origins }: Recipe,
   { name, vm, build }: { name: string; vm: string; build?: object },
   document: Document,
@@ -118,11 +106,12 @@ export function requireSound(
     if (list && !listsFiles(list) && mentions(values, "test|dir|name"))
       fail(key, "its cases have no file, since list.run has no {test}.");
   }
-  const stray = (["stdin", "merge-stderr", "prepend"] as const).find((key) => keys[key]);
-  if (stray && stray !== "prepend" && pageIn(keys)) fail(stray, "it means nothing to a browser.");
+  const ofProcess = (["stdin", "merge-stderr", "prepend"] as const).find((key) => keys[key]);
+  if (ofProcess && ofProcess !== "prepend" && pageIn(keys))
+    fail(ofProcess, "it means nothing to a browser.");
   if (keys.lsp) {
     const ofCommands = ["steps", "expect", "rules", "variants", "list", "methods"] as const;
-    const unused = stray ?? ofCommands.find((key) => keys[key]);
+    const unused = ofProcess ?? ofCommands.find((key) => keys[key]);
     if (unused) fail(unused, "it means nothing to a language server, which `lsp` makes of the VM.");
     if (!keys.lsp.language) fail("lsp", "it needs a language, such as c.");
     if (mentions(keys.args, "test|name|dir"))
@@ -134,20 +123,22 @@ export function requireSound(
   if (!mentions(told, list ? "case" : "test|name|dir") || (list && !steps && !keys.args))
     fail(commandKey, `no argument has "{${subject}}", so every case would run the same command.`);
   const prepends = keys.prepend || JSON.stringify([variants, rules]).includes('"prepend":');
-  if (prepends && !takesText(keys))
+  if (prepends && !passesTestFile(keys))
     fail(commandKey, 'no argument has "{test}", which is the file that prepend makes.');
   if (keys["merge-stderr"] && [keys.expect, ...rules].some((each) => each?.stderr))
     fail("merge-stderr", "stderr is then empty, so expect nothing of it.");
-  const known = Object.keys(variants);
-  const ofRules = rules.flatMap(({ only = [] }) => only).filter((each) => !each.includes("$"));
-  for (const [key, named] of [
-    ["only", keys.only ?? []],
-    ["rules", ofRules],
-  ] as const) {
-    const unknown = named.find((each) => !known.includes(each));
-    if (unknown !== undefined)
-      fail(key, `there is no variant "${unknown}"${suggesting(unknown, known)}`);
-  }
+  const ofOnly = unknownVariantIn(keys.only ?? [], variants);
+  if (ofOnly) fail("only", ofOnly);
+  const named = rules.flatMap(({ only = [] }) => only).filter((each) => !each.includes("$"));
+  const ofRules = unknownVariantIn(named, variants);
+  if (ofRules) fail("rules", ofRules);
+}
+
+/** Returns the complaint about the first of the names that is no variant, if there is one. */
+export function unknownVariantIn(names: string[], variants: object): string | undefined {
+  const unknown = names.find((name) => !Object.hasOwn(variants, name));
+  if (unknown === undefined) return undefined;
+  return `there is no variant "${unknown}"${suggesting(unknown, Object.keys(variants))}`;
 }
 
 export function pageIn({ steps }: CaseKeys): PageStep | undefined {
@@ -156,7 +147,7 @@ export function pageIn({ steps }: CaseKeys): PageStep | undefined {
 }
 
 /** Whether a generated file in place of the test's would be used. */
-export function takesText({ args = ["{test}"], steps, stdin }: CaseKeys): boolean {
+export function passesTestFile({ args = ["{test}"], steps, stdin }: CaseKeys): boolean {
   return mentions(steps ?? args, "test") || stdin?.includes("{test}") === true;
 }
 
@@ -165,15 +156,15 @@ export function listsFiles({ run }: NonNullable<CaseKeys["list"]>): boolean {
   return mentions(run, "test|dir|name");
 }
 
-/** The VM, its arguments and its exit code say all. Only then can it run warm, or on an older worker. */
-export function isBare({ keys, origins }: Recipe): boolean {
+/** Whether the VM's arguments are all there is, as batch mode and older workers require. */
+export function hasOnlyArgs({ keys, origins }: Recipe): boolean {
   const { args, inputs: _, methods, ...rest } = keys;
   return (
     Object.keys(rest).length === 0 &&
     !methods?.file &&
     origins.args?.[0] === "toolchains" &&
     origins.args[2] === "args" &&
-    takesText(keys) &&
+    passesTestFile(keys) &&
     !mentions(args, "args|vm")
   );
 }

@@ -8,7 +8,7 @@ import type { OutputStream } from "../../shared/outcomes/check.ts";
 import type { Marker } from "../toolchain/dialect.ts";
 import { isExitCode, type Piece, type Rule } from "./case-keys.ts";
 
-/** What the matches add up to. Arguments and files keep their groups apart, to be filled in with their placeholders. */
+/** What the rules' matches add up to. Arguments and files get their groups with their placeholders. */
 export interface RuleEffects {
   stdout: string[];
   stderr: string[];
@@ -53,9 +53,9 @@ export function applyRules(rules: Rule[], text: string, file: string): RuleEffec
     markers: [],
     problems: [],
   };
-  const finder = new MatchFinder(text, file);
+  const matchesOf = matchFinder(text, file);
   const found = rules.flatMap((rule) => {
-    const matches = finder.matchesOf(rule);
+    const matches = matchesOf(rule);
     const { only } = rule;
     if (only && matches[0])
       effects.only = {
@@ -78,8 +78,9 @@ export function applyRules(rules: Rule[], text: string, file: string): RuleEffec
     for (const key of ["stdout", "stderr", "stdin", "has", "lacks"] as const)
       effects[key].push(...fill(rule[key]));
     const sought = [...fill(rule.has), ...fill(rule.lacks)];
-    const own = sought.length > 0 ? lineAt(text, match.offset) : "";
-    if (sought.some((each) => own.includes(each) && own !== each)) effects.quotable.push(own);
+    const testLine = sought.length > 0 ? lineAt(text, match.offset) : "";
+    if (sought.some((each) => testLine.includes(each) && testLine !== each))
+      effects.quotable.push(testLine);
     effects.ignored.push(...(rule.ignore ?? []));
     const { skip } = rule;
     if (skip)
@@ -117,42 +118,28 @@ function faultIn(sought: string[], args: string[]): string | undefined {
   return args.some((word) => word.includes("\0")) ? "an argument cannot hold a NUL." : undefined;
 }
 
-class MatchFinder {
-  private readonly positionOf: ReturnType<typeof positionsIn>;
-  private readonly regions = new Map<string, RegExpExecArray | undefined>();
-
-  constructor(
-    private readonly text: string,
-    private readonly file: string,
-  ) {
-    this.positionOf = positionsIn(text);
-  }
-
-  matchesOf({ match, within, unless, split }: Rule): (Match & { offset: number })[] {
-    if (within !== undefined && !this.regions.has(within))
-      this.regions.set(within, this.first(within, this.text));
-    const region = within === undefined ? { 0: this.text, index: 0 } : this.regions.get(within);
+function matchFinder(text: string, file: string): (rule: Rule) => (Match & { offset: number })[] {
+  const positionOf = positionsIn(text);
+  const bounded = <T>(source: string, match: () => T): T =>
+    timeBound(() => `In farm.yaml, the pattern ${source}, tried on ${file},`, match);
+  const firstMatch = (source: string, inside: string): RegExpExecArray | undefined =>
+    bounded(source, () => inside.matchAll(compiled(source)).next().value);
+  const regionOf = memoised((within: string) => firstMatch(within, text));
+  return ({ match, within, unless, split }) => {
+    const region = within === undefined ? { 0: text, index: 0 } : regionOf(within);
     if (!region) return [];
-    const all = this.bounded(match, () => [...region[0].matchAll(compiled(match))]);
-    if (all.length === 0 || (unless !== undefined && this.first(unless, region[0]))) return [];
+    const all = bounded(match, () => [...region[0].matchAll(compiled(match))]);
+    if (all.length === 0 || (unless !== undefined && firstMatch(unless, region[0]))) return [];
     return all.flatMap((found) => {
       // A pattern that opens with blanks may start on an earlier line than what it is about.
       const offset = region.index + found.index + Math.max(0, found[0].search(/\S/));
-      const { line } = this.positionOf(offset);
+      const { line } = positionOf(offset);
       const [whole = "", first = "", ...rest] = [...found].map((group) => group ?? "");
       const pieces = split && first.split(split.trim() === "" ? /\s/ : split);
       const parts = pieces ? pieces.map((part) => part.trim()).filter(Boolean) : [first];
       return parts.map((part) => ({ offset, line, groups: [whole, part, ...rest] }));
     });
-  }
-
-  private first(source: string, text: string): RegExpExecArray | undefined {
-    return this.bounded(source, () => text.matchAll(compiled(source)).next().value);
-  }
-
-  private bounded<T>(source: string, match: () => T): T {
-    return timeBound(() => `In farm.yaml, the pattern ${source}, tried on ${this.file},`, match);
-  }
+  };
 }
 
 export const noEffects = applyRules([], "", "");

@@ -19,11 +19,7 @@ export function yamlRunner(
     procedureOf({ path, generated, options: { procedure, environment } }, { warm }) {
       if (procedure) return procedure;
       // The VM's arguments are all there is, so a large plan need not hold them for each case.
-      const values = commandValues(
-        configuration,
-        { path, isGenerated: generated !== undefined },
-        false,
-      );
+      const values = commandValues(configuration, { path, isGenerated: generated !== undefined });
       const request = (recipe.keys.args ?? ["{test}"]).map((word) => fill(word, values));
       const step: Step = { kind: "custom", argv: [place("vm"), ...request], environment };
       if (!warm || !batch) return { steps: [step] };
@@ -36,11 +32,8 @@ export function yamlRunner(
         const { procedure, environment } = testCase.options;
         const canStayAlive = procedure ? procedure.steps.some(({ request }) => request) : batch;
         // A test's own variables would belong to the process.
-        return (
-          canStayAlive &&
-          mayShareProcess(testCase, configuration) &&
-          Object.keys(environment).length === 0
-        );
+        const hasVariables = Object.keys(environment).length > 0;
+        return canStayAlive && !hasVariables && mayShareProcess(testCase, configuration);
       }),
   };
 }

@@ -4,7 +4,18 @@ import * as z from "zod";
 import { reuses } from "../../shared/jobs/build.ts";
 import { outcomes } from "../../shared/outcomes/outcome.ts";
 import { caseKeys, innerMaps } from "./case-keys.ts";
-import { errorTag, glob, listOf, name, path, seconds, shortFor, template, word } from "./values.ts";
+import {
+  commandOf,
+  errorTag,
+  glob,
+  listOf,
+  name,
+  path,
+  seconds,
+  shortFor,
+  template,
+  word,
+} from "./values.ts";
 
 export const suiteSchema = z.strictObject({
   path: path.optional().describe("The folder of the tests."),
@@ -19,12 +30,12 @@ export const suiteSchema = z.strictObject({
     .describe("False makes //# and the @runtime-error family plain text."),
 });
 
+const buildWord = template("arch", "mode", "out");
+const inputs = listOf(path).default([""]).describe("All that it reads from the project.");
+
 const build = z.strictObject({
-  run: z
-    .array(template("arch", "mode", "out"))
-    .min(1, "needs at least the program to run")
-    .describe("The command. It fills {out}, or has outputs."),
-  inputs: listOf(path).default([""]).describe("All that it reads from the project."),
+  run: commandOf(buildWord).describe("The command. It fills {out}, or has outputs."),
+  inputs,
   outputs: listOf(template("arch", "mode").pipe(path))
     .default([])
     .describe("What to copy to {out} from where it ran."),
@@ -37,8 +48,8 @@ const build = z.strictObject({
 
 export const prepareSchema = z.strictObject({
   preset: z.enum(["gclient"]).optional().describe("Gives the other keys their defaults."),
-  run: z.array(word).min(1, "needs at least the program to run").optional(),
-  inputs: listOf(path).default([""]).describe("All that it reads from the project."),
+  run: commandOf(word).optional(),
+  inputs,
   creates: listOf(path).optional().describe("A checkout that has all of these needs no preparing."),
   network: z.boolean().optional().describe("True sends it to workers that allow that."),
   incremental: z
@@ -72,13 +83,13 @@ const exitCode = z.string().regex(/^(1?\d?\d|2[0-4]\d|25[0-5])$/, "an exit code 
 
 export const toolchainSchema = z.strictObject({
   build: build.optional(),
-  vm: template("arch", "mode", "out")
+  vm: buildWord
     .refine(Boolean, "cannot be empty")
     .optional()
     .describe("{out}/PATH, a path, or a program on PATH."),
   ...caseKeys.shape,
   batch: z
-    .array(template("arch", "mode", "out"))
+    .array(buildWord)
     .optional()
     .describe("The arguments that make the VM speak Dart's batch protocol."),
   cache: z.boolean().default(true).describe("False if tests read what the farm cannot see."),

@@ -16,12 +16,13 @@ import {
   type Settings,
   type Toolchain,
 } from "../toolchain/toolchain.ts";
+import type { CaseKeys } from "./case-keys.ts";
 import { lspGolden, lspVariants } from "./lsp-cases.ts";
-import { fill, fillTarget, fixedPartOf, mayGive, targetValues } from "./placeholders.ts";
+import { fill, fillTarget, fixedPartOf, mayExpandTo, targetValues } from "./placeholders.ts";
 import type { SuiteContext, YamlOptions } from "./procedure.ts";
 import { recipesOf, type WrittenToolchain, writtenInputsOf } from "./read-toolchain.ts";
-import { isBare, mentions, pageIn, templatesIn } from "./recipe.ts";
-import { listCommandUnder, variantsUnder } from "./variants.ts";
+import { hasOnlyArgs, mentions, pageIn, templatesIn } from "./recipe.ts";
+import { listCommandIn, variantsIn } from "./variants.ts";
 
 const inOutput = "{out}/";
 
@@ -79,7 +80,7 @@ export function yamlToolchain(
 function settingsOf(definition: WrittenToolchain, configuration: Configuration): Settings {
   const { vm, build, batch, cache, diagnostics, exitCodes, skipCodes } = definition;
   const recipes = recipesOf(definition);
-  const isOld = recipes.every(isBare) && skipCodes.length === 0 && !build?.outputs.length;
+  const isOld = recipes.every(hasOnlyArgs) && skipCodes.length === 0 && !build?.outputs.length;
   const browsers = distinct(recipes.flatMap(({ keys }) => pageIn(keys)?.browser ?? []));
   const isDriven = browsers.length > 0 || recipes.some(({ keys }) => keys.lsp);
   return {
@@ -97,21 +98,25 @@ function settingsOf(definition: WrittenToolchain, configuration: Configuration):
 function formatOf(suite: SuiteContext): TestFormat<YamlOptions> {
   const { keys } = suite.recipe;
   const methods = keys.methods?.format;
-  if (isBare(suite.recipe) && suite.skipCodes.length === 0) return { methods };
+  if (hasOnlyArgs(suite.recipe) && suite.skipCodes.length === 0) return { methods };
   if (keys.lsp)
     return {
       keys,
       mayBeGolden: (path) => lspGolden.test(path),
       variantsOf: (test) => lspVariants(suite, test),
     };
-  const goldens = streams.flatMap((stream) => keys.expect?.[stream]?.file ?? []);
+  const goldens = goldensIn(keys);
   return {
     methods,
     keys,
-    mayBeGolden: (path) => goldens.some((template) => mayGive(template, path)),
-    list: listCommandUnder(suite),
-    variantsOf: (test) => variantsUnder(suite, test),
+    mayBeGolden: (path) => goldens.some((template) => mayExpandTo(template, path)),
+    list: listCommandIn(suite),
+    variantsOf: (test) => variantsIn(suite, test),
   };
+}
+
+function goldensIn({ expect }: CaseKeys): string[] {
+  return streams.flatMap((stream) => expect?.[stream]?.file ?? []);
 }
 
 function inputsOf(definition: WrittenToolchain, tree: SourceTree, document: Document): Inputs {
@@ -121,13 +126,11 @@ function inputsOf(definition: WrittenToolchain, tree: SourceTree, document: Docu
   }));
   const missing = inputs.find(({ found }) => found.length === 0);
   // Golden files and the like may lie outside their suite's folder, and outside git.
-  const templates = recipesOf(definition).flatMap(
-    ({ keys: { expect, stdin = [], prepend = [] } }) => [
-      ...streams.flatMap((stream) => expect?.[stream]?.file ?? []),
-      ...stdin,
-      ...prepend.flatMap(({ file }) => file ?? []),
-    ],
-  );
+  const templates = recipesOf(definition).flatMap(({ keys }) => [
+    ...goldensIn(keys),
+    ...(keys.stdin ?? []),
+    ...(keys.prepend ?? []).flatMap(({ file }) => file ?? []),
+  ]);
   return {
     declared: distinct(inputs.flatMap(({ found }) => found)),
     missing: missing && errorAtKey(document, missing.key, `there is no ${missing.path}.`),

@@ -7,12 +7,15 @@ import { resolveWithin } from "../../shared/files/paths.ts";
 
 /** One item may stand without its brackets. */
 export function listOf<T extends z.ZodType>(item: T): z.ZodType<z.output<T>[]> {
-  const either = { type: ["string", "number", "array"] };
   return z
     .any()
     .transform((value) => (["string", "number"].includes(typeof value) ? [value] : value))
     .pipe(z.array(item))
-    .meta(either);
+    .meta({ type: ["string", "number", "array"] });
+}
+
+export function commandOf(word: z.ZodType<string>): z.ZodType<string[]> {
+  return z.array(word).min(1, "needs at least the program to run");
 }
 
 /** YAML reads `3` and `true` as values, but in a command they are words. */
@@ -75,7 +78,7 @@ export const pattern = z.string().superRefine((source, context) => {
   }
 });
 
-/** Of a valid pattern. */
+/** Counts the groups of a valid pattern. */
 export function groupsIn(source: string): number {
   return (new RegExp(`|${source}`).exec("")?.length ?? 1) - 1;
 }

@@ -6,61 +6,42 @@ import { weaklyMemoised } from "../../shared/collections/caches.ts";
 import { remembered } from "../../shared/files/source-tree.ts";
 import { decodeSource, detectEncoding, maxTextBytes } from "../../shared/files/text.ts";
 import { usualExpectation } from "../../shared/outcomes/actual.ts";
-import { suggesting } from "../../shared/text/text.ts";
 import type { ListCommand, TestSource, Variant } from "../toolchain/format.ts";
 import type { Rule } from "./case-keys.ts";
-import {
-  type CaseInput,
-  ProcedureMaker,
-  preparedWith,
-  type SuiteContext,
-  type YamlOptions,
-} from "./procedure.ts";
-import { listsFiles } from "./recipe.ts";
+import { ProcedureMaker, preparedWith, type SuiteContext, type YamlOptions } from "./procedure.ts";
+import { listsFiles, unknownVariantIn } from "./recipe.ts";
 import { applyRules, noEffects } from "./rules.ts";
 
-export function variantsUnder(suite: SuiteContext, test: TestSource): Variant<YamlOptions>[] {
+export function variantsIn(suite: SuiteContext, test: TestSource): Variant<YamlOptions>[] {
   const { variants = {}, only, methods } = suite.recipe.keys;
   const { file, part, listed, blesses } = test;
   const { path } = file;
   const { effects, encoding } = readRules(suite, test);
   const known = Object.keys(variants);
-  const unknown = effects.only?.names.find((name) => !known.includes(name));
+  const message = unknownVariantIn(effects.only?.names ?? [], variants);
   const problems = [...effects.problems];
-  if (unknown !== undefined) {
-    const message = `there is no variant "${unknown}"${suggesting(unknown, known)}`;
-    problems.push({ file: path, line: effects.only?.line, message });
-  }
+  if (message) problems.push({ file: path, line: effects.only?.line, message });
   // A misspelt variant must show, so it keeps none out.
-  const running = unknown === undefined ? (effects.only?.names ?? only ?? known) : known;
+  const running = message ? known : (effects.only?.names ?? only ?? known);
+  const { skip } = effects;
   const whyLeftOut = (name?: string): Variant["leftOut"] => {
     if (name === undefined || running.includes(name))
-      return (
-        effects.skip && {
-          fate: "skipped",
-          reason: `${path}:${effects.skip.line} says ${effects.skip.reason}`,
-        }
-      );
+      return skip && { fate: "skipped", reason: `${path}:${skip.line} says ${skip.reason}` };
     const by = effects.only ? `${path}:${effects.only.line}` : "`only` in farm.yaml";
     return { fate: "absent", reason: `${by} takes only ${running.join(" and ") || "no variant"}` };
   };
   const mayFail =
     test.isStatic || usualExpectation(part.intents, true) !== "Pass" || methods !== undefined;
-  const identity = { path, listed, isGenerated: part.generate !== undefined };
-  const common = {
-    effects,
-    encoding,
-    mayFail,
-    blesses,
-    environment: file.markers.options.environment,
-  };
+  const { environment } = file.markers.options;
+  const isGenerated = part.generate !== undefined;
+  const input = { path, listed, isGenerated, effects, encoding, mayFail, blesses, environment };
   return (known.length > 0 ? known : [undefined]).map((variant) => ({
     name: variant,
     hasOwnStatus: true,
     markers: effects.markers,
     leftOut: whyLeftOut(variant),
     prepare() {
-      const maker = new ProcedureMaker(suite, { ...identity, ...common, variant });
+      const maker = new ProcedureMaker(suite, { ...input, variant });
       return preparedWith(test, maker.forCase(), [...problems, ...maker.problems]);
     },
   }));
@@ -68,12 +49,10 @@ export function variantsUnder(suite: SuiteContext, test: TestSource): Variant<Ya
 
 const purposeOf = weaklyMemoised((rules: Rule[]) => hash("sha256", JSON.stringify(rules)));
 
-function readRules(
-  { tree, recipe }: SuiteContext,
-  { file: { path, hasText }, part: { generate } }: TestSource,
-): Pick<CaseInput, "effects" | "encoding"> {
+function readRules({ tree, recipe }: SuiteContext, { file, part }: TestSource) {
+  const [{ path, hasText }, { generate }] = [file, part];
   const { rules } = recipe.keys;
-  if (!rules?.length || !hasText) return { effects: noEffects };
+  if (!rules?.length || !hasText) return { effects: noEffects, encoding: undefined };
   const of = (bytes: Uint8Array) => ({
     effects: applyRules(rules, decodeSource(bytes), path),
     encoding: detectEncoding(bytes),
@@ -82,23 +61,18 @@ function readRules(
   return remembered(tree, purposeOf(rules), path, () => of(tree.read(path, maxTextBytes)));
 }
 
-export function listCommandUnder(suite: SuiteContext): ListCommand<YamlOptions> | undefined {
+export function listCommandIn(suite: SuiteContext): ListCommand<YamlOptions> | undefined {
   const { list } = suite.recipe.keys;
   if (!list) return undefined;
   const found = (key: "case" | "group" | "disabled", text: string): RegExpExecArray | null => {
     const source = list[key];
-    return source === undefined
-      ? null
-      : timeBound(
-          () => `In farm.yaml, the ${key} pattern ${source}`,
-          () => new RegExp(source).exec(text),
-        );
+    if (source === undefined) return null;
+    const describe = (): string => `In farm.yaml, the ${key} pattern ${source}`;
+    return timeBound(describe, () => new RegExp(source).exec(text));
   };
   // With `prepend`, the test's file would be one that only a case has.
-  const unprepended = {
-    ...suite,
-    recipe: { ...suite.recipe, keys: { ...suite.recipe.keys, prepend: undefined } },
-  };
+  const keys = { ...suite.recipe.keys, prepend: undefined };
+  const unprepended = { ...suite, recipe: { ...suite.recipe, keys } };
   return {
     isPerFile: listsFiles(list),
     optionsFor(path) {
@@ -119,14 +93,11 @@ export function listCommandUnder(suite: SuiteContext): ListCommand<YamlOptions> 
       });
     },
     describe(listed) {
-      let [name, isDisabled] = [listed, false];
+      let name = listed;
       for (let mark = found("disabled", name); mark?.[0]; mark = found("disabled", name))
-        [name, isDisabled] = [
-          name.slice(0, mark.index) + name.slice(mark.index + mark[0].length),
-          true,
-        ];
+        name = name.slice(0, mark.index) + name.slice(mark.index + mark[0].length);
       // Two colons would make it a method's name.
-      return { name: name.replaceAll("::", "/"), isDisabled };
+      return { name: name.replaceAll("::", "/"), isDisabled: name !== listed };
     },
   };
 }

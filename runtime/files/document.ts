@@ -10,7 +10,7 @@ export interface Document {
   value: unknown;
   /** Where the value stands in its file, if it is only a part of that. */
   above?: KeyPath;
-  /** Where that key is written or, if it is missing, the nearest key above it. */
+  /** Finds where a key is written or, if it is missing, the nearest key above it. */
   locate(path: KeyPath): Position;
 }
 
@@ -35,7 +35,7 @@ const typeNames: Record<string, string> = {
   boolean: "true or false",
 };
 
-/** What stands at that path, for checking by itself. Errors still give its whole key. */
+/** Takes the value at a path, to be checked by itself. Errors still give the whole key. */
 export function partOf(document: Document, path: KeyPath): Document {
   const value = path.reduce<unknown>(
     (outer, key) => (outer as Record<PropertyKey, unknown> | undefined)?.[key],
@@ -45,7 +45,7 @@ export function partOf(document: Document, path: KeyPath): Document {
 }
 
 /** `knownKeys` feeds the suggestion for a misspelt key. */
-export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys: string[]): T {
+export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys?: string[]): T {
   const parsed = schema.safeParse(document.value, { reportInput: true });
   if (parsed.success) return parsed.data;
   // A misspelt key also shows as a missing one, and the spelling is the cause.
@@ -55,7 +55,8 @@ export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys:
   switch (issue.code) {
     case "unrecognized_keys": {
       const key = issue.keys[0] ?? "";
-      throw errorAtKey(document, [...issue.path, key], `unknown key${suggesting(key, knownKeys)}`);
+      const ending = suggesting(key, knownKeys ?? []);
+      throw errorAtKey(document, [...issue.path, key], `unknown key${ending}`);
     }
     case "invalid_type": {
       const wanted = typeNames[issue.expected] ?? issue.expected;

@@ -11,7 +11,7 @@ export function globTest(globs: string[]): (path: string) => boolean {
   return boundedIfIntricate("glob", globs, (path) => matches(path));
 }
 
-/** For an entry of `inputs`. A path that exists is itself, whatever characters it has. */
+/** Expands an entry of `inputs`. A path that exists is no glob, whatever characters it has. */
 export function expandInput(tree: SourceTree, written: string): string[] {
   if (tree.kind(written)) return [written];
   const { isGlob, base } = picomatch.scan(written);

@@ -1,4 +1,7 @@
+// Reads files that have a JSON object on each line.
+
 import { errorAt } from "../../shared/errors/errors.ts";
+import type { Document } from "./document.ts";
 
 function parse(text: string): unknown {
   try {
@@ -8,11 +11,8 @@ function parse(text: string): unknown {
   }
 }
 
-/** One object on each line, or the same as `jq` prints it: indented, or inside a list. */
-export function* jsonLines(
-  text: string,
-  file: string,
-): Generator<{ value: unknown; line: number }> {
+/** Also takes the objects as `jq` prints them: indented, or inside a list. */
+export function* jsonLines(text: string, file: string): Generator<Document> {
   const lines = text.split("\n");
   for (let at = 0; at < lines.length; at++) {
     const line = at + 1;
@@ -25,6 +25,6 @@ export function* jsonLines(
     const parsed = parse(written);
     if (parsed === undefined)
       throw errorAt({ file, line }, "not valid JSON; these files have one object on each line.");
-    for (const value of [parsed].flat()) yield { value, line };
+    for (const value of [parsed].flat()) yield { value, locate: () => ({ file, line }) };
   }
 }

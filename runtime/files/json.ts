@@ -2,8 +2,13 @@
 
 import * as jsonc from "jsonc-parser";
 import { errorAt, type Position } from "../../shared/errors/errors.ts";
-import { positionsIn } from "../../shared/files/text.ts";
-import { type Document, maxNesting } from "./document.ts";
+import type { SourceTree } from "../../shared/files/source-tree.ts";
+import { positionsIn, readText } from "../../shared/files/text.ts";
+import { type Document, maxDocumentBytes, maxNesting } from "./document.ts";
+
+export function readJson(tree: SourceTree, file: string): Document {
+  return parseJson(readText(tree, file, maxDocumentBytes), file);
+}
 
 export function parseJson(text: string, file: string): Document {
   const at = (offset: number): Position => ({ file, ...positionsIn(text)(offset) });

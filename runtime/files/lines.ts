@@ -4,7 +4,7 @@ import { detectEncoding } from "../../shared/files/text.ts";
 
 export interface RawLine {
   body: Uint8Array;
-  /** Empty for a last line without one. */
+  /** The line's ending, which is empty if the last line has none. */
   ending: Uint8Array;
   endsIn: "\n" | "\r\n" | "\r" | "";
 }

@@ -1,11 +1,14 @@
+// YAML with positions, read leniently where editors and web pages spoil the indentation.
+
 import { isMap, isNode, isPair, isScalar, isSeq, parseDocument, visit } from "yaml";
 import { errorAt, messageOf, type Position } from "../../shared/errors/errors.ts";
-import { positionsIn } from "../../shared/files/text.ts";
-import { type Document, maxNesting } from "./document.ts";
+import type { SourceTree } from "../../shared/files/source-tree.ts";
+import { positionsIn, readText } from "../../shared/files/text.ts";
+import { type Document, maxDocumentBytes, maxNesting } from "./document.ts";
 
 /** Under keys other than `valueKeys`, a number or truth value keeps its spelling. */
-export function parseYaml(source: string, file: string, valueKeys: string[]): Document {
-  const text = withPlainIndents(source, file);
+export function readYaml(tree: SourceTree, file: string, valueKeys: string[] = []): Document {
+  const text = withPlainIndents(readText(tree, file, maxDocumentBytes), file);
   const at = (offset: number): Position => ({ file, ...positionsIn(text)(offset) });
 
   const parsed = parseDocument(text, { prettyErrors: false, merge: true });
@@ -17,8 +20,8 @@ export function parseYaml(source: string, file: string, valueKeys: string[]): Do
       const keys = path.flatMap((each) => (isPair(each) ? String(each.key) : []));
       // A language server's settings are JSON at every depth.
       const last = isPair(path.at(-1)) ? keys.slice(-1) : [];
-      const own = keys.includes("lsp") ? keys.slice(keys.indexOf("lsp")) : last;
-      const isValue = place === "key" || own.some((key) => valueKeys.includes(key));
+      const deciding = keys.includes("lsp") ? keys.slice(keys.indexOf("lsp")) : last;
+      const isValue = place === "key" || deciding.some((key) => valueKeys.includes(key));
       const isWord = ["number", "boolean"].includes(typeof node.value) && !isValue;
       if (isWord && node.source && node.source !== String(node.value)) node.value = node.source;
     },
@@ -47,7 +50,7 @@ export function parseYaml(source: string, file: string, valueKeys: string[]): Do
   };
 }
 
-/** YAML forbids indenting with tabs, but editors insert them. They count if only one meaning fits. */
+/** YAML forbids indenting with tabs, but editors insert them. Tabs pass if only one meaning fits. */
 function withPlainIndents(source: string, file: string): string {
   // Text copied from a web page has no-break spaces where spaces were.
   const text = source.replace(/^[ \u00a0]+|[:-]\u00a0/gm, (blanks) =>

@@ -17,7 +17,7 @@ export interface Project extends ProjectFields {
   tree: SourceTree;
   host: Host;
   vocabulary: Vocabulary;
-  /** What a farm that watches the repository records. */
+  /** The configurations that a farm records when it watches the repository. */
   recorded: string[];
   /** The files that the project was read from, or would have been. */
   definingPaths: string[];
@@ -26,7 +26,7 @@ export interface Project extends ProjectFields {
   /** The extensions of the files that have a dialect of their own. */
   extensions: string[];
   toolchainOf(configuration: Configuration): Toolchain;
-  /** For a command that has no configuration to go by. */
+  /** Picks a dialect by the file's extension, for a command that has no configuration. */
   dialectOf(path: string): Dialect;
   readerFor(suite: Suite, dialect: Dialect): TestFileReader;
 }

@@ -13,13 +13,13 @@ import type { Suite } from "../toolchain/suite.ts";
 import type { Definition, PartialToolchain } from "../toolchain/toolchain.ts";
 
 export interface Provider {
-  /** As in the definitions of its toolchains. */
+  /** Equals `kind` in the definitions of the provider's toolchains. */
   kind: string;
   /** The files that say what is run, and how. */
   rulePaths: string[];
   /** The other files that `read` goes by. A snapshot must have them too. */
   markPaths?: string[];
-  /** Whether a folder is a project's root. */
+  /** Tests of whether a folder is a project's root, by how sure each is. */
   rootSigns?: Partial<Record<(typeof signStrengths)[number], (tree: SourceTree) => boolean>>;
   /** `earlier` is what the providers before this one have found. */
   read(tree: SourceTree, host: Host, vocabulary: Vocabulary, earlier: Contribution[]): Contribution;
@@ -29,11 +29,11 @@ export interface Provider {
 
 export const signStrengths = ["strong", "fair", "weak"] as const;
 
-/** A provider's part of a project. Lists are joined, and otherwise the first provider's word holds. */
+/** A provider's part of a project. Lists are joined. Elsewhere the first provider wins. */
 export interface Contribution extends Partial<ProjectFields> {
-  /** Undefined for another provider's configuration. */
+  /** Returns undefined for another provider's configuration. */
   toolchainOf?(configuration: Configuration): PartialToolchain | undefined;
-  /** By the extension of the files that are written in each. */
+  /** Maps a file extension to the dialect that such files are written in. */
   dialects?: Record<string, Dialect>;
   /** There are so many configurations that a farm records only those that `ci` names. */
   recordsOnlyNamed?: boolean;
@@ -43,26 +43,26 @@ export interface ProjectFields {
   suites: Suite[];
   /** The configurations that the project declares. Others are made from their words. */
   configurations: Configuration[];
-  /** By name: why the other declared configurations cannot be used. */
+  /** Maps the name of each unusable declared configuration to the reason. */
   refusals: Map<string, string>;
   toolchains: DeclaredToolchain[];
   /** What tests need and git often does not track, beyond what is declared. */
   madeInputs: string[];
-  /** The same for the folders of VMs. */
+  /** The folders of VMs that git often does not track. */
   madeVms: string[];
-  /** A suite that is not here may only have been left out of the checkout. */
+  /** The checkout may be partial, so a missing suite does not count as deleted. */
   isPartial?: boolean;
   /** The vocabulary's options, for a name that leaves them out. */
   usualOptions?: object;
   prepare?: PrepareStep;
   ci?: CiRules;
-  /** For faults that show only once a key's value is used. */
+  /** The parsed file, which places the faults that show only once a key is used. */
   farmYaml?: Document;
-  /** For the runners that ask. */
+  /** Finds a test's imports, by which a runner chooses its warm cases. */
   importsOf?(path: string): Imports;
 }
 
-/** What an orchestrator that watches the repository does. It is read from the main branch alone. */
+/** What a farm that watches the repository does. Only the main branch's rules count. */
 export interface CiRules {
   record?: string[];
   try?: string[];

@@ -6,16 +6,16 @@ import type { Intent } from "../../shared/outcomes/actual.ts";
 import type { ExpectedError } from "../../shared/outcomes/static-error.ts";
 
 export interface Dialect<Options extends TestOptions = TestOptions> {
-  /** What is read in a file is remembered under this name. */
+  /** The key under which what was read in a file is cached. */
   name: string;
   readMarkers(text: string, file: string): Markers<Options>;
-  /** Undefined for a file that is one test. */
+  /** Splits a file into several tests. Returns undefined for a file that is one test. */
   split?(text: string, file: string, bytes: Uint8Array): Split | undefined;
   /** The tools whose errors a test can expect, besides those that the project declares. */
   errorSources?: ErrorSource[];
   /** The relative paths of other files whose expected errors are the test's too. */
-  importsIn?(text: string): { path: string; offset: number }[];
-  /** Finds what looks meant for the farm, and has no effect or the wrong one. */
+  importsIn?(text: string): { path: string; line: number }[];
+  /** Finds comments that look like markers, and have no effect or the wrong one. */
   lint(text: string, file: string): Problem[];
 }
 

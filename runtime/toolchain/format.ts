@@ -18,9 +18,9 @@ export interface TestFormat<Options extends TestOptions = TestOptions> {
   methods?: MethodFormat;
   /** Replaces the base of the toolchain's timeouts. */
   baseSeconds?: number;
-  /** For `farm bless`, which writes no other file. */
+  /** Whether a path can be a golden file. `farm bless` writes no other file. */
   mayBeGolden?(path: string): boolean;
-  /** For `farm explain`: what the project has set, with presets spelt out. */
+  /** The project's settings with presets spelt out, which `farm explain` shows. */
   keys?: object;
 }
 
@@ -38,9 +38,9 @@ export interface TestSource<Options extends TestOptions = TestOptions> {
 }
 
 export interface TestText<Options extends TestOptions = TestOptions> {
-  /** Empty if no file gives the test. */
+  /** The path is empty if no file gives the test. */
   path: string;
-  /** False for a binary, and for a file that cannot be read. */
+  /** A binary has no text, and neither has a file that cannot be read. */
   hasText: boolean;
   markers: Markers<Options>;
   problems: Problem[];
@@ -63,22 +63,22 @@ export interface StaticErrors {
 }
 
 export interface Variant<Options extends TestOptions = TestOptions> {
-  /** The last part of the case's name, if that has one more than the test's. */
+  /** The suffix that the case adds to the test's name, if any. */
   name?: string;
   /** Whether a status entry can name the case apart from the test's other variants. */
   hasOwnStatus?: boolean;
-  /** The case asks something else of a file than the errors that the file expects. */
+  /** The case checks something other than the file's expected errors, such as a fix. */
   isBesideErrors?: boolean;
-  /** Default: those of the test's markers. */
+  /** Default: the options from the test's markers. */
   options?: Options;
   /** Default: what the test's intents mean for a tool that runs it. */
   expectation?: Outcome;
-  /** What stands for Pass in the case's status. */
+  /** The outcome that replaces Pass in the case's status. */
   usualStatus?: Outcome;
-  /** For `farm explain`, beside the test's own. */
+  /** The markers that `farm explain` shows for the case, besides those of the test. */
   markers?: Marker[];
   leftOut?: { fate: "skipped" | "absent"; reason: string };
-  /** The costly part, which is asked only of a case that is to run. */
+  /** Does the costly part of the work, and is called only for a case that is to run. */
   prepare?(): Prepared<Options>;
 }
 
@@ -88,11 +88,11 @@ export interface Prepared<Options extends TestOptions = TestOptions>
   hasGoldenFile?: boolean;
 }
 
-/** Runs on a worker after the build, as a case does. */
+/** A command that prints cases. A worker runs it after the build, as it runs a case. */
 export interface ListCommand<Options extends TestOptions = TestOptions> {
   /** The command runs for each test file, and not once for the suite. */
   isPerFile?: boolean;
-  /** The cases go in the suite's `listedFolder`, beside those of its files and not in their place. */
+  /** The listed cases go in the suite's `listedFolder`, and its files still give cases. */
   isBesideFiles?: boolean;
   /** The options from which the runner makes the command. */
   optionsFor(path: string): Options;

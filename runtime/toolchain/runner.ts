@@ -14,7 +14,7 @@ export interface Runner<Options extends TestOptions = TestOptions> {
   diagnosticsIn?(log: string): Diagnostic[];
   /** The cases that can share a long-lived process, and gain by it. Default: none. */
   warmCases?(cases: TestCase<Options>[], conditions: WarmConditions): Promise<TestCase<Options>[]>;
-  /** Of all that such a process has read, what this case may depend on. Default: all. */
+  /** Picks the reads of a long-lived process that this case may depend on. Default: all. */
   readsWhenWarm?(testCase: TestCase<Options>, seen: Read[]): Read[];
 }
 
@@ -41,7 +41,7 @@ export interface WarmConditions extends Pick<Attempt, "mayShareVm"> {
 export interface Imports {
   /** The test and every library that it reaches, also those that are missing. */
   files: Set<string>;
-  /** The test may read more than those. */
+  /** The test may read more than `files`. */
   open: boolean;
   /** The test could tell a fresh process from a used one. */
   seesProcess: boolean;
@@ -56,7 +56,7 @@ export const defaultRunner: Runner = {
   }),
 };
 
-/** The farm says so where it cuts a long output, and a tool may where it stops reporting. */
+/** Marks where the farm cut a long output, or where a tool stopped reporting. */
 const cutMark = /^\[\u2026 (\d+ bytes|later messages) left out \u2026\]$/m;
 
 /** `log` is a transcript, or any text with the tool's output in it. */
@@ -65,11 +65,11 @@ export function readDiagnostics(runner: Runner, log: string): Diagnosed {
   return { diagnostics: runner.diagnosticsIn?.(text) ?? [], cut: cutMark.test(text) };
 }
 
-/** What rules a long-lived process out, whatever the toolchain. */
+/** Whether a case can run in a long-lived process at all, whatever the toolchain. */
 export function mayShareProcess(
   { repeat, options }: TestCase,
   { sanitizer }: Configuration,
 ): boolean {
-  // A sanitizer reports leaks only at the exit, and a fault at one place only once.
+  // A sanitizer reports leaks only at the exit, and each faulty place only once.
   return repeat === 1 && !options.alone && sanitizer === "none" && !options.sanitizerReport;
 }

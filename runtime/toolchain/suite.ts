@@ -25,6 +25,6 @@ export interface Suite {
   /** Adds the markers that count in the suite's tests under every toolchain. */
   extendDialect?(dialect: Dialect): Dialect;
   isTest(relativePath: string): boolean;
-  /** Asked only of suites in use, whose files alone a snapshot has. Throws if one is missing. */
+  /** Throws if a file is missing. Call it only for a selected suite: a snapshot has no others. */
   statusFiles(): string[];
 }

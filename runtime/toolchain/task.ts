@@ -47,7 +47,7 @@ export function taskFor(
   return task;
 }
 
-/** A case for a command that the farm runs for its own ends, and that no status judges. */
+/** Makes a case for one of the farm's own commands, which no status judges. */
 export function auxiliaryCase(name: string, options: TestOptions, timeout: Timeout): TestCase {
   const usual = { path: "", bytes: 0, repeat: 1, problems: [], status: [] };
   return { ...usual, name, options, timeout, expectation: "Pass" };

@@ -18,7 +18,7 @@ import type { TestFormat } from "./format.ts";
 import type { Suite } from "./suite.ts";
 
 export interface Toolchain {
-  /** All that its runner needs. A review that alters this has changed how tests are run. */
+  /** All that the runner needs. A review that alters this has changed how tests are run. */
   definition: Definition;
   settings: Settings;
   /** Which cases a suite's files give. `vm` is absent if the farm builds the VM, or none is sought. */
@@ -50,7 +50,7 @@ export interface Settings
   emptyProgram?: { text: string; extension: string; options: TestOptions };
   /** A file may report no test method, but a run in which none does is not green. */
   needsMethods?: boolean;
-  /** Set if its long-lived processes can do without running the tests' own code. */
+  /** Set if long-lived processes are of use without running the tests' own code in them. */
   isWarmWhenRecorded?: boolean;
   /** Set if tests read what the farm cannot see. */
   isUncached?: boolean;
@@ -64,7 +64,7 @@ export interface VmSearch {
   takes?: OwnBuilds;
 }
 
-/** Which of the builds that a checkout already has will do, where the farm could make one too. */
+/** Which of a checkout's existing builds will do, where the farm could make one too. */
 export type OwnBuilds = "any" | "current" | "none";
 
 export interface BuildRecipe extends Pick<BuildJob, "outputs" | "inTree" | "timeoutMs"> {
@@ -83,13 +83,13 @@ export interface BuildRecipe extends Pick<BuildJob, "outputs" | "inTree" | "time
 export interface Inputs {
   /** What the project says that its tests and its build read. */
   declared?: string[];
-  /** Says which input is missing. A `prepare` step may yet bring it. */
+  /** The error for a missing input, which a `prepare` step may still create. */
   missing?: UsageError;
-  /** More paths, which go along if they exist. */
+  /** More paths, which are sent if they exist. */
   implied?: string[];
   /** Paths in the snapshot whose content is elsewhere: these bytes, or that folder. */
   grafts?: Map<string, string | Uint8Array>;
-  /** Folders whose files go along as far as they can travel. */
+  /** Folders whose files are sent, except for any that a snapshot cannot hold. */
   offered?: string[];
 }
 
@@ -112,11 +112,11 @@ export function findProgram(
   { usualVm: { path }, hostPrograms }: Settings,
   configuration: Configuration,
 ): FoundVm {
-  const [own, isBareName] = [resolve(root, path), !path.includes("/")];
-  const file = given ?? (isFile(own) ? own : isBareName && findOnPath(path));
+  const [inProject, isBareName] = [resolve(root, path), !path.includes("/")];
+  const file = given ?? (isFile(inProject) ? inProject : isBareName && findOnPath(path));
   if (file) return checkedVm(root, file, configuration, hostPrograms);
   throw new UsageError(
-    `No VM for ${configuration.name}: looked for ${own}${isBareName ? ` and ${path} on PATH` : ""}; ` +
+    `No VM for ${configuration.name}: looked for ${inProject}${isBareName ? ` and ${path} on PATH` : ""}; ` +
       "build it, pass --vm PATH, or correct `vm` in farm.yaml.",
   );
 }

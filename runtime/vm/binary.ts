@@ -11,7 +11,7 @@ export type Binary =
   | { kind: "script"; interpreter: string[] }
   | { kind: "unknown" };
 
-/** By e_machine and word size. */
+/** Maps ELF's e_machine and word size to a machine. */
 const elfMachines: Record<string, Machine> = {
   "3/32": "ia32",
   "62/64": "x64",
@@ -34,7 +34,7 @@ interface Segment {
   size: number;
 }
 
-/** What lies beyond the file's end reads as zeros. */
+/** Gives `work` a reader for the file. What lies beyond the file's end reads as zeros. */
 function reading<T>(path: string, work: (read: ReadAt) => T): T {
   const fd = fs.openSync(path, "r");
   try {
@@ -84,7 +84,7 @@ export function inspectBinary(path: string): Binary {
   });
 }
 
-/** From a file's first 20 bytes. Undefined unless it is an ELF file for a machine that the farm knows. */
+/** Reads a file's first 20 bytes. Returns undefined unless it is ELF for a known machine. */
 export function machineIn(header: Buffer): Machine | undefined {
   if (header.length < 20 || !isElf(header)) return undefined;
   return elfMachines[`${header.readUInt16LE(18)}/${isWide(header) ? 64 : 32}`];
@@ -94,9 +94,7 @@ function inspectElf(header: Buffer, read: ReadAt): Binary {
   const machine = machineIn(header);
   if (!machine) return { kind: "native", machine: `ELF machine ${header.readUInt16LE(18)}` };
   const loader = segmentsOf(header, read).find(({ type }) => type === segmentTypes.interpreter);
-  return loader
-    ? { kind: "native", machine, loader: textIn(read(loader.offset, loader.size)) }
-    : { kind: "native", machine };
+  return { kind: "native", machine, loader: loader && textIn(read(loader.offset, loader.size)) };
 }
 
 /** The libraries that a binary asks for, and where it says they are. */
@@ -134,10 +132,8 @@ export interface VmUse {
 }
 
 /** Refuses a VM that would give results under the wrong label. */
-export function checkVm(
-  path: string,
-  { shownAs, configuration, machine, host, hostPrograms }: VmUse,
-): Binary {
+export function checkVm(path: string, use: VmUse): Binary {
+  const { shownAs, configuration, machine, host, hostPrograms } = use;
   const stats = fs.statSync(path, { throwIfNoEntry: false });
   if (!stats?.isFile()) throw new UsageError(`There is no VM at ${shownAs} for ${configuration}.`);
   if ((stats.mode & 0o111) === 0)
@@ -145,11 +141,8 @@ export function checkVm(
   const binary = inspectBinary(path);
   if (binary.kind === "unknown")
     throw new UsageError(`The VM ${shownAs} is neither a binary nor a script that starts with #!.`);
-  const mayBeHosts =
-    binary.kind === "native" &&
-    hostPrograms === "any" &&
-    binary.machine === (host ?? binary.machine);
-  if (binary.kind === "native" && binary.machine !== machine && !mayBeHosts)
+  const mayRunOnHost = (built: string) => hostPrograms === "any" && built === (host ?? built);
+  if (binary.kind === "native" && binary.machine !== machine && !mayRunOnHost(binary.machine))
     throw new UsageError(
       `The VM ${shownAs} is built for ${binary.machine}, but ${configuration} needs ${machine}.`,
     );

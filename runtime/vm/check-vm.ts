@@ -32,13 +32,8 @@ export function checkedVm(
 ): FoundVm {
   const inProject = file.startsWith(`${root}/`);
   const shownAs = inProject ? file.slice(root.length + 1) : file;
-  const { kind } = checkVm(file, {
-    shownAs,
-    configuration: name,
-    machine: machineOf(architecture),
-    hostPrograms,
-  });
-  const isScript = kind === "script";
+  const use = { shownAs, configuration: name, machine: machineOf(architecture), hostPrograms };
+  const isScript = checkVm(file, use).kind === "script";
   if (inProject) return { path: shownAs, files: [shownAs], isScript };
   return { home: dirname(file), path: basename(file), files: [basename(file)], isScript };
 }

@@ -5,14 +5,7 @@ import type { Machine } from "../../shared/configuration/platform.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { findOnPath } from "../../shared/host/this-host.ts";
 
-interface Guest {
-  qemu: string;
-  /** Where Debian's cross packages put the C library. */
-  sysroot: string;
-  libraryPackage: string;
-}
-
-export const guests: Record<Machine, Guest> = {
+export const guests: Record<Machine, ReturnType<typeof guest>> = {
   x64: guest("x86_64", "x86_64-linux-gnu", "libc6-amd64-cross"),
   arm64: guest("aarch64", "aarch64-linux-gnu", "libc6-arm64-cross"),
   riscv64: guest("riscv64", "riscv64-linux-gnu", "libc6-riscv64-cross"),
@@ -21,7 +14,8 @@ export const guests: Record<Machine, Guest> = {
   riscv32: guest("riscv32", "riscv32-linux-gnu", "a riscv32 C library"),
 };
 
-function guest(qemu: string, triple: string, libraryPackage: string): Guest {
+/** The sysroot is where Debian's cross packages put the C library. */
+function guest(qemu: string, triple: string, libraryPackage: string) {
   return { qemu: `qemu-${qemu}`, sysroot: `/usr/${triple}`, libraryPackage };
 }
 

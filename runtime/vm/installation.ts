@@ -8,7 +8,7 @@ import { entriesIn, onDisk, realPath, unlessRefused } from "../../shared/files/f
 import { derivedFolders, isWithin, privateFolders } from "../../shared/files/source-tree.ts";
 import { isExecutable } from "../../shared/host/this-host.ts";
 import type { FoundVm } from "./check-vm.ts";
-import { ownLibraries } from "./libraries.ts";
+import { runPathLibraries } from "./libraries.ts";
 
 export interface Installation extends FoundVm {
   /** Files that the VM may want, from its home. A file that cannot travel is left out. */
@@ -19,11 +19,11 @@ export interface Installation extends FoundVm {
   linked?: string;
 }
 
-const most = { bytes: 2 ** 30, files: 50_000 };
+const limits = { bytes: 2 ** 30, files: 50_000 };
 /** What an installation has beside its `bin`. */
 const ofPrefix = ["lib", "lib64", "libexec", "include", "pyvenv.cfg", "share"];
 const isLibrary = (name: string): boolean => /\.(so(\.\d+)*|dylib)$/.test(name);
-const isBuildLitter = (name: string): boolean => /\.(o|obj)$|^CMakeFiles$/.test(name);
+const isIntermediate = (name: string): boolean => /\.(o|obj)$|^CMakeFiles$/.test(name);
 
 export function isSystemProgram({ home, path }: FoundVm): boolean {
   return home !== undefined && /^\/(usr|s?bin)\//.test(realPath(join(home, path)));
@@ -36,7 +36,7 @@ export function installationOf(root: string, vm: FoundVm): Installation {
   const real = realPath(found);
   const file = vm.home === undefined && !isWithin(real, root) ? found : real;
   // A review may write any run path, so a VM of the project brings only the project's files.
-  const libraries = ownLibraries(file).filter((library) =>
+  const libraries = runPathLibraries(file).filter((library) =>
     vm.home === undefined ? isWithin(library.file, root) : !/^\/(usr|lib\w*)\//.test(library.file),
   );
   const { companions, isWhole } = gather(neighboursOf(file, root));
@@ -68,22 +68,22 @@ function neighboursOf(file: string, root: string): string[] {
   if (folder !== root && (isCommon(folder) || isWithin(root, folder))) return [];
   const isMixed = folder === root || dirname(folder) === home;
   const beside = entriesIn(folder)
-    .filter(({ name }) => !name.startsWith(".") && !isBuildLitter(name))
+    .filter(({ name }) => !name.startsWith(".") && !isIntermediate(name))
     .map(({ name }) => join(folder, name))
     .filter((path) => !isMixed || isLibrary(path) || isExecutable(path));
   const prefix = dirname(folder);
   if (basename(folder) !== "bin" || folder === root || (prefix !== root && isCommon(prefix)))
     return beside;
-  // There `share` has every program's data, keyrings included.
+  // ~/.local/share has every program's data, keyrings included.
   const names = ofPrefix.filter((name) => name !== "share" || prefix !== join(home, ".local"));
   return [...beside, ...names.map((name) => join(prefix, name))];
 }
 
-/** The files of as many of these as fit the limits, the smallest first. */
+/** Takes the files below as many of the paths as fit the limits, the smallest first. */
 function gather(paths: string[]): { companions: string[]; isWhole: boolean } {
   const groups = paths.map(filesBelow).sort((a, b) => a.bytes - b.bytes);
   const taken: string[][] = [];
-  const left = { ...most };
+  const left = { ...limits };
   for (const { files, bytes } of groups) {
     if (bytes > left.bytes || files.length > left.files) continue;
     left.bytes -= bytes;
@@ -97,14 +97,14 @@ function gather(paths: string[]): { companions: string[]; isWhole: boolean } {
 function filesBelow(start: string): { files: string[]; bytes: number } {
   const found = { files: [] as string[], bytes: 0 };
   const visit = (path: string): void => {
-    if (found.bytes > most.bytes || found.files.length > most.files) return;
+    if (found.bytes > limits.bytes || found.files.length > limits.files) return;
     const stats = fs.lstatSync(onDisk(path), { throwIfNoEntry: false });
     if (!stats) return;
     found.files.push(path);
     found.bytes += stats.size;
     for (const { name } of stats.isDirectory() ? entriesIn(path) : []) {
       const isLeftOut = privateFolders.has(name) || derivedFolders.has(name);
-      if (!isLeftOut && !isBuildLitter(name)) visit(`${path}/${name}`);
+      if (!isLeftOut && !isIntermediate(name)) visit(`${path}/${name}`);
     }
   };
   // What cannot be read is named if a case looks for it.

@@ -1,8 +1,8 @@
 // The shared libraries that a program finds through run paths of its own.
 
-import fs from "node:fs";
 import { dirname, isAbsolute, join, resolve } from "node:path";
 import { linkageOf } from "./binary.ts";
+import { isFile } from "./check-vm.ts";
 
 export interface Library {
   file: string;
@@ -10,21 +10,18 @@ export interface Library {
   isPinned: boolean;
 }
 
-/** Read from the files, since running a VM's loader would run code under test. */
-export function ownLibraries(program: string): Library[] {
+/** Reads the files themselves, since running a VM's loader would run code under test. */
+export function runPathLibraries(program: string): Library[] {
   const found = new Map<string, Library>();
   const visit = (file: string, inherited: [folder: string, isPinned: boolean][]): void => {
     const { needed, runPaths } = linkageOf(file);
-    const own = runPaths.flatMap((path): [string, boolean][] => {
+    const ofFile = runPaths.flatMap((path): [string, boolean][] => {
       const folder = path.replace(/^\$(ORIGIN|\{ORIGIN\})/, () => dirname(file));
       return isAbsolute(folder) ? [[resolve(folder), folder === path]] : [];
     });
-    const folders = [...own, ...inherited];
+    const folders = [...ofFile, ...inherited];
     for (const name of needed.filter((each) => !each.includes("/"))) {
-      const [folder, isPinned = false] =
-        folders.find(([each]) =>
-          fs.statSync(join(each, name), { throwIfNoEntry: false })?.isFile(),
-        ) ?? [];
+      const [folder, isPinned = false] = folders.find(([each]) => isFile(join(each, name))) ?? [];
       if (folder === undefined || found.has(name)) continue;
       found.set(name, { file: join(folder, name), isPinned });
       visit(join(folder, name), folders);

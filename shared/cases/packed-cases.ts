@@ -6,7 +6,7 @@ import type { TestCase } from "./test-case.ts";
 export interface PackedCases {
   names: string[];
   paths: string[];
-  /** For each case, one that has all its other fields. A copy has each distinct object once. */
+  /** Each case's shape is a case with all its other fields. Shared shapes are copied once. */
   shapes: TestCase[];
 }
 

@@ -10,7 +10,7 @@ import type { Timeout } from "./timeout.ts";
 
 export const maxRepeat = 10_000;
 
-/** A larger run takes its configurations a few at a time, and gives each its verdict by itself. */
+/** A run with more cases than this takes its configurations a few at a time. */
 export function mostCasesAtOnce(): number {
   const given = process.env.FARM_CASES_AT_ONCE || "100000";
   if (/^[1-9]\d*$/.test(given)) return Number(given);
@@ -21,7 +21,7 @@ export function methodName(caseName: string, method: string): string {
   return `${caseName}::${method}`;
 }
 
-/** The case that a result belongs to, which for all but a method is itself. */
+/** The case that a result belongs to. Only a method's name differs from its case's. */
 export function caseOf(name: string): string {
   const end = name.indexOf("::");
   return end < 0 ? name : name.slice(0, end);
@@ -69,7 +69,7 @@ export interface TestCase<Options extends TestOptions = TestOptions> {
 
 /** A suite's status entries that are in force, now and before the work under review. */
 export interface MethodEntries {
-  /** What the entries know the case by. */
+  /** The name by which status entries know the case. */
   key: string;
   now?: StatusRule[];
   earlier?: StatusRule[];

@@ -1,4 +1,5 @@
-// How long one command of a case may take: a base, times a factor for each thing that slows it.
+// Decides how long one command of a case may take: a base, times a factor for each thing that slows
+// it. A toolchain gives its own base and factors, as runtime/dart/timeout.ts does.
 
 import type { Configuration } from "../configuration/configuration.ts";
 import type { StatusWord } from "../outcomes/outcome.ts";
@@ -10,7 +11,7 @@ export const maxTimeoutSeconds = 86_400;
 
 export interface Timeout {
   seconds: number;
-  /** Applied on top by a worker that has to emulate the VM. */
+  /** A worker that has to emulate the VM multiplies `seconds` by this. */
   emulatedFactor: number;
   /** The arithmetic, in words. */
   reason: string;
@@ -25,7 +26,7 @@ export interface TimeoutRule {
   factors?: Factor[];
 }
 
-/** What slows a VM that is built for the configuration. */
+/** The factors for a VM that is built for the configuration. */
 export function nativeFactors(configuration: Configuration): Factor[] {
   const { system, architecture, sanitizer, mode, switches } = configuration;
   const platform = `${system} ${architecture}`;

@@ -5,12 +5,12 @@ import { createHash, type Hash, randomUUID } from "node:crypto";
 import fs from "node:fs";
 import { join } from "node:path";
 import type { Chunk, ContentApi } from "../api/ports.ts";
-import { batchBytes, inBatches } from "../collections/batches.ts";
+import { batchBytes } from "../collections/batches.ts";
 import { FarmError } from "../errors/errors.ts";
 import { type Db, openDatabase, statements } from "../sqlite/sqlite.ts";
 import { maxFileBytes } from "./capture.ts";
 import { digestOf, piecesOf } from "./digest.ts";
-import { chunksOf } from "./transfer.ts";
+import { chunkBatches, chunksOf } from "./transfer.ts";
 
 const migrations = [
   `CREATE TABLE blobs (digest TEXT PRIMARY KEY, size INTEGER NOT NULL, row INTEGER, used_at INTEGER NOT NULL) WITHOUT ROWID;
@@ -26,7 +26,7 @@ export interface Eviction {
   now?: number;
 }
 
-interface Partial {
+interface PartialBlob {
   digest: string;
   file: string;
   hasher: Hash;
@@ -46,13 +46,13 @@ export class BlobStore implements ContentApi {
   async findMissing(digests: string[]): Promise<string[]> {
     const asked = JSON.stringify(digests);
     const now = Date.now();
-    // Asking is using. It is written down only now and then, which keeps a repeated run read-only.
-    const unusual = this.sql<[string, number | null]>(
+    // A query counts as a use. Uses are stored only now and then, so a repeated run writes nothing.
+    const missingOrStale = this.sql<[string, number | null]>(
       "SELECT value, used_at FROM json_each(?) LEFT JOIN blobs ON digest = value WHERE used_at IS NULL OR used_at < ?",
     ).raw();
     const touch = this.sql("UPDATE blobs SET used_at = ? WHERE digest = ?");
     const find = (): string[] => {
-      const found = unusual.all(asked, now - touchEveryMs);
+      const found = missingOrStale.all(asked, now - touchEveryMs);
       for (const [digest, usedAt] of found) if (usedAt !== null) touch.run(now, digest);
       return found.flatMap(([digest, usedAt]) => (usedAt === null ? digest : []));
     };
@@ -60,7 +60,7 @@ export class BlobStore implements ContentApi {
   }
 
   async upload(batches: AsyncIterable<Chunk[]>): Promise<void> {
-    let partial: Partial | undefined;
+    let partial: PartialBlob | undefined;
     const store = this.db.transaction((chunks: Chunk[]) => {
       for (const { digest, data, last } of chunks) {
         if (!partial && last) {
@@ -90,15 +90,14 @@ export class BlobStore implements ContentApi {
   }
 
   async *download(digests: string[]): AsyncIterable<Chunk[]> {
-    const chunks = chunksOf(digests, (digest) => this.pieces(digest));
-    yield* inBatches(chunks, ({ data }) => data.length + 80);
+    yield* chunkBatches(chunksOf(digests, (digest) => this.pieces(digest)));
   }
 
   read(digest: string): Buffer {
     return this.readSmall(digest) ?? Buffer.concat([...this.pieces(digest)]);
   }
 
-  /** Undefined for a blob that is large enough to be a file. */
+  /** Returns undefined for a blob that is large enough to be a file. */
   readSmall(digest: string): Buffer | undefined {
     const data = this.sql<Buffer | null>(
       "SELECT data FROM blobs LEFT JOIN small USING (row) WHERE digest = ?",
@@ -106,7 +105,7 @@ export class BlobStore implements ContentApi {
       .pluck()
       .get(digest);
     if (data === undefined)
-      throw new MissingBlob(
+      throw new FarmError(
         `Blob ${digest} is not in the content store, which drops damaged and long unused files; submit again.`,
       );
     if (data && digestOf(data) !== digest) throw this.drop(digest);
@@ -117,7 +116,7 @@ export class BlobStore implements ContentApi {
     return this.sql<number>("SELECT size FROM blobs WHERE digest = ?").pluck().get(digest);
   }
 
-  /** Checked on the way out. A damaged blob is dropped, so that it will be asked for again. */
+  /** Reads a blob and checks its digest. A damaged blob is dropped, so that it is sent again. */
   *pieces(digest: string): Generator<Buffer> {
     const small = this.readSmall(digest);
     if (small) {
@@ -134,23 +133,21 @@ export class BlobStore implements ContentApi {
     if (hasher.digest("hex") !== digest) throw this.drop(digest);
   }
 
-  /** Least recently used first. What was asked for lately stays, because a run may be about to need it. */
+  /** Removes the least recently used blobs. Those of the last minutes stay, as a run may need them. */
   evict({ maxBytes, unusedSince = 0, keep, now = Date.now() }: Eviction): void {
     let excess = (this.sql<number>("SELECT total(size) FROM blobs").pluck().get() ?? 0) - maxBytes;
     const oldest = this.sql<[string, number, number]>(
       "SELECT digest, size, used_at FROM blobs WHERE used_at < ? ORDER BY used_at",
     ).raw();
-    this.db
-      .transaction(() => {
-        for (const [digest, size, usedAt] of oldest.all(
-          excess > 0 ? now - 2 * touchEveryMs : unusedSince,
-        )) {
-          if (keep?.has(digest) || (excess <= 0 && usedAt >= unusedSince)) continue;
-          this.remove(digest);
-          excess -= size;
-        }
-      })
-      .immediate();
+    const removeOldest = (): void => {
+      const usedBefore = excess > 0 ? now - 2 * touchEveryMs : unusedSince;
+      for (const [digest, size, usedAt] of oldest.all(usedBefore)) {
+        if (keep?.has(digest) || (excess <= 0 && usedAt >= unusedSince)) continue;
+        this.remove(digest);
+        excess -= size;
+      }
+    };
+    this.db.transaction(removeOldest).immediate();
     this.db.pragma("incremental_vacuum");
     for (const name of fs.readdirSync(this.folder).filter((each) => each.startsWith("partial-"))) {
       const file = join(this.folder, name);
@@ -163,12 +160,8 @@ export class BlobStore implements ContentApi {
     this.db.close();
   }
 
-  private has(digest: string): boolean {
-    return this.sizeOf(digest) !== undefined;
-  }
-
   private insert(digest: string, size: number, data: Uint8Array | undefined): void {
-    if (this.has(digest)) return;
+    if (this.sizeOf(digest) !== undefined) return;
     if (data && size > batchBytes) fs.writeFileSync(join(this.folder, digest), data);
     const row =
       data && size <= batchBytes
@@ -183,15 +176,11 @@ export class BlobStore implements ContentApi {
     fs.rmSync(join(this.folder, digest), { force: true });
   }
 
-  private drop(digest: string): MissingBlob {
+  private drop(digest: string): FarmError {
     this.remove(digest);
-    return new MissingBlob(
-      `Blob ${digest} was damaged on disk and has been dropped; submit again.`,
-    );
+    return new FarmError(`Blob ${digest} was damaged on disk and has been dropped; submit again.`);
   }
 }
-
-export class MissingBlob extends FarmError {}
 
 function mismatch(digest: string): FarmError {
   return new FarmError(

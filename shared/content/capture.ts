@@ -1,12 +1,11 @@
-// Makes a snapshot of chosen paths on disk. Nothing is copied: it only says where each blob is.
+// Makes a snapshot of chosen paths on disk. A snapshot copies nothing, and says where each blob is.
 
-import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { join, posix } from "node:path";
 import { messageOf, systemCode, UsageError } from "../errors/errors.ts";
 import { entriesIn, onDisk, realPath, targetOfLink, unlessRefused } from "../files/file-names.ts";
 import { childPath, folderOf, isWithin, privateFolders } from "../files/source-tree.ts";
-import { digestOf, piecesOf } from "./digest.ts";
+import { digestOf, hashFile } from "./digest.ts";
 import { type Entry, Manifest } from "./manifest.ts";
 import { encodeManifest } from "./manifest-blobs.ts";
 
@@ -14,7 +13,7 @@ export const maxFileBytes = 4 * 2 ** 30;
 
 export interface Snapshot {
   digest: string;
-  /** Every blob, the manifest last: the file it is in, or its bytes. */
+  /** Maps each blob's digest to its file or its bytes. The manifest comes last. */
   sources: Map<string, string | Uint8Array>;
 }
 
@@ -27,20 +26,14 @@ export type HashFile = (file: string, stats: fs.Stats) => string;
 export interface CaptureOptions {
   /** Paths in the snapshot whose content is elsewhere: these bytes, or that file or folder. */
   grafts?: Map<string, string | Uint8Array>;
-  /** Single files and links to take too, if they are there and can travel. */
+  /** Single files and links to add if they exist and a snapshot can hold them. */
   optional?: string[];
   /** Whether a file keeps its time. */
   timed?(path: string): boolean;
   leavesOut?(path: string): boolean;
-  /** Told of each link out of the tree, which is then left out. Without it, one is an error. */
+  /** If given, a link out of the tree is reported here and left out, and is no error. */
   droppingLink?(path: string): void;
   hash?: HashFile;
-}
-
-export function hashFile(file: string): string {
-  const hasher = createHash("sha256");
-  for (const piece of piecesOf(file)) hasher.update(piece);
-  return hasher.digest("hex");
 }
 
 /**
@@ -70,9 +63,9 @@ class SnapshotBuilder {
 
   run(paths: string[]): Captured {
     const { grafts = [], optional = [] } = this.options;
-    const ends = paths.map((path) => this.approach(path, true));
+    const ends = paths.map((path) => this.followPath(path, true));
     for (const end of ends) if (end !== undefined) this.add(end, join(this.root, end));
-    for (const path of optional) this.offer(path);
+    for (const path of optional) this.addIfPresent(path);
     for (const [path, source] of grafts) {
       for (let at = posix.dirname(path); at !== "."; at = posix.dirname(at))
         this.entries.set(at, { kind: "folder" });
@@ -86,10 +79,10 @@ class SnapshotBuilder {
   }
 
   /** Returns whether the path is a folder of the snapshot. */
-  private offer(path: string): boolean {
+  private addIfPresent(path: string): boolean {
     if (path === "") return true;
     const known = this.entries.get(path);
-    if (known || !this.offer(folderOf(path))) return known?.kind === "folder";
+    if (known || !this.addIfPresent(folderOf(path))) return known?.kind === "folder";
     const file = `${this.root}/${path}`;
     // A file that cannot be read is named if a case looks for it.
     const isFolder = unlessRefused(() => {
@@ -104,7 +97,7 @@ class SnapshotBuilder {
   }
 
   /** Records the folders and links on the way to a path, and returns where it really is. */
-  private approach(path: string, asked: boolean, hops = 0): string | undefined {
+  private followPath(path: string, asked: boolean, hops = 0): string | undefined {
     const segments = path.split("/").filter(Boolean);
     let at = "";
     for (const [index, segment] of segments.entries()) {
@@ -117,12 +110,12 @@ class SnapshotBuilder {
         if (target !== undefined) {
           this.entries.set(at, linkTo(target, at));
           const rest = segments.slice(index + 1).reduce(childPath, target);
-          return this.approach(rest, asked, hops + 1);
+          return this.followPath(rest, asked, hops + 1);
         }
         if (!fs.existsSync(onDisk(file))) return undefined;
         const { droppingLink } = this.options;
         if (droppingLink) return void droppingLink(at);
-        if (!asked) throw leavesTree(at, file);
+        if (!asked) throw linkLeavesTree(at, file);
         this.followed.add(at);
       }
       if (index === segments.length - 1) break;
@@ -148,7 +141,7 @@ class SnapshotBuilder {
     const follow = grafted || this.followed.has(path);
     const stats = (follow ? fs.statSync : fs.lstatSync)(onDisk(file), { throwIfNoEntry: false });
     if (stats?.isSymbolicLink()) {
-      const end = this.approach(path, false);
+      const end = this.followPath(path, false);
       if (end !== undefined) this.add(end, join(this.root, end));
     } else if (stats?.isDirectory()) {
       if (path !== "") this.entries.set(path, { kind: "folder" });
@@ -185,7 +178,7 @@ function realPathIfAny(file: string): string | undefined {
   return fs.existsSync(onDisk(file)) ? realPath(file) : undefined;
 }
 
-function leavesTree(path: string, file: string): UsageError {
+function linkLeavesTree(path: string, file: string): UsageError {
   return new UsageError(
     `The link ${path} leaves the project for ${targetOfLink(file)}; ` +
       "remove it, or name it under `inputs` in farm.yaml to send what it points to.",

@@ -1,4 +1,6 @@
-import { hash } from "node:crypto";
+// SHA-256 digests of bytes, files and folder listings.
+
+import { createHash, hash } from "node:crypto";
 import fs from "node:fs";
 import { batchBytes } from "../collections/batches.ts";
 import { onDisk } from "../files/file-names.ts";
@@ -8,7 +10,7 @@ export function digestOf(data: Uint8Array | string): string {
   return hash("sha256", data);
 }
 
-/** Of a folder's entries, each as its name and its kind. */
+/** Each entry is a name and a kind. */
 export function digestOfListing(entries: string[]): string {
   return digestOf(entries.sort(compareNames).join("/"));
 }
@@ -27,4 +29,10 @@ export function* piecesOf(path: string): Generator<Buffer> {
   } finally {
     fs.closeSync(fd);
   }
+}
+
+export function hashFile(file: string): string {
+  const hasher = createHash("sha256");
+  for (const piece of piecesOf(file)) hasher.update(piece);
+  return hasher.digest("hex");
 }

@@ -15,21 +15,21 @@ import {
 import type { HashFile } from "./capture.ts";
 import { digestOfListing } from "./digest.ts";
 
-/** Undefined for what has no state to go by, such as a socket. A path that ends in `/` is a listing. */
+/** Gives undefined for the likes of a socket. A path that ends in `/` asks for a listing. */
 export type StateOf = (path: string) => string | undefined;
 
-/** Hashing more would cost more than most tests do, so such a file goes by its times. */
+/** A larger file is known by its size and time, as hashing it costs more than most tests. */
 const largestHashed = 2 ** 30;
 
 /** The folders on the way to a path are taken to stay as they were first found. */
 export function diskStates(base: string, hash: HashFile): StateOf {
-  const blockage = memoised((folder: string): string | undefined => {
+  const stateBelow = memoised((folder: string): string | undefined => {
     if (folder === "") return undefined;
-    const state = blockage(folderOf(folder)) ?? stateOfFile(`${base}/${folder}`, () => "");
+    const state = stateBelow(folderOf(folder)) ?? stateOfFile(`${base}/${folder}`, () => "");
     return state?.startsWith("folder") ? undefined : state === missing ? missing : displaced;
   });
   return (path) =>
-    blockage(folderOf(path)) ??
+    stateBelow(folderOf(path)) ??
     (path.endsWith("/") ? stateOfListing : stateOfFile)(`${base}/${path}`, hash);
 }
 

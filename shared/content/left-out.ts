@@ -1,16 +1,16 @@
-// What lies in a folder beyond a chosen part of it.
+// Finds what a folder on disk holds besides the paths that go into a snapshot.
 
 import { basename, dirname } from "node:path";
 import { entriesIn, unlessRefused } from "../files/file-names.ts";
 import { childPath, derivedFolders, folderOf, privateFolders } from "../files/source-tree.ts";
 import type { Manifest } from "./manifest.ts";
 
-/** Each path of the part: true for a folder of which only the listed children belong to it. */
+/** The included paths. The value is true for a folder that is only partly included. */
 export type Part = Map<string, boolean>;
 
-/** Beyond this many, folders are named as wholes. */
-const mostNamed = 5000;
-const mostNeighbours = 1000;
+/** Past this many names, a folder is named in place of its contents. */
+const maxNamed = 5000;
+const maxNeighbours = 1000;
 
 export function partOf(paths: Iterable<string>): Part {
   const part: Part = new Map();
@@ -31,7 +31,7 @@ function childrenOf(root: string, folder: string): { path: string; isFile: boole
     .map((entry) => ({ path: childPath(folder, entry.name), isFile: entry.isFile() }));
 }
 
-function topmostBeyond(root: string, part: Part): { path: string; isFile: boolean }[] {
+function topmostLeftOut(root: string, part: Part): { path: string; isFile: boolean }[] {
   const folders = ["", ...[...part].flatMap(([path, isPartial]) => (isPartial ? path : []))];
   return folders.flatMap((folder) =>
     (childrenOf(root, folder) ?? []).filter(({ path }) => !part.has(path)),
@@ -40,19 +40,19 @@ function topmostBeyond(root: string, part: Part): { path: string; isFile: boolea
 
 /** A folder stands for all that is in it. */
 export function pathsBeyond(root: string, part: Part): string[] {
-  return topmostBeyond(root, part)
+  return topmostLeftOut(root, part)
     .map(({ path }) => path)
     .filter((path) => !privateFolders.has(basename(path)));
 }
 
-/** In the form that shared/content/omitted.ts takes. */
+/** Names what is left out, in the form that omitted.ts takes. */
 export function namesBeyond(root: string, part: Part): string[] {
-  const found = topmostBeyond(root, part);
+  const found = topmostLeftOut(root, part);
   const names: string[] = [];
   for (const { path, isFile } of found) {
-    const opens = !isFile && found.length < mostNamed && !privateFolders.has(basename(path));
+    const opens = !isFile && found.length < maxNamed && !privateFolders.has(basename(path));
     const children = opens ? childrenOf(root, path) : undefined;
-    const isNamed = children && found.length + children.length <= mostNamed;
+    const isNamed = children && found.length + children.length <= maxNamed;
     if (isNamed) found.push(...children);
     names.push(isFile || isNamed ? path : `${path}/*`);
   }
@@ -63,8 +63,7 @@ export function namesBeyond(root: string, part: Part): string[] {
 export function namesAbove(root: string, levels: number): string[] {
   // A container lacks most of what is in `/`, and every program looks there.
   if (levels === 0 || dirname(root) === "/") return [];
-  const beside = (childrenOf(dirname(root), "") ?? []).slice(0, mostNeighbours);
-  return [...beside.map(({ path }) => `${path}/*`), ...namesAbove(dirname(root), levels - 1)].map(
-    (name) => `../${name}`,
-  );
+  const beside = (childrenOf(dirname(root), "") ?? []).slice(0, maxNeighbours);
+  const above = namesAbove(dirname(root), levels - 1);
+  return [...beside.map(({ path }) => `${path}/*`), ...above].map((name) => `../${name}`);
 }

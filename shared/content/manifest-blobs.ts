@@ -4,7 +4,7 @@ import { FarmError, UsageError } from "../errors/errors.ts";
 import { tooLarge } from "../files/source-tree.ts";
 import { digestPattern } from "../jobs/job.ts";
 import { digestOf } from "./digest.ts";
-import { type Entry, invalid, Manifest } from "./manifest.ts";
+import { type Entry, invalidSnapshot, Manifest } from "./manifest.ts";
 
 /** A blob is JSON: its format, then rows or the digests of pages of rows. */
 const Format = { rows: 1, pages: 2 } as const;
@@ -14,7 +14,7 @@ const maxManifestBytes = 256 * 2 ** 20;
 export interface Encoded {
   /** The digest that names the snapshot. */
   digest: string;
-  /** The one that `digest` names is last. */
+  /** The blobs by digest. The blob that `digest` names comes last. */
   sources: Map<string, Uint8Array>;
 }
 
@@ -53,14 +53,16 @@ export function readManifest(digest: string, blobs: Blobs): Manifest {
   const top = parse([digest], blobs);
   const [format, list] = top[0] ?? [];
   const entries: [string, Entry][] = [];
-  for (const [own, rows] of format === Format.pages ? parse(checkedDigests(list), blobs) : top) {
-    if (own !== Format.rows) throw invalid("a page is not a list of files");
+  for (const [pageFormat, rows] of format === Format.pages
+    ? parse(checkedDigests(list), blobs)
+    : top) {
+    if (pageFormat !== Format.rows) throw invalidSnapshot("a page is not a list of files");
     for (const row of rows) entries.push(decodeRow(row));
   }
   return new Manifest(entries);
 }
 
-/** By the path alone (its FNV-1a hash), so that a new file moves no other page's end. */
+/** Only the path's FNV-1a hash decides, so that a new file moves no other page's end. */
 function endsPage(path: string): boolean {
   let hash = 0x811c9dc5;
   for (let at = 0; at < path.length; at++) hash = Math.imul(hash ^ path.charCodeAt(at), 0x1000193);
@@ -76,13 +78,13 @@ function parse(digests: string[], blobs: Blobs): [format: number, list: unknown[
     try {
       data = JSON.parse(text);
     } catch {
-      throw invalid("its list of files is not JSON");
+      throw invalidSnapshot("its list of files is not JSON");
     }
     const [format, list]: unknown[] = Array.isArray(data) ? data : [];
     if (typeof format === "number" && format > Format.pages)
       throw new FarmError("The snapshot was made by a newer farm; upgrade this one.");
     if (typeof format !== "number" || !Array.isArray(list))
-      throw invalid("it is not a list of files");
+      throw invalidSnapshot("it is not a list of files");
     return [format, list];
   });
 }
@@ -90,7 +92,7 @@ function parse(digests: string[], blobs: Blobs): [format: number, list: unknown[
 function checkedDigests(list: unknown[] = []): string[] {
   if (list.every((each): each is string => typeof each === "string" && digestPattern.test(each)))
     return list;
-  throw invalid("a page's digest is malformed");
+  throw invalidSnapshot("a page's digest is malformed");
 }
 
 function encodeRow(path: string, entry: Entry): unknown[] {
@@ -112,5 +114,5 @@ function decodeRow(row: unknown): [string, Entry] {
       return [path, { kind: "file", digest: text, size, executable: kind === "x", time }];
     }
   }
-  throw invalid("an entry is malformed");
+  throw invalidSnapshot("an entry is malformed");
 }

@@ -18,13 +18,13 @@ export interface FileEntry {
   digest: string;
   size: number;
   executable: boolean;
-  /** Only of a build's inputs. Just the order of these counts. */
+  /** Only a build's inputs have a time, and only the order of the times counts. */
   time?: number;
 }
 
 export type Entry = FileEntry | { kind: "folder" } | { kind: "link"; target: string };
 
-/** Whatever their times. */
+/** Compares two entries, ignoring their times. */
 export function isSameEntry(a: Entry | undefined, b: Entry | undefined): boolean {
   if (a?.kind === "file" && b?.kind === "file")
     return a.digest === b.digest && a.executable === b.executable;
@@ -32,8 +32,7 @@ export function isSameEntry(a: Entry | undefined, b: Entry | undefined): boolean
   return a?.kind === "folder" && b?.kind === "folder";
 }
 
-export const maxSnapshotEntries = 1_000_000;
-
+const maxSnapshotEntries = 1_000_000;
 const maxLinkHops = 40;
 
 export class Manifest {
@@ -47,14 +46,15 @@ export class Manifest {
     this.entries = new Map(sorted);
     if (sorted.length > maxSnapshotEntries)
       throw new UsageError(`A snapshot holds at most ${maxSnapshotEntries} files.`);
-    if (this.entries.size < sorted.length) throw invalid("a path is listed twice");
+    if (this.entries.size < sorted.length) throw invalidSnapshot("a path is listed twice");
     for (const [path, entry] of sorted) {
-      if (/\0|(^|\/)\.{0,2}(\/|$)/.test(path)) throw invalid(`"${path}" is not a plain path`);
+      if (/\0|(^|\/)\.{0,2}(\/|$)/.test(path))
+        throw invalidSnapshot(`"${path}" is not a plain path`);
       const parent = folderOf(path);
       if (parent !== "" && this.entries.get(parent)?.kind !== "folder")
-        throw invalid(`${parent} is not a folder`);
+        throw invalidSnapshot(`${parent} is not a folder`);
       if (entry.kind === "link" && this.trace(path).escapes)
-        throw invalid(`the link ${path} points outside it`);
+        throw invalidSnapshot(`the link ${path} points outside it`);
     }
   }
 
@@ -94,7 +94,7 @@ export class Manifest {
     return listingState(digestOfListing(listed));
   }
 
-  /** With each file's time replaced. */
+  /** Returns a copy with each file's time replaced. */
   retimed(timeFor: (time: number | undefined) => number | undefined): Manifest {
     return new Manifest(
       [...this.entries].map(([path, entry]) => [
@@ -104,7 +104,7 @@ export class Manifest {
     );
   }
 
-  /** With the files' times counted from 0, so that only their order is left. */
+  /** Returns a copy with the files' times counted from 0, so that only their order is left. */
   ranked(): Manifest {
     const times = [...this.entries.values()].flatMap((entry) =>
       entry.kind === "file" ? (entry.time ?? 0) : [],
@@ -113,15 +113,10 @@ export class Manifest {
     return this.retimed((time = 0) => ranks.get(time) || undefined);
   }
 
-  /** These paths, all below them, and whatever their links need. */
+  /** Keeps the given paths, everything below them, and whatever their links need. */
   subset(paths: string[]): Manifest {
     const kept = new Map<string, Entry>();
-    const keep = (path: string): void => {
-      for (let at = path; at !== "" && !kept.has(at); at = folderOf(at)) {
-        const entry = this.entries.get(at);
-        if (entry) kept.set(at, entry);
-      }
-    };
+    const keep = (path: string): void => this.copyWithFolders(path, kept);
     const wanted = new Set(paths);
     for (const path of wanted) {
       const { end, visited } = this.trace(path);
@@ -136,7 +131,7 @@ export class Manifest {
     return new Manifest(kept);
   }
 
-  /** With the other's entries in place of its own, and without what it has in the folders `replaced`. */
+  /** Lays the other manifest over this one, after removing the folders in `replaced`. */
   overlaid(other: Manifest, replaced: string[] = []): Manifest {
     const gone = new Set(replaced);
     const kept = [...this.entries].filter(([path]) => {
@@ -150,13 +145,17 @@ export class Manifest {
 
   /** The entries that the other lacks or has differently, and the folders on the way to them. */
   beyond(other: Manifest): Manifest {
-    const own = new Map<string, Entry>();
-    for (const [path, entry] of this.entries) {
-      if (isSameEntry(entry, other.entries.get(path))) continue;
-      for (let at = path; at !== "" && !own.has(at); at = folderOf(at))
-        own.set(at, this.entries.get(at) as Entry);
+    const changed = new Map<string, Entry>();
+    for (const [path, entry] of this.entries)
+      if (!isSameEntry(entry, other.entries.get(path))) this.copyWithFolders(path, changed);
+    return new Manifest(changed);
+  }
+
+  private copyWithFolders(path: string, into: Map<string, Entry>): void {
+    for (let at = path; at !== "" && !into.has(at); at = folderOf(at)) {
+      const entry = this.entries.get(at);
+      if (entry) into.set(at, entry);
     }
-    return new Manifest(own);
   }
 
   /** Walks a path as the kernel would, so that `..` after a link is seen for what it is. */
@@ -183,6 +182,6 @@ export class Manifest {
   }
 }
 
-export function invalid(cause: string): UsageError {
+export function invalidSnapshot(cause: string): UsageError {
   return new UsageError(`The snapshot is refused: ${cause}.`);
 }

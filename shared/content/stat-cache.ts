@@ -1,7 +1,8 @@
 // Remembers files' digests by their stat, so that an unchanged tree is not read again.
 
 import fs from "node:fs";
-import { type HashFile, hashFile } from "./capture.ts";
+import type { HashFile } from "./capture.ts";
+import { hashFile } from "./digest.ts";
 
 /**
  * File systems keep times as coarsely as two seconds. A file younger than that could change again
@@ -11,18 +12,18 @@ export const settledMs = 2500;
 const maxEntries = 1_000_000;
 
 export class StatCache {
-  private known?: Map<string, string>;
+  private stamps?: Map<string, string>;
   private readonly used = new Map<string, string>();
   private dirty = false;
 
-  /** Without a file it lasts only as long as this process. */
+  /** Without a file, the cache lasts only as long as this process. */
   constructor(private readonly file?: string) {}
 
   readonly hash: HashFile = (path, stats) => {
-    this.known ??= this.load();
-    // ctime, because a tool can set mtime back, and nothing can do that to ctime.
+    this.stamps ??= this.load();
+    // The stamp has ctime, because a tool can set mtime back, and nothing can do that to ctime.
     const stamp = `${stats.size} ${stats.mtimeMs} ${stats.ctimeMs} ${stats.ino} `;
-    const entry = this.known.get(path);
+    const entry = this.stamps.get(path);
     if (entry?.startsWith(stamp)) {
       this.used.set(path, entry);
       return entry.slice(stamp.length);
@@ -30,7 +31,7 @@ export class StatCache {
     const settled = Date.now() - Math.max(stats.mtimeMs, stats.ctimeMs) > settledMs;
     const digest = hashFile(path);
     if (settled) {
-      for (const map of [this.known, this.used]) map.set(path, stamp + digest);
+      for (const map of [this.stamps, this.used]) map.set(path, stamp + digest);
       this.dirty = true;
     }
     return digest;
@@ -38,13 +39,11 @@ export class StatCache {
 
   /** A cache that cannot be read or written only costs time. */
   save(): void {
-    if (!this.file || !this.dirty || !this.known) return;
+    if (!this.file || !this.dirty || !this.stamps) return;
     const partial = `${this.file}.${process.pid}`;
+    const kept = this.stamps.size > maxEntries ? this.used : this.stamps;
     try {
-      fs.writeFileSync(
-        partial,
-        JSON.stringify([...(this.known.size > maxEntries ? this.used : this.known)]),
-      );
+      fs.writeFileSync(partial, JSON.stringify([...kept]));
       fs.renameSync(partial, this.file);
       this.dirty = false;
     } catch {

@@ -16,7 +16,7 @@ export function* chunksOf(
   pieces: (digest: string) => Iterable<Uint8Array>,
 ): Generator<Chunk> {
   for (const digest of digests) {
-    // One piece behind, because only the next one tells whether this is the last.
+    // The loop stays one piece behind, because only the next piece tells which is the last.
     let data: Uint8Array | undefined;
     for (const piece of pieces(digest)) {
       if (data) yield { digest, data, last: false };
@@ -24,6 +24,11 @@ export function* chunksOf(
     }
     yield { digest, data: data ?? new Uint8Array(), last: true };
   }
+}
+
+/** Batches chunks for messages. Each chunk costs about 80 bytes besides its data. */
+export function chunkBatches(chunks: Iterable<Chunk>): Iterable<Chunk[]> {
+  return inBatches(chunks, ({ data }) => data.length + 80);
 }
 
 function* slices(bytes: Uint8Array): Generator<Uint8Array> {
@@ -36,11 +41,7 @@ export async function send(snapshot: Snapshot, to: ContentApi): Promise<Transfer
     const source = snapshot.sources.get(digest) ?? new Uint8Array();
     return typeof source === "string" ? piecesOf(source) : slices(source);
   });
-  return pour(
-    missing,
-    inBatches(chunks, ({ data }) => data.length + 80),
-    to,
-  );
+  return upload(missing, chunkBatches(chunks), to);
 }
 
 export async function fetch(
@@ -49,10 +50,10 @@ export async function fetch(
   to: ContentApi,
 ): Promise<Transferred> {
   const missing = await to.findMissing(digests);
-  return pour(missing, from.download(missing), to);
+  return upload(missing, from.download(missing), to);
 }
 
-async function pour(
+async function upload(
   missing: string[],
   batches: Iterable<Chunk[]> | AsyncIterable<Chunk[]>,
   to: ContentApi,

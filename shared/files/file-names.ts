@@ -41,7 +41,7 @@ export function entriesIn(folder: string): fs.Dirent[] {
     .map((entry) => Object.assign(entry, { name: decodeName(entry.name) }));
 }
 
-/** As much of the file as it has, up to `maxBytes`. */
+/** Reads the start of a file, up to `maxBytes`. */
 export function readHead(file: string, maxBytes: number): Buffer {
   const fd = fs.openSync(onDisk(file), "r");
   try {
@@ -60,7 +60,7 @@ export function realPath(file: string): string {
   return decodeName(fs.realpathSync.native(onDisk(file), "latin1"));
 }
 
-/** Undefined where a system call fails. Any other error goes on. */
+/** Returns undefined if a system call fails. Any other error is thrown on. */
 export function unlessRefused<T>(work: () => T): T | undefined {
   try {
     return work();

@@ -1,3 +1,5 @@
+// Arithmetic on paths inside a project.
+
 import { posix } from "node:path";
 
 /** `relative` as seen from `folder`, as a path from the root. Undefined if it leaves the root. */

@@ -4,7 +4,7 @@ import { isUtf8 } from "node:buffer";
 import { createRequire } from "node:module";
 import type { SourceTree } from "./source-tree.ts";
 
-/** Far above the largest real test (about 3 MiB) and status file. */
+/** The limit is far above the largest real test (about 3 MiB) and status file. */
 export const maxTextBytes = 32 * 2 ** 20;
 
 export interface Encoding {
@@ -40,7 +40,7 @@ export function decodeText(bytes: Uint8Array): string {
   return text.includes("\r") ? text.replace(/\r\n?/g, "\n") : text;
 }
 
-/** The same, except that a stray carriage return among newlines ends no line. Most compilers count so. */
+/** Like `decodeText`, but a lone carriage return among newlines ends no line, as in most compilers. */
 export function decodeSource(bytes: Uint8Array): string {
   const text = decodeCharacters(bytes);
   return text.includes("\n") ? text.replaceAll("\r\n", "\n") : text.replaceAll("\r", "\n");
@@ -52,7 +52,7 @@ function decodeCharacters(bytes: Uint8Array): string {
   return name === "utf-8" ? body.toString() : decodeLegacy(body, name);
 }
 
-/** Loaded on demand: most runs never meet such a file. */
+/** The library is loaded on demand, since most runs never meet such a file. */
 function legacyCodecs(): typeof import("iconv-lite") {
   return createRequire(import.meta.url)("iconv-lite");
 }
@@ -93,4 +93,10 @@ export function positionsIn(text: string): (offset: number) => { line: number; c
     }
     return { line, column: offset - start + 1 };
   };
+}
+
+/** Finds every match of a global pattern, with the line on which the match starts. */
+export function matchesIn(text: string, pattern: RegExp): [groups: string[], line: number][] {
+  const positionOf = positionsIn(text);
+  return Array.from(text.matchAll(pattern), (match) => [match, positionOf(match.index).line]);
 }

@@ -19,7 +19,7 @@ export function usualExpectation(intents: readonly Intent[], runs: boolean): Out
   return throws ? "RuntimeError" : "Pass";
 }
 
-/** No expectation excuses these. */
+/** The outcomes that are a failure whatever the test expects. */
 export const neverJudged: ReadonlySet<Outcome> = new Set([
   ...crashes,
   "Timeout",
@@ -28,7 +28,7 @@ export const neverJudged: ReadonlySet<Outcome> = new Set([
   "WrongOutput",
 ]);
 
-/** A tool that ends with one of these has reported all that it had to say. */
+/** The outcomes of a tool that ran to its end, and so has reported all of its errors. */
 export const orderlyEnds = new Set<Outcome>([
   "Pass",
   "CompileTimeError",

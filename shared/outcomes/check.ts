@@ -6,19 +6,19 @@ export type OutputStream = (typeof streams)[number];
 export interface ExpectedOutput {
   /** The stream must be one of these, byte for byte. A diff is against the first. */
   forms: Uint8Array[];
-  /** In place of forms: a program that prints the same. */
+  /** The command of a reference program, whose output stands in for `forms`. */
   reference: string[];
-  /** The golden file, from the root. Without forms it is missing. */
+  /** The golden file, from the root. If `forms` is empty, the file is missing. */
   file?: string;
 }
 
 export interface Check extends Partial<Record<OutputStream, ExpectedOutput>> {
-  /** Texts that stdout or stderr holds, and that neither does. */
+  /** `has` are texts that stdout or stderr must hold, and `lacks` texts that neither may. */
   has: string[];
   lacks: string[];
-  /** The test's own lines that name those texts. A VM may quote one in any error, so that is not searched. */
+  /** The test's lines that name such a text. A VM may quote them, so searches pass over them. */
   quotable: string[];
-  /** The exit code must be one of these or, without any, 0. */
+  /** The allowed exit codes. If there are none, the code must be 0. */
   exitCodes: number[];
   /** Any exit code but 0 is the right one. */
   mustFail: boolean;
@@ -33,7 +33,7 @@ export interface Check extends Partial<Record<OutputStream, ExpectedOutput>> {
 
 /** A log that `blesses` ends with this line, and then one of JSON: base64 by golden file. */
 export const blessingHeading = "--- blessing\n";
-/** The line after it says in a few words how the output is wrong. */
+/** The line after this heading says in a few words how the output is wrong. */
 export const mismatchHeading = "--- mismatch\n";
-/** The same, where the command also ended wrongly, which says more. */
+/** Replaces `mismatchHeading` if the command also ended wrongly, which matters more. */
 export const differencesHeading = "--- differences\n";

@@ -2,7 +2,7 @@
 
 import type { Observation } from "./actual.ts";
 
-/** By the word that a configuration has for each. */
+/** Maps a configuration's word for each sanitizer to the sanitizer's own name. */
 export const sanitizerNames = {
   asan: "AddressSanitizer",
   hwasan: "HWAddressSanitizer",
@@ -17,7 +17,7 @@ export interface SanitizerReport {
   sanitizer: string;
   /** The rest of the report's first line. */
   heading: string;
-  /** The rest of its SUMMARY line, if it has one. */
+  /** The rest of the report's SUMMARY line, if it has one. */
   summary?: string;
 }
 
@@ -38,7 +38,7 @@ export function formatReport({ sanitizer, heading, summary }: SanitizerReport): 
   return `${sanitizer}: ${heading}${summary ? ` (${summary})` : ""}`;
 }
 
-/** What is left to judge once the report that a test expects is set aside, and what went otherwise. */
+/** Sets aside the report that a test expects, and complains if that did not come as expected. */
 export function discountReport(
   observation: Observation & { sanitized?: Sanitized },
   expected?: ExpectedReport,
@@ -57,7 +57,7 @@ export function discountReport(
 
 function isExpectedReport(report: SanitizerReport, expected: ExpectedReport): boolean {
   const { sanitizer, words } = expected;
-  // Whole words, so that "heap" does not stand for every fault of the heap.
+  // Only whole words match, so that "heap" does not stand for every fault of the heap.
   const opens = (text = ""): boolean =>
     text.startsWith(words) && !/[\w-]/.test(text.charAt(words.length));
   return report.sanitizer === sanitizer && (opens(report.heading) || opens(report.summary));

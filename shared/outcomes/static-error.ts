@@ -1,9 +1,9 @@
 // Static error tests: what a tool must report, what it did report, and how the two are matched.
 
-export interface Located {
+export interface LocatedMessage {
   file: string;
   line: number;
-  /** From 1. 0 if the tool gives none. */
+  /** Columns count from 1. The column is 0 if the tool gives none. */
   column: number;
   length?: number;
   message: string;
@@ -11,15 +11,15 @@ export interface Located {
   ending?: string;
 }
 
-export interface Diagnostic extends Located {
+export interface Diagnostic extends LocatedMessage {
   isWarning?: boolean;
-  contexts: Located[];
+  contexts: LocatedMessage[];
 }
 
 export interface ExpectedError extends Diagnostic {
   /** The tag of the tool that must report the error. */
   source: string;
-  /** Where its comment stands. */
+  /** The line of the comment that expects the error. */
   commentLine: number;
 }
 
@@ -36,7 +36,7 @@ export interface Mismatch {
 
 export interface Matching {
   mismatches: Mismatch[];
-  /** Neither seen nor known to be missing, because the output was cut. */
+  /** The expected errors that may be in the part of the output that was cut. */
   unchecked: ExpectedError[];
 }
 
@@ -47,13 +47,13 @@ export function isSameFile(printed: string, file: string): boolean {
   return printed === file || printed.endsWith(`/${file}`);
 }
 
-function isSameText({ message, ending }: Located, found: string): boolean {
+function isSameText({ message, ending }: LocatedMessage, found: string): boolean {
   const first = (text: string): string =>
     (text.split("\n")[0] ?? "").replace(/^(Error|Warning): /, "").trim();
   return ending ? found.endsWith(ending) : first(message) === first(found);
 }
 
-export function isExactly(expected: Located, found: Located): boolean {
+export function matchesExactly(expected: LocatedMessage, found: LocatedMessage): boolean {
   const sameLength =
     expected.length === undefined || found.length === undefined || expected.length === found.length;
   const sameColumn = found.column === 0 || expected.column === found.column;
@@ -62,13 +62,13 @@ export function isExactly(expected: Located, found: Located): boolean {
   );
 }
 
-function isOnLine(expected: Located, found: Located): boolean {
+function isOnLine(expected: LocatedMessage, found: LocatedMessage): boolean {
   return expected.line === found.line && isSameFile(found.file, expected.file);
 }
 
 export function hasContexts({ contexts }: ExpectedError, found: Diagnostic): boolean {
-  const fits = (wanted: Located, given: Located): boolean =>
-    wanted.message === unspecified ? isOnLine(wanted, given) : isExactly(wanted, given);
+  const fits = (wanted: LocatedMessage, given: LocatedMessage): boolean =>
+    wanted.message === unspecified ? isOnLine(wanted, given) : matchesExactly(wanted, given);
   if (contexts.length === 0) return true;
   return (
     contexts.every((wanted) => found.contexts.some((given) => fits(wanted, given))) &&
@@ -77,21 +77,19 @@ export function hasContexts({ contexts }: ExpectedError, found: Diagnostic): boo
 }
 
 /** An expectation without a length fits any, so it waits until the precise ones have theirs. */
-export function inOrder(a: Located, b: Located): number {
-  const vague = ({ length }: Located): number => (length === undefined ? 1 : 0);
+export function byPosition(a: LocatedMessage, b: LocatedMessage): number {
+  const vague = ({ length }: LocatedMessage): number => (length === undefined ? 1 : 0);
   return a.line - b.line || a.column - b.column || vague(a) - vague(b);
 }
 
-export function matchErrors(
-  expectations: ExpectedError[],
-  { diagnostics, cut }: Diagnosed,
-): Matching {
-  let left = diagnostics.toSorted(inOrder);
+export function matchErrors(expectations: ExpectedError[], diagnosed: Diagnosed): Matching {
+  const { diagnostics, cut } = diagnosed;
+  let left = diagnostics.toSorted(byPosition);
   const unmet: ExpectedError[] = [];
-  for (const expected of expectations.toSorted(inOrder)) {
+  for (const expected of expectations.toSorted(byPosition)) {
     // The last message before a cut may have lost its contexts.
     const fits = (found: Diagnostic): boolean =>
-      isExactly(expected, found) &&
+      matchesExactly(expected, found) &&
       (hasContexts(expected, found) || (cut && found === diagnostics.at(-1)));
     const taken =
       expected.message === unspecified
@@ -117,7 +115,7 @@ export function describeMismatches(
   lineOf: (file: string, line: number) => string | undefined,
 ): string {
   const blocks = mismatches.map(({ expected, found }) => {
-    const { file, line } = (expected ?? found) as Located;
+    const { file, line } = (expected ?? found) as LocatedMessage;
     const code = lineOf(file, line);
     const mark = (label: string, error: Diagnostic | undefined): string[] => {
       if (!error) return [];

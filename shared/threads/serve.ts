@@ -10,7 +10,7 @@ export type ErrorClass = abstract new (...parameters: never[]) => Error;
 /** `kind` is the place of the error's class in the list that both sides have. */
 export type Answer<Reply> = { reply: Reply } | { kind: number; fields: object };
 
-/** An error goes as the first of these that it is an instance of, so subclasses come first. */
+/** An error travels as the first class that it is an instance of, so subclasses come first. */
 function classesWith(more: ErrorClass[] = []): ErrorClass[] {
   return [...more, NothingSelected, InputsMissing, Forbidden, UsageError, FarmError, Error];
 }

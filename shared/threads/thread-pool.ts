@@ -18,7 +18,7 @@ export interface PoolOptions {
   size: number;
   /** The same list as the program gives `serve`. */
   errors?: ErrorClass[];
-  /** For each request, from when a thread takes it. `exceeded` is given one, as in "60 seconds". */
+  /** The limits of one request, once a thread has it. `limit` reads like "60 seconds". */
   limits?: { seconds: number; megabytes: number; exceeded(limit: string): Error };
 }
 

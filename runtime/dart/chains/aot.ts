@@ -3,22 +3,12 @@
 import type { VmRef } from "../../../shared/jobs/job.ts";
 import { crossRuntimeFolder, crossSnapshotFolder } from "../checkout/build-folder.ts";
 import { asksFor, type DartConfiguration, type Switch } from "../configurations/configuration.ts";
-import {
-  type Args,
-  type Command,
-  hasTool,
-  isReleased,
-  lenient,
-  root,
-  runFlags,
-  scratch,
-  type Tools,
-} from "./arguments.ts";
+import { type Args, type Command, ignoreUnknownFlags, runCommand } from "./arguments.ts";
 import { compilerFlags, genKernel, hasReleasedCompiler, kernelFile } from "./kernel.ts";
+import { hasTool, isReleasedSdk, root, scratch, type Tools } from "./layout.ts";
 
-const [snapshot, assembly, il, renames] = ["libout.so", "out.S", "out.il", "renames.json"].map(
-  (name) => `${scratch}/${name}`,
-) as [string, string, string, string];
+const [snapshot, assembly] = [`${scratch}/libout.so`, `${scratch}/out.S`];
+const [il, renames] = [`${scratch}/out.il`, `${scratch}/renames.json`];
 
 const triples: Record<string, string> = {
   arm: "arm-linux-gnueabihf",
@@ -27,7 +17,7 @@ const triples: Record<string, string> = {
   riscv64: "riscv64-linux-gnu",
 };
 
-/** Such a test is about the code that the compiler makes, and checks nearly nothing unless that is compared. */
+/** An IL test checks nearly nothing unless the code that the compiler makes is compared. */
 export function isIlTest(path: string): boolean {
   return path.endsWith("_il_test.dart");
 }
@@ -70,15 +60,12 @@ export function whatAotLacks({ configuration, vm }: Tools): string | undefined {
 
 /** An older client does not say which tools its SDK has. */
 function needsDartCompile(vm: VmRef): boolean {
-  return isReleased(vm) && !hasReleasedCompiler(vm);
+  return isReleasedSdk(vm) && !hasReleasedCompiler(vm);
 }
 
 export function dartkp(args: Args): Command[] {
-  const { layout, vm, file, scriptArguments } = args;
-  const run: Command = {
-    kind: "vm",
-    argv: [aotRuntimeOf(args), ...runFlags(args), snapshot, ...scriptArguments],
-  };
+  const { layout, vm, file } = args;
+  const run = runCommand(args, [snapshot], [aotRuntimeOf(args)]);
   if (needsDartCompile(vm)) {
     const { defines, asserts } = compilerFlags(args);
     const flags = [...defines, ...asserts, "-o", snapshot];
@@ -96,7 +83,7 @@ export function dartkp(args: Args): Command[] {
 }
 
 export function aotRuntimeOf({ layout, configuration, vm }: Args): string {
-  if (isReleased(vm))
+  if (isReleasedSdk(vm))
     return `${layout.build}/${sanitizedRuntime(vm, configuration) ?? "bin/dartaotruntime"}`;
   const isOld = hasTool(vm, "dart_precompiled_runtime") && !hasTool(vm, "dartaotruntime");
   const other = vm.buildFolder && crossRuntimeFolder(vm.buildFolder);
@@ -104,7 +91,7 @@ export function aotRuntimeOf({ layout, configuration, vm }: Args): string {
 }
 
 function formatOf({ setUp, configuration, vm }: Args): string {
-  if (isReleased(vm) || !setUp.traits.assemblesSnapshots) return releasedFormat(configuration);
+  if (isReleasedSdk(vm) || !setUp.traits.assemblesSnapshots) return releasedFormat(configuration);
   return configuration.switches.includes("use-elf") ? "elf" : configuration.genSnapshotFormat;
 }
 
@@ -122,9 +109,9 @@ function isObfuscated({ configuration, vmOptions }: Args): boolean {
   return configuration.switches.includes("minified") || vmOptions.includes("--obfuscate");
 }
 
-/** Under QEMU the host's own, which a cross build has too, is many times faster. */
+/** Under QEMU this picks the cross build's gen_snapshot for the host, which is far faster. */
 function genSnapshotOf({ layout, configuration, vm }: Args): string {
-  if (isReleased(vm)) return `${layout.build}/bin/utils/gen_snapshot`;
+  if (isReleasedSdk(vm)) return `${layout.build}/bin/utils/gen_snapshot`;
   const other = vm.buildFolder && crossSnapshotFolder(vm.buildFolder, configuration);
   if (other) return `${root}/${other}/gen_snapshot`;
   const ofHost = configuration.switches.includes("use-qemu")
@@ -156,7 +143,7 @@ function genSnapshot(args: Args, format: string): Command {
     ...asserts,
     ...vmOptions.filter((flag) => !/^--optimization[-_]counter[-_]threshold/.test(flag)),
     ...shared,
-    lenient,
+    ignoreUnknownFlags,
     ...packages,
     kernelFile,
   ];
@@ -165,10 +152,8 @@ function genSnapshot(args: Args, format: string): Command {
 
 function compareIl(args: Args): Command {
   const tool = `${root}/${args.setUp.tools.compareIl}`;
-  return {
-    kind: "compiler",
-    argv: [tool, args.file, il, ...(isObfuscated(args) ? [renames] : [])],
-  };
+  const files = isObfuscated(args) ? [il, renames] : [il];
+  return { kind: "compiler", argv: [tool, args.file, ...files] };
 }
 
 function assemble({ setUp, configuration: { architecture, system } }: Args): Command {

@@ -3,22 +3,15 @@
 import { vmConstants } from "../checkout/runner-traits.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
 import { aotRuntimeOf } from "./aot.ts";
-import {
-  type Args,
-  type Command,
-  hasTool,
-  isReleased,
-  runFlags,
-  scratch,
-  type Tools,
-} from "./arguments.ts";
+import { type Args, type Command, runCommand } from "./arguments.ts";
 import { dartk } from "./jit.ts";
 import { compilerFlags, vmDefines } from "./kernel.ts";
+import { hasTool, isReleasedSdk, scratch, type Tools } from "./layout.ts";
 
 const [bytecode, nativeCode] = [`${scratch}/out.bytecode`, `${scratch}/out.dylib`];
 const moduleRunner = "dynamic_module_runner.snapshot";
 
-/** From the build folder. */
+/** The compiler's snapshot, as a path from the build folder. */
 function snapshotOf(compiler: string, { switches }: DartConfiguration): string {
   const folder = switches.includes("use-sdk") ? "dart-sdk/bin/snapshots" : "gen";
   return `${folder}/${compiler}.dart.snapshot`;
@@ -26,7 +19,8 @@ function snapshotOf(compiler: string, { switches }: DartConfiguration): string {
 
 export function whatBytecodeLacks({ configuration, vm }: Tools): string | undefined {
   const { compiler, runtime } = configuration;
-  if (isReleased(vm)) return "a VM built with --dart-dynamic-modules, and a released SDK's is not";
+  if (isReleasedSdk(vm))
+    return "a VM built with --dart-dynamic-modules, and a released SDK's is not";
   if (compiler === "dart2bytecode" && runtime === "vm") return undefined;
   if (!vm.buildFolder) return "a checkout's own build, which has the bytecode compiler";
   const needed = [
@@ -40,10 +34,9 @@ export function whatBytecodeLacks({ configuration, vm }: Tools): string | undefi
 
 function compile(args: Args, compiler: string, output: string, more: string[] = []): Command {
   const { layout, configuration, file } = args;
-  const sdk = layout.sdk;
   const { defines, asserts } = compilerFlags({ ...args, vmOptions: [] });
   const argv = [
-    `${sdk ? `${sdk}/bin` : layout.build}/dartaotruntime`,
+    `${layout.sdk ? `${layout.sdk}/bin` : layout.build}/dartaotruntime`,
     `${layout.build}/${snapshotOf(compiler, configuration)}`,
     `--platform=${layout.platform}`,
     "-o",
@@ -64,26 +57,18 @@ function toBytecode(args: Args): Command {
 }
 
 export function dart2bytecode(args: Args): Command[] {
-  const { layout, configuration, testCase, file, vmOptions, scriptArguments } = args;
+  const { layout, configuration, testCase, file, vmOptions } = args;
   if (configuration.runtime === "vm") {
     const interpreted = { ...args, vmOptions: [...vmOptions, "--interpreter"] };
     if (testCase.options.unitTest) return dartk(interpreted);
     // The VM makes the bytecode itself, so it must be given the source.
-    const argv = [...layout.vmForTests, ...runFlags(interpreted), file, ...scriptArguments];
-    return [{ kind: "vm", argv }];
+    return [runCommand(interpreted, [file])];
   }
-  const program = [`${layout.build}/${moduleRunner}`, bytecode, ...scriptArguments];
-  return [
-    toBytecode(args),
-    { kind: "vm", argv: [aotRuntimeOf(args), ...runFlags(args), ...program] },
-  ];
+  const program = [`${layout.build}/${moduleRunner}`, bytecode];
+  return [toBytecode(args), runCommand(args, program, [aotRuntimeOf(args)])];
 }
 
 export function modaot(args: Args): Command[] {
-  const program = [`--load-module-snapshot=${nativeCode}`, bytecode, ...args.scriptArguments];
-  return [
-    toBytecode(args),
-    compile(args, "modular_aot_compiler", nativeCode),
-    { kind: "vm", argv: [...args.layout.vmForTests, ...runFlags(args), ...program] },
-  ];
+  const run = runCommand(args, [`--load-module-snapshot=${nativeCode}`, bytecode]);
+  return [toBytecode(args), compile(args, "modular_aot_compiler", nativeCode), run];
 }

@@ -2,11 +2,15 @@
 
 import type { VmRef, WarmStep } from "../../../shared/jobs/job.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
-import { type Args, hasTool, isReleased } from "./arguments.ts";
+import type { Args } from "./arguments.ts";
+import { hasTool, isReleasedSdk } from "./layout.ts";
 
-const runtime = "bin/dartaotruntime";
-const snapshot = "bin/snapshots/frontend_server_aot.dart.snapshot";
-const platform = "lib/_internal/vm_platform_strong.dill";
+/** The server's files, as paths from a released SDK. */
+export const serverFiles = {
+  runtime: "bin/dartaotruntime",
+  snapshot: "bin/snapshots/frontend_server_aot.dart.snapshot",
+  platform: "lib/_internal/vm_platform_strong.dill",
+};
 
 /** VM flags that change how it compiles, in ways that the resident compiler cannot be told. */
 const needsOwnCompiler =
@@ -14,15 +18,15 @@ const needsOwnCompiler =
 
 /** Only a released SDK's compiler is sure to be of the same build as its VM. */
 export function hasFrontendServer(vm: VmRef, { nnbd }: DartConfiguration): boolean {
-  const hasAll = [runtime, snapshot, platform].every((path) => hasTool(vm, path));
-  return isReleased(vm) && hasAll && !vm.isScript && nnbd !== "weak";
+  const hasAll = Object.values(serverFiles).every((path) => hasTool(vm, path));
+  return isReleasedSdk(vm) && hasAll && !vm.isScript && nnbd !== "weak";
 }
 
-/** Undefined if only the VM's own compiler will do. `flags` are the VM's, apart from the packages. */
+/** Returns undefined if only the VM's compiler will do. `flags` are the VM's, less --packages. */
 export function frontendServer(args: Args, flags: string[]): WarmStep | undefined {
   const { layout, packages, file, scriptArguments } = args;
   if (flags.some((flag) => needsOwnCompiler.test(flag))) return undefined;
-  const sdk = layout.build;
+  const [sdk, { runtime, snapshot, platform }] = [layout.build, serverFiles];
   const argv = [
     `${sdk}/${runtime}`,
     `${sdk}/${snapshot}`,

@@ -5,15 +5,13 @@ import {
   type Args,
   type Command,
   experimentsIn,
-  hasTool,
-  lenient,
+  ignoreUnknownFlags,
+  runCommand,
   runFlags,
-  scratch,
-  type Tools,
-  vmAlone,
 } from "./arguments.ts";
 import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
 import { genKernel, kernelFile } from "./kernel.ts";
+import { hasTool, scratch, type Tools, vmAlone } from "./layout.ts";
 
 /** The front end is too slow on a simulator, so another VM compiles for it. */
 export function compilesFirst({ setUp: { tools, traits }, configuration, vm }: Tools): boolean {
@@ -25,30 +23,25 @@ export function compilesFirst({ setUp: { tools, traits }, configuration, vm }: T
 }
 
 export function dartk(args: Args): Command[] {
-  const { layout, file, scriptArguments, testCase, warm } = args;
+  const { file, testCase, warm } = args;
   const { unitTest } = testCase.options;
   if (unitTest) return runVmTests(args, unitTest);
   if (testCase.methods === "dart-json") return [packageTest(args)];
-  const start = [...layout.vmForTests, ...runFlags(args)];
-  if (compilesFirst(args))
-    return [
-      genKernel(args, false),
-      { kind: "vm", argv: [...start, kernelFile, ...scriptArguments] },
-    ];
-  const argv = [...start, file, ...scriptArguments];
-  return [{ kind: "vm", argv, warm: warm ? warmRun(args, start) : undefined }];
+  if (compilesFirst(args)) return [genKernel(args, false), runCommand(args, [kernelFile])];
+  const { kind, argv } = runCommand(args, [file]);
+  return [{ kind, argv, warm: warm ? warmRun(args) : undefined }];
 }
 
 /** Without a resident compiler, the shared VM compiles each test too. */
-function warmRun(args: Args, start: string[]): WarmStep | undefined {
-  const { layout, configuration, vm, file, scriptArguments, asserts, vmOptions, shared, sharesVm } =
-    args;
+function warmRun(args: Args): WarmStep | undefined {
+  const { layout, configuration, vm, file, scriptArguments, asserts, vmOptions, shared } = args;
+  const start = [...layout.vmForTests, ...runFlags(args)];
   if (!hasFrontendServer(vm, configuration)) {
     const argv = [...start, ...layout.hostFlags, place("host")];
     return { protocol: "dart_host", argv, request: ["run", file, ...scriptArguments] };
   }
   const compiler = frontendServer(args, [...asserts, ...vmOptions, ...shared]);
-  return compiler && { ...compiler, host: sharesVm ? [...start, place("host")] : [] };
+  return compiler && { ...compiler, host: args.sharesVm ? [...start, place("host")] : [] };
 }
 
 function runVmTests(args: Args, name: string): Command[] {
@@ -65,7 +58,7 @@ function runVmTests(args: Args, name: string): Command[] {
     `--dfe=${layout.build}/gen/${service}`,
     ...experimentsIn(args),
     ...(configuration.nnbd === "strong" ? nullSafety : []),
-    lenient,
+    ignoreUnknownFlags,
     ...vmOptions.filter((flag) => !flag.startsWith("--hot-reload")),
     name,
   ];
@@ -94,9 +87,6 @@ function packageTest(args: Args): Command {
 /** Making the snapshot runs the test once, so both steps are run steps. */
 export function appJit(args: Args): Command[] {
   const snapshot = `${scratch}/out.jitsnapshot`;
-  const run = (flags: string[], script: string): Command => ({
-    kind: "vm",
-    argv: [...args.layout.vmForTests, ...flags, ...runFlags(args), script, ...args.scriptArguments],
-  });
-  return [run([`--snapshot=${snapshot}`, "--snapshot-kind=app-jit"], args.file), run([], snapshot)];
+  const saving = [...args.layout.vmForTests, `--snapshot=${snapshot}`, "--snapshot-kind=app-jit"];
+  return [runCommand(args, [args.file], saving), runCommand(args, [snapshot])];
 }

@@ -2,21 +2,13 @@
 
 import type { VmRef } from "../../../shared/jobs/job.ts";
 import { vmConstants } from "../checkout/runner-traits.ts";
-import {
-  type Args,
-  batched,
-  type Command,
-  hasTool,
-  isReleased,
-  root,
-  scratch,
-  vmAlone,
-} from "./arguments.ts";
+import { type Args, batched, type Command } from "./arguments.ts";
+import { hasTool, isReleasedSdk, root, scratch, vmAlone } from "./layout.ts";
 
 export const kernelFile = `${scratch}/out.dill`;
 
 const aotCompiler = "bin/snapshots/gen_kernel_aot.dart.snapshot";
-/** An older SDK has this one, which its JIT VM runs. */
+/** An older SDK has only this snapshot, which its JIT VM runs. */
 const jitCompiler = "bin/snapshots/gen_kernel.dart.snapshot";
 const productPlatforms = ["vm_platform_product.dill", "vm_platform_strong_product.dill"].map(
   (name) => `lib/_internal/${name}`,
@@ -25,10 +17,8 @@ const productPlatforms = ["vm_platform_product.dill", "vm_platform_strong_produc
 const isForCompiler = /^(-D|--define|--enable-experiment=|--keep-class-names-implementing=)/;
 
 /** Constants are evaluated and asserts dropped while compiling, so the VM's flags for those go there too. */
-export function compilerFlags({ asserts, vmOptions, shared, packages }: Args): {
-  defines: string[];
-  asserts: string[];
-} {
+export function compilerFlags(args: Args): { defines: string[]; asserts: string[] } {
+  const { asserts, vmOptions, shared, packages } = args;
   const all = [...asserts, ...vmOptions, ...shared];
   return {
     defines: [...all.filter((flag) => isForCompiler.test(flag)), ...packages],
@@ -46,7 +36,7 @@ export function hasReleasedCompiler(vm: VmRef): boolean {
 /** The `dart.vm.` constants. A false one is left out unless it is among `always`, so a test can set it. */
 export function vmDefines({ configuration, vm }: Args, always: string[]): string[] {
   // A released SDK's only AOT runtime is a product build.
-  const mode = isReleased(vm) ? "product" : configuration.mode;
+  const mode = isReleasedSdk(vm) ? "product" : configuration.mode;
   return vmConstants.flatMap((name) => {
     const isTrue = name === mode || name === configuration.sanitizer;
     return isTrue || always.includes(name) ? `-Ddart.vm.${name}=${isTrue}` : [];
@@ -55,7 +45,7 @@ export function vmDefines({ configuration, vm }: Args, always: string[]): string
 
 function compilerOf(args: Args): { tool: string[]; platform: string } {
   const { layout, setUp, vm } = args;
-  if (!isReleased(vm))
+  if (!isReleasedSdk(vm))
     return { tool: [`${root}/${setUp.tools.genKernel}`], platform: layout.platform };
   const sdk = layout.build;
   return {

@@ -1,19 +1,16 @@
 // The commands for the tools that only judge a program: the analyzer and the front end.
 
 import { posix } from "node:path";
-import { place, type VmRef, type WarmStep } from "../../../shared/jobs/job.ts";
-import type { DartSetUp } from "../checkout/set-up.ts";
+import { place, type WarmStep } from "../../../shared/jobs/job.ts";
 import {
   type Args,
   batched,
   type Command,
   experimentsIn,
-  lenient,
-  root,
-  scratch,
-  vmAlone,
+  ignoreUnknownFlags,
 } from "./arguments.ts";
 import { frontendServer, hasFrontendServer } from "./frontend-server.ts";
+import { hasTool, root, scratch, vmAlone } from "./layout.ts";
 
 export function analyzer(args: Args): Command[] {
   const { layout, setUp, configuration, file, shared, packages } = args;
@@ -25,7 +22,7 @@ export function analyzer(args: Args): Command[] {
   }
   const request = [
     ...shared,
-    lenient,
+    ignoreUnknownFlags,
     ...packages,
     "--format=json",
     ...(setUp.traits.turnsOffHints ? ["--no-hints"] : []),
@@ -36,10 +33,9 @@ export function analyzer(args: Args): Command[] {
   return [batched("analyzer", analyzerTool(args), request, args)];
 }
 
-function analyzerTool(args: Args): string[] {
-  const { layout, setUp, vm } = args;
-  const sdk = layout.sdk;
-  const has = (tool: string): boolean => sdk !== undefined && vm.tools?.includes(tool) === true;
+function analyzerTool({ layout, setUp, vm }: Args): string[] {
+  const { sdk } = layout;
+  const has = (tool: string): boolean => sdk !== undefined && hasTool(vm, tool);
   if (has("dart-sdk/bin/dartanalyzer") && !setUp.isForeign) return [`${sdk}/bin/dartanalyzer`];
   const snapshot = "gen/dartanalyzer.dart.snapshot";
   if (has(snapshot)) return [...vmAlone, `${layout.build}/${snapshot}`];
@@ -52,14 +48,11 @@ function analyzerTool(args: Args): string[] {
   ];
 }
 
-function usesBareFrontEnd({ tools }: DartSetUp, vm: VmRef): boolean {
-  return !tools.frontEnd || vm.platform === undefined;
-}
-
 export function fasta(args: Args): Command[] {
   const { layout, setUp, configuration, vm, file, nullSafety, shared, packages, warm } = args;
-  if (usesBareFrontEnd(setUp, vm)) {
-    const start = [...vmAlone, ...nullSafety, ...shared, lenient, ...packages];
+  // Without a checkout's front end and its platform file, the VM's own front end has to do.
+  if (!setUp.tools.frontEnd || vm.platform === undefined) {
+    const start = [...vmAlone, ...nullSafety, ...shared, ignoreUnknownFlags, ...packages];
     const check = ["check", file];
     const inHost: WarmStep = {
       protocol: "dart_host",

@@ -8,7 +8,7 @@ import type { VmRef } from "../../../shared/jobs/job.ts";
 import { globTest } from "../../files/globs.ts";
 import { walkFiles } from "../../files/walk.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
-import { buildFolders, buildLitter } from "./build-steps.ts";
+import { buildFolders, intermediates } from "./build-steps.ts";
 import type { RunnerTraits } from "./runner-traits.ts";
 
 const aotRuntimes = ["dart_precompiled_runtime", "dartaotruntime"];
@@ -88,18 +88,20 @@ export function crossRuntimeFolder(folder: string): string | undefined {
   return folder.endsWith("SIMARM_X64") ? folder.replace(/_X64$/, "") : undefined;
 }
 
-/** Each child of the folder by name, so that one which is a link is followed. */
+/** Names each product by itself, so that a capture follows those that are links. */
 export function productsIn(
   tree: SourceTree,
   folder: string,
   configuration: DartConfiguration,
 ): string[] {
-  const isLitter = globTest(buildLitter);
+  const isIntermediate = globTest(intermediates);
   const below = (path: string): string[] =>
     tree.list(posix.join(folder, path)).flatMap(({ name }) => {
-      const own = posix.join(path, name);
-      if (isLitter(own)) return [];
-      return path === "" && tree.kind(`${folder}/${own}/obj`) ? below(own) : `${folder}/${own}`;
+      const child = posix.join(path, name);
+      if (isIntermediate(child)) return [];
+      return path === "" && tree.kind(`${folder}/${child}/obj`)
+        ? below(child)
+        : `${folder}/${child}`;
     });
   const compilers = crossSnapshotFolder(folder, configuration);
   const runtimes = crossRuntimeFolder(folder);
@@ -111,7 +113,7 @@ export function productsIn(
   ];
 }
 
-/** Every build rewrites something in its folder, also one with nothing to compile. */
+/** Finds a source that is newer than the build. Even an idle build rewrites some file. */
 export function editedSinceBuild(
   tree: SourceTree,
   root: string,

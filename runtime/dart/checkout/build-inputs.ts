@@ -1,7 +1,7 @@
 // What an SDK's build is given: the whole tree, but of the tests only those that its GN files name.
 
 import { distinct } from "../../../shared/collections/groups.ts";
-import { childPath, folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
+import { childrenIn, folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
 
 export const outFolders = ["out", "xcodebuild"];
@@ -22,14 +22,10 @@ export function buildInputsIn(tree: SourceTree): string[] {
 }
 
 function gnFilesIn(tree: SourceTree): string[] {
-  const entriesOf = (folder: string): string[] =>
-    tree.kind(folder) === "folder"
-      ? tree.list(folder).map(({ name }) => childPath(folder, name))
-      : [];
-  const folders = ["", ...gnFolders, ...gnFolders.flatMap(entriesOf)];
-  return folders
-    .flatMap(entriesOf)
-    .filter((path) => /\.gni?$/.test(path) && tree.kind(path) === "file");
+  const subfolders = gnFolders.flatMap((top) => childrenIn(tree, top)).map(({ path }) => path);
+  return ["", ...gnFolders, ...subfolders]
+    .flatMap((folder) => childrenIn(tree, folder))
+    .flatMap(({ path, kind }) => (kind === "file" && /\.gni?$/.test(path) ? path : []));
 }
 
 /** A path with a variable in it stands for its folder. Fuchsia packs whole suites, and is never built. */

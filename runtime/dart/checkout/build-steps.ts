@@ -8,10 +8,10 @@ import { outFolders } from "./build-inputs.ts";
 import { buildScript } from "./builder.ts";
 import type { BuilderStep } from "./matrix.ts";
 
-/** What only the build itself, or upstream's runner, has a use for. */
-export const buildLitter = ["obj", "*/obj", "*.stripped", "generated_*", ".ninja_*", "*.ninja"];
+/** The files in a build folder that only the build itself, or upstream's runner, uses. */
+export const intermediates = ["obj", "*/obj", "*.stripped", "generated_*", ".ninja_*", "*.ninja"];
 
-/** For a configuration that no builder has, by compiler, where that needs more than the VM. */
+/** The targets of the compilers that need more than the VM, for use where no builder says. */
 const targets: Record<string, string[]> = {
   dartkp: ["runtime", "runtime_precompiled"],
   dart2bytecode: ["--dart-dynamic-modules", "runtime", "runtime_precompiled"],
@@ -54,13 +54,13 @@ export function buildStepsOf(
   ofBuilder?: BuilderStep[],
 ): BuildStep[] {
   const { compiler, mode, architecture, sanitizer, switches } = configuration;
-  const own = new Set([
+  const flags = new Set([
     ...(switches.includes("use-qemu") ? ["--use-qemu"] : []),
     ...(compiler === "ddc" ? [ddcTarget(configuration)] : (targets[compiler] ?? ["runtime"])),
     ...(switches.includes("use-sdk") ? ["create_sdk"] : []),
   ]);
   const ofRuntime = architecture === "simarm_x64" ? [["-a", "simarm", "runtime_precompiled"]] : [];
-  const usual = [[...own], ...ofRuntime].map((words) => ({ arguments: words, environment: {} }));
+  const usual = [[...flags], ...ofRuntime].map((words) => ({ arguments: words, environment: {} }));
   return (ofBuilder ?? usual).map((step) => {
     const unless = (given: RegExp, ...flag: string[]): string[] =>
       step.arguments.some((argument) => given.test(argument)) ? [] : flag;
@@ -80,7 +80,7 @@ export function sdkRecipe(steps: BuildStep[]): Omit<BuildRecipe, "inputs"> {
     steps: [makeGitLog, ...steps],
     inTree: {
       paths: outFolders,
-      leavesOut: outFolders.flatMap((out) => buildLitter.map((glob) => `${out}/*/${glob}`)),
+      leavesOut: outFolders.flatMap((out) => intermediates.map((glob) => `${out}/*/${glob}`)),
     },
     // Ninja knows each product's headers and command.
     reuse: "trusted",

@@ -1,4 +1,4 @@
-// A builder's steps: the targets of one run, and what it builds for them.
+// Reads the steps of one of Dart's CI builders: what it tests, and what it builds first.
 
 import { modes, sanitizers } from "../../../shared/configuration/configuration.ts";
 import { architectures, systems } from "../../../shared/configuration/platform.ts";
@@ -12,7 +12,7 @@ export interface BuilderPlan {
   targets: Target[];
   /** The paths of the steps' filesets. */
   files: string[];
-  /** The names of those that run the build script. */
+  /** The names of the steps that run the build script. */
   buildSteps: string[];
   warnings: string[];
 }
@@ -21,13 +21,13 @@ export const buildScript = "tools/build.py";
 const testScript = "tools/test.py";
 
 /** The values of each variable, and what Dart's CI recipe assumes when the name has none. */
-const variables: Record<string, [readonly string[], string?]> = {
-  system: [systems, "linux"],
-  mode: [modes, "release"],
-  arch: [architectures, "x64"],
-  sanitizer: [sanitizers],
-  runtime: [namedOptions.runtime],
-};
+const variables = new Map<string, [values: readonly string[], fallback?: string]>([
+  ["system", [systems, "linux"]],
+  ["mode", [modes, "release"]],
+  ["arch", [architectures, "x64"]],
+  ["sanitizer", [sanitizers]],
+  ["runtime", [namedOptions.runtime]],
+]);
 
 /** Flags of test.py whose value may be the next argument, and so is no selector. */
 const flagsWithValue = /^(-[acjmprst]|--(arch|mode|timeout|tasks|exclude-suite|vm-options))$/;
@@ -61,7 +61,7 @@ export function planBuilder(matrix: Matrix | undefined, name: string): BuilderPl
   return plan;
 }
 
-/** By configuration: the build steps that its builder has before it tests that one, filled in. */
+/** Maps each configuration to the build steps that its builder runs before testing it. */
 export function buildStepsIn({ builders }: Matrix): Map<string, BuilderStep[]> {
   const found = new Map<string, BuilderStep[]>();
   for (const [name, stepsOf] of builders) {
@@ -79,32 +79,26 @@ export function buildStepsIn({ builders }: Matrix): Map<string, BuilderStep[]> {
   return found;
 }
 
-interface StepArguments {
-  configuration?: string;
-  selectors: string[];
-  unused: string[];
-}
-
-function readArguments(step: BuilderStep, builder: string): StepArguments {
-  const read: StepArguments = { selectors: [], unused: [] };
+function readArguments(step: BuilderStep, builder: string) {
+  let configuration: string | undefined;
+  const selectors: string[] = [];
+  const unused: string[] = [];
   const rest = step.arguments.map((argument) => substitute(argument, builder));
   for (let argument = rest.shift(); argument !== undefined; argument = rest.shift()) {
     const named = /^(?:-n|--named[-_]configuration=?)(.*)$/.exec(argument);
-    if (named) read.configuration = named[1] || rest.shift();
-    else if (flagsWithValue.test(argument)) read.unused.push(argument, ...rest.splice(0, 1));
-    else if (argument.startsWith("-")) read.unused.push(argument);
-    else read.selectors.push(argument);
+    if (named) configuration = named[1] || rest.shift();
+    else if (flagsWithValue.test(argument)) unused.push(argument, ...rest.splice(0, 1));
+    else if (argument.startsWith("-")) unused.push(argument);
+    else selectors.push(argument);
   }
-  return read;
+  return { configuration, selectors, unused };
 }
 
 function substitute(argument: string, builder: string): string {
   const words = builder.split("-");
   return argument.replace(/\$\{(\w+)\}/g, (written, variable: string) => {
-    const [values, fallback] = Object.hasOwn(variables, variable)
-      ? (variables[variable] ?? [])
-      : [];
-    // From the end, because a builder called vm-…-d8 is about d8.
+    const [values, fallback] = variables.get(variable) ?? [];
+    // The last word wins, because a builder called vm-…-d8 is about d8.
     const value = words.findLast((word) => values?.includes(word)) ?? fallback;
     if (value !== undefined) return value;
     throw new UsageError(`A step of ${builder} uses ${written}, which its name does not give.`);

@@ -1,6 +1,6 @@
 // Tells a Dart SDK checkout and a Dart package from other projects.
 
-import type { SourceTree } from "../../../shared/files/source-tree.ts";
+import { childrenIn, type SourceTree } from "../../../shared/files/source-tree.ts";
 import { matrixPath } from "./matrix.ts";
 
 type ProjectKind = "sdk" | "package" | "other";
@@ -26,6 +26,5 @@ export function layoutOf(tree: SourceTree): ProjectKind {
 }
 
 export function hasDartTests(tree: SourceTree): boolean {
-  if (tree.kind("test") !== "folder") return false;
-  return tree.list("test").some(({ name }) => name.endsWith("_test.dart"));
+  return childrenIn(tree, "test").some(({ name }) => name.endsWith("_test.dart"));
 }

@@ -1,21 +1,13 @@
-// Reads tools/bots/test_matrix.json: configurations, filesets and builders. It may be older or newer
-// than the farm, so an entry that is not understood refuses only its own names.
+// Reads tools/bots/test_matrix.json: configurations, filesets and builders. The file may be older
+// or newer than the farm, so an entry that is not understood refuses only its own names.
 
 import * as z from "zod";
 import type { Host } from "../../../shared/configuration/platform.ts";
 import { UsageError, unlessBadInput } from "../../../shared/errors/errors.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
-import { readText } from "../../../shared/files/text.ts";
 import { expandTemplate, maxConfigurations } from "../../configurations/template.ts";
-import {
-  atKey,
-  type Document,
-  errorAtKey,
-  maxDocumentBytes,
-  partOf,
-  validate,
-} from "../../files/document.ts";
-import { parseJson } from "../../files/json.ts";
+import { atKey, type Document, errorAtKey, partOf, validate } from "../../files/document.ts";
+import { readJson } from "../../files/json.ts";
 import { allWords, type DartConfiguration } from "../configurations/configuration.ts";
 import { dartConfiguration, optionsSchema } from "../configurations/from-name.ts";
 import type { RunnerTraits } from "./runner-traits.ts";
@@ -45,14 +37,14 @@ export type BuilderStep = z.infer<typeof step>;
 
 export interface Matrix {
   configurations: DartConfiguration[];
-  /** By name: why a configuration cannot be used. */
+  /** Maps the name of each unusable configuration to the reason. */
   refusals: Map<string, string>;
   filesets: Map<string, string[] | undefined>;
-  /** Each throws if its own steps are not understood. */
+  /** Maps a builder's name to a reader of its steps, which throws if they are not understood. */
   builders: Map<string, () => BuilderStep[]>;
   /** ASAN_OPTIONS and the like, for configurations with a sanitizer. */
   sanitizerOptions: Record<string, string>;
-  /** By system: llvm-symbolizer's path in the checkout. */
+  /** Maps each system to llvm-symbolizer's path in the checkout. */
   symbolizers: Record<string, string>;
 }
 
@@ -65,7 +57,7 @@ const otherArchitecture =
 const unknownWords = (name: string): string[] =>
   name.split("-").filter((word) => !allWords.includes(word));
 
-/** Any other unknown word is decoration. One of these, passed over, would let this machine's VM stand in. */
+/** Refuses an unknown platform or tool, for which this machine's VM would silently stand in. */
 function requireKnownWords(name: string, { words = [] }: RunnerWords): void {
   const word = unknownWords(name).find(
     (each) => words.includes(each) || otherArchitecture.test(each),
@@ -74,23 +66,22 @@ function requireKnownWords(name: string, { words = [] }: RunnerWords): void {
     throw new UsageError(`the farm does not know "${word}", and runs nothing else in its place.`);
 }
 
-export function parseMatrix(
-  text: string,
-  host: Host,
-  file = matrixPath,
-  runner: RunnerWords = {},
-): Matrix {
-  const document = parseJson(text, file);
-  const data = validate(document, schema, []);
+export function matrixIn(tree: SourceTree, host: Host, runner?: RunnerWords): Matrix | undefined {
+  if (tree.kind(matrixPath) !== "file") return undefined;
+  return toMatrix(readJson(tree, matrixPath), host, runner);
+}
+
+export function toMatrix(document: Document, host: Host, runner: RunnerWords = {}): Matrix {
+  const data = validate(document, schema);
   const builders: Matrix["builders"] = new Map();
   data.builder_configurations.forEach((group, at) => {
-    const own = partOf(document, ["builder_configurations", at]);
+    const part = partOf(document, ["builder_configurations", at]);
     group.builders.forEach((name, index) => {
       const isRepeated = builders.has(name);
       builders.set(name, () => {
-        if (isRepeated) throw errorAtKey(own, ["builders", index], `${name} is defined twice.`);
-        atKey(own, ["builders", index], () => requireKnownWords(name, runner));
-        return validate(own, builderSteps, []).steps;
+        if (isRepeated) throw errorAtKey(part, ["builders", index], `${name} is defined twice.`);
+        atKey(part, ["builders", index], () => requireKnownWords(name, runner));
+        return validate(part, builderSteps).steps;
       });
     });
   });
@@ -117,30 +108,31 @@ function readConfigurations(
     byName.delete(name);
     if (!refusals.has(name)) refusals.set(name, message);
   };
-  const add = (name: string, own: Document): void => {
-    const { options } = validate(own, entry, Object.keys(optionsSchema.shape));
-    atKey(own, [], () => {
+  const add = (name: string, part: Document): void => {
+    const { options } = validate(part, entry, Object.keys(optionsSchema.shape));
+    atKey(part, [], () => {
       if (byName.has(name) || refusals.has(name)) throw new UsageError(`${name} is defined twice.`);
       requireKnownWords(name, runner);
-      const key = sameness(dartConfiguration(name, options, { ...nowhere, nnbd }));
+      const onFixedHost = dartConfiguration(name, options, { ...fixedHost, nnbd });
+      const key = JSON.stringify({ ...onFixedHost, name: "", stated: undefined });
       const twin = byOptions.get(key) ?? name;
-      // What tells them apart may be a word that the farm passes over, and that one is then mislabelled.
+      // Twins may differ by a word that the farm ignores. The name with that word is refused.
       const isPlainer = unknownWords(name).length < unknownWords(twin).length;
       if (twin !== name && !isPlainer) throw new UsageError(sameOptions(name, twin));
-      if (isPlainer) refuse(twin, errorAtKey(own, [], sameOptions(twin, name)).message);
+      if (isPlainer) refuse(twin, errorAtKey(part, [], sameOptions(twin, name)).message);
       byOptions.set(key, name);
       byName.set(name, dartConfiguration(name, options, { ...host, nnbd }));
     });
   };
   for (const template of templates) {
-    const own = partOf(document, ["configurations", template]);
+    const part = partOf(document, ["configurations", template]);
     const names = unlessBadInput(() => expandTemplate(template));
     if (byName.size + refusals.size + (names?.length ?? 0) > maxConfigurations)
-      throw errorAtKey(own, [], `the matrix has more than ${maxConfigurations} names.`);
+      throw errorAtKey(part, [], `the matrix has more than ${maxConfigurations} names.`);
     for (const name of names ?? [template]) {
       try {
-        if (!names) atKey(own, [], () => expandTemplate(template));
-        add(name, own);
+        if (!names) atKey(part, [], () => expandTemplate(template));
+        add(name, part);
       } catch (error) {
         if (!(error instanceof UsageError)) throw error;
         refuse(name, error.message);
@@ -150,18 +142,9 @@ function readConfigurations(
   return { configurations: [...byName.values()], refusals };
 }
 
-/** Twins are sought on one fixed host, so that a name is valid everywhere or nowhere. */
-const nowhere: Host = { system: "linux", machine: "x64" };
-
-function sameness(configuration: DartConfiguration): string {
-  return JSON.stringify({ ...configuration, name: "", stated: undefined });
-}
+/** Names with equal options are sought on one host, so a name is valid everywhere or nowhere. */
+const fixedHost: Host = { system: "linux", machine: "x64" };
 
 function sameOptions(name: string, twin: string): string {
   return `${name} has the same options as ${twin}.`;
-}
-
-export function matrixIn(tree: SourceTree, host: Host, runner?: RunnerWords): Matrix | undefined {
-  if (tree.kind(matrixPath) !== "file") return undefined;
-  return parseMatrix(readText(tree, matrixPath, maxDocumentBytes), host, matrixPath, runner);
 }

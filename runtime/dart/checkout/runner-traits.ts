@@ -5,43 +5,8 @@ import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
 
-export interface RunnerTraits {
-  /** For a configuration that does not say. */
-  usualNnbd: DartConfiguration["nnbd"];
-  /** Whether tools are told of null safety, by --sound-null-safety and its kin. */
-  passesNullSafety: boolean;
-  /** Whether `/// VMOptions=` is a marker too. */
-  takesDocMarkers: boolean;
-  /** The `dart.vm.` constants that the kernel compiler is told of even when they are false. */
-  alwaysDefined: string[];
-  compilesKernelForQemu: boolean;
-  avoidsDivisionOnQemu: boolean;
-  /** Without a runner to follow, AOT snapshots are ELF, which takes no C compiler. */
-  assemblesSnapshots: boolean;
-  turnsOffHints: boolean;
-  /** Whether service tests run both with and without DDS. */
-  runsServiceTwice: boolean;
-  /** The compilers that judge `[web]` errors. */
-  webJudges: string[];
-  /** Whether DDC's JavaScript is in gen/utils/dartdevc, and not yet in gen/utils/ddc. */
-  hasOldDdc: boolean;
-  /** The packages that the build compiles for DDC. */
-  testPackages: string[];
-  baseSeconds?: number;
-  /** The folders of suites, besides the usual ones. */
-  suiteFolders: string[];
-  /** By a suite's folder: the subfolder that has its tests, where they are not in all of it. */
-  testFolders: Record<string, string>;
-  /** Whether a web compiler's warnings must be expected, as its errors must. */
-  countsWebWarnings: boolean;
-  /** The programs of the checkout's clang that build hooks are told of, such as CC. */
-  hookTools: string[];
-  /** Whether the build makes the VM as `dartvm`, and `dart` only starts that. */
-  hasDartvm: boolean;
-  defaultSuites?: string[];
-  /** The values that a configuration's name can give. Some may be unknown to the farm. */
-  words: string[];
-}
+/** A toolchain's definition holds the traits, and is stored, so their names and order must stay. */
+export type RunnerTraits = ReturnType<typeof runnerTraitsIn>;
 
 const runner = "pkg/test_runner/lib/src";
 const sources = {
@@ -58,7 +23,7 @@ const sources = {
   targets: "BUILD.gn",
 };
 
-/** Each is true in the mode, or under the sanitizer, of that name. */
+/** The `dart.vm.` constants. Each is true in the mode, or under the sanitizer, of its name. */
 export const vmConstants = ["product", "asan", "msan", "tsan"];
 
 export const traitPaths = Object.values(sources);
@@ -83,7 +48,7 @@ function wordsIn(smith: string): string[] {
   ]);
 }
 
-export function runnerTraitsIn(tree: SourceTree): RunnerTraits {
+export function runnerTraitsIn(tree: SourceTree) {
   const source = (name: keyof typeof sources): string =>
     tree.kind(sources[name]) === "file" ? readText(tree, sources[name]) : "";
   const [names, commands, cases] = [source("names"), source("commands"), source("cases")];
@@ -93,10 +58,15 @@ export function runnerTraitsIn(tree: SourceTree): RunnerTraits {
   const baseSeconds = /_(?:t|defaultT)imeout = (\d+) \*/.exec(source("configuration"))?.[1];
   const [suites, targets] = [source("suites"), source("targets")];
   const nested = [...suites.matchAll(/SuiteDirectory\(\s*'([\w./-]+)',\s*'([\w-]+)'/g)];
+  const withoutNested = suites.replace(/(Directory\(\s*'[^']*'),[^)]*/g, "$1");
   return {
-    usualNnbd: isLegacy ? "legacy" : "strong",
+    /** The null safety mode of a configuration that names none. */
+    usualNnbd: (isLegacy ? "legacy" : "strong") as DartConfiguration["nnbd"],
+    /** Whether tools get --sound-null-safety and its kin. */
     passesNullSafety: commands ? commands.includes("--no-sound-null-safety") : isDart2,
+    /** Whether `/// VMOptions=` is a marker too. */
     takesDocMarkers: !/\^[^\n]*\/\/ VMOptions=/.test(source("markers")),
+    /** The `dart.vm.` constants that the kernel compiler is told of even when they are false. */
     alwaysDefined: vmConstants.filter((name) =>
       commands
         ? commands.includes(`-Ddart.vm.${name}=$`) && !commands.includes(`-Ddart.vm.${name}=true`)
@@ -104,25 +74,34 @@ export function runnerTraitsIn(tree: SourceTree): RunnerTraits {
     ),
     compilesKernelForQemu: !commands || /\|\|\s+configuration\.useQemu\) \{/.test(commands),
     avoidsDivisionOnQemu: commands.includes("--no-use-integer-division"),
+    /** Without a runner to follow, AOT snapshots are ELF, which takes no C compiler. */
     assemblesSnapshots: commands !== "",
     turnsOffHints: cases.includes("--no-hints"),
+    /** Whether service tests run both with and without DDS. */
     runsServiceTwice: cases.includes("-DUSE_DDS=true"),
+    /** The compilers that judge `[web]` errors. */
     webJudges: /== Compiler\.dartdevc\)\) \{/.test(cases)
       ? ["dart2js", "dartdevc"]
       : ["dart2js", "ddc", "dartdevc", "dartdevk", "dart2wasm"],
+    /** Whether DDC's JavaScript is in gen/utils/dartdevc, and not yet in gen/utils/ddc. */
     hasOldDdc: commands.includes("gen/utils/dartdevc"),
+    /** The packages that the build compiles for DDC. */
     testPackages: listNamed(source("packages"), "testPackages") ?? ["expect", "js", "meta"],
     baseSeconds: baseSeconds ? Number(baseSeconds) : undefined,
-    suiteFolders:
-      listNamed(suites.replace(/(Directory\(\s*'[^']*'),[^)]*/g, "$1"), "testSuiteDirectories") ??
-      [],
+    /** The folders of suites, besides the usual ones. */
+    suiteFolders: listNamed(withoutNested, "testSuiteDirectories") ?? [],
+    /** Maps a suite's folder to the subfolder with its tests, if they are not in all of it. */
     testFolders: suites
-      ? Object.fromEntries(nested.map(([, folder, inner]) => [folder, inner]))
+      ? Object.fromEntries(nested.map(([, folder = "", inner = ""]) => [folder, inner]))
       : { "third_party/pkg/dart_style": "test" },
+    /** Whether a web compiler's warnings must be expected, as its errors must. */
     countsWebWarnings: !/\\n\(?Error\)?: /.test(source("output")),
+    /** The programs of the checkout's clang that build hooks are told of, such as CC. */
     hookTools: captured(source("configuration"), /'DART_HOOK_TESTING_C_COMPILER__([A-Z]+)'/g),
+    /** Whether the build makes the VM as `dartvm`, and `dart` only starts that. */
     hasDartvm: !targets || targets.includes(":dartvm"),
     defaultSuites: listNamed(source("options"), "_?defaultTestSelectors"),
+    /** The words that the runner knows in a configuration's name. The farm may lack some. */
     words: wordsIn(names),
   };
 }

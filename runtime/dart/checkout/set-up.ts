@@ -23,20 +23,27 @@ export const toolPlaces = {
 
 export type Tool = keyof typeof toolPlaces;
 
-/** Besides the configuration and the VM. */
+/** A Dart toolchain's `definition`: what commands need besides the configuration and VM. */
 export interface DartSetUp {
   kind: "dart";
   /** The checkout's package config, if it has one. */
   packageConfig?: string;
-  /** Where those are that the checkout has. */
+  /** The path of each tool that the checkout has. */
   tools: Partial<Record<Tool, string>>;
-  /** The checkout's own, if it has one. */
+  /** The checkout's d8, if it has one. */
   d8?: string;
-  /** The checkout's scripts start the VM by themselves, and so cannot give it QEMU. */
+  /** The VM is for another machine. The checkout's scripts cannot start it under QEMU. */
   isForeign: boolean;
   traits: RunnerTraits;
   environment: Record<string, string>;
-  /** From the root. Only under a sanitizer. */
+  /** llvm-symbolizer's path from the root. Only a configuration with a sanitizer has it. */
   symbolizer?: string;
   build: BuildStep[];
+  /** Only a project that uses package:test has this part. */
+  package?: {
+    /** The package config, as a path from the project's root. */
+    config: string;
+    isPrecompiled: boolean;
+    suites: { root: string; folder: string }[];
+  };
 }

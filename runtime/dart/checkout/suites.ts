@@ -1,7 +1,8 @@
 // The suites of a Dart SDK checkout and of a plain Dart package.
 
+import { basename } from "node:path";
 import { resolveWithin } from "../../../shared/files/paths.ts";
-import type { SourceTree } from "../../../shared/files/source-tree.ts";
+import { childrenIn, type SourceTree } from "../../../shared/files/source-tree.ts";
 import type { Suite } from "../../toolchain/suite.ts";
 import { withDartMarkers } from "../tests/any-language.ts";
 import { dartFileRule, existingFiles, isCo19, standardStatusFiles } from "../tests/file-names.ts";
@@ -17,34 +18,28 @@ export function sdkSuites(tree: SourceTree, traits: RunnerTraits): Suite[] {
   const { suiteFolders, testFolders, defaultSuites = defaults } = traits;
   const folders = [...subfolders(tree, "tests"), ...outsideTests];
   const thirdParties = thirdPartySuites(tree, suiteFolders);
-  const known = [...folders.map(lastSegment), ...thirdParties.map(({ name }) => name)];
-  folders.push(
-    ...suiteFolders.filter(
-      (folder) => resolveWithin("", folder) === folder && !known.includes(lastSegment(folder)),
-    ),
+  const known = [...folders.map((path) => basename(path)), ...thirdParties.map(({ name }) => name)];
+  const ofRunner = suiteFolders.filter(
+    (folder) => resolveWithin("", folder) === folder && !known.includes(basename(folder)),
   );
-  const own = folders.map((folder) =>
-    isCo19(lastSegment(folder)) ? co19Suite(tree, folder) : standardSuite(tree, folder),
+  const ofSdk = [...folders, ...ofRunner].map((folder) =>
+    isCo19(basename(folder)) ? co19Suite(tree, folder) : standardSuite(tree, folder),
   );
   // An old runner's defaults name suites that it no longer has.
-  const isRunners = ({ root }: Suite): boolean =>
+  const runnerHas = ({ root }: Suite): boolean =>
     suiteFolders.length === 0 || suiteFolders.includes(root) || !outsideTests.includes(root);
-  return [...own, ...thirdParties]
-    .map((suite) => {
-      const inner = testFolders[suite.root];
-      return inner ? { ...suite, root: `${suite.root}/${inner}` } : suite;
-    })
-    .filter(({ root }) => tree.kind(root) === "folder")
-    .map((suite) => ({
-      ...suite,
-      byDefault: defaultSuites.includes(suite.name) && isRunners(suite),
-    }));
+  return [...ofSdk, ...thirdParties].flatMap((found) => {
+    const inner = testFolders[found.root];
+    const suite = inner ? { ...found, root: `${found.root}/${inner}` } : found;
+    if (tree.kind(suite.root) !== "folder") return [];
+    return { ...suite, byDefault: defaultSuites.includes(suite.name) && runnerHas(suite) };
+  });
 }
 
-export function packageSuites(tree: SourceTree): Suite[] {
-  return tree.kind("test") === "folder"
-    ? [{ ...standardSuite(tree, "test"), byDefault: true }]
-    : [];
+/** A package that does not use package:test has one suite, by the SDK's conventions. */
+export function plainPackageSuites(tree: SourceTree): Suite[] {
+  if (tree.kind("test") !== "folder") return [];
+  return [{ ...standardSuite(tree, "test"), byDefault: true }];
 }
 
 export function selfTestSuites(tree: SourceTree): Suite[] {
@@ -53,7 +48,7 @@ export function selfTestSuites(tree: SourceTree): Suite[] {
 }
 
 function standardSuite(tree: SourceTree, root: string): Suite {
-  const name = lastSegment(root);
+  const name = basename(root);
   return {
     name,
     root,
@@ -66,7 +61,7 @@ function standardSuite(tree: SourceTree, root: string): Suite {
 }
 
 function co19Suite(tree: SourceTree, folder: string): Suite {
-  const name = lastSegment(folder);
+  const name = basename(folder);
   const statusNames = co19Kinds.map((kind) => `${name}-${kind}.status`);
   return {
     ...standardSuite(tree, folder),
@@ -75,10 +70,9 @@ function co19Suite(tree: SourceTree, folder: string): Suite {
   };
 }
 
-/** A package there is a suite if it has a status file. Some sit deeper, in a shared repository. */
+/** A third-party package is a suite if it has a status file. Some lie in subfolders. */
 function thirdPartySuites(tree: SourceTree, ofRunner: string[]): Suite[] {
-  if (tree.kind(thirdParty) !== "folder") return [];
-  const statusNames = tree.list(thirdParty).filter(({ name }) => /.\.status$/.test(name));
+  const statusNames = childrenIn(tree, thirdParty).filter(({ name }) => /.\.status$/.test(name));
   if (statusNames.length === 0) return [];
   const top = subfolders(tree, thirdParty);
   const second = top.flatMap((folder) => subfolders(tree, folder));
@@ -87,20 +81,14 @@ function thirdPartySuites(tree: SourceTree, ofRunner: string[]): Suite[] {
   const all = [...packages, ...top, ...second];
   const candidates = [...all.filter((folder) => ofRunner.includes(folder)), ...all];
   return statusNames.flatMap(({ name }) => {
-    const root = candidates.find((folder) => `${lastSegment(folder)}.status` === name);
+    const root = candidates.find((folder) => `${basename(folder)}.status` === name);
     if (root === undefined) return [];
     return { ...standardSuite(tree, root), statusFiles: () => [`${thirdParty}/${name}`] };
   });
 }
 
 function subfolders(tree: SourceTree, folder: string): string[] {
-  if (tree.kind(folder) !== "folder") return [];
-  return tree
-    .list(folder)
+  return childrenIn(tree, folder)
     .filter(({ name, kind }) => kind === "folder" && !name.startsWith("."))
-    .map(({ name }) => `${folder}/${name}`);
-}
-
-function lastSegment(path: string): string {
-  return path.slice(path.lastIndexOf("/") + 1);
+    .map(({ path }) => path);
 }

@@ -48,7 +48,7 @@ export interface DartConfiguration extends Configuration {
   babel?: string;
   switches: Switch[];
   lists: Partial<Record<OptionList, string[]>>;
-  /** The defaults that its entry in a matrix spells out, if there are any. */
+  /** The defaults that the configuration's entry in a matrix spells out, if there are any. */
   stated?: Default[];
 }
 
@@ -57,12 +57,12 @@ export function asksFor({ name, stated }: DartConfiguration, value: Default): bo
   return name.split("-").includes(value) || stated?.includes(value) === true;
 }
 
-export function reloads({ switches }: DartConfiguration): boolean {
+export function usesHotReload({ switches }: DartConfiguration): boolean {
   return switches.some((name) => name.startsWith("hot-reload"));
 }
 
 /** Whether the compiler runs with its own asserts on. */
-export function checksHost({ switches }: DartConfiguration): boolean {
+export function hasHostAsserts({ switches }: DartConfiguration): boolean {
   return switches.some((name) => name.startsWith("host-"));
 }
 
@@ -80,7 +80,7 @@ export const defaultRuntimes: Readonly<Record<string, string>> = {
   dart2analyzer: "none",
   fasta: "none",
   spec_parser: "none",
-  // Retired. Older matrices and status files name them, and `none` is the VM by its earlier name.
+  // The rest are retired, but old matrices and status files name them. `none` was the VM.
   none: "vm",
   dartdevc: "chrome",
   dartdevk: "chrome",
@@ -99,11 +99,11 @@ export const defaultCompilers: Readonly<Record<string, string>> = {
   safari: "dart2js",
   edge: "dart2js",
   chromeOnAndroid: "dart2js",
-  // Retired too.
+  // Dart has retired Internet Explorer too.
   ie9: "dart2js",
   ie10: "dart2js",
   ie11: "dart2js",
-  // Ours: Dart's runner has no such runtime.
+  // Node is the farm's addition. Dart's runner has no such runtime.
   node: "dart2js",
   jsc: "dart2wasm",
   none: "dart2analyzer",
@@ -128,7 +128,7 @@ export const namedOptions = {
   "gen-snapshot-format": ["assembly", "elf", "macho-dylib", "coff"],
 } as const;
 
-/** In the matrix these words are decoration. A name made up on the spot must mean what it says. */
+/** The words that set a switch in a name made up on the spot. A matrix ignores them. */
 export const switchWords: Readonly<Record<string, Switch>> = {
   asserts: "enable-asserts",
   qemu: "use-qemu",

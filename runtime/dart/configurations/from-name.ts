@@ -11,10 +11,8 @@ import {
   defaultRuntimes,
   defaults,
   namedOptions,
-  type OptionList,
   optionLists,
   releaseByDefault,
-  type Switch,
   switches,
   switchWords,
   webCompilers,
@@ -37,17 +35,17 @@ export const optionsSchema = z
     "builder-tag": z.string(),
     babel: z.string(),
     timeout: z.number().min(-1).max(maxTimeoutSeconds),
-    ...each<Switch, z.ZodBoolean>(switches, z.boolean()),
-    ...each<OptionList, z.ZodArray<z.ZodString>>(optionLists, z.array(z.string())),
+    ...each(switches, z.boolean()),
+    ...each(optionLists, z.array(z.string())),
   })
   .partial();
 
 export type Options = z.infer<typeof optionsSchema>;
 
-/** For what a name leaves out. */
+/** The values for what a name leaves out. */
 type Usual = Host & Pick<Options, "nnbd">;
 
-/** A matrix entry. Words that are no option's value do nothing. */
+/** Makes the configuration of a matrix entry. Words that are no option's value do nothing. */
 export function dartConfiguration(name: string, given: Options, usual: Usual): DartConfiguration {
   const options = withWords(name.split("-"), given);
   const compiler = options.compiler ?? defaultCompilers[options.runtime ?? ""];
@@ -61,7 +59,7 @@ export function dartConfiguration(name: string, given: Options, usual: Usual): D
   return stated.length > 0 ? { ...whole, stated } : whole;
 }
 
-/** A name that no matrix defines. `words` are those beside the toolchain's name. */
+/** Makes the configuration of a name outside any matrix. `words` lack the toolchain's name. */
 export function configurationOf(
   name: string,
   words: string[],

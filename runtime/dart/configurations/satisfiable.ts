@@ -1,6 +1,7 @@
 // Decides whether any configuration at all, declared or made from words, meets a condition.
 
-import { type Condition, comparisonsIn } from "../../suites/status/condition.ts";
+import { distinct } from "../../../shared/collections/groups.ts";
+import { type Condition, comparisonsIn, holds } from "../../suites/status/condition.ts";
 import type { DartConfiguration } from "./configuration.ts";
 import { dartConfiguration } from "./from-name.ts";
 import { type Dimension, dimensionOf, toolPairs, variableIn } from "./status-variables.ts";
@@ -12,46 +13,28 @@ const maxTries = 200_000;
 
 export function isSatisfiable(condition: Condition, toolchains: string[]): boolean {
   const comparisons = comparisonsIn(condition);
-  const tags: Dimension = ["", ...comparisons.map(({ value }) => value)].map((builderTag) => ({
-    builderTag,
-  }));
+  const values = comparisons.map(({ value }) => value);
+  const tags: Dimension = ["", ...values].map((builderTag) => ({ builderTag }));
   const tools = [...toolPairs, ...toolchains.map((compiler) => ({ compiler, runtime: "vm" }))];
   const dimensionFor = (variable: string): Dimension | undefined => {
     const dimension = variable === "builder_tag" ? tags : dimensionOf(variable);
     return dimension === toolPairs ? tools : dimension;
   };
-  const open = [
-    ...new Set(comparisons.flatMap(({ variable }) => [dimensionFor(variable) ?? [{}]])),
-  ];
+  const dimensions = distinct(comparisons.map(({ variable }) => dimensionFor(variable) ?? [{}]));
   let tries = 0;
 
   const search = (configuration: DartConfiguration, chosen: number): boolean => {
-    const truth = truthSoFar(condition, (variable) =>
-      open.indexOf(dimensionFor(variable) ?? []) < chosen
+    const truth = holds(condition, (variable) =>
+      dimensions.indexOf(dimensionFor(variable) ?? []) < chosen
         ? variableIn(configuration, variable)
         : undefined,
     );
     if (truth !== undefined) return truth;
     if (++tries > maxTries) return true;
-    return (open[chosen] ?? []).some((part) => {
+    return (dimensions[chosen] ?? []).some((part) => {
       const switches = [...configuration.switches, ...(part.switches ?? [])];
       return search({ ...configuration, ...part, switches }, chosen + 1);
     });
   };
   return search(base, 0);
-}
-
-/** Undefined while it depends on a variable that has no value yet. */
-function truthSoFar(
-  condition: Condition,
-  valueFor: (variable: string) => string | undefined,
-): boolean | undefined {
-  if (condition.kind === "comparison") {
-    const value = valueFor(condition.variable);
-    return value === undefined ? undefined : (value === condition.value) === condition.equal;
-  }
-  const decisive = condition.kind === "or";
-  const truths = condition.operands.map((operand) => truthSoFar(operand, valueFor));
-  if (truths.includes(decisive)) return decisive;
-  return truths.includes(undefined) ? undefined : !decisive;
 }

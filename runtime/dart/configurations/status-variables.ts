@@ -5,9 +5,9 @@ import { architectures, systems } from "../../../shared/configuration/platform.t
 import { suggesting } from "../../../shared/text/text.ts";
 import type { Comparison } from "../../suites/status/condition.ts";
 import {
-  checksHost,
   type DartConfiguration,
   defaultRuntimes,
+  hasHostAsserts,
   namedOptions,
   nnbdModes,
   type Switch,
@@ -17,13 +17,13 @@ import {
 export type Dimension = Partial<DartConfiguration>[];
 
 interface Variable {
-  /** Absent for free text. */
+  /** A variable that holds free text has no list of values. */
   values?: readonly string[];
   dimension?: Dimension;
   of(configuration: DartConfiguration): string;
 }
 
-/** Status files spell these differently from configuration names. The plain ones never match. */
+/** How status files spell some words of configurations. The usual spellings never match. */
 const statusSpellings = new Map([
   ["firefox", "ff"],
   ["win", "windows"],
@@ -92,9 +92,9 @@ const variables = new Map<string, Variable>(
     ),
     enable_asserts: option("enable-asserts"),
     fasta: compilerIn(..."app_jitk ddc dartdevk dartk dartkp fasta dart2js dart2wasm".split(" ")),
-    host_asserts: flag(hostChecks, checksHost),
-    host_checked: flag(hostChecks, checksHost),
-    host_unchecked: flag(hostChecks, (c) => !checksHost(c)),
+    host_asserts: flag(hostChecks, hasHostAsserts),
+    host_checked: flag(hostChecks, hasHostAsserts),
+    host_unchecked: flag(hostChecks, (c) => !hasHostAsserts(c)),
     hot_reload: option("hot-reload"),
     hot_reload_rollback: option("hot-reload-rollback"),
     ie: runtimeIn(...explorers),
@@ -111,7 +111,7 @@ export function dimensionOf(variable: string): Dimension | undefined {
   return variables.get(variable)?.dimension;
 }
 
-/** A variable we do not know is false: nothing here has the feature it stood for. */
+/** An unknown variable is false, since nothing here has the feature that it stood for. */
 export function variableIn(configuration: DartConfiguration, variable: string): string {
   return variables.get(variable)?.of(configuration) ?? "false";
 }

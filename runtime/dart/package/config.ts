@@ -6,10 +6,9 @@ import { fileURLToPath, pathToFileURL } from "node:url";
 import * as z from "zod";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
-import { readText } from "../../../shared/files/text.ts";
 import { DiskTree } from "../../files/disk-tree.ts";
-import { errorAtKey, maxDocumentBytes, validate } from "../../files/document.ts";
-import { parseJson } from "../../files/json.ts";
+import { errorAtKey, validate } from "../../files/document.ts";
+import { readJson } from "../../files/json.ts";
 import type { Inputs } from "../../toolchain/toolchain.ts";
 
 const schema = z.looseObject({
@@ -32,7 +31,7 @@ export function packageConfigIn(tree: SourceTree): string | undefined {
   return tree.kind(packageConfigPath) === "file" ? packageConfigPath : undefined;
 }
 
-/** pub leaves this in each member of a workspace. */
+/** pub leaves this file in each member of a workspace. */
 const workspaceRefPath = ".dart_tool/pub/workspace_ref.json";
 const workspaceRefSchema = z.object({ workspaceRoot: z.string().regex(/^\.\.(\/\.\.)*\/?$/) });
 
@@ -43,8 +42,8 @@ const workspaceRefSchema = z.object({ workspaceRoot: z.string().regex(/^\.\.(\/\
 export function resolvedFolderOf(tree: SourceTree): string | undefined {
   if (packageConfigIn(tree)) return ".";
   if (tree.kind(workspaceRefPath) !== "file") return undefined;
-  const document = parseJson(readText(tree, workspaceRefPath, maxDocumentBytes), workspaceRefPath);
-  const { workspaceRoot } = workspaceRefSchema.safeParse(document.value).data ?? {};
+  const { value } = readJson(tree, workspaceRefPath);
+  const { workspaceRoot } = workspaceRefSchema.safeParse(value).data ?? {};
   return workspaceRoot && posix.join(posix.dirname(workspaceRefPath), workspaceRoot);
 }
 
@@ -52,9 +51,9 @@ export function resolvedFolderOf(tree: SourceTree): string | undefined {
 export function libraryFolders(tree: SourceTree): Map<string, string | undefined> {
   const packageConfig = packageConfigIn(tree);
   if (!packageConfig) return new Map();
-  const document = parseJson(readText(tree, packageConfig, maxDocumentBytes), packageConfig);
+  const { packages } = validate(readJson(tree, packageConfig), schema);
   return new Map(
-    validate(document, schema, []).packages.map(({ name, rootUri, packageUri = "" }) => {
+    packages.map(({ name, rootUri, packageUri = "" }) => {
       const folder = resolveWithin(posix.dirname(packageConfig), posix.join(rootUri, packageUri));
       return [name, /[:%]/.test(rootUri + packageUri) ? undefined : folder];
     }),
@@ -66,9 +65,8 @@ export type ResolvedPackage = ReturnType<typeof readResolved>["packages"][number
 
 /** `folder` is on disk, and has a package config. */
 export function readResolved(folder: string) {
-  const text = readText(new DiskTree(folder), packageConfigPath, maxDocumentBytes);
-  const document = parseJson(text, packageConfigPath);
-  const config = validate(document, schema, []);
+  const document = readJson(new DiskTree(folder), packageConfigPath);
+  const config = validate(document, schema);
   const base = pathToFileURL(join(folder, packageConfigPath));
   const packages = config.packages.map((entry, at) => {
     const { name, rootUri, packageUri = "", languageVersion } = entry;
@@ -83,25 +81,23 @@ export function readResolved(folder: string) {
   return { config, packages };
 }
 
-/** The library folders inside the project are paths. The others are grafts, as is the config with relative URIs. */
+/** Sends each package: by its path if it is in the project, and otherwise as a graft. */
 export function relocatePackages(tree: SourceTree, root: string): Inputs {
-  const relocated: Required<Pick<Inputs, "implied" | "grafts">> = {
-    implied: [],
-    grafts: new Map(),
-  };
   const above = resolvedFolderOf(tree);
   const folder = above && join(root, above);
-  if (!folder || !packageConfigIn(new DiskTree(folder))) return relocated;
+  if (!folder || !packageConfigIn(new DiskTree(folder))) return { grafts: new Map() };
   const { config, packages } = readResolved(folder);
+  const implied: string[] = [];
+  const grafts: Inputs["grafts"] = new Map();
   for (const { name, home, libraries, entry } of packages) {
     const inside = resolveWithin("", posix.relative(root, home));
     const place = inside ?? `${foreignFolder}/${name}`;
     const path = resolveWithin(place, posix.relative(home, libraries)) ?? place;
-    if (inside !== undefined) relocated.implied.push(path);
+    if (inside !== undefined) implied.push(path);
     // A workspace's root is a package too, and seldom has libraries.
-    else if (fs.existsSync(libraries)) relocated.grafts.set(path, libraries);
+    else if (fs.existsSync(libraries)) grafts.set(path, libraries);
     entry.rootUri = `../${place.split("/").map(encodeURIComponent).join("/")}`;
   }
-  relocated.grafts.set(packageConfigPath, Buffer.from(JSON.stringify(config)));
-  return relocated;
+  grafts.set(packageConfigPath, Buffer.from(JSON.stringify(config)));
+  return { implied, grafts };
 }

@@ -8,24 +8,24 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { messageOf, systemCode, UsageError } from "../../../shared/errors/errors.ts";
 import { programsFolder } from "../../../shared/host/package-root.ts";
+import { serverFiles } from "../chains/frontend-server.ts";
 
 export const runnerSource = "package_runner.dart";
-export const runnerKernel = "runner.dill";
-/** The libraries that most tests import. The compiler checks them against their sources before it uses them. */
-export const seedKernel = "seed.dill";
+/** The seed holds the libraries that most tests import, and is checked against their sources. */
+export const kernelFiles = { runner: "runner.dill", seed: "seed.dill" };
+const { runner: runnerKernel, seed: seedKernel } = kernelFiles;
 
-const frontendServer = "bin/snapshots/frontend_server_aot.dart.snapshot";
 const compileMs = 600_000;
 
 export interface PrecompileJob {
-  /** Where the kernel files go. Like the next two, it is a path on disk. */
+  /** Where the kernel files go. This, `sdk` and `packageConfig` are paths on disk. */
   folder: string;
   sdk: string;
   packageConfig: string;
   /** Asserts, defines and experiments, which a kernel file has built in. */
   flags: string[];
-  /** The URIs of the libraries for the seed. */
-  libraries: string[];
+  /** The packages whose main libraries go into the seed. */
+  packages: string[];
 }
 
 /** Leaves the folder with a runner that is up to date, or with none. A worker then compiles its own. */
@@ -53,9 +53,9 @@ export function discardPrecompiled(folder: string): void {
 }
 
 async function compileIn(work: string, job: PrecompileJob): Promise<void> {
-  const { folder, libraries } = job;
+  const { folder, packages } = job;
   const started = Date.now();
-  const imports = libraries.map((uri, at) => `import "${uri}" as _${at};\n`);
+  const imports = packages.map((name, at) => `import "package:${name}/${name}.dart" as _${at};\n`);
   fs.writeFileSync(join(work, "seed.dart"), `${imports.join("")}void main() {}\n`);
   const [runner, seed] = await Promise.allSettled([
     compile(join(programsFolder, runnerSource), runnerKernel, work, job),
@@ -72,7 +72,7 @@ async function compileIn(work: string, job: PrecompileJob): Promise<void> {
     fs.writeFileSync(join(folder, "stamp.json"), JSON.stringify({ sources, stamp }));
 }
 
-/** Returns the sources that it read. */
+/** Compiles one kernel file, and returns the sources that the compiler read. */
 async function compile(
   entry: string,
   output: string,
@@ -82,9 +82,9 @@ async function compile(
   const depfile = join(work, `${output}.d`);
   const earlier = readStamp(folder)?.stamp.startsWith(settingOf({ sdk, flags }));
   const argv = [
-    join(sdk, frontendServer),
+    join(sdk, serverFiles.snapshot),
     `--sdk-root=${sdk}`,
-    "--platform=lib/_internal/vm_platform_strong.dill",
+    `--platform=${serverFiles.platform}`,
     `--packages=${packageConfig}`,
     `--output-dill=${join(work, output)}`,
     `--depfile=${depfile}`,
@@ -95,7 +95,7 @@ async function compile(
     ...flags,
     entry,
   ];
-  await promisify(execFile)(join(sdk, "bin/dartaotruntime"), argv, { timeout: compileMs });
+  await promisify(execFile)(join(sdk, serverFiles.runtime), argv, { timeout: compileMs });
   const [, ...sources] = fs.readFileSync(depfile, "utf8").match(/(?:\\.|[^\s\\])+/g) ?? [];
   return sources.map((path) => path.replace(/\\(.)/g, "$1"));
 }
@@ -114,9 +114,9 @@ function isCurrent(job: PrecompileJob): boolean {
   return isThere && sources !== undefined && stamp === stampOf(job, sources);
 }
 
-/** The compiler notices changed sources in an earlier kernel file, but not a change to these. */
+/** Digests the compiler and its flags, a change to which the compiler would not notice. */
 function settingOf({ sdk, flags }: Pick<PrecompileJob, "sdk" | "flags">): string {
-  return hash("sha256", JSON.stringify([stateOf(join(sdk, frontendServer)), flags]));
+  return hash("sha256", JSON.stringify([stateOf(join(sdk, serverFiles.snapshot)), flags]));
 }
 
 function stampOf(job: PrecompileJob, sources: string[]): string {

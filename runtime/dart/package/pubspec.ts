@@ -3,11 +3,10 @@
 import picomatch from "picomatch";
 import * as z from "zod";
 import { resolveWithin } from "../../../shared/files/paths.ts";
-import { childPath, type SourceTree } from "../../../shared/files/source-tree.ts";
-import { readText } from "../../../shared/files/text.ts";
-import { errorAtKey, maxDocumentBytes, validate } from "../../files/document.ts";
+import { childPath, folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
+import { errorAtKey, validate } from "../../files/document.ts";
 import { expandInput } from "../../files/globs.ts";
-import { parseYaml } from "../../files/yaml.ts";
+import { readYaml } from "../../files/yaml.ts";
 
 export const pubspecName = "pubspec.yaml";
 
@@ -24,7 +23,7 @@ const schema = z.object({
 
 export interface Package {
   name: string;
-  /** The path of its folder in the tree. */
+  /** The path of the package's folder in the tree. */
   folder: string;
   /** The range of SDK versions, as it is written. */
   sdk?: string;
@@ -42,7 +41,7 @@ export function packagesIn(tree: SourceTree, folder = ""): Package[] {
   const local = readPubspec(tree, childPath(folder, "pubspec_overrides.yaml"));
   const { name, environment, dependencies, dev_dependencies } = main.keys;
   const overriding = { ...main.keys, ...local?.keys };
-  const own: Package = {
+  const self: Package = {
     name: name ?? folder.slice(folder.lastIndexOf("/") + 1),
     folder,
     sdk: typeof environment?.sdk === "string" ? environment.sdk : undefined,
@@ -59,16 +58,13 @@ export function packagesIn(tree: SourceTree, folder = ""): Package[] {
     if (found.length > 0) return found;
     throw errorAtKey(document, ["workspace", at], `no package is at ${written}, below this one.`);
   });
-  return [own, ...new Map(members.map((member) => [member.folder, member])).values()];
+  return [self, ...new Map(members.map((member) => [member.folder, member])).values()];
 }
 
 function foldersMatching(tree: SourceTree, folder: string, pattern: string): string[] {
   const path = childPath(folder, pattern);
-  const paths = picomatch.scan(pattern).isGlob
-    ? expandInput(tree, `${path}/${pubspecName}`).map((file) =>
-        file.slice(0, -pubspecName.length - 1),
-      )
-    : [path];
+  const isGlob = picomatch.scan(pattern).isGlob;
+  const paths = isGlob ? expandInput(tree, `${path}/${pubspecName}`).map(folderOf) : [path];
   // A link back to the workspace would make it a member of itself.
   return paths.filter(
     (each) => tree.kind(each) === "folder" && tree.identity(each) !== tree.identity(folder),
@@ -77,6 +73,6 @@ function foldersMatching(tree: SourceTree, folder: string, pattern: string): str
 
 function readPubspec(tree: SourceTree, path: string) {
   if (tree.kind(path) !== "file") return undefined;
-  const document = parseYaml(readText(tree, path, maxDocumentBytes), path, []);
-  return { document, keys: validate(document, schema, []) };
+  const document = readYaml(tree, path);
+  return { document, keys: validate(document, schema) };
 }

@@ -5,10 +5,9 @@ import { basename, join, resolve } from "node:path";
 import * as z from "zod";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { childPath, type SourceTree } from "../../../shared/files/source-tree.ts";
-import { readText } from "../../../shared/files/text.ts";
 import { DiskTree } from "../../files/disk-tree.ts";
-import { maxDocumentBytes, validate } from "../../files/document.ts";
-import { parseYaml } from "../../files/yaml.ts";
+import { validate } from "../../files/document.ts";
+import { readYaml } from "../../files/yaml.ts";
 import { packageConfigPath, type ResolvedPackage, readResolved } from "./config.ts";
 import { type Package, packagesIn, pubspecName } from "./pubspec.ts";
 import { excludes, languageVersionOf } from "./version-range.ts";
@@ -53,7 +52,7 @@ export function requireResolved(root: string): void {
   };
   const faults = [
     ...[...resolved.values()].map((each) => faultOfResolved(each, lock)),
-    ...packages.map((each) => faultOfOwn(each, resolved.get(each.name), root)),
+    ...packages.map((each) => faultOfMember(root, each, resolved.get(each.name))),
     ...packages.flatMap((owner) =>
       Object.entries(owner.dependencies).map(([name, wanted]) => {
         const counting = overrides.get(name) ?? { owner, wanted };
@@ -75,11 +74,8 @@ function faultOfResolved({ name, home }: ResolvedPackage, lock: Lock): string | 
     : undefined;
 }
 
-function faultOfOwn(
-  { name, folder, sdk }: Package,
-  found: ResolvedPackage | undefined,
-  root: string,
-): string | undefined {
+function faultOfMember(root: string, member: Package, found?: ResolvedPackage): string | undefined {
+  const { name, folder, sdk } = member;
   if (!found) return `${packageConfigPath} lacks the package ${name}`;
   if (!isSameFolder(join(root, folder), found.home))
     return `${packageConfigPath} has ${name} at ${found.home}, which is another copy`;
@@ -95,6 +91,5 @@ function isSameFolder(a: string, b: string): boolean {
 
 function lockIn(tree: SourceTree): Lock {
   if (tree.kind(lockName) !== "file") return {};
-  const document = parseYaml(readText(tree, lockName, maxDocumentBytes), lockName, []);
-  return validate(document, lockSchema, []).packages ?? {};
+  return validate(readYaml(tree, lockName), lockSchema).packages ?? {};
 }

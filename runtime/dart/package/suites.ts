@@ -14,7 +14,7 @@ import { settingsName, testSettingsIn } from "./test-settings.ts";
 
 export interface PackageSuite extends Suite {
   package: Package;
-  /** Whether dart_test.yaml forbids two of its files to run at once. */
+  /** Whether dart_test.yaml forbids two of the suite's files to run at once. */
   isSerial: boolean;
 }
 
@@ -42,26 +42,31 @@ export function packageTestSuites(tree: SourceTree, { system }: Host): PackageSu
   return suites;
 }
 
-function suitesOf(tree: SourceTree, own: Package, all: Package[], system: string): PackageSuite[] {
-  const { paths, filename, concurrency } = testSettingsIn(tree, own.folder, system);
-  const kindOf = (path: string) => tree.kind(childPath(own.folder, path));
+function suitesOf(
+  tree: SourceTree,
+  owner: Package,
+  all: Package[],
+  system: string,
+): PackageSuite[] {
+  const { paths, filename, concurrency } = testSettingsIn(tree, owner.folder, system);
+  const kindOf = (path: string) => tree.kind(childPath(owner.folder, path));
   const missing = paths.find((path) => path !== "test" && !kindOf(path));
   if (missing !== undefined)
     throw new UsageError(
-      `${childPath(own.folder, settingsName)}: \`paths\` has ${missing}, which does not exist.`,
+      `${childPath(owner.folder, settingsName)}: \`paths\` has ${missing}, which does not exist.`,
     );
   const hasTestName = globTest([filename]);
   const topOf = (path: string): string =>
     kindOf(path) === "file" && !path.includes("/") ? "" : (path.split("/")[0] ?? "");
   const tops = new Set(paths.filter(kindOf).map(topOf));
   return (tops.has("") ? [""] : [...tops]).map((top) => {
-    const root = top === "" ? own.folder : childPath(own.folder, top);
-    const name = suiteName(own, top);
-    const inner = all.filter(({ folder }) => folder !== own.folder && isWithin(folder, root));
+    const root = top === "" ? owner.folder : childPath(owner.folder, top);
+    const name = suiteName(owner, top);
+    const inner = all.filter(({ folder }) => folder !== owner.folder && isWithin(folder, root));
     return {
       name,
       root,
-      package: own,
+      package: owner,
       isSerial: concurrency === 1,
       byDefault: true,
       isTest(relative) {

@@ -4,9 +4,8 @@
 import * as z from "zod";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import { childPath, folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
-import { readText } from "../../../shared/files/text.ts";
-import { errorAtKey, maxDocumentBytes, validate } from "../../files/document.ts";
-import { parseYaml } from "../../files/yaml.ts";
+import { errorAtKey, validate } from "../../files/document.ts";
+import { readYaml } from "../../files/yaml.ts";
 
 export const settingsName = "dart_test.yaml";
 
@@ -46,10 +45,8 @@ const includeSchema = z.object({ include: z.string().nullish() });
 /** `system` is package:test's name for the operating system. */
 export function testSettingsIn(tree: SourceTree, folder: string, system: string): TestSettings {
   const file = childPath(folder, settingsName);
-  const written = (tree.kind(file) === "file" ? layersOf(tree, [file]) : []).flatMap((layer) => [
-    layer,
-    layer.on_os?.[system] ?? {},
-  ]);
+  const inFiles = tree.kind(file) === "file" ? layersOf(tree, [file]) : [];
+  const written = inFiles.flatMap((layer) => [layer, layer.on_os?.[system] ?? {}]);
   const withPresets = (layers: Layer[], chosen: string[]): Layer[] => {
     const names = [...chosen, ...layers.flatMap(({ add_presets }) => add_presets ?? [])];
     const added = names.flatMap((name) => layers.flatMap(({ presets }) => presets?.[name] ?? []));
@@ -69,9 +66,9 @@ export function testSettingsIn(tree: SourceTree, folder: string, system: string)
 /** Reads the first of `files`, which the others include. A later layer overrides an earlier one. */
 function layersOf(tree: SourceTree, files: [string, ...string[]]): Layer[] {
   const [file] = files;
-  const document = parseYaml(readText(tree, file, maxDocumentBytes), file, []);
-  const own = validate(document, layerSchema, []);
-  const { include } = validate(document, includeSchema, []);
+  const document = readYaml(tree, file);
+  const own = validate(document, layerSchema);
+  const { include } = validate(document, includeSchema);
   if (!include) return [own];
   const fail = (message: string) => errorAtKey(document, ["include"], message);
   const included = resolveWithin(folderOf(file), include);

@@ -22,37 +22,34 @@ const amount = z.preprocess(
   (value) => (typeof value === "string" && /^\d+(\.\d+)?$/.test(value) ? Number(value) : value),
   z.number().min(0, "cannot be negative"),
 );
-const named = {
+const identity = {
   name: z.string().min(1, "cannot be empty"),
   configuration: z.string().trim().min(1, "cannot be empty"),
 };
-const when = z.record(z.string(), z.union([z.string(), z.number()])).nullish();
+const commitHash = z.string().regex(commitPattern, "not a commit's full hash");
+const dates = z.record(z.string(), z.union([z.string(), z.number()])).nullish();
 
 const resultLine = z.object({
-  ...named,
+  ...identity,
   result: outcome,
   expected: outcome.nullish(),
   matches: z.boolean().nullish(),
   actual: outcome.nullish(),
   time_ms: amount.nullish(),
-  commit_hash: z
-    .string()
-    .regex(commitPattern, "not a commit's full hash")
-    .or(z.literal(""))
-    .nullish(),
+  commit_hash: commitHash.or(z.literal("")).nullish(),
   commit_time: amount.nullish(),
 });
 
 const flakyLine = z.object({
-  ...named,
+  ...identity,
   outcomes: z.array(outcome),
   expected: outcome.nullish(),
   current: outcome.nullish(),
   current_counter: amount.nullish(),
   active: z.boolean().nullish(),
   occurrences: z.record(z.string(), amount).nullish(),
-  first_seen: when,
-  last_seen: when,
+  first_seen: dates,
+  last_seen: dates,
   farm: z
     .object({
       disturbed: z.int(),
@@ -70,28 +67,27 @@ function inMilliseconds(time: number): number {
   return time < 1e14 ? time : inMilliseconds(time / 1000);
 }
 
-function judged(expected: Outcome, result: Outcome): Outcome {
+function actualFor(expected: Outcome, result: Outcome): Outcome {
   return satisfies(result, expected)
     ? "Pass"
     : actualOf(expected, { outcome: result, runFailed: result === "Pass" ? false : undefined });
 }
 
-/** Adds a file's lines, of either kind. */
+/** Adds the lines of a results.json or a flaky.json to `into`. */
 export function readHistory(text: string, file: string, into: Imported): void {
-  for (const { value, line: at } of jsonLines(text, file)) {
-    const document = { value, locate: () => ({ file, line: at }) };
-    const fields = (value ?? {}) as Record<string, unknown>;
+  for (const document of jsonLines(text, file)) {
+    const fields = (document.value ?? {}) as Record<string, unknown>;
     if (fields.outcomes !== undefined) {
-      into.flakes.push(toFlake(validate(document, flakyLine, [])));
+      into.flakes.push(toFlake(validate(document, flakyLine)));
     } else if (fields.result !== "skipped") {
-      const line = validate(document, resultLine, []);
+      const line = validate(document, resultLine);
       const expectation = line.expected ?? "Pass";
       into.statuses.push({
         name: line.name,
         configuration: line.configuration,
         outcome: line.result,
         expectation,
-        actual: line.actual ?? (line.matches ? "Pass" : judged(expectation, line.result)),
+        actual: line.actual ?? (line.matches ? "Pass" : actualFor(expectation, line.result)),
         timeMs: Math.min(line.time_ms ?? 0, 2 ** 31),
         commit: line.commit_hash ?? "",
         commitTime: inMilliseconds(line.commit_time ?? 0),
@@ -104,11 +100,11 @@ function toFlake(line: z.output<typeof flakyLine>): Flake {
   const expected = line.expected ?? "Pass";
   const counts: Flake["counts"] = {};
   for (const result of line.outcomes) {
-    const actual = judged(expected, result);
+    const actual = actualFor(expected, result);
     counts[actual] = (counts[actual] ?? 0) + Math.round(line.occurrences?.[result] ?? 1);
   }
-  const times = (dates: z.output<typeof when>): number[] =>
-    Object.values(dates ?? {})
+  const times = (written: z.output<typeof dates>): number[] =>
+    Object.values(written ?? {})
       .map((date) => new Date(date).getTime())
       .filter(Number.isFinite);
   const [first, last] = [times(line.first_seen), times(line.last_seen)];
@@ -116,7 +112,7 @@ function toFlake(line: z.output<typeof flakyLine>): Flake {
     name: line.name,
     configuration: line.configuration,
     counts,
-    current: line.current ? judged(expected, line.current) : "",
+    current: line.current ? actualFor(expected, line.current) : "",
     streak: Math.round(line.current_counter ?? 0),
     firstSeen: first.length > 0 ? Math.min(...first) : Date.now(),
     lastSeen: last.length > 0 ? Math.max(...last) : Date.now(),

@@ -11,11 +11,8 @@ function matches({ outcome, expectation, actual }: Result): boolean {
 }
 
 /** The fields that a line of results.json starts with. */
-export function openingOf({
-  name,
-  configuration,
-  timeMs,
-}: Pick<Result, "name" | "configuration" | "timeMs">): object {
+export function openingOf(result: Pick<Result, "name" | "configuration" | "timeMs">): object {
+  const { name, configuration, timeMs } = result;
   const [suite, ...rest] = name.split("/");
   return { name, configuration, suite, test_name: rest.join("/"), time_ms: timeMs };
 }
@@ -46,7 +43,7 @@ export function resultLine(result: Result): string {
   return `${JSON.stringify(line)}\n`;
 }
 
-/** Empty for a result that is as expected and no change. */
+/** Returns nothing for a result that is as expected and no change. */
 export function logLine(result: Result): string {
   const { name, configuration, outcome, changed, log } = result;
   if (matches(result) && !changed) return "";

@@ -41,7 +41,7 @@ class Header {
     return text;
   }
 
-  /** After blanks and comments. */
+  /** Takes a match of the pattern, after skipping blanks and comments. */
   private next(pattern: RegExp): RegExpExecArray | null {
     // Dart's block comments nest.
     for (let depth = 0; this.at < this.text.length; ) {

@@ -1,7 +1,7 @@
 // What Dart's tests can say in their comments.
 
 import type { Problem } from "../../../shared/errors/errors.ts";
-import { positionsIn } from "../../../shared/files/text.ts";
+import { matchesIn } from "../../../shared/files/text.ts";
 import { markerDialect } from "../../suites/test-files/markers.ts";
 import type { Dialect, ErrorSource } from "../../toolchain/dialect.ts";
 import { withAnnotations } from "./annotations.ts";
@@ -9,6 +9,9 @@ import { type DartOptions, markerRules, noOptions } from "./markers.ts";
 
 const directivePattern =
   /^[ \t]*(?:import|export|part)[ \t]+(?:augment[ \t]+)?(['"])([^'"\n:]+)\1/gm;
+
+const soloPattern =
+  /^[ \t]*(?:(@soloTest)\b|(?:[\w<>?]+[ \t]+)?(solo_(?:test|fail)_\w*)[ \t]*\()/gm;
 
 const warningCodes = [
   "DEAD_NULL_AWARE_EXPRESSION",
@@ -50,17 +53,14 @@ function dialectWith(name: string, opening: string): Dialect<DartOptions> {
     readMarkers,
     errorSources: dartSources,
     importsIn: (text) =>
-      [...text.matchAll(directivePattern)].map(({ 2: path = "", index }) => ({
-        path,
-        offset: index,
-      })),
+      matchesIn(text, directivePattern).map(([{ 2: path = "" }, line]) => ({ line, path })),
     lint: (text, file) => [...lint(text, file), ...soloTests(text, file)],
   };
 }
 
 export const dartDialect = dialectWith("dart", "//");
 
-/** For an SDK whose runner finds a marker behind any number of slashes. */
+/** The dialect of an SDK whose runner finds a marker behind any number of slashes. */
 export const looseDialect = dialectWith("dart with doc markers", "//+");
 
 /** Only `dart test` reads @Skip and @TestOn. The SDK's runner passes over them. */
@@ -79,7 +79,7 @@ export const runnerDialect: Dialect<DartOptions> = {
   lint: soloTests,
 };
 
-/** Where such a file runs as a program, only the farm can obey @Skip and @TestOn. */
+/** Where a package's test runs as a program, only the farm can obey @Skip and @TestOn. */
 export const programDialect: Dialect<DartOptions> = {
   name: "package:test as a program",
   readMarkers: (text, file) => withAnnotations(unmarked, text, file),
@@ -87,14 +87,9 @@ export const programDialect: Dialect<DartOptions> = {
 };
 
 function soloTests(text: string, file: string): Problem[] {
-  const positionOf = positionsIn(text);
-  return [
-    ...text.matchAll(
-      /^[ \t]*(?:(@soloTest)\b|(?:[\w<>?]+[ \t]+)?(solo_(?:test|fail)_\w*)[ \t]*\()/gm,
-    ),
-  ].map(({ 1: annotation, 2: method, index }) => ({
+  return matchesIn(text, soloPattern).map(([[, annotation, method], line]) => ({
     file,
-    line: positionOf(index).line,
+    line,
     message: `${annotation ?? method} turns off every other test in this file.`,
   }));
 }

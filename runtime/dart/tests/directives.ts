@@ -12,7 +12,7 @@ const directive = new RegExp(
   "g",
 );
 const literal = /r?('''|"""|'|")(.*?)\1/g;
-/** Also taken anywhere, in case a comment's semicolon cut a conditional import short. */
+/** URIs are also sought anywhere, as a comment's semicolon may cut a conditional import short. */
 const likelyUri = /['"](dart:\w+|[^'"\s]+\.dart)['"]/g;
 const unquoted =
   /^\s*(?:import|export)\s+[a-z_][\w./]*\s*(?:;|as\b|show\b|hide\b|if\b|deferred\b)/m;

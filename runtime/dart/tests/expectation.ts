@@ -1,3 +1,5 @@
+// What a Dart test's markers expect of each compiler.
+
 import { type Intent, usualExpectation } from "../../../shared/outcomes/actual.ts";
 import type { Outcome } from "../../../shared/outcomes/outcome.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";

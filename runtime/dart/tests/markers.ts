@@ -57,45 +57,42 @@ export function noOptions(): DartOptions {
 
 const experimentFlag = /^--enable[-_]experiment=(.*)$/;
 
-/** For a marker whose value is a shell's words. */
-function ofWords(
-  apply: (markers: DartMarkers, words: string[], at: MarkerAt) => MarkerFault,
-): Rule["apply"] {
-  return (markers, at) => {
-    const words = splitShellWords(at.value);
-    return words ? apply(markers, words, at) : "a quote is never closed.";
+type WordsAt = MarkerAt & { words: string[] };
+
+/** Makes the rule of a marker whose value is split as a shell would split it. */
+function ofWords(apply: (markers: DartMarkers, at: WordsAt) => MarkerFault): Rule {
+  return {
+    apply(markers, at) {
+      const words = splitShellWords(at.value);
+      return words ? apply(markers, { ...at, words }) : "a quote is never closed.";
+    },
   };
 }
 
-function addingTo(
-  list: "dartOptions" | "dart2jsOptions" | "ddcOptions" | "dart2wasmOptions",
-): Rule {
-  return { apply: ofWords(({ options }, words) => void options[list].push(...words)) };
+function addingTo(list: `${"dart" | "dart2js" | "ddc" | "dart2wasm"}Options` | "sharedObjects") {
+  return ofWords(({ options }, { words }) => void options[list].push(...words));
 }
 
 export const markerRules: Record<string, Rule> = {
   VMOptions: {
+    ...ofWords(({ variants }, { words, line }) => void variants.push({ line, options: words })),
     isRepeatable: true,
     isVariant: true,
-    apply: ofWords(({ variants }, options, { line }) => void variants.push({ line, options })),
   },
-  OtherResources: { isRepeatable: true, apply: ofWords(addResources) },
-  SharedObjects: {
-    isRepeatable: true,
-    apply: ofWords(({ options }, words) => void options.sharedObjects.push(...words)),
-  },
-  SharedOptions: { apply: ofWords(addSharedOptions) },
+  OtherResources: { ...ofWords(addResources), isRepeatable: true },
+  SharedObjects: { ...addingTo("sharedObjects"), isRepeatable: true },
+  SharedOptions: ofWords(addSharedOptions),
   DartOptions: addingTo("dartOptions"),
   dart2jsOptions: addingTo("dart2jsOptions"),
   ddcOptions: addingTo("ddcOptions"),
   dartdevcOptions: addingTo("ddcOptions"),
   dart2wasmOptions: addingTo("dart2wasmOptions"),
-  Packages: { apply: ofWords(choosePackages) },
-  Requirements: { apply: ofWords(addRequirements) },
+  Packages: ofWords(choosePackages),
+  Requirements: ofWords(addRequirements),
   ...commonMarkers,
 };
 
-function addResources({ options }: DartMarkers, words: string[], { file }: MarkerAt): MarkerFault {
+function addResources({ options }: DartMarkers, { words, file }: WordsAt): MarkerFault {
   for (const word of words) {
     const path = resolveWithin(folderOf(file), word);
     if (path === undefined) return `${word} is outside the project.`;
@@ -104,7 +101,7 @@ function addResources({ options }: DartMarkers, words: string[], { file }: Marke
   return undefined;
 }
 
-function addSharedOptions({ options }: DartMarkers, words: string[]): MarkerFault {
+function addSharedOptions({ options }: DartMarkers, { words }: WordsAt): MarkerFault {
   for (const word of words) {
     const experiments = experimentFlag.exec(word)?.[1];
     if (experiments === undefined) options.sharedOptions.push(word);
@@ -114,22 +111,14 @@ function addSharedOptions({ options }: DartMarkers, words: string[]): MarkerFaul
   return undefined;
 }
 
-function choosePackages(
-  { options }: DartMarkers,
-  _: string[],
-  { value, file }: MarkerAt,
-): MarkerFault {
+function choosePackages({ options }: DartMarkers, { value, file }: MarkerAt): MarkerFault {
   const written = value.trim();
   if (written === "") return 'expected a path or "none".';
   options.packages = written === "none" ? null : resolveWithin(folderOf(file), written);
   return options.packages === undefined ? `${written} is outside the project.` : undefined;
 }
 
-function addRequirements(
-  { options }: DartMarkers,
-  words: string[],
-  { line }: MarkerAt,
-): MarkerFault {
+function addRequirements({ options }: DartMarkers, { words, line }: WordsAt): MarkerFault {
   for (const feature of words.flatMap((word) => word.split(",")).filter(Boolean)) {
     if (!isOneOf(features, feature))
       return `unknown feature "${feature}"${suggesting(feature, features)}`;

@@ -30,17 +30,12 @@ export function splitMultitest(text: string, file: string, bytes: Uint8Array): S
   const owners = new Map<number, string>();
   const sectionFor = (key: string): Section => {
     const hasLine = (line: number): boolean => (owners.get(line) ?? key) === key;
-    return {
-      key,
-      intents: [],
-      markers: [],
-      hasLine,
-      generate: once(() => keepLines(bytes, hasLine)),
-    };
+    const generate = once(() => keepLines(bytes, hasLine));
+    return { key, intents: [], markers: [], hasLine, generate };
   };
   const none = sectionFor("none");
   const sections = new Map([[none.key, none]]);
-  const judged = new Set([none.key]);
+  const keysWithOutcome = new Set([none.key]);
   const multitest: Split = { sections: [none], warnings: [], problems: [] };
   text.split("\n").forEach((code, index) => {
     const [key, outcomes] = (code.split("//#")[1] ?? "")
@@ -56,7 +51,7 @@ export function splitMultitest(text: string, file: string, bytes: Uint8Array): S
     for (const written of outcomes.split(",")) {
       const word = written.trim().replace(/\s+/g, " ");
       const intent = outcomeWords.get(word);
-      if (intent !== undefined) judged.add(key);
+      if (intent !== undefined) keysWithOutcome.add(key);
       if (intent && !section.intents.includes(intent)) section.intents.push(intent);
       if (intent !== undefined || word === "continued" || word === "") continue;
       const ending = suggesting(word, [...outcomeWords.keys(), "continued"]);
@@ -69,9 +64,9 @@ export function splitMultitest(text: string, file: string, bytes: Uint8Array): S
     multitest.problems.push({ file, line, message: `a multitest has at most ${maxKeys} keys.` });
     return multitest;
   }
-  multitest.sections = [...sections.values()].filter(({ key }) => judged.has(key));
+  multitest.sections = [...sections.values()].filter(({ key }) => keysWithOutcome.has(key));
   for (const { key, markers } of sections.values()) {
-    if (judged.has(key)) continue;
+    if (keysWithOutcome.has(key)) continue;
     const message = `multitest key "${key}" has no outcome, so it gives no test.`;
     multitest.warnings.push({ file, line: markers[0]?.line, message });
   }

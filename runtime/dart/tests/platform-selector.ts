@@ -6,17 +6,16 @@ import type { DartConfiguration } from "../configurations/configuration.ts";
 
 type Selector = (configuration: DartConfiguration) => boolean;
 
-/** Opens a requirement whose rest is a selector. */
+/** A requirement that starts with this text goes on with a selector. */
 export const platformFeature = "the platform ";
 
-const runtimeIn =
-  (...names: string[]): Selector =>
-  ({ runtime }) =>
-    names.includes(runtime);
-const compilerIn =
-  (...names: string[]): Selector =>
-  ({ compiler }) =>
-    names.includes(compiler);
+function among(key: "compiler" | "runtime") {
+  return (...names: string[]): Selector =>
+    (configuration) =>
+      names.includes(configuration[key]);
+}
+
+const [compilerIn, runtimeIn] = [among("compiler"), among("runtime")];
 const isVm = runtimeIn("vm", "dart_precompiled");
 const isBrowser = runtimeIn("chrome", "chromeOnAndroid", "firefox", "safari", "edge", "ie11");
 /** A browser hides its system. */
@@ -55,10 +54,10 @@ const variables = new Map<string, Selector>(
   }),
 );
 
-const longest = 1000;
+const maxLength = 1000;
 
 export function parsePlatformSelector(text: string): Selector {
-  if (text.length > longest) throw new UsageError(`it is longer than ${longest} characters.`);
+  if (text.length > maxLength) throw new UsageError(`it is longer than ${maxLength} characters.`);
   const tokens: string[] = text.match(/&&|\|\||[\w-]+|\S/g) ?? [];
   const takes = (token: string): boolean => tokens[0] === token && tokens.shift() === token;
   const unexpected = (wanted: string): UsageError =>

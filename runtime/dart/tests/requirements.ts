@@ -16,14 +16,13 @@ export const features = [
   "nnbd-legacy",
 ] as const;
 
-const selectorOf = (feature: string) =>
-  parsePlatformSelector(feature.slice(platformFeature.length));
-
 export function hasFeature(configuration: DartConfiguration, feature: string): boolean {
   const { compiler, nnbd, lists, switches, builderTag } = configuration;
   // A tool that only checks the source can do so for any platform.
-  if (feature.startsWith(platformFeature))
-    return configuration.runtime === "none" || selectorOf(feature)(configuration);
+  if (feature.startsWith(platformFeature)) {
+    const selector = feature.slice(platformFeature.length);
+    return configuration.runtime === "none" || parsePlatformSelector(selector)(configuration);
+  }
   if (feature === "nnbd") return nnbd !== "legacy";
   if (feature.startsWith("nnbd-")) return feature === `nnbd-${nnbd}`;
   if (compiler === "dart2analyzer") return true;

@@ -7,11 +7,11 @@ import {
   sanitizerNames,
 } from "../../../shared/outcomes/sanitizer.ts";
 import type { OnOutput } from "../../../shared/processes/launcher.ts";
-import { clues, readReportLine } from "./report-lines.ts";
+import { readReportLine, reportKeywords } from "./report-lines.ts";
 
 /** How much of a line is looked at, on each side of a clue. */
 const reach = 500;
-const mostReports = 100;
+const maxReports = 100;
 const excerptLength = 8000;
 
 export class ReportFinder {
@@ -33,7 +33,7 @@ export class ReportFinder {
     this.unfinished[stream] = isEndless ? text.slice(-2 * reach) : text.slice(end);
   };
 
-  /** The distinct ones so far. */
+  /** Returns the distinct reports so far. */
   reports(): SanitizerReport[] {
     for (const stream of ["stdout", "stderr"] as const) {
       this.search(stream, this.unfinished[stream]);
@@ -45,15 +45,15 @@ export class ReportFinder {
 
   private search(stream: string, text: string): void {
     let from = 0;
-    clues.lastIndex = 0;
-    for (let clue = clues.exec(text); clue; clue = clues.exec(text)) {
+    reportKeywords.lastIndex = 0;
+    for (let clue = reportKeywords.exec(text); clue; clue = reportKeywords.exec(text)) {
       const before = text.slice(Math.max(0, clue.index - reach), clue.index);
       const start = clue.index - before.length + before.lastIndexOf("\n") + 1;
       const after = text.slice(clue.index, clue.index + reach);
       const lineEnd = after.indexOf("\n");
       const end = clue.index + (lineEnd < 0 ? after.length : lineEnd);
       // In a longer line, the next look must overlap this one.
-      clues.lastIndex = lineEnd < 0 ? clue.index + reach / 2 : end;
+      reportKeywords.lastIndex = lineEnd < 0 ? clue.index + reach / 2 : end;
       if (!this.read(text.slice(start, end)) || this.excerptOf) continue;
       this.excerptOf = stream;
       from = start;
@@ -69,7 +69,7 @@ export class ReportFinder {
     const { role, sanitizer, text } = found;
     if (role === "alarm") {
       this.alarm = { sanitizer, heading: text };
-    } else if (role === "summary" && this.open && sumsUp(sanitizer, this.open)) {
+    } else if (role === "summary" && this.open && isSummaryOf(sanitizer, this.open)) {
       this.open.summary = text;
       this.close();
     } else {
@@ -81,15 +81,15 @@ export class ReportFinder {
 
   private close(): void {
     if (!this.open) return;
-    // Past the limit stands one that no test can expect, since nobody has checked the rest.
-    if (this.found.size < mostReports) this.found.set(formatReport(this.open), this.open);
+    // Past the limit comes a report that no test can expect, since the rest are unchecked.
+    if (this.found.size < maxReports) this.found.set(formatReport(this.open), this.open);
     else this.found.set("", { sanitizer: "Sanitizers", heading: "too many reports to list" });
     this.open = undefined;
   }
 }
 
 /** Within ASan, the summary of a leak bears ASan's name. */
-function sumsUp(sanitizer: string, report: SanitizerReport): boolean {
+function isSummaryOf(sanitizer: string, report: SanitizerReport): boolean {
   return report.sanitizer === sanitizer || report.sanitizer === sanitizerNames.lsan;
 }
 

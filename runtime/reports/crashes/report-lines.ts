@@ -9,10 +9,10 @@ export interface ReportLine {
   text: string;
 }
 
-/** Every line that counts holds one of these, so the others need no closer look. */
-export const clues = /Sanitizer|runtime error: |ASan/g;
+/** Every line of a report that counts matches this, so other lines need no closer look. */
+export const reportKeywords = /Sanitizer|runtime error: |ASan/g;
 
-// Most are not tied to the start of a line: a test may leave its own last line unfinished.
+// Most patterns are not tied to the start of a line, as a test may leave its last line unfinished.
 const patterns: [ReportLine["role"], RegExp][] = [
   ["heading", /==\d+== ?(?:ERROR|FATAL): (\w+Sanitizer):? (.*)/],
   // A WARNING without the second colon is advice, as when an allocation may return null.

@@ -2,10 +2,10 @@
 
 import { constants } from "node:os";
 
-/** These signals stop a process or are ignored, so no wrapper reports a death by them. */
+/** The signals that stop a process or are ignored, so that no wrapper reports a death by them. */
 const harmless = /^SIG(CHLD|CONT|STOP|TSTP|TTIN|TTOU|URG|WINCH|INFO)$/;
 
-// Reversed, so that SIGABRT wins over its later alias.
+// The list is reversed, so that SIGABRT wins over its later alias.
 const byExitCode = new Map(
   Object.entries(constants.signals)
     .filter(([name]) => !harmless.test(name))

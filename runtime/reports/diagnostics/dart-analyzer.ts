@@ -1,7 +1,7 @@
 // The Dart analyzer's two formats: JSON, and the older one with a line for each diagnostic.
 
 import * as z from "zod";
-import type { Diagnostic, Located } from "../../../shared/outcomes/static-error.ts";
+import type { Diagnostic, LocatedMessage } from "../../../shared/outcomes/static-error.ts";
 
 const point = z.object({ offset: z.number(), line: z.number(), column: z.number() });
 const location = z.object({ file: z.string(), range: z.object({ start: point, end: point }) });
@@ -18,31 +18,23 @@ const report = z.object({
   ),
 });
 
-/** Of the warnings and hints, only these belong to the language. */
+/** The warnings and hints that the language defines. Tests ignore all others. */
 const languageWarnings =
   /^(HINT\.UNREACHABLE_SWITCH_CASE|STATIC_WARNING\.(DEAD_NULL_AWARE_EXPRESSION|INVALID_NULL_AWARE_OPERATOR|MISSING_ENUM_CONSTANT_IN_SWITCH|UNNECESSARY_NON_NULL_ASSERTION|UNNECESSARY_NULL_(ASSERT|CHECK)_PATTERN|UNREACHABLE_SWITCH_(CASE|DEFAULT)|INVALID_OVERRIDE_DIFFERENT_DEFAULT_VALUES_(NAMED|POSITIONAL)|TOP_LEVEL_INSTANCE_(GETTER|METHOD)))$/;
 
-function counts({ message }: Diagnostic): boolean {
+function isOfLanguage({ message }: Diagnostic): boolean {
   return !/^(LINT|HINT|TODO|STATIC_WARNING)\./.test(message) || languageWarnings.test(message);
 }
 
-function located(
-  { file, range: { start, end } }: z.infer<typeof location>,
-  message: string,
-): Located {
-  return {
-    file,
-    line: start.line,
-    column: start.column,
-    length: end.offset - start.offset,
-    message,
-  };
+function located({ file, range }: z.infer<typeof location>, message: string): LocatedMessage {
+  const { line, column, offset } = range.start;
+  return { file, line, column, length: range.end.offset - offset, message };
 }
 
-/** Undefined if the text has neither format. */
+/** Returns undefined if the text has neither format. */
 export function readAnalyzer(text: string): Diagnostic[] | undefined {
   const json = /^\{\s*"version".*\}$/m.exec(text)?.[0] ?? /^\{$.*^\}$/ms.exec(text)?.[0];
-  return (json === undefined ? readMachine(text) : readJson(json))?.filter(counts);
+  return (json === undefined ? readMachine(text) : readJson(json))?.filter(isOfLanguage);
 }
 
 function readJson(json: string): Diagnostic[] | undefined {
@@ -55,7 +47,7 @@ function readJson(json: string): Diagnostic[] | undefined {
         contexts: contextMessages.map((context) => located(context.location, context.message)),
       }));
   } catch {
-    // The caller makes an outcome of it.
+    // The caller turns an unreadable report into an outcome.
     return undefined;
   }
 }

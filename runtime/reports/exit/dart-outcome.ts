@@ -6,6 +6,7 @@ import type { Observation } from "../../../shared/outcomes/actual.ts";
 import type { Outcome } from "../../../shared/outcomes/outcome.ts";
 import type { Exit, Output } from "../../../shared/processes/launcher.ts";
 import { readAnalyzer } from "../diagnostics/dart-analyzer.ts";
+import { isCut } from "./transcript.ts";
 
 const dartCrashCode = 253;
 const vmCodes: Record<number, Outcome> = {
@@ -13,19 +14,15 @@ const vmCodes: Record<number, Outcome> = {
   254: "CompileTimeError",
   255: "RuntimeError",
 };
+const kernelCodes = { 1: "CompileTimeError", 254: "CompileTimeError", 255: "DartkCrash" } as const;
 
-/** For each of Dart's tools: what its exit codes mean, what any other failure is, and whether it runs the test. */
-const tables: Record<
-  Exclude<StepKind, "custom" | "analyzer">,
-  [codes: Record<number, Outcome>, otherwise: Outcome, runs: boolean]
-> = {
+/** What a tool's exit codes mean, what any other failure means, and whether it runs the test. */
+type ExitTable = [codes: Record<number, Outcome>, otherwise: Outcome, runs: boolean];
+
+const tables: Record<Exclude<StepKind, "custom" | "analyzer">, ExitTable> = {
   vm: [vmCodes, "Fail", true],
   snapshot: [vmCodes, "Fail", false],
-  gen_kernel: [
-    { 1: "CompileTimeError", 254: "CompileTimeError", 255: "DartkCrash" },
-    "Fail",
-    false,
-  ],
+  gen_kernel: [kernelCodes, "Fail", false],
   // DDC exits with 70 when it crashes.
   compiler: [{ 70: "Crash", 254: "Crash", 255: "Crash" }, "CompileTimeError", false],
   dart2wasm: [{ 1: "CompileTimeError", ...vmCodes, 255: "Crash" }, "Fail", false],
@@ -50,28 +47,19 @@ export function readDartOutcome(
     const found = readAnalyzer(`${exit.stdout.kept}\n${exit.stderr.kept}`);
     if (!found) return { outcome: "Fail" };
     if (found.length === 0) return { outcome: "Pass" };
-    return {
-      outcome: found.every(({ isWarning }) => isWarning) ? "StaticWarning" : "CompileTimeError",
-    };
+    const onlyWarns = found.every(({ isWarning }) => isWarning);
+    return { outcome: onlyWarns ? "StaticWarning" : "CompileTimeError" };
   }
   const [codes, otherwise, runs] = tables[kind];
-  const outcome =
-    exit.code !== 0
-      ? (codes[exit.code] ?? otherwise)
-      : runs && leftWaiting(exit.stdout)
-        ? "Fail"
-        : "Pass";
+  const onSuccess = runs && leftWaiting(exit.stdout) ? "Fail" : "Pass";
+  const outcome = exit.code === 0 ? onSuccess : (codes[exit.code] ?? otherwise);
   // A page that never called main has not met an expected runtime error.
   if (kind === "browser" && outcome !== "Fail")
     return { outcome, runFailed: outcome === "RuntimeError" };
   return { outcome, runFailed: runs ? exit.code !== 0 : undefined };
 }
 
-function isCut({ kept, totalBytes }: Output): boolean {
-  return totalBytes > kept.length;
-}
-
-/** An asynchronous test that announced itself, and whose event loop ran dry before its end. */
+/** Whether an asynchronous test announced itself, and its event loop ran dry before its end. */
 function leftWaiting({ kept }: Output): boolean {
   return kept.includes("unittest-suite-wait-for-done") && !kept.includes("unittest-suite-success");
 }

@@ -15,9 +15,10 @@ import {
 } from "../../../shared/outcomes/check.ts";
 import type { Exit } from "../../../shared/processes/launcher.ts";
 import { describeDifference } from "./difference.ts";
+import { isCut } from "./transcript.ts";
 
 export interface Checked extends Observation {
-  /** For the end of the log. */
+  /** The text to add at the end of the log. */
   remarks: string;
 }
 
@@ -75,16 +76,12 @@ export function judgeExit(
       ...mismatchesOf(check, exit, {}),
     ];
     const outcome = usual.outcome === "Pass" ? "MissingRuntimeError" : usual.outcome;
-    // Without `runFailed`, no marker can take it for the failure that it expects.
-    return {
-      outcome,
-      remarks: differences.length > 0 ? differencesHeading + differences.join("") : "",
-    };
+    const remarks = differences.length > 0 ? differencesHeading + differences.join("") : "";
+    // Without `runFailed`, no marker can take this for the failure that the marker expects.
+    return { outcome, remarks };
   }
-  const isCut = (stream: OutputStream): boolean =>
-    exit[stream].totalBytes > exit[stream].kept.length;
   const searches = check.has.length + check.lacks.length > 0;
-  if (streams.some((stream) => isCut(stream) && (check[stream] || searches)))
+  if (streams.some((stream) => isCut(exit[stream]) && (check[stream] || searches)))
     return { outcome: "TruncatedOutput", remarks: "" };
   const failed = Object.values(references).find(
     (each) => died(each) || ![0, exit.code].includes(each.code),
@@ -95,17 +92,17 @@ export function judgeExit(
   const blessing = check.blesses ? blessingOf(check, exit) : "";
   if (mismatches.length > 0)
     return { outcome: "WrongOutput", remarks: mismatchHeading + mismatches.join("") + blessing };
-  const isOwnCode = namesCode(check) && !check.mayFail;
-  return { ...(isOwnCode ? { outcome: "Pass", runFailed: false } : usual), remarks: blessing };
+  const isNamedCode = namesCode(check) && !check.mayFail;
+  return { ...(isNamedCode ? { outcome: "Pass", runFailed: false } : usual), remarks: blessing };
 }
 
 function matches({ forms }: ExpectedOutput, printed: Buffer): boolean {
   return forms.some((form) => printed.equals(form));
 }
 
-/** Each is some lines, of which the first says what is wrong. */
+/** Describes each mismatch in a few lines, of which the first says what is wrong. */
 function mismatchesOf(check: Check, exit: Exit, references: References): string[] {
-  // As bytes, since output need not be UTF-8.
+  // Texts are compared as bytes, since output need not be UTF-8.
   const bytesOf = (text: string): string => Buffer.from(text).toString("latin1");
   const searched = once(() =>
     streams.map((stream) =>

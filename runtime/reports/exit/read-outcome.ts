@@ -25,7 +25,7 @@ export function readOutcome(
   return { outcome, runFailed: outcome !== "Pass" };
 }
 
-/** For a command whose output held these reports. */
+/** Reads how a command would have ended without its sanitizers' reports. */
 export function readSanitized(
   reports: SanitizerReport[],
   kind: StepKind,

@@ -15,6 +15,10 @@ export function limitsFor(timeoutMs: number): Limits {
   return { timeoutMs, headBytes: wholeHeadBytes, tailBytes: logTailBytes };
 }
 
+export function isCut({ kept, totalBytes }: Output): boolean {
+  return totalBytes > kept.length;
+}
+
 export interface TranscriptOptions {
   timeoutMs: number;
   /** Whether stdout is kept up to the limit of what is read. */

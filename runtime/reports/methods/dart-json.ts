@@ -66,7 +66,7 @@ export function readDartJson(text: string): MethodReport {
   return {
     methods,
     fault: faultOf(all, success),
-    // What is left of a file with @Skip on its library.
+    // A file with @Skip on its library reports only a skipped "(suite)".
     skipped: methods.length > 0 ? methods.every(isSkippedSuite) : noTests?.filtered === true,
     mayBeEmpty: noTests !== undefined,
   };
@@ -100,7 +100,7 @@ function apply(test: Test, found: Event): void {
   if (found.type === "error") {
     test.log += `${found.error}\n${found.stackTrace ?? ""}`;
     test.hasErred = true;
-    // An error after the end still fails the test. One before it may be undone by a retry.
+    // An error after the test's end still fails it. A retry may undo an earlier error.
     if (isDone) Object.assign(test, { state: "failed", hidden: false, note: undefined });
   }
   if (found.type !== "testDone" || test.state === "failed") return;

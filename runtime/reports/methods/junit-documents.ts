@@ -10,7 +10,7 @@ export interface Element {
   text: string;
 }
 
-/** As the parser gives it: the tag with its children, and the attributes under ":@". */
+/** A node as the parser gives it: the tag with its children, and the attributes under ":@". */
 type Parsed = { ":@"?: Record<string, string> } & Record<string, unknown>;
 
 const declaredStart = /<\?xml[^<>]*>\s*(?=<testsuites?[\s/>]|<!--|<\?xml-)/g;
@@ -56,7 +56,7 @@ function endOfRoot(text: string, from: number): number | undefined {
   return undefined;
 }
 
-/** Loaded on demand, to keep every other run's start quick. */
+/** The parser is loaded on demand, to keep every other run's start quick. */
 const library = once((): typeof import("fast-xml-parser") =>
   createRequire(import.meta.url)("fast-xml-parser"),
 );

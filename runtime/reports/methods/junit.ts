@@ -39,21 +39,21 @@ function readSuite(report: MethodReport, suite: Element, outer: string[]): Tally
   }
   const counted = (...names: string[]): number =>
     sum(names.map((name) => Number(attributes[name]) || 0));
-  const own = { name: joinNames(...groups) || "(suite)", isNamedByFarm: true, timeMs: 0 };
+  const entry = { name: joinNames(...groups) || "(suite)", isNamedByFarm: true, timeMs: 0 };
   const errors = children.filter(isFailure);
   const unlisted = counted("failures", "errors") - found.failures;
   if (errors.length > 0 || unlisted > 0) {
     const log = logOf(errors) || "The suite counts a failure that none of its cases has.\n";
-    report.methods.push({ ...own, state: "failed", log });
+    report.methods.push({ ...entry, state: "failed", log });
     // The suite's cases may never have been reached.
-    report.fault ??= `the suite "${own.name}" failed outside its cases`;
+    report.fault ??= `the suite "${entry.name}" failed outside its cases`;
     found.failures += Math.max(errors.length, unlisted);
   } else if (found.tests === 0 && (counted("skipped", "disabled") > 0 || isSkipped(suite))) {
-    report.methods.push({ ...own, state: "skipped", log: "" });
+    report.methods.push({ ...entry, state: "skipped", log: "" });
     found.tests = Math.max(1, counted("tests"));
   } else if (counted("tests") > found.tests && !isPytest) {
     // pytest counts a test again for its teardown and for each subtest.
-    report.fault ??= `the suite "${own.name}" counts ${attributes.tests} tests and lists ${found.tests}`;
+    report.fault ??= `the suite "${entry.name}" counts ${attributes.tests} tests and lists ${found.tests}`;
   }
   return found;
 }
@@ -79,10 +79,7 @@ function readCase(report: MethodReport, element: Element, groups: string[]): Tal
   return { tests: 1, failures: Math.max(failures.length, Number(method.state === "failed")) };
 }
 
-function stateOf(
-  element: Element,
-  failures: Element[],
-): Pick<Method, "state" | "expectsFailure" | "note"> {
+function stateOf(element: Element, failures: Element[]): Omit<Method, "name" | "timeMs" | "log"> {
   const { type = "", message = "" } =
     element.children.find(({ tag }) => tag === "skipped")?.attributes ?? {};
   // pytest's xfail has no failure of its own, so one beside it is from the teardown, and is real.

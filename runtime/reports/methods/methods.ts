@@ -32,7 +32,7 @@ export function readMethods(format: MethodFormat, stdout: string): MethodReport 
   return report;
 }
 
-/** The first of a name keeps it. The others get the next number that is nobody's name. */
+/** The first method of a name keeps it. The others get the next number that is still free. */
 function makeDistinct(methods: Method[]): void {
   const owners = new Map<string, Method>();
   for (const method of methods) {

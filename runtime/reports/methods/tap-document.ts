@@ -8,7 +8,7 @@ import { type Point, readPoint, unescaped } from "./tap-point.ts";
 export interface Test extends Point {
   /** The point's own line, then its YAML block and comments. */
   lines: string[];
-  /** From the `# Subtest:` comment before it. */
+  /** The name in the `# Subtest:` comment before the point. */
   heading?: string;
   subtests?: TapDocument;
 }
@@ -22,12 +22,12 @@ export interface TapDocument {
 }
 
 export interface Stream {
-  /** By depth. All but the first are subtests that no point has closed. */
+  /** The open documents by depth. All but the first are subtests that no point has closed. */
   open: TapDocument[];
   fault?: string;
 }
 
-const deepest = 64;
+const maxDepth = 64;
 
 export function parseTap(text: string): Stream {
   const open: TapDocument[] = [{ tests: [], plans: [] }];
@@ -37,9 +37,9 @@ export function parseTap(text: string): Stream {
   };
   let fault: string | undefined;
   const closeBelow = (depth: number): TapDocument | undefined => {
-    const [own, ...deeper] = open.splice(depth + 1);
+    const [child, ...deeper] = open.splice(depth + 1);
     if (deeper.some(isSubtest)) fault ??= "a subtest has no point that closes it";
-    return own && isSubtest(own) ? own : undefined;
+    return child && isSubtest(child) ? child : undefined;
   };
   /** The point that diagnostics would belong to, and the indent of its open YAML block. */
   let last: { test: Test; indent: number; block?: number } | undefined;
@@ -80,16 +80,12 @@ export function parseTap(text: string): Stream {
       if (indent === 0 && /^pragma [+-]strict$/.test(body)) isStrict = body.includes("+");
       else if (isStrict && !/^(pragma [+-]|TAP version \d+$)/.test(body))
         fault ??= `under pragma +strict, this is not TAP: ${body.slice(0, 100)}`;
-    } else if (depth > deepest) {
-      fault ??= `subtests are nested more than ${deepest} deep`;
+    } else if (depth > maxDepth) {
+      fault ??= `subtests are nested more than ${maxDepth} deep`;
     } else if (point) {
       const document = documentAt(depth);
-      const test = {
-        ...point,
-        lines: [body],
-        heading: document.heading,
-        subtests: closeBelow(depth),
-      };
+      const subtests = closeBelow(depth);
+      const test = { ...point, lines: [body], heading: document.heading, subtests };
       document.heading = undefined;
       document.tests.push(test);
       last = { test, indent };

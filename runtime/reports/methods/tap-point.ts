@@ -10,9 +10,9 @@ export interface Point {
 
 // "ok, done" is chatter, but whatever starts with "not ok" is taken at its word.
 const opening = /^(?:ok(?=[ \t]|$)|(not) ok\b)[ \t]*(\d+\b)?[ \t]*(?:- *)?/;
-/** After a blank, any word that starts so. Without one only the word itself, so `#skipAll` is a name. */
+/** After a blank, "skipped" counts as "skip". Without one it does not, so `#skipAll` is a name. */
 const directive = /#(?:[ \t]+(skip|todo)\S*|(skip|todo)\b)/iy;
-/** What node-tap and bats add to a line. It differs between runs, so it is no part of a name. */
+/** The time that node-tap and bats add differs between runs, so it is no part of a name. */
 const timing = /#[ \t]+(?:time=|duration_ms |in |timeout after )?[\d.]+ ?(?:m?s|sec)?(?= #|$)/y;
 
 export function readPoint(line: string): Point | undefined {

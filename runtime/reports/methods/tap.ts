@@ -35,14 +35,9 @@ export function readTap(text: string): MethodReport {
   return report;
 }
 
-function collect(
-  report: MethodReport,
-  { tests }: TapDocument,
-  group: string,
-  inTodo: boolean,
-): void {
+function collect(report: MethodReport, document: TapDocument, group: string, inTodo: boolean) {
   const { methods } = report;
-  for (const [at, test] of tests.entries()) {
+  for (const [at, test] of document.tests.entries()) {
     const { subtests, directive, description } = test;
     // Test::More leaves the name off the point of a skipped group.
     const written = description || (subtests ? unescaped(test.heading) : "");
@@ -55,14 +50,14 @@ function collect(
       if (fault) report.fault ??= `in the subtest "${name}", ${fault}`;
     }
     const members = methods.slice(first);
-    const own = methodOf(test, name, isTodo);
-    own.isNamedByFarm = !written || members.length > 0;
-    if (members.length === 0 || saysMore(test, own, members)) methods.push(own);
+    const method = methodOf(test, name, isTodo);
+    method.isNamedByFarm = !written || members.length > 0;
+    if (members.length === 0 || addsToMembers(test, method, members)) methods.push(method);
   }
 }
 
 /** A group is a result of its own only where its members do not tell the whole story. */
-function saysMore({ directive, lines }: Test, group: Method, members: Method[]): boolean {
+function addsToMembers({ directive, lines }: Test, group: Method, members: Method[]): boolean {
   if (directive === "skip") return true;
   if (!isUnexpectedFailure(group)) return false;
   // Node says whether the group's own code or hook failed too.

@@ -14,7 +14,7 @@ import type { StatusFile } from "../status/status-file.ts";
 
 export interface LintReport {
   problems: Problem[];
-  /** How many expectations take any error on their line. Such a one is no fault, but checks less. */
+  /** How many expectations take any error on their line, which is allowed but checks less. */
   unspecified: number;
 }
 
@@ -30,7 +30,7 @@ export function lintSuites(project: Project, suites: Suite[]): LintReport {
       .flatMap((section) => section.entries);
     const index = new EntryIndex(entries.map((entry) => ({ ...entry, path: caseOf(entry.path) })));
     for (const { file, line, path } of entries) {
-      // Such cases are known only to a built program.
+      // Only a built program knows the cases in a listed folder.
       if (suite.listedFolder !== undefined && isWithin(folderOf(path), suite.listedFolder))
         continue;
       unused.set(`${file}:${line}`, { file, line, message: `"${path}" matches no test.` });

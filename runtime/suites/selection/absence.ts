@@ -4,6 +4,7 @@ import { suiteOf } from "../../../shared/cases/test-case.ts";
 import { memoised } from "../../../shared/collections/groups.ts";
 import {
   childPath,
+  childrenIn,
   folderOf,
   isWithin,
   type SourceTree,
@@ -18,7 +19,7 @@ export interface Absence {
   actual: "Skipped" | "Deleted";
   /** The rest of a sentence about the case. */
   reason: string;
-  /** For a deleted file: the paths that it may have had, without their extension. */
+  /** The paths that a deleted file may have had, without their extension. */
   stems?: string[];
 }
 
@@ -28,18 +29,18 @@ export const skipped = (reason: string): Absence => ({ actual: "Skipped", reason
 export const deleted: Absence = { actual: "Deleted", reason: "its source is gone" };
 
 /** What one configuration's part of a selection covers, as plain data. */
-export interface Extent {
+export interface SelectedPart {
   selectors: Selector[];
-  suites: SuiteExtent[];
+  suites: SelectedSuite[];
   /** The names of the project's suites, if the selection is everything there is. */
   everySuite?: string[];
   missingSubmodules: string[];
 }
 
-export interface SuiteExtent extends Pick<Suite, "name" | "root"> {
-  /** Of every test file, selected or not. A suite that a program lists as a whole has its own name. */
+export interface SelectedSuite extends Pick<Suite, "name" | "root"> {
+  /** The stems of all test files, selected or not. A suite that is listed as a whole has its name. */
   stems: ReadonlySet<string>;
-  /** Of the test files. A suite without any is empty. */
+  /** The extensions of the test files. A suite without any is empty. */
   extensions: string[];
   whyNotRun?: string;
   /** A program lists all of the suite's cases. */
@@ -52,7 +53,7 @@ export function missingSubmodulesIn(tree: SourceTree): string[] {
   const text = tree.kind(submodulesPath) === "file" ? readText(tree, submodulesPath) : "";
   return [...text.matchAll(/^\s*path\s*=\s*"?(.*?)"?\s*$/gm)]
     .map(([, path = ""]) => path)
-    .filter((path) => tree.kind(path) !== "folder" || tree.list(path).length === 0);
+    .filter((path) => childrenIn(tree, path).length === 0);
 }
 
 /**
@@ -61,16 +62,14 @@ export function missingSubmodulesIn(tree: SourceTree): string[] {
  */
 export function absencesIn(
   tree: SourceTree,
-  { selectors, suites, everySuite, missingSubmodules }: Extent,
+  { selectors, suites, everySuite, missingSubmodules }: SelectedPart,
   tests: ListedTest[],
   leftOut: ReadonlySet<string>,
 ): (name: string) => Absence | undefined {
   const filter = new NameFilter(selectors, tests);
   const filesIn = memoised((folder: string) => {
-    const entries = tree.kind(folder) === "folder" ? tree.list(folder) : [];
-    return new Set(
-      entries.flatMap(({ name, kind }) => (kind === "file" ? childPath(folder, name) : [])),
-    );
+    const files = childrenIn(tree, folder).filter(({ kind }) => kind === "file");
+    return new Set(files.map(({ path }) => path));
   });
   return (name) => {
     if (leftOut.has(name)) return skipped("a status file or a marker keeps it out");
@@ -82,14 +81,15 @@ export function absencesIn(
     const { root, stems, extensions, whyNotRun, isListed, unlisted } = suite;
     // A name ends with up to two parts that are not its file's: a section's key, and a variant.
     const possible = prefixesOf(name).slice(0, isListed ? undefined : 3);
-    const own = possible.slice(isListed ? 1 : 0).find((stem) => stems.has(stem));
-    const covering = own ? [own] : isListed ? [name] : possible;
-    if (!covering.some((stem) => filter.under(suiteName, stem, isListed)?.(name))) return undefined;
+    const existingStem = possible.slice(isListed ? 1 : 0).find((stem) => stems.has(stem));
+    const covering = existingStem ? [existingStem] : isListed ? [name] : possible;
+    if (!covering.some((stem) => filter.testForStem(suiteName, stem, isListed)?.(name)))
+      return undefined;
     // A person may have built only a part. The farm's own build loses a program only by a change.
     if (unlisted && isWithin(folderOf(name), unlisted.stem))
       return unlisted.wasAsked ? skipped("the build no longer lists it") : undefined;
     if (whyNotRun) return skipped(whyNotRun);
-    if (isListed && own) return deleted;
+    if (isListed && existingStem) return deleted;
     if (filter.wholeSuites.includes(suiteName) && extensions.length === 0)
       return skipped(`the suite ${suiteName} is empty`);
     const pathOf = (stem: string): string => childPath(root, stem.slice(suiteName.length + 1));

@@ -37,24 +37,26 @@ export interface Candidate {
 /** What all configurations share of a suite's status files. */
 export interface SuiteStatus {
   files: StatusFile[];
-  /** The same before the work under review, if that edits them. */
+  /** The status files before the work under review, if the work edits them. */
   earlierFiles?: StatusFile[];
   /** A name without its suite. Configurations share these strings, which makes them quick to look up. */
   keyOf(name: string): string;
 }
 
+type LeftOut = Variant["leftOut"];
+
 const oneCase: Variant[] = [{}];
 const passing = ["Pass"] as const;
 const disabled = { fate: "skipped", reason: "its name says that it is disabled" } as const;
-/** Like any problem, this keeps a case from starting. */
+/** This problem keeps a case from starting, as any problem does. */
 const unstarted = { file: "--list", message: "only its name was asked for." };
 
 /** Makes the cases of one suite in one configuration. */
 export class CaseMaker {
-  /** Skips and slowness follow the configuration that runs. */
-  private readonly own: StatusTable;
+  /** The status of the configuration that runs, which decides skips and slowness. */
+  private readonly runningStatus: StatusTable;
   /** The status that judges the cases, which -N takes from another configuration. */
-  private readonly judging: StatusTable;
+  private readonly judgingStatus: StatusTable;
   private readonly earlier?: StatusTable;
   private readonly methods?: MethodFormat;
   private readonly methodEntries?: Omit<MethodEntries, "key">;
@@ -74,12 +76,14 @@ export class CaseMaker {
   ) {
     const { configuration, statusFrom } = scope;
     const { files, earlierFiles } = status;
-    this.own = new StatusTable(files, configuration, vocabulary);
-    this.judging = statusFrom ? new StatusTable(files, statusFrom, vocabulary) : this.own;
+    this.runningStatus = new StatusTable(files, configuration, vocabulary);
+    this.judgingStatus = statusFrom
+      ? new StatusTable(files, statusFrom, vocabulary)
+      : this.runningStatus;
     this.earlier =
       earlierFiles && new StatusTable(earlierFiles, statusFrom ?? configuration, vocabulary);
     this.methods = format.methods ?? suite.methods;
-    const [now, earlier] = [this.judging, this.earlier].map(
+    const [now, earlier] = [this.judgingStatus, this.earlier].map(
       (table) => this.methods && table?.methodRules(),
     );
     this.methodEntries = (now ?? earlier) && { now, earlier };
@@ -88,27 +92,21 @@ export class CaseMaker {
 
   /** `listed` is the line by which a program gave the test, if one did. */
   candidatesOf(file: TestFile, stem: string, wanted: NameTest, listed?: string): Candidate[] {
-    const { format, selection, own } = this;
+    const { format, selection, runningStatus } = this;
     const blesses = selection.blessing === true;
     const described = listed === undefined ? undefined : format.list?.describe(listed);
     const start = described ? `${stem}/${described.name}` : stem;
     const candidates: Candidate[] = [];
     for (const part of file.parts) {
       const base = part.key === undefined ? start : `${start}/${part.key}`;
-      const status = own.of(this.status.keyOf(base));
-      const test = {
-        file,
-        part,
-        listed,
-        blesses,
-        status: status.words,
-        isStatic: this.isStatic(part),
-      };
+      const status = runningStatus.of(this.status.keyOf(base));
+      const isStatic = this.isStatic(part);
+      const test = { file, part, listed, blesses, status: status.words, isStatic };
       for (const variant of format.variantsOf?.(test) ?? oneCase) {
         const name = variant.name === undefined ? base : `${base}/${variant.name}`;
         if (!wanted(name) || (selection.compileOnly && variant.isBesideErrors)) continue;
         const key = this.status.keyOf(variant.hasOwnStatus ? name : base);
-        const ownStatus = variant.hasOwnStatus && name !== base ? own.of(key) : status;
+        const ownStatus = variant.hasOwnStatus && name !== base ? runningStatus.of(key) : status;
         const leftOut = this.whyLeftOut(test, variant, described?.isDisabled);
         const fate = leftOut?.fate ?? (ownStatus.skipped ? "skipped" : "run");
         const prepared = fate === "run" ? variant.prepare?.() : undefined;
@@ -123,8 +121,8 @@ export class CaseMaker {
   private candidateOf(origin: Origin, fate: Candidate["fate"], reason?: string): Candidate {
     const { test, variant, name, key, status, prepared } = origin;
     const { file, part } = test;
-    const { scope, selection, judging, earlier, methods, methodEntries } = this;
-    const judged = judging === this.own ? status : judging.of(key);
+    const { scope, selection, judgingStatus, earlier, methods, methodEntries } = this;
+    const judged = judgingStatus === this.runningStatus ? status : judgingStatus.of(key);
     const chosen = scope.filter.listed(name);
     const generated = fate === "run" ? part.generate?.() : undefined;
     const { errorSource } = scope.toolchain.settings;
@@ -168,11 +166,8 @@ export class CaseMaker {
     return !judgesOnlyNamed || errors.some(({ source }) => source === errorSource);
   }
 
-  private whyLeftOut(
-    { part, isStatic }: TestSource,
-    { leftOut }: Variant,
-    isDisabled?: boolean,
-  ): Variant["leftOut"] {
+  private whyLeftOut(test: TestSource, { leftOut }: Variant, isDisabled?: boolean): LeftOut {
+    const { part, isStatic } = test;
     if (this.notRun) return { fate: "absent", reason: this.notRun };
     if (leftOut?.fate === "absent") return leftOut;
     const error = isStatic
@@ -181,10 +176,8 @@ export class CaseMaker {
     if (!error) return isDisabled ? disabled : leftOut;
     const where = formatPosition({ file: error.file, line: error.commentLine });
     const { compiler } = this.scope.configuration;
-    return {
-      fate: "absent",
-      reason: `it is a static error test (see ${where}), which ${compiler} cannot judge`,
-    };
+    const reason = `it is a static error test (see ${where}), which ${compiler} cannot judge`;
+    return { fate: "absent", reason };
   }
 
   private wordsOf(words: readonly StatusWord[], { usualStatus }: Variant): readonly StatusWord[] {

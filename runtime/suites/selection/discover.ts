@@ -12,7 +12,7 @@ import type { Suite } from "../../toolchain/suite.ts";
 import { parseStatusFile, type StatusFile } from "../status/status-file.ts";
 
 export interface FoundFile {
-  /** From the project's root. */
+  /** The file's path from the project's root. */
   path: string;
   /** `suite/dir/stem`, which starts the name of each of its cases. */
   stem: string;
@@ -29,33 +29,30 @@ export function findTestFiles(
     const path = childPath(suite.root, relative);
     const stem = `${suite.name}/${withoutExtension(relative)}`;
     const other = byStem.get(stem);
-    if (other) throw sameName(stem, other.path, path);
+    if (other) throw duplicateName(stem, other.path, path);
     byStem.set(stem, { path, stem });
   }
   return [...byStem.values()];
 }
 
-/** macOS keeps a file's attributes in one of these, where the disk cannot. */
+/** macOS keeps a file's attributes in a `._` file, on a disk that cannot hold them. */
 function isSideFile(path: string): boolean {
   return path.startsWith("._", path.lastIndexOf("/") + 1);
 }
 
-export function sameName(name: string, first: string, second: string): UsageError {
+export function duplicateName(name: string, first: string, second: string): UsageError {
   return new UsageError(
     `${first} and ${second} both give the case ${name}; rename or exclude one.`,
   );
 }
 
-function parserFor({
-  vocabulary,
-  toolchains,
-}: Project): (text: string, path: string) => StatusFile {
+function parseIn({ vocabulary, toolchains }: Project, text: string, path: string): StatusFile {
   const names = toolchains.map(({ name }) => name);
-  return (text, path) => parseStatusFile(text, path, (each) => vocabulary.faultIn(each, names));
+  return parseStatusFile(text, path, (each) => vocabulary.faultIn(each, names));
 }
 
 export function readStatusFiles(project: Project, suite: Suite): StatusFile[] {
-  return suite.statusFiles().map((path) => parserFor(project)(readText(project.tree, path), path));
+  return suite.statusFiles().map((path) => parseIn(project, readText(project.tree, path), path));
 }
 
 /** The suite's status files before the work. Undefined if the work edits none, or they were unreadable. */
@@ -65,14 +62,14 @@ export function earlierStatusFiles(
   edited: Lineage["earlierStatusFiles"] = [],
 ): StatusFile[] | undefined {
   const listed = edited.length > 0 ? suite.statusFiles() : [];
-  const own = edited.filter(
+  const ofSuite = edited.filter(
     ({ path }) => listed.includes(path) || (isWithin(path, suite.root) && !project.tree.kind(path)),
   );
-  if (own.length === 0) return undefined;
+  if (ofSuite.length === 0) return undefined;
   const kept = listed
-    .filter((path) => !own.some((file) => file.path === path))
+    .filter((path) => !ofSuite.some((file) => file.path === path))
     .map((path) => ({ path, text: readText(project.tree, path) }));
   return unlessBadInput(() =>
-    [...kept, ...own].map(({ path, text }) => parserFor(project)(text, path)),
+    [...kept, ...ofSuite].map(({ path, text }) => parseIn(project, text, path)),
   );
 }

@@ -2,7 +2,7 @@
 
 import type { TestCase } from "../../../shared/cases/test-case.ts";
 import type { Configuration } from "../../../shared/configuration/configuration.ts";
-import type { Extent } from "./absence.ts";
+import type { SelectedPart } from "./absence.ts";
 import type { Scope } from "./scope.ts";
 
 export interface Group {
@@ -17,14 +17,14 @@ export interface Group {
   listings: TestCase[];
   /** The suites that are selected whole. */
   wholeSuites: string[];
-  extent: Extent;
+  extent: SelectedPart;
 }
 
 export function hasWork({ size, listings }: Group): boolean {
   return size + listings.length > 0;
 }
 
-/** The cases of a group. They can be made again, so that a whole matrix of them is never in memory. */
+/** A group's cases are made again when needed, so that a whole matrix is never in memory. */
 export interface GroupCases {
   cases: TestCase[];
   /** The names of the selected cases that are skipped or absent. */
@@ -36,7 +36,7 @@ export interface GroupCases {
 /** What one configuration's list commands have printed, by stem. */
 export type Listings = Record<string, string[]>;
 
-/** Also for a source that is still to be prepared, of which only the configurations are known. */
+/** A group starts empty, and stays so while a `prepare` step is still to bring the suites. */
 export function emptyGroup({ configuration, statusFrom, filter }: Scope): Group {
   return {
     configuration,

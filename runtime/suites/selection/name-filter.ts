@@ -27,7 +27,7 @@ export class NameFilter {
    * The test for the cases under a file's stem, or undefined if none of them can be wanted. If a program
    * lists them, the stem says nothing of what a pattern will match.
    */
-  under(suite: string, stem: string, isListed = false): NameTest | undefined {
+  testForStem(suite: string, stem: string, isListed = false): NameTest | undefined {
     if (this.wholeSuites.includes(suite)) return anyName;
     if (!this.mayBeIn(stem)) return undefined;
     const own = this.selectors.filter(

@@ -33,7 +33,7 @@ export function scopesOf(project: Project, selection: Selection): Scope[] {
   return scopesIn(project, selection);
 }
 
-/** The same while a `prepare` step is still to bring suites, so that one which is missing is no fault. */
+/** Like `scopesOf`, but a missing suite is no fault, since a `prepare` step may bring it. */
 export function earlyScopesOf(project: Project, selection: Selection): Scope[] {
   const isKnown = (written: string) => unlessBadInput(() => parseSelector(project, written));
   const targets = selection.targets.map((target) => ({
@@ -51,10 +51,10 @@ function scopesIn(project: Project, { targets, tests }: Selection): Scope[] {
   const selectorsOf = ({ selectors }: Target): Selector[] =>
     selectors.length > 0 ? selectors.flatMap((written) => parseSelector(project, written)) : usual;
   const byName = groupBy(declaredTargets(project, targets), (target) => target.configuration);
-  return [...byName].map(([name, own]) => {
-    const target = own[0] as Target;
+  return [...byName].map(([name, targetsOfName]) => {
+    const target = targetsOfName[0] as Target;
     const configuration = findConfiguration(project, name);
-    const selectors = own.flatMap(selectorsOf);
+    const selectors = targetsOfName.flatMap(selectorsOf);
     return {
       configuration,
       toolchain: project.toolchainOf(configuration),
@@ -66,16 +66,16 @@ function scopesIn(project: Project, { targets, tests }: Selection): Scope[] {
       selectors,
       filter: new NameFilter(selectors, tests),
       isEverything:
-        tests.length === 0 && !project.isPartial && own.some((each) => each.selectors.length === 0),
+        tests.length === 0 &&
+        !project.isPartial &&
+        targetsOfName.some((each) => each.selectors.length === 0),
     };
   });
 }
 
-/** Undefined if the configuration runs the suite. */
-export function whyNotRun(
-  { name, toolchains }: Suite,
-  { compiler }: Configuration,
-): string | undefined {
+/** Returns undefined if the configuration runs the suite. */
+export function whyNotRun(suite: Suite, { compiler }: Configuration): string | undefined {
+  const { name, toolchains } = suite;
   if (!toolchains || toolchains.includes(compiler)) return undefined;
   return `the suite ${name} is run by ${toolchains.join(" and ") || "no toolchain"}, and not by ${compiler}`;
 }

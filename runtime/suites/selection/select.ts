@@ -34,9 +34,7 @@ export async function selectCases(
   const filled = new Set(
     walked.flatMap(({ name, extensions }) => (extensions.length > 0 ? name : [])),
   );
-  for (const { name, root, declared, listedFolder } of distinct(
-    scopes.flatMap(({ suites }) => suites),
-  )) {
+  for (const { name, root, declared, listedFolder } of survey.suites) {
     if (selection.tests.length > 0 || filled.has(name)) continue;
     const empty = `the suite ${name} has no test file in ${root || "."}`;
     if (declared)

@@ -11,7 +11,7 @@ import type { Suite } from "../../toolchain/suite.ts";
 /** With none of the three other fields, a selector takes its whole suite. */
 export interface Selector {
   suite: string;
-  /** May match any part of a case's name. */
+  /** A pattern that may match any part of a case's name. */
   pattern?: string;
   /** One file's stem, as in `suite/dir/stem`. */
   file?: string;
@@ -71,7 +71,7 @@ export function matcher(pattern: string, atEnd = false): (name: string) => boole
   );
 }
 
-/** For names that history has, where there is no project to read `suite/pattern` against. */
+/** Matches the names in history, where there is no project to read `suite/pattern` against. */
 export function nameMatcher(selector: string): (name: string) => boolean {
   const [suite = "", ...pattern] = selector.split("/");
   const matches = matcher(pattern.join("/"));

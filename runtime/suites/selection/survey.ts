@@ -16,14 +16,14 @@ import type { Suite } from "../../toolchain/suite.ts";
 import { auxiliaryCase } from "../../toolchain/task.ts";
 import { plainDialect } from "../test-files/markers.ts";
 import type { TestFile, TestFileReader } from "../test-files/test-file.ts";
-import { missingSubmodulesIn, type SuiteExtent } from "./absence.ts";
+import { missingSubmodulesIn, type SelectedSuite } from "./absence.ts";
 import { type Candidate, CaseMaker, type SuiteStatus } from "./cases.ts";
 import {
+  duplicateName,
   earlierStatusFiles,
   type FoundFile,
   findTestFiles,
   readStatusFiles,
-  sameName,
 } from "./discover.ts";
 import { emptyGroup, type Group, type GroupCases, type Listings } from "./group.ts";
 import { NameFilter } from "./name-filter.ts";
@@ -31,7 +31,7 @@ import { type Scope, scopesOf, whyNotRun } from "./scope.ts";
 
 type Visit = (candidate: Candidate) => void;
 
-/** The files of a selection, each found and read once for all configurations. */
+/** Collects a selection's cases. Each file is found and read once for all configurations. */
 export class Survey {
   /** The warnings grow as files are read. */
   readonly warnings = new Set<string>();
@@ -41,7 +41,7 @@ export class Survey {
   private readonly filesOf = memoised((suite: Suite) => this.findFiles(suite));
   private readonly missingSubmodules = once(() => missingSubmodulesIn(this.project.tree));
   /** Cases come in the order in which the selection first names their suites. */
-  private readonly suites: Suite[];
+  readonly suites: Suite[];
 
   constructor(
     readonly project: Project,
@@ -91,7 +91,7 @@ export class Survey {
     listed: Listings,
     visit: Visit,
     pending: TestCase[],
-  ): Promise<SuiteExtent> {
+  ): Promise<SelectedSuite> {
     const { configuration, toolchain, target, filter } = scope;
     const { name, root } = suite;
     const status = this.statusOf(suite);
@@ -112,7 +112,7 @@ export class Survey {
       (tests[at] ??= this.read(reader, files[at] as FoundFile));
 
     const visitListed = async (stem: string, test: () => TestFile, lines?: string[]) => {
-      const wanted = filter.under(name, stem, true);
+      const wanted = filter.testForStem(name, stem, true);
       if (!list || !wanted || notRun) return;
       const file = test();
       const casesOf = (line: string) => maker.candidatesOf(file, stem, wanted, line);
@@ -129,7 +129,7 @@ export class Survey {
     } else {
       const candidatesAt = (at: number): Candidate[] => {
         const { stem } = files[at] as FoundFile;
-        const wanted = filter.under(name, stem);
+        const wanted = filter.testForStem(name, stem);
         return wanted ? maker.candidatesOf(testAt(at), stem, wanted) : [];
       };
       await inSlices([...files.keys()], candidatesAt, visit);
@@ -170,9 +170,9 @@ export class Survey {
 }
 
 /** What all configurations share of a suite's files. */
-interface SuiteFiles extends Pick<SuiteExtent, "stems" | "extensions"> {
+interface SuiteFiles extends Pick<SelectedSuite, "stems" | "extensions"> {
   files: FoundFile[];
-  /** By the index of their files. Each is read when a configuration first wants it. */
+  /** The parsed tests, in the order of `files`. Each is read when it is first wanted. */
   testsBy(reader: TestFileReader): TestFile[];
 }
 
@@ -190,11 +190,7 @@ function submittedLines(target: Target, list: ListCommand): string[] | undefined
 }
 
 /** Reads are synchronous, which is several times faster, so an embedded farm needs pauses to stay alive. */
-async function inSlices<T>(
-  items: T[],
-  work: (item: T) => Candidate[],
-  visit: Visit,
-): Promise<void> {
+async function inSlices<T>(items: T[], work: (item: T) => Candidate[], visit: Visit) {
   for (let start = 0; start < items.length; await setImmediate()) {
     const slice = mapSlice(items, start, work);
     start += slice.length;
@@ -207,7 +203,7 @@ function requireDistinctNames(cases: TestCase[]): void {
   for (const testCase of cases) {
     const { name, listedAs, path } = testCase;
     const other = byName.get(name);
-    if (other) throw sameName(name, other.listedAs ?? other.path, listedAs ?? path);
+    if (other) throw duplicateName(name, other.listedAs ?? other.path, listedAs ?? path);
     byName.set(name, testCase);
   }
 }

@@ -3,13 +3,10 @@
 import type { Problem } from "../../../shared/errors/errors.ts";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import { folderOf } from "../../../shared/files/source-tree.ts";
-import {
-  type ExpectedError,
-  type Located,
-  unspecified,
-} from "../../../shared/outcomes/static-error.ts";
+import { type LocatedMessage, unspecified } from "../../../shared/outcomes/static-error.ts";
 import { suggesting } from "../../../shared/text/text.ts";
 import type { ErrorSource } from "../../toolchain/dialect.ts";
+import type { StaticErrors } from "../../toolchain/format.ts";
 
 /** A location line and the messages under it. Lines count from 1. */
 export interface Block {
@@ -24,15 +21,15 @@ export interface Block {
 
 export interface Message {
   source: string;
-  /** Absent for a context, and for a tag that is not known. */
+  /** A context has no tool, and neither has an unknown tag. */
   tool?: ErrorSource;
   number?: number;
-  /** For a context: the file of its error, if another. */
+  /** The file of a context's error, if that is another file. */
   forFile?: string;
   text: string;
   commentLine: number;
-  /** How many further comment lines its text goes on for. */
-  more: number;
+  /** How many further comment lines the text goes on for. */
+  continuedLines: number;
 }
 
 export interface Expectations {
@@ -115,11 +112,11 @@ export function parseExpectations(
         forFile,
         text: said,
         commentLine: ++at + 1,
-        more: 0,
+        continuedLines: 0,
       };
       const goesOn = said !== unspecified && !message.tool?.namesCodes;
       while (goesOn && isContinuation(lines[at + 1] ?? ""))
-        [at, message.more] = [at + 1, message.more + 1];
+        [at, message.continuedLines] = [at + 1, message.continuedLines + 1];
       const fault = faultIn(message, sources);
       if (fault) complain(message.commentLine, fault);
       block.messages.push(message);
@@ -137,10 +134,7 @@ function locationOn(text: string, commentLine: number, lastCode: number): Block 
   if (carets) return { ...block, column: indent.length + 1, length: carets.length };
   const [, line, column, length] = explicitLine.exec(text) ?? [];
   if (column === undefined) return undefined;
-  const span = {
-    column: Number(column),
-    length: length === undefined ? undefined : Number(length),
-  };
+  const span = { column: Number(column), length: length ? Number(length) : undefined };
   return { ...block, ...span, line: Number(line ?? lastCode), absolute: line !== undefined };
 }
 
@@ -149,10 +143,8 @@ function isContinuation(text: string): boolean {
   return /^\s*\/\/(?!\/)\s*\S/.test(text) && !startsOther;
 }
 
-function faultIn(
-  { source, tool, number, text }: Message,
-  sources: ErrorSource[],
-): string | undefined {
+function faultIn(message: Message, sources: ErrorSource[]): string | undefined {
+  const { source, tool, number, text } = message;
   if (source === "context")
     return number === undefined
       ? "a context needs the number of its error, as in [context 1]."
@@ -167,10 +159,7 @@ function faultIn(
 }
 
 /** Joins errors with their numbered contexts, across the files of one test. */
-export function errorsOf(files: Map<string, Expectations>): {
-  errors: ExpectedError[];
-  problems: Problem[];
-} {
+export function errorsOf(files: Map<string, Expectations>): Omit<StaticErrors, "files"> {
   const marked = [...files].filter(([, each]) => each.blocks.length + each.problems.length > 0);
   if (marked.length === 0) return { errors: [], problems: [] };
   const problems = marked.flatMap(([, each]) => each.problems);
@@ -200,7 +189,7 @@ export function errorsOf(files: Map<string, Expectations>): {
     if (context.number !== undefined && !errors.some(({ key }) => key === context.key))
       complain(context, `there is no error ${context.number} for this context.`);
   }
-  const contextsOf = (key: string): Located[] =>
+  const contextsOf = (key: string): LocatedMessage[] =>
     contexts.filter((context) => context.key === key).map(({ located }) => located);
   return {
     errors: errors.map(({ located, source, commentLine, number, key }) => ({

@@ -4,7 +4,7 @@ import { memoised } from "../../../shared/collections/groups.ts";
 import { unlessBadInput } from "../../../shared/errors/errors.ts";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import { folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
-import { positionsIn, readText } from "../../../shared/files/text.ts";
+import { readText } from "../../../shared/files/text.ts";
 import type { Dialect, ErrorSource } from "../../toolchain/dialect.ts";
 import type { StaticErrors } from "../../toolchain/format.ts";
 import { type Expectations, errorsOf, parseExpectations } from "./expectations.ts";
@@ -13,10 +13,13 @@ export interface Library extends Expectations {
   imports: { line: number; path: string }[];
 }
 
-/** For the tests of one dialect. */
+/** Finds the expected errors in the tests of one dialect. */
 export class ErrorFinder {
   private readonly sources: ErrorSource[];
-  private readonly libraryAt = memoised((path: string) => this.parse(this.textOf(path), path));
+  /** Tests import missing files on purpose, and the tool is the one to complain. */
+  private readonly libraryAt = memoised((path: string) =>
+    this.parse(unlessBadInput(() => readText(this.tree, path)) ?? "", path),
+  );
 
   constructor(
     private readonly tree: SourceTree,
@@ -26,10 +29,10 @@ export class ErrorFinder {
     this.sources = [...(dialect.errorSources ?? []), ...declaredSources];
   }
 
-  /** `own` is what `scan` found in the test's own file. */
-  from(file: string, own: Library | undefined): StaticErrors {
-    if (!own) return { errors: [], problems: [], files: [file] };
-    const reached = new Map<string, Library>([[file, own]]);
+  /** `library` is what `scan` found in the test's own file. */
+  from(file: string, library: Library | undefined): StaticErrors {
+    if (!library) return { errors: [], problems: [], files: [file] };
+    const reached = new Map<string, Library>([[file, library]]);
     for (const { imports } of reached.values()) {
       for (const { path } of imports)
         if (!reached.has(path)) reached.set(path, this.libraryAt(path));
@@ -43,15 +46,9 @@ export class ErrorFinder {
     return this.sources.length > 0 ? this.parse(text, file, counts) : undefined;
   }
 
-  private textOf(path: string): string {
-    // Tests import missing files on purpose, and the tool is the one to complain.
-    return unlessBadInput(() => readText(this.tree, path)) ?? "";
-  }
-
   private parse(text: string, file: string, counts?: (line: number) => boolean): Library {
-    const positionOf = positionsIn(text);
-    const imports = (this.dialect.importsIn?.(text) ?? []).flatMap(({ path: written, offset }) => {
-      const [path, { line }] = [resolveWithin(folderOf(file), written), positionOf(offset)];
+    const imports = (this.dialect.importsIn?.(text) ?? []).flatMap(({ path: written, line }) => {
+      const path = resolveWithin(folderOf(file), written);
       return path && (counts?.(line) ?? true) ? { line, path } : [];
     });
     const { blocks, problems } = parseExpectations(text, file, this.sources, counts);

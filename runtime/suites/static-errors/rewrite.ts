@@ -4,12 +4,12 @@ import { groupBy } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { decodeText, detectEncoding, encodeText } from "../../../shared/files/text.ts";
 import {
+  byPosition,
   type Diagnostic,
   hasContexts,
-  inOrder,
-  isExactly,
   isSameFile,
-  type Located,
+  type LocatedMessage,
+  matchesExactly,
 } from "../../../shared/outcomes/static-error.ts";
 import { rawLines } from "../../files/lines.ts";
 import type { ErrorSource } from "../../toolchain/dialect.ts";
@@ -28,19 +28,19 @@ export interface Rewrite {
   source: string;
   /** What the tool reports in this file. */
   diagnostics: Diagnostic[];
-  /** Only add: leave the expectations that no longer match. */
+  /** Whether to only add expectations, and leave those that no longer match. */
   keepStale?: boolean;
   contexts?: boolean;
 }
 
-interface Addition extends Located {
+interface Addition extends LocatedMessage {
   tag: string;
 }
 
 interface Edits {
   dropped: Set<Message>;
   additions: Addition[];
-  /** The highest that joins an error to its contexts. */
+  /** The highest number so far that joins an error to its contexts. */
   number: number;
 }
 
@@ -86,19 +86,16 @@ export function rewriteErrors(bytes: Uint8Array, rewrites: Rewrite[]): Uint8Arra
 }
 
 /** What already matches stays as it is, which is why a second run changes nothing. */
-function compare(
-  blocks: Block[],
-  { file, source, diagnostics, keepStale, contexts }: Rewrite,
-  edits: Edits,
-): void {
+function compare(blocks: Block[], rewrite: Rewrite, edits: Edits): void {
+  const { file, source, diagnostics, keepStale, contexts } = rewrite;
   const messages = blocks.flatMap((block) => block.messages);
   const left = [...diagnostics];
   const { dropped } = edits;
   const { errors } = errorsOf(new Map([[file, { blocks, problems: [] }]]));
-  for (const error of errors.filter((each) => each.source === source).sort(inOrder)) {
+  for (const error of errors.filter((each) => each.source === source).sort(byPosition)) {
     const message = messages.find((each) => each.commentLine === error.commentLine) as Message;
     const fits = (found: Diagnostic): boolean =>
-      isExactly(error, found) &&
+      matchesExactly(error, found) &&
       hasContexts(error, found) &&
       !(contexts && error.contexts.length === 0 && localContexts(found, file).length > 0);
     const at = left.findIndex(fits);
@@ -108,7 +105,7 @@ function compare(
     if (at >= 0) left.splice(at, 1);
     for (const each of stale) dropped.add(each);
   }
-  const additions = left.toSorted(inOrder).flatMap((found) => {
+  const additions = left.toSorted(byPosition).flatMap((found) => {
     const own = contexts ? localContexts(found, file) : [];
     if (own.length === 0) return { ...found, tag: source };
     const number = ++edits.number;
@@ -120,8 +117,8 @@ function compare(
   edits.additions.push(...additions);
 }
 
-/** All or none, because an expectation with some contexts must have them all. */
-function localContexts({ contexts }: Diagnostic, file: string): Located[] {
+/** Gives all contexts or none, because an expectation with some must have them all. */
+function localContexts({ contexts }: Diagnostic, file: string): LocatedMessage[] {
   return contexts.every((context) => isSameFile(context.file, file)) ? contexts : [];
 }
 
@@ -138,13 +135,13 @@ function layOut(
   const take = (test: (addition: Addition) => boolean): Addition[] =>
     [...waiting].filter((each) => test(each) && waiting.delete(each));
   const indentOf = (line: number): string => /^[ \t]*/.exec(texts[line - 1] ?? "")?.[0] ?? "";
-  const say =
+  const messageLine =
     (indent: string, { tag, message }: Addition): Piece =>
     () =>
       `${indent}${opener} [${tag}] ${message.split("\n")[0]}`;
   let [lastCode, inString] = [0, false];
   // Comments under a dropped message may be anyone's, so only what is plainly a tool's advice goes.
-  const spared: number[] = [];
+  const keptComments: number[] = [];
 
   for (let line = 1; line <= size; ) {
     const block = blockAt.get(line);
@@ -152,23 +149,22 @@ function layOut(
     if (block) {
       const kept: Piece[] = [];
       for (const message of block.messages) {
-        const own = Array.from({ length: message.more + 1 }, (_, at) => message.commentLine + at);
+        const own = Array.from(
+          { length: message.continuedLines + 1 },
+          (_, at) => message.commentLine + at,
+        );
         const isAdvice = (at: number): boolean => /^\s*\/\/\s*(- |Try )/.test(texts[at - 1] ?? "");
         if (!dropped.has(message)) kept.push(...own);
-        else spared.push(...own.slice(1).filter((at) => !isAdvice(at)));
-        line = message.commentLine + message.more;
+        else keptComments.push(...own.slice(1).filter((at) => !isAdvice(at)));
+        line = message.commentLine + message.continuedLines;
       }
       if (kept.length > 0) {
         const location = texts[block.commentLine - 1] ?? "";
         const renumbered: Piece = (newNumberOf) =>
           location.replace(/(line\s+)\d+/, `$1${newNumberOf(block.line)}`);
-        pieces.push(
-          block.absolute ? renumbered : block.commentLine,
-          ...kept,
-          ...take((each) => fitsIn(block, each)).map((each) =>
-            say(indentOf(block.commentLine), each),
-          ),
-        );
+        const added = take((each) => fitsIn(block, each));
+        pieces.push(block.absolute ? renumbered : block.commentLine, ...kept);
+        pieces.push(...added.map((each) => messageLine(indentOf(block.commentLine), each)));
       }
     } else {
       pieces.push(line);
@@ -176,7 +172,7 @@ function layOut(
       inString = inString !== ((texts[line - 1]?.match(/'''|"""/g)?.length ?? 0) % 2 === 1);
     }
     line++;
-    // After the line's other expectations, and never inside a string or a macro that goes on.
+    // New comments go after the line's other expectations, and never inside a string or a macro.
     if (line <= size && (blockAt.has(line) || inString || texts[lastCode - 1]?.endsWith("\\")))
       continue;
     const isLater = (each: Addition): boolean =>
@@ -184,39 +180,29 @@ function layOut(
         (b) => b.commentLine >= line && fitsIn(b, each) && b.messages.some((m) => !dropped.has(m)),
       );
     const due = take((each) => (line > size || each.line < line) && !isLater(each));
-    for (const same of groupBy(
-      due,
-      (each) => `${each.line} ${each.column} ${each.length}`,
-    ).values()) {
+    const bySpan = groupBy(due, (each) => `${each.line} ${each.column} ${each.length}`);
+    for (const same of bySpan.values()) {
       const [first] = same as [Addition];
       // Under a comment, carets could be read as pointing past it.
       const isPlain =
         first.line === lastCode && !texts[lastCode - 1]?.trimStart().startsWith(opener);
-      const indent =
-        first.column > indentOf(first.line).length + 2 || first.column < 3
-          ? indentOf(first.line)
-          : "";
-      pieces.push(
-        locationOf(first, indent, isPlain, opener),
-        ...same.map((each) => say(indent, each)),
-      );
+      const ofCode = indentOf(first.line);
+      const indent = first.column > ofCode.length + 2 || first.column < 3 ? ofCode : "";
+      pieces.push(locationOf(first, indent, isPlain, opener));
+      pieces.push(...same.map((each) => messageLine(indent, each)));
     }
     // A comment that stays would cut the carets after it off from their line, so it goes below them.
-    pieces.push(...spared.splice(0));
+    pieces.push(...keptComments.splice(0));
   }
   return pieces;
 }
 
-function fitsIn({ line, column, length }: Block, error: Located): boolean {
+function fitsIn({ line, column, length }: Block, error: LocatedMessage): boolean {
   return error.line === line && error.column === column && (error.length ?? length) === length;
 }
 
-function locationOf(
-  { line, column, length }: Addition,
-  indent: string,
-  isPlain: boolean,
-  opener: string,
-): Piece {
+function locationOf(addition: Addition, indent: string, isPlain: boolean, opener: string): Piece {
+  const { line, column, length } = addition;
   if (isPlain && column > indent.length + 2 && length !== 0)
     return () => (indent + opener).padEnd(column - 1) + "^".repeat(length ?? 1);
   const rest = `column ${Math.max(1, column)}${length === undefined ? "" : `, length ${length}`}`;

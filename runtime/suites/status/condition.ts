@@ -14,22 +14,17 @@ export interface Comparison {
 
 export type Condition = Comparison | { kind: "and" | "or"; operands: Condition[] };
 
-interface Token {
-  text: string;
-  column: number;
-}
-
 /** `start` is where the text's first character stands in its file. */
 export function parseCondition(text: string, start: Position): Condition {
   const first = start.column ?? 1;
-  const tokens: Token[] = [...text.matchAll(/&&|\|\||[=!]=|\w+|\S/g)].map((match) => ({
+  const tokens = [...text.matchAll(/&&|\|\||[=!]=|\w+|\S/g)].map((match) => ({
     text: match[0],
     column: first + match.index,
   }));
-  const end: Token = { text: "", column: first + text.length };
+  const end = { text: "", column: first + text.length };
   let at = 0;
 
-  const peek = (): Token => tokens[at] ?? end;
+  const peek = () => tokens[at] ?? end;
   const accept = (wanted: string): boolean => peek().text === wanted && ++at > 0;
   const fail = (wanted: string): never => {
     const { text: found, column } = peek();
@@ -70,11 +65,23 @@ export function parseCondition(text: string, start: Position): Condition {
   return at === tokens.length ? condition : fail('"&&", "||" or the end of the condition');
 }
 
-export function holds(condition: Condition, valueFor: (variable: string) => string): boolean {
-  if (condition.kind === "comparison")
-    return (valueFor(condition.variable) === condition.value) === condition.equal;
-  const test = (operand: Condition): boolean => holds(operand, valueFor);
-  return condition.kind === "and" ? condition.operands.every(test) : condition.operands.some(test);
+/** The value of each variable, or undefined for one that is not decided yet. */
+type Values = (variable: string) => string | undefined;
+
+/** Returns undefined while the answer depends on a variable that has no value yet. */
+export function holds(condition: Condition, valueFor: Values): boolean | undefined {
+  if (condition.kind === "comparison") {
+    const value = valueFor(condition.variable);
+    return value === undefined ? undefined : (value === condition.value) === condition.equal;
+  }
+  const decisive = condition.kind === "or";
+  let truth: boolean | undefined = !decisive;
+  for (const operand of condition.operands) {
+    const ofOperand = holds(operand, valueFor);
+    if (ofOperand === decisive) return decisive;
+    if (ofOperand === undefined) truth = undefined;
+  }
+  return truth;
 }
 
 export function comparisonsIn(condition: Condition): Comparison[] {

@@ -15,7 +15,7 @@ export interface StatusEntry extends StatusRule {
 
 interface Section {
   line: number;
-  /** Absent for the entries at the top, which always apply. */
+  /** The entries at the top have no condition, and always apply. */
   condition?: Condition;
   text?: string;
   entries: StatusEntry[];
@@ -24,13 +24,14 @@ interface Section {
 export interface StatusFile {
   file: string;
   sections: Section[];
-  /** One for each retired or unknown word, where it first stands. */
+  /** There is a warning for each retired or unknown word, where it first stands. */
   warnings: Problem[];
 }
 
 const maxLineLength = 10_000;
+const entryForms = '"path: Expectation" or "[ condition ]"';
 
-/** Only the runner can report these three. */
+/** The outcomes that only the runner can report. */
 const unwritable: StatusWord[] = ["SyntaxError", "MissingSyntaxError", "TruncatedOutput"];
 const writable = [...outcomes, ...metaWords].filter((word) => !unwritable.includes(word));
 const byLowerCase = new Map(writable.map((word) => [word.toLowerCase(), word]));
@@ -87,11 +88,7 @@ function parseEntry(code: string, file: string, line: number, warn: Warn): Statu
     errorAt({ file, line, column: index + 1 }, message);
   const colon = code.lastIndexOf(":");
   const path = code.slice(0, Math.max(0, colon)).trim();
-  if (path === "")
-    throw faultAt(
-      colon < 0 ? code.length : colon,
-      'expected "path: Expectation" or "[ condition ]".',
-    );
+  if (path === "") throw faultAt(colon < 0 ? code.length : colon, `expected ${entryForms}.`);
   const control = code.search(/[^\P{Cc}\t]/u);
   if (control >= 0) throw faultAt(control, "an entry cannot hold a control character.");
   const early = code.search(/:\s/);

@@ -50,7 +50,7 @@ export class StatusTable {
     let found: StatusEntry | undefined;
     for (const entry of this.matching(key)) {
       if (!this.inForce.has(entry)) continue;
-      // The order of several must not depend on sections that do not hold.
+      // The order of several entries must not depend on sections that do not hold.
       if (found) return this.statusOf(this.index().matching(key));
       found = entry;
     }
@@ -88,9 +88,10 @@ export function statusOfResult(
   if (!methodEntries || resultName === name)
     return { statusWords: status, earlierStatusWords: earlierStatus };
   const wordsIn = (rules?: StatusRule[]): readonly StatusWord[] | undefined => {
-    const own = rules && indexOf(rules).matching(methodEntries.key + resultName.slice(name.length));
-    if (!own?.some(namesMethod)) return undefined;
-    const words = distinct(own.flatMap((rule) => rule.words));
+    const matching =
+      rules && indexOf(rules).matching(methodEntries.key + resultName.slice(name.length));
+    if (!matching?.some(namesMethod)) return undefined;
+    const words = distinct(matching.flatMap((rule) => rule.words));
     return words.length > 0 ? words : unlisted.words;
   };
   return {

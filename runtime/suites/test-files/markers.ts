@@ -2,7 +2,7 @@
 
 import type { TestOptions } from "../../../shared/cases/test-case.ts";
 import type { Problem } from "../../../shared/errors/errors.ts";
-import { positionsIn } from "../../../shared/files/text.ts";
+import { matchesIn } from "../../../shared/files/text.ts";
 import { sanitizerNames } from "../../../shared/outcomes/sanitizer.ts";
 import { nearest, suggesting } from "../../../shared/text/text.ts";
 import type { Dialect, Markers } from "../../toolchain/dialect.ts";
@@ -26,13 +26,13 @@ export interface MarkerRule<Options extends TestOptions = TestOptions> {
 /** The markers that mean something to every toolchain. */
 export const commonMarkers: Record<string, MarkerRule> = {
   Environment: { isRepeatable: true, apply: setVariable },
-  RunAlone: { apply: runAlone },
+  RunAlone: { apply: ({ options }) => void Object.assign(options, { alone: true }) },
   SanitizerReport: { apply: expectReport },
 };
 
 /** How comments open in C, shells, Lua and Lisp, and so in most languages. */
 export const anyComment = "//|#+|--+|;+";
-/** For tests in any language. */
+/** The dialect of tests in any language. */
 export const plainDialect = markerDialect("plain", commonMarkers, anyComment, () => ({
   environment: {},
 }));
@@ -61,11 +61,10 @@ export function markerDialect<Options extends TestOptions>(
   function readMarkers(text: string, file: string): Markers<Options> {
     if (text.search(pattern) < 0) return unmarked;
     const markers = noMarkers();
-    const positionOf = positionsIn(text);
     const firstLines = new Map<string, number>();
-    for (const { 1: name = "", 2: written = "", index } of text.matchAll(pattern)) {
+    for (const [[, name = "", written = ""], line] of matchesIn(text, pattern)) {
       const { isRepeatable, isVariant, apply } = rules[name] as MarkerRule<Options>;
-      const [value, { line }] = [written.trimEnd(), positionOf(index)];
+      const value = written.trimEnd();
       const first = firstLines.get(name) ?? line;
       firstLines.set(name, first);
       const fault =
@@ -83,23 +82,20 @@ export function markerDialect<Options extends TestOptions>(
   /** Finds comments that look like markers, and that would be passed over in silence. */
   function lint(text: string, file: string): Problem[] {
     const { found, variants } = readMarkers(text, file);
-    const positionOf = positionsIn(text);
     const lookalike = new RegExp(
       `^[ \\t]*(//+|${opening})[ \\t]*([A-Za-z][\\w-]*)([ \\t]*=(?!=)|:(?=[ \\t]*--))`,
       "gm",
     );
-    return [...text.matchAll(lookalike)].flatMap(
-      ({ 1: start = "", 2: word = "", 3: sign, index }) => {
-        const [meant, { line }] = [nearest(word, Object.keys(rules), 2), positionOf(index)];
-        const proper = start.replace(/^\/+/, "//");
-        if (meant === undefined || (word === meant && sign === "=" && start === proper)) return [];
-        if ([...found, ...variants].some((marker) => marker.line === line)) return [];
-        // `// packages = [];` is code that someone commented out.
-        if (/^[a-z]/.test(word) && sign !== "=") return [];
-        const message = `"${start} ${word}${sign}" is no marker; did you mean "${proper} ${meant}="?`;
-        return { file, line, message };
-      },
-    );
+    return matchesIn(text, lookalike).flatMap(([[, start = "", word = "", sign], line]) => {
+      const meant = nearest(word, Object.keys(rules), 2);
+      const proper = start.replace(/^\/+/, "//");
+      if (meant === undefined || (word === meant && sign === "=" && start === proper)) return [];
+      if ([...found, ...variants].some((marker) => marker.line === line)) return [];
+      // `// packages = [];` is code that someone commented out.
+      if (/^[a-z]/.test(word) && sign !== "=") return [];
+      const message = `"${start} ${word}${sign}" is no marker; did you mean "${proper} ${meant}="?`;
+      return { file, line, message };
+    });
   }
 
   return { name, readMarkers, lint };
@@ -109,11 +105,6 @@ function setVariable({ options }: Markers, { value }: MarkerAt): MarkerFault {
   const cut = value.includes("=") ? value.indexOf("=") : value.length;
   if (cut === 0) return "expected NAME=value.";
   options.environment[value.slice(0, cut)] = value.slice(cut + 1);
-  return undefined;
-}
-
-function runAlone({ options }: Markers): MarkerFault {
-  options.alone = true;
   return undefined;
 }
 

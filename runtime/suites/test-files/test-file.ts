@@ -80,17 +80,12 @@ export class TestFileReader {
 
   private withoutText(problems: Problem[]): Scanned {
     const parts = [{ intents: [], markers: [] }];
-    return {
-      hasText: false,
-      markers: this.dialect.readMarkers("", ""),
-      parts,
-      problems,
-      warnings: [],
-    };
+    const markers = this.dialect.readMarkers("", "");
+    return { hasText: false, markers, parts, problems, warnings: [] };
   }
 }
 
-/** ELF, WebAssembly and Mach-O. Strings in one are no markers, whereas a text may hold a NUL on purpose. */
+/** Detects ELF, Wasm and Mach-O, whose strings are no markers. A NUL would not do: a text may hold one. */
 function isProgram(bytes: Uint8Array): boolean {
   const start = String.fromCharCode(...bytes.subarray(0, 4));
   return ["\x7fELF", "\0asm", "\xcf\xfa\xed\xfe"].includes(start);

@@ -4,7 +4,8 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { expandTemplate } from "../../../runtime/configurations/template.ts";
 import { planBuilder } from "../../../runtime/dart/checkout/builder.ts";
-import { parseMatrix } from "../../../runtime/dart/checkout/matrix.ts";
+import { toMatrix } from "../../../runtime/dart/checkout/matrix.ts";
+import { parseJson } from "../../../runtime/files/json.ts";
 import { findConfiguration } from "../../../runtime/project/find-configuration.ts";
 import {
   hasSharedData,
@@ -15,7 +16,7 @@ import {
   sharedData,
 } from "../../support/files.ts";
 
-const matrixOf = (data) => parseMatrix(JSON.stringify(data, undefined, 2), host, "m.json");
+const matrixOf = (data) => toMatrix(parseJson(JSON.stringify(data, undefined, 2), "m.json"), host);
 
 describe("templates", () => {
   test("expand to exactly the cross product", () => {
@@ -84,7 +85,7 @@ test.each([
   ["[".repeat(100_000), /m.json:1:65: nested more than 64/],
   ["", /m.json:1:1: not valid JSON/],
 ])("bad matrix syntax %# has a position", (text, message) => {
-  expect(() => parseMatrix(text, host, "m.json")).toThrow(message);
+  expect(() => toMatrix(parseJson(text, "m.json"), host)).toThrow(message);
 });
 
 test("a builder runs its test steps alone, and says what it leaves out", () => {
@@ -104,7 +105,11 @@ test("a builder runs its test steps alone, and says what it leaves out", () => {
 });
 
 describe.skipIf(!hasSharedData)("Dart's real matrix", () => {
-  const real = () => parseMatrix(read(sharedData, "dart-sdk/test_matrix.json"), host);
+  const real = () =>
+    toMatrix(
+      parseJson(read(sharedData, "dart-sdk/test_matrix.json"), "tools/bots/test_matrix.json"),
+      host,
+    );
 
   test("has 881 names, with the options it gives them", () => {
     const byName = Object.fromEntries(real().configurations.map((each) => [each.name, each]));

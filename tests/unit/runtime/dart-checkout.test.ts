@@ -4,8 +4,9 @@ import { describe, expect, test } from "vitest";
 import { testsNamedIn } from "../../../runtime/dart/checkout/build-inputs.ts";
 import { buildStepsOf } from "../../../runtime/dart/checkout/build-steps.ts";
 import { planBuilder } from "../../../runtime/dart/checkout/builder.ts";
-import { parseMatrix } from "../../../runtime/dart/checkout/matrix.ts";
+import { toMatrix } from "../../../runtime/dart/checkout/matrix.ts";
 import { runnerTraitsIn } from "../../../runtime/dart/checkout/runner-traits.ts";
+import { parseJson } from "../../../runtime/files/json.ts";
 import { findConfiguration } from "../../../runtime/project/find-configuration.ts";
 import { readDiagnostics } from "../../../runtime/toolchain/runner.ts";
 import { host, projectWith, sdkFiles } from "../../support/files.ts";
@@ -36,7 +37,7 @@ describe("an architecture that the farm does not know", () => {
         configurations: { "vm-release-x64": {}, [name]: { options: { "use-qemu": true } } },
         builder_configurations: [{ builders: [name], steps }],
       };
-      const matrix = parseMatrix(JSON.stringify(data), host, "m.json", { words: ["vax"] });
+      const matrix = toMatrix(parseJson(JSON.stringify(data), "m.json"), host, { words: ["vax"] });
       expect(matrix.configurations.map((each) => each.name)).toEqual(["vm-release-x64"]);
       expect(matrix.refusals.get(name)).toContain(`does not know "${word}"`);
       expect(() => planBuilder(matrix, name)).toThrow(`does not know "${word}"`);

@@ -1,15 +1,8 @@
 // The commands for dart2js.
 
-import { checksHost } from "../../configurations/configuration.ts";
-import {
-  type Args,
-  batched,
-  type Command,
-  experimentsIn,
-  root,
-  scratch,
-  vmAlone,
-} from "../arguments.ts";
+import { hasHostAsserts } from "../../configurations/configuration.ts";
+import { type Args, batched, type Command, experimentsIn } from "../arguments.ts";
+import { root, scratch, vmAlone } from "../layout.ts";
 import { inPage, inShell, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
 
 export function dart2js(args: Args): Command[] {
@@ -30,25 +23,21 @@ export function dart2js(args: Args): Command[] {
     `--out=${script}`,
   ];
   const tool = compilerOf(args);
-  const compile = batched("compiler", tool, request, args, {
-    argv: [...tool, ...experimentsIn(args)],
-  });
+  const inBatch = { argv: [...tool, ...experimentsIn(args)] };
+  const compile = batched("compiler", tool, request, args, inBatch);
   if (configuration.runtime === "none") return [compile];
-  const tags = [scriptTag(`${stemOf(args)}.js`, 'defer onerror="scriptTagOnErrorCallback(null)"')];
-  return [
-    compile,
-    isInBrowser(args) ? inPage(args, { tags, open: [script] }) : inShell(args, [script]),
-  ];
+  if (!isInBrowser(args)) return [compile, inShell(args, [script])];
+  const tags = [scriptTag(`${stemOf(args)}.js`, "defer")];
+  return [compile, inPage(args, { tags, open: [script] })];
 }
 
-function compilerOf(args: Args): string[] {
-  const { layout, setUp, vm } = args;
+function compilerOf({ layout, setUp, configuration, vm }: Args): string[] {
   if (layout.sdk) return [layout.dart, "compile", "js"];
   // The script starts the VM in the checkout's build folder, whatever --vm says.
   const isScriptsVm = vm.buildFolder !== undefined && !setUp.isForeign;
   if (isScriptsVm || !setUp.tools.dart2jsSource)
-    return [`${root}/${setUp.tools.dart2js}${checksHost(args.configuration) ? "_developer" : ""}`];
-  const asserts = checksHost(args.configuration) ? ["--enable-asserts"] : [];
+    return [`${root}/${setUp.tools.dart2js}${hasHostAsserts(configuration) ? "_developer" : ""}`];
+  const asserts = hasHostAsserts(configuration) ? ["--enable-asserts"] : [];
   const entry = ["package:compiler/src/dart2js.dart", "--invoker=development_script"];
   return [...vmAlone, ...layout.toolPackages, ...asserts, ...entry];
 }

@@ -1,7 +1,8 @@
-// The commands for dart2wasm. Its loader has changed often, so a checkout's own scripts are preferred.
+// The commands for dart2wasm. Its loader has often changed, so a checkout's scripts come first.
 
-import { checksHost } from "../../configurations/configuration.ts";
-import { type Args, type Command, isReleased, root, scratch, type Tools } from "../arguments.ts";
+import { hasHostAsserts } from "../../configurations/configuration.ts";
+import type { Args, Command } from "../arguments.ts";
+import { isReleasedSdk, root, scratch, type Tools } from "../layout.ts";
 import { d8Of, inPage, isInBrowser, scriptTag, stemOf } from "./runtimes.ts";
 import { wasmInPage, wasmOnNode } from "./shell-scripts.ts";
 
@@ -16,7 +17,7 @@ export function dart2wasm(args: Args): Command[] {
   const [tool, stem] = [`${root}/${setUp.tools.dart2wasm}`, `${scratch}/${stemOf(args)}`];
   const options = [
     ...(lists["dart2wasm-options"] ?? []),
-    ...(checksHost(configuration) ? ["--compiler-asserts"] : []),
+    ...(hasHostAsserts(configuration) ? ["--compiler-asserts"] : []),
     ...(switches.includes("enable-asserts") ? ["--enable-asserts"] : []),
     ...shared,
     ...wasmOptions,
@@ -24,18 +25,15 @@ export function dart2wasm(args: Args): Command[] {
   ];
   const isOld = !layout.sdk && isPrototype(setUp.tools.dart2wasm);
   const argv = isOld
-    ? [tool + (checksHost(configuration) ? "_developer" : ""), file, `${stem}.wasm`]
+    ? [tool + (hasHostAsserts(configuration) ? "_developer" : ""), file, `${stem}.wasm`]
     : layout.sdk
       ? [layout.dart, "compile", "wasm", ...options, file, "-o", `${stem}.wasm`]
       : [tool, ...options, file, `${stem}.wasm`];
   const compile: Command = { kind: "dart2wasm", argv };
   if (runtime === "none") return [compile];
   if (isInBrowser(args)) {
-    const tags = [scriptTag("start.mjs", 'type="module" onerror="scriptTagOnErrorCallback(null)"')];
-    return [
-      compile,
-      inPage(args, { tags, start: wasmInPage(stemOf(args)), open: [`${scratch}/start.mjs`] }),
-    ];
+    const [tags, start] = [[scriptTag("start.mjs", 'type="module"')], wasmInPage(stemOf(args))];
+    return [compile, inPage(args, { tags, start, open: [`${scratch}/start.mjs`] })];
   }
   return [compile, { kind: "js", argv: isOld ? prototypeRun(args, stem) : shellRun(args, stem) }];
 }
@@ -45,10 +43,8 @@ function prototypeRun(args: Args, stem: string): string[] {
   return [d8Of(args), ...flags, "pkg/dart2wasm/bin/run_wasm.js", "--", `${stem}.wasm`];
 }
 
-function shellRun(
-  { layout, configuration, testCase, scriptArguments }: Args,
-  stem: string,
-): string[] {
+function shellRun(args: Args, stem: string): string[] {
+  const { layout, configuration, testCase, scriptArguments } = args;
   const { runtime } = configuration;
   if (runtime === "node")
     return ["node", "--input-type=module", "-e", wasmOnNode, stem, ...scriptArguments];
@@ -64,9 +60,9 @@ export function whatDart2wasmLacks({ configuration, setUp, vm }: Tools): string 
   const tool = setUp.tools.dart2wasm;
   if (lists["dart2wasm-options"]?.includes("--standalone"))
     return "a host for standalone modules, which the farm lacks";
-  if (isPrototype(tool) && !isReleased(vm) && !["d8", "none"].includes(runtime))
+  if (isPrototype(tool) && !isReleasedSdk(vm) && !["d8", "none"].includes(runtime))
     return "a newer dart2wasm, since this one runs only on d8";
-  const lacksLoader = !tool || (isPrototype(tool) && isReleased(vm));
+  const lacksLoader = !tool || (isPrototype(tool) && isReleasedSdk(vm));
   return lacksLoader && ["d8", "jsc", "jsshell"].includes(runtime)
     ? "an SDK checkout's pkg/dart2wasm/tool; use node or a browser"
     : undefined;

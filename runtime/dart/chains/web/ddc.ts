@@ -1,15 +1,8 @@
 // The commands for the dev compiler, and the scripts that load its modules.
 
 import { place } from "../../../../shared/jobs/job.ts";
-import {
-  type Args,
-  batched,
-  type Command,
-  isReleased,
-  root,
-  scratch,
-  vmAlone,
-} from "../arguments.ts";
+import { type Args, batched, type Command } from "../arguments.ts";
+import { isReleasedSdk, root, scratch, vmAlone } from "../layout.ts";
 import { ddcFiles, releasedLoader } from "./released-ddc.ts";
 import { inPage, inShell, isInBrowser, scriptTag, sdkHomeOf, stemOf } from "./runtimes.ts";
 
@@ -20,7 +13,7 @@ interface Products {
   scripts: string;
   loader: string;
   summaryOf(name: string): string;
-  /** Without the extension. */
+  /** Gives a module's path without the extension. */
   moduleOf(name: string, format: string): string;
 }
 
@@ -49,7 +42,7 @@ function productsOf(args: Args): Products {
     moduleOf: (name, format) =>
       `${folder}/${name === "dart_sdk" ? "sdk" : "pkg"}/${format}/${name}`,
   };
-  return isReleased(args.vm)
+  return isReleasedSdk(args.vm)
     ? { ...built, loader: releasedLoader, moduleOf: (name) => name }
     : built;
 }
@@ -71,15 +64,15 @@ export function ddc(args: Args): Command[] {
   const [products, options, build] = [productsOf(args), optionsOf(args), layout.build];
   const isShell = configuration.runtime !== "none" && !isInBrowser(args);
   const asksForScripts = options.includes("--modules=ddc");
-  const usesScripts = isShell || isReleased(vm);
+  const usesScripts = isShell || isReleasedSdk(vm);
   // An old build has its packages only as AMD modules and a released SDK has none, so they are compiled in.
-  const packages = isReleased(vm) || (isOld(args) && isShell) ? [] : setUp.traits.testPackages;
+  const packages = isReleasedSdk(vm) || (isOld(args) && isShell) ? [] : setUp.traits.testPackages;
   const script = `${scratch}/${stemOf(args)}.js`;
   const request = [
     ...(layout.sdk ? [] : ["--dart-sdk-summary", `${build}/${products.outline}`]),
     ...options.filter((flag) => !Object.hasOwn(runtimeSwitches, flag)),
     ...nullSafety,
-    ...(isReleased(vm) ? args.packages : []),
+    ...(isReleasedSdk(vm) ? args.packages : []),
     "--ignore-unrecognized-flags",
     "--no-summarize",
     // DDC wants an output for each time that a format is named.
@@ -90,11 +83,11 @@ export function ddc(args: Args): Command[] {
   const compile = batched("compiler", compilerOf(args), request, args);
   if (configuration.runtime === "none") return [compile];
   const modules = ["dart_sdk", ...packages];
-  const home = isReleased(vm) ? place("vmHome") : root;
-  const asScripts = (top: string, ofBuild: string, own: string): string[] => [
+  const home = isReleasedSdk(vm) ? place("vmHome") : root;
+  const asScripts = (top: string, ofBuild: string, last: string): string[] => [
     `${top}/${products.loader}`,
     ...modules.map((name) => `${ofBuild}/${products.moduleOf(name, products.scripts)}.js`),
-    own,
+    last,
   ];
   const files = asScripts(home, build, script);
   if (isShell) return [compile, inShell(args, files, startByLoader(args))];
@@ -106,15 +99,13 @@ export function ddc(args: Args): Command[] {
     modules.map((name) => [name, `/root_build/${products.moduleOf(name, "amd")}`]),
   );
   const start = isAmd ? startByRequire(args, paths) : startByLoader(args);
-  const tags = [...urls, "start.js"].map((url) =>
-    scriptTag(url, 'onerror="scriptTagOnErrorCallback(null)"'),
-  );
+  const tags = [...urls, "start.js"].map((url) => scriptTag(url));
   const open = [...files, `${scratch}/start.js`];
   return [compile, inPage(args, { tags, start, open, folders: { root_ddc: home } })];
 }
 
 function isOld({ setUp, vm }: Args): boolean {
-  return setUp.traits.hasOldDdc && !isReleased(vm);
+  return setUp.traits.hasOldDdc && !isReleasedSdk(vm);
 }
 
 function compilerOf(args: Args): string[] {
@@ -127,7 +118,7 @@ function compilerOf(args: Args): string[] {
 
 const json = JSON.stringify;
 
-/** A library's name in JavaScript. A generated file's has its folder before this. */
+/** The test's library name in JavaScript. A generated file's name has its folder in front. */
 function libraryNameOf({ testCase }: Args): string {
   return testCase.path
     .replace(/\.dart$/, "")
@@ -136,8 +127,8 @@ function libraryNameOf({ testCase }: Args): string {
     .replace(/\W/g, (character) => `$${character.charCodeAt(0)}`);
 }
 
-/** The script needs `sdk`, the module of the libraries. */
-function settingSwitches(args: Args): string {
+/** Makes a script that sets the runtime's switches. It needs `sdk`, the SDK's module. */
+function switchesScript(args: Args): string {
   const options = optionsOf(args);
   const { nnbd } = args.configuration;
   const on = Object.fromEntries(
@@ -152,15 +143,15 @@ function settingSwitches(args: Args): string {
   return `for (const [name, on] of Object.entries(${json(switches)})) sdk.dart[name]?.(on);`;
 }
 
-/** The script needs `sdk` and `test`, the two modules, and defines `name`. */
-function preparing(args: Args): string {
-  const own = json(libraryNameOf(args));
-  return `${settingSwitches(args)}
-const name = ${own} in test ? ${own} : Object.keys(test).find((key) => key.endsWith(${own}));`;
+/** Makes a script that also defines `name`, the test's library. It needs `sdk` and `test`. */
+function setUpScript(args: Args): string {
+  const id = json(libraryNameOf(args));
+  return `${switchesScript(args)}
+const name = ${id} in test ? ${id} : Object.keys(test).find((key) => key.endsWith(${id}));`;
 }
 
 /** An old runner waits for an asynchronous main through async_helper. */
-const waitingForMain = `sdk._isolate_helper.startRootIsolate(() => {}, []);
+const asyncMainScript = `sdk._isolate_helper.startRootIsolate(() => {}, []);
 sdk._debugger.registerDevtoolsFormatter();
 sdk.dart.addAsyncCallback = () => helper.async_helper.asyncStart();
 sdk.dart.removeAsyncCallback = () => void setTimeout(() => helper.async_helper.asyncEnd());
@@ -176,9 +167,9 @@ function startByRequire(args: Args, paths: Record<string, string>): string {
   const wanted = [stemOf(args), "dart_sdk", ...(hasOldDdc ? ["async_helper"] : [])];
   return `requirejs.config(${json({ baseUrl: "/scratch", paths, waitSeconds: 0 })});
 requirejs(${json(wanted)}, (test, sdk, helper) => {
-${preparing(args)}
+${setUpScript(args)}
 testErrorToStackTrace = (error) => sdk.dart.stackTrace(error).toString();
-${hasOldDdc ? waitingForMain : "const main = () => test[name].main();"}
+${hasOldDdc ? asyncMainScript : "const main = () => test[name].main();"}
 dartMainRunner(main);
 });`;
 }
@@ -200,11 +191,11 @@ function startByLoader(args: Args): string {
   const modules = `const [sdk, test] = ["dart_sdk", ${stem}].map((each) => dart_library.import(each, "test"));`;
   if (isOld(args))
     return `{ ${modules}
-${preparing(args)}
+${setUpScript(args)}
 ${run(`dart_library.start(${stem}, name)`)} }`;
   // Today's loader runs a module when a name is first asked of it, and cannot list its names.
   return `{ ${modules}
-${settingSwitches(args)}
+${switchesScript(args)}
 sdk._debugger.registerDevtoolsFormatter();
 void test.any;
 const libraries = Object.entries(sdk.dart.getModuleLibraries(${stem}));

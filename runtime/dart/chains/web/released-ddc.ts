@@ -3,9 +3,9 @@
 import { place } from "../../../../shared/jobs/job.ts";
 import type { BuildRecipe } from "../../../toolchain/toolchain.ts";
 import type { DartConfiguration } from "../../configurations/configuration.ts";
-import { hasTool, isReleased, type Tools } from "../arguments.ts";
+import { hasTool, isReleasedSdk, type Tools } from "../layout.ts";
 
-/** Paths from the SDK. */
+/** DDC's files, as paths from the SDK. */
 export const ddcFiles = {
   runtime: "bin/dartaotruntime",
   snapshot: "bin/snapshots/dartdevc_aot.dart.snapshot",
@@ -38,7 +38,7 @@ export function ddcLibraries({ lists }: DartConfiguration): BuildRecipe {
 
 export function whatDdcLacks({ configuration: { lists }, setUp, vm }: Tools): string | undefined {
   if (setUp.tools.ddc && vm.buildFolder) return undefined;
-  if (!isReleased(vm))
+  if (!isReleasedSdk(vm))
     return "a built SDK checkout or a released SDK, since no other has DDC's libraries";
   const missing = Object.values(ddcFiles).find((path) => !hasTool(vm, path));
   if (missing) return `${missing}, which this SDK lacks; use a newer one or a built SDK checkout`;

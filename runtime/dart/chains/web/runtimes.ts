@@ -5,7 +5,8 @@ import { browsers, drivenStep } from "../../../../shared/jobs/driver.ts";
 import { place } from "../../../../shared/jobs/job.ts";
 import { isOneOf } from "../../../../shared/text/text.ts";
 import { devCompilers } from "../../configurations/configuration.ts";
-import { type Args, type Command, isReleased, root, scratch } from "../arguments.ts";
+import type { Args, Command } from "../arguments.ts";
+import { isReleasedSdk, root, scratch, type Tools } from "../layout.ts";
 import { nodeAsShell, pageAsShell } from "./shell-scripts.ts";
 
 export function stemOf({ testCase }: Args): string {
@@ -17,21 +18,14 @@ export function isInBrowser({ configuration }: Args): boolean {
 }
 
 /** Whether the farm builds DDC's libraries for these tests, since a released SDK comes without them. */
-export function hasBuiltLibraries({
-  configuration,
-  vm,
-}: Pick<Args, "configuration" | "vm">): boolean {
+export function hasBuiltLibraries({ configuration, vm }: Tools): boolean {
   const { compiler, runtime } = configuration;
-  return isReleased(vm) && devCompilers.includes(compiler) && runtime !== "none";
+  return isReleasedSdk(vm) && devCompilers.includes(compiler) && runtime !== "none";
 }
 
 /** Where `out` is the folder of the built libraries, the SDK is reached by its own place. */
 export function sdkHomeOf(args: Args): string | undefined {
   return hasBuiltLibraries(args) ? place("vmHome") : args.layout.sdk;
-}
-
-function preamblesOf(args: Args): string {
-  return `${sdkHomeOf(args) ?? `${root}/sdk`}/lib/_internal/js_runtime/lib/preambles`;
 }
 
 export function d8Of({ setUp }: Args): string {
@@ -45,10 +39,9 @@ export function inShell(args: Args, files: string[], last?: string): Command {
     return { kind: "js", argv: ["node", "-e", nodeAsShell, last ?? "", ...files] };
   const { tools } = args.setUp;
   const seals = tools.sealPreamble || !tools.oldPreamble;
-  const preambles = [...(seals ? ["seal_native_object"] : []), runtime].map(
-    (name) => `${preamblesOf(args)}/${name}.js`,
-  );
-  const all = [...preambles, ...files];
+  const folder = `${sdkHomeOf(args) ?? `${root}/sdk`}/lib/_internal/js_runtime/lib/preambles`;
+  const preambles = seals ? ["seal_native_object", runtime] : [runtime];
+  const all = [...preambles.map((name) => `${folder}/${name}.js`), ...files];
   const argv =
     runtime === "jsshell"
       ? [`${root}/tools/testing/bin/jsshell`, ...all.flatMap((file) => ["-f", file])]
@@ -56,18 +49,23 @@ export function inShell(args: Args, files: string[], last?: string): Command {
   return { kind: "js", argv: [...argv, ...(last ? ["-e", last] : [])] };
 }
 
-export function scriptTag(url: string, attributes = ""): string {
+/** The tag of a test's script, which tells Dart's test controller if it cannot be loaded. */
+export function scriptTag(url: string, ...attributes: string[]): string {
+  return plainScriptTag(url, [...attributes, 'onerror="scriptTagOnErrorCallback(null)"'].join(" "));
+}
+
+function plainScriptTag(url: string, attributes = ""): string {
   return `<script src="${encodeURI(url)}" ${attributes}></script>`;
 }
 
 export interface Page {
-  /** What follows the controller. */
+  /** The tags that follow the script of Dart's test controller. */
   tags: string[];
-  /** Served as start.js, since a content security policy forbids inline scripts. */
+  /** A script to serve as start.js, since a content security policy forbids inline scripts. */
   start?: string;
-  /** For a project without Dart's controller: the files that the farm's own protocol opens. */
+  /** The files that the farm opens itself, if the project lacks Dart's test controller. */
   open: string[];
-  /** More to serve, by the first segment of a URL's path. */
+  /** More folders to serve, by the first segment of a URL's path. */
   folders?: Record<string, string>;
 }
 
@@ -78,15 +76,15 @@ export function inPage(args: Args, { tags, start = "", open, folders }: Page): C
   const seals = sealPreamble && configuration.compiler !== "dart2wasm";
   const html = [
     '<!DOCTYPE html><html><head><meta charset="utf-8"><meta name="dart.unittest" content="full-stack-traces"><title>Test</title>',
-    ...(seals ? [scriptTag(`/root_dart/${sealPreamble}`)] : []),
+    ...(seals ? [plainScriptTag(`/root_dart/${sealPreamble}`)] : []),
     "</head><body><h1>Running a test</h1>",
-    scriptTag(`/root_dart/${controller}`),
+    plainScriptTag(`/root_dart/${controller}`),
     ...tags,
     "</body></html>",
   ];
   const ownPage = `${root}/${testCase.path.replace(/\.dart$/, ".html")}`;
   return drivenStep(
-    // Without the controller it is judged as a shell is.
+    // Without the controller, the page is judged as a shell is.
     { kind: controller ? "browser" : "js", argv: [configuration.runtime], environment: {} },
     {
       driver: "browser",
