@@ -13,17 +13,17 @@ import type { StatCache } from "../shared/content/stat-cache.ts";
 import type { Log } from "../shared/errors/log.ts";
 import type { Forge } from "../shared/history/forge.ts";
 import { MemoryQueues } from "../shared/queues/memory.ts";
-import { Limits } from "./api/limits.ts";
+import { Limits } from "./api/rate-limit.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { defaultRetention, tidy } from "./services/retention.ts";
 import { Store } from "./store/store.ts";
 
 export interface Embedded {
-  /** These two are for a worker in the same process. */
+  /** A worker in the same process uses the blobs and the queues directly. */
   blobs: BlobStore;
   queues: MemoryQueues;
   as(caller: Caller): FarmApi;
-  /** At most once a day, since nothing stays running to do it. */
+  /** Applies retention at most once a day, since nothing stays running to do that. */
   tidyIfDue(): Promise<void>;
   /** Serves the web app. Returns its address, and a token for `admin`. */
   serveWeb(options: {
@@ -31,7 +31,7 @@ export interface Embedded {
     log: Log;
     admin: string;
     forge: Forge;
-    /** For the bisections that are started there. */
+    /** The settings for the runs of bisections that are started in the web app. */
     bisecting: RunSettings;
   }): Promise<{ address: string; token: string }>;
 }
@@ -69,13 +69,8 @@ export function embed(
     async serveWeb({ admin, forge, ...options }) {
       orchestrator.forge = forge;
       const { serveHttp } = await import("./api/http-server.ts");
-      const { address } = teardown.own(
-        await serveHttp(orchestrator, {
-          ...options,
-          limits: new Limits(),
-          notReady: () => undefined,
-        }),
-      );
+      const settings = { ...options, limits: new Limits(), notReady: () => undefined };
+      const { address } = teardown.own(await serveHttp(orchestrator, settings));
       return { address, token: orchestrator.tokens.replace(admin, ["admin"]) };
     },
   };

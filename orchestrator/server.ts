@@ -12,9 +12,10 @@ import { BullQueues } from "../shared/queues/bullmq.ts";
 import { type Exposure, tlsFor } from "./api/address.ts";
 import { serveGrpc } from "./api/grpc-server.ts";
 import { serveHttp } from "./api/http-server.ts";
-import { Limits } from "./api/limits.ts";
+import { Limits } from "./api/rate-limit.ts";
 import { Mirror } from "./forges/mirror.ts";
-import { startTrigger, type TriggerOptions } from "./forges/trigger.ts";
+import { type ForgeOptions, startWatching } from "./forges/start-watching.ts";
+import type { Watcher } from "./forges/watcher.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
 import { troubleOfAll } from "./scheduling/stalls.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
@@ -22,7 +23,7 @@ import { keepTidy, type Retention } from "./services/retention.ts";
 import { adminTokenFile } from "./services/tokens.ts";
 import { Store } from "./store/store.ts";
 
-export interface ServerOptions extends Exposure, TriggerOptions, Retention {
+export interface ServerOptions extends Exposure, ForgeOptions, Retention {
   data: string;
   redis: string;
   plaintextRedis?: boolean;
@@ -48,13 +49,10 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   teardown.defer(lockFolder(data, "orchestrator"));
   const store = teardown.own(new Store(data, true));
   const blobs = teardown.own(new BlobStore(join(data, "blobs")));
-  const redis = {
-    url: options.redis,
-    ...securityFromEnvironment(options.plaintext || options.plaintextRedis),
-  };
-  const queues = teardown.own(
-    await BullQueues.connect(redis, `farm-${store.settings.farmId()}`, log),
-  );
+  const security = securityFromEnvironment(options.plaintext || options.plaintextRedis);
+  const redis = { url: options.redis, ...security };
+  const prefix = `farm-${store.settings.farmId()}`;
+  const queues = teardown.own(await BullQueues.connect(redis, prefix, log));
   const { repo } = options;
   const mirror =
     repo === undefined ? undefined : teardown.own(new Mirror({ ...options, repo }, store, blobs));
@@ -67,28 +65,23 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   await orchestrator.runs.resume();
   const limits = new Limits();
   const grpc = teardown.own(await serveGrpc(orchestrator, { ...options, tls, limits }));
-  let staffed = false;
+  let hadAllWorkers = false;
   const notReady = (): string | undefined => {
-    staffed ||= orchestrator.scheduler.members.size >= options.awaitedWorkers;
-    const ofWorkers = troubleOfAll([...orchestrator.scheduler.members.values()]);
-    return (
-      queues.trouble() ?? ofWorkers ?? (staffed ? undefined : "the workers are still starting")
-    );
+    const workers = [...orchestrator.scheduler.members.values()];
+    hadAllWorkers ||= workers.length >= options.awaitedWorkers;
+    const starting = hadAllWorkers ? undefined : "the workers are still starting";
+    return queues.trouble() ?? troubleOfAll(workers) ?? starting;
   };
-  let wake = (): void => {};
-  const hook = { secret: process.env.FARM_GITHUB_WEBHOOK_SECRET, wake: () => wake() };
+  let watcher: Watcher | undefined;
+  const hook = { secret: process.env.FARM_GITHUB_WEBHOOK_SECRET, wake: () => watcher?.wake() };
   const http = teardown.own(
     await serveHttp(orchestrator, { ...options, tls, limits, metrics, notReady, hook }),
   );
   const web = `${tls ? "https" : "http"}://${http.address}`;
   // Runs stop first, or the closing of their workers' connections would count against them.
   teardown.defer(() => orchestrator.close());
-  wake = await startTrigger(
-    orchestrator,
-    mirror,
-    { ...options, url: options.url ?? web },
-    teardown,
-  );
+  const url = options.url ?? web;
+  watcher = await startWatching(orchestrator, mirror, { ...options, url }, teardown);
   // The watcher must not wait for a commit that is still being read.
   teardown.defer(() => mirror?.close());
   teardown.defer(keepTidy(orchestrator, options));

@@ -1,10 +1,12 @@
+// Where the servers listen, and whether they encrypt.
+
 import { createSecureContext } from "node:tls";
 import { type Address, formatAddress } from "../../shared/access/address.ts";
 import { isLoopback, readPem } from "../../shared/access/security.ts";
 import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
 
 export interface Listening {
-  /** With the port that it really got. */
+  /** The address has the port that the server really got. */
   address: string;
   close(): Promise<void>;
 }

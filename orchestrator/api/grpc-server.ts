@@ -1,23 +1,11 @@
 // Serves the farm's calls over gRPC.
 
 import { logVerbosity, ServerCredentials, setLogVerbosity } from "@grpc/grpc-js";
-import {
-  type CallContext,
-  createServer,
-  ServerError,
-  type ServerMiddleware,
-  Status,
-} from "nice-grpc";
+import { createServer, type Server, ServerError, type ServerMiddleware, Status } from "nice-grpc";
 import type * as z from "zod";
-import {
-  AdminServiceDefinition,
-  type AdminServiceImplementation,
-} from "../../proto/generated/farm/v1/admin.ts";
+import { AdminServiceDefinition } from "../../proto/generated/farm/v1/admin.ts";
 import { ContentServiceDefinition } from "../../proto/generated/farm/v1/content.ts";
-import {
-  HistoryServiceDefinition,
-  type HistoryServiceImplementation,
-} from "../../proto/generated/farm/v1/history.ts";
+import { HistoryServiceDefinition } from "../../proto/generated/farm/v1/history.ts";
 import { RunServiceDefinition } from "../../proto/generated/farm/v1/run.ts";
 import { WorkerServiceDefinition } from "../../proto/generated/farm/v1/worker.ts";
 import { channelOptions, requireRevision } from "../../proto/grpc/channel.ts";
@@ -35,8 +23,7 @@ import type { Log } from "../../shared/errors/log.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import { bearerOf } from "../services/tokens.ts";
 import { cannotListen, type Listening, type Tls } from "./address.ts";
-import type { Limits } from "./limits.ts";
-import { TooMany } from "./rate-limit.ts";
+import { type Limits, TooMany } from "./rate-limit.ts";
 
 export interface GrpcOptions {
   listen: Address;
@@ -54,30 +41,26 @@ export async function serveGrpc(
   options: GrpcOptions,
 ): Promise<Listening> {
   const { listen, tls, socket } = options;
-  // It would print a failure to listen, which is reported below, a second time.
+  // The library would print a failure to listen, which is also reported below.
   if (!process.env.GRPC_VERBOSITY) setLogVerbosity(logVerbosity.NONE);
-  const servers = [
-    define(orchestrator, options),
-    ...(socket ? [define(orchestrator, options)] : []),
-  ];
+  const server = farmServer(orchestrator, options);
+  const local = socket ? farmServer(orchestrator, options) : undefined;
   const close = async (): Promise<void> => {
-    for (const server of servers) server.forceShutdown();
+    server.forceShutdown();
+    local?.forceShutdown();
   };
   try {
     const credentials =
       tls && ServerCredentials.createSsl(null, [{ cert_chain: tls.cert, private_key: tls.key }]);
-    const port = (await servers[0]?.listen(formatAddress(listen), credentials)) ?? 0;
-    await servers[1]?.listen(`unix:${socket}`);
+    const port = await server.listen(formatAddress(listen), credentials);
+    await local?.listen(`unix:${socket}`);
     return { address: formatAddress({ ...listen, port }), close };
   } catch (error) {
     throw cannotListen(listen, "--listen", error);
   }
 }
 
-function define(
-  orchestrator: Orchestrator,
-  options: GrpcOptions,
-): Pick<ReturnType<typeof createServer>, "listen" | "forceShutdown"> {
+function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Context> {
   const server = createServer(channelOptions).use(guard(orchestrator, options));
   server.add(RunServiceDefinition, {
     submit: async (request, { farm }) => ({
@@ -89,10 +72,10 @@ function define(
     listRuns: async ({ limit, runId, own }, { farm }) => ({
       runs: await farm.runs.listRuns(Math.min(limit || 20, 1000), runId, own),
     }),
-    listResults: (request, { farm }) =>
-      mapped(farm.runs.listResults(checked(schema.resultQuery, request)), (results) => ({
-        results,
-      })),
+    listResults(request, { farm }) {
+      const pages = farm.runs.listResults(checked(schema.resultQuery, request));
+      return mapped(pages, (results) => ({ results }));
+    },
     tallyChanges: ({ runId }, { farm }) => farm.runs.tallyChanges(runId),
     readScreenshot: async ({ runId, configuration, name }, { farm }) => ({
       png: await farm.runs.readScreenshot(runId, configuration, name),
@@ -118,13 +101,10 @@ function define(
     },
     answer: ({ workerId, question, states }, { farm }) =>
       farm.workers.answer(workerId, question, states).then(nothing),
-    report: (batches, { farm, signal }) =>
-      farm.workers
-        .report(
-          mapped(batches, (batch) => checked(schema.reportBatch, batch)),
-          signal,
-        )
-        .then(nothing),
+    report(batches, { farm, signal }) {
+      const valid = mapped(batches, (batch) => checked(schema.reportBatch, batch));
+      return farm.workers.report(valid, signal).then(nothing);
+    },
   });
   server.add(ContentServiceDefinition, {
     findMissing: async ({ digests }, { farm }) => ({
@@ -134,25 +114,20 @@ function define(
     download: ({ digests }, { farm }) =>
       mapped(farm.content.download(checked(schema.digests, digests)), packChunks),
   });
-  server.add(
-    HistoryServiceDefinition,
-    plainCalls("history", historyRequests) as HistoryServiceImplementation<Context>,
-  );
-  server.add(
-    AdminServiceDefinition,
-    plainCalls("admin", adminRequests) as AdminServiceImplementation<Context>,
-  );
+  server.add(HistoryServiceDefinition, plainCalls("history", historyRequests));
+  server.add(AdminServiceDefinition, plainCalls("admin", adminRequests));
   return server;
 }
 
-/** These calls' messages have the same shape as their requests and answers. */
-function plainCalls(api: "history" | "admin", requests: Record<string, z.ZodType>): object {
+/** Serves calls whose gRPC messages have the same shape as their requests and answers. */
+function plainCalls<Service>(
+  api: "history" | "admin",
+  requests: Record<string, z.ZodType>,
+): Service {
   const calls = Object.entries(requests).map(([name, request]) => [
     name,
-    (message: unknown, { farm }: CallContext & Context) =>
-      (farm[api] as Record<string, (request: unknown) => Promise<object>>)[name]?.(
-        checked(request, message),
-      ),
+    (message: unknown, { farm }: Context) =>
+      Reflect.get(farm[api], name)(checked(request, message)),
   ]);
   return Object.fromEntries(calls);
 }
@@ -168,7 +143,7 @@ const codes = [
   [FarmError, Status.FAILED_PRECONDITION],
 ] as const;
 
-/** Checks the token and its rate, and gives the core's errors their gRPC codes. */
+/** Checks the token and its rate, and gives the farm's errors their gRPC codes. */
 function guard(
   orchestrator: Orchestrator,
   { limits, log }: GrpcOptions,
@@ -185,10 +160,8 @@ function guard(
       const [, code] = codes.find(([kind]) => error instanceof kind) ?? [];
       if (code !== undefined) throw new ServerError(code, message);
       if (!context.signal.aborted) log.error({ err: error, call: call.method.path }, "call failed");
-      throw new ServerError(
-        Status.INTERNAL,
-        systemCode(error) ? message : "an internal error; see its log",
-      );
+      const shown = systemCode(error) ? message : "an internal error; see its log";
+      throw new ServerError(Status.INTERNAL, shown);
     }
   };
 }

@@ -15,8 +15,7 @@ import type { Log } from "../../shared/errors/log.ts";
 import { packageRoot } from "../../shared/host/package-root.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import { cannotListen, type Listening, type Tls } from "./address.ts";
-import type { Limits } from "./limits.ts";
-import { TooMany } from "./rate-limit.ts";
+import { type Limits, TooMany } from "./rate-limit.ts";
 import { serveApi } from "./routes.ts";
 import { SignedOut, serveSessions } from "./sessions.ts";
 import { type Hook, serveWebhook } from "./webhook.ts";
@@ -24,9 +23,9 @@ import { type Hook, serveWebhook } from "./webhook.ts";
 export interface HttpOptions {
   http: Address;
   tls?: Tls;
-  /** For the runs of bisections that are started here. */
+  /** The settings for the runs of bisections that are started here. */
   bisecting?: RunSettings;
-  /** Where people reach it, if that is through a proxy. */
+  /** The address at which people reach the server, if that is through a proxy. */
   url?: string;
   limits: Limits;
   log: Log;
@@ -81,9 +80,8 @@ export async function serveHttp(
   app.setErrorHandler((error: FastifyError, _request, reply) => {
     const status = statuses.find(([kind]) => error instanceof kind)?.[1] ?? error.statusCode ?? 500;
     if (status >= 500) log.error({ err: error }, "request failed");
-    return reply
-      .code(status)
-      .send({ error: status >= 500 ? "An internal error; see the farm's log." : error.message });
+    const shown = status >= 500 ? "An internal error; see the farm's log." : error.message;
+    return reply.code(status).send({ error: shown });
   });
   // The app has its own routes, so every other page is the app.
   app.setNotFoundHandler((request, reply) =>

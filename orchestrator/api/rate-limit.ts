@@ -1,3 +1,6 @@
+// Limits how often each token may call the farm.
+
+import { type Caller, may } from "../../shared/access/roles.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 
 export class TooMany extends FarmError {}
@@ -19,5 +22,19 @@ export class RateLimit {
       throw new TooMany(`The limit is ${this.perMinute} ${this.what} a minute; wait a little.`);
     if (this.buckets.size > 100_000) this.buckets.clear();
     this.buckets.set(key, { left: available - 1, at: now });
+  }
+}
+
+/** The gRPC and HTTP servers share one set of limits. */
+export class Limits {
+  private readonly calls = new RateLimit("calls", 6000);
+  private readonly submissions = new RateLimit("submissions", 300);
+  readonly signIns = new RateLimit("sign-ins", 20);
+
+  /** A worker's calls are not counted: a thousand workers may share one token. */
+  admit(caller: Caller, path: string): void {
+    if (may(caller, "worker") && /\.(Worker|Content)Service\//.test(path)) return;
+    this.calls.take(caller.name);
+    if (path.endsWith("/Submit")) this.submissions.take(caller.name);
   }
 }

@@ -14,10 +14,14 @@ import { readCursor } from "../history/views/filters.ts";
 import { overview } from "../history/views/overview.ts";
 import { probesOf } from "../history/views/probes.ts";
 import { resultTree } from "../history/views/tree.ts";
+import { cursorAfter } from "../services/history-service.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 
-/** A query string has only text, so its values get the types that the schema wants before they are checked. */
-function typed(request: FastifyRequest, fields: Record<string, unknown>): Record<string, unknown> {
+/** Gives the text values of a URL the types that the schema wants, so that they can be checked. */
+function paramsOf(
+  request: FastifyRequest,
+  fields: Record<string, unknown>,
+): Record<string, unknown> {
   const given = Object.entries({ ...(request.query as object), ...(request.params as object) });
   return Object.fromEntries(
     given.map(([name, value]: [string, unknown]) => {
@@ -30,13 +34,16 @@ function typed(request: FastifyRequest, fields: Record<string, unknown>): Record
   );
 }
 
+type Handler<Request> = (request: Request, farm: FarmApi, caller: Caller) => unknown;
+
 const text = z.string().max(4096);
-const ofRun = z.strictObject({ id: z.int() });
+const byId = z.strictObject({ id: z.int() });
 const page = (most: number) => ({
   cursor: text.optional(),
   limit: z.int().min(1).max(most).default(Math.min(most, 50)),
 });
 
+/** `callerOf` refuses whoever may not read, so a route demands only its further roles. */
 export function serveApi(
   app: FastifyInstance,
   orchestrator: Orchestrator,
@@ -44,169 +51,89 @@ export function serveApi(
   bisecting?: RunSettings,
 ): void {
   const { store, timeline, scheduler } = orchestrator;
-  const route = <T>(
-    method: "GET" | "POST",
-    url: string,
-    schema: z.ZodType<T>,
-    answer: (request: T, farm: FarmApi, caller: Caller) => unknown,
-  ): void => {
-    const { properties = {} } = z.toJSONSchema(schema, { io: "input", unrepresentable: "any" });
-    app.route({
-      method,
-      url,
-      async handler(request) {
+  const router =
+    (method: "GET" | "POST") =>
+    <T>(url: string, schema: z.ZodType<T>, answer: Handler<T>): void => {
+      const { properties = {} } = z.toJSONSchema(schema, { io: "input", unrepresentable: "any" });
+      const handler = async (request: FastifyRequest): Promise<unknown> => {
         const caller = callerOf(request);
-        return answer(
-          checked(schema, { ...(request.body as object), ...typed(request, properties) }),
-          orchestrator.as(caller),
-          caller,
-        );
-      },
+        const fields = { ...(request.body as object), ...paramsOf(request, properties) };
+        return answer(checked(schema, fields), orchestrator.as(caller), caller);
+      };
+      app.route({ method, url, handler });
+    };
+  const [get, post] = [router("GET"), router("POST")];
+
+  get("/statuses", requests.listStatuses, (query, { history }) => history.listStatuses(query));
+  get("/compare", requests.compare, (query, { history }) => history.compare(query));
+  get("/changes", requests.listChanges, (query, { history }) => history.listChanges(query));
+  get("/test", requests.getTest, (query, { history }) => history.getTest(query));
+  get("/flakes", requests.listFlakes, (query, { history }) => history.listFlakes(query));
+  post("/flakes", requests.markFlake, (body, { history }) => history.markFlake(body));
+  get("/decisions", requests.listDecisions, (query, { history }) => history.listDecisions(query));
+  post("/decisions", requests.decide, (body, { history }) => history.decide(body));
+
+  const overviewQuery = z.strictObject({ filters: z.array(text).optional(), ...page(200) });
+  get("/overview", overviewQuery, (query) => overview(store, query));
+  const treeFields = { folder: text.optional(), columns: text.optional(), ...page(5000) };
+  get("/tree", requests.listStatuses.extend(treeFields), (query) => resultTree(store, query));
+  get("/forge", z.strictObject({}), () => orchestrator.forge);
+  get("/changes/:id/probes", byId, ({ id }) => ({ probes: probesOf(store, id) }));
+  get("/changes/:id", byId.extend(page(1000)), ({ id, ...paging }, { history }) =>
+    history.getChanges({ choice: { groups: [id] }, ...paging }),
+  );
+  const chosenChanges = requests.getChanges.pick({ choice: true });
+  post("/bisections", chosenChanges, async ({ choice }, farm, caller) => {
+    demand(caller, "submit");
+    const { closing, emit } = orchestrator;
+    const runner = await orchestrator.runs.commitRunner(bisecting);
+    if (!runner)
+      throw new FarmError("This farm watches no repository, so run `farm bisect` in a checkout.");
+    const { changes } = await farm.history.getChanges({ choice, limit: 1000 });
+    bisect(changes, { farm, runner, signal: closing }).catch((error: unknown) => {
+      if (!closing.aborted)
+        emit({ type: "TriggerFailed", cause: `Bisection failed: ${String(error)}` });
     });
-  };
-
-  route(
-    "GET",
-    "/overview",
-    z.strictObject({ filters: z.array(text).optional(), ...page(200) }),
-    (request) => overview(store, request),
-  );
-  route("GET", "/statuses", requests.listStatuses, (request, { history }) =>
-    history.listStatuses(request),
-  );
-  route(
-    "GET",
-    "/tree",
-    requests.listStatuses.extend({
-      folder: text.optional(),
-      columns: text.optional(),
-      ...page(5000),
-    }),
-    (request, _, caller) => {
-      demand(caller, "read");
-      return resultTree(store, request);
-    },
-  );
-  route("GET", "/compare", requests.compare, (request, { history }) => history.compare(request));
-  route("GET", "/forge", z.strictObject({}), (_request, _farm, caller) => {
-    demand(caller, "read");
-    return orchestrator.forge;
+    return { count: changes.length };
   });
-  route("GET", "/changes/:id/probes", ofRun, ({ id }, _, caller) => {
-    demand(caller, "read");
-    return { probes: probesOf(store, id) };
-  });
-  route("GET", "/changes", requests.listChanges, (request, { history }) =>
-    history.listChanges(request),
-  );
-  route(
-    "GET",
-    "/changes/:id",
-    z.strictObject({ id: z.int(), ...page(1000) }),
-    ({ id, ...paging }, { history }) => history.getChanges({ choice: { groups: [id] }, ...paging }),
-  );
-  route("GET", "/test", requests.getTest, (request, { history }) => history.getTest(request));
-  route("GET", "/flakes", requests.listFlakes, (request, { history }) =>
-    history.listFlakes(request),
-  );
-  route("POST", "/flakes", requests.markFlake, (request, { history }) =>
-    history.markFlake(request),
-  );
-  route("GET", "/decisions", requests.listDecisions, (request, { history }) =>
-    history.listDecisions(request),
-  );
-  route("POST", "/decisions", requests.decide, (request, { history }) => history.decide(request));
-  route(
-    "POST",
-    "/bisections",
-    requests.getChanges.pick({ choice: true }),
-    async ({ choice }, farm, caller) => {
-      demand(caller, "submit");
-      const { closing, emit } = orchestrator;
-      const runner = await orchestrator.runs.commitRunner(bisecting);
-      if (!runner)
-        throw new FarmError("This farm watches no repository, so run `farm bisect` in a checkout.");
-      const { changes } = await farm.history.getChanges({ choice, limit: 1000 });
-      bisect(changes, { farm, runner, signal: closing }).catch((error: unknown) => {
-        if (!closing.aborted)
-          emit({ type: "TriggerFailed", cause: `Bisection failed: ${String(error)}` });
-      });
-      return { count: changes.length };
-    },
-  );
 
-  route(
-    "GET",
-    "/runs",
-    z.strictObject({ review: text.optional(), ...page(200) }),
-    async ({ review, cursor, limit }, farm) => {
-      await farm.runs.listRuns(1);
-      const found = store.runs.latest(
-        limit + 1,
-        { review },
-        ...readCursor(cursor, [Number.MAX_SAFE_INTEGER]),
-      );
-      const runs = found.slice(0, limit);
-      return { runs, cursor: found.length > limit ? JSON.stringify([runs.at(-1)?.id]) : undefined };
-    },
-  );
-  route("GET", "/runs/:id", ofRun, async ({ id }, { runs }) => (await runs.listRuns(1, id))[0]);
-  route("GET", "/runs/:id/shards", ofRun, ({ id }) => ({
-    shards: timeline.of(store.runs.get(id).id),
+  const runsQuery = z.strictObject({ review: text.optional(), ...page(200) });
+  get("/runs", runsQuery, ({ review, cursor, limit }) => {
+    orchestrator.runs.closeOrphans();
+    const [before] = readCursor(cursor, [Number.MAX_SAFE_INTEGER]);
+    const found = store.runs.latest(limit + 1, { review }, before);
+    return { runs: found.slice(0, limit), cursor: cursorAfter(found, limit) };
+  });
+  get("/runs/:id", byId, async ({ id }, { runs }) => (await runs.listRuns(1, id))[0]);
+  get("/runs/:id/shards", byId, ({ id }) => ({ shards: timeline.of(store.runs.get(id).id) }));
+  const resultFields = { notable: z.boolean().optional(), search: text.optional(), ...page(5000) };
+  get("/runs/:id/results", byId.extend(resultFields), ({ id, cursor, ...query }) => {
+    store.runs.requireResults(id);
+    return store.results.page(id, readCursor(cursor, [-1, 0]), query);
+  });
+  const logQuery = byId.extend({ name: text, configuration: text });
+  get("/runs/:id/log", logQuery, ({ id, name, configuration }) => {
+    store.runs.requireResults(id);
+    const row = store.results.find(id, configuration, name);
+    if (row) return { ...row.result, log: store.results.logOf(id, row), path: row.path };
+    throw new UsageError(`Run ${id} has no result for ${name} in ${configuration}.`);
+  });
+  const buildLogQuery = byId.extend({ after: z.int().min(0).default(0) });
+  get("/runs/:id/build-log", buildLogQuery, async ({ id, after }, { runs }) => ({
+    pieces: await runs.readBuildLog(id, after),
   }));
-  route(
-    "GET",
-    "/runs/:id/results",
-    ofRun.extend({ notable: z.boolean().optional(), search: text.optional(), ...page(5000) }),
-    ({ id, cursor, ...query }) => {
-      store.runs.requireResults(id);
-      return store.results.page(id, readCursor(cursor, [-1, 0]), query);
-    },
-  );
-  route(
-    "GET",
-    "/runs/:id/log",
-    ofRun.extend({ name: text, configuration: text }),
-    async ({ id, name, configuration }, _, caller) => {
-      demand(caller, "read");
-      store.runs.requireResults(id);
-      const placed = store.results.find(id, configuration, name);
-      if (placed)
-        return { ...placed.result, log: store.results.logOf(id, placed), path: placed.path };
-      throw new UsageError(`Run ${id} has no result for ${name} in ${configuration}.`);
-    },
-  );
-  route(
-    "GET",
-    "/runs/:id/build-log",
-    ofRun.extend({ after: z.int().min(0).default(0) }),
-    async ({ id, after }, { runs }) => ({
-      pieces: await runs.readBuildLog(id, after),
-    }),
-  );
-  route(
-    "GET",
-    "/runs/:id/screenshot",
-    ofRun.extend({ name: z.string(), configuration: z.string() }),
-    async ({ id, name, configuration }, { runs }) => ({
-      png: Buffer.from(await runs.readScreenshot(id, configuration, name)).toString("base64"),
-    }),
-  );
-  route("GET", "/runs/:id/why", ofRun.extend({ name: text }), ({ id, name }, { history }) =>
+  const screenshotQuery = byId.extend({ name: z.string(), configuration: z.string() });
+  get("/runs/:id/screenshot", screenshotQuery, async ({ id, name, configuration }, { runs }) => ({
+    png: Buffer.from(await runs.readScreenshot(id, configuration, name)).toString("base64"),
+  }));
+  get("/runs/:id/why", byId.extend({ name: text }), ({ id, name }, { history }) =>
     history.explainResult({ runId: id, name }),
   );
-  route("POST", "/runs/:id/cancel", ofRun, ({ id }, { runs }) => runs.cancel(id));
+  post("/runs/:id/cancel", byId, ({ id }, { runs }) => runs.cancel(id));
 
-  route(
-    "GET",
-    "/workers",
-    z.strictObject({}),
-    async (_, { runs }): Promise<Fleet> => ({
-      workers: await runs.listWorkers(),
-      waiting: Object.fromEntries(scheduler.waitingTasks()),
-    }),
-  );
-  route("POST", "/workers/drain", adminRequests.drainWorker, (request, { admin }) =>
-    admin.drainWorker(request),
-  );
+  get("/workers", z.strictObject({}), async (_, { runs }) => {
+    const workers = await runs.listWorkers();
+    return { workers, waiting: Object.fromEntries(scheduler.waitingTasks()) } satisfies Fleet;
+  });
+  post("/workers/drain", adminRequests.drainWorker, (body, { admin }) => admin.drainWorker(body));
 }

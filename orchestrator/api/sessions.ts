@@ -5,18 +5,18 @@ import * as z from "zod";
 import { type Caller, demand, Forbidden } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
-import type { OrchestratorWith } from "../services/orchestrator.ts";
+import type { Orchestrator } from "../services/orchestrator.ts";
 import { bearerOf } from "../services/tokens.ts";
-import type { Limits } from "./limits.ts";
+import type { Limits } from "./rate-limit.ts";
 
 export class SignedOut extends UsageError {}
 
 const lifetimeSeconds = 14 * 86_400;
 
-/** Returns the way to learn who made a request. It throws for nobody. */
+/** Returns a function that gives a request's caller, and throws unless the caller may read. */
 export function serveSessions(
   app: FastifyInstance,
-  { tokens, store }: OrchestratorWith<"settings">,
+  { tokens, store }: Orchestrator,
   { limits, tls, url }: { limits: Limits; tls?: object; url?: string },
 ): (request: FastifyRequest) => Caller {
   // Cookies ignore ports, so two farms on one host need different names.

@@ -19,11 +19,9 @@ export function serveWebhook(app: FastifyInstance, { secret = "", wake }: Hook):
     done(null, body),
   );
   app.post("/hooks/github", { bodyLimit }, (request, reply) => {
-    const expected = Buffer.from(
-      `sha256=${createHmac("sha256", secret)
-        .update((request.body as Buffer | undefined) ?? "")
-        .digest("hex")}`,
-    );
+    const body = (request.body as Buffer | undefined) ?? "";
+    const signature = createHmac("sha256", secret).update(body).digest("hex");
+    const expected = Buffer.from(`sha256=${signature}`);
     const given = Buffer.from(String(request.headers["x-hub-signature-256"]));
     if (given.length !== expected.length || !timingSafeEqual(given, expected)) {
       return reply.code(401).send({ error: "The signature does not match." });

@@ -1,15 +1,12 @@
-// One configuration's use of the cache in one run: what it serves, what it keeps, and why not.
+// One configuration's use of the cache in one run: lookups, new entries and evictions.
 
 import type { Runner } from "../../runtime/toolchain/runner.ts";
 import type { Settings } from "../../runtime/toolchain/toolchain.ts";
 import type { TestCase } from "../../shared/cases/test-case.ts";
-import type { Need } from "../../shared/jobs/eligibility.ts";
-import type { ShardJob, Task, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
-import { describeName, missing, type Read, type Reads } from "../../shared/jobs/reads.ts";
+import type { Task, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
+import type { Reads } from "../../shared/jobs/reads.ts";
 import { crashes } from "../../shared/outcomes/outcome.ts";
-import type { Run } from "../../shared/runs/run.ts";
 import type { Member } from "../scheduling/member.ts";
-import type { Source } from "../sources/source.ts";
 import type { CacheTrace } from "../store/results/placed.ts";
 import {
   type CacheRow,
@@ -17,27 +14,21 @@ import {
   type CacheWriter,
   mostVariants,
 } from "../store/tables/cache-table.ts";
+import {
+  type CaseState,
+  environmentOf,
+  type Hit,
+  HitDecider,
+  type LookupContext,
+  noEntry,
+} from "./decide-hit.ts";
 import { CacheKeys } from "./keys.ts";
-import { ReadChecker, type Responder } from "./read-checker.ts";
 import { ReadSets } from "./read-sets.ts";
 
-export interface Hit {
-  report: TaskReport;
-  worker: string;
-  steady: boolean;
-}
-
-export interface CacheContext {
-  table: CacheTable;
-  run: Pick<Run, "id" | "kind">;
+interface CacheContext extends LookupContext {
   noCache?: boolean;
-  source: Source;
   toolchain: Settings;
   runner: Runner;
-  need: Need;
-  shard: Omit<ShardJob, "tasks">;
-  /** Whether a result from a shared process may be served. */
-  warm: boolean;
 }
 
 export interface CacheRequest {
@@ -47,48 +38,32 @@ export interface CacheRequest {
   whyMustRun?: string;
 }
 
-interface CaseState extends CacheTrace {
-  key: string;
-  whyMustRun?: string;
-  /** Entries that describe the same attempt as a fresh one would, and must agree with it. */
-  equivalents?: CacheRow[];
-  isFull?: boolean;
-}
-
-interface Candidate {
-  row: CacheRow;
-  parts: Read[][];
-  /** Why the entry does not hold in this run's trees. */
-  stale?: string;
-}
-
-const noEntry = "no result has these commands and limits";
-
 /** These outcomes say more about the machine and the moment than about the test. */
 const neverServed = ["Timeout", ...crashes];
 
 export class ConfigurationCache {
-  /** If not, the cache only lets fresh results evict those that they contradict. */
-  readonly serves: boolean;
+  /** A disabled cache only lets fresh results evict the entries that they contradict. */
+  readonly isEnabled: boolean;
   private readonly whyOff?: string;
-  private readonly table: CacheTable;
   private readonly writer: CacheWriter;
   private readonly sets: ReadSets;
   private readonly keys: CacheKeys;
-  private readonly checker: ReadChecker;
+  private readonly decider: HitDecider;
   private readonly states = new Map<number, CaseState>();
   private deferredRequestAt?: (position: number) => CacheRequest;
 
-  constructor(private readonly context: CacheContext) {
-    const { table, run, noCache, source, toolchain, need, shard } = context;
+  constructor(
+    private readonly table: CacheTable,
+    private readonly context: CacheContext,
+  ) {
+    const { run, noCache, toolchain, need, shard } = context;
     if (noCache) this.whyOff = "the run had --no-cache";
     else if (toolchain.isUncached) this.whyOff = "its toolchain has `cache: false`";
-    this.serves = this.whyOff === undefined;
-    this.table = table;
+    this.isEnabled = this.whyOff === undefined;
     this.writer = { runId: run.id, trusted: run.kind === "recorded" };
     this.sets = new ReadSets(table);
     this.keys = new CacheKeys(shard, need.image);
-    this.checker = new ReadChecker(source, shard);
+    this.decider = new HitDecider(context, this.sets);
   }
 
   /**
@@ -96,9 +71,9 @@ export class ConfigurationCache {
    * a case gets its key only once there is something to keep.
    */
   open(requestAt: (position: number) => CacheRequest): boolean {
-    if (!this.serves && this.context.run.kind === "probe") return false;
+    if (!this.isEnabled && this.context.run.kind === "probe") return false;
     const mayFind = this.table.hasKeysWith(this.keys.prefix);
-    if (this.serves && !mayFind) this.deferredRequestAt = requestAt;
+    if (this.isEnabled && !mayFind) this.deferredRequestAt = requestAt;
     return mayFind;
   }
 
@@ -106,33 +81,17 @@ export class ConfigurationCache {
   async lookUp(requests: CacheRequest[], workers: Member[]): Promise<Map<number, Hit>> {
     const keys = requests.map(({ testCase, task }) => this.keys.of(testCase.path, task));
     const rowsByKey = this.table.rowsAt(keys);
-    const found = requests.map(({ task, whyMustRun }, at) => {
+    const lookups = requests.map(({ task, whyMustRun }, at) => {
       const [key, rows] = [keys[at] as string, rowsByKey[at] as CacheRow[]];
       const state: CaseState = { key, whyMustRun, isFull: rows.length >= mostVariants };
       this.states.set(task.id, state);
-      if (!this.serves) state.equivalents = rows;
-      return { id: task.id, state, candidates: this.serves ? rows.map(this.candidateOf) : [] };
+      if (!this.isEnabled) state.equivalents = rows;
+      return { position: task.id, state, rows };
     });
-    const hits = new Map<number, Hit>();
-    if (!this.serves) return hits;
-    const live = found.flatMap(({ candidates }) => candidates.filter(({ stale }) => !stale));
-    const environments = new Set(live.map(({ row }) => row.environment));
-    const responders = await this.checker.ask(
-      workers.flatMap((member) => {
-        const environment = this.environmentOf(member) ?? "";
-        return environments.has(environment) ? { member, environment } : [];
-      }),
-      new Set(live.map(({ row }) => row.worker)),
-      new Set(live.flatMap(({ parts }) => parts)),
-    );
-    for (const { id, state, candidates } of found) {
-      const hit = this.choose(state, candidates, responders);
-      if (hit) hits.set(id, { ...hit, report: { ...hit.report, taskId: id } });
-    }
-    return hits;
+    return this.isEnabled ? this.decider.decide(lookups, workers) : new Map();
   }
 
-  /** For a hit that the run cannot use after all. */
+  /** Turns a hit that the run cannot use into a miss. */
   decline(position: number, why: string): void {
     const state = this.stateAt(position);
     if (state) Object.assign(state, { cacheEntry: undefined, cacheNote: why });
@@ -145,9 +104,9 @@ export class ConfigurationCache {
       if (earlier && contradicts(report, JSON.parse(earlier), testCase)) this.table.evict(id);
     state.equivalents = undefined;
     const { reads, executions, emulator } = report;
-    if (!this.serves || !reads) return;
-    const environment = this.environmentOf(worker);
-    const unkept = state.whyMustRun ?? whyUnkept(report, reads, environment);
+    if (!this.isEnabled || !reads) return;
+    const environment = environmentOf(worker, this.context.need);
+    const unkept = state.whyMustRun ?? whyNotKept(report, reads, environment);
     const narrowed =
       executions[0]?.warm && this.context.runner.readsWhenWarm?.(testCase, reads.seen);
     const seen = narrowed || reads.seen;
@@ -168,13 +127,13 @@ export class ConfigurationCache {
     return { cacheEntry: state?.cacheEntry, cacheNote: cacheNote ?? this.whyOff };
   }
 
-  /** `why` is the rest of a sentence about the case. */
+  /** Stops a case's entries from being served. `why` is the rest of a sentence about the case. */
   withhold(position: number, why: string): void {
     const state = this.stateAt(position);
     if (state) this.table.withhold(state.key, why);
   }
 
-  markSteady(position: number): void {
+  markConfirmed(position: number): void {
     const { cacheEntry } = this.states.get(position) ?? {};
     if (cacheEntry !== undefined) this.table.markSteady(this.writer, cacheEntry);
   }
@@ -187,76 +146,9 @@ export class ConfigurationCache {
     this.states.set(position, state);
     return state;
   }
-
-  private readonly candidateOf = (row: CacheRow): Candidate => {
-    const parts = this.sets.partsOf(row);
-    if (!parts) return { row, parts: [], stale: "its earlier result has expired" };
-    if (row.report === null) return { row, parts, stale: `it ${row.unkept}` };
-    const changed = this.checker.changedInTrees(parts);
-    return { row, parts, stale: changed && describeChange(changed) };
-  };
-
-  /** The latest entry that still holds, and that this run may take. */
-  private choose(
-    state: CaseState,
-    candidates: Candidate[],
-    responders: Responder[],
-  ): Hit | undefined {
-    let [hit, nearest]: [Hit?, string?] = [];
-    const reasons: string[] = [];
-    for (const { row, parts, stale } of candidates) {
-      const why = stale ?? this.whyOnNoWorker(row, parts, responders);
-      if (why) {
-        reasons.push(why);
-        continue;
-      }
-      state.equivalents = [...(state.equivalents ?? []), row];
-      if (hit) continue;
-      const { sought, ...report } = JSON.parse(row.report as string);
-      const refusal = state.whyMustRun ? `it ${state.whyMustRun}` : this.whyRefused(row, report);
-      nearest ??= refusal;
-      if (refusal) continue;
-      const reads = { seen: parts.flat(), written: [], sought };
-      hit = { report: { ...report, reads }, worker: row.worker, steady: row.steady === 1 };
-      state.cacheEntry = row.id;
-    }
-    if (!hit) state.cacheNote = nearest ?? reasons[0] ?? noEntry;
-    return hit;
-  }
-
-  private whyOnNoWorker(
-    row: CacheRow,
-    parts: Read[][],
-    responders: Responder[],
-  ): string | undefined {
-    const changes = responders
-      .filter(({ environment }) => environment === row.environment)
-      .map((responder) => this.checker.changedOn(responder, parts));
-    if (changes.length === 0)
-      return "no worker that answers has the same sandbox, limits, kernel and processor";
-    return changes.includes(undefined) ? undefined : describeChange(changes[0] as Read);
-  }
-
-  private whyRefused({ trusted }: CacheRow, { executions }: TaskReport): string | undefined {
-    const { run, warm } = this.context;
-    if (run.kind === "recorded" && !trusted) return "a recorded run takes nothing from a try run";
-    return executions[0]?.warm && !warm ? "its earlier result came from a warm VM" : undefined;
-  }
-
-  private environmentOf({ pools, images }: WorkerInfo): string | undefined {
-    const { pool, image } = this.context.need;
-    // A worker vouches only for its own image. Another may have changed under its name.
-    return image !== undefined && image !== images?.[0]
-      ? undefined
-      : pools.find(({ name }) => name === pool)?.environment;
-  }
 }
 
-function describeChange({ name, state }: Read): string {
-  return `${describeName(name)} ${state === missing ? "is there now" : "has changed"}`;
-}
-
-function whyUnkept(
+function whyNotKept(
   { executions }: TaskReport,
   reads: Reads,
   environment?: string,

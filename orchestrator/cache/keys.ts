@@ -1,5 +1,5 @@
-// The first half of a lookup: a key for all that is known of a case before it runs. The entries
-// under a key differ in what they read, and in the worker's environment.
+// Makes a case's cache key from all that is known of the case before it runs. The entries under one
+// key differ in what they read, and in the worker's environment.
 
 import { hash } from "node:crypto";
 import fs from "node:fs";
@@ -9,14 +9,14 @@ import { folderOf } from "../../shared/files/source-tree.ts";
 import type { ShardJob, Task } from "../../shared/jobs/job.ts";
 import type { ExpectedOutput } from "../../shared/outcomes/check.ts";
 
-/** Goes up when the same commands start to be run or read differently. */
+/** Raise this version when the same commands start to be run or read differently. */
 const version = 5;
 
 export class CacheKeys {
   /** Every key of the configuration starts with this. */
   readonly prefix: string;
   private readonly shared: string;
-  private readonly markOf = memoised((folder: string) =>
+  private readonly folderHash = memoised((folder: string) =>
     hash("sha256", folder, "base64").slice(0, 4),
   );
 
@@ -45,11 +45,11 @@ export class CacheKeys {
     const facts = [...usual, ...detailsOf(task)];
     const key = hash("sha256", JSON.stringify(facts), "base64");
     // Cases that run together start alike, so a batch writes a few pages of the index and not one each.
-    return this.prefix + this.markOf(folderOf(path)) + key.slice(0, 27);
+    return this.prefix + this.folderHash(folderOf(path)) + key.slice(0, 27);
   }
 }
 
-/** The rest of a task's procedure. Most tasks have none. */
+/** Returns the other settings that bear on a task's result. Most tasks have none. */
 function detailsOf({ steps, check, writable, input, prelude, reportFile }: Task): unknown[] {
   const { cwd, stdin, mergesStderr } = steps.at(-1) ?? {};
   const digestOf = (form: Uint8Array): string => hash("sha256", form, "base64");

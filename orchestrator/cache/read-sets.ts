@@ -1,4 +1,4 @@
-// Reads in the database. Most of a case's are every case's, so they are cut into sets that are stored once.
+// Stores cases' reads. Cases share most of them, so reads are cut into sets that are stored once.
 
 import { hash } from "node:crypto";
 import { memoised } from "../../shared/collections/groups.ts";
@@ -11,27 +11,27 @@ const usualSize = 16;
 const encode = (reads: Read[]): string =>
   JSON.stringify(reads.map(({ name, state }) => [name, state]));
 
-export function decodeReads(json: string): Read[] {
+function decodeReads(json: string): Read[] {
   return (JSON.parse(json) as [string, string][]).map(([name, state]) => ({ name, state }));
 }
 
-/** For one run, since it remembers ids. */
+/** An instance serves one run only, since it remembers ids that retention may remove. */
 export class ReadSets {
-  /** By the name alone, so that one more read, or an edit, changes one set. */
+  /** Names alone decide where a set ends, so that an edit or a new read changes just one set. */
   private readonly endsSet = memoised(
     (name: string) => hash("sha256", name, "buffer").readUInt8() % usualSize === 0,
   );
 
   private readonly idOf = memoised((reads: string) => this.table.putReadSet(reads));
 
-  /** Undefined if retention has removed it. */
-  readonly at = memoised((id: number): Read[] | undefined => {
+  /** Gives undefined for a set that retention has removed. */
+  private readonly setAt = memoised((id: number): Read[] | undefined => {
     const json = this.table.readSet(id);
     return json === undefined ? undefined : decodeReads(json);
   });
 
-  private readonly listed = memoised((sets: string): Read[][] | undefined => {
-    const parts = (JSON.parse(sets) as number[]).map(this.at);
+  private readonly setsIn = memoised((sets: string): Read[][] | undefined => {
+    const parts = (JSON.parse(sets) as number[]).map(this.setAt);
     return parts.every((part) => part !== undefined) ? parts : undefined;
   });
 
@@ -62,9 +62,9 @@ export class ReadSets {
     return JSON.stringify(ids);
   }
 
-  /** A stored set is the same array each time. Undefined if one is gone. */
+  /** Returns a stored set as the same array each time, and undefined if any set is gone. */
   partsOf({ sets, own }: StoredReads): Read[][] | undefined {
-    const parts = this.listed(sets);
+    const parts = this.setsIn(sets);
     return parts && [decodeReads(own), ...parts];
   }
 }

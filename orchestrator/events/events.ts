@@ -1,10 +1,10 @@
-// What happens in the orchestrator, as facts. They flow one way, to the log and the metrics.
+// The orchestrator's events, named as facts. Events flow one way, to the log and the metrics.
 
 import type { Pool } from "../../shared/configuration/platform.ts";
 import type { Log } from "../../shared/errors/log.ts";
 import type { Result, Run } from "../../shared/runs/run.ts";
 
-interface OfJob {
+interface JobFacts {
   run: number;
   shard: string;
   pool: Pool;
@@ -16,9 +16,9 @@ export type FarmEvent =
   | { type: "RunFinished"; run: number; summary: Run }
   | { type: "ResultsRecorded"; run: number; results: Result[] }
   | { type: "BuildReused"; run: number; configuration: string }
-  | ({ type: "JobClaimed"; tasks: number; waitedMs: number } & OfJob)
-  | ({ type: "JobFinished" } & OfJob)
-  | ({ type: "JobRetried"; cause: string } & OfJob)
+  | ({ type: "JobClaimed"; tasks: number; waitedMs: number } & JobFacts)
+  | ({ type: "JobFinished" } & JobFacts)
+  | ({ type: "JobRetried"; cause: string } & JobFacts)
   | { type: "WorkerJoined"; worker: string }
   | { type: "BatchRecorded"; lagMs: number }
   | { type: "WorkerLeft"; worker: string; held: number; cause: string }

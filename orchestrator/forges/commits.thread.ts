@@ -6,8 +6,7 @@ import { memoised } from "../../shared/collections/groups.ts";
 import { BlobStore } from "../../shared/content/blob-store.ts";
 import { serve } from "../../shared/threads/serve.ts";
 import type { CommitCall } from "./mirror.ts";
-import type { ReviewSetting } from "./review-rules.ts";
-import { projectQuestions } from "./review-rules.ts";
+import { projectQuestions, type ReviewContext } from "./review-rules.ts";
 
 const readerFor = memoised((blobsFolder: string) => commitReader(new BlobStore(blobsFolder)));
 
@@ -16,7 +15,7 @@ serve(
     if ("question" in call)
       return projectQuestions[call.question](
         checkoutAt(call.root).project,
-        call.setting as ReviewSetting,
+        call.setting as ReviewContext,
       );
     const reader = readerFor(call.blobsFolder);
     return "share" in call ? reader.share(...call.share) : reader.borrowed(...call.borrowed);

@@ -10,7 +10,7 @@ import { within } from "../../shared/async/deadline.ts";
 export interface Call {
   url: string;
   headers: Record<string, string>;
-  /** With one, it is a POST. */
+  /** A call with a body is a POST. */
   body?: string;
 }
 
@@ -20,6 +20,7 @@ export interface Answer {
   body: string;
 }
 
+const minute = 60_000;
 const mostRedirects = 3;
 const mostBodyLength = 2 ** 22;
 
@@ -30,7 +31,7 @@ export function call(request: Call, stopping: AbortSignal): Promise<Answer> {
       const answer = await send(url, request, signal);
       const { location = "" } = answer.headers;
       const next = new URL(URL.canParse(location, url.href) ? location : "", url);
-      // Only these two keep the method and the body. GitHub sends one for a repository that was renamed.
+      // Only 307 and 308 keep the method and the body. GitHub answers so for a renamed repository.
       const isSameCall = [307, 308].includes(answer.status) && next.origin === url.origin;
       if (!isSameCall || left === 0) return answer;
       url = next;
@@ -62,4 +63,31 @@ async function send(url: URL, { headers, body }: Call, signal: AbortSignal): Pro
 export function describeAnswer({ status, headers, body }: Answer): string {
   const [where] = headers.location?.split("?") ?? [];
   return `answered ${status} ${where ? `and sent the farm to ${where}` : body.slice(0, 200)}`;
+}
+
+/**
+ * Says how long to wait before sending again, or undefined if that cannot help. `response` is absent
+ * when the request never got one. The rate-limit rules are GitHub's, and harmless elsewhere.
+ */
+export function retryDelay(
+  response: Answer | undefined,
+  attempts: number,
+  now: number,
+): number | undefined {
+  const backOff = (first: number): number => Math.min(first * 2 ** attempts, 60 * minute);
+  if (!response) return backOff(1000);
+  const { status, headers, body } = response;
+  const after = headers["retry-after"];
+  const isQuotaUsedUp = headers["x-ratelimit-remaining"] === "0";
+  const isLimited =
+    status === 429 || (status === 403 && (after || isQuotaUsedUp || /rate limit/i.test(body)));
+  // Below 400 something else has answered in the host's place, which an operator can fix.
+  if (!isLimited && status >= 400 && status < 500 && status !== 408) return undefined;
+  if (after) {
+    const delay = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - now || minute;
+    return Math.max(1000, delay);
+  }
+  if (isQuotaUsedUp)
+    return Math.max(1000, Number(headers["x-ratelimit-reset"]) * 1000 - now + 1000 || minute);
+  return backOff(isLimited ? minute : 1000);
 }

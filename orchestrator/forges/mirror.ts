@@ -2,8 +2,7 @@
 
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
-import type { CommitReader } from "../../runtime/submission/commit-reader.ts";
-import { IncompleteCommit } from "../../runtime/submission/commit-reader.ts";
+import { type CommitReader, IncompleteCommit } from "../../runtime/submission/commit-reader.ts";
 import { CommitSources } from "../../runtime/submission/commit-sources.ts";
 import type { BlobStore } from "../../shared/content/blob-store.ts";
 import { mostCheckouts } from "../../shared/git/checkouts.ts";
@@ -13,18 +12,18 @@ import { ThreadPool } from "../../shared/threads/thread-pool.ts";
 import type { CommitSupply } from "../runs/lifecycle.ts";
 import { planningLimits } from "../runs/plan/planner.ts";
 import type { Tables } from "../store/store.ts";
-import type { projectQuestions, ReviewSetting } from "./review-rules.ts";
+import type { projectQuestions, ReviewContext } from "./review-rules.ts";
 
 type Questions = typeof projectQuestions;
 
 export type CommitCall =
-  | { question: keyof Questions; root: string; setting?: ReviewSetting }
+  | { question: keyof Questions; root: string; setting?: ReviewContext }
   | { share: Parameters<CommitReader["share"]>; blobsFolder: string }
   | { borrowed: Parameters<CommitReader["borrowed"]>; blobsFolder: string };
 
 /** A commit's files are anyone's to write, so they are read on threads that have limits. */
 export class Mirror implements CommitSupply {
-  /** Where it is fetched from. */
+  /** The address that the repository is fetched from. */
   readonly url: string;
   readonly commits: CommitSources;
   private readonly threads = new ThreadPool<CommitCall, never>("commits", {
@@ -63,7 +62,7 @@ export class Mirror implements CommitSupply {
   ask<Name extends keyof Questions>(
     commit: string,
     question: Name,
-    setting?: ReviewSetting,
+    setting?: ReviewContext,
   ): Promise<ReturnType<Questions[Name]>> {
     return this.commits.inspect(commit, (root) => this.threads.run({ question, root, setting }));
   }

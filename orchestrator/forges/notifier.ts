@@ -3,10 +3,10 @@
 import { ConditionVariable, pause } from "../../shared/async/condition-variable.ts";
 import { messageOf } from "../../shared/errors/errors.ts";
 import type { Run } from "../../shared/runs/run.ts";
-import type { OrchestratorWith } from "../services/orchestrator.ts";
+import type { Orchestrator } from "../services/orchestrator.ts";
 import type { Notice } from "../store/tables/notice-table.ts";
-import { call, describeAnswer } from "./http-client.ts";
-import { retryDelay, type Service } from "./services.ts";
+import type { ReviewHost } from "./github-and-gerrit.ts";
+import { call, describeAnswer, retryDelay } from "./http-client.ts";
 
 /** GitHub asks for requests one at a time, and a second between those that write. */
 const gapMs = 1000;
@@ -21,8 +21,8 @@ export class Notifier {
   private readonly loops: Promise<void>[];
 
   constructor(
-    private readonly orchestrator: OrchestratorWith<"notices" | "runs">,
-    private readonly services: Service[],
+    private readonly orchestrator: Orchestrator,
+    readonly hosts: ReviewHost[],
     private readonly webUrl: string,
   ) {
     orchestrator.listeners.push((event) => {
@@ -31,12 +31,12 @@ export class Notifier {
       this.stateChanged.notifyAll();
     });
     orchestrator.store.notices.makeLatestDue(runsRechecked);
-    this.loops = services.map((service) => this.serve(service));
+    this.loops = hosts.map((host) => this.serve(host));
   }
 
   /** From now on this run's states are reported. */
   follow(run: Run): void {
-    for (const { name } of this.services.filter((service) => service.takes(run)))
+    for (const { name } of this.hosts.filter((host) => host.reportsOn(run)))
       this.orchestrator.store.notices.add(run.id, name);
     this.stateChanged.notifyAll();
   }
@@ -46,29 +46,26 @@ export class Notifier {
     await Promise.all(this.loops);
   }
 
-  private async serve(service: Service): Promise<void> {
+  private async serve(host: ReviewHost): Promise<void> {
     const { signal } = this.stopping;
     while (!signal.aborted) {
-      const notice = this.orchestrator.store.notices.next(service.name);
-      if (!notice || notice.dueAt > Date.now())
+      const notice = this.orchestrator.store.notices.next(host.name);
+      if (!notice || notice.dueAt > Date.now()) {
         await this.stateChanged.wait(notice && notice.dueAt - Date.now(), signal);
-      else
-        await pause(
-          await this.send(service, notice).catch((error: unknown) =>
-            this.failed(notice, messageOf(error), 10_000),
-          ),
-          signal,
-        );
+        continue;
+      }
+      const onError = (error: unknown): number => this.failed(notice, messageOf(error), 10_000);
+      await pause(await this.send(host, notice).catch(onError), signal);
     }
   }
 
-  /** Returns how long the service is to be left alone. */
-  private async send(service: Service, notice: Notice): Promise<number> {
+  /** Returns how long the host is to be left alone. */
+  private async send(host: ReviewHost, notice: Notice): Promise<number> {
     const { notices, runs } = this.orchestrator.store;
     const { runId, sent, attempts } = notice;
     const update = (text: string, dueAt: number | undefined, tries: number): void =>
       notices.update({ ...notice, sent: text, dueAt, attempts: tries });
-    const request = service.request(runs.get(runId), `${this.webUrl}/runs/${runId}`);
+    const request = host.request(runs.get(runId), `${this.webUrl}/runs/${runId}`);
     const text = request?.body ?? sent;
     if (!request || text === sent) {
       update(sent, undefined, 0);
@@ -79,8 +76,8 @@ export class Notifier {
       cause = messageOf(error);
       return undefined;
     });
-    if (response && service.hasTaken(response)) {
-      // Due once more, in case the run moved while this was on its way.
+    if (response && host.hasAccepted(response)) {
+      // The notice is due once more, in case the run moved while the request was on its way.
       update(text, 0, 0);
       return gapMs;
     }
@@ -90,7 +87,7 @@ export class Notifier {
     const answer = response ? describeAnswer(response) : `is unreachable: ${cause}`;
     // A limit holds for the whole token, not just for this notice.
     const isLimit = response?.status === 403 || response?.status === 429;
-    return this.failed(notice, `${service.name} ${answer}`, isLimit ? (delay ?? gapMs) : gapMs);
+    return this.failed(notice, `${host.name} ${answer}`, isLimit ? (delay ?? gapMs) : gapMs);
   }
 
   private failed({ runId }: Notice, cause: string, waitMs: number): number {

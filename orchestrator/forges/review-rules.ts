@@ -3,8 +3,7 @@
 import { isAbsolute } from "node:path";
 import { errorAtKey } from "../../runtime/files/document.ts";
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
-import type { Project } from "../../runtime/project/project.ts";
-import { statusFilesOf } from "../../runtime/project/project.ts";
+import { type Project, statusFilesOf } from "../../runtime/project/project.ts";
 import { declaredInputsOf, earlyScopesOf, scopesOf } from "../../runtime/suites/selection/scope.ts";
 import { parseSelector } from "../../runtime/suites/selection/selector.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
@@ -19,15 +18,15 @@ export interface MainRules {
   selectors: string[];
   /** The toolchains' VMs, as written. Only these may lie outside a review's tree. */
   vms: string[];
-  /** A review's own is never run. */
+  /** Main's `prepare` step. A review's own step is never run. */
   prepare?: PrepareStep;
-  /** How each of `tried` is run. */
+  /** A fingerprint of how each of the `tried` configurations is run. */
   ways: Record<string, string>;
 }
 
 /** All that bears on a review besides its own files. */
-export interface ReviewSetting {
-  /** Those of its base commit, and of main's latest. */
+export interface ReviewContext {
+  /** The rules of the review's base commit, and of main's latest commit. */
   ofBase?: MainRules;
   latest?: MainRules;
   /** The review edits farm.yaml or the matrix. */
@@ -39,7 +38,7 @@ export interface ReviewChoice {
   /** The step to run, or null for none. */
   prepare: PrepareStep | null;
   changesHowTestsRun: boolean;
-  /** On what the review asks for, and gets only once it has landed. */
+  /** Remarks on what the review asks for, and gets only once it has landed. */
   remarks: string[];
 }
 
@@ -52,23 +51,26 @@ export const projectQuestions = {
   reviewChoice,
 };
 
-function reviewChoice(own: Project, { ofBase, latest, editsRules }: ReviewSetting): ReviewChoice {
+function reviewChoice(
+  review: Project,
+  { ofBase, latest, editsRules }: ReviewContext,
+): ReviewChoice {
   const rules = ofBase?.tried.length ? ofBase : (latest ?? ofBase);
   const prepare = (ofBase ?? latest)?.prepare;
-  const selection = reviewSelection(own, rules ?? rulesIn(own));
-  if (editsRules) requireUsable(own);
-  requireConfined(own, selection, [...(ofBase?.vms ?? []), ...(latest?.vms ?? [])]);
+  const selection = reviewSelection(review, rules ?? rulesIn(review));
+  if (editsRules) requireUsable(review);
+  requireConfined(review, selection, [...(ofBase?.vms ?? []), ...(latest?.vms ?? [])]);
   const tried = selection.targets.map(({ configuration }) => configuration);
-  const untried = triedIn(own).filter((configuration) => !tried.includes(configuration));
+  const untried = triedIn(review).filter((configuration) => !tried.includes(configuration));
   const remarks = [
-    JSON.stringify(own.prepare) !== JSON.stringify(prepare) &&
+    JSON.stringify(review.prepare) !== JSON.stringify(prepare) &&
       "The review edits `prepare`, which holds only once it has landed.",
     untried.length > 0 && `The review adds ${someOf(untried)}, which runs only once it has landed.`,
   ];
   return {
     selection,
     prepare: prepare ?? null,
-    changesHowTestsRun: editsRules && ofBase !== undefined && changesHowTestsRun(own, ofBase),
+    changesHowTestsRun: editsRules && ofBase !== undefined && changesHowTestsRun(review, ofBase),
     remarks: remarks.filter((remark) => remark !== false),
   };
 }
@@ -111,37 +113,39 @@ function recordedSelection(project: Project): Selection {
   return selectionOf(project.recorded, project.ci?.selectors ?? []);
 }
 
-/** Main's choice, less what the review removes. Removing it is a change, which the run reports. */
-function reviewSelection(own: Project, { tried, selectors, prepare }: MainRules): Selection {
-  const names = tried.filter((name) => fingerprintOf(own, name));
+/** Selects what main does, less what the review removes. The run reports a removal as a change. */
+function reviewSelection(review: Project, { tried, selectors, prepare }: MainRules): Selection {
+  const names = tried.filter((name) => fingerprintOf(review, name));
   // A suite may be there only once the tree is prepared.
   const kept = selectors.filter(
-    (selector) => prepare || unlessBadInput(() => parseSelector(own, selector)),
+    (selector) => prepare || unlessBadInput(() => parseSelector(review, selector)),
   );
-  return selectionOf(names.length > 0 || tried.length === 0 ? names : triedIn(own), kept);
+  return selectionOf(names.length > 0 || tried.length === 0 ? names : triedIn(review), kept);
 }
 
-function changesHowTestsRun(own: Project, { ways }: MainRules): boolean {
-  return Object.entries(ways).some(([name, way]) => (fingerprintOf(own, name) ?? way) !== way);
+function changesHowTestsRun(review: Project, { ways }: MainRules): boolean {
+  return Object.entries(ways).some(([name, way]) => (fingerprintOf(review, name) ?? way) !== way);
 }
 
 /** Throws what the main branch's runs would, should the review land. */
-function requireUsable(own: Project): void {
-  const { tried, selectors } = rulesIn(own);
-  const names = [...recordedSelection(own).targets.map((each) => each.configuration), ...tried];
-  const scopes = (own.prepare ? earlyScopesOf : scopesOf)(own, selectionOf(names, selectors));
-  declaredInputsOf(scopes, own.prepare !== undefined);
+function requireUsable(review: Project): void {
+  const { tried, selectors } = rulesIn(review);
+  const names = [...recordedSelection(review).targets.map((each) => each.configuration), ...tried];
+  const scopes = (review.prepare ? earlyScopesOf : scopesOf)(review, selectionOf(names, selectors));
+  declaredInputsOf(scopes, review.prepare !== undefined);
 }
 
 /** The VM is read on the orchestrator's machine and sent to workers, so a review must not choose it freely. */
-function requireConfined(own: Project, { targets }: Selection, trustedVms: string[]): void {
-  const used = targets.map(({ configuration }) => findConfiguration(own, configuration).compiler);
-  for (const { name, vm } of own.toolchains) {
-    if (vm === "" || trustedVms.includes(vm) || !own.farmYaml) continue;
-    const isFromPath = !vm.includes("/") && own.tree.kind(vm) !== "file" && used.includes(name);
+function requireConfined(review: Project, { targets }: Selection, trustedVms: string[]): void {
+  const used = targets.map(
+    ({ configuration }) => findConfiguration(review, configuration).compiler,
+  );
+  for (const { name, vm } of review.toolchains) {
+    if (vm === "" || trustedVms.includes(vm) || !review.farmYaml) continue;
+    const isFromPath = !vm.includes("/") && review.tree.kind(vm) !== "file" && used.includes(name);
     if (isFromPath || isAbsolute(vm) || resolveWithin("", vm) === undefined)
       throw errorAtKey(
-        own.farmYaml,
+        review.farmYaml,
         ["toolchains", name, "vm"],
         "a review cannot name a VM outside its tree that the main branch does not name.",
       );

@@ -2,7 +2,7 @@
 
 import { rulePaths } from "../../runtime/registry.ts";
 import { IncompleteCommit } from "../../runtime/submission/commit-reader.ts";
-import type { Shared } from "../../runtime/submission/commit-sources.ts";
+import type { SharedSources } from "../../runtime/submission/sources.ts";
 import { theFarm } from "../../shared/access/roles.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
@@ -13,14 +13,14 @@ import type { RunTable } from "../store/tables/run-table.ts";
 import type { Mirror } from "./mirror.ts";
 import type { MainRules } from "./review-rules.ts";
 
-export interface FetchedReview {
+interface FetchedReview {
   name: string;
   commit: string;
-  /** The branch that it is, or that has the same commit. */
+  /** The branch that the review is, or that has the same commit. */
   branch?: string;
 }
 
-/** Of the latest commit of the main branch whose farm.yaml could be read. */
+/** The rules of the latest commit of the main branch whose farm.yaml could be read. */
 export type LatestRules = MainRules & { commit: string };
 
 interface Tools {
@@ -30,25 +30,20 @@ interface Tools {
   latest?: LatestRules;
 }
 
-/** Undefined if the commit's project cannot be read. */
-async function readable<T>(reading: Promise<T>): Promise<T | undefined> {
-  try {
-    return await reading;
-  } catch (error) {
-    if (error instanceof UsageError) return undefined;
-    throw error;
-  }
+/** A commit whose project cannot be read gives no answer. Any other error goes on. */
+function ifUnreadable(error: unknown): undefined {
+  if (!(error instanceof UsageError)) throw error;
 }
 
 export async function tryReview(review: FetchedReview, tools: Tools): Promise<Run> {
   const { name, commit, branch } = review;
   const { mirror, farm, runs, latest } = tools;
   const { commits } = mirror;
-  const statusFiles = await readable(mirror.ask(commit, "statusFiles"));
+  const statusFiles = await mirror.ask(commit, "statusFiles").catch(ifUnreadable);
   const lineage = await reviewLineage(commits.git, farm.history, { commit, branch, statusFiles });
   const { base = latest?.commit, edited } = lineage;
   const editsRules = rulePaths.some((path) => edited?.paths.includes(path) ?? true);
-  const details: Omit<Submission, keyof Shared> = {
+  const details: Omit<Submission, keyof SharedSources> = {
     kind: "try",
     review: name,
     reviewNamed: isSharedReview(name),
@@ -56,7 +51,7 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
     reproduceFlags: [],
   };
   const ofBase =
-    base && base !== latest?.commit ? await readable(mirror.ask(base, "rules")) : latest;
+    base && base !== latest?.commit ? await mirror.ask(base, "rules").catch(ifUnreadable) : latest;
   try {
     const choice = await mirror.ask(commit, "reviewChoice", { ofBase, latest, editsRules });
     const shared = await commits.share(commit, choice.selection, { prepare: choice.prepare });

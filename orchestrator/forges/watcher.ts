@@ -13,18 +13,17 @@ import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "../../
 import { openMirror } from "../../shared/git/repositories.ts";
 import { isOver, type Run } from "../../shared/runs/run.ts";
 import { extendBranch } from "../history/main-line/extend.ts";
-import type { OrchestratorWith } from "../services/orchestrator.ts";
+import type { Orchestrator } from "../services/orchestrator.ts";
+import { HostUnreachable } from "./github-and-gerrit.ts";
 import type { Mirror } from "./mirror.ts";
-import { type Service, ServiceAway } from "./services.ts";
+import type { Notifier } from "./notifier.ts";
 import { type LatestRules, tryReview } from "./try-review.ts";
 
 export interface WatchOptions {
-  repo: string;
   branch: string;
   reviews: ReviewKind[];
-  /** Seconds. */
+  /** The seconds between two fetches. */
   poll: number;
-  services: Service[];
 }
 
 /** Up to this many waiting commits each get a run. More become one run, and bisection tells them apart. */
@@ -33,9 +32,6 @@ const longestQueue = 4;
 const freshMs = 14 * 86_400_000;
 const recentCommits = 200;
 const main = "";
-
-export type WatcherTableName =
-  "settings" | "watched" | "commits" | "rewind" | "reviews" | "runs" | "changes";
 
 export class Watcher {
   private readonly git: Git;
@@ -46,10 +42,10 @@ export class Watcher {
   private readonly due = { look: true, bisect: true };
 
   constructor(
-    private readonly orchestrator: OrchestratorWith<WatcherTableName>,
+    private readonly orchestrator: Orchestrator,
     private readonly mirror: Mirror,
+    private readonly notifier: Notifier,
     private readonly options: WatchOptions,
-    private readonly onRun: (run: Run) => void,
   ) {
     this.git = mirror.commits.git;
     this.farm = orchestrator.as(theFarm);
@@ -57,18 +53,15 @@ export class Watcher {
 
   /** The first fetch is awaited, so that a wrong address or branch is an error at the start. */
   async start(): Promise<void> {
-    const { repo, branch } = this.options;
-    const mainRef = `refs/heads/${branch}`;
+    const repo = this.mirror.url;
+    const mainRef = `refs/heads/${this.options.branch}`;
     await openMirror(this.git.cwd, () => new Git(dirname(this.git.cwd)).remoteHash(repo, mainRef));
     // git lfs takes its server from the .lfsconfig there.
     await this.git.run(["symbolic-ref", "HEAD", mainRef]);
     if (!(await this.git.commitOf(mainRef))) await this.fetch();
     this.orchestrator.listeners.push((event) => {
-      if (
-        event.type === "WorkerJoined" ||
-        (event.type === "RunFinished" && event.summary.kind === "recorded")
-      )
-        this.wake();
+      const wasRecorded = event.type === "RunFinished" && event.summary.kind === "recorded";
+      if (wasRecorded || event.type === "WorkerJoined") this.wake();
     });
     this.loops.push(
       this.loop("look", () => this.look()),
@@ -102,12 +95,10 @@ export class Watcher {
   }
 
   private async fetch(): Promise<{ tip: string; refs: Ref[] }> {
-    const { repo, branch, reviews } = this.options;
-    await this.git.fetch(["--prune", "--", repo, ...refspecs(branch, reviews)]);
-    const lines = await this.git.lines([
-      "for-each-ref",
-      "--format=%(objectname) %(committerdate:unix) %(refname)",
-    ]);
+    const { branch, reviews } = this.options;
+    await this.git.fetch(["--prune", "--", this.mirror.url, ...refspecs(branch, reviews)]);
+    const format = "--format=%(objectname) %(committerdate:unix) %(refname)";
+    const lines = await this.git.lines(["for-each-ref", format]);
     const refs = lines.map((line) => {
       const [hash = "", time, name = ""] = line.split(" ");
       return { hash, name, time: Number(time) * 1000 };
@@ -126,12 +117,12 @@ export class Watcher {
     await this.followMain(tip);
     this.dropVanished(refs);
     const isFirstLook = settings.get("looked") === undefined;
-    let isServiceAway = false;
+    let isHostDown = false;
     for (const [review, ref] of reviewsIn(refs, this.options.branch)) {
       if (this.stopping.signal.aborted) return;
       if (this.last(review)?.hash === ref.hash) continue;
       const isStale = isFirstLook && Date.now() - ref.time > freshMs;
-      if (isServiceAway && !isStale && review.startsWith("change/")) continue;
+      if (isHostDown && !isStale && review.startsWith("change/")) continue;
       try {
         if (isStale || !(await this.isOpenForMain(review, ref.hash, tip)))
           watched.put(review, ref.hash);
@@ -139,7 +130,7 @@ export class Watcher {
       } catch (error) {
         this.failed(error);
         // Asking again for each of the others would hold up the main branch's run.
-        isServiceAway ||= error instanceof ServiceAway;
+        isHostDown ||= error instanceof HostUnreachable;
       }
     }
     settings.set("looked", "yes");
@@ -150,8 +141,8 @@ export class Watcher {
   private async isOpenForMain(review: string, commit: string, tip: string): Promise<boolean> {
     const fork = await this.git.maybe(["merge-base", commit, tip]);
     if (fork === commit) return false;
-    for (const service of this.options.services) {
-      const branch = await service.branchOf?.(review, this.stopping.signal);
+    for (const host of this.notifier.hosts) {
+      const branch = await host.branchOf?.(review, this.stopping.signal);
       if (branch !== undefined) return branch === this.options.branch;
     }
     return fork !== undefined || !review.startsWith("change/");
@@ -167,19 +158,13 @@ export class Watcher {
     const wentBack =
       earlier !== undefined &&
       (await this.git.maybe(["merge-base", "--is-ancestor", earlier, tip])) === undefined;
-    const lineage = await mainLineage(
-      this.git,
-      this.farm.history,
-      tip,
-      wentBack || !commits.find(tip),
-    );
+    const isOffLine = wentBack || !commits.find(tip);
+    const lineage = await mainLineage(this.git, this.farm.history, tip, isOffLine);
     extendBranch(store, { ...lineage, branch: this.options.branch });
     try {
       settings.set("approvers", JSON.stringify((await this.mirror.ask(tip, "approvers")) ?? null));
-      settings.set(
-        "rules",
-        JSON.stringify({ ...(await this.mirror.ask(tip, "rules")), commit: tip }),
-      );
+      const rules = await this.mirror.ask(tip, "rules");
+      settings.set("rules", JSON.stringify({ ...rules, commit: tip }));
     } catch (error) {
       // A broken farm.yaml keeps the earlier rules in force. The commit's own run reports it.
       if (!(error instanceof UsageError)) throw error;
@@ -190,10 +175,8 @@ export class Watcher {
 
   private dropVanished(refs: Ref[]): void {
     const { watched, reviews } = this.orchestrator.store;
-    const present = new Set([
-      ...reviewsIn(refs, this.options.branch).keys(),
-      ...refs.flatMap(branchOf),
-    ]);
+    const open = reviewsIn(refs, this.options.branch).keys();
+    const present = new Set([...open, ...refs.flatMap(branchOf)]);
     for (const review of watched.reviews()) {
       if (review === main || present.has(review)) continue;
       reviews.drop(review);
@@ -214,7 +197,7 @@ export class Watcher {
     this.follow(name, commit, run);
   }
 
-  /** One at a time, which is what lets a backlog form and be coalesced. */
+  /** Commits are recorded one at a time, which lets a backlog form and be coalesced. */
   private async recordNext(tip: string): Promise<void> {
     const { commits, runs } = this.orchestrator.store;
     const last = this.last(main);
@@ -229,7 +212,7 @@ export class Watcher {
       .then((shared) => this.farm.runs.submit({ ...details, ...shared }))
       .catch((error: unknown) => {
         if (!(error instanceof UsageError)) throw error;
-        // It gets a verdict that says why, so that the commits after it are not held up.
+        // The commit gets a run that says why, so that the commits after it are not held up.
         const state = error instanceof IncompleteCommit ? "unfinished" : "invalid";
         return runs.refuse({ ...details, commit, submitter: theFarm.name }, state, error.message);
       });
@@ -240,16 +223,15 @@ export class Watcher {
   private follow(review: string, commit: string, run: Run): void {
     this.orchestrator.store.write(() => {
       this.orchestrator.store.watched.put(review, commit, run.id);
-      this.onRun(run);
+      this.notifier.follow(run);
     });
   }
 
   private last(review: string): { hash: string; run?: Run } | undefined {
     const { watched, runs } = this.orchestrator.store;
     const last = watched.last(review);
-    return (
-      last && { hash: last.hash, run: last.runId === undefined ? undefined : runs.get(last.runId) }
-    );
+    if (!last) return undefined;
+    return { hash: last.hash, run: last.runId === undefined ? undefined : runs.get(last.runId) };
   }
 
   /** A review's approval is checked too, in case other work in its blamelist is the cause. */
@@ -258,13 +240,9 @@ export class Watcher {
     const runner = await this.orchestrator.runs.commitRunner();
     if (ids.length === 0 || !runner) return;
     const { changes } = await this.farm.history.getChanges({ choice: { ids }, limit: ids.length });
-    for (const { change, note } of await bisect(changes, {
-      farm: this.farm,
-      runner,
-      signal: this.stopping.signal,
-    })) {
+    const tools = { farm: this.farm, runner, signal: this.stopping.signal };
+    for (const { change, note } of await bisect(changes, tools))
       this.orchestrator.emit({ type: "BisectionEnded", change: change.id, note });
-    }
     this.due.bisect = true;
   }
 }

@@ -5,17 +5,18 @@ import { Gauge, type Registry } from "prom-client";
 import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { type Flake, rateOf } from "../../shared/history/flake.ts";
 import type { Member } from "../scheduling/member.ts";
-import type { OrchestratorWith } from "../services/orchestrator.ts";
+import type { Orchestrator } from "../services/orchestrator.ts";
 import type { SuiteCount } from "../store/tables/tallies.ts";
 import type { Labels } from "./labels.ts";
 
 type Sample = [labels: Record<string, string>, value: number];
 
 const worstFlakes = 50;
+const failureRate = (flake: Flake): number => rateOf(flake).rate;
 
 export function addGauges(
   registry: Registry,
-  { store, scheduler, queues }: OrchestratorWith<"settings" | "tallies" | "flakes">,
+  { store, scheduler, queues }: Orchestrator,
   labels: Labels,
   data: string,
 ): void {
@@ -23,7 +24,7 @@ export function addGauges(
   const gauge = (name: string, help: string, labelNames: string[], read: () => Sample[]): void => {
     const collect = function (this: Gauge): void {
       this.reset();
-      for (const [own, value] of read()) this.inc(own, value);
+      for (const sample of read()) this.inc(...sample);
     };
     new Gauge({ name: `farm_${name}`, help, labelNames, registers: [registry], collect });
   };
@@ -33,25 +34,21 @@ export function addGauges(
 
   let failing = { version: "", samples: [] as Sample[] };
   gauge("active_failures", "Cases whose status is a failure, approved or not.", bySuite, () => {
-    // The one query that grows with the table of statuses, so it runs only when history has moved.
+    // This query alone grows with the table of statuses, so it runs only when history has moved.
     const version = settings.historyVersion() ?? "0";
-    if (version === failing.version) return failing.samples;
-    const samples = counted(tallies.failuresBySuite());
-    failing = { version, samples };
-    return samples;
+    if (version !== failing.version)
+      failing = { version, samples: counted(tallies.failuresBySuite()) };
+    return failing.samples;
   });
   gauge("unapproved_failures", "Changes that keep recorded runs red.", bySuite, () =>
     counted(tallies.unapprovedBySuite()),
   );
   gauge("flakes", "Flakes that are not forgiven.", bySuite, () => counted(tallies.flakesBySuite()));
-  gauge("flake_rate_ratio", "The mean failure rate of those flakes.", bySuite, () =>
-    [
-      ...groupBy(flakes.ranked({}), (f) => JSON.stringify(labels.ofCase(f.configuration, f.name))),
-    ].map(([key, own]) => [
-      JSON.parse(key),
-      sum(own.map((flake) => rateOf(flake).rate)) / own.length,
-    ]),
-  );
+  gauge("flake_rate_ratio", "The mean failure rate of those flakes.", bySuite, () => {
+    const keyOf = (flake: Flake) => JSON.stringify(labels.ofCase(flake.configuration, flake.name));
+    const groups = [...groupBy(flakes.ranked({}), keyOf)];
+    return groups.map(([key, all]) => [JSON.parse(key), sum(all.map(failureRate)) / all.length]);
+  });
   const worst = (value: (flake: Flake) => number): Sample[] =>
     flakes
       .ranked({ limit: worstFlakes })
@@ -61,7 +58,7 @@ export function addGauges(
     "worst_flake_rate_ratio",
     `The failure rate of the ${worstFlakes} most disturbing flakes.`,
     byTest,
-    () => worst((flake) => rateOf(flake).rate),
+    () => worst(failureRate),
   );
   gauge("worst_flake_disturbed_runs", "How many runs each of those has disturbed.", byTest, () =>
     worst((flake) => flake.disturbed),
@@ -70,8 +67,8 @@ export function addGauges(
   const perPool = (value: (member: Member, emulated: boolean) => Sample): Sample[] =>
     [...scheduler.members.values()].flatMap((member) =>
       member.pools.map(({ name, emulated }): Sample => {
-        const [own, amount] = value(member, emulated);
-        return [{ pool: labels.ofPool(name), ...own }, amount];
+        const [more, amount] = value(member, emulated);
+        return [{ pool: labels.ofPool(name), ...more }, amount];
       }),
     );
   gauge("workers", "Workers that take jobs.", ["pool", "emulated"], () =>

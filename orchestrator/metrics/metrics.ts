@@ -4,27 +4,26 @@ import { Counter, collectDefaultMetrics, Histogram, Registry } from "prom-client
 import { suiteOf } from "../../shared/cases/test-case.ts";
 import { groupBy } from "../../shared/collections/groups.ts";
 import type { Result } from "../../shared/runs/run.ts";
-import type { OrchestratorWith } from "../services/orchestrator.ts";
+import type { FarmEvent } from "../events/events.ts";
+import type { Orchestrator } from "../services/orchestrator.ts";
 import { addGauges } from "./gauges.ts";
 import { Labels } from "./labels.ts";
 
-const faultKinds = [
-  "worker_lost",
-  "worker_set_aside",
-  "queue",
-  "trigger",
-  "notice",
-  "run_unfinished",
-  "bug",
-] as const;
+/** The label of the fault that each of these events may stand for. */
+const faultKinds: Partial<Record<FarmEvent["type"], string>> = {
+  WorkerLeft: "worker_lost",
+  WorkerSetAside: "worker_set_aside",
+  QueueFailed: "queue",
+  TriggerFailed: "trigger",
+  NoticeFailed: "notice",
+  RunFinished: "run_unfinished",
+  BugFound: "bug",
+};
 
-export function collectMetrics(
-  orchestrator: OrchestratorWith<"settings" | "tallies" | "flakes" | "results">,
-  data: string,
-): Registry {
+export function collectMetrics(orchestrator: Orchestrator, data: string): Registry {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
-  // These three are gauges with a counter's name, which Prometheus's own linter refuses.
+  // Prometheus's own linter refuses these three gauges, because they have a counter's name.
   for (const kind of ["handles", "requests", "resources"])
     registry.removeSingleMetric(`nodejs_active_${kind}_total`);
   const labels = new Labels();
@@ -36,26 +35,15 @@ export function collectMetrics(
     labelNames,
     registers: [registry],
   });
-  const runs = new Counter(about("runs_total", "Runs that ended.", "kind", "state"));
-  const results = new Counter(
-    about(
-      "results_total",
-      "Results taken in, before any rerun.",
-      "configuration",
-      "suite",
-      "actual",
-    ),
-  );
-  const hits = new Counter(
-    about("cache_hits_total", "Results that came from the cache.", "configuration"),
-  );
-  const flaky = new Counter(
-    about("flaky_results_total", "Results that turned out to be flakes.", "configuration", "suite"),
-  );
-  const retries = new Counter(
-    about("job_retries_total", "Jobs tried again after a fault.", "pool"),
-  );
-  const faults = new Counter(about("faults_total", "Trouble in the farm itself.", "kind"));
+  const counter = (...rest: Parameters<typeof about>): Counter => new Counter(about(...rest));
+  const bySuite = ["configuration", "suite"];
+  const byActual = [...bySuite, "actual"];
+  const runs = counter("runs_total", "Runs that ended.", "kind", "state");
+  const results = counter("results_total", "Results taken in, before any rerun.", ...byActual);
+  const hits = counter("cache_hits_total", "Results that came from the cache.", "configuration");
+  const flaky = counter("flaky_results_total", "Results that turned out to be flakes.", ...bySuite);
+  const retries = counter("job_retries_total", "Jobs tried again after a fault.", "pool");
+  const faults = counter("faults_total", "Trouble in the farm itself.", "kind");
   const histogram = (buckets: number[], ...rest: Parameters<typeof about>): Histogram =>
     new Histogram({ ...about(...rest), buckets });
   const duration = histogram(
@@ -76,31 +64,31 @@ export function collectMetrics(
     "From a batch's arrival to its commit.",
   );
   // A series that appears with its first event hides that event from rate().
-  for (const kind of faultKinds) faults.inc({ kind }, 0);
-  const fault = (kind: (typeof faultKinds)[number]): void => faults.inc({ kind });
+  for (const kind of Object.values(faultKinds)) faults.inc({ kind }, 0);
+  const countFault = ({ type }: FarmEvent): void => {
+    const kind = faultKinds[type];
+    if (kind) faults.inc({ kind });
+  };
+  /** The results must have one configuration, one suite and one actual. */
+  const countResults = (same: Result[]): void => {
+    const [{ configuration, name, actual }] = same as [Result];
+    const ofCase = labels.ofCase(configuration, name);
+    results.inc({ ...ofCase, actual }, same.length);
+    hits.inc({ configuration: ofCase.configuration }, same.filter(({ cached }) => cached).length);
+    flaky.inc(ofCase, 0);
+  };
 
   orchestrator.listeners.push((event) => {
     switch (event.type) {
       case "ResultsRecorded":
-        // They are of one configuration.
-        for (const same of [
-          ...groupBy(event.results, ({ name }) => suiteOf(name)).values(),
-        ].flatMap((ofSuite) => [...groupBy(ofSuite, ({ actual }) => actual).values()])) {
-          const [{ configuration, name, actual }] = same as [Result];
-          const own = labels.ofCase(configuration, name);
-          results.inc({ ...own, actual }, same.length);
-          hits.inc(
-            { configuration: own.configuration },
-            same.filter(({ cached }) => cached).length,
-          );
-          flaky.inc(own, 0);
-        }
+        for (const ofSuite of groupBy(event.results, ({ name }) => suiteOf(name)).values())
+          for (const same of groupBy(ofSuite, ({ actual }) => actual).values()) countResults(same);
         return;
       case "RunFinished": {
         const { id, kind, state, createdAt, finishedAt = createdAt } = event.summary;
         runs.inc({ kind, state });
         duration.observe({ kind }, (finishedAt - createdAt) / 1000);
-        if (state === "unfinished") fault("run_unfinished");
+        if (state === "unfinished") countFault(event);
         const { rows } = orchestrator.store.results;
         const notable =
           event.summary.flaky > 0 ? rows.matching({ runId: id, only: "changed" }) : [];
@@ -116,17 +104,9 @@ export function collectMetrics(
       case "BatchRecorded":
         return lag.observe(event.lagMs / 1000);
       case "WorkerLeft":
-        return event.held > 0 ? fault("worker_lost") : undefined;
-      case "WorkerSetAside":
-        return fault("worker_set_aside");
-      case "QueueFailed":
-        return fault("queue");
-      case "TriggerFailed":
-        return fault("trigger");
-      case "NoticeFailed":
-        return fault("notice");
-      case "BugFound":
-        return fault("bug");
+        return event.held > 0 ? countFault(event) : undefined;
+      default:
+        return countFault(event);
     }
   });
   return registry;

@@ -1,10 +1,10 @@
-// Limits how many cases of large runs are in memory. A configuration waits here once it is built.
+// Limits how many cases of large runs are in memory. A built configuration waits here for room.
 
 import { mostCasesAtOnce } from "../../shared/cases/test-case.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import type { Pool } from "../../shared/configuration/platform.ts";
 
-/** A large fleet needs more in hand, or it would wait for each configuration's slowest test. */
+/** A large fleet needs more room, or it would wait for each configuration's slowest test. */
 const casesForEachSlot = 100;
 const mostGrowth = 4;
 
@@ -13,7 +13,7 @@ interface Waiter {
   admit(): void;
 }
 
-/** The configurations of one run in one pool. It always gets one in, so that neither waits for another. */
+/** One run's configurations in one pool. Each lane always gets one in, so none blocks another. */
 interface Lane {
   waiting: Waiter[];
   inside: number;
@@ -25,10 +25,10 @@ export class CaseWindow {
   private readonly lanes = new Map<string, Lane>();
   private inside = 0;
 
-  /** `slots` counts those of all workers. */
+  /** `slots` gives the total number of slots on all workers. */
   constructor(private readonly slots: () => number) {}
 
-  async within<T>(
+  async withRoom<T>(
     key: string,
     size: number,
     signal: AbortSignal,

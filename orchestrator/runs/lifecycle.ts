@@ -1,15 +1,13 @@
 // The life of runs: submitted, watched, cancelled, and picked up again after a restart.
 
-import type {
-  CommitRequest,
-  RunSettings,
-  RunToEnd,
+import {
+  CommitRunner,
+  type RunSettings,
+  type RunToEnd,
 } from "../../runtime/submission/commit-runner.ts";
-import { CommitRunner } from "../../runtime/submission/commit-runner.ts";
 import type { CommitSources } from "../../runtime/submission/commit-sources.ts";
 import { hasWork } from "../../runtime/suites/selection/group.ts";
-import type { Caller } from "../../shared/access/roles.ts";
-import { demand, theFarm } from "../../shared/access/roles.ts";
+import { type Caller, demand, theFarm } from "../../shared/access/roles.ts";
 import { pause } from "../../shared/async/condition-variable.ts";
 import {
   FarmError,
@@ -21,54 +19,37 @@ import {
 import { isAlive, processIdentity } from "../../shared/host/process-identity.ts";
 import { whyUnserved } from "../../shared/jobs/eligibility.ts";
 import type { Queues } from "../../shared/queues/queues.ts";
-import type { Ending } from "../../shared/runs/ending.ts";
-import { InputsMissing, NothingSelected } from "../../shared/runs/ending.ts";
-import type { Run, RunState, Submission } from "../../shared/runs/run.ts";
-import { isOver } from "../../shared/runs/run.ts";
-import type { AliasTables } from "../history/main-line/aliases.ts";
+import { type Ending, InputsMissing, NothingSelected } from "../../shared/runs/ending.ts";
+import { isOver, type Run, type RunState, type Submission } from "../../shared/runs/run.ts";
 import { adoptAliases } from "../history/main-line/aliases.ts";
-import type { MainLineTables } from "../history/main-line/extend.ts";
 import {
   noteMainsPrepareStep,
   requireMainsPrepareStep,
 } from "../history/main-line/prepare-step.ts";
 import { BuildFailed } from "../scheduling/workload.ts";
-import type { Tables } from "../store/store.ts";
-import type { RunChild } from "./confirm/other-commits.ts";
 import { admit, requireBaseRun } from "./plan/admit.ts";
+import type { RunChild } from "./plan/context.ts";
 import { missingFrom } from "./plan/missing.ts";
-import type { Plan } from "./plan/plan.ts";
-import { earlierDigestOf } from "./plan/plan.ts";
-import type { Planner } from "./plan/planner.ts";
-import type { PipelineTables, PipelineTools } from "./run-pipeline.ts";
-import { runPipeline } from "./run-pipeline.ts";
+import { earlierDigestOf, type Plan } from "./plan/plan.ts";
+import { type PipelineTools, runPipeline } from "./run-pipeline.ts";
 
 /** Embedded runs share only the database with other processes, so it is also polled. */
 const pollMs = 100;
 
-export type RunTables = PipelineTables &
-  MainLineTables &
-  AliasTables &
-  Tables<"mergeConfigurations">;
-
 /** The repository whose other commits the farm can run, for verdicts and bisections. */
 export interface CommitSupply {
-  /** Undefined where there is no repository after all. */
+  /** Resolves to undefined if there is no repository after all. */
   sources(): Promise<CommitSources | undefined>;
   /** Whether a verdict may rest on the farm.yaml of this commit. */
   isTrusted(commit: string): boolean;
 }
 
 export class RunLifecycle {
-  private readonly underway = new Map<
-    number,
-    { stopping: AbortController; ended: Promise<void> }
-  >();
+  private readonly active = new Map<number, { stopping: AbortController; ended: Promise<void> }>();
   private closed = false;
 
   constructor(
-    private readonly tools: PipelineTools<RunTables>,
-    private readonly planner: Planner,
+    private readonly tools: PipelineTools,
     private readonly queues: Queues,
     private readonly commits?: CommitSupply,
   ) {}
@@ -96,7 +77,7 @@ export class RunLifecycle {
   async *watch(runId: number, signal: AbortSignal): AsyncIterable<Run> {
     const { runs } = this.tools.tables;
     for (let seen = ""; !signal.aborted && !this.closed; ) {
-      if (!this.underway.has(runId)) this.closeOrphans();
+      if (!this.active.has(runId)) this.closeOrphans();
       const run = runs.get(runId);
       const now = JSON.stringify(run);
       if (now === seen) {
@@ -117,33 +98,30 @@ export class RunLifecycle {
       const { kind, submitter } = runs.get(id);
       if (kind === "probe" && submitter === theFarm.name) this.finish(id, "cancelled");
     }
-    const going = runs.going();
-    for (const { id } of going) runs.update(id, "owner", processIdentity());
-    for (const { id, planDigest } of going) {
+    const unfinished = runs.going();
+    for (const { id } of unfinished) runs.update(id, "owner", processIdentity());
+    for (const { id, planDigest } of unfinished) {
       const stopping = new AbortController();
       try {
-        const plan = await this.planner.plan(runs.submissionOf(id), stopping.signal);
+        const plan = await this.tools.planner.plan(runs.submissionOf(id), stopping.signal);
         if (plan.digest !== planDigest && (await earlierDigestOf(plan)) !== planDigest)
           throw new FarmError("this version plans other cases.");
         this.start(runs.get(id), plan, true, stopping);
       } catch (error) {
         stopping.abort();
-        this.finish(
-          id,
-          "unfinished",
-          `The run could not go on after a restart: ${messageOf(error)}`,
-        );
+        const note = `The run could not go on after a restart: ${messageOf(error)}`;
+        this.finish(id, "unfinished", note);
       }
     }
   }
 
-  /** Stops their pipelines, and leaves the runs as they are for `resume`. */
+  /** Stops the pipelines, and leaves the runs as they are for `resume`. */
   async close(): Promise<void> {
     this.closed = true;
-    const going = [...this.underway.values()];
-    for (const { stopping } of going) stopping.abort();
-    await Promise.all(going.map(({ ended }) => ended));
-    await this.planner.close();
+    const active = [...this.active.values()];
+    for (const { stopping } of active) stopping.abort();
+    await Promise.all(active.map(({ ended }) => ended));
+    await this.tools.planner.close();
   }
 
   finish(id: number, state: RunState, note?: string, ending?: Ending): void {
@@ -154,7 +132,7 @@ export class RunLifecycle {
     } catch (error) {
       emit({ type: "SavingFailed", run: id, cause: messageOf(error) });
     }
-    this.underway.get(id)?.stopping.abort();
+    this.active.get(id)?.stopping.abort();
   }
 
   /** An embedded run dies with its process, and whoever looks next says so. */
@@ -176,19 +154,16 @@ export class RunLifecycle {
     if (submission.kind === "recorded") checkRecordable(submission);
     const { prepare } = submission;
     if (prepare) requireMainsPrepareStep(tables.settings, caller, prepare);
-    const plan = await this.planner.plan(submission, stopping.signal);
+    const plan = await this.tools.planner.plan(submission, stopping.signal);
     const { preparation, configurations } = plan;
     requireBaseRun(tables, plan.submission);
-    // The last check may be from before Redis was mended.
+    // The last health check may be from before Redis came back, so the next one gets time to run.
     for (let left = 30; left > 0 && this.queues.trouble(); left--) await pause(100);
     const trouble = this.closed ? "The orchestrator is stopping" : this.queues.trouble();
     if (trouble) throw new FarmError(`${trouble}, so the farm cannot take a run.`);
-    const unserved = whyUnserved(
-      [...this.tools.scheduler.members.values()],
-      (preparation ? [preparation, ...configurations] : configurations.filter(hasWork)).map(
-        ({ need }) => need,
-      ),
-    );
+    const work = preparation ? [preparation, ...configurations] : configurations.filter(hasWork);
+    const needs = work.map(({ need }) => need);
+    const unserved = whyUnserved([...this.tools.scheduler.members.values()], needs);
     if (unserved) throw new FarmError(unserved);
     const { warnings, ...membership } = tables.write(() => {
       const admission = admit(tables, caller.name, submission);
@@ -199,14 +174,12 @@ export class RunLifecycle {
       if (plan.project.prepare) noteMainsPrepareStep(tables.settings, plan.project.prepare);
       return admission;
     });
+    const mustBuild = configurations.some(({ build, listings }) => build || listings.length > 0);
     const run = tables.runs.create({
       ...membership,
       submission: plan.submission,
       submitter: caller.name,
-      state:
-        preparation || configurations.some(({ build, listings }) => build || listings.length > 0)
-          ? "building"
-          : "running",
+      state: preparation || mustBuild ? "building" : "running",
       owner: processIdentity(),
       planDigest: plan.digest,
       configurations: plan.configurations.map(({ configuration }) => configuration.name),
@@ -226,24 +199,20 @@ export class RunLifecycle {
     const cancel = (): void => this.finish(id, "cancelled");
     if (signal.aborted) cancel();
     signal.addEventListener("abort", cancel);
-    await this.underway.get(id)?.ended;
+    await this.active.get(id)?.ended;
     signal.removeEventListener("abort", cancel);
     return { run: runs.get(id), results: results.all({ runId: id }).map(({ result }) => result) };
   };
 
-  /** A verdict may rest on another commit only if that gets its own inputs. */
-  private async runChild(
-    parent: Run,
-    plan: Plan,
-    request: CommitRequest,
-    signal: AbortSignal,
-  ): ReturnType<RunChild> {
-    const { commit, rulesFrom = commit, configuration } = request;
-    const sources = this.commits?.isTrusted(rulesFrom) && (await this.commits.sources());
-    if (!sources || (unlessBadInput(() => sources.lendsTo(configuration)) ?? true))
-      return undefined;
-    const settings = { ...plan.submission, parent: parent.id };
-    return new CommitRunner(sources, this.runToEnd, settings).resultsAt(request, signal);
+  /** A verdict may rest on another commit only if that commit is run with its own inputs. */
+  private childRunner(settings: RunSettings, signal: AbortSignal): RunChild {
+    return async (request) => {
+      const { commit, rulesFrom = commit, configuration } = request;
+      const sources = this.commits?.isTrusted(rulesFrom) && (await this.commits.sources());
+      if (!sources || (unlessBadInput(() => sources.lendsTo(configuration)) ?? true))
+        return undefined;
+      return new CommitRunner(sources, this.runToEnd, settings).resultsAt(request, signal);
+    };
   }
 
   private start(run: Run, plan: Plan, resumed: boolean, stopping: AbortController): void {
@@ -259,34 +228,24 @@ export class RunLifecycle {
       const { size: planned, skipped, digest: planDigest, warnings } = next;
       tables.runs.replan(id, next.submission, { planned, skipped, planDigest, warnings });
     };
-    const planOf = (submission: Submission): Promise<Plan> =>
-      this.planner.plan(submission, stopping.signal);
-    const runChild: RunChild = (request) => this.runChild(run, plan, request, stopping.signal);
-    const ended = runPipeline(
-      run,
-      plan,
-      { ...this.tools, planOf, adopt, runChild },
-      stopping.signal,
-    )
+    const { signal } = stopping;
+    const runChild = this.childRunner({ ...plan.submission, parent: id }, signal);
+    const ended = runPipeline(run, plan, { ...this.tools, signal, adopt, runChild })
       .then(() => emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) }))
-      .catch((error: unknown) =>
-        stopping.signal.aborted ? undefined : this.fail(id, error, latestPlan, stopping),
-      )
+      .catch(async (error: unknown) => {
+        if (signal.aborted) return;
+        stopping.abort();
+        await this.fail(id, error, latestPlan);
+      })
       .finally(() => {
         clearInterval(cancelledElsewhere);
         stopping.abort();
-        this.underway.delete(id);
+        this.active.delete(id);
       });
-    this.underway.set(id, { stopping, ended });
+    this.active.set(id, { stopping, ended });
   }
 
-  private async fail(
-    id: number,
-    error: unknown,
-    plan: Plan,
-    stopping: AbortController,
-  ): Promise<void> {
-    stopping.abort();
+  private async fail(id: number, error: unknown, plan: Plan): Promise<void> {
     const message = messageOf(error);
     if (!(error instanceof FarmError || error instanceof UsageError || systemCode(error))) {
       this.tools.emit({ type: "BugFound", run: id, err: error });

@@ -1,18 +1,14 @@
 // The admin calls, for one caller.
 
-import { type Caller, demand } from "../../shared/access/roles.ts";
+import type { Caller } from "../../shared/access/roles.ts";
 import type { AdminApi } from "../../shared/api/calls.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
+import { guard } from "./guard.ts";
 import type { Tokens } from "./tokens.ts";
 
 export function adminService(tokens: Tokens, scheduler: Scheduler, caller: Caller): AdminApi {
-  const asAdmin =
-    <Request, Answer>(call: (request: Request) => Answer) =>
-    async (request: Request): Promise<Answer> => {
-      demand(caller, "admin");
-      return call(request);
-    };
+  const asAdmin = guard(caller, "admin");
   return {
     createToken: asAdmin(({ name, roles }) => ({ token: tokens.create(name, roles) })),
     listTokens: asAdmin(() => ({ tokens: tokens.list() })),

@@ -3,17 +3,13 @@
 import { type Caller, demand } from "../../shared/access/roles.ts";
 import type { ContentApi } from "../../shared/api/ports.ts";
 import type { BlobStore } from "../../shared/content/blob-store.ts";
+import { guard } from "./guard.ts";
 
 export function contentService(blobs: BlobStore, caller: Caller): ContentApi {
+  const uploading = guard(caller, "submit", "worker");
   return {
-    async findMissing(digests) {
-      demand(caller, "submit", "worker");
-      return blobs.findMissing(digests);
-    },
-    async upload(batches) {
-      demand(caller, "submit", "worker");
-      await blobs.upload(batches);
-    },
+    findMissing: uploading((digests) => blobs.findMissing(digests)),
+    upload: uploading((batches) => blobs.upload(batches)),
     async *download(digests) {
       demand(caller, "worker");
       yield* blobs.download(digests);

@@ -5,28 +5,25 @@ import type { HistoryApi } from "../../shared/api/calls.ts";
 import type { Emit } from "../events/events.ts";
 import { chooseChanges } from "../history/approvals/choose.ts";
 import { decide, demandApprover } from "../history/approvals/decide.ts";
-import type { DecisionTables } from "../history/approvals/deciding.ts";
 import { markFlake } from "../history/approvals/mark-flake.ts";
 import { importHistory } from "../history/main-line/import.ts";
-import type { RecorderTables } from "../history/main-line/recorder.ts";
 import { listChanges, readChange } from "../history/views/changes.ts";
 import { compare } from "../history/views/compare.ts";
 import { filterOfMain, readCursor } from "../history/views/filters.ts";
-import type { SideTables } from "../history/views/sides.ts";
 import { listStatuses } from "../history/views/statuses.ts";
-import { type TestHistoryTables, testHistory } from "../history/views/test-history.ts";
+import { testHistory } from "../history/views/test-history.ts";
 import { explainResult } from "../history/views/why.ts";
+import type { Store } from "../store/store.ts";
+import { guard } from "./guard.ts";
 
-export type HistoryTables = TestHistoryTables & DecisionTables & RecorderTables & SideTables;
+/** Returns the cursor of the page after the first `limit` of these rows, if there is one. */
+export function cursorAfter(rows: { id: number }[], limit: number): string | undefined {
+  return rows.length > limit ? JSON.stringify([rows[limit - 1]?.id]) : undefined;
+}
 
-export function historyService(tables: HistoryTables, caller: Caller, emit: Emit): HistoryApi {
+export function historyService(tables: Store, caller: Caller, emit: Emit): HistoryApi {
   const { settings, commits } = tables;
-  const reading =
-    <Request, Answer>(read: (request: Request) => Answer | Promise<Answer>) =>
-    async (request: Request): Promise<Answer> => {
-      demand(caller, "read");
-      return read(request);
-    };
+  const reading = guard(caller, "read");
   return {
     findCommits: reading(({ hashes, onBranch, onAnyBranch }) => {
       const found = onAnyBranch ? commits.firstOf(hashes) : commits.newestOf(hashes, onBranch);
@@ -45,10 +42,7 @@ export function historyService(tables: HistoryTables, caller: Caller, emit: Emit
       const [after] = readCursor(cursor, [0]);
       const rest = chooseChanges(tables, choice).filter(({ id }) => id > after);
       const changes = rest.slice(0, limit).map(({ id }) => readChange(tables, id, true));
-      return {
-        changes,
-        cursor: rest.length > limit ? JSON.stringify([changes.at(-1)?.id]) : undefined,
-      };
+      return { changes, cursor: cursorAfter(rest, limit) };
     }),
     getTest: reading(({ name, readsIn }) => testHistory(tables, name, readsIn)),
     explainResult: reading(({ runId, name }) => ({ results: explainResult(tables, runId, name) })),
@@ -64,16 +58,12 @@ export function historyService(tables: HistoryTables, caller: Caller, emit: Emit
     listDecisions: reading(({ changeId, cursor, limit = 100 }) => {
       const [before] = readCursor(cursor, [Number.MAX_SAFE_INTEGER]);
       const found = tables.decisions.page(before, limit + 1, changeId);
-      const decisions = found.slice(0, limit);
-      return {
-        decisions,
-        cursor: found.length > limit ? JSON.stringify([decisions.at(-1)?.id]) : undefined,
-      };
+      return { decisions: found.slice(0, limit), cursor: cursorAfter(found, limit) };
     }),
     markFlake: async (request) => ({ flakes: markFlake(tables, caller, request) }),
     decide: async (request) => ({ count: decide(tables, caller, request, emit) }),
     async importHistory(request) {
-      // It both moves the status and accepts failures.
+      // An import both moves the status and accepts failures.
       demand(caller, "record");
       demandApprover(caller, tables);
       importHistory(tables, caller.name, request);

@@ -17,7 +17,7 @@ import { type CommitSupply, RunLifecycle } from "../runs/lifecycle.ts";
 import { Planner } from "../runs/plan/planner.ts";
 import { Scheduler } from "../scheduling/scheduler.ts";
 import { sweepMs } from "../scheduling/stalls.ts";
-import type { Store, TableName, Tables } from "../store/store.ts";
+import type { Store } from "../store/store.ts";
 import { adminService } from "./admin-service.ts";
 import { contentService } from "./content-service.ts";
 import { historyService } from "./history-service.ts";
@@ -25,11 +25,6 @@ import { runService } from "./run-service.ts";
 import { Timeline } from "./timeline.ts";
 import { Tokens } from "./tokens.ts";
 import { workerService } from "./worker-service.ts";
-
-/** The orchestrator for an API or a trigger, which names the tables that it uses. */
-export type OrchestratorWith<Name extends TableName> = Omit<Orchestrator, "store"> & {
-  store: Tables<Name>;
-};
 
 export interface OrchestratorOptions {
   stats?: StatCache;
@@ -66,8 +61,9 @@ export class Orchestrator {
     const window = new CaseWindow(() =>
       sum([...scheduler.members.values()].map(({ slots }) => slots)),
     );
-    const tools = { tables: store, builds, scheduler, window, emit };
-    this.runs = new RunLifecycle(tools, new Planner(blobs, stats, isServing), queues, commits);
+    const planner = new Planner(blobs, stats, isServing);
+    const tools = { tables: store, planner, builds, scheduler, window, emit };
+    this.runs = new RunLifecycle(tools, queues, commits);
     queues.consumeOutcomes((batch) => scheduler.accept(unpackReports(batch)));
     this.sweeping = setInterval(() => {
       scheduler

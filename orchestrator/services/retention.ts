@@ -5,24 +5,22 @@ import { setImmediate } from "node:timers/promises";
 import { pagesOf, readManifest } from "../../shared/content/manifest-blobs.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import type { Submission } from "../../shared/runs/run.ts";
-import type { OrchestratorWith } from "./orchestrator.ts";
+import type { Orchestrator } from "./orchestrator.ts";
 
 export interface Retention {
   keepDays: number;
-  /** GiB. */
+  /** The most that the content store may hold, in GiB. */
   contentLimit: number;
 }
 
 export const defaultRetention: Retention = { keepDays: 30, contentLimit: 20 };
 
 const day = 86_400_000;
-/** A run's one line, with its verdict, outlives its results this many times over. */
+/** A run's summary, with its verdict, is kept this many times as long as its results. */
 const summaryFactor = 12;
 
-type Tidied = OrchestratorWith<"retention" | "runs" | "reviews" | "builds">;
-
 export async function tidy(
-  { store, blobs }: Tidied,
+  { store, blobs }: Orchestrator,
   { keepDays, contentLimit }: Retention,
   now = Date.now(),
 ): Promise<void> {
@@ -43,7 +41,7 @@ export async function tidy(
     try {
       return [digest, ...pagesOf(digest, blobs), ...readManifest(digest, blobs).digests()];
     } catch (error) {
-      // A checkout in place, or a snapshot that is gone already.
+      // The source is a checkout in place, or a snapshot that is gone already.
       if (error instanceof FarmError) return [];
       throw error;
     }
@@ -60,18 +58,18 @@ function snapshotsOf({ source, targets }: Submission): string[] {
   return [source, ...targets.flatMap(({ vm }) => vm?.home ?? [])];
 }
 
-/** Tidies now and every hour. Returns the way to stop. */
-export function keepTidy(orchestrator: Tidied, retention: Retention): () => Promise<void> {
+/** Tidies now and every hour. Returns a function that stops it. */
+export function keepTidy(orchestrator: Orchestrator, retention: Retention): () => Promise<void> {
   const once = (): Promise<void> =>
     tidy(orchestrator, retention).catch((err: unknown) =>
       orchestrator.emit({ type: "BugFound", err }),
     );
-  let going = once();
+  let tidying = once();
   const timer = setInterval(() => {
-    going = going.then(once);
+    tidying = tidying.then(once);
   }, 3_600_000);
   return () => {
     clearInterval(timer);
-    return going;
+    return tidying;
   };
 }

@@ -1,23 +1,24 @@
 // The run calls, for one caller.
 
-import type { Caller } from "../../shared/access/roles.ts";
-import { demand, Forbidden, may } from "../../shared/access/roles.ts";
+import { type Caller, demand, Forbidden, may } from "../../shared/access/roles.ts";
 import type { RunApi } from "../../shared/api/ports.ts";
 import type { WorkerInfo } from "../../shared/jobs/job.ts";
 import type { RunLifecycle } from "../runs/lifecycle.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
-import type { Tables } from "../store/store.ts";
-
-type RunViewTables = Tables<"runs" | "results" | "tallies" | "buildLogs" | "screenshots">;
+import type { Store } from "../store/store.ts";
 
 export function runService(
-  tables: RunViewTables,
+  tables: Store,
   lifecycle: RunLifecycle,
   scheduler: Scheduler,
   caller: Caller,
 ): RunApi {
   const { runs, results, tallies, buildLogs, screenshots } = tables;
+  const requireReadable = (runId: number): void => {
+    demand(caller, "read");
+    runs.requireResults(runId);
+  };
   return {
     submit: (submission) => lifecycle.submit(submission, caller),
     async *watch(runId, signal) {
@@ -43,23 +44,19 @@ export function runService(
         : [runs.get(runId)];
     },
     async *listResults(query) {
-      demand(caller, "read");
-      runs.requireResults(query.runId);
+      requireReadable(query.runId);
       yield* results.pages(query);
     },
     async tallyChanges(runId) {
-      demand(caller, "read");
-      runs.requireResults(runId);
+      requireReadable(runId);
       return tallies.ofRun(runId);
     },
     async readBuildLog(runId, after) {
-      demand(caller, "read");
-      runs.requireResults(runId);
+      requireReadable(runId);
       return buildLogs.page(runId, after);
     },
     async readScreenshot(runId, configuration, name) {
-      demand(caller, "read");
-      runs.requireResults(runId);
+      requireReadable(runId);
       return screenshots.get(runId, configuration, name) ?? new Uint8Array();
     },
     async listWorkers() {

@@ -7,7 +7,7 @@ const maxFiles = 50_000;
 
 export class FileMemory {
   readonly manifests = new LruCache<Manifest>(2);
-  /** By purpose, and then by path. */
+  /** The values that were worked out, by purpose and then by path. */
   private readonly found = new LruCache<Map<string, { digest: string; value: unknown }>>(4);
 
   recall<T>(purpose: string, path: string, digest: string, work: () => T): T {

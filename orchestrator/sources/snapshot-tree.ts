@@ -34,7 +34,7 @@ export class SnapshotTree implements SourceTree {
   read(path: string, maxBytes: number): Uint8Array {
     const entry = this.file(path);
     const small = this.blobs.readSmall(entry.digest);
-    // The store's size, because the manifest's is only the submitter's word.
+    // The size comes from the store, because the manifest has only the submitter's word for it.
     if ((small?.length ?? this.blobs.sizeOf(entry.digest) ?? 0) > maxBytes)
       throw new UsageError(tooLarge(path, maxBytes));
     return small ?? this.blobs.read(entry.digest);

@@ -2,8 +2,7 @@
 
 import { describeCounts } from "../../shared/history/flake.ts";
 import { describeGround } from "../../shared/history/ground.ts";
-import type { Fact } from "../../shared/history/history.ts";
-import { isFailure, shortHash } from "../../shared/history/history.ts";
+import { type Fact, isFailure, shortHash } from "../../shared/history/history.ts";
 import { formatStatus } from "../../shared/outcomes/actual.ts";
 import { isGone } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";

@@ -43,15 +43,15 @@ export interface Evidence {
   isConfigurationRecorded: boolean;
   flake?: Flake;
 
-  // Only after a rule has asked for `lookups`, since most results repeat their status
+  // Evidence that is gathered only when a rule asks for `lookups`, since most results need none
 
   approvals?: readonly Approval[];
-  /** By the number of a change in `history`: a suspect commit of it that the work reverts. */
+  /** A suspect commit that the work reverts, for each change in `history`, by the change's number. */
   reverts?: Record<number, Revert>;
   /** The files and the VM are those of the record that the result is compared with. */
   hasSameInputs?: boolean;
 
-  // Only after a rule has asked for them by these names, since they take more runs
+  // Evidence that takes more runs, and is gathered only when a rule asks for it by name
 
   /** What a try run's base gives with its own inputs: a commit, or the tree of an earlier run. */
   base?: { commit?: string; run?: number; actual: string; signature: string };
@@ -62,13 +62,13 @@ export interface Evidence {
 
   /** What was decided about this very result after its run, oldest first. */
   laterDecisions?: readonly LaterDecision[];
-  /** The result is older than the keeping of evidence, so only it and the later decisions are real. */
+  /** The result predates stored evidence, so only its own fields and later decisions are real. */
   isPartial?: boolean;
 }
 
 /** A case's history in one configuration, seen from the commit that the run is compared with. */
 export interface CaseHistory {
-  /** Oldest first, up to that commit. */
+  /** The states up to that commit, oldest first. */
   states: readonly State[];
   /** A state that may already have begun at that commit. */
   nextState?: State;

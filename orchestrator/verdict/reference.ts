@@ -7,7 +7,7 @@ import type { CaseHistory, Evidence, State } from "./evidence.ts";
 
 export interface Reference {
   states: readonly State[];
-  /** The last of the states. Absent for a new case, whose status files stand in. */
+  /** The last of the states. A new case has none, and its status files stand in. */
   state?: State;
   status: string;
   /** What a person last agreed to. A status file may name several actuals. */
@@ -34,33 +34,24 @@ export function referenceFor(evidence: Evidence): Reference {
     const status = formatStatus(accepted);
     return { states, status, accepted, isRepeat, isEntryRemoved: false, isBaseUnknown };
   }
-  if (!isGone(actual) && removesEntry(evidence, state.actual)) {
+  const isEntryRemoved = !isGone(actual) && removesEntry(evidence, state.actual);
+  if (isEntryRemoved) {
     const accepted = evidence.trustsStatusEdits ? evidence.statusWords : passing;
     const status = allows(accepted, actual) ? state.actual : formatStatus(accepted);
-    return {
-      states,
-      state,
-      status,
-      accepted,
-      isRepeat: false,
-      isEntryRemoved: true,
-      isBaseUnknown,
-    };
+    return { states, state, status, accepted, isRepeat: false, isEntryRemoved, isBaseUnknown };
   }
   const isFlaky = isAcceptedAsFlaky(state);
   const status = isFlaky && actual !== "Pass" ? "Pass" : state.actual;
   // A failure that nobody accepted is repeated only with its signature.
   const isRepeat = state.accepted ? !isFlaky && state.actual === actual : matches(state, evidence);
-  const { accepted, acceptedState } = lastAccepted(states);
   return {
     states,
     state,
     status,
-    accepted,
-    acceptedState,
     isRepeat,
-    isEntryRemoved: false,
+    isEntryRemoved,
     isBaseUnknown,
+    ...lastAccepted(states),
   };
 }
 
@@ -103,7 +94,7 @@ function lastAccepted(states: readonly State[]): Pick<Reference, "accepted" | "a
   return { accepted: passing };
 }
 
-/** Places the run's commit in history. What the base gave, if it was run, settles that. */
+/** Finds the case's states up to the run's commit. A result from the base commit settles them. */
 function statesAtCommit(evidence: Evidence): Pick<Reference, "states" | "isBaseUnknown"> {
   const { base, isRecordedRun, history } = evidence;
   const { states, nextState } = history;

@@ -1,4 +1,4 @@
-// What a rule is, and what it gives.
+// The types of a rule and of the verdict that it gives.
 
 import type { Ground } from "../../shared/history/ground.ts";
 import type { Evidence } from "./evidence.ts";
@@ -26,7 +26,7 @@ export interface Verdict {
 
 export interface Rule {
   name: string;
-  /** For people, as `farm why` prints it. */
+  /** What the rule means, as `farm why` prints it. */
   sentence: string;
   /**
    * Gives undefined to pass the result on to the next rule. Unless a rule says otherwise, the

@@ -3,7 +3,7 @@
 import { differencesHeading, mismatchHeading } from "../../shared/outcomes/check.ts";
 import { escapeRegExp } from "../../shared/text/text.ts";
 
-const telling = /error|exception|fail|assert|abort|panic|fatal|expected|segv/i;
+const soundsLikeFailure = /error|exception|fail|assert|abort|panic|fatal|expected|segv/i;
 const mereHeading = /^(unhandled exception:?|=+ crash =+|traceback .*:|#\d+\s.*|at\s.*)$/i;
 
 /** `log` is a transcript: the command, then sections that open with "--- ". */
@@ -11,10 +11,10 @@ export function failureMessage(log: string, caseName: string): string {
   const mismatch = log.lastIndexOf(`\n${mismatchHeading}`);
   if (mismatch >= 0)
     return normalise(log.slice(mismatch, mismatch + 400).split("\n")[2] ?? "", caseName);
-  const [own = ""] = log.split(`\n${differencesHeading}`, 1);
-  const lines = (own.length > 40_000 ? `${own.slice(0, 10_000)}\n${own.slice(-30_000)}` : own)
-    .trimEnd()
-    .split("\n");
+  const [output = ""] = log.split(`\n${differencesHeading}`, 1);
+  const isLong = output.length > 40_000;
+  const kept = isLong ? `${output.slice(0, 10_000)}\n${output.slice(-30_000)}` : output;
+  const lines = kept.trimEnd().split("\n");
   const ending = lines.at(-1)?.startsWith("--- ") ? (lines.pop()?.slice(4) ?? "") : "";
   if (ending.startsWith("timed out")) return "timed out";
   const useful = (some: string[]): string[] =>
@@ -24,7 +24,7 @@ export function failureMessage(log: string, caseName: string): string {
   const split = Math.max(lines.lastIndexOf("--- stderr"), lines.lastIndexOf("--- sanitizer"));
   const stderr = split < 0 ? [] : useful(lines.slice(split));
   const stdout = useful(split < 0 ? lines : lines.slice(0, split));
-  const isTelling = (line: string): boolean => telling.test(line);
+  const isTelling = (line: string): boolean => soundsLikeFailure.test(line);
   const line = stderr.find(isTelling) ?? stderr[0] ?? stdout.find(isTelling) ?? stdout.at(-1);
   return line === undefined ? ending : normalise(line.slice(0, 400), caseName);
 }
@@ -45,7 +45,7 @@ function normalise(line: string, caseName: string): string {
     .slice(0, 200);
 }
 
-/** A short name for a message. FNV-1a, because the core has no crypto and this guards nothing. */
+/** Hashes a message to a short name. FNV-1a will do, because the name guards nothing. */
 export function clusterOf(actual: string, message: string): string {
   const text = `${actual}\n${message}`;
   let hash = 0x811c9dc5;

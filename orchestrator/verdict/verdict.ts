@@ -1,8 +1,7 @@
 // The one place that decides whether a result is red: the first rule that applies gives the verdict.
 
 import type { Evidence } from "./evidence.ts";
-import type { Reference } from "./reference.ts";
-import { referenceFor } from "./reference.ts";
+import { type Reference, referenceFor } from "./reference.ts";
 import type { Rule, Verdict } from "./rule.ts";
 import * as changed from "./rules/changed.ts";
 import * as decided from "./rules/decided.ts";

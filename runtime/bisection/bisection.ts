@@ -2,7 +2,7 @@
 
 export type Side = "before" | "after" | "broken" | "flaky";
 
-/** By position: 0 is the last commit known to be before the change, and `size` the first after it. */
+/** The side of each tried commit. Position 0 is known to be before the change, `size` after it. */
 export type Sides = ReadonlyMap<number, Side>;
 
 export interface Bracket {
@@ -13,18 +13,17 @@ export interface Bracket {
 export function bracketOf(size: number, evidence: Sides): Bracket {
   const where = (wanted: Side): number[] =>
     [...evidence].filter(([, is]) => is === wanted).map(([at]) => at);
-  // From the last good one, so that a break that was mended in between is not blamed.
+  // The bracket starts at the last good commit, so that a break that was fixed again is not blamed.
   const good = Math.max(0, ...where("before").filter((at) => at < size));
   return { good, bad: Math.min(size, ...where("after").filter((at) => at > good)) };
 }
 
-/** Up to `width` untried commits, evenly spread. None means that the search is over. */
+/** Returns up to `width` untried commits, evenly spread. An empty list ends the search. */
 export function nextToTry(size: number, evidence: Sides, width: number): number[] {
   if ([...evidence.values()].includes("flaky")) return [];
   const { good, bad } = bracketOf(size, evidence);
-  const open = Array.from({ length: Math.max(0, bad - good - 1) }, (_, at) => good + 1 + at).filter(
-    (at) => !evidence.has(at),
-  );
+  const inside = Array.from({ length: Math.max(0, bad - good - 1) }, (_, at) => good + 1 + at);
+  const open = inside.filter((at) => !evidence.has(at));
   const picks = Math.min(width, open.length);
   return Array.from(
     { length: picks },
@@ -33,7 +32,7 @@ export function nextToTry(size: number, evidence: Sides, width: number): number[
 }
 
 export type Conclusion =
-  /** `gave` is its actual, if a later commit changed that again. */
+  /** `gave` is the culprit's actual, if a later commit changed the actual again. */
   | { kind: "culprit"; at: number; gave?: string }
   /** The commits inside do not build. */
   | ({ kind: "range" } & Bracket)

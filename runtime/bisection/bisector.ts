@@ -21,222 +21,193 @@ export interface BisectionTools {
     runs: Pick<FarmApi["runs"], "listWorkers" | "listRuns">;
   };
   runner: Pick<CommitRunner, "resultsAt"> &
-    Partial<Pick<CommitRunner, "whyNotAsThen" | "incomplete">>;
+    Partial<Pick<CommitRunner, "whyInputsDiffer" | "incomplete">>;
   signal: AbortSignal;
-  /** Told of each round. */
+  /** Reports each round of the search. */
   say?(sentence: string): void;
 }
 
+/** A change's case is to be run at the commit in this position. */
+type Step = { change: Change; at: number };
+
 /** Each end of the answer is run this often, so that a flake is not taken for a culprit. */
 const confirmations = 6;
-const purpose = "bisection";
-const widest = 4;
-const otherConfigurations = 3;
+const mostCommitsAtOnce = 4;
+const mostOtherConfigurations = 3;
 
 export async function bisect(changes: Change[], tools: BisectionTools): Promise<Bisected[]> {
-  const configurationOf = (change: Change): string =>
-    change.active[0] ?? change.configurations[0] ?? "";
-  const groups = groupBy(
-    changes,
-    (change) => `${change.blame.good} ${change.blame.commits[0]?.hash} ${configurationOf(change)}`,
-  );
+  const keyOf = (change: Change): string =>
+    `${change.blame.good} ${change.blame.commits[0]?.hash} ${configurationOf(change)}`;
   const found: Bisected[] = [];
-  for (const group of groups.values()) {
-    const [first] = group as [Change];
-    const { good, size, commits } = first.blame;
-    const line = [good ?? "", ...commits.map(({ hash }) => hash).reverse()];
-    const refusal = !good
-      ? "history starts with it"
-      : size === 0
-        ? "one commit gave both results"
-        : size > commits.length
-          ? "its blamelist is too long"
-          : await tools.runner.whyNotAsThen?.(
-              [good, line.at(-1) ?? ""],
-              configurationOf(first),
-              await tools.farm.runs.listRuns(1000),
-            );
-    const conclusions = refusal
-      ? group.map((): Conclusion => ({ kind: "unknown", reason: refusal }))
-      : await new Search(group, line, configurationOf(first), tools).run();
-    await checkOtherConfigurations(group, conclusions, line, tools);
-    for (const same of groupBy(group.keys(), (at) => JSON.stringify(conclusions[at])).values()) {
-      found.push(
-        ...(await settle(
-          same.map((at) => group[at] as Change),
-          conclusions[same[0] ?? 0] as Conclusion,
-          line,
-          tools,
-        )),
-      );
-    }
-  }
+  for (const group of groupBy(changes, keyOf).values())
+    found.push(...(await new Bisection(group, tools).run()));
   return found;
 }
 
-/** Configurations with one change may still have a culprit each, and then no pin is true of all. */
-async function checkOtherConfigurations(
-  changes: Change[],
-  conclusions: Conclusion[],
-  line: string[],
-  { runner, signal }: BisectionTools,
-): Promise<void> {
-  const checks = changes.flatMap((change, index) => {
-    const conclusion = conclusions[index];
-    if (conclusion?.kind !== "culprit") return [];
-    return change.active
-      .slice(1, 1 + otherConfigurations)
-      .map((configuration) => ({ change, index, configuration, at: conclusion.at }));
-  });
-  for (const same of groupBy(
-    checks,
-    ({ configuration, at }) => `${configuration} ${at}`,
-  ).values()) {
-    const [{ configuration, at }] = same as [(typeof checks)[number]];
-    const names = same.map(({ change }) => change.name);
-    const ids = same.map(({ change }) => change.id);
-    const [parent, own] = await Promise.all(
-      [at - 1, at].map((place) =>
-        runner.resultsAt(
-          { purpose, commit: line[place] ?? "", configuration, names, repeat: 1, bisects: ids },
-          signal,
-        ),
-      ),
-    );
-    for (const { change, index } of parent && own ? same : []) {
-      const sides = [parent, own].map((results) => sideOf(change, results?.get(change.name)));
-      if (sides.join() === "before,after") continue;
-      const reason = `${shortHash(line[at] ?? "")} did it in ${change.active[0]}, but not in ${configuration}`;
-      conclusions[index] = { kind: "unknown", reason };
-    }
-  }
+function configurationOf({ active, configurations }: Change): string {
+  return active[0] ?? configurations[0] ?? "";
 }
 
-async function settle(
-  changes: Change[],
-  conclusion: Conclusion,
-  line: string[],
-  { farm, runner }: BisectionTools,
-): Promise<Bisected[]> {
-  const choice = { ids: changes.map(({ id }) => id) };
-  if (conclusion.kind === "culprit") {
-    const commit = line[conclusion.at] ?? "";
-    const first = conclusion.gave
-      ? ` It gives ${conclusion.gave}; the present result came later.`
-      : "";
-    const note = `Bisection found ${shortHash(commit)}, and confirmed it against its parent.${first}`;
-    await farm.history.decide({ action: "pin", choice, commit, reason: note });
-    return changes.map((change) => ({
-      change,
-      note,
-      culprit: change.blame.commits.find(({ hash }) => hash === commit),
-    }));
-  }
-  const range =
-    conclusion.kind === "range"
-      ? { good: line[conclusion.good], commit: line[conclusion.bad] }
-      : {};
-  const incomplete = line.find((commit) => runner.incomplete?.has(commit));
-  const cause =
-    incomplete &&
-    `${shortHash(incomplete)} cannot be run with its own inputs. ${runner.incomplete?.get(incomplete)}`.slice(
-      0,
-      2000,
-    );
-  const note =
-    conclusion.kind === "range"
-      ? `Bisection cannot tell among ${count(conclusion.bad - conclusion.good, "commit")} up to ${shortHash(range.commit ?? "")}: ${cause ?? "the others do not build"}.`
-      : `Bisection cannot tell: ${cause ?? conclusion.reason}.`;
-  await farm.history.decide({ action: "narrow", choice, ...range, reason: note });
-  return changes.map((change) => ({ change, note }));
-}
+/** The search for the changes that share one blamelist and one configuration. */
+class Bisection {
+  private readonly blame: Change["blame"];
+  private readonly configuration: string;
+  /** The last good commit and then the blamelist, oldest first. */
+  private readonly line: string[];
+  private readonly sides: Map<Change, Map<number, Side>>;
+  /** The actuals that differ from both ends of a change, by the change's id and the position. */
+  private readonly otherActuals = new Map<string, string>();
+  private readonly conclusions = new Map<Change, Conclusion>();
 
-class Search {
-  private readonly evidence: Map<Change, Map<number, Side>>;
-  /** The actuals that differ from both ends of a change, by its id and the position. */
-  private readonly between = new Map<string, string>();
-  private readonly size: number;
-
-  /** `line` is the last good commit and then the blamelist, oldest first. */
   constructor(
     private readonly changes: Change[],
-    private readonly line: string[],
-    private readonly configuration: string,
     private readonly tools: BisectionTools,
   ) {
-    this.evidence = new Map(changes.map((change) => [change, new Map()]));
-    this.size = line.length - 1;
+    const [first] = changes as [Change];
+    this.blame = first.blame;
+    this.configuration = configurationOf(first);
+    this.line = [first.blame.good ?? "", ...first.blame.commits.map(({ hash }) => hash).reverse()];
+    this.sides = new Map(changes.map((change) => [change, new Map()]));
   }
 
-  async run(): Promise<Conclusion[]> {
-    const { size, evidence } = this;
+  async run(): Promise<Bisected[]> {
+    const { changes, conclusions } = this;
+    const reason = await this.whyImpossible();
+    if (reason) return this.record(changes, { kind: "unknown", reason });
+    await this.search();
+    await this.checkOtherConfigurations();
+    const found: Bisected[] = [];
+    for (const same of groupBy(changes, (each) => JSON.stringify(conclusions.get(each))).values())
+      found.push(...(await this.record(same, conclusions.get(same[0] as Change) as Conclusion)));
+    return found;
+  }
+
+  private async whyImpossible(): Promise<string | undefined> {
+    const { good, size, commits } = this.blame;
+    const { runner, farm } = this.tools;
+    if (!good) return "history starts with it";
+    if (size === 0) return "one commit gave both results";
+    if (size > commits.length) return "its blamelist is too long";
+    const ends = [good, this.hashAt(commits.length)];
+    return runner.whyInputsDiffer?.(ends, this.configuration, await farm.runs.listRuns(1000));
+  }
+
+  private async search(): Promise<void> {
+    const size = this.line.length - 1;
     for (;;) {
       const width = await this.width();
-      const wanted = [...evidence].flatMap(([change, own]) =>
-        nextToTry(size, own, width).map((at) => ({ change, at })),
+      const wanted = [...this.sides].flatMap(([change, sides]) =>
+        nextToTry(size, sides, width).map((at) => ({ change, at })),
       );
       if (wanted.length === 0) break;
       await this.tryCommits(wanted, 1);
     }
-    const brackets = [...evidence].map(([change, own]) => ({
+    const brackets = [...this.sides].map(([change, sides]) => ({
       change,
-      own,
-      ...bracketOf(size, own),
+      sides,
+      ...bracketOf(size, sides),
     }));
     await this.tryCommits(
       brackets.flatMap(({ change, good, bad }) => [good, bad].map((at) => ({ change, at }))),
       confirmations,
     );
-    return brackets.map(({ change, own, good, bad }) => ({
-      gave: this.between.get(`${change.id} ${bad}`),
-      ...conclude(
-        { good, bad },
-        {
-          good: own.get(good) ?? "broken",
-          bad: [...own.values()].includes("flaky") ? "flaky" : (own.get(bad) ?? "broken"),
-        },
-      ),
-    }));
+    for (const { change, sides, good, bad } of brackets) {
+      const sideAt = (at: number): Side => sides.get(at) ?? "broken";
+      const isFlaky = [...sides.values()].includes("flaky");
+      const ends = { good: sideAt(good), bad: isFlaky ? "flaky" : sideAt(bad) };
+      const gave = this.otherActuals.get(`${change.id} ${bad}`);
+      const conclusion = { gave, ...conclude({ good, bad }, ends) };
+      this.conclusions.set(change, conclusion);
+    }
   }
 
-  /** As many commits at once as the free slots can take. */
+  /** Says how many commits to try at once, which is as many as the free slots can take. */
   private async width(): Promise<number> {
-    const free = sum(
-      (await this.tools.farm.runs.listWorkers()).map(({ slots, load = 0 }) =>
-        Math.max(0, slots - load),
-      ),
-    );
-    return Math.max(1, Math.min(widest, Math.floor(free / this.changes.length)));
+    const workers = await this.tools.farm.runs.listWorkers();
+    const free = sum(workers.map(({ slots, load = 0 }) => Math.max(0, slots - load)));
+    return Math.max(1, Math.min(mostCommitsAtOnce, Math.floor(free / this.changes.length)));
   }
 
-  private async tryCommits(
-    wanted: { change: Change; at: number }[],
-    repeat: number,
-  ): Promise<void> {
-    const { runner, signal, say } = this.tools;
+  private async tryCommits(wanted: Step[], repeat: number): Promise<void> {
     const byCommit = [...groupBy(wanted, ({ at }) => at)];
-    say?.(
-      `${repeat > 1 ? "Confirming at" : "Trying"} ${byCommit.map(([at]) => shortHash(this.line[at] ?? "")).join(", ")}`,
-    );
+    const hashes = byCommit.map(([at]) => shortHash(this.hashAt(at)));
+    this.tools.say?.(`${repeat > 1 ? "Confirming at" : "Trying"} ${hashes.join(", ")}`);
     await Promise.all(
-      byCommit.map(async ([at, own]) => {
-        const names = own.map(({ change }) => change.name);
-        const bisects = own.map(({ change }) => change.id);
-        const commit = this.line[at] ?? "";
-        const results = await runner.resultsAt(
-          { purpose, commit, configuration: this.configuration, names, repeat, bisects },
-          signal,
-        );
-        for (const { change } of own) {
+      byCommit.map(async ([at, steps]) => {
+        const results = await this.resultsAt(at, steps, this.configuration, repeat);
+        for (const { change } of steps) {
           const side = results ? sideOf(change, results.get(change.name)) : "broken";
           const { actual = change.after } = results?.get(change.name) ?? {};
           if (side === "after" && actual !== change.after)
-            this.between.set(`${change.id} ${at}`, actual);
-          const earlier = this.evidence.get(change)?.get(at);
-          this.evidence.get(change)?.set(at, earlier && earlier !== side ? "flaky" : side);
+            this.otherActuals.set(`${change.id} ${at}`, actual);
+          const earlier = this.sides.get(change)?.get(at);
+          this.sides.get(change)?.set(at, earlier && earlier !== side ? "flaky" : side);
         }
       }),
     );
+  }
+
+  /** Configurations with one change may still have a culprit each, and then no pin is true of all. */
+  private async checkOtherConfigurations(): Promise<void> {
+    const checks = [...this.conclusions].flatMap(([change, conclusion]) => {
+      if (conclusion.kind !== "culprit") return [];
+      const others = change.active.slice(1, 1 + mostOtherConfigurations);
+      return others.map((configuration) => ({ change, configuration, at: conclusion.at }));
+    });
+    for (const same of groupBy(checks, (each) => `${each.configuration} ${each.at}`).values()) {
+      const [{ configuration, at }] = same as [(typeof checks)[number]];
+      const both = await Promise.all(
+        [at - 1, at].map((position) => this.resultsAt(position, same, configuration, 1)),
+      );
+      if (both.includes(undefined)) continue;
+      for (const { change } of same) {
+        const sides = both.map((results) => sideOf(change, results?.get(change.name)));
+        if (sides.join() === "before,after") continue;
+        const reason = `${shortHash(this.hashAt(at))} did it in ${change.active[0]}, but not in ${configuration}`;
+        this.conclusions.set(change, { kind: "unknown", reason });
+      }
+    }
+  }
+
+  /** Pins the changes to their culprit, or else narrows their blamelist and says why. */
+  private async record(changes: Change[], conclusion: Conclusion): Promise<Bisected[]> {
+    const { farm, runner } = this.tools;
+    const choice = { ids: changes.map(({ id }) => id) };
+    if (conclusion.kind === "culprit") {
+      const { at, gave } = conclusion;
+      const commit = this.hashAt(at);
+      const first = gave ? ` It gives ${gave}; the present result came later.` : "";
+      const note = `Bisection found ${shortHash(commit)}, and confirmed it against its parent.${first}`;
+      await farm.history.decide({ action: "pin", choice, commit, reason: note });
+      const culpritOf = ({ blame }: Change) => blame.commits.find(({ hash }) => hash === commit);
+      return changes.map((change) => ({ change, note, culprit: culpritOf(change) }));
+    }
+    const range =
+      conclusion.kind === "range"
+        ? { good: this.line[conclusion.good], commit: this.line[conclusion.bad] }
+        : {};
+    const incomplete = this.line.find((commit) => runner.incomplete?.has(commit));
+    const lack =
+      incomplete &&
+      `${shortHash(incomplete)} cannot be run with its own inputs. ${runner.incomplete?.get(incomplete)}`;
+    const cause = lack?.slice(0, 2000);
+    const note =
+      conclusion.kind === "range"
+        ? `Bisection cannot tell among ${count(conclusion.bad - conclusion.good, "commit")} up to ${shortHash(range.commit ?? "")}: ${cause ?? "the others do not build"}.`
+        : `Bisection cannot tell: ${cause ?? conclusion.reason}.`;
+    await farm.history.decide({ action: "narrow", choice, ...range, reason: note });
+    return changes.map((change) => ({ change, note }));
+  }
+
+  private resultsAt(at: number, steps: Step[], configuration: string, repeat: number) {
+    const names = steps.map(({ change }) => change.name);
+    const bisects = steps.map(({ change }) => change.id);
+    const request = { commit: this.hashAt(at), configuration, names, repeat, bisects };
+    return this.tools.runner.resultsAt({ purpose: "bisection", ...request }, this.tools.signal);
+  }
+
+  private hashAt(position: number): string {
+    return this.line[position] ?? "";
   }
 }
 

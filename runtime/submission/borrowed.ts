@@ -1,4 +1,4 @@
-// A run's VM and inputs, as far as they do not come from its commit.
+// Finds what a run borrows: its VM and inputs, as far as they do not come from its commit.
 
 import { hash } from "node:crypto";
 import { join, relative } from "node:path";
@@ -13,18 +13,17 @@ import { installationOf, isSystemProgram } from "../vm/installation.ts";
 import type { Checkout } from "./checkout.ts";
 
 export interface Borrowed {
-  /** For people. A VM of the system is in the digest alone. */
+  /** The paths to show to people. A VM of the system counts only in the digest. */
   names: string[];
-  /** Undefined if they cannot be read. */
+  /** The digest of all that is borrowed, or undefined if some of it cannot be read. */
   digest?: string;
 }
 
-/** Each commit gets its own of these paths. In a partial checkout, the step makes more than its `creates` names. */
+/** Whether `prepare` makes this path. In a partial checkout it makes more than `creates` names. */
 function isPrepared({ prepare, madeInputs, isPartial, suites }: Project, path: string): boolean {
-  const ofSdk = isPartial ? [...madeInputs, ...suites.map(({ root }) => root)] : [];
-  return (
-    prepare !== undefined && [...prepare.creates, ...ofSdk].some((made) => isWithin(path, made))
-  );
+  if (!prepare) return false;
+  const more = isPartial ? [...madeInputs, ...suites.map(({ root }) => root)] : [];
+  return [...prepare.creates, ...more].some((made) => isWithin(path, made));
 }
 
 function untrackedAmong({ project }: Checkout, tracked: Part, paths: string[]): string[] {
@@ -35,22 +34,17 @@ function untrackedAmong({ project }: Checkout, tracked: Part, paths: string[]): 
 
 function untrackedInputs(checkout: Checkout, tracked: Part): string[] {
   const { madeInputs, suites, toolchains } = checkout.project;
-  const declared = [
-    ...suites.map(({ root }) => root),
-    ...toolchains.flatMap(({ inputs }) => inputs),
-  ];
-  return untrackedAmong(checkout, tracked, [...madeInputs, ...declared]);
+  const roots = suites.map(({ root }) => root);
+  const declared = toolchains.flatMap(({ inputs }) => inputs);
+  return untrackedAmong(checkout, tracked, [...madeInputs, ...roots, ...declared]);
 }
 
 /** The outermost untracked paths that hold the project's inputs and VMs. */
 export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
   const { madeVms, toolchains } = checkout.project;
   const places = [...madeVms, ...toolchains.map(({ vm }) => vm.replace(/\/?[^/]*\{.*/, ""))];
-  const ofVms = untrackedAmong(
-    checkout,
-    tracked,
-    places.filter((path) => !/^(\/|\.\.)/.test(path)),
-  );
+  const inProject = places.filter((path) => !/^(\/|\.\.)/.test(path));
+  const ofVms = untrackedAmong(checkout, tracked, inProject);
   const outermost = (path: string): string =>
     folderOf(path) === "" || tracked.has(folderOf(path)) ? path : outermost(folderOf(path));
   const all = distinct([...untrackedInputs(checkout, tracked), ...ofVms.map(outermost)]);
@@ -59,7 +53,7 @@ export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
 }
 
 /** Whether another commit would get a VM of its own in place of this one. */
-function isOwn({ project }: Checkout, { home, path, isRebuildable }: FoundVm): boolean {
+function isMadePerCommit({ project }: Checkout, { home, path, isRebuildable }: FoundVm): boolean {
   return isRebuildable === true || (home === undefined && isPrepared(project, path));
 }
 
@@ -67,7 +61,7 @@ function isOwn({ project }: Checkout, { home, path, isRebuildable }: FoundVm): b
 export function borrowedNames(checkout: Checkout, tracked: Part, vm?: FoundVm): string[] {
   const inputs = untrackedInputs(checkout, tracked);
   const file = vm && join(vm.home ?? checkout.root, vm.path);
-  if (!vm || !file || isSystemProgram(vm) || isOwn(checkout, vm)) return inputs;
+  if (!vm || !file || isSystemProgram(vm) || isMadePerCommit(checkout, vm)) return inputs;
   const path = isWithin(file, checkout.root) ? relative(checkout.root, file) : file;
   return tracked.has(path) ? inputs : [path, ...inputs];
 }
@@ -80,7 +74,8 @@ export function borrowedBy(
 ): Borrowed {
   const { root } = checkout;
   const digestsOfVm = (): string[] => {
-    if (!vm || isOwn(checkout, vm) || (vm.home === undefined && tracked.has(vm.path))) return [];
+    if (!vm || isMadePerCommit(checkout, vm) || (vm.home === undefined && tracked.has(vm.path)))
+      return [];
     const { home = root, files, companions } = installationOf(root, vm);
     const optional = companions.filter((path) => home !== root || !tracked.has(path));
     return [capture(home, files, { optional, hash: hashFile }).digest];

@@ -6,21 +6,18 @@ import { partOf } from "../../shared/content/left-out.ts";
 import { StatCache } from "../../shared/content/stat-cache.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
-import type { PrepareStep } from "../../shared/jobs/build.ts";
 import type { Selection } from "../../shared/runs/run.ts";
 import type { Project } from "../project/project.ts";
 import { earlyScopesOf } from "../suites/selection/scope.ts";
 import type { FoundVm } from "../vm/check-vm.ts";
-import type { Borrowed } from "./borrowed.ts";
-import { borrowedBy } from "./borrowed.ts";
-import type { Checkout } from "./checkout.ts";
-import { checkoutAt } from "./checkout.ts";
-import { Sources } from "./sources.ts";
+import { type Borrowed, borrowedBy } from "./borrowed.ts";
+import { type Checkout, checkoutAt } from "./checkout.ts";
+import { type SharedSources, type ShareOptions, Sources, type VmChoice } from "./sources.ts";
 
 /** A part of a commit could not be had, which is no fault of the commit's. */
 export class IncompleteCommit extends UsageError {}
 
-/** Paths are from the project's root. */
+/** The files of a checked-out commit, with paths from the project's root. */
 export interface CommitFiles {
   root: string;
   tracked: string[];
@@ -28,24 +25,10 @@ export interface CommitFiles {
   absent: [path: string, why: string][];
 }
 
-export interface ShareOptions {
-  /** --vm. */
-  vm?: string;
-  /** The step to run, or null for none. Default: the project's own. */
-  prepare?: PrepareStep | null;
-  /** The commit is untrusted, so nothing that it names outside itself is sent. */
-  confined: boolean;
-  /** Files that a test might miss, and that no commit has. */
-  withheld: string[];
-  recorded?: boolean;
-}
+type Options = Omit<VmChoice, "takes"> & Pick<ShareOptions, "confined" | "withheld" | "recorded">;
 
 export interface CommitReader {
-  share(
-    files: CommitFiles,
-    selection: Selection,
-    options: ShareOptions,
-  ): ReturnType<Sources["share"]>;
+  share(files: CommitFiles, selection: Selection, options: Options): Promise<SharedSources>;
   /** What a run of the configuration would now take from outside the commit. */
   borrowed(files: CommitFiles, configuration: string, vm?: string): Promise<Borrowed>;
 }
@@ -53,13 +36,14 @@ export interface CommitReader {
 export function commitReader(content: ContentApi): CommitReader {
   const stats = new StatCache();
   return {
-    async share({ root, tracked, absent }, selection, { vm, prepare, withheld, ...sharing }) {
+    async share(files, selection, { vm, prepare, withheld = [], ...rest }) {
+      const { root, tracked, absent } = files;
       const checkout = checkoutAt(root);
-      requireNeeded(checkout.project, selection, absent);
+      requireNeeded(checkout.project, selection, files);
       const step = prepare === undefined ? checkout.project.prepare : prepare;
       const sources = new Sources(checkout, selection, { vm, takes: "none", prepare: step });
       const lacking = [...withheld, ...absent.map(([path]) => `${path}/*`)];
-      return sources.share({ ...sharing, content, stats, tracked, withheld: lacking });
+      return sources.share({ ...rest, content, stats, tracked, withheld: lacking });
     },
     async borrowed({ root, tracked }, configuration, vm) {
       const checkout = checkoutAt(root);
@@ -75,12 +59,8 @@ export function vmOf(checkout: Checkout, configuration: string, vm?: string): Fo
   return found;
 }
 
-/** Anything else that is absent matters only to a case that looks for it. */
-function requireNeeded(
-  project: Project,
-  selection: Selection,
-  absent: CommitFiles["absent"],
-): void {
+/** Fails if a suite or a toolchain needs an absent path. A case reports any other that it misses. */
+function requireNeeded(project: Project, selection: Selection, { absent }: CommitFiles): void {
   const needed = [
     ...earlyScopesOf(project, selection).flatMap(({ suites }) => suites.map(({ root }) => root)),
     ...project.toolchains.flatMap(({ vm, inputs }) => (vm ? [vm, ...inputs] : inputs)),

@@ -27,7 +27,7 @@ export type RunToEnd = (
 export type RunSettings = Pick<Submission, "sandbox" | "image" | "timeoutSeconds" | "parent">;
 
 export class CommitRunner {
-  /** By commit: why it could not be given its own inputs. */
+  /** The reason why a commit could not be given its own inputs, by the commit's hash. */
   readonly incomplete = new Map<string, string>();
 
   constructor(
@@ -37,10 +37,10 @@ export class CommitRunner {
   ) {}
 
   /**
-   * Why the commits between two recorded ones cannot be run as they were. What they take from
-   * elsewhere stands for their own only if it was the same at both ends, and still is.
+   * Says why the commits between two recorded ones cannot be run as they were. What they borrow
+   * can stand for their own inputs only if it was the same at both ends, and still is.
    */
-  async whyNotAsThen(
+  async whyInputsDiffer(
     ends: string[],
     configuration: string,
     runs: Run[],
@@ -48,7 +48,7 @@ export class CommitRunner {
     const { names, digest } = await this.commits
       .borrowedAt(ends.at(-1) ?? "", configuration)
       .catch((error: unknown) => {
-        // Each step of the bisection will find that out for itself.
+        // Each step of the bisection will run into the same error, and deal with it.
         if (error instanceof UsageError) return { names: [], digest: undefined };
         throw error;
       });
@@ -64,7 +64,10 @@ export class CommitRunner {
     );
   }
 
-  /** By name, without the cases that the commit lacks. Undefined if the commit cannot be built, planned or given its inputs. */
+  /**
+   * Returns the results by name, without the cases that the commit lacks. Returns undefined if the
+   * commit cannot be built, planned or given its inputs.
+   */
   async resultsAt(
     request: CommitRequest,
     signal: AbortSignal,
@@ -81,12 +84,10 @@ export class CommitRunner {
     const { id, state, note, ending } = ended.run;
     if (state === "green" || ending?.kind === "nothingSelected")
       return new Map(ended.results.map((result) => [result.name, result]));
-    if (ending?.kind === "inputsMissing")
-      this.incomplete.set(
-        commit,
-        `Its tests need ${someOf(ending.missing ?? [])}, which it does not hold`,
-      );
-    else if (state !== "invalid" && ending?.kind !== "buildFailed")
+    if (ending?.kind === "inputsMissing") {
+      const lacked = someOf(ending.missing ?? []);
+      this.incomplete.set(commit, `Its tests need ${lacked}, which it does not hold`);
+    } else if (state !== "invalid" && ending?.kind !== "buildFailed")
       throw new FarmError(note ?? `Run ${id}, of ${shortHash(commit)}, is ${state}.`);
     return undefined;
   }
@@ -97,10 +98,7 @@ export class CommitRunner {
     const targets = [{ configuration, selectors: [] }];
     const selection = { targets, tests: names.map((name) => ({ name })), repeat, timeoutSeconds };
     const shared = await this.commits.share(commit, selection, { rulesFrom });
-    const fixed = { kind: "probe", review: "", noCache: true } as const;
-    return this.runToEnd(
-      { ...shared, ...fixed, purpose, parent, bisects, sandbox, image, reproduceFlags: [] },
-      signal,
-    );
+    const probe = { kind: "probe", review: "", noCache: true, purpose, parent, bisects } as const;
+    return this.runToEnd({ ...shared, ...probe, sandbox, image, reproduceFlags: [] }, signal);
   }
 }

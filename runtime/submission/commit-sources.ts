@@ -5,37 +5,28 @@ import { dirname, join, relative } from "node:path";
 import { namesBeyond, type Part, partOf } from "../../shared/content/left-out.ts";
 import { StatCache } from "../../shared/content/stat-cache.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
-import type { CheckedOut } from "../../shared/git/checkouts.ts";
-import { CheckoutPool } from "../../shared/git/checkouts.ts";
+import { type CheckedOut, CheckoutPool } from "../../shared/git/checkouts.ts";
 import type { Git } from "../../shared/git/git.ts";
 import type { Repository } from "../../shared/git/repositories.ts";
-import type { PrepareStep } from "../../shared/jobs/build.ts";
 import type { Selection } from "../../shared/runs/run.ts";
 import { rulePaths } from "../registry.ts";
 import { type Borrowed, borrowedBy, borrowedNames, borrowedPaths } from "./borrowed.ts";
 import type { Checkout } from "./checkout.ts";
-import type { CommitFiles, CommitReader } from "./commit-reader.ts";
-import { vmOf } from "./commit-reader.ts";
-import type { Sources } from "./sources.ts";
+import { type CommitFiles, type CommitReader, vmOf } from "./commit-reader.ts";
+import type { SharedSources, VmChoice } from "./sources.ts";
 
-export type Lender = Checkout & { tracked: Part };
-
-export interface CommitOptions {
+interface CommitOptions {
   /** The project's folder within the repository. */
   prefix?: string;
-  /** The repository is the user's own. Its commits get their untracked VM and inputs from this checkout. */
-  lender?: Lender;
+  /** The user's checkout, which lends its untracked VM and inputs to other commits. */
+  lender?: Checkout & { tracked: Part };
   vm?: string;
 }
 
-/** What a submission says of its files and its cases. */
-export type Shared = Awaited<ReturnType<Sources["share"]>> & { commit: string };
-
-export interface Replacements {
-  /** A commit whose farm.yaml and matrix replace the submitted one's. */
+interface CommitChoice extends Pick<VmChoice, "prepare"> {
+  /** A commit whose farm.yaml and matrix replace those of the submitted commit. */
   rulesFrom?: string;
-  /** Null for none. */
-  prepare?: PrepareStep | null;
+  recorded?: boolean;
 }
 
 export class CommitSources {
@@ -65,21 +56,16 @@ export class CommitSources {
   async share(
     commit: string,
     selection: Selection,
-    { rulesFrom, prepare, recorded }: Replacements & { recorded?: boolean } = {},
-  ): Promise<Shared> {
+    { rulesFrom, ...choice }: CommitChoice = {},
+  ): Promise<SharedSources & { commit: string }> {
     const { lender, vm } = this.options;
     const shared = await this.checkouts.at(commit, true, async (checkedOut) => {
       const files = this.filesOfProject(checkedOut);
       if (rulesFrom) await this.replaceRules(checkedOut.top, rulesFrom);
       for (const path of this.lent.filter((each) => !fs.existsSync(join(files.root, each))))
         replace(files.root, path, (file) => fs.symlinkSync(join(lender?.root ?? "", path), file));
-      return this.reader.share(files, selection, {
-        vm,
-        prepare,
-        recorded,
-        confined: !lender,
-        withheld: this.withheld,
-      });
+      const options = { ...choice, vm, confined: !lender, withheld: this.withheld };
+      return this.reader.share(files, selection, options);
     });
     return { ...shared, commit };
   }
@@ -87,13 +73,8 @@ export class CommitSources {
   /** What a run of the commit would now take from elsewhere. */
   async borrowedAt(commit: string, configuration: string): Promise<Borrowed> {
     const { lender, vm } = this.options;
-    if (lender)
-      return borrowedBy(
-        lender,
-        lender.tracked,
-        vmOf(lender, configuration, vm),
-        new StatCache().hash,
-      );
+    const { hash } = new StatCache();
+    if (lender) return borrowedBy(lender, lender.tracked, vmOf(lender, configuration, vm), hash);
     return this.checkouts.at(commit, true, (files) =>
       this.reader.borrowed(this.filesOfProject(files), configuration, vm),
     );
@@ -124,7 +105,7 @@ export class CommitSources {
       root: join(top, prefix),
       tracked: tracked.flatMap(inProject),
       absent: [...absent].flatMap(([path, why]) =>
-        inProject(path).map((own): [string, string] => [own, why]),
+        inProject(path).map((inner): [string, string] => [inner, why]),
       ),
     };
   }

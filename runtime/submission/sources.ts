@@ -1,4 +1,4 @@
-// Finds the VMs that a checkout's run tests, and gets them and its files to where the farm can read them.
+// Finds the VMs that a run tests, and gets them and the checkout's files to the farm.
 
 import { join, relative, resolve } from "node:path";
 import type { ContentApi } from "../../shared/api/ports.ts";
@@ -40,8 +40,8 @@ import { installationOf, isSystemProgram } from "../vm/installation.ts";
 import { borrowedBy } from "./borrowed.ts";
 import type { Checkout } from "./checkout.ts";
 
-interface VmChoice {
-  /** --vm. */
+export interface VmChoice {
+  /** The VM that --vm names. */
   vm?: string;
   takes?: OwnBuilds;
   /** The step to run, or null for none. Default: the project's own, if the checkout needs it. */
@@ -59,23 +59,25 @@ export interface ShareOptions {
   files?: string[];
   /** What git tracks, from the project's root. A run in place needs it only to be recorded. */
   tracked?: string[];
-  /** More of the project that a test might miss, as shared/content/omitted.ts names it. */
+  /** More files that a test might miss, named as in shared/content/omitted.ts. */
   withheld?: string[];
   /** The checkout is a person's, so the times of its files mean something to a build. */
   hasTimes?: boolean;
   recorded?: boolean;
 }
 
-type Shared = Selection & Pick<Submission, "source" | "host" | "omitted" | "untracked" | "prepare">;
+/** What a submission says of its files and its cases. */
+export type SharedSources = Selection &
+  Pick<Submission, "source" | "host" | "omitted" | "untracked" | "prepare">;
 
 const mostUntracked = 10_000;
 
 export class Sources {
   readonly scopes: Scope[];
   private readonly selection: Selection;
-  /** By configuration, unless a build makes the VM. */
+  /** The VM of each configuration, unless a build makes it. */
   readonly vms = new Map<string, FoundVm>();
-  /** By configuration: what the farm may have to build. */
+  /** What the farm may have to build for each configuration. */
   private readonly builds = new Map<string, BuildRecipe>();
   readonly prepare?: PrepareStep;
   readonly sent: Transferred = { blobs: 0, bytes: 0 };
@@ -118,7 +120,7 @@ export class Sources {
     return declaredInputsOf(this.scopes, this.prepare !== undefined);
   }
 
-  async share(how: ShareOptions): Promise<Shared> {
+  async share(how: ShareOptions): Promise<SharedSources> {
     const { stats, inPlace, recorded, tracked = [] } = how;
     const { root, project } = this.checkout;
     for (const vm of how.confined ? [] : this.vms.values()) await vm.prepareCheckout?.();
@@ -178,10 +180,8 @@ export class Sources {
     const builds = groupBy(this.builds.values(), ({ inTree }) => inTree !== undefined);
     const inputsOfBuilds = (inTree: boolean) =>
       builds.get(inTree)?.flatMap((build) => build.inputs()) ?? [];
-    const prepared = [
-      ...(project.prepare?.creates ?? []),
-      ...(builds.has(true) ? project.madeInputs : []),
-    ];
+    const madeInputs = builds.has(true) ? project.madeInputs : [];
+    const prepared = [...(project.prepare?.creates ?? []), ...madeInputs];
     const paths = distinct([
       ...project.definingPaths,
       submodulesPath,
@@ -197,7 +197,7 @@ export class Sources {
     const ofTree = tracked.length > 0 ? [] : this.prepare ? [""] : inputsOfBuilds(true);
     const offered = [...inputs.flatMap(({ offered = [] }) => offered), ...ofTree];
     const built = hasTimes ? inputsOfBuilds(false) : [];
-    // With whatever their links lead to.
+    // The capture also finds whatever the build inputs' links lead to.
     const { entries } = capture(root, built, { hash: how.stats.hash }).manifest;
     const timed = (path: string): boolean => entries.has(path);
     const options = { grafts, optional: optional.concat(this.filesIn(offered)), timed };
@@ -218,7 +218,7 @@ export class Sources {
     );
   }
 
-  /** What the snapshot leaves out goes by `tree`, or else by the snapshot's digest. */
+  /** Sends a snapshot. The names that it leaves out are prefixed with `tree`, or its digest. */
   private async send(
     folder: string,
     paths: string[],
@@ -238,14 +238,14 @@ export class Sources {
     return snapshot;
   }
 
-  /** A VM with a home of its own goes by its whole path. */
+  /** Lists the untracked paths. A VM with a home of its own is listed by its absolute path. */
   private untracked(tracked: Part, sent?: Manifest): string[] {
     const { root } = this.checkout;
     const vms = [...this.vms.values()].flatMap((vm) =>
       vm.home === undefined || isSystemProgram(vm) ? [] : join(vm.home, vm.path),
     );
-    const own = pathsBeyond(root, tracked).filter((path) => sent?.entries.has(path) ?? true);
-    return [...new Set(vms), ...own.slice(0, mostUntracked)];
+    const paths = pathsBeyond(root, tracked).filter((path) => sent?.entries.has(path) ?? true);
+    return [...new Set(vms), ...paths.slice(0, mostUntracked)];
   }
 }
 
@@ -253,7 +253,7 @@ function refTo({ home, path, isScript, platform, buildFolder, tools }: FoundVm):
   return { home, path, isScript, platform, buildFolder, tools };
 }
 
-/** Undefined for a toolchain that has no VM. */
+/** Describes the VM for people, unless the toolchain has none. */
 function describeVm(root: string, vm?: FoundVm, build?: BuildRecipe): string | undefined {
   if (vm) {
     const file = join(vm.home ?? root, vm.path);

@@ -1,7 +1,7 @@
 // Seeded worlds of 1,000 commits with flaky tests and real regressions, through the farm's rules and through Dart's.
 
 import { isNotable } from "../../orchestrator/runs/judge/finding.ts";
-import { findingsIn } from "../../orchestrator/runs/judge/results.ts";
+import { testsWhere } from "../../orchestrator/runs/judge/results.ts";
 import { historyService } from "../../orchestrator/services/history-service.ts";
 import { Store } from "../../orchestrator/store/store.ts";
 import { isRed } from "../../orchestrator/verdict/verdict.ts";
@@ -24,7 +24,7 @@ const steadyRest = "suite0/the_rest";
 class World {
   private readonly setUp: () => number;
   readonly times: number[];
-  /** From 0.1% to 50%, evenly on a logarithmic scale. */
+  /** The flakes' failure rates go from 0.1% to 50%, evenly on a logarithmic scale. */
   readonly rates: number[];
   /** The commit from which a test always fails. */
   readonly brokenAt = new Map<number, number>();
@@ -94,13 +94,8 @@ function print(rule: string, scores: Score[]): void {
     `${rule}: wrong culprits`,
     `${all((s) => s.wrongCulprits)}, and ${all((s) => s.undecided)} left with several commits`,
   );
-  report(
-    `${rule}: rerun cost`,
-    `${share(
-      all((s) => s.rerunMs),
-      testTimeMs,
-    )} of test time`,
-  );
+  const rerunMs = all((s) => s.rerunMs);
+  report(`${rule}: rerun cost`, `${share(rerunMs, testTimeMs)} of test time`);
 }
 
 export const flakes: Bench = async ({ seeds = [1, 20] }) => {
@@ -157,7 +152,7 @@ async function withOurRules(world: World, store: Store): Promise<Score> {
       [...eventful, steadyRest],
     );
     score.rerunMs -= sum(world.times) - restMs;
-    const red = findingsIn(results, isNotable).filter(({ verdict }) => isRed(verdict));
+    const red = testsWhere(results, isNotable).filter(({ verdict }) => isRed(verdict));
     score.note(
       commit,
       world.tested[at - 1] ?? 0,

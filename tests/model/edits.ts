@@ -24,7 +24,7 @@ export class Editor {
     return tree.set("status/t/b", this.entry("RuntimeError"));
   }
 
-  /** Returns what it does, in words, and the files that it writes. */
+  /** Makes a random edit. Returns its description, and the files that it writes. */
   edit(tree: Tree): [string, Writes] {
     const { random, repository } = this;
     const name = pick(random, testsIn(tree));
@@ -32,7 +32,7 @@ export class Editor {
     const broken = testsIn(tree).filter(
       (each) => !tree.get(tree.get(each) ?? "")?.includes('"Pass"'),
     );
-    const mended = pick(random, broken) ?? name;
+    const toFix = pick(random, broken) ?? name;
     const fresh = `t/n${repository.fresh()}`;
     const status = (test: string): string => `status/${test}`;
     const edits: [
@@ -49,20 +49,20 @@ export class Editor {
         () => ({ [source]: this.failing({ only: configurations.nightly }) }),
       ],
       [2, `make ${name} flaky`, () => ({ [source]: this.failing({ rate: 0.6 + 0.3 * random() }) })],
-      [16, `fix ${mended}`, () => ({ [tree.get(mended) ?? ""]: this.passing() })],
+      [16, `fix ${toFix}`, () => ({ [tree.get(toFix) ?? ""]: this.passing() })],
       [
         6,
-        `fix ${mended} and its entry`,
-        () => ({ [tree.get(mended) ?? ""]: this.passing(), [status(mended)]: undefined }),
+        `fix ${toFix} and its entry`,
+        () => ({ [tree.get(toFix) ?? ""]: this.passing(), [status(toFix)]: undefined }),
       ],
       [
         4,
         `break and declare ${name}`,
         () => ({ [source]: this.failing(), [status(name)]: this.entry("RuntimeError") }),
       ],
-      [2, `declare ${mended}`, () => ({ [status(mended)]: this.entry("RuntimeError") })],
-      [3, `skip ${mended}`, () => ({ [status(mended)]: this.entry("Skip") })],
-      [3, `remove the entry of ${mended}`, () => ({ [status(mended)]: undefined })],
+      [2, `declare ${toFix}`, () => ({ [status(toFix)]: this.entry("RuntimeError") })],
+      [3, `skip ${toFix}`, () => ({ [status(toFix)]: this.entry("Skip") })],
+      [3, `remove the entry of ${toFix}`, () => ({ [status(toFix)]: undefined })],
       [
         3,
         `add ${fresh}`,

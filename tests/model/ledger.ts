@@ -15,9 +15,9 @@ export interface Sighting extends Truth {
 
 export interface Consent extends Truth {
   name: string;
-  /** For an approval on main: the commit of its run. */
+  /** An approval on main has the commit of its run. */
   commit?: ModelCommit;
-  /** For an approval in a review: the branch, and the status that its run compared with. */
+  /** An approval in a review has its branch, and the status that its run compared with. */
   branch?: Branch;
   before?: string;
   /** A later run of the branch gave something else, or another branch was built on it. */
@@ -29,7 +29,7 @@ export interface Consent extends Truth {
 
 export class Ledger {
   readonly consents: Consent[] = [];
-  /** Cases that were ever flaky, and those with a revocation or an unsure past. Less is certain about them. */
+  /** Less is certain of cases that were ever flaky, or that had a revocation or an unsure past. */
   readonly everFlaky = new Set<string>();
   readonly disputed = new Set<string>();
   private readonly records = new Map<string, Set<ModelCommit>>();
@@ -48,7 +48,7 @@ export class Ledger {
     return this.repository.main.slice(good ? this.placeOf(good) + 1 : 0, this.placeOf(bad) + 1);
   }
 
-  /** Oldest first. */
+  /** Returns a case's sightings that are still on main, oldest first. */
   rowOf(configuration: string, name: string): Sighting[] {
     const all = this.sightings.get(`${configuration} ${name}`) ?? [];
     return all.filter(({ commit }) => this.placeOf(commit) >= 0);
@@ -100,7 +100,7 @@ export class Ledger {
     );
   }
 
-  /** Each case's latest, where the farm shows that as red. */
+  /** Returns each case's latest sighting, if the farm shows that as red. */
   openSightings(): [name: string, Sighting][] {
     return [...this.sightings].flatMap(([key, row]) => {
       const last = row.at(-1) as Sighting;
@@ -110,7 +110,7 @@ export class Ledger {
     });
   }
 
-  /** Of two approvals of one thing, a person revokes only the one that is in use, whichever that is. */
+  /** Only the approval in use is revoked, and of two equal approvals either may be that one. */
   revoke({ name, after, message }: Change): void {
     this.disputed.add(name);
     const [only, other] = this.consents.filter(

@@ -27,7 +27,7 @@ export interface Branch {
   submitter: string;
   /** Empty for a detached checkout. */
   name: string;
-  /** Its pull request, if it is one. */
+  /** The branch's pull request, if it has one. */
   pull?: string;
   fork: ModelCommit;
   commits: ModelCommit[];
@@ -109,13 +109,13 @@ export class ModelFarm {
     );
   }
 
-  /** Those that are the status. */
+  /** Returns the changes that are still the status. */
   async changes(): Promise<Change[]> {
     const { changes } = await this.historyAs("reader").getChanges({ choice: {}, limit: 1000 });
     return changes;
   }
 
-  /** Those that a recorded run has just put on record. */
+  /** Returns the changes that a recorded run has just put on record. */
   changesOf(runId: number): Change[] {
     const own = this.sql<number>("SELECT change FROM run_changes WHERE run_id = ? AND NOT older");
     return own

@@ -1,7 +1,7 @@
 // A seeded month in the life of a team, played through the farm and checked against the oracle.
 
 import { isNotable } from "../../orchestrator/runs/judge/finding.ts";
-import { findingsIn } from "../../orchestrator/runs/judge/results.ts";
+import { testsWhere } from "../../orchestrator/runs/judge/results.ts";
 import type { Store } from "../../orchestrator/store/store.ts";
 import { isRed } from "../../orchestrator/verdict/verdict.ts";
 import { distinct } from "../../shared/collections/groups.ts";
@@ -33,7 +33,7 @@ export interface MonthReport {
 }
 
 const users = ["first", "second", "third"];
-/** Few, so that they are used again. Work is also done on main, and detached. */
+/** There are few names, so that they are used again. Work is also done on main, and detached. */
 const branchNames = ["fix", "feature", "main", ""];
 const steps = 110;
 
@@ -51,9 +51,9 @@ class Month {
   private readonly farm: ModelFarm;
   private readonly oracle: Oracle;
   private branches: Branch[] = [];
-  /** Those that were edited since their last run. */
+  /** The branches that were edited since their last run. */
   private readonly untried = new Set<Branch>();
-  /** Those that share commits with another, which may land or lapse their approvals. */
+  /** The branches that share commits with another, which may land or end their approvals. */
   private readonly stacks = new Set<Branch>();
   /** After a force push the farm may go by a late record, of which the ledger keeps only some. */
   private readonly seenLate = new Set<string>();
@@ -122,7 +122,7 @@ class Month {
     return commit;
   }
 
-  /** Of one of main's latest commits. That may be a revert itself, which makes this a reland. */
+  /** Reverts one of main's latest commits. If that was a revert itself, this is a reland. */
   private revert(tree: Tree): ModelCommit {
     const reverts = pick(this.random, this.repository.main.slice(1).slice(-4));
     const undone = reverts && replayed(tree, reverts.tree, reverts.before);
@@ -175,7 +175,7 @@ class Month {
     await this.tryBranch(branch);
   }
 
-  /** With another commit, or by amending the last. */
+  /** Adds a commit to the branch, or amends its last one. */
   private async extend(branch: Branch): Promise<void> {
     const head = branch.commits.at(-1) as ModelCommit;
     const next = this.newCommit(head.tree);
@@ -266,8 +266,8 @@ class Month {
       consent.doubtful ||= isOver || (consent.branch && this.stacks.has(consent.branch));
     }
     const lags = run.remarks.some((remark) => remark.includes("is not recorded"));
-    for (const name of distinct([...testsIn(tree), ...results.findings.keys()])) {
-      const { flaky = false, note = "" } = results.findings.get(name)?.result ?? {};
+    for (const name of distinct([...testsIn(tree), ...results.tests.keys()])) {
+      const { flaky = false, note = "" } = results.tests.get(name)?.result ?? {};
       const complaint = oracle.onTry(
         branch,
         configuration,
@@ -279,7 +279,7 @@ class Month {
       this.complain(complaint, `${name} in run ${run.id}`);
     }
     // A branch that is green by the approval of one under it has that approval when it lands.
-    for (const { result } of findingsIn(results, isNotable)) {
+    for (const { result } of testsWhere(results, isNotable)) {
       const { name, ground } = result;
       if (ground?.kind === "approved" && this.stacks.has(branch))
         ledger.consents.push({
@@ -290,7 +290,7 @@ class Month {
         });
     }
     for (const name of red.filter(() => random() < 0.6)) {
-      const before = results.findings.get(name)?.result.status;
+      const before = results.tests.get(name)?.result.status;
       ledger.consents.push({
         ...truthOf(tree, configuration, name),
         name,
@@ -314,11 +314,11 @@ class Month {
     const isLate = ledger.isRecordedAfter(configuration, commit);
     const names = distinct([
       ...testsIn(commit.tree),
-      ...results.judge.baseline.keys(),
-      ...results.findings.keys(),
+      ...results.judge.history.baseline.keys(),
+      ...results.tests.keys(),
     ]);
     for (const name of names) {
-      const flaked = results.findings.get(name)?.result.flaky ?? false;
+      const flaked = results.tests.get(name)?.result.flaky ?? false;
       this.complain(
         oracle.onRecord(commit, configuration, name, red.includes(name), flaked),
         `${name} in run ${run.id}`,
@@ -333,7 +333,7 @@ class Month {
     for (const name of isLate ? [] : names) {
       const truth = truthOf(commit.tree, configuration, name);
       const { status = truth.actual, record: shown = status } =
-        results.findings.get(name)?.verdict ?? {};
+        results.tests.get(name)?.verdict ?? {};
       ledger.add(configuration, name, {
         ...truth,
         commit,
@@ -363,8 +363,8 @@ class Month {
       this.complain("false green", `the colour of run ${run.id}`);
     this.report.runs++;
     if (run.state === "red") this.report.redRuns++;
-    const notable = [...results.findings.values()].filter(
-      (finding) => isNotable(finding) || isRed(finding.verdict),
+    const notable = [...results.tests.values()].filter(
+      (test) => isNotable(test) || isRed(test.verdict),
     );
     const lines = notable.map(
       ({ result: r }) =>
@@ -374,7 +374,7 @@ class Month {
     return red;
   }
 
-  /** Then checks that nothing on main turned green but what looks like the thing approved. */
+  /** Decides, and checks that on main only failures that look like the approved one turned green. */
   private async decide(
     action: "approve" | "revoke",
     runId: number | undefined,

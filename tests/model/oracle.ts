@@ -7,7 +7,7 @@ import type { Branch, Setting } from "./model-farm.ts";
 import { type ModelCommit, type Truth, truthOf } from "./repository.ts";
 
 export const faults = ["false green", "false red", "wrong blame"] as const;
-/** These rest on chance, and so are counted and not forbidden. */
+/** Mishaps rest on chance, and so are counted and not forbidden. */
 export const mishaps = ["flakiness missed", "old flake red"] as const;
 export type Complaint = (typeof faults | typeof mishaps)[number];
 
@@ -18,7 +18,7 @@ interface Question {
   now: Truth;
   /** The records up to the run's commit, or its base. */
   row: Sighting[];
-  /** The commits since the last of those, the work's own included. */
+  /** The commits since the last of those records, the work's own included. */
   commits: ModelCommit[];
 }
 
@@ -121,7 +121,7 @@ export class Oracle {
     return isSame(base, now) || isClear ? "false red" : undefined;
   }
 
-  /** For a record that a decision has just turned green. */
+  /** Checks a record that a decision has just turned green. */
   onTurningGreen(name: string, sighting: Sighting): Complaint | undefined {
     // Before its revocation, the failure of one change was free to take other messages.
     const mayHaveDrifted = ({ actual }: Consent): boolean =>
@@ -277,7 +277,7 @@ export class Oracle {
           row.slice(first).some((each) => each.shown === "Pass")
         );
       });
-    // Its commit is gone, and the failure that was there before it looks no different.
+    // The approval's commit is gone, and the failure that was there before it looks no different.
     const isOfDropped = ({ commit, cause }: Consent): boolean =>
       commit !== undefined && this.ledger.placeOf(commit) < 0 && now.cause < cause;
     const hasLanded = ({ cause, branch, landing: landedAs }: Consent): boolean =>
@@ -299,7 +299,7 @@ export class Oracle {
       );
   }
 
-  /** Another configuration has the same failure, accepted and not over. */
+  /** Whether another configuration has the same failure, accepted and not yet fixed. */
   private isShared({ name, configuration, now, commits, row: own }: Question): boolean {
     return this.configurations.some((other) => {
       const [until, next] = this.around(

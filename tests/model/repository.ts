@@ -6,7 +6,7 @@ import type { Standing } from "../../shared/runs/run.ts";
 
 /** `t/NAME` names the file in `vm/` that it runs, and `status/t/NAME` is its status entry. */
 export type Tree = ReadonlyMap<string, string>;
-/** By path. Undefined removes the file. */
+/** The new content of files, by path. Undefined removes a file. */
 export type Writes = Map<string, string | undefined>;
 
 export interface Behaviour {
@@ -14,26 +14,26 @@ export interface Behaviour {
   message: string;
   /** The share of attempts that give `actual`. The others pass. */
   rate: number;
-  /** The one configuration that it shows in, if not in all. */
+  /** The one configuration that the behaviour shows in, if it does not show in all. */
   only?: string;
-  /** The edit that brought it. Rebases and reverts keep it. */
+  /** The edit that brought the behaviour. Rebases and reverts keep this number. */
   cause: number;
 }
 
 export interface Truth extends Omit<Behaviour, "actual"> {
   actual: Standing;
-  /** What its status entry says. */
+  /** What the test's status entry says. */
   entry: StatusWord;
 }
 
 export interface ModelCommit {
   hash: string;
-  /** Kept by a rebase and an amend. */
+  /** The commit's identity, which a rebase and an amend keep. */
   origin: string;
   before: Tree;
   tree: Tree;
   reverts?: ModelCommit;
-  /** For a merge: the commits that it brings. */
+  /** The commits that a merge brings. */
   merged: ModelCommit[];
 }
 
@@ -84,7 +84,7 @@ export function editsBetween(from: Tree, to: Tree): Edits {
   );
 }
 
-/** What took `from` to `to`, done to another tree. Undefined where git would report a conflict. */
+/** Applies the edits between `from` and `to` to another tree. Undefined where git would conflict. */
 export function replayed(onto: Tree, from: Tree, to: Tree): Tree | undefined {
   const writes = writesBetween(from, to);
   const fits = [...writes.keys()].every((path) => onto.get(path) === from.get(path));

@@ -2,22 +2,22 @@
 
 import { withAbsences } from "../../orchestrator/runs/confirm/absences.ts";
 import { confirmChanges } from "../../orchestrator/runs/confirm/changes.ts";
-import type { ChildResult, RunChild } from "../../orchestrator/runs/confirm/other-commits.ts";
 import {
   asStored,
   blankResult,
-  findingOf,
+  type FinishedTest,
+  finishedTest,
   isNotable,
-  type Judged,
-  type PlacedFinding,
+  type JudgedTest,
   type StatusWords,
 } from "../../orchestrator/runs/judge/finding.ts";
 import { Judge } from "../../orchestrator/runs/judge/judge.ts";
 import { type ConfigurationResults, judgeAgain } from "../../orchestrator/runs/judge/results.ts";
-import { admit, termsOf } from "../../orchestrator/runs/plan/admit.ts";
+import { admit, verdictBasisOf } from "../../orchestrator/runs/plan/admit.ts";
+import type { ChildResult, RunChild } from "../../orchestrator/runs/plan/context.ts";
 import type { Coverage } from "../../orchestrator/runs/plan/coverage.ts";
+import { finishRun } from "../../orchestrator/runs/record/finish-run.ts";
 import { record } from "../../orchestrator/runs/record/record.ts";
-import { report } from "../../orchestrator/runs/report/report.ts";
 import type { Store } from "../../orchestrator/store/store.ts";
 import { clusterOf, failureMessage } from "../../orchestrator/verdict/signature.ts";
 import type { Counts } from "../../shared/history/flake.ts";
@@ -38,7 +38,6 @@ export interface Simulation extends Partial<Coverage> {
   wordsOf?(name: string): StatusWords;
   attempt(name: string, position: number): Attempt;
   runChild?: RunChild;
-  wholeSuites?: string[];
   namesApprovers?: boolean;
 }
 
@@ -51,9 +50,9 @@ const unlisted: StatusWords = { statusWords: ["Pass"] };
 
 export async function simulateRun(store: Store, simulation: Simulation): Promise<Simulated> {
   const { runs } = store;
-  const { submitter, submission, configuration, names, attempt, wholeSuites = [] } = simulation;
+  const { submitter, submission, configuration, names, attempt } = simulation;
   const { absenceOf = () => undefined, runChild = async () => undefined } = simulation;
-  // It plans nothing, since only notable results are stored and counted.
+  // The run plans no cases, since only notable results are stored and counted.
   const plan = {
     planned: 0,
     skipped: 0,
@@ -70,44 +69,33 @@ export async function simulateRun(store: Store, simulation: Simulation): Promise
       submitter,
     }),
   );
-  const terms = termsOf(store, run.id, submission, simulation.namesApprovers === true);
+  const basis = verdictBasisOf(store, run.id, submission, simulation.namesApprovers === true);
   const logs = new Map<number, string>();
-  const judge = new Judge(
-    store,
-    { configuration },
-    terms,
-    ({ position }) => logs.get(position) ?? "",
-  );
-  const attemptAt = (name: string, position: number): PlacedFinding => {
+  const logOf = ({ position }: FinishedTest): string => logs.get(position) ?? "";
+  const judge = new Judge(store, { configuration }, basis, logOf);
+  const attemptAt = (name: string, position: number): FinishedTest => {
     const { actual, log, timeMs } = attempt(name, position);
-    const result = Object.assign(blankResult(judge.heading, name), {
-      actual,
-      outcome: actual,
-      log,
-      timeMs,
-    });
-    return findingOf({ position, part: 0, result }, simulation.wordsOf?.(name) ?? unlisted);
+    const facts = { actual, outcome: actual, log, timeMs };
+    const result = Object.assign(blankResult(judge.names, name), facts);
+    return finishedTest({ position, part: 0, result }, simulation.wordsOf?.(name) ?? unlisted);
   };
-  const findings = new Map<string, Judged>();
+  const tests = new Map<string, JudgedTest>();
   names.forEach((name, position) => {
-    const finding = judge.judge(attemptAt(name, position));
-    if (finding.result.log) logs.set(position, finding.result.log);
-    findings.set(name, isNotable(finding) ? finding : asStored(finding));
+    const test = judge.judge(attemptAt(name, position));
+    if (test.result.log) logs.set(position, test.result.log);
+    tests.set(name, isNotable(test) ? test : asStored(test));
   });
-  const extent = { wholeSuites, covers: (name: string) => absenceOf(name) !== undefined };
-  const { results } = withAbsences(
-    { judge, findings, extent },
-    { ...simulation, absenceOf },
-    names.length,
-  );
-  const rerun = async (_: unknown, suspects: Judged[]): Promise<Map<string, PlacedFinding>> =>
+  const remark = (text: string): void => runs.remark(run.id, text);
+  const context = { absences: { next: names.length }, remark };
+  const results = withAbsences({ judge, tests }, { ...simulation, absenceOf }, context);
+  const rerun = async (_: unknown, suspects: JudgedTest[]): Promise<Map<string, FinishedTest>> =>
     new Map(suspects.map(({ result: { name }, position }) => [name, attemptAt(name, position)]));
   const confirmed = await confirmChanges([results], { tables: store, rerun, runChild });
   return store.write(() => {
-    for (const remark of confirmed.remarks) runs.remark(run.id, remark);
+    confirmed.remarks.forEach(remark);
     const judged = judgeAgain(confirmed.results[0] ?? results);
     record({ run, tables: store, emit: () => {} }, judged);
-    report(store, run.id);
+    finishRun(store, run.id);
     return { run: runs.get(run.id), results: judged };
   });
 }

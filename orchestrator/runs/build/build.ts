@@ -1,5 +1,4 @@
-// The second stage: has the source prepared and the VMs built, and so settles what workers are told of
-// each configuration.
+// Has a run's source prepared and its VMs built, which settles where workers find their files.
 
 import { runnerFor } from "../../../runtime/registry.ts";
 import type { Runner } from "../../../runtime/toolchain/runner.ts";
@@ -9,7 +8,6 @@ import type { ShardJob } from "../../../shared/jobs/job.ts";
 import { noteOpenings } from "../../../shared/runs/ending.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { BuildFailed } from "../../scheduling/workload.ts";
-import type { Tables } from "../../store/store.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { BuildRequest } from "../plan/outline.ts";
 import type { Cases, PlannedConfiguration } from "../plan/plan.ts";
@@ -21,22 +19,18 @@ export interface BuiltConfiguration extends PlannedConfiguration {
   runner: Runner;
 }
 
-/** Built, and with its cases in memory. */
+/** A built configuration with its cases in memory. */
 export interface ReadyConfiguration extends BuiltConfiguration, Cases {}
 
-export type BuildTables = Tables<"commits" | "buildLogs">;
-type Context = RunContext<BuildTables>;
-
-const builtByOlder =
+const builtByOlderWorker =
   "An older worker ran the build, without the order of its inputs' times, so `make` may have used a stale file; upgrade it.";
 
 function failure(label: string, rest: string): BuildFailed {
-  return new BuildFailed(
-    `${noteOpenings.buildFailed} ${label === preparing ? "this run" : label} ${rest}`,
-  );
+  const subject = label === preparing ? "this run" : label;
+  return new BuildFailed(`${noteOpenings.buildFailed} ${subject} ${rest}`);
 }
 
-function outputOf(context: Context, builds: Builds, request: BuildRequest): Promise<Built> {
+function outputOf(context: RunContext, builds: Builds, request: BuildRequest): Promise<Built> {
   const { run, plan, tables, signal, stalled } = context;
   const { label } = request;
   const requester = {
@@ -52,15 +46,15 @@ function outputOf(context: Context, builds: Builds, request: BuildRequest): Prom
   });
 }
 
-/** The submission with what its `prepare` step makes. */
+/** Runs the `prepare` step, and returns the submission with the step's products in its source. */
 export async function prepare(
-  context: Context,
+  context: RunContext,
   builds: Builds,
   request: BuildRequest,
 ): Promise<Submission> {
   const { prepare: step, ...submission } = context.plan.submission;
   const { digest } = await outputOf(context, builds, request);
-  const source = await builds.joined(submission.source, digest);
+  const source = await builds.overlay(submission.source, digest);
   const tree = context.plan.source.treeOf(source);
   const lacking = step?.creates.find((path) => !tree.kind(path));
   if (lacking) throw failure(preparing, `failed in \`prepare\`, which made no ${lacking}.`);
@@ -68,7 +62,7 @@ export async function prepare(
 }
 
 export async function build(
-  context: Context,
+  context: RunContext,
   builds: Builds,
   planned: PlannedConfiguration,
 ): Promise<BuiltConfiguration> {
@@ -84,12 +78,12 @@ export async function build(
     exitCodes: toolchain.exitCodes ?? {},
   };
   if (built && request.job.inTree) {
-    const own = await ask("builtVm", configuration.name, built.digest);
-    if (!own) throw failure(configuration.name, `made no ${request.vmPath}.`);
-    shard.vm = own;
-    shard.root = await builds.joined(submission.source, built.digest, request.job.inTree.paths);
+    const builtVm = await ask("builtVm", configuration.name, built.digest);
+    if (!builtVm) throw failure(configuration.name, `made no ${request.vmPath}.`);
+    shard.vm = builtVm;
+    shard.root = await builds.overlay(submission.source, built.digest, request.job.inTree.paths);
   } else if (built) {
-    if (built.path === undefined) context.remark([builtByOlder]);
+    if (built.path === undefined) context.remark(builtByOlderWorker);
     [shard.out, shard.outPath] = [built.digest, built.path];
   }
   const need = { ...planned.need, ...built?.need };

@@ -1,6 +1,7 @@
 // Builds once for each owner, command, platform, sandbox and state of the inputs, however many runs
 // ask, and where possible on a worker whose folder for it is warm.
 
+import { groupBy } from "../../../shared/collections/groups.ts";
 import type { BlobStore } from "../../../shared/content/blob-store.ts";
 import { digestOf } from "../../../shared/content/digest.ts";
 import { encodeManifest, readManifest } from "../../../shared/content/manifest-blobs.ts";
@@ -29,7 +30,7 @@ export interface Requester extends Required<Pick<Workload, "runId" | "stalled" |
 }
 
 export interface Built extends BuildOutput {
-  /** The workers that can give the output its path. */
+  /** What a worker needs in order to put the output at the path where it was built. */
   need: Need;
 }
 
@@ -72,7 +73,7 @@ function needFor({ path }: BuildOutput, need: Need): Need {
 }
 
 export class Builds {
-  private readonly underway = new Map<string, RunningBuild>();
+  private readonly running = new Map<string, RunningBuild>();
 
   constructor(
     private readonly table: BuildTable,
@@ -81,7 +82,7 @@ export class Builds {
     private readonly emit: Emit,
   ) {}
 
-  /** The build goes on for as long as any run still waits for it. It fails with BuildFailed. */
+  /** The build goes on for as long as any run waits for it. A failed build throws BuildFailed. */
   async outputOf(request: BuildRequest, requester: Requester, signal: AbortSignal): Promise<Built> {
     const { need, label } = request;
     const workers = eligible(this.scheduler.members.values(), need);
@@ -93,7 +94,7 @@ export class Builds {
       (sandbox ? [sandbox] : sandboxKinds).map((kind) => keyOf(request, owner, kind)),
     );
     for (const key of earlierKeys) {
-      const stored = await this.stored(key);
+      const stored = await this.storedOutput(key);
       if (!stored) continue;
       signal.throwIfAborted();
       // Retention spares the outputs that going runs have asked for.
@@ -104,13 +105,12 @@ export class Builds {
     signal.throwIfAborted();
     const key = keyOf(request, requester.owner, sandbox) + (requester.isClean ? " clean" : "");
     const build =
-      [...earlierKeys, key].map((each) => this.underway.get(each)).find(Boolean) ??
+      [...earlierKeys, key].map((each) => this.running.get(each)).find(Boolean) ??
       this.start(key, { ...request, need: { ...need, sandbox } }, requester);
-    const own = { ...requester };
-    build.requesters.add(own);
+    build.requesters.add(requester);
     return new Promise<Built>((resolve, reject) => {
       signal.addEventListener("abort", () => {
-        build.requesters.delete(own);
+        build.requesters.delete(requester);
         if (build.requesters.size === 0) build.stopping.abort(signal.reason);
         reject(signal.reason);
       });
@@ -118,12 +118,12 @@ export class Builds {
     });
   }
 
-  /** Stores a snapshot of the source with these products in it, and without what it had in `replaced`. */
-  async joined(source: string, products: string, replaced?: string[]): Promise<string> {
+  /** Stores the source with a build's products laid over it, and without its own `replaced` paths. */
+  async overlay(source: string, products: string, replaced?: string[]): Promise<string> {
     const [below, above] = [readManifest(source, this.blobs), readManifest(products, this.blobs)];
     const snapshot = encodeManifest(below.overlaid(above, replaced));
     await send(snapshot, this.blobs);
-    // Retention goes by this table.
+    // Retention keeps the snapshots that this table names.
     this.table.put(snapshot.digest, { digest: snapshot.digest });
     return snapshot.digest;
   }
@@ -138,15 +138,13 @@ export class Builds {
       runId: requester.runId,
       priority: Priority.build,
       items: [{ id: 0 }],
-      avoid: this.coldFor(folder, need).map(({ id }) => id),
+      avoid: this.coldWorkers(folder, need).map(({ id }) => id),
       describe: () => ({ build: { ...job, folder } }),
       record: () => {},
       print(text) {
-        // Configurations of one run may share a build.
-        for (const each of new Map(
-          [...requesters].reverse().map((own) => [own.runId, own]),
-        ).values())
-          each.print(text);
+        // Configurations of one run may share a build, and the run's log gets the text only once.
+        for (const [first] of groupBy(requesters, ({ runId }) => runId).values())
+          first?.print(text);
       },
       stalled(reason) {
         for (const each of requesters) each.stalled(reason);
@@ -163,14 +161,14 @@ export class Builds {
           this.table.put(keyOf(request, folder.owner, sandbox), { digest, path });
         return { digest, path };
       })
-      .finally(() => this.underway.delete(key));
+      .finally(() => this.running.delete(key));
     const build = { output, folder, requesters, stopping };
-    this.underway.set(key, build);
+    this.running.set(key, build);
     return build;
   }
 
-  /** The workers to pass over while there are others: all but the warmest. */
-  private coldFor({ name, owner, isClean }: BuildFolder, need: Need): Member[] {
+  /** Returns the workers to avoid while there are others: all but those with the warmest folder. */
+  private coldWorkers({ name, owner, isClean }: BuildFolder, need: Need): Member[] {
     const all = eligible(this.scheduler.members.values(), need);
     const having = (whose: string): Member[] =>
       all.filter(({ buildFolders }) => buildFolders.includes(folderKey({ name, owner: whose })));
@@ -178,20 +176,21 @@ export class Builds {
     const [warm = []] = [having(owner), isClean ? [] : having(mainOwner)].filter(
       ({ length }) => length > 0,
     );
-    const ahead = [...this.underway.values()].filter(({ folder }) => folder.name === name).length;
+    const ahead = [...this.running.values()].filter(({ folder }) => folder.name === name).length;
     const isWorthWaiting = warm.length > 0 && ahead <= longestWait * warm.length;
     return all.filter((member) =>
       isWorthWaiting ? !warm.includes(member) : member.isBeforeRevision3,
     );
   }
 
-  private async stored(key: string): Promise<BuildOutput | undefined> {
+  private async storedOutput(key: string): Promise<BuildOutput | undefined> {
     const output = this.table.get(key);
+    if (!output) return undefined;
     try {
-      if (output !== undefined) await requireWhole(output.digest, this.blobs);
-      return output && { digest: output.digest, path: output.path ?? undefined };
+      await requireWhole(output.digest, this.blobs);
+      return { digest: output.digest, path: output.path ?? undefined };
     } catch (error) {
-      // Part of it has left the content store, so it is built again.
+      // Part of the output has left the content store, so the build must run again.
       if (error instanceof FarmError) return undefined;
       throw error;
     }

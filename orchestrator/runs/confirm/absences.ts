@@ -5,14 +5,15 @@ import { caseOf } from "../../../shared/cases/test-case.ts";
 import { groupBy } from "../../../shared/collections/groups.ts";
 import { isGone } from "../../../shared/runs/run.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
-import { blankResult, findingOf, type Judged } from "../judge/finding.ts";
-import { type ConfigurationResults, withFindings } from "../judge/results.ts";
+import { blankResult, finishedTest, type JudgedTest, namesOf } from "../judge/finding.ts";
+import { type ConfigurationResults, withTests } from "../judge/results.ts";
+import type { RunContext } from "../plan/context.ts";
 import type { Coverage } from "../plan/coverage.ts";
 
-interface Absences {
-  absent: [name: string, Absence][];
-  hints: string[];
-}
+type Absent = [name: string, Absence];
+
+/** The fate of a method that is back under another name of the same shape. */
+const renamed: Absence = { ...deleted };
 
 /** What is left of a name without the parts that a process, a clock or a random number supplies. */
 function shapeOf(name: string): string {
@@ -20,103 +21,91 @@ function shapeOf(name: string): string {
   return method.replace(/\/[\w./-]+|\w*\d[\w.:-]*/g, "#");
 }
 
-/** With a finding for each such case, at positions from `first`. `hints` are remarks for the run. */
-export function withAbsences<R extends ConfigurationResults>(
-  results: R,
+/** Adds a Skipped or Deleted result for each case and method that no longer runs. */
+export function withAbsences(
+  results: ConfigurationResults,
   coverage: Coverage,
-  first: number,
-): { results: R; hints: string[] } {
+  { absences, remark }: Pick<RunContext, "absences" | "remark">,
+): ConfigurationResults {
   const { judge } = results;
-  const { absent, hints } = findAbsences(results, coverage);
-  const findings = absent.map(([name, { actual, reason, stems }], at) => {
+  const absent = findAbsences(results, coverage, remark);
+  const tests = absent.map(([name, { actual, reason, stems: formerPaths }]) => {
     const log = `The case is ${actual.toLowerCase()}: ${reason}.\n`;
-    const result = { ...blankResult(judge.heading, name), actual, log };
-    return judge.judge(
-      findingOf({ position: first + at, part: 0, result }, { statusWords: [] }, { stems }),
-    );
+    const result = { ...blankResult(judge.names, name), actual, log };
+    const row = { position: absences.next++, part: 0, result };
+    return judge.judge(finishedTest(row, { statusWords: [] }, { formerPaths }));
   });
-  return { results: withFindings(results, findings), hints };
+  return withTests({ ...results, coverage }, tests);
 }
 
 function findAbsences(
-  { findings, judge: { baseline } }: ConfigurationResults,
+  { tests, judge }: ConfigurationResults,
   coverage: Coverage,
-): Absences {
-  const absent: Absences["absent"] = [];
+  remark: RunContext["remark"],
+): Absent[] {
+  const { baseline } = judge.history;
+  const absent: Absent[] = [];
   const methods: string[] = [];
   for (const [name, { status, settled }] of baseline) {
-    if (status === undefined || (status === "Deleted" && settled) || findings.has(name)) continue;
-    const own = caseOf(name);
-    const absence = findings.has(own) ? undefined : coverage.absenceOf(own);
-    if (findings.has(own) && status !== "Deleted") methods.push(name);
+    if (status === undefined || (status === "Deleted" && settled) || tests.has(name)) continue;
+    const file = caseOf(name);
+    const absence = tests.has(file) ? undefined : coverage.absenceOf(file);
+    if (tests.has(file) && status !== "Deleted") methods.push(name);
     else if (absence && (absence.actual !== status || !settled)) absent.push([name, absence]);
   }
-  const listed = new Set(absent.map(([name]) => name));
+  const found = new Set(absent.map(([name]) => name));
   // A new file may come skipped, unless it may be a deleted one under another name.
   const deletes = absent.some(([, { actual }]) => actual === "Deleted");
   for (const { name, isAdded } of coverage.newlySkipped ?? [])
-    if (
-      (deletes || !isAdded) &&
-      (baseline.get(name)?.status ?? "Deleted") === "Deleted" &&
-      !listed.has(name)
-    )
+    if ((deletes || !isAdded) && isNew(baseline.get(name)) && !found.has(name))
       absent.push([name, skipped("the work adds a status entry that skips it")]);
-  if (methods.length === 0) return { absent, hints: [] };
+  if (methods.length === 0) return absent;
   const arrivals = groupBy(
-    [...findings.values()].filter(
+    [...tests.values()].filter(
       ({ part, known, result }) => part > 0 && (known?.status ?? "Deleted") !== result.actual,
     ),
     ({ result }) => caseOf(result.name),
   );
-  const withUnstableNames: string[] = [];
+  const withUnstableNames = new Set<string>();
   for (const [name, lost] of groupBy(methods, caseOf)) {
-    const file = findings.get(name) as Judged;
+    const file = tests.get(name) as JudgedTest;
     // A file that died says nothing of the methods that it never reached.
     if (file.result.actual !== "Pass" && !isGone(file.result.actual)) continue;
-    const { fateOf, hasUnstableNames } = fatesIn(file, arrivals.get(name) ?? [], coverage);
+    const fateOf = fateOfLostMethods(file, arrivals.get(name) ?? [], coverage);
     for (const method of lost) {
       const absence = fateOf(method);
       if (absence.actual !== baseline.get(method)?.status) absent.push([method, absence]);
+      if (absence === renamed) withUnstableNames.add(name);
     }
-    if (hasUnstableNames()) withUnstableNames.push(name);
   }
-  return {
-    absent,
-    hints: withUnstableNames.length > 0 ? [unstableNamesHint(withUnstableNames)] : [],
-  };
+  if (withUnstableNames.size > 0) remark(unstableNamesHint([...withUnstableNames]));
+  return absent;
+}
+
+function isNew(known: JudgedTest["known"]): boolean {
+  return (known?.status ?? "Deleted") === "Deleted";
 }
 
 /** `arrivals` are the file's methods whose actual is new. */
-function fatesIn(
-  file: Judged,
-  arrivals: Judged[],
+function fateOfLostMethods(
+  file: JudgedTest,
+  arrivals: JudgedTest[],
   coverage: Coverage,
-): { fateOf(method: string): Absence; hasUnstableNames(): boolean } {
-  const fresh = arrivals.filter(({ known }) => (known?.status ?? "Deleted") === "Deleted");
-  const shapes = groupBy(
-    fresh.filter(({ result }) => result.actual !== "Skipped"),
-    ({ result }) => shapeOf(result.name),
-  );
-  const skippedGroups = arrivals
-    .filter(({ result }) => result.actual === "Skipped")
-    .map(({ result }) => result.name);
+): (method: string) => Absence {
+  const added = arrivals.filter(({ known, result }) => isNew(known) && result.actual !== "Skipped");
+  const shapes = groupBy(namesOf(added), shapeOf);
+  const skippedGroups = namesOf(arrivals.filter(({ result }) => result.actual === "Skipped"));
   const source = file.known?.source;
   // Where the digest was not kept, an edit is assumed.
   const isEdited =
     coverage.isEdited?.(file.position) ?? (source === undefined || source !== file.source);
-  let renamed = false;
-  return {
-    hasUnstableNames: () => renamed,
-    fateOf(method) {
-      if (file.result.actual === "Skipped") return skipped("its file skips itself");
-      if (skippedGroups.some((group) => method.startsWith(group)))
-        return skipped("its group is skipped");
-      if (isEdited) return deleted;
-      if (!shapes.get(shapeOf(method))?.pop())
-        return skipped("its file is as it was, and no longer reports it");
-      renamed = true;
-      return deleted;
-    },
+  return (method) => {
+    if (file.result.actual === "Skipped") return skipped("its file skips itself");
+    if (skippedGroups.some((group) => method.startsWith(group)))
+      return skipped("its group is skipped");
+    if (isEdited) return deleted;
+    if (shapes.get(shapeOf(method))?.pop()) return renamed;
+    return skipped("its file is as it was, and no longer reports it");
   };
 }
 

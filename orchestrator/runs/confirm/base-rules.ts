@@ -1,75 +1,47 @@
-// A review that edits how tests are run must not turn them green by that alone.
+// A review that edits how tests are run must not turn them green by that alone, so the tests that
+// pass are also run with the farm.yaml and matrix of the review's base.
 
-import type { CommitRequest } from "../../../runtime/submission/commit-runner.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
-import { findingOf, type Judged, namesOf } from "../judge/finding.ts";
-import { findingsIn, withFindings } from "../judge/results.ts";
-import type { ChildResult, RunChild } from "./other-commits.ts";
+import { storeResults } from "../execute/store-results.ts";
+import { finishedTest, type JudgedTest, namesOf } from "../judge/finding.ts";
+import { testsWhere, withTests } from "../judge/results.ts";
+import type { ChildResult } from "../plan/context.ts";
 
 const confirmations = 5;
 
-/** Runs the review's commit with the farm.yaml and matrix of `rulesFrom`, its base. */
-export async function checkUnderBaseRules(
-  run: ConfigurationRun,
-  { commit, rulesFrom }: Pick<CommitRequest, "commit" | "rulesFrom">,
-  runChild: RunChild,
-): Promise<ConfigurationRun> {
-  const { configuration } = run.judge.heading;
-  const failing = async (
-    among: Judged[],
-    repeat: number,
-  ): Promise<Map<Judged, ChildResult> | undefined> => {
-    const there =
-      among.length > 0
-        ? await runChild({
-            purpose: "baseRules",
-            commit,
-            rulesFrom,
-            configuration,
-            names: namesOf(among),
-            repeat,
-          })
-        : new Map<string, ChildResult>();
-    if (!there) return undefined;
-    const worse = new Map<Judged, ChildResult>();
-    for (const finding of among) {
-      const result = there.get(finding.result.name);
-      if (
-        result &&
-        !result.flaky &&
-        result.actual !== "Pass" &&
-        result.actual !== finding.known?.status
-      )
-        worse.set(finding, result);
-    }
-    return worse;
+export async function checkUnderBaseRules(run: ConfigurationRun): Promise<ConfigurationRun> {
+  const { plan, runChild, remark } = run.context;
+  const { commit = "", baseRules: rulesFrom } = plan.submission;
+  const { configuration } = run.judge;
+  const base = { purpose: "baseRules", commit, rulesFrom, configuration } as const;
+  const failuresAmong = async (tests: JudgedTest[], repeat: number) => {
+    if (tests.length === 0) return [];
+    const results = await runChild({ ...base, names: namesOf(tests), repeat });
+    if (!results) return undefined;
+    return tests.flatMap((test) => {
+      const there = results.get(test.result.name);
+      const fails = there && !there.flaky && there.actual !== "Pass";
+      return fails && there.actual !== test.known?.status ? { test, there } : [];
+    });
   };
-  const passing = findingsIn(
+  const passing = testsWhere(
     run,
     ({ result, statusWords }) => result.actual === "Pass" && statusWords.length > 0,
   );
-  const suspects = await failing(passing, 1);
-  if (!suspects) {
-    run.context.remark([
+  const suspects = (await failuresAmong(passing, 1))?.map(({ test }) => test);
+  if (!suspects)
+    remark(
       `The review edits how ${configuration} is run, and does not run with its base's farm.yaml, so only its own judges it.`,
-    ]);
-    return run;
-  }
-  const worse = (await failing([...suspects.keys()], confirmations)) ?? [];
-  return withFindings(
-    run,
-    [...worse].flatMap(([finding, there]) => replace(run, finding, there)),
-  );
+    );
+  const failures = (await failuresAmong(suspects ?? [], confirmations)) ?? [];
+  const replaced = failures.flatMap(({ test, there }) => replaceResult(run, test, there));
+  return withTests(run, replaced);
 }
 
-function replace(
-  { judge, writer }: ConfigurationRun,
-  finding: Judged,
-  there: ChildResult,
-): Judged[] {
-  const { actual, outcome, cluster, message } = { ...finding.result, ...there };
+function replaceResult(run: ConfigurationRun, test: JudgedTest, there: ChildResult): JudgedTest[] {
+  const { actual, outcome, cluster, message } = { ...test.result, ...there };
   const log = `It passes only with the review's own farm.yaml. With its base's it gives ${actual}.\n`;
-  const result = { ...finding.result, actual, outcome, cluster, message, log, seen: undefined };
-  writer.remove([finding]);
-  return writer.add([judge.judge(findingOf({ ...finding, result }, finding))]);
+  const result = { ...test.result, actual, outcome, cluster, message, log, seen: undefined };
+  run.context.tables.results.remove(run.context.run.id, [test]);
+  return storeResults(run, [run.judge.judge(finishedTest({ ...test, result }, test))]);
 }

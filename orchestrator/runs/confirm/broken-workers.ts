@@ -4,10 +4,10 @@
 import { groupBy, spread, sum } from "../../../shared/collections/groups.ts";
 import { count } from "../../../shared/text/text.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
-import { executeAfresh } from "../execute/execute.ts";
+import { discardAndRunCold } from "../execute/execute.ts";
 import { differingOnRerun } from "../execute/rerun.ts";
-import type { Judged } from "../judge/finding.ts";
-import { findingsIn } from "../judge/results.ts";
+import type { JudgedTest } from "../judge/finding.ts";
+import { testsWhere } from "../judge/results.ts";
 
 const leastSuspectChanges = 3;
 const workerSample = 5;
@@ -17,50 +17,42 @@ export async function setAsideBrokenWorkers(
 ): Promise<ConfigurationRun[]> {
   let runs = given;
   for (const at of given.keys()) {
-    for (const worker of withSeveralChanges(runs[at] as ConfigurationRun)) {
+    for (const worker of suspectWorkers(runs[at] as ConfigurationRun)) {
       const run = runs[at] as ConfigurationRun;
       if (!(await setAsideIfBroken(run, worker))) continue;
-      const own = runs.map((each) => [each, findingsByWorker(each).get(worker) ?? []] as const);
+      const ran = runs.map((each) => ({ each, tests: testsOn(each, worker) }));
       runs = await Promise.all(
-        own.map(([each, findings]) => executeAfresh(each, findings, "ran on a broken worker")),
+        ran.map(({ each, tests }) => discardAndRunCold(each, tests, "ran on a broken worker")),
       );
-      const cases = sum(
-        own.map(([, findings]) => new Set(findings.map(({ position }) => position)).size),
-      );
-      run.context.remark([
+      const cases = sum(ran.map(({ tests }) => new Set(tests.map((test) => test.position)).size));
+      run.context.remark(
         `Worker ${worker} failed tests that pass elsewhere; it is set aside, and its ${count(cases, "case")} ran again.`,
-      ]);
+      );
     }
   }
   return runs;
 }
 
-function withSeveralChanges(run: ConfigurationRun): string[] {
-  const changes = findingsIn(run, ({ result }) => result.changed && !result.cached);
-  const byWorker = [...groupBy(changes, ({ result }) => result.worker)];
-  return byWorker.filter(([, own]) => own.length >= leastSuspectChanges).map(([worker]) => worker);
+function suspectWorkers(run: ConfigurationRun): string[] {
+  const changes = testsWhere(run, ({ result }) => result.changed && !result.cached);
+  return [...groupBy(changes, ({ result }) => result.worker)]
+    .filter(([, { length }]) => length >= leastSuspectChanges)
+    .map(([worker]) => worker);
 }
 
-function findingsByWorker(run: ConfigurationRun): Map<string, Judged[]> {
-  const ran = findingsIn(run, ({ result, rejected }) => !result.cached && !rejected);
-  return groupBy(ran, ({ result }) => result.worker);
+function testsOn(run: ConfigurationRun, worker: string): JudgedTest[] {
+  const ran = testsWhere(run, ({ result, hasBadMarker }) => !result.cached && !hasBadMarker);
+  return ran.filter(({ result }) => result.worker === worker);
 }
 
-/** Returns whether it is broken. One that has left, or is set aside already, is not tried again. */
+/** Returns whether the worker is broken. A worker that is gone or set aside is not retried. */
 async function setAsideIfBroken(run: ConfigurationRun, worker: string): Promise<boolean> {
   const { scheduler } = run.context;
-  const own = findingsByWorker(run).get(worker) ?? [];
-  const changes = own.filter(({ result }) => result.changed);
-  const others = run.dispatcher
-    .workers()
-    .map(({ id }) => id)
-    .filter((id) => id !== worker);
-  if (
-    others.length === 0 ||
-    changes.length < leastSuspectChanges ||
-    2 * changes.length < own.length
-  )
-    return false;
+  const tests = testsOn(run, worker);
+  const changes = tests.filter(({ result }) => result.changed);
+  const others = run.dispatcher.workers().flatMap(({ id }) => (id === worker ? [] : id));
+  const isSuspect = changes.length >= leastSuspectChanges && 2 * changes.length >= tests.length;
+  if (others.length === 0 || !isSuspect) return false;
   const sample = spread(changes, workerSample);
   if ((await differingOnRerun(run, sample, [worker])).length < 0.75 * sample.length) return false;
   const member = scheduler.members.get(worker);

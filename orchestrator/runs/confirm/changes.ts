@@ -1,37 +1,31 @@
-// Gets the evidence that verdicts lack: by reruns here, and then by runs of other commits.
+// Gets the evidence that verdicts lack: first by reruns, and then by runs of other commits.
 
 import { sum } from "../../../shared/collections/groups.ts";
-import { isNotable, type Judged } from "../judge/finding.ts";
-import { type ConfigurationResults, findingsIn, withFindings } from "../judge/results.ts";
-import type { RunChild } from "./other-commits.ts";
-import { OtherCommits, type OtherCommitTables } from "./other-commits.ts";
-import { type Confirmed, type RerunTools, rerunBudget, rerunSuspects } from "./reruns.ts";
+import { isNotable, type JudgedTest } from "../judge/finding.ts";
+import { type ConfigurationResults, testsWhere, withTests } from "../judge/results.ts";
+import type { RunContext } from "../plan/context.ts";
+import { type RerunTools, rerunBudget, rerunSuspects } from "./flake-reruns.ts";
+import { OtherCommits } from "./other-commits.ts";
 
-export interface ConfirmTools<R extends ConfigurationResults> extends RerunTools<R> {
-  tables: OtherCommitTables;
-  runChild: RunChild;
-}
+export type ConfirmTools = RerunTools & Pick<RunContext, "tables" | "runChild">;
 
-/** With `only`, no other finding is looked at. */
-export async function confirmChanges<R extends ConfigurationResults>(
-  given: R[],
-  tools: ConfirmTools<R>,
-  only?: Judged,
-): Promise<Confirmed<R>> {
-  const suspectsIn = (results: R): Judged[] =>
-    only ? [results.findings.get(only.result.name) ?? only] : findingsIn(results, isNotable);
+/** With `only`, no other test is looked at. The remarks tell what stayed unchecked or unknown. */
+export async function confirmChanges(
+  given: ConfigurationResults[],
+  tools: ConfirmTools,
+  only?: JudgedTest,
+): Promise<{ results: ConfigurationResults[]; remarks: string[] }> {
+  const suspectsIn = (results: ConfigurationResults): JudgedTest[] =>
+    only ? [results.tests.get(only.result.name) ?? only] : testsWhere(results, isNotable);
   if (given.every((results) => suspectsIn(results).length === 0))
     return { results: given, remarks: [] };
-  const timeOf = ({ findings }: R): number =>
-    sum([...findings.values()].map(({ result }) => result.timeMs));
+  const timeOf = ({ tests }: ConfigurationResults): number =>
+    sum([...tests.values()].map(({ result }) => result.timeMs));
   const budgetMs = rerunBudget(sum(given.map(timeOf)));
-  const reran = await rerunSuspects(given, suspectsIn, budgetMs, tools);
-  const confirmed: Confirmed<R> = { results: [], remarks: reran.remarks };
-  for (const results of reran.results) {
-    const others = new OtherCommits(results.judge, tools.tables, tools.runChild, budgetMs);
-    const { findings, remarks } = await others.consult(suspectsIn(results));
-    confirmed.results.push(withFindings(results, findings));
-    confirmed.remarks.push(...remarks);
+  const { results, remarks } = await rerunSuspects(given, suspectsIn, budgetMs, tools);
+  for (const [at, each] of results.entries()) {
+    const others = new OtherCommits(each.judge, tools, budgetMs, remarks);
+    results[at] = withTests(each, await others.consult(suspectsIn(each)));
   }
-  return confirmed;
+  return { results, remarks };
 }

@@ -1,271 +1,231 @@
 // Starts child runs at other commits, where a verdict lacks evidence that history does not have.
 
-import type { CommitRequest } from "../../../runtime/submission/commit-runner.ts";
 import { groupBy, sum } from "../../../shared/collections/groups.ts";
 import { withoutExtension } from "../../../shared/files/paths.ts";
 import { type Counts, hasShown } from "../../../shared/history/flake.ts";
 import { shortHash } from "../../../shared/history/history.ts";
-import type { Purpose } from "../../../shared/runs/run.ts";
-import { isGone, type Result } from "../../../shared/runs/run.ts";
+import { isGone, type Purpose } from "../../../shared/runs/run.ts";
 import { count } from "../../../shared/text/text.ts";
 import { type Range, suspectsOf } from "../../store/blamelist.ts";
-import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import { latest } from "../../store/tables/commit-table.ts";
-import { poolOfPeers, sampleSize } from "../../verdict/attempts.ts";
 import type { Explanation } from "../../verdict/explanation.ts";
+import type { Verdict } from "../../verdict/rule.ts";
 import { isRed } from "../../verdict/verdict.ts";
-import { failureOf, type Judged, namesOf, varyingMessage } from "../judge/finding.ts";
+import { poolOfPeers, sampleSize } from "../../verdict/when-to-rerun.ts";
+import { failureSignatureOf, type JudgedTest, namesOf, varyingMessage } from "../judge/finding.ts";
 import type { Judge } from "../judge/judge.ts";
+import type { ChildResult, RunContext } from "../plan/context.ts";
 
-export type ChildResult = Pick<Result, "actual" | "cluster" | "flaky" | "seen">;
-
-/** Gives results by name, without the cases that the commit lacks. Undefined if the commit cannot be run with its own inputs. */
-export type RunChild = (request: CommitRequest) => Promise<Map<string, ChildResult> | undefined>;
-
-interface End {
+/** An end of a blamelist. The commit numbered `at` must give the new result, or else the old one. */
+interface BlamelistEnd {
   configuration: string;
-  /** The number of a commit, which must give the new result or else the old one. */
   at: number;
   isAfter: boolean;
 }
 
 const mostCases = 2000;
 const mostCommits = 8;
-/** So that a flake's bad moment is not taken for the commit's result. */
+/** Cases are repeated, so that a flake's bad moment is not taken for the commit's result. */
 const repeats = { usual: 3, ofFlake: 20 };
+const lackingCase: ChildResult = { actual: "Deleted", cluster: "", flaky: false };
 
-export type OtherCommitTables = Tables<"commits" | "transitions">;
-
-/** Each step gives the findings that it has learnt something of, judged again. */
 export class OtherCommits {
+  /** The suspects by name, each judged with all that has been learnt so far. */
+  private readonly tests = new Map<string, JudgedTest>();
+
+  /** `budgetMs` limits the repeats that measure flakiness. `remarks` gets what stays unknown. */
   constructor(
     private readonly judge: Judge,
-    private readonly tables: OtherCommitTables,
-    private readonly runChild: RunChild,
-    /** For the repeats that measure flakiness. */
+    private readonly tools: Pick<RunContext, "tables" | "runChild">,
     private readonly budgetMs: number,
+    private readonly remarks: string[],
   ) {}
 
-  /** `remarks` are on what stayed unknown. */
-  async consult(given: Judged[]): Promise<{ findings: Judged[]; remarks: string[] }> {
-    const { kind, commit } = this.judge.terms;
-    const latestOf = new Map(given.map((finding) => [finding.result.name, finding]));
-    const take = (learnt: Judged[]): void => {
-      for (const finding of learnt) latestOf.set(finding.result.name, finding);
-    };
-    const wanting = (what: string): Judged[] =>
-      [...latestOf.values()].filter(({ verdict }) => verdict.wants === what);
-    const { learnt, remarks } = await this.runBase(
-      kind === "try" && commit !== latest ? wanting("base") : [],
-    );
-    take(learnt);
-    const single = wanting("sample");
-    const pooled = this.poolPeers(wanting("peers"));
-    take(pooled.flat());
-    take(await this.sampleBefore([...single.map((finding) => [finding]), ...pooled]));
-    if (kind === "recorded")
-      take(await this.compareCauses([...latestOf.values()].filter(({ result }) => result.changed)));
-    return { findings: [...latestOf.values()], remarks };
+  async consult(suspects: JudgedTest[]): Promise<JudgedTest[]> {
+    const { kind, commit } = this.judge.basis;
+    for (const test of suspects) this.tests.set(test.result.name, test);
+    const wanting = (evidence: Verdict["wants"]): JudgedTest[] =>
+      [...this.tests.values()].filter(({ verdict }) => verdict.wants === evidence);
+    if (kind === "try" && commit !== latest) await this.runBase(wanting("base"));
+    const single = wanting("sample").map((test) => [test]);
+    await this.measureEarlierFlakiness([...single, ...this.poolPeers(wanting("peers"))]);
+    if (kind === "recorded") await this.compareCauses();
+    return [...this.tests.values()];
   }
 
   private get base(): string | undefined {
-    const { lineage } = this.judge.terms;
+    const { lineage } = this.judge.basis;
     return lineage?.fork ?? lineage?.base;
   }
 
-  private async runBase(wanting: Judged[]): Promise<{ learnt: Judged[]; remarks: string[] }> {
+  private async runBase(wanting: JudgedTest[]): Promise<void> {
     const { base: commit = "", judge } = this;
-    if (wanting.length === 0 || judge.heading.statusFrom) return { learnt: [], remarks: [] };
+    if (judge.names.statusFrom) return;
+    const checkable = wanting.filter((test) => !this.workMayDelete(test));
     // Work that edits nothing would only be compared with itself.
-    const chosen =
-      judge.terms.lineage?.work?.steps === 0
-        ? []
-        : wanting.filter((finding) => !this.mayDelete(finding)).slice(0, mostCases);
-    const there = await this.steadyAt("base", commit, chosen);
-    const news = [...there].filter(([{ known }, { actual }]) => known && actual !== known.latest);
-    // The way of running another commit must give a record's result there, or it lacks something.
-    for (const [seen, own] of groupBy(
-      news.map(([finding]) => finding),
-      ({ known }) => known?.seen ?? 0,
-    )) {
-      const control = await this.steadyAt("base", this.tables.commits.at(seen)?.hash ?? "", own);
-      for (const finding of own)
-        if (!isSameActual(control.get(finding)?.actual, finding.known?.latest))
-          there.delete(finding);
+    const chosen = judge.basis.lineage?.work?.steps === 0 ? [] : checkable.slice(0, mostCases);
+    const there = await this.stableResultsAt("base", commit, chosen);
+    const unlikeRecord = [...there]
+      .filter(([{ known }, { actual }]) => known && actual !== known.latest)
+      .map(([test]) => test);
+    // As a control, a child run at the recorded commit must give the recorded result.
+    for (const [recordedAt, tests] of groupBy(unlikeRecord, ({ known }) => known?.seen ?? 0)) {
+      const control = await this.stableResultsAt("base", this.hashAt(recordedAt), tests);
+      for (const test of tests)
+        if (!isSameActual(control.get(test)?.actual, test.known?.latest)) there.delete(test);
     }
-    const learnt = [...there].map(([finding, { actual, cluster }]) => {
-      const { result } = finding;
+    for (const [test, { actual, cluster }] of there) {
+      const { result } = test;
       const isSame = isSameActual(actual, result.actual);
       const signature =
         isSame && (isGone(actual) || result.message === varyingMessage) ? result.cluster : cluster;
-      return this.learn(finding, {
-        base: { commit, actual: isSame ? result.actual : actual, signature },
-      });
-    });
-    const left = wanting.filter(
-      (finding) => isRed(finding.verdict) && !there.has(finding) && !this.mayDelete(finding),
-    ).length;
-    const cannot = `The base commit ${shortHash(commit)} is not recorded in ${judge.heading.configuration}, and its own results could not be had, so ${count(left, "change")} may be older than this work.`;
-    return { learnt, remarks: left > 0 ? [cannot] : [] };
+      this.learn(test, { base: { commit, actual: isSame ? result.actual : actual, signature } });
+    }
+    const left = checkable.filter((test) => isRed(test.verdict) && !there.has(test)).length;
+    if (left > 0)
+      this.remarks.push(
+        `The base commit ${shortHash(commit)} is not recorded in ${judge.configuration}, and its own results could not be had, so ${count(left, "change")} may be older than this work.`,
+      );
   }
 
-  /** A case that the base skips is missing from a child run too, so that cannot clear work which deletes it. */
-  private mayDelete({ result: { actual }, stems }: Judged): boolean {
-    const edited = this.judge.terms.lineage?.edited?.paths;
-    const isItsFile = (path: string): boolean => stems?.includes(withoutExtension(path)) ?? true;
-    return actual === "Deleted" && (edited?.some(isItsFile) ?? true);
+  /** A child run also lacks skipped cases, so it cannot clear work that deletes a case. */
+  private workMayDelete({ result, formerPaths }: JudgedTest): boolean {
+    const edited = this.judge.basis.lineage?.edited?.paths;
+    const isItsFile = (path: string) => formerPaths?.includes(withoutExtension(path)) ?? true;
+    return result.actual === "Deleted" && (edited?.some(isItsFile) ?? true);
   }
 
-  /** Without the cases that are flaky there. One that the commit lacks is Deleted. */
-  private async steadyAt(
+  /** Runs these tests at a commit. The answer leaves out the tests that are flaky there. */
+  private async stableResultsAt(
     purpose: Purpose,
     commit: string,
-    findings: Judged[],
-    configuration = this.judge.heading.configuration,
-  ): Promise<Map<Judged, ChildResult>> {
-    const { flakes } = this.judge;
-    const found = new Map<Judged, ChildResult>();
-    const repeatOf = ({ result: { name, actual } }: Judged): number =>
-      hasShown(flakes.get(name), actual) ? repeats.ofFlake : repeats.usual;
-    for (const [repeat, own] of groupBy(findings, repeatOf)) {
-      const results = await this.runChild({
-        purpose,
-        commit,
-        configuration,
-        names: namesOf(own),
-        repeat,
-      });
-      for (const finding of results ? own : []) {
-        const result = results?.get(finding.result.name) ?? {
-          actual: "Deleted",
-          cluster: "",
-          flaky: false,
-        };
-        const passes = result.flaky && result.seen?.Pass && finding.known?.latest === "Pass";
-        if (passes) found.set(finding, { ...result, actual: "Pass" });
-        else if (!result.flaky) found.set(finding, result);
+    tests: JudgedTest[],
+    configuration = this.judge.configuration,
+  ): Promise<Map<JudgedTest, ChildResult>> {
+    const found = new Map<JudgedTest, ChildResult>();
+    const repeatOf = ({ result: { name, actual } }: JudgedTest): number =>
+      hasShown(this.judge.flakes.get(name), actual) ? repeats.ofFlake : repeats.usual;
+    for (const [repeat, group] of groupBy(tests, repeatOf)) {
+      const names = namesOf(group);
+      const results = await this.tools.runChild({ purpose, commit, configuration, names, repeat });
+      if (!results) continue;
+      for (const test of group) {
+        const result = results.get(test.result.name) ?? lackingCase;
+        const passes = result.flaky && result.seen?.Pass && test.known?.latest === "Pass";
+        if (passes) found.set(test, { ...result, actual: "Pass" });
+        else if (!result.flaky) found.set(test, result);
       }
     }
     return found;
   }
 
-  private poolPeers(rare: Judged[]): Judged[][] {
+  private poolPeers(rare: JudgedTest[]): JudgedTest[][] {
     const passing = rare.filter(({ verdict }) => verdict.status === "Pass");
-    return [...groupBy(passing, failureOf).values()].flatMap((group) => {
+    return [...groupBy(passing, failureSignatureOf).values()].flatMap((group) => {
       const peers = poolOfPeers(group.map(({ seen }) => seen));
-      return peers ? [group.map((finding) => this.learn(finding, { peers }))] : [];
+      return peers ? [group.map((test) => this.learn(test, { peers }))] : [];
     });
   }
 
-  /** Measures how flaky these cases were before the work. A group of peers counts as one. */
-  private async sampleBefore(groups: Judged[][]): Promise<Judged[]> {
-    const { judge } = this;
-    const learnt: Judged[] = [];
-    const commitOf = ({ known }: Judged): string | undefined =>
-      judge.terms.kind === "try"
-        ? this.base
-        : (known
-            ? this.tables.commits.at(known.seen)
-            : this.tables.commits.between(0, judge.terms.commit, 2)[1]
-          )?.hash;
+  /** Measures how flaky these cases were before the work. A group of peers counts as one case. */
+  private async measureEarlierFlakiness(groups: JudgedTest[][]): Promise<void> {
     let leftMs = this.budgetMs;
     const jobs = groups.flatMap((group) => {
-      const [first] = group as [Judged];
-      const [commit, repeat] = [
-        commitOf(first),
-        sampleSize((first.explanation as Explanation).evidence),
-      ];
+      const [first] = group as [JudgedTest];
+      const commit = this.commitBefore(first);
+      const repeat = sampleSize((first.explanation as Explanation).evidence);
       if (commit === undefined || leftMs <= 0) return [];
       leftMs -= repeat * sum(group.map(({ known, result }) => known?.timeMs ?? result.timeMs));
       return { group, commit, repeat };
     });
+    const sampling = { purpose: "flakiness", configuration: this.judge.configuration } as const;
     for (const same of groupBy(jobs, ({ commit, repeat }) => `${commit} ${repeat}`).values()) {
       const [{ commit, repeat }] = same as [(typeof jobs)[number]];
       const names = namesOf(same.flatMap(({ group }) => group));
-      const results = await this.runChild({
-        purpose: "flakiness",
-        commit,
-        configuration: judge.heading.configuration,
-        names,
-        repeat,
-      });
-      for (const { group } of results ? same : []) {
+      const results = await this.tools.runChild({ ...sampling, commit, names, repeat });
+      if (!results) continue;
+      for (const { group } of same) {
         const seen: Counts = {};
         for (const name of namesOf(group))
-          for (const [actual, times] of Object.entries(results?.get(name)?.seen ?? {}))
+          for (const [actual, times] of Object.entries(results.get(name)?.seen ?? {}))
             seen[actual] = (seen[actual] ?? 0) + times;
-        for (const finding of group) learnt.push(this.learn(finding, { sample: { commit, seen } }));
+        for (const test of group) this.learn(test, { sample: { commit, seen } });
       }
     }
-    return learnt;
+  }
+
+  private commitBefore({ known }: JudgedTest): string | undefined {
+    const { kind, commit } = this.judge.basis;
+    if (kind === "try") return this.base;
+    const { commits } = this.tools.tables;
+    return (known ? commits.at(known.seen) : commits.between(0, commit, 2)[1])?.hash;
   }
 
   /** Two configurations' changes are one only if the narrower blamelist holds in both. */
-  private async compareCauses(own: Judged[]): Promise<Judged[]> {
-    const { judge, tables } = this;
+  private async compareCauses(): Promise<void> {
+    const { judge } = this;
     // A commit's result cannot tell on which side it is of a change that keeps the actual.
-    const moving = own
-      .filter(({ known, result }) => known?.latest !== result.actual)
+    const moving = [...this.tests.values()]
+      .filter(({ known, result }) => result.changed && known?.latest !== result.actual)
       .slice(0, mostCases);
-    const pairs = moving.flatMap((finding) =>
-      judge
-        .joinable(finding)
-        .filter(({ id }) => finding.sharesCause?.get(id) !== false)
-        .map((change) => ({ finding, change, ends: this.endsToCheck(finding, change) })),
+    const pairs = moving.flatMap((test) =>
+      judge.history
+        .similarChanges(test.result, test.result.cluster)
+        .filter(({ id }) => test.sharesCause?.get(id) !== false)
+        .map((change) => ({ test, change, ends: this.endsToCheck(test, change) })),
     );
-    const ends = pairs.flatMap(({ finding, ends }) => ends.map((end) => ({ finding, end })));
-    const runs = [...groupBy(ends, ({ end }) => `${end.configuration} ${end.at}`).values()];
-    const found = new Map<End, string | undefined>();
+    const checks = pairs.flatMap(({ test, ends }) => ends.map((end) => ({ test, end })));
+    const runs = [...groupBy(checks, ({ end }) => `${end.configuration} ${end.at}`).values()];
+    const found = new Map<BlamelistEnd, string | undefined>();
     for (const same of runs.slice(0, mostCommits)) {
-      const { configuration, at } = (same[0] as (typeof ends)[number]).end;
-      const results = await this.steadyAt(
-        "cause",
-        tables.commits.at(at)?.hash ?? "",
-        same.map(({ finding }) => finding),
-        configuration,
-      );
-      for (const { finding, end } of same) found.set(end, results.get(finding)?.actual);
+      const { configuration, at } = (same[0] as (typeof checks)[number]).end;
+      const tests = same.map(({ test }) => test);
+      const results = await this.stableResultsAt("cause", this.hashAt(at), tests, configuration);
+      for (const { test, end } of same) found.set(end, results.get(test)?.actual);
     }
-    const shared = new Map<Judged, Map<number, boolean>>();
-    for (const { finding, change, ends } of pairs) {
-      const { known } = finding;
-      const holds = (end: End, actual = found.get(end)): boolean =>
-        end.isAfter
-          ? isSameActual(actual, finding.result.actual)
-          : actual === "Deleted"
-            ? !known || isGone(known.latest)
-            : actual === change.before;
+    const shared = new Map<JudgedTest, Map<number, boolean>>();
+    for (const { test, change, ends } of pairs) {
+      const holds = (end: BlamelistEnd): boolean => {
+        const actual = found.get(end);
+        if (end.isAfter) return isSameActual(actual, test.result.actual);
+        if (actual === "Deleted") return !test.known || isGone(test.known.latest);
+        return actual === change.before;
+      };
       const isRefutedHere = ends.some(
-        (end) => end.configuration === judge.heading.configuration && found.get(end) && !holds(end),
+        (end) => end.configuration === judge.configuration && found.get(end) && !holds(end),
       );
-      if (ends.length === 0 || !(isRefutedHere || ends.every((end) => holds(end)))) continue;
-      shared.set(
-        finding,
-        new Map(shared.get(finding) ?? finding.sharesCause).set(change.id, !isRefutedHere),
-      );
+      if (ends.length === 0 || !(isRefutedHere || ends.every(holds))) continue;
+      const earlier = shared.get(test) ?? test.sharesCause;
+      shared.set(test, new Map(earlier).set(change.id, !isRefutedHere));
     }
-    return [...shared].map(([finding, sharesCause]) => judge.judge({ ...finding, sharesCause }));
+    for (const [test, sharesCause] of shared)
+      this.tests.set(test.result.name, judge.judge({ ...test, sharesCause }));
   }
 
-  /** Each end of one blamelist that lies inside the other, in the configurations of that other. */
-  private endsToCheck(finding: Judged, { id, range }: StoredChange): End[] {
-    const { judge, tables } = this;
-    const inside = (wide: Range, narrow: Range, configurations: string[]): End[] =>
+  /** Returns each end of one blamelist that lies inside the other, in that other's configurations. */
+  private endsToCheck({ result }: JudgedTest, { id, range }: StoredChange): BlamelistEnd[] {
+    const inside = (wide: Range, narrow: Range, configurations: string[]): BlamelistEnd[] =>
       configurations.flatMap((configuration) => [
         ...(narrow.good > wide.good ? [{ configuration, at: narrow.good, isAfter: false }] : []),
         ...(narrow.bad < wide.bad ? [{ configuration, at: narrow.bad, isAfter: true }] : []),
       ]);
-    const here = judge.blamelistOf(finding);
+    const here = this.judge.history.blamelistOf(result.name);
     const there = range.pinned ? suspectsOf(range) : range;
     return [
-      ...inside(here, there, [judge.heading.configuration]),
-      ...inside(there, here, tables.transitions.configurationsOf(id)),
+      ...inside(here, there, [this.judge.configuration]),
+      ...inside(there, here, this.tools.tables.transitions.configurationsOf(id)),
     ];
   }
 
-  private learn(finding: Judged, checks: Judged["checks"]): Judged {
-    return this.judge.judge({ ...finding, checks: { ...finding.checks, ...checks } });
+  private hashAt(commit: number): string {
+    return this.tools.tables.commits.at(commit)?.hash ?? "";
+  }
+
+  private learn(test: JudgedTest, checks: JudgedTest["checks"]): JudgedTest {
+    const judged = this.judge.judge({ ...test, checks: { ...test.checks, ...checks } });
+    this.tests.set(test.result.name, judged);
+    return judged;
   }
 }
 

@@ -1,38 +1,59 @@
-// Only the same reads can show a flake. A rerun may have found what the first attempt left in the tree.
+// Only attempts with the same reads can show a flake, and a rerun may have found files that the
+// first attempt left in the tree.
 
-import { describeName, firstDifference, inTree, type Reads } from "../../../shared/jobs/reads.ts";
+import fs from "node:fs";
+import { isAbsolute } from "node:path";
+import { entriesIn, onDisk } from "../../../shared/files/file-names.ts";
+import { childPath, folderOf, privateFolders } from "../../../shared/files/source-tree.ts";
+import {
+  describeName,
+  firstDifference,
+  inTree,
+  type Read,
+  type Reads,
+} from "../../../shared/jobs/reads.ts";
 import { someOf } from "../../../shared/text/text.ts";
-import type { Source } from "../../sources/source.ts";
+import type { RunContext } from "../plan/context.ts";
 
-export interface Setting {
-  source: Source;
-  /** The project's snapshot, unless it is used in place. */
-  snapshot?: string;
-  startedAt: number;
-}
-
-/** A path that the rerun may not have found as the first attempt did. */
-export function unlikeFirstAttempt(
+/** Names a path that the rerun may not have found as the first attempt did. */
+export function pathChangedBetween(
   first: Reads | undefined,
   rerun: Reads | undefined,
-  { source, snapshot, startedAt }: Setting,
+  { run, plan }: RunContext,
 ): string | undefined {
-  if (first?.seen.length && rerun?.seen.length) {
-    const name = firstDifference(first.seen, rerun.seen);
-    return name && describeName(name);
-  }
-  if (snapshot === undefined)
-    return source.touchedSince(startedAt, rerun?.seen.length ? rerun.seen : undefined);
-  const { name } =
-    rerun?.seen.find(({ name, state }) => {
-      const [tree, path = ""] = inTree(name) ?? [];
-      return tree === "root" && source.statesIn(snapshot)(path) !== state;
-    }) ?? {};
+  const root = plan.submission.source;
+  const isInPlace = isAbsolute(root);
+  if (!rerun?.seen.length) return isInPlace ? firstTouched(root, "", run.createdAt) : undefined;
+  const hasChanged = ({ name, state }: Read): boolean => {
+    const [tree, path = ""] = inTree(name) ?? [];
+    if (tree !== "root") return false;
+    if (isInPlace) return wasTouched(root, path, state, run.createdAt);
+    return plan.source.statesIn(root)(path) !== state;
+  };
+  const name = first?.seen.length
+    ? firstDifference(first.seen, rerun.seen)
+    : rerun.seen.find(hasChanged)?.name;
   return name && describeName(name);
 }
 
-/** `paths` is by case. */
-export function unlikeHint(paths: Map<string, string>): string {
-  const cases = [...paths].map(([name, path]) => `${name} (${path})`);
+/** A missing path may have been removed, which shows in the time of the folder above it. */
+function wasTouched(root: string, path: string, state: string, since: number): boolean {
+  const file = onDisk(`${root}/${path}`);
+  if (!fs.existsSync(file)) return path === "" || wasTouched(root, folderOf(path), state, since);
+  const { birthtimeMs, ctimeMs } = fs.lstatSync(file);
+  return (state.startsWith("folder") ? birthtimeMs : ctimeMs) >= since;
+}
+
+function firstTouched(root: string, path: string, since: number): string | undefined {
+  const stats = fs.lstatSync(onDisk(`${root}/${path}`), { throwIfNoEntry: false });
+  for (const { name } of stats?.isDirectory() ? entriesIn(`${root}/${path}`) : []) {
+    const found = !privateFolders.has(name) && firstTouched(root, childPath(path, name), since);
+    if (found) return found;
+  }
+  return stats && stats.ctimeMs < since ? undefined : path || ".";
+}
+
+export function changedPathsHint(pathOfCase: Map<string, string>): string {
+  const cases = [...pathOfCase].map(([name, path]) => `${name} (${path})`);
   return `Reruns found other files than the first attempt had, so they show no flake: ${someOf(cases, 3)}. A test should write under $TMPDIR.`;
 }

@@ -1,68 +1,59 @@
-// One configuration in one run: its results so far, and the means to get more.
+// One configuration in one run: its results so far, and what it takes to get more.
 
+import type { TaskReport } from "../../../shared/jobs/job.ts";
 import { ConfigurationCache } from "../../cache/configuration-cache.ts";
 import { nameOnRecord } from "../../history/main-line/aliases.ts";
-import type { Tables } from "../../store/store.ts";
 import type { ReadyConfiguration } from "../build/build.ts";
-import { Judge, type JudgeTables } from "../judge/judge.ts";
+import type { JudgedTest } from "../judge/finding.ts";
+import { Judge } from "../judge/judge.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import { caseAt } from "../plan/plan.ts";
-import { Dispatcher, type DispatchTables } from "./dispatcher.ts";
-import { MethodReader } from "./method-reader.ts";
+import { MethodReader } from "../read/method-reader.ts";
+import { type Origin, type ReadingContext, readReport } from "../read/read-report.ts";
+import { Dispatcher } from "./dispatcher.ts";
 import { MissingInputs } from "./missing-inputs.ts";
-import type { OutputReaders } from "./read-output.ts";
-import { type Listeners, ResultWriter } from "./result-writer.ts";
 
-export type ExecutionTables = JudgeTables &
-  DispatchTables &
-  Tables<"results" | "cache" | "screenshots">;
-
-export interface ConfigurationRun extends ConfigurationResults {
-  readonly context: RunContext<ExecutionTables>;
-  readonly built: ReadyConfiguration;
-  /** Whether its cases may share processes. */
+export interface ConfigurationRun extends ConfigurationResults, ReadingContext {
+  /** Whether the cases may share processes. */
   readonly warm: boolean;
-  readonly readers: OutputReaders;
   readonly cache: ConfigurationCache;
   readonly dispatcher: Dispatcher;
-  readonly writer: ResultWriter;
   readonly missingInputs: MissingInputs;
+  onStored(tests: JudgedTest[]): void;
 }
 
 export function startConfiguration(
-  context: RunContext<ExecutionTables>,
+  context: RunContext,
   built: ReadyConfiguration,
-  listeners: Listeners,
+  onStored: ConfigurationRun["onStored"],
 ): ConfigurationRun {
-  const { run, terms, tables } = context;
+  const { run, basis, tables } = context;
   const { submission, source } = context.plan;
-  const { configuration, statusFrom, toolchain, runner, shard } = built;
+  const { configuration, statusFrom, toolchain, shard } = built;
   const alias = run.kind === "try" ? nameOnRecord(tables, built, submission.host) : undefined;
-  const heading = { configuration: configuration.name, statusFrom, alias };
+  const names = { configuration: configuration.name, statusFrom, alias };
   const warm = submission.warm ?? (run.kind === "try" || toolchain.isWarmWhenRecorded === true);
   const { noCache } = submission;
-  const cache = new ConfigurationCache({
-    ...built,
-    table: tables.cache,
-    run,
-    noCache,
-    source,
-    warm,
-  });
+  const cache = new ConfigurationCache(tables.cache, { ...built, run, noCache, source, warm });
   const methods = new MethodReader((position) => caseAt(built, position).methods);
   return {
     context,
     built,
-    judge: new Judge(tables, heading, terms, (finding) => tables.results.logOf(run.id, finding)),
-    findings: new Map(),
+    judge: new Judge(tables, names, basis, (test) => tables.results.logOf(run.id, test)),
+    tests: new Map(),
     warm,
-    readers: { runner, tree: source.tree, methods },
+    methods,
     cache,
-    dispatcher: new Dispatcher(context, built, cache.serves, methods),
-    writer: new ResultWriter(context, built, cache, listeners),
+    dispatcher: new Dispatcher(context, built, cache.isEnabled, methods),
     missingInputs: new MissingInputs(submission, shard),
+    onStored,
   };
+}
+
+/** Every report goes this one way, from a worker or from the cache: it is read, and then judged. */
+export function judgeReport(run: ConfigurationRun, report: TaskReport, from: Origin): JudgedTest[] {
+  return run.judge.judgeAttempts(readReport(run, report, from));
 }
 
 /** A configuration that the project has dropped has results too, and ran nothing. */

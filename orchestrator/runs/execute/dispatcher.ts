@@ -8,30 +8,27 @@ import type { Task, TaskReport } from "../../../shared/jobs/job.ts";
 import type { Item } from "../../scheduling/backlog.ts";
 import type { Member } from "../../scheduling/member.ts";
 import type { Workload } from "../../scheduling/workload.ts";
-import type { Tables } from "../../store/store.ts";
 import type { ReadyConfiguration } from "../build/build.ts";
 import type { RunContext } from "../plan/context.ts";
 import { caseAt } from "../plan/plan.ts";
-import type { MethodReader } from "./method-reader.ts";
+import type { MethodReader } from "../read/method-reader.ts";
 
 export interface DispatchOptions {
   /** The cases that share a process. */
   warm?: ReadonlySet<TestCase>;
-  /** Ahead of other work, and once only. */
+  /** A rerun goes ahead of other work, and is never repeated. */
   rerun?: boolean;
   avoid?: string[];
-  /** By position: the warm reports that these runs are to confirm. They too go ahead. */
+  /** The warm reports, by position, that these cold runs are to confirm. Such runs go ahead too. */
   confirms?: ReadonlyMap<number, TaskReport>;
 }
 
 const stressRepeats = 20;
-/** Someone waits for a run this small, and its going first delays no other by much. */
-const mostAhead = 10;
-
-export type DispatchTables = Tables<"recordings" | "reviews">;
+/** A run of at most this many cases goes ahead: someone waits for it, and it delays others little. */
+const smallRunSize = 10;
 
 export class Dispatcher {
-  /** For the cache, or to tell what a snapshot lacks or git does not track. Reruns always have them. */
+  /** Reads serve the cache, and show missing or untracked files. Reruns always record them. */
   readonly needsReads: boolean;
   /** The cases that gave the same outcome warm and cold. */
   readonly alikeWarmAndCold = new Set<TestCase>();
@@ -39,19 +36,19 @@ export class Dispatcher {
   private readonly stressed: Set<string>;
   private readonly seed: string;
 
-  /** `keyed` says that reads go into the cache. */
+  /** `keyed` says that the cases' reads go into the cache. */
   constructor(
-    private readonly context: RunContext<DispatchTables>,
+    private readonly context: RunContext,
     private readonly built: ReadyConfiguration,
     private readonly keyed: boolean,
     private readonly methods: MethodReader,
   ) {
-    const { run, plan, terms, tables } = context;
+    const { run, plan, basis, tables } = context;
     const { name } = built.configuration;
     this.seed = String(run.id);
-    const landing = { good: tables.recordings.lastWhole(name), bad: terms.commit };
+    const landing = { good: tables.recordings.lastWhole(name), bad: basis.commit };
     this.stressed = tables.reviews.madeFlaky(name, {
-      review: terms.review,
+      review: basis.review,
       ...(run.kind === "recorded" && landing),
     });
     this.needsReads =
@@ -92,28 +89,20 @@ export class Dispatcher {
     options: DispatchOptions,
     record: Workload["record"],
   ): Promise<void> {
-    const { run, plan, scheduler, signal, stalled, casesToCome } = this.context;
+    const { context } = this;
     const { shard, need } = this.built;
-    const describe = (ids: number[]) => ({
-      shard: { ...shard, keyed: this.keyed, tasks: ids.map((id) => this.taskAt(id, options)) },
-    });
     const isFirst = !options.rerun && !options.confirms;
-    const priority = this.context.priority - (isFirst && plan.size > mostAhead ? 0 : 1);
-    const toCome = isFirst ? () => casesToCome(need.pool) : undefined;
-    await scheduler.perform(
-      {
-        ...need,
-        runId: run.id,
-        priority,
-        items,
-        avoid: options.avoid,
-        toCome,
-        describe,
-        readAhead: (reports, recording) => this.methods.ahead(reports, recording),
-        record,
-        stalled,
-      },
-      signal,
-    );
+    await context.perform({
+      ...need,
+      priority: context.priority - (isFirst && context.plan.size > smallRunSize ? 0 : 1),
+      items,
+      avoid: options.avoid,
+      toCome: isFirst ? () => context.casesToCome(need.pool) : undefined,
+      describe: (ids) => ({
+        shard: { ...shard, keyed: this.keyed, tasks: ids.map((id) => this.taskAt(id, options)) },
+      }),
+      readAhead: (reports, recording) => this.methods.ahead(reports, recording),
+      record,
+    });
   }
 }

@@ -10,7 +10,7 @@ import { place } from "../../../shared/jobs/job.ts";
 import { noteOpenings } from "../../../shared/runs/ending.ts";
 import { someOf } from "../../../shared/text/text.ts";
 import { BuildFailed } from "../../scheduling/workload.ts";
-import { performAhead } from "../build/perform-ahead.ts";
+import { runAuxiliaryTasks } from "../build/auxiliary-tasks.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
 
 /** `warm` is how many of the `cases` that are about to run use long-lived processes. */
@@ -21,10 +21,8 @@ export async function requireWorkingTools(
 ): Promise<void> {
   const { context, built, missingInputs } = run;
   const { configuration, toolchain, runner, shard } = built;
-  const need = {
-    ...built.need,
-    leastRevision: Math.max(built.need.leastRevision ?? 0, buildFolderRevision),
-  };
+  const leastRevision = Math.max(built.need.leastRevision ?? 0, buildFolderRevision);
+  const need = { ...built.need, leastRevision };
   const slots = sum(eligible(context.scheduler.members.values(), need).map(({ slots }) => slots));
   const hasOnlyOlderWorkers = slots === 0 && run.dispatcher.workers().length > 0;
   if (!toolchain.emptyProgram || hasOnlyOlderWorkers) return;
@@ -42,12 +40,12 @@ export async function requireWorkingTools(
     input: text,
     inputExtension: extension,
   }));
-  const keyed = { ...shard, keyed: run.cache.serves };
-  await performAhead(context, { need, shard: keyed }, tasks, (reports, worker) => {
+  const keyed = { ...shard, keyed: run.cache.isEnabled };
+  await runAuxiliaryTasks(context, { need, shard: keyed }, tasks, (reports, worker) => {
     for (const report of reports) {
       const { outcome, log } = report.executions[0] ?? {};
       if (outcome === "Pass") continue;
-      const lacked = missingInputs.in(report, []);
+      const lacked = missingInputs.lackedBy(report, []);
       throw new BuildFailed(
         `${noteOpenings.buildFailed} ${configuration.name} cannot run an empty program: it gives ${outcome} on ${worker.id}` +
           `${lacked.length > 0 ? `, which lacks ${someOf(lacked)}` : ""}.\n${log?.slice(-4000)}`,

@@ -1,4 +1,4 @@
-// The fourth stage: has workers run cases, warm or in fresh processes, and stores what they report.
+// Has workers run cases, warm or in fresh processes, and stores what they report.
 
 import { setImmediate } from "node:timers/promises";
 import { runsTestAfresh } from "../../../runtime/toolchain/task.ts";
@@ -6,14 +6,14 @@ import { sum } from "../../../shared/collections/groups.ts";
 import type { TaskReport, WorkerInfo } from "../../../shared/jobs/job.ts";
 import { firstDifference } from "../../../shared/jobs/reads.ts";
 import type { Item } from "../../scheduling/backlog.ts";
-import type { Judged } from "../judge/finding.ts";
-import { findingsIn, withFindings } from "../judge/results.ts";
+import type { JudgedTest } from "../judge/finding.ts";
+import { testsWhere, withTests } from "../judge/results.ts";
 import { caseAt } from "../plan/plan.ts";
-import type { ConfigurationRun } from "./configuration-run.ts";
+import { type ConfigurationRun, judgeReport } from "./configuration-run.ts";
 import type { DispatchOptions } from "./dispatcher.ts";
 import { requireWorkingTools } from "./empty-program.ts";
-import { readReport } from "./read-report.ts";
 import { hintsOf, itemsFor } from "./starting-order.ts";
+import { storeResults } from "./store-results.ts";
 
 export async function execute(
   run: ConfigurationRun,
@@ -29,101 +29,97 @@ export async function execute(
   const conditions = { slots, mayShareVm: dispatcher.mayShareVm, earlier: hints, importsOf };
   const warm = new Set(run.warm ? await built.runner.warmCases?.(cases, conditions) : []);
   await setImmediate();
-  const items = itemsFor(run, positions, { hints, warm });
+  const items = itemsFor(run, positions, hints, warm);
   if (positions.length > 0) await requireWorkingTools(run, positions.length, warm.size);
-  return executeItems(run, items, { warm });
-}
-
-async function executeItems(
-  run: ConfigurationRun,
-  items: Item[],
-  options: DispatchOptions,
-): Promise<ConfigurationRun> {
-  const findings = await executeAs(run, items, options);
+  const tests = await runAndStore(run, items, { warm });
   run.missingInputs.requireNone();
-  return withFindings(run, findings);
+  return withTests(run, tests);
 }
 
-/** Throws these cases' results away, and runs them cold. `why` is the rest of a sentence about each. */
-export async function executeAfresh(
+/** Replaces these cases' results with cold ones. `why` is the rest of a sentence about a case. */
+export async function discardAndRunCold(
   run: ConfigurationRun,
-  cases: Judged[],
+  cases: JudgedTest[],
   why: string,
 ): Promise<ConfigurationRun> {
+  const { context, cache } = run;
   const positions = new Set(cases.map(({ position }) => position));
-  run.writer.remove(findingsIn(run, ({ position }) => positions.has(position)));
+  const discarded = testsWhere(run, ({ position }) => positions.has(position));
+  context.tables.results.remove(context.run.id, discarded);
   for (const position of positions) {
-    run.cache.withhold(position, why);
-    run.cache.decline(position, `it ${why}`);
+    cache.withhold(position, why);
+    cache.decline(position, `it ${why}`);
   }
-  const kept = new Map([...run.findings].filter(([, { position }]) => !positions.has(position)));
-  const items = itemsFor(run, [...positions], { hints: hintsOf(run, [...positions]) });
-  return executeItems({ ...run, findings: kept, warm: false }, items, {});
+  const kept = new Map([...run.tests].filter(([, { position }]) => !positions.has(position)));
+  const items = itemsFor(run, [...positions], hintsOf(run, [...positions]));
+  const tests = await runAndStore(run, items, {});
+  run.missingInputs.requireNone();
+  return withTests({ ...run, tests: kept, warm: false }, tests);
 }
 
-async function executeAs(
+async function runAndStore(
   run: ConfigurationRun,
   items: Item[],
   options: DispatchOptions,
-): Promise<Judged[]> {
-  const stored: Judged[] = [];
-  const confirming: Promise<Judged[]>[] = [];
+): Promise<JudgedTest[]> {
+  const stored: JudgedTest[][] = [];
+  const confirming: Promise<JudgedTest[]>[] = [];
   await run.dispatcher.perform(items, options, (reports, worker) => {
-    const unconfirmed = run.context.tables.write(() => {
-      const { findings, warmChanges } = takeIn(run, reports, worker, options);
-      for (const finding of run.writer.add(findings)) stored.push(finding);
+    const confirms = run.context.tables.write(() => {
+      const { tests, warmChanges } = judgeBatch(run, reports, worker, options);
+      stored.push(storeResults(run, tests));
       return warmChanges;
     });
-    if (unconfirmed.size === 0) return;
-    const cold = executeAs(run, itemsFor(run, [...unconfirmed.keys()], {}), {
-      confirms: unconfirmed,
-    });
-    // The rerun's failure is seen below. Until then it must not count as unhandled.
+    if (confirms.size === 0) return;
+    const cold = runAndStore(run, itemsFor(run, [...confirms.keys()]), { confirms });
+    // The cold run's failure is thrown below. Until then it must not count as unhandled.
     cold.catch(() => {});
     confirming.push(cold);
   });
-  return stored.concat((await Promise.all(confirming)).flat());
+  return stored.concat(await Promise.all(confirming)).flat();
 }
 
 /** A warm result that would be a change does not count until a fresh process gives it. */
-function takeIn(
+function judgeBatch(
   run: ConfigurationRun,
   reports: TaskReport[],
   worker: WorkerInfo,
   { confirms }: DispatchOptions,
-): { findings: Judged[]; warmChanges: Map<number, TaskReport> } {
+): { tests: JudgedTest[]; warmChanges: Map<number, TaskReport> } {
   const { context, built, cache, missingInputs } = run;
   const warmChanges = new Map<number, TaskReport>();
-  const findings: Judged[] = [];
+  const accepted: JudgedTest[] = [];
   for (const fresh of reports) {
     const warm = confirms?.get(fresh.taskId);
-    const report = warm ? confirmed(run, warm, fresh, worker) : fresh;
+    const report = warm ? chooseWarmOrCold(run, warm, fresh, worker) : fresh;
     const testCase = caseAt(built, report.taskId);
-    const own = readReport(run, report, { worker: worker.id });
-    if (!warm && context.run.kind !== "probe" && own.some(isWarmChange)) {
+    const tests = judgeReport(run, report, { worker: worker.id });
+    if (!warm && context.run.kind !== "probe" && tests.some(isWarmChange)) {
       warmChanges.set(report.taskId, report);
       continue;
     }
-    if (missingInputs.note(testCase.name, missingInputs.in(report, own))) continue;
+    const lacked = missingInputs.lackedBy(report, tests);
+    missingInputs.note(testCase.name, lacked);
+    if (lacked.length > 0) continue;
     cache.keep(testCase, report, worker);
     const { screenshot } = report.executions.find((each) => each.screenshot) ?? {};
-    if (screenshot && own.some(({ result }) => result.actual !== "Pass")) {
+    if (screenshot && tests.some(({ result }) => result.actual !== "Pass")) {
       const png = Buffer.from(screenshot, "base64");
       context.tables.screenshots.put(context.run.id, built.configuration.name, testCase.name, png);
     }
-    for (const finding of own) findings.push(finding);
+    for (const test of tests) accepted.push(test);
   }
-  return { findings, warmChanges };
+  return { tests: accepted, warmChanges };
 }
 
-/** Which of a warm change and its cold rerun is the case's result. */
-function confirmed(
+/** Decides whether a warm change or its cold rerun is the case's result. */
+function chooseWarmOrCold(
   run: ConfigurationRun,
   warm: TaskReport,
   cold: TaskReport,
   worker: WorkerInfo,
 ): TaskReport {
-  // A fresh process that found what the warm one had left says nothing of it.
+  // The cold run proves nothing if it read files that the warm run had left behind.
   if (firstDifference(warm.reads?.seen ?? [], cold.reads?.seen ?? [])) return warm;
   const testCase = caseAt(run.built, cold.taskId);
   const outcome = warm.executions[0]?.outcome;
@@ -133,12 +129,11 @@ function confirmed(
   }
   // A test that failed in a process of its own may be flaky, which one lucky pass must not hide.
   const { steps } = run.dispatcher.taskAt(cold.taskId, { warm: new Set([testCase]) });
-  const isChangeGone = !readReport(run, cold, { worker: worker.id }).some(
-    ({ result }) => result.changed,
-  );
+  const coldTests = judgeReport(run, cold, { worker: worker.id });
+  const isChangeGone = !coldTests.some(({ result }) => result.changed);
   return isChangeGone && outcome !== "CompileTimeError" && runsTestAfresh(steps) ? warm : cold;
 }
 
-export function isWarmChange({ result }: Judged): boolean {
+export function isWarmChange({ result }: JudgedTest): boolean {
   return result.warm && result.changed;
 }

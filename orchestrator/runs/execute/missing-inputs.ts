@@ -1,5 +1,5 @@
-// A case that missed a tool, or a file that its submitter has, did not run as it was meant to. That
-// is the farm's trouble, and no result.
+// Finds the cases that missed a tool, or a file that their submitter has. Such a case did not run as
+// it was meant to, which is the farm's trouble and not a result.
 
 import { isAbsolute } from "node:path";
 import { distinct, memoised } from "../../../shared/collections/groups.ts";
@@ -16,14 +16,14 @@ import {
 import { InputsMissing, noteOpenings } from "../../../shared/runs/ending.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { count, escapeRegExp, someOf } from "../../../shared/text/text.ts";
-import type { Judged } from "../judge/finding.ts";
+import type { JudgedTest } from "../judge/finding.ts";
 
 const mostNamed = 10;
 
 export class MissingInputs {
   private readonly isInPlace: boolean;
   private readonly submitterHas: (name: string) => boolean;
-  /** By what is lacking: the cases that missed it. */
+  /** The cases that missed each file or tool, by that file's or tool's name. */
   private readonly found = new Map<string, string[]>();
 
   constructor(
@@ -39,15 +39,15 @@ export class MissingInputs {
     );
   }
 
-  /** `findings` are what the report would give. */
-  in({ reads, executions }: TaskReport, findings: Judged[]): string[] {
+  /** Names the inputs that a report's case missed. `tests` are the report's results. */
+  lackedBy({ reads, executions }: TaskReport, tests: JudgedTest[]): string[] {
     if (!reads) return [];
     const unstarted = executions.filter(
       ({ outcome, exitCode = 0 }) =>
         outcome !== "Pass" && notStarted.includes(exitCode) && !(exitCode in this.shard.exitCodes),
     );
-    const isNewFailure = findings.some(({ result }) => result.changed && result.actual !== "Pass");
-    // Programs look around for much that they can do without, and nothing could send these.
+    const isNewFailure = tests.some(({ result }) => result.changed && result.actual !== "Pass");
+    // Programs look for much that they do not need, so a miss counts only if it explains a failure.
     const isToBlame = (name: string): boolean =>
       (unstarted.length > 0 || isNewFailure) &&
       (name.startsWith("vm:") || unstarted.length > 0 || isMentioned(name, executions));
@@ -58,18 +58,16 @@ export class MissingInputs {
     ];
     if (names.length > 0) return names.map(describeName);
     // A failure that is on record as such says nothing new, but a test may also expect to fail.
-    const matters = isNewFailure || findings[0]?.result.actual === "Pass";
+    const matters = isNewFailure || tests[0]?.result.actual === "Pass";
     return matters && unstarted.length > 0 ? programsMissedBy(unstarted, reads) : [];
   }
 
-  /** Returns whether there was anything to note. */
-  note(caseName: string, names: string[]): boolean {
-    for (const name of names) {
+  note(caseName: string, lacked: string[]): void {
+    for (const name of lacked) {
       const cases = this.found.get(name) ?? [];
       this.found.set(name, cases);
       cases.push(caseName);
     }
-    return names.length > 0;
   }
 
   requireNone(): void {
@@ -79,12 +77,12 @@ export class MissingInputs {
       .map(([name, cases]) => `  ${name}, for ${someOf(distinct(cases), 2)}`);
     if (this.found.size > mostNamed)
       lines.push(`  and ${count(this.found.size - mostNamed, "other")}`);
-    const advice = [
-      !this.isInPlace &&
-        "Send a file of the project with `git add`, `inputs` in farm.yaml or --send.",
+    if (!this.isInPlace)
+      lines.push("Send a file of the project with `git add`, `inputs` in farm.yaml or --send.");
+    lines.push(
       "A tool must be in the system's folders where tests run; if exit code 127 is the VM's own, list it under `exit-codes`.",
-    ];
-    const note = [`${noteOpenings.inputsMissing}:`, ...lines, ...advice.filter(Boolean)].join("\n");
+    );
+    const note = [`${noteOpenings.inputsMissing}:`, ...lines].join("\n");
     throw new InputsMissing(note, [...this.found.keys()].slice(0, mostNamed));
   }
 

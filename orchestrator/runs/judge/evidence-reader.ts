@@ -3,42 +3,28 @@
 import { isAbsolute } from "node:path";
 import { memoised, once } from "../../../shared/collections/groups.ts";
 import type { Flake } from "../../../shared/history/flake.ts";
-import type { Approval, Transition } from "../../../shared/history/ground.ts";
+import type { Approval } from "../../../shared/history/ground.ts";
 import { workOfMarks } from "../../../shared/history/work.ts";
 import { allows } from "../../../shared/outcomes/actual.ts";
-import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import type { Result } from "../../../shared/runs/run.ts";
-import {
-  type ApprovalTables,
-  mainApprovals,
-  WorkApprovals,
-} from "../../history/approvals/approvals.ts";
-import type { Known } from "../../history/main-line/baseline.ts";
-import {
-  type Baseline,
-  type BaselineTables,
-  baselineOf,
-} from "../../history/main-line/baseline.ts";
+import { mainApprovals, WorkApprovals } from "../../history/approvals/approvals.ts";
+import { type Baseline, baselineOf, type Known } from "../../history/main-line/baseline.ts";
 import { historyOf, noHistory, presentOf, type Viewpoint } from "../../history/main-line/past.ts";
 import { blamelistOf } from "../../history/main-line/recorder.ts";
 import { contains, type Range, suspectsOf } from "../../store/blamelist.ts";
-import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import { latest } from "../../store/tables/commit-table.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
 import type { CaseHistory, Evidence, Revert } from "../../verdict/evidence.ts";
-import type { Terms } from "../plan/admit.ts";
-import type { PlacedFinding } from "./finding.ts";
-import { failureOf, skippedItself } from "./finding.ts";
+import type { VerdictBasis } from "../plan/admit.ts";
+import type { RunTables } from "../plan/context.ts";
+import { type FinishedTest, failureSignatureOf, skippedItself } from "./finding.ts";
 
-export type EvidenceTables = BaselineTables &
-  ApprovalTables &
-  Tables<"recordings" | "runs" | "results">;
-
-export interface Heading {
+export interface ConfigurationNames {
   configuration: string;
+  /** The configuration whose status the run is compared with, if -N names one. */
   statusFrom?: string;
-  /** The name that history has it under, if another. */
+  /** The name that history has the configuration under, if that is another. */
   alias?: string;
 }
 
@@ -49,23 +35,19 @@ export class EvidenceReader {
   readonly baseline: Baseline;
   private readonly view: Viewpoint;
   private readonly isConfigurationRecorded: boolean;
-  private readonly recorded: boolean;
+  private readonly isRecordedRun: boolean;
   private readonly inReview: WorkApprovals;
   private readonly onMain: ReturnType<typeof mainApprovals>;
   private readonly histories = new Map<string, CaseHistory>();
 
   constructor(
-    private readonly tables: EvidenceTables,
-    private readonly heading: Heading,
-    private readonly terms: Terms,
+    private readonly tables: RunTables,
+    private readonly names: ConfigurationNames,
+    private readonly basis: VerdictBasis,
   ) {
-    const { commit, lineage, review, trustsStatusEdits: commitsMayApprove } = terms;
-    this.recorded = terms.kind === "recorded";
-    this.view = viewpointOf(
-      tables,
-      heading.statusFrom ?? heading.alias ?? heading.configuration,
-      terms,
-    );
+    const { commit, lineage, review, trustsStatusEdits: commitsMayApprove } = basis;
+    this.isRecordedRun = basis.kind === "recorded";
+    this.view = viewpointOf(tables, names.statusFrom ?? names.alias ?? names.configuration, basis);
     const { configuration } = this.view;
     this.baseline = baselineOf(tables, configuration, this.view.commit);
     this.isConfigurationRecorded = tables.recordings.lastWhole(configuration) !== undefined;
@@ -80,176 +62,166 @@ export class EvidenceReader {
     this.onMain = mainApprovals(tables, { review, commitsMayApprove });
   }
 
-  /** What the first rules need. Gathering it takes no query for a result that repeats its status. */
+  /** Gathers what the first rules need. A result that repeats its status takes no query. */
   evidenceOf(
-    finding: PlacedFinding,
+    test: FinishedTest,
     signature: string,
     known: Known | undefined,
     flake: Flake | undefined,
   ): Evidence {
-    const { result, rejected, checks } = finding;
+    const { result, hasBadMarker, checks } = test;
     const { actual } = result;
     return {
       actual,
       signature,
-      attempts: finding.seen,
-      failureSignature: actual === "Pass" ? failureOf(finding) : signature,
-      skippedItself: skippedItself(finding) || undefined,
-      isRecordedRun: this.recorded,
-      failOnFlake: this.terms.failOnFlake,
-      trustsStatusEdits: this.terms.trustsStatusEdits,
-      statusWords: rejected ? passing : finding.statusWords,
-      earlierStatusWords: rejected ? undefined : this.earlierStatusWordsOf(finding, known),
+      attempts: test.seen,
+      failureSignature: actual === "Pass" ? failureSignatureOf(test) : signature,
+      skippedItself: skippedItself(test) || undefined,
+      isRecordedRun: this.isRecordedRun,
+      failOnFlake: this.basis.failOnFlake,
+      trustsStatusEdits: this.basis.trustsStatusEdits,
+      statusWords: hasBadMarker ? passing : test.statusWords,
+      earlierStatusWords: hasBadMarker ? undefined : this.earlierStatusWordsOf(test, known),
       recordedStatusWords: known?.declared,
       history: this.caseHistory(result, known),
       recordedSignature: known?.latest === actual ? known.signature : undefined,
       isConfigurationRecorded: this.isConfigurationRecorded,
       flake,
-      base: checks?.base ?? this.inBaseRun(finding, known),
+      base: checks?.base ?? this.inBaseRun(test, known),
       sample: checks?.sample,
       peers: checks?.peers,
     };
   }
 
-  /** What a rule gets when it asks for `lookups`. */
-  lookUp(finding: PlacedFinding, known: Known | undefined, evidence: Evidence): Partial<Evidence> {
-    const { name } = finding.result;
+  /** Gathers the evidence that a rule asks for as `lookups`. */
+  lookUp(test: FinishedTest, { signature, history }: Evidence): Partial<Evidence> {
+    const { name } = test.result;
+    const comparedCommit =
+      (this.isRecordedRun && this.baseline.get(name)?.seen) || this.basis.commit;
     return {
-      approvals: this.recorded
-        ? this.approvalsOnBranch(finding, evidence.signature, known)
+      approvals: this.isRecordedRun
+        ? this.approvalsOnBranch(test, signature)
         : this.inReview.inReview(name),
-      reverts: this.revertsOf(name, known, evidence.history),
-      hasSameInputs: this.sameSnapshotAs((this.recorded && known?.seen) || this.terms.commit),
+      reverts: this.revertsOf(name, history),
+      hasSameInputs: this.sameSnapshotAs(comparedCommit),
     };
   }
 
-  blamelistOf(name: string, known: Known | undefined): Range {
-    return blamelistOf(this.tables, this.view.configuration, name, known, this.terms.commit);
+  /** In a recorded run, the suspect commits are those since the case's last record. */
+  blamelistOf(name: string): Range {
+    const known = this.baseline.get(name);
+    return blamelistOf(this.tables, this.view.configuration, name, known, this.basis.commit);
   }
 
-  joinable(transition: Omit<Transition, "before">, known: Known | undefined): StoredChange[] {
-    const blamelist = this.blamelistOf(transition.name, known);
-    return this.tables.changes.joinable(transition, blamelist, this.view.configuration);
+  /** Returns other configurations' changes that may have one cause with a recorded run's change. */
+  similarChanges({ name, actual: after }: Result, signature: string): StoredChange[] {
+    const transition = { name, after, signature };
+    return this.tables.changes.joinable(
+      transition,
+      this.blamelistOf(name),
+      this.view.configuration,
+    );
   }
 
-  private caseHistory({ name, actual }: Result, known: Known | undefined): CaseHistory {
+  private caseHistory({ name, actual }: Result, known?: Known): CaseHistory {
     if (!known) return noHistory(this.view);
     if (known.settled && known.latest === actual) return presentOf(known, this.view);
     const history = this.histories.get(name) ?? historyOf(this.tables, known, this.view);
     this.histories.set(name, history);
-    // Nothing is inherited from a VM that may not be the commit's own.
+    // A try run inherits nothing from a record whose VM was built with untracked files.
     const mayBeForeign =
-      !this.recorded &&
+      !this.isRecordedRun &&
       history.states.at(-1)?.accepted === false &&
-      this.hadStrays(Math.min(known.seen, this.terms.commit));
+      this.wasBuiltWithUntracked(Math.min(known.seen, this.basis.commit));
     return mayBeForeign ? { ...history, atCommit: "unknown" } : history;
   }
 
   private readonly resultsOfBaseRun = once((): ReadonlyMap<string, Result> => {
-    const { baseRun: runId = 0 } = this.terms;
-    const all = this.tables.results.all({ runId, configuration: this.heading.configuration });
+    const { baseRun: runId = 0 } = this.basis;
+    const all = this.tables.results.all({ runId, configuration: this.names.configuration });
     return new Map(all.map(({ result }) => [result.name, result]));
   });
 
-  private inBaseRun(
-    { result, statusWords }: PlacedFinding,
-    known: Known | undefined,
-  ): Evidence["base"] {
-    const { baseRun: run } = this.terms;
+  private inBaseRun({ result, statusWords }: FinishedTest, known?: Known): Evidence["base"] {
+    const { baseRun: run } = this.basis;
     const there = run && this.resultsOfBaseRun().get(result.name);
     // Without a record, the status files say all that there is to say of a result that they list.
     if (!there || there.flaky || (!known && allows(statusWords, there.actual))) return undefined;
     return { run, actual: there.actual, signature: there.cluster };
   }
 
-  private readonly hadStrays = memoised((commit: number): boolean =>
+  private readonly wasBuiltWithUntracked = memoised((commit: number): boolean =>
     this.tables.recordings.hadStrays(this.view.configuration, commit),
   );
 
-  private approvalsOnBranch(
-    finding: PlacedFinding,
-    signature: string,
-    known: Known | undefined,
-  ): Approval[] {
-    const { name, actual } = finding.result;
-    if (known && known.seen > this.terms.commit) return [];
+  private approvalsOnBranch({ result, sharesCause }: FinishedTest, signature: string): Approval[] {
+    const { name, actual } = result;
+    const known = this.baseline.get(name);
+    if (known && known.seen > this.basis.commit) return [];
     const inRange = (range: Range): Approval[] => this.onMain(name, range, signature);
     // A review may have finished landing only after its failure was recorded.
     const open = known?.latest === actual && known.open && this.tables.changes.get(known.open);
     const ofStatus = open ? inRange(open.range).map((each) => ({ ...each, ofStatus: true })) : [];
-    const ofOtherConfigurations = this.joinable({ name, after: actual, signature }, known).flatMap(
+    const ofOtherConfigurations = this.similarChanges(result, signature).flatMap(
       ({ id, ground, ...change }) =>
-        ground?.kind === "approved" && finding.sharesCause?.get(id) !== false
+        ground?.kind === "approved" && sharesCause?.get(id) !== false
           ? { ...change, ...ground }
           : [],
     );
-    return [...inRange(this.blamelistOf(name, known)), ...ofStatus, ...ofOtherConfigurations];
+    return [...inRange(this.blamelistOf(name)), ...ofStatus, ...ofOtherConfigurations];
   }
 
-  private earlierStatusWordsOf(
-    finding: PlacedFinding,
-    known: Known | undefined,
-  ): readonly StatusWord[] | undefined {
-    const { commit } = this.terms;
-    if (this.recorded) return known && known.seen <= commit ? known.declared : undefined;
+  private earlierStatusWordsOf(test: FinishedTest, known?: Known): Evidence["earlierStatusWords"] {
+    const { commit } = this.basis;
+    if (this.isRecordedRun) return known && known.seen <= commit ? known.declared : undefined;
     // Without a base, as in a shallow clone, the latest record shows what the work started from.
     if (commit === latest && known?.declared) return known.declared;
-    return finding.earlierStatusWords ?? finding.statusWords;
+    return test.earlierStatusWords ?? test.statusWords;
   }
 
   /** A snapshot's digest covers every file that the run can read. */
   private readonly sameSnapshotAs = memoised((commit: number): boolean => {
-    const { configuration } = this.heading;
-    const runId = this.tables.recordings.runAt(
-      historyName(configuration, this.terms.branch),
-      commit,
-    );
+    const { configuration } = this.names;
+    const name = historyName(configuration, this.basis.branch);
+    const runId = this.tables.recordings.runAt(name, commit);
     const earlier = runId === undefined ? undefined : this.tables.runs.findSubmission(runId);
-    const inputs = ({ source, targets }: Pick<Terms, "source" | "targets">): string =>
-      JSON.stringify([
-        source,
-        targets?.find((each) => each.configuration === configuration)?.vm?.home,
-      ]);
-    const { source = "/" } = this.terms;
-    return earlier !== undefined && !isAbsolute(source) && inputs(earlier) === inputs(this.terms);
+    const inputs = ({ source, targets }: Pick<VerdictBasis, "source" | "targets">): string => {
+      const target = targets?.find((each) => each.configuration === configuration);
+      return JSON.stringify([source, target?.vm?.home]);
+    };
+    const { source = "/" } = this.basis;
+    return earlier !== undefined && !isAbsolute(source) && inputs(earlier) === inputs(this.basis);
   });
 
   private readonly undoneSince = memoised((good: number): number[] => {
     const { commits } = this.tables;
-    const { commit, lineage = { marks: [], undoes: [] } } = this.terms;
-    return commits.undoneBy(this.recorded ? commits.fingerprint(good, commit) : lineage);
+    const { commit, lineage = { marks: [], undoes: [] } } = this.basis;
+    return commits.undoneBy(this.isRecordedRun ? commits.fingerprint(good, commit) : lineage);
   });
 
-  private revertsOf(
-    name: string,
-    known: Known | undefined,
-    history: CaseHistory,
-  ): Evidence["reverts"] {
+  private revertsOf(name: string, history: CaseHistory): Evidence["reverts"] {
     const { commits, changes } = this.tables;
     const numbers = [...history.states, history.nextState].flatMap((state) => state?.change ?? []);
     if (numbers.length === 0) return undefined;
-    const undone = this.undoneSince(
-      this.recorded ? suspectsOf(this.blamelistOf(name, known)).good : 0,
-    );
+    const since = this.isRecordedRun ? suspectsOf(this.blamelistOf(name)).good : 0;
+    const undone = this.undoneSince(since);
     const reverts: Record<number, Revert> = {};
     for (const change of undone.length > 0 ? numbers : []) {
       const { good, bad } = suspectsOf((changes.get(change) as StoredChange).range);
-      const own = undone.filter(
+      const reverted = undone.filter(
         (number) => contains({ good, bad }, number) && commits.isOnBranchOf(number, bad),
       );
-      const commit = own[0] && commits.at(own[0])?.hash;
-      if (commit) reverts[change] = { commit, isWhole: own.length === commits.count(good, bad) };
+      const commit = reverted[0] && commits.at(reverted[0])?.hash;
+      if (commit)
+        reverts[change] = { commit, isWhole: reverted.length === commits.count(good, bad) };
     }
     return reverts;
   }
 }
 
-function viewpointOf(
-  { configurations, recordings }: EvidenceTables,
-  name: string,
-  terms: Terms,
-): Viewpoint {
-  const { kind, commit, branch, fork, lineage } = terms;
+function viewpointOf(tables: RunTables, name: string, basis: VerdictBasis): Viewpoint {
+  const { configurations, recordings } = tables;
+  const { kind, commit, branch, fork, lineage } = basis;
   const configuration = historyName(name, branch);
   if (branch && kind === "recorded") configurations.startOnBranch(name, branch, fork);
   // Until the branch records this configuration, main's history at the fork is the nearest there is.

@@ -1,18 +1,18 @@
-// One result of a run, with all that the run has found out about it.
+// A case or test method that has a result in a run, with all that the run has found out about it.
 
 import { memoised } from "../../../shared/collections/groups.ts";
 import type { Counts } from "../../../shared/history/flake.ts";
 import type { Reads } from "../../../shared/jobs/reads.ts";
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import { isGone, type Result } from "../../../shared/runs/run.ts";
-import type { Known } from "../../history/main-line/baseline.ts";
+import type { Recordable } from "../../history/main-line/recorder.ts";
 import type { Placed } from "../../store/results/placed.ts";
-import { wantsRerun } from "../../verdict/attempts.ts";
 import type { Evidence } from "../../verdict/evidence.ts";
 import type { Verdict } from "../../verdict/rule.ts";
 import { clusterOf, failureMessage } from "../../verdict/signature.ts";
+import { wantsRerun } from "../../verdict/when-to-rerun.ts";
 
-/** What the status files say of it, and said before the work if that edits them. */
+/** What the status files say of a test, and what they said before the work if the work edits them. */
 export interface StatusWords {
   statusWords: readonly StatusWord[];
   earlierStatusWords?: readonly StatusWord[];
@@ -20,51 +20,52 @@ export interface StatusWords {
 
 type Failure = Pick<Result, "actual" | "message">;
 
-/** It is never changed. What a stage learns of it makes a new one. */
-export interface PlacedFinding extends Readonly<Placed & StatusWords> {
-  /** The actuals of all its attempts. */
+/** A test is never changed. A stage that learns more about it makes a copy. */
+export interface FinishedTest
+  extends Readonly<Placed & StatusWords & Pick<Recordable, "source" | "sharesCause">> {
+  /** How often each actual came in the test's attempts. */
   readonly seen: Readonly<Counts>;
   /** The attempts that failed, once there has been a rerun. */
   readonly failures?: readonly Failure[];
-  /** A digest of its file, if that has test methods. */
-  readonly source?: number;
-  /** It comes from the cache, and reruns agreed when it went in. */
-  readonly steady?: boolean;
-  /** Of its first attempt. Once it is stored, only a notable one keeps them. */
+  /** The result comes from the cache, and reruns had agreed with it when it went in. */
+  readonly isConfirmedHit?: boolean;
+  /** The reads of the first attempt. Once stored, only a notable test keeps them. */
   readonly reads?: Reads;
-  /** It has a bad marker, so no status file excuses it and a rerun would show nothing. */
-  readonly rejected?: boolean;
+  /** No status file excuses a bad marker, and a rerun would show nothing. */
+  readonly hasBadMarker?: boolean;
   /** What runs of other commits have shown. */
   readonly checks?: Pick<Evidence, "base" | "sample" | "peers">;
-  /** By another configuration's change: whether runs of other commits showed one cause for both. */
-  readonly sharesCause?: ReadonlyMap<number, boolean>;
-  /** As in its absence, if it has one. */
-  readonly stems?: string[];
-  /** How it was judged when it went into the database, if it has. */
+  /** The paths, without their extension, that a deleted case's file may have had. */
+  readonly formerPaths?: string[];
+  /** How the test was judged when it went into the database. */
   readonly storedAs?: { status: string; notable: boolean };
 }
 
-export interface Judged extends PlacedFinding {
+export interface JudgedTest extends FinishedTest, Readonly<Pick<Recordable, "known">> {
   readonly verdict: Verdict;
-  /** Its case's record, if there is one. */
-  readonly known?: Known;
+}
+
+/** A worker reports repeats that came out the same as one attempt, with their number. */
+export interface Attempt {
+  test: FinishedTest;
+  times: number;
 }
 
 export const varyingMessage = "(the message differs from one attempt to the next)";
 
-// A run has very many findings, and these few values serve nearly all of them.
+// A run has very many tests, and these few values serve nearly all of them.
 const seenOnce = memoised((actual: string): Readonly<Counts> => ({ [actual]: 1 }));
 const storedPlainly = memoised((status: string) => ({ status, notable: false }));
 
-export function findingOf(
+export function finishedTest(
   { position, part, result, fileDigest }: Placed,
   { statusWords, earlierStatusWords }: StatusWords,
-  details: Pick<PlacedFinding, "reads" | "rejected" | "steady" | "stems"> = {},
-): PlacedFinding {
-  const { reads, rejected, steady, stems } = details;
+  details: Pick<FinishedTest, "reads" | "hasBadMarker" | "isConfirmedHit" | "formerPaths"> = {},
+): FinishedTest {
+  const { reads, hasBadMarker, isConfirmedHit, formerPaths } = details;
   const seen = result.seen ?? seenOnce(result.actual);
   // With every field there from the start, all copies have one shape, which makes them cheap.
-  const finding = {
+  const test = {
     position,
     part,
     result,
@@ -73,9 +74,9 @@ export function findingOf(
     earlierStatusWords,
     seen,
     reads,
-    rejected,
-    steady,
-    stems,
+    hasBadMarker,
+    isConfirmedHit,
+    formerPaths,
     cacheEntry: undefined,
     cacheNote: undefined,
     source: undefined,
@@ -86,23 +87,22 @@ export function findingOf(
     known: undefined,
     explanation: undefined,
   };
-  return finding;
+  return test;
 }
 
-export function namesOf(findings: PlacedFinding[]): string[] {
-  return findings.map(({ result }) => result.name);
+export function namesOf(tests: FinishedTest[]): string[] {
+  return tests.map(({ result }) => result.name);
 }
 
-export function isNotable({ result: { changed, flaky, ground } }: PlacedFinding): boolean {
+/** A notable test is one that people are shown, and whose evidence is stored. */
+export function isNotable({ result: { changed, flaky, ground } }: FinishedTest): boolean {
   return changed || flaky || ground !== undefined;
 }
 
-/** It was started, and its own report says that it skipped itself. */
-export function skippedItself({ result }: PlacedFinding): boolean {
+/** Whether the test was started, and its own report says that it skipped itself. */
+export function skippedItself({ result }: FinishedTest): boolean {
   return result.actual === "Skipped" && result.worker !== "";
 }
-
-export type Signature = Pick<Result, "message" | "cluster">;
 
 const withoutMessage = memoised((actual: string) => ({
   message: "",
@@ -111,47 +111,45 @@ const withoutMessage = memoised((actual: string) => ({
 
 /** `logOf` is asked only if the signature is still to be worked out, and the log has left memory. */
 export function signatureOf(
-  finding: PlacedFinding,
-  logOf?: (finding: PlacedFinding) => string,
-): Signature {
-  const { result } = finding;
+  test: FinishedTest,
+  logOf?: (test: FinishedTest) => string,
+): Pick<Result, "message" | "cluster"> {
+  const { result } = test;
   if (result.cluster) return result;
-  const log =
-    result.actual !== "Pass" && !isGone(result.actual) && (result.log || logOf?.(finding));
+  const log = result.actual !== "Pass" && !isGone(result.actual) && (result.log || logOf?.(test));
   if (!log) return withoutMessage(result.actual);
   const message = failureMessage(log, result.name);
   return { message, cluster: clusterOf(result.actual, message) };
 }
 
 /** Whether another attempt could change the verdict. */
-export function needsRerun(finding: Judged): boolean {
-  const { result, rejected, steady, explanation } = finding;
-  const ran = !isGone(result.actual) || skippedItself(finding);
-  return (
-    ran && !rejected && !steady && explanation !== undefined && wantsRerun(explanation.evidence)
-  );
+export function needsRerun(test: JudgedTest): boolean {
+  const { result, hasBadMarker, isConfirmedHit, explanation } = test;
+  const ran = !isGone(result.actual) || skippedItself(test);
+  if (!ran || hasBadMarker || isConfirmedHit || !explanation) return false;
+  return wantsRerun(explanation.evidence);
 }
 
-/** Of a notable one: the signature of its attempts that failed, if any did. */
-export function failureOf({ result, failures = [] }: PlacedFinding): string | undefined {
+/** Returns the signature of a notable test's failed attempts, if there were any. */
+export function failureSignatureOf({ result, failures = [] }: FinishedTest): string | undefined {
   if (result.actual !== "Pass") return result.cluster;
   const [first] = failures;
   return first && clusterOf(first.actual, usualMessage(failures, first.actual));
 }
 
-export function withAttempt(finding: PlacedFinding, rerun: PlacedFinding): PlacedFinding {
-  const { result } = finding;
-  const failed = (attempt: PlacedFinding): Failure[] => {
+export function withAttempt(test: FinishedTest, rerun: FinishedTest): FinishedTest {
+  const { result } = test;
+  const failed = (attempt: FinishedTest): Failure[] => {
     const { actual } = attempt.result;
     return actual === "Pass" ? [] : [{ actual, message: signatureOf(attempt).message }];
   };
-  const failures = [...(finding.failures ?? failed(finding)), ...failed(rerun)];
+  const failures = [...(test.failures ?? failed(test)), ...failed(rerun)];
   const { actual } = rerun.result;
-  const seen = { ...finding.seen, [actual]: (finding.seen[actual] ?? 0) + 1 };
-  if (result.actual === "Pass") return { ...finding, failures, seen };
+  const seen = { ...test.seen, [actual]: (test.seen[actual] ?? 0) + 1 };
+  if (result.actual === "Pass") return { ...test, failures, seen };
   const message = usualMessage(failures, result.actual);
   const cluster = clusterOf(result.actual, message);
-  return { ...finding, failures, seen, result: { ...result, message, cluster } };
+  return { ...test, failures, seen, result: { ...result, message, cluster } };
 }
 
 /** A message with a part that is new each time would otherwise match no approval, and no base. */
@@ -163,18 +161,18 @@ function usualMessage(failures: readonly Failure[], actual: string): string {
 }
 
 type Stored = Pick<
-  PlacedFinding,
+  FinishedTest,
   "cacheEntry" | "cacheNote" | "fileDigest" | "source" | "path" | "logId"
 >;
 
-/** What stays in memory once it is in the database. */
-export function asStored<F extends PlacedFinding>(finding: F, stored: Stored = {}): F {
-  const { result, reads } = finding;
+/** Returns what stays in memory of a test once it is in the database. */
+export function asStored<F extends FinishedTest>(test: F, stored: Stored = {}): F {
+  const { result, reads } = test;
   const { cacheEntry, cacheNote, fileDigest, source, path, logId } = stored;
-  const notable = isNotable(finding);
+  const notable = isNotable(test);
   const storedAs = notable ? { status: result.status, notable } : storedPlainly(result.status);
   return {
-    ...finding,
+    ...test,
     result: { ...result, log: "" },
     reads: notable ? reads : undefined,
     cacheEntry,
@@ -187,15 +185,11 @@ export function asStored<F extends PlacedFinding>(finding: F, stored: Stored = {
   };
 }
 
-/** Whether its row may say something else than it does. */
-export function differsFromStored(finding: PlacedFinding): boolean {
-  const { result, storedAs } = finding;
-  return (
-    storedAs?.status !== result.status ||
-    storedAs.notable ||
-    isNotable(finding) ||
-    result.reruns > 0
-  );
+/** Whether the test's row in the database may be out of date. */
+export function differsFromStored(test: FinishedTest): boolean {
+  const { result, storedAs } = test;
+  if (storedAs?.status !== result.status) return true;
+  return storedAs.notable || isNotable(test) || result.reruns > 0;
 }
 
 export function blankResult(

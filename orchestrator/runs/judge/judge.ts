@@ -1,76 +1,86 @@
-// Gives one configuration's findings their verdicts, by history as it was at one moment.
+// Gives one configuration's tests their verdicts, by history as it was at one moment.
 
-import { distinct } from "../../../shared/collections/groups.ts";
-import { type Flake, total } from "../../../shared/history/flake.ts";
-import type { Baseline } from "../../history/main-line/baseline.ts";
-import type { Range } from "../../store/blamelist.ts";
-import type { Tables } from "../../store/store.ts";
-import type { StoredChange } from "../../store/tables/change-table.ts";
+import { distinct, groupBy } from "../../../shared/collections/groups.ts";
+import { type Counts, type Flake, total } from "../../../shared/history/flake.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
 import { judgedFields } from "../../verdict/explanation.ts";
 import { rulesVersion, verdictOn } from "../../verdict/verdict.ts";
-import type { Terms } from "../plan/admit.ts";
-import { EvidenceReader, type EvidenceTables, type Heading } from "./evidence-reader.ts";
-import { isNotable, type Judged, type PlacedFinding, signatureOf } from "./finding.ts";
-
-export type JudgeTables = EvidenceTables & Tables<"settings" | "flakes">;
+import type { VerdictBasis } from "../plan/admit.ts";
+import type { RunTables } from "../plan/context.ts";
+import { type ConfigurationNames, EvidenceReader } from "./evidence-reader.ts";
+import {
+  type Attempt,
+  type FinishedTest,
+  isNotable,
+  type JudgedTest,
+  signatureOf,
+} from "./finding.ts";
 
 export class Judge {
+  readonly configuration: string;
   /** The name under which a recorded run writes history. */
   readonly historyName: string;
   readonly flakes: ReadonlyMap<string, Flake>;
+  readonly history: EvidenceReader;
   private readonly version: string | undefined;
-  private readonly reader: EvidenceReader;
 
-  /** `logOf` gives a finding's log once that has left memory. */
+  /** `logOf` gives a test's log once the log has left memory. */
   constructor(
-    private readonly tables: JudgeTables,
-    readonly heading: Heading,
-    readonly terms: Terms,
-    private readonly logOf: (finding: PlacedFinding) => string,
+    private readonly tables: RunTables,
+    readonly names: ConfigurationNames,
+    readonly basis: VerdictBasis,
+    private readonly logOf: (test: FinishedTest) => string,
     earlier?: Judge,
   ) {
     this.version = tables.settings.historyVersion();
     const isCurrent = earlier !== undefined && earlier.version === this.version;
-    this.reader = isCurrent ? earlier.reader : new EvidenceReader(tables, heading, terms);
-    const name = heading.alias ?? heading.configuration;
-    this.historyName = historyName(heading.configuration, terms.branch);
+    this.history = isCurrent ? earlier.history : new EvidenceReader(tables, names, basis);
+    this.configuration = names.configuration;
+    this.historyName = historyName(names.configuration, basis.branch);
     // A branch knows main's flakes, and keeps what it learns of them to itself.
-    this.flakes = new Map(
-      distinct([name, historyName(name, terms.branch)]).flatMap((each) => [
-        ...tables.flakes.of(each),
-      ]),
-    );
+    const name = names.alias ?? names.configuration;
+    const mainAndBranch = distinct([name, historyName(name, basis.branch)]);
+    this.flakes = new Map(mainAndBranch.flatMap((each) => [...tables.flakes.of(each)]));
   }
 
-  get baseline(): Baseline {
-    return this.reader.baseline;
+  /** Returns a judge that goes by history as it is now, since another run may have moved it. */
+  refreshed(): Judge {
+    return new Judge(this.tables, this.names, this.basis, this.logOf, this);
   }
 
-  /** By history as it is now, since another run may have moved it. */
-  renewed(): Judge {
-    return new Judge(this.tables, this.heading, this.terms, this.logOf, this);
-  }
-
-  /** Whether judging it again would change nothing: it rests on no approval or flake, and on the same history. */
-  upholds(earlier: Judge, finding: Judged): boolean {
+  /** A verdict stands if history has not moved, and no approval or flake can bear on it. */
+  upholds(earlier: Judge, test: JudgedTest): boolean {
     return (
-      this.reader === earlier.reader &&
-      !isNotable(finding) &&
-      finding.verdict.open === undefined &&
-      !this.flakes.has(finding.result.name)
+      this.history === earlier.history &&
+      !isNotable(test) &&
+      test.verdict.open === undefined &&
+      !this.flakes.has(test.result.name)
     );
   }
 
-  judge(placed: PlacedFinding): Judged {
-    const { result, seen } = placed;
-    const known = this.baseline.get(result.name);
-    const signature = signatureOf(placed, this.logOf);
+  /** Gives one verdict for each name. Where repeats disagree, a change speaks for them all. */
+  judgeAttempts(attempts: Attempt[]): JudgedTest[] {
+    const [first] = attempts;
+    if (attempts.length === 1 && first?.times === 1) return [this.judge(first.test)];
+    return [...groupBy(attempts, ({ test }) => test.result.name).values()].map((repeats) => {
+      const seen: Counts = {};
+      for (const { test, times } of repeats)
+        seen[test.result.actual] = (seen[test.result.actual] ?? 0) + times;
+      const judged = repeats.map(({ test }) => this.judge(test));
+      const shown = judged.find(({ result }) => result.changed) ?? (judged[0] as JudgedTest);
+      return total(seen) > 1 ? this.judge({ ...shown, seen }) : shown;
+    });
+  }
+
+  judge(test: FinishedTest): JudgedTest {
+    const { result, seen } = test;
+    const known = this.history.baseline.get(result.name);
+    const signature = signatureOf(test, this.logOf);
     const flake = this.flakes.get(result.name);
-    let evidence = this.reader.evidenceOf(placed, signature.cluster, known, flake);
+    let evidence = this.history.evidenceOf(test, signature.cluster, known, flake);
     let verdict = verdictOn(evidence);
     if (verdict.wants === "lookups") {
-      evidence = { ...evidence, ...this.reader.lookUp(placed, known, evidence) };
+      evidence = { ...evidence, ...this.history.lookUp(test, evidence) };
       verdict = verdictOn(evidence);
     }
     const attempts = total(seen);
@@ -78,7 +88,7 @@ export class Judge {
     const flaky = ground?.kind === "flaky" || seen[result.actual] !== attempts;
     const notable = changed || flaky || ground !== undefined;
     // History keeps a failure's signature, and a child run's parent compares it.
-    const isSigned = notable || (this.terms.kind !== "try" && result.actual !== "Pass");
+    const isSigned = notable || (this.basis.kind !== "try" && result.actual !== "Pass");
     const { message, cluster } = isSigned ? signature : result;
     const judged = {
       ...result,
@@ -89,21 +99,11 @@ export class Judge {
       flaky,
       reruns: attempts - 1,
       seen: attempts > 1 ? seen : undefined,
-      note: notable || placed.storedAs?.notable ? note : result.note,
+      note: notable || test.storedAs?.notable ? note : result.note,
       message,
       cluster,
     };
     const explanation = notable ? { rulesVersion, rule: verdict.rule, evidence } : undefined;
-    return { ...placed, result: judged, verdict, known, explanation };
-  }
-
-  /** For a recorded run's finding: the commits since its case's last record. */
-  blamelistOf({ result, known }: Judged): Range {
-    return this.reader.blamelistOf(result.name, known);
-  }
-
-  /** Other configurations' changes that may have one cause with this change of a recorded run. */
-  joinable({ result: { name, actual, cluster }, known }: Judged): StoredChange[] {
-    return this.reader.joinable({ name, after: actual, signature: cluster }, known);
+    return { ...test, result: judged, verdict, known, explanation };
   }
 }

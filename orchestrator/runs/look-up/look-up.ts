@@ -1,65 +1,49 @@
-// The third stage: finds the results that need no running. They were stored before a restart, are
-// those of tests with bad markers, or are in the cache.
+// Finds the results that need no running: those stored before a restart, those of tests with bad
+// markers, and cache hits.
 
 import { setImmediate } from "node:timers/promises";
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { formatProblem } from "../../../shared/errors/errors.ts";
-import type { Result } from "../../../shared/runs/run.ts";
-import type { CacheRequest, Hit } from "../../cache/configuration-cache.ts";
-import type { Placed } from "../../store/results/placed.ts";
-import type { ConfigurationRun } from "../execute/configuration-run.ts";
+import type { CacheRequest } from "../../cache/configuration-cache.ts";
+import type { Hit } from "../../cache/decide-hit.ts";
+import { type ConfigurationRun, judgeReport } from "../execute/configuration-run.ts";
 import { isWarmChange } from "../execute/execute.ts";
-import { readReport } from "../execute/read-report.ts";
-import { blankResult, findingOf, type Judged } from "../judge/finding.ts";
-import { withFindings } from "../judge/results.ts";
+import { loadResults, storeResults } from "../execute/store-results.ts";
+import { blankResult, finishedTest, type JudgedTest } from "../judge/finding.ts";
 import { caseAt } from "../plan/plan.ts";
 
-export interface LookedUp {
-  run: ConfigurationRun;
-  /** The positions that still have to run. */
+interface LookedUp {
+  tests: JudgedTest[];
+  /** The positions of the cases that still have to run. */
   misses: number[];
 }
 
 const batchSize = 1000;
 
-/** `earlier` is what the run had stored before a restart. */
-export async function lookUp(run: ConfigurationRun, earlier: Placed[]): Promise<LookedUp> {
-  const { built, judge, writer } = run;
-  const resumed = writer.readBack(earlier, judge);
-  const done = new Set(earlier.map(({ position }) => position));
-  const left = built.cases
-    .map((_, at) => built.first + at)
-    .filter((position) => !done.has(position));
-  const isBad = (position: number): boolean => caseAt(built, position).problems.length > 0;
-  const rejected = writer.add(left.filter(isBad).map((position) => rejectedAt(run, position)));
-  const { served, misses } = await takeFromCache(
-    run,
-    left.filter((position) => !isBad(position)),
-  );
-  return { run: withFindings(run, [...resumed, ...rejected, ...served]), misses };
+export async function lookUp(run: ConfigurationRun): Promise<LookedUp> {
+  const { built } = run;
+  const resumed = loadResults(run);
+  const done = new Set(resumed.map(({ position }) => position));
+  const left = built.cases.map((_, at) => built.first + at).filter((at) => !done.has(at));
+  const hasBadMarker = (position: number): boolean => caseAt(built, position).problems.length > 0;
+  const malformed = left.filter(hasBadMarker).map((position) => badMarkerResult(run, position));
+  const failed = storeResults(run, malformed);
+  const runnable = left.filter((position) => !hasBadMarker(position));
+  const { tests, misses } = await takeFromCache(run, runnable);
+  return { tests: [...resumed, ...failed, ...tests], misses };
 }
 
 /** A bad marker is the test's own fault, and no status file excuses it. */
-function rejectedAt({ built, judge }: ConfigurationRun, position: number): Judged {
-  const { name, expectation, status, problems } = caseAt(built, position);
+function badMarkerResult({ built, judge }: ConfigurationRun, position: number): JudgedTest {
+  const { name, expectation, status: statusWords, problems } = caseAt(built, position);
   const log = `${problems.map(formatProblem).join("\n")}\n`;
-  const result: Result = {
-    ...blankResult(judge.heading, name),
-    expectation,
-    outcome: "Fail",
-    actual: "Fail",
-    log,
-  };
-  return judge.judge(
-    findingOf({ position, part: 0, result }, { statusWords: status }, { rejected: true }),
-  );
+  const failure = { expectation, outcome: "Fail", actual: "Fail", log } as const;
+  const row = { position, part: 0, result: { ...blankResult(judge.names, name), ...failure } };
+  return judge.judge(finishedTest(row, { statusWords }, { hasBadMarker: true }));
 }
 
-async function takeFromCache(
-  run: ConfigurationRun,
-  positions: number[],
-): Promise<{ served: Judged[]; misses: number[] }> {
-  const { context, built, judge, cache, dispatcher, readers, writer } = run;
+async function takeFromCache(run: ConfigurationRun, positions: number[]): Promise<LookedUp> {
+  const { context, built, judge, cache, dispatcher, methods } = run;
   const flaky = new Set(
     [...judge.flakes.values()].filter(({ active }) => active).map(({ name }) => caseOf(name)),
   );
@@ -68,36 +52,36 @@ async function takeFromCache(
     if (flaky.has(testCase.name)) return { testCase, task, whyMustRun: "is flaky" };
     return { testCase, task, whyMustRun: task.repeat > 1 ? "is repeated" : undefined };
   };
-  if (!cache.open(requestFor)) return { served: [], misses: positions };
-  const served: Judged[][] = [];
+  if (!cache.open(requestFor)) return { tests: [], misses: positions };
+  const served: JudgedTest[][] = [];
   const misses: number[] = [];
   for (let start = 0; start < positions.length; start += batchSize) {
     const batch = positions.slice(start, start + batchSize);
     const hits = await cache.lookUp(batch.map(requestFor), dispatcher.workers());
     const reports = [...hits.values()].map(({ report }) => report);
-    await readers.methods.ahead(reports, () => {
+    await methods.ahead(reports, () => {
       context.signal.throwIfAborted();
-      const findings = batch.flatMap((position) => {
+      const tests = batch.flatMap((position) => {
         const hit = hits.get(position);
-        const own = hit ? findingsServed(run, hit) : [];
-        if (own.length === 0) misses.push(position);
-        return own;
+        const judged = hit ? judgeHit(run, hit) : [];
+        if (judged.length === 0) misses.push(position);
+        return judged;
       });
-      served.push(writer.add(findings));
+      served.push(storeResults(run, tests));
     });
     await setImmediate();
   }
-  return { served: served.flat(), misses };
+  return { tests: served.flat(), misses };
 }
 
-/** None if the run cannot use the hit. */
-function findingsServed(run: ConfigurationRun, { report, worker, steady }: Hit): Judged[] {
-  const findings = readReport(run, report, { worker, cached: { steady } });
-  const [lacked] = run.missingInputs.in(report, findings);
-  const refusal = findings.some(isWarmChange)
+/** Returns no tests if the run cannot use the hit after all. */
+function judgeHit(run: ConfigurationRun, { report, worker, isConfirmed }: Hit): JudgedTest[] {
+  const tests = judgeReport(run, report, { worker, cached: true, isConfirmedHit: isConfirmed });
+  const [lacked] = run.missingInputs.lackedBy(report, tests);
+  const refusal = tests.some(isWarmChange)
     ? "its earlier result is a change, and came from a warm VM"
     : lacked && `its earlier result lacked ${lacked}`;
-  if (!refusal) return findings;
+  if (!refusal) return tests;
   run.cache.decline(report.taskId, refusal);
   return [];
 }

@@ -11,13 +11,13 @@ import type { Tables } from "../../store/store.ts";
 import { latest, mainBranch } from "../../store/tables/commit-table.ts";
 import type { Membership } from "../../store/tables/review-table.ts";
 
-type Placing = Pick<
+type RunIdentity = Pick<
   Submission,
   "kind" | "review" | "reviewNamed" | "lineage" | "commit" | "failOnFlake" | "baseRun"
 >;
 
-/** What is the same for every case of a run. */
-export interface Terms
+/** The facts about a run that all of its verdicts rest on. */
+export interface VerdictBasis
   extends Pick<Submission, "kind" | "lineage" | "failOnFlake" | "baseRun">,
     Partial<Pick<Submission, "source" | "targets">> {
   /** The number of the commit whose status judges the run. */
@@ -31,14 +31,10 @@ export interface Terms
   trustsStatusEdits: boolean;
 }
 
-export interface Admission extends Partial<Membership> {
-  warnings: string[];
-}
-
-function placeOf(
+function locateCommit(
   { commits }: Tables<"commits">,
-  { kind, commit, lineage }: Placing,
-): Pick<Terms, "commit" | "branch" | "fork"> {
+  { kind, commit, lineage }: RunIdentity,
+): Pick<VerdictBasis, "commit" | "branch" | "fork"> {
   const found = commits.find(kind === "recorded" ? commit : lineage?.base, lineage?.onBranch);
   return {
     commit: found?.number ?? latest,
@@ -47,8 +43,11 @@ function placeOf(
   };
 }
 
-export function admit(tables: MainLineTables, submitter: string, submission: Placing): Admission {
-  const { commits } = tables;
+export function admit(
+  tables: MainLineTables,
+  submitter: string,
+  submission: RunIdentity,
+): Partial<Membership> & { warnings: string[] } {
   const { kind, lineage, review } = submission;
   if (kind === "probe") return { warnings: [] };
   const warnings = unreadTrailers([
@@ -56,29 +55,27 @@ export function admit(tables: MainLineTables, submitter: string, submission: Pla
     ...(lineage?.commits.at(-1)?.marks ?? []),
   ]);
   if (kind === "try") {
-    if (!lineage?.base && commits.tip()?.imported === 0)
+    if (!lineage?.base && tables.commits.tip()?.imported === 0)
       warnings.push("no ancestor of this tree is recorded, so the latest status judges it.");
-    return {
-      ...joinReview(tables, submitter, submission, placeOf(tables, submission).commit),
-      warnings,
-    };
+    const { commit } = locateCommit(tables, submission);
+    return { ...joinReview(tables, submitter, submission, commit), warnings };
   }
   if (lineage) extendBranch(tables, lineage);
-  const { commit } = placeOf(tables, submission);
+  const { commit } = locateCommit(tables, submission);
   if (commit === latest)
     throw new UsageError(`The commit ${submission.commit} is not in the submission's lineage.`);
   return { review: review ? landNamed(tables, submitter, review, commit) : undefined, warnings };
 }
 
-export function termsOf(
+export function verdictBasisOf(
   tables: Tables<"commits" | "runs" | "settings">,
   runId: number,
-  submission: Placing,
+  submission: RunIdentity,
   namesApprovers: boolean,
-): Terms {
+): VerdictBasis {
   return {
     ...submission,
-    ...placeOf(tables, submission),
+    ...locateCommit(tables, submission),
     review: tables.runs.membershipOf(runId).review,
     trustsStatusEdits: !namesApprovers && !mainHasApprovers(tables.settings),
   };
@@ -93,12 +90,8 @@ export function requireBaseRun(
   if (kind !== "try") throw new UsageError("Only a try run can have another run as its base.");
   runs.requireResults(id);
   const base = runs.get(id);
-  if (
-    base.kind === "probe" ||
-    !runs.isRevisable(id) ||
-    base.stoppedEarly ||
-    base.done < base.planned
-  )
+  const isComplete = !base.stoppedEarly && base.done >= base.planned;
+  if (base.kind === "probe" || !runs.isRevisable(id) || !isComplete)
     throw new UsageError(`Run ${id} has no verdict on all of its cases, so it cannot be a base.`);
   const lacking = targets.find(({ configuration }) => !base.configurations.includes(configuration));
   if (lacking)

@@ -1,27 +1,42 @@
 // What every stage of one run may use.
 
+import type { CommitRequest } from "../../../runtime/submission/commit-runner.ts";
 import type { Pool } from "../../../shared/configuration/platform.ts";
-import type { Run } from "../../../shared/runs/run.ts";
+import type { Result, Run } from "../../../shared/runs/run.ts";
 import type { Emit } from "../../events/events.ts";
 import type { Scheduler } from "../../scheduling/scheduler.ts";
-import type { Terms } from "./admit.ts";
+import type { Workload } from "../../scheduling/workload.ts";
+import type { TableName, Tables } from "../../store/store.ts";
+import type { VerdictBasis } from "./admit.ts";
 import type { Plan } from "./plan.ts";
+import type { UntrackedUse } from "./untracked.ts";
 
-/** Each stage names its own tables. */
-export interface RunContext<Needed = unknown> {
+export type RunTables = Tables<Exclude<TableName, "tokens" | "notices" | "watched" | "retention">>;
+
+export type ChildResult = Pick<Result, "actual" | "cluster" | "flaky" | "seen">;
+
+/** Runs a few cases at another commit. The answer is that of `CommitRunner.resultsAt`. */
+export type RunChild = (request: CommitRequest) => Promise<Map<string, ChildResult> | undefined>;
+
+export interface RunContext {
   run: Run;
   plan: Plan;
-  terms: Terms;
-  tables: Needed;
+  basis: VerdictBasis;
+  tables: RunTables;
   scheduler: Scheduler;
   emit: Emit;
   signal: AbortSignal;
-  /** That of its first attempts. Reruns go one step ahead. */
+  /** The priority of the run's first attempts. Reruns go one step ahead. */
   priority: number;
-  /** Those that are built, and that wait for room in memory. */
+  untracked: UntrackedUse;
+  /** `next` is the position for the next case that no longer runs. */
+  absences: { next: number };
+  runChild: RunChild;
+  /** Has the scheduler get some of this run's work done. */
+  perform(work: Omit<Workload, "runId" | "stalled">): Promise<unknown>;
+  /** The number of cases that are built and wait for room in memory. */
   casesToCome(pool: Pool): number;
-  /** Told why the run cannot move, and undefined when it can again. */
-  stalled(reason: string | undefined): void;
-  /** They are kept at once, so that they outlive a restart or a failure. */
-  remark(remarks: string[]): void;
+  stalled: Workload["stalled"];
+  /** Stores a remark at once, so that it outlives a restart or a failure. */
+  remark(text: string): void;
 }

@@ -1,4 +1,5 @@
-// What a run answers for: its selection and, if it is whole, what the project has stopped recording.
+// Which cases a run must account for: its selection and, if the run is whole, the cases and
+// configurations that the project has stopped recording.
 
 import { rulePaths } from "../../../runtime/registry.ts";
 import { type Absence, deleted, skipped } from "../../../runtime/suites/selection/absence.ts";
@@ -8,20 +9,23 @@ import type { Submission } from "../../../shared/runs/run.ts";
 import { droppedBy, type Listed, type Listing } from "../../history/main-line/listing.ts";
 import { caseAt, type LoadedConfiguration, type Plan } from "./plan.ts";
 
-/** What the plan knows of one configuration. */
+/** What a run accounts for in one configuration. */
 export interface Coverage {
-  /** Undefined for a case that the run says nothing about. */
+  wholeSuites?: string[];
+  /** The run selects all that the project records, and so accounts for every case. */
+  isWhole?: boolean;
+  /** Says why a case does not run. Undefined for a case that the run does not account for. */
   absenceOf(name: string): Absence | undefined;
-  /** Whether the work edits the file of the case at this position. Undefined if only its digest can tell. */
+  /** Whether the work edits this case's file. Undefined if only the file's digest can tell. */
   isEdited?(position: number): boolean | undefined;
-  /** Cases that the work skips, where history has no record to miss them in. */
+  /** The cases that the work newly skips. History may have no record that would show them missing. */
   newlySkipped?: { name: string; isAdded: boolean }[];
 }
 
-/** Whether it selects what the project records, in each of its configurations. */
-export function isWhole({ submission: { targets, tests }, listed }: Plan): boolean {
+/** Whether the run selects what the project records, in each of its configurations. */
+export function isWhole({ submission: { targets, tests }, testSetup }: Plan): boolean {
   const same = (selectors: string[]): boolean =>
-    selectors.length === 0 || selectors.join("\0") === listed.selectors.join("\0");
+    selectors.length === 0 || selectors.join("\0") === testSetup.selectors.join("\0");
   return (
     tests.length === 0 &&
     targets.every(({ selectors, statusFrom }) => same(selectors) && !statusFrom)
@@ -34,13 +38,14 @@ function mayEditRules({ kind, lineage }: Submission): boolean {
 }
 
 /** The configurations that the main line recorded, and that this tree no longer has. */
-export function droppedConfigurations(plan: Plan, listing: Listing | undefined): string[] {
+export function droppedConfigurations(plan: Plan, mainSetup?: Listing): string[] {
   if (!isWhole(plan) || !mayEditRules(plan.submission)) return [];
   const ran = plan.configurations.map(({ configuration }) => configuration.name);
-  const earlier = plan.submission.kind === "recorded" ? (listing?.dropped ?? []) : [];
-  const dropped = new Set([...earlier, ...droppedBy(plan.listed, listing)]);
+  const earlier = plan.submission.kind === "recorded" ? (mainSetup?.dropped ?? []) : [];
+  const dropped = new Set([...earlier, ...droppedBy(plan.testSetup, mainSetup)]);
   const isKept = (name: string): boolean =>
-    plan.listed.recorded.includes(name) || plan.configurations.some(({ isAlias }) => isAlias(name));
+    plan.testSetup.recorded.includes(name) ||
+    plan.configurations.some(({ isAlias }) => isAlias(name));
   return [...dropped].filter((name) => !ran.includes(name) && !isKept(name));
 }
 
@@ -55,29 +60,31 @@ function selects(selectors: string[], name: string): boolean {
 export function coverageOf(
   plan: Plan,
   planned: LoadedConfiguration,
-  listing: Listing | undefined,
+  mainSetup?: Listing,
 ): Coverage {
-  const { submission, listed } = plan;
+  const { submission, testSetup } = plan;
   // Another configuration's cases need not exist in this one.
   if (planned.statusFrom) return { absenceOf: () => undefined };
   const edited = submission.kind === "try" ? submission.lineage?.edited?.paths : undefined;
   const mayBeNarrowed =
-    listing?.recorded.includes(planned.configuration.name) &&
+    mainSetup?.recorded.includes(planned.configuration.name) &&
     isWhole(plan) &&
     mayEditRules(submission);
   return {
+    wholeSuites: planned.wholeSuites,
+    isWhole: isWhole(plan),
     absenceOf(name) {
       const absence = planned.absenceOf(name);
       const suite = suiteOf(name);
-      const root = listed.roots[suite];
-      if (absence?.stems && mayEditRules(submission) && (listing?.roots[suite] ?? root) !== root)
+      const root = testSetup.roots[suite];
+      if (absence?.stems && mayEditRules(submission) && (mainSetup?.roots[suite] ?? root) !== root)
         return skipped(`the suite ${suite} has another folder now, which lacks it`);
       const variant = name.slice(name.lastIndexOf("/") + 1);
       const hasVariant = (each?: Listed) => each?.variants?.[suite]?.includes(variant);
-      if (absence === deleted && hasVariant(listing) && !hasVariant(listed))
+      if (absence === deleted && hasVariant(mainSetup) && !hasVariant(testSetup))
         return skipped(`the suite ${suite} no longer has the variant ${variant}`);
-      if (absence || !mayBeNarrowed || selects(listed.selectors, name)) return absence;
-      return selects(listing?.selectors ?? [], name)
+      if (absence || !mayBeNarrowed || selects(testSetup.selectors, name)) return absence;
+      return selects(mainSetup?.selectors ?? [], name)
         ? skipped("ci.selectors no longer takes it")
         : undefined;
     },

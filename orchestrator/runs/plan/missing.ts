@@ -1,4 +1,4 @@
-// Every planned case gets exactly one result. This checks that against the database.
+// Checks against the database that every planned case has exactly one result.
 
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
@@ -6,7 +6,7 @@ import type { PlannedConfiguration } from "./plan.ts";
 
 const mostNamed = 3;
 
-/** A sentence that names the cases without a result or with several, if there are any. */
+/** Returns a sentence that names the cases without a result or with several, if there are any. */
 export async function missingFrom(
   { results }: Tables<"results">,
   runId: number,

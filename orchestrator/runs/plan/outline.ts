@@ -30,16 +30,16 @@ import type { Submission, Target } from "../../../shared/runs/run.ts";
 import { type Listed, listedIn } from "../../history/main-line/listing.ts";
 import type { Source } from "../../sources/source.ts";
 
-/** A build or a `prepare` step as a plan has it: the job, without a folder yet. */
+/** A planned build or `prepare` step. The job gets its folder when it starts. */
 export interface BuildRequest extends Pick<BuildRecipe, "reuse" | "vmPath"> {
   /** A configuration's name, or `preparing`. */
   label: string;
   job: BuildJob;
   /** The paths of the project that the job's inputs are a snapshot of. */
   inputPaths: string[];
-  /** The build starts afresh and reads nothing of the project, so one review's output can serve every run. */
+  /** The build reads nothing of the project, so one review's output can serve every run. */
   isShared?: boolean;
-  /** What the build is for, as far as its commands may not say. */
+  /** The platform that the build is for, since the commands may not name it. */
   platform: string[];
   need: Need;
 }
@@ -48,22 +48,22 @@ export interface ConfigurationOutline extends Group {
   definition: Definition;
   toolchain: Settings;
   need: Need;
-  /** Absent if the build makes the VM. */
+  /** The VM that was submitted. There is none if the build makes the VM. */
   vm?: VmRef;
   build?: BuildRequest;
 }
 
 export interface Outline {
-  /** The submission's, under the names that the project declares. */
+  /** The submission's targets, under the names that the project declares. */
   targets: Target[];
   project: Pick<Project, "prepare"> & Omit<Declarations, "vocabulary">;
-  /** While there is one, the plan has no cases. */
+  /** The `prepare` step that has still to run. Until it has, the plan has no cases. */
   preparation?: BuildRequest;
   configurations: ConfigurationOutline[];
-  /** By configuration: the cases of as many as may be in memory at once. */
+  /** The cases of the first configurations, by name, as far as they may be in memory at once. */
   kept: Map<string, PackedGroup>;
   warnings: string[];
-  listed: Listed;
+  testSetup: Listed;
 }
 
 export interface PackedGroup extends Omit<GroupCases, "cases">, Pick<Group, "digest"> {
@@ -91,7 +91,7 @@ export async function outlineOf(
     ? { groups: scopes.map(emptyGroup), warnings: [] }
     : await selectCases(survey, keep);
 
-  // By content, since configurations that share their inputs each have their own list of them.
+  // The key is the list's content, since configurations with the same inputs have separate lists.
   const snapshotOf = memoised((paths: string) => source.snapshotOf(JSON.parse(paths)));
   const configurations: ConfigurationOutline[] = [];
   for (const [at, scope] of scopes.entries()) {
@@ -101,14 +101,14 @@ export async function outlineOf(
     const recipe = hasWork(group) ? needed : undefined;
     const need = needOf(scope, submission, recipe);
     const snapshot = recipe?.isFromVm
-      ? source.snapshotIn(vm?.home ?? submission.source, recipe.inputs())
-      : recipe && snapshotOf(JSON.stringify(recipe.inputs()));
-    const build = recipe && buildOf(recipe, (await snapshot) as string, scope.configuration, need);
+      ? await source.snapshotIn(vm?.home ?? submission.source, recipe.inputs())
+      : recipe && (await snapshotOf(JSON.stringify(recipe.inputs())));
+    const build = recipe && buildOf(recipe, snapshot as string, scope.configuration, need);
     configurations.push({ ...group, definition, toolchain, need, vm, build });
   }
 
   const { need } = configurations[0] as ConfigurationOutline;
-  // Only a declared toolchain gives a configuration other names, and its inputs say nothing of those.
+  // Other names of a configuration come only from declared toolchains, and not from their inputs.
   const toolchains = project.toolchains.map(({ name, timeoutSeconds }) => ({
     name,
     timeoutSeconds,
@@ -121,7 +121,7 @@ export async function outlineOf(
     configurations,
     kept,
     warnings,
-    listed: listedIn(project),
+    testSetup: listedIn(project),
   };
 }
 
@@ -137,8 +137,8 @@ function requireRunnable(scope: Scope, { prepare }: Submission): BuildRecipe | u
 }
 
 function needOf(scope: Scope, { sandbox, image }: Submission, recipe?: BuildRecipe): Need {
-  const { browsers, leastRevision: own } = scope.toolchain.settings;
-  const ofTasks = own ?? (recipe?.inTree && buildFolderRevision);
+  const { browsers, leastRevision: ofToolchain } = scope.toolchain.settings;
+  const ofTasks = ofToolchain ?? (recipe?.inTree && buildFolderRevision);
   const leastRevision = recipe?.isFromVm ? Math.max(ofTasks ?? 0, releasedSdkRevision) : ofTasks;
   return { pool: poolFor(scope.configuration), sandbox, image, leastRevision, browsers };
 }

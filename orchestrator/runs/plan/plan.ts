@@ -1,4 +1,4 @@
-// The first stage. A run's plan: every case, numbered, with the toolchain and VM that it runs on.
+// A run's plan: every case, numbered, with the toolchain and VM that it runs on.
 
 import { createHash } from "node:crypto";
 import { declaredName } from "../../../runtime/configurations/names.ts";
@@ -23,7 +23,7 @@ import type { Ask } from "./project-reader.ts";
 
 /** The cases of one configuration. */
 export interface PlannedConfiguration extends ConfigurationOutline {
-  /** The position in the plan of its first case. That may move only while it has listings. */
+  /** The position of the first case, which can move only until the list commands have run. */
   first: number;
   /** Whether another name stands for this one, as `clox` may for `clox-linux-release-x64`. */
   isAlias(name: string): boolean;
@@ -31,17 +31,17 @@ export interface PlannedConfiguration extends ConfigurationOutline {
 }
 
 export interface Cases extends Pick<GroupCases, "cases" | "newlySkipped"> {
-  /** What became of a case that does not run. Undefined if it would not have been selected. */
+  /** Says why a case does not run. Undefined if the case would not have been selected. */
   absenceOf(name: string): Absence | undefined;
 }
 
-/** With its cases in memory. */
+/** A configuration with its cases in memory. */
 export interface LoadedConfiguration extends PlannedConfiguration, Cases {}
 
-export interface Plan extends Pick<Outline, "project" | "preparation" | "warnings" | "listed"> {
+export interface Plan extends Pick<Outline, "project" | "preparation" | "warnings" | "testSetup"> {
   submission: Submission;
   source: Source;
-  /** For whatever else must be read in the run's files. */
+  /** Reads whatever else a later stage needs from the run's files. */
   ask: Ask;
   importsOf: WarmConditions["importsOf"];
   configurations: PlannedConfiguration[];
@@ -51,25 +51,19 @@ export interface Plan extends Pick<Outline, "project" | "preparation" | "warning
   digest: string;
 }
 
-type Unplaced = Omit<PlannedConfiguration, "first">;
+type Unnumbered = Omit<PlannedConfiguration, "first">;
 
 export function planOf(given: Submission, source: Source, outline: Outline, ask: Ask): Plan {
   const { targets, kept, ...rest } = outline;
-  const plan = {
-    ...rest,
-    submission: { ...given, targets },
-    source,
-    ask,
-    importsOf: importReader(ask),
-  };
+  const plan = { ...rest, submission: { ...given, targets }, source, ask };
   const declarations = { ...outline.project, vocabulary };
-  const configurations = outline.configurations.map((each): Unplaced => {
+  const configurations = outline.configurations.map((each): Unnumbered => {
     const { name } = each.configuration;
     const isAlias = (other: string): boolean =>
       other !== name && declaredName(declarations, other) === name;
     return { ...each, isAlias, load: () => loadCases(plan, each, kept.get(name)) };
   });
-  return { ...plan, ...placed(configurations, given) };
+  return { ...plan, importsOf: importReader(ask), ...numberCases(configurations, given) };
 }
 
 async function loadCases(
@@ -77,10 +71,10 @@ async function loadCases(
   { configuration: { name }, digest, extent }: Group,
   kept?: PackedGroup,
 ): Promise<Cases> {
-  const own = kept ?? (await ask("cases", name, submission.listed?.[name]));
-  if (own.digest !== digest) throw new FarmError(`The cases of ${name} changed during the run.`);
-  const absenceOf = absencesIn(source.tree, extent, submission.tests, own.leftOut);
-  return { cases: unpackCases(own.cases), newlySkipped: own.newlySkipped, absenceOf };
+  const group = kept ?? (await ask("cases", name, submission.listed?.[name]));
+  if (group.digest !== digest) throw new FarmError(`The cases of ${name} changed during the run.`);
+  const absenceOf = absencesIn(source.tree, extent, submission.tests, group.leftOut);
+  return { cases: unpackCases(group.cases), newlySkipped: group.newlySkipped, absenceOf };
 }
 
 /** Each test's imports are read once for all configurations. */
@@ -96,7 +90,7 @@ function importReader(ask: Ask): Plan["importsOf"] {
     });
 }
 
-/** The plan once one configuration's list commands have printed these. No case that may be running moves. */
+/** Adds the cases that a configuration's list commands printed. No running case moves. */
 export async function withListed(plan: Plan, name: string, lines: Listings): Promise<Plan> {
   const submission = { ...plan.submission, listed: { ...plan.submission.listed, [name]: lines } };
   const group = await plan.ask("group", name, lines);
@@ -105,18 +99,18 @@ export async function withListed(plan: Plan, name: string, lines: Listings): Pro
     each.configuration.name === name ? { ...each, ...group, load } : each,
   );
   if (!configurations.some(hasWork)) await plan.ask("requireCases", submission.listed);
-  return { ...plan, submission, ...placed(configurations, submission) };
+  return { ...plan, submission, ...numberCases(configurations, submission) };
 }
 
-/** First come those that no program lists, then the listed ones as their lists came, and last those that wait. */
-function placed(
-  all: Unplaced[],
+/** Numbers the cases. Configurations with list commands go last, in the order that lists came. */
+function numberCases(
+  all: Unnumbered[],
   { listed = {} }: Submission,
 ): Pick<Plan, "configurations" | "size" | "skipped" | "digest"> {
   const arrivals = Object.keys(listed);
-  const rankOf = ({ configuration, listings }: Unplaced): number =>
+  const rankOf = ({ configuration, listings }: Unnumbered): number =>
     listings.length > 0 ? arrivals.length : arrivals.indexOf(configuration.name);
-  const firsts = new Map<Unplaced, number>();
+  const firsts = new Map<Unnumbered, number>();
   let size = 0;
   for (const each of all.toSorted((a, b) => rankOf(a) - rankOf(b))) {
     firsts.set(each, size);
@@ -137,7 +131,7 @@ export function caseAt({ cases, first }: LoadedConfiguration, position: number):
   return cases[position - first] as TestCase;
 }
 
-/** What an orchestrator before database version 6 stored for the same plan, and a run that it began still has. */
+/** A run that began before database version 6 has its plan's digest in this older form. */
 export async function earlierDigestOf({ configurations }: Plan): Promise<string> {
   const hasher = createHash("sha256");
   for (const { configuration, load } of configurations.filter((each) => each.size > 0)) {

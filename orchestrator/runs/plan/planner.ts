@@ -1,4 +1,4 @@
-// Makes the plans of runs, and keeps what they have in common from one run to the next.
+// Plans runs. A served farm does so on threads, which it can limit and stop.
 
 import { Mutex } from "../../../shared/async/mutex.ts";
 import { maxTimeoutSeconds } from "../../../shared/cases/timeout.ts";
@@ -6,31 +6,26 @@ import type { BlobStore } from "../../../shared/content/blob-store.ts";
 import type { StatCache } from "../../../shared/content/stat-cache.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
-import type { PoolOptions } from "../../../shared/threads/thread-pool.ts";
-import { ThreadPool } from "../../../shared/threads/thread-pool.ts";
+import { type PoolOptions, ThreadPool } from "../../../shared/threads/thread-pool.ts";
 import { FileMemory } from "../../sources/file-memory.ts";
 import { openSource } from "../../sources/source.ts";
 import { type Plan, planOf } from "./plan.ts";
 import { answer, type Call, ProjectReader, type ReaderCall } from "./project-reader.ts";
 
-/** FARM_PLANNING_SECONDS limits each reading of a run's files on a served farm. */
-function planningSeconds(): number {
-  const given = process.env.FARM_PLANNING_SECONDS || "300";
-  if (Number(given) > 0 && Number(given) <= maxTimeoutSeconds) return Number(given);
-  throw new UsageError(
-    `FARM_PLANNING_SECONDS is above 0 and at most ${maxTimeoutSeconds}, not "${given}".`,
-  );
-}
-
-function exceeded(limit: string): UsageError {
-  return new UsageError(
-    `Reading the project's files takes more than the farm's limit of ${limit}; ` +
-      "select less, or look for links that multiply its folders.",
-  );
-}
-
+/** The limits on each reading of a project's files on a served farm. */
 export function planningLimits(): PoolOptions["limits"] {
-  return { seconds: planningSeconds(), megabytes: 2048, exceeded };
+  const given = process.env.FARM_PLANNING_SECONDS || "300";
+  const seconds = Number(given);
+  if (!(seconds > 0 && seconds <= maxTimeoutSeconds))
+    throw new UsageError(
+      `FARM_PLANNING_SECONDS is above 0 and at most ${maxTimeoutSeconds}, not "${given}".`,
+    );
+  const exceeded = (limit: string): UsageError =>
+    new UsageError(
+      `Reading the project's files takes more than the farm's limit of ${limit}; ` +
+        "select less, or look for links that multiply its folders.",
+    );
+  return { seconds, megabytes: 2048, exceeded };
 }
 
 export class Planner {
@@ -53,9 +48,8 @@ export class Planner {
     if (!this.threads) {
       const source = await open();
       const reader = new ProjectReader(submission, source);
-      return planOf(submission, source, await reader.outline(), (...call: Call) =>
-        answer(reader, call),
-      );
+      const ask = (...call: Call) => answer(reader, call);
+      return planOf(submission, source, await reader.outline(), ask);
     }
     const { threads } = this;
     const request = { blobsFolder: this.blobs.folder, submission: JSON.stringify(submission) };

@@ -18,10 +18,8 @@ const readers = new LruCache<ProjectReader>(4);
 serve(({ blobsFolder, submission: json, call }: ReaderCall) => {
   const reader = readers.get(json, () => {
     const submission: Submission = JSON.parse(json);
-    return new ProjectReader(
-      submission,
-      sourceOf(submission.source, blobsIn(blobsFolder), new StatCache(), memory),
-    );
+    const source = sourceOf(submission.source, blobsIn(blobsFolder), new StatCache(), memory);
+    return new ProjectReader(submission, source);
   });
   return answer(reader, call);
 });

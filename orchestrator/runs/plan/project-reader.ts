@@ -33,25 +33,25 @@ export class ProjectReader {
     return packGroup(...(await this.survey.walk(this.scopeOf(name), listed)));
   }
 
-  /** The group once its list commands have printed these. */
+  /** Returns a configuration's group, given what its list commands printed. */
   async group(name: string, listed: Listings): Promise<Group> {
     const [group] = await this.survey.walk(this.scopeOf(name), listed);
     return group;
   }
 
-  /** Throws with the reason, if nothing is selected once list commands have printed these. */
+  /** Throws with the reason if nothing is selected, given what the list commands printed. */
   async requireCases(listed: Submission["listed"]): Promise<void> {
     await selectCases(new Survey(this.survey.project, { ...this.submission, listed }));
   }
 
-  /** The lines that name cases, in what the list command of a stem has printed. */
-  readList(name: string, stem: string, output: string): string[] {
+  /** Picks the lines that name cases from the output of a list command. */
+  readList(name: string, listName: string, output: string): string[] {
     const { suites, toolchain } = this.scopeOf(name);
-    const suite = suites.find((each) => each.name === suiteOf(stem)) as Suite;
+    const suite = suites.find((each) => each.name === suiteOf(listName)) as Suite;
     return toolchain.formatOf(suite).list?.read(output) ?? [];
   }
 
-  /** The VM among the products of a build in the tree. Throws if the configuration cannot run with it. */
+  /** Finds the VM among a build's products. Throws if the configuration cannot run with that VM. */
   builtVm(name: string, products: string): VmRef | undefined {
     const { toolchain } = this.scopeOf(name);
     const vm = toolchain.buildFor()?.vmIn?.(this.source.treeOf(products));
@@ -85,7 +85,7 @@ export async function answer(reader: ProjectReader, [method, ...parameters]: Cal
 /** A call, with all that a thread needs to make the reader again. */
 export interface ReaderCall {
   blobsFolder: string;
-  /** In JSON, which is quick to copy and serves as a key. */
+  /** The submission as JSON, which is quick to copy and serves as a key. */
   submission: string;
   call: Call;
 }

@@ -1,27 +1,24 @@
-// A recorded result stands for its commit, so the run says what it used that the commit does not hold.
+// A recorded result stands for its commit, so the run names the untracked files that it used.
 
 import { isAbsolute } from "node:path";
-import { memoised } from "../../../shared/collections/groups.ts";
+import { distinct, memoised } from "../../../shared/collections/groups.ts";
 import { derivedFolders, folderOf, isWithin } from "../../../shared/files/source-tree.ts";
 import { inTree, type Reads } from "../../../shared/jobs/reads.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { someOf } from "../../../shared/text/text.ts";
-import type { Plan, PlannedConfiguration } from "./plan.ts";
+import type { Plan } from "./plan.ts";
 
-const buildInputsOf = ({ build }: PlannedConfiguration): string[] => build?.inputPaths ?? [];
-
-/** Untracked files among tracked inputs, such as objects from a `make` in the checkout. */
-function straysIn(inputs: string[], { untracked = [] }: Submission): string[] {
+/** Returns the untracked files among tracked inputs, such as objects left by a local `make`. */
+function untrackedWithin(inputs: string[], { untracked = [] }: Submission): string[] {
   return untracked.filter(
     (path) => !isAbsolute(path) && inputs.some((input) => path !== input && isWithin(path, input)),
   );
 }
 
-/** The configurations whose VM may then not be the commit's own. */
-export function builtWithStrays({ configurations, submission }: Plan): string[] {
-  return configurations
-    .filter((planned) => straysIn(buildInputsOf(planned), submission).length > 0)
-    .map(({ configuration }) => configuration.name);
+/** Whether untracked files went into a configuration's build, so its VM may not be the commit's. */
+export function isBuiltWithUntracked({ configurations, submission }: Plan, name: string): boolean {
+  const planned = configurations.find(({ configuration }) => configuration.name === name);
+  return untrackedWithin(planned?.build?.inputPaths ?? [], submission).length > 0;
 }
 
 export class UntrackedUse {
@@ -45,17 +42,13 @@ export class UntrackedUse {
 
   remarks(): string[] {
     const { submission, configurations } = this.plan;
-    const inputs = configurations.flatMap(buildInputsOf);
-    const untracked = [...this.untracked];
-    const built = [...straysIn(inputs, submission), ...inputs.filter(this.isUntracked)];
-    const read = [...untracked.filter((path) => isAbsolute(path)), ...this.used].filter(
+    const inputs = configurations.flatMap(({ build }) => build?.inputPaths ?? []);
+    const built = [...untrackedWithin(inputs, submission), ...inputs.filter(this.isUntracked)];
+    const read = [...[...this.untracked].filter(isAbsolute), ...this.used].filter(
       (path) => !path.split("/").some((part) => derivedFolders.has(part)),
     );
     const sentence = (start: string, paths: string[]): string[] =>
       paths.length > 0 ? [`${start} files that git does not track: ${someOf(paths.sort())}.`] : [];
-    return [
-      ...sentence("The build was given", [...new Set(built)]),
-      ...sentence("Tests used", read),
-    ];
+    return [...sentence("The build was given", distinct(built)), ...sentence("Tests used", read)];
   }
 }

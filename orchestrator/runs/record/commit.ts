@@ -4,14 +4,12 @@ import { isAbsolute } from "node:path";
 import { FarmError } from "../../../shared/errors/errors.ts";
 import { requireUnmoved } from "../../../shared/git/head.ts";
 import { saveListing } from "../../history/main-line/listing.ts";
-import type { Tables } from "../../store/store.ts";
 import { latest } from "../../store/tables/commit-table.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
+import type { Judge } from "../judge/judge.ts";
 import type { RunContext } from "../plan/context.ts";
 import { isWhole } from "../plan/coverage.ts";
-import { builtWithStrays } from "../plan/untracked.ts";
-
-export type CommitTables = Tables<"commits" | "recordings" | "settings" | "changes">;
+import { isBuiltWithUntracked } from "../plan/untracked.ts";
 
 /** A checkout that is used in place may have been switched meanwhile. */
 export async function requireSameCheckout({ run, plan }: RunContext): Promise<void> {
@@ -19,29 +17,24 @@ export async function requireSameCheckout({ run, plan }: RunContext): Promise<vo
   if (run.kind === "recorded" && isAbsolute(source)) await requireUnmoved(source, commit);
 }
 
-export function requireOnMainLine({ run, plan, terms, tables }: RunContext<CommitTables>): void {
-  if (
-    run.kind === "recorded" &&
-    tables.commits.find(plan.submission.commit, terms.branch)?.number !== terms.commit
-  )
+export function requireOnMainLine({ run, plan, basis, tables }: RunContext): void {
+  if (run.kind !== "recorded") return;
+  if (tables.commits.find(plan.submission.commit, basis.branch)?.number !== basis.commit)
     throw new FarmError("A force push took the commit off the main line, so nothing is recorded.");
 }
 
-/** After these configurations are recorded. */
-export function recordStrays(
-  { run, plan, terms, tables }: RunContext<CommitTables>,
-  names: string[],
-): void {
-  for (const name of run.kind === "recorded" ? builtWithStrays(plan) : [])
-    if (names.includes(name)) tables.recordings.noteStrays(historyName(name, terms.branch), run.id);
+/** Call this once the judge's configuration is recorded. */
+export function noteUntrackedBuild({ run, plan, tables }: RunContext, judge: Judge): void {
+  if (run.kind === "recorded" && isBuiltWithUntracked(plan, judge.configuration))
+    tables.recordings.noteStrays(judge.historyName, run.id);
 }
 
-/** After all of its configurations are recorded. */
-export function recordCommit({ run, plan, terms, tables }: RunContext<CommitTables>): void {
-  if (run.kind !== "recorded") return;
+/** Call this once all of the run's configurations are recorded. */
+export function saveTestSetup({ run, plan, basis, tables }: RunContext): void {
+  if (run.kind !== "recorded" || !isWhole(plan)) return;
   const { settings, changes } = tables;
   const isOpen = (name: string): boolean =>
     !run.configurations.includes(name) &&
-    changes.active(historyName(name, terms.branch), latest).length > 0;
-  if (isWhole(plan)) saveListing(settings, plan.listed, terms, isOpen);
+    changes.active(historyName(name, basis.branch), latest).length > 0;
+  saveListing(settings, plan.testSetup, basis, isOpen);
 }

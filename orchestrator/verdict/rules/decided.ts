@@ -1,7 +1,6 @@
 // Rules that follow a person's approval or revocation.
 
-import type { Approval } from "../../../shared/history/ground.ts";
-import { approvedBy, isSameTransition } from "../../../shared/history/ground.ts";
+import { type Approval, approvedBy, isSameTransition } from "../../../shared/history/ground.ts";
 import type { Evidence, State } from "../evidence.ts";
 import type { Reference } from "../reference.ts";
 import type { Rule, Verdict } from "../rule.ts";

@@ -6,8 +6,7 @@ import { isFailure, shortHash } from "../../../shared/history/history.ts";
 import { allows, formatStatus } from "../../../shared/outcomes/actual.ts";
 import { isGone } from "../../../shared/runs/run.ts";
 import type { Evidence, State } from "../evidence.ts";
-import type { Reference } from "../reference.ts";
-import { isAccepted, matches } from "../reference.ts";
+import { isAccepted, matches, type Reference } from "../reference.ts";
 import type { Rule, Verdict } from "../rule.ts";
 
 export const declared: Rule = {
@@ -106,7 +105,7 @@ export function groundOfStatusEdit(evidence: Evidence, isEntryRemoved = false): 
   return { kind: "declared", evidence: `the work edits its status from ${before} to ${after}` };
 }
 
-/** For a case that was skipped or deleted, and runs again. */
+/** Gives the ground for a case that was skipped or deleted, and runs again. */
 export function groundOfReturn(evidence: Evidence): Ground | undefined {
   const { actual, skippedItself, trustsStatusEdits, statusWords } = evidence;
   if (actual === "Pass") return { kind: "new", evidence: "it runs again, and passes" };

@@ -1,7 +1,6 @@
-// Rules for a change whose attempts disagree: is that an old flake, or did the work bring it?
+// Decides a flake. When a change's attempts disagree, these rules say whether the work is to blame.
 
-import type { Counts } from "../../../shared/history/flake.ts";
-import { describeCounts, rateOf } from "../../../shared/history/flake.ts";
+import { type Counts, describeCounts, rateOf } from "../../../shared/history/flake.ts";
 import { shortHash } from "../../../shared/history/history.ts";
 import { chanceOfExcess } from "../../../shared/history/statistics.ts";
 import type { Evidence } from "../evidence.ts";
@@ -15,9 +14,8 @@ import {
   unacceptedShare,
   whyNotTheWork,
   withoutFirst,
-} from "../flakiness.ts";
-import type { Reference } from "../reference.ts";
-import { isAccepted } from "../reference.ts";
+} from "../flake-measures.ts";
+import { isAccepted, type Reference } from "../reference.ts";
 import type { Rule, Verdict } from "../rule.ts";
 import { groundOfStatusEdit } from "./excused.ts";
 import { olderThanWork } from "./repeated.ts";
@@ -135,7 +133,7 @@ export const madeFlaky: Rule = {
   }),
 };
 
-/** What goes on record for a change. Of a flake, the attempt that happened to come first must not. */
+/** Returns the actual to record for a change. A flake's first attempt must not decide that. */
 export function recordOfChange(evidence: Evidence, reference: Reference): string | undefined {
   if (!isMixed(evidence, reference)) return evidence.actual;
   if (isExcusable(evidence, reference)) return acceptedAttempt(evidence, reference);

@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import {
   asStored,
   blankResult,
-  findingOf,
+  finishedTest,
   varyingMessage,
   withAttempt,
 } from "../../../orchestrator/runs/judge/finding.ts";
@@ -14,7 +14,7 @@ import { newFlake } from "../../../shared/history/flake.ts";
 import { owned } from "../../support/cleanup.ts";
 import { tempFolder } from "../../support/files.ts";
 
-const heading = { configuration: "c" };
+const names = { configuration: "c" };
 
 function frozen(value) {
   for (const each of Object.values(value)) if (each && typeof each === "object") frozen(each);
@@ -22,17 +22,17 @@ function frozen(value) {
 }
 
 function attempt(actual, log = "") {
-  const result = { ...blankResult(heading, "t/a"), actual, log };
-  return frozen(findingOf({ position: 0, part: 0, result }, { statusWords: ["Pass"] }));
+  const result = { ...blankResult(names, "t/a"), actual, log };
+  return frozen(finishedTest({ position: 0, part: 0, result }, { statusWords: ["Pass"] }));
 }
 
 function judging() {
   const store = owned(new Store(tempFolder(), false));
-  const terms = { kind: "try", commit: latest, branch: "", trustsStatusEdits: true };
-  return { store, judge: new Judge(store, heading, terms, () => "") };
+  const basis = { kind: "try", commit: latest, branch: "", trustsStatusEdits: true };
+  return { store, judge: new Judge(store, names, basis, () => "") };
 }
 
-test("judging, rerunning and storing make new findings, and leave the old ones", () => {
+test("judging, rerunning and storing make new tests, and leave the old ones", () => {
   const { judge } = judging();
   const first = frozen(judge.judge(attempt("RuntimeError", "Error: lost\n")));
   const rerun = frozen(judge.judge(withAttempt(first, attempt("Pass"))));
@@ -56,9 +56,9 @@ test.each([
 
 test("a mark that a person sets during a run reaches its last judgement", () => {
   const { store, judge } = judging();
-  const results = { judge, findings: new Map([["t/a", judge.judge(attempt("Timeout"))]]) };
+  const results = { judge, tests: new Map([["t/a", judge.judge(attempt("Timeout"))]]) };
   const mark = { counts: { Pass: 0, Timeout: 0 }, confirmed: true, acrossRuns: true };
   store.flakes.put({ ...newFlake("t/a", "c", 0), ...mark });
-  const groundIn = ({ findings }) => findings.get("t/a").verdict.ground?.kind;
+  const groundIn = ({ tests }) => tests.get("t/a").verdict.ground?.kind;
   expect([groundIn(judgeAgain(results)), groundIn(results)]).toEqual(["flaky", undefined]);
 });

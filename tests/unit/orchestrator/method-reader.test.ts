@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { MethodReader, methodThread } from "../../../orchestrator/runs/execute/method-reader.ts";
+import { MethodReader, methodThread } from "../../../orchestrator/runs/read/method-reader.ts";
 import { readMethodsOf } from "../../../runtime/reports/methods/methods.ts";
 
 const points = (count, last = "ok") =>

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { retryDelay } from "../../../orchestrator/forges/services.ts";
+import { retryDelay } from "../../../orchestrator/forges/http-client.ts";
 import { priorityOf } from "../../../orchestrator/runs/priority.ts";
 import { narrow } from "../../../orchestrator/store/blamelist.ts";
 import { Store } from "../../../orchestrator/store/store.ts";

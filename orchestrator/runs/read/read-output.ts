@@ -1,4 +1,4 @@
-// Results that need a case's output read: static errors, and test methods.
+// Sets the actual of a case whose output must be parsed, for static errors or for test methods.
 
 import { signalBehind } from "../../../runtime/reports/crashes/signals.ts";
 import {
@@ -16,7 +16,6 @@ import type { Execution } from "../../../shared/jobs/job.ts";
 import { actualOf, neverJudged, orderlyEnds } from "../../../shared/outcomes/actual.ts";
 import {
   describeMismatches,
-  type ExpectedError,
   isSameFile,
   matchErrors,
 } from "../../../shared/outcomes/static-error.ts";
@@ -24,19 +23,13 @@ import type { Result } from "../../../shared/runs/run.ts";
 import { count } from "../../../shared/text/text.ts";
 import type { MethodReader } from "./method-reader.ts";
 
-export interface OutputReaders {
-  runner: Runner;
-  tree: SourceTree;
-  methods: MethodReader;
-}
-
-export function judgeErrors(
+export function checkStaticErrors(
   result: Result,
-  { path }: TestCase,
-  expected: ExpectedError[],
-  { runner, tree }: OutputReaders,
+  { path, staticErrors: expected }: TestCase,
+  runner: Runner,
+  tree: SourceTree,
 ): void {
-  if (!orderlyEnds.has(result.outcome)) return;
+  if (!expected || !orderlyEnds.has(result.outcome)) return;
   const found = readDiagnostics(runner, result.log);
   if (found.diagnostics.length === 0 && expected.length === 0) return;
   const { mismatches, unchecked } = matchErrors(expected, found);
@@ -44,9 +37,8 @@ export function judgeErrors(
   if (found.cut)
     result.note = `The tool stopped reporting, so the rest could not be checked: ${count(unchecked.length, "expectation")}, and any further errors.`;
   const lineOf = (printed: string, line: number): string | undefined => {
-    const file = [path, ...expected.map((error) => error.file)].find((own) =>
-      isSameFile(printed, own),
-    );
+    const ownFiles = [path, ...expected.map((error) => error.file)];
+    const file = ownFiles.find((each) => isSameFile(printed, each));
     // Only the test's own files are read, whatever path the tool's output names.
     if (file === undefined) return undefined;
     const text = unlessBadInput(() => readText(tree, file));
@@ -58,12 +50,13 @@ export function judgeErrors(
 
 const keptLog = 100_000;
 
-/** Judges the file by its report, and returns the results of its methods. */
-export function judgeMethods(
+/** Sets the file's actual by its report, and returns the results of its methods. */
+export function readMethodResults(
   file: Result,
   testCase: TestCase,
   execution: Execution,
-  { methods, runner }: OutputReaders,
+  runner: Runner,
+  methods: MethodReader,
 ): Result[] {
   const format = testCase.methods;
   if (!format) return [];
@@ -77,7 +70,7 @@ export function judgeMethods(
   const where = () => (taskFor(0, testCase, runner).reportFile ? "in its file" : "on stdout");
   const complaint = report.fault
     ? `The ${format} report ${where()} is not sound: ${report.fault}.`
-    : died || file.outcome === "Pass" || explains(report, exitCode)
+    : died || file.outcome === "Pass" || explainsExitCode(report, exitCode)
       ? undefined
       : `Nothing in the ${format} report explains the exit code ${exitCode}.`;
   if (died || (complaint && file.outcome !== "Pass")) file.actual = file.outcome;
@@ -90,8 +83,8 @@ export function judgeMethods(
   return report.methods.map((method) => resultOf(method, file, died));
 }
 
-/** An expected failure leaves a producer's exit code at 0, so it explains no other. */
-function explains(report: MethodReport, exitCode = 0): boolean {
+/** An expected failure leaves a producer's exit code at 0, so it cannot explain any other code. */
+function explainsExitCode(report: MethodReport, exitCode = 0): boolean {
   if (report.skipped) return exitCode === report.exitCode;
   return !report.abnormalCodes?.includes(exitCode) && report.methods.some(isUnexpectedFailure);
 }

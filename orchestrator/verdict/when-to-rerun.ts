@@ -1,10 +1,8 @@
 // How many attempts a verdict needs, here and at the commit before the work.
 
 import { sum } from "../../shared/collections/groups.ts";
-import type { Counts } from "../../shared/history/flake.ts";
-import { isMarked, rerunsNeeded, total } from "../../shared/history/flake.ts";
-import type { Share } from "../../shared/history/statistics.ts";
-import { chanceOfExcess } from "../../shared/history/statistics.ts";
+import { type Counts, isMarked, rerunsNeeded, total } from "../../shared/history/flake.ts";
+import { chanceOfExcess, type Share } from "../../shared/history/statistics.ts";
 import type { Evidence } from "./evidence.ts";
 import {
   chanceInSample,
@@ -15,7 +13,7 @@ import {
   unacceptedShare,
   whyNotTheWork,
   withoutFirst,
-} from "./flakiness.ts";
+} from "./flake-measures.ts";
 import { referenceFor } from "./reference.ts";
 
 /** A failure that comes back is measured over this many reruns, unless it is plainly frequent sooner. */
@@ -43,7 +41,7 @@ export function wantsRerun(evidence: Evidence): boolean {
   return tries <= (hits === 1 || hits >= plainlyFrequent ? rerunsOfOneOff : rerunsOfRate);
 }
 
-/** How often to run the commit before the work: enough that its being steady would be no accident. */
+/** Says how often to run the commit before the work, so that a clean sample is no accident. */
 export function sampleSize(evidence: Evidence): number {
   if (evidence.peers) return Math.min(...sampleSizes);
   const share = withoutFirst(unacceptedShare(evidence.attempts, referenceFor(evidence)));
@@ -52,7 +50,7 @@ export function sampleSize(evidence: Evidence): number {
   return sampleSizes.find(suffices) ?? Math.max(...sampleSizes);
 }
 
-/** The reruns of rare new flakes with one signature as one measure, if they are enough to matter. */
+/** Pools the reruns of rare new flakes with one signature, if there are enough to matter. */
 export function poolOfPeers(attempts: Counts[]): Share | undefined {
   const tries = sum(attempts.map(total)) - attempts.length;
   const hits = tries - sum(attempts.map(({ Pass = 0 }) => Pass));

@@ -1,25 +1,25 @@
-// How a verdict is put to GitHub and to Gerrit.
+// Turns a run's verdict into a commit status for GitHub, or a vote for Gerrit.
 
 import { FarmError, messageOf } from "../../shared/errors/errors.ts";
-import { isOver, type Run } from "../../shared/runs/run.ts";
+import { isOver, type Run, type RunState } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { type Answer, type Call, call, describeAnswer } from "./http-client.ts";
 
-export class ServiceAway extends FarmError {}
+export class HostUnreachable extends FarmError {}
 
-export interface Service {
+export interface ReviewHost {
   name: string;
-  /** Whether it has anywhere to show this run. */
-  takes(run: Run): boolean;
-  /** Undefined if there is nothing to say in the run's present state. */
+  /** Whether the host has anywhere to show this run. */
+  reportsOn(run: Run): boolean;
+  /** Makes the call that reports the run. Undefined if its present state needs none. */
   request(run: Run, link: string): Call | undefined;
   /** A sign-in page or a proxy may answer with 200 too. */
-  hasTaken(answer: Answer): boolean;
-  /** The branch that one of its reviews is for. Undefined for any other review. */
+  hasAccepted(answer: Answer): boolean;
+  /** Asks which branch a review is for. Undefined for a review that is not this host's. */
   branchOf?(review: string, signal: AbortSignal): Promise<string | undefined>;
 }
 
-/** Whoever can see the review reads this, and the farm's folders are not their business. */
+/** Whoever can see the review reads this line, so the farm's folders are cut out of it. */
 function firstLineOf(note = ""): string {
   const [line = ""] = note.split("\n");
   return line.replace(/(?<![\w:/.}~-])\/(?:[^\s/]+\/)+/g, "\u2026/");
@@ -42,23 +42,15 @@ function summary({ state, unapproved, changed, done, note }: Run): string {
   return state === "cancelled" ? "Cancelled" : `No verdict: ${firstLineOf(note)}`;
 }
 
-function post(url: string, headers: Record<string, string>, body: object): Call {
-  return { url, headers, body: JSON.stringify(body) };
-}
+const gitHubStates: Partial<Record<RunState, string>> = { green: "success", red: "failure" };
 
-export function gitHub(api: string, repository: string, token: string): Service {
+export function gitHub(api: string, repository: string, token: string): ReviewHost {
   return {
     name: "github",
-    hasTaken: ({ status, body }) => status === 201 && jsonIn(body) !== undefined,
-    takes: ({ review }) => !review.startsWith("change/"),
+    hasAccepted: ({ status, body }) => status === 201 && jsonIn(body) !== undefined,
+    reportsOn: ({ review }) => !review.startsWith("change/"),
     request(run, link) {
-      const state = !isOver(run.state)
-        ? "pending"
-        : run.state === "green"
-          ? "success"
-          : run.state === "red"
-            ? "failure"
-            : "error";
+      const state = isOver(run.state) ? (gitHubStates[run.state] ?? "error") : "pending";
       // GitHub refuses more than 140 characters, and any beyond the basic plane.
       const description = summary(run)
         .replace(/[\u{10000}-\u{10ffff}]/gu, "?")
@@ -69,17 +61,14 @@ export function gitHub(api: string, repository: string, token: string): Service 
         "x-github-api-version": "2022-11-28",
       };
       const context = run.kind === "try" ? "farm/try" : "farm/main";
-      return post(`${api.replace(/\/$/, "")}/repos/${repository}/statuses/${run.commit}`, headers, {
-        state,
-        description,
-        context,
-        target_url: link,
-      });
+      const url = `${api.replace(/\/$/, "")}/repos/${repository}/statuses/${run.commit}`;
+      const body = { state, description, context, target_url: link };
+      return { url, headers, body: JSON.stringify(body) };
     },
   };
 }
 
-export function gerrit(url: string, user: string, password: string): Service {
+export function gerrit(url: string, user: string, password: string): ReviewHost {
   const headers = {
     authorization: `Basic ${Buffer.from(`${user}:${password}`).toString("base64")}`,
   };
@@ -91,13 +80,13 @@ export function gerrit(url: string, user: string, password: string): Service {
     status === 200 && body.startsWith(")]}'") ? jsonIn(body.slice(4)) : undefined;
   return {
     name: "gerrit",
-    takes: ({ review }) => isChange(review),
-    hasTaken: (answer) => contentOf(answer) !== undefined,
+    reportsOn: ({ review }) => isChange(review),
+    hasAccepted: (answer) => contentOf(answer) !== undefined,
     async branchOf(review, signal) {
       if (!isChange(review)) return undefined;
       const unknown = `The branch of ${review} is unknown, so it waits: Gerrit`;
       const answer = await call({ url: urlOf(review), headers }, signal).catch((error: unknown) => {
-        throw new ServiceAway(`${unknown} is unreachable: ${messageOf(error)}`);
+        throw new HostUnreachable(`${unknown} is unreachable: ${messageOf(error)}`);
       });
       const branch = contentOf(answer)?.branch;
       if (typeof branch !== "string") throw new FarmError(`${unknown} ${describeAnswer(answer)}`);
@@ -109,45 +98,14 @@ export function gerrit(url: string, user: string, password: string): Service {
       const isFaulty =
         run.state === "red" || run.state === "invalid" || run.ending?.kind === "buildFailed";
       const vote = run.state === "green" ? 1 : isFaulty ? -1 : 0;
-      const body = {
+      const body = JSON.stringify({
         message: `${summary(run).slice(0, 1000)}\n\n${link}`,
         labels: { Verified: vote },
         tag: "autogenerated:farm",
         notify: "OWNER",
         omit_duplicate_comments: true,
-      };
-      return post(`${urlOf(run.review)}/revisions/${run.commit}/review`, headers, body);
+      });
+      return { url: `${urlOf(run.review)}/revisions/${run.commit}/review`, headers, body };
     },
   };
-}
-
-const minute = 60_000;
-
-/**
- * How long to wait before sending again, or undefined if that cannot help. `response` is absent
- * when the request never got one. The rate-limit rules are GitHub's, and harmless elsewhere.
- */
-export function retryDelay(
-  response: Answer | undefined,
-  attempts: number,
-  now: number,
-): number | undefined {
-  const backOff = (first: number): number => Math.min(first * 2 ** attempts, 60 * minute);
-  if (!response) return backOff(1000);
-  const { status, headers, body } = response;
-  const after = headers["retry-after"];
-  const limited =
-    status === 429 ||
-    (status === 403 &&
-      (after || headers["x-ratelimit-remaining"] === "0" || /rate limit/i.test(body)));
-  // Below 400 something else has answered in its place, which an operator can mend.
-  if (!limited && status >= 400 && status < 500 && status !== 408) return undefined;
-  if (after)
-    return Math.max(
-      1000,
-      /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - now || minute,
-    );
-  if (headers["x-ratelimit-remaining"] === "0")
-    return Math.max(1000, Number(headers["x-ratelimit-reset"]) * 1000 - now + 1000 || minute);
-  return backOff(limited ? minute : 1000);
 }

@@ -1,13 +1,11 @@
 // Measures of a result whose attempts disagree. The rules for flakes and for reruns share them.
 
 import { sum } from "../../shared/collections/groups.ts";
-import type { Counts, Flake } from "../../shared/history/flake.ts";
-import { hasShown, total } from "../../shared/history/flake.ts";
+import { type Counts, type Flake, hasShown, total } from "../../shared/history/flake.ts";
 import type { Share } from "../../shared/history/statistics.ts";
 import { allows } from "../../shared/outcomes/actual.ts";
 import type { Evidence } from "./evidence.ts";
-import type { Reference } from "./reference.ts";
-import { isAccepted } from "./reference.ts";
+import { isAccepted, type Reference } from "./reference.ts";
 
 /** A result that stays away for this many reruns is a one-off. */
 export const rerunsOfOneOff = 12;

@@ -1,4 +1,4 @@
-// Judging is synchronous, so long reports of test methods are read ahead of it, off the thread that answers calls.
+// Parses long reports of test methods on another thread, ahead of their synchronous judging.
 
 import { readMethodsOf } from "../../../runtime/reports/methods/methods.ts";
 import type { MethodReport } from "../../../runtime/reports/methods/report.ts";
@@ -14,10 +14,10 @@ export const methodThread = new ThreadPool<MethodOutput[], MethodReport[]>("meth
   size: 1,
 });
 
-/** Less takes about 20 ms in place, which does not repay a thread's start. */
+/** Fewer characters take about 20 ms on this thread, which does not repay another thread's start. */
 const leastForThread = 100_000;
 
-/** By content, since a batch goes through the queue in between and comes back as other objects. */
+/** The key is the content, since a batch goes through the queue and comes back as other objects. */
 const keyOf = ({ format, log, stdout }: MethodOutput): string =>
   [format, stdout?.start, stdout?.end, stdout?.isCut === true, log].join(" ");
 
@@ -26,14 +26,14 @@ export class MethodReader {
 
   constructor(private readonly formatAt: (position: number) => MethodFormat | undefined) {}
 
-  /** Does `judging` once these are read. */
+  /** Parses these reports, and then calls `judging`. */
   async ahead<T>(reports: TaskReport[], judging: () => T | Promise<T>): Promise<T> {
     const outputs = reports.flatMap(({ taskId, executions }) => {
       const format = this.formatAt(taskId);
       return format ? executions.map(({ log, stdout }) => ({ format, log, stdout })) : [];
     });
     if (sum(outputs.map(({ log }) => log.length)) < leastForThread) return judging();
-    // If the thread fails they are read in place, where a fault in a reader ends the run that has it.
+    // If the thread fails, `read` parses the reports itself, so a parser's bug ends only this run.
     const read = await methodThread.run(outputs).catch((): MethodReport[] => []);
     const keys = outputs.map(keyOf);
     for (const [at, report] of read.entries()) this.ready.set(keys[at] as string, report);

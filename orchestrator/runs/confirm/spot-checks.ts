@@ -4,27 +4,26 @@ import { hash } from "node:crypto";
 import { spread } from "../../../shared/collections/groups.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
-import { executeAfresh } from "../execute/execute.ts";
+import { discardAndRunCold } from "../execute/execute.ts";
 import { differingFrom, differingOnRerun } from "../execute/rerun.ts";
-import { type Judged, namesOf } from "../judge/finding.ts";
-import { findingsIn } from "../judge/results.ts";
+import { type JudgedTest, namesOf } from "../judge/finding.ts";
+import { testsWhere } from "../judge/results.ts";
 
-/** If one differs, none of the warm results is kept. */
+/** If one result of the sample differs, no warm result is kept. */
 export async function checkWarmSample(run: ConfigurationRun): Promise<ConfigurationRun> {
   const { remark } = run.context;
   // A change has been run cold already.
-  const warm = findingsIn(run, ({ result }) => result.warm && !result.changed);
+  const warm = testsWhere(run, ({ result }) => result.warm && !result.changed);
   if (warm.length === 0) return run;
   const sample = spread(warm, Math.min(20, Math.max(3, Math.ceil(warm.length / 50))));
   const differing = await differingOnRerun(run, sample);
   if (differing.length === 0) {
-    remark([`A sample of ${count(sample.length, "warm result")} came out the same cold.`]);
+    remark(`A sample of ${count(sample.length, "warm result")} came out the same cold.`);
     return run;
   }
-  const redone = await executeAfresh(run, warm, "ran in a warm VM that changed a result");
-  remark([
-    `Warm and cold disagree on ${someOf(namesOf(differing))}, so every warm case ran again cold.`,
-  ]);
+  const redone = await discardAndRunCold(run, warm, "ran in a warm VM that changed a result");
+  const names = someOf(namesOf(differing));
+  remark(`Warm and cold disagree on ${names}, so every warm case ran again cold.`);
   return redone;
 }
 
@@ -34,25 +33,25 @@ export async function checkWarmSample(run: ConfigurationRun): Promise<Configurat
  */
 export async function checkCacheSample(run: ConfigurationRun): Promise<ConfigurationRun> {
   const { remark } = run.context;
-  const isHit = ({ result }: Judged): boolean => result.cached;
-  const sample = sampleOfHits(findingsIn(run, isHit), run.context.run.id);
+  const isHit = ({ result }: JudgedTest): boolean => result.cached;
+  const sample = sampleOfHits(testsWhere(run, isHit), run.context.run.id);
   if (sample.length === 0) return run;
   const differing = await differingOnRerun(run, sample);
   if (differing.length === 0) return run;
-  const evicted = await executeAfresh(run, differing, "gave another result than the cache had");
+  const evicted = await discardAndRunCold(run, differing, "gave another result than the cache had");
   const disagreement = `The cache and a fresh run disagree on ${someOf(namesOf(differing))}`;
-  if (differingFrom(evicted.findings, differing).length === 0) {
-    remark([`${disagreement}, so that entry is evicted.`]);
+  if (differingFrom(evicted.tests, differing).length === 0) {
+    remark(`${disagreement}, so that entry is evicted.`);
     return evicted;
   }
-  const others = findingsIn(evicted, isHit);
-  const redone = await executeAfresh(evicted, others, "was served beside an entry that was wrong");
-  remark([`${disagreement}, twice, so every cached case was evicted and ran again.`]);
+  const why = "was served beside an entry that was wrong";
+  const redone = await discardAndRunCold(evicted, testsWhere(evicted, isHit), why);
+  remark(`${disagreement}, twice, so every cached case was evicted and ran again.`);
   return redone;
 }
 
-/** Each run starts elsewhere, so that in time every entry has its turn. A case comes with its methods. */
-function sampleOfHits(hits: Judged[], runId: number): Judged[] {
+/** Each run starts elsewhere, so that every entry gets its turn. A case comes with its methods. */
+function sampleOfHits(hits: JudgedTest[], runId: number): JudgedTest[] {
   const cases = hits.filter(({ part }) => part === 0);
   if (cases.length === 0) return [];
   const start = hash("sha256", String(runId), "buffer").readUInt32BE() % cases.length;

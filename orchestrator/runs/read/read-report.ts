@@ -1,0 +1,79 @@
+// Turns a worker's report into results, by comparing each outcome with the test's expectation.
+// Workers see neither markers nor statuses, and history comes in only with the judge.
+
+import { statusOfResult } from "../../../runtime/suites/status/status-table.ts";
+import type { TestCase } from "../../../shared/cases/test-case.ts";
+import type { Execution, TaskReport } from "../../../shared/jobs/job.ts";
+import { actualOf, neverJudged } from "../../../shared/outcomes/actual.ts";
+import { discountReport } from "../../../shared/outcomes/sanitizer.ts";
+import type { Result } from "../../../shared/runs/run.ts";
+import type { ReadyConfiguration } from "../build/build.ts";
+import { type Attempt, blankResult, finishedTest } from "../judge/finding.ts";
+import type { RunContext } from "../plan/context.ts";
+import { caseAt } from "../plan/plan.ts";
+import type { MethodReader } from "./method-reader.ts";
+import { checkStaticErrors, readMethodResults } from "./read-output.ts";
+
+export interface ReadingContext {
+  readonly context: RunContext;
+  readonly built: ReadyConfiguration;
+  readonly methods: MethodReader;
+}
+
+/** Where a report comes from. */
+export interface Origin {
+  worker: string;
+  cached?: boolean;
+  isConfirmedHit?: boolean;
+}
+
+/** Returns an attempt for the case and for each of its methods, from each execution. */
+export function readReport(
+  reading: ReadingContext,
+  { taskId: position, executions, emulator, reads }: TaskReport,
+  { worker, cached = false, isConfirmedHit }: Origin,
+): Attempt[] {
+  const testCase = caseAt(reading.built, position);
+  const parts = new Map<string, number>();
+  const attempts: Attempt[] = [];
+  for (const execution of executions) {
+    for (const result of resultsOf(reading, testCase, execution)) {
+      result.worker = worker;
+      result.emulator = emulator;
+      result.cached = cached;
+      const part = parts.get(result.name) ?? parts.size;
+      parts.set(result.name, part);
+      const words = statusOfResult(testCase, result.name);
+      const test = finishedTest({ position, part, result }, words, { reads, isConfirmedHit });
+      attempts.push({ test, times: execution.times });
+    }
+  }
+  return attempts;
+}
+
+function resultsOf(
+  { context, built, methods }: ReadingContext,
+  testCase: TestCase,
+  execution: Execution,
+): Result[] {
+  const { configuration, statusFrom, runner } = built;
+  const result = blankResult({ configuration: configuration.name, statusFrom }, testCase.name);
+  const { sanitizerReport } = testCase.options;
+  const { observation, complaint } = discountReport(execution, sanitizerReport);
+  result.expectation = sanitizerReport ? "Crash" : testCase.expectation;
+  result.outcome = observation.outcome;
+  result.actual = actualOf(testCase.expectation, observation);
+  result.timeMs = execution.timeMs;
+  result.peakMemoryKb = execution.peakMemoryKb;
+  result.warm = execution.warm === true;
+  result.log = execution.log;
+  if (execution.skipped) return [{ ...result, actual: "Skipped" }];
+  checkStaticErrors(result, testCase, runner, context.plan.source.tree);
+  const ofMethods = readMethodResults(result, testCase, execution, runner, methods);
+  if (complaint) result.log = `${complaint}\n${result.log}`;
+  if (execution.sanitized) result.outcome = execution.outcome;
+  // Nothing else that the test did makes up for the sanitizer's report that it expects.
+  else if (sanitizerReport && !neverJudged.has(result.outcome))
+    result.actual = "MissingRuntimeError";
+  return [result, ...ofMethods];
+}

@@ -1,0 +1,26 @@
+// Adds what a run saw to the stored counts of each flake.
+
+import { afterRun, newFlake } from "../../../shared/history/flake.ts";
+import { isRed } from "../../verdict/verdict.ts";
+import { failureSignatureOf } from "../judge/finding.ts";
+import type { ConfigurationResults } from "../judge/results.ts";
+import type { RunTables } from "../plan/context.ts";
+
+export function countFlakes({ flakes }: RunTables, { judge, tests }: ConfigurationResults): void {
+  const recorded = judge.basis.kind === "recorded";
+  const now = Date.now();
+  for (const test of tests.values()) {
+    const { result, seen, verdict } = test;
+    const earlier = judge.flakes.get(result.name);
+    if (!result.flaky && (result.cached || !earlier?.active)) continue;
+    // With --fail-on-flake the run is red, and history still has it as a flake.
+    const isBlameless =
+      !isRed(verdict) ||
+      (verdict.changed && verdict.record !== undefined && verdict.record !== result.actual);
+    const failure = result.flaky ? failureSignatureOf(test) : undefined;
+    const trusted = recorded && (isBlameless || !result.flaky);
+    const sighting = { seen, failure, flaked: result.flaky, trusted, now };
+    const flake = afterRun(earlier ?? newFlake(result.name, judge.historyName, now), sighting);
+    flakes.put(judge.basis.branch ? { ...flake, configuration: judge.historyName } : flake);
+  }
+}
