@@ -44,14 +44,16 @@ export function referenceFor(evidence: Evidence): Reference {
   const status = isFlaky && actual !== "Pass" ? "Pass" : state.actual;
   // A failure that nobody accepted is repeated only with its signature.
   const isRepeat = state.accepted ? !isFlaky && state.actual === actual : matches(state, evidence);
+  const { accepted, acceptedState } = lastAccepted(states);
   return {
     states,
     state,
     status,
+    accepted,
+    acceptedState,
     isRepeat,
     isEntryRemoved,
     isBaseUnknown,
-    ...lastAccepted(states),
   };
 }
 

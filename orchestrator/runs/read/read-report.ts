@@ -34,15 +34,16 @@ export function readReport(
   { worker, cached = false, isConfirmedHit }: Origin,
 ): Attempt[] {
   const testCase = caseAt(reading.built, position);
-  const parts = new Map<string, number>();
+  // A method keeps the number that it has in the first execution that reports it.
+  const parts = testCase.methods ? new Map<string, number>() : undefined;
   const attempts: Attempt[] = [];
   for (const execution of executions) {
     for (const result of resultsOf(reading, testCase, execution)) {
       result.worker = worker;
       result.emulator = emulator;
       result.cached = cached;
-      const part = parts.get(result.name) ?? parts.size;
-      parts.set(result.name, part);
+      const part = parts?.get(result.name) ?? parts?.size ?? 0;
+      parts?.set(result.name, part);
       const words = statusOfResult(testCase, result.name);
       const test = finishedTest({ position, part, result }, words, { reads, isConfirmedHit });
       attempts.push({ test, times: execution.times });
