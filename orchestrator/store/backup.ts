@@ -6,12 +6,12 @@ import Database from "better-sqlite3";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { databaseFile } from "./store.ts";
 
-/** From one data folder to another. The copy gets its name only once it is whole. */
+/** `from` and `to` are data folders. The copy gets its name only once it is whole. */
 export function copyDatabase(from: string, to: string): void {
   const partial = join(to, `${databaseFile}.partial`);
   const live = new Database(join(from, databaseFile), { readonly: true, timeout: 30_000 });
   try {
-    // One read transaction, so the copy is of one moment and the farm is never held up.
+    // This is one read transaction, so the copy is of one moment and the farm is never held up.
     live.prepare("VACUUM INTO ?").run(partial);
   } finally {
     live.close();

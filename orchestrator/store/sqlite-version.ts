@@ -1,6 +1,6 @@
 import { openDatabase } from "../../shared/sqlite/sqlite.ts";
 
-/** Opens a database for it, so it throws what any command would. */
+/** Opens a database to ask, so a broken installation fails here as it would in any command. */
 export function sqliteVersion(): string {
   const db = openDatabase(":memory:", { migrations: [], durable: false });
   try {

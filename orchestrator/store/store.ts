@@ -37,86 +37,65 @@ export const databaseFile = "farm.db";
 
 export type TableName = Exclude<keyof Store, "db" | "close">;
 
-/** How a module says what it needs of the store. Only the wiring takes all of it. */
+/** The tables that a module needs. Only the wiring takes the whole store. */
 export type Tables<Name extends TableName> = Pick<Store, Name | "write">;
 
-export class Store {
-  /** For tests and oracles, which must not go by the queries that they check. */
+/** A base class, so that the connection is open before the fields of `Store` use it. */
+class OpenDatabase {
+  /** Only tests and oracles use this, since they must not go by the queries that they check. */
   readonly db: Db;
-  readonly write: <T>(work: () => T) => T;
-  readonly settings: SettingTable;
-  readonly tokens: TokenTable;
-  readonly retention: RetentionQueries;
-  readonly tallies: Tallies;
-
-  readonly runs: RunTable;
-  readonly results: ResultTable;
-  readonly runChanges: RunChangeTable;
-  readonly shards: ShardTable;
-  readonly builds: BuildTable;
-  readonly buildLogs: BuildLogTable;
-  readonly screenshots: ScreenshotTable;
-  readonly cache: CacheTable;
-
-  readonly commits: CommitTable;
-  readonly tests: NameTable;
-  readonly configurations: ConfigurationTable;
-  readonly statuses: RecordedStatusTable;
-  readonly recordings: RecordingTable;
-  readonly changes: ChangeTable;
-  readonly changeFeed: ChangeFeed;
-  readonly transitions: TransitionTable;
-  readonly flakes: FlakeTable;
-  readonly rewind: (commit: number, branch: string) => void;
-  readonly mergeConfigurations: (from: string, to: string) => void;
-
-  readonly decisions: DecisionTable;
-  readonly reviews: ReviewTable;
-  readonly reviewApprovals: ReviewApprovalTable;
-  readonly watched: WatchedTable;
-  readonly notices: NoticeTable;
+  protected readonly connection: Connection;
 
   constructor(folder: string, durable: boolean) {
     this.db = openDatabase(join(folder, databaseFile), { migrations, durable });
-    const db = new Connection(this.db);
-    this.write = (work) => db.write(work);
-    this.settings = new SettingTable(db);
-    this.tokens = new TokenTable(db);
-    this.retention = new RetentionQueries(db);
-    this.tallies = new Tallies(db);
-
-    this.runs = new RunTable(db);
-    this.results = new ResultTable(db);
-    this.runChanges = new RunChangeTable(db);
-    this.shards = new ShardTable(db);
-    this.builds = new BuildTable(db);
-    this.buildLogs = new BuildLogTable(db);
-    this.screenshots = new ScreenshotTable(db);
-    this.cache = new CacheTable(db);
-
-    this.decisions = new DecisionTable(db);
-    this.reviews = new ReviewTable(db);
-    this.reviewApprovals = new ReviewApprovalTable(db);
-    this.watched = new WatchedTable(db);
-    this.notices = new NoticeTable(db);
-
-    this.commits = new CommitTable(db);
-    this.tests = new NameTable(db, "tests");
-    this.configurations = new ConfigurationTable(db);
-    this.statuses = new RecordedStatusTable(db);
-    this.recordings = new RecordingTable(db);
-    this.changes = new ChangeTable(db, this.settings, this.decisions, this.reviewApprovals);
-    this.changeFeed = new ChangeFeed(db);
-    this.transitions = new TransitionTable(db);
-    this.flakes = new FlakeTable(db);
-    this.rewind = (commit, branch) => rewind(db, this.settings, commit, branch);
-    this.mergeConfigurations = (from, to) => {
-      const ids = { from: this.configurations.idOf(from), to: this.configurations.idOf(to) };
-      mergeConfigurations(db, this.settings, ids, { from, to });
-    };
+    this.connection = new Connection(this.db);
   }
 
   close(): void {
     this.db.close();
   }
+}
+
+export class Store extends OpenDatabase {
+  readonly write = <T>(work: () => T): T => this.connection.write(work);
+  readonly settings = new SettingTable(this.connection);
+  readonly tokens = new TokenTable(this.connection);
+  readonly retention = new RetentionQueries(this.connection);
+  readonly tallies = new Tallies(this.connection);
+
+  readonly runs = new RunTable(this.connection);
+  readonly results = new ResultTable(this.connection);
+  readonly runChanges = new RunChangeTable(this.connection);
+  readonly shards = new ShardTable(this.connection);
+  readonly builds = new BuildTable(this.connection);
+  readonly buildLogs = new BuildLogTable(this.connection);
+  readonly screenshots = new ScreenshotTable(this.connection);
+  readonly cache = new CacheTable(this.connection);
+
+  readonly decisions = new DecisionTable(this.connection);
+  readonly reviews = new ReviewTable(this.connection);
+  readonly reviewApprovals = new ReviewApprovalTable(this.connection);
+  readonly watched = new WatchedTable(this.connection);
+  readonly notices = new NoticeTable(this.connection);
+
+  readonly commits = new CommitTable(this.connection);
+  readonly tests = new NameTable(this.connection, "tests");
+  readonly configurations = new ConfigurationTable(this.connection, "configurations");
+  readonly statuses = new RecordedStatusTable(this.connection);
+  readonly recordings = new RecordingTable(this.connection);
+  readonly changes: ChangeTable = new ChangeTable(this.connection, this);
+  readonly changeFeed = new ChangeFeed(this.connection);
+  readonly transitions = new TransitionTable(this.connection);
+  readonly flakes = new FlakeTable(this.connection);
+
+  readonly rewind = (commit: number, branch: string): void => {
+    rewind(this.connection, commit, branch);
+    this.settings.noteHistoryChanged();
+  };
+
+  readonly mergeConfigurations = (from: string, to: string): void => {
+    const ids = { from: this.configurations.idOf(from), to: this.configurations.idOf(to) };
+    mergeConfigurations(this.connection, ids, { from, to });
+    this.settings.noteHistoryChanged();
+  };
 }

@@ -3,7 +3,7 @@
 import type { Execution, PackedReports, ReportBatch, TaskReport } from "../../shared/jobs/job.ts";
 import type { Read } from "../../shared/jobs/reads.ts";
 
-/** Undefined if it has more to say than the columns can. */
+/** A report has no shape if it has more to say than the columns can hold. */
 function shapeKeyOf({ executions, emulator, reads }: TaskReport): string | undefined {
   const [execution] = executions;
   const hasMoreReads =
@@ -30,9 +30,19 @@ function overlapOf(log: string, other: string): [head: number, tail: number] {
 
 export function packReports(batch: ReportBatch): ReportBatch {
   if (batch.reports.length < 2) return batch;
-  // biome-ignore format: a row of empty columns
-  const packed: PackedReports = { shapes: [], ids: [], shapeOf: [], timesMs: [], peaksKb: [], heads: [], tails: [],
-    middles: [], readCounts: [], readIds: [], reads: [] };
+  const packed: PackedReports = {
+    shapes: [],
+    ids: [],
+    shapeOf: [],
+    timesMs: [],
+    peaksKb: [],
+    heads: [],
+    tails: [],
+    middles: [],
+    readCounts: [],
+    readIds: [],
+    reads: [],
+  };
   const shapes = new Map<string, number>();
   const readIds = new Map<string, number>();
   const idOf = (read: Read): number => {

@@ -2,7 +2,7 @@
 
 import type { Step, Task } from "../../shared/jobs/job.ts";
 
-export interface PackedTasks {
+interface PackedTasks {
   shapes: Task[];
   ids: number[];
   shapeOf: number[];
@@ -10,7 +10,7 @@ export interface PackedTasks {
 }
 
 /** Where every task has its own shape, looking further back would only cost time. */
-const mostCompared = 16;
+const maxCompared = 16;
 
 const fileOf = ({ steps }: Task): string => {
   const argv = steps[steps.length - 1]?.argv ?? [];
@@ -23,7 +23,7 @@ export function packTasks(tasks: Task[]): PackedTasks {
   let at = 0;
   for (const task of tasks) {
     const file = fileOf(task);
-    const oldest = Math.max(0, shapes.length - mostCompared);
+    const oldest = Math.max(0, shapes.length - maxCompared);
     // Neighbours are mostly alike.
     if (shapes.length === 0 || !fits(shapes[at] as Task, task, file)) {
       at = oldest;
@@ -75,7 +75,7 @@ function fits(shape: Task, task: Task, file: string): boolean {
   );
 }
 
-/** Deeply, and apart from two keys at the top. It goes by what is there, so that no new field can be missed. */
+/** Compares deeply, apart from two keys at the top. No field is named, so no new one can be missed. */
 function isSame(a: unknown, b: unknown, except?: string, also?: string): boolean {
   if (a === b) return true;
   if (typeof a !== "object" || typeof b !== "object" || !a || !b) return false;

@@ -2,7 +2,7 @@
 
 export interface Address {
   host: string;
-  /** 0 takes any free one. */
+  /** Port 0 takes any free port. */
   port: number;
 }
 

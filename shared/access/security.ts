@@ -7,7 +7,7 @@ import { systemCode, UsageError } from "../errors/errors.ts";
 export interface ClientSecurity {
   /** A PEM file of the authorities to trust, instead of the system's. */
   ca?: string;
-  /** Allows it where the other end offers nothing better. */
+  /** Allows plaintext where the other end offers nothing better. */
   plaintext?: boolean;
 }
 
@@ -26,7 +26,7 @@ export function readPem(file: string): Buffer {
   return pem;
 }
 
-/** Where Debian, Red Hat, SUSE, and Alpine and macOS keep theirs. */
+/** Where Debian, Red Hat, SUSE, and Alpine and macOS keep their certificates. */
 const systemBundles = [
   "/etc/ssl/certs/ca-certificates.crt",
   "/etc/pki/tls/certs/ca-bundle.crt",
@@ -34,7 +34,7 @@ const systemBundles = [
   "/etc/ssl/cert.pem",
 ];
 
-/** Those of the file, or else the system's and Node's. Node by itself knows only its own. */
+/** The file's certificates, or else the system's and Node's. Node by itself knows only its own. */
 export function authorities(file?: string): Buffer {
   if (file !== undefined) return readPem(file);
   const { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS } = process.env;
@@ -45,10 +45,10 @@ export function authorities(file?: string): Buffer {
   return Buffer.from([...tls().rootCertificates, ...bundles].join("\n"));
 }
 
-/** Loaded late, since most commands need none. */
+/** The module is loaded late, since most commands need no TLS. */
 const tls = (): typeof import("node:tls") => process.getBuiltinModule("node:tls");
 
-/** For the handshake, by which hosted services tell their tenants apart. An IP address is no name. */
+/** The name for the handshake, by which hosted services tell their tenants apart. An IP address is no name. */
 export function serverName(host: string): string | undefined {
   return isIP(host.replace(/^\[|\]$/g, "")) ? undefined : host;
 }
@@ -59,7 +59,7 @@ export function isNear(address: string, { ca }: ClientSecurity): boolean {
 }
 
 /** Whether a handshake gets as far as a certificate, good or not. Nothing else is sent. */
-export function speaksTls(address: string): Promise<boolean> {
+function speaksTls(address: string): Promise<boolean> {
   const [, bracketed, plain, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(address) ?? [];
   const host = bracketed ?? plain;
   if (!host || Number(port) > 65_535) return Promise.resolve(false);

@@ -1,4 +1,4 @@
-/** Well under gRPC's message limit, and enough to make the cost of a message negligible. */
+/** This size is well under gRPC's message limit, and enough to make the cost of a message negligible. */
 export const batchBytes = 2 ** 20;
 
 /** Groups items so that a group stays within `batchBytes`, unless one item alone is larger. */

@@ -20,7 +20,7 @@ export function sum(numbers: Iterable<number>): number {
   return total;
 }
 
-/** At most so many, evenly apart. */
+/** Picks at most this many items, evenly apart. */
 export function spread<T>(items: T[], most: number): T[] {
   const size = Math.min(most, items.length);
   return Array.from(

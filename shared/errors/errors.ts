@@ -31,7 +31,7 @@ export function errorAt(position: Position, message: string): UsageError {
   return new UsageError(formatProblem({ ...position, message }));
 }
 
-/** Undefined where the user's input is at fault. Any other error goes on. */
+/** Gives undefined where the user's input is at fault. Any other error goes on. */
 export function unlessBadInput<T>(work: () => T): T | undefined {
   try {
     return work();

@@ -12,7 +12,7 @@ import { type Repository, submodulesOf } from "./repositories.ts";
 
 export interface CheckedOut {
   top: string;
-  /** From the top, with those of submodules. */
+  /** The tracked paths from `top`, including those in submodules. */
   tracked: string[];
   /** The submodules and LFS files that could not be had, each with a sentence on why. */
   absent: Map<string, string>;
@@ -20,11 +20,11 @@ export interface CheckedOut {
 
 const modes = { link: "120000", submodule: "160000" };
 
-/** Each is a whole work tree on disk. With three, a slow review holds up neither main nor the next review. */
+/** Each checkout is a whole work tree on disk. With three, a slow review holds up neither main nor the next review. */
 export const mostCheckouts = 3;
 
 export class CheckoutPool {
-  /** The one that was used last is at the end. */
+  /** The checkout that was used last is at the end. */
   private readonly idle: Checkout[];
   private readonly freed = new ConditionVariable();
 
@@ -77,7 +77,7 @@ class Checkout {
     return files;
   }
 
-  /** Returns its links. */
+  /** Returns the paths of the symbolic links. */
   private async checkOut(
     repository: Repository,
     commit: string,
@@ -98,14 +98,15 @@ class Checkout {
       files.absent.set(childPath(prefix, path), why);
     for (const submodule of await submodulesOf(repository.git, commit, submodules)) {
       const path = childPath(prefix, submodule.path);
-      const own = await repository.submodule(submodule, commit).catch((error: unknown) => {
+      const clone = await repository.submodule(submodule, commit).catch((error: unknown) => {
         if (!(error instanceof GitFailed)) throw error;
         files.absent.set(path, `The submodule ${path} cannot be had: ${error.message}`);
         return undefined;
       });
-      if (!own) fs.rmSync(join(files.top, path), { recursive: true, force: true });
+      if (!clone) fs.rmSync(join(files.top, path), { recursive: true, force: true });
       fs.mkdirSync(join(files.top, path), { recursive: true });
-      if (own) links.push(...(await this.checkOut(own, submodule.commit, path, files, withLfs)));
+      if (clone)
+        links.push(...(await this.checkOut(clone, submodule.commit, path, files, withLfs)));
     }
     return links;
   }
@@ -116,21 +117,12 @@ class Checkout {
     const index = resolve(this.folder, name);
     // A killed process leaves its lock, and only this one ever uses the folder.
     fs.rmSync(`${index}.lock`, { force: true });
-    const git = new Git(top, {
-      GIT_DIR: gitDir,
-      GIT_WORK_TREE: top,
-      GIT_INDEX_FILE: index,
-    }).withSettings(withoutLfsFilter);
+    const environment = { GIT_DIR: gitDir, GIT_WORK_TREE: top, GIT_INDEX_FILE: index };
+    const git = new Git(top, environment).withSettings(withoutLfsFilter);
     await git.run(["clean", "-ffdxq"]);
-    await git.run([
-      "read-tree",
-      "-u",
-      "--reset",
-      "--no-sparse-checkout",
-      "--no-recurse-submodules",
-      commit,
-    ]);
-    // For the files of a submodule that this commit no longer has.
+    const flags = ["-u", "--reset", "--no-sparse-checkout", "--no-recurse-submodules"];
+    await git.run(["read-tree", ...flags, commit]);
+    // The second cleaning removes the files of a submodule that this commit no longer has.
     await git.run(["clean", "-ffdxq"]);
     return git;
   }

@@ -1,66 +1,57 @@
 // Reads commits: who wrote them, what they edit, and what their messages say they undo or approve.
 
-import { approvalMarks } from "../history/commit-approval.ts";
+import { approvalIds } from "../history/commit-approval.ts";
 import type { MainCommit } from "../history/history.ts";
 import { editsBetween, editsOfCommits } from "./diffs.ts";
 import type { Git } from "./git.ts";
-import { fingerprintOf, originMark, united, type WorkStep } from "./patches.ts";
+import { fingerprintOf, originId, united, type WorkStep } from "./patches.ts";
 
 /** Only the newest commits of a long list are diffed. A review lands among those. */
 const diffedCommits = 200;
 
-/** Its marks are those of its hash and its message. */
-export interface ReadCommit extends MainCommit, WorkStep {
+/** The work ids in `marks` come from the commit's hash and message, and not yet from its edits. */
+interface ReadCommit extends MainCommit, WorkStep {
   parents: string[];
 }
 
-/** In the order given. */
+/** The commits come in the order given. */
 export async function readCommits(git: Git, hashes: string[]): Promise<ReadCommit[]> {
   if (hashes.length === 0) return [];
   const format = "--format=%H%n%P%n%ct%n%at%n%an%n%ae%n%s%n%b";
-  const [headers, edits] = await Promise.all([
+  const [log, edits] = await Promise.all([
     git.run(["log", "--no-walk=unsorted", "--stdin", "-z", format], { input: hashes.join("\n") }),
     editsOfCommits(git, hashes.slice(-diffedCommits)),
   ]);
-  return headers
-    .split("\0")
-    .filter(Boolean)
-    .map((header) => {
-      const [
-        hash = "",
-        parents = "",
-        time,
-        written = "",
-        author = "",
-        email = "",
-        title = "",
-        ...rest
-      ] = header.split("\n");
-      const [subject, body] = [title.slice(0, 300), rest.join("\n")];
-      const named = (pattern: RegExp): string[] =>
-        [...body.matchAll(pattern)].map(([, found]) => `commit:${found}`);
-      const changeId = /^Change-Id: (\S+)/m.exec(body)?.[1];
-      const who = `${author} <${email}>`;
-      return {
-        hash,
-        commit: hash,
-        parents: parents.split(" ").filter(Boolean),
-        subject,
-        author,
-        time: Number(time) * 1000,
-        edits: edits.get(hash) ?? new Map(),
-        origins: [originMark(email, written, subject), ...(changeId ? [originMark(changeId)] : [])],
-        marks: [
-          `commit:${hash}`,
-          ...named(/This (?:is a reland of|relands)(?: commit)? ([0-9a-f]{40,64})/g),
-          ...approvalMarks(body, { commit: hash, who, reason: subject, time: 1000 * +written }),
-        ],
-        undoes: named(/This reverts commit ([0-9a-f]{40,64})/g),
-      };
-    });
+  const entries = log.split("\0").filter(Boolean);
+  return entries.map((entry) => {
+    const lines = entry.split("\n");
+    const [hash = "", parents = "", time, written = "", author = "", email = ""] = lines;
+    const [title = "", ...rest] = lines.slice(6);
+    const [subject, body] = [title.slice(0, 300), rest.join("\n")];
+    const named = (pattern: RegExp): string[] =>
+      [...body.matchAll(pattern)].map(([, found]) => `commit:${found}`);
+    const changeId = /^Change-Id: (\S+)/m.exec(body)?.[1];
+    const who = `${author} <${email}>`;
+    return {
+      hash,
+      commit: hash,
+      parents: parents.split(" ").filter(Boolean),
+      subject,
+      author,
+      time: Number(time) * 1000,
+      edits: edits.get(hash) ?? new Map(),
+      origins: [originId(email, written, subject), ...(changeId ? [originId(changeId)] : [])],
+      marks: [
+        `commit:${hash}`,
+        ...named(/This (?:is a reland of|relands)(?: commit)? ([0-9a-f]{40,64})/g),
+        ...approvalIds(body, { commit: hash, who, reason: subject, time: 1000 * +written }),
+      ],
+      undoes: named(/This reverts commit ([0-9a-f]{40,64})/g),
+    };
+  });
 }
 
-/** `line` follows `base` on the main line, oldest first. A merge stands for all that it brings. */
+/** `line` follows `base` on its branch, oldest first. A merge stands for all that it brings. */
 export async function describeLine(git: Git, line: string[], base?: string): Promise<MainCommit[]> {
   const described: MainCommit[] = [];
   for (const [at, commit] of (await readCommits(git, line)).entries()) {
@@ -74,13 +65,8 @@ export async function describeLine(git: Git, line: string[], base?: string): Pro
         fingerprints.push({ ...each, ...united([each, fingerprintOf(each.edits)]) });
       if (parents[0] !== before) edits = (await editsBetween(git, before, hash)) ?? new Map();
     }
-    described.push({
-      hash,
-      subject,
-      author,
-      time,
-      ...united([...fingerprints, fingerprintOf(edits)]),
-    });
+    const fingerprint = united([...fingerprints, fingerprintOf(edits)]);
+    described.push({ hash, subject, author, time, ...fingerprint });
   }
   return described;
 }

@@ -2,11 +2,11 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { type Git, GitFailed } from "./git.ts";
+import { type Git, unlessGitFails } from "./git.ts";
 import type { Edits } from "./patches.ts";
 
-/** Without context lines, which other people's commits move. */
-const asDiff = [
+/** A diff has no context lines, since other people's commits change those. */
+const diffFlags = [
   "-U0",
   "--no-renames",
   "--no-ext-diff",
@@ -42,17 +42,12 @@ function parseDiff(diff: string): Edits {
   return edits;
 }
 
-/** A diff too large to hold only loses its mark, and then approvals carry by commit alone. */
-async function diffText(git: Git, args: string[], input?: string): Promise<string | undefined> {
-  try {
-    return await git.run([...args, ...asDiff], { input, encoding: "latin1" });
-  } catch (error) {
-    if (error instanceof GitFailed) return undefined;
-    throw error;
-  }
+/** A diff too large to hold only loses its patch id, and then approvals carry by commit alone. */
+function diffText(git: Git, args: string[], input?: string): Promise<string | undefined> {
+  return unlessGitFails(git.run([...args, ...diffFlags], { input, encoding: "latin1" }));
 }
 
-/** Without `to`, up to the working tree's tracked files. */
+/** Without `to`, the edits go up to the working tree's tracked files. */
 export async function editsBetween(
   git: Git,
   from: string,
@@ -62,7 +57,7 @@ export async function editsBetween(
   return text === undefined ? undefined : parseDiff(text);
 }
 
-/** Of each commit against its first parent. */
+/** The edits of each commit against its first parent. */
 export async function editsOfCommits(git: Git, hashes: string[]): Promise<Map<string, Edits>> {
   const log = ["log", "--no-walk=unsorted", "--stdin", "--format=%x00%H"];
   const text = await diffText(git, [...log, "-p", "--diff-merges=first-parent"], hashes.join("\n"));
@@ -75,7 +70,7 @@ export async function untrackedFiles(git: Git, top: string): Promise<string[]> {
   return (await git.run(["ls-files", ...flags, top])).split("\0").filter(Boolean);
 }
 
-/** As if they were added. */
+/** Treats the untracked files as added. */
 export function editsOfUntracked(top: string, paths: string[]): Edits {
   const edits: Edits = new Map();
   for (const path of paths.slice(0, untrackedLimits.files)) {

@@ -4,7 +4,7 @@ import { execFile } from "node:child_process";
 import { FarmError, systemCode } from "../errors/errors.ts";
 import { decodeName } from "../files/file-names.ts";
 
-const safely = [
+const safeSettings = [
   "core.hooksPath=/dev/null",
   "core.fsmonitor=false",
   "core.quotePath=false",
@@ -19,13 +19,21 @@ export class GitFailed extends FarmError {}
 interface RunOptions {
   input?: string;
   encoding?: "utf8" | "latin1";
-  /** It is ended if it prints nothing for this long. */
+  /** The command is ended if it prints nothing for this long. */
   silenceMs?: number;
 }
 
-const mostSilenceMs = 300_000;
-/** Its counters, and its list of the refs that it moved. */
+const maxSilenceMs = 300_000;
+/** Matches git's progress counters, and its list of the refs that it moved. */
 const progressLine = /\r.|, done\.\s*$|^remote: Total |^From |^ [ *+-] .* -> /;
+
+/** Gives undefined where git fails. Any other error goes on. */
+export function unlessGitFails<T>(work: Promise<T>): Promise<T | undefined> {
+  return work.catch((error: unknown) => {
+    if (error instanceof GitFailed) return undefined;
+    throw error;
+  });
+}
 
 export class Git {
   constructor(
@@ -37,7 +45,7 @@ export class Git {
     return new Git(this.cwd, { ...this.environment, ...more });
   }
 
-  /** Through the environment, where other users cannot see a URL's password. */
+  /** Passes settings through the environment, where other users cannot see a URL's password. */
   withSettings(settings: Record<string, string>): Git {
     const first = Number(this.environment.GIT_CONFIG_COUNT ?? process.env.GIT_CONFIG_COUNT ?? 0);
     const variables = Object.entries(settings).flatMap(([key, value], at) => [
@@ -49,19 +57,19 @@ export class Git {
   }
 
   /** A large fetch may take long, but not in silence. */
-  fetch(args: string[], silenceMs = mostSilenceMs): Promise<string> {
+  fetch(args: string[], silenceMs = maxSilenceMs): Promise<string> {
     const flags = ["--progress", "--no-tags", "--no-recurse-submodules"];
     return this.run(["fetch", ...flags, ...args], { silenceMs });
   }
 
   push(args: string[]): Promise<string> {
     const flags = ["--progress", "--no-follow-tags", "--recurse-submodules=no"];
-    return this.run(["push", ...flags, ...args], { silenceMs: mostSilenceMs });
+    return this.run(["push", ...flags, ...args], { silenceMs: maxSilenceMs });
   }
 
   /** What the remote has at this ref. Empty if it has no such ref. */
   async remoteHash(remote: string, ref: string): Promise<string> {
-    const listed = await this.run(["ls-remote", "--", remote, ref], { silenceMs: mostSilenceMs });
+    const listed = await this.run(["ls-remote", "--", remote, ref], { silenceMs: maxSilenceMs });
     const line = listed.split("\n").find((each) => each.endsWith(`\t${ref}`));
     return line?.split("\t")[0] ?? "";
   }
@@ -70,7 +78,7 @@ export class Git {
   run(args: string[], { input, encoding = "utf8", silenceMs }: RunOptions = {}): Promise<string> {
     const env = {
       ...process.env,
-      // One of its messages has to be recognised.
+      // One of git's messages has to be recognised.
       LANGUAGE: "en",
       GIT_TERMINAL_PROMPT: "0",
       GIT_OPTIONAL_LOCKS: "0",
@@ -78,32 +86,25 @@ export class Git {
       ...this.environment,
     };
     const options = { cwd: this.cwd, env, encoding, maxBuffer: 2 ** 28, timeout: 3_600_000 };
+    const argv = [...safeSettings.flatMap((setting) => ["-c", setting]), ...args];
     return new Promise((resolve, reject) => {
-      const child = execFile(
-        "git",
-        [...safely.flatMap((setting) => ["-c", setting]), ...args],
-        options,
-        (error, stdout, stderr) => {
-          clearTimeout(silence);
-          if (!error) return resolve(stdout);
-          const said = (encoding === "latin1" ? decodeName(stderr) : stderr)
-            .split("\n")
-            .filter((line) => !(silenceMs && progressLine.test(line)))
-            .join("\n")
-            .trim();
-          const cause = systemCode(error) === "ENOENT" ? gitIsMissing : said || error.message;
-          // A URL in git's complaint may carry a password.
-          reject(new GitFailed(`git ${args[0]} failed: ${cause.replace(/\/\/[^/\s]*@/g, "//")}`));
-        },
-      );
+      const fail = (why: string): void => reject(new GitFailed(`git ${args[0]} failed: ${why}`));
+      const child = execFile("git", argv, options, (error, stdout, stderr) => {
+        clearTimeout(silence);
+        if (!error) return resolve(stdout);
+        const complaint = (encoding === "latin1" ? decodeName(stderr) : stderr)
+          .split("\n")
+          .filter((line) => !(silenceMs && progressLine.test(line)))
+          .join("\n")
+          .trim();
+        const cause = systemCode(error) === "ENOENT" ? gitIsMissing : complaint || error.message;
+        // A URL in git's complaint may carry a password.
+        fail(cause.replace(/\/\/[^/\s]*@/g, "//"));
+      });
       const giveUp = (): void => {
-        reject(
-          new GitFailed(
-            `git ${args[0]} failed: the remote was silent for ${(silenceMs ?? 0) / 1000} s`,
-          ),
-        );
+        fail(`the remote was silent for ${(silenceMs ?? 0) / 1000} s`);
         child.kill();
-        // Its helpers, such as ssh, may hold the pipes.
+        // Git's helpers, such as ssh, may hold the pipes.
         for (const stream of [child.stdout, child.stderr]) stream?.destroy();
       };
       const silence = silenceMs === undefined ? undefined : setTimeout(giveUp, silenceMs);
@@ -118,14 +119,9 @@ export class Git {
     return (await this.run(args)).split("\n").filter(Boolean);
   }
 
-  /** For questions whose answer may be "there is none". */
+  /** Gives undefined where git fails, which suits a question whose answer may be "there is none". */
   async maybe(args: string[]): Promise<string | undefined> {
-    try {
-      return (await this.run(args)).trim();
-    } catch (error) {
-      if (error instanceof GitFailed) return undefined;
-      throw error;
-    }
+    return (await unlessGitFails(this.run(args)))?.trim();
   }
 
   /** A file as a commit has it. `path` is from the top of the repository. */

@@ -16,7 +16,7 @@ const nothingThere = new RegExp(
   `not a git repository \\(or any|ambiguous argument 'HEAD'|${gitIsMissing}`,
 );
 
-/** Undefined without a repository or a commit. A repository that git refuses is an error. */
+/** There is no head without a repository or a commit. A repository that git refuses is an error. */
 export async function headOf(git: Git): Promise<Head | undefined> {
   const answer = await git
     .run(["rev-parse", "--show-toplevel", "HEAD", "--abbrev-ref", "HEAD"])
@@ -31,7 +31,7 @@ export async function headOf(git: Git): Promise<Head | undefined> {
     : undefined;
 }
 
-/** Below git's folder, with those of submodules. */
+/** The tracked files below git's folder, including those in submodules. */
 export async function trackedFiles(git: Git): Promise<string[]> {
   const listed = await git.run(["ls-files", "-z", "--recurse-submodules"], { encoding: "latin1" });
   return decodeName(listed).split("\0").filter(Boolean);
@@ -39,15 +39,10 @@ export async function trackedFiles(git: Git): Promise<string[]> {
 
 /** `inputs` are where an untracked file would take part in the run. */
 export async function requireClean(git: Git, inputs: string[]): Promise<void> {
+  const paths = inputs.map((path) => path || ".");
   const [changed, untracked] = await Promise.all([
     git.lines(["diff", "HEAD", "--name-only", "--no-ext-diff"]),
-    git.lines([
-      "ls-files",
-      "--others",
-      "--exclude-standard",
-      "--",
-      ...inputs.map((path) => path || "."),
-    ]),
+    git.lines(["ls-files", "--others", "--exclude-standard", "--", ...paths]),
   ]);
   if (changed.length + untracked.length === 0) return;
   throw new UsageError(

@@ -2,7 +2,6 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
-import { messageOf } from "../errors/errors.ts";
 import { decodeName, onDisk } from "../files/file-names.ts";
 import { type Git, GitFailed } from "./git.ts";
 import { folderOfRepository, type Repository } from "./repositories.ts";
@@ -61,7 +60,7 @@ async function fetchAll(repository: Repository, commit: string): Promise<string>
     await repository.fetchLfs(commit);
     return "git lfs did not fetch it";
   } catch (error) {
-    if (error instanceof GitFailed) return messageOf(error);
+    if (error instanceof GitFailed) return error.message;
     throw error;
   }
 }

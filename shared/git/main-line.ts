@@ -25,19 +25,13 @@ export async function mainLineage(
   const { base, line } = onward
     ? { base: tip, line: onward }
     : await alongFirstParents(git, history, commit, onBranch);
-  return {
-    base,
-    commits: await describeLine(git, line, base),
-    rewritten,
-    onBranch,
-    marks: [],
-    undoes: [],
-  };
+  const commits = await describeLine(git, line, base);
+  return { base, commits, rewritten, onBranch, marks: [], undoes: [] };
 }
 
 /**
- * From `tip` to `commit`, if one leads to the other. First parents are followed where they can be,
- * but in the merge that `git pull` makes, the main line is the second parent.
+ * The commits from `tip` to `commit`, if one leads to the other. First parents are followed where
+ * they can be, but in the merge that `git pull` makes, the recorded branch is the second parent.
  */
 async function pathFrom(git: Git, tip: string, commit: string): Promise<string[] | undefined> {
   const listed = await git.maybe(["rev-list", "--ancestry-path", "--parents", `${tip}..${commit}`]);
@@ -81,7 +75,7 @@ async function branchesWith(git: Git, commit: string, how = "--contains"): Promi
     .filter((name) => name !== "" && name !== "HEAD");
 }
 
-/** For `farm submit --record`. Refuses a commit that is not on `onBranch` or, without that, on main. */
+/** The lineage for `farm submit --record`. The commit must be on `onBranch` or, without that, on main. */
 export async function checkoutLineage(
   git: Git,
   history: HistoryApi,

@@ -5,31 +5,31 @@ import { distinct, sum } from "../collections/groups.ts";
 import type { Fingerprint } from "../history/history.ts";
 import type { Span, Work } from "../history/work.ts";
 
-/** By path. */
+/** The lines that are removed and added, by path. */
 export type Edits = Map<string, { removed: string[]; added: string[] }>;
 
 export interface WorkStep {
   commit: string;
-  /** What it is known by after an amend. */
+  /** The ids that the step keeps through an amend. */
   origins: string[];
   edits: Edits;
 }
 
-/** Up to this size every run of steps gets a mark, since any of them may be squashed. */
-const finelyMarked = { steps: 12, lines: 20_000 };
+/** Up to this size every run of steps gets a patch id, since any of them may be squashed. */
+const squashLimits = { steps: 12, lines: 20_000 };
 const keptLines = { head: 64, all: 5000 };
 
 const digest = (text: string, length: number): string => hash("sha256", text).slice(0, length);
 
 export function fingerprintOf(edits: Edits): Fingerprint {
   if (edits.size === 0) return { marks: [], undoes: [] };
-  const mark = (from: "removed" | "added", to: "removed" | "added"): string[] => {
+  const patchId = (from: "removed" | "added", to: "removed" | "added"): string[] => {
     const files = [...edits].map(([path, edit]) =>
       JSON.stringify([path, edit[from].toSorted(), edit[to].toSorted()]),
     );
     return [`patch:${digest(files.sort().join(), 32)}`];
   };
-  return { marks: mark("removed", "added"), undoes: mark("added", "removed") };
+  return { marks: patchId("removed", "added"), undoes: patchId("added", "removed") };
 }
 
 export function united(fingerprints: Fingerprint[]): Fingerprint {
@@ -38,7 +38,7 @@ export function united(fingerprints: Fingerprint[]): Fingerprint {
   return { marks: all("marks"), undoes: all("undoes") };
 }
 
-export function originMark(...facts: string[]): string {
+export function originId(...facts: string[]): string {
   return `origin:${digest(facts.join("\0"), 32)}`;
 }
 
@@ -78,7 +78,7 @@ function spansOf(steps: Edits[]): Span[] {
   const lines = sum(
     steps.flatMap((edits) => [...edits.values()].map((e) => e.added.length + e.removed.length)),
   );
-  const isFine = steps.length <= finelyMarked.steps && lines <= finelyMarked.lines;
+  const isFine = steps.length <= squashLimits.steps && lines <= squashLimits.lines;
   return steps.flatMap((_, from) => {
     let edits: Edits = new Map();
     return steps.slice(from, isFine ? undefined : from + 1).flatMap((step, more) => {
@@ -101,13 +101,13 @@ function linesOf(edits: Edits, most: number): string[] {
 }
 
 export interface Draft {
-  /** The commit that is checked out. It may be a merge, or one of the main line. */
+  /** The commit that is checked out. This may be a merge, or a recorded commit. */
   head: string;
-  /** Oldest first. */
+  /** The work's commits, oldest first. */
   commits: WorkStep[];
   /** What is not committed: without the untracked files and with them, for either may be. */
   uncommitted: Edits[];
-  /** All of it against where it starts, as git sees that, in the same variants. */
+  /** The whole work against where it starts, as git sees that, in the same variants. */
   whole: Edits[];
 }
 
@@ -132,11 +132,11 @@ export function workOf({ head, commits, uncommitted, whole }: Draft): Work {
     ...fingerprintOf(edits).marks,
   ]);
   const last = (isCommitted ? patches.at(-1) : loose[0]) ?? new Map();
-  const own = isCommitted ? (known.pop() ?? []) : fingerprintOf(last).marks;
+  const lastIds = isCommitted ? (known.pop() ?? []) : fingerprintOf(last).marks;
   return {
     steps,
     spans: [...new Map(spans.map((span) => [Object.values(span).join(), span])).values()],
-    head: steps === 0 ? [`nothing:${head}`] : own,
+    head: steps === 0 ? [`nothing:${head}`] : lastIds,
     body: known.flat(),
     headLines: linesOf(last, keptLines.head),
     lines: linesOf(whole.at(-1) ?? [...patches, last].reduce(squashed), keptLines.all),

@@ -8,7 +8,7 @@ export type ReviewKind = (typeof reviewKinds)[number];
 export interface Ref {
   name: string;
   hash: string;
-  /** Of its commit, in milliseconds. */
+  /** The commit's time, in milliseconds. */
   time: number;
 }
 

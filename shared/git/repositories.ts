@@ -8,23 +8,23 @@ import { memoised } from "../collections/groups.ts";
 import { resolveWithin } from "../files/paths.ts";
 import { Git, GitFailed } from "./git.ts";
 
-export interface Submodule {
+interface Submodule {
   path: string;
   commit: string;
   name?: string;
   url?: string;
-  /** `update = none`. */
+  /** .gitmodules says `update = none`. */
   isOptional: boolean;
 }
 
 export interface Repository {
   git: Git;
-  /** One that has the commit, or undefined if it is meant to stay empty. Throws GitFailed. */
+  /** Gives a repository with the commit, or undefined if the submodule is to stay empty. Throws GitFailed. */
   submodule(link: Submodule, parentCommit: string): Promise<Repository | undefined>;
   fetchLfs(commit: string): Promise<unknown>;
 }
 
-/** `links` are the commit's, by path. */
+/** `links` maps each submodule's path to its commit. */
 export async function submodulesOf(
   git: Git,
   commit: string,
@@ -38,20 +38,13 @@ export async function submodulesOf(
   });
 }
 
-/** By the submodule's name. */
+/** Reads .gitmodules, and gives the settings by the submodule's name. */
 async function settingsIn(git: Git, commit: string): Promise<Map<string, Record<string, string>>> {
-  const text = await git.maybe([
-    "config",
-    "--no-includes",
-    "-z",
-    "-l",
-    "--blob",
-    `${commit}:.gitmodules`,
-  ]);
+  const blob = `${commit}:.gitmodules`;
+  const text = await git.maybe(["config", "--no-includes", "-z", "-l", "--blob", blob]);
   const settings = new Map<string, Record<string, string>>();
-  for (const [, name = "", key = "", value = ""] of text?.matchAll(
-    /submodule\.([^\n]+)\.(\w+)\n([^\0]*)/g,
-  ) ?? [])
+  const entry = /submodule\.([^\n]+)\.(\w+)\n([^\0]*)/g;
+  for (const [, name = "", key = "", value = ""] of text?.matchAll(entry) ?? [])
     settings.set(name, { ...settings.get(name), [key]: value });
   return settings;
 }
@@ -60,7 +53,7 @@ export async function folderOfRepository(git: Git): Promise<string> {
   return (await git.run(["rev-parse", "--path-format=absolute", "--git-common-dir"])).trim();
 }
 
-/** Its submodules are only read, never fetched. */
+/** The user's submodules are only read, never fetched. */
 export function ownRepository(git: Git, top: string): Repository {
   return {
     git,
@@ -84,7 +77,7 @@ export function ownRepository(git: Git, top: string): Repository {
   };
 }
 
-export interface Mirroring {
+interface Mirroring {
   /** Holds the mirrors of submodules. */
   folder: string;
   /** Whether a commit may name any URL. A review must not make the farm fetch what it likes. */
@@ -94,7 +87,7 @@ export interface Mirroring {
 }
 
 /** Several checkouts may want one submodule at once, and git cannot fetch into a mirror twice. */
-const turnsAt = memoised((_mirror: string) => new Mutex());
+const lockOf = memoised((_mirror: string) => new Mutex());
 
 export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repository {
   const { folder, isTrusted, mainRef } = mirroring;
@@ -109,7 +102,7 @@ export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repositor
       const isKnown = fs.existsSync(mirror) || onMain.some((each) => each.url === written);
       if (!isKnown && !isTrusted(parentCommit))
         throw new GitFailed("the farm fetches only URLs that the main branch names");
-      const own = await turnsAt(mirror).run(async () => {
+      const own = await lockOf(mirror).run(async () => {
         const opened = await openMirror(mirror, async () => commit);
         if (!(await opened.commitOf(commit))) await fetchCommit(opened, ownUrl, commit);
         return opened;
@@ -126,7 +119,7 @@ export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repositor
   };
 }
 
-/** A bare repository, which is made with the kind of hashes that `anyHash` gives. */
+/** Opens a bare repository. A new one is made with the kind of hashes that `anyHash` gives. */
 export async function openMirror(folder: string, anyHash: () => Promise<string>): Promise<Git> {
   const git = new Git(folder, { GIT_DIR: folder });
   const isUsed = fs.existsSync(folder) && (await git.maybe(["for-each-ref", "--count=1"]));
@@ -145,7 +138,7 @@ async function fetchCommit(git: Git, url: string, commit: string): Promise<void>
   if (!(await git.commitOf(commit))) await fetch(`+${commit}:refs/pinned/${commit}`);
 }
 
-/** As git does: from the parent's URL, taken as a folder. */
+/** Resolves a relative URL as git does: from the parent's URL, taken as a folder. */
 function resolveUrl(parent: string, url: string): string {
   if (!/^\.\.?\//.test(url)) return url;
   let base = `${parent.replace(/\/+$/, "")}/`;

@@ -1,4 +1,4 @@
-// Works out from git what a try run's work is, and where it leaves the main line.
+// Works out from git what a try run's work is, and where it leaves the recorded history.
 
 import type { HistoryApi } from "../api/calls.ts";
 import { distinct } from "../collections/groups.ts";
@@ -14,20 +14,24 @@ const searchedAncestors = 10_000;
 const ownCommits = 100;
 /** Where nothing shows where the work starts, it is taken to be this many commits. */
 const recentCommits = 5;
-const mostEditedPaths = 5000;
+const maxEditedPaths = 5000;
 
-export interface Tried {
+interface TriedSource {
   commit: string;
   /** The top of a working tree, if it is that which is tried. */
   top?: string;
   branch?: string;
   /** The project's folder within the repository. */
   prefix?: string;
-  /** Those of the project, from its root. */
+  /** The project's status files, from its root. */
   statusFiles?: string[];
 }
 
-export async function reviewLineage(git: Git, history: HistoryApi, tried: Tried): Promise<Lineage> {
+export async function reviewLineage(
+  git: Git,
+  history: HistoryApi,
+  tried: TriedSource,
+): Promise<Lineage> {
   const { commit, top, branch } = tried;
   const [hashes, refs, untracked, uncommitted] = await Promise.all([
     git.lines(["rev-list", "-n", `${searchedAncestors}`, commit]),
@@ -77,13 +81,8 @@ async function findBase(
 ): ReturnType<HistoryApi["findCommits"]> {
   const onMain = await history.findCommits({ hashes: ancestors });
   if (onMain.otherBranches.length === 0) return onMain;
-  const hashes = await git.lines([
-    "rev-list",
-    "--first-parent",
-    "-n",
-    `${searchedAncestors}`,
-    ancestors[0] ?? "",
-  ]);
+  const listing = ["rev-list", "--first-parent", "-n", `${searchedAncestors}`];
+  const hashes = await git.lines([...listing, ancestors[0] ?? ""]);
   const nearest = await history.findCommits({ hashes, onAnyBranch: true });
   return nearest.onBranch ? nearest : onMain;
 }
@@ -93,7 +92,7 @@ const refPatterns = ["refs/remotes/origin", "refs/heads"];
 /** The remote's main branch is preferred, since the local one may hold the submitter's own commits. */
 async function forkOf(
   git: Git,
-  { commit, branch }: Tried,
+  { commit, branch }: TriedSource,
   refs: string[],
   recordedBranch: string | undefined,
 ): Promise<string | undefined> {
@@ -112,7 +111,7 @@ async function editedFiles(
   git: Git,
   start: string,
   fromTop: string[],
-  { prefix = "", statusFiles = [] }: Tried,
+  { prefix = "", statusFiles = [] }: TriedSource,
 ): Promise<Pick<Lineage, "edited" | "earlierStatusFiles">> {
   const folder = prefix && `${prefix}/`;
   const paths = distinct(fromTop)
@@ -123,5 +122,5 @@ async function editedFiles(
     const bytes = await git.blob(start, folder + path);
     earlierStatusFiles.push({ path, text: bytes ? decodeText(bytes) : "" });
   }
-  return { edited: paths.length > mostEditedPaths ? undefined : { paths }, earlierStatusFiles };
+  return { edited: paths.length > maxEditedPaths ? undefined : { paths }, earlierStatusFiles };
 }

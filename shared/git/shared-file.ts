@@ -1,4 +1,4 @@
-// One file, kept in a ref of a remote. It is replaced only by someone who started from its latest version.
+// One file, kept in a ref of a remote. Only someone who started from its latest version can replace it.
 
 import fs from "node:fs";
 import { pipeline } from "node:stream/promises";
@@ -24,7 +24,7 @@ export class SharedFile {
     private readonly ref: string,
   ) {}
 
-  /** Returns its version, which is empty if the remote has none yet. A remote that does not answer is an error. */
+  /** Returns the file's version, which is empty if the remote has none yet. A silent remote is an error. */
   async download(to: string): Promise<string> {
     const { git, remote, ref } = this;
     if ((await git.remoteHash(remote, ref)) === "") return "";
@@ -46,7 +46,7 @@ export class SharedFile {
   async replace(version: string, from: string): Promise<boolean> {
     const { git, remote, ref } = this;
     const tree = await git.run(["mktree"], { input: await this.storeParts(from) });
-    // Without a parent, so that the remote can forget the earlier versions.
+    // The commit has no parent, so that the remote can forget the earlier versions.
     const made = ["commit-tree", "--no-gpg-sign", "-m", subject, tree.trim()];
     const commit = (await git.withEnvironment(author).run(made)).trim();
     try {

@@ -3,7 +3,7 @@
 import type { Transition } from "./ground.ts";
 
 /** `name` may be a folder of cases. */
-export interface CommitApproval extends Required<Transition> {
+interface CommitApproval extends Required<Transition> {
   commit: string;
   who: string;
   reason: string;
@@ -14,48 +14,45 @@ export interface CommitApproval extends Required<Transition> {
 const key = "Farm-Approve";
 const anyTrailer = new RegExp(`^[ \\t*]*${key}:(.*)$`, "gim");
 const fields = /^(\S+?) ?-> ?(\w+)\s+([0-9a-f]{8})\s+(\S.*)$/;
-const markPrefix = "approve:";
+const idPrefix = "approve:";
 
 export function trailerFor({ name, before, after, signature }: Required<Transition>): string {
   return `${key}: ${before.replaceAll(", ", ",")}->${after} ${signature} ${name}`;
 }
 
-/** A line that cannot be read comes back as a mark too, so that its run can say so. */
-export function approvalMarks(
+/** A commit's trailers travel as work ids. A line that cannot be read does too, so that its run can say so. */
+export function approvalIds(
   body: string,
   origin: Omit<CommitApproval, keyof Transition>,
 ): string[] {
   return [...body.matchAll(anyTrailer)].map(([, text = ""]) => {
     const [, before, after, signature, name] = fields.exec(text.trim()) ?? [];
-    const said = { before: before?.replaceAll(",", ", "), after, signature, name };
-    return markPrefix + JSON.stringify({ ...origin, ...(name ? said : { unread: text.trim() }) });
+    const trailer = { before: before?.replaceAll(",", ", "), after, signature, name };
+    return idPrefix + JSON.stringify({ ...origin, ...(name ? trailer : { unread: text.trim() }) });
   });
 }
 
-function isApprovalMark(mark: string): boolean {
-  return mark.startsWith(markPrefix);
-}
-
-function readMarks(marks: Iterable<string>): Record<string, unknown>[] {
-  return [...marks].filter(isApprovalMark).flatMap((mark) => {
+function trailersIn(ids: Iterable<string>): Record<string, unknown>[] {
+  return [...ids].flatMap((id) => {
+    if (!id.startsWith(idPrefix)) return [];
     try {
-      return [Object(JSON.parse(mark.slice(markPrefix.length)))];
+      return [Object(JSON.parse(id.slice(idPrefix.length)))];
     } catch {
-      // No farm wrote it.
+      // No farm wrote this id.
       return [];
     }
   });
 }
 
-export function commitApprovalsIn(marks: Iterable<string>): CommitApproval[] {
+export function commitApprovalsIn(ids: Iterable<string>): CommitApproval[] {
   const texts = ["name", "before", "after", "signature", "commit", "who", "reason"];
-  return readMarks(marks).filter(
-    (said) => texts.every((field) => typeof said[field] === "string") && "time" in said,
+  return trailersIn(ids).filter(
+    (trailer) => texts.every((field) => typeof trailer[field] === "string") && "time" in trailer,
   ) as unknown as CommitApproval[];
 }
 
-export function unreadTrailers(marks: Iterable<string>): string[] {
-  return readMarks(marks).flatMap(({ unread }) =>
+export function unreadTrailers(ids: Iterable<string>): string[] {
+  return trailersIn(ids).flatMap(({ unread }) =>
     unread === undefined
       ? []
       : `"${key}: ${unread}" approves nothing; \`farm approve --trailers\` prints the form.`,

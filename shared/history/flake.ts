@@ -1,5 +1,6 @@
 // What is on record of a flake, how runs add to it, and when it is forgiven.
 
+import { distinct } from "../collections/groups.ts";
 import { interval } from "./statistics.ts";
 
 /** How often each actual was seen. */
@@ -8,33 +9,33 @@ export type Counts = Record<string, number>;
 export interface Flake {
   name: string;
   configuration: string;
-  /** Since it first disagreed with itself. */
+  /** The results since the case first disagreed with itself. */
   counts: Counts;
   /** The latest actual, and how many results in a row it was. */
   current: string;
   streak: number;
   firstSeen: number;
   lastSeen: number;
-  /** How many runs it disturbed, and when the latest of those were. */
+  /** How many runs the flake disturbed, and when the latest of those were. */
   disturbed: number;
   recent: number[];
   active: boolean;
-  /** Seen on the main line. What only a review has shown excuses nothing elsewhere. */
+  /** The flake was seen in a recorded run. What only a review has shown excuses nothing elsewhere. */
   confirmed: boolean;
-  /** It may be steady within a run, so reruns prove nothing: a person marked it. */
+  /** A person marked the flake. Such a flake may be steady within a run, so reruns prove nothing. */
   acrossRuns: boolean;
-  /** Of its failures. Empty if they are unknown or too many to list. */
+  /** The failures' signatures. Empty if they are unknown or too many to list. */
   signatures?: string[];
   reason?: string;
 }
 
 export const steadyToForgive = 100;
 const usualReruns = 8;
-const mostReruns = 40;
+const maxReruns = 40;
 /** How unlikely a known flake's run of equal results must be before it counts as a change. */
 const chanceOfFalseChange = 1e-6;
 const runsOfSteadyChange = 10;
-const mostSignatures = 8;
+const maxSignatures = 8;
 
 export function total(counts: Counts): number {
   let all = 0;
@@ -49,11 +50,7 @@ export function describeCounts(counts: Counts): string {
 }
 
 /** The share of results that are not Pass or, if it never passes, not its usual failure. */
-export function rateOf({ counts }: Pick<Flake, "counts">): {
-  rate: number;
-  low: number;
-  high: number;
-} {
+export function rateOf({ counts }: Pick<Flake, "counts">): Record<"rate" | "low" | "high", number> {
   const tries = total(counts);
   const hits = tries - (counts.Pass ?? Math.max(0, ...Object.values(counts)));
   const [low, high] = interval(hits, tries);
@@ -72,14 +69,14 @@ export function isMarked(flake: Flake, actual: string, seen: Counts): boolean {
   return flake.acrossRuns && hasShown(flake, actual) && streak < runsOfSteadyChange;
 }
 
-/** How many reruns must agree before a result counts as steady. */
-export function rerunsNeeded(flake: Flake | undefined, actual: string, fitful = false): number {
-  if (fitful) return mostReruns;
+/** How many reruns must agree before a result counts as steady. `useMax` asks for the upper limit. */
+export function rerunsNeeded(flake: Flake | undefined, actual: string, useMax = false): number {
+  if (useMax) return maxReruns;
   if (!flake || !hasShown(flake, actual)) return actual === "Timeout" ? 2 : usualReruns;
   if (actual === "Timeout") return 5;
   const [, high] = interval(flake.counts[actual] ?? 0, total(flake.counts));
-  const needed = high >= 1 ? mostReruns : Math.log(chanceOfFalseChange) / Math.log(high);
-  return Math.min(mostReruns, Math.max(usualReruns, Math.ceil(needed)));
+  const needed = high >= 1 ? maxReruns : Math.log(chanceOfFalseChange) / Math.log(high);
+  return Math.min(maxReruns, Math.max(usualReruns, Math.ceil(needed)));
 }
 
 export function newFlake(name: string, configuration: string, now: number): Flake {
@@ -99,11 +96,11 @@ export function newFlake(name: string, configuration: string, now: number): Flak
 
 export interface Sighting {
   seen: Counts;
-  /** The signature of its failures. */
+  /** The signature of the run's failures. */
   failure?: string;
-  /** It disagreed with itself, or a mark excused it. */
+  /** The case disagreed with itself, or a person's mark covered the result. */
   flaked: boolean;
-  /** It is a result of the main line, and not a red one. No other may teach a flake its habits. */
+  /** The result is from a recorded run, and is not red. Only such a result adds to a confirmed flake. */
   trusted: boolean;
   now: number;
 }
@@ -111,11 +108,9 @@ export interface Sighting {
 export function afterRun(flake: Flake, { seen, failure, flaked, trusted, now }: Sighting): Flake {
   const next = { ...flake, counts: { ...flake.counts } };
   if (flaked) {
-    Object.assign(next, {
-      lastSeen: now,
-      disturbed: flake.disturbed + 1,
-      recent: [...flake.recent, now].slice(-100),
-    });
+    next.lastSeen = now;
+    next.disturbed++;
+    next.recent = [...flake.recent, now].slice(-100);
   }
   if (!trusted && flake.confirmed) return next;
   const actuals = Object.keys(seen);
@@ -126,11 +121,11 @@ export function afterRun(flake: Flake, { seen, failure, flaked, trusted, now }: 
     for (const actual of actuals) counts[actual] = (counts[actual] ?? 0) + (seen[actual] ?? 0);
     const known = flake.signatures ?? [];
     const isListed = !flake.confirmed || known.length > 0;
-    const signatures = [...new Set([...(isFirst ? [] : known), ...(failure ? [failure] : [])])];
+    const signatures = distinct([...(isFirst ? [] : known), ...(failure ? [failure] : [])]);
     return {
       ...next,
       counts,
-      signatures: isListed && signatures.length <= mostSignatures ? signatures : [],
+      signatures: isListed && signatures.length <= maxSignatures ? signatures : [],
       current: actuals.at(-1) ?? "",
       streak: 0,
       active: true,

@@ -9,8 +9,8 @@ export interface Forge {
   folder: string;
 }
 
-export interface ForgeHints {
-  /** As git knows it. */
+interface ForgeHints {
+  /** The repository's URL, as git knows it. */
   repo?: string;
   /** The repository's page, where that cannot be told from the rest. */
   forge?: string;
@@ -19,7 +19,7 @@ export interface ForgeHints {
   gerrit?: string;
 }
 
-/** Without a user or password, and for ssh on the same host's usual port. */
+/** A remote's web page, without a user or password. An ssh remote gives https on the same host. */
 function pageOf(remote = ""): string | undefined {
   const written = remote.replace(/^[\w.-]+@([\w.-]+):/, "ssh://$1/");
   if (!/^(https?|ssh|git):\/\//.test(written) || !URL.canParse(written)) return undefined;

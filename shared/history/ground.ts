@@ -12,11 +12,11 @@ export const groundKinds = [
 
 export interface Ground {
   kind: (typeof groundKinds)[number];
-  /** What it rests on, as a sentence. */
+  /** What the ground rests on, as a sentence. */
   evidence: string;
-  /** The person's decision behind it. */
+  /** The person's decision behind the ground. */
   decision?: number;
-  /** The change of the main line whose state it brings back or inherits. */
+  /** The change on record whose state the result brings back or inherits. */
   change?: number;
   /** The commit that was run, reverted, or that holds the approval. */
   commit?: string;
@@ -34,7 +34,7 @@ export interface Transition {
 /** A person's last word on a transition, known to be about the work that is being judged. */
 export interface Approval extends Omit<Transition, "name">, Omit<Ground, "kind" | "change"> {
   revoked?: boolean;
-  /** It is about the work behind the present status, and not the work since. */
+  /** The approval is about the work behind the present status, and not the work since. */
   ofStatus?: boolean;
 }
 

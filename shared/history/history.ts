@@ -2,7 +2,7 @@
 
 import type { Flake } from "./flake.ts";
 import type { Ground } from "./ground.ts";
-import type { Work } from "./work.ts";
+import type { Work, WorkId } from "./work.ts";
 
 export const commitPattern = /^[0-9a-f]{40}([0-9a-f]{24})?$/;
 
@@ -14,36 +14,33 @@ export interface Commit {
   time: number;
 }
 
-/**
- * What a piece of work is, however it travels: `commit:HASH` for commits that it is or contains,
- * and `patch:DIGEST` for its differences. Rebasing and squashing keep the patches.
- */
+/** What a commit, or a piece of work, does and undoes. */
 export interface Fingerprint {
-  marks: string[];
-  /** The marks of the work that it reverts. */
-  undoes: string[];
+  marks: WorkId[];
+  /** The ids of the work that is reverted. */
+  undoes: WorkId[];
 }
 
 export interface MainCommit extends Commit, Fingerprint {}
 
-/** Where a run's source stands towards the main line. */
+/** Where a run's source stands towards the recorded history. */
 export interface Lineage extends Fingerprint {
-  /** The newest of its ancestors that history knows. */
+  /** The newest ancestor that history knows. */
   base?: string;
-  /** For a recorded run: the commits that lead from `base` to it, oldest first. */
+  /** In a recorded run, the commits that lead from `base` to the source, oldest first. */
   commits: MainCommit[];
-  /** The main line was rewritten, so what it had after `base` is dropped. */
+  /** The branch was rewritten, so what it had after `base` is dropped. */
   rewritten: boolean;
   /** The branch that is checked out. */
   branch?: string;
   /** The branch whose history has `base`, or is to get the record, if that is not the main one. */
   onBranch?: string;
-  /** For a try run: where the work leaves the main branch, if that is after `base`. */
+  /** In a try run, where the work leaves the main branch, if that is after `base`. */
   fork?: string;
   work?: Work;
   /** The paths that the work edits, from the project's root. Absent if they are too many. */
   edited?: { paths: string[] };
-  /** What the status files among them held before. One that the work adds is empty. */
+  /** What the edited status files held before. A file that the work adds is empty. */
   earlierStatusFiles?: { path: string; text: string }[];
 }
 
@@ -53,7 +50,7 @@ export interface CaseStatus {
   actual: string;
   outcome: string;
   expectation: string;
-  /** The commit at which it was last seen. */
+  /** The commit at which the case was last seen. */
   commit: string;
   commitTime: number;
   timeMs: number;
@@ -80,9 +77,9 @@ export interface Decision {
 export interface Blame {
   /** The last commit with the old result. Absent if history starts with the change. */
   good?: string;
-  /** How many commits it may be. 0 means that one commit gave both results. */
+  /** How many commits are suspects. 0 means that one commit gave both results. */
   size: number;
-  /** Newest first. Only `blamelist` returns more than the newest few. */
+  /** The suspects, newest first. Only `getChanges` returns more than the newest few. */
   commits: Commit[];
   pinned?: Commit;
 }
@@ -97,11 +94,11 @@ export interface Change {
   branch?: string;
   blame: Blame;
   configurations: string[];
-  /** Those in which it is still the status. */
+  /** The configurations in which the change is still the status. */
   active: string[];
   cluster: string;
   message: string;
-  /** Absent while it keeps runs red. */
+  /** Absent while the change keeps runs red. */
   ground?: Ground;
   /** The line of the log that gave the ground. */
   approval?: Decision;
@@ -113,7 +110,7 @@ export interface Change {
 
 /** Changes with one blamelist, transition and failure message. */
 export interface ChangeGroup {
-  /** Its first change stands for the rest. */
+  /** The first change stands for the rest. */
   first: Change;
   size: number;
   unapproved: number;
@@ -126,7 +123,7 @@ export interface ChangeGroup {
 export interface CacheAccount {
   served: boolean;
   notServed?: string;
-  /** Why it will not be served either. */
+  /** Why this result will not be served to later runs either. */
   notKept?: string;
   reads: string[];
 }
@@ -137,10 +134,10 @@ export interface RecentResult {
   configuration: string;
   actual: string;
   timeMs: number;
-  /** Whether it made its run red as a change. */
+  /** Whether the result made its run red as a change. */
   red?: boolean;
   ground?: Ground;
-  /** Only if it was asked for, and of a configuration's latest. */
+  /** Only a configuration's latest result has this, and only on request. */
   cache?: CacheAccount;
 }
 
@@ -150,7 +147,7 @@ export interface TestHistory {
   flakes: Flake[];
   decisions: Decision[];
   recent: RecentResult[];
-  /** Its file, if a recent result names one. */
+  /** The test's file, if a recent result names one. */
   path?: string;
 }
 

@@ -1,44 +1,50 @@
 // A piece of work as a row of steps, so that it is known again after a rebase, a squash or an amend.
 
-/** The steps after `from` up to `to` are present wherever this mark is. */
+/**
+ * Identifies a piece of work however it travels: `commit:HASH` for a commit that it is or contains, and
+ * `patch:DIGEST` for its differences, which a rebase or a squash keeps. Released fields call it a mark.
+ */
+export type WorkId = string;
+
+/** The steps after `from` up to `to` are present in any commit that has this work id. */
 export interface Span {
   from: number;
   to: number;
-  mark: string;
+  mark: WorkId;
 }
 
 export interface Work {
-  /** Its commits, and then what is not committed. */
+  /** Each commit is a step, and what is not committed is one more. */
   steps: number;
   spans: Span[];
-  /** What its last step is known by, and its other steps: hashes, patches, authorship, Change-Id. */
-  head: string[];
-  body: string[];
-  /** Digests of a few lines that its last step writes. */
+  /** The ids of the last step, and of the other steps: hashes, patches, authorship, Change-Id. */
+  head: WorkId[];
+  body: WorkId[];
+  /** Digests of a few lines that the last step writes. */
   headLines: string[];
-  /** Of the lines that all of it writes. They are not stored. */
+  /** Digests of the lines that the whole work writes. The farm does not store these. */
   lines: string[];
 }
 
-/** For work of which only its marks are known. Any of them stands for all of it. */
-export function workOfMarks(marks: string[]): Work {
-  const spans = marks.map((mark) => ({ from: 0, to: 1, mark }));
-  return { steps: 1, spans, head: marks, body: [], headLines: [], lines: [] };
+/** Builds work of which only the ids are known. Any one id stands for all of the work. */
+export function workOfMarks(ids: WorkId[]): Work {
+  const spans = ids.map((mark) => ({ from: 0, to: 1, mark }));
+  return { steps: 1, spans, head: ids, body: [], headLines: [], lines: [] };
 }
 
-/** Whether all of the work is present, and some of it is `own` and not merely there from before. */
+/** Whether all of the work is present, and some of it is in `added` and not merely there from before. */
 export function isContained(
   { steps, spans }: Work,
-  isOwn: (mark: string) => boolean,
-  isEarlier: (mark: string) => boolean,
+  added: ReadonlySet<WorkId>,
+  isEarlier: (id: WorkId) => boolean,
 ): boolean {
-  // For each step that is reached: whether an own mark was on the way.
+  // Maps each step that is reached to whether an added id was on the way.
   const reached = new Map([[0, false]]);
   for (const { from, to, mark } of spans.toSorted((a, b) => a.from - b.from)) {
-    const withOwn = reached.get(from);
-    if (withOwn === undefined) continue;
-    const own = isOwn(mark);
-    if (own || isEarlier(mark)) reached.set(to, reached.get(to) || withOwn || own);
+    const withAdded = reached.get(from);
+    if (withAdded === undefined) continue;
+    const isAdded = added.has(mark);
+    if (isAdded || isEarlier(mark)) reached.set(to, reached.get(to) || withAdded || isAdded);
   }
   return steps > 0 && reached.get(steps) === true;
 }
@@ -76,7 +82,7 @@ export function buildsOn(work: Work, other: Work, { sameSubmitter, bothNamed }: 
   return hasCommitOf(work, other) || (sameSubmitter && !bothNamed);
 }
 
-/** Whether it has the other's last commit, rebased or not. */
+/** Whether the work has the other's last commit, rebased or not. */
 export function hasCommitOf(work: Work, other: Work): boolean {
   const own = new Set([...work.head, ...work.body]);
   return other.head.some((mark) => own.has(mark) && !mark.startsWith("patch:"));

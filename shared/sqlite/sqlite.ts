@@ -8,7 +8,7 @@ export type Db = Database.Database;
 export type Migration = string | ((db: Db) => void);
 
 export interface Format {
-  /** The one at index n takes a file from version n to n + 1. Released ones never change. */
+  /** The migration at index n takes a file from version n to n + 1. Released ones never change. */
   migrations: Migration[];
   /** Whether a commit must survive a power cut, at the price of a sync for each. */
   durable: boolean;

@@ -2,7 +2,7 @@
 
 import { distance } from "fastest-levenshtein";
 
-/** By hand, because the first use of a locale costs a short run a twentieth of its time. */
+/** Groups the digits without Intl, because the first use of a locale costs a short run a twentieth of its time. */
 export function number(n: number): string {
   return String(n).replace(/\B(?=(\d{3})+$)/g, ",");
 }
@@ -11,7 +11,7 @@ export function count(n: number, noun: string): string {
   return `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 }
 
-/** "a, b, c and 4 more" */
+/** Lists the first few items, as in "a, b, c and 4 more". */
 export function someOf(items: readonly string[], most = 5): string {
   const more = items.length - most;
   return items.slice(0, most).join(", ") + (more > 0 ? ` and ${more} more` : "");

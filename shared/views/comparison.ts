@@ -2,14 +2,14 @@
 
 export interface Difference {
   name: string;
-  /** The second side's. */
+  /** The second side's configuration. */
   configuration: string;
   /** Empty if that side has no such case. */
   from: string;
   to: string;
   /** The case has no record at one of the commits, so its status there is a guess. */
   uncertain: boolean;
-  /** It is a known flake on either side. */
+  /** The case is a known flake on either side. */
   flaky: boolean;
 }
 
@@ -18,7 +18,7 @@ export interface Comparison {
   from: string;
   to: string;
   differences: Difference[];
-  /** These four are only on the first page, and count all pages. */
+  /** The next four fields are only on the first page, and count all pages. */
   compared: number;
   differing: number;
   /** Cases that are not listed, and may differ all the same. */

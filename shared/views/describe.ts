@@ -30,13 +30,9 @@ export function describeRate(flake: Flake): string {
 }
 
 export function describeFlakeState({ active, confirmed, acrossRuns, reason }: Flake): string {
-  const state = !active
-    ? "forgiven"
-    : acrossRuns
-      ? "marked"
-      : confirmed
-        ? "active"
-        : "not yet excused on main";
+  let state = confirmed ? "active" : "not yet excused on main";
+  if (acrossRuns) state = "marked";
+  if (!active) state = "forgiven";
   return reason ? `${state} (${reason})` : state;
 }
 
@@ -47,16 +43,8 @@ export function reproduceCommand(
   const configurations = statusFrom
     ? ["-n", statusFrom, "-N", configuration]
     : ["-n", configuration];
-  return commandLine([
-    "farm",
-    "submit",
-    ...configurations,
-    ...flags,
-    "--no-cache",
-    "--no-deflake",
-    "--tests",
-    name,
-  ]);
+  const runOnce = ["--no-cache", "--no-deflake"];
+  return commandLine(["farm", "submit", ...configurations, ...flags, ...runOnce, "--tests", name]);
 }
 
 export function duration(ms: number): string {

@@ -12,7 +12,7 @@ export interface TreeCell {
   passed: number;
   total: number;
   flaky: number;
-  /** Of the only case in it. */
+  /** A cell with a single case has its actual. */
   actual?: string;
 }
 
@@ -21,13 +21,13 @@ export interface TreeRow {
   name: string;
   isFolder: boolean;
   tests: number;
-  /** One for each column. */
+  /** The row has a cell for each column. */
   cells: TreeCell[];
 }
 
 export interface ResultTree {
   columns: Column[];
-  /** Of the whole folder, on every page. */
+  /** The counts of the whole folder, which every page has. */
   all: Pick<TreeRow, "tests" | "cells">;
   rows: TreeRow[];
   cursor?: string;
@@ -39,14 +39,14 @@ export function childOf(folder: string, name: string): Pick<TreeRow, "name" | "i
   return { name: step ? folder + step[0] : name, isFolder: Boolean(step) };
 }
 
-/** From the top down, and itself last. */
+/** The folders from the top down to this one, which comes last. */
 export function foldersTo(folder: string): string[] {
   const found: string[] = [];
   for (let at = ""; at.length < folder.length; found.push(at)) at = childOf(at, folder).name;
   return found;
 }
 
-const mostUngrouped = 8;
+const maxUngrouped = 8;
 
 /** Each column's name, and the indexes of its configurations. */
 export function columnsOf(configurations: { name: string }[]): [string, number[]][] {
@@ -54,9 +54,9 @@ export function columnsOf(configurations: { name: string }[]): [string, number[]
   return [...groupBy(names.keys(), (index) => names[index] as string)];
 }
 
-/** For each configuration, its column: itself if they are few, and otherwise its words up to the first that differs. */
+/** Names each configuration's column. If there are many, a name ends at the first word that differs. */
 function columnNames(configurations: string[]): string[] {
-  if (configurations.length <= mostUngrouped) return configurations;
+  if (configurations.length <= maxUngrouped) return configurations;
   for (let words = 1; ; words++) {
     const starts = configurations.map((name) => {
       const parts = name.split("-");

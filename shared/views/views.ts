@@ -10,28 +10,28 @@ export interface Shard {
   tasks: number;
   startedAt: number;
   endedAt?: number;
-  /** Why it was tried again. */
+  /** Why the shard was tried again. */
   fault?: string;
 }
 
 export interface Cell {
   runId: number;
   state: RunState;
-  /** In this configuration alone. */
+  /** The counts are of this configuration alone. */
   changed: number;
   unapproved: number;
 }
 
 export interface Overview {
-  /** Those with unapproved failures first. */
+  /** The configurations with unapproved failures come first. */
   configurations: { name: string; unapproved: number }[];
-  /** Newest first, each with its recorded runs by configuration. */
+  /** The commits come newest first, each with its recorded runs by configuration. */
   commits: (Commit & { cells: Record<string, Cell> })[];
   cursor?: string;
 }
 
 export interface Probe extends Pick<Run, "id" | "state" | "commit" | "configurations"> {
-  /** What the change's case gave. Absent if it did not run, or its result has expired. */
+  /** What the change's case gave. Absent if the case did not run, or its result has expired. */
   result?: Pick<Result, "actual" | "flaky">;
 }
 

@@ -6,7 +6,7 @@ import { isWithin } from "../../../shared/files/source-tree.ts";
 import { commitApprovalsIn } from "../../../shared/history/commit-approval.ts";
 import type { Approval } from "../../../shared/history/ground.ts";
 import { shortHash } from "../../../shared/history/history.ts";
-import { buildsOn, isContained, type Work } from "../../../shared/history/work.ts";
+import { buildsOn, isContained, type Work, type WorkId } from "../../../shared/history/work.ts";
 import { type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import { latest } from "../../store/tables/commit-table.ts";
@@ -17,15 +17,15 @@ export type ApprovalTables = Tables<
   "commits" | "changes" | "decisions" | "reviews" | "reviewApprovals"
 >;
 
-export interface WorkUnderTest {
-  marks: ReadonlySet<string>;
-  /** Marks of the main line up to this commit are there too, though not as the work's own. */
+interface WorkUnderTest {
+  marks: ReadonlySet<WorkId>;
+  /** The work of history's commits up to this one is present too, though not as this work's own. */
   upTo: number;
-  /** The review that it is known to be. */
+  /** The review that the work is known to be. */
   review?: number;
-  /** On the main line: the last of its commits. */
+  /** In a recorded run, the last of the work's commits. */
   last?: number;
-  /** In a try run: its steps. */
+  /** In a try run, the work's steps. */
   tried?: Work;
   /** False where `ci.approvers` is set. */
   commitsMayApprove: boolean;
@@ -33,26 +33,17 @@ export interface WorkUnderTest {
 
 export class WorkApprovals {
   private readonly inCommits = once(() => commitApprovalsIn(this.work.marks));
-  private readonly holds = memoised((key: string) => {
+  private readonly containsReview = memoised((key: string) => {
     const [review = 0, since = 0] = key.split(" ").map(Number);
     const { reviews, commits } = this.tables;
     const { marks, upTo, tried, last = 0, review: own } = this.work;
-    const isThere = (version: Work): boolean =>
-      isContained(
-        version,
-        (mark) => marks.has(mark),
-        (mark) => commits.hasMark(mark, upTo, last || upTo),
-      );
+    const isPresent = (version: Work): boolean =>
+      isContained(version, marks, (id) => commits.hasWork(id, upTo, last || upTo));
     const isBuiltOn = (version: Work): boolean =>
       !tried || own === undefined || buildsOn(tried, version, reviews.relation(own, review));
-    return reviews
-      .worksOf(review, since)
-      .some(
-        (version) =>
-          (tried || canLandAt(this.tables, version, last)) &&
-          isThere(version) &&
-          isBuiltOn(version),
-      );
+    const versions = reviews.versionsSince(review, since);
+    const possible = versions.filter((version) => tried || canLandAt(this.tables, version, last));
+    return possible.some((version) => isPresent(version) && isBuiltOn(version));
   });
 
   constructor(
@@ -60,7 +51,7 @@ export class WorkApprovals {
     private readonly work: WorkUnderTest,
   ) {}
 
-  /** For a try run. What has landed by its base is main's now, and covers nothing here. */
+  /** The approvals for a try run. An approval that has landed by the run's base covers nothing here. */
   inReview(name: string): Approval[] {
     const isAhead = (commit = Number.POSITIVE_INFINITY): boolean => commit > this.work.upTo;
     return this.of(name, ({ ended, landed }) => isAhead(ended) && isAhead(landed));
@@ -76,7 +67,9 @@ export class WorkApprovals {
     const ofReviews = reviewApprovals
       .ofCase(name)
       .filter(isInForce)
-      .filter(({ review, version }) => review === own || this.holds(`${review} ${version}`))
+      .filter(
+        ({ review, version }) => review === own || this.containsReview(`${review} ${version}`),
+      )
       .map((each) =>
         each.review === own
           ? each
@@ -86,25 +79,25 @@ export class WorkApprovals {
       .approvedAndDropped(name)
       .filter(({ range }) => commits.isSameAs(range, marks));
     const ofCommits = (commitsMayApprove ? this.inCommits() : [])
-      .filter((said) => isWithin(name, said.name) || caseOf(name) === said.name)
-      .filter((said) => !decisions.revokedSince({ ...said, name }, said.time))
-      .map((said) => ({
-        ...said,
-        evidence: `${said.who}, in the commit ${shortHash(said.commit)}: ${said.reason}`,
+      .filter((trailer) => isWithin(name, trailer.name) || caseOf(name) === trailer.name)
+      .filter((trailer) => !decisions.revokedSince({ ...trailer, name }, trailer.time))
+      .map((trailer) => ({
+        ...trailer,
+        evidence: `${trailer.who}, in the commit ${shortHash(trailer.commit)}: ${trailer.reason}`,
       }));
     return [...ofReviews, ...ofDropped, ...ofCommits];
   }
 }
 
-/** The approvals that the commits of a blamelist bring to the main line. */
+/** The approvals that the commits of a blamelist bring into history. */
 export function mainApprovals(
   tables: ApprovalTables,
-  terms: Pick<WorkUnderTest, "review" | "commitsMayApprove">,
+  work: Pick<WorkUnderTest, "review" | "commitsMayApprove">,
 ): (name: string, range: Range, signature?: string) => Approval[] {
   const ofRange = memoised((key: string) => {
     const [good = 0, bad = 0] = key.split(" ").map(Number);
     const marks = new Set(tables.commits.fingerprint(good, bad).marks);
-    return new WorkApprovals(tables, { ...terms, marks, upTo: latest, last: bad });
+    return new WorkApprovals(tables, { ...work, marks, upTo: latest, last: bad });
   });
   return (name, range, signature = "") => {
     const { good, bad } = suspectsOf(range);

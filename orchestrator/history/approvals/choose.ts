@@ -6,7 +6,7 @@ import type { UnrecordedChange } from "../../store/results/result-rows.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ChosenChange } from "../../store/tables/change-feed.ts";
 
-/** Changes of the main line. */
+/** Chooses among the changes that history has on record. */
 export function chooseChanges(
   { changeFeed }: Tables<"changeFeed">,
   choice: ChangeChoice,
@@ -14,6 +14,7 @@ export function chooseChanges(
   return narrowed(changeFeed.chosen(choice), choice);
 }
 
+/** Chooses among the changes that only the run has. */
 export function chooseInRun(
   { results }: Tables<"results">,
   choice: ChangeChoice,

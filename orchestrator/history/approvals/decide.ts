@@ -10,12 +10,12 @@ import { contains, narrow } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ChosenChange } from "../../store/tables/change-feed.ts";
 import { chooseChanges, chooseInRun } from "./choose.ts";
-import { Deciding, type DecisionTables } from "./deciding.ts";
+import { DecisionApplier, type DecisionTables } from "./deciding.ts";
 import { revisitVerdicts } from "./verdicts.ts";
 
 type Request = HistoryRequest<"decide">;
 
-/** The role and, where the main branch names approvers, a place on that list. */
+/** An approver needs the role and, where the main branch names approvers, a place on that list. */
 export function demandApprover(caller: Caller, { settings }: Tables<"settings">): void {
   demand(caller, "approve");
   const listed = settings.parsed<string[]>("approvers");
@@ -26,14 +26,14 @@ export function demandApprover(caller: Caller, { settings }: Tables<"settings">)
   }
 }
 
-/** Returns how many changes it affected. */
+/** Returns how many changes the decision affected. */
 export function decide(
   tables: DecisionTables & Tables<"settings" | "changeFeed">,
   caller: Caller,
   request: Request,
   emit: Emit,
 ): number {
-  const { action, choice } = request;
+  const { action, choice, reason } = request;
   const isApproval = action === "approve" || action === "revoke";
   if (isApproval) demandApprover(caller, tables);
   else demand(caller, "submit", "approve");
@@ -52,30 +52,25 @@ export function decide(
     const onMain = chooseChanges(tables, choice);
     const inRun = isApproval || action === "comment" ? chooseInRun(tables, choice) : [];
     if (onMain.length + inRun.length === 0) {
-      throw new UsageError(
-        run
-          ? `Run ${run.id} has no such change to ${action}.`
-          : `There is no such change to ${action}.`,
-      );
+      const subject = run ? `Run ${run.id} has` : "There is";
+      throw new UsageError(`${subject} no such change to ${action}.`);
     }
-    const isNews = ({ approved }: { approved: number }): boolean =>
+    const isAffected = ({ approved }: { approved: number }): boolean =>
       !isApproval || !approved === (action === "approve");
-    const deciding = new Deciding(tables, { who: caller.name, action, reason: request.reason });
-    const [changes, results] = [onMain.filter(isNews), inRun.filter(isNews)];
+    const applier = new DecisionApplier(tables, { who: caller.name, action, reason });
+    const [changes, results] = [onMain.filter(isAffected), inRun.filter(isAffected)];
     for (const change of changes) {
-      if (action === "pin" || action === "narrow") place(tables, change, request);
-      deciding.ofChange(change.id);
+      if (action === "pin" || action === "narrow") pinOrNarrow(tables, change, request);
+      applier.applyToChange(change.id);
     }
-    if (run) deciding.ofRun(run, results);
-    revisitVerdicts(tables, deciding.finish(), emit);
-    return (
-      changes.length +
-      distinct(results.map(({ name, before, cluster }) => [name, before, cluster].join())).length
-    );
+    if (run) applier.applyToRun(run, results);
+    revisitVerdicts(tables, applier.finish(), emit);
+    const transitions = results.map(({ name, before, cluster }) => [name, before, cluster].join());
+    return changes.length + distinct(transitions).length;
   });
 }
 
-function place(
+function pinOrNarrow(
   { changes, commits }: Tables<"changes" | "commits">,
   change: ChosenChange,
   request: Request,
@@ -94,5 +89,5 @@ function place(
     throw new UsageError(
       `${commit} is not in the blamelist of change ${change.id} (${change.name}).`,
     );
-  changes.place(change.id, range, reason);
+  changes.setBlamelist(change.id, range, reason);
 }

@@ -17,34 +17,41 @@ import { judgeAgainWith } from "./verdicts.ts";
 
 export type DecisionTables = ApprovalTables & Tables<"runs" | "results" | "runChanges">;
 
-export class Deciding {
-  /** Those whose verdict may have moved. */
+export class DecisionApplier {
+  /** The runs whose verdict may have changed. */
   private readonly runs = new Set<number>();
   private readonly withdrawn = { decisions: [] as number[], changes: [] as number[] };
   private readonly onMain: ReturnType<typeof mainApprovals>;
 
   constructor(
     private readonly tables: DecisionTables,
-    private readonly said: { who: string; action: string; reason: string },
+    private readonly decision: { who: string; action: string; reason: string },
   ) {
     this.onMain = mainApprovals(tables, { commitsMayApprove: false });
   }
 
-  ofChange(id: number): void {
+  applyToChange(id: number): void {
     const { changes, decisions } = this.tables;
     const change = changes.get(id) as StoredChange;
-    const decision = decisions.add({ ...change, ...this.said, changeId: id, ground: undefined });
-    if (this.said.action === "approve") this.excuse(change, this.groundOf(decision), decision);
-    if (this.said.action === "pin" || this.said.action === "narrow") this.checkCarried(change);
-    if (this.said.action !== "revoke") return;
-    this.reopen(change);
+    const decision = decisions.add({
+      ...change,
+      ...this.decision,
+      changeId: id,
+      ground: undefined,
+    });
+    if (this.decision.action === "approve")
+      this.setGround(change, this.groundOf(decision), decision);
+    if (this.decision.action === "pin" || this.decision.action === "narrow")
+      this.recheckApproval(change);
+    if (this.decision.action !== "revoke") return;
+    this.clearGround(change);
     this.withdraw(change.name, change.ground);
   }
 
-  /** For changes that only a run has. `chosen` has a row for each configuration. */
-  ofRun(run: Run, chosen: UnrecordedChange[]): void {
+  /** Applies the decision to changes that only a run has. `chosen` has a row for each configuration. */
+  applyToRun(run: Run, chosen: UnrecordedChange[]): void {
     const { decisions, reviews, reviewApprovals, results, runs } = this.tables;
-    const { action } = this.said;
+    const { action } = this.decision;
     const { review, version } = run.kind === "try" ? runs.membershipOf(run.id) : {};
     const grounds = new Map<string, Ground | undefined>();
     for (const rows of groupBy(chosen, transitionKey).values()) {
@@ -53,24 +60,18 @@ export class Deciding {
       // A recorded run keeps its decisions under a name that no branch can have.
       const decision = decisions.add({
         ...transition,
-        ...this.said,
+        ...this.decision,
         review: run.review || `run ${run.id}`,
       });
       if (action === "comment") continue;
-      grounds.set(
-        transitionKey(transition),
-        action === "approve" ? this.groundOf(decision) : undefined,
-      );
+      const approval = action === "approve" ? this.groundOf(decision) : undefined;
+      grounds.set(transitionKey(transition), approval);
       if (action === "revoke") for (const { ground } of rows) this.withdraw(name, ground, review);
       if (review === undefined) continue;
-      const terms = {
-        decision,
-        review,
-        version: version ?? reviews.latestVersion(review),
-        revoked: action === "revoke",
-      };
+      const inReview = { decision, review, version: version ?? reviews.latestVersion(review) };
+      const revoked = action === "revoke";
       for (const { configuration, flaky } of rows)
-        reviewApprovals.add({ ...transition, ...terms, configuration, flaky });
+        reviewApprovals.add({ ...transition, ...inReview, configuration, flaky, revoked });
       if (action === "approve") this.followLanding(name);
     }
     if (grounds.size === 0) return;
@@ -90,74 +91,72 @@ export class Deciding {
   }
 
   /** An approval that came with a piece of work ends if the change turns out to be another commit's. */
-  private checkCarried(change: StoredChange): void {
+  private recheckApproval(change: StoredChange): void {
     const { commits, reviewApprovals } = this.tables;
     const { kind, decision, commit } = change.ground ?? {};
     if (kind !== "approved") return;
     const { good, bad } = suspectsOf(change.range);
     if (commit && !commits.fingerprint(good, bad).marks.includes(`commit:${commit}`))
-      this.reopen(change);
-    if (!decision || !reviewApprovals.giveBack(decision, change.id)) return;
-    const isStillIts = this.onMain(change.name, change.range, change.signature).some(
-      (each) => each.decision === decision,
-    );
-    if (isStillIts) reviewApprovals.spend(decision, change.id);
-    else this.reopen(change);
+      this.clearGround(change);
+    if (!decision || !reviewApprovals.detachFromChange(decision, change.id)) return;
+    const brought = this.onMain(change.name, change.range, change.signature);
+    if (brought.some((each) => each.decision === decision))
+      reviewApprovals.attachToChange(decision, change.id);
+    else this.clearGround(change);
   }
 
   private groundOf(decision: number): Ground {
-    return approvedBy({ evidence: `${this.said.who}: ${this.said.reason}`, decision });
+    return approvedBy({ evidence: `${this.decision.who}: ${this.decision.reason}`, decision });
   }
 
-  /** The review may have landed already, and then the approval reaches its change on the main line. */
+  /** The review may have landed already, and then the approval reaches its change in history. */
   private followLanding(name: string): void {
-    for (const change of this.tables.changes.openOf(name)) {
-      const approval = this.onMain(name, change.range, change.signature).find((each) =>
-        isSameTransition(each, change),
-      );
-      if (approval && !approval.revoked) this.excuse(change, approvedBy(approval));
+    for (const change of this.tables.changes.unapprovedOf(name)) {
+      const brought = this.onMain(name, change.range, change.signature);
+      const approval = brought.find((each) => isSameTransition(each, change));
+      if (approval && !approval.revoked) this.setGround(change, approvedBy(approval));
     }
   }
 
   /** A change that brought this one's state back shares its approval, or its lack of one. */
-  private excuse(change: StoredChange, ground: Ground, logged?: number): void {
+  private setGround(change: StoredChange, ground: Ground, decision?: number): void {
     const { changes, decisions } = this.tables;
-    changes.excuse(change.id, ground, logged);
-    this.touch(change.id);
+    changes.setGround(change.id, ground, decision);
+    this.noteRunsOf(change.id);
     const evidence = `it restores the result of change #${change.id}, which is approved`;
     for (const later of changes.restoring(change)) {
       if (!later.ground && !decisions.isRevoked(later.id))
-        this.excuse(later, { kind: "restored", evidence, change: change.id });
+        this.setGround(later, { kind: "restored", evidence, change: change.id });
     }
   }
 
-  private reopen(change: StoredChange): void {
+  private clearGround(change: StoredChange): void {
     const { changes } = this.tables;
-    changes.reopen(change.id);
+    changes.clearGround(change.id);
     this.withdrawn.changes.push(change.id);
-    this.touch(change.id);
+    this.noteRunsOf(change.id);
     for (const later of changes.restoring(change))
-      if (later.ground?.kind === "restored") this.reopen(later);
+      if (later.ground?.kind === "restored") this.clearGround(later);
     const restored = change.ground?.kind === "restored" && change.ground.change;
     const original = restored ? changes.get(restored) : undefined;
-    // Or the next revert and reland would find the first approval still in force.
+    // Otherwise the next revert and reland would find the first approval still in force.
     if (original?.ground) {
-      this.reopen(original);
+      this.clearGround(original);
       this.withdraw(original.name, original.ground);
     }
   }
 
-  /** With `review`, only if the approval was given there: a review cannot undo another's. */
+  /** With `review`, withdraws only an approval that was given there: a review cannot undo another's. */
   private withdraw(name: string, ground: Ground | undefined, review?: number): void {
     const { changes, reviewApprovals } = this.tables;
     const decision = ground?.decision;
     if (decision === undefined) return;
     if (!reviewApprovals.withdraw(decision, review)) return;
     this.withdrawn.decisions.push(decision);
-    for (const change of changes.restingOn(name, decision)) this.reopen(change);
+    for (const change of changes.restingOn(name, decision)) this.clearGround(change);
   }
 
-  private touch(change: number): void {
+  private noteRunsOf(change: number): void {
     for (const id of this.tables.runChanges.runsOf([change])) this.runs.add(id);
   }
 }

@@ -42,21 +42,13 @@ export function markFlake(
   }
   return tables.write(() => {
     const action = unmark ? "unmark" : "mark";
-    tables.decisions.add({
-      who: caller.name,
-      action,
-      reason,
-      name,
-      before: "",
-      after: unmark ? "" : outcomes.join(", "),
-    });
+    const after = unmark ? "" : outcomes.join(", ");
+    tables.decisions.add({ who: caller.name, action, reason, name, before: "", after });
+    const zeros = Object.fromEntries(outcomes.map((outcome) => [outcome, 0]));
     return configurations.map((configuration) => {
       const flake =
         tables.flakes.get(configuration, name) ?? newFlake(name, configuration, Date.now());
-      const counts = {
-        ...Object.fromEntries(outcomes.map((outcome) => [outcome, 0])),
-        ...flake.counts,
-      };
+      const counts = { ...zeros, ...flake.counts };
       const state = unmark
         ? { active: false, acrossRuns: false }
         : { counts, active: true, confirmed: true, acrossRuns: true, streak: 0 };

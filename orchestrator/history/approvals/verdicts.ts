@@ -10,7 +10,7 @@ import { colourOf } from "../../verdict/run-verdict.ts";
 
 export type VerdictTables = Tables<"runs" | "runChanges" | "results">;
 
-/** Adds an approval, or without a ground a revocation, to a result's evidence. Returns its run. */
+/** Adds an approval, or without a ground a revocation, to a result's evidence. Returns the run's id. */
 export function judgeAgainWith(
   { results }: VerdictTables,
   id: number,

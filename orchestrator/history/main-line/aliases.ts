@@ -28,7 +28,7 @@ function aliasesOf(
   });
 }
 
-/** For a recorded run. Call it inside a transaction. */
+/** A recorded run joins the aliases' histories to its own. The caller must hold a transaction. */
 export function adoptAliases(
   tables: AliasTables & Tables<"mergeConfigurations">,
   planned: Aliased,
@@ -38,7 +38,7 @@ export function adoptAliases(
     tables.mergeConfigurations(alias, planned.configuration.name);
 }
 
-/** Until a recorded run has joined them, the name with the latest record speaks for all. */
+/** Until a recorded run has joined the aliases, the name with the latest record speaks for all. */
 export function nameOnRecord(tables: AliasTables, planned: Aliased, host: Host): string {
   const latest = (name: string): number =>
     tables.recordings.latestOf(name)?.commit ?? (tables.configurations.find(name) ? 0 : -1);

@@ -7,12 +7,13 @@ import { latest } from "../../store/tables/commit-table.ts";
 import type { StatusRow } from "../../store/tables/recorded-status-table.ts";
 import type { LaterChange } from "../../store/tables/transition-table.ts";
 
+/** A case's latest record, and its status at the baseline's commit. */
 export interface Known extends Omit<StatusRow, "name" | "actual"> {
   /** Absent if the case was first recorded later. */
   status?: Standing;
   /** Whether the commit lies between two records that agree, or on one. */
   isStatusKnown: boolean;
-  /** The actual of its latest record. */
+  /** The actual of the case's latest record. */
   latest: Standing;
   /** The change behind `latest`, if that has no ground. */
   open?: number;
@@ -37,7 +38,7 @@ export function statusAt(
   if (next.was && commit < current.first) return { isStatusKnown: false };
   return {
     status: hadHappened(next, commit) ? next.after : next.was,
-    isStatusKnown: commit <= next.ownGood,
+    isStatusKnown: commit <= next.lastGood,
   };
 }
 
@@ -51,7 +52,7 @@ export function baselineOf(
   const configuration = configurations.find(configurationName);
   if (configuration === undefined) return baseline;
   const later = transitions.after(configuration, commit);
-  const openOf = transitions.openIn(configuration);
+  const openOf = transitions.unapprovedIn(configuration);
   const onceFlaky = changes.testsMadeFlaky();
   for (const row of statuses.ofConfiguration(configuration)) {
     const { name, test, actual, first, seen, timeMs, declared, source, signature } = row;

@@ -8,6 +8,8 @@ import { type BaselineTables, baselineOf } from "./baseline.ts";
 import { type Recordable, type RecorderTables, recordStatuses } from "./recorder.ts";
 
 const noCommit = "0".repeat(40);
+/** Imported results say no more of their commit than its hash and time. */
+const placeholder = { subject: "(imported results)", author: "", marks: [], undoes: [] };
 
 export function importHistory(
   tables: RecorderTables & BaselineTables & Tables<"commits" | "flakes">,
@@ -18,21 +20,12 @@ export function importHistory(
   const ground = approvedBy({ evidence: `${who} imported it` });
   tables.write(() => {
     const oldestFirst = statuses.toSorted((a, b) => a.commitTime - b.commitTime);
-    for (const rows of groupBy(
-      oldestFirst,
-      (row) => `${row.commit} ${row.configuration}`,
-    ).values()) {
+    const groups = groupBy(oldestFirst, (row) => `${row.commit} ${row.configuration}`);
+    for (const rows of groups.values()) {
       const [{ configuration, commit: given, commitTime: time }] = rows as [(typeof rows)[number]];
       const hash = given || commits.tip()?.hash || noCommit;
-      const stranger = {
-        hash,
-        time,
-        subject: "(imported results)",
-        author: "",
-        marks: [],
-        undoes: [],
-      };
-      const commit = commits.find(hash)?.number ?? commits.add(stranger, { imported: 1 });
+      const commit =
+        commits.find(hash)?.number ?? commits.add({ ...placeholder, hash, time }, { imported: 1 });
       const baseline = baselineOf(tables, configuration, commit);
       const cases = [...groupBy(rows, ({ name }) => name).values()]
         .flatMap((same) => same.slice(0, 1))

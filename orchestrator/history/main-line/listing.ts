@@ -1,25 +1,26 @@
 // What the project last said that it records, so that dropping some of it is a change like a skip.
 
 import type { Project } from "../../../runtime/project/project.ts";
+import { distinct } from "../../../shared/collections/groups.ts";
 import { mainBranch } from "../../store/tables/commit-table.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
 import type { SettingTable } from "../../store/tables/setting-table.ts";
 
-/** From farm.yaml and the matrix. */
+/** What farm.yaml and the matrix say is to be recorded. */
 export interface Listed {
   declared: string[];
   recorded: string[];
   selectors: string[];
   /** The folder of each suite. */
   roots: Record<string, string>;
-  /** The names of the variants, by suite. A listing from before there were any lacks it. */
+  /** The names of the variants, by suite. A scope that was stored before there were variants lacks this. */
   variants?: Record<string, string[]>;
   hasApprovers: boolean;
 }
 
 export interface Listing extends Listed {
   commit: number;
-  /** Configurations that it once had, and whose open changes count against every whole run. */
+  /** Configurations that the project once had, and whose unapproved changes count against every whole run. */
   dropped: string[];
 }
 
@@ -41,25 +42,23 @@ export function storedListing(settings: SettingTable, branch = mainBranch): List
 export function droppedBy(now: Listed, earlier: Listed | undefined): string[] {
   const lost = (key: "declared" | "recorded"): string[] =>
     earlier?.[key].filter((name) => !now[key].includes(name) && !now.recorded.includes(name)) ?? [];
-  return [...new Set([...lost("declared"), ...lost("recorded")])];
+  return distinct([...lost("declared"), ...lost("recorded")]);
 }
 
-/** For a recorded run that is whole. A late one leaves the newer listing alone. */
+/** Stores the scope of a whole recorded run. A late run leaves the newer scope alone. */
 export function saveListing(
   settings: SettingTable,
   now: Listed,
   { commit, branch }: { commit: number; branch: string },
-  isOpen: (configuration: string) => boolean,
+  hasUnapproved: (configuration: string) => boolean,
 ): void {
   const earlier = storedListing(settings, branch);
   if (earlier && earlier.commit > commit) return;
   const dropped = [...(earlier?.dropped ?? []), ...droppedBy(now, earlier)].filter(
-    (name) => !now.recorded.includes(name) && isOpen(name),
+    (name) => !now.recorded.includes(name) && hasUnapproved(name),
   );
-  settings.set(
-    historyName("listing", branch),
-    JSON.stringify({ ...now, commit, dropped: [...new Set(dropped)] }),
-  );
+  const stored: Listing = { ...now, commit, dropped: distinct(dropped) };
+  settings.set(historyName("listing", branch), JSON.stringify(stored));
 }
 
 /** Whether the main branch names approvers, by the watched repository or the latest record. */

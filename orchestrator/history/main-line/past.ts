@@ -6,6 +6,7 @@ import type { PastChange } from "../../store/tables/transition-table.ts";
 import type { CaseHistory, State } from "../../verdict/evidence.ts";
 import type { Known } from "./baseline.ts";
 
+/** Where in history a run's work starts. */
 export interface Viewpoint {
   configuration: string;
   commit: number;
@@ -19,21 +20,24 @@ export function noHistory({ isRecorded }: Viewpoint): CaseHistory {
   return { states: [], atCommit: isRecorded ? "recorded" : "unknown" };
 }
 
-/** Only the status, which is all that matters to a result that repeats an accepted one. */
-export function presentOf(known: Known, view: Viewpoint): CaseHistory {
-  return { states: [{ actual: known.latest, accepted: true }], atCommit: coverageOf(known, view) };
+/** A history of only the status, which is all that matters to a result that repeats an accepted one. */
+export function presentOf(record: Known, view: Viewpoint): CaseHistory {
+  return {
+    states: [{ actual: record.latest, accepted: true }],
+    atCommit: coverageOf(record, view),
+  };
 }
 
 export function historyOf(
   { transitions }: Tables<"transitions">,
-  known: Known,
+  record: Known,
   view: Viewpoint,
 ): CaseHistory {
-  const rows = transitions.ofCase(view.configuration, known.test);
+  const rows = transitions.ofCase(view.configuration, record.test);
   const [oldest] = rows;
-  const first = oldest ? oldest.was : known.latest;
+  const first = oldest ? oldest.was : record.latest;
   const start: State[] = first ? [{ actual: first, accepted: true }] : [];
-  if (view.commit < known.first && first) return { ...noHistory(view), nextState: start[0] };
+  if (view.commit < record.first && first) return { ...noHistory(view), nextState: start[0] };
   const pending = rows.find((row) => hadHappened(row, view.commit) !== true);
   const happened = pending ? rows.slice(0, rows.indexOf(pending)) : rows;
   const mayHaveBegun =
@@ -42,19 +46,12 @@ export function historyOf(
   return {
     states: [...start, ...happened.map(stateOf)],
     nextState: mayHaveBegun ? stateOf(pending) : undefined,
-    atCommit: coverageOf(known, view),
+    atCommit: coverageOf(record, view),
   };
 }
 
-function stateOf({
-  after,
-  signature,
-  accepted,
-  change,
-  before,
-  flaky,
-  revoked,
-}: PastChange): State {
+function stateOf(past: PastChange): State {
+  const { after, signature, accepted, change, before, flaky, revoked } = past;
   return { actual: after, signature, accepted, change, before, flaky, revoked };
 }
 

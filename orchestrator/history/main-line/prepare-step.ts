@@ -5,16 +5,16 @@ import { type Caller, Forbidden, may } from "../../../shared/access/roles.ts";
 import type { PrepareStep } from "../../../shared/jobs/build.ts";
 import type { SettingTable } from "../../store/tables/setting-table.ts";
 
-const mostRemembered = 20;
+const maxRemembered = 20;
 
 function namedByMain(settings: SettingTable): PrepareStep[] {
   return settings.parsed<PrepareStep[]>("prepareSteps") ?? [];
 }
 
-/** Earlier ones stay, for bisections and for reviews that started from them. */
+/** Earlier steps stay, for bisections and for reviews that started from them. */
 export function noteMainsPrepareStep(settings: SettingTable, step: PrepareStep): void {
   const others = namedByMain(settings).filter((each) => !isDeepStrictEqual(each, step));
-  settings.set("prepareSteps", JSON.stringify([step, ...others].slice(0, mostRemembered)));
+  settings.set("prepareSteps", JSON.stringify([step, ...others].slice(0, maxRemembered)));
 }
 
 export function requireMainsPrepareStep(

@@ -7,6 +7,7 @@ import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import { isGone, type Result } from "../../../shared/runs/run.ts";
 import { narrow, type Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
+import type { StoredChange } from "../../store/tables/change-table.ts";
 import type { CaseId, NewStatus } from "../../store/tables/recorded-status-table.ts";
 import type { Verdict } from "../../verdict/rule.ts";
 import { clusterOf } from "../../verdict/signature.ts";
@@ -18,17 +19,17 @@ export interface Recordable {
     "name" | "actual" | "outcome" | "expectation" | "flaky" | "timeMs" | "cluster" | "message"
   >;
   verdict: Omit<Verdict, "rule">;
-  /** At the recording's commit, and read in the same transaction. */
+  /** The case's record at the recording's commit, read in the same transaction. */
   known?: Known;
   /** What the status files say. Empty if they were not read. */
   statusWords: readonly StatusWord[];
-  /** Of its file, if that has test methods. */
+  /** A digest of the case's file, if that has test methods. */
   source?: number;
-  /** By another configuration's change: whether its blamelist was found to hold in this one. */
+  /** Maps another configuration's change to whether its blamelist was found to hold in this one. */
   sharesCause?: ReadonlyMap<number, boolean>;
 }
 
-export interface Recording<R extends Recordable> {
+interface Recording<R extends Recordable> {
   configuration: string;
   commit: number;
   runId?: number;
@@ -41,7 +42,7 @@ export type RecorderTables = Tables<
   "settings" | "configurations" | "tests" | "statuses" | "recordings" | "changes" | "transitions"
 >;
 
-/** Returns the change that each case belongs to, if one does. Call it inside a transaction. */
+/** Returns the change that each case belongs to, if one does. The caller must hold a transaction. */
 export function recordStatuses<R extends Recordable>(
   tables: RecorderTables,
   recording: Recording<R>,
@@ -68,10 +69,10 @@ export function recordStatuses<R extends Recordable>(
     statuses.put(status, known?.latest);
     if (known?.declared) statuses.keepDeclaration(status, known.declared);
     const moves = known?.latest !== actual;
-    const isNews = verdict.changed && actual === result.actual;
-    if (!isNews && known?.open !== undefined && !moves && ground?.kind === "approved")
-      changes.excuse(known.open, ground);
-    else if (isNews || (known && (moves || (known.open !== undefined && ground))))
+    const isNewChange = verdict.changed && actual === result.actual;
+    if (!isNewChange && known?.open !== undefined && !moves && ground?.kind === "approved")
+      changes.setGround(known.open, ground);
+    else if (isNewChange || (known && (moves || (known.open !== undefined && ground))))
       changeIds.set(each, addChange(tables, status, each, recording));
   }
   for (const suite of recording.wholeSuites)
@@ -97,26 +98,22 @@ export function blamelistOf(
 /** A flake goes on record with its accepted actual, which need not be its result's. */
 function statusOf(
   { result, known, statusWords, source }: Recordable,
-  {
-    configuration,
-    test,
-    actual,
-    commit,
-  }: Pick<NewStatus, "configuration" | "test" | "actual" | "commit">,
+  key: Pick<NewStatus, "configuration" | "test" | "actual" | "commit">,
 ): NewStatus {
+  const { configuration, test, actual, commit } = key;
   const { expectation, timeMs } = result;
-  const isOwn = actual === result.actual;
+  const recordsResult = actual === result.actual;
   return {
     configuration,
     test,
     commit,
     actual,
-    outcome: isOwn ? result.outcome : actual === "Pass" ? expectation : actual,
+    outcome: recordsResult ? result.outcome : actual === "Pass" ? expectation : actual,
     expectation,
     timeMs,
     declared: statusWords.length > 0 ? statusWords : known?.declared,
     source,
-    signature: isOwn && isFailure(actual) ? result.cluster : undefined,
+    signature: recordsResult && isFailure(actual) ? result.cluster : undefined,
   };
 }
 
@@ -131,30 +128,24 @@ function addChange<R extends Recordable>(
   const { result, verdict, known, sharesCause } = recordable;
   const { name } = result;
   const { ground, restores, why } = verdict;
-  const isOwn = actual === result.actual;
+  const recordsResult = actual === result.actual;
   const signature = isFailure(actual)
-    ? (isOwn && result.cluster) || undefined
+    ? (recordsResult && result.cluster) || undefined
     : clusterOf(actual, "");
   const transition: Transition = {
     name,
-    before: isOwn ? verdict.status : (known?.latest ?? verdict.status),
+    before: recordsResult ? verdict.status : (known?.latest ?? verdict.status),
     after: actual,
     signature,
   };
   const range = blamelistOf(tables, recording.configuration, name, known, recording.commit);
   // Another configuration's blamelist is taken over only if it is the same, or was checked.
-  let id = changes
+  const hasSameCause = ({ id, range: { good, bad, pinned } }: StoredChange): boolean =>
+    sharesCause?.get(id) ?? (good === range.good && bad === range.bad && !pinned);
+  const candidates = changes
     .joinable(transition, range, recording.configuration)
-    .find(
-      (other) =>
-        other.before === transition.before &&
-        (sharesCause?.get(other.id) ??
-          (other.range.good === range.good &&
-            other.range.bad === range.bad &&
-            !other.range.pinned)) &&
-        other.ground?.kind === ground?.kind &&
-        changes.narrow(other, range),
-    )?.id;
+    .filter((other) => other.before === transition.before && other.ground?.kind === ground?.kind);
+  let id = candidates.find((other) => hasSameCause(other) && changes.narrow(other, range))?.id;
   if (id === undefined) {
     id = changes.add({
       ...transition,
@@ -163,13 +154,13 @@ function addChange<R extends Recordable>(
       range,
       restores,
       isNew: !known || known.latest === "Deleted",
-      flaky: isOwn && result.flaky && verdict.changed,
+      flaky: recordsResult && result.flaky && verdict.changed,
       runId: recording.runId,
       note: why && `${why.charAt(0).toUpperCase()}${why.slice(1)}.`,
-      message: isOwn ? result.message : "",
-      log: isOwn ? recording.logOf(recordable) : "",
+      message: recordsResult ? result.message : "",
+      log: recordsResult ? recording.logOf(recordable) : "",
     });
-    if (ground) changes.excuse(id, ground);
+    if (ground) changes.setGround(id, ground);
   }
   transitions.begin(status, id, known?.latest, range);
   return id;

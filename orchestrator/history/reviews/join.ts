@@ -15,14 +15,14 @@ import type { Tables } from "../../store/store.ts";
 import { latest } from "../../store/tables/commit-table.ts";
 import type { Membership, Review } from "../../store/tables/review-table.ts";
 
-export type JoinTables = Tables<"reviews" | "settings">;
+type JoinTables = Tables<"reviews" | "settings">;
 
 interface Try {
   submitter: string;
   name: string;
   branch: string;
   work: Work;
-  /** The number of its base commit. */
+  /** The number of the run's base commit. */
   base: number;
 }
 
@@ -55,13 +55,13 @@ export function joinReview(
 
 /** A pull request's name is everybody's, but where the farm has fetched it, only for that work. */
 function byName({ reviews }: JoinTables, { submitter, name, work, base }: Try): Review | undefined {
-  if (!isSharedReview(name)) return reviews.openOwnCalled(base, submitter, name)[0];
-  const all = reviews.openNamed(base, name);
-  const [fetched, others] = [true, false].map((wanted) =>
-    all.find(({ id }) => reviews.isFetched(id) === wanted),
-  );
-  const its = fetched && reviews.latestWork(fetched.id);
-  return its && (submitter === theFarm.name || continues(work, its, true)) ? fetched : others;
+  if (!isSharedReview(name)) return reviews.openBySubmitterAndName(base, submitter, name)[0];
+  const all = reviews.openByChosenName(base, name);
+  const fetched = all.find(({ id }) => reviews.isFetched(id));
+  const latestWork = fetched && reviews.latestWork(fetched.id);
+  const isFetchedWork =
+    latestWork && (submitter === theFarm.name || continues(work, latestWork, true));
+  return isFetchedWork ? fetched : all.find(({ id }) => !reviews.isFetched(id));
 }
 
 /** A pull request that is new takes over the review of the branch that it was first pushed as. */
@@ -77,22 +77,19 @@ function byWork(
   const main = settings.get("branch");
   const onOwnBranch = !["", main, ...usualMains].includes(branch);
   const onBranch = adopting && !branch ? [] : reviews.openOnBranch(base, submitter, branch);
-  const withMarks = reviews.openWithMarks(
-    base,
-    work.spans.map(({ mark }) => mark),
-  );
+  const ids = work.spans.map(({ mark }) => mark);
+  const withWork = reviews.openWithWork(base, ids);
   const firstThat = (among: Review[], test: (earlier: Work) => boolean): Review | undefined =>
     among.filter(mayBe).find((review) => {
       const earlier = reviews.latestWork(review.id);
       return earlier !== undefined && test(earlier);
     });
   // Work from format 1 is known by its branch, until it is tried again.
-  const placed = { ...work, body: [...work.body, `branch:${branch}`] };
+  const withBranch = { ...work, body: [...work.body, `branch:${branch}`] };
+  const isSame = (earlier: Work): boolean =>
+    isSameWork(work, earlier) && (!adopting || hasCommitOf(work, earlier));
   return (
-    firstThat(onBranch, (earlier) => continues(placed, earlier, onOwnBranch)) ??
-    firstThat(
-      withMarks,
-      (earlier) => isSameWork(work, earlier) && (!adopting || hasCommitOf(work, earlier)),
-    )
+    firstThat(onBranch, (earlier) => continues(withBranch, earlier, onOwnBranch)) ??
+    firstThat(withWork, isSame)
   );
 }

@@ -1,4 +1,4 @@
-// Ends reviews when their work lands on the main line.
+// Ends reviews when their work lands.
 
 import { isContained } from "../../../shared/history/work.ts";
 import type { Tables } from "../../store/store.ts";
@@ -16,17 +16,13 @@ export function canLandAt(
   return start < commit && (start === 0 || commits.isOnBranchOf(start, commit));
 }
 
-/** Ends the reviews whose latest work this new commit of the main line completes. */
+/** Ends the reviews whose latest work this newly recorded commit completes. */
 export function noteLanding(tables: LandingTables, commit: number): void {
   const { reviews, commits } = tables;
   const { marks } = commits.fingerprint(commit - 1, commit);
   const isComplete = (work: Version): boolean =>
-    isContained(
-      work,
-      (mark) => marks.includes(mark),
-      (mark) => commits.hasMark(mark, commit),
-    );
-  for (const review of reviews.unendedWithMarks(marks)) {
+    isContained(work, new Set(marks), (id) => commits.hasWork(id, commit));
+  for (const review of reviews.notEndedWithWork(marks)) {
     const work = reviews.latestWork(review);
     if (work && canLandAt(tables, work, commit) && isComplete(work)) reviews.end(review, commit);
   }
@@ -39,7 +35,7 @@ export function landNamed(
   name: string,
   commit: number,
 ): number | undefined {
-  const all = reviews.openCalled(commit - 1, name);
+  const all = reviews.openByName(commit - 1, name);
   const review =
     all.find((each) => each.submitter === submitter) ?? (all.length === 1 ? all[0] : undefined);
   if (review) reviews.end(review.id, commit);

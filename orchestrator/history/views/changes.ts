@@ -7,7 +7,7 @@ import type { GroupKey } from "../../store/tables/change-feed.ts";
 import { type FilterTables, parseFilter, readCursor } from "./filters.ts";
 
 const fewCommits = 10;
-export const maxBlamelist = 5000;
+const maxBlamelist = 5000;
 
 export type ChangeViewTables = Tables<"changeFeed" | "commits" | "decisions">;
 

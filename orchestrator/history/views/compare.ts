@@ -40,10 +40,8 @@ export async function compare(
     for (const difference of wanted.filter(({ name }) => at > afterPair || name > afterName)) {
       if (differences.length === limit) cursor = end;
       else {
-        const flaky = tables.flakes
-          .configurationsOf(difference.name)
-          .some((name) => pair.includes(name));
-        differences.push({ ...difference, flaky });
+        const flakyIn = tables.flakes.configurationsOf(difference.name);
+        differences.push({ ...difference, flaky: pair.some((name) => flakyIn.includes(name)) });
         end = JSON.stringify([at, difference.name]);
       }
     }
@@ -56,13 +54,10 @@ export async function compare(
     throw new UsageError(
       `No case is in both ${from.label} and ${to.label}, so nothing can be compared.`,
     );
-  const unpaired = [from, to].flatMap((side, which) =>
-    [from, to].some(({ configurations }) => configurations.length === 1)
-      ? []
-      : side.configurations.filter(
-          (name) => isChosen(name) && !pairs.some((pair) => pair[which] === name),
-        ),
-  );
+  const hasSingle = from.configurations.length === 1 || to.configurations.length === 1;
+  const named = hasSingle ? [] : [...from.configurations, ...to.configurations];
+  const paired = new Set(pairs.flat());
+  const unpaired = named.filter((name) => isChosen(name) && !paired.has(name));
   const notes = [
     unpaired.length > 0 && `Only one side has ${someOf(unpaired)}.`,
     notRun > 0 && `Left out: ${count(notRun, "case")} that a run did not have.`,
@@ -91,16 +86,14 @@ function differencesIn(
 ): { found: Found[]; compared: number; unknown: number; notRun: number } {
   const since =
     first === second && from.commit && to.commit ? Math.min(from.commit, to.commit) : undefined;
-  const [before, after] = [
-    from.actualsIn(first, prefixes, since),
-    to.actualsIn(second, prefixes, since),
-  ];
+  const before = from.actualsIn(first, prefixes, since);
+  const after = to.actualsIn(second, prefixes, since);
   const found: Found[] = [];
   let [compared, notRun] = [before.unmoved, 0];
   let unknown = Math.max(before.stale, after.stale);
   for (const name of new Set([...before.byName.keys(), ...after.byName.keys()])) {
     const [was, is] = [before.byName.get(name), after.byName.get(name)];
-    // A run may have selected only some, so that it lacks a case says nothing of the case.
+    // A run may have selected only some, so a case that it lacks proves nothing.
     if ((!was && !from.commit) || (!is && !to.commit)) {
       notRun++;
       continue;
@@ -108,14 +101,9 @@ function differencesIn(
     compared++;
     const uncertain = Boolean(was?.uncertain || is?.uncertain);
     if (uncertain) unknown++;
-    if ((was?.actual ?? "") === (is?.actual ?? "")) continue;
-    found.push({
-      name,
-      configuration: second,
-      from: was?.actual ?? "",
-      to: is?.actual ?? "",
-      uncertain,
-    });
+    const actuals = { from: was?.actual ?? "", to: is?.actual ?? "" };
+    if (actuals.from === actuals.to) continue;
+    found.push({ name, configuration: second, ...actuals, uncertain });
   }
   return { found: found.sort((a, b) => (a.name < b.name ? -1 : 1)), compared, unknown, notRun };
 }

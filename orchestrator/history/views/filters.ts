@@ -9,7 +9,7 @@ import { standings } from "../../store/tables/codes.ts";
 export interface Filter {
   tests: string[];
   configurations: string[];
-  /** Whole words. Empty means any. */
+  /** Outcomes are whole words, not prefixes. An empty list means any. */
   outcomes: string[];
   /** Absent for the main branch. */
   branch?: string;
@@ -35,7 +35,7 @@ export function parseFilter(tables: FilterTables, written: string[] = []): Filte
       );
     }
     if (tag === "outcome") filter.outcomes.push(...outcomesFor(value));
-    else if (tag === "branch") filter.branch = branchCalled(tables, value);
+    else if (tag === "branch") filter.branch = branchNamed(tables, value);
     else if (tag === "configuration" || (!tag && startsConfiguration(tables, value)))
       filter.configurations.push(value);
     else filter.tests.push(value);
@@ -43,7 +43,7 @@ export function parseFilter(tables: FilterTables, written: string[] = []): Filte
   return filter;
 }
 
-/** For the views that cannot show another branch. */
+/** Parses the filter of a view that cannot show another branch. */
 export function filterOfMain(tables: FilterTables, written?: string[]): Filter {
   const filter = parseFilter(tables, written);
   if (filter.branch)
@@ -51,7 +51,12 @@ export function filterOfMain(tables: FilterTables, written?: string[]): Filter {
   return filter;
 }
 
-function branchCalled({ commits, settings }: FilterTables, name: string): string | undefined {
+/** Finds the commit whose hash starts so, on the filter's branch. */
+export function commitAt({ commits }: FilterTables, filter: Filter, start: string): number {
+  return commits.resolve(start, commits.tip(filter.branch)?.number);
+}
+
+function branchNamed({ commits, settings }: FilterTables, name: string): string | undefined {
   const others = commits.otherBranches();
   if (others.includes(name)) return name;
   if (name === settings.get("branch")) return undefined;
@@ -93,7 +98,7 @@ export function readCursor<T extends (string | number)[]>(cursor: string | undef
       return parts as T;
     }
   } catch {
-    // Reported below, like any other cursor that is not ours.
+    // This is reported below, like any other cursor that the farm did not give.
   }
   throw new UsageError("The cursor is not one that this list gave.");
 }

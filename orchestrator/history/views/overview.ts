@@ -11,9 +11,8 @@ export function overview(
 ): Overview {
   const { commits, recordings, runs } = tables;
   const unapproved = tables.tallies.unapprovedByConfiguration();
-  const chosen = tables.configurations.startingWith(
-    filterOfMain(tables, request.filters).configurations,
-  );
+  const filter = filterOfMain(tables, request.filters);
+  const chosen = tables.configurations.startingWith(filter.configurations);
   const [newest] = readCursor(request.cursor, [commits.tip()?.number ?? 0]);
   const first = recordings.firstCommit() ?? newest + 1;
   const shown = commits.numbers(first, newest, request.limit);
@@ -26,7 +25,7 @@ export function overview(
     commits: shown.map((number) => {
       const commit = commits.at(number) as Commit;
       const withoutVerdict = runs
-        .undecidedAt(commit.hash)
+        .withoutVerdictAt(commit.hash)
         .flatMap(({ id, state, configurations }) =>
           configurations.map((name) => [name, { runId: id, state, changed: 0, unapproved: 0 }]),
         );

@@ -8,17 +8,12 @@ export function probesOf(
   tables: ChangeViewTables & Tables<"runs" | "results">,
   change: number,
 ): Probe[] {
-  const probes = tables.runs.probesOf(change);
-  if (probes.length === 0) return [];
+  const runs = tables.runs.bisecting(change);
+  if (runs.length === 0) return [];
   const { name } = readChange(tables, change);
-  return probes.map(({ id, state, commit, configurations }) => {
-    const { result } = tables.results.find(id, configurations[0] ?? "", name) ?? {};
-    return {
-      id,
-      state,
-      commit,
-      configurations,
-      result: result && { actual: result.actual, flaky: result.flaky },
-    };
+  return runs.map(({ id, state, commit, configurations }) => {
+    const found = tables.results.find(id, configurations[0] ?? "", name)?.result;
+    const result = found && { actual: found.actual, flaky: found.flaky };
+    return { id, state, commit, configurations, result };
   });
 }

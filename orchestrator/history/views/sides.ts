@@ -13,19 +13,19 @@ export type SideTables = Tables<
   "commits" | "configurations" | "results" | "runs" | "statuses" | "transitions"
 >;
 
-export interface Actuals {
+interface Actuals {
   /** The actual is empty for a case that may not have been there yet. */
   byName: Map<string, { actual: string; uncertain?: boolean }>;
-  /** How many more were left out for being the same since the commit that was given. */
+  /** How many cases `byName` leaves out, because they have not changed since the commit `since`. */
   unmoved: number;
-  /** How many of those were last recorded before the side's commit. */
+  /** How many of the cases left out were last recorded before the side's commit. */
   stale: number;
 }
 
 export interface Side {
   label: string;
   configurations: string[];
-  /** Its commit's number, unless it is a run. */
+  /** The commit's number. A side that is a run has none. */
   commit?: number;
   /** How many planned cases a run ended without. */
   unfinished: number;

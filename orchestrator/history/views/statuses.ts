@@ -1,13 +1,13 @@
 // Lists statuses, now or at a commit, in the order of test and then configuration.
 
 import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
+import { memoised } from "../../../shared/collections/groups.ts";
 import type { CaseStatus } from "../../../shared/history/history.ts";
 import type { Tables } from "../../store/store.ts";
-import type { LaterChange } from "../../store/tables/transition-table.ts";
 import { statusAt } from "../main-line/baseline.ts";
-import { type Filter, type FilterTables, parseFilter, readCursor } from "./filters.ts";
+import { commitAt, type Filter, type FilterTables, parseFilter, readCursor } from "./filters.ts";
 
-export type StatusViewTables = FilterTables & Tables<"statuses" | "transitions" | "commits">;
+export type StatusViewTables = FilterTables & Tables<"statuses" | "transitions">;
 
 export function listStatuses(
   tables: StatusViewTables,
@@ -15,25 +15,17 @@ export function listStatuses(
 ): HistoryAnswers["listStatuses"] {
   const { flaky, differs, limit = 1000 } = request;
   const filter = parseFilter(tables, request.filters);
-  const at =
-    request.at === undefined
-      ? undefined
-      : tables.commits.resolve(request.at, tables.commits.tip(filter.branch)?.number);
-  const reader = new StatusReader(tables, filter, at);
+  const at = request.at === undefined ? undefined : commitAt(tables, filter, request.at);
+  const statusesOf = statusReader(tables, filter, at);
   const [afterName, afterConfiguration] = readCursor(request.cursor, ["", ""]);
   const onlyFailing = differs || (filter.outcomes.length > 0 && !filter.outcomes.includes("Pass"));
   const failing = !onlyFailing ? undefined : at === undefined ? "now" : "ever";
-  const tests = tables.statuses.searchTests({
-    from: afterName,
-    prefixes: filter.tests,
-    failing,
-    flaky,
-  });
+  const search = { from: afterName, prefixes: filter.tests, failing, flaky } as const;
   const statuses: CaseStatus[] = [];
-  for (const [id, name] of tests) {
-    const own = reader.of(id, name, !differs && onlyFailing);
-    if (differs && new Set(own.map(({ actual }) => actual)).size < 2) continue;
-    for (const status of own) {
+  for (const [id, name] of tables.statuses.searchTests(search)) {
+    const ofTest = statusesOf(id, name, !differs && onlyFailing);
+    if (differs && new Set(ofTest.map(({ actual }) => actual)).size < 2) continue;
+    for (const status of ofTest) {
       if (name === afterName && status.configuration <= afterConfiguration) continue;
       const wanted =
         filter.outcomes.length > 0
@@ -49,75 +41,43 @@ export function listStatuses(
   return { statuses };
 }
 
-export class StatusReader {
-  private readonly names: Map<number, string>;
-  private readonly ids: string;
-  private readonly later = new Map<number, Map<number, LaterChange[]>>();
-  private readonly commits = new Map<number, { hash: string; time: number } | undefined>();
-
-  constructor(
-    private readonly tables: StatusViewTables,
-    filter: Filter,
-    private readonly at?: number,
-  ) {
-    this.names = new Map(
-      tables.configurations
-        .startingWith(filter.configurations, filter.branch)
-        .map(({ id, name }) => [id, name]),
-    );
-    this.ids = JSON.stringify([...this.names.keys()]);
-  }
-
-  /** One test's statuses, by configuration. `failingOnly` may leave out the passing ones. */
-  of(test: number, name: string, failingOnly = false): CaseStatus[] {
+/** Gives a function for one test's statuses, by configuration. `failingOnly` may leave out the passing ones. */
+export function statusReader(
+  { configurations, statuses, transitions, commits, flakes }: StatusViewTables,
+  filter: Pick<Filter, "configurations" | "branch">,
+  at?: number,
+): (test: number, name: string, failingOnly?: boolean) => CaseStatus[] {
+  const chosen = configurations.startingWith(filter.configurations, filter.branch);
+  const names = new Map(chosen.map(({ id, name }) => [id, name]));
+  const ids = JSON.stringify([...names.keys()]);
+  const laterChanges = memoised((id: number) => transitions.after(id, at ?? 0));
+  const commitNumbered = memoised((number: number) => commits.at(number));
+  return (test, name, failingOnly) => {
     const rows =
-      failingOnly && this.at === undefined
-        ? this.tables.statuses.notPassing(test)
-        : this.tables.statuses.ofTest(test, this.ids);
-    const flaky = this.tables.flakes.configurationsOf(name);
-    const statuses = rows.flatMap(
-      ({
-        configuration: id,
+      failingOnly && at === undefined ? statuses.notPassing(test) : statuses.ofTest(test, ids);
+    const flakyIn = flakes.configurationsOf(name);
+    const found: CaseStatus[] = [];
+    for (const row of rows) {
+      const configuration = names.get(row.configuration);
+      const actual =
+        at === undefined
+          ? row.actual
+          : statusAt(at, row, laterChanges(row.configuration).get(test)).status;
+      if (configuration === undefined || actual === undefined) continue;
+      const commit = commitNumbered(Math.min(row.seen, at ?? row.seen));
+      found.push({
+        name,
+        configuration,
         actual,
-        outcome,
-        expectation,
-        first,
-        seen,
-        timeMs,
-      }): CaseStatus | [] => {
-        const configuration = this.names.get(id);
-        const then =
-          this.at === undefined
-            ? actual
-            : statusAt(this.at, { actual, first, seen }, this.laterOf(id).get(test)).status;
-        if (configuration === undefined || then === undefined) return [];
-        const commit = this.commit(Math.min(seen, this.at ?? seen));
-        return {
-          name,
-          configuration,
-          actual: then,
-          // Only the actual of an earlier status is kept.
-          outcome: then === actual ? outcome : then,
-          expectation: expectation,
-          commit: commit?.hash ?? "",
-          commitTime: commit?.time ?? 0,
-          timeMs,
-          flaky: flaky.includes(configuration),
-        };
-      },
-    );
-    return statuses.sort((a, b) => (a.configuration < b.configuration ? -1 : 1));
-  }
-
-  private laterOf(configuration: number): Map<number, LaterChange[]> {
-    const later =
-      this.later.get(configuration) ?? this.tables.transitions.after(configuration, this.at ?? 0);
-    this.later.set(configuration, later);
-    return later;
-  }
-
-  private commit(number: number): { hash: string; time: number } | undefined {
-    if (!this.commits.has(number)) this.commits.set(number, this.tables.commits.at(number));
-    return this.commits.get(number);
-  }
+        // Only the actual of an earlier status is kept.
+        outcome: actual === row.actual ? row.outcome : actual,
+        expectation: row.expectation,
+        commit: commit?.hash ?? "",
+        commitTime: commit?.time ?? 0,
+        timeMs: row.timeMs,
+        flaky: flakyIn.includes(configuration),
+      });
+    }
+    return found.sort((a, b) => (a.configuration < b.configuration ? -1 : 1));
+  };
 }

@@ -6,7 +6,7 @@ import { suggesting } from "../../../shared/text/text.ts";
 import { accountOf } from "../../cache/explain.ts";
 import type { Tables } from "../../store/store.ts";
 import { type ChangeViewTables, readChange } from "./changes.ts";
-import { StatusReader, type StatusViewTables } from "./statuses.ts";
+import { type StatusViewTables, statusReader } from "./statuses.ts";
 
 export type TestHistoryTables = StatusViewTables &
   ChangeViewTables &
@@ -21,17 +21,16 @@ export function testHistory(
   const { tests, changeFeed, flakes, decisions, results, cache } = tables;
   const unexplained = new Set(readsIn);
   const test = tests.find(name) ?? 0;
-  const everywhere = { tests: [], configurations: [], outcomes: [] };
   const recent = results.recent(name);
   const history = {
-    statuses: new StatusReader(tables, everywhere).of(test, name),
+    statuses: statusReader(tables, { configurations: [] })(test, name),
     changes: changeFeed.ofTest(test).map((id) => readChange(tables, id)),
     flakes: flakes.ofTest(name),
     decisions: decisions.ofTest(name),
-    recent: recent.map((placed) => {
-      const { runId, at, result } = placed;
+    recent: recent.map((stored) => {
+      const { runId, at, result } = stored;
       const { configuration, actual, timeMs, ground, changed, approved } = result;
-      const account = unexplained.delete(configuration) ? accountOf(cache, placed) : undefined;
+      const account = unexplained.delete(configuration) ? accountOf(cache, stored) : undefined;
       const red = changed && !approved;
       return { runId, at, configuration, actual, timeMs, ground, red, cache: account };
     }),

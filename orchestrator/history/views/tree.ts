@@ -8,16 +8,15 @@ import {
   columnsOf,
   type ResultTree,
   type TreeCell,
-  type TreeRow,
 } from "../../../shared/views/result-tree.ts";
 import { codeOf, wordOf } from "../../store/tables/codes.ts";
 import { statusAt } from "../main-line/baseline.ts";
-import { parseFilter, readCursor, startsWithAny } from "./filters.ts";
+import { commitAt, parseFilter, readCursor, startsWithAny } from "./filters.ts";
 import type { StatusViewTables } from "./statuses.ts";
 
-export interface TreeRequest {
+interface TreeRequest {
   folder?: string;
-  /** Only the configurations that start so. */
+  /** Keeps only the configurations with this prefix. */
   columns?: string;
   filters?: string[];
   flaky?: boolean;
@@ -38,10 +37,7 @@ export async function resultTree(
 ): Promise<ResultTree> {
   const { folder = "", flaky, differs, limit } = request;
   const filter = parseFilter(tables, request.filters);
-  const at =
-    request.at === undefined
-      ? undefined
-      : tables.commits.resolve(request.at, tables.commits.tip(filter.branch)?.number);
+  const at = request.at === undefined ? undefined : commitAt(tables, filter, request.at);
   const configurations = tables.configurations
     .startingWith(filter.configurations, filter.branch)
     .filter(({ name }) => name.startsWith(request.columns ?? ""));
@@ -57,40 +53,40 @@ export async function resultTree(
 
   const outcomes = new Set(filter.outcomes.map(codeOf));
   const isWanted = (test: number): boolean => {
-    if (outcomes.size > 0 && !codes.some((own) => outcomes.has(own[test] as number))) return false;
-    const first = codes.find((own) => own[test] !== none)?.[test];
+    if (outcomes.size > 0 && !codes.some((actuals) => outcomes.has(actuals[test] as number)))
+      return false;
+    const first = codes.find((actuals) => actuals[test] !== none)?.[test];
     if (first === undefined) return false;
-    return !differs || codes.some((own) => own[test] !== none && own[test] !== first);
+    return !differs || codes.some((actuals) => actuals[test] !== none && actuals[test] !== first);
   };
   const columns = columnsOf(configurations);
   const flakes = groupBy(tables.flakes.ranked({ tests: [folder] }), ({ name }) => name);
-  const cellOf = (own: number[], members: number[]): TreeCell => {
+  const cellOf = (indexes: number[], members: number[]): TreeCell => {
     const cell: TreeCell = { passed: 0, total: 0, flaky: 0 };
     let last = pass;
     for (const member of members) {
       const ofMember = codes[member] as Uint8Array;
-      for (const test of own) {
+      for (const test of indexes) {
         if (ofMember[test] === none) continue;
         last = ofMember[test] as number;
         cell.total++;
         if (last === pass) cell.passed++;
       }
     }
-    for (const test of flakes.size > 0 ? own : [])
+    for (const test of flakes.size > 0 ? indexes : [])
       for (const { configuration } of flakes.get((tests[test] as Test)[1]) ?? [])
         if (members.some((member) => configurations[member]?.name === configuration)) cell.flaky++;
     return cell.total === 1 ? { ...cell, actual: wordOf(last) } : cell;
   };
-  const countsOf = (own: number[]): ResultTree["all"] => ({
-    tests: own.length,
-    cells: columns.map(([, members]) => cellOf(own, members)),
+  const countsOf = (indexes: number[]): ResultTree["all"] => ({
+    tests: indexes.length,
+    cells: columns.map(([, members]) => cellOf(indexes, members)),
   });
 
   const wanted = [...tests.keys()].filter(isWanted);
-  const childAt = (test: number): Pick<TreeRow, "name" | "isFolder"> =>
-    childOf(folder, (tests[test] as Test)[1]);
+  const childAt = (test: number) => childOf(folder, (tests[test] as Test)[1]);
   const children = [...groupBy(wanted, (test) => childAt(test).name).values()]
-    .map((own) => ({ own, ...childAt(own[0] as number) }))
+    .map((indexes) => ({ indexes, ...childAt(indexes[0] as number) }))
     .sort((a, b) => Number(b.isFolder) - Number(a.isFolder));
   const [start] = readCursor(request.cursor, [0]);
   return {
@@ -98,7 +94,7 @@ export async function resultTree(
     all: countsOf(wanted),
     rows: children
       .slice(start, start + limit)
-      .map(({ own, ...child }) => ({ ...child, ...countsOf(own) })),
+      .map(({ indexes, ...child }) => ({ ...child, ...countsOf(indexes) })),
     cursor: start + limit < children.length ? JSON.stringify([start + limit]) : undefined,
   };
 }

@@ -26,7 +26,7 @@ export function explainResult(tables: WhyTables, runId: number, name: string): E
     );
   if (!isOver(state)) throw new UsageError(`Run ${runId} is still going; wait for its verdict.`);
   const found = results.all({ runId, name });
-  if (found.length > 0) return found.map((placed) => explain(tables, runId, placed));
+  if (found.length > 0) return found.map((each) => explain(tables, runId, each));
   const names = results.all({ runId }).map(({ result }) => result.name);
   throw new UsageError(`Run ${runId} has no result for ${name}${suggesting(name, names)}`);
 }
@@ -34,29 +34,21 @@ export function explainResult(tables: WhyTables, runId: number, name: string): E
 function explain(
   tables: WhyTables,
   runId: number,
-  placed: Placed & { id?: number },
+  found: Placed & { id?: number },
 ): ExplainedResult {
-  const { name, configuration, status, actual, changed, flaky, ground, note } = placed.result;
+  const { name, configuration, status, actual, changed, flaky, ground, note } = found.result;
   const open = tables.runChanges.openChangeOf(runId, configuration, name);
   const shown = { configuration, status, actual, red: open !== undefined || (changed && !ground) };
   const ofOpen =
     open === undefined ? [] : [{ label: "history", text: `change #${open} is not approved` }];
-  const stored =
-    placed.id === undefined ? undefined : tables.results.rows.at(placed.id).explanation;
+  const stored = found.id === undefined ? undefined : tables.results.rows.at(found.id).explanation;
   if (stored) {
     const { rule, rulesVersion, evidence } = stored;
     const { sentence = "Today's rules no longer have this one." } =
       rules.find((each) => each.name === rule) ?? {};
     const facts = [...describeEvidence(evidence), ...ofOpen];
-    return {
-      ...shown,
-      note,
-      rule,
-      rulesVersion,
-      sentence,
-      facts,
-      evidence: JSON.stringify(evidence),
-    };
+    const json = JSON.stringify(evidence);
+    return { ...shown, note, rule, rulesVersion, sentence, facts, evidence: json };
   }
   if (changed || flaky || ground) return { ...shown, note, sentence: olderResult, facts: ofOpen };
   return { ...shown, sentence: open ? stillUnapproved.sentence : plainResult, facts: ofOpen };

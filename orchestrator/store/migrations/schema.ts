@@ -44,7 +44,7 @@ const runs = `
   CREATE INDEX runs_going ON runs (id) WHERE finished_at IS NULL;
   CREATE INDEX runs_of_review ON runs (review);
 
-  -- Apart from runs, whose row is rewritten for every batch of results.
+  -- Submissions are kept apart, because the row of a run is rewritten for every batch of results.
   CREATE TABLE submissions (run_id INTEGER PRIMARY KEY, submission TEXT NOT NULL);
 
   CREATE TABLE results (
@@ -248,19 +248,19 @@ const grounds = `
   CREATE INDEX runs_in_review ON runs (review_id) WHERE review_id IS NOT NULL;
   CREATE INDEX runs_of_submitter ON runs (submitter);
 
-  -- Both are JSON.
+  -- Both columns are JSON.
   ALTER TABLE results ADD ground TEXT;
   ALTER TABLE results ADD seen TEXT;
   CREATE INDEX results_notable ON results (run_id) WHERE changed OR flaky OR ground IS NOT NULL;
 
-  -- A later commit had been recorded, so it did not move the status.
+  -- A later commit had been recorded, so the recording did not move the status.
   ALTER TABLE recordings ADD late INTEGER NOT NULL DEFAULT 0;
 
-  -- By a force push.
+  -- A force push has dropped the commit.
   ALTER TABLE commits ADD dropped INTEGER NOT NULL DEFAULT 0;
   ALTER TABLE transitions ADD dropped INTEGER NOT NULL DEFAULT 0;
 
-  -- As in tables/recorded-status-table.ts. What the status files said was not kept, so no edit of them can be seen yet.
+  -- tables/recorded-status-table.ts explains these. What the status files said was not kept, so no edit of them can be seen yet.
   ALTER TABLE statuses ADD declared INTEGER DEFAULT 0;
   ALTER TABLE statuses ADD source INTEGER;
   ALTER TABLE statuses ADD signature INTEGER;
@@ -343,7 +343,7 @@ const reads = `
   ALTER TABLE results ADD cache_note TEXT;
   ALTER TABLE builds ADD out_path TEXT;
 
-  -- Its VM was built with files that the commit does not hold.
+  -- The run's VM was built with files that the commit does not hold.
   ALTER TABLE recordings ADD strays INTEGER NOT NULL DEFAULT 0;
 `;
 

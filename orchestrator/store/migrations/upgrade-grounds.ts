@@ -1,14 +1,14 @@
 // From format 1 to 2: gives what was excused its ground, and takes back the excuses that have none.
-// It uses none of the farm's tables' classes, which go on to later formats.
+// The upgrade uses none of the table classes, since those move on to later formats.
 
 import type { Db } from "../../../shared/sqlite/sqlite.ts";
 import { upgradeReviews } from "./upgrade-reviews.ts";
 
 export function upgradeToGrounds(db: Db): void {
-  db.exec(goingRuns);
+  db.exec(runsInProgress);
   db.exec(restorations);
   // An approval may have been passed along a row of reverts.
-  while (db.prepare(unlaunder).run().changes > 0);
+  while (db.prepare(removeWrongApprovals).run().changes > 0);
   db.exec(fixes);
   db.exec(grounds);
   db.exec(verdicts);
@@ -16,7 +16,7 @@ export function upgradeToGrounds(db: Db): void {
   upgradeReviews(db);
 }
 
-const goingRuns = `
+const runsInProgress = `
   -- Nobody searched their results for sanitizers' reports, so they start again. An embedded one cannot.
   UPDATE runs SET done = 0, passed = 0, changed = 0, cached = 0, emulated = 0
   WHERE finished_at IS NULL AND id IN (SELECT run_id FROM submissions WHERE submission ->> 'source' NOT LIKE '/%');
@@ -36,7 +36,7 @@ const restorations = `
 `;
 
 /** Reverting a crash used to approve the unapproved failure under it. */
-const unlaunder = `
+const removeWrongApprovals = `
   UPDATE changes SET approval = NULL
   WHERE approval IS NOT NULL AND restores IN (SELECT id FROM changes WHERE approval IS NULL)
 `;

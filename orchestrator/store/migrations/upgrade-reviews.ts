@@ -10,7 +10,7 @@ interface OldRun {
   submitter: string;
   commit: string | null;
   expired: number;
-  /** JSON. */
+  /** The work ids, as a JSON list. */
   marks: string | null;
 }
 
@@ -30,7 +30,7 @@ export function upgradeReviews(db: Db): void {
   );
   const addVersion = db.prepare("INSERT INTO versions VALUES (NULL, ?, ?, ?)");
   const addMark = db.prepare("INSERT OR IGNORE INTO version_marks VALUES (?, ?)");
-  const place = db.prepare("UPDATE runs SET review_id = ?, version = ? WHERE id = ?");
+  const setReview = db.prepare("UPDATE runs SET review_id = ?, version = ? WHERE id = ?");
   const linesOfWork = lineFinder(db);
   const workOfExpired = expiredWorkFinder(db);
   for (const [name, ofName] of groupBy(runs, ({ review }) => review)) {
@@ -49,7 +49,7 @@ export function upgradeReviews(db: Db): void {
         const fetched = +(run.submitter === "farm");
         const version = addVersion.run(review, fetched, JSON.stringify(work)).lastInsertRowid;
         for (const { mark } of work.spans) addMark.run(mark, version);
-        place.run(review, version, run.id);
+        setReview.run(review, version, run.id);
       }
     }
   }
@@ -81,16 +81,16 @@ function lineFinder(db: Db): (runs: OldRun[]) => OldRun[][] {
   };
 }
 
-/** Of expired runs there is only their commit, and one heap of marks for all runs of the name. */
+/** An expired run has left only its commit, and one set of work ids for all runs of that name. */
 function expiredWorkFinder(db: Db): (run: OldRun, ofName?: OldRun[]) => Work {
-  const heapOf = db
+  const idsOfName = db
     .prepare<[string], string>("SELECT mark FROM review_marks WHERE review = ?")
     .pluck();
   const isOnMain = db.prepare("SELECT 1 FROM commit_marks WHERE mark = ? AND NOT undoes");
   return ({ review, commit }, ofName) => {
     const later = new Set(ofName?.flatMap(marksOf));
-    const heap = ofName ? heapOf.all(review).filter((mark) => !later.has(mark)) : [];
-    const marks = new Set([...(commit ? [`commit:${commit}`] : []), ...heap]);
+    const earlier = ofName ? idsOfName.all(review).filter((mark) => !later.has(mark)) : [];
+    const marks = new Set([...(commit ? [`commit:${commit}`] : []), ...earlier]);
     return workOfMarks([...marks].filter((mark) => !isOnMain.get(mark)));
   };
 }
@@ -140,34 +140,34 @@ interface OldDecision {
 }
 
 function upgradeApprovals(db: Db): void {
-  const lastWords = db.prepare<[], OldDecision>(
+  const lastDecisions = db.prepare<[], OldDecision>(
     `SELECT max(id) AS id, at, who, review, name, before, after, action = 'revoke' AS revoked FROM decisions
      WHERE review IS NOT NULL AND action IN ('approve', 'revoke') AND ground IS NULL GROUP BY review, name, before, after`,
   );
-  const isIt = "r.changed AND name = @name AND status = @before AND actual = @after";
-  // The run that the person had before them: the latest with that change, and their own if one is.
+  const isSameChange = "r.changed AND name = @name AND status = @before AND actual = @after";
+  // The person decided on the latest run with that change, and on their own run if there is one.
   const decidedOn = db
     .prepare<OldDecision, number>(
       `SELECT id FROM runs WHERE review = @review AND kind = 'try' AND created_at <= @at
-         AND iif(expired, changed, EXISTS (SELECT 1 FROM results r WHERE run_id = runs.id AND ${isIt}))
+         AND iif(expired, changed, EXISTS (SELECT 1 FROM results r WHERE run_id = runs.id AND ${isSameChange}))
        ORDER BY expired, submitter = @who DESC, id DESC LIMIT 1`,
     )
     .pluck();
-  // Of an expired run, the signature is unknown and so is the configuration that had the change.
+  // An expired run no longer tells the signature, or the configuration that had the change.
   const add = db.prepare(
     `INSERT INTO review_approvals (decision, review, version, configuration, name, before, after, signature, flaky, revoked, change)
      SELECT @id, review_id, version, configuration, @name, @before, @after, signature, seen.flaky, @revoked,
        (SELECT min(change_id) FROM decisions WHERE name = @name AND source = @id)
      FROM runs, (
-       SELECT configuration, cluster AS signature, flaky FROM results r WHERE run_id = @run AND ${isIt} UNION ALL
+       SELECT configuration, cluster AS signature, flaky FROM results r WHERE run_id = @run AND ${isSameChange} UNION ALL
        SELECT value, NULL, 0 FROM runs, json_each(details, '$.configurations') WHERE runs.id = @run AND expired
      ) seen WHERE runs.id = @run`,
   );
   const cite = db.prepare(
     `UPDATE results AS r SET ground = json_set(ground, '$.decision', @id)
-     WHERE run_id IN (SELECT id FROM runs WHERE review = @review AND kind = 'try') AND ${isIt} AND ground ->> 'kind' = 'approved'`,
+     WHERE run_id IN (SELECT id FROM runs WHERE review = @review AND kind = 'try') AND ${isSameChange} AND ground ->> 'kind' = 'approved'`,
   );
-  for (const decision of lastWords.all()) {
+  for (const decision of lastDecisions.all()) {
     const run = decidedOn.get(decision);
     if (run !== undefined) add.run({ ...decision, run });
     cite.run(decision);

@@ -1,28 +1,30 @@
-// Many plain results in a few bytes each: a table of the kinds among them, and a column for each number.
+// Many plain results in a few bytes each: a table of their shared fields, and a column for each number.
 
 import { deflateRawSync, inflateRawSync } from "node:zlib";
+import { memoised } from "../../../shared/collections/groups.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 
-/** What many results have in common. */
-export interface Kind
-  extends Pick<
-    Result,
-    | "expectation"
-    | "outcome"
-    | "actual"
-    | "status"
-    | "statusFrom"
-    | "cached"
-    | "warm"
-    | "worker"
-    | "emulator"
-    | "cluster"
-    | "message"
-  > {
-  cacheNote?: string;
+/** The fields that many results have in common, which a block stores once. */
+export type Kind = ReturnType<typeof kindOf>;
+
+export function kindOf(result: Result, cacheNote: string | undefined) {
+  return {
+    expectation: result.expectation,
+    outcome: result.outcome,
+    actual: result.actual,
+    status: result.status,
+    statusFrom: result.statusFrom,
+    cached: result.cached,
+    warm: result.warm,
+    worker: result.worker,
+    emulator: result.emulator,
+    cluster: result.cluster,
+    message: result.message,
+    cacheNote,
+  };
 }
 
-/** An id is 0 if there is none. */
+/** One result in a block. An id is 0 if there is none. */
 export interface Entry {
   position: number;
   part: number;
@@ -38,11 +40,13 @@ export function inPlanOrder(a: Pick<Entry, "position" | "part">, b: typeof a): n
   return a.position - b.position || a.part - b.part;
 }
 
-/** The entries must be in the order of the plan, and equal kinds one object. */
+/** The entries must be in the order of the plan. */
 export function encodeBlock(entries: Entry[]): Buffer {
-  const kinds = new Map<Kind, number>();
-  for (const { kind } of entries) if (!kinds.has(kind)) kinds.set(kind, kinds.size);
-  const table = Buffer.from(JSON.stringify([...kinds.keys()]));
+  const kinds: string[] = [];
+  const indexOfJson = memoised((json: string) => kinds.push(json) - 1);
+  const indexOf = memoised((kind: Kind) => indexOfJson(JSON.stringify(kind)));
+  for (const { kind } of entries) indexOf(kind);
+  const table = Buffer.from(`[${kinds}]`);
   const bytes = Buffer.allocUnsafe(16 + 64 * entries.length + table.length);
   let at = 0;
   const put = (number: number): void => {
@@ -53,24 +57,24 @@ export function encodeBlock(entries: Entry[]): Buffer {
   const column = (numberOf: (entry: Entry) => number): void => {
     for (const entry of entries) put(Math.max(0, Math.round(numberOf(entry))));
   };
-  const steps = (numberOf: (entry: Entry) => number): void => {
+  const deltas = (numberOf: (entry: Entry) => number): void => {
     let last = 0;
     for (const entry of entries) {
-      const step = numberOf(entry) - last;
-      put(step < 0 ? -2 * step - 1 : 2 * step);
-      last += step;
+      const delta = numberOf(entry) - last;
+      put(delta < 0 ? -2 * delta - 1 : 2 * delta);
+      last += delta;
     }
   };
   put(entries.length);
-  steps((entry) => entry.position);
+  deltas((entry) => entry.position);
   column((entry) => entry.part);
-  // Names get their ids nearly in the order of a plan, so this seldom moves.
-  steps((entry) => entry.nameId - entry.position);
-  column((entry) => kinds.get(entry.kind) as number);
+  // Names get their ids nearly in the order of a plan, so this difference seldom changes.
+  deltas((entry) => entry.nameId - entry.position);
+  column((entry) => indexOf(entry.kind));
   column((entry) => entry.timeMs);
   column((entry) => entry.peakMemoryKb);
-  steps((entry) => entry.logId);
-  steps((entry) => entry.cacheEntry);
+  deltas((entry) => entry.logId);
+  deltas((entry) => entry.cacheEntry);
   at += table.copy(bytes, at);
   return deflateRawSync(bytes.subarray(0, at), { level: 3 });
 }
@@ -91,11 +95,11 @@ class Columns {
     return numbers;
   }
 
-  steps(): Float64Array {
+  deltas(): Float64Array {
     const numbers = this.column();
     for (let row = 0, last = 0; row < numbers.length; row++) {
-      const step = numbers[row] as number;
-      last += step % 2 === 0 ? step / 2 : -(step + 1) / 2;
+      const delta = numbers[row] as number;
+      last += delta % 2 === 0 ? delta / 2 : -(delta + 1) / 2;
       numbers[row] = last;
     }
     return numbers;
@@ -114,21 +118,21 @@ class Columns {
   }
 }
 
-/** Of its cases, without their methods. */
+/** The positions of a block's cases, without their methods. */
 export function positionsIn(data: Uint8Array): Float64Array {
   const columns = new Columns(data);
-  const [positions, parts] = [columns.steps(), columns.column()];
+  const [positions, parts] = [columns.deltas(), columns.column()];
   return positions.filter((_, row) => parts[row] === 0);
 }
 
-/** With `nameIds`, only the entries that have one of them. */
+/** With `nameIds`, returns only the entries that have one of them. */
 export function decodeBlock(data: Uint8Array, nameIds?: ReadonlySet<number>): Entry[] {
   const columns = new Columns(data);
-  const [positions, parts, offsets] = [columns.steps(), columns.column(), columns.steps()];
+  const [positions, parts, offsets] = [columns.deltas(), columns.column(), columns.deltas()];
   const nameAt = (row: number): number => (offsets[row] as number) + (positions[row] as number);
   if (nameIds && !positions.some((_, row) => nameIds.has(nameAt(row)))) return [];
   const [ofKind, times, peaks] = [columns.column(), columns.column(), columns.column()];
-  const [logs, cacheEntries, kinds] = [columns.steps(), columns.steps(), columns.kinds()];
+  const [logs, cacheEntries, kinds] = [columns.deltas(), columns.deltas(), columns.kinds()];
   const entries: Entry[] = [];
   for (let row = 0; row < positions.length; row++) {
     if (nameIds && !nameIds.has(nameAt(row))) continue;

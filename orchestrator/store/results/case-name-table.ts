@@ -4,26 +4,26 @@ import type { Connection } from "../../../shared/sqlite/connection.ts";
 import type { Placed } from "./placed.ts";
 import { RememberedIds } from "./remembered-ids.ts";
 
-export interface CaseName {
+interface CaseName {
   id: number;
   name: string;
   path: string;
   fileDigest: string;
 }
 
-const mostRemembered = 200_000;
+const maxRemembered = 200_000;
 
 export class CaseNameTable {
   private readonly byName: RememberedIds<CaseName>;
   private readonly byId = new Map<number, CaseName>();
 
   constructor(private readonly db: Connection) {
-    this.byName = new RememberedIds(db, mostRemembered);
+    this.byName = new RememberedIds(db, maxRemembered);
     db.onRollback(() => this.byId.clear());
   }
 
-  /** Adds those that are new. Call it inside a transaction. */
-  idsOf(placed: Placed[]): number[] {
+  /** Adds the names that are new. The caller must hold a transaction. */
+  idsOf(stored: Placed[]): number[] {
     const { sql } = this.db;
     const today = this.byName.today();
     const find = sql<[number, number]>(
@@ -31,7 +31,7 @@ export class CaseNameTable {
     ).raw();
     const insert = sql("INSERT INTO case_names VALUES (NULL, ?, ?, ?, ?)");
     const stamp = sql("UPDATE case_names SET used = ? WHERE id = ?");
-    return placed.map(({ result: { name }, path = "", fileDigest = "" }) => {
+    return stored.map(({ result: { name }, path = "", fileDigest = "" }) => {
       const known = this.byName.get(name);
       if (known?.path === path && known.fileDigest === fileDigest) return known.id;
       const [id, used] = find.get(name, path, fileDigest) ?? [
@@ -47,21 +47,17 @@ export class CaseNameTable {
   at(id: number): CaseName {
     const known = this.byId.get(id);
     if (known) return known;
-    const [name, path, fileDigest] = this.db
-      .sql("SELECT name, path, file_digest FROM case_names WHERE id = ?")
-      .raw()
-      .get(id) as [string, string, string];
-    if (this.byId.size > mostRemembered) this.byId.clear();
-    const found = { id, name, path, fileDigest };
+    const sql = "SELECT id, name, path, file_digest AS fileDigest FROM case_names WHERE id = ?";
+    const found = this.db.get(sql, id) as CaseName;
+    if (this.byId.size > maxRemembered) this.byId.clear();
     this.byId.set(id, found);
     return found;
   }
 
-  /** Undefined if neither is given, which rules nothing out. */
+  /** Without a name or a search, the answer is undefined, which rules nothing out. */
   matching({ name, search }: { name?: string; search?: string }): Set<number> | undefined {
     if (name === undefined && !search) return undefined;
     const condition = name === undefined ? "instr(name, ?)" : "name = ?";
-    const ids = this.db.sql<number>(`SELECT id FROM case_names WHERE ${condition}`).pluck();
-    return new Set(ids.all(name ?? search));
+    return new Set(this.db.column(`SELECT id FROM case_names WHERE ${condition}`, name ?? search));
   }
 }

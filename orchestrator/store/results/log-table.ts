@@ -6,10 +6,10 @@ import { deflateRawSync, inflateRawSync } from "node:zlib";
 import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { RememberedIds } from "./remembered-ids.ts";
 
-/** A shorter one is stored as text, and a longer one as deflated bytes. */
-const leastCompressed = 200;
-const longestRemembered = 1000;
-const mostRemembered = 20_000;
+/** A log of this length or more is stored as deflated bytes, and a shorter one as text. */
+const minCompressedLength = 200;
+const maxRememberedLength = 1000;
+const maxRemembered = 20_000;
 
 /** A NUL is followed by `p` where the path was, and by `0` where the log had a NUL. */
 function withoutPath(log: string, path: string): string {
@@ -28,19 +28,19 @@ export class LogTable {
   private readonly ids: RememberedIds<number>;
 
   constructor(private readonly db: Connection) {
-    this.ids = new RememberedIds(db, mostRemembered);
+    this.ids = new RememberedIds(db, maxRemembered);
   }
 
-  /** Gives a way to store logs, for use inside one transaction. An empty log has no id. */
+  /** Returns a function that stores a log, for use inside one transaction. An empty log has no id. */
   writer(): (log: string, path?: string) => number | undefined {
     const today = this.ids.today();
     let last = { before: "", after: "", id: 0 };
     return (log, path = "") => {
       if (log === "") return undefined;
-      // Comparing with the last one is much quicker than looking it up.
+      // Comparing with the last log is much quicker than looking it up.
       if (last.id && log === last.before + path + last.after) return last.id;
       const text = withoutPath(log, path);
-      if (text.length > longestRemembered) return this.put(text, today);
+      if (text.length > maxRememberedLength) return this.put(text, today);
       const id = this.ids.get(text) ?? this.put(text, today);
       this.ids.set(text, id);
       const [before = "", after, more] = text.split("\0");
@@ -51,10 +51,7 @@ export class LogTable {
   }
 
   get(id: number, path = ""): string {
-    const content = this.db
-      .sql<string | Buffer>("SELECT content FROM logs WHERE id = ?")
-      .pluck()
-      .get(id);
+    const content = this.db.value<string | Buffer>("SELECT content FROM logs WHERE id = ?", id);
     const text = content instanceof Uint8Array ? inflateRawSync(content).toString() : content;
     return withPath(text ?? "", path);
   }
@@ -66,9 +63,7 @@ export class LogTable {
     const [id, used = today] = found.get(digest) ?? [];
     if (used < today) sql("UPDATE logs SET used = ? WHERE id = ?").run(today, id);
     if (id) return id;
-    const content = text.length < leastCompressed ? text : deflateRawSync(text, { level: 3 });
-    return Number(
-      sql("INSERT INTO logs VALUES (NULL, ?, ?, ?)").run(digest, today, content).lastInsertRowid,
-    );
+    const content = text.length < minCompressedLength ? text : deflateRawSync(text, { level: 3 });
+    return this.db.insert("INSERT INTO logs VALUES (NULL, ?, ?, ?)", digest, today, content);
   }
 }

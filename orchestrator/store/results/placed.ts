@@ -1,20 +1,19 @@
-// A result with its place in its run.
+// A result as the store keeps it, with its position in the run's plan.
 
 import type { Result } from "../../../shared/runs/run.ts";
 import type { Explanation } from "../../verdict/explanation.ts";
 
 export interface CacheTrace {
-  /** The entry that has its reads. */
+  /** The cache entry that has the result's reads. */
   cacheEntry?: number;
-  /** Why it was not served. */
+  /** Why the cache did not serve the result. */
   cacheNote?: string;
 }
 
 /** The cases that no longer run have their positions from here on, which is beyond any plan. */
 export const firstAbsence = 2 ** 29;
 
-/** A stretch of positions. */
-export interface Span {
+export interface PositionRange {
   first: number;
   size: number;
 }
@@ -25,16 +24,16 @@ export interface Placed extends CacheTrace {
   part: number;
   result: Readonly<Result>;
   changeId?: number;
-  /** Only of a change, a flake or a result with a ground. */
+  /** Only a change, a flake or a result with a ground has an explanation. */
   explanation?: Explanation;
-  /** Its test's file, and a part of that file's digest. */
+  /** The test's file, and a part of that file's digest. */
   path?: string;
   fileDigest?: string;
-  /** Set once its log has gone from the result into the table of logs. */
+  /** Set once the log has moved from the result into the table of logs. */
   logId?: number;
 }
 
-/** It equals its status and ran once, so a block can hold all that there is to say of it. */
+/** A plain result equals its status and ran once, so a block can hold all that there is to say of it. */
 export function isPlain({ result: r, changeId }: Placed): boolean {
   return !(r.changed || r.approved || r.flaky || r.ground || r.reruns || r.note || changeId);
 }

@@ -4,30 +4,22 @@ import type { Connection } from "../../../shared/sqlite/connection.ts";
 
 export const dayOf = (time: number): number => Math.floor(time / 86_400_000);
 
-export class RememberedIds<Value> {
-  private readonly values = new Map<string, Value>();
+export class RememberedIds<Value> extends Map<string, Value> {
   private day = 0;
 
   constructor(
     db: Connection,
-    private readonly most: number,
+    private readonly capacity: number,
   ) {
-    db.onRollback(() => this.values.clear());
+    super();
+    db.onRollback(() => this.clear());
   }
 
-  /** Call it before each batch of lookups. */
+  /** Call this before each batch of lookups, since it forgets the ids of earlier days. */
   today(): number {
     const day = dayOf(Date.now());
-    if (day !== this.day || this.values.size > this.most) this.values.clear();
+    if (day !== this.day || this.size > this.capacity) this.clear();
     this.day = day;
     return day;
-  }
-
-  get(key: string): Value | undefined {
-    return this.values.get(key);
-  }
-
-  set(key: string, value: Value): void {
-    this.values.set(key, value);
   }
 }

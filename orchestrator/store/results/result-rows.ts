@@ -1,10 +1,11 @@
 // The results that have rows: the notable ones, and all of a run from before there were blocks.
 
+import { LruCache } from "../../../shared/collections/caches.ts";
 import type { Ground, Transition } from "../../../shared/history/ground.ts";
 import type { Result } from "../../../shared/runs/run.ts";
-import { type Connection, fromJson } from "../../../shared/sqlite/connection.ts";
+import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
 import type { Explanation, JudgedFields } from "../../verdict/explanation.ts";
-import { firstAbsence, type Placed, type Span } from "./placed.ts";
+import { firstAbsence, type Placed, type PositionRange } from "./placed.ts";
 
 export interface UnrecordedChange extends Transition {
   id: number;
@@ -20,47 +21,39 @@ export interface RowQuery {
   name?: string;
   search?: string;
   configuration?: string;
-  /** Only positions below this one. */
+  /** Keeps only the positions below this one. */
   end?: number;
   /** `changed` is changes and flakes, and `notable` adds all others that have a ground. */
   only?: "changed" | "notable";
-  /** Among those, true for unapproved changes and false for the rest. */
+  /** True keeps only unapproved changes, and false keeps only the rest. */
   unapproved?: boolean;
-  /** In the order they came, and not in that of the plan. */
-  asTheyCame?: boolean;
+  inArrivalOrder?: boolean;
 }
 
-export interface Row extends Placed {
+interface Row extends Placed {
   id: number;
 }
 
-/** Word for word the condition of an index, which only so can be used. */
+/** SQLite uses the partial index only for a query that has its condition word for word. */
 export const notableRow = "(changed OR flaky OR ground IS NOT NULL)";
 
-/** In the order of `toValues` and `toRow`, which go by position because that is much faster. */
+/** `toValues` and `toRow` go by the order of these, because that is much faster than by name. */
 const columns = `position, part, configuration, name, expectation, outcome, actual, status, status_from,
   changed, approved, flaky, cached, warm, reruns, time_ms, peak_memory_kb, worker, emulator, cluster,
   message, note, ground, seen, change_id, file_digest, cache_entry, cache_note, log_id, path`;
 const values = `(run_id, log, ${columns}, explanation) VALUES (?, ''${", ?".repeat(31)})`;
 const pageLength = 1000;
 
-function toValues(placed: Placed): unknown[] {
-  const { position, part, result: r, changeId, fileDigest, cacheEntry, cacheNote } = placed;
+/** SQLite binds the lists one after the other. */
+function toValues(stored: Placed): unknown[][] {
+  const { position, part, result: r, changeId, fileDigest, cacheEntry, cacheNote } = stored;
   return [
     [position, part, r.configuration, r.name, r.expectation, r.outcome, r.actual, r.status],
     [r.statusFrom, +r.changed, +r.approved, +r.flaky, +r.cached, +r.warm, r.reruns, r.timeMs],
-    [r.peakMemoryKb, r.worker, r.emulator, r.cluster, r.message, r.note, JSON.stringify(r.ground)],
-    [
-      JSON.stringify(r.seen),
-      changeId,
-      fileDigest,
-      cacheEntry,
-      cacheNote,
-      placed.logId,
-      placed.path,
-    ],
-    [JSON.stringify(placed.explanation)],
-  ].flat();
+    [r.peakMemoryKb, r.worker, r.emulator, r.cluster, r.message, r.note],
+    [JSON.stringify(r.ground), JSON.stringify(r.seen), changeId, fileDigest, cacheEntry, cacheNote],
+    [stored.logId, stored.path, JSON.stringify(stored.explanation)],
+  ];
 }
 
 function toRow(row: unknown[]): Row {
@@ -108,149 +101,121 @@ function toRow(row: unknown[]): Row {
   };
 }
 
-const mostSpansKept = 32;
+const maxCachedRuns = 32;
 
-export class ResultRows {
-  /** Each of a run's configurations asks for those of the same few earlier runs. */
-  private readonly spans = new Map<number, ReadonlyMap<string, Span>>();
+export class ResultRows extends Table {
+  /** Each configuration of a run asks for the ranges of the same few earlier runs. */
+  private readonly ranges = new LruCache<ReadonlyMap<string, PositionRange>>(maxCachedRuns);
 
-  constructor(private readonly db: Connection) {}
-
-  add(runId: number, placed: Placed[]): void {
+  add(runId: number, results: Placed[]): void {
     const insert = this.db.sql(`INSERT INTO results ${values}`);
-    for (const each of placed) insert.run(runId, toValues(each));
+    for (const stored of results) insert.run(runId, ...toValues(stored));
   }
 
-  /** With their methods. */
+  /** Removes the cases at these positions, with their methods. */
   remove(runId: number, positions: Iterable<number>): void {
     const remove = this.db.sql("DELETE FROM results WHERE run_id = ? AND position = ?");
     for (const position of positions) remove.run(runId, position);
   }
 
-  /** Writes a later judgement of results. One that has no row gets one. */
-  revise(runId: number, placed: Placed[]): void {
+  /** Writes a later judgement of results. A result that has no row yet gets one. */
+  revise(runId: number, results: Placed[]): void {
     const judged =
       "status changed approved flaky reruns cluster message note ground seen change_id explanation";
     const updates = judged.split(" ").map((name) => `${name} = excluded.${name}`);
-    const revise = this.db.sql(
-      `INSERT INTO results ${values} ON CONFLICT DO UPDATE SET ${updates}`,
-    );
-    for (const each of placed) revise.run(runId, toValues(each));
+    const sql = `INSERT INTO results ${values} ON CONFLICT DO UPDATE SET ${updates}`;
+    for (const stored of results) this.db.run(sql, runId, ...toValues(stored));
   }
 
   /** Writes the verdict that a later decision has led to. */
   reviseVerdict(id: number, fields: JudgedFields, explanation: Explanation): void {
     const { changed, approved, ground, note } = fields;
-    this.db
-      .sql(
-        "UPDATE results SET changed = ?, approved = ?, ground = ?, note = ?, explanation = ? WHERE id = ?",
-      )
-      .run(+changed, +approved, JSON.stringify(ground), note, JSON.stringify(explanation), id);
+    this.db.run(
+      "UPDATE results SET changed = ?, approved = ?, ground = ?, note = ?, explanation = ? WHERE id = ?",
+      [+changed, +approved, JSON.stringify(ground), note, JSON.stringify(explanation), id],
+    );
   }
 
   at(id: number): Row & { runId: number } {
-    const row = this.db
-      .sql<unknown[]>(`SELECT ${columns}, id, run_id, explanation FROM results WHERE id = ?`)
-      .raw()
-      .get(id) as unknown[];
+    const sql = `SELECT ${columns}, id, run_id, explanation FROM results WHERE id = ?`;
+    const [row] = this.db.arrays(sql, id) as [unknown[]];
     const [runId, explanation] = row.slice(-2) as [number, string | null];
     return { ...toRow(row), runId, explanation: fromJson(explanation) };
   }
 
-  /** The ids of changes that only a run has, and whose grounds rest on these. */
+  /** The ids of changes that only a run has, and whose grounds rest on these decisions or changes. */
   restingOn({ decisions, changes }: { decisions: number[]; changes: number[] }): number[] {
     if (decisions.length + changes.length === 0) return [];
-    return this.db
-      .sql<number>(
-        `SELECT id FROM results INDEXED BY results_notable
-         WHERE ${notableRow} AND approved AND change_id IS NULL AND (ground ->> 'decision' IN (SELECT value FROM json_each(?))
-           OR ground ->> 'change' IN (SELECT value FROM json_each(?)))`,
-      )
-      .pluck()
-      .all(JSON.stringify(decisions), JSON.stringify(changes));
+    return this.db.column(
+      `SELECT id FROM results INDEXED BY results_notable
+       WHERE ${notableRow} AND approved AND change_id IS NULL AND (ground ->> 'decision' IN (SELECT value FROM json_each(?))
+         OR ground ->> 'change' IN (SELECT value FROM json_each(?)))`,
+      [JSON.stringify(decisions), JSON.stringify(changes)],
+    );
   }
 
   /** A recorded run's results whose changes have been decided on since, with the changes' grounds. */
   outdated(runId: number): { id: number; ground?: Ground }[] {
-    return this.db
-      .sql<{ id: number; latest: string | null }>(
-        `SELECT id, latest FROM (SELECT id, changed, ground, (SELECT ground FROM changes WHERE id = change_id) AS latest
-           FROM results WHERE run_id = ? AND ${notableRow} AND change_id IS NOT NULL)
-         WHERE latest ->> 'kind' IS NOT ground ->> 'kind' OR (latest IS NULL AND NOT changed)`,
-      )
-      .all(runId)
-      .map(({ id, latest }) => ({ id, ground: fromJson(latest) }));
+    const rows = this.db.all<{ id: number; latest?: string }>(
+      `SELECT id, latest FROM (SELECT id, changed, ground, (SELECT ground FROM changes WHERE id = change_id) AS latest
+         FROM results WHERE run_id = ? AND ${notableRow} AND change_id IS NOT NULL)
+       WHERE latest ->> 'kind' IS NOT ground ->> 'kind' OR (latest IS NULL AND NOT changed)`,
+      runId,
+    );
+    return rows.map(({ id, latest }) => ({ id, ground: fromJson(latest) }));
   }
 
   /** Changes that only the run has: a try run's, and what a recorded one did not put on record. */
   unrecordedChanges(runId: number): UnrecordedChange[] {
-    return this.db
-      .sql<Omit<UnrecordedChange, "ground"> & { ground: string | null }>(
-        `SELECT id, name, status AS before, actual AS after, cluster, cluster AS signature, approved, configuration, flaky, ground
-         FROM results WHERE run_id = ? AND ${notableRow} AND changed AND change_id IS NULL`,
-      )
-      .all(runId)
-      .map((row) => ({ ...row, flaky: Boolean(row.flaky), ground: fromJson(row.ground) }));
+    const rows = this.db.all<Omit<UnrecordedChange, "ground"> & { ground?: string }>(
+      `SELECT id, name, status AS before, actual AS after, cluster, cluster AS signature, approved, configuration, flaky, ground
+       FROM results WHERE run_id = ? AND ${notableRow} AND changed AND change_id IS NULL`,
+      runId,
+    );
+    return rows.map((row) => ({ ...row, flaky: Boolean(row.flaky), ground: fromJson(row.ground) }));
   }
 
   /** A test's rows among the latest `searched` of all, newest first. */
-  latest(name: string, searched: number): { runId: number; placed: Placed }[] {
-    return this.db
-      .sql<unknown[]>(
-        `SELECT ${columns}, id, run_id FROM results
-         WHERE id > (SELECT max(id) FROM results) - ? AND name = ? ORDER BY id DESC LIMIT 1000`,
-      )
-      .raw()
-      .all(searched, name)
-      .map((row) => ({ runId: row.at(-1) as number, placed: toRow(row) }));
+  latest(name: string, searched: number): (Placed & { runId: number })[] {
+    const sql = `SELECT ${columns}, id, run_id FROM results
+      WHERE id > (SELECT max(id) FROM results) - ? AND name = ? ORDER BY id DESC LIMIT 1000`;
+    const rows = this.db.arrays(sql, searched, name);
+    return rows.map((row) => ({ ...toRow(row), runId: row.at(-1) as number }));
   }
 
-  /** Of the cases from `first` up to `end`, without their methods. */
+  /** The positions from `first` up to `end` at which a case has a row. */
   positions(runId: number, first: number, end: number): number[] {
-    return this.db
-      .sql<number>(
-        "SELECT position FROM results WHERE run_id = ? AND position >= ? AND position < ? AND part = 0",
-      )
-      .pluck()
-      .all(runId, first, end);
+    return this.db.column(
+      "SELECT position FROM results WHERE run_id = ? AND position >= ? AND position < ? AND part = 0",
+      [runId, first, end],
+    );
   }
 
-  /** Where each configuration has the rows of its planned cases, in a run that is over. */
-  spansIn(runId: number): ReadonlyMap<string, Span> {
-    const known = this.spans.get(runId);
-    if (known) return known;
-    const found = this.db
-      .sql<[string, number, number]>(
-        `SELECT configuration, min(position), max(position) FROM results WHERE run_id = ? AND position < ${firstAbsence} GROUP BY 1`,
-      )
-      .raw()
-      .all(runId);
-    const spans = new Map(
-      found.map(([name, first, last]) => [name, { first, size: last - first + 1 }]),
-    );
-    if (this.spans.size >= mostSpansKept) this.spans.clear();
-    this.spans.set(runId, spans);
-    return spans;
+  /** Where each configuration has the rows of its planned cases, in a run that has finished. */
+  rangesIn(runId: number): ReadonlyMap<string, PositionRange> {
+    const sql = `SELECT configuration, min(position), max(position) FROM results
+      WHERE run_id = ? AND position < ${firstAbsence} GROUP BY 1`;
+    return this.ranges.get(String(runId), () => {
+      const found = this.db.arrays<[string, number, number]>(sql, runId);
+      return new Map(found.map(([name, first, last]) => [name, { first, size: last - first + 1 }]));
+    });
   }
 
   lastPosition(runId: number): number {
-    const last = this.db.sql<number | null>("SELECT max(position) FROM results WHERE run_id = ?");
-    return last.pluck().get(runId) ?? -1;
+    return this.db.value("SELECT max(position) FROM results WHERE run_id = ?", runId) ?? -1;
   }
 
-  /** For a row that holds its log itself. */
-  ownLog(runId: number, { position, part }: Placed): string {
-    const log = this.db.sql<string>(
-      "SELECT log FROM results WHERE run_id = ? AND position = ? AND part = ?",
-    );
-    return log.pluck().get(runId, position, part) ?? "";
+  /** A row from before the table of logs holds its log itself. */
+  inlineLog(runId: number, { position, part }: Placed): string {
+    const sql = "SELECT log FROM results WHERE run_id = ? AND position = ? AND part = ?";
+    return this.db.value(sql, runId, position, part) ?? "";
   }
 
-  /** From after that position and part, and without logs. No statement stays open between them. */
+  /** Yields the rows after that position and part, without logs. No statement stays open meanwhile. */
   *matching(query: RowQuery, [position = -1, part = 0]: number[] = []): Generator<Row> {
-    const { runId, name, search, configuration, end, only, unapproved, asTheyCame } = query;
+    const { runId, name, search, configuration, end, only, unapproved, inArrivalOrder } = query;
     const conditions = [
-      asTheyCame ? "id > @id" : "(position, part) > (@position, @part)",
+      inArrivalOrder ? "id > @id" : "(position, part) > (@position, @part)",
       name !== undefined && "name = @name",
       search && "instr(name, @search)",
       configuration !== undefined && "configuration = @configuration",
@@ -259,15 +224,11 @@ export class ResultRows {
       only === "changed" && "(changed OR flaky)",
       unapproved !== undefined && `(changed AND NOT approved) = ${+unapproved}`,
     ];
-    const statement = this.db.sql<unknown[]>(
-      `SELECT ${columns}, id FROM results WHERE run_id = @runId AND ${conditions.filter(Boolean).join(" AND ")}
-       ORDER BY ${asTheyCame ? "id" : "position, part"} LIMIT ${pageLength}`,
-    );
+    const sql = `SELECT ${columns}, id FROM results WHERE run_id = @runId AND ${conditions.filter(Boolean).join(" AND ")}
+      ORDER BY ${inArrivalOrder ? "id" : "position, part"} LIMIT ${pageLength}`;
+    const wanted = { runId, name, search, configuration, end };
     for (let last: Partial<Row> | undefined = { position, part, id: 0 }; last; ) {
-      const rows: Row[] = statement
-        .raw()
-        .all({ runId, name, search, configuration, end, ...last })
-        .map(toRow);
+      const rows: Row[] = this.db.arrays(sql, { ...wanted, ...last }).map(toRow);
       yield* rows;
       last = rows[pageLength - 1];
     }

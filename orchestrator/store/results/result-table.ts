@@ -4,85 +4,72 @@ import { setImmediate } from "node:timers/promises";
 import type { ResultQuery } from "../../../shared/api/ports.ts";
 import { batchBytes } from "../../../shared/collections/batches.ts";
 import type { Result } from "../../../shared/runs/run.ts";
-import type { Connection } from "../../../shared/sqlite/connection.ts";
+import { Table } from "../../../shared/sqlite/connection.ts";
 import { inPlanOrder } from "./block.ts";
 import { LogTable } from "./log-table.ts";
-import { isPlain, type Placed, type Span } from "./placed.ts";
+import { isPlain, type Placed, type PositionRange } from "./placed.ts";
 import { ResultBlocks } from "./result-blocks.ts";
 import { ResultRows, type RowQuery } from "./result-rows.ts";
 
 /** Results have no index by name, which would slow every run, so only this many of each form are searched. */
 const searchedResults = 500_000;
-const mostRecent = 200;
+const maxRecent = 200;
 
-export interface Recent extends Placed {
+interface RecentResult extends Placed {
   runId: number;
-  /** When its run began. */
+  /** When the run began. */
   at: number;
 }
 
-export class ResultTable {
-  readonly rows: ResultRows;
-  readonly logs: LogTable;
-  private readonly blocks: ResultBlocks;
+export class ResultTable extends Table {
+  readonly rows = new ResultRows(this.db);
+  readonly logs = new LogTable(this.db);
+  private readonly blocks = new ResultBlocks(this.db);
 
-  constructor(private readonly db: Connection) {
-    this.rows = new ResultRows(db);
-    this.logs = new LogTable(db);
-    this.blocks = new ResultBlocks(db);
-  }
-
-  /** Stores and counts results of one configuration, whose logs have ids. Returns false if the run is over. */
-  add(runId: number, placed: Placed[]): boolean {
+  /** Stores and counts one configuration's results, whose logs have ids. A finished run gives false. */
+  add(runId: number, stored: Placed[]): boolean {
     return this.db.write(() => {
-      if (!this.db.sql("SELECT 1 FROM runs WHERE id = ? AND finished_at IS NULL").get(runId))
+      if (!this.db.exists("SELECT 1 FROM runs WHERE id = ? AND finished_at IS NULL", runId))
         return false;
-      const plain = placed.filter(isPlain);
-      this.blocks.add(runId, plain);
-      if (plain.length < placed.length)
-        this.rows.add(
-          runId,
-          placed.filter((each) => !isPlain(each)),
-        );
-      this.count(runId, placed, 1);
+      const notable = stored.filter((each) => !isPlain(each));
+      this.blocks.add(runId, stored.filter(isPlain));
+      this.rows.add(runId, notable);
+      this.count(runId, stored, 1);
       return true;
     });
   }
 
   /** Takes cases of one configuration back, with all their methods, so that they can be run again. */
-  remove(runId: number, placed: Placed[]): void {
-    const [first] = placed;
+  remove(runId: number, stored: Placed[]): void {
+    const [first] = stored;
     if (!first) return;
-    const positions = new Set(placed.map(({ position }) => position));
+    const positions = new Set(stored.map(({ position }) => position));
     this.db.write(() => {
       this.rows.remove(runId, positions);
       this.blocks.remove(runId, first.result.configuration, positions);
-      this.count(runId, placed, -1);
+      this.count(runId, stored, -1);
     });
   }
 
-  /** Writes the last judgement of those that it changes. One that is new is added, with its log. */
-  revise(runId: number, configuration: string, placed: Placed[]): void {
+  /** Writes the final judgement of the results that it changes. A new result is added, with its log. */
+  revise(runId: number, configuration: string, stored: Placed[]): void {
     const idOf = this.logs.writer();
     const withLogId = (each: Placed): Placed =>
       each.result.log ? { ...each, logId: idOf(each.result.log, each.path) } : each;
-    this.rows.revise(runId, placed.map(withLogId));
+    this.rows.revise(runId, stored.map(withLogId));
     this.blocks.compact(runId, configuration);
   }
 
-  /** Of its planned cases, in order and without logs. A run that is going must say where those are. */
-  ofConfiguration(runId: number, configuration: string, planned?: Span): Placed[] {
+  /** The results of the planned cases, in order and without logs. A run in progress must give `planned`. */
+  ofConfiguration(runId: number, configuration: string, planned?: PositionRange): Placed[] {
     const { first, size } = planned ??
-      this.rows.spansIn(runId).get(configuration) ?? { first: 0, size: 0 };
+      this.rows.rangesIn(runId).get(configuration) ?? { first: 0, size: 0 };
     const rows = this.rows.matching({ runId, configuration, end: first + size }, [first, -1]);
-    const found: Placed[] = [];
-    for (const placed of this.merged(rows, { runId, configuration }))
-      if (placed) found.push(placed);
-    return found;
+    return [...this.merged(rows, { runId, configuration })].filter((each) => each !== undefined);
   }
 
-  /** For each of a configuration's positions, from `first` on: how many results are stored. */
-  countsIn(runId: number, configuration: string, { first, size }: Span): Uint8Array {
+  /** Counts the stored results at each of a configuration's positions, from `first` on. */
+  countsIn(runId: number, configuration: string, { first, size }: PositionRange): Uint8Array {
     const counts = new Uint8Array(size);
     for (const positions of this.blocks.positions(runId, configuration))
       for (const position of positions)
@@ -92,37 +79,36 @@ export class ResultTable {
     return counts;
   }
 
-  /** A test's latest, newest first, and without those of probes. */
-  recent(name: string): Recent[] {
-    const began = this.db
-      .sql<number>("SELECT created_at FROM runs WHERE id = ? AND kind != 'probe'")
-      .pluck();
-    const found = new Map<string, Recent>();
+  /** A test's latest results in try runs and recorded runs, newest first. */
+  recent(name: string): RecentResult[] {
+    const began = "SELECT created_at FROM runs WHERE id = ? AND kind != 'probe'";
+    const found = new Map<string, RecentResult>();
     for (const form of [this.rows, this.blocks]) {
-      for (const { runId, placed } of form.latest(name, searchedResults)) {
-        const [key, at] = [`${runId} ${placed.result.configuration}`, began.get(runId)];
-        if (at !== undefined && !found.has(key)) found.set(key, { ...placed, runId, at });
+      for (const stored of form.latest(name, searchedResults)) {
+        const key = `${stored.runId} ${stored.result.configuration}`;
+        const at = this.db.value<number>(began, stored.runId);
+        if (at !== undefined && !found.has(key)) found.set(key, { ...stored, at });
       }
     }
-    return [...found.values()].sort((a, b) => b.runId - a.runId).slice(0, mostRecent);
+    return [...found.values()].sort((a, b) => b.runId - a.runId).slice(0, maxRecent);
   }
 
-  /** Without logs, and with the cases that no longer run. */
+  /** The results come without logs, and include the cases that no longer run. */
   all(query: RowQuery): Placed[] {
-    return [...this.matching(query)].filter((placed) => placed !== undefined);
+    return [...this.matching(query)].filter((stored) => stored !== undefined);
   }
 
   find(runId: number, configuration: string, name: string): Placed | undefined {
     return this.all({ runId, configuration, name })[0];
   }
 
-  logOf(runId: number, placed: Placed): string {
-    return placed.logId
-      ? this.logs.get(placed.logId, placed.path)
-      : this.rows.ownLog(runId, placed);
+  logOf(runId: number, stored: Placed): string {
+    return stored.logId
+      ? this.logs.get(stored.logId, stored.path)
+      : this.rows.inlineLog(runId, stored);
   }
 
-  /** Without logs, in the order of the plan, from after that position and part. */
+  /** The results after that position and part, in the order of the plan and without logs. */
   async page(
     runId: number,
     after: number[],
@@ -131,18 +117,18 @@ export class ResultTable {
     const results: Result[] = [];
     let cursor: number[] = [];
     const query: RowQuery = { runId, search, only: notable ? "notable" : undefined };
-    for (const placed of this.matching(query, after)) {
-      if (!placed) await setImmediate();
+    for (const stored of this.matching(query, after)) {
+      if (!stored) await setImmediate();
       else if (results.length === limit) return { results, cursor: JSON.stringify(cursor) };
       else {
-        results.push(placed.result);
-        cursor = [placed.position, placed.part];
+        results.push(stored.result);
+        cursor = [stored.position, stored.part];
       }
     }
     return { results };
   }
 
-  /** In pages of bounded size. */
+  /** Each page stays near `batchBytes`, so that it fits in a message. */
   async *pages(query: ResultQuery & Pick<RowQuery, "configuration">): AsyncGenerator<Result[]> {
     const { runId, name, configuration, changedOnly, withGrounds, unapproved, logs } = query;
     const only = changedOnly ? (withGrounds ? "notable" : "changed") : undefined;
@@ -155,16 +141,16 @@ export class ResultTable {
       configuration,
       only: only ?? (unapproved ? "changed" : undefined),
       unapproved: only || unapproved ? unapproved : undefined,
-      asTheyCame: only && query.limit !== undefined,
+      inArrivalOrder: only && query.limit !== undefined,
     });
     let [page, bytes, left] = [[] as Result[], 0, query.limit ?? Number.MAX_SAFE_INTEGER];
-    for (const placed of found) {
+    for (const stored of found) {
       if (left <= 0) break;
-      if (!placed) await setImmediate();
-      if (!placed || (unapproved === false && placed.result.changed && !placed.result.approved))
+      if (!stored) await setImmediate();
+      if (!stored || (unapproved === false && stored.result.changed && !stored.result.approved))
         continue;
-      const log = hasLog(placed.result) ? this.logOf(runId, placed) : "";
-      page.push(log ? { ...placed.result, log } : placed.result);
+      const log = hasLog(stored.result) ? this.logOf(runId, stored) : "";
+      page.push(log ? { ...stored.result, log } : stored.result);
       left--;
       bytes += log.length + 300;
       if (bytes <= batchBytes) continue;
@@ -178,7 +164,7 @@ export class ResultTable {
     return this.merged(this.rows.matching(query, after), query, after);
   }
 
-  /** Rows and blocks as one list. Between configurations it gives undefined, as a chance to pause. */
+  /** Merges rows and blocks. An undefined between two configurations is a chance to pause. */
   private *merged(
     rows: Iterator<Placed>,
     query: RowQuery,
@@ -198,48 +184,38 @@ export class ResultTable {
       for (const entry of this.blocks.entries(runId, name, nameIds)) {
         if (inPlanOrder(entry, { position, part }) <= 0) continue;
         for (; !row.done && inPlanOrder(row.value, entry) < 0; row = rows.next()) yield row.value;
-        if (row.done || inPlanOrder(row.value, entry) > 0) yield this.blocks.placed(name, entry);
+        if (row.done || inPlanOrder(row.value, entry) > 0) yield this.blocks.resultOf(name, entry);
       }
     }
     for (; !row.done; row = rows.next()) yield row.value;
   }
 
-  private count(runId: number, placed: Placed[], sign: 1 | -1): void {
-    const n = {
-      done: 0,
-      passed: 0,
-      changed: 0,
-      cached: 0,
-      emulated: 0,
-      methods: 0,
-      failedMethods: 0,
-      skipped: 0,
-    };
-    for (const { part, result } of placed) {
+  private count(runId: number, stored: Placed[], sign: 1 | -1): void {
+    const cases = { done: 0, passed: 0, skipped: 0, cached: 0, emulated: 0 };
+    let [changed, methods, failedMethods] = [0, 0, 0];
+    for (const { part, result } of stored) {
       const { actual } = result;
-      if (result.changed) n.changed += sign;
+      if (result.changed) changed += sign;
       if (part > 0) {
-        n.methods += sign;
-        if (actual !== "Pass" && actual !== "Skipped") n.failedMethods += sign;
+        methods += sign;
+        if (actual !== "Pass" && actual !== "Skipped") failedMethods += sign;
         continue;
       }
-      n.done += sign;
-      if (actual === "Pass") n.passed += sign;
-      if (actual === "Skipped") n.skipped += sign;
-      if (result.cached) n.cached += sign;
-      if (result.emulator) n.emulated += sign;
+      cases.done += sign;
+      if (actual === "Pass") cases.passed += sign;
+      if (actual === "Skipped") cases.skipped += sign;
+      if (result.cached) cases.cached += sign;
+      if (result.emulator) cases.emulated += sign;
     }
-    this.db
-      .sql(
-        `UPDATE runs SET done = done + @done, passed = passed + @passed, changed = changed + @changed,
-           cached = cached + @cached, emulated = emulated + @emulated, methods = methods + @methods,
-           failed_methods = failed_methods + @failedMethods WHERE id = @runId`,
-      )
-      .run({ ...n, runId });
-    if (n.skipped === 0) return;
-    this.db
-      .sql(`UPDATE runs SET details = json_set(details, '$.skippedThemselves',
-         coalesce(details ->> '$.skippedThemselves', 0) + CAST(? AS INTEGER)) WHERE id = ?`)
-      .run(n.skipped, runId);
+    this.db.run(
+      `UPDATE runs SET done = done + @done, passed = passed + @passed, changed = changed + @changed,
+         cached = cached + @cached, emulated = emulated + @emulated, methods = methods + @methods,
+         failed_methods = failed_methods + @failedMethods WHERE id = @runId`,
+      { ...cases, changed, methods, failedMethods, runId },
+    );
+    if (cases.skipped === 0) return;
+    const addSkipped = `UPDATE runs SET details = json_set(details, '$.skippedThemselves',
+      coalesce(details ->> '$.skippedThemselves', 0) + CAST(? AS INTEGER)) WHERE id = ?`;
+    this.db.run(addSkipped, cases.skipped, runId);
   }
 }

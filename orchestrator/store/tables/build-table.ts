@@ -1,39 +1,30 @@
 // What each build made, by its key.
 
-import type { Connection } from "../../../shared/sqlite/connection.ts";
+import { Table } from "../../../shared/sqlite/connection.ts";
 
 export interface BuildOutput {
   digest: string;
-  /** Where it was made, and so where tests must find it. An older worker does not say, and one in the tree has none. */
+  /** Tests must find the output where it was made. An older worker or an in-tree build gives no path. */
   path?: string;
 }
 
-export class BuildTable {
-  constructor(private readonly db: Connection) {}
-
+export class BuildTable extends Table {
   get(key: string): BuildOutput | undefined {
-    return this.db
-      .sql<BuildOutput>("SELECT output AS digest, out_path AS path FROM builds WHERE key = ?")
-      .get(key);
+    return this.db.get("SELECT output AS digest, out_path AS path FROM builds WHERE key = ?", key);
   }
 
   put(key: string, { digest, path }: BuildOutput): void {
-    this.db
-      .sql("INSERT OR REPLACE INTO builds VALUES (?, ?, ?, ?)")
-      .run(key, digest, Date.now(), path);
+    this.db.run("INSERT OR REPLACE INTO builds VALUES (?, ?, ?, ?)", key, digest, Date.now(), path);
   }
 
   noteUse(key: string): void {
-    this.db.sql("UPDATE builds SET built_at = ? WHERE key = ?").run(Date.now(), key);
+    this.db.run("UPDATE builds SET built_at = ? WHERE key = ?", Date.now(), key);
   }
 
-  /** The digests of those that a going run may have asked for. */
+  /** The digests of the outputs that a run in progress may have asked for. */
   inUse(): string[] {
-    return this.db
-      .sql<string>(
-        "SELECT output FROM builds WHERE built_at >= (SELECT min(created_at) FROM runs WHERE finished_at IS NULL)",
-      )
-      .pluck()
-      .all();
+    return this.db.column(
+      "SELECT output FROM builds WHERE built_at >= (SELECT min(created_at) FROM runs WHERE finished_at IS NULL)",
+    );
   }
 }

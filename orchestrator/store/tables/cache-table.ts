@@ -1,73 +1,62 @@
-// Earlier reports in the database, each with what it read.
+// The result cache's entries: earlier reports, each with what its case read.
 
 import { hash } from "node:crypto";
-import {
-  type Connection,
-  prefixCondition,
-  withoutNulls,
-} from "../../../shared/sqlite/connection.ts";
+import { prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
 
-/** Both are JSON: the ids of its sets, and the reads that no other case is likely to have. */
 export interface StoredReads {
+  /** The ids of the entry's shared sets of reads, as JSON. */
   sets: string;
+  /** The reads that no other case is likely to have, as JSON. */
   own: string;
 }
 
 export interface CacheRow extends StoredReads {
   id: number;
-  /** 1 if a recorded run stored it. */
+  /** 1 if a recorded run stored the entry. */
   trusted: number;
   /** 1 if reruns agreed. */
   steady: number;
   environment: string;
   worker: string;
-  /** JSON. A result that is never served has none, and is there to be explained. */
+  /** The report as JSON. An entry without one is never served, and is kept only to explain why. */
   report: string | null;
-  /** Why it has none. */
+  /** Why the entry has no report. */
   unkept: string | null;
 }
 
-/** The run that writes. */
+/** The run that writes an entry. */
 export interface CacheWriter {
   runId: number;
-  /** A recorded run. It takes only what other recorded runs stored. */
+  /** True for a recorded run, which is served only what other recorded runs stored. */
   trusted: boolean;
 }
 
-/** For each key and environment: this many from recorded runs, and as many from try runs. */
+/** Each key and environment keeps this many entries from recorded runs, and as many from try runs. */
 export const mostVariants = 8;
 
-export class CacheTable {
-  constructor(private readonly db: Connection) {}
+const insert = "INTO cache VALUES (NULL, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?)";
+const overwrite = `INSERT ${insert} ON CONFLICT DO UPDATE SET
+  (run_id, steady, environment, worker, sets, own, report, unkept) = (excluded.run_id, 0,
+    excluded.environment, excluded.worker, excluded.sets, excluded.own, excluded.report, excluded.unkept)
+  RETURNING id`;
+const insertIfNew = `INSERT OR IGNORE ${insert}`;
 
+export class CacheTable extends Table {
   hasKeysWith(prefix: string): boolean {
     const [condition, values] = prefixCondition("key", [prefix]);
-    return this.db.sql(`SELECT 1 FROM cache WHERE ${condition} LIMIT 1`).get(values) !== undefined;
+    return this.db.exists(`SELECT 1 FROM cache WHERE ${condition} LIMIT 1`, values);
   }
 
-  /** For each key, the latest first. */
+  /** The entries of each key, the latest first. */
   rowsAt(keys: string[]): CacheRow[][] {
-    // One text for all of them, since each value that leaves SQLite costs more than parsing it does.
-    type Row = [
-      number,
-      number,
-      number,
-      number,
-      number,
-      string,
-      string,
-      string,
-      string,
-      string | null,
-      string | null,
-    ];
-    const json = this.db
-      .sql<string>(
-        `SELECT json_group_array(json_array(asked.key, run_id, cache.id, trusted, steady, environment, cache.worker, sets, own, report, unkept))
-         FROM json_each(?) asked CROSS JOIN cache ON cache.key = asked.value CROSS JOIN runs ON runs.id = run_id WHERE feeds_cache`,
-      )
-      .pluck()
-      .get(JSON.stringify(keys));
+    // The rows come as one text, since each value that leaves SQLite costs more than parsing it does.
+    const json = this.db.value<string>(
+      `SELECT json_group_array(json_array(asked.key, run_id, cache.id, trusted, steady, environment, cache.worker, sets, own, report, unkept))
+       FROM json_each(?) asked CROSS JOIN cache ON cache.key = asked.value CROSS JOIN runs ON runs.id = run_id WHERE feeds_cache`,
+      JSON.stringify(keys),
+    );
+    type Numbers = [at: number, runId: number, id: number, trusted: number, steady: number];
+    type Row = [...Numbers, string, string, string, string, string | null, string | null];
     const found = keys.map((): CacheRow[] => []);
     const rows = (JSON.parse(json ?? "[]") as Row[]).sort((a, b) => b[1] - a[1]);
     for (const [at, , id, trusted, steady, environment, worker, sets, own, report, unkept] of rows)
@@ -75,7 +64,7 @@ export class CacheTable {
     return found;
   }
 
-  /** Returns its id. It counts only after `publish`, when the run has had its chance to find it flaky. */
+  /** Returns the entry's id. The entry counts only after `publish`, since the run may yet find it flaky. */
   put(
     { runId, trusted }: CacheWriter,
     key: string,
@@ -85,71 +74,49 @@ export class CacheTable {
     const identity = report === null ? "" : environment + sets + own;
     const variant = hash("sha256", `${trusted}${identity}`, "base64").slice(0, 16);
     const values = [key, variant, runId, +trusted, environment, worker, sets, own, report, unkept];
-    // Most are new, and RETURNING would double their cost.
-    const { changes, lastInsertRowid } = this.db
-      .sql("INSERT OR IGNORE INTO cache VALUES (NULL, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?)")
-      .run(values);
-    if (changes > 0) return Number(lastInsertRowid);
-    return this.db
-      .sql<number>(
-        `INSERT INTO cache VALUES (NULL, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET
-           (run_id, steady, environment, worker, sets, own, report, unkept) = (excluded.run_id, 0,
-             excluded.environment, excluded.worker, excluded.sets, excluded.own, excluded.report, excluded.unkept)
-         RETURNING id`,
-      )
-      .pluck()
-      .get(values) as number;
+    // Most entries are new, and RETURNING would double their cost.
+    const { changes, lastInsertRowid } = this.db.sql(insertIfNew).run(values);
+    return changes > 0 ? Number(lastInsertRowid) : (this.db.value(overwrite, values) as number);
   }
 
-  /** Leaves the latest variants of this run's kind. */
+  /** Keeps only the latest variants from this kind of run. */
   trim({ trusted }: CacheWriter, key: string, environment: string): void {
-    this.db
-      .sql(
-        `DELETE FROM cache WHERE id IN (SELECT id FROM cache WHERE key = ? AND trusted = ? AND environment = ?
-           ORDER BY run_id DESC LIMIT -1 OFFSET ${mostVariants})`,
-      )
-      .run(key, +trusted, environment);
+    const surplus = `SELECT id FROM cache WHERE key = ? AND trusted = ? AND environment = ?
+      ORDER BY run_id DESC LIMIT -1 OFFSET ${mostVariants}`;
+    this.db.run(`DELETE FROM cache WHERE id IN (${surplus})`, key, +trusted, environment);
   }
 
   markSteady({ trusted }: CacheWriter, id: number): void {
-    this.db.sql("UPDATE cache SET steady = 1 WHERE id = ? AND trusted <= ?").run(id, +trusted);
+    this.db.run("UPDATE cache SET steady = 1 WHERE id = ? AND trusted <= ?", id, +trusted);
   }
 
   evict(id: number): void {
-    this.db.sql("DELETE FROM cache WHERE id = ?").run(id);
+    this.db.run("DELETE FROM cache WHERE id = ?", id);
   }
 
-  /** Nothing under the key is served any more. */
+  /** Stops serving every entry under the key. */
   withhold(key: string, why: string): void {
-    this.db
-      .sql("UPDATE cache SET report = NULL, unkept = ? WHERE key = ? AND report IS NOT NULL")
-      .run(why, key);
+    const sql = "UPDATE cache SET report = NULL, unkept = ? WHERE key = ? AND report IS NOT NULL";
+    this.db.run(sql, why, key);
   }
 
   publish(runId: number): void {
-    this.db.sql("UPDATE runs SET feeds_cache = 1 WHERE id = ?").run(runId);
+    this.db.run("UPDATE runs SET feeds_cache = 1 WHERE id = ?", runId);
   }
 
   /** What an entry read, and why it has no report if it has none. */
   readsOf(id: number): (StoredReads & { unkept?: string }) | undefined {
-    const row = this.db
-      .sql<StoredReads>("SELECT sets, own, unkept FROM cache WHERE id = ?")
-      .get(id);
-    return row && withoutNulls(row);
+    return this.db.get("SELECT sets, own, unkept FROM cache WHERE id = ?", id);
   }
 
   /** Stores a set of reads unless it is there, and returns its id. */
   putReadSet(json: string): number {
-    return this.db
-      .sql<number>(
-        `INSERT INTO read_sets (digest, reads) VALUES (?, ?)
-         ON CONFLICT DO UPDATE SET digest = digest RETURNING id`,
-      )
-      .pluck()
-      .get(hash("sha256", json, "base64"), json) as number;
+    const sql = `INSERT INTO read_sets (digest, reads) VALUES (?, ?)
+      ON CONFLICT DO UPDATE SET digest = digest RETURNING id`;
+    return this.db.value(sql, hash("sha256", json, "base64"), json) as number;
   }
 
   readSet(id: number): string | undefined {
-    return this.db.sql<string>("SELECT reads FROM read_sets WHERE id = ?").pluck().get(id);
+    return this.db.value("SELECT reads FROM read_sets WHERE id = ?", id);
   }
 }

@@ -3,13 +3,13 @@
 import type { ChangeChoice } from "../../../shared/api/calls.ts";
 import type { Transition } from "../../../shared/history/ground.ts";
 import type { Change, ChangeGroup } from "../../../shared/history/history.ts";
-import { type Connection, fromJson, prefixCondition } from "../../../shared/sqlite/connection.ts";
+import { fromJson, prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
 import type { Range } from "../blamelist.ts";
 import { onChangesBranch, ownName } from "./configuration-table.ts";
 
-export interface ChangeDetails extends Omit<Change, "blame" | "approval">, Required<Range> {
+interface ChangeDetails extends Omit<Change, "blame" | "approval">, Required<Range> {
   /** The decision in force. */
-  decision: number | null;
+  decision?: number;
 }
 
 export interface ChosenChange extends Transition, Required<Range> {
@@ -18,10 +18,10 @@ export interface ChosenChange extends Transition, Required<Range> {
   approved: number;
 }
 
-export interface FeedQuery {
-  /** Prefixes. */
+interface FeedQuery {
+  /** Prefixes of names. */
   tests: string[];
-  /** Ids. Absent means any. */
+  /** The configurations' ids. Without them, any configuration matches. */
   configurations?: number[];
   outcomes: string[];
   runId?: number;
@@ -37,50 +37,41 @@ export type GroupKey = [
   cluster: string,
 ];
 
-/** `first` is the id of its first change. */
-export type GroupSummary = Omit<ChangeGroup, "first"> & { first: number };
+/** `first` is the id of the group's first change. */
+type GroupSummary = Omit<ChangeGroup, "first"> & { first: number };
 
 const groupColumns = "c.bad, c.good, c.pinned, c.before, c.after, c.cluster";
 const ofRun = "c.id IN (SELECT change FROM run_changes WHERE run_id = @runId)";
 
-export class ChangeFeed {
-  constructor(private readonly db: Connection) {}
-
+export class ChangeFeed extends Table {
   details(id: number): ChangeDetails {
-    type Row = Omit<ChangeDetails, "ground"> & { ground: string | null };
-    const row = this.db
-      .sql<Row>(
-        `SELECT c.id, name, before, after, cluster, message, is_new AS isNew, good, bad, pinned, approval AS decision, ground,
-           run_id AS runId, note, log, branch FROM changes c JOIN tests ON tests.id = test WHERE c.id = ?`,
-      )
-      .get(id) as Row;
-    const where = this.db
-      .sql<{ name: string; active: number }>(
-        `SELECT ${ownName} AS name, active FROM transitions JOIN configurations k ON k.id = configuration
-         WHERE change = ? AND k.branch = ? ORDER BY name`,
-      )
-      .all(id, row.branch);
+    const row = this.db.get(
+      `SELECT c.id, name, before, after, cluster, message, is_new AS isNew, good, bad, pinned, approval AS decision, ground,
+         run_id AS runId, note, log, branch FROM changes c JOIN tests ON tests.id = test WHERE c.id = ?`,
+      id,
+    ) as Omit<ChangeDetails, "ground"> & { ground?: string };
+    const seenIn = this.db.all<{ name: string; active: number }>(
+      `SELECT ${ownName} AS name, active FROM transitions JOIN configurations k ON k.id = configuration
+       WHERE change = ? AND k.branch = ? ORDER BY name`,
+      [id, row.branch],
+    );
     return {
       ...row,
       isNew: Boolean(row.isNew),
-      configurations: where.map(({ name }) => name),
-      active: where.filter(({ active }) => active === 1).map(({ name }) => name),
+      configurations: seenIn.map(({ name }) => name),
+      active: seenIn.filter(({ active }) => active === 1).map(({ name }) => name),
       ground: fromJson(row.ground),
       branch: row.branch || undefined,
-      note: row.note ?? undefined,
-      runId: row.runId ?? undefined,
     };
   }
 
-  /** The ids of its latest. */
+  /** The ids of the test's latest changes. */
   ofTest(test: number): number[] {
-    return this.db
-      .sql<number>("SELECT id FROM changes WHERE test = ? ORDER BY bad DESC, id DESC LIMIT 200")
-      .pluck()
-      .all(test);
+    const sql = "SELECT id FROM changes WHERE test = ? ORDER BY bad DESC, id DESC LIMIT 200";
+    return this.db.column(sql, test);
   }
 
-  /** With no run, id or group, those that are a status of the main branch. */
+  /** Without a run, id or group, the choice is the changes that are still a status on main. */
   chosen({ runId, ids = [], groups = [] }: ChangeChoice): ChosenChange[] {
     const sources = [
       runId !== undefined && ofRun,
@@ -90,56 +81,40 @@ export class ChangeFeed {
            JOIN changes c ON (${groupColumns}) = (${groupColumns.replaceAll("c.", "g.")}))`,
     ].filter(Boolean);
     const active = `c.branch = '' AND EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active = 1 AND ${onChangesBranch})`;
-    return this.db
-      .sql<ChosenChange>(
-        `SELECT c.id, name, before, after, cluster, good, bad, pinned, approval IS NOT NULL AS approved
-         FROM changes c JOIN tests ON tests.id = test WHERE ${sources.join(" AND ") || active} ORDER BY c.id`,
-      )
-      .all({ runId, ids: JSON.stringify(ids), groups: JSON.stringify(groups) });
+    return this.db.all(
+      `SELECT c.id, name, before, after, cluster, good, bad, pinned, approval IS NOT NULL AS approved
+       FROM changes c JOIN tests ON tests.id = test WHERE ${sources.join(" AND ") || active} ORDER BY c.id`,
+      { runId, ids: JSON.stringify(ids), groups: JSON.stringify(groups) },
+    );
   }
 
   /** The newest group that is older than this one. */
   groupBefore(key: GroupKey, query: FeedQuery): GroupKey | undefined {
     const { chosen, values } = conditionsOf(query);
-    return this.db
-      .sql<GroupKey>(
-        `SELECT ${groupColumns} FROM changes c WHERE (${groupColumns}) < (?, ?, ?, ?, ?, ?) AND ${chosen}
-         ORDER BY ${groupColumns.replaceAll(",", " DESC,")} DESC LIMIT 1`,
-      )
-      .raw()
-      .get(key, ...values);
+    const sql = `SELECT ${groupColumns} FROM changes c WHERE (${groupColumns}) < (?, ?, ?, ?, ?, ?) AND ${chosen}
+      ORDER BY ${groupColumns.replaceAll(",", " DESC,")} DESC LIMIT 1`;
+    return this.db.arrays<GroupKey>(sql, key, ...values)[0];
   }
 
   summaryOf(key: GroupKey, query: FeedQuery): GroupSummary {
     const { chosen, isActive, values } = conditionsOf(query);
     const members = `FROM changes c WHERE (${groupColumns}) = (?, ?, ?, ?, ?, ?) AND ${chosen}`;
-    const namesOf = (sql: string): string[] =>
-      this.db
-        .sql<string>(sql)
-        .pluck()
-        .all(key, ...values);
-    const totals = this.db.sql<GroupSummary>(
-      `SELECT min(c.id) AS first, count(*) AS size, sum(approval IS NULL) AS unapproved, sum(${isActive}) AS activeCount ${members}`,
-    );
+    const totals = `SELECT min(c.id) AS first, count(*) AS size, sum(approval IS NULL) AS unapproved,
+      sum(${isActive}) AS activeCount ${members}`;
+    const names = `SELECT name FROM tests WHERE id IN (SELECT test ${members} LIMIT 10) ORDER BY name`;
+    // The members of a group nearly always share their configurations, so a few speak for all.
+    const configurations = `SELECT DISTINCT ${ownName} AS name FROM configurations k WHERE id IN
+      (SELECT configuration FROM transitions WHERE change IN (SELECT c.id ${members} LIMIT 20)) ORDER BY name`;
     return {
-      ...(totals.get(key, ...values) as GroupSummary),
-      names: namesOf(
-        `SELECT name FROM tests WHERE id IN (SELECT test ${members} LIMIT 10) ORDER BY name`,
-      ),
-      // The members of a group nearly always share their configurations, so a few speak for all.
-      configurations: namesOf(
-        `SELECT DISTINCT ${ownName} AS name FROM configurations k WHERE id IN
-           (SELECT configuration FROM transitions WHERE change IN (SELECT c.id ${members} LIMIT 20)) ORDER BY name`,
-      ),
+      ...(this.db.get(totals, key, ...values) as GroupSummary),
+      names: this.db.column(names, key, ...values),
+      configurations: this.db.column(configurations, key, ...values),
     };
   }
 }
 
-function conditionsOf({ tests, configurations, outcomes, runId, state }: FeedQuery): {
-  chosen: string;
-  isActive: string;
-  values: unknown[];
-} {
+function conditionsOf(query: FeedQuery): { chosen: string; isActive: string; values: unknown[] } {
+  const { tests, configurations, outcomes, runId, state } = query;
   const [ofTests, prefixes] = prefixCondition("name", tests);
   const inConfigurations = configurations
     ? "AND configuration IN (SELECT value FROM json_each(@configurations))"

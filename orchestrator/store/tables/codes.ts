@@ -4,7 +4,7 @@ import { memoised } from "../../../shared/collections/groups.ts";
 import { isOutcome, type Outcome } from "../../../shared/outcomes/outcome.ts";
 import type { Standing } from "../../../shared/runs/run.ts";
 
-/** Stored by index, so a word may only be added to the end. Pass must stay first. */
+/** A word is stored as its index, so new ones go at the end. Pass must stay first. */
 export const standings: readonly Standing[] = [
   "Pass",
   "Fail",

@@ -1,6 +1,5 @@
 // The configurations that have a history. One that is recorded on several branches has a history on each.
 
-import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { prefixCondition } from "../../../shared/sqlite/connection.ts";
 import { mainBranch } from "./commit-table.ts";
 import { NameTable } from "./name-table.ts";
@@ -19,46 +18,35 @@ export const onChangesBranch =
   "(SELECT branch FROM configurations WHERE id = configuration) = c.branch";
 
 export class ConfigurationTable extends NameTable {
-  constructor(db: Connection) {
-    super(db, "configurations");
-  }
-
   override names(): string[] {
     return this.startingWith([]).map(({ name }) => name);
   }
 
-  /** In order. Without prefixes, all of the branch's. */
+  /** The branch's configurations with one of these prefixes, or all without any, sorted by name. */
   startingWith(prefixes: string[], branch = mainBranch): { id: number; name: string }[] {
     const [condition, values] = prefixCondition("name", prefixes);
-    return this.db
-      .sql<{ id: number; name: string }>(
-        `SELECT id, ${ownName} AS name FROM configurations k WHERE branch = ? AND ${condition} ORDER BY name`,
-      )
-      .all(branch, ...values);
+    const sql = `SELECT id, ${ownName} AS name FROM configurations k WHERE branch = ? AND ${condition} ORDER BY name`;
+    return this.db.all(sql, branch, values);
   }
 
   /** Starts a configuration's history on a branch, as a copy of main's up to the fork. */
   startOnBranch(configuration: string, branch: string, fork: number): void {
-    const { sql } = this.db;
+    const { db } = this;
     const name = historyName(configuration, branch);
-    this.db.write(() => {
+    db.write(() => {
       if (this.find(name) !== undefined) return;
-      const to = Number(
-        sql("INSERT INTO configurations VALUES (NULL, ?, ?)").run(name, branch).lastInsertRowid,
-      );
+      const copy = db.insert("INSERT INTO configurations VALUES (NULL, ?, ?)", name, branch);
       for (const table of tablesByConfiguration) {
-        const columns = sql<string>(
+        const columns = db.column(
           "SELECT name FROM pragma_table_info(?) WHERE name NOT IN ('id', 'configuration')",
-        )
-          .pluck()
-          .all(table);
-        sql(
-          `INSERT INTO ${table} (configuration, ${columns}) SELECT ?, ${columns} FROM ${table}
-           WHERE configuration = ? ${table === "transitions" ? "ORDER BY id" : ""}`,
-        ).run(to, this.find(configuration));
+          table,
+        );
+        const insert = `INSERT INTO ${table} (configuration, ${columns}) SELECT ?, ${columns} FROM ${table}
+          WHERE configuration = ? ${table === "transitions" ? "ORDER BY id" : ""}`;
+        db.run(insert, copy, this.find(configuration));
       }
-      rewindConfiguration(this.db, { configuration: to, commit: fork });
-      sql("DELETE FROM transitions WHERE configuration = ? AND dropped").run(to);
+      rewindConfiguration(db, { configuration: copy, commit: fork });
+      db.run("DELETE FROM transitions WHERE configuration = ? AND dropped", copy);
     });
   }
 }

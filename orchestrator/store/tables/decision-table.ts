@@ -2,39 +2,27 @@
 
 import type { Ground, Transition } from "../../../shared/history/ground.ts";
 import type { Decision } from "../../../shared/history/history.ts";
-import { type Connection, withoutNulls } from "../../../shared/sqlite/connection.ts";
+import { Table } from "../../../shared/sqlite/connection.ts";
 
-export interface NewDecision extends Omit<Decision, "id" | "at"> {
-  /** For a line that the farm writes. */
+interface NewDecision extends Omit<Decision, "id" | "at"> {
+  /** Set on a line that the farm writes. */
   ground?: Ground["kind"];
-  /** The decision that it carries on. */
+  /** The earlier decision that this one carries on. */
   source?: number;
 }
 
 const columns = "id, at, who, action, reason, name, before, after, review, change_id AS changeId";
 
-export class DecisionTable {
-  constructor(private readonly db: Connection) {}
-
-  add({
-    who,
-    action,
-    reason,
-    name,
-    before,
-    after,
-    review,
-    changeId,
-    ground,
-    source,
-  }: NewDecision): number {
-    const { lastInsertRowid } = this.db
-      .sql("INSERT INTO decisions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)")
-      .run(Date.now(), who, action, reason, name, before, after, review, changeId, ground, source);
-    return Number(lastInsertRowid);
+export class DecisionTable extends Table {
+  add({ who, action, reason, name, before, after, ...links }: NewDecision): number {
+    return this.db.insert(
+      "INSERT INTO decisions VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+      [Date.now(), who, action, reason, name, before, after],
+      [links.review, links.changeId, links.ground, links.source],
+    );
   }
 
-  get(id: number | null): Decision | undefined {
+  get(id: number | undefined): Decision | undefined {
     return this.where("id = ?", id)[0];
   }
 
@@ -43,7 +31,7 @@ export class DecisionTable {
     return this.where(condition, name, before, after, time).length > 0;
   }
 
-  /** Whether the last word on a change of the main line was to revoke. */
+  /** Whether the last approval or revocation of a recorded change was a revocation. */
   isRevoked(changeId: number): boolean {
     const condition = "change_id = ? AND action IN ('approve', 'revoke') ORDER BY id DESC LIMIT 1";
     return this.where(condition, changeId)[0]?.action === "revoke";
@@ -53,7 +41,7 @@ export class DecisionTable {
     return this.where("name = ? ORDER BY id DESC LIMIT 200", name);
   }
 
-  /** Newest first. */
+  /** The decisions with an id below `before`, newest first. */
   page(before: number, limit: number, changeId?: number): Decision[] {
     return changeId === undefined
       ? this.where("id < ? ORDER BY id DESC LIMIT ?", before, limit)
@@ -61,9 +49,6 @@ export class DecisionTable {
   }
 
   private where(condition: string, ...values: unknown[]): Decision[] {
-    return this.db
-      .sql<Decision>(`SELECT ${columns} FROM decisions WHERE ${condition}`)
-      .all(...values)
-      .map(withoutNulls);
+    return this.db.all(`SELECT ${columns} FROM decisions WHERE ${condition}`, ...values);
   }
 }

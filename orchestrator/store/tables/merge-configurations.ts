@@ -2,16 +2,14 @@
 
 import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { tablesByConfiguration } from "./rewind.ts";
-import type { SettingTable } from "./setting-table.ts";
 
-/** Of each case, the history with the later record goes on. The other's changes stay, as over. */
+/** Each case keeps the history that has the later record. The other one's changes stay, as ended. */
 export function mergeConfigurations(
   db: Connection,
-  settings: SettingTable,
   ids: { from: number; to: number },
   names: { from: string; to: string },
 ): void {
-  const run = (sql: string, values: object = ids) => db.sql(sql).run(values);
+  const run = (sql: string, values: object = ids) => db.run(sql, values);
   const outdated = `SELECT own.configuration, own.test FROM statuses own
     JOIN statuses other ON other.test = own.test AND other.configuration = iif(own.configuration = @to, @from, @to)
     WHERE own.configuration IN (@from, @to) AND (own.seen < other.seen OR (own.seen = other.seen AND own.configuration = @from))`;
@@ -32,5 +30,4 @@ export function mergeConfigurations(
   );
   run("DELETE FROM flakes WHERE configuration = @from", names);
   run("UPDATE review_approvals SET configuration = @to WHERE configuration = @from", names);
-  settings.noteHistoryChanged();
 }

@@ -9,18 +9,15 @@ export class NameTable {
   ) {}
 
   find(name: string): number | undefined {
-    return this.db.sql<number>(`SELECT id FROM ${this.table} WHERE name = ?`).pluck().get(name);
+    return this.db.value(`SELECT id FROM ${this.table} WHERE name = ?`, name);
   }
 
   /** Adds the name if it is new. */
   idOf(name: string): number {
-    return (
-      this.find(name) ??
-      Number(this.db.sql(`INSERT INTO ${this.table} (name) VALUES (?)`).run(name).lastInsertRowid)
-    );
+    return this.find(name) ?? this.db.insert(`INSERT INTO ${this.table} (name) VALUES (?)`, name);
   }
 
   names(): string[] {
-    return this.db.sql<string>(`SELECT name FROM ${this.table}`).pluck().all();
+    return this.db.column(`SELECT name FROM ${this.table}`);
   }
 }

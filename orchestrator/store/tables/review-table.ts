@@ -1,16 +1,16 @@
 // Reviews, and the versions of their work.
 
 import { caseOf } from "../../../shared/cases/test-case.ts";
-import type { Relation, Work } from "../../../shared/history/work.ts";
-import type { Connection } from "../../../shared/sqlite/connection.ts";
+import type { Relation, Work, WorkId } from "../../../shared/history/work.ts";
+import { Table } from "../../../shared/sqlite/connection.ts";
 
-/** Where a try run stands in its review. Without a version, its work does not speak for the review. */
+/** The review that a try run belongs to. Without a version, the run does not speak for the review. */
 export interface Membership {
   review: number;
   version?: number;
 }
 
-/** With what it was tried on: the newest commit that history had, by number, and any later one. */
+/** Work with what it was tried on: the number of history's newest commit, and any later commit. */
 export type Version = Work & { base?: number; fork?: string };
 
 export interface Review {
@@ -22,46 +22,47 @@ export interface Review {
 
 /** A review that nobody has tried for this long counts as dropped. */
 export const idleMs = 90 * 86_400_000;
-/** In place of the number of the commit that lands it. */
+/** A dropped review has this in place of the number of the commit that lands it. */
 const dropped = 0;
 const searchedReviews = 20;
+const versionsWithWork =
+  "json_each(?) JOIN version_marks ON mark = value JOIN versions ON versions.id = version";
 
 /** Each `open…` gives reviews that had not ended at the commit `base`, the latest first. */
-export class ReviewTable {
-  constructor(private readonly db: Connection) {}
-
+export class ReviewTable extends Table {
   add(name: string, submitter: string, named: boolean, branch: string): number {
-    const insert = this.db.sql(
+    return this.db.insert(
       "INSERT INTO reviews (name, submitter, named, branch, tried_at) VALUES (?, ?, ?, ?, 0)",
+      [name, submitter, +named, branch],
     );
-    return Number(insert.run(name, submitter, +named, branch).lastInsertRowid);
   }
 
   rename(review: number, name: string, named: boolean): void {
-    this.db.sql("UPDATE reviews SET name = ?, named = ? WHERE id = ?").run(name, +named, review);
+    this.db.run("UPDATE reviews SET name = ?, named = ? WHERE id = ?", name, +named, review);
   }
 
-  /** An empty branch leaves the one that it had. */
+  /** With an empty branch, the review keeps the one that it had. */
   noteTry(review: number, branch: string): void {
-    this.db
-      .sql("UPDATE reviews SET tried_at = ?, branch = coalesce(nullif(?, ''), branch) WHERE id = ?")
-      .run(Date.now(), branch, review);
+    this.db.run(
+      "UPDATE reviews SET tried_at = ?, branch = coalesce(nullif(?, ''), branch) WHERE id = ?",
+      [Date.now(), branch, review],
+    );
   }
 
   end(review: number, commit: number): void {
-    this.db.sql("UPDATE reviews SET ended = ? WHERE id = ? AND ended IS NULL").run(commit, review);
+    this.db.run("UPDATE reviews SET ended = ? WHERE id = ? AND ended IS NULL", commit, review);
   }
 
-  openCalled(base: number, name: string): Review[] {
+  openByName(base: number, name: string): Review[] {
     return this.open(base, "name = ?", name);
   }
 
-  /** Those whose name was chosen, and is no branch's. */
-  openNamed(base: number, name: string): Review[] {
+  /** Leaves out the reviews that are merely named after their branch. */
+  openByChosenName(base: number, name: string): Review[] {
     return this.open(base, "name = ? AND named", name);
   }
 
-  openOwnCalled(base: number, submitter: string, name: string): Review[] {
+  openBySubmitterAndName(base: number, submitter: string, name: string): Review[] {
     return this.open(base, "name = ? AND submitter = ?", name, submitter);
   }
 
@@ -69,127 +70,87 @@ export class ReviewTable {
     return this.open(base, "submitter = ? AND branch = ?", submitter, branch);
   }
 
-  openWithMarks(base: number, marks: string[]): Review[] {
-    return this.open(
-      base,
-      `id IN (SELECT review FROM json_each(?) JOIN version_marks ON mark = value JOIN versions ON versions.id = version)`,
-      JSON.stringify(marks),
-    );
+  openWithWork(base: number, ids: WorkId[]): Review[] {
+    return this.open(base, `id IN (SELECT review FROM ${versionsWithWork})`, JSON.stringify(ids));
   }
 
-  /** The ids of all that have not ended, however long they have been idle. */
-  unendedWithMarks(marks: string[]): number[] {
-    return this.db
-      .sql<number>(
-        `SELECT DISTINCT review FROM json_each(?) JOIN version_marks ON mark = value
-         JOIN versions ON versions.id = version JOIN reviews ON reviews.id = review WHERE ended IS NULL`,
-      )
-      .pluck()
-      .all(JSON.stringify(marks));
+  /** The reviews with some of this work that have not ended, however long they have been idle. */
+  notEndedWithWork(ids: WorkId[]): number[] {
+    const sql = `SELECT DISTINCT review FROM ${versionsWithWork}
+      JOIN reviews ON reviews.id = review WHERE ended IS NULL`;
+    return this.db.column(sql, JSON.stringify(ids));
   }
 
-  /** Whether the farm itself took a version of it from the watched repository. */
+  /** Whether the farm itself took a version of the review from the watched repository. */
   isFetched(review: number): boolean {
-    const fetched = this.db.sql("SELECT 1 FROM versions WHERE review = ? AND fetched");
-    return fetched.get(review) !== undefined;
+    return this.db.exists("SELECT 1 FROM versions WHERE review = ? AND fetched", review);
   }
 
   latestWork(review: number): Version | undefined {
-    return this.worksOf(review, this.latestVersion(review))[0];
+    return this.versionsSince(review, this.latestVersion(review))[0];
   }
 
-  /** The versions from this one on. */
-  worksOf(review: number, since: number): Version[] {
-    return this.db
-      .sql<string>("SELECT work FROM versions WHERE review = ? AND id >= ? ORDER BY id DESC")
-      .pluck()
-      .all(review, since)
-      .map((json) => JSON.parse(json) as Version);
+  versionsSince(review: number, first: number): Version[] {
+    const sql = "SELECT work FROM versions WHERE review = ? AND id >= ? ORDER BY id DESC";
+    return this.db.column<string>(sql, review, first).map((json) => JSON.parse(json) as Version);
   }
 
   relation(a: number, b: number): Relation {
-    const [same, named] =
-      this.db
-        .sql<number[]>(
-          "SELECT a.submitter = b.submitter, a.named AND b.named FROM reviews a, reviews b WHERE a.id = ? AND b.id = ?",
-        )
-        .raw()
-        .get(a, b) ?? [];
+    const sql = `SELECT a.submitter = b.submitter, a.named AND b.named
+      FROM reviews a, reviews b WHERE a.id = ? AND b.id = ?`;
+    const [same, named] = this.db.arrays<number[]>(sql, a, b)[0] ?? [];
     return { sameSubmitter: same === 1, bothNamed: named === 1 };
   }
 
   latestVersion(review: number): number {
-    return (
-      this.db.sql<number>("SELECT max(id) FROM versions WHERE review = ?").pluck().get(review) ?? 0
-    );
+    return this.db.value("SELECT max(id) FROM versions WHERE review = ?", review) ?? 0;
   }
 
-  /** Its ref has left the watched repository. Should its work land after all, its approvals still pass. */
+  /** Ends a review whose ref has left the watched repository. Its approvals still pass if its work lands. */
   drop(name: string): void {
-    this.db
-      .sql(
-        `UPDATE reviews SET ended = ? WHERE name = ? AND ended IS NULL
-           AND EXISTS (SELECT 1 FROM versions WHERE review = reviews.id AND fetched)`,
-      )
-      .run(dropped, name);
+    const sql = `UPDATE reviews SET ended = ? WHERE name = ? AND ended IS NULL
+      AND EXISTS (SELECT 1 FROM versions WHERE review = reviews.id AND fetched)`;
+    this.db.run(sql, dropped, name);
   }
 
-  /** The work of a review that is long over is of no more use. Its decisions stay in the log. */
+  /** The work of a review that has long been idle is of no more use. The log keeps its decisions. */
   forgetIdle(now: number): void {
-    const { sql } = this.db;
     const idle = `SELECT versions.id FROM versions JOIN reviews r ON r.id = review WHERE tried_at < @since
       AND NOT EXISTS (SELECT 1 FROM review_approvals a JOIN decisions d ON d.id = decision WHERE a.review = r.id AND at >= @since)`;
-    sql(`DELETE FROM version_marks WHERE version IN (${idle})`).run({ since: now - idleMs });
-    sql(`DELETE FROM versions WHERE id IN (${idle})`).run({ since: now - idleMs });
+    this.db.run(`DELETE FROM version_marks WHERE version IN (${idle})`, { since: now - idleMs });
+    this.db.run(`DELETE FROM versions WHERE id IN (${idle})`, { since: now - idleMs });
   }
 
-  /** The cases that a review's runs found its work to make flaky: of this review, or of those that land in a range. */
+  /** The cases that try runs found to be made flaky by one review, or by those that land in a range. */
   madeFlaky(
     configuration: string,
-    of: { review?: number; good?: number; bad?: number },
+    { review, good, bad }: { review?: number; good?: number; bad?: number },
   ): Set<string> {
-    const names = this.db.sql<string>(
+    const names = this.db.column<string>(
       `SELECT DISTINCT name FROM results INDEXED BY results_made_flaky WHERE changed AND flaky AND configuration = @configuration
          AND run_id IN (SELECT id FROM runs WHERE kind = 'try' AND review_id IN
            (SELECT @review UNION SELECT id FROM reviews WHERE ended > @good AND ended <= @bad))`,
+      { configuration, review, good, bad },
     );
-    return new Set(
-      names
-        .pluck()
-        .all({ review: null, good: null, bad: null, ...of, configuration })
-        .map(caseOf),
-    );
+    return new Set(names.map(caseOf));
   }
 
-  /** Work that is the latest version already gives that one. */
+  /** Returns the version's id. Work that is the latest version already gets no new one. */
   addVersion(review: number, work: Version, fetched: boolean): number {
-    const { sql } = this.db;
+    const { db } = this;
     const json = JSON.stringify({ ...work, lines: [] });
     const last = this.latestVersion(review);
-    if (
-      sql("SELECT 1 FROM versions WHERE id = ? AND work = ? AND fetched >= ?").get(
-        last,
-        json,
-        +fetched,
-      )
-    )
-      return last;
-    const { lastInsertRowid } = sql("INSERT INTO versions VALUES (NULL, ?, ?, ?)").run(
-      review,
-      +fetched,
-      json,
-    );
-    const insert = sql("INSERT OR IGNORE INTO version_marks VALUES (?, ?)");
-    for (const { mark } of work.spans) insert.run(mark, lastInsertRowid);
-    return Number(lastInsertRowid);
+    const isSame = "SELECT 1 FROM versions WHERE id = ? AND work = ? AND fetched >= ?";
+    if (db.exists(isSame, last, json, +fetched)) return last;
+    const id = db.insert("INSERT INTO versions VALUES (NULL, ?, ?, ?)", review, +fetched, json);
+    for (const { mark } of work.spans)
+      db.run("INSERT OR IGNORE INTO version_marks VALUES (?, ?)", mark, id);
+    return id;
   }
 
   private open(base: number, condition: string, ...values: unknown[]): Review[] {
-    return this.db
-      .sql<Review>(
-        `SELECT id, name, submitter, named FROM reviews WHERE ${condition}
-           AND (ended IS NULL OR ended > ?) AND tried_at > ? ORDER BY tried_at DESC, id DESC LIMIT ?`,
-      )
-      .all(...values, base, Date.now() - idleMs, searchedReviews);
+    const sql = `SELECT id, name, submitter, named FROM reviews WHERE ${condition}
+      AND (ended IS NULL OR ended > ?) AND tried_at > ? ORDER BY tried_at DESC, id DESC LIMIT ?`;
+    return this.db.all(sql, values, base, Date.now() - idleMs, searchedReviews);
   }
 }

@@ -1,41 +1,32 @@
 // The changes that decide a run's verdict, and their count.
 
-import type { Connection } from "../../../shared/sqlite/connection.ts";
+import { Table } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
 import { ownName } from "./configuration-table.ts";
 
-export class RunChangeTable {
-  constructor(private readonly db: Connection) {}
-
-  /** Makes a change of the main line count for a recorded run: as its own, or as an older one. */
+export class RunChangeTable extends Table {
+  /** Makes a change on record count for a recorded run: as its own, or as an older one. */
   link(runId: number, change: number, older: boolean): void {
-    this.db.sql("INSERT OR IGNORE INTO run_changes VALUES (?, ?, ?)").run(runId, change, +older);
+    this.db.run("INSERT OR IGNORE INTO run_changes VALUES (?, ?, ?)", runId, change, +older);
   }
 
   runsOf(changes: number[]): number[] {
-    return this.db
-      .sql<number>("SELECT DISTINCT run_id FROM json_each(?) JOIN run_changes ON change = value")
-      .pluck()
-      .all(JSON.stringify(changes));
+    const sql = "SELECT DISTINCT run_id FROM json_each(?) JOIN run_changes ON change = value";
+    return this.db.column(sql, JSON.stringify(changes));
   }
 
   /** The number of an older change of this case that keeps the run red, if one does. */
   openChangeOf(runId: number, configuration: string, name: string): number | undefined {
-    return this.db
-      .sql<number>(
-        `SELECT c.id FROM run_changes r JOIN changes c ON c.id = r.change JOIN tests ON tests.id = c.test
-         JOIN transitions t ON t.change = c.id JOIN configurations k ON k.id = t.configuration
-         WHERE r.run_id = ? AND older AND approval IS NULL AND ${ownName} = ? AND tests.name = ?`,
-      )
-      .pluck()
-      .get(runId, configuration, name);
+    const sql = `SELECT c.id FROM run_changes r JOIN changes c ON c.id = r.change JOIN tests ON tests.id = c.test
+      JOIN transitions t ON t.change = c.id JOIN configurations k ON k.id = t.configuration
+      WHERE r.run_id = ? AND older AND approval IS NULL AND ${ownName} = ? AND tests.name = ?`;
+    return this.db.value(sql, runId, configuration, name);
   }
 
   /** Brings the counts in the run's own row up to date with its results. */
   recount(runId: number): void {
-    this.db
-      .sql(
-        `WITH own AS (
+    this.db.run(
+      `WITH own AS (
          SELECT total(changed) AS changed, total(changed AND ground IS NULL) AS open, total(flaky) AS flaky,
            total(ground ->> 'kind' = 'inherited') AS inherited
          FROM results WHERE run_id = @runId AND ${notableRow}
@@ -46,7 +37,7 @@ export class RunChangeTable {
        UPDATE runs SET changed = own.changed, flaky = own.flaky, inherited = own.inherited,
          older = earlier.open, unapproved = own.open + earlier.open
        FROM own, earlier WHERE id = @runId`,
-      )
-      .run({ runId });
+      { runId },
+    );
   }
 }

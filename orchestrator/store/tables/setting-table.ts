@@ -1,27 +1,25 @@
 // Single values, by name.
 
 import { randomUUID } from "node:crypto";
-import { type Connection, fromJson } from "../../../shared/sqlite/connection.ts";
+import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
 
-export class SettingTable {
-  constructor(private readonly db: Connection) {}
-
+export class SettingTable extends Table {
   get(name: string): string | undefined {
-    return this.db.sql<string>("SELECT value FROM settings WHERE name = ?").pluck().get(name);
+    return this.db.value("SELECT value FROM settings WHERE name = ?", name);
   }
 
-  /** Undefined for a JSON null too. */
+  /** A JSON null reads as undefined. */
   parsed<T>(name: string): T | undefined {
     return fromJson(this.get(name));
   }
 
   set(name: string, value: string): void {
-    this.db.sql("INSERT OR REPLACE INTO settings VALUES (?, ?)").run(name, value);
+    this.db.run("INSERT OR REPLACE INTO settings VALUES (?, ?)", name, value);
   }
 
-  /** Sets this farm's keys apart from another's in the same Redis. */
+  /** The id sets this farm's keys apart from another's in the same Redis. */
   farmId(): string {
-    this.db.sql("INSERT OR IGNORE INTO settings VALUES ('id', ?)").run(randomUUID().slice(0, 8));
+    this.db.run("INSERT OR IGNORE INTO settings VALUES ('id', ?)", randomUUID().slice(0, 8));
     return this.get("id") ?? "";
   }
 
@@ -29,7 +27,7 @@ export class SettingTable {
     return this.get("history");
   }
 
-  /** Tells runs that are going on that what they read of history may be out of date. */
+  /** Tells runs in progress that what they read of history may be out of date. */
   noteHistoryChanged(): void {
     this.set("history", randomUUID());
   }

@@ -1,18 +1,13 @@
-// The shards of runs that are over.
+// The shards of finished runs.
 
-import { type Connection, withoutNulls } from "../../../shared/sqlite/connection.ts";
+import { Table } from "../../../shared/sqlite/connection.ts";
 import type { Shard } from "../../../shared/views/views.ts";
 
-export class ShardTable {
-  constructor(private readonly db: Connection) {}
-
+export class ShardTable extends Table {
   of(runId: number): Shard[] {
-    return this.db
-      .sql<Shard>(
-        "SELECT shard, worker, tasks, started_at AS startedAt, ended_at AS endedAt, fault FROM shards WHERE run_id = ? ORDER BY started_at",
-      )
-      .all(runId)
-      .map(withoutNulls);
+    const sql = `SELECT shard, worker, tasks, started_at AS startedAt, ended_at AS endedAt, fault
+      FROM shards WHERE run_id = ? ORDER BY started_at`;
+    return this.db.all(sql, runId);
   }
 
   add(runId: number, shards: Shard[]): void {

@@ -1,69 +1,53 @@
 // Counts that are made in the database: of a run's changes, and of history's failures and flakes.
 
 import { groupBy, sum } from "../../../shared/collections/groups.ts";
-import type { ChangeTallies, Tally } from "../../../shared/runs/run.ts";
-import type { Connection } from "../../../shared/sqlite/connection.ts";
+import type { ChangeTallies, Result, Tally } from "../../../shared/runs/run.ts";
+import { Table } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
 import { codeOf } from "./codes.ts";
 
-const mostGroups = 8;
+const maxGroups = 8;
 
-type Row = [
-  count: number,
-  status: string,
-  actual: string,
-  configuration: string,
-  cluster: string,
-  message: string,
-  folder: string,
-];
+interface Row extends Pick<Result, "status" | "actual" | "configuration" | "cluster" | "message"> {
+  count: number;
+  folder: string;
+}
 
 /** `name` is a suite's, or that of a case in it. Several rows may be of one suite. */
 export type SuiteCount = [configuration: string, name: string, count: number];
 
 const suite = "substr(tests.name, 1, instr(tests.name || '/', '/') - 1)";
 
-export class Tallies {
-  constructor(private readonly db: Connection) {}
-
-  /** Of its unapproved changes, so that a mass failure is never sent whole. */
+export class Tallies extends Table {
+  /** Counts a run's unapproved changes, so that a mass failure is never sent whole. */
   ofRun(runId: number): ChangeTallies {
     // The rtrim takes everything after the last slash off.
-    const rows = this.db
-      .sql<Row>(
-        `SELECT count(*), status, actual, configuration, cluster, message, rtrim(name, replace(name, '/', '')) AS folder
+    const rows = this.db.all<Row>(
+      `SELECT count(*) AS count, status, actual, configuration, cluster, message, rtrim(name, replace(name, '/', '')) AS folder
        FROM results WHERE run_id = ? AND ${notableRow} AND changed AND NOT approved
        GROUP BY folder, cluster, status, actual, configuration ORDER BY min(position)`,
-      )
-      .raw()
-      .all(runId);
+      runId,
+    );
+    const countOf = (some: Row[]): number => sum(some.map(({ count }) => count));
     const tally = (keyOf: (row: Row) => string[]): Tally => {
-      const groups = [...groupBy(rows, (row) => keyOf(row).join("\0")).values()].map((own) => ({
-        key: keyOf(own[0] as Row),
-        count: sum(own.map(([count]) => count)),
-      }));
-      return {
-        largest: groups.sort((a, b) => b.count - a.count).slice(0, mostGroups),
-        groups: groups.length,
-      };
+      const groups = [...groupBy(rows, (row) => keyOf(row).join("\0")).values()]
+        .map((group) => ({ key: keyOf(group[0] as Row), count: countOf(group) }))
+        .sort((a, b) => b.count - a.count);
+      return { largest: groups.slice(0, maxGroups), groups: groups.length };
     };
     return {
-      total: sum(rows.map(([count]) => count)),
-      transitions: tally(([, status, actual, configuration]) => [status, actual, configuration]),
-      clusters: tally(([, , actual, , cluster, message]) => [cluster, message, actual]),
-      folders: tally(([, , , , , , folder]) => [
-        folder.split("/").slice(0, -1).slice(0, 2).join("/"),
-      ]),
+      total: countOf(rows),
+      transitions: tally(({ status, actual, configuration }) => [status, actual, configuration]),
+      clusters: tally(({ cluster, message, actual }) => [cluster, message, actual]),
+      folders: tally(({ folder }) => [folder.split("/").slice(0, -1).slice(0, 2).join("/")]),
     };
   }
 
-  /** By the configuration's id. */
+  /** The keys are the configurations' ids. */
   unapprovedByConfiguration(): Map<number, number> {
-    const open = this.db.sql<[number, number]>(
-      `SELECT configuration, count(*) FROM changes c INDEXED BY changes_unapproved CROSS JOIN transitions ON change = c.id AND active = 1
-       WHERE approval IS NULL GROUP BY configuration`,
-    );
-    return new Map(open.raw().all());
+    const sql = `SELECT configuration, count(*) FROM changes c INDEXED BY changes_unapproved
+      CROSS JOIN transitions ON change = c.id AND active = 1 WHERE approval IS NULL GROUP BY configuration`;
+    return new Map(this.db.arrays<[number, number]>(sql));
   }
 
   unapprovedBySuite(): SuiteCount[] {
@@ -85,13 +69,9 @@ export class Tallies {
     return this.bySuite("SELECT configuration, name, 1 FROM flakes WHERE active");
   }
 
-  /** With a zero for every recorded suite, so that a healthy one shows as such and not as a gap. */
+  /** Adds a zero for every recorded suite, so that a healthy one shows as such and not as a gap. */
   private bySuite(counts: string): SuiteCount[] {
-    return this.db
-      .sql<SuiteCount>(
-        `${counts} UNION ALL SELECT name, suite, 0 FROM coverage JOIN configurations ON id = configuration`,
-      )
-      .raw()
-      .all();
+    const zeros = "SELECT name, suite, 0 FROM coverage JOIN configurations ON id = configuration";
+    return this.db.arrays(`${counts} UNION ALL ${zeros}`);
   }
 }

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import {
-  approvalMarks,
+  approvalIds,
   commitApprovalsIn,
   trailerFor,
   unreadTrailers,
@@ -27,13 +27,7 @@ test.each([
   [["second"], [], false],
   [[], ["squash"], false],
 ])("commits with %j, after ones with %j, land the work: %s", (own, earlier, expected) => {
-  expect(
-    isContained(
-      twoCommits,
-      (mark) => own.includes(mark),
-      (mark) => earlier.includes(mark),
-    ),
-  ).toBe(expected);
+  expect(isContained(twoCommits, new Set(own), (mark) => earlier.includes(mark))).toBe(expected);
 });
 
 test("an earlier commit in common continues a review only on a branch of its own", () => {
@@ -47,7 +41,7 @@ test("an earlier commit in common continues a review only on a branch of its own
 test("a trailer approves what it was printed for, and a broken one says so", () => {
   const transition = { name: "t/a b", before: "Pass, Slow", after: "Crash", signature: "0123abcd" };
   const origin = { commit: "c", who: "w", reason: "r", time: 1 };
-  const marks = approvalMarks(
+  const marks = approvalIds(
     `Subject\n\n${trailerFor(transition)}\nFarm-Approve: everything\n`,
     origin,
   );
