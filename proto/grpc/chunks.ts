@@ -8,7 +8,7 @@ import { UsageError } from "../../shared/errors/errors.ts";
 import { ChunkList } from "../generated/farm/v1/content.ts";
 import * as schema from "./schemas.ts";
 
-export interface ChunkMessage {
+interface ChunkMessage {
   chunks: Chunk[];
   deflated?: Uint8Array;
 }

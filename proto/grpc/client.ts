@@ -1,4 +1,4 @@
-// The farm's calls over gRPC, with failures turned into the core's errors.
+// The farm's calls over gRPC, with failures turned into the farm's own errors.
 
 import { Channel, connectivityState } from "@grpc/grpc-js";
 import {
@@ -32,13 +32,13 @@ import { packChunks, unpackChunks } from "./chunks.ts";
 import * as schema from "./schemas.ts";
 import { mapped } from "./streams.ts";
 
-export interface RemoteFarm extends FarmApi {
+interface RemoteFarm extends FarmApi {
   close(): void;
 }
 
 const answerMs = 15_000;
 
-/** For calls that are quick on a healthy farm, and would hang on something else that listens. */
+/** Limits a call that is quick on a healthy farm, and would hang on something else that listens. */
 const promptly = (): { signal: AbortSignal } => ({ signal: AbortSignal.timeout(answerMs) });
 
 export function connectFarm(
@@ -46,11 +46,11 @@ export function connectFarm(
   token: string,
   security: ClientSecurity = {},
 ): RemoteFarm {
-  // A farm is never behind the web proxy that the environment may name.
-  // Each of these has a connection of its own, as it would in a process of its own.
   const options = {
     ...channelOptions,
+    // A farm is never behind the web proxy that the environment may name.
     "grpc.enable_http_proxy": 0,
+    // Each client has a connection of its own, as it would in a process of its own.
     "grpc.use_local_subchannel_pool": 1,
   };
   const channel = new Channel(address, credentialsFor(address, security), options);
@@ -95,10 +95,8 @@ export function connectFarm(
     heartbeat: async (workerId, leases, trouble) =>
       void (await workerClient.heartbeat({ workerId, leases, trouble }, promptly())),
     async claim(workerId, ticket) {
-      const { assignment, declined } = await workerClient.claim(
-        { workerId, ticket, takesPacked: true },
-        promptly(),
-      );
+      const request = { workerId, ticket, takesPacked: true };
+      const { assignment, declined } = await workerClient.claim(request, promptly());
       return { assignment: assignment && checked(schema.assignment, assignment), declined };
     },
     answer: async (workerId, question, states) =>
@@ -122,7 +120,7 @@ export function connectFarm(
     },
   };
 
-  // Their messages mirror the core's types. Only the optionality of nested messages differs.
+  // History and admin messages match the farm's types, except that nested messages are optional.
   const history = factory.create(HistoryServiceDefinition, channel) as unknown as HistoryApi;
   const admin: AdminApi = factory.create(AdminServiceDefinition, channel);
 

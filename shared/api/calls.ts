@@ -13,7 +13,7 @@ import type {
 import type { Comparison } from "../views/comparison.ts";
 import type { adminRequests, historyRequests } from "./requests.ts";
 
-/** Present if there is another page. */
+/** An answer has a cursor if there is another page. */
 interface Paged {
   cursor?: string;
 }

@@ -1,43 +1,31 @@
 // The calls that cross machines. Each has a direct side for the embedded farm and a gRPC side.
 
+import type * as z from "zod";
 import type { Machine, Pool } from "../configuration/platform.ts";
 import { FarmError } from "../errors/errors.ts";
 import type { BuildLogPiece } from "../jobs/build.ts";
 import type { Assignment, ReportBatch, WorkerInfo } from "../jobs/job.ts";
 import type { ChangeTallies, Result, Run, Submission } from "../runs/run.ts";
+import type { resultQuery } from "../runs/schemas.ts";
 import type { AdminApi, HistoryApi } from "./calls.ts";
 
 /** The farm did not answer. Unlike other failures, this one may pass by itself. */
 export class Unreachable extends FarmError {}
 
-export const logChoices = ["none", "failures", "all"] as const;
-
-export interface ResultQuery {
-  runId: number;
-  name?: string;
-  /** Only changes and flakes. */
-  changedOnly: boolean;
-  /** Widens those to every result that has a ground, such as an inherited one. */
-  withGrounds?: boolean;
-  /** Narrows those: true for unapproved changes, false for approved ones and flakes. */
-  unapproved?: boolean;
-  logs: (typeof logChoices)[number];
-  /** With a limit, changes come in the order they arrived. All else is in the order of the plan. */
-  limit?: number;
-}
+export type ResultQuery = z.output<typeof resultQuery>;
 
 export interface RunApi {
   submit(submission: Submission): Promise<Run>;
-  /** The run each time it moves. The last one is over, unless the signal ended the watch. */
+  /** Yields the run each time it changes. The last one has finished, unless the signal ended the watch. */
   watch(runId: number, signal: AbortSignal): AsyncIterable<Run>;
   cancel(runId: number): Promise<Run>;
   /** `own` leaves out the runs of other submitters. */
   listRuns(limit: number, runId?: number, own?: boolean): Promise<Run[]>;
   listResults(query: ResultQuery): AsyncIterable<Result[]>;
   tallyChanges(runId: number): Promise<ChangeTallies>;
-  /** A page of what its builds have printed after that piece. Empty if there is no more yet. */
+  /** A page of what the run's builds have printed after that piece. Empty if there is no more yet. */
   readBuildLog(runId: number, after: number): Promise<BuildLogPiece[]>;
-  /** A PNG. Empty if the case has none. */
+  /** Gives a PNG, or no bytes if the case has none. */
   readScreenshot(runId: number, configuration: string, name: string): Promise<Uint8Array>;
   listWorkers(): Promise<WorkerInfo[]>;
 }
@@ -49,7 +37,7 @@ export interface Question {
   names: string[];
 }
 
-/** Each one also means: look at the queues now. */
+/** Every directive also tells the worker to look at the queues now. */
 export interface Directive {
   queuePrefix: string;
   pools: Pool[];

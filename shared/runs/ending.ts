@@ -2,12 +2,12 @@
 
 import { FarmError, UsageError } from "../errors/errors.ts";
 
-export type EndingKind = "buildFailed" | "inputsMissing" | "nothingSelected";
+type EndingKind = "buildFailed" | "inputsMissing" | "nothingSelected";
 
 export interface Ending {
   /** A client must expect other kinds, and treat them like no ending at all. */
   kind: EndingKind | (string & {});
-  /** For `inputsMissing`: the first few files and tools that the tests lacked. */
+  /** With `inputsMissing`, the first few files and tools that the tests lacked. */
   missing?: string[];
 }
 
