@@ -42,6 +42,11 @@ describe.skipIf(lacks("redis"))("a farm that several people share", () => {
     expect(await latestStates(2)).toEqual(["bob red", "ann green"]);
   });
 
+  test("names a test's file in its history, as an embedded farm does", async () => {
+    const { stdout } = await main.farm("history", "t/a", "--json");
+    expect(JSON.parse(stdout)).toMatchObject({ path: "t/a.sh" });
+  });
+
   test("keeps an approval from another's work on a main of their own", async () => {
     const [ann, bob] = [cloneOf("ann"), cloneOf("bob")];
     bob.commit(breaks("c"));

@@ -41,7 +41,7 @@ export interface ListTokensResponse {
 
 export interface DrainWorkerRequest {
   workerId: string;
-  /** Give it jobs again. */
+  /** Gives the worker jobs again. */
   undo: boolean;
 }
 
@@ -561,7 +561,7 @@ export const AdminServiceDefinition = {
   name: "AdminService",
   fullName: "farm.v1.AdminService",
   methods: {
-    /** The only time that the token itself is told. */
+    /** The answer is the only place where the token itself is told. */
     createToken: {
       name: "CreateToken",
       requestType: CreateTokenRequest as typeof CreateTokenRequest,
@@ -599,7 +599,7 @@ export const AdminServiceDefinition = {
 } as const;
 
 export interface AdminServiceImplementation<CallContextExt = {}> {
-  /** The only time that the token itself is told. */
+  /** The answer is the only place where the token itself is told. */
   createToken(
     request: CreateTokenRequest,
     context: CallContext & CallContextExt,
@@ -620,7 +620,7 @@ export interface AdminServiceImplementation<CallContextExt = {}> {
 }
 
 export interface AdminServiceClient<CallOptionsExt = {}> {
-  /** The only time that the token itself is told. */
+  /** The answer is the only place where the token itself is told. */
   createToken(
     request: DeepPartial<CreateTokenRequest>,
     options?: CallOptions & CallOptionsExt,

@@ -52,11 +52,11 @@ export interface VmRef {
   home?: string | undefined;
   path: string;
   isScript: boolean;
-  /** The platform kernel beside it, which a checkout's build has. */
+  /** The platform kernel beside the VM, which a checkout's build has. */
   platform?:
     | string
     | undefined;
-  /** Where the submitter has it installed. A worker with the same file there runs that one. */
+  /** Where the submitter has the VM installed. A worker with the same file there runs that one. */
   installed?:
     | string
     | undefined;

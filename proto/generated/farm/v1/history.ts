@@ -28,11 +28,11 @@ export interface MainCommit {
 
 /** Where a run's source stands towards the main line. */
 export interface Lineage {
-  /** The newest of its ancestors that history knows. */
+  /** The newest ancestor that history knows. */
   base?:
     | string
     | undefined;
-  /** For a recorded run: the commits that lead from `base` to it, oldest first. */
+  /** In a recorded run, the commits that lead from `base` to the source, oldest first. */
   commits: MainCommit[];
   rewritten: boolean;
   /** "commit:HASH" and "patch:DIGEST" for the work itself, and for the work that it reverts. */
@@ -42,19 +42,19 @@ export interface Lineage {
   branch?:
     | string
     | undefined;
-  /** For a try run: where the work leaves the main branch, if that is after `base`. */
+  /** In a try run, where the work leaves the main branch, if that is after `base`. */
   fork?:
     | string
     | undefined;
-  /** Without it, a review is known by its name alone. */
+  /** Without this, a review is known by its name alone. */
   work:
     | Work
     | undefined;
-  /** Absent if they are too many. */
+  /** Absent if the paths are too many. */
   edited:
     | EditedPaths
     | undefined;
-  /** What the status files that the work edits held before. One that it adds is empty. */
+  /** What the status files that the work edits held before. A file that it adds is empty. */
   earlierStatusFiles: StatusFile[];
   /** The branch whose history has `base`, or is to get the record, if that is not the main one. */
   onBranch?: string | undefined;
@@ -64,15 +64,15 @@ export interface Lineage {
 export interface Work {
   steps: number;
   spans: Span[];
-  /** What its last step is known by, and its other steps. */
+  /** The ids of the last step, and of the other steps. */
   head: string[];
   body: string[];
-  /** Digests of lines that its last step writes, and that all of it writes. */
+  /** Digests of lines that the last step writes, and that the whole work writes. */
   headLines: string[];
   lines: string[];
 }
 
-/** The steps after `from` up to `to` are present wherever the mark is. */
+/** The steps after `from` up to `to` are present in any commit that has this mark, which is an id of the work. */
 export interface Span {
   from: number;
   to: number;
@@ -177,7 +177,7 @@ export interface Flake {
   reason?:
     | string
     | undefined;
-  /** Of its failures. Empty if they are unknown or too many to list. */
+  /** The failures' signatures. Empty if they are unknown or too many to list. */
   signatures: string[];
 }
 
@@ -207,7 +207,7 @@ export interface FindCommitsRequest {
 }
 
 export interface FindCommitsResponse {
-  /** Of those asked for, the one that is latest on the main line. */
+  /** The latest recorded commit among those asked for. */
   newest?:
     | string
     | undefined;
@@ -280,7 +280,7 @@ export interface CacheAccount {
   notServed?:
     | string
     | undefined;
-  /** Why it will not be served either. */
+  /** Why this result will not be served to later runs either. */
   notKept?: string | undefined;
   reads: string[];
 }
@@ -302,6 +302,8 @@ export interface GetTestResponse {
   flakes: Flake[];
   decisions: Decision[];
   recent: RecentResult[];
+  /** The test's file, if a recent result names one. */
+  path?: string | undefined;
 }
 
 export interface ExplainResultRequest {
@@ -342,7 +344,7 @@ export interface ExplainResultResponse {
 
 export interface ListFlakesRequest {
   filters: string[];
-  /** Forgiven ones too. */
+  /** Includes the forgiven flakes. */
   all: boolean;
   cursor?: string | undefined;
   limit?: number | undefined;
@@ -355,9 +357,9 @@ export interface ListFlakesResponse {
 
 export interface MarkFlakeRequest {
   name: string;
-  /** Default: every one that the test has a status in. */
+  /** Default: every configuration that the test has a status in. */
   configurations: string[];
-  /** Default: those that it has shown. */
+  /** Default: the outcomes that the test has shown. */
   outcomes: string[];
   unmark: boolean;
   reason: string;
@@ -371,11 +373,11 @@ export interface DecideRequest {
   action: string;
   choice: ChangeChoice | undefined;
   reason: string;
-  /** For pin: the culprit. For narrow: the first commit with the change. */
+  /** The culprit for pin, and the first commit with the change for narrow. */
   commit?:
     | string
     | undefined;
-  /** For narrow: the last commit without it. */
+  /** The last commit without the change, for narrow. */
   good?: string | undefined;
 }
 
@@ -413,14 +415,14 @@ export interface CompareRequest {
 
 export interface Difference {
   name: string;
-  /** The second side's. */
+  /** The second side's configuration. */
   configuration: string;
   /** Empty if that side has no such case. */
   from: string;
   to: string;
   /** The case has no record at one of the commits, so its status there is a guess. */
   uncertain: boolean;
-  /** It is a known flake on either side. */
+  /** The case is a known flake on either side. */
   flaky: boolean;
 }
 
@@ -432,7 +434,7 @@ export interface CompareResponse {
   cursor?:
     | string
     | undefined;
-  /** These four are only on the first page, and count all pages. */
+  /** The next four fields are only on the first page, and count all pages. */
   compared: number;
   differing: number;
   notes: string[];
@@ -3488,7 +3490,7 @@ export const RecentResult: MessageFns<RecentResult> = {
 };
 
 function createBaseGetTestResponse(): GetTestResponse {
-  return { statuses: [], changes: [], flakes: [], decisions: [], recent: [] };
+  return { statuses: [], changes: [], flakes: [], decisions: [], recent: [], path: undefined };
 }
 
 export const GetTestResponse: MessageFns<GetTestResponse> = {
@@ -3507,6 +3509,9 @@ export const GetTestResponse: MessageFns<GetTestResponse> = {
     }
     for (const v of message.recent) {
       RecentResult.encode(v!, writer.uint32(42).fork()).join();
+    }
+    if (message.path !== undefined) {
+      writer.uint32(50).string(message.path);
     }
     return writer;
   },
@@ -3564,6 +3569,14 @@ export const GetTestResponse: MessageFns<GetTestResponse> = {
             message.recent.push(RecentResult.decode(reader, reader.uint32()));
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3586,6 +3599,7 @@ export const GetTestResponse: MessageFns<GetTestResponse> = {
     message.flakes = object.flakes?.map((e) => Flake.fromPartial(e)) || [];
     message.decisions = object.decisions?.map((e) => Decision.fromPartial(e)) || [];
     message.recent = object.recent?.map((e) => RecentResult.fromPartial(e)) || [];
+    message.path = object.path ?? undefined;
     return message;
   },
 };

@@ -26,7 +26,7 @@ export interface Target {
   borrowed?:
     | string
     | undefined;
-  /** For people: where the VM is on the submitter's machine, or that the farm builds it. */
+  /** Tells people where the VM is on the submitter's machine, or that the farm builds it. */
   vmLabel?:
     | string
     | undefined;
@@ -95,11 +95,11 @@ export interface SubmitRequest {
     | undefined;
   /** In a probe: the changes whose bisection it serves. */
   bisects: number[];
-  /** What a probe is for. With it, a probe that selects nothing is stored, and its ending says so. */
+  /** What a probe is for. With a purpose, a probe that selects nothing is stored, and its ending says so. */
   purpose?:
     | string
     | undefined;
-  /** For a try run: a finished run whose tree has not landed, and whose results are the base's. */
+  /** In a try run, a finished run whose tree has not landed, and whose results are the base's. */
   baseRun?: number | undefined;
 }
 
@@ -148,17 +148,17 @@ export interface Run {
   /** Test methods, which `done` and `passed` leave out. */
   methods: number;
   failedMethods: number;
-  /** Of `done`: cases that ran, and said that they skip. */
+  /** How many of `done` ran, and said that they skip. */
   skippedThemselves?:
     | number
     | undefined;
   /** Results that a try run has from its base commit, where they are unapproved. */
   inherited: number;
-  /** By configuration, as in its targets. */
+  /** Each target's `borrowed`, by configuration. */
   borrowed: { [key: string]: string };
-  /** By configuration: which VM it tests. */
+  /** Which VM each configuration tests. */
   vms: { [key: string]: string };
-  /** The id of the last piece that its builds have printed. */
+  /** The id of the last piece that the run's builds have printed. */
   buildLogEnd?:
     | number
     | undefined;
@@ -171,7 +171,7 @@ export interface Run {
   ending:
     | Ending
     | undefined;
-  /** --fail-fast stopped it, so no approval can turn it green. */
+  /** --fail-fast stopped the run, so no approval can turn it green. */
   stoppedEarly?: boolean | undefined;
 }
 
@@ -185,7 +185,7 @@ export interface Run_VmsEntry {
   value: string;
 }
 
-/** Why a run has no verdict, for programs. Its note says the same to people. */
+/** Why a run has no verdict, for programs. The run's note says the same to people. */
 export interface Ending {
   /** "buildFailed", "inputsMissing" or "nothingSelected". More may come. */
   kind: string;
@@ -218,7 +218,7 @@ export interface Result {
   ground:
     | Ground
     | undefined;
-  /** The actuals of its attempts, if it had several. */
+  /** How often each actual was seen, if the case had several attempts. */
   seen: { [key: string]: number };
 }
 
@@ -249,7 +249,7 @@ export interface ListRunsRequest {
   runId?:
     | number
     | undefined;
-  /** Only those of the caller. */
+  /** Only the caller's runs. */
   own: boolean;
 }
 
@@ -299,15 +299,15 @@ export interface Tally {
 
 export interface TallyChangesResponse {
   total: number;
-  /** Keyed by status, actual and configuration. */
+  /** The key is status, actual and configuration. */
   transitions:
     | Tally
     | undefined;
-  /** By cluster, message and actual. */
+  /** The key is cluster, message and actual. */
   clusters:
     | Tally
     | undefined;
-  /** By the first two folders of the name. */
+  /** The key is the first two folders of the name. */
   folders: Tally | undefined;
 }
 
@@ -330,7 +330,7 @@ export interface ReadBuildLogRequest {
 
 export interface BuildLogPiece {
   id: number;
-  /** Or "prepare". */
+  /** The configuration that was built, or "prepare". */
   configuration: string;
   text: string;
 }
@@ -359,11 +359,11 @@ export interface WorkerInfo {
     | undefined;
   /** The Docker images that runs may ask for. The first is its own. */
   images: string[];
-  /** Its operator lets a prepare step reach the network. */
+  /** The worker's operator lets a prepare step reach the network. */
   hasNetwork: boolean;
-  /** Those that it keeps warm. */
+  /** The build folders that the worker keeps warm. */
   buildFolders: string[];
-  /** Those that its sandboxes can start. */
+  /** The browsers that the worker's sandboxes can start. */
   browsers: string[];
   /** Told by the orchestrator: why the worker says that it can take no job at present. */
   trouble?: string | undefined;
@@ -3948,7 +3948,7 @@ export const RunServiceDefinition = {
   name: "RunService",
   fullName: "farm.v1.RunService",
   methods: {
-    /** Plans the run and returns once it is stored. Its snapshots must be uploaded first. */
+    /** Plans the run and returns once it is stored. The run's snapshots must be uploaded first. */
     submit: {
       name: "Submit",
       requestType: SubmitRequest as typeof SubmitRequest,
@@ -3957,7 +3957,7 @@ export const RunServiceDefinition = {
       responseStream: false,
       options: {},
     },
-    /** The run each time it moves, until it is over. */
+    /** Sends the run each time it changes, until it has finished. */
     watch: {
       name: "Watch",
       requestType: WatchRequest as typeof WatchRequest,
@@ -3974,7 +3974,7 @@ export const RunServiceDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Newest first. */
+    /** Lists runs, newest first. */
     listRuns: {
       name: "ListRuns",
       requestType: ListRunsRequest as typeof ListRunsRequest,
@@ -4030,15 +4030,15 @@ export const RunServiceDefinition = {
 } as const;
 
 export interface RunServiceImplementation<CallContextExt = {}> {
-  /** Plans the run and returns once it is stored. Its snapshots must be uploaded first. */
+  /** Plans the run and returns once it is stored. The run's snapshots must be uploaded first. */
   submit(request: SubmitRequest, context: CallContext & CallContextExt): Promise<DeepPartial<SubmitResponse>>;
-  /** The run each time it moves, until it is over. */
+  /** Sends the run each time it changes, until it has finished. */
   watch(
     request: WatchRequest,
     context: CallContext & CallContextExt,
   ): ServerStreamingMethodResult<DeepPartial<WatchResponse>>;
   cancel(request: CancelRequest, context: CallContext & CallContextExt): Promise<DeepPartial<CancelResponse>>;
-  /** Newest first. */
+  /** Lists runs, newest first. */
   listRuns(request: ListRunsRequest, context: CallContext & CallContextExt): Promise<DeepPartial<ListRunsResponse>>;
   listResults(
     request: ListResultsRequest,
@@ -4066,12 +4066,12 @@ export interface RunServiceImplementation<CallContextExt = {}> {
 }
 
 export interface RunServiceClient<CallOptionsExt = {}> {
-  /** Plans the run and returns once it is stored. Its snapshots must be uploaded first. */
+  /** Plans the run and returns once it is stored. The run's snapshots must be uploaded first. */
   submit(request: DeepPartial<SubmitRequest>, options?: CallOptions & CallOptionsExt): Promise<SubmitResponse>;
-  /** The run each time it moves, until it is over. */
+  /** Sends the run each time it changes, until it has finished. */
   watch(request: DeepPartial<WatchRequest>, options?: CallOptions & CallOptionsExt): AsyncIterable<WatchResponse>;
   cancel(request: DeepPartial<CancelRequest>, options?: CallOptions & CallOptionsExt): Promise<CancelResponse>;
-  /** Newest first. */
+  /** Lists runs, newest first. */
   listRuns(request: DeepPartial<ListRunsRequest>, options?: CallOptions & CallOptionsExt): Promise<ListRunsResponse>;
   listResults(
     request: DeepPartial<ListResultsRequest>,

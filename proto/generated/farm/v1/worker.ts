@@ -19,7 +19,7 @@ export interface RegisterRequest {
   revision: number;
 }
 
-/** Each one also means: look at the queues now. */
+/** Every response also tells the worker to look at the queues now. */
 export interface RegisterResponse {
   /** The prefix of this farm's keys in Redis. */
   queuePrefix: string;
@@ -42,7 +42,7 @@ export interface Question {
 export interface AnswerRequest {
   workerId: string;
   question: number;
-  /** In the order of the names. Empty for one that has no state. */
+  /** The states are in the order of the names. A name without a state has an empty one. */
   states: string[];
 }
 
@@ -52,7 +52,7 @@ export interface AnswerResponse {
 export interface HeartbeatRequest {
   workerId: string;
   leases: string[];
-  /** Why it can take no job at present. */
+  /** Why the worker can take no job at present. */
   trouble?: string | undefined;
 }
 
@@ -95,7 +95,7 @@ export interface Step {
   mergesStderr?:
     | boolean
     | undefined;
-  /** For a driver, in JSON. shared/jobs/driver.ts has its forms. */
+  /** The request to a driver, in JSON. shared/jobs/driver.ts has its forms. */
   request?: string | undefined;
 }
 
@@ -111,7 +111,7 @@ export interface WarmStep {
   argv: string[];
   request: string[];
   onlyPasses: boolean;
-  /** For "frontend_server": starts a shared VM that may run the kernel file. */
+  /** With "frontend_server", this starts a shared VM that may run the kernel file. */
   host: string[];
 }
 
@@ -134,14 +134,14 @@ export interface Task {
   check:
     | Check
     | undefined;
-  /** Folders of the project that it gets private copies of. */
+  /** Folders of the project that the task gets private copies of. */
   writable: string[];
   /** What the place "input" holds. */
   input?: string | undefined;
   prelude:
     | Prelude
     | undefined;
-  /** Its report of methods is in this file, and not on stdout. */
+  /** The task's report of methods is in this file, and not on stdout. */
   reportFile?:
     | string
     | undefined;
@@ -149,7 +149,7 @@ export interface Task {
   inputExtension?: string | undefined;
 }
 
-/** Under the generated place, the file at `path` has these before its own bytes. */
+/** Under the generated place, the file at `path` has these pieces before its own bytes. */
 export interface Prelude {
   path: string;
   pieces: PreludePiece[];
@@ -193,13 +193,13 @@ export interface ShardJob {
   outPath?:
     | string
     | undefined;
-  /** Whether its reads go into the cache, and so need digests. */
+  /** Whether the tasks' reads go into the cache, and so need digests. */
   keyed: boolean;
   /** "scripts" or "any": which programs may be of the worker's own architecture. */
   hostPrograms?:
     | string
     | undefined;
-  /** In place of tasks. */
+  /** Packed tasks come in place of `tasks`. */
   packed: PackedTasks | undefined;
 }
 
@@ -211,7 +211,7 @@ export interface ShardJob_ExitCodesEntry {
 /** Most tasks differ from an earlier one only in their file, which is the last word of their last step. */
 export interface PackedTasks {
   shapes: Task[];
-  /** These have an entry for each task. */
+  /** The next three lists have an entry for each task. */
   ids: number[];
   shapeOf: number[];
   files: string[];
@@ -219,9 +219,9 @@ export interface PackedTasks {
 
 /** Reports of one execution each, in columns. */
 export interface PackedReports {
-  /** Without reads, and with the log of the first report that had the shape. */
+  /** A shape has no reads, and has the log of the first report that had the shape. */
   shapes: TaskReport[];
-  /** These have an entry for each report. */
+  /** The lists from here to read_counts have an entry for each report. */
   ids: number[];
   shapeOf: number[];
   timesMs: number[];
@@ -230,7 +230,7 @@ export interface PackedReports {
   heads: number[];
   tails: number[];
   middles: string[];
-  /** How many of read_ids are its own, plus one, or 0 if it was not watched. */
+  /** How many of read_ids are the report's, plus one, or 0 if it was not watched. */
   readCounts: number[];
   /** Indexes into reads. */
   readIds: number[];
@@ -284,11 +284,11 @@ export interface Execution {
   /** How many repeats ended this way. */
   times: number;
   warm: boolean;
-  /** The last command's, unless a signal ended it. */
+  /** The last command's exit code, unless a signal ended it. */
   exitCode?:
     | number
     | undefined;
-  /** Only in a whole log. */
+  /** Only a whole log has this. */
   stdout:
     | StdoutSpan
     | undefined;
@@ -296,9 +296,9 @@ export interface Execution {
   sanitized:
     | Sanitized
     | undefined;
-  /** It says that it did not run. */
+  /** The test says that it did not run. */
   skipped: boolean;
-  /** Of a page that failed: a PNG, in base64. */
+  /** A PNG of a page that failed, in base64. */
   screenshot?: string | undefined;
 }
 
@@ -342,7 +342,7 @@ export interface TaskReport {
   emulator?:
     | string
     | undefined;
-  /** Of its first repeat. */
+  /** The reads of the task's first repeat. */
   reads: Reads | undefined;
 }
 
@@ -4412,7 +4412,7 @@ export const WorkerServiceDefinition = {
       responseStream: false,
       options: {},
     },
-    /** One stream for each lease. It is answered once everything in it is in the database. */
+    /** One stream for each lease. The stream is answered once everything in it is in the database. */
     report: {
       name: "Report",
       requestType: ReportRequest as typeof ReportRequest,
@@ -4435,7 +4435,7 @@ export interface WorkerServiceImplementation<CallContextExt = {}> {
   claim(request: ClaimRequest, context: CallContext & CallContextExt): Promise<DeepPartial<ClaimResponse>>;
   /** Answers a question of the result cache. */
   answer(request: AnswerRequest, context: CallContext & CallContextExt): Promise<DeepPartial<AnswerResponse>>;
-  /** One stream for each lease. It is answered once everything in it is in the database. */
+  /** One stream for each lease. The stream is answered once everything in it is in the database. */
   report(
     request: AsyncIterable<ReportRequest>,
     context: CallContext & CallContextExt,
@@ -4453,7 +4453,7 @@ export interface WorkerServiceClient<CallOptionsExt = {}> {
   claim(request: DeepPartial<ClaimRequest>, options?: CallOptions & CallOptionsExt): Promise<ClaimResponse>;
   /** Answers a question of the result cache. */
   answer(request: DeepPartial<AnswerRequest>, options?: CallOptions & CallOptionsExt): Promise<AnswerResponse>;
-  /** One stream for each lease. It is answered once everything in it is in the database. */
+  /** One stream for each lease. The stream is answered once everything in it is in the database. */
   report(
     request: AsyncIterable<DeepPartial<ReportRequest>>,
     options?: CallOptions & CallOptionsExt,
