@@ -10,7 +10,11 @@ import {
   Status,
 } from "nice-grpc";
 import { Forbidden } from "../../shared/access/roles.ts";
-import { authorities, type ClientSecurity, isNear } from "../../shared/access/security.ts";
+import {
+  allowsPlaintextByDefault,
+  authorities,
+  type ClientSecurity,
+} from "../../shared/access/security.ts";
 import type { AdminApi, HistoryApi } from "../../shared/api/calls.ts";
 import { checked } from "../../shared/api/checked.ts";
 import {
@@ -128,7 +132,10 @@ export function connectFarm(
 }
 
 function credentialsFor(address: string, security: ClientSecurity): ChannelCredentials {
-  if ((security.plaintext ?? isNear(address, security)) || address.startsWith("unix:"))
+  if (
+    (security.plaintext ?? allowsPlaintextByDefault(address, security)) ||
+    address.startsWith("unix:")
+  )
     return ChannelCredentials.createInsecure();
   return ChannelCredentials.createSsl(authorities(security.ca));
 }

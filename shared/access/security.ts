@@ -54,7 +54,7 @@ export function serverName(host: string): string | undefined {
 }
 
 /** Whether plaintext to this farm needs no flag. */
-export function isNear(address: string, { ca }: ClientSecurity): boolean {
+export function allowsPlaintextByDefault(address: string, { ca }: ClientSecurity): boolean {
   return isLoopback(address.replace(/:\d+$/, "")) && ca === undefined;
 }
 
@@ -84,7 +84,7 @@ function speaksTls(address: string): Promise<boolean> {
 
 /** Settles `plaintext` for one farm: it is used where it is allowed, and the farm has no TLS. */
 export async function securityFor(address: string, given: ClientSecurity): Promise<ClientSecurity> {
-  const isAllowed = given.plaintext === true || isNear(address, given);
+  const isAllowed = given.plaintext === true || allowsPlaintextByDefault(address, given);
   return { ...given, plaintext: isAllowed && !(await speaksTls(address)) };
 }
 

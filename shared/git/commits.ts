@@ -52,7 +52,11 @@ export async function readCommits(git: Git, hashes: string[]): Promise<ReadCommi
 }
 
 /** `line` follows `base` on its branch, oldest first. A merge stands for all that it brings. */
-export async function describeLine(git: Git, line: string[], base?: string): Promise<MainCommit[]> {
+export async function describeCommits(
+  git: Git,
+  line: string[],
+  base?: string,
+): Promise<MainCommit[]> {
   const described: MainCommit[] = [];
   for (const [at, commit] of (await readCommits(git, line)).entries()) {
     const { hash, subject, author, time, parents } = commit;

@@ -4,9 +4,9 @@ import type { HistoryApi } from "../api/calls.ts";
 import { distinct } from "../collections/groups.ts";
 import { UsageError } from "../errors/errors.ts";
 import { type Lineage, shortHash } from "../history/history.ts";
-import { usualMains } from "../history/work.ts";
+import { usualMainBranches } from "../history/work.ts";
 import { someOf } from "../text/text.ts";
-import { describeLine } from "./commits.ts";
+import { describeCommits } from "./commits.ts";
 import type { Git } from "./git.ts";
 import type { Head } from "./head.ts";
 
@@ -25,7 +25,7 @@ export async function mainLineage(
   const { base, line } = onward
     ? { base: tip, line: onward }
     : await alongFirstParents(git, history, commit, onBranch);
-  const commits = await describeLine(git, line, base);
+  const commits = await describeCommits(git, line, base);
   return { base, commits, rewritten, onBranch, marks: [], undoes: [] };
 }
 
@@ -97,9 +97,9 @@ export async function checkoutLineage(
   const lineage = await mainLineage(git, history, commit, rewritten);
   const { tip } = known;
   const atTip = tip && !known.branch ? await branchesWith(git, tip, "--points-at") : [];
-  const main = known.branch ?? usualMains.find((name) => atTip.includes(name));
+  const main = known.branch ?? usualMainBranches.find((name) => atTip.includes(name));
   if (main === undefined || main === branch) return { ...lineage, branch };
-  if (branch && (rewritten || usualMains.includes(branch))) return { ...lineage, branch };
+  if (branch && (rewritten || usualMainBranches.includes(branch))) return { ...lineage, branch };
   const holding = await branchesWith(git, commit);
   // A checkout of an older commit is a late record, and says nothing of what main has dropped.
   const mainHasTip = tip !== undefined && (await branchesWith(git, tip)).includes(main);

@@ -100,7 +100,7 @@ function linesOf(edits: Edits, most: number): string[] {
   return distinct(lines.slice(0, most).map((line) => digest(line, 10)));
 }
 
-export interface Draft {
+export interface WorkEdits {
   /** The commit that is checked out. This may be a merge, or a recorded commit. */
   head: string;
   /** The work's commits, oldest first. */
@@ -111,7 +111,7 @@ export interface Draft {
   whole: Edits[];
 }
 
-export function workOf({ head, commits, uncommitted, whole }: Draft): Work {
+export function workOf({ head, commits, uncommitted, whole }: WorkEdits): Work {
   const loose = uncommitted.filter(({ size }) => size > 0);
   const steps = commits.length + Math.min(1, loose.length);
   const patches = commits.map(({ edits }) => edits);

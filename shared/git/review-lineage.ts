@@ -4,7 +4,7 @@ import type { HistoryApi } from "../api/calls.ts";
 import { distinct } from "../collections/groups.ts";
 import { decodeText } from "../files/text.ts";
 import type { Lineage } from "../history/history.ts";
-import { usualMains } from "../history/work.ts";
+import { usualMainBranches } from "../history/work.ts";
 import { readCommits } from "./commits.ts";
 import { editsBetween, editsOfUntracked, pathsOf, untrackedFiles } from "./diffs.ts";
 import type { Git } from "./git.ts";
@@ -97,7 +97,7 @@ async function forkOf(
   recordedBranch: string | undefined,
 ): Promise<string | undefined> {
   const hashes = new Map(refs.map((line) => line.split(" ") as [string, string]));
-  const names = recordedBranch ? [recordedBranch] : ["HEAD", ...usualMains];
+  const names = recordedBranch ? [recordedBranch] : ["HEAD", ...usualMainBranches];
   const main = [
     ...names.map((name) => `refs/remotes/origin/${name}`),
     ...names.filter((name) => name !== branch).map((name) => `refs/heads/${name}`),

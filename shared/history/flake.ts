@@ -1,7 +1,7 @@
 // What is on record of a flake, how runs add to it, and when it is forgiven.
 
 import { distinct } from "../collections/groups.ts";
-import { interval } from "./statistics.ts";
+import { wilsonInterval } from "./statistics.ts";
 
 /** How often each actual was seen. */
 export type Counts = Record<string, number>;
@@ -53,7 +53,7 @@ export function describeCounts(counts: Counts): string {
 export function rateOf({ counts }: Pick<Flake, "counts">): Record<"rate" | "low" | "high", number> {
   const tries = total(counts);
   const hits = tries - (counts.Pass ?? Math.max(0, ...Object.values(counts)));
-  const [low, high] = interval(hits, tries);
+  const [low, high] = wilsonInterval(hits, tries);
   return { rate: tries === 0 ? 0 : hits / tries, low, high };
 }
 
@@ -74,7 +74,7 @@ export function rerunsNeeded(flake: Flake | undefined, actual: string, useMax = 
   if (useMax) return maxReruns;
   if (!flake || !hasShown(flake, actual)) return actual === "Timeout" ? 2 : usualReruns;
   if (actual === "Timeout") return 5;
-  const [, high] = interval(flake.counts[actual] ?? 0, total(flake.counts));
+  const [, high] = wilsonInterval(flake.counts[actual] ?? 0, total(flake.counts));
   const needed = high >= 1 ? maxReruns : Math.log(chanceOfFalseChange) / Math.log(high);
   return Math.min(maxReruns, Math.max(usualReruns, Math.ceil(needed)));
 }
@@ -94,7 +94,7 @@ export function newFlake(name: string, configuration: string, now: number): Flak
   };
 }
 
-export interface Sighting {
+export interface FlakeObservation {
   seen: Counts;
   /** The signature of the run's failures. */
   failure?: string;
@@ -105,7 +105,10 @@ export interface Sighting {
   now: number;
 }
 
-export function afterRun(flake: Flake, { seen, failure, flaked, trusted, now }: Sighting): Flake {
+export function afterRun(
+  flake: Flake,
+  { seen, failure, flaked, trusted, now }: FlakeObservation,
+): Flake {
   const next = { ...flake, counts: { ...flake.counts } };
   if (flaked) {
     next.lastSeen = now;

@@ -6,7 +6,7 @@ export interface Share {
 }
 
 /** Wilson's 95% interval, which stays sensible for few runs and rare failures. */
-export function interval(hits: number, tries: number): [low: number, high: number] {
+export function wilsonInterval(hits: number, tries: number): [low: number, high: number] {
   if (tries === 0) return [0, 1];
   const z2 = 1.96 ** 2;
   const middle = (hits + z2 / 2) / (tries + z2);

@@ -88,7 +88,7 @@ export function hasCommitOf(work: Work, other: Work): boolean {
   return other.head.some((mark) => own.has(mark) && !mark.startsWith("patch:"));
 }
 
-export const usualMains = ["main", "master"];
+export const usualMainBranches = ["main", "master"];
 
 /** A pull request or a Gerrit change is one review, whoever submits it. */
 export function isSharedReview(name: string): boolean {

@@ -6,7 +6,7 @@ import {
   hasCommitOf,
   isSameWork,
   isSharedReview,
-  usualMains,
+  usualMainBranches,
   type Work,
   workOfMarks,
 } from "../../../shared/history/work.ts";
@@ -75,7 +75,7 @@ function byWork(
       ? !(review.named && isSharedReview(review.name))
       : review.submitter === submitter && (!review.named || isSharedReview(review.name));
   const main = settings.get("branch");
-  const onOwnBranch = !["", main, ...usualMains].includes(branch);
+  const onOwnBranch = !["", main, ...usualMainBranches].includes(branch);
   const onBranch = adopting && !branch ? [] : reviews.openOnBranch(base, submitter, branch);
   const ids = work.spans.map(({ mark }) => mark);
   const withWork = reviews.openWithWork(base, ids);

@@ -2,14 +2,14 @@
 
 import { isContained } from "../../../shared/history/work.ts";
 import type { Tables } from "../../store/store.ts";
-import type { Version } from "../../store/tables/review-table.ts";
+import type { WorkVersion } from "../../store/tables/review-table.ts";
 
 export type LandingTables = Tables<"reviews" | "commits">;
 
 /** The same patch may have been on main before, but a version can only land after its base, and on that one's branch. */
 export function canLandAt(
   { commits }: Tables<"commits">,
-  { base = 0, fork }: Version,
+  { base = 0, fork }: WorkVersion,
   commit: number,
 ): boolean {
   const start = commits.find(fork)?.number ?? base;
@@ -20,7 +20,7 @@ export function canLandAt(
 export function noteLanding(tables: LandingTables, commit: number): void {
   const { reviews, commits } = tables;
   const { marks } = commits.fingerprint(commit - 1, commit);
-  const isComplete = (work: Version): boolean =>
+  const isComplete = (work: WorkVersion): boolean =>
     isContained(work, new Set(marks), (id) => commits.hasWork(id, commit));
   for (const review of reviews.notEndedWithWork(marks)) {
     const work = reviews.latestWork(review);

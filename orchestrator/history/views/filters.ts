@@ -4,7 +4,7 @@ import { UsageError } from "../../../shared/errors/errors.ts";
 import { isOutcome, satisfies } from "../../../shared/outcomes/outcome.ts";
 import { suggesting } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
-import { standings } from "../../store/tables/codes.ts";
+import { actualsByCode } from "../../store/tables/codes.ts";
 
 export interface Filter {
   tests: string[];
@@ -73,14 +73,14 @@ function startsConfiguration({ configurations, flakes }: FilterTables, prefix: s
 /** `failing` is all but Pass, and a general outcome takes in its kinds. */
 function outcomesFor(written: string): string[] {
   if (written.toLowerCase() === "failing")
-    return standings.filter((word) => word !== "Pass" && word !== "Deleted");
-  const wanted = standings.find((word) => word.toLowerCase() === written.toLowerCase());
+    return actualsByCode.filter((word) => word !== "Pass" && word !== "Deleted");
+  const wanted = actualsByCode.find((word) => word.toLowerCase() === written.toLowerCase());
   if (!wanted)
     throw new UsageError(
-      `Unknown outcome "${written}"${suggesting(written, [...standings, "failing"])}`,
+      `Unknown outcome "${written}"${suggesting(written, [...actualsByCode, "failing"])}`,
     );
   if (!isOutcome(wanted)) return [wanted];
-  return standings.filter(
+  return actualsByCode.filter(
     (word) => word === wanted || (isOutcome(word) && word !== "Ignore" && satisfies(word, wanted)),
   );
 }

@@ -37,7 +37,7 @@ function explain(
   found: Placed & { id?: number },
 ): ExplainedResult {
   const { name, configuration, status, actual, changed, flaky, ground, note } = found.result;
-  const open = tables.runChanges.openChangeOf(runId, configuration, name);
+  const open = tables.runChanges.unapprovedChangeOf(runId, configuration, name);
   const shown = { configuration, status, actual, red: open !== undefined || (changed && !ground) };
   const ofOpen =
     open === undefined ? [] : [{ label: "history", text: `change #${open} is not approved` }];

@@ -5,7 +5,7 @@ import type { Transition } from "../../../shared/history/ground.ts";
 import type { Change, ChangeGroup } from "../../../shared/history/history.ts";
 import { fromJson, prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
 import type { Range } from "../blamelist.ts";
-import { onChangesBranch, ownName } from "./configuration-table.ts";
+import { nameWithoutBranch, onChangesBranch } from "./configuration-table.ts";
 
 interface ChangeDetails extends Omit<Change, "blame" | "approval">, Required<Range> {
   /** The decision in force. */
@@ -51,7 +51,7 @@ export class ChangeFeed extends Table {
       id,
     ) as Omit<ChangeDetails, "ground"> & { ground?: string };
     const seenIn = this.db.all<{ name: string; active: number }>(
-      `SELECT ${ownName} AS name, active FROM transitions JOIN configurations k ON k.id = configuration
+      `SELECT ${nameWithoutBranch} AS name, active FROM transitions JOIN configurations k ON k.id = configuration
        WHERE change = ? AND k.branch = ? ORDER BY name`,
       [id, row.branch],
     );
@@ -103,7 +103,7 @@ export class ChangeFeed extends Table {
       sum(${isActive}) AS activeCount ${members}`;
     const names = `SELECT name FROM tests WHERE id IN (SELECT test ${members} LIMIT 10) ORDER BY name`;
     // The members of a group nearly always share their configurations, so a few speak for all.
-    const configurations = `SELECT DISTINCT ${ownName} AS name FROM configurations k WHERE id IN
+    const configurations = `SELECT DISTINCT ${nameWithoutBranch} AS name FROM configurations k WHERE id IN
       (SELECT configuration FROM transitions WHERE change IN (SELECT c.id ${members} LIMIT 20)) ORDER BY name`;
     return {
       ...(this.db.get(totals, key, ...values) as GroupSummary),

@@ -5,7 +5,7 @@ import { isOutcome, type Outcome } from "../../../shared/outcomes/outcome.ts";
 import type { Standing } from "../../../shared/runs/run.ts";
 
 /** A word is stored as its index, so new ones go at the end. Pass must stay first. */
-export const standings: readonly Standing[] = [
+export const actualsByCode: readonly Standing[] = [
   "Pass",
   "Fail",
   "RuntimeError",
@@ -30,7 +30,7 @@ export const standings: readonly Standing[] = [
   "WrongOutput",
 ];
 
-const codes = new Map<string, number>(standings.map((word, code) => [word, code]));
+const codes = new Map<string, number>(actualsByCode.map((word, code) => [word, code]));
 
 export function codeOf(word: string): number {
   const code = codes.get(word);
@@ -39,7 +39,7 @@ export function codeOf(word: string): number {
 }
 
 export function wordOf(code: number): Standing {
-  return standings[code] ?? "Fail";
+  return actualsByCode[code] ?? "Fail";
 }
 
 /** The outcomes among a status entry's words, as one number with a bit for each. */
@@ -50,7 +50,9 @@ export function codeOfWords(listed: readonly string[]): number {
 }
 
 export const wordsOf = memoised((bits: number) =>
-  standings.filter((word, code): word is Outcome => isOutcome(word) && (bits & (1 << code)) !== 0),
+  actualsByCode.filter(
+    (word, code): word is Outcome => isOutcome(word) && (bits & (1 << code)) !== 0,
+  ),
 );
 
 /** A signature is 32 bits in hexadecimal. */

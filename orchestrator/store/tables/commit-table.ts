@@ -15,7 +15,7 @@ export const latest = Number.MAX_SAFE_INTEGER;
 /** The main branch's name in the database, whatever git calls it. */
 export const mainBranch = "";
 
-interface Numbered extends Commit {
+interface NumberedCommit extends Commit {
   number: number;
   /** 1 if the commit is known only from imported results. */
   imported: number;
@@ -41,12 +41,12 @@ const startsWith = (start: string): string =>
 const columns = `number, ${plainHash} AS hash, subject, author, time, imported, branch, fork`;
 
 export class CommitTable extends Table {
-  find(hash: string | undefined, branch = mainBranch): Numbered | undefined {
+  find(hash: string | undefined, branch = mainBranch): NumberedCommit | undefined {
     return hash === undefined ? undefined : this.newestOf([hash], branch);
   }
 
   /** A branch without commits of its own has all of main's. */
-  newestOf(hashes: string[], branch = mainBranch): Numbered | undefined {
+  newestOf(hashes: string[], branch = mainBranch): NumberedCommit | undefined {
     const fork = (branch ? this.tip(branch)?.fork : undefined) ?? latest;
     const sql = `SELECT ${columns} FROM json_each(?) JOIN commits ON hash IN (value, value || ?)
       WHERE branch != '' OR number <= ? ORDER BY number DESC LIMIT 1`;
@@ -54,14 +54,14 @@ export class CommitTable extends Table {
   }
 
   /** The first of these that any branch has. Main is preferred. */
-  firstOf(hashes: string[]): Numbered | undefined {
+  firstOf(hashes: string[]): NumberedCommit | undefined {
     const sql = `SELECT ${columns} FROM json_each(?) JOIN commits ON ${startsWith("value")}
       WHERE ${plainHash} = value ORDER BY key, branch LIMIT 1`;
     return this.db.get(sql, JSON.stringify(hashes));
   }
 
   /** The latest of the branch's own commits. */
-  tip(branch = mainBranch): Numbered | undefined {
+  tip(branch = mainBranch): NumberedCommit | undefined {
     // The second condition lets SQLite use the index of the other branches' commits.
     const ofBranch = branch ? "branch = ? AND branch != ''" : "branch = ?";
     const sql = `SELECT ${columns} FROM commits WHERE ${ofBranch} AND NOT dropped ORDER BY number DESC LIMIT 1`;
@@ -114,7 +114,7 @@ export class CommitTable extends Table {
 
   add(
     { hash, subject, author, time, marks, undoes }: MainCommit,
-    { imported = 0, branch = mainBranch, fork = 0 }: Partial<Numbered> = {},
+    { imported = 0, branch = mainBranch, fork = 0 }: Partial<NumberedCommit> = {},
   ): number {
     const row = [hash + suffixOf(branch), subject, author, time, imported, branch, fork];
     const number = this.db.insert("INSERT INTO commits VALUES (NULL, ?, ?, ?, ?, ?, 0, ?, ?)", row);

@@ -11,7 +11,8 @@ export function historyName(configuration: string, branch: string): string {
 }
 
 /** SQL for the configuration's own name, in a query that calls this table `k`. */
-export const ownName = "iif(k.branch = '', k.name, substr(k.name, 1, instr(k.name, ' ') - 1))";
+export const nameWithoutBranch =
+  "iif(k.branch = '', k.name, substr(k.name, 1, instr(k.name, ' ') - 1))";
 
 /** SQL that leaves out the copies that other branches have of a transition of the change `c`. */
 export const onChangesBranch =
@@ -25,7 +26,7 @@ export class ConfigurationTable extends NameTable {
   /** The branch's configurations with one of these prefixes, or all without any, sorted by name. */
   startingWith(prefixes: string[], branch = mainBranch): { id: number; name: string }[] {
     const [condition, values] = prefixCondition("name", prefixes);
-    const sql = `SELECT id, ${ownName} AS name FROM configurations k WHERE branch = ? AND ${condition} ORDER BY name`;
+    const sql = `SELECT id, ${nameWithoutBranch} AS name FROM configurations k WHERE branch = ? AND ${condition} ORDER BY name`;
     return this.db.all(sql, branch, values);
   }
 

@@ -11,7 +11,7 @@ export interface Membership {
 }
 
 /** Work with what it was tried on: the number of history's newest commit, and any later commit. */
-export type Version = Work & { base?: number; fork?: string };
+export type WorkVersion = Work & { base?: number; fork?: string };
 
 export interface Review {
   id: number;
@@ -86,13 +86,15 @@ export class ReviewTable extends Table {
     return this.db.exists("SELECT 1 FROM versions WHERE review = ? AND fetched", review);
   }
 
-  latestWork(review: number): Version | undefined {
+  latestWork(review: number): WorkVersion | undefined {
     return this.versionsSince(review, this.latestVersion(review))[0];
   }
 
-  versionsSince(review: number, first: number): Version[] {
+  versionsSince(review: number, first: number): WorkVersion[] {
     const sql = "SELECT work FROM versions WHERE review = ? AND id >= ? ORDER BY id DESC";
-    return this.db.column<string>(sql, review, first).map((json) => JSON.parse(json) as Version);
+    return this.db
+      .column<string>(sql, review, first)
+      .map((json) => JSON.parse(json) as WorkVersion);
   }
 
   relation(a: number, b: number): Relation {
@@ -136,7 +138,7 @@ export class ReviewTable extends Table {
   }
 
   /** Returns the version's id. Work that is the latest version already gets no new one. */
-  addVersion(review: number, work: Version, fetched: boolean): number {
+  addVersion(review: number, work: WorkVersion, fetched: boolean): number {
     const { db } = this;
     const json = JSON.stringify({ ...work, lines: [] });
     const last = this.latestVersion(review);

@@ -2,7 +2,7 @@
 
 import { Table } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
-import { ownName } from "./configuration-table.ts";
+import { nameWithoutBranch } from "./configuration-table.ts";
 
 export class RunChangeTable extends Table {
   /** Makes a change on record count for a recorded run: as its own, or as an older one. */
@@ -16,10 +16,10 @@ export class RunChangeTable extends Table {
   }
 
   /** The number of an older change of this case that keeps the run red, if one does. */
-  openChangeOf(runId: number, configuration: string, name: string): number | undefined {
+  unapprovedChangeOf(runId: number, configuration: string, name: string): number | undefined {
     const sql = `SELECT c.id FROM run_changes r JOIN changes c ON c.id = r.change JOIN tests ON tests.id = c.test
       JOIN transitions t ON t.change = c.id JOIN configurations k ON k.id = t.configuration
-      WHERE r.run_id = ? AND older AND approval IS NULL AND ${ownName} = ? AND tests.name = ?`;
+      WHERE r.run_id = ? AND older AND approval IS NULL AND ${nameWithoutBranch} = ? AND tests.name = ?`;
     return this.db.value(sql, runId, configuration, name);
   }
 

@@ -5,7 +5,7 @@ import type { Standing } from "../../../shared/runs/run.ts";
 import { Table } from "../../../shared/sqlite/connection.ts";
 import type { Range } from "../blamelist.ts";
 import { codeOf, wordOf } from "./codes.ts";
-import { ownName } from "./configuration-table.ts";
+import { nameWithoutBranch } from "./configuration-table.ts";
 import type { CaseId } from "./recorded-status-table.ts";
 
 /** The range is that of the change, which other configurations may have narrowed. */
@@ -105,7 +105,7 @@ export class TransitionTable extends Table {
   }
 
   configurationsOf(change: number): string[] {
-    const sql = `SELECT ${ownName} FROM transitions JOIN configurations k ON k.id = configuration
+    const sql = `SELECT ${nameWithoutBranch} FROM transitions JOIN configurations k ON k.id = configuration
       JOIN changes c ON c.id = change WHERE change = ? AND NOT dropped AND k.branch = c.branch`;
     return this.db.column(sql, change);
   }
