@@ -20,7 +20,11 @@ function layers(parent, rows) {
 const rules = [
   { name: "no-cycles", from: {}, to: { circular: true } },
   { name: "no-folder-cycles", scope: "folder", from: {}, to: { circular: true } },
-  { name: "no-missing-files", from: {}, to: { path: "^\\.", couldNotResolve: true } },
+  {
+    name: "no-missing-files",
+    from: {},
+    to: { path: "^\\.", pathNot: "/dist/", couldNotResolve: true },
+  },
   ...layers("", [
     ["tests"],
     ["scripts"],
@@ -79,6 +83,6 @@ export default {
   options: {
     tsPreCompilationDeps: true,
     doNotFollow: { path: "node_modules" },
-    exclude: { path: "^proto/generated" },
+    exclude: { path: "^(proto/generated|dist)/" },
   },
 };

@@ -50,11 +50,11 @@ export function embed(
   teardown: Teardown,
   { stats, commitsFor }: EmbedOptions = {},
 ): Embedded {
-  const store = teardown.own(new Store(folder, false));
-  const blobs = teardown.own(new BlobStore(join(folder, "blobs")));
+  const store = teardown.use(new Store(folder, false));
+  const blobs = teardown.use(new BlobStore(join(folder, "blobs")));
   const queues = new MemoryQueues();
   const commits = { sources: once(async () => commitsFor?.(blobs)), isTrusted: () => true };
-  const orchestrator = teardown.own(
+  const orchestrator = teardown.use(
     new Orchestrator(store, blobs, queues, log, { stats, commits }),
   );
   return {
@@ -70,7 +70,7 @@ export function embed(
       orchestrator.forge = forge;
       const { serveHttp } = await import("./api/http-server.ts");
       const settings = { ...options, limits: new Limits(), notReady: () => undefined };
-      const { address } = teardown.own(await serveHttp(orchestrator, settings));
+      const { address } = teardown.use(await serveHttp(orchestrator, settings));
       return { address, token: orchestrator.tokens.replace(admin, ["admin"]) };
     },
   };

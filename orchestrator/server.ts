@@ -17,7 +17,7 @@ import { Mirror } from "./forges/mirror.ts";
 import { type ForgeOptions, startWatching } from "./forges/start-watching.ts";
 import type { Watcher } from "./forges/watcher.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
-import { troubleOfAll } from "./scheduling/stalls.ts";
+import { whyNoWorkerTakesJobs } from "./scheduling/stalls.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { keepTidy, type Retention } from "./services/retention.ts";
 import { adminTokenFile } from "./services/tokens.ts";
@@ -47,16 +47,16 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const { data, log } = options;
   const tls = tlsFor(options, [options.listen, options.http]);
   teardown.defer(lockFolder(data, "orchestrator"));
-  const store = teardown.own(new Store(data, true));
-  const blobs = teardown.own(new BlobStore(join(data, "blobs")));
+  const store = teardown.use(new Store(data, true));
+  const blobs = teardown.use(new BlobStore(join(data, "blobs")));
   const security = securityFromEnvironment(options.plaintext || options.plaintextRedis);
   const redis = { url: options.redis, ...security };
   const prefix = `farm-${store.settings.farmId()}`;
-  const queues = teardown.own(await BullQueues.connect(redis, prefix, log));
+  const queues = teardown.use(await BullQueues.connect(redis, prefix, log));
   const { repo } = options;
   const mirror =
-    repo === undefined ? undefined : teardown.own(new Mirror({ ...options, repo }, store, blobs));
-  const orchestrator = teardown.own(
+    repo === undefined ? undefined : teardown.use(new Mirror({ ...options, repo }, store, blobs));
+  const orchestrator = teardown.use(
     new Orchestrator(store, blobs, queues, log, { isServing: true, commits: mirror }),
   );
   orchestrator.forge = forgeOf(options);
@@ -64,17 +64,17 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const metrics = collectMetrics(orchestrator, data);
   await orchestrator.runs.resume();
   const limits = new Limits();
-  const grpc = teardown.own(await serveGrpc(orchestrator, { ...options, tls, limits }));
+  const grpc = teardown.use(await serveGrpc(orchestrator, { ...options, tls, limits }));
   let hadAllWorkers = false;
   const notReady = (): string | undefined => {
     const workers = [...orchestrator.scheduler.members.values()];
     hadAllWorkers ||= workers.length >= options.awaitedWorkers;
     const starting = hadAllWorkers ? undefined : "the workers are still starting";
-    return queues.trouble() ?? troubleOfAll(workers) ?? starting;
+    return queues.trouble() ?? whyNoWorkerTakesJobs(workers) ?? starting;
   };
   let watcher: Watcher | undefined;
   const hook = { secret: process.env.FARM_GITHUB_WEBHOOK_SECRET, wake: () => watcher?.wake() };
-  const http = teardown.own(
+  const http = teardown.use(
     await serveHttp(orchestrator, { ...options, tls, limits, metrics, notReady, hook }),
   );
   const web = `${tls ? "https" : "http"}://${http.address}`;

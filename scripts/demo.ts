@@ -8,7 +8,7 @@ import { flagsOf } from "../cli/arguments/options.ts";
 import { connectFarm } from "../proto/grpc/client.ts";
 import { pause } from "../shared/async/condition-variable.ts";
 import { packageRoot } from "../shared/host/package-root.ts";
-import { isOver } from "../shared/runs/run.ts";
+import { isFinished } from "../shared/runs/run.ts";
 import { farmUp } from "./lib/farm.ts";
 import { temporaryFolder, writeFiles } from "./lib/files.ts";
 import { untilInterrupted } from "./lib/processes.ts";
@@ -59,13 +59,13 @@ await untilInterrupted(async (teardown) => {
   console.log("Starting a farm, and building the VM");
   const flags = flagsOf({ sandbox: "process", workers: 2, repo: root, poll: 0.3 });
   const server = await farmUp(teardown, [...flags, ...process.argv.slice(2)]);
-  const { runs, history } = teardown.own(
+  const { runs, history } = teardown.use(
     connectFarm(server.env.FARM_ADDRESS ?? "", server.env.FARM_TOKEN ?? ""),
   );
   const awaitVerdict = async (hash: string): Promise<void> => {
     for (; ; await pause(100)) {
       const run = (await runs.listRuns(50)).find(
-        (each) => each.commit === hash && isOver(each.state),
+        (each) => each.commit === hash && isFinished(each.state),
       );
       if (!run) continue;
       console.log(`  ${hash.slice(0, 10)} ${git("log", "-1", "--format=%s", hash)}: ${run.state}`);

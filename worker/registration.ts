@@ -11,8 +11,8 @@ export interface Registrant {
   info: WorkerInfo;
   leases(): string[];
   /** Says why the worker can take no job at present, if so. */
-  checkParts(): string | undefined;
-  obey(directive: Directive): void;
+  checkHealth(): string | undefined;
+  onDirective(directive: Directive): void;
   /** The orchestrator has forgotten this worker's leases. */
   disconnected(): void;
 }
@@ -32,7 +32,7 @@ export function stayRegistered(
     const onDirective = (directive: Directive): void => {
       if (state !== "registered") log.info({ ...worker.info }, "registered");
       state = "registered";
-      worker.obey(directive);
+      worker.onDirective(directive);
       resolve();
     };
     const loop = async (): Promise<void> => {
@@ -62,7 +62,7 @@ async function registerOnce(
   const end = (reason: unknown): void => ending.abort(reason);
   signal.addEventListener("abort", end);
   const beat = setInterval(
-    () => api.heartbeat(worker.info.id, worker.leases(), worker.checkParts()).catch(end),
+    () => api.heartbeat(worker.info.id, worker.leases(), worker.checkHealth()).catch(end),
     scaledWait(heartbeatMs),
   );
   try {

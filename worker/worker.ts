@@ -89,7 +89,7 @@ export class Worker implements Registrant {
     return [...this.jobs.keys()];
   }
 
-  checkParts(): string | undefined {
+  checkHealth(): string | undefined {
     const { sandboxes, tickets, log } = this.parts;
     const sandboxTrouble = sandboxes.trouble?.();
     // The jobs' tests would otherwise be waited for until each had timed out.
@@ -102,7 +102,7 @@ export class Worker implements Registrant {
     return trouble;
   }
 
-  obey(directive: Directive): void {
+  onDirective(directive: Directive): void {
     for (const lease of directive.revoked) this.jobs.get(lease)?.drop();
     for (const lease of directive.share) this.jobs.get(lease)?.returnTasks("half");
     for (const question of directive.questions) void this.answer(question);

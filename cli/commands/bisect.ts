@@ -6,7 +6,7 @@ import type { Teardown } from "../../shared/async/teardown.ts";
 import { groupBy } from "../../shared/collections/groups.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
 import { shortHash } from "../../shared/history/history.ts";
-import { isOver } from "../../shared/runs/run.ts";
+import { isFinished } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { type ExecutionOptions, executionOptions } from "../arguments/options.ts";
@@ -89,7 +89,7 @@ function runToEndOn(runs: RunApi): RunToEnd {
   return async (submission, signal) => {
     let run = await runs.submit(submission);
     for await (const next of runs.watch(run.id, signal)) run = next;
-    if (!isOver(run.state)) run = await runs.cancel(run.id);
+    if (!isFinished(run.state)) run = await runs.cancel(run.id);
     const results = await allResults(runs, { runId: run.id, changedOnly: false, logs: "none" });
     return { run, results };
   };

@@ -147,9 +147,13 @@ async function checkSqlite(): Promise<string> {
 }
 
 async function checkDocker(): Promise<string> {
-  const { abilitiesOf, ask, connectEngine, engineAddress, lackedLimits } = await import(
-    "../../worker/sandboxes/docker-engine.ts"
-  );
+  const {
+    featuresOf: abilitiesOf,
+    ask,
+    connectEngine,
+    engineAddress,
+    missingLimits: lackedLimits,
+  } = await import("../../worker/sandboxes/docker-engine.ts");
   const docker = await connectEngine();
   const [{ Version }, abilities] = await Promise.all([
     ask(() => docker.version()),

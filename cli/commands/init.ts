@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { join } from "node:path";
-import { layoutOf } from "../../runtime/dart/checkout/layout.ts";
+import { projectKindOf } from "../../runtime/dart/checkout/project-kind.ts";
 import { DiskTree } from "../../runtime/files/disk-tree.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { packageRoot } from "../../shared/host/package-root.ts";
@@ -31,7 +31,7 @@ function init({ vm }: { vm?: string }): void {
     throw new UsageError("There is a farm.yaml here already, and it is left as it is.");
   const tree = new DiskTree(process.cwd());
   const { system, machine } = thisHost();
-  const isDart = layoutOf(tree) !== "other";
+  const isDart = projectKindOf(tree) !== "other";
   const { lines, findings, isComplete } = isDart ? dartDraft : draftFor(tree, vm);
   const configuration = `${isDart ? "dartk" : "main"}-${system}-release-${machine}`;
   const text = [

@@ -1,9 +1,9 @@
 import { Option } from "commander";
-import { buildSdk } from "../../runtime/dart/command-line.ts";
+import { buildSdk } from "../../runtime/dart/submit-flags.ts";
 import { withUnitTests } from "../../runtime/dart/unit-tests.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
+import { CaseCollector } from "../../runtime/suites/selection/collector.ts";
 import { selectCases } from "../../runtime/suites/selection/select.ts";
-import { Survey } from "../../runtime/suites/selection/survey.ts";
 import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
 import { maxRepeat } from "../../shared/cases/test-case.ts";
 import { distinct } from "../../shared/collections/groups.ts";
@@ -129,7 +129,7 @@ async function run(
 
 async function list(checkout: Checkout, chosen: ChosenTests, options: Options): Promise<number> {
   const [planned, problems] = [new Set<string>(), new Set<string>()];
-  const survey = new Survey(checkout.project, chosen);
+  const survey = new CaseCollector(checkout.project, chosen);
   const { groups, warnings } = await selectCases(survey, (_, { cases }) => {
     for (const testCase of cases) {
       planned.add(testCase.name);

@@ -36,8 +36,8 @@ async function serve(options: Options, teardown: Teardown): Promise<void> {
   const { orchestrator, caller } = farm;
   if (!orchestrator || !caller) return;
   const git = new Git(checkout.root);
-  const repo = await git.maybe(["remote", "get-url", "origin"]);
-  const folder = (await git.maybe(["rev-parse", "--show-prefix"])) ?? "";
+  const repo = await git.tryRun(["remote", "get-url", "origin"]);
+  const folder = (await git.tryRun(["rev-parse", "--show-prefix"])) ?? "";
   const { address, token } = await orchestrator.serveWeb({
     http: options.http,
     log: serverLog(),

@@ -10,7 +10,7 @@ import { readDiagnostics } from "../../runtime/toolchain/runner.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
-import { orderlyEnds } from "../../shared/outcomes/actual.ts";
+import { completedOutcomes } from "../../shared/outcomes/actual.ts";
 import { type Diagnostic, isSameFile } from "../../shared/outcomes/static-error.ts";
 import { count, someOf } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
@@ -155,7 +155,8 @@ async function diagnose(
   const runner = runnerFor(definition, configuration, settings.usualVm);
   for (const { name: stem, outcome, log } of results) {
     const { diagnostics, cut } = readDiagnostics(runner, log);
-    const isAnswer = outcome === "Pass" || (diagnostics.length > 0 && orderlyEnds.has(outcome));
+    const isAnswer =
+      outcome === "Pass" || (diagnostics.length > 0 && completedOutcomes.has(outcome));
     if (!isAnswer) byTest.set(stem, `the tool ended with ${outcome}`);
     else byTest.set(stem, cut ? "the tool's output was cut" : diagnostics);
   }

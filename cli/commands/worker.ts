@@ -78,7 +78,7 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
     memoryMb: options.memory,
     pids: options.pids,
     farm: await connectRemote(options.farm, teardown, options.plaintext),
-    tickets: teardown.own(
+    tickets: teardown.use(
       await BullTickets.connect(
         {
           url: options.redis,
@@ -87,7 +87,7 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
         log,
       ),
     ),
-    blobs: teardown.own(new BlobStore(join(options.data, "worker-blobs"))),
+    blobs: teardown.use(new BlobStore(join(options.data, "worker-blobs"))),
     log,
   });
   teardown.defer(() => worker.stop());

@@ -16,7 +16,7 @@ export async function connectRemote(
     throw new UsageError("FARM_TOKEN holds characters that no token has.");
   const { connectFarm } = await import("../../proto/grpc/client.ts");
   const security = await securityFor(address, securityFromEnvironment(plaintext));
-  return { ...teardown.own(connectFarm(address, token, security)), flags: ["--farm", address] };
+  return { ...teardown.use(connectFarm(address, token, security)), flags: ["--farm", address] };
 }
 
 /** An embedded farm gets no worker here, so this is for commands that run no tests. */

@@ -8,10 +8,10 @@ import { commitReader } from "../../runtime/submission/commit-reader.ts";
 import { CommitSources } from "../../runtime/submission/commit-sources.ts";
 import type { ContentApi } from "../../shared/api/ports.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
-import { partOf } from "../../shared/content/left-out.ts";
+import { includedPaths } from "../../shared/content/left-out.ts";
 import { Git } from "../../shared/git/git.ts";
 import { headOf, trackedFiles } from "../../shared/git/head.ts";
-import { ownRepository } from "../../shared/git/repositories.ts";
+import { localRepository } from "../../shared/git/repositories.ts";
 
 /** Returns undefined outside a git repository. `vm` is the value of --vm. */
 export async function localCommits(
@@ -23,11 +23,11 @@ export async function localCommits(
   const git = new Git(checkout.root);
   const head = await headOf(git).catch(() => undefined);
   if (!head) return undefined;
-  const lender = { ...checkout, tracked: partOf(await trackedFiles(git)) };
+  const lender = { ...checkout, tracked: includedPaths(await trackedFiles(git)) };
   const folder = fs.mkdtempSync(join(tmpdir(), "farm-commit-"));
   teardown.defer(() => fs.promises.rm(folder, { recursive: true, force: true }));
   const prefix = relative(head.top, checkout.root);
-  return new CommitSources(ownRepository(git, head.top), folder, commitReader(content), {
+  return new CommitSources(localRepository(git, head.top), folder, commitReader(content), {
     prefix,
     lender,
     vm,

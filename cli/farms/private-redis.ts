@@ -5,7 +5,7 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pause } from "../../shared/async/condition-variable.ts";
-import { within } from "../../shared/async/deadline.ts";
+import { withDeadline } from "../../shared/async/deadline.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
@@ -25,7 +25,7 @@ export async function startPrivateRedis(teardown: Teardown, log: Log): Promise<s
   const settings = { port: 0, unixsocket: socket, save: "", "maxmemory-policy": "noeviction" };
   const argv = [server, ...flagsOf(settings)];
   // A launcher holds Redis, so that Redis ends even if this process is killed.
-  const launcher = teardown.own(await startLocalLauncher());
+  const launcher = teardown.use(await startLocalLauncher());
 
   const ready = new Promise<void>((resolve, reject) => {
     let everReady = false;
@@ -45,6 +45,6 @@ export async function startPrivateRedis(teardown: Teardown, log: Log): Promise<s
     };
     keepRunning().catch(reject);
   });
-  await within(60_000, "redis-server", () => ready);
+  await withDeadline(60_000, "redis-server", () => ready);
   return socket;
 }

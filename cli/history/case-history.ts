@@ -20,6 +20,7 @@ import { count } from "../../shared/text/text.ts";
 import { describeBlame, describeFlakeState, describeRate } from "../../shared/views/describe.ts";
 import type { FarmOption } from "../arguments/options.ts";
 import { openFarm } from "../farms/connect.ts";
+import { stateVariable } from "../farms/state-folder.ts";
 import { warn } from "../terminal/output.ts";
 
 const maxReadsShown = 25;
@@ -41,7 +42,11 @@ export async function readHistories(
   cases: { name: string; configuration: string }[],
   options: FarmOption,
 ): Promise<(CaseHistory | undefined)[]> {
-  if (!options.farm && !fs.existsSync(join(root, ".farm/farm.db"))) return [];
+  if (
+    !options.farm &&
+    !fs.existsSync(join(process.env[stateVariable] || join(root, ".farm"), "farm.db"))
+  )
+    return [];
   const reading = withTeardown(async (teardown) => {
     const { history } = await openFarm(options, teardown);
     const readsIn = [...new Set(cases.map(({ configuration }) => configuration))];

@@ -1,6 +1,6 @@
 // The arguments that say which changes a command is about, and the decisions taken on those.
 
-import { narrowed } from "../../runtime/suites/selection/chosen-changes.ts";
+import { filterChanges } from "../../runtime/suites/selection/filter-changes.ts";
 import type { ChangeChoice } from "../../shared/api/calls.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
@@ -74,7 +74,7 @@ async function printTrailers({ runs }: Farm, choice: ChangeChoice): Promise<void
     throw new UsageError("--trailers needs a run, as in `farm approve last --trailers`.");
   const query = { runId, changedOnly: true, unapproved: true, logs: "none" } as const;
   const changes = await allResults(runs, query);
-  const lines = narrowed(changes, choice).map(({ name, status, actual, cluster }) =>
+  const lines = filterChanges(changes, choice).map(({ name, status, actual, cluster }) =>
     trailerFor({ name, before: status, after: actual, signature: cluster }),
   );
   if (lines.length === 0) throw new UsageError(`Run ${runId} has no such change to approve.`);

@@ -3,7 +3,7 @@
 import type { CaseKeys } from "../../runtime/farm-yaml/case-keys.ts";
 import { goldenExtensions } from "../../runtime/farm-yaml/presets.ts";
 import { walkFiles } from "../../runtime/files/walk.ts";
-import { groupBy, spread } from "../../shared/collections/groups.ts";
+import { evenSample, groupBy } from "../../shared/collections/groups.ts";
 import { unlessBadInput } from "../../shared/errors/errors.ts";
 import { withoutExtension } from "../../shared/files/paths.ts";
 import { childPath, type SourceTree } from "../../shared/files/source-tree.ts";
@@ -48,7 +48,7 @@ export function findTests(tree: SourceTree): FoundTests | undefined {
   if (extension === undefined || !files) return undefined;
   if (folder === "" && (files.length < 10 || isSourceCode(extension))) return undefined;
   const found = { folder, extension, count: files.length, excluded };
-  const texts = spread(files, sampleSize).map(
+  const texts = evenSample(files, sampleSize).map(
     (path) => unlessBadInput(() => readText(tree, childPath(folder, path))) ?? "",
   );
   for (const [preset, pattern, what] of presetPatterns) {

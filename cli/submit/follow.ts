@@ -3,7 +3,7 @@
 import { type ResultQuery, type RunApi, Unreachable } from "../../shared/api/ports.ts";
 import { pause } from "../../shared/async/condition-variable.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
-import { exitCodeOf, isOver, type Result, type Run } from "../../shared/runs/run.ts";
+import { exitCodeOf, isFinished, type Result, type Run } from "../../shared/runs/run.ts";
 import { count, someOf } from "../../shared/text/text.ts";
 import { allResults, type Farm } from "../farms/farm.ts";
 import { type ReportOptions, writeReports } from "../reports/write-reports.ts";
@@ -73,9 +73,9 @@ export async function follow(
       warn(next.warnings.slice(run.warnings.length));
       run = next;
       // A run that was over from the start is only shown, and `farm log --build` has its log.
-      if (progress && !isOver(first.state) && (run.buildLogEnd ?? 0) > buildLog.end)
+      if (progress && !isFinished(first.state) && (run.buildLogEnd ?? 0) > buildLog.end)
         await buildLog.catchUp(runs, run.id).catch(ignoreOutage);
-      if (isOver(run.state)) break;
+      if (isFinished(run.state)) break;
       const news =
         progress &&
         Date.now() - startedAt > liveAfterMs &&
@@ -90,7 +90,7 @@ export async function follow(
     buildLog.close();
     progress?.clear();
   }
-  if (!isOver(run.state)) return ExitCode.cancelled;
+  if (!isFinished(run.state)) return ExitCode.cancelled;
 
   await writeReports(runs, run, options);
   const withoutLogs = (unapproved?: boolean): Promise<Result[]> =>
@@ -152,7 +152,7 @@ async function* watchThroughOutages(
       for await (const run of runs.watch(id, signal)) {
         lostAt = undefined;
         yield run;
-        if (isOver(run.state)) return;
+        if (isFinished(run.state)) return;
       }
     } catch (error) {
       if (!(error instanceof Unreachable) || Date.now() - (lostAt ?? Date.now()) > reconnectMs)

@@ -1,7 +1,7 @@
 // Turns the flags of `farm submit` into a selection of cases.
 
 import { relative, resolve } from "node:path";
-import { builderTargets } from "../../runtime/dart/command-line.ts";
+import { builderTargets } from "../../runtime/dart/submit-flags.ts";
 import { readFile } from "../../runtime/files/disk-tree.ts";
 import type { Project } from "../../runtime/project/project.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";

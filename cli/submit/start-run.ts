@@ -3,13 +3,13 @@
 import { relative, resolve } from "node:path";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { Sources } from "../../runtime/submission/sources.ts";
-import type { OwnBuilds } from "../../runtime/toolchain/toolchain.ts";
+import type { AcceptedBuilds } from "../../runtime/toolchain/toolchain.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
+import { checkoutLineage } from "../../shared/git/branch-lineage.ts";
 import { Git } from "../../shared/git/git.ts";
 import { type Head, headOf, requireClean, trackedFiles } from "../../shared/git/head.ts";
-import { checkoutLineage } from "../../shared/git/main-line.ts";
 import { reviewLineage } from "../../shared/git/review-lineage.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import type { Policy, Run } from "../../shared/runs/run.ts";
@@ -43,7 +43,7 @@ export interface StartedRun {
 }
 
 /** A result on record stands for its commit, which an outdated build does not. */
-function ownBuildsFor({ clean, record }: StartOptions): OwnBuilds {
+function ownBuildsFor({ clean, record }: StartOptions): AcceptedBuilds {
   return clean ? "none" : record ? "current" : "any";
 }
 
@@ -145,7 +145,7 @@ export async function startRun(
 async function baseRunOf(farm: Farm, reference: string, git: Git, head?: Head): Promise<number> {
   const { id, commit } = await findRun(farm, reference);
   if (!commit || !head) return id;
-  if ((await git.maybe(["merge-base", "--is-ancestor", commit, head.commit])) === undefined)
+  if ((await git.tryRun(["merge-base", "--is-ancestor", commit, head.commit])) === undefined)
     throw new UsageError(
       `Run ${id} is of ${shortHash(commit)}, which this work does not build on.`,
     );

@@ -4,7 +4,7 @@ import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { describeCounts } from "../../shared/history/flake.ts";
 import {
   type ChangeTallies,
-  isGone,
+  isSkippedOrDeleted,
   type Result,
   type Run,
   type Tally,
@@ -31,7 +31,7 @@ export function describeChange(run: Run, result: Result, farmFlags: string[]): s
   ];
   const why = result.note ? [`  ${plain(result.note)}`] : [];
   const heading = `${colour.red(colour.bold("CHANGED"))} ${colour.bold(plain(name))} in ${plain(configuration)}`;
-  if (isGone(actual)) {
+  if (isSkippedOrDeleted(actual)) {
     const reason = result.worker ? "" : result.log.replace(/^[^:]*|\.?\s*$/g, "");
     const transition = `  status ${plain(status)}, now ${actual.toLowerCase()}${plain(reason)}`;
     return [heading, transition, ...why, ""].join("\n");

@@ -8,7 +8,7 @@ import { ContentServiceDefinition } from "../../proto/generated/farm/v1/content.
 import { HistoryServiceDefinition } from "../../proto/generated/farm/v1/history.ts";
 import { RunServiceDefinition } from "../../proto/generated/farm/v1/run.ts";
 import { WorkerServiceDefinition } from "../../proto/generated/farm/v1/worker.ts";
-import { channelOptions, requireRevision } from "../../proto/grpc/channel.ts";
+import { channelOptions } from "../../proto/grpc/channel.ts";
 import { packChunks, unpackChunks } from "../../proto/grpc/chunks.ts";
 import * as schema from "../../proto/grpc/schemas.ts";
 import { mapped } from "../../proto/grpc/streams.ts";
@@ -20,6 +20,7 @@ import type { FarmApi } from "../../shared/api/ports.ts";
 import { adminRequests, historyRequests } from "../../shared/api/requests.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
+import { requireRevision } from "../../shared/jobs/revisions.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import { bearerOf } from "../services/tokens.ts";
 import { cannotListen, type Listening, type Tls } from "./address.ts";

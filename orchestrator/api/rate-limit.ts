@@ -1,6 +1,6 @@
 // Limits how often each token may call the farm.
 
-import { type Caller, may } from "../../shared/access/roles.ts";
+import { type Caller, hasRole } from "../../shared/access/roles.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 
 export class TooMany extends FarmError {}
@@ -33,7 +33,7 @@ export class Limits {
 
   /** A worker's calls are not counted: a thousand workers may share one token. */
   admit(caller: Caller, path: string): void {
-    if (may(caller, "worker") && /\.(Worker|Content)Service\//.test(path)) return;
+    if (hasRole(caller, "worker") && /\.(Worker|Content)Service\//.test(path)) return;
     this.calls.take(caller.name);
     if (path.endsWith("/Submit")) this.submissions.take(caller.name);
   }

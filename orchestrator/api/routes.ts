@@ -4,15 +4,15 @@ import type { FastifyInstance, FastifyRequest } from "fastify";
 import * as z from "zod";
 import { bisect } from "../../runtime/bisection/bisector.ts";
 import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
-import { type Caller, demand } from "../../shared/access/roles.ts";
+import { type Caller, requireRole } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { adminRequests, historyRequests as requests } from "../../shared/api/requests.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import type { Fleet } from "../../shared/views/views.ts";
+import { bisectionStepsOf } from "../history/views/bisection-steps.ts";
 import { readCursor } from "../history/views/filters.ts";
 import { overview } from "../history/views/overview.ts";
-import { probesOf } from "../history/views/probes.ts";
 import { resultTree } from "../history/views/tree.ts";
 import { cursorAfter } from "../services/history-service.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
@@ -78,13 +78,13 @@ export function serveApi(
   const treeFields = { folder: text.optional(), columns: text.optional(), ...page(5000) };
   get("/tree", requests.listStatuses.extend(treeFields), (query) => resultTree(store, query));
   get("/forge", z.strictObject({}), () => orchestrator.forge);
-  get("/changes/:id/probes", byId, ({ id }) => ({ probes: probesOf(store, id) }));
+  get("/changes/:id/probes", byId, ({ id }) => ({ probes: bisectionStepsOf(store, id) }));
   get("/changes/:id", byId.extend(page(1000)), ({ id, ...paging }, { history }) =>
     history.getChanges({ choice: { groups: [id] }, ...paging }),
   );
   const chosenChanges = requests.getChanges.pick({ choice: true });
   post("/bisections", chosenChanges, async ({ choice }, farm, caller) => {
-    demand(caller, "submit");
+    requireRole(caller, "submit");
     const { closing, emit } = orchestrator;
     const runner = await orchestrator.runs.commitRunner(bisecting);
     if (!runner)

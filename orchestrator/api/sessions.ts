@@ -2,7 +2,7 @@
 
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import * as z from "zod";
-import { type Caller, demand, Forbidden } from "../../shared/access/roles.ts";
+import { type Caller, Forbidden, requireRole } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
@@ -42,7 +42,7 @@ export function serveSessions(
     if (!caller) throw new SignedOut("Sign in, or send a token as Authorization: Bearer.");
     if (!bearer && request.method !== "GET") requireOwnOrigin(request);
     limits.admit(caller, request.url);
-    demand(caller, "read");
+    requireRole(caller, "read");
     return caller;
   };
 
@@ -56,7 +56,7 @@ export function serveSessions(
       limits.signIns.take(request.ip);
       throw new SignedOut("The farm does not know this token.");
     }
-    demand(caller, "read");
+    requireRole(caller, "read");
     limits.admit(caller, request.url);
     const id = tokens.openSession(token, lifetimeSeconds * 1000);
     return reply.setCookie(name, id, { ...attributes, maxAge: lifetimeSeconds }).send(caller);

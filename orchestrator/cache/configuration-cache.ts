@@ -7,12 +7,12 @@ import type { Task, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
 import type { Reads } from "../../shared/jobs/reads.ts";
 import { crashes } from "../../shared/outcomes/outcome.ts";
 import type { Member } from "../scheduling/member.ts";
-import type { CacheTrace } from "../store/results/placed.ts";
+import type { CacheTrace } from "../store/results/stored-result.ts";
 import {
   type CacheRow,
   type CacheTable,
   type CacheWriter,
-  mostVariants,
+  maxVariants,
 } from "../store/tables/cache-table.ts";
 import {
   type CaseState,
@@ -83,7 +83,7 @@ export class ConfigurationCache {
     const rowsByKey = this.table.rowsAt(keys);
     const lookups = requests.map(({ task, whyMustRun }, at) => {
       const [key, rows] = [keys[at] as string, rowsByKey[at] as CacheRow[]];
-      const state: CaseState = { key, whyMustRun, isFull: rows.length >= mostVariants };
+      const state: CaseState = { key, whyMustRun, isFull: rows.length >= maxVariants };
       this.states.set(task.id, state);
       if (!this.isEnabled) state.equivalents = rows;
       return { position: task.id, state, rows };

@@ -4,11 +4,11 @@
 import { memoised } from "../../shared/collections/groups.ts";
 import type { Need } from "../../shared/jobs/eligibility.ts";
 import type { ShardJob, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
-import { describeName, inTree, missing, type Read } from "../../shared/jobs/reads.ts";
+import { describeName, missing, type Read, splitTreePath } from "../../shared/jobs/reads.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Source } from "../sources/source.ts";
-import type { CacheTrace } from "../store/results/placed.ts";
+import type { CacheTrace } from "../store/results/stored-result.ts";
 import type { CacheRow } from "../store/tables/cache-table.ts";
 import type { ReadSets } from "./read-sets.ts";
 
@@ -54,7 +54,9 @@ export class HitDecider {
   /** What each worker, by its id, has said of its own files. */
   private readonly filesOf = memoised((_worker: string) => {
     const states = new Map<string, string>();
-    const changeIn = changeFinder(({ name, state }) => !inTree(name) && states.get(name) !== state);
+    const changeIn = changeFinder(
+      ({ name, state }) => !splitTreePath(name) && states.get(name) !== state,
+    );
     return { states, changeIn };
   });
 
@@ -65,7 +67,7 @@ export class HitDecider {
     const { source, shard } = context;
     const refs = { root: shard.root, vm: shard.vm.home, out: shard.out };
     this.changeInTrees = changeFinder(({ name, state }) => {
-      const [tree, path = ""] = inTree(name) ?? [];
+      const [tree, path = ""] = splitTreePath(name) ?? [];
       const ref = tree && refs[tree];
       return tree !== undefined && (ref && source.statesIn(ref)(path)) !== state;
     });
@@ -99,7 +101,7 @@ export class HitDecider {
     const { need, shard } = this.context;
     const names = new Set<string>();
     for (const part of new Set(live.flatMap(({ parts }) => parts)))
-      for (const { name } of part) if (!inTree(name)) names.add(name);
+      for (const { name } of part) if (!splitTreePath(name)) names.add(name);
     const environments = new Set(live.map(({ row }) => row.environment));
     const authors = new Set(live.map(({ row }) => row.worker));
     const answers = ({ id }: Member): boolean => !this.silentWorkers.has(id);

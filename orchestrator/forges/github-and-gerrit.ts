@@ -1,7 +1,7 @@
 // Turns a run's verdict into a commit status for GitHub, or a vote for Gerrit.
 
 import { FarmError, messageOf } from "../../shared/errors/errors.ts";
-import { isOver, type Run, type RunState } from "../../shared/runs/run.ts";
+import { isFinished, type Run, type RunState } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { type Answer, type Call, call, describeAnswer } from "./http-client.ts";
 
@@ -34,7 +34,7 @@ function jsonIn(text: string): Record<string, unknown> | undefined {
 }
 
 function summary({ state, unapproved, changed, done, note }: Run): string {
-  if (!isOver(state)) return "Running";
+  if (!isFinished(state)) return "Running";
   if (state === "red" && note) return firstLineOf(note);
   if (state === "red") return count(unapproved, "unapproved change");
   if (state === "green")
@@ -50,7 +50,7 @@ export function gitHub(api: string, repository: string, token: string): ReviewHo
     hasAccepted: ({ status, body }) => status === 201 && jsonIn(body) !== undefined,
     reportsOn: ({ review }) => !review.startsWith("change/"),
     request(run, link) {
-      const state = isOver(run.state) ? (gitHubStates[run.state] ?? "error") : "pending";
+      const state = isFinished(run.state) ? (gitHubStates[run.state] ?? "error") : "pending";
       // GitHub refuses more than 140 characters, and any beyond the basic plane.
       const description = summary(run)
         .replace(/[\u{10000}-\u{10ffff}]/gu, "?")
@@ -93,7 +93,7 @@ export function gerrit(url: string, user: string, password: string): ReviewHost 
       return branch.replace(/^refs\/heads\//, "");
     },
     request(run, link) {
-      if (!isOver(run.state) || run.state === "cancelled") return undefined;
+      if (!isFinished(run.state) || run.state === "cancelled") return undefined;
       // The farm's own trouble is no vote against the change. A build that fails is one.
       const isFaulty =
         run.state === "red" || run.state === "invalid" || run.ending?.kind === "buildFailed";

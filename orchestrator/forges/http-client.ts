@@ -4,8 +4,8 @@
 import { once } from "node:events";
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
-import { authorities } from "../../shared/access/security.ts";
-import { within } from "../../shared/async/deadline.ts";
+import { trustedCertificates } from "../../shared/access/security.ts";
+import { withDeadline } from "../../shared/async/deadline.ts";
 
 export interface Call {
   url: string;
@@ -25,7 +25,7 @@ const mostRedirects = 3;
 const mostBodyLength = 2 ** 22;
 
 export function call(request: Call, stopping: AbortSignal): Promise<Answer> {
-  return within(30_000, new URL(request.url).host, async (late) => {
+  return withDeadline(30_000, new URL(request.url).host, async (late) => {
     const signal = AbortSignal.any([late, stopping]);
     for (let [url, left] = [new URL(request.url), mostRedirects]; ; left--) {
       const answer = await send(url, request, signal);
@@ -47,7 +47,7 @@ async function send(url: URL, { headers, body }: Call, signal: AbortSignal): Pro
   };
   const request =
     url.protocol === "https:"
-      ? https.request(url, { ...options, ca: authorities() })
+      ? https.request(url, { ...options, ca: trustedCertificates() })
       : http.request(url, options);
   // A failure after the headers is thrown by the reading of the body.
   request.on("error", () => {});

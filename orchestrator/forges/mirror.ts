@@ -5,7 +5,7 @@ import { join, resolve } from "node:path";
 import { type CommitReader, IncompleteCommit } from "../../runtime/submission/commit-reader.ts";
 import { CommitSources } from "../../runtime/submission/commit-sources.ts";
 import type { BlobStore } from "../../shared/content/blob-store.ts";
-import { mostCheckouts } from "../../shared/git/checkouts.ts";
+import { maxCheckouts } from "../../shared/git/checkouts.ts";
 import { Git } from "../../shared/git/git.ts";
 import { mirrorOf } from "../../shared/git/repositories.ts";
 import { ThreadPool } from "../../shared/threads/thread-pool.ts";
@@ -27,7 +27,7 @@ export class Mirror implements CommitSupply {
   readonly url: string;
   readonly commits: CommitSources;
   private readonly threads = new ThreadPool<CommitCall, never>("commits", {
-    size: mostCheckouts,
+    size: maxCheckouts,
     errors: [IncompleteCommit],
     limits: planningLimits(),
   });

@@ -29,8 +29,8 @@ export async function startWatching(
   if (!mirror && hosts.length > 0)
     throw new UsageError("--github and --gerrit report on a repository, so they need --repo.");
   if (!mirror) return undefined;
-  const notifier = teardown.own(new Notifier(orchestrator, hosts, options.url.replace(/\/$/, "")));
-  const watcher = teardown.own(new Watcher(orchestrator, mirror, notifier, options));
+  const notifier = teardown.use(new Notifier(orchestrator, hosts, options.url.replace(/\/$/, "")));
+  const watcher = teardown.use(new Watcher(orchestrator, mirror, notifier, options));
   await watcher.start();
   return watcher;
 }

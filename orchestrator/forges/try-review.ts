@@ -3,7 +3,7 @@
 import { rulePaths } from "../../runtime/registry.ts";
 import { IncompleteCommit } from "../../runtime/submission/commit-reader.ts";
 import type { SharedSources } from "../../runtime/submission/sources.ts";
-import { theFarm } from "../../shared/access/roles.ts";
+import { farmCaller } from "../../shared/access/roles.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { reviewLineage } from "../../shared/git/review-lineage.ts";
@@ -61,9 +61,10 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
     return run;
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
-    const refused = { ...details, commit, submitter: theFarm.name };
-    if (error instanceof IncompleteCommit) return runs.refuse(refused, "unfinished", error.message);
+    const refused = { ...details, commit, submitter: farmCaller.name };
+    if (error instanceof IncompleteCommit)
+      return runs.addRefused(refused, "unfinished", error.message);
     // The fault is the commit's, so it gets a verdict that says so.
-    return runs.refuse(refused, editsRules ? "red" : "invalid", error.message);
+    return runs.addRefused(refused, editsRules ? "red" : "invalid", error.message);
   }
 }

@@ -3,16 +3,16 @@
 import { dirname } from "node:path";
 import { bisect } from "../../runtime/bisection/bisector.ts";
 import { IncompleteCommit } from "../../runtime/submission/commit-reader.ts";
-import { theFarm } from "../../shared/access/roles.ts";
+import { farmCaller } from "../../shared/access/roles.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { ConditionVariable } from "../../shared/async/condition-variable.ts";
 import { messageOf, UsageError } from "../../shared/errors/errors.ts";
+import { branchLineage } from "../../shared/git/branch-lineage.ts";
 import { Git } from "../../shared/git/git.ts";
-import { mainLineage } from "../../shared/git/main-line.ts";
 import { branchOf, type Ref, type ReviewKind, refspecs, reviewsIn } from "../../shared/git/refs.ts";
 import { openMirror } from "../../shared/git/repositories.ts";
-import { isOver, type Run } from "../../shared/runs/run.ts";
-import { extendBranch } from "../history/main-line/extend.ts";
+import { isFinished, type Run } from "../../shared/runs/run.ts";
+import { extendBranch } from "../history/branches/extend.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import { HostUnreachable } from "./github-and-gerrit.ts";
 import type { Mirror } from "./mirror.ts";
@@ -48,7 +48,7 @@ export class Watcher {
     private readonly options: WatchOptions,
   ) {
     this.git = mirror.commits.git;
-    this.farm = orchestrator.as(theFarm);
+    this.farm = orchestrator.as(farmCaller);
   }
 
   /** The first fetch is awaited, so that a wrong address or branch is an error at the start. */
@@ -139,7 +139,7 @@ export class Watcher {
 
   /** Main's rules and history say nothing of work for another branch, or for Gerrit's refs/meta/config. */
   private async isOpenForMain(review: string, commit: string, tip: string): Promise<boolean> {
-    const fork = await this.git.maybe(["merge-base", commit, tip]);
+    const fork = await this.git.tryRun(["merge-base", commit, tip]);
     if (fork === commit) return false;
     for (const host of this.notifier.hosts) {
       const branch = await host.branchOf?.(review, this.stopping.signal);
@@ -157,9 +157,9 @@ export class Watcher {
     // History may be ahead of the branch, by a record of a commit that is still to be pushed.
     const wentBack =
       earlier !== undefined &&
-      (await this.git.maybe(["merge-base", "--is-ancestor", earlier, tip])) === undefined;
+      (await this.git.tryRun(["merge-base", "--is-ancestor", earlier, tip])) === undefined;
     const isOffLine = wentBack || !commits.find(tip);
-    const lineage = await mainLineage(this.git, this.farm.history, tip, isOffLine);
+    const lineage = await branchLineage(this.git, this.farm.history, tip, isOffLine);
     extendBranch(store, { ...lineage, branch: this.options.branch });
     try {
       settings.set("approvers", JSON.stringify((await this.mirror.ask(tip, "approvers")) ?? null));
@@ -187,7 +187,7 @@ export class Watcher {
   private async tryReview(name: string, commit: string, refs: Ref[]): Promise<void> {
     const { settings, runs } = this.orchestrator.store;
     const superseded = this.last(name)?.run;
-    if (superseded && !isOver(superseded.state)) await this.farm.runs.cancel(superseded.id);
+    if (superseded && !isFinished(superseded.state)) await this.farm.runs.cancel(superseded.id);
     const branches = refs.filter(({ hash }) => hash === commit).flatMap(branchOf);
     const latest = settings.parsed<LatestRules>("rules");
     const run = await tryReview(
@@ -201,7 +201,7 @@ export class Watcher {
   private async recordNext(tip: string): Promise<void> {
     const { commits, runs } = this.orchestrator.store;
     const last = this.last(main);
-    if (last?.hash === tip || (last?.run && !isOver(last.run.state))) return;
+    if (last?.hash === tip || (last?.run && !isFinished(last.run.state))) return;
     const [from, to] = [last?.hash, tip].map((hash) => commits.find(hash)?.number);
     const waiting = from && to ? commits.between(from, to, longestQueue + 1) : [];
     const commit = (waiting.length <= longestQueue && waiting.at(-1)?.hash) || tip;
@@ -214,7 +214,11 @@ export class Watcher {
         if (!(error instanceof UsageError)) throw error;
         // The commit gets a run that says why, so that the commits after it are not held up.
         const state = error instanceof IncompleteCommit ? "unfinished" : "invalid";
-        return runs.refuse({ ...details, commit, submitter: theFarm.name }, state, error.message);
+        return runs.addRefused(
+          { ...details, commit, submitter: farmCaller.name },
+          state,
+          error.message,
+        );
       });
     this.follow(main, commit, run);
     this.due.look = true;

@@ -1,8 +1,8 @@
 // Limits how many cases of large runs are in memory. A built configuration waits here for room.
 
-import { mostCasesAtOnce } from "../../shared/cases/test-case.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import type { Pool } from "../../shared/configuration/platform.ts";
+import { mostCasesAtOnce } from "./plan/cases-at-once.ts";
 
 /** A large fleet needs more room, or it would wait for each configuration's slowest test. */
 const casesForEachSlot = 100;

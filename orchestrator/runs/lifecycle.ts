@@ -7,7 +7,7 @@ import {
 } from "../../runtime/submission/commit-runner.ts";
 import type { CommitSources } from "../../runtime/submission/commit-sources.ts";
 import { hasWork } from "../../runtime/suites/selection/group.ts";
-import { type Caller, demand, theFarm } from "../../shared/access/roles.ts";
+import { type Caller, farmCaller, requireRole } from "../../shared/access/roles.ts";
 import { pause } from "../../shared/async/condition-variable.ts";
 import {
   FarmError,
@@ -20,12 +20,9 @@ import { isAlive, processIdentity } from "../../shared/host/process-identity.ts"
 import { whyUnserved } from "../../shared/jobs/eligibility.ts";
 import type { Queues } from "../../shared/queues/queues.ts";
 import { type Ending, InputsMissing, NothingSelected } from "../../shared/runs/ending.ts";
-import { isOver, type Run, type RunState, type Submission } from "../../shared/runs/run.ts";
-import { adoptAliases } from "../history/main-line/aliases.ts";
-import {
-  noteMainsPrepareStep,
-  requireMainsPrepareStep,
-} from "../history/main-line/prepare-step.ts";
+import { isFinished, type Run, type RunState, type Submission } from "../../shared/runs/run.ts";
+import { adoptAliases } from "../history/branches/aliases.ts";
+import { noteMainsPrepareStep, requireMainsPrepareStep } from "../history/branches/prepare-step.ts";
 import { BuildFailed } from "../scheduling/workload.ts";
 import { admit, requireBaseRun } from "./plan/admit.ts";
 import type { RunChild } from "./plan/context.ts";
@@ -64,7 +61,7 @@ export class RunLifecycle {
       if (!(error instanceof NothingSelected && submission.kind === "probe" && submission.purpose))
         throw error;
       const refused = { ...submission, submitter: caller.name };
-      return this.tools.tables.runs.refuse(refused, "invalid", error.message, endingOf(error));
+      return this.tools.tables.runs.addRefused(refused, "invalid", error.message, endingOf(error));
     }
   }
 
@@ -81,12 +78,12 @@ export class RunLifecycle {
       const run = runs.get(runId);
       const now = JSON.stringify(run);
       if (now === seen) {
-        await runs.moved.wait(pollMs, signal);
+        await runs.stateChanged.wait(pollMs, signal);
         continue;
       }
       seen = now;
       yield run;
-      if (isOver(run.state)) return;
+      if (isFinished(run.state)) return;
     }
   }
 
@@ -94,11 +91,11 @@ export class RunLifecycle {
   async resume(): Promise<void> {
     const { runs } = this.tools.tables;
     // Whoever waited for a child run is gone, or will ask again.
-    for (const { id } of runs.going()) {
+    for (const { id } of runs.inProgress()) {
       const { kind, submitter } = runs.get(id);
-      if (kind === "probe" && submitter === theFarm.name) this.finish(id, "cancelled");
+      if (kind === "probe" && submitter === farmCaller.name) this.finish(id, "cancelled");
     }
-    const unfinished = runs.going();
+    const unfinished = runs.inProgress();
     for (const { id } of unfinished) runs.update(id, "owner", processIdentity());
     for (const { id, planDigest } of unfinished) {
       const stopping = new AbortController();
@@ -127,7 +124,7 @@ export class RunLifecycle {
   finish(id: number, state: RunState, note?: string, ending?: Ending): void {
     const { tables, emit } = this.tools;
     try {
-      if (tables.runs.finishRegardless(id, state, note, ending))
+      if (tables.runs.finishEvenIfUnsaved(id, state, note, ending))
         emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) });
     } catch (error) {
       emit({ type: "SavingFailed", run: id, cause: messageOf(error) });
@@ -139,7 +136,7 @@ export class RunLifecycle {
   closeOrphans(): void {
     const { runs } = this.tools.tables;
     for (const [id, state] of runs.unsavedEndings()) this.finish(id, state);
-    for (const { id, owner } of runs.going()) {
+    for (const { id, owner } of runs.inProgress()) {
       if (!isAlive(owner)) this.finish(id, "unfinished", "The process that ran it was killed.");
     }
   }
@@ -150,7 +147,7 @@ export class RunLifecycle {
     stopping: AbortController,
   ): Promise<Run> {
     const { tables } = this.tools;
-    demand(caller, submission.kind === "recorded" ? "record" : "submit");
+    requireRole(caller, submission.kind === "recorded" ? "record" : "submit");
     if (submission.kind === "recorded") checkRecordable(submission);
     const { prepare } = submission;
     if (prepare) requireMainsPrepareStep(tables.settings, caller, prepare);
@@ -195,7 +192,7 @@ export class RunLifecycle {
 
   private readonly runToEnd: RunToEnd = async (submission, signal) => {
     const { runs, results } = this.tools.tables;
-    const { id } = await this.submit(submission, theFarm);
+    const { id } = await this.submit(submission, farmCaller);
     const cancel = (): void => this.finish(id, "cancelled");
     if (signal.aborted) cancel();
     signal.addEventListener("abort", cancel);
@@ -220,7 +217,7 @@ export class RunLifecycle {
     const { id } = run;
     emit({ type: "RunStarted", run: id, cases: plan.size, resumed });
     const cancelledElsewhere = setInterval(() => {
-      if (isOver(tables.runs.get(id).state)) stopping.abort();
+      if (isFinished(tables.runs.get(id).state)) stopping.abort();
     }, 2 * pollMs);
     let latestPlan = plan;
     const adopt = (next: Plan): void => {

@@ -3,12 +3,11 @@
 import { setMaxListeners } from "node:events";
 import { setImmediate } from "node:timers/promises";
 import { Mutex } from "../../shared/async/mutex.ts";
-import { mostCasesAtOnce } from "../../shared/cases/test-case.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import { BuildFailed } from "../scheduling/workload.ts";
-import { firstAbsence } from "../store/results/placed.ts";
+import { firstAbsentPosition } from "../store/results/stored-result.ts";
 import { type BuiltConfiguration, build, prepare } from "./build/build.ts";
 import type { Builds } from "./build/builds.ts";
 import { listCases } from "./build/list-cases.ts";
@@ -17,10 +16,11 @@ import { confirm, confirmToolsOf } from "./confirm/confirm.ts";
 import { FailFast } from "./confirm/fail-fast.ts";
 import { type ConfigurationRun, startConfiguration, wasRun } from "./execute/configuration-run.ts";
 import { execute } from "./execute/execute.ts";
-import type { JudgedTest } from "./judge/finding.ts";
+import type { JudgedTest } from "./judge/finished-test.ts";
 import { type ConfigurationResults, judgeAgain, withTests } from "./judge/results.ts";
 import { lookUp } from "./look-up/look-up.ts";
 import { verdictBasisOf } from "./plan/admit.ts";
+import { mostCasesAtOnce } from "./plan/cases-at-once.ts";
 import type { RunContext } from "./plan/context.ts";
 import { missingFrom } from "./plan/missing.ts";
 import { type Plan, type PlannedConfiguration, withListed } from "./plan/plan.ts";
@@ -230,7 +230,7 @@ function contextOf(run: Run, plan: Plan, tools: RunTools, cutShort?: AbortSignal
     signal,
     priority: priorityOf(run, run.parent ? tables.runs.get(run.parent) : undefined),
     untracked: new UntrackedUse(plan),
-    absences: { next: Math.max(firstAbsence, tables.results.rows.lastPosition(run.id) + 1) },
+    absences: { next: Math.max(firstAbsentPosition, tables.results.rows.lastPosition(run.id) + 1) },
     casesToCome: (pool) => window.waitingIn(laneOf(run.id, pool)),
     stalled,
     perform: (work) => scheduler.perform({ ...work, runId: run.id, stalled }, signal),

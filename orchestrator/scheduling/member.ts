@@ -53,10 +53,6 @@ export class Member implements WorkerInfo {
     this.pools = this.isRevision1 ? pools.map(({ name, emulated }) => ({ name, emulated })) : pools;
   }
 
-  get isBeforeRevision3(): boolean {
-    return this.isRevision1;
-  }
-
   get hasFreeSlots(): boolean {
     return this.load < this.slots;
   }

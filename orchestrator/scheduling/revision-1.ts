@@ -84,7 +84,7 @@ function reread(
     const { line, exit, timeoutMs, isCut, isAmbiguous } = command;
     if (methods && isAmbiguous) return "its log does not show where a test's stdout ends";
     const finder = new ReportFinder();
-    for (const stream of ["stdout", "stderr"] as const) finder.hear(stream, exit[stream].kept);
+    for (const stream of ["stdout", "stderr"] as const) finder.onOutput(stream, exit[stream].kept);
     const reports = finder.reports();
     const mayHideCrash = reports.length === 0 && !exit.signal && namesSanitizer(shard, task);
     if (isCut && (hasNewer || mayHideCrash))

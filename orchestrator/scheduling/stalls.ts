@@ -22,7 +22,7 @@ export function checkStall(progress: Progress, queueTrouble: string | undefined)
     eligible.length === 0
       ? noWorkerFor(work)
       : (queueTrouble ??
-        (leased.size === 0 ? troubleOfAll(eligible) : undefined) ??
+        (leased.size === 0 ? whyNoWorkerTakesJobs(eligible) : undefined) ??
         whyIgnored(progress));
   if (reason || progress.stalledSweeps > 0) work.stalled(reason && `${reason}; waiting.`);
   progress.stalledSweeps = reason ? progress.stalledSweeps + 1 : 0;
@@ -31,7 +31,7 @@ export function checkStall(progress: Progress, queueTrouble: string | undefined)
 }
 
 /** Returns a sentence only if there are workers, and each says that it can take no job. */
-export function troubleOfAll(members: Member[]): string | undefined {
+export function whyNoWorkerTakesJobs(members: Member[]): string | undefined {
   const [first] = members;
   if (!first || members.some(({ trouble }) => !trouble)) return undefined;
   return `No worker can take jobs; on ${first.id}: ${first.trouble}`;

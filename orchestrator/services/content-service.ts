@@ -1,6 +1,6 @@
 // The content calls, for one caller.
 
-import { type Caller, demand } from "../../shared/access/roles.ts";
+import { type Caller, requireRole } from "../../shared/access/roles.ts";
 import type { ContentApi } from "../../shared/api/ports.ts";
 import type { BlobStore } from "../../shared/content/blob-store.ts";
 import { guard } from "./guard.ts";
@@ -11,7 +11,7 @@ export function contentService(blobs: BlobStore, caller: Caller): ContentApi {
     findMissing: uploading((digests) => blobs.findMissing(digests)),
     upload: uploading((batches) => blobs.upload(batches)),
     async *download(digests) {
-      demand(caller, "worker");
+      requireRole(caller, "worker");
       yield* blobs.download(digests);
     },
   };

@@ -1,4 +1,4 @@
-import { type Caller, demand, type Role } from "../../shared/access/roles.ts";
+import { type Caller, type Role, requireRole } from "../../shared/access/roles.ts";
 
 /** Returns a wrapper for calls, which refuses the caller unless it has one of these roles. */
 export function guard(caller: Caller, ...roles: Role[]) {
@@ -6,7 +6,7 @@ export function guard(caller: Caller, ...roles: Role[]) {
     call: (...inputs: Inputs) => Answer | Promise<Answer>,
   ) =>
     async (...inputs: Inputs): Promise<Answer> => {
-      demand(caller, ...roles);
+      requireRole(caller, ...roles);
       return call(...inputs);
     };
 }

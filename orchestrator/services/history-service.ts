@@ -1,12 +1,12 @@
 // The history calls, for one caller.
 
-import { type Caller, demand } from "../../shared/access/roles.ts";
+import { type Caller, requireRole } from "../../shared/access/roles.ts";
 import type { HistoryApi } from "../../shared/api/calls.ts";
 import type { Emit } from "../events/events.ts";
 import { chooseChanges } from "../history/approvals/choose.ts";
-import { decide, demandApprover } from "../history/approvals/decide.ts";
+import { decide, requireApprover } from "../history/approvals/decide.ts";
 import { markFlake } from "../history/approvals/mark-flake.ts";
-import { importHistory } from "../history/main-line/import.ts";
+import { importHistory } from "../history/branches/import.ts";
 import { listChanges, readChange } from "../history/views/changes.ts";
 import { compare } from "../history/views/compare.ts";
 import { filterOfMain, readCursor } from "../history/views/filters.ts";
@@ -64,8 +64,8 @@ export function historyService(tables: Store, caller: Caller, emit: Emit): Histo
     decide: async (request) => ({ count: decide(tables, caller, request, emit) }),
     async importHistory(request) {
       // An import both moves the status and accepts failures.
-      demand(caller, "record");
-      demandApprover(caller, tables);
+      requireRole(caller, "record");
+      requireApprover(caller, tables);
       importHistory(tables, caller.name, request);
       return {};
     },

@@ -36,7 +36,7 @@ export async function tidy(
     retention.forgetUnusedNamesAndLogs();
   });
   retention.freeSpace();
-  const needed = runs.going().flatMap(({ id }) => snapshotsOf(runs.submissionOf(id)));
+  const needed = runs.inProgress().flatMap(({ id }) => snapshotsOf(runs.submissionOf(id)));
   const keep = [...needed, ...store.builds.inUse()].flatMap((digest) => {
     try {
       return [digest, ...pagesOf(digest, blobs), ...readManifest(digest, blobs).digests()];

@@ -1,6 +1,6 @@
 // The run calls, for one caller.
 
-import { type Caller, demand, Forbidden, may } from "../../shared/access/roles.ts";
+import { type Caller, Forbidden, hasRole, requireRole } from "../../shared/access/roles.ts";
 import type { RunApi } from "../../shared/api/ports.ts";
 import type { WorkerInfo } from "../../shared/jobs/job.ts";
 import type { RunLifecycle } from "../runs/lifecycle.ts";
@@ -16,19 +16,19 @@ export function runService(
 ): RunApi {
   const { runs, results, tallies, buildLogs, screenshots } = tables;
   const requireReadable = (runId: number): void => {
-    demand(caller, "read");
+    requireRole(caller, "read");
     runs.requireResults(runId);
   };
   return {
     submit: (submission) => lifecycle.submit(submission, caller),
     async *watch(runId, signal) {
-      demand(caller, "read");
+      requireRole(caller, "read");
       yield* lifecycle.watch(runId, signal);
     },
     async cancel(runId) {
-      demand(caller, "submit", "approve");
+      requireRole(caller, "submit", "approve");
       const { submitter } = runs.get(runId);
-      if (submitter !== caller.name && !may(caller, "approve")) {
+      if (submitter !== caller.name && !hasRole(caller, "approve")) {
         throw new Forbidden(
           `Run ${runId} belongs to ${submitter}; cancelling it needs the role approve.`,
         );
@@ -37,7 +37,7 @@ export function runService(
       return runs.get(runId);
     },
     async listRuns(limit, runId, own) {
-      demand(caller, "read");
+      requireRole(caller, "read");
       lifecycle.closeOrphans();
       return runId === undefined
         ? runs.latest(limit, { submitter: own ? caller.name : undefined })
@@ -60,7 +60,7 @@ export function runService(
       return screenshots.get(runId, configuration, name) ?? new Uint8Array();
     },
     async listWorkers() {
-      demand(caller, "read");
+      requireRole(caller, "read");
       return [...scheduler.members.values()].map(describeWorker);
     },
   };

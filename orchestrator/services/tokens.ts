@@ -3,7 +3,7 @@
 import { hash, randomBytes } from "node:crypto";
 import fs from "node:fs";
 import { join } from "node:path";
-import { type Caller, type Role, theFarm } from "../../shared/access/roles.ts";
+import { type Caller, farmCaller, type Role } from "../../shared/access/roles.ts";
 import type { TokenInfo } from "../../shared/api/calls.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { TokenTable } from "../store/tables/token-table.ts";
@@ -29,7 +29,7 @@ export class Tokens {
   }
 
   create(name: string, roles: Role[]): string {
-    if (name === theFarm.name || this.list().some((token) => token.name === name)) {
+    if (name === farmCaller.name || this.list().some((token) => token.name === name)) {
       throw new UsageError(
         `The name ${name} is taken; revoke that token first, or choose another.`,
       );

@@ -1,6 +1,6 @@
 // The orchestrator as workers see it.
 
-import { type Caller, demand, Forbidden } from "../../shared/access/roles.ts";
+import { type Caller, Forbidden, requireRole } from "../../shared/access/roles.ts";
 import type { WorkerApi } from "../../shared/api/ports.ts";
 import { messageOf } from "../../shared/errors/errors.ts";
 import type { Queues } from "../../shared/queues/queues.ts";
@@ -14,7 +14,7 @@ export function workerService(
   emit: Emit,
 ): WorkerApi {
   const actingAs = (workerId: string): string => {
-    demand(caller, "worker");
+    requireRole(caller, "worker");
     const owner = scheduler.members.get(workerId)?.owner ?? caller.name;
     if (owner !== caller.name)
       throw new Forbidden(`Worker ${workerId} is registered with another token.`);
@@ -36,7 +36,7 @@ export function workerService(
     answer: async (workerId, question, states) =>
       scheduler.members.get(actingAs(workerId))?.answered(question, states),
     async report(batches) {
-      demand(caller, "worker");
+      requireRole(caller, "worker");
       let lease: string | undefined;
       let cause = "it ended early";
       try {

@@ -74,7 +74,7 @@ export function sourceOf(
   });
   return {
     tree: manifest ? new SnapshotTree(manifest, blobs, memory) : new DiskTree(ref),
-    snapshotOf: (paths) => store(ref, paths, (chosen) => chosen.ranked()),
+    snapshotOf: (paths) => store(ref, paths, (chosen) => chosen.withRankedTimes()),
     snapshotIn: (tree, paths) => store(tree, paths, (chosen) => chosen.retimed(() => undefined)),
     treeOf: (digest) => new SnapshotTree(readManifest(digest, blobs), blobs, memory),
     digestOf: (paths) =>

@@ -4,7 +4,7 @@ import { describeCounts } from "../../shared/history/flake.ts";
 import { describeGround } from "../../shared/history/ground.ts";
 import { type Fact, isFailure, shortHash } from "../../shared/history/history.ts";
 import { formatStatus } from "../../shared/outcomes/actual.ts";
-import { isGone } from "../../shared/runs/run.ts";
+import { isSkippedOrDeleted } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { describeFlakeState, describeRate } from "../../shared/views/describe.ts";
 import type { Evidence, State } from "./evidence.ts";
@@ -23,7 +23,9 @@ export function describeEvidence(evidence: Evidence): Fact[] {
   const { actual, signature, attempts, laterDecisions = [] } = evidence;
   const lines: Record<string, (string | false | undefined)[]> = {
     result: [
-      isFailure(actual) && !isGone(actual) ? `${actual}, with the signature ${signature}` : actual,
+      isFailure(actual) && !isSkippedOrDeleted(actual)
+        ? `${actual}, with the signature ${signature}`
+        : actual,
     ],
     attempts: [describeCounts(attempts)],
     ...(evidence.isPartial ? {} : linesFromRun(evidence)),

@@ -3,7 +3,7 @@
 
 import type { Counts, Flake } from "../../shared/history/flake.ts";
 import type { Approval, Ground } from "../../shared/history/ground.ts";
-import type { Share } from "../../shared/history/statistics.ts";
+import type { Proportion } from "../../shared/history/statistics.ts";
 import type { StatusWord } from "../../shared/outcomes/outcome.ts";
 
 export interface Evidence {
@@ -58,7 +58,7 @@ export interface Evidence {
   /** What the commit before the work gives when it is run many times. */
   sample?: { commit: string; seen: Counts };
   /** The reruns of all the run's rare new flakes with this signature, counted as one. */
-  peers?: Share;
+  peers?: Proportion;
 
   /** What was decided about this very result after its run, oldest first. */
   laterDecisions?: readonly LaterDecision[];

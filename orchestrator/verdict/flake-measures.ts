@@ -1,8 +1,8 @@
 // Measures of a result whose attempts disagree. The rules for flakes and for reruns share them.
 
 import { sum } from "../../shared/collections/groups.ts";
-import { type Counts, type Flake, hasShown, total } from "../../shared/history/flake.ts";
-import type { Share } from "../../shared/history/statistics.ts";
+import { type Counts, type Flake, hasShown, totalCount } from "../../shared/history/flake.ts";
+import type { Proportion } from "../../shared/history/statistics.ts";
 import { allows } from "../../shared/outcomes/actual.ts";
 import type { Evidence } from "./evidence.ts";
 import { isAccepted, type Reference } from "./reference.ts";
@@ -15,13 +15,13 @@ export const recurring = 4;
 export const chanceInSample = 0.01;
 
 /** How many of the attempts gave something other than an accepted actual. */
-export function unacceptedShare(attempts: Counts, reference: Reference): Share {
+export function unacceptedShare(attempts: Counts, reference: Reference): Proportion {
   const others = Object.entries(attempts).filter(([actual]) => !isAccepted(reference, actual));
-  return { hits: sum(others.map(([, times]) => times)), tries: total(attempts) };
+  return { hits: sum(others.map(([, times]) => times)), tries: totalCount(attempts) };
 }
 
 /** The attempt that drew attention is no sample of the rate. */
-export function withoutFirst({ hits, tries }: Share): Share {
+export function withoutFirst({ hits, tries }: Proportion): Proportion {
   return { hits: hits - 1, tries: tries - 1 };
 }
 

@@ -2,7 +2,7 @@
 
 import { allows, formatStatus } from "../../shared/outcomes/actual.ts";
 import type { StatusWord } from "../../shared/outcomes/outcome.ts";
-import { isGone } from "../../shared/runs/run.ts";
+import { isSkippedOrDeleted } from "../../shared/runs/run.ts";
 import type { CaseHistory, Evidence, State } from "./evidence.ts";
 
 export interface Reference {
@@ -34,7 +34,7 @@ export function referenceFor(evidence: Evidence): Reference {
     const status = formatStatus(accepted);
     return { states, status, accepted, isRepeat, isEntryRemoved: false, isBaseUnknown };
   }
-  const isEntryRemoved = !isGone(actual) && removesEntry(evidence, state.actual);
+  const isEntryRemoved = !isSkippedOrDeleted(actual) && removesEntry(evidence, state.actual);
   if (isEntryRemoved) {
     const accepted = evidence.trustsStatusEdits ? evidence.statusWords : passing;
     const status = allows(accepted, actual) ? state.actual : formatStatus(accepted);
@@ -117,7 +117,8 @@ function statesAtCommit(evidence: Evidence): Pick<Reference, "states" | "isBaseU
  * an accepted failure. A failure with another signature hints at the last.
  */
 function mayHaveMoved(state: State | undefined, evidence: Evidence): boolean {
-  if (!state || state.actual === "Pass" || (state.accepted && isGone(state.actual))) return false;
+  if (!state || state.actual === "Pass" || (state.accepted && isSkippedOrDeleted(state.actual)))
+    return false;
   const { signature, statusWords, recordedStatusWords = [], recordedSignature } = evidence;
   if (!state.accepted || (recordedSignature ?? signature) !== signature) return true;
   return allows(recordedStatusWords, state.actual) && !allows(statusWords, state.actual);
@@ -132,7 +133,7 @@ function withBase(
     state?.actual === actual && (state.accepted || (state.signature ?? signature) === signature);
   if (fits(last)) return states;
   if (nextState && fits(nextState)) return [...states, nextState];
-  if (!last && isGone(actual)) return states;
+  if (!last && isSkippedOrDeleted(actual)) return states;
   const accepted = actual === "Pass";
   return [...states, { actual, signature, accepted, before: last?.actual ?? "Pass" }];
 }

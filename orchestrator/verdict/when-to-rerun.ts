@@ -1,8 +1,8 @@
 // How many attempts a verdict needs, here and at the commit before the work.
 
 import { sum } from "../../shared/collections/groups.ts";
-import { type Counts, isMarked, rerunsNeeded, total } from "../../shared/history/flake.ts";
-import { chanceOfExcess, type Share } from "../../shared/history/statistics.ts";
+import { type Counts, isMarked, rerunsNeeded, totalCount } from "../../shared/history/flake.ts";
+import { chanceOfExcess, type Proportion } from "../../shared/history/statistics.ts";
 import type { Evidence } from "./evidence.ts";
 import {
   chanceInSample,
@@ -51,8 +51,8 @@ export function sampleSize(evidence: Evidence): number {
 }
 
 /** Pools the reruns of rare new flakes with one signature, if there are enough to matter. */
-export function poolOfPeers(attempts: Counts[]): Share | undefined {
-  const tries = sum(attempts.map(total)) - attempts.length;
+export function poolOfPeers(attempts: Counts[]): Proportion | undefined {
+  const tries = sum(attempts.map(totalCount)) - attempts.length;
   const hits = tries - sum(attempts.map(({ Pass = 0 }) => Pass));
   return attempts.length >= leastPeers && hits >= recurring - 1 ? { hits, tries } : undefined;
 }

@@ -17,5 +17,3 @@ export const channelOptions: ChannelOptions = {
 
 /** One request holds at most this many digests. */
 export const digestsPerCall = 50_000;
-
-export { currentRevision as workerRevision, requireRevision } from "../../shared/jobs/revisions.ts";

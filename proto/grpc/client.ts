@@ -12,8 +12,8 @@ import {
 import { Forbidden } from "../../shared/access/roles.ts";
 import {
   allowsPlaintextByDefault,
-  authorities,
   type ClientSecurity,
+  trustedCertificates,
 } from "../../shared/access/security.ts";
 import type { AdminApi, HistoryApi } from "../../shared/api/calls.ts";
 import { checked } from "../../shared/api/checked.ts";
@@ -25,13 +25,14 @@ import {
   type WorkerApi,
 } from "../../shared/api/ports.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import { currentRevision } from "../../shared/jobs/revisions.ts";
 import { AdminServiceDefinition } from "../generated/farm/v1/admin.ts";
 import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
 import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
 import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
 import { packReports } from "../packing/reports.ts";
-import { channelOptions, digestsPerCall, workerRevision } from "./channel.ts";
+import { channelOptions, digestsPerCall } from "./channel.ts";
 import { packChunks, unpackChunks } from "./chunks.ts";
 import * as schema from "./schemas.ts";
 import { mapped } from "./streams.ts";
@@ -92,7 +93,7 @@ export function connectFarm(
   const workers: WorkerApi = {
     register: (worker, signal) =>
       mapped(
-        workerClient.register({ worker, revision: workerRevision }, { signal }),
+        workerClient.register({ worker, revision: currentRevision }, { signal }),
         (directive) => checked(schema.directive, directive),
         signal,
       ),
@@ -137,7 +138,7 @@ function credentialsFor(address: string, security: ClientSecurity): ChannelCrede
     address.startsWith("unix:")
   )
     return ChannelCredentials.createInsecure();
-  return ChannelCredentials.createSsl(authorities(security.ca));
+  return ChannelCredentials.createSsl(trustedCertificates(security.ca));
 }
 
 function* portions(digests: string[]): Generator<string[]> {

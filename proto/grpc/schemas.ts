@@ -4,7 +4,7 @@ import * as z from "zod";
 import type { Chunk, Directive } from "../../shared/api/ports.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import { machines } from "../../shared/configuration/platform.ts";
-import { type BuildLogPiece, reuses } from "../../shared/jobs/build.ts";
+import { type BuildLogPiece, reuseModes } from "../../shared/jobs/build.ts";
 import {
   type Assignment,
   faultKinds,
@@ -140,7 +140,7 @@ const build = z.object({
   inTree: z.object({ paths: z.array(inside), leavesOut: texts }).optional(),
   timeoutMs: number,
   folder: z
-    .object({ name: folderName, owner: folderName, reuse: z.enum(reuses), isClean: flag })
+    .object({ name: folderName, owner: folderName, reuse: z.enum(reuseModes), isClean: flag })
     .optional(),
   hasNetwork: flag,
 });

@@ -4,7 +4,7 @@ import type { FarmApi } from "../../shared/api/ports.ts";
 import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { type Change, type Commit, shortHash } from "../../shared/history/history.ts";
 import { allows } from "../../shared/outcomes/actual.ts";
-import { isGone, type Result } from "../../shared/runs/run.ts";
+import { isSkippedOrDeleted, type Result } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import type { CommitRunner } from "../submission/commit-runner.ts";
 import { bracketOf, type Conclusion, conclude, nextToTry, type Side } from "./bisection.ts";
@@ -214,7 +214,7 @@ class Bisection {
 /** Anything but the old status is "after": the search is for the commit that first left it. */
 function sideOf({ before, after, isNew, cluster }: Change, result: Result | undefined): Side {
   if (result?.flaky) return "flaky";
-  if (!result) return isNew || isGone(before) ? "before" : "after";
+  if (!result) return isNew || isSkippedOrDeleted(before) ? "before" : "after";
   // Where the actual stayed, it is the message that changed.
   if (before === after)
     return result.actual === after && result.cluster === cluster ? "after" : "before";

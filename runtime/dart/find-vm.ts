@@ -21,7 +21,7 @@ import {
   vmPathIn,
 } from "./checkout/build-folder.ts";
 import { buildFolders } from "./checkout/build-steps.ts";
-import { buildScript } from "./checkout/builder.ts";
+import { buildScript } from "./checkout/ci-builder.ts";
 import type { DartConfiguration } from "./configurations/configuration.ts";
 import type { DartProject } from "./project.ts";
 import { registeredDart } from "./sdks/installed.ts";

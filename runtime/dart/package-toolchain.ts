@@ -5,7 +5,8 @@ import { join, posix } from "node:path";
 import { distinct } from "../../shared/collections/groups.ts";
 import { unlessBadInput } from "../../shared/errors/errors.ts";
 import { childPath, isWithin } from "../../shared/files/source-tree.ts";
-import { place, releasedSdkRevision, type WarmStep } from "../../shared/jobs/job.ts";
+import { place, type WarmStep } from "../../shared/jobs/job.ts";
+import { currentRevision } from "../../shared/jobs/revisions.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import { asArgument } from "../../shared/text/text.ts";
 import { DiskTree } from "../files/disk-tree.ts";
@@ -100,7 +101,7 @@ export function packageToolchain(
       needsMethods: hasRunner && selfTestSuites(tree).length === 0,
       // The runner's process is where the tests' own code runs.
       isWarmWhenRecorded: !hasRunner,
-      leastRevision: hasRunner ? releasedSdkRevision : usual.settings.leastRevision,
+      leastRevision: hasRunner ? currentRevision : usual.settings.leastRevision,
     },
     formatOf(suite, vm) {
       const found = suites.find(({ name }) => name === suite.name);

@@ -7,9 +7,9 @@ import type { Dialect } from "../toolchain/dialect.ts";
 import type { Inputs } from "../toolchain/toolchain.ts";
 import { buildInputsIn } from "./checkout/build-inputs.ts";
 import { buildStepsOf } from "./checkout/build-steps.ts";
-import { buildScript, buildStepsIn } from "./checkout/builder.ts";
-import { isWholeSdk, layoutOf } from "./checkout/layout.ts";
+import { buildScript, buildStepsIn } from "./checkout/ci-builder.ts";
 import { type Matrix, matrixIn } from "./checkout/matrix.ts";
+import { isWholeSdk, projectKindOf } from "./checkout/project-kind.ts";
 import { type RunnerTraits, runnerTraitsIn } from "./checkout/runner-traits.ts";
 import { type DartSetUp, toolPlaces } from "./checkout/set-up.ts";
 import type { DartConfiguration } from "./configurations/configuration.ts";
@@ -74,7 +74,7 @@ export class DartProject {
     this.matrix = matrixIn(tree, host, this.traits);
     this.isWholeSdk = isWholeSdk(tree);
     // A project that lists its suites is taken at its word, unless it is a whole SDK.
-    this.isSdk = listsSuites ? this.isWholeSdk : layoutOf(tree) === "sdk";
+    this.isSdk = listsSuites ? this.isWholeSdk : projectKindOf(tree) === "sdk";
     this.canBuild = this.isWholeSdk && tree.kind(buildScript) === "file";
     const ofSdk = this.traits.takesDocMarkers ? looseDialect : dartDialect;
     this.dialect = this.isSdk ? ofSdk : packageDialect;

@@ -3,9 +3,9 @@
 import type { Vocabulary } from "../configurations/names.ts";
 import type { Provider } from "../project/provider.ts";
 import { toolsFor } from "./chains/layout.ts";
-import { buildScript } from "./checkout/builder.ts";
-import { hasDartTests, isWholeSdk, layoutOf, sdkMarks } from "./checkout/layout.ts";
+import { buildScript } from "./checkout/ci-builder.ts";
 import { matrixPath } from "./checkout/matrix.ts";
+import { hasDartTests, isWholeSdk, projectKindOf, sdkMarks } from "./checkout/project-kind.ts";
 import { traitPaths } from "./checkout/runner-traits.ts";
 import type { DartSetUp } from "./checkout/set-up.ts";
 import { plainPackageSuites, sdkSuites, selfTestSuites } from "./checkout/suites.ts";
@@ -26,7 +26,11 @@ export const dartProvider: Provider = {
   kind: "dart",
   rulePaths: [matrixPath, settingsName],
   markPaths: ["pubspec.yaml", ...sdkMarks, ...traitPaths, buildScript],
-  rootSigns: { strong: isWholeSdk, fair: (tree) => layoutOf(tree) !== "other", weak: hasDartTests },
+  rootSigns: {
+    strong: isWholeSdk,
+    fair: (tree) => projectKindOf(tree) !== "other",
+    weak: hasDartTests,
+  },
   runnerFor(setUp: DartSetUp, configuration: DartConfiguration, vm) {
     const tools = toolsFor(setUp, configuration, vm);
     return setUp.package ? packageRunner(tools) : dartRunner(tools);

@@ -1,7 +1,7 @@
 // Which of Dart's cases use a long-lived process, and what each then counts as having read.
 
 import { groupBy } from "../../shared/collections/groups.ts";
-import { inTree, type Read } from "../../shared/jobs/reads.ts";
+import { type Read, splitTreePath } from "../../shared/jobs/reads.ts";
 import { type Imports, mayShareProcess, type WarmConditions } from "../toolchain/runner.ts";
 import { hasFrontendServer } from "./chains/frontend-server.ts";
 import { compilesFirst } from "./chains/jit.ts";
@@ -101,7 +101,7 @@ function needsOwnVm(testCase: DartCase): boolean {
 /** A test that imports only pure libraries can reach no source beyond its imports. */
 export function withoutOtherTests(seen: Read[], { files, open }: Imports): Read[] {
   const pathOf = ({ name }: Read): string | undefined => {
-    const [tree, path] = inTree(name) ?? [];
+    const [tree, path] = splitTreePath(name) ?? [];
     return tree === "root" ? path : undefined;
   };
   // Behind a link, a library has another path than the one that it is imported by.

@@ -1,7 +1,7 @@
 // What farm.yaml may hold. farm.schema.json is made from this.
 
 import * as z from "zod";
-import { reuses } from "../../shared/jobs/build.ts";
+import { reuseModes } from "../../shared/jobs/build.ts";
 import { outcomes } from "../../shared/outcomes/outcome.ts";
 import { caseKeys, innerMaps } from "./case-keys.ts";
 import {
@@ -40,7 +40,7 @@ const build = z.strictObject({
     .default([])
     .describe("What to copy to {out} from where it ran."),
   incremental: z
-    .enum(reuses)
+    .enum(reuseModes)
     .default("checked")
     .describe("How far an earlier build's files are used."),
   timeout: seconds.default(3600),

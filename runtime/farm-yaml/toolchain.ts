@@ -4,7 +4,7 @@ import { distinct, memoised, once } from "../../shared/collections/groups.ts";
 import type { Configuration } from "../../shared/configuration/configuration.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
-import { driverRevision } from "../../shared/jobs/driver.ts";
+import { afterRevision1 } from "../../shared/jobs/revisions.ts";
 import { streams } from "../../shared/outcomes/check.ts";
 import { type Document, errorAtKey } from "../files/document.ts";
 import { expandInput } from "../files/globs.ts";
@@ -25,9 +25,6 @@ import { hasOnlyArgs, mentions, pageIn, templatesIn } from "./recipe.ts";
 import { listCommandIn, variantsIn } from "./variants.ts";
 
 const inOutput = "{out}/";
-
-/** The first revision of workers that know procedures. */
-const procedureRevision = 4;
 
 export function yamlToolchain(
   definition: WrittenToolchain,
@@ -88,7 +85,7 @@ function settingsOf(definition: WrittenToolchain, configuration: Configuration):
     exitCodes,
     hostPrograms: recipes.some(({ keys }) => keys.steps) ? "any" : "scripts",
     browsers,
-    leastRevision: isDriven ? driverRevision : isOld ? undefined : procedureRevision,
+    leastRevision: isDriven || !isOld ? afterRevision1 : undefined,
     errorSource: diagnostics?.source,
     isWarmWhenRecorded: isDriven && !batch,
     isUncached: !cache,

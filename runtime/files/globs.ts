@@ -1,14 +1,14 @@
 // Globs, and the files and folders that they stand for.
 
 import picomatch from "picomatch";
-import { boundedIfIntricate, filterBounded } from "../../shared/async/time-bound.ts";
+import { boundedIfComplex, filterBounded } from "../../shared/async/time-bound.ts";
 import { childPath, type SourceTree } from "../../shared/files/source-tree.ts";
 import { walkFiles } from "./walk.ts";
 
 /** Whether a path matches any of the globs. Names that start with a dot count too. */
 export function globTest(globs: string[]): (path: string) => boolean {
   const matches = picomatch(globs, { dot: true });
-  return boundedIfIntricate("glob", globs, (path) => matches(path));
+  return boundedIfComplex("glob", globs, (path) => matches(path));
 }
 
 /** Expands an entry of `inputs`. A path that exists is no glob, whatever characters it has. */

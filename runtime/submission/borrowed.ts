@@ -4,7 +4,7 @@ import { hash } from "node:crypto";
 import { join, relative } from "node:path";
 import { distinct } from "../../shared/collections/groups.ts";
 import { capture, type HashFile } from "../../shared/content/capture.ts";
-import type { Part } from "../../shared/content/left-out.ts";
+import type { IncludedPaths } from "../../shared/content/left-out.ts";
 import { unlessBadInput } from "../../shared/errors/errors.ts";
 import { folderOf, isWithin, outermostOf } from "../../shared/files/source-tree.ts";
 import type { Project } from "../project/project.ts";
@@ -26,13 +26,13 @@ function isPrepared({ prepare, madeInputs, isPartial, suites }: Project, path: s
   return [...prepare.creates, ...more].some((made) => isWithin(path, made));
 }
 
-function untrackedAmong({ project }: Checkout, tracked: Part, paths: string[]): string[] {
+function untrackedAmong({ project }: Checkout, tracked: IncludedPaths, paths: string[]): string[] {
   return distinct(paths).filter(
     (path) => path && project.tree.kind(path) && !tracked.has(path) && !isPrepared(project, path),
   );
 }
 
-function untrackedInputs(checkout: Checkout, tracked: Part): string[] {
+function untrackedInputs(checkout: Checkout, tracked: IncludedPaths): string[] {
   const { madeInputs, suites, toolchains } = checkout.project;
   const roots = suites.map(({ root }) => root);
   const declared = toolchains.flatMap(({ inputs }) => inputs);
@@ -40,7 +40,7 @@ function untrackedInputs(checkout: Checkout, tracked: Part): string[] {
 }
 
 /** The outermost untracked paths that hold the project's inputs and VMs. */
-export function borrowedPaths(checkout: Checkout, tracked: Part): string[] {
+export function borrowedPaths(checkout: Checkout, tracked: IncludedPaths): string[] {
   const { madeVms, toolchains } = checkout.project;
   const places = [...madeVms, ...toolchains.map(({ vm }) => vm.replace(/\/?[^/]*\{.*/, ""))];
   const inProject = places.filter((path) => !/^(\/|\.\.)/.test(path));
@@ -58,7 +58,7 @@ function isMadePerCommit({ project }: Checkout, { home, path, isRebuildable }: F
 }
 
 /** `vm` is absent if the build makes it. */
-export function borrowedNames(checkout: Checkout, tracked: Part, vm?: FoundVm): string[] {
+export function borrowedNames(checkout: Checkout, tracked: IncludedPaths, vm?: FoundVm): string[] {
   const inputs = untrackedInputs(checkout, tracked);
   const file = vm && join(vm.home ?? checkout.root, vm.path);
   if (!vm || !file || isSystemProgram(vm) || isMadePerCommit(checkout, vm)) return inputs;
@@ -68,7 +68,7 @@ export function borrowedNames(checkout: Checkout, tracked: Part, vm?: FoundVm): 
 
 export function borrowedBy(
   checkout: Checkout,
-  tracked: Part,
+  tracked: IncludedPaths,
   vm: FoundVm | undefined,
   hashFile: HashFile,
 ): Borrowed {

@@ -2,7 +2,7 @@
 // can do this on another thread.
 
 import type { ContentApi } from "../../shared/api/ports.ts";
-import { partOf } from "../../shared/content/left-out.ts";
+import { includedPaths } from "../../shared/content/left-out.ts";
 import { StatCache } from "../../shared/content/stat-cache.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
@@ -47,7 +47,12 @@ export function commitReader(content: ContentApi): CommitReader {
     },
     async borrowed({ root, tracked }, configuration, vm) {
       const checkout = checkoutAt(root);
-      return borrowedBy(checkout, partOf(tracked), vmOf(checkout, configuration, vm), stats.hash);
+      return borrowedBy(
+        checkout,
+        includedPaths(tracked),
+        vmOf(checkout, configuration, vm),
+        stats.hash,
+      );
     },
   };
 }

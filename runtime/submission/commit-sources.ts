@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { dirname, join, relative } from "node:path";
-import { namesBeyond, type Part, partOf } from "../../shared/content/left-out.ts";
+import { type IncludedPaths, includedPaths, namesLeftOut } from "../../shared/content/left-out.ts";
 import { StatCache } from "../../shared/content/stat-cache.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { type CheckedOut, CheckoutPool } from "../../shared/git/checkouts.ts";
@@ -19,7 +19,7 @@ interface CommitOptions {
   /** The project's folder within the repository. */
   prefix?: string;
   /** The user's checkout, which lends its untracked VM and inputs to other commits. */
-  lender?: Checkout & { tracked: Part };
+  lender?: Checkout & { tracked: IncludedPaths };
   vm?: string;
 }
 
@@ -47,7 +47,7 @@ export class CommitSources {
     this.checkouts = new CheckoutPool(repository, folder);
     this.lent = lender ? borrowedPaths(lender, lender.tracked) : [];
     this.withheld = lender
-      ? namesBeyond(lender.root, new Map([...lender.tracked, ...partOf(this.lent)])).filter(
+      ? namesLeftOut(lender.root, new Map([...lender.tracked, ...includedPaths(this.lent)])).filter(
           (name) => !/(^|\/)\.git(\/|$)/.test(name),
         )
       : [];

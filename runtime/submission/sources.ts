@@ -5,12 +5,12 @@ import type { ContentApi } from "../../shared/api/ports.ts";
 import { distinct, groupBy } from "../../shared/collections/groups.ts";
 import { type Captured, type CaptureOptions, capture } from "../../shared/content/capture.ts";
 import {
+  type IncludedPaths,
+  includedIn,
+  includedPaths,
   namesAbove,
-  namesBeyond,
-  type Part,
-  partIn,
-  partOf,
-  pathsBeyond,
+  namesLeftOut,
+  pathsLeftOut,
 } from "../../shared/content/left-out.ts";
 import type { Manifest } from "../../shared/content/manifest.ts";
 import { encodeOmitted } from "../../shared/content/omitted.ts";
@@ -21,7 +21,7 @@ import { childPath, isWithin } from "../../shared/files/source-tree.ts";
 import { namesOnPath } from "../../shared/host/this-host.ts";
 import { type PrepareStep, projectSteps } from "../../shared/jobs/build.ts";
 import { fillPlaces, type VmRef } from "../../shared/jobs/job.ts";
-import { mostLevelsUp } from "../../shared/jobs/reads.ts";
+import { maxLevelsUp } from "../../shared/jobs/reads.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import type { Selection, Submission } from "../../shared/runs/run.ts";
 import { commandLine } from "../../shared/text/text.ts";
@@ -34,7 +34,7 @@ import {
   type Scope,
   scopesOf,
 } from "../suites/selection/scope.ts";
-import type { BuildRecipe, OwnBuilds } from "../toolchain/toolchain.ts";
+import type { AcceptedBuilds, BuildRecipe } from "../toolchain/toolchain.ts";
 import type { FoundVm } from "../vm/check-vm.ts";
 import { installationOf, isSystemProgram } from "../vm/installation.ts";
 import { borrowedBy } from "./borrowed.ts";
@@ -43,7 +43,7 @@ import type { Checkout } from "./checkout.ts";
 export interface VmChoice {
   /** The VM that --vm names. */
   vm?: string;
-  takes?: OwnBuilds;
+  takes?: AcceptedBuilds;
   /** The step to run, or null for none. Default: the project's own, if the checkout needs it. */
   prepare?: PrepareStep | null;
 }
@@ -126,7 +126,7 @@ export class Sources {
     for (const vm of how.confined ? [] : this.vms.values()) await vm.prepareCheckout?.();
     const refs = new Map([...this.vms].map(([name, vm]) => [name, refTo(vm)]));
     const snapshot = inPlace ? undefined : await this.sendAll(refs, how);
-    const ofCommit = recorded ? partOf(tracked) : undefined;
+    const ofCommit = recorded ? includedPaths(tracked) : undefined;
     const targets = this.selection.targets.map((target) => {
       const vm = this.vms.get(target.configuration);
       const borrowed = ofCommit && borrowedBy(this.checkout, ofCommit, vm, stats.hash);
@@ -231,20 +231,20 @@ export class Sources {
     this.sent.blobs += blobs;
     this.sent.bytes += bytes;
     const beyond = [
-      ...namesBeyond(folder, partIn(snapshot.manifest)),
-      ...namesAbove(folder, mostLevelsUp),
+      ...namesLeftOut(folder, includedIn(snapshot.manifest)),
+      ...namesAbove(folder, maxLevelsUp),
     ];
     this.omitted.push(beyond.map((name) => `${tree ?? snapshot.digest}:${name}`));
     return snapshot;
   }
 
   /** Lists the untracked paths. A VM with a home of its own is listed by its absolute path. */
-  private untracked(tracked: Part, sent?: Manifest): string[] {
+  private untracked(tracked: IncludedPaths, sent?: Manifest): string[] {
     const { root } = this.checkout;
     const vms = [...this.vms.values()].flatMap((vm) =>
       vm.home === undefined || isSystemProgram(vm) ? [] : join(vm.home, vm.path),
     );
-    const paths = pathsBeyond(root, tracked).filter((path) => sent?.entries.has(path) ?? true);
+    const paths = pathsLeftOut(root, tracked).filter((path) => sent?.entries.has(path) ?? true);
     return [...new Set(vms), ...paths.slice(0, mostUntracked)];
   }
 }

@@ -61,11 +61,11 @@ export interface VmSearch {
   root: string;
   /** --vm, as an absolute path. */
   given?: string;
-  takes?: OwnBuilds;
+  takes?: AcceptedBuilds;
 }
 
 /** Which of a checkout's existing builds will do, where the farm could make one too. */
-export type OwnBuilds = "any" | "current" | "none";
+export type AcceptedBuilds = "any" | "current" | "none";
 
 export interface BuildRecipe extends Pick<BuildJob, "outputs" | "inTree" | "timeoutMs"> {
   steps: BuildStep[];

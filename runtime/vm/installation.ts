@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { homedir, tmpdir } from "node:os";
 import { basename, dirname, join, relative } from "node:path";
 import { distinct } from "../../shared/collections/groups.ts";
-import { entriesIn, onDisk, realPath, unlessRefused } from "../../shared/files/file-names.ts";
+import { entriesIn, onDisk, realPath, unlessSystemError } from "../../shared/files/file-names.ts";
 import { derivedFolders, isWithin, privateFolders } from "../../shared/files/source-tree.ts";
 import { isExecutable } from "../../shared/host/this-host.ts";
 import type { FoundVm } from "./check-vm.ts";
@@ -108,7 +108,7 @@ function filesBelow(start: string): { files: string[]; bytes: number } {
     }
   };
   // What cannot be read is named if a case looks for it.
-  unlessRefused(() => visit(start));
+  unlessSystemError(() => visit(start));
   return found;
 }
 

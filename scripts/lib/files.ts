@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { jsonLines } from "../../runtime/files/json-lines.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 
-/** Its path is short, because sockets go in it. */
+/** The folder's path is short, because sockets go in it. */
 export function temporaryFolder(teardown: Pick<Teardown, "defer">): string {
   const folder = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), "ft-")));
   teardown.defer(() => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));

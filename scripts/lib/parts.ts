@@ -25,7 +25,7 @@ export function dockerSocketIn(folder: string): string {
   return join(folder, "docker.sock");
 }
 
-/** It needs root, keeps everything in `folder`, and leaves the host's network alone. */
+/** The engine needs root, keeps everything in `folder`, and leaves the host's network alone. */
 export async function startDockerEngine(
   start: Start,
   folder: string,

@@ -13,7 +13,7 @@ export interface Caller {
 export class Forbidden extends UsageError {}
 
 /** The orchestrator itself: its trigger, its bisections and its automatic approvals. */
-export const theFarm: Caller = { name: "farm", roles: ["admin"] };
+export const farmCaller: Caller = { name: "farm", roles: ["admin"] };
 
 const implied: Partial<Record<Role, Role[]>> = {
   submit: ["read"],
@@ -22,12 +22,12 @@ const implied: Partial<Record<Role, Role[]>> = {
   admin: [...roles],
 };
 
-export function may({ roles: own }: Caller, role: Role): boolean {
+export function hasRole({ roles: own }: Caller, role: Role): boolean {
   return own.some((held) => held === role || implied[held]?.includes(role));
 }
 
 /** Any one of the roles is enough. */
-export function demand(caller: Caller, ...anyOf: Role[]): void {
-  if (anyOf.some((role) => may(caller, role))) return;
+export function requireRole(caller: Caller, ...anyOf: Role[]): void {
+  if (anyOf.some((role) => hasRole(caller, role))) return;
   throw new Forbidden(`The token "${caller.name}" lacks the role ${anyOf.join(" or ")}.`);
 }

@@ -35,7 +35,7 @@ const systemBundles = [
 ];
 
 /** The file's certificates, or else the system's and Node's. Node by itself knows only its own. */
-export function authorities(file?: string): Buffer {
+export function trustedCertificates(file?: string): Buffer {
   if (file !== undefined) return readPem(file);
   const { SSL_CERT_FILE, NODE_EXTRA_CA_CERTS } = process.env;
   const found = [SSL_CERT_FILE || systemBundles.find(fs.existsSync), NODE_EXTRA_CA_CERTS];

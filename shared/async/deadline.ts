@@ -3,10 +3,10 @@
 import { FarmError, messageOf } from "../errors/errors.ts";
 import { scaledWait } from "./wait-scale.ts";
 
-export class TooLate extends FarmError {}
+export class DeadlineExceeded extends FarmError {}
 
 /** Gives up on `work` after `ms`, and aborts its signal. `what` is the subject of the error's sentence. */
-export function within<T>(
+export function withDeadline<T>(
   ms: number,
   what: string,
   work: (signal: AbortSignal) => Promise<T>,
@@ -14,7 +14,7 @@ export function within<T>(
   const giveUp = new AbortController();
   return new Promise((resolve, reject) => {
     const timer = setTimeout(() => {
-      reject(new TooLate(`${what} does not answer.`));
+      reject(new DeadlineExceeded(`${what} does not answer.`));
       giveUp.abort();
     }, ms);
     new Promise<T>((settle) => settle(work(giveUp.signal)))
@@ -24,7 +24,7 @@ export function within<T>(
 }
 
 /** Checks a service again and again, since a service that hangs tells nobody. */
-export class Monitor {
+export class HealthMonitor {
   /** Why the latest check failed, as a sentence without its full stop. */
   trouble?: string;
   private timer?: NodeJS.Timeout;

@@ -6,7 +6,7 @@ export class Teardown {
     this.steps.push(step);
   }
 
-  own<T extends { close(): unknown }>(resource: T): T {
+  use<T extends { close(): unknown }>(resource: T): T {
     this.defer(() => resource.close());
     return resource;
   }

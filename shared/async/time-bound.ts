@@ -52,7 +52,7 @@ export function mapBounded<T, R>(items: readonly T[], work: (item: T) => R): R[]
 }
 
 /** Bounds a selector or glob only if it could be slow. Most are too plain for that. */
-export function boundedIfIntricate(
+export function boundedIfComplex(
   kind: string,
   patterns: string[],
   test: (text: string) => boolean,

@@ -1,7 +1,7 @@
 // One case: a test file, or one variant of it, in one configuration. A case is plain data, so that
 // it can be made on one thread and run from another.
 
-import { type Problem, UsageError } from "../errors/errors.ts";
+import type { Problem } from "../errors/errors.ts";
 import type { MethodFormat } from "../jobs/job.ts";
 import type { Outcome, StatusWord } from "../outcomes/outcome.ts";
 import type { ExpectedReport } from "../outcomes/sanitizer.ts";
@@ -9,13 +9,6 @@ import type { ExpectedError } from "../outcomes/static-error.ts";
 import type { Timeout } from "./timeout.ts";
 
 export const maxRepeat = 10_000;
-
-/** A run with more cases than this takes its configurations a few at a time. */
-export function mostCasesAtOnce(): number {
-  const given = process.env.FARM_CASES_AT_ONCE || "100000";
-  if (/^[1-9]\d*$/.test(given)) return Number(given);
-  throw new UsageError(`FARM_CASES_AT_ONCE is a number of cases above 0, not "${given}".`);
-}
 
 export function methodName(caseName: string, method: string): string {
   return `${caseName}::${method}`;

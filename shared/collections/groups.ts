@@ -21,7 +21,7 @@ export function sum(numbers: Iterable<number>): number {
 }
 
 /** Picks at most this many items, evenly apart. */
-export function spread<T>(items: T[], most: number): T[] {
+export function evenSample<T>(items: T[], most: number): T[] {
   const size = Math.min(most, items.length);
   return Array.from(
     { length: size },

@@ -3,7 +3,13 @@
 import fs from "node:fs";
 import { join, posix } from "node:path";
 import { messageOf, systemCode, UsageError } from "../errors/errors.ts";
-import { entriesIn, onDisk, realPath, targetOfLink, unlessRefused } from "../files/file-names.ts";
+import {
+  entriesIn,
+  onDisk,
+  realPath,
+  targetOfLink,
+  unlessSystemError,
+} from "../files/file-names.ts";
 import { childPath, folderOf, isWithin, privateFolders } from "../files/source-tree.ts";
 import { digestOf, hashFile } from "./digest.ts";
 import { type Entry, Manifest } from "./manifest.ts";
@@ -32,7 +38,7 @@ export interface CaptureOptions {
   timed?(path: string): boolean;
   leavesOut?(path: string): boolean;
   /** If given, a link out of the tree is reported here and left out, and is no error. */
-  droppingLink?(path: string): void;
+  onOutsideLink?(path: string): void;
   hash?: HashFile;
 }
 
@@ -85,7 +91,7 @@ class SnapshotBuilder {
     if (known || !this.addIfPresent(folderOf(path))) return known?.kind === "folder";
     const file = `${this.root}/${path}`;
     // A file that cannot be read is named if a case looks for it.
-    const isFolder = unlessRefused(() => {
+    const isFolder = unlessSystemError(() => {
       const stats = fs.lstatSync(onDisk(file), { throwIfNoEntry: false });
       const target = stats?.isSymbolicLink() ? this.targetInside(path) : undefined;
       if (target !== undefined) this.entries.set(path, linkTo(target, path));
@@ -113,7 +119,7 @@ class SnapshotBuilder {
           return this.followPath(rest, asked, hops + 1);
         }
         if (!fs.existsSync(onDisk(file))) return undefined;
-        const { droppingLink } = this.options;
+        const { onOutsideLink: droppingLink } = this.options;
         if (droppingLink) return void droppingLink(at);
         if (!asked) throw linkLeavesTree(at, file);
         this.followed.add(at);

@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { memoised } from "../collections/groups.ts";
-import { entriesIn, onDisk, targetOfLink, unlessRefused } from "../files/file-names.ts";
+import { entriesIn, onDisk, targetOfLink, unlessSystemError } from "../files/file-names.ts";
 import { folderOf } from "../files/source-tree.ts";
 import {
   displaced,
@@ -34,13 +34,14 @@ export function diskStates(base: string, hash: HashFile): StateOf {
 }
 
 export function stateOfFile(file: string, hash: HashFile): string | undefined {
-  return unlessRefused(() => {
+  return unlessSystemError(() => {
     const stats = fs.lstatSync(onDisk(file), { throwIfNoEntry: false });
     if (!stats) return missing;
     if (stats.isDirectory()) return folderState(stats.mode);
     if (stats.isSymbolicLink()) return linkState(targetOfLink(file));
     if (!stats.isFile()) return undefined;
-    const content = stats.size > largestHashed ? undefined : unlessRefused(() => hash(file, stats));
+    const content =
+      stats.size > largestHashed ? undefined : unlessSystemError(() => hash(file, stats));
     return fileState(stats.mode, content ?? `${stats.size}@${stats.ctimeMs}`);
   });
 }
@@ -48,7 +49,7 @@ export function stateOfFile(file: string, hash: HashFile): string | undefined {
 export function stateOfListing(folder: string): string | undefined {
   const kindOf = (entry: fs.Dirent): string =>
     entry.isDirectory() ? "folder" : entry.isSymbolicLink() ? "link" : "file";
-  return unlessRefused(() =>
+  return unlessSystemError(() =>
     listingState(
       digestOfListing(entriesIn(folder).map((entry) => `${entry.name} ${kindOf(entry)}`)),
     ),

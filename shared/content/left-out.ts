@@ -1,19 +1,19 @@
 // Finds what a folder on disk holds besides the paths that go into a snapshot.
 
 import { basename, dirname } from "node:path";
-import { entriesIn, unlessRefused } from "../files/file-names.ts";
+import { entriesIn, unlessSystemError } from "../files/file-names.ts";
 import { childPath, derivedFolders, folderOf, privateFolders } from "../files/source-tree.ts";
 import type { Manifest } from "./manifest.ts";
 
 /** The included paths. The value is true for a folder that is only partly included. */
-export type Part = Map<string, boolean>;
+export type IncludedPaths = Map<string, boolean>;
 
 /** Past this many names, a folder is named in place of its contents. */
 const maxNamed = 5000;
 const maxNeighbours = 1000;
 
-export function partOf(paths: Iterable<string>): Part {
-  const part: Part = new Map();
+export function includedPaths(paths: Iterable<string>): IncludedPaths {
+  const part: IncludedPaths = new Map();
   for (const path of paths) {
     part.set(path, false);
     for (let at = folderOf(path); at !== "" && !part.has(at); at = folderOf(at)) part.set(at, true);
@@ -21,17 +21,17 @@ export function partOf(paths: Iterable<string>): Part {
   return part;
 }
 
-export function partIn({ entries }: Manifest): Part {
+export function includedIn({ entries }: Manifest): IncludedPaths {
   return new Map([...entries].map(([path, { kind }]) => [path, kind === "folder"]));
 }
 
 function childrenOf(root: string, folder: string): { path: string; isFile: boolean }[] | undefined {
-  return unlessRefused(() => entriesIn(`${root}/${folder}`))
+  return unlessSystemError(() => entriesIn(`${root}/${folder}`))
     ?.filter(({ name }) => !derivedFolders.has(name))
     .map((entry) => ({ path: childPath(folder, entry.name), isFile: entry.isFile() }));
 }
 
-function topmostLeftOut(root: string, part: Part): { path: string; isFile: boolean }[] {
+function topmostLeftOut(root: string, part: IncludedPaths): { path: string; isFile: boolean }[] {
   const folders = ["", ...[...part].flatMap(([path, isPartial]) => (isPartial ? path : []))];
   return folders.flatMap((folder) =>
     (childrenOf(root, folder) ?? []).filter(({ path }) => !part.has(path)),
@@ -39,14 +39,14 @@ function topmostLeftOut(root: string, part: Part): { path: string; isFile: boole
 }
 
 /** A folder stands for all that is in it. */
-export function pathsBeyond(root: string, part: Part): string[] {
+export function pathsLeftOut(root: string, part: IncludedPaths): string[] {
   return topmostLeftOut(root, part)
     .map(({ path }) => path)
     .filter((path) => !privateFolders.has(basename(path)));
 }
 
 /** Names what is left out, in the form that omitted.ts takes. */
-export function namesBeyond(root: string, part: Part): string[] {
+export function namesLeftOut(root: string, part: IncludedPaths): string[] {
   const found = topmostLeftOut(root, part);
   const names: string[] = [];
   for (const { path, isFile } of found) {

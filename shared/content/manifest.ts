@@ -105,7 +105,7 @@ export class Manifest {
   }
 
   /** Returns a copy with the files' times counted from 0, so that only their order is left. */
-  ranked(): Manifest {
+  withRankedTimes(): Manifest {
     const times = [...this.entries.values()].flatMap((entry) =>
       entry.kind === "file" ? (entry.time ?? 0) : [],
     );
@@ -144,7 +144,7 @@ export class Manifest {
   }
 
   /** The entries that the other lacks or has differently, and the folders on the way to them. */
-  beyond(other: Manifest): Manifest {
+  changedFrom(other: Manifest): Manifest {
     const changed = new Map<string, Entry>();
     for (const [path, entry] of this.entries)
       if (!isSameEntry(entry, other.entries.get(path))) this.copyWithFolders(path, changed);

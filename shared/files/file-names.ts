@@ -61,7 +61,7 @@ export function realPath(file: string): string {
 }
 
 /** Returns undefined if a system call fails. Any other error is thrown on. */
-export function unlessRefused<T>(work: () => T): T | undefined {
+export function unlessSystemError<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch (error) {

@@ -21,7 +21,7 @@ export interface CheckedOut {
 const modes = { link: "120000", submodule: "160000" };
 
 /** Each checkout is a whole work tree on disk. With three, a slow review holds up neither main nor the next review. */
-export const mostCheckouts = 3;
+export const maxCheckouts = 3;
 
 export class CheckoutPool {
   /** The checkout that was used last is at the end. */
@@ -31,7 +31,7 @@ export class CheckoutPool {
   constructor(repository: Repository, folder: string) {
     // A folder is made when it is first used, so work that never overlaps needs only one.
     this.idle = Array.from(
-      { length: mostCheckouts },
+      { length: maxCheckouts },
       (_, at) => new Checkout(repository, join(folder, at ? String(at) : "")),
     ).reverse();
   }

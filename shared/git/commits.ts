@@ -4,7 +4,7 @@ import { approvalIds } from "../history/commit-approval.ts";
 import type { MainCommit } from "../history/history.ts";
 import { editsBetween, editsOfCommits } from "./diffs.ts";
 import type { Git } from "./git.ts";
-import { fingerprintOf, originId, united, type WorkStep } from "./patches.ts";
+import { fingerprintOf, mergeFingerprints, originId, type WorkStep } from "./patches.ts";
 
 /** Only the newest commits of a long list are diffed. A review lands among those. */
 const diffedCommits = 200;
@@ -66,10 +66,10 @@ export async function describeCommits(
     if (before && parents.length > 1 && at >= line.length - diffedCommits) {
       const brought = await git.lines(["rev-list", "-n", "200", ...parents, `^${before}`]);
       for (const each of await readCommits(git, brought))
-        fingerprints.push({ ...each, ...united([each, fingerprintOf(each.edits)]) });
+        fingerprints.push({ ...each, ...mergeFingerprints([each, fingerprintOf(each.edits)]) });
       if (parents[0] !== before) edits = (await editsBetween(git, before, hash)) ?? new Map();
     }
-    const fingerprint = united([...fingerprints, fingerprintOf(edits)]);
+    const fingerprint = mergeFingerprints([...fingerprints, fingerprintOf(edits)]);
     described.push({ hash, subject, author, time, ...fingerprint });
   }
   return described;

@@ -120,18 +120,24 @@ export class Git {
   }
 
   /** Gives undefined where git fails, which suits a question whose answer may be "there is none". */
-  async maybe(args: string[]): Promise<string | undefined> {
+  async tryRun(args: string[]): Promise<string | undefined> {
     return (await unlessGitFails(this.run(args)))?.trim();
   }
 
   /** A file as a commit has it. `path` is from the top of the repository. */
   async blob(commit: string, path: string): Promise<Buffer | undefined> {
-    const id = await this.maybe(["rev-parse", "--verify", "--quiet", `${commit}:${path}`]);
+    const id = await this.tryRun(["rev-parse", "--verify", "--quiet", `${commit}:${path}`]);
     if (!id) return undefined;
     return Buffer.from(await this.run(["cat-file", "blob", id], { encoding: "latin1" }), "latin1");
   }
 
   commitOf(name: string): Promise<string | undefined> {
-    return this.maybe(["rev-parse", "--verify", "--quiet", "--end-of-options", `${name}^{commit}`]);
+    return this.tryRun([
+      "rev-parse",
+      "--verify",
+      "--quiet",
+      "--end-of-options",
+      `${name}^{commit}`,
+    ]);
   }
 }

@@ -51,7 +51,7 @@ export async function requireClean(git: Git, inputs: string[]): Promise<void> {
 }
 
 /** A run that reads the checkout in place must not record what changed under it. */
-export async function requireUnmoved(root: string, commit: string): Promise<void> {
+export async function requireUnchanged(root: string, commit: string): Promise<void> {
   const changed = await new Git(root).lines(["diff", commit, "--name-only", "--no-ext-diff"]);
   if (changed.length > 0)
     throw new FarmError(

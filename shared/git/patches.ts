@@ -32,7 +32,7 @@ export function fingerprintOf(edits: Edits): Fingerprint {
   return { marks: patchId("removed", "added"), undoes: patchId("added", "removed") };
 }
 
-export function united(fingerprints: Fingerprint[]): Fingerprint {
+export function mergeFingerprints(fingerprints: Fingerprint[]): Fingerprint {
   const all = (key: keyof Fingerprint): string[] =>
     distinct(fingerprints.flatMap((each) => each[key]));
   return { marks: all("marks"), undoes: all("undoes") };

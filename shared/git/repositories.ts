@@ -41,7 +41,7 @@ export async function submodulesOf(
 /** Reads .gitmodules, and gives the settings by the submodule's name. */
 async function settingsIn(git: Git, commit: string): Promise<Map<string, Record<string, string>>> {
   const blob = `${commit}:.gitmodules`;
-  const text = await git.maybe(["config", "--no-includes", "-z", "-l", "--blob", blob]);
+  const text = await git.tryRun(["config", "--no-includes", "-z", "-l", "--blob", blob]);
   const settings = new Map<string, Record<string, string>>();
   const entry = /submodule\.([^\n]+)\.(\w+)\n([^\0]*)/g;
   for (const [, name = "", key = "", value = ""] of text?.matchAll(entry) ?? [])
@@ -54,7 +54,7 @@ export async function folderOfRepository(git: Git): Promise<string> {
 }
 
 /** The user's submodules are only read, never fetched. */
-export function ownRepository(git: Git, top: string): Repository {
+export function localRepository(git: Git, top: string): Repository {
   return {
     git,
     async submodule({ path, commit, name = "" }) {
@@ -66,7 +66,7 @@ export function ownRepository(git: Git, top: string): Repository {
       if (!GIT_DIR && fs.existsSync(folder) && fs.readdirSync(folder).length === 0)
         return undefined;
       const own = GIT_DIR === undefined ? undefined : new Git(top, { GIT_DIR, GIT_WORK_TREE: top });
-      if (own && (await own.commitOf(commit))) return ownRepository(own, folder);
+      if (own && (await own.commitOf(commit))) return localRepository(own, folder);
       throw new GitFailed(`no clone here has its commit ${commit}; fetch that`);
     },
     async fetchLfs(commit) {
@@ -109,7 +109,7 @@ export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repositor
       });
       const isMains =
         isTrusted(parentCommit) ||
-        (await git.maybe(["rev-parse", `${mainRef}:${path}`])) === commit;
+        (await git.tryRun(["rev-parse", `${mainRef}:${path}`])) === commit;
       return mirrorOf(own, ownUrl, { folder, isTrusted: () => isMains });
     },
     fetchLfs: (commit) =>
@@ -122,7 +122,7 @@ export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repositor
 /** Opens a bare repository. A new one is made with the kind of hashes that `anyHash` gives. */
 export async function openMirror(folder: string, anyHash: () => Promise<string>): Promise<Git> {
   const git = new Git(folder, { GIT_DIR: folder });
-  const isUsed = fs.existsSync(folder) && (await git.maybe(["for-each-ref", "--count=1"]));
+  const isUsed = fs.existsSync(folder) && (await git.tryRun(["for-each-ref", "--count=1"]));
   if (isUsed) return git;
   const format = (await anyHash()).length === 64 ? "sha256" : "sha1";
   fs.rmSync(folder, { recursive: true, force: true });

@@ -8,7 +8,7 @@ import { usualMainBranches } from "../history/work.ts";
 import { readCommits } from "./commits.ts";
 import { editsBetween, editsOfUntracked, pathsOf, untrackedFiles } from "./diffs.ts";
 import type { Git } from "./git.ts";
-import { type Edits, fingerprintOf, united, workOf } from "./patches.ts";
+import { type Edits, fingerprintOf, mergeFingerprints, workOf } from "./patches.ts";
 
 const searchedAncestors = 10_000;
 const ownCommits = 100;
@@ -60,7 +60,7 @@ export async function reviewLineage(
   const patches = [...commits.map(({ edits }) => edits), ...draft.uncommitted, ...draft.whole];
   const spanned = { marks: work.spans.map(({ mark }) => mark), undoes: [] };
   return {
-    ...united([...commits, ...patches.map(fingerprintOf), spanned]),
+    ...mergeFingerprints([...commits, ...patches.map(fingerprintOf), spanned]),
     base,
     onBranch,
     fork: start === base ? undefined : start,
@@ -104,7 +104,7 @@ async function forkOf(
   ]
     .map((ref) => hashes.get(ref))
     .find(Boolean);
-  return main === undefined || main === commit ? main : git.maybe(["merge-base", main, commit]);
+  return main === undefined || main === commit ? main : git.tryRun(["merge-base", main, commit]);
 }
 
 async function editedFiles(

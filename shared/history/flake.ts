@@ -37,7 +37,7 @@ const chanceOfFalseChange = 1e-6;
 const runsOfSteadyChange = 10;
 const maxSignatures = 8;
 
-export function total(counts: Counts): number {
+export function totalCount(counts: Counts): number {
   let all = 0;
   for (const actual in counts) all += counts[actual] as number;
   return all;
@@ -51,7 +51,7 @@ export function describeCounts(counts: Counts): string {
 
 /** The share of results that are not Pass or, if it never passes, not its usual failure. */
 export function rateOf({ counts }: Pick<Flake, "counts">): Record<"rate" | "low" | "high", number> {
-  const tries = total(counts);
+  const tries = totalCount(counts);
   const hits = tries - (counts.Pass ?? Math.max(0, ...Object.values(counts)));
   const [low, high] = wilsonInterval(hits, tries);
   return { rate: tries === 0 ? 0 : hits / tries, low, high };
@@ -74,7 +74,7 @@ export function rerunsNeeded(flake: Flake | undefined, actual: string, useMax = 
   if (useMax) return maxReruns;
   if (!flake || !hasShown(flake, actual)) return actual === "Timeout" ? 2 : usualReruns;
   if (actual === "Timeout") return 5;
-  const [, high] = wilsonInterval(flake.counts[actual] ?? 0, total(flake.counts));
+  const [, high] = wilsonInterval(flake.counts[actual] ?? 0, totalCount(flake.counts));
   const needed = high >= 1 ? maxReruns : Math.log(chanceOfFalseChange) / Math.log(high);
   return Math.min(maxReruns, Math.max(usualReruns, Math.ceil(needed)));
 }
@@ -105,7 +105,7 @@ export interface FlakeObservation {
   now: number;
 }
 
-export function afterRun(
+export function flakeAfterRun(
   flake: Flake,
   { seen, failure, flaked, trusted, now }: FlakeObservation,
 ): Flake {
@@ -138,7 +138,7 @@ export function afterRun(
   // A failure that has become steady is a change, and must not raise the rate that excuses others.
   const isUsual = only === "Pass" || next.counts[only] === Math.max(...Object.values(next.counts));
   if (only in next.counts && (isUsual || flake.acrossRuns))
-    next.counts[only] = (next.counts[only] ?? 0) + total(seen);
-  const streak = (flake.current === only ? flake.streak : 0) + total(seen);
+    next.counts[only] = (next.counts[only] ?? 0) + totalCount(seen);
+  const streak = (flake.current === only ? flake.streak : 0) + totalCount(seen);
   return { ...next, current: only, streak, active: flake.active && streak < steadyToForgive };
 }

@@ -1,6 +1,6 @@
 // The two pieces of statistics that the rules for flakes need.
 
-export interface Share {
+export interface Proportion {
   hits: number;
   tries: number;
 }
@@ -21,7 +21,7 @@ function logChoose(n: number, k: number): number {
 }
 
 /** Fisher's exact test, one-sided: the chance of at least this share here, if both have one rate. */
-export function chanceOfExcess(here: Share, there: Share): number {
+export function chanceOfExcess(here: Proportion, there: Proportion): number {
   if (here.hits <= 0) return 1;
   const hits = here.hits + there.hits;
   const all = logChoose(here.tries + there.tries, hits);

@@ -27,7 +27,7 @@ export interface Work {
 }
 
 /** Builds work of which only the ids are known. Any one id stands for all of the work. */
-export function workOfMarks(ids: WorkId[]): Work {
+export function workOfIds(ids: WorkId[]): Work {
   const spans = ids.map((mark) => ({ from: 0, to: 1, mark }));
   return { steps: 1, spans, head: ids, body: [], headLines: [], lines: [] };
 }

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { delimiter, isAbsolute, resolve } from "node:path";
 import { type Host, machines, type System } from "../configuration/platform.ts";
 import { FarmError } from "../errors/errors.ts";
-import { unlessRefused } from "../files/file-names.ts";
+import { unlessSystemError } from "../files/file-names.ts";
 import { isOneOf } from "../text/text.ts";
 
 const systemNames: Partial<Record<NodeJS.Platform, System>> = {
@@ -40,5 +40,5 @@ export function findOnPath(program: string, path = process.env.PATH ?? ""): stri
 /** Lists the names in the PATH's folders, whether they are executable or not. */
 export function namesOnPath(path: string): string[] {
   const folders = [...new Set(path.split(delimiter))].filter(isAbsolute);
-  return folders.flatMap((folder) => unlessRefused(() => fs.readdirSync(folder)) ?? []);
+  return folders.flatMap((folder) => unlessSystemError(() => fs.readdirSync(folder)) ?? []);
 }

@@ -16,8 +16,8 @@ export function projectSteps(steps: BuildStep[] = []): BuildStep[] {
  * How far an earlier build's files are used. `checked` starts afresh unless every change is seen to
  * reach all that was made from it, and `trusted` leaves that to the build's own tools.
  */
-export const reuses = ["checked", "trusted", "never"] as const;
-export type Reuse = (typeof reuses)[number];
+export const reuseModes = ["checked", "trusted", "never"] as const;
+export type Reuse = (typeof reuseModes)[number];
 
 /** The owner of recorded runs' folders. Another owner's first build starts from a copy of these. */
 export const mainOwner = "main";
@@ -58,8 +58,6 @@ export interface BuildJob {
   folder?: BuildFolder;
   hasNetwork?: boolean;
 }
-
-export { afterRevision1 as buildFolderRevision } from "./revisions.ts";
 
 /** Fetches or generates a project's dependencies, before anything is planned or built. */
 export interface PrepareStep {

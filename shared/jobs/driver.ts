@@ -6,8 +6,6 @@ import type { Step } from "./job.ts";
 export const browsers = ["chrome", "firefox"] as const;
 export type BrowserName = (typeof browsers)[number];
 
-export { afterRevision1 as driverRevision } from "./revisions.ts";
-
 export interface PageRequest {
   driver: "browser";
   /** The folders to serve, by the first segment of a URL's path. */

@@ -4,7 +4,7 @@ import type { Machine, Pool } from "../configuration/platform.ts";
 import type { Observation } from "../outcomes/actual.ts";
 import type { Check } from "../outcomes/check.ts";
 import type { Outcome } from "../outcomes/outcome.ts";
-import type { Sanitized } from "../outcomes/sanitizer.ts";
+import type { SanitizerFindings } from "../outcomes/sanitizer.ts";
 import type { BuildJob } from "./build.ts";
 import type { Read, Reads } from "./reads.ts";
 
@@ -25,8 +25,6 @@ export const outInContainers = "/farm/out";
  */
 export type Place =
   "root" | "vm" | "vmHome" | "out" | "scratch" | "generated" | "programs" | "host" | "input";
-
-export { currentRevision as releasedSdkRevision } from "./revisions.ts";
 
 /** Stands for a path inside an argument. No real argument holds a NUL, so none can imitate it. */
 export function place(name: Place): string {
@@ -195,7 +193,7 @@ export interface Execution extends Observation {
   /** Set only if the task has `wholeLog`. */
   stdout?: StdoutSpan;
   /** Set if a sanitizer reported, which makes the outcome Crash. */
-  sanitized?: Sanitized;
+  sanitized?: SanitizerFindings;
   /** A picture of a page that failed, as a PNG in base64. */
   screenshot?: string;
 }

@@ -24,16 +24,16 @@ export interface Reads {
   sought: string[];
 }
 
-export function inTree(name: string): [tree: Tree, path: string] | undefined {
+export function splitTreePath(name: string): [tree: Tree, path: string] | undefined {
   const tree = trees.find((each) => name.startsWith(each) && name[each.length] === ":");
   return tree && [tree, name.slice(tree.length + 1)];
 }
 
 /** A test that looks further above a tree than this has left any repository that the project is in. */
-export const mostLevelsUp = 3;
+export const maxLevelsUp = 3;
 
 /** A shell's exit codes for a program that it could not start. The loader uses the second too. */
-export const notStarted = [126, 127];
+export const notStartedCodes = [126, 127];
 
 export const missing = "missing";
 /** The state of a path that now has a link or a file on the way to it. No read has this state. */
@@ -65,12 +65,13 @@ export function listingState(digest: string): string {
  */
 export function firstDifference(first: Read[], second: Read[]): string | undefined {
   const states = new Map(first.map(({ name, state }) => [name, state]));
-  return second.find(({ name, state }) => inTree(name) && (states.get(name) ?? state) !== state)
-    ?.name;
+  return second.find(
+    ({ name, state }) => splitTreePath(name) && (states.get(name) ?? state) !== state,
+  )?.name;
 }
 
 export function describeName(name: string): string {
-  const [tree, path = ""] = inTree(name) ?? [];
+  const [tree, path = ""] = splitTreePath(name) ?? [];
   if (tree === "root") return path === "/" ? "./" : path || ".";
   if (tree) return `{${tree === "vm" ? "the VM's home" : tree}}/${path === "/" ? "" : path}`;
   return name

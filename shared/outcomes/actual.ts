@@ -20,7 +20,7 @@ export function usualExpectation(intents: readonly Intent[], runs: boolean): Out
 }
 
 /** The outcomes that are a failure whatever the test expects. */
-export const neverJudged: ReadonlySet<Outcome> = new Set([
+export const neverExpected: ReadonlySet<Outcome> = new Set([
   ...crashes,
   "Timeout",
   "NonUtf8Output",
@@ -29,7 +29,7 @@ export const neverJudged: ReadonlySet<Outcome> = new Set([
 ]);
 
 /** The outcomes of a tool that ran to its end, and so has reported all of its errors. */
-export const orderlyEnds = new Set<Outcome>([
+export const completedOutcomes = new Set<Outcome>([
   "Pass",
   "CompileTimeError",
   "StaticWarning",
@@ -37,7 +37,7 @@ export const orderlyEnds = new Set<Outcome>([
 ]);
 
 export function actualOf(expectation: Outcome, { outcome, runFailed }: Observation): Outcome {
-  if (neverJudged.has(outcome)) return outcome;
+  if (neverExpected.has(outcome)) return outcome;
   switch (expectation) {
     // Fail is expected of a test marked with both errors, and the compile error comes first.
     case "Fail":

@@ -22,7 +22,7 @@ export interface SanitizerReport {
 }
 
 /** What a command's sanitizers said. */
-export interface Sanitized {
+export interface SanitizerFindings {
   reports: SanitizerReport[];
   /** How the command ended, leaving out the reports and what they caused. */
   apart: Observation;
@@ -40,7 +40,7 @@ export function formatReport({ sanitizer, heading, summary }: SanitizerReport): 
 
 /** Sets aside the report that a test expects, and complains if that did not come as expected. */
 export function discountReport(
-  observation: Observation & { sanitized?: Sanitized },
+  observation: Observation & { sanitized?: SanitizerFindings },
   expected?: ExpectedReport,
 ): { observation: Observation; complaint?: string } {
   if (!expected) return { observation };

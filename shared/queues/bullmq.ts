@@ -3,7 +3,7 @@
 import { randomUUID } from "node:crypto";
 import { Queue, Worker } from "bullmq";
 import type { Redis } from "ioredis";
-import { Monitor, within } from "../async/deadline.ts";
+import { HealthMonitor, withDeadline } from "../async/deadline.ts";
 import { scaledWait } from "../async/wait-scale.ts";
 import type { Pool } from "../configuration/platform.ts";
 import { FarmError, messageOf } from "../errors/errors.ts";
@@ -24,7 +24,9 @@ const maxMisses = 3;
 
 /** BullMQ's own closing talks to Redis, and would wait for it. */
 async function closeAll(parts: { close(force: boolean): Promise<void> }[]): Promise<void> {
-  await Promise.allSettled(parts.map((part) => within(2000, "Redis", () => part.close(true))));
+  await Promise.allSettled(
+    parts.map((part) => withDeadline(2000, "Redis", () => part.close(true))),
+  );
 }
 
 function logQueueError(log: Log): (error: Error) => void {
@@ -34,7 +36,7 @@ function logQueueError(log: Log): (error: Error) => void {
 export class BullQueues implements Queues {
   private readonly queues = new Map<string, Queue>();
   private readonly unrecorded = new Map<string, (error?: unknown) => void>();
-  private readonly health: Monitor;
+  private readonly health: HealthMonitor;
   private recorder?: Worker<ReportBatch>;
 
   static async connect(access: RedisAccess, prefix: string, log: Log): Promise<BullQueues> {
@@ -52,7 +54,7 @@ export class BullQueues implements Queues {
     private readonly consumer: Redis,
     private readonly log: Log,
   ) {
-    this.health = new Monitor(() => leaveMark(producer, address, prefix, "orchestrator"));
+    this.health = new HealthMonitor(() => leaveMark(producer, address, prefix, "orchestrator"));
     producer.on("close", () => {
       for (const settle of this.unrecorded.values()) settle(new FarmError("Redis went away."));
     });
@@ -146,7 +148,7 @@ export class BullQueues implements Queues {
  */
 export class BullTickets implements TicketSource {
   private readonly takers = new Map<string, Worker>();
-  private readonly health = new Monitor(() => this.check());
+  private readonly health = new HealthMonitor(() => this.check());
   private prefix?: string;
   private misses = 0;
 
@@ -171,7 +173,7 @@ export class BullTickets implements TicketSource {
   async take(prefix: string, pool: Pool): Promise<string | undefined> {
     if (this.redis.status !== "ready") return undefined;
     // A ticket that is taken after the limit is lost, and the orchestrator issues it again.
-    return within(takingMs, `Redis at ${this.address}`, async () => {
+    return withDeadline(takingMs, `Redis at ${this.address}`, async () => {
       const token = randomUUID();
       const job = await this.taker(prefix, pool).getNextJob(token, { block: false });
       await job?.moveToCompleted(null, token, false);

@@ -1,7 +1,7 @@
 // Proves that Redis takes writes. A server that is read-only, full or frozen still looks connected.
 
 import type { Redis } from "ioredis";
-import { TooLate, within } from "../async/deadline.ts";
+import { DeadlineExceeded, withDeadline } from "../async/deadline.ts";
 import { scaledWait } from "../async/wait-scale.ts";
 import { FarmError, messageOf } from "../errors/errors.ts";
 import { isReadOnly, whyUnconnected } from "./redis.ts";
@@ -29,9 +29,9 @@ export async function leaveMark(
   if (trouble) throw new FarmError(`${trouble}.`);
   const keys = [`${prefix}:${side}`, `${prefix}:orchestrator`];
   try {
-    return (await within(answerMs, subject, () => redis.eval(proof, 2, ...keys))) === 1;
+    return (await withDeadline(answerMs, subject, () => redis.eval(proof, 2, ...keys))) === 1;
   } catch (error) {
-    if (error instanceof TooLate) throw error;
+    if (error instanceof DeadlineExceeded) throw error;
     const said = messageOf(error);
     const [, cause = `takes no writes: ${said}`] = causes.find(([sign]) => sign.test(said)) ?? [];
     throw new FarmError(`${subject} ${cause}`);

@@ -1,7 +1,12 @@
 // Connects to Redis the way BullMQ needs, and says plainly when it cannot.
 
 import { Redis, type RedisOptions } from "ioredis";
-import { authorities, type ClientSecurity, isLoopback, serverName } from "../access/security.ts";
+import {
+  type ClientSecurity,
+  isLoopback,
+  serverName,
+  trustedCertificates,
+} from "../access/security.ts";
 import { scaledWait } from "../async/wait-scale.ts";
 import { FarmError, messageOf, UsageError } from "../errors/errors.ts";
 import type { Log } from "../errors/log.ts";
@@ -51,7 +56,7 @@ export async function connectRedis(
   }
   const options: RedisOptions = {
     ...(address.startsWith("rediss:") && {
-      tls: { ca: authorities(ca), servername: serverName(new URL(address).hostname) },
+      tls: { ca: trustedCertificates(ca), servername: serverName(new URL(address).hostname) },
     }),
     lazyConnect: true,
     connectTimeout: 5000,

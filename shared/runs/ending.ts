@@ -12,7 +12,7 @@ export interface Ending {
 }
 
 /** The `farm bisect` of released clients looks for these words at the start of a note, so they stay. */
-export const noteOpenings: Record<EndingKind, string> = {
+export const notePrefixes: Record<EndingKind, string> = {
   buildFailed: "The build for",
   inputsMissing: "Tests lack what they need",
   nothingSelected: "No tests are selected",

@@ -38,14 +38,14 @@ export type RunState = Run["state"];
 export type Purpose = "base" | "flakiness" | "cause" | "baseRules" | "bisection";
 
 /** What a case can be on record as. */
-export type Standing = Outcome | "Skipped" | "Deleted";
+export type Actual = Outcome | "Skipped" | "Deleted";
 
-export function isOver(state: RunState): boolean {
+export function isFinished(state: RunState): boolean {
   return state !== "building" && state !== "running" && state !== "confirming";
 }
 
 /** A case that history knows and that no longer runs has a result too, beyond those planned. */
-export function isGone(actual: string): actual is "Skipped" | "Deleted" {
+export function isSkippedOrDeleted(actual: string): actual is "Skipped" | "Deleted" {
   return actual === "Skipped" || actual === "Deleted";
 }
 

@@ -1,6 +1,6 @@
 // How history reads, in the terminal and in the web app alike.
 
-import { type Flake, rateOf, total } from "../history/flake.ts";
+import { type Flake, rateOf, totalCount } from "../history/flake.ts";
 import { type Blame, shortHash } from "../history/history.ts";
 import type { Result, Run } from "../runs/run.ts";
 import { commandLine, count } from "../text/text.ts";
@@ -23,7 +23,7 @@ export function percent(share: number): string {
 
 export function describeRate(flake: Flake): string {
   const { rate, low, high } = rateOf(flake);
-  const tries = total(flake.counts);
+  const tries = totalCount(flake.counts);
   return tries === 0
     ? "not measured"
     : `${percent(rate)} (${percent(low)} to ${percent(high)}) of ${tries}`;

@@ -14,7 +14,7 @@ export interface Shard {
   fault?: string;
 }
 
-export interface Cell {
+export interface OverviewCell {
   runId: number;
   state: RunState;
   /** The counts are of this configuration alone. */
@@ -26,11 +26,11 @@ export interface Overview {
   /** The configurations with unapproved failures come first. */
   configurations: { name: string; unapproved: number }[];
   /** The commits come newest first, each with its recorded runs by configuration. */
-  commits: (Commit & { cells: Record<string, Cell> })[];
+  commits: (Commit & { cells: Record<string, OverviewCell> })[];
   cursor?: string;
 }
 
-export interface Probe extends Pick<Run, "id" | "state" | "commit" | "configurations"> {
+export interface BisectionStep extends Pick<Run, "id" | "state" | "commit" | "configurations"> {
   /** What the change's case gave. Absent if the case did not run, or its result has expired. */
   result?: Pick<Result, "actual" | "flaky">;
 }

@@ -1,6 +1,6 @@
 // Seeded worlds of 1,000 commits with flaky tests and real regressions, through the farm's rules and through Dart's.
 
-import { isNotable } from "../../orchestrator/runs/judge/finding.ts";
+import { isNotable } from "../../orchestrator/runs/judge/finished-test.ts";
 import { testsWhere } from "../../orchestrator/runs/judge/results.ts";
 import { historyService } from "../../orchestrator/services/history-service.ts";
 import { Store } from "../../orchestrator/store/store.ts";
@@ -8,7 +8,7 @@ import { isRed } from "../../orchestrator/verdict/verdict.ts";
 import { bisect } from "../../runtime/bisection/bisector.ts";
 import type { CommitRequest } from "../../runtime/submission/commit-runner.ts";
 import { temporaryFolder } from "../../scripts/lib/files.ts";
-import { theFarm } from "../../shared/access/roles.ts";
+import { farmCaller } from "../../shared/access/roles.ts";
 import { type Teardown, withTeardown } from "../../shared/async/teardown.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import type { Outcome } from "../../shared/outcomes/outcome.ts";
@@ -103,7 +103,7 @@ export const flakes: Bench = async ({ seeds = [1, 20] }) => {
   for (let seed = seeds[0]; seed <= seeds[1]; seed++) {
     const world = new World(seed);
     const inStore = (teardown: Teardown): Promise<Score> =>
-      withOurRules(world, teardown.own(new Store(temporaryFolder(teardown), false)));
+      withOurRules(world, teardown.use(new Store(temporaryFolder(teardown), false)));
     ours.push(await withTeardown(inStore));
     darts.push(withDartsRule(world));
   }
@@ -113,7 +113,7 @@ export const flakes: Bench = async ({ seeds = [1, 20] }) => {
 
 async function withOurRules(world: World, store: Store): Promise<Score> {
   const [score, random] = [new Score(world), seeded(2 * world.seed)];
-  const history = historyService(store, theFarm, () => {});
+  const history = historyService(store, farmCaller, () => {});
   const numberOf = new Map(testNames.map((name, test) => [name, test]));
   // A test that always passes counts only by its time, towards the budget, so all such are one.
   const isEventful = (test: number): boolean =>

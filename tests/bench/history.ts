@@ -6,7 +6,7 @@ import { resultTree } from "../../orchestrator/history/views/tree.ts";
 import { historyService } from "../../orchestrator/services/history-service.ts";
 import { Store } from "../../orchestrator/store/store.ts";
 import { temporaryFolder } from "../../scripts/lib/files.ts";
-import { theFarm } from "../../shared/access/roles.ts";
+import { farmCaller } from "../../shared/access/roles.ts";
 import type { Simulation } from "../model/simulated-run.ts";
 import { type Bench, medianSeconds, report } from "./measuring/measure.ts";
 import { hashOf, recordSynthetic } from "./synthetic.ts";
@@ -25,8 +25,8 @@ function resultAt(commit: number, configuration: number): Simulation["attempt"] 
 
 export const history: Bench = async ({ teardown }) => {
   const folder = temporaryFolder(teardown);
-  const store = teardown.own(new Store(folder, true));
-  const api = historyService(store, theFarm, () => {});
+  const store = teardown.use(new Store(folder, true));
+  const api = historyService(store, farmCaller, () => {});
   const record = (at: number, commit: number, resultsOf = commit): Promise<unknown> =>
     recordSynthetic(store, commit, {
       configuration: configurations[at] ?? "",

@@ -14,7 +14,7 @@ export const months: Bench = async ({ seeds: [first, last] = [1, 10_000] }) => {
   const found = new Map<string, number[]>([...faults, ...mishaps].map((kind) => [kind, []]));
   for (let seed = first; seed <= last; seed++) {
     const month = await withTeardown((teardown) =>
-      playMonth(seed, teardown.own(new Store(temporaryFolder(teardown), false))),
+      playMonth(seed, teardown.use(new Store(temporaryFolder(teardown), false))),
     );
     if (first === last) console.log(month.story.join("\n"));
     for (const key of ["runs", "redRuns", "pins"] as const) totals[key] += month[key];

@@ -5,9 +5,9 @@ import { join } from "node:path";
 import { createServer as createTlsServer } from "node:tls";
 import { beforeAll, describe, expect, test } from "vitest";
 import { RateLimit } from "../../orchestrator/api/rate-limit.ts";
-import { requireRevision } from "../../proto/grpc/channel.ts";
 import { connectFarm } from "../../proto/grpc/client.ts";
 import { onLoopback } from "../../scripts/lib/farm.ts";
+import { requireRevision } from "../../shared/jobs/revisions.ts";
 import { owned } from "../support/cleanup.ts";
 import {
   expectRefusal,

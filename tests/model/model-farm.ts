@@ -6,12 +6,12 @@ import type { Store } from "../../orchestrator/store/store.ts";
 import { bisect } from "../../runtime/bisection/bisector.ts";
 import type { CommitRequest } from "../../runtime/submission/commit-runner.ts";
 import { deleted, skipped } from "../../runtime/suites/selection/absence.ts";
-import { type Caller, theFarm } from "../../shared/access/roles.ts";
+import { type Caller, farmCaller } from "../../shared/access/roles.ts";
 import type { HistoryApi } from "../../shared/api/calls.ts";
-import { fingerprintOf, united, workOf } from "../../shared/git/patches.ts";
+import { fingerprintOf, mergeFingerprints, workOf } from "../../shared/git/patches.ts";
 import type { Change, Fingerprint, Lineage, MainCommit } from "../../shared/history/history.ts";
 import type { Outcome } from "../../shared/outcomes/outcome.ts";
-import { isGone, type Result, type Submission } from "../../shared/runs/run.ts";
+import { isSkippedOrDeleted, type Result, type Submission } from "../../shared/runs/run.ts";
 import { statements } from "../../shared/sqlite/sqlite.ts";
 import {
   editsBetween,
@@ -89,7 +89,7 @@ export class ModelFarm {
     });
     const spanned = { marks: work.spans.map(({ mark }) => mark), undoes: [] };
     const lineage: Lineage = {
-      ...united([...commits.map(marksOf), fingerprintOf(whole), spanned]),
+      ...mergeFingerprints([...commits.map(marksOf), fingerprintOf(whole), spanned]),
       base,
       fork: fork.hash === base ? undefined : fork.hash,
       commits: [],
@@ -101,7 +101,7 @@ export class ModelFarm {
     const review = { review: pull ?? (name || "local"), reviewNamed: pull !== undefined };
     const submission = { kind: "try" as const, ...review, commit: head.hash, lineage };
     return this.run(
-      pull ? theFarm.name : submitter,
+      pull ? farmCaller.name : submitter,
       submission,
       head.tree,
       configuration,
@@ -174,7 +174,7 @@ export class ModelFarm {
     const tree = this.trees.get(commit) as Tree;
     return new Map(
       names
-        .filter((name) => !isGone(truthOf(tree, configuration, name).actual))
+        .filter((name) => !isSkippedOrDeleted(truthOf(tree, configuration, name).actual))
         .map((name) => [
           name,
           childResultOf(name, repeat, () => this.attempt(tree, configuration, name)) as Result,
@@ -196,7 +196,7 @@ export class ModelFarm {
       submission,
       configuration,
       namesApprovers,
-      names: testsIn(tree).filter((name) => !isGone(truth(name).actual)),
+      names: testsIn(tree).filter((name) => !isSkippedOrDeleted(truth(name).actual)),
       wholeSuites: ["t"],
       wordsOf: (name) => ({
         statusWords: [truth(name).entry],
@@ -206,7 +206,7 @@ export class ModelFarm {
       absenceOf: (name) =>
         truth(name).actual === "Skipped"
           ? skipped("a status entry")
-          : { ...deleted, stems: [name] },
+          : { ...deleted, formerPaths: [name] },
       runChild: async (request) => (canRunOtherCommits ? this.resultsAt(request) : undefined),
     });
   }
@@ -214,10 +214,16 @@ export class ModelFarm {
 
 function marksOf({ hash, before, tree, reverts }: ModelCommit): Fingerprint {
   const said = { marks: [`commit:${hash}`], undoes: reverts ? [`commit:${reverts.hash}`] : [] };
-  return united([said, fingerprintOf(editsBetween(before, tree))]);
+  return mergeFingerprints([said, fingerprintOf(editsBetween(before, tree))]);
 }
 
 function describe(commit: ModelCommit): MainCommit {
   const { hash, merged } = commit;
-  return { hash, subject: "", author: "", time: 0, ...united([commit, ...merged].map(marksOf)) };
+  return {
+    hash,
+    subject: "",
+    author: "",
+    time: 0,
+    ...mergeFingerprints([commit, ...merged].map(marksOf)),
+  };
 }

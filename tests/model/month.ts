@@ -1,6 +1,6 @@
 // A seeded month in the life of a team, played through the farm and checked against the oracle.
 
-import { isNotable } from "../../orchestrator/runs/judge/finding.ts";
+import { isNotable } from "../../orchestrator/runs/judge/finished-test.ts";
 import { testsWhere } from "../../orchestrator/runs/judge/results.ts";
 import type { Store } from "../../orchestrator/store/store.ts";
 import { isRed } from "../../orchestrator/verdict/verdict.ts";

@@ -2,7 +2,7 @@
 
 import type { Edits } from "../../shared/git/patches.ts";
 import type { Outcome, StatusWord } from "../../shared/outcomes/outcome.ts";
-import type { Standing } from "../../shared/runs/run.ts";
+import type { Actual } from "../../shared/runs/run.ts";
 
 /** `t/NAME` names the file in `vm/` that it runs, and `status/t/NAME` is its status entry. */
 export type Tree = ReadonlyMap<string, string>;
@@ -21,7 +21,7 @@ export interface Behaviour {
 }
 
 export interface Truth extends Omit<Behaviour, "actual"> {
-  actual: Standing;
+  actual: Actual;
   /** What the test's status entry says. */
   entry: StatusWord;
 }

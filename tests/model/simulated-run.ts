@@ -10,7 +10,7 @@ import {
   isNotable,
   type JudgedTest,
   type StatusWords,
-} from "../../orchestrator/runs/judge/finding.ts";
+} from "../../orchestrator/runs/judge/finished-test.ts";
 import { Judge } from "../../orchestrator/runs/judge/judge.ts";
 import { type ConfigurationResults, judgeAgain } from "../../orchestrator/runs/judge/results.ts";
 import { admit, verdictBasisOf } from "../../orchestrator/runs/plan/admit.ts";

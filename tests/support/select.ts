@@ -1,14 +1,14 @@
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import { runnerFor } from "../../runtime/registry.ts";
+import { CaseCollector } from "../../runtime/suites/selection/collector.ts";
 import { selectCases } from "../../runtime/suites/selection/select.ts";
-import { Survey } from "../../runtime/suites/selection/survey.ts";
 
 export const vmConfig = "vm-linux-release-x64";
 
 export async function select(project, selectors = [], configuration = vmConfig, more = {}) {
   const selection = { targets: [{ configuration, selectors }], tests: [], ...more };
   const cases = [];
-  const { warnings } = await selectCases(new Survey(project, selection), (_, own) =>
+  const { warnings } = await selectCases(new CaseCollector(project, selection), (_, own) =>
     cases.push(...own.cases),
   );
   return { cases, warnings };

@@ -27,9 +27,9 @@ export function productsInTree(
   const all = capture(root, paths, {
     hash,
     leavesOut: (path) => isLeftOut(path),
-    droppingLink: (path) => log.say(`the link ${path} leaves the project, and is left out`),
+    onOutsideLink: (path) => log.say(`the link ${path} leaves the project, and is left out`),
   });
-  const manifest = all.manifest.beyond(inputs);
+  const manifest = all.manifest.changedFrom(inputs);
   const { digest, sources } = encodeManifest(manifest);
   const files = manifest.digests().map((each) => [each, all.sources.get(each) as string] as const);
   return { digest, sources: new Map<string, string | Uint8Array>([...files, ...sources]) };

@@ -2,7 +2,7 @@
 
 import { ReportFinder } from "../../runtime/reports/crashes/report-finder.ts";
 import {
-  endsAsAsked,
+  endsAsExpected,
   judgeExit,
   type References,
   skipsByCode,
@@ -20,9 +20,9 @@ import {
   type StepKind,
   type Task,
 } from "../../shared/jobs/job.ts";
-import { notStarted, type Reads } from "../../shared/jobs/reads.ts";
+import { notStartedCodes, type Reads } from "../../shared/jobs/reads.ts";
 import { streams } from "../../shared/outcomes/check.ts";
-import type { Sanitized, SanitizerReport } from "../../shared/outcomes/sanitizer.ts";
+import type { SanitizerFindings, SanitizerReport } from "../../shared/outcomes/sanitizer.ts";
 import { type Accesses, joinAccesses, unobserved } from "../../shared/processes/accesses.ts";
 import { type Command, type Exit, isSuccess } from "../../shared/processes/launcher.ts";
 import type { ReadNamer } from "../reads/read-namer.ts";
@@ -144,7 +144,7 @@ export class AttemptRunner {
       const result = await this.steps.run(step, paths, {
         ...options,
         timeoutMs,
-        hear: finder.hear,
+        hear: finder.onOutput,
       });
       const { command, shown, isEmulated, exit, isWarm } = result;
       accesses = joinAccesses(accesses, exit.accesses);
@@ -159,7 +159,7 @@ export class AttemptRunner {
       const circumstances = { timeoutMs, whole: task.wholeLog, reports, excerpt: finder.excerpt };
       const { log, stdout } = transcriptOf(execution.log, shown, exit, circumstances);
       // A compiler that did not start would count as a compile error, which many tests expect.
-      if (compilingKinds.includes(step.kind) && !exit.signal && notStarted.includes(exit.code))
+      if (compilingKinds.includes(step.kind) && !exit.signal && notStartedCodes.includes(exit.code))
         throw new FarmError(`A compiler did not start ${this.sandbox.where}:\n${log.slice(-2000)}`);
       const isLast = step === task.steps.at(-1);
       execution = {
@@ -206,7 +206,7 @@ export class AttemptRunner {
     const isLast = step === steps.at(-1);
     if (reports.length > 0) {
       // A chain that stops early has not run the test, whatever report the test expects.
-      const sanitized: Sanitized = isLast
+      const sanitized: SanitizerFindings = isLast
         ? readSanitized(reports, step.kind, exit, exitCodes)
         : { reports, apart: { outcome: "Crash" } };
       return { outcome: "Crash", sanitized };
@@ -231,7 +231,7 @@ export class AttemptRunner {
     if (!check || !exit) return ran;
     let { execution, accesses } = ran;
     const references: References = {};
-    for (const stream of endsAsAsked(check, exit, execution) ? streams : []) {
+    for (const stream of endsAsExpected(check, exit, execution) ? streams : []) {
       const argv = check[stream]?.reference ?? [];
       if (argv.length === 0) continue;
       // The reference must not find what the test has left. Both get the same paths, which they may print.
@@ -243,7 +243,7 @@ export class AttemptRunner {
       const reference = await this.sandbox.launcher.run(command, limitsFor(timeoutMs));
       const cause =
         reference.spawnError ??
-        (notStarted.includes(reference.code) && String(reference.stderr.kept).trim());
+        (notStartedCodes.includes(reference.code) && String(reference.stderr.kept).trim());
       if (cause)
         throw new FarmError(
           `Cannot start the reference program ${shown} ${this.sandbox.where}: ${cause}.`,

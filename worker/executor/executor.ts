@@ -4,7 +4,7 @@ import { Repeats } from "../../runtime/reports/exit/repeats.ts";
 import { readMethodsOf } from "../../runtime/reports/methods/methods.ts";
 import { isUnexpectedFailure } from "../../runtime/reports/methods/report.ts";
 import type { ShardJob, Task, TaskReport } from "../../shared/jobs/job.ts";
-import { firstDifference, notStarted } from "../../shared/jobs/reads.ts";
+import { firstDifference, notStartedCodes } from "../../shared/jobs/reads.ts";
 import { streams } from "../../shared/outcomes/check.ts";
 import type { ReadNamer } from "../reads/read-namer.ts";
 import { NodeFinder } from "../sandboxes/node-finder.ts";
@@ -87,7 +87,7 @@ export class Executor {
     const first =
       started ?? (await this.runner.attempt(task, { observed: !task.unwatched, mayBeWarm: true }));
     // Only the task's reads tell which program it could not start.
-    if (task.unwatched && notStarted.includes(first.execution.exitCode ?? 0))
+    if (task.unwatched && notStartedCodes.includes(first.execution.exitCode ?? 0))
       return { ...first, reads: (await this.runner.attempt(task, { observed: true })).reads };
     const isVague =
       first.execution.warm &&

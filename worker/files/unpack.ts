@@ -42,7 +42,7 @@ export function writeEntry(entry: Entry, path: string, blobs: BlobStore, writabl
 
 /** Gives the files times in the order of the snapshot's, whole seconds apart and all in the past. */
 export function restoreOrderOfTimes(manifest: Manifest, folder: string): void {
-  const { entries } = manifest.ranked();
+  const { entries } = manifest.withRankedTimes();
   const first = Math.floor(Date.now() / 1000) - entries.size - 2;
   for (const [path, entry] of entries) {
     if (entry.kind !== "file") continue;

@@ -112,7 +112,7 @@ export class Executors {
         runId,
         forBuild: false,
       });
-      teardown.own(sandbox);
+      teardown.use(sandbox);
       const trees: NamedTree[] = [{ tree: "root", ...root, ...sandbox.root }];
       if (shard.out) trees.push({ tree: "out", ...out, ...sandbox.out });
       // A home that is used in place is as much this machine's as any other folder.

@@ -9,8 +9,8 @@ import { isWithin } from "../../shared/files/source-tree.ts";
 import {
   describeName,
   folderState,
+  maxLevelsUp,
   missing,
-  mostLevelsUp,
   type Read,
   type Reads,
   type Tree,
@@ -199,7 +199,7 @@ export class ReadNamer {
       const name = posix.basename(path);
       const beside = this.options.trees.flatMap(({ tree, inside }) => {
         const relative = posix.relative(inside, path);
-        const isNear = !relative.startsWith("../".repeat(mostLevelsUp + 1));
+        const isNear = !relative.startsWith("../".repeat(maxLevelsUp + 1));
         const isAbove = inside.startsWith(reached.slice(0, reached.lastIndexOf("/") + 1));
         return isNear && isAbove ? `${tree}:${relative}` : [];
       });

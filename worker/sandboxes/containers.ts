@@ -2,7 +2,7 @@
 
 import { PassThrough, Writable } from "node:stream";
 import type Docker from "dockerode";
-import { Monitor, TooLate } from "../../shared/async/deadline.ts";
+import { DeadlineExceeded, HealthMonitor } from "../../shared/async/deadline.ts";
 import { messageOf } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
 import type { Channel } from "../launcher/framed-launcher.ts";
@@ -11,9 +11,9 @@ import { ask, attach, engineAddress, ping, statusOf } from "./docker-engine.ts";
 export const workerLabel = "farm.worker";
 
 export class Containers {
-  readonly health = new Monitor(() =>
+  readonly health = new HealthMonitor(() =>
     ping(this.docker).catch((error: unknown) => {
-      if (error instanceof TooLate) throw error;
+      if (error instanceof DeadlineExceeded) throw error;
       throw new Error(`The Docker engine at ${engineAddress()} is unreachable`);
     }),
   );

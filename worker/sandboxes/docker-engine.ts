@@ -3,7 +3,7 @@
 import fs from "node:fs";
 import { type Duplex, Readable } from "node:stream";
 import Docker from "dockerode";
-import { within } from "../../shared/async/deadline.ts";
+import { withDeadline } from "../../shared/async/deadline.ts";
 import { scaledWait } from "../../shared/async/wait-scale.ts";
 import { FarmError, messageOf, systemCode } from "../../shared/errors/errors.ts";
 
@@ -53,7 +53,7 @@ export async function connectEngine(): Promise<Docker> {
 
 /** Every call to the engine has a limit, since a frozen engine accepts a call and says nothing. */
 export function ask<T>(call: (abortSignal: AbortSignal) => Promise<T>, ms = 30_000): Promise<T> {
-  return within(ms, `The Docker engine at ${engineAddress()}`, call);
+  return withDeadline(ms, `The Docker engine at ${engineAddress()}`, call);
 }
 
 /** Sends the requests that dockerode's own methods send wrongly, or cannot abort. */
@@ -106,7 +106,7 @@ interface Info {
   PidsLimit?: boolean;
 }
 
-export async function abilitiesOf(docker: Docker): Promise<EngineFeatures> {
+export async function featuresOf(docker: Docker): Promise<EngineFeatures> {
   const info = await dial<Info>(docker, { path: "/info" });
   const isRootless = info.SecurityOptions?.includes("name=rootless") === true;
   // Without root, only cgroups of version 2 can be had, whatever the engine claims.
@@ -118,7 +118,7 @@ export async function abilitiesOf(docker: Docker): Promise<EngineFeatures> {
   };
 }
 
-export function lackedLimits({ limitsMemory, limitsPids }: EngineFeatures): string | undefined {
+export function missingLimits({ limitsMemory, limitsPids }: EngineFeatures): string | undefined {
   const lacked = [!limitsMemory && "memory", !limitsPids && "processes"].filter(Boolean);
   return lacked.length > 0 ? `cannot limit ${lacked.join(" or ")}` : undefined;
 }

@@ -18,14 +18,14 @@ import { FramedLauncher } from "../launcher/framed-launcher.ts";
 import { requireLauncher } from "../launcher/local.ts";
 import { Containers, workerLabel } from "./containers.ts";
 import {
-  abilitiesOf,
   connectEngine,
   type EngineFeatures,
   engineAddress,
   ensureImage,
+  featuresOf,
   hostImage,
   hostMounts,
-  lackedLimits,
+  missingLimits,
 } from "./docker-engine.ts";
 import type { SandboxProvider, SandboxRequest } from "./sandbox.ts";
 import { driverFolder, type Mount, runTool, type Sandbox } from "./sandbox.ts";
@@ -66,9 +66,9 @@ export class DockerSandboxes implements SandboxProvider {
   static async connect(options: DockerOptions, temporary: string): Promise<DockerSandboxes> {
     const docker = await connectEngine();
     const launcher = requireLauncher();
-    const features = await abilitiesOf(docker);
+    const features = await featuresOf(docker);
     const { id, image = hostImage, memoryMb, pids, log } = options;
-    const lack = lackedLimits(features);
+    const lack = missingLimits(features);
     const lacksMemory = memoryMb !== undefined && !features.limitsMemory;
     if (lacksMemory || (pids !== undefined && !features.limitsPids))
       throw new UsageError(
@@ -94,7 +94,7 @@ export class DockerSandboxes implements SandboxProvider {
     const { memoryMb = defaultLimits.memoryMb, pids = defaultLimits.pids } = options;
     this.image = image;
     this.limits = { memoryMb, pids };
-    const unusual = [features.isRootless && "rootless", lackedLimits(features)].filter(Boolean);
+    const unusual = [features.isRootless && "rootless", missingLimits(features)].filter(Boolean);
     this.identity = [image === hostImage ? image : imageId, memoryMb, pids, ...unusual].join(" ");
     this.containers = new Containers(docker, options.log);
     this.images = [image, ...allowedImages];

@@ -40,7 +40,7 @@ class WarmProcess {
     for (const name of leakOptions) environment[name] = `${environment[name] ?? ""}:help=1`;
     const withHelp = { ...command, environment };
     this.child = new HeldProcess(launcher, withHelp, maxOutput, (stream, data) => {
-      this.finder.hear(stream, data);
+      this.finder.onOutput(stream, data);
       this.checksLeaks ||= leakCheckerGreeting.test(data.toString("latin1"));
     });
   }

@@ -5,7 +5,7 @@ import type { ChangeGroup } from "../../../shared/history/history.ts";
 import { count, number } from "../../../shared/text/text.ts";
 import { timestamp } from "../../../shared/views/describe.ts";
 import { columnsOf } from "../../../shared/views/result-tree.ts";
-import type { Cell, Overview } from "../../../shared/views/views.ts";
+import type { Overview, OverviewCell } from "../../../shared/views/views.ts";
 import { useList, usePages } from "../data/api.ts";
 import { useFilters, useHrefWith } from "../data/location.ts";
 import { Badge, RunBadge } from "../parts/badges.tsx";
@@ -94,7 +94,7 @@ function GroupTitle({ name, members }: { name: string; members: Overview["config
 }
 
 /** A group of configurations is shown by its worst run. */
-function CommitCell({ cells }: { cells: (Cell | undefined)[] }): ReactNode {
+function CommitCell({ cells }: { cells: (OverviewCell | undefined)[] }): ReactNode {
   const ran = cells.filter((cell) => cell !== undefined);
   const undecided = ran.find(({ state }) => state !== "green" && state !== "red");
   const worst = ran.find((cell) => cell.unapproved > 0) ?? undecided ?? ran[0];

@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { distinct } from "../../../shared/collections/groups.ts";
 import type { ChangeGroup } from "../../../shared/history/history.ts";
-import { isOver, type Run } from "../../../shared/runs/run.ts";
+import { isFinished, type Run } from "../../../shared/runs/run.ts";
 import { count, number, someOf } from "../../../shared/text/text.ts";
 import { duration, timestamp } from "../../../shared/views/describe.ts";
 import { useAction, useApi, useList } from "../data/api.ts";
@@ -21,7 +21,7 @@ import { Timeline } from "../parts/timeline.tsx";
 
 export function RunPage({ id }: { id: string }): ReactNode {
   const state = useApi<Run>(`/runs/${encodeURIComponent(id)}`, undefined, (last) =>
-    last && isOver(last.state) ? 5000 : 500,
+    last && isFinished(last.state) ? 5000 : 500,
   );
   const run = state.data;
   const isJudged = run?.kind !== "probe";
@@ -38,7 +38,7 @@ export function RunPage({ id }: { id: string }): ReactNode {
       <Loaded state={state}>
         {run && (
           // A new key fetches the lists again at the verdict, which tells changes from flakes.
-          <div key={String(isOver(run.state))}>
+          <div key={String(isFinished(run.state))}>
             <Summary run={run} />
             {run.older > 0 && <OlderChanges run={run} />}
             <RunResults run={run} />
@@ -62,7 +62,7 @@ function Actions({ run }: { run: Run }): ReactNode {
     <div className="row push">
       {run.review && <ReviewLink review={run.review} />}
       {hasVerdict && <Link href={comparePage("latest", `run/${run.id}`)}>Compare</Link>}
-      {!isOver(run.state) && mayCancel && (
+      {!isFinished(run.state) && mayCancel && (
         <button type="button" onClick={() => cancel.mutate({})}>
           Cancel the run
         </button>
@@ -128,7 +128,7 @@ function Summary({ run }: { run: Run }): ReactNode {
             VM: {vm}
           </p>
         ))}
-      {!isOver(run.state) && (
+      {!isFinished(run.state) && (
         <label className="row">
           <progress max={planned} value={done} /> {number(done)} of {number(planned)}
         </label>

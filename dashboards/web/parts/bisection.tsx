@@ -4,7 +4,7 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { Change } from "../../../shared/history/history.ts";
 import type { Run } from "../../../shared/runs/run.ts";
-import type { Probe } from "../../../shared/views/views.ts";
+import type { BisectionStep } from "../../../shared/views/views.ts";
 import { useList, withQuery } from "../data/api.ts";
 import { ActualBadge, Badge, RunBadge } from "./badges.tsx";
 import { CommitLink } from "./forge.tsx";
@@ -14,7 +14,7 @@ export function UnjudgedBadge({ state }: Pick<Run, "state">): ReactNode {
 }
 
 export function Bisection({ change }: { change: Change }): ReactNode {
-  const steps = useList<Probe>(`/changes/${change.id}/probes`, "probes");
+  const steps = useList<BisectionStep>(`/changes/${change.id}/probes`, "probes");
   if (steps.length === 0) return null;
   return (
     <section aria-label={`Bisection of change ${change.id}`}>

@@ -1,10 +1,10 @@
 import { createContext, useContext } from "react";
-import { type Caller, may, type Role } from "../../../shared/access/roles.ts";
+import { type Caller, hasRole, type Role } from "../../../shared/access/roles.ts";
 
 export const CallerContext = createContext<Caller>({ name: "", roles: [] });
 
 /** This hook only decides what is offered. The farm checks each request itself. */
 export function useHasRole(...anyOf: Role[]): boolean {
   const caller = useContext(CallerContext);
-  return anyOf.some((role) => may(caller, role));
+  return anyOf.some((role) => hasRole(caller, role));
 }

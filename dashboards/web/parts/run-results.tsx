@@ -2,7 +2,7 @@
 
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { isOver, type Result, type Run } from "../../../shared/runs/run.ts";
+import { isFinished, type Result, type Run } from "../../../shared/runs/run.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useParam } from "../data/location.ts";
 import { DecisionDialog } from "./action-dialog.tsx";
@@ -19,7 +19,7 @@ export function RunResults({ run }: { run: Run }): ReactNode {
   const all = every !== "" || !isJudged;
   const mayApprove = useHasRole("approve") && isJudged;
   const query = { notable: !all, search, limit: 2000 };
-  const everyMs = isOver(run.state) ? 10_000 : 1000;
+  const everyMs = isFinished(run.state) ? 10_000 : 1000;
   const results = usePages<Result>(`/runs/${run.id}/results`, "results", query, everyMs);
   const [configuration = "", ...rest] = open.split(":");
   const name = rest.join(":");
@@ -90,7 +90,7 @@ export function RunResults({ run }: { run: Run }): ReactNode {
             </h3>
             <span className="muted">{configuration}</span>
             <div className="row push">
-              {mayApprove && isOver(run.state) && opened?.changed && !opened.approved && (
+              {mayApprove && isFinished(run.state) && opened?.changed && !opened.approved && (
                 <>
                   {approve("Approve", name, { runId: run.id, selectors: [name] })}
                   {approve("Approve the cluster", "every change with this message", {
@@ -122,7 +122,7 @@ const evidenceOf = ({ ground, note }: Result): string | undefined => ground?.evi
 
 /** Shows the ground with its evidence, or why there is none. */
 function groundColumn(run: Run): Column<Result> {
-  const red = <Badge tone="warn">{isOver(run.state) ? "unapproved" : "to be confirmed"}</Badge>;
+  const red = <Badge tone="warn">{isFinished(run.state) ? "unapproved" : "to be confirmed"}</Badge>;
   const cell = (result: Result): ReactNode => (
     <>
       {result.ground ? <GroundBadge ground={result.ground} /> : result.changed && red}{" "}

@@ -9,7 +9,7 @@ import { shortHash } from "../../../shared/history/history.ts";
 import { buildsOn, isContained, type Work, type WorkId } from "../../../shared/history/work.ts";
 import { type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
-import { latest } from "../../store/tables/commit-table.ts";
+import { latestCommit } from "../../store/tables/commit-table.ts";
 import type { ReviewApproval } from "../../store/tables/review-approval-table.ts";
 import { canLandAt } from "../reviews/landing.ts";
 
@@ -97,7 +97,7 @@ export function mainApprovals(
   const ofRange = memoised((key: string) => {
     const [good = 0, bad = 0] = key.split(" ").map(Number);
     const marks = new Set(tables.commits.fingerprint(good, bad).marks);
-    return new WorkApprovals(tables, { ...work, marks, upTo: latest, last: bad });
+    return new WorkApprovals(tables, { ...work, marks, upTo: latestCommit, last: bad });
   });
   return (name, range, signature = "") => {
     const { good, bad } = suspectsOf(range);

@@ -1,6 +1,6 @@
 // Finds the changes that a run, ids, groups, selectors and a cluster stand for.
 
-import { narrowed } from "../../../runtime/suites/selection/chosen-changes.ts";
+import { filterChanges } from "../../../runtime/suites/selection/filter-changes.ts";
 import type { ChangeChoice } from "../../../shared/api/calls.ts";
 import type { UnrecordedChange } from "../../store/results/result-rows.ts";
 import type { Tables } from "../../store/store.ts";
@@ -11,7 +11,7 @@ export function chooseChanges(
   { changeFeed }: Tables<"changeFeed">,
   choice: ChangeChoice,
 ): ChosenChange[] {
-  return narrowed(changeFeed.chosen(choice), choice);
+  return filterChanges(changeFeed.chosen(choice), choice);
 }
 
 /** Chooses among the changes that only the run has. */
@@ -20,5 +20,5 @@ export function chooseInRun(
   choice: ChangeChoice,
 ): UnrecordedChange[] {
   if (choice.runId === undefined || choice.ids?.length || choice.groups?.length) return [];
-  return narrowed(results.rows.unrecordedChanges(choice.runId), choice);
+  return filterChanges(results.rows.unrecordedChanges(choice.runId), choice);
 }

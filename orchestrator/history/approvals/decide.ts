@@ -1,25 +1,25 @@
 // What people do to changes: approve, revoke, comment, pin and narrow.
 
-import { type Caller, demand, Forbidden, may } from "../../../shared/access/roles.ts";
+import { type Caller, Forbidden, hasRole, requireRole } from "../../../shared/access/roles.ts";
 import type { HistoryRequest } from "../../../shared/api/calls.ts";
 import { distinct } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
-import { isOver } from "../../../shared/runs/run.ts";
+import { isFinished } from "../../../shared/runs/run.ts";
 import type { Emit } from "../../events/events.ts";
 import { contains, narrow } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ChosenChange } from "../../store/tables/change-feed.ts";
 import { chooseChanges, chooseInRun } from "./choose.ts";
-import { DecisionApplier, type DecisionTables } from "./deciding.ts";
+import { DecisionApplier, type DecisionTables } from "./decision-applier.ts";
 import { revisitVerdicts } from "./verdicts.ts";
 
 type Request = HistoryRequest<"decide">;
 
 /** An approver needs the role and, where the main branch names approvers, a place on that list. */
-export function demandApprover(caller: Caller, { settings }: Tables<"settings">): void {
-  demand(caller, "approve");
+export function requireApprover(caller: Caller, { settings }: Tables<"settings">): void {
+  requireRole(caller, "approve");
   const listed = settings.parsed<string[]>("approvers");
-  if (listed && !listed.includes(caller.name) && !may(caller, "admin")) {
+  if (listed && !listed.includes(caller.name) && !hasRole(caller, "admin")) {
     throw new Forbidden(
       `${caller.name} is not among the approvers in the main branch's farm.yaml.`,
     );
@@ -35,8 +35,8 @@ export function decide(
 ): number {
   const { action, choice, reason } = request;
   const isApproval = action === "approve" || action === "revoke";
-  if (isApproval) demandApprover(caller, tables);
-  else demand(caller, "submit", "approve");
+  if (isApproval) requireApprover(caller, tables);
+  else requireRole(caller, "submit", "approve");
   const { runId, ids, groups, selectors, cluster } = choice;
   if (runId === undefined && !ids?.length && !groups?.length && !selectors?.length && !cluster) {
     throw new UsageError("Say which changes: a run, their numbers, a selector or a cluster.");
@@ -46,7 +46,7 @@ export function decide(
     throw new UsageError(
       `Run ${run.id} is a probe, which has no verdict; decide on the change itself.`,
     );
-  if (run && !isOver(run.state))
+  if (run && !isFinished(run.state))
     throw new UsageError(`Run ${run.id} is still going; wait for its verdict.`);
   return tables.write(() => {
     const onMain = chooseChanges(tables, choice);

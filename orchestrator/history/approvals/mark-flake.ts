@@ -8,14 +8,14 @@ import { type Flake, newFlake } from "../../../shared/history/flake.ts";
 import { isOutcome } from "../../../shared/outcomes/outcome.ts";
 import type { Tables } from "../../store/store.ts";
 import { type TestHistoryTables, testHistory } from "../views/test-history.ts";
-import { demandApprover } from "./decide.ts";
+import { requireApprover } from "./decide.ts";
 
 export function markFlake(
   tables: TestHistoryTables & Tables<"settings">,
   caller: Caller,
   request: HistoryRequest<"markFlake">,
 ): Flake[] {
-  demandApprover(caller, tables);
+  requireApprover(caller, tables);
   const { name, unmark, reason } = request;
   const { statuses, changes, flakes, recent } = testHistory(tables, name);
   const known = unmark

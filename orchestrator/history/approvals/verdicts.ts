@@ -23,7 +23,7 @@ export function judgeAgainWith(
 }
 
 /** The run with its counts as they are after every decision so far. */
-export function recounted(tables: VerdictTables, runId: number): Run {
+export function recountRun(tables: VerdictTables, runId: number): Run {
   for (const { id, ground } of tables.results.rows.outdated(runId))
     judgeAgainWith(tables, id, ground);
   tables.runChanges.recount(runId);
@@ -34,11 +34,11 @@ export function recounted(tables: VerdictTables, runId: number): Run {
 export function revisitVerdicts(tables: VerdictTables, runIds: Iterable<number>, emit: Emit): void {
   const { runs } = tables;
   for (const id of distinct(runIds).filter((each) => runs.isRevisable(each))) {
-    const run = recounted(tables, id);
+    const run = recountRun(tables, id);
     const state = colourOf(run);
     if (state === run.state) continue;
     runs.reviseVerdict(id, state);
     emit({ type: "VerdictChanged", run: id, state });
   }
-  runs.moved.notifyAll();
+  runs.stateChanged.notifyAll();
 }

@@ -1,6 +1,6 @@
 // Finds the review that a try run belongs to.
 
-import { theFarm } from "../../../shared/access/roles.ts";
+import { farmCaller } from "../../../shared/access/roles.ts";
 import {
   continues,
   hasCommitOf,
@@ -8,12 +8,12 @@ import {
   isSharedReview,
   usualMainBranches,
   type Work,
-  workOfMarks,
+  workOfIds,
 } from "../../../shared/history/work.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import type { Tables } from "../../store/store.ts";
-import { latest } from "../../store/tables/commit-table.ts";
-import type { Membership, Review } from "../../store/tables/review-table.ts";
+import { latestCommit } from "../../store/tables/commit-table.ts";
+import type { Review, ReviewVersion } from "../../store/tables/review-table.ts";
 
 type JoinTables = Tables<"reviews" | "settings">;
 
@@ -32,9 +32,9 @@ export function joinReview(
   submitter: string,
   { review: name, reviewNamed, lineage }: Pick<Submission, "review" | "reviewNamed" | "lineage">,
   base: number,
-): Membership {
+): ReviewVersion {
   const { reviews } = tables;
-  const work = lineage?.work ?? workOfMarks(lineage?.marks ?? []);
+  const work = lineage?.work ?? workOfIds(lineage?.marks ?? []);
   // Without the work's steps to go by, the name is all there is.
   const named = reviewNamed === true || !lineage?.work;
   const shared = named && isSharedReview(name);
@@ -44,12 +44,12 @@ export function joinReview(
     (named ? byName(tables, tried) : undefined) ??
     (shared || !named ? byWork(tables, tried, shared) : undefined);
   const review = found?.id ?? reviews.add(name, submitter, named, branch);
-  const isFetched = submitter === theFarm.name;
+  const isFetched = submitter === farmCaller.name;
   // What the farm fetches is the pull request. Another's run may use its name, but not speak for it.
   if (reviews.isFetched(review) && !isFetched) return { review };
   if (named || !found?.named) reviews.rename(review, name, named);
   reviews.noteTry(review, branch);
-  const version = { ...work, base: base === latest ? 0 : base, fork: lineage?.fork };
+  const version = { ...work, base: base === latestCommit ? 0 : base, fork: lineage?.fork };
   return { review, version: reviews.addVersion(review, version, isFetched) };
 }
 
@@ -60,7 +60,7 @@ function byName({ reviews }: JoinTables, { submitter, name, work, base }: Try): 
   const fetched = all.find(({ id }) => reviews.isFetched(id));
   const latestWork = fetched && reviews.latestWork(fetched.id);
   const isFetchedWork =
-    latestWork && (submitter === theFarm.name || continues(work, latestWork, true));
+    latestWork && (submitter === farmCaller.name || continues(work, latestWork, true));
   return isFetchedWork ? fetched : all.find(({ id }) => !reviews.isFetched(id));
 }
 

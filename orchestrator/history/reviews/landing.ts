@@ -29,7 +29,7 @@ export function noteLanding(tables: LandingTables, commit: number): void {
 }
 
 /** The review that a recorded run says it lands: the submitter's own, or the only one of that name. */
-export function landNamed(
+export function landReviewByName(
   { reviews }: Tables<"reviews">,
   submitter: string,
   name: string,

@@ -2,11 +2,11 @@
 
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { shortHash } from "../../../shared/history/history.ts";
-import { isOver } from "../../../shared/runs/run.ts";
+import { isFinished } from "../../../shared/runs/run.ts";
 import { suggesting } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
-import { latest } from "../../store/tables/commit-table.ts";
-import { statusAt } from "../main-line/baseline.ts";
+import { latestCommit } from "../../store/tables/commit-table.ts";
+import { statusAt } from "../branches/baseline.ts";
 import { startsWithAny } from "./filters.ts";
 
 export type SideTables = Tables<
@@ -54,7 +54,7 @@ export function sideOf(tables: SideTables, written: string): Side {
 function ofRun({ runs, results }: SideTables, id: number): Side {
   runs.requireResults(id);
   const { state, configurations, done, planned } = runs.get(id);
-  if (!isOver(state)) throw new UsageError(`Run ${id} is still going; wait for its verdict.`);
+  if (!isFinished(state)) throw new UsageError(`Run ${id} is still going; wait for its verdict.`);
   return {
     label: `run ${id}`,
     configurations,
@@ -74,9 +74,9 @@ function ofCommit(tables: SideTables, hash: string): Side {
   const { commits, configurations, statuses, transitions } = tables;
   if (!/^([\da-f]{4,64}|latest)$/.test(hash))
     throw new UsageError(`"${hash}" is neither a run's number nor a commit's hash.`);
-  const commit = hash === "latest" ? latest : commits.resolve(hash);
+  const commit = hash === "latest" ? latestCommit : commits.resolve(hash);
   const label =
-    commit === latest
+    commit === latestCommit
       ? "the latest record"
       : `commit ${shortHash(commits.at(commit)?.hash ?? hash)}`;
   return {
@@ -87,7 +87,7 @@ function ofCommit(tables: SideTables, hash: string): Side {
     actualsIn(configuration, prefixes, since = -1) {
       const id = configurations.find(configuration) ?? 0;
       const later = transitions.after(id, commit);
-      const wanted = commit === latest ? 0 : commit;
+      const wanted = commit === latestCommit ? 0 : commit;
       const byName: Actuals["byName"] = new Map();
       for (const row of statuses.movedSince(id, since, prefixes)) {
         const changes = later.get(row.test);

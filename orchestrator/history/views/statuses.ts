@@ -4,7 +4,7 @@ import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.t
 import { memoised } from "../../../shared/collections/groups.ts";
 import type { CaseStatus } from "../../../shared/history/history.ts";
 import type { Tables } from "../../store/store.ts";
-import { statusAt } from "../main-line/baseline.ts";
+import { statusAt } from "../branches/baseline.ts";
 import { commitAt, type Filter, type FilterTables, parseFilter, readCursor } from "./filters.ts";
 
 export type StatusViewTables = FilterTables & Tables<"statuses" | "transitions">;

@@ -2,7 +2,7 @@
 
 import { setImmediate } from "node:timers/promises";
 import { groupBy } from "../../../shared/collections/groups.ts";
-import type { Standing } from "../../../shared/runs/run.ts";
+import type { Actual } from "../../../shared/runs/run.ts";
 import {
   childOf,
   columnsOf,
@@ -10,7 +10,7 @@ import {
   type TreeCell,
 } from "../../../shared/views/result-tree.ts";
 import { codeOf, wordOf } from "../../store/tables/codes.ts";
-import { statusAt } from "../main-line/baseline.ts";
+import { statusAt } from "../branches/baseline.ts";
 import { commitAt, parseFilter, readCursor, startsWithAny } from "./filters.ts";
 import type { StatusViewTables } from "./statuses.ts";
 
@@ -109,7 +109,7 @@ function codeReader(
   const ids = Uint32Array.from(indexOf.keys()).sort();
   return (configuration) => {
     const codes = new Uint8Array(tests.length).fill(none);
-    const put = (test: number, actual: Standing | undefined): void => {
+    const put = (test: number, actual: Actual | undefined): void => {
       const index = indexOf.get(test);
       if (index !== undefined)
         codes[index] = !actual || actual === "Deleted" ? none : codeOf(actual);

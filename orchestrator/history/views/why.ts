@@ -2,9 +2,9 @@
 
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { ExplainedResult } from "../../../shared/history/history.ts";
-import { isOver } from "../../../shared/runs/run.ts";
+import { isFinished } from "../../../shared/runs/run.ts";
 import { suggesting } from "../../../shared/text/text.ts";
-import type { Placed } from "../../store/results/placed.ts";
+import type { StoredResult } from "../../store/results/stored-result.ts";
 import type { Tables } from "../../store/store.ts";
 import { describeEvidence } from "../../verdict/describe-evidence.ts";
 import { stillUnapproved } from "../../verdict/rules/repeated.ts";
@@ -24,7 +24,8 @@ export function explainResult(tables: WhyTables, runId: number, name: string): E
     throw new UsageError(
       `Run ${runId} only checks cases for another run or command, and has no verdict.`,
     );
-  if (!isOver(state)) throw new UsageError(`Run ${runId} is still going; wait for its verdict.`);
+  if (!isFinished(state))
+    throw new UsageError(`Run ${runId} is still going; wait for its verdict.`);
   const found = results.all({ runId, name });
   if (found.length > 0) return found.map((each) => explain(tables, runId, each));
   const names = results.all({ runId }).map(({ result }) => result.name);
@@ -34,7 +35,7 @@ export function explainResult(tables: WhyTables, runId: number, name: string): E
 function explain(
   tables: WhyTables,
   runId: number,
-  found: Placed & { id?: number },
+  found: StoredResult & { id?: number },
 ): ExplainedResult {
   const { name, configuration, status, actual, changed, flaky, ground, note } = found.result;
   const open = tables.runChanges.unapprovedChangeOf(runId, configuration, name);

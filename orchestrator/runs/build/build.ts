@@ -5,7 +5,7 @@ import type { Runner } from "../../../runtime/toolchain/runner.ts";
 import { machineOf } from "../../../shared/configuration/platform.ts";
 import { mainOwner, preparing } from "../../../shared/jobs/build.ts";
 import type { ShardJob } from "../../../shared/jobs/job.ts";
-import { noteOpenings } from "../../../shared/runs/ending.ts";
+import { notePrefixes } from "../../../shared/runs/ending.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { BuildFailed } from "../../scheduling/workload.ts";
 import type { RunContext } from "../plan/context.ts";
@@ -27,7 +27,7 @@ const builtByOlderWorker =
 
 function failure(label: string, rest: string): BuildFailed {
   const subject = label === preparing ? "this run" : label;
-  return new BuildFailed(`${noteOpenings.buildFailed} ${subject} ${rest}`);
+  return new BuildFailed(`${notePrefixes.buildFailed} ${subject} ${rest}`);
 }
 
 function outputOf(context: RunContext, builds: Builds, request: BuildRequest): Promise<Built> {

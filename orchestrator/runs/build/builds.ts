@@ -10,12 +10,12 @@ import { FarmError } from "../../../shared/errors/errors.ts";
 import {
   type BuildFolder,
   type BuildJob,
-  buildFolderRevision,
   folderKey,
   mainOwner,
 } from "../../../shared/jobs/build.ts";
 import { eligible, type Need } from "../../../shared/jobs/eligibility.ts";
 import { outInContainers, type SandboxKind, sandboxKinds } from "../../../shared/jobs/job.ts";
+import { afterRevision1 } from "../../../shared/jobs/revisions.ts";
 import type { Emit } from "../../events/events.ts";
 import type { Member } from "../../scheduling/member.ts";
 import type { Scheduler } from "../../scheduling/scheduler.ts";
@@ -68,7 +68,7 @@ function needFor({ path }: BuildOutput, need: Need): Need {
   if (path === outInContainers) return { ...need, sandbox: "docker" };
   // An older worker refuses a path that was made longer.
   return path?.endsWith("_/out")
-    ? { ...need, leastRevision: Math.max(need.leastRevision ?? 0, buildFolderRevision) }
+    ? { ...need, leastRevision: Math.max(need.leastRevision ?? 0, afterRevision1) }
     : need;
 }
 
@@ -178,9 +178,7 @@ export class Builds {
     );
     const ahead = [...this.running.values()].filter(({ folder }) => folder.name === name).length;
     const isWorthWaiting = warm.length > 0 && ahead <= longestWait * warm.length;
-    return all.filter((member) =>
-      isWorthWaiting ? !warm.includes(member) : member.isBeforeRevision3,
-    );
+    return all.filter((member) => (isWorthWaiting ? !warm.includes(member) : member.isRevision1));
   }
 
   private async storedOutput(key: string): Promise<BuildOutput | undefined> {

@@ -3,9 +3,9 @@
 import { type Absence, deleted, skipped } from "../../../runtime/suites/selection/absence.ts";
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { groupBy } from "../../../shared/collections/groups.ts";
-import { isGone } from "../../../shared/runs/run.ts";
+import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
-import { blankResult, finishedTest, type JudgedTest, namesOf } from "../judge/finding.ts";
+import { blankResult, finishedTest, type JudgedTest, namesOf } from "../judge/finished-test.ts";
 import { type ConfigurationResults, withTests } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { Coverage } from "../plan/coverage.ts";
@@ -29,7 +29,7 @@ export function withAbsences(
 ): ConfigurationResults {
   const { judge } = results;
   const absent = findAbsences(results, coverage, remark);
-  const tests = absent.map(([name, { actual, reason, stems: formerPaths }]) => {
+  const tests = absent.map(([name, { actual, reason, formerPaths }]) => {
     const log = `The case is ${actual.toLowerCase()}: ${reason}.\n`;
     const result = { ...blankResult(judge.names, name), actual, log };
     const row = { position: absences.next++, part: 0, result };
@@ -46,7 +46,7 @@ function findAbsences(
   const { baseline } = judge.history;
   const absent: Absent[] = [];
   const methods: string[] = [];
-  for (const [name, { status, settled }] of baseline) {
+  for (const [name, { status, isAcceptedStatus: settled }] of baseline) {
     if (status === undefined || (status === "Deleted" && settled) || tests.has(name)) continue;
     const file = caseOf(name);
     const absence = tests.has(file) ? undefined : coverage.absenceOf(file);
@@ -70,7 +70,7 @@ function findAbsences(
   for (const [name, lost] of groupBy(methods, caseOf)) {
     const file = tests.get(name) as JudgedTest;
     // A file that died says nothing of the methods that it never reached.
-    if (file.result.actual !== "Pass" && !isGone(file.result.actual)) continue;
+    if (file.result.actual !== "Pass" && !isSkippedOrDeleted(file.result.actual)) continue;
     const fateOf = fateOfLostMethods(file, arrivals.get(name) ?? [], coverage);
     for (const method of lost) {
       const absence = fateOf(method);

@@ -3,7 +3,7 @@
 
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { storeResults } from "../execute/store-results.ts";
-import { finishedTest, type JudgedTest, namesOf } from "../judge/finding.ts";
+import { finishedTest, type JudgedTest, namesOf } from "../judge/finished-test.ts";
 import { testsWhere, withTests } from "../judge/results.ts";
 import type { ChildResult } from "../plan/context.ts";
 

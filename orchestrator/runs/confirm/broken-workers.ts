@@ -1,12 +1,12 @@
 // A worker is broken if its changes vanish elsewhere and come back on it. Taking them for flakes
 // would put its trouble into history, so it is set aside and all its cases are run again.
 
-import { groupBy, spread, sum } from "../../../shared/collections/groups.ts";
+import { evenSample, groupBy, sum } from "../../../shared/collections/groups.ts";
 import { count } from "../../../shared/text/text.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { discardAndRunCold } from "../execute/execute.ts";
 import { differingOnRerun } from "../execute/rerun.ts";
-import type { JudgedTest } from "../judge/finding.ts";
+import type { JudgedTest } from "../judge/finished-test.ts";
 import { testsWhere } from "../judge/results.ts";
 
 const leastSuspectChanges = 3;
@@ -53,7 +53,7 @@ async function setAsideIfBroken(run: ConfigurationRun, worker: string): Promise<
   const others = run.dispatcher.workers().flatMap(({ id }) => (id === worker ? [] : id));
   const isSuspect = changes.length >= leastSuspectChanges && 2 * changes.length >= tests.length;
   if (others.length === 0 || !isSuspect) return false;
-  const sample = spread(changes, workerSample);
+  const sample = evenSample(changes, workerSample);
   if ((await differingOnRerun(run, sample, [worker])).length < 0.75 * sample.length) return false;
   const member = scheduler.members.get(worker);
   if (!member || member.setAside) return true;

@@ -1,7 +1,7 @@
 // Gets the evidence that verdicts lack: first by reruns, and then by runs of other commits.
 
 import { sum } from "../../../shared/collections/groups.ts";
-import { isNotable, type JudgedTest } from "../judge/finding.ts";
+import { isNotable, type JudgedTest } from "../judge/finished-test.ts";
 import { type ConfigurationResults, testsWhere, withTests } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import { type RerunTools, rerunBudget, rerunSuspects } from "./flake-reruns.ts";

@@ -1,10 +1,10 @@
 // Takes a second look at whatever a verdict should not yet rest on, and adds the cases that history
 // knows and that no longer run.
 
-import { storedListing } from "../../history/main-line/listing.ts";
+import { storedScope } from "../../history/branches/scope.ts";
 import { type ConfigurationRun, wasRun } from "../execute/configuration-run.ts";
 import { rerun } from "../execute/rerun.ts";
-import { isNotable, type JudgedTest } from "../judge/finding.ts";
+import { isNotable, type JudgedTest } from "../judge/finished-test.ts";
 import { Judge } from "../judge/judge.ts";
 import { type ConfigurationResults, judgeAgain, testsWhere } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
@@ -33,7 +33,7 @@ export async function confirm(
   }
   runs = await setAsideBrokenWorkers(runs);
 
-  const mainSetup = storedListing(tables.settings, basis.branch);
+  const mainSetup = storedScope(tables.settings, basis.branch);
   const complete = runs.map((each) =>
     withAbsences(each, coverageOf(plan, each.built, mainSetup), context),
   );

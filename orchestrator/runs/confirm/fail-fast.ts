@@ -3,7 +3,7 @@
 import { Mutex } from "../../../shared/async/mutex.ts";
 import { isRed } from "../../verdict/verdict.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
-import type { JudgedTest } from "../judge/finding.ts";
+import type { JudgedTest } from "../judge/finished-test.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
 import { type ConfirmTools, confirmChanges } from "./changes.ts";
 

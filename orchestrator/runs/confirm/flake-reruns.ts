@@ -1,10 +1,15 @@
 // Reruns the results that may be flakes, in rounds, while their verdicts and the budget allow.
 
 import { caseOf } from "../../../shared/cases/test-case.ts";
-import { distinct, groupBy, spread, sum } from "../../../shared/collections/groups.ts";
-import { hasShown, total } from "../../../shared/history/flake.ts";
+import { distinct, evenSample, groupBy, sum } from "../../../shared/collections/groups.ts";
+import { hasShown, totalCount } from "../../../shared/history/flake.ts";
 import { count } from "../../../shared/text/text.ts";
-import { type FinishedTest, type JudgedTest, needsRerun, withAttempt } from "../judge/finding.ts";
+import {
+  type FinishedTest,
+  type JudgedTest,
+  needsRerun,
+  withAttempt,
+} from "../judge/finished-test.ts";
 import { type ConfigurationResults, withTests } from "../judge/results.ts";
 import { unstableNamesHint } from "./absences.ts";
 import { changedPathsHint } from "./same-reads.ts";
@@ -100,7 +105,9 @@ export async function rerunSuspects(
 /** Tests with the fewest attempts go first, then the quickest, so that a short budget covers most. */
 function affordable(open: Suspect[], leftMs: number, takesOne: boolean): Suspect[] {
   const timeOf = ({ latest }: Suspect): number => latest.result.timeMs;
-  open.sort((a, b) => total(a.latest.seen) - total(b.latest.seen) || timeOf(a) - timeOf(b));
+  open.sort(
+    (a, b) => totalCount(a.latest.seen) - totalCount(b.latest.seen) || timeOf(a) - timeOf(b),
+  );
   const round: Suspect[] = [];
   let roundMs = 0;
   for (const suspect of open) {
@@ -115,7 +122,7 @@ function affordable(open: Suspect[], leftMs: number, takesOne: boolean): Suspect
 function sample(clusters: Suspect[][]): Suspect[] {
   if (sum(clusters.map(({ length }) => length)) <= sampleOfRun) return clusters.flat();
   const largestFirst = clusters.toSorted((a, b) => b.length - a.length);
-  const samples = largestFirst.map((cluster) => spread(cluster, sampleOfCluster));
+  const samples = largestFirst.map((cluster) => evenSample(cluster, sampleOfCluster));
   const picked: Suspect[] = [];
   for (let turn = 0; turn < sampleOfCluster; turn++)
     picked.push(...samples.slice(0, sampleOfRun).flatMap((each) => each[turn] ?? []));

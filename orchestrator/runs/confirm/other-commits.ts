@@ -4,16 +4,21 @@ import { groupBy, sum } from "../../../shared/collections/groups.ts";
 import { withoutExtension } from "../../../shared/files/paths.ts";
 import { type Counts, hasShown } from "../../../shared/history/flake.ts";
 import { shortHash } from "../../../shared/history/history.ts";
-import { isGone, type Purpose } from "../../../shared/runs/run.ts";
+import { isSkippedOrDeleted, type Purpose } from "../../../shared/runs/run.ts";
 import { count } from "../../../shared/text/text.ts";
 import { type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
-import { latest } from "../../store/tables/commit-table.ts";
+import { latestCommit } from "../../store/tables/commit-table.ts";
 import type { Explanation } from "../../verdict/explanation.ts";
 import type { Verdict } from "../../verdict/rule.ts";
 import { isRed } from "../../verdict/verdict.ts";
 import { poolOfPeers, sampleSize } from "../../verdict/when-to-rerun.ts";
-import { failureSignatureOf, type JudgedTest, namesOf, varyingMessage } from "../judge/finding.ts";
+import {
+  failureSignatureOf,
+  type JudgedTest,
+  namesOf,
+  varyingMessage,
+} from "../judge/finished-test.ts";
 import type { Judge } from "../judge/judge.ts";
 import type { ChildResult, RunContext } from "../plan/context.ts";
 
@@ -47,7 +52,7 @@ export class OtherCommits {
     for (const test of suspects) this.tests.set(test.result.name, test);
     const wanting = (evidence: Verdict["wants"]): JudgedTest[] =>
       [...this.tests.values()].filter(({ verdict }) => verdict.wants === evidence);
-    if (kind === "try" && commit !== latest) await this.runBase(wanting("base"));
+    if (kind === "try" && commit !== latestCommit) await this.runBase(wanting("base"));
     const single = wanting("sample").map((test) => [test]);
     await this.measureEarlierFlakiness([...single, ...this.poolPeers(wanting("peers"))]);
     if (kind === "recorded") await this.compareCauses();
@@ -79,7 +84,9 @@ export class OtherCommits {
       const { result } = test;
       const isSame = isSameActual(actual, result.actual);
       const signature =
-        isSame && (isGone(actual) || result.message === varyingMessage) ? result.cluster : cluster;
+        isSame && (isSkippedOrDeleted(actual) || result.message === varyingMessage)
+          ? result.cluster
+          : cluster;
       this.learn(test, { base: { commit, actual: isSame ? result.actual : actual, signature } });
     }
     const left = checkable.filter((test) => isRed(test.verdict) && !there.has(test)).length;
@@ -189,7 +196,7 @@ export class OtherCommits {
       const holds = (end: BlamelistEnd): boolean => {
         const actual = found.get(end);
         if (end.isAfter) return isSameActual(actual, test.result.actual);
-        if (actual === "Deleted") return !test.known || isGone(test.known.latest);
+        if (actual === "Deleted") return !test.known || isSkippedOrDeleted(test.known.latest);
         return actual === change.before;
       };
       const isRefutedHere = ends.some(
@@ -231,5 +238,5 @@ export class OtherCommits {
 
 /** A child run cannot tell a case that is skipped from one that is deleted. */
 function isSameActual(a = "", b = ""): boolean {
-  return a === b || (isGone(a) && isGone(b));
+  return a === b || (isSkippedOrDeleted(a) && isSkippedOrDeleted(b));
 }

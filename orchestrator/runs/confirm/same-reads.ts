@@ -8,9 +8,9 @@ import { childPath, folderOf, privateFolders } from "../../../shared/files/sourc
 import {
   describeName,
   firstDifference,
-  inTree,
   type Read,
   type Reads,
+  splitTreePath,
 } from "../../../shared/jobs/reads.ts";
 import { someOf } from "../../../shared/text/text.ts";
 import type { RunContext } from "../plan/context.ts";
@@ -25,7 +25,7 @@ export function pathChangedBetween(
   const isInPlace = isAbsolute(root);
   if (!rerun?.seen.length) return isInPlace ? firstTouched(root, "", run.createdAt) : undefined;
   const hasChanged = ({ name, state }: Read): boolean => {
-    const [tree, path = ""] = inTree(name) ?? [];
+    const [tree, path = ""] = splitTreePath(name) ?? [];
     if (tree !== "root") return false;
     if (isInPlace) return wasTouched(root, path, state, run.createdAt);
     return plan.source.statesIn(root)(path) !== state;

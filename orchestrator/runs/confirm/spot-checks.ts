@@ -1,12 +1,12 @@
 // Checks a few of a recorded run's warm and cached results in fresh processes.
 
 import { hash } from "node:crypto";
-import { spread } from "../../../shared/collections/groups.ts";
+import { evenSample } from "../../../shared/collections/groups.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { discardAndRunCold } from "../execute/execute.ts";
 import { differingFrom, differingOnRerun } from "../execute/rerun.ts";
-import { type JudgedTest, namesOf } from "../judge/finding.ts";
+import { type JudgedTest, namesOf } from "../judge/finished-test.ts";
 import { testsWhere } from "../judge/results.ts";
 
 /** If one result of the sample differs, no warm result is kept. */
@@ -15,7 +15,7 @@ export async function checkWarmSample(run: ConfigurationRun): Promise<Configurat
   // A change has been run cold already.
   const warm = testsWhere(run, ({ result }) => result.warm && !result.changed);
   if (warm.length === 0) return run;
-  const sample = spread(warm, Math.min(20, Math.max(3, Math.ceil(warm.length / 50))));
+  const sample = evenSample(warm, Math.min(20, Math.max(3, Math.ceil(warm.length / 50))));
   const differing = await differingOnRerun(run, sample);
   if (differing.length === 0) {
     remark(`A sample of ${count(sample.length, "warm result")} came out the same cold.`);
@@ -56,7 +56,7 @@ function sampleOfHits(hits: JudgedTest[], runId: number): JudgedTest[] {
   if (cases.length === 0) return [];
   const start = hash("sha256", String(runId), "buffer").readUInt32BE() % cases.length;
   const size = Math.min(20, Math.max(3, Math.ceil(cases.length / 200)));
-  const sampled = spread([...cases.slice(start), ...cases.slice(0, start)], size);
+  const sampled = evenSample([...cases.slice(start), ...cases.slice(0, start)], size);
   const positions = new Set(sampled.map(({ position }) => position));
   return hits.filter(({ position }) => positions.has(position));
 }

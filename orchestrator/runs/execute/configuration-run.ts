@@ -2,9 +2,9 @@
 
 import type { TaskReport } from "../../../shared/jobs/job.ts";
 import { ConfigurationCache } from "../../cache/configuration-cache.ts";
-import { nameOnRecord } from "../../history/main-line/aliases.ts";
+import { nameOnRecord } from "../../history/branches/aliases.ts";
 import type { ReadyConfiguration } from "../build/build.ts";
-import type { JudgedTest } from "../judge/finding.ts";
+import type { JudgedTest } from "../judge/finished-test.ts";
 import { Judge } from "../judge/judge.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";

@@ -4,10 +4,10 @@
 import { auxiliaryCase, taskFor } from "../../../runtime/toolchain/task.ts";
 import { timeoutOf } from "../../../shared/cases/timeout.ts";
 import { sum } from "../../../shared/collections/groups.ts";
-import { buildFolderRevision } from "../../../shared/jobs/build.ts";
 import { eligible } from "../../../shared/jobs/eligibility.ts";
 import { place } from "../../../shared/jobs/job.ts";
-import { noteOpenings } from "../../../shared/runs/ending.ts";
+import { afterRevision1 } from "../../../shared/jobs/revisions.ts";
+import { notePrefixes } from "../../../shared/runs/ending.ts";
 import { someOf } from "../../../shared/text/text.ts";
 import { BuildFailed } from "../../scheduling/workload.ts";
 import { runAuxiliaryTasks } from "../build/auxiliary-tasks.ts";
@@ -21,7 +21,7 @@ export async function requireWorkingTools(
 ): Promise<void> {
   const { context, built, missingInputs } = run;
   const { configuration, toolchain, runner, shard } = built;
-  const leastRevision = Math.max(built.need.leastRevision ?? 0, buildFolderRevision);
+  const leastRevision = Math.max(built.need.leastRevision ?? 0, afterRevision1);
   const need = { ...built.need, leastRevision };
   const slots = sum(eligible(context.scheduler.members.values(), need).map(({ slots }) => slots));
   const hasOnlyOlderWorkers = slots === 0 && run.dispatcher.workers().length > 0;
@@ -47,7 +47,7 @@ export async function requireWorkingTools(
       if (outcome === "Pass") continue;
       const lacked = missingInputs.lackedBy(report, []);
       throw new BuildFailed(
-        `${noteOpenings.buildFailed} ${configuration.name} cannot run an empty program: it gives ${outcome} on ${worker.id}` +
+        `${notePrefixes.buildFailed} ${configuration.name} cannot run an empty program: it gives ${outcome} on ${worker.id}` +
           `${lacked.length > 0 ? `, which lacks ${someOf(lacked)}` : ""}.\n${log?.slice(-4000)}`,
       );
     }

@@ -6,7 +6,7 @@ import { sum } from "../../../shared/collections/groups.ts";
 import type { TaskReport, WorkerInfo } from "../../../shared/jobs/job.ts";
 import { firstDifference } from "../../../shared/jobs/reads.ts";
 import type { Item } from "../../scheduling/backlog.ts";
-import type { JudgedTest } from "../judge/finding.ts";
+import type { JudgedTest } from "../judge/finished-test.ts";
 import { testsWhere, withTests } from "../judge/results.ts";
 import { caseAt } from "../plan/plan.ts";
 import { type ConfigurationRun, judgeReport } from "./configuration-run.ts";

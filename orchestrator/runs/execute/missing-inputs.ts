@@ -8,15 +8,15 @@ import { findOnPath } from "../../../shared/host/this-host.ts";
 import type { Execution, ShardJob, TaskReport } from "../../../shared/jobs/job.ts";
 import {
   describeName,
-  inTree,
   missing,
-  notStarted,
+  notStartedCodes,
   type Reads,
+  splitTreePath,
 } from "../../../shared/jobs/reads.ts";
-import { InputsMissing, noteOpenings } from "../../../shared/runs/ending.ts";
+import { InputsMissing, notePrefixes } from "../../../shared/runs/ending.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { count, escapeRegExp, someOf } from "../../../shared/text/text.ts";
-import type { JudgedTest } from "../judge/finding.ts";
+import type { JudgedTest } from "../judge/finished-test.ts";
 
 const mostNamed = 10;
 
@@ -44,7 +44,9 @@ export class MissingInputs {
     if (!reads) return [];
     const unstarted = executions.filter(
       ({ outcome, exitCode = 0 }) =>
-        outcome !== "Pass" && notStarted.includes(exitCode) && !(exitCode in this.shard.exitCodes),
+        outcome !== "Pass" &&
+        notStartedCodes.includes(exitCode) &&
+        !(exitCode in this.shard.exitCodes),
     );
     const isNewFailure = tests.some(({ result }) => result.changed && result.actual !== "Pass");
     // Programs look for much that they do not need, so a miss counts only if it explains a failure.
@@ -82,13 +84,15 @@ export class MissingInputs {
     lines.push(
       "A tool must be in the system's folders where tests run; if exit code 127 is the VM's own, list it under `exit-codes`.",
     );
-    const note = [`${noteOpenings.inputsMissing}:`, ...lines].join("\n");
+    const note = [`${notePrefixes.inputsMissing}:`, ...lines].join("\n");
     throw new InputsMissing(note, [...this.found.keys()].slice(0, mostNamed));
   }
 
   private unsent({ seen, written }: Reads): string[] {
     return (this.isInPlace ? [] : seen)
-      .filter(({ name, state }) => state === missing && inTree(name) && this.submitterHas(name))
+      .filter(
+        ({ name, state }) => state === missing && splitTreePath(name) && this.submitterHas(name),
+      )
       .map(({ name }) => name)
       .filter((name) => !written.includes(name));
   }
@@ -102,7 +106,7 @@ function isMentioned(name: string, executions: Execution[]): boolean {
 
 /** A missing program of the project's own is the commit's doing, and so a result. */
 function programsMissedBy(unstarted: Execution[], { sought }: Reads): string[] {
-  const programs = sought.filter((name) => !inTree(name));
+  const programs = sought.filter((name) => !splitTreePath(name));
   const named = programs.filter((name) => isMentioned(name, unstarted));
   const libraries = unstarted.flatMap(
     ({ log }) => /error while loading shared libraries: ([^:\s]+)/.exec(log)?.[1] ?? [],

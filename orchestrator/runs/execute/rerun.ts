@@ -2,7 +2,7 @@
 
 import { groupBy } from "../../../shared/collections/groups.ts";
 import type { Workload } from "../../scheduling/workload.ts";
-import type { JudgedTest } from "../judge/finding.ts";
+import type { JudgedTest } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
 import { type ConfigurationRun, judgeReport } from "./configuration-run.ts";
 

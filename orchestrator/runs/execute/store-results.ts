@@ -3,8 +3,8 @@
 import { hash } from "node:crypto";
 import { statusOfResult } from "../../../runtime/suites/status/status-table.ts";
 import type { Reads } from "../../../shared/jobs/reads.ts";
-import type { Placed } from "../../store/results/placed.ts";
-import { asStored, finishedTest, type JudgedTest } from "../judge/finding.ts";
+import type { StoredResult } from "../../store/results/stored-result.ts";
+import { asStored, finishedTest, type JudgedTest } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
 
@@ -59,7 +59,7 @@ export function fileDigestAt(
 }
 
 /** This digest lets history tell a deleted method from a method that is no longer reported. */
-function sourceOf({ context, built }: ConfigurationRun, row: Placed): number | undefined {
+function sourceOf({ context, built }: ConfigurationRun, row: StoredResult): number | undefined {
   const { methods, path } = caseAt(built, row.position);
   if (!methods || row.part > 0 || path === "") return undefined;
   return hash("sha256", context.plan.source.digestOf([path]), "buffer").readInt32BE();

@@ -4,21 +4,26 @@ import { isAbsolute } from "node:path";
 import { memoised, once } from "../../../shared/collections/groups.ts";
 import type { Flake } from "../../../shared/history/flake.ts";
 import type { Approval } from "../../../shared/history/ground.ts";
-import { workOfMarks } from "../../../shared/history/work.ts";
+import { workOfIds } from "../../../shared/history/work.ts";
 import { allows } from "../../../shared/outcomes/actual.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import { mainApprovals, WorkApprovals } from "../../history/approvals/approvals.ts";
-import { type Baseline, baselineOf, type Known } from "../../history/main-line/baseline.ts";
-import { historyOf, noHistory, presentOf, type Viewpoint } from "../../history/main-line/past.ts";
-import { blamelistOf } from "../../history/main-line/recorder.ts";
+import { type Baseline, baselineOf, type CaseRecord } from "../../history/branches/baseline.ts";
+import {
+  type HistoryPosition,
+  historyOf,
+  noHistory,
+  statusOnlyHistory,
+} from "../../history/branches/case-history.ts";
+import { blamelistOf } from "../../history/branches/recorder.ts";
 import { contains, type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
-import { latest } from "../../store/tables/commit-table.ts";
+import { latestCommit } from "../../store/tables/commit-table.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
 import type { CaseHistory, Evidence, Revert } from "../../verdict/evidence.ts";
 import type { VerdictBasis } from "../plan/admit.ts";
 import type { RunTables } from "../plan/context.ts";
-import { type FinishedTest, failureSignatureOf, skippedItself } from "./finding.ts";
+import { type FinishedTest, failureSignatureOf, skippedItself } from "./finished-test.ts";
 
 export interface ConfigurationNames {
   configuration: string;
@@ -33,7 +38,7 @@ const passing = ["Pass"] as const;
 /** A reader holds for one version of history, and remembers what it has read of that. */
 export class EvidenceReader {
   readonly baseline: Baseline;
-  private readonly view: Viewpoint;
+  private readonly view: HistoryPosition;
   private readonly isConfigurationRecorded: boolean;
   private readonly isRecordedRun: boolean;
   private readonly inReview: WorkApprovals;
@@ -56,7 +61,7 @@ export class EvidenceReader {
       marks,
       upTo: commit,
       review,
-      tried: lineage?.work ?? workOfMarks([...marks]),
+      tried: lineage?.work ?? workOfIds([...marks]),
       commitsMayApprove,
     });
     this.onMain = mainApprovals(tables, { review, commitsMayApprove });
@@ -66,7 +71,7 @@ export class EvidenceReader {
   evidenceOf(
     test: FinishedTest,
     signature: string,
-    known: Known | undefined,
+    known: CaseRecord | undefined,
     flake: Flake | undefined,
   ): Evidence {
     const { result, hasBadMarker, checks } = test;
@@ -123,9 +128,10 @@ export class EvidenceReader {
     );
   }
 
-  private caseHistory({ name, actual }: Result, known?: Known): CaseHistory {
+  private caseHistory({ name, actual }: Result, known?: CaseRecord): CaseHistory {
     if (!known) return noHistory(this.view);
-    if (known.settled && known.latest === actual) return presentOf(known, this.view);
+    if (known.isAcceptedStatus && known.latest === actual)
+      return statusOnlyHistory(known, this.view);
     const history = this.histories.get(name) ?? historyOf(this.tables, known, this.view);
     this.histories.set(name, history);
     // A try run inherits nothing from a record whose VM was built with untracked files.
@@ -142,7 +148,7 @@ export class EvidenceReader {
     return new Map(all.map(({ result }) => [result.name, result]));
   });
 
-  private inBaseRun({ result, statusWords }: FinishedTest, known?: Known): Evidence["base"] {
+  private inBaseRun({ result, statusWords }: FinishedTest, known?: CaseRecord): Evidence["base"] {
     const { baseRun: run } = this.basis;
     const there = run && this.resultsOfBaseRun().get(result.name);
     // Without a record, the status files say all that there is to say of a result that they list.
@@ -151,7 +157,7 @@ export class EvidenceReader {
   }
 
   private readonly wasBuiltWithUntracked = memoised((commit: number): boolean =>
-    this.tables.recordings.hadStrays(this.view.configuration, commit),
+    this.tables.recordings.hadUntrackedBuildInputs(this.view.configuration, commit),
   );
 
   private approvalsOnBranch({ result, sharesCause }: FinishedTest, signature: string): Approval[] {
@@ -160,7 +166,10 @@ export class EvidenceReader {
     if (known && known.seen > this.basis.commit) return [];
     const inRange = (range: Range): Approval[] => this.onMain(name, range, signature);
     // A review may have finished landing only after its failure was recorded.
-    const open = known?.latest === actual && known.open && this.tables.changes.get(known.open);
+    const open =
+      known?.latest === actual &&
+      known.unapprovedChange &&
+      this.tables.changes.get(known.unapprovedChange);
     const ofStatus = open ? inRange(open.range).map((each) => ({ ...each, ofStatus: true })) : [];
     const ofOtherConfigurations = this.similarChanges(result, signature).flatMap(
       ({ id, ground, ...change }) =>
@@ -171,11 +180,14 @@ export class EvidenceReader {
     return [...inRange(this.blamelistOf(name)), ...ofStatus, ...ofOtherConfigurations];
   }
 
-  private earlierStatusWordsOf(test: FinishedTest, known?: Known): Evidence["earlierStatusWords"] {
+  private earlierStatusWordsOf(
+    test: FinishedTest,
+    known?: CaseRecord,
+  ): Evidence["earlierStatusWords"] {
     const { commit } = this.basis;
     if (this.isRecordedRun) return known && known.seen <= commit ? known.declared : undefined;
     // Without a base, as in a shallow clone, the latest record shows what the work started from.
-    if (commit === latest && known?.declared) return known.declared;
+    if (commit === latestCommit && known?.declared) return known.declared;
     return test.earlierStatusWords ?? test.statusWords;
   }
 
@@ -219,7 +231,7 @@ export class EvidenceReader {
   }
 }
 
-function viewpointOf(tables: RunTables, name: string, basis: VerdictBasis): Viewpoint {
+function viewpointOf(tables: RunTables, name: string, basis: VerdictBasis): HistoryPosition {
   const { configurations, recordings } = tables;
   const { kind, commit, branch, fork, lineage } = basis;
   const configuration = historyName(name, branch);
@@ -227,7 +239,7 @@ function viewpointOf(tables: RunTables, name: string, basis: VerdictBasis): View
   // Until the branch records this configuration, main's history at the fork is the nearest there is.
   if (branch && configurations.find(configuration) === undefined)
     return { configuration: name, commit: fork, isAhead: true, isRecorded: false };
-  const isAhead = lineage?.fork !== undefined && commit !== latest;
-  const hasRun = commit === latest || recordings.runAt(configuration, commit) !== undefined;
+  const isAhead = lineage?.fork !== undefined && commit !== latestCommit;
+  const hasRun = commit === latestCommit || recordings.runAt(configuration, commit) !== undefined;
   return { configuration, commit, isAhead, isRecorded: hasRun && !isAhead };
 }

@@ -1,7 +1,7 @@
 // Gives one configuration's tests their verdicts, by history as it was at one moment.
 
 import { distinct, groupBy } from "../../../shared/collections/groups.ts";
-import { type Counts, type Flake, total } from "../../../shared/history/flake.ts";
+import { type Counts, type Flake, totalCount } from "../../../shared/history/flake.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
 import { judgedFields } from "../../verdict/explanation.ts";
 import { rulesVersion, verdictOn } from "../../verdict/verdict.ts";
@@ -14,7 +14,7 @@ import {
   isNotable,
   type JudgedTest,
   signatureOf,
-} from "./finding.ts";
+} from "./finished-test.ts";
 
 export class Judge {
   readonly configuration: string;
@@ -68,7 +68,7 @@ export class Judge {
         seen[test.result.actual] = (seen[test.result.actual] ?? 0) + times;
       const judged = repeats.map(({ test }) => this.judge(test));
       const shown = judged.find(({ result }) => result.changed) ?? (judged[0] as JudgedTest);
-      return total(seen) > 1 ? this.judge({ ...shown, seen }) : shown;
+      return totalCount(seen) > 1 ? this.judge({ ...shown, seen }) : shown;
     });
   }
 
@@ -83,7 +83,7 @@ export class Judge {
       evidence = { ...evidence, ...this.history.lookUp(test, evidence) };
       verdict = verdictOn(evidence);
     }
-    const attempts = total(seen);
+    const attempts = totalCount(seen);
     const { status, changed, approved, ground, note } = judgedFields(verdict);
     const flaky = ground?.kind === "flaky" || seen[result.actual] !== attempts;
     const notable = changed || flaky || ground !== undefined;

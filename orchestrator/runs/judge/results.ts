@@ -1,7 +1,7 @@
 // One configuration's results in one run, as the value that the stages hand on.
 
 import type { Coverage } from "../plan/coverage.ts";
-import type { JudgedTest } from "./finding.ts";
+import type { JudgedTest } from "./finished-test.ts";
 import type { Judge } from "./judge.ts";
 
 export interface ConfigurationResults {

@@ -9,7 +9,7 @@ import type { Hit } from "../../cache/decide-hit.ts";
 import { type ConfigurationRun, judgeReport } from "../execute/configuration-run.ts";
 import { isWarmChange } from "../execute/execute.ts";
 import { loadResults, storeResults } from "../execute/store-results.ts";
-import { blankResult, finishedTest, type JudgedTest } from "../judge/finding.ts";
+import { blankResult, finishedTest, type JudgedTest } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
 
 interface LookedUp {

@@ -3,13 +3,13 @@
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { unreadTrailers } from "../../../shared/history/commit-approval.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
-import { extendBranch, type MainLineTables } from "../../history/main-line/extend.ts";
-import { mainHasApprovers } from "../../history/main-line/listing.ts";
+import { type BranchTables, extendBranch } from "../../history/branches/extend.ts";
+import { mainHasApprovers } from "../../history/branches/scope.ts";
 import { joinReview } from "../../history/reviews/join.ts";
-import { landNamed } from "../../history/reviews/landing.ts";
+import { landReviewByName } from "../../history/reviews/landing.ts";
 import type { Tables } from "../../store/store.ts";
-import { latest, mainBranch } from "../../store/tables/commit-table.ts";
-import type { Membership } from "../../store/tables/review-table.ts";
+import { latestCommit, mainBranch } from "../../store/tables/commit-table.ts";
+import type { ReviewVersion } from "../../store/tables/review-table.ts";
 
 type RunIdentity = Pick<
   Submission,
@@ -37,17 +37,17 @@ function locateCommit(
 ): Pick<VerdictBasis, "commit" | "branch" | "fork"> {
   const found = commits.find(kind === "recorded" ? commit : lineage?.base, lineage?.onBranch);
   return {
-    commit: found?.number ?? latest,
+    commit: found?.number ?? latestCommit,
     branch: found?.branch ?? mainBranch,
     fork: found?.fork ?? 0,
   };
 }
 
 export function admit(
-  tables: MainLineTables,
+  tables: BranchTables,
   submitter: string,
   submission: RunIdentity,
-): Partial<Membership> & { warnings: string[] } {
+): Partial<ReviewVersion> & { warnings: string[] } {
   const { kind, lineage, review } = submission;
   if (kind === "probe") return { warnings: [] };
   const warnings = unreadTrailers([
@@ -62,9 +62,12 @@ export function admit(
   }
   if (lineage) extendBranch(tables, lineage);
   const { commit } = locateCommit(tables, submission);
-  if (commit === latest)
+  if (commit === latestCommit)
     throw new UsageError(`The commit ${submission.commit} is not in the submission's lineage.`);
-  return { review: review ? landNamed(tables, submitter, review, commit) : undefined, warnings };
+  return {
+    review: review ? landReviewByName(tables, submitter, review, commit) : undefined,
+    warnings,
+  };
 }
 
 export function verdictBasisOf(
@@ -76,7 +79,7 @@ export function verdictBasisOf(
   return {
     ...submission,
     ...locateCommit(tables, submission),
-    review: tables.runs.membershipOf(runId).review,
+    review: tables.runs.reviewVersionOf(runId).review,
     trustsStatusEdits: !namesApprovers && !mainHasApprovers(tables.settings),
   };
 }

@@ -6,7 +6,11 @@ import { type Absence, deleted, skipped } from "../../../runtime/suites/selectio
 import { nameMatcher } from "../../../runtime/suites/selection/selector.ts";
 import { suiteOf } from "../../../shared/cases/test-case.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
-import { droppedBy, type Listed, type Listing } from "../../history/main-line/listing.ts";
+import {
+  configurationsDroppedBy,
+  type RecordingScope,
+  type StoredScope,
+} from "../../history/branches/scope.ts";
 import { caseAt, type LoadedConfiguration, type Plan } from "./plan.ts";
 
 /** What a run accounts for in one configuration. */
@@ -38,11 +42,11 @@ function mayEditRules({ kind, lineage }: Submission): boolean {
 }
 
 /** The configurations that the main line recorded, and that this tree no longer has. */
-export function droppedConfigurations(plan: Plan, mainSetup?: Listing): string[] {
+export function droppedConfigurations(plan: Plan, mainSetup?: StoredScope): string[] {
   if (!isWhole(plan) || !mayEditRules(plan.submission)) return [];
   const ran = plan.configurations.map(({ configuration }) => configuration.name);
   const earlier = plan.submission.kind === "recorded" ? (mainSetup?.dropped ?? []) : [];
-  const dropped = new Set([...earlier, ...droppedBy(plan.testSetup, mainSetup)]);
+  const dropped = new Set([...earlier, ...configurationsDroppedBy(plan.testSetup, mainSetup)]);
   const isKept = (name: string): boolean =>
     plan.testSetup.recorded.includes(name) ||
     plan.configurations.some(({ isAlias }) => isAlias(name));
@@ -60,7 +64,7 @@ function selects(selectors: string[], name: string): boolean {
 export function coverageOf(
   plan: Plan,
   planned: LoadedConfiguration,
-  mainSetup?: Listing,
+  mainSetup?: StoredScope,
 ): Coverage {
   const { submission, testSetup } = plan;
   // Another configuration's cases need not exist in this one.
@@ -77,10 +81,14 @@ export function coverageOf(
       const absence = planned.absenceOf(name);
       const suite = suiteOf(name);
       const root = testSetup.roots[suite];
-      if (absence?.stems && mayEditRules(submission) && (mainSetup?.roots[suite] ?? root) !== root)
+      if (
+        absence?.formerPaths &&
+        mayEditRules(submission) &&
+        (mainSetup?.roots[suite] ?? root) !== root
+      )
         return skipped(`the suite ${suite} has another folder now, which lacks it`);
       const variant = name.slice(name.lastIndexOf("/") + 1);
-      const hasVariant = (each?: Listed) => each?.variants?.[suite]?.includes(variant);
+      const hasVariant = (each?: RecordingScope) => each?.variants?.[suite]?.includes(variant);
       if (absence === deleted && hasVariant(mainSetup) && !hasVariant(testSetup))
         return skipped(`the suite ${suite} no longer has the variant ${variant}`);
       if (absence || !mayBeNarrowed || selects(testSetup.selectors, name)) return absence;

@@ -3,6 +3,7 @@
 import { type Declarations, declaredTargets } from "../../../runtime/configurations/names.ts";
 import { expandInput } from "../../../runtime/files/globs.ts";
 import type { Project } from "../../../runtime/project/project.ts";
+import type { CaseCollector } from "../../../runtime/suites/selection/collector.ts";
 import {
   emptyGroup,
   type Group,
@@ -11,24 +12,19 @@ import {
 } from "../../../runtime/suites/selection/group.ts";
 import type { Scope } from "../../../runtime/suites/selection/scope.ts";
 import { selectCases } from "../../../runtime/suites/selection/select.ts";
-import type { Survey } from "../../../runtime/suites/selection/survey.ts";
 import type { BuildRecipe, Definition, Settings } from "../../../runtime/toolchain/toolchain.ts";
 import { type PackedCases, packCases } from "../../../shared/cases/packed-cases.ts";
-import { mostCasesAtOnce } from "../../../shared/cases/test-case.ts";
 import { memoised } from "../../../shared/collections/groups.ts";
 import { type Configuration, poolFor } from "../../../shared/configuration/configuration.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
-import {
-  type BuildJob,
-  buildFolderRevision,
-  type PrepareStep,
-  preparing,
-} from "../../../shared/jobs/build.ts";
+import { type BuildJob, type PrepareStep, preparing } from "../../../shared/jobs/build.ts";
 import type { Need } from "../../../shared/jobs/eligibility.ts";
-import { releasedSdkRevision, type VmRef } from "../../../shared/jobs/job.ts";
+import type { VmRef } from "../../../shared/jobs/job.ts";
+import { afterRevision1, currentRevision } from "../../../shared/jobs/revisions.ts";
 import type { Submission, Target } from "../../../shared/runs/run.ts";
-import { type Listed, listedIn } from "../../history/main-line/listing.ts";
+import { type RecordingScope, recordingScopeOf } from "../../history/branches/scope.ts";
 import type { Source } from "../../sources/source.ts";
+import { mostCasesAtOnce } from "./cases-at-once.ts";
 
 /** A planned build or `prepare` step. The job gets its folder when it starts. */
 export interface BuildRequest extends Pick<BuildRecipe, "reuse" | "vmPath"> {
@@ -63,7 +59,7 @@ export interface Outline {
   /** The cases of the first configurations, by name, as far as they may be in memory at once. */
   kept: Map<string, PackedGroup>;
   warnings: string[];
-  testSetup: Listed;
+  testSetup: RecordingScope;
 }
 
 export interface PackedGroup extends Omit<GroupCases, "cases">, Pick<Group, "digest"> {
@@ -77,7 +73,7 @@ export function packGroup({ digest }: Group, found: GroupCases): PackedGroup {
 export async function outlineOf(
   submission: Submission,
   source: Source,
-  survey: Survey,
+  survey: CaseCollector,
 ): Promise<Outline> {
   const { project, scopes } = survey;
   const { prepare, host } = project;
@@ -121,7 +117,7 @@ export async function outlineOf(
     configurations,
     kept,
     warnings,
-    testSetup: listedIn(project),
+    testSetup: recordingScopeOf(project),
   };
 }
 
@@ -138,8 +134,8 @@ function requireRunnable(scope: Scope, { prepare }: Submission): BuildRecipe | u
 
 function needOf(scope: Scope, { sandbox, image }: Submission, recipe?: BuildRecipe): Need {
   const { browsers, leastRevision: ofToolchain } = scope.toolchain.settings;
-  const ofTasks = ofToolchain ?? (recipe?.inTree && buildFolderRevision);
-  const leastRevision = recipe?.isFromVm ? Math.max(ofTasks ?? 0, releasedSdkRevision) : ofTasks;
+  const ofTasks = ofToolchain ?? (recipe?.inTree && afterRevision1);
+  const leastRevision = recipe?.isFromVm ? Math.max(ofTasks ?? 0, currentRevision) : ofTasks;
   return { pool: poolFor(scope.configuration), sandbox, image, leastRevision, browsers };
 }
 
@@ -174,6 +170,6 @@ async function preparationOf(step: PrepareStep, source: Source, need: Need): Pro
     inputPaths,
     reuse: step.isIncremental ? "trusted" : "never",
     platform: [preparing, need.pool, String(hasNetwork)],
-    need: { ...need, browsers: [], hasNetwork, leastRevision: buildFolderRevision },
+    need: { ...need, browsers: [], hasNetwork, leastRevision: afterRevision1 },
   };
 }

@@ -68,7 +68,7 @@ export function planOf(given: Submission, source: Source, outline: Outline, ask:
 
 async function loadCases(
   { submission, source, ask }: Pick<Plan, "submission" | "source" | "ask">,
-  { configuration: { name }, digest, extent }: Group,
+  { configuration: { name }, digest, selectedPart: extent }: Group,
   kept?: PackedGroup,
 ): Promise<Cases> {
   const group = kept ?? (await ask("cases", name, submission.listed?.[name]));

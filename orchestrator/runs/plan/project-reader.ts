@@ -2,10 +2,10 @@
 // that it takes and gives is plain data.
 
 import { loadProject } from "../../../runtime/registry.ts";
+import { CaseCollector } from "../../../runtime/suites/selection/collector.ts";
 import type { Group, Listings } from "../../../runtime/suites/selection/group.ts";
 import { earlyScopesOf, type Scope, scopesOf } from "../../../runtime/suites/selection/scope.ts";
 import { selectCases } from "../../../runtime/suites/selection/select.ts";
-import { Survey } from "../../../runtime/suites/selection/survey.ts";
 import type { Imports } from "../../../runtime/toolchain/runner.ts";
 import type { Suite } from "../../../runtime/toolchain/suite.ts";
 import { suiteOf } from "../../../shared/cases/test-case.ts";
@@ -15,14 +15,14 @@ import type { Source } from "../../sources/source.ts";
 import { type Outline, outlineOf, type PackedGroup, packGroup } from "./outline.ts";
 
 export class ProjectReader {
-  private readonly survey: Survey;
+  private readonly survey: CaseCollector;
   constructor(
     private readonly submission: Submission,
     private readonly source: Source,
   ) {
     const project = loadProject(source.tree, submission.host);
     const scopes = (submission.prepare ? earlyScopesOf : scopesOf)(project, submission);
-    this.survey = new Survey(project, submission, scopes);
+    this.survey = new CaseCollector(project, submission, scopes);
   }
 
   outline(): Promise<Outline> {
@@ -41,7 +41,7 @@ export class ProjectReader {
 
   /** Throws with the reason if nothing is selected, given what the list commands printed. */
   async requireCases(listed: Submission["listed"]): Promise<void> {
-    await selectCases(new Survey(this.survey.project, { ...this.submission, listed }));
+    await selectCases(new CaseCollector(this.survey.project, { ...this.submission, listed }));
   }
 
   /** Picks the lines that name cases from the output of a list command. */

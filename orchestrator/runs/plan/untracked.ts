@@ -3,7 +3,7 @@
 import { isAbsolute } from "node:path";
 import { distinct, memoised } from "../../../shared/collections/groups.ts";
 import { derivedFolders, folderOf, isWithin } from "../../../shared/files/source-tree.ts";
-import { inTree, type Reads } from "../../../shared/jobs/reads.ts";
+import { type Reads, splitTreePath } from "../../../shared/jobs/reads.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { someOf } from "../../../shared/text/text.ts";
 import type { Plan } from "./plan.ts";
@@ -34,7 +34,7 @@ export class UntrackedUse {
 
   note({ seen }: Reads): void {
     for (const { name, state } of this.untracked.size > 0 ? seen : []) {
-      const [tree, path = ""] = inTree(name) ?? [];
+      const [tree, path = ""] = splitTreePath(name) ?? [];
       const isFile = tree === "root" && /^(file|link)/.test(state);
       if (isFile && this.isUntracked(path)) this.used.add(path);
     }

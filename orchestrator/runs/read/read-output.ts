@@ -13,7 +13,7 @@ import { unlessBadInput } from "../../../shared/errors/errors.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
 import type { Execution } from "../../../shared/jobs/job.ts";
-import { actualOf, neverJudged, orderlyEnds } from "../../../shared/outcomes/actual.ts";
+import { actualOf, completedOutcomes, neverExpected } from "../../../shared/outcomes/actual.ts";
 import {
   describeMismatches,
   isSameFile,
@@ -29,7 +29,7 @@ export function checkStaticErrors(
   runner: Runner,
   tree: SourceTree,
 ): void {
-  if (!expected || !orderlyEnds.has(result.outcome)) return;
+  if (!expected || !completedOutcomes.has(result.outcome)) return;
   const found = readDiagnostics(runner, result.log);
   if (found.diagnostics.length === 0 && expected.length === 0) return;
   const { mismatches, unchecked } = matchErrors(expected, found);
@@ -66,7 +66,7 @@ export function readMethodResults(
   const isCount = !report.fault && !sanitized && exitCode === report.exitCode;
   if (file.outcome === "Crash" && isCount && signalBehind(exitCode ?? 0))
     file.outcome = "RuntimeError";
-  const died = neverJudged.has(file.outcome) || file.outcome === "CompileTimeError";
+  const died = neverExpected.has(file.outcome) || file.outcome === "CompileTimeError";
   const where = () => (taskFor(0, testCase, runner).reportFile ? "in its file" : "on stdout");
   const complaint = report.fault
     ? `The ${format} report ${where()} is not sound: ${report.fault}.`

@@ -4,11 +4,11 @@
 import { statusOfResult } from "../../../runtime/suites/status/status-table.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
 import type { Execution, TaskReport } from "../../../shared/jobs/job.ts";
-import { actualOf, neverJudged } from "../../../shared/outcomes/actual.ts";
+import { actualOf, neverExpected } from "../../../shared/outcomes/actual.ts";
 import { discountReport } from "../../../shared/outcomes/sanitizer.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import type { ReadyConfiguration } from "../build/build.ts";
-import { type Attempt, blankResult, finishedTest } from "../judge/finding.ts";
+import { type Attempt, blankResult, finishedTest } from "../judge/finished-test.ts";
 import type { RunContext } from "../plan/context.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { MethodReader } from "./method-reader.ts";
@@ -74,7 +74,7 @@ function resultsOf(
   if (complaint) result.log = `${complaint}\n${result.log}`;
   if (execution.sanitized) result.outcome = execution.outcome;
   // Nothing else that the test did makes up for the sanitizer's report that it expects.
-  else if (sanitizerReport && !neverJudged.has(result.outcome))
+  else if (sanitizerReport && !neverExpected.has(result.outcome))
     result.actual = "MissingRuntimeError";
   return [result, ...ofMethods];
 }

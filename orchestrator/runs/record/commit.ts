@@ -2,9 +2,9 @@
 
 import { isAbsolute } from "node:path";
 import { FarmError } from "../../../shared/errors/errors.ts";
-import { requireUnmoved } from "../../../shared/git/head.ts";
-import { saveListing } from "../../history/main-line/listing.ts";
-import { latest } from "../../store/tables/commit-table.ts";
+import { requireUnchanged } from "../../../shared/git/head.ts";
+import { saveScope } from "../../history/branches/scope.ts";
+import { latestCommit } from "../../store/tables/commit-table.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
 import type { Judge } from "../judge/judge.ts";
 import type { RunContext } from "../plan/context.ts";
@@ -14,7 +14,7 @@ import { isBuiltWithUntracked } from "../plan/untracked.ts";
 /** A checkout that is used in place may have been switched meanwhile. */
 export async function requireSameCheckout({ run, plan }: RunContext): Promise<void> {
   const { source, commit = "" } = plan.submission;
-  if (run.kind === "recorded" && isAbsolute(source)) await requireUnmoved(source, commit);
+  if (run.kind === "recorded" && isAbsolute(source)) await requireUnchanged(source, commit);
 }
 
 export function requireOnMainLine({ run, plan, basis, tables }: RunContext): void {
@@ -26,7 +26,7 @@ export function requireOnMainLine({ run, plan, basis, tables }: RunContext): voi
 /** Call this once the judge's configuration is recorded. */
 export function noteUntrackedBuild({ run, plan, tables }: RunContext, judge: Judge): void {
   if (run.kind === "recorded" && isBuiltWithUntracked(plan, judge.configuration))
-    tables.recordings.noteStrays(judge.historyName, run.id);
+    tables.recordings.noteUntrackedBuildInputs(judge.historyName, run.id);
 }
 
 /** Call this once all of the run's configurations are recorded. */
@@ -35,6 +35,6 @@ export function saveTestSetup({ run, plan, basis, tables }: RunContext): void {
   const { settings, changes } = tables;
   const isOpen = (name: string): boolean =>
     !run.configurations.includes(name) &&
-    changes.active(historyName(name, basis.branch), latest).length > 0;
-  saveListing(settings, plan.testSetup, basis, isOpen);
+    changes.unapprovedAt(historyName(name, basis.branch), latestCommit).length > 0;
+  saveScope(settings, plan.testSetup, basis, isOpen);
 }

@@ -2,7 +2,7 @@
 // commit statuses all go by the row that this writes.
 
 import { count } from "../../../shared/text/text.ts";
-import { recounted } from "../../history/approvals/verdicts.ts";
+import { recountRun } from "../../history/approvals/verdicts.ts";
 import { colourOf } from "../../verdict/run-verdict.ts";
 import type { RunTables } from "../plan/context.ts";
 
@@ -17,7 +17,7 @@ export function finishRun(
 ): void {
   const { runs } = tables;
   if (how.isCutShort) runs.setDetail(runId, "stoppedEarly", true);
-  const run = recounted(tables, runId);
+  const run = recountRun(tables, runId);
   const { planned, done, methods } = run;
   const colour = colourOf(run);
   if (how.buildFailures)

@@ -1,8 +1,8 @@
 // Adds what a run saw to the stored counts of each flake.
 
-import { afterRun, newFlake } from "../../../shared/history/flake.ts";
+import { flakeAfterRun, newFlake } from "../../../shared/history/flake.ts";
 import { isRed } from "../../verdict/verdict.ts";
-import { failureSignatureOf } from "../judge/finding.ts";
+import { failureSignatureOf } from "../judge/finished-test.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
 import type { RunTables } from "../plan/context.ts";
 
@@ -20,7 +20,7 @@ export function countFlakes({ flakes }: RunTables, { judge, tests }: Configurati
     const failure = result.flaky ? failureSignatureOf(test) : undefined;
     const trusted = recorded && (isBlameless || !result.flaky);
     const sighting = { seen, failure, flaked: result.flaky, trusted, now };
-    const flake = afterRun(earlier ?? newFlake(result.name, judge.historyName, now), sighting);
+    const flake = flakeAfterRun(earlier ?? newFlake(result.name, judge.historyName, now), sighting);
     flakes.put(judge.basis.branch ? { ...flake, configuration: judge.historyName } : flake);
   }
 }

@@ -3,8 +3,8 @@
 
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { revisitVerdicts } from "../../history/approvals/verdicts.ts";
-import { recordStatuses } from "../../history/main-line/recorder.ts";
-import { differsFromStored, type JudgedTest } from "../judge/finding.ts";
+import { recordStatuses } from "../../history/branches/recorder.ts";
+import { differsFromStored, type JudgedTest } from "../judge/finished-test.ts";
 import { type ConfigurationResults, testsWhere } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import { countFlakes } from "./flake-counts.ts";
@@ -42,13 +42,14 @@ function moveStatus(
   for (const test of tests.values()) {
     const { verdict, known, result } = test;
     if (verdict.open !== undefined) runChanges.link(run.id, verdict.open, true);
-    if (known?.open === undefined || known.seen > commit || changeIds.has(test)) continue;
+    if (known?.unapprovedChange === undefined || known.seen > commit || changeIds.has(test))
+      continue;
     transitions.suspend(configuration, result.name, verdict.ground?.kind === "flaky");
-    wereOpen.push(known.open);
+    wereOpen.push(known.unapprovedChange);
   }
   const covers = (name: string) =>
     tests.has(name) || coverage?.isWhole || coverage?.absenceOf(name);
-  for (const { id, name } of changes.active(configuration, commit)) {
+  for (const { id, name } of changes.unapprovedAt(configuration, commit)) {
     const isUnjudged = tests.get(name)?.verdict.record === undefined;
     if (isUnjudged && covers(caseOf(name))) runChanges.link(run.id, id, true);
   }
@@ -63,15 +64,15 @@ function moveStatus(
 /** Ends the approvals whose failures are gone, and keeps those borrowed from a review underneath. */
 function updateReview({ run, tables }: Context, results: ConfigurationResults): void {
   const { runs, reviewApprovals } = tables;
-  const { review, version } = runs.membershipOf(run.id);
+  const { review, version } = runs.reviewVersionOf(run.id);
   if (review === undefined || version === undefined) return;
   const { configuration } = results.judge;
-  reviewApprovals.lapse(review, configuration, (name) => {
+  reviewApprovals.expireWhereFailureEnded(review, configuration, (name) => {
     const result = results.tests.get(name)?.result;
     return result?.flaky ? undefined : result?.actual;
   });
   for (const { verdict } of results.tests.values()) {
     const decision = verdict.ground?.decision;
-    if (decision) reviewApprovals.borrow(decision, review, version, configuration);
+    if (decision) reviewApprovals.copyToReview(decision, review, version, configuration);
   }
 }

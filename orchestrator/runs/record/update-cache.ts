@@ -1,7 +1,7 @@
 // After the verdict, flakes leave the cache, and results that reruns confirmed are marked as such.
 
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
-import { isNotable, needsRerun, varyingMessage } from "../judge/finding.ts";
+import { isNotable, needsRerun, varyingMessage } from "../judge/finished-test.ts";
 import { testsWhere } from "../judge/results.ts";
 
 export function updateCache(run: ConfigurationRun): void {

@@ -1,7 +1,7 @@
 // From format 1 to 2: finds the reviews among try runs, whose name was all the identity that they had.
 
 import { groupBy } from "../../../shared/collections/groups.ts";
-import { isSharedReview, type Span, type Work, workOfMarks } from "../../../shared/history/work.ts";
+import { isSharedReview, type Span, type Work, workOfIds } from "../../../shared/history/work.ts";
 import type { Db } from "../../../shared/sqlite/sqlite.ts";
 
 interface OldRun {
@@ -91,7 +91,7 @@ function expiredWorkFinder(db: Db): (run: OldRun, ofName?: OldRun[]) => Work {
     const later = new Set(ofName?.flatMap(marksOf));
     const earlier = ofName ? idsOfName.all(review).filter((mark) => !later.has(mark)) : [];
     const marks = new Set([...(commit ? [`commit:${commit}`] : []), ...earlier]);
-    return workOfMarks([...marks].filter((mark) => !isOnMain.get(mark)));
+    return workOfIds([...marks].filter((mark) => !isOnMain.get(mark)));
   };
 }
 

@@ -1,8 +1,8 @@
 // The one list of cases that the blocks of every run and configuration refer to.
 
 import type { Connection } from "../../../shared/sqlite/connection.ts";
-import type { Placed } from "./placed.ts";
 import { RememberedIds } from "./remembered-ids.ts";
+import type { StoredResult } from "./stored-result.ts";
 
 interface CaseName {
   id: number;
@@ -23,7 +23,7 @@ export class CaseNameTable {
   }
 
   /** Adds the names that are new. The caller must hold a transaction. */
-  idsOf(stored: Placed[]): number[] {
+  idsOf(stored: StoredResult[]): number[] {
     const { sql } = this.db;
     const today = this.byName.today();
     const find = sql<[number, number]>(

@@ -13,7 +13,7 @@ import {
   positionsIn,
 } from "./block.ts";
 import { CaseNameTable } from "./case-name-table.ts";
-import type { Placed } from "./placed.ts";
+import type { StoredResult } from "./stored-result.ts";
 
 /** With fewer entries than this, a block's row and table of kinds outweigh the entries. */
 const minBlockSize = 400;
@@ -46,7 +46,7 @@ export class ResultBlocks {
   }
 
   /** The results must all be of one configuration. */
-  add(runId: number, results: Placed[]): void {
+  add(runId: number, results: StoredResult[]): void {
     const [first] = results;
     if (!first) return;
     const sorted = results.toSorted(inPlanOrder);
@@ -96,7 +96,7 @@ export class ResultBlocks {
   }
 
   /** A test's entries among the latest `searched` of all, newest first. */
-  latest(name: string, searched: number): (Placed & { runId: number })[] {
+  latest(name: string, searched: number): (StoredResult & { runId: number })[] {
     const nameIds = this.names.matching({ name });
     if (!nameIds?.size) return [];
     const blocks = this.db.sql<[number, string, number, Buffer]>(
@@ -114,7 +114,7 @@ export class ResultBlocks {
   }
 
   /** The result comes without its log. */
-  resultOf(configuration: string, entry: Entry): Placed {
+  resultOf(configuration: string, entry: Entry): StoredResult {
     const { position, part, kind, timeMs, peakMemoryKb, logId, cacheEntry } = entry;
     const { name, path, fileDigest } = this.names.at(entry.nameId);
     const result: Result = {

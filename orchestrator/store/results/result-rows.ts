@@ -5,7 +5,7 @@ import type { Ground, Transition } from "../../../shared/history/ground.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
 import type { Explanation, JudgedFields } from "../../verdict/explanation.ts";
-import { firstAbsence, type Placed, type PositionRange } from "./placed.ts";
+import { firstAbsentPosition, type PositionRange, type StoredResult } from "./stored-result.ts";
 
 export interface UnrecordedChange extends Transition {
   id: number;
@@ -30,7 +30,7 @@ export interface RowQuery {
   inArrivalOrder?: boolean;
 }
 
-interface Row extends Placed {
+interface Row extends StoredResult {
   id: number;
 }
 
@@ -45,7 +45,7 @@ const values = `(run_id, log, ${columns}, explanation) VALUES (?, ''${", ?".repe
 const pageLength = 1000;
 
 /** SQLite binds the lists one after the other. */
-function toValues(stored: Placed): unknown[][] {
+function toValues(stored: StoredResult): unknown[][] {
   const { position, part, result: r, changeId, fileDigest, cacheEntry, cacheNote } = stored;
   return [
     [position, part, r.configuration, r.name, r.expectation, r.outcome, r.actual, r.status],
@@ -107,7 +107,7 @@ export class ResultRows extends Table {
   /** Each configuration of a run asks for the ranges of the same few earlier runs. */
   private readonly ranges = new LruCache<ReadonlyMap<string, PositionRange>>(maxCachedRuns);
 
-  add(runId: number, results: Placed[]): void {
+  add(runId: number, results: StoredResult[]): void {
     const insert = this.db.sql(`INSERT INTO results ${values}`);
     for (const stored of results) insert.run(runId, ...toValues(stored));
   }
@@ -119,7 +119,7 @@ export class ResultRows extends Table {
   }
 
   /** Writes a later judgement of results. A result that has no row yet gets one. */
-  revise(runId: number, results: Placed[]): void {
+  revise(runId: number, results: StoredResult[]): void {
     const judged =
       "status changed approved flaky reruns cluster message note ground seen change_id explanation";
     const updates = judged.split(" ").map((name) => `${name} = excluded.${name}`);
@@ -176,7 +176,7 @@ export class ResultRows extends Table {
   }
 
   /** A test's rows among the latest `searched` of all, newest first. */
-  latest(name: string, searched: number): (Placed & { runId: number })[] {
+  latest(name: string, searched: number): (StoredResult & { runId: number })[] {
     const sql = `SELECT ${columns}, id, run_id FROM results
       WHERE id > (SELECT max(id) FROM results) - ? AND name = ? ORDER BY id DESC LIMIT 1000`;
     const rows = this.db.arrays(sql, searched, name);
@@ -194,7 +194,7 @@ export class ResultRows extends Table {
   /** Where each configuration has the rows of its planned cases, in a run that has finished. */
   rangesIn(runId: number): ReadonlyMap<string, PositionRange> {
     const sql = `SELECT configuration, min(position), max(position) FROM results
-      WHERE run_id = ? AND position < ${firstAbsence} GROUP BY 1`;
+      WHERE run_id = ? AND position < ${firstAbsentPosition} GROUP BY 1`;
     return this.ranges.get(String(runId), () => {
       const found = this.db.arrays<[string, number, number]>(sql, runId);
       return new Map(found.map(([name, first, last]) => [name, { first, size: last - first + 1 }]));
@@ -206,7 +206,7 @@ export class ResultRows extends Table {
   }
 
   /** A row from before the table of logs holds its log itself. */
-  inlineLog(runId: number, { position, part }: Placed): string {
+  inlineLog(runId: number, { position, part }: StoredResult): string {
     const sql = "SELECT log FROM results WHERE run_id = ? AND position = ? AND part = ?";
     return this.db.value(sql, runId, position, part) ?? "";
   }

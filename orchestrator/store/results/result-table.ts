@@ -7,15 +7,15 @@ import type { Result } from "../../../shared/runs/run.ts";
 import { Table } from "../../../shared/sqlite/connection.ts";
 import { inPlanOrder } from "./block.ts";
 import { LogTable } from "./log-table.ts";
-import { isPlain, type Placed, type PositionRange } from "./placed.ts";
 import { ResultBlocks } from "./result-blocks.ts";
 import { ResultRows, type RowQuery } from "./result-rows.ts";
+import { isPlain, type PositionRange, type StoredResult } from "./stored-result.ts";
 
 /** Results have no index by name, which would slow every run, so only this many of each form are searched. */
 const searchedResults = 500_000;
 const maxRecent = 200;
 
-interface RecentResult extends Placed {
+interface RecentResult extends StoredResult {
   runId: number;
   /** When the run began. */
   at: number;
@@ -27,7 +27,7 @@ export class ResultTable extends Table {
   private readonly blocks = new ResultBlocks(this.db);
 
   /** Stores and counts one configuration's results, whose logs have ids. A finished run gives false. */
-  add(runId: number, stored: Placed[]): boolean {
+  add(runId: number, stored: StoredResult[]): boolean {
     return this.db.write(() => {
       if (!this.db.exists("SELECT 1 FROM runs WHERE id = ? AND finished_at IS NULL", runId))
         return false;
@@ -40,7 +40,7 @@ export class ResultTable extends Table {
   }
 
   /** Takes cases of one configuration back, with all their methods, so that they can be run again. */
-  remove(runId: number, stored: Placed[]): void {
+  remove(runId: number, stored: StoredResult[]): void {
     const [first] = stored;
     if (!first) return;
     const positions = new Set(stored.map(({ position }) => position));
@@ -52,16 +52,16 @@ export class ResultTable extends Table {
   }
 
   /** Writes the final judgement of the results that it changes. A new result is added, with its log. */
-  revise(runId: number, configuration: string, stored: Placed[]): void {
+  revise(runId: number, configuration: string, stored: StoredResult[]): void {
     const idOf = this.logs.writer();
-    const withLogId = (each: Placed): Placed =>
+    const withLogId = (each: StoredResult): StoredResult =>
       each.result.log ? { ...each, logId: idOf(each.result.log, each.path) } : each;
     this.rows.revise(runId, stored.map(withLogId));
     this.blocks.compact(runId, configuration);
   }
 
   /** The results of the planned cases, in order and without logs. A run in progress must give `planned`. */
-  ofConfiguration(runId: number, configuration: string, planned?: PositionRange): Placed[] {
+  ofConfiguration(runId: number, configuration: string, planned?: PositionRange): StoredResult[] {
     const { first, size } = planned ??
       this.rows.rangesIn(runId).get(configuration) ?? { first: 0, size: 0 };
     const rows = this.rows.matching({ runId, configuration, end: first + size }, [first, -1]);
@@ -94,15 +94,15 @@ export class ResultTable extends Table {
   }
 
   /** The results come without logs, and include the cases that no longer run. */
-  all(query: RowQuery): Placed[] {
+  all(query: RowQuery): StoredResult[] {
     return [...this.matching(query)].filter((stored) => stored !== undefined);
   }
 
-  find(runId: number, configuration: string, name: string): Placed | undefined {
+  find(runId: number, configuration: string, name: string): StoredResult | undefined {
     return this.all({ runId, configuration, name })[0];
   }
 
-  logOf(runId: number, stored: Placed): string {
+  logOf(runId: number, stored: StoredResult): string {
     return stored.logId
       ? this.logs.get(stored.logId, stored.path)
       : this.rows.inlineLog(runId, stored);
@@ -160,16 +160,16 @@ export class ResultTable extends Table {
     if (page.length > 0) yield page;
   }
 
-  private matching(query: RowQuery, after: number[] = []): Generator<Placed | undefined> {
+  private matching(query: RowQuery, after: number[] = []): Generator<StoredResult | undefined> {
     return this.merged(this.rows.matching(query, after), query, after);
   }
 
   /** Merges rows and blocks. An undefined between two configurations is a chance to pause. */
   private *merged(
-    rows: Iterator<Placed>,
+    rows: Iterator<StoredResult>,
     query: RowQuery,
     after: number[] = [],
-  ): Generator<Placed | undefined> {
+  ): Generator<StoredResult | undefined> {
     const { runId, only, configuration } = query;
     const [position = -1, part = 0] = after;
     const nameIds = only ? undefined : this.blocks.names.matching(query);
@@ -190,7 +190,7 @@ export class ResultTable extends Table {
     for (; !row.done; row = rows.next()) yield row.value;
   }
 
-  private count(runId: number, stored: Placed[], sign: 1 | -1): void {
+  private count(runId: number, stored: StoredResult[], sign: 1 | -1): void {
     const cases = { done: 0, passed: 0, skipped: 0, cached: 0, emulated: 0 };
     let [changed, methods, failedMethods] = [0, 0, 0];
     for (const { part, result } of stored) {

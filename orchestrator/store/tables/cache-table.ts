@@ -32,7 +32,7 @@ export interface CacheWriter {
 }
 
 /** Each key and environment keeps this many entries from recorded runs, and as many from try runs. */
-export const mostVariants = 8;
+export const maxVariants = 8;
 
 const insert = "INTO cache VALUES (NULL, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?)";
 const overwrite = `INSERT ${insert} ON CONFLICT DO UPDATE SET
@@ -82,7 +82,7 @@ export class CacheTable extends Table {
   /** Keeps only the latest variants from this kind of run. */
   trim({ trusted }: CacheWriter, key: string, environment: string): void {
     const surplus = `SELECT id FROM cache WHERE key = ? AND trusted = ? AND environment = ?
-      ORDER BY run_id DESC LIMIT -1 OFFSET ${mostVariants}`;
+      ORDER BY run_id DESC LIMIT -1 OFFSET ${maxVariants}`;
     this.db.run(`DELETE FROM cache WHERE id IN (${surplus})`, key, +trusted, environment);
   }
 

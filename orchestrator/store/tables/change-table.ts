@@ -1,6 +1,6 @@
 // The changes that history has on record, with their grounds.
 
-import { theFarm } from "../../../shared/access/roles.ts";
+import { farmCaller } from "../../../shared/access/roles.ts";
 import type { Approval, Ground, Transition } from "../../../shared/history/ground.ts";
 import { type Connection, fromJson } from "../../../shared/sqlite/connection.ts";
 import { narrow, type Range } from "../blamelist.ts";
@@ -67,7 +67,7 @@ export class ChangeTable {
   setGround(id: number, ground: Ground, decision?: number): void {
     const { decisions, reviewApprovals } = this.tables;
     const { name, before, after } = this.get(id) as StoredChange;
-    const line = { name, before, after, changeId: id, who: theFarm.name, action: "approve" };
+    const line = { name, before, after, changeId: id, who: farmCaller.name, action: "approve" };
     const why = { reason: ground.evidence, ground: ground.kind, source: ground.decision };
     const approval = decision ?? decisions.add({ ...line, ...why });
     if (ground.decision) reviewApprovals.attachToChange(ground.decision, id);
@@ -133,7 +133,7 @@ export class ChangeTable {
   }
 
   /** The changes without a ground that are this configuration's status at a commit. */
-  active(configuration: string, commit: number): { id: number; name: string }[] {
+  unapprovedAt(configuration: string, commit: number): { id: number; name: string }[] {
     const sql = `SELECT c.id, tests.name FROM changes c INDEXED BY changes_unapproved
       CROSS JOIN transitions t INDEXED BY transitions_of_change ON t.change = c.id AND active = 1
       JOIN tests ON tests.id = c.test

@@ -2,10 +2,10 @@
 
 import { memoised } from "../../../shared/collections/groups.ts";
 import { isOutcome, type Outcome } from "../../../shared/outcomes/outcome.ts";
-import type { Standing } from "../../../shared/runs/run.ts";
+import type { Actual } from "../../../shared/runs/run.ts";
 
 /** A word is stored as its index, so new ones go at the end. Pass must stay first. */
-export const actualsByCode: readonly Standing[] = [
+export const actualsByCode: readonly Actual[] = [
   "Pass",
   "Fail",
   "RuntimeError",
@@ -38,7 +38,7 @@ export function codeOf(word: string): number {
   return code;
 }
 
-export function wordOf(code: number): Standing {
+export function wordOf(code: number): Actual {
   return actualsByCode[code] ?? "Fail";
 }
 

@@ -10,7 +10,7 @@ import { Table } from "../../../shared/sqlite/connection.ts";
 import { type Range, suspectsOf } from "../blamelist.ts";
 
 /** Stands for "the latest status", in place of a commit's number. */
-export const latest = Number.MAX_SAFE_INTEGER;
+export const latestCommit = Number.MAX_SAFE_INTEGER;
 
 /** The main branch's name in the database, whatever git calls it. */
 export const mainBranch = "";
@@ -47,7 +47,7 @@ export class CommitTable extends Table {
 
   /** A branch without commits of its own has all of main's. */
   newestOf(hashes: string[], branch = mainBranch): NumberedCommit | undefined {
-    const fork = (branch ? this.tip(branch)?.fork : undefined) ?? latest;
+    const fork = (branch ? this.tip(branch)?.fork : undefined) ?? latestCommit;
     const sql = `SELECT ${columns} FROM json_each(?) JOIN commits ON hash IN (value, value || ?)
       WHERE branch != '' OR number <= ? ORDER BY number DESC LIMIT 1`;
     return this.db.get(sql, JSON.stringify(hashes), suffixOf(branch), fork);
@@ -73,7 +73,7 @@ export class CommitTable extends Table {
   }
 
   /** The number of the commit whose hash starts so, on the branch of the commit `beside`. */
-  resolve(start: string, beside = latest): number {
+  resolve(start: string, beside = latestCommit): number {
     const sql = `SELECT number FROM commits WHERE ${startsWith("@start")} AND ${onBranchOf("@beside")} LIMIT 2`;
     const [number, second] = this.db.column<number>(sql, { start, beside });
     if (number === undefined)

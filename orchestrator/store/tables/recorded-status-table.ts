@@ -2,7 +2,7 @@
 // and latest records.
 
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
-import type { Standing } from "../../../shared/runs/run.ts";
+import type { Actual } from "../../../shared/runs/run.ts";
 import { prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
 import { codeOf, codeOfSignature, codeOfWords, signatureOfCode, wordOf, wordsOf } from "./codes.ts";
 
@@ -15,7 +15,7 @@ export interface CaseId {
 export interface StatusRow {
   name: string;
   test: number;
-  actual: Standing;
+  actual: Actual;
   first: number;
   seen: number;
   timeMs: number;
@@ -38,8 +38,8 @@ export interface NewStatus
 
 interface TestStatus extends Pick<StatusRow, "actual" | "first" | "seen" | "timeMs"> {
   configuration: number;
-  outcome: Standing;
-  expectation: Standing;
+  outcome: Actual;
+  expectation: Actual;
 }
 
 type MovedStatus = Pick<StatusRow, "name" | "test" | "actual" | "first" | "seen">;
@@ -87,7 +87,7 @@ export class RecordedStatusTable extends Table {
   eachActual(
     configuration: number,
     [firstTest, lastTest]: [number, number],
-    visit: (test: number, actual: Standing) => void,
+    visit: (test: number, actual: Actual) => void,
   ): void {
     const packed = this.db.value<string>(
       "SELECT json_group_array(test * 64 + actual) FROM statuses WHERE configuration = ? AND test BETWEEN ? AND ?",

@@ -1,7 +1,7 @@
 // Which run recorded which commit in each configuration, and when each suite was last recorded whole.
 
 import { Table } from "../../../shared/sqlite/connection.ts";
-import type { Cell } from "../../../shared/views/views.ts";
+import type { OverviewCell } from "../../../shared/views/views.ts";
 
 const ofConfiguration = "configuration = (SELECT id FROM configurations WHERE name = ?)";
 
@@ -32,7 +32,7 @@ export class RecordingTable extends Table {
   }
 
   /** `id` is that of each summary's configuration. */
-  summariesAt(commit: number): (Cell & { id: number })[] {
+  summariesAt(commit: number): (OverviewCell & { id: number })[] {
     return this.db.all(
       `SELECT r.configuration AS id, r.run_id AS runId, state, count(c.id) AS changed, total(c.id IS NOT NULL AND approval IS NULL) AS unapproved
        FROM recordings r JOIN runs ON runs.id = r.run_id
@@ -43,12 +43,12 @@ export class RecordingTable extends Table {
   }
 
   /** Notes that the run's VM was built with files that its commit does not hold. */
-  noteStrays(configuration: string, runId: number): void {
+  noteUntrackedBuildInputs(configuration: string, runId: number): void {
     const sql = `UPDATE recordings SET strays = 1 WHERE ${ofConfiguration} AND run_id = ?`;
     this.db.run(sql, configuration, runId);
   }
 
-  hadStrays(configuration: string, commit: number): boolean {
+  hadUntrackedBuildInputs(configuration: string, commit: number): boolean {
     const sql = `SELECT 1 FROM recordings WHERE ${ofConfiguration} AND number = ? AND strays`;
     return this.db.exists(sql, configuration, commit);
   }

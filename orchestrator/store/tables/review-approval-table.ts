@@ -49,7 +49,7 @@ export class ReviewApprovalTable extends Table {
   }
 
   /** An approval expires when its failure ends. `actualOf` gives a run's steady results. */
-  lapse(
+  expireWhereFailureEnded(
     review: number,
     configuration: string,
     actualOf: (name: string) => string | undefined,
@@ -63,7 +63,7 @@ export class ReviewApprovalTable extends Table {
   }
 
   /** A review that is stacked on another needs its approvals, since a squash lands both as one. */
-  borrow(decision: number, review: number, version: number, configuration: string): void {
+  copyToReview(decision: number, review: number, version: number, configuration: string): void {
     this.db.run(
       `INSERT INTO review_approvals (decision, review, version, configuration, name, before, after, signature, flaky, revoked, change)
        SELECT decision, @review, @version, @configuration, name, before, after, signature, flaky, 0, change

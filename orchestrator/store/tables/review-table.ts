@@ -5,7 +5,7 @@ import type { Relation, Work, WorkId } from "../../../shared/history/work.ts";
 import { Table } from "../../../shared/sqlite/connection.ts";
 
 /** The review that a try run belongs to. Without a version, the run does not speak for the review. */
-export interface Membership {
+export interface ReviewVersion {
   review: number;
   version?: number;
 }

@@ -1,6 +1,6 @@
 // Takes history back to a commit, after a force push has dropped those that followed it.
 
-import { isGone } from "../../../shared/runs/run.ts";
+import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
 import type { Connection } from "../../../shared/sqlite/connection.ts";
 import { codeOf, wordOf } from "./codes.ts";
 
@@ -77,7 +77,7 @@ function restore(db: Connection, undone: Undone): void {
     db.run(`DELETE FROM statuses WHERE ${ofCase}`, undone);
     return;
   }
-  const outcome = isGone(wordOf(was)) ? codeOf("Pass") : was;
+  const outcome = isSkippedOrDeleted(wordOf(was)) ? codeOf("Pass") : was;
   db.run(
     `UPDATE statuses SET actual = @was, outcome = @outcome, signature = NULL, seen = @good WHERE ${ofCase}`,
     { ...undone, outcome },

@@ -6,7 +6,7 @@ import { UsageError } from "../../../shared/errors/errors.ts";
 import type { Ending } from "../../../shared/runs/ending.ts";
 import type { Run, RunState, Submission } from "../../../shared/runs/run.ts";
 import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
-import type { Membership } from "./review-table.ts";
+import type { ReviewVersion } from "./review-table.ts";
 
 const columns = `id, kind, submitter, unapproved, older, inherited, flaky, cached, methods, failed_methods AS failedMethods,
   state, review, commit_hash AS "commit", created_at AS createdAt,
@@ -20,7 +20,7 @@ interface Plan extends Pick<Run, "planned" | "skipped" | "warnings"> {
   planDigest: string;
 }
 
-interface NewRun extends Plan, Pick<Run, "state" | "submitter">, Partial<Membership> {
+interface NewRun extends Plan, Pick<Run, "state" | "submitter">, Partial<ReviewVersion> {
   configurations: string[];
   submission: Pick<Submission, "kind" | "review" | "commit" | "reproduceFlags"> &
     Partial<Pick<Submission, "targets" | "bisects" | "purpose" | "parent">>;
@@ -35,7 +35,7 @@ function toRun({ details, ...row }: Row): Run {
 
 export class RunTable extends Table {
   /** Notified when this process changes a run's state. */
-  readonly moved = new ConditionVariable();
+  readonly stateChanged = new ConditionVariable();
   /** Endings that the database could not take, as on a full disk. */
   private readonly unsaved = new Map<number, RunEnd>();
 
@@ -82,7 +82,7 @@ export class RunTable extends Table {
   }
 
   /** Stores a run that could not even be planned, so that its commit has a verdict to show. */
-  refuse(
+  addRefused(
     submission: NewRun["submission"] & { submitter: string },
     state: "red" | "invalid" | "unfinished",
     note: string,
@@ -132,7 +132,7 @@ export class RunTable extends Table {
     return this.select(from, change);
   }
 
-  membershipOf(id: number): Partial<Membership> {
+  reviewVersionOf(id: number): Partial<ReviewVersion> {
     return this.db.get("SELECT review_id AS review, version FROM runs WHERE id = ?", id) ?? {};
   }
 
@@ -157,7 +157,7 @@ export class RunTable extends Table {
     this.db.run("INSERT INTO concluded VALUES (?, ?)", id, configuration);
   }
 
-  going(): { id: number; owner: string; planDigest: string }[] {
+  inProgress(): { id: number; owner: string; planDigest: string }[] {
     const sql = "SELECT id, owner, plan_digest AS planDigest FROM runs WHERE finished_at IS NULL";
     return this.db.all(sql);
   }
@@ -205,7 +205,7 @@ export class RunTable extends Table {
   /** Does nothing to a run that has finished. */
   update(id: number, column: "state" | "note" | "owner", value: string | undefined): void {
     this.db.run(`UPDATE runs SET ${column} = ? WHERE id = ? AND finished_at IS NULL`, value, id);
-    this.moved.notifyAll();
+    this.stateChanged.notifyAll();
   }
 
   /** Only the first ending counts. Returns whether this was the first. */
@@ -213,15 +213,15 @@ export class RunTable extends Table {
     const sql = `UPDATE runs SET state = ?, note = ?, finished_at = ?, details = json_patch(details, ?)
       WHERE id = ? AND finished_at IS NULL`;
     const isFirst = this.db.run(sql, state, note, Date.now(), JSON.stringify({ ending }), id);
-    this.moved.notifyAll();
+    this.stateChanged.notifyAll();
     return isFirst;
   }
 
   /** Calls `finish`. If that throws, this process still reads the run as finished. */
-  finishRegardless(id: number, state: RunState, note?: string, ending?: Ending): boolean {
+  finishEvenIfUnsaved(id: number, state: RunState, note?: string, ending?: Ending): boolean {
     const end = this.unsaved.get(id) ?? { state, note, ending, finishedAt: Date.now() };
     this.unsaved.set(id, end);
-    this.moved.notifyAll();
+    this.stateChanged.notifyAll();
     const isFirst = this.finish(id, end.state, end.note, end.ending);
     this.unsaved.delete(id);
     return isFirst;

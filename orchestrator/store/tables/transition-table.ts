@@ -1,7 +1,7 @@
 // Changes as each configuration saw them.
 
 import { groupBy } from "../../../shared/collections/groups.ts";
-import type { Standing } from "../../../shared/runs/run.ts";
+import type { Actual } from "../../../shared/runs/run.ts";
 import { Table } from "../../../shared/sqlite/connection.ts";
 import type { Range } from "../blamelist.ts";
 import { codeOf, wordOf } from "./codes.ts";
@@ -11,8 +11,8 @@ import type { CaseId } from "./recorded-status-table.ts";
 /** The range is that of the change, which other configurations may have narrowed. */
 interface SeenChange extends Range {
   /** The status before, if there was one. */
-  was?: Standing;
-  after: Standing;
+  was?: Actual;
+  after: Actual;
 }
 
 export interface LaterChange extends SeenChange {
@@ -79,7 +79,7 @@ export class TransitionTable extends Table {
   }
 
   /** The transition whose blamelist has this commit short of its end. */
-  around(id: CaseId, commit: number): { id: number; change: number; was?: Standing } | undefined {
+  around(id: CaseId, commit: number): { id: number; change: number; was?: Actual } | undefined {
     const sql = `SELECT id, change, was FROM transitions
       WHERE configuration = ? AND test = ? AND good < ? AND bad > ? AND NOT dropped`;
     const values = [id.configuration, id.test, commit, commit];

@@ -4,7 +4,7 @@ import { describeCounts, isMarked } from "../../../shared/history/flake.ts";
 import type { Ground } from "../../../shared/history/ground.ts";
 import { isFailure, shortHash } from "../../../shared/history/history.ts";
 import { allows, formatStatus } from "../../../shared/outcomes/actual.ts";
-import { isGone } from "../../../shared/runs/run.ts";
+import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
 import type { Evidence, State } from "../evidence.ts";
 import { isAccepted, matches, type Reference } from "../reference.ts";
 import type { Rule, Verdict } from "../rule.ts";
@@ -66,7 +66,7 @@ export const runsAgain: Rule = {
   name: "runs-again",
   sentence: "The case was skipped or deleted, runs again, and gives what a new case should.",
   apply(evidence, { isRepeat, state }) {
-    if (isRepeat || !state || !isGone(state.actual)) return undefined;
+    if (isRepeat || !state || !isSkippedOrDeleted(state.actual)) return undefined;
     const ground = (state.accepted || evidence.actual === "Pass") && groundOfReturn(evidence);
     return ground ? { changed: false, ground } : undefined;
   },
@@ -98,7 +98,7 @@ function mayGetGround(reference: Reference): boolean {
 /** An entry that was there before counts only if the work removes another. */
 export function groundOfStatusEdit(evidence: Evidence, isEntryRemoved = false): Ground | undefined {
   const { actual, statusWords, earlierStatusWords, trustsStatusEdits } = evidence;
-  if (!trustsStatusEdits || !earlierStatusWords || isGone(actual)) return undefined;
+  if (!trustsStatusEdits || !earlierStatusWords || isSkippedOrDeleted(actual)) return undefined;
   if (allows(earlierStatusWords, actual) && !isEntryRemoved) return undefined;
   if (!allows(statusWords, actual)) return undefined;
   const [before, after] = [earlierStatusWords, statusWords].map(formatStatus);

@@ -5,7 +5,7 @@ import type { BuildStep } from "../../../shared/jobs/build.ts";
 import type { BuildRecipe } from "../../toolchain/toolchain.ts";
 import type { DartConfiguration } from "../configurations/configuration.ts";
 import { outFolders } from "./build-inputs.ts";
-import { buildScript } from "./builder.ts";
+import { buildScript } from "./ci-builder.ts";
 import type { BuilderStep } from "./matrix.ts";
 
 /** The files in a build folder that only the build itself, or upstream's runner, uses. */

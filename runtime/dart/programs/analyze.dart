@@ -1,6 +1,6 @@
 // Prints what the SDK's analysis server finds in a test, in the JSON form of `dart analyze`.
 //
-// That command will not do: it ignores --enable-experiment, says nothing of a test's parts and
+// `dart analyze` will not do: it ignores --enable-experiment, says nothing of a test's parts and
 // imports, and cannot stay alive for the next test.
 //
 // usage: analyze.dart SDK [--enable-experiment=A,B] [--packages=FILE] (FILE | --batch)

@@ -1,7 +1,7 @@
 // Runs tests in new isolates of one long-lived VM, from source or from a kernel file.
 //
-// It reads a request on each line: a JSON list of a tag, "run" or "check", a file and its arguments.
-// It answers with a line of the tag on stderr, and one of the tag and JSON on stdout.
+// The host reads a request on each line: a JSON list of a tag, "run" or "check", a file and its arguments.
+// The answer is a line of the tag on stderr, and one of the tag and JSON on stdout.
 // "check" compiles the file and never starts it.
 // Given a request as its own arguments, it does that one alone and exits as the VM would.
 

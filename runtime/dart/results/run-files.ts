@@ -1,11 +1,11 @@
 // results.json and logs.json, in the format of Dart's own runner.
 
 import { satisfies } from "../../../shared/outcomes/outcome.ts";
-import { isGone, type Result } from "../../../shared/runs/run.ts";
+import { isSkippedOrDeleted, type Result } from "../../../shared/runs/run.ts";
 
 /** A static error test, or a file of methods, expects Pass and meets that by its output. */
 function matches({ outcome, expectation, actual }: Result): boolean {
-  return expectation === "Pass" && !isGone(actual)
+  return expectation === "Pass" && !isSkippedOrDeleted(actual)
     ? actual === "Pass"
     : satisfies(outcome, expectation);
 }
@@ -21,7 +21,7 @@ export function resultLine(result: Result): string {
   const { outcome, expectation, actual, status, changed, flaky } = result;
   const line = {
     ...openingOf(result),
-    result: isGone(actual) ? "skipped" : outcome,
+    result: isSkippedOrDeleted(actual) ? "skipped" : outcome,
     expected: expectation,
     matches: matches(result),
     note: result.note,

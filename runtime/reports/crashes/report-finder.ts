@@ -24,7 +24,7 @@ export class ReportFinder {
   private alarm?: SanitizerReport;
   private readonly unfinished = { stdout: "", stderr: "" };
 
-  readonly hear: OnOutput = (stream, data) => {
+  readonly onOutput: OnOutput = (stream, data) => {
     // Latin-1 never splits a character between chunks. What is kept is decoded again.
     const text = this.unfinished[stream] + data.toString("latin1");
     const end = text.lastIndexOf("\n") + 1;

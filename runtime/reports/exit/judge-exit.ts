@@ -2,8 +2,8 @@
 
 import { timeBound } from "../../../shared/async/time-bound.ts";
 import { once } from "../../../shared/collections/groups.ts";
-import { notStarted } from "../../../shared/jobs/reads.ts";
-import { neverJudged, type Observation } from "../../../shared/outcomes/actual.ts";
+import { notStartedCodes } from "../../../shared/jobs/reads.ts";
+import { neverExpected, type Observation } from "../../../shared/outcomes/actual.ts";
 import {
   blessingHeading,
   type Check,
@@ -36,7 +36,7 @@ export function skipsByCode(check: Check | undefined, exit: Exit): boolean {
 
 /** `usual` is what the exit would mean without a check. */
 export function skipsByOutput({ skip }: Check, exit: Exit, usual: Observation): boolean {
-  if (skip === undefined || neverJudged.has(usual.outcome)) return false;
+  if (skip === undefined || neverExpected.has(usual.outcome)) return false;
   const describe = (): string => `In farm.yaml, the skip pattern ${skip}`;
   return timeBound(describe, () =>
     streams.some((stream) => new RegExp(skip, "m").test(String(exit[stream].kept))),
@@ -51,14 +51,14 @@ function isRightCode({ exitCodes, mustFail }: Check, exit: Exit, usual: Observat
   if (died(exit)) return false;
   if (exitCodes.length > 0) return exitCodes.includes(exit.code);
   if (!mustFail) return usual.outcome === "Pass";
-  return exit.code !== 0 && !notStarted.includes(exit.code) && usual.outcome !== "Crash";
+  return exit.code !== 0 && !notStartedCodes.includes(exit.code) && usual.outcome !== "Crash";
 }
 
 /** Whether the output decides, and so whether a reference program has to run. */
-export function endsAsAsked(check: Check, exit: Exit, usual: Observation): boolean {
+export function endsAsExpected(check: Check, exit: Exit, usual: Observation): boolean {
   return (
     isRightCode(check, exit, usual) ||
-    (check.mayFail && !namesCode(check) && !neverJudged.has(usual.outcome))
+    (check.mayFail && !namesCode(check) && !neverExpected.has(usual.outcome))
   );
 }
 
@@ -68,8 +68,8 @@ export function judgeExit(
   usual: Observation,
   references: References,
 ): Checked {
-  if (!endsAsAsked(check, exit, usual)) {
-    if (neverJudged.has(usual.outcome)) return { ...usual, remarks: "" };
+  if (!endsAsExpected(check, exit, usual)) {
+    if (neverExpected.has(usual.outcome)) return { ...usual, remarks: "" };
     const wanted = check.mustFail ? "other than 0" : check.exitCodes.join(" or ");
     const differences = [
       ...(namesCode(check) ? [`the exit code should be ${wanted}\n`] : []),

@@ -4,7 +4,7 @@ import type { StepKind } from "../../../shared/jobs/job.ts";
 import type { Observation } from "../../../shared/outcomes/actual.ts";
 import type { Outcome } from "../../../shared/outcomes/outcome.ts";
 import {
-  type Sanitized,
+  type SanitizerFindings,
   type SanitizerReport,
   sanitizerNames,
 } from "../../../shared/outcomes/sanitizer.ts";
@@ -31,7 +31,7 @@ export function readSanitized(
   kind: StepKind,
   exit: Exit,
   exitCodes: Record<number, Outcome>,
-): Sanitized {
+): SanitizerFindings {
   const signal = signalOf(exit, exitCodes);
   // UBSan lets the program go on. The others choose its exit code, or abort it.
   const endedIt =

@@ -20,7 +20,7 @@ export interface Absence {
   /** The rest of a sentence about the case. */
   reason: string;
   /** The paths that a deleted file may have had, without their extension. */
-  stems?: string[];
+  formerPaths?: string[];
 }
 
 export const submodulesPath = ".gitmodules";
@@ -102,7 +102,7 @@ export function absencesIn(
       .find((path) => filesIn(folderOf(path)).has(path));
     return left
       ? skipped(`${left} is still there, but the suite no longer takes it`)
-      : { ...deleted, stems: paths };
+      : { ...deleted, formerPaths: paths };
   };
 }
 

@@ -8,9 +8,9 @@ import type { Selection } from "../../../shared/runs/run.ts";
 import { someOf, suggesting } from "../../../shared/text/text.ts";
 import type { Project } from "../../project/project.ts";
 import type { Candidate } from "./cases.ts";
+import { CaseCollector } from "./collector.ts";
 import { findTestFiles } from "./discover.ts";
 import type { Scope } from "./scope.ts";
-import { Survey } from "./survey.ts";
 
 export interface Explained {
   candidates: Candidate[];
@@ -25,7 +25,7 @@ export async function findExplained(
 ): Promise<Explained> {
   const look = async (selector: string): Promise<Explained> => {
     const targets = base.targets.map((target) => ({ ...target, selectors: [selector] }));
-    const survey = new Survey(project, { ...base, targets });
+    const survey = new CaseCollector(project, { ...base, targets });
     const candidates: Candidate[] = [];
     const visit = (each: Candidate): void => void candidates.push(each);
     const pending = new Map<Scope, TestCase[]>();

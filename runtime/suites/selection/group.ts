@@ -17,7 +17,7 @@ export interface Group {
   listings: TestCase[];
   /** The suites that are selected whole. */
   wholeSuites: string[];
-  extent: SelectedPart;
+  selectedPart: SelectedPart;
 }
 
 export function hasWork({ size, listings }: Group): boolean {
@@ -47,6 +47,6 @@ export function emptyGroup({ configuration, statusFrom, filter }: Scope): Group 
     absent: 0,
     listings: [],
     wholeSuites: filter.wholeSuites,
-    extent: { selectors: [], suites: [], missingSubmodules: [] },
+    selectedPart: { selectors: [], suites: [], missingSubmodules: [] },
   };
 }

@@ -3,16 +3,16 @@
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { distinct, sum } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
-import { NothingSelected, noteOpenings } from "../../../shared/runs/ending.ts";
+import { NothingSelected, notePrefixes } from "../../../shared/runs/ending.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { Candidate } from "./cases.ts";
+import type { CaseCollector } from "./collector.ts";
 import { type Group, type GroupCases, hasWork } from "./group.ts";
 import { whyNotRun } from "./scope.ts";
-import type { Survey } from "./survey.ts";
 
 /** There is a group for each scope, and some may have nothing to run. `take` is given each one's cases. */
 export async function selectCases(
-  survey: Survey,
+  survey: CaseCollector,
   take?: (group: Group, cases: GroupCases) => void,
 ): Promise<{ groups: Group[]; warnings: string[] }> {
   const { selection, scopes } = survey;
@@ -30,7 +30,7 @@ export async function selectCases(
     ...survey.warnings,
     ...idle.map(({ configuration }) => `nothing is selected in ${configuration.name}.`),
   ];
-  const walked = groups.flatMap(({ extent }) => extent.suites);
+  const walked = groups.flatMap(({ selectedPart: extent }) => extent.suites);
   const filled = new Set(
     walked.flatMap(({ name, extensions }) => (extensions.length > 0 ? name : [])),
   );
@@ -50,9 +50,9 @@ export async function selectCases(
   return { groups, warnings };
 }
 
-function whyEmpty({ project, selection, scopes }: Survey, groups: Group[]): string {
+function whyEmpty({ project, selection, scopes }: CaseCollector, groups: Group[]): string {
   const { targets, tests, blessing } = selection;
-  const start = noteOpenings.nothingSelected;
+  const start = notePrefixes.nothingSelected;
   if (blessing)
     return `${start}: none of those that run has a golden file; see \`expect\` in farm.yaml.`;
   const others = scopes.flatMap((scope) =>

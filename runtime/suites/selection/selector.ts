@@ -1,6 +1,6 @@
 // Selectors: `suite`, `suite/pattern`, or the path of a file or folder.
 
-import { boundedIfIntricate } from "../../../shared/async/time-bound.ts";
+import { boundedIfComplex } from "../../../shared/async/time-bound.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { resolveWithin, withoutExtension } from "../../../shared/files/paths.ts";
 import { isWithin } from "../../../shared/files/source-tree.ts";
@@ -66,7 +66,7 @@ export function matcher(pattern: string, atEnd = false): (name: string) => boole
       return [];
     }
   });
-  return boundedIfIntricate("selector", [pattern], (name) =>
+  return boundedIfComplex("selector", [pattern], (name) =>
     expressions.some((expression) => expression.test(name.normalize())),
   );
 }

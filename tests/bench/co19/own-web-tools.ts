@@ -167,7 +167,7 @@ export function webOracles(
     return buildDdcLibraries({ sdk, root: scratch, scratch });
   });
   const browser = once(async () =>
-    teardown.own(await chromium.launch({ executablePath: findOnPath("chromium") })),
+    teardown.use(await chromium.launch({ executablePath: findOnPath("chromium") })),
   );
   return {
     "dart2js-node": plainDart2js,

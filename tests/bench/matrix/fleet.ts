@@ -74,8 +74,8 @@ async function work(id: string): Promise<void> {
     {
       info,
       leases: () => [...leases],
-      checkParts: () => directive && tickets.troubleWith(directive.queuePrefix),
-      obey,
+      checkHealth: () => directive && tickets.troubleWith(directive.queuePrefix),
+      onDirective: obey,
       disconnected() {},
     },
     signal,

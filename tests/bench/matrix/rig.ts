@@ -49,7 +49,7 @@ export async function startRig(
   });
   const [, address = "", web = ""] = await server.printed(/is at (\S+) and (\S+);/);
   const token = fs.readFileSync(join(data, "admin.token"), "utf8").trim();
-  const farm = teardown.own(connectFarm(address, token));
+  const farm = teardown.use(connectFarm(address, token));
   const source = snapshot();
   await send(source, farm.content);
 

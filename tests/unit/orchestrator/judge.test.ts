@@ -5,11 +5,11 @@ import {
   finishedTest,
   varyingMessage,
   withAttempt,
-} from "../../../orchestrator/runs/judge/finding.ts";
+} from "../../../orchestrator/runs/judge/finished-test.ts";
 import { Judge } from "../../../orchestrator/runs/judge/judge.ts";
 import { judgeAgain } from "../../../orchestrator/runs/judge/results.ts";
 import { Store } from "../../../orchestrator/store/store.ts";
-import { latest } from "../../../orchestrator/store/tables/commit-table.ts";
+import { latestCommit } from "../../../orchestrator/store/tables/commit-table.ts";
 import { newFlake } from "../../../shared/history/flake.ts";
 import { owned } from "../../support/cleanup.ts";
 import { tempFolder } from "../../support/files.ts";
@@ -28,7 +28,7 @@ function attempt(actual, log = "") {
 
 function judging() {
   const store = owned(new Store(tempFolder(), false));
-  const basis = { kind: "try", commit: latest, branch: "", trustsStatusEdits: true };
+  const basis = { kind: "try", commit: latestCommit, branch: "", trustsStatusEdits: true };
   return { store, judge: new Judge(store, names, basis, () => "") };
 }
 

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { expect, test, vi } from "vitest";
-import { blankResult } from "../../../orchestrator/runs/judge/finding.ts";
+import { blankResult } from "../../../orchestrator/runs/judge/finished-test.ts";
 import { missingFrom } from "../../../orchestrator/runs/plan/missing.ts";
 import { Store } from "../../../orchestrator/store/store.ts";
 import { seeded } from "../../model/random.ts";

@@ -8,7 +8,7 @@ import { Orchestrator } from "../../../orchestrator/services/orchestrator.ts";
 import { tidy } from "../../../orchestrator/services/retention.ts";
 import { migrations } from "../../../orchestrator/store/migrations/schema.ts";
 import { Store } from "../../../orchestrator/store/store.ts";
-import { theFarm } from "../../../shared/access/roles.ts";
+import { farmCaller } from "../../../shared/access/roles.ts";
 import { BlobStore } from "../../../shared/content/blob-store.ts";
 import { digestOf } from "../../../shared/content/digest.ts";
 import { send } from "../../../shared/content/transfer.ts";
@@ -32,7 +32,7 @@ function openFixture(version) {
       pino({ level: "silent" }),
     ),
   );
-  return { orchestrator, ...orchestrator.as(theFarm) };
+  return { orchestrator, ...orchestrator.as(farmCaller) };
 }
 
 async function expectHistory(history) {

@@ -1,7 +1,7 @@
 // The tree and the comparison, against the flat list of statuses.
 
 import { beforeAll, expect, test } from "vitest";
-import { importHistory } from "../../../orchestrator/history/main-line/import.ts";
+import { importHistory } from "../../../orchestrator/history/branches/import.ts";
 import { compare } from "../../../orchestrator/history/views/compare.ts";
 import { listStatuses } from "../../../orchestrator/history/views/statuses.ts";
 import { resultTree } from "../../../orchestrator/history/views/tree.ts";

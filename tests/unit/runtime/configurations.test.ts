@@ -3,7 +3,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { expandTemplate } from "../../../runtime/configurations/template.ts";
-import { planBuilder } from "../../../runtime/dart/checkout/builder.ts";
+import { planBuilder } from "../../../runtime/dart/checkout/ci-builder.ts";
 import { toMatrix } from "../../../runtime/dart/checkout/matrix.ts";
 import { parseJson } from "../../../runtime/files/json.ts";
 import { findConfiguration } from "../../../runtime/project/find-configuration.ts";

@@ -3,7 +3,7 @@
 import { describe, expect, test } from "vitest";
 import { testsNamedIn } from "../../../runtime/dart/checkout/build-inputs.ts";
 import { buildStepsOf } from "../../../runtime/dart/checkout/build-steps.ts";
-import { planBuilder } from "../../../runtime/dart/checkout/builder.ts";
+import { planBuilder } from "../../../runtime/dart/checkout/ci-builder.ts";
 import { toMatrix } from "../../../runtime/dart/checkout/matrix.ts";
 import { runnerTraitsIn } from "../../../runtime/dart/checkout/runner-traits.ts";
 import { parseJson } from "../../../runtime/files/json.ts";

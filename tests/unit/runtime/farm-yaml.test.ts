@@ -198,7 +198,7 @@ test("a test may be a binary of any size, whose strings are no markers", async (
 });
 
 test("a worker that is too old for the keys gets none of their cases", () => {
-  const workers = [3, 4].map((revision) => ({
+  const workers = [1, 7].map((revision) => ({
     revision,
     sandbox: "process",
     pools: [{ name: "linux-x64" }],

@@ -9,7 +9,7 @@ import { formatReport } from "../../../shared/outcomes/sanitizer.ts";
 function found(text, chunk = 65_536) {
   const [finder, bytes] = [new ReportFinder(), Buffer.from(text)];
   for (let at = 0; at < bytes.length; at += chunk)
-    finder.hear("stderr", bytes.subarray(at, at + chunk));
+    finder.onOutput("stderr", bytes.subarray(at, at + chunk));
   return finder.reports().map(formatReport);
 }
 

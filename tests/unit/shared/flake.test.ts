@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import {
-  afterRun,
+  flakeAfterRun,
   hasShown,
   newFlake,
   rerunsNeeded,
@@ -14,10 +14,10 @@ const sighting = (seen, trusted = true) => ({
   failure: "0000000a",
   now: 1,
 });
-const seenOnMain = afterRun(newFlake("t/a", "c", 0), sighting({ Pass: 9, Timeout: 1 }));
+const seenOnMain = flakeAfterRun(newFlake("t/a", "c", 0), sighting({ Pass: 9, Timeout: 1 }));
 
 test("a flake excuses only the actuals and signatures that main has shown", () => {
-  const inReview = afterRun(newFlake("t/a", "c", 0), sighting({ Pass: 9, Timeout: 1 }, false));
+  const inReview = flakeAfterRun(newFlake("t/a", "c", 0), sighting({ Pass: 9, Timeout: 1 }, false));
   expect([
     hasShown(seenOnMain, "Timeout", "0000000a"),
     hasShown(seenOnMain, "Timeout", "0000000b"),
@@ -27,15 +27,18 @@ test("a flake excuses only the actuals and signatures that main has shown", () =
 });
 
 test("neither a review nor a steady failure raises a flake's rate", () => {
-  expect(afterRun(seenOnMain, sighting({ Pass: 1, Timeout: 30 }, false)).counts).toEqual(
+  expect(flakeAfterRun(seenOnMain, sighting({ Pass: 1, Timeout: 30 }, false)).counts).toEqual(
     seenOnMain.counts,
   );
-  expect(afterRun(seenOnMain, sighting({ Timeout: 30 })).counts).toEqual(seenOnMain.counts);
+  expect(flakeAfterRun(seenOnMain, sighting({ Timeout: 30 })).counts).toEqual(seenOnMain.counts);
 });
 
 test("a flake is forgiven after a long row of equal results", () => {
-  const nearly = afterRun(seenOnMain, sighting({ Pass: steadyToForgive - 1 }));
-  expect([nearly.active, afterRun(nearly, sighting({ Pass: 1 })).active]).toEqual([true, false]);
+  const nearly = flakeAfterRun(seenOnMain, sighting({ Pass: steadyToForgive - 1 }));
+  expect([nearly.active, flakeAfterRun(nearly, sighting({ Pass: 1 })).active]).toEqual([
+    true,
+    false,
+  ]);
 });
 
 test("the more often a flake fails, the more reruns make its failure steady", () => {

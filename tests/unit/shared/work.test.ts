@@ -5,10 +5,10 @@ import {
   trailerFor,
   unreadTrailers,
 } from "../../../shared/history/commit-approval.ts";
-import { continues, isContained, workOfMarks } from "../../../shared/history/work.ts";
+import { continues, isContained, workOfIds } from "../../../shared/history/work.ts";
 
 const twoCommits = {
-  ...workOfMarks([]),
+  ...workOfIds([]),
   steps: 2,
   spans: [
     { from: 0, to: 1, mark: "first" },

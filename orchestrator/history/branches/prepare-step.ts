@@ -1,7 +1,7 @@
 // The main branch names the `prepare` step, since that may be given the network.
 
 import { isDeepStrictEqual } from "node:util";
-import { type Caller, Forbidden, may } from "../../../shared/access/roles.ts";
+import { type Caller, Forbidden, hasRole } from "../../../shared/access/roles.ts";
 import type { PrepareStep } from "../../../shared/jobs/build.ts";
 import type { SettingTable } from "../../store/tables/setting-table.ts";
 
@@ -22,7 +22,10 @@ export function requireMainsPrepareStep(
   caller: Caller,
   step: PrepareStep,
 ): void {
-  if (may(caller, "record") || namedByMain(settings).some((each) => isDeepStrictEqual(each, step)))
+  if (
+    hasRole(caller, "record") ||
+    namedByMain(settings).some((each) => isDeepStrictEqual(each, step))
+  )
     return;
   throw new Forbidden(
     "The farm runs only a `prepare` step that it has recorded on the main branch. Land this one first, " +

@@ -6,12 +6,12 @@ import { FarmError, UsageError, unlessBadInput } from "../../shared/errors/error
 import { resolveWithin } from "../../shared/files/paths.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { projectSteps } from "../../shared/jobs/build.ts";
-import { noteOpenings } from "../../shared/runs/ending.ts";
+import { notePrefixes } from "../../shared/runs/ending.ts";
 import type { Selection, Target } from "../../shared/runs/run.ts";
 import { findConfiguration } from "../project/find-configuration.ts";
 import type { Project } from "../project/project.ts";
 import { earlyScopesOf } from "../suites/selection/scope.ts";
-import { planBuilder } from "./checkout/builder.ts";
+import { planBuilder } from "./checkout/ci-builder.ts";
 import { matrixIn } from "./checkout/matrix.ts";
 
 /** --builder: the builder's steps, as far as this checkout has their suites. */
@@ -68,7 +68,7 @@ export function buildSdk(root: string, project: Project, selection: Selection): 
       // The build's output goes to stderr, which keeps stdout for the run.
       const { status } = spawnSync(program, args, { cwd: root, env, stdio: ["ignore", 2, 2] });
       if (status !== 0)
-        throw new FarmError(`${noteOpenings.buildFailed} ${configuration.name} failed.`);
+        throw new FarmError(`${notePrefixes.buildFailed} ${configuration.name} failed.`);
     }
   }
 }

@@ -4,9 +4,9 @@ import { memoised } from "../../../shared/collections/groups.ts";
 import type { Counts } from "../../../shared/history/flake.ts";
 import type { Reads } from "../../../shared/jobs/reads.ts";
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
-import { isGone, type Result } from "../../../shared/runs/run.ts";
-import type { Recordable } from "../../history/main-line/recorder.ts";
-import type { Placed } from "../../store/results/placed.ts";
+import { isSkippedOrDeleted, type Result } from "../../../shared/runs/run.ts";
+import type { Recordable } from "../../history/branches/recorder.ts";
+import type { StoredResult } from "../../store/results/stored-result.ts";
 import type { Evidence } from "../../verdict/evidence.ts";
 import type { Verdict } from "../../verdict/rule.ts";
 import { clusterOf, failureMessage } from "../../verdict/signature.ts";
@@ -22,7 +22,7 @@ type Failure = Pick<Result, "actual" | "message">;
 
 /** A test is never changed. A stage that learns more about it makes a copy. */
 export interface FinishedTest
-  extends Readonly<Placed & StatusWords & Pick<Recordable, "source" | "sharesCause">> {
+  extends Readonly<StoredResult & StatusWords & Pick<Recordable, "source" | "sharesCause">> {
   /** How often each actual came in the test's attempts. */
   readonly seen: Readonly<Counts>;
   /** The attempts that failed, once there has been a rerun. */
@@ -58,7 +58,7 @@ const seenOnce = memoised((actual: string): Readonly<Counts> => ({ [actual]: 1 }
 const storedPlainly = memoised((status: string) => ({ status, notable: false }));
 
 export function finishedTest(
-  { position, part, result, fileDigest }: Placed,
+  { position, part, result, fileDigest }: StoredResult,
   { statusWords, earlierStatusWords }: StatusWords,
   details: Pick<FinishedTest, "reads" | "hasBadMarker" | "isConfirmedHit" | "formerPaths"> = {},
 ): FinishedTest {
@@ -116,7 +116,8 @@ export function signatureOf(
 ): Pick<Result, "message" | "cluster"> {
   const { result } = test;
   if (result.cluster) return result;
-  const log = result.actual !== "Pass" && !isGone(result.actual) && (result.log || logOf?.(test));
+  const log =
+    result.actual !== "Pass" && !isSkippedOrDeleted(result.actual) && (result.log || logOf?.(test));
   if (!log) return withoutMessage(result.actual);
   const message = failureMessage(log, result.name);
   return { message, cluster: clusterOf(result.actual, message) };
@@ -125,7 +126,7 @@ export function signatureOf(
 /** Whether another attempt could change the verdict. */
 export function needsRerun(test: JudgedTest): boolean {
   const { result, hasBadMarker, isConfirmedHit, explanation } = test;
-  const ran = !isGone(result.actual) || skippedItself(test);
+  const ran = !isSkippedOrDeleted(result.actual) || skippedItself(test);
   if (!ran || hasBadMarker || isConfirmedHit || !explanation) return false;
   return wantsRerun(explanation.evidence);
 }

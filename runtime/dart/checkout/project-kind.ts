@@ -17,7 +17,7 @@ export function isWholeSdk(tree: SourceTree): boolean {
   return sdkMarks.some((mark) => tree.kind(mark) === "file");
 }
 
-export function layoutOf(tree: SourceTree): ProjectKind {
+export function projectKindOf(tree: SourceTree): ProjectKind {
   if (isWholeSdk(tree)) return "sdk";
   const isPackage = tree.kind("pubspec.yaml") === "file";
   if (isPackage && tree.kind("test") === "folder") return "package";

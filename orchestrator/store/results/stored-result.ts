@@ -11,14 +11,14 @@ export interface CacheTrace {
 }
 
 /** The cases that no longer run have their positions from here on, which is beyond any plan. */
-export const firstAbsence = 2 ** 29;
+export const firstAbsentPosition = 2 ** 29;
 
 export interface PositionRange {
   first: number;
   size: number;
 }
 
-export interface Placed extends CacheTrace {
+export interface StoredResult extends CacheTrace {
   position: number;
   /** 0 for the case itself, then its test methods. */
   part: number;
@@ -34,6 +34,6 @@ export interface Placed extends CacheTrace {
 }
 
 /** A plain result equals its status and ran once, so a block can hold all that there is to say of it. */
-export function isPlain({ result: r, changeId }: Placed): boolean {
+export function isPlain({ result: r, changeId }: StoredResult): boolean {
   return !(r.changed || r.approved || r.flaky || r.ground || r.reruns || r.note || changeId);
 }

@@ -4,10 +4,10 @@ import { hadHappened } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { PastChange } from "../../store/tables/transition-table.ts";
 import type { CaseHistory, State } from "../../verdict/evidence.ts";
-import type { Known } from "./baseline.ts";
+import type { CaseRecord } from "./baseline.ts";
 
 /** Where in history a run's work starts. */
-export interface Viewpoint {
+export interface HistoryPosition {
   configuration: string;
   commit: number;
   /** Whether the work starts from that very commit, and it has a record. */
@@ -16,12 +16,12 @@ export interface Viewpoint {
   isAhead: boolean;
 }
 
-export function noHistory({ isRecorded }: Viewpoint): CaseHistory {
+export function noHistory({ isRecorded }: HistoryPosition): CaseHistory {
   return { states: [], atCommit: isRecorded ? "recorded" : "unknown" };
 }
 
 /** A history of only the status, which is all that matters to a result that repeats an accepted one. */
-export function presentOf(record: Known, view: Viewpoint): CaseHistory {
+export function statusOnlyHistory(record: CaseRecord, view: HistoryPosition): CaseHistory {
   return {
     states: [{ actual: record.latest, accepted: true }],
     atCommit: coverageOf(record, view),
@@ -30,8 +30,8 @@ export function presentOf(record: Known, view: Viewpoint): CaseHistory {
 
 export function historyOf(
   { transitions }: Tables<"transitions">,
-  record: Known,
-  view: Viewpoint,
+  record: CaseRecord,
+  view: HistoryPosition,
 ): CaseHistory {
   const rows = transitions.ofCase(view.configuration, record.test);
   const [oldest] = rows;
@@ -55,7 +55,10 @@ function stateOf(past: PastChange): State {
   return { actual: after, signature, accepted, change, before, flaky, revoked };
 }
 
-function coverageOf({ isStatusKnown, seen }: Known, view: Viewpoint): CaseHistory["atCommit"] {
+function coverageOf(
+  { isStatusKnown, seen }: CaseRecord,
+  view: HistoryPosition,
+): CaseHistory["atCommit"] {
   if (!isStatusKnown || view.isAhead) return "unknown";
   return view.isRecorded || seen === view.commit ? "recorded" : "inferred";
 }

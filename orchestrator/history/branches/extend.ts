@@ -6,10 +6,10 @@ import type { Tables } from "../../store/store.ts";
 import { mainBranch } from "../../store/tables/commit-table.ts";
 import { type LandingTables, noteLanding } from "../reviews/landing.ts";
 
-export type MainLineTables = LandingTables & Tables<"settings" | "rewind">;
+export type BranchTables = LandingTables & Tables<"settings" | "rewind">;
 
 /** The lineage's commits must continue its branch, unless that was rewritten. */
-export function extendBranch(tables: MainLineTables, lineage: Lineage): void {
+export function extendBranch(tables: BranchTables, lineage: Lineage): void {
   const { commits, settings } = tables;
   const { base, commits: line, rewritten, onBranch: branch = mainBranch } = lineage;
   if (branch && branch === settings.get("branch"))

@@ -4,14 +4,14 @@ import { suiteOf } from "../../../shared/cases/test-case.ts";
 import type { Transition } from "../../../shared/history/ground.ts";
 import { isFailure } from "../../../shared/history/history.ts";
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
-import { isGone, type Result } from "../../../shared/runs/run.ts";
+import { isSkippedOrDeleted, type Result } from "../../../shared/runs/run.ts";
 import { narrow, type Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import type { CaseId, NewStatus } from "../../store/tables/recorded-status-table.ts";
 import type { Verdict } from "../../verdict/rule.ts";
 import { clusterOf } from "../../verdict/signature.ts";
-import type { Known } from "./baseline.ts";
+import type { CaseRecord } from "./baseline.ts";
 
 export interface Recordable {
   result: Pick<
@@ -20,7 +20,7 @@ export interface Recordable {
   >;
   verdict: Omit<Verdict, "rule">;
   /** The case's record at the recording's commit, read in the same transaction. */
-  known?: Known;
+  known?: CaseRecord;
   /** What the status files say. Empty if they were not read. */
   statusWords: readonly StatusWord[];
   /** A digest of the case's file, if that has test methods. */
@@ -62,7 +62,7 @@ export function recordStatuses<R extends Recordable>(
         learnFromLate(tables, { configuration, test: known.test }, commit, result);
       continue;
     }
-    const isBack = !known || isGone(known.latest);
+    const isBack = !known || isSkippedOrDeleted(known.latest);
     if (actual === undefined || (isBack && overtaken.has(suiteOf(result.name)))) continue;
     const test = known?.test ?? tables.tests.idOf(result.name);
     const status = statusOf(each, { configuration, test, actual, commit });
@@ -70,9 +70,14 @@ export function recordStatuses<R extends Recordable>(
     if (known?.declared) statuses.keepDeclaration(status, known.declared);
     const moves = known?.latest !== actual;
     const isNewChange = verdict.changed && actual === result.actual;
-    if (!isNewChange && known?.open !== undefined && !moves && ground?.kind === "approved")
-      changes.setGround(known.open, ground);
-    else if (isNewChange || (known && (moves || (known.open !== undefined && ground))))
+    if (
+      !isNewChange &&
+      known?.unapprovedChange !== undefined &&
+      !moves &&
+      ground?.kind === "approved"
+    )
+      changes.setGround(known.unapprovedChange, ground);
+    else if (isNewChange || (known && (moves || (known.unapprovedChange !== undefined && ground))))
       changeIds.set(each, addChange(tables, status, each, recording));
   }
   for (const suite of recording.wholeSuites)
@@ -86,10 +91,10 @@ export function blamelistOf(
   { recordings }: Tables<"recordings">,
   configuration: string,
   name: string,
-  known: Known | undefined,
+  known: CaseRecord | undefined,
   commit: number,
 ): Range {
-  if (known && !isGone(known.latest)) return { good: known.seen, bad: commit };
+  if (known && !isSkippedOrDeleted(known.latest)) return { good: known.seen, bad: commit };
   // A skipped or deleted case is not looked at again, but each whole run confirmed its absence.
   const lastWhole = recordings.lastWholeBefore(configuration, suiteOf(name), commit);
   return { good: Math.max(known?.seen ?? 0, lastWhole ?? 0), bad: commit };

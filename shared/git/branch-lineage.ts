@@ -13,7 +13,7 @@ import type { Head } from "./head.ts";
 const commitsAtOnce = 2000;
 
 /** The commits that history does not have yet. */
-export async function mainLineage(
+export async function branchLineage(
   git: Git,
   history: HistoryApi,
   commit: string,
@@ -34,7 +34,12 @@ export async function mainLineage(
  * they can be, but in the merge that `git pull` makes, the recorded branch is the second parent.
  */
 async function pathFrom(git: Git, tip: string, commit: string): Promise<string[] | undefined> {
-  const listed = await git.maybe(["rev-list", "--ancestry-path", "--parents", `${tip}..${commit}`]);
+  const listed = await git.tryRun([
+    "rev-list",
+    "--ancestry-path",
+    "--parents",
+    `${tip}..${commit}`,
+  ]);
   if (!listed) return undefined;
   const parentsOf = new Map(
     listed.split("\n").map((row) => [row.split(" ", 1)[0], row.split(" ").slice(1)]),
@@ -69,7 +74,7 @@ async function alongFirstParents(
 /** Branches by name, local or of any remote, that hold this commit. */
 async function branchesWith(git: Git, commit: string, how = "--contains"): Promise<string[]> {
   const refs = ["refs/heads", "refs/remotes"];
-  const listed = await git.maybe(["for-each-ref", "--format=%(refname)", how, commit, ...refs]);
+  const listed = await git.tryRun(["for-each-ref", "--format=%(refname)", how, commit, ...refs]);
   return (listed?.split("\n") ?? [])
     .map((ref) => ref.replace(/^refs\/(heads|remotes\/[^/]+)\//, ""))
     .filter((name) => name !== "" && name !== "HEAD");
@@ -92,9 +97,9 @@ export async function checkoutLineage(
       throw new UsageError(
         `${shortHash(commit)} is on ${someOf(distinct(holding))}, and not on ${onBranch}.`,
       );
-    return mainLineage(git, history, commit, rewritten, onBranch);
+    return branchLineage(git, history, commit, rewritten, onBranch);
   }
-  const lineage = await mainLineage(git, history, commit, rewritten);
+  const lineage = await branchLineage(git, history, commit, rewritten);
   const { tip } = known;
   const atTip = tip && !known.branch ? await branchesWith(git, tip, "--points-at") : [];
   const main = known.branch ?? usualMainBranches.find((name) => atTip.includes(name));

@@ -32,7 +32,7 @@ import { type Scope, scopesOf, whyNotRun } from "./scope.ts";
 type Visit = (candidate: Candidate) => void;
 
 /** Collects a selection's cases. Each file is found and read once for all configurations. */
-export class Survey {
+export class CaseCollector {
   /** The warnings grow as files are read. */
   readonly warnings = new Set<string>();
   /** The digests of the groups that have no name twice. */
@@ -69,14 +69,16 @@ export class Survey {
       if (fate === "skipped" && !reason && earlierStatus && !isSkip(earlierStatus))
         found.newlySkipped.push({ name, path });
     };
-    group.extent = {
+    group.selectedPart = {
       selectors: scope.selectors,
       suites: [],
       everySuite: scope.isEverything ? this.project.suites.map(({ name }) => name) : undefined,
       missingSubmodules: this.missingSubmodules(),
     };
     for (const suite of this.suites.filter((each) => scope.suites.includes(each)))
-      group.extent.suites.push(await this.walkSuite(scope, suite, listed, take, group.listings));
+      group.selectedPart.suites.push(
+        await this.walkSuite(scope, suite, listed, take, group.listings),
+      );
     group.size = found.cases.length;
     group.digest = hash("sha256", found.cases.map(({ name }) => name).join("\0"));
     if (!this.checked.has(group.digest)) requireDistinctNames(found.cases);

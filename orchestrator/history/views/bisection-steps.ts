@@ -1,13 +1,13 @@
 // The runs that a change's bisection made.
 
-import type { Probe } from "../../../shared/views/views.ts";
+import type { BisectionStep } from "../../../shared/views/views.ts";
 import type { Tables } from "../../store/store.ts";
 import { type ChangeViewTables, readChange } from "./changes.ts";
 
-export function probesOf(
+export function bisectionStepsOf(
   tables: ChangeViewTables & Tables<"runs" | "results">,
   change: number,
-): Probe[] {
+): BisectionStep[] {
   const runs = tables.runs.bisecting(change);
   if (runs.length === 0) return [];
   const { name } = readChange(tables, change);

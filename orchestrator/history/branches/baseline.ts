@@ -1,27 +1,27 @@
 // The status of a configuration's cases at one commit.
 
-import { isGone, type Standing } from "../../../shared/runs/run.ts";
+import { type Actual, isSkippedOrDeleted } from "../../../shared/runs/run.ts";
 import { hadHappened } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
-import { latest } from "../../store/tables/commit-table.ts";
+import { latestCommit } from "../../store/tables/commit-table.ts";
 import type { StatusRow } from "../../store/tables/recorded-status-table.ts";
 import type { LaterChange } from "../../store/tables/transition-table.ts";
 
 /** A case's latest record, and its status at the baseline's commit. */
-export interface Known extends Omit<StatusRow, "name" | "actual"> {
+export interface CaseRecord extends Omit<StatusRow, "name" | "actual"> {
   /** Absent if the case was first recorded later. */
-  status?: Standing;
+  status?: Actual;
   /** Whether the commit lies between two records that agree, or on one. */
   isStatusKnown: boolean;
   /** The actual of the case's latest record. */
-  latest: Standing;
+  latest: Actual;
   /** The change behind `latest`, if that has no ground. */
-  open?: number;
+  unapprovedChange?: number;
   /** Whether `latest` is accepted outright, and is the status at the commit too. */
-  settled: boolean;
+  isAcceptedStatus: boolean;
 }
 
-export type Baseline = ReadonlyMap<string, Known>;
+export type Baseline = ReadonlyMap<string, CaseRecord>;
 
 export type BaselineTables = Tables<"configurations" | "statuses" | "transitions" | "changes">;
 
@@ -29,11 +29,14 @@ export function statusAt(
   commit: number,
   current: Pick<StatusRow, "actual" | "first" | "seen">,
   [next]: LaterChange[] = [],
-): Pick<Known, "status" | "isStatusKnown"> {
+): Pick<CaseRecord, "status" | "isStatusKnown"> {
   if (!next) {
     return commit < current.first
       ? { isStatusKnown: false }
-      : { status: current.actual, isStatusKnown: commit <= current.seen || commit === latest };
+      : {
+          status: current.actual,
+          isStatusKnown: commit <= current.seen || commit === latestCommit,
+        };
   }
   if (next.was && commit < current.first) return { isStatusKnown: false };
   return {
@@ -48,7 +51,7 @@ export function baselineOf(
   commit: number,
 ): Baseline {
   const { configurations, statuses, transitions, changes } = tables;
-  const baseline = new Map<string, Known>();
+  const baseline = new Map<string, CaseRecord>();
   const configuration = configurations.find(configurationName);
   if (configuration === undefined) return baseline;
   const later = transitions.after(configuration, commit);
@@ -62,7 +65,7 @@ export function baselineOf(
       open === undefined &&
       status !== undefined &&
       !later.has(test) &&
-      !(onceFlaky.has(test) && !isGone(actual));
+      !(onceFlaky.has(test) && !isSkippedOrDeleted(actual));
     baseline.set(name, {
       test,
       status,
@@ -70,8 +73,8 @@ export function baselineOf(
       first,
       seen,
       latest: actual,
-      open,
-      settled,
+      unapprovedChange: open,
+      isAcceptedStatus: settled,
       declared,
       source,
       signature,

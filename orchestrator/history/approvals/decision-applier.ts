@@ -52,7 +52,7 @@ export class DecisionApplier {
   applyToRun(run: Run, chosen: UnrecordedChange[]): void {
     const { decisions, reviews, reviewApprovals, results, runs } = this.tables;
     const { action } = this.decision;
-    const { review, version } = run.kind === "try" ? runs.membershipOf(run.id) : {};
+    const { review, version } = run.kind === "try" ? runs.reviewVersionOf(run.id) : {};
     const grounds = new Map<string, Ground | undefined>();
     for (const rows of groupBy(chosen, transitionKey).values()) {
       const [{ name, before, after, signature }] = rows as [UnrecordedChange];

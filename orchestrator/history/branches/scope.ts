@@ -7,7 +7,7 @@ import { historyName } from "../../store/tables/configuration-table.ts";
 import type { SettingTable } from "../../store/tables/setting-table.ts";
 
 /** What farm.yaml and the matrix say is to be recorded. */
-export interface Listed {
+export interface RecordingScope {
   declared: string[];
   recorded: string[];
   selectors: string[];
@@ -18,13 +18,13 @@ export interface Listed {
   hasApprovers: boolean;
 }
 
-export interface Listing extends Listed {
+export interface StoredScope extends RecordingScope {
   commit: number;
   /** Configurations that the project once had, and whose unapproved changes count against every whole run. */
   dropped: string[];
 }
 
-export function listedIn(project: Project): Listed {
+export function recordingScopeOf(project: Project): RecordingScope {
   return {
     declared: project.configurations.map(({ name }) => name),
     recorded: project.recorded,
@@ -35,36 +35,37 @@ export function listedIn(project: Project): Listed {
   };
 }
 
-export function storedListing(settings: SettingTable, branch = mainBranch): Listing | undefined {
+export function storedScope(settings: SettingTable, branch = mainBranch): StoredScope | undefined {
   return settings.parsed(historyName("listing", branch));
 }
 
-export function droppedBy(now: Listed, earlier: Listed | undefined): string[] {
+export function configurationsDroppedBy(
+  now: RecordingScope,
+  earlier: RecordingScope | undefined,
+): string[] {
   const lost = (key: "declared" | "recorded"): string[] =>
     earlier?.[key].filter((name) => !now[key].includes(name) && !now.recorded.includes(name)) ?? [];
   return distinct([...lost("declared"), ...lost("recorded")]);
 }
 
 /** Stores the scope of a whole recorded run. A late run leaves the newer scope alone. */
-export function saveListing(
+export function saveScope(
   settings: SettingTable,
-  now: Listed,
+  now: RecordingScope,
   { commit, branch }: { commit: number; branch: string },
   hasUnapproved: (configuration: string) => boolean,
 ): void {
-  const earlier = storedListing(settings, branch);
+  const earlier = storedScope(settings, branch);
   if (earlier && earlier.commit > commit) return;
-  const dropped = [...(earlier?.dropped ?? []), ...droppedBy(now, earlier)].filter(
+  const dropped = [...(earlier?.dropped ?? []), ...configurationsDroppedBy(now, earlier)].filter(
     (name) => !now.recorded.includes(name) && hasUnapproved(name),
   );
-  const stored: Listing = { ...now, commit, dropped: distinct(dropped) };
+  const stored: StoredScope = { ...now, commit, dropped: distinct(dropped) };
   settings.set(historyName("listing", branch), JSON.stringify(stored));
 }
 
 /** Whether the main branch names approvers, by the watched repository or the latest record. */
 export function mainHasApprovers(settings: SettingTable): boolean {
   const watched = settings.get("approvers");
-  return watched === undefined
-    ? storedListing(settings)?.hasApprovers === true
-    : watched !== "null";
+  return watched === undefined ? storedScope(settings)?.hasApprovers === true : watched !== "null";
 }

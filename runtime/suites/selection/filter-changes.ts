@@ -5,7 +5,7 @@ import { UsageError } from "../../../shared/errors/errors.ts";
 import { isWithin } from "../../../shared/files/source-tree.ts";
 import { nameMatcher } from "./selector.ts";
 
-export function narrowed<T extends { name: string; cluster: string }>(
+export function filterChanges<T extends { name: string; cluster: string }>(
   rows: T[],
   { selectors = [], cluster }: { selectors?: string[]; cluster?: string },
 ): T[] {
