@@ -59,7 +59,8 @@ export class CommitSources {
     { rulesFrom, ...choice }: CommitChoice = {},
   ): Promise<SharedSources & { commit: string }> {
     const { lender, vm } = this.options;
-    const shared = await this.checkouts.at(commit, true, async (checkedOut) => {
+    const use = { withLfs: true, writes: lender !== undefined || rulesFrom !== undefined };
+    const shared = await this.checkouts.at(commit, use, async (checkedOut) => {
       const files = this.filesOfProject(checkedOut);
       if (rulesFrom) await this.replaceRules(checkedOut.top, rulesFrom);
       for (const path of this.lent.filter((each) => !fs.existsSync(join(files.root, each))))
@@ -75,7 +76,7 @@ export class CommitSources {
     const { lender, vm } = this.options;
     const { hash } = new StatCache();
     if (lender) return borrowedBy(lender, lender.tracked, vmOf(lender, configuration, vm), hash);
-    return this.checkouts.at(commit, true, (files) =>
+    return this.checkouts.at(commit, { withLfs: true }, (files) =>
       this.reader.borrowed(this.filesOfProject(files), configuration, vm),
     );
   }
@@ -93,7 +94,9 @@ export class CommitSources {
 
   /** The project's files are there only until `read` is done. */
   inspect<T>(commit: string, read: (root: string) => Promise<T>): Promise<T> {
-    return this.checkouts.at(commit, false, (files) => read(this.filesOfProject(files).root));
+    return this.checkouts.at(commit, { withLfs: false }, (files) =>
+      read(this.filesOfProject(files).root),
+    );
   }
 
   private filesOfProject({ top, tracked, absent }: CheckedOut): CommitFiles {

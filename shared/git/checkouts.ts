@@ -18,6 +18,12 @@ export interface CheckedOut {
   absent: Map<string, string>;
 }
 
+interface Use {
+  withLfs: boolean;
+  /** The work may change the files, so the next one must check them out again. */
+  writes?: boolean;
+}
+
 const modes = { link: "120000", submodule: "160000" };
 
 /** Each checkout is a whole work tree on disk. With three, a slow review holds up neither main nor the next review. */
@@ -36,17 +42,13 @@ export class CheckoutPool {
     ).reverse();
   }
 
-  /** The files stay as they are until `work` is done. The repository itself is not touched. */
-  async at<T>(
-    commit: string,
-    withLfs: boolean,
-    work: (files: CheckedOut) => Promise<T>,
-  ): Promise<T> {
+  /** Nothing else uses the files until `work` is done. The repository itself is not touched. */
+  async at<T>(commit: string, use: Use, work: (files: CheckedOut) => Promise<T>): Promise<T> {
     while (this.idle.length === 0) await this.freed.wait();
     const holding = this.idle.findIndex((each) => each.commit === commit);
     const [checkout] = this.idle.splice(holding, 1) as [Checkout];
     try {
-      return await work(await checkout.switchTo(commit, withLfs));
+      return await work(await checkout.switchTo(commit, use));
     } finally {
       this.idle.push(checkout);
       this.freed.notifyAll();
@@ -56,14 +58,20 @@ export class CheckoutPool {
 
 class Checkout {
   commit?: string;
+  /** Set while the folder is known to hold just `commit`. Looking that over takes seconds in a large tree. */
+  private intact?: { files: CheckedOut; withLfs: boolean };
 
   constructor(
     private readonly repository: Repository,
     private readonly folder: string,
   ) {}
 
-  async switchTo(commit: string, withLfs: boolean): Promise<CheckedOut> {
+  async switchTo(commit: string, { withLfs, writes }: Use): Promise<CheckedOut> {
+    const { intact } = this;
+    if (intact && this.commit === commit && !writes && (intact.withLfs || !withLfs))
+      return intact.files;
     this.commit = commit;
+    this.intact = undefined;
     fs.mkdirSync(join(this.folder, "files"), { recursive: true });
     const top = fs.realpathSync(join(this.folder, "files"));
     const files: CheckedOut = { top, tracked: [], absent: new Map() };
@@ -74,6 +82,7 @@ class Checkout {
         : resolve(dirname(link), targetOfLink(link));
       if (!isWithin(target, top)) fs.rmSync(onDisk(link));
     }
+    if (!writes && files.absent.size === 0) this.intact = { files, withLfs };
     return files;
   }
 
