@@ -153,8 +153,12 @@ describe("a tree that another run tested", () => {
     });
   });
 
-  test("needs a verdict in the same configuration", async () => {
+  test("needs a verdict in the same configuration, and with the same flags", async () => {
     const repo = await recordedTeam();
+    expect(await repo.try("--base", "last", "--timeout", "5")).toMatchObject({
+      code: 2,
+      all: expect.stringContaining("needs the same"),
+    });
     const refused = await repo.submit(
       "-n",
       shellConfig.replace("release", "debug"),

@@ -1,8 +1,10 @@
 // Places a run in history before it starts: on the main line, or in its review.
 
+import { isDeepStrictEqual } from "node:util";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { unreadTrailers } from "../../../shared/history/commit-approval.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
+import { commandLine } from "../../../shared/text/text.ts";
 import { type BranchTables, extendBranch } from "../../history/branches/extend.ts";
 import { mainHasApprovers } from "../../history/branches/scope.ts";
 import { joinReview } from "../../history/reviews/join.ts";
@@ -84,10 +86,10 @@ export function verdictBasisOf(
   };
 }
 
-/** Only a whole verdict in the same configurations can stand for a base. */
+/** Only a whole verdict in the same configurations, and with the same flags, can stand for a base. */
 export function requireBaseRun(
   { runs }: Tables<"runs">,
-  { kind, baseRun: id, targets }: Submission,
+  { kind, baseRun: id, targets, reproduceFlags }: Submission,
 ): void {
   if (id === undefined) return;
   if (kind !== "try") throw new UsageError("Only a try run can have another run as its base.");
@@ -96,6 +98,11 @@ export function requireBaseRun(
   const isComplete = !base.stoppedEarly && base.done >= base.planned;
   if (base.kind === "probe" || !runs.isRevisable(id) || !isComplete)
     throw new UsageError(`Run ${id} has no verdict on all of its cases, so it cannot be a base.`);
+  // A base that was given a shorter time limit or another VM could excuse what only this work breaks.
+  if (!isDeepStrictEqual(base.reproduceFlags, reproduceFlags))
+    throw new UsageError(
+      `Run ${id} had ${commandLine(base.reproduceFlags) || "no flags that affect results"}, and a run that builds on it needs the same.`,
+    );
   const lacking = targets.find(({ configuration }) => !base.configurations.includes(configuration));
   if (lacking)
     throw new UsageError(
