@@ -13,8 +13,8 @@ import { rules } from "../../verdict/verdict.ts";
 type WhyTables = Tables<"runs" | "results" | "runChanges">;
 
 const plainResult = "The result is its status over again. No evidence is kept for such results.";
-const olderResult =
-  "The result is from a version of the farm that kept its verdict, but not the evidence.";
+const withoutEvidence =
+  "No evidence was kept: the run ended before this verdict was final, or is from an older farm.";
 
 export function explainResult(tables: WhyTables, runId: number, name: string): ExplainedResult[] {
   const { runs, results } = tables;
@@ -51,6 +51,7 @@ function explain(
     const json = JSON.stringify(evidence);
     return { ...shown, note, rule, rulesVersion, sentence, facts, evidence: json };
   }
-  if (changed || flaky || ground) return { ...shown, note, sentence: olderResult, facts: ofOpen };
+  if (changed || flaky || ground)
+    return { ...shown, note, sentence: withoutEvidence, facts: ofOpen };
   return { ...shown, sentence: open ? stillUnapproved.sentence : plainResult, facts: ofOpen };
 }

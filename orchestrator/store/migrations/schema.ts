@@ -395,7 +395,7 @@ const blocks = `
 
 // Earlier results keep their grounds, and have no evidence.
 const explanations = `
-  ALTER TABLE results ADD explanation TEXT;  -- JSON, as in verdict/explanation.ts
+  ALTER TABLE results ADD explanation_id INTEGER;  -- of JSON in logs, as in verdict/explanation.ts
   -- A vote that is still to be sent goes by the ending.
   UPDATE runs SET details = json_set(details, '$.ending.kind', 'buildFailed') WHERE note GLOB 'The build for*';
 `;

@@ -5,6 +5,7 @@ import type { Ground, Transition } from "../../../shared/history/ground.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
 import type { Explanation, JudgedFields } from "../../verdict/explanation.ts";
+import { LogTable } from "./log-table.ts";
 import { firstAbsentPosition, type PositionRange, type StoredResult } from "./stored-result.ts";
 
 export interface UnrecordedChange extends Transition {
@@ -41,18 +42,18 @@ export const notableRow = "(changed OR flaky OR ground IS NOT NULL)";
 const columns = `position, part, configuration, name, expectation, outcome, actual, status, status_from,
   changed, approved, flaky, cached, warm, reruns, time_ms, peak_memory_kb, worker, emulator, cluster,
   message, note, ground, seen, change_id, file_digest, cache_entry, cache_note, log_id, path`;
-const values = `(run_id, log, ${columns}, explanation) VALUES (?, ''${", ?".repeat(31)})`;
+const values = `(run_id, log, ${columns}, explanation_id) VALUES (?, ''${", ?".repeat(31)})`;
 const pageLength = 1000;
 
 /** SQLite binds the lists one after the other. */
-function toValues(stored: StoredResult): unknown[][] {
+function toValues(stored: StoredResult, explanationId?: number): unknown[][] {
   const { position, part, result: r, changeId, fileDigest, cacheEntry, cacheNote } = stored;
   return [
     [position, part, r.configuration, r.name, r.expectation, r.outcome, r.actual, r.status],
     [r.statusFrom, +r.changed, +r.approved, +r.flaky, +r.cached, +r.warm, r.reruns, r.timeMs],
     [r.peakMemoryKb, r.worker, r.emulator, r.cluster, r.message, r.note],
     [JSON.stringify(r.ground), JSON.stringify(r.seen), changeId, fileDigest, cacheEntry, cacheNote],
-    [stored.logId, stored.path, JSON.stringify(stored.explanation)],
+    [stored.logId, stored.path, explanationId],
   ];
 }
 
@@ -104,6 +105,9 @@ function toRow(row: unknown[]): Row {
 const maxCachedRuns = 32;
 
 export class ResultRows extends Table {
+  /** The results of a mass failure have the same evidence, so it is stored once by its content, as logs are. */
+  private readonly explanations = new LogTable(this.db);
+
   /** Each configuration of a run asks for the ranges of the same few earlier runs. */
   private readonly ranges = new LruCache<ReadonlyMap<string, PositionRange>>(maxCachedRuns);
 
@@ -118,29 +122,36 @@ export class ResultRows extends Table {
     for (const position of positions) remove.run(runId, position);
   }
 
-  /** Writes a later judgement of results. A result that has no row yet gets one. */
+  /** Writes the last judgement of results, with its evidence. A result that has no row yet gets one. */
   revise(runId: number, results: StoredResult[]): void {
     const judged =
-      "status changed approved flaky reruns cluster message note ground seen change_id explanation";
+      "status changed approved flaky reruns cluster message note ground seen change_id explanation_id";
     const updates = judged.split(" ").map((name) => `${name} = excluded.${name}`);
     const sql = `INSERT INTO results ${values} ON CONFLICT DO UPDATE SET ${updates}`;
-    for (const stored of results) this.db.run(sql, runId, ...toValues(stored));
+    const [revise, idOf] = [this.db.sql(sql), this.explanations.writer()];
+    for (const stored of results)
+      revise.run(
+        runId,
+        ...toValues(stored, stored.explanation && idOf(JSON.stringify(stored.explanation))),
+      );
   }
 
   /** Writes the verdict that a later decision has led to. */
   reviseVerdict(id: number, fields: JudgedFields, explanation: Explanation): void {
     const { changed, approved, ground, note } = fields;
+    const explanationId = this.explanations.writer()(JSON.stringify(explanation));
     this.db.run(
-      "UPDATE results SET changed = ?, approved = ?, ground = ?, note = ?, explanation = ? WHERE id = ?",
-      [+changed, +approved, JSON.stringify(ground), note, JSON.stringify(explanation), id],
+      "UPDATE results SET changed = ?, approved = ?, ground = ?, note = ?, explanation_id = ? WHERE id = ?",
+      [+changed, +approved, JSON.stringify(ground), note, explanationId, id],
     );
   }
 
   at(id: number): Row & { runId: number } {
-    const sql = `SELECT ${columns}, id, run_id, explanation FROM results WHERE id = ?`;
+    const sql = `SELECT ${columns}, id, run_id, explanation_id FROM results WHERE id = ?`;
     const [row] = this.db.arrays(sql, id) as [unknown[]];
-    const [runId, explanation] = row.slice(-2) as [number, string | null];
-    return { ...toRow(row), runId, explanation: fromJson(explanation) };
+    const [runId, explanationId] = row.slice(-2) as [number, number | null];
+    const json = explanationId ? this.explanations.get(explanationId) : undefined;
+    return { ...toRow(row), runId, explanation: fromJson(json || undefined) };
   }
 
   /** The ids of changes that only a run has, and whose grounds rest on these decisions or changes. */

@@ -37,9 +37,10 @@ export const editNotTrusted: Rule = {
   name: "edit-not-trusted",
   sentence: "The work edits a status file to say this, but here only an approver can accept it.",
   apply: (evidence, { isEntryRemoved }) =>
-    groundOfStatusEdit({ ...evidence, trustsStatusEdits: true }, isEntryRemoved) && {
-      why: "an edit of a status file does not count where ci.approvers is set",
-    },
+    !evidence.trustsStatusEdits &&
+    groundOfStatusEdit({ ...evidence, trustsStatusEdits: true }, isEntryRemoved)
+      ? { why: "an edit of a status file does not count where ci.approvers is set" }
+      : undefined,
 };
 
 export const entryRemoved: Rule = {
