@@ -62,8 +62,21 @@ export class WorkApprovals {
   }
 
   private of(name: string, isInForce: (approval: ReviewApproval) => boolean): Approval[] {
-    const { reviewApprovals, changes, commits, decisions } = this.tables;
-    const { review: own, marks, commitsMayApprove } = this.work;
+    // Nobody has decided anything about most cases of a mass failure, and that is quick to ask.
+    const stored = this.tables.decisions.hasAnyAbout(name) ? this.stored(name, isInForce) : [];
+    const ofCommits = (this.work.commitsMayApprove ? this.inCommits() : [])
+      .filter((trailer) => isWithin(name, trailer.name) || caseOf(name) === trailer.name)
+      .filter((trailer) => !this.tables.decisions.revokedSince({ ...trailer, name }, trailer.time))
+      .map((trailer) => ({
+        ...trailer,
+        evidence: `${trailer.who}, in the commit ${shortHash(trailer.commit)}: ${trailer.reason}`,
+      }));
+    return [...stored, ...ofCommits];
+  }
+
+  private stored(name: string, isInForce: (approval: ReviewApproval) => boolean): Approval[] {
+    const { reviewApprovals, changes, commits } = this.tables;
+    const { review: own, marks } = this.work;
     const ofReviews = reviewApprovals
       .ofCase(name)
       .filter(isInForce)
@@ -78,14 +91,7 @@ export class WorkApprovals {
     const ofDropped = changes
       .approvedAndDropped(name)
       .filter(({ range }) => commits.isSameAs(range, marks));
-    const ofCommits = (commitsMayApprove ? this.inCommits() : [])
-      .filter((trailer) => isWithin(name, trailer.name) || caseOf(name) === trailer.name)
-      .filter((trailer) => !decisions.revokedSince({ ...trailer, name }, trailer.time))
-      .map((trailer) => ({
-        ...trailer,
-        evidence: `${trailer.who}, in the commit ${shortHash(trailer.commit)}: ${trailer.reason}`,
-      }));
-    return [...ofReviews, ...ofDropped, ...ofCommits];
+    return [...ofReviews, ...ofDropped];
   }
 }
 

@@ -26,6 +26,10 @@ export class DecisionTable extends Table {
     return this.where("id = ?", id)[0];
   }
 
+  hasAnyAbout(name: string): boolean {
+    return this.db.value("SELECT 1 FROM decisions WHERE name = ? LIMIT 1", name) !== undefined;
+  }
+
   revokedSince({ name, before, after }: Transition, time: number): boolean {
     const condition = "name = ? AND before = ? AND after = ? AND action = 'revoke' AND at >= ?";
     return this.where(condition, name, before, after, time).length > 0;
