@@ -34,8 +34,13 @@ function copyOfSource() {
 async function pack() {
   const root = copyOfSource();
   fs.symlinkSync(join(packageRoot, "node_modules"), join(root, "node_modules"));
-  const filter = (path) => !/\.cache\b/.test(basename(path));
-  fs.cpSync(join(packageRoot, "dist"), join(root, "dist"), { recursive: true, filter });
+  // Other tests make and rename files in dist meanwhile, so no folder is copied unless it is shipped.
+  const shipped = JSON.parse(read(root, "package.json")).files.filter((path) =>
+    /^dist\//.test(path),
+  );
+  execFileSync("sh", ["-c", `cp -R --parents dist/.built ${shipped.join(" ")} "$0"`, root], {
+    cwd: packageRoot,
+  });
   await npm(root, "pack");
   return join(
     root,
