@@ -3,9 +3,9 @@
 import { LruCache } from "../../../shared/collections/caches.ts";
 import type { Ground, Transition } from "../../../shared/history/ground.ts";
 import type { Result } from "../../../shared/runs/run.ts";
-import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
+import { type Connection, fromJson, Table } from "../../../shared/sqlite/connection.ts";
 import type { Explanation, JudgedFields } from "../../verdict/explanation.ts";
-import { LogTable } from "./log-table.ts";
+import type { LogTable } from "./log-table.ts";
 import { firstAbsentPosition, type PositionRange, type StoredResult } from "./stored-result.ts";
 
 export interface UnrecordedChange extends Transition {
@@ -105,11 +105,16 @@ function toRow(row: unknown[]): Row {
 const maxCachedRuns = 32;
 
 export class ResultRows extends Table {
-  /** The results of a mass failure have the same evidence, so it is stored once by its content, as logs are. */
-  private readonly explanations = new LogTable(this.db);
-
   /** Each configuration of a run asks for the ranges of the same few earlier runs. */
   private readonly ranges = new LruCache<ReadonlyMap<string, PositionRange>>(maxCachedRuns);
+
+  constructor(
+    db: Connection,
+    /** The results of a mass failure have the same evidence, so it is stored once by its content, as logs are. */
+    private readonly explanations: LogTable,
+  ) {
+    super(db);
+  }
 
   add(runId: number, results: StoredResult[]): void {
     const insert = this.db.sql(`INSERT INTO results ${values}`);

@@ -22,8 +22,8 @@ interface RecentResult extends StoredResult {
 }
 
 export class ResultTable extends Table {
-  readonly rows = new ResultRows(this.db);
   readonly logs = new LogTable(this.db);
+  readonly rows = new ResultRows(this.db, this.logs);
   private readonly blocks = new ResultBlocks(this.db);
 
   /** Stores and counts one configuration's results, whose logs have ids. A finished run gives false. */

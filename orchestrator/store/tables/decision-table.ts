@@ -27,7 +27,7 @@ export class DecisionTable extends Table {
   }
 
   hasAnyAbout(name: string): boolean {
-    return this.db.value("SELECT 1 FROM decisions WHERE name = ? LIMIT 1", name) !== undefined;
+    return this.db.exists("SELECT 1 FROM decisions WHERE name = ?", name);
   }
 
   revokedSince({ name, before, after }: Transition, time: number): boolean {
