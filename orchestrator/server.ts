@@ -29,6 +29,8 @@ export interface ServerOptions extends Exposure, ForgeOptions, Retention {
   plaintextRedis?: boolean;
   socket?: string;
   forge?: string;
+  /** False if nobody may approve a change in their own review. */
+  selfApproval?: boolean;
   /** How many workers must be registered before /readyz says so. */
   awaitedWorkers: number;
   log: Log;
@@ -60,6 +62,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
     new Orchestrator(store, blobs, queues, log, { isServing: true, commits: mirror }),
   );
   orchestrator.forge = forgeOf(options);
+  store.settings.set("selfApproval", options.selfApproval === false ? "forbidden" : "allowed");
   orchestrator.tokens.ensureAdmin(data);
   const metrics = collectMetrics(orchestrator, data);
   await orchestrator.runs.resume();

@@ -95,6 +95,7 @@ export function orchestratorOptions(command: Command): void {
     .option("--branch <name>", "its main branch", "main")
     .option("--reviews <kinds>", "which refs are reviews", kinds, [...reviewKinds])
     .option("--poll <seconds>", "between looks at it", seconds, 30)
+    .option("--no-self-approval", "nobody may approve a change in their own review")
     .option("--github <owner/name>", "report commit statuses there, with FARM_GITHUB_TOKEN")
     .option("--github-api <url>", "for GitHub Enterprise", "https://api.github.com")
     .option("--gerrit <url>", "vote there, with FARM_GERRIT_USER and FARM_GERRIT_PASSWORD")

@@ -7,6 +7,7 @@ import { AdminServiceDefinition } from "../../proto/generated/farm/v1/admin.ts";
 import { ContentServiceDefinition } from "../../proto/generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../../proto/generated/farm/v1/history.ts";
 import { RunServiceDefinition } from "../../proto/generated/farm/v1/run.ts";
+import { TrybotServiceDefinition } from "../../proto/generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../../proto/generated/farm/v1/worker.ts";
 import { channelOptions } from "../../proto/grpc/channel.ts";
 import { packChunks, unpackChunks } from "../../proto/grpc/chunks.ts";
@@ -18,6 +19,7 @@ import { Forbidden } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { adminRequests, historyRequests } from "../../shared/api/requests.ts";
+import { trybotRequests } from "../../shared/api/trybot.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
 import { requireRevision } from "../../shared/jobs/revisions.ts";
@@ -117,12 +119,13 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
   });
   server.add(HistoryServiceDefinition, plainCalls("history", historyRequests));
   server.add(AdminServiceDefinition, plainCalls("admin", adminRequests));
+  server.add(TrybotServiceDefinition, plainCalls("trybot", trybotRequests));
   return server;
 }
 
 /** Serves calls whose gRPC messages have the same shape as their requests and answers. */
 function plainCalls<Service>(
-  api: "history" | "admin",
+  api: "history" | "admin" | "trybot",
   requests: Record<string, z.ZodType>,
 ): Service {
   const calls = Object.entries(requests).map(([name, request]) => [

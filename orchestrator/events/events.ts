@@ -24,6 +24,7 @@ export type FarmEvent =
   | { type: "WorkerLeft"; worker: string; held: number; cause: string }
   | { type: "WorkerSetAside"; worker: string; cause: string }
   | { type: "VerdictChanged"; run: number; state: string }
+  | { type: "DecisionMade"; who: string; action: string }
   | { type: "TriggerFailed"; cause: string }
   | { type: "NoticeFailed"; run: number; cause: string }
   | { type: "BisectionEnded"; change: number; note: string }

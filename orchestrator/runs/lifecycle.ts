@@ -19,7 +19,7 @@ import {
 import { isAlive, processIdentity } from "../../shared/host/process-identity.ts";
 import { whyUnserved } from "../../shared/jobs/eligibility.ts";
 import type { Queues } from "../../shared/queues/queues.ts";
-import { type Ending, InputsMissing, NothingSelected } from "../../shared/runs/ending.ts";
+import { type Ending, InputsMissing, NothingSelected, NoWorker } from "../../shared/runs/ending.ts";
 import { isFinished, type Run, type RunState, type Submission } from "../../shared/runs/run.ts";
 import { adoptAliases } from "../history/branches/aliases.ts";
 import { noteMainsPrepareStep, requireMainsPrepareStep } from "../history/branches/prepare-step.ts";
@@ -161,14 +161,17 @@ export class RunLifecycle {
     const work = preparation ? [preparation, ...configurations] : configurations.filter(hasWork);
     const needs = work.map(({ need }) => need);
     const unserved = whyUnserved([...this.tools.scheduler.members.values()], needs);
-    if (unserved) throw new FarmError(unserved);
+    if (unserved) throw new NoWorker(unserved);
     const { warnings, ...membership } = tables.write(() => {
       const admission = admit(tables, caller.name, submission);
       // Neither a review's farm.yaml nor another branch's may move the main line's history.
       if (submission.kind !== "recorded") return admission;
       for (const planned of submission.lineage?.onBranch ? [] : configurations)
         adoptAliases(tables, planned, submission.host);
-      if (plan.project.prepare) noteMainsPrepareStep(tables.settings, plan.project.prepare);
+      // The trybot also records branches that anyone with the right to push can make.
+      const namesStep = !submission.lineage?.onBranch || caller.name !== farmCaller.name;
+      if (plan.project.prepare && namesStep)
+        noteMainsPrepareStep(tables.settings, plan.project.prepare);
       return admission;
     });
     const mustBuild = configurations.some(({ build, listings }) => build || listings.length > 0);

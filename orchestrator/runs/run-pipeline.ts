@@ -42,6 +42,8 @@ export interface PipelineTools extends Pick<RunContext, "tables" | "scheduler" |
   planner: Planner;
   builds: Builds;
   window: CaseWindow;
+  /** The farm is a server, with tokens and roles. */
+  isServing: boolean;
 }
 
 interface RunTools extends PipelineTools, Pick<RunContext, "signal" | "runChild"> {

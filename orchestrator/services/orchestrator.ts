@@ -24,6 +24,7 @@ import { historyService } from "./history-service.ts";
 import { runService } from "./run-service.ts";
 import { Timeline } from "./timeline.ts";
 import { Tokens } from "./tokens.ts";
+import { type TrybotControl, trybotService } from "./trybot-service.ts";
 import { workerService } from "./worker-service.ts";
 
 export interface OrchestratorOptions {
@@ -40,6 +41,7 @@ export class Orchestrator {
   readonly timeline: Timeline;
   readonly listeners: Emit[];
   forge = forgeOf({});
+  trybot?: TrybotControl;
   private readonly stopping = new AbortController();
   readonly closing = this.stopping.signal;
   private readonly sweeping: NodeJS.Timeout;
@@ -62,7 +64,7 @@ export class Orchestrator {
       sum([...scheduler.members.values()].map(({ slots }) => slots)),
     );
     const planner = new Planner(blobs, stats, isServing);
-    const tools = { tables: store, planner, builds, scheduler, window, emit };
+    const tools = { tables: store, planner, builds, scheduler, window, emit, isServing };
     this.runs = new RunLifecycle(tools, queues, commits);
     queues.consumeOutcomes((batch) => scheduler.accept(unpackReports(batch)));
     this.sweeping = setInterval(() => {
@@ -83,6 +85,7 @@ export class Orchestrator {
       history: historyService(this.store, caller, this.emit),
       workers: workerService(this.scheduler, this.queues, caller, this.emit),
       content: contentService(this.blobs, caller),
+      trybot: trybotService(this, caller),
       admin: adminService(this.tokens, this.scheduler, caller),
     };
   }

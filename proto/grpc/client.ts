@@ -24,12 +24,14 @@ import {
   Unreachable,
   type WorkerApi,
 } from "../../shared/api/ports.ts";
+import type { TrybotApi } from "../../shared/api/trybot.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { currentRevision } from "../../shared/jobs/revisions.ts";
 import { AdminServiceDefinition } from "../generated/farm/v1/admin.ts";
 import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
 import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
+import { TrybotServiceDefinition } from "../generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
 import { packReports } from "../packing/reports.ts";
 import { channelOptions, digestsPerCall } from "./channel.ts";
@@ -128,8 +130,9 @@ export function connectFarm(
   // History and admin messages match the farm's types, except that nested messages are optional.
   const history = factory.create(HistoryServiceDefinition, channel) as unknown as HistoryApi;
   const admin: AdminApi = factory.create(AdminServiceDefinition, channel);
+  const trybot = factory.create(TrybotServiceDefinition, channel) as unknown as TrybotApi;
 
-  return { runs, workers, content, history, admin, close: () => channel.close() };
+  return { runs, workers, content, history, admin, trybot, close: () => channel.close() };
 }
 
 function credentialsFor(address: string, security: ClientSecurity): ChannelCredentials {

@@ -8,6 +8,7 @@ import type { Assignment, ReportBatch, WorkerInfo } from "../jobs/job.ts";
 import type { ChangeTallies, Result, Run, Submission } from "../runs/run.ts";
 import type { resultQuery } from "../runs/schemas.ts";
 import type { AdminApi, HistoryApi } from "./calls.ts";
+import type { TrybotApi } from "./trybot.ts";
 
 /** The farm did not answer. Unlike other failures, this one may pass by itself. */
 export class Unreachable extends FarmError {}
@@ -79,6 +80,7 @@ export interface FarmApi {
   runs: RunApi;
   history: HistoryApi;
   admin: AdminApi;
+  trybot: TrybotApi;
   workers: WorkerApi;
   content: ContentApi;
 }

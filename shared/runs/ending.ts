@@ -2,7 +2,8 @@
 
 import { FarmError, UsageError } from "../errors/errors.ts";
 
-type EndingKind = "buildFailed" | "inputsMissing" | "nothingSelected";
+type ReleasedKind = "buildFailed" | "inputsMissing" | "nothingSelected";
+type EndingKind = ReleasedKind | "overLimit" | "conflict";
 
 export interface Ending {
   /** A client must expect other kinds, and treat them like no ending at all. */
@@ -12,7 +13,7 @@ export interface Ending {
 }
 
 /** The `farm bisect` of released clients looks for these words at the start of a note, so they stay. */
-export const notePrefixes: Record<EndingKind, string> = {
+export const notePrefixes: Record<ReleasedKind, string> = {
   buildFailed: "The build for",
   inputsMissing: "Tests lack what they need",
   nothingSelected: "No tests are selected",
@@ -26,5 +27,8 @@ export class InputsMissing extends FarmError {
     super(message);
   }
 }
+
+/** No worker could run what was submitted. That may pass, so the trybot waits and submits again. */
+export class NoWorker extends FarmError {}
 
 export class NothingSelected extends UsageError {}

@@ -7,6 +7,7 @@ import type * as schema from "./schemas.ts";
 
 export type ListedTest = z.output<typeof schema.listedTest>;
 export type Target = z.output<typeof schema.target>;
+export type FetchedReview = z.output<typeof schema.fetchedReview>;
 export type Policy = z.output<typeof schema.policy>;
 export type Result = z.output<typeof schema.result>;
 export type ChangeTallies = z.output<typeof schema.changeTallies>;
@@ -22,6 +23,10 @@ export interface Submission extends Selection, z.output<typeof schema.submission
   baseRules?: string;
   /** In a child run, the run that waits for it. Only the farm itself sets this. */
   parent?: number;
+  /** Set if the farm took the review from the repository that it watches. */
+  fetched?: FetchedReview;
+  /** The cases that must run even if the cache has their results. Only the farm itself sets this. */
+  uncached?: string[];
 }
 
 export interface Run extends z.output<typeof schema.run> {
@@ -39,6 +44,14 @@ export type Purpose = "base" | "flakiness" | "cause" | "baseRules" | "bisection"
 
 /** What a case can be on record as. */
 export type Actual = Outcome | "Skipped" | "Deleted";
+
+/** The commit whose tree a run tests. A review's `commit` is its head, and what is tried is its merge. */
+export function testedCommit({
+  commit,
+  fetched,
+}: Pick<Run, "commit" | "fetched">): string | undefined {
+  return fetched?.merge ?? commit;
+}
 
 export function isFinished(state: RunState): boolean {
   return state !== "building" && state !== "running" && state !== "confirming";

@@ -166,6 +166,18 @@ const optionalMap = <Value>(value: z.ZodType<Value>) =>
 const statesInProgress = ["building", "running", "confirming"] as const;
 const ending: z.ZodType<Ending> = z.object({ kind: text, missing: texts });
 
+/** What the farm knew of a review when it took the review from the repository that it watches. */
+export const fetchedReview = z.object({
+  /** The branch that the review is for, and that branch's latest commit. */
+  target: text,
+  onto: text,
+  /** The merge of the two commits. Absent if the review's head holds `onto` already, or conflicts. */
+  merge: text.optional(),
+  /** The author's name on the forge, and the review's title there. */
+  author: text.optional(),
+  title: text.optional(),
+});
+
 export const run = z.object({
   id: number,
   state: z.enum([...statesInProgress, "green", "red", "invalid", "unfinished", "cancelled"]),
@@ -215,6 +227,7 @@ export const run = z.object({
   ending: ending.optional(),
   /** --fail-fast stopped the run, so some cases never ran or were never confirmed. */
   stoppedEarly: flag.optional(),
+  fetched: fetchedReview.optional(),
 });
 
 const ground: z.ZodType<Ground> = z.object({

@@ -47,9 +47,11 @@ async function takeFromCache(run: ConfigurationRun, positions: number[]): Promis
   const flaky = new Set(
     [...judge.flakes.values()].filter(({ active }) => active).map(({ name }) => caseOf(name)),
   );
+  const uncached = new Set(context.plan.submission.uncached);
   const requestFor = (position: number): CacheRequest => {
     const [testCase, task] = [caseAt(built, position), dispatcher.taskAt(position)];
     if (flaky.has(testCase.name)) return { testCase, task, whyMustRun: "is flaky" };
+    if (uncached.has(testCase.name)) return { testCase, task, whyMustRun: "is to be run again" };
     return { testCase, task, whyMustRun: task.repeat > 1 ? "is repeated" : undefined };
   };
   if (!cache.open(requestFor)) return { tests: [], misses: positions };

@@ -11,7 +11,7 @@ import type { VerdictBasis } from "./admit.ts";
 import type { Plan } from "./plan.ts";
 import type { UntrackedUse } from "./untracked.ts";
 
-export type RunTables = Tables<Exclude<TableName, "tokens" | "notices" | "watched" | "retention">>;
+export type RunTables = Tables<Exclude<TableName, "tokens" | "watched" | "retention">>;
 
 export type ChildResult = Pick<Result, "actual" | "cluster" | "flaky" | "seen">;
 

@@ -23,7 +23,7 @@ interface Plan extends Pick<Run, "planned" | "skipped" | "warnings"> {
 interface NewRun extends Plan, Pick<Run, "state" | "submitter">, Partial<ReviewVersion> {
   configurations: string[];
   submission: Pick<Submission, "kind" | "review" | "commit" | "reproduceFlags"> &
-    Partial<Pick<Submission, "targets" | "bisects" | "purpose" | "parent">>;
+    Partial<Pick<Submission, "targets" | "bisects" | "purpose" | "parent" | "fetched">>;
   owner: string;
 }
 
@@ -56,6 +56,7 @@ export class RunTable extends Table {
       bisects: kind === "probe" && bisects?.length ? bisects : undefined,
       purpose: submission.purpose,
       parent: submission.parent,
+      fetched: submission.fetched,
     });
     return this.db.write(() => {
       const id = this.db.insert(

@@ -172,7 +172,11 @@ export interface Run {
     | Ending
     | undefined;
   /** --fail-fast stopped the run, so no approval can turn it green. */
-  stoppedEarly?: boolean | undefined;
+  stoppedEarly?:
+    | boolean
+    | undefined;
+  /** Set if the farm took the review from the repository that it watches. */
+  fetched: FetchedReview | undefined;
 }
 
 export interface Run_BorrowedEntry {
@@ -185,9 +189,22 @@ export interface Run_VmsEntry {
   value: string;
 }
 
+export interface FetchedReview {
+  /** The branch that the review is for, and that branch's latest commit. */
+  target: string;
+  onto: string;
+  /** The merge of the two commits. Absent if the review's head holds `onto` already, or conflicts. */
+  merge?:
+    | string
+    | undefined;
+  /** The author's name on the forge, and the review's title there. */
+  author?: string | undefined;
+  title?: string | undefined;
+}
+
 /** Why a run has no verdict, for programs. The run's note says the same to people. */
 export interface Ending {
-  /** "buildFailed", "inputsMissing" or "nothingSelected". More may come. */
+  /** "buildFailed", "inputsMissing", "nothingSelected", "overLimit" or "conflict". More may come. */
   kind: string;
   /** The first few files and tools that the tests lacked. */
   missing: string[];
@@ -1315,6 +1332,7 @@ function createBaseRun(): Run {
     parent: undefined,
     ending: undefined,
     stoppedEarly: undefined,
+    fetched: undefined,
   };
 }
 
@@ -1421,6 +1439,9 @@ export const Run: MessageFns<Run> = {
     }
     if (message.stoppedEarly !== undefined) {
       writer.uint32(272).bool(message.stoppedEarly);
+    }
+    if (message.fetched !== undefined) {
+      FetchedReview.encode(message.fetched, writer.uint32(282).fork()).join();
     }
     return writer;
   },
@@ -1716,6 +1737,14 @@ export const Run: MessageFns<Run> = {
             message.stoppedEarly = reader.bool();
             continue;
           }
+          case 35: {
+            if (tag !== 282) {
+              break;
+            }
+
+            message.fetched = FetchedReview.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1785,6 +1814,9 @@ export const Run: MessageFns<Run> = {
       ? Ending.fromPartial(object.ending)
       : undefined;
     message.stoppedEarly = object.stoppedEarly ?? undefined;
+    message.fetched = (object.fetched !== undefined && object.fetched !== null)
+      ? FetchedReview.fromPartial(object.fetched)
+      : undefined;
     return message;
   },
 };
@@ -1919,6 +1951,109 @@ export const Run_VmsEntry: MessageFns<Run_VmsEntry> = {
     const message = createBaseRun_VmsEntry();
     message.key = object.key ?? "";
     message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseFetchedReview(): FetchedReview {
+  return { target: "", onto: "", merge: undefined, author: undefined, title: undefined };
+}
+
+export const FetchedReview: MessageFns<FetchedReview> = {
+  encode(message: FetchedReview, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.target !== "") {
+      writer.uint32(10).string(message.target);
+    }
+    if (message.onto !== "") {
+      writer.uint32(18).string(message.onto);
+    }
+    if (message.merge !== undefined) {
+      writer.uint32(26).string(message.merge);
+    }
+    if (message.author !== undefined) {
+      writer.uint32(34).string(message.author);
+    }
+    if (message.title !== undefined) {
+      writer.uint32(42).string(message.title);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FetchedReview {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFetchedReview();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.target = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.onto = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.merge = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.author = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.title = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FetchedReview>): FetchedReview {
+    return FetchedReview.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FetchedReview>): FetchedReview {
+    const message = createBaseFetchedReview();
+    message.target = object.target ?? "";
+    message.onto = object.onto ?? "";
+    message.merge = object.merge ?? undefined;
+    message.author = object.author ?? undefined;
+    message.title = object.title ?? undefined;
     return message;
   },
 };

@@ -1,0 +1,3 @@
+// A part of schema 9.
+
+export const forges = "";
