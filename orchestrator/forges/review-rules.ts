@@ -9,7 +9,7 @@ import { parseSelector } from "../../runtime/suites/selection/selector.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import { resolveWithin } from "../../shared/files/paths.ts";
 import type { PrepareStep } from "../../shared/jobs/build.ts";
-import type { Selection } from "../../shared/runs/run.ts";
+import type { Selection, Submission } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
 
 /** What a commit of the main branch lays down for the reviews that start from it. */
@@ -28,7 +28,9 @@ export interface MainRules {
 export interface ReviewContext {
   /** The rules of the review's base commit, and of main's latest commit. */
   ofBase?: MainRules;
-  latest?: MainRules;
+  latest?: MainRules & { commit: string };
+  /** The commit that `ofBase` was read from. */
+  base?: string;
   /** The review edits farm.yaml or the matrix. */
   editsRules: boolean;
 }
@@ -37,7 +39,8 @@ export interface ReviewChoice {
   selection: Selection;
   /** The step to run, or null for none. */
   prepare: PrepareStep | null;
-  changesHowTestsRun: boolean;
+  /** What the review's submission must say besides. */
+  submissionFields: Partial<Submission>;
   /** Remarks on what the review asks for, and gets only once it has landed. */
   remarks: string[];
 }
@@ -53,7 +56,7 @@ export const projectQuestions = {
 
 function reviewChoice(
   review: Project,
-  { ofBase, latest, editsRules }: ReviewContext,
+  { ofBase, latest, base, editsRules }: ReviewContext,
 ): ReviewChoice {
   const rules = ofBase?.tried.length ? ofBase : (latest ?? ofBase);
   const prepare = (ofBase ?? latest)?.prepare;
@@ -67,10 +70,11 @@ function reviewChoice(
       "The review edits `prepare`, which holds only once it has landed.",
     untried.length > 0 && `The review adds ${someOf(untried)}, which runs only once it has landed.`,
   ];
+  const isChecked = editsRules && ofBase !== undefined && changesHowTestsRun(review, ofBase);
   return {
     selection,
     prepare: prepare ?? null,
-    changesHowTestsRun: editsRules && ofBase !== undefined && changesHowTestsRun(review, ofBase),
+    submissionFields: isChecked ? { baseRules: base } : {},
     remarks: remarks.filter((remark) => remark !== false),
   };
 }

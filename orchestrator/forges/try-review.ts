@@ -53,10 +53,9 @@ export async function tryReview(review: FetchedReview, tools: Tools): Promise<Ru
   const ofBase =
     base && base !== latest?.commit ? await mirror.ask(base, "rules").catch(ifUnreadable) : latest;
   try {
-    const choice = await mirror.ask(commit, "reviewChoice", { ofBase, latest, editsRules });
+    const choice = await mirror.ask(commit, "reviewChoice", { ofBase, latest, base, editsRules });
     const shared = await commits.share(commit, choice.selection, { prepare: choice.prepare });
-    const baseRules = choice.changesHowTestsRun ? base : undefined;
-    const run = await farm.runs.submit({ ...details, ...shared, baseRules });
+    const run = await farm.runs.submit({ ...details, ...shared, ...choice.submissionFields });
     for (const remark of choice.remarks) runs.remark(run.id, remark);
     return run;
   } catch (error) {

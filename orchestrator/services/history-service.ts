@@ -60,8 +60,16 @@ export function historyService(tables: Store, caller: Caller, emit: Emit): Histo
       const found = tables.decisions.page(before, limit + 1, changeId);
       return { decisions: found.slice(0, limit), cursor: cursorAfter(found, limit) };
     }),
-    markFlake: async (request) => ({ flakes: markFlake(tables, caller, request) }),
-    decide: async (request) => ({ count: decide(tables, caller, request, emit) }),
+    async markFlake(request) {
+      const flakes = markFlake(tables, caller, request);
+      emit({ type: "DecisionMade", who: caller.name, action: request.unmark ? "unmark" : "mark" });
+      return { flakes };
+    },
+    async decide(request) {
+      const count = decide(tables, caller, request, emit);
+      emit({ type: "DecisionMade", who: caller.name, action: request.action });
+      return { count };
+    },
     async importHistory(request) {
       // An import both moves the status and accepts failures.
       requireRole(caller, "record");

@@ -12,6 +12,9 @@ export interface Caller {
 
 export class Forbidden extends UsageError {}
 
+/** The caller may approve, but not their own review. */
+export class OwnReview extends Forbidden {}
+
 /** The orchestrator itself: its trigger, its bisections and its automatic approvals. */
 export const farmCaller: Caller = { name: "farm", roles: ["admin"] };
 

@@ -1,6 +1,7 @@
 // A review that edits how tests are run must not turn them green by that alone, so the tests that
 // pass are also run with the farm.yaml and matrix of the review's base.
 
+import { testedCommit } from "../../../shared/runs/run.ts";
 import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import { storeResults } from "../execute/store-results.ts";
 import { finishedTest, type JudgedTest, namesOf } from "../judge/finished-test.ts";
@@ -11,7 +12,8 @@ const confirmations = 5;
 
 export async function checkUnderBaseRules(run: ConfigurationRun): Promise<ConfigurationRun> {
   const { plan, runChild, remark } = run.context;
-  const { commit = "", baseRules: rulesFrom } = plan.submission;
+  const { baseRules: rulesFrom } = plan.submission;
+  const commit = testedCommit(plan.submission) ?? "";
   const { configuration } = run.judge;
   const base = { purpose: "baseRules", commit, rulesFrom, configuration } as const;
   const failuresAmong = async (tests: JudgedTest[], repeat: number) => {
