@@ -2,7 +2,15 @@
 
 import { UsageError } from "../errors/errors.ts";
 
-export const roles = ["read", "submit", "record", "approve", "worker", "admin"] as const;
+export const roles = [
+  "read",
+  "submit",
+  "record",
+  "approve",
+  "worker",
+  "try-worker",
+  "admin",
+] as const;
 export type Role = (typeof roles)[number];
 
 export interface Caller {
@@ -22,6 +30,7 @@ const implied: Partial<Record<Role, Role[]>> = {
   submit: ["read"],
   record: ["submit", "read"],
   approve: ["read"],
+  "try-worker": ["worker"],
   admin: [...roles],
 };
 
