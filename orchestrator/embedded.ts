@@ -19,9 +19,8 @@ import { defaultRetention, tidy } from "./services/retention.ts";
 import { Store } from "./store/store.ts";
 
 export interface Embedded {
-  /** A worker in the same process uses the blobs and the queues directly. */
+  /** A worker in the same process uses the blobs directly. */
   blobs: BlobStore;
-  queues: MemoryQueues;
   as(caller: Caller): FarmApi;
   /** Applies retention at most once a day, since nothing stays running to do that. */
   tidyIfDue(): Promise<void>;
@@ -59,7 +58,6 @@ export function embed(
   );
   return {
     blobs,
-    queues,
     as: (caller) => orchestrator.as(caller),
     async tidyIfDue() {
       if (Date.now() - Number(store.settings.get("tidied") ?? 0) <= tidyEveryMs) return;

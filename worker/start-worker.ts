@@ -11,7 +11,6 @@ import { StatCache } from "../shared/content/stat-cache.ts";
 import { isKnownDead, sharedIdentity } from "../shared/host/process-identity.ts";
 import { thisHost } from "../shared/host/this-host.ts";
 import type { SandboxKind, WorkerInfo } from "../shared/jobs/job.ts";
-import type { TicketSource } from "../shared/queues/queues.ts";
 import { BuildFolders } from "./builds/folders.ts";
 import { removeIfUnused } from "./files/out-folders.ts";
 import { Workspaces } from "./files/workspaces.ts";
@@ -35,7 +34,6 @@ export interface WorkerOptions extends DockerOptions {
   /** How many build folders the worker keeps. */
   buildFolders?: number;
   farm: Pick<FarmApi, "workers" | "content">;
-  tickets: TicketSource;
   blobs: BlobStore;
   /** By default the cache lasts as long as the worker. */
   stats?: StatCache;
@@ -44,7 +42,7 @@ export interface WorkerOptions extends DockerOptions {
 const defaultBuildFolders = 16;
 
 export async function startWorker(options: WorkerOptions): Promise<Worker> {
-  const { id, slots, sandbox, farm, tickets, blobs, folder } = options;
+  const { id, slots, sandbox, farm, blobs, folder } = options;
   const log = options.log.child({ worker: id });
   const served = machinesOf(options);
   const temporary = makeTemporaryFolder();
@@ -75,7 +73,6 @@ export async function startWorker(options: WorkerOptions): Promise<Worker> {
       info,
       api: farm.workers,
       content: farm.content,
-      tickets,
       hash: (options.stats ?? new StatCache()).hash,
       sandboxes,
       workspaces,

@@ -1,4 +1,4 @@
-// A worker: slots that take jobs from the pools' queues and run their tasks.
+// A worker: slots that take jobs from the orchestrator and run their tasks.
 
 import fs from "node:fs";
 import type { Directive, Question, WorkerApi } from "../shared/api/ports.ts";
@@ -8,7 +8,6 @@ import type { Log } from "../shared/errors/log.ts";
 import { thisHost } from "../shared/host/this-host.ts";
 import type { BuildJob } from "../shared/jobs/build.ts";
 import type { Assignment, JobEnd, ShardJob, Task, WorkerInfo } from "../shared/jobs/job.ts";
-import type { TicketSource } from "../shared/queues/queues.ts";
 import { type BuildTools, runBuild } from "./builds/build.ts";
 import { Executors } from "./jobs/executors.ts";
 import { Gate } from "./jobs/gate.ts";
@@ -19,11 +18,10 @@ import { type Registrant, stayRegistered } from "./registration.ts";
 export interface WorkerParts extends BuildTools {
   info: WorkerInfo;
   api: WorkerApi;
-  tickets: TicketSource;
   log: Log;
 }
 
-/** Directives normally say when to look at the queues. Polling covers one that came too early. */
+/** Directives normally say when to ask for a job. Polling covers one that came too early. */
 const pollMs = 500;
 /** After tasks this quick, a slot takes several at once. */
 const quickMs = 100;
@@ -38,10 +36,9 @@ export class Worker implements Registrant {
   private readonly gate = new Gate();
   private slots: Promise<void>[] = [];
   private directive?: Directive;
-  /** Whether a directive has come since the queues were last looked at. */
+  /** Whether a directive has come since the worker last asked for a job. */
   private hasNewDirective = false;
   private taking = false;
-  private turn = 0;
   /** Counts the latest tasks that were all quick and all of one `HeldJob.kind`. */
   private quick = { kind: "", inARow: 0 };
   private draining = false;
@@ -90,12 +87,10 @@ export class Worker implements Registrant {
   }
 
   checkHealth(): string | undefined {
-    const { sandboxes, tickets, log } = this.parts;
-    const sandboxTrouble = sandboxes.trouble?.();
+    const { sandboxes, log } = this.parts;
+    const trouble = sandboxes.trouble?.();
     // The jobs' tests would otherwise be waited for until each had timed out.
-    if (sandboxTrouble) for (const job of this.jobs.values()) job.drop();
-    const queueTrouble = this.directive && tickets.troubleWith?.(this.directive.queuePrefix);
-    const trouble = sandboxTrouble ?? queueTrouble;
+    if (trouble) for (const job of this.jobs.values()) job.drop();
     if (trouble && trouble !== this.trouble) log.warn({ cause: trouble }, "taking no jobs");
     if (!trouble && this.trouble) log.info({}, "taking jobs again");
     this.trouble = trouble;
@@ -168,7 +163,7 @@ export class Worker implements Registrant {
   private async takeJob(): Promise<void> {
     this.taking = true;
     this.hasNewDirective = false;
-    const assignment = await this.claimNext();
+    const assignment = await this.askForJob();
     if (!assignment && !this.hasNewDirective && !this.draining)
       await this.stateChanged.wait(pollMs);
     this.taking = false;
@@ -188,25 +183,15 @@ export class Worker implements Registrant {
     return { ...end, buildFolders: this.info.buildFolders };
   }
 
-  private async claimNext(): Promise<Assignment | undefined> {
-    const { api, tickets, log } = this.parts;
-    if (this.parts.sandboxes.trouble?.()) return undefined;
-    const { pools = [], queuePrefix = "" } = this.directive ?? {};
-    const first = this.turn++ % Math.max(1, pools.length);
+  private async askForJob(): Promise<Assignment | undefined> {
+    const { api, sandboxes, log } = this.parts;
+    if (sandboxes.trouble?.() || !this.directive?.pools.length) return undefined;
     try {
-      for (const pool of [...pools.slice(first), ...pools.slice(0, first)]) {
-        for (let declined = false; !declined && !this.draining; ) {
-          const ticket = await tickets.take(queuePrefix, pool);
-          if (ticket === undefined) break;
-          const claim = await api.claim(this.info.id, ticket);
-          if (claim.assignment) return claim.assignment;
-          declined = claim.declined;
-        }
-      }
+      return await api.take(this.info.id);
     } catch (error) {
       if (!this.draining) log.warn({ cause: messageOf(error) }, "cannot take a job");
+      return undefined;
     }
-    return undefined;
   }
 
   private hold(assignment: Assignment): HeldJob {

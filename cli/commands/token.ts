@@ -25,6 +25,7 @@ export function define(command: FarmCommand): void {
     .argument("<name>", "who it is for, as approvals will show it")
     .requiredOption("--role <names>", roles.join(", "), commaList)
     .example("farm token create builder-1 --role worker")
+    .example("farm token create spare-1 --role try-worker")
     .farmHandler(async (name: string, options: { role: string[] }, { admin }: Farm) => {
       const known = options.role.filter((role) => isOneOf(roles, role));
       if (known.length < options.role.length)

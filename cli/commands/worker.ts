@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import fs from "node:fs";
 import { availableParallelism, hostname } from "node:os";
 import { join } from "node:path";
-import { securityFromEnvironment } from "../../shared/access/security.ts";
+import { Option } from "commander";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { lockFolder } from "../../shared/host/process-identity.ts";
@@ -15,7 +15,6 @@ import {
   contentLimitOption,
   dataOption,
   plaintextOption,
-  redisOptions,
   type WorkerOptions,
   workerOptions,
 } from "../farms/server-options.ts";
@@ -24,10 +23,9 @@ import { serverLog } from "../process/logging.ts";
 import { print } from "../terminal/output.ts";
 
 interface Options extends WorkerOptions, FarmOption {
-  redis: string;
+  redis?: string;
   data: string;
   plaintext?: boolean;
-  plaintextRedis?: boolean;
   contentLimit: number;
 }
 
@@ -35,13 +33,15 @@ export function define(command: FarmCommand): void {
   command
     .description("run a worker; SIGTERM lets its running tests finish, and Ctrl-C stops it at once")
     .farmOption("the orchestrator, with the token in FARM_TOKEN")
-    .use(redisOptions)
+    // Released workers needed these two, so the commands that start workers may still have them.
+    .addOption(new Option("--redis <url>").env("FARM_REDIS").hideHelp())
+    .addOption(new Option("--plaintext-redis").hideHelp())
     .addOption(dataOption("worker"))
     .addOption(plaintextOption())
     .addOption(contentLimitOption())
     .addOption(slotsOption("tests at once (default: one for each core)"))
     .use(workerOptions)
-    .example("farm worker --farm 127.0.0.1:7411 --redis redis://127.0.0.1:6379 --arch x64,riscv64")
+    .example("farm worker --farm 127.0.0.1:7411 --arch x64,riscv64")
     .handler(work);
 }
 
@@ -58,10 +58,9 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
   });
   void stopped.then(limitShutdown);
   let drain: (() => Promise<void>) | undefined;
-  const [{ startWorker }, { BlobStore }, { BullTickets }] = await Promise.all([
+  const [{ startWorker }, { BlobStore }] = await Promise.all([
     import("../../worker/start-worker.ts"),
     import("../../shared/content/blob-store.ts"),
-    import("../../shared/queues/bullmq.ts"),
   ]);
   teardown.defer(lockFolder(options.data, "worker"));
   const worker = await startWorker({
@@ -78,20 +77,12 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
     memoryMb: options.memory,
     pids: options.pids,
     farm: await connectRemote(options.farm, teardown, options.plaintext),
-    tickets: teardown.use(
-      await BullTickets.connect(
-        {
-          url: options.redis,
-          ...securityFromEnvironment(options.plaintext || options.plaintextRedis),
-        },
-        log,
-      ),
-    ),
     blobs: teardown.use(new BlobStore(join(options.data, "worker-blobs"))),
     log,
   });
   teardown.defer(() => worker.stop());
   drain = worker.drain;
+  if (options.redis) log.warn({}, "a worker uses no Redis; take --redis or FARM_REDIS from it");
   const { id, slots, sandbox, pools } = worker.info;
   const served = pools.map(({ name, emulated }) => (emulated ? `${name} (emulated)` : name));
   print(

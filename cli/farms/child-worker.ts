@@ -45,9 +45,11 @@ export class ChildWorker {
   }
 }
 
-/** A worker has no use for the orchestrator's credentials. */
+const workerVariables = ["FARM_CA", "FARM_LAUNCHER", "FARM_LOG_LEVEL", "FARM_WAIT_SCALE"];
+
+/** Any other variable of the farm's may hold a login of the orchestrator's. */
 function withoutSecrets(): NodeJS.ProcessEnv {
-  return Object.fromEntries(
-    Object.entries(process.env).filter(([name]) => !/^FARM_(GITHUB|GERRIT)_/.test(name)),
-  );
+  const isPassedOn = (name: string): boolean =>
+    !name.startsWith("FARM_") || workerVariables.includes(name);
+  return Object.fromEntries(Object.entries(process.env).filter(([name]) => isPassedOn(name)));
 }

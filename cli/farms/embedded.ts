@@ -28,7 +28,7 @@ export async function openEmbedded(
   const folder = stateFolder(root);
   const log = fileLog(join(folder, "farm.log"));
   const orchestrator = embed(folder, log, teardown, options);
-  const { blobs, queues } = orchestrator;
+  const { blobs } = orchestrator;
   const name = once(() => gitUser(root));
   const caller: Caller = {
     get name() {
@@ -45,7 +45,6 @@ export async function openEmbedded(
       id,
       folder,
       farm,
-      tickets: queues,
       blobs,
       stats: options.stats,
       log,

@@ -22,6 +22,7 @@ import { adminRequests, historyRequests } from "../../shared/api/requests.ts";
 import { trybotRequests } from "../../shared/api/trybot.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
+import type { Assignment } from "../../shared/jobs/job.ts";
 import { requireRevision } from "../../shared/jobs/revisions.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import { bearerOf } from "../services/tokens.ts";
@@ -95,12 +96,12 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
     },
     heartbeat: ({ workerId, leases, trouble }, { farm }) =>
       farm.workers.heartbeat(workerId, leases, trouble?.slice(0, 500)).then(nothing),
+    take: async ({ workerId }, { farm }) => ({
+      assignment: packed(await farm.workers.take(workerId)),
+    }),
     async claim({ workerId, ticket, takesPacked }, { farm }) {
       const claim = await farm.workers.claim(workerId, ticket);
-      const { assignment } = claim;
-      if (!takesPacked || !assignment?.shard) return claim;
-      const shard = { ...assignment.shard, tasks: [], packed: packTasks(assignment.shard.tasks) };
-      return { ...claim, assignment: { ...assignment, shard } };
+      return takesPacked ? { ...claim, assignment: packed(claim.assignment) } : claim;
     },
     answer: ({ workerId, question, states }, { farm }) =>
       farm.workers.answer(workerId, question, states).then(nothing),
@@ -121,6 +122,12 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
   server.add(AdminServiceDefinition, plainCalls("admin", adminRequests));
   server.add(TrybotServiceDefinition, plainCalls("trybot", trybotRequests));
   return server;
+}
+
+function packed(assignment?: Assignment) {
+  if (!assignment?.shard) return assignment;
+  const shard = { ...assignment.shard, tasks: [], packed: packTasks(assignment.shard.tasks) };
+  return { ...assignment, shard };
 }
 
 /** Serves calls whose gRPC messages have the same shape as their requests and answers. */

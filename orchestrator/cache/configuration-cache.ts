@@ -36,6 +36,8 @@ export interface CacheRequest {
   task: Task;
   /** Why the case must run whatever the cache has, as the rest of a sentence about the case. */
   whyMustRun?: string;
+  /** The case runs again this once, and its new result is kept. */
+  isRenewed?: boolean;
 }
 
 /** These outcomes say more about the machine and the moment than about the test. */
@@ -81,9 +83,9 @@ export class ConfigurationCache {
   async lookUp(requests: CacheRequest[], workers: Member[]): Promise<Map<number, Hit>> {
     const keys = requests.map(({ testCase, task }) => this.keys.of(testCase.path, task));
     const rowsByKey = this.table.rowsAt(keys);
-    const lookups = requests.map(({ task, whyMustRun }, at) => {
+    const lookups = requests.map(({ task, whyMustRun, isRenewed }, at) => {
       const [key, rows] = [keys[at] as string, rowsByKey[at] as CacheRow[]];
-      const state: CaseState = { key, whyMustRun, isFull: rows.length >= maxVariants };
+      const state: CaseState = { key, whyMustRun, isRenewed, isFull: rows.length >= maxVariants };
       this.states.set(task.id, state);
       if (!this.isEnabled) state.equivalents = rows;
       return { position: task.id, state, rows };
@@ -156,7 +158,9 @@ function whyNotKept(
   const { outcome } = executions.find((each) => neverServed.includes(each.outcome)) ?? {};
   if (outcome) return `gave ${outcome}`;
   if (executions.some(({ screenshot }) => screenshot)) return "failed in a browser";
-  return environment ? reads.unseen : "ran in another image than its worker's own";
+  return environment
+    ? reads.unseen
+    : "ran on an older worker, or in another image than its worker's own";
 }
 
 /** Unless a test simply passes, its output is part of its result. */

@@ -31,6 +31,7 @@ export interface LookupContext {
 export interface CaseState extends CacheTrace {
   key: string;
   whyMustRun?: string;
+  isRenewed?: boolean;
   /** The entries that describe the same attempt as a fresh run would, and must agree with it. */
   equivalents?: CacheRow[];
   isFull?: boolean;
@@ -131,7 +132,8 @@ export class HitDecider {
       state.equivalents = [...(state.equivalents ?? []), row];
       if (hit) continue;
       const { sought, ...report } = JSON.parse(row.report as string);
-      const refusal = state.whyMustRun ? `it ${state.whyMustRun}` : this.whyRefused(row, report);
+      const mustRun = state.whyMustRun ?? (state.isRenewed && "was to be run again");
+      const refusal = mustRun ? `it ${mustRun}` : this.whyRefused(row, report);
       firstRefusal ??= refusal;
       if (refusal) continue;
       const reads = { seen: parts.flat(), written: [], sought };

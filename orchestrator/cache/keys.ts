@@ -10,7 +10,7 @@ import type { ShardJob, Task } from "../../shared/jobs/job.ts";
 import type { ExpectedOutput } from "../../shared/outcomes/check.ts";
 
 /** Raise this version when the same commands start to be run or read differently. */
-const version = 5;
+const version = 6;
 
 export class CacheKeys {
   /** Every key of the configuration starts with this. */

@@ -4,6 +4,7 @@ import type { Directive, Question } from "../../shared/api/ports.ts";
 import { ConditionVariable } from "../../shared/async/condition-variable.ts";
 import type { Machine, Pool } from "../../shared/configuration/platform.ts";
 import type { SandboxKind, WorkerInfo } from "../../shared/jobs/job.ts";
+import { firstCachedRevision } from "../../shared/jobs/revisions.ts";
 
 const answerMs = 10_000;
 
@@ -17,6 +18,7 @@ export class Member implements WorkerInfo {
   buildFolders: string[];
   readonly isRevision1: boolean;
   readonly browsers?: string[];
+  readonly isTryOnly: boolean;
   /** Counts the tasks that the worker holds and has not reported. */
   load = 0;
   setAside?: string;
@@ -31,16 +33,19 @@ export class Member implements WorkerInfo {
   private questions: Question[] = [];
   private readonly unanswered = new Map<number, (states?: string[]) => void>();
   private asked = 0;
+  private poolTurn = 0;
   private hasNews = true;
   private isDisconnected = false;
   private readonly stateChanged = new ConditionVariable();
 
   /** `owner` is the name of the token that the worker registered with. */
   constructor(
-    { id, slots, sandbox, pools, images, hasNetwork, browsers, buildFolders = [] }: WorkerInfo,
+    info: WorkerInfo,
     readonly owner: string,
     readonly revision = Number.POSITIVE_INFINITY,
   ) {
+    const { id, slots, sandbox, pools, images, hasNetwork, browsers, buildFolders = [] } = info;
+    this.isTryOnly = info.isTryOnly === true;
     this.isRevision1 = revision === 1;
     this.images = images;
     this.hasNetwork = hasNetwork;
@@ -50,7 +55,8 @@ export class Member implements WorkerInfo {
     this.slots = slots;
     this.sandbox = sandbox;
     // Without an environment, a worker neither feeds the cache nor is asked about cached reads.
-    this.pools = this.isRevision1 ? pools.map(({ name, emulated }) => ({ name, emulated })) : pools;
+    const isCached = revision >= firstCachedRevision;
+    this.pools = isCached ? pools : pools.map(({ name, emulated }) => ({ name, emulated }));
   }
 
   get hasFreeSlots(): boolean {
@@ -61,6 +67,12 @@ export class Member implements WorkerInfo {
     if (pools.join() === this.activePools.join()) return;
     this.activePools = pools;
     this.wake();
+  }
+
+  /** Lists the pools that have work for the worker. Each takes its turn at the front. */
+  poolsInTurn(): Pool[] {
+    const first = this.poolTurn++ % Math.max(1, this.activePools.length);
+    return [...this.activePools.slice(first), ...this.activePools.slice(0, first)];
   }
 
   revoke(lease: string): void {

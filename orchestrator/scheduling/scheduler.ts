@@ -7,7 +7,7 @@ import { sum } from "../../shared/collections/groups.ts";
 import type { Pool } from "../../shared/configuration/platform.ts";
 import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
 import { eligible } from "../../shared/jobs/eligibility.ts";
-import type { JobEnd, ReportBatch, WorkerInfo } from "../../shared/jobs/job.ts";
+import type { Assignment, JobEnd, ReportBatch, WorkerInfo } from "../../shared/jobs/job.ts";
 import { currentRevision } from "../../shared/jobs/revisions.ts";
 import type { Queues } from "../../shared/queues/queues.ts";
 import type { Emit } from "../events/events.ts";
@@ -25,8 +25,6 @@ export class Scheduler {
   readonly members = new Map<string, Member>();
   private readonly active = new Set<Progress>();
   private readonly jobs = new Map<string, Job>();
-  /** Keeps the tickets and leases of an earlier process from being taken for ours. */
-  private readonly epoch = randomUUID().slice(0, 8);
   private serial = 0;
   private wakeTurn = 0;
 
@@ -96,6 +94,22 @@ export class Scheduler {
     }
   }
 
+  /** Draws tickets on the worker's behalf, so that the worker needs no Redis. */
+  async take(workerId: string): Promise<Assignment | undefined> {
+    const member = this.member(workerId);
+    for (const pool of member.poolsInTurn()) {
+      // Idle workers ask twice a second, and that should cost Redis nothing.
+      while (this.queuedFor(member, pool)) {
+        const ticket = await this.queues.take(pool);
+        if (ticket === undefined) break;
+        const { assignment } = this.claim(workerId, ticket);
+        if (assignment) return assignment;
+      }
+    }
+    return undefined;
+  }
+
+  /** A ticket gives no right to its job: the worker must be eligible, wherever it got the ticket. */
   claim(workerId: string, ticket: string): Claim {
     const member = this.member(workerId);
     const job = this.jobs.get(ticket);
@@ -104,13 +118,7 @@ export class Scheduler {
     if (!progress.eligible.includes(member)) {
       this.requeue(job);
       // Two workers could otherwise draw each other's tickets for ever.
-      const [other] = [...this.active]
-        .filter(
-          ({ work, eligible, queued }) =>
-            work.pool === progress.work.pool && eligible.includes(member) && queued.size > 0,
-        )
-        .sort((a, b) => a.work.priority - b.work.priority)
-        .flatMap(({ queued }) => [...queued]);
+      const other = this.queuedFor(member, progress.work.pool);
       return other ? this.claim(workerId, other.key) : { declined: true };
     }
     const instead = progress.long.takeFor(member, progress.eligible, progress.backlog);
@@ -198,7 +206,8 @@ export class Scheduler {
       member.idleSweeps = member.load > 0 ? 0 : member.idleSweeps + 1;
       if (++member.silentSweeps > maxSilentSweeps) this.leave(member, "its heartbeats stopped");
     }
-    for (const progress of this.active) checkStall(progress, this.queues.trouble());
+    const members = [...this.members.values()];
+    for (const progress of this.active) checkStall(progress, members, this.queues.trouble());
     if (this.queues.trouble()) return;
     for (const pool of new Set([...this.active].map(({ work }) => work.pool))) {
       const expected = [...this.jobs.values()].filter((job) => job.progress.work.pool === pool);
@@ -362,7 +371,7 @@ export class Scheduler {
 
   private newJob(progress: Progress, items: Item[]): Job {
     const id = `${progress.work.runId}.${++this.serial}`;
-    const job = new Job(`${this.epoch}-${id}`, id, progress);
+    const job = new Job(randomUUID(), id, progress);
     job.add(items);
     this.jobs.set(job.key, job);
     progress.queued.add(job);
@@ -375,6 +384,15 @@ export class Scheduler {
     job.progress.queued.delete(job);
     job.progress.backlog.putBack(job.release());
     this.advance(job.progress);
+  }
+
+  /** Finds the most urgent queued job that the worker may take. */
+  private queuedFor(member: Member, pool: Pool): Job | undefined {
+    const [first] = [...this.active]
+      .filter(({ work, queued }) => work.pool === pool && queued.size > 0)
+      .filter(({ eligible }) => eligible.includes(member))
+      .sort((a, b) => a.work.priority - b.work.priority);
+    return first?.queued.values().next().value;
   }
 
   private heldBy(member: Member): Job[] {

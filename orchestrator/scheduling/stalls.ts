@@ -4,23 +4,28 @@ import { heartbeatMs } from "../../shared/api/ports.ts";
 import { scaledWait } from "../../shared/async/wait-scale.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { noWorkerFor } from "../../shared/jobs/eligibility.ts";
+import { currentRevision } from "../../shared/jobs/revisions.ts";
 import { someOf } from "../../shared/text/text.ts";
 import type { Member } from "./member.ts";
 import type { Progress } from "./workload.ts";
 
 export const sweepMs = scaledWait(heartbeatMs);
 const maxStalledSweeps = 60_000 / heartbeatMs;
-/** An idle worker looks at the queues twice a second. */
+/** An idle worker asks for a job twice a second. */
 const maxUnclaimedSweeps = 5;
 
 /** The scheduler calls this once for each workload in each sweep. */
-export function checkStall(progress: Progress, queueTrouble: string | undefined): void {
+export function checkStall(
+  progress: Progress,
+  members: Member[],
+  queueTrouble: string | undefined,
+): void {
   const { work, eligible, queued, leased } = progress;
   const isIgnored = queued.size > 0 && eligible.every(({ idleSweeps }) => idleSweeps > 0);
   progress.unclaimedSweeps = isIgnored ? progress.unclaimedSweeps + 1 : 0;
   const reason =
     eligible.length === 0
-      ? noWorkerFor(work)
+      ? noWorkerFor(work, members)
       : (queueTrouble ??
         (leased.size === 0 ? whyNoWorkerTakesJobs(eligible) : undefined) ??
         whyIgnored(progress));
@@ -41,5 +46,7 @@ export function whyNoWorkerTakesJobs(members: Member[]): string | undefined {
 function whyIgnored({ eligible, unclaimedSweeps }: Progress): string | undefined {
   if (unclaimedSweeps < maxUnclaimedSweeps) return undefined;
   const names = someOf(eligible.map(({ id }) => id));
-  return `Jobs are queued, and the idle workers take none; see the log of ${names}, whose --redis must be the orchestrator's`;
+  const usesRedis = eligible.some(({ revision }) => revision < currentRevision);
+  const hint = usesRedis ? ", whose --redis must be the orchestrator's" : "";
+  return `Jobs are queued, and the idle workers take none; see the log of ${names}${hint}`;
 }

@@ -78,7 +78,7 @@ export class Job {
   /** Counts the sweeps or heartbeats in a row in which the queue or the holder lacked the job. */
   missed = 0;
 
-  /** `key` is the job's ticket, and later its secret lease. `id` is a short name for logs. */
+  /** `key` is the job's ticket, and later its lease. Both are random. `id` is a short name for logs. */
   constructor(
     public key: string,
     readonly id: string,

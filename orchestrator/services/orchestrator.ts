@@ -3,7 +3,7 @@
 import { unpackReports } from "../../proto/packing/reports.ts";
 import type { Caller } from "../../shared/access/roles.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
-import { sum } from "../../shared/collections/groups.ts";
+import { once, sum } from "../../shared/collections/groups.ts";
 import type { BlobStore } from "../../shared/content/blob-store.ts";
 import { StatCache } from "../../shared/content/stat-cache.ts";
 import { messageOf } from "../../shared/errors/errors.ts";
@@ -33,6 +33,9 @@ export interface OrchestratorOptions {
   isServing?: boolean;
   commits?: CommitSupply;
 }
+
+const foreignBatch =
+  "Redis held outcomes that this orchestrator had not signed, and they were dropped; check who else can write to it.";
 
 export class Orchestrator {
   readonly runs: RunLifecycle;
@@ -66,7 +69,11 @@ export class Orchestrator {
     const planner = new Planner(blobs, stats, isServing);
     const tools = { tables: store, planner, builds, scheduler, window, emit, isServing };
     this.runs = new RunLifecycle(tools, queues, commits);
-    queues.consumeOutcomes((batch) => scheduler.accept(unpackReports(batch)));
+    queues.consumeOutcomes({
+      key: once(() => store.settings.queueKey()),
+      record: (batch) => scheduler.accept(unpackReports(batch)),
+      refused: () => emit({ type: "QueueFailed", cause: foreignBatch }),
+    });
     this.sweeping = setInterval(() => {
       scheduler
         .sweep()

@@ -68,5 +68,6 @@ export function runService(
 
 function describeWorker(member: Member): WorkerInfo {
   const { id, slots, sandbox, pools, images, hasNetwork, load, setAside, trouble } = member;
-  return { id, slots, sandbox, pools, images, hasNetwork, load, setAside, trouble };
+  const isTryOnly = member.isTryOnly || undefined;
+  return { id, slots, sandbox, pools, images, hasNetwork, load, setAside, trouble, isTryOnly };
 }

@@ -7,6 +7,11 @@ import type { Queues } from "../../shared/queues/queues.ts";
 import type { Emit } from "../events/events.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 
+/** The role `try-worker` implies `worker`, so only the roles that the token was given can tell. */
+function isKeptToTries({ roles }: Caller): boolean {
+  return !roles.includes("worker") && !roles.includes("admin");
+}
+
 export function workerService(
   scheduler: Scheduler,
   queues: Queues,
@@ -23,7 +28,12 @@ export function workerService(
   return {
     async *register(worker, signal, revision) {
       actingAs(worker.id);
-      const member = scheduler.join(worker, caller.name, revision);
+      // The token decides, whatever the worker says of itself.
+      const member = scheduler.join(
+        { ...worker, isTryOnly: isKeptToTries(caller) },
+        caller.name,
+        revision,
+      );
       try {
         yield* member.directives(queues.prefix, signal);
       } finally {
@@ -32,6 +42,7 @@ export function workerService(
     },
     heartbeat: async (workerId, leases, trouble) =>
       scheduler.heartbeat(actingAs(workerId), leases, trouble),
+    take: async (workerId) => scheduler.take(actingAs(workerId)),
     claim: async (workerId, ticket) => scheduler.claim(actingAs(workerId), ticket),
     answer: async (workerId, question, states) =>
       scheduler.members.get(actingAs(workerId))?.answered(question, states),

@@ -101,6 +101,10 @@ export function connectFarm(
       ),
     heartbeat: async (workerId, leases, trouble) =>
       void (await workerClient.heartbeat({ workerId, leases, trouble }, promptly())),
+    async take(workerId) {
+      const { assignment } = await workerClient.take({ workerId }, promptly());
+      return assignment && checked(schema.assignment, assignment);
+    },
     async claim(workerId, ticket) {
       const request = { workerId, ticket, takesPacked: true };
       const { assignment, declined } = await workerClient.claim(request, promptly());

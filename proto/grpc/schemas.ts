@@ -47,6 +47,7 @@ export const workerInfo: z.ZodType<WorkerInfo> = z.object({
   buildFolders: texts.max(1000),
   setAside: text.optional(),
   trouble: text.optional(),
+  isTryOnly: flag.optional(),
   sandbox: z.enum(sandboxKinds),
   pools: z.array(servedPool).max(64),
 });

@@ -38,7 +38,7 @@ export interface Question {
   names: string[];
 }
 
-/** Every directive also tells the worker to look at the queues now. */
+/** Every directive also tells the worker to ask for a job now. */
 export interface Directive {
   queuePrefix: string;
   pools: Pool[];
@@ -58,6 +58,9 @@ export interface WorkerApi {
   /** The worker is registered until the signal aborts or the orchestrator ends the stream. */
   register(worker: WorkerInfo, signal: AbortSignal, revision?: number): AsyncIterable<Directive>;
   heartbeat(workerId: string, leases: string[], trouble?: string): Promise<void>;
+  /** Gives the worker its next job, if there is one. */
+  take(workerId: string): Promise<Assignment | undefined>;
+  /** A released worker takes a ticket from Redis itself, and trades it for the job. */
   claim(workerId: string, ticket: string): Promise<Claim>;
   answer(workerId: string, question: number, states: string[]): Promise<void>;
   /** Pulls batches only as fast as they are recorded, and resolves once all are. */

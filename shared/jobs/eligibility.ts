@@ -11,6 +11,8 @@ export interface Need {
   leastRevision?: number;
   hasNetwork?: boolean;
   browsers?: string[];
+  /** The work is a try run's own, which is all that a worker with a `try-worker` token may do. */
+  isForTry?: boolean;
 }
 
 /**
@@ -19,7 +21,7 @@ export interface Need {
  */
 export function eligible<W extends WorkerInfo>(
   workers: Iterable<W>,
-  { pool, sandbox, image, leastRevision = 0, hasNetwork, browsers = [] }: Need,
+  { pool, sandbox, image, leastRevision = 0, hasNetwork, browsers = [], isForTry }: Need,
   avoid?: ReadonlySet<string>,
 ): W[] {
   const serves = (worker: W, natively: boolean): boolean =>
@@ -27,6 +29,7 @@ export function eligible<W extends WorkerInfo>(
   const able = [...workers].filter(
     (w) =>
       !w.setAside &&
+      (isForTry || !w.isTryOnly) &&
       (w.revision ?? leastRevision) >= leastRevision &&
       serves(w, false) &&
       (!hasNetwork || w.hasNetwork) &&
@@ -45,9 +48,16 @@ export function eligible<W extends WorkerInfo>(
   );
 }
 
-export function noWorkerFor(need: Need): string {
+/** Whether a need that has no worker would have one, if tokens did not matter. */
+function lacksOnlyTrust(need: Need, workers: WorkerInfo[]): boolean {
+  return eligible(workers, { ...need, isForTry: true }).length > 0;
+}
+
+export function noWorkerFor(need: Need, workers: WorkerInfo[]): string {
   const { pool, sandbox, image, leastRevision, hasNetwork, browsers } = need;
   const how = image ? ` with the image ${image}` : sandbox ? ` with the ${sandbox} sandbox` : "";
+  if (lacksOnlyTrust(need, workers))
+    return `No worker serves the pool ${pool}${how} for recorded runs, base checks and bisections, since its workers' tokens are kept to try runs`;
   const lack = hasNetwork
     ? " and gives `prepare` the network"
     : browsers?.length
@@ -64,5 +74,6 @@ export function whyUnserved(workers: WorkerInfo[], needs: Need[]): string | unde
   const how = image ? ` --allow-image ${image}` : sandbox ? ` --sandbox ${sandbox}` : "";
   const flags = `--arch ${pool.split("-")[1]}${how}${hasNetwork ? " --prepare-network NAME" : ""}`;
   const where = browsers?.length ? " where that browser is installed" : "";
-  return `${noWorkerFor(unmet)}; start one with \`farm worker ${flags}\`${where}.`;
+  const token = lacksOnlyTrust(unmet, workers) ? " and a token of the role worker" : "";
+  return `${noWorkerFor(unmet, workers)}; start one with \`farm worker ${flags}\`${token}${where}.`;
 }

@@ -274,6 +274,8 @@ export interface WorkerInfo {
   /** The orchestrator sets these two: the worker's tasks in hand, and why it gets no more. */
   load?: number;
   setAside?: string;
+  /** The worker's token is kept to try runs. Only the orchestrator sets this field. */
+  isTryOnly?: boolean;
   /** The worker's own reason why it can take no job at present. */
   trouble?: string;
 }

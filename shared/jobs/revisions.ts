@@ -3,7 +3,10 @@
 
 import { UsageError } from "../errors/errors.ts";
 
-/** Revision 7 lacks the places `vmHome` and `programs`, and the protocol `frontend_server`. */
+/**
+ * Revision 7 lacks the places `vmHome` and `programs`, and the protocol `frontend_server`. It takes
+ * its tickets from Redis.
+ */
 export const currentRevision = 8;
 
 /**
@@ -11,6 +14,9 @@ export const currentRevision = 8;
  * and knows nothing of a build but its command, inputs and outputs.
  */
 export const afterRevision1 = 7;
+
+/** An earlier worker's launcher misses some reads, so its results are never served again. */
+export const firstCachedRevision = 8;
 
 /** Revisions 2 to 6 were never released, so no job is adapted to them. */
 export function requireRevision(revision: number): void {

@@ -10,8 +10,9 @@ import { FarmError, messageOf } from "../errors/errors.ts";
 import type { Log } from "../errors/log.ts";
 import type { ReportBatch } from "../jobs/job.ts";
 import { leaveMark } from "./health.ts";
-import type { Queues, Ticket, TicketSource } from "./queues.ts";
+import type { OutcomeRecorder, Queues, Ticket } from "./queues.ts";
 import { connectRedis, type RedisAccess, whyUnconnected, withoutPassword } from "./redis.ts";
+import { signBatch, verifiedBatch } from "./signed-batch.ts";
 
 const outcomesQueue = "outcomes";
 /** BullMQ keeps finished jobs for ever unless told otherwise. */
@@ -19,8 +20,11 @@ const defaultJobOptions = { removeOnComplete: true, removeOnFail: true };
 /** A batch that takes this long was lost with Redis's memory. */
 const outcomeDeadlineMs = scaledWait(30_000);
 const takingMs = scaledWait(5000);
-/** The orchestrator's mark is away for a moment after Redis is emptied. */
-const maxMisses = 3;
+
+interface Unrecorded {
+  lease: string;
+  settle(error?: unknown): void;
+}
 
 /** BullMQ's own closing talks to Redis, and would wait for it. */
 async function closeAll(parts: { close(force: boolean): Promise<void> }[]): Promise<void> {
@@ -35,9 +39,10 @@ function logQueueError(log: Log): (error: Error) => void {
 
 export class BullQueues implements Queues {
   private readonly queues = new Map<string, Queue>();
-  private readonly unrecorded = new Map<string, (error?: unknown) => void>();
+  private readonly unrecorded = new Map<string, Unrecorded>();
+  private readonly takers = new Map<Pool, Worker>();
   private readonly health: HealthMonitor;
-  private recorder?: Worker<ReportBatch>;
+  private outcomes?: { reader: Worker; recorder: OutcomeRecorder };
 
   static async connect(access: RedisAccess, prefix: string, log: Log): Promise<BullQueues> {
     const producer = await connectRedis(access, "producer", log);
@@ -54,9 +59,9 @@ export class BullQueues implements Queues {
     private readonly consumer: Redis,
     private readonly log: Log,
   ) {
-    this.health = new HealthMonitor(() => leaveMark(producer, address, prefix, "orchestrator"));
+    this.health = new HealthMonitor(() => leaveMark(producer, address, prefix));
     producer.on("close", () => {
-      for (const settle of this.unrecorded.values()) settle(new FarmError("Redis went away."));
+      for (const { settle } of this.unrecorded.values()) settle(new FarmError("Redis went away."));
     });
   }
 
@@ -82,25 +87,34 @@ export class BullQueues implements Queues {
     return this.queue(pool).getRanges(["waiting", "prioritized"], 0, -1, true);
   }
 
-  consumeOutcomes(recorder: (batch: ReportBatch) => void): void {
-    this.recorder = new Worker<ReportBatch>(
-      outcomesQueue,
-      async ({ id = "", data }) => {
-        try {
-          recorder(data);
-          this.unrecorded.get(id)?.();
-        } catch (error) {
-          this.unrecorded.get(id)?.(error);
-          throw error;
-        }
-      },
-      { connection: this.consumer, prefix: this.prefix, drainDelay: 1, runRetryDelay: 500 },
-    );
-    this.recorder.on("error", logQueueError(this.log));
+  /**
+   * A ticket is completed at once. From there on the orchestrator's lease guards the job, so no
+   * BullMQ lock has to outlive a slow test or a blocked event loop.
+   */
+  async take(pool: Pool): Promise<string | undefined> {
+    if (this.trouble() || this.consumer.status !== "ready") return undefined;
+    // A ticket that is taken after the limit is lost, and a sweep issues it again.
+    return withDeadline(takingMs, `Redis at ${this.address}`, async () => {
+      const token = randomUUID();
+      const job = await this.taker(pool).getNextJob(token, { block: false });
+      await job?.moveToCompleted(null, token, false);
+      return job?.id;
+    });
   }
 
-  pushOutcomes(batch: ReportBatch): Promise<void> {
+  consumeOutcomes(recorder: OutcomeRecorder): void {
+    const reader = new Worker<unknown>(
+      outcomesQueue,
+      async ({ id = "", data }) => this.deliver(recorder, id, data),
+      { connection: this.consumer, prefix: this.prefix, drainDelay: 1, runRetryDelay: 500 },
+    );
+    this.outcomes = { reader: reader.on("error", logQueueError(this.log)), recorder };
+  }
+
+  pushOutcomes({ lease, ...batch }: ReportBatch): Promise<void> {
+    if (!this.outcomes) throw new Error("Nothing records the outcomes.");
     const jobId = randomUUID();
+    const signed = signBatch(this.outcomes.recorder.key(), jobId, batch);
     return new Promise((resolve, reject) => {
       const settle = (error?: unknown): void => {
         clearTimeout(deadline);
@@ -109,16 +123,43 @@ export class BullQueues implements Queues {
         else reject(new FarmError(`The outcomes were not recorded: ${messageOf(error)}`));
       };
       const deadline = setTimeout(() => settle("Redis did not deliver them."), outcomeDeadlineMs);
-      this.unrecorded.set(jobId, settle);
-      this.queue(outcomesQueue).add("batch", batch, { jobId }).catch(settle);
+      this.unrecorded.set(jobId, { lease, settle });
+      this.queue(outcomesQueue).add("batch", signed, { jobId }).catch(settle);
     });
   }
 
   async close(): Promise<void> {
     this.health.close();
-    await closeAll([...(this.recorder ? [this.recorder] : []), ...this.queues.values()]);
+    const readers = [...(this.outcomes ? [this.outcomes.reader] : []), ...this.takers.values()];
+    await closeAll([...readers, ...this.queues.values()]);
     this.producer.disconnect();
     this.consumer.disconnect();
+  }
+
+  /** A signed batch that nothing waits for is a repeat, or is from before a restart. */
+  private deliver(recorder: OutcomeRecorder, id: string, data: unknown): void {
+    const waiting = this.unrecorded.get(id);
+    try {
+      const batch = verifiedBatch(recorder.key(), id, data);
+      if (!batch) recorder.refused();
+      else if (waiting) recorder.record({ ...batch, lease: waiting.lease });
+      waiting?.settle(batch ? undefined : "they were altered in Redis.");
+    } catch (error) {
+      waiting?.settle(error);
+    }
+  }
+
+  private taker(pool: Pool): Worker {
+    let taker = this.takers.get(pool);
+    if (!taker) {
+      const onError = logQueueError(this.log);
+      const options = { connection: this.consumer, prefix: this.prefix };
+      taker = new Worker(pool, null, options).on("error", onError);
+      // Clears the tickets of processes that died between taking and completing one.
+      taker.startStalledCheckTimer().catch(onError);
+      this.takers.set(pool, taker);
+    }
+    return taker;
   }
 
   private queue(name: string): Queue {
@@ -138,74 +179,5 @@ export class BullQueues implements Queues {
       this.queues.set(name, queue);
     }
     return queue;
-  }
-}
-
-/**
- * Takes jobs by hand rather than through a processor, because one worker serves several pools with
- * one set of slots. A ticket is completed at once: from there on the orchestrator's lease guards
- * the job, so no BullMQ lock has to outlive a slow test or a blocked event loop.
- */
-export class BullTickets implements TicketSource {
-  private readonly takers = new Map<string, Worker>();
-  private readonly health = new HealthMonitor(() => this.check());
-  private prefix?: string;
-  private misses = 0;
-
-  static async connect(access: RedisAccess, log: Log): Promise<BullTickets> {
-    const redis = await connectRedis(access, "consumer", log);
-    return new BullTickets(redis, withoutPassword(access.url), log);
-  }
-
-  private constructor(
-    private readonly redis: Redis,
-    private readonly address: string,
-    private readonly log: Log,
-  ) {}
-
-  troubleWith(prefix: string): string | undefined {
-    const isFirst = this.prefix === undefined;
-    this.prefix = prefix;
-    if (isFirst) void this.health.start();
-    return this.health.trouble;
-  }
-
-  async take(prefix: string, pool: Pool): Promise<string | undefined> {
-    if (this.redis.status !== "ready") return undefined;
-    // A ticket that is taken after the limit is lost, and the orchestrator issues it again.
-    return withDeadline(takingMs, `Redis at ${this.address}`, async () => {
-      const token = randomUUID();
-      const job = await this.taker(prefix, pool).getNextJob(token, { block: false });
-      await job?.moveToCompleted(null, token, false);
-      return job?.id;
-    });
-  }
-
-  async close(): Promise<void> {
-    this.health.close();
-    await closeAll([...this.takers.values()]);
-    this.redis.disconnect();
-  }
-
-  private async check(): Promise<void> {
-    const isShared = await leaveMark(this.redis, this.address, this.prefix ?? "", "worker");
-    this.misses = isShared ? 0 : this.misses + 1;
-    if (this.misses < maxMisses) return;
-    throw new FarmError(
-      `Redis at ${this.address} is not the orchestrator's; both need the same host and database number`,
-    );
-  }
-
-  private taker(prefix: string, pool: Pool): Worker {
-    const key = `${prefix}/${pool}`;
-    let taker = this.takers.get(key);
-    if (!taker) {
-      const onError = logQueueError(this.log);
-      taker = new Worker(pool, null, { connection: this.redis, prefix }).on("error", onError);
-      // Clears the tickets of workers that died between taking and completing one.
-      taker.startStalledCheckTimer().catch(onError);
-      this.takers.set(key, taker);
-    }
-    return taker;
   }
 }

@@ -8,7 +8,7 @@ import { isReadOnly, whyUnconnected } from "./redis.ts";
 
 const answerMs = scaledWait(8000);
 /** The script has two keys, as BullMQ's scripts do, because a cluster refuses such scripts. */
-const proof = "redis.call('SET', KEYS[1], 1); return redis.call('EXISTS', KEYS[2])";
+const proof = "redis.call('SET', KEYS[1], 1); redis.call('EXISTS', KEYS[2])";
 
 const causes: [RegExp, string][] = [
   [/READONLY/, isReadOnly],
@@ -17,19 +17,14 @@ const causes: [RegExp, string][] = [
   [/timed out|timeout/i, "does not answer"],
 ];
 
-/** Writes the mark of one side, and returns whether the orchestrator's is there. */
-export async function leaveMark(
-  redis: Redis,
-  address: string,
-  prefix: string,
-  side: "orchestrator" | "worker",
-): Promise<boolean> {
+/** Released workers look for the mark, to make sure that their Redis is the orchestrator's. */
+export async function leaveMark(redis: Redis, address: string, prefix: string): Promise<void> {
   const subject = `Redis at ${address}`;
   const trouble = whyUnconnected(redis, address);
   if (trouble) throw new FarmError(`${trouble}.`);
-  const keys = [`${prefix}:${side}`, `${prefix}:orchestrator`];
+  const keys = [`${prefix}:orchestrator`, `${prefix}:worker`];
   try {
-    return (await withDeadline(answerMs, subject, () => redis.eval(proof, 2, ...keys))) === 1;
+    await withDeadline(answerMs, subject, () => redis.eval(proof, 2, ...keys));
   } catch (error) {
     if (error instanceof DeadlineExceeded) throw error;
     const said = messageOf(error);

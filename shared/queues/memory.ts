@@ -2,12 +2,12 @@
 
 import type { Pool } from "../configuration/platform.ts";
 import type { ReportBatch } from "../jobs/job.ts";
-import type { Queues, Ticket, TicketSource } from "./queues.ts";
+import type { OutcomeRecorder, Queues, Ticket } from "./queues.ts";
 
-export class MemoryQueues implements Queues, TicketSource {
+export class MemoryQueues implements Queues {
   readonly prefix = "embedded";
   private readonly pools = new Map<Pool, Ticket[]>();
-  private recorder?: (batch: ReportBatch) => void;
+  private recorder?: OutcomeRecorder;
 
   trouble(): undefined {
     return undefined;
@@ -28,16 +28,16 @@ export class MemoryQueues implements Queues, TicketSource {
     return this.pools.get(pool)?.map(({ id }) => id) ?? [];
   }
 
-  async take(_prefix: string, pool: Pool): Promise<string | undefined> {
+  async take(pool: Pool): Promise<string | undefined> {
     return this.pools.get(pool)?.shift()?.id;
   }
 
-  consumeOutcomes(recorder: (batch: ReportBatch) => void): void {
+  consumeOutcomes(recorder: OutcomeRecorder): void {
     this.recorder = recorder;
   }
 
   async pushOutcomes(batch: ReportBatch): Promise<void> {
-    this.recorder?.(batch);
+    this.recorder?.record(batch);
   }
 
   async close(): Promise<void> {}

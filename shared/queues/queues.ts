@@ -4,7 +4,7 @@
 import type { Pool } from "../configuration/platform.ts";
 import type { ReportBatch } from "../jobs/job.ts";
 
-/** Stands for a job. The worker that takes it claims the job itself from the orchestrator. */
+/** Stands for a job. Its id is random, so only a ticket that the orchestrator queued leads to one. */
 export interface Ticket {
   id: string;
   runId: number;
@@ -12,7 +12,15 @@ export interface Ticket {
   priority: number;
 }
 
-/** The orchestrator's side. */
+export interface OutcomeRecorder {
+  /** The secret that the orchestrator signs its batches with. */
+  key(): string;
+  record(batch: ReportBatch): void;
+  /** The queue held a batch that the orchestrator did not put there, or one that was altered. */
+  refused(): void;
+}
+
+/** Only the orchestrator uses the queues, except that released workers take their own tickets. */
 export interface Queues {
   readonly prefix: string;
   /** Why nothing can be queued right now, if so. */
@@ -20,18 +28,11 @@ export interface Queues {
   add(pool: Pool, tickets: Ticket[]): Promise<void>;
   remove(pool: Pool, ids: string[]): Promise<void>;
   waiting(pool: Pool): Promise<string[]>;
-  /** Batches reach the recorder one at a time, in order, and at least once. */
-  consumeOutcomes(recorder: (batch: ReportBatch) => void): void;
+  /** The id of the pool's next ticket, which no one else will get. Does not wait for one. */
+  take(pool: Pool): Promise<string | undefined>;
+  /** Only batches from `pushOutcomes` reach the recorder: unaltered, once, and one at a time. */
+  consumeOutcomes(recorder: OutcomeRecorder): void;
   /** Resolves once the recorder has taken the batch. */
   pushOutcomes(batch: ReportBatch): Promise<void>;
-  close(): Promise<void>;
-}
-
-/** A worker's side. */
-export interface TicketSource {
-  /** Why no ticket of that farm can be taken right now, if so. */
-  troubleWith?(prefix: string): string | undefined;
-  /** The id of the pool's next ticket, which no one else will get. Does not wait for one. */
-  take(prefix: string, pool: Pool): Promise<string | undefined>;
   close(): Promise<void>;
 }

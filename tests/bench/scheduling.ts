@@ -70,7 +70,7 @@ async function simulate(
   for (let left = durations.length; left > 0; left--) {
     await setImmediate();
     for (const worker of workers.filter(({ running }) => !running)) {
-      const ticket = worker.waiting.length === 0 ? await queues.take("", pool) : undefined;
+      const ticket = worker.waiting.length === 0 ? await queues.take(pool) : undefined;
       if (ticket) {
         worker.job = scheduler.claim(worker.id, ticket).assignment;
         worker.waiting = worker.job?.shard?.tasks.map(({ id }) => id) ?? [];

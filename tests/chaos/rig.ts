@@ -4,6 +4,7 @@ import { spawnSync } from "node:child_process";
 import fs from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
+import { Queue } from "bullmq";
 import Docker from "dockerode";
 import { Redis } from "ioredis";
 import { farmCommand } from "../../scripts/lib/farm.ts";
@@ -75,14 +76,7 @@ export class Rig {
       "Redis read-only": () => this.spoilRedis("REPLICAOF 127.0.0.1 0", "REPLICAOF NO ONE"),
       "Redis out of memory": () =>
         this.spoilRedis("CONFIG SET maxmemory 1", "CONFIG SET maxmemory 0"),
-      "worker on another database": async () => {
-        const at = anyWorker();
-        await end(this.workers[at], "SIGKILL");
-        await this.startWorker(at, `${this.socket}?db=1`);
-        await pause(this.sometimes(10_000));
-        await end(this.workers[at], "SIGTERM");
-        await this.startWorker(at);
-      },
+      "foreign outcomes in Redis": () => this.queueForeignOutcomes(),
       "blob corrupted": async () => {
         const db = new Database(join(this.folder, `worker-${anyWorker()}/worker-blobs/blobs.db`));
         db.exec("UPDATE small SET data = x'00' WHERE row % 7 = 0");
@@ -121,6 +115,15 @@ export class Rig {
     await redis.call(name, ...words).finally(() => redis.disconnect());
   }
 
+  private async queueForeignOutcomes(): Promise<void> {
+    const connection = new Redis(this.socket);
+    const [mark] = await connection.keys("farm-*:orchestrator");
+    const queue = new Queue("outcomes", { connection, prefix: mark?.split(":")[0] });
+    const executions = [{ outcome: "Crash", times: 1, timeMs: 1, peakMemoryKb: 1, log: "" }];
+    const body = JSON.stringify({ reports: [{ taskId: 1, executions }], returned: [] });
+    await queue.add("batch", { body, signature: "" }).finally(() => connection.disconnect());
+  }
+
   private readonly startPart = (argv: string[], cwd: string): Started =>
     start(this.teardown, argv, cwd);
 
@@ -156,10 +159,8 @@ export class Rig {
     this.env.FARM_TOKEN = fs.readFileSync(join(this.folder, "data/admin.token"), "utf8").trim();
   }
 
-  private async startWorker(at: number, redis = this.socket): Promise<void> {
+  private async startWorker(at: number): Promise<void> {
     const flags = [
-      "--redis",
-      redis,
       "--data",
       `worker-${at}`,
       "-j",

@@ -169,6 +169,7 @@ describe.skipIf(lacks("redis"))("a farm with one worker", () => {
       () => runs.listWorkers(),
       () => first(workers.register({}, signal)),
       () => workers.heartbeat("w", []),
+      () => workers.take("w"),
       () => workers.claim("w", "t"),
       () => workers.report(nothing, signal),
       () => content.findMissing(["0".repeat(64)]),
@@ -284,17 +285,11 @@ describe("what cannot be reached", () => {
   test("Redis, whose password is not repeated", async () => {
     const data = tempFolder();
     const flags = ["--data", data, "--redis", `redis://:secret@127.0.0.1:${await freePort()}`];
-    for (const role of [
-      ["orchestrator"],
-      ["worker", "--sandbox", "process", "--farm", `127.0.0.1:${await freePort()}`],
-    ]) {
-      const ended = await farm(data, [...role, ...flags]);
-      expectRefusal(
-        ended,
-        3,
-        /^farm: Cannot reach Redis at redis:\/\/127.0.0.1:\d+: .*ECONNREFUSED.*\n$/,
-      );
-    }
+    expectRefusal(
+      await farm(data, ["orchestrator", ...flags]),
+      3,
+      /^farm: Cannot reach Redis at redis:\/\/127.0.0.1:\d+: .*ECONNREFUSED.*\n$/,
+    );
   });
 
   test("a Docker engine", async () => {

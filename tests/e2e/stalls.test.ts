@@ -80,14 +80,6 @@ const faults = {
     ({ redis }) => redis.child.kill("SIGSTOP"),
     ({ redis }) => redis.child.kill("SIGCONT"),
   ),
-  async "a worker on another database"() {
-    const cluster = await startCluster([], shortWaits);
-    await cluster.addWorker(["--sandbox", "process", "--redis", `${cluster.redis.url}/1`]);
-    const running = submit(shellProject({ a: "" }), n, cluster.env);
-    await expectStall(cluster, running, "/1 is not the orchestrator's");
-    await cluster.addWorker();
-    await expectRecovery(cluster);
-  },
   async "an engine that freezes under a test"() {
     const [cluster, docker] = await Promise.all([startCluster([], shortWaits), startDocker()]);
     await cluster.addWorker(["--sandbox", "docker"], docker.env);
@@ -107,7 +99,7 @@ const faults = {
   async "a Redis that hangs and dies, and then signals"() {
     const [cluster, gate] = [await startCluster([], shortWaits), tempFolder()];
     const workers = [await cluster.addWorker(), await cluster.addWorker()];
-    // While a run is open, its workers keep asking for tickets.
+    // While a run is open, its workers keep asking for jobs.
     startFarm(shellProject({ a: `touch ${gate}/up; sleep 8` }), ["submit", ...n], cluster.env);
     await until(() => fs.existsSync(`${gate}/up`));
     cluster.redis.child.kill("SIGSTOP");

@@ -29,15 +29,11 @@ export async function startCluster(flags = [], variables = {}, data = tempFolder
       cluster.env = { FARM_ADDRESS: cluster.address, FARM_TOKEN: read(data, "admin.token") };
     },
     async addWorker(args = ["--sandbox", "process"], env = {}, folder = tempFolder()) {
-      const worker = startFarm(
-        folder,
-        ["worker", "--redis", redis.url, "--data", folder, ...args],
-        {
-          ...cluster.env,
-          ...(FARM_WAIT_SCALE && { FARM_WAIT_SCALE }),
-          ...env,
-        },
-      );
+      const worker = startFarm(folder, ["worker", "--data", folder, ...args], {
+        ...cluster.env,
+        ...(FARM_WAIT_SCALE && { FARM_WAIT_SCALE }),
+        ...env,
+      });
       const [, id] = await worker.printed(/Worker (\S+) serves/);
       return { ...worker, id, folder };
     },

@@ -47,12 +47,12 @@ async function takeFromCache(run: ConfigurationRun, positions: number[]): Promis
   const flaky = new Set(
     [...judge.flakes.values()].filter(({ active }) => active).map(({ name }) => caseOf(name)),
   );
-  const uncached = new Set(context.plan.submission.uncached);
+  const uncached = new Set(context.plan.submission.uncached?.map(caseOf));
   const requestFor = (position: number): CacheRequest => {
     const [testCase, task] = [caseAt(built, position), dispatcher.taskAt(position)];
     if (flaky.has(testCase.name)) return { testCase, task, whyMustRun: "is flaky" };
-    if (uncached.has(testCase.name)) return { testCase, task, whyMustRun: "is to be run again" };
-    return { testCase, task, whyMustRun: task.repeat > 1 ? "is repeated" : undefined };
+    const whyMustRun = task.repeat > 1 ? "is repeated" : undefined;
+    return { testCase, task, whyMustRun, isRenewed: uncached.has(testCase.name) };
   };
   if (!cache.open(requestFor)) return { tests: [], misses: positions };
   const served: JudgedTest[][] = [];

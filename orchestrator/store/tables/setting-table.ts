@@ -1,6 +1,6 @@
 // Single values, by name.
 
-import { randomUUID } from "node:crypto";
+import { randomBytes, randomUUID } from "node:crypto";
 import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
 
 export class SettingTable extends Table {
@@ -19,8 +19,12 @@ export class SettingTable extends Table {
 
   /** The id sets this farm's keys apart from another's in the same Redis. */
   farmId(): string {
-    this.db.run("INSERT OR IGNORE INTO settings VALUES ('id', ?)", randomUUID().slice(0, 8));
-    return this.get("id") ?? "";
+    return this.lasting("id", randomUUID().slice(0, 8));
+  }
+
+  /** The secret that signs what the orchestrator puts in Redis. */
+  queueKey(): string {
+    return this.lasting("queueKey", randomBytes(32).toString("base64"));
   }
 
   historyVersion(): string | undefined {
@@ -30,5 +34,11 @@ export class SettingTable extends Table {
   /** Tells runs in progress that what they read of history may be out of date. */
   noteHistoryChanged(): void {
     this.set("history", randomUUID());
+  }
+
+  /** The first value that is offered stays for good. */
+  private lasting(name: string, offered: string): string {
+    this.db.run("INSERT OR IGNORE INTO settings VALUES (?, ?)", name, offered);
+    return this.get(name) ?? offered;
   }
 }

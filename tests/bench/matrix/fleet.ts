@@ -1,4 +1,4 @@
-// Workers that run nothing, on real gRPC and Redis: node fleet.js SETTINGS, in JSON.
+// Workers that run nothing, on real gRPC: node fleet.js SETTINGS, in JSON.
 
 import { pino } from "pino";
 import { connectFarm } from "../../../proto/grpc/client.ts";
@@ -7,14 +7,12 @@ import { ConditionVariable, pause } from "../../../shared/async/condition-variab
 import { sum } from "../../../shared/collections/groups.ts";
 import type { Task, TaskReport, WorkerInfo } from "../../../shared/jobs/job.ts";
 import type { Reads } from "../../../shared/jobs/reads.ts";
-import { BullTickets } from "../../../shared/queues/bullmq.ts";
 import { stayRegistered } from "../../../worker/registration.ts";
 import { pools } from "./project.ts";
 
 export interface FleetSettings {
   address: string;
   token: string;
-  redis: string;
   workers: number;
   slots: number;
   /** Whether a shard takes as long as its tasks say that they took. */
@@ -55,7 +53,6 @@ function reportOf({ id, steps }: Task): TaskReport {
 
 async function work(id: string): Promise<void> {
   const { workers: api } = connectFarm(settings.address, settings.token);
-  const tickets = await BullTickets.connect({ url: settings.redis }, log);
   const info: WorkerInfo = {
     id,
     slots: settings.slots,
@@ -74,24 +71,19 @@ async function work(id: string): Promise<void> {
     {
       info,
       leases: () => [...leases],
-      checkHealth: () => directive && tickets.troubleWith(directive.queuePrefix),
+      checkHealth: () => undefined,
       onDirective: obey,
       disconnected() {},
     },
     signal,
     log,
   );
-  for (let turn = 0, vain = 0; ; turn++) {
-    const { pools: own = [], queuePrefix = "" } = directive ?? {};
-    const pool = own[turn % own.length];
-    const ticket = pool && (await tickets.take(queuePrefix, pool));
-    const { assignment } = ticket ? await api.claim(id, ticket) : { assignment: undefined };
-    vain = ticket ? 0 : vain + 1;
-    if (vain >= Math.max(1, own.length)) {
+  for (;;) {
+    const assignment = directive?.pools.length ? await api.take(id) : undefined;
+    if (!assignment) {
       await nudged.wait(1000);
-      vain = 0;
+      continue;
     }
-    if (!assignment) continue;
     const { lease, shard } = assignment;
     leases.add(lease);
     const reports = shard?.tasks.map(reportOf) ?? [];

@@ -33,7 +33,7 @@ function cpuSecondsOf({ child }: Started): number {
 
 export async function startRig(
   teardown: Teardown,
-  fleet: Omit<FleetSettings, "address" | "token" | "redis">,
+  fleet: Omit<FleetSettings, "address" | "token">,
 ): Promise<Rig> {
   const data = temporaryFolder(teardown);
   const redis = join(data, "redis.sock");
@@ -54,7 +54,7 @@ export async function startRig(
   await send(source, farm.content);
 
   const program = fileURLToPath(new URL("fleet.js", import.meta.url));
-  const settings: FleetSettings = { ...fleet, address, token, redis };
+  const settings: FleetSettings = { ...fleet, address, token };
   const workers = start(teardown, [process.execPath, program, JSON.stringify(settings)], data);
   while ((await farm.runs.listWorkers()).length < fleet.workers) {
     if (workers.child.exitCode !== null) throw new Error(workers.seen.all);

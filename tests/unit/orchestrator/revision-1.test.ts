@@ -44,7 +44,7 @@ function rig(task = {}, shard = {}) {
     () => executions,
     ({ message }) => message,
   );
-  const take = async (id) => scheduler.claim(id, await queues.take("", pool));
+  const take = async (id) => scheduler.claim(id, await queues.take(pool));
   async function answer(text, outcome = "Pass", id = "old") {
     const { assignment } = await take(id);
     const execution = { outcome, times: 1, timeMs: 1, peakMemoryKb: 1, log: text };

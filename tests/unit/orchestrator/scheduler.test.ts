@@ -11,12 +11,19 @@ function rig() {
   return {
     queues,
     scheduler,
-    join: (id, emulated = false) =>
-      scheduler.join({ id, slots: 1, sandbox: "process", pools: [{ name: pool, emulated }] }),
-    start(size, runId = 1, avoid = [], estimateOf = () => undefined) {
+    join: (id, emulated = false, more = {}) =>
+      scheduler.join({
+        id,
+        slots: 1,
+        sandbox: "process",
+        pools: [{ name: pool, emulated }],
+        ...more,
+      }),
+    start(size, runId = 1, avoid = [], estimateOf = () => undefined, need = {}) {
       const run = { recorded: [], notes: [], ended: undefined };
       const work = {
         pool,
+        ...need,
         runId,
         priority: 2,
         avoid,
@@ -31,7 +38,7 @@ function rig() {
       );
       return run;
     },
-    take: async (id) => scheduler.claim(id, await queues.take("", pool)).assignment,
+    take: (id) => scheduler.take(id),
     report({ lease }, ids, end = undefined, timeMs = 0) {
       scheduler.accept({
         lease,
@@ -55,7 +62,7 @@ test("every task is recorded exactly once, whatever is lost, late or repeated", 
       while (run.recorded.length < size) {
         const mishap = ahead.pop();
         if (mishap === "ticket lost") {
-          await queues.take("", pool);
+          await queues.take(pool);
           await scheduler.sweep();
           await scheduler.sweep();
           scheduler.heartbeat("w", []);
@@ -87,6 +94,38 @@ test("an emulating worker gets work only while no native one is there", async ()
   expect(await take("native")).toBeDefined();
   scheduler.leave(native, "stopped");
   expect(await take("emulating")).toBeDefined();
+});
+
+describe("a worker that is kept to try runs", () => {
+  const kept = { isTryOnly: true };
+
+  test("gets no other job, even with that job's ticket, and puts no trusted worker out of work", async () => {
+    const { queues, scheduler, join, start, take } = rig();
+    join("kept", false, kept);
+    join("trusted", true);
+    start(1, 1);
+    expect(await take("kept")).toBeUndefined();
+    expect(scheduler.claim("kept", await queues.take(pool))).toEqual({ declined: true });
+    start(1, 2, [], undefined, { isForTry: true });
+    expect([(await take("kept")).runId, (await take("trusted")).runId]).toEqual([2, 1]);
+  });
+
+  test("is named as the reason why other work waits", async () => {
+    const { scheduler, join, start } = rig();
+    join("kept", false, kept);
+    const run = start(1);
+    await scheduler.sweep();
+    expect(run.notes).toEqual([expect.stringContaining("tokens are kept to try runs; waiting")]);
+  });
+});
+
+test("a ticket that the scheduler did not queue leads to no job, and hides none", async () => {
+  const { queues, scheduler, join, start, take } = rig();
+  join("w");
+  await queues.add(pool, [{ id: "1.1", runId: 1, priority: 1 }]);
+  start(1);
+  expect(scheduler.claim("w", "1.1").assignment).toBeUndefined();
+  expect(await take("w")).toMatchObject({ jobId: "1.1" });
 });
 
 test("a small run gets its turn while a huge one is queued", async () => {

@@ -11,7 +11,7 @@ export const protobufFileName = "farm/v1/admin.proto";
 
 export interface CreateTokenRequest {
   name: string;
-  /** read, submit, record, approve, worker or admin. */
+  /** read, submit, record, approve, worker, try-worker or admin. */
   roles: string[];
 }
 

@@ -383,7 +383,11 @@ export interface WorkerInfo {
   /** The browsers that the worker's sandboxes can start. */
   browsers: string[];
   /** Told by the orchestrator: why the worker says that it can take no job at present. */
-  trouble?: string | undefined;
+  trouble?:
+    | string
+    | undefined;
+  /** Told by the orchestrator: the worker's token is kept to try runs. */
+  isTryOnly?: boolean | undefined;
 }
 
 export interface ListWorkersRequest {
@@ -3805,6 +3809,7 @@ function createBaseWorkerInfo(): WorkerInfo {
     buildFolders: [],
     browsers: [],
     trouble: undefined,
+    isTryOnly: undefined,
   };
 }
 
@@ -3842,6 +3847,9 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     }
     if (message.trouble !== undefined) {
       writer.uint32(90).string(message.trouble);
+    }
+    if (message.isTryOnly !== undefined) {
+      writer.uint32(96).bool(message.isTryOnly);
     }
     return writer;
   },
@@ -3947,6 +3955,14 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
             message.trouble = reader.string();
             continue;
           }
+          case 12: {
+            if (tag !== 96) {
+              break;
+            }
+
+            message.isTryOnly = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3975,6 +3991,7 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     message.buildFolders = object.buildFolders?.map((e) => e) || [];
     message.browsers = object.browsers?.map((e) => e) || [];
     message.trouble = object.trouble ?? undefined;
+    message.isTryOnly = object.isTryOnly ?? undefined;
     return message;
   },
 };

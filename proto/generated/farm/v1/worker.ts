@@ -19,11 +19,11 @@ export interface RegisterRequest {
   revision: number;
 }
 
-/** Every response also tells the worker to look at the queues now. */
+/** Every response also tells the worker to ask for a job now. */
 export interface RegisterResponse {
-  /** The prefix of this farm's keys in Redis. */
+  /** The prefix of this farm's keys in Redis, for workers up to revision 7. */
   queuePrefix: string;
-  /** The pools to take tickets from. */
+  /** The pools that have work for this worker. */
   pools: string[];
   /** Leases to drop at once. */
   revoked: string[];
@@ -57,6 +57,15 @@ export interface HeartbeatRequest {
 }
 
 export interface HeartbeatResponse {
+}
+
+export interface TakeRequest {
+  workerId: string;
+}
+
+export interface TakeResponse {
+  /** Absent if there is no job for this worker. A shard's tasks are packed. */
+  assignment: Assignment | undefined;
 }
 
 export interface ClaimRequest {
@@ -877,6 +886,118 @@ export const HeartbeatResponse: MessageFns<HeartbeatResponse> = {
   },
   fromPartial(_: DeepPartial<HeartbeatResponse>): HeartbeatResponse {
     const message = createBaseHeartbeatResponse();
+    return message;
+  },
+};
+
+function createBaseTakeRequest(): TakeRequest {
+  return { workerId: "" };
+}
+
+export const TakeRequest: MessageFns<TakeRequest> = {
+  encode(message: TakeRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.workerId !== "") {
+      writer.uint32(10).string(message.workerId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TakeRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTakeRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.workerId = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<TakeRequest>): TakeRequest {
+    return TakeRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<TakeRequest>): TakeRequest {
+    const message = createBaseTakeRequest();
+    message.workerId = object.workerId ?? "";
+    return message;
+  },
+};
+
+function createBaseTakeResponse(): TakeResponse {
+  return { assignment: undefined };
+}
+
+export const TakeResponse: MessageFns<TakeResponse> = {
+  encode(message: TakeResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.assignment !== undefined) {
+      Assignment.encode(message.assignment, writer.uint32(10).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TakeResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTakeResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.assignment = Assignment.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<TakeResponse>): TakeResponse {
+    return TakeResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<TakeResponse>): TakeResponse {
+    const message = createBaseTakeResponse();
+    message.assignment = (object.assignment !== undefined && object.assignment !== null)
+      ? Assignment.fromPartial(object.assignment)
+      : undefined;
     return message;
   },
 };
@@ -4394,7 +4515,16 @@ export const WorkerServiceDefinition = {
       responseStream: false,
       options: {},
     },
-    /** Trades a ticket from a pool's queue for the job and a lease on it. */
+    /** Gives the worker its next job and a lease on it, if there is one. The worker needs no Redis. */
+    take: {
+      name: "Take",
+      requestType: TakeRequest as typeof TakeRequest,
+      requestStream: false,
+      responseType: TakeResponse as typeof TakeResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** For workers up to revision 7: trades a ticket from a pool's queue for the job and a lease on it. */
     claim: {
       name: "Claim",
       requestType: ClaimRequest as typeof ClaimRequest,
@@ -4431,7 +4561,9 @@ export interface WorkerServiceImplementation<CallContextExt = {}> {
     context: CallContext & CallContextExt,
   ): ServerStreamingMethodResult<DeepPartial<RegisterResponse>>;
   heartbeat(request: HeartbeatRequest, context: CallContext & CallContextExt): Promise<DeepPartial<HeartbeatResponse>>;
-  /** Trades a ticket from a pool's queue for the job and a lease on it. */
+  /** Gives the worker its next job and a lease on it, if there is one. The worker needs no Redis. */
+  take(request: TakeRequest, context: CallContext & CallContextExt): Promise<DeepPartial<TakeResponse>>;
+  /** For workers up to revision 7: trades a ticket from a pool's queue for the job and a lease on it. */
   claim(request: ClaimRequest, context: CallContext & CallContextExt): Promise<DeepPartial<ClaimResponse>>;
   /** Answers a question of the result cache. */
   answer(request: AnswerRequest, context: CallContext & CallContextExt): Promise<DeepPartial<AnswerResponse>>;
@@ -4449,7 +4581,9 @@ export interface WorkerServiceClient<CallOptionsExt = {}> {
     options?: CallOptions & CallOptionsExt,
   ): AsyncIterable<RegisterResponse>;
   heartbeat(request: DeepPartial<HeartbeatRequest>, options?: CallOptions & CallOptionsExt): Promise<HeartbeatResponse>;
-  /** Trades a ticket from a pool's queue for the job and a lease on it. */
+  /** Gives the worker its next job and a lease on it, if there is one. The worker needs no Redis. */
+  take(request: DeepPartial<TakeRequest>, options?: CallOptions & CallOptionsExt): Promise<TakeResponse>;
+  /** For workers up to revision 7: trades a ticket from a pool's queue for the job and a lease on it. */
   claim(request: DeepPartial<ClaimRequest>, options?: CallOptions & CallOptionsExt): Promise<ClaimResponse>;
   /** Answers a question of the result cache. */
   answer(request: DeepPartial<AnswerRequest>, options?: CallOptions & CallOptionsExt): Promise<AnswerResponse>;
