@@ -120,7 +120,8 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
   });
   server.add(HistoryServiceDefinition, plainCalls("history", historyRequests));
   server.add(AdminServiceDefinition, plainCalls("admin", adminRequests));
-  server.add(TrybotServiceDefinition, plainCalls("trybot", trybotRequests));
+  if (Object.keys(trybotRequests).length > 0)
+    server.add(TrybotServiceDefinition, plainCalls("trybot", trybotRequests));
   return server;
 }
 
