@@ -132,11 +132,12 @@ function requireRunnable(scope: Scope, { prepare }: Submission): BuildRecipe | u
   throw new UsageError(`The submission has no VM for ${configuration.name}.`);
 }
 
-function needOf(scope: Scope, { sandbox, image }: Submission, recipe?: BuildRecipe): Need {
+function needOf(scope: Scope, { kind, sandbox, image }: Submission, recipe?: BuildRecipe): Need {
   const { browsers, leastRevision: ofToolchain } = scope.toolchain.settings;
   const ofTasks = ofToolchain ?? (recipe?.inTree && afterRevision1);
   const leastRevision = recipe?.isFromVm ? Math.max(ofTasks ?? 0, currentRevision) : ofTasks;
-  return { pool: poolFor(scope.configuration), sandbox, image, leastRevision, browsers };
+  const isForTry = kind === "try";
+  return { pool: poolFor(scope.configuration), sandbox, image, leastRevision, browsers, isForTry };
 }
 
 function buildOf(
