@@ -1,7 +1,6 @@
 #define _GNU_SOURCE
 #include "accesses.h"
 
-#include <elf.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
@@ -9,12 +8,18 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "interpreter.h"
+
 enum { MAX_RECORDS = 100000, MAX_TRACED = 1000000, MAX_LINKS = 40 };
+// The kernel goes through five scripts to a binary, and then to that binary's loader.
+enum { MAX_INTERPRETERS = 6 };
 
 // A path without links on the way to it.
 typedef struct {
   char path[2 * PATH_MAX];  // Empty for the root.
   size_t length;
+  size_t root;          // The length of the part that a walk cannot leave.
+  char handle[64];      // The link in /proc that led here, if any. It reaches a file without a name.
   size_t missing_from;  // If the path is missing, the length of its first missing part.
   struct stat info;     // All zero if the path is missing.
 } Found;
@@ -46,7 +51,9 @@ static void make_room(Accesses *a) {
 void forget_records(Accesses *a) {
   free(a->records.data);
   free(a->seen);
-  *a = (Accesses){.gaps = a->gaps, .cwd = a->cwd, .ignored = a->ignored, .traced = a->traced};
+  a->records = (Buffer){0};
+  a->seen = NULL;
+  a->count = a->slots = 0;
 }
 
 static int is_within(const char *path, const char *folder) {
@@ -129,14 +136,14 @@ static void trace_call(Accesses *a, pid_t pid, const Found *f, Effect effect, in
 }
 
 static void go_up(Found *f) {
-  while (f->length > 0 && f->path[--f->length] != '/') {}
-  f->path[f->length] = 0;
+  while (f->length > f->root && f->path[--f->length] != '/') {}
+  f->path[f->length] = *f->handle = 0;
 }
 
 static void go_down(Found *f, const char *name, size_t length) {
   f->path[f->length++] = '/';
   memcpy(f->path + f->length, name, length);
-  f->path[f->length += length] = 0;
+  f->path[f->length += length] = *f->handle = 0;
 }
 
 static int look(Found *f) {
@@ -158,9 +165,36 @@ static const char *next_name(const char **rest, size_t *length) {
 static int is_parent(const char *name, size_t length) { return length == 2 && !memcmp(name, "..", 2); }
 
 static ssize_t target_of(const Found *f, pid_t pid, char *target) {
-  if (!strcmp(f->path, "/proc/self") || !strcmp(f->path, "/proc/thread-self"))
-    return sprintf(target, "%d", pid);
-  return readlink(f->path, target, PATH_MAX);
+  if (!strcmp(f->path, "/proc/self")) return sprintf(target, "%d", pid);
+  if (!strcmp(f->path, "/proc/thread-self")) return sprintf(target, "%d/task/%d", pid, pid);
+  ssize_t size = readlink(f->path, target, PATH_MAX - 1);
+  if (size > 0) target[size] = 0;
+  return size;
+}
+
+// Returns the process whose folder in /proc holds the path, or 0.
+static pid_t owner_of(const char *path) { return strncmp(path, "/proc/", 6) ? 0 : atoi(path + 6); }
+
+static ino_t mounts_of(pid_t pid) {
+  char link[64];
+  struct stat info;
+  sprintf(link, "/proc/%d/ns/mnt", pid);
+  return stat(link, &info) == 0 ? info.st_ino : 0;
+}
+
+static int is_deleted(const char *path) {
+  const char *last_word = strrchr(path, ' ');
+  return last_word && !strcmp(last_word, " (deleted)");
+}
+
+// A process's links in /proc lead straight to an open file. Their text only describes that file, and
+// means nothing here if the file was opened under other mounts.
+static void jump(Accesses *a, pid_t pid, const char *target, Found *f) {
+  pid_t owner = owner_of(f->path);
+  if (f->length < sizeof f->handle) memcpy(f->handle, f->path, f->length + 1);
+  f->length = stpcpy(f->path, target[1] ? target : "") - f->path;
+  int is_lost = !look(f) && errno == ENOENT && !is_deleted(target);
+  if (is_lost || (owner != pid && mounts_of(owner) != mounts_of(pid))) a->gaps |= OWN_MOUNTS;
 }
 
 // Walks on from the folder in `f`, and records the links and the folders that it passes and leaves.
@@ -182,7 +216,9 @@ static void walk(Accesses *a, pid_t pid, const char *rest, int follows, Found *f
     go_down(f, name, length);
     if (!look(f)) {
       if (errno != ENOENT) {
-        // The folder's mode, or the name's length, made the lookup fail.
+        // The folder's kind or mode, or the name's length, fails the command's lookup too.
+        int fails_too = errno == ENOTDIR || errno == EACCES || errno == ENAMETOOLONG;
+        if (!fails_too && !owner_of(f->path)) a->gaps |= UNREADABLE;
         go_up(f);
         look(f);
         return;
@@ -197,87 +233,98 @@ static void walk(Accesses *a, pid_t pid, const char *rest, int follows, Found *f
     record(a, 'r', f);
     ssize_t size = target_of(f, pid, target);
     if (size <= 0) return;
+    looked = 0;
+    if (*target == '/' && !f->root && owner_of(f->path)) {
+      jump(a, pid, target, f);
+      continue;
+    }
     memmove(spliced + size, rest, strlen(rest) + 1);
     rest = memcpy(spliced, target, size);
-    if (*rest == '/') f->length = 0;
+    if (*rest == '/') f->length = f->root;
     go_up(f);
-    looked = 0;
   }
   if (!looked) look(f);
 }
 
 // Returns whether a relative path has somewhere to start.
 static int start_at(Accesses *a, pid_t pid, int from, Found *f) {
-  char link[64];
-  if (from == AT_FDCWD) sprintf(link, "/proc/%d/cwd", pid);
-  else sprintf(link, "/proc/%d/fd/%d", pid, from);
+  if (from == AT_FDCWD) sprintf(f->handle, "/proc/%d/cwd", pid);
+  else sprintf(f->handle, "/proc/%d/fd/%d", pid, from);
   ssize_t size = from == AT_FDCWD && a->cwd ? stpcpy(f->path, a->cwd) - f->path
-                                            : readlink(link, f->path, PATH_MAX);
+                                            : readlink(f->handle, f->path, PATH_MAX);
   if (size < 0 && errno != ENOENT && errno != ESRCH) a->gaps |= UNREADABLE;
   if (size <= 0 || *f->path != '/') return 0;
   f->path[f->length = size == 1 ? 0 : size] = 0;
   return 1;
 }
 
-// The kernel opens a script's interpreter and a binary's loader itself, with no call to be seen.
-static int interpreter_of(const char *program, char *into) {
-  union {
-    char text[1024];
-    Elf64_Ehdr elf;
-  } head = {0};
-  int fd = open(program, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
-  if (fd < 0) return 0;
-  *into = 0;
-  ssize_t size = read(fd, head.text, sizeof head.text - 1);
-  if (size > 2 && !memcmp(head.text, "#!", 2)) {
-    sscanf(head.text + 2 + strspn(head.text + 2, " \t"), "%255[^ \t\n]", into);
-  } else if (!memcmp(head.text, ELFMAG, SELFMAG) && head.elf.e_ident[EI_CLASS] == ELFCLASS64) {
-    Elf64_Phdr parts[64];
-    size_t count = head.elf.e_phnum < 64 ? head.elf.e_phnum : 64;
-    size = pread(fd, parts, count * sizeof *parts, head.elf.e_phoff);
-    for (ssize_t i = 0; i < size / (ssize_t)sizeof *parts; i++) {
-      if (parts[i].p_type != PT_INTERP || parts[i].p_filesz >= PATH_MAX) continue;
-      ssize_t length = pread(fd, into, parts[i].p_filesz, parts[i].p_offset);
-      into[length > 0 ? length : 0] = 0;
-    }
-  }
-  close(fd);
-  return *into != 0;
-}
+typedef enum { WRITES, ONLY_LOOKS, REFUSED_BY_FOLDER } Result;
 
 // A call that will fail, or finds nothing to do, has only looked.
-static int takes_effect(Found *f, Effect effect) {
+static Result result_of(Found *f, Effect effect) {
   mode_t mode = f->info.st_mode;
-  if (mode ? effect == CREATES : effect == ALTERS || effect == REMOVES) return 0;
-  if (mode && effect < ALTERS) return S_ISREG(mode) && access(f->path, W_OK) == 0;
-  if (mode && effect == ALTERS) return access(f->path, W_OK) == 0 || errno != EROFS;
-  if (!mode && f->missing_from < f->length) return 0;
+  int alters = effect == ALTERS || effect == ALTERS_LINK;
+  if (effect < EDITS || (mode ? effect == CREATES : alters || effect == REMOVES)) return ONLY_LOOKS;
+  if (mode && effect < ALTERS) return S_ISREG(mode) && access(f->path, W_OK) == 0 ? WRITES : ONLY_LOOKS;
+  if (mode && alters) return S_ISLNK(mode) || access(f->path, W_OK) == 0 || errno != EROFS ? WRITES : ONLY_LOOKS;
   char *slash = strrchr(f->path, '/');
-  if (!slash) return 0;
+  // A missing file that was reached by its handle has no folder.
+  if (!slash || (!mode && !f->missing_from)) return ONLY_LOOKS;
+  if (!mode && f->missing_from < f->length) return REFUSED_BY_FOLDER;
   *slash = 0;
   int may = access(slash == f->path ? "/" : f->path, W_OK) == 0;
   *slash = '/';
-  return may;
+  return may ? WRITES : REFUSED_BY_FOLDER;
 }
 
-static void note(Accesses *a, pid_t pid, int from, const char *path, Effect effect, int depth) {
+// The same call would write if the folder appeared, or had another mode.
+static void record_folder(Accesses *a, Found *f) {
+  go_up(f);
+  if (look(f)) f->missing_from = 0;
+  record(a, 'r', f);
+}
+
+static int find(Accesses *a, pid_t pid, int from, int is_root, const char *path, Effect effect, Found *f) {
+  f->length = f->root = f->missing_from = *f->path = *f->handle = 0;
+  if ((is_root || *path != '/') && !start_at(a, pid, from, f)) return 0;
+  if (is_root) f->root = f->length;
+  // A look follows a last link even if the call does not, since a sandbox shows some files as links.
+  walk(a, pid, path, effect < CREATES, f);
+  return 1;
+}
+
+static void record_interpreters(Accesses *a, pid_t pid, Found *f) {
+  char interpreter[PATH_MAX];
+  for (int depth = 0; depth < MAX_INTERPRETERS; depth++) {
+    int is_unnamed = !f->info.st_mode && *f->handle && stat(f->handle, &f->info) == 0;
+    if (!S_ISREG(f->info.st_mode)) return;
+    Format format = format_of(is_unnamed ? f->handle : f->path, interpreter);
+    if (format == HIDDEN) a->gaps |= UNREADABLE;
+    if (format == FOREIGN) a->started_foreign = 1;
+    if (format != HAS_INTERPRETER || !find(a, pid, AT_FDCWD, 0, interpreter, STARTS, f)) return;
+    record(a, 'x', f);
+  }
+}
+
+static void note(Accesses *a, pid_t pid, int from, int is_root, const char *path, Effect effect) {
   Found f;
-  f.length = f.missing_from = f.path[0] = 0;
-  if (*path != '/' && !start_at(a, pid, from, &f)) return;
-  walk(a, pid, path, effect < CREATES, &f);
-  int writes = effect >= EDITS && takes_effect(&f, effect);
+  if (!find(a, pid, from, is_root, path, effect, &f)) return;
+  Result result = result_of(&f, effect);
   if (a->traced) {
-    trace_call(a, pid, &f, effect, writes);
+    trace_call(a, pid, &f, effect, result == WRITES);
     return;
   }
-  if (!writes || (effect != OVERWRITES && effect != REPLACES))
+  if (result != WRITES || (effect != OVERWRITES && effect != REPLACES))
     record(a, effect == STARTS ? 'x' : effect == LISTS ? 'l' : 'r', &f);
-  if (writes) record(a, 'w', &f);
-  char interpreter[PATH_MAX];
-  if (effect == STARTS && depth < 5 && S_ISREG(f.info.st_mode) && interpreter_of(f.path, interpreter))
-    note(a, pid, AT_FDCWD, interpreter, STARTS, depth + 1);
+  if (result == WRITES) record(a, 'w', &f);
+  if (result == REFUSED_BY_FOLDER) record_folder(a, &f);
+  if (effect == STARTS) record_interpreters(a, pid, &f);
 }
 
 void note_path(Accesses *a, pid_t pid, int from, const char *path, Effect effect) {
-  note(a, pid, from, path, effect, 0);
+  note(a, pid, from, 0, path, effect);
+}
+
+void note_path_in_root(Accesses *a, pid_t pid, int from, const char *path, Effect effect) {
+  note(a, pid, from, 1, path, effect);
 }

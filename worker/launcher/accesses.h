@@ -29,6 +29,7 @@ typedef enum {
   OVERWRITES,  // As EDITS, whatever the file held.
   ALTERS,      // Changes a file only if it is there.
   CREATES,     // Makes a file only if it is missing. From here on, effects act on a link itself.
+  ALTERS_LINK,
   REMOVES,
   REPLACES,
 } Effect;
@@ -41,8 +42,11 @@ typedef struct {
   char *cwd;       // The folder of every process, until one of them moves; then NULL.
   char *ignored;   // A folder whose content is the command's own, or NULL.
   char *traced;    // Set if the records say which process did what, and only in this folder.
+  int started_foreign;  // Set once a program was started that the kernel may have handed to another.
 } Accesses;
 
 // `from` is the descriptor of process `pid` that a relative path starts at, or AT_FDCWD.
 void note_path(Accesses *, pid_t pid, int from, const char *path, Effect);
+// As `note_path`, but `from` is also the root, which neither `..` nor an absolute path or link leaves.
+void note_path_in_root(Accesses *, pid_t pid, int from, const char *path, Effect);
 void forget_records(Accesses *);

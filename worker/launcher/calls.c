@@ -25,52 +25,71 @@
 #endif
 
 // These calls have one number on every machine, and older headers lack their names.
-enum { IO_URING_SETUP = 425, OPEN_TREE = 428, MOVE_MOUNT = 429, OPENAT2 = 437, FACCESSAT2 = 439 };
-enum { FCHMODAT2 = 452, LAST_KNOWN = 462 };
+enum { IO_URING_SETUP = 425, OPEN_TREE = 428, MOVE_MOUNT = 429, FSOPEN = 430, FSPICK = 433 };
+enum { OPENAT2 = 437, PIDFD_GETFD = 438, FACCESSAT2 = 439, MOUNT_SETATTR = 442, FCHMODAT2 = 452 };
+enum { SETXATTRAT = 463, GETXATTRAT, LISTXATTRAT, REMOVEXATTRAT, OPEN_TREE_ATTR, FILE_GETATTR, FILE_SETATTR };
+
+// Every call up to LAST_KNOWN has been weighed, but a later kernel may fill the unused numbers.
+#ifdef __x86_64__
+enum { FIRST_UNUSED = 337 };
+#else
+enum { FIRST_UNUSED = 295 };
+#endif
+enum { LAST_UNUSED = 423, LAST_KNOWN = FILE_SETATTR };
+
+// Older headers also lack openat2's flags, and the protocol of multipath TCP.
+enum { IN_ROOT = 0x10, KNOWN_RESOLVE_FLAGS = 0x3f, MPTCP = 262 };
 
 enum { NONE = -1, PAGE = 4096 };
 
-// `from` and `path` are the indexes of those arguments. A call with two paths has two rows.
-static const struct {
-  int call, from, path;
+// `from`, `path` and `flags` are the indexes of those arguments, and `flags` are those named AT_*.
+// A call with two paths has two rows.
+typedef struct {
+  int call, from, path, flags;
   Effect effect;
-} path_calls[] = {
+} PathCall;
+
+static const PathCall path_calls[] = {
 #ifdef SYS_open
-    {SYS_stat, NONE, 0, LOOKS},         {SYS_lstat, NONE, 0, LOOKS},
-    {SYS_access, NONE, 0, LOOKS},       {SYS_readlink, NONE, 0, LOOKS},
-    {SYS_getdents, 0, NONE, LISTS},     {SYS_creat, NONE, 0, OVERWRITES},
-    {SYS_mkdir, NONE, 0, CREATES},      {SYS_mknod, NONE, 0, CREATES},
-    {SYS_rmdir, NONE, 0, REMOVES},      {SYS_unlink, NONE, 0, REMOVES},
-    {SYS_rename, NONE, 0, REMOVES},     {SYS_rename, NONE, 1, REPLACES},
-    {SYS_link, NONE, 0, LOOKS},         {SYS_link, NONE, 1, CREATES},
-    {SYS_symlink, NONE, 1, CREATES},    {SYS_chmod, NONE, 0, ALTERS},
-    {SYS_chown, NONE, 0, ALTERS},       {SYS_lchown, NONE, 0, ALTERS},
-    {SYS_utime, NONE, 0, ALTERS},       {SYS_utimes, NONE, 0, ALTERS},
-    {SYS_futimesat, 0, 1, ALTERS},
+    {SYS_stat, NONE, 0, NONE, LOOKS},           {SYS_lstat, NONE, 0, NONE, LOOKS},
+    {SYS_access, NONE, 0, NONE, LOOKS},         {SYS_readlink, NONE, 0, NONE, LOOKS},
+    {SYS_getdents, 0, NONE, NONE, LISTS},       {SYS_creat, NONE, 0, NONE, OVERWRITES},
+    {SYS_mkdir, NONE, 0, NONE, CREATES},        {SYS_mknod, NONE, 0, NONE, CREATES},
+    {SYS_rmdir, NONE, 0, NONE, REMOVES},        {SYS_unlink, NONE, 0, NONE, REMOVES},
+    {SYS_rename, NONE, 0, NONE, REMOVES},       {SYS_rename, NONE, 1, NONE, REPLACES},
+    {SYS_link, NONE, 0, NONE, LOOKS},           {SYS_link, NONE, 1, NONE, CREATES},
+    {SYS_symlink, NONE, 1, NONE, CREATES},      {SYS_chmod, NONE, 0, NONE, ALTERS},
+    {SYS_chown, NONE, 0, NONE, ALTERS},         {SYS_lchown, NONE, 0, NONE, ALTERS_LINK},
+    {SYS_utime, NONE, 0, NONE, ALTERS},         {SYS_utimes, NONE, 0, NONE, ALTERS},
+    {SYS_futimesat, 0, 1, NONE, ALTERS},        {SYS_uselib, NONE, 0, NONE, OPENS},
 #endif
 #ifdef SYS_renameat
-    {SYS_renameat, 0, 1, REMOVES},      {SYS_renameat, 2, 3, REPLACES},
+    {SYS_renameat, 0, 1, NONE, REMOVES},        {SYS_renameat, 2, 3, NONE, REPLACES},
 #endif
 #if OWN_ARCH
-    {SYS_newfstatat, 0, 1, LOOKS},      {SYS_statx, 0, 1, LOOKS},
+    {SYS_newfstatat, 0, 1, 3, LOOKS},           {SYS_statx, 0, 1, 2, LOOKS},
 #endif
-    {SYS_faccessat, 0, 1, LOOKS},       {FACCESSAT2, 0, 1, LOOKS},
-    {SYS_readlinkat, 0, 1, LOOKS},      {SYS_statfs, NONE, 0, LOOKS},
-    {SYS_getxattr, NONE, 0, LOOKS},     {SYS_lgetxattr, NONE, 0, LOOKS},
-    {SYS_listxattr, NONE, 0, LOOKS},    {SYS_llistxattr, NONE, 0, LOOKS},
-    {SYS_chdir, NONE, 0, LOOKS},        {SYS_inotify_add_watch, NONE, 1, LOOKS},
-    {OPEN_TREE, 0, 1, LOOKS},           {SYS_name_to_handle_at, 0, 1, LOOKS},
-    {SYS_execve, NONE, 0, STARTS},      {SYS_execveat, 0, 1, STARTS},
-    {SYS_getdents64, 0, NONE, LISTS},   {SYS_truncate, NONE, 0, ALTERS},
-    {SYS_mkdirat, 0, 1, CREATES},       {SYS_mknodat, 0, 1, CREATES},
-    {SYS_unlinkat, 0, 1, REMOVES},      {SYS_symlinkat, 1, 2, CREATES},
-    {SYS_renameat2, 0, 1, REMOVES},     {SYS_renameat2, 2, 3, EDITS},
-    {SYS_linkat, 0, 1, LOOKS},          {SYS_linkat, 2, 3, CREATES},
-    {SYS_fchmodat, 0, 1, ALTERS},       {FCHMODAT2, 0, 1, ALTERS},
-    {SYS_fchmod, 0, NONE, ALTERS},      {SYS_fchownat, 0, 1, ALTERS},
-    {SYS_utimensat, 0, 1, ALTERS},      {SYS_setxattr, NONE, 0, ALTERS},
-    {SYS_lsetxattr, NONE, 0, ALTERS},   {SYS_removexattr, NONE, 0, ALTERS},
-    {SYS_lremovexattr, NONE, 0, ALTERS},
+    {SYS_faccessat, 0, 1, NONE, LOOKS},         {FACCESSAT2, 0, 1, 3, LOOKS},
+    {SYS_readlinkat, 0, 1, NONE, LOOKS},        {SYS_statfs, NONE, 0, NONE, LOOKS},
+    {SYS_getxattr, NONE, 0, NONE, LOOKS},       {SYS_lgetxattr, NONE, 0, NONE, LOOKS},
+    {SYS_listxattr, NONE, 0, NONE, LOOKS},      {SYS_llistxattr, NONE, 0, NONE, LOOKS},
+    {GETXATTRAT, 0, 1, 2, LOOKS},               {LISTXATTRAT, 0, 1, 2, LOOKS},
+    {FILE_GETATTR, 0, 1, 4, LOOKS},             {SYS_name_to_handle_at, 0, 1, 4, LOOKS},
+    {SYS_chdir, NONE, 0, NONE, LOOKS},          {SYS_inotify_add_watch, NONE, 1, NONE, LOOKS},
+    {OPEN_TREE, 0, 1, 2, LOOKS},                {SYS_getdents64, 0, NONE, NONE, LISTS},
+    {SYS_execve, NONE, 0, NONE, STARTS},        {SYS_execveat, 0, 1, 4, STARTS},
+    {SYS_mkdirat, 0, 1, NONE, CREATES},         {SYS_mknodat, 0, 1, NONE, CREATES},
+    {SYS_unlinkat, 0, 1, NONE, REMOVES},        {SYS_symlinkat, 1, 2, NONE, CREATES},
+    {SYS_renameat2, 0, 1, NONE, REMOVES},       {SYS_renameat2, 2, 3, NONE, REPLACES},
+    {SYS_linkat, 0, 1, 4, LOOKS},               {SYS_linkat, 2, 3, NONE, CREATES},
+    {SYS_fchmodat, 0, 1, NONE, ALTERS},         {FCHMODAT2, 0, 1, 3, ALTERS},
+    {SYS_fchmod, 0, NONE, NONE, ALTERS},        {SYS_truncate, NONE, 0, NONE, ALTERS},
+    {SYS_fchown, 0, NONE, NONE, ALTERS},        {SYS_fchownat, 0, 1, 4, ALTERS},
+    {SYS_utimensat, 0, 1, 3, ALTERS},           {FILE_SETATTR, 0, 1, 4, ALTERS},
+    {SYS_setxattr, NONE, 0, NONE, ALTERS},      {SYS_lsetxattr, NONE, 0, NONE, ALTERS_LINK},
+    {SYS_fsetxattr, 0, NONE, NONE, ALTERS},     {SETXATTRAT, 0, 1, 2, ALTERS},
+    {SYS_removexattr, NONE, 0, NONE, ALTERS},   {SYS_lremovexattr, NONE, 0, NONE, ALTERS_LINK},
+    {SYS_fremovexattr, 0, NONE, NONE, ALTERS},  {REMOVEXATTRAT, 0, 1, 2, ALTERS},
 };
 
 // After one of these calls, paths no longer tell what is read.
@@ -78,25 +97,37 @@ static const struct {
   int call;
   uint32_t gap;
 } blinding_calls[] = {
-    {IO_URING_SETUP, IO_URING},   {SYS_mount, OWN_MOUNTS}, {MOVE_MOUNT, OWN_MOUNTS},
-    {SYS_pivot_root, OWN_MOUNTS}, {SYS_chroot, OWN_MOUNTS}, {SYS_setns, OWN_MOUNTS},
-    {SYS_open_by_handle_at, UNREADABLE}, {SYS_mq_open, SHARED_MEMORY},
+    {SYS_mount, OWN_MOUNTS},       {SYS_umount2, OWN_MOUNTS},    {MOVE_MOUNT, OWN_MOUNTS},
+    {FSOPEN, OWN_MOUNTS},          {FSPICK, OWN_MOUNTS},         {MOUNT_SETATTR, OWN_MOUNTS},
+    {OPEN_TREE_ATTR, OWN_MOUNTS},  {SYS_pivot_root, OWN_MOUNTS}, {SYS_chroot, OWN_MOUNTS},
+    {SYS_setns, OWN_MOUNTS},       {IO_URING_SETUP, IO_URING},   {SYS_mq_open, SHARED_MEMORY},
+    {SYS_mq_unlink, SHARED_MEMORY},
+    // These give descriptors of files that no path has named.
+    {SYS_open_by_handle_at, UNREADABLE}, {PIDFD_GETFD, UNREADABLE}, {SYS_fanotify_init, UNREADABLE},
+    // These take a path, but are about the state of the whole machine.
+    {SYS_acct, UNREADABLE},        {SYS_swapon, UNREADABLE},     {SYS_swapoff, UNREADABLE},
+    {SYS_quotactl, UNREADABLE},    {SYS_bpf, UNREADABLE},
 };
+
+// With MSG_FASTOPEN among the flags at this index, these calls connect a stream.
+static const struct {
+  int call, flags;
+} sending_calls[] = {{SYS_sendto, 3}, {SYS_sendmsg, 2}, {SYS_sendmmsg, 3}};
 
 // The arguments of these calls decide what they mean.
 static const int other_calls[] = {
 #ifdef SYS_open
     SYS_open,
 #endif
-    SYS_openat, OPENAT2,    SYS_fchdir, SYS_socket, SYS_bind,
-    SYS_connect, SYS_shmget, SYS_semget, SYS_msgget,
+    SYS_openat, OPENAT2,     SYS_fchdir, SYS_socket, SYS_socketpair,
+    SYS_bind,   SYS_connect, SYS_shmget, SYS_semget, SYS_msgget,
 };
 
 #define COUNT(array) (sizeof array / sizeof *array)
 
 // The filter
 
-static struct sock_filter program[320];
+static struct sock_filter program[BPF_MAXINSNS];
 static unsigned short length;
 
 static void emit(uint16_t code, uint32_t value, uint8_t if_true, uint8_t if_false) {
@@ -115,13 +146,10 @@ static void stop_at(int call) {
   stop();
 }
 
-// The C library builds `fstat` from these calls, and the file was noted when it was opened.
-static void stop_unless_of_descriptor(int call, int flags) {
-  skip(BPF_JEQ, call, 0, 6);
-  load_argument(0);
-  skip(BPF_JEQ, (uint32_t)AT_FDCWD, 3, 0);
+static void stop_if_flag(int call, int flags, uint32_t flag) {
+  skip(BPF_JEQ, call, 0, 4);
   load_argument(flags);
-  skip(BPF_JSET, AT_EMPTY_PATH, 0, 1);
+  skip(BPF_JSET, flag, 1, 0);
   pass();
   stop();
 }
@@ -143,8 +171,11 @@ struct sock_fprog filter_of_calls(void) {
   load(offsetof(struct seccomp_data, nr));
   skip(BPF_JGT, LAST_KNOWN, 0, 1);
   stop();
-  stop_unless_of_descriptor(SYS_newfstatat, 3);
-  stop_unless_of_descriptor(SYS_statx, 2);
+  skip(BPF_JGT, LAST_UNUSED, 2, 0);
+  skip(BPF_JGE, FIRST_UNUSED, 0, 1);
+  stop();
+  for (size_t i = 0; i < COUNT(sending_calls); i++)
+    stop_if_flag(sending_calls[i].call, sending_calls[i].flags, MSG_FASTOPEN);
   stop_unless_own(SYS_execve);
   stop_unless_own(SYS_chdir);
   for (size_t i = 0; i < COUNT(other_calls); i++) stop_at(other_calls[i]);
@@ -157,21 +188,25 @@ struct sock_fprog filter_of_calls(void) {
 
 // Reading a stopped call
 
-// Returns whether every byte was read. A bad address is no gap, because the call fails on it too.
-static int peek(Accesses *a, pid_t pid, uint64_t address, void *into, size_t size) {
-  struct iovec ours = {into, size}, theirs = {(void *)(uintptr_t)address, size};
-  ssize_t got = process_vm_readv(pid, &ours, 1, &theirs, 1, 0);
-  if (got >= 0 || errno == EFAULT || errno == ESRCH) return got == (ssize_t)size;
-  // Docker's older profiles refuse process_vm_readv, and allow reading /proc/PID/mem.
+// Docker's older profiles refuse process_vm_readv, and allow reading /proc/PID/mem.
+static ssize_t read_memory_file(pid_t pid, uint64_t address, void *into, size_t size) {
   char path[64];
   sprintf(path, "/proc/%d/mem", pid);
   int fd = open(path, O_RDONLY | O_CLOEXEC);
-  if (fd < 0) {
-    if (errno != ESRCH && errno != ENOENT) a->gaps |= UNREADABLE;
-    return 0;
-  }
-  got = pread(fd, into, size, address);
+  if (fd < 0) return errno == ESRCH || errno == ENOENT ? 0 : -1;
+  ssize_t got = pread(fd, into, size, address);
   close(fd);
+  return got;
+}
+
+// Returns whether every byte was read. The kernel can read some memory that another process cannot,
+// so a failure is a gap, unless the address is null or the process is gone.
+static int peek(Accesses *a, pid_t pid, uint64_t address, void *into, size_t size) {
+  if (!address) return 0;
+  struct iovec ours = {into, size}, theirs = {(void *)(uintptr_t)address, size};
+  ssize_t got = process_vm_readv(pid, &ours, 1, &theirs, 1, 0);
+  if (got < 0) got = errno == ESRCH ? 0 : read_memory_file(pid, address, into, size);
+  if (got != 0 && got != (ssize_t)size) a->gaps |= UNREADABLE;
   return got == (ssize_t)size;
 }
 
@@ -187,14 +222,22 @@ static int peek_path(Accesses *a, pid_t pid, uint64_t address, char *into) {
   return 0;
 }
 
-static void note_argument(Accesses *a, const struct seccomp_notif *n, int from, int place, Effect effect) {
+static void note_argument(Accesses *a, const struct seccomp_notif *n, PathCall call) {
   char path[PATH_MAX];
-  uint64_t address = place == NONE ? 0 : n->data.args[place];
-  int fd = from == NONE ? AT_FDCWD : (int)n->data.args[from];
+  const __u64 *args = n->data.args;
+  uint64_t address = call.path == NONE ? 0 : args[call.path];
+  int fd = call.from == NONE ? AT_FDCWD : (int)args[call.from];
+  int flags = call.flags == NONE ? 0 : (int)args[call.flags];
+  Effect effect = call.effect;
   *path = 0;
   if (address && !peek_path(a, n->pid, address, path)) return;
-  // Without a path, a call is about its descriptor.
-  if (*path || fd != AT_FDCWD) note_path(a, n->pid, fd, path, effect);
+  // Without a path, a call is about its descriptor, or with AT_EMPTY_PATH about the working folder.
+  if (!*path && fd == AT_FDCWD && !(flags & AT_EMPTY_PATH)) return;
+  // The C library builds `fstat` this way, and the file was noted when it was opened.
+  if (!*path && fd != AT_FDCWD && effect == LOOKS) return;
+  if (effect == ALTERS && flags & AT_SYMLINK_NOFOLLOW) effect = ALTERS_LINK;
+  if (call.call == SYS_renameat2 && effect == REPLACES && args[4] & RENAME_NOREPLACE) effect = CREATES;
+  note_path(a, n->pid, fd, path, effect);
 }
 
 static Effect effect_of_opening(uint64_t flags) {
@@ -202,6 +245,24 @@ static Effect effect_of_opening(uint64_t flags) {
   if (flags & O_APPEND && !(flags & (O_EXCL | O_TRUNC))) return flags & O_CREAT ? APPENDS : ALTERS;
   if (flags & O_CREAT) return flags & O_EXCL ? CREATES : flags & O_TRUNC ? OVERWRITES : EDITS;
   return (flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC ? ALTERS : OPENS;
+}
+
+static void note_opening(Accesses *a, const struct seccomp_notif *n, int from, int path, uint64_t flags) {
+  note_argument(a, n, (PathCall){n->data.nr, from, path, NONE, effect_of_opening(flags)});
+}
+
+static void note_openat2(Accesses *a, const struct seccomp_notif *n) {
+  struct {
+    uint64_t flags, mode, resolve;
+  } how;
+  char path[PATH_MAX];
+  const __u64 *args = n->data.args;
+  if (args[3] < sizeof how || !peek(a, n->pid, args[2], &how, sizeof how)) return;
+  // The other known ways to resolve a path can only make the call fail sooner.
+  if (args[3] > sizeof how || how.resolve & ~(uint64_t)KNOWN_RESOLVE_FLAGS) a->gaps |= UNKNOWN_CALL;
+  else if (!(how.resolve & IN_ROOT)) note_opening(a, n, 0, 1, how.flags);
+  else if (peek_path(a, n->pid, args[1], path))
+    note_path_in_root(a, n->pid, args[0], path, effect_of_opening(how.flags));
 }
 
 static void note_address(Accesses *a, const struct seccomp_notif *n, int binds) {
@@ -221,34 +282,54 @@ static void note_address(Accesses *a, const struct seccomp_notif *n, int binds) 
   else if (family != AF_NETLINK && family != AF_UNSPEC && !takes_any_port) a->gaps |= NETWORK;
 }
 
-// Only a stream has to say where it leads before it is used.
-static int reaches_out_unseen(int family, int type) {
-  if (family == AF_UNIX || family == AF_NETLINK) return 0;
-  return (type & ~(SOCK_CLOEXEC | SOCK_NONBLOCK)) != SOCK_STREAM;
+// Only these sockets have to say where they lead before they are used. A datagram names its own goal.
+static int reaches_out_unseen(int family, int type, int protocol) {
+  type &= ~(SOCK_CLOEXEC | SOCK_NONBLOCK);
+  if (family == AF_NETLINK) return 0;
+  if (family == AF_UNIX) return type != SOCK_STREAM && type != SOCK_SEQPACKET;
+  int is_internet = family == AF_INET || family == AF_INET6;
+  return !is_internet || type != SOCK_STREAM || (protocol && protocol != IPPROTO_TCP && protocol != MPTCP);
+}
+
+static int is_known(const struct seccomp_data *data) {
+  uint32_t call = data->nr;
+  return data->arch == OWN_ARCH && call <= LAST_KNOWN && (call < FIRST_UNUSED || call > LAST_UNUSED);
 }
 
 void note_call(Accesses *a, const struct seccomp_notif *n) {
   const __u64 *args = n->data.args;
   int call = n->data.nr;
-  uint64_t flags;
-  if (n->data.arch != OWN_ARCH || call > LAST_KNOWN) {
+  if (!is_known(&n->data)) {
     a->gaps |= UNKNOWN_CALL;
     return;
   }
+  // Only the running process shows which program the kernel chose for a foreign file.
+  if (a->started_foreign) note_path(a, n->pid, AT_FDCWD, "/proc/self/exe", STARTS);
   switch (call) {
 #ifdef SYS_open
     case SYS_open:
-      note_argument(a, n, NONE, 0, effect_of_opening(args[1]));
+      note_opening(a, n, NONE, 0, args[1]);
       return;
 #endif
     case SYS_openat:
-      note_argument(a, n, 0, 1, effect_of_opening(args[2]));
+      note_opening(a, n, 0, 1, args[2]);
       return;
     case OPENAT2:
-      if (peek(a, n->pid, args[2], &flags, sizeof flags)) note_argument(a, n, 0, 1, effect_of_opening(flags));
+      note_openat2(a, n);
       return;
+    case OPEN_TREE:
+      // Any flag beyond those of a lookup makes a mount, whose files /proc names from its own root.
+      if ((uint32_t)args[2] & ~(O_CLOEXEC | AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW | AT_NO_AUTOMOUNT))
+        a->gaps |= OWN_MOUNTS;
+      break;
     case SYS_socket:
-      if (reaches_out_unseen(args[0], args[1])) a->gaps |= NETWORK;
+    case SYS_socketpair:
+      if (reaches_out_unseen(args[0], args[1], args[2])) a->gaps |= NETWORK;
+      return;
+    case SYS_sendto:
+    case SYS_sendmsg:
+    case SYS_sendmmsg:
+      a->gaps |= NETWORK;
       return;
     case SYS_bind:
     case SYS_connect:
@@ -261,7 +342,7 @@ void note_call(Accesses *a, const struct seccomp_notif *n) {
       return;
   }
   for (size_t i = 0; i < COUNT(path_calls); i++) {
-    if (path_calls[i].call == call) note_argument(a, n, path_calls[i].from, path_calls[i].path, path_calls[i].effect);
+    if (path_calls[i].call == call) note_argument(a, n, path_calls[i]);
   }
   for (size_t i = 0; i < COUNT(blinding_calls); i++) {
     if (blinding_calls[i].call == call) a->gaps |= blinding_calls[i].gap;
