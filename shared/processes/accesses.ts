@@ -83,7 +83,11 @@ export interface TraceRecord {
 
 const tracedKinds = { o: "open", x: "start", l: "list", w: "write", a: "append" } as const;
 
-/** Parses a record of a traced command. */
+/** A traced command has records of both kinds, and a trace's has three fields before its path. */
+export function isTraceRecord(record: string): boolean {
+  return /^\w \d+ \d+ \//.test(record);
+}
+
 export function readTrace(record: string): TraceRecord {
   const start = record.indexOf("/");
   const [kind, process, parent] = record.slice(0, start).split(" ");

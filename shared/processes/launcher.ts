@@ -10,7 +10,9 @@ export interface Command {
   scratch?: string;
   /** Whether to watch what the command touches. `cwd` must then have no link on the way to it. */
   observed?: boolean;
-  /** Records instead which process touches what, in the folder above `cwd`. See `readTrace`. */
+  /** Watches only what the command touches outside the folder above `cwd`. */
+  outsideOnly?: boolean;
+  /** As `outsideOnly`, and also records which process touches what in that folder. See `readTrace`. */
   traced?: boolean;
   /**
    * A pipelined command starts when the previous one has ended. `scratch` and the folder above it are

@@ -9,7 +9,7 @@ import { FarmError } from "../../shared/errors/errors.ts";
 import { onDisk } from "../../shared/files/file-names.ts";
 import type { BuildFolder, BuildJob } from "../../shared/jobs/build.ts";
 import { fillPlaces } from "../../shared/jobs/job.ts";
-import type { Accesses, Gap } from "../../shared/processes/accesses.ts";
+import { type Accesses, type Gap, isTraceRecord } from "../../shared/processes/accesses.ts";
 import { baseEnvironment } from "../../shared/processes/environment.ts";
 import { type Exit, isSuccess } from "../../shared/processes/launcher.ts";
 import { commandLine } from "../../shared/text/text.ts";
@@ -61,7 +61,7 @@ export async function attemptBuild(context: BuildContext, traced: boolean): Prom
   const wasInterrupted = gaps.includes("interrupted");
   const attempt = { failed: !!failure, timedOut: !!failure?.timedOut, wasInterrupted };
   if (!traced || failure || gaps.some((gap) => !harmlessGaps.includes(gap))) return attempt;
-  const records = accesses.flatMap((each) => each.records);
+  const records = accesses.flatMap((each) => each.records).filter(isTraceRecord);
   const trace = traceOf(records, {
     folders: { src: sandbox.root.inside, out: sandbox.out.inside },
     isInput: (name) => name.startsWith("src/") && inputs.entries.has(name.slice("src/".length)),

@@ -57,14 +57,15 @@ void forget_records(Accesses *a) {
 }
 
 static int is_within(const char *path, const char *folder) {
+  if (!folder) return 0;
   size_t length = strlen(folder);
   return strncmp(path, folder, length) == 0 && (path[length] == '/' || path[length] == 0);
 }
 
 // Only the first touch counts: what a command reads back after writing it is no input.
 static void record(Accesses *a, char kind, const Found *f) {
-  if (a->traced || (a->ignored && is_within(f->path, a->ignored))) return;
-  if (a->count >= MAX_RECORDS) {
+  if (is_within(f->path, a->ignored) || is_within(f->path, a->work)) return;
+  if (a->count >= (a->traced ? MAX_TRACED : MAX_RECORDS)) {
     a->gaps |= TOO_MANY;
     return;
   }
@@ -93,7 +94,7 @@ static int number_after(const char *text, const char *label) {
 
 // Outside the traced folder only a program's name matters, and that some file was written.
 static void trace(Accesses *a, pid_t thread, char kind, const char *path) {
-  if (!is_within(path, a->traced) && kind != 'x') {
+  if (!is_within(path, a->work) && kind != 'x') {
     if (kind != 'w') return;
     path = "/";
   }
@@ -310,10 +311,7 @@ static void note(Accesses *a, pid_t pid, int from, int is_root, const char *path
   Found f;
   if (!find(a, pid, from, is_root, path, effect, &f)) return;
   Result result = result_of(&f, effect);
-  if (a->traced) {
-    trace_call(a, pid, &f, effect, result == WRITES);
-    return;
-  }
+  if (a->traced) trace_call(a, pid, &f, effect, result == WRITES);
   if (result != WRITES || (effect != OVERWRITES && effect != REPLACES))
     record(a, effect == STARTS ? 'x' : effect == LISTS ? 'l' : 'r', &f);
   if (result == WRITES) record(a, 'w', &f);
@@ -327,4 +325,11 @@ void note_path(Accesses *a, pid_t pid, int from, const char *path, Effect effect
 
 void note_path_in_root(Accesses *a, pid_t pid, int from, const char *path, Effect effect) {
   note(a, pid, from, 1, path, effect);
+}
+
+void note_program(Accesses *a, pid_t pid) {
+  Found f;
+  find(a, pid, AT_FDCWD, 0, "/proc/self/exe", STARTS, &f);
+  record(a, 'x', &f);
+  record_interpreters(a, pid, &f);
 }

@@ -41,7 +41,8 @@ typedef struct {
   uint32_t gaps;
   char *cwd;       // The folder of every process, until one of them moves; then NULL.
   char *ignored;   // A folder whose content is the command's own, or NULL.
-  char *traced;    // Set if the records say which process did what, and only in this folder.
+  char *work;      // A build's own folder, whose paths are left out like those of `ignored`, or NULL.
+  int traced;      // Set if further records say which process did what in `work`.
   int started_foreign;  // Set once a program was started that the kernel may have handed to another.
 } Accesses;
 
@@ -49,4 +50,6 @@ typedef struct {
 void note_path(Accesses *, pid_t pid, int from, const char *path, Effect);
 // As `note_path`, but `from` is also the root, which neither `..` nor an absolute path or link leaves.
 void note_path_in_root(Accesses *, pid_t pid, int from, const char *path, Effect);
+// Notes the program that a process runs, in case the kernel has chosen it for a foreign file.
+void note_program(Accesses *, pid_t pid);
 void forget_records(Accesses *);

@@ -303,8 +303,7 @@ void note_call(Accesses *a, const struct seccomp_notif *n) {
     a->gaps |= UNKNOWN_CALL;
     return;
   }
-  // Only the running process shows which program the kernel chose for a foreign file.
-  if (a->started_foreign) note_path(a, n->pid, AT_FDCWD, "/proc/self/exe", STARTS);
+  if (a->started_foreign) note_program(a, n->pid);
   switch (call) {
 #ifdef SYS_open
     case SYS_open:

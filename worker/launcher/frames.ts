@@ -6,7 +6,7 @@ import { onDisk } from "../../shared/files/file-names.ts";
 import { decodeAccesses } from "../../shared/processes/accesses.ts";
 import type { Command, Exit, Limits, Output } from "../../shared/processes/launcher.ts";
 
-export const protocolVersion = 4;
+export const protocolVersion = 5;
 export const Request = {
   start: 1,
   write: 2,
@@ -38,12 +38,13 @@ export function encodeFrame(type: number, id: number, text = "", numbers: number
 
 /** A command without limits starts a held, long-lived child. */
 export function encodeStart(id: number, command: Command, limits?: Limits): Buffer {
-  const { argv, cwd, scratch = "", observed = false, traced, pipelined } = command;
+  const { argv, cwd, scratch = "", observed = false, traced, outsideOnly, pipelined } = command;
   const environment = Object.entries(command.environment).map(([key, value]) => `${key}=${value}`);
   const strings = [cwd, scratch, ...argv, ...environment];
   if (strings.some((text) => text.includes("\0"))) throw new Error("A command holds a NUL.");
+  const watched = traced ? 2 : outsideOnly ? 3 : +observed;
   const numbers = limits
-    ? [0, traced ? 2 : +observed, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
+    ? [0, watched, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
     : [1, +observed, 0, 0, 0];
   numbers.push(argv.length, environment.length);
   const type = pipelined ? Request.startPipelined : Request.start;

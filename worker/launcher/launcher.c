@@ -25,7 +25,7 @@
 #include "calls.h"
 #include "observer.h"
 
-enum { VERSION = 4, TRACED = 2, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
+enum { VERSION = 5, TRACED = 2, OUTSIDE_ONLY = 3, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
 // Pipelined commands wait for each other this long at most. Then the rest are cancelled.
 enum { PATIENCE_US = 200000 };
 enum { START = 1, WRITE, KILL, CLEAN, COLLECT, START_PIPELINED };
@@ -235,7 +235,7 @@ static void report_exit(Child *c, int spawn_errno, int status, long peak_kb, int
   end_frame();
   free(c->accesses.cwd);
   free(c->accesses.ignored);
-  free(c->accesses.traced);
+  free(c->accesses.work);
   if (c->scratch) clean_around(c->scratch);
   free(c->scratch);
   close_fd(&c->input);
@@ -363,7 +363,8 @@ static void start(uint32_t id, char *at, int pipelined) {
     c->observer = &observers[c - children];
     c->accesses.cwd = strdup(cwd);
     c->accesses.ignored = *scratch && !c->held ? strdup(scratch) : NULL;
-    if (observed == TRACED) c->accesses.traced = strndup(cwd, strrchr(cwd, '/') - cwd);
+    c->accesses.traced = observed == TRACED;
+    if (observed == TRACED || observed == OUTSIDE_ONLY) c->accesses.work = strndup(cwd, strrchr(cwd, '/') - cwd);
   } else {
     c->accesses.gaps = UNOBSERVED;
   }

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { findQemu } from "../../../runtime/vm/emulator.ts";
 import { decodeName, onDisk } from "../../../shared/files/file-names.ts";
-import { readRecord } from "../../../shared/processes/accesses.ts";
+import { isTraceRecord, readRecord, readTrace } from "../../../shared/processes/accesses.ts";
 import { startLocalLauncher } from "../../../worker/launcher/local.ts";
 import { seeded } from "../../model/random.ts";
 import { owned } from "../../support/cleanup.ts";
@@ -72,6 +72,24 @@ test.each([
   ["syscall(1000)", "unknown call"],
 ])("after `%s` the reads are not taken for whole", async (program, gap) => {
   expect((await observe(folderWith({}), ["perl", "-e", program])).gaps).toEqual([gap]);
+});
+
+test.each([
+  ["outsideOnly", []],
+  ["traced", ["open work/src/in", "write work/out"]],
+])("a build that is %s shows what it reads outside its folder", async (mode, inFolder) => {
+  const root = folderWith({ "work/src/in": "", header: "", link: { link: "header" } });
+  const argv = ["sh", "-c", "cat in ../../link; : > ../out"];
+  const command = { argv, cwd: join(root, "work/src"), environment, [mode]: true };
+  const { records } = (await owned(await startLocalLauncher()).run(command, limits)).accesses;
+  const below = (touched) =>
+    touched
+      .filter(({ path }) => path.startsWith(`${root}/`))
+      .map(({ kind, path }) => `${kind} ${path.slice(root.length + 1)}`);
+  const usual = records.filter((record) => !isTraceRecord(record)).map(readRecord);
+  expect(below(usual)).toEqual(["look link", "look header"]);
+  expect(usual.map(({ path }) => path)).toContainEqual(expect.stringMatching(/\/ld-linux/));
+  expect(below(records.filter(isTraceRecord).map(readTrace))).toEqual(inFolder);
 });
 
 test.skipIf(lacks("qemu"))("a static program is seen under QEMU", async () => {
