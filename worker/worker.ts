@@ -9,10 +9,10 @@ import { thisHost } from "../shared/host/this-host.ts";
 import type { BuildJob } from "../shared/jobs/build.ts";
 import type { Assignment, JobEnd, ShardJob, Task, WorkerInfo } from "../shared/jobs/job.ts";
 import { type BuildTools, runBuild } from "./builds/build.ts";
+import { SystemView } from "./builds/system-reads.ts";
 import { Executors } from "./jobs/executors.ts";
 import { Gate } from "./jobs/gate.ts";
 import { HeldJob } from "./jobs/held-job.ts";
-import { SystemFiles } from "./reads/system-files.ts";
 import { type Registrant, stayRegistered } from "./registration.ts";
 
 export interface WorkerParts extends BuildTools {
@@ -111,11 +111,12 @@ export class Worker implements Registrant {
     for (const job of this.jobs.values()) job.drop();
   }
 
-  private async answer({ id, machine, names }: Question): Promise<void> {
+  private async answer({ id, machine, names, image }: Question): Promise<void> {
     const { api, sandboxes, hash, log } = this.parts;
     try {
-      const mounts = sandboxes.systemMounts(machine === thisHost().machine ? undefined : machine);
-      await api.answer(this.info.id, id, new SystemFiles(mounts, hash).statesOf(names));
+      const guest = machine === thisHost().machine ? undefined : machine;
+      const states = await new SystemView(sandboxes, hash, image, guest).statesOf(names);
+      await api.answer(this.info.id, id, states);
     } catch (error) {
       // Without an answer the cases just run.
       log.warn({ cause: messageOf(error) }, "cannot answer the cache");

@@ -44,7 +44,9 @@ export async function openFarmWithWorkers(
     const farm = await connectRemote(address, teardown);
     // The orchestrator checks this too, but only after an upload that may be long.
     const needs = configurations.map((each) => ({ pool: poolFor(each), sandbox, image }));
-    const unserved = whyUnserved(await farm.runs.listWorkers(), needs);
+    // The orchestrator refuses the runs that a worker's token is not good for.
+    const ofAnyToken = needs.map((need) => ({ ...need, isForTry: true }));
+    const unserved = whyUnserved(await farm.runs.listWorkers(), ofAnyToken);
     if (unserved) throw new FarmError(unserved);
     return farm;
   }

@@ -3,17 +3,14 @@
 import type { Runner } from "../../runtime/toolchain/runner.ts";
 import type { Settings } from "../../runtime/toolchain/toolchain.ts";
 import type { TestCase } from "../../shared/cases/test-case.ts";
+import { memoised } from "../../shared/collections/groups.ts";
 import type { Task, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
 import type { Reads } from "../../shared/jobs/reads.ts";
 import { crashes } from "../../shared/outcomes/outcome.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { CacheTrace } from "../store/results/stored-result.ts";
-import {
-  type CacheRow,
-  type CacheTable,
-  type CacheWriter,
-  maxVariants,
-} from "../store/tables/cache-table.ts";
+import { type CacheRow, type CacheTable, maxVariants } from "../store/tables/cache-table.ts";
+import type { Influence } from "../store/tables/stored-influence.ts";
 import {
   type CaseState,
   environmentOf,
@@ -22,6 +19,7 @@ import {
   type LookupContext,
   noEntry,
 } from "./decide-hit.ts";
+import { speaksFor } from "./influence.ts";
 import { CacheKeys } from "./keys.ts";
 import { ReadSets } from "./read-sets.ts";
 
@@ -47,7 +45,7 @@ export class ConfigurationCache {
   /** A disabled cache only lets fresh results evict the entries that they contradict. */
   readonly isEnabled: boolean;
   private readonly whyOff?: string;
-  private readonly writer: CacheWriter;
+  private readonly idOf = memoised((influence: Influence) => this.table.putInfluence(influence));
   private readonly sets: ReadSets;
   private readonly keys: CacheKeys;
   private readonly decider: HitDecider;
@@ -58,14 +56,13 @@ export class ConfigurationCache {
     private readonly table: CacheTable,
     private readonly context: CacheContext,
   ) {
-    const { run, noCache, toolchain, need, shard } = context;
+    const { noCache, toolchain, need, shard } = context;
     if (noCache) this.whyOff = "the run had --no-cache";
     else if (toolchain.isUncached) this.whyOff = "its toolchain has `cache: false`";
     this.isEnabled = this.whyOff === undefined;
-    this.writer = { runId: run.id, trusted: run.kind === "recorded" };
     this.sets = new ReadSets(table);
     this.keys = new CacheKeys(shard, need.image);
-    this.decider = new HitDecider(context, this.sets);
+    this.decider = new HitDecider(context, this.sets, table);
   }
 
   /**
@@ -113,14 +110,18 @@ export class ConfigurationCache {
       executions[0]?.warm && this.context.runner.readsWhenWarm?.(testCase, reads.seen);
     const seen = narrowed || reads.seen;
     const kept = { executions, emulator, sought: reads.sought };
-    state.cacheEntry = this.table.put(this.writer, state.key, {
+    const { run, provenance } = this.context;
+    const influence = provenance.influenceOn(report, worker);
+    const writer = { runId: run.id, influence: this.idOf(influence) };
+    state.isBorrowed = !speaksFor(run.kind, influence);
+    state.cacheEntry = this.table.put(writer, state.key, {
       ...this.sets.save(seen, `root:${testCase.path}`),
       environment: environment ?? "",
       worker: worker.id,
       report: unkept ? null : JSON.stringify(kept),
       unkept: unkept ?? null,
     });
-    if (state.isFull) this.table.trim(this.writer, state.key, environment ?? "");
+    if (state.isFull) this.table.trim(writer, state.key, environment ?? "");
   }
 
   traceOf(position: number): CacheTrace {
@@ -136,8 +137,8 @@ export class ConfigurationCache {
   }
 
   markConfirmed(position: number): void {
-    const { cacheEntry } = this.states.get(position) ?? {};
-    if (cacheEntry !== undefined) this.table.markSteady(this.writer, cacheEntry);
+    const { cacheEntry, isBorrowed } = this.states.get(position) ?? {};
+    if (cacheEntry !== undefined && !isBorrowed) this.table.markSteady(cacheEntry);
   }
 
   private stateAt(position: number): CaseState | undefined {

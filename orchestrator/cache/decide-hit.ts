@@ -4,12 +4,14 @@
 import { memoised } from "../../shared/collections/groups.ts";
 import type { Need } from "../../shared/jobs/eligibility.ts";
 import type { ShardJob, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
-import { describeName, missing, type Read, splitTreePath } from "../../shared/jobs/reads.ts";
+import { describeChange, type Read, splitTreePath } from "../../shared/jobs/reads.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Source } from "../sources/source.ts";
 import type { CacheTrace } from "../store/results/stored-result.ts";
-import type { CacheRow } from "../store/tables/cache-table.ts";
+import type { CacheRow, CacheTable } from "../store/tables/cache-table.ts";
+import type { Influence } from "../store/tables/stored-influence.ts";
+import { speaksFor } from "./influence.ts";
 import type { ReadSets } from "./read-sets.ts";
 
 export interface Hit {
@@ -26,6 +28,11 @@ export interface LookupContext {
   shard: Omit<ShardJob, "tasks">;
   /** Whether a result from a shared process may be served. */
   warm: boolean;
+  provenance: {
+    whyNotTaken(influence: Influence): string | undefined;
+    /** Gives the same object for the same influence. */
+    influenceOn(report: TaskReport, worker: WorkerInfo): Influence;
+  };
 }
 
 export interface CaseState extends CacheTrace {
@@ -35,6 +42,8 @@ export interface CaseState extends CacheTrace {
   /** The entries that describe the same attempt as a fresh run would, and must agree with it. */
   equivalents?: CacheRow[];
   isFull?: boolean;
+  /** The case's entry is one that this run's reruns cannot speak for. */
+  isBorrowed?: boolean;
 }
 
 interface Candidate {
@@ -47,7 +56,7 @@ interface Candidate {
 export const noEntry = "no result has these commands and limits";
 
 /** Only this many workers are asked for their files, since workers that are alike answer alike. */
-const mostAsked = 8;
+export const mostAsked = 8;
 
 export class HitDecider {
   private readonly silentWorkers = new Set<string>();
@@ -61,9 +70,20 @@ export class HitDecider {
     return { states, changeIn };
   });
 
+  private readonly standingOf = memoised((id: number) => {
+    const influence = this.table.influence(id);
+    const { run, provenance } = this.context;
+    return {
+      refusal: provenance.whyNotTaken(influence),
+      isByTryWorker: influence.kind === "tryWorker",
+      isBorrowed: !speaksFor(run.kind, influence),
+    };
+  });
+
   constructor(
     private readonly context: LookupContext,
     private readonly sets: ReadSets,
+    private readonly table: CacheTable,
   ) {
     const { source, shard } = context;
     const refs = { root: shard.root, vm: shard.vm.home, out: shard.out };
@@ -106,10 +126,13 @@ export class HitDecider {
     const environments = new Set(live.map(({ row }) => row.environment));
     const authors = new Set(live.map(({ row }) => row.worker));
     const answers = ({ id }: Member): boolean => !this.silentWorkers.has(id);
-    const chosen = workers
+    const alike = workers
       .filter((worker) => answers(worker) && environments.has(environmentOf(worker, need) ?? ""))
-      .sort((a, b) => Number(authors.has(b.id)) - Number(authors.has(a.id)))
-      .slice(0, mostAsked);
+      .sort((a, b) => Number(authors.has(b.id)) - Number(authors.has(a.id)));
+    const asksTryWorkers = live.some(({ row }) => this.standingOf(row.influence).isByTryWorker);
+    const chosen = (asksTryWorkers ? [false, true] : [false]).flatMap((isKept) =>
+      alike.filter(({ isTryOnly }) => isTryOnly === isKept).slice(0, mostAsked),
+    );
     const ask = async (worker: Member): Promise<void> => {
       const { states } = this.filesOf(worker.id);
       const wanted = [...names].filter((name) => !states.has(name));
@@ -139,24 +162,28 @@ export class HitDecider {
       const reads = { seen: parts.flat(), written: [], sought };
       hit = { report: { ...report, reads }, worker: row.worker, isConfirmed: row.steady === 1 };
       state.cacheEntry = row.id;
+      state.isBorrowed = this.standingOf(row.influence).isBorrowed;
     }
     if (!hit) state.cacheNote = firstRefusal ?? firstStale ?? noEntry;
     return hit;
   }
 
+  /** A worker that is kept to try runs answers only for what such workers made. */
   private whyStaleOnWorkers({ row, parts }: Candidate, workers: Member[]): string | undefined {
+    const { isByTryWorker } = this.standingOf(row.influence);
     const changes = workers
+      .filter(({ isTryOnly }) => isByTryWorker || !isTryOnly)
       .filter((worker) => (environmentOf(worker, this.context.need) ?? "") === row.environment)
       .map(({ id }) => this.filesOf(id).changeIn(parts));
     if (changes.length === 0)
-      return "no worker that answers has the same sandbox, limits, kernel and processor";
+      return "no worker that may answer for it has the same sandbox, limits, kernel and processor";
     return changes.includes(undefined) ? undefined : changes[0];
   }
 
-  private whyRefused({ trusted }: CacheRow, { executions }: TaskReport): string | undefined {
-    const { run, warm } = this.context;
-    if (run.kind === "recorded" && !trusted) return "a recorded run takes nothing from a try run";
-    return executions[0]?.warm && !warm ? "its earlier result came from a warm VM" : undefined;
+  private whyRefused({ influence }: CacheRow, { executions }: TaskReport): string | undefined {
+    const isUnwantedWarm = executions[0]?.warm && !this.context.warm;
+    const ofWarmth = isUnwantedWarm ? "its earlier result came from a warm VM" : undefined;
+    return this.standingOf(influence).refusal ?? ofWarmth;
   }
 }
 
@@ -175,8 +202,7 @@ function changeFinder(
     for (const part of parts) {
       const read = checked.get(part) ?? part.find(hasChanged) ?? false;
       if (part.length > 1) checked.set(part, read);
-      if (!read) continue;
-      return `${describeName(read.name)} ${read.state === missing ? "is there now" : "has changed"}`;
+      if (read) return describeChange(read);
     }
     return undefined;
   };

@@ -86,7 +86,7 @@ export class Member implements WorkerInfo {
   }
 
   /** Asks for the states of the worker's own files. Undefined if no answer comes in time. */
-  statesOf(machine: Machine, names: string[]): Promise<string[] | undefined> {
+  statesOf(machine: Machine, names: string[], image?: string): Promise<string[] | undefined> {
     if (this.isDisconnected) return Promise.resolve(undefined);
     const id = ++this.asked;
     return new Promise((resolve) => {
@@ -95,7 +95,7 @@ export class Member implements WorkerInfo {
         clearTimeout(timer);
         resolve(states);
       });
-      this.questions.push({ id, machine, names });
+      this.questions.push({ id, machine, names, image });
       this.wake();
     });
   }

@@ -15,7 +15,7 @@ import type { Item } from "./backlog.ts";
 import { Member } from "./member.ts";
 import { withoutResidentCompiler } from "./revision-7.ts";
 import { checkStall } from "./stalls.ts";
-import { BuildFailed, Job, Progress, type Workload } from "./workload.ts";
+import { type BuildEnd, BuildFailed, Job, Progress, type Workload } from "./workload.ts";
 
 const maxSilentSweeps = 4;
 const maxAttempts = 4;
@@ -34,7 +34,7 @@ export class Scheduler {
   ) {}
 
   /** Resolves once every item is recorded, with its end if it was a build. */
-  perform(work: Workload, signal: AbortSignal): Promise<JobEnd | undefined> {
+  perform(work: Workload, signal: AbortSignal): Promise<BuildEnd | undefined> {
     return new Promise((resolve, reject) => {
       if (signal.aborted) return reject(signal.reason);
       if (work.items.length === 0) return resolve(undefined);
@@ -247,8 +247,9 @@ export class Scheduler {
     return { ...batch, reports, returned: [...batch.returned, ...again] };
   }
 
-  private end(job: Job, { output, outPath, fault }: JobEnd, holderAtFault = true): void {
-    const { progress } = job;
+  private end(job: Job, end: JobEnd, holderAtFault = true): void {
+    const { output, fault } = end;
+    const { progress, holder: worker } = job;
     const left = job.release();
     this.jobs.delete(job.key);
     progress.leased.delete(job);
@@ -256,7 +257,7 @@ export class Scheduler {
       progress.reject(new (fault.kind === "usage" ? UsageError : BuildFailed)(fault.message));
     } else if (output !== undefined || progress.unfinished === 0) {
       this.emit({ type: "JobFinished", ...job.eventFields });
-      progress.resolve(output === undefined ? undefined : { output, outPath });
+      progress.resolve(output === undefined ? undefined : worker && { ...end, output, worker });
     } else if (left.length > 0) {
       this.retry(job, left, fault?.message ?? "The worker left tasks unreported.", holderAtFault);
     } else {

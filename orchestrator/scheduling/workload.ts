@@ -36,6 +36,12 @@ export interface Workload extends Need {
   stalled(reason: string | undefined): void;
 }
 
+/** How a build ended, and where. */
+export interface BuildEnd extends JobEnd {
+  output: string;
+  worker: Member;
+}
+
 /** The error's message is the build's transcript. */
 export class BuildFailed extends FarmError {}
 
@@ -57,7 +63,7 @@ export class Progress {
   constructor(
     readonly work: Workload,
     members: Iterable<Member>,
-    readonly resolve: (built: JobEnd | undefined) => void,
+    readonly resolve: (built: BuildEnd | undefined) => void,
     readonly reject: (error: unknown) => void,
   ) {
     this.unfinished = work.items.length;

@@ -33,6 +33,8 @@ export async function tidy(
     retention.forgetRunsEndedBefore(now - summaryFactor * keepDays * day);
     reviews.forgetIdle(now);
     retention.forgetUnservedCache();
+    store.cache.forgetUnusedInfluences();
+    store.builds.forgetUnusedSince(now - keepDays * day);
     retention.forgetUnusedNamesAndLogs();
   });
   retention.freeSpace();

@@ -26,6 +26,8 @@ export interface Source {
   snapshotIn(ref: TreeRef, paths: string[]): Promise<string>;
   /** Opens another snapshot of the run. */
   treeOf(digest: string): SourceTree;
+  /** Lists the files of any stored snapshot. */
+  manifestOf(digest: string): Manifest;
   /** Returns a digest of these files' names and bytes. */
   digestOf(paths: string[]): string;
   /** Gives the states of files in any tree of the run. Each state is looked up once. */
@@ -77,6 +79,7 @@ export function sourceOf(
     snapshotOf: (paths) => store(ref, paths, (chosen) => chosen.withRankedTimes()),
     snapshotIn: (tree, paths) => store(tree, paths, (chosen) => chosen.retimed(() => undefined)),
     treeOf: (digest) => new SnapshotTree(readManifest(digest, blobs), blobs, memory),
+    manifestOf,
     digestOf: (paths) =>
       manifest
         ? encodeManifest(manifest.subset(paths).retimed(() => undefined)).digest

@@ -57,7 +57,9 @@ export const directive: z.ZodType<Directive> = z.object({
   pools: texts,
   revoked: texts,
   share: texts,
-  questions: z.array(z.object({ id: number, machine: z.enum(machines), names: texts })),
+  questions: z.array(
+    z.object({ id: number, machine: z.enum(machines), names: texts, image: text.optional() }),
+  ),
 });
 
 const expectedOutput = z
@@ -105,6 +107,7 @@ const task = z.object({
   timeoutMs: number,
   emulatedTimeoutMs: number,
   alone: flag,
+  isEdited: flag.optional(),
   wholeLog: flag,
   methods: z.enum(methodFormats).optional(),
   repeat: number,
@@ -160,6 +163,7 @@ export const assignment: z.ZodType<Assignment> = z.object({
       out: digest.optional(),
       outPath: absolute.optional(),
       keyed: flag,
+      edited: z.object({ paths: texts }).optional(),
       hostPrograms: z.enum(hostProgramKinds).optional(),
       exitCodes: z.record(text, outcome),
       tasks: z.array(task),
@@ -201,6 +205,7 @@ const report = z.object({
   executions: z.array(execution).min(1),
   emulator: text.optional(),
   reads: reads.optional(),
+  onlyLanded: flag.optional(),
 });
 
 const packedReports = z
@@ -241,6 +246,8 @@ export const reportBatch: z.ZodType<ReportBatch> = z.object({
     .object({
       output: digest.optional(),
       outPath: absolute.optional(),
+      reads: reads.optional(),
+      isFromInputsAlone: flag.optional(),
       buildFolders: texts.max(1000),
       fault: z.object({ kind: z.enum(faultKinds), message: text }).optional(),
     })

@@ -4,13 +4,13 @@ import type { Execution, PackedReports, ReportBatch, TaskReport } from "../../sh
 import type { Read } from "../../shared/jobs/reads.ts";
 
 /** A report has no shape if it has more to say than the columns can hold. */
-function shapeKeyOf({ executions, emulator, reads }: TaskReport): string | undefined {
+function shapeKeyOf({ executions, emulator, reads, onlyLanded }: TaskReport): string | undefined {
   const [execution] = executions;
   const hasMoreReads =
     reads && (reads.unseen !== undefined || reads.written.length + reads.sought.length > 0);
   if (!execution || executions.length > 1 || hasMoreReads) return undefined;
   const { timeMs: _, peakMemoryKb: __, log: ___, ...rest } = execution;
-  return rest.stdout || rest.screenshot ? undefined : JSON.stringify(rest) + emulator;
+  return rest.stdout || rest.screenshot ? undefined : JSON.stringify([rest, emulator, onlyLanded]);
 }
 
 const isTrailing = (unit: number): boolean => (unit & 0xfc00) === 0xdc00;
@@ -81,7 +81,7 @@ export function unpackReports({ packed, ...batch }: ReportBatch): ReportBatch {
     packed;
   let nextRead = 0;
   const reports = packed.ids.map((taskId, at): TaskReport => {
-    const { executions, emulator } = shapes[shapeOf[at] as number] as TaskReport;
+    const { executions, emulator, onlyLanded } = shapes[shapeOf[at] as number] as TaskReport;
     const shape = executions[0] as Execution;
     const log =
       shape.log.slice(0, heads[at]) +
@@ -94,10 +94,17 @@ export function unpackReports({ packed, ...batch }: ReportBatch): ReportBatch {
       log,
     };
     const count = (readCounts[at] as number) - 1;
-    if (count < 0) return { taskId, executions: [execution], emulator, reads: undefined };
+    if (count < 0)
+      return { taskId, executions: [execution], emulator, onlyLanded, reads: undefined };
     const seen = readIds.slice(nextRead, nextRead + count).map((id) => reads[id] as Read);
     nextRead += count;
-    return { taskId, executions: [execution], emulator, reads: { seen, written: [], sought: [] } };
+    return {
+      taskId,
+      executions: [execution],
+      emulator,
+      onlyLanded,
+      reads: { seen, written: [], sought: [] },
+    };
   });
   return { ...batch, reports: batch.reports.concat(reports) };
 }

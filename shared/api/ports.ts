@@ -36,6 +36,8 @@ export interface Question {
   id: number;
   machine: Machine;
   names: string[];
+  /** The sandbox's image, if not the worker's own. */
+  image?: string;
 }
 
 /** Every directive also tells the worker to ask for a job now. */

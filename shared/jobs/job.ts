@@ -6,6 +6,7 @@ import type { Check } from "../outcomes/check.ts";
 import type { Outcome } from "../outcomes/outcome.ts";
 import type { SanitizerFindings } from "../outcomes/sanitizer.ts";
 import type { BuildJob } from "./build.ts";
+import type { EditedPaths } from "./edited.ts";
 import type { Read, Reads } from "./reads.ts";
 
 /** A snapshot's digest or, in the embedded farm alone, an absolute folder used in place. */
@@ -114,6 +115,8 @@ export interface Task extends Procedure {
   repeat: number;
   /** No other task may run on the worker meanwhile. */
   alone?: boolean;
+  /** The review edits the test's own file, and so may have written its commands. */
+  isEdited?: boolean;
   /** Nothing needs the task's reads, so the launcher does not watch it. */
   unwatched?: boolean;
   /** The task's output is to be parsed, so the log keeps all of it. */
@@ -154,6 +157,8 @@ export interface ShardJob {
   outPath?: string;
   /** Whether the tasks' reads go into the cache, and so need digests. */
   keyed?: boolean;
+  /** Set if these paths are all that is the review's own, so that a report can say `onlyLanded`. */
+  edited?: EditedPaths;
   /** Which programs may be of the worker's own architecture. Each task must then show that one of `machine` ran. */
   hostPrograms?: (typeof hostProgramKinds)[number];
   exitCodes: Record<number, Outcome>;
@@ -206,6 +211,8 @@ export interface TaskReport {
   emulator?: string;
   /** The reads of the first repeat. A revision 1 worker sends none. */
   reads?: Reads;
+  /** Up to the task's end, no command in its sandbox was the review's or read an edited path. */
+  onlyLanded?: boolean;
 }
 
 /** Reports in columns, as worker.proto describes them. */
@@ -242,6 +249,10 @@ export interface JobEnd {
   /** The snapshot that a build made, and where it made it. */
   output?: string;
   outPath?: string;
+  /** What the build, and the earlier ones in its folder, read of the worker's own files. Absent unless all were watched. */
+  reads?: Reads;
+  /** The build did not start from its owner's earlier folder. */
+  isFromInputsAlone?: boolean;
   /** After a build, the keys of all the build folders that the worker keeps. */
   buildFolders?: string[];
   fault?: Fault;

@@ -35,6 +35,9 @@ export const maxLevelsUp = 3;
 /** A shell's exit codes for a program that it could not start. The loader uses the second too. */
 export const notStartedCodes = [126, 127];
 
+/** A build's read of its whole image. A case has the image in its worker's environment instead. */
+export const imageRead = "image:";
+
 export const missing = "missing";
 /** The state of a path that now has a link or a file on the way to it. No read has this state. */
 export const displaced = "displaced";
@@ -73,11 +76,17 @@ export function firstDifference(first: Read[], second: Read[]): string | undefin
 export function describeName(name: string): string {
   const [tree, path = ""] = splitTreePath(name) ?? [];
   if (tree === "root") return path === "/" ? "./" : path || ".";
+  if (name === imageRead) return "the sandbox's image";
   if (tree) return `{${tree === "vm" ? "the VM's home" : tree}}/${path === "/" ? "" : path}`;
   return name
     .replace(/^library:(.*)/s, "the loader's entry for $1")
     .replace(/^program:(.*)/s, "$1 on the worker's PATH")
     .replace(/^tool:/, "the tool ");
+}
+
+/** Says that a read no longer has its state. */
+export function describeChange({ name, state }: Read): string {
+  return `${describeName(name)} ${state === missing ? "is there now" : "has changed"}`;
 }
 
 export function describeRead({ name, state }: Read): string {

@@ -117,6 +117,50 @@ describe("a build that would keep a stale product is done afresh", () => {
   });
 });
 
+describe.each(["checked", "trusted"])("with incremental: %s, a build starts afresh", (mode) => {
+  const build = `${byMake}, incremental: ${mode}`;
+  const compilerWith = (value) => ({ cc: `#!/bin/sh\nexec /usr/bin/cc -DANSWER=${value} "$@"\n` });
+  const builtWith = async (root, folder) => {
+    const run = await submit(root, ["-n", config], { PATH: `${folder}:${process.env.PATH}` });
+    return [run.code, compiledIn(run.stderr).join(" ")];
+  };
+
+  test("when the worker's compiler is replaced, or PATH leads to another", async () => {
+    const [root, tools] = [project({}, build), folderWith(compilerWith(1))];
+    expect(await builtWith(root, tools)).toEqual([0, "answer main"]);
+    expect(await builtWith(root, write(tools, { unrelated: "" }))).toEqual([0, ""]);
+    expect(await builtWith(root, folderWith(compilerWith(2)))).toEqual([1, "answer main"]);
+    expect(await builtWith(root, tools)).toEqual([0, "answer main"]);
+    expect(await builtWith(root, write(tools, compilerWith(2)))).toEqual([1, "answer main"]);
+  });
+
+  test("when a system header changes that only an earlier build in its folder read", async () => {
+    const system = folderWith({ "limit.h": "#define ANSWER 1\n" });
+    const files = {
+      Makefile: makefile(undefined, `-isystem ${system}`),
+      "src/answer.h": "#include <limit.h>\n",
+    };
+    const root = project(files, build);
+    const main = "int answer(void);\nint main(void) { return 1 != answer(); }\n";
+    expect(await rebuilt(root, { "src/main.c": main })).toMatchObject({
+      code: 0,
+      compiled: "main",
+    });
+    write(system, { "limit.h": "#define ANSWER 2\n" });
+    const run = await built(root);
+    expect(run).toMatchObject({ code: 1, compiled: "answer main" });
+    expect(run.stderr).toContain(`building afresh, because ${system}/limit.h has changed`);
+  });
+});
+
+test("a build that cannot be watched serves only its own run", async () => {
+  const [root, env] = [project(), { FARM_LAUNCHER: "node" }];
+  await submit(root, ["-n", config], env);
+  const { stderr } = await submit(root, ["-n", config], env);
+  expect(compiledIn(stderr)).toEqual(["answer", "main"]);
+  expect(stderr).toContain("so later runs will build again");
+});
+
 test("a failed build leaves nothing half made for the next", async () => {
   const root = project();
   expectRefusal(await rebuilt(root, { "src/answer.c": answer("oops") }), 3, /oops.* undeclared/);

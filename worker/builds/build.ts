@@ -16,6 +16,7 @@ import type { BuildFolders } from "./folders.ts";
 import { IncrementalBuild } from "./incremental.ts";
 import { BuildLog } from "./log.ts";
 import { productsInTree, relocated } from "./products.ts";
+import { SystemView } from "./system-reads.ts";
 
 export interface BuildTools {
   sandboxes: SandboxProvider;
@@ -30,7 +31,7 @@ export interface BuildTools {
 /** A job that names no folder builds in this one, which is never kept. */
 const unkept: BuildFolder = { name: "unkept", owner: "nobody", reuse: "never" };
 
-/** The build sees its inputs and nothing else, so that they alone decide whether its output can be used again. */
+/** Of the project the build sees only its inputs. They and the worker's files decide whether its output can be used again. */
 export async function runBuild(
   { runId, image }: Assignment,
   job: BuildJob,
@@ -52,9 +53,17 @@ export async function runBuild(
     const inputs = await workspaces.fetch(job.inputs);
     const sandboxName = `${sandboxes.identity} ${image}`;
     const context = { job, folder, held, inputs, blobs, log, sandboxName, openSandbox, signal };
-    build = new IncrementalBuild(context);
+    const system = new SystemView(sandboxes, tools.hash, image);
+    build = new IncrementalBuild({ ...context, system });
     if (!(await build.run())) return { fault: { kind: "build", message: log.excerpt() } };
-    return await deliver(job, held.work, inputs, { ...tools, log });
+    const {
+      systemReads: { seen, isWhole },
+      isFromInputsAlone,
+    } = build;
+    if (!isWhole) log.say("the build could not be watched whole, so later runs will build again");
+    const reads = isWhole ? { seen, written: [], sought: [] } : undefined;
+    const delivered = await deliver(job, held.work, inputs, { ...tools, log });
+    return { ...delivered, reads, isFromInputsAlone };
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     return { fault: { kind: "build", message: `Its output cannot be kept. ${messageOf(error)}` } };

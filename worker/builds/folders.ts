@@ -102,11 +102,15 @@ export class HeldFolder {
     this.ownersFolder = join(home, "kept", owner);
   }
 
+  hasOwnersFolder(): boolean {
+    return fs.existsSync(this.ownersFolder);
+  }
+
   /** Brings the owner's folder to the working path, or else a copy of main's. Returns whether there was one. */
   async restore(): Promise<boolean> {
     await discard(this.home, this.work);
     const mains = join(this.home, "kept", mainOwner);
-    if (fs.existsSync(this.ownersFolder)) fs.renameSync(this.ownersFolder, this.work);
+    if (this.hasOwnersFolder()) fs.renameSync(this.ownersFolder, this.work);
     else if (fs.existsSync(mains)) {
       const flags = process.platform === "linux" ? ["-a", "--reflink=auto"] : ["-RPp"];
       // Without room for a whole copy, a build may still fit.

@@ -13,7 +13,8 @@ import {
   updateInputs,
 } from "./inputs.ts";
 import { changedNames, type Reader, readersAfter, whyStale, whyUncheckable } from "./staleness.ts";
-import { attemptBuild, type BuildContext } from "./steps.ts";
+import { attemptBuild, type BuildAttempt, type BuildContext, type Watching } from "./steps.ts";
+import { joinReads, type SystemReads } from "./system-reads.ts";
 
 /** The state is stored beside the folders that the build sees. */
 interface State {
@@ -26,9 +27,21 @@ interface State {
   unfinished?: { since: number; changed: string[] };
   /** A build has succeeded on top of another, so the command can be run twice. */
   hasRebuilt: boolean;
+  /** What all builds in the folder have read of the worker's files. Absent if the first was stopped, or a released worker's. */
+  system?: SystemReads;
+}
+
+const disturbed = "building again unwatched, because watching may have disturbed it";
+
+function mayBeFromWatching({ failed, timedOut, wasInterrupted }: BuildAttempt): boolean {
+  return failed && !timedOut && wasInterrupted;
 }
 
 export class IncrementalBuild {
+  /** These two are about the products, once `run` has succeeded. */
+  systemReads: SystemReads = { seen: [], isWhole: false };
+  isFromInputsAlone = true;
+  private readonly watching: Watching;
   private readonly source: string;
   private readonly isChecked: boolean;
   private readonly setting: string;
@@ -39,6 +52,7 @@ export class IncrementalBuild {
     const { held, folder, sandboxName } = context;
     this.source = join(held.work, "src");
     this.isChecked = folder.reuse === "checked";
+    this.watching = this.isChecked ? "traced" : "system";
     this.setting = `${held.work} ${sandboxName}`;
   }
 
@@ -47,6 +61,7 @@ export class IncrementalBuild {
     const { folder, held, log } = this.context;
     const isFromScratch = folder.isClean || folder.reuse === "never";
     if (isFromScratch) await held.discardKept();
+    this.isFromInputsAlone = !held.hasOwnersFolder();
     const state = !isFromScratch && (await held.restore()) ? this.readState() : undefined;
     if (!state) return this.fromScratch(true);
     const ending = await this.onTopOf(state);
@@ -68,7 +83,11 @@ export class IncrementalBuild {
   /** Returns whether the build succeeded, or why it must be done from scratch. */
   private async onTopOf(state: State): Promise<boolean | string> {
     const { folder, held, inputs, blobs } = this.context;
-    const { readers = [], unfinished } = state;
+    const { readers = [], unfinished, system } = state;
+    if (!system) return "the last build does not say which compiler it used";
+    // Build tools track few of the worker's files, and a package keeps its files' old times.
+    const upgrade = await this.context.system.firstChange(system.seen);
+    if (upgrade) return upgrade;
     const differences = differencesIn(this.source, state.placed, inputs);
     const changed = distinct([...(unfinished?.changed ?? []), ...changedNames(differences)]);
     const { removed, overwritten, intact } = differences;
@@ -87,9 +106,13 @@ export class IncrementalBuild {
     const lastBuildMs = fs.statSync(this.stateFile()).mtimeMs;
     await updateInputs(this.source, inputs, differences, { blobs, lastBuildMs });
     const placed = stampInputs(this.source, inputs);
-    this.save({ ...state, placed, unfinished: { since: Date.now() - 10, changed } });
+    const started = { ...state, placed, unfinished: { since: Date.now() - 10, changed } };
+    this.save(started);
     this.isWorthKeeping = true;
-    const attempt = await attemptBuild(this.context, this.isChecked);
+    let attempt = await attemptBuild(this.context, this.watching);
+    this.systemReads = joinReads(system, attempt.reads);
+    if (!this.isChecked && mayBeFromWatching(attempt)) attempt = await this.againUnwatched();
+    if (!this.isChecked) this.save({ ...started, system: this.systemReads });
     if (attempt.failed) {
       // A failure on main is always in doubt, since nobody is there to ask for --clean.
       const isInDoubt = folder.owner === mainOwner || !state.hasRebuilt || attempt.wasInterrupted;
@@ -102,13 +125,20 @@ export class IncrementalBuild {
     this.isWorthKeeping = !(this.isChecked && stale);
     if (this.isChecked && stale) return stale;
     const allReaders = trace && readersAfter(readers, trace);
-    this.save({ setting: this.setting, placed, readers: allReaders, hasRebuilt: true });
+    this.save({
+      setting: this.setting,
+      placed,
+      readers: allReaders,
+      hasRebuilt: true,
+      system: this.systemReads,
+    });
     return true;
   }
 
   /** A failed build is kept if `mayKeepFailure`, and if its tools are trusted to go on from there. */
-  private async fromScratch(mayKeepFailure: boolean, traced = this.isChecked): Promise<boolean> {
+  private async fromScratch(mayKeepFailure: boolean, watching = this.watching): Promise<boolean> {
     const { held, inputs, blobs, log } = this.context;
+    this.isFromInputsAlone = true;
     await held.emptyWork();
     await unpack(inputs, this.source, blobs, { writable: true });
     restoreOrderOfTimes(inputs, this.source);
@@ -116,15 +146,24 @@ export class IncrementalBuild {
     const state = { setting: this.setting, placed, hasRebuilt: !this.isChecked };
     this.save(state);
     this.isWorthKeeping = !this.isChecked && mayKeepFailure;
-    const attempt = await attemptBuild(this.context, traced);
-    if (attempt.failed && !attempt.timedOut && attempt.wasInterrupted) {
-      log.say("building again unwatched, because watching may have disturbed it");
-      return this.fromScratch(mayKeepFailure, false);
+    const attempt = await attemptBuild(this.context, watching);
+    if (mayBeFromWatching(attempt)) {
+      log.say(disturbed);
+      return this.fromScratch(mayKeepFailure, "none");
     }
+    this.systemReads = attempt.reads;
+    this.save({ ...state, readers: attempt.trace?.readers, system: attempt.reads });
     if (attempt.failed) return false;
-    this.save({ ...state, readers: attempt.trace?.readers });
     this.isWorthKeeping = true;
     return true;
+  }
+
+  /** A build that fails again is at fault itself, and has done little that the watched one did not. */
+  private async againUnwatched(): Promise<BuildAttempt> {
+    this.context.log.say(disturbed);
+    const attempt = await attemptBuild(this.context, "none");
+    if (!attempt.failed) this.systemReads = joinReads(this.systemReads, attempt.reads);
+    return attempt;
   }
 
   private stateFile(): string {

@@ -9,7 +9,13 @@ import { FarmError } from "../../shared/errors/errors.ts";
 import { onDisk } from "../../shared/files/file-names.ts";
 import type { BuildFolder, BuildJob } from "../../shared/jobs/build.ts";
 import { fillPlaces } from "../../shared/jobs/job.ts";
-import { type Accesses, type Gap, isTraceRecord } from "../../shared/processes/accesses.ts";
+import {
+  type Accesses,
+  type Gap,
+  isTraceRecord,
+  joinAccesses,
+  unobserved,
+} from "../../shared/processes/accesses.ts";
 import { baseEnvironment } from "../../shared/processes/environment.ts";
 import { type Exit, isSuccess } from "../../shared/processes/launcher.ts";
 import { commandLine } from "../../shared/text/text.ts";
@@ -17,6 +23,7 @@ import type { Sandbox } from "../sandboxes/sandbox.ts";
 import type { HeldFolder } from "./folders.ts";
 import type { BuildLog } from "./log.ts";
 import { type Trace, traceOf } from "./staleness.ts";
+import type { SystemReads, SystemView } from "./system-reads.ts";
 
 export interface BuildContext {
   job: BuildJob;
@@ -27,6 +34,7 @@ export interface BuildContext {
   log: BuildLog;
   /** Names the kind of sandbox and its image. */
   sandboxName: string;
+  system: SystemView;
   openSandbox(): Promise<Sandbox>;
   signal: AbortSignal;
 }
@@ -38,7 +46,11 @@ export interface BuildAttempt {
   wasInterrupted: boolean;
   /** Set if the attempt succeeded, and all of it was traced. */
   trace?: Trace;
+  reads: SystemReads;
 }
+
+/** `traced` shows which process touched which of the build's files, and `system` only the worker's files. */
+export type Watching = "traced" | "system" | "none";
 
 /** A call that stopped only to be watched can fail with EINTR. None of these gaps hides a file. */
 const harmlessGaps: Gap[] = ["interrupted", "network", "shared memory"];
@@ -46,21 +58,32 @@ const harmlessGaps: Gap[] = ["interrupted", "network", "shared memory"];
 /** The copy runs in the sandbox, where a link that the build left leads to nothing of the worker's. */
 const copyOutputs = 'for path; do rm -rf -- "$0/$path"; done; exec cp -R -L --parents -- "$@" "$0"';
 
-export async function attemptBuild(context: BuildContext, traced: boolean): Promise<BuildAttempt> {
-  const { held, inputs, log, signal } = context;
+export async function attemptBuild(
+  context: BuildContext,
+  watching: Watching,
+): Promise<BuildAttempt> {
+  const { held, inputs, log, system, signal } = context;
   log.startAttempt();
+  const image = await system.imageRead();
   const sandbox = await context.openSandbox();
   const stop = (): void => void sandbox.launcher.close();
   signal.addEventListener("abort", stop);
   // The sandbox is closed before anything is read, so that nothing can still be changing the files.
-  const { failure, accesses } = await runSteps(context, sandbox, traced).finally(() => {
+  const { failure, accesses } = await runSteps(context, sandbox, watching).finally(() => {
     signal.removeEventListener("abort", stop);
     return sandbox.close();
   });
-  const gaps = accesses.flatMap((each) => each.gaps);
-  const wasInterrupted = gaps.includes("interrupted");
-  const attempt = { failed: !!failure, timedOut: !!failure?.timedOut, wasInterrupted };
-  if (!traced || failure || gaps.some((gap) => !harmlessGaps.includes(gap))) return attempt;
+  const all = accesses.reduce<Accesses | undefined>(joinAccesses, undefined) ?? unobserved;
+  const { gaps } = all;
+  const isWhole = gaps.every((gap) => harmlessGaps.includes(gap));
+  const outside = { ...all, records: all.records.filter((record) => !isTraceRecord(record)) };
+  const attempt = {
+    failed: !!failure,
+    timedOut: !!failure?.timedOut,
+    wasInterrupted: gaps.includes("interrupted"),
+    reads: { seen: [image, ...system.readsOf(sandbox, outside)], isWhole },
+  };
+  if (watching !== "traced" || failure || !isWhole) return attempt;
   const records = accesses.flatMap((each) => each.records).filter(isTraceRecord);
   const trace = traceOf(records, {
     folders: { src: sandbox.root.inside, out: sandbox.out.inside },
@@ -72,11 +95,11 @@ export async function attemptBuild(context: BuildContext, traced: boolean): Prom
   return { ...attempt, trace };
 }
 
-/** Runs the commands up to the first that fails. `accesses` has those of each traced command. */
+/** Runs the commands up to the first that fails. `accesses` has those of each watched command. */
 async function runSteps(
   { job, held, log, signal }: BuildContext,
   sandbox: Sandbox,
-  traced: boolean,
+  watching: Watching,
 ): Promise<{ failure?: Exit; accesses: Accesses[] }> {
   const { outputs = [], timeoutMs } = job;
   const steps = job.steps?.length ? job.steps : [{ argv: job.argv, environment: {} }];
@@ -89,11 +112,14 @@ async function runSteps(
     if (step !== copy) log.line(`$ ${commandLine(argv)}`);
     const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
     const environment = { ...environmentOf(sandbox, held.work), ...step.environment };
+    const isWatched = watching !== "none" && step !== copy;
     const command = {
       argv,
       environment,
       cwd: sandbox.root.inside,
-      traced: traced && step !== copy,
+      scratch: sandbox.scratch,
+      traced: isWatched && watching === "traced",
+      outsideOnly: isWatched && watching === "system",
     };
     signal.throwIfAborted();
     const exit = await sandbox.launcher.run(
@@ -108,7 +134,7 @@ async function runSteps(
           "install it or, if it is a file of the project, add it to the build's inputs.",
       );
     }
-    if (command.traced) accesses.push(exit.accesses);
+    if (isWatched) accesses.push(exit.accesses);
     if (isSuccess(exit)) continue;
     log.say(describeEnding(exit, timeoutMs));
     return { failure: exit, accesses };

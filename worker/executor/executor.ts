@@ -3,6 +3,7 @@
 import { Repeats } from "../../runtime/reports/exit/repeats.ts";
 import { readMethodsOf } from "../../runtime/reports/methods/methods.ts";
 import { isUnexpectedFailure } from "../../runtime/reports/methods/report.ts";
+import type { EditedPaths } from "../../shared/jobs/edited.ts";
 import type { ShardJob, Task, TaskReport } from "../../shared/jobs/job.ts";
 import { firstDifference, notStartedCodes } from "../../shared/jobs/reads.ts";
 import { streams } from "../../shared/outcomes/check.ts";
@@ -10,6 +11,8 @@ import type { ReadNamer } from "../reads/read-namer.ts";
 import { NodeFinder } from "../sandboxes/node-finder.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { type Attempt, AttemptRunner, pipelineScratch } from "./attempt.ts";
+import type { AttemptOptions } from "./commands.ts";
+import { Exposure } from "./exposure.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
 
 /** A task can be pipelined if it is one command, run once, with nothing before or after it. */
@@ -22,6 +25,7 @@ export function canBePipelined(task: Task): boolean {
 }
 
 export class Executor {
+  readonly exposure = new Exposure();
   private readonly runner: AttemptRunner;
   private readonly nodes: NodeFinder;
 
@@ -41,13 +45,15 @@ export class Executor {
    * cost a fifth of a small test. Tasks behind a slow one get no report.
    * Throws only for trouble in the farm. Whatever a test does is an outcome.
    */
-  async execute(given: Task[]): Promise<TaskReport[]> {
+  async execute(given: Task[], edited?: EditedPaths): Promise<TaskReport[]> {
+    this.exposure.noteStart(given, edited);
     const tasks = await Promise.all(given.map((task) => this.nodes.complete(task)));
     if (this.nodes.hasLookedFurther) this.namer.addProgram("node");
     const { launcher, scratch, isRoomy, requireRoom } = this.sandbox;
     if (tasks.length === 1 || !launcher.canPipeline || isRoomy?.() === false)
       return [await this.runRepeats(tasks[0] as Task)];
     const attempts = await Promise.all(tasks.map((task) => this.runner.attemptPipelined(task)));
+    for (const attempt of attempts) if (attempt) this.exposure.noteReads(attempt.reads);
     requireRoom?.(`${scratch}/${pipelineScratch}`);
     const reports: TaskReport[] = [];
     for (const [at, attempt] of attempts.entries())
@@ -64,7 +70,14 @@ export class Executor {
       repeats.add({ ...(isHelpedByLeftovers(first, next, task) ? first : next).execution });
     }
     const { emulator } = this.vm;
-    return { taskId: task.id, executions: repeats.executions(), emulator, reads: first.reads };
+    const [executions, onlyLanded] = [repeats.executions(), !this.exposure.isExposed || undefined];
+    return { taskId: task.id, executions, emulator, reads: first.reads, onlyLanded };
+  }
+
+  private async attempt(task: Task, options: AttemptOptions): Promise<Attempt> {
+    const attempt = await this.runner.attempt(task, options);
+    this.exposure.noteReads(attempt.reads);
+    return attempt;
   }
 
   /** A failure is put down to the watching only if it goes away unwatched, and comes back when watched. */
@@ -73,9 +86,9 @@ export class Executor {
     const { execution, reads, wasInterrupted } = watched;
     const mayBeFromWatching = wasInterrupted && !["Pass", "Timeout"].includes(execution.outcome);
     if (!mayBeFromWatching || reads.written.length > 0) return watched;
-    const plain = await this.runner.attempt(task, { observed: false });
+    const plain = await this.attempt(task, { observed: false });
     if (plain.execution.outcome === execution.outcome) return watched;
-    const again = await this.runner.attempt(task, { observed: true });
+    const again = await this.attempt(task, { observed: true });
     const unseen = "fails when a signal meets a watched call, so it ran unwatched";
     return again.wasInterrupted && again.execution.outcome === execution.outcome
       ? { ...plain, reads: { ...reads, unseen } }
@@ -85,16 +98,16 @@ export class Executor {
   /** Runs a failure again in a fresh process, where a warm one cannot tell one failure from another. */
   private async attemptAsIfCold(task: Task, started?: Attempt): Promise<Attempt> {
     const first =
-      started ?? (await this.runner.attempt(task, { observed: !task.unwatched, mayBeWarm: true }));
+      started ?? (await this.attempt(task, { observed: !task.unwatched, mayBeWarm: true }));
     // Only the task's reads tell which program it could not start.
     if (task.unwatched && notStartedCodes.includes(first.execution.exitCode ?? 0))
-      return { ...first, reads: (await this.runner.attempt(task, { observed: true })).reads };
+      return { ...first, reads: (await this.attempt(task, { observed: true })).reads };
     const isVague =
       first.execution.warm &&
       first.execution.exitCode !== 0 &&
       task.steps.some(({ warm }) => warm?.onlyPasses);
     if (!isVague) return first;
-    const cold = await this.runner.attempt(task, { observed: true });
+    const cold = await this.attempt(task, { observed: true });
     return isHelpedByLeftovers(first, cold, task) ? first : cold;
   }
 }

@@ -24,10 +24,14 @@ interface CacheEntry {
 }
 
 const idleMs = 20_000;
+/** Once this many sandboxes were exposed by tests that are not edited, new ones would fare no better. */
+const maxSurprises = 3;
 
 export class Executors {
   /** The least recently used executor comes first. */
   private readonly idle: CacheEntry[] = [];
+  /** Counts, by key, the sandboxes that a test which is not edited has exposed to the review. */
+  private readonly surprises = new Map<string, number>();
   private newestRun = 0;
   private closingOlderRuns = Promise.resolve();
   private readonly closing = new Set<Promise<void>>();
@@ -46,15 +50,19 @@ export class Executors {
     tasks: Task[],
     signal: AbortSignal,
   ): Promise<TaskReport[]> {
-    const key = [job.runId, job.image, shard.configuration, shard.root, shard.out].join("\0");
-    const at = this.idle.findLastIndex((entry) => entry.key === key);
-    const entry =
-      (at < 0 ? undefined : this.idle.splice(at, 1)[0]) ?? (await this.open(key, job, shard));
+    const { configuration, root, out, keyed = false, edited } = shard;
+    const key = [job.runId, job.image, configuration, root, out, keyed].join("\0");
+    const mayBeForAll = edited !== undefined && !tasks.some(({ isEdited }) => isEdited);
+    const entry = this.takeIdle(key, mayBeForAll) ?? (await this.open(key, job, shard));
+    const { exposure } = entry.executor;
+    const wasExposed = exposure.isExposed;
     const discard = (): void => this.discard(entry.close);
     signal.addEventListener("abort", discard);
     try {
       signal.throwIfAborted();
-      const reports = await entry.executor.execute(tasks);
+      const reports = await entry.executor.execute(tasks, edited);
+      if (mayBeForAll && !wasExposed && exposure.isExposed)
+        this.surprises.set(key, (this.surprises.get(key) ?? 0) + 1);
       signal.throwIfAborted();
       entry.idleSince = Date.now();
       this.idle.push(entry);
@@ -77,6 +85,16 @@ export class Executors {
     await this.closeIdle(() => true);
   }
 
+  /** Tasks whose results could serve all reviews are kept out of the sandboxes that this one has reached. */
+  private takeIdle(key: string, mayBeForAll: boolean): CacheEntry | undefined {
+    const own = this.idle.filter((entry) => entry.key === key);
+    const fitting = own.findLast(({ executor }) => executor.exposure.isExposed !== mayBeForAll);
+    const wantsNew = mayBeForAll && (this.surprises.get(key) ?? 0) < maxSurprises;
+    const entry = fitting ?? (wantsNew ? undefined : own.at(-1));
+    if (entry) this.idle.splice(this.idle.indexOf(entry), 1);
+    return entry;
+  }
+
   private async open(
     key: string,
     { runId, image }: Assignment,
@@ -96,6 +114,7 @@ export class Executors {
       // A workspace that no sandbox holds can be checked for litter, and updated in place for this run.
       const isNewRun = runId > this.newestRun;
       this.newestRun = Math.max(runId, this.newestRun);
+      if (isNewRun) this.surprises.clear();
       if (isNewRun) this.closingOlderRuns = this.closeIdle((entry) => entry.runId !== runId);
       await this.closingOlderRuns;
       const root = await hold(shard.root);

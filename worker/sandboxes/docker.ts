@@ -121,6 +121,11 @@ export class DockerSandboxes implements SandboxProvider {
     );
   }
 
+  /** The image that shows the worker's own files is empty, and has another id on each engine. */
+  async imageState(image = this.image): Promise<string> {
+    return image === hostImage ? image : this.idOf(image);
+  }
+
   async browsers(): Promise<string[]> {
     if (this.image === hostImage) return browsersOn(fixedPath);
     const empty = fs.mkdtempSync(join(this.temporary, "e"));
@@ -145,11 +150,7 @@ export class DockerSandboxes implements SandboxProvider {
       throw new FarmError(`This worker does not allow the image ${image}.`);
     if (request.hasNetwork && !this.options.prepareNetwork)
       throw new FarmError("This worker gives no step the network.");
-    // The default image is pinned, so that the result cache stays true when the image's name moves.
-    const id =
-      image === this.image && image !== hostImage
-        ? this.imageId
-        : await ensureImage(this.docker, image);
+    const id = await this.idOf(image);
     const generated = fs.mkdtempSync(join(this.temporary, "g"));
     makeFolder(generated, 0o755);
     const root = { outside: request.root, inside: "/farm/root" };
@@ -193,6 +194,12 @@ export class DockerSandboxes implements SandboxProvider {
       await removeGenerated();
       throw new FarmError(`Cannot start a container of ${image}: ${messageOf(error).trim()}`);
     }
+  }
+
+  /** The default image is pinned, so that the result cache stays true when the image's name moves. */
+  private async idOf(image: string): Promise<string> {
+    const isPinned = image === this.image && image !== hostImage;
+    return isPinned ? this.imageId : ensureImage(this.docker, image);
   }
 
   private describe(

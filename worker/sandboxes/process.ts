@@ -22,6 +22,10 @@ export class ProcessSandboxes implements SandboxProvider {
     return [{ outside: "", inside: "" }];
   }
 
+  async imageState(): Promise<string> {
+    return "none";
+  }
+
   async browsers(): Promise<string[]> {
     return browsersOn(fixedPath);
   }

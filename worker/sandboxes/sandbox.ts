@@ -84,6 +84,8 @@ export interface SandboxProvider {
   readonly images: string[];
   /** Lists what the sandboxes show of this machine's own files. */
   systemMounts(guest?: Machine, image?: string): Mount[];
+  /** Tells one content of an image from another under the same name. */
+  imageState(image?: string): Promise<string>;
   /** Lists the browsers that sandboxes of the default image can start. */
   browsers(): Promise<string[]>;
   open(request: SandboxRequest): Promise<Sandbox>;

@@ -3,10 +3,11 @@
 import { runnerFor } from "../../../runtime/registry.ts";
 import type { Runner } from "../../../runtime/toolchain/runner.ts";
 import { machineOf } from "../../../shared/configuration/platform.ts";
-import { mainOwner, preparing } from "../../../shared/jobs/build.ts";
+import { preparing } from "../../../shared/jobs/build.ts";
 import type { ShardJob } from "../../../shared/jobs/job.ts";
 import { notePrefixes } from "../../../shared/runs/ending.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
+import { takerOf } from "../../cache/influence.ts";
 import { BuildFailed } from "../../scheduling/workload.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { BuildRequest } from "../plan/outline.ts";
@@ -17,6 +18,7 @@ import { ownerOf } from "./owner.ts";
 export interface BuiltConfiguration extends PlannedConfiguration {
   shard: Omit<ShardJob, "tasks">;
   runner: Runner;
+  output?: Pick<Built, "digest" | "scope" | "isByTryWorker">;
 }
 
 /** A built configuration with its cases in memory. */
@@ -31,13 +33,14 @@ function failure(label: string, rest: string): BuildFailed {
 }
 
 function outputOf(context: RunContext, builds: Builds, request: BuildRequest): Promise<Built> {
-  const { run, plan, tables, signal, stalled } = context;
+  const { run, plan, basis, tables, signal, stalled } = context;
   const { label } = request;
   const requester = {
+    ...takerOf(run, plan.submission, basis.review),
     runId: run.id,
     stalled,
     print: (text: string) => tables.buildLogs.append(run.id, label, text),
-    owner: request.isShared ? mainOwner : ownerOf(context),
+    owner: ownerOf(context),
     isClean: plan.submission.clean,
   };
   return builds.outputOf(request, requester, signal).catch((error: unknown) => {
@@ -87,5 +90,6 @@ export async function build(
     [shard.out, shard.outPath] = [built.digest, built.path];
   }
   const need = { ...planned.need, ...built?.need };
-  return { ...planned, need, shard, runner: runnerFor(definition, configuration, shard.vm) };
+  const runner = runnerFor(definition, configuration, shard.vm);
+  return { ...planned, need, shard, runner, output: built };
 }

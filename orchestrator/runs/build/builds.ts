@@ -1,5 +1,5 @@
-// Builds once for each owner, command, platform, sandbox and state of the inputs, however many runs
-// ask, and where possible on a worker whose folder for it is warm.
+// Builds once for each scope, command, platform, sandbox, and state of the inputs and of the worker's
+// files, however many runs ask, and where possible on a worker whose folder for it is warm.
 
 import { groupBy } from "../../../shared/collections/groups.ts";
 import type { BlobStore } from "../../../shared/content/blob-store.ts";
@@ -19,13 +19,14 @@ import { afterRevision1 } from "../../../shared/jobs/revisions.ts";
 import type { Emit } from "../../events/events.ts";
 import type { Member } from "../../scheduling/member.ts";
 import type { Scheduler } from "../../scheduling/scheduler.ts";
-import { Priority, type Workload } from "../../scheduling/workload.ts";
+import { type BuildEnd, Priority, type Workload } from "../../scheduling/workload.ts";
 import { requireWhole } from "../../sources/source.ts";
 import type { BuildOutput, BuildTable } from "../../store/tables/build-table.ts";
 import type { BuildRequest } from "../plan/outline.ts";
+import { type BuildTaker, ownScope, runScope, scopesToGiveTo, scopesToTakeFrom } from "./scopes.ts";
+import { holdsOnAWorker } from "./worker-files.ts";
 
-export interface Requester extends Required<Pick<Workload, "runId" | "stalled" | "print">> {
-  owner: string;
+export interface Requester extends Required<Pick<Workload, "stalled" | "print">>, BuildTaker {
   isClean?: boolean;
 }
 
@@ -49,11 +50,11 @@ function commandsOf({ argv, steps = [] }: BuildJob): unknown {
   return isPlain ? argv : steps;
 }
 
-function keyOf(request: BuildRequest, owner: string, sandbox?: SandboxKind): string {
+function keyOf(request: BuildRequest, scope: string, sandbox?: SandboxKind): string {
   const { job, platform, need } = request;
   const { inputs, outputs = [] } = job;
   const facts = [commandsOf(job), inputs, ...platform, need.image, sandbox, ...outputs];
-  return digestOf(JSON.stringify(owner === mainOwner ? facts : [owner, facts]));
+  return digestOf(JSON.stringify([scope, facts]));
 }
 
 function folderOf(
@@ -84,37 +85,48 @@ export class Builds {
 
   /** The build goes on for as long as any run waits for it. A failed build throws BuildFailed. */
   async outputOf(request: BuildRequest, requester: Requester, signal: AbortSignal): Promise<Built> {
-    const { need, label } = request;
-    const workers = eligible(this.scheduler.members.values(), need);
+    const ownKey = keyOf(request, runScope(requester));
+    const output =
+      (await this.storedOutput(ownKey)) ?? (await this.takeOrBuild(request, requester, signal));
+    signal.throwIfAborted();
+    // Retention spares the outputs that going runs have here.
+    this.table.put(ownKey, { ...output, reads: undefined });
+    return { ...output, reads: undefined, need: needFor(output, request.need) };
+  }
+
+  private async takeOrBuild(
+    given: BuildRequest,
+    requester: Requester,
+    signal: AbortSignal,
+  ): Promise<BuildOutput> {
+    const workers = eligible(this.scheduler.members.values(), given.need);
     // A container can mount the output at a plain process's path, but not the other way round.
     const sandbox =
-      sandboxKinds.find((kind) => workers.some((each) => each.sandbox === kind)) ?? need.sandbox;
-    // After a restart the workers are not back yet.
-    const earlierKeys = (requester.isClean ? [] : [requester.owner, mainOwner]).flatMap((owner) =>
-      (sandbox ? [sandbox] : sandboxKinds).map((kind) => keyOf(request, owner, kind)),
-    );
+      sandboxKinds.find((kind) => workers.some((each) => each.sandbox === kind)) ??
+      given.need.sandbox;
+    const request = { ...given, need: { ...given.need, sandbox } };
+    const scopes = requester.isClean ? [] : scopesToTakeFrom(requester);
+    const earlierKeys = scopes.map((scope) => keyOf(request, scope, sandbox));
     for (const key of earlierKeys) {
       const stored = await this.storedOutput(key);
-      if (!stored) continue;
-      signal.throwIfAborted();
-      // Retention spares the outputs that going runs have asked for.
+      if (!stored || !(await holdsOnAWorker(stored, request.need, this.scheduler))) continue;
       this.table.noteUse(key);
-      this.emit({ type: "BuildReused", run: requester.runId, configuration: label });
-      return { ...stored, need: needFor(stored, need) };
+      this.emit({ type: "BuildReused", run: requester.runId, configuration: request.label });
+      return stored;
     }
     signal.throwIfAborted();
-    const key = keyOf(request, requester.owner, sandbox) + (requester.isClean ? " clean" : "");
+    const key = keyOf(request, ownScope(requester), sandbox) + (requester.isClean ? " clean" : "");
     const build =
       [...earlierKeys, key].map((each) => this.running.get(each)).find(Boolean) ??
-      this.start(key, { ...request, need: { ...need, sandbox } }, requester);
+      this.start(key, request, requester);
     build.requesters.add(requester);
-    return new Promise<Built>((resolve, reject) => {
+    return new Promise<BuildOutput>((resolve, reject) => {
       signal.addEventListener("abort", () => {
         build.requesters.delete(requester);
         if (build.requesters.size === 0) build.stopping.abort(signal.reason);
         reject(signal.reason);
       });
-      build.output.then((output) => resolve({ ...output, need: needFor(output, need) }), reject);
+      build.output.then(resolve, reject);
     });
   }
 
@@ -123,8 +135,7 @@ export class Builds {
     const [below, above] = [readManifest(source, this.blobs), readManifest(products, this.blobs)];
     const snapshot = encodeManifest(below.overlaid(above, replaced));
     await send(snapshot, this.blobs);
-    // Retention keeps the snapshots that this table names.
-    this.table.put(snapshot.digest, { digest: snapshot.digest });
+    this.table.hold(snapshot.digest);
     return snapshot.digest;
   }
 
@@ -152,19 +163,25 @@ export class Builds {
     };
     const output = this.scheduler
       .perform(work, stopping.signal)
-      .then(({ output: digest, outPath: path } = {}) => {
-        if (digest === undefined)
-          throw new FarmError("A worker finished a build without an output.");
-        const sandbox = job.inTree ? need.sandbox : path === outInContainers ? "docker" : "process";
-        // An older worker's build may have linked a stale object, and serves only its own run.
-        if (path !== undefined || job.inTree)
-          this.table.put(keyOf(request, folder.owner, sandbox), { digest, path });
-        return { digest, path };
+      .then((end) => {
+        if (!end) throw new FarmError("A worker finished a build without an output.");
+        return this.store(request, requester, end);
       })
       .finally(() => this.running.delete(key));
     const build = { output, folder, requesters, stopping };
     this.running.set(key, build);
     return build;
+  }
+
+  /** A build that was not watched whole may have used any compiler, so no later run takes it. */
+  private store(request: BuildRequest, requester: Requester, end: BuildEnd): BuildOutput {
+    const { output: digest, outPath: path, worker, isFromInputsAlone = false } = end;
+    const [reads, isByTryWorker] = [end.reads?.seen, worker.isTryOnly];
+    const scopes = reads ? scopesToGiveTo(requester, { isByTryWorker, isFromInputsAlone }) : [];
+    const [scope = runScope(requester)] = scopes;
+    const output = { digest, path, scope, worker: worker.id, isByTryWorker, reads };
+    for (const each of scopes) this.table.put(keyOf(request, each, worker.sandbox), output);
+    return output;
   }
 
   /** Returns the workers to avoid while there are others: all but those with the warmest folder. */
@@ -186,7 +203,7 @@ export class Builds {
     if (!output) return undefined;
     try {
       await requireWhole(output.digest, this.blobs);
-      return { digest: output.digest, path: output.path ?? undefined };
+      return output;
     } catch (error) {
       // Part of the output has left the content store, so the build must run again.
       if (error instanceof FarmError) return undefined;

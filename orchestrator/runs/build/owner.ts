@@ -7,11 +7,16 @@ import type { RunContext } from "../plan/context.ts";
 
 export function ownerOf({ run, plan, basis, tables }: RunContext): string {
   const { kind, commit, review, reviewNamed, lineage } = plan.submission;
-  if (kind === "recorded") return mainOwner;
+  const branch = lineage?.onBranch;
+  if (kind === "recorded") return branch ? ownerNamed(["branch", branch]) : mainOwner;
   // A detached checkout has no name of its own, so there the work tells one review from the next.
   const isNameless = kind === "try" && commit && !reviewNamed && !lineage?.branch;
   const ofCommit = kind === "probe" && commit && (tables.commits.find(commit) ? "history" : commit);
   const ofReview = isNameless ? ["work", basis.review] : ["name", review];
   const which = ofCommit ? ["commit", ofCommit] : ofReview;
-  return digestOf(JSON.stringify([run.submitter, ...which])).slice(0, 16);
+  return ownerNamed([run.submitter, ...which]);
+}
+
+function ownerNamed(facts: unknown[]): string {
+  return digestOf(JSON.stringify(facts)).slice(0, 16);
 }

@@ -13,6 +13,7 @@ import { MethodReader } from "../read/method-reader.ts";
 import { type Origin, type ReadingContext, readReport } from "../read/read-report.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { MissingInputs } from "./missing-inputs.ts";
+import { Provenance } from "./provenance.ts";
 
 export interface ConfigurationRun extends ConfigurationResults, ReadingContext {
   /** Whether the cases may share processes. */
@@ -35,7 +36,9 @@ export function startConfiguration(
   const names = { configuration: configuration.name, statusFrom, alias };
   const warm = submission.warm ?? (run.kind === "try" || toolchain.isWarmWhenRecorded === true);
   const { noCache } = submission;
-  const cache = new ConfigurationCache(tables.cache, { ...built, run, noCache, source, warm });
+  const provenance = new Provenance(context, built);
+  const lookup = { ...built, run, noCache, source, warm, provenance };
+  const cache = new ConfigurationCache(tables.cache, lookup);
   const methods = new MethodReader((position) => caseAt(built, position).methods);
   return {
     context,
@@ -45,7 +48,7 @@ export function startConfiguration(
     warm,
     methods,
     cache,
-    dispatcher: new Dispatcher(context, built, cache.isEnabled, methods),
+    dispatcher: new Dispatcher(context, built, cache.isEnabled ? provenance : undefined, methods),
     missingInputs: new MissingInputs(submission, shard),
     onStored,
   };

@@ -3,8 +3,9 @@
 import { isAbsolute } from "node:path";
 import { runsTestAfresh, taskFor } from "../../../runtime/toolchain/task.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
+import { isAmong } from "../../../shared/jobs/edited.ts";
 import { eligible } from "../../../shared/jobs/eligibility.ts";
-import type { Task, TaskReport } from "../../../shared/jobs/job.ts";
+import type { ShardJob, Task, TaskReport } from "../../../shared/jobs/job.ts";
 import type { Item } from "../../scheduling/backlog.ts";
 import type { Member } from "../../scheduling/member.ts";
 import type { Workload } from "../../scheduling/workload.ts";
@@ -12,6 +13,7 @@ import type { ReadyConfiguration } from "../build/build.ts";
 import type { RunContext } from "../plan/context.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { MethodReader } from "../read/method-reader.ts";
+import type { Provenance } from "./provenance.ts";
 
 export interface DispatchOptions {
   /** The cases that share a process. */
@@ -36,11 +38,11 @@ export class Dispatcher {
   private readonly stressed: Set<string>;
   private readonly seed: string;
 
-  /** `keyed` says that the cases' reads go into the cache. */
+  /** `provenance` is given if the cases' reads go into the cache. */
   constructor(
     private readonly context: RunContext,
     private readonly built: ReadyConfiguration,
-    private readonly keyed: boolean,
+    private readonly provenance: Provenance | undefined,
     private readonly methods: MethodReader,
   ) {
     const { run, plan, basis, tables } = context;
@@ -52,7 +54,9 @@ export class Dispatcher {
       ...(run.kind === "recorded" && landing),
     });
     this.needsReads =
-      keyed || !isAbsolute(built.shard.root) || (plan.submission.untracked ?? []).length > 0;
+      provenance !== undefined ||
+      !isAbsolute(built.shard.root) ||
+      (plan.submission.untracked ?? []).length > 0;
   }
 
   workers(): Member[] {
@@ -83,6 +87,13 @@ export class Dispatcher {
     return task;
   }
 
+  /** A rerun's result is not kept, so it may as well run where the review has been. */
+  shardFor({ rerun }: DispatchOptions = {}): Omit<ShardJob, "tasks"> {
+    const { built, provenance } = this;
+    const edited = rerun ? undefined : provenance?.edited();
+    return { ...built.shard, keyed: provenance !== undefined, edited };
+  }
+
   /** `record` gets each item's report exactly once. */
   async perform(
     items: Item[],
@@ -90,7 +101,8 @@ export class Dispatcher {
     record: Workload["record"],
   ): Promise<void> {
     const { context } = this;
-    const { shard, need } = this.built;
+    const { need } = this.built;
+    const shard = this.shardFor(options);
     const isFirst = !options.rerun && !options.confirms;
     await context.perform({
       ...need,
@@ -99,10 +111,16 @@ export class Dispatcher {
       avoid: options.avoid,
       toCome: isFirst ? () => context.casesToCome(need.pool) : undefined,
       describe: (ids) => ({
-        shard: { ...shard, keyed: this.keyed, tasks: ids.map((id) => this.taskAt(id, options)) },
+        shard: { ...shard, tasks: ids.map((id) => this.marked(this.taskAt(id, options), shard)) },
       }),
       readAhead: (reports, recording) => this.methods.ahead(reports, recording),
       record,
     });
+  }
+
+  /** A test's markers give its commands, whether or not those then read its file. */
+  private marked(task: Task, { edited }: Pick<ShardJob, "edited">): Task {
+    const isEdited = edited && isAmong(edited, caseAt(this.built, task.id).path);
+    return isEdited ? { ...task, isEdited } : task;
   }
 }

@@ -20,7 +20,7 @@ export async function requireWorkingTools(
   warm: number,
 ): Promise<void> {
   const { context, built, missingInputs } = run;
-  const { configuration, toolchain, runner, shard } = built;
+  const { configuration, toolchain, runner } = built;
   const leastRevision = Math.max(built.need.leastRevision ?? 0, afterRevision1);
   const need = { ...built.need, leastRevision };
   const slots = sum(eligible(context.scheduler.members.values(), need).map(({ slots }) => slots));
@@ -40,8 +40,8 @@ export async function requireWorkingTools(
     input: text,
     inputExtension: extension,
   }));
-  const keyed = { ...shard, keyed: run.cache.isEnabled };
-  await runAuxiliaryTasks(context, { need, shard: keyed }, tasks, (reports, worker) => {
+  const shard = run.dispatcher.shardFor();
+  await runAuxiliaryTasks(context, { need, shard }, tasks, (reports, worker) => {
     for (const report of reports) {
       const { outcome, log } = report.executions[0] ?? {};
       if (outcome === "Pass") continue;

@@ -33,8 +33,6 @@ export interface BuildRequest extends Pick<BuildRecipe, "reuse" | "vmPath"> {
   job: BuildJob;
   /** The paths of the project that the job's inputs are a snapshot of. */
   inputPaths: string[];
-  /** The build reads nothing of the project, so one review's output can serve every run. */
-  isShared?: boolean;
   /** The platform that the build is for, since the commands may not name it. */
   platform: string[];
   need: Need;
@@ -155,7 +153,6 @@ function buildOf(
     inputPaths: isFromVm ? [] : recipe.inputs(),
     reuse,
     vmPath,
-    isShared: isFromVm,
     platform: isFromVm ? [need.pool] : [system, mode, architecture],
     need: forBuild,
   };

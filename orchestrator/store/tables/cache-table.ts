@@ -1,7 +1,10 @@
 // The result cache's entries: earlier reports, each with what its case read.
 
 import { hash } from "node:crypto";
-import { prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
+import type { Submission } from "../../../shared/runs/run.ts";
+import { fromJson, prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
+import { mainBranch } from "./commit-table.ts";
+import type { Influence } from "./stored-influence.ts";
 
 export interface StoredReads {
   /** The ids of the entry's shared sets of reads, as JSON. */
@@ -12,8 +15,8 @@ export interface StoredReads {
 
 export interface CacheRow extends StoredReads {
   id: number;
-  /** 1 if a recorded run stored the entry. */
-  trusted: number;
+  /** The id of what could have influenced the entry. */
+  influence: number;
   /** 1 if reruns agreed. */
   steady: number;
   environment: string;
@@ -24,14 +27,20 @@ export interface CacheRow extends StoredReads {
   unkept: string | null;
 }
 
-/** The run that writes an entry. */
+/** The run that writes an entry, and the id of the entry's influence. */
 export interface CacheWriter {
   runId: number;
-  /** True for a recorded run, which is served only what other recorded runs stored. */
-  trusted: boolean;
+  influence: number;
 }
 
-/** Each key and environment keeps this many entries from recorded runs, and as many from try runs. */
+/** What a recorded run tested. */
+export interface RecordedTree {
+  snapshot: string;
+  branch: string;
+  vmHomes: string[];
+}
+
+/** Each key and environment keeps this many entries for each kind of influence. */
 export const maxVariants = 8;
 
 const insert = "INTO cache VALUES (NULL, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?)";
@@ -51,43 +60,56 @@ export class CacheTable extends Table {
   rowsAt(keys: string[]): CacheRow[][] {
     // The rows come as one text, since each value that leaves SQLite costs more than parsing it does.
     const json = this.db.value<string>(
-      `SELECT json_group_array(json_array(asked.key, run_id, cache.id, trusted, steady, environment, cache.worker, sets, own, report, unkept))
+      `SELECT json_group_array(json_array(asked.key, run_id, cache.id, influence, steady, environment, cache.worker, sets, own, report, unkept))
        FROM json_each(?) asked CROSS JOIN cache ON cache.key = asked.value CROSS JOIN runs ON runs.id = run_id WHERE feeds_cache`,
       JSON.stringify(keys),
     );
-    type Numbers = [at: number, runId: number, id: number, trusted: number, steady: number];
+    type Numbers = [at: number, runId: number, id: number, influence: number, steady: number];
     type Row = [...Numbers, string, string, string, string, string | null, string | null];
     const found = keys.map((): CacheRow[] => []);
     const rows = (JSON.parse(json ?? "[]") as Row[]).sort((a, b) => b[1] - a[1]);
-    for (const [at, , id, trusted, steady, environment, worker, sets, own, report, unkept] of rows)
-      found[at]?.push({ id, trusted, steady, environment, worker, sets, own, report, unkept });
+    for (const [
+      at,
+      ,
+      id,
+      influence,
+      steady,
+      environment,
+      worker,
+      sets,
+      own,
+      report,
+      unkept,
+    ] of rows)
+      found[at]?.push({ id, influence, steady, environment, worker, sets, own, report, unkept });
     return found;
   }
 
   /** Returns the entry's id. The entry counts only after `publish`, since the run may yet find it flaky. */
   put(
-    { runId, trusted }: CacheWriter,
+    { runId, influence }: CacheWriter,
     key: string,
-    row: Omit<CacheRow, "id" | "trusted" | "steady">,
+    row: Omit<CacheRow, "id" | "influence" | "steady">,
   ): number {
     const { environment, worker, sets, own, report, unkept } = row;
     const identity = report === null ? "" : environment + sets + own;
-    const variant = hash("sha256", `${trusted}${identity}`, "base64").slice(0, 16);
-    const values = [key, variant, runId, +trusted, environment, worker, sets, own, report, unkept];
+    const variant = hash("sha256", `${influence} ${identity}`, "base64").slice(0, 16);
+    const values = [key, variant, runId, influence, environment, worker, sets, own, report, unkept];
     // Most entries are new, and RETURNING would double their cost.
     const { changes, lastInsertRowid } = this.db.sql(insertIfNew).run(values);
     return changes > 0 ? Number(lastInsertRowid) : (this.db.value(overwrite, values) as number);
   }
 
-  /** Keeps only the latest variants from this kind of run. */
-  trim({ trusted }: CacheWriter, key: string, environment: string): void {
-    const surplus = `SELECT id FROM cache WHERE key = ? AND trusted = ? AND environment = ?
+  /** Keeps only the latest variants with this kind of influence, so that no review pushes out main's. */
+  trim({ influence }: CacheWriter, key: string, environment: string): void {
+    const surplus = `SELECT cache.id FROM cache JOIN influences ON influences.id = influence
+      WHERE key = ? AND environment = ? AND kind = (SELECT kind FROM influences WHERE id = ?)
       ORDER BY run_id DESC LIMIT -1 OFFSET ${maxVariants}`;
-    this.db.run(`DELETE FROM cache WHERE id IN (${surplus})`, key, +trusted, environment);
+    this.db.run(`DELETE FROM cache WHERE id IN (${surplus})`, key, environment, influence);
   }
 
-  markSteady({ trusted }: CacheWriter, id: number): void {
-    this.db.run("UPDATE cache SET steady = 1 WHERE id = ? AND trusted <= ?", id, +trusted);
+  markSteady(id: number): void {
+    this.db.run("UPDATE cache SET steady = 1 WHERE id = ?", id);
   }
 
   evict(id: number): void {
@@ -107,6 +129,35 @@ export class CacheTable extends Table {
   /** What an entry read, and why it has no report if it has none. */
   readsOf(id: number): (StoredReads & { unkept?: string }) | undefined {
     return this.db.get("SELECT sets, own, unkept FROM cache WHERE id = ?", id);
+  }
+
+  /** Stores an influence unless it is there, and returns its id. */
+  putInfluence(influence: Influence): number {
+    const sql = `INSERT INTO influences (digest, kind, facts) VALUES (?, ?, ?)
+      ON CONFLICT DO UPDATE SET digest = digest RETURNING id`;
+    const json = JSON.stringify(influence);
+    const kind = influence.kind === "recorded" ? `recorded ${influence.branch}` : influence.kind;
+    return this.db.value(sql, hash("sha256", json, "base64"), kind, json) as number;
+  }
+
+  influence(id: number): Influence {
+    const json = this.db.value<string>("SELECT facts FROM influences WHERE id = ?", id);
+    return fromJson(json) ?? { kind: "unknown" };
+  }
+
+  forgetUnusedInfluences(): void {
+    this.db.run("DELETE FROM influences WHERE id NOT IN (SELECT influence FROM cache)");
+  }
+
+  /** The trees of a commit's latest recorded runs. Runs of other configurations may have other files. */
+  recordedTreesAt(commit: string): RecordedTree[] {
+    const sql = `SELECT submission FROM runs JOIN submissions ON run_id = id
+      WHERE commit_hash = ? AND kind = 'recorded' ORDER BY id DESC LIMIT 3`;
+    return this.db.column<string>(sql, commit).map((json) => {
+      const { source, lineage, targets } = JSON.parse(json) as Submission;
+      const vmHomes = targets.flatMap(({ vm }) => vm?.home ?? []);
+      return { snapshot: source, branch: lineage?.onBranch ?? mainBranch, vmHomes };
+    });
   }
 
   /** Stores a set of reads unless it is there, and returns its id. */

@@ -37,6 +37,8 @@ export interface Question {
   id: number;
   machine: string;
   names: string[];
+  /** The sandbox's image, if not the worker's own. */
+  image?: string | undefined;
 }
 
 export interface AnswerRequest {
@@ -155,7 +157,11 @@ export interface Task {
     | string
     | undefined;
   /** The file at the place "input" has this after its name. */
-  inputExtension?: string | undefined;
+  inputExtension?:
+    | string
+    | undefined;
+  /** The review edits the test's own file. */
+  isEdited?: boolean | undefined;
 }
 
 /** Under the generated place, the file at `path` has these pieces before its own bytes. */
@@ -209,12 +215,21 @@ export interface ShardJob {
     | string
     | undefined;
   /** Packed tasks come in place of `tasks`. */
-  packed: PackedTasks | undefined;
+  packed:
+    | PackedTasks
+    | undefined;
+  /** Set if these paths are all that is the review's own. */
+  edited: ShardEdits | undefined;
 }
 
 export interface ShardJob_ExitCodesEntry {
   key: number;
   value: string;
+}
+
+/** A path stands for all below it too. One that ends in "/" is only a folder's listing. */
+export interface ShardEdits {
+  paths: string[];
 }
 
 /** Most tasks differ from an earlier one only in their file, which is the last word of their last step. */
@@ -352,7 +367,11 @@ export interface TaskReport {
     | string
     | undefined;
   /** The reads of the task's first repeat. */
-  reads: Reads | undefined;
+  reads:
+    | Reads
+    | undefined;
+  /** Up to the task's end, no command in its sandbox was the review's or read an edited path. */
+  onlyLanded?: boolean | undefined;
 }
 
 export interface Fault {
@@ -373,6 +392,12 @@ export interface JobEnd {
     | undefined;
   /** After a build: all that the worker now keeps. */
   buildFolders: string[];
+  /** What the build read of the worker's own files. Absent unless all of it was watched. */
+  reads:
+    | Reads
+    | undefined;
+  /** The build did not start from its owner's earlier folder. */
+  isFromInputsAlone?: boolean | undefined;
 }
 
 export interface ReportRequest {
@@ -568,7 +593,7 @@ export const RegisterResponse: MessageFns<RegisterResponse> = {
 };
 
 function createBaseQuestion(): Question {
-  return { id: 0, machine: "", names: [] };
+  return { id: 0, machine: "", names: [], image: undefined };
 }
 
 export const Question: MessageFns<Question> = {
@@ -581,6 +606,9 @@ export const Question: MessageFns<Question> = {
     }
     for (const v of message.names) {
       writer.uint32(26).string(v!);
+    }
+    if (message.image !== undefined) {
+      writer.uint32(34).string(message.image);
     }
     return writer;
   },
@@ -622,6 +650,14 @@ export const Question: MessageFns<Question> = {
             message.names.push(reader.string());
             continue;
           }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.image = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -642,6 +678,7 @@ export const Question: MessageFns<Question> = {
     message.id = object.id ?? 0;
     message.machine = object.machine ?? "";
     message.names = object.names?.map((e) => e) || [];
+    message.image = object.image ?? undefined;
     return message;
   },
 };
@@ -1682,6 +1719,7 @@ function createBaseTask(): Task {
     prelude: undefined,
     reportFile: undefined,
     inputExtension: undefined,
+    isEdited: undefined,
   };
 }
 
@@ -1731,6 +1769,9 @@ export const Task: MessageFns<Task> = {
     }
     if (message.inputExtension !== undefined) {
       writer.uint32(122).string(message.inputExtension);
+    }
+    if (message.isEdited !== undefined) {
+      writer.uint32(128).bool(message.isEdited);
     }
     return writer;
   },
@@ -1868,6 +1909,14 @@ export const Task: MessageFns<Task> = {
             message.inputExtension = reader.string();
             continue;
           }
+          case 16: {
+            if (tag !== 128) {
+              break;
+            }
+
+            message.isEdited = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1904,6 +1953,7 @@ export const Task: MessageFns<Task> = {
       : undefined;
     message.reportFile = object.reportFile ?? undefined;
     message.inputExtension = object.inputExtension ?? undefined;
+    message.isEdited = object.isEdited ?? undefined;
     return message;
   },
 };
@@ -2353,6 +2403,7 @@ function createBaseShardJob(): ShardJob {
     keyed: false,
     hostPrograms: undefined,
     packed: undefined,
+    edited: undefined,
   };
 }
 
@@ -2390,6 +2441,9 @@ export const ShardJob: MessageFns<ShardJob> = {
     }
     if (message.packed !== undefined) {
       PackedTasks.encode(message.packed, writer.uint32(90).fork()).join();
+    }
+    if (message.edited !== undefined) {
+      ShardEdits.encode(message.edited, writer.uint32(98).fork()).join();
     }
     return writer;
   },
@@ -2498,6 +2552,14 @@ export const ShardJob: MessageFns<ShardJob> = {
             message.packed = PackedTasks.decode(reader, reader.uint32());
             continue;
           }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.edited = ShardEdits.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2535,6 +2597,9 @@ export const ShardJob: MessageFns<ShardJob> = {
     message.hostPrograms = object.hostPrograms ?? undefined;
     message.packed = (object.packed !== undefined && object.packed !== null)
       ? PackedTasks.fromPartial(object.packed)
+      : undefined;
+    message.edited = (object.edited !== undefined && object.edited !== null)
+      ? ShardEdits.fromPartial(object.edited)
       : undefined;
     return message;
   },
@@ -2603,6 +2668,61 @@ export const ShardJob_ExitCodesEntry: MessageFns<ShardJob_ExitCodesEntry> = {
     const message = createBaseShardJob_ExitCodesEntry();
     message.key = object.key ?? 0;
     message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseShardEdits(): ShardEdits {
+  return { paths: [] };
+}
+
+export const ShardEdits: MessageFns<ShardEdits> = {
+  encode(message: ShardEdits, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.paths) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ShardEdits {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseShardEdits();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.paths.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ShardEdits>): ShardEdits {
+    return ShardEdits.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ShardEdits>): ShardEdits {
+    const message = createBaseShardEdits();
+    message.paths = object.paths?.map((e) => e) || [];
     return message;
   },
 };
@@ -4070,7 +4190,7 @@ export const Reads: MessageFns<Reads> = {
 };
 
 function createBaseTaskReport(): TaskReport {
-  return { taskId: 0, executions: [], emulator: undefined, reads: undefined };
+  return { taskId: 0, executions: [], emulator: undefined, reads: undefined, onlyLanded: undefined };
 }
 
 export const TaskReport: MessageFns<TaskReport> = {
@@ -4086,6 +4206,9 @@ export const TaskReport: MessageFns<TaskReport> = {
     }
     if (message.reads !== undefined) {
       Reads.encode(message.reads, writer.uint32(34).fork()).join();
+    }
+    if (message.onlyLanded !== undefined) {
+      writer.uint32(40).bool(message.onlyLanded);
     }
     return writer;
   },
@@ -4135,6 +4258,14 @@ export const TaskReport: MessageFns<TaskReport> = {
             message.reads = Reads.decode(reader, reader.uint32());
             continue;
           }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.onlyLanded = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4156,6 +4287,7 @@ export const TaskReport: MessageFns<TaskReport> = {
     message.executions = object.executions?.map((e) => Execution.fromPartial(e)) || [];
     message.emulator = object.emulator ?? undefined;
     message.reads = (object.reads !== undefined && object.reads !== null) ? Reads.fromPartial(object.reads) : undefined;
+    message.onlyLanded = object.onlyLanded ?? undefined;
     return message;
   },
 };
@@ -4228,7 +4360,14 @@ export const Fault: MessageFns<Fault> = {
 };
 
 function createBaseJobEnd(): JobEnd {
-  return { output: undefined, fault: undefined, outPath: undefined, buildFolders: [] };
+  return {
+    output: undefined,
+    fault: undefined,
+    outPath: undefined,
+    buildFolders: [],
+    reads: undefined,
+    isFromInputsAlone: undefined,
+  };
 }
 
 export const JobEnd: MessageFns<JobEnd> = {
@@ -4244,6 +4383,12 @@ export const JobEnd: MessageFns<JobEnd> = {
     }
     for (const v of message.buildFolders) {
       writer.uint32(34).string(v!);
+    }
+    if (message.reads !== undefined) {
+      Reads.encode(message.reads, writer.uint32(42).fork()).join();
+    }
+    if (message.isFromInputsAlone !== undefined) {
+      writer.uint32(48).bool(message.isFromInputsAlone);
     }
     return writer;
   },
@@ -4293,6 +4438,22 @@ export const JobEnd: MessageFns<JobEnd> = {
             message.buildFolders.push(reader.string());
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.reads = Reads.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.isFromInputsAlone = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4314,6 +4475,8 @@ export const JobEnd: MessageFns<JobEnd> = {
     message.fault = (object.fault !== undefined && object.fault !== null) ? Fault.fromPartial(object.fault) : undefined;
     message.outPath = object.outPath ?? undefined;
     message.buildFolders = object.buildFolders?.map((e) => e) || [];
+    message.reads = (object.reads !== undefined && object.reads !== null) ? Reads.fromPartial(object.reads) : undefined;
+    message.isFromInputsAlone = object.isFromInputsAlone ?? undefined;
     return message;
   },
 };
