@@ -9,6 +9,7 @@ services:
     image: redis:7
     command: [redis-server, --maxmemory-policy, noeviction, --save, ""]
     restart: unless-stopped
+    networks: [queue]
     healthcheck: { test: [CMD, redis-cli, ping], interval: 2s }
 
   orchestrator:
@@ -30,16 +31,13 @@ services:
         /var/lib/farm,
       ]
     ports: ["127.0.0.1:7411:7411", "127.0.0.1:7412:7412"]
+    networks: [default, queue]
     volumes: ["data:/var/lib/farm"]
     depends_on: { redis: { condition: service_healthy } }
+    # Any answer counts. /readyz also says 503 for a repository that cannot be watched, or for workers
+    # in trouble, and workers must be able to start then.
     healthcheck:
-      test:
-        [
-          CMD,
-          node,
-          -e,
-          "fetch('http://127.0.0.1:7412/readyz').then((r) => process.exit(r.ok ? 0 : 1))",
-        ]
+      test: [CMD, node, -e, "fetch('http://127.0.0.1:7412/readyz').then(() => process.exit(0))"]
       interval: 2s
 
   # Makes the workers' token once, so that they never see the admin's.
@@ -61,7 +59,6 @@ services:
     privileged: true
     environment:
       FARM_ADDRESS: orchestrator:7411
-      FARM_REDIS: redis://redis:6379
       FARM_PLAINTEXT: "1"
       FARM_TOKEN_FILE: /token/worker
     volumes: ["token:/token:ro"]
@@ -81,5 +78,8 @@ services:
       - ../dashboards/grafana/provisioning:/etc/grafana/provisioning:ro
       - ../dashboards/grafana/json:/var/lib/grafana/dashboards/farm:ro
     ports: ["127.0.0.1:3000:3000"]
+
+# Only the orchestrator can reach Redis.
+networks: { queue: { internal: true } }
 
 volumes: { data: {}, token: {}, prometheus: {} }

@@ -2,14 +2,15 @@ apiVersion: v1
 kind: Namespace
 metadata: { name: farm }
 ---
-# Traffic inside the namespace is unencrypted, so nothing outside may reach Redis or the workers.
+# Traffic inside the namespace is unencrypted. Only the orchestrator may reach Redis, or any other pod.
+# This takes a network plugin that enforces policies.
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata: { name: inside-only }
 spec:
   podSelector:
     matchExpressions: [{ key: app, operator: NotIn, values: [orchestrator] }]
-  ingress: [{ from: [{ podSelector: {} }] }]
+  ingress: [{ from: [{ podSelector: { matchLabels: { app: orchestrator } } }] }]
 ---
 apiVersion: apps/v1
 kind: Deployment
@@ -59,6 +60,8 @@ spec:
               --data,
               /var/lib/farm,
             ]
+          # It is no liveness probe: a restart mends neither a repository, nor Redis, nor a worker.
+          # While the pod is not ready, a change of this file reaches it only once you delete it.
           readinessProbe: { httpGet: { path: /readyz, port: 7412 } }
           resources: { requests: { cpu: "1", memory: 2Gi } }
           volumeMounts: [{ name: data, mountPath: /var/lib/farm }]
@@ -73,6 +76,6 @@ kind: Service
 metadata: { name: orchestrator }
 spec:
   selector: { app: orchestrator }
-  # While it is not ready, people still need its pages, and a healthy worker must be able to join.
+  # While it is not ready, as when it cannot watch its repository, people and workers must still reach it.
   publishNotReadyAddresses: true
   ports: [{ name: grpc, port: 7411 }, { name: http, port: 7412 }]

@@ -15,18 +15,7 @@ spec:
         - name: worker
           image: farm-worker
           securityContext: { privileged: true }
-          args:
-            [
-              --farm,
-              "orchestrator:7411",
-              --redis,
-              "redis://redis:6379",
-              --plaintext,
-              --arch,
-              "arm64",
-              -j,
-              "4",
-            ]
+          args: [--farm, "orchestrator:7411", --plaintext, --arch, "arm64", -j, "4"]
           env:
             [{ name: FARM_TOKEN, valueFrom: { secretKeyRef: { name: farm-worker, key: token } } }]
           resources: { requests: { cpu: "4", memory: 8Gi }, limits: { memory: 16Gi } }
