@@ -92,6 +92,20 @@ static int number_after(const char *text, const char *label) {
   return found ? atoi(found + strlen(label)) : 0;
 }
 
+typedef struct {
+  pid_t id, parent;  // Both are 0 if the thread cannot be asked.
+} Process;
+
+static Process process_of(pid_t thread) {
+  char text[512] = "", path[64];
+  sprintf(path, "/proc/%d/status", thread);
+  int fd = open(path, O_RDONLY | O_CLOEXEC);
+  if (fd < 0) return (Process){0};
+  if (read(fd, text, sizeof text - 1) < 0) *text = 0;
+  close(fd);
+  return (Process){number_after(text, "\nTgid:"), number_after(text, "\nPPid:")};
+}
+
 // Outside the traced folder only a program's name matters, and that some file was written.
 static void trace(Accesses *a, pid_t thread, char kind, const char *path) {
   if (!is_within(path, a->work) && kind != 'x') {
@@ -107,13 +121,10 @@ static void trace(Accesses *a, pid_t thread, char kind, const char *path) {
   if (*slot) return;
   *slot = hash;
   a->count++;
-  char text[512] = "", head[64];
-  sprintf(head, "/proc/%d/status", thread);
-  int fd = open(head, O_RDONLY | O_CLOEXEC);
-  if (fd < 0 || read(fd, text, sizeof text - 1) <= 0) a->gaps |= UNREADABLE;
-  if (fd >= 0) close(fd);
-  append(&a->records, head,
-         sprintf(head, "%c %d %d ", kind, number_after(text, "\nTgid:"), number_after(text, "\nPPid:")));
+  char head[64];
+  Process process = process_of(thread);
+  if (!process.id) a->gaps |= UNREADABLE;
+  append(&a->records, head, sprintf(head, "%c %d %d ", kind, process.id, process.parent));
   append(&a->records, path, strlen(path) + 1);
 }
 
@@ -165,9 +176,14 @@ static const char *next_name(const char **rest, size_t *length) {
 
 static int is_parent(const char *name, size_t length) { return length == 2 && !memcmp(name, "..", 2); }
 
+// A thread may have a working folder and descriptors of its own, and /proc/self shows its process's.
 static ssize_t target_of(const Found *f, pid_t pid, char *target) {
-  if (!strcmp(f->path, "/proc/self")) return sprintf(target, "%d", pid);
-  if (!strcmp(f->path, "/proc/thread-self")) return sprintf(target, "%d/task/%d", pid, pid);
+  int is_self = !strcmp(f->path, "/proc/self");
+  if (is_self || !strcmp(f->path, "/proc/thread-self")) {
+    pid_t process = process_of(pid).id;
+    if (!process) process = pid;
+    return is_self ? sprintf(target, "%d", process) : sprintf(target, "%d/task/%d", process, pid);
+  }
   ssize_t size = readlink(f->path, target, PATH_MAX - 1);
   if (size > 0) target[size] = 0;
   return size;
@@ -304,6 +320,7 @@ static void record_interpreters(Accesses *a, pid_t pid, Found *f) {
     if (format == FOREIGN) a->started_foreign = 1;
     if (format != HAS_INTERPRETER || !find(a, pid, AT_FDCWD, 0, interpreter, STARTS, f)) return;
     record(a, 'x', f);
+    if (a->traced) trace(a, pid, 'o', f->path);
   }
 }
 
@@ -329,7 +346,7 @@ void note_path_in_root(Accesses *a, pid_t pid, int from, const char *path, Effec
 
 void note_program(Accesses *a, pid_t pid) {
   Found f;
-  find(a, pid, AT_FDCWD, 0, "/proc/self/exe", STARTS, &f);
+  find(a, pid, AT_FDCWD, 0, "/proc/thread-self/exe", STARTS, &f);
   record(a, 'x', &f);
   record_interpreters(a, pid, &f);
 }

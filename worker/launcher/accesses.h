@@ -21,7 +21,7 @@ enum {
 
 typedef enum {
   LOOKS,
-  OPENS,       // Opens for reading.
+  OPENS,       // Opens for reading, or gives the content another name.
   STARTS,
   LISTS,
   EDITS,       // Writes to what is there, or makes it.

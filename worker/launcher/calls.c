@@ -5,10 +5,12 @@
 #include <fcntl.h>
 #include <limits.h>
 #include <linux/audit.h>
+#include <linux/netlink.h>
 #include <netinet/in.h>
 #include <stddef.h>
 #include <stdio.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 #include <sys/uio.h>
 #include <sys/un.h>
@@ -26,7 +28,8 @@
 
 // These calls have one number on every machine, and older headers lack their names.
 enum { IO_URING_SETUP = 425, OPEN_TREE = 428, MOVE_MOUNT = 429, FSOPEN = 430, FSPICK = 433 };
-enum { OPENAT2 = 437, PIDFD_GETFD = 438, FACCESSAT2 = 439, MOUNT_SETATTR = 442, FCHMODAT2 = 452 };
+enum { OPENAT2 = 437, PIDFD_GETFD = 438, FACCESSAT2 = 439, MOUNT_SETATTR = 442 };
+enum { QUOTACTL_FD = 443, FCHMODAT2 = 452 };
 enum { SETXATTRAT = 463, GETXATTRAT, LISTXATTRAT, REMOVEXATTRAT, OPEN_TREE_ATTR, FILE_GETATTR, FILE_SETATTR };
 
 // Every call up to LAST_KNOWN has been weighed, but a later kernel may fill the unused numbers.
@@ -38,7 +41,7 @@ enum { FIRST_UNUSED = 295 };
 enum { LAST_UNUSED = 423, LAST_KNOWN = FILE_SETATTR };
 
 // Older headers also lack openat2's flags, and the protocol of multipath TCP.
-enum { IN_ROOT = 0x10, KNOWN_RESOLVE_FLAGS = 0x3f, MPTCP = 262 };
+enum { IN_ROOT = 0x10, KNOWN_RESOLVE_FLAGS = 0x3f, KNOWN_OPEN_BITS = 33, MPTCP = 262 };
 
 enum { NONE = -1, PAGE = 4096 };
 
@@ -57,7 +60,7 @@ static const PathCall path_calls[] = {
     {SYS_mkdir, NONE, 0, NONE, CREATES},        {SYS_mknod, NONE, 0, NONE, CREATES},
     {SYS_rmdir, NONE, 0, NONE, REMOVES},        {SYS_unlink, NONE, 0, NONE, REMOVES},
     {SYS_rename, NONE, 0, NONE, REMOVES},       {SYS_rename, NONE, 1, NONE, REPLACES},
-    {SYS_link, NONE, 0, NONE, LOOKS},           {SYS_link, NONE, 1, NONE, CREATES},
+    {SYS_link, NONE, 0, NONE, OPENS},           {SYS_link, NONE, 1, NONE, CREATES},
     {SYS_symlink, NONE, 1, NONE, CREATES},      {SYS_chmod, NONE, 0, NONE, ALTERS},
     {SYS_chown, NONE, 0, NONE, ALTERS},         {SYS_lchown, NONE, 0, NONE, ALTERS_LINK},
     {SYS_utime, NONE, 0, NONE, ALTERS},         {SYS_utimes, NONE, 0, NONE, ALTERS},
@@ -81,7 +84,7 @@ static const PathCall path_calls[] = {
     {SYS_mkdirat, 0, 1, NONE, CREATES},         {SYS_mknodat, 0, 1, NONE, CREATES},
     {SYS_unlinkat, 0, 1, NONE, REMOVES},        {SYS_symlinkat, 1, 2, NONE, CREATES},
     {SYS_renameat2, 0, 1, NONE, REMOVES},       {SYS_renameat2, 2, 3, NONE, REPLACES},
-    {SYS_linkat, 0, 1, 4, LOOKS},               {SYS_linkat, 2, 3, NONE, CREATES},
+    {SYS_linkat, 0, 1, 4, OPENS},               {SYS_linkat, 2, 3, NONE, CREATES},
     {SYS_fchmodat, 0, 1, NONE, ALTERS},         {FCHMODAT2, 0, 1, 3, ALTERS},
     {SYS_fchmod, 0, NONE, NONE, ALTERS},        {SYS_truncate, NONE, 0, NONE, ALTERS},
     {SYS_fchown, 0, NONE, NONE, ALTERS},        {SYS_fchownat, 0, 1, 4, ALTERS},
@@ -104,9 +107,9 @@ static const struct {
     {SYS_mq_unlink, SHARED_MEMORY},
     // These give descriptors of files that no path has named.
     {SYS_open_by_handle_at, UNREADABLE}, {PIDFD_GETFD, UNREADABLE}, {SYS_fanotify_init, UNREADABLE},
-    // These take a path, but are about the state of the whole machine.
+    // These take a file, but are about the state of the whole machine.
     {SYS_acct, UNREADABLE},        {SYS_swapon, UNREADABLE},     {SYS_swapoff, UNREADABLE},
-    {SYS_quotactl, UNREADABLE},    {SYS_bpf, UNREADABLE},
+    {SYS_quotactl, UNREADABLE},    {QUOTACTL_FD, UNREADABLE},    {SYS_bpf, UNREADABLE},
 };
 
 // With MSG_FASTOPEN among the flags at this index, these calls connect a stream.
@@ -247,7 +250,14 @@ static Effect effect_of_opening(uint64_t flags) {
   return (flags & O_ACCMODE) != O_RDONLY || flags & O_TRUNC ? ALTERS : OPENS;
 }
 
+// Returns whether a call that may write a file can also read what the file held.
+static int reads_too(uint64_t flags) {
+  Effect effect = effect_of_opening(flags);
+  return effect >= EDITS && effect != CREATES && (flags & O_ACCMODE) != O_WRONLY && !(flags & O_TRUNC);
+}
+
 static void note_opening(Accesses *a, const struct seccomp_notif *n, int from, int path, uint64_t flags) {
+  if (a->traced && reads_too(flags)) note_argument(a, n, (PathCall){n->data.nr, from, path, NONE, OPENS});
   note_argument(a, n, (PathCall){n->data.nr, from, path, NONE, effect_of_opening(flags)});
 }
 
@@ -259,10 +269,13 @@ static void note_openat2(Accesses *a, const struct seccomp_notif *n) {
   const __u64 *args = n->data.args;
   if (args[3] < sizeof how || !peek(a, n->pid, args[2], &how, sizeof how)) return;
   // The other known ways to resolve a path can only make the call fail sooner.
-  if (args[3] > sizeof how || how.resolve & ~(uint64_t)KNOWN_RESOLVE_FLAGS) a->gaps |= UNKNOWN_CALL;
+  if (args[3] > sizeof how || how.flags >> KNOWN_OPEN_BITS || how.resolve & ~(uint64_t)KNOWN_RESOLVE_FLAGS)
+    a->gaps |= UNKNOWN_CALL;
   else if (!(how.resolve & IN_ROOT)) note_opening(a, n, 0, 1, how.flags);
-  else if (peek_path(a, n->pid, args[1], path))
+  else if (peek_path(a, n->pid, args[1], path)) {
+    if (a->traced && reads_too(how.flags)) note_path_in_root(a, n->pid, args[0], path, OPENS);
     note_path_in_root(a, n->pid, args[0], path, effect_of_opening(how.flags));
+  }
 }
 
 static void note_address(Accesses *a, const struct seccomp_notif *n, int binds) {
@@ -274,7 +287,8 @@ static void note_address(Accesses *a, const struct seccomp_notif *n, int binds) 
   size_t size = (socklen_t)n->data.args[2];
   if (!peek(a, n->pid, n->data.args[1], &address, size < sizeof address.local ? size : sizeof address.local))
     return;
-  int family = address.local.sun_family;
+  // Linux binds an IPv4 socket even if the address names no family.
+  int family = binds && address.local.sun_family == AF_UNSPEC ? AF_INET : address.local.sun_family;
   const char *path = address.room + offsetof(struct sockaddr_un, sun_path);
   // A port that the kernel chooses depends on nobody else.
   int takes_any_port = binds && (family == AF_INET || family == AF_INET6) && !address.internet.sin_port;
@@ -285,10 +299,16 @@ static void note_address(Accesses *a, const struct seccomp_notif *n, int binds) 
 // Only these sockets have to say where they lead before they are used. A datagram names its own goal.
 static int reaches_out_unseen(int family, int type, int protocol) {
   type &= ~(SOCK_CLOEXEC | SOCK_NONBLOCK);
-  if (family == AF_NETLINK) return 0;
+  // The C library asks for the interfaces. Other protocols list sockets, or lead to other programs.
+  if (family == AF_NETLINK) return protocol != NETLINK_ROUTE;
   if (family == AF_UNIX) return type != SOCK_STREAM && type != SOCK_SEQPACKET;
   int is_internet = family == AF_INET || family == AF_INET6;
   return !is_internet || type != SOCK_STREAM || (protocol && protocol != IPPROTO_TCP && protocol != MPTCP);
+}
+
+// A device leads out of the folder that it is made in, even if that folder is the command's own.
+static void note_node(Accesses *a, mode_t mode) {
+  if (S_ISCHR(mode) || S_ISBLK(mode)) a->gaps |= UNREADABLE;
 }
 
 static int is_known(const struct seccomp_data *data) {
@@ -309,7 +329,13 @@ void note_call(Accesses *a, const struct seccomp_notif *n) {
     case SYS_open:
       note_opening(a, n, NONE, 0, args[1]);
       return;
+    case SYS_mknod:
+      note_node(a, args[1]);
+      break;
 #endif
+    case SYS_mknodat:
+      note_node(a, args[2]);
+      break;
     case SYS_openat:
       note_opening(a, n, 0, 1, args[2]);
       return;

@@ -8,6 +8,9 @@
 #include <string.h>
 #include <unistd.h>
 
+// The kernel refuses a binary with more headers.
+enum { MAX_PARTS = 65536 / sizeof(Elf64_Phdr) };
+
 // The linker puts this name on the launcher's own header.
 extern const Elf64_Ehdr __ehdr_start;
 
@@ -16,14 +19,16 @@ static int is_native(const Elf64_Ehdr *elf) {
          elf->e_machine == __ehdr_start.e_machine;
 }
 
+// The kernel takes the first loader that a binary names.
 static void read_loader(int fd, const Elf64_Ehdr *elf, char *into) {
-  Elf64_Phdr parts[64];
-  size_t count = elf->e_phnum < 64 ? elf->e_phnum : 64;
+  Elf64_Phdr parts[MAX_PARTS];
+  size_t count = elf->e_phnum < MAX_PARTS ? elf->e_phnum : MAX_PARTS;
   ssize_t size = pread(fd, parts, count * sizeof *parts, elf->e_phoff);
   for (ssize_t i = 0; i < size / (ssize_t)sizeof *parts; i++) {
     if (parts[i].p_type != PT_INTERP || parts[i].p_filesz >= PATH_MAX) continue;
     ssize_t length = pread(fd, into, parts[i].p_filesz, parts[i].p_offset);
     into[length > 0 ? length : 0] = 0;
+    return;
   }
 }
 

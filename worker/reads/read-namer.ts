@@ -138,8 +138,9 @@ export class ReadNamer {
   private outside(access: Access): NamedAccess {
     const { kind, path, mode, reached } = access;
     const { system, keyed } = this.options;
-    const ofKernel = kindOfKernelFile(path, kind === "list");
+    const ofKernel = kindOfKernelFile(path, kind);
     if (ofKernel === "state") return { access, unseen: `reads the machine's state in ${path}` };
+    if (ofKernel === "setting") return { access, unseen: `writes ${path}` };
     // The folders on the way to the sandbox's own are named after the worker.
     const isOnTheWay =
       kind === "look" && this.places.some(({ inside }) => path === "/" || isWithin(inside, path));

@@ -1,18 +1,22 @@
 // Each row is a real system call, and the kernel is the judge. If an edit changes the call's answer,
 // the reads must be stale. If the call changes the project, its result must not be kept.
 
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import fs from "node:fs";
-import { join } from "node:path";
+import { tmpdir } from "node:os";
+import { join, relative } from "node:path";
 import { setTimeout } from "node:timers/promises";
 import { beforeAll, describe, expect, test } from "vitest";
 import { diskStates } from "../../../shared/content/disk-states.ts";
 import { StatCache } from "../../../shared/content/stat-cache.ts";
 import { splitTreePath } from "../../../shared/jobs/reads.ts";
+import { isTraceRecord, readTrace } from "../../../shared/processes/accesses.ts";
 import { startLocalLauncher } from "../../../worker/launcher/local.ts";
 import { ReadNamer } from "../../../worker/reads/read-namer.ts";
 import { SystemFiles } from "../../../worker/reads/system-files.ts";
-import { owned } from "../../support/cleanup.ts";
+import { kindOfKernelFile } from "../../../worker/reads/unseen.ts";
+import { cleanUp, owned } from "../../support/cleanup.ts";
 import { folderWith, tempFolder, write } from "../../support/files.ts";
 
 /** Newer machines have only the calls that take a folder's descriptor. */
@@ -81,6 +85,8 @@ const reading = [
   'fd_of(text("/proc/self/fd/%d/f", fd_of("d")))',
   'fd_of(text("/dev/fd/%d/../f", fd_of("d")))',
   'fd_of("/proc/thread-self/../../cwd/f")',
+  'open_in_thread("d", "/proc/self/cwd/f")',
+  'open_in_thread("d", "/proc/thread-self/cwd/f")',
   'link_in_scratch("f"), enter_removed_folder(), fd_of("../link")',
   'link_in_scratch("f"), enter_removed_folder(), fd_of("/proc/self/cwd/../link")',
   'CALL(connect, socket(AF_UNIX, SOCK_STREAM, 0), address_of("no"), 110)',
@@ -96,6 +102,8 @@ const reading = [
   'CALL(execveat, fd_of("script-1"), "", no_words, 0, AT_EMPTY_PATH)',
   'CALL(execveat, in_memory("#!tool\\n"), "", no_words, 0, AT_EMPTY_PATH)',
   'CALL(execve, text("/proc/self/fd/%d", in_memory("#!tool\\n")), no_words)',
+  'start_with_loaders(0, "f", "d/f")',
+  'start_with_loaders(64, "f", "f")',
 ];
 
 const writing = [
@@ -161,15 +169,25 @@ const blinding = [
   ['CALL(swapon, "no", 0)', "cannot be read"],
   ['CALL(swapoff, "no")', "cannot be read"],
   ['CALL(quotactl, -1, "no", 0, NULL)', "cannot be read"],
+  ["CALL(quotactl_fd, -1, -1, 0, NULL)", "cannot be read"],
+  ['CALL(mknodat, CWD, "no/new", S_IFCHR, 0)', "cannot be read"],
+  ['CALL(mknodat, CWD, "no/new", S_IFBLK, 0)', "cannot be read"],
+  ...onX64([['CALL(mknod, "no/new", S_IFCHR, 0)', "cannot be read"]]),
   ["CALL(bpf, -1, NULL, 0)", "cannot be read"],
   ["CALL(openat, CWD, (char *)8, O_RDONLY)", "cannot be read"],
   ['CALL(mq_unlink, "")', "message queue"],
   ['sendto(socket(AF_UNIX, SOCK_DGRAM, 0), "", 0, 0, (void *)address_of("no"), 110)', "network"],
   ["socketpair(AF_UNIX, SOCK_DGRAM, 0, (int *)out)", "network"],
+  ["bind(-1, (void *)&(struct sockaddr_in){AF_UNSPEC, htons(1)}, 16)", "network"],
+  ["socket(AF_NETLINK, SOCK_RAW, NETLINK_SOCK_DIAG)", "network"],
+  ["socket(AF_NETLINK, SOCK_RAW, NETLINK_USERSOCK)", "network"],
+  ['access("/proc/thread-self/net/tcp", F_OK)', "machine's state"],
+  ['open("/proc/self/uid_map", O_WRONLY)', "writes /proc"],
   ['CALL(sendto, -1, "", 0L, MSG_FASTOPEN)', "network"],
   ["CALL(sendmsg, -1, out, MSG_FASTOPEN)", "network"],
   ["CALL(sendmmsg, -1, out, 0, MSG_FASTOPEN)", "network"],
   ['resolve(CWD, "f", O_RDONLY, 1ULL << 62)', "not known"],
+  ['resolve(CWD, "f", 1ULL << 62, 0)', "not known"],
   ['CALL(openat2, CWD, "f", out, 32L)', "not known"],
   ["syscall(400, -1, 0, 0, 0, 0, 0)", "not known"],
   ...onX64([["syscall(0x40000000 | SYS_getpid)", "not known"]]),
@@ -183,10 +201,39 @@ const harmless = [
   'open(text("/proc/self/fd/%d", in_memory("")), O_RDWR)',
   'socketpair(AF_UNIX, SOCK_STREAM, 0, (int *)out), send(*(int *)out, "a", 1, 0)',
   "socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, IPPROTO_TCP)",
+  "socket(AF_NETLINK, SOCK_RAW, NETLINK_ROUTE)",
+  "connect(socket(AF_INET, SOCK_STREAM, 0), &(struct sockaddr){AF_UNSPEC, {1}}, 16)",
+  'open("/proc/thread-self/comm", O_WRONLY)',
+  'CALL(mknodat, CWD, in_scratch("pipe"), S_IFIFO | 0644, 0)',
   'CALL(execve, "plain-script", no_words), fd_of("f")',
 ];
 
-const rows = [...reading, ...writing, ...blinding.map(([call]) => call), ...harmless];
+/** A checked build must know each file whose bytes a process may pass on. */
+const tracing = [
+  ['open("f", O_RDWR)', ["f"]],
+  ['open("f", O_RDWR | O_CREAT, 0644)', ["f"]],
+  ['open("f", O_RDWR | O_CREAT | O_APPEND, 0644)', ["f"]],
+  ['open("no", O_RDWR)', ["no"]],
+  ['resolve(fd_of("d"), "/f", O_RDWR, IN_ROOT)', ["d/f"]],
+  ['open("f", O_WRONLY)', []],
+  ['open("f", O_RDWR | O_CREAT | O_TRUNC, 0644)', []],
+  ['open("new", O_RDWR | O_CREAT | O_EXCL, 0644)', []],
+  ['link("f", "new")', ["f"]],
+  ['CALL(linkat, CWD, "f", CWD, "new", 0)', ["f"]],
+  ['fd_of("l")', ["d/f"]],
+  ['CALL(execve, "script-2", no_words)', ["script-1", "tool"]],
+  ['CALL(newfstatat, CWD, "l", out, 0)', []],
+];
+
+const throughLink = 'fd_of(text("/proc/%s/cwd/f", getenv("OTHER")))';
+
+const rows = [
+  ...reading,
+  ...writing,
+  ...[...blinding, ...tracing].map(([call]) => call),
+  ...harmless,
+  throughLink,
+];
 const hashes = new StatCache();
 const hash = (file, stats) => hashes.hash(file, stats);
 const limits = { timeoutMs: 60_000, headBytes: 1000, tailBytes: 1000 };
@@ -199,12 +246,12 @@ beforeAll(async () => {
     "a.c": `#include "calls.h"\nstatic long make_call(int row) { switch (row) {\n${cases}\n} abort(); }`,
   });
   const fixtures = join(import.meta.dirname, "../../fixtures");
-  execFileSync("cc", ["-w", "-I", fixtures, "a.c"], { cwd: folder });
+  execFileSync("cc", ["-w", "-pthread", "-I", fixtures, "a.c"], { cwd: folder });
   program = join(folder, "a.out");
   launcher = owned(await startLocalLauncher());
 });
 
-async function projectFor(call) {
+async function projectFor(call, variables = {}) {
   const scratch = folderWith({ kept: "" });
   const scripts = [2, 3, 4, 5].map((at) => [`script-${at}`, `#!script-${at - 1}\n`]);
   const root = write(tempFolder(), {
@@ -225,7 +272,7 @@ async function projectFor(call) {
   // A file that is younger than a tick of the kernel's clock counts as changing.
   await setTimeout(25);
   const args = ["row", String(rows.indexOf(call))];
-  const env = { TMPDIR: scratch, PWD: root };
+  const env = { TMPDIR: scratch, PWD: root, ...variables };
   const none = { inside: "/none", outside: "/none" };
   const namer = new ReadNamer({
     sandbox: { scratch, generated: none, driver: { home: none.inside }, seesHost: true },
@@ -233,12 +280,17 @@ async function projectFor(call) {
     system: new SystemFiles([{ inside: "", outside: "" }], hash),
     keyed: true,
   });
+  const command = { argv: [program, ...args], cwd: root, environment: env, scratch };
   return {
     root,
     unwatched: () => String(spawnSync(program, args, { cwd: root, env }).stdout).trim(),
+    async opened() {
+      const { accesses } = await launcher.run({ ...command, traced: true }, limits);
+      const events = accesses.records.filter(isTraceRecord).map(readTrace);
+      return events.filter(({ kind }) => kind === "open").map(({ path }) => relative(root, path));
+    },
     async watched() {
-      const command = { argv: [program, ...args], cwd: root, environment: env, observed: true };
-      const { stdout, accesses } = await launcher.run({ ...command, scratch }, limits);
+      const { stdout, accesses } = await launcher.run({ ...command, observed: true }, limits);
       return { answer: String(stdout.kept).trim(), ...namer.readsOf(accesses, false) };
     },
   };
@@ -312,4 +364,52 @@ test.each(blinding)("after %s the reads are not taken for whole", async (call, w
 test.each(harmless)("%s can be cached", async (call) => {
   const { answer, unseen } = await (await projectFor(call)).watched();
   expect([answer, unseen]).toEqual([expect.stringMatching(/^(done|EFAULT)$/), undefined]);
+});
+
+test.each([
+  ["/proc/sys/vm/swappiness", "look", "fact"],
+  ["/proc/sys/vm/swappiness", "write", "setting"],
+  ["/sys/fs/cgroup/new", "write", "setting"],
+  ["/proc/12/uid_map", "look", "fact"],
+  ["/proc/12/oom_score_adj", "write", "fact"],
+  ["/dev/null", "write", "fact"],
+])("the kernel's file %s, on a %s, is a %s", (path, kind, expected) => {
+  expect(kindOfKernelFile(path, kind)).toBe(expected);
+});
+
+test.each(tracing)("in a traced build, %s has opened %j", async (call, paths) => {
+  expect(await (await projectFor(call)).opened()).toEqual(paths);
+});
+
+describe("a link in /proc to another process's folder", () => {
+  const inOwnMounts = ["unshare", "--user", "--map-root-user", "--mount"];
+  const mayMount =
+    spawnSync("env", [...inOwnMounts, "mount", "-t", "tmpfs", "none", tmpdir()]).status === 0;
+
+  /** The other process runs `script` in a folder with a file `f`, and lives until its input closes. */
+  async function readThrough(prefix, script) {
+    const cwd = folderWith({ f: "on this disk" });
+    const other = spawn("env", [...prefix, "sh", "-ec", `${script}; echo; read line`], { cwd });
+    const ended = once(other, "close");
+    cleanUp(async () => {
+      other.stdin.end();
+      await ended;
+    });
+    await once(other.stdout, "data");
+    const project = await projectFor(throughLink, { OTHER: String(other.pid) });
+    return { file: join(cwd, "f"), ...(await project.watched()) };
+  }
+
+  test("is followed under the same mounts", async () => {
+    const { file, answer, unseen, seen } = await readThrough([], "true");
+    expect([answer, unseen]).toEqual(["done", undefined]);
+    expect(seen.map(({ name }) => name)).toContain(file);
+  });
+
+  test.runIf(mayMount)("is not trusted where a mount hides the file of that name", async () => {
+    const cover = 'mount -t tmpfs none "$PWD"; cd "$PWD"; echo other >f';
+    const { file, answer, unseen } = await readThrough(inOwnMounts, cover);
+    expect([answer, fs.readFileSync(file, "utf8")]).toEqual(["done", "on this disk"]);
+    expect(unseen).toContain("mounts");
+  });
 });
