@@ -57,11 +57,13 @@ export class RunLifecycle {
       return await this.planAndStart(submission, caller, stopping);
     } catch (error) {
       stopping.abort();
-      // The `farm bisect` of released clients sets no purpose, and needs the error.
-      if (!(error instanceof NothingSelected && submission.kind === "probe" && submission.purpose))
-        throw error;
+      if (!(error instanceof NothingSelected && submission.kind === "probe")) throw error;
       const refused = { ...submission, submitter: caller.name };
-      return this.tools.tables.runs.addRefused(refused, "invalid", error.message, endingOf(error));
+      const { runs } = this.tools.tables;
+      const run = runs.addRefused(refused, "invalid", error.message, endingOf(error));
+      // The `farm bisect` of released clients sets no purpose, and needs the error.
+      if (!submission.purpose) throw error;
+      return run;
     }
   }
 
@@ -201,7 +203,15 @@ export class RunLifecycle {
     signal.addEventListener("abort", cancel);
     await this.active.get(id)?.ended;
     signal.removeEventListener("abort", cancel);
-    return { run: runs.get(id), results: results.all({ runId: id }).map(({ result }) => result) };
+    // A failure under the base's rules becomes the parent's result, so it needs its log.
+    const found = results
+      .all({ runId: id })
+      .map((stored) =>
+        submission.purpose === "baseRules" && stored.result.actual !== "Pass"
+          ? { ...stored.result, log: results.logOf(id, stored) }
+          : stored.result,
+      );
+    return { run: runs.get(id), results: found };
   };
 
   /** A verdict may rest on another commit only if that commit is run with its own inputs. */

@@ -212,7 +212,10 @@ class Bisection {
 }
 
 /** Anything but the old status is "after": the search is for the commit that first left it. */
-function sideOf({ before, after, isNew, cluster }: Change, result: Result | undefined): Side {
+export function sideOf(
+  { before, after, isNew, cluster }: Change,
+  result: Result | undefined,
+): Side {
   if (result?.flaky) return "flaky";
   if (!result) return isNew || isSkippedOrDeleted(before) ? "before" : "after";
   // Where the actual stayed, it is the message that changed.

@@ -12,7 +12,9 @@ export interface CommitRequest extends Pick<Submission, "bisects"> {
   purpose: Purpose;
   commit: string;
   configuration: string;
+  /** Without names, all that the selectors take is run. */
   names: string[];
+  selectors?: string[];
   repeat: number;
   /** A commit whose farm.yaml and matrix replace those of the one that is run. */
   rulesFrom?: string;
@@ -95,7 +97,7 @@ export class CommitRunner {
   private async run(request: CommitRequest, signal: AbortSignal): ReturnType<RunToEnd> {
     const { commit, configuration, names, repeat, rulesFrom, purpose, bisects } = request;
     const { timeoutSeconds, sandbox, image, parent } = this.settings;
-    const targets = [{ configuration, selectors: [] }];
+    const targets = [{ configuration, selectors: request.selectors ?? [] }];
     const selection = { targets, tests: names.map((name) => ({ name })), repeat, timeoutSeconds };
     const shared = await this.commits.share(commit, selection, { rulesFrom });
     const probe = { kind: "probe", review: "", noCache: true, purpose, parent, bisects } as const;

@@ -31,6 +31,9 @@ export interface VerdictBasis
   review?: number;
   /** False where `ci.approvers` is set. */
   trustsStatusEdits: boolean;
+  runId: number;
+  /** The farm is a server, where only a token can approve. */
+  isServing?: boolean;
 }
 
 function locateCommit(
@@ -81,6 +84,7 @@ export function verdictBasisOf(
   return {
     ...submission,
     ...locateCommit(tables, submission),
+    runId,
     review: tables.runs.reviewVersionOf(runId).review,
     trustsStatusEdits: !namesApprovers && !mainHasApprovers(tables.settings),
   };

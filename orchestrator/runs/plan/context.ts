@@ -13,7 +13,8 @@ import type { UntrackedUse } from "./untracked.ts";
 
 export type RunTables = Tables<Exclude<TableName, "tokens" | "watched" | "retention">>;
 
-export type ChildResult = Pick<Result, "actual" | "cluster" | "flaky" | "seen">;
+export type ChildResult = Pick<Result, "actual" | "cluster" | "flaky" | "seen"> &
+  Partial<Pick<Result, "outcome" | "log">>;
 
 /** Runs a few cases at another commit. The answer is that of `CommitRunner.resultsAt`. */
 export type RunChild = (request: CommitRequest) => Promise<Map<string, ChildResult> | undefined>;

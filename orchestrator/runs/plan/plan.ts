@@ -30,7 +30,7 @@ export interface PlannedConfiguration extends ConfigurationOutline {
   load(): Promise<Cases>;
 }
 
-export interface Cases extends Pick<GroupCases, "cases" | "newlySkipped"> {
+export interface Cases extends Pick<GroupCases, "cases" | "leftOut" | "newlySkipped"> {
   /** Says why a case does not run. Undefined if the case would not have been selected. */
   absenceOf(name: string): Absence | undefined;
 }
@@ -73,8 +73,9 @@ async function loadCases(
 ): Promise<Cases> {
   const group = kept ?? (await ask("cases", name, submission.listed?.[name]));
   if (group.digest !== digest) throw new FarmError(`The cases of ${name} changed during the run.`);
-  const absenceOf = absencesIn(source.tree, extent, submission.tests, group.leftOut);
-  return { cases: unpackCases(group.cases), newlySkipped: group.newlySkipped, absenceOf };
+  const { leftOut, newlySkipped } = group;
+  const absenceOf = absencesIn(source.tree, extent, submission.tests, leftOut);
+  return { cases: unpackCases(group.cases), leftOut, newlySkipped, absenceOf };
 }
 
 /** Each test's imports are read once for all configurations. */

@@ -64,7 +64,7 @@ export function absencesIn(
   tree: SourceTree,
   { selectors, suites, everySuite, missingSubmodules }: SelectedPart,
   tests: ListedTest[],
-  leftOut: ReadonlySet<string>,
+  leftOut: ReadonlyMap<string, unknown>,
 ): (name: string) => Absence | undefined {
   const filter = new NameFilter(selectors, tests);
   const filesIn = memoised((folder: string) => {

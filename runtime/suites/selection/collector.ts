@@ -57,7 +57,7 @@ export class CaseCollector {
     listed = this.selection.listed?.[scope.configuration.name] ?? {},
     visit?: Visit,
   ): Promise<[Group, GroupCases]> {
-    const found: GroupCases = { cases: [], leftOut: new Set(), newlySkipped: [] };
+    const found: GroupCases = { cases: [], leftOut: new Map(), newlySkipped: [] };
     const group = emptyGroup(scope);
     const take: Visit = (candidate) => {
       visit?.(candidate);
@@ -65,7 +65,7 @@ export class CaseCollector {
       if (fate === "run") return void found.cases.push(testCase);
       const { name, path, earlierStatus } = testCase;
       group[fate]++;
-      found.leftOut.add(name);
+      found.leftOut.set(name, fate);
       if (fate === "skipped" && !reason && earlierStatus && !isSkip(earlierStatus))
         found.newlySkipped.push({ name, path });
     };

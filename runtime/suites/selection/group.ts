@@ -27,8 +27,8 @@ export function hasWork({ size, listings }: Group): boolean {
 /** A group's cases are made again when needed, so that a whole matrix is never in memory. */
 export interface GroupCases {
   cases: TestCase[];
-  /** The names of the selected cases that are skipped or absent. */
-  leftOut: Set<string>;
+  /** The selected cases that do not run, by name. */
+  leftOut: Map<string, "skipped" | "absent">;
   /** The cases that the work under review adds a skip for. */
   newlySkipped: Pick<TestCase, "name" | "path">[];
 }
