@@ -11,6 +11,7 @@ import { resolveWithin } from "../../shared/files/paths.ts";
 import type { PrepareStep } from "../../shared/jobs/build.ts";
 import type { Selection, Submission } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
+import { describeEdit, editedKeys, isUnder, type RuleFiles, ruleFilesOf } from "./rules-edit.ts";
 
 /** What a commit of the main branch lays down for the reviews that start from it. */
 export interface MainRules {
@@ -22,6 +23,8 @@ export interface MainRules {
   prepare?: PrepareStep;
   /** A fingerprint of how each of the `tried` configurations is run. */
   ways: Record<string, string>;
+  /** Absent in rules that an earlier version stored. */
+  files?: RuleFiles;
 }
 
 /** All that bears on a review besides its own files. */
@@ -70,11 +73,14 @@ function reviewChoice(
       "The review edits `prepare`, which holds only once it has landed.",
     untried.length > 0 && `The review adds ${someOf(untried)}, which runs only once it has landed.`,
   ];
-  const isChecked = editsRules && ofBase !== undefined && changesHowTestsRun(review, ofBase);
+  // A base whose rules cannot be read leaves the judging to the latest that can.
+  const [judge, commit] = ofBase ? [ofBase, base] : [latest, latest?.commit];
+  // farm.yaml may be a link, and then the edited path is another.
+  const mayDiffer = editsRules || ofBase?.files !== undefined;
   return {
     selection,
     prepare: prepare ?? null,
-    submissionFields: isChecked ? { baseRules: base } : {},
+    submissionFields: judge && mayDiffer ? checkUnder(judge, commit, review, selection) : {},
     remarks: remarks.filter((remark) => remark !== false),
   };
 }
@@ -102,6 +108,7 @@ function rulesIn(project: Project): MainRules {
     vms: project.toolchains.map(({ vm }) => vm),
     prepare: project.prepare,
     ways: Object.fromEntries(tried.map((name) => [name, fingerprintOf(project, name) ?? ""])),
+    files: ruleFilesOf(project),
   };
 }
 
@@ -127,8 +134,22 @@ function reviewSelection(review: Project, { tried, selectors, prepare }: MainRul
   return selectionOf(names.length > 0 || tried.length === 0 ? names : triedIn(review), kept);
 }
 
-function changesHowTestsRun(review: Project, { ways }: MainRules): boolean {
-  return Object.entries(ways).some(([name, way]) => (fingerprintOf(review, name) ?? way) !== way);
+/** Asks for a check under these rules, if the review's may take other tests or run them otherwise. */
+function checkUnder(
+  { ways, files, tried, selectors }: MainRules,
+  baseRules: string | undefined,
+  review: Project,
+  { targets }: Selection,
+): Pick<Submission, "baseRules" | "rulesEdit"> {
+  const edited = editedKeys(files, ruleFilesOf(review));
+  const kept = targets.flatMap((target) => [target.configuration, ...target.selectors]);
+  const dropped = [...tried, ...selectors].filter((name) => !kept.includes(name));
+  const matters =
+    dropped.length > 0 ||
+    edited.some((key) => isUnder(key, "suites") || key.path.length === 1) ||
+    Object.entries(ways).some(([name, way]) => fingerprintOf(review, name) !== way);
+  if (edited.length === 0 || !matters) return {};
+  return { baseRules, rulesEdit: { ...describeEdit(edited), selectors, dropped } };
 }
 
 /** Throws what the main branch's runs would, should the review land. */

@@ -217,7 +217,8 @@ function describeFailures([first, ...others]: BuildFailed[]): string | undefined
 
 /** `cutShort` stops the run's own cases, and not its child runs. */
 function contextOf(run: Run, plan: Plan, tools: RunTools, cutShort?: AbortSignal): RunContext {
-  const { tables, scheduler, window, emit, runChild } = tools;
+  const { tables, scheduler, window, emit, runChild, isServing } = tools;
+  const basis = verdictBasisOf(tables, run.id, plan.submission, plan.testSetup.hasApprovers);
   const signal = AbortSignal.any(cutShort ? [tools.signal, cutShort] : [tools.signal]);
   const stalled = (reason?: string) => tables.runs.update(run.id, "note", reason);
   // Every configuration listens, and a run may have hundreds.
@@ -225,7 +226,7 @@ function contextOf(run: Run, plan: Plan, tools: RunTools, cutShort?: AbortSignal
   return {
     run,
     plan,
-    basis: verdictBasisOf(tables, run.id, plan.submission, plan.testSetup.hasApprovers),
+    basis: { ...basis, isServing },
     tables,
     scheduler,
     emit,

@@ -61,7 +61,7 @@ export function historyService(tables: Store, caller: Caller, emit: Emit): Histo
       return { decisions: found.slice(0, limit), cursor: cursorAfter(found, limit) };
     }),
     async markFlake(request) {
-      const flakes = markFlake(tables, caller, request);
+      const flakes = markFlake(tables, caller, request, emit);
       emit({ type: "DecisionMade", who: caller.name, action: request.unmark ? "unmark" : "mark" });
       return { flakes };
     },

@@ -14,13 +14,16 @@ import { CommitTable } from "./tables/commit-table.ts";
 import { ConfigurationTable } from "./tables/configuration-table.ts";
 import { DecisionTable } from "./tables/decision-table.ts";
 import { FlakeTable } from "./tables/flake-table.ts";
+import { LeftOutTable } from "./tables/left-out-table.ts";
 import { mergeConfigurations } from "./tables/merge-configurations.ts";
 import { NameTable } from "./tables/name-table.ts";
 import { NoticeTable } from "./tables/notice-table.ts";
+import { ProbeTable } from "./tables/probe-table.ts";
 import { RecordedStatusTable } from "./tables/recorded-status-table.ts";
 import { RecordingTable } from "./tables/recording-table.ts";
 import { RetentionQueries } from "./tables/retention-queries.ts";
 import { ReviewApprovalTable } from "./tables/review-approval-table.ts";
+import { ReviewRepeatTable } from "./tables/review-repeat-table.ts";
 import { ReviewTable } from "./tables/review-table.ts";
 import { rewind } from "./tables/rewind.ts";
 import { RunChangeTable } from "./tables/run-change-table.ts";
@@ -64,6 +67,7 @@ export class Store extends OpenDatabase {
   readonly tallies = new Tallies(this.connection);
 
   readonly runs = new RunTable(this.connection);
+  readonly probes = new ProbeTable(this.connection);
   readonly results = new ResultTable(this.connection);
   readonly runChanges = new RunChangeTable(this.connection);
   readonly shards = new ShardTable(this.connection);
@@ -75,6 +79,7 @@ export class Store extends OpenDatabase {
   readonly decisions = new DecisionTable(this.connection);
   readonly reviews = new ReviewTable(this.connection);
   readonly reviewApprovals = new ReviewApprovalTable(this.connection);
+  readonly reviewRepeats = new ReviewRepeatTable(this.connection);
   readonly watched = new WatchedTable(this.connection);
   readonly notices = new NoticeTable(this.connection);
 
@@ -83,6 +88,7 @@ export class Store extends OpenDatabase {
   readonly configurations = new ConfigurationTable(this.connection, "configurations");
   readonly statuses = new RecordedStatusTable(this.connection);
   readonly recordings = new RecordingTable(this.connection);
+  readonly leftOut = new LeftOutTable(this.connection);
   readonly changes: ChangeTable = new ChangeTable(this.connection, this);
   readonly changeFeed = new ChangeFeed(this.connection);
   readonly transitions = new TransitionTable(this.connection);

@@ -8,6 +8,7 @@ import { isSkippedOrDeleted } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { describeFlakeState, describeRate } from "../../shared/views/describe.ts";
 import type { Evidence, State } from "./evidence.ts";
+import { hasSeen } from "./exact-message.ts";
 import { describeBase } from "./rules/repeated.ts";
 
 const mostStates = 5;
@@ -47,6 +48,7 @@ function linesFromRun(evidence: Evidence): Record<string, (string | false | unde
     run: [
       evidence.isRecordedRun ? "a recorded run" : "a try run",
       evidence.failOnFlake && "with --fail-on-flake",
+      evidence.isEdited && "whose work adds or edits the test",
       evidence.hasSameInputs && "with the same files and VM as the record",
     ],
     "status files": [
@@ -64,9 +66,13 @@ function linesFromRun(evidence: Evidence): Record<string, (string | false | unde
       approvals?.length === 0 && "none for this work",
       ...(approvals ?? []).map(
         (each) =>
-          `${each.before} -> ${each.after}, ${each.revoked ? "revoked" : "approved"} by ${each.evidence}`,
+          `${each.before} -> ${each.after}, ${each.revoked ? "revoked" : "approved"} by ${each.evidence}` +
+          (hasSeen(each, evidence) ? "" : ", for another message"),
       ),
     ],
+    requests: (evidence.requests?.lines ?? []).map(
+      (each) => `${each.before} -> ${each.after}, by ${each.evidence}`,
+    ),
     reverts: Object.entries(reverts).map(
       ([change, { commit }]) => `${shortHash(commit)}, a suspect of change #${change}`,
     ),

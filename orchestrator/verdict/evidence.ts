@@ -2,7 +2,7 @@
 // shown, and judged again.
 
 import type { Counts, Flake } from "../../shared/history/flake.ts";
-import type { Approval, Ground } from "../../shared/history/ground.ts";
+import type { Approval, ExactMessage, Ground } from "../../shared/history/ground.ts";
 import type { Proportion } from "../../shared/history/statistics.ts";
 import type { StatusWord } from "../../shared/outcomes/outcome.ts";
 
@@ -18,6 +18,10 @@ export interface Evidence {
   failureSignature?: string;
   /** The case was started, and its own report says that it skipped itself. */
   skippedItself?: boolean;
+  /** The case is new and skips itself, and the same work deletes another. */
+  mayBeRenamed?: boolean;
+  /** The work adds or edits the case's own file. */
+  isEdited?: boolean;
 
   // The run
 
@@ -46,6 +50,10 @@ export interface Evidence {
   // Evidence that is gathered only when a rule asks for `lookups`, since most results need none
 
   approvals?: readonly Approval[];
+  /** The failure's message with its values, if it was rerun or an approval asks for it. */
+  exactMessage?: ExactMessage;
+  /** The `Farm-Approve` lines that do not count here, and how such a request can be granted. */
+  requests?: { lines: readonly Approval[]; howToGrant: string };
   /** A suspect commit that the work reverts, for each change in `history`, by the change's number. */
   reverts?: Record<number, Revert>;
   /** The files and the VM are those of the record that the result is compared with. */
@@ -62,6 +70,8 @@ export interface Evidence {
 
   /** What was decided about this very result after its run, oldest first. */
   laterDecisions?: readonly LaterDecision[];
+  /** `flake` is from a person's mark that came after the run. */
+  isMarkedAfterRun?: boolean;
   /** The result predates stored evidence, so only its own fields and later decisions are real. */
   isPartial?: boolean;
 }

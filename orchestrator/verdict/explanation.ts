@@ -32,7 +32,10 @@ export function judgeAfterDecision(
     isPartial: true,
   };
   const laterDecisions = [...(earlier.laterDecisions ?? []), { status, ground }];
-  const evidence = { ...earlier, laterDecisions };
+  return explain({ ...earlier, laterDecisions });
+}
+
+export function explain(evidence: Evidence): { verdict: Verdict; explanation: Explanation } {
   const verdict = verdictOn(evidence);
   return { verdict, explanation: { rulesVersion, rule: verdict.rule, evidence } };
 }

@@ -9,6 +9,8 @@ import { isAccepted, type Reference } from "./reference.ts";
 
 /** A result that stays away for this many reruns is a one-off. */
 export const rerunsOfOneOff = 12;
+/** The same for a test that the work adds or edits, and so is likely to have made flaky. */
+export const rerunsOfEditedOneOff = 24;
 /** A result that comes this often is no longer rare. */
 export const recurring = 4;
 /** How unlikely it must be that a sample of the commit before the work has the same rate. */
@@ -55,6 +57,7 @@ export function whyNotTheWork(evidence: Evidence, { state }: Reference): string 
   const listed = evidence.trustsStatusEdits ? statusWords : earlierStatusWords;
   if (Object.keys(attempts).every((actual) => allows(listed, actual)))
     return "its status files list both";
-  if (!state && !evidence.isConfigurationRecorded) return "it has no record of being steady";
+  if (!state && !evidence.isConfigurationRecorded && !evidence.isEdited)
+    return "it has no record of being steady";
   return evidence.hasSameInputs ? "its inputs are those of the record" : undefined;
 }

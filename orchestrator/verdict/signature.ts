@@ -3,20 +3,37 @@
 import { differencesHeading, mismatchHeading } from "../../shared/outcomes/check.ts";
 import { escapeRegExp } from "../../shared/text/text.ts";
 
-const soundsLikeFailure = /error|exception|fail|assert|abort|panic|fatal|expected|segv/i;
+export const soundsLikeFailure = /error|exception|fail|assert|abort|panic|fatal|expected|segv/i;
 const mereHeading = /^(unhandled exception:?|=+ crash =+|traceback .*:|#\d+\s.*|at\s.*)$/i;
 
+/** The part of a log that tells of its failure. */
+export interface FailureText {
+  lines: string[];
+  /** The line that says most, if there is any. */
+  main?: string;
+  /** How the command ended. */
+  ending: string;
+  /** The lines say how the output differs from the expected one. */
+  isMismatch?: boolean;
+}
+
 /** `log` is a transcript: the command, then sections that open with "--- ". */
-export function failureMessage(log: string, caseName: string): string {
+export function failureTextOf(log: string): FailureText {
   const mismatch = log.lastIndexOf(`\n${mismatchHeading}`);
-  if (mismatch >= 0)
-    return normalise(log.slice(mismatch, mismatch + 400).split("\n")[2] ?? "", caseName);
+  if (mismatch >= 0) {
+    const lines = log
+      .slice(mismatch, mismatch + 40_000)
+      .split("\n")
+      .slice(2);
+    const main = lines[0]?.slice(0, 399 - mismatchHeading.length) ?? "";
+    return { lines, main, ending: "", isMismatch: true };
+  }
   const [output = ""] = log.split(`\n${differencesHeading}`, 1);
   const isLong = output.length > 40_000;
   const kept = isLong ? `${output.slice(0, 10_000)}\n${output.slice(-30_000)}` : output;
   const lines = kept.trimEnd().split("\n");
   const ending = lines.at(-1)?.startsWith("--- ") ? (lines.pop()?.slice(4) ?? "") : "";
-  if (ending.startsWith("timed out")) return "timed out";
+  if (ending.startsWith("timed out")) return { lines: [], ending: "timed out" };
   const useful = (some: string[]): string[] =>
     some
       .map((line) => line.trim())
@@ -25,8 +42,13 @@ export function failureMessage(log: string, caseName: string): string {
   const stderr = split < 0 ? [] : useful(lines.slice(split));
   const stdout = useful(split < 0 ? lines : lines.slice(0, split));
   const isTelling = (line: string): boolean => soundsLikeFailure.test(line);
-  const line = stderr.find(isTelling) ?? stderr[0] ?? stdout.find(isTelling) ?? stdout.at(-1);
-  return line === undefined ? ending : normalise(line.slice(0, 400), caseName);
+  const main = stderr.find(isTelling) ?? stderr[0] ?? stdout.find(isTelling) ?? stdout.at(-1);
+  return { lines: stdout.concat(stderr), main, ending };
+}
+
+export function failureMessage(log: string, caseName: string): string {
+  const { main, ending } = failureTextOf(log);
+  return main === undefined ? ending : normalise(main.slice(0, 400), caseName);
 }
 
 function normalise(line: string, caseName: string): string {

@@ -10,7 +10,7 @@ import * as flaky from "./rules/flaky.ts";
 import * as repeated from "./rules/repeated.ts";
 
 /** Stored with each verdict. Raise it whenever some evidence would get another verdict. */
-export const rulesVersion = 1;
+export const rulesVersion = 2;
 
 const needsLookups: Rule = {
   name: "needs-lookups",
@@ -56,9 +56,12 @@ export const rules: readonly Rule[] = [
   repeated.baseUnknown,
 
   changed.revertToUnapproved,
+  decided.approvedOtherMessage,
+  decided.approvalRequested,
   changed.editNotTrusted,
   changed.entryRemoved,
   changed.otherMessage,
+  changed.renamedAndSkipped,
   changed.unexplained,
 ];
 

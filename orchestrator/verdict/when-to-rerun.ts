@@ -8,6 +8,7 @@ import {
   chanceInSample,
   matchingFlake,
   recurring,
+  rerunsOfEditedOneOff,
   rerunsOfOneOff,
   showsOldFailure,
   unacceptedShare,
@@ -38,6 +39,7 @@ export function wantsRerun(evidence: Evidence): boolean {
   const isOld = showsOldFailure(evidence, reference);
   if (matchingFlake(evidence, reference)) return (isOld || hits > 2) && tries <= rerunsOfRate;
   if (isOld || whyNotTheWork(evidence, reference)) return false;
+  if (hits === 1 && evidence.isEdited) return tries <= rerunsOfEditedOneOff;
   return tries <= (hits === 1 || hits >= plainlyFrequent ? rerunsOfOneOff : rerunsOfRate);
 }
 

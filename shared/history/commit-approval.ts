@@ -4,6 +4,8 @@ import type { Transition } from "./ground.ts";
 
 /** `name` may be a folder of cases. */
 interface CommitApproval extends Required<Transition> {
+  /** The work id that carries the line. */
+  id: string;
   commit: string;
   who: string;
   reason: string;
@@ -23,7 +25,7 @@ export function trailerFor({ name, before, after, signature }: Required<Transiti
 /** A commit's trailers travel as work ids. A line that cannot be read does too, so that its run can say so. */
 export function approvalIds(
   body: string,
-  origin: Omit<CommitApproval, keyof Transition>,
+  origin: Omit<CommitApproval, "id" | keyof Transition>,
 ): string[] {
   return [...body.matchAll(anyTrailer)].map(([, text = ""]) => {
     const [, before, after, signature, name] = fields.exec(text.trim()) ?? [];
@@ -36,7 +38,7 @@ function trailersIn(ids: Iterable<string>): Record<string, unknown>[] {
   return [...ids].flatMap((id) => {
     if (!id.startsWith(idPrefix)) return [];
     try {
-      return [Object(JSON.parse(id.slice(idPrefix.length)))];
+      return [{ ...JSON.parse(id.slice(idPrefix.length)), id }];
     } catch {
       // No farm wrote this id.
       return [];

@@ -31,9 +31,18 @@ export interface Transition {
   signature?: string;
 }
 
+/** What a failure said in one run, with its values. */
+export interface ExactMessage {
+  /** The different texts that the attempts gave. */
+  variants: string[];
+  attempts: number;
+}
+
 /** A person's last word on a transition, known to be about the work that is being judged. */
 export interface Approval extends Omit<Transition, "name">, Omit<Ground, "kind" | "change"> {
   revoked?: boolean;
+  /** The message that the person saw in a review. Without it, the signature is all that must agree. */
+  exactMessage?: ExactMessage;
   /** The approval is about the work behind the present status, and not the work since. */
   ofStatus?: boolean;
 }

@@ -21,12 +21,28 @@ export interface Selection extends z.output<typeof schema.selection> {
 export interface Submission extends Selection, z.output<typeof schema.submission> {
   /** The commit whose farm.yaml and matrix must give no worse results. Only the farm itself sets it. */
   baseRules?: string;
+  /** How the review's rules differ from those of `baseRules`. Only the farm itself sets it. */
+  rulesEdit?: RulesEdit;
   /** In a child run, the run that waits for it. Only the farm itself sets this. */
   parent?: number;
   /** Set if the farm took the review from the repository that it watches. */
   fetched?: FetchedReview;
   /** The cases that must run even if the cache has their results. Only the farm itself sets this. */
   uncached?: string[];
+}
+
+export interface RulesEdit {
+  /** The edited file, or the first of them. */
+  file: string;
+  /** A few of the edited keys with their values, for people, and a digest of them all. */
+  shown: string[];
+  digest: string;
+  /** The edit goes beyond suites, and the lists of what is run. */
+  editsToolchains: boolean;
+  /** The base's selectors. */
+  selectors: string[];
+  /** The base's configurations and selectors that the review's rules no longer have. */
+  dropped: string[];
 }
 
 export interface Run extends z.output<typeof schema.run> {

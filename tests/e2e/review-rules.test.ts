@@ -1,9 +1,11 @@
 import { join } from "node:path";
 import { beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { until } from "../support/cli.ts";
+import { startCluster } from "../support/cluster.ts";
 import { folderWith, read, shellConfig } from "../support/files.ts";
 import { lacks } from "../support/parts.ts";
 import {
+  approve,
   blameOf,
   breaks,
   dice,
@@ -139,6 +141,136 @@ describe.skipIf(lacks("redis"))("a trybot", () => {
     repo.git("reset", "--hard", "HEAD~");
     repo.commit();
     await expectVerdict(bot.land(), "green");
+  });
+});
+
+describe.skipIf(lacks("redis"))("a review that would judge itself", () => {
+  const yaml = teamYaml.replace(
+    "vm: sh",
+    'build: { run: [sh, build.sh, "{out}"], inputs: ["*.sh"] }, vm: "{out}/vm"',
+  );
+  const build = `printf '#!/bin/sh\\n. "./$1"\\n' >"$1/vm"; chmod +x "$1/vm"\n`;
+  const lenient = (text) => text.replace("args:", "exit-codes: { 1: Pass }, args:");
+  const rulesEdit = "farm.yaml Pass>Skipped";
+  let repo;
+  let bot;
+
+  beforeAll(async () => {
+    repo = team({ "farm.yaml": yaml, "build.sh": build }, ["a", "b", "c"]);
+    bot = await watchedBy(repo);
+  });
+  beforeEach(() => {
+    repo.branch("work", "origin/main");
+  });
+
+  test("is red if it renames its tests, or points its pattern at stubs", async () => {
+    const pattern = yaml.replace("**/*.sh", "**/*.test");
+    const stubs = { "t/a.test": "true\n", "t/b.test": "true\n", "t/c.test": "true\n" };
+    repo.commit({ ...stubs, "farm.yaml": pattern, ...breaks("a") });
+    await expectVerdict(bot.propose("pull/1/head"), "red", "t/a Pass>RuntimeError");
+    repo.git("mv", "t/a.sh", "t/a2.test");
+    repo.commit({ "t/a.test": null, "farm.yaml": lenient(pattern) });
+    await expectVerdict(bot.propose("pull/1/head"), "red", rulesEdit, "t/a Pass>Deleted deleted");
+  });
+
+  test("is green if it only adds a suite", async () => {
+    const added = yaml.replace("toolchains:", '  u: { path: u, include: "*.sh" }\ntoolchains:');
+    repo.commit({ "farm.yaml": added, "u/n.sh": "true\n" });
+    await expectVerdict(bot.propose("pull/2/head"), "green");
+  });
+
+  test("needs an approval of the very edit with which its base's rules cannot build it", async () => {
+    const renamed = yaml.replace("build.sh", "make.sh");
+    repo.commit({ "build.sh": null, "make.sh": build, "farm.yaml": renamed });
+    await approveRun(bot, await expectVerdict(bot.propose("pull/3/head"), "red", rulesEdit));
+    repo.commit({ "farm.yaml": lenient(renamed), ...breaks("a") });
+    await expectVerdict(bot.propose("pull/3/head"), "red", rulesEdit);
+    repo.commit({ "farm.yaml": `# A comment.\n${renamed}`, ...works("a") });
+    await expectVerdict(bot.propose("pull/3/head"), "green", `${rulesEdit} approved`);
+    await expectVerdict(bot.land(), "green");
+    expect((await repo.json("results")).map(({ name }) => name)).toEqual(["t/a", "t/b", "t/c"]);
+  });
+
+  test("only requests an approval with a line in its commit, also when it lands", async () => {
+    const broken = "t/b Pass>RuntimeError";
+    repo.commit(breaks("b"));
+    const { id } = await bot.propose("pull/4/head");
+    const { stdout: line } = await repo.farm("approve", String(id), "--trailers");
+    repo.git("commit", "--amend", "-m", "On purpose", "-m", line);
+    for (const push of [() => bot.propose("pull/4/head"), bot.land]) {
+      const run = await expectVerdict(push(), "red", broken);
+      expect(run.results.find(({ changed }) => changed).note).toMatch(
+        new RegExp(`only a request .* approve role can grant it with .farm approve ${run.id} -m`),
+      );
+    }
+    await approve(repo, "t/b");
+  });
+});
+
+describe.skipIf(lacks("redis"))("on a farm with --no-self-approval", () => {
+  let repo;
+  let cluster;
+  const signIn = async (name, roles) => {
+    repo.env = { ...cluster.env, FARM_TOKEN: await cluster.token(name, roles) };
+  };
+
+  beforeAll(async () => {
+    cluster = await startCluster(["--no-self-approval"]);
+    await cluster.addWorker();
+    repo = team();
+    repo.env = cluster.env;
+    await repo.record();
+  });
+  beforeEach(() => {
+    repo.switchTo("main");
+    repo.env = cluster.env;
+  });
+
+  test("a submitter neither approves their review, nor marks its change as a flake", async () => {
+    await signIn("alice", "submit,approve");
+    repo.branch("work");
+    repo.commit(breaks("a"));
+    await expectVerdict(repo.try(), "red", "t/a Pass>RuntimeError");
+    for (const args of [
+      ["approve", "last"],
+      ["flakes", "--mark", "t/a"],
+    ]) {
+      const { code, all } = await repo.farm(...args, "-m", "mine");
+      expect([code, all]).toEqual([2, expect.stringContaining("alice's own review")]);
+    }
+    const marked = await repo.farm(
+      "flakes",
+      "--mark",
+      "t/b",
+      "--outcome",
+      "RuntimeError",
+      "-m",
+      "early",
+    );
+    expect(marked.code).toBe(0);
+    repo.commit({ ...works("a"), ...breaks("b") });
+    await expectVerdict(repo.try(), "red", "t/b Pass>RuntimeError");
+    await approveRun({ cluster }, (await repo.json("runs"))[0]);
+    await expectVerdict(repo.try(), "green", "t/b Pass>RuntimeError approved");
+  });
+
+  test("a token that may only submit pins a culprit by bisection alone", async () => {
+    const [innocent, culprit] = [repo.commit(), repo.commit(breaks("a")), repo.commit()];
+    await repo.record();
+    await signIn("carol", "submit");
+    const narrow = {
+      action: "narrow",
+      choice: { selectors: ["t/a"] },
+      good: culprit,
+      reason: "so",
+    };
+    expect(await cluster.api("/decisions", narrow, repo.env.FARM_TOKEN)).toMatchObject({
+      status: 403,
+    });
+    expect((await repo.farm("pin", culprit, "t/a")).all).toContain("lacks the role approve");
+    expect((await repo.farm("bisect")).code).toBe(0);
+    expect((await repo.farm("pin", innocent, "t/a")).code).toBe(2);
+    expect(await blameOf(repo, "t/a")).toEqual([culprit]);
   });
 });
 

@@ -27,8 +27,10 @@ interface WorkUnderTest {
   last?: number;
   /** In a try run, the work's steps. */
   tried?: Work;
-  /** False where `ci.approvers` is set. */
-  commitsMayApprove: boolean;
+  /** The last commit whose `Farm-Approve` lines count, as commit-lines.ts gives it. */
+  linesUpTo: number;
+  /** Tells the people whose approvals do not count in `review`. */
+  isBarred?(name: string): boolean;
 }
 
 export class WorkApprovals {
@@ -61,25 +63,39 @@ export class WorkApprovals {
     return this.of(name, ({ landed }) => landed === undefined);
   }
 
+  /** The commits' lines about a case that approve nothing here. */
+  requests(name: string): Approval[] {
+    return this.lines(name, false);
+  }
+
   private of(name: string, isInForce: (approval: ReviewApproval) => boolean): Approval[] {
     // Nobody has decided anything about most cases of a mass failure, and that is quick to ask.
     const stored = this.tables.decisions.hasAnyAbout(name) ? this.stored(name, isInForce) : [];
-    const ofCommits = (this.work.commitsMayApprove ? this.inCommits() : [])
+    return [...stored, ...this.lines(name, true)];
+  }
+
+  private lines(name: string, thatCount: boolean): Approval[] {
+    const { commits, decisions } = this.tables;
+    const { linesUpTo, last } = this.work;
+    const counts = (id: WorkId): boolean =>
+      linesUpTo === latestCommit || (last !== undefined && commits.hasWork(id, linesUpTo, last));
+    return this.inCommits()
       .filter((trailer) => isWithin(name, trailer.name) || caseOf(name) === trailer.name)
-      .filter((trailer) => !this.tables.decisions.revokedSince({ ...trailer, name }, trailer.time))
-      .map((trailer) => ({
+      .filter(({ id }) => counts(id) === thatCount)
+      .filter((trailer) => !decisions.revokedSince({ ...trailer, name }, trailer.time))
+      .map(({ id: _, ...trailer }) => ({
         ...trailer,
         evidence: `${trailer.who}, in the commit ${shortHash(trailer.commit)}: ${trailer.reason}`,
       }));
-    return [...stored, ...ofCommits];
   }
 
   private stored(name: string, isInForce: (approval: ReviewApproval) => boolean): Approval[] {
     const { reviewApprovals, changes, commits } = this.tables;
-    const { review: own, marks } = this.work;
+    const { review: own, marks, isBarred } = this.work;
     const ofReviews = reviewApprovals
       .ofCase(name)
       .filter(isInForce)
+      .filter(({ review, who, revoked }) => revoked || review !== own || !isBarred?.(who))
       .filter(
         ({ review, version }) => review === own || this.containsReview(`${review} ${version}`),
       )
@@ -95,11 +111,11 @@ export class WorkApprovals {
   }
 }
 
-/** The approvals that the commits of a blamelist bring into history. */
-export function mainApprovals(
+/** Finds the work in a case's blamelist, which brings its approvals into history. */
+export function approvalsOfLanded(
   tables: ApprovalTables,
-  work: Pick<WorkUnderTest, "review" | "commitsMayApprove">,
-): (name: string, range: Range, signature?: string) => Approval[] {
+  work: Pick<WorkUnderTest, "review" | "linesUpTo">,
+): (name: string, range: Range, signature?: string) => WorkApprovals {
   const ofRange = memoised((key: string) => {
     const [good = 0, bad = 0] = key.split(" ").map(Number);
     const marks = new Set(tables.commits.fingerprint(good, bad).marks);
@@ -109,6 +125,6 @@ export function mainApprovals(
     const { good, bad } = suspectsOf(range);
     // The same failure may have come and gone meanwhile, elsewhere, and its approval went with it.
     const since = Math.max(good, tables.changes.lastEnding(name, signature, { good, bad }));
-    return ofRange(`${since} ${bad}`).onMain(name);
+    return ofRange(`${since} ${bad}`);
   };
 }

@@ -9,8 +9,10 @@ import type { Emit } from "../../events/events.ts";
 import { contains, narrow } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ChosenChange } from "../../store/tables/change-feed.ts";
+import { type BisectionTables, requireBisection } from "./bisection-evidence.ts";
 import { chooseChanges, chooseInRun } from "./choose.ts";
 import { DecisionApplier, type DecisionTables } from "./decision-applier.ts";
+import { requireOthersReview } from "./own-review.ts";
 import { revisitVerdicts } from "./verdicts.ts";
 
 type Request = HistoryRequest<"decide">;
@@ -28,7 +30,7 @@ export function requireApprover(caller: Caller, { settings }: Tables<"settings">
 
 /** Returns how many changes the decision affected. */
 export function decide(
-  tables: DecisionTables & Tables<"settings" | "changeFeed">,
+  tables: DecisionTables & Tables<"settings" | "changeFeed" | "probes">,
   caller: Caller,
   request: Request,
   emit: Emit,
@@ -48,6 +50,10 @@ export function decide(
     );
   if (run && !isFinished(run.state))
     throw new UsageError(`Run ${run.id} is still going; wait for its verdict.`);
+  if (run && action === "approve") requireOthersReview(tables, caller, run.id, "approve it");
+  // Without the role, a bisection that found nothing may say so, and must not stop the farm's own.
+  const isMereNote =
+    action === "narrow" && !request.commit && !request.good && !hasRole(caller, "approve");
   return tables.write(() => {
     const onMain = chooseChanges(tables, choice);
     const inRun = isApproval || action === "comment" ? chooseInRun(tables, choice) : [];
@@ -57,10 +63,11 @@ export function decide(
     }
     const isAffected = ({ approved }: { approved: number }): boolean =>
       !isApproval || !approved === (action === "approve");
-    const applier = new DecisionApplier(tables, { who: caller.name, action, reason });
+    const taken = isMereNote ? "comment" : action;
+    const applier = new DecisionApplier(tables, { who: caller.name, action: taken, reason });
     const [changes, results] = [onMain.filter(isAffected), inRun.filter(isAffected)];
     for (const change of changes) {
-      if (action === "pin" || action === "narrow") pinOrNarrow(tables, change, request);
+      if (taken === "pin" || taken === "narrow") pinOrNarrow(tables, caller, change, request);
       applier.applyToChange(change.id);
     }
     if (run) applier.applyToRun(run, results);
@@ -71,10 +78,12 @@ export function decide(
 }
 
 function pinOrNarrow(
-  { changes, commits }: Tables<"changes" | "commits">,
+  tables: BisectionTables & Tables<"changes">,
+  caller: Caller,
   change: ChosenChange,
   request: Request,
 ): void {
+  const { changes, commits } = tables;
   const { action, commit, good, reason } = request;
   if (action === "pin" && commit === undefined) throw new UsageError("Say which commit to pin to.");
   const bad = commit === undefined ? change.bad : commits.resolve(commit, change.bad);
@@ -89,5 +98,6 @@ function pinOrNarrow(
     throw new UsageError(
       `${commit} is not in the blamelist of change ${change.id} (${change.name}).`,
     );
+  if (!hasRole(caller, "approve")) requireBisection(tables, caller, change, range);
   changes.setBlamelist(change.id, range, reason);
 }

@@ -2,7 +2,9 @@
 
 import { distinct, groupBy } from "../../../shared/collections/groups.ts";
 import {
+  type Approval,
   approvedBy,
+  type ExactMessage,
   type Ground,
   isSameTransition,
   transitionKey,
@@ -12,7 +14,8 @@ import { suspectsOf } from "../../store/blamelist.ts";
 import type { UnrecordedChange } from "../../store/results/result-rows.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
-import { type ApprovalTables, mainApprovals } from "./approvals.ts";
+import { exactMessageOfLog, hasSeen } from "../../verdict/exact-message.ts";
+import { type ApprovalTables, approvalsOfLanded } from "./approvals.ts";
 import { judgeAgainWith } from "./verdicts.ts";
 
 export type DecisionTables = ApprovalTables & Tables<"runs" | "results" | "runChanges">;
@@ -21,13 +24,13 @@ export class DecisionApplier {
   /** The runs whose verdict may have changed. */
   private readonly runs = new Set<number>();
   private readonly withdrawn = { decisions: [] as number[], changes: [] as number[] };
-  private readonly onMain: ReturnType<typeof mainApprovals>;
+  private readonly landed: ReturnType<typeof approvalsOfLanded>;
 
   constructor(
     private readonly tables: DecisionTables,
     private readonly decision: { who: string; action: string; reason: string },
   ) {
-    this.onMain = mainApprovals(tables, { commitsMayApprove: false });
+    this.landed = approvalsOfLanded(tables, { linesUpTo: 0 });
   }
 
   applyToChange(id: number): void {
@@ -53,8 +56,10 @@ export class DecisionApplier {
     const { decisions, reviews, reviewApprovals, results, runs } = this.tables;
     const { action } = this.decision;
     const { review, version } = run.kind === "try" ? runs.reviewVersionOf(run.id) : {};
-    const grounds = new Map<string, Ground | undefined>();
-    for (const rows of groupBy(chosen, transitionKey).values()) {
+    const runIds = distinct([run.id, ...(review === undefined ? [] : runs.ofReview(review))]);
+    const inAllRuns = runIds.flatMap((id) => results.rows.unrecordedChanges(id));
+    const alikeTo = groupBy(inAllRuns, transitionKey);
+    for (const [key, rows] of groupBy(chosen, transitionKey)) {
       const [{ name, before, after, signature }] = rows as [UnrecordedChange];
       const transition = { name, before, after, signature };
       // A recorded run keeps its decisions under a name that no branch can have.
@@ -64,23 +69,30 @@ export class DecisionApplier {
         review: run.review || `run ${run.id}`,
       });
       if (action === "comment") continue;
-      const approval = action === "approve" ? this.groundOf(decision) : undefined;
-      grounds.set(transitionKey(transition), approval);
-      if (action === "revoke") for (const { ground } of rows) this.withdraw(name, ground, review);
+      const revoked = action === "revoke";
+      if (revoked) for (const { ground } of rows) this.withdraw(name, ground, review);
+      const alike = (alikeTo.get(key) ?? []).map(({ id }) => ({
+        id,
+        exactMessage: revoked ? undefined : this.exactMessageAt(id),
+      }));
+      const decided = rows.map((row) => ({ ...row, exactMessage: messageSeen(row.id, alike) }));
+      const ground = revoked ? undefined : this.groundOf(decision);
+      for (const each of alike)
+        if (decided.some((row) => hasSeen(row, each)))
+          this.runs.add(judgeAgainWith(this.tables, each.id, ground));
       if (review === undefined) continue;
       const inReview = { decision, review, version: version ?? reviews.latestVersion(review) };
-      const revoked = action === "revoke";
-      for (const { configuration, flaky } of rows)
-        reviewApprovals.add({ ...transition, ...inReview, configuration, flaky, revoked });
-      if (action === "approve") this.followLanding(name);
+      for (const { configuration, flaky, exactMessage } of decided)
+        reviewApprovals.add({
+          ...transition,
+          ...inReview,
+          configuration,
+          flaky,
+          revoked,
+          exactMessage,
+        });
+      if (!revoked) this.followLanding(name);
     }
-    if (grounds.size === 0) return;
-    for (const runId of distinct([run.id, ...(review === undefined ? [] : runs.ofReview(review))]))
-      for (const change of results.rows.unrecordedChanges(runId)) {
-        const key = transitionKey(change);
-        if (grounds.has(key))
-          this.runs.add(judgeAgainWith(this.tables, change.id, grounds.get(key)));
-      }
   }
 
   /** Takes from try runs the grounds that rested on what was revoked. Returns the runs to revisit. */
@@ -99,10 +111,21 @@ export class DecisionApplier {
     if (commit && !commits.fingerprint(good, bad).marks.includes(`commit:${commit}`))
       this.clearGround(change);
     if (!decision || !reviewApprovals.detachFromChange(decision, change.id)) return;
-    const brought = this.onMain(change.name, change.range, change.signature);
+    const brought = this.broughtTo(change);
     if (brought.some((each) => each.decision === decision))
       reviewApprovals.attachToChange(decision, change.id);
     else this.clearGround(change);
+  }
+
+  private exactMessageAt(id: number): ExactMessage | undefined {
+    const { results } = this.tables;
+    const row = results.rows.at(id);
+    const kept = row.explanation?.evidence.exactMessage;
+    return kept ?? exactMessageOfLog(results.logOf(row.runId, row), row.result.actual);
+  }
+
+  private broughtTo({ name, range, signature }: StoredChange): Approval[] {
+    return this.landed(name, range, signature).onMain(name);
   }
 
   private groundOf(decision: number): Ground {
@@ -112,8 +135,11 @@ export class DecisionApplier {
   /** The review may have landed already, and then the approval reaches its change in history. */
   private followLanding(name: string): void {
     for (const change of this.tables.changes.unapprovedOf(name)) {
-      const brought = this.onMain(name, change.range, change.signature);
-      const approval = brought.find((each) => isSameTransition(each, change));
+      const { after, id } = change;
+      const recorded = { exactMessage: exactMessageOfLog(this.tables.changes.logOf(id), after) };
+      const approval = this.broughtTo(change).find(
+        (each) => isSameTransition(each, change) && hasSeen(each, recorded),
+      );
       if (approval && !approval.revoked) this.setGround(change, approvedBy(approval));
     }
   }
@@ -159,4 +185,16 @@ export class DecisionApplier {
   private noteRunsOf(change: number): void {
     for (const id of this.tables.runChanges.runsOf([change])) this.runs.add(id);
   }
+}
+
+/** A cached result has one attempt. The run that it came from may have shown what varies in it. */
+function messageSeen(
+  id: number,
+  alike: { id: number; exactMessage?: ExactMessage }[],
+): ExactMessage | undefined {
+  const own = alike.find((each) => each.id === id)?.exactMessage;
+  if (own?.attempts !== 1) return own;
+  const isItsRun = (other?: ExactMessage): boolean =>
+    other !== undefined && other.attempts > 1 && other.variants[0] === own.variants[0];
+  return alike.map(({ exactMessage }) => exactMessage).find(isItsRun) ?? own;
 }

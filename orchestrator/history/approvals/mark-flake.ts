@@ -6,14 +6,21 @@ import { distinct } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { type Flake, newFlake } from "../../../shared/history/flake.ts";
 import { isOutcome } from "../../../shared/outcomes/outcome.ts";
+import type { Emit } from "../../events/events.ts";
 import type { Tables } from "../../store/store.ts";
+import { explain, judgedFields } from "../../verdict/explanation.ts";
 import { type TestHistoryTables, testHistory } from "../views/test-history.ts";
 import { requireApprover } from "./decide.ts";
+import { requireOthersReview } from "./own-review.ts";
+import { revisitVerdicts, type VerdictTables } from "./verdicts.ts";
+
+type MarkTables = TestHistoryTables & VerdictTables & Tables<"settings" | "reviews" | "changes">;
 
 export function markFlake(
-  tables: TestHistoryTables & Tables<"settings">,
+  tables: MarkTables,
   caller: Caller,
   request: HistoryRequest<"markFlake">,
+  emit: Emit,
 ): Flake[] {
   requireApprover(caller, tables);
   const { name, unmark, reason } = request;
@@ -45,7 +52,8 @@ export function markFlake(
     const after = unmark ? "" : outcomes.join(", ");
     tables.decisions.add({ who: caller.name, action, reason, name, before: "", after });
     const zeros = Object.fromEntries(outcomes.map((outcome) => [outcome, 0]));
-    return configurations.map((configuration) => {
+    const runIds = tables.runChanges.runsOf(tables.changes.unapprovedStatusesOf(name));
+    const all = configurations.map((configuration) => {
       const flake =
         tables.flakes.get(configuration, name) ?? newFlake(name, configuration, Date.now());
       const counts = { ...zeros, ...flake.counts };
@@ -56,7 +64,32 @@ export function markFlake(
       tables.flakes.put(marked);
       const status = statuses.find((each) => each.configuration === configuration)?.actual ?? "";
       tables.transitions.suspend(configuration, name, !unmark && status in counts);
+      runIds.push(...judgeAgainWithMark(tables, caller, marked));
       return marked;
     });
+    tables.settings.noteHistoryChanged();
+    revisitVerdicts(tables, runIds, emit);
+    return all;
+  });
+}
+
+/** Gives the mark to the results that it may excuse, or takes it from those that it did. Returns their runs. */
+function judgeAgainWithMark(tables: MarkTables, caller: Caller, flake: Flake): number[] {
+  const { flakes, results } = tables;
+  const isMark = flake.acrossRuns;
+  return flakes.revisableResultsOf(flake).flatMap((id) => {
+    const { result, explanation: stored, runId } = results.rows.at(id);
+    const isRed = result.changed && !result.ground;
+    const restsOnMark = result.ground?.kind === "flaky" && stored?.evidence.flake?.acrossRuns;
+    if (!stored || stored.evidence.isPartial || !(isMark ? isRed : restsOnMark)) return [];
+    const { verdict, explanation } = explain({
+      ...stored.evidence,
+      flake,
+      isMarkedAfterRun: isMark,
+    });
+    if (isMark && verdict.ground?.kind !== "flaky") return [];
+    if (isMark) requireOthersReview(tables, caller, runId, `mark ${flake.name}`);
+    results.rows.reviseVerdict(id, judgedFields(verdict), explanation);
+    return runId;
   });
 }

@@ -4,6 +4,7 @@ import { distinct } from "../../../shared/collections/groups.ts";
 import type { Ground } from "../../../shared/history/ground.ts";
 import type { Run } from "../../../shared/runs/run.ts";
 import type { Emit } from "../../events/events.ts";
+import type { StoredResult } from "../../store/results/stored-result.ts";
 import type { Tables } from "../../store/store.ts";
 import { judgeAfterDecision, judgedFields } from "../../verdict/explanation.ts";
 import { colourOf } from "../../verdict/run-verdict.ts";
@@ -24,8 +25,12 @@ export function judgeAgainWith(
 
 /** The run with its counts as they are after every decision so far. */
 export function recountRun(tables: VerdictTables, runId: number): Run {
-  for (const { id, ground } of tables.results.rows.outdated(runId))
-    judgeAgainWith(tables, id, ground);
+  const { rows } = tables.results;
+  // A mark excuses a result, and leaves its change on record without a ground.
+  const isMarked = ({ result, explanation }: StoredResult): boolean =>
+    !result.changed && explanation?.evidence.isMarkedAfterRun === true;
+  for (const { id, ground } of rows.outdated(runId))
+    if (ground || !isMarked(rows.at(id))) judgeAgainWith(tables, id, ground);
   tables.runChanges.recount(runId);
   return tables.runs.get(runId);
 }

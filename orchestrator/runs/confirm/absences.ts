@@ -6,6 +6,7 @@ import { groupBy } from "../../../shared/collections/groups.ts";
 import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import { blankResult, finishedTest, type JudgedTest, namesOf } from "../judge/finished-test.ts";
+import type { Judge } from "../judge/judge.ts";
 import { type ConfigurationResults, withTests } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { Coverage } from "../plan/coverage.ts";
@@ -29,13 +30,21 @@ export function withAbsences(
 ): ConfigurationResults {
   const { judge } = results;
   const absent = findAbsences(results, coverage, remark);
-  const tests = absent.map(([name, { actual, reason, formerPaths }]) => {
-    const log = `The case is ${actual.toLowerCase()}: ${reason}.\n`;
-    const result = { ...blankResult(judge.names, name), actual, log };
-    const row = { position: absences.next++, part: 0, result };
-    return judge.judge(finishedTest(row, { statusWords: [] }, { formerPaths }));
-  });
+  const tests = absent.map(([name, absence]) => absentTest(judge, name, absence, absences.next++));
   return withTests({ ...results, coverage }, tests);
+}
+
+export function absentTest(
+  judge: Judge,
+  name: string,
+  absence: Absence,
+  position: number,
+): JudgedTest {
+  const { actual, reason, formerPaths } = absence;
+  const log = `The case is ${actual.toLowerCase()}: ${reason}.\n`;
+  const result = { ...blankResult(judge.names, name), actual, log };
+  const test = finishedTest({ position, part: 0, result }, { statusWords: [] }, { formerPaths });
+  return judge.judge(absence === renamed ? { ...test, hasUnstableName: true } : test);
 }
 
 function findAbsences(
@@ -82,7 +91,7 @@ function findAbsences(
   return absent;
 }
 
-function isNew(known: JudgedTest["known"]): boolean {
+export function isNew(known: JudgedTest["known"]): boolean {
   return (known?.status ?? "Deleted") === "Deleted";
 }
 

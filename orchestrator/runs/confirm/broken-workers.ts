@@ -50,11 +50,18 @@ async function setAsideIfBroken(run: ConfigurationRun, worker: string): Promise<
   const { scheduler } = run.context;
   const tests = testsOn(run, worker);
   const changes = tests.filter(({ result }) => result.changed);
-  const others = run.dispatcher.workers().flatMap(({ id }) => (id === worker ? [] : id));
+  const all = run.dispatcher.workers();
+  const others = all.flatMap(({ id }) => (id === worker ? [] : id));
+  // A worker that is kept to try runs is no witness against one that recorded runs need.
+  const isTrusted = !scheduler.members.get(worker)?.isTryOnly;
+  const unheard = all.flatMap(({ id, isTryOnly }) =>
+    id === worker || (isTrusted && isTryOnly) ? id : [],
+  );
   const isSuspect = changes.length >= leastSuspectChanges && 2 * changes.length >= tests.length;
-  if (others.length === 0 || !isSuspect) return false;
+  if (unheard.length === all.length || !isSuspect) return false;
   const sample = evenSample(changes, workerSample);
-  if ((await differingOnRerun(run, sample, [worker])).length < 0.75 * sample.length) return false;
+  if ((await differingOnRerun(run, sample, [worker, ...unheard])).length < 0.75 * sample.length)
+    return false;
   const member = scheduler.members.get(worker);
   if (!member || member.setAside) return true;
   if ((await differingOnRerun(run, sample, others)).length > 0) return false;

@@ -13,6 +13,10 @@ import { withAbsences } from "./absences.ts";
 import { checkUnderBaseRules } from "./base-rules.ts";
 import { setAsideBrokenWorkers } from "./broken-workers.ts";
 import { type ConfirmTools, confirmChanges } from "./changes.ts";
+import { editsIn, whereaboutsIn } from "./edited-files.ts";
+import { withHiddenRenames } from "./renames.ts";
+import { repeatEdited, repeatsEditedTests } from "./repeat-edited.ts";
+import { replaceResults } from "./replace-results.ts";
 import { pathChangedBetween } from "./same-reads.ts";
 import { checkCacheSample, checkWarmSample } from "./spot-checks.ts";
 
@@ -33,19 +37,28 @@ export async function confirm(
   }
   runs = await setAsideBrokenWorkers(runs);
 
+  const tools = { ...context, ...confirmToolsOf(context), replace: replaceResults };
+  if (repeatsEditedTests(basis))
+    runs = await Promise.all(
+      runs.map((each) => repeatEdited(each, { ...tools, editOf: editsIn(each) })),
+    );
+
   const mainSetup = storedScope(tables.settings, basis.branch);
-  const complete = runs.map((each) =>
-    withAbsences(each, coverageOf(plan, each.built, mainSetup), context),
-  );
+  const complete = runs.map((each) => {
+    const results = withAbsences(each, coverageOf(plan, each.built, mainSetup), context);
+    return withHiddenRenames(results, whereaboutsIn(each), context);
+  });
   for (const configuration of isLast ? droppedConfigurations(plan, mainSetup) : []) {
     const judge = new Judge(tables, { configuration }, basis, () => "");
     complete.push(withAbsences({ judge, tests: new Map() }, ofDroppedConfiguration, context));
   }
 
-  const { results, remarks } = await confirmChanges(complete, confirmToolsOf(context));
+  const { results, remarks } = await confirmChanges(complete, tools);
   remarks.forEach(remark);
+  const { baseRules, rulesEdit } = plan.submission;
   for (const [at, each] of results.entries())
-    if (plan.submission.baseRules && wasRun(each)) results[at] = await checkUnderBaseRules(each);
+    if ((baseRules || rulesEdit) && wasRun(each))
+      results[at] = await checkUnderBaseRules(each, plan.submission, tools);
   return results;
 }
 

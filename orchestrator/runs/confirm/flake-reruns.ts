@@ -5,6 +5,7 @@ import { distinct, evenSample, groupBy, sum } from "../../../shared/collections/
 import { hasShown, totalCount } from "../../../shared/history/flake.ts";
 import { count } from "../../../shared/text/text.ts";
 import {
+  differsFromApproved,
   type FinishedTest,
   type JudgedTest,
   needsRerun,
@@ -66,16 +67,17 @@ export async function rerunSuspects(
   };
 
   const wantsMore = ({ latest }: Suspect): boolean => needsRerun(latest);
-  const isKnownFlake = ({ owner, latest: { result } }: Suspect): boolean =>
-    hasShown(owner.judge.flakes.get(result.name), result.actual);
+  const needsOwnReruns = ({ owner, latest }: Suspect): boolean =>
+    hasShown(owner.judge.flakes.get(latest.result.name), latest.result.actual) ||
+    differsFromApproved(latest);
   const suspects = given
     .flatMap((owner) => suspectsIn(owner).map((latest) => ({ owner, latest })))
     .filter(wantsMore);
-  const others = suspects.filter((each) => !isKnownFlake(each));
+  const others = suspects.filter((each) => !needsOwnReruns(each));
   const clusters = [
     ...groupBy(others, ({ latest: { result } }) => result.configuration + result.cluster).values(),
   ];
-  const chosen = new Set([...suspects.filter(isKnownFlake), ...sample(clusters)]);
+  const chosen = new Set([...suspects.filter(needsOwnReruns), ...sample(clusters)]);
   for (let leftMs = budgetMs, isFirst = true; ; isFirst = false) {
     const round = affordable([...chosen].filter(wantsMore), leftMs, isFirst);
     if (round.length === 0) break;

@@ -7,7 +7,9 @@ import type { Approval } from "../../../shared/history/ground.ts";
 import { workOfIds } from "../../../shared/history/work.ts";
 import { allows } from "../../../shared/outcomes/actual.ts";
 import type { Result } from "../../../shared/runs/run.ts";
-import { mainApprovals, WorkApprovals } from "../../history/approvals/approvals.ts";
+import { approvalsOfLanded, WorkApprovals } from "../../history/approvals/approvals.ts";
+import { howToGrant, linesCountUpTo } from "../../history/approvals/commit-lines.ts";
+import { barredFrom, isMarkedBy } from "../../history/approvals/own-review.ts";
 import { type Baseline, baselineOf, type CaseRecord } from "../../history/branches/baseline.ts";
 import {
   type HistoryPosition,
@@ -42,7 +44,8 @@ export class EvidenceReader {
   private readonly isConfigurationRecorded: boolean;
   private readonly isRecordedRun: boolean;
   private readonly inReview: WorkApprovals;
-  private readonly onMain: ReturnType<typeof mainApprovals>;
+  private readonly landed: ReturnType<typeof approvalsOfLanded>;
+  private readonly isBarred: (name: string) => boolean;
   private readonly histories = new Map<string, CaseHistory>();
 
   constructor(
@@ -50,8 +53,10 @@ export class EvidenceReader {
     private readonly names: ConfigurationNames,
     private readonly basis: VerdictBasis,
   ) {
-    const { commit, lineage, review, trustsStatusEdits: commitsMayApprove } = basis;
+    const { commit, lineage, review } = basis;
     this.isRecordedRun = basis.kind === "recorded";
+    this.isBarred = barredFrom(tables, this.isRecordedRun ? undefined : review);
+    const linesUpTo = linesCountUpTo(tables.settings, basis);
     this.view = viewpointOf(tables, names.statusFrom ?? names.alias ?? names.configuration, basis);
     const { configuration } = this.view;
     this.baseline = baselineOf(tables, configuration, this.view.commit);
@@ -62,9 +67,15 @@ export class EvidenceReader {
       upTo: commit,
       review,
       tried: lineage?.work ?? workOfIds([...marks]),
-      commitsMayApprove,
+      linesUpTo,
+      isBarred: this.isBarred,
     });
-    this.onMain = mainApprovals(tables, { review, commitsMayApprove });
+    this.landed = approvalsOfLanded(tables, { review, linesUpTo });
+  }
+
+  /** Where nobody may approve their own review, their marks do not excuse it either. */
+  unlessSelfMarked(flake: Flake | undefined): Flake | undefined {
+    return flake && isMarkedBy(flake, this.isBarred) ? undefined : flake;
   }
 
   /** Gathers what the first rules need. A result that repeats its status takes no query. */
@@ -81,7 +92,9 @@ export class EvidenceReader {
       signature,
       attempts: test.seen,
       failureSignature: actual === "Pass" ? failureSignatureOf(test) : signature,
-      skippedItself: skippedItself(test) || undefined,
+      skippedItself: (skippedItself(test) && !test.mayBeRenamed) || undefined,
+      mayBeRenamed: test.mayBeRenamed,
+      isEdited: test.isEdited,
       isRecordedRun: this.isRecordedRun,
       failOnFlake: this.basis.failOnFlake,
       trustsStatusEdits: this.basis.trustsStatusEdits,
@@ -103,7 +116,12 @@ export class EvidenceReader {
     const { name } = test.result;
     const comparedCommit =
       (this.isRecordedRun && this.baseline.get(name)?.seen) || this.basis.commit;
+    const work = this.isRecordedRun
+      ? this.landed(name, this.blamelistOf(name), signature)
+      : this.inReview;
+    const lines = work.requests(name);
     return {
+      requests: lines.length > 0 ? { lines, howToGrant: this.howToGrant() } : undefined,
       approvals: this.isRecordedRun
         ? this.approvalsOnBranch(test, signature)
         : this.inReview.inReview(name),
@@ -142,6 +160,8 @@ export class EvidenceReader {
     return mayBeForeign ? { ...history, atCommit: "unknown" } : history;
   }
 
+  private readonly howToGrant = once(() => howToGrant(this.tables.settings, this.basis));
+
   private readonly resultsOfBaseRun = once((): ReadonlyMap<string, Result> => {
     const { baseRun: runId = 0 } = this.basis;
     const all = this.tables.results.all({ runId, configuration: this.names.configuration });
@@ -164,7 +184,7 @@ export class EvidenceReader {
     const { name, actual } = result;
     const known = this.baseline.get(name);
     if (known && known.seen > this.basis.commit) return [];
-    const inRange = (range: Range): Approval[] => this.onMain(name, range, signature);
+    const inRange = (range: Range): Approval[] => this.landed(name, range, signature).onMain(name);
     // A review may have finished landing only after its failure was recorded.
     const open =
       known?.latest === actual &&

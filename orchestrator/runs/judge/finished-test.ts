@@ -2,13 +2,16 @@
 
 import { memoised } from "../../../shared/collections/groups.ts";
 import type { Counts } from "../../../shared/history/flake.ts";
+import type { ExactMessage } from "../../../shared/history/ground.ts";
 import type { Reads } from "../../../shared/jobs/reads.ts";
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import { isSkippedOrDeleted, type Result } from "../../../shared/runs/run.ts";
 import type { Recordable } from "../../history/branches/recorder.ts";
 import type { StoredResult } from "../../store/results/stored-result.ts";
 import type { Evidence } from "../../verdict/evidence.ts";
+import { exactMessageOf, exactTextOf, hasMessage } from "../../verdict/exact-message.ts";
 import type { Verdict } from "../../verdict/rule.ts";
+import { approvedOtherMessage } from "../../verdict/rules/decided.ts";
 import { clusterOf, failureMessage } from "../../verdict/signature.ts";
 import { wantsRerun } from "../../verdict/when-to-rerun.ts";
 
@@ -18,7 +21,10 @@ export interface StatusWords {
   earlierStatusWords?: readonly StatusWord[];
 }
 
-type Failure = Pick<Result, "actual" | "message">;
+interface Failure extends Pick<Result, "actual" | "message"> {
+  /** A rerun's message with its values. */
+  exactText?: string;
+}
 
 /** A test is never changed. A stage that learns more about it makes a copy. */
 export interface FinishedTest
@@ -37,6 +43,14 @@ export interface FinishedTest
   readonly checks?: Pick<Evidence, "base" | "sample" | "peers">;
   /** The paths, without their extension, that a deleted case's file may have had. */
   readonly formerPaths?: string[];
+  /** Set for a result that has no log to take this from. */
+  readonly exactMessage?: ExactMessage;
+  /** The work adds or edits the test's file. */
+  readonly isEdited?: boolean;
+  /** The test is new, and may be a deleted one under another name. */
+  readonly mayBeRenamed?: boolean;
+  /** The method is gone, and one whose name differs only in numbers or paths has come. */
+  readonly hasUnstableName?: boolean;
   /** How the test was judged when it went into the database. */
   readonly storedAs?: { status: string; notable: boolean };
 }
@@ -116,8 +130,7 @@ export function signatureOf(
 ): Pick<Result, "message" | "cluster"> {
   const { result } = test;
   if (result.cluster) return result;
-  const log =
-    result.actual !== "Pass" && !isSkippedOrDeleted(result.actual) && (result.log || logOf?.(test));
+  const log = hasMessage(result.actual) && (result.log || logOf?.(test));
   if (!log) return withoutMessage(result.actual);
   const message = failureMessage(log, result.name);
   return { message, cluster: clusterOf(result.actual, message) };
@@ -127,8 +140,29 @@ export function signatureOf(
 export function needsRerun(test: JudgedTest): boolean {
   const { result, hasBadMarker, isConfirmedHit, explanation } = test;
   const ran = !isSkippedOrDeleted(result.actual) || skippedItself(test);
-  if (!ran || hasBadMarker || isConfirmedHit || !explanation) return false;
-  return wantsRerun(explanation.evidence);
+  if (!ran || hasBadMarker || !explanation) return false;
+  return (!isConfirmedHit || differsFromApproved(test)) && wantsRerun(explanation.evidence);
+}
+
+/** Reruns may show that such a test differs from the approved failure only in what always varies. */
+export function differsFromApproved({ verdict }: JudgedTest): boolean {
+  return verdict.rule === approvedOtherMessage.name;
+}
+
+/** An attempt that failed in quite another way says nothing of what varies in this message. */
+export function exactMessageIn(
+  test: FinishedTest,
+  logOf: (test: FinishedTest) => string,
+): ExactMessage | undefined {
+  const { result, failures = [], exactMessage } = test;
+  const { actual, message, log } = result;
+  if (exactMessage || !hasMessage(actual)) return exactMessage;
+  const alike = failures.filter(
+    (each) => each.actual === actual && [each.message, varyingMessage].includes(message),
+  );
+  const isFirstAlike = failures.length === 0 || alike[0] === failures[0];
+  const first = isFirstAlike ? [exactTextOf(log || logOf(test), actual)] : [];
+  return exactMessageOf([...first, ...alike.flatMap(({ exactText }) => exactText ?? [])]);
 }
 
 /** Returns the signature of a notable test's failed attempts, if there were any. */
@@ -144,8 +178,10 @@ export function withAttempt(test: FinishedTest, rerun: FinishedTest): FinishedTe
     const { actual } = attempt.result;
     return actual === "Pass" ? [] : [{ actual, message: signatureOf(attempt).message }];
   };
-  const failures = [...(test.failures ?? failed(test)), ...failed(rerun)];
-  const { actual } = rerun.result;
+  const { actual, log } = rerun.result;
+  const exactText = rerun !== test && actual !== "Pass" ? exactTextOf(log, actual) : undefined;
+  const again = failed(rerun).map((failure) => ({ ...failure, exactText }));
+  const failures = [...(test.failures ?? failed(test)), ...again];
   const seen = { ...test.seen, [actual]: (test.seen[actual] ?? 0) + 1 };
   if (result.actual === "Pass") return { ...test, failures, seen };
   const message = usualMessage(failures, result.actual);

@@ -10,6 +10,7 @@ import type { RunTables } from "../plan/context.ts";
 import { type ConfigurationNames, EvidenceReader } from "./evidence-reader.ts";
 import {
   type Attempt,
+  exactMessageIn,
   type FinishedTest,
   isNotable,
   type JudgedTest,
@@ -76,11 +77,14 @@ export class Judge {
     const { result, seen } = test;
     const known = this.history.baseline.get(result.name);
     const signature = signatureOf(test, this.logOf);
-    const flake = this.flakes.get(result.name);
+    const flake = this.history.unlessSelfMarked(this.flakes.get(result.name));
     let evidence = this.history.evidenceOf(test, signature.cluster, known, flake);
     let verdict = verdictOn(evidence);
     if (verdict.wants === "lookups") {
       evidence = { ...evidence, ...this.history.lookUp(test, evidence) };
+      // Most results of a mass failure are never rerun, and so can go on sharing their evidence.
+      if (test.failures || test.exactMessage || evidence.approvals?.length)
+        evidence.exactMessage = exactMessageIn(test, this.logOf);
       verdict = verdictOn(evidence);
     }
     const attempts = totalCount(seen);

@@ -2,7 +2,9 @@
 // that ends the run, so that history and the verdict move together or not at all.
 
 import { caseOf } from "../../../shared/cases/test-case.ts";
+import { noteLandedLines } from "../../history/approvals/commit-lines.ts";
 import { revisitVerdicts } from "../../history/approvals/verdicts.ts";
+import { recordLeftOut } from "../../history/branches/left-out.ts";
 import { recordStatuses } from "../../history/branches/recorder.ts";
 import { differsFromStored, type JudgedTest } from "../judge/finished-test.ts";
 import { type ConfigurationResults, testsWhere } from "../judge/results.ts";
@@ -24,7 +26,7 @@ export function record(context: Context, results: ConfigurationResults): void {
 /** Returns the id of the change that each test's actual went on record with, if there is one. */
 function moveStatus(
   { run, tables, emit }: Context,
-  { judge, tests, coverage }: ConfigurationResults,
+  { judge, tests, coverage, leftOut }: ConfigurationResults,
 ): Map<JudgedTest, number> {
   const { results, changes, transitions, runChanges } = tables;
   const configuration = judge.historyName;
@@ -37,6 +39,7 @@ function moveStatus(
     wholeSuites: coverage?.wholeSuites ?? [],
     logOf: (test) => test.result.log || results.logOf(run.id, test),
   });
+  noteLandedLines(tables.settings, judge.basis);
   for (const id of changeIds.values()) runChanges.link(run.id, id, false);
   const wereOpen: number[] = [];
   for (const test of tests.values()) {
@@ -49,6 +52,8 @@ function moveStatus(
   }
   const covers = (name: string) =>
     tests.has(name) || coverage?.isWhole || coverage?.absenceOf(name);
+  const place = { configuration: judge.configuration, branch: judge.basis.branch, commit };
+  if (leftOut) recordLeftOut(tables, place, leftOut.keys(), (name) => Boolean(covers(name)));
   for (const { id, name } of changes.unapprovedAt(configuration, commit)) {
     const isUnjudged = tests.get(name)?.verdict.record === undefined;
     if (isUnjudged && covers(caseOf(name))) runChanges.link(run.id, id, true);

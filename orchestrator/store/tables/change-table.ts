@@ -124,6 +124,16 @@ export class ChangeTable {
     return this.where(`name = ? AND approval IS NULL AND ${isOnRecord}`, name);
   }
 
+  /** The ids of those among them that are a status now, be it one that a mark suspends. */
+  unapprovedStatusesOf(name: string): number[] {
+    const isStatus = "EXISTS (SELECT 1 FROM transitions WHERE change = c.id AND active > 0)";
+    return this.where(`name = ? AND approval IS NULL AND ${isStatus}`, name).map(({ id }) => id);
+  }
+
+  logOf(id: number): string {
+    return this.db.value("SELECT log FROM changes WHERE id = ?", id) ?? "";
+  }
+
   restingOn(name: string, decision: number): StoredChange[] {
     return this.where("name = ? AND ground ->> 'decision' = ?", name, decision);
   }

@@ -2,6 +2,7 @@
 
 import type { Flake } from "../../../shared/history/flake.ts";
 import { prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
+import { notableRow } from "../results/result-rows.ts";
 
 interface FlakeQuery {
   /** `tests` and `configurations` are prefixes of names. */
@@ -50,6 +51,21 @@ export class FlakeTable extends Table {
       `${ofTests} AND ${ofConfigurations} AND ${hasShown} ${all ? "" : "AND active"}
        ORDER BY disturbed DESC, name, configuration LIMIT ? OFFSET ?`,
       [...names, ...prefixes, shown, shown, limit, offset],
+    );
+  }
+
+  /**
+   * The ids of the case's notable results that a mark can still matter to: those of open reviews,
+   * and recorded ones whose change is the status. A new mark also reaches changes that left no record.
+   */
+  revisableResultsOf({ name, configuration, acrossRuns }: Flake): number[] {
+    return this.db.column(
+      `SELECT r.id FROM (SELECT id, run_id, change_id FROM results INDEXED BY results_notable
+         WHERE ${notableRow} AND name = ? AND configuration = ?) r
+       JOIN runs ON runs.id = run_id LEFT JOIN reviews ON reviews.id = review_id
+       WHERE state IN ('green', 'red') AND CASE WHEN kind = 'try' THEN ended IS NULL WHEN change_id IS NULL THEN ?
+         ELSE EXISTS (SELECT 1 FROM transitions WHERE change = change_id AND active > 0) END`,
+      [name, configuration, +acrossRuns],
     );
   }
 

@@ -1,12 +1,13 @@
 // What people have decided in reviews, and what has become of each decision.
 
-import type { Approval, Transition } from "../../../shared/history/ground.ts";
-import { Table } from "../../../shared/sqlite/connection.ts";
+import type { Approval, ExactMessage, Transition } from "../../../shared/history/ground.ts";
+import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
 import { idleMs } from "./review-table.ts";
 
 export interface ReviewApproval extends Approval {
   review: number;
   reviewName: string;
+  who: string;
   /** The approval covers this version of the review's work, and later ones. */
   version: number;
   /** The commit at which the review ended, and that at which main took this approval over. */
@@ -21,6 +22,7 @@ interface NewApproval extends Transition {
   configuration: string;
   flaky: boolean;
   revoked: boolean;
+  exactMessage?: ExactMessage;
 }
 
 /** A change `c` that a force push has dropped gives its approval back to the review. */
@@ -28,24 +30,30 @@ const isOnMain = "EXISTS (SELECT 1 FROM transitions t WHERE t.change = c.id AND 
 
 export class ReviewApprovalTable extends Table {
   add(approval: NewApproval): void {
+    const { flaky, revoked, exactMessage } = approval;
+    const message = JSON.stringify(exactMessage) ?? null;
     this.db.run(
-      `INSERT INTO review_approvals (decision, review, version, configuration, name, before, after, signature, flaky, revoked)
-       VALUES (@decision, @review, @version, @configuration, @name, @before, @after, @signature, @flaky, @revoked)`,
-      { signature: null, ...approval, flaky: +approval.flaky, revoked: +approval.revoked },
+      `INSERT INTO review_approvals (decision, review, version, configuration, name, before, after, signature, flaky, revoked, exact_message)
+       VALUES (@decision, @review, @version, @configuration, @name, @before, @after, @signature, @flaky, @revoked, @message)`,
+      { signature: null, ...approval, flaky: +flaky, revoked: +revoked, message },
     );
   }
 
   /** A case's approvals and revocations that have not expired, the latest first. */
   ofCase(name: string): ReviewApproval[] {
-    const rows = this.db.all<ReviewApproval>(
+    const rows = this.db.all<ReviewApproval & { message?: string }>(
       `SELECT a.before, a.after, signature, decision, d.who || ': ' || d.reason AS evidence, revoked,
-         a.review, r.name AS reviewName, version, ended, c.bad AS landed
+         a.review, r.name AS reviewName, version, ended, c.bad AS landed, d.who, exact_message AS message
        FROM review_approvals a JOIN decisions d ON d.id = decision JOIN reviews r ON r.id = a.review
        LEFT JOIN changes c ON c.id = a.change AND ${isOnMain}
        WHERE a.name = ? AND NOT lapsed AND max(tried_at, d.at) > ? ORDER BY a.id DESC`,
       [name, Date.now() - idleMs],
     );
-    return rows.map((row) => ({ ...row, revoked: Boolean(row.revoked) }));
+    return rows.map(({ message, ...row }) => ({
+      ...row,
+      revoked: Boolean(row.revoked),
+      exactMessage: fromJson(message),
+    }));
   }
 
   /** An approval expires when its failure ends. `actualOf` gives a run's steady results. */
@@ -65,10 +73,10 @@ export class ReviewApprovalTable extends Table {
   /** A review that is stacked on another needs its approvals, since a squash lands both as one. */
   copyToReview(decision: number, review: number, version: number, configuration: string): void {
     this.db.run(
-      `INSERT INTO review_approvals (decision, review, version, configuration, name, before, after, signature, flaky, revoked, change)
-       SELECT decision, @review, @version, @configuration, name, before, after, signature, flaky, 0, change
+      `INSERT INTO review_approvals (decision, review, version, configuration, name, before, after, signature, flaky, revoked, change, exact_message)
+       SELECT decision, @review, @version, @configuration, name, before, after, signature, flaky, 0, change, exact_message
        FROM review_approvals WHERE decision = @decision AND NOT EXISTS
-         (SELECT 1 FROM review_approvals WHERE decision = @decision AND review = @review) LIMIT 1`,
+         (SELECT 1 FROM review_approvals WHERE decision = @decision AND review = @review) GROUP BY exact_message`,
       { decision, review, version, configuration },
     );
   }

@@ -104,6 +104,14 @@ export class ReviewTable extends Table {
     return { sameSubmitter: same === 1, bothNamed: named === 1 };
   }
 
+  /** The names of those who have submitted the review's work, and of its authors on the forge. */
+  authorsOf(review: number): string[] {
+    const sql = `SELECT submitter FROM reviews WHERE id = @review
+      UNION SELECT submitter FROM runs WHERE review_id = @review AND version IS NOT NULL
+      UNION SELECT details ->> '$.fetched.author' FROM runs WHERE review_id = @review`;
+    return this.db.column<string | null>(sql, { review }).flatMap((name) => name ?? []);
+  }
+
   latestVersion(review: number): number {
     return this.db.value("SELECT max(id) FROM versions WHERE review = ?", review) ?? 0;
   }
@@ -121,6 +129,8 @@ export class ReviewTable extends Table {
       AND NOT EXISTS (SELECT 1 FROM review_approvals a JOIN decisions d ON d.id = decision WHERE a.review = r.id AND at >= @since)`;
     this.db.run(`DELETE FROM version_marks WHERE version IN (${idle})`, { since: now - idleMs });
     this.db.run(`DELETE FROM versions WHERE id IN (${idle})`, { since: now - idleMs });
+    const over = "SELECT id FROM reviews WHERE ended IS NOT NULL OR tried_at < ?";
+    this.db.run(`DELETE FROM review_repeats WHERE review IN (${over})`, now - idleMs);
   }
 
   /** The cases that try runs found to be made flaky by one review, or by those that land in a range. */

@@ -4,6 +4,10 @@ import { Table } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
 import { nameWithoutBranch } from "./configuration-table.ts";
 
+/** Holds for a change `c` without a ground, unless marks suspend it wherever it is the status. */
+const keepsRed = `approval IS NULL
+  AND (SELECT min(active) FROM transitions WHERE change = c.id AND active > 0) IS NOT 2`;
+
 export class RunChangeTable extends Table {
   /** Makes a change on record count for a recorded run: as its own, or as an older one. */
   link(runId: number, change: number, older: boolean): void {
@@ -19,7 +23,7 @@ export class RunChangeTable extends Table {
   unapprovedChangeOf(runId: number, configuration: string, name: string): number | undefined {
     const sql = `SELECT c.id FROM run_changes r JOIN changes c ON c.id = r.change JOIN tests ON tests.id = c.test
       JOIN transitions t ON t.change = c.id JOIN configurations k ON k.id = t.configuration
-      WHERE r.run_id = ? AND older AND approval IS NULL AND ${nameWithoutBranch} = ? AND tests.name = ?`;
+      WHERE r.run_id = ? AND older AND ${keepsRed} AND ${nameWithoutBranch} = ? AND tests.name = ?`;
     return this.db.value(sql, runId, configuration, name);
   }
 
@@ -31,8 +35,8 @@ export class RunChangeTable extends Table {
            total(ground ->> 'kind' = 'inherited') AS inherited
          FROM results WHERE run_id = @runId AND ${notableRow}
        ), earlier AS (
-         SELECT count(*) AS open FROM run_changes JOIN changes ON id = change
-         WHERE run_changes.run_id = @runId AND older AND approval IS NULL
+         SELECT count(*) AS open FROM run_changes JOIN changes c ON id = change
+         WHERE run_changes.run_id = @runId AND older AND ${keepsRed}
        )
        UPDATE runs SET changed = own.changed, flaky = own.flaky, inherited = own.inherited,
          older = earlier.open, unapproved = own.open + earlier.open

@@ -59,6 +59,15 @@ export const otherMessage: Rule = {
       : undefined,
 };
 
+export const renamedAndSkipped: Rule = {
+  name: "renamed-and-skipped",
+  sentence: "The case is new and skips itself, and the same work deletes another.",
+  apply: ({ mayBeRenamed }) =>
+    mayBeRenamed
+      ? { why: "it is new and skips itself, and may be a test that the work deletes" }
+      : undefined,
+};
+
 export const unexplained: Rule = {
   name: "changed",
   sentence: "The result differs from the status, and nothing excuses that.",

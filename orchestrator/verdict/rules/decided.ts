@@ -2,6 +2,7 @@
 
 import { type Approval, approvedBy, isSameTransition } from "../../../shared/history/ground.ts";
 import type { Evidence, State } from "../evidence.ts";
+import { describeDifference, hasSeen } from "../exact-message.ts";
 import type { Reference } from "../reference.ts";
 import type { Rule, Verdict } from "../rule.ts";
 import { repeatsUnapproved } from "./excused.ts";
@@ -29,11 +30,15 @@ export const revokedAfterRun: Rule = {
 export const statusApproved: Rule = {
   name: "status-approved",
   sentence: "The failure was on record unapproved, and the review that approved it has now landed.",
-  apply({ isRecordedRun, approvals }, reference) {
+  apply(evidence, reference) {
+    const { isRecordedRun, approvals } = evidence;
     if (!isRecordedRun || !repeatsUnapproved(reference)) return undefined;
     const { before = "", actual: after, signature } = reference.state as State;
     const approval = approvals?.find(
-      (each) => each.ofStatus && isSameTransition(each, { before, after, signature }),
+      (each) =>
+        each.ofStatus &&
+        isSameTransition(each, { before, after, signature }) &&
+        hasSeen(each, evidence),
     );
     return approval && !approval.revoked ? { ground: approvedBy(approval) } : undefined;
   },
@@ -60,12 +65,45 @@ export const revoked: Rule = {
   },
 };
 
-/** A repeat is a change only where nobody knows that the base commit gives it too. */
+export const approvedOtherMessage: Rule = {
+  name: "approved-other-message",
+  sentence: "A person approved a failure like this one, but its message had other values.",
+  apply(evidence, reference) {
+    const [approval] = aboutChange(evidence.approvals, evidence, reference);
+    if (!approval?.exactMessage || !evidence.exactMessage) return undefined;
+    const difference = describeDifference(approval.exactMessage, evidence.exactMessage);
+    return { why: `its approval (${approval.evidence}) was for another message: ${difference}` };
+  },
+};
+
+export const approvalRequested: Rule = {
+  name: "approval-requested",
+  sentence: "A commit has a Farm-Approve line for this change, which here is only a request.",
+  apply(evidence, reference) {
+    const { lines, howToGrant } = evidence.requests ?? {};
+    const [line] = aboutChange(lines, evidence, reference);
+    return (
+      line && { why: `its Farm-Approve line is only a request (${line.evidence}); ${howToGrant}` }
+    );
+  },
+};
+
 function decisionOn(evidence: Evidence, reference: Reference): Approval | undefined {
-  if (reference.isRepeat && !reference.isBaseUnknown) return undefined;
-  const { actual: after, signature, approvals } = evidence;
+  return aboutChange(evidence.approvals, evidence, reference).find((each) =>
+    hasSeen(each, evidence),
+  );
+}
+
+/** A repeat is a change only where nobody knows that the base commit gives it too. */
+function aboutChange(
+  approvals: readonly Approval[] = [],
+  evidence: Evidence,
+  reference: Reference,
+): Approval[] {
+  if (approvals.length === 0 || (reference.isRepeat && !reference.isBaseUnknown)) return [];
+  const { actual: after, signature } = evidence;
   const { status: before } = asChange(evidence, reference);
-  return approvals?.find(
+  return approvals.filter(
     (each) => !each.ofStatus && isSameTransition(each, { before, after, signature }),
   );
 }

@@ -9,6 +9,7 @@ import {
   isMixed,
   matchingFlake,
   recurring,
+  rerunsOfEditedOneOff,
   rerunsOfOneOff,
   showsOldFailure,
   unacceptedShare,
@@ -37,8 +38,9 @@ const isOnRecord: Excuse = (evidence, reference) => {
   );
 };
 
-const isRare: Excuse = ({ attempts, peers }, reference) => {
+const isRare: Excuse = ({ attempts, peers, isEdited }, reference) => {
   const { hits, tries } = unacceptedShare(attempts, reference);
+  if (isEdited && tries <= rerunsOfEditedOneOff) return undefined;
   return !peers && hits < (tries > rerunsOfOneOff ? recurring : 2)
     ? "too rare to be put down to the work"
     : undefined;

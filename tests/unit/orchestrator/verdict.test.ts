@@ -35,6 +35,8 @@ const decision = {
   evidence: "meant",
 };
 const approval = (more) => ({ approvals: [{ ...decision, ...more }] });
+const saying = (text) => ({ exactMessage: { variants: [text], attempts: 9 } });
+const request = { requests: { lines: [decision], howToGrant: "ask" } };
 const later = (...grounds) => ({
   laterDecisions: grounds.map((kind) => ({
     status: "Pass",
@@ -79,6 +81,20 @@ const tables = {
     ["a known failure with another message", failsOtherwise, [passing, known], {}, "green"],
     ["a failure that the status files always had", fails, [], { ...edit, ...removal }, "green"],
   ],
+  "approved-other-message": [
+    [
+      "another value",
+      fails,
+      [passing],
+      { ...approval(saying("got 4")), ...saying("got 5") },
+      "red",
+    ],
+  ],
+  "approval-requested": [
+    ["a review", fails, [passing], request, "red"],
+    ["its landing", fails, [passing], { ...request, ...recorded }, "red"],
+  ],
+  "renamed-and-skipped": [["a case that skips itself", skipped, [], { mayBeRenamed: true }, "red"]],
   "needs-lookups": [["a change", fails, [passing], { approvals: undefined }, "red wants lookups"]],
   "known-flake": [
     ["one failure", sometimes(1, 2), [passing], flake(), "green flaky"],
@@ -124,6 +140,20 @@ const tables = {
     ],
   ],
   approved: [
+    [
+      "the message that was seen",
+      fails,
+      [passing],
+      { ...approval(saying("got 4")), ...saying("got 4") },
+      "green approved",
+    ],
+    [
+      "an approval from before messages were kept",
+      fails,
+      [passing],
+      { ...approval(), ...saying("got 5") },
+      "green approved",
+    ],
     ["its transition and signature", fails, [passing], approval(), "green approved"],
     ["work that makes it flaky", sometimes(7, 14), [passing], approval(), "green approved"],
   ],
@@ -143,6 +173,20 @@ const tables = {
     ["one failure", sometimes(1, 13), [passing, known], removal, "red wants base"],
   ],
   "flakiness-unknown": [
+    [
+      "an edited test after few reruns",
+      sometimes(1, 13),
+      [passing],
+      { isEdited: true },
+      "red wants sample",
+    ],
+    [
+      "a new test where nothing is recorded",
+      sometimes(7, 14),
+      [],
+      { isEdited: true, isConfigurationRecorded: false },
+      "red wants sample",
+    ],
     ["nothing known of before", sometimes(7, 14), [passing], {}, "red wants sample"],
     [
       "a flake that only a review has shown",

@@ -45,6 +45,6 @@ test("a trailer approves what it was printed for, and a broken one says so", () 
     `Subject\n\n${trailerFor(transition)}\nFarm-Approve: everything\n`,
     origin,
   );
-  expect(commitApprovalsIn(marks)).toEqual([{ ...transition, ...origin }]);
+  expect(commitApprovalsIn(marks)).toEqual([{ ...transition, ...origin, id: marks[0] }]);
   expect(unreadTrailers(marks)).toEqual([expect.stringContaining("approves nothing")]);
 });
