@@ -3,7 +3,6 @@
 import { isAbsolute } from "node:path";
 import { runsTestAfresh, taskFor } from "../../../runtime/toolchain/task.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
-import { isAmong } from "../../../shared/jobs/edited.ts";
 import { eligible } from "../../../shared/jobs/eligibility.ts";
 import type { ShardJob, Task, TaskReport } from "../../../shared/jobs/job.ts";
 import type { Item } from "../../scheduling/backlog.ts";
@@ -111,16 +110,15 @@ export class Dispatcher {
       avoid: options.avoid,
       toCome: isFirst ? () => context.casesToCome(need.pool) : undefined,
       describe: (ids) => ({
-        shard: { ...shard, tasks: ids.map((id) => this.marked(this.taskAt(id, options), shard)) },
+        shard: { ...shard, tasks: ids.map((id) => this.marked(this.taskAt(id, options))) },
       }),
       readAhead: (reports, recording) => this.methods.ahead(reports, recording),
       record,
     });
   }
 
-  /** A test's markers give its commands, whether or not those then read its file. */
-  private marked(task: Task, { edited }: Pick<ShardJob, "edited">): Task {
-    const isEdited = edited && isAmong(edited, caseAt(this.built, task.id).path);
+  private marked(task: Task): Task {
+    const isEdited = this.provenance?.editsTest(caseAt(this.built, task.id).path);
     return isEdited ? { ...task, isEdited } : task;
   }
 }

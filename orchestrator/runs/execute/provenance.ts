@@ -5,7 +5,7 @@ import { rulePaths } from "../../../runtime/registry.ts";
 import { farmCaller } from "../../../shared/access/roles.ts";
 import { once } from "../../../shared/collections/groups.ts";
 import { folderOf, isWithin } from "../../../shared/files/source-tree.ts";
-import type { EditedPaths } from "../../../shared/jobs/edited.ts";
+import { type EditedPaths, isAmong } from "../../../shared/jobs/edited.ts";
 import type { TaskReport, WorkerInfo } from "../../../shared/jobs/job.ts";
 import { type Edits, editsOf } from "../../cache/edits.ts";
 import { type Taker, type TakersFiles, takerOf, whyNotTaken } from "../../cache/influence.ts";
@@ -58,6 +58,18 @@ export class Provenance {
     if (!edits || this.ownTrees(edits).length > 0 || this.shapesCommands(edits)) return false;
     return { paths: [...edits.paths, ...edits.listings] };
   });
+
+  /** A test's markers give its commands, whether or not those then read its file. */
+  editsTest(path: string): boolean {
+    const edited = this.edited();
+    return edited !== undefined && this.isEdited(edited, path);
+  }
+
+  /** The file may be behind a link that has landed. */
+  private isEdited(edited: EditedPaths, path: string): boolean {
+    const manifest = this.context.plan.source.manifestOf(this.files.root);
+    return isAmong(edited, path) || isAmong(edited, manifest.resolve(path) ?? path);
+  }
 
   whyNotTaken(influence: Influence): string | undefined {
     return whyNotTaken(influence, this.taker, this.files);
@@ -118,12 +130,14 @@ export class Provenance {
     return output?.scope === allTries && !paths.some(reaches);
   }
 
-  /** Rules and programs that list cases give commands, and no watched read shows that. */
+  /** Rules and programs that list cases give commands, and a VM is tried out before any is watched. */
   private shapesCommands({ paths }: Edits): boolean {
-    const { listings, configuration } = this.built;
+    const { listings, configuration, vm } = this.built;
     const { listed } = this.context.plan.submission;
     const isListed = listings.length > 0 || listed?.[configuration.name] !== undefined;
-    return this.hasSubmittedNames() || paths.some((path) => isListed || rulePaths.includes(path));
+    if (this.hasSubmittedNames() || (isListed && paths.length > 0)) return true;
+    const [edited, ofVm] = [{ paths }, vm && vm.home === undefined ? [vm.path] : []];
+    return [...rulePaths, ...ofVm].some((path) => this.isEdited(edited, path));
   }
 
   private hasSubmittedNames(): boolean {
