@@ -3,8 +3,11 @@ import fs from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
 import { describe, expect, test } from "vitest";
+import { openEmbedded } from "../../cli/farms/embedded.ts";
+import { Store } from "../../orchestrator/store/store.ts";
 import { DartImports } from "../../runtime/dart/imports.ts";
 import { directivesIn } from "../../runtime/dart/tests/directives.ts";
+import { Teardown } from "../../shared/async/teardown.ts";
 import { StatCache } from "../../shared/content/stat-cache.ts";
 import { loaderIndexPath, readLoaderIndex } from "../../worker/reads/loader-index.ts";
 import { environmentOf } from "../../worker/sandboxes/environment.ts";
@@ -176,6 +179,23 @@ describe("the result cache", () => {
     for (const flags of [["--no-cache"], []])
       codes.push((await submit(root, [...n, ...flags])).code);
     expect(codes).toEqual([1, 0, 0]);
+  });
+
+  test("runs a case again that the farm names as uncached, and keeps its new result", async () => {
+    const root = shellProject({ a: byTime("clock"), b: "true" }, { clock: "" });
+    setTime(root, 3000);
+    await submit(root, n);
+    setTime(root, 1000);
+    const first = owned(new Store(join(root, ".farm"), false)).runs.submissionOf(1);
+    const { runs } = await openEmbedded(root, owned(new Teardown()), {
+      slots: 1,
+      sandbox: "process",
+    });
+    const { id } = await runs.submit({ ...first, uncached: ["t/a"] });
+    for await (const _ of runs.watch(id, new AbortController().signal));
+    expect(await runs.listRuns(1, id)).toMatchObject([{ state: "green", cached: 1 }]);
+    const later = await submit(root, n);
+    expect([later.code, ran(later)]).toEqual([0, ""]);
   });
 
   test("serves nothing where reads cannot be watched, and there a rerun after a write shows no flake", async () => {

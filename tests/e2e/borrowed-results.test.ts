@@ -6,7 +6,8 @@ import { startCluster } from "../support/cluster.ts";
 import { folderWith } from "../support/files.ts";
 import { repository } from "../support/git.ts";
 import { lacks, startDocker } from "../support/parts.ts";
-import { bothConfigs, debugConfig, ran } from "../support/team.ts";
+import { bothConfigs, debugConfig, ran, team, teamYaml, works } from "../support/team.ts";
+import { watchedBy } from "../support/trybot.ts";
 
 const yamlWith = (keys) => `suites:
   t: { path: t, include: "*.sh" }
@@ -66,6 +67,23 @@ describe.skipIf(lacks("redis", "docker"))("one review does not vouch for another
     ann.commit({ "t/c.sh": "true # edited" });
     expect(ran(await ann.debug()), "its own next version").toBe("c");
     expect(ran(await main.submit("-n", debugConfig, "--record"))).toBe("a b c");
+  });
+
+  test("on a trybot, where one token submits them all", async () => {
+    const repo = team({ "farm.yaml": `${teamYaml}  try: [${debugConfig}]\n` }, ["a", "b", "c"]);
+    const bot = await watchedBy(repo, (cluster) =>
+      cluster.addWorker(["--sandbox", "process", "-j", "1"]),
+    );
+    const [inA, inB] = ["a", "b"].map((name) => ({ [`t/${name}.sh`]: "true # edited\n" }));
+    const tried = async (number, from, edits) => {
+      repo.branch(`review-${number}`, from);
+      repo.commit(edits);
+      return ran(await bot.propose(`pull/${number}/head`));
+    };
+    expect(await tried(1, "main", { ...inA, ...inB })).toBe("a b c");
+    expect(await tried(2, "main", inB)).toBe("a b");
+    expect(await tried(3, "review-1"), "stacked on the first").toBe("");
+    expect(await tried(2, "review-2", works("c")), "a later push").toBe("c");
   });
 
   test("through a build, unless that came from the same inputs alone", async () => {

@@ -53,6 +53,24 @@ describe.skipIf(lacks("redis", "docker", "qemu", "dart"))("a farm with two Docke
     ];
   });
 
+  test("builds again once an image has other content under its name", async () => {
+    const root = folderWith({
+      "farm.yaml": `suites: { t: { path: t, include: "*.txt" } }
+toolchains: { c: { vm: tool, build: { run: [./tool], inputs: [tool] } } }`,
+      "tool.c": '#include <stdio.h>\nint main(void) { return puts("tool ran") < 0; }',
+      "t/a.txt": "",
+    });
+    execFileSync("cc", ["-static", "tool.c", "-o", "tool"], { cwd: root });
+    const builds = async () => {
+      const { code, all } = await submit(root, ["-n", "c", "--image", "bare"], cluster.env);
+      expect(code, all).toBe(0);
+      return all.includes("tool ran");
+    };
+    expect([await builds(), await builds()]).toEqual([true, false]);
+    await docker.importImage("bare", { "empty.txt": "upgraded" });
+    expect(await builds()).toBe(true);
+  });
+
   test("builds Duktape for three architectures and agrees with the embedded farm", {
     timeout: 400_000,
   }, async () => {
