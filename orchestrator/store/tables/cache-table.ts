@@ -151,8 +151,10 @@ export class CacheTable extends Table {
 
   /** The trees of a commit's latest recorded runs. Runs of other configurations may have other files. */
   recordedTreesAt(commit: string): RecordedTree[] {
+    // A run that was refused has no files.
     const sql = `SELECT submission FROM runs JOIN submissions ON run_id = id
-      WHERE commit_hash = ? AND kind = 'recorded' ORDER BY id DESC LIMIT 3`;
+      WHERE commit_hash = ? AND kind = 'recorded' AND submission ->> 'source' IS NOT NULL
+      ORDER BY id DESC LIMIT 3`;
     return this.db.column<string>(sql, commit).map((json) => {
       const { source, lineage, targets } = JSON.parse(json) as Submission;
       const vmHomes = targets.flatMap(({ vm }) => vm?.home ?? []);
