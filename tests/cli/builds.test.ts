@@ -93,6 +93,14 @@ describe("a build that would keep a stale product is done afresh", () => {
       { "src/line": "#!/bin/sh\nexit 1\n" },
     ],
     [
+      "a script that opens its input for writing too",
+      {
+        ...script('[ -e "$1/vm" ] || cat <>src/line >"$1/vm"; chmod +x "$1/vm"'),
+        "src/line": "#!/bin/sh\nexit 0\n",
+      },
+      { "src/line": "#!/bin/sh\nexit 1\n" },
+    ],
+    [
       "a script that copies a folder into its earlier copy",
       {
         ...script('cp -r src/lib "$1/lib"; cp "$1/lib/vm" "$1/vm"'),
