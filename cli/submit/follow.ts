@@ -56,7 +56,8 @@ export async function follow(
 
   warn(run.warnings);
   const progress = options.json ? undefined : await startProgress();
-  if (progress) {
+  // A run that was refused has no cases to announce.
+  if (progress && (run.planned > 0 || !isFinished(run.state))) {
     const cases = run.planned > 0 ? count(run.planned, "case") : "listing the cases";
     printPlain(`Run ${run.id}: ${cases} in ${someOf(run.configurations)}`);
     for (const line of describeVms(run)) print(line);

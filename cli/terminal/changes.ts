@@ -131,13 +131,13 @@ export function describeVerdict(run: Run, farmFlags: string[], waitedMs?: number
     `${number(changed)} changed`,
   ];
   const approved = changed - (run.unapproved - run.older);
-  if (approved > 0 && (state === "green" || state === "red"))
-    parts.push(`${number(approved)} excused`);
+  const hasVerdict = (state === "green" || state === "red") && !run.ending;
+  if (approved > 0 && hasVerdict) parts.push(`${number(approved)} excused`);
   if (run.inherited > 0) parts.push(`${number(run.inherited)} inherited`);
   if (run.flaky > 0) parts.push(`${number(run.flaky)} flaky`);
   if (run.cached > 0) parts.push(`${number(run.cached)} cached`);
   const hint =
-    state === "red" && done === planned && run.unapproved > 0
+    hasVerdict && state === "red" && done === planned && run.unapproved > 0
       ? `If this is intended: ${["farm approve", ...farmFlags, id].join(" ")} -m REASON\n`
       : "";
   if (skipped > 0) parts.push(`${number(skipped)} skipped`);

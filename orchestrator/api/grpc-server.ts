@@ -67,8 +67,8 @@ export async function serveGrpc(
 function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Context> {
   const server = createServer(channelOptions).use(guard(orchestrator, options));
   server.add(RunServiceDefinition, {
-    submit: async (request, { farm }) => ({
-      run: await farm.runs.submit(checked(schema.submission, request)),
+    submit: async (request, { farm, signal }) => ({
+      run: await farm.runs.submit(checked(schema.submission, request), signal),
     }),
     watch: ({ runId }, { farm, signal }) =>
       mapped(farm.runs.watch(runId, signal), (run) => ({ run })),

@@ -1,5 +1,6 @@
 // Limits how many cases of large runs are in memory. A built configuration waits here for room.
 
+import { type Group, weightOf } from "../../runtime/suites/selection/group.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import type { Pool } from "../../shared/configuration/platform.ts";
 import { mostCasesAtOnce } from "./plan/cases-at-once.ts";
@@ -10,6 +11,7 @@ const mostGrowth = 4;
 
 interface Waiter {
   size: number;
+  weight: number;
   admit(): void;
 }
 
@@ -30,22 +32,23 @@ export class CaseWindow {
 
   async withRoom<T>(
     key: string,
-    size: number,
+    group: Pick<Group, "size" | "heldBytes">,
     signal: AbortSignal,
     work: () => Promise<T>,
   ): Promise<T> {
+    const [size, weight] = [group.size, weightOf(group)];
     const lane = this.lanes.get(key) ?? { waiting: [], inside: 0 };
     this.lanes.set(key, lane);
     // A stopped run's configurations each pass through at once, as those before them leave.
     await new Promise<void>((admit) => {
-      lane.waiting.push({ size, admit });
+      lane.waiting.push({ size, weight, admit });
       this.admit();
     });
     try {
       signal.throwIfAborted();
       return await work();
     } finally {
-      this.inside -= size;
+      this.inside -= weight;
       if (--lane.inside === 0 && lane.waiting.length === 0) this.lanes.delete(key);
       this.admit();
     }
@@ -63,10 +66,10 @@ export class CaseWindow {
         .filter(({ waiting }) => waiting.length > 0)
         .sort((a, b) => a.inside - b.inside);
       const next = lane?.waiting[0];
-      if (!next || (lane.inside > 0 && this.inside + next.size > room)) return;
+      if (!next || (lane.inside > 0 && this.inside + next.weight > room)) return;
       lane.waiting.shift();
       lane.inside++;
-      this.inside += next.size;
+      this.inside += next.weight;
       next.admit();
     }
   }

@@ -12,6 +12,7 @@ import { pause } from "../../shared/async/condition-variable.ts";
 import {
   FarmError,
   messageOf,
+  OverLimit,
   systemCode,
   UsageError,
   unlessBadInput,
@@ -24,10 +25,12 @@ import { isFinished, type Run, type RunState, type Submission } from "../../shar
 import { adoptAliases } from "../history/branches/aliases.ts";
 import { noteMainsPrepareStep, requireMainsPrepareStep } from "../history/branches/prepare-step.ts";
 import { BuildFailed } from "../scheduling/workload.ts";
+import { culpritNote } from "./crashes.ts";
 import { admit, requireBaseRun } from "./plan/admit.ts";
 import type { RunChild } from "./plan/context.ts";
 import { missingFrom } from "./plan/missing.ts";
 import { earlierDigestOf, type Plan } from "./plan/plan.ts";
+import { resumeRuns } from "./resume.ts";
 import { type PipelineTools, runPipeline } from "./run-pipeline.ts";
 
 /** Embedded runs share only the database with other processes, so it is also polled. */
@@ -43,7 +46,7 @@ export interface CommitSupply {
 
 export class RunLifecycle {
   private readonly active = new Map<number, { stopping: AbortController; ended: Promise<void> }>();
-  private closed = false;
+  private readonly closing = new AbortController();
 
   constructor(
     private readonly tools: PipelineTools,
@@ -51,19 +54,26 @@ export class RunLifecycle {
     private readonly commits?: CommitSupply,
   ) {}
 
-  async submit(submission: Submission, caller: Caller): Promise<Run> {
+  /** Until the run has its id, only `withdrawn` can cancel it. */
+  async submit(submission: Submission, caller: Caller, withdrawn?: AbortSignal): Promise<Run> {
     const stopping = new AbortController();
+    const withdraw = (): void => stopping.abort(withdrawn?.reason);
+    withdrawn?.throwIfAborted();
+    withdrawn?.addEventListener("abort", withdraw);
     try {
       return await this.planAndStart(submission, caller, stopping);
     } catch (error) {
       stopping.abort();
-      if (!(error instanceof NothingSelected && submission.kind === "probe")) throw error;
+      const isProbe = submission.kind === "probe";
+      if (!(error instanceof (isProbe ? NothingSelected : OverLimit))) throw error;
       const refused = { ...submission, submitter: caller.name };
-      const { runs } = this.tools.tables;
-      const run = runs.addRefused(refused, "invalid", error.message, endingOf(error));
+      const state = stateAfter(error, submission);
+      const run = this.tools.tables.runs.addRefused(refused, state, error.message, endingOf(error));
       // The `farm bisect` of released clients sets no purpose, and needs the error.
-      if (!submission.purpose) throw error;
+      if (isProbe && !submission.purpose) throw error;
       return run;
+    } finally {
+      withdrawn?.removeEventListener("abort", withdraw);
     }
   }
 
@@ -75,7 +85,7 @@ export class RunLifecycle {
 
   async *watch(runId: number, signal: AbortSignal): AsyncIterable<Run> {
     const { runs } = this.tools.tables;
-    for (let seen = ""; !signal.aborted && !this.closed; ) {
+    for (let seen = ""; !signal.aborted && !this.closing.signal.aborted; ) {
       if (!this.active.has(runId)) this.closeOrphans();
       const run = runs.get(runId);
       const now = JSON.stringify(run);
@@ -89,34 +99,21 @@ export class RunLifecycle {
     }
   }
 
-  /** Goes on with the runs that an earlier orchestrator left, from the results it had recorded. */
-  async resume(): Promise<void> {
-    const { runs } = this.tools.tables;
-    // Whoever waited for a child run is gone, or will ask again.
-    for (const { id } of runs.inProgress()) {
-      const { kind, submitter } = runs.get(id);
-      if (kind === "probe" && submitter === farmCaller.name) this.finish(id, "cancelled");
-    }
-    const unfinished = runs.inProgress();
-    for (const { id } of unfinished) runs.update(id, "owner", processIdentity());
-    for (const { id, planDigest } of unfinished) {
-      const stopping = new AbortController();
-      try {
-        const plan = await this.tools.planner.plan(runs.submissionOf(id), stopping.signal);
-        if (plan.digest !== planDigest && (await earlierDigestOf(plan)) !== planDigest)
-          throw new FarmError("this version plans other cases.");
-        this.start(runs.get(id), plan, true, stopping);
-      } catch (error) {
-        stopping.abort();
-        const note = `The run could not go on after a restart: ${messageOf(error)}`;
-        this.finish(id, "unfinished", note);
-      }
-    }
+  /** Returns at once, and the runs that an earlier orchestrator left go on meanwhile. */
+  resume(): void {
+    const { tables, emit } = this.tools;
+    resumeRuns({
+      runs: tables.runs,
+      signal: this.closing.signal,
+      goOn: (id) => this.drive(id, new AbortController(), (signal) => this.goOn(id, signal)),
+      cancel: (id) => this.finish(id, "cancelled"),
+      blame: (id) => this.end(id, new OverLimit(culpritNote)),
+    }).catch((error: unknown) => emit({ type: "BugFound", err: error }));
   }
 
   /** Stops the pipelines, and leaves the runs as they are for `resume`. */
   async close(): Promise<void> {
-    this.closed = true;
+    this.closing.abort();
     const active = [...this.active.values()];
     for (const { stopping } of active) stopping.abort();
     await Promise.all(active.map(({ ended }) => ended));
@@ -158,7 +155,10 @@ export class RunLifecycle {
     requireBaseRun(tables, plan.submission);
     // The last health check may be from before Redis came back, so the next one gets time to run.
     for (let left = 30; left > 0 && this.queues.trouble(); left--) await pause(100);
-    const trouble = this.closed ? "The orchestrator is stopping" : this.queues.trouble();
+    stopping.signal.throwIfAborted();
+    const trouble = this.closing.signal.aborted
+      ? "The orchestrator is stopping"
+      : this.queues.trouble();
     if (trouble) throw new FarmError(`${trouble}, so the farm cannot take a run.`);
     const work = preparation ? [preparation, ...configurations] : configurations.filter(hasWork);
     const needs = work.map(({ need }) => need);
@@ -191,13 +191,13 @@ export class RunLifecycle {
     });
     if (submission.baseRun)
       tables.runs.remark(run.id, `Its base is the tree of run ${submission.baseRun}.`);
-    this.start(run, plan, false, stopping);
+    void this.drive(run.id, stopping, () => this.runPlan(run, plan, false, stopping.signal));
     return run;
   }
 
   private readonly runToEnd: RunToEnd = async (submission, signal) => {
     const { runs, results } = this.tools.tables;
-    const { id } = await this.submit(submission, farmCaller);
+    const { id } = await this.submit(submission, farmCaller, signal);
     const cancel = (): void => this.finish(id, "cancelled");
     if (signal.aborted) cancel();
     signal.addEventListener("abort", cancel);
@@ -225,34 +225,79 @@ export class RunLifecycle {
     };
   }
 
-  private start(run: Run, plan: Plan, resumed: boolean, stopping: AbortController): void {
+  /** Keeps a run active while `work` lasts. Finishing the run stops the work. */
+  private drive(
+    id: number,
+    stopping: AbortController,
+    work: (signal: AbortSignal) => Promise<void>,
+  ): Promise<void> {
     const { tables, emit } = this.tools;
-    const { id } = run;
-    emit({ type: "RunStarted", run: id, cases: plan.size, resumed });
     const cancelledElsewhere = setInterval(() => {
       if (isFinished(tables.runs.get(id).state)) stopping.abort();
     }, 2 * pollMs);
-    let latestPlan = plan;
-    const adopt = (next: Plan): void => {
-      latestPlan = next;
-      const { size: planned, skipped, digest: planDigest, warnings } = next;
-      tables.runs.replan(id, next.submission, { planned, skipped, planDigest, warnings });
-    };
-    const { signal } = stopping;
-    const runChild = this.childRunner({ ...plan.submission, parent: id }, signal);
-    const ended = runPipeline(run, plan, { ...this.tools, signal, adopt, runChild })
-      .then(() => emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) }))
-      .catch(async (error: unknown) => {
-        if (signal.aborted) return;
-        stopping.abort();
-        await this.fail(id, error, latestPlan);
-      })
+    this.setGoing(id, true);
+    stopping.signal.addEventListener("abort", () => this.setGoing(id, false));
+    const ended = work(stopping.signal)
+      .catch((error: unknown) => emit({ type: "BugFound", run: id, err: error }))
       .finally(() => {
         clearInterval(cancelledElsewhere);
         stopping.abort();
         this.active.delete(id);
       });
     this.active.set(id, { stopping, ended });
+    return ended;
+  }
+
+  private setGoing(id: number, isGoing: boolean): void {
+    const { tables, emit, isServing } = this.tools;
+    try {
+      if (isServing) tables.runs.setGoing(id, isGoing);
+    } catch (error) {
+      emit({ type: "SavingFailed", run: id, cause: messageOf(error) });
+    }
+  }
+
+  private async goOn(id: number, signal: AbortSignal): Promise<void> {
+    const { runs } = this.tools.tables;
+    let plan: Plan;
+    try {
+      runs.update(id, "note", undefined);
+      plan = await this.tools.planner.plan(runs.submissionOf(id), signal);
+      const digest = runs.planDigestOf(id);
+      if (plan.digest !== digest && (await earlierDigestOf(plan)) !== digest)
+        throw new FarmError("this version plans other cases.");
+    } catch (error) {
+      if (signal.aborted) return;
+      const note = `The run could not go on after a restart: ${messageOf(error)}`;
+      return this.end(id, error instanceof OverLimit ? error : new FarmError(note));
+    }
+    if (!signal.aborted) await this.runPlan(runs.get(id), plan, true, signal);
+  }
+
+  private async runPlan(
+    run: Run,
+    plan: Plan,
+    resumed: boolean,
+    signal: AbortSignal,
+  ): Promise<void> {
+    const { tables, emit } = this.tools;
+    const { id } = run;
+    emit({ type: "RunStarted", run: id, cases: plan.size, resumed });
+    let latestPlan = plan;
+    const adopt = (next: Plan): void => {
+      latestPlan = next;
+      const { size: planned, skipped, digest: planDigest, warnings } = next;
+      tables.runs.replan(id, next.submission, { planned, skipped, planDigest, warnings });
+    };
+    const runChild = this.childRunner({ ...plan.submission, parent: id }, signal);
+    try {
+      await runPipeline(run, plan, { ...this.tools, signal, adopt, runChild });
+      emit({ type: "RunFinished", run: id, summary: tables.runs.get(id) });
+    } catch (error) {
+      if (signal.aborted) return;
+      this.active.get(id)?.stopping.abort();
+      await this.fail(id, error, latestPlan);
+    }
   }
 
   private async fail(id: number, error: unknown, plan: Plan): Promise<void> {
@@ -264,12 +309,22 @@ export class RunLifecycle {
       error instanceof BuildFailed || error instanceof UsageError
         ? undefined
         : await missingFrom(this.tools.tables, id, plan.configurations).catch(() => undefined);
-    const note = missing && missing !== message ? `${message}\n${missing}` : message;
-    this.finish(id, error instanceof UsageError ? "invalid" : "unfinished", note, endingOf(error));
+    this.end(id, error, missing && missing !== message ? `${message}\n${missing}` : message);
+  }
+
+  private end(id: number, error: unknown, note = messageOf(error)): void {
+    this.finish(id, stateAfter(error, this.tools.tables.runs.get(id)), note, endingOf(error));
   }
 }
 
+/** A probe has no verdict, so a limit cannot make it red. */
+function stateAfter(error: unknown, { kind }: Pick<Run, "kind">): "red" | "invalid" | "unfinished" {
+  if (error instanceof OverLimit && kind !== "probe") return "red";
+  return error instanceof UsageError ? "invalid" : "unfinished";
+}
+
 function endingOf(error: unknown): Ending | undefined {
+  if (error instanceof OverLimit) return { kind: "overLimit" };
   if (error instanceof BuildFailed) return { kind: "buildFailed" };
   if (error instanceof InputsMissing) return { kind: "inputsMissing", missing: error.missing };
   return error instanceof NothingSelected ? { kind: "nothingSelected" } : undefined;

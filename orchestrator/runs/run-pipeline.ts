@@ -2,6 +2,7 @@
 
 import { setMaxListeners } from "node:events";
 import { setImmediate } from "node:timers/promises";
+import { weightOf } from "../../runtime/suites/selection/group.ts";
 import { Mutex } from "../../shared/async/mutex.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
@@ -80,8 +81,8 @@ class Pipeline {
     private readonly tools: RunTools,
   ) {
     this.concluded = tools.tables.runs.concluded(run.id);
-    this.streams =
-      run.kind !== "probe" && plan.configurations.length > 1 && plan.size > mostCasesAtOnce();
+    const isLarge = sum(plan.configurations.map(weightOf)) > mostCasesAtOnce();
+    this.streams = run.kind !== "probe" && plan.configurations.length > 1 && isLarge;
     const sizeOf = ({ size, listings }: PlannedConfiguration): number =>
       listings.length > 0 ? Number.POSITIVE_INFINITY : size;
     if (plan.submission.failFast) this.failFast = new FailFast(() => sum(this.left().map(sizeOf)));
@@ -128,7 +129,7 @@ class Pipeline {
       const built = made.listings.length > 0 ? await this.withListedCases(made) : made;
       if (!this.streams) return [await this.execute(built)];
       const lane = laneOf(this.run.id, built.need.pool);
-      await window.withRoom(lane, built.size, this.context.signal, () => this.stream(built));
+      await window.withRoom(lane, built, this.context.signal, () => this.stream(built));
     } catch (error) {
       if (!(error instanceof BuildFailed)) throw error;
       this.failures.set(planned.configuration.name, error);

@@ -2,6 +2,7 @@
 // leases each to one worker, and puts back the tasks that a lease ends without reporting.
 
 import { randomUUID } from "node:crypto";
+import { unpackReports } from "../../proto/packing/reports.ts";
 import type { Claim } from "../../shared/api/ports.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import type { Pool } from "../../shared/configuration/platform.ts";
@@ -149,10 +150,11 @@ export class Scheduler {
   }
 
   /** Calls `queueing` once the workload has had its first look at the batch. */
-  receive({ lease, reports }: ReportBatch, queueing: () => Promise<void>): Promise<void> {
-    const job = this.jobs.get(lease);
-    const own = reports.filter(({ taskId }) => job?.items.has(taskId));
-    return job?.progress.work.readAhead?.(own, queueing) ?? queueing();
+  receive(batch: ReportBatch, queueing: () => Promise<void>): Promise<void> {
+    const job = this.jobs.get(batch.lease);
+    if (!job?.progress.work.readAhead) return queueing();
+    const own = unpackReports(batch).reports.filter(({ taskId }) => job.items.has(taskId));
+    return job.progress.work.readAhead(own, queueing);
   }
 
   /** Records a batch. What is late, repeated or not part of the lease is dropped. */

@@ -20,7 +20,7 @@ export function runService(
     runs.requireResults(runId);
   };
   return {
-    submit: (submission) => lifecycle.submit(submission, caller),
+    submit: (submission, signal) => lifecycle.submit(submission, caller, signal),
     async *watch(runId, signal) {
       requireRole(caller, "read");
       yield* lifecycle.watch(runId, signal);

@@ -24,6 +24,8 @@ export interface Source {
   snapshotOf(paths: string[]): Promise<string>;
   /** Does the same for another tree of the run, such as a VM's home, and leaves the times out. */
   snapshotIn(ref: TreeRef, paths: string[]): Promise<string>;
+  /** Throws if a tree of the run is a snapshot with a name that workers cannot have. */
+  requireShortPaths(ref: TreeRef): void;
   /** Opens another snapshot of the run. */
   treeOf(digest: string): SourceTree;
   /** Lists the files of any stored snapshot. */
@@ -78,6 +80,7 @@ export function sourceOf(
     tree: manifest ? new SnapshotTree(manifest, blobs, memory) : new DiskTree(ref),
     snapshotOf: (paths) => store(ref, paths, (chosen) => chosen.withRankedTimes()),
     snapshotIn: (tree, paths) => store(tree, paths, (chosen) => chosen.retimed(() => undefined)),
+    requireShortPaths: (tree) => void (isAbsolute(tree) || manifestOf(tree).requireShortPaths()),
     treeOf: (digest) => new SnapshotTree(readManifest(digest, blobs), blobs, memory),
     manifestOf,
     digestOf: (paths) =>

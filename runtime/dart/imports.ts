@@ -19,7 +19,7 @@ interface Library {
 /** The libraries with no way to the file system, the environment, native code or other isolates. */
 const pureLibraries = /^dart:(core|async|collection|convert|math|typed_data)$/;
 const processWide =
-  /\b(StackOverflowError|OutOfMemoryError|Finalizer|WeakReference|Uri\.base)\b|@pragma\(\s*['"]vm:|^\s*external\b|\bmain\s*\(\s*[^)\s]/m;
+  /\b(StackOverflowError|OutOfMemoryError|Finalizer|WeakReference|Uri\.base)\b|@pragma\(\s*['"]vm:|^[ \t]*external\b|\bmain\s*\(\s*[^)\s]/m;
 
 /** Matches the names that reveal the running file's path or the VM's flags, or find files by that path. */
 const namesScript =

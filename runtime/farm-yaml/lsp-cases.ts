@@ -4,7 +4,6 @@ import type { Problem } from "../../shared/errors/errors.ts";
 import { decodeSource, maxTextBytes } from "../../shared/files/text.ts";
 import { drivenStep, type Question } from "../../shared/jobs/driver.ts";
 import { place, type Step } from "../../shared/jobs/job.ts";
-import { anyComment } from "../suites/test-files/markers.ts";
 import type { Prepared, TestSource, Variant } from "../toolchain/format.ts";
 import { checkOf } from "./check.ts";
 import { inRoot } from "./placeholders.ts";
@@ -13,13 +12,14 @@ import { noEffects } from "./rules.ts";
 
 /** A text that few languages accept at the end of a file. */
 const usualTypo = ")]} = ) farm typo";
-const fixMarker = new RegExp(`(?:${anyComment})[ \\t]*(fix[ \\t]*)=(.*)`, "i");
+const fixMarker = /(?:\/\/|#|--|;)[ \t]*(fix[ \t]*)=(.*)/i;
 
 export const lspGolden = /\.(fixed\d*|highlights)$/;
 
 export function lspVariants(suite: SuiteContext, test: TestSource): Variant[] {
   const [{ path, hasText }, { generate }] = [test.file, test.part];
-  const text = hasText ? decodeSource(generate?.() ?? suite.tree.read(path, maxTextBytes)) : "";
+  const read = () => (generate ? Buffer.concat(generate()) : suite.tree.read(path, maxTextBytes));
+  const text = hasText ? decodeSource(read()) : "";
   const fixes = text.split("\n").flatMap((source, at) => {
     const [, name, title = ""] = fixMarker.exec(source) ?? [];
     return name === undefined ? [] : { line: at + 1, title: title.trim(), isSound: name === "Fix" };

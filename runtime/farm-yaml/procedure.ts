@@ -10,6 +10,7 @@ import { isWithin, type SourceTree } from "../../shared/files/source-tree.ts";
 import { drivenStep } from "../../shared/jobs/driver.ts";
 import { type Procedure, place, type Step } from "../../shared/jobs/job.ts";
 import { streams } from "../../shared/outcomes/check.ts";
+import { requireShortPath } from "../../shared/runs/limits.ts";
 import { type Document, errorAtKey } from "../files/document.ts";
 import type { Prepared, TestSource } from "../toolchain/format.ts";
 import type { CaseKeys, PageStep, Piece } from "./case-keys.ts";
@@ -162,6 +163,7 @@ export class ProcedureMaker {
 
   private folder(key: "cwd" | "writable", written: string): string {
     const path = this.pathOf(key, written);
+    requireShortPath(path, `For ${this.input.path}, the folder ${path}`);
     if (this.suite.tree.kind(path) === "file")
       throw this.fault(key, `${path} is a file, and not a folder.`);
     return path;
@@ -184,9 +186,8 @@ export class ProcedureMaker {
         return { file: found };
       }),
     );
-    return all.filter(
-      ({ file }, at) => !file || all.findIndex((other) => other.file === file) === at,
-    );
+    const files = new Set<string>();
+    return all.filter(({ file }) => !file || (!files.has(file) && files.add(file)));
   }
 
   private reportFile(cwd = place("root"), writable: string[]): string | undefined {
@@ -194,6 +195,7 @@ export class ProcedureMaker {
     if (written === undefined) return undefined;
     const filled = fill(written, this.values);
     const file = posix.normalize(/^[\0/]/.test(filled) ? filled : `${cwd}/${filled}`);
+    requireShortPath(file, `For ${this.input.path}, the report ${posix.basename(file)}`);
     if ([place("scratch"), ...writable.map(inRoot)].some((folder) => file.startsWith(`${folder}/`)))
       return file;
     throw this.fault(

@@ -69,6 +69,7 @@ export function applyRules(rules: Rule[], text: string, file: string): RuleEffec
     }
     return matches.map((match) => ({ rule, match }));
   });
+  const lineAt = lineFinder(text);
   for (const { rule, match } of found.sort((a, b) => a.match.offset - b.match.offset)) {
     const { line, groups } = match;
     const fill = (texts: string[] = []): string[] => texts.map((each) => fillGroups(each, match));
@@ -78,8 +79,9 @@ export function applyRules(rules: Rule[], text: string, file: string): RuleEffec
     for (const key of ["stdout", "stderr", "stdin", "has", "lacks"] as const)
       effects[key].push(...fill(rule[key]));
     const sought = [...fill(rule.has), ...fill(rule.lacks)];
-    const testLine = sought.length > 0 ? lineAt(text, match.offset) : "";
-    if (sought.some((each) => testLine.includes(each) && testLine !== each))
+    const testLine = sought.length > 0 ? lineAt(match.offset) : "";
+    const isNew = testLine !== effects.quotable.at(-1);
+    if (isNew && sought.some((each) => testLine.includes(each) && testLine !== each))
       effects.quotable.push(testLine);
     effects.ignored.push(...(rule.ignore ?? []));
     const { skip } = rule;
@@ -92,9 +94,16 @@ export function applyRules(rules: Rule[], text: string, file: string): RuleEffec
   return effects;
 }
 
-function lineAt(text: string, offset: number): string {
-  const end = text.indexOf("\n", offset);
-  return text.slice(text.lastIndexOf("\n", offset) + 1, end < 0 ? undefined : end).trim();
+/** Offsets must come in rising order. A line with many matches is cut out once. */
+function lineFinder(text: string): (offset: number) => string {
+  let [end, line] = [-1, ""];
+  return (offset) => {
+    if (offset < end) return line;
+    const next = text.indexOf("\n", offset);
+    end = next < 0 ? text.length : next;
+    line = text.slice(text.lastIndexOf("\n", offset) + 1, end).trim();
+    return line;
+  };
 }
 
 /** Returns what is wrong, if anything is. A code is more exact than nonzero, and so wins. */

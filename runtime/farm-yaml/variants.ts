@@ -57,7 +57,7 @@ function readRules({ tree, recipe }: SuiteContext, { file, part }: TestSource) {
     effects: applyRules(rules, decodeSource(bytes), path),
     encoding: detectEncoding(bytes),
   });
-  if (generate) return of(generate());
+  if (generate) return of(Buffer.concat(generate()));
   return remembered(tree, purposeOf(rules), path, () => of(tree.read(path, maxTextBytes)));
 }
 

@@ -1,7 +1,7 @@
 // Checks a parsed YAML or JSON file against a schema, and reports the first fault where it stands.
 
 import type * as z from "zod";
-import { errorAt, type Position, UsageError } from "../../shared/errors/errors.ts";
+import { errorAt, OverLimit, type Position, UsageError } from "../../shared/errors/errors.ts";
 import { suggesting } from "../../shared/text/text.ts";
 
 export type KeyPath = readonly PropertyKey[];
@@ -80,6 +80,7 @@ export function atKey<T>(document: Document, path: KeyPath, work: () => T): T {
   try {
     return work();
   } catch (error) {
-    throw error instanceof UsageError ? errorAtKey(document, path, error.message) : error;
+    if (!(error instanceof UsageError) || error instanceof OverLimit) throw error;
+    throw errorAtKey(document, path, error.message);
   }
 }

@@ -1,4 +1,5 @@
 import { childPath, privateFolders, type SourceTree } from "../../shared/files/source-tree.ts";
+import { nowReading } from "../../shared/threads/whereabouts.ts";
 
 /**
  * Every file below `root`, as paths from there. Links to folders are followed unless they lead
@@ -11,6 +12,7 @@ export function walkFiles(
 ): string[] {
   const files: string[] = [];
   const visit = (folder: string, relative: string, ancestors: string[]): void => {
+    nowReading(folder);
     for (const { name, kind, link } of tree.list(folder)) {
       if (kind === "file") {
         files.push(childPath(relative, name));

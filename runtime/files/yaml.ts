@@ -4,10 +4,12 @@ import { isMap, isNode, isPair, isScalar, isSeq, parseDocument, visit } from "ya
 import { errorAt, messageOf, type Position } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
 import { positionsIn, readText } from "../../shared/files/text.ts";
+import { nowReading } from "../../shared/threads/whereabouts.ts";
 import { type Document, maxDocumentBytes, maxNesting } from "./document.ts";
 
 /** Under keys other than `valueKeys`, a number or truth value keeps its spelling. */
 export function readYaml(tree: SourceTree, file: string, valueKeys: string[] = []): Document {
+  nowReading(file);
   const text = withPlainIndents(readText(tree, file, maxDocumentBytes), file);
   const at = (offset: number): Position => ({ file, ...positionsIn(text)(offset) });
 
@@ -74,8 +76,10 @@ function withPlainIndents(source: string, file: string): string {
   );
 }
 
-/** The parser recurses, so runaway brackets are refused before it sees them. */
+/** The parser recurses, so runaway brackets and dashes are refused before it sees them. */
 function checkNesting(text: string, at: (offset: number) => Position): void {
+  const dashes = text.search(new RegExp(`^[ \\t]*(?:[-?][ \\t]+){${maxNesting + 1}}`, "m"));
+  if (dashes >= 0) throw errorAt(at(dashes), `nested more than ${maxNesting} levels deep.`);
   let depth = 0;
   for (const { 0: bracket, index } of text.matchAll(/[[\]{}]/g)) {
     depth = Math.max(0, depth + ("[{".includes(bracket) ? 1 : -1));

@@ -44,9 +44,11 @@ export interface Split {
 export interface Section {
   key: string;
   intents: Intent[];
+  /** There is a marker for each line that only this section has, in order. */
   markers: Marker[];
   hasLine(line: number): boolean;
-  generate(): Uint8Array;
+  /** The section's text, in pieces whose memory it shares with the other sections. */
+  generate(): Uint8Array[];
 }
 
 /** A tool, as an expected error names it in `// [TAG] message`. */

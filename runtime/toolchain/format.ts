@@ -49,8 +49,7 @@ export interface TestText<Options extends TestOptions = TestOptions> {
 /** The whole file, or one section of it. */
 export interface TestPart extends Pick<Section, "intents" | "markers"> {
   key?: string;
-  /** The section's text. */
-  generate?: () => Uint8Array;
+  generate?: Section["generate"];
   staticErrors: StaticErrors;
 }
 

@@ -39,7 +39,7 @@ export function taskFor(
     unwatched: undefined,
     wholeLog: methods !== undefined,
     methods,
-    generated: generated && { path, content: generated },
+    generated: generated && { path, content: Buffer.concat(generated) },
   };
   Object.assign(task, procedure);
   if (warm)

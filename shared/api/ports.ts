@@ -16,7 +16,8 @@ export class Unreachable extends FarmError {}
 export type ResultQuery = z.output<typeof resultQuery>;
 
 export interface RunApi {
-  submit(submission: Submission): Promise<Run>;
+  /** The signal ends the planning. Once this has resolved, only `cancel` stops the run. */
+  submit(submission: Submission, signal?: AbortSignal): Promise<Run>;
   /** Yields the run each time it changes. The last one has finished, unless the signal ended the watch. */
   watch(runId: number, signal: AbortSignal): AsyncIterable<Run>;
   cancel(runId: number): Promise<Run>;

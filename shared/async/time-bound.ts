@@ -4,10 +4,14 @@
 import { createContext, Script } from "node:vm";
 import { once } from "../collections/groups.ts";
 import { UsageError } from "../errors/errors.ts";
+import { threadTimeMs } from "../host/thread-time.ts";
+import { limitOf, overLimit } from "../runs/limits.ts";
 
 const limitMs = 1000;
 /** Setting a limit starts a thread, so many matches share one, for this long. */
 const sliceMs = 10;
+/** A quicker match is free, so that a project's size alone never spends its budget. */
+const slowMs = 5;
 
 const trampoline = once(() => ({ context: createContext({}), script: new Script("work()") }));
 let isLimited = false;
@@ -15,16 +19,49 @@ let matches = 0;
 /** Describes the current match. A timeout skips `finally` blocks, so the description survives it. */
 let matching: (() => string) | undefined;
 
+/** The thread's processor time when the limit was set, or at the last slow match since. */
+let threadTimeAtMs = 0;
+let budget: PatternBudget | undefined;
+
+/** The time that one run's slow matches have taken. */
+export interface PatternBudget {
+  spentMs: number;
+}
+
+/** Charges the matches in `work`, which must be synchronous, to a budget. */
+export function chargingPatterns<T>(charged: PatternBudget, work: () => T): T {
+  const outer = budget;
+  budget = charged;
+  try {
+    return work();
+  } finally {
+    budget = outer;
+  }
+}
+
 /** `match` must be free of effects. `describe` names the pattern, and what it is tried on. */
 export function timeBound<T>(describe: () => string, match: () => T): T {
   const named = (): T => {
     matches++;
     matching = describe;
+    const startedAt = performance.now();
     const found = match();
+    const tookMs = performance.now() - startedAt;
     matching = undefined;
+    if (tookMs > slowMs) charge(tookMs, describe);
     return found;
   };
   return isLimited ? named() : withinLimit(named);
+}
+
+function charge(tookMs: number, describe: () => string): void {
+  if (!budget) return;
+  const before = threadTimeAtMs;
+  threadTimeAtMs = threadTimeMs();
+  // The time in which a busy machine ran other threads is not the pattern's.
+  budget.spentMs += Math.min(tookMs, threadTimeAtMs - before);
+  if (budget.spentMs > 1000 * limitOf("pattern-seconds"))
+    throw overLimit("pattern-seconds", describe());
 }
 
 /** Maps at least one item from `start` on. `work` may be called twice for an item. */
@@ -71,7 +108,8 @@ export function boundedIfComplex(
 function withinLimit<T>(work: () => T): T {
   const { context, script } = trampoline();
   for (let timeout = limitMs; ; timeout *= 2) {
-    const before = process.cpuUsage();
+    const before = threadTimeMs();
+    threadTimeAtMs = before;
     isLimited = true;
     try {
       return script.runInContext(Object.assign(context, { work }), { timeout });
@@ -79,7 +117,7 @@ function withinLimit<T>(work: () => T): T {
       if ((error as { code?: string } | undefined)?.code !== "ERR_SCRIPT_EXECUTION_TIMEOUT")
         throw error;
       // A busy machine, or a slow disk, is not the pattern's fault.
-      if (matching && process.cpuUsage(before).user / 1000 > limitMs / 2)
+      if (matching && threadTimeMs() - before > limitMs / 2)
         throw new UsageError(
           `${matching()} takes too long; avoid a repeat inside a repeat, as in (a+)+.`,
         );

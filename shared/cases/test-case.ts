@@ -40,8 +40,8 @@ export interface TestCase<Options extends TestOptions = TestOptions> {
   path: string;
   /** The line by which a program listed the case, if one did. */
   listedAs?: string;
-  /** What the VM reads in place of the file, if the case is only a part of it. */
-  generated?: Uint8Array;
+  /** What the VM reads in place of the file, if the case is only a part of it. Cases share the pieces. */
+  generated?: Uint8Array[];
   options: Options;
   /** How much of its own data the case adds to a job, such as expected output. */
   bytes: number;

@@ -11,6 +11,7 @@ import {
   listingState,
   missing,
 } from "../jobs/reads.ts";
+import { limitOf, overLimit, requireShortPath } from "../runs/limits.ts";
 import { digestOfListing } from "./digest.ts";
 
 export interface FileEntry {
@@ -32,7 +33,6 @@ export function isSameEntry(a: Entry | undefined, b: Entry | undefined): boolean
   return a?.kind === "folder" && b?.kind === "folder";
 }
 
-const maxSnapshotEntries = 1_000_000;
 const maxLinkHops = 40;
 
 export class Manifest {
@@ -44,8 +44,7 @@ export class Manifest {
   constructor(entries: Iterable<[string, Entry]>) {
     const sorted = [...entries].sort(([a], [b]) => compareNames(a, b));
     this.entries = new Map(sorted);
-    if (sorted.length > maxSnapshotEntries)
-      throw new UsageError(`A snapshot holds at most ${maxSnapshotEntries} files.`);
+    if (sorted.length > limitOf("files")) throw overLimit("files", "The project");
     if (this.entries.size < sorted.length) throw invalidSnapshot("a path is listed twice");
     for (const [path, entry] of sorted) {
       if (/\0|(^|\/)\.{0,2}(\/|$)/.test(path))
@@ -55,6 +54,14 @@ export class Manifest {
         throw invalidSnapshot(`${parent} is not a folder`);
       if (entry.kind === "link" && this.trace(path).escapes)
         throw invalidSnapshot(`the link ${path} points outside it`);
+    }
+  }
+
+  /** Throws if a worker could not unpack the snapshot. */
+  requireShortPaths(): void {
+    for (const [path, entry] of this.entries) {
+      requireShortPath(path);
+      if (entry.kind === "link") requireShortPath(entry.target, `The target of the link ${path}`);
     }
   }
 

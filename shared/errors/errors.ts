@@ -5,6 +5,9 @@ export const ExitCode = { green: 0, changes: 1, usage: 2, unfinished: 3, cancell
 /** The command line or the project's files are wrong, so trying again cannot help. */
 export class UsageError extends Error {}
 
+/** A run needs more than any one run may have. shared/runs/limits.ts has the limits. */
+export class OverLimit extends UsageError {}
+
 /** The farm could not do its part. This is never a test result. */
 export class FarmError extends Error {}
 
@@ -31,12 +34,12 @@ export function errorAt(position: Position, message: string): UsageError {
   return new UsageError(formatProblem({ ...position, message }));
 }
 
-/** Gives undefined where the user's input is at fault. Any other error goes on. */
+/** Gives undefined where the user's input is at fault. Any other error, and a passed limit, go on. */
 export function unlessBadInput<T>(work: () => T): T | undefined {
   try {
     return work();
   } catch (error) {
-    if (error instanceof UsageError) return undefined;
+    if (error instanceof UsageError && !(error instanceof OverLimit)) return undefined;
     throw error;
   }
 }

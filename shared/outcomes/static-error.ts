@@ -1,5 +1,7 @@
 // Static error tests: what a tool must report, what it did report, and how the two are matched.
 
+import { groupBy } from "../collections/groups.ts";
+
 export interface LocatedMessage {
   file: string;
   line: number;
@@ -84,28 +86,32 @@ export function byPosition(a: LocatedMessage, b: LocatedMessage): number {
 
 export function matchErrors(expectations: ExpectedError[], diagnosed: Diagnosed): Matching {
   const { diagnostics, cut } = diagnosed;
-  let left = diagnostics.toSorted(byPosition);
+  const sorted = diagnostics.toSorted(byPosition);
+  // Only errors on one line can match, so the others are never compared.
+  const byLine = groupBy(sorted, ({ line }) => line);
+  const left = new Set(sorted);
+  const leftOnLine = (expected: ExpectedError): Diagnostic[] =>
+    byLine.get(expected.line)?.filter((found) => left.has(found) && isOnLine(expected, found)) ??
+    [];
   const unmet: ExpectedError[] = [];
   for (const expected of expectations.toSorted(byPosition)) {
     // The last message before a cut may have lost its contexts.
     const fits = (found: Diagnostic): boolean =>
       matchesExactly(expected, found) &&
       (hasContexts(expected, found) || (cut && found === diagnostics.at(-1)));
-    const taken =
-      expected.message === unspecified
-        ? left.filter((found) => isOnLine(expected, found))
-        : left.filter(fits).slice(0, 1);
+    const near = leftOnLine(expected);
+    const taken = expected.message === unspecified ? near : [near.find(fits) ?? []].flat();
     if (taken.length === 0) unmet.push(expected);
-    left = left.filter((found) => !taken.includes(found));
+    for (const found of taken) left.delete(found);
   }
   const matching: Matching = { mismatches: [], unchecked: [] };
   for (const expected of unmet) {
-    const near = left.findIndex((found) => isOnLine(expected, found));
-    if (near >= 0) matching.mismatches.push({ expected, found: left.splice(near, 1)[0] });
-    else if (cut) matching.unchecked.push(expected);
-    else matching.mismatches.push({ expected });
+    const [found] = leftOnLine(expected);
+    if (found) left.delete(found);
+    if (found || !cut) matching.mismatches.push(found ? { expected, found } : { expected });
+    else matching.unchecked.push(expected);
   }
-  matching.mismatches.push(...left.map((found) => ({ found })));
+  for (const found of left) matching.mismatches.push({ found });
   return matching;
 }
 

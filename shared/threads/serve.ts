@@ -2,7 +2,7 @@
 
 import { parentPort } from "node:worker_threads";
 import { Forbidden } from "../access/roles.ts";
-import { FarmError, messageOf, UsageError } from "../errors/errors.ts";
+import { FarmError, messageOf, OverLimit, UsageError } from "../errors/errors.ts";
 import { InputsMissing, NothingSelected } from "../runs/ending.ts";
 
 export type ErrorClass = abstract new (...parameters: never[]) => Error;
@@ -12,7 +12,8 @@ export type Answer<Reply> = { reply: Reply } | { kind: number; fields: object };
 
 /** An error travels as the first class that it is an instance of, so subclasses come first. */
 function classesWith(more: ErrorClass[] = []): ErrorClass[] {
-  return [...more, NothingSelected, InputsMissing, Forbidden, UsageError, FarmError, Error];
+  const special = [NothingSelected, InputsMissing, Forbidden, OverLimit];
+  return [...more, ...special, UsageError, FarmError, Error];
 }
 
 /** `errors` are further classes that callers tell apart. */

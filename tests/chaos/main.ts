@@ -4,6 +4,7 @@
 import { execFileSync } from "node:child_process";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { culpritNote } from "../../orchestrator/runs/crashes.ts";
 import { farmCommand } from "../../scripts/lib/farm.ts";
 import { readJsonLines, temporaryFolder, writeFiles } from "../../scripts/lib/files.ts";
 import { start, untilInterrupted } from "../../scripts/lib/processes.ts";
@@ -21,6 +22,7 @@ const { values } = parseArgs({
 const random = seeded(Number(values.seed));
 const configurations = ["sh-linux-release", "sh-linux-debug", "sh-linux-product"];
 const cases = 40;
+const killing = "orchestrator killed";
 const truthOf = (name: string): string =>
   Number(name.slice(name.lastIndexOf("/") + 1)) % 10 === 0 ? "RuntimeError" : "Pass";
 
@@ -88,6 +90,7 @@ await untilInterrupted(async (teardown) => {
     );
     const isGoing = (): boolean => run.child.exitCode === null;
     while (isGoing() && !/Run \d+:/.test(run.seen.all)) await pause(25);
+    const killsBefore = dealt.get(killing) ?? 0;
     // Only so many in a run, or it would never get to its end.
     for (let most = 6; isGoing() && left > 0 && most > 0; most--, left--) {
       const [name, deal] = pick(random, Object.entries(rig.faults()));
@@ -102,8 +105,11 @@ await untilInterrupted(async (teardown) => {
       result: string;
       flaky: boolean;
     }>(join(logs, "results.json"));
+    // Two kills with no progress between them look just like a run that brings the orchestrator down.
+    const isBlamed =
+      (dealt.get(killing) ?? 0) - killsBefore >= 2 && run.seen.all.includes(culpritNote);
     const broken = [
-      code !== 0 && code !== 3 && `exit code ${code}`,
+      code !== 0 && code !== 3 && !isBlamed && `exit code ${code}`,
       code === 0 && results.length !== cases * configurations.length && `${results.length} results`,
       new Set(results.map(({ name, configuration }) => `${name} ${configuration}`)).size <
         results.length && "a case with two results",
@@ -120,7 +126,7 @@ await untilInterrupted(async (teardown) => {
     console.log(`${String(times).padStart(5)}  ${name}`);
   console.log(
     [
-      `${endings.right} runs were complete and right, and ${endings.unfinished.length} ended with exit 3.`,
+      `${endings.right} runs were complete and right, and ${endings.unfinished.length} ended without a verdict.`,
       ...endings.unfinished,
     ].join("\n"),
   );

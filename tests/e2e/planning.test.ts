@@ -2,7 +2,6 @@ import { expect, test } from "vitest";
 import { connectFarm } from "../../proto/grpc/client.ts";
 import { capture } from "../../shared/content/capture.ts";
 import { send } from "../../shared/content/transfer.ts";
-import { UsageError } from "../../shared/errors/errors.ts";
 import { owned } from "../support/cleanup.ts";
 import { submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
@@ -22,13 +21,15 @@ test.skipIf(lacks("redis"))(
     await send(snapshot, content);
     const targets = [{ configuration: "sh", selectors: [], vm: { path: "sh" } }];
     const submission = { kind: "try", targets, tests: [], host, review: "", reproduceFlags: [] };
-    const endless = runs.submit({ ...submission, source: snapshot.digest }).catch((error) => error);
+    const endless = runs.submit({ ...submission, source: snapshot.digest });
 
     const other = await submit(shellProject({ a: "" }), ["-n", shellConfig], cluster.env);
     expect(other.code, other.all).toBe(0);
-    const refusal = await endless;
-    expect(refusal).toBeInstanceOf(UsageError);
-    expect(refusal.message).toContain("the farm's limit of 10 seconds");
+    expect(await endless).toMatchObject({
+      state: "red",
+      ending: { kind: "overLimit" },
+      note: expect.stringMatching(/^At d0\/.* the farm's limit of 10 seconds/),
+    });
     expect(await runs.listWorkers()).toMatchObject([{ id: worker.id }]);
   },
 );
@@ -41,10 +42,9 @@ test.skipIf(lacks("redis"))(
     repo.branch("endless");
     const { "farm.yaml": _, ...links } = endlessProject;
     repo.commit({ ...links, "t/deep": { link: "../d0" } });
-    expect(await propose("pull/1/head")).toMatchObject({
-      code: 2,
-      note: expect.stringContaining("limit of 4 seconds"),
-    });
+    const { code, note } = await propose("pull/1/head");
+    expect(note).toContain("limit of 4 seconds");
+    expect(code).not.toBe(0);
     repo.branch("plain");
     repo.commit();
     expect((await propose("pull/2/head")).state).toBe("green");

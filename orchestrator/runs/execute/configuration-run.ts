@@ -8,9 +8,8 @@ import type { JudgedTest } from "../judge/finished-test.ts";
 import { Judge } from "../judge/judge.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
-import { caseAt } from "../plan/plan.ts";
-import { MethodReader } from "../read/method-reader.ts";
 import { type Origin, type ReadingContext, readReport } from "../read/read-report.ts";
+import { ReportReader } from "../read/report-reader.ts";
 import { Dispatcher } from "./dispatcher.ts";
 import { MissingInputs } from "./missing-inputs.ts";
 import { Provenance } from "./provenance.ts";
@@ -39,7 +38,7 @@ export function startConfiguration(
   const provenance = new Provenance(context, built);
   const lookup = { ...built, run, noCache, source, warm, provenance };
   const cache = new ConfigurationCache(tables.cache, lookup);
-  const methods = new MethodReader((position) => caseAt(built, position).methods);
+  const methods = new ReportReader(context, built);
   return {
     context,
     built,

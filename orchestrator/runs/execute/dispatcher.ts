@@ -11,7 +11,7 @@ import type { Workload } from "../../scheduling/workload.ts";
 import type { ReadyConfiguration } from "../build/build.ts";
 import type { RunContext } from "../plan/context.ts";
 import { caseAt } from "../plan/plan.ts";
-import type { MethodReader } from "../read/method-reader.ts";
+import type { ReportReader } from "../read/report-reader.ts";
 import type { Provenance } from "./provenance.ts";
 
 export interface DispatchOptions {
@@ -42,7 +42,7 @@ export class Dispatcher {
     private readonly context: RunContext,
     private readonly built: ReadyConfiguration,
     private readonly provenance: Provenance | undefined,
-    private readonly methods: MethodReader,
+    private readonly methods: ReportReader,
   ) {
     const { run, plan, basis, tables } = context;
     const { name } = built.configuration;
@@ -112,7 +112,7 @@ export class Dispatcher {
       describe: (ids) => ({
         shard: { ...shard, tasks: ids.map((id) => this.marked(this.taskAt(id, options))) },
       }),
-      readAhead: (reports, recording) => this.methods.ahead(reports, recording),
+      readAhead: this.methods.hasWork ? (...batch) => this.methods.ahead(...batch) : undefined,
       record,
     });
   }

@@ -2,10 +2,12 @@
 
 import { hash } from "node:crypto";
 import { statusOfResult } from "../../../runtime/suites/status/status-table.ts";
+import { groupBy } from "../../../shared/collections/groups.ts";
 import type { Reads } from "../../../shared/jobs/reads.ts";
 import type { StoredResult } from "../../store/results/stored-result.ts";
 import { asStored, finishedTest, type JudgedTest } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
+import { budgetOf } from "../read/report-reader.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
 
 /** Returns the tests as they stay in memory. */
@@ -42,6 +44,14 @@ export function loadResults(run: ConfigurationRun): JudgedTest[] {
     const test = finishedTest(row, statusOfResult(testCase, row.result.name), { hasBadMarker });
     return judge.judge(asStored(test, { ...row, source: sourceOf(run, row) }));
   });
+  const methods = rows.filter(({ part }) => part > 0);
+  for (const [position, own] of groupBy(methods, (row) => row.position)) {
+    const counted = own.map(({ result: { name, actual } }) => ({
+      nameLength: name.length,
+      hasFailed: actual !== "Pass" && actual !== "Skipped",
+    }));
+    budgetOf(context.run).countMethods(position, caseAt(built, position), counted);
+  }
   run.onStored(tests);
   return tests;
 }

@@ -3,6 +3,7 @@
 
 import { setImmediate } from "node:timers/promises";
 import { caseOf } from "../../../shared/cases/test-case.ts";
+import { batchBytes, inBatches } from "../../../shared/collections/batches.ts";
 import { formatProblem } from "../../../shared/errors/errors.ts";
 import type { CacheRequest } from "../../cache/configuration-cache.ts";
 import type { Hit } from "../../cache/decide-hit.ts";
@@ -18,7 +19,8 @@ interface LookedUp {
   misses: number[];
 }
 
-const batchSize = 1000;
+/** A batch has up to a thousand cases, and up to 16 MiB of their own data. */
+const leastShare = batchBytes / 1000;
 
 export async function lookUp(run: ConfigurationRun): Promise<LookedUp> {
   const { built } = run;
@@ -57,8 +59,8 @@ async function takeFromCache(run: ConfigurationRun, positions: number[]): Promis
   if (!cache.open(requestFor)) return { tests: [], misses: positions };
   const served: JudgedTest[][] = [];
   const misses: number[] = [];
-  for (let start = 0; start < positions.length; start += batchSize) {
-    const batch = positions.slice(start, start + batchSize);
+  const shareOf = (position: number) => Math.max(leastShare, caseAt(built, position).bytes / 16);
+  for (const batch of inBatches(positions, shareOf)) {
     const hits = await cache.lookUp(batch.map(requestFor), dispatcher.workers());
     const reports = [...hits.values()].map(({ report }) => report);
     await methods.ahead(reports, () => {

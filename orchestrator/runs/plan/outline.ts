@@ -9,12 +9,13 @@ import {
   type Group,
   type GroupCases,
   hasWork,
+  weightOf,
 } from "../../../runtime/suites/selection/group.ts";
 import type { Scope } from "../../../runtime/suites/selection/scope.ts";
 import { selectCases } from "../../../runtime/suites/selection/select.ts";
 import type { BuildRecipe, Definition, Settings } from "../../../runtime/toolchain/toolchain.ts";
 import { type PackedCases, packCases } from "../../../shared/cases/packed-cases.ts";
-import { memoised } from "../../../shared/collections/groups.ts";
+import { distinct, memoised } from "../../../shared/collections/groups.ts";
 import { type Configuration, poolFor } from "../../../shared/configuration/configuration.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { type BuildJob, type PrepareStep, preparing } from "../../../shared/jobs/build.ts";
@@ -75,11 +76,13 @@ export async function outlineOf(
 ): Promise<Outline> {
   const { project, scopes } = survey;
   const { prepare, host } = project;
+  const homes = submission.targets.flatMap(({ vm }) => vm?.home ?? []);
+  for (const tree of distinct([submission.source, ...homes])) source.requireShortPaths(tree);
   const kept: Outline["kept"] = new Map();
   let size = 0;
   const keep = (group: Group, cases: GroupCases): void => {
     if (size < mostCasesAtOnce()) kept.set(group.configuration.name, packGroup(group, cases));
-    size += group.size;
+    size += weightOf(group);
   };
   const { groups, warnings } = submission.prepare
     ? { groups: scopes.map(emptyGroup), warnings: [] }

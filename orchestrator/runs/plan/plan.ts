@@ -43,6 +43,8 @@ export interface Plan extends Pick<Outline, "project" | "preparation" | "warning
   source: Source;
   /** Reads whatever else a later stage needs from the run's files. */
   ask: Ask;
+  /** The process answers other machines, so whatever the run's files can make slow is for threads. */
+  isServed?: boolean;
   importsOf: WarmConditions["importsOf"];
   configurations: PlannedConfiguration[];
   size: number;

@@ -1,36 +1,38 @@
 // Plans runs. A served farm does so on threads, which it can limit and stop.
 
 import { Mutex } from "../../../shared/async/mutex.ts";
-import { maxTimeoutSeconds } from "../../../shared/cases/timeout.ts";
 import type { BlobStore } from "../../../shared/content/blob-store.ts";
 import type { StatCache } from "../../../shared/content/stat-cache.ts";
-import { UsageError } from "../../../shared/errors/errors.ts";
+import { limitOf, overLimit } from "../../../shared/runs/limits.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { type PoolOptions, ThreadPool } from "../../../shared/threads/thread-pool.ts";
 import { FileMemory } from "../../sources/file-memory.ts";
 import { openSource } from "../../sources/source.ts";
 import { type Plan, planOf } from "./plan.ts";
-import { answer, type Call, ProjectReader, type ReaderCall } from "./project-reader.ts";
+import {
+  answer,
+  type Call,
+  ProjectReader,
+  type ReaderCall,
+  type ReaderReply,
+} from "./project-reader.ts";
 
-/** The limits on each reading of a project's files on a served farm. */
+/** The limits on reading one run's files, or its tests' output, on a served farm. */
 export function planningLimits(): PoolOptions["limits"] {
-  const given = process.env.FARM_PLANNING_SECONDS || "300";
-  const seconds = Number(given);
-  if (!(seconds > 0 && seconds <= maxTimeoutSeconds))
-    throw new UsageError(
-      `FARM_PLANNING_SECONDS is above 0 and at most ${maxTimeoutSeconds}, not "${given}".`,
-    );
-  const exceeded = (limit: string): UsageError =>
-    new UsageError(
-      `Reading the project's files takes more than the farm's limit of ${limit}; ` +
-        "select less, or look for links that multiply its folders.",
-    );
-  return { seconds, megabytes: 2048, exceeded };
+  return {
+    seconds: limitOf("reading-seconds"),
+    megabytes: limitOf("reading-mb"),
+    exceeded: (limit, at) =>
+      overLimit(
+        limit === "seconds" ? "reading-seconds" : "reading-mb",
+        at ? `At ${at}, the run` : "The run",
+      ),
+  };
 }
 
 export class Planner {
   private readonly memory = new FileMemory();
-  private readonly threads?: ThreadPool<ReaderCall, never>;
+  private readonly threads?: ThreadPool<ReaderCall, ReaderReply>;
 
   /** `isServing` says that this process answers other machines, and so must never be kept busy. */
   constructor(
@@ -53,15 +55,24 @@ export class Planner {
     }
     const { threads } = this;
     const request = { blobsFolder: this.blobs.folder, submission: JSON.stringify(submission) };
-    const first = threads.run({ ...request, call: ["outline"] }, signal);
-    const [outline, source] = await Promise.all([first, open()]);
+    const options = { isUrgent: submission.kind === "recorded", account: { spentMs: 0 } };
+    let patterns = { spentMs: 0 };
+    const askThread = async (call: Call, ending?: AbortSignal): Promise<never> => {
+      const reply = await threads.run({ ...request, call, patterns }, ending, options);
+      patterns = reply.patterns;
+      return reply.answer;
+    };
+    const [outline, source] = await Promise.all([askThread(["outline"], signal), open()]);
+    // Making the cases again costs about as much as the outline did, so it gets as long again.
+    options.account.spentMs = patterns.spentMs = 0;
     // One run holds one thread at most.
     const turns = new Mutex();
-    return planOf(submission, source, outline, (...call: Call) => {
+    const plan = planOf(submission, source, outline, (...call: Call) => {
       // A run that has ended may still ask for the names of the cases that it lacks.
       const ending = signal.aborted ? undefined : signal;
-      return turns.run(() => threads.run({ ...request, call }, ending));
+      return turns.run(() => askThread(call, ending));
     });
+    return { ...plan, isServed: true };
   }
 
   async close(): Promise<void> {

@@ -8,14 +8,20 @@ import { earlyScopesOf, type Scope, scopesOf } from "../../../runtime/suites/sel
 import { selectCases } from "../../../runtime/suites/selection/select.ts";
 import type { Imports } from "../../../runtime/toolchain/runner.ts";
 import type { Suite } from "../../../runtime/toolchain/suite.ts";
+import { chargingPatterns, type PatternBudget } from "../../../shared/async/time-bound.ts";
 import { suiteOf } from "../../../shared/cases/test-case.ts";
 import type { VmRef } from "../../../shared/jobs/job.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
+import { nowReading } from "../../../shared/threads/whereabouts.ts";
 import type { Source } from "../../sources/source.ts";
 import { type Outline, outlineOf, type PackedGroup, packGroup } from "./outline.ts";
 
+/** Many tests that reach the same many libraries would otherwise each bring the whole list. */
+const mostImports = 200;
+
 export class ProjectReader {
   private readonly survey: CaseCollector;
+
   constructor(
     private readonly submission: Submission,
     private readonly source: Source,
@@ -23,6 +29,11 @@ export class ProjectReader {
     const project = loadProject(source.tree, submission.host);
     const scopes = (submission.prepare ? earlyScopesOf : scopesOf)(project, submission);
     this.survey = new CaseCollector(project, submission, scopes);
+  }
+
+  /** A run's calls may go to several threads, so its budget comes with each. */
+  chargePatternsTo(patterns: PatternBudget): void {
+    this.survey.patterns = patterns;
   }
 
   outline(): Promise<Outline> {
@@ -48,7 +59,8 @@ export class ProjectReader {
   readList(name: string, listName: string, output: string): string[] {
     const { suites, toolchain } = this.scopeOf(name);
     const suite = suites.find((each) => each.name === suiteOf(listName)) as Suite;
-    return toolchain.formatOf(suite).list?.read(output) ?? [];
+    const { list } = toolchain.formatOf(suite);
+    return chargingPatterns(this.survey.patterns, () => list?.read(output) ?? []);
   }
 
   /** Finds the VM among a build's products. Throws if the configuration cannot run with that VM. */
@@ -61,7 +73,14 @@ export class ProjectReader {
 
   imports(paths: string[]): [string, Imports][] {
     const { importsOf } = this.survey.project;
-    return importsOf ? paths.map((path) => [path, importsOf(path)]) : [];
+    if (!importsOf) return [];
+    return paths.map((path) => {
+      nowReading(path);
+      const imports = importsOf(path);
+      // A test that may read anything is cached by all that it did read, and needs no list.
+      const open = imports.open || imports.files.size > mostImports;
+      return [path, open ? { ...imports, open, files: new Set([path]) } : imports];
+    });
   }
 
   private scopeOf(name: string): Scope {
@@ -88,4 +107,9 @@ export interface ReaderCall {
   /** The submission as JSON, which is quick to copy and serves as a key. */
   submission: string;
   call: Call;
+  patterns: PatternBudget;
+}
+
+export interface ReaderReply extends Pick<ReaderCall, "patterns"> {
+  answer: never;
 }

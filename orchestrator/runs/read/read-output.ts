@@ -6,46 +6,45 @@ import {
   type Method,
   type MethodReport,
 } from "../../../runtime/reports/methods/report.ts";
-import { type Runner, readDiagnostics } from "../../../runtime/toolchain/runner.ts";
+import type { Runner } from "../../../runtime/toolchain/runner.ts";
 import { taskFor } from "../../../runtime/toolchain/task.ts";
 import { methodName, type TestCase } from "../../../shared/cases/test-case.ts";
+import { distinct, memoised, once } from "../../../shared/collections/groups.ts";
 import { unlessBadInput } from "../../../shared/errors/errors.ts";
 import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
 import type { Execution } from "../../../shared/jobs/job.ts";
-import { actualOf, completedOutcomes, neverExpected } from "../../../shared/outcomes/actual.ts";
-import {
-  describeMismatches,
-  isSameFile,
-  matchErrors,
-} from "../../../shared/outcomes/static-error.ts";
+import { actualOf, neverExpected } from "../../../shared/outcomes/actual.ts";
+import { describeMismatches, isSameFile } from "../../../shared/outcomes/static-error.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import { count } from "../../../shared/text/text.ts";
-import type { MethodReader } from "./method-reader.ts";
+import type { Parsed } from "./parse-output.ts";
+
+/** A larger file gets no excerpts, since each of many tests could otherwise have it read. */
+const mostExcerptedBytes = 2 ** 20;
 
 export function checkStaticErrors(
   result: Result,
-  { path, staticErrors: expected }: TestCase,
-  runner: Runner,
+  { path, staticErrors: expected = [] }: TestCase,
+  { errors }: Parsed,
   tree: SourceTree,
 ): void {
-  if (!expected || !completedOutcomes.has(result.outcome)) return;
-  const found = readDiagnostics(runner, result.log);
-  if (found.diagnostics.length === 0 && expected.length === 0) return;
-  const { mismatches, unchecked } = matchErrors(expected, found);
+  if (!errors) return;
+  const { mismatches, unchecked, isCut } = errors;
   result.actual = mismatches.length === 0 ? "Pass" : "MissingCompileTimeError";
-  if (found.cut)
-    result.note = `The tool stopped reporting, so the rest could not be checked: ${count(unchecked.length, "expectation")}, and any further errors.`;
+  if (isCut)
+    result.note = `The tool stopped reporting, so the rest could not be checked: ${count(unchecked, "expectation")}, and any further errors.`;
+  const ownFiles = once(() => distinct([path, ...expected.map((error) => error.file)]));
+  const linesOf = memoised((file: string) =>
+    unlessBadInput(() => readText(tree, file, mostExcerptedBytes))?.split("\n"),
+  );
   const lineOf = (printed: string, line: number): string | undefined => {
-    const ownFiles = [path, ...expected.map((error) => error.file)];
-    const file = ownFiles.find((each) => isSameFile(printed, each));
     // Only the test's own files are read, whatever path the tool's output names.
-    if (file === undefined) return undefined;
-    const text = unlessBadInput(() => readText(tree, file));
-    return text?.split("\n")[line - 1]?.slice(0, 300);
+    const file = ownFiles().find((each) => isSameFile(printed, each));
+    return file === undefined ? undefined : linesOf(file)?.[line - 1]?.slice(0, 300);
   };
 
-  result.log = `${describeMismatches(mismatches.slice(0, 50), lineOf)}${result.note ? `${result.note}\n` : ""}${result.log}`;
+  result.log = `${describeMismatches(mismatches, lineOf)}${result.note ? `${result.note}\n` : ""}${result.log}`;
 }
 
 const keptLog = 100_000;
@@ -56,11 +55,10 @@ export function readMethodResults(
   testCase: TestCase,
   execution: Execution,
   runner: Runner,
-  methods: MethodReader,
+  { report }: Parsed,
 ): Result[] {
   const format = testCase.methods;
-  if (!format) return [];
-  const report = methods.read(format, execution);
+  if (!report) return [];
   const { exitCode, sanitized, stdout } = execution;
   // A producer that exits with its count of failures may happen to reach 128 plus a signal.
   const isCount = !report.fault && !sanitized && exitCode === report.exitCode;

@@ -11,13 +11,14 @@ import type { ReadyConfiguration } from "../build/build.ts";
 import { type Attempt, blankResult, finishedTest } from "../judge/finished-test.ts";
 import type { RunContext } from "../plan/context.ts";
 import { caseAt } from "../plan/plan.ts";
-import type { MethodReader } from "./method-reader.ts";
+import type { Parsed } from "./parse-output.ts";
 import { checkStaticErrors, readMethodResults } from "./read-output.ts";
+import type { ReportReader } from "./report-reader.ts";
 
 export interface ReadingContext {
   readonly context: RunContext;
   readonly built: ReadyConfiguration;
-  readonly methods: MethodReader;
+  readonly methods: ReportReader;
 }
 
 /** Where a report comes from. */
@@ -25,26 +26,31 @@ export interface Origin {
   worker: string;
   cached?: boolean;
   isConfirmedHit?: boolean;
+  /** The names that a rerun is for. It gives no attempt for any other method. */
+  only?: ReadonlySet<string>;
 }
 
 /** Returns an attempt for the case and for each of its methods, from each execution. */
 export function readReport(
   reading: ReadingContext,
   { taskId: position, executions, emulator, reads }: TaskReport,
-  { worker, cached = false, isConfirmedHit }: Origin,
+  { worker, cached = false, isConfirmedHit, only }: Origin,
 ): Attempt[] {
   const testCase = caseAt(reading.built, position);
   // A method keeps the number that it has in the first execution that reports it.
   const parts = testCase.methods ? new Map<string, number>() : undefined;
   const attempts: Attempt[] = [];
   for (const execution of executions) {
-    for (const result of resultsOf(reading, testCase, execution)) {
+    const parsed = reading.methods.read(position, execution);
+    // The file's own result comes first, and then those of its methods.
+    for (const [at, result] of resultsOf(reading, testCase, execution, parsed).entries()) {
+      if (at > 0 && only?.has(result.name) === false) continue;
       result.worker = worker;
       result.emulator = emulator;
       result.cached = cached;
       const part = parts?.get(result.name) ?? parts?.size ?? 0;
       parts?.set(result.name, part);
-      const words = statusOfResult(testCase, result.name);
+      const words = parsed.statuses?.[at - 1] ?? statusOfResult(testCase, result.name);
       const test = finishedTest({ position, part, result }, words, { reads, isConfirmedHit });
       attempts.push({ test, times: execution.times });
     }
@@ -53,9 +59,10 @@ export function readReport(
 }
 
 function resultsOf(
-  { context, built, methods }: ReadingContext,
+  { context, built }: ReadingContext,
   testCase: TestCase,
   execution: Execution,
+  parsed: Parsed,
 ): Result[] {
   const { configuration, statusFrom, runner } = built;
   const result = blankResult({ configuration: configuration.name, statusFrom }, testCase.name);
@@ -69,8 +76,8 @@ function resultsOf(
   result.warm = execution.warm === true;
   result.log = execution.log;
   if (execution.skipped) return [{ ...result, actual: "Skipped" }];
-  checkStaticErrors(result, testCase, runner, context.plan.source.tree);
-  const ofMethods = readMethodResults(result, testCase, execution, runner, methods);
+  checkStaticErrors(result, testCase, parsed, context.plan.source.tree);
+  const ofMethods = readMethodResults(result, testCase, execution, runner, parsed);
   if (complaint) result.log = `${complaint}\n${result.log}`;
   if (execution.sanitized) result.outcome = execution.outcome;
   // Nothing else that the test did makes up for the sanitizer's report that it expects.

@@ -12,6 +12,9 @@ const columns = `id, kind, submitter, unapproved, older, inherited, flaky, cache
   state, review, commit_hash AS "commit", created_at AS createdAt,
   finished_at AS finishedAt, planned, skipped, done, passed, changed, emulated, note, details`;
 
+/** A run with an ending may be red, but not for its results, so no approval can turn it green. */
+const hasVerdict = "(state IN ('green', 'red') AND details -> '$.ending' IS NULL)";
+
 /** The fields of a run that have no column are in `details`, as JSON. */
 type Row = Partial<Run> & { details: string };
 type RunEnd = Pick<Run, "state" | "note" | "ending" | "finishedAt">;
@@ -27,7 +30,15 @@ interface NewRun extends Plan, Pick<Run, "state" | "submitter">, Partial<ReviewV
   owner: string;
 }
 
-const noPlan = { planned: 0, skipped: 0, configurations: [], warnings: [], planDigest: "" };
+/** An end of the orchestrator, other than a clean stop, as one run saw it. */
+export interface Crash {
+  /** How many cases had their results. */
+  done: number;
+  /** The other runs that were going. */
+  others: number[];
+}
+
+const noPlan = { planned: 0, skipped: 0, warnings: [], planDigest: "" };
 
 function toRun({ details, ...row }: Row): Run {
   return { ...row, ...JSON.parse(details) };
@@ -89,9 +100,11 @@ export class RunTable extends Table {
     note: string,
     ending?: Ending,
   ): Run {
-    const { submitter } = submission;
+    const { submitter, targets = [] } = submission;
+    const configurations = targets.map(({ configuration }) => configuration);
     return this.db.write(() => {
-      const { id } = this.create({ ...noPlan, owner: "", state, submitter, submission });
+      const run = { ...noPlan, owner: "", state, submitter, submission, configurations };
+      const { id } = this.create(run);
       this.finish(id, state, note, ending);
       return this.get(id);
     });
@@ -106,9 +119,13 @@ export class RunTable extends Table {
   }
 
   get(id: number): Run {
-    const [run] = this.select("runs WHERE id = ?", id);
+    const run = this.find(id);
     if (!run) throw new UsageError(`There is no run ${id}; \`farm runs\` lists them.`);
     return run;
+  }
+
+  find(id: number): Run | undefined {
+    return this.select("runs WHERE id = ?", id)[0];
   }
 
   /** The latest try runs and recorded runs, newest first. */
@@ -158,15 +175,45 @@ export class RunTable extends Table {
     this.db.run("INSERT INTO concluded VALUES (?, ?)", id, configuration);
   }
 
-  inProgress(): { id: number; owner: string; planDigest: string }[] {
-    const sql = "SELECT id, owner, plan_digest AS planDigest FROM runs WHERE finished_at IS NULL";
-    return this.db.all(sql);
+  inProgress(): { id: number; owner: string }[] {
+    return this.db.all("SELECT id, owner FROM runs WHERE finished_at IS NULL");
+  }
+
+  planDigestOf(id: number): string | undefined {
+    return this.db.value("SELECT plan_digest FROM runs WHERE id = ?", id);
+  }
+
+  setGoing(id: number, isGoing: boolean): void {
+    this.db.run("UPDATE runs SET is_going = ? WHERE id = ?", +isGoing, id);
+  }
+
+  /** Adds a crash to each run that an earlier orchestrator left going. */
+  noteCrash(): void {
+    this.db.write(() => {
+      const going = this.db.all<{ id: number; done: number }>(
+        "SELECT id, done FROM runs WHERE finished_at IS NULL AND is_going",
+      );
+      for (const { id, done } of going) {
+        const crash: Crash = {
+          done,
+          others: going.flatMap((run) => (run.id === id ? [] : run.id)),
+        };
+        this.db.run(
+          "UPDATE runs SET is_going = 0, crashes = json_insert(crashes, '$[#]', json(?)) WHERE id = ?",
+          [JSON.stringify(crash), id],
+        );
+      }
+    });
+  }
+
+  crashesOf(id: number): Crash[] {
+    return fromJson(this.db.value("SELECT crashes FROM runs WHERE id = ?", id)) ?? [];
   }
 
   /** The recent runs that were to record this commit and have no verdict, oldest first. */
   withoutVerdictAt(commit: string): Run[] {
     const sql = `SELECT ${columns} FROM (SELECT * FROM runs ORDER BY id DESC LIMIT 2000)
-      WHERE kind = 'recorded' AND commit_hash = ? AND state NOT IN ('green', 'red') ORDER BY id`;
+      WHERE kind = 'recorded' AND commit_hash = ? AND NOT ${hasVerdict} ORDER BY id`;
     return this.db.all<Row>(sql, commit).map(toRun);
   }
 
@@ -180,7 +227,7 @@ export class RunTable extends Table {
 
   /** Whether the run has a verdict, and still has its results. */
   isRevisable(id: number): boolean {
-    const sql = "SELECT 1 FROM runs WHERE id = ? AND state IN ('green', 'red') AND NOT expired";
+    const sql = `SELECT 1 FROM runs WHERE id = ? AND ${hasVerdict} AND NOT expired`;
     return this.db.exists(sql, id);
   }
 

@@ -3,8 +3,8 @@
 import { once } from "../../../shared/collections/groups.ts";
 import type { Intent } from "../../../shared/outcomes/actual.ts";
 import { suggesting } from "../../../shared/text/text.ts";
-import { rawLines } from "../../files/lines.ts";
-import type { Section, Split } from "../../toolchain/dialect.ts";
+import { type LineSpan, lineSpans } from "../../files/lines.ts";
+import type { Marker, Section, Split } from "../../toolchain/dialect.ts";
 
 /** Each key is a case and a copy of the file. Real multitests have a few hundred at most. */
 const maxKeys = 2000;
@@ -28,10 +28,12 @@ export function splitMultitest(text: string, file: string, bytes: Uint8Array): S
   if (!isMultitest(text)) return undefined;
   /** The key that owns each marked line. */
   const owners = new Map<number, string>();
+  const blanked = once(() => blankLines(bytes, owners));
   const sectionFor = (key: string): Section => {
+    const markers: Marker[] = [];
     const hasLine = (line: number): boolean => (owners.get(line) ?? key) === key;
-    const generate = once(() => keepLines(bytes, hasLine));
-    return { key, intents: [], markers: [], hasLine, generate };
+    const generate = once(() => withLines(blanked(), markers));
+    return { key, intents: [], markers, hasLine, generate };
   };
   const none = sectionFor("none");
   const sections = new Map([[none.key, none]]);
@@ -73,17 +75,42 @@ export function splitMultitest(text: string, file: string, bytes: Uint8Array): S
   return multitest;
 }
 
-/**
- * The file for one key. Lines are kept as bytes, so that encoding, byte-order mark and line endings
- * reach the VM as the author saved them.
- */
-function keepLines(bytes: Uint8Array, hasLine: Section["hasLine"]): Uint8Array {
-  const { bom, lines } = rawLines(bytes);
-  const pieces = lines.flatMap(({ body, ending, endsIn }, index) => {
-    if (hasLine(index + 1)) return [body, ending];
-    const above = lines[index - 1];
-    // A blanked LF line after a bare CR would fuse with it into one CRLF, and lose a line.
-    return endsIn === "\n" && above?.endsIn === "\r" ? [above.ending, ending] : [ending];
-  });
-  return Buffer.concat([bom, ...pieces]);
+/** A file without its marked lines, which all of its keys share. */
+interface Blanked {
+  rest: Uint8Array;
+  /** Each marked line's body, and the part of `rest` that stands in for it. */
+  gaps: Map<number, { start: number; end: number; body: Uint8Array }>;
+}
+
+/** Lines stay bytes, so that encoding, byte-order mark and line endings reach the VM as they were saved. */
+function blankLines(bytes: Uint8Array, marked: ReadonlyMap<number, unknown>): Blanked {
+  const pieces: Uint8Array[] = [];
+  const gaps: Blanked["gaps"] = new Map();
+  let [line, from, length] = [0, 0, 0];
+  let above: LineSpan | undefined;
+  for (const span of lineSpans(bytes)) {
+    if (marked.has(++line)) {
+      // A blanked LF line after a bare CR would fuse with it into one CRLF, and lose a line.
+      const fused = span.endsIn === "\n" && above?.endsIn === "\r" ? above : undefined;
+      const filler = bytes.subarray(fused?.end ?? 0, fused?.next ?? 0);
+      pieces.push(bytes.subarray(from, span.start), filler);
+      const start = length + span.start - from;
+      length = start + filler.length;
+      gaps.set(line, { start, end: length, body: bytes.subarray(span.start, span.end) });
+      from = span.end;
+    }
+    above = span;
+  }
+  return { rest: Buffer.concat([...pieces, bytes.subarray(from)]), gaps };
+}
+
+/** The file for one key. Its pieces are views, so it costs only as much as the key's own lines. */
+function withLines({ rest, gaps }: Blanked, own: Marker[]): Uint8Array[] {
+  const pieces: Uint8Array[] = [];
+  let from = 0;
+  for (const { start, end, body } of own.flatMap(({ line }) => gaps.get(line) ?? [])) {
+    pieces.push(rest.subarray(from, start), body);
+    from = end;
+  }
+  return [...pieces, rest.subarray(from)];
 }

@@ -33,7 +33,9 @@ function located({ file, range }: z.infer<typeof location>, message: string): Lo
 
 /** Returns undefined if the text has neither format. */
 export function readAnalyzer(text: string): Diagnostic[] | undefined {
-  const json = /^\{\s*"version".*\}$/m.exec(text)?.[0] ?? /^\{$.*^\}$/ms.exec(text)?.[0];
+  // Only the first opening is tried, since what does not close that one closes no later one.
+  const indented = text.slice(Math.max(0, text.search(/^\{$/m)));
+  const json = /^\{\s*"version".*\}$/m.exec(text)?.[0] ?? /^\{$.*^\}$/msy.exec(indented)?.[0];
   return (json === undefined ? readMachine(text) : readJson(json))?.filter(isOfLanguage);
 }
 

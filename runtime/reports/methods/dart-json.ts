@@ -1,7 +1,7 @@
 // The methods of a report in package:test's JSON events.
 
 import * as z from "zod";
-import { type Method, type MethodReport, wholeMs } from "./report.ts";
+import { type Method, type MethodReport, tooMany, wholeMs } from "./report.ts";
 
 const time = z.number().default(0);
 const testID = z.number();
@@ -43,7 +43,7 @@ interface Test extends Method {
   hasErred?: boolean;
 }
 
-export function readDartJson(text: string): MethodReport {
+export function readDartJson(text: string, most: number): MethodReport {
   const tests = new Map<number, Test>();
   let success: boolean | null = null;
   let noTests: { filtered: boolean } | undefined;
@@ -56,6 +56,7 @@ export function readDartJson(text: string): MethodReport {
     success = found.type === "done" ? found.success : null;
     if (found.type === "testStart") {
       if (!tests.has(found.test.id)) tests.set(found.test.id, started(found));
+      if (tests.size > most) return tooMany();
     } else if (found.type !== "done") {
       const test = tests.get(found.testID);
       if (test) apply(test, found);

@@ -2,7 +2,14 @@
 
 import { sum } from "../../../shared/collections/groups.ts";
 import { type Element, findDocuments } from "./junit-documents.ts";
-import { joinNames, type Method, type MethodReport, passingTodo, wholeMs } from "./report.ts";
+import {
+  joinNames,
+  type Method,
+  type MethodReport,
+  passingTodo,
+  tooMany,
+  wholeMs,
+} from "./report.ts";
 
 /** pytest's exit codes: for no test collected, and for an interruption or an error of its own. */
 const pytestCodes = { noTests: 5, abnormal: [2, 3, 4, 5] };
@@ -13,7 +20,8 @@ interface Tally {
   failures: number;
 }
 
-export function readJUnit(text: string): MethodReport {
+export function readJUnit(text: string, most: number): MethodReport {
+  if ((text.match(/<testcase[\s/>]/g)?.length ?? 0) > most) return tooMany();
   const { roots, fault } = findDocuments(text);
   const report: MethodReport = { methods: [], fault };
   for (const root of roots) readSuite(report, root, []);

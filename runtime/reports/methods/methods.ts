@@ -1,12 +1,14 @@
 // Reads a result for each test method from a file's stdout.
 
 import type { Execution, MethodFormat } from "../../../shared/jobs/job.ts";
+import { limitOf } from "../../../shared/runs/limits.ts";
 import { readDartJson } from "./dart-json.ts";
 import { readJUnit } from "./junit.ts";
-import { joinNames, type Method, type MethodReport } from "./report.ts";
+import { joinNames, type Method, type MethodReport, tooMany } from "./report.ts";
 import { readTap } from "./tap.ts";
 
-const readers: Record<MethodFormat, (text: string) => MethodReport> = {
+/** `most` bounds the entries that are parsed, and those include groups. */
+const readers: Record<MethodFormat, (text: string, most: number) => MethodReport> = {
   "dart-json": readDartJson,
   tap: readTap,
   junit: readJUnit,
@@ -19,13 +21,15 @@ export function readMethodsOf(
   const text = stdout ? log.slice(stdout.start, stdout.end) : "";
   if (!stdout?.isCut) return readMethods(format, text);
   // Half a line could be half a name, or a point without its directive.
-  const { methods } = readMethods(format, text.slice(0, text.lastIndexOf("\n") + 1));
-  return { methods, fault: "stdout is longer than the 10 MiB that are kept" };
+  const { methods, hasTooMany } = readMethods(format, text.slice(0, text.lastIndexOf("\n") + 1));
+  return { methods, hasTooMany, fault: "stdout is longer than the 10 MiB that are kept" };
 }
 
 /** Names come out distinct, and on one line. */
 export function readMethods(format: MethodFormat, stdout: string): MethodReport {
-  const report = readers[format](stdout.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"));
+  const most = limitOf("test-methods");
+  const report = readers[format](stdout.replace(/^\ufeff/, "").replace(/\r\n?/g, "\n"), 2 * most);
+  if (report.methods.length > most) return tooMany();
   makeDistinct(report.methods);
   if (report.methods.length === 0 && !report.skipped && !report.mayBeEmpty)
     report.fault ??= "it lists no test";

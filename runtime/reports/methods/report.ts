@@ -17,6 +17,8 @@ export interface MethodReport {
   methods: Method[];
   /** Why the report cannot be trusted to be whole. Without one, a method that is not here no longer exists. */
   fault?: string;
+  /** The report has more methods than a test may have, so none is given. */
+  hasTooMany?: boolean;
   /** The file skipped itself as a whole. */
   skipped?: boolean;
   /** The producer has said that the file has no methods, and that this is no fault. */
@@ -25,6 +27,11 @@ export interface MethodReport {
   exitCode?: number;
   /** Exit codes by which the producer says that it did not end in order. */
   abnormalCodes?: number[];
+}
+
+/** A reader gives this up as soon as it knows, since the rest could take all memory. */
+export function tooMany(): MethodReport {
+  return { methods: [], hasTooMany: true, fault: "it has too many methods" };
 }
 
 const longestName = 500;

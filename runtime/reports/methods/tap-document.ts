@@ -29,7 +29,8 @@ export interface Stream {
 
 const maxDepth = 64;
 
-export function parseTap(text: string): Stream {
+/** Undefined if there are more than `mostPoints`. */
+export function parseTap(text: string, mostPoints: number): Stream | undefined {
   const open: TapDocument[] = [{ tests: [], plans: [] }];
   const documentAt = (depth: number): TapDocument => {
     while (open.length <= depth) open.push({ tests: [], plans: [] });
@@ -44,6 +45,7 @@ export function parseTap(text: string): Stream {
   /** The point that diagnostics would belong to, and the indent of its open YAML block. */
   let last: { test: Test; indent: number; block?: number } | undefined;
   let isStrict = false;
+  let points = 0;
 
   for (const line of text.split("\n")) {
     const indent = line.search(/[^ ]|$/);
@@ -83,6 +85,7 @@ export function parseTap(text: string): Stream {
     } else if (depth > maxDepth) {
       fault ??= `subtests are nested more than ${maxDepth} deep`;
     } else if (point) {
+      if (++points > mostPoints) return undefined;
       const document = documentAt(depth);
       const subtests = closeBelow(depth);
       const test = { ...point, lines: [body], heading: document.heading, subtests };

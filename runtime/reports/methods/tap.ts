@@ -6,6 +6,7 @@ import {
   type Method,
   type MethodReport,
   passingTodo,
+  tooMany,
   wholeMs,
 } from "./report.ts";
 import { isSubtest, parseTap, planFault, type TapDocument, type Test } from "./tap-document.ts";
@@ -14,8 +15,10 @@ import { unescaped } from "./tap-point.ts";
 /** Test::More exits with its count of failures up to this, and with the next code if it died. */
 const mostCounted = 254;
 
-export function readTap(text: string): MethodReport {
-  const { open, fault } = parseTap(text);
+export function readTap(text: string, most: number): MethodReport {
+  const stream = parseTap(text, most);
+  if (!stream) return tooMany();
+  const { open, fault } = stream;
   const [root, ...unclosed] = open as [TapDocument, ...TapDocument[]];
   const failures = root.tests.filter(({ ok, directive }) => !ok && !directive).length;
   const report: MethodReport = {

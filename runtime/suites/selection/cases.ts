@@ -2,16 +2,19 @@
 
 import type { MethodEntries, TestCase } from "../../../shared/cases/test-case.ts";
 import { type Timeout, timeoutOf } from "../../../shared/cases/timeout.ts";
-import { distinct, memoised } from "../../../shared/collections/groups.ts";
+import { weaklyMemoised } from "../../../shared/collections/caches.ts";
+import { distinct, memoised, sum } from "../../../shared/collections/groups.ts";
 import { formatPosition, type Problem } from "../../../shared/errors/errors.ts";
 import type { MethodFormat } from "../../../shared/jobs/job.ts";
 import { usualExpectation } from "../../../shared/outcomes/actual.ts";
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import type { Selection } from "../../../shared/runs/run.ts";
+import { nowReading } from "../../../shared/threads/whereabouts.ts";
 import type { Project } from "../../project/project.ts";
 import type { Marker } from "../../toolchain/dialect.ts";
 import type {
   Prepared,
+  StaticErrors,
   TestFormat,
   TestPart,
   TestSource,
@@ -21,6 +24,7 @@ import type { Suite } from "../../toolchain/suite.ts";
 import type { StatusEntry, StatusFile } from "../status/status-file.ts";
 import { type Status, StatusTable } from "../status/status-table.ts";
 import type { TestFile } from "../test-files/test-file.ts";
+import type { CaseBudget } from "./case-budget.ts";
 import type { NameTest } from "./name-filter.ts";
 import { type Scope, whyNotRun } from "./scope.ts";
 
@@ -65,6 +69,10 @@ export class CaseMaker {
   readonly usualTimeout = memoised((words: readonly StatusWord[]) =>
     this.timeoutFor(words, this.selection.timeoutSeconds),
   );
+  /** The cases of a file share one list. */
+  private readonly errorsOfTool = weaklyMemoised(({ errors }: StaticErrors) =>
+    errors.filter(({ source }) => source === this.scope.toolchain.settings.errorSource),
+  );
 
   constructor(
     { vocabulary }: Project,
@@ -73,6 +81,7 @@ export class CaseMaker {
     suite: Suite,
     private readonly format: TestFormat,
     private readonly status: SuiteStatus,
+    private readonly budget: CaseBudget,
   ) {
     const { configuration, statusFrom } = scope;
     const { files, earlierFiles } = status;
@@ -97,6 +106,7 @@ export class CaseMaker {
     const described = listed === undefined ? undefined : format.list?.describe(listed);
     const start = described ? `${stem}/${described.name}` : stem;
     const candidates: Candidate[] = [];
+    nowReading(file.path);
     for (const part of file.parts) {
       const base = part.key === undefined ? start : `${start}/${part.key}`;
       const status = runningStatus.of(this.status.keyOf(base));
@@ -125,21 +135,18 @@ export class CaseMaker {
     const judged = judgingStatus === this.runningStatus ? status : judgingStatus.of(key);
     const chosen = scope.filter.listed(name);
     const generated = fate === "run" ? part.generate?.() : undefined;
-    const { errorSource } = scope.toolchain.settings;
     const testCase: TestCase = {
       name,
       path: file.path,
       listedAs: test.listed,
       generated,
       options: prepared?.options ?? variant.options ?? file.markers.options,
-      bytes: (generated?.length ?? 0) + (prepared?.bytes ?? 0),
+      bytes: (generated ? sum(generated.map(({ length }) => length)) : 0) + (prepared?.bytes ?? 0),
       expectation: test.isStatic
         ? "Pass"
         : (variant.expectation ?? usualExpectation(part.intents, true)),
       staticErrors:
-        test.isStatic && !variant.isBesideErrors
-          ? part.staticErrors.errors.filter(({ source }) => source === errorSource)
-          : undefined,
+        test.isStatic && !variant.isBesideErrors ? this.errorsOfTool(part.staticErrors) : undefined,
       methods,
       // A case that the other configuration skips has nothing on record there.
       status: this.wordsOf(judged.skipped && !status.skipped ? passing : judged.words, variant),
@@ -151,6 +158,7 @@ export class CaseMaker {
       repeat: selection.repeat ?? chosen?.repeat ?? 1,
       problems: this.problemsOf(test, prepared),
     };
+    this.budget.add(testCase);
     const entries =
       judged === status ? status.entries : distinct([...status.entries, ...judged.entries]);
     const { found } = file.markers;

@@ -2,7 +2,11 @@
 
 import { hash } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
-import { mapSlice } from "../../../shared/async/time-bound.ts";
+import {
+  chargingPatterns,
+  mapSlice,
+  type PatternBudget,
+} from "../../../shared/async/time-bound.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
 import { distinct, memoised, once } from "../../../shared/collections/groups.ts";
 import { formatProblem } from "../../../shared/errors/errors.ts";
@@ -17,6 +21,7 @@ import { auxiliaryCase } from "../../toolchain/task.ts";
 import { plainDialect } from "../test-files/markers.ts";
 import type { TestFile, TestFileReader } from "../test-files/test-file.ts";
 import { missingSubmodulesIn, type SelectedSuite } from "./absence.ts";
+import { CaseBudget } from "./case-budget.ts";
 import { type Candidate, CaseMaker, type SuiteStatus } from "./cases.ts";
 import {
   duplicateName,
@@ -35,10 +40,13 @@ type Visit = (candidate: Candidate) => void;
 export class CaseCollector {
   /** The warnings grow as files are read. */
   readonly warnings = new Set<string>();
+  patterns: PatternBudget = { spentMs: 0 };
   /** The digests of the groups that have no name twice. */
   private readonly checked = new Set<string>();
   private readonly statusOf = memoised((suite: Suite) => this.readStatus(suite));
-  private readonly filesOf = memoised((suite: Suite) => this.findFiles(suite));
+  private readonly filesOf = memoised((suite: Suite) =>
+    chargingPatterns(this.patterns, () => this.findFiles(suite)),
+  );
   private readonly missingSubmodules = once(() => missingSubmodulesIn(this.project.tree));
   /** Cases come in the order in which the selection first names their suites. */
   readonly suites: Suite[];
@@ -75,11 +83,13 @@ export class CaseCollector {
       everySuite: scope.isEverything ? this.project.suites.map(({ name }) => name) : undefined,
       missingSubmodules: this.missingSubmodules(),
     };
+    const budget = new CaseBudget();
     for (const suite of this.suites.filter((each) => scope.suites.includes(each)))
       group.selectedPart.suites.push(
-        await this.walkSuite(scope, suite, listed, take, group.listings),
+        await this.walkSuite(scope, suite, listed, take, group.listings, budget),
       );
     group.size = found.cases.length;
+    group.heldBytes = budget.heldBytes;
     group.digest = hash("sha256", found.cases.map(({ name }) => name).join("\0"));
     if (!this.checked.has(group.digest)) requireDistinctNames(found.cases);
     this.checked.add(group.digest);
@@ -93,6 +103,7 @@ export class CaseCollector {
     listed: Listings,
     visit: Visit,
     pending: TestCase[],
+    budget: CaseBudget,
   ): Promise<SelectedSuite> {
     const { configuration, toolchain, target, filter } = scope;
     const { name, root } = suite;
@@ -107,7 +118,7 @@ export class CaseCollector {
       isListed && !list.isPerFile
         ? suiteFiles([{ path: "", stem: name }], [""])
         : this.filesOf(suite);
-    const maker = new CaseMaker(this.project, this.selection, scope, suite, format, status);
+    const maker = new CaseMaker(this.project, this.selection, scope, suite, format, status, budget);
     const reader = this.project.readerFor(suite, dialect);
     const tests = testsBy(reader);
     const testAt = (at: number): TestFile =>
@@ -118,7 +129,7 @@ export class CaseCollector {
       if (!list || !wanted || notRun) return;
       const file = test();
       const casesOf = (line: string) => maker.candidatesOf(file, stem, wanted, line);
-      if (lines) await inSlices(distinct(lines), casesOf, visit);
+      if (lines) await this.inSlices(distinct(lines), casesOf, visit);
       else pending.push(auxiliaryCase(stem, list.optionsFor(file.path), maker.usualTimeout([])));
     };
     const folder = suite.listedFolder && `${name}/${suite.listedFolder}`;
@@ -134,11 +145,20 @@ export class CaseCollector {
         const wanted = filter.testForStem(name, stem);
         return wanted ? maker.candidatesOf(testAt(at), stem, wanted) : [];
       };
-      await inSlices([...files.keys()], candidatesAt, visit);
+      await this.inSlices([...files.keys()], candidatesAt, visit);
     }
     const unlisted =
       folder && !inFolder?.length ? { stem: folder, wasAsked: folder in listed } : undefined;
     return { name, root, stems, extensions, whyNotRun: notRun, isListed, unlisted };
+  }
+
+  /** Reads are synchronous, which is several times faster, so an embedded farm needs pauses to stay alive. */
+  private async inSlices<T>(items: T[], work: (item: T) => Candidate[], visit: Visit) {
+    for (let start = 0; start < items.length; await setImmediate()) {
+      const slice = chargingPatterns(this.patterns, () => mapSlice(items, start, work));
+      start += slice.length;
+      for (const candidates of slice) for (const candidate of candidates) visit(candidate);
+    }
   }
 
   private read(reader: TestFileReader, { path }: FoundFile): TestFile {
@@ -189,15 +209,6 @@ function suiteFiles(files: FoundFile[], extensions: string[]): SuiteFiles {
  */
 function submittedLines(target: Target, list: ListCommand): string[] | undefined {
   return target.isBuiltByFarm ? undefined : list.read(target.unitTests?.join("\n") ?? "");
-}
-
-/** Reads are synchronous, which is several times faster, so an embedded farm needs pauses to stay alive. */
-async function inSlices<T>(items: T[], work: (item: T) => Candidate[], visit: Visit) {
-  for (let start = 0; start < items.length; await setImmediate()) {
-    const slice = mapSlice(items, start, work);
-    start += slice.length;
-    for (const candidates of slice) for (const candidate of candidates) visit(candidate);
-  }
 }
 
 function requireDistinctNames(cases: TestCase[]): void {

@@ -6,6 +6,7 @@ import { withoutExtension } from "../../../shared/files/paths.ts";
 import { childPath, isWithin } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
 import type { Lineage } from "../../../shared/history/history.ts";
+import { nowReading } from "../../../shared/threads/whereabouts.ts";
 import { walkFiles } from "../../files/walk.ts";
 import type { Project } from "../../project/project.ts";
 import type { Suite } from "../../toolchain/suite.ts";
@@ -52,7 +53,10 @@ function parseIn({ vocabulary, toolchains }: Project, text: string, path: string
 }
 
 export function readStatusFiles(project: Project, suite: Suite): StatusFile[] {
-  return suite.statusFiles().map((path) => parseIn(project, readText(project.tree, path), path));
+  return suite.statusFiles().map((path) => {
+    nowReading(path);
+    return parseIn(project, readText(project.tree, path), path);
+  });
 }
 
 /** The suite's status files before the work. Undefined if the work edits none, or they were unreadable. */

@@ -11,6 +11,8 @@ export interface Group {
   /** How many cases run, and a digest of their names in order. */
   size: number;
   digest: string;
+  /** The memory that the cases take, beyond what every case does. */
+  heldBytes: number;
   skipped: number;
   absent: number;
   /** The commands that have yet to list cases. Each is named after the stem that its cases go under. */
@@ -22,6 +24,11 @@ export interface Group {
 
 export function hasWork({ size, listings }: Group): boolean {
   return size + listings.length > 0;
+}
+
+/** How many plain cases take as much memory as the group's do. */
+export function weightOf({ size, heldBytes }: Pick<Group, "size" | "heldBytes">): number {
+  return size + Math.floor(heldBytes / 2048);
 }
 
 /** A group's cases are made again when needed, so that a whole matrix is never in memory. */
@@ -43,6 +50,7 @@ export function emptyGroup({ configuration, statusFrom, filter }: Scope): Group 
     statusFrom: statusFrom?.name,
     size: 0,
     digest: "",
+    heldBytes: 0,
     skipped: 0,
     absent: 0,
     listings: [],

@@ -1,5 +1,6 @@
 // Parses the comments that say which errors a tool must report, and where.
 
+import { groupBy, memoised } from "../../../shared/collections/groups.ts";
 import type { Problem } from "../../../shared/errors/errors.ts";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import { folderOf } from "../../../shared/files/source-tree.ts";
@@ -40,8 +41,7 @@ export interface Expectations {
 const caretLine = /^(\s*\/\/\s*)(\^+)\s*$/;
 const explicitLine =
   /^\s*\/\/\s*\[\s*error\s+(?:line\s+(\d+)\s*,\s*)?column\s+(\d+)\s*(?:,\s*length\s+(\d+)\s*)?\]\s*$/;
-const messageLine =
-  /^\s*\/\/\s*\[([\w+.-]+)(?:\s+(\d+)(?:\s+(see|for)\s+([^\]]+))?)?\]\s*(.*?)\s*$/;
+const messageLine = /^\s*\/\/\s*\[([\w+.-]+)(?:\s+(\d+)(?:\s+(see|for)\s([^\]]+))?)?\](.*)$/s;
 const diagnosticCode = /^\w+\.\w+$/;
 
 const openers: [RegExp, string][] = [
@@ -56,67 +56,86 @@ export function openerFor(file: string): string {
 
 /** A line's own comment as `//` would start it, with carets in their columns. */
 function withSlashes(line: string, opener: string): string {
-  const [, indent = "", rest] = new RegExp(`^(\\s*)${opener}(.*)`).exec(line) ?? [];
-  if (rest === undefined) return line;
-  return opener.length === 1 && /^\s+\^/.test(rest)
-    ? `${indent}//${rest.slice(1)}`
-    : `${indent}//${rest}`;
+  const start = line.length - line.trimStart().length;
+  if (opener === "//" || !line.startsWith(opener, start)) return line;
+  const rest = line.slice(start + opener.length);
+  const isShifted = opener.length === 1 && /^\s+\^/.test(rest);
+  return `${line.slice(0, start)}//${rest.slice(isShifted ? 1 : 0)}`;
 }
 
-/** `sources` are the tools whose tags count. `counts` leaves out the lines of the file's other sections. */
+/** A file's lines that hold only a comment, by their numbers. No other line can expect an error. */
+export interface Comments {
+  lines: Map<number, string>;
+  /** The lines that could be a location or a message. */
+  marked: number[];
+}
+
+export function commentsIn(text: string, file: string): Comments {
+  const comments: Comments = { lines: new Map(), marked: [] };
+  const opener = openerFor(file);
+  if (opener === "//" && !/\/\/\s*[[^]/.test(text)) return comments;
+  for (const [at, written] of text.split("\n").entries()) {
+    const [line = ""] = withSlashes(written, opener).split("//#", 1);
+    if (!/^\s*\/\//.test(line)) continue;
+    comments.lines.set(at + 1, line);
+    if (/^\s*\/\/\s*[[^]/.test(line)) comments.marked.push(at + 1);
+  }
+  return comments;
+}
+
+/** `sources` are the tools whose tags count. */
 export function parseExpectations(
   text: string,
   file: string,
   sources: ErrorSource[],
-  counts: (line: number) => boolean = () => true,
+): Expectations {
+  return expectationsIn(commentsIn(text, file), file, sources, () => true);
+}
+
+/** `counts` leaves out the lines of the file's other sections. */
+export function expectationsIn(
+  { lines, marked }: Comments,
+  file: string,
+  sources: ErrorSource[],
+  counts: (line: number) => boolean,
 ): Expectations {
   const found: Expectations = { blocks: [], problems: [] };
-  const opener = openerFor(file);
-  const slashed =
-    opener === "//" ? text : text.replace(/^.+/gm, (line) => withSlashes(line, opener));
-  if (!/\/\/\s*(\^|\[)/.test(slashed)) return found;
-  // Only comments matter here, and most lines are none.
-  const lines = slashed
-    .split("\n")
-    .map((line, at) =>
-      line.includes("//") && counts(at + 1) ? (line.split("//#", 1)[0] ?? "") : "",
-    );
+  const textAt = (line: number): string => (counts(line) && lines.get(line)) || "";
   const complain = (line: number, message: string): void =>
     void found.problems.push({ file, line, message });
   const toolOf = (source: string) => sources.find(({ tag }) => tag === source);
   let lastCode = 0;
-  for (let at = 0; at < lines.length; at++) {
-    if (!/[[^]/.test(lines[at] ?? "")) {
-      lastCode = at + 1;
-      continue;
-    }
-    const block = locationOn(lines[at] ?? "", at + 1, lastCode);
-    if (!block || !messageLine.test(lines[at + 1] ?? "")) {
-      const [, source = "", , , , rest = ""] = messageLine.exec(lines[at] ?? "") ?? [];
+  /** The last line of the latest block. */
+  let end = 0;
+  for (const line of marked) {
+    if (line <= end) continue;
+    // Blocks that follow each other point at the same line.
+    if (line - 1 > end) lastCode = line - 1;
+    const block = locationOn(textAt(line), line, lastCode);
+    if (!block || !messageLine.test(textAt(line + 1))) {
+      const [, source = "", , , , rest = ""] = messageLine.exec(textAt(line)) ?? [];
       // Prose can open with "[web]" and carets can underline it, so only a sure sign is a fault.
-      if (toolOf(source) && (rest === unspecified || diagnosticCode.test(rest)))
-        complain(at + 1, `the [${source}] expectation has no location line directly above it.`);
+      if (toolOf(source) && (rest.trim() === unspecified || diagnosticCode.test(rest.trim())))
+        complain(line, `the [${source}] expectation has no location line directly above it.`);
       else if (block?.absolute)
-        complain(at + 1, "a location needs a [source] message directly below it.");
-      lastCode = at + 1;
+        complain(line, "a location needs a [source] message directly below it.");
       continue;
     }
-    while (messageLine.test(lines[at + 1] ?? "")) {
+    for (end = line; messageLine.test(textAt(end + 1)); ) {
       const [, source = "", number, relation, others = "", said = ""] =
-        messageLine.exec(lines[at + 1] ?? "") ?? [];
+        messageLine.exec(textAt(++end)) ?? [];
       const forFile = relation === "for" ? resolveWithin(folderOf(file), others.trim()) : undefined;
       const message: Message = {
         source,
         tool: toolOf(source),
         number: number === undefined ? undefined : Number(number),
         forFile,
-        text: said,
-        commentLine: ++at + 1,
+        text: said.trim(),
+        commentLine: end,
         continuedLines: 0,
       };
-      const goesOn = said !== unspecified && !message.tool?.namesCodes;
-      while (goesOn && isContinuation(lines[at + 1] ?? ""))
-        [at, message.continuedLines] = [at + 1, message.continuedLines + 1];
+      const goesOn = message.text !== unspecified && !message.tool?.namesCodes;
+      for (; goesOn && isContinuation(textAt(end + 1)); end++) message.continuedLines++;
       const fault = faultIn(message, sources);
       if (fault) complain(message.commentLine, fault);
       block.messages.push(message);
@@ -179,18 +198,21 @@ export function errorsOf(files: Map<string, Expectations>): Omit<StaticErrors, "
   const errors = all.filter(({ source }) => source !== "context");
   const complain = ({ located, commentLine }: (typeof all)[number], message: string): void =>
     void problems.push({ file: located.file, line: commentLine, message });
+  const errorsByKey = groupBy(errors, ({ key }) => key);
+  const contextsByKey = groupBy(contexts, ({ key }) => key);
   for (const error of errors.filter(({ number }) => number !== undefined)) {
-    if (errors.find(({ key }) => key === error.key) !== error)
+    if (errorsByKey.get(error.key)?.[0] !== error)
       complain(error, `the number ${error.number} is given to two errors.`);
-    else if (!contexts.some(({ key }) => key === error.key))
+    else if (!contextsByKey.has(error.key))
       complain(error, `error ${error.number} has no [context ${error.number}].`);
   }
   for (const context of contexts) {
-    if (context.number !== undefined && !errors.some(({ key }) => key === context.key))
+    if (context.number !== undefined && !errorsByKey.has(context.key))
       complain(context, `there is no error ${context.number} for this context.`);
   }
-  const contextsOf = (key: string): LocatedMessage[] =>
-    contexts.filter((context) => context.key === key).map(({ located }) => located);
+  const contextsOf = memoised(
+    (key: string): LocatedMessage[] => contextsByKey.get(key)?.map(({ located }) => located) ?? [],
+  );
   return {
     errors: errors.map(({ located, source, commentLine, number, key }) => ({
       ...located,

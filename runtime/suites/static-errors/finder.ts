@@ -1,13 +1,19 @@
 // Gathers a test's expected errors, from its own file and those that it imports.
 
-import { memoised } from "../../../shared/collections/groups.ts";
+import { memoised, once } from "../../../shared/collections/groups.ts";
 import { unlessBadInput } from "../../../shared/errors/errors.ts";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import { folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
-import type { Dialect, ErrorSource } from "../../toolchain/dialect.ts";
+import type { Dialect, ErrorSource, Section } from "../../toolchain/dialect.ts";
 import type { StaticErrors } from "../../toolchain/format.ts";
-import { type Expectations, errorsOf, parseExpectations } from "./expectations.ts";
+import {
+  commentsIn,
+  type Expectations,
+  errorsOf,
+  expectationsIn,
+  parseExpectations,
+} from "./expectations.ts";
 
 export interface Library extends Expectations {
   imports: { line: number; path: string }[];
@@ -41,17 +47,35 @@ export class ErrorFinder {
     return { errors, problems, files: [...reached.keys()] };
   }
 
-  /** `counts` picks the lines of one section. Undefined if no tool's errors are checked. */
-  scan(text: string, file: string, counts?: (line: number) => boolean): Library | undefined {
-    return this.sources.length > 0 ? this.parse(text, file, counts) : undefined;
+  /** Undefined if no tool's errors are checked. */
+  scan(text: string, file: string): Library | undefined {
+    return this.sources.length > 0 ? this.parse(text, file) : undefined;
   }
 
-  private parse(text: string, file: string, counts?: (line: number) => boolean): Library {
-    const imports = (this.dialect.importsIn?.(text) ?? []).flatMap(({ path: written, line }) => {
-      const path = resolveWithin(folderOf(file), written);
-      return path && (counts?.(line) ?? true) ? { line, path } : [];
+  /** Does the same for each section of a file, and goes through the text only once. */
+  scanSections(text: string, file: string, sections: Section[]): Library[] {
+    if (this.sources.length === 0) return [];
+    const [comments, imports] = [commentsIn(text, file), this.importsIn(text, file)];
+    const importing = new Set(imports.map(({ line }) => line));
+    const libraryOf = ({ hasLine }: Section): Library => ({
+      ...expectationsIn(comments, file, this.sources, hasLine),
+      imports: imports.filter(({ line }) => hasLine(line)),
     });
-    const { blocks, problems } = parseExpectations(text, file, this.sources, counts);
-    return { blocks, problems, imports };
+    const isPlain = ({ markers }: Section): boolean =>
+      !markers.some(({ line }) => comments.lines.has(line) || importing.has(line));
+    const ofPlain = once(() => libraryOf(sections.find(isPlain) as Section));
+    return sections.map((section) => (isPlain(section) ? ofPlain() : libraryOf(section)));
+  }
+
+  private parse(text: string, file: string): Library {
+    const { blocks, problems } = parseExpectations(text, file, this.sources);
+    return { blocks, problems, imports: this.importsIn(text, file) };
+  }
+
+  private importsIn(text: string, file: string): Library["imports"] {
+    return (this.dialect.importsIn?.(text) ?? []).flatMap(({ path: written, line }) => {
+      const path = resolveWithin(folderOf(file), written);
+      return path ? { line, path } : [];
+    });
   }
 }

@@ -80,9 +80,11 @@ export class StatusTable {
 const namesMethod = ({ path }: StatusRule): boolean => path.includes("::");
 const indexOf = weaklyMemoised((rules: StatusRule[]) => new EntryIndex(rules));
 
+export type StatusOfCase = Pick<TestCase, "name" | "status" | "earlierStatus" | "methodEntries">;
+
 /** The status words of one result of a case. A method has its file's, unless an entry names it. */
 export function statusOfResult(
-  { name, status, earlierStatus, methodEntries }: TestCase,
+  { name, status, earlierStatus, methodEntries }: StatusOfCase,
   resultName: string,
 ): { statusWords: readonly StatusWord[]; earlierStatusWords?: readonly StatusWord[] } {
   if (!methodEntries || resultName === name)

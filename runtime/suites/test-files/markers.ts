@@ -31,7 +31,7 @@ export const commonMarkers: Record<string, MarkerRule> = {
 };
 
 /** How comments open in C, shells, Lua and Lisp, and so in most languages. */
-export const anyComment = "//|#+|--+|;+";
+const anyComment = "//|#+|--+|;+";
 /** The dialect of tests in any language. */
 export const plainDialect = markerDialect("plain", commonMarkers, anyComment, () => ({
   environment: {},
@@ -70,9 +70,7 @@ export function markerDialect<Options extends TestOptions>(
       const fault =
         first !== line && !isRepeatable
           ? `it is already given on line ${first}, and may be given only once.`
-          : value.includes("\0")
-            ? "it holds a NUL character."
-            : apply(markers, { value, file, line });
+          : (faultOfAny(value) ?? apply(markers, { value, file, line }));
       if (fault) markers.problems.push({ file, line, message: `bad ${name} marker: ${fault}` });
       if (!isVariant) markers.found.push({ line, text: `${name}=${value}` });
     }
@@ -99,6 +97,14 @@ export function markerDialect<Options extends TestOptions>(
   }
 
   return { name, readMarkers, lint };
+}
+
+/** Linux passes no argument or variable of much more than this. */
+const longestValue = 100_000;
+
+function faultOfAny(value: string): MarkerFault {
+  if (value.includes("\0")) return "it holds a NUL character.";
+  return value.length > longestValue ? `it is longer than ${longestValue} characters.` : undefined;
 }
 
 function setVariable({ options }: Markers, { value }: MarkerAt): MarkerFault {

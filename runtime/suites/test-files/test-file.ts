@@ -1,8 +1,11 @@
 // Reads one test file into everything it says, for every configuration at once.
 
+import { memoised } from "../../../shared/collections/groups.ts";
 import { type Problem, UsageError } from "../../../shared/errors/errors.ts";
 import { remembered, type SourceTree, tooLarge } from "../../../shared/files/source-tree.ts";
 import { decodeText, maxTextBytes } from "../../../shared/files/text.ts";
+import { limitOf, megabyte, overLimit } from "../../../shared/runs/limits.ts";
+import { nowReading } from "../../../shared/threads/whereabouts.ts";
 import type { Dialect, ErrorSource } from "../../toolchain/dialect.ts";
 import type { TestPart, TestText } from "../../toolchain/format.ts";
 import { ErrorFinder, type Library } from "../static-errors/finder.ts";
@@ -35,16 +38,20 @@ export class TestFileReader {
 
   /** An empty path stands for the cases that a program lists. */
   read(path: string): TestFile {
+    nowReading(path);
     const { hasText, markers, parts, problems, warnings } =
       path === ""
         ? this.withoutText([])
         : remembered(this.tree, this.purpose, path, () => this.scan(path));
+    const find = (library?: Library) => this.errors.from(path, library);
+    // Most sections of a file share one library.
+    const errorsIn = parts.length > 1 ? memoised(find) : find;
     const whole = parts.map(({ key, intents, markers, generate, library }) => ({
       key,
       intents,
       markers,
       generate,
-      staticErrors: this.errors.from(path, library),
+      staticErrors: errorsIn(library),
     }));
     return { path, hasText, markers, parts: whole, problems, warnings };
   }
@@ -69,10 +76,13 @@ export class TestFileReader {
       const parts = [{ intents: markers.intents, markers: [], library: errors.scan(text, path) }];
       return { hasText: true, markers, parts, problems: markers.problems, warnings: [] };
     }
-    const parts = split.sections.map((section) => ({
+    if (split.sections.length * bytes.length > limitOf("expanded-mb") * megabyte)
+      throw overLimit("expanded-mb", path);
+    const libraries = errors.scanSections(text, path, split.sections);
+    const parts = split.sections.map((section, at) => ({
       ...section,
       intents: [...markers.intents, ...section.intents],
-      library: errors.scan(text, path, section.hasLine),
+      library: libraries[at],
     }));
     const problems = [...markers.problems, ...split.problems];
     return { hasText: true, markers, parts, problems, warnings: split.warnings };

@@ -5,7 +5,7 @@ import { BlobStore } from "../../../shared/content/blob-store.ts";
 import { capture } from "../../../shared/content/capture.ts";
 import { StatCache } from "../../../shared/content/stat-cache.ts";
 import { send } from "../../../shared/content/transfer.ts";
-import { UsageError } from "../../../shared/errors/errors.ts";
+import { OverLimit, UsageError } from "../../../shared/errors/errors.ts";
 import { NothingSelected } from "../../../shared/runs/ending.ts";
 import { owned } from "../../support/cleanup.ts";
 import { endlessProject } from "../../support/endless-project.ts";
@@ -19,7 +19,7 @@ function plannerWith(environment = {}, isServing = true) {
   const planner = owned(new Planner(blobs, new StatCache(), isServing));
   return async (
     files,
-    { names = ["sh"], selectors = [], signal = new AbortController().signal } = {},
+    { names = ["sh"], selectors = [], signal = new AbortController().signal, kind = "try" } = {},
   ) => {
     const snapshot = capture(folderWith(files), [""]);
     await send(snapshot, blobs);
@@ -28,7 +28,7 @@ function plannerWith(environment = {}, isServing = true) {
       selectors,
       vm: { path: "vm" },
     }));
-    return planner.plan({ targets, tests: [], source: snapshot.digest, host }, signal);
+    return planner.plan({ kind, targets, tests: [], source: snapshot.digest, host }, signal);
   };
 }
 
@@ -53,7 +53,7 @@ test("a thread gives the cases that planning in place does, whether they are kep
     return {
       digest: plan.digest,
       cases: loaded.flatMap(({ cases }) =>
-        cases.map((each) => ({ ...each, generated: [...(each.generated ?? [])] })),
+        cases.map((each) => ({ ...each, generated: Buffer.concat(each.generated ?? []) })),
       ),
       absences: ["lib/e_test", "lib/gone_test", "other/a_test"].map(
         (name) => loaded[1].absenceOf(name)?.actual,
@@ -101,6 +101,34 @@ test("the time limit ends such a plan, and is named", async () => {
   const error = await plannerWith({ FARM_PLANNING_SECONDS: "0.5" })(endlessProject).catch(
     (thrown) => thrown,
   );
-  expect([error.constructor, threads()]).toEqual([UsageError, 0]);
+  expect([error.constructor, threads()]).toEqual([OverLimit, 0]);
   expect(error.message).toContain("the farm's limit of 0.5 seconds");
+});
+
+test("a thread that runs out of memory is replaced, and the file that it was at is named", async () => {
+  const planOf = plannerWith({ FARM_LIMITS: "reading-mb=64" });
+  const huge = { ...small, "t/t.status": "a: Pass\n".repeat(2_000_000) };
+  await expect(planOf(huge)).rejects.toThrow(/At t\/t.status, .* limit of 64 MB of memory/);
+  expect((await planOf(small)).size).toBe(1);
+});
+
+test("plans that never end take threads neither from a recorded run nor from a light one", async () => {
+  const planOf = plannerWith();
+  const stopping = new AbortController();
+  const endless = [1, 2, 3, 4].map(() =>
+    planOf(endlessProject, { signal: stopping.signal }).catch((error) => error),
+  );
+  await expect.poll(threads, { timeout: 60_000 }).toBe(3);
+  expect((await planOf(small, { kind: "recorded" })).size).toBe(1);
+  expect((await planOf(small)).size).toBe(1);
+  stopping.abort("cancelled");
+  expect(await Promise.all(endless)).toEqual(Array(4).fill("cancelled"));
+});
+
+test("the sections of a multitest share their memory, also across threads", async () => {
+  const keys = Array.from({ length: 500 }, (_, at) => `: //# k${at}: ok\n`).join("");
+  const plan = await plannerWith()({ ...small, "t/a.sh": keys + "# shared\n".repeat(10_000) });
+  const { cases } = await plan.configurations[0].load();
+  const buffers = new Set(cases.flatMap(({ generated }) => generated.map(({ buffer }) => buffer)));
+  expect([cases.length, buffers.size]).toEqual([501, 2]);
 });

@@ -4,7 +4,8 @@ import { expect, test } from "vitest";
 import { splitMultitest } from "../../../runtime/dart/tests/multitest.ts";
 import { decodeText } from "../../../shared/files/text.ts";
 
-const sourceOf = ({ sections }, key) => sections.find((each) => each.key === key).generate();
+const sourceOf = ({ sections }, key) =>
+  Buffer.concat(sections.find((each) => each.key === key).generate());
 
 test("each key unites its outcomes, and a key without one is dropped", () => {
   const { sections, warnings } = splitMultitest(

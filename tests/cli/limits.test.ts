@@ -1,0 +1,73 @@
+import { expect, test } from "vitest";
+import { expectRefusal, farm } from "../support/cli.ts";
+import { folderWith } from "../support/files.ts";
+
+const yaml = (suite = "", toolchain = "") =>
+  `suites: { t: { path: t, include: "*.sh"${suite} } }\ntoolchains: { sh: { vm: sh${toolchain} } }`;
+const keys = (count) => Array.from({ length: count }, (_, at) => `: //# k${at}: ok\n`).join("");
+const several = (count, text) =>
+  Object.fromEntries(Array.from({ length: count }, (_, at) => [`t/${at}.sh`, text]));
+const slowText = `${"a".repeat(20)}!`;
+
+test.each([
+  ["cases=5", { "t/a.sh": keys(5) }, /With t\/a.sh, .* 5 cases in a configuration/],
+  ["expanded-mb=1", { "t/a.sh": keys(50) + "#\n".repeat(20_000) }, /t\/a.sh .* 1 MB of multitests/],
+  ["expanded-mb=1", several(3, keys(20) + "#\n".repeat(10_000)), /With t\/2.sh, .* 1 MB of multi/],
+  [
+    "plan-mb=1",
+    {
+      ...several(3, ""),
+      "farm.yaml": yaml(", expect: { stdout: { file: big } }"),
+      big: "x".repeat(400_000),
+    },
+    /With t\/2.sh, .* 1 MB of commands, expected output/,
+  ],
+  ["", { "t/a.sh": `: //# ${"k".repeat(5000)}: ok` }, /The case t\/a\/k+….* 1,024 characters/],
+  [
+    "",
+    { "farm.yaml": yaml(', writable: ["{name}{name}"]'), [`t/${"n".repeat(200)}.sh`]: "" },
+    /For t\/n+.* 255 bytes in a file's name/,
+  ],
+  [
+    "pattern-seconds=0.05",
+    {
+      ...several(200, `# ${slowText}`),
+      "farm.yaml": yaml(', rules: [{ match: "(a+)+$", skip: true }]'),
+    },
+    /the pattern \(a\+\)\+\$, tried on t\/\d+.sh, .* 0.05 seconds in slow patterns/,
+  ],
+  [
+    "pattern-seconds=0.05",
+    {
+      ...several(200, `echo ${slowText}\n# ^\n# [x] unspecified\n`),
+      "farm.yaml": yaml(
+        "",
+        ', diagnostics: { source: x, pattern: "(?<file>(a+)+):(?<line>.)(?<message>.)" }',
+      ),
+    },
+    /On the output of t\/\d+.sh: .*the diagnostics pattern .* 0.05 seconds in slow patterns/,
+  ],
+  [
+    "",
+    { "farm.yaml": yaml(", methods: tap"), "t/a.sh": "yes 'not ok' | head -1000000" },
+    /t\/a.sh .* 50,000 methods in a test/,
+  ],
+])("a run that passes a limit is red, and says why: %s %#", async (limits, files, note) => {
+  const root = folderWith({ "farm.yaml": yaml(), ...files });
+  const ended = await farm(root, ["submit", "-n", "sh", "--json"], { FARM_LIMITS: limits });
+  expectRefusal(ended, 1, note);
+  expect(JSON.parse(ended.stdout)).toMatchObject({ state: "red", ending: { kind: "overLimit" } });
+});
+
+test("no approval turns a run green that passed a limit in a rerun", async () => {
+  const state = folderWith({});
+  const text = `test -e ${state}/ran && yes ok | head -50; touch ${state}/ran; echo 1..1; echo not ok`;
+  const root = folderWith({ "farm.yaml": yaml(", methods: tap"), "t/a.sh": text });
+  const ended = await farm(root, ["submit", "-n", "sh"], { FARM_LIMITS: "test-methods=10" });
+  expectRefusal(ended, 1, /10 methods in a test/);
+  expect(ended.stdout).not.toMatch(/farm approve|excused/);
+  await farm(root, ["approve", "1", "-m", "all is well"]);
+  expect(JSON.parse((await farm(root, ["runs", "--json"])).stdout)).toMatchObject([
+    { state: "red", planned: 1, done: 1 },
+  ]);
+});
