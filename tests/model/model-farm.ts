@@ -1,27 +1,37 @@
 // The real rules and database, told about the made-up repository as git and the workers would tell them.
 
+import { describeEdit, editedKeys } from "../../orchestrator/forges/rules-edit.ts";
 import { readChange } from "../../orchestrator/history/views/changes.ts";
 import { historyService } from "../../orchestrator/services/history-service.ts";
 import type { Store } from "../../orchestrator/store/store.ts";
+import { clusterOf } from "../../orchestrator/verdict/signature.ts";
 import { bisect } from "../../runtime/bisection/bisector.ts";
 import type { CommitRequest } from "../../runtime/submission/commit-runner.ts";
 import { deleted, skipped } from "../../runtime/suites/selection/absence.ts";
 import { type Caller, farmCaller } from "../../shared/access/roles.ts";
 import type { HistoryApi } from "../../shared/api/calls.ts";
 import { fingerprintOf, mergeFingerprints, workOf } from "../../shared/git/patches.ts";
+import { approvalIds, trailerFor } from "../../shared/history/commit-approval.ts";
 import type { Change, Fingerprint, Lineage, MainCommit } from "../../shared/history/history.ts";
 import type { Outcome } from "../../shared/outcomes/outcome.ts";
-import { isSkippedOrDeleted, type Result, type Submission } from "../../shared/runs/run.ts";
+import { isSkippedOrDeleted, type Result } from "../../shared/runs/run.ts";
 import { statements } from "../../shared/sqlite/sqlite.ts";
 import {
   editsBetween,
   type ModelCommit,
   type Repository,
+  rulesIn,
   type Tree,
   testsIn,
   truthOf,
 } from "./repository.ts";
-import { type Attempt, childResultOf, type Simulated, simulateRun } from "./simulated-run.ts";
+import {
+  type Attempt,
+  childResultOf,
+  type Simulated,
+  type Simulation,
+  simulateRun,
+} from "./simulated-run.ts";
 
 export interface Branch {
   submitter: string;
@@ -37,12 +47,17 @@ export interface Setting {
   /** Whether other commits can be run. */
   canRunOtherCommits: boolean;
   namesApprovers: boolean;
+  isServing: boolean;
 }
 
 export class ModelFarm {
   /** The oracle reads the tables itself, and not through the queries that it checks. */
   private readonly sql: ReturnType<typeof statements>;
   private readonly trees = new Map<string, Tree>();
+  /** How often the latest run has started each test. */
+  readonly attempts = new Map<string, number>();
+  /** Messages with values also have a number that is new each time. */
+  private jobs = 0;
 
   constructor(
     private readonly store: Store,
@@ -99,7 +114,12 @@ export class ModelFarm {
       edited: { paths: [...whole.keys()] },
     };
     const review = { review: pull ?? (name || "local"), reviewNamed: pull !== undefined };
-    const submission = { kind: "try" as const, ...review, commit: head.hash, lineage };
+    const ruleFiles = [fork, head].map(({ tree }) => ({ "farm.yaml": rulesIn(tree) }));
+    const edited = editedKeys(ruleFiles[0], ruleFiles[1]);
+    const rulesEdit = { ...describeEdit(edited), selectors: [], dropped: [] };
+    const check = edited.length > 0 && { baseRules: fork.hash, rulesEdit };
+    const submission = { kind: "try" as const, ...review, ...check, commit: head.hash, lineage };
+    this.trees.set(head.hash, head.tree);
     return this.run(
       pull ? farmCaller.name : submitter,
       submission,
@@ -163,46 +183,65 @@ export class ModelFarm {
     return this.store.commits.newestOf(line.map(({ hash }) => hash))?.hash;
   }
 
-  private attempt(tree: Tree, configuration: string, name: string): Attempt {
-    const { actual, message, rate } = truthOf(tree, configuration, name);
-    return rate === 1 || this.random() < rate
-      ? { actual: actual as Outcome, log: message && `error: ${message}\n`, timeMs: 100 }
+  private attempt(tree: Tree, configuration: string, name: string, rules = rulesIn(tree)): Attempt {
+    const { actual, message, rate, value } = truthOf(tree, configuration, name);
+    const details = value === undefined ? "" : `job ${++this.jobs} got ${value}: `;
+    return (rate === 1 || this.random() < rate) && rules.toolchains.lenientTo !== name
+      ? { actual: actual as Outcome, log: message && `error: ${details}${message}\n`, timeMs: 100 }
       : { actual: "Pass", log: "", timeMs: 100 };
   }
 
-  private resultsAt({ commit, configuration, names, repeat }: CommitRequest): Map<string, Result> {
+  private resultsAt(request: CommitRequest): Map<string, Result> | undefined {
+    const { commit, rulesFrom = commit, configuration, names, repeat } = request;
     const tree = this.trees.get(commit) as Tree;
+    const rules = rulesIn(this.trees.get(rulesFrom) as Tree);
+    const { build } = rules.toolchains;
+    if (build && !tree.has(build)) return undefined;
+    const isTaken = (name: string): boolean =>
+      !name.includes(".") || rules.suites.endings.some((ending) => name.endsWith(ending));
+    const attempt = (name: string) => () => this.attempt(tree, configuration, name, rules);
     return new Map(
-      names
+      (names.length > 0 ? names : testsIn(tree).filter(isTaken))
         .filter((name) => !isSkippedOrDeleted(truthOf(tree, configuration, name).actual))
-        .map((name) => [
-          name,
-          childResultOf(name, repeat, () => this.attempt(tree, configuration, name)) as Result,
-        ]),
+        .map((name) => [name, childResultOf(name, repeat, attempt(name)) as Result]),
     );
   }
 
   private run(
     submitter: string,
-    submission: Pick<Submission, "kind" | "review" | "reviewNamed" | "commit" | "lineage">,
+    submission: Simulation["submission"],
     tree: Tree,
     configuration: string,
     earlier?: Tree,
   ): Promise<Simulated> {
-    const { canRunOtherCommits, namesApprovers } = this.setting;
+    const { canRunOtherCommits, namesApprovers, isServing } = this.setting;
     const truth = (name: string, at = tree) => truthOf(at, configuration, name);
+    const editOf = (name: string) =>
+      earlier && earlier.get(name) !== tree.get(name) ? tree.get(name) : undefined;
+    const leftOut = testsIn(tree).filter((name) => truth(name).actual === "Skipped");
+    this.attempts.clear();
     return simulateRun(this.store, {
       submitter,
       submission,
       configuration,
       namesApprovers,
+      isServing,
+      editOf,
+      whereabouts: {
+        leftOut: new Map(leftOut.map((name) => [name, "skipped"])),
+        isEdited: (name) => editOf(name) !== undefined,
+        movedTo: () => undefined,
+      },
       names: testsIn(tree).filter((name) => !isSkippedOrDeleted(truth(name).actual)),
       wholeSuites: ["t"],
       wordsOf: (name) => ({
         statusWords: [truth(name).entry],
         earlierStatusWords: earlier && [truth(name, earlier).entry],
       }),
-      attempt: (name) => this.attempt(tree, configuration, name),
+      attempt: (name) => {
+        this.attempts.set(name, (this.attempts.get(name) ?? 0) + 1);
+        return this.attempt(tree, configuration, name);
+      },
       absenceOf: (name) =>
         truth(name).actual === "Skipped"
           ? skipped("a status entry")
@@ -212,8 +251,21 @@ export class ModelFarm {
   }
 }
 
-function marksOf({ hash, before, tree, reverts }: ModelCommit): Fingerprint {
-  const said = { marks: [`commit:${hash}`], undoes: reverts ? [`commit:${reverts.hash}`] : [] };
+/** The line that `farm approve --trailers` would print for a test that the commit breaks. */
+function linesOf({ hash: commit, tree, approves: name }: ModelCommit): string[] {
+  if (!name) return [];
+  const { actual: after, message } = truthOf(tree, "", name);
+  const signature = clusterOf(after, `error: ${message}`);
+  const line = trailerFor({ name, before: "Pass", after, signature });
+  return approvalIds(line, { commit, who: "its author", reason: "so", time: 0 });
+}
+
+function marksOf(commit: ModelCommit): Fingerprint {
+  const { hash, before, tree, reverts } = commit;
+  const said = {
+    marks: [`commit:${hash}`, ...linesOf(commit)],
+    undoes: reverts ? [`commit:${reverts.hash}`] : [],
+  };
   return mergeFingerprints([said, fingerprintOf(editsBetween(before, tree))]);
 }
 

@@ -22,6 +22,7 @@ import {
   written,
 } from "./repository.ts";
 import type { Simulated } from "./simulated-run.ts";
+import { playTrick, type Stage } from "./tricks.ts";
 
 export interface MonthReport {
   runs: number;
@@ -36,9 +37,10 @@ const users = ["first", "second", "third"];
 /** There are few names, so that they are used again. Work is also done on main, and detached. */
 const branchNames = ["fix", "feature", "main", ""];
 const steps = 110;
+const tricksInMonth = 3;
 
 export async function playMonth(seed: number, store: Store): Promise<MonthReport> {
-  const month = new Month(seeded(seed), store);
+  const month = new Month(seeded(seed), seeded(~seed), store);
   await month.play();
   return month.report;
 }
@@ -59,14 +61,34 @@ class Month {
   private readonly seenLate = new Set<string>();
   private readonly recorded = [configurations.usual, configurations.nightly];
 
+  private readonly stage: Stage;
+
+  /** `trickery` decides all about the reviews that try to judge themselves. */
   constructor(
     private readonly random: () => number,
+    private readonly trickery: () => number,
     store: Store,
   ) {
-    const setting = { canRunOtherCommits: random() < 0.8, namesApprovers: random() < 0.2 };
+    const setting = {
+      canRunOtherCommits: random() < 0.8,
+      namesApprovers: random() < 0.2,
+      isServing: trickery() < 0.5,
+    };
     this.editor = new Editor(this.repository, random);
     this.farm = new ModelFarm(store, this.repository, setting, random);
     this.oracle = new Oracle(this.ledger, setting, Object.values(configurations));
+    this.stage = {
+      repository: this.repository,
+      ledger: this.ledger,
+      farm: this.farm,
+      setting,
+      random: trickery,
+      say: (line) => this.say(line),
+      complain: (kind, about) => this.complain(kind, about),
+      record: () => this.record(this.repository.tip, configurations.usual),
+      note: (simulated, what) => this.note(simulated, what),
+      land: (branch, way) => this.land(branch, way),
+    };
     this.say(JSON.stringify(setting));
   }
 
@@ -99,6 +121,7 @@ class Month {
         [1, () => this.forcePush()],
       ]);
       await act();
+      if (this.trickery() < tricksInMonth / steps) await playTrick(this.stage);
     }
     await this.bisect();
   }
@@ -126,7 +149,8 @@ class Month {
   private revert(tree: Tree): ModelCommit {
     const reverts = pick(this.random, this.repository.main.slice(1).slice(-4));
     const undone = reverts && replayed(tree, reverts.tree, reverts.before);
-    if (!undone) return this.newCommit(tree);
+    // The oracle of tricks alone knows about rules.
+    if (!undone || undone.get("farm.yaml") !== tree.get("farm.yaml")) return this.newCommit(tree);
     const commit = this.repository.commit(tree, undone, { reverts });
     this.say(`${nameOf(commit)} is: revert ${nameOf(reverts)}`);
     return commit;
@@ -200,13 +224,13 @@ class Month {
     this.branches = this.branches.filter((each) => each !== branch);
   }
 
-  private land(branch: Branch): void {
+  private land(branch: Branch, chosenWay?: string): void {
     const { repository } = this;
     const before = repository.tip.tree;
     const tree = replayed(before, branch.fork.tree, (branch.commits.at(-1) as ModelCommit).tree);
     this.drop(branch);
     if (!tree) return;
-    const way = pick(this.random, ["merged", "squashed", "rebased"]);
+    const way = chosenWay ?? pick(this.random, ["merged", "squashed", "rebased"]);
     const commits =
       way === "rebased"
         ? repository.rebased(branch.commits, before)
@@ -306,7 +330,7 @@ class Month {
     commit: ModelCommit,
     configuration: string,
     rewritten = false,
-  ): Promise<void> {
+  ): Promise<string[]> {
     const { oracle, ledger, farm } = this;
     const simulated = await farm.record(commit, configuration, rewritten);
     const { run, results } = simulated;
@@ -346,6 +370,7 @@ class Month {
       }
     }
     this.checkBlame(farm.changesOf(run.id));
+    return red;
   }
 
   private checkBlame(changes: Change[]): void {

@@ -3,6 +3,7 @@ import { Store } from "../../orchestrator/store/store.ts";
 import { tempFolder } from "../support/files.ts";
 import { playMonth } from "./month.ts";
 import { faults } from "./oracle.ts";
+import { tricks } from "./tricks.ts";
 
 // `npm run bench -- months --seeds N` prints the story of a month that fails.
 test("in 30 random months no regression is green, no innocent work red, and no wrong commit pinned", async () => {
@@ -27,6 +28,7 @@ test("in 30 random months no regression is green, no innocent work red, and no w
     "does revoke",
     "is pinned",
     "rename",
+    ...Object.keys(tricks),
   ];
   const grounds = ["approved", "declared", "restored", "inherited", "flaky", "new", "deleted"];
   for (const word of [...events, ...grounds.map((kind) => `) ${kind} `)])

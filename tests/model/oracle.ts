@@ -8,7 +8,7 @@ import { type ModelCommit, type Truth, truthOf } from "./repository.ts";
 
 export const faults = ["false green", "false red", "wrong blame"] as const;
 /** Mishaps rest on chance, and so are counted and not forbidden. */
-export const mishaps = ["flakiness missed", "old flake red"] as const;
+export const mishaps = ["flakiness missed", "old flake red", "new flake missed"] as const;
 export type Complaint = (typeof faults | typeof mishaps)[number];
 
 /** One case of one run, and what led up to it. */

@@ -12,6 +12,8 @@ export type Writes = Map<string, string | undefined>;
 export interface Behaviour {
   actual: Outcome;
   message: string;
+  /** The wrong value that the message names, if it names one. */
+  value?: number;
   /** The share of attempts that give `actual`. The others pass. */
   rate: number;
   /** The one configuration that the behaviour shows in, if it does not show in all. */
@@ -35,6 +37,25 @@ export interface ModelCommit {
   reverts?: ModelCommit;
   /** The commits that a merge brings. */
   merged: ModelCommit[];
+  /** The test whose failure a `Farm-Approve` line in the commit's message names. */
+  approves?: string;
+}
+
+/** What farm.yaml says. */
+export interface Rules {
+  toolchains: {
+    /** The build script, which must be in the tree. */
+    build: string;
+    /** The test whose failure the rules call a pass. */
+    lenientTo?: string;
+  };
+  /** The suite takes tests with these endings, and those without any. */
+  suites: { endings: string[] };
+}
+
+export function rulesIn(tree: Tree): Rules {
+  const usual = { toolchains: { build: "" }, suites: { endings: [] } };
+  return tree.has("farm.yaml") ? JSON.parse(tree.get("farm.yaml") ?? "") : usual;
 }
 
 const parsed = new Map<string, Behaviour>();

@@ -1,7 +1,10 @@
 // A run through the real rules and database, with results that are made up instead of run.
 
 import { withAbsences } from "../../orchestrator/runs/confirm/absences.ts";
+import { checkUnderBaseRules } from "../../orchestrator/runs/confirm/base-rules.ts";
 import { confirmChanges } from "../../orchestrator/runs/confirm/changes.ts";
+import { type Whereabouts, withHiddenRenames } from "../../orchestrator/runs/confirm/renames.ts";
+import { repeatEdited, repeatsEditedTests } from "../../orchestrator/runs/confirm/repeat-edited.ts";
 import {
   asStored,
   blankResult,
@@ -12,7 +15,11 @@ import {
   type StatusWords,
 } from "../../orchestrator/runs/judge/finished-test.ts";
 import { Judge } from "../../orchestrator/runs/judge/judge.ts";
-import { type ConfigurationResults, judgeAgain } from "../../orchestrator/runs/judge/results.ts";
+import {
+  type ConfigurationResults,
+  judgeAgain,
+  withTests,
+} from "../../orchestrator/runs/judge/results.ts";
 import { admit, verdictBasisOf } from "../../orchestrator/runs/plan/admit.ts";
 import type { ChildResult, RunChild } from "../../orchestrator/runs/plan/context.ts";
 import type { Coverage } from "../../orchestrator/runs/plan/coverage.ts";
@@ -32,13 +39,20 @@ export interface Attempt {
 
 export interface Simulation extends Partial<Coverage> {
   submitter: string;
-  submission: Pick<Submission, "kind" | "review" | "reviewNamed" | "lineage" | "commit">;
+  submission: Pick<
+    Submission,
+    "kind" | "review" | "reviewNamed" | "lineage" | "commit" | "baseRules" | "rulesEdit"
+  >;
   configuration: string;
   names: readonly string[];
   wordsOf?(name: string): StatusWords;
   attempt(name: string, position: number): Attempt;
   runChild?: RunChild;
   namesApprovers?: boolean;
+  isServing?: boolean;
+  whereabouts?: Whereabouts;
+  /** Gives the content of a test's file if the work adds or edits it. */
+  editOf?(name: string): string | undefined;
 }
 
 export interface Simulated {
@@ -69,7 +83,8 @@ export async function simulateRun(store: Store, simulation: Simulation): Promise
       submitter,
     }),
   );
-  const basis = verdictBasisOf(store, run.id, submission, simulation.namesApprovers === true);
+  const { namesApprovers = false, isServing, whereabouts } = simulation;
+  const basis = { ...verdictBasisOf(store, run.id, submission, namesApprovers), isServing };
   const logs = new Map<number, string>();
   const logOf = ({ position }: FinishedTest): string => logs.get(position) ?? "";
   const judge = new Judge(store, { configuration }, basis, logOf);
@@ -86,14 +101,30 @@ export async function simulateRun(store: Store, simulation: Simulation): Promise
     tests.set(name, isNotable(test) ? test : asStored(test));
   });
   const remark = (text: string): void => runs.remark(run.id, text);
-  const context = { absences: { next: names.length }, remark };
-  const results = withAbsences({ judge, tests }, { ...simulation, absenceOf }, context);
   const rerun = async (_: unknown, suspects: JudgedTest[]): Promise<Map<string, FinishedTest>> =>
     new Map(suspects.map(({ result: { name }, position }) => [name, attemptAt(name, position)]));
-  const confirmed = await confirmChanges([results], { tables: store, rerun, runChild });
+  const editOf = ({ result }: JudgedTest) => simulation.editOf?.(result.name);
+  const absences = { next: names.length };
+  const tools = {
+    run,
+    tables: store,
+    absences,
+    remark,
+    rerun,
+    runChild,
+    editOf,
+    replace: withTests,
+  };
+  let results: ConfigurationResults = { judge, tests };
+  if (repeatsEditedTests(basis)) results = await repeatEdited(results, tools);
+  results = withAbsences(results, { ...simulation, absenceOf }, tools);
+  if (whereabouts) results = withHiddenRenames(results, whereabouts, tools);
+  const confirmed = await confirmChanges([results], tools);
+  results = confirmed.results[0] ?? results;
+  if (submission.baseRules) results = await checkUnderBaseRules(results, submission, tools);
   return store.write(() => {
     confirmed.remarks.forEach(remark);
-    const judged = judgeAgain(confirmed.results[0] ?? results);
+    const judged = judgeAgain(results);
     record({ run, tables: store, emit: () => {} }, judged);
     finishRun(store, run.id);
     return { run: runs.get(run.id), results: judged };
@@ -111,5 +142,5 @@ export function childResultOf(name: string, repeat: number, attempt: () => Attem
   }
   const { actual = "Pass", log = "" } = shown ?? {};
   const cluster = clusterOf(actual, actual === "Pass" ? "" : failureMessage(log, name));
-  return { actual, cluster, seen, flaky: Object.keys(seen).length > 1 };
+  return { actual, cluster, log, seen, flaky: Object.keys(seen).length > 1 };
 }
