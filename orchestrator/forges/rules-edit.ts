@@ -19,7 +19,7 @@ export interface EditedKey {
 }
 
 const farmYaml = "farm.yaml";
-const most = { keys: 8, valueLength: 80 };
+const most = { depth: 10, keys: 8, valueLength: 80 };
 
 export function ruleFilesOf(project: Project): RuleFiles {
   const { tree } = project;
@@ -27,7 +27,10 @@ export function ruleFilesOf(project: Project): RuleFiles {
     if (path === farmYaml) return project.farmYaml?.value;
     const text = readText(tree, path);
     try {
-      return JSON.parse(text);
+      const value: unknown = JSON.parse(text);
+      // A value that is nested too deeply to be written again is compared as text.
+      JSON.stringify(value);
+      return value;
     } catch {
       return text;
     }
@@ -40,7 +43,7 @@ export function editedKeys(before: unknown, after: unknown, path: string[] = [])
   const [was, is] = [before, after].map((value) => JSON.stringify(value));
   if (was === is) return [];
   const [left, right] = [keysOf(before), keysOf(after)];
-  if (!left || !right) return [{ path, before: was, after: is }];
+  if (!left || !right || path.length === most.depth) return [{ path, before: was, after: is }];
   const inner = distinct([...left.keys(), ...right.keys()])
     .sort()
     .flatMap((key) => editedKeys(left.get(key), right.get(key), [...path, key]));

@@ -15,8 +15,10 @@ const most = { lines: 40, lineLength: 400, variants: 10 };
 /** What may stay the same in all attempts of one run, and still differ in the next run. */
 const noise = new RegExp(
   [
+    // A shell's own line number.
+    /^\S+: \d+: /,
     // Paths, with their lines and columns.
-    /[^\s'"(]*\/[^\s'"):]*\.[a-z]\w*(:\d+)*|[\w.-]+\.[a-z]\w*(:\d+)+|(?<!\w)\/[a-z_.][\w./-]*/,
+    /[\w.+@-]*\/[^\s'"):,]*\.[a-z]\w*(:\d+)*|[\w.-]+\.[a-z]\w*(:\d+)+|(?<!\w)\/[a-z_.][\w./-]*/,
     // Addresses. A shorter or longer number is more likely a value.
     /\b0x0*[1-9a-f][\da-f]{8,11}\b|\b(at|address|addr|pc|sp|bp|ip|ptr|pointer)[ =:]+0x[\da-f]+/,
     /\b(pid|tid|process|thread|port|seed|line|column)[ =:#]+\d+|==\d+==|(localhost|127\.0\.0\.1):\d+/,

@@ -29,6 +29,7 @@ describe("a test that is renamed and no longer runs", () => {
     "farm.yaml": yaml,
     "u/x.sh": "true\n",
     "slow/y.sh": "true\n",
+    "t/a.notes": "An old file, and so no place that the test has moved to.\n",
     "t/old/never.sh": "false\n",
     ...statusFile("old/*: Skip"),
   };
@@ -42,6 +43,7 @@ describe("a test that is renamed and no longer runs", () => {
       [gone, "u/a2 Pass>Skipped"],
     ],
     ["skipping itself", { "t/a2.sh": "exit 77\n" }, [gone, "t/a2 Pass>Skipped"]],
+    ["an ending that no test has", { "t/a.sh.disabled": rewritten }, ["t/a Pass>Skipped"]],
     ["a suite that is not run", { "slow/a.sh": rewritten }, ["t/a Pass>Skipped"]],
   ])("by %s is red in a review and on main", async (_, added, lines) => {
     const repo = await teamWithSuites();

@@ -205,6 +205,15 @@ describe.skipIf(lacks("redis"))("a review that would judge itself", () => {
     }
     await approve(repo, "t/b");
   });
+
+  test("can be bisected by the farm for a token that may only submit", async () => {
+    const culprit = repo.commit(breaks("c"));
+    await bot.land();
+    const token = await bot.cluster.token("carol", "submit");
+    await bot.cluster.api("/bisections", { choice: { selectors: ["t/c"] } }, token);
+    const pinOf = async () => (await bot.cluster.api("/changes")).groups[0].first.blame.pinned;
+    expect(await until(pinOf)).toMatchObject({ hash: culprit });
+  });
 });
 
 describe.skipIf(lacks("redis"))("on a farm with --no-self-approval", () => {

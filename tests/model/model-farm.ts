@@ -230,6 +230,7 @@ export class ModelFarm {
       whereabouts: {
         leftOut: new Map(leftOut.map((name) => [name, "skipped"])),
         isEdited: (name) => editOf(name) !== undefined,
+        otherFiles: [],
         movedTo: () => undefined,
       },
       names: testsIn(tree).filter((name) => !isSkippedOrDeleted(truth(name).actual)),

@@ -1,4 +1,4 @@
-// Without the approve role, a caller narrows a blamelist only as far as their runs bear it out.
+// Without the approve role, a caller narrows a blamelist only as far as a bisection bears it out.
 
 import { sideOf } from "../../../runtime/bisection/bisector.ts";
 import { type Caller, Forbidden } from "../../../shared/access/roles.ts";
@@ -34,12 +34,12 @@ export function requireBisection(
     const result = side === "before" ? "old" : "new";
     if (sideSeenAt(tables, caller, change, hash) !== side)
       refuse(
-        `no run of theirs shows that ${change.name} has its ${result} result at ${shortHash(hash)}`,
+        `no bisection shows that ${change.name} has its ${result} result at ${shortHash(hash)}`,
       );
   }
 }
 
-/** Goes by the caller's latest run of the case at that commit, in the configuration that is bisected. */
+/** Goes by the latest run of the case at that commit, in the configuration that is bisected. */
 function sideSeenAt(
   { probes, runs, results }: BisectionTables,
   caller: Caller,

@@ -13,12 +13,13 @@ import { withAbsences } from "./absences.ts";
 import { checkUnderBaseRules } from "./base-rules.ts";
 import { setAsideBrokenWorkers } from "./broken-workers.ts";
 import { type ConfirmTools, confirmChanges } from "./changes.ts";
-import { editsIn, whereaboutsIn } from "./edited-files.ts";
+import { editsIn } from "./edited-files.ts";
 import { withHiddenRenames } from "./renames.ts";
 import { repeatEdited, repeatsEditedTests } from "./repeat-edited.ts";
 import { replaceResults } from "./replace-results.ts";
 import { pathChangedBetween } from "./same-reads.ts";
 import { checkCacheSample, checkWarmSample } from "./spot-checks.ts";
+import { whereaboutsIn } from "./whereabouts.ts";
 
 /** The last part of a run also accounts for the configurations that the project has dropped. */
 export async function confirm(
@@ -41,6 +42,11 @@ export async function confirm(
   if (repeatsEditedTests(basis))
     runs = await Promise.all(
       runs.map((each) => repeatEdited(each, { ...tools, editOf: editsIn(each) })),
+    );
+
+  if (repeatsEditedTests(basis) && basis.lineage?.base && !basis.lineage.edited)
+    remark(
+      "The work edits too many files to list, so only its new tests are repeated, and not its edited ones.",
     );
 
   const mainSetup = storedScope(tables.settings, basis.branch);

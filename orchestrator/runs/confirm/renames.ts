@@ -19,8 +19,10 @@ export interface Whereabouts {
   leftOut: ReadonlyMap<string, "skipped" | "absent">;
   /** Whether a try run's work adds or edits the file of this case. */
   isEdited(name: string): boolean;
+  /** The files in the suites' folders that are no tests. A try run has only those that it edits. */
+  otherFiles: string[];
   /** Finds the file that a deleted case has become, if the run takes no test from it. */
-  movedTo(test: JudgedTest): string | undefined;
+  movedTo(test: JudgedTest, isNewFile: (path: string) => boolean): string | undefined;
 }
 
 export function wasRunning(known: CaseRecord | undefined): boolean {
@@ -38,11 +40,12 @@ export function withHiddenRenames<R extends ConfigurationResults>(
   whereabouts: Whereabouts,
   { tables, absences }: Pick<RunContext, "tables" | "absences">,
 ): R {
-  const results = { ...given, leftOut: whereabouts.leftOut };
+  const leftOut = [...whereabouts.leftOut.keys(), ...whereabouts.otherFiles.map(asFile)];
+  const results = { ...given, leftOut };
   const { judge, tests } = results;
   const lost = testsWhere(results, (test) => isLost(test) && !test.hasUnstableName);
   if (lost.length === 0) return results;
-  const { arrived, departed } = changesInLeftOut(results, whereabouts, lost, tables);
+  const { arrived, departed, isNewFile } = changesInLeftOut(results, whereabouts, lost, tables);
   // A test that was skipped before may move with its folder.
   const wereSkipped = testsWhere(
     results,
@@ -66,8 +69,15 @@ export function withHiddenRenames<R extends ConfigurationResults>(
     results,
     (test) => skippedItself(test) && isNew(test.known) && isUnexplained(test.result.name),
   ).map((test) => judge.judge({ ...test, mayBeRenamed: true }));
+  // A test that runs in another folder takes its golden files and the like along.
+  const runningAnew = testsWhere(
+    results,
+    ({ known, result }) => isNew(known) && !isSkippedOrDeleted(result.actual),
+  );
+  const newNames = new Set(namesOf(runningAnew).map(lastPartOf));
   const outOfReach = lost.flatMap((test) => {
-    const path = whereabouts.movedTo(test);
+    const path =
+      !newNames.has(lastPartOf(test.result.name)) && whereabouts.movedTo(test, isNewFile);
     const absence = skipped(`it has moved to ${path}, which the run does not take`);
     return path ? absentTest(judge, test.result.name, absence, test.position) : [];
   });
@@ -80,7 +90,7 @@ function changesInLeftOut(
   { leftOut, isEdited }: Whereabouts,
   lost: JudgedTest[],
   tables: RunContext["tables"],
-): { arrived: string[]; departed: string[] } {
+): { arrived: string[]; departed: string[]; isNewFile(path: string): boolean } {
   const { kind, commit, branch, lineage } = judge.basis;
   const earlier = leftOutHistory(tables, { configuration: judge.configuration, branch, commit });
   const lastSeen = lost.reduce((least, { known }) => Math.min(least, known?.seen ?? least), commit);
@@ -97,7 +107,13 @@ function changesInLeftOut(
   return {
     arrived: [...leftOut.keys()].filter((name) => isLater(name) && isOfWork(name)),
     departed: [...(earlier?.since.keys() ?? [])].filter(isGone),
+    isNewFile: (path) => isLater(asFile(path)) && (kind === "try" || earlier !== undefined),
   };
+}
+
+/** A file is on record among the cases, under a name that no suite can have. */
+function asFile(path: string): string {
+  return `/${path}`;
 }
 
 function lastPartOf(name: string): string {

@@ -9,8 +9,8 @@ export interface ConfigurationResults {
   readonly tests: ReadonlyMap<string, JudgedTest>;
   /** A run that stopped early has no coverage, and accounts only for the tests with results. */
   readonly coverage?: Coverage;
-  /** The selected cases that do not run, by name. */
-  readonly leftOut?: ReadonlyMap<string, unknown>;
+  /** The selected cases that do not run, and the suites' files that are no tests. */
+  readonly leftOut?: readonly string[];
 }
 
 /** The added tests replace any that have their names. */

@@ -53,7 +53,7 @@ function moveStatus(
   const covers = (name: string) =>
     tests.has(name) || coverage?.isWhole || coverage?.absenceOf(name);
   const place = { configuration: judge.configuration, branch: judge.basis.branch, commit };
-  if (leftOut) recordLeftOut(tables, place, leftOut.keys(), (name) => Boolean(covers(name)));
+  if (leftOut) recordLeftOut(tables, place, leftOut, (name) => Boolean(covers(name)));
   for (const { id, name } of changes.unapprovedAt(configuration, commit)) {
     const isUnjudged = tests.get(name)?.verdict.record === undefined;
     if (isUnjudged && covers(caseOf(name))) runChanges.link(run.id, id, true);

@@ -16,7 +16,7 @@ export const judge = `
     PRIMARY KEY (review, submitter, configuration, name)
   ) WITHOUT ROWID;
 
-  -- The cases that did not run in each configuration's latest record.
+  -- The cases that did not run in each configuration's latest record, and its files that were no tests.
   CREATE TABLE left_out (
     configuration TEXT PRIMARY KEY,
     commit_hash TEXT NOT NULL,
