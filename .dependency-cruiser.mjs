@@ -34,8 +34,8 @@ const rules = [
     ["shared"],
   ]),
   ...layers("orchestrator/", [
-    ["api", "forges", "metrics"],
-    ["services"],
+    ["api", "trybot", "metrics"],
+    ["services", "forges"],
     ["runs"],
     ["history"],
     ["cache"],

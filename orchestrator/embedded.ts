@@ -13,6 +13,7 @@ import type { StatCache } from "../shared/content/stat-cache.ts";
 import type { Log } from "../shared/errors/log.ts";
 import type { Forge } from "../shared/history/forge.ts";
 import { MemoryQueues } from "../shared/queues/memory.ts";
+import type { Selection } from "../shared/runs/run.ts";
 import { Limits } from "./api/rate-limit.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { defaultRetention, tidy } from "./services/retention.ts";
@@ -22,6 +23,8 @@ export interface Embedded {
   /** A worker in the same process uses the blobs directly. */
   blobs: BlobStore;
   as(caller: Caller): FarmApi;
+  /** What a run was asked to test. Undefined once the run is past its retention period. */
+  selectionOf(runId: number): Selection | undefined;
   /** Applies retention at most once a day, since nothing stays running to do that. */
   tidyIfDue(): Promise<void>;
   /** Serves the web app. Returns its address, and a token for `admin`. */
@@ -59,6 +62,7 @@ export function embed(
   return {
     blobs,
     as: (caller) => orchestrator.as(caller),
+    selectionOf: (runId) => store.runs.findSubmission(runId),
     async tidyIfDue() {
       if (Date.now() - Number(store.settings.get("tidied") ?? 0) <= tidyEveryMs) return;
       store.settings.set("tidied", String(Date.now()));

@@ -1,7 +1,9 @@
 // The orchestrator's one entry point. The servers load only when they are started, because their
 // libraries take longer to load than a short run does.
 
+import type { ForgeConnection } from "../shared/api/trybot.ts";
 import type { Teardown } from "../shared/async/teardown.ts";
+import type { Connected, ConnectRequest } from "./forges/connect.ts";
 import type { Server, ServerOptions } from "./server.ts";
 
 export { type Embedded, type EmbedOptions, embed } from "./embedded.ts";
@@ -12,4 +14,12 @@ export type { ServerOptions };
 
 export async function startServer(options: ServerOptions, teardown: Teardown): Promise<Server> {
   return (await import("./server.ts")).startServer(options, teardown);
+}
+
+export async function connectForge(request: ConnectRequest): Promise<Connected> {
+  return (await import("./forges/connect.ts")).connectForge(request);
+}
+
+export async function saveConnection(data: string, connection: ForgeConnection): Promise<string> {
+  return (await import("./forges/connect.ts")).saveConnection(data, connection);
 }

@@ -1,34 +1,32 @@
 // The orchestrator as a server: its data folder, Redis, gRPC, HTTP, and the repository it watches.
 
+import { hostname } from "node:os";
 import { join } from "node:path";
 import type { Role } from "../shared/access/roles.ts";
 import { securityFromEnvironment } from "../shared/access/security.ts";
 import type { Teardown } from "../shared/async/teardown.ts";
 import { BlobStore } from "../shared/content/blob-store.ts";
 import type { Log } from "../shared/errors/log.ts";
-import { forgeOf } from "../shared/history/forge.ts";
 import { lockFolder } from "../shared/host/process-identity.ts";
 import { BullQueues } from "../shared/queues/bullmq.ts";
 import { type Exposure, tlsFor } from "./api/address.ts";
 import { serveGrpc } from "./api/grpc-server.ts";
 import { serveHttp } from "./api/http-server.ts";
 import { Limits } from "./api/rate-limit.ts";
-import { Mirror } from "./forges/mirror.ts";
-import { type ForgeOptions, startWatching } from "./forges/start-watching.ts";
-import type { Watcher } from "./forges/watcher.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
 import { whyNoWorkerTakesJobs } from "./scheduling/stalls.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { keepTidy, type Retention } from "./services/retention.ts";
 import { adminTokenFile } from "./services/tokens.ts";
 import { Store } from "./store/store.ts";
+import { Mirror } from "./trybot/mirror.ts";
+import type { TrybotOptions } from "./trybot/settings.ts";
+import { Trybot } from "./trybot/trybot.ts";
 
-export interface ServerOptions extends Exposure, ForgeOptions, Retention {
-  data: string;
+export interface ServerOptions extends Exposure, TrybotOptions, Retention {
   redis: string;
   plaintextRedis?: boolean;
   socket?: string;
-  forge?: string;
   /** False if nobody may approve a change in their own review. */
   selfApproval?: boolean;
   /** How many workers must be registered before /readyz says so. */
@@ -40,6 +38,7 @@ export interface Server {
   grpc: string;
   web: string;
   tokenFile: string;
+  /** Why the farm cannot take a run, if so. */
   notReady(): string | undefined;
   /** Makes a token in place of any of that name. */
   replaceToken(name: string, roles: Role[]): string;
@@ -55,13 +54,12 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const redis = { url: options.redis, ...security };
   const prefix = `farm-${store.settings.farmId()}`;
   const queues = teardown.use(await BullQueues.connect(redis, prefix, log));
-  const { repo } = options;
-  const mirror =
-    repo === undefined ? undefined : teardown.use(new Mirror({ ...options, repo }, store, blobs));
+  const mirror = teardown.use(new Mirror(data, store, blobs));
   const orchestrator = teardown.use(
     new Orchestrator(store, blobs, queues, log, { isServing: true, commits: mirror }),
   );
-  orchestrator.forge = forgeOf(options);
+  const trybot = new Trybot(orchestrator, mirror, options);
+  orchestrator.trybot = trybot;
   store.settings.set("selfApproval", options.selfApproval === false ? "forbidden" : "allowed");
   orchestrator.tokens.ensureAdmin(data);
   const metrics = collectMetrics(orchestrator, data);
@@ -75,18 +73,24 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
     const starting = hadAllWorkers ? undefined : "the workers are still starting";
     return queues.trouble() ?? whyNoWorkerTakesJobs(workers) ?? starting;
   };
-  let watcher: Watcher | undefined;
-  const hook = { secret: process.env.FARM_GITHUB_WEBHOOK_SECRET, wake: () => watcher?.wake() };
+  // Anyone may ask for readiness, so it does not give the repository's address or git's message.
+  const stuck = "The farm cannot watch its repository; its overview and its log say why";
   const http = teardown.use(
-    await serveHttp(orchestrator, { ...options, tls, limits, metrics, notReady, hook }),
+    await serveHttp(orchestrator, {
+      ...options,
+      url: trybot.url,
+      tls,
+      limits,
+      metrics,
+      hook: trybot,
+      notReady: () => notReady() ?? (trybot.isStuck() ? stuck : undefined),
+    }),
   );
   const web = `${tls ? "https" : "http"}://${http.address}`;
   // Runs stop first, or the closing of their workers' connections would count against them.
   teardown.defer(() => orchestrator.close());
-  const url = options.url ?? web;
-  watcher = await startWatching(orchestrator, mirror, { ...options, url }, teardown);
-  // The watcher must not wait for a commit that is still being read.
-  teardown.defer(() => mirror?.close());
+  // An address that stands for all of the machine's own is no use in a link.
+  await teardown.use(trybot).start(web.replace(/\/\/(0\.0\.0\.0|\[::\]):/, `//${hostname()}:`));
   teardown.defer(keepTidy(orchestrator, options));
   log.info({ grpc: grpc.address, web, data }, "listening");
   return {

@@ -85,6 +85,18 @@ install_node_modules() {
   echo "$wanted" >node_modules/.installed
 }
 
+# Debian has no Gitea. Without it, the tests on a real forge are skipped.
+install_gitea() {
+  [[ ! -x .cache/gitea/bin/gitea ]] || return 0
+  local conda
+  conda=$(command -v micromamba || command -v conda) ||
+    { echo "Gitea comes from conda-forge, and neither micromamba nor conda is installed." >&2; return 1; }
+  echo "Installing Gitea from conda-forge"
+  rm -rf .cache/gitea
+  "$conda" create --yes --quiet --prefix "$PWD/.cache/gitea" --override-channels --channel conda-forge \
+    gitea=1.25.5 >.cache/gitea.log 2>&1 || { tail -5 .cache/gitea.log >&2; return 1; }
+}
+
 mkdir -p .cache
 list_missing_packages
 install_packages
@@ -93,3 +105,4 @@ echo "Building the farm"
 bash scripts/build.sh
 # Without an SDK the first run falls back on Duktape, and the tests that need one are skipped.
 [[ ! $level || $level == --demo ]] || bash scripts/get-dart.sh .cache || true
+[[ $level != --tests ]] || install_gitea || true

@@ -7,6 +7,7 @@ export function define(command: FarmCommand): void {
     .option("--trailers", "only print the lines that approve them from a commit's message")
     .example(
       'farm approve last -m "the new semantics are intended"',
+      'farm approve pull/7 -m "the old result was the bug"',
       'farm approve 42 language/async --cluster 1c9e04aa -m "tracked in the async rewrite"',
     );
 }

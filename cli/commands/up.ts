@@ -51,7 +51,7 @@ async function up(options: Options, teardown: Teardown): Promise<number> {
   const token = server.replaceToken("local-workers", ["worker"]);
   const workers = Array.from({ length: options.workers }, (_, index) => {
     const data = join(options.data, `worker-${index + 1}`);
-    const flags = flagsOf({ farm: `unix:${socket}`, redis, data, sandbox });
+    const flags = flagsOf({ farm: `unix:${socket}`, data, sandbox });
     return new ChildWorker([...flags, ...workerFlags(options)], token, log);
   });
   teardown.defer(() => Promise.all(workers.map((worker) => worker.close())));

@@ -49,18 +49,30 @@ export function plaintextOption(): Option {
   return new Option("--plaintext", "allow unencrypted connections beyond loopback");
 }
 
+export function webUrl(url: string): string {
+  if (/^https?:\/\//.test(url) && URL.canParse(url)) return url;
+  throw new InvalidArgumentError("Give an http or https URL.");
+}
+
 export function forgeOption(usual: string): Option {
   const description = `the repository's web page, for links (default: from ${usual})`;
-  return new Option("--forge <url>", description).argParser((url) => {
-    if (/^https?:\/\//.test(url) && URL.canParse(url)) return url;
-    throw new InvalidArgumentError("Give an http or https URL.");
-  });
+  return new Option("--forge <url>", description).argParser(webUrl);
 }
 
 export function contentLimitOption(): Option {
   return new Option("--content-limit <GiB>", "for stored files; the least recently used go first")
     .argParser(wholeNumber(1, 2 ** 20))
     .default(20);
+}
+
+export function gerritLabelOption(): Option {
+  return new Option("--gerrit-label <name>", "the label to vote on (default: Verified)");
+}
+
+function onlyOnce(repository: string, earlier: string | undefined): string {
+  if (earlier === undefined || earlier === repository) return repository;
+  // Commander's own error would print the value, which may hold a password.
+  throw new UsageError("A farm watches one repository; give each a farm with its own --data.");
 }
 
 export function orchestratorOptions(command: Command): void {
@@ -90,15 +102,37 @@ export function orchestratorOptions(command: Command): void {
     .addOption(contentLimitOption())
     .option(
       "--repo <url>",
-      "a git repository to watch: its main branch is recorded, and its reviews tried",
+      "a git repository to watch: its main branch is recorded, and its reviews tried (default: that of `farm connect`)",
+      onlyOnce,
     )
-    .option("--branch <name>", "its main branch", "main")
+    .option("--branch <name>", "its main branch (default: main, or that of `farm connect`)")
+    .option(
+      "--release-branches <patterns>",
+      "record these as main is, such as release/*",
+      commaList,
+    )
+    .option("--rewritten", "accept the repository although it shares no commit with history")
     .option("--reviews <kinds>", "which refs are reviews", kinds, [...reviewKinds])
     .option("--poll <seconds>", "between looks at it", seconds, 30)
+    .option("--try-strangers", "try a newcomer's first review without waiting for a maintainer")
+    .option("--no-refresh", "do not try a review again when the branch that it is for moves")
     .option("--no-self-approval", "nobody may approve a change in their own review")
-    .option("--github <owner/name>", "report commit statuses there, with FARM_GITHUB_TOKEN")
+    .addOption(
+      new Option(
+        "--gitea <url>",
+        "watch this repository on Gitea or Forgejo, with FARM_GITEA_TOKEN",
+      )
+        .argParser(onlyOnce)
+        .conflicts("github"),
+    )
+    .option(
+      "--github <owner/name>",
+      "report commit statuses there, with FARM_GITHUB_TOKEN",
+      onlyOnce,
+    )
     .option("--github-api <url>", "for GitHub Enterprise", "https://api.github.com")
     .option("--gerrit <url>", "vote there, with FARM_GERRIT_USER and FARM_GERRIT_PASSWORD")
+    .addOption(gerritLabelOption())
     .addOption(forgeOption("--repo or --github"))
     .option("--url <url>", "where people reach the web app, for links (default: --http)");
 }

@@ -8,7 +8,7 @@ import { trailerFor } from "../../shared/history/commit-approval.ts";
 import { count } from "../../shared/text/text.ts";
 import { type FarmOption, wholeNumber } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
-import { allResults, type Farm, findRun } from "../farms/farm.ts";
+import { allResults, askTrybot, type Farm, findRun } from "../farms/farm.ts";
 import { plain, print } from "../terminal/output.ts";
 
 export interface ChoiceOptions extends FarmOption {
@@ -29,15 +29,22 @@ export function choiceOptions(command: FarmCommand): void {
     .farmOption();
 }
 
-/** The words are a run, if the first is a number or "last", and then selectors. */
+/** The words are a run, if the first names one, and then selectors. */
 export async function choiceOf(
   farm: Farm,
   words: string[],
   { cluster, change }: ChoiceOptions,
 ): Promise<ChangeChoice> {
-  const [first = "", ...rest] = words;
-  const run = /^(last|\d+)$/.test(first) ? await findRun(farm, first) : undefined;
-  return { runId: run?.id, selectors: run ? rest : words, cluster, groups: change };
+  const [first, ...rest] = words;
+  const runId = first === undefined ? undefined : await runNamed(farm, first);
+  return { runId, selectors: runId === undefined ? words : rest, cluster, groups: change };
+}
+
+/** A branch may be named like a suite, and then the word stays a selector if it selects a change. */
+async function runNamed(farm: Farm, word: string): Promise<number | undefined> {
+  if (/^(last|\d+)$/.test(word)) return (await findRun(farm, word)).id;
+  const { changes } = await farm.history.getChanges({ choice: { selectors: [word] }, limit: 1 });
+  return changes.length > 0 ? undefined : askTrybot(farm, { review: word });
 }
 
 /** Defines what `farm approve` and `farm revoke` have in common. */
@@ -52,14 +59,15 @@ export function defineDecision(command: FarmCommand, action: "approve" | "revoke
     if (options.trailers) return printTrailers(farm, choice);
     const decided = await farm.history.decide({ action, choice, reason: requireReason(options) });
     const done = action === "approve" ? "Approved" : "Revoked the approval of";
-    const judged = choice.runId && (await findRun(farm, String(choice.runId)));
-    const verdict = judged ? ` Run ${judged.id} is ${judged.state}.` : "";
+    const judged = choice.runId ? await findRun(farm, String(choice.runId)) : undefined;
+    const of = judged?.fetched ? `, of ${plain(judged.review)},` : "";
+    const verdict = judged ? ` Run ${judged.id}${of} is ${judged.state}.` : "";
     print(`${done} ${count(decided.count, "change")}.${verdict}`);
   };
   return command
     .argument(
       "[run]",
-      'its number, or "last" for your own latest (default: the active changes of the main line)',
+      'its number, a review such as pull/7, or "last" for your own latest (default: the active changes of the main line)',
     )
     .argument("[selector...]", "only these tests")
     .use(choiceOptions)

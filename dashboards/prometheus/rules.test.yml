@@ -65,6 +65,26 @@ tests:
         exp_alerts:
           - exp_labels: { severity: critical }
             exp_annotations: { summary: "The orchestrator or its Redis does not answer." }
+  - name: the forge is gone for a moment, and then for good
+    interval: 1m
+    input_series:
+      - { series: farm_watcher_up, values: "0x2 1x5 0x20" }
+      - { series: farm_undelivered_verdicts, values: "1x2 0x5 3x20" }
+    alert_rule_test:
+      - { eval_time: 8m, alertname: FarmNotWatching }
+      - { eval_time: 15m, alertname: FarmVerdictsUndelivered }
+      - eval_time: 15m
+        alertname: FarmNotWatching
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: "The farm cannot watch its repository. Its overview says why."
+      - eval_time: 25m
+        alertname: FarmVerdictsUndelivered
+        exp_alerts:
+          - exp_labels: { severity: critical }
+            exp_annotations:
+              summary: "The forge has not taken the farm's verdicts for 10 minutes. The overview says why."
   - name: recorded ratios
     interval: 1m
     input_series:

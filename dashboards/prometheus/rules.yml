@@ -48,6 +48,18 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "The orchestrator's disk is over 90% full."
+      - alert: FarmNotWatching
+        expr: farm_watcher_up == 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "The farm cannot watch its repository. Its overview says why."
+      - alert: FarmVerdictsUndelivered
+        expr: farm_undelivered_verdicts > 0
+        for: 10m
+        labels: { severity: critical }
+        annotations:
+          summary: "The forge has not taken the farm's verdicts for 10 minutes. The overview says why."
       - alert: FarmDown
         expr: up{job="farm"} == 0 or farm_redis_up == 0
         for: 2m

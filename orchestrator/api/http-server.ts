@@ -1,4 +1,4 @@
-// Serves the web app, its API, GitHub's webhook, /readyz and /metrics.
+// Serves the web app, its API, the forge's webhook, /readyz and /metrics.
 
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
@@ -97,7 +97,7 @@ export async function serveHttp(
     app.get("/metrics", async (_request, reply) =>
       reply.type(metrics.contentType).send(await metrics.metrics()),
     );
-  if (hook?.secret) await app.register(async (scope) => serveWebhook(scope, hook));
+  if (hook) await app.register(async (scope) => serveWebhook(scope, hook));
   await app.register(
     async (scope) =>
       serveApi(scope, orchestrator, serveSessions(scope, orchestrator, options), options.bisecting),

@@ -35,6 +35,6 @@ export class Limits {
   admit(caller: Caller, path: string): void {
     if (hasRole(caller, "worker") && /\.(Worker|Content)Service\//.test(path)) return;
     this.calls.take(caller.name);
-    if (path.endsWith("/Submit")) this.submissions.take(caller.name);
+    if (/\/(Submit|rerun)$/i.test(path)) this.submissions.take(caller.name);
   }
 }

@@ -130,6 +130,10 @@ export function serveApi(
     history.explainResult({ runId: id, name }),
   );
   post("/runs/:id/cancel", byId, ({ id }, { runs }) => runs.cancel(id));
+  post("/runs/:id/rerun", byId.extend({ failed: z.boolean().optional() }), (body, { trybot }) =>
+    trybot.rerun({ runId: body.id, failed: body.failed }),
+  );
+  get("/trybot", z.strictObject({}), (_, { trybot }) => trybot.getState({}));
 
   get("/workers", z.strictObject({}), async (_, { runs }) => {
     const workers = await runs.listWorkers();

@@ -26,7 +26,7 @@ export type FarmEvent =
   | { type: "VerdictChanged"; run: number; state: string }
   | { type: "DecisionMade"; who: string; action: string }
   | { type: "TriggerFailed"; cause: string }
-  | { type: "NoticeFailed"; run: number; cause: string }
+  | { type: "NoticeFailed"; subject: string; cause: string }
   | { type: "BisectionEnded"; change: number; note: string }
   | { type: "QueueFailed"; cause: string }
   | { type: "SavingFailed"; run: number; cause: string }

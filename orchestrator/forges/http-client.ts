@@ -1,93 +1,102 @@
-// Calls GitHub and Gerrit. Node's fetch knows no authority of the system's, and would follow a
-// redirect to a sign-in page and take that for an answer.
+// The `fetch` with which forges are called. Node's own knows none of the system's certificate
+// authorities, and would follow a redirect to a sign-in page and take that for an answer.
 
 import { once } from "node:events";
 import http, { type IncomingMessage } from "node:http";
 import https from "node:https";
 import { trustedCertificates } from "../../shared/access/security.ts";
 import { withDeadline } from "../../shared/async/deadline.ts";
+import { messageOf } from "../../shared/errors/errors.ts";
+import { type Answer, ForgeError, isLimit, retryDelay } from "./forge-error.ts";
 
-export interface Call {
+interface Endpoint {
+  /** The forge's name, for messages. */
+  name: string;
+  /** Only calls to this address's origin are made, since each carries the credentials. */
   url: string;
+  authorization?(): string | Promise<string>;
+  signal: AbortSignal;
+}
+
+interface Call {
+  method: string;
   headers: Record<string, string>;
-  /** A call with a body is a POST. */
   body?: string;
 }
 
-export interface Answer {
-  status: number;
-  headers: http.IncomingHttpHeaders;
-  body: string;
-}
+const answerMs = 30_000;
+const maxRedirects = 3;
+const maxBodyLength = 2 ** 25;
 
-const minute = 60_000;
-const mostRedirects = 3;
-const mostBodyLength = 2 ** 22;
-
-export function call(request: Call, stopping: AbortSignal): Promise<Answer> {
-  return withDeadline(30_000, new URL(request.url).host, async (late) => {
-    const signal = AbortSignal.any([late, stopping]);
-    for (let [url, left] = [new URL(request.url), mostRedirects]; ; left--) {
-      const answer = await send(url, request, signal);
-      const { location = "" } = answer.headers;
-      const next = new URL(URL.canParse(location, url.href) ? location : "", url);
-      // Only 307 and 308 keep the method and the body. GitHub answers so for a renamed repository.
-      const isSameCall = [307, 308].includes(answer.status) && next.origin === url.origin;
-      if (!isSameCall || left === 0) return answer;
-      url = next;
-    }
-  });
-}
-
-async function send(url: URL, { headers, body }: Call, signal: AbortSignal): Promise<Answer> {
-  const options = {
-    method: body === undefined ? "GET" : "POST",
-    headers: { "content-type": "application/json", "user-agent": "farm", ...headers },
-    signal,
+/** The function throws a ForgeError unless the forge answers with success. */
+export function forgeFetch({ name, url: home, authorization, signal }: Endpoint): typeof fetch {
+  /** A rate limit holds for the whole token, so every call waits it out. */
+  let limit: { until: number; answer: Answer } | undefined;
+  return async (input, init = {}) => {
+    const url = new URL(String(input));
+    if (url.origin !== new URL(home).origin)
+      throw new ForgeError(`${name} sent the farm to ${url.origin}, which is another site.`);
+    if (limit && Date.now() < limit.until) throw refusal(name, stillLimited(limit));
+    const headers = {
+      "content-type": "application/json",
+      ...Object.fromEntries(new Headers(init.headers)),
+      "user-agent": "farm",
+      ...(authorization && { authorization: await authorization() }),
+    };
+    const call = { method: init.method ?? "GET", headers, body: init.body?.toString() };
+    const answer = await withDeadline(answerMs, url.host, (late) =>
+      followRedirects(url, call, AbortSignal.any([late, signal])),
+    ).catch((error: unknown) => {
+      throw new ForgeError(`${name} cannot be reached: ${messageOf(error)}`);
+    });
+    if (isLimit(answer)) limit = { until: Date.now() + retryDelay(answer, 0, Date.now()), answer };
+    if (answer.status >= 300) throw refusal(name, answer);
+    const response = new Response(answer.body || null, {
+      status: answer.status,
+      headers: answer.headers as Record<string, string>,
+    });
+    return Object.defineProperty(response, "url", { value: url.href });
   };
+}
+
+function stillLimited({ until, answer }: { until: number; answer: Answer }): Answer {
+  return { ...answer, headers: { "retry-after": String(Math.ceil((until - Date.now()) / 1000)) } };
+}
+
+function refusal(name: string, answer: Answer): ForgeError {
+  const { status, headers, body } = answer;
+  const [where] = headers.location?.split("?") ?? [];
+  const said = /"message": ?"((?:[^"\\]|\\.)*)"/.exec(body)?.[1] ?? body.trim();
+  const rest = where ? ` and sent the farm to ${where}` : said && `: ${said.slice(0, 200)}`;
+  return new ForgeError(`${name} answered ${status}${rest}`, answer);
+}
+
+async function followRedirects(first: URL, call: Call, signal: AbortSignal): Promise<Answer> {
+  // Only 307 and 308 keep the method and the body. Forges answer so for a renamed repository.
+  const redirects = call.method === "GET" ? [301, 307, 308] : [307, 308];
+  for (let [url, left] = [first, maxRedirects]; ; left--) {
+    const answer = await send(url, call, signal);
+    const { location = "" } = answer.headers;
+    const next = new URL(URL.canParse(location, url.href) ? location : "", url);
+    if (!redirects.includes(answer.status) || next.origin !== url.origin || left === 0)
+      return answer;
+    url = next;
+  }
+}
+
+async function send(url: URL, { body, ...call }: Call, signal: AbortSignal): Promise<Answer> {
   const request =
     url.protocol === "https:"
-      ? https.request(url, { ...options, ca: trustedCertificates() })
-      : http.request(url, options);
+      ? https.request(url, { ...call, signal, ca: trustedCertificates() })
+      : http.request(url, { ...call, signal });
   // A failure after the headers is thrown by the reading of the body.
   request.on("error", () => {});
   const [response] = (await once(request.end(body), "response")) as [IncomingMessage];
   let text = "";
   for await (const piece of response.setEncoding("utf8")) {
     text += piece;
-    if (text.length > mostBodyLength) break;
+    if (text.length > maxBodyLength) throw new Error("its answer is too long");
   }
-  return { status: response.statusCode ?? 0, headers: response.headers, body: text };
-}
-
-export function describeAnswer({ status, headers, body }: Answer): string {
-  const [where] = headers.location?.split("?") ?? [];
-  return `answered ${status} ${where ? `and sent the farm to ${where}` : body.slice(0, 200)}`;
-}
-
-/**
- * Says how long to wait before sending again, or undefined if that cannot help. `response` is absent
- * when the request never got one. The rate-limit rules are GitHub's, and harmless elsewhere.
- */
-export function retryDelay(
-  response: Answer | undefined,
-  attempts: number,
-  now: number,
-): number | undefined {
-  const backOff = (first: number): number => Math.min(first * 2 ** attempts, 60 * minute);
-  if (!response) return backOff(1000);
-  const { status, headers, body } = response;
-  const after = headers["retry-after"];
-  const isQuotaUsedUp = headers["x-ratelimit-remaining"] === "0";
-  const isLimited =
-    status === 429 || (status === 403 && (after || isQuotaUsedUp || /rate limit/i.test(body)));
-  // Below 400 something else has answered in the host's place, which an operator can fix.
-  if (!isLimited && status >= 400 && status < 500 && status !== 408) return undefined;
-  if (after) {
-    const delay = /^\d+$/.test(after) ? Number(after) * 1000 : Date.parse(after) - now || minute;
-    return Math.max(1000, delay);
-  }
-  if (isQuotaUsedUp)
-    return Math.max(1000, Number(headers["x-ratelimit-reset"]) * 1000 - now + 1000 || minute);
-  return backOff(isLimited ? minute : 1000);
+  const headers = Object.entries(response.headers).map(([key, value]) => [key, String(value)]);
+  return { status: response.statusCode ?? 0, headers: Object.fromEntries(headers), body: text };
 }

@@ -16,7 +16,7 @@ const failureRate = (flake: Flake): number => rateOf(flake).rate;
 
 export function addGauges(
   registry: Registry,
-  { store, scheduler, queues }: Orchestrator,
+  { store, scheduler, queues, trybot }: Orchestrator,
   labels: Labels,
   data: string,
 ): void {
@@ -90,6 +90,15 @@ export function addGauges(
     ),
   ]);
   gauge("redis_up", "1 while Redis takes writes.", [], () => [[{}, queues.trouble() ? 0 : 1]]);
+  gauge("watcher_up", "0 while the farm cannot fetch, record or try its repository.", [], () => [
+    [{}, trybot?.state().troubles.length ? 0 : 1],
+  ]);
+  gauge(
+    "undelivered_verdicts",
+    "Statuses, votes and comments that the forge has not taken.",
+    [],
+    () => [[{}, trybot?.state().undeliveredCount ?? 0]],
+  );
   gauge("disk_free_ratio", "The free share of the data folder's disk.", [], () => {
     const { bavail, blocks } = fs.statfsSync(data);
     return [[{}, bavail / blocks]];

@@ -1,7 +1,76 @@
 // The calls to a farm's trybot: their requests, which gRPC and HTTP both check, and their answers.
 
-import type * as z from "zod";
+import * as z from "zod";
 
-export const trybotRequests = {};
+const text = z.string().max(16_384);
+const id = z.int().min(0);
 
-export type TrybotApi = Record<keyof typeof trybotRequests, z.ZodType>;
+const forgeAccount = z.object({
+  kind: z.enum(["gitea", "github", "gerrit"]),
+  /** GitHub's API, or the site of Gitea or Gerrit. */
+  url: z.url(),
+  /** OWNER/NAME, or Gerrit's project. */
+  repository: text.optional(),
+  /** A token, Gerrit's HTTP password, or the private key of the GitHub App `appId`. */
+  secret: text,
+  appId: text.optional(),
+  /** Gerrit's account, and the label that it votes on. */
+  user: text.optional(),
+  label: text.optional(),
+});
+
+/** What `farm connect` leaves for a farm. */
+export const forgeConnection = z.object({
+  account: forgeAccount,
+  cloneUrl: z.url(),
+  mainBranch: text,
+  webhookSecret: text,
+  /** Where people reach the farm's web app. */
+  farmUrl: z.url().optional(),
+});
+
+export type ForgeAccount = z.output<typeof forgeAccount>;
+export type ForgeConnection = z.output<typeof forgeConnection>;
+
+export const trybotRequests = {
+  rerun: z.strictObject({
+    runId: id.optional(),
+    review: text.optional(),
+    failed: z.boolean().optional(),
+  }),
+  findRun: z.strictObject({ review: text.optional(), commit: text.optional() }),
+  getState: z.strictObject({}),
+  connect: forgeConnection,
+};
+
+export interface UndeliveredVerdict {
+  /** What was to be sent, such as "the status of pull/7". */
+  subject: string;
+  cause: string;
+  since: number;
+}
+
+export interface TrybotState {
+  /** Where people reach the web app. Absent on an embedded farm. */
+  url?: string;
+  /** Why the farm cannot watch its repository, if so. */
+  troubles: string[];
+  undeliveredCount: number;
+  /** The oldest few. */
+  undelivered: UndeliveredVerdict[];
+}
+
+interface TrybotAnswers {
+  rerun: { runId: number };
+  findRun: { runId?: number };
+  getState: TrybotState;
+  connect: object;
+}
+
+export type TrybotRequest<Call extends keyof TrybotAnswers> = z.output<
+  (typeof trybotRequests)[Call]
+>;
+
+export type TrybotApi = {
+  [Call in keyof TrybotAnswers]: (request: TrybotRequest<Call>) => Promise<TrybotAnswers[Call]>;
+};

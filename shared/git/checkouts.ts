@@ -1,11 +1,14 @@
 // A pool of private folders that each hold one commit at a time. Git rewrites only the files that differ.
 
+import { execFile } from "node:child_process";
 import { hash } from "node:crypto";
 import fs from "node:fs";
 import { dirname, join, resolve } from "node:path";
+import { promisify } from "node:util";
 import { ConditionVariable } from "../async/condition-variable.ts";
 import { decodeName, onDisk, realPath, targetOfLink } from "../files/file-names.ts";
 import { childPath, isWithin } from "../files/source-tree.ts";
+import { requireCheckable } from "./checkable.ts";
 import { Git, GitFailed } from "./git.ts";
 import { fillLfsFiles, withoutLfsFilter } from "./lfs.ts";
 import { type Repository, submodulesOf } from "./repositories.ts";
@@ -72,6 +75,23 @@ class Checkout {
       return intact.files;
     this.commit = commit;
     this.intact = undefined;
+    const files = await this.fill(commit, withLfs).catch(async (error: unknown) => {
+      if (!(error instanceof GitFailed)) throw error;
+      // The folder may hold what git cannot remove, such as a path that is too long. Nor can Node.
+      await promisify(execFile)("rm", ["-rf", "--", "files", ...this.indexes()], {
+        cwd: this.folder,
+      });
+      return this.fill(commit, withLfs);
+    });
+    if (!writes && files.absent.size === 0) this.intact = { files, withLfs };
+    return files;
+  }
+
+  private indexes(): string[] {
+    return fs.readdirSync(this.folder).filter((name) => name.startsWith("index"));
+  }
+
+  private async fill(commit: string, withLfs: boolean): Promise<CheckedOut> {
     fs.mkdirSync(join(this.folder, "files"), { recursive: true });
     const top = fs.realpathSync(join(this.folder, "files"));
     const files: CheckedOut = { top, tracked: [], absent: new Map() };
@@ -82,7 +102,6 @@ class Checkout {
         : resolve(dirname(link), targetOfLink(link));
       if (!isWithin(target, top)) fs.rmSync(onDisk(link));
     }
-    if (!writes && files.absent.size === 0) this.intact = { files, withLfs };
     return files;
   }
 
@@ -94,6 +113,7 @@ class Checkout {
     files: CheckedOut,
     withLfs: boolean,
   ): Promise<string[]> {
+    await requireCheckable(repository.git, commit);
     const git = await this.readTree(repository.git, commit, join(files.top, prefix), prefix);
     const links: string[] = [];
     const submodules = new Map<string, string>();

@@ -14,7 +14,16 @@ const safeSettings = [
 
 export const gitIsMissing = "git is not installed";
 
-export class GitFailed extends FarmError {}
+export class GitFailed extends FarmError {
+  /** `output` is what git had printed on stdout. */
+  constructor(
+    message: string,
+    readonly exitCode?: number,
+    readonly output = "",
+  ) {
+    super(message);
+  }
+}
 
 interface RunOptions {
   input?: string;
@@ -43,6 +52,20 @@ export class Git {
 
   withEnvironment(more: Record<string, string>): Git {
     return new Git(this.cwd, { ...this.environment, ...more });
+  }
+
+  /** The same repository, with a folder and an index of its own. GIT_DIR must be set. */
+  inWorkTree(folder: string, index: string): Git {
+    return new Git(folder, { ...this.environment, GIT_WORK_TREE: folder, GIT_INDEX_FILE: index });
+  }
+
+  /** Makes the farm the author of new commits. */
+  asFarm(): Git {
+    const variables = ["AUTHOR", "COMMITTER"].flatMap((role) => [
+      [`GIT_${role}_NAME`, "farm"],
+      [`GIT_${role}_EMAIL`, "farm@localhost"],
+    ]);
+    return this.withEnvironment(Object.fromEntries(variables));
   }
 
   /** Passes settings through the environment, where other users cannot see a URL's password. */
@@ -88,7 +111,8 @@ export class Git {
     const options = { cwd: this.cwd, env, encoding, maxBuffer: 2 ** 28, timeout: 3_600_000 };
     const argv = [...safeSettings.flatMap((setting) => ["-c", setting]), ...args];
     return new Promise((resolve, reject) => {
-      const fail = (why: string): void => reject(new GitFailed(`git ${args[0]} failed: ${why}`));
+      const fail = (why: string, exitCode?: number, output?: string): void =>
+        reject(new GitFailed(`git ${args[0]} failed: ${why}`, exitCode, output));
       const child = execFile("git", argv, options, (error, stdout, stderr) => {
         clearTimeout(silence);
         if (!error) return resolve(stdout);
@@ -99,7 +123,7 @@ export class Git {
           .trim();
         const cause = systemCode(error) === "ENOENT" ? gitIsMissing : complaint || error.message;
         // A URL in git's complaint may carry a password.
-        fail(cause.replace(/\/\/[^/\s]*@/g, "//"));
+        fail(cause.replace(/\/\/[^/\s]*@/g, "//"), child.exitCode ?? undefined, stdout);
       });
       const giveUp = (): void => {
         fail(`the remote was silent for ${(silenceMs ?? 0) / 1000} s`);
@@ -122,6 +146,11 @@ export class Git {
   /** Gives undefined where git fails, which suits a question whose answer may be "there is none". */
   async tryRun(args: string[]): Promise<string | undefined> {
     return (await unlessGitFails(this.run(args)))?.trim();
+  }
+
+  /** A commit counts as its own ancestor. */
+  async isAncestor(ancestor: string, commit: string): Promise<boolean> {
+    return (await this.tryRun(["merge-base", "--is-ancestor", ancestor, commit])) !== undefined;
   }
 
   /** A file as a commit has it. `path` is from the top of the repository. */

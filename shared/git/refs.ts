@@ -12,9 +12,10 @@ export interface Ref {
   time: number;
 }
 
-export function refspecs(branch: string, kinds: readonly ReviewKind[]): string[] {
+/** Every branch is fetched, since a review may be for any of them. */
+export function refspecs(kinds: readonly ReviewKind[]): string[] {
   const patterns = [
-    kinds.includes("branches") ? "refs/heads/*" : `refs/heads/${branch}`,
+    "refs/heads/*",
     ...(kinds.includes("pulls") ? ["refs/pull/*/head"] : []),
     ...(kinds.includes("changes") ? ["refs/changes/*"] : []),
   ];
@@ -27,6 +28,11 @@ export function refspecs(branch: string, kinds: readonly ReviewKind[]): string[]
 
 export function branchOf({ name }: Ref): string[] {
   return name.startsWith("refs/heads/") ? [name.slice("refs/heads/".length)] : [];
+}
+
+export function kindOfReview(name: string): ReviewKind {
+  if (!isSharedReview(name)) return "branches";
+  return name.startsWith("pull/") ? "pulls" : "changes";
 }
 
 /** The newest patchset of each review: `pull/12`, `change/3456`, or a branch's name. */

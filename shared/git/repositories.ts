@@ -7,6 +7,7 @@ import { Mutex } from "../async/mutex.ts";
 import { memoised } from "../collections/groups.ts";
 import { resolveWithin } from "../files/paths.ts";
 import { Git, GitFailed } from "./git.ts";
+import { type GitLogin, withLogin } from "./login.ts";
 
 interface Submodule {
   path: string;
@@ -84,13 +85,15 @@ interface Mirroring {
   isTrusted(commit: string): boolean;
   /** The main branch, whose URLs any commit may name. */
   mainRef?: string;
+  /** Gives the login for the repository's host, which its submodules there use too. */
+  login(): Promise<GitLogin | undefined>;
 }
 
 /** Several checkouts may want one submodule at once, and git cannot fetch into a mirror twice. */
 const lockOf = memoised((_mirror: string) => new Mutex());
 
 export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repository {
-  const { folder, isTrusted, mainRef } = mirroring;
+  const { folder, isTrusted, mainRef, login } = mirroring;
   return {
     git,
     async submodule({ path, commit, url: written, isOptional }, parentCommit) {
@@ -104,16 +107,17 @@ export function mirrorOf(git: Git, url: string, mirroring: Mirroring): Repositor
         throw new GitFailed("the farm fetches only URLs that the main branch names");
       const own = await lockOf(mirror).run(async () => {
         const opened = await openMirror(mirror, async () => commit);
-        if (!(await opened.commitOf(commit))) await fetchCommit(opened, ownUrl, commit);
+        if (!(await opened.commitOf(commit)))
+          await fetchCommit(withLogin(opened, await login()), ownUrl, commit);
         return opened;
       });
       const isMains =
         isTrusted(parentCommit) ||
         (await git.tryRun(["rev-parse", `${mainRef}:${path}`])) === commit;
-      return mirrorOf(own, ownUrl, { folder, isTrusted: () => isMains });
+      return mirrorOf(own, ownUrl, { folder, isTrusted: () => isMains, login });
     },
-    fetchLfs: (commit) =>
-      git
+    fetchLfs: async (commit) =>
+      withLogin(git, await login())
         .withSettings({ "remote.origin.url": url.startsWith("/") ? `file://${url}` : url })
         .run(["lfs", "fetch", "origin", commit]),
   };
@@ -131,8 +135,30 @@ export async function openMirror(folder: string, anyHash: () => Promise<string>)
   return git;
 }
 
+/** Git holds a lock for a moment. One that is older was left by a process that was killed. */
+const staleLockMs = 60_000;
+
+/** Fetches into one of the farm's own mirrors, where a stale lock would fail every fetch for good. */
+export async function fetchIntoMirror(mirror: Git, args: string[]): Promise<void> {
+  try {
+    await mirror.fetch(args);
+  } catch (error) {
+    const names = await fs.promises.readdir(mirror.cwd, { recursive: true }).catch(() => []);
+    const stale = names
+      .filter((name) => name.endsWith(".lock"))
+      .map((name) => join(mirror.cwd, name))
+      .filter((lock) => {
+        const { mtimeMs = Date.now() } = fs.statSync(lock, { throwIfNoEntry: false }) ?? {};
+        return Date.now() - mtimeMs > staleLockMs;
+      });
+    if (stale.length === 0) throw error;
+    for (const lock of stale) fs.rmSync(lock, { force: true });
+    await mirror.fetch(args);
+  }
+}
+
 async function fetchCommit(git: Git, url: string, commit: string): Promise<void> {
-  const fetch = (...refspecs: string[]): Promise<string> => git.fetch(["--", url, ...refspecs]);
+  const fetch = (...refspecs: string[]) => fetchIntoMirror(git, ["--", url, ...refspecs]);
   await fetch("+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*");
   // Not every server gives out a commit by its hash.
   if (!(await git.commitOf(commit))) await fetch(`+${commit}:refs/pinned/${commit}`);

@@ -25,6 +25,8 @@ interface TriedSource {
   prefix?: string;
   /** The project's status files, from its root. */
   statusFiles?: string[];
+  /** The history that is to judge the work, where that is known. Main's has no `onBranch`. */
+  judgedBy?: { onBranch?: string };
 }
 
 export async function reviewLineage(
@@ -39,7 +41,13 @@ export async function reviewLineage(
     top ? untrackedFiles(git, top) : [],
     top ? editsBetween(git, commit) : new Map(),
   ]);
-  const { newest: base, branch: main, onBranch } = await findBase(git, history, hashes);
+  const {
+    newest: base,
+    branch: main,
+    onBranch,
+  } = tried.judgedBy
+    ? await history.findCommits({ hashes, ...tried.judgedBy })
+    : await findBase(git, history, hashes);
   const fork = await forkOf(git, tried, refs, onBranch ?? main);
   const isLater = fork && (!base || hashes.indexOf(fork) < hashes.indexOf(base));
   // With nothing else to it, the work is the commits that main has and history lacks.

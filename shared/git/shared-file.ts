@@ -9,12 +9,6 @@ import type { Git } from "./git.ts";
 /** GitHub refuses a file of over 100 MB. */
 const partBytes = 40 * 2 ** 20;
 const fetchedRef = "refs/farm-fetched/history";
-const author = Object.fromEntries(
-  ["AUTHOR", "COMMITTER"].flatMap((role) => [
-    [`GIT_${role}_NAME`, "farm"],
-    [`GIT_${role}_EMAIL`, "farm@localhost"],
-  ]),
-);
 const subject = "History of the farm";
 
 export class SharedFile {
@@ -48,7 +42,7 @@ export class SharedFile {
     const tree = await git.run(["mktree"], { input: await this.storeParts(from) });
     // The commit has no parent, so that the remote can forget the earlier versions.
     const made = ["commit-tree", "--no-gpg-sign", "-m", subject, tree.trim()];
-    const commit = (await git.withEnvironment(author).run(made)).trim();
+    const commit = (await git.asFarm().run(made)).trim();
     try {
       await git.push([`--force-with-lease=${ref}:${version}`, "--", remote, `${commit}:${ref}`]);
       return true;

@@ -16,11 +16,13 @@ interface ForgeHints {
   forge?: string;
   github?: string;
   githubApi?: string;
+  /** The repository's page on Gitea or Forgejo. */
+  gitea?: string;
   gerrit?: string;
 }
 
 /** A remote's web page, without a user or password. An ssh remote gives https on the same host. */
-function pageOf(remote = ""): string | undefined {
+export function pageOf(remote = ""): string | undefined {
   const written = remote.replace(/^[\w.-]+@([\w.-]+):/, "ssh://$1/");
   if (!/^(https?|ssh|git):\/\//.test(written) || !URL.canParse(written)) return undefined;
   const { protocol, origin, hostname, pathname } = new URL(written);
@@ -28,13 +30,23 @@ function pageOf(remote = ""): string | undefined {
   return site + pathname.replace(/\/*$/, "").replace(/\.git$/, "");
 }
 
-export function forgeOf({ repo, forge, github, githubApi = "", gerrit }: ForgeHints): Forge {
-  const site = githubApi.replace("//api.", "//").replace(/(\/api\/v3)?\/?$/, "");
-  const home = pageOf(forge ?? (github ? `${site}/${github}` : repo));
+/** The site that an API's address belongs to. Gitea's API ends in /api/v1, and GitHub Enterprise's in /api/v3. */
+export function siteOfApi(api: string): string {
+  return api.replace("//api.", "//").replace(/(\/api\/v[13])?\/?$/, "");
+}
+
+export function isGiteaApi(api: string): boolean {
+  return /\/api\/v1\/?$/.test(api);
+}
+
+export function forgeOf(hints: ForgeHints): Forge {
+  const { repo, forge, github, githubApi = "", gitea, gerrit } = hints;
+  const home = pageOf(forge ?? gitea ?? (github ? `${siteOfApi(githubApi)}/${github}` : repo));
+  const isGitea = gitea !== undefined || isGiteaApi(githubApi);
   const kinds = [
     ["gitiles", /\.googlesource\.com\/|\/gitiles\//],
     ["gitlab", /^[^/]*\/\/[^/]*gitlab/],
-    ["gitea", /^[^/]*\/\/[^/]*(gitea|forgejo|codeberg)/],
+    ["gitea", isGitea ? /^/ : /^[^/]*\/\/[^/]*(gitea|forgejo|codeberg)/],
     ["github", forge || github ? /^/ : /^[^/]*\/\/[^/]*github/],
   ] as const;
   const [kind] = kinds.find(([, sign]) => home && sign.test(home)) ?? [];

@@ -1,18 +1,22 @@
 import { createHmac } from "node:crypto";
+import fs from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { expectRefusal, farm, until } from "../support/cli.ts";
+import { expectRefusal, farm, shortWaits, startFarm, until } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
-import { shellConfig, shellProject, shellYaml } from "../support/files.ts";
+import { shellConfig, shellProject, shellYaml, tempFolder } from "../support/files.ts";
 import { repository } from "../support/git.ts";
 import { lacks } from "../support/parts.ts";
-import { reviewServer } from "../support/review-server.ts";
+import { gerritServer, reviewServer } from "../support/review-server.ts";
 
 const yaml = `${shellYaml}ci:\n  record: ${shellConfig}\n  approvers: [owner]\n`;
+
+const gerritSecrets = { FARM_GERRIT_USER: "bot", FARM_GERRIT_PASSWORD: "gerrit-password" };
 
 async function watching(flags, secrets = {}) {
   const repo = repository(shellProject({ a: "true\n", b: "true\n" }, { "farm.yaml": yaml }));
   const cluster = await startCluster(["--repo", repo.root, ...flags], secrets);
-  await cluster.addWorker();
+  const worker = await cluster.addWorker();
   const runOf = async (commit, kind) =>
     (await cluster.api("/runs").catch(() => ({ runs: [] }))).runs.find(
       (run) => run.commit === commit && run.kind === kind,
@@ -26,17 +30,13 @@ async function watching(flags, secrets = {}) {
   const verdict = (commit, kind = "recorded") =>
     until(async () => (await runOf(commit, kind))?.finishedAt && runOf(commit, kind));
   await verdict(repo.git("rev-parse", "HEAD"));
-  return { repo, cluster, runOf, aside, verdict };
+  return { repo, cluster, worker, runOf, aside, verdict };
 }
 
 describe.skipIf(lacks("redis"))("a farm that watches a repository", () => {
   test("catches a regression in review, lands it green once approved, pins one that slips in, and takes a revert", async () => {
     const service = await reviewServer();
-    const secrets = {
-      FARM_GITHUB_TOKEN: "gh-token",
-      FARM_GERRIT_USER: "bot",
-      FARM_GERRIT_PASSWORD: "gerrit-password",
-    };
+    const secrets = { FARM_GITHUB_TOKEN: "gh-token", ...gerritSecrets };
     const { repo, cluster, aside, verdict } = await watching(
       ["--poll", "0.3", "--github", "vm/vm", "--github-api", service.url, "--gerrit", service.url],
       secrets,
@@ -97,12 +97,11 @@ describe.skipIf(lacks("redis"))("a farm that watches a repository", () => {
     expect(cluster.orchestrator.seen.all).not.toMatch(/gh-token|gerrit-password|farm_[\w-]{40}/);
   });
 
-  test("votes only on changes for the main branch, without its own paths, and takes no sign-in page for Gerrit", async () => {
+  test("votes only on changes for a branch that exists, without its own paths, and takes no sign-in page for Gerrit", async () => {
     const service = await reviewServer();
-    const secrets = { FARM_GERRIT_USER: "bot", FARM_GERRIT_PASSWORD: "gerrit-password" };
     const { repo, cluster, aside } = await watching(
       ["--poll", "0.3", "--gerrit", service.url],
-      secrets,
+      gerritSecrets,
     );
     Object.assign(service.branches, { 1: "stable", 2: "refs/meta/config" });
     service.detours.push(302, 307, 200);
@@ -115,6 +114,129 @@ describe.skipIf(lacks("redis"))("a farm that watches a repository", () => {
     expect(service.votes[0].message).not.toContain(cluster.data);
     expect(cluster.orchestrator.seen.all).toContain("sent the farm to /login");
     expect((await cluster.api("/runs")).runs.map(({ review }) => review)).toEqual(["change/3", ""]);
+  });
+
+  test("on Gerrit, votes on its own label, tells of a vote that was dropped, and obeys comments by their authors' rights", async () => {
+    const gerrit = await gerritServer();
+    const flags = ["--poll", "0.3", "--gerrit", gerrit.url, "--gerrit-label", "Farm-Verified"];
+    const { repo, cluster, aside } = await watching(flags, gerritSecrets);
+    gerrit.changes.push(
+      { number: 1, owner: "regular", status: "merged" },
+      { number: 2, owner: "regular" },
+      { number: 3, owner: "newcomer" },
+      { number: 4, owner: "regular", status: "abandoned" },
+    );
+    for (const number of [2, 3, 4]) {
+      const commit = aside(() => repo.commit({ "t/a.sh": `echo 'Error: no ${number}'; exit 1\n` }));
+      repo.git("update-ref", `refs/changes/0${number}/${number}/1`, commit);
+    }
+    const { cause } = await until(async () =>
+      (await cluster.api("/trybot")).undelivered.find(({ subject }) =>
+        subject.endsWith("change/2"),
+      ),
+    );
+    expect(cause).toContain("dropped the vote on Farm-Verified");
+
+    gerrit.votable.push("Farm-Verified");
+    const voted = (number, vote, pattern) =>
+      until(() => {
+        const latest = gerrit.votes.findLast((each) => each.number === number);
+        return latest?.vote === vote && pattern.test(latest.message);
+      });
+    await voted(2, -1, /t\/a.*Error: no 2/s);
+    const [, own, newcomers] = gerrit.changes;
+    gerrit.say(own, "regular", "/farm approve it is mine");
+    await voted(2, -1, /approve` of regular was refused/);
+    gerrit.say(own, "maintainer", "/farm approve but I am not on the list");
+    await voted(2, -1, /not among the approvers/);
+    gerrit.submitters.push("owner");
+    gerrit.say(own, "owner", "/farm approve meant");
+    await voted(2, 1, /owner approved 1 change/);
+
+    const tried = async () => (await cluster.api("/runs")).runs.map(({ review }) => review);
+    expect(await tried()).toEqual(["change/2", ""]);
+    gerrit.say(newcomers, "maintainer", "/farm rerun");
+    await voted(3, -1, /Error: no 3/);
+    expect(await tried()).toEqual(["change/3", "change/2", ""]);
+  });
+
+  test("gives a commit that git cannot check out a verdict, and goes on after it and after a stale lock", async () => {
+    const { repo, cluster, aside, verdict } = await watching(["--poll", "0.3"]);
+    const blob = repo.git("rev-parse", "HEAD:t/a.sh");
+    const paths = [`t${"/folder".repeat(700)}/c.sh`, `t/${"n".repeat(270)}.sh`];
+    for (const [at, path] of paths.entries()) {
+      repo.git("update-index", "--add", "--cacheinfo", `100644,${blob},${path}`);
+      const commit = repo.git("commit-tree", repo.git("write-tree"), "-p", "main", "-m", "Long");
+      repo.git("read-tree", "main");
+      repo.git("update-ref", `refs/pull/${at + 1}/head`, commit);
+      expect(await verdict(commit, "try")).toMatchObject({
+        state: "red",
+        ending: { kind: "overLimit" },
+      });
+    }
+    const pages = repo.git("commit-tree", repo.git("write-tree"), "-m", "Pages");
+    repo.git("update-ref", "refs/heads/gh-pages", pages);
+    const lock = join(cluster.data, "mirror.git/refs/heads/main.lock");
+    fs.writeFileSync(lock, "");
+    fs.utimesSync(lock, 1, 1);
+    const next = aside(() => repo.commit());
+    repo.git("update-ref", "refs/heads/main", next);
+    expect((await verdict(next)).state).toBe("green");
+    expect((await cluster.api("/runs")).runs).toHaveLength(4);
+  });
+
+  test("tries a review again by itself after losing its only worker, and on request", async () => {
+    const gate = join(tempFolder(), "open");
+    const { repo, cluster, worker, runOf, aside, verdict } = await watching(
+      ["--poll", "0.3"],
+      shortWaits,
+    );
+    const waiting = `until [ -e ${gate} ]; do sleep 0.1; done; exit 1\n`;
+    const head = aside(() => repo.commit({ "t/a.sh": waiting }));
+    repo.git("update-ref", "refs/pull/1/head", head);
+    await until(() => runOf(head, "try"));
+    await worker.stop("SIGKILL");
+    expect((await verdict(head, "try")).state).toBe("unfinished");
+    fs.writeFileSync(gate, "");
+    await cluster.addWorker();
+    const red = await until(
+      async () => (await runOf(head, "try")).state === "red" && runOf(head, "try"),
+    );
+
+    repo.env = { ...cluster.env, FARM_TOKEN: await cluster.token("owner", "submit,approve") };
+    const again = await repo.json("rerun", String(red.id), "--failed");
+    expect(again).toMatchObject({
+      state: "red",
+      review: "pull/1",
+      submitter: "farm",
+      done: 2,
+      cached: 1,
+    });
+    expect((await repo.farm("approve", "last", "-m", "meant")).stdout).toContain(
+      `Run ${again.id}, of pull/1, is green`,
+    );
+    expectRefusal(await repo.farm("rerun", "1"), 2, /lacks the role record/);
+    expectRefusal(await repo.farm("rerun", "pull/9"), 2, /no review "pull\/9"/);
+    const own = await repo.json("submit", "-n", shellConfig, "t/b");
+    expect(await repo.json("rerun", "last")).toMatchObject({ id: own.id + 1, done: 1, cached: 0 });
+  });
+
+  test("refuses a second repository, also after a restart, and knows its own at a new address", async () => {
+    const { repo, cluster } = await watching([]);
+    await cluster.orchestrator.stop();
+    const other = repository(shellProject({ c: "true\n" }, { "farm.yaml": yaml }));
+    const start = (...flags) =>
+      startFarm(cluster.data, [
+        ...["orchestrator", "--redis", cluster.redis.url, "--data", cluster.data],
+        ...["--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", ...flags],
+      ]);
+    expectRefusal(
+      await start("--repo", repo.root, "--repo", other.root).ended,
+      2,
+      /one repository/,
+    );
+    expectRefusal(await start("--repo", other.root).ended, 2, /history of another repository/);
+    await start("--repo", repo.clone("mover").root).printed(/is at/);
   });
 
   test("judges a review by main's rules, cancels an old patchset, obeys only a signed hook, and misses nothing in a restart", async () => {

@@ -1,4 +1,4 @@
-// The real parts: Redis, a private Docker engine, QEMU and the Dart VM.
+// The real parts: Redis, a private Docker engine, QEMU, Gitea and the Dart VM.
 
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
@@ -18,6 +18,7 @@ import { folderWith, tempFolder } from "./files.ts";
 /** The released SDK that the set-up found or installed. */
 export const dartSdk = join(packageRoot, ".cache/dart-sdk");
 export const dartVm = join(dartSdk, "bin/dart");
+export const giteaProgram = join(packageRoot, ".cache/gitea/bin/gitea");
 const start = (argv, cwd) => startProcess(argv, { cwd });
 
 const present = {
@@ -36,6 +37,7 @@ const present = {
   bats: () => findOnPath("bats"),
   pytest: () => fs.existsSync("/usr/lib/python3/dist-packages/pytest"),
   googletest: () => fs.existsSync("/usr/include/gtest/gtest.h"),
+  gitea: () => fs.existsSync(giteaProgram),
   dart: () => fs.existsSync(dartVm),
 };
 

@@ -13,6 +13,7 @@ import { CommitLink } from "../parts/forge.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { Empty, Loaded, Page, SearchField, ShowMore } from "../parts/layout.tsx";
 import { type Column, Table } from "../parts/table.tsx";
+import { TrybotTrouble } from "../parts/trybot-trouble.tsx";
 
 type Row = Overview["commits"][number];
 
@@ -51,6 +52,7 @@ export function OverviewPage(): ReactNode {
       title="Overview"
       aside={<SearchField name="q" label="Filter" hint="Configurations that start with…" />}
     >
+      <TrybotTrouble />
       <Loaded state={commits}>
         {commits.items.length === 0 ? (
           <Empty>

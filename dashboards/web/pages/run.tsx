@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
-import { Link } from "wouter";
+import { Link, useLocation } from "wouter";
+import type { TrybotState } from "../../../shared/api/trybot.ts";
 import { distinct } from "../../../shared/collections/groups.ts";
 import type { ChangeGroup } from "../../../shared/history/history.ts";
 import { isFinished, type Run } from "../../../shared/runs/run.ts";
@@ -57,7 +58,8 @@ function Actions({ run }: { run: Run }): ReactNode {
   const [mayApprove, mayCancel] = [useHasRole("approve"), useHasRole("submit", "approve")];
   const excused = run.changed - (run.unapproved - run.older);
   const choice = { runId: run.id };
-  const hasVerdict = run.kind !== "probe" && (run.state === "green" || run.state === "red");
+  const hasVerdict =
+    run.kind !== "probe" && !run.ending && (run.state === "green" || run.state === "red");
   return (
     <div className="row push">
       {run.review && <ReviewLink review={run.review} />}
@@ -67,6 +69,7 @@ function Actions({ run }: { run: Run }): ReactNode {
           Cancel the run
         </button>
       )}
+      {isFinished(run.state) && run.kind !== "probe" && mayCancel && <Rerun run={run} />}
       {hasVerdict && mayApprove && run.unapproved > 0 && (
         <DecisionDialog
           primary
@@ -86,6 +89,32 @@ function Actions({ run }: { run: Run }): ReactNode {
       )}
       <ErrorMessage error={cancel.error} />
     </div>
+  );
+}
+
+/** Only a served farm keeps a run's files, and only that has an address. */
+function Rerun({ run }: { run: Run }): ReactNode {
+  const isServed = useApi<TrybotState>("/trybot", undefined, false).data?.url !== undefined;
+  const rerun = useAction<{ runId: number }>(`/runs/${run.id}/rerun`);
+  const [, navigate] = useLocation();
+  const button = (label: string, failed: boolean): ReactNode => (
+    <button
+      type="button"
+      disabled={rerun.isPending}
+      onClick={() =>
+        rerun.mutate({ failed }, { onSuccess: ({ runId }) => navigate(`/runs/${runId}`) })
+      }
+    >
+      {label}
+    </button>
+  );
+  if (!isServed) return null;
+  return (
+    <>
+      {button("Rerun", false)}
+      {run.changed > 0 && button("Rerun what failed", true)}
+      <ErrorMessage error={rerun.error} />
+    </>
   );
 }
 
@@ -120,6 +149,12 @@ function Summary({ run }: { run: Run }): ReactNode {
         {run.configurations.length > 0 && ` in ${someOf(run.configurations)}`}, by {run.submitter}{" "}
         on {timestamp(run.createdAt)}; {duration((run.finishedAt ?? Date.now()) - run.createdAt)}
       </p>
+      {run.fetched && (
+        <p>
+          {run.fetched.title && `\u201c${run.fetched.title}\u201d by ${run.fetched.author}. `}
+          Tried on top of {run.fetched.target} at <CommitLink hash={run.fetched.onto} />.
+        </p>
+      )}
       {run.kind === "probe" && <RunPurpose run={run} />}
       {distinct(Object.values(run.vms ?? {}))
         .slice(0, 10)

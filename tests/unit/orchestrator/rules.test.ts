@@ -1,6 +1,5 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { retryDelay } from "../../../orchestrator/forges/http-client.ts";
 import { priorityOf } from "../../../orchestrator/runs/priority.ts";
 import { narrow } from "../../../orchestrator/store/blamelist.ts";
 import { Store } from "../../../orchestrator/store/store.ts";
@@ -62,22 +61,16 @@ test.each([
   expect([ran, said]).toEqual([reruns, remarks.map((pattern) => expect.stringMatching(pattern))]);
 });
 
-test.each([
-  [403, { "x-ratelimit-remaining": "0", "x-ratelimit-reset": "100" }, "", 101_000],
-  [429, { "retry-after": "7" }, "", 7000],
-  [403, {}, "You have exceeded a secondary rate limit", 60_000],
-  [503, {}, "", 1000],
-  [403, {}, "Resource not accessible", undefined],
-  [422, {}, "", undefined],
-  [409, {}, "change is closed", undefined],
-])("an answer %i with %j and %j is tried again after %s ms", (status, headers, body, delay) => {
-  expect(retryDelay({ status, headers, body }, 0, 0)).toBe(delay);
-});
-
 test("a child run is as urgent as its parent, and a bisection is less so than any verdict", () => {
   const [probe, ...parents] = ["probe", "try", "recorded"].map((kind) => ({ kind }));
   for (const parent of parents) {
     expect(priorityOf(probe, parent)).toBe(priorityOf(parent));
     expect(priorityOf(probe)).toBeGreaterThan(priorityOf(parent));
   }
+});
+
+test("the trybot's backlog, and its child runs, wait for main's runs", () => {
+  const backlog = { kind: "try", purpose: "backlog" };
+  expect(priorityOf(backlog)).toBeGreaterThan(priorityOf({ kind: "recorded" }));
+  expect(priorityOf({ kind: "probe" }, backlog)).toBe(priorityOf(backlog));
 });

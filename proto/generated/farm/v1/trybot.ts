@@ -10,21 +10,89 @@ export const protobufPackage = "farm.v1";
 export const protobufFileName = "farm/v1/trybot.proto";
 
 export interface RerunRequest {
+  /** Either a run, or the name of a review. */
   runId?: number | undefined;
+  review?:
+    | string
+    | undefined;
+  /** Only the cases that failed must be executed again. The others may come from the cache. */
+  failed?: boolean | undefined;
 }
 
 export interface RerunResponse {
   runId: number;
 }
 
+export interface FindRunRequest {
+  /** A review's name, or its branch. */
+  review?:
+    | string
+    | undefined;
+  /** Without a review, the trybot's run of this commit is preferred. */
+  commit?: string | undefined;
+}
+
+export interface FindRunResponse {
+  runId?: number | undefined;
+}
+
+export interface GetStateRequest {
+}
+
+export interface UndeliveredVerdict {
+  subject: string;
+  cause: string;
+  since: number;
+}
+
+export interface GetStateResponse {
+  /** Where people reach the web app. */
+  url?: string | undefined;
+  troubles: string[];
+  undeliveredCount: number;
+  undelivered: UndeliveredVerdict[];
+}
+
+export interface ForgeAccount {
+  /** gitea, github or gerrit. */
+  kind: string;
+  /** GitHub's API, or the site of Gitea or Gerrit. */
+  url: string;
+  repository?:
+    | string
+    | undefined;
+  /** A token, Gerrit's HTTP password, or a GitHub App's private key. */
+  secret: string;
+  appId?: string | undefined;
+  user?: string | undefined;
+  label?: string | undefined;
+}
+
+export interface ConnectRequest {
+  account: ForgeAccount | undefined;
+  cloneUrl: string;
+  mainBranch: string;
+  webhookSecret: string;
+  farmUrl?: string | undefined;
+}
+
+export interface ConnectResponse {
+}
+
 function createBaseRerunRequest(): RerunRequest {
-  return { runId: undefined };
+  return { runId: undefined, review: undefined, failed: undefined };
 }
 
 export const RerunRequest: MessageFns<RerunRequest> = {
   encode(message: RerunRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     if (message.runId !== undefined) {
       writer.uint32(8).uint32(message.runId);
+    }
+    if (message.review !== undefined) {
+      writer.uint32(18).string(message.review);
+    }
+    if (message.failed !== undefined) {
+      writer.uint32(24).bool(message.failed);
     }
     return writer;
   },
@@ -50,6 +118,22 @@ export const RerunRequest: MessageFns<RerunRequest> = {
             message.runId = reader.uint32();
             continue;
           }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.review = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.failed = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -68,6 +152,8 @@ export const RerunRequest: MessageFns<RerunRequest> = {
   fromPartial(object: DeepPartial<RerunRequest>): RerunRequest {
     const message = createBaseRerunRequest();
     message.runId = object.runId ?? undefined;
+    message.review = object.review ?? undefined;
+    message.failed = object.failed ?? undefined;
     return message;
   },
 };
@@ -127,6 +213,616 @@ export const RerunResponse: MessageFns<RerunResponse> = {
   },
 };
 
+function createBaseFindRunRequest(): FindRunRequest {
+  return { review: undefined, commit: undefined };
+}
+
+export const FindRunRequest: MessageFns<FindRunRequest> = {
+  encode(message: FindRunRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.review !== undefined) {
+      writer.uint32(10).string(message.review);
+    }
+    if (message.commit !== undefined) {
+      writer.uint32(18).string(message.commit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FindRunRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFindRunRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.review = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.commit = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FindRunRequest>): FindRunRequest {
+    return FindRunRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FindRunRequest>): FindRunRequest {
+    const message = createBaseFindRunRequest();
+    message.review = object.review ?? undefined;
+    message.commit = object.commit ?? undefined;
+    return message;
+  },
+};
+
+function createBaseFindRunResponse(): FindRunResponse {
+  return { runId: undefined };
+}
+
+export const FindRunResponse: MessageFns<FindRunResponse> = {
+  encode(message: FindRunResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.runId !== undefined) {
+      writer.uint32(8).uint32(message.runId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FindRunResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFindRunResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.runId = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FindRunResponse>): FindRunResponse {
+    return FindRunResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FindRunResponse>): FindRunResponse {
+    const message = createBaseFindRunResponse();
+    message.runId = object.runId ?? undefined;
+    return message;
+  },
+};
+
+function createBaseGetStateRequest(): GetStateRequest {
+  return {};
+}
+
+export const GetStateRequest: MessageFns<GetStateRequest> = {
+  encode(_: GetStateRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetStateRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetStateRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetStateRequest>): GetStateRequest {
+    return GetStateRequest.fromPartial(base ?? {});
+  },
+  fromPartial(_: DeepPartial<GetStateRequest>): GetStateRequest {
+    const message = createBaseGetStateRequest();
+    return message;
+  },
+};
+
+function createBaseUndeliveredVerdict(): UndeliveredVerdict {
+  return { subject: "", cause: "", since: 0 };
+}
+
+export const UndeliveredVerdict: MessageFns<UndeliveredVerdict> = {
+  encode(message: UndeliveredVerdict, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.subject !== "") {
+      writer.uint32(10).string(message.subject);
+    }
+    if (message.cause !== "") {
+      writer.uint32(18).string(message.cause);
+    }
+    if (message.since !== 0) {
+      writer.uint32(25).double(message.since);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): UndeliveredVerdict {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseUndeliveredVerdict();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.subject = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.cause = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 25) {
+              break;
+            }
+
+            message.since = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<UndeliveredVerdict>): UndeliveredVerdict {
+    return UndeliveredVerdict.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<UndeliveredVerdict>): UndeliveredVerdict {
+    const message = createBaseUndeliveredVerdict();
+    message.subject = object.subject ?? "";
+    message.cause = object.cause ?? "";
+    message.since = object.since ?? 0;
+    return message;
+  },
+};
+
+function createBaseGetStateResponse(): GetStateResponse {
+  return { url: undefined, troubles: [], undeliveredCount: 0, undelivered: [] };
+}
+
+export const GetStateResponse: MessageFns<GetStateResponse> = {
+  encode(message: GetStateResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.url !== undefined) {
+      writer.uint32(10).string(message.url);
+    }
+    for (const v of message.troubles) {
+      writer.uint32(18).string(v!);
+    }
+    if (message.undeliveredCount !== 0) {
+      writer.uint32(24).uint32(message.undeliveredCount);
+    }
+    for (const v of message.undelivered) {
+      UndeliveredVerdict.encode(v!, writer.uint32(34).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetStateResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetStateResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.url = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.troubles.push(reader.string());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.undeliveredCount = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.undelivered.push(UndeliveredVerdict.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetStateResponse>): GetStateResponse {
+    return GetStateResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetStateResponse>): GetStateResponse {
+    const message = createBaseGetStateResponse();
+    message.url = object.url ?? undefined;
+    message.troubles = object.troubles?.map((e) => e) || [];
+    message.undeliveredCount = object.undeliveredCount ?? 0;
+    message.undelivered = object.undelivered?.map((e) => UndeliveredVerdict.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseForgeAccount(): ForgeAccount {
+  return { kind: "", url: "", repository: undefined, secret: "", appId: undefined, user: undefined, label: undefined };
+}
+
+export const ForgeAccount: MessageFns<ForgeAccount> = {
+  encode(message: ForgeAccount, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.kind !== "") {
+      writer.uint32(10).string(message.kind);
+    }
+    if (message.url !== "") {
+      writer.uint32(18).string(message.url);
+    }
+    if (message.repository !== undefined) {
+      writer.uint32(26).string(message.repository);
+    }
+    if (message.secret !== "") {
+      writer.uint32(34).string(message.secret);
+    }
+    if (message.appId !== undefined) {
+      writer.uint32(42).string(message.appId);
+    }
+    if (message.user !== undefined) {
+      writer.uint32(50).string(message.user);
+    }
+    if (message.label !== undefined) {
+      writer.uint32(58).string(message.label);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ForgeAccount {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseForgeAccount();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.kind = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.url = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.repository = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.secret = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.appId = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.user = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.label = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ForgeAccount>): ForgeAccount {
+    return ForgeAccount.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ForgeAccount>): ForgeAccount {
+    const message = createBaseForgeAccount();
+    message.kind = object.kind ?? "";
+    message.url = object.url ?? "";
+    message.repository = object.repository ?? undefined;
+    message.secret = object.secret ?? "";
+    message.appId = object.appId ?? undefined;
+    message.user = object.user ?? undefined;
+    message.label = object.label ?? undefined;
+    return message;
+  },
+};
+
+function createBaseConnectRequest(): ConnectRequest {
+  return { account: undefined, cloneUrl: "", mainBranch: "", webhookSecret: "", farmUrl: undefined };
+}
+
+export const ConnectRequest: MessageFns<ConnectRequest> = {
+  encode(message: ConnectRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.account !== undefined) {
+      ForgeAccount.encode(message.account, writer.uint32(10).fork()).join();
+    }
+    if (message.cloneUrl !== "") {
+      writer.uint32(18).string(message.cloneUrl);
+    }
+    if (message.mainBranch !== "") {
+      writer.uint32(26).string(message.mainBranch);
+    }
+    if (message.webhookSecret !== "") {
+      writer.uint32(34).string(message.webhookSecret);
+    }
+    if (message.farmUrl !== undefined) {
+      writer.uint32(42).string(message.farmUrl);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ConnectRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseConnectRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.account = ForgeAccount.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.cloneUrl = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.mainBranch = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.webhookSecret = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.farmUrl = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ConnectRequest>): ConnectRequest {
+    return ConnectRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ConnectRequest>): ConnectRequest {
+    const message = createBaseConnectRequest();
+    message.account = (object.account !== undefined && object.account !== null)
+      ? ForgeAccount.fromPartial(object.account)
+      : undefined;
+    message.cloneUrl = object.cloneUrl ?? "";
+    message.mainBranch = object.mainBranch ?? "";
+    message.webhookSecret = object.webhookSecret ?? "";
+    message.farmUrl = object.farmUrl ?? undefined;
+    return message;
+  },
+};
+
+function createBaseConnectResponse(): ConnectResponse {
+  return {};
+}
+
+export const ConnectResponse: MessageFns<ConnectResponse> = {
+  encode(_: ConnectResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ConnectResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseConnectResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ConnectResponse>): ConnectResponse {
+    return ConnectResponse.fromPartial(base ?? {});
+  },
+  fromPartial(_: DeepPartial<ConnectResponse>): ConnectResponse {
+    const message = createBaseConnectResponse();
+    return message;
+  },
+};
+
 /** What a farm does by itself for the repository that it watches. */
 export type TrybotServiceDefinition = typeof TrybotServiceDefinition;
 export const TrybotServiceDefinition = {
@@ -142,17 +838,56 @@ export const TrybotServiceDefinition = {
       responseStream: false,
       options: {},
     },
+    /** Finds the latest run of a review, or the trybot's latest run. */
+    findRun: {
+      name: "FindRun",
+      requestType: FindRunRequest as typeof FindRunRequest,
+      requestStream: false,
+      responseType: FindRunResponse as typeof FindRunResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Says what keeps the trybot from watching, or from delivering verdicts. */
+    getState: {
+      name: "GetState",
+      requestType: GetStateRequest as typeof GetStateRequest,
+      requestStream: false,
+      responseType: GetStateResponse as typeof GetStateResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Has the farm watch this repository from now on. Needs the admin role. */
+    connect: {
+      name: "Connect",
+      requestType: ConnectRequest as typeof ConnectRequest,
+      requestStream: false,
+      responseType: ConnectResponse as typeof ConnectResponse,
+      responseStream: false,
+      options: {},
+    },
   },
 } as const;
 
 export interface TrybotServiceImplementation<CallContextExt = {}> {
   /** Starts a run anew. */
   rerun(request: RerunRequest, context: CallContext & CallContextExt): Promise<DeepPartial<RerunResponse>>;
+  /** Finds the latest run of a review, or the trybot's latest run. */
+  findRun(request: FindRunRequest, context: CallContext & CallContextExt): Promise<DeepPartial<FindRunResponse>>;
+  /** Says what keeps the trybot from watching, or from delivering verdicts. */
+  getState(request: GetStateRequest, context: CallContext & CallContextExt): Promise<DeepPartial<GetStateResponse>>;
+  /** Has the farm watch this repository from now on. Needs the admin role. */
+  connect(request: ConnectRequest, context: CallContext & CallContextExt): Promise<DeepPartial<ConnectResponse>>;
 }
 
 export interface TrybotServiceClient<CallOptionsExt = {}> {
   /** Starts a run anew. */
   rerun(request: DeepPartial<RerunRequest>, options?: CallOptions & CallOptionsExt): Promise<RerunResponse>;
+  /** Finds the latest run of a review, or the trybot's latest run. */
+  findRun(request: DeepPartial<FindRunRequest>, options?: CallOptions & CallOptionsExt): Promise<FindRunResponse>;
+  /** Says what keeps the trybot from watching, or from delivering verdicts. */
+  getState(request: DeepPartial<GetStateRequest>, options?: CallOptions & CallOptionsExt): Promise<GetStateResponse>;
+  /** Has the farm watch this repository from now on. Needs the admin role. */
+  connect(request: DeepPartial<ConnectRequest>, options?: CallOptions & CallOptionsExt): Promise<ConnectResponse>;
 }
 
 type Builtin = Date | Function | Uint8Array | string | number | boolean | undefined;

@@ -1,0 +1,34 @@
+import type { ReactNode } from "react";
+import type { TrybotState } from "../../../shared/api/trybot.ts";
+import { count } from "../../../shared/text/text.ts";
+import { timestamp } from "../../../shared/views/describe.ts";
+import { useApi } from "../data/api.ts";
+
+/** Says what keeps the farm from watching its repository, or from telling the forge its verdicts. */
+export function TrybotTrouble(): ReactNode {
+  const state = useApi<TrybotState>("/trybot").data;
+  if (!state) return null;
+  const { troubles, undelivered, undeliveredCount } = state;
+  return (
+    <>
+      {troubles.map((trouble) => (
+        <p key={trouble} className="error" role="alert">
+          {trouble}
+        </p>
+      ))}
+      {undeliveredCount > 0 && (
+        <div className="error" role="alert">
+          The farm cannot deliver {count(undeliveredCount, "message")} to the forge, and keeps
+          trying.
+          <ul>
+            {undelivered.map(({ subject, cause, since }) => (
+              <li key={subject}>
+                Since {timestamp(since)}, {subject}: {cause}
+              </li>
+            ))}
+          </ul>
+        </div>
+      )}
+    </>
+  );
+}

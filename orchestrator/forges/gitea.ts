@@ -1,0 +1,177 @@
+// Gitea and Forgejo, which share one API.
+
+import { giteaApi, type HttpResponse } from "gitea-js";
+import * as z from "zod";
+import { UsageError } from "../../shared/errors/errors.ts";
+import type { GitLogin } from "../../shared/git/login.ts";
+import type {
+  CommitStatus,
+  ForgeClient,
+  ForgeComment,
+  ForgeReview,
+  SetUp,
+  Webhook,
+} from "./forge-client.ts";
+import { answerOf, unexpected, unlessAnswered } from "./forge-error.ts";
+import { forgeFetch } from "./http-client.ts";
+import {
+  commentMarker,
+  commentsFrom,
+  grantsWrite,
+  idFrom,
+  noCommit,
+  noSuchRepository,
+  numberOf,
+  passesRightsCheck,
+  requireCreated,
+  reviewsFrom,
+  statusBody,
+} from "./pull-requests.ts";
+
+const pageSize = 50;
+const hookEvents = ["push", "pull_request", "pull_request_sync", "pull_request_comment"];
+
+export class GiteaClient implements ForgeClient {
+  readonly name = "Gitea";
+  readonly reviewKind = "pulls";
+  readonly writeGapMs = 0;
+  private readonly api: ReturnType<typeof giteaApi>["repos"];
+  private readonly repository: [owner: string, name: string];
+
+  constructor(
+    private readonly site: string,
+    repository: string,
+    private readonly token: string,
+    signal: AbortSignal,
+  ) {
+    const authorization = (): string => `Bearer ${token}`;
+    const customFetch = forgeFetch({ name: this.name, url: site, authorization, signal });
+    this.api = giteaApi(site, { customFetch }).repos;
+    this.repository = repository.split("/") as [string, string];
+  }
+
+  async openReviews(): Promise<ForgeReview[]> {
+    const query = { state: "open", sort: "oldest" } as const;
+    const pulls = await this.allPages((page) =>
+      this.api.repoListPullRequests(...this.repository, { ...query, ...page }),
+    );
+    return reviewsFrom(this.name, pulls);
+  }
+
+  async isProtected(branch: string): Promise<boolean> {
+    return (await this.branch(branch))?.protected === true;
+  }
+
+  knowsAuthor({ author }: ForgeReview): Promise<boolean> {
+    return this.isAssignable(author);
+  }
+
+  async mayWrite(user: string): Promise<boolean> {
+    const asked = this.api.repoGetRepoPermissions(...this.repository, encodeURIComponent(user));
+    const answer = await unlessAnswered([403], asked);
+    if (answer) return grantsWrite(this.name, answer.data);
+    // Only a repository's admin may ask that. Writers can be assigned issues, and so can the
+    // members of an organisation who only read. A repository that a person owns has no teams.
+    if (!(await this.isAssignable(user))) return false;
+    if (!(await unlessAnswered([405], this.api.repoListTeams(...this.repository)))) return true;
+    throw unexpected(this.name, "tells a user's rights only to an admin of the repository");
+  }
+
+  async commentsSince(time: number): Promise<ForgeComment[]> {
+    const since = new Date(time).toISOString();
+    const comments = await this.allPages((page) =>
+      this.api.issueGetRepoComments(...this.repository, { since, ...page }),
+    );
+    return commentsFrom(this.name, comments);
+  }
+
+  async writeComment(review: string, text: string, id?: string): Promise<string> {
+    const { api, repository } = this;
+    const comment = { body: commentMarker + text };
+    if (id && (await unlessAnswered([404], api.issueEditComment(...repository, +id, comment))))
+      return id;
+    const { data } = await api.issueCreateComment(...repository, numberOf(review), comment);
+    return idFrom(this.name, data);
+  }
+
+  async setStatus(status: CommitStatus): Promise<void> {
+    const body = statusBody(status);
+    requireCreated(
+      this.name,
+      await this.api.repoCreateStatus(...this.repository, status.commit, body),
+    );
+  }
+
+  async gitLogin(): Promise<GitLogin> {
+    return { site: this.site, user: "farm", password: this.token };
+  }
+
+  async setUp(webhook?: Webhook): Promise<SetUp> {
+    const { api, repository } = this;
+    const found = await unlessAnswered([404], api.repoGet(...repository));
+    if (!found) throw noSuchRepository(this.name, repository.join("/"));
+    const { default_branch: mainBranch = "main", permissions } = found.data;
+    const status = api.repoCreateStatus(...repository, noCommit, { state: "pending" });
+    if (!(await passesRightsCheck(status, [401, 403])))
+      throw new UsageError(
+        "The token cannot set commit statuses. Give its account write access to the repository, and give the token the scope write:repository.",
+      );
+    const home = `${this.site}/${repository.join("/")}`;
+    const [done, left] = [["The token can set commit statuses."], [] as string[]];
+    if (await passesRightsCheck(api.issueEditComment(...repository, 0, { body: "-" }), [401, 403]))
+      done.push("The token can write comments.");
+    else
+      left.push("Give the token the scope write:issue, so that the farm can comment on reviews.");
+    if (!permissions?.admin) {
+      left.push(
+        "Make the token's account an admin of the repository, and run `farm connect` again. Gitea lets only an admin install the webhook and see who may approve.",
+      );
+    } else if (webhook) {
+      await this.installWebhook(webhook);
+      done.push(`The webhook to ${webhook.url} is installed.`);
+    }
+    const { enable_status_check, status_check_contexts } = (await this.branch(mainBranch)) ?? {};
+    if (enable_status_check && status_check_contexts?.includes("farm/try"))
+      done.push(`Merging into ${mainBranch} requires the status farm/try.`);
+    else left.push(`Require the status farm/try for ${mainBranch}, at ${home}/settings/branches`);
+    return { cloneUrl: `${home}.git`, mainBranch, done, left };
+  }
+
+  /** Gitea cannot edit a webhook's secret, so an earlier webhook is replaced. */
+  private async installWebhook({ url, secret }: Webhook): Promise<void> {
+    const { api, repository } = this;
+    const hooks = await this.allPages((page) => api.repoListHooks(...repository, page));
+    const config = { url, secret, content_type: "json" };
+    await api.repoCreateHook(...repository, {
+      type: "gitea",
+      active: true,
+      events: hookEvents,
+      config,
+    });
+    for (const { id = 0 } of hooks.filter((hook) => hook.config?.url === url))
+      await api.repoDeleteHook(...repository, id);
+  }
+
+  private async branch(name: string) {
+    const asked = this.api.repoGetBranch(...this.repository, encodeURIComponent(name));
+    return (await unlessAnswered([404], asked))?.data;
+  }
+
+  private async isAssignable(user: string): Promise<boolean> {
+    const { data } = await this.api.repoGetAssignees(...this.repository);
+    const users = answerOf(this.name, z.array(z.object({ login: z.string() })), data);
+    return users.some(({ login }) => login === user);
+  }
+
+  /** A server may give smaller pages than were asked for, so its count says when the list ends. */
+  private async allPages<Item>(
+    get: (paging: { page: number; limit: number }) => Promise<HttpResponse<Item[], unknown>>,
+  ): Promise<Item[]> {
+    const items: Item[] = [];
+    for (let page = 1; ; page++) {
+      const { data, headers } = await get({ page, limit: pageSize });
+      items.push(...answerOf(this.name, z.array(z.custom<Item>()), data));
+      if (data.length === 0 || items.length >= Number(headers.get("x-total-count"))) return items;
+    }
+  }
+}

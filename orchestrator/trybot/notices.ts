@@ -1,0 +1,193 @@
+// What the forge should show now about a subject of the outbox. The text is made from the database
+// each time, so whatever is sent is the newest verdict.
+
+import { distinct } from "../../shared/collections/groups.ts";
+import { shortHash } from "../../shared/history/history.ts";
+import { isFinished, type Run } from "../../shared/runs/run.ts";
+import { someOf } from "../../shared/text/text.ts";
+import type { CommitStatus } from "../forges/forge-client.ts";
+import type { Store } from "../store/store.ts";
+import type { Notice } from "../store/tables/notice-table.ts";
+import type { WatchedReview } from "../store/tables/watched-table.ts";
+import { findRun, shownRun } from "./runs-of.ts";
+import { isUnderWay } from "./when-to-try.ts";
+import { commentOn, gistOf, shownChanges, statusLine } from "./wording.ts";
+
+export type Message = { status: CommitStatus } | { review: string; comment: string };
+
+type Verdict = Pick<CommitStatus, "state" | "description" | "link" | "isFaulty">;
+
+/** A vote is on one review, and a status is on a commit that several reviews may share. */
+export const subjects = {
+  try: (commit: string, votedOn?: string) => ["try", commit, votedOn].filter(Boolean).join(" "),
+  main: (commit: string) => `main ${commit}`,
+  comment: (review: string) => `comment ${review}`,
+};
+
+export function describeSubject(subject: string): string {
+  const [kind, key = "", review] = subject.split(" ");
+  if (kind === "comment") return `the comment on ${key}`;
+  return review ? `the vote on ${review}` : `the status farm/${kind} of ${shortHash(key)}`;
+}
+
+const waits = {
+  start: "Starting",
+  turn: "Waiting for its turn",
+  maintainer: "Waiting for a maintainer to comment /farm rerun, since the author is new here",
+  request: "Not tried on its target's latest commit. Comment /farm rerun, or push",
+};
+const worstFirst = ["failure", "error", "pending", "success"];
+
+export class Notices {
+  constructor(
+    private readonly store: Store,
+    private readonly webUrl: string,
+  ) {}
+
+  /** Undefined if there is nothing to say. */
+  messageFor({ subject, sent }: Notice): Message | undefined {
+    const [kind, key = "", votedOn] = subject.split(" ");
+    if (kind === "comment") return this.commentFor(key, sent);
+    if (kind === "try") return this.tryStatusFor(key, votedOn, sent);
+    const verdict = this.recordedVerdict(key, sent);
+    return verdict && { status: { ...verdict, commit: key, context: "farm/main" } };
+  }
+
+  /** Whether the subject is an open review, or the latest commit of a review or a branch. */
+  isCurrent(subject: string): boolean {
+    const { watched } = this.store;
+    const [kind, key = ""] = subject.split(" ");
+    if (kind === "comment") return watched.find(key) !== undefined;
+    return kind === "try" ? watched.reviewsAt(key).length > 0 : watched.isBranchAt(key);
+  }
+
+  /** A review gets a comment only once there is more to say than its status does. */
+  private commentFor(name: string, sent: string): Message | undefined {
+    const review = this.store.watched.find(name);
+    if (review?.author === undefined) return undefined;
+    const { state } = this.verdictOf(review) ?? {};
+    const isNews = state === "failure" || state === "error" || needsPerson(review);
+    const comment = sent || isNews ? this.commentText(review) : undefined;
+    return comment ? { review: name, comment } : undefined;
+  }
+
+  private tryStatusFor(
+    commit: string,
+    votedOn: string | undefined,
+    sent: string,
+  ): Message | undefined {
+    const { store } = this;
+    const reviews = store.watched
+      .reviewsAt(commit)
+      .filter(({ name }) => (votedOn ? name === votedOn : !name.startsWith("change/")));
+    // One commit may be proposed for two branches, and must be good for both.
+    const [worst] = reviews
+      .flatMap((review) => this.verdictOf(review) ?? [])
+      .sort((a, b) => worstFirst.indexOf(a.state) - worstFirst.indexOf(b.state));
+    const last = worst
+      ? undefined
+      : findRun(store, store.watched.latestRunAt(commit, "try", votedOn));
+    const verdict = worst ?? (last && this.verdictOfRun(last));
+    if (!verdict) return undefined;
+    const status = { ...verdict, commit, context: "farm/try" } as const;
+    if (!votedOn) return { status };
+    // Each vote adds a message to the review, so progress is told only to take an earlier vote back.
+    const [review] = reviews;
+    const isProgress = verdict.state === "pending" || last?.state === "cancelled";
+    if (isProgress && !sent && !(review && needsPerson(review))) return undefined;
+    return { status: { ...status, review: votedOn, details: review && this.commentText(review) } };
+  }
+
+  /** A commit that was recorded together with later ones has a status only if it is a culprit. */
+  private recordedVerdict(commit: string, sent: string): Verdict | undefined {
+    const { store } = this;
+    const run = findRun(store, store.watched.latestRunAt(commit, "recorded"));
+    const pinned = store.watched.pinnedTo(store.commits.firstOf([commit])?.number ?? -1);
+    const names = (changes: typeof pinned): string =>
+      someOf(distinct(changes.map(({ name }) => name)), 3);
+    const unapproved = pinned.filter(({ isApproved }) => !isApproved);
+    const link = `${this.webUrl}/changes`;
+    if (unapproved.length > 0 && run?.state !== "red")
+      return { state: "failure", description: `Broke ${names(unapproved)}`, link, isFaulty: true };
+    if (run) return this.verdictOfRun(run);
+    if (pinned.length === 0 && !sent) return undefined;
+    const description =
+      pinned.length > 0
+        ? `Its change to ${names(pinned)} is approved`
+        : "No failure is traced to it";
+    return { state: "success", description, link, isFaulty: false };
+  }
+
+  private verdictOf(review: WatchedReview): Verdict | undefined {
+    const { name, waitsFor, obstacle } = review;
+    const pending = (description: string, link: string): Verdict => ({
+      state: "pending",
+      description,
+      link,
+      isFaulty: false,
+    });
+    if (waitsFor)
+      return pending(
+        obstacle ? `Waiting: ${gistOf(obstacle)}` : waits[waitsFor],
+        `${this.webUrl}/runs?${new URLSearchParams({ review: name })}`,
+      );
+    const run = shownRun(this.store, review);
+    if (!run) return undefined;
+    const awaitsRetry = run.id === review.runId && isFinished(run.state) && isUnderWay(review, run);
+    return awaitsRetry
+      ? pending(`Trying again after trouble in the farm: ${gistOf(run.note)}`, this.linkTo(run))
+      : this.verdictOfRun(run);
+  }
+
+  private verdictOfRun(run: Run): Verdict {
+    const { state, ending } = run;
+    const ended = state === "green" ? "success" : state === "red" ? "failure" : "error";
+    return {
+      state: isFinished(state) ? ended : "pending",
+      description: statusLine(run, state === "red" ? this.unapprovedNames(run) : []),
+      link: this.linkTo(run),
+      isFaulty: state === "red" || state === "invalid" || ending?.kind === "buildFailed",
+    };
+  }
+
+  private unapprovedNames({ id: runId, kind }: Run): string[] {
+    const { changeFeed } = this.store;
+    if (kind === "try") return this.firstChanges(runId).map(({ result }) => result.name);
+    return changeFeed
+      .chosen({ runId })
+      .filter(({ approved }) => !approved)
+      .map(({ name }) => name);
+  }
+
+  private firstChanges(runId: number) {
+    const rows = [];
+    for (const row of this.store.results.rows.matching({
+      runId,
+      only: "changed",
+      unapproved: true,
+    }))
+      if (rows.push(row) === shownChanges) break;
+    return rows;
+  }
+
+  private commentText(review: WatchedReview): string | undefined {
+    const { results } = this.store;
+    const run = review.waitsFor ? undefined : shownRun(this.store, review);
+    const changes = run?.state === "red" ? this.firstChanges(run.id) : [];
+    const withLogs = changes.map((row) => ({
+      ...row.result,
+      log: results.logOf(run?.id ?? 0, row),
+    }));
+    const waiting = review.waitsFor && `${waits[review.waitsFor].replace("/farm rerun", "`$&`")}.`;
+    const text = run ? commentOn(run, this.linkTo(run), withLogs) : waiting;
+    return [text, review.reply].filter(Boolean).join("\n\n") || undefined;
+  }
+
+  private linkTo({ id }: Run): string {
+    return `${this.webUrl}/runs/${id}`;
+  }
+}
+
+function needsPerson({ waitsFor, reply }: WatchedReview): boolean {
+  return waitsFor === "maintainer" || reply !== undefined;
+}

@@ -1,0 +1,131 @@
+// How a run reads on a forge: the line of its status, and the review's comment.
+
+import { rulePaths } from "../../runtime/registry.ts";
+import { distinct } from "../../shared/collections/groups.ts";
+import { shortHash } from "../../shared/history/history.ts";
+import { isFinished, isSkippedOrDeleted, type Result, type Run } from "../../shared/runs/run.ts";
+import { commandLine, count, number, someOf } from "../../shared/text/text.ts";
+import { reproduceCommand } from "../../shared/views/describe.ts";
+import { failureTextOf } from "../verdict/signature.ts";
+
+/** The comment shows so many changes, and so much of each one's log. */
+export const shownChanges = 5;
+const shownLines = 12;
+const longestLine = 300;
+
+/** Whoever can see the review reads these texts, so the farm's folders are cut out of them. */
+export function withoutFolders(text: string): string {
+  return text.replace(/(?<![\w:/.}~-])\/(?:[^\s/]+\/)+/g, "\u2026/");
+}
+
+/** A note whose first line ends in a colon goes on with a program's output, of which the error counts. */
+export function gistOf(note = ""): string {
+  const [first = "", ...rest] = note.split("\n").map((line) => line.trim());
+  const output = rest.filter((line) => line !== "" && !line.startsWith("$ "));
+  const error = output.find((line) => /\b(error|fatal)\b/i.test(line)) ?? output.at(-1);
+  return withoutFolders(first.endsWith(":") && error ? `${first} ${error}` : first).slice(0, 1000);
+}
+
+/** `names` are those of the run's unapproved changes. */
+export function statusLine(run: Run, names: string[]): string {
+  const { state, unapproved, changed, done, note, ending, fetched } = run;
+  const onto = fetched ? ` (on ${fetched.target} at ${shortHash(fetched.onto)})` : "";
+  if (!isFinished(state)) return `Running${onto}`;
+  if (state === "cancelled") return "Cancelled";
+  if (state === "green")
+    return `${count(done, "case")}, ${changed > 0 ? count(changed, "accepted change") : "no change"}${onto}`;
+  if (state !== "red")
+    return `${ending?.kind === "buildFailed" ? "" : "No verdict: "}${gistOf(note)}`;
+  if (note) return gistOf(note);
+  const listed = names.length > 0 ? `: ${someOf(distinct(names), 3)}` : "";
+  return `${count(unapproved, "unapproved change")}${listed}${onto}`;
+}
+
+const longestFence = (text: string): number =>
+  (text.match(/`+/g) ?? []).reduce((longest, { length }) => Math.max(longest, length), 0);
+
+/** A review chooses its tests' names and output. As code, they can neither mention people nor pose as the farm's words. */
+function code(text: string): string {
+  const fence = "`".repeat(longestFence(text) + 1);
+  const line = text.replace(/\s/g, " ").slice(0, longestLine);
+  return line.includes("`") ? `${fence} ${line} ${fence}` : fence + line + fence;
+}
+
+function codeBlock(text: string): string {
+  const fence = "`".repeat(Math.max(3, longestFence(text) + 1));
+  return `${fence}\n${text}\n${fence}`;
+}
+
+/** The start and the end of a long text, where errors usually are. */
+function excerpt(text: string): string {
+  const lines = text.split("\n").filter((line) => line.trim() !== "" && !line.startsWith("$ "));
+  const hidden = lines.length - shownLines;
+  if (hidden > 1) lines.splice(shownLines / 2, hidden, `[${count(hidden, "more line")}]`);
+  const plain = lines.map((line) =>
+    line.slice(0, longestLine).replace(/\p{Cc}(\[[\d;]*m)?/gu, " "),
+  );
+  return withoutFolders(plain.join("\n"));
+}
+
+function describeChange(result: Result): string[] {
+  const { name, configuration, status, actual, note, log } = result;
+  const was = status === "Pass" ? "was passing" : `was ${status}`;
+  const now = isSkippedOrDeleted(actual) ? `is ${actual.toLowerCase()}` : `gives ${actual}`;
+  const heading = rulePaths.includes(name)
+    ? `The edit to ${code(name)} needs an approval.`
+    : `${code(name)} in ${code(configuration)} ${was}, and now ${now}.`;
+  const output = excerpt(log);
+  // A long log may have its message in the part that is left out.
+  const message = excerpt(failureTextOf(log).main ?? "");
+  const shown = [output.includes(message) ? "" : message, output, excerpt(note ?? "")].filter(
+    Boolean,
+  );
+  return shown.length > 0 ? [heading, codeBlock(shown.join("\n\n"))] : [heading];
+}
+
+/** The commands that make the tree that was tested, in a clone of the repository. */
+function checkoutCommands({ review, commit = "", fetched }: Run): string[] {
+  const ref = review.startsWith("pull/") ? `refs/${review}/head` : commit;
+  const steps = fetched?.merge
+    ? [
+        ["fetch", "origin", `refs/heads/${fetched.target}`, ref],
+        ["switch", "--detach", fetched.onto],
+        ["merge", "--no-edit", commit],
+      ]
+    : [
+        ["fetch", "origin", ref],
+        ["switch", "--detach", commit],
+      ];
+  return steps.map((step) => commandLine(["git", ...step]));
+}
+
+const headings: Partial<Record<Run["state"], string>> = {
+  green: "green",
+  red: "red",
+  cancelled: "cancelled",
+};
+
+/** `changes` are the first few that are unapproved, with their logs. */
+export function commentOn(run: Run, link: string, changes: Result[]): string {
+  const { id, state, commit = "", fetched, note, unapproved, remarks } = run;
+  const heading = isFinished(state) ? (headings[state] ?? "without a verdict") : "under way";
+  const onto = fetched && ` on top of ${code(fetched.target)} at ${shortHash(fetched.onto)}`;
+  const paragraphs = [
+    `**[Run ${id}](${link}) is ${heading}.** It tries ${shortHash(commit)}${onto ?? ""}.`,
+  ];
+  if (!isFinished(state)) return paragraphs.join();
+  if (note) paragraphs.push(codeBlock(excerpt(note)));
+  paragraphs.push(...changes.flatMap(describeChange));
+  if (changes.length > 0 && unapproved > changes.length)
+    paragraphs.push(`The run's page has ${number(unapproved - changes.length)} more.`);
+  if (remarks.length > 0) paragraphs.push(codeBlock(excerpt(remarks.join("\n"))));
+  const first = changes.find(({ actual }) => !isSkippedOrDeleted(actual));
+  if (first) {
+    const commands = [...checkoutCommands(run), reproduceCommand(first, run.reproduceFlags)];
+    paragraphs.push("To reproduce it:", codeBlock(commands.join("\n")));
+  }
+  if (changes.length > 0)
+    paragraphs.push("If this is intended, a maintainer can comment `/farm approve WHY`.");
+  else if (state === "unfinished") paragraphs.push("To try again, comment `/farm rerun`.");
+  return paragraphs.join("\n\n");
+}
