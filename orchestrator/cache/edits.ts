@@ -1,6 +1,7 @@
 // Finds what a try run's snapshot has that no recorded run has had. The farm compares the files
 // itself, since what a submitter says of its work cannot be trusted.
 
+import { isAbsolute } from "node:path";
 import { isSameEntry, type Manifest } from "../../shared/content/manifest.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { folderOf } from "../../shared/files/source-tree.ts";
@@ -42,6 +43,8 @@ export function editsBetween(
 /** Compares with the nearest of these trees. Returns undefined if none is near enough, or still stored. */
 export function editsOf(source: Source, root: string, recorded: RecordedTree[]): Edits | undefined {
   const all = recorded.flatMap(({ snapshot, branch }) => {
+    // An embedded farm records a checkout in place, and keeps no list of its files.
+    if (isAbsolute(snapshot)) return [];
     try {
       const edits = editsBetween(source.manifestOf(snapshot), source.manifestOf(root));
       const alike = recorded.filter((each) => each.branch === branch);
