@@ -11,10 +11,15 @@ import { clientOf, farmWith, firstRelease, releases, today } from "./versions.ts
 describe.skipIf(lacks("redis")).each(releases)("client %s, today's worker", (version) => {
   let repo;
   let client;
+  /** A token that may only submit needs the farm to have seen each step. */
+  let submitter;
   beforeAll(async () => {
     repo = team({ ...builtVm, ".gitignore": "/data\n" }, ["a", "b", "c"]);
     // With one slot the search tries one commit at a time, and so always the same ones.
-    client = clientOf(version, repo.root, await farmWith(today, 1));
+    const cluster = await farmWith(today, 1);
+    client = clientOf(version, repo.root, cluster);
+    const env = { ...cluster.env, FARM_TOKEN: await cluster.token("carol", "submit") };
+    submitter = clientOf(version, repo.root, { env });
     await client.text("submit", "-n", "sh", "--record");
   });
 
@@ -22,7 +27,7 @@ describe.skipIf(lacks("redis")).each(releases)("client %s, today's worker", (ver
   async function bisected(name) {
     const { code, all } = await client.record("--no-deflake");
     expect(code, all).toBe(1);
-    return client.farm("bisect", name);
+    return submitter.farm("bisect", name);
   }
 
   test("steps over a commit that does not build, and pins the culprit", async () => {
