@@ -162,6 +162,7 @@ class Review {
     const { runId, red: selectors } = this.latest;
     this.stage.say(`a maintainer does approve ${selectors} in run ${runId}`);
     this.approved.push(this.tree);
+    this.noteConsent();
     const choice = { runId, selectors };
     await this.stage.farm
       .historyAs("maintainer")
@@ -170,18 +171,19 @@ class Review {
 
   /** Lands the review whatever its colour, as someone who overrides the gate does. */
   async land(way?: string): Promise<void> {
-    const { stage, branch, tree } = this;
-    // The month's oracle goes on with these tests, and must know what was agreed to.
-    if (!this.whyRed(true))
-      for (const name of this.names())
-        stage.ledger.consents.push({
-          ...truthOf(tree, configurations.usual, name),
-          name,
-          branch,
-          doubtful: true,
-        });
+    const { stage, branch } = this;
+    if (!this.whyRed(true)) this.noteConsent();
     stage.land(branch, way);
     this.check(this.own(await stage.record()), true);
+  }
+
+  /** The month's oracle goes on with these tests, and must know what was agreed to. */
+  private noteConsent(): void {
+    const { stage, branch, tree } = this;
+    for (const name of this.names()) {
+      const truth = truthOf(tree, configurations.usual, name);
+      stage.ledger.consents.push({ ...truth, name, branch, doubtful: true });
+    }
   }
 
   private names(): string[] {
