@@ -120,8 +120,7 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
   });
   server.add(HistoryServiceDefinition, plainCalls("history", historyRequests));
   server.add(AdminServiceDefinition, plainCalls("admin", adminRequests));
-  if (Object.keys(trybotRequests).length > 0)
-    server.add(TrybotServiceDefinition, plainCalls("trybot", trybotRequests));
+  server.add(TrybotServiceDefinition, plainCalls("trybot", trybotRequests));
   return server;
 }
 
