@@ -39,7 +39,8 @@ async function sharedFarm(files = {}, sandbox = "process") {
     const clone = main.clone(name);
     clone.env = { ...cluster.env, FARM_TOKEN: await cluster.token(name, "submit") };
     clone.branch(name);
-    return Object.assign(clone, { debug: () => clone.submit("-n", debugConfig) });
+    // Repeats of the edited tests would run them in another order, and hide what the cache served.
+    return Object.assign(clone, { debug: () => clone.submit("-n", debugConfig, "--no-deflake") });
   };
   const [ann, bob, cat] = await Promise.all(["ann", "bob", "cat"].map(cloneFor));
   return { cluster, worker, main, ann, bob, cat };
