@@ -47,6 +47,11 @@ const limits = {
     of: "seconds in slow patterns",
     advice: "Avoid a repeat inside a repeat, as in (a+)+",
   },
+  "changed-cases": {
+    most: 50_000,
+    of: "changed cases in a configuration",
+    advice: "Fix what changes them, or list them in a status file",
+  },
   "test-methods": { most: 50_000, of: "methods in a test", advice: "Split the test" },
   "run-methods": { most: 500_000, of: "methods in a run", advice: "Select fewer tests" },
   "failed-methods": {

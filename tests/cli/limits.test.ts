@@ -7,10 +7,19 @@ const yaml = (suite = "", toolchain = "") =>
 const keys = (count) => Array.from({ length: count }, (_, at) => `: //# k${at}: ok\n`).join("");
 const several = (count, text) =>
   Object.fromEntries(Array.from({ length: count }, (_, at) => [`t/${at}.sh`, text]));
+const diagnostics =
+  ', diagnostics: { source: x, pattern: "(?<file>(a+)+):(?<line>.)(?<message>.)" }';
 const slowText = `${"a".repeat(20)}!`;
 
 test.each([
   ["cases=5", { "t/a.sh": keys(5) }, /With t\/a.sh, .* 5 cases in a configuration/],
+  ["changed-cases=2", several(3, "exit 1"), /With t\/\d, .* 2 changed cases/],
+  ["changed-cases=5", { "t/a.sh": `# Environment==\n${keys(5)}` }, /With t\/a\/k4, .* 5 changed/],
+  [
+    "plan-mb=1",
+    { "farm.yaml": yaml("", diagnostics), "t/a.sh": keys(100).replaceAll(": //#", "x\n# ^ //#") },
+    /t\/a.sh goes over .* 1 MB of commands, expected output and expected errors/,
+  ],
   ["expanded-mb=1", { "t/a.sh": keys(50) + "#\n".repeat(20_000) }, /t\/a.sh .* 1 MB of multitests/],
   ["expanded-mb=1", several(3, keys(20) + "#\n".repeat(10_000)), /With t\/2.sh, .* 1 MB of multi/],
   [
@@ -40,10 +49,7 @@ test.each([
     "pattern-seconds=0.05",
     {
       ...several(200, `echo ${slowText}\n# ^\n# [x] unspecified\n`),
-      "farm.yaml": yaml(
-        "",
-        ', diagnostics: { source: x, pattern: "(?<file>(a+)+):(?<line>.)(?<message>.)" }',
-      ),
+      "farm.yaml": yaml("", diagnostics),
     },
     /On the output of t\/\d+.sh: .*the diagnostics pattern .* 0.05 seconds in slow patterns/,
   ],

@@ -2,7 +2,7 @@
 
 import { groupBy } from "../../../shared/collections/groups.ts";
 import type { Workload } from "../../scheduling/workload.ts";
-import type { JudgedTest } from "../judge/finished-test.ts";
+import { type JudgedTest, namesOf } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
 import { type ConfigurationRun, judgeReport } from "./configuration-run.ts";
 
@@ -17,9 +17,10 @@ export async function rerun(
 ): Promise<Map<string, JudgedTest>> {
   const { built, dispatcher, missingInputs } = run;
   const found = new Map<string, JudgedTest>();
+  const only = new Set(namesOf(tests));
   const record: Workload["record"] = (reports, { id: worker }) => {
     for (const report of reports) {
-      const judged = judgeReport(run, report, { worker });
+      const judged = judgeReport(run, report, { worker, only });
       const lacked = missingInputs.lackedBy(report, judged);
       // The first attempt may have lacked the same input, since its reads were not recorded.
       if (!dispatcher.needsReads) missingInputs.note(caseAt(built, report.taskId).name, lacked);

@@ -2,9 +2,12 @@
 
 import { hash } from "node:crypto";
 import { statusOfResult } from "../../../runtime/suites/status/status-table.ts";
+import { weaklyMemoised } from "../../../shared/collections/caches.ts";
 import { groupBy } from "../../../shared/collections/groups.ts";
 import type { Reads } from "../../../shared/jobs/reads.ts";
+import { limitOf, overLimit } from "../../../shared/runs/limits.ts";
 import type { StoredResult } from "../../store/results/stored-result.ts";
+import type { ReadyConfiguration } from "../build/build.ts";
 import { asStored, finishedTest, type JudgedTest } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
 import { budgetOf } from "../read/report-reader.ts";
@@ -13,6 +16,7 @@ import type { ConfigurationRun } from "./configuration-run.ts";
 /** Returns the tests as they stay in memory. */
 export function storeResults(run: ConfigurationRun, tests: JudgedTest[]): JudgedTest[] {
   if (tests.length === 0) return [];
+  countChanges(run, tests);
   const { tables, emit, untracked } = run.context;
   const { id } = run.context.run;
   const stored = tables.write(() => {
@@ -52,8 +56,22 @@ export function loadResults(run: ConfigurationRun): JudgedTest[] {
     }));
     budgetOf(context.run).countMethods(position, caseAt(built, position), counted);
   }
+  countChanges(run, tests);
   run.onStored(tests);
   return tests;
+}
+
+const changedIn = weaklyMemoised((_: ReadyConfiguration) => new Set<number>());
+
+/** A change keeps its evidence in memory, and is judged again in the transaction that ends the run. */
+function countChanges({ built }: ConfigurationRun, tests: JudgedTest[]): void {
+  const changed = tests.filter(({ part, result }) => part === 0 && result.changed);
+  const last = changed.at(-1);
+  if (!last) return;
+  const positions = changedIn(built);
+  for (const { position } of changed) positions.add(position);
+  if (positions.size > limitOf("changed-cases"))
+    throw overLimit("changed-cases", `With ${last.result.name}, the run`);
 }
 
 /** A short digest of the test's file, as a result read it or else as the file is now. */

@@ -22,14 +22,26 @@ interface LookedUp {
 /** A batch has up to a thousand cases, and up to 16 MiB of their own data. */
 const leastShare = batchBytes / 1000;
 
+/** Every case of a file repeats its problems, so the log has only the first. */
+const mostProblems = 50;
+
 export async function lookUp(run: ConfigurationRun): Promise<LookedUp> {
   const { built } = run;
   const resumed = loadResults(run);
   const done = new Set(resumed.map(({ position }) => position));
   const left = built.cases.map((_, at) => built.first + at).filter((at) => !done.has(at));
   const hasBadMarker = (position: number): boolean => caseAt(built, position).problems.length > 0;
-  const malformed = left.filter(hasBadMarker).map((position) => badMarkerResult(run, position));
-  const failed = storeResults(run, malformed);
+  const failed: JudgedTest[] = [];
+  for (const batch of inBatches(left.filter(hasBadMarker), () => leastShare)) {
+    run.context.signal.throwIfAborted();
+    failed.push(
+      ...storeResults(
+        run,
+        batch.map((position) => badMarkerResult(run, position)),
+      ),
+    );
+    await setImmediate();
+  }
   const runnable = left.filter((position) => !hasBadMarker(position));
   const { tests, misses } = await takeFromCache(run, runnable);
   return { tests: [...resumed, ...failed, ...tests], misses };
@@ -38,7 +50,8 @@ export async function lookUp(run: ConfigurationRun): Promise<LookedUp> {
 /** A bad marker is the test's own fault, and no status file excuses it. */
 function badMarkerResult({ built, judge }: ConfigurationRun, position: number): JudgedTest {
   const { name, expectation, status: statusWords, problems } = caseAt(built, position);
-  const log = `${problems.map(formatProblem).join("\n")}\n`;
+  const lines = problems.slice(0, mostProblems).map((each) => formatProblem(each).slice(0, 1000));
+  const log = `${lines.join("\n")}\n`;
   const failure = { expectation, outcome: "Fail", actual: "Fail", log } as const;
   const row = { position, part: 0, result: { ...blankResult(judge.names, name), ...failure } };
   return judge.judge(finishedTest(row, { statusWords }, { hasBadMarker: true }));

@@ -63,7 +63,7 @@ function withSlashes(line: string, opener: string): string {
   return `${line.slice(0, start)}//${rest.slice(isShifted ? 1 : 0)}`;
 }
 
-/** A file's lines that hold only a comment, by their numbers. No other line can expect an error. */
+/** The comments that could be part of an expectation, by their lines' numbers. */
 export interface Comments {
   lines: Map<number, string>;
   /** The lines that could be a location or a message. */
@@ -76,9 +76,11 @@ export function commentsIn(text: string, file: string): Comments {
   if (opener === "//" && !/\/\/\s*[[^]/.test(text)) return comments;
   for (const [at, written] of text.split("\n").entries()) {
     const [line = ""] = withSlashes(written, opener).split("//#", 1);
-    if (!/^\s*\/\//.test(line)) continue;
-    comments.lines.set(at + 1, line);
-    if (/^\s*\/\/\s*[[^]/.test(line)) comments.marked.push(at + 1);
+    const isMarked = /^\s*\/\/\s*[[^]/.test(line);
+    if (isMarked) comments.marked.push(at + 1);
+    // Any other comment can only go on with the one above it.
+    if (isMarked || (comments.lines.has(at) && /^\s*\/\//.test(line)))
+      comments.lines.set(at + 1, line);
   }
   return comments;
 }

@@ -5,6 +5,7 @@ import { unlessBadInput } from "../../../shared/errors/errors.ts";
 import { resolveWithin } from "../../../shared/files/paths.ts";
 import { folderOf, type SourceTree } from "../../../shared/files/source-tree.ts";
 import { readText } from "../../../shared/files/text.ts";
+import { limitOf, megabyte, overLimit } from "../../../shared/runs/limits.ts";
 import type { Dialect, ErrorSource, Section } from "../../toolchain/dialect.ts";
 import type { StaticErrors } from "../../toolchain/format.ts";
 import {
@@ -18,6 +19,8 @@ import {
 export interface Library extends Expectations {
   imports: { line: number; path: string }[];
 }
+
+const bytesOfEntry = 200;
 
 /** Finds the expected errors in the tests of one dialect. */
 export class ErrorFinder {
@@ -63,6 +66,10 @@ export class ErrorFinder {
     });
     const isPlain = ({ markers }: Section): boolean =>
       !markers.some(({ line }) => comments.lines.has(line) || importing.has(line));
+    // A section with expectations or imports of its own has a copy of all the others too.
+    const copies = sections.filter((section) => !isPlain(section)).length;
+    const entries = copies * (comments.marked.length + imports.length);
+    if (entries * bytesOfEntry > limitOf("plan-mb") * megabyte) throw overLimit("plan-mb", file);
     const ofPlain = once(() => libraryOf(sections.find(isPlain) as Section));
     return sections.map((section) => (isPlain(section) ? ofPlain() : libraryOf(section)));
   }

@@ -83,6 +83,7 @@ describe("a bad farm.yaml is refused with line and key", () => {
     ],
     ["toolchains:", "suites:", /farm.yaml:4:1: not valid YAML/],
     ["toolchains:", `x: ${"[".repeat(50_000)}`, /nested more than 64/],
+    ["toolchains:", `${"- ".repeat(50_000)}x`, /nested more than 64/],
   ])("%s as %#", async (from, to, message) => {
     const load = async () =>
       select(projectWith({ "farm.yaml": shellYaml.replace(from, to), "t/a.sh": "" }), [], "sh");

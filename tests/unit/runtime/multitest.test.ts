@@ -1,7 +1,9 @@
 import fc from "fast-check";
 import iconv from "iconv-lite";
 import { expect, test } from "vitest";
+import { dartDialect } from "../../../runtime/dart/tests/dialect.ts";
 import { splitMultitest } from "../../../runtime/dart/tests/multitest.ts";
+import { ErrorFinder } from "../../../runtime/suites/static-errors/finder.ts";
 import { decodeText } from "../../../shared/files/text.ts";
 
 const sourceOf = ({ sections }, key) =>
@@ -99,5 +101,24 @@ test("line numbers hold even with mixed line endings", () => {
       const generated = decodeText(sourceOf(multitest, "none")).split("\n");
       expect(generated).toEqual([...all.map(({ code, key }) => (key ? "" : code)), ""]);
     }),
+  );
+});
+
+test("each section expects what its own text does, though most share one reading", () => {
+  const line = fc.tuple(
+    fc.constantFrom("code", "// ^", "// [cfe] said", "// more", "import 'b.dart';", ""),
+    fc.constantFrom("", "", "", " //# a: ok", " //# b: ok", " //# c: ok"),
+  );
+  const finder = new ErrorFinder(undefined, dartDialect, []);
+  fc.assert(
+    fc.property(fc.array(line, { maxLength: 30, size: "max" }), (lines) => {
+      const text = `${lines.map((each) => each.join("")).join("\n")}\nend //# d: ok`;
+      const { sections } = splitMultitest(text, "a.dart", Buffer.from(text));
+      const alone = sections.map(({ generate }) =>
+        finder.scan(String(Buffer.concat(generate())), "a.dart"),
+      );
+      expect(finder.scanSections(text, "a.dart", sections)).toEqual(alone);
+    }),
+    { seed: 1, numRuns: 500 },
   );
 });

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { directivesIn } from "../../../runtime/dart/tests/directives.ts";
 import { noOptions } from "../../../runtime/dart/tests/markers.ts";
 import { warmCases } from "../../../runtime/dart/warm.ts";
 
@@ -47,4 +48,12 @@ test("a long case, and one that was a change, run cold", async () => {
     t2: { timeMs: 50, warm: true },
   };
   expect(await warmOf(8, [500, 50], own)).toEqual(["t2", "t3", "t4", "t5", "t6", "t7"]);
+});
+
+test("a directive is found behind nested comments, and a text that is too hard to search is open", () => {
+  expect(directivesIn("import /* a /* ; */ b */ // ;\n 'x';")).toEqual({
+    uris: ["x"],
+    isIncomplete: false,
+  });
+  expect(directivesIn("import/*".repeat(1000)).isIncomplete).toBe(true);
 });
