@@ -77,3 +77,12 @@ test("no approval turns a run green that passed a limit in a rerun", async () =>
     { state: "red", planned: 1, done: 1 },
   ]);
 });
+
+test("listing the cases that a program gives counts none as a change", async () => {
+  const listing = yaml(', args: ["{case}"], list: { run: [seq, "5"] }');
+  const root = folderWith({ "farm.yaml": listing, "t/a.sh": "" });
+  const ended = await farm(root, ["submit", "-n", "sh", "--list"], {
+    FARM_LIMITS: "changed-cases=2",
+  });
+  expect([ended.code, ended.stdout], ended.all).toEqual([0, "t/1\nt/2\nt/3\nt/4\nt/5\n"]);
+});

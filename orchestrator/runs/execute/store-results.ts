@@ -64,10 +64,11 @@ export function loadResults(run: ConfigurationRun): JudgedTest[] {
 const changedIn = weaklyMemoised((_: ReadyConfiguration) => new Set<number>());
 
 /** A change keeps its evidence in memory, and is judged again in the transaction that ends the run. */
-function countChanges({ built }: ConfigurationRun, tests: JudgedTest[]): void {
+function countChanges({ context, built }: ConfigurationRun, tests: JudgedTest[]): void {
   const changed = tests.filter(({ part, result }) => part === 0 && result.changed);
   const last = changed.at(-1);
-  if (!last) return;
+  // A probe for `--list` starts no case, and so has every one as failed.
+  if (!last || (context.run.kind === "probe" && context.plan.submission.listOnly)) return;
   const positions = changedIn(built);
   for (const { position } of changed) positions.add(position);
   if (positions.size > limitOf("changed-cases"))
