@@ -117,6 +117,10 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await page.getByText("No change matches").waitFor();
     await page.goto(`/runs/${id}`);
     await page.getByRole("status").getByText("green").waitFor();
+
+    await page.getByRole("button", { name: "Rerun", exact: true }).click();
+    await page.getByRole("heading", { name: `Run ${Number(id) + 1}` }).waitFor();
+    await page.getByRole("status").getByText("green").waitFor();
     expect(troubles).toEqual([]);
   });
 

@@ -22,7 +22,7 @@ function mainOf(version) {
   return join(folder, "dist/cli/main.js");
 }
 
-const startVersion = (version, cwd, args, env) =>
+export const startVersion = (version, cwd, args, env) =>
   startProcess([process.execPath, mainOf(version), ...args.map(String)], { cwd, env });
 
 /** Returns the worker's id. */

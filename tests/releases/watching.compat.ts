@@ -33,13 +33,14 @@ describe.skipIf(lacks("redis")).each(releases)("client and worker %s", (version)
     repo.commit();
     const tried = await expectVerdict(withGrounds(cluster, client.try()), "green", "t/b inherited");
     expect(tried.results.find(({ ground }) => ground).ground.commit).toBe(base);
-    repo.commit(breaks("a", "another bug"));
+    repo.branch("work");
+    repo.commit(breaks("b", "another bug"));
     const review = await propose("pull/1/head");
     await expectVerdict(
       withGrounds(cluster, client.follow("watch", review.id)),
       "red",
-      "t/a Pass>RuntimeError",
-      "t/b inherited",
+      "t/a inherited",
+      "t/b Pass>RuntimeError",
     );
 
     const runs = await client.json("runs", "--limit", 100);

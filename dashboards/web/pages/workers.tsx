@@ -29,7 +29,7 @@ const poolColumns: Column<Pool>[] = [
 ];
 
 const workerColumns: Column<WorkerInfo>[] = [
-  { title: "Worker", cell: (worker) => worker.id },
+  { title: "Worker", cell: ({ id, isTryOnly }) => (isTryOnly ? `${id} (try runs only)` : id) },
   { title: "State", className: "wrapping", cell: workerState },
   { title: "Busy slots", cell: busySlots },
   { title: "Sandbox", cell: (worker) => worker.sandbox },
