@@ -5,8 +5,8 @@ import { commitReader, IncompleteCommit } from "../../runtime/submission/commit-
 import { memoised } from "../../shared/collections/groups.ts";
 import { BlobStore } from "../../shared/content/blob-store.ts";
 import { serve } from "../../shared/threads/serve.ts";
-import { projectQuestions, type ReviewContext } from "../forges/review-rules.ts";
 import type { CommitCall } from "./mirror.ts";
+import { projectQuestions, type ReviewContext } from "./review-rules.ts";
 
 const readerFor = memoised((blobsFolder: string) => commitReader(new BlobStore(blobsFolder)));
 

@@ -16,10 +16,10 @@ import {
   type Repository,
 } from "../../shared/git/repositories.ts";
 import { ThreadPool } from "../../shared/threads/thread-pool.ts";
-import type { projectQuestions, ReviewContext } from "../forges/review-rules.ts";
 import type { CommitSupply } from "../runs/lifecycle.ts";
 import { planningLimits } from "../runs/plan/planner.ts";
 import type { Tables } from "../store/store.ts";
+import type { projectQuestions, ReviewContext } from "./review-rules.ts";
 
 type Questions = typeof projectQuestions;
 

@@ -13,9 +13,9 @@ import { isSharedReview } from "../../shared/history/work.ts";
 import type { Ending } from "../../shared/runs/ending.ts";
 import type { FetchedReview, Run, Submission } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
-import type { MainRules } from "../forges/review-rules.ts";
 import type { WatchedReview } from "../store/tables/watched-table.ts";
 import type { TrybotContext } from "./context.ts";
+import type { MainRules } from "./review-rules.ts";
 
 /** The rules of the latest commit of the main branch whose farm.yaml could be read. */
 export type LatestRules = MainRules & { commit: string };

@@ -1,9 +1,9 @@
 // The real rules and database, told about the made-up repository as git and the workers would tell them.
 
-import { describeEdit, editedKeys } from "../../orchestrator/forges/rules-edit.ts";
 import { readChange } from "../../orchestrator/history/views/changes.ts";
 import { historyService } from "../../orchestrator/services/history-service.ts";
 import type { Store } from "../../orchestrator/store/store.ts";
+import { describeEdit, editedKeys } from "../../orchestrator/trybot/rules-edit.ts";
 import { clusterOf } from "../../orchestrator/verdict/signature.ts";
 import { bisect } from "../../runtime/bisection/bisector.ts";
 import type { CommitRequest } from "../../runtime/submission/commit-runner.ts";
