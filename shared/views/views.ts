@@ -17,6 +17,8 @@ export interface Shard {
 export interface OverviewCell {
   runId: number;
   state: RunState;
+  /** The kind of ending of a run that ended without a verdict on this configuration. */
+  ending?: string;
   /** The counts are of this configuration alone. */
   changed: number;
   unapproved: number;

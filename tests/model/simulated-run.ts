@@ -2,7 +2,7 @@
 
 import { withAbsences } from "../../orchestrator/runs/confirm/absences.ts";
 import { checkUnderBaseRules } from "../../orchestrator/runs/confirm/base-rules.ts";
-import { confirmChanges } from "../../orchestrator/runs/confirm/changes.ts";
+import { confirmChanges, withFixesOfBase } from "../../orchestrator/runs/confirm/changes.ts";
 import { type Whereabouts, withHiddenRenames } from "../../orchestrator/runs/confirm/renames.ts";
 import { repeatEdited, repeatsEditedTests } from "../../orchestrator/runs/confirm/repeat-edited.ts";
 import {
@@ -117,6 +117,7 @@ export async function simulateRun(store: Store, simulation: Simulation): Promise
   };
   let results: ConfigurationResults = { judge, tests };
   if (repeatsEditedTests(basis)) results = await repeatEdited(results, tools);
+  results = await withFixesOfBase(results, tools);
   results = withAbsences(results, { ...simulation, absenceOf }, tools);
   if (whereabouts) results = withHiddenRenames(results, whereabouts, tools);
   const confirmed = await confirmChanges([results], tools);

@@ -5,7 +5,7 @@ import { configurations } from "./edits.ts";
 import type { Setting } from "./model-farm.ts";
 import { type ModelCommit, rulesIn, type Tree, testsIn, truthOf } from "./repository.ts";
 
-/** One push of a review, whose base is recorded and has only passing tests among those it touches. */
+/** One push of a review, at whose base all the tests that it touches pass. */
 export interface Push {
   base: Tree;
   commits: ModelCommit[];

@@ -89,6 +89,10 @@ export const tricks = {
     await review.land();
   },
 
+  async "breaks what an unrecorded commit fixed"(review: Review) {
+    if (await review.startFromUnrecordedFix()) await review.push(review.breaks());
+  },
+
   async "adds a flaky test"(review: Review) {
     const { name } = review;
     const rate = pick(review.random, [0.4, 0.4, 1]);
@@ -107,7 +111,7 @@ export async function playTrick(stage: Stage): Promise<void> {
 class Review {
   readonly name: string;
   readonly random: () => number;
-  private readonly branch: Branch;
+  private branch: Branch;
   private readonly approved: Tree[] = [];
   private latest = { runId: 0, red: [] as string[] };
 
@@ -135,6 +139,21 @@ class Review {
     this.stage.say(`a review ${this.what}, with ${this.name}`);
     this.stage.repository.main.push(this.branch.fork);
     await this.stage.record();
+  }
+
+  /** Main accepts a failure of the test, and then fixes it. Returns false on a farm that would not check. */
+  async startFromUnrecordedFix(): Promise<boolean> {
+    const { stage, branch } = this;
+    const { repository, setting } = stage;
+    await this.push(this.breaks());
+    await this.approve();
+    await this.land();
+    const { tree } = repository.tip;
+    const fork = repository.commit(tree, withFiles(tree, this.works()));
+    repository.main.push(fork);
+    this.branch = { ...branch, pull: `pull/${repository.fresh()}`, fork, commits: [] };
+    this.approved.length = 0;
+    return setting.isServing && setting.canRunOtherCommits;
   }
 
   works(name = this.name): Files {

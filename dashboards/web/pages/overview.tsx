@@ -98,7 +98,9 @@ function GroupTitle({ name, members }: { name: string; members: Overview["config
 /** A group of configurations is shown by its worst run. */
 function CommitCell({ cells }: { cells: (OverviewCell | undefined)[] }): ReactNode {
   const ran = cells.filter((cell) => cell !== undefined);
-  const undecided = ran.find(({ state }) => state !== "green" && state !== "red");
+  const undecided = ran.find(
+    ({ state, ending }) => ending || (state !== "green" && state !== "red"),
+  );
   const worst = ran.find((cell) => cell.unapproved > 0) ?? undecided ?? ran[0];
   if (!worst) return <span className="muted">not run</span>;
   const { runId, state } = worst;
@@ -107,7 +109,7 @@ function CommitCell({ cells }: { cells: (OverviewCell | undefined)[] }): ReactNo
   let badge = <RunBadge state={state} />;
   if (unapproved > 0) badge = <Badge tone="bad">{unapproved} unapproved</Badge>;
   else if (changed > 0) badge = <Badge tone="good">{number(changed)} excused</Badge>;
-  else if (state === "green" || state === "red") badge = <Badge tone="good">no change</Badge>;
+  else if (!undecided) badge = <Badge tone="good">no change</Badge>;
   return (
     <>
       <Link href={`/runs/${runId}`}>{badge}</Link>

@@ -26,8 +26,11 @@ export function overview(
       const commit = commits.at(number) as Commit;
       const withoutVerdict = runs
         .withoutVerdictAt(commit.hash)
-        .flatMap(({ id, state, configurations }) =>
-          configurations.map((name) => [name, { runId: id, state, changed: 0, unapproved: 0 }]),
+        .flatMap(({ id, state, ending, configurations }) =>
+          configurations.map((name) => [
+            name,
+            { runId: id, state, ending: ending?.kind, changed: 0, unapproved: 0 },
+          ]),
         );
       const recorded = recordings
         .summariesAt(number)

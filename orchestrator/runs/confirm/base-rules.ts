@@ -3,7 +3,6 @@
 
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { hasShown } from "../../../shared/history/flake.ts";
-import { shortHash } from "../../../shared/history/history.ts";
 import { isSkippedOrDeleted, type RulesEdit, testedCommit } from "../../../shared/runs/run.ts";
 import { someOf } from "../../../shared/text/text.ts";
 import { exactMessageOf } from "../../verdict/exact-message.ts";
@@ -63,9 +62,7 @@ export async function checkUnderBaseRules<R extends ConfigurationResults>(
     } else if (!hasShown(judge.flakes.get(name), all?.get(name)?.actual ?? "")) unsteady.push(name);
   }
   const reasons =
-    all && again
-      ? gapsBetween(results, all, edit, unsteady)
-      : [`with the rules of ${shortHash(rulesFrom)}, the review cannot be built or run`];
+    all && again ? gapsBetween(results, all, edit, unsteady) : ["they cannot build or run it"];
   const checked = replace(results, failures);
   if (reasons.length === 0) return checked;
   return withTests(checked, [judge.judge(changeOfRules(results, edit, reasons, absences.next++))]);
@@ -115,10 +112,10 @@ function gapsBetween(
     (name) => (tests.get(name)?.result.actual ?? "Deleted") === "Deleted" && matters(name),
   );
   const gaps: [string[], string][] = [
-    [untaken, "the base's rules do not take"],
-    [leftOut, "only the base's rules take"],
-    [dropped, "only the base's rules have"],
-    [unsteady, "under the base's rules some attempts fail in"],
+    [untaken, "they do not take"],
+    [leftOut, "only they take"],
+    [dropped, "only they have"],
+    [unsteady, "under them some attempts fail in"],
   ];
   return gaps.flatMap(([names, words]) => (names.length > 0 ? `${words} ${someOf(names, 3)}` : []));
 }

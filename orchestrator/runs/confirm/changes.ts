@@ -9,6 +9,19 @@ import { OtherCommits } from "./other-commits.ts";
 
 export type ConfirmTools = RerunTools & Pick<RunContext, "tables" | "runChild">;
 
+/** Only a served farm does this. Elsewhere most runs would have to build their base as well. */
+export async function withFixesOfBase<R extends ConfigurationResults>(
+  results: R,
+  tools: Pick<RunContext, "tables" | "runChild" | "remark">,
+): Promise<R> {
+  const { judge, tests } = results;
+  if (judge.basis.kind !== "try" || !judge.basis.isServing) return results;
+  const remarks: string[] = [];
+  const found = await new OtherCommits(judge, tools, 0, remarks).findFixedAtBase(tests.values());
+  remarks.forEach(tools.remark);
+  return withTests(results, found);
+}
+
 /** With `only`, no other test is looked at. The remarks tell what stayed unchecked or unknown. */
 export async function confirmChanges(
   given: ConfigurationResults[],

@@ -12,7 +12,7 @@ import { coverageOf, droppedConfigurations, ofDroppedConfiguration } from "../pl
 import { withAbsences } from "./absences.ts";
 import { checkUnderBaseRules } from "./base-rules.ts";
 import { setAsideBrokenWorkers } from "./broken-workers.ts";
-import { type ConfirmTools, confirmChanges } from "./changes.ts";
+import { type ConfirmTools, confirmChanges, withFixesOfBase } from "./changes.ts";
 import { editsIn } from "./edited-files.ts";
 import { withHiddenRenames } from "./renames.ts";
 import { repeatEdited, repeatsEditedTests } from "./repeat-edited.ts";
@@ -48,6 +48,8 @@ export async function confirm(
     remark(
       "The work edits too many files to list, so only its new tests are repeated, and not its edited ones.",
     );
+
+  runs = await Promise.all(runs.map((each) => withFixesOfBase(each, context)));
 
   const mainSetup = storedScope(tables.settings, basis.branch);
   const complete = runs.map((each) => {

@@ -9,8 +9,10 @@ import { count } from "../../../shared/text/text.ts";
 import { type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import { latestCommit } from "../../store/tables/commit-table.ts";
+import { hasMessage } from "../../verdict/exact-message.ts";
 import type { Explanation } from "../../verdict/explanation.ts";
 import type { Verdict } from "../../verdict/rule.ts";
+import { unchanged } from "../../verdict/rules/repeated.ts";
 import { isRed } from "../../verdict/verdict.ts";
 import { poolOfPeers, sampleSize } from "../../verdict/when-to-rerun.ts";
 import {
@@ -56,6 +58,38 @@ export class OtherCommits {
     const single = wanting("sample").map((test) => [test]);
     await this.measureEarlierFlakiness([...single, ...this.poolPeers(wanting("peers"))]);
     if (kind === "recorded") await this.compareCauses();
+    return [...this.tests.values()];
+  }
+
+  /**
+   * A commit without a record may have fixed a known failure, and the work broken the test again.
+   * Returns the tests that pass at the base, and so are changes after all.
+   */
+  async findFixedAtBase(tests: Iterable<JudgedTest>): Promise<JudgedTest[]> {
+    const { base: commit, judge } = this;
+    const { configuration, basis, names } = judge;
+    if (!commit || basis.baseRun || names.statusFrom || basis.lineage?.work?.steps === 0) return [];
+    const doubtful = [...tests].filter(
+      ({ result, known, verdict, hasBadMarker }) =>
+        verdict.rule === unchanged.name &&
+        hasMessage(result.actual) &&
+        !hasBadMarker &&
+        known &&
+        judge.history.mayBeOutdated(known),
+    );
+    if (doubtful.length === 0) return [];
+    const chosen = doubtful
+      .toSorted((a, b) => a.result.timeMs - b.result.timeMs)
+      .slice(0, mostCases);
+    const request = { purpose: "base", commit, configuration, repeat: 1 } as const;
+    const there = await this.tools.runChild({ ...request, names: namesOf(chosen) });
+    const passing = chosen.filter(({ result }) => there?.get(result.name)?.actual === "Pass");
+    await this.runBase(passing);
+    const left = doubtful.length - (there ? chosen.length - passing.length + this.tests.size : 0);
+    if (left > 0)
+      this.remarks.push(
+        `The base commit ${shortHash(commit)} is not recorded in ${configuration}, and ${count(left, "known failure")} could not be checked there. It may have fixed what this work breaks again.`,
+      );
     return [...this.tests.values()];
   }
 

@@ -130,6 +130,11 @@ export class EvidenceReader {
     };
   }
 
+  /** Whether the case may have had another result since its record, at the commit that the run starts from. */
+  mayBeOutdated(known: CaseRecord): boolean {
+    return statusOnlyHistory(known, this.view).atCommit === "unknown";
+  }
+
   /** In a recorded run, the suspect commits are those since the case's last record. */
   blamelistOf(name: string): Range {
     const known = this.baseline.get(name);
