@@ -55,9 +55,9 @@ export function timeBound<T>(describe: () => string, match: () => T): T {
 }
 
 function charge(tookMs: number, describe: () => string): void {
-  if (!budget) return;
   const before = threadTimeAtMs;
   threadTimeAtMs = threadTimeMs();
+  if (!budget) return;
   // The time in which a busy machine ran other threads is not the pattern's.
   budget.spentMs += Math.min(tookMs, threadTimeAtMs - before);
   if (budget.spentMs > 1000 * limitOf("pattern-seconds"))
@@ -108,16 +108,15 @@ export function boundedIfComplex(
 function withinLimit<T>(work: () => T): T {
   const { context, script } = trampoline();
   for (let timeout = limitMs; ; timeout *= 2) {
-    const before = threadTimeMs();
-    threadTimeAtMs = before;
+    threadTimeAtMs = threadTimeMs();
     isLimited = true;
     try {
       return script.runInContext(Object.assign(context, { work }), { timeout });
     } catch (error) {
       if ((error as { code?: string } | undefined)?.code !== "ERR_SCRIPT_EXECUTION_TIMEOUT")
         throw error;
-      // A busy machine, or a slow disk, is not the pattern's fault.
-      if (matching && threadTimeMs() - before > limitMs / 2)
+      // A busy machine, a slow disk and the earlier matches of a slice are not this match's fault.
+      if (matching && threadTimeMs() - threadTimeAtMs > 0.9 * limitMs)
         throw new UsageError(
           `${matching()} takes too long; avoid a repeat inside a repeat, as in (a+)+.`,
         );
