@@ -10,6 +10,10 @@ import { forgeFetch } from "./http-client.ts";
 /** Matches what Gerrit's own pages and clone addresses put before a project's name. */
 const gerritPaths = /^(a|c|admin\/repos|plugins\/gitiles)\//;
 
+/** Matches an address that was copied from one of a repository's inner pages. */
+const innerPages =
+  /^(\w+:\/\/[^/]+(?:\/[^/]+){2,}?)\/(?:pulls?|issues|src|tree|blob|commits?|settings)(?:\/.*)?$/;
+
 /** Splits the address of a repository's page into the site, and OWNER/NAME. */
 export function splitPage(address: string): { url: string; repository: string } | undefined {
   const [, url, repository] = /^(.+\/\/.+)\/([\w.-]+\/[\w.-]+)$/.exec(pageOf(address) ?? "") ?? [];
@@ -22,7 +26,7 @@ export async function detectForge(address: string, signal: AbortSignal): Promise
     throw new UsageError(
       `"${address}" is not the address of a repository, such as https://github.com/OWNER/NAME.`,
     );
-  const owned = splitPage(page);
+  const owned = splitPage(page.replace(innerPages, "$1"));
   if (owned?.url === "https://github.com")
     return { ...owned, kind: "github", url: "https://api.github.com" };
   const ask = (url: string): Promise<Answer> => answerAt(url, signal);

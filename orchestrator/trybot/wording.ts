@@ -15,7 +15,7 @@ const longestLine = 300;
 
 /** Whoever can see the review reads these texts, so the farm's folders are cut out of them. */
 export function withoutFolders(text: string): string {
-  return text.replace(/(?<![\w:/.}~-])\/(?:[^\s/]+\/)+/g, "\u2026/");
+  return text.replace(/(?:file:\/\/|(?<![\w:/.}~-]))\/(?:[^\s/]+\/)+/g, "\u2026/");
 }
 
 /** A note whose first line ends in a colon goes on with a program's output, of which the error counts. */

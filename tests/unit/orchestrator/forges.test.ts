@@ -179,7 +179,9 @@ test("github.com is known by its name, GitHub Enterprise by its header, and anyt
   const enterprise = await serve(({ url }, _, reply) =>
     reply(404, url === "/api/v3/meta" ? { "x-github-enterprise-version": "3.14" } : {}),
   );
-  expect((await detectForge(`${enterprise}/team/vm`, signal)).url).toBe(`${enterprise}/api/v3`);
+  expect((await detectForge(`${enterprise}/team/vm/tree/main`, signal)).url).toBe(
+    `${enterprise}/api/v3`,
+  );
   const website = await serve((_, __, reply) => reply(200, {}, "<html>"));
   await expect(detectForge(`${website}/team/vm`, signal)).rejects.toThrow(/No Gitea/);
   await expect(detectForge("team/vm", signal)).rejects.toThrow(/not the address of a repository/);
