@@ -39,8 +39,12 @@ const branchNames = ["fix", "feature", "main", ""];
 const steps = 110;
 const tricksInMonth = 3;
 
-export async function playMonth(seed: number, store: Store): Promise<MonthReport> {
-  const month = new Month(seeded(seed), seeded(~seed), store);
+export async function playMonth(
+  seed: number,
+  store: Store,
+  withTricks = true,
+): Promise<MonthReport> {
+  const month = new Month(seeded(seed), withTricks ? seeded(~seed) : () => 1, store);
   await month.play();
   return month.report;
 }

@@ -9,10 +9,12 @@ import { tricks } from "./tricks.ts";
 test("in 30 random months no regression is green, no innocent work red, and no wrong commit pinned", async () => {
   const found = [];
   const stories = [];
-  // In the month 3678, a force push leaves a late record as the only one of a failure.
+  // In the month 3678, if it has no tricks, a force push leaves a late record as the only one of a failure.
   for (const seed of [3678, ...Array.from({ length: 29 }, (_, at) => at + 1)]) {
     const store = new Store(tempFolder(), false);
-    const { complaints, story } = await playMonth(seed, store).finally(() => store.close());
+    const { complaints, story } = await playMonth(seed, store, seed !== 3678).finally(() =>
+      store.close(),
+    );
     found.push(
       ...complaints.filter(({ kind }) => faults.includes(kind)).map((each) => ({ seed, ...each })),
     );

@@ -44,9 +44,7 @@ export function ChangeActions({ groups, only, onDone }: Props): ReactNode {
       {mayApprove && unapproved > 0 && decision("Approve")}
       {mayApprove && unapproved < size && decision("Revoke")}
       {(mayApprove || maySubmit) && decision("Comment")}
-      {(mayApprove || maySubmit) &&
-        hasSuspects &&
-        decision("Pin", <CulpritPicker groups={groups} />)}
+      {mayApprove && hasSuspects && decision("Pin", <CulpritPicker groups={groups} />)}
       {maySubmit && hasSuspects && (
         <button
           type="button"
