@@ -1,10 +1,7 @@
 // The database's tables. A released migration never changes: add a new one to the end.
 
 import type { Migration } from "../../../shared/sqlite/sqlite.ts";
-import { forges } from "./next-forges.ts";
-import { judge } from "./next-judge.ts";
-import { limits } from "./next-limits.ts";
-import { trust } from "./next-trust.ts";
+import { schema9 } from "./schema-9.ts";
 import { upgradeToGrounds } from "./upgrade-grounds.ts";
 
 const runs = `
@@ -427,5 +424,5 @@ export const migrations: Migration[] = [
   // An import took milliseconds for seconds.
   "UPDATE commits SET time = time / 1000 WHERE imported AND time >= 1e14",
   explanations + branches,
-  `${judge}${limits}${trust}${forges} CREATE INDEX runs_of_commit ON runs (commit_hash);`,
+  schema9,
 ];
