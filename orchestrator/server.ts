@@ -9,6 +9,7 @@ import { BlobStore } from "../shared/content/blob-store.ts";
 import type { Log } from "../shared/errors/log.ts";
 import { lockFolder } from "../shared/host/process-identity.ts";
 import { BullQueues } from "../shared/queues/bullmq.ts";
+import { protectOtherRuns } from "../shared/runs/limits.ts";
 import { type Exposure, tlsFor } from "./api/address.ts";
 import { serveGrpc } from "./api/grpc-server.ts";
 import { serveHttp } from "./api/http-server.ts";
@@ -46,6 +47,7 @@ export interface Server {
 
 export async function startServer(options: ServerOptions, teardown: Teardown): Promise<Server> {
   const { data, log } = options;
+  teardown.defer(protectOtherRuns());
   const tls = tlsFor(options, [options.listen, options.http]);
   teardown.defer(lockFolder(data, "orchestrator"));
   const store = teardown.use(new Store(data, true));
@@ -63,7 +65,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   store.settings.set("selfApproval", options.selfApproval === false ? "forbidden" : "allowed");
   orchestrator.tokens.ensureAdmin(data);
   const metrics = collectMetrics(orchestrator, data);
-  await orchestrator.runs.resume();
+  orchestrator.runs.resume();
   const limits = new Limits();
   const grpc = teardown.use(await serveGrpc(orchestrator, { ...options, tls, limits }));
   let hadAllWorkers = false;

@@ -6,6 +6,7 @@ import { Option } from "commander";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { lockFolder } from "../../shared/host/process-identity.ts";
+import { protectOtherRuns } from "../../shared/runs/limits.ts";
 import { count } from "../../shared/text/text.ts";
 import { type FarmOption, slotsOption } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
@@ -63,6 +64,7 @@ async function work(options: Options, teardown: Teardown): Promise<void> {
     import("../../shared/content/blob-store.ts"),
   ]);
   teardown.defer(lockFolder(options.data, "worker"));
+  teardown.defer(protectOtherRuns());
   const worker = await startWorker({
     id: workerId(options.data),
     folder: options.data,

@@ -67,10 +67,10 @@ export class RunLifecycle {
       const isProbe = submission.kind === "probe";
       if (!(error instanceof (isProbe ? NothingSelected : OverLimit))) throw error;
       const refused = { ...submission, submitter: caller.name };
-      const state = stateAfter(error, submission);
+      const state = this.stateAfter(error, refused);
       const run = this.tools.tables.runs.addRefused(refused, state, error.message, endingOf(error));
-      // The `farm bisect` of released clients sets no purpose, and needs the error.
-      if (isProbe && !submission.purpose) throw error;
+      // Released clients need the error: `farm bisect` sets no purpose, and `--detach` takes any run as started.
+      if (isProbe ? !submission.purpose : state === "invalid") throw error;
       return run;
     } finally {
       withdrawn?.removeEventListener("abort", withdraw);
@@ -313,14 +313,18 @@ export class RunLifecycle {
   }
 
   private end(id: number, error: unknown, note = messageOf(error)): void {
-    this.finish(id, stateAfter(error, this.tools.tables.runs.get(id)), note, endingOf(error));
+    this.finish(id, this.stateAfter(error, this.tools.tables.runs.get(id)), note, endingOf(error));
   }
-}
 
-/** A probe has no verdict, so a limit cannot make it red. */
-function stateAfter(error: unknown, { kind }: Pick<Run, "kind">): "red" | "invalid" | "unfinished" {
-  if (error instanceof OverLimit && kind !== "probe") return "red";
-  return error instanceof UsageError ? "invalid" : "unfinished";
+  /** A limit makes only the trybot's runs red. A person's is invalid, and a probe has no verdict. */
+  private stateAfter(
+    error: unknown,
+    { kind, submitter }: Pick<Run, "kind" | "submitter">,
+  ): "red" | "invalid" | "unfinished" {
+    const isTrybots = this.tools.isServing && submitter === farmCaller.name && kind !== "probe";
+    if (error instanceof OverLimit && isTrybots) return "red";
+    return error instanceof UsageError ? "invalid" : "unfinished";
+  }
 }
 
 function endingOf(error: unknown): Ending | undefined {

@@ -1,5 +1,6 @@
 // What one run may take, so that it cannot stop the others. docs/running.md has the same table.
 
+import { getEnvironmentData, setEnvironmentData } from "node:worker_threads";
 import { memoised } from "../collections/groups.ts";
 import { OverLimit, UsageError } from "../errors/errors.ts";
 import { onDisk } from "../files/file-names.ts";
@@ -84,10 +85,20 @@ const parseLimits = memoised((given: string): Partial<Record<LimitName, number>>
   );
 });
 
+const sharedKey = "farm: shared between runs";
+
+/** Makes the movable limits apply in this process, and in the threads that it starts. Returns the undoing. */
+export function protectOtherRuns(): () => void {
+  setEnvironmentData(sharedKey, true);
+  return () => setEnvironmentData(sharedKey, false);
+}
+
+/** In a process that nobody shares, a movable limit is infinite unless FARM_LIMITS sets it. */
 export function limitOf(name: LimitName): number {
   const { FARM_LIMITS = "", FARM_PLANNING_SECONDS: seconds } = process.env;
   const given = seconds ? `reading-seconds=${seconds},${FARM_LIMITS}` : FARM_LIMITS;
-  return parseLimits(given)[name] ?? limits[name].most;
+  const { most, isFixed }: Limit = limits[name];
+  return parseLimits(given)[name] ?? (isFixed || getEnvironmentData(sharedKey) ? most : Infinity);
 }
 
 /** `subject` names the file, or whatever else passed the limit. */

@@ -6,7 +6,7 @@
 
 import { once } from "node:events";
 import { join } from "node:path";
-import { Worker } from "node:worker_threads";
+import { SHARE_ENV, Worker } from "node:worker_threads";
 import { ConditionVariable } from "../async/condition-variable.ts";
 import { FarmError, systemCode } from "../errors/errors.ts";
 import { packageRoot } from "../host/package-root.ts";
@@ -19,7 +19,10 @@ export interface PoolOptions {
   size: number;
   /** The same list as the program gives `serve`. */
   errors?: ErrorClass[];
-  /** The limits of one request, once a thread has it. `at` is what the thread last said it was at. */
+  /**
+   * The limits of one request, once a thread has it. Either may be infinite. `at` is what the thread
+   * last said it was at.
+   */
   limits?: {
     seconds: number;
     megabytes: number;
@@ -124,7 +127,7 @@ export class ThreadPool<Request, Reply> {
       this.deal();
     };
     const timers = [setTimeout(becomeLong, patienceMs)];
-    if (limits) {
+    if (limits && limits.seconds < Infinity) {
       const leftMs = Math.max(0, limits.seconds * 1000 - account.spentMs);
       timers.push(setTimeout(() => stop.abort(exceeded("seconds")), leftMs));
     }
@@ -145,7 +148,7 @@ export class ThreadPool<Request, Reply> {
         if (stop.signal.reason === tryAgain) return tryAgain;
         throw stop.signal.reason;
       }
-      if (!limits || systemCode(error) !== "ERR_WORKER_OUT_OF_MEMORY") throw error;
+      if (!this.megabytes || systemCode(error) !== "ERR_WORKER_OUT_OF_MEMORY") throw error;
       // What earlier requests left in the thread's memory is not this one's fault.
       if (slot.isUsed) return tryAgain;
       throw exceeded("megabytes");
@@ -157,12 +160,18 @@ export class ThreadPool<Request, Reply> {
     }
   }
 
+  private get megabytes(): number | undefined {
+    const { megabytes } = this.options.limits ?? {};
+    return megabytes === Infinity ? undefined : megabytes;
+  }
+
   private start(slot: Slot): Worker {
     slot.isUsed = false;
     slot.thread = new Worker(join(packageRoot, `dist/threads/${this.name}.thread.mjs`), {
       execArgv: [],
+      env: SHARE_ENV,
       workerData: { whereabouts: slot.whereabouts.memory },
-      resourceLimits: { maxOldGenerationSizeMb: this.options.limits?.megabytes },
+      resourceLimits: { maxOldGenerationSizeMb: this.megabytes },
     });
     // A thread that fails while it is idle has nobody to tell, and is replaced.
     return slot.thread.on("error", () => delete slot.thread);

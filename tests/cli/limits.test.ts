@@ -31,7 +31,11 @@ test.each([
     },
     /With t\/2.sh, .* 1 MB of commands, expected output/,
   ],
-  ["", { "t/a.sh": `: //# ${"k".repeat(5000)}: ok` }, /The case t\/a\/k+….* 1,024 characters/],
+  [
+    "case-name=1024",
+    { "t/a.sh": `: //# ${"k".repeat(5000)}: ok` },
+    /The case t\/a\/k+….* 1,024 characters/,
+  ],
   [
     "",
     { "farm.yaml": yaml(', writable: ["{name}{name}"]'), [`t/${"n".repeat(200)}.sh`]: "" },
@@ -54,15 +58,27 @@ test.each([
     /On the output of t\/\d+.sh: .*the diagnostics pattern .* 0.05 seconds in slow patterns/,
   ],
   [
-    "",
+    "test-methods=50000",
     { "farm.yaml": yaml(", methods: tap"), "t/a.sh": "yes 'not ok' | head -1000000" },
     /t\/a.sh .* 50,000 methods in a test/,
   ],
-])("a run that passes a limit is red, and says why: %s %#", async (limits, files, note) => {
+])("a run that passes a limit is invalid, and says why: %s %#", async (limits, files, note) => {
   const root = folderWith({ "farm.yaml": yaml(), ...files });
   const ended = await farm(root, ["submit", "-n", "sh", "--json"], { FARM_LIMITS: limits });
-  expectRefusal(ended, 1, note);
-  expect(JSON.parse(ended.stdout)).toMatchObject({ state: "red", ending: { kind: "overLimit" } });
+  expectRefusal(ended, 2, note);
+  expect(JSON.parse((await farm(root, ["runs", "--json"])).stdout)).toMatchObject([
+    { state: "invalid", ending: { kind: "overLimit" } },
+  ]);
+});
+
+test("an embedded farm has no limit that only protects other runs", async () => {
+  const root = folderWith({
+    "farm.yaml": yaml(", methods: tap"),
+    "t/a.sh": "echo 1..50001; yes ok | head -50001",
+    "t/b.sh": `echo 1..1; echo ok\n: //# ${"k".repeat(1100)}: ok`,
+  });
+  const ended = await farm(root, ["submit", "-n", "sh"]);
+  expect(ended.code, ended.all).toBe(0);
 });
 
 test("no approval turns a run green that passed a limit in a rerun", async () => {
@@ -70,11 +86,11 @@ test("no approval turns a run green that passed a limit in a rerun", async () =>
   const text = `test -e ${state}/ran && yes ok | head -50; touch ${state}/ran; echo 1..1; echo not ok`;
   const root = folderWith({ "farm.yaml": yaml(", methods: tap"), "t/a.sh": text });
   const ended = await farm(root, ["submit", "-n", "sh"], { FARM_LIMITS: "test-methods=10" });
-  expectRefusal(ended, 1, /10 methods in a test/);
+  expectRefusal(ended, 2, /10 methods in a test/);
   expect(ended.stdout).not.toMatch(/farm approve|excused/);
   await farm(root, ["approve", "1", "-m", "all is well"]);
   expect(JSON.parse((await farm(root, ["runs", "--json"])).stdout)).toMatchObject([
-    { state: "red", planned: 1, done: 1 },
+    { state: "invalid", planned: 1, done: 1 },
   ]);
 });
 

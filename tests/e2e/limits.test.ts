@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { connectFarm } from "../../proto/grpc/client.ts";
 import { capture } from "../../shared/content/capture.ts";
 import { send } from "../../shared/content/transfer.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import { owned } from "../support/cleanup.ts";
 import { shortWaits, submit, until } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
@@ -40,7 +41,7 @@ describe.skipIf(lacks("redis"))("on a served farm", () => {
     write(state, { go: "" });
 
     const [ended, survived] = [await guilty, await innocent];
-    expect([ended.code, survived.code, starts("guilty")], survived.all).toEqual([1, 0, 3]);
+    expect([ended.code, survived.code, starts("guilty")], survived.all).toEqual([2, 0, 3]);
     expect(await cluster.api("/runs/2")).toMatchObject({
       ending: { kind: "overLimit" },
       note: expect.stringContaining("brought the orchestrator down twice"),
@@ -62,13 +63,16 @@ describe.skipIf(lacks("redis"))("on a served farm", () => {
     const endOf = async (source, home) => {
       const targets = [{ configuration: "sh", selectors: [], vm: { path: "sh", home } }];
       const details = { kind: "try", targets, tests: [], host, review: "", reproduceFlags: [] };
-      const { state, ending, note } = await runs.submit({ ...details, source });
+      await expect(runs.submit({ ...details, source })).rejects.toBeInstanceOf(UsageError);
+      const [{ state, ending, note }] = await runs.listRuns(1);
       return `${state} ${ending?.kind} ${note}`;
     };
     const [deep, long] = [`t${"/directory".repeat(500)}/b.sh`, `t/${"\u65e5".repeat(90)}.sh`];
-    expect(await endOf(await sent(deep))).toMatch(/^red overLimit t\/directory.* in a path/);
-    expect(await endOf(await sent(long))).toMatch(/^red overLimit t\/\u65e5+.sh .* a file's name/);
-    expect(await endOf(await sent("b"), await sent(long))).toMatch(/^red overLimit/);
+    expect(await endOf(await sent(deep))).toMatch(/^invalid overLimit t\/directory.* in a path/);
+    expect(await endOf(await sent(long))).toMatch(
+      /^invalid overLimit t\/\u65e5+.sh .* a file's name/,
+    );
+    expect(await endOf(await sent("b"), await sent(long))).toMatch(/^invalid overLimit/);
 
     const pattern =
       ', diagnostics: { source: x, pattern: "(?<file>(a+)+):(?<line>.)(?<message>.)" }';
@@ -76,7 +80,7 @@ describe.skipIf(lacks("redis"))("on a served farm", () => {
     const tests = Array.from({ length: 200 }, (_, at) => [`t/${at}.sh`, text]);
     const slow = folderWith({ "farm.yaml": yaml(pattern), ...Object.fromEntries(tests) });
     const ended = await submit(slow, ["-n", "sh"], cluster.env);
-    expect([ended.code, ended.stderr]).toEqual([1, expect.stringContaining("in slow patterns")]);
+    expect([ended.code, ended.stderr]).toEqual([2, expect.stringContaining("in slow patterns")]);
     expect((await submit(shellProject({ a: "" }), n, cluster.env)).code).toBe(0);
   });
 });

@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { connectFarm } from "../../proto/grpc/client.ts";
 import { capture } from "../../shared/content/capture.ts";
 import { send } from "../../shared/content/transfer.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import { owned } from "../support/cleanup.ts";
 import { submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
@@ -21,12 +22,13 @@ test.skipIf(lacks("redis"))(
     await send(snapshot, content);
     const targets = [{ configuration: "sh", selectors: [], vm: { path: "sh" } }];
     const submission = { kind: "try", targets, tests: [], host, review: "", reproduceFlags: [] };
-    const endless = runs.submit({ ...submission, source: snapshot.digest });
+    const endless = runs.submit({ ...submission, source: snapshot.digest }).catch((error) => error);
 
     const other = await submit(shellProject({ a: "" }), ["-n", shellConfig], cluster.env);
     expect(other.code, other.all).toBe(0);
-    expect(await endless).toMatchObject({
-      state: "red",
+    expect(await endless).toBeInstanceOf(UsageError);
+    expect((await runs.listRuns(1))[0]).toMatchObject({
+      state: "invalid",
       ending: { kind: "overLimit" },
       note: expect.stringMatching(/^At d0\/.* the farm's limit of 10 seconds/),
     });
@@ -44,7 +46,7 @@ test.skipIf(lacks("redis"))(
     repo.commit({ ...links, "t/deep": { link: "../d0" } });
     const { code, note } = await propose("pull/1/head");
     expect(note).toContain("limit of 4 seconds");
-    expect(code).not.toBe(0);
+    expect(code).toBe(1);
     repo.branch("plain");
     repo.commit();
     expect((await propose("pull/2/head")).state).toBe("green");

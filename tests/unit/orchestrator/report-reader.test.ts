@@ -88,7 +88,8 @@ test.each([
 
 test("a limit that the thread meets is thrown where the report is judged", async () => {
   const reader = readerOf();
-  const flood = printing("not ok\n".repeat(1_000_000), { isCut: true });
+  limiting("test-methods=1000");
+  const flood = printing("not ok\n".repeat(20_000), { isCut: true });
   const judged = reader.ahead(reportsOf(flood), () => reader.read(0, flood));
   await expect(judged).rejects.toBeInstanceOf(OverLimit);
 });

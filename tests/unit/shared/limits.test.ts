@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from "vitest";
 import { OverLimit, unlessBadInput } from "../../../shared/errors/errors.ts";
-import { limitOf, requireShortPath } from "../../../shared/runs/limits.ts";
+import { limitOf, protectOtherRuns, requireShortPath } from "../../../shared/runs/limits.ts";
 import { CopySize } from "../../../shared/threads/copy-size.ts";
 
 test.each([
@@ -21,8 +21,13 @@ test("a passed limit is never taken for a file that may be left out", () => {
   expect(() => unlessBadInput(() => requireShortPath("x".repeat(256)))).toThrow(OverLimit);
 });
 
+test("a movable limit applies only once the process is shared", () => {
+  expect([limitOf("cases"), limitOf("files")]).toEqual([Infinity, 1_000_000]);
+  onTestFinished(protectOtherRuns());
+  expect(limitOf("cases")).toBe(250_000);
+});
+
 test.each([
-  ["", 250_000],
   ["test-methods=3, cases=7", 7],
   ["case=7", /cannot set "case"; did you mean "cases"/],
   ["path-bytes=9000", /cannot set "path-bytes"/],
