@@ -52,7 +52,7 @@ export async function findOpenReviews(
 
 /**
  * Gives undefined for a token that can only report verdicts, and then every ref counts as open.
- * A token that has listed reviews before has expired if it is refused, and that is an error.
+ * It is an error if a token that has listed reviews is refused, or if one that replaces it is unknown.
  */
 async function listOpen(
   { settings, store, forges }: TrybotContext,
@@ -62,7 +62,8 @@ async function listOpen(
   const setting = `listedWith ${forge.reviewKind}`;
   const account = JSON.stringify(settings.accounts[forges.indexOf(forge)]);
   const digest = createHash("sha256").update(account).digest("hex");
-  const hasListed = store.settings.get(setting) === digest;
+  const listedWith = store.settings.get(setting);
+  const hasListed = listedWith === digest;
   try {
     const open = await forge.openReviews(fetched);
     // With no change to ask about, Gerrit has not been called.
@@ -70,8 +71,8 @@ async function listOpen(
       store.settings.set(setting, digest);
     return open;
   } catch (error) {
-    const isRefusal = error instanceof ForgeError && error.isRefusal;
-    if (isRefusal && settings.mayBeStatusOnly && !hasListed) return undefined;
-    throw error;
+    if (!(error instanceof ForgeError && error.isRefusal && settings.mayBeStatusOnly)) throw error;
+    if (hasListed || (listedWith !== undefined && error.answer?.status === 401)) throw error;
+    return undefined;
   }
 }

@@ -83,15 +83,16 @@ export class ReviewTracker {
       author: listed?.author,
       title: listed?.title,
     };
-    if (last && isSameCommit && target === lastTarget) {
-      const isLetIn = last.waitsFor === "maintainer" && this.isAdmitted(last.author);
-      const next = { ...last, ...facts, waitsFor: isLetIn ? "turn" : last.waitsFor } as const;
-      if (!isDeepStrictEqual(JSON.parse(JSON.stringify(next)), last)) store.watched.put(next);
-      return;
-    }
     const onto = look.heads.get(target);
-    const isPassedOver = isIdle || !onto || !(await this.hasNewWork(hash, onto));
-    let waitsFor: WatchedReview["waitsFor"] = how.isPileUp || listed?.isDraft ? "turn" : "start";
+    const isWorthTrying = async (): Promise<boolean> =>
+      !isIdle && onto !== undefined && (await this.hasNewWork(hash, onto));
+    const isUnchanged = last && isSameCommit && target === lastTarget;
+    // An open review that was passed over may have woken up, or its target may have come or gone back.
+    const isRevived = isUnchanged && last.isPassedOver && listed && (await isWorthTrying());
+    if (isUnchanged && !isRevived) return this.updateFacts(name, facts);
+    const isPassedOver = !isRevived && !(await isWorthTrying());
+    const inBacklog = how.isPileUp || isRevived || listed?.isDraft;
+    let waitsFor: WatchedReview["waitsFor"] = inBacklog ? "turn" : "start";
     // A verdict for another target must not go on standing.
     if (isPassedOver) waitsFor = isSameCommit && last.runId !== undefined ? "request" : undefined;
     else if (!(await this.isTrusted(open, look))) waitsFor = "maintainer";
@@ -102,6 +103,15 @@ export class ReviewTracker {
       if (waitsFor) outbox.reportReview(review);
     });
     await cancelRun(this.context, superseded?.runId);
+  }
+
+  /** The row is read anew, since other loops change it while this one waits for git. */
+  private updateFacts(name: string, facts: Partial<WatchedReview>): void {
+    const { watched } = this.context.store;
+    const last = watched.find(name) as WatchedReview;
+    const isLetIn = last.waitsFor === "maintainer" && this.isAdmitted(last.author);
+    const next = { ...last, ...facts, waitsFor: isLetIn ? "turn" : last.waitsFor } as const;
+    if (!isDeepStrictEqual(JSON.parse(JSON.stringify(next)), last)) watched.put(next);
   }
 
   /** Without the forge's word, a review is for the followed branch to which it adds the fewest commits. */
@@ -128,7 +138,7 @@ export class ReviewTracker {
 
   private isAdmitted(author: string | undefined): boolean {
     const { settings, store } = this.context;
-    return settings.tryStrangers || author === undefined || store.watched.isAdmitted(author);
+    return settings.tryStrangers || (author !== undefined && store.watched.isAdmitted(author));
   }
 
   /** A commit on a branch of the repository was pushed by someone who may write to that. */
