@@ -57,6 +57,8 @@ export interface SetUp {
 export interface ForgeClient {
   /** The forge's name, for messages. */
   readonly name: string;
+  /** The forge's address. */
+  readonly site: string;
   /** Which refs hold the forge's reviews. */
   readonly reviewKind: "pulls" | "changes";
   /** The least time between two calls that write. */

@@ -39,7 +39,7 @@ export class GiteaClient implements ForgeClient {
   private readonly repository: [owner: string, name: string];
 
   constructor(
-    private readonly site: string,
+    readonly site: string,
     repository: string,
     private readonly token: string,
     signal: AbortSignal,

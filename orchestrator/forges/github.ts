@@ -81,6 +81,7 @@ export class GitHubClient implements ForgeClient {
   readonly reviewKind = "pulls";
   /** GitHub asks for this gap, and blocks a token that ignores it. */
   readonly writeGapMs = 1000;
+  readonly site: string;
   private readonly api: Api;
   private readonly repository: Repository;
   private readonly token: () => Promise<string>;
@@ -88,13 +89,14 @@ export class GitHubClient implements ForgeClient {
   private knownAuthors = new Set<string | undefined>();
 
   constructor(
-    private readonly apiUrl: string,
+    apiUrl: string,
     repository: string,
     credentials: GitHubCredentials,
     signal: AbortSignal,
   ) {
     const [owner = "", repo = ""] = repository.split("/");
     this.repository = { owner, repo };
+    this.site = siteOfApi(apiUrl);
     this.token =
       "token" in credentials
         ? async () => credentials.token
@@ -150,7 +152,7 @@ export class GitHubClient implements ForgeClient {
   }
 
   async gitLogin(): Promise<GitLogin> {
-    return { site: siteOfApi(this.apiUrl), user: "x-access-token", password: await this.token() };
+    return { site: this.site, user: "x-access-token", password: await this.token() };
   }
 
   async setUp(webhook?: Webhook): Promise<SetUp> {
@@ -165,7 +167,7 @@ export class GitHubClient implements ForgeClient {
       throw new UsageError(
         'The token cannot set commit statuses. Give it the permission "Commit statuses: write".',
       );
-    const home = `${siteOfApi(this.apiUrl)}/${fullName}`;
+    const home = `${this.site}/${fullName}`;
     const [done, left] = [["The token can set commit statuses."], [] as string[]];
     const comment = request(routes.editComment, { ...repository, comment_id: 0, body: "-" });
     const mayComment = await passesRightsCheck(comment, [401, 403]);

@@ -51,6 +51,9 @@ export function forgeFetch({ name, url: home, authorization, signal }: Endpoint)
     });
     if (isLimit(answer)) limit = { until: Date.now() + retryDelay(answer, 0, Date.now()), answer };
     if (answer.status >= 300) throw refusal(name, answer);
+    // Octokit would take this for an empty list.
+    if (call.method === "GET" && answer.body === "")
+      throw new ForgeError(`${name} gave an empty answer; check the address.`, answer);
     const response = new Response(answer.body || null, {
       status: answer.status,
       headers: answer.headers as Record<string, string>,

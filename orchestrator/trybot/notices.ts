@@ -30,6 +30,17 @@ export function describeSubject(subject: string): string {
   return review ? `the vote on ${review}` : `the status farm/${kind} of ${shortHash(key)}`;
 }
 
+/**
+ * Messages with the same fingerprint say the same. A vote mails its author and cannot be edited, so
+ * it is not cast again only because another run on a newer target has found the same.
+ */
+export function fingerprintOf(message: Message): string {
+  if (!("status" in message && message.status.review)) return JSON.stringify(message);
+  const { state, isFaulty, description, details = description } = message.status;
+  const runsAndCommits = /\b(Run |runs\/)\d+|\b[0-9a-f]{10,64}\b/g;
+  return JSON.stringify([state, isFaulty, details.replace(runsAndCommits, "")]);
+}
+
 const waits = {
   start: "Starting",
   turn: "Waiting for its turn",
@@ -48,7 +59,7 @@ export class Notices {
   messageFor({ subject, sent }: Notice): Message | undefined {
     const [kind, key = "", votedOn] = subject.split(" ");
     if (kind === "comment") return this.commentFor(key, sent);
-    if (kind === "try") return this.tryStatusFor(key, votedOn, sent);
+    if (kind === "try") return votedOn ? this.voteFor(key, votedOn, sent) : this.tryStatusFor(key);
     const verdict = this.recordedVerdict(key, sent);
     return verdict && { status: { ...verdict, commit: key, context: "farm/main" } };
   }
@@ -71,31 +82,41 @@ export class Notices {
     return comment ? { review: name, comment } : undefined;
   }
 
-  private tryStatusFor(
-    commit: string,
-    votedOn: string | undefined,
-    sent: string,
-  ): Message | undefined {
+  /** One commit may be proposed for two branches, and must be good for both. */
+  private tryStatusFor(commit: string): Message | undefined {
     const { store } = this;
     const reviews = store.watched
       .reviewsAt(commit)
-      .filter(({ name }) => (votedOn ? name === votedOn : !name.startsWith("change/")));
-    // One commit may be proposed for two branches, and must be good for both.
-    const [worst] = reviews
-      .flatMap((review) => this.verdictOf(review) ?? [])
-      .sort((a, b) => worstFirst.indexOf(a.state) - worstFirst.indexOf(b.state));
-    const last = worst
-      ? undefined
-      : findRun(store, store.watched.latestRunAt(commit, "try", votedOn));
-    const verdict = worst ?? (last && this.verdictOfRun(last));
+      .filter(({ name }) => !name.startsWith("change/"));
+    // Anyone can propose another's commit again. Such a copy must not hold up the review that is tried.
+    const isCopy = ({ waitsFor, target }: WatchedReview): boolean =>
+      waitsFor === "maintainer" &&
+      reviews.some((other) => other.target === target && other.runId !== undefined);
+    const verdicts = reviews.flatMap((review) => {
+      const verdict = isCopy(review) ? undefined : this.verdictOf(review);
+      return verdict ? { name: review.name, verdict } : [];
+    });
+    const rank = ({ verdict }: { verdict: Verdict }): number => worstFirst.indexOf(verdict.state);
+    const [worst] = verdicts.sort((a, b) => rank(a) - rank(b));
+    const place = { commit, context: "farm/try" } as const;
+    if (worst) {
+      const { name, verdict } = worst;
+      const whose = verdicts.length > 1 && verdict.state !== "success" ? `${name}: ` : "";
+      return { status: { ...verdict, description: whose + verdict.description, ...place } };
+    }
+    const last = findRun(store, store.watched.latestRunAt(commit, "try"));
+    return last && { status: { ...this.verdictOfRun(last), ...place } };
+  }
+
+  /** A vote counts only on the latest commit of an open review. */
+  private voteFor(commit: string, name: string, sent: string): Message | undefined {
+    const review = this.store.watched.find(name);
+    const verdict = review?.hash === commit && this.verdictOf(review);
     if (!verdict) return undefined;
-    const status = { ...verdict, commit, context: "farm/try" } as const;
-    if (!votedOn) return { status };
     // Each vote adds a message to the review, so progress is told only to take an earlier vote back.
-    const [review] = reviews;
-    const isProgress = verdict.state === "pending" || last?.state === "cancelled";
-    if (isProgress && !sent && !(review && needsPerson(review))) return undefined;
-    return { status: { ...status, review: votedOn, details: review && this.commentText(review) } };
+    if (verdict.state === "pending" && !sent && !needsPerson(review)) return undefined;
+    const details = this.commentText(review);
+    return { status: { ...verdict, commit, context: "farm/try", review: name, details } };
   }
 
   /** A commit that was recorded together with later ones has a status only if it is a culprit. */

@@ -10,7 +10,8 @@ import type { ForgeClient } from "../forges/forge-client.ts";
 import { ForgeError, retryDelay } from "../forges/forge-error.ts";
 import type { Store } from "../store/store.ts";
 import type { Notice } from "../store/tables/notice-table.ts";
-import { describeSubject, type Message, Notices, subjects } from "./notices.ts";
+import { nameOfBranch } from "../store/tables/watched-table.ts";
+import { describeSubject, fingerprintOf, Notices, subjects } from "./notices.ts";
 
 const day = 86_400_000;
 /** A decision may change the status of a culprit among this many of the latest commits. */
@@ -34,10 +35,7 @@ export class Outbox {
 
   /** Resolves once the signal has aborted. */
   async run(signal: AbortSignal): Promise<void> {
-    // A verdict may have come just before the last process ended, and the token may be a new one.
-    this.store.notices.makeAllDue(Date.now() - day);
-    this.store.notices.forgetWantedBefore(Date.now() - 365 * day);
-    this.reportCulprits();
+    this.store.write(() => this.catchUp());
     await Promise.all(this.forges.map((forge) => this.serve(forge, signal)));
   }
 
@@ -70,6 +68,25 @@ export class Outbox {
     return this.forges
       .flatMap(({ reviewKind }) => this.store.notices.undelivered(reviewKind))
       .map((notice) => ({ ...notice, subject: describeSubject(notice.subject) }));
+  }
+
+  /** Verdicts may have changed while nobody listened, and the token or the forge may be a new one. */
+  private catchUp(): void {
+    const { notices, settings, watched } = this.store;
+    for (const { reviewKind, site } of this.forges) {
+      const setting = `noticesTo ${reviewKind}`;
+      // One forge has not seen what another was sent, and numbers its comments differently.
+      if ((settings.get(setting) ?? site) !== site) notices.forgetAll(reviewKind);
+      settings.set(setting, site);
+    }
+    notices.makeAllDue(Date.now() - day);
+    notices.forgetWantedBefore(Date.now() - 365 * day);
+    // A row from before schema 9 has no `seenAt`, and may be of a review that was closed long ago.
+    for (const review of watched.reviews())
+      if (review.seenAt && !review.isPassedOver) this.reportReview(review);
+    const main = watched.find(nameOfBranch(undefined));
+    if (main) this.makeDue("pulls", subjects.main(main.hash));
+    this.reportCulprits();
   }
 
   /** A commit that is no longer a culprit has its status taken back. */
@@ -114,14 +131,16 @@ export class Outbox {
       cause: undefined,
       failingSince: undefined,
     };
-    let message: Message | undefined;
+    // A call that gets no answer may arrive all the same, so the forge's text is unknown until one comes.
+    const unanswered = { ...notice, sent: "unknown" };
     try {
-      message = this.notices.messageFor(notice);
-      const sent = JSON.stringify(message);
-      if (!message || sent === notice.sent) {
+      const message = this.notices.messageFor(notice);
+      const sent = message && fingerprintOf(message);
+      if (!sent || sent === notice.sent) {
         notices.update(settled);
         return 0;
       }
+      notices.update(unanswered);
       let { commentId } = notice;
       if ("status" in message) await forge.setStatus(message.status);
       else commentId = await forge.writeComment?.(message.review, message.comment, commentId);
@@ -130,26 +149,28 @@ export class Outbox {
       return forge.writeGapMs;
     } catch (error) {
       if (signal.aborted) return 0;
-      const [now, cause] = [Date.now(), messageOf(error)];
+      const failure = error instanceof ForgeError ? error : new ForgeError(messageOf(error));
+      const { message: cause, answer } = failure;
       this.emit({ type: "NoticeFailed", subject: describeSubject(notice.subject), cause });
-      const { answer, isRefusal } = error instanceof ForgeError ? error : new ForgeError(cause);
+      const now = Date.now();
       const { attempts, failingSince = now } = notice;
-      const isGone = isRefusal && [404, 409, 422].includes(answer?.status ?? 0);
-      const isComment = message !== undefined && "comment" in message;
-      // A token that can only set statuses is enough, so a comment that it may not write is no fault.
-      const isOptional = isComment && isRefusal && answer?.status !== 401;
-      const isOld = !this.notices.isCurrent(notice.subject) && (isGone || now - failingSince > day);
       const retry = {
-        ...notice,
-        // A call that got no answer may have arrived all the same, so the forge's text is unknown.
-        sent: notice.sent && "unknown",
+        ...unanswered,
         dueAt: now + retryDelay(answer, attempts, now),
         attempts: attempts + 1,
         cause: attempts + 1 >= failuresToTell ? cause : notice.cause,
         failingSince,
       };
-      notices.update(isOptional || isOld ? settled : retry);
+      notices.update(this.mayGiveUp(notice.subject, failure, now - failingSince) ? settled : retry);
       return Math.max(forge.writeGapMs, 100);
     }
+  }
+
+  private mayGiveUp(subject: string, { answer, isRefusal }: ForgeError, failedMs: number): boolean {
+    const isAnswered = (...statuses: number[]): boolean =>
+      isRefusal && statuses.includes(answer?.status ?? 0);
+    // A token that can only set statuses is enough, so a comment that it may not write is no fault.
+    if (subject.startsWith(subjects.comment("")) && isAnswered(403, 404, 422)) return true;
+    return !this.notices.isCurrent(subject) && (isAnswered(404, 409, 422) || failedMs > day);
   }
 }

@@ -102,7 +102,10 @@ export async function gerritServer() {
     const path = pathname.slice("/r/a/".length);
     const [, number, revision] = /^changes\/(\d+)(?:\/revisions\/(\w+)\/review)?$/.exec(path) ?? [];
     const change = state.changes.find((each) => each.number === Number(number));
+    const discussed = state.changes.find((each) => path === `changes/${each.number}/comments`);
+    if (discussed) return json({ "/PATCHSET_LEVEL": discussed.replies });
     if (change && revision) {
+      if (Buffer.byteLength(body.message) > 16_384) return reply(400, {}, "Comment size exceeds");
       // Unless it is set to be strict, Gerrit leaves out the labels that the account may not vote on.
       const labels = Object.entries(body.labels).filter(([label]) => state.votable.includes(label));
       state.votes.push(
@@ -139,5 +142,11 @@ export async function gerritServer() {
       { ...message, message: `Patch Set 1:\n\n${text}` },
     ];
   };
-  return Object.assign(state, { url: `${origin}/r`, say });
+  /** The web page's Reply button makes a comment, and a message that only counts it. */
+  const reply = (change, username, message) => {
+    say(change, username, "(1 comment)");
+    const { id, author, date: updated } = change.messages.at(-1);
+    change.replies = [...(change.replies ?? []), { id: `c${id}`, author, updated, message }];
+  };
+  return Object.assign(state, { url: `${origin}/r`, say, reply });
 }

@@ -59,6 +59,10 @@ export class NoticeTable extends Table {
     return this.db.all(sql, forge);
   }
 
+  forgetAll(forge: string): void {
+    this.db.run("DELETE FROM outbox WHERE forge = ?", forge);
+  }
+
   forgetWantedBefore(time: number): void {
     this.db.run("DELETE FROM outbox WHERE due_at IS NULL AND wanted_at < ?", time);
   }

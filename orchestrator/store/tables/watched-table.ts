@@ -79,11 +79,10 @@ export class WatchedTable extends Table {
     this.db.run("DELETE FROM watched WHERE review = ?", name);
   }
 
-  /** The id of the farm's own latest run of this commit, in any review unless one is named. */
-  latestRunAt(commit: string, kind: "try" | "recorded", review?: string): number | undefined {
-    const sql = `SELECT max(id) FROM runs
-      WHERE commit_hash = ? AND kind = ? AND submitter = ? AND review = coalesce(?, review)`;
-    return this.db.value(sql, commit, kind, farmCaller.name, review);
+  /** The id of the farm's own latest run of this commit. */
+  latestRunAt(commit: string, kind: "try" | "recorded"): number | undefined {
+    const sql = "SELECT max(id) FROM runs WHERE commit_hash = ? AND kind = ? AND submitter = ?";
+    return this.db.value(sql, commit, kind, farmCaller.name);
   }
 
   /** Whether any commit of this branch's own has a recorded run that has ended. */

@@ -81,6 +81,11 @@ describe("GitHub", () => {
     ]);
   });
 
+  test("an empty answer does not mean that every pull request is closed", async () => {
+    const github = await open(await serve((_request, _body, reply) => reply(200, {}, "")));
+    await expect(github.openReviews([])).rejects.toThrow(/empty answer/);
+  });
+
   test("a comment is edited in place, and written anew if someone deleted it", async () => {
     const calls = [];
     const url = await serve(({ method, url: path }, _, reply) => {
@@ -168,6 +173,24 @@ test("Gerrit is found below a path, and setting up checks its label and installs
   });
   expect(gerrit.hooks).toEqual([`${webhook.url}?secret=hush`]);
   await expect((await open("CQ")).setUp()).rejects.toThrow(/no label CQ.*Code-Review, Verified/);
+});
+
+test("Gerrit's commands are read from replies and from messages, and a long vote is cut to fit", async () => {
+  const gerrit = await gerritServer();
+  const change = { number: 1, owner: "dev" };
+  gerrit.changes.push(change);
+  const account = { kind: "gerrit", url: gerrit.url, repository: "tools/vm", user: "bot" };
+  const client = await openClient({ ...account, secret: "gerrit-password" }, signal);
+  gerrit.say(change, "dev", "/farm rerun");
+  gerrit.reply(change, "maintainer", "/farm approve meant");
+  const comments = await client.commentsSince(Date.now() - 60_000);
+  expect(comments.filter(({ text }) => text.includes("/farm"))).toMatchObject([
+    { review: "change/1", author: "dev" },
+    { review: "change/1", author: "maintainer", text: "/farm approve meant" },
+  ]);
+  const details = "\u00e9".repeat(20_000);
+  await client.setStatus({ commit: "c", review: "change/1", isFaulty: true, details });
+  expect(gerrit.votes).toMatchObject([{ vote: -1 }]);
 });
 
 test("github.com is known by its name, GitHub Enterprise by its header, and anything else is refused", async () => {
