@@ -23,3 +23,7 @@ export async function connectForge(request: ConnectRequest): Promise<Connected> 
 export async function saveConnection(data: string, connection: ForgeConnection): Promise<string> {
   return (await import("./forges/connect.ts")).saveConnection(data, connection);
 }
+
+export async function savedFarmUrl(data: string): Promise<string | undefined> {
+  return (await import("./forges/connect.ts")).savedFarmUrl(data);
+}

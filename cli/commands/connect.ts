@@ -1,4 +1,4 @@
-import { connectForge, saveConnection } from "../../orchestrator/index.ts";
+import { connectForge, saveConnection, savedFarmUrl } from "../../orchestrator/index.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { commandLine } from "../../shared/text/text.ts";
 import type { FarmOption } from "../arguments/options.ts";
@@ -52,9 +52,10 @@ async function connect(
     options.farm && hasUsualData
       ? await connectRemote(options.farm, teardown, options.plaintext)
       : undefined;
-  const farmUrl = options.url ?? (await farm?.trybot.getState({}))?.url ?? usualUrl;
+  const givenUrl = options.url ?? (farm ? undefined : await savedFarmUrl(options.data));
+  const farmUrl = givenUrl ?? (await farm?.trybot.getState({}))?.url ?? usualUrl;
   const { connection: found, done, left } = await connectForge({ ...options, address, farmUrl });
-  const connection = { ...found, farmUrl: options.url };
+  const connection = { ...found, farmUrl: givenUrl };
   if (farm) {
     await farm.trybot.connect(connection);
     done.push(`The farm at ${options.farm} watches the repository now.`);

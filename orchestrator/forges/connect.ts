@@ -70,6 +70,16 @@ export async function connectForge(request: ConnectRequest): Promise<Connected> 
 
 const titles = { gitea: "Gitea or Forgejo", github: "GitHub", gerrit: "Gerrit" };
 
+/** The address that an earlier `farm connect --url` saved. Connecting again also mends a broken file. */
+export function savedFarmUrl(data: string): string | undefined {
+  try {
+    return savedConnection(data)?.farmUrl;
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    return undefined;
+  }
+}
+
 /** The file holds the token, so only its owner may read it. Returns the file's path. */
 export function saveConnection(data: string, connection: ForgeConnection): string {
   const file = join(data, connectionFile);

@@ -19,6 +19,7 @@ import {
   commentsFrom,
   grantsWrite,
   idFrom,
+  isWriting,
   noCommit,
   noSuchRepository,
   numberOf,
@@ -30,12 +31,14 @@ import {
 
 const pageSize = 50;
 const hookEvents = ["push", "pull_request", "pull_request_sync", "pull_request_comment"];
+const team = z.object({ id: z.number(), units_map: z.record(z.string(), z.string()).nullish() });
 
 export class GiteaClient implements ForgeClient {
   readonly name = "Gitea";
   readonly reviewKind = "pulls";
   readonly writeGapMs = 0;
   private readonly api: ReturnType<typeof giteaApi>["repos"];
+  private readonly teams: ReturnType<typeof giteaApi>["teams"];
   private readonly repository: [owner: string, name: string];
 
   constructor(
@@ -46,7 +49,9 @@ export class GiteaClient implements ForgeClient {
   ) {
     const authorization = (): string => `Bearer ${token}`;
     const customFetch = forgeFetch({ name: this.name, url: site, authorization, signal });
-    this.api = giteaApi(site, { customFetch }).repos;
+    const { repos, teams } = giteaApi(site, { customFetch });
+    this.api = repos;
+    this.teams = teams;
     this.repository = repository.split("/") as [string, string];
   }
 
@@ -66,15 +71,25 @@ export class GiteaClient implements ForgeClient {
     return this.isAssignable(author);
   }
 
+  /** Gitea's answer on a user's rights is only for an admin, and leaves out what a team may do with the code. */
   async mayWrite(user: string): Promise<boolean> {
-    const asked = this.api.repoGetRepoPermissions(...this.repository, encodeURIComponent(user));
-    const answer = await unlessAnswered([403], asked);
-    if (answer) return grantsWrite(this.name, answer.data);
-    // Only a repository's admin may ask that. Writers can be assigned issues, and so can the
-    // members of an organisation who only read. A repository that a person owns has no teams.
+    const { api, repository } = this;
+    const login = encodeURIComponent(user);
+    const rights = await unlessAnswered([403], api.repoGetRepoPermissions(...repository, login));
+    if (rights && grantsWrite(this.name, rights.data)) return true;
+    // Writers can be assigned issues, and so can the members of a team that only reads.
     if (!(await this.isAssignable(user))) return false;
-    if (!(await unlessAnswered([405], this.api.repoListTeams(...this.repository)))) return true;
-    throw unexpected(this.name, "tells a user's rights only to an admin of the repository");
+    // A repository that a person owns has no teams.
+    const listed = await unlessAnswered([405], api.repoListTeams(...repository));
+    const teams = answerOf(this.name, z.array(team), listed ? listed.data : []);
+    const writing = teams.filter(({ units_map }) => isWriting(units_map?.["repo.code"]));
+    if (writing.length === teams.length) return true;
+    for (const { id } of writing)
+      if (await unlessAnswered([403, 404], this.teams.orgListTeamMember(id, login))) return true;
+    throw unexpected(
+      this.name,
+      `does not show that ${user} may write. If a team gives them that right, add the farm's account to it, and give the token the scope read:organization`,
+    );
   }
 
   async commentsSince(time: number): Promise<ForgeComment[]> {
@@ -88,9 +103,10 @@ export class GiteaClient implements ForgeClient {
   async writeComment(review: string, text: string, id?: string): Promise<string> {
     const { api, repository } = this;
     const comment = { body: commentMarker + text };
-    if (id && (await unlessAnswered([404], api.issueEditComment(...repository, +id, comment))))
-      return id;
-    const { data } = await api.issueCreateComment(...repository, numberOf(review), comment);
+    const edited =
+      id && (await unlessAnswered([404], api.issueEditComment(...repository, +id, comment)));
+    const { data } =
+      edited || (await api.issueCreateComment(...repository, numberOf(review), comment));
     return idFrom(this.name, data);
   }
 
@@ -124,7 +140,7 @@ export class GiteaClient implements ForgeClient {
       left.push("Give the token the scope write:issue, so that the farm can comment on reviews.");
     if (!permissions?.admin) {
       left.push(
-        "Make the token's account an admin of the repository, and run `farm connect` again. Gitea lets only an admin install the webhook and see who may approve.",
+        "Make the token's account an admin of the repository, and run `farm connect` again. Gitea lets only an admin install the webhook.",
       );
     } else if (webhook) {
       await this.installWebhook(webhook);

@@ -140,9 +140,10 @@ export class GitHubClient implements ForgeClient {
     const { request } = this.api;
     const comment = { ...this.repository, body: commentMarker + text };
     const edit = () => request(routes.editComment, { ...comment, comment_id: Number(id) });
-    if (id && (await unlessAnswered([404], edit()))) return id;
+    const edited = id && (await unlessAnswered([404], edit()));
     const route = "POST /repos/{owner}/{repo}/issues/{issue_number}/comments";
-    const { data } = await request(route, { ...comment, issue_number: numberOf(review) });
+    const { data } =
+      edited || (await request(route, { ...comment, issue_number: numberOf(review) }));
     return idFrom(this.name, data);
   }
 

@@ -25,6 +25,8 @@ interface Call {
 }
 
 const answerMs = 30_000;
+/** Forges answer with these for a renamed repository, and the call is made again as it was. */
+const redirects = [301, 307, 308];
 const maxRedirects = 3;
 const maxBodyLength = 2 ** 25;
 
@@ -75,8 +77,6 @@ function refusal(name: string, answer: Answer): ForgeError {
 }
 
 async function followRedirects(first: URL, call: Call, signal: AbortSignal): Promise<Answer> {
-  // Only 307 and 308 keep the method and the body. Forges answer so for a renamed repository.
-  const redirects = call.method === "GET" ? [301, 307, 308] : [307, 308];
   for (let [url, left] = [first, maxRedirects]; ; left--) {
     const answer = await send(url, call, signal);
     const { location = "" } = answer.headers;

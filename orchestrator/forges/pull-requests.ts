@@ -71,6 +71,10 @@ export function idFrom(forge: string, written: unknown): string {
 
 export function grantsWrite(forge: string, answer: unknown): boolean {
   const { permission } = answerOf(forge, z.object({ permission: z.string() }), answer);
+  return isWriting(permission);
+}
+
+export function isWriting(permission = ""): boolean {
   return ["write", "admin", "owner"].includes(permission);
 }
 

@@ -6,7 +6,7 @@ import { UsageError } from "../../shared/errors/errors.ts";
 import { forgeOf } from "../../shared/history/forge.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import { requireEncrypted } from "../forges/accounts.ts";
-import { saveConnection, savedConnection } from "../forges/connect.ts";
+import { saveConnection, savedConnection, savedFarmUrl } from "../forges/connect.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import type { TrybotControl } from "../services/trybot-service.ts";
 import type { WatchedReview } from "../store/tables/watched-table.ts";
@@ -57,12 +57,13 @@ export class Trybot implements TrybotControl {
     return this.connecting.run(async () => this.settings && this.watch(this.settings));
   }
 
-  connect(connection: ForgeConnection): Promise<void> {
+  connect(given: ForgeConnection): Promise<void> {
     const { options } = this;
     if (options.github ?? options.gitea ?? options.gerrit)
       throw new UsageError(
         "This farm's flags name its forge. Start it without --github, --gitea and --gerrit, and connect again.",
       );
+    const connection = { ...given, farmUrl: given.farmUrl ?? savedFarmUrl(options.data) };
     requireEncrypted(connection.account.url, options.plaintext);
     return this.connecting.run(async () => {
       await this.watch(watchSettings(options, connection) as WatchSettings);

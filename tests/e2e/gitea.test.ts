@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
+import { openClient } from "../../orchestrator/forges/accounts.ts";
 import { expectRefusal, farm, until } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
 import { tempFolder } from "../support/files.ts";
@@ -152,6 +153,8 @@ describe.skipIf(lacks("redis", "gitea"))("a trybot on Gitea", () => {
     const { token, revoke } = await gitea.newToken("bot", "write:repository", "write:issue");
     expect((await connect(token)).stdout).toContain("Require the status farm/try for main");
     expect(await site.read("/hooks")).toHaveLength(1);
+    const url = `http://${cluster.http.replace("127.0.0.1", "localhost")}`;
+    await connect(token, "--url", url);
 
     repo.branch("work");
     const head = repo.commit(feature("a", `until [ -e ${gate} ]; do sleep 0.1; done`));
@@ -170,7 +173,7 @@ describe.skipIf(lacks("redis", "gitea"))("a trybot on Gitea", () => {
     );
 
     await connect(gitea.tokens.bot);
-    await site.shows(head, /^success/);
+    expect((await site.shows(head, /^success/)).target_url).toContain(`${url}/runs/`);
     await until(async () => (await cluster.api("/trybot")).undeliveredCount === 0);
     expect((await cluster.get("/readyz")).status).toBe(200);
 
@@ -183,6 +186,40 @@ describe.skipIf(lacks("redis", "gitea"))("a trybot on Gitea", () => {
     );
     const rerun = await repo.json("rerun", `pull/${pull}`);
     expect(rerun).toMatchObject({ state: "green", commit: head, cached: 0 });
+  });
+
+  test("a repository that moves to an organisation still gets statuses, and its teams' rights count", async () => {
+    const repo = team();
+    const site = await hosted(gitea, repo, { bot: "write" });
+    const account = { kind: "gitea", url: gitea.url, repository: site.fullName };
+    const { signal } = new AbortController();
+    const client = await openClient({ ...account, secret: gitea.tokens.bot }, signal);
+    const asOwner = (...call) => gitea.call("owner", ...call);
+    await asOwner("DELETE", `${site.path}/collaborators/dev`);
+    await asOwner("PUT", `${site.path}/collaborators/stranger`, { permission: "read" });
+    await asOwner("POST", "/orgs", { username: "acme" });
+    await asOwner("POST", `${site.path}/transfer`, { new_owner: "acme" });
+    const status = { context: "farm/try", state: "failure", description: "Moved" };
+    await client.setStatus({ ...status, commit: repo.head() });
+    await site.shows(repo.head(), /^failure: Moved/);
+
+    async function addTeam(code, user) {
+      const units_map = { "repo.code": code, "repo.pulls": "write" };
+      const made = { name: code, permission: "read", includes_all_repositories: true, units_map };
+      const { id } = await asOwner("POST", "/orgs/acme/teams", made);
+      await asOwner("PUT", `/teams/${id}/members/${user}`);
+      return id;
+    }
+    const writers = await addTeam("write", "dev");
+    expect([await client.mayWrite("dev"), await client.mayWrite("stranger")]).toEqual([
+      true,
+      false,
+    ]);
+    await addTeam("read", "stranger");
+    await expect(client.mayWrite("dev")).rejects.toThrow(/add the farm's account/);
+    await asOwner("PUT", `/teams/${writers}/members/bot`);
+    expect(await client.mayWrite("dev")).toBe(true);
+    await expect(client.mayWrite("stranger")).rejects.toThrow(/does not show that stranger may/);
   });
 
   test("a first start tries only the open reviews, a few at a time, with a token that is no admin's", async () => {

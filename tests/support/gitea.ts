@@ -189,8 +189,8 @@ export async function connectedFarm(gitea, repo, site, flags = []) {
   const cluster = await startCluster(["--poll", "2", ...flags]);
   await cluster.addWorker();
   repo.env = cluster.env;
-  const connect = (token) =>
-    farm(repo.root, ["connect", site.page], { ...cluster.env, FARM_GITEA_TOKEN: token });
+  const connect = (token, ...flags) =>
+    farm(repo.root, ["connect", site.page, ...flags], { ...cluster.env, FARM_GITEA_TOKEN: token });
   const connected = await connect(gitea.tokens.bot);
   expect(connected.code, connected.all).toBe(0);
   const runs = async (review) =>

@@ -90,7 +90,8 @@ describe("GitHub", () => {
     const calls = [];
     const url = await serve(({ method, url: path }, _, reply) => {
       calls.push(`${method} ${path}`);
-      reply(path.endsWith("/8") ? 404 : method === "POST" ? 201 : 200, {}, '{"id": 9}');
+      if (method === "POST") return reply(201, {}, '{"id": 9}');
+      return reply(path.endsWith("/8") ? 404 : 200, {}, '{"id": 7}');
     });
     const github = await open(url);
     expect(await github.writeComment("pull/3", "red", "7")).toBe("7");
