@@ -3,11 +3,13 @@
 import fs from "node:fs";
 import type { Directive, Question, WorkerApi } from "../shared/api/ports.ts";
 import { ConditionVariable } from "../shared/async/condition-variable.ts";
+import { batchBytes } from "../shared/collections/batches.ts";
 import { messageOf } from "../shared/errors/errors.ts";
 import type { Log } from "../shared/errors/log.ts";
 import { thisHost } from "../shared/host/this-host.ts";
 import type { BuildJob } from "../shared/jobs/build.ts";
 import type { Assignment, JobEnd, ShardJob, Task, WorkerInfo } from "../shared/jobs/job.ts";
+import { outputSize } from "../shared/jobs/output-size.ts";
 import { type BuildTools, runBuild } from "./builds/build.ts";
 import { SystemView } from "./builds/system-reads.ts";
 import { Executors } from "./jobs/executors.ts";
@@ -155,7 +157,10 @@ export class Worker implements Registrant {
       if (this.draining) job.returnTasks("all");
       this.stateChanged.notifyAll();
     }
-    const areQuick = reports.every(({ executions }) => (executions[0]?.timeMs ?? 0) < quickMs);
+    const areQuick = reports.every(
+      // A pipeline's output is all in memory at once.
+      (report) => (report.executions[0]?.timeMs ?? 0) < quickMs && outputSize(report) < batchBytes,
+    );
     this.quick = { kind: job.kind, inARow: areQuick ? this.quickInARow(job) + reports.length : 0 };
     for (const report of reports) await job.outbox.add(report);
   }

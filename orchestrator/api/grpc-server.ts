@@ -9,7 +9,7 @@ import { HistoryServiceDefinition } from "../../proto/generated/farm/v1/history.
 import { RunServiceDefinition } from "../../proto/generated/farm/v1/run.ts";
 import { TrybotServiceDefinition } from "../../proto/generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../../proto/generated/farm/v1/worker.ts";
-import { channelOptions } from "../../proto/grpc/channel.ts";
+import { bufferOneMessage, channelOptions } from "../../proto/grpc/channel.ts";
 import { packChunks, unpackChunks } from "../../proto/grpc/chunks.ts";
 import * as schema from "../../proto/grpc/schemas.ts";
 import { mapped } from "../../proto/grpc/streams.ts";
@@ -47,6 +47,7 @@ export async function serveGrpc(
   const { listen, tls, socket } = options;
   // The library would print a failure to listen, which is also reported below.
   if (!process.env.GRPC_VERBOSITY) setLogVerbosity(logVerbosity.NONE);
+  bufferOneMessage();
   const server = farmServer(orchestrator, options);
   const local = socket ? farmServer(orchestrator, options) : undefined;
   const close = async (): Promise<void> => {

@@ -5,6 +5,7 @@ import type { Settings } from "../../runtime/toolchain/toolchain.ts";
 import type { TestCase } from "../../shared/cases/test-case.ts";
 import { memoised } from "../../shared/collections/groups.ts";
 import type { Task, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
+import { outputSize } from "../../shared/jobs/output-size.ts";
 import type { Reads } from "../../shared/jobs/reads.ts";
 import { crashes } from "../../shared/outcomes/outcome.ts";
 import type { Member } from "../scheduling/member.ts";
@@ -41,6 +42,10 @@ export interface CacheRequest {
 /** These outcomes say more about the machine and the moment than about the test. */
 const neverServed = ["Timeout", ...crashes];
 
+/** A lookup has its entries in memory, so those with more output than this share an allowance. */
+const largeOutput = 256 * 2 ** 10;
+const allowanceForLarge = 64 * 2 ** 20;
+
 export class ConfigurationCache {
   /** A disabled cache only lets fresh results evict the entries that they contradict. */
   readonly isEnabled: boolean;
@@ -50,6 +55,8 @@ export class ConfigurationCache {
   private readonly keys: CacheKeys;
   private readonly decider: HitDecider;
   private readonly states = new Map<number, CaseState>();
+  /** The size of the large entries that this configuration has found or made. */
+  private sizeOfLarge = 0;
   private deferredRequestAt?: (position: number) => CacheRequest;
 
   constructor(
@@ -84,6 +91,8 @@ export class ConfigurationCache {
       const [key, rows] = [keys[at] as string, rowsByKey[at] as CacheRow[]];
       const state: CaseState = { key, whyMustRun, isRenewed, isFull: rows.length >= maxVariants };
       this.states.set(task.id, state);
+      for (const { report } of rows)
+        if (report && report.length > largeOutput) this.sizeOfLarge += report.length;
       if (!this.isEnabled) state.equivalents = rows;
       return { position: task.id, state, rows };
     });
@@ -105,7 +114,8 @@ export class ConfigurationCache {
     const { reads, executions, emulator } = report;
     if (!this.isEnabled || !reads) return;
     const environment = environmentOf(worker, this.context.need);
-    const unkept = state.whyMustRun ?? whyNotKept(report, reads, environment);
+    const unkept =
+      state.whyMustRun ?? whyNotKept(report, reads, environment) ?? this.makeRoomFor(report);
     const narrowed =
       executions[0]?.warm && this.context.runner.readsWhenWarm?.(testCase, reads.seen);
     const seen = narrowed || reads.seen;
@@ -139,6 +149,16 @@ export class ConfigurationCache {
   markConfirmed(position: number): void {
     const { cacheEntry, isBorrowed } = this.states.get(position) ?? {};
     if (cacheEntry !== undefined && !isBorrowed) this.table.markSteady(cacheEntry);
+  }
+
+  /** Says why not, if there is no room. */
+  private makeRoomFor(report: TaskReport): string | undefined {
+    const size = outputSize(report);
+    if (size <= largeOutput) return undefined;
+    if (this.sizeOfLarge + size > allowanceForLarge)
+      return "printed more than the cache has room for";
+    this.sizeOfLarge += size;
+    return undefined;
   }
 
   private stateAt(position: number): CaseState | undefined {

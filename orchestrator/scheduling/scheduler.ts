@@ -9,6 +9,7 @@ import type { Pool } from "../../shared/configuration/platform.ts";
 import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
 import { eligible } from "../../shared/jobs/eligibility.ts";
 import type { Assignment, JobEnd, ReportBatch, WorkerInfo } from "../../shared/jobs/job.ts";
+import { outputSize } from "../../shared/jobs/output-size.ts";
 import { currentRevision } from "../../shared/jobs/revisions.ts";
 import type { Queues } from "../../shared/queues/queues.ts";
 import type { Emit } from "../events/events.ts";
@@ -21,11 +22,17 @@ import { type BuildEnd, BuildFailed, Job, Progress, type Workload } from "./work
 const maxSilentSweeps = 4;
 const maxAttempts = 4;
 const spareWakes = 3;
+/** A run gets no further shard while this much of its output waits to be read. */
+const maxUnreadOutput = 16 * 2 ** 20;
+/** About how fast output is read. A worker waits for that, so it counts as part of a task's time. */
+const outputPerMs = 20_000;
 
 export class Scheduler {
   readonly members = new Map<string, Member>();
   private readonly active = new Set<Progress>();
   private readonly jobs = new Map<string, Job>();
+  /** The size of the output that has arrived and is not recorded yet, by run. */
+  private readonly unread = new Map<number, number>();
   private serial = 0;
   private wakeTurn = 0;
 
@@ -150,11 +157,19 @@ export class Scheduler {
   }
 
   /** Calls `queueing` once the workload has had its first look at the batch. */
-  receive(batch: ReportBatch, queueing: () => Promise<void>): Promise<void> {
+  async receive(batch: ReportBatch, queueing: () => Promise<void>): Promise<void> {
     const job = this.jobs.get(batch.lease);
-    if (!job?.progress.work.readAhead) return queueing();
-    const own = unpackReports(batch).reports.filter(({ taskId }) => job.items.has(taskId));
-    return job.progress.work.readAhead(own, queueing);
+    if (!job) return queueing();
+    const { work } = job.progress;
+    const { reports } = work.readAhead ? unpackReports(batch) : batch;
+    const own = reports.filter(({ taskId }) => job.items.has(taskId));
+    const size = sum(own.map(outputSize));
+    this.countUnread(work.runId, size);
+    try {
+      await (work.readAhead ? work.readAhead(own, queueing) : queueing());
+    } finally {
+      this.countUnread(work.runId, -size);
+    }
   }
 
   /** Records a batch. What is late, repeated or not part of the lease is dropped. */
@@ -164,13 +179,14 @@ export class Scheduler {
     const { progress, holder } = job;
     const { reports, returned, end } = holder.isRevision1 ? this.adaptRevision1(job, batch) : batch;
     if (!this.active.has(progress)) return;
-    const fresh = reports.filter(({ taskId, executions }) => {
+    const fresh = reports.filter((report) => {
+      const { taskId, executions } = report;
       const item = job.items.get(taskId);
       if (!item) return false;
       job.items.delete(taskId);
       holder.load--;
       const timeMs = executions[0]?.timeMs ?? 0;
-      progress.backlog.observe(item, timeMs);
+      progress.backlog.observe(item, timeMs + Math.floor(outputSize(report) / outputPerMs));
       progress.long.observe(holder, item, timeMs);
       return true;
     });
@@ -230,6 +246,19 @@ export class Scheduler {
       waiting.set(work.pool, (waiting.get(work.pool) ?? 0) + tasks);
     }
     return waiting;
+  }
+
+  private countUnread(runId: number, change: number): void {
+    const wasBehind = this.isBehind(runId);
+    const size = (this.unread.get(runId) ?? 0) + change;
+    if (size > 0) this.unread.set(runId, size);
+    else this.unread.delete(runId);
+    if (!wasBehind) return;
+    for (const progress of this.active) if (progress.work.runId === runId) this.advance(progress);
+  }
+
+  private isBehind(runId: number): boolean {
+    return (this.unread.get(runId) ?? 0) > maxUnreadOutput;
   }
 
   /** A task that a revision 1 worker cannot report goes to a newer worker, or ends the work. */
@@ -316,6 +345,7 @@ export class Scheduler {
    */
   private advance(progress: Progress): void {
     const { backlog, queued, eligible: members, work } = progress;
+    if (this.isBehind(work.runId)) return;
     const capacity = { workers: members.length, slots: sum(members.map(({ slots }) => slots)) };
     const { others, otherMs } = this.otherWork(progress);
     const fresh: Job[] = [];

@@ -48,7 +48,8 @@ export function failureTextOf(log: string): FailureText {
 
 export function failureMessage(log: string, caseName: string): string {
   const { main, ending } = failureTextOf(log);
-  return main === undefined ? ending : normalise(main.slice(0, 400), caseName);
+  // The message outlives the log, and a slice would keep all of the log in memory.
+  return structuredClone(main === undefined ? ending : normalise(main.slice(0, 400), caseName));
 }
 
 function normalise(line: string, caseName: string): string {

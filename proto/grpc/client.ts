@@ -34,7 +34,7 @@ import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
 import { TrybotServiceDefinition } from "../generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
 import { packReports } from "../packing/reports.ts";
-import { channelOptions, digestsPerCall } from "./channel.ts";
+import { bufferOneMessage, channelOptions, digestsPerCall } from "./channel.ts";
 import { packChunks, unpackChunks } from "./chunks.ts";
 import * as schema from "./schemas.ts";
 import { mapped } from "./streams.ts";
@@ -53,6 +53,7 @@ export function connectFarm(
   token: string,
   security: ClientSecurity = {},
 ): RemoteFarm {
+  bufferOneMessage();
   const options = {
     ...channelOptions,
     // A farm is never behind the web proxy that the environment may name.

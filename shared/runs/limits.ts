@@ -60,6 +60,11 @@ const limits = {
     of: "failing methods in a run",
     advice: "Fix what makes them fail, or select fewer tests",
   },
+  "rerun-mb": {
+    most: 256,
+    of: "MB of logs in one round of reruns",
+    advice: "Print less in the tests that fail or are edited",
+  },
 } satisfies Record<string, Limit>;
 
 export type LimitName = keyof typeof limits;

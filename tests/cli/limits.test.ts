@@ -57,6 +57,7 @@ test.each([
     },
     /On the output of t\/\d+.sh: .*the diagnostics pattern .* 0.05 seconds in slow patterns/,
   ],
+  ["rerun-mb=1", several(4, "yes | head -c 400000; exit 1"), /With t\/\d.sh, .* 1 MB of logs/],
   [
     "test-methods=50000",
     { "farm.yaml": yaml(", methods: tap"), "t/a.sh": "yes 'not ok' | head -1000000" },
@@ -101,4 +102,13 @@ test("listing the cases that a program gives counts none as a change", async () 
     FARM_LIMITS: "changed-cases=2",
   });
   expect([ended.code, ended.stdout], ended.all).toEqual([0, "t/1\nt/2\nt/3\nt/4\nt/5\n"]);
+});
+
+test("the cache keeps only so much large output", async () => {
+  const text = "echo 1..1; echo ok; head -c 9000000 /dev/zero | tr '\\0' x";
+  const root = folderWith({ "farm.yaml": yaml(", methods: tap"), ...several(8, text) });
+  const submit = async () =>
+    JSON.parse((await farm(root, ["submit", "-n", "sh", "--json"])).stdout);
+  expect(await submit()).toMatchObject({ state: "green", cached: 0 });
+  expect(await submit()).toMatchObject({ state: "green", cached: 7 });
 });

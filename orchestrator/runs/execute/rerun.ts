@@ -1,9 +1,10 @@
 // Runs cases once more for a second opinion, and stores nothing.
 
-import { groupBy } from "../../../shared/collections/groups.ts";
+import { groupBy, sum } from "../../../shared/collections/groups.ts";
 import type { Workload } from "../../scheduling/workload.ts";
 import { type JudgedTest, namesOf } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
+import { budgetOf } from "../read/report-reader.ts";
 import { type ConfigurationRun, judgeReport } from "./configuration-run.ts";
 
 /**
@@ -18,9 +19,14 @@ export async function rerun(
   const { built, dispatcher, missingInputs } = run;
   const found = new Map<string, JudgedTest>();
   const only = new Set(namesOf(tests));
+  const budget = budgetOf(run.context.run);
+  let held = 0;
   const record: Workload["record"] = (reports, { id: worker }) => {
     for (const report of reports) {
       const judged = judgeReport(run, report, { worker, only });
+      const size = sum(judged.map(({ result }) => result.log.length));
+      held += size;
+      budget.holdLogs(size, caseAt(built, report.taskId));
       const lacked = missingInputs.lackedBy(report, judged);
       // The first attempt may have lacked the same input, since its reads were not recorded.
       if (!dispatcher.needsReads) missingInputs.note(caseAt(built, report.taskId).name, lacked);
@@ -34,7 +40,7 @@ export async function rerun(
       const warm = dispatcher.alikeWarmAndCold;
       return dispatcher.perform(items, { rerun: true, avoid: avoided.split("\0"), warm }, record);
     }),
-  );
+  ).finally(() => budget.releaseLogs(held));
   missingInputs.requireNone();
   return found;
 }

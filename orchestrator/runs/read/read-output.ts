@@ -75,8 +75,9 @@ export function readMethodResults(
   else if (complaint) file.actual = stdout?.isCut ? "TruncatedOutput" : "Fail";
   // A sound report does not stand in for an error that the file's markers expect.
   else if (!file.actual.startsWith("Missing")) file.actual = report.skipped ? "Skipped" : "Pass";
+  // A slice keeps its whole string in memory, and a copy does not.
   if (file.log.length > 2 * keptLog)
-    file.log = `${file.log.slice(0, keptLog)}\n[…]\n${file.log.slice(-keptLog)}`;
+    file.log = structuredClone(`${file.log.slice(0, keptLog)}\n[…]\n${file.log.slice(-keptLog)}`);
   if (complaint) file.log = `${complaint}\n${file.log}`;
   return report.methods.map((method) => resultOf(method, file, died));
 }

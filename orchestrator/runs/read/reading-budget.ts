@@ -4,7 +4,7 @@ import { Mutex } from "../../../shared/async/mutex.ts";
 import type { PatternBudget } from "../../../shared/async/time-bound.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
 import { sum } from "../../../shared/collections/groups.ts";
-import { limitOf, overLimit } from "../../../shared/runs/limits.ts";
+import { limitOf, megabyte, overLimit } from "../../../shared/runs/limits.ts";
 import type { TimeAccount } from "../../../shared/threads/thread-pool.ts";
 
 /** A method counts once more for each so many characters of its name, which stays in memory. */
@@ -25,6 +25,18 @@ export class ReadingBudget {
   readonly turns = new Mutex();
   private readonly total: Counts = { "run-methods": 0, "failed-methods": 0 };
   private readonly byPosition = new Map<number, Counts>();
+  private heldLogs = 0;
+
+  /** A rerun's logs stay in memory until its round is over. */
+  holdLogs(size: number, { name, path }: TestCase): void {
+    this.heldLogs += size;
+    if (this.heldLogs > limitOf("rerun-mb") * megabyte)
+      throw overLimit("rerun-mb", `With ${path || name}, the run`);
+  }
+
+  releaseLogs(size: number): void {
+    this.heldLogs -= size;
+  }
 
   /** A case that is read again, as in a rerun, counts only for what it has more. */
   countMethods(position: number, { name, path }: TestCase, methods: CountedMethod[]): void {

@@ -220,3 +220,22 @@ test("work that waits behind a long task of another run is no stall", async () =
   }
   expect(waiting.notes).toEqual([]);
 });
+
+test("a run whose output waits to be read gets no further shard, and another run does", async () => {
+  const { scheduler, join, start, take } = rig();
+  join("w");
+  start(1000);
+  const { lease, shard } = await take("w");
+  const executions = [{ timeMs: 0, log: "x".repeat(20 * 2 ** 20) }];
+  const batch = { lease, reports: [{ taskId: shard.tasks[0], executions }], returned: [] };
+  let finishReading;
+  const received = scheduler.receive(batch, () => new Promise((done) => (finishReading = done)));
+  // This ticket was queued before the output came.
+  expect(await take("w")).toMatchObject({ runId: 1 });
+  expect(await take("w")).toBeUndefined();
+  start(1, 2);
+  expect(await take("w")).toMatchObject({ runId: 2 });
+  finishReading();
+  await received;
+  expect(await take("w")).toMatchObject({ runId: 1 });
+});
