@@ -112,3 +112,12 @@ test("the cache keeps only so much large output", async () => {
   expect(await submit()).toMatchObject({ state: "green", cached: 0 });
   expect(await submit()).toMatchObject({ state: "green", cached: 7 });
 });
+
+test("a worker ends a run whose skip pattern has spent its time", async () => {
+  const root = folderWith({
+    "farm.yaml": yaml(', expect: { skip: "(a+)+$" }'),
+    ...several(200, `echo ${slowText}`),
+  });
+  const ended = await farm(root, ["submit", "-n", "sh"], { FARM_LIMITS: "pattern-seconds=0.05" });
+  expectRefusal(ended, 2, /the skip pattern \(a\+\)\+\$ .* 0.05 seconds in slow patterns/);
+});

@@ -6,7 +6,6 @@ import {
   judgeExit,
   type References,
   skipsByCode,
-  skipsByOutput,
 } from "../../runtime/reports/exit/judge-exit.ts";
 import { readOutcome, readSanitized } from "../../runtime/reports/exit/read-outcome.ts";
 import { limitsFor, transcriptOf, withReport } from "../../runtime/reports/exit/transcript.ts";
@@ -33,6 +32,7 @@ import type { AttemptOptions } from "./commands.ts";
 import { Commands } from "./commands.ts";
 import { Emulation } from "./emulation.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
+import type { SkipsByOutput } from "./skip-patterns.ts";
 import { StepRunner } from "./step-runner.ts";
 
 export interface Attempt {
@@ -72,6 +72,7 @@ export class AttemptRunner {
     private readonly vm: PreparedVm,
     private readonly shard: Omit<ShardJob, "tasks">,
     private readonly namer: ReadNamer,
+    private readonly skipsByOutput: SkipsByOutput,
   ) {
     this.files = new CaseFiles(sandbox);
     this.emulation = new Emulation(sandbox, vm, shard);
@@ -163,7 +164,7 @@ export class AttemptRunner {
         throw new FarmError(`A compiler did not start ${this.sandbox.where}:\n${log.slice(-2000)}`);
       const isLast = step === task.steps.at(-1);
       execution = {
-        ...this.outcomeOf(task, step, exit, reports),
+        ...(await this.outcomeOf(task, step, exit, reports)),
         exitCode: exit.signal ? undefined : exit.code,
         times: 1,
         warm: execution.warm || isWarm,
@@ -196,12 +197,12 @@ export class AttemptRunner {
     throw new FarmError(`Cannot start ${argv[0]} ${this.sandbox.where}: ${cause}.`);
   }
 
-  private outcomeOf(
+  private async outcomeOf(
     { steps, check }: Task,
     step: Step,
     exit: Exit,
     reports: SanitizerReport[],
-  ): Pick<Execution, "outcome" | "runFailed" | "sanitized" | "skipped"> {
+  ): Promise<Pick<Execution, "outcome" | "runFailed" | "sanitized" | "skipped">> {
     const { exitCodes } = this.shard;
     const isLast = step === steps.at(-1);
     if (reports.length > 0) {
@@ -212,7 +213,7 @@ export class AttemptRunner {
       return { outcome: "Crash", sanitized };
     }
     const usual = readOutcome(step.kind, exit, exitCodes);
-    if (skipsByCode(check, exit) || (check && skipsByOutput(check, exit, usual)))
+    if (skipsByCode(check, exit) || (check && (await this.skipsByOutput(check, exit, usual))))
       return { outcome: "Pass", skipped: true };
     if (isLast || step.kind !== "custom") return usual;
     // What comes before a test's last command prepares it.

@@ -14,6 +14,7 @@ import { type Attempt, AttemptRunner, pipelineScratch } from "./attempt.ts";
 import type { AttemptOptions } from "./commands.ts";
 import { Exposure } from "./exposure.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
+import type { SkipsByOutput } from "./skip-patterns.ts";
 
 /** A task can be pipelined if it is one command, run once, with nothing before or after it. */
 export function canBePipelined(task: Task): boolean {
@@ -34,8 +35,9 @@ export class Executor {
     private readonly vm: PreparedVm,
     shard: Omit<ShardJob, "tasks">,
     private readonly namer: ReadNamer,
+    skipsByOutput: SkipsByOutput,
   ) {
-    this.runner = new AttemptRunner(sandbox, vm, shard, namer);
+    this.runner = new AttemptRunner(sandbox, vm, shard, namer, skipsByOutput);
     this.nodes = new NodeFinder(sandbox);
     if (vm.fromWorkersPath !== undefined) namer.addProgram(vm.fromWorkersPath);
   }

@@ -8,6 +8,7 @@ import { thisHost } from "../../shared/host/this-host.ts";
 import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../../shared/jobs/job.ts";
 import { Executor } from "../executor/executor.ts";
 import { prepareVm } from "../executor/prepare-vm.ts";
+import { SkipPatterns } from "../executor/skip-patterns.ts";
 import type { HeldTree, Workspaces } from "../files/workspaces.ts";
 import { type NamedTree, ReadNamer } from "../reads/read-namer.ts";
 import { SystemFiles } from "../reads/system-files.ts";
@@ -32,6 +33,7 @@ export class Executors {
   private readonly idle: CacheEntry[] = [];
   /** Counts, by key, the sandboxes that a test which is not edited has exposed to the review. */
   private readonly surprises = new Map<string, number>();
+  private readonly skipPatterns = new SkipPatterns();
   private newestRun = 0;
   private closingOlderRuns = Promise.resolve();
   private readonly closing = new Set<Promise<void>>();
@@ -82,7 +84,7 @@ export class Executors {
 
   /** No task may be running when this is called. */
   async close(): Promise<void> {
-    await this.closeIdle(() => true);
+    await Promise.all([this.closeIdle(() => true), this.skipPatterns.close()]);
   }
 
   /** Tasks whose results could serve all reviews are kept out of the sandboxes that this one has reached. */
@@ -140,7 +142,8 @@ export class Executors {
         trees.push({ tree: "vm", ...vmHome, ...sandbox.vmHome });
       const system = new SystemFiles(this.provider.systemMounts(guest, image), this.hash);
       const namer = new ReadNamer({ sandbox, trees, system, keyed: shard.keyed === true });
-      const executor = new Executor(sandbox, await prepareVm(sandbox, shard), shard, namer);
+      const vm = await prepareVm(sandbox, shard);
+      const executor = new Executor(sandbox, vm, shard, namer, this.skipPatterns.ofRun(runId));
       return { key, runId, executor, idleSince: 0, close };
     } catch (error) {
       this.discard(close);

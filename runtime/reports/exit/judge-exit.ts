@@ -1,6 +1,5 @@
 // Judges how the last command of a case ended, and what it printed, by its check.
 
-import { timeBound } from "../../../shared/async/time-bound.ts";
 import { once } from "../../../shared/collections/groups.ts";
 import { notStartedCodes } from "../../../shared/jobs/reads.ts";
 import { neverExpected, type Observation } from "../../../shared/outcomes/actual.ts";
@@ -32,15 +31,6 @@ function died({ timedOut, signal }: Exit): boolean {
 
 export function skipsByCode(check: Check | undefined, exit: Exit): boolean {
   return !died(exit) && check?.skipCodes.includes(exit.code) === true;
-}
-
-/** `usual` is what the exit would mean without a check. */
-export function skipsByOutput({ skip }: Check, exit: Exit, usual: Observation): boolean {
-  if (skip === undefined || neverExpected.has(usual.outcome)) return false;
-  const describe = (): string => `In farm.yaml, the skip pattern ${skip}`;
-  return timeBound(describe, () =>
-    streams.some((stream) => new RegExp(skip, "m").test(String(exit[stream].kept))),
-  );
 }
 
 function namesCode({ exitCodes, mustFail }: Check): boolean {
