@@ -48,8 +48,9 @@ export class CommentCommands {
     private readonly orchestrator: Pick<Orchestrator, "as">,
   ) {}
 
+  /** A command that fails is left for the next look. The first such error is thrown at the end. */
   async obeyNew(forge: ForgeClient): Promise<void> {
-    const { store, outbox } = this.context;
+    const { store } = this.context;
     const setting = `comments ${forge.reviewKind}`;
     const start = Date.now() - roundingMs;
     const progress = store.settings.parsed<Progress>(setting) ?? {
@@ -68,23 +69,40 @@ export class CommentCommands {
       if (error instanceof ForgeError && error.isRefusal) return [];
       throw error;
     });
+    const errors: unknown[] = [];
     for (const comment of comments.toSorted((a, b) => a.createdAt - b.createdAt)) {
       const { id, createdAt } = comment;
-      const command = commandIn(comment.text);
-      const isNew = createdAt >= since && !(id in progress.obeyed);
-      if (command && isNew && store.watched.find(comment.review)) {
-        const reply = await this.replyTo(forge, comment, command);
-        const review = store.watched.find(comment.review);
-        if (review) store.watched.put({ ...review, reply });
-        if (review) outbox.reportReview(review);
-        progress.obeyed[id] = createdAt;
-        save();
+      try {
+        if (createdAt >= since && !(id in progress.obeyed) && (await this.obey(forge, comment))) {
+          progress.obeyed[id] = createdAt;
+          save();
+        }
+      } catch (error) {
+        // Each further command would wait as long for a forge that does not answer.
+        if (error instanceof ForgeError && !error.answer) throw error;
+        errors.push(error);
       }
-      progress.newest = Math.max(progress.newest, Math.min(createdAt, Date.now()));
+      if (errors.length === 0)
+        progress.newest = Math.max(progress.newest, Math.min(createdAt, Date.now()));
     }
     const kept = Object.entries(progress.obeyed).filter(([, time]) => time >= since);
     progress.obeyed = Object.fromEntries(kept);
     save();
+    if (errors.length > 0) throw errors[0];
+  }
+
+  /** Returns whether the comment was a command for an open review. */
+  private async obey(forge: ForgeClient, comment: ForgeComment): Promise<boolean> {
+    const { store, outbox } = this.context;
+    const command = commandIn(comment.text);
+    if (!command || !store.watched.find(comment.review)) return false;
+    const reply = await this.replyTo(forge, comment, command);
+    const review = store.watched.find(comment.review);
+    if (review) {
+      store.watched.put({ ...review, reply });
+      outbox.reportReview(review);
+    }
+    return true;
   }
 
   /** Throws only where asking again may help. */

@@ -56,8 +56,11 @@ export class ReviewStarter {
       if (step.do === "withdraw") {
         store.watched.put({ ...review, waitsFor: "request" });
         outbox.reportReview(review);
-      } else if (target.obstacle) this.noteObstacle(review, target.obstacle);
-      else if (step.inBacklog)
+      } else if (target.obstacle) {
+        // The obstacle may last, so the verdict on the older tip does not go on standing.
+        if (step.do === "refresh") store.watched.put({ ...review, waitsFor: "turn" });
+        this.noteObstacle(review, target.obstacle);
+      } else if (step.inBacklog)
         backlog.push({ review, step: { ...step, ...target }, lastRun: run?.id ?? 0 });
       else this.startLater(review, { ...step, ...target });
     }

@@ -70,8 +70,9 @@ export class Targets {
   of({ target = "" }: WatchedReview): Target | undefined {
     const { branches } = this;
     const judge = this.judges.get(target)?.branch ?? "";
-    const onto = branches.tips.get(target) ?? this.heads.get(target);
     const refused = branches.refused.get(judge)?.why;
+    // A branch that is refused has moved on from the tip that was last followed.
+    const onto = (refused ? undefined : branches.tips.get(target)) ?? this.heads.get(target);
     if (!onto || !(refused || branches.tips.has(judge))) return undefined;
     const onBranch = branches.historyOf(judge);
     const isUnknown = onBranch !== undefined && this.awaitsFirstRecord(onBranch);

@@ -3,7 +3,9 @@
 import { expect, test } from "vitest";
 import { ForgeError } from "../../../orchestrator/forges/forge-error.ts";
 import { Store } from "../../../orchestrator/store/store.ts";
+import { CommentCommands } from "../../../orchestrator/trybot/comment-commands.ts";
 import { findOpenReviews } from "../../../orchestrator/trybot/open-reviews.ts";
+import { ReviewStarter } from "../../../orchestrator/trybot/review-starter.ts";
 import { ReviewTracker } from "../../../orchestrator/trybot/review-tracker.ts";
 import { Targets } from "../../../orchestrator/trybot/targets.ts";
 import { owned } from "../../support/cleanup.ts";
@@ -45,7 +47,8 @@ function trybot(target = "main") {
     await tracker.update({ open, heads, present: new Set(["pull/1"]) });
     return store.watched.find("pull/1").waitsFor;
   }
-  return { ...context, forge, git, heads, look, targets: new Targets(context, branches) };
+  const targets = new Targets(context, branches);
+  return { ...context, context, forge, git, heads, branches, look, targets };
 }
 
 test("a stranger goes on waiting when the token is replaced by one that cannot list reviews", async () => {
@@ -91,4 +94,41 @@ test("a stack that the forge cannot answer for holds up no other review", async 
   forge.isProtected = async () => targets.noteLook(heads);
   await targets.follow();
   expect([targets.of(upper)?.onto, targets.of(lower)?.onto]).toEqual(["2", "tip"]);
+});
+
+test("a green is taken back when its target moves to a commit that cannot be recorded", async () => {
+  const { context, store, heads, branches, targets } = trybot();
+  const fetched = { target: "release", onto: "old" };
+  const run = store.runs.addRefused(
+    { kind: "try", review: "", submitter: "farm", fetched },
+    "green",
+  );
+  store.watched.put({ name: "pull/1", hash: "1", author: "dev", target: "release", runId: run.id });
+  branches.has = () => true;
+  branches.tips.set("release", "old");
+  branches.refused.set("release", { tip: "new", why: "It has a VM of its own." });
+  targets.noteLook(heads.set("release", "new"));
+  await targets.follow();
+  new ReviewStarter(context, targets, () => {}).startDue();
+  expect(store.watched.find("pull/1")).toMatchObject({
+    waitsFor: "turn",
+    obstacle: "It has a VM of its own.",
+  });
+});
+
+test("a command that the forge cannot answer for holds up no other, and is obeyed later", async () => {
+  const { context, store, forge } = trybot();
+  const comments = ["odd", "dev"].map((author, at) => {
+    store.watched.put({ name: `pull/${at}`, hash: "1" });
+    const createdAt = Date.now() + 60_000 + at;
+    return { id: author, author, review: `pull/${at}`, text: "/farm rerun", createdAt };
+  });
+  forge.commentsSince = async () => comments;
+  forge.mayWrite = async (user) => user === "dev" || answered(500)();
+  const rerun = [];
+  const commands = new CommentCommands(context, { request: ({ name }) => rerun.push(name) });
+  await expect(commands.obeyNew(forge)).rejects.toThrow("answered 500");
+  forge.mayWrite = async () => true;
+  await commands.obeyNew(forge);
+  expect(rerun).toEqual(["pull/1", "pull/0"]);
 });
