@@ -182,7 +182,7 @@ export class ReviewStarter {
     const carried = {
       try: { retries: 0 },
       retry: { retries: retries + 1, standingRunId },
-      refresh: { retries: 0, standingRunId: runId },
+      refresh: { retries: 0, standingRunId: runId, refreshes: (review.refreshes ?? 0) + 1 },
     };
     const done = { waitsFor: undefined, obstacle: undefined, rerun: undefined };
     store.write(() => {

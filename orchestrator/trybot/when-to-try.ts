@@ -12,6 +12,8 @@ export const freshMs = 14 * 86_400_000;
 export const largestBurst = 5;
 /** So many reviews of the backlog run at once. */
 export const backlogWidth = 3;
+/** GitHub takes 1,000 statuses for one commit, and the last of them must not be a stale green. */
+const maxRefreshes = 300;
 /** The waits before each new attempt at a run that ended in the farm's own trouble. */
 const retryWaitsMs = [5000, 60_000];
 
@@ -59,7 +61,8 @@ export function nextStep(
   // A newer target changes neither someone's wish to cancel nor a review's size.
   const isFinal = run.state === "cancelled" || run.ending?.kind === "overLimit";
   if (!refresh || isFinal || run.fetched?.onto === onto) return undefined;
-  const isIdle = now - (review.seenAt ?? run.createdAt) > freshMs;
+  const { seenAt = run.createdAt, refreshes = 0 } = review;
+  const isIdle = now - seenAt > freshMs || refreshes >= maxRefreshes;
   if (isIdle) return run.state === "green" ? { do: "withdraw" } : undefined;
   return { do: "refresh", inBacklog: true };
 }

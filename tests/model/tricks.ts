@@ -173,7 +173,9 @@ class Review {
     const simulated = await stage.farm.try(branch, configurations.usual);
     const red = this.own(stage.note(simulated, `${branch.pull}, with ${JSON.stringify(files)}`));
     this.latest = { runId: simulated.run.id, red };
-    this.check(red, false);
+    if (!this.whyRed(false) && red.join() === "farm.yaml" && this.blamesFlakes(simulated))
+      stage.complain("old flake red", `the rules of a review that ${this.what}`);
+    else this.check(red, false);
     return red.length > 0;
   }
 
@@ -203,6 +205,13 @@ class Review {
       const truth = truthOf(tree, configurations.usual, name);
       stage.ledger.consents.push({ ...truth, name, branch, doubtful: true });
     }
+  }
+
+  /** Whether the edit to the rules is red only for tests that failed by chance under the base's. */
+  private blamesFlakes({ results }: Simulated): boolean {
+    const { log = "" } = results.tests.get("farm.yaml")?.result ?? {};
+    const named = /since under them some attempts fail in ([^.]*)\./.exec(log)?.[1]?.split(", ");
+    return named?.every((name) => truthOf(this.tree, configurations.usual, name).rate < 1) === true;
   }
 
   private names(): string[] {

@@ -33,6 +33,8 @@ export interface WatchedReview extends Watched {
   isPassedOver?: boolean;
   /** The verdict that stands while the review is tried again on its target's newer tip. */
   standingRunId?: number;
+  /** How often this commit has been tried again on a newer target. */
+  refreshes?: number;
   /** What the next run must not take from the cache. */
   rerun?: { noCache?: boolean; uncached?: string[] };
   /** The answer to the latest command in a comment. */

@@ -31,6 +31,7 @@ test.each([
   ],
   ["a review that has landed", { isPassedOver: true }, behind, undefined],
   ["an idle review that is green", { seenAt: 0 }, behind, "withdraw"],
+  ["a green review that has been refreshed very often", { refreshes: 300 }, behind, "withdraw"],
   ["an idle review that is red", { seenAt: 0 }, { ...behind, state: "red" }, undefined],
   ["the farm's own trouble", {}, troubled, "retry"],
   ["that again, so soon", { retries: 1 }, troubled, undefined],
