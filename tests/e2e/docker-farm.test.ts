@@ -90,6 +90,8 @@ toolchains: { c: { vm: tool, build: { run: [./tool], inputs: [tool] } } }`,
       "--test-list",
       join(folderWith({ "all.json": listed.join("\n") }), "all.json"),
     ];
+    const builds = () => workers.flatMap((worker) => logOf(worker, "build started"));
+    const earlierBuilds = builds().length;
     const remote = await submit(root, all, cluster.env);
     // The embedded farm compiles the host's VM too, and its build copies the others.
     const built = tempFolder();
@@ -119,11 +121,10 @@ toolchains: { c: { vm: tool, build: { run: [./tool], inputs: [tool] } } }`,
       new Set(workers.map(({ id }) => id)),
     );
 
-    const builds = () => workers.flatMap((worker) => logOf(worker, "build started"));
-    expect(builds()).toHaveLength(3);
+    expect(builds()).toHaveLength(earlierBuilds + 3);
     const again = await submit(root, ["language/closures", ...args], cluster.env);
     expect(again.stdout).toMatch(/Uploaded 1 blob /);
-    expect(builds()).toHaveLength(3);
+    expect(builds()).toHaveLength(earlierBuilds + 3);
 
     // An image with no shell, C library or QEMU in it.
     const vm = join(tempFolder(), "duk");
