@@ -4,6 +4,7 @@ import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { describeCounts } from "../../shared/history/flake.ts";
 import {
   type ChangeTallies,
+  hasVerdict,
   isSkippedOrDeleted,
   type Result,
   type Run,
@@ -131,13 +132,12 @@ export function describeVerdict(run: Run, farmFlags: string[], waitedMs?: number
     `${number(changed)} changed`,
   ];
   const approved = changed - (run.unapproved - run.older);
-  const hasVerdict = (state === "green" || state === "red") && !run.ending;
-  if (approved > 0 && hasVerdict) parts.push(`${number(approved)} excused`);
+  if (approved > 0 && hasVerdict(run)) parts.push(`${number(approved)} excused`);
   if (run.inherited > 0) parts.push(`${number(run.inherited)} inherited`);
   if (run.flaky > 0) parts.push(`${number(run.flaky)} flaky`);
   if (run.cached > 0) parts.push(`${number(run.cached)} cached`);
   const hint =
-    hasVerdict && state === "red" && done === planned && run.unapproved > 0
+    hasVerdict(run) && state === "red" && done === planned && run.unapproved > 0
       ? `If this is intended: ${["farm approve", ...farmFlags, id].join(" ")} -m REASON\n`
       : "";
   if (skipped > 0) parts.push(`${number(skipped)} skipped`);

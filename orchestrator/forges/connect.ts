@@ -6,7 +6,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { isLoopback } from "../../shared/access/security.ts";
 import { type ForgeConnection, forgeConnection } from "../../shared/api/trybot.ts";
-import { messageOf, UsageError } from "../../shared/errors/errors.ts";
+import { messageOf, UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import { Git } from "../../shared/git/git.ts";
 import { withLogin } from "../../shared/git/login.ts";
 import { accountAt, openClient, requireEncrypted } from "./accounts.ts";
@@ -72,12 +72,7 @@ const titles = { gitea: "Gitea or Forgejo", github: "GitHub", gerrit: "Gerrit" }
 
 /** The address that an earlier `farm connect --url` saved. Connecting again also mends a broken file. */
 export function savedFarmUrl(data: string): string | undefined {
-  try {
-    return savedConnection(data)?.farmUrl;
-  } catch (error) {
-    if (!(error instanceof UsageError)) throw error;
-    return undefined;
-  }
+  return unlessBadInput(() => savedConnection(data))?.farmUrl;
 }
 
 /** The file holds the token, so only its owner may read it. Returns the file's path. */

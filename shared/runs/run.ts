@@ -73,6 +73,11 @@ export function isFinished(state: RunState): boolean {
   return state !== "building" && state !== "running" && state !== "confirming";
 }
 
+/** A run with an ending may be red, but not for its results. */
+export function hasVerdict({ state, ending }: Pick<Run, "state" | "ending">): boolean {
+  return (state === "green" || state === "red") && !ending;
+}
+
 /** A case that history knows and that no longer runs has a result too, beyond those planned. */
 export function isSkippedOrDeleted(actual: string): actual is "Skipped" | "Deleted" {
   return actual === "Skipped" || actual === "Deleted";

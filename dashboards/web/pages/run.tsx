@@ -3,7 +3,7 @@ import { Link, useLocation } from "wouter";
 import type { TrybotState } from "../../../shared/api/trybot.ts";
 import { distinct } from "../../../shared/collections/groups.ts";
 import type { ChangeGroup } from "../../../shared/history/history.ts";
-import { isFinished, type Run } from "../../../shared/runs/run.ts";
+import { hasVerdict, isFinished, type Run } from "../../../shared/runs/run.ts";
 import { count, number, someOf } from "../../../shared/text/text.ts";
 import { duration, timestamp } from "../../../shared/views/describe.ts";
 import { useAction, useApi, useList } from "../data/api.ts";
@@ -58,19 +58,18 @@ function Actions({ run }: { run: Run }): ReactNode {
   const [mayApprove, mayCancel] = [useHasRole("approve"), useHasRole("submit", "approve")];
   const excused = run.changed - (run.unapproved - run.older);
   const choice = { runId: run.id };
-  const hasVerdict =
-    run.kind !== "probe" && !run.ending && (run.state === "green" || run.state === "red");
+  const isJudged = run.kind !== "probe" && hasVerdict(run);
   return (
     <div className="row push">
       {run.review && <ReviewLink review={run.review} />}
-      {hasVerdict && <Link href={comparePage("latest", `run/${run.id}`)}>Compare</Link>}
+      {isJudged && <Link href={comparePage("latest", `run/${run.id}`)}>Compare</Link>}
       {!isFinished(run.state) && mayCancel && (
         <button type="button" onClick={() => cancel.mutate({})}>
           Cancel the run
         </button>
       )}
       {isFinished(run.state) && run.kind !== "probe" && mayCancel && <Rerun run={run} />}
-      {hasVerdict && mayApprove && run.unapproved > 0 && (
+      {isJudged && mayApprove && run.unapproved > 0 && (
         <DecisionDialog
           primary
           label="Approve all"
@@ -79,7 +78,7 @@ function Actions({ run }: { run: Run }): ReactNode {
           choice={choice}
         />
       )}
-      {hasVerdict && mayApprove && excused > 0 && (
+      {isJudged && mayApprove && excused > 0 && (
         <DecisionDialog
           label="Revoke all"
           subject={`the grounds of ${count(excused, "change")}`}
