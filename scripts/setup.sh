@@ -37,6 +37,8 @@ list_missing_packages() {
   need git git
   need git-lfs git-lfs
   need strace strace
+  need gdb gdb
+  need gdb-multiarch gdb-multiarch
   need redis-server redis-server
   need docker.io dockerd
   need podman podman

@@ -1,6 +1,4 @@
-import { bisect } from "../../runtime/bisection/bisector.ts";
 import { CommitRunner, type RunToEnd } from "../../runtime/submission/commit-runner.ts";
-import { pagesOf } from "../../shared/api/calls.ts";
 import type { RunApi } from "../../shared/api/ports.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { groupBy } from "../../shared/collections/groups.ts";
@@ -10,8 +8,9 @@ import { isFinished } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { type ExecutionOptions, executionOptions } from "../arguments/options.ts";
+import { searchOfChanges } from "../bisect/changes.ts";
 import type { FarmCommand } from "../farm-command.ts";
-import { allResults, toArray } from "../farms/farm.ts";
+import { allResults } from "../farms/farm.ts";
 import { localCommits } from "../farms/local-commits.ts";
 import { openFarmWithWorkers, runSettingsOf } from "../farms/with-workers.ts";
 import { type ChoiceOptions, choiceOf, choiceOptions } from "../history/choice.ts";
@@ -46,14 +45,11 @@ async function findCulprits(
   const commits = await localCommits(checkout, farm.content, options.vm, teardown);
   if (!commits) throw new UsageError("Bisection needs the project's git repository.");
   const choice = await choiceOf(farm, words, options);
-  const isNamed = words.length > 0 || options.change || options.cluster;
-  const pages = await toArray(pagesOf((cursor) => farm.history.getChanges({ choice, cursor })));
-  const changes = pages
-    .flatMap((page) => page.changes)
-    .filter(({ approval, blame }) => isNamed || (!approval && blame.good && !blame.pinned));
-  if (changes.length === 0)
+  const isNamed = Boolean(words.length > 0 || options.change || options.cluster);
+  const search = await searchOfChanges(farm, choice, isNamed);
+  if (!search)
     throw new UsageError("There is no such recorded change to bisect; `farm changes` lists them.");
-  for (const hash of new Set(changes.map(({ blame }) => blame.commits[0]?.hash ?? ""))) {
+  for (const hash of new Set(search.commits)) {
     if (!(await commits.has(hash)))
       throw new UsageError(`This repository lacks the commit ${shortHash(hash)}; fetch it first.`);
   }
@@ -65,23 +61,17 @@ async function findCulprits(
     signal: stopping.signal,
     say: options.json ? undefined : print,
   };
-  const found = await bisect(changes, tools).catch((error: unknown) => {
+  const findings = await search.run(tools).catch((error: unknown) => {
     if (!stopping.signal.aborted) throw error;
   });
-  if (!found) return ExitCode.cancelled;
-  const findings = found.map(({ change: { id, name }, culprit, note }) => ({
-    id,
-    name,
-    culprit,
-    note,
-  }));
+  if (!findings) return ExitCode.cancelled;
   if (options.json) printJson(findings);
   for (const [note, same] of options.json ? [] : groupBy(findings, (each) => each.note)) {
     const { culprit } = same[0] ?? {};
     printPlain(`${someOf(same.map(({ name }) => name))}: ${note}`);
     if (culprit) printPlain(`  ${culprit.hash} ${culprit.subject} (${culprit.author})`);
   }
-  return found.every(({ culprit }) => culprit) ? ExitCode.green : ExitCode.changes;
+  return findings.every(({ culprit }) => culprit) ? ExitCode.green : ExitCode.changes;
 }
 
 /** A farm elsewhere cannot read this checkout's commits, so the client submits them. */

@@ -2,11 +2,13 @@
 
 import type { Pool } from "../../shared/configuration/platform.ts";
 import type { Log } from "../../shared/errors/log.ts";
+import type { JobKind } from "../../shared/jobs/job.ts";
 import type { Result, Run } from "../../shared/runs/run.ts";
 
 interface JobFacts {
   run: number;
   shard: string;
+  kind: JobKind;
   pool: Pool;
   worker: string;
 }

@@ -10,7 +10,7 @@ import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts"
 import { eligible } from "../../shared/jobs/eligibility.ts";
 import type { Assignment, JobEnd, ReportBatch, WorkerInfo } from "../../shared/jobs/job.ts";
 import { outputSize } from "../../shared/jobs/output-size.ts";
-import { currentRevision } from "../../shared/jobs/revisions.ts";
+import { afterRevision7 } from "../../shared/jobs/revisions.ts";
 import type { Queues } from "../../shared/queues/queues.ts";
 import type { Emit } from "../events/events.ts";
 import type { Item } from "./backlog.ts";
@@ -136,7 +136,7 @@ export class Scheduler {
     }
     const { runId, image } = progress.work;
     const body = progress.work.describe([...job.items.keys()]);
-    if (member.revision < currentRevision) body.shard &&= withoutResidentCompiler(body.shard);
+    if (member.revision < afterRevision7) body.shard &&= withoutResidentCompiler(body.shard);
     if (member.isRevision1) body.shard &&= progress.revision1.adaptShard(body.shard);
     this.jobs.delete(ticket);
     job.key = randomUUID();

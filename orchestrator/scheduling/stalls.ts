@@ -4,7 +4,7 @@ import { heartbeatMs } from "../../shared/api/ports.ts";
 import { scaledWait } from "../../shared/async/wait-scale.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { noWorkerFor } from "../../shared/jobs/eligibility.ts";
-import { currentRevision } from "../../shared/jobs/revisions.ts";
+import { afterRevision7 } from "../../shared/jobs/revisions.ts";
 import { someOf } from "../../shared/text/text.ts";
 import type { Member } from "./member.ts";
 import type { Progress } from "./workload.ts";
@@ -46,7 +46,7 @@ export function whyNoWorkerTakesJobs(members: Member[]): string | undefined {
 function whyIgnored({ eligible, unclaimedSweeps }: Progress): string | undefined {
   if (unclaimedSweeps < maxUnclaimedSweeps) return undefined;
   const names = someOf(eligible.map(({ id }) => id));
-  const usesRedis = eligible.some(({ revision }) => revision < currentRevision);
+  const usesRedis = eligible.some(({ revision }) => revision < afterRevision7);
   const hint = usesRedis ? ", whose --redis must be the orchestrator's" : "";
   return `Jobs are queued, and the idle workers take none; see the log of ${names}${hint}`;
 }

@@ -3,7 +3,7 @@
 import { FarmError } from "../../shared/errors/errors.ts";
 import type { Need } from "../../shared/jobs/eligibility.ts";
 import { eligible } from "../../shared/jobs/eligibility.ts";
-import type { Assignment, JobEnd, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
+import type { Assignment, JobEnd, JobKind, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
 import { Backlog, type Item } from "./backlog.ts";
 import { LongTasks } from "./long-tasks.ts";
 import type { Member } from "./member.ts";
@@ -15,6 +15,7 @@ export const Priority = { build: 1, try: 3, recorded: 5, background: 7 } as cons
 /** The tasks of one configuration, or one build as a single item. */
 export interface Workload extends Need {
   runId: number;
+  kind: JobKind;
   priority: number;
   /** The items are in the order in which they should start. */
   items: Item[];
@@ -92,8 +93,8 @@ export class Job {
   ) {}
 
   get eventFields() {
-    const { runId, pool } = this.progress.work;
-    return { run: runId, shard: this.id, pool, worker: this.holder?.id ?? "" };
+    const { runId, pool, kind } = this.progress.work;
+    return { run: runId, shard: this.id, kind, pool, worker: this.holder?.id ?? "" };
   }
 
   add(items: Item[]): void {

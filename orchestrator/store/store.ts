@@ -5,6 +5,7 @@ import { Connection } from "../../shared/sqlite/connection.ts";
 import { type Db, openDatabase } from "../../shared/sqlite/sqlite.ts";
 import { migrations } from "./migrations/schema.ts";
 import { ResultTable } from "./results/result-table.ts";
+import { ArtifactTable } from "./tables/artifact-table.ts";
 import { BuildLogTable } from "./tables/build-log-table.ts";
 import { BuildTable } from "./tables/build-table.ts";
 import { CacheTable } from "./tables/cache-table.ts";
@@ -74,6 +75,7 @@ export class Store extends OpenDatabase {
   readonly builds = new BuildTable(this.connection);
   readonly buildLogs = new BuildLogTable(this.connection);
   readonly screenshots = new ScreenshotTable(this.connection);
+  readonly artifacts = new ArtifactTable(this.connection);
   readonly cache = new CacheTable(this.connection);
 
   readonly decisions = new DecisionTable(this.connection);

@@ -166,6 +166,7 @@ export const assignment: z.ZodType<Assignment> = z.object({
       edited: z.object({ paths: texts }).optional(),
       hostPrograms: z.enum(hostProgramKinds).optional(),
       exitCodes: z.record(text, outcome),
+      emulator: z.object({ args: texts, sysroot: text.optional() }).optional(),
       tasks: z.array(task),
       packed: packedTasks.optional(),
     })

@@ -6,7 +6,7 @@ import { distinct } from "../../shared/collections/groups.ts";
 import { unlessBadInput } from "../../shared/errors/errors.ts";
 import { childPath, isWithin } from "../../shared/files/source-tree.ts";
 import { place, type WarmStep } from "../../shared/jobs/job.ts";
-import { currentRevision } from "../../shared/jobs/revisions.ts";
+import { afterRevision7 } from "../../shared/jobs/revisions.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import { asArgument } from "../../shared/text/text.ts";
 import { DiskTree } from "../files/disk-tree.ts";
@@ -101,7 +101,7 @@ export function packageToolchain(
       needsMethods: hasRunner && selfTestSuites(tree).length === 0,
       // The runner's process is where the tests' own code runs.
       isWarmWhenRecorded: !hasRunner,
-      leastRevision: hasRunner ? currentRevision : usual.settings.leastRevision,
+      leastRevision: hasRunner ? afterRevision7 : usual.settings.leastRevision,
     },
     formatOf(suite, vm) {
       const found = suites.find(({ name }) => name === suite.name);

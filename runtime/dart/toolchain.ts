@@ -1,7 +1,7 @@
 // Dart's tools for one configuration, by the conventions of the SDK's own tests.
 
 import { browsers } from "../../shared/jobs/driver.ts";
-import { afterRevision1, currentRevision } from "../../shared/jobs/revisions.ts";
+import { afterRevision1, afterRevision7 } from "../../shared/jobs/revisions.ts";
 import { isOneOf } from "../../shared/text/text.ts";
 import type { Settings, Toolchain } from "../toolchain/toolchain.ts";
 import { toolsFor } from "./chains/layout.ts";
@@ -75,6 +75,6 @@ function settingsOf({ traits, tools }: DartSetUp, configuration: DartConfigurati
     emptyProgram: { text: "main() {}\n", extension: ".dart", options: noOptions() },
     isWarmWhenRecorded: true,
     browsers: browsers.filter((name) => name === runtime),
-    leastRevision: usesReleasedAnalyzer ? currentRevision : isDriven ? afterRevision1 : undefined,
+    leastRevision: usesReleasedAnalyzer ? afterRevision7 : isDriven ? afterRevision1 : undefined,
   };
 }

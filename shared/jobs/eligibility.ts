@@ -13,6 +13,8 @@ export interface Need {
   browsers?: string[];
   /** The work is a try run's own, which is all that a worker with a `try-worker` token may do. */
   isForTry?: boolean;
+  /** The id of the only worker that will do, because times are to be compared. */
+  worker?: string;
 }
 
 /**
@@ -21,7 +23,7 @@ export interface Need {
  */
 export function eligible<W extends WorkerInfo>(
   workers: Iterable<W>,
-  { pool, sandbox, image, leastRevision = 0, hasNetwork, browsers = [], isForTry }: Need,
+  { pool, sandbox, image, leastRevision = 0, hasNetwork, browsers = [], isForTry, worker }: Need,
   avoid?: ReadonlySet<string>,
 ): W[] {
   const serves = (worker: W, natively: boolean): boolean =>
@@ -29,6 +31,7 @@ export function eligible<W extends WorkerInfo>(
   const able = [...workers].filter(
     (w) =>
       !w.setAside &&
+      (worker ?? w.id) === w.id &&
       (isForTry || !w.isTryOnly) &&
       (w.revision ?? leastRevision) >= leastRevision &&
       serves(w, false) &&

@@ -146,6 +146,14 @@ export interface VmRef {
 
 export const hostProgramKinds = ["scripts", "any"] as const;
 
+/** How a configuration wants QEMU to be started. A worker of the configuration's own architecture ignores this. */
+export interface EmulatorOptions {
+  /** Arguments that go before the program, such as `-cpu rv64,v=true`. */
+  args: string[];
+  /** The folder of the guest's loader and libraries, for QEMU's `-L`. */
+  sysroot?: string;
+}
+
 export interface ShardJob {
   configuration: string;
   machine: Machine;
@@ -162,8 +170,13 @@ export interface ShardJob {
   /** Which programs may be of the worker's own architecture. Each task must then show that one of `machine` ran. */
   hostPrograms?: (typeof hostProgramKinds)[number];
   exitCodes: Record<number, Outcome>;
+  emulator?: EmulatorOptions;
   tasks: Task[];
 }
+
+/** What a job is for. Reruns are all attempts after a case's first. */
+export const jobKinds = ["build", "tests", "reruns"] as const;
+export type JobKind = (typeof jobKinds)[number];
 
 /** A job in one worker's hands, which is either a shard or a build. */
 export interface Assignment {

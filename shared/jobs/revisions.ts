@@ -3,11 +3,16 @@
 
 import { UsageError } from "../errors/errors.ts";
 
+export const currentRevision = 9;
+
 /**
  * Revision 7 lacks the places `vmHome` and `programs`, and the protocol `frontend_server`. It takes
  * its tickets from Redis.
  */
-export const currentRevision = 8;
+export const afterRevision7 = 8;
+
+/** An earlier worker ignores a configuration's options for QEMU, and takes no backtraces. */
+export const afterRevision8 = 9;
 
 /**
  * The next released revision after 1. A revision 1 worker sees no reads, runs only bare commands,

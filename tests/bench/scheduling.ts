@@ -63,7 +63,16 @@ async function simulate(
     shard: { ...shard, tasks: ids.map((id) => ({ id }) as Task) },
   });
   const finished = scheduler.perform(
-    { pool, runId: 1, priority: 1, items, describe, record: () => {}, stalled: () => {} },
+    {
+      pool,
+      runId: 1,
+      kind: "tests",
+      priority: 1,
+      items,
+      describe,
+      record: () => {},
+      stalled: () => {},
+    },
     stopping.signal,
   );
   let now = 0;

@@ -13,6 +13,7 @@ export async function runAuxiliaryTasks(
   record: Workload["record"],
 ): Promise<void> {
   await context.perform({
+    kind: "tests",
     ...need,
     priority: Priority.build,
     items: tasks.map(({ id }) => ({ id })),

@@ -147,6 +147,7 @@ export class Builds {
     const work: Workload = {
       ...need,
       runId: requester.runId,
+      kind: "build",
       priority: Priority.build,
       items: [{ id: 0 }],
       avoid: this.coldWorkers(folder, need).map(({ id }) => id),

@@ -105,6 +105,7 @@ export class Dispatcher {
     const isFirst = !options.rerun && !options.confirms;
     await context.perform({
       ...need,
+      kind: isFirst ? "tests" : "reruns",
       priority: context.priority - (isFirst && context.plan.size > smallRunSize ? 0 : 1),
       items,
       avoid: options.avoid,

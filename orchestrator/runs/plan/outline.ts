@@ -21,7 +21,7 @@ import { UsageError } from "../../../shared/errors/errors.ts";
 import { type BuildJob, type PrepareStep, preparing } from "../../../shared/jobs/build.ts";
 import type { Need } from "../../../shared/jobs/eligibility.ts";
 import type { VmRef } from "../../../shared/jobs/job.ts";
-import { afterRevision1, currentRevision } from "../../../shared/jobs/revisions.ts";
+import { afterRevision1, afterRevision7 } from "../../../shared/jobs/revisions.ts";
 import type { Submission, Target } from "../../../shared/runs/run.ts";
 import { type RecordingScope, recordingScopeOf } from "../../history/branches/scope.ts";
 import type { Source } from "../../sources/source.ts";
@@ -136,7 +136,7 @@ function requireRunnable(scope: Scope, { prepare }: Submission): BuildRecipe | u
 function needOf(scope: Scope, { kind, sandbox, image }: Submission, recipe?: BuildRecipe): Need {
   const { browsers, leastRevision: ofToolchain } = scope.toolchain.settings;
   const ofTasks = ofToolchain ?? (recipe?.inTree && afterRevision1);
-  const leastRevision = recipe?.isFromVm ? Math.max(ofTasks ?? 0, currentRevision) : ofTasks;
+  const leastRevision = recipe?.isFromVm ? Math.max(ofTasks ?? 0, afterRevision7) : ofTasks;
   const isForTry = kind === "try";
   return { pool: poolFor(scope.configuration), sandbox, image, leastRevision, browsers, isForTry };
 }

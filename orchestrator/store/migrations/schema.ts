@@ -2,6 +2,7 @@
 
 import type { Migration } from "../../../shared/sqlite/sqlite.ts";
 import { schema9 } from "./schema-9.ts";
+import { schema10 } from "./schema-10.ts";
 import { upgradeToGrounds } from "./upgrade-grounds.ts";
 
 const runs = `
@@ -425,4 +426,5 @@ export const migrations: Migration[] = [
   "UPDATE commits SET time = time / 1000 WHERE imported AND time >= 1e14",
   explanations + branches,
   schema9,
+  schema10,
 ];

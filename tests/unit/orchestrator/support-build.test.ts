@@ -3,7 +3,7 @@ import { Planner } from "../../../orchestrator/runs/plan/planner.ts";
 import { ddcFiles } from "../../../runtime/dart/chains/web/released-ddc.ts";
 import { BlobStore } from "../../../shared/content/blob-store.ts";
 import { StatCache } from "../../../shared/content/stat-cache.ts";
-import { currentRevision } from "../../../shared/jobs/revisions.ts";
+import { afterRevision7 } from "../../../shared/jobs/revisions.ts";
 import { owned } from "../../support/cleanup.ts";
 import { folderWith, host, sdkFiles, tempFolder } from "../../support/files.ts";
 
@@ -38,6 +38,6 @@ test.each([
   "whether %s has that build, and so needs workers that know the VM's home: %s",
   async (name, has) => {
     const { build, need } = await planned(name);
-    expect([build !== undefined, need.leastRevision >= currentRevision]).toEqual([has, has]);
+    expect([build !== undefined, need.leastRevision >= afterRevision7]).toEqual([has, has]);
   },
 );

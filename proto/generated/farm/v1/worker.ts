@@ -220,11 +220,20 @@ export interface ShardJob {
     | undefined;
   /** Set if these paths are all that is the review's own. */
   edited: ShardEdits | undefined;
+  emulator: EmulatorOptions | undefined;
 }
 
 export interface ShardJob_ExitCodesEntry {
   key: number;
   value: string;
+}
+
+/** How a configuration wants QEMU to be started. */
+export interface EmulatorOptions {
+  /** These go before the program. */
+  args: string[];
+  /** The folder of the guest's loader and libraries. */
+  sysroot?: string | undefined;
 }
 
 /** A path stands for all below it too. One that ends in "/" is only a folder's listing. */
@@ -2404,6 +2413,7 @@ function createBaseShardJob(): ShardJob {
     hostPrograms: undefined,
     packed: undefined,
     edited: undefined,
+    emulator: undefined,
   };
 }
 
@@ -2444,6 +2454,9 @@ export const ShardJob: MessageFns<ShardJob> = {
     }
     if (message.edited !== undefined) {
       ShardEdits.encode(message.edited, writer.uint32(98).fork()).join();
+    }
+    if (message.emulator !== undefined) {
+      EmulatorOptions.encode(message.emulator, writer.uint32(106).fork()).join();
     }
     return writer;
   },
@@ -2560,6 +2573,14 @@ export const ShardJob: MessageFns<ShardJob> = {
             message.edited = ShardEdits.decode(reader, reader.uint32());
             continue;
           }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.emulator = EmulatorOptions.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2600,6 +2621,9 @@ export const ShardJob: MessageFns<ShardJob> = {
       : undefined;
     message.edited = (object.edited !== undefined && object.edited !== null)
       ? ShardEdits.fromPartial(object.edited)
+      : undefined;
+    message.emulator = (object.emulator !== undefined && object.emulator !== null)
+      ? EmulatorOptions.fromPartial(object.emulator)
       : undefined;
     return message;
   },
@@ -2668,6 +2692,73 @@ export const ShardJob_ExitCodesEntry: MessageFns<ShardJob_ExitCodesEntry> = {
     const message = createBaseShardJob_ExitCodesEntry();
     message.key = object.key ?? 0;
     message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseEmulatorOptions(): EmulatorOptions {
+  return { args: [], sysroot: undefined };
+}
+
+export const EmulatorOptions: MessageFns<EmulatorOptions> = {
+  encode(message: EmulatorOptions, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.args) {
+      writer.uint32(10).string(v!);
+    }
+    if (message.sysroot !== undefined) {
+      writer.uint32(18).string(message.sysroot);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): EmulatorOptions {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseEmulatorOptions();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.args.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.sysroot = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<EmulatorOptions>): EmulatorOptions {
+    return EmulatorOptions.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<EmulatorOptions>): EmulatorOptions {
+    const message = createBaseEmulatorOptions();
+    message.args = object.args?.map((e) => e) || [];
+    message.sysroot = object.sysroot ?? undefined;
     return message;
   },
 };

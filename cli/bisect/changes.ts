@@ -1,0 +1,25 @@
+// The recorded changes that `farm bisect` is asked about.
+
+import { bisect } from "../../runtime/bisection/bisector.ts";
+import { pagesOf } from "../../shared/api/calls.ts";
+import { toArray } from "../farms/farm.ts";
+import type { FindSearch } from "./search.ts";
+
+export const searchOfChanges: FindSearch = async (farm, choice, isNamed) => {
+  const pages = await toArray(pagesOf((cursor) => farm.history.getChanges({ choice, cursor })));
+  const changes = pages
+    .flatMap((page) => page.changes)
+    .filter(({ approval, blame }) => isNamed || (!approval && blame.good && !blame.pinned));
+  if (changes.length === 0) return undefined;
+  return {
+    commits: changes.map(({ blame }) => blame.commits[0]?.hash ?? ""),
+    run: async (tools) =>
+      (await bisect(changes, tools)).map(({ change: { id, name }, culprit, note }) => ({
+        kind: "change",
+        id,
+        name,
+        culprit,
+        note,
+      })),
+  };
+};
