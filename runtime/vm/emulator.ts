@@ -4,6 +4,7 @@ import { existsSync } from "node:fs";
 import type { Machine } from "../../shared/configuration/platform.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { findOnPath } from "../../shared/host/this-host.ts";
+import type { EmulatorOptions } from "../../shared/jobs/job.ts";
 
 export const guests: Record<Machine, ReturnType<typeof guest>> = {
   x64: guest("x86_64", "x86_64-linux-gnu", "libc6-amd64-cross"),
@@ -17,6 +18,14 @@ export const guests: Record<Machine, ReturnType<typeof guest>> = {
 /** The sysroot is where Debian's cross packages put the C library. */
 function guest(qemu: string, triple: string, libraryPackage: string) {
   return { qemu: `qemu-${qemu}`, sysroot: `/usr/${triple}`, libraryPackage };
+}
+
+/** The machine that `host` must emulate for a shard. Undefined if the shard runs natively there. */
+export function guestOf(
+  { machine, emulator }: { machine: Machine; emulator?: EmulatorOptions & { isRequired?: boolean } },
+  host: Machine,
+): Machine | undefined {
+  return machine !== host || emulator?.isRequired ? machine : undefined;
 }
 
 /** The static build comes first, because it also runs inside any image. */
