@@ -37,7 +37,7 @@ export interface Definition {
 }
 
 export interface Settings
-  extends Partial<Pick<ShardJob, "exitCodes" | "hostPrograms">>,
+  extends Partial<Pick<ShardJob, "exitCodes" | "hostPrograms" | "emulator">>,
     Pick<Need, "leastRevision" | "browsers"> {
   /** Where the VM is unless --vm names another. The path is empty if the commands need no VM. */
   usualVm: VmRef;
