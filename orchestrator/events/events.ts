@@ -19,7 +19,9 @@ export type FarmEvent =
   | { type: "ResultsRecorded"; run: number; results: Result[] }
   | { type: "BuildReused"; run: number; configuration: string }
   | ({ type: "JobClaimed"; tasks: number; waitedMs: number } & JobFacts)
-  | ({ type: "JobFinished" } & JobFacts)
+  | ({ type: "TasksReported"; timesMs: number[] } & JobFacts)
+  /** A job has failed if its build did, or if it was refused as bad input. */
+  | ({ type: "JobFinished"; tookMs: number; hasFailed?: boolean } & JobFacts)
   | ({ type: "JobRetried"; cause: string } & JobFacts)
   | { type: "WorkerJoined"; worker: string }
   | { type: "BatchRecorded"; lagMs: number }
@@ -37,7 +39,7 @@ export type FarmEvent =
 export type Emit = (event: FarmEvent) => void;
 
 export function logEvent(log: Log, event: FarmEvent): void {
-  if (event.type === "BatchRecorded") return;
+  if (event.type === "BatchRecorded" || event.type === "TasksReported") return;
   const { type, ...fields } = event;
   const message = type.replace(/\B[A-Z]/g, " $&").toLowerCase();
   if (event.type === "ResultsRecorded") {

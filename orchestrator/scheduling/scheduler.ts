@@ -147,7 +147,8 @@ export class Scheduler {
     job.missed = 0;
     member.load += job.items.size;
     member.idleSweeps = -1;
-    const waitedMs = Date.now() - job.queuedAt;
+    job.claimedAt = Date.now();
+    const waitedMs = job.claimedAt - job.queuedAt;
     this.emit({ type: "JobClaimed", tasks: job.items.size, waitedMs, ...job.eventFields });
     this.advance(progress);
     return {
@@ -192,11 +193,13 @@ export class Scheduler {
     });
     try {
       if (fresh.length > 0) progress.work.record(fresh, holder);
-      if (batch.printed) progress.work.print?.(batch.printed);
+      if (batch.printed) progress.work.print?.(batch.printed, holder);
     } catch (error) {
       progress.reject(error);
       return;
     }
+    const timesMs = fresh.flatMap(({ executions }) => executions[0]?.timeMs ?? []);
+    if (timesMs.length > 0) this.emit({ type: "TasksReported", timesMs, ...job.eventFields });
     progress.unfinished -= fresh.length;
     job.reportedAny ||= fresh.length > 0;
     if (returned.length > 0) job.askedToShare = false;
@@ -284,15 +287,17 @@ export class Scheduler {
     const left = job.release();
     this.jobs.delete(job.key);
     progress.leased.delete(job);
+    const finished = { type: "JobFinished", tookMs: Date.now() - job.claimedAt } as const;
     if (fault && fault.kind !== "retry") {
+      this.emit({ ...finished, hasFailed: true, ...job.eventFields });
       progress.reject(new (fault.kind === "usage" ? UsageError : BuildFailed)(fault.message));
     } else if (output !== undefined || progress.unfinished === 0) {
-      this.emit({ type: "JobFinished", ...job.eventFields });
+      this.emit({ ...finished, ...job.eventFields });
       progress.resolve(output === undefined ? undefined : worker && { ...end, output, worker });
     } else if (left.length > 0) {
       this.retry(job, left, fault?.message ?? "The worker left tasks unreported.", holderAtFault);
     } else {
-      this.emit({ type: "JobFinished", ...job.eventFields });
+      this.emit({ ...finished, ...job.eventFields });
       this.advance(progress);
     }
   }

@@ -32,7 +32,7 @@ export interface Workload extends Need {
   /** Receives each task's report exactly once. */
   record(reports: TaskReport[], worker: WorkerInfo): void;
   /** Receives a build's output as it comes. */
-  print?(text: string): void;
+  print?(text: string, worker?: WorkerInfo): void;
   /** Receives the reason why the work cannot move, and undefined when it can move again. */
   stalled(reason: string | undefined): void;
 }
@@ -79,6 +79,7 @@ export class Job {
   /** The tasks that are not reported yet, by id. */
   readonly items = new Map<number, Item>();
   readonly queuedAt = Date.now();
+  claimedAt = 0;
   holder?: Member;
   reportedAny = false;
   askedToShare = false;

@@ -43,7 +43,8 @@ export interface RecordedTree {
 /** Each key and environment keeps this many entries for each kind of influence. */
 export const maxVariants = 8;
 
-const insert = "INTO cache VALUES (NULL, ?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?)";
+const insert = `INTO cache (key, variant, run_id, influence, steady, environment, worker, sets, own, report, unkept)
+  VALUES (?, ?, ?, ?, 0, ?, ?, ?, ?, ?, ?)`;
 const overwrite = `INSERT ${insert} ON CONFLICT DO UPDATE SET
   (run_id, steady, environment, worker, sets, own, report, unkept) = (excluded.run_id, 0,
     excluded.environment, excluded.worker, excluded.sets, excluded.own, excluded.report, excluded.unkept)

@@ -72,7 +72,11 @@ export class FlakeTable extends Table {
   put(flake: Flake): void {
     const { configuration, name, active, disturbed } = flake;
     const row = [configuration, name, +active, disturbed, JSON.stringify(flake)];
-    this.db.run("INSERT OR REPLACE INTO flakes VALUES (?, ?, ?, ?, ?)", row);
+    this.db.run(
+      `INSERT INTO flakes (configuration, name, active, disturbed, flake) VALUES (?, ?, ?, ?, ?)
+       ON CONFLICT DO UPDATE SET (active, disturbed, flake) = (excluded.active, excluded.disturbed, excluded.flake)`,
+      row,
+    );
   }
 
   private where(condition: string, ...values: unknown[]): Flake[] {
