@@ -6,7 +6,6 @@ import { ConditionVariable } from "../shared/async/condition-variable.ts";
 import { batchBytes } from "../shared/collections/batches.ts";
 import { messageOf } from "../shared/errors/errors.ts";
 import type { Log } from "../shared/errors/log.ts";
-import { thisHost } from "../shared/host/this-host.ts";
 import type { BuildJob } from "../shared/jobs/build.ts";
 import type { Assignment, JobEnd, ShardJob, Task, WorkerInfo } from "../shared/jobs/job.ts";
 import { outputSize } from "../shared/jobs/output-size.ts";
@@ -116,8 +115,8 @@ export class Worker implements Registrant {
   private async answer({ id, machine, names, image }: Question): Promise<void> {
     const { api, sandboxes, hash, log } = this.parts;
     try {
-      const guest = machine === thisHost().machine ? undefined : machine;
-      const states = await new SystemView(sandboxes, hash, image, guest).statesOf(names);
+      // A configuration may ask for QEMU on its own machine too, so QEMU's files are always in view.
+      const states = await new SystemView(sandboxes, hash, image, machine).statesOf(names);
       await api.answer(this.info.id, id, states);
     } catch (error) {
       // Without an answer the cases just run.

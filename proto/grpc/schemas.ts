@@ -166,7 +166,7 @@ export const assignment: z.ZodType<Assignment> = z.object({
       edited: z.object({ paths: texts }).optional(),
       hostPrograms: z.enum(hostProgramKinds).optional(),
       exitCodes: z.record(text, outcome),
-      emulator: z.object({ args: texts, sysroot: text.optional() }).optional(),
+      emulator: z.object({ args: texts, sysroot: text.optional(), isRequired: flag }).optional(),
       tasks: z.array(task),
       packed: packedTasks.optional(),
     })

@@ -146,12 +146,14 @@ export interface VmRef {
 
 export const hostProgramKinds = ["scripts", "any"] as const;
 
-/** How a configuration wants QEMU to be started. A worker of the configuration's own architecture ignores this. */
+/** How a configuration wants QEMU to be started. */
 export interface EmulatorOptions {
   /** Arguments that go before the program, such as `-cpu rv64,v=true`. */
   args: string[];
-  /** The folder of the guest's loader and libraries, for QEMU's `-L`. */
+  /** The folder of the guest's loader and libraries, for QEMU's `-L`. It may hold places. */
   sysroot?: string;
+  /** A worker of the configuration's own architecture must use QEMU too. */
+  isRequired?: boolean;
 }
 
 export interface ShardJob {

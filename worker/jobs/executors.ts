@@ -1,6 +1,7 @@
 // Keeps sandboxes alive between tasks, because starting one costs more than many tests do.
 
 import { isAbsolute } from "node:path";
+import { guestOf } from "../../runtime/vm/emulator.ts";
 import { Teardown } from "../../shared/async/teardown.ts";
 import { once } from "../../shared/collections/groups.ts";
 import type { HashFile } from "../../shared/content/capture.ts";
@@ -122,7 +123,7 @@ export class Executors {
       const root = await hold(shard.root);
       const vmHome = await hold(shard.vm.home ?? shard.root);
       const out = shard.out === undefined ? vmHome : await hold(shard.out);
-      const guest = shard.machine === thisHost().machine ? undefined : shard.machine;
+      const guest = guestOf(shard, thisHost().machine);
       const sandbox = await this.provider.open({
         root: root.folder,
         vmHome: vmHome.folder,

@@ -233,7 +233,11 @@ export interface EmulatorOptions {
   /** These go before the program. */
   args: string[];
   /** The folder of the guest's loader and libraries. */
-  sysroot?: string | undefined;
+  sysroot?:
+    | string
+    | undefined;
+  /** A worker of the configuration's own architecture must use QEMU too. */
+  isRequired: boolean;
 }
 
 /** A path stands for all below it too. One that ends in "/" is only a folder's listing. */
@@ -2697,7 +2701,7 @@ export const ShardJob_ExitCodesEntry: MessageFns<ShardJob_ExitCodesEntry> = {
 };
 
 function createBaseEmulatorOptions(): EmulatorOptions {
-  return { args: [], sysroot: undefined };
+  return { args: [], sysroot: undefined, isRequired: false };
 }
 
 export const EmulatorOptions: MessageFns<EmulatorOptions> = {
@@ -2707,6 +2711,9 @@ export const EmulatorOptions: MessageFns<EmulatorOptions> = {
     }
     if (message.sysroot !== undefined) {
       writer.uint32(18).string(message.sysroot);
+    }
+    if (message.isRequired !== false) {
+      writer.uint32(24).bool(message.isRequired);
     }
     return writer;
   },
@@ -2740,6 +2747,14 @@ export const EmulatorOptions: MessageFns<EmulatorOptions> = {
             message.sysroot = reader.string();
             continue;
           }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.isRequired = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2759,6 +2774,7 @@ export const EmulatorOptions: MessageFns<EmulatorOptions> = {
     const message = createBaseEmulatorOptions();
     message.args = object.args?.map((e) => e) || [];
     message.sysroot = object.sysroot ?? undefined;
+    message.isRequired = object.isRequired ?? false;
     return message;
   },
 };
