@@ -2,6 +2,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { flakeLine, statusLine } from "../../runtime/dart/results/history-files.ts";
 import { pagesOf } from "../../shared/api/calls.ts";
+import { buildName } from "../../shared/runs/broken-build.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
 
@@ -28,7 +29,7 @@ async function exportHistory(
   const writeFlakes = writerTo("flaky.json", options);
   const statusPages = pagesOf((cursor) => history.listStatuses({ filters, cursor, limit: 20_000 }));
   for await (const { statuses } of statusPages) {
-    const ran = statuses.filter(({ actual }) => actual !== "Skipped");
+    const ran = statuses.filter(({ name, actual }) => name !== buildName && actual !== "Skipped");
     await writeResults(ran.map(statusLine).join(""));
   }
   const flakePages = pagesOf((cursor) =>

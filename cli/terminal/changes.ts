@@ -2,6 +2,7 @@
 
 import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { describeCounts } from "../../shared/history/flake.ts";
+import { hasFailedBuild, isBrokenBuild } from "../../shared/runs/broken-build.ts";
 import {
   type ChangeTallies,
   hasVerdict,
@@ -32,6 +33,11 @@ export function describeChange(run: Run, result: Result, farmFlags: string[]): s
   ];
   const why = result.note ? [`  ${plain(result.note)}`] : [];
   const heading = `${colour.red(colour.bold("CHANGED"))} ${colour.bold(plain(name))} in ${plain(configuration)}`;
+  if (isBrokenBuild(name, actual)) {
+    // The build's output is in the run's note, which is printed next.
+    const title = `${colour.red(colour.bold("BUILD FAILED"))} in ${plain(configuration)}`;
+    return [title, `  ${plain(result.message)}`, `  reproduce: ${plain(reproduce)}`, ""].join("\n");
+  }
   if (isSkippedOrDeleted(actual)) {
     const reason = result.worker ? "" : result.log.replace(/^[^:]*|\.?\s*$/g, "");
     const transition = `  status ${plain(status)}, now ${actual.toLowerCase()}${plain(reason)}`;
@@ -145,5 +151,8 @@ export function describeVerdict(run: Run, farmFlags: string[], waitedMs?: number
   const cases = (done === planned ? "" : `${number(done)} of `) + count(planned, "case");
   const took = duration(waitedMs ?? (run.finishedAt ?? Date.now()) - run.createdAt);
   const paint = state === "green" ? colour.green : state === "red" ? colour.red : colour.yellow;
-  return `${hint}${paint(colour.bold(`Run ${id} is ${state}`))}: ${cases} in ${took}; ${parts.join(", ")}.`;
+  const ended = hasFailedBuild(run)
+    ? colour.red(colour.bold(`Run ${id} has a failed build`))
+    : paint(colour.bold(`Run ${id} is ${state}`));
+  return `${hint}${ended}: ${cases} in ${took}; ${parts.join(", ")}.`;
 }

@@ -3,6 +3,7 @@
 import type { Flake } from "../../shared/history/flake.ts";
 import { describeGround } from "../../shared/history/ground.ts";
 import { type ChangeGroup, formatTransition, isFailure } from "../../shared/history/history.ts";
+import { buildName, describeBuildChange, isBrokenBuild } from "../../shared/runs/broken-build.ts";
 import { count, number, someOf } from "../../shared/text/text.ts";
 import {
   describeBlame,
@@ -14,6 +15,7 @@ import { colour, plain, printTable } from "./output.ts";
 
 export function describeGroup(group: ChangeGroup): string {
   const { first, size, unapproved, activeCount, names, configurations } = group;
+  const isBroken = isBrokenBuild(first.name, first.after);
   const open = unapproved === size ? "unapproved" : `${number(unapproved)} unapproved`;
   const approval =
     unapproved > 0
@@ -28,10 +30,17 @@ export function describeGroup(group: ChangeGroup): string {
     ...names.slice(0, 5),
     ...(size > 5 ? [`and ${number(size - 5)} more`] : []),
   ];
-  const title = colour.bold(
-    plain(`#${first.id} ${formatTransition(first)}, ${count(size, "test")}`),
-  );
-  return [`${title}${ended}; ${approval}`, ...lines.map((line) => `  ${plain(line)}`)].join("\n");
+  const what =
+    first.name === buildName
+      ? describeBuildChange(first)
+      : `${formatTransition(first)}, ${count(size, "test")}`;
+  const title = colour.bold(plain(`#${first.id} ${what}`));
+  const needsFix =
+    activeCount > 0 ? `; ${colour.red("it needs a fix or a revert")}` : ", fixed since";
+  return [
+    title + (isBroken ? needsFix : `${ended}; ${approval}`),
+    ...lines.map((line) => `  ${plain(line)}`),
+  ].join("\n");
 }
 
 export function printFlakes(flakes: Flake[]): void {

@@ -6,11 +6,16 @@ import { weightOf } from "../../runtime/suites/selection/group.ts";
 import { Mutex } from "../../shared/async/mutex.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
-import type { Run } from "../../shared/runs/run.ts";
+import { isBuildCheck } from "../../shared/runs/broken-build.ts";
+import type { Run, Submission } from "../../shared/runs/run.ts";
 import { BuildFailed } from "../scheduling/workload.ts";
 import { firstAbsentPosition } from "../store/results/stored-result.ts";
 import { type BuiltConfiguration, build, prepare } from "./build/build.ts";
+import { finishBuildCheck, requireStartable } from "./build/build-check.ts";
+import { withPassedBuild } from "./build/build-result.ts";
 import type { Builds } from "./build/builds.ts";
+import { noteOn } from "./build/failure.ts";
+import { judgeFailedBuilds } from "./build/judge-failure.ts";
 import { listCases } from "./build/list-cases.ts";
 import { type CaseWindow, laneOf } from "./case-window.ts";
 import { confirm, confirmToolsOf } from "./confirm/confirm.ts";
@@ -54,8 +59,16 @@ interface RunTools extends PipelineTools, Pick<RunContext, "signal" | "runChild"
 
 /** Finishes the run in the database, unless it throws. */
 export async function runPipeline(run: Run, plan: Plan, tools: RunTools): Promise<void> {
-  if (!plan.preparation) return new Pipeline(run, plan, tools).finish();
-  const submission = await prepare(contextOf(run, plan, tools), tools.builds, plan.preparation);
+  const { preparation } = plan;
+  if (!preparation) return new Pipeline(run, plan, tools).finish();
+  let submission: Submission;
+  try {
+    submission = await prepare(contextOf(run, plan, tools), tools.builds, preparation);
+  } catch (error) {
+    // A step that uses the network can fail by nobody's fault.
+    if (!(error instanceof BuildFailed) || preparation.job.hasNetwork) throw error;
+    return new Pipeline(run, plan, tools).finishUnprepared(error);
+  }
   const prepared = await tools.planner.plan(submission, tools.signal);
   tools.adopt(prepared);
   return runPipeline(run, prepared, tools);
@@ -97,28 +110,34 @@ class Pipeline {
     const runs = open.filter(({ built }) => !failures.has(built.configuration.name));
 
     const { context } = this;
-    const built = context.plan.configurations.filter(
-      ({ configuration }) => !failures.has(configuration.name),
-    );
-    const buildFailures = describeFailures([...failures.values()]);
-    if (buildFailures && (built.length === 0 || run.kind === "probe"))
-      throw new BuildFailed(buildFailures);
+    if (isBuildCheck(context.plan.submission)) return finishBuildCheck(context, failures);
+    const buildFailures = noteOn([...failures.values()]);
+    if (buildFailures && run.kind === "probe") throw new BuildFailed(buildFailures);
     const isCutShort = failFast?.signal.aborted;
     if (!isCutShort) await this.requireWhole(runs);
     if (run.kind === "probe") return void tables.runs.finish(run.id, "green");
     const confirmed = isCutShort ? runs : await confirm(context, runs, true);
-    await this.conclude(confirmed, this.tools.signal, () => {
+    const failed = await judgeFailedBuilds(context, failures);
+    await this.conclude([...confirmed, ...failed.results], this.tools.signal, () => {
       saveTestSetup(context);
       // Publishing comes last, since every configuration must first have withheld its flakes.
       tables.cache.publish(run.id);
-      const needsMethods = built.every(({ toolchain }) => toolchain.needsMethods);
+      if (buildFailures) tables.runs.setDetail(run.id, "failedBuilds", failed.summaries);
+      const needsMethods = context.plan.configurations.every((each) => each.toolchain.needsMethods);
       finishRun(tables, run.id, { buildFailures, isCutShort, needsMethods });
     });
   }
 
+  /** Without its `prepare` step, no configuration can be built. */
+  finishUnprepared(failure: BuildFailed): Promise<void> {
+    for (const { configuration } of this.left()) this.failures.set(configuration.name, failure);
+    return this.finish();
+  }
+
   private left(): PlannedConfiguration[] {
-    const { configurations } = this.context.plan;
-    return configurations.filter(({ configuration }) => !this.concluded.has(configuration.name));
+    return this.context.plan.configurations.filter(
+      ({ configuration: { name } }) => !this.concluded.has(name) && !this.failures.has(name),
+    );
   }
 
   /** Builds and runs one configuration, and returns it unless it has failed or concluded. */
@@ -126,6 +145,10 @@ class Pipeline {
     const { window, builds } = this.tools;
     try {
       const made = await build(this.context, builds, planned);
+      if (isBuildCheck(this.context.plan.submission)) {
+        await requireStartable(this.context, made);
+        return [];
+      }
       const built = made.listings.length > 0 ? await this.withListedCases(made) : made;
       if (!this.streams) return [await this.execute(built)];
       const lane = laneOf(this.run.id, built.need.pool);
@@ -199,7 +222,8 @@ class Pipeline {
       requireOnMainLine(context);
       // The configurations go in turn, because the changes of one are evidence for the next.
       const all = confirmed.map((results) => {
-        const judged = judgeAgain(results);
+        const current = judgeAgain(results);
+        const judged = wasRun(current) ? withPassedBuild(current, context) : current;
         record(context, judged);
         noteUntrackedBuild(context, judged.judge);
         if (wasRun(judged)) updateCache(judged);
@@ -208,12 +232,6 @@ class Pipeline {
       also(all);
     });
   }
-}
-
-/** Gives the first failure in full, and the first line of each other one. */
-function describeFailures([first, ...others]: BuildFailed[]): string | undefined {
-  const firstLines = others.map(({ message }) => message.split("\n", 1)[0]?.replace(/:$/, " too."));
-  return first && [first.message.trimEnd(), ...firstLines].join("\n");
 }
 
 /** `cutShort` stops the run's own cases, and not its child runs. */

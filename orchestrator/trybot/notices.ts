@@ -3,6 +3,7 @@
 
 import { distinct } from "../../shared/collections/groups.ts";
 import { shortHash } from "../../shared/history/history.ts";
+import { brokeItsBuild, buildName, hasFailedBuild } from "../../shared/runs/broken-build.ts";
 import { isFinished, type Run } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
 import type { CommitStatus } from "../forges/forge-client.ts";
@@ -125,7 +126,7 @@ export class Notices {
     const run = findRun(store, store.watched.latestRunAt(commit, "recorded"));
     const pinned = store.watched.pinnedTo(store.commits.firstOf([commit])?.number ?? -1);
     const names = (changes: typeof pinned): string =>
-      someOf(distinct(changes.map(({ name }) => name)), 3);
+      someOf(distinct(changes.map(({ name }) => (name === buildName ? "the build" : name))), 3);
     const unapproved = pinned.filter(({ isApproved }) => !isApproved);
     const link = `${this.webUrl}/changes`;
     if (unapproved.length > 0 && run?.state !== "red")
@@ -161,13 +162,15 @@ export class Notices {
   }
 
   private verdictOfRun(run: Run): Verdict {
-    const { state, ending } = run;
-    const ended = state === "green" ? "success" : state === "red" ? "failure" : "error";
+    const { state } = run;
+    const isRed =
+      state === "red" || brokeItsBuild(run) || (hasFailedBuild(run) && run.unapproved > 0);
+    const ended = state === "green" ? "success" : isRed ? "failure" : "error";
     return {
       state: isFinished(state) ? ended : "pending",
-      description: statusLine(run, state === "red" ? this.unapprovedNames(run) : []),
+      description: statusLine(run, isRed ? this.unapprovedNames(run) : []),
       link: this.linkTo(run),
-      isFaulty: state === "red" || state === "invalid" || ending?.kind === "buildFailed",
+      isFaulty: isRed || state === "invalid",
     };
   }
 
@@ -194,7 +197,8 @@ export class Notices {
   private commentText(review: WatchedReview): string | undefined {
     const { results } = this.store;
     const run = review.waitsFor ? undefined : shownRun(this.store, review);
-    const changes = run?.state === "red" ? this.firstChanges(run.id) : [];
+    const changes =
+      run && (run.state === "red" || hasFailedBuild(run)) ? this.firstChanges(run.id) : [];
     const withLogs = changes.map((row) => ({
       ...row.result,
       log: results.logOf(run?.id ?? 0, row),

@@ -3,7 +3,19 @@
 import { rulePaths } from "../../runtime/registry.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { shortHash } from "../../shared/history/history.ts";
-import { isFinished, isSkippedOrDeleted, type Result, type Run } from "../../shared/runs/run.ts";
+import {
+  brokeItsBuild,
+  buildName,
+  hasFailedBuild,
+  isBrokenBuild,
+} from "../../shared/runs/broken-build.ts";
+import {
+  type FailedBuild,
+  isFinished,
+  isSkippedOrDeleted,
+  type Result,
+  type Run,
+} from "../../shared/runs/run.ts";
 import { commandLine, count, number, someOf } from "../../shared/text/text.ts";
 import { reproduceCommand } from "../../shared/views/describe.ts";
 import { failureTextOf } from "../verdict/signature.ts";
@@ -34,11 +46,30 @@ export function statusLine(run: Run, names: string[]): string {
   if (state === "cancelled") return "Cancelled";
   if (state === "green")
     return `${count(done, "case")}, ${changed > 0 ? count(changed, "accepted change") : "no change"}${onto}`;
+  if (run.failedBuilds)
+    return describeFailedBuilds(run.failedBuilds, fetched?.target ?? "main", names);
   if (state !== "red")
     return `${ending?.kind === "buildFailed" ? "" : "No verdict: "}${gistOf(note)}`;
   if (note) return gistOf(note);
   const listed = names.length > 0 ? `: ${someOf(distinct(names), 3)}` : "";
   return `${count(unapproved, "unapproved change")}${listed}${onto}`;
+}
+
+/** The work's own failure comes first, since that is what its author can mend. */
+function describeFailedBuilds(builds: FailedBuild[], target: string, changed: string[]): string {
+  const own = builds.filter(({ cause }) => cause === "source");
+  const [{ cause, message }] = [...own, ...builds] as [FailedBuild];
+  const where = someOf(
+    builds.filter((each) => each.cause === cause).map(({ configuration }) => configuration),
+    2,
+  );
+  const tests = distinct(changed.filter((name) => name !== buildName));
+  const starts: Record<string, string> = {
+    base: `${target} was already broken, and does not build in`,
+    workers: "No verdict: the workers cannot build",
+  };
+  const changes = tests.length > 0 ? `Changed: ${someOf(tests, 2)}. ` : "";
+  return withoutFolders(`${changes}${starts[cause] ?? "The build failed in"} ${where}: ${message}`);
 }
 
 const longestFence = (text: string): number =>
@@ -69,6 +100,8 @@ function excerpt(text: string): string {
 
 function describeChange(result: Result): string[] {
   const { name, configuration, status, actual, note, log } = result;
+  if (isBrokenBuild(name, actual))
+    return [`The build fails in ${code(configuration)}.`, codeBlock(excerpt(result.message))];
   const was = status === "Pass" ? "was passing" : `was ${status}`;
   const now = isSkippedOrDeleted(actual) ? `is ${actual.toLowerCase()}` : `gives ${actual}`;
   const heading = rulePaths.includes(name)
@@ -108,12 +141,19 @@ const headings: Partial<Record<Run["state"], string>> = {
 /** `changes` are the first few that are unapproved, with their logs. */
 export function commentOn(run: Run, link: string, changes: Result[]): string {
   const { id, state, commit = "", fetched, note, unapproved, remarks } = run;
-  const heading = isFinished(state) ? (headings[state] ?? "without a verdict") : "under way";
+  const ended = brokeItsBuild(run) ? "red" : (headings[state] ?? "without a verdict");
+  const heading = isFinished(state) ? ended : "under way";
   const onto = fetched && ` on top of ${code(fetched.target)} at ${shortHash(fetched.onto)}`;
   const paragraphs = [
     `**[Run ${id}](${link}) is ${heading}.** It tries ${shortHash(commit)}${onto ?? ""}.`,
   ];
   if (!isFinished(state)) return paragraphs.join();
+  for (const { configuration } of (run.failedBuilds ?? [])
+    .filter(({ cause }) => cause === "base")
+    .slice(0, shownChanges))
+    paragraphs.push(
+      `${code(fetched?.target ?? "main")} was already broken in ${code(configuration)}, so this review did not cause that. Its tests there can run once the build is fixed.`,
+    );
   if (note) paragraphs.push(codeBlock(excerpt(note)));
   paragraphs.push(...changes.flatMap(describeChange));
   if (changes.length > 0 && unapproved > changes.length)
@@ -124,7 +164,7 @@ export function commentOn(run: Run, link: string, changes: Result[]): string {
     const commands = [...checkoutCommands(run), reproduceCommand(first, run.reproduceFlags)];
     paragraphs.push("To reproduce it:", codeBlock(commands.join("\n")));
   }
-  if (changes.length > 0)
+  if (changes.length > 0 && !hasFailedBuild(run))
     paragraphs.push("If this is intended, a maintainer can comment `/farm approve WHY`.");
   else if (state === "unfinished") paragraphs.push("To try again, comment `/farm rerun`.");
   return paragraphs.join("\n\n");

@@ -3,6 +3,7 @@
 import { Forbidden } from "../../shared/access/roles.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { shortHash } from "../../shared/history/history.ts";
+import { buildName } from "../../shared/runs/broken-build.ts";
 import type { Purpose, Result, Run, Submission } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
 import { IncompleteCommit } from "./commit-reader.ts";
@@ -74,7 +75,16 @@ export class CommitRunner {
     request: CommitRequest,
     signal: AbortSignal,
   ): Promise<Map<string, Result> | undefined> {
-    const { commit } = request;
+    const { commit, names } = request;
+    if (names.length > 1 && names.includes(buildName)) {
+      const parts = [[buildName], names.filter((name) => name !== buildName)];
+      const found = await Promise.all(
+        parts.map((part) => this.resultsAt({ ...request, names: part }, signal)),
+      );
+      return found.every((part) => part !== undefined)
+        ? new Map(found.flatMap((part) => [...part]))
+        : undefined;
+    }
     if (!(await this.commits.has(commit))) return undefined;
     const ended = await this.run(request, signal).catch((error: unknown) => {
       if (!(error instanceof UsageError) || error instanceof Forbidden) throw error;
@@ -98,9 +108,19 @@ export class CommitRunner {
     const { commit, configuration, names, repeat, rulesFrom, purpose, bisects } = request;
     const { timeoutSeconds, sandbox, image, parent } = this.settings;
     const targets = [{ configuration, selectors: request.selectors ?? [] }];
-    const selection = { targets, tests: names.map((name) => ({ name })), repeat, timeoutSeconds };
+    const tests = names.map((name) => ({ name }));
+    // A check of the build gets the files of all cases, since some build or list their own.
+    const selection = {
+      targets,
+      tests: names.includes(buildName) ? [] : tests,
+      repeat,
+      timeoutSeconds,
+    };
     const shared = await this.commits.share(commit, selection, { rulesFrom });
     const probe = { kind: "probe", review: "", noCache: true, purpose, parent, bisects } as const;
-    return this.runToEnd({ ...shared, ...probe, sandbox, image, reproduceFlags: [] }, signal);
+    return this.runToEnd(
+      { ...shared, ...probe, tests, sandbox, image, reproduceFlags: [] },
+      signal,
+    );
   }
 }

@@ -8,6 +8,7 @@ import type * as schema from "./schemas.ts";
 export type ListedTest = z.output<typeof schema.listedTest>;
 export type Target = z.output<typeof schema.target>;
 export type FetchedReview = z.output<typeof schema.fetchedReview>;
+export type FailedBuild = z.output<typeof schema.failedBuild>;
 export type Policy = z.output<typeof schema.policy>;
 export type Result = z.output<typeof schema.result>;
 export type ChangeTallies = z.output<typeof schema.changeTallies>;

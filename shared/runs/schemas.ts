@@ -163,6 +163,13 @@ const optionalMap = <Value>(value: z.ZodType<Value>) =>
     .transform((map) => (Object.keys(map).length > 0 ? map : undefined))
     .optional();
 
+/** Nor can it tell an empty list from none. */
+const optionalList = <Item>(item: z.ZodType<Item>) =>
+  z
+    .array(item)
+    .transform((list) => (list.length > 0 ? list : undefined))
+    .optional();
+
 const statesInProgress = ["building", "running", "confirming"] as const;
 const ending: z.ZodType<Ending> = z.object({ kind: text, missing: texts });
 
@@ -176,6 +183,14 @@ export const fetchedReview = z.object({
   /** The author's name on the forge, and the review's title there. */
   author: text.optional(),
   title: text.optional(),
+});
+
+export const failedBuild = z.object({
+  configuration: text,
+  /** The build's first error. */
+  message: text,
+  /** What is at fault: the run's own `source`, its `base`, or the `workers`. More may come. */
+  cause: text,
 });
 
 export const run = z.object({
@@ -228,6 +243,7 @@ export const run = z.object({
   /** --fail-fast stopped the run, so some cases never ran or were never confirmed. */
   stoppedEarly: flag.optional(),
   fetched: fetchedReview.optional(),
+  failedBuilds: optionalList(failedBuild),
 });
 
 const ground: z.ZodType<Ground> = z.object({

@@ -2,7 +2,7 @@
 
 import type { Commit } from "../history/history.ts";
 import type { WorkerInfo } from "../jobs/job.ts";
-import type { Result, Run, RunState } from "../runs/run.ts";
+import type { FailedBuild, Result, Run, RunState } from "../runs/run.ts";
 
 export interface Shard {
   shard: string;
@@ -19,6 +19,7 @@ export interface OverviewCell {
   state: RunState;
   /** The kind of ending of a run that ended without a verdict on this configuration. */
   ending?: string;
+  failedBuild?: FailedBuild;
   /** The counts are of this configuration alone. */
   changed: number;
   unapproved: number;

@@ -2,7 +2,8 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { sum } from "../../../shared/collections/groups.ts";
 import type { ChangeGroup } from "../../../shared/history/history.ts";
-import { count, number } from "../../../shared/text/text.ts";
+import { isFinished } from "../../../shared/runs/run.ts";
+import { count, number, someOf } from "../../../shared/text/text.ts";
 import { timestamp } from "../../../shared/views/describe.ts";
 import { columnsOf } from "../../../shared/views/result-tree.ts";
 import type { Overview, OverviewCell } from "../../../shared/views/views.ts";
@@ -46,7 +47,6 @@ export function OverviewPage(): ReactNode {
     { title: "Author", className: "muted", cell: (commit) => commit.author },
     { title: "When", className: "muted", cell: (commit) => timestamp(commit.time) },
   ];
-  const red = configurations.filter(({ unapproved }) => unapproved > 0).length;
   return (
     <Page
       title="Overview"
@@ -61,11 +61,7 @@ export function OverviewPage(): ReactNode {
           </Empty>
         ) : (
           <>
-            <p className={`verdict ${red > 0 ? "bad" : "good"}`} role="status">
-              {red > 0
-                ? `✕ Main is red: unapproved changes in ${red} of ${count(configurations.length, "configuration")}`
-                : "✓ Main is green: no unapproved change"}
-            </p>
+            <Headline configurations={configurations} commits={commits.items} />
             {groups.map((group) => (
               <GroupCard key={group.first.id} group={group} />
             ))}
@@ -81,6 +77,27 @@ export function OverviewPage(): ReactNode {
         )}
       </Loaded>
     </Page>
+  );
+}
+
+function Headline({
+  configurations,
+  commits,
+}: Pick<Overview, "configurations" | "commits">): ReactNode {
+  const latestCell = (name: string): OverviewCell | undefined =>
+    commits.map(({ cells }) => cells[name]).find((cell) => cell && isFinished(cell.state));
+  const unbuilt = configurations
+    .map(({ name }) => name)
+    .filter((name) => latestCell(name)?.ending === "buildFailed");
+  const red = configurations.filter(({ unapproved }) => unapproved > 0).length;
+  let problem =
+    red > 0 && `unapproved changes in ${red} of ${count(configurations.length, "configuration")}`;
+  if (unbuilt.length > 0)
+    problem = `it does not build in ${someOf(unbuilt)}${red > unbuilt.length ? `, with ${problem}` : ""}`;
+  return (
+    <p className={`verdict ${problem ? "bad" : "good"}`} role="status">
+      {problem ? `✕ Main is red: ${problem}` : "✓ Main is green: no unapproved change"}
+    </p>
   );
 }
 
@@ -101,18 +118,21 @@ function CommitCell({ cells }: { cells: (OverviewCell | undefined)[] }): ReactNo
   const undecided = ran.find(
     ({ state, ending }) => ending || (state !== "green" && state !== "red"),
   );
-  const worst = ran.find((cell) => cell.unapproved > 0) ?? undecided ?? ran[0];
+  const unbuilt = ran.find(({ ending }) => ending === "buildFailed");
+  const worst = unbuilt ?? ran.find((cell) => cell.unapproved > 0) ?? undecided ?? ran[0];
   if (!worst) return <span className="muted">not run</span>;
-  const { runId, state } = worst;
+  const { runId, state, ending, failedBuild } = worst;
   const unapproved = sum(ran.map((cell) => cell.unapproved));
   const changed = undecided ? 0 : sum(ran.map((cell) => cell.changed));
-  let badge = <RunBadge state={state} />;
-  if (unapproved > 0) badge = <Badge tone="bad">{unapproved} unapproved</Badge>;
+  let badge = <RunBadge state={state} ending={ending} />;
+  if (unapproved > 0 && !unbuilt) badge = <Badge tone="bad">{unapproved} unapproved</Badge>;
   else if (changed > 0) badge = <Badge tone="good">{number(changed)} excused</Badge>;
   else if (!undecided) badge = <Badge tone="good">no change</Badge>;
   return (
     <>
-      <Link href={`/runs/${runId}`}>{badge}</Link>
+      <Link href={`/runs/${runId}`} title={failedBuild?.message}>
+        {badge}
+      </Link>
       {ran.length < cells.length && (
         <span className="muted">{` in ${ran.length} of ${cells.length}`}</span>
       )}

@@ -29,7 +29,11 @@ export function RunPage({ id }: { id: string }): ReactNode {
   const aside = run && (
     <>
       <span role="status">
-        {isJudged ? <RunBadge state={run.state} /> : <UnjudgedBadge state={run.state} />}
+        {isJudged ? (
+          <RunBadge state={run.state} ending={run.ending?.kind} />
+        ) : (
+          <UnjudgedBadge state={run.state} />
+        )}
       </span>
       <Actions run={run} />
     </>
@@ -175,6 +179,12 @@ function Summary({ run }: { run: Run }): ReactNode {
           </div>
         ))}
       </dl>
+      {run.failedBuilds?.slice(0, 20).map(({ configuration, message }) => (
+        <p key={configuration}>
+          <strong className="bad">The build failed in {configuration}:</strong>{" "}
+          <code>{message}</code>
+        </p>
+      ))}
       {[...run.warnings, ...run.remarks].slice(0, 20).map((text) => (
         <p key={text}>{text}</p>
       ))}

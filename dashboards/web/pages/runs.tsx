@@ -12,7 +12,7 @@ import { type Column, Table } from "../parts/table.tsx";
 
 const columns: Column<Run>[] = [
   { title: "Run", cell: (run) => <Link href={`/runs/${run.id}`}>Run {run.id}</Link> },
-  { title: "State", cell: (run) => <RunBadge state={run.state} /> },
+  { title: "State", cell: (run) => <RunBadge state={run.state} ending={run.ending?.kind} /> },
   { title: "Kind", cell: (run) => run.kind },
   {
     title: "Review",

@@ -23,7 +23,9 @@ const runTones: Partial<Record<RunState, Tone>> = {
   cancelled: "plain",
 };
 
-export function RunBadge({ state }: { state: RunState }): ReactNode {
+/** `ending` is the kind of the run's ending, if it has one. */
+export function RunBadge({ state, ending }: { state: RunState; ending?: string }): ReactNode {
+  if (ending === "buildFailed") return <Badge tone="bad">build failed</Badge>;
   return <Badge tone={runTones[state] ?? "busy"}>{state}</Badge>;
 }
 

@@ -3,6 +3,7 @@
 import type { ReactNode } from "react";
 import { sum } from "../../../shared/collections/groups.ts";
 import { type Change, type ChangeGroup, shortHash } from "../../../shared/history/history.ts";
+import { isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import { count } from "../../../shared/text/text.ts";
 import { useAction, useList } from "../data/api.ts";
 import { DecisionDialog } from "./action-dialog.tsx";
@@ -26,6 +27,7 @@ export function ChangeActions({ groups, only, onDone }: Props): ReactNode {
   const unapproved =
     only?.filter(({ approval }) => !approval).length ??
     sum(groups.map((group) => group.unapproved));
+  const isOnlyBuilds = groups.every(({ first }) => isBrokenBuild(first.name, first.after));
   const hasSuspects = groups.every(({ first }) => first.blame.size > 1);
   const decision = (label: string, children?: ReactNode): ReactNode => (
     <DecisionDialog
@@ -41,7 +43,7 @@ export function ChangeActions({ groups, only, onDone }: Props): ReactNode {
   );
   return (
     <div className="row">
-      {mayApprove && unapproved > 0 && decision("Approve")}
+      {mayApprove && unapproved > 0 && !isOnlyBuilds && decision("Approve")}
       {mayApprove && unapproved < size && decision("Revoke")}
       {(mayApprove || maySubmit) && decision("Comment")}
       {mayApprove && hasSuspects && decision("Pin", <CulpritPicker groups={groups} />)}

@@ -9,6 +9,11 @@ import {
   type Decision,
   isFailure,
 } from "../../../shared/history/history.ts";
+import {
+  buildName,
+  describeBuildChange,
+  isBrokenBuild,
+} from "../../../shared/runs/broken-build.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import { describeBlame, timestamp } from "../../../shared/views/describe.ts";
 import { useList, usePages } from "../data/api.ts";
@@ -33,6 +38,7 @@ export function GroupCard({ group, firstOnly, selected, onSelect }: Props): Reac
   const { first, size, unapproved, activeCount, names, configurations } = group;
   const [open, setOpen] = useParam("open");
   const isOpen = open === String(first.id);
+  const isBuild = first.name === buildName;
   const isFixed = (isFailure(first.after) || unapproved > 0) && activeCount === 0;
   return (
     <article
@@ -48,9 +54,17 @@ export function GroupCard({ group, firstOnly, selected, onSelect }: Props): Reac
             onChange={(event) => onSelect(event.target.checked)}
           />
         )}
-        <Transition {...first} />
-        <strong>{count(size, "test")}</strong>
-        {unapproved === 0 ? (
+        {isBuild ? (
+          <strong>{describeBuildChange(first)}</strong>
+        ) : (
+          <>
+            <Transition {...first} />
+            <strong>{count(size, "test")}</strong>
+          </>
+        )}
+        {isBrokenBuild(first.name, first.after) ? (
+          !isFixed && <Badge tone="bad">needs a fix or a revert</Badge>
+        ) : unapproved === 0 ? (
           first.ground && <GroundBadge ground={first.ground} />
         ) : (
           <Badge tone={isFixed ? "plain" : "warn"}>
@@ -82,7 +96,7 @@ export function GroupCard({ group, firstOnly, selected, onSelect }: Props): Reac
             </dd>
           </>
         )}
-        <dt>Tests</dt>
+        <dt>{isBuild ? "History" : "Tests"}</dt>
         <dd className="names">
           {names.slice(0, 4).map((name) => (
             <Link key={name} href={testPage(name)}>

@@ -4,6 +4,8 @@ import { type Caller, Forbidden, hasRole, requireRole } from "../../../shared/ac
 import type { HistoryRequest } from "../../../shared/api/calls.ts";
 import { distinct } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
+import type { Transition } from "../../../shared/history/ground.ts";
+import { cannotApproveBuild, isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import { isFinished } from "../../../shared/runs/run.ts";
 import type { Emit } from "../../events/events.ts";
 import { contains, narrow } from "../../store/blamelist.ts";
@@ -65,7 +67,12 @@ export function decide(
       !isApproval || !approved === (action === "approve");
     const taken = isMereNote ? "comment" : action;
     const applier = new DecisionApplier(tables, { who: caller.name, action: taken, reason });
-    const [changes, results] = [onMain.filter(isAffected), inRun.filter(isAffected)];
+    const changes = onMain
+      .filter(isAffected)
+      .filter(({ id }) => isOpenTo(action, tables.changes.get(id)));
+    const results = inRun.filter(isAffected).filter((row) => isOpenTo(action, row));
+    if (changes.length + results.length === 0 && [...onMain, ...inRun].some(isAffected))
+      throw new UsageError(cannotApproveBuild);
     for (const change of changes) {
       if (taken === "pin" || taken === "narrow") pinOrNarrow(tables, caller, change, request);
       applier.applyToChange(change.id);
@@ -75,6 +82,13 @@ export function decide(
     const transitions = results.map(({ name, before, cluster }) => [name, before, cluster].join());
     return changes.length + distinct(transitions).length;
   });
+}
+
+function isOpenTo(
+  action: Request["action"],
+  { name = "", after = "" }: Partial<Transition> = {},
+): boolean {
+  return action !== "approve" || !isBrokenBuild(name, after);
 }
 
 function pinOrNarrow(

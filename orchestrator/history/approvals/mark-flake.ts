@@ -6,6 +6,7 @@ import { distinct } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { type Flake, newFlake } from "../../../shared/history/flake.ts";
 import { isOutcome } from "../../../shared/outcomes/outcome.ts";
+import { buildName, cannotApproveBuild } from "../../../shared/runs/broken-build.ts";
 import type { Emit } from "../../events/events.ts";
 import type { Tables } from "../../store/store.ts";
 import { explain, judgedFields } from "../../verdict/explanation.ts";
@@ -24,6 +25,7 @@ export function markFlake(
 ): Flake[] {
   requireApprover(caller, tables);
   const { name, unmark, reason } = request;
+  if (name === buildName) throw new UsageError(cannotApproveBuild);
   const { statuses, changes, flakes, recent } = testHistory(tables, name);
   const known = unmark
     ? flakes.filter(({ active }) => active)

@@ -3,6 +3,7 @@
 import type { HistoryRequest } from "../../../shared/api/calls.ts";
 import { groupBy } from "../../../shared/collections/groups.ts";
 import { approvedBy } from "../../../shared/history/ground.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import type { Tables } from "../../store/store.ts";
 import { type BaselineTables, baselineOf } from "./baseline.ts";
 import { type Recordable, type RecorderTables, recordStatuses } from "./recorder.ts";
@@ -19,7 +20,10 @@ export function importHistory(
   const { commits } = tables;
   const ground = approvedBy({ evidence: `${who} imported it` });
   tables.write(() => {
-    const oldestFirst = statuses.toSorted((a, b) => a.commitTime - b.commitTime);
+    // Only building can say whether a commit builds.
+    const oldestFirst = statuses
+      .filter(({ name }) => name !== buildName)
+      .sort((a, b) => a.commitTime - b.commitTime);
     const groups = groupBy(oldestFirst, (row) => `${row.commit} ${row.configuration}`);
     for (const rows of groups.values()) {
       const [{ configuration, commit: given, commitTime: time }] = rows as [(typeof rows)[number]];
@@ -41,6 +45,6 @@ export function importHistory(
         });
       recordStatuses(tables, { configuration, commit, cases, wholeSuites: [], logOf: () => "" });
     }
-    for (const flake of flakes) tables.flakes.put(flake);
+    for (const flake of flakes) if (flake.name !== buildName) tables.flakes.put(flake);
   });
 }

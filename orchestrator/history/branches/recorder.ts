@@ -4,6 +4,7 @@ import { suiteOf } from "../../../shared/cases/test-case.ts";
 import type { Transition } from "../../../shared/history/ground.ts";
 import { isFailure } from "../../../shared/history/history.ts";
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
+import { isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted, type Result } from "../../../shared/runs/run.ts";
 import { narrow, type Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
@@ -53,10 +54,12 @@ export function recordStatuses<R extends Recordable>(
   // A case that a later whole record did not have is gone, and must not come back with this one.
   const overtaken = new Set(recordings.suitesWholeAfter(configuration, commit));
   const changeIds = new Map<R, number>();
+  let isBuilt = true;
   tables.settings.noteHistoryChanged();
   for (const each of recording.cases) {
     const { result, verdict, known } = each;
     const { record: actual, ground } = verdict;
+    if (isBrokenBuild(result.name, result.actual)) isBuilt = false;
     if (known && known.seen > commit) {
       if (!known.isStatusKnown)
         learnFromLate(tables, { configuration, test: known.test }, commit, result);
@@ -82,7 +85,8 @@ export function recordStatuses<R extends Recordable>(
   }
   for (const suite of recording.wholeSuites)
     recordings.noteWholeSuite(configuration, suite, commit);
-  if (runId !== undefined) recordings.add(commit, configuration, runId);
+  // A commit that does not build says nothing of its cases, so it does not count as recorded.
+  if (runId !== undefined && isBuilt) recordings.add(commit, configuration, runId);
   return changeIds;
 }
 

@@ -3,6 +3,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { Difference } from "../../../shared/views/comparison.ts";
 import { type FilterTables, filterOfMain, readCursor, startsWithAny } from "./filters.ts";
@@ -92,7 +93,9 @@ function differencesIn(
   let [compared, notRun] = [before.unmoved, 0];
   let unknown = Math.max(before.stale, after.stale);
   for (const name of new Set([...before.byName.keys(), ...after.byName.keys()])) {
-    const [was, is] = [before.byName.get(name), after.byName.get(name)];
+    // History has a record of a build only once it has failed.
+    const unknownAs = name === buildName ? { actual: "Pass", uncertain: false } : undefined;
+    const [was, is] = [before, after].map(({ byName }) => byName.get(name) ?? unknownAs);
     // A run may have selected only some, so a case that it lacks proves nothing.
     if ((!was && !from.commit) || (!is && !to.commit)) {
       notRun++;

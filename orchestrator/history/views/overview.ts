@@ -1,7 +1,8 @@
 // Is main green? The latest commits against the configurations.
 
 import type { Commit } from "../../../shared/history/history.ts";
-import type { Overview } from "../../../shared/views/views.ts";
+import type { Run } from "../../../shared/runs/run.ts";
+import type { Overview, OverviewCell } from "../../../shared/views/views.ts";
 import type { Tables } from "../../store/store.ts";
 import { type FilterTables, filterOfMain, readCursor } from "./filters.ts";
 
@@ -26,17 +27,27 @@ export function overview(
       const commit = commits.at(number) as Commit;
       const withoutVerdict = runs
         .withoutVerdictAt(commit.hash)
-        .flatMap(({ id, state, ending, configurations }) =>
-          configurations.map((name) => [
-            name,
-            { runId: id, state, ending: ending?.kind, changed: 0, unapproved: 0 },
-          ]),
-        );
+        .flatMap((run) => run.configurations.map((name) => [name, cellWithoutVerdict(run, name)]));
       const recorded = recordings
         .summariesAt(number)
-        .flatMap(({ id, ...cell }) => (names.has(id) ? [[names.get(id), cell]] : []));
+        .flatMap(({ id, ...cell }) =>
+          names.has(id) ? [[names.get(id), withOwnColour(cell)]] : [],
+        );
       return { ...commit, cells: Object.fromEntries([...withoutVerdict, ...recorded]) };
     }),
     cursor: oldest > first ? JSON.stringify([oldest - 1]) : undefined,
   };
+}
+
+function cellWithoutVerdict(run: Run, configuration: string): OverviewCell {
+  const { id: runId, state, ending, failedBuilds } = run;
+  const failedBuild = failedBuilds?.find((each) => each.configuration === configuration);
+  const changed = failedBuild?.cause === "source" ? 1 : 0;
+  return { runId, state, ending: ending?.kind, changed, unapproved: changed, failedBuild };
+}
+
+/** A configuration that was recorded has its verdict, even if another of the run did not build. */
+function withOwnColour(cell: OverviewCell): OverviewCell {
+  if (cell.state !== "unfinished") return cell;
+  return { ...cell, state: cell.unapproved > 0 ? "red" : "green" };
 }

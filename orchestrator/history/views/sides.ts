@@ -2,6 +2,7 @@
 
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { shortHash } from "../../../shared/history/history.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import { isFinished } from "../../../shared/runs/run.ts";
 import { suggesting } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
@@ -65,6 +66,9 @@ function ofRun({ runs, results }: SideTables, id: number): Side {
         const { name, actual } = result;
         if (startsWithAny(name, prefixes) && actual !== "Deleted") byName.set(name, { actual });
       }
+      const build = results.find(id, configuration, buildName)?.result;
+      if (build && startsWithAny(buildName, prefixes))
+        byName.set(buildName, { actual: build.actual });
       return { byName, unmoved: 0, stale: 0 };
     },
   };

@@ -3,6 +3,7 @@
 import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
 import { memoised } from "../../../shared/collections/groups.ts";
 import type { CaseStatus } from "../../../shared/history/history.ts";
+import { buildName, isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import type { Tables } from "../../store/store.ts";
 import { statusAt } from "../branches/baseline.ts";
 import { commitAt, type Filter, type FilterTables, parseFilter, readCursor } from "./filters.ts";
@@ -23,7 +24,9 @@ export function listStatuses(
   const search = { from: afterName, prefixes: filter.tests, failing, flaky } as const;
   const statuses: CaseStatus[] = [];
   for (const [id, name] of tables.statuses.searchTests(search)) {
-    const ofTest = statusesOf(id, name, !differs && onlyFailing);
+    const ofTest = statusesOf(id, name, !differs && onlyFailing).filter(
+      ({ actual }) => name !== buildName || isBrokenBuild(name, actual),
+    );
     if (differs && new Set(ofTest.map(({ actual }) => actual)).size < 2) continue;
     for (const status of ofTest) {
       if (name === afterName && status.configuration <= afterConfiguration) continue;

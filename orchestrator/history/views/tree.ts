@@ -2,6 +2,7 @@
 
 import { setImmediate } from "node:timers/promises";
 import { groupBy } from "../../../shared/collections/groups.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import type { Actual } from "../../../shared/runs/run.ts";
 import {
   childOf,
@@ -42,7 +43,7 @@ export async function resultTree(
     .startingWith(filter.configurations, filter.branch)
     .filter(({ name }) => name.startsWith(request.columns ?? ""));
   const tests = [...tables.statuses.searchTests({ from: "", prefixes: [folder], flaky })].filter(
-    ([, name]) => startsWithAny(name, filter.tests),
+    ([, name]) => name !== buildName && startsWithAny(name, filter.tests),
   );
   const read = codeReader(tables, tests, at);
   const codes: Uint8Array[] = [];

@@ -5,14 +5,15 @@ import type { Runner } from "../../../runtime/toolchain/runner.ts";
 import { machineOf } from "../../../shared/configuration/platform.ts";
 import { preparing } from "../../../shared/jobs/build.ts";
 import type { ShardJob } from "../../../shared/jobs/job.ts";
+import { isBuildCheck } from "../../../shared/runs/broken-build.ts";
 import { notePrefixes } from "../../../shared/runs/ending.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { takerOf } from "../../cache/influence.ts";
-import { BuildFailed } from "../../scheduling/workload.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { BuildRequest } from "../plan/outline.ts";
 import type { Cases, PlannedConfiguration } from "../plan/plan.ts";
 import type { Builds, Built } from "./builds.ts";
+import { CompilingFailed } from "./failure.ts";
 import { ownerOf } from "./owner.ts";
 
 export interface BuiltConfiguration extends PlannedConfiguration {
@@ -27,12 +28,17 @@ export interface ReadyConfiguration extends BuiltConfiguration, Cases {}
 const builtByOlderWorker =
   "An older worker ran the build, without the order of its inputs' times, so `make` may have used a stale file; upgrade it.";
 
-function failure(label: string, rest: string): BuildFailed {
+function failure(label: string, rest: string, firstError = `The build ${rest}`): CompilingFailed {
   const subject = label === preparing ? "this run" : label;
-  return new BuildFailed(`${notePrefixes.buildFailed} ${subject} ${rest}`);
+  return new CompilingFailed(`${notePrefixes.buildFailed} ${subject} ${rest}`, firstError);
 }
 
-function outputOf(context: RunContext, builds: Builds, request: BuildRequest): Promise<Built> {
+/** A failure that could go on record is tried once more, on another worker if there is one. */
+async function outputOf(
+  context: RunContext,
+  builds: Builds,
+  request: BuildRequest,
+): Promise<Built> {
   const { run, plan, basis, tables, signal, stalled } = context;
   const { label } = request;
   const requester = {
@@ -43,10 +49,24 @@ function outputOf(context: RunContext, builds: Builds, request: BuildRequest): P
     owner: ownerOf(context),
     isClean: plan.submission.clean,
   };
-  return builds.outputOf(request, requester, signal).catch((error: unknown) => {
-    if (!(error instanceof BuildFailed)) throw error;
-    throw failure(label, `failed${label === preparing ? " in `prepare`" : ""}:\n${error.message}`);
-  });
+  const attempt = (avoid?: string): Promise<Built | CompilingFailed> =>
+    builds.outputOf(request, { ...requester, avoid }, signal).catch((error: unknown) => {
+      if (error instanceof CompilingFailed) return error;
+      throw error;
+    });
+  const first = await attempt();
+  if (!(first instanceof CompilingFailed)) return first;
+  const isConfirmed = run.kind === "recorded" || isBuildCheck(plan.submission);
+  if (isConfirmed) requester.print("--- building again, to confirm the failure\n");
+  const last = isConfirmed ? await attempt(first.worker) : first;
+  if (last instanceof CompilingFailed) {
+    const rest = `failed${label === preparing ? " in `prepare`" : ""}:\n${last.message}`;
+    throw failure(label, rest, last.firstError);
+  }
+  context.remark(
+    `The build of ${label} failed once, on ${first.worker}, and then passed. Its error was: ${first.firstError}`,
+  );
+  return last;
 }
 
 /** Runs the `prepare` step, and returns the submission with the step's products in its source. */
@@ -79,6 +99,7 @@ export async function build(
     vm: vm ?? { home: built?.digest, path: request?.vmPath ?? "" },
     hostPrograms: toolchain.hostPrograms,
     exitCodes: toolchain.exitCodes ?? {},
+    emulator: toolchain.emulator,
   };
   if (built && request.job.inTree) {
     const builtVm = await ask("builtVm", configuration.name, built.digest);

@@ -1,6 +1,7 @@
 // Builds once for each scope, command, platform, sandbox, and state of the inputs and of the worker's
 // files, however many runs ask, and where possible on a worker whose folder for it is warm.
 
+import { FirstError } from "../../../runtime/reports/builds/first-error.ts";
 import { groupBy } from "../../../shared/collections/groups.ts";
 import type { BlobStore } from "../../../shared/content/blob-store.ts";
 import { digestOf } from "../../../shared/content/digest.ts";
@@ -19,15 +20,19 @@ import { afterRevision1 } from "../../../shared/jobs/revisions.ts";
 import type { Emit } from "../../events/events.ts";
 import type { Member } from "../../scheduling/member.ts";
 import type { Scheduler } from "../../scheduling/scheduler.ts";
-import { type BuildEnd, Priority, type Workload } from "../../scheduling/workload.ts";
+import { type BuildEnd, BuildFailed, Priority, type Workload } from "../../scheduling/workload.ts";
 import { requireWhole } from "../../sources/source.ts";
 import type { BuildOutput, BuildTable } from "../../store/tables/build-table.ts";
 import type { BuildRequest } from "../plan/outline.ts";
+import { CompilingFailed } from "./failure.ts";
 import { type BuildTaker, ownScope, runScope, scopesToGiveTo, scopesToTakeFrom } from "./scopes.ts";
 import { holdsOnAWorker } from "./worker-files.ts";
 
-export interface Requester extends Required<Pick<Workload, "stalled" | "print">>, BuildTaker {
+export interface Requester extends Pick<Workload, "stalled">, BuildTaker {
+  print(text: string): void;
   isClean?: boolean;
+  /** A worker on which this build has just failed. */
+  avoid?: string;
 }
 
 export interface Built extends BuildOutput {
@@ -83,7 +88,7 @@ export class Builds {
     private readonly emit: Emit,
   ) {}
 
-  /** The build goes on for as long as any run waits for it. A failed build throws BuildFailed. */
+  /** The build goes on for as long as any run waits for it. A failed build throws CompilingFailed. */
   async outputOf(request: BuildRequest, requester: Requester, signal: AbortSignal): Promise<Built> {
     const ownKey = keyOf(request, runScope(requester));
     const output =
@@ -144,16 +149,21 @@ export class Builds {
     const requesters = new Set<Requester>();
     const stopping = new AbortController();
     const folder = folderOf(request, requester);
+    const firstError = new FirstError();
+    const cold = this.coldWorkers(folder, need).map(({ id }) => id);
+    let worker: string | undefined;
     const work: Workload = {
       ...need,
       runId: requester.runId,
       kind: "build",
       priority: Priority.build,
       items: [{ id: 0 }],
-      avoid: this.coldWorkers(folder, need).map(({ id }) => id),
+      avoid: requester.avoid === undefined ? cold : [requester.avoid],
       describe: () => ({ build: { ...job, folder } }),
       record: () => {},
-      print(text) {
+      print(text, from) {
+        firstError.read(text);
+        worker = from.id;
         // Configurations of one run may share a build, and the run's log gets the text only once.
         for (const [first] of groupBy(requesters, ({ runId }) => runId).values())
           first?.print(text);
@@ -164,6 +174,12 @@ export class Builds {
     };
     const output = this.scheduler
       .perform(work, stopping.signal)
+      .catch((error: unknown) => {
+        if (!(error instanceof BuildFailed)) throw error;
+        // What a worker says of a build that has ended well is not part of its output.
+        const cause = firstError.hasFailed() ? firstError.result() : FirstError.in(error.message);
+        throw new CompilingFailed(error.message, cause, worker);
+      })
       .then((end) => {
         if (!end) throw new FarmError("A worker finished a build without an output.");
         return this.store(request, requester, end);

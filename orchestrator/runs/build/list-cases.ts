@@ -4,10 +4,10 @@ import type { Listings } from "../../../runtime/suites/selection/group.ts";
 import { taskFor } from "../../../runtime/toolchain/task.ts";
 import type { Execution } from "../../../shared/jobs/job.ts";
 import { notePrefixes } from "../../../shared/runs/ending.ts";
-import { BuildFailed } from "../../scheduling/workload.ts";
 import type { RunContext } from "../plan/context.ts";
 import { runAuxiliaryTasks } from "./auxiliary-tasks.ts";
 import type { BuiltConfiguration } from "./build.ts";
+import { StartingFailed } from "./failure.ts";
 
 export async function listCases(context: RunContext, built: BuiltConfiguration): Promise<Listings> {
   const { name } = built.configuration;
@@ -31,7 +31,7 @@ export async function listCases(context: RunContext, built: BuiltConfiguration):
       : [];
     const how = isWhole ? "printed no line that its `case` pattern matches" : "failed";
     if (lines.length === 0)
-      throw new BuildFailed(
+      throw new StartingFailed(
         `${notePrefixes.buildFailed} ${name} gave no cases: the list command of ${listName} ${how}.\n${log.slice(-4000)}`,
       );
     found.set(listName, lines);

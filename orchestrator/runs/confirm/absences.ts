@@ -3,13 +3,14 @@
 import { type Absence, deleted, skipped } from "../../../runtime/suites/selection/absence.ts";
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { groupBy } from "../../../shared/collections/groups.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import { blankResult, finishedTest, type JudgedTest, namesOf } from "../judge/finished-test.ts";
 import type { Judge } from "../judge/judge.ts";
 import { type ConfigurationResults, withTests } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
-import type { Coverage } from "../plan/coverage.ts";
+import { type Coverage, ofDroppedConfiguration } from "../plan/coverage.ts";
 
 type Absent = [name: string, Absence];
 
@@ -57,6 +58,8 @@ function findAbsences(
   const methods: string[] = [];
   for (const [name, { status, isAcceptedStatus: settled }] of baseline) {
     if (status === undefined || (status === "Deleted" && settled) || tests.has(name)) continue;
+    // A broken build ends when it is fixed, or when its whole configuration is dropped.
+    if (name === buildName && (coverage !== ofDroppedConfiguration || status === "Pass")) continue;
     const file = caseOf(name);
     const absence = tests.has(file) ? undefined : coverage.absenceOf(file);
     if (tests.has(file) && status !== "Deleted") methods.push(name);

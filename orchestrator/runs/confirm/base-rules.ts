@@ -3,6 +3,7 @@
 
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { hasShown } from "../../../shared/history/flake.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted, type RulesEdit, testedCommit } from "../../../shared/runs/run.ts";
 import { someOf } from "../../../shared/text/text.ts";
 import { exactMessageOf } from "../../verdict/exact-message.ts";
@@ -100,7 +101,7 @@ function gapsBetween(
   const { baseline } = judge.history;
   const isCase = (name: string): boolean => caseOf(name) === name;
   const mayHide =
-    baseline.size === 0 ||
+    baseline.size === (baseline.has(buildName) ? 1 : 0) ||
     testsWhere(results, (test) => isLost(test) && isCase(test.result.name)).length > 0;
   const matters = (name: string): boolean =>
     wasRunning(baseline.get(name)) || (mayHide && isCase(name));

@@ -8,6 +8,7 @@ import type { JudgedTest } from "../judge/finished-test.ts";
 import { Judge } from "../judge/judge.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
+import type { PlannedConfiguration } from "../plan/plan.ts";
 import { type Origin, type ReadingContext, readReport } from "../read/read-report.ts";
 import { ReportReader } from "../read/report-reader.ts";
 import { Dispatcher } from "./dispatcher.ts";
@@ -28,11 +29,9 @@ export function startConfiguration(
   built: ReadyConfiguration,
   onStored: ConfigurationRun["onStored"],
 ): ConfigurationRun {
-  const { run, basis, tables } = context;
+  const { run, tables } = context;
   const { submission, source } = context.plan;
-  const { configuration, statusFrom, toolchain, shard } = built;
-  const alias = run.kind === "try" ? nameOnRecord(tables, built, submission.host) : undefined;
-  const names = { configuration: configuration.name, statusFrom, alias };
+  const { toolchain, shard } = built;
   const warm = submission.warm ?? (run.kind === "try" || toolchain.isWarmWhenRecorded === true);
   const { noCache } = submission;
   const provenance = new Provenance(context, built);
@@ -42,7 +41,7 @@ export function startConfiguration(
   return {
     context,
     built,
-    judge: new Judge(tables, names, basis, (test) => tables.results.logOf(run.id, test)),
+    judge: judgeFor(context, built),
     tests: new Map(),
     warm,
     methods,
@@ -51,6 +50,17 @@ export function startConfiguration(
     missingInputs: new MissingInputs(submission, shard),
     onStored,
   };
+}
+
+export function judgeFor(
+  { run, basis, tables, plan }: RunContext,
+  planned: PlannedConfiguration,
+): Judge {
+  const { configuration, statusFrom } = planned;
+  const alias =
+    run.kind === "try" ? nameOnRecord(tables, planned, plan.submission.host) : undefined;
+  const names = { configuration: configuration.name, statusFrom, alias };
+  return new Judge(tables, names, basis, (test) => tables.results.logOf(run.id, test));
 }
 
 /** Every report goes this one way, from a worker or from the cache: it is read, and then judged. */

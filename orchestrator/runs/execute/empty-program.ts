@@ -9,8 +9,8 @@ import { place } from "../../../shared/jobs/job.ts";
 import { afterRevision1 } from "../../../shared/jobs/revisions.ts";
 import { notePrefixes } from "../../../shared/runs/ending.ts";
 import { someOf } from "../../../shared/text/text.ts";
-import { BuildFailed } from "../../scheduling/workload.ts";
 import { runAuxiliaryTasks } from "../build/auxiliary-tasks.ts";
+import { StartingFailed } from "../build/failure.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";
 
 /** `warm` is how many of the `cases` that are about to run use long-lived processes. */
@@ -46,7 +46,7 @@ export async function requireWorkingTools(
       const { outcome, log } = report.executions[0] ?? {};
       if (outcome === "Pass") continue;
       const lacked = missingInputs.lackedBy(report, []);
-      throw new BuildFailed(
+      throw new StartingFailed(
         `${notePrefixes.buildFailed} ${configuration.name} cannot run an empty program: it gives ${outcome} on ${worker.id}` +
           `${lacked.length > 0 ? `, which lacks ${someOf(lacked)}` : ""}.\n${log?.slice(-4000)}`,
       );

@@ -6,6 +6,7 @@ import type { Flake } from "../../../shared/history/flake.ts";
 import type { Approval } from "../../../shared/history/ground.ts";
 import { workOfIds } from "../../../shared/history/work.ts";
 import { allows } from "../../../shared/outcomes/actual.ts";
+import { isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import { approvalsOfLanded, WorkApprovals } from "../../history/approvals/approvals.ts";
 import { howToGrant, linesCountUpTo } from "../../history/approvals/commit-lines.ts";
@@ -113,7 +114,9 @@ export class EvidenceReader {
 
   /** Gathers the evidence that a rule asks for as `lookups`. */
   lookUp(test: FinishedTest, { signature, history }: Evidence): Partial<Evidence> {
-    const { name } = test.result;
+    const { name, actual } = test.result;
+    // Nobody can approve a broken build, by a line in a commit or otherwise.
+    if (isBrokenBuild(name, actual)) return { approvals: [] };
     const comparedCommit =
       (this.isRecordedRun && this.baseline.get(name)?.seen) || this.basis.commit;
     const work = this.isRecordedRun

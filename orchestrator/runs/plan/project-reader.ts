@@ -11,6 +11,7 @@ import type { Suite } from "../../../runtime/toolchain/suite.ts";
 import { chargingPatterns, type PatternBudget } from "../../../shared/async/time-bound.ts";
 import { suiteOf } from "../../../shared/cases/test-case.ts";
 import type { VmRef } from "../../../shared/jobs/job.ts";
+import { isBuildCheck } from "../../../shared/runs/broken-build.ts";
 import type { Submission } from "../../../shared/runs/run.ts";
 import { nowReading } from "../../../shared/threads/whereabouts.ts";
 import type { Source } from "../../sources/source.ts";
@@ -27,8 +28,10 @@ export class ProjectReader {
     private readonly source: Source,
   ) {
     const project = loadProject(source.tree, submission.host);
-    const scopes = (submission.prepare ? earlyScopesOf : scopesOf)(project, submission);
-    this.survey = new CaseCollector(project, submission, scopes);
+    // The cases decide what is built and listed, so a check of the build plans them all.
+    const selection = isBuildCheck(submission) ? { ...submission, tests: [] } : submission;
+    const scopes = (submission.prepare ? earlyScopesOf : scopesOf)(project, selection);
+    this.survey = new CaseCollector(project, selection, scopes);
   }
 
   /** A run's calls may go to several threads, so its budget comes with each. */

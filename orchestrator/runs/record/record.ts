@@ -6,6 +6,7 @@ import { noteLandedLines } from "../../history/approvals/commit-lines.ts";
 import { revisitVerdicts } from "../../history/approvals/verdicts.ts";
 import { recordLeftOut } from "../../history/branches/left-out.ts";
 import { recordStatuses } from "../../history/branches/recorder.ts";
+import { isRoutineBuild } from "../build/build-result.ts";
 import { differsFromStored, type JudgedTest } from "../judge/finished-test.ts";
 import { type ConfigurationResults, testsWhere } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
@@ -18,7 +19,10 @@ export function record(context: Context, results: ConfigurationResults): void {
   const changeIds = run.kind === "recorded" ? moveStatus(context, results) : undefined;
   countFlakes(tables, results);
   if (run.kind !== "recorded") updateReview(context, results);
-  const revised = testsWhere(results, (test) => changeIds?.has(test) || differsFromStored(test));
+  const revised = testsWhere(
+    results,
+    (test) => changeIds?.has(test) || (differsFromStored(test) && !isRoutineBuild(test)),
+  );
   const rows = revised.map((test) => ({ ...test, changeId: changeIds?.get(test) }));
   tables.results.revise(run.id, results.judge.configuration, rows);
 }

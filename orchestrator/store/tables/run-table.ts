@@ -231,7 +231,11 @@ export class RunTable extends Table {
     return this.db.exists(sql, id);
   }
 
-  setDetail<Key extends "warnings" | "stoppedEarly">(id: number, key: Key, value: Run[Key]): void {
+  setDetail<Key extends "warnings" | "stoppedEarly" | "failedBuilds">(
+    id: number,
+    key: Key,
+    value: Run[Key],
+  ): void {
     const sql = "UPDATE runs SET details = json_set(details, ?, json(?)) WHERE id = ?";
     this.db.run(sql, `$.${key}`, JSON.stringify(value), id);
   }

@@ -176,7 +176,11 @@ export interface Run {
     | boolean
     | undefined;
   /** Set if the farm took the review from the repository that it watches. */
-  fetched: FetchedReview | undefined;
+  fetched:
+    | FetchedReview
+    | undefined;
+  /** With the ending "buildFailed", the configurations that have no results for that reason. */
+  failedBuilds: FailedBuild[];
 }
 
 export interface Run_BorrowedEntry {
@@ -187,6 +191,14 @@ export interface Run_BorrowedEntry {
 export interface Run_VmsEntry {
   key: string;
   value: string;
+}
+
+export interface FailedBuild {
+  configuration: string;
+  /** The build's first error. */
+  message: string;
+  /** What is at fault: the run's own "source", its "base", or the "workers". More may come. */
+  cause: string;
 }
 
 export interface FetchedReview {
@@ -1337,6 +1349,7 @@ function createBaseRun(): Run {
     ending: undefined,
     stoppedEarly: undefined,
     fetched: undefined,
+    failedBuilds: [],
   };
 }
 
@@ -1446,6 +1459,9 @@ export const Run: MessageFns<Run> = {
     }
     if (message.fetched !== undefined) {
       FetchedReview.encode(message.fetched, writer.uint32(282).fork()).join();
+    }
+    for (const v of message.failedBuilds) {
+      FailedBuild.encode(v!, writer.uint32(290).fork()).join();
     }
     return writer;
   },
@@ -1749,6 +1765,14 @@ export const Run: MessageFns<Run> = {
             message.fetched = FetchedReview.decode(reader, reader.uint32());
             continue;
           }
+          case 36: {
+            if (tag !== 290) {
+              break;
+            }
+
+            message.failedBuilds.push(FailedBuild.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1821,6 +1845,7 @@ export const Run: MessageFns<Run> = {
     message.fetched = (object.fetched !== undefined && object.fetched !== null)
       ? FetchedReview.fromPartial(object.fetched)
       : undefined;
+    message.failedBuilds = object.failedBuilds?.map((e) => FailedBuild.fromPartial(e)) || [];
     return message;
   },
 };
@@ -1955,6 +1980,85 @@ export const Run_VmsEntry: MessageFns<Run_VmsEntry> = {
     const message = createBaseRun_VmsEntry();
     message.key = object.key ?? "";
     message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseFailedBuild(): FailedBuild {
+  return { configuration: "", message: "", cause: "" };
+}
+
+export const FailedBuild: MessageFns<FailedBuild> = {
+  encode(message: FailedBuild, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.configuration !== "") {
+      writer.uint32(10).string(message.configuration);
+    }
+    if (message.message !== "") {
+      writer.uint32(18).string(message.message);
+    }
+    if (message.cause !== "") {
+      writer.uint32(26).string(message.cause);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FailedBuild {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFailedBuild();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.configuration = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.message = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.cause = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FailedBuild>): FailedBuild {
+    return FailedBuild.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FailedBuild>): FailedBuild {
+    const message = createBaseFailedBuild();
+    message.configuration = object.configuration ?? "";
+    message.message = object.message ?? "";
+    message.cause = object.cause ?? "";
     return message;
   },
 };
