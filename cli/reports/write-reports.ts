@@ -1,5 +1,6 @@
 // Writes the files that --output-directory and --junit ask for.
 
+import { buildName } from "../../shared/runs/broken-build.ts";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import type { Command } from "commander";
@@ -43,7 +44,9 @@ export async function writeReports(runs: RunApi, run: Run, options: ReportOption
   if (!results && !junit) return;
   const report = new JUnitReport();
   const pages = runs.listResults({ runId: run.id, changedOnly: false, logs: "failures" });
-  for await (const page of pages) {
+  for await (const withBuilds of pages) {
+    // Other tools take every entry of these files for a test.
+    const page = withBuilds.filter(({ name }) => name !== buildName);
     if (results) fs.appendFileSync(results, page.map(resultLine).join(""));
     if (logs) fs.appendFileSync(logs, page.map(logLine).join(""));
     for (const result of junit ? page : []) report.add(result);

@@ -31,6 +31,7 @@ import { RunChangeTable } from "./tables/run-change-table.ts";
 import { RunTable } from "./tables/run-table.ts";
 import { ScreenshotTable } from "./tables/screenshot-table.ts";
 import { SettingTable } from "./tables/setting-table.ts";
+import { SetupTable } from "./tables/setup-table.ts";
 import { ShardTable } from "./tables/shard-table.ts";
 import { Tallies } from "./tables/tallies.ts";
 import { TokenTable } from "./tables/token-table.ts";
@@ -76,6 +77,7 @@ export class Store extends OpenDatabase {
   readonly buildLogs = new BuildLogTable(this.connection);
   readonly screenshots = new ScreenshotTable(this.connection);
   readonly artifacts = new ArtifactTable(this.connection);
+  readonly setups = new SetupTable(this.connection);
   readonly cache = new CacheTable(this.connection);
 
   readonly decisions = new DecisionTable(this.connection);

@@ -91,6 +91,9 @@ export async function build(
 ): Promise<BuiltConfiguration> {
   const { configuration, definition, toolchain, vm, build: request } = planned;
   const { submission, ask } = context.plan;
+  // `farm repro` needs the build's job even if the build fails.
+  const setup = { configuration: configuration.name, build: request?.job };
+  if (request) context.tables.setups.put(context.run.id, setup);
   const built = request && (await outputOf(context, builds, request));
   const shard: BuiltConfiguration["shard"] = {
     configuration: configuration.name,
@@ -110,6 +113,7 @@ export async function build(
     if (built.path === undefined) context.remark(builtByOlderWorker);
     [shard.out, shard.outPath] = [built.digest, built.path];
   }
+  context.tables.setups.put(context.run.id, { ...setup, output: built?.digest, shard });
   const need = { ...planned.need, ...built?.need };
   const runner = runnerFor(definition, configuration, shard.vm);
   return { ...planned, need, shard, runner, output: built };

@@ -12,4 +12,14 @@ const artifacts = `
   ) WITHOUT ROWID;
 `;
 
-export const schema10 = artifacts;
+const setups = `
+  -- What each configuration of a run was built from and ran with. The rows go with the run's results.
+  CREATE TABLE setups (
+    run_id INTEGER NOT NULL,
+    configuration TEXT NOT NULL,
+    setup TEXT NOT NULL,        -- JSON
+    PRIMARY KEY (run_id, configuration)
+  ) WITHOUT ROWID;
+`;
+
+export const schema10 = setups + artifacts;

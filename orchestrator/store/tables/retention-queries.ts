@@ -4,7 +4,7 @@ import { Table } from "../../../shared/sqlite/connection.ts";
 import { dayOf } from "../results/remembered-ids.ts";
 
 const resultTables = ["results", "result_blocks", "concluded", "screenshots"];
-const otherTablesOfRun = ["shards", "submissions", "build_logs"];
+const otherTablesOfRun = ["shards", "submissions", "build_logs", "setups", "artifacts"];
 
 export class RetentionQueries extends Table {
   /** Runs that have expired already are left out. */
