@@ -1,6 +1,5 @@
 // Writes the files that --output-directory and --junit ask for.
 
-import { buildName } from "../../shared/runs/broken-build.ts";
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import type { Command } from "commander";
@@ -8,6 +7,7 @@ import { logLine, resultLine } from "../../runtime/dart/results/run-files.ts";
 import type { RunApi } from "../../shared/api/ports.ts";
 import { inBatches } from "../../shared/collections/batches.ts";
 import { systemCode, UsageError } from "../../shared/errors/errors.ts";
+import { buildName } from "../../shared/runs/broken-build.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import { JUnitReport } from "./junit.ts";
 

@@ -195,7 +195,8 @@ export class RunLifecycle {
     return run;
   }
 
-  private readonly runToEnd: RunToEnd = async (submission, signal) => {
+  /** Submits a run in the farm's own name, and resolves once nothing works on it any more. */
+  readonly runToEnd: RunToEnd = async (submission, signal) => {
     const { runs, results } = this.tools.tables;
     const { id } = await this.submit(submission, farmCaller, signal);
     const cancel = (): void => this.finish(id, "cancelled");

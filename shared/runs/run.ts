@@ -56,8 +56,10 @@ export type RunState = Run["state"];
 /**
  * Why cases are run at another commit: to see what a try run's base gives, to measure a flake before
  * the work, to compare two configurations' causes, to try a review by its base's rules, or to bisect.
+ * A hunt is an idle worker's look for flakes.
  */
-export type Purpose = "base" | "flakiness" | "cause" | "baseRules" | "bisection";
+export type Purpose =
+  "base" | "flakiness" | "cause" | "baseRules" | "bisection" | "flakeBisection" | "hunt";
 
 /** What a case can be on record as. */
 export type Actual = Outcome | "Skipped" | "Deleted";

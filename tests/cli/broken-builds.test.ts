@@ -65,10 +65,10 @@ test("it is recorded with its first error, is bisected, cannot be approved, and 
   const still = await expectRun(repo, record(repo), "exit 3");
   expect(still.stdout).toMatch(new RegExp(`The build is broken.*${culprit.slice(0, 10)}`, "s"));
 
-  repo.commit({ ...buildsAgain, "vm/a.sh": "true\n" });
+  repo.commit(buildsAgain);
   const fixes = [
     "(build) (debug) CompileTimeError>Pass restored",
-    "t/a RuntimeError>Pass restored",
+    "t/a (debug) Pass>RuntimeError approved",
   ];
   await expectRun(repo, record(repo), "green", ...fixes);
   repo.commit();
@@ -103,7 +103,9 @@ test("work on top is told that main was already broken, whether or not that is r
     "another error",
   );
   repo.commit(buildsAgain);
-  await expectRun(repo, repo.submit(...both),
+  await expectRun(
+    repo,
+    repo.submit(...both),
     "green",
     "(build) (debug) CompileTimeError>Pass restored",
   );
@@ -175,7 +177,9 @@ configurations: [${shellConfig}]
   await expectRun(repo, repo.record(), "green");
   const culprit = repo.commit({ "step.sh": "echo 'error: lost a table' >&2; exit 1\n" });
   repo.commit();
-  await expectRun(repo, repo.record(),
+  await expectRun(
+    repo,
+    repo.record(),
     "exit 3",
     `(build) Pass>${prepare ? "CompileTimeError" : "RuntimeError"}`,
   );

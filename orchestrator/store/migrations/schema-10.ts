@@ -22,4 +22,9 @@ const setups = `
   ) WITHOUT ROWID;
 `;
 
-export const schema10 = setups + artifacts;
+const flakes = `
+  ALTER TABLE flakes ADD past TEXT;  -- its rate over time and its culprits, as in shared/history/flake-past.ts
+  ALTER TABLE cache ADD hunted INTEGER NOT NULL DEFAULT 0;  -- how often idle workers have run the case again
+`;
+
+export const schema10 = setups + artifacts + flakes;
