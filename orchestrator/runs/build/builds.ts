@@ -163,7 +163,7 @@ export class Builds {
       record: () => {},
       print(text, from) {
         firstError.read(text);
-        worker = from.id;
+        worker = from?.id;
         // Configurations of one run may share a build, and the run's log gets the text only once.
         for (const [first] of groupBy(requesters, ({ runId }) => runId).values())
           first?.print(text);
