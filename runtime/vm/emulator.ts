@@ -22,10 +22,7 @@ function guest(qemu: string, triple: string, libraryPackage: string) {
 
 /** The machine that `host` must emulate for a shard. Undefined if the shard runs natively there. */
 export function guestOf(
-  {
-    machine,
-    emulator,
-  }: { machine: Machine; emulator?: EmulatorOptions & { isRequired?: boolean } },
+  { machine, emulator }: { machine: Machine; emulator?: EmulatorOptions & { isRequired?: boolean } },
   host: Machine,
 ): Machine | undefined {
   return machine !== host || emulator?.isRequired ? machine : undefined;
