@@ -27,7 +27,7 @@ export interface OverviewCell {
 
 export interface Overview {
   /** The configurations with unapproved failures come first. */
-  configurations: { name: string; unapproved: number }[];
+  configurations: { name: string; unapproved: number; failedBuild?: FailedBuild }[];
   /** The commits come newest first, each with its recorded runs by configuration. */
   commits: (Commit & { cells: Record<string, OverviewCell> })[];
   cursor?: string;

@@ -31,7 +31,11 @@ test.skipIf(lacks("redis", "gitea"))(
     await site.shows(commits[2], /^failure: Broke the build/, "farm/main");
     const overview = await cluster.api("/overview");
     expect(overview.configurations).toEqual([
-      { name: debugConfig, unapproved: 1 },
+      {
+        name: debugConfig,
+        unapproved: 1,
+        failedBuild: { configuration: debugConfig, message: error, cause: "source" },
+      },
       { name: shellConfig, unapproved: 0 },
     ]);
     expect(overview.commits[0].cells).toMatchObject({

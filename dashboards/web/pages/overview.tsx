@@ -2,7 +2,6 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { sum } from "../../../shared/collections/groups.ts";
 import type { ChangeGroup } from "../../../shared/history/history.ts";
-import { isFinished } from "../../../shared/runs/run.ts";
 import { count, number, someOf } from "../../../shared/text/text.ts";
 import { timestamp } from "../../../shared/views/describe.ts";
 import { columnsOf } from "../../../shared/views/result-tree.ts";
@@ -61,7 +60,7 @@ export function OverviewPage(): ReactNode {
           </Empty>
         ) : (
           <>
-            <Headline configurations={configurations} commits={commits.items} />
+            <Headline configurations={configurations} />
             {groups.map((group) => (
               <GroupCard key={group.first.id} group={group} />
             ))}
@@ -80,15 +79,8 @@ export function OverviewPage(): ReactNode {
   );
 }
 
-function Headline({
-  configurations,
-  commits,
-}: Pick<Overview, "configurations" | "commits">): ReactNode {
-  const latestCell = (name: string): OverviewCell | undefined =>
-    commits.map(({ cells }) => cells[name]).find((cell) => cell && isFinished(cell.state));
-  const unbuilt = configurations
-    .map(({ name }) => name)
-    .filter((name) => latestCell(name)?.ending === "buildFailed");
+function Headline({ configurations }: Pick<Overview, "configurations">): ReactNode {
+  const unbuilt = configurations.filter(({ failedBuild }) => failedBuild).map(({ name }) => name);
   const red = configurations.filter(({ unapproved }) => unapproved > 0).length;
   let problem =
     red > 0 && `unapproved changes in ${red} of ${count(configurations.length, "configuration")}`;

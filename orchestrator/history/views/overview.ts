@@ -4,14 +4,16 @@ import type { Commit } from "../../../shared/history/history.ts";
 import type { Run } from "../../../shared/runs/run.ts";
 import type { Overview, OverviewCell } from "../../../shared/views/views.ts";
 import type { Tables } from "../../store/store.ts";
+import { failedBuildsOfMain } from "./failed-builds.ts";
 import { type FilterTables, filterOfMain, readCursor } from "./filters.ts";
 
 export function overview(
-  tables: FilterTables & Tables<"commits" | "recordings" | "runs" | "tallies">,
+  tables: FilterTables & Tables<"commits" | "recordings" | "runs" | "settings" | "tallies">,
   request: { filters?: string[]; cursor?: string; limit: number },
 ): Overview {
   const { commits, recordings, runs } = tables;
   const unapproved = tables.tallies.unapprovedByConfiguration();
+  const failedBuilds = failedBuildsOfMain(tables);
   const filter = filterOfMain(tables, request.filters);
   const chosen = tables.configurations.startingWith(filter.configurations);
   const [newest] = readCursor(request.cursor, [commits.tip()?.number ?? 0]);
@@ -21,7 +23,11 @@ export function overview(
   const names = new Map(chosen.map(({ id, name }) => [id, name]));
   return {
     configurations: chosen
-      .map(({ id, name }) => ({ name, unapproved: unapproved.get(id) ?? 0 }))
+      .map(({ id, name }) => ({
+        name,
+        unapproved: unapproved.get(id) ?? 0,
+        failedBuild: failedBuilds.get(name),
+      }))
       .sort((a, b) => b.unapproved - a.unapproved),
     commits: shown.map((number) => {
       const commit = commits.at(number) as Commit;

@@ -131,10 +131,10 @@ export class RunTable extends Table {
   /** The latest try runs and recorded runs, newest first. */
   latest(
     limit: number,
-    of: { review?: string; submitter?: string } = {},
+    of: Partial<Pick<Run, "review" | "submitter" | "kind">> = {},
     before = Number.MAX_SAFE_INTEGER,
   ): Run[] {
-    const conditions = (["review", "submitter"] as const).flatMap((key) =>
+    const conditions = (["review", "submitter", "kind"] as const).flatMap((key) =>
       of[key] === undefined ? [] : `AND ${key} = @${key}`,
     );
     return this.select(
