@@ -240,6 +240,7 @@ function contextOf(run: Run, plan: Plan, tools: RunTools, cutShort?: AbortSignal
   const basis = verdictBasisOf(tables, run.id, plan.submission, plan.testSetup.hasApprovers);
   const signal = AbortSignal.any(cutShort ? [tools.signal, cutShort] : [tools.signal]);
   const stalled = (reason?: string) => tables.runs.update(run.id, "note", reason);
+  const worker = run.kind === "probe" ? plan.submission.worker : undefined;
   // Every configuration listens, and a run may have hundreds.
   setMaxListeners(0, signal);
   return {
@@ -255,7 +256,7 @@ function contextOf(run: Run, plan: Plan, tools: RunTools, cutShort?: AbortSignal
     absences: { next: Math.max(firstAbsentPosition, tables.results.rows.lastPosition(run.id) + 1) },
     casesToCome: (pool) => window.waitingIn(laneOf(run.id, pool)),
     stalled,
-    perform: (work) => scheduler.perform({ ...work, runId: run.id, stalled }, signal),
+    perform: (work) => scheduler.perform({ worker, ...work, runId: run.id, stalled }, signal),
     remark: (text) => tables.runs.remark(run.id, text),
     runChild,
   };

@@ -29,13 +29,16 @@ import { ReviewTable } from "./tables/review-table.ts";
 import { rewind } from "./tables/rewind.ts";
 import { RunChangeTable } from "./tables/run-change-table.ts";
 import { RunTable } from "./tables/run-table.ts";
+import { RunTimeTable } from "./tables/run-time-table.ts";
 import { ScreenshotTable } from "./tables/screenshot-table.ts";
 import { SettingTable } from "./tables/setting-table.ts";
 import { SetupTable } from "./tables/setup-table.ts";
 import { ShardTable } from "./tables/shard-table.ts";
+import { SlowdownTable } from "./tables/slowdown-table.ts";
 import { Tallies } from "./tables/tallies.ts";
 import { TokenTable } from "./tables/token-table.ts";
 import { TransitionTable } from "./tables/transition-table.ts";
+import { UsualTimeTable } from "./tables/usual-time-table.ts";
 import { WatchedTable } from "./tables/watched-table.ts";
 
 export const databaseFile = "farm.db";
@@ -97,6 +100,10 @@ export class Store extends OpenDatabase {
   readonly changeFeed = new ChangeFeed(this.connection);
   readonly transitions = new TransitionTable(this.connection);
   readonly flakes = new FlakeTable(this.connection);
+
+  readonly usualTimes = new UsualTimeTable(this.connection);
+  readonly slowdowns = new SlowdownTable(this.connection);
+  readonly runTimes = new RunTimeTable(this.connection);
 
   readonly rewind = (commit: number, branch: string): void => {
     rewind(this.connection, commit, branch);

@@ -9,7 +9,7 @@ import { someOf } from "../../shared/text/text.ts";
 import { IncompleteCommit } from "./commit-reader.ts";
 import type { CommitSources } from "./commit-sources.ts";
 
-export interface CommitRequest extends Pick<Submission, "bisects"> {
+export interface CommitRequest extends Pick<Submission, "bisects" | "worker"> {
   purpose: Purpose;
   commit: string;
   configuration: string;
@@ -118,9 +118,9 @@ export class CommitRunner {
     };
     const shared = await this.commits.share(commit, selection, { rulesFrom });
     const probe = { kind: "probe", review: "", noCache: true, purpose, parent, bisects } as const;
-    return this.runToEnd(
-      { ...shared, ...probe, tests, sandbox, image, reproduceFlags: [] },
-      signal,
-    );
+    // Times can be compared only if no case shares a process.
+    const timed = request.worker === undefined ? {} : { worker: request.worker, warm: false };
+    const settings = { ...timed, tests, sandbox, image, reproduceFlags: [] };
+    return this.runToEnd({ ...shared, ...probe, ...settings }, signal);
   }
 }

@@ -55,11 +55,11 @@ export type RunState = Run["state"];
 
 /**
  * Why cases are run at another commit: to see what a try run's base gives, to measure a flake before
- * the work, to compare two configurations' causes, to try a review by its base's rules, or to bisect.
- * A hunt is an idle worker's look for flakes.
+ * the work, to compare two configurations' causes, to try a review by its base's rules, to bisect, or
+ * to time a case beside its base. A hunt is an idle worker's look for flakes.
  */
 export type Purpose =
-  "base" | "flakiness" | "cause" | "baseRules" | "bisection" | "flakeBisection" | "hunt";
+  "base" | "flakiness" | "cause" | "baseRules" | "bisection" | "flakeBisection" | "timing" | "hunt";
 
 /** What a case can be on record as. */
 export type Actual = Outcome | "Skipped" | "Deleted";

@@ -10,6 +10,7 @@ import { commitPattern, type Lineage } from "../history/history.ts";
 import type { PrepareStep } from "../jobs/build.ts";
 import { digestPattern, sandboxKinds, type VmRef } from "../jobs/job.ts";
 import { outcomes } from "../outcomes/outcome.ts";
+import { runSlowdown } from "../timing/schemas.ts";
 import type { Ending } from "./ending.ts";
 
 export const text = z.string();
@@ -114,6 +115,7 @@ export const policy = z.object({
   warm: flag.optional(),
   failFast: flag.optional(),
   failOnFlake: flag.optional(),
+  failOnSlowdown: flag.optional(),
   /** Builds start afresh. */
   clean: flag.optional(),
 });
@@ -133,6 +135,8 @@ export const submission = z.object({
   bisects: z.array(number).max(100_000).optional(),
   /** A probe with a purpose is stored even if it selects nothing, so that its `ending` can say so. */
   purpose: text.max(100).optional(),
+  /** In a probe, the one worker that is to run the cases, since their times will be compared. */
+  worker: text.max(300).optional(),
   /** In a try run, a finished run whose tree has not landed, and whose results are the base's. */
   baseRun: number.optional(),
   /** The step is set for as long as the source lacks what it makes. */
@@ -244,6 +248,10 @@ export const run = z.object({
   stoppedEarly: flag.optional(),
   fetched: fetchedReview.optional(),
   failedBuilds: optionalList(failedBuild),
+  /** About how long the cases that are running or waiting will take. Absent if that is unknown. */
+  leftMs: number.optional(),
+  /** The tests that have become much slower. */
+  slowdowns: optionalList(runSlowdown),
 });
 
 const ground: z.ZodType<Ground> = z.object({

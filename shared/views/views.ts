@@ -1,12 +1,14 @@
 // What the web app is shown, beyond runs and history.
 
 import type { Commit } from "../history/history.ts";
-import type { WorkerInfo } from "../jobs/job.ts";
+import type { JobKind, WorkerInfo } from "../jobs/job.ts";
 import type { FailedBuild, Result, Run, RunState } from "../runs/run.ts";
 
 export interface Shard {
   shard: string;
   worker: string;
+  /** Absent in a shard that an earlier version stored. */
+  kind?: JobKind;
   tasks: number;
   startedAt: number;
   endedAt?: number;

@@ -27,4 +27,46 @@ const flakes = `
   ALTER TABLE cache ADD hunted INTEGER NOT NULL DEFAULT 0;  -- how often idle workers have run the case again
 `;
 
-export const schema10 = setups + artifacts + flakes;
+const times = `
+  -- An earlier time of a case, where its status's latest time would hide a slowdown that creeps.
+  CREATE TABLE usual_times (
+    configuration TEXT NOT NULL,
+    test INTEGER NOT NULL,
+    time_ms INTEGER NOT NULL,
+    number INTEGER NOT NULL,    -- the commit that took this time
+    cleared_ms INTEGER,         -- a long time that reruns have cleared
+    PRIMARY KEY (configuration, test)
+  ) WITHOUT ROWID;
+
+  CREATE TABLE slowdowns (
+    id INTEGER PRIMARY KEY,
+    name TEXT NOT NULL,
+    configuration TEXT NOT NULL,
+    branch TEXT NOT NULL,
+    before_ms INTEGER NOT NULL,
+    after_ms INTEGER NOT NULL,
+    worker TEXT NOT NULL,
+    doubt TEXT,                 -- why it is unconfirmed
+    good INTEGER NOT NULL,      -- commit numbers
+    bad INTEGER NOT NULL,
+    pinned INTEGER,
+    ended INTEGER,
+    run_id INTEGER NOT NULL,
+    note TEXT,                  -- what bisection found
+    acceptance TEXT             -- who accepted it, and why
+  );
+  CREATE INDEX slowdowns_by_configuration ON slowdowns (configuration);
+
+  CREATE TABLE review_slowdowns (
+    review INTEGER NOT NULL,
+    configuration TEXT NOT NULL,
+    name TEXT NOT NULL,
+    after_ms INTEGER NOT NULL,
+    acceptance TEXT NOT NULL,
+    PRIMARY KEY (review, configuration, name)
+  ) WITHOUT ROWID;
+
+  ALTER TABLE shards ADD COLUMN kind TEXT;
+`;
+
+export const schema10 = artifacts + setups + flakes + times;

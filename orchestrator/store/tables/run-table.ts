@@ -264,7 +264,8 @@ export class RunTable extends Table {
   finish(id: number, state: RunState, note?: string, ending?: Ending): boolean {
     const sql = `UPDATE runs SET state = ?, note = ?, finished_at = ?, details = json_patch(details, ?)
       WHERE id = ? AND finished_at IS NULL`;
-    const isFirst = this.db.run(sql, state, note, Date.now(), JSON.stringify({ ending }), id);
+    const details = JSON.stringify({ ending, leftMs: null });
+    const isFirst = this.db.run(sql, state, note, Date.now(), details, id);
     this.stateChanged.notifyAll();
     return isFirst;
   }

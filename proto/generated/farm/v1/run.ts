@@ -6,6 +6,7 @@ import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import type { CallContext, CallOptions } from "nice-grpc-common";
 import { VmRef } from "./content.ts";
 import { Ground, Lineage } from "./history.ts";
+import { RunSlowdown } from "./timing.ts";
 
 export const protobufPackage = "farm.v1";
 
@@ -100,7 +101,13 @@ export interface SubmitRequest {
     | string
     | undefined;
   /** In a try run, a finished run whose tree has not landed, and whose results are the base's. */
-  baseRun?: number | undefined;
+  baseRun?:
+    | number
+    | undefined;
+  /** A slowdown makes the run red until it is accepted. */
+  failOnSlowdown: boolean;
+  /** In a probe: the one worker that is to run the cases, since their times will be compared. */
+  worker?: string | undefined;
 }
 
 export interface PrepareStep {
@@ -181,6 +188,12 @@ export interface Run {
     | undefined;
   /** With the ending "buildFailed", the configurations that have no results for that reason. */
   failedBuilds: FailedBuild[];
+  /** About how long the cases that are running or waiting will take. Absent if that is unknown. */
+  leftMs?:
+    | number
+    | undefined;
+  /** The tests that have become much slower. */
+  slowdowns: RunSlowdown[];
 }
 
 export interface Run_BorrowedEntry {
@@ -734,6 +747,8 @@ function createBaseSubmitRequest(): SubmitRequest {
     bisects: [],
     purpose: undefined,
     baseRun: undefined,
+    failOnSlowdown: false,
+    worker: undefined,
   };
 }
 
@@ -829,6 +844,12 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     }
     if (message.baseRun !== undefined) {
       writer.uint32(232).uint32(message.baseRun);
+    }
+    if (message.failOnSlowdown !== false) {
+      writer.uint32(400).bool(message.failOnSlowdown);
+    }
+    if (message.worker !== undefined) {
+      writer.uint32(410).string(message.worker);
     }
     return writer;
   },
@@ -1088,6 +1109,22 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
             message.baseRun = reader.uint32();
             continue;
           }
+          case 50: {
+            if (tag !== 400) {
+              break;
+            }
+
+            message.failOnSlowdown = reader.bool();
+            continue;
+          }
+          case 51: {
+            if (tag !== 410) {
+              break;
+            }
+
+            message.worker = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1138,6 +1175,8 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     message.bisects = object.bisects?.map((e) => e) || [];
     message.purpose = object.purpose ?? undefined;
     message.baseRun = object.baseRun ?? undefined;
+    message.failOnSlowdown = object.failOnSlowdown ?? false;
+    message.worker = object.worker ?? undefined;
     return message;
   },
 };
@@ -1350,6 +1389,8 @@ function createBaseRun(): Run {
     stoppedEarly: undefined,
     fetched: undefined,
     failedBuilds: [],
+    leftMs: undefined,
+    slowdowns: [],
   };
 }
 
@@ -1462,6 +1503,12 @@ export const Run: MessageFns<Run> = {
     }
     for (const v of message.failedBuilds) {
       FailedBuild.encode(v!, writer.uint32(290).fork()).join();
+    }
+    if (message.leftMs !== undefined) {
+      writer.uint32(401).double(message.leftMs);
+    }
+    for (const v of message.slowdowns) {
+      RunSlowdown.encode(v!, writer.uint32(410).fork()).join();
     }
     return writer;
   },
@@ -1773,6 +1820,22 @@ export const Run: MessageFns<Run> = {
             message.failedBuilds.push(FailedBuild.decode(reader, reader.uint32()));
             continue;
           }
+          case 50: {
+            if (tag !== 401) {
+              break;
+            }
+
+            message.leftMs = reader.double();
+            continue;
+          }
+          case 51: {
+            if (tag !== 410) {
+              break;
+            }
+
+            message.slowdowns.push(RunSlowdown.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1846,6 +1909,8 @@ export const Run: MessageFns<Run> = {
       ? FetchedReview.fromPartial(object.fetched)
       : undefined;
     message.failedBuilds = object.failedBuilds?.map((e) => FailedBuild.fromPartial(e)) || [];
+    message.leftMs = object.leftMs ?? undefined;
+    message.slowdowns = object.slowdowns?.map((e) => RunSlowdown.fromPartial(e)) || [];
     return message;
   },
 };
