@@ -131,6 +131,9 @@ export class ReviewTable extends Table {
     this.db.run(`DELETE FROM versions WHERE id IN (${idle})`, { since: now - idleMs });
     const over = "SELECT id FROM reviews WHERE ended IS NOT NULL OR tried_at < ?";
     this.db.run(`DELETE FROM review_repeats WHERE review IN (${over})`, now - idleMs);
+    // A review that has landed still needs its accepted slowdowns when its commit is recorded.
+    const stale = "SELECT id FROM reviews WHERE tried_at < ?";
+    this.db.run(`DELETE FROM review_slowdowns WHERE review IN (${stale})`, now - idleMs);
   }
 
   /** The cases that try runs found to be made flaky by one review, or by those that land in a range. */
