@@ -8,10 +8,11 @@ import { openCheckout } from "../arguments/checkout.ts";
 import { commaList } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import { plain, print, printJson, warn } from "../terminal/output.ts";
+import { type ShownSettings, settingRows, settingsOf } from "../terminal/settings.ts";
 
 type Options = Partial<
-  Record<"mode" | "compiler" | "runtime" | "arch" | "system" | "nnbd", string[]>
-> & { json?: boolean };
+  Record<"mode" | "compiler" | "runtime" | "arch" | "system" | "nnbd" | "variant", string[]>
+> & { json?: boolean; values?: boolean };
 
 export function define(command: FarmCommand): void {
   command
@@ -22,6 +23,8 @@ export function define(command: FarmCommand): void {
     .option("-a, --arch <names>", "(default: this machine's)", commaList)
     .option("-s, --system <names>", "(default: this machine's)", commaList)
     .option("--nnbd <names>", "(default: all)", commaList)
+    .option("--variant <names>", 'those of farm.yaml, or "none" (default: all)', commaList)
+    .option("--values", "also show each configuration's values and options for QEMU")
     .jsonOption()
     .example("farm configs -r vm -m debug,release -a all")
     .handler((options: Options) => {
@@ -33,10 +36,20 @@ export function define(command: FarmCommand): void {
       const refused = [...project.refusals.keys()];
       if (refused.length > 0)
         warn([`the farm cannot use ${someOf(refused, 3)}; \`farm doctor -n NAME\` says why.`]);
-      if (options.json) printJson(found);
-      else if (found.length > 0) print(found.map(({ name }) => plain(name)).join("\n"));
+      const describe = (each: Configuration): string[] => [
+        each.name,
+        ...(options.values ? describeSettings(settingsOf(project, each)) : []),
+      ];
+      if (options.json) printJson(found.map((each) => ({ ...each, ...settingsOf(project, each) })));
+      else if (found.length > 0) print(found.flatMap(describe).map(plain).join("\n"));
       else process.stderr.write("No configuration matches; try -m all -a all -s all.\n");
     });
+}
+
+function describeSettings(settings: ShownSettings): string[] {
+  return Object.entries(settingRows(settings)).flatMap(([label, lines]) =>
+    lines.map((line) => `  ${label.padEnd(6)} ${line}`),
+  );
 }
 
 /** A project that declares no configuration still has a plain one for each toolchain. */
@@ -51,15 +64,24 @@ function declaredConfigurations(project: Project): Configuration[] {
 }
 
 function matcherFor(project: Project, options: Options): (each: Configuration) => boolean {
-  const { host, toolchains, vocabulary } = project;
+  const { host, toolchains, variants, vocabulary } = project;
   const { mode = ["release"], arch = [host.machine], system = [host.system] } = options;
-  const { compiler = ["all"], runtime = ["all"], nnbd = ["all"] } = options;
-  const filters = Object.entries({ mode, compiler, runtime, architecture: arch, system, nnbd });
+  const { compiler = ["all"], runtime = ["all"], nnbd = ["all"], variant = ["all"] } = options;
+  const filters = Object.entries({
+    mode,
+    compiler,
+    runtime,
+    architecture: arch,
+    system,
+    nnbd,
+    variant,
+  });
   for (const [key, wanted] of filters) {
     const known = [
       "all",
       ...(vocabulary.options[key] ?? []),
       ...(key === "compiler" ? toolchains.map(({ name }) => name) : []),
+      ...(key === "variant" ? ["none", ...variants] : []),
     ];
     const unknown = wanted.find((value) => !known.includes(value));
     if (unknown !== undefined)
@@ -69,6 +91,7 @@ function matcherFor(project: Project, options: Options): (each: Configuration) =
   }
   return (configuration) =>
     filters.every(
-      ([key, wanted]) => wanted.includes("all") || wanted.includes(Reflect.get(configuration, key)),
+      ([key, wanted]) =>
+        wanted.includes("all") || wanted.includes(Reflect.get(configuration, key) ?? "none"),
     );
 }

@@ -1,6 +1,7 @@
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import type { Candidate } from "../../runtime/suites/selection/cases.ts";
 import { findExplained } from "../../runtime/suites/selection/explain.ts";
+import { guestOf } from "../../runtime/vm/emulator.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
 import { formatProblem } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
@@ -19,6 +20,7 @@ import {
 import { namedTargets, type SelectionOptions } from "../submit/selection.ts";
 import { colour, plain, print, printJson, warn } from "../terminal/output.ts";
 import { describeKeys, describeProcedure } from "../terminal/procedure.ts";
+import { settingRows, settingsOf } from "../terminal/settings.ts";
 
 interface Options extends SelectionOptions, FarmOption {
   json?: boolean;
@@ -77,7 +79,8 @@ function explain(checkout: Checkout, candidate: Candidate, options: Options) {
   const { commands = [], checks = [] } = runs
     ? describeProcedure(checkout, candidate, options, notes)
     : {};
-  const emulated = machineOf(scope.configuration.architecture) !== checkout.project.host.machine;
+  const machine = machineOf(scope.configuration.architecture);
+  const emulated = guestOf({ ...scope.toolchain.settings, machine }, checkout.project.host.machine);
   const slower =
     emulated && timeout.emulatedFactor > 1
       ? `; ${timeout.seconds * timeout.emulatedFactor} s if emulated`
@@ -99,6 +102,7 @@ function explain(checkout: Checkout, candidate: Candidate, options: Options) {
       (entry) =>
         `${entry.file}:${entry.line}: ${entry.section ? `[ ${entry.section} ] ` : ""}${entry.path}: ${entry.words.join(", ")}`,
     ),
+    ...settingsOf(checkout.project, scope.configuration),
     commands,
     keys: suite && scope.toolchain.formatOf(suite).keys,
     checks,
@@ -127,6 +131,7 @@ function describe(explanation: Explanation): string {
     status: explanation.status,
     ...historyRows(explanation.history),
     timeout: explanation.timeout,
+    ...settingRows(explanation),
     key: describeKeys(explanation.keys),
     command: explanation.commands,
     check: explanation.checks,

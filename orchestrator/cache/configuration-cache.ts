@@ -4,6 +4,7 @@ import type { Runner } from "../../runtime/toolchain/runner.ts";
 import type { Settings } from "../../runtime/toolchain/toolchain.ts";
 import type { TestCase } from "../../shared/cases/test-case.ts";
 import { memoised } from "../../shared/collections/groups.ts";
+import type { Configuration } from "../../shared/configuration/configuration.ts";
 import type { Task, TaskReport, WorkerInfo } from "../../shared/jobs/job.ts";
 import { outputSize } from "../../shared/jobs/output-size.ts";
 import type { Reads } from "../../shared/jobs/reads.ts";
@@ -26,6 +27,7 @@ import { ReadSets } from "./read-sets.ts";
 
 interface CacheContext extends LookupContext {
   noCache?: boolean;
+  configuration: Configuration;
   toolchain: Settings;
   runner: Runner;
 }
@@ -68,7 +70,7 @@ export class ConfigurationCache {
     else if (toolchain.isUncached) this.whyOff = "its toolchain has `cache: false`";
     this.isEnabled = this.whyOff === undefined;
     this.sets = new ReadSets(table);
-    this.keys = new CacheKeys(shard, need.image);
+    this.keys = new CacheKeys(shard, need.image, context.configuration.variant);
     this.decider = new HitDecider(context, this.sets, table);
   }
 

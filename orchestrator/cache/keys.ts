@@ -20,8 +20,8 @@ export class CacheKeys {
     hash("sha256", folder, "base64").slice(0, 4),
   );
 
-  constructor(shard: Omit<ShardJob, "tasks">, image?: string) {
-    const { machine, exitCodes, root, vm, out } = shard;
+  constructor(shard: Omit<ShardJob, "tasks">, image?: string, variant?: string) {
+    const { machine, exitCodes, root, vm, out, emulator } = shard;
     const { home, path, installed, libraries = [] } = vm;
     // A folder that is used in place may also be read by its own path. A snapshot has none.
     const placeOf = (tree = ""): string | boolean =>
@@ -29,7 +29,9 @@ export class CacheKeys {
     const places = [placeOf(root), placeOf(home), placeOf(out), home === out];
     // The worker compares an installed VM with the submitter's before any case starts.
     const ofVm = [path, libraries, installed && [installed, home]];
-    const facts = [version, machine, image, exitCodes, places, ofVm];
+    // A variant has entries of its own, so that many variants do not push out each other's.
+    const ofPort = emulator || variant ? [emulator, variant] : [];
+    const facts = [version, machine, image, exitCodes, places, ofVm, ...ofPort];
     this.shared = hash("sha256", JSON.stringify(facts), "base64");
     this.prefix = this.shared.slice(0, 4);
   }

@@ -92,7 +92,9 @@ function fingerprintOf(project: Project, name: string): string | undefined {
     const suites = project.suites.map(({ name, root, methods, extendDialect, toolchains }) =>
       [name, root, methods, toolchains].concat(extendDialect ? [] : "without Dart's markers"),
     );
-    return JSON.stringify([configuration, project.toolchainOf(configuration).definition, suites]);
+    const { definition, settings } = project.toolchainOf(configuration);
+    const ofQemu = settings.emulator ? [settings.emulator] : [];
+    return JSON.stringify([configuration, definition, suites, ...ofQemu]);
   });
 }
 
@@ -105,7 +107,7 @@ function rulesIn(project: Project): MainRules {
   return {
     tried,
     selectors: project.ci?.selectors ?? [],
-    vms: project.toolchains.map(({ vm }) => vm),
+    vms: project.toolchains.flatMap(({ vms }) => vms),
     prepare: project.prepare,
     ways: Object.fromEntries(tried.map((name) => [name, fingerprintOf(project, name) ?? ""])),
     files: ruleFilesOf(project),
@@ -162,12 +164,18 @@ function requireUsable(review: Project): void {
 
 /** The VM is read on the orchestrator's machine and sent to workers, so a review must not choose it freely. */
 function requireConfined(review: Project, { targets }: Selection, trustedVms: string[]): void {
-  const used = targets.map(
-    ({ configuration }) => findConfiguration(review, configuration).compiler,
+  // The review need not declare the configurations that it is tried in, and values may choose their VMs.
+  const used = targets.map((target) => {
+    const configuration = findConfiguration(review, target.configuration);
+    const vm = review.toolchainOf(configuration).writtenVm ?? "";
+    return { name: configuration.compiler, vm, isUsed: true };
+  });
+  const declared = review.toolchains.flatMap(({ name, vms }) =>
+    vms.map((vm) => ({ name, vm, isUsed: false })),
   );
-  for (const { name, vm } of review.toolchains) {
+  for (const { name, vm, isUsed } of [...declared, ...used]) {
     if (vm === "" || trustedVms.includes(vm) || !review.farmYaml) continue;
-    const isFromPath = !vm.includes("/") && review.tree.kind(vm) !== "file" && used.includes(name);
+    const isFromPath = !vm.includes("/") && review.tree.kind(vm) !== "file" && isUsed;
     if (isFromPath || isAbsolute(vm) || resolveWithin("", vm) === undefined)
       throw errorAtKey(
         review.farmYaml,

@@ -74,6 +74,15 @@ export function describeEdit(edited: EditedKey[]): Omit<RulesEdit, "selectors" |
     file: edited[0]?.path[0] ?? farmYaml,
     shown,
     digest: hash("sha256", JSON.stringify(edited)),
-    editsToolchains: edited.some((key) => !isUnder(key, "suites", "configurations", "ci")),
+    editsToolchains: edited.some(
+      (key) => !isUnder(key, "suites", "configurations", "ci") || editsSettings(key),
+    ),
   };
+}
+
+/** An entry of `configurations` that is a map has values or QEMU's options, which say how tests run. */
+function editsSettings(key: EditedKey): boolean {
+  const mapsIn = (list = "null"): string =>
+    JSON.stringify([JSON.parse(list)].flat().filter((entry) => keysOf(entry)));
+  return isUnder(key, "configurations") && mapsIn(key.before) !== mapsIn(key.after);
 }

@@ -3,7 +3,7 @@
 import { isDeepStrictEqual } from "node:util";
 import type { Configuration } from "../../shared/configuration/configuration.ts";
 import type { Host } from "../../shared/configuration/platform.ts";
-import { unlessBadInput } from "../../shared/errors/errors.ts";
+import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import type { Target } from "../../shared/runs/run.ts";
 import type { Comparison, Condition } from "../suites/status/condition.ts";
 import type { ErrorSource } from "../toolchain/dialect.ts";
@@ -23,15 +23,21 @@ export interface Vocabulary {
     toolchain?: ToolchainName,
   ): Configuration;
   variableIn(configuration: Configuration, variable: string): string;
-  /** Why a comparison means nothing, if so. `toolchains` are the names that the project declares. */
-  faultIn(comparison: Comparison, toolchains: string[]): string | undefined;
-  isSatisfiable(condition: Condition, toolchains: string[]): boolean;
+  /** Why a comparison means nothing, if so. */
+  faultIn(comparison: Comparison, own: OwnWords): string | undefined;
+  isSatisfiable(condition: Condition, own: OwnWords): boolean;
+}
+
+/** The words that a project adds to the vocabulary. */
+export interface OwnWords {
+  toolchains: ToolchainName[];
+  variants: string[];
 }
 
 /** A toolchain that the project's own files define. Its name is then a word for configurations. */
 export interface DeclaredToolchain extends ToolchainName {
-  /** The VM's path as it is written. The path is empty if the toolchain has no VM. */
-  vm: string;
+  /** The VM's path as it is written, with each configuration's values. It is empty if there is no VM. */
+  vms: string[];
   /** The paths that the toolchain's tests and its build read. */
   inputs: string[];
   errorSource?: ErrorSource;
@@ -43,10 +49,9 @@ export interface ToolchainName {
 }
 
 /** What a name is read against. */
-export interface Declarations {
+export interface Declarations extends OwnWords {
   vocabulary: Vocabulary;
   configurations: Configuration[];
-  toolchains: ToolchainName[];
   host: Host;
 }
 
@@ -59,22 +64,55 @@ function splitName(name: string, all: ToolchainName[]): [string[], ToolchainName
   return [`-${name}-`.replace(`-${toolchain.name}-`, "-").split("-").slice(1, -1), toolchain];
 }
 
-export function unknownWords({ vocabulary, toolchains }: Declarations, name: string): string[] {
-  return splitName(name, toolchains)[0].filter((word) => !vocabulary.words.includes(word));
+export function unknownWords(declarations: Declarations, name: string): string[] {
+  const { vocabulary, toolchains, variants } = declarations;
+  const [words] = splitName(name, toolchains);
+  return words.filter((word) => !vocabulary.words.includes(word) && !variants.includes(word));
 }
 
-export function knownWords({ vocabulary, toolchains }: Declarations): string[] {
-  return [...toolchains.map(({ name }) => name), ...vocabulary.words];
+export function knownWords({ vocabulary, toolchains, variants }: Declarations): string[] {
+  return [...toolchains.map(({ name }) => name), ...variants, ...vocabulary.words];
+}
+
+/** Refuses a variant whose word already chooses something that every configuration has. */
+export function requireFreeWord({ vocabulary, toolchains }: Declarations, word: string): void {
+  const options = ["architecture", "system", "mode", "compiler", "runtime"];
+  const meaning = toolchains.some(({ name }) => name === word)
+    ? "toolchain"
+    : options.find((option) => vocabulary.options[option]?.includes(word));
+  if (meaning === undefined) return;
+  const hasSection = meaning === "architecture" || meaning === "mode";
+  const advice = hasSection ? `its settings go under \`${meaning}s\`` : "choose another word";
+  throw new UsageError(`${word} already names the ${meaning} of a configuration; ${advice}.`);
+}
+
+/** Adds the variant that the configuration's name has, if it has one. */
+export function withVariant(configuration: Configuration, own: OwnWords): Configuration {
+  const [variant] = variantsIn(configuration.name, own);
+  return variant === undefined ? configuration : { ...configuration, variant };
+}
+
+function variantsIn(name: string, { toolchains, variants }: OwnWords): string[] {
+  const [words] = variants.length > 0 ? splitName(name, toolchains) : [[]];
+  return variants.filter((variant) => words.some((word) => word === variant));
 }
 
 /** Makes the configuration for a name that no matrix defines, and that has no unknown word. */
 export function configurationFromWords(
-  { vocabulary, toolchains, host }: Declarations,
+  declarations: Declarations,
   name: string,
   usualOptions?: object,
 ): Configuration {
+  const { vocabulary, toolchains, host } = declarations;
+  const [variant, second] = variantsIn(name, declarations);
+  if (second) throw new UsageError(`it gives the variant as both ${variant} and ${second}.`);
   const [words, toolchain] = splitName(name, toolchains);
-  return vocabulary.configurationOf(name, words, { ...host, ...usualOptions }, toolchain);
+  // A variant named asan is still a sanitizer, but Dart's words such as aot are not a toolchain's.
+  const isOnlyVariant = (word: string): boolean =>
+    word === variant && toolchain !== undefined && !vocabulary.options.sanitizer?.includes(word);
+  const rest = words.filter((word) => !isOnlyVariant(word));
+  const usual = { ...host, ...usualOptions };
+  return withVariant(vocabulary.configurationOf(name, rest, usual, toolchain), declarations);
 }
 
 /**

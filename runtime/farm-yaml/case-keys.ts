@@ -15,6 +15,7 @@ import {
   seconds,
   shortFor,
   template,
+  variableName,
   word,
 } from "./values.ts";
 
@@ -181,10 +182,7 @@ export const caseKeys = z
       .refine((all) => all.slice(0, -1).every(Array.isArray), "only the last step can be a browser")
       .describe("Commands, in place of args."),
     cwd: template(...ofProject, "out", "scratch").describe("The working folder."),
-    env: z.record(
-      z.string().regex(/^[^=\0]+$/, "a variable's name cannot be empty or hold ="),
-      argument,
-    ),
+    env: z.record(variableName, argument),
     stdin: listOf(projectPath).describe("A file to read from, where it exists."),
     "merge-stderr": z.boolean().describe("Sends stderr to stdout, as 2>&1 does."),
     writable: listOf(template(...ofProject, "scratch")).describe(

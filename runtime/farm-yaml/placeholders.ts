@@ -8,6 +8,12 @@ import { asArgument } from "../../shared/text/text.ts";
 
 export type Values = Record<string, string>;
 
+/** The placeholders that the farm fills, each where it means something. */
+export const builtInPlaceholders = [
+  ...["arch", "mode", "root", "out", "scratch", "vm", "args"],
+  ...["test", "dir", "name", "case", "variant"],
+];
+
 /** What tells one case from another. `path` is empty if no file gives it. */
 export interface CaseIdentity {
   path: string;

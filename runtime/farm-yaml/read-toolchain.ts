@@ -24,6 +24,7 @@ export interface WrittenToolchain {
   name: string;
   build?: {
     run: string[];
+    env?: Record<string, string>;
     inputs: string[];
     outputs: string[];
     reuse?: Reuse;
@@ -78,6 +79,7 @@ export function toToolchain(
     name: key,
     build: build && {
       run: build.run,
+      env: build.env,
       inputs: build.inputs,
       outputs: build.outputs,
       // The default is left out, so that the definition is the one that earlier versions stored.
@@ -127,12 +129,16 @@ export function writtenInputsOf(toolchain: WrittenToolchain): { path: string; ke
   ];
 }
 
-export function toDeclared(toolchain: WrittenToolchain, tree: SourceTree): DeclaredToolchain {
-  const { name, vm, diagnostics, timeoutSeconds } = toolchain;
+export function toDeclared(
+  toolchain: WrittenToolchain,
+  vms: string[],
+  tree: SourceTree,
+): DeclaredToolchain {
+  const { name, diagnostics, timeoutSeconds } = toolchain;
   const tag = diagnostics?.source;
   return {
     name,
-    vm,
+    vms,
     // A glob is not walked until somebody asks.
     get inputs() {
       return distinct(writtenInputsOf(toolchain).map(({ path }) => path)).flatMap((path) =>

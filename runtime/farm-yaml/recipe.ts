@@ -102,7 +102,11 @@ export function validateRecipe(
     if (!build && mentions(values, "out")) fail(key, "{out} needs a build step to fill it.");
     if (!vm && mentions(values, "vm")) fail(key, `{vm} needs a vm in the toolchain ${name}.`);
     if (!list && mentions(values, "case")) fail(key, "{case} needs a list that gives the cases.");
-    if (!keys.variants && mentions(values, "variant")) fail(key, "{variant} needs variants.");
+    if (!keys.variants && mentions(values, "variant"))
+      fail(
+        key,
+        "{variant} needs variants in the suite or toolchain; a configuration's variant sets `values`.",
+      );
     if (list && !listsFiles(list) && mentions(values, "test|dir|name"))
       fail(key, "its cases have no file, since list.run has no {test}.");
   }

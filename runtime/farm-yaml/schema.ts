@@ -4,6 +4,7 @@ import * as z from "zod";
 import { reuseModes } from "../../shared/jobs/build.ts";
 import { outcomes } from "../../shared/outcomes/outcome.ts";
 import { caseKeys, innerMaps } from "./case-keys.ts";
+import { portKeys } from "./port-keys.ts";
 import {
   commandOf,
   errorTag,
@@ -14,6 +15,7 @@ import {
   seconds,
   shortFor,
   template,
+  variableName,
   word,
 } from "./values.ts";
 
@@ -35,6 +37,7 @@ const inputs = listOf(path).default([""]).describe("All that it reads from the p
 
 const build = z.strictObject({
   run: commandOf(buildWord).describe("The command. It fills {out}, or has outputs."),
+  env: z.record(variableName, buildWord).optional().describe("The command's variables."),
   inputs,
   outputs: listOf(template("arch", "mode").pipe(path))
     .default([])
@@ -105,14 +108,16 @@ const ci = z.strictObject({
   try: listOf(z.string()).optional().describe("The configurations for reviews. Default: the same."),
   selectors: listOf(z.string()).default([]),
   approvers: listOf(z.string()).optional().describe("The names of the tokens that may approve."),
+  "fail-on-slowdown": z
+    .boolean()
+    .optional()
+    .describe("A test that has become much slower makes its run red until that is accepted."),
 });
 
 export const farmYamlSchema = z.strictObject({
   suites: z.record(name, suiteSchema).nullish(),
   toolchains: z.record(name, toolchainSchema).nullish(),
-  configurations: listOf(z.string())
-    .nullish()
-    .describe("Names, in which (a|b) stands for each choice."),
+  ...portKeys.shape,
   prepare: shortFor("preset", prepareSchema)
     .nullish()
     .describe("Fetches the project's dependencies, before it is built or tested."),
@@ -133,5 +138,5 @@ export const knownKeys = [
 /** The keys that take a number or a truth value, and not text. */
 export const valueKeys = [
   ...["timeout", "cache", "dart-markers", "merge-stderr", "skip", "network", "incremental"],
-  ...["highlights", "settle", "initialization", "settings"],
+  ...["highlights", "settle", "initialization", "settings", "fail-on-slowdown"],
 ];

@@ -42,10 +42,10 @@ export function yamlToolchain(
     !vmPath ||
     outputs.length > 1 ||
     recipes.some(({ keys }) => keys.steps || mentions(templatesIn(keys), "out"));
+  const filled = (word: string): string => fill(word, targetValues(configuration));
+  const variables = Object.entries(build?.env ?? {}).map(([name, text]) => [name, filled(text)]);
   const buildRecipe: BuildRecipe | undefined = build && {
-    steps: [
-      { argv: build.run.map((word) => fill(word, targetValues(configuration))), environment: {} },
-    ],
+    steps: [{ argv: build.run.map(filled), environment: Object.fromEntries(variables) }],
     reuse: build.reuse ?? "checked",
     inputs: once(() => build.inputs.flatMap((input) => expandInput(tree, input))),
     outputs,
@@ -55,6 +55,7 @@ export function yamlToolchain(
   return {
     definition,
     settings,
+    writtenVm: definition.vm,
     formatOf(suite) {
       const recipe =
         (Object.hasOwn(definition.recipes, suite.name) && definition.recipes[suite.name]) ||
@@ -77,7 +78,8 @@ export function yamlToolchain(
 function settingsOf(definition: WrittenToolchain, configuration: Configuration): Settings {
   const { vm, build, batch, cache, diagnostics, exitCodes, skipCodes } = definition;
   const recipes = recipesOf(definition);
-  const isOld = recipes.every(hasOnlyArgs) && skipCodes.length === 0 && !build?.outputs.length;
+  const isOldBuild = !build?.outputs.length && !build?.env;
+  const isOld = recipes.every(hasOnlyArgs) && skipCodes.length === 0 && isOldBuild;
   const browsers = distinct(recipes.flatMap(({ keys }) => pageIn(keys)?.browser ?? []));
   const isDriven = browsers.length > 0 || recipes.some(({ keys }) => keys.lsp);
   return {

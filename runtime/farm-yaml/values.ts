@@ -64,6 +64,10 @@ export const name = z
   .string()
   .regex(/^[^\s/:.*()|-][^/:*()|]*$/, "a name cannot hold / : * ( ) or |, nor start with . or -");
 
+export const variableName = z
+  .string()
+  .regex(/^[^=\0]+$/, "a variable's name cannot be empty or hold =");
+
 export const errorTag = z
   .string()
   .regex(/^(?!context$|error$)[\w+.-]+$/, "a tag has letters, digits and _ + . -")

@@ -44,6 +44,14 @@ export function partOf(document: Document, path: KeyPath): Document {
   return { value, above: path, locate: (inner) => document.locate([...path, ...inner]) };
 }
 
+/** Options for a map's schema. `ending` finishes the sentence about an unknown key, and starts with "; ". */
+export function advising(ending: (key: string) => string): { error: z.core.$ZodErrorMap } {
+  return {
+    error: (issue) =>
+      issue.code === "unrecognized_keys" ? ending(issue.keys[0] ?? "") : undefined,
+  };
+}
+
 /** `knownKeys` feeds the suggestion for a misspelt key. */
 export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys?: string[]): T {
   const parsed = schema.safeParse(document.value, { reportInput: true });
@@ -55,7 +63,8 @@ export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys?
   switch (issue.code) {
     case "unrecognized_keys": {
       const key = issue.keys[0] ?? "";
-      const ending = suggesting(key, knownKeys ?? []);
+      const hasAdvice = issue.message.startsWith("; ");
+      const ending = hasAdvice ? issue.message : suggesting(key, knownKeys ?? []);
       throw errorAtKey(document, [...issue.path, key], `unknown key${ending}`);
     }
     case "invalid_type": {

@@ -5,10 +5,11 @@ import type { Configuration } from "../../shared/configuration/configuration.ts"
 import type { Host } from "../../shared/configuration/platform.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import type { SourceTree } from "../../shared/files/source-tree.ts";
-import type { Vocabulary } from "../configurations/names.ts";
+import { type Vocabulary, withVariant } from "../configurations/names.ts";
 import { plainDialect } from "../suites/test-files/markers.ts";
 import { TestFileReader } from "../suites/test-files/test-file.ts";
 import type { Dialect, ErrorSource } from "../toolchain/dialect.ts";
+import { withEmulator } from "../toolchain/emulated.ts";
 import type { Suite } from "../toolchain/suite.ts";
 import { type Toolchain, withDefaults } from "../toolchain/toolchain.ts";
 import type { Contribution, ProjectFields, Provider } from "./provider.ts";
@@ -40,11 +41,12 @@ export function readProject(
   const parts: Contribution[] = [];
   for (const provider of providers) parts.push(provider.read(tree, host, vocabulary, [...parts]));
   const first: Contribution = Object.assign({}, ...parts.toReversed());
+  const toolchains = parts.flatMap((part) => part.toolchains ?? []);
+  const variants = parts.flatMap((part) => part.variants ?? []);
   // farm.yaml comes first and has only names, whereas a matrix gives them options.
   const configurations = firstOfEachName(
     parts.toReversed().flatMap((part) => part.configurations ?? []),
-  );
-  const toolchains = parts.flatMap((part) => part.toolchains ?? []);
+  ).map((each) => withVariant(each, { toolchains, variants }));
   const dialects = parts.flatMap((part) => Object.entries(part.dialects ?? {}));
   const declaredSources = toolchains.flatMap(({ errorSource }) => errorSource ?? []);
   const readerOf = memoised(
@@ -57,6 +59,7 @@ export function readProject(
     vocabulary,
     configurations,
     toolchains,
+    variants,
     suites: firstOfEachName(parts.flatMap((part) => part.suites ?? [])),
     refusals: new Map(parts.flatMap((part) => [...(part.refusals ?? [])])),
     madeInputs: parts.flatMap((part) => part.madeInputs ?? []),
@@ -72,7 +75,11 @@ export function readProject(
     toolchainOf(configuration) {
       for (const part of parts) {
         const toolchain = part.toolchainOf?.(configuration);
-        if (toolchain) return withDefaults(toolchain, configuration);
+        if (toolchain)
+          return withEmulator(
+            withDefaults(toolchain, configuration),
+            first.emulatedAs?.(configuration),
+          );
       }
       throw new UsageError(`No toolchain runs ${configuration.name}.`);
     },

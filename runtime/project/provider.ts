@@ -8,6 +8,7 @@ import type { VmRef } from "../../shared/jobs/job.ts";
 import type { DeclaredToolchain, Vocabulary } from "../configurations/names.ts";
 import type { Document } from "../files/document.ts";
 import type { Dialect } from "../toolchain/dialect.ts";
+import type { Emulated } from "../toolchain/emulated.ts";
 import type { Imports, Runner } from "../toolchain/runner.ts";
 import type { Suite } from "../toolchain/suite.ts";
 import type { Definition, PartialToolchain } from "../toolchain/toolchain.ts";
@@ -46,6 +47,12 @@ export interface ProjectFields {
   /** Maps the name of each unusable declared configuration to the reason. */
   refusals: Map<string, string>;
   toolchains: DeclaredToolchain[];
+  /** The words that name variants of configurations. */
+  variants: string[];
+  /** The named values that a configuration has. */
+  valuesOf?(configuration: Configuration): Record<string, string | string[]>;
+  /** How QEMU is started for a configuration of any provider. Undefined for the usual way. */
+  emulatedAs?(configuration: Configuration): Emulated | undefined;
   /** What tests need and git often does not track, beyond what is declared. */
   madeInputs: string[];
   /** The folders of VMs that git often does not track. */
@@ -68,4 +75,5 @@ export interface CiRules {
   try?: string[];
   selectors: string[];
   approvers?: string[];
+  "fail-on-slowdown"?: boolean;
 }

@@ -42,7 +42,8 @@ function untrackedInputs(checkout: Checkout, tracked: IncludedPaths): string[] {
 /** The outermost untracked paths that hold the project's inputs and VMs. */
 export function borrowedPaths(checkout: Checkout, tracked: IncludedPaths): string[] {
   const { madeVms, toolchains } = checkout.project;
-  const places = [...madeVms, ...toolchains.map(({ vm }) => vm.replace(/\/?[^/]*\{.*/, ""))];
+  const written = toolchains.flatMap(({ vms }) => vms);
+  const places = [...madeVms, ...written.map((vm) => vm.replace(/\/?[^/]*\{.*/, ""))];
   const inProject = places.filter((path) => !/^(\/|\.\.)/.test(path));
   const ofVms = untrackedAmong(checkout, tracked, inProject);
   const outermost = (path: string): string =>

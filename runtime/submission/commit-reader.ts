@@ -68,7 +68,7 @@ export function vmOf(checkout: Checkout, configuration: string, vm?: string): Fo
 function requireNeeded(project: Project, selection: Selection, { absent }: CommitFiles): void {
   const needed = [
     ...earlyScopesOf(project, selection).flatMap(({ suites }) => suites.map(({ root }) => root)),
-    ...project.toolchains.flatMap(({ vm, inputs }) => (vm ? [vm, ...inputs] : inputs)),
+    ...project.toolchains.flatMap(({ vms, inputs }) => [...vms.filter(Boolean), ...inputs]),
   ];
   for (const [path, why] of absent)
     if (needed.some((each) => isWithin(each, path) || isWithin(path, each)))

@@ -21,6 +21,8 @@ export interface Toolchain {
   /** All that the runner needs. A review that alters this has changed how tests are run. */
   definition: Definition;
   settings: Settings;
+  /** The VM that the project's own files name, if they do. */
+  writtenVm?: string;
   /** Which cases a suite's files give. `vm` is absent if the farm builds the VM, or none is sought. */
   formatOf(suite: Suite, vm?: VmRef): TestFormat;
   /** Which VM to test, on the submitter's machine. Undefined if the build makes it, or none is needed. */

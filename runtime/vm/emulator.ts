@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import type { Machine } from "../../shared/configuration/platform.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { findOnPath } from "../../shared/host/this-host.ts";
-import type { EmulatorOptions } from "../../shared/jobs/job.ts";
+import type { EmulatorOptions, ShardJob } from "../../shared/jobs/job.ts";
 
 export const guests: Record<Machine, ReturnType<typeof guest>> = {
   x64: guest("x86_64", "x86_64-linux-gnu", "libc6-amd64-cross"),
@@ -22,10 +22,24 @@ function guest(qemu: string, triple: string, libraryPackage: string) {
 
 /** The machine that `host` must emulate for a shard. Undefined if the shard runs natively there. */
 export function guestOf(
-  { machine, emulator }: { machine: Machine; emulator?: EmulatorOptions & { isRequired?: boolean } },
+  { machine, emulator }: Pick<ShardJob, "machine" | "emulator">,
   host: Machine,
 ): Machine | undefined {
   return machine !== host || emulator?.isRequired ? machine : undefined;
+}
+
+/** The variables that tell scripts, and a QEMU that the farm did not start, how the guest is to run. */
+export function qemuVariables(
+  options: EmulatorOptions | undefined,
+  sysroot: string | undefined,
+  guestPrefix: string[],
+): Record<string, string> {
+  const [flag, cpu] = options?.args ?? [];
+  return {
+    ...(sysroot && { QEMU_LD_PREFIX: sysroot }),
+    ...(flag === "-cpu" && cpu && { QEMU_CPU: cpu }),
+    ...(guestPrefix.length > 0 && { FARM_EMULATOR: guestPrefix.join(" ") }),
+  };
 }
 
 /** The static build comes first, because it also runs inside any image. */

@@ -15,6 +15,8 @@ export interface Configuration {
   mode: (typeof modes)[number];
   architecture: Architecture;
   sanitizer: (typeof sanitizers)[number];
+  /** A word of the name that the project declares, such as rvv. */
+  variant?: string;
   timeoutSeconds?: number;
   /** The options that are turned on, such as "use-qemu". */
   switches: string[];

@@ -13,19 +13,24 @@ export interface Need {
   browsers?: string[];
   /** The work is a try run's own, which is all that a worker with a `try-worker` token may do. */
   isForTry?: boolean;
+  /** The configuration asks for QEMU, which a native worker may not have. */
+  isEmulated?: boolean;
   /** The id of the only worker that will do, because times are to be compared. */
   worker?: string;
 }
 
 /**
  * Where a native worker exists, emulating ones get nothing: mixing the two would make a test's
- * outcome depend on who happened to run it. Workers in trouble or in `avoid` are taken only if no other is there.
+ * outcome depend on who happened to run it. It is the other way round for a need that asks for QEMU.
+ * Workers in trouble or in `avoid` are taken only if no other is there.
  */
 export function eligible<W extends WorkerInfo>(
   workers: Iterable<W>,
-  { pool, sandbox, image, leastRevision = 0, hasNetwork, browsers = [], isForTry, worker }: Need,
+  need: Need,
   avoid?: ReadonlySet<string>,
 ): W[] {
+  const { pool, sandbox, image, leastRevision = 0, hasNetwork, browsers = [] } = need;
+  const { isForTry, isEmulated = false, worker } = need;
   const serves = (worker: W, natively: boolean): boolean =>
     worker.pools.some(({ name, emulated }) => name === pool && !(natively && emulated));
   const able = [...workers].filter(
@@ -44,9 +49,9 @@ export function eligible<W extends WorkerInfo>(
   );
   const preferring = (among: W[], test: (worker: W) => boolean): W[] =>
     among.some(test) ? among.filter(test) : among;
-  const native = preferring(able, (worker) => serves(worker, true));
+  const fitting = preferring(able, (worker) => serves(worker, true) !== isEmulated);
   return preferring(
-    preferring(native, (worker) => !worker.trouble),
+    preferring(fitting, (worker) => !worker.trouble),
     (worker) => !avoid?.has(worker.id),
   );
 }

@@ -37,7 +37,7 @@ function checkout(teardown: Teardown, test262: string): string {
     fs.cpSync(join(test262, path), join(root, path), { recursive: true });
   writeFiles(root, { "farm.yaml": farmYaml });
   const example = join(packageRoot, "examples/duktape");
-  execFileSync("make", ["-s", "-C", example, `ARCH=${process.arch}`, `OUT=${root}`]);
+  execFileSync("make", ["-s", "-C", example, "CFLAGS=-O1", `OUT=${root}`]);
   return root;
 }
 

@@ -76,7 +76,7 @@ toolchains: { c: { vm: tool, build: { run: [./tool], inputs: [tool] } } }`,
   }, async () => {
     const root = copyOfExample("duktape");
     // Six optimised builds would take most of this test's time.
-    write(root, { Makefile: read(root, "Makefile").replace("-O1", "-O0") });
+    write(root, { "farm.yaml": read(root, "farm.yaml").replace("-O1", "-O0") });
     const architectures = ["x64", "arm64", "riscv64"];
     const guests = architectures.filter((arch) => arch !== process.arch);
     const args = ["-n", architectures.map((arch) => `duk-linux-release-${arch}`).join()];
@@ -95,9 +95,14 @@ toolchains: { c: { vm: tool, build: { run: [./tool], inputs: [tool] } } }`,
     const remote = await submit(root, all, cluster.env);
     // The embedded farm compiles the host's VM too, and its build copies the others.
     const built = tempFolder();
-    for (const arch of guests) fs.copyFileSync(builtFor(arch, workers), join(built, arch));
-    const copying = read(root, "Makefile").replace("\t", `\tcp ${built}/$(ARCH) $@ || `);
-    const embedded = await submit(write(copyOfExample("duktape"), { Makefile: copying }), all);
+    for (const arch of guests)
+      fs.copyFileSync(
+        builtFor(arch, workers),
+        join(built, `${arch.replace("arm64", "aarch64").replace("x64", "x86_64")}-linux-gnu-gcc`),
+      );
+    const copying = read(root, "Makefile").replace("\t", `\tcp ${built}/$(CC) $@ || `);
+    const files = { Makefile: copying, "farm.yaml": read(root, "farm.yaml") };
+    const embedded = await submit(write(copyOfExample("duktape"), files), all);
     const table = ({ results }) =>
       results.map((r) => [r.configuration, r.name, r.result, r.actual, r.emulated]);
 

@@ -75,7 +75,7 @@ export async function outlineOf(
   survey: CaseCollector,
 ): Promise<Outline> {
   const { project, scopes } = survey;
-  const { prepare, host } = project;
+  const { prepare, host, variants } = project;
   const homes = submission.targets.flatMap(({ vm }) => vm?.home ?? []);
   for (const tree of distinct([submission.source, ...homes])) source.requireShortPaths(tree);
   const kept: Outline["kept"] = new Map();
@@ -113,7 +113,7 @@ export async function outlineOf(
   const declared = toolchains.length > 0 ? project.configurations : [];
   return {
     targets: declaredTargets(project, submission.targets),
-    project: { prepare, host, toolchains, configurations: declared },
+    project: { prepare, host, toolchains, variants, configurations: declared },
     preparation: submission.prepare && (await preparationOf(submission.prepare, source, need)),
     configurations,
     kept,
@@ -134,11 +134,12 @@ function requireRunnable(scope: Scope, { prepare }: Submission): BuildRecipe | u
 }
 
 function needOf(scope: Scope, { kind, sandbox, image }: Submission, recipe?: BuildRecipe): Need {
-  const { browsers, leastRevision: ofToolchain } = scope.toolchain.settings;
+  const { browsers, emulator, leastRevision: ofToolchain } = scope.toolchain.settings;
   const ofTasks = ofToolchain ?? (recipe?.inTree && afterRevision1);
   const leastRevision = recipe?.isFromVm ? Math.max(ofTasks ?? 0, afterRevision7) : ofTasks;
   const isForTry = kind === "try";
-  return { pool: poolFor(scope.configuration), sandbox, image, leastRevision, browsers, isForTry };
+  const [pool, isEmulated] = [poolFor(scope.configuration), emulator?.isRequired];
+  return { pool, sandbox, image, leastRevision, browsers, isForTry, isEmulated };
 }
 
 function buildOf(

@@ -3,6 +3,7 @@
 import { modes, sanitizers } from "../../../shared/configuration/configuration.ts";
 import { architectures, systems } from "../../../shared/configuration/platform.ts";
 import { suggesting } from "../../../shared/text/text.ts";
+import type { OwnWords } from "../../configurations/names.ts";
 import type { Comparison } from "../../suites/status/condition.ts";
 import {
   type DartConfiguration,
@@ -81,6 +82,7 @@ const variables = new Map<string, Variable>(
     system: choice("system", systems),
     nnbd: choice("nnbd", nnbdModes),
     builder_tag: { of: (c) => c.builderTag },
+    variant: { values: ["none"], of: (c) => c.variant ?? "none" },
     analyzer: compilerIn("dart2analyzer"),
     analyzer_use_fasta_parser: option("analyzer-use-fasta-parser"),
     browser: runtimeIn("firefox", "chrome", "safari", "edge", "chromeOnAndroid", ...explorers),
@@ -116,15 +118,21 @@ export function variableIn(configuration: DartConfiguration, variable: string): 
   return variables.get(variable)?.of(configuration) ?? "false";
 }
 
-/** Why a comparison means nothing today, if so. `toolchains` are further values of $compiler. */
-export function faultIn({ variable, value }: Comparison, toolchains: string[]): string | undefined {
+/** Why a comparison means nothing today, if so. A project adds values to $compiler and $variant. */
+export function faultIn({ variable, value }: Comparison, own: OwnWords): string | undefined {
   const known = variables.get(variable);
+  if (!known && own.variants.includes(variable))
+    return `$${variable} is no variable, and counts as false; write $variant == ${variable}.`;
   if (!known) {
     const ending = suggesting(variable, variables.keys());
     return `$${variable} is retired or unknown, and counts as false${ending}`;
   }
   if (!known.values) return undefined;
-  const values = [...known.values, ...(variable === "compiler" ? toolchains : [])];
+  const values = [
+    ...known.values,
+    ...(variable === "compiler" ? own.toolchains.map(({ name }) => name) : []),
+    ...(variable === "variant" ? own.variants : []),
+  ];
   if (values.includes(value)) return undefined;
   if (value === "true") return `$${variable} is not true or false; compare it with == or !=.`;
   return `"${value}" is a retired or unknown value of $${variable}, and matches nothing.`;

@@ -65,10 +65,9 @@ export function lintSuites(project: Project, suites: Suite[]): LintReport {
 }
 
 function lintStatusFile(project: Project, { file, sections, warnings }: StatusFile): Problem[] {
-  const toolchains = project.toolchains.map(({ name }) => name);
   const problems = [...warnings];
   for (const { condition, text, line, entries } of sections) {
-    if (condition && !project.vocabulary.isSatisfiable(condition, toolchains))
+    if (condition && !project.vocabulary.isSatisfiable(condition, project))
       problems.push({ file, line, message: `no configuration can satisfy [ ${text} ].` });
     for (const { words, line } of entries) {
       if (words.some(isOutcome) || isSkip(words)) continue;

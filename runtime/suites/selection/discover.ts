@@ -47,9 +47,8 @@ export function duplicateName(name: string, first: string, second: string): Usag
   );
 }
 
-function parseIn({ vocabulary, toolchains }: Project, text: string, path: string): StatusFile {
-  const names = toolchains.map(({ name }) => name);
-  return parseStatusFile(text, path, (each) => vocabulary.faultIn(each, names));
+function parseIn(project: Project, text: string, path: string): StatusFile {
+  return parseStatusFile(text, path, (each) => project.vocabulary.faultIn(each, project));
 }
 
 export function readStatusFiles(project: Project, suite: Suite): StatusFile[] {

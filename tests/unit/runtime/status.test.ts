@@ -9,7 +9,8 @@ import { StatusTable } from "../../../runtime/suites/status/status-table.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { hasSharedData, host, read, sharedData } from "../../support/files.ts";
 
-const parse = (text, file) => parseStatusFile(text, file, (each) => vocabulary.faultIn(each, []));
+const parse = (text, file) =>
+  parseStatusFile(text, file, (each) => vocabulary.faultIn(each, { toolchains: [], variants: [] }));
 
 function statusOf(text, key, name = "vm-linux-release-x64", options = {}) {
   return new StatusTable([parse(text, "s")], dartConfiguration(name, options, host), vocabulary).of(
