@@ -13,6 +13,7 @@ import { ChangeFeed } from "./tables/change-feed.ts";
 import { ChangeTable } from "./tables/change-table.ts";
 import { CommitTable } from "./tables/commit-table.ts";
 import { ConfigurationTable } from "./tables/configuration-table.ts";
+import { CrashSignatureTable } from "./tables/crash-signature-table.ts";
 import { DecisionTable } from "./tables/decision-table.ts";
 import { FlakeTable } from "./tables/flake-table.ts";
 import { LeftOutTable } from "./tables/left-out-table.ts";
@@ -79,6 +80,7 @@ export class Store extends OpenDatabase {
   readonly builds = new BuildTable(this.connection);
   readonly buildLogs = new BuildLogTable(this.connection);
   readonly screenshots = new ScreenshotTable(this.connection);
+  readonly crashSignatures = new CrashSignatureTable(this.connection);
   readonly artifacts = new ArtifactTable(this.connection);
   readonly setups = new SetupTable(this.connection);
   readonly cache = new CacheTable(this.connection);

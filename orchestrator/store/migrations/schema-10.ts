@@ -10,6 +10,14 @@ const artifacts = `
     omissions TEXT NOT NULL,    -- JSON: a sentence for each thing that was not kept
     PRIMARY KEY (run_id, name, configuration)
   ) WITHOUT ROWID;
+
+  -- What a crashing case printed when it had a signature, for comparing a crash that has no backtrace.
+  CREATE TABLE crash_signatures (
+    name TEXT NOT NULL,
+    signature TEXT NOT NULL,
+    of_output TEXT NOT NULL,    -- the signature that the output alone gives
+    UNIQUE (name, signature, of_output)
+  );
 `;
 
 const setups = `
