@@ -105,7 +105,7 @@ async function providerFor(options: WorkerOptions, temporary: string): Promise<S
 }
 
 /** The folder is named after this process, so that a later worker can clear up after a killed one. */
-function makeTemporaryFolder(): string {
+export function makeTemporaryFolder(): string {
   const parent = fs.realpathSync(tmpdir());
   for (const name of fs.readdirSync(parent)) {
     if (name.startsWith("farm-out-")) removeIfUnused(join(parent, name));

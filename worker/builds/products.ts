@@ -69,7 +69,7 @@ export function relocated(
 
 const pieceBytes = 2 ** 22;
 
-function offsetsOf(text: Buffer, file: string): number[] {
+export function offsetsOf(text: Buffer, file: string): number[] {
   const offsets: number[] = [];
   const fd = fs.openSync(onDisk(file), "r");
   try {

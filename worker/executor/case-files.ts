@@ -23,6 +23,22 @@ export interface Staged {
   accesses?: Accesses;
 }
 
+/** Returns the places of one attempt, whose scratch folder has this number. */
+export function pathsIn(sandbox: Sandbox, vm: string, scratchNumber: number): Paths {
+  const { root, vmHome, out, generated, scratch } = sandbox;
+  return {
+    root: root.inside,
+    vm,
+    vmHome: vmHome.inside,
+    out: out.inside,
+    programs: `${generated.inside}/programs`,
+    host: `${generated.inside}/programs/host.dart`,
+    input: `${generated.inside}/input`,
+    generated: `${generated.inside}/source`,
+    scratch: `${scratch}/${scratchNumber}`,
+  };
+}
+
 const copyingMs = 600_000;
 /** The script's arguments are pairs of what to copy and where to. */
 const copyEach =
