@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { basename } from "node:path";
 import { inspectBinary, machineIn } from "../../runtime/vm/binary.ts";
 import { isFile } from "../../runtime/vm/check-vm.ts";
-import { guests } from "../../runtime/vm/emulator.ts";
+import { guests, qemuVariables } from "../../runtime/vm/emulator.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
@@ -20,12 +20,12 @@ import type { PreparedVm } from "./prepare-vm.ts";
 export class Emulation {
   /** True where the architecture is emulated and the host's programs may take part. */
   readonly isMixed: boolean;
-  private hasShim = false;
+  private readonly shims = new Set<string>();
 
   constructor(
     private readonly sandbox: Sandbox,
     private readonly vm: PreparedVm,
-    private readonly shard: Pick<ShardJob, "machine" | "configuration">,
+    private readonly shard: Pick<ShardJob, "machine" | "configuration" | "emulator">,
   ) {
     this.isMixed = vm.guestPrefix.length > 0;
   }
@@ -44,25 +44,29 @@ export class Emulation {
 
   /** Returns the VM for another program to start. An emulated VM is a script that starts QEMU. */
   startableVm(): string {
-    const { vm, sandbox } = this;
-    if (!this.isMixed || vm.prefix.length === 0) return vm.file;
-    if (!this.hasShim) {
-      const script = `#!/bin/sh\nexec ${commandLine([...vm.prefix, vm.file])} "$@"\n`;
-      fs.writeFileSync(`${sandbox.generated.outside}/vm`, script);
-      fs.chmodSync(`${sandbox.generated.outside}/vm`, 0o755);
-      this.hasShim = true;
+    const { prefix, file } = this.vm;
+    return this.isMixed && prefix.length > 0 ? this.shim("vm", [...prefix, file]) : file;
+  }
+
+  /** Returns the path of a script that adds its arguments to `argv`. */
+  private shim(name: string, argv: string[]): string {
+    const { outside, inside } = this.sandbox.generated;
+    if (!this.shims.has(name)) {
+      fs.writeFileSync(`${outside}/${name}`, `#!/bin/sh\nexec ${commandLine(argv)} "$@"\n`);
+      fs.chmodSync(`${outside}/${name}`, 0o755);
+      this.shims.add(name);
     }
-    return `${sandbox.generated.inside}/vm`;
+    return `${inside}/${name}`;
   }
 
   /** The variables serve scripts that start a guest program, and a guest's children under binfmt_misc. */
   environment(): Record<string, string> {
-    const { prefix, guestPrefix } = this.vm;
-    const [, flag, sysroot] = prefix;
-    return {
-      ...(flag === "-L" && sysroot && { QEMU_LD_PREFIX: sysroot }),
-      ...(this.isMixed && { FARM_EMULATOR: guestPrefix.join(" ") }),
-    };
+    const { emulator, guestPrefix, sysroot } = this.vm;
+    if (!emulator) return {};
+    // A script leaves $FARM_EMULATOR unquoted, so the shell would split a word that has a blank.
+    const isSplit = guestPrefix.some((word) => /[\s*?[]|^$/.test(word));
+    const forScripts = isSplit ? [this.shim("qemu", guestPrefix)] : guestPrefix;
+    return qemuVariables(this.shard.emulator, sysroot, forScripts);
   }
 
   /** Checks commands that got no QEMU from the farm, or the host's result could get the guest's label. */
@@ -74,20 +78,29 @@ export class Emulation {
     const started = records
       .map(readRecord)
       .filter(({ kind, mode }) => kind === "start" && mode !== 0);
-    if (!wasRefused && started.some(({ path }) => this.isGuestProgram(path))) return;
-    const { machine, configuration } = this.shard;
+    const { machine, configuration, emulator } = this.shard;
+    // A program that the kernel starts by itself does not get the configuration's options.
+    const counts = (path: string): boolean =>
+      emulator?.isRequired ? this.isQemu(path) : this.isGuestProgram(path);
+    if (!wasRefused && started.some(({ path }) => counts(path))) return;
+    const fault = emulator?.isRequired
+      ? `${program} did not start QEMU, whose options ${configuration} sets. A script can start a program`
+      : `${program} would run as ${thisHost().machine}, but ${configuration} needs ${machine}: no ${machine} program was started. A script can start one`;
     throw new UsageError(
-      `${program} would run as ${thisHost().machine}, but ${configuration} needs ${machine}: no ${machine} program was started. ` +
-        "A script can start one as `$FARM_EMULATOR PROGRAM`, or be given {vm} as an argument.",
+      `${fault} as \`$FARM_EMULATOR PROGRAM\`, or be given {vm} as an argument.`,
     );
+  }
+
+  private isQemu(path: string): boolean {
+    const { qemu } = guests[this.shard.machine];
+    return path === this.vm.guestPrefix[0] || basename(path).startsWith(qemu);
   }
 
   /** The kernel may start a guest program by itself, through binfmt_misc. */
   private isGuestProgram(path: string): boolean {
     const { root, vmHome, out } = this.sandbox;
     const { machine } = this.shard;
-    if (path === this.vm.guestPrefix[0] || basename(path).startsWith(guests[machine].qemu))
-      return true;
+    if (this.isQemu(path)) return true;
     const mount = [out, vmHome, root].find(({ inside }) => isWithin(path, inside));
     const file = mount && mount.outside + path.slice(mount.inside.length);
     const binary = file && isFile(file) ? inspectBinary(file) : undefined;

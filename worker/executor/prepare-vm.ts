@@ -4,15 +4,15 @@
 import { lstatSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { checkVm } from "../../runtime/vm/binary.ts";
-import { guests, missingQemu } from "../../runtime/vm/emulator.ts";
-import type { Machine } from "../../shared/configuration/platform.ts";
-import { FarmError } from "../../shared/errors/errors.ts";
+import { guestOf, guests } from "../../runtime/vm/emulator.ts";
+import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { findOnPath, thisHost } from "../../shared/host/this-host.ts";
 import type { ShardJob } from "../../shared/jobs/job.ts";
 import { baseEnvironment, fixedPath } from "../../shared/processes/environment.ts";
-import { type Exit, isSuccess } from "../../shared/processes/launcher.ts";
+import { isSuccess } from "../../shared/processes/launcher.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { runTool } from "../sandboxes/sandbox.ts";
+import { prepareQemu, type RunTool, usualSysroot, withSysroot } from "./prepare-qemu.ts";
 
 export interface PreparedVm {
   /** The VM's path inside the sandbox. */
@@ -23,18 +23,19 @@ export interface PreparedVm {
   guestPrefix: string[];
   /** QEMU's name and version. */
   emulator?: string;
+  /** The folder that QEMU finds the VM's libraries in, inside the sandbox. */
+  sysroot?: string;
   searchPath: string;
   /** The VM's interpreter, if `searchPath` has a folder of the worker's own PATH for its sake. */
   fromWorkersPath?: string;
   libraryPath?: string;
 }
 
-type RunTool = (argv: string[]) => Promise<Exit>;
-
 export async function prepareVm(
   sandbox: Sandbox,
-  { vm, machine, configuration, hostPrograms }: Omit<ShardJob, "tasks">,
+  shard: Omit<ShardJob, "tasks">,
 ): Promise<PreparedVm> {
+  const { vm, machine, configuration, hostPrograms } = shard;
   const host = thisHost().machine;
   const use = { shownAs: vm.path, configuration, machine, host, hostPrograms };
   const binary = vm.path === "" ? undefined : checkVm(join(sandbox.vmHome.outside, vm.path), use);
@@ -47,21 +48,28 @@ export async function prepareVm(
   const sent = `${sandbox.vmHome.inside}/${vm.path}`;
   // An installed program finds the rest of its installation by its own place.
   const same = vm.installed && (await run(["cmp", "-s", sent, vm.installed]));
-  const emulator = machine === host ? undefined : await findEmulator(sandbox, machine, run);
+  const emulator = guestOf(shard, host) && (await prepareQemu(sandbox, shard, run));
   const qemu = binary?.kind === "native" && binary.machine === machine ? emulator : undefined;
   const prepared: PreparedVm = {
     file: vm.installed && same && isSuccess(same) ? vm.installed : sent,
     libraryPath,
-    prefix: qemu ? [qemu.program] : [],
+    prefix: qemu ? withSysroot(qemu.argv, qemu.sysroot) : [],
     guestPrefix:
-      emulator && hostPrograms ? [emulator.program, ...(await sysrootFlags(sandbox, run))] : [],
+      emulator && hostPrograms
+        ? withSysroot(emulator.argv, emulator.sysroot ?? (await usualSysroot(sandbox, run)))
+        : [],
     emulator: emulator?.label,
+    sysroot: emulator?.sysroot,
     searchPath: fixedPath,
   };
   const cannotStart = (cause: string): FarmError =>
     new FarmError(`The VM ${vm.path} cannot start ${sandbox.where}: ${cause}.`);
 
   if (binary?.kind === "script") {
+    if (emulator && !hostPrograms)
+      throw new UsageError(
+        `The VM ${vm.path} is a script, so it would not get the QEMU that ${configuration} asks for.`,
+      );
     const [first = "", ...rest] = binary.interpreter;
     const program = first.endsWith("/env") ? rest.find((word) => !/^-|=/.test(word)) : undefined;
     if (program === undefined) return prepared;
@@ -80,33 +88,20 @@ export async function prepareVm(
   const real =
     resolved && isSuccess(resolved) ? String(resolved.stdout.kept).trimEnd() : prepared.file;
   let complaint = `its loader ${binary.loader} is missing`;
-  for (const sysroot of qemu ? ["", ...sandbox.sysroots] : [""]) {
-    const prefix = sysroot ? [...prepared.prefix, "-L", sysroot] : prepared.prefix;
-    const exit = await run([...prefix, sysroot + binary.loader, "--list", real]);
-    if (isSuccess(exit)) return { ...prepared, prefix };
+  const usual = qemu ? [undefined, ...sandbox.sysroots] : [undefined];
+  for (const sysroot of qemu?.sysroot ? [qemu.sysroot] : usual) {
+    const prefix = qemu ? withSysroot(qemu.argv, sysroot) : [];
+    const exit = await run([...prefix, (sysroot ?? "") + binary.loader, "--list", real]);
+    if (isSuccess(exit)) return { ...prepared, prefix, sysroot: sysroot ?? prepared.sysroot };
     complaint =
       /error while loading shared libraries: (.*)|(version `.*)/
         .exec(String(exit.stderr.kept))
         ?.slice(1)
         .join("") ?? complaint;
   }
+  if (qemu?.sysroot)
+    throw cannotStart(
+      `${complaint}, with the sysroot of ${configuration}; correct \`qemu.sysroot\` in farm.yaml`,
+    );
   throw cannotStart(complaint + (qemu ? `; install ${guests[machine].libraryPackage}` : ""));
-}
-
-async function sysrootFlags({ sysroots }: Sandbox, run: RunTool): Promise<string[]> {
-  for (const sysroot of sysroots)
-    if (isSuccess(await run(["test", "-e", `${sysroot}/lib/libc.so.6`]))) return ["-L", sysroot];
-  return [];
-}
-
-async function findEmulator(
-  sandbox: Sandbox,
-  machine: Machine,
-  run: RunTool,
-): Promise<{ program: string; label: string }> {
-  for (const program of sandbox.emulators) {
-    const version = /version (\S+)/.exec(String((await run([program, "--version"])).stdout.kept));
-    if (version) return { program, label: `${guests[machine].qemu} ${version[1]}` };
-  }
-  throw missingQemu(machine, `that works ${sandbox.where}`);
 }
