@@ -13,8 +13,9 @@ import type { StatCache } from "../shared/content/stat-cache.ts";
 import type { Log } from "../shared/errors/log.ts";
 import type { Forge } from "../shared/history/forge.ts";
 import { MemoryQueues } from "../shared/queues/memory.ts";
-import type { Selection } from "../shared/runs/run.ts";
+import type { Selection, Submission } from "../shared/runs/run.ts";
 import { Limits } from "./api/rate-limit.ts";
+import { adoptCopy, type CheckoutCopy, uncopiedSubmission } from "./services/copied-checkouts.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { defaultRetention, tidy } from "./services/retention.ts";
 import { Store } from "./store/store.ts";
@@ -25,6 +26,9 @@ export interface Embedded {
   as(caller: Caller): FarmApi;
   /** What a run was asked to test. Undefined once the run is past its retention period. */
   selectionOf(runId: number): Selection | undefined;
+  /** The run's submission, if it used the checkout in place and its files have not been copied. */
+  uncopiedSubmission(runId: number): Submission | undefined;
+  adoptCopy(runId: number, copy: CheckoutCopy): void;
   /** Applies retention at most once a day, since nothing stays running to do that. */
   tidyIfDue(): Promise<void>;
   /** Serves the web app. Returns its address, and a token for `admin`. */
@@ -63,6 +67,8 @@ export function embed(
     blobs,
     as: (caller) => orchestrator.as(caller),
     selectionOf: (runId) => store.runs.findSubmission(runId),
+    uncopiedSubmission: (runId) => uncopiedSubmission(store, runId),
+    adoptCopy: (runId, copy) => adoptCopy(store, runId, copy),
     async tidyIfDue() {
       if (Date.now() - Number(store.settings.get("tidied") ?? 0) <= tidyEveryMs) return;
       store.settings.set("tidied", String(Date.now()));

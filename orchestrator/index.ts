@@ -7,6 +7,7 @@ import type { Connected, ConnectRequest } from "./forges/connect.ts";
 import type { Server, ServerOptions } from "./server.ts";
 
 export { type Embedded, type EmbedOptions, embed } from "./embedded.ts";
+export { readExecution } from "./runs/read/read-execution.ts";
 export { copyDatabase } from "./store/backup.ts";
 export { sqliteVersion } from "./store/sqlite-version.ts";
 export { databaseFile } from "./store/store.ts";

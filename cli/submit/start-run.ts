@@ -18,6 +18,7 @@ import { type ExecutionOptions, flagsOf } from "../arguments/options.ts";
 import { type Farm, findRun } from "../farms/farm.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
 import { openFarmWithWorkers, sandboxOf } from "../farms/with-workers.ts";
+import { copyAfterRun } from "../repro/checkout-copy.ts";
 import { warn } from "../terminal/output.ts";
 import type { ChosenTests } from "./selection.ts";
 
@@ -134,6 +135,7 @@ export async function startRun(
       ...(options.send ?? []).flatMap((path) => flagsOf({ send: resolve(path) })),
     ],
   });
+  if (inPlace) teardown.defer(() => copyAfterRun(farm, run.id, checkout));
   const { blobs, bytes } = sources.sent;
   return {
     farm,

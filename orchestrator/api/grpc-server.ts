@@ -6,11 +6,13 @@ import type * as z from "zod";
 import { AdminServiceDefinition } from "../../proto/generated/farm/v1/admin.ts";
 import { ContentServiceDefinition } from "../../proto/generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../../proto/generated/farm/v1/history.ts";
+import { ReproServiceDefinition } from "../../proto/generated/farm/v1/repro.ts";
 import { RunServiceDefinition } from "../../proto/generated/farm/v1/run.ts";
 import { TrybotServiceDefinition } from "../../proto/generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../../proto/generated/farm/v1/worker.ts";
 import { bufferOneMessage, channelOptions } from "../../proto/grpc/channel.ts";
 import { packChunks, unpackChunks } from "../../proto/grpc/chunks.ts";
+import { packSetup } from "../../proto/grpc/repro.ts";
 import * as schema from "../../proto/grpc/schemas.ts";
 import { mapped } from "../../proto/grpc/streams.ts";
 import { packTasks } from "../../proto/packing/tasks.ts";
@@ -118,6 +120,15 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
     upload: (batches, { farm }) => farm.content.upload(mapped(batches, unpackChunks)).then(nothing),
     download: ({ digests }, { farm }) =>
       mapped(farm.content.download(checked(schema.digests, digests)), packChunks),
+  });
+  server.add(ReproServiceDefinition, {
+    getSetup: async ({ runId, configuration, name }, { farm }) =>
+      packSetup(await farm.repro.getSetup(runId, configuration, name)),
+    listArtifacts: async (query, { farm }) => ({
+      artifacts: await farm.repro.listArtifacts(query),
+    }),
+    downloadOfRun: ({ runId, snapshot, digests }, { farm }) =>
+      mapped(farm.repro.download(runId, snapshot, checked(schema.digests, digests)), packChunks),
   });
   server.add(HistoryServiceDefinition, plainCalls("history", historyRequests));
   server.add(AdminServiceDefinition, plainCalls("admin", adminRequests));

@@ -16,6 +16,7 @@ import { overview } from "../history/views/overview.ts";
 import { resultTree } from "../history/views/tree.ts";
 import { cursorAfter } from "../services/history-service.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
+import { serveDownloads } from "./downloads.ts";
 
 /** Gives the text values of a URL the types that the schema wants, so that they can be checked. */
 function paramsOf(
@@ -126,6 +127,11 @@ export function serveApi(
   get("/runs/:id/screenshot", screenshotQuery, async ({ id, name, configuration }, { runs }) => ({
     png: Buffer.from(await runs.readScreenshot(id, configuration, name)).toString("base64"),
   }));
+  const artifactQuery = byId.extend({ name: text.optional() });
+  get("/runs/:id/artifacts", artifactQuery, async ({ id, name }, { repro }) => ({
+    artifacts: await repro.listArtifacts({ runId: id, name }),
+  }));
+  serveDownloads(app, orchestrator, callerOf);
   get("/runs/:id/why", byId.extend({ name: text }), ({ id, name }, { history }) =>
     history.explainResult({ runId: id, name }),
   );

@@ -21,6 +21,7 @@ import type { Store } from "../store/store.ts";
 import { adminService } from "./admin-service.ts";
 import { contentService } from "./content-service.ts";
 import { historyService } from "./history-service.ts";
+import { reproService } from "./repro-service.ts";
 import { runService } from "./run-service.ts";
 import { Timeline } from "./timeline.ts";
 import { Tokens } from "./tokens.ts";
@@ -92,6 +93,7 @@ export class Orchestrator {
       history: historyService(this.store, caller, this.emit),
       workers: workerService(this.scheduler, this.queues, caller, this.emit),
       content: contentService(this.blobs, caller),
+      repro: reproService(this.store, this.blobs, caller),
       trybot: trybotService(this, caller),
       admin: adminService(this.tokens, this.scheduler, caller),
     };

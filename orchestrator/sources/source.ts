@@ -7,7 +7,7 @@ import type { BlobStore } from "../../shared/content/blob-store.ts";
 import { capture } from "../../shared/content/capture.ts";
 import { diskStates, type StateOf } from "../../shared/content/disk-states.ts";
 import type { Manifest } from "../../shared/content/manifest.ts";
-import { encodeManifest, readManifest } from "../../shared/content/manifest-blobs.ts";
+import { encodeManifest, pagesOf, readManifest } from "../../shared/content/manifest-blobs.ts";
 import type { StatCache } from "../../shared/content/stat-cache.ts";
 import { send } from "../../shared/content/transfer.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
@@ -97,7 +97,9 @@ export async function requireWhole(
   memory = new FileMemory(),
 ): Promise<void> {
   const manifest = memory.manifests.get(digest, () => readManifest(digest, blobs));
-  const { length } = await blobs.findMissing(manifest.digests());
+  // Asking counts as a use, which must keep the list of files for as long as the files.
+  const all = [digest, ...pagesOf(digest, blobs), ...manifest.digests()];
+  const { length } = await blobs.findMissing(all);
   if (length > 0)
     throw new FarmError(`The farm lacks ${count(length, "file")} of the snapshot; submit again.`);
 }

@@ -20,6 +20,7 @@ import { checked } from "../../shared/api/checked.ts";
 import {
   type ContentApi,
   type FarmApi,
+  type ReproApi,
   type RunApi,
   Unreachable,
   type WorkerApi,
@@ -30,12 +31,14 @@ import { currentRevision } from "../../shared/jobs/revisions.ts";
 import { AdminServiceDefinition } from "../generated/farm/v1/admin.ts";
 import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
+import { ReproServiceDefinition } from "../generated/farm/v1/repro.ts";
 import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
 import { TrybotServiceDefinition } from "../generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
 import { packReports } from "../packing/reports.ts";
 import { bufferOneMessage, channelOptions, digestsPerCall } from "./channel.ts";
 import { packChunks, unpackChunks } from "./chunks.ts";
+import { artifacts, unpackSetup } from "./repro.ts";
 import * as schema from "./schemas.ts";
 import { mapped } from "./streams.ts";
 
@@ -66,6 +69,7 @@ export function connectFarm(
   const runClient = factory.create(RunServiceDefinition, channel);
   const workerClient = factory.create(WorkerServiceDefinition, channel);
   const contentClient = factory.create(ContentServiceDefinition, channel);
+  const reproClient = factory.create(ReproServiceDefinition, channel);
 
   const runs: RunApi = {
     submit: async (submission) => checked(schema.run, (await runClient.submit(submission)).run),
@@ -132,12 +136,23 @@ export function connectFarm(
     },
   };
 
+  const repro: ReproApi = {
+    getSetup: async (runId, configuration, name) =>
+      unpackSetup(await reproClient.getSetup({ runId, configuration, name }, promptly())),
+    listArtifacts: async (query) =>
+      checked(artifacts, (await reproClient.listArtifacts(query)).artifacts),
+    async *download(runId, snapshot, all) {
+      for (const digests of portions(all))
+        yield* mapped(reproClient.downloadOfRun({ runId, snapshot, digests }), unpackChunks);
+    },
+  };
+
   // History and admin messages match the farm's types, except that nested messages are optional.
   const history = factory.create(HistoryServiceDefinition, channel) as unknown as HistoryApi;
   const admin: AdminApi = factory.create(AdminServiceDefinition, channel);
   const trybot = factory.create(TrybotServiceDefinition, channel) as unknown as TrybotApi;
 
-  return { runs, workers, content, history, admin, trybot, close: () => channel.close() };
+  return { runs, workers, content, repro, history, admin, trybot, close: () => channel.close() };
 }
 
 function credentialsFor(address: string, security: ClientSecurity): ChannelCredentials {

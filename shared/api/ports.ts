@@ -8,6 +8,7 @@ import type { Assignment, ReportBatch, WorkerInfo } from "../jobs/job.ts";
 import type { ChangeTallies, Result, Run, Submission } from "../runs/run.ts";
 import type { resultQuery } from "../runs/schemas.ts";
 import type { AdminApi, HistoryApi } from "./calls.ts";
+import type { ArtifactGroup, ArtifactQuery, CaseSetup } from "./repro.ts";
 import type { TrybotApi } from "./trybot.ts";
 
 /** The farm did not answer. Unlike other failures, this one may pass by itself. */
@@ -82,6 +83,13 @@ export interface ContentApi {
   download(digests: string[]): AsyncIterable<Chunk[]>;
 }
 
+export interface ReproApi {
+  getSetup(runId: number, configuration: string, name: string): Promise<CaseSetup>;
+  listArtifacts(query: ArtifactQuery): Promise<ArtifactGroup[]>;
+  /** Refuses a snapshot that is not the run's, and a blob that is not the snapshot's. */
+  download(runId: number, snapshot: string, digests: string[]): AsyncIterable<Chunk[]>;
+}
+
 export interface FarmApi {
   runs: RunApi;
   history: HistoryApi;
@@ -89,4 +97,5 @@ export interface FarmApi {
   trybot: TrybotApi;
   workers: WorkerApi;
   content: ContentApi;
+  repro: ReproApi;
 }

@@ -1,10 +1,9 @@
-// The calls that give a person a run's files: to run one test again, or to look at what it left.
+// What the farm tells a person of a run's files: to run one test again, or to see what it left.
 
 import type { Host } from "../configuration/platform.ts";
 import type { BuildJob } from "../jobs/build.ts";
 import type { ShardJob } from "../jobs/job.ts";
 import type { Selection } from "../runs/run.ts";
-import type { Chunk } from "./ports.ts";
 
 /** What one configuration of a run was built from, and where its workers found its files. */
 export interface Setup {
@@ -33,7 +32,7 @@ export interface CaseSetup extends Setup {
 }
 
 /** Files of a run that can be downloaded: a configuration's VM, or what one case left. */
-export interface Artifacts {
+export interface ArtifactGroup {
   configuration: string;
   /** The case's name. Absent for a VM. */
   name?: string;
@@ -54,11 +53,4 @@ export interface ArtifactQuery {
   runId: number;
   /** Keeps the artifacts of this case, and the VMs. */
   name?: string;
-}
-
-export interface ReproApi {
-  getSetup(runId: number, configuration: string, name: string): Promise<CaseSetup>;
-  listArtifacts(query: ArtifactQuery): Promise<Artifacts[]>;
-  /** Refuses a snapshot that is not the run's, and a blob that is not the snapshot's. */
-  download(runId: number, snapshot: string, digests: string[]): AsyncIterable<Chunk[]>;
 }

@@ -46,7 +46,7 @@ export async function send(snapshot: Snapshot, to: ContentApi): Promise<Transfer
 
 export async function fetch(
   digests: string[],
-  from: ContentApi,
+  from: Pick<ContentApi, "download">,
   to: ContentApi,
 ): Promise<Transferred> {
   const missing = await to.findMissing(digests);

@@ -6,6 +6,7 @@ import type { Result } from "../../../shared/runs/run.ts";
 import { reproduceCommand } from "../../../shared/views/describe.ts";
 import { useApi } from "../data/api.ts";
 import { Differences } from "./difference.tsx";
+import { TestDownloads } from "./downloads.tsx";
 import { FileLink } from "./forge.tsx";
 import { Loaded } from "./layout.tsx";
 
@@ -73,6 +74,7 @@ export function ResultLog(props: ResultKey & { flags?: string[]; commit?: string
           <Differences log={result.log} />
           <Log text={result.log} />
           {result.actual !== "Pass" && <Screenshot runId={runId} {...which} />}
+          {(result.actual !== "Pass" || result.flaky) && <TestDownloads runId={runId} {...which} />}
           <Reproduce command={reproduceCommand(result, flags)} />
         </>
       )}

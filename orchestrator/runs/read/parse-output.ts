@@ -9,6 +9,8 @@ import { chargingPatterns, type PatternBudget } from "../../../shared/async/time
 import { methodName, type TestCase } from "../../../shared/cases/test-case.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { Execution } from "../../../shared/jobs/job.ts";
+import { completedOutcomes } from "../../../shared/outcomes/actual.ts";
+import { discountReport } from "../../../shared/outcomes/sanitizer.ts";
 import {
   type Diagnosed,
   type Mismatch,
@@ -32,6 +34,16 @@ export interface Parsed {
 }
 
 const mostMismatches = 50;
+
+/** Undefined if nothing of the execution has to be parsed. */
+export function outputToParse(testCase: TestCase, execution: Execution): Output | undefined {
+  if (execution.skipped || !(testCase.methods || testCase.staticErrors)) return undefined;
+  const { name, path, methods, status, earlierStatus, methodEntries, options } = testCase;
+  const { outcome } = discountReport(execution, options.sanitizerReport).observation;
+  const staticErrors = completedOutcomes.has(outcome) ? testCase.staticErrors : undefined;
+  const { log, stdout } = execution;
+  return { name, path, methods, staticErrors, status, earlierStatus, methodEntries, log, stdout };
+}
 
 export function parseOutput(output: Output, runner: Runner): Parsed {
   const { name, path, methods, methodEntries, staticErrors: expected } = output;

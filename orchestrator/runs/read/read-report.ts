@@ -2,7 +2,9 @@
 // Workers see neither markers nor statuses, and history comes in only with the judge.
 
 import { statusOfResult } from "../../../runtime/suites/status/status-table.ts";
+import type { Runner } from "../../../runtime/toolchain/runner.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
+import type { SourceTree } from "../../../shared/files/source-tree.ts";
 import type { Execution, TaskReport } from "../../../shared/jobs/job.ts";
 import { actualOf, neverExpected } from "../../../shared/outcomes/actual.ts";
 import { discountReport } from "../../../shared/outcomes/sanitizer.ts";
@@ -39,11 +41,13 @@ export function readReport(
   const testCase = caseAt(reading.built, position);
   // A method keeps the number that it has in the first execution that reports it.
   const parts = testCase.methods ? new Map<string, number>() : undefined;
+  const { configuration, statusFrom, runner } = reading.built;
+  const names = { configuration: configuration.name, statusFrom };
+  const setting = { names, runner, tree: reading.context.plan.source.tree };
   const attempts: Attempt[] = [];
   for (const execution of executions) {
     const parsed = reading.methods.read(position, execution);
-    // The file's own result comes first, and then those of its methods.
-    for (const [at, result] of resultsOf(reading, testCase, execution, parsed).entries()) {
+    for (const [at, result] of resultsOf(setting, testCase, execution, parsed).entries()) {
       if (at > 0 && only?.has(result.name) === false) continue;
       result.worker = worker;
       result.emulator = emulator;
@@ -58,14 +62,21 @@ export function readReport(
   return attempts;
 }
 
-function resultsOf(
-  { context, built }: ReadingContext,
+/** What a configuration's results are read with. */
+export interface ResultSetting {
+  names: Pick<Result, "configuration" | "statusFrom">;
+  runner: Runner;
+  tree: SourceTree;
+}
+
+/** The case's own result comes first, and then those of its methods. */
+export function resultsOf(
+  { names, runner, tree }: ResultSetting,
   testCase: TestCase,
   execution: Execution,
   parsed: Parsed,
 ): Result[] {
-  const { configuration, statusFrom, runner } = built;
-  const result = blankResult({ configuration: configuration.name, statusFrom }, testCase.name);
+  const result = blankResult(names, testCase.name);
   const { sanitizerReport } = testCase.options;
   const { observation, complaint } = discountReport(execution, sanitizerReport);
   result.expectation = sanitizerReport ? "Crash" : testCase.expectation;
@@ -76,7 +87,7 @@ function resultsOf(
   result.warm = execution.warm === true;
   result.log = execution.log;
   if (execution.skipped) return [{ ...result, actual: "Skipped" }];
-  checkStaticErrors(result, testCase, parsed, context.plan.source.tree);
+  checkStaticErrors(result, testCase, parsed, tree);
   const ofMethods = readMethodResults(result, testCase, execution, runner, parsed);
   if (complaint) result.log = `${complaint}\n${result.log}`;
   if (execution.sanitized) result.outcome = execution.outcome;

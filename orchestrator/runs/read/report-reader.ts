@@ -6,8 +6,6 @@ import { weaklyMemoised } from "../../../shared/collections/caches.ts";
 import { once, sum } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { Execution, TaskReport } from "../../../shared/jobs/job.ts";
-import { completedOutcomes } from "../../../shared/outcomes/actual.ts";
-import { discountReport } from "../../../shared/outcomes/sanitizer.ts";
 import type { Run } from "../../../shared/runs/run.ts";
 import { ThreadPool } from "../../../shared/threads/thread-pool.ts";
 import type { ReadyConfiguration } from "../build/build.ts";
@@ -16,6 +14,7 @@ import { caseAt } from "../plan/plan.ts";
 import { planningLimits } from "../plan/planner.ts";
 import {
   type Output,
+  outputToParse,
   type Parsed,
   type ParseReply,
   type ParseRequest,
@@ -59,7 +58,7 @@ export class ReportReader {
   async ahead<T>(reports: TaskReport[], judging: () => T | Promise<T>): Promise<T> {
     const all = reports.flatMap(({ taskId: position, executions }) =>
       executions.flatMap((execution): Pending[] => {
-        const output = this.outputOf(position, execution);
+        const output = outputToParse(caseAt(this.built, position), execution);
         return output ? [{ position, output }] : [];
       }),
     );
@@ -82,24 +81,13 @@ export class ReportReader {
   }
 
   read(position: number, execution: Execution): Parsed {
-    const output = this.outputOf(position, execution);
+    const output = outputToParse(caseAt(this.built, position), execution);
     if (!output) return {};
     const { outcome = this.ofWarm.get(execution) ?? this.parseHere(position, output) } =
       this.pending.get(position)?.find((each) => isSame(each.output, output)) ?? {};
     if (outcome instanceof UsageError) throw outcome;
     if (execution.warm) this.ofWarm.set(execution, outcome);
     return outcome;
-  }
-
-  /** Undefined if nothing of the execution has to be parsed. */
-  private outputOf(position: number, execution: Execution): Output | undefined {
-    const testCase = caseAt(this.built, position);
-    if (execution.skipped || !(testCase.methods || testCase.staticErrors)) return undefined;
-    const { name, path, methods, status, earlierStatus, methodEntries, options } = testCase;
-    const { outcome } = discountReport(execution, options.sanitizerReport).observation;
-    const staticErrors = completedOutcomes.has(outcome) ? testCase.staticErrors : undefined;
-    const { log, stdout } = execution;
-    return { name, path, methods, staticErrors, status, earlierStatus, methodEntries, log, stdout };
   }
 
   private parseHere(position: number, output: Output): Parsed {

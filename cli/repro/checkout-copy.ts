@@ -1,0 +1,113 @@
+// An embedded run reads the checkout in place, and the checkout then moves on. This module copies the
+// run's files into the farm: when the run ends with something to look into, or when they are first wanted.
+
+import fs from "node:fs";
+import { type Checkout, checkoutAt } from "../../runtime/submission/checkout.ts";
+import { Sources } from "../../runtime/submission/sources.ts";
+import { withTeardown } from "../../shared/async/teardown.ts";
+import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
+import { Git } from "../../shared/git/git.ts";
+import { shortHash } from "../../shared/history/history.ts";
+import type { Run, Submission, Target } from "../../shared/runs/run.ts";
+import { someOf } from "../../shared/text/text.ts";
+import type { EmbeddedFarm } from "../farms/embedded.ts";
+import type { Farm } from "../farms/farm.ts";
+import { localCommits } from "../farms/local-commits.ts";
+import { CheckoutSnapshot, flagValues, TooLarge } from "./checkout-snapshot.ts";
+
+/** The checkout is no longer what the run saw. The message is the rest of a sentence. */
+class MovedOn extends UsageError {}
+
+export function isEmbedded(farm: Farm): farm is EmbeddedFarm {
+  return "orchestrator" in farm;
+}
+
+/** A run without surprises pays nothing, and neither does one whose files are too many to copy quickly. */
+export async function copyAfterRun(farm: Farm, runId: number, checkout: Checkout): Promise<void> {
+  const [run] = await farm.runs.listRuns(1, runId);
+  if (!run || !isEmbedded(farm) || run.changed + run.unapproved + run.flaky + run.inherited === 0)
+    return;
+  const submission = farm.orchestrator.uncopiedSubmission(runId);
+  if (!submission) return;
+  try {
+    const snapshot = new CheckoutSnapshot(checkout, run, farm.content, { isLimited: true });
+    const shared = await snapshot.take(sourcesOf(checkout, submission));
+    const doubtful = snapshot.changedSince(run.createdAt);
+    farm.orchestrator.adoptCopy(runId, { ...shared, root: checkout.root, doubtful });
+  } catch (error) {
+    // The verdict stands without a copy. Whoever wants the files later is told what is in the way.
+    const isExpected = [TooLarge, UsageError, FarmError].some((kind) => error instanceof kind);
+    if (!isExpected && !systemCode(error)) throw error;
+  }
+}
+
+/** Does nothing unless the run used a checkout in place. Throws if its files can no longer be had. */
+export async function requireCopy(farm: Farm, run: Run): Promise<void> {
+  if (!isEmbedded(farm)) return;
+  const submission = farm.orchestrator.uncopiedSubmission(run.id);
+  if (!submission) return;
+  const { source: root } = submission;
+  try {
+    if (!fs.existsSync(root)) throw new MovedOn("that folder is gone");
+    const checkout = checkoutAt(root);
+    const copy = await fromCheckout(farm, run, submission, checkout).catch(async (error) => {
+      const ofCommit =
+        error instanceof UsageError && (await fromCommit(farm, submission, checkout));
+      if (ofCommit) return { ...ofCommit, doubtful: [] };
+      throw error;
+    });
+    farm.orchestrator.adoptCopy(run.id, { ...copy, root });
+  } catch (error) {
+    if (!(error instanceof UsageError)) throw error;
+    const why =
+      error instanceof MovedOn ? error.message : `now: ${messageOf(error).replace(/\.$/, "")}`;
+    throw new FarmError(
+      `Run ${run.id} used the files in ${root} in place, no copy of them was kept, and ${why}. ` +
+        "Its own files cannot be had, so submit again.",
+    );
+  }
+}
+
+async function fromCheckout(farm: Farm, run: Run, submission: Submission, checkout: Checkout) {
+  const head = await new Git(checkout.root).commitOf("HEAD");
+  if (run.commit && head !== run.commit)
+    throw new MovedOn(`the checkout is no longer at ${shortHash(run.commit)}`);
+  const endedAt = run.finishedAt ?? Date.now();
+  const snapshot = new CheckoutSnapshot(checkout, run, farm.content, { isLimited: false });
+  const shared = await snapshot.take(sourcesOf(checkout, submission));
+  const later = snapshot.changedSince(endedAt);
+  if (later.length > 0) throw new MovedOn(`${someOf(later, 3)} changed after the run`);
+  const doubtful = [
+    ...snapshot.changedSince(run.createdAt),
+    ...snapshot.foldersChangedSince(endedAt),
+  ];
+  return { source: shared.source, targets: shared.targets, doubtful };
+}
+
+/** A recorded run's files are its commit's, as long as what it borrowed from the checkout is the same. */
+async function fromCommit(farm: Farm, submission: Submission, checkout: Checkout) {
+  const { kind, commit, targets, tests, reproduceFlags } = submission;
+  if (kind !== "recorded" || !commit) return undefined;
+  return withTeardown(async (teardown) => {
+    const [vm] = flagValues(reproduceFlags, "--vm");
+    const commits = await localCommits(checkout, farm.content, vm, teardown);
+    if (!(await commits?.has(commit))) return undefined;
+    const shared = await commits?.share(commit, { targets, tests }, { recorded: true });
+    const isSame = ({ borrowed, vm }: Target, at: number): boolean =>
+      borrowed !== undefined && borrowed === targets[at]?.borrowed && !vm === !targets[at]?.vm;
+    if (!shared || shared.prepare || !shared.targets.every(isSame)) return undefined;
+    return { source: shared.source, targets: shared.targets };
+  });
+}
+
+/** Finds the run's VMs and inputs again. */
+function sourcesOf(checkout: Checkout, { targets, tests, reproduceFlags }: Submission): Sources {
+  const [vm] = flagValues(reproduceFlags, "--vm");
+  const sources = new Sources(checkout, { targets, tests }, { vm });
+  for (const { configuration, vm: used } of targets) {
+    const found = sources.vms.get(configuration);
+    if (sources.needsSnapshot || found?.home !== used?.home || found?.path !== used?.path)
+      throw new MovedOn(`the checkout no longer has the run's VM for ${configuration}`);
+  }
+  return sources;
+}

@@ -1,0 +1,39 @@
+// Says in words how a test went on this machine, and whether that is what the run saw.
+
+import { describeCounts } from "../../shared/history/flake.ts";
+import type { Result } from "../../shared/runs/run.ts";
+import { isFailure } from "./choose-result.ts";
+
+export type Seen = Pick<Result, "actual" | "message">;
+export type RunsResult = Seen & Pick<Result, "seen" | "flaky" | "warm" | "worker">;
+
+export function describeSeen(result: Seen): string {
+  if (!isFailure(result)) return result.actual === "Pass" ? "passes" : "skips itself";
+  return `fails with ${result.actual}${result.message ? ` (${result.message})` : ""}`;
+}
+
+export function isAsInRun(here: Seen, { actual, seen }: RunsResult): boolean {
+  return here.actual === actual || here.actual in (seen ?? {});
+}
+
+/** `image` is the Docker image that the run asked for. */
+export function compareWithRun(runId: number, here: Seen, there: RunsResult, image?: string) {
+  const opening = `Here it ${describeSeen(here)}.`;
+  if (there.flaky && there.seen) {
+    const hint = isFailure(here) ? "" : " --until-fail repeats it.";
+    return `${opening} It was flaky in run ${runId}: ${describeCounts(there.seen)}.${hint}`;
+  }
+  if (here.actual === there.actual) {
+    const isAlike = !isFailure(here) || here.message === there.message;
+    const but = isAlike ? "" : `, whose message was: ${there.message || "none"}`;
+    return `${opening} That is the result of run ${runId}${but}.`;
+  }
+  const causes = [
+    there.warm && "The run had it share a process with other tests.",
+    image && `The run used the image ${image}, and this is your machine's own system.`,
+    isFailure(there) && "It may be flaky, which --until-fail shows, or depend on the machine.",
+  ];
+  const where = there.worker ? ` on ${there.worker}` : "";
+  const verdict = `That is not the result of run ${runId}, where it ${describeSeen(there)}${where}.`;
+  return [opening, verdict, ...causes].filter(Boolean).join(" ");
+}

@@ -1,0 +1,35 @@
+// Chooses where the files that are fetched from a farm are kept between commands.
+
+import fs from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import type { Teardown } from "../../shared/async/teardown.ts";
+import { BlobStore } from "../../shared/content/blob-store.ts";
+import { FarmError, systemCode } from "../../shared/errors/errors.ts";
+import { RunFiles } from "../../worker/repro/run-files.ts";
+import type { Farm } from "../farms/farm.ts";
+import { isEmbedded } from "./checkout-copy.ts";
+
+const cacheBytes = 5 * 2 ** 30;
+const unusedMs = 14 * 86_400_000;
+
+/** An embedded farm's own store has the files already, so it needs no cache. */
+export function openRunFiles(farm: Farm, runId: number, teardown: Teardown): RunFiles {
+  const blobs = isEmbedded(farm) ? farm.orchestrator.blobs : openCache(teardown);
+  return new RunFiles(farm.repro, runId, blobs);
+}
+
+function openCache(teardown: Teardown): BlobStore {
+  const folder = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "farm/runs");
+  try {
+    // The files are a project's sources, which other users of this machine may have no right to.
+    fs.mkdirSync(folder, { recursive: true, mode: 0o700 });
+  } catch (error) {
+    throw new FarmError(
+      `Cannot keep fetched files in ${folder} (${systemCode(error)}); set XDG_CACHE_HOME to a folder of your own.`,
+    );
+  }
+  const blobs = teardown.use(new BlobStore(folder));
+  teardown.defer(() => blobs.evict({ maxBytes: cacheBytes, unusedSince: Date.now() - unusedMs }));
+  return blobs;
+}
