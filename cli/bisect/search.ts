@@ -1,15 +1,18 @@
 // What `farm bisect` can look for the cause of. Each kind has a file beside this one.
 
-import type { BisectionTools } from "../../runtime/bisection/bisector.ts";
-import type { ChangeChoice } from "../../shared/api/calls.ts";
+import type { FlakeFinding, FlakeTools } from "../../runtime/bisection/flakes/flake-bisector.ts";
+import type { ChangeChoice, FlakeSubject } from "../../shared/api/calls.ts";
 import type { Commit } from "../../shared/history/history.ts";
 import type { Farm } from "../farms/farm.ts";
 
-export interface Finding {
+export type SearchTools = FlakeTools & { farm: Farm };
+
+export interface Finding extends Partial<FlakeFinding> {
   kind: "change" | "flake" | "slowdown";
   /** The change's number, if the finding is about one. */
   id?: number;
   name: string;
+  configuration?: string;
   culprit?: Commit;
   note: string;
 }
@@ -17,7 +20,9 @@ export interface Finding {
 export interface Search {
   /** The newest commit of each range that is searched. The local repository must have them. */
   commits: string[];
-  run(tools: BisectionTools & { farm: Farm }): Promise<Finding[]>;
+  /** The flakes that are searched on the way. */
+  flakes?: FlakeSubject[];
+  run(tools: SearchTools): Promise<Finding[]>;
 }
 
 /**

@@ -1,5 +1,6 @@
 import { UsageError } from "../../shared/errors/errors.ts";
-import { rateOf } from "../../shared/history/flake.ts";
+import { withInterval } from "../../shared/history/flake.ts";
+import { presentFailures } from "../../shared/history/flake-rates.ts";
 import { isOutcome, outcomes } from "../../shared/outcomes/outcome.ts";
 import { suggesting } from "../../shared/text/text.ts";
 import { withDeclaredNames } from "../arguments/checkout.ts";
@@ -7,7 +8,7 @@ import { commaList, wholeNumber } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
 import { requireReason } from "../history/choice.ts";
-import { printFlakes } from "../terminal/history.ts";
+import { printFlakes } from "../terminal/flakes.ts";
 import { print, printJson } from "../terminal/output.ts";
 
 interface Options {
@@ -23,7 +24,9 @@ interface Options {
 
 export function define(command: FarmCommand): void {
   command
-    .description("list flakes by how many runs each has disturbed, or mark one")
+    .description(
+      "list flakes by how many runs each has disturbed, with culprit and trend, or mark one",
+    )
     .argument("[filter...]", "as for `farm results`")
     .option("--all", "forgiven ones too")
     .option("--limit <n>", "how many", wholeNumber(1, 10_000), 100)
@@ -64,7 +67,8 @@ async function listOrMark(filters: string[], options: Options, { history }: Farm
           outcomes: options.outcome?.filter(isOutcome),
           reason: requireReason(options),
         });
-  if (options.json) printJson(flakes.map((flake) => ({ ...flake, ...rateOf(flake) })));
+  if (options.json)
+    printJson(flakes.map((flake) => ({ ...flake, ...withInterval(presentFailures(flake)) })));
   else if (flakes.length === 0) print("No flake matches.");
   else printFlakes(flakes);
 }

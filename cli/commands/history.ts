@@ -3,7 +3,7 @@ import { someOf } from "../../shared/text/text.ts";
 import { describeBlame, timestamp } from "../../shared/views/describe.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
-import { printFlakes } from "../terminal/history.ts";
+import { printFlakes, printRates } from "../terminal/flakes.ts";
 import { type Columns, print, printJson, printTable } from "../terminal/output.ts";
 
 export function define(command: FarmCommand): void {
@@ -48,6 +48,7 @@ function printHistory({ statuses, changes, flakes, decisions, recent }: TestHist
     ACTUAL: (result) => result.actual,
     TIME: (result) => `${result.timeMs} ms`,
   });
+  printRates(flakes);
   if (flakes.length > 0) printFlakes(flakes);
 }
 

@@ -7,6 +7,9 @@ import { chooseChanges } from "../history/approvals/choose.ts";
 import { decide, requireApprover } from "../history/approvals/decide.ts";
 import { markFlake } from "../history/approvals/mark-flake.ts";
 import { importHistory } from "../history/branches/import.ts";
+import { viewOf } from "../history/flakes/past.ts";
+import { recordFlakeCause } from "../history/flakes/record-cause.ts";
+import { trailOf } from "../history/flakes/trail.ts";
 import { listChanges, readChange } from "../history/views/changes.ts";
 import { compare } from "../history/views/compare.ts";
 import { filterOfMain, readCursor } from "../history/views/filters.ts";
@@ -51,7 +54,7 @@ export function historyService(tables: Store, caller: Caller, emit: Emit): Histo
       const [offset] = readCursor(cursor, [0]);
       const flakes = tables.flakes.ranked({ ...filter, all, limit: limit + 1, offset });
       return {
-        flakes: flakes.slice(0, limit),
+        flakes: flakes.slice(0, limit).map((flake) => viewOf(tables, flake)),
         cursor: flakes.length > limit ? JSON.stringify([offset + limit]) : undefined,
       };
     }),
@@ -63,7 +66,13 @@ export function historyService(tables: Store, caller: Caller, emit: Emit): Histo
     async markFlake(request) {
       const flakes = markFlake(tables, caller, request, emit);
       emit({ type: "DecisionMade", who: caller.name, action: request.unmark ? "unmark" : "mark" });
-      return { flakes };
+      return { flakes: flakes.map((flake) => viewOf(tables, flake)) };
+    },
+    getFlakeTrail: reading((subject) => trailOf(tables, subject)),
+    async recordFlakeCause(request) {
+      recordFlakeCause(tables, caller, request, emit);
+      emit({ type: "DecisionMade", who: caller.name, action: "pin" });
+      return {};
     },
     async decide(request) {
       const count = decide(tables, caller, request, emit);

@@ -13,6 +13,8 @@ export interface Bisected {
   change: Change;
   culprit?: Commit;
   note: string;
+  /** Attempts at one commit disagreed, so this kind of search cannot tell. */
+  isFlaky?: boolean;
 }
 
 export interface BisectionTools {
@@ -44,7 +46,7 @@ export async function bisect(changes: Change[], tools: BisectionTools): Promise<
   return found;
 }
 
-function configurationOf({ active, configurations }: Change): string {
+export function configurationOf({ active, configurations }: Change): string {
   return active[0] ?? configurations[0] ?? "";
 }
 
@@ -196,7 +198,8 @@ class Bisection {
         ? `Bisection cannot tell among ${count(conclusion.bad - conclusion.good, "commit")} up to ${shortHash(range.commit ?? "")}: ${cause ?? "the others do not build"}.`
         : `Bisection cannot tell: ${cause ?? conclusion.reason}.`;
     await farm.history.decide({ action: "narrow", choice, ...range, reason: note });
-    return changes.map((change) => ({ change, note }));
+    const sidesOf = (change: Change): Side[] => [...(this.sides.get(change)?.values() ?? [])];
+    return changes.map((change) => ({ change, note, isFlaky: sidesOf(change).includes("flaky") }));
   }
 
   private resultsAt(at: number, steps: Step[], configuration: string, repeat: number) {

@@ -1,11 +1,12 @@
 // The history and admin calls: each takes one request and gives one answer, over any transport.
 
 import type * as z from "zod";
-import type { Flake } from "../history/flake.ts";
+import type { FlakeView } from "../history/flake-past.ts";
 import type {
   CaseStatus,
   Change,
   ChangeGroup,
+  Commit,
   Decision,
   ExplainedResult,
   TestHistory,
@@ -38,8 +39,18 @@ export interface HistoryAnswers {
   getChanges: Paged & { changes: Change[] };
   getTest: TestHistory;
   explainResult: { results: ExplainedResult[] };
-  listFlakes: Paged & { flakes: Flake[] };
-  markFlake: { flakes: Flake[] };
+  listFlakes: Paged & { flakes: FlakeView[] };
+  markFlake: { flakes: FlakeView[] };
+  getFlakeTrail: {
+    /** The commits that lead to where the flake was last seen, newest first. */
+    commits: Commit[];
+    /** What the case gave before it became flaky, and what else it gives now. */
+    steady: string;
+    failures: string[];
+    /** A commit with the lower rate, if the flake has got worse and no culprit is known for that. */
+    beforeRise?: string;
+  };
+  recordFlakeCause: object;
   decide: { count: number };
   listDecisions: Paged & { decisions: Decision[] };
   importHistory: object;
@@ -55,6 +66,8 @@ interface AdminAnswers {
 export type HistoryRequest<Call extends keyof HistoryAnswers> = z.output<
   (typeof historyRequests)[Call]
 >;
+/** A flake on record, or the change that made a case flaky. */
+export type FlakeSubject = HistoryRequest<"getFlakeTrail">;
 export type ChangeChoice = HistoryRequest<"decide">["choice"];
 
 export type HistoryApi = {

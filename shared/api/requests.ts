@@ -2,6 +2,7 @@
 
 import * as z from "zod";
 import { roles } from "../access/roles.ts";
+import { flakeAnswers } from "../history/flake-past.ts";
 import { changeStates, commitPattern, decisionActions } from "../history/history.ts";
 import { outcomes } from "../outcomes/outcome.ts";
 
@@ -54,6 +55,33 @@ const flake = z.object({
   reason: text.optional(),
 });
 
+const flakeSubject = z.strictObject({ name: text, configuration: text, changeId: id.optional() });
+const share = z.number().min(0).max(1);
+const proportion = z
+  .object({ hits: id, tries: id })
+  .refine(({ hits, tries }) => hits <= tries, "more failures than runs");
+
+const flakeCause = z
+  .object({
+    answer: z.enum(flakeAnswers),
+    commit: z
+      .object({
+        hash: z.string().regex(commitPattern),
+        subject: text,
+        author: text,
+        time: z.number().min(-1e13).max(1e14),
+      })
+      .optional(),
+    commits: id,
+    confidence: share,
+    before: proportion,
+    after: proportion,
+    runs: id,
+    reason: text.optional(),
+    threshold: share,
+  })
+  .refine(({ answer, commit }) => commit || answer === "unknown", "the answer needs its commit");
+
 export const historyRequests = {
   findCommits: z.strictObject({
     hashes: z.array(text).max(10_000),
@@ -84,6 +112,11 @@ export const historyRequests = {
     outcomes: z.array(outcome).optional(),
     unmark: flag,
     reason,
+  }),
+  getFlakeTrail: flakeSubject,
+  recordFlakeCause: flakeSubject.extend({
+    origin: flakeCause.optional(),
+    rise: flakeCause.optional(),
   }),
   decide: z.strictObject({
     action: z.enum(decisionActions),

@@ -1,7 +1,7 @@
 // What is on record of a flake, how runs add to it, and when it is forgiven.
 
 import { distinct } from "../collections/groups.ts";
-import { wilsonInterval } from "./statistics.ts";
+import { type Proportion, wilsonInterval } from "./statistics.ts";
 
 /** How often each actual was seen. */
 export type Counts = Record<string, number>;
@@ -49,10 +49,17 @@ export function describeCounts(counts: Counts): string {
     .join(", ");
 }
 
-/** The share of results that are not Pass or, if it never passes, not its usual failure. */
-export function rateOf({ counts }: Pick<Flake, "counts">): Record<"rate" | "low" | "high", number> {
+/** The results that are not Pass or, if it never passes, not its usual failure. */
+export function failuresIn(counts: Counts): Proportion {
   const tries = totalCount(counts);
-  const hits = tries - (counts.Pass ?? Math.max(0, ...Object.values(counts)));
+  return { hits: tries - (counts.Pass ?? Math.max(0, ...Object.values(counts))), tries };
+}
+
+export function rateOf({ counts }: Pick<Flake, "counts">): Record<"rate" | "low" | "high", number> {
+  return withInterval(failuresIn(counts));
+}
+
+export function withInterval({ hits, tries }: Proportion): ReturnType<typeof rateOf> {
   const [low, high] = wilsonInterval(hits, tries);
   return { rate: tries === 0 ? 0 : hits / tries, low, high };
 }

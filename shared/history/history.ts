@@ -1,18 +1,13 @@
 // What history holds, as the APIs and the web app see it.
 
-import type { Flake } from "./flake.ts";
+import type { Commit } from "./commit.ts";
+import type { FlakeView } from "./flake-past.ts";
 import type { Ground } from "./ground.ts";
 import type { Work, WorkId } from "./work.ts";
 
 export const commitPattern = /^[0-9a-f]{40}([0-9a-f]{24})?$/;
 
-export interface Commit {
-  hash: string;
-  subject: string;
-  author: string;
-  /** Milliseconds since 1970. */
-  time: number;
-}
+export type { Commit };
 
 /** What a commit, or a piece of work, does and undoes. */
 export interface Fingerprint {
@@ -90,6 +85,8 @@ export interface Change {
   before: string;
   after: string;
   isNew: boolean;
+  /** The change is that the case became flaky, or more so. */
+  flaky?: boolean;
   /** Absent for the main branch. */
   branch?: string;
   blame: Blame;
@@ -144,7 +141,7 @@ export interface RecentResult {
 export interface TestHistory {
   statuses: CaseStatus[];
   changes: Change[];
-  flakes: Flake[];
+  flakes: FlakeView[];
   decisions: Decision[];
   recent: RecentResult[];
   /** The test's file, if a recent result names one. */

@@ -1,8 +1,14 @@
-// The two pieces of statistics that the rules for flakes need.
+// The statistics that the rules for flakes need.
+
+import { sum } from "../collections/groups.ts";
 
 export interface Proportion {
   hits: number;
   tries: number;
+}
+
+export function pooled(all: Proportion[]): Proportion {
+  return { hits: sum(all.map(({ hits }) => hits)), tries: sum(all.map(({ tries }) => tries)) };
 }
 
 /** Wilson's 95% interval, which stays sensible for few runs and rare failures. */

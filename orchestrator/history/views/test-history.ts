@@ -5,6 +5,7 @@ import type { TestHistory } from "../../../shared/history/history.ts";
 import { suggesting } from "../../../shared/text/text.ts";
 import { accountOf } from "../../cache/explain.ts";
 import type { Tables } from "../../store/store.ts";
+import { viewOf } from "../flakes/past.ts";
 import { type ChangeViewTables, readChange } from "./changes.ts";
 import { type StatusViewTables, statusReader } from "./statuses.ts";
 
@@ -25,7 +26,7 @@ export function testHistory(
   const history = {
     statuses: statusReader(tables, { configurations: [] })(test, name),
     changes: changeFeed.ofTest(test).map((id) => readChange(tables, id)),
-    flakes: flakes.ofTest(name),
+    flakes: flakes.ofTest(name).map((flake) => viewOf(tables, flake)),
     decisions: decisions.ofTest(name),
     recent: recent.map((stored) => {
       const { runId, at, result } = stored;

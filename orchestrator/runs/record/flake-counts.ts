@@ -1,12 +1,13 @@
 // Adds what a run saw to the stored counts of each flake.
 
 import { flakeAfterRun, newFlake } from "../../../shared/history/flake.ts";
+import { noteSighting } from "../../history/flakes/past.ts";
 import { isRed } from "../../verdict/verdict.ts";
 import { failureSignatureOf } from "../judge/finished-test.ts";
 import type { ConfigurationResults } from "../judge/results.ts";
 import type { RunTables } from "../plan/context.ts";
 
-export function countFlakes({ flakes }: RunTables, { judge, tests }: ConfigurationResults): void {
+export function countFlakes(tables: RunTables, { judge, tests }: ConfigurationResults): void {
   const recorded = judge.basis.kind === "recorded";
   const now = Date.now();
   for (const test of tests.values()) {
@@ -21,6 +22,10 @@ export function countFlakes({ flakes }: RunTables, { judge, tests }: Configurati
     const trusted = recorded && (isBlameless || !result.flaky);
     const sighting = { seen, failure, flaked: result.flaky, trusted, now };
     const flake = flakeAfterRun(earlier ?? newFlake(result.name, judge.historyName, now), sighting);
-    flakes.put(judge.basis.branch ? { ...flake, configuration: judge.historyName } : flake);
+    const { branch, commit } = judge.basis;
+    tables.flakes.put(branch ? { ...flake, configuration: judge.historyName } : flake);
+    if (!recorded || branch) continue;
+    const isBack = earlier?.active === false;
+    noteSighting(tables, flake, { commit, seen, status: verdict.status.split(", "), isBack });
   }
 }

@@ -47,7 +47,7 @@ export class ChangeFeed extends Table {
   details(id: number): ChangeDetails {
     const row = this.db.get(
       `SELECT c.id, name, before, after, cluster, message, is_new AS isNew, good, bad, pinned, approval AS decision, ground,
-         run_id AS runId, note, log, branch FROM changes c JOIN tests ON tests.id = test WHERE c.id = ?`,
+         flaky, run_id AS runId, note, log, branch FROM changes c JOIN tests ON tests.id = test WHERE c.id = ?`,
       id,
     ) as Omit<ChangeDetails, "ground"> & { ground?: string };
     const seenIn = this.db.all<{ name: string; active: number }>(
@@ -58,6 +58,7 @@ export class ChangeFeed extends Table {
     return {
       ...row,
       isNew: Boolean(row.isNew),
+      flaky: row.flaky ? true : undefined,
       configurations: seenIn.map(({ name }) => name),
       active: seenIn.filter(({ active }) => active === 1).map(({ name }) => name),
       ground: fromJson(row.ground),

@@ -1,7 +1,9 @@
 // Flakes in the database.
 
+import type { FlakeSubject } from "../../../shared/api/calls.ts";
 import type { Flake } from "../../../shared/history/flake.ts";
-import { prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
+import type { FlakePast } from "../../../shared/history/flake-past.ts";
+import { fromJson, prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
 
 interface FlakeQuery {
@@ -76,6 +78,35 @@ export class FlakeTable extends Table {
       `INSERT INTO flakes (configuration, name, active, disturbed, flake) VALUES (?, ?, ?, ?, ?)
        ON CONFLICT DO UPDATE SET (active, disturbed, flake) = (excluded.active, excluded.disturbed, excluded.flake)`,
       row,
+    );
+  }
+
+  pastOf({ configuration, name }: FlakeSubject): FlakePast | undefined {
+    const sql = "SELECT past FROM flakes WHERE configuration = ? AND name = ?";
+    return fromJson(this.db.value(sql, configuration, name));
+  }
+
+  /** Does nothing unless the flake is stored. */
+  putPast({ configuration, name }: FlakeSubject, past: FlakePast): void {
+    const sql = "UPDATE flakes SET past = ? WHERE configuration = ? AND name = ?";
+    this.db.run(sql, JSON.stringify(past), configuration, name);
+  }
+
+  /** Counts the flakes whose latest bisection ended after that time. */
+  searchesSince(time: number): number {
+    const sql = `SELECT count(*) FROM flakes WHERE past ->> '$.origin.at' > @time OR past ->> '$.rise.at' > @time`;
+    return this.db.value(sql, { time }) ?? 0;
+  }
+
+  /** Main's unapproved changes that made a case flaky, and that nobody has bisected or pinned. */
+  changesToBisect(): FlakeSubject[] {
+    return this.db.all(
+      `SELECT c.id AS changeId, tests.name, min(k.name) AS configuration FROM changes c INDEXED BY changes_unapproved
+       JOIN tests ON tests.id = c.test JOIN transitions t ON t.change = c.id AND t.active = 1
+       JOIN configurations k ON k.id = t.configuration AND k.branch = ''
+       WHERE approval IS NULL AND c.flaky AND c.branch = '' AND NOT c.pinned
+         AND NOT EXISTS (SELECT 1 FROM decisions WHERE change_id = c.id AND action = 'narrow')
+       GROUP BY c.id ORDER BY c.bad DESC LIMIT 100`,
     );
   }
 

@@ -149,7 +149,11 @@ export interface Change {
     | Ground
     | undefined;
   /** Absent for the main branch. */
-  branch?: string | undefined;
+  branch?:
+    | string
+    | undefined;
+  /** The change is that the case became flaky, or more so. */
+  flaky?: boolean | undefined;
 }
 
 export interface ChangeGroup {
@@ -179,11 +183,69 @@ export interface Flake {
     | undefined;
   /** The failures' signatures. Empty if they are unknown or too many to list. */
   signatures: string[];
+  /** The rest is only in answers, and an import leaves it out. */
+  origin: FlakeCause | undefined;
+  trend:
+    | FlakeTrend
+    | undefined;
+  /** The rate over time, oldest first. */
+  rates: TimedRate[];
+  /** The run in which idle workers found the flake. */
+  foundIn?: number | undefined;
 }
 
 export interface Flake_CountsEntry {
   key: string;
   value: number;
+}
+
+/** So many failures in so many runs of a test. */
+export interface Proportion {
+  hits: number;
+  tries: number;
+}
+
+export interface TimedRate {
+  from: number;
+  to: number;
+  hits: number;
+  tries: number;
+}
+
+/** What a bisection found out about a flake's start, or about a rise of its rate. */
+export interface FlakeCause {
+  /** One of culprit, firstDay, older, suspects and unknown. */
+  answer: string;
+  /** The culprit, the newest of the suspects, or the oldest commit that is known to be flaky. */
+  commit:
+    | Commit
+    | undefined;
+  /** How many suspects there are, or how many commits were searched. */
+  commits: number;
+  confidence: number;
+  before: Proportion | undefined;
+  after: Proportion | undefined;
+  runs: number;
+  /** Why there is no culprit. */
+  reason?:
+    | string
+    | undefined;
+  /** Only in a request: the rate that the culprit's parent was found to be below. */
+  threshold?: number | undefined;
+}
+
+/** The latest change of a flake's rate. */
+export interface FlakeTrend {
+  /** Either worse or better. */
+  direction: string;
+  before: Proportion | undefined;
+  after:
+    | Proportion
+    | undefined;
+  /** The change came with one of so many commits, up to this one. */
+  since: Commit | undefined;
+  suspects: number;
+  cause: FlakeCause | undefined;
 }
 
 /** Some changes. What is given narrows the choice; with no run, id or group it starts from the active ones. */
@@ -353,6 +415,34 @@ export interface ListFlakesRequest {
 export interface ListFlakesResponse {
   flakes: Flake[];
   cursor?: string | undefined;
+}
+
+export interface GetFlakeTrailRequest {
+  name: string;
+  configuration: string;
+  /** The change that made the case flaky, if the search is about that. */
+  changeId?: number | undefined;
+}
+
+export interface GetFlakeTrailResponse {
+  /** Newest first, from where the flake was last seen. */
+  commits: Commit[];
+  /** What the case gave before it became flaky, and what else it gives now. */
+  steady: string;
+  failures: string[];
+  /** A commit with the lower rate, if the flake has got worse and no culprit is known for that. */
+  beforeRise?: string | undefined;
+}
+
+export interface RecordFlakeCauseRequest {
+  name: string;
+  configuration: string;
+  changeId?: number | undefined;
+  origin: FlakeCause | undefined;
+  rise: FlakeCause | undefined;
+}
+
+export interface RecordFlakeCauseResponse {
 }
 
 export interface MarkFlakeRequest {
@@ -1702,6 +1792,7 @@ function createBaseChange(): Change {
     log: undefined,
     ground: undefined,
     branch: undefined,
+    flaky: undefined,
   };
 }
 
@@ -1754,6 +1845,9 @@ export const Change: MessageFns<Change> = {
     }
     if (message.branch !== undefined) {
       writer.uint32(130).string(message.branch);
+    }
+    if (message.flaky !== undefined) {
+      writer.uint32(136).bool(message.flaky);
     }
     return writer;
   },
@@ -1899,6 +1993,14 @@ export const Change: MessageFns<Change> = {
             message.branch = reader.string();
             continue;
           }
+          case 17: {
+            if (tag !== 136) {
+              break;
+            }
+
+            message.flaky = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1936,6 +2038,7 @@ export const Change: MessageFns<Change> = {
       ? Ground.fromPartial(object.ground)
       : undefined;
     message.branch = object.branch ?? undefined;
+    message.flaky = object.flaky ?? undefined;
     return message;
   },
 };
@@ -2073,6 +2176,10 @@ function createBaseFlake(): Flake {
     acrossRuns: false,
     reason: undefined,
     signatures: [],
+    origin: undefined,
+    trend: undefined,
+    rates: [],
+    foundIn: undefined,
   };
 }
 
@@ -2123,6 +2230,18 @@ export const Flake: MessageFns<Flake> = {
     }
     for (const v of message.signatures) {
       writer.uint32(114).string(v!);
+    }
+    if (message.origin !== undefined) {
+      FlakeCause.encode(message.origin, writer.uint32(122).fork()).join();
+    }
+    if (message.trend !== undefined) {
+      FlakeTrend.encode(message.trend, writer.uint32(130).fork()).join();
+    }
+    for (const v of message.rates) {
+      TimedRate.encode(v!, writer.uint32(138).fork()).join();
+    }
+    if (message.foundIn !== undefined) {
+      writer.uint32(144).uint32(message.foundIn);
     }
     return writer;
   },
@@ -2265,6 +2384,38 @@ export const Flake: MessageFns<Flake> = {
             message.signatures.push(reader.string());
             continue;
           }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.origin = FlakeCause.decode(reader, reader.uint32());
+            continue;
+          }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.trend = FlakeTrend.decode(reader, reader.uint32());
+            continue;
+          }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.rates.push(TimedRate.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 18: {
+            if (tag !== 144) {
+              break;
+            }
+
+            message.foundIn = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2304,6 +2455,14 @@ export const Flake: MessageFns<Flake> = {
     message.acrossRuns = object.acrossRuns ?? false;
     message.reason = object.reason ?? undefined;
     message.signatures = object.signatures?.map((e) => e) || [];
+    message.origin = (object.origin !== undefined && object.origin !== null)
+      ? FlakeCause.fromPartial(object.origin)
+      : undefined;
+    message.trend = (object.trend !== undefined && object.trend !== null)
+      ? FlakeTrend.fromPartial(object.trend)
+      : undefined;
+    message.rates = object.rates?.map((e) => TimedRate.fromPartial(e)) || [];
+    message.foundIn = object.foundIn ?? undefined;
     return message;
   },
 };
@@ -2371,6 +2530,454 @@ export const Flake_CountsEntry: MessageFns<Flake_CountsEntry> = {
     const message = createBaseFlake_CountsEntry();
     message.key = object.key ?? "";
     message.value = object.value ?? 0;
+    return message;
+  },
+};
+
+function createBaseProportion(): Proportion {
+  return { hits: 0, tries: 0 };
+}
+
+export const Proportion: MessageFns<Proportion> = {
+  encode(message: Proportion, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.hits !== 0) {
+      writer.uint32(8).uint32(message.hits);
+    }
+    if (message.tries !== 0) {
+      writer.uint32(16).uint32(message.tries);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Proportion {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseProportion();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.hits = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.tries = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Proportion>): Proportion {
+    return Proportion.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Proportion>): Proportion {
+    const message = createBaseProportion();
+    message.hits = object.hits ?? 0;
+    message.tries = object.tries ?? 0;
+    return message;
+  },
+};
+
+function createBaseTimedRate(): TimedRate {
+  return { from: 0, to: 0, hits: 0, tries: 0 };
+}
+
+export const TimedRate: MessageFns<TimedRate> = {
+  encode(message: TimedRate, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.from !== 0) {
+      writer.uint32(9).double(message.from);
+    }
+    if (message.to !== 0) {
+      writer.uint32(17).double(message.to);
+    }
+    if (message.hits !== 0) {
+      writer.uint32(24).uint32(message.hits);
+    }
+    if (message.tries !== 0) {
+      writer.uint32(32).uint32(message.tries);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): TimedRate {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseTimedRate();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 9) {
+              break;
+            }
+
+            message.from = reader.double();
+            continue;
+          }
+          case 2: {
+            if (tag !== 17) {
+              break;
+            }
+
+            message.to = reader.double();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.hits = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.tries = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<TimedRate>): TimedRate {
+    return TimedRate.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<TimedRate>): TimedRate {
+    const message = createBaseTimedRate();
+    message.from = object.from ?? 0;
+    message.to = object.to ?? 0;
+    message.hits = object.hits ?? 0;
+    message.tries = object.tries ?? 0;
+    return message;
+  },
+};
+
+function createBaseFlakeCause(): FlakeCause {
+  return {
+    answer: "",
+    commit: undefined,
+    commits: 0,
+    confidence: 0,
+    before: undefined,
+    after: undefined,
+    runs: 0,
+    reason: undefined,
+    threshold: undefined,
+  };
+}
+
+export const FlakeCause: MessageFns<FlakeCause> = {
+  encode(message: FlakeCause, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.answer !== "") {
+      writer.uint32(10).string(message.answer);
+    }
+    if (message.commit !== undefined) {
+      Commit.encode(message.commit, writer.uint32(18).fork()).join();
+    }
+    if (message.commits !== 0) {
+      writer.uint32(24).uint32(message.commits);
+    }
+    if (message.confidence !== 0) {
+      writer.uint32(33).double(message.confidence);
+    }
+    if (message.before !== undefined) {
+      Proportion.encode(message.before, writer.uint32(42).fork()).join();
+    }
+    if (message.after !== undefined) {
+      Proportion.encode(message.after, writer.uint32(50).fork()).join();
+    }
+    if (message.runs !== 0) {
+      writer.uint32(56).uint32(message.runs);
+    }
+    if (message.reason !== undefined) {
+      writer.uint32(66).string(message.reason);
+    }
+    if (message.threshold !== undefined) {
+      writer.uint32(73).double(message.threshold);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FlakeCause {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFlakeCause();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.answer = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.commit = Commit.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.commits = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 33) {
+              break;
+            }
+
+            message.confidence = reader.double();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.before = Proportion.decode(reader, reader.uint32());
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.after = Proportion.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.runs = reader.uint32();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.reason = reader.string();
+            continue;
+          }
+          case 9: {
+            if (tag !== 73) {
+              break;
+            }
+
+            message.threshold = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FlakeCause>): FlakeCause {
+    return FlakeCause.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FlakeCause>): FlakeCause {
+    const message = createBaseFlakeCause();
+    message.answer = object.answer ?? "";
+    message.commit = (object.commit !== undefined && object.commit !== null)
+      ? Commit.fromPartial(object.commit)
+      : undefined;
+    message.commits = object.commits ?? 0;
+    message.confidence = object.confidence ?? 0;
+    message.before = (object.before !== undefined && object.before !== null)
+      ? Proportion.fromPartial(object.before)
+      : undefined;
+    message.after = (object.after !== undefined && object.after !== null)
+      ? Proportion.fromPartial(object.after)
+      : undefined;
+    message.runs = object.runs ?? 0;
+    message.reason = object.reason ?? undefined;
+    message.threshold = object.threshold ?? undefined;
+    return message;
+  },
+};
+
+function createBaseFlakeTrend(): FlakeTrend {
+  return { direction: "", before: undefined, after: undefined, since: undefined, suspects: 0, cause: undefined };
+}
+
+export const FlakeTrend: MessageFns<FlakeTrend> = {
+  encode(message: FlakeTrend, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.direction !== "") {
+      writer.uint32(10).string(message.direction);
+    }
+    if (message.before !== undefined) {
+      Proportion.encode(message.before, writer.uint32(18).fork()).join();
+    }
+    if (message.after !== undefined) {
+      Proportion.encode(message.after, writer.uint32(26).fork()).join();
+    }
+    if (message.since !== undefined) {
+      Commit.encode(message.since, writer.uint32(34).fork()).join();
+    }
+    if (message.suspects !== 0) {
+      writer.uint32(40).uint32(message.suspects);
+    }
+    if (message.cause !== undefined) {
+      FlakeCause.encode(message.cause, writer.uint32(50).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FlakeTrend {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFlakeTrend();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.direction = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.before = Proportion.decode(reader, reader.uint32());
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.after = Proportion.decode(reader, reader.uint32());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.since = Commit.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.suspects = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.cause = FlakeCause.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FlakeTrend>): FlakeTrend {
+    return FlakeTrend.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FlakeTrend>): FlakeTrend {
+    const message = createBaseFlakeTrend();
+    message.direction = object.direction ?? "";
+    message.before = (object.before !== undefined && object.before !== null)
+      ? Proportion.fromPartial(object.before)
+      : undefined;
+    message.after = (object.after !== undefined && object.after !== null)
+      ? Proportion.fromPartial(object.after)
+      : undefined;
+    message.since = (object.since !== undefined && object.since !== null)
+      ? Commit.fromPartial(object.since)
+      : undefined;
+    message.suspects = object.suspects ?? 0;
+    message.cause = (object.cause !== undefined && object.cause !== null)
+      ? FlakeCause.fromPartial(object.cause)
+      : undefined;
     return message;
   },
 };
@@ -4125,6 +4732,326 @@ export const ListFlakesResponse: MessageFns<ListFlakesResponse> = {
   },
 };
 
+function createBaseGetFlakeTrailRequest(): GetFlakeTrailRequest {
+  return { name: "", configuration: "", changeId: undefined };
+}
+
+export const GetFlakeTrailRequest: MessageFns<GetFlakeTrailRequest> = {
+  encode(message: GetFlakeTrailRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.configuration !== "") {
+      writer.uint32(18).string(message.configuration);
+    }
+    if (message.changeId !== undefined) {
+      writer.uint32(24).uint32(message.changeId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetFlakeTrailRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetFlakeTrailRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.configuration = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.changeId = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetFlakeTrailRequest>): GetFlakeTrailRequest {
+    return GetFlakeTrailRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetFlakeTrailRequest>): GetFlakeTrailRequest {
+    const message = createBaseGetFlakeTrailRequest();
+    message.name = object.name ?? "";
+    message.configuration = object.configuration ?? "";
+    message.changeId = object.changeId ?? undefined;
+    return message;
+  },
+};
+
+function createBaseGetFlakeTrailResponse(): GetFlakeTrailResponse {
+  return { commits: [], steady: "", failures: [], beforeRise: undefined };
+}
+
+export const GetFlakeTrailResponse: MessageFns<GetFlakeTrailResponse> = {
+  encode(message: GetFlakeTrailResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.commits) {
+      Commit.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.steady !== "") {
+      writer.uint32(18).string(message.steady);
+    }
+    for (const v of message.failures) {
+      writer.uint32(26).string(v!);
+    }
+    if (message.beforeRise !== undefined) {
+      writer.uint32(34).string(message.beforeRise);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetFlakeTrailResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetFlakeTrailResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.commits.push(Commit.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.steady = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.failures.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.beforeRise = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetFlakeTrailResponse>): GetFlakeTrailResponse {
+    return GetFlakeTrailResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetFlakeTrailResponse>): GetFlakeTrailResponse {
+    const message = createBaseGetFlakeTrailResponse();
+    message.commits = object.commits?.map((e) => Commit.fromPartial(e)) || [];
+    message.steady = object.steady ?? "";
+    message.failures = object.failures?.map((e) => e) || [];
+    message.beforeRise = object.beforeRise ?? undefined;
+    return message;
+  },
+};
+
+function createBaseRecordFlakeCauseRequest(): RecordFlakeCauseRequest {
+  return { name: "", configuration: "", changeId: undefined, origin: undefined, rise: undefined };
+}
+
+export const RecordFlakeCauseRequest: MessageFns<RecordFlakeCauseRequest> = {
+  encode(message: RecordFlakeCauseRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.configuration !== "") {
+      writer.uint32(18).string(message.configuration);
+    }
+    if (message.changeId !== undefined) {
+      writer.uint32(24).uint32(message.changeId);
+    }
+    if (message.origin !== undefined) {
+      FlakeCause.encode(message.origin, writer.uint32(34).fork()).join();
+    }
+    if (message.rise !== undefined) {
+      FlakeCause.encode(message.rise, writer.uint32(42).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RecordFlakeCauseRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRecordFlakeCauseRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.configuration = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.changeId = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.origin = FlakeCause.decode(reader, reader.uint32());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.rise = FlakeCause.decode(reader, reader.uint32());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<RecordFlakeCauseRequest>): RecordFlakeCauseRequest {
+    return RecordFlakeCauseRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<RecordFlakeCauseRequest>): RecordFlakeCauseRequest {
+    const message = createBaseRecordFlakeCauseRequest();
+    message.name = object.name ?? "";
+    message.configuration = object.configuration ?? "";
+    message.changeId = object.changeId ?? undefined;
+    message.origin = (object.origin !== undefined && object.origin !== null)
+      ? FlakeCause.fromPartial(object.origin)
+      : undefined;
+    message.rise = (object.rise !== undefined && object.rise !== null)
+      ? FlakeCause.fromPartial(object.rise)
+      : undefined;
+    return message;
+  },
+};
+
+function createBaseRecordFlakeCauseResponse(): RecordFlakeCauseResponse {
+  return {};
+}
+
+export const RecordFlakeCauseResponse: MessageFns<RecordFlakeCauseResponse> = {
+  encode(_: RecordFlakeCauseResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RecordFlakeCauseResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRecordFlakeCauseResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<RecordFlakeCauseResponse>): RecordFlakeCauseResponse {
+    return RecordFlakeCauseResponse.fromPartial(base ?? {});
+  },
+  fromPartial(_: DeepPartial<RecordFlakeCauseResponse>): RecordFlakeCauseResponse {
+    const message = createBaseRecordFlakeCauseResponse();
+    return message;
+  },
+};
+
 function createBaseMarkFlakeRequest(): MarkFlakeRequest {
   return { name: "", configurations: [], outcomes: [], unmark: false, reason: "" };
 }
@@ -5143,6 +6070,24 @@ export const HistoryServiceDefinition = {
       responseStream: false,
       options: {},
     },
+    /** Where to look for the commit that brought a flake. */
+    getFlakeTrail: {
+      name: "GetFlakeTrail",
+      requestType: GetFlakeTrailRequest as typeof GetFlakeTrailRequest,
+      requestStream: false,
+      responseType: GetFlakeTrailResponse as typeof GetFlakeTrailResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Stores what a flake's bisection found. Without the role approve, the caller's runs must bear it out. */
+    recordFlakeCause: {
+      name: "RecordFlakeCause",
+      requestType: RecordFlakeCauseRequest as typeof RecordFlakeCauseRequest,
+      requestStream: false,
+      responseType: RecordFlakeCauseResponse as typeof RecordFlakeCauseResponse,
+      responseStream: false,
+      options: {},
+    },
     /** Approves, revokes, comments on, pins or narrows changes. */
     decide: {
       name: "Decide",
@@ -5204,6 +6149,16 @@ export interface HistoryServiceImplementation<CallContextExt = {}> {
     context: CallContext & CallContextExt,
   ): Promise<DeepPartial<ListFlakesResponse>>;
   markFlake(request: MarkFlakeRequest, context: CallContext & CallContextExt): Promise<DeepPartial<MarkFlakeResponse>>;
+  /** Where to look for the commit that brought a flake. */
+  getFlakeTrail(
+    request: GetFlakeTrailRequest,
+    context: CallContext & CallContextExt,
+  ): Promise<DeepPartial<GetFlakeTrailResponse>>;
+  /** Stores what a flake's bisection found. Without the role approve, the caller's runs must bear it out. */
+  recordFlakeCause(
+    request: RecordFlakeCauseRequest,
+    context: CallContext & CallContextExt,
+  ): Promise<DeepPartial<RecordFlakeCauseResponse>>;
   /** Approves, revokes, comments on, pins or narrows changes. */
   decide(request: DecideRequest, context: CallContext & CallContextExt): Promise<DeepPartial<DecideResponse>>;
   listDecisions(
@@ -5249,6 +6204,16 @@ export interface HistoryServiceClient<CallOptionsExt = {}> {
     options?: CallOptions & CallOptionsExt,
   ): Promise<ListFlakesResponse>;
   markFlake(request: DeepPartial<MarkFlakeRequest>, options?: CallOptions & CallOptionsExt): Promise<MarkFlakeResponse>;
+  /** Where to look for the commit that brought a flake. */
+  getFlakeTrail(
+    request: DeepPartial<GetFlakeTrailRequest>,
+    options?: CallOptions & CallOptionsExt,
+  ): Promise<GetFlakeTrailResponse>;
+  /** Stores what a flake's bisection found. Without the role approve, the caller's runs must bear it out. */
+  recordFlakeCause(
+    request: DeepPartial<RecordFlakeCauseRequest>,
+    options?: CallOptions & CallOptionsExt,
+  ): Promise<RecordFlakeCauseResponse>;
   /** Approves, revokes, comments on, pins or narrows changes. */
   decide(request: DeepPartial<DecideRequest>, options?: CallOptions & CallOptionsExt): Promise<DecideResponse>;
   listDecisions(
