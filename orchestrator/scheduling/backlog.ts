@@ -9,6 +9,7 @@ export interface Item {
 }
 
 const maxTasks = 2000;
+const lookAhead = 500;
 const maxBytes = 2 * 2 ** 20;
 /** A worker is free for other runs at least this often, unless one test takes longer. */
 const maxSlotMs = 10_000;
@@ -32,6 +33,11 @@ export class Backlog {
 
   get size(): number {
     return this.items.length;
+  }
+
+  /** The first tasks to come. The longest of all is among them, since only urgent ones go before it. */
+  next(): Item[] {
+    return this.items.slice(-lookAhead);
   }
 
   /** Puts the items at the front. */
@@ -67,7 +73,8 @@ export class Backlog {
     return this.items.splice(0, count);
   }
 
-  private guessMs(): number {
+  /** The estimate for a task that has none of its own. */
+  guessMs(): number {
     return Math.max(1, this.seen.totalMs / this.seen.tasks);
   }
 

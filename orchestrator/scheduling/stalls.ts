@@ -21,6 +21,11 @@ export function checkStall(
   queueTrouble: string | undefined,
 ): void {
   const { work, eligible, queued, leased } = progress;
+  // Work that is kept to one worker has no other to wait for.
+  if (work.worker !== undefined && eligible.length === 0) {
+    progress.reject(new FarmError(`Worker ${work.worker} has left, or cannot take the job.`));
+    return;
+  }
   const isIgnored = queued.size > 0 && eligible.every(({ idleSweeps }) => idleSweeps > 0);
   progress.unclaimedSweeps = isIgnored ? progress.unclaimedSweeps + 1 : 0;
   const reason =

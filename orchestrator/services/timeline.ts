@@ -14,8 +14,9 @@ export class Timeline {
     if (event.type === "RunStarted") {
       this.ofActiveRuns.set(event.run, new Map());
     } else if (event.type === "JobClaimed") {
-      const { shard, worker, tasks } = event;
-      this.ofActiveRuns.get(event.run)?.set(shard, { shard, worker, tasks, startedAt: Date.now() });
+      const { shard, worker, kind, tasks } = event;
+      const started = { shard, worker, kind, tasks, startedAt: Date.now() };
+      this.ofActiveRuns.get(event.run)?.set(shard, started);
     } else if (event.type === "JobFinished" || event.type === "JobRetried") {
       const fault = event.type === "JobRetried" ? event.cause : undefined;
       const shard = this.ofActiveRuns.get(event.run)?.get(event.shard);

@@ -5,7 +5,7 @@ import { type Attempts, isMuchSlower, rounds, weigh } from "./thresholds.ts";
 
 export interface TimedResult {
   actual: string;
-  timeMs: number;
+  timeMs?: number;
 }
 
 /** Runs each case once, and gives the results by name. Undefined if the commit cannot be run. */
@@ -13,8 +13,6 @@ export type RunSide = (names: string[]) => Promise<ReadonlyMap<string, TimedResu
 
 export interface TimedCase {
   name: string;
-  /** Only attempts with this result count, since a test that ends otherwise does other work. */
-  actual: string;
   /** An attempt of the new side that is about this quick settles the matter, without the old side. */
   usualMs?: number;
 }
@@ -22,9 +20,9 @@ export interface TimedCase {
 export interface TimeComparison extends Attempts {
   /**
    * `quick`: the new side took its usual time. `noBase`: the old side cannot be run.
-   * `otherBefore`, `otherAfter`: that side gave another result, or none.
+   * `failsBefore`, `failsAfter`: the case did not pass on that side, and so did other work there.
    */
-  verdict: "slower" | "alike" | "unclear" | "quick" | "noBase" | "otherBefore" | "otherAfter";
+  verdict: "slower" | "alike" | "unclear" | "quick" | "noBase" | "failsBefore" | "failsAfter";
 }
 
 type Open = TimedCase & Attempts & Partial<TimeComparison>;
@@ -44,8 +42,8 @@ export async function compareSideBySide(
     if (!results && side === "before") return false;
     for (const each of open) {
       const result = results?.get(each.name);
-      if (result?.actual === each.actual) each[side].push(result.timeMs);
-      else each.verdict = side === "before" ? "otherBefore" : "otherAfter";
+      if (result?.actual === "Pass") each[side].push(result.timeMs ?? 0);
+      else each.verdict = side === "before" ? "failsBefore" : "failsAfter";
     }
     return true;
   }

@@ -22,6 +22,8 @@ export const runSlowdown = z.object({
   /** In a recorded run: the slowdown's number in history, and its suspect commits in words. */
   id: z.number().optional(),
   suspects: z.string().optional(),
+  /** In a recorded run: the culprit is not known yet. */
+  needsBisection: z.boolean().optional(),
   /** An earlier recorded run found the slowdown, and it keeps this one red. */
   isOlder: z.boolean().optional(),
 });

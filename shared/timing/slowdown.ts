@@ -1,14 +1,17 @@
-// A slowdown is a test that has become much slower. This module has its types, and its words for people.
+// A slowdown is a test that has become much slower. This module has the types that tell of one.
 
 import type * as z from "zod";
-import { type Blame, shortHash } from "../history/history.ts";
+import type { Blame } from "../history/history.ts";
 import type { runSlowdown } from "./schemas.ts";
 
 export type RunSlowdown = z.output<typeof runSlowdown>;
 
 /** A slowdown that a recorded run found. History keeps it with its suspect commits. */
 export interface Slowdown
-  extends Omit<RunSlowdown, "id" | "base" | "suspects" | "needsAcceptance" | "isOlder"> {
+  extends Omit<
+    RunSlowdown,
+    "id" | "base" | "suspects" | "needsBisection" | "needsAcceptance" | "isOlder"
+  > {
   id: number;
   /** Absent for the main branch. */
   branch?: string;
@@ -21,7 +24,7 @@ export interface Slowdown
   endedAt?: string;
 }
 
-type Times = Pick<RunSlowdown, "beforeMs" | "afterMs">;
+export type Times = Pick<RunSlowdown, "beforeMs" | "afterMs">;
 
 /** What reruns made of a case that took much longer than usual. */
 export type Finding =
@@ -42,28 +45,21 @@ export interface CheckedSuspect {
   base: { hash?: string; number?: number };
 }
 
+/** What a run found out about one configuration's times. */
+export interface Timing {
+  needsAcceptance: boolean;
+  /** The cases that took much longer than usual, by name. */
+  suspects: Map<string, CheckedSuspect>;
+}
+
+/** Reruns that confirm a slowdown beside its commit's parent have named the culprit already. */
+export function needsBisection({
+  blame,
+  confirmed,
+}: Pick<Slowdown, "blame" | "confirmed">): boolean {
+  return !blame.pinned && !(confirmed && blame.size === 1);
+}
+
 export function keepsRed({ needsAcceptance, acceptance }: RunSlowdown): boolean {
   return needsAcceptance && acceptance === undefined;
-}
-
-/** A test's time, which is often too short for `duration`. */
-export function testTime(ms: number): string {
-  if (ms < 1000) return `${Math.round(ms)} ms`;
-  return `${(ms / 1000).toFixed(ms < 100_000 ? 1 : 0)} s`;
-}
-
-export function describeTimes({ beforeMs, afterMs }: Times): string {
-  return `from ${testTime(beforeMs)} to ${testTime(afterMs)}`;
-}
-
-/** Says how far the times can be trusted. */
-export function describeProof({ base, worker, doubt }: RunSlowdown): string {
-  if (doubt) return `unconfirmed: ${doubt}`;
-  return `confirmed by reruns beside ${base ? shortHash(base) : "its base"} on ${worker}`;
-}
-
-export function describeSlowdownState({ endedAt, acceptance, confirmed }: Slowdown): string {
-  if (endedAt) return `ended at ${shortHash(endedAt)}`;
-  if (acceptance) return `accepted by ${acceptance}`;
-  return confirmed ? "still slow" : "unconfirmed";
 }

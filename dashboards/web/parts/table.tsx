@@ -7,6 +7,8 @@ export interface Column<Row> {
   title: ReactNode;
   cell(row: Row): ReactNode;
   className?: string;
+  /** The rows come in this order of the column. */
+  order?: "descending";
   tooltip?(row: Row): string | undefined;
 }
 
@@ -82,8 +84,8 @@ export function LongTable<Row>(props: Props<Row> & { loadMore?(): unknown }): Re
 }
 
 function headingsOf<Row>(columns: Column<Row>[]): ReactNode {
-  return columns.map(({ title }, at) => (
-    <th key={at} scope="col">
+  return columns.map(({ title, order }, at) => (
+    <th key={at} scope="col" aria-sort={order}>
       {title}
     </th>
   ));

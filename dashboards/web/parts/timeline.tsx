@@ -1,4 +1,4 @@
-// A run's shards on its workers, over time.
+// A run's builds, tests and reruns on its workers, over time.
 
 import type { ReactNode } from "react";
 import { groupBy, sum } from "../../../shared/collections/groups.ts";
@@ -8,6 +8,16 @@ import { duration } from "../../../shared/views/describe.ts";
 import type { Shard } from "../../../shared/views/views.ts";
 import { useApi } from "../data/api.ts";
 import { Empty, Loaded } from "./layout.tsx";
+import "./timing.css";
+
+/** An earlier version of the farm did not store what a shard was for. */
+const kindNames = { build: "Builds", tests: "Tests", reruns: "Reruns", unknown: "Builds or tests" };
+
+function describeShard({ shard, kind, tasks, fault }: Shard, tookMs: number): string {
+  const noun = kind === undefined ? "task" : kind === "tests" ? "test" : "rerun";
+  const what = kind === "build" ? "a build" : count(tasks, noun);
+  return `${shard}: ${what}, ${duration(tookMs)}${fault ? `. ${fault}` : ""}`;
+}
 
 /** Shards that overlap on one worker go on separate tracks. */
 function tracksOf(shards: Shard[]): Shard[][] {
@@ -25,6 +35,16 @@ export function Timeline({ run }: { run: Run }): ReactNode {
   const state = useApi<{ shards: Shard[] }>(`/runs/${run.id}/shards`, undefined, everyMs);
   const end = run.finishedAt ?? Date.now();
   const share = (ms: number): string => `${(100 * ms) / Math.max(1, end - run.createdAt)}%`;
+  const lengthOf = ({ startedAt, endedAt = end }: Shard): number => endedAt - startedAt;
+  const barOf = (shard: Shard): ReactNode => (
+    <span
+      key={shard.shard}
+      className={`shard ${shard.fault ? "faulty" : (shard.kind ?? "unknown")}`}
+      style={{ left: share(shard.startedAt - run.createdAt), width: share(lengthOf(shard)) }}
+      title={describeShard(shard, lengthOf(shard))}
+    />
+  );
+  const byKind = groupBy(state.data?.shards ?? [], ({ kind }) => kind ?? ("unknown" as const));
   const workers = [...groupBy(state.data?.shards ?? [], ({ worker }) => worker)];
   if (state.data && workers.length === 0)
     return (
@@ -36,6 +56,16 @@ export function Timeline({ run }: { run: Run }): ReactNode {
   return (
     <Loaded state={state}>
       <div className="card timeline">
+        <div className="row">
+          {[...byKind].map(([kind, shards]) => (
+            <span key={kind}>
+              <span className="key" aria-hidden="true">
+                <span className={`shard ${kind}`} />
+              </span>
+              {kindNames[kind]} <span className="muted">{duration(sum(shards.map(lengthOf)))}</span>
+            </span>
+          ))}
+        </div>
         {workers.map(([worker, shards]) => {
           const faults = shards.filter(({ fault }) => fault).length;
           const summary = `${count(shards.length, "shard")}, ${count(sum(shards.map(({ tasks }) => tasks)), "task")}${faults ? `, ${faults} retried` : ""}`;
@@ -48,17 +78,7 @@ export function Timeline({ run }: { run: Run }): ReactNode {
               <div role="img" aria-label={summary}>
                 {tracksOf(shards).map((track) => (
                   <div key={track[0]?.shard} className="track">
-                    {track.map(({ shard, tasks, startedAt, endedAt = end, fault }) => (
-                      <span
-                        key={shard}
-                        className={fault ? "shard faulty" : "shard"}
-                        style={{
-                          left: share(startedAt - run.createdAt),
-                          width: share(endedAt - startedAt),
-                        }}
-                        title={`${shard}: ${count(tasks, "task")}, ${duration(endedAt - startedAt)}${fault ? `. ${fault}` : ""}`}
-                      />
-                    ))}
+                    {track.map(barOf)}
                   </div>
                 ))}
               </div>

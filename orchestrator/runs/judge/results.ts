@@ -1,5 +1,6 @@
 // One configuration's results in one run, as the value that the stages hand on.
 
+import type { Timing } from "../../../shared/timing/slowdown.ts";
 import type { Coverage } from "../plan/coverage.ts";
 import type { JudgedTest } from "./finished-test.ts";
 import type { Judge } from "./judge.ts";
@@ -11,6 +12,8 @@ export interface ConfigurationResults {
   readonly coverage?: Coverage;
   /** The selected cases that do not run, and the suites' files that are no tests. */
   readonly leftOut?: readonly string[];
+  /** Set once the cases' times have been checked. */
+  readonly timing?: Timing;
 }
 
 /** The added tests replace any that have their names. */

@@ -14,7 +14,7 @@ import type { UntrackedUse } from "./untracked.ts";
 export type RunTables = Tables<Exclude<TableName, "tokens" | "watched" | "retention">>;
 
 export type ChildResult = Pick<Result, "actual" | "cluster" | "flaky" | "seen"> &
-  Partial<Pick<Result, "outcome" | "log">>;
+  Partial<Pick<Result, "outcome" | "log" | "timeMs">>;
 
 /** Runs a few cases at another commit. The answer is that of `CommitRunner.resultsAt`. */
 export type RunChild = (request: CommitRequest) => Promise<Map<string, ChildResult> | undefined>;

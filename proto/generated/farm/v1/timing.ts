@@ -40,7 +40,11 @@ export interface RunSlowdown {
     | string
     | undefined;
   /** An earlier recorded run found it, and it keeps this one red. */
-  isOlder?: boolean | undefined;
+  isOlder?:
+    | boolean
+    | undefined;
+  /** In a recorded run: the culprit is not known yet. */
+  needsBisection?: boolean | undefined;
 }
 
 /** A slowdown as history keeps it. */
@@ -130,6 +134,7 @@ function createBaseRunSlowdown(): RunSlowdown {
     id: undefined,
     suspects: undefined,
     isOlder: undefined,
+    needsBisection: undefined,
   };
 }
 
@@ -173,6 +178,9 @@ export const RunSlowdown: MessageFns<RunSlowdown> = {
     }
     if (message.isOlder !== undefined) {
       writer.uint32(104).bool(message.isOlder);
+    }
+    if (message.needsBisection !== undefined) {
+      writer.uint32(112).bool(message.needsBisection);
     }
     return writer;
   },
@@ -294,6 +302,14 @@ export const RunSlowdown: MessageFns<RunSlowdown> = {
             message.isOlder = reader.bool();
             continue;
           }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.needsBisection = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -324,6 +340,7 @@ export const RunSlowdown: MessageFns<RunSlowdown> = {
     message.id = object.id ?? undefined;
     message.suspects = object.suspects ?? undefined;
     message.isOlder = object.isOlder ?? undefined;
+    message.needsBisection = object.needsBisection ?? undefined;
     return message;
   },
 };

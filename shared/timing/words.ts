@@ -1,0 +1,45 @@
+// How times and slowdowns read, in the terminal, on a forge and in the web app alike.
+
+import { shortHash } from "../history/history.ts";
+import type { Result } from "../runs/run.ts";
+import { count } from "../text/text.ts";
+import { duration } from "../views/describe.ts";
+import type { RunSlowdown, Slowdown, Times } from "./slowdown.ts";
+
+/** A test's time, which is often too short for `duration`. */
+export function testTime(ms: number): string {
+  if (ms < 1000) return `${Math.round(ms)} ms`;
+  return `${(ms / 1000).toFixed(ms < 100_000 ? 1 : 0)} s`;
+}
+
+/** Says what a result's time must be read with. Empty for a native, cold attempt of this run. */
+export function describeManner({ cached, warm, emulator }: Result): string {
+  return [cached && "cached", warm && "warm", emulator && "emulated"].filter(Boolean).join(", ");
+}
+
+export function describeTimes({ beforeMs, afterMs }: Times): string {
+  return `from ${testTime(beforeMs)} to ${testTime(afterMs)}`;
+}
+
+export function countSlowdowns(slowdowns: RunSlowdown[]): string {
+  const doubtful = slowdowns.filter(({ confirmed }) => !confirmed).length;
+  if (doubtful === slowdowns.length) return count(doubtful, "unconfirmed slowdown");
+  return count(slowdowns.length, "slowdown") + (doubtful > 0 ? ` (${doubtful} unconfirmed)` : "");
+}
+
+/** Says how far the times can be trusted. */
+export function describeProof({ base, worker, doubt }: RunSlowdown): string {
+  if (doubt) return `unconfirmed: ${doubt}`;
+  return `confirmed by reruns beside ${base ? shortHash(base) : "its base"} on ${worker}`;
+}
+
+export function describeSlowdownState({ endedAt, acceptance, confirmed }: Slowdown): string {
+  if (endedAt) return `ended at ${shortHash(endedAt)}`;
+  if (acceptance) return `accepted by ${acceptance}`;
+  return confirmed ? "still slow" : "unconfirmed";
+}
+
+/** The estimate is in whole seconds or minutes, and must not look more exact than that. */
+export function describeTimeLeft(ms: number): string {
+  return `about ${duration(ms).replace(/\.0(?= s)| 0 s$/, "")} left`;
+}
