@@ -12,6 +12,7 @@ import { DecisionDialog } from "../parts/action-dialog.tsx";
 import { RunBadge } from "../parts/badges.tsx";
 import { RunPurpose, UnjudgedBadge } from "../parts/bisection.tsx";
 import { BuildLogs } from "../parts/build-log.tsx";
+import { RunDownloads } from "../parts/downloads.tsx";
 import { CommitLink, ReviewLink } from "../parts/forge.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { ErrorMessage, Loaded, Page } from "../parts/layout.tsx";
@@ -48,6 +49,7 @@ export function RunPage({ id }: { id: string }): ReactNode {
             {run.older > 0 && <OlderChanges run={run} />}
             <RunResults run={run} />
             {run.buildLogEnd !== undefined && <BuildLogs run={run} />}
+            <RunDownloads run={run} />
             <h2>Shards</h2>
             <Timeline run={run} />
           </div>
