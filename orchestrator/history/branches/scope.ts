@@ -16,6 +16,7 @@ export interface RecordingScope {
   /** The names of the variants, by suite. A scope that was stored before there were variants lacks this. */
   variants?: Record<string, string[]>;
   hasApprovers: boolean;
+  failsOnSlowdown?: boolean;
 }
 
 export interface StoredScope extends RecordingScope {
@@ -32,6 +33,7 @@ export function recordingScopeOf(project: Project): RecordingScope {
     roots: Object.fromEntries(project.suites.map(({ name, root }) => [name, root])),
     variants: Object.fromEntries(project.suites.map(({ name, variants = [] }) => [name, variants])),
     hasApprovers: project.ci?.approvers !== undefined,
+    failsOnSlowdown: project.ci?.["fail-on-slowdown"],
   };
 }
 

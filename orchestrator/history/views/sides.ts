@@ -28,6 +28,7 @@ export interface Side {
   configurations: string[];
   /** The commit's number. A side that is a run has none. */
   commit?: number;
+  runId?: number;
   /** How many planned cases a run ended without. */
   unfinished: number;
   actualsIn(configuration: string, prefixes: string[], since?: number): Actuals;
@@ -58,6 +59,7 @@ function ofRun({ runs, results }: SideTables, id: number): Side {
   if (!isFinished(state)) throw new UsageError(`Run ${id} is still going; wait for its verdict.`);
   return {
     label: `run ${id}`,
+    runId: id,
     configurations,
     unfinished: Math.max(planned - done, 0),
     actualsIn(configuration, prefixes) {
