@@ -2,6 +2,7 @@ import type { Teardown } from "../../shared/async/teardown.ts";
 import { caseOf } from "../../shared/cases/test-case.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
+import { buildName } from "../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted } from "../../shared/runs/run.ts";
 import { commandLine } from "../../shared/text/text.ts";
 import type { FarmOption } from "../arguments/options.ts";
@@ -62,14 +63,19 @@ async function submitAgain(
   options: Options,
   farm: EmbeddedFarm,
 ): Promise<undefined> {
-  const { id: runId, reproduceFlags } = await findRun(farm, which);
+  const { id: runId, reproduceFlags, failedBuilds } = await findRun(farm, which);
+  // Where a build failed, none of the cases has run yet.
+  const isOnlyFailed = options.failed && !failedBuilds;
   const query = { runId, changedOnly: true, withGrounds: true, logs: "none" } as const;
-  const failed = options.failed ? await allResults(farm.runs, query) : [];
+  const changed = isOnlyFailed ? await allResults(farm.runs, query) : [];
+  const failed = changed.filter(
+    ({ name, actual }) => name !== buildName && !isSkippedOrDeleted(actual),
+  );
   const { targets = [], tests = [] } = farm.orchestrator.selectionOf(runId) ?? {};
-  const names = options.failed
-    ? failed.filter(({ actual }) => !isSkippedOrDeleted(actual)).map(({ name }) => caseOf(name))
+  const names = isOnlyFailed
+    ? failed.map(({ name }) => caseOf(name))
     : tests.map(({ name }) => name);
-  if (options.failed && names.length === 0)
+  if (isOnlyFailed && names.length === 0)
     throw new UsageError(`No case failed or changed in run ${runId}.`);
   const [first] = targets;
   if (!first || targets.some(({ selectors }) => selectors.join() !== first.selectors.join()))

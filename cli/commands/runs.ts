@@ -1,4 +1,5 @@
 import { shortHash } from "../../shared/history/history.ts";
+import { hasFailedBuild } from "../../shared/runs/broken-build.ts";
 import { number, someOf } from "../../shared/text/text.ts";
 import { duration, timestamp } from "../../shared/views/describe.ts";
 import { wholeNumber } from "../arguments/options.ts";
@@ -20,7 +21,7 @@ export function define(command: FarmCommand): void {
       printTable(runs, {
         RUN: (run) => String(run.id),
         KIND: (run) => run.kind,
-        STATE: (run) => run.state,
+        STATE: (run) => (hasFailedBuild(run) ? "build failed" : run.state),
         STARTED: (run) => timestamp(run.createdAt),
         TOOK: (run) => duration((run.finishedAt ?? Date.now()) - run.createdAt),
         CASES: (run) => `${number(run.done)}/${number(run.planned)}`,

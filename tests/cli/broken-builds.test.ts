@@ -58,6 +58,9 @@ test("it is recorded with its first error, is bisected, cannot be approved, and 
     const { code, stderr } = await repo.farm(...refused);
     expect([code, stderr]).toEqual([2, expect.stringContaining("cannot be approved")]);
   }
+  expect((await repo.farm("rerun", "last", "--failed")).stdout).toContain(
+    "Main was already broken",
+  );
   expect((await repo.farm("export")).stdout).not.toContain("(build)");
 
   // A line above the error moves it, which is no new change.

@@ -2,6 +2,7 @@
 
 import { UsageError } from "../../../shared/errors/errors.ts";
 import type { ExplainedResult } from "../../../shared/history/history.ts";
+import { cannotApproveBuild, isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import { isFinished } from "../../../shared/runs/run.ts";
 import { suggesting } from "../../../shared/text/text.ts";
 import type { StoredResult } from "../../store/results/stored-result.ts";
@@ -40,8 +41,10 @@ function explain(
   const { name, configuration, status, actual, changed, flaky, ground, note } = found.result;
   const open = tables.runChanges.unapprovedChangeOf(runId, configuration, name);
   const shown = { configuration, status, actual, red: open !== undefined || (changed && !ground) };
-  const ofOpen =
-    open === undefined ? [] : [{ label: "history", text: `change #${open} is not approved` }];
+  const ofOpen = [
+    ...(open === undefined ? [] : [{ label: "history", text: `change #${open} is not approved` }]),
+    ...(isBrokenBuild(name, actual) ? [{ label: "build", text: cannotApproveBuild }] : []),
+  ];
   const stored = found.id === undefined ? undefined : tables.results.rows.at(found.id).explanation;
   if (stored) {
     const { rule, rulesVersion, evidence } = stored;

@@ -3,6 +3,7 @@
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { distinct, sum } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import { NothingSelected, notePrefixes } from "../../../shared/runs/ending.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import type { Candidate } from "./cases.ts";
@@ -69,6 +70,8 @@ function whyEmpty({ project, selection, scopes }: CaseCollector, groups: Group[]
     ...targets.flatMap((each) => each.selectors),
     ...tests.map((each) => each.name),
   ]);
+  if (asked.includes(buildName))
+    return `${start}: ${buildName} is no test. Every run makes the build, and \`farm repro RUN '${buildName}'\` makes that of an earlier run.`;
   if (asked.length > 0)
     return `${start}: no case matches ${someOf(asked.map((text) => `"${text}"`))}.`;
   const roots = scopes.flatMap((scope) => scope.suites.map(({ root }) => root || "."));
