@@ -5,6 +5,7 @@ import { withTeardown } from "../../shared/async/teardown.ts";
 import { caseOf } from "../../shared/cases/test-case.ts";
 import { ExitCode, FarmError, UsageError } from "../../shared/errors/errors.ts";
 import type { Execution } from "../../shared/jobs/job.ts";
+import { isUnderBaseRules } from "../../shared/runs/base-rules.ts";
 import type { Result } from "../../shared/runs/run.ts";
 import { count, number, someOf } from "../../shared/text/text.ts";
 import { debugCase, requireGdb } from "../../worker/repro/gdb-session.ts";
@@ -35,6 +36,10 @@ export async function reproduceTest(given: Session, result: Result): Promise<num
   if (!setup.shard)
     throw new UsageError(
       `Run ${run.id} has no VM for ${setup.configuration}, which did not build.`,
+    );
+  if (isUnderBaseRules(result.log))
+    throw new UsageError(
+      `It failed only with the farm.yaml of the review's base, which is not among the files of run ${run.id}; \`farm log\` has that command and its output.`,
     );
   requireSameVm(run, setup);
   if (options.gdb) requireGdb(setup.shard.machine);

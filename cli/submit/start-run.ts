@@ -24,7 +24,7 @@ import type { ChosenTests } from "./selection.ts";
 
 export interface StartOptions
   extends ExecutionOptions,
-    Pick<Policy, "warm" | "failFast" | "failOnFlake" | "clean"> {
+    Pick<Policy, "warm" | "failFast" | "failOnFlake" | "failOnSlowdown" | "clean"> {
   record?: boolean;
   rewritten?: boolean;
   branch?: string;
@@ -127,6 +127,7 @@ export async function startRun(
     warm,
     failFast,
     failOnFlake,
+    failOnSlowdown: options.failOnSlowdown,
     clean,
     noCache: !options.cache,
     noDeflake: !options.deflake,
