@@ -3,6 +3,7 @@
 
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { hasShown } from "../../../shared/history/flake.ts";
+import { baseRulesHeading } from "../../../shared/runs/base-rules.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted, type RulesEdit, testedCommit } from "../../../shared/runs/run.ts";
 import { someOf } from "../../../shared/text/text.ts";
@@ -123,7 +124,7 @@ function gapsBetween(
 
 function asFailure(test: JudgedTest, there: ChildResult): FinishedTest {
   const { actual, outcome = test.result.outcome, log = "" } = there;
-  const heading = `--- It gives ${test.result.actual} only with the review's own rules. This is with its base's.\n`;
+  const heading = baseRulesHeading(test.result.actual);
   const failure = {
     actual,
     outcome,
