@@ -72,6 +72,7 @@ export function define(command: FarmCommand): void {
     .option("--no-deflake", "do not rerun changes")
     .option("--fail-fast", "stop at the first unapproved change")
     .option("--fail-on-flake", "count a new flake as a change")
+    .option("--fail-on-slowdown", "make the run red if a test has become much slower")
     .option("--repeat <n>", "run each case this many times", wholeNumber(1, maxRepeat))
     .option("--detach", "print the run's number and leave it running")
     .conflicts("outputDirectory", "junit")

@@ -3,7 +3,7 @@
 import type { SingleBar } from "cli-progress";
 import type { Run } from "../../shared/runs/run.ts";
 import { number } from "../../shared/text/text.ts";
-import { duration } from "../../shared/views/describe.ts";
+import { describeTimeLeft } from "../../shared/timing/words.ts";
 import { isTerminal, print } from "./output.ts";
 
 export interface Progress {
@@ -15,7 +15,6 @@ export interface Progress {
 const secondsBetweenLines = 5;
 
 export async function startProgress(): Promise<Progress> {
-  const describe = progressDescriber();
   if (!isTerminal) {
     let last = { at: Date.now(), state: "running" };
     return {
@@ -55,17 +54,10 @@ export async function startProgress(): Promise<Progress> {
   };
 }
 
-/** The rate is measured from when this watcher first saw tests running. */
-function progressDescriber(): (run: Run) => string {
-  let start: { at: number; done: number } | undefined;
-  return ({ state, done, planned, passed, changed }) => {
-    if (state === "building")
-      return planned > 0 ? "Building the VM" : "Waiting for the list of cases";
-    start ??= { at: Date.now(), done };
-    const counts = `${number(done)}/${number(planned)}, ${number(passed)} passed, ${number(changed)} changed`;
-    if (state === "confirming") return `${counts}, checking for flakes`;
-    if (done === start.done) return counts;
-    const leftMs = ((planned - done) * (Date.now() - start.at)) / (done - start.done);
-    return `${counts}, ${duration(leftMs)} left`;
-  };
+function describe({ state, done, planned, passed, changed, leftMs }: Run): string {
+  if (state === "building")
+    return planned > 0 ? "Building the VM" : "Waiting for the list of cases";
+  const counts = `${number(done)}/${number(planned)}, ${number(passed)} passed, ${number(changed)} changed`;
+  if (state === "confirming") return `${counts}, checking for flakes and slowdowns`;
+  return leftMs === undefined ? counts : `${counts}, ${describeTimeLeft(leftMs)}`;
 }

@@ -95,12 +95,11 @@ export class SlowdownTable extends Table {
     this.db.run(sql, review, configuration, name);
   }
 
-  /** What was accepted in this review, or in those that landed with one of these commits. */
-  acceptedIn(review: number | undefined, landed: Range = { good: 0, bad: 0 }): AcceptedSlowdown[] {
+  acceptedIn(reviews: number[], configuration: string, name: string): AcceptedSlowdown[] {
     return this.db.all(
-      `SELECT configuration, s.name, after_ms AS afterMs, acceptance FROM review_slowdowns s
-       JOIN reviews r ON r.id = review WHERE review = ? OR (ended > ? AND ended <= ?)`,
-      [review, landed.good, landed.bad],
+      `SELECT configuration, name, after_ms AS afterMs, acceptance FROM review_slowdowns
+       WHERE review IN (SELECT value FROM json_each(?)) AND configuration = ? AND name = ?`,
+      [JSON.stringify(reviews), configuration, name],
     );
   }
 
