@@ -10,7 +10,7 @@ WORKDIR /farm
 COPY . .
 RUN npm ci --include=dev && npm prune --omit=dev --ignore-scripts
 
-# All that a worker offers by default: builds for each architecture, and running what they make.
+# All that a worker offers by default: builds for each architecture, running what they make, and backtraces.
 FROM ${BASE} AS system
 RUN apt-get update \
   && if [ "$(dpkg --print-architecture)" = amd64 ]; \
@@ -18,7 +18,7 @@ RUN apt-get update \
      else other="gcc-x86-64-linux-gnu libc6-dev-amd64-cross libc6-i386-cross"; fi \
   && apt-get install -y --no-install-recommends ca-certificates git git-lfs openssh-client \
      make g++ python3 duktape-dev qemu-user-static gcc-riscv64-linux-gnu libc6-dev-riscv64-cross \
-     libc6-armhf-cross $other \
+     libc6-armhf-cross gdb gdb-multiarch $other \
   && rm -rf /var/lib/apt/lists/* \
   && useradd --system --uid 7411 --home-dir /var/lib/farm --create-home farm
 COPY --from=build /farm/package.json /farm/farm.schema.json /opt/farm/

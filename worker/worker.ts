@@ -48,8 +48,8 @@ export class Worker implements Registrant {
 
   constructor(private readonly parts: WorkerParts) {
     this.info = parts.info;
-    const { sandboxes, workspaces, hash, info } = parts;
-    this.executors = new Executors(sandboxes, workspaces, hash, 3 * info.slots);
+    const { sandboxes, workspaces, hash, content, info } = parts;
+    this.executors = new Executors(sandboxes, workspaces, hash, 3 * info.slots, content);
   }
 
   async start(): Promise<void> {

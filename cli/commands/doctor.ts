@@ -4,6 +4,7 @@ import { selfTestedToolchains } from "../../runtime/dart/checkout/self-tests.ts"
 import { findConfiguration } from "../../runtime/project/find-configuration.ts";
 import { findRoot } from "../../runtime/registry.ts";
 import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
+import { findGdb, missingGdb } from "../../runtime/vm/debugger.ts";
 import { findQemu, missingQemu } from "../../runtime/vm/emulator.ts";
 import { withTeardown } from "../../shared/async/teardown.ts";
 import type { Machine } from "../../shared/configuration/platform.ts";
@@ -79,6 +80,8 @@ function checksFor({ config = [], farm, toolchains, arch, vm }: Options): Check[
     ["project", findRoot(process.cwd()) === undefined ? "missing" : "error", checkProject],
     ...config.map((name): Check => [name, "error", () => checkConfiguration(name)]),
     ...guests.map((machine): Check => [`QEMU ${machine}`, "missing", () => checkQemu(machine)]),
+    ["gdb", "missing", () => checkGdb(host.machine)],
+    ["gdb for QEMU", "missing", () => checkGdb(host.machine === "riscv64" ? "arm64" : "riscv64")],
     ["dart", "missing", () => requireProgram("dart", "pass --vm, or run `farm sdk install`")],
     ["Redis", "missing", () => versionOf(requireProgram("redis-server", "`farm up` needs it"))],
     ["Docker", "missing", checkDocker],
@@ -139,6 +142,12 @@ function checkQemu(machine: Machine): string {
   const qemu = findQemu(machine);
   if (!qemu) throw missingQemu(machine);
   return versionOf(qemu);
+}
+
+function checkGdb(machine: Machine): string {
+  const gdb = findGdb(machine);
+  if (gdb) return versionOf(gdb);
+  throw new FarmError(`${missingGdb(machine).message} Until then, crashes get no backtrace.`);
 }
 
 async function checkSqlite(): Promise<string> {

@@ -1,10 +1,15 @@
 // Boils a log down to its failure message, so that failures with one cause read as one.
 
+import { readBacktraceSection } from "../../runtime/reports/crashes/backtrace-section.ts";
 import { differencesHeading, mismatchHeading } from "../../shared/outcomes/check.ts";
 import { escapeRegExp } from "../../shared/text/text.ts";
 
 export const soundsLikeFailure = /error|exception|fail|assert|abort|panic|fatal|expected|segv/i;
 const mereHeading = /^(unhandled exception:?|=+ crash =+|traceback .*:|#\d+\s.*|at\s.*)$/i;
+
+/** An assertion that failed, as glibc, V8 and Dart word it. One function may have several. */
+const failedAssertion =
+  /Assertion [`'].*' failed|\b(Debug c|C)heck failed: .*|(?<=: )error: expected: .*/;
 
 /** The part of a log that tells of its failure. */
 export interface FailureText {
@@ -15,10 +20,13 @@ export interface FailureText {
   ending: string;
   /** The lines say how the output differs from the expected one. */
   isMismatch?: boolean;
+  /** The main line is merely the last one that the test printed. */
+  isIncidental?: boolean;
 }
 
 /** `log` is a transcript: the command, then sections that open with "--- ". */
-export function failureTextOf(log: string): FailureText {
+export function failureTextOf(whole: string): FailureText {
+  const log = readBacktraceSection(whole).rest;
   const mismatch = log.lastIndexOf(`\n${mismatchHeading}`);
   if (mismatch >= 0) {
     const lines = log
@@ -42,14 +50,26 @@ export function failureTextOf(log: string): FailureText {
   const stderr = split < 0 ? [] : useful(lines.slice(split));
   const stdout = useful(split < 0 ? lines : lines.slice(0, split));
   const isTelling = (line: string): boolean => soundsLikeFailure.test(line);
-  const main = stderr.find(isTelling) ?? stderr[0] ?? stdout.find(isTelling) ?? stdout.at(-1);
-  return { lines: stdout.concat(stderr), main, ending };
+  const telling = stderr.find(isTelling) ?? stderr[0] ?? stdout.find(isTelling);
+  const main = telling ?? stdout.at(-1);
+  return { lines: stdout.concat(stderr), main, ending, isIncidental: telling === undefined };
 }
 
 export function failureMessage(log: string, caseName: string): string {
-  const { main, ending } = failureTextOf(log);
+  const { main, ending, lines, isIncidental } = failureTextOf(log);
+  const { crashMessage, isAbsent } = readBacktraceSection(log);
+  let message = ending;
+  if (crashMessage) message = withAssertion(crashMessage, lines, caseName);
+  else if (main !== undefined && !(isAbsent && isIncidental))
+    message = normalise(main.slice(0, 400), caseName);
   // The message outlives the log, and a slice would keep all of the log in memory.
-  return structuredClone(main === undefined ? ending : normalise(main.slice(0, 400), caseName));
+  return structuredClone(message);
+}
+
+function withAssertion(crashMessage: string, lines: string[], caseName: string): string {
+  const assertions = lines.flatMap((line) => failedAssertion.exec(line.slice(0, 400))?.[0] ?? []);
+  const last = crashMessage.startsWith("SIGABRT") ? assertions.at(-1) : undefined;
+  return last ? `${crashMessage}: ${normalise(last, caseName)}` : crashMessage;
 }
 
 function normalise(line: string, caseName: string): string {

@@ -108,6 +108,9 @@ const task = z.object({
   emulatedTimeoutMs: number,
   alone: flag,
   isEdited: flag.optional(),
+  expectation: outcome.optional(),
+  knownFailures: texts,
+  isRerun: flag.optional(),
   wholeLog: flag,
   methods: z.enum(methodFormats).optional(),
   repeat: number,
@@ -207,6 +210,9 @@ const report = z.object({
   emulator: text.optional(),
   reads: reads.optional(),
   onlyLanded: flag.optional(),
+  artifacts: z
+    .object({ snapshot: digest.optional(), hasCore: flag, omissions: texts.max(100) })
+    .optional(),
 });
 
 const packedReports = z

@@ -4,11 +4,12 @@ import type { Execution, PackedReports, ReportBatch, TaskReport } from "../../sh
 import type { Read } from "../../shared/jobs/reads.ts";
 
 /** A report has no shape if it has more to say than the columns can hold. */
-function shapeKeyOf({ executions, emulator, reads, onlyLanded }: TaskReport): string | undefined {
+function shapeKeyOf(report: TaskReport): string | undefined {
+  const { executions, emulator, reads, onlyLanded, artifacts } = report;
   const [execution] = executions;
   const hasMoreReads =
     reads && (reads.unseen !== undefined || reads.written.length + reads.sought.length > 0);
-  if (!execution || executions.length > 1 || hasMoreReads) return undefined;
+  if (!execution || executions.length > 1 || hasMoreReads || artifacts) return undefined;
   const { timeMs: _, peakMemoryKb: __, log: ___, ...rest } = execution;
   return rest.stdout || rest.screenshot ? undefined : JSON.stringify([rest, emulator, onlyLanded]);
 }

@@ -117,6 +117,12 @@ export interface Task extends Procedure {
   alone?: boolean;
   /** The review edits the test's own file, and so may have written its commands. */
   isEdited?: boolean;
+  /** What the test's author expects, unless that is Pass. Like the next two, it only decides which evidence is kept. */
+  expectation?: Outcome;
+  /** The failures that people already know of in this case, as status words. */
+  knownFailures?: string[];
+  /** The run has had a result for the case before. */
+  isRerun?: boolean;
   /** Nothing needs the task's reads, so the launcher does not watch it. */
   unwatched?: boolean;
   /** The task's output is to be parsed, so the log keeps all of it. */
@@ -218,6 +224,18 @@ export interface Execution extends Observation {
   screenshot?: string;
 }
 
+/** The files that a failing attempt left. */
+export interface Artifacts {
+  /** The digest of the files' snapshot. Absent if none could be kept. */
+  snapshot?: string;
+  hasCore: boolean;
+  /** A sentence for each thing that was not kept. */
+  omissions: string[];
+}
+
+/** The omission that says why a crash has no core file starts with this. */
+export const noCoreFile = "There is no core file.";
+
 export interface TaskReport {
   taskId: number;
   /** There is one execution for each result, so more than one only when repeats disagree. */
@@ -228,6 +246,8 @@ export interface TaskReport {
   reads?: Reads;
   /** Up to the task's end, no command in its sandbox was the review's or read an edited path. */
   onlyLanded?: boolean;
+  /** What the first repeat that failed has left. */
+  artifacts?: Artifacts;
 }
 
 /** Reports in columns, as worker.proto describes them. */

@@ -19,6 +19,11 @@ export interface Command {
    * emptied afterwards. Behind a slow command it is cancelled, with the `spawnError` ECANCELED.
    */
   pipelined?: boolean;
+  /**
+   * When the files that a pipelined command leaves are not removed. Pipelined commands are then
+   * cancelled until the next `clean`.
+   */
+  keepsFiles?: "onFailure" | "always";
 }
 
 export interface Limits {
@@ -47,6 +52,8 @@ export interface Exit {
   timedOut: boolean;
   timeMs: number;
   peakMemoryKb: number;
+  /** What became of the files that a pipelined command left, if it left any. */
+  files?: "kept" | "removed";
   stdout: Output;
   stderr: Output;
   accesses: Accesses;

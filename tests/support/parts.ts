@@ -31,6 +31,7 @@ const present = {
   docker: () => dockerd && process.getuid() === 0,
   podman: () => findOnPath("podman") && process.getuid() === 0,
   qemu: () => findQemu("arm64") && findQemu("riscv64") && findOnPath("riscv64-linux-gnu-gcc"),
+  gdb: () => findOnPath("gdb") && findOnPath("gdb-multiarch"),
   lfs: () => findOnPath("git-lfs"),
   strace: () => findOnPath("strace"),
   prove: () => findOnPath("prove"),

@@ -1,6 +1,7 @@
 // Makes one attempt at a task: its commands in order, up to the first that fails.
 
 import { ReportFinder } from "../../runtime/reports/crashes/report-finder.ts";
+import { signalBehind } from "../../runtime/reports/crashes/signals.ts";
 import {
   endsAsExpected,
   judgeExit,
@@ -21,13 +22,17 @@ import {
 } from "../../shared/jobs/job.ts";
 import { notStartedCodes, type Reads } from "../../shared/jobs/reads.ts";
 import { streams } from "../../shared/outcomes/check.ts";
+import { crashes } from "../../shared/outcomes/outcome.ts";
 import type { SanitizerFindings, SanitizerReport } from "../../shared/outcomes/sanitizer.ts";
 import { type Accesses, joinAccesses, unobserved } from "../../shared/processes/accesses.ts";
 import { type Command, type Exit, isSuccess } from "../../shared/processes/launcher.ts";
+import type { CrashSite } from "../evidence/crash-rerunner.ts";
+import type { FailedAttempt } from "../evidence/evidence.ts";
+import type { EndedAttempt, FileKeeper } from "../evidence/file-keeper.ts";
 import type { ReadNamer } from "../reads/read-namer.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { runTool } from "../sandboxes/sandbox.ts";
-import { CaseFiles, type Paths, type Staged } from "./case-files.ts";
+import { CaseFiles, type Paths, pathsIn, type Staged } from "./case-files.ts";
 import type { AttemptOptions } from "./commands.ts";
 import { Commands } from "./commands.ts";
 import { Emulation } from "./emulation.ts";
@@ -35,8 +40,7 @@ import type { PreparedVm } from "./prepare-vm.ts";
 import type { SkipsByOutput } from "./skip-patterns.ts";
 import { StepRunner } from "./step-runner.ts";
 
-export interface Attempt {
-  execution: Execution;
+export interface Attempt extends FailedAttempt {
   reads: Reads;
   /** A signal cut short a call that was stopped only to be watched. */
   wasInterrupted: boolean;
@@ -48,6 +52,8 @@ interface StepsRun {
   accesses?: Accesses;
   /** The last step's exit, if that step was reached and no sanitizer reported. */
   exit?: Exit;
+  crashSite?: CrashSite;
+  files?: Exit["files"];
 }
 
 /** The launcher did not start a pipelined command, because it was behind a slow one. */
@@ -73,6 +79,7 @@ export class AttemptRunner {
     private readonly shard: Omit<ShardJob, "tasks">,
     private readonly namer: ReadNamer,
     private readonly skipsByOutput: SkipsByOutput,
+    private readonly keeper: FileKeeper,
   ) {
     this.files = new CaseFiles(sandbox);
     this.emulation = new Emulation(sandbox, vm, shard);
@@ -87,19 +94,26 @@ export class AttemptRunner {
       this.emulation.isMixed &&
       !(this.vm.prefix.length > 0 && task.steps[0]?.argv[0] === place("vm"));
     const options = mustWatch ? { ...given, observed: true } : given;
-    const paths = this.newPaths(options);
+    const scratchNumber = options.pipelined ? pipelineScratch : ++this.serial;
+    const paths = pathsIn(this.sandbox, this.vm.file, scratchNumber);
     const staged = await this.files.stage(task, paths, options.observed);
     const ran = await this.runSteps(task, staged, options);
     const reported = await this.withReportFile(task, ran, staged.paths);
+    const fate = options.pipelined ? (ran.files ?? "none") : undefined;
+    const ended: EndedAttempt = { task, paths: staged.paths, accesses: ran.accesses, fate };
+    const early = await this.keeper.beforeCheck(ended, reported.execution);
     const { execution, accesses } = await this.applyCheck(task, reported, paths, options);
     if (!options.pipelined) {
       execution.screenshot = await this.steps.drivers.finish(execution.outcome !== "Pass");
       if (execution.outcome !== "Pass") requireRoom?.(staged.paths.scratch);
-      launcher.clean(scratch);
     }
+    const leftFiles = await this.keeper.afterAttempt(ended, execution, early);
+    if (!options.pipelined || fate === "kept") launcher.clean(scratch);
     const failed = execution.outcome !== "Pass" || task.methods !== undefined;
     return {
       execution,
+      crashSite: crashes.includes(execution.outcome) ? ran.crashSite : undefined,
+      leftFiles,
       reads: this.namer.readsOf(accesses ?? unobserved, failed),
       wasInterrupted: accesses?.gaps.includes("interrupted") ?? false,
     };
@@ -113,21 +127,6 @@ export class AttemptRunner {
     });
   }
 
-  private newPaths({ pipelined }: AttemptOptions): Paths {
-    const { root, vmHome, out, generated, scratch } = this.sandbox;
-    return {
-      root: root.inside,
-      vm: this.vm.file,
-      vmHome: vmHome.inside,
-      out: out.inside,
-      programs: `${generated.inside}/programs`,
-      host: `${generated.inside}/programs/host.dart`,
-      input: `${generated.inside}/input`,
-      generated: `${generated.inside}/source`,
-      scratch: `${scratch}/${pipelined ? pipelineScratch : ++this.serial}`,
-    };
-  }
-
   private timeoutOf(task: Task): number {
     return this.vm.emulator ? task.emulatedTimeoutMs : task.timeoutMs;
   }
@@ -138,6 +137,7 @@ export class AttemptRunner {
     let execution: Execution = { outcome: "Pass", times: 1, timeMs: 0, peakMemoryKb: 0, log: "" };
     let { accesses } = staged;
     let wasEmulated = false;
+    let ending: Pick<StepsRun, "crashSite" | "files"> = {};
     if (task.reportFile && !task.reportFile.startsWith(place("scratch")))
       await runTool(this.sandbox, ["rm", "-f", "--", fillPlaces(task.reportFile, paths)]);
     for (const step of task.steps) {
@@ -146,9 +146,11 @@ export class AttemptRunner {
         ...options,
         timeoutMs,
         hear: finder.onOutput,
+        keepsFiles: options.pipelined ? this.keeper.holdFor(task) : undefined,
       });
       const { command, shown, isEmulated, exit, isWarm } = result;
       accesses = joinAccesses(accesses, exit.accesses);
+      ending = { files: exit.files };
       if (exit.spawnError) {
         const why = this.whyUnstarted(step, command, exit.spawnError);
         const log = `${execution.log}$ ${shown}\n--- ${why}\n`;
@@ -173,13 +175,17 @@ export class AttemptRunner {
         log,
         stdout: task.wholeLog ? stdout : undefined,
       };
+      const signal = exit.signal ?? signalBehind(exit.code);
+      if (signal && reports.length === 0)
+        ending.crashSite = { step: task.steps.indexOf(step), signal, timeoutMs };
       if (execution.skipped) break;
       if (isLast && this.emulation.isMixed && !wasEmulated && !exit.timedOut)
         this.emulation.requireGuestIn(accesses, exit, command.argv[0] ?? "");
-      if (isLast) return { execution, accesses, exit: reports.length > 0 ? undefined : exit };
+      if (isLast)
+        return { ...ending, execution, accesses, exit: reports.length > 0 ? undefined : exit };
       if (execution.outcome !== "Pass") break;
     }
-    return { execution, accesses };
+    return { ...ending, execution, accesses };
   }
 
   /** Throws unless the program belongs to the project or the case, which is then at fault. */

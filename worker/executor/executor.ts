@@ -4,9 +4,10 @@ import { Repeats } from "../../runtime/reports/exit/repeats.ts";
 import { readMethodsOf } from "../../runtime/reports/methods/methods.ts";
 import { isUnexpectedFailure } from "../../runtime/reports/methods/report.ts";
 import type { EditedPaths } from "../../shared/jobs/edited.ts";
-import type { ShardJob, Task, TaskReport } from "../../shared/jobs/job.ts";
+import type { Artifacts, ShardJob, Task, TaskReport } from "../../shared/jobs/job.ts";
 import { firstDifference, notStartedCodes } from "../../shared/jobs/reads.ts";
 import { streams } from "../../shared/outcomes/check.ts";
+import type { Evidence } from "../evidence/evidence.ts";
 import type { ReadNamer } from "../reads/read-namer.ts";
 import { NodeFinder } from "../sandboxes/node-finder.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
@@ -36,8 +37,9 @@ export class Executor {
     shard: Omit<ShardJob, "tasks">,
     private readonly namer: ReadNamer,
     skipsByOutput: SkipsByOutput,
+    private readonly evidence: Evidence,
   ) {
-    this.runner = new AttemptRunner(sandbox, vm, shard, namer, skipsByOutput);
+    this.runner = new AttemptRunner(sandbox, vm, shard, namer, skipsByOutput, evidence.files);
     this.nodes = new NodeFinder(sandbox);
     if (vm.fromWorkersPath !== undefined) namer.addProgram(vm.fromWorkersPath);
   }
@@ -66,14 +68,25 @@ export class Executor {
   private async runRepeats(task: Task, started?: Attempt): Promise<TaskReport> {
     const repeats = new Repeats(task.repeat > 1 ? task.methods : undefined);
     const first = await this.attemptUninterrupted(task, started);
-    repeats.add({ ...first.execution });
+    let artifacts: Artifacts | undefined;
+    let hasCrashed = false;
+    // Evidence is gathered up to the first crash, whose log stands for the later ones.
+    const add = async (attempt: Attempt): Promise<void> => {
+      const hasEvidence = !hasCrashed && (attempt.crashSite || attempt.leftFiles);
+      const findings = hasEvidence ? await this.evidence.gather(task, attempt) : undefined;
+      hasCrashed ||= attempt.crashSite !== undefined;
+      if (!artifacts?.snapshot || findings?.artifacts?.hasCore)
+        artifacts = findings?.artifacts ?? artifacts;
+      repeats.add({ ...attempt.execution, log: findings?.log ?? attempt.execution.log });
+    };
+    await add(first);
     for (let round = 1; round < task.repeat; round++) {
       const next = await this.attemptUninterrupted(task);
-      repeats.add({ ...(isHelpedByLeftovers(first, next, task) ? first : next).execution });
+      await add(isHelpedByLeftovers(first, next, task) ? first : next);
     }
     const { emulator } = this.vm;
     const [executions, onlyLanded] = [repeats.executions(), !this.exposure.isExposed || undefined];
-    return { taskId: task.id, executions, emulator, reads: first.reads, onlyLanded };
+    return { taskId: task.id, executions, emulator, reads: first.reads, onlyLanded, artifacts };
   }
 
   private async attempt(task: Task, options: AttemptOptions): Promise<Attempt> {

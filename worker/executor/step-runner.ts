@@ -4,7 +4,7 @@ import { limitsFor } from "../../runtime/reports/exit/transcript.ts";
 import { describeRequest, requestOf } from "../../shared/jobs/driver.ts";
 import { fillPlaces, place, type Step } from "../../shared/jobs/job.ts";
 import { streams } from "../../shared/outcomes/check.ts";
-import type { Exit } from "../../shared/processes/launcher.ts";
+import type { Command, Exit } from "../../shared/processes/launcher.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { WarmProcesses } from "../warm/warm-processes.ts";
 import type { Paths } from "./case-files.ts";
@@ -31,10 +31,15 @@ export class StepRunner {
     this.drivers = new Drivers(sandbox);
   }
 
-  async run(step: Step, paths: Paths, options: StepOptions): Promise<StepResult> {
+  async run(
+    step: Step,
+    paths: Paths,
+    options: StepOptions & Pick<Command, "keepsFiles">,
+  ): Promise<StepResult> {
     if (step.request !== undefined) return this.drive(step, step.request, paths, options);
-    const { timeoutMs, hear } = options;
+    const { timeoutMs, hear, keepsFiles } = options;
     const prepared = await this.commands.of(step, paths, options);
+    prepared.command.keepsFiles = keepsFiles;
     const warmExit = options.mayBeWarm ? await this.tryWarm(step, paths, options) : undefined;
     const exit =
       warmExit ?? (await this.sandbox.launcher.run(prepared.command, limitsFor(timeoutMs), hear));

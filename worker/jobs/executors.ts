@@ -2,11 +2,15 @@
 
 import { isAbsolute } from "node:path";
 import { guestOf } from "../../runtime/vm/emulator.ts";
+import type { ContentApi } from "../../shared/api/ports.ts";
 import { Teardown } from "../../shared/async/teardown.ts";
 import { once } from "../../shared/collections/groups.ts";
 import type { HashFile } from "../../shared/content/capture.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
 import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../../shared/jobs/job.ts";
+import { Allowances } from "../evidence/allowance.ts";
+import { Evidence } from "../evidence/evidence.ts";
+import { FileKeeper } from "../evidence/file-keeper.ts";
 import { Executor } from "../executor/executor.ts";
 import { prepareVm } from "../executor/prepare-vm.ts";
 import { SkipPatterns } from "../executor/skip-patterns.ts";
@@ -35,6 +39,7 @@ export class Executors {
   /** Counts, by key, the sandboxes that a test which is not edited has exposed to the review. */
   private readonly surprises = new Map<string, number>();
   private readonly skipPatterns = new SkipPatterns();
+  private readonly allowances = new Allowances();
   private newestRun = 0;
   private closingOlderRuns = Promise.resolve();
   private readonly closing = new Set<Promise<void>>();
@@ -44,6 +49,8 @@ export class Executors {
     private readonly workspaces: Workspaces,
     private readonly hash: HashFile,
     private readonly maxIdle: number,
+    /** Where failing tests' files go. Without it, none are kept. */
+    private readonly content?: ContentApi,
   ) {}
 
   /** An abort ends the sandbox, and the tasks with it. Not every task need get a report. */
@@ -124,7 +131,7 @@ export class Executors {
       const vmHome = await hold(shard.vm.home ?? shard.root);
       const out = shard.out === undefined ? vmHome : await hold(shard.out);
       const guest = guestOf(shard, thisHost().machine);
-      const sandbox = await this.provider.open({
+      const request = {
         root: root.folder,
         vmHome: vmHome.folder,
         out: out.folder,
@@ -133,8 +140,8 @@ export class Executors {
         image,
         runId,
         forBuild: false,
-      });
-      teardown.use(sandbox);
+      };
+      const sandbox = teardown.use(await this.provider.open(request));
       const trees: NamedTree[] = [{ tree: "root", ...root, ...sandbox.root }];
       if (shard.out) trees.push({ tree: "out", ...out, ...sandbox.out });
       // A home that is used in place is as much this machine's as any other folder.
@@ -144,7 +151,12 @@ export class Executors {
       const system = new SystemFiles(this.provider.systemMounts(guest, image), this.hash);
       const namer = new ReadNamer({ sandbox, trees, system, keyed: shard.keyed === true });
       const vm = await prepareVm(sandbox, shard);
-      const executor = new Executor(sandbox, vm, shard, namer, this.skipPatterns.ofRun(runId));
+      const allowance = this.allowances.ofRun(runId);
+      const files = new FileKeeper(sandbox, shard.configuration, allowance, this.content);
+      const openDebugging = () => this.provider.open({ ...request, debugs: shard.machine });
+      const evidence = teardown.use(new Evidence(files, vm, shard, allowance, openDebugging));
+      const skips = this.skipPatterns.ofRun(runId);
+      const executor = new Executor(sandbox, vm, shard, namer, skips, evidence);
       return { key, runId, executor, idleSince: 0, close };
     } catch (error) {
       this.discard(close);

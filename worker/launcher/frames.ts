@@ -6,7 +6,7 @@ import { onDisk } from "../../shared/files/file-names.ts";
 import { decodeAccesses } from "../../shared/processes/accesses.ts";
 import type { Command, Exit, Limits, Output } from "../../shared/processes/launcher.ts";
 
-export const protocolVersion = 5;
+export const protocolVersion = 6;
 export const Request = {
   start: 1,
   write: 2,
@@ -18,6 +18,8 @@ export const Request = {
 export const Reply = { ready: 1, exited: 2, stdout: 3, stderr: 4, collected: 5 } as const;
 
 const headerBytes = 9;
+const keepModes = [undefined, "onFailure", "always"] as const;
+const fileFates = [undefined, "kept", "removed"] as const;
 
 export interface Frame {
   type: number;
@@ -43,9 +45,10 @@ export function encodeStart(id: number, command: Command, limits?: Limits): Buff
   const strings = [cwd, scratch, ...argv, ...environment];
   if (strings.some((text) => text.includes("\0"))) throw new Error("A command holds a NUL.");
   const watched = traced ? 2 : outsideOnly ? 3 : +observed;
+  const keep = keepModes.indexOf(command.keepsFiles);
   const numbers = limits
-    ? [0, watched, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
-    : [1, +observed, 0, 0, 0];
+    ? [0, keep, watched, Math.ceil(limits.timeoutMs), limits.headBytes, limits.tailBytes]
+    : [1, 0, +observed, 0, 0, 0];
   numbers.push(argv.length, environment.length);
   const type = pipelined ? Request.startPipelined : Request.start;
   return encodeFrame(type, id, `${strings.join("\0")}\0`, numbers);
@@ -77,6 +80,7 @@ export function decodeExit(payload: Buffer, startedAt: number): Exit {
     timedOut: next() !== 0,
     timeMs: next(),
     peakMemoryKb: next(),
+    files: fileFates[next()],
     stdout: output(),
     stderr: output(),
     accesses: decodeAccesses(payload.subarray(at), startedAt),

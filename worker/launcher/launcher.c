@@ -24,11 +24,15 @@
 
 #include "calls.h"
 #include "observer.h"
+#include "tools.h"
 
-enum { VERSION = 5, TRACED = 2, OUTSIDE_ONLY = 3, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
+enum { VERSION = 6, TRACED = 2, OUTSIDE_ONLY = 3, MAX_CHILDREN = 16, HEADER = 9, CHUNK = 65536 };
 // Pipelined commands wait for each other this long at most. Then the rest are cancelled.
 enum { PATIENCE_US = 200000 };
 enum { START = 1, WRITE, KILL, CLEAN, COLLECT, START_PIPELINED };
+// When a pipelined command's files stay for the worker to collect, and what became of them.
+enum { KEEP_ON_FAILURE = 1, KEEP_ALWAYS };
+enum { FILES_KEPT = 1, FILES_REMOVED };
 enum { READY = 1, EXITED, STDOUT, STDERR, COLLECTED };
 
 typedef struct {
@@ -39,7 +43,7 @@ typedef struct {
 
 typedef struct {
   pid_t pid;  // 0 in a free slot.
-  uint32_t id, held, timed_out, head_limit, tail_limit;
+  uint32_t id, held, keep, timed_out, head_limit, tail_limit;
   int64_t started, deadline;
   Stream streams[2];
   int input;
@@ -55,9 +59,11 @@ static Observer observers[MAX_CHILDREN];
 static Buffer requests, reply;
 static size_t frame_start;
 static int ended_input;
+// While a command's files are kept, no pipelined command starts. The next CLEAN ends that.
+static int keeps_files;
 
 static void kill_orphans(void);
-static void clean_around(char *scratch);
+static int leave_scratch(char *scratch, int keep);
 
 static _Noreturn void quit(int code) {
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
@@ -222,6 +228,8 @@ static void report_exit(Child *c, int spawn_errno, int status, long peak_kb, int
   put32(c->timed_out && WIFSIGNALED(status) && WTERMSIG(status) == SIGKILL);
   put32((ended - c->started + 500) / 1000);
   put32(peak_kb);
+  int keep = c->keep == KEEP_ALWAYS || (c->keep == KEEP_ON_FAILURE && status != 0);
+  put32(c->scratch ? leave_scratch(c->scratch, keep) : 0);
   for (Stream *s = c->streams; s < c->streams + 2; s++) {
     append(&reply, &s->total, 8);
     put32(s->head.size + s->tail.size);
@@ -236,7 +244,6 @@ static void report_exit(Child *c, int spawn_errno, int status, long peak_kb, int
   free(c->accesses.cwd);
   free(c->accesses.ignored);
   free(c->accesses.work);
-  if (c->scratch) clean_around(c->scratch);
   free(c->scratch);
   close_fd(&c->input);
   free(c->unsent.data);
@@ -347,6 +354,7 @@ static void start(uint32_t id, char *at, int pipelined) {
   if (!c) errno = EAGAIN, die("too many commands at once");
   *c = (Child){.id = id, .started = now_us(), .input = -1, .streams = {{.fd = -1}, {.fd = -1}}};
   c->held = take32(&at);
+  c->keep = take32(&at);
   uint32_t observed = take32(&at), timeout_ms = take32(&at);
   if (timeout_ms) c->deadline = c->started + (int64_t)timeout_ms * 1000;
   c->head_limit = take32(&at);
@@ -387,36 +395,45 @@ static void collect(uint32_t id) {
 // Scratch folders
 
 // Takes the descriptor over. Links are removed, never followed, and what is mounted there stays.
-static void empty_folder(int fd, const char *spared) {
+// Returns whether the folder held anything. With `only_look`, nothing is removed.
+static int empty_folder(int fd, const char *spared, int only_look) {
   DIR *folder = fd < 0 ? NULL : fdopendir(fd);
-  if (!folder) return;
+  if (!folder) return 0;
+  int found = 0;
   for (struct dirent *entry; (entry = readdir(folder));) {
     char *name = entry->d_name;
     if (strcmp(name, ".") == 0 || strcmp(name, "..") == 0 || strcmp(name, spared) == 0) continue;
+    found = 1;
+    if (only_look) break;
     if (unlinkat(fd, name, entry->d_type == DT_DIR ? AT_REMOVEDIR : 0) == 0) continue;
     struct stat info, here;
     if (fstatat(fd, name, &info, AT_SYMLINK_NOFOLLOW) < 0 || !S_ISDIR(info.st_mode)) continue;
     if (fstat(fd, &here) < 0 || here.st_dev != info.st_dev) continue;
     fchmodat(fd, name, 0700, 0);
-    empty_folder(openat(fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), "");
+    empty_folder(openat(fd, name, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), "", 0);
     unlinkat(fd, name, AT_REMOVEDIR);
   }
   closedir(folder);
+  return found;
 }
 
-static void clean(const char *folder, const char *spared) {
-  empty_folder(open(folder, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), spared);
+static int clean(const char *folder, const char *spared, int only_look) {
+  return empty_folder(open(folder, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC), spared, only_look);
 }
 
 // Making and removing a folder takes a tenth of a small test, so one that is as it was stays, emptied.
-static void clean_around(char *scratch) {
+// With `keep`, files that the command has left there or beside it stay too.
+static int leave_scratch(char *scratch, int keep) {
   struct stat info;
   int stays = lstat(scratch, &info) == 0 && info.st_mode == (S_IFDIR | 0700);
-  if (stays) clean(scratch, "");
+  int found = stays && clean(scratch, "", keep);
   char *slash = strrchr(scratch, '/');
-  if (!slash) return;
-  *slash = 0;
-  clean(scratch, stays ? slash + 1 : "");
+  if (slash) {
+    *slash = 0;
+    found |= clean(scratch, stays ? slash + 1 : "", keep);
+  }
+  keeps_files = found && keep;
+  return !found ? 0 : keep ? FILES_KEPT : FILES_REMOVED;
 }
 
 // The loop
@@ -429,13 +446,13 @@ static Child *running_pipelined(void) {
 }
 
 static void handle(uint8_t type, uint32_t id, char *payload, uint32_t length) {
-  if (type == START_PIPELINED && running_pipelined()) {
+  if (type == START_PIPELINED && (running_pipelined() || keeps_files)) {
     report_exit(&(Child){.id = id, .input = -1, .streams = {{.fd = -1}, {.fd = -1}}}, ECANCELED, 0, 0, 0);
     return;
   }
   if (type == START || type == START_PIPELINED) start(id, payload, type == START_PIPELINED);
   if (type == COLLECT) collect(id);
-  if (type == CLEAN) clean(payload, "");
+  if (type == CLEAN) clean(payload, "", 0), keeps_files = 0;
   for (Child *c = children; c < children + MAX_CHILDREN; c++) {
     if (!c->pid || c->id != id) continue;
     if (type == WRITE && c->input >= 0) append(&c->unsent, payload, length);
@@ -527,7 +544,10 @@ static int set_up(void) {
   return fd;
 }
 
-int main(void) {
+int main(int argc, char **argv) {
+  if (argc > 2 && strcmp(argv[1], "--catch-crashes") == 0) return catch_crashes(argv + 2);
+  if (argc > 2 && strcmp(argv[1], "--catch-guests") == 0) return catch_guests(argv + 2);
+  if (argc > 4 && argc % 4 == 1 && strcmp(argv[1], "--collect-files") == 0) return collect_files(argv + 2);
   int signal_fd = set_up();
   begin_frame(READY, VERSION);
   end_frame();

@@ -4,6 +4,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import type Docker from "dockerode";
+import { gdbNames } from "../../runtime/vm/debugger.ts";
 import { findGuestLibraries, findQemu, guests } from "../../runtime/vm/emulator.ts";
 import type { Machine } from "../../shared/configuration/platform.ts";
 import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
@@ -27,6 +28,7 @@ import {
   hostMounts,
   missingLimits,
 } from "./docker-engine.ts";
+import { lendGdb } from "./lent-gdb.ts";
 import type { SandboxProvider, SandboxRequest } from "./sandbox.ts";
 import { driverFolder, type Mount, runTool, type Sandbox } from "./sandbox.ts";
 
@@ -46,7 +48,7 @@ export interface DockerOptions {
 
 const defaultLimits = { memoryMb: 4096, pids: 1024 };
 
-const homeInside = "/farm/home";
+const [homeInside, launcherInside] = ["/farm/home", "/farm/launcher"];
 const [nodeInside, driverInside, driverHome] = ["/farm/node", "/farm/driver", "/farm/kept"];
 /** The authorities that the worker trusts, which the default image would otherwise lack. */
 const certificates = "/etc/ssl/certs";
@@ -144,13 +146,15 @@ export class DockerSandboxes implements SandboxProvider {
   }
 
   async open(request: SandboxRequest): Promise<Sandbox> {
-    const { guest } = request;
+    const { guest, debugs } = request;
     const image = request.image ?? this.image;
     if (!this.images.includes(image))
       throw new FarmError(`This worker does not allow the image ${image}.`);
     if (request.hasNetwork && !this.options.prepareNetwork)
       throw new FarmError("This worker gives no step the network.");
     const id = await this.idOf(image);
+    const lent = debugs && lendGdb(debugs);
+    const gdbsOfImage = debugs ? gdbNames(debugs).map((name) => ({ argv: [name] })) : [];
     const generated = fs.mkdtempSync(join(this.temporary, "g"));
     makeFolder(generated, 0o755);
     const root = { outside: request.root, inside: "/farm/root" };
@@ -166,7 +170,8 @@ export class DockerSandboxes implements SandboxProvider {
     };
     const mounts = [...this.systemMounts(guest, image), ...Object.values(folders)];
     const binds = new Map(mounts.map(({ inside, outside }) => [inside, outside]));
-    binds.set("/farm/launcher", this.launcher);
+    for (const { inside, outside } of lent?.mounts ?? []) binds.set(inside, outside);
+    binds.set(launcherInside, this.launcher);
     if (request.home) binds.set(homeInside, request.home);
     if (request.hasNetwork && image === hostImage && fs.existsSync(certificates))
       binds.set(certificates, certificates);
@@ -178,6 +183,8 @@ export class DockerSandboxes implements SandboxProvider {
       );
       return {
         launcher,
+        tools: launcherInside,
+        gdbs: lent ? [lent.gdb, ...gdbsOfImage] : gdbsOfImage,
         ...folders,
         scratch: "/tmp",
         home: request.home && homeInside,
@@ -225,7 +232,7 @@ export class DockerSandboxes implements SandboxProvider {
     );
     return {
       Image: image,
-      Entrypoint: ["/farm/launcher"],
+      Entrypoint: [launcherInside],
       Cmd: [],
       WorkingDir: "/",
       Healthcheck: { Test: ["NONE"] },

@@ -2,11 +2,12 @@
 
 import fs from "node:fs";
 import { join } from "node:path";
+import { findGdb } from "../../runtime/vm/debugger.ts";
 import { findQemu, guests } from "../../runtime/vm/emulator.ts";
 import { findOnPath } from "../../shared/host/this-host.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import { browsersOn } from "../drivers/find-browser.ts";
-import { startLocalLauncher } from "../launcher/local.ts";
+import { launcherBinary, startLocalLauncher } from "../launcher/local.ts";
 import { isRoomy, requireRoom } from "./room.ts";
 import type { SandboxProvider, SandboxRequest } from "./sandbox.ts";
 import { driverFolder, type Mount, type Sandbox } from "./sandbox.ts";
@@ -30,15 +31,18 @@ export class ProcessSandboxes implements SandboxProvider {
     return browsersOn(fixedPath);
   }
 
-  async open({ root, vmHome, out, home, guest }: SandboxRequest): Promise<Sandbox> {
+  async open({ root, vmHome, out, home, guest, debugs }: SandboxRequest): Promise<Sandbox> {
     const own = fs.mkdtempSync(join(this.temporary, "s"));
     const [generated, scratch, lasting] = [join(own, "gen"), join(own, "tmp"), join(own, "d")];
     for (const folder of [generated, scratch, lasting]) fs.mkdirSync(folder);
     const same = (folder: string): Mount => ({ outside: folder, inside: folder });
     const qemu = guest && findQemu(guest);
+    const gdb = debugs && findGdb(debugs);
     const launcher = await startLocalLauncher();
     return {
       launcher,
+      tools: launcherBinary(),
+      gdbs: gdb ? [{ argv: [gdb] }] : [],
       root: same(root),
       vmHome: same(vmHome),
       out: same(out),

@@ -13,8 +13,18 @@ export interface Mount {
   inside: string;
 }
 
+/** How to start a gdb. */
+export interface Gdb {
+  argv: string[];
+  environment?: Record<string, string>;
+}
+
 export interface Sandbox {
   launcher: Launcher;
+  /** The C launcher's program, which is also the tools that gather a failure's evidence. */
+  tools?: string;
+  /** The gdbs to try, if the request asked for one. */
+  gdbs: Gdb[];
   /** The project's files, and the working folder of every command. */
   root: Mount;
   vmHome: Mount;
@@ -71,6 +81,8 @@ export interface SandboxRequest {
   hasNetwork?: boolean;
   /** The machine to emulate, if it is not the host's. */
   guest?: Machine;
+  /** The machine that gdb is to debug here. No result comes from such a sandbox. */
+  debugs?: Machine;
   image?: string;
   runId: number;
 }

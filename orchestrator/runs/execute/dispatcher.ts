@@ -5,6 +5,8 @@ import { runsTestAfresh, taskFor } from "../../../runtime/toolchain/task.ts";
 import type { TestCase } from "../../../shared/cases/test-case.ts";
 import { eligible } from "../../../shared/jobs/eligibility.ts";
 import type { ShardJob, Task, TaskReport } from "../../../shared/jobs/job.ts";
+import { isOutcome } from "../../../shared/outcomes/outcome.ts";
+import type { Baseline } from "../../history/branches/baseline.ts";
 import type { Item } from "../../scheduling/backlog.ts";
 import type { Member } from "../../scheduling/member.ts";
 import type { Workload } from "../../scheduling/workload.ts";
@@ -22,6 +24,8 @@ export interface DispatchOptions {
   avoid?: string[];
   /** The warm reports, by position, that these cold runs are to confirm. Such runs go ahead too. */
   confirms?: ReadonlyMap<number, TaskReport>;
+  /** Tells which cases have a known failure, whose evidence is worth less. */
+  baseline?: Baseline;
 }
 
 const stressRepeats = 20;
@@ -111,15 +115,24 @@ export class Dispatcher {
       avoid: options.avoid,
       toCome: isFirst ? () => context.casesToCome(need.pool) : undefined,
       describe: (ids) => ({
-        shard: { ...shard, tasks: ids.map((id) => this.marked(this.taskAt(id, options))) },
+        shard: { ...shard, tasks: ids.map((id) => this.marked(this.taskAt(id, options), options)) },
       }),
       readAhead: this.methods.hasWork ? (...batch) => this.methods.ahead(...batch) : undefined,
       record,
     });
   }
 
-  private marked(task: Task): Task {
-    const isEdited = this.provenance?.editsTest(caseAt(this.built, task.id).path);
-    return isEdited ? { ...task, isEdited } : task;
+  /** Adds what a worker must know of a case besides how to run it. */
+  private marked(task: Task, { rerun, baseline }: DispatchOptions): Task {
+    const { name, path, status, expectation, options } = caseAt(this.built, task.id);
+    if (this.provenance?.editsTest(path)) task.isEdited = true;
+    if (rerun) task.isRerun = true;
+    if (options.sanitizerReport) task.expectation = "Crash";
+    else if (expectation !== "Pass") task.expectation = expectation;
+    const record = baseline?.get(name);
+    const accepted = record ? (record.isAcceptedStatus ? [record.latest] : []) : status;
+    const failures = accepted.filter((word) => word !== "Pass" && isOutcome(word));
+    if (failures.length > 0 && !rerun) task.knownFailures = failures;
+    return task;
   }
 }

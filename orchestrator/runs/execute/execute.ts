@@ -12,6 +12,7 @@ import { caseAt } from "../plan/plan.ts";
 import { type ConfigurationRun, judgeReport } from "./configuration-run.ts";
 import type { DispatchOptions } from "./dispatcher.ts";
 import { requireWorkingTools } from "./empty-program.ts";
+import { keepArtifacts } from "./keep-artifacts.ts";
 import { hintsOf, itemsFor } from "./starting-order.ts";
 import { storeResults } from "./store-results.ts";
 
@@ -64,7 +65,8 @@ async function runAndStore(
 ): Promise<JudgedTest[]> {
   const stored: JudgedTest[][] = [];
   const confirming: Promise<JudgedTest[]>[] = [];
-  await run.dispatcher.perform(items, options, (reports, worker) => {
+  const baseline = run.judge.history.baseline;
+  await run.dispatcher.perform(items, { ...options, baseline }, (reports, worker) => {
     const confirms = run.context.tables.write(() => {
       const { tests, warmChanges } = judgeBatch(run, reports, worker, options);
       stored.push(storeResults(run, tests));
@@ -102,6 +104,7 @@ function judgeBatch(
     missingInputs.note(testCase.name, lacked);
     if (lacked.length > 0) continue;
     cache.keep(testCase, report, worker);
+    keepArtifacts(run, report, tests);
     const { screenshot } = report.executions.find((each) => each.screenshot) ?? {};
     if (screenshot && tests.some(({ result }) => result.actual !== "Pass")) {
       const png = Buffer.from(screenshot, "base64");

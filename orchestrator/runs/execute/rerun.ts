@@ -1,4 +1,4 @@
-// Runs cases once more for a second opinion, and stores nothing.
+// Runs cases once more for a second opinion, and stores no result.
 
 import { groupBy, sum } from "../../../shared/collections/groups.ts";
 import type { Workload } from "../../scheduling/workload.ts";
@@ -6,6 +6,7 @@ import { type JudgedTest, namesOf } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
 import { budgetOf } from "../read/report-reader.ts";
 import { type ConfigurationRun, judgeReport } from "./configuration-run.ts";
+import { keepArtifacts } from "./keep-artifacts.ts";
 
 /**
  * Returns the new results by name. A resident compiler serves only the cases that it is known to
@@ -30,7 +31,9 @@ export async function rerun(
       const lacked = missingInputs.lackedBy(report, judged);
       // The first attempt may have lacked the same input, since its reads were not recorded.
       if (!dispatcher.needsReads) missingInputs.note(caseAt(built, report.taskId).name, lacked);
-      if (lacked.length === 0) for (const test of judged) found.set(test.result.name, test);
+      if (lacked.length > 0) continue;
+      for (const test of judged) found.set(test.result.name, test);
+      keepArtifacts(run, report, judged);
     }
   };
   await Promise.all(

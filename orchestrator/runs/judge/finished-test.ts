@@ -1,5 +1,6 @@
 // A case or test method that has a result in a run, with all that the run has found out about it.
 
+import { isCrashMessage } from "../../../runtime/reports/crashes/backtrace-section.ts";
 import { memoised } from "../../../shared/collections/groups.ts";
 import type { Counts } from "../../../shared/history/flake.ts";
 import type { ExactMessage } from "../../../shared/history/ground.ts";
@@ -191,7 +192,9 @@ export function withAttempt(test: FinishedTest, rerun: FinishedTest): FinishedTe
 
 /** A message with a part that is new each time would otherwise match no approval, and no base. */
 function usualMessage(failures: readonly Failure[], actual: string): string {
-  const messages = failures.filter((each) => each.actual === actual).map((each) => each.message);
+  const all = failures.filter((each) => each.actual === actual).map((each) => each.message);
+  // An attempt without a backtrace says nothing against those that have one.
+  const messages = all.some(isCrashMessage) ? all.filter(isCrashMessage) : all;
   const isUsual = (message: string): boolean =>
     2 * messages.filter((other) => other === message).length > messages.length;
   return messages.find(isUsual) ?? (messages.length < 3 ? (messages[0] ?? "") : varyingMessage);

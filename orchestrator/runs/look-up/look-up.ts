@@ -9,6 +9,7 @@ import type { CacheRequest } from "../../cache/configuration-cache.ts";
 import type { Hit } from "../../cache/decide-hit.ts";
 import { type ConfigurationRun, judgeReport } from "../execute/configuration-run.ts";
 import { isWarmChange } from "../execute/execute.ts";
+import { keepArtifacts } from "../execute/keep-artifacts.ts";
 import { loadResults, storeResults } from "../execute/store-results.ts";
 import { blankResult, finishedTest, type JudgedTest } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
@@ -98,7 +99,10 @@ function judgeHit(run: ConfigurationRun, { report, worker, isConfirmed }: Hit): 
   const refusal = tests.some(isWarmChange)
     ? "its earlier result is a change, and came from a warm VM"
     : lacked && `its earlier result lacked ${lacked}`;
-  if (!refusal) return tests;
-  run.cache.decline(report.taskId, refusal);
-  return [];
+  if (refusal) {
+    run.cache.decline(report.taskId, refusal);
+    return [];
+  }
+  keepArtifacts(run, report, tests);
+  return tests;
 }

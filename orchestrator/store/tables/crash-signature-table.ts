@@ -19,7 +19,12 @@ export class CrashSignatureTable extends Table {
   }
 
   add(name: string, { signature, ofOutput }: CrashSignature): void {
-    this.db.run("INSERT OR IGNORE INTO crash_signatures VALUES (?, ?, ?)", name, signature, ofOutput);
+    this.db.run(
+      "INSERT OR IGNORE INTO crash_signatures VALUES (?, ?, ?)",
+      name,
+      signature,
+      ofOutput,
+    );
     this.db.run(
       `DELETE FROM crash_signatures WHERE rowid IN (
          SELECT rowid FROM crash_signatures WHERE name = ? ORDER BY rowid DESC LIMIT -1 OFFSET ?)`,

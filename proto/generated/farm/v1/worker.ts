@@ -161,7 +161,20 @@ export interface Task {
     | string
     | undefined;
   /** The review edits the test's own file. */
-  isEdited?: boolean | undefined;
+  isEdited?:
+    | boolean
+    | undefined;
+  /**
+   * The next three only decide which evidence of a failure is kept.
+   * The outcome that the test's author expects, unless that is Pass.
+   */
+  expectation?:
+    | string
+    | undefined;
+  /** The failures that people already know of in this case, as status words. */
+  knownFailures: string[];
+  /** The run has had a result for the case before. */
+  isRerun?: boolean | undefined;
 }
 
 /** Under the generated place, the file at `path` has these pieces before its own bytes. */
@@ -384,7 +397,19 @@ export interface TaskReport {
     | Reads
     | undefined;
   /** Up to the task's end, no command in its sandbox was the review's or read an edited path. */
-  onlyLanded?: boolean | undefined;
+  onlyLanded?:
+    | boolean
+    | undefined;
+  /** What the first repeat that failed has left. */
+  artifacts: LeftFiles | undefined;
+}
+
+export interface LeftFiles {
+  /** The digest of the files' snapshot, if any could be kept. */
+  snapshot?: string | undefined;
+  hasCore: boolean;
+  /** A sentence for each thing that was not kept. */
+  omissions: string[];
 }
 
 export interface Fault {
@@ -1733,6 +1758,9 @@ function createBaseTask(): Task {
     reportFile: undefined,
     inputExtension: undefined,
     isEdited: undefined,
+    expectation: undefined,
+    knownFailures: [],
+    isRerun: undefined,
   };
 }
 
@@ -1785,6 +1813,15 @@ export const Task: MessageFns<Task> = {
     }
     if (message.isEdited !== undefined) {
       writer.uint32(128).bool(message.isEdited);
+    }
+    if (message.expectation !== undefined) {
+      writer.uint32(138).string(message.expectation);
+    }
+    for (const v of message.knownFailures) {
+      writer.uint32(146).string(v!);
+    }
+    if (message.isRerun !== undefined) {
+      writer.uint32(152).bool(message.isRerun);
     }
     return writer;
   },
@@ -1930,6 +1967,30 @@ export const Task: MessageFns<Task> = {
             message.isEdited = reader.bool();
             continue;
           }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.expectation = reader.string();
+            continue;
+          }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.knownFailures.push(reader.string());
+            continue;
+          }
+          case 19: {
+            if (tag !== 152) {
+              break;
+            }
+
+            message.isRerun = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1967,6 +2028,9 @@ export const Task: MessageFns<Task> = {
     message.reportFile = object.reportFile ?? undefined;
     message.inputExtension = object.inputExtension ?? undefined;
     message.isEdited = object.isEdited ?? undefined;
+    message.expectation = object.expectation ?? undefined;
+    message.knownFailures = object.knownFailures?.map((e) => e) || [];
+    message.isRerun = object.isRerun ?? undefined;
     return message;
   },
 };
@@ -4297,7 +4361,14 @@ export const Reads: MessageFns<Reads> = {
 };
 
 function createBaseTaskReport(): TaskReport {
-  return { taskId: 0, executions: [], emulator: undefined, reads: undefined, onlyLanded: undefined };
+  return {
+    taskId: 0,
+    executions: [],
+    emulator: undefined,
+    reads: undefined,
+    onlyLanded: undefined,
+    artifacts: undefined,
+  };
 }
 
 export const TaskReport: MessageFns<TaskReport> = {
@@ -4316,6 +4387,9 @@ export const TaskReport: MessageFns<TaskReport> = {
     }
     if (message.onlyLanded !== undefined) {
       writer.uint32(40).bool(message.onlyLanded);
+    }
+    if (message.artifacts !== undefined) {
+      LeftFiles.encode(message.artifacts, writer.uint32(50).fork()).join();
     }
     return writer;
   },
@@ -4373,6 +4447,14 @@ export const TaskReport: MessageFns<TaskReport> = {
             message.onlyLanded = reader.bool();
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.artifacts = LeftFiles.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4395,6 +4477,88 @@ export const TaskReport: MessageFns<TaskReport> = {
     message.emulator = object.emulator ?? undefined;
     message.reads = (object.reads !== undefined && object.reads !== null) ? Reads.fromPartial(object.reads) : undefined;
     message.onlyLanded = object.onlyLanded ?? undefined;
+    message.artifacts = (object.artifacts !== undefined && object.artifacts !== null)
+      ? LeftFiles.fromPartial(object.artifacts)
+      : undefined;
+    return message;
+  },
+};
+
+function createBaseLeftFiles(): LeftFiles {
+  return { snapshot: undefined, hasCore: false, omissions: [] };
+}
+
+export const LeftFiles: MessageFns<LeftFiles> = {
+  encode(message: LeftFiles, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.snapshot !== undefined) {
+      writer.uint32(10).string(message.snapshot);
+    }
+    if (message.hasCore !== false) {
+      writer.uint32(16).bool(message.hasCore);
+    }
+    for (const v of message.omissions) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): LeftFiles {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseLeftFiles();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.snapshot = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.hasCore = reader.bool();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.omissions.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<LeftFiles>): LeftFiles {
+    return LeftFiles.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<LeftFiles>): LeftFiles {
+    const message = createBaseLeftFiles();
+    message.snapshot = object.snapshot ?? undefined;
+    message.hasCore = object.hasCore ?? false;
+    message.omissions = object.omissions?.map((e) => e) || [];
     return message;
   },
 };

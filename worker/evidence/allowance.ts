@@ -1,0 +1,88 @@
+// How much one worker spends on the evidence of one run's failures. docs/crashes.md states these limits.
+
+import type { Task } from "../../shared/jobs/job.ts";
+import { allows } from "../../shared/outcomes/actual.ts";
+import type { Outcome } from "../../shared/outcomes/outcome.ts";
+
+export const mebibyte = 2 ** 20;
+
+export const limitsOfTest = {
+  fileBytes: 16 * mebibyte,
+  bytes: 64 * mebibyte,
+  files: 200,
+  coreBytes: 256 * mebibyte,
+};
+
+/** Known failures have limits of their own, so that they cannot crowd out the new ones. */
+export const limitsOfRun = {
+  new: { tests: 100, bytes: 512 * mebibyte },
+  known: { tests: 10, bytes: 64 * mebibyte },
+};
+
+/** Further cores with the same top frames would show little more. */
+export const coresOfOneCrash = 10;
+
+/** Each configuration has this much time for backtraces, counted over all slots. */
+export const backtraceSeconds = { new: 120, known: 10, rerun: 20 };
+
+export type Standing = keyof typeof limitsOfRun;
+
+export function standingOf({ knownFailures = [] }: Task, actual: Outcome): Standing {
+  return allows(knownFailures, actual) ? "known" : "new";
+}
+
+export class RunAllowance {
+  private readonly left = structuredClone(limitsOfRun);
+  private readonly spentMs = new Map<string, number>();
+  private readonly cores = new Map<string, number>();
+  /** The cases whose files are kept already, and whether a core is among them. */
+  private readonly kept = new Map<string, boolean>();
+
+  hasRoom(standing: Standing): boolean {
+    const { tests, bytes } = this.left[standing];
+    return tests > 0 && bytes > 0;
+  }
+
+  keptOf(caseKey: string): { hasCore: boolean } | undefined {
+    const hasCore = this.kept.get(caseKey);
+    return hasCore === undefined ? undefined : { hasCore };
+  }
+
+  noteKept(caseKey: string, standing: Standing, bytes: number, hasCore: boolean): void {
+    this.left[standing].tests--;
+    this.left[standing].bytes -= bytes;
+    this.kept.set(caseKey, hasCore);
+  }
+
+  /** Counts a core of the crash with this key, and returns whether it is within the limit. */
+  takeCore(crashKey: string): boolean {
+    const taken = this.cores.get(crashKey) ?? 0;
+    this.cores.set(crashKey, taken + 1);
+    return taken < coresOfOneCrash;
+  }
+
+  backtraceMsLeft(configuration: string, kind: keyof typeof backtraceSeconds): number {
+    return backtraceSeconds[kind] * 1000 - (this.spentMs.get(`${kind} ${configuration}`) ?? 0);
+  }
+
+  noteBacktrace(configuration: string, kind: keyof typeof backtraceSeconds, ms: number): void {
+    const key = `${kind} ${configuration}`;
+    this.spentMs.set(key, (this.spentMs.get(key) ?? 0) + ms);
+  }
+}
+
+/** A worker takes turns among few runs, so older allowances than these can go. */
+const maxRuns = 100;
+
+export class Allowances {
+  private readonly byRun = new Map<number, RunAllowance>();
+
+  ofRun(runId: number): RunAllowance {
+    const allowance = this.byRun.get(runId) ?? new RunAllowance();
+    this.byRun.delete(runId);
+    this.byRun.set(runId, allowance);
+    const [oldest = runId] = this.byRun.keys();
+    if (this.byRun.size > maxRuns) this.byRun.delete(oldest);
+    return allowance;
+  }
+}
