@@ -12,6 +12,8 @@ export interface Evidence {
   actual: string;
   /** Names the failure's message, without its paths and numbers. */
   signature: string;
+  /** The result is a crash with frames, and has the signature of one without that printed the same. */
+  isMatchedByOutput?: boolean;
   /** How often each actual came, the first attempt included. */
   attempts: Counts;
   /** The signature of the attempts that failed, if any did. */

@@ -86,6 +86,8 @@ export function isRed({ changed, ground, open }: Verdict): boolean {
 /** Whether running a try run's base commit could show more than history does. */
 function wantsBase(verdict: Verdict, evidence: Evidence, { state }: Reference): boolean {
   if (evidence.isRecordedRun || evidence.base || evidence.laterDecisions) return false;
+  // Only the base's own frames can tell whether it has this crash or another.
+  if (evidence.isMatchedByOutput && verdict.ground?.kind === "inherited") return true;
   // A record has a failure's first signature, which need not be the one that it had last.
   return evidence.history.atCommit === "recorded"
     ? isRed(verdict) && state?.actual === evidence.actual

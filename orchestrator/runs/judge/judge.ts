@@ -2,11 +2,15 @@
 
 import { distinct, groupBy } from "../../../shared/collections/groups.ts";
 import { type Counts, type Flake, totalCount } from "../../../shared/history/flake.ts";
+import { crashes } from "../../../shared/outcomes/outcome.ts";
+import { isOneOf } from "../../../shared/text/text.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
+import type { Evidence } from "../../verdict/evidence.ts";
 import { judgedFields } from "../../verdict/explanation.ts";
 import { rulesVersion, verdictOn } from "../../verdict/verdict.ts";
 import type { VerdictBasis } from "../plan/admit.ts";
 import type { RunTables } from "../plan/context.ts";
+import { withCrashSignature } from "./crash-signatures.ts";
 import { type ConfigurationNames, EvidenceReader } from "./evidence-reader.ts";
 import {
   type Attempt,
@@ -78,10 +82,12 @@ export class Judge {
     const known = this.history.baseline.get(result.name);
     const signature = signatureOf(test, this.logOf);
     const flake = this.history.unlessSelfMarked(this.flakes.get(result.name));
-    let evidence = this.history.evidenceOf(test, signature.cluster, known, flake);
+    const first = this.history.evidenceOf(test, signature.cluster, known, flake);
+    let evidence = this.signed(test, first, signature.message);
     let verdict = verdictOn(evidence);
     if (verdict.wants === "lookups") {
-      evidence = { ...evidence, ...this.history.lookUp(test, evidence) };
+      const found = this.history.lookUp(test, evidence);
+      evidence = this.signed(test, { ...first, ...found }, signature.message);
       // Most results of a mass failure are never rerun, and so can go on sharing their evidence.
       if (test.failures || test.exactMessage || evidence.approvals?.length)
         evidence.exactMessage = exactMessageIn(test, this.logOf);
@@ -93,7 +99,8 @@ export class Judge {
     const notable = changed || flaky || ground !== undefined;
     // History keeps a failure's signature, and a child run's parent compares it.
     const isSigned = notable || (this.basis.kind !== "try" && result.actual !== "Pass");
-    const { message, cluster } = isSigned ? signature : result;
+    const { message } = isSigned ? signature : result;
+    const cluster = isSigned ? evidence.signature : result.cluster;
     const judged = {
       ...result,
       status,
@@ -109,5 +116,13 @@ export class Judge {
     };
     const explanation = notable ? { rulesVersion, rule: verdict.rule, evidence } : undefined;
     return { ...test, result: judged, verdict, known, explanation };
+  }
+
+  /** A crash takes the signature that the same crash has on record, with a backtrace or without. */
+  private signed(test: FinishedTest, evidence: Evidence, message: string): Evidence {
+    const { name, actual } = test.result;
+    const log = isOneOf(crashes, actual) && (test.result.log || this.logOf(test));
+    const crash = log && { name, message, log, isProbe: this.basis.kind === "probe" };
+    return crash ? withCrashSignature(evidence, crash, this.tables) : evidence;
   }
 }
