@@ -34,7 +34,7 @@ const rules = [
     ["shared"],
   ]),
   ...layers("orchestrator/", [
-    ["api", "trybot", "metrics"],
+    ["api", "trybot", "metrics", "hunting"],
     ["services", "forges"],
     ["runs"],
     ["history"],

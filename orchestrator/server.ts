@@ -14,6 +14,7 @@ import { type Exposure, tlsFor } from "./api/address.ts";
 import { serveGrpc } from "./api/grpc-server.ts";
 import { serveHttp } from "./api/http-server.ts";
 import { Limits } from "./api/rate-limit.ts";
+import { Hunter } from "./hunting/hunter.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
 import { whyNoWorkerTakesJobs } from "./scheduling/stalls.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
@@ -30,6 +31,8 @@ export interface ServerOptions extends Exposure, TrybotOptions, Retention {
   socket?: string;
   /** False if nobody may approve a change in their own review. */
   selfApproval?: boolean;
+  /** False if idle workers are not to look for flakes. */
+  hunt?: boolean;
   /** How many workers must be registered before /readyz says so. */
   awaitedWorkers: number;
   log: Log;
@@ -93,6 +96,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   teardown.defer(() => orchestrator.close());
   // An address that stands for all of the machine's own is no use in a link.
   await teardown.use(trybot).start(web.replace(/\/\/(0\.0\.0\.0|\[::\]):/, `//${hostname()}:`));
+  if (options.hunt !== false) teardown.use(new Hunter(orchestrator));
   teardown.defer(keepTidy(orchestrator, options));
   log.info({ grpc: grpc.address, web, data }, "listening");
   return {

@@ -117,6 +117,7 @@ export function orchestratorOptions(command: Command): void {
     .option("--try-strangers", "try a newcomer's first review without waiting for a maintainer")
     .option("--no-refresh", "do not try a review again when the branch that it is for moves")
     .option("--no-self-approval", "nobody may approve a change in their own review")
+    .option("--no-hunt", "do not have idle workers look for flakes")
     .addOption(
       new Option(
         "--gitea <url>",

@@ -32,6 +32,10 @@ export type FarmEvent =
   | { type: "TriggerFailed"; cause: string }
   | { type: "NoticeFailed"; subject: string; cause: string }
   | { type: "BisectionEnded"; change: number; note: string }
+  | { type: "FlakeBisected"; name: string; configuration: string; note: string }
+  | { type: "FlakeFound"; name: string; configuration: string; run: number }
+  /** Idle workers ran a cached pass again, and it failed without being a flake. */
+  | { type: "CachedPassFailed"; name: string; configuration: string }
   | { type: "QueueFailed"; cause: string }
   | { type: "SavingFailed"; run: number; cause: string }
   | { type: "BugFound"; run?: number; err: unknown };

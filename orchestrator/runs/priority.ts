@@ -10,6 +10,7 @@ const priorities = { try: Priority.try, recorded: Priority.recorded, probe: Prio
 /** A child run has its parent's priority, since the parent's verdict waits for it. */
 export function priorityOf(run: RunFacts, parent?: RunFacts): number {
   const { kind, purpose } = parent ?? run;
+  if (purpose === "flakeBisection" || purpose === "hunt") return Priority.flakes;
   // The trybot's backlog is endless in a busy repository, and must not keep main waiting.
   return purpose === "backlog" ? Priority.background : priorities[kind];
 }

@@ -16,6 +16,7 @@ import type { Emit } from "../events/events.ts";
 import type { Item } from "./backlog.ts";
 import { Member } from "./member.ts";
 import { withoutResidentCompiler } from "./revision-7.ts";
+import { SpareWork } from "./spare-work.ts";
 import { checkStall } from "./stalls.ts";
 import { type BuildEnd, BuildFailed, Job, Progress, type Workload } from "./workload.ts";
 
@@ -29,6 +30,7 @@ const outputPerMs = 20_000;
 
 export class Scheduler {
   readonly members = new Map<string, Member>();
+  readonly spare = new SpareWork();
   private readonly active = new Set<Progress>();
   private readonly jobs = new Map<string, Job>();
   /** The size of the output that has arrived and is not recorded yet, by run. */
@@ -75,7 +77,7 @@ export class Scheduler {
     if (this.members.get(member.id) !== member) return;
     this.members.delete(member.id);
     member.disconnect();
-    this.emit({ type: "WorkerLeft", worker: member.id, held: member.load, cause });
+    this.emit({ type: "WorkerLeft", worker: member.id, held: this.loadOf(member), cause });
     this.reassign(this.active);
     for (const { key } of this.heldBy(member))
       this.abandon(key, `Worker ${member.id} was lost: ${cause}.`);
@@ -240,15 +242,37 @@ export class Scheduler {
     }
   }
 
+  workloads(): Progress[] {
+    return [...this.active];
+  }
+
   /** Counts, for each pool, the tasks that no worker holds yet. */
   waitingTasks(): Map<Pool, number> {
     const waiting = new Map<Pool, number>();
-    for (const { work, backlog, long, queued } of this.active) {
+    for (const progress of this.active) {
+      if (this.spare.has(progress)) continue;
+      const { work, backlog, long, queued } = progress;
       const inQueue = sum([...queued].map((job) => job.items.size));
       const tasks = inQueue + backlog.size + long.waiting.length;
       waiting.set(work.pool, (waiting.get(work.pool) ?? 0) + tasks);
     }
     return waiting;
+  }
+
+  /** Counts the tasks that the worker holds, without those of spare work. */
+  loadOf(member: Member): number {
+    const spare = [...this.active].flatMap((each) =>
+      this.spare.has(each) ? [...each.leased] : [],
+    );
+    return member.load - sum(spare.map((job) => (job.holder === member ? job.items.size : 0)));
+  }
+
+  /** The healthy workers that no work but spare work has wanted for this long. */
+  idleFor(ms: number): Member[] {
+    return [...this.members.values()].filter(
+      (each) =>
+        !each.setAside && !each.trouble && !each.isTryOnly && this.spare.isIdleFor(each, ms),
+    );
   }
 
   private countUnread(runId: number, change: number): void {
@@ -336,12 +360,13 @@ export class Scheduler {
     for (const progress of changed) {
       progress.eligible = eligible(this.members.values(), progress.work, progress.avoid);
     }
+    this.spare.giveWay(this.active, this.members.values());
     const pools = new Map([...this.members.values()].map((member) => [member, new Set<Pool>()]));
     for (const { work, eligible } of this.active) {
       for (const member of eligible) pools.get(member)?.add(work.pool);
     }
     for (const [member, own] of pools) member.takeFrom([...own].sort());
-    for (const progress of changed) this.advance(progress);
+    for (const progress of changed) if (this.active.has(progress)) this.advance(progress);
   }
 
   /**

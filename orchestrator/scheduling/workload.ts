@@ -10,7 +10,7 @@ import type { Member } from "./member.ts";
 import { Revision1 } from "./revision-1.ts";
 
 /** A lower number goes first. The gaps are for reruns and tiny runs, just ahead of their kind. */
-export const Priority = { build: 1, try: 3, recorded: 5, background: 7 } as const;
+export const Priority = { build: 1, try: 3, recorded: 5, background: 7, flakes: 9 } as const;
 
 /** The tasks of one configuration, or one build as a single item. */
 export interface Workload extends Need {

@@ -1,5 +1,5 @@
-// Watches one repository: records its branches, tries its reviews, and bisects its failures.
-// Each of those is a loop of its own, so that none holds up another.
+// Watches one repository: records its branches, tries its reviews, and bisects its failures and
+// flakes. Each of those is a loop of its own, so that none holds up another.
 
 import picomatch from "picomatch";
 import { bisect } from "../../runtime/bisection/bisector.ts";
@@ -15,6 +15,7 @@ import type { Orchestrator } from "../services/orchestrator.ts";
 import { Branches } from "./branches.ts";
 import { CommentCommands } from "./comment-commands.ts";
 import type { TrybotContext } from "./context.ts";
+import { FlakeBisections } from "./flake-bisections.ts";
 import { Loop } from "./loop.ts";
 import type { Mirror, Remote } from "./mirror.ts";
 import { findOpenReviews } from "./open-reviews.ts";
@@ -37,7 +38,10 @@ export class Watcher {
   private readonly targets: Targets;
   private readonly tracker: ReviewTracker;
   private readonly commands: CommentCommands;
-  private readonly loops: Record<"fetch" | "list" | "record" | "start" | "bisect", Loop>;
+  private readonly loops: Record<"fetch" | "list" | "record" | "start" | "bisect" | "flakes", Loop>;
+  private readonly flakes: FlakeBisections;
+  /** Settles when the bisection of failures that is under way has ended. */
+  private bisecting: Promise<unknown> = Promise.resolve();
   private running: Promise<unknown> = Promise.resolve();
   /** The refs of the latest fetch, if the reviews have not been brought up to date with them. */
   private unlisted?: Ref[];
@@ -88,6 +92,7 @@ export class Watcher {
     this.targets = new Targets(this.context, this.branches);
     this.starter = new ReviewStarter(this.context, this.targets, () => this.loops.start.wake());
     this.commands = new CommentCommands(this.context, this.starter, orchestrator);
+    this.flakes = new FlakeBisections(this.context, orchestrator, () => this.bisecting);
     const poll = {
       everyMs: settings.poll * 1000,
       longestMs: longestStepMs,
@@ -102,6 +107,11 @@ export class Watcher {
       record: new Loop(() => this.record(), { ...often, does: "record the branches" }),
       start: new Loop(() => this.startReviews(), { ...often, does: "try the reviews" }),
       bisect: new Loop(() => this.bisect(), { ...poll, does: "bisect", longestMs: undefined }),
+      flakes: new Loop(() => this.bisectFlakes(), {
+        ...poll,
+        does: "bisect flakes",
+        longestMs: undefined,
+      }),
     };
   }
 
@@ -132,23 +142,25 @@ export class Watcher {
 
   hear(event: FarmEvent): void {
     const { outbox, store } = this.context;
-    const { record, start, bisect } = this.loops;
+    const { record, start, bisect, flakes } = this.loops;
     if (event.type === "DecisionMade") outbox.reportDecision();
     if (event.type === "RunFinished" || event.type === "VerdictChanged")
       outbox.reportRun(store.runs.get(event.run));
     if (event.type === "WorkerJoined") {
       this.starter.noteWorkerJoined();
       this.recorder.noteWorkerJoined();
+      this.flakes.noteWorkerJoined();
     }
+    if (event.type === "FlakeFound") flakes.wake();
     const ended = event.type === "RunFinished" ? event.summary.kind : undefined;
     if (ended === "try") start.wake();
     if (ended === "recorded" || event.type === "WorkerJoined")
-      for (const loop of [record, start, bisect]) loop.wake();
+      for (const loop of [record, start, bisect, flakes]) loop.wake();
   }
 
   /** Why the watcher cannot go on. A bisection that fails holds nothing up. */
   troubles(): string[] {
-    const { bisect: _, ...needed } = this.loops;
+    const { bisect: _failures, flakes: _flakes, ...needed } = this.loops;
     return Object.values(needed).flatMap((loop) => loop.trouble() ?? []);
   }
 
@@ -213,9 +225,15 @@ export class Watcher {
     const runner = await this.orchestrator.runs.commitRunner();
     if (ids.length === 0 || !runner) return;
     const { changes } = await farm.history.getChanges({ choice: { ids }, limit: ids.length });
-    for (const { change, note } of await bisect(changes, { farm, runner, signal }))
+    const searching = bisect(changes, { farm, runner, signal });
+    this.bisecting = Promise.allSettled([searching]);
+    for (const { change, note } of await searching)
       this.orchestrator.emit({ type: "BisectionEnded", change: change.id, note });
     this.loops.bisect.wake();
+  }
+
+  private async bisectFlakes(): Promise<void> {
+    if (await this.flakes.bisectNext()) this.loops.flakes.wake();
   }
 }
 

@@ -102,12 +102,14 @@ function gainsOfSplits(periods: Period[]): number[] {
 
 /** How much better two rates explain the periods than one does, as the logarithm of a likelihood. */
 function gainOfSplit(periods: Period[], split: number): number {
-  const fit = (some: Period[]): number => {
+  const likelihood = (some: Period[]): number => {
     const { hits, tries } = pooled(some);
     const term = (times: number): number => times && times * Math.log(times / tries);
     return term(hits) + term(tries - hits);
   };
-  return fit(periods.slice(0, split)) + fit(periods.slice(split)) - fit(periods);
+  return (
+    likelihood(periods.slice(0, split)) + likelihood(periods.slice(split)) - likelihood(periods)
+  );
 }
 
 function joined(a: Period, b: Period): Period {

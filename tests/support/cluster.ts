@@ -8,6 +8,10 @@ import { startRedis } from "./parts.ts";
 export async function startCluster(flags = [], variables = {}, data = tempFolder()) {
   const redis = await startRedis();
   const { FARM_WAIT_SCALE } = variables;
+  // A hunt would run tests that count their own attempts, so only a test that asks for "--hunt" gets one.
+  const given = flags.includes("--hunt")
+    ? flags.filter((flag) => flag !== "--hunt")
+    : [...flags, "--no-hunt"];
   const cluster = {
     redis,
     data,
@@ -20,7 +24,7 @@ export async function startCluster(flags = [], variables = {}, data = tempFolder
       const addresses = ["--listen", cluster.address, "--http", cluster.http];
       cluster.orchestrator = startFarm(
         data,
-        ["orchestrator", "--redis", redis.url, "--data", data, ...addresses, ...flags],
+        ["orchestrator", "--redis", redis.url, "--data", data, ...addresses, ...given],
         variables,
       );
       [, cluster.address, cluster.http] = await cluster.orchestrator.printed(

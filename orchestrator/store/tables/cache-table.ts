@@ -123,6 +123,25 @@ export class CacheTable extends Table {
     this.db.run(sql, why, key);
   }
 
+  /** The same for the key of this entry. */
+  withholdAllLike(id: number, why: string): void {
+    const key = this.db.value<string>("SELECT key FROM cache WHERE id = ?", id);
+    if (key !== undefined) this.withhold(key, why);
+  }
+
+  /** Those of these entries that are served, each with the run that made it and how often it was hunted. */
+  served(ids: number[]): Map<number, { ranIn: number; hunted: number }> {
+    const rows = this.db.arrays<[id: number, ranIn: number, hunted: number]>(
+      "SELECT cache.id, run_id, hunted FROM json_each(?) CROSS JOIN cache ON cache.id = value WHERE report IS NOT NULL",
+      JSON.stringify(ids),
+    );
+    return new Map(rows.map(([id, ranIn, hunted]) => [id, { ranIn, hunted }]));
+  }
+
+  noteHunted(id: number, runs: number): void {
+    this.db.run("UPDATE cache SET hunted = hunted + ? WHERE id = ?", runs, id);
+  }
+
   publish(runId: number): void {
     this.db.run("UPDATE runs SET feeds_cache = 1 WHERE id = ?", runId);
   }

@@ -30,4 +30,27 @@ export class ProbeTable extends Table {
       [submitter, farmCaller.name, name, configuration],
     );
   }
+
+  /** Keeps a hunt like any other run, since it has the log of a flake. */
+  keepHunt(id: number): void {
+    this.db.run(
+      "UPDATE runs SET details = json_set(details, '$.foundFlake', json('true')) WHERE id = ?",
+      id,
+    );
+  }
+
+  /** The latest finished hunts that are neither kept nor among the needed ones. */
+  spentHunts(needed: number[]): number[] {
+    return this.db.column(
+      `SELECT id FROM (SELECT * FROM runs ORDER BY id DESC LIMIT 2000) WHERE submitter = ? AND finished_at
+         AND details ->> '$.purpose' = 'hunt' AND details ->> '$.foundFlake' IS NULL
+         AND id NOT IN (SELECT value FROM json_each(?))`,
+      [farmCaller.name, JSON.stringify(needed)],
+    );
+  }
+
+  /** The probe must have expired. */
+  remove(id: number): void {
+    this.db.run("DELETE FROM runs WHERE id = ? AND kind = 'probe' AND expired", id);
+  }
 }
