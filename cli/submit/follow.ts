@@ -18,6 +18,7 @@ import {
 import { describeGroup } from "../terminal/history.ts";
 import { complain, print, printJson, printPlain, warn } from "../terminal/output.ts";
 import { startProgress } from "../terminal/progress.ts";
+import { printRunSlowdowns } from "../terminal/slowdowns.ts";
 
 /** So many changes are shown as they come, before it is known whether thousands will follow. */
 const liveChanges = 5;
@@ -104,6 +105,7 @@ export async function follow(
     const results = await withoutLogs();
     printJson({
       ...run,
+      slowdowns: run.slowdowns ?? [],
       changes: results.filter(({ changed }) => changed),
       flakes: results.filter(({ flaky }) => flaky),
       excused: results.filter(({ ground }) => ground),
@@ -119,6 +121,7 @@ export async function follow(
     const others = await withoutLogs(false);
     for (const line of describeExcused(others)) print(line);
     if (run.older > 0) await showOlderFailures(farm, run);
+    printRunSlowdowns(run, flags);
     for (const remark of run.remarks) printPlain(remark);
   }
   if (run.note) complain(run.note);

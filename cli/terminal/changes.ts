@@ -12,6 +12,8 @@ import {
   type Tally,
 } from "../../shared/runs/run.ts";
 import { commandLine, count, number, someOf } from "../../shared/text/text.ts";
+import { keepsRed } from "../../shared/timing/slowdown.ts";
+import { countSlowdowns } from "../../shared/timing/words.ts";
 import { duration, reproduceCommand } from "../../shared/views/describe.ts";
 import { colour, plain, plainLines } from "./output.ts";
 
@@ -142,8 +144,10 @@ export function describeVerdict(run: Run, farmFlags: string[], waitedMs?: number
   if (run.inherited > 0) parts.push(`${number(run.inherited)} inherited`);
   if (run.flaky > 0) parts.push(`${number(run.flaky)} flaky`);
   if (run.cached > 0) parts.push(`${number(run.cached)} cached`);
+  if (run.slowdowns?.length) parts.push(countSlowdowns(run.slowdowns));
+  const needsApproval = run.unapproved > 0 || run.slowdowns?.some(keepsRed);
   const hint =
-    hasVerdict(run) && state === "red" && done === planned && run.unapproved > 0
+    hasVerdict(run) && state === "red" && done === planned && needsApproval
       ? `If this is intended: ${["farm approve", ...farmFlags, id].join(" ")} -m REASON\n`
       : "";
   if (skipped > 0) parts.push(`${number(skipped)} skipped`);

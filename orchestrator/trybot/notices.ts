@@ -78,7 +78,8 @@ export class Notices {
     const review = this.store.watched.find(name);
     if (review?.author === undefined) return undefined;
     const { state } = this.verdictOf(review) ?? {};
-    const isNews = state === "failure" || state === "error" || needsPerson(review);
+    const isSlower = shownRun(this.store, review)?.slowdowns?.length;
+    const isNews = state === "failure" || state === "error" || isSlower || needsPerson(review);
     const comment = sent || isNews ? this.commentText(review) : undefined;
     return comment ? { review: name, comment } : undefined;
   }

@@ -17,8 +17,10 @@ import {
   type Run,
 } from "../../shared/runs/run.ts";
 import { commandLine, count, number, someOf } from "../../shared/text/text.ts";
+import { keepsRed } from "../../shared/timing/slowdown.ts";
 import { reproduceCommand } from "../../shared/views/describe.ts";
 import { failureTextOf } from "../verdict/signature.ts";
+import { slowdownParagraphs, slowdownsInBrief } from "./slowdown-wording.ts";
 
 /** The comment shows so many changes, and so much of each one's log. */
 export const shownChanges = 5;
@@ -44,13 +46,15 @@ export function statusLine(run: Run, names: string[]): string {
   const onto = fetched ? ` (on ${fetched.target} at ${shortHash(fetched.onto)})` : "";
   if (!isFinished(state)) return `Running${onto}`;
   if (state === "cancelled") return "Cancelled";
+  const slower = slowdownsInBrief(run);
   if (state === "green")
-    return `${count(done, "case")}, ${changed > 0 ? count(changed, "accepted change") : "no change"}${onto}`;
+    return `${count(done, "case")}, ${changed > 0 ? count(changed, "accepted change") : "no change"}${slower ? `, ${slower}` : ""}${onto}`;
   if (run.failedBuilds)
     return describeFailedBuilds(run.failedBuilds, fetched?.target ?? "main", names);
   if (state !== "red")
     return `${ending?.kind === "buildFailed" ? "" : "No verdict: "}${gistOf(note)}`;
   if (note) return gistOf(note);
+  if (slower && unapproved === 0) return slower + onto;
   const listed = names.length > 0 ? `: ${someOf(distinct(names), 3)}` : "";
   return `${count(unapproved, "unapproved change")}${listed}${onto}`;
 }
@@ -158,13 +162,14 @@ export function commentOn(run: Run, link: string, changes: Result[]): string {
   paragraphs.push(...changes.flatMap(describeChange));
   if (changes.length > 0 && unapproved > changes.length)
     paragraphs.push(`The run's page has ${number(unapproved - changes.length)} more.`);
+  paragraphs.push(...slowdownParagraphs(run, code));
   if (remarks.length > 0) paragraphs.push(codeBlock(excerpt(remarks.join("\n"))));
   const first = changes.find(({ actual }) => !isSkippedOrDeleted(actual));
   if (first) {
     const commands = [...checkoutCommands(run), reproduceCommand(first, run.reproduceFlags)];
     paragraphs.push("To reproduce it:", codeBlock(commands.join("\n")));
   }
-  if (changes.length > 0 && !hasFailedBuild(run))
+  if ((changes.length > 0 || run.slowdowns?.some(keepsRed)) && !hasFailedBuild(run))
     paragraphs.push("If this is intended, a maintainer can comment `/farm approve WHY`.");
   else if (state === "unfinished") paragraphs.push("To try again, comment `/farm rerun`.");
   return paragraphs.join("\n\n");

@@ -22,6 +22,8 @@ function environment(extra) {
   return {
     ...Object.fromEntries(withheld.map((name) => [name, undefined])),
     DOCKER_HOST: "unix:///nonexistent/docker.sock",
+    // A busy machine must not start reruns that a test would count. The tests of slowdowns lower this.
+    FARM_SLOWDOWN_MS: "3600000",
     FARM_SDKS: "/nonexistent",
     FARM_DART_ARCHIVE: "http://127.0.0.1:1",
     ...extra,

@@ -5,6 +5,7 @@ import { distinct } from "../../../shared/collections/groups.ts";
 import type { ChangeGroup } from "../../../shared/history/history.ts";
 import { hasVerdict, isFinished, type Run } from "../../../shared/runs/run.ts";
 import { count, number, someOf } from "../../../shared/text/text.ts";
+import { describeTimeLeft } from "../../../shared/timing/words.ts";
 import { duration, timestamp } from "../../../shared/views/describe.ts";
 import { useAction, useApi, useList } from "../data/api.ts";
 import { comparePage, reviewPage } from "../data/location.ts";
@@ -19,6 +20,7 @@ import { ErrorMessage, Loaded, Page } from "../parts/layout.tsx";
 import { Log } from "../parts/log.tsx";
 import { useHasRole } from "../parts/permission.tsx";
 import { RunResults } from "../parts/run-results.tsx";
+import { RunSlowdowns } from "../parts/slowdowns.tsx";
 import { Timeline } from "../parts/timeline.tsx";
 
 export function RunPage({ id }: { id: string }): ReactNode {
@@ -47,6 +49,7 @@ export function RunPage({ id }: { id: string }): ReactNode {
           <div key={String(isFinished(run.state))}>
             <Summary run={run} />
             {run.older > 0 && <OlderChanges run={run} />}
+            <RunSlowdowns run={run} />
             <RunResults run={run} />
             {run.buildLogEnd !== undefined && <BuildLogs run={run} />}
             <RunDownloads run={run} />
@@ -171,6 +174,7 @@ function Summary({ run }: { run: Run }): ReactNode {
       {!isFinished(run.state) && (
         <label className="row">
           <progress max={planned} value={done} /> {number(done)} of {number(planned)}
+          {run.leftMs !== undefined && `, ${describeTimeLeft(run.leftMs)}`}
         </label>
       )}
       <dl className="figures">

@@ -11,6 +11,12 @@ import type { Emit } from "../../events/events.ts";
 import { contains, narrow } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { ChosenChange } from "../../store/tables/change-feed.ts";
+import {
+  type AcceptanceTables,
+  chooseSlowdowns,
+  decideOnSlowdowns,
+  isMeantBeside,
+} from "../slowdowns/accept.ts";
 import { type BisectionTables, requireBisection } from "./bisection-evidence.ts";
 import { chooseChanges, chooseInRun } from "./choose.ts";
 import { DecisionApplier, type DecisionTables } from "./decision-applier.ts";
@@ -32,7 +38,7 @@ export function requireApprover(caller: Caller, { settings }: Tables<"settings">
 
 /** Returns how many changes the decision affected. */
 export function decide(
-  tables: DecisionTables & Tables<"settings" | "changeFeed" | "probes">,
+  tables: DecisionTables & AcceptanceTables & Tables<"settings" | "changeFeed" | "probes">,
   caller: Caller,
   request: Request,
   emit: Emit,
@@ -57,9 +63,12 @@ export function decide(
   const isMereNote =
     action === "narrow" && !request.commit && !request.good && !hasRole(caller, "approve");
   return tables.write(() => {
-    const onMain = chooseChanges(tables, choice);
-    const inRun = isApproval || action === "comment" ? chooseInRun(tables, choice) : [];
-    if (onMain.length + inRun.length === 0) {
+    const slowdowns = chooseSlowdowns(tables, request);
+    const isMeant = isMeantBeside(slowdowns, choice);
+    const onMain = chooseChanges(tables, choice).filter(isMeant);
+    const inRun =
+      isApproval || action === "comment" ? chooseInRun(tables, choice).filter(isMeant) : [];
+    if (onMain.length + inRun.length + slowdowns.length === 0) {
       const subject = run ? `Run ${run.id} has` : "There is";
       throw new UsageError(`${subject} no such change to ${action}.`);
     }
@@ -78,9 +87,10 @@ export function decide(
       applier.applyToChange(change.id);
     }
     if (run) applier.applyToRun(run, results);
-    revisitVerdicts(tables, applier.finish(), emit);
+    const slower = decideOnSlowdowns(tables, caller.name, request, slowdowns);
+    revisitVerdicts(tables, [...applier.finish(), ...slower.runIds], emit);
     const transitions = results.map(({ name, before, cluster }) => [name, before, cluster].join());
-    return changes.length + distinct(transitions).length;
+    return changes.length + distinct(transitions).length + slower.count;
   });
 }
 

@@ -9,6 +9,7 @@ import { Judge } from "../judge/judge.ts";
 import { type ConfigurationResults, judgeAgain, testsWhere } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import { coverageOf, droppedConfigurations, ofDroppedConfiguration } from "../plan/coverage.ts";
+import { checkTimes } from "../timing/check-times.ts";
 import { withAbsences } from "./absences.ts";
 import { checkUnderBaseRules } from "./base-rules.ts";
 import { setAsideBrokenWorkers } from "./broken-workers.ts";
@@ -67,7 +68,7 @@ export async function confirm(
   for (const [at, each] of results.entries())
     if ((baseRules || rulesEdit) && wasRun(each))
       results[at] = await checkUnderBaseRules(each, plan.submission, tools);
-  return results;
+  return Promise.all(results.map(checkTimes));
 }
 
 export function confirmToolsOf(context: RunContext): ConfirmTools {

@@ -10,6 +10,7 @@ import { isRoutineBuild } from "../build/build-result.ts";
 import { differsFromStored, type JudgedTest } from "../judge/finished-test.ts";
 import { type ConfigurationResults, testsWhere } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
+import { recordTimes } from "../timing/record-times.ts";
 import { countFlakes } from "./flake-counts.ts";
 
 type Context = Pick<RunContext, "run" | "tables" | "emit">;
@@ -18,6 +19,7 @@ export function record(context: Context, results: ConfigurationResults): void {
   const { run, tables } = context;
   const changeIds = run.kind === "recorded" ? moveStatus(context, results) : undefined;
   countFlakes(tables, results);
+  recordTimes(tables, results);
   if (run.kind !== "recorded") updateReview(context, results);
   const revised = testsWhere(
     results,
