@@ -2,6 +2,7 @@
 
 import { Forbidden } from "../../shared/access/roles.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import { type Ancestors, firstParentsOf } from "../../shared/git/first-parents.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
 import type { Purpose, Result, Run, Submission } from "../../shared/runs/run.ts";
@@ -38,6 +39,11 @@ export class CommitRunner {
     private readonly runToEnd: RunToEnd,
     private readonly settings: RunSettings = {},
   ) {}
+
+  /** A commit's ancestors along first parents. */
+  ancestorsOf(commit: string, most: number): Promise<Ancestors> {
+    return firstParentsOf(this.commits.git, commit, most);
+  }
 
   /**
    * Says why the commits between two recorded ones cannot be run as they were. What they borrow
