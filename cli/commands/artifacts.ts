@@ -79,17 +79,24 @@ async function chooseArtifacts(farm: Farm, run: Run, name?: string, config?: str
       `Run ${run.id} did not run ${config}; it ran ${someOf(run.configurations)}.`,
     );
   const results = name === undefined ? [] : await resultsNamed(farm.runs, run.id, name, config);
-  // What the tests left is in the farm, even if a checkout that the run used has moved on.
-  await requireCopy(farm, run).catch((error: unknown) => {
-    if (!(error instanceof FarmError)) throw error;
-  });
-  const listed = inConfigurations(await farm.repro.listArtifacts({ runId: run.id, name }), config);
+  const listed = inConfigurations(await listArtifacts(farm, run, name), config);
   // Of a test's VMs, only those that it failed on are wanted, if there are any.
   const failing = [...results.filter(isFailure), ...listed.filter((each) => each.name)];
   const wanted = name === undefined ? all : failing.length > 0 ? failing : results;
   return listed.filter((each) =>
     wanted.some(({ configuration }) => configuration === each.configuration),
   );
+}
+
+async function listArtifacts(farm: Farm, run: Run, name?: string): Promise<ArtifactGroup[]> {
+  const list = () => farm.repro.listArtifacts({ runId: run.id, name });
+  const listed = await list();
+  if (listed.every((each) => each.name !== undefined || each.snapshot)) return listed;
+  // The VM may still be in the checkout. What the tests left can be had even if it is not.
+  await requireCopy(farm, run).catch((error: unknown) => {
+    if (!(error instanceof FarmError)) throw error;
+  });
+  return list();
 }
 
 /** A new folder hides itself from git, since a recorded run needs a clean checkout. */

@@ -6,17 +6,11 @@ import { type Checkout, checkoutAt } from "../../runtime/submission/checkout.ts"
 import { Sources } from "../../runtime/submission/sources.ts";
 import { withTeardown } from "../../shared/async/teardown.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
-import { Git } from "../../shared/git/git.ts";
-import { shortHash } from "../../shared/history/history.ts";
 import type { Run, Submission, Target } from "../../shared/runs/run.ts";
-import { someOf } from "../../shared/text/text.ts";
 import type { EmbeddedFarm } from "../farms/embedded.ts";
 import type { Farm } from "../farms/farm.ts";
 import { localCommits } from "../farms/local-commits.ts";
-import { CheckoutSnapshot, flagValues, TooLarge } from "./checkout-snapshot.ts";
-
-/** The checkout is no longer what the run saw. The message is the rest of a sentence. */
-class MovedOn extends UsageError {}
+import { CheckoutSnapshot, flagValues, MovedOn, TooLarge } from "./checkout-snapshot.ts";
 
 export function isEmbedded(farm: Farm): farm is EmbeddedFarm {
   return "orchestrator" in farm;
@@ -49,18 +43,14 @@ export async function requireCopy(farm: Farm, run: Run): Promise<void> {
   const { source: root } = submission;
   try {
     if (!fs.existsSync(root)) throw new MovedOn("that folder is gone");
-    const checkout = checkoutAt(root);
-    const copy = await fromCheckout(farm, run, submission, checkout).catch(async (error) => {
-      const ofCommit =
-        error instanceof UsageError && (await fromCommit(farm, submission, checkout));
-      if (ofCommit) return { ...ofCommit, doubtful: [] };
-      throw error;
-    });
+    const copy = await bestCopy(farm, run, submission, checkoutAt(root));
     farm.orchestrator.adoptCopy(run.id, { ...copy, root });
   } catch (error) {
     if (!(error instanceof UsageError)) throw error;
     const why =
-      error instanceof MovedOn ? error.message : `now: ${messageOf(error).replace(/\.$/, "")}`;
+      error instanceof MovedOn
+        ? error.message
+        : `the checkout has changed: ${messageOf(error).replace(/\.$/, "")}`;
     throw new FarmError(
       `Run ${run.id} used the files in ${root} in place, no copy of them was kept, and ${why}. ` +
         "Its own files cannot be had, so submit again.",
@@ -68,20 +58,27 @@ export async function requireCopy(farm: Farm, run: Run): Promise<void> {
   }
 }
 
+/** The checkout comes first, since only it has the untracked files. */
+async function bestCopy(farm: Farm, run: Run, submission: Submission, checkout: Checkout) {
+  const ofCheckout = await fromCheckout(farm, run, submission, checkout).catch((error: unknown) => {
+    if (error instanceof UsageError) return error;
+    throw error;
+  });
+  const isSure = !(ofCheckout instanceof Error) && ofCheckout.doubtful.length === 0;
+  const copy = isSure ? ofCheckout : ((await fromCommit(farm, submission, checkout)) ?? ofCheckout);
+  if (copy instanceof Error) throw copy;
+  return copy;
+}
+
 async function fromCheckout(farm: Farm, run: Run, submission: Submission, checkout: Checkout) {
-  const head = await new Git(checkout.root).commitOf("HEAD");
-  if (run.commit && head !== run.commit)
-    throw new MovedOn(`the checkout is no longer at ${shortHash(run.commit)}`);
   const endedAt = run.finishedAt ?? Date.now();
-  const snapshot = new CheckoutSnapshot(checkout, run, farm.content, { isLimited: false });
+  const snapshot = new CheckoutSnapshot(checkout, run, farm.content, { unchangedSince: endedAt });
   const shared = await snapshot.take(sourcesOf(checkout, submission));
-  const later = snapshot.changedSince(endedAt);
-  if (later.length > 0) throw new MovedOn(`${someOf(later, 3)} changed after the run`);
   const doubtful = [
     ...snapshot.changedSince(run.createdAt),
     ...snapshot.foldersChangedSince(endedAt),
   ];
-  return { source: shared.source, targets: shared.targets, doubtful };
+  return { ...shared, doubtful };
 }
 
 /** A recorded run's files are its commit's, as long as what it borrowed from the checkout is the same. */
@@ -96,7 +93,7 @@ async function fromCommit(farm: Farm, submission: Submission, checkout: Checkout
     const isSame = ({ borrowed, vm }: Target, at: number): boolean =>
       borrowed !== undefined && borrowed === targets[at]?.borrowed && !vm === !targets[at]?.vm;
     if (!shared || shared.prepare || !shared.targets.every(isSame)) return undefined;
-    return { source: shared.source, targets: shared.targets };
+    return { source: shared.source, targets: shared.targets, doubtful: [] };
   });
 }
 

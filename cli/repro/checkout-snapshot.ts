@@ -9,6 +9,7 @@ import type { ContentApi } from "../../shared/api/ports.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { capture, type HashFile } from "../../shared/content/capture.ts";
 import { StatCache } from "../../shared/content/stat-cache.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import { entriesIn, onDisk, realPath, unlessSystemError } from "../../shared/files/file-names.ts";
 import { childPath, isWithin, privateFolders } from "../../shared/files/source-tree.ts";
 import { Git } from "../../shared/git/git.ts";
@@ -20,6 +21,9 @@ import { statCacheOf } from "../farms/state-folder.ts";
 const limits = { files: 10_000, bytes: 100 * 2 ** 20 };
 
 export class TooLarge extends Error {}
+
+/** The checkout is no longer what the run saw. The message is the rest of a sentence. */
+export class MovedOn extends UsageError {}
 
 export function flagValues(flags: string[], name: string): string[] {
   return flags.filter((_, at) => flags[at - 1] === name);
@@ -36,6 +40,12 @@ class Budget {
   }
 }
 
+interface SnapshotOptions {
+  isLimited?: boolean;
+  /** A file that changed after this time stops the snapshot. */
+  unchangedSince?: number;
+}
+
 export class CheckoutSnapshot {
   private readonly root: string;
   /** When each file of the snapshot last changed, by its absolute path. */
@@ -45,7 +55,7 @@ export class CheckoutSnapshot {
     { root }: Checkout,
     private readonly run: Run,
     private readonly content: ContentApi,
-    private readonly options: { isLimited: boolean },
+    private readonly options: SnapshotOptions,
   ) {
     this.root = realPath(root);
   }
@@ -61,9 +71,12 @@ export class CheckoutSnapshot {
       if (isSystemProgram(vm) || isTooLarge()) sources.vms.delete(name);
     }
     const cache = statCacheOf(root);
-    const budget = this.options.isLimited ? new Budget() : undefined;
+    const { isLimited, unchangedSince = Infinity } = this.options;
+    const budget = isLimited ? new Budget() : undefined;
     const hash: HashFile = (file, stats) => {
       if (isWithin(file, root)) budget?.take(file, stats);
+      if (stats.ctimeMs > unchangedSince)
+        throw new MovedOn(`${this.nameOf(file)} changed after the run`);
       this.changedAt.set(file, stats.ctimeMs);
       return cache.hash(file, stats);
     };

@@ -4,16 +4,12 @@ import { describeCounts } from "../../shared/history/flake.ts";
 import type { Result } from "../../shared/runs/run.ts";
 import { isFailure } from "./choose-result.ts";
 
-export type Seen = Pick<Result, "actual" | "message">;
-export type RunsResult = Seen & Pick<Result, "seen" | "flaky" | "warm" | "worker">;
+type Seen = Pick<Result, "actual" | "message">;
+type RunsResult = Seen & Pick<Result, "seen" | "flaky" | "warm" | "worker">;
 
-export function describeSeen(result: Seen): string {
+function describeSeen(result: Seen): string {
   if (!isFailure(result)) return result.actual === "Pass" ? "passes" : "skips itself";
   return `fails with ${result.actual}${result.message ? ` (${result.message})` : ""}`;
-}
-
-export function isAsInRun(here: Seen, { actual, seen }: RunsResult): boolean {
-  return here.actual === actual || here.actual in (seen ?? {});
 }
 
 /** `image` is the Docker image that the run asked for. */

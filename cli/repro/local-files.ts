@@ -6,17 +6,24 @@ import { join } from "node:path";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { BlobStore } from "../../shared/content/blob-store.ts";
 import { FarmError, systemCode } from "../../shared/errors/errors.ts";
+import { count } from "../../shared/text/text.ts";
+import { describeSize } from "../../shared/views/sizes.ts";
 import { RunFiles } from "../../worker/repro/run-files.ts";
 import type { Farm } from "../farms/farm.ts";
 import { isEmbedded } from "./checkout-copy.ts";
 
 const cacheBytes = 5 * 2 ** 30;
+/** A smaller download is over before anyone wonders. */
+const leastAnnounced = 2 ** 20;
 const unusedMs = 14 * 86_400_000;
 
 /** An embedded farm's own store has the files already, so it needs no cache. */
 export function openRunFiles(farm: Farm, runId: number, teardown: Teardown): RunFiles {
   const blobs = isEmbedded(farm) ? farm.orchestrator.blobs : openCache(teardown);
-  return new RunFiles(farm.repro, runId, blobs);
+  return new RunFiles(farm.repro, runId, blobs, (files, bytes) => {
+    if (bytes >= leastAnnounced)
+      process.stderr.write(`Fetching ${count(files, "file")} (${describeSize(bytes)}).\n`);
+  });
 }
 
 function openCache(teardown: Teardown): BlobStore {

@@ -2,34 +2,19 @@
 
 import { join } from "node:path";
 import { withTeardown } from "../../shared/async/teardown.ts";
-import { caseOf } from "../../shared/cases/test-case.ts";
-import { ExitCode, FarmError, UsageError } from "../../shared/errors/errors.ts";
-import type { Execution } from "../../shared/jobs/job.ts";
+import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
 import { isUnderBaseRules } from "../../shared/runs/base-rules.ts";
 import type { Result } from "../../shared/runs/run.ts";
 import { count, number, someOf } from "../../shared/text/text.ts";
 import { debugCase, requireGdb } from "../../worker/repro/gdb-session.ts";
-import type { LocalShard } from "../../worker/repro/run-files.ts";
 import { settingOfCase } from "../../worker/repro/shell.ts";
 import { stageCase } from "../../worker/repro/staged-case.ts";
-import { allResults } from "../farms/farm.ts";
 import { isTerminal, plainLines, print, printPlain, warn } from "../terminal/output.ts";
+import { type Attempt, attempt, conclude, type TestSession } from "./attempt.ts";
 import { isFailure } from "./choose-result.ts";
-import { compareWithRun, isAsInRun } from "./compare.ts";
-import { doubtfulReads, requireSameVm } from "./doubts.ts";
+import { requireSameVm } from "./doubts.ts";
 import { BadMarkers, type LocalCase, planCase } from "./local-case.ts";
 import { enterShell, type Session } from "./session.ts";
-
-interface TestSession extends Session, LocalShard, LocalCase {
-  result: Result;
-}
-
-interface Attempt {
-  /** The result that decides: the named one or, of a file of methods, the first that fails. */
-  here: Result;
-  log: string;
-  doubts: string[];
-}
 
 export async function reproduceTest(given: Session, result: Result): Promise<number> {
   const { run, setup, options, files, worker, teardown } = given;
@@ -47,7 +32,7 @@ export async function reproduceTest(given: Session, result: Result): Promise<num
   const doubtful = setup.copied?.doubtful ?? [];
   if (doubtful.length > 0)
     warn([
-      `these changed before the run's files were copied from the checkout: ${someOf(doubtful)}`,
+      `the run read the checkout in place, and these changed before it was copied: ${someOf(doubtful)}`,
     ]);
   let planned: LocalCase;
   try {
@@ -64,53 +49,6 @@ export async function reproduceTest(given: Session, result: Result): Promise<num
   }
   if (options.gdb) return debug(session);
   return options.untilFail ? repeat(session) : conclude(session, await attempt(session));
-}
-
-async function attempt(session: TestSession): Promise<Attempt> {
-  const { run, setup, result, worker, shard, task, interrupts } = session;
-  // Only keyed reads name the files outside the trees, such as those of the checkout itself.
-  const keyed = setup.copied !== undefined;
-  const { executions, reads } = await worker.execute({ ...shard, keyed }, task, interrupts.signal);
-  const results = session.resultsOf(executions[0] as Execution);
-  const file = results[0] as Result;
-  const doubts = [
-    ...(setup.copied?.doubtful ?? []),
-    ...doubtfulReads(run, setup, reads?.seen ?? []),
-  ];
-  return { here: decidingResult(result.name, file, results), log: file.log, doubts };
-}
-
-function decidingResult(name: string, file: Result, all: Result[]): Result {
-  if (name === caseOf(name)) return all.find(isFailure) ?? file;
-  const unreported = { actual: "Fail", message: "the file did not report this method" } as const;
-  const method = all.find((each) => each.name === name);
-  return method ?? { ...file, ...(!isFailure(file) && unreported), name };
-}
-
-async function conclude(session: TestSession, { here, log, doubts }: Attempt): Promise<number> {
-  const { run, setup, result } = session;
-  print(plainLines(log).trimEnd());
-  const there = await counterpartOf(here, session);
-  if (here.name !== result.name) printPlain(`The first method that fails is ${here.name}.`);
-  if (doubts.length > 0 && !isAsInRun(here, there))
-    throw new FarmError(
-      `The result differs from run ${run.id}'s, and says nothing about it, because these may not be as the run saw them: ${someOf(doubts)}. Submit again.`,
-    );
-  printPlain(compareWithRun(run.id, here, there, setup.image));
-  return isFailure(here) ? ExitCode.changes : ExitCode.green;
-}
-
-/** The run's result to compare with. For a file of methods, that is a method's if one fails on either side. */
-async function counterpartOf(here: Result, { farm, run, result, task }: TestSession) {
-  if (!task.methods || result.name !== caseOf(result.name) || isFailure(result)) return result;
-  const all = await allResults(farm.runs, { runId: run.id, changedOnly: false, logs: "none" });
-  const methods = all.filter(
-    ({ name, configuration }) =>
-      configuration === result.configuration && caseOf(name) === result.name,
-  );
-  return (
-    methods.find((each) => (isFailure(here) ? each.name === here.name : isFailure(each))) ?? result
-  );
 }
 
 function limitOf({ options: { untilFail } }: Session): number {

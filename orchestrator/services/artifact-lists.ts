@@ -77,7 +77,11 @@ function locateVm({ configuration, output, shard }: Setup): Location | undefined
   if (path === "") return undefined;
   const tree = home ?? shard.root;
   const elsewhere = installed ?? (isAbsolute(tree) ? join(tree, path) : undefined);
-  if (elsewhere) return { configuration, notes: [`The run used ${elsewhere} where it was.`] };
+  if (elsewhere)
+    return {
+      configuration,
+      notes: [`The run used ${elsewhere} in place, so the farm has no copy to offer.`],
+    };
   return { configuration, snapshot: tree, only: home ? undefined : path, main: path, notes: [] };
 }
 

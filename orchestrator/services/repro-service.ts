@@ -45,11 +45,15 @@ function setupOf(tables: ReproTables, runId: number, wanted: string, name: strin
   if (!configurations.includes(wanted))
     throw new UsageError(`Run ${runId} did not run ${wanted}; it ran ${someOf(configurations)}.`);
   const setup = tables.setups.of(runId).find(({ configuration }) => configuration === wanted);
+  const submission = tables.runs.submissionOf(runId);
+  if (!setup && submission.prepare)
+    throw new UsageError(
+      `Run ${runId} did not get past its \`prepare\` step, which only a worker runs; \`farm log ${runId} --build\` has the command and its output.`,
+    );
   if (!setup)
     throw new UsageError(
       `The farm does not know which files run ${runId} used in ${wanted}: the run never came that far, or an older version of the farm made it.`,
     );
-  const submission = tables.runs.submissionOf(runId);
   const { host, image } = submission;
   return { ...setup, host, image, selection: selectionOf(submission, wanted, name) };
 }

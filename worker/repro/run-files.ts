@@ -3,7 +3,7 @@
 import { isAbsolute, join } from "node:path";
 import type { ReproApi } from "../../shared/api/ports.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
-import { memoised } from "../../shared/collections/groups.ts";
+import { memoised, sum } from "../../shared/collections/groups.ts";
 import type { BlobStore } from "../../shared/content/blob-store.ts";
 import type { Manifest } from "../../shared/content/manifest.ts";
 import { pagesOf, readManifest } from "../../shared/content/manifest-blobs.ts";
@@ -22,27 +22,29 @@ export interface LocalShard {
 }
 
 export class RunFiles {
-  /** How much had to be downloaded. */
-  fetchedBytes = 0;
-
+  /** `onDownload` hears of each download before it starts. */
   constructor(
     private readonly api: ReproApi,
     readonly runId: number,
     readonly blobs: BlobStore,
+    private readonly onDownload: (files: number, bytes: number) => void,
   ) {}
 
   /** Gets a snapshot into the local store or, given `only`, that path of it. */
   async fetch(snapshot: string, only?: string): Promise<Manifest> {
     const { api, runId, blobs } = this;
     const farm = { download: (digests: string[]) => api.download(runId, snapshot, digests) };
-    const get = async (digests: string[]): Promise<void> => {
-      this.fetchedBytes += (await fetch(digests, farm, blobs)).bytes;
-    };
+    const get = (digests: string[]) => fetch(digests, farm, blobs);
     await get([snapshot]);
     await get(pagesOf(snapshot, blobs));
     const whole = readManifest(snapshot, blobs);
     const manifest = only === undefined ? whole : whole.subset([only]);
-    await get(manifest.digests());
+    const missing = new Set(await blobs.findMissing(manifest.digests()));
+    const sizes = [...manifest.entries.values()].flatMap((entry) =>
+      entry.kind === "file" && missing.has(entry.digest) ? entry.size : [],
+    );
+    if (sizes.length > 0) this.onDownload(sizes.length, sum(sizes));
+    await get([...missing]);
     return manifest;
   }
 
