@@ -8,6 +8,7 @@ import { ContentServiceDefinition } from "../../proto/generated/farm/v1/content.
 import { HistoryServiceDefinition } from "../../proto/generated/farm/v1/history.ts";
 import { ReproServiceDefinition } from "../../proto/generated/farm/v1/repro.ts";
 import { RunServiceDefinition } from "../../proto/generated/farm/v1/run.ts";
+import { TimingServiceDefinition } from "../../proto/generated/farm/v1/timing.ts";
 import { TrybotServiceDefinition } from "../../proto/generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../../proto/generated/farm/v1/worker.ts";
 import { bufferOneMessage, channelOptions } from "../../proto/grpc/channel.ts";
@@ -21,6 +22,7 @@ import { Forbidden } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { adminRequests, historyRequests } from "../../shared/api/requests.ts";
+import { timingRequests } from "../../shared/api/timing.ts";
 import { trybotRequests } from "../../shared/api/trybot.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
@@ -133,6 +135,7 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
   server.add(HistoryServiceDefinition, plainCalls("history", historyRequests));
   server.add(AdminServiceDefinition, plainCalls("admin", adminRequests));
   server.add(TrybotServiceDefinition, plainCalls("trybot", trybotRequests));
+  server.add(TimingServiceDefinition, plainCalls("timing", timingRequests));
   return server;
 }
 
@@ -144,7 +147,7 @@ function packed(assignment?: Assignment) {
 
 /** Serves calls whose gRPC messages have the same shape as their requests and answers. */
 function plainCalls<Service>(
-  api: "history" | "admin" | "trybot",
+  api: "history" | "admin" | "trybot" | "timing",
   requests: Record<string, z.ZodType>,
 ): Service {
   const calls = Object.entries(requests).map(([name, request]) => [

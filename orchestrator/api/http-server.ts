@@ -6,7 +6,6 @@ import cookie from "@fastify/cookie";
 import helmet from "@fastify/helmet";
 import staticFiles from "@fastify/static";
 import Fastify, { type FastifyError, type FastifyInstance } from "fastify";
-import type { Registry } from "prom-client";
 import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
 import { type Address, formatAddress } from "../../shared/access/address.ts";
 import { Forbidden } from "../../shared/access/roles.ts";
@@ -29,7 +28,8 @@ export interface HttpOptions {
   url?: string;
   limits: Limits;
   log: Log;
-  metrics?: Registry;
+  /** `scraper` tells one Prometheus from another, and is absent for anyone else. */
+  metrics?: { contentType: string; metrics(scraper?: string): Promise<string> };
   hook?: Hook;
   /** Why the farm cannot take work, if so. */
   notReady(): string | undefined;
@@ -94,9 +94,11 @@ export async function serveHttp(
     return reply.code(reason ? 503 : 200).send(`${reason ?? "ready"}\n`);
   });
   if (metrics)
-    app.get("/metrics", async (_request, reply) =>
-      reply.type(metrics.contentType).send(await metrics.metrics()),
-    );
+    app.get("/metrics", async ({ headers, ip }, reply) => {
+      const isScraper = "x-prometheus-scrape-timeout-seconds" in headers;
+      const text = await metrics.metrics(isScraper ? ip : undefined);
+      return reply.type(metrics.contentType).send(text);
+    });
   if (hook) await app.register(async (scope) => serveWebhook(scope, hook));
   await app.register(
     async (scope) =>

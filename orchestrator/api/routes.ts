@@ -8,6 +8,7 @@ import { type Caller, requireRole } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { adminRequests, historyRequests as requests } from "../../shared/api/requests.ts";
+import { timingRequests } from "../../shared/api/timing.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import type { Fleet } from "../../shared/views/views.ts";
 import { bisectionStepsOf } from "../history/views/bisection-steps.ts";
@@ -16,6 +17,7 @@ import { overview } from "../history/views/overview.ts";
 import { resultTree } from "../history/views/tree.ts";
 import { cursorAfter } from "../services/history-service.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
+import { slowestInRun } from "../services/timing-service.ts";
 import { serveDownloads } from "./downloads.ts";
 
 /** Gives the text values of a URL the types that the schema wants, so that they can be checked. */
@@ -112,6 +114,17 @@ export function serveApi(
     store.runs.requireResults(id);
     return store.results.page(id, readCursor(cursor, [-1, 0]), query);
   });
+  get(
+    "/runs/:id/slowest",
+    byId.extend(resultFields).omit({ cursor: true }),
+    async (query, farm) => ({
+      results: await slowestInRun(farm.runs, query),
+    }),
+  );
+  get("/slowest", timingRequests.listSlowest, (query, { timing }) => timing.listSlowest(query));
+  get("/slowdowns", timingRequests.listSlowdowns, (query, { timing }) =>
+    timing.listSlowdowns(query),
+  );
   const logQuery = byId.extend({ name: text, configuration: text });
   get("/runs/:id/log", logQuery, ({ id, name, configuration }) => {
     store.runs.requireResults(id);

@@ -24,6 +24,7 @@ import { historyService } from "./history-service.ts";
 import { reproService } from "./repro-service.ts";
 import { runService } from "./run-service.ts";
 import { Timeline } from "./timeline.ts";
+import { timingService } from "./timing-service.ts";
 import { Tokens } from "./tokens.ts";
 import { type TrybotControl, trybotService } from "./trybot-service.ts";
 import { workerService } from "./worker-service.ts";
@@ -95,6 +96,7 @@ export class Orchestrator {
       content: contentService(this.blobs, caller),
       repro: reproService(this.store, this.blobs, caller),
       trybot: trybotService(this, caller),
+      timing: timingService(this.store, caller),
       admin: adminService(this.tokens, this.scheduler, caller),
     };
   }

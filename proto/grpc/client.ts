@@ -25,6 +25,7 @@ import {
   Unreachable,
   type WorkerApi,
 } from "../../shared/api/ports.ts";
+import type { TimingApi } from "../../shared/api/timing.ts";
 import type { TrybotApi } from "../../shared/api/trybot.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { currentRevision } from "../../shared/jobs/revisions.ts";
@@ -33,6 +34,7 @@ import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
 import { ReproServiceDefinition } from "../generated/farm/v1/repro.ts";
 import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
+import { TimingServiceDefinition } from "../generated/farm/v1/timing.ts";
 import { TrybotServiceDefinition } from "../generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
 import { packReports } from "../packing/reports.ts";
@@ -151,8 +153,19 @@ export function connectFarm(
   const history = factory.create(HistoryServiceDefinition, channel) as unknown as HistoryApi;
   const admin: AdminApi = factory.create(AdminServiceDefinition, channel);
   const trybot = factory.create(TrybotServiceDefinition, channel) as unknown as TrybotApi;
+  const timing = factory.create(TimingServiceDefinition, channel) as unknown as TimingApi;
 
-  return { runs, workers, content, repro, history, admin, trybot, close: () => channel.close() };
+  return {
+    runs,
+    workers,
+    content,
+    repro,
+    history,
+    admin,
+    trybot,
+    timing,
+    close: () => channel.close(),
+  };
 }
 
 function credentialsFor(address: string, security: ClientSecurity): ChannelCredentials {

@@ -9,6 +9,7 @@ import type { ChangeTallies, Result, Run, Submission } from "../runs/run.ts";
 import type { resultQuery } from "../runs/schemas.ts";
 import type { AdminApi, HistoryApi } from "./calls.ts";
 import type { ArtifactGroup, ArtifactQuery, CaseSetup } from "./repro.ts";
+import type { TimingApi } from "./timing.ts";
 import type { TrybotApi } from "./trybot.ts";
 
 /** The farm did not answer. Unlike other failures, this one may pass by itself. */
@@ -95,6 +96,7 @@ export interface FarmApi {
   history: HistoryApi;
   admin: AdminApi;
   trybot: TrybotApi;
+  timing: TimingApi;
   workers: WorkerApi;
   content: ContentApi;
   repro: ReproApi;
