@@ -67,7 +67,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   orchestrator.trybot = trybot;
   store.settings.set("selfApproval", options.selfApproval === false ? "forbidden" : "allowed");
   orchestrator.tokens.ensureAdmin(data);
-  const metrics = collectMetrics(orchestrator, data);
+  const metrics = teardown.use(collectMetrics(orchestrator, data, log));
   orchestrator.runs.resume();
   const limits = new Limits();
   const grpc = teardown.use(await serveGrpc(orchestrator, { ...options, tls, limits }));

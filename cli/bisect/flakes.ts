@@ -1,11 +1,11 @@
 // The flakes that `farm bisect` is asked about.
 
-import { bisectFlake, type FlakeChoices } from "../../runtime/bisection/flakes/flake-bisector.ts";
+import { bisectFlake } from "../../runtime/bisection/flakes/flake-bisector.ts";
 import { filterChanges } from "../../runtime/suites/selection/filter-changes.ts";
-import { type ChangeChoice, type FlakeSubject, pagesOf } from "../../shared/api/calls.ts";
+import { type ChangeChoice, pagesOf } from "../../shared/api/calls.ts";
 import { culpritOf, type FlakeView } from "../../shared/history/flake-past.ts";
 import { allResults, type Farm, toArray } from "../farms/farm.ts";
-import type { Finding, Search, SearchTools } from "./search.ts";
+import type { Finding, Search } from "./search.ts";
 
 /** `others` are the searches that the same command makes. */
 export async function searchOfFlakes(
@@ -32,20 +32,12 @@ export async function searchOfFlakes(
     commits: trails.flatMap(({ commits }) => commits[0]?.hash ?? []),
     async run(tools) {
       const findings: Finding[] = [];
-      for (const subject of subjects) findings.push(...(await findingsOfFlake(subject, tools)));
+      for (const subject of subjects)
+        for (const found of await bisectFlake(subject, tools))
+          findings.push({ kind: "flake", ...subject, ...found });
       return findings;
     },
   };
-}
-
-export async function findingsOfFlake(
-  subject: FlakeSubject,
-  tools: SearchTools,
-  choices?: FlakeChoices,
-): Promise<Finding[]> {
-  const { name, configuration, changeId: id } = subject;
-  const found = await bisectFlake(subject, tools, choices);
-  return found.map((finding) => ({ kind: "flake", id, name, configuration, ...finding }));
 }
 
 async function chosenFlakes(farm: Farm, { runId, selectors }: ChangeChoice): Promise<FlakeView[]> {

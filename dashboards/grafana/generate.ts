@@ -1,141 +1,30 @@
 // Writes the dashboards' JSON into the folder that is given.
 
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import {
-  DashboardBuilder,
-  DashboardLinkBuilder,
-  DashboardLinkType,
-  DatasourceVariableBuilder,
-  MappingType,
-  QueryVariableBuilder,
-  SpecialValueMatch,
-  TextBoxVariableBuilder,
-  ThresholdsConfigBuilder,
-  ThresholdsMode,
-  VariableRefresh,
-} from "@grafana/grafana-foundation-sdk/dashboard";
-import { DataqueryBuilder, PromQueryFormat } from "@grafana/grafana-foundation-sdk/prometheus";
-import { PanelBuilder as Stat } from "@grafana/grafana-foundation-sdk/stat";
-import { PanelBuilder as Table } from "@grafana/grafana-foundation-sdk/table";
-import { PanelBuilder as TimeSeries } from "@grafana/grafana-foundation-sdk/timeseries";
-
-/** Grafana's own syntax for a variable. */
-const variable = (name: string): string => `\${${name}}`;
-
-const datasource = { type: "prometheus", uid: variable("datasource") };
-/** These two selectors apply a dashboard's choice of configurations or pools. */
-const C = '{configuration=~"$configuration"}';
-const P = '{pool=~"$pool"}';
-const window = "[$__rate_interval]";
-
-const query = (expr: string): DataqueryBuilder => new DataqueryBuilder().expr(expr);
-
-/** The colour of the lowest values, and then each other one with the value that it starts at. */
-type Colours = [string, ...[from: number, colour: string][]];
-
-/** A figure that is neither good nor bad gets no colour. Grafana's default is green up to 80. */
-const neutral: Colours = ["text"];
-
-function stat(title: string, expr: string, [lowest, ...others]: Colours, unit = "short"): Stat {
-  const steps = others.map(([value, color]) => ({ value, color }));
-  const thresholds = new ThresholdsConfigBuilder()
-    .mode(ThresholdsMode.Absolute)
-    .steps([{ value: null, color: lowest }, ...steps]);
-  // Having no data would otherwise get the colour of the lowest values.
-  const noData = {
-    match: SpecialValueMatch.NullAndNan,
-    result: { text: "No data", color: "text" },
-  };
-  return new Stat()
-    .thresholds(thresholds)
-    .mappings([{ type: MappingType.SpecialValue, options: noData }])
-    .title(title)
-    .datasource(datasource)
-    .unit(unit)
-    .span(8)
-    .height(4)
-    .withTarget(query(expr).instant());
-}
-
-type Series = [expr: string, legend: string];
-
-/** Draws a line for each value of the label. */
-const by = (label: string, expr: string): Series => [expr, `{{${label}}}`];
-const sumBy = (label: string, expr: string): Series => by(label, `sum by (${label}) (${expr})`);
-
-function graph(title: string, unit: string, ...series: Series[]): TimeSeries {
-  const panel = new TimeSeries()
-    .title(title)
-    .datasource(datasource)
-    .unit(unit)
-    .min(0)
-    .span(12)
-    .height(8);
-  for (const [at, [expr, legend]] of series.entries()) {
-    const letter = String.fromCharCode(65 + at);
-    panel.withTarget(query(expr).legendFormat(legend).refId(letter));
-  }
-  return panel;
-}
-
-/** Each row links to a page of the web app. */
-function table(title: string, expr: string, unit: string, page: string): Table {
-  const link = new DashboardLinkBuilder("Open in the farm").url(variable("farm:raw") + page);
-  return new Table()
-    .title(title)
-    .datasource(datasource)
-    .unit(unit)
-    .span(12)
-    .height(10)
-    .dataLinks([link])
-    .withTransformation({ id: "organize", options: { excludeByName: { Time: true } } })
-    .withTarget(query(expr).instant().format(PromQueryFormat.Table));
-}
-
-function writeDashboard(
-  title: string,
-  page: string,
-  label: "configuration" | "pool",
-  metric: string,
-  panels: (Stat | TimeSeries | Table)[],
-): void {
-  const choice = new QueryVariableBuilder(label)
-    .datasource(datasource)
-    .query(`label_values(${metric}, ${label})`)
-    .refresh(VariableRefresh.OnTimeRangeChanged)
-    .multi(true)
-    .includeAll(true)
-    .allValue(".*");
-  const builder = new DashboardBuilder(`farm / ${title}`)
-    .uid(`farm-${title.toLowerCase()}`)
-    .tags(["farm"])
-    .refresh("1m")
-    .time({ from: "now-24h", to: "now" })
-    .withVariable(new DatasourceVariableBuilder("datasource").type("prometheus"))
-    .withVariable(choice)
-    .withVariable(
-      new TextBoxVariableBuilder("farm").label("web app").defaultValue("http://127.0.0.1:7412"),
-    )
-    .link(
-      new DashboardLinkBuilder("Open in the farm")
-        .type(DashboardLinkType.Link)
-        .url(variable("farm:raw") + page)
-        .targetBlank(true),
-    )
-    .link(
-      new DashboardLinkBuilder("Other dashboards")
-        .type(DashboardLinkType.Dashboards)
-        .tags(["farm"]),
-    );
-  for (const panel of panels) builder.withPanel(panel);
-  const file = join(process.argv[2] ?? ".", `${title.toLowerCase()}.json`);
-  writeFileSync(file, `${JSON.stringify(builder.build(), undefined, 2)}\n`);
-}
+  by,
+  C,
+  graph,
+  linkTo,
+  neutral,
+  P,
+  stat,
+  sumBy,
+  table,
+  variable,
+  window,
+  writeDashboard,
+} from "./panels.ts";
 
 const testPage = `/test?name=${variable("__data.fields.test:percentencode")}`;
 const quantile = (q: number, metric: string, labels = "", selector = ""): string =>
   `histogram_quantile(${q}, sum by (le${labels}) (rate(${metric}_bucket${selector}${window})))`;
+
+const mean = (metric: string): string =>
+  `sum by (pool) (rate(${metric}_sum${P}${window})) / sum by (pool) (rate(${metric}_count${P}${window}))`;
+const ofTests = (metric: string, labels = ""): string =>
+  `sum by (test, configuration${labels}) (farm_worst_flake_${metric}${C})`;
+const flakesThatGot = (trend: string): string =>
+  `sum(farm_flake_trends{configuration=~"$configuration",trend="${trend}"})`;
 
 writeDashboard("Flakes", "/flakes", "configuration", "farm_flakes", [
   stat("Flakes", `sum(farm_flakes${C})`, ["green", [1, "yellow"]]),
@@ -149,6 +38,40 @@ writeDashboard("Flakes", "/flakes", "configuration", "farm_flakes", [
     ["yellow", [0.1, "red"]],
     "percentunit",
   ),
+  stat("Flakes that got worse", flakesThatGot("worse"), ["green", [1, "red"]]),
+  stat("Flakes that got better", flakesThatGot("better"), neutral),
+  stat(
+    "Found by idle workers in the range, in all configurations",
+    'sum(increase(farm_hunt_findings_total{kind="flake"}[$__range]))',
+    neutral,
+  ),
+  table(
+    "Since when, and by which commit",
+    testPage,
+    [
+      "since",
+      `sort_desc(1000 * ${ofTests("since_timestamp_seconds", ", commit")})`,
+      "dateTimeAsIso",
+    ],
+    ["rate", ofTests("rate_ratio"), "percentunit"],
+  ).span(24),
+  table(
+    "Better or worse",
+    testPage,
+    [
+      "since",
+      `sort_desc(1000 * ${ofTests("change_timestamp_seconds", ", trend, commit")})`,
+      "dateTimeAsIso",
+    ],
+    ["rate before", ofTests("earlier_rate_ratio"), "percentunit"],
+    ["rate now", `${ofTests("rate_ratio")} and ${ofTests("earlier_rate_ratio")}`, "percentunit"],
+  ).span(24),
+  graph("Failure rate of each flake", "percentunit", [
+    ofTests("rate_ratio"),
+    "{{test}} in {{configuration}}",
+  ])
+    .span(24)
+    .dataLinks([linkTo(`/test?name=${variable("__field.labels.test:percentencode")}`)]),
   graph("Flakes by configuration", "short", sumBy("configuration", `farm_flakes${C}`)),
   graph("Flakes by suite", "short", sumBy("suite", `farm_flakes${C}`)),
   graph(
@@ -161,22 +84,31 @@ writeDashboard("Flakes", "/flakes", "configuration", "farm_flakes", [
     "percentunit",
     by("suite", `avg by (suite) (farm_flake_rate_ratio${C})`),
   ),
-  table(
-    "Most runs disturbed",
-    `sort_desc(sum by (test, configuration) (farm_worst_flake_disturbed_runs${C}))`,
+  table("Most runs disturbed", testPage, [
+    "runs",
+    `sort_desc(${ofTests("disturbed_runs")})`,
     "short",
-    testPage,
-  ),
-  table(
-    "Highest failure rates",
-    `sort_desc(sum by (test, configuration) (farm_worst_flake_rate_ratio${C}))`,
+  ]),
+  table("Highest failure rates", testPage, [
+    "rate",
+    `sort_desc(${ofTests("rate_ratio")})`,
     "percentunit",
-    testPage,
-  ),
+  ]),
 ]);
 
 writeDashboard("Results", "/", "configuration", "farm_active_failures", [
   stat("Unapproved changes", `sum(farm_unapproved_failures${C})`, ["green", [1, "red"]]),
+  stat("Builds that fail on main", `sum(farm_failed_builds${C})`, ["green", [1, "red"]]),
+  stat(
+    "Slowdowns that are not accepted",
+    'sum(farm_slowdowns{configuration=~"$configuration",accepted="false"})',
+    ["green", [1, "yellow"]],
+  ),
+  stat(
+    "Red runs in the range, in all configurations",
+    'sum(increase(farm_runs_total{state="red"}[$__range]))',
+    neutral,
+  ),
   stat("Active failures", `sum(farm_active_failures${C})`, neutral),
   stat(
     "Results from the cache",
@@ -203,9 +135,8 @@ writeDashboard("Results", "/", "configuration", "farm_active_failures", [
   ),
   table(
     "Where the failures are",
-    `sort_desc(sum by (configuration, suite) (farm_active_failures${C}))`,
-    "short",
     `/results?q=outcome:failing,configuration:${variable("__data.fields.configuration:percentencode")}`,
+    ["failures", `sort_desc(sum by (configuration, suite) (farm_active_failures${C}))`, "short"],
   ),
 ]);
 
@@ -225,6 +156,28 @@ writeDashboard("Fleet", "/workers", "pool", "farm_workers", [
   graph("Busy slots", "percentunit", by("pool", `pool:farm_busy_slots:ratio${P}`)),
   graph("Queue depth", "short", sumBy("pool", `farm_queue_tasks${P}`)),
   graph("Queue wait, 95%", "s", by("pool", quantile(0.95, "farm_queue_wait_seconds", ", pool", P))),
+  graph("Queue wait, mean", "s", by("pool", mean("farm_queue_wait_seconds"))),
+  graph(
+    "Build time",
+    "s",
+    [mean("farm_build_duration_seconds"), "{{pool}} mean"],
+    [quantile(0.95, "farm_build_duration_seconds", ", pool", P), "{{pool}} 95%"],
+  ),
+  graph(
+    "Test time",
+    "s",
+    [mean("farm_test_duration_seconds"), "{{pool}} mean"],
+    [quantile(0.99, "farm_test_duration_seconds", ", pool", P), "{{pool}} 99%"],
+  ),
+  graph("Builds, tests and reruns under way", "short", [
+    `sum by (pool, kind) (rate(farm_job_seconds_total${P}${window}))`,
+    "{{pool}} {{kind}}",
+  ]),
+  graph(
+    "Cases that idle workers ran again",
+    "short",
+    sumBy("pool", `increase(farm_hunted_cases_total${P}${window})`),
+  ),
   graph(
     "Retries and faults",
     "short",

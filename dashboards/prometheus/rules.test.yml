@@ -16,6 +16,33 @@ tests:
         exp_alerts:
           - exp_labels: { configuration: a, severity: warning }
             exp_annotations: { summary: "Main has had unapproved changes in a for 30 minutes." }
+  - name: main does not build
+    interval: 1m
+    input_series:
+      - { series: 'farm_failed_builds{configuration="a"}', values: "0 1x10" }
+      - { series: 'farm_failed_builds{configuration="soon-reverted"}', values: "0 1x3 0x6" }
+    alert_rule_test:
+      - { eval_time: 4m, alertname: FarmBuildBroken }
+      - eval_time: 8m
+        alertname: FarmBuildBroken
+        exp_alerts:
+          - exp_labels: { configuration: a, severity: critical }
+            exp_annotations: { summary: "Main does not build in a." }
+  - name: one flake gets worse, and one better
+    interval: 1m
+    input_series:
+      - series: 'farm_worst_flake_change_timestamp_seconds{configuration="a",test="t/x",trend="worse",commit="4f2a9c1"}'
+        values: "0x4400"
+      - series: 'farm_worst_flake_change_timestamp_seconds{configuration="a",test="t/y",trend="better",commit="77b0e12"}'
+        values: "0x4400"
+    alert_rule_test:
+      - eval_time: 40m
+        alertname: FarmFlakeWorse
+        exp_alerts:
+          - exp_labels:
+              { configuration: a, test: t/x, trend: worse, commit: 4f2a9c1, severity: warning }
+            exp_annotations: { summary: "t/x fails more often in a since 4f2a9c1." }
+      - { eval_time: 73h, alertname: FarmFlakeWorse }
   - name: flakes jump
     interval: 1m
     input_series:

@@ -17,6 +17,19 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Main has had unapproved changes in {{ $labels.configuration }} for 30 minutes."
+      - alert: FarmBuildBroken
+        expr: farm_failed_builds > 0
+        for: 5m
+        labels: { severity: critical }
+        annotations:
+          summary: "Main does not build in {{ $labels.configuration }}."
+      - alert: FarmFlakeWorse
+        expr: >-
+          farm_worst_flake_change_timestamp_seconds{trend="worse"} > time() - 3 * 86400
+        for: 30m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.test }} fails more often in {{ $labels.configuration }} since {{ $labels.commit }}."
       - alert: FarmFlakeSpike
         expr: >-
           sum by (configuration) (farm_flakes)

@@ -2,26 +2,23 @@
 
 import fs from "node:fs";
 import { Gauge, type Registry } from "prom-client";
-import { groupBy, sum } from "../../shared/collections/groups.ts";
-import { type Flake, rateOf } from "../../shared/history/flake.ts";
+import { distinct } from "../../shared/collections/groups.ts";
+import { failedBuildsOfMain } from "../history/views/failed-builds.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import type { SuiteCount } from "../store/tables/tallies.ts";
+import { type AddGauge, addFlakeGauges, type Sample } from "./flake-gauges.ts";
 import type { Labels } from "./labels.ts";
 
-type Sample = [labels: Record<string, string>, value: number];
-
-const worstFlakes = 50;
-const failureRate = (flake: Flake): number => rateOf(flake).rate;
-
+/** Returns a function that must be called before each scrape. */
 export function addGauges(
   registry: Registry,
   { store, scheduler, queues, trybot }: Orchestrator,
   labels: Labels,
   data: string,
-): void {
-  const { settings, tallies, flakes } = store;
-  const gauge = (name: string, help: string, labelNames: string[], read: () => Sample[]): void => {
+): () => void {
+  const { settings, tallies } = store;
+  const gauge: AddGauge = (name, help, labelNames, read) => {
     const collect = function (this: Gauge): void {
       this.reset();
       for (const sample of read()) this.inc(...sample);
@@ -44,24 +41,32 @@ export function addGauges(
     counted(tallies.unapprovedBySuite()),
   );
   gauge("flakes", "Flakes that are not forgiven.", bySuite, () => counted(tallies.flakesBySuite()));
-  gauge("flake_rate_ratio", "The mean failure rate of those flakes.", bySuite, () => {
-    const keyOf = (flake: Flake) => JSON.stringify(labels.ofCase(flake.configuration, flake.name));
-    const groups = [...groupBy(flakes.ranked({}), keyOf)];
-    return groups.map(([key, all]) => [JSON.parse(key), sum(all.map(failureRate)) / all.length]);
+  const readFlakes = addFlakeGauges(gauge, store, labels);
+  gauge("failed_builds", "1 while main does not build.", ["configuration"], () => {
+    const failed = failedBuildsOfMain(store);
+    return distinct([...store.configurations.names(), ...failed.keys()]).map((name) => [
+      { configuration: labels.ofConfiguration(name) },
+      failed.has(name) ? 1 : 0,
+    ]);
   });
-  const worst = (value: (flake: Flake) => number): Sample[] =>
-    flakes
-      .ranked({ limit: worstFlakes })
-      .map((flake) => [{ configuration: flake.configuration, test: flake.name }, value(flake)]);
-  const byTest = ["configuration", "test"];
   gauge(
-    "worst_flake_rate_ratio",
-    `The failure rate of the ${worstFlakes} most disturbing flakes.`,
-    byTest,
-    () => worst(failureRate),
-  );
-  gauge("worst_flake_disturbed_runs", "How many runs each of those has disturbed.", byTest, () =>
-    worst((flake) => flake.disturbed),
+    "slowdowns",
+    "Tests that have become much slower on main.",
+    ["configuration", "accepted"],
+    () => {
+      const none = store.configurations
+        .names()
+        .map((configuration) => ({ configuration, isAccepted: 0, count: 0 }));
+      return [...none, ...store.slowdowns.lastingCounts()].map(
+        ({ configuration, isAccepted, count }) => [
+          {
+            configuration: labels.ofConfiguration(configuration),
+            accepted: String(Boolean(isAccepted)),
+          },
+          count,
+        ],
+      );
+    },
   );
 
   const perPool = (value: (member: Member, emulated: boolean) => Sample): Sample[] =>
@@ -81,7 +86,7 @@ export function addGauges(
     perPool(({ slots }) => [{}, slots]),
   );
   gauge("busy_slots", "Those of them that have a task.", ["pool"], () =>
-    perPool(({ slots, load }) => [{}, Math.min(slots, load)]),
+    perPool((member) => [{}, Math.min(member.slots, scheduler.loadOf(member))]),
   );
   gauge("queue_tasks", "Cases and builds that wait for a worker.", ["pool"], () => [
     ...perPool(() => [{}, 0]),
@@ -103,4 +108,5 @@ export function addGauges(
     const { bavail, blocks } = fs.statfsSync(data);
     return [[{}, bavail / blocks]];
   });
+  return readFlakes;
 }

@@ -1,113 +1,51 @@
 // The farm's Prometheus metrics: counters from its events, and gauges read at each scrape.
 
-import { Counter, collectDefaultMetrics, Histogram, Registry } from "prom-client";
-import { suiteOf } from "../../shared/cases/test-case.ts";
-import { groupBy } from "../../shared/collections/groups.ts";
-import type { Result } from "../../shared/runs/run.ts";
-import type { FarmEvent } from "../events/events.ts";
+import { join } from "node:path";
+import { collectDefaultMetrics, Registry } from "prom-client";
+import type { Log } from "../../shared/errors/log.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
+import { addCounters } from "./counters.ts";
 import { addGauges } from "./gauges.ts";
 import { Labels } from "./labels.ts";
+import { Totals } from "./totals.ts";
 
-/** The label of the fault that each of these events may stand for. */
-const faultKinds: Partial<Record<FarmEvent["type"], string>> = {
-  WorkerLeft: "worker_lost",
-  WorkerSetAside: "worker_set_aside",
-  QueueFailed: "queue",
-  TriggerFailed: "trigger",
-  NoticeFailed: "notice",
-  RunFinished: "run_unfinished",
-  BugFound: "bug",
-};
+export interface Metrics {
+  contentType: string;
+  /** `scraper` tells one Prometheus from another, and is absent for anyone else who asks. */
+  metrics(scraper?: string): Promise<string>;
+  close(): Promise<void>;
+}
 
-export function collectMetrics(orchestrator: Orchestrator, data: string): Registry {
-  const registry = new Registry();
-  collectDefaultMetrics({ register: registry });
+/** The totals are saved this long after a run ends, and at each scrape. */
+const saveMs = 1000;
+
+export function collectMetrics(orchestrator: Orchestrator, data: string, log: Log): Metrics {
+  const [gauges, counted] = [new Registry(), new Registry()];
+  collectDefaultMetrics({ register: gauges });
   // Prometheus's own linter refuses these three gauges, because they have a counter's name.
   for (const kind of ["handles", "requests", "resources"])
-    registry.removeSingleMetric(`nodejs_active_${kind}_total`);
+    gauges.removeSingleMetric(`nodejs_active_${kind}_total`);
   const labels = new Labels();
-  addGauges(registry, orchestrator, labels, data);
+  const beforeScrape = addGauges(gauges, orchestrator, labels, data);
+  const count = addCounters(counted, orchestrator, labels);
+  const totals = new Totals(counted, join(data, "counters.json"), log);
+  for (const { values } of totals.earlier) for (const each of values) labels.adopt(each.labels);
 
-  const about = (name: string, help: string, ...labelNames: string[]) => ({
-    name: `farm_${name}`,
-    help,
-    labelNames,
-    registers: [registry],
-  });
-  const counter = (...rest: Parameters<typeof about>): Counter => new Counter(about(...rest));
-  const bySuite = ["configuration", "suite"];
-  const byActual = [...bySuite, "actual"];
-  const runs = counter("runs_total", "Runs that ended.", "kind", "state");
-  const results = counter("results_total", "Results taken in, before any rerun.", ...byActual);
-  const hits = counter("cache_hits_total", "Results that came from the cache.", "configuration");
-  const flaky = counter("flaky_results_total", "Results that turned out to be flakes.", ...bySuite);
-  const retries = counter("job_retries_total", "Jobs tried again after a fault.", "pool");
-  const faults = counter("faults_total", "Trouble in the farm itself.", "kind");
-  const histogram = (buckets: number[], ...rest: Parameters<typeof about>): Histogram =>
-    new Histogram({ ...about(...rest), buckets });
-  const duration = histogram(
-    [1, 5, 15, 60, 300, 900, 3600, 14_400],
-    "run_duration_seconds",
-    "From submission to end.",
-    "kind",
-  );
-  const wait = histogram(
-    [0.01, 0.1, 1, 10, 60, 600],
-    "queue_wait_seconds",
-    "From a job's ticket to its claim.",
-    "pool",
-  );
-  const lag = histogram(
-    [0.005, 0.025, 0.1, 0.5, 2, 10],
-    "recorder_lag_seconds",
-    "From a batch's arrival to its commit.",
-  );
-  // A series that appears with its first event hides that event from rate().
-  for (const kind of Object.values(faultKinds)) faults.inc({ kind }, 0);
-  const countFault = ({ type }: FarmEvent): void => {
-    const kind = faultKinds[type];
-    if (kind) faults.inc({ kind });
+  let saving: NodeJS.Timeout | undefined;
+  const save = (): Promise<void> => {
+    clearTimeout(saving);
+    saving = undefined;
+    return totals.save();
   };
-  /** The results must have one configuration, one suite and one actual. */
-  const countResults = (same: Result[]): void => {
-    const [{ configuration, name, actual }] = same as [Result];
-    const ofCase = labels.ofCase(configuration, name);
-    results.inc({ ...ofCase, actual }, same.length);
-    hits.inc({ configuration: ofCase.configuration }, same.filter(({ cached }) => cached).length);
-    flaky.inc(ofCase, 0);
-  };
-
-  orchestrator.listeners.push((event) => {
-    switch (event.type) {
-      case "ResultsRecorded":
-        for (const ofSuite of groupBy(event.results, ({ name }) => suiteOf(name)).values())
-          for (const same of groupBy(ofSuite, ({ actual }) => actual).values()) countResults(same);
-        return;
-      case "RunFinished": {
-        const { id, kind, state, createdAt, finishedAt = createdAt } = event.summary;
-        runs.inc({ kind, state });
-        duration.observe({ kind }, (finishedAt - createdAt) / 1000);
-        if (state === "unfinished") countFault(event);
-        const { rows } = orchestrator.store.results;
-        const notable =
-          event.summary.flaky > 0 ? rows.matching({ runId: id, only: "changed" }) : [];
-        for (const { result } of notable)
-          if (result.flaky) flaky.inc(labels.ofCase(result.configuration, result.name));
-        return;
-      }
-      case "JobClaimed":
-        retries.inc({ pool: labels.ofPool(event.pool) }, 0);
-        return wait.observe({ pool: labels.ofPool(event.pool) }, event.waitedMs / 1000);
-      case "JobRetried":
-        return retries.inc({ pool: labels.ofPool(event.pool) });
-      case "BatchRecorded":
-        return lag.observe(event.lagMs / 1000);
-      case "WorkerLeft":
-        return event.held > 0 ? countFault(event) : undefined;
-      default:
-        return countFault(event);
-    }
+  orchestrator.listeners.push(count, ({ type }) => {
+    if (type === "RunFinished") saving ??= setTimeout(save, saveMs).unref();
   });
-  return registry;
+  return {
+    contentType: gauges.contentType,
+    async metrics(scraper) {
+      beforeScrape();
+      return `${await gauges.metrics()}\n${await totals.text(scraper)}`;
+    },
+    close: save,
+  };
 }

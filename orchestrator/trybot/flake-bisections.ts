@@ -13,6 +13,9 @@ const retryMs = 3_600_000;
 export class FlakeBisections {
   private readonly notBefore = new Map<string, number>();
 
+  /** The changes whose plain bisection ended because the test was flaky. */
+  readonly inDoubt: FlakeSubject[] = [];
+
   /** `afterFailures` resolves once no failure is being bisected. */
   constructor(
     private readonly context: TrybotContext,
@@ -28,11 +31,10 @@ export class FlakeBisections {
   async bisectNext(): Promise<boolean> {
     const { farm, store, mirror, signal, mustWait } = this.context;
     const now = Date.now();
-    const subject = nextUnaskedSearch(
-      store,
-      now,
-      (each) => now < (this.notBefore.get(keyOf(each)) ?? 0),
-    );
+    const doubted = this.inDoubt.shift();
+    const subject =
+      doubted ??
+      nextUnaskedSearch(store, now, (each) => now < (this.notBefore.get(keyOf(each)) ?? 0));
     const commits = subject && (await this.orchestrator.runs.commitRunner());
     if (!subject || !commits) return false;
     const runner = {
@@ -44,11 +46,12 @@ export class FlakeBisections {
     };
     const { name, configuration } = subject;
     this.notBefore.set(keyOf(subject), now + retryMs);
+    const choices = { ...subject, isInDoubt: doubted !== undefined };
     try {
       for (const { note } of await bisectFlake(
         subject,
         { farm, runner, git: mirror.git, signal },
-        subject,
+        choices,
       ))
         this.orchestrator.emit({ type: "FlakeBisected", name, configuration, note });
       this.notBefore.delete(keyOf(subject));

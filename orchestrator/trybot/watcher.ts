@@ -2,6 +2,7 @@
 // flakes. Each of those is a loop of its own, so that none holds up another.
 
 import picomatch from "picomatch";
+import { subjectOf } from "../../runtime/bisection/any-change.ts";
 import { bisect } from "../../runtime/bisection/bisector.ts";
 import { farmCaller } from "../../shared/access/roles.ts";
 import { scaledWait } from "../../shared/async/wait-scale.ts";
@@ -227,9 +228,12 @@ export class Watcher {
     const { changes } = await farm.history.getChanges({ choice: { ids }, limit: ids.length });
     const searching = bisect(changes, { farm, runner, signal });
     this.bisecting = Promise.allSettled([searching]);
-    for (const { change, note } of await searching)
+    for (const { change, note, isFlaky } of await searching) {
       this.orchestrator.emit({ type: "BisectionEnded", change: change.id, note });
+      if (isFlaky) this.flakes.inDoubt.push(subjectOf(change));
+    }
     this.loops.bisect.wake();
+    this.loops.flakes.wake();
   }
 
   private async bisectFlakes(): Promise<void> {

@@ -1,19 +1,35 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { Flake } from "../../../shared/history/flake.ts";
-import { describeFlakeState, describeRate, timestamp } from "../../../shared/views/describe.ts";
+import type { FlakeView } from "../../../shared/history/flake-past.ts";
+import { describeFlakeState, timestamp } from "../../../shared/views/describe.ts";
+import {
+  describePresentRate,
+  describeTrend,
+  summariseOrigin,
+} from "../../../shared/views/describe-flakes.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useParam } from "../data/location.ts";
 import { Trend } from "../parts/charts.tsx";
+import { Origin, RateChange } from "../parts/flake-past.tsx";
 import { Empty, FilterField, Loaded, Page, Toggle } from "../parts/layout.tsx";
 import { type Column, LongTable } from "../parts/table.tsx";
 
-const columns: Column<Flake>[] = [
+const columns: Column<FlakeView>[] = [
   { title: "Test", cell: ({ name }) => <Link href={testPage(name)}>{name}</Link> },
   { title: "Configuration", cell: (flake) => flake.configuration },
   { title: "Runs disturbed", cell: (flake) => <strong>{flake.disturbed}</strong> },
   { title: "Last 14 days", cell: (flake) => <Trend times={flake.recent} /> },
-  { title: "Rate (95% interval)", cell: describeRate },
+  { title: "Rate (95% interval)", cell: describePresentRate },
+  {
+    title: "Brought by",
+    tooltip: ({ origin }) => (origin ? summariseOrigin(origin) : ""),
+    cell: (flake) => <Origin origin={flake.origin} />,
+  },
+  {
+    title: "Trend",
+    tooltip: ({ trend }) => (trend ? describeTrend(trend) : ""),
+    cell: (flake) => <RateChange trend={flake.trend} />,
+  },
   { title: "Fails with", cell: (flake) => failuresOf(flake).join(", ") },
   {
     title: "Last seen",
@@ -24,14 +40,14 @@ const columns: Column<Flake>[] = [
   { title: "State", className: "clipped", cell: describeFlakeState },
 ];
 
-function failuresOf({ counts }: Flake): string[] {
+function failuresOf({ counts }: FlakeView): string[] {
   return Object.keys(counts).filter((actual) => actual !== "Pass");
 }
 
 export function FlakesPage(): ReactNode {
   const [all] = useParam("all");
   const query = { filters: useFilters(), all: !!all, limit: 500 };
-  const flakes = usePages<Flake>("/flakes", "flakes", query, 15_000);
+  const flakes = usePages<FlakeView>("/flakes", "flakes", query, 15_000);
   return (
     <Page title="Flakes" aside={<FilterField />}>
       <div className="row toolbar">

@@ -1,15 +1,17 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { distinct, groupBy } from "../../../shared/collections/groups.ts";
-import type { Flake } from "../../../shared/history/flake.ts";
+import type { FlakeView } from "../../../shared/history/flake-past.ts";
 import { describeGround } from "../../../shared/history/ground.ts";
 import { isFailure, type RecentResult, type TestHistory } from "../../../shared/history/history.ts";
-import { describeRate, reproduceCommand, timestamp } from "../../../shared/views/describe.ts";
+import { reproduceCommand, timestamp } from "../../../shared/views/describe.ts";
+import { describePresentRate } from "../../../shared/views/describe-flakes.ts";
 import { useApi } from "../data/api.ts";
 import { useParam } from "../data/location.ts";
 import { ActionDialog } from "../parts/action-dialog.tsx";
 import { ActualBadge, GroundWithEvidence } from "../parts/badges.tsx";
 import { Durations, type Series } from "../parts/charts.tsx";
+import { FlakePast } from "../parts/flake-past.tsx";
 import { CommitLink, FileLink } from "../parts/forge.tsx";
 import { DecisionList, GroupCard } from "../parts/group-card.tsx";
 import { Loaded, Page } from "../parts/layout.tsx";
@@ -113,6 +115,9 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
       ) : (
         <Reproduce command={reproduceCommand(toReproduce)} />
       )}
+      {flakes.map((flake) => (
+        <FlakePast key={flake.configuration} flake={flake} />
+      ))}
       <Grounds recent={recent} />
       {runs.length > 1 && (
         <>
@@ -151,9 +156,9 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
 
 const notRecorded = <span className="muted">not recorded</span>;
 
-function flakeRate(flake?: Flake): ReactNode {
+function flakeRate(flake?: FlakeView): ReactNode {
   if (!flake) return <span className="muted">steady</span>;
-  return describeRate(flake) + (flake.active ? "" : ", forgiven");
+  return describePresentRate(flake) + (flake.active ? "" : ", forgiven");
 }
 
 /** A button that opens the result's log. */

@@ -32,11 +32,20 @@ export function Bisection({ change }: { change: Change }): ReactNode {
   );
 }
 
-export function RunPurpose({ run: { bisects: [id] = [], parent } }: { run: Run }): ReactNode {
+const servedBy: Record<string, string> = {
+  flakeBisection: "the bisection of a flake",
+  hunt: "idle workers' search for flakes",
+};
+
+export function RunPurpose({
+  run: { bisects: [id] = [], parent, purpose = "" },
+}: {
+  run: Run;
+}): ReactNode {
   const owner = parent ? (
     <Link href={`/runs/${parent}`}>the verdict of run {parent}</Link>
   ) : (
-    "a command"
+    (servedBy[purpose] ?? "a command")
   );
   return (
     <p>

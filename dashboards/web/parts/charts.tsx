@@ -3,6 +3,10 @@
 import { type ReactNode, useEffect, useRef } from "react";
 import UPlot from "uplot";
 import { sum } from "../../../shared/collections/groups.ts";
+import type { TimedRate } from "../../../shared/history/flake-past.ts";
+import { shareOf } from "../../../shared/history/flake-rates.ts";
+import { wilsonInterval } from "../../../shared/history/statistics.ts";
+import { percent, timestamp } from "../../../shared/views/describe.ts";
 
 interface ChartProps {
   label: string;
@@ -30,6 +34,11 @@ function Chart({ label, height, data, options }: ChartProps): ReactNode {
   return <div ref={frame} className="chart" role="img" aria-label={label} />;
 }
 
+function plainAxis(colour: (name: string) => string): UPlot.Axis {
+  const grid = { stroke: colour("--line"), width: 1 };
+  return { stroke: colour("--muted"), grid, ticks: { show: false } };
+}
+
 const dashes = [[], [6, 4], [2, 3], [10, 3, 2, 3]];
 
 /** A configuration, with the milliseconds that a test took in each run. */
@@ -43,11 +52,7 @@ export function Durations({ runs, series }: { runs: number[]; series: Series[] }
       height={180}
       data={[runs, ...series.map(([, times]) => times)]}
       options={(colour) => {
-        const axis = {
-          stroke: colour("--muted"),
-          grid: { stroke: colour("--line"), width: 1 },
-          ticks: { show: false },
-        };
+        const axis = plainAxis(colour);
         return {
           scales: {
             x: { time: false },
@@ -67,6 +72,52 @@ export function Durations({ runs, series }: { runs: number[]; series: Series[] }
               spanGaps: true,
             })),
           ],
+        };
+      }}
+    />
+  );
+}
+
+/** A flake's failure rate in each period, with the band of its 95% interval. */
+export function Rates({ rates }: { rates: TimedRate[] }): ReactNode {
+  const shares = rates.map(shareOf);
+  const bounds = rates.map(({ hits, tries }) => wilsonInterval(hits, tries));
+  const value = (_plot: UPlot, share: number | null): string =>
+    share === null ? "" : percent(share);
+  const when = (at: number | null): string => {
+    const rate = rates[at ?? -1];
+    return rate ? timestamp(rate.from) : "";
+  };
+  return (
+    <Chart
+      label={`Failure rate over ${rates.length} periods: ${shares.map(percent).join(", ")}`}
+      height={180}
+      data={[[...rates.keys()], shares, bounds.map(([low]) => low), bounds.map(([, high]) => high)]}
+      options={(colour) => {
+        const bound = { width: 0, points: { show: false }, value };
+        return {
+          scales: { x: { time: false, range: [-0.4, rates.length - 0.6] }, y: { range: [0, 1] } },
+          axes: [
+            {
+              ...plainAxis(colour),
+              incrs: [1, 2, 5, 10, 20],
+              space: 130,
+              values: (_plot, ticks) => ticks.map(when),
+            },
+            {
+              ...plainAxis(colour),
+              incrs: [0.25],
+              space: 20,
+              values: (_plot, ticks) => ticks.map((share) => `${100 * share}%`),
+            },
+          ],
+          series: [
+            { label: "From", value: (_plot, at) => when(at) },
+            { label: "Rate", stroke: colour("--series-0"), width: 2, value },
+            { label: "At least", ...bound },
+            { label: "At most", ...bound },
+          ],
+          bands: [{ series: [3, 2], fill: colour("--line") }],
         };
       }}
     />
