@@ -5,6 +5,7 @@ import { formatAddress } from "../shared/access/address.ts";
 import { type Teardown, withTeardown } from "../shared/async/teardown.ts";
 import { address } from "./arguments/options.ts";
 import { openFarm } from "./farms/connect.ts";
+import { suggestFarmFlags } from "./terminal/output.ts";
 
 export class FarmCommand extends Command {
   override createCommand(name?: string): FarmCommand {
@@ -46,6 +47,9 @@ export class FarmCommand extends Command {
   handler<Args extends unknown[]>(handle: (...args: Args) => unknown): this {
     return this.action(() =>
       withTeardown(async (teardown) => {
+        // The next command in the same shell has FARM_ADDRESS too, but not this one's flag.
+        const isGiven = this.getOptionValueSource("farm") === "cli";
+        suggestFarmFlags(isGiven ? ["--farm", this.opts().farm] : []);
         const exitCode = await handle(...([...this.processedArgs, this.opts(), teardown] as Args));
         if (typeof exitCode === "number") process.exitCode = exitCode;
       }),

@@ -1,3 +1,4 @@
+import { resolve } from "node:path";
 import { connectForge, saveConnection, savedFarmUrl } from "../../orchestrator/index.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { commandLine } from "../../shared/text/text.ts";
@@ -63,7 +64,11 @@ async function connect(
     done.push(
       `The connection and its token are saved in ${await saveConnection(options.data, connection)}`,
     );
-    const up = commandLine(["farm", "up", ...(hasUsualData ? [] : ["--data", options.data])]);
+    const up = commandLine([
+      "farm",
+      "up",
+      ...(hasUsualData ? [] : ["--data", resolve(options.data)]),
+    ]);
     left.push(`Start the farm, or restart it: ${up}`);
   }
   for (const [heading, sentences] of Object.entries({ "Done:": done, "Left to do:": left })) {

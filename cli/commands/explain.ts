@@ -1,15 +1,18 @@
+import { resolve } from "node:path";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import type { Candidate } from "../../runtime/suites/selection/cases.ts";
 import { findExplained } from "../../runtime/suites/selection/explain.ts";
 import { guestOf } from "../../runtime/vm/emulator.ts";
 import { machineOf } from "../../shared/configuration/platform.ts";
-import { formatProblem } from "../../shared/errors/errors.ts";
+import { formatProblem, UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { formatStatus } from "../../shared/outcomes/actual.ts";
 import { isSkip } from "../../shared/outcomes/outcome.ts";
 import { count } from "../../shared/text/text.ts";
+import { farmCommand, submitCommand } from "../../shared/views/commands.ts";
 import { openCheckout, selectorFromHere } from "../arguments/checkout.ts";
-import { commaList, type FarmOption, seconds } from "../arguments/options.ts";
+import { commaList, type FarmOption, flagsOf, seconds } from "../arguments/options.ts";
+import { localCaseOf } from "../explain/local-case.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import {
   type CaseHistory,
@@ -18,12 +21,13 @@ import {
   readHistories,
 } from "../history/case-history.ts";
 import { namedTargets, type SelectionOptions } from "../submit/selection.ts";
-import { colour, plain, print, printJson, warn } from "../terminal/output.ts";
-import { describeKeys, describeProcedure } from "../terminal/procedure.ts";
+import { colour, farmFlagsInForce, plain, print, printJson, warn } from "../terminal/output.ts";
+import { describeKeys, describeProcedure, type FarmCommands } from "../terminal/procedure.ts";
 import { settingRows, settingsOf } from "../terminal/settings.ts";
 
 interface Options extends SelectionOptions, FarmOption {
   json?: boolean;
+  writeFiles?: boolean;
 }
 
 type Explanation = ReturnType<typeof explain> & { history?: CaseHistory };
@@ -38,6 +42,7 @@ export function define(command: FarmCommand): void {
     .option("-N <name>", "run this configuration, and compare with the status of --config")
     .option("--vm <path>", "the VM to test, instead of the one the toolchain finds")
     .option("--timeout <seconds>", "as for `farm submit`", seconds)
+    .option("--write-files", "make the folders and files that the case's commands name")
     .farmOption()
     .jsonOption()
     .example("farm explain language/async/await_test/01 -n vm-linux-release-x64")
@@ -51,6 +56,7 @@ async function printExplanations(test: string, options: Options): Promise<void> 
   const selection = { targets, tests: [], timeoutSeconds: options.timeout };
   const selector = selectorFromHere(checkout, test);
   const { candidates, warnings } = await findExplained(project, selector, selection);
+  if (options.writeFiles) return writeFilesOf(checkout, candidates, test, options);
   warn(warnings);
   const explained = (options.json ? candidates : candidates.slice(0, maxShown)).map((each) =>
     explain(checkout, each, options),
@@ -64,6 +70,34 @@ async function printExplanations(test: string, options: Options): Promise<void> 
   print(shown.join("\n\n"));
 }
 
+async function writeFilesOf(
+  checkout: Checkout,
+  candidates: Candidate[],
+  test: string,
+  options: Options,
+): Promise<void> {
+  const named = candidates.filter(({ testCase }) => testCase.name === test);
+  const [candidate, other] = named.length > 0 ? named : candidates;
+  if (!candidate || other)
+    throw new UsageError("--write-files is for one case in one configuration; give their names.");
+  const notes = [`${candidate.testCase.name} does not run: ${reasonFor(candidate)}.`];
+  const local = isRun(candidate) && localCaseOf(checkout, candidate, options.vm, notes);
+  if (!local) throw new UsageError(notes.at(-1) as string);
+  await (await import("../explain/write-files.ts")).writeFiles(local);
+}
+
+function isRun({ fate, testCase }: Candidate): boolean {
+  return fate === "run" && testCase.problems.length === 0;
+}
+
+function farmCommandsFor({ scope, testCase: { name } }: Candidate, { vm }: Options): FarmCommands {
+  const [configuration, flags] = [scope.configuration.name, flagsOf({ vm: vm && resolve(vm) })];
+  return {
+    writeFiles: farmCommand("explain", [name], ["-n", configuration, ...flags, "--write-files"]),
+    submit: submitCommand({ name, configuration }, [...flags, ...farmFlagsInForce()]),
+  };
+}
+
 /** `--json` prints these fields. */
 function explain(checkout: Checkout, candidate: Candidate, options: Options) {
   const { testCase, scope, fate, markers, entries } = candidate;
@@ -75,10 +109,12 @@ function explain(checkout: Checkout, candidate: Candidate, options: Options) {
     notes.push(
       `It passes by reporting exactly ${count(testCase.staticErrors.length, "expected error")}.`,
     );
-  const runs = fate === "run" && testCase.problems.length === 0;
-  const { commands = [], checks = [] } = runs
-    ? describeProcedure(checkout, candidate, options, notes)
-    : {};
+  const local = isRun(candidate) && localCaseOf(checkout, candidate, options.vm, notes);
+  const {
+    setUp,
+    commands = [],
+    checks = [],
+  } = local ? describeProcedure(local, farmCommandsFor(candidate, options), notes) : {};
   const machine = machineOf(scope.configuration.architecture);
   const emulated = guestOf({ ...scope.toolchain.settings, machine }, checkout.project.host.machine);
   const slower =
@@ -103,6 +139,7 @@ function explain(checkout: Checkout, candidate: Candidate, options: Options) {
         `${entry.file}:${entry.line}: ${entry.section ? `[ ${entry.section} ] ` : ""}${entry.path}: ${entry.words.join(", ")}`,
     ),
     ...settingsOf(checkout.project, scope.configuration),
+    setUp,
     commands,
     keys: suite && scope.toolchain.formatOf(suite).keys,
     checks,
@@ -133,7 +170,7 @@ function describe(explanation: Explanation): string {
     timeout: explanation.timeout,
     ...settingRows(explanation),
     key: describeKeys(explanation.keys),
-    command: explanation.commands,
+    command: [explanation.setUp ?? [], explanation.commands].flat(),
     check: explanation.checks,
     note: explanation.notes,
   };

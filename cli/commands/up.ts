@@ -1,5 +1,5 @@
 import { availableParallelism } from "node:os";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { pause } from "../../shared/async/condition-variable.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { commandLine, count } from "../../shared/text/text.ts";
@@ -65,7 +65,7 @@ async function up(options: Options, teardown: Teardown): Promise<number> {
     `The farm is up at ${server.grpc} and ${server.web}, with ${count(workers.length, `${sandbox} worker`)}. To use it:`,
   );
   print(
-    `  export FARM_ADDRESS=${server.grpc} FARM_TOKEN=$(cat ${commandLine([server.tokenFile])})`,
+    `  export FARM_ADDRESS=${commandLine([server.grpc])} FARM_TOKEN=$(${commandLine(["cat", resolve(server.tokenFile)])})`,
   );
   return ended;
 }

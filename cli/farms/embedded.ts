@@ -54,7 +54,9 @@ export async function openEmbedded(
     });
     teardown.defer(() => running.stop());
   }
-  return { ...orchestrator.as(caller), flags: [], orchestrator, caller };
+  // An empty --farm keeps a command from the farm that FARM_ADDRESS names.
+  const flags = process.env.FARM_ADDRESS ? ["--farm", ""] : [];
+  return { ...orchestrator.as(caller), flags, orchestrator, caller };
 }
 
 function gitUser(cwd: string): string {

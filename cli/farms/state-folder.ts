@@ -8,8 +8,13 @@ import { FarmError, systemCode } from "../../shared/errors/errors.ts";
 /** This variable names another folder, as `farm with-history` does for its command. */
 export const stateVariable = "FARM_STATE";
 
+/** The folder's path, whether or not it exists. */
+export function stateFolderOf(root: string): string {
+  return process.env[stateVariable] || join(root, ".farm");
+}
+
 export function stateFolder(root: string): string {
-  const folder = process.env[stateVariable] || join(root, ".farm");
+  const folder = stateFolderOf(root);
   try {
     fs.mkdirSync(folder, { recursive: true });
     if (!fs.existsSync(join(folder, ".gitignore")))

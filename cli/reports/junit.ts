@@ -29,7 +29,8 @@ interface Suite {
 export class JUnitReport {
   private readonly suites = new Map<string, Suite>();
 
-  add(result: Result): void {
+  /** `command` reproduces the result. */
+  add(result: Result, command?: string): void {
     const { configuration, name, expectation, outcome, actual, status } = result;
     const { changed, approved, flaky, ground, timeMs, log } = result;
     const suite = this.suites.get(configuration) ?? {
@@ -43,7 +44,8 @@ export class JUnitReport {
     let body = "";
     if (changed && !approved) {
       suite.failures++;
-      body = `<failure${attributes({ type: actual, message })}>${text(stripVTControlCharacters(log))}</failure>`;
+      const content = stripVTControlCharacters(log) + (command ? `\nreproduce: ${command}\n` : "");
+      body = `<failure${attributes({ type: actual, message })}>${text(content)}</failure>`;
     } else if (actual !== "Pass") {
       suite.skipped++;
       body = `<skipped${attributes({ message: `${ground?.kind ?? (flaky ? "flaky" : "known failure")}: ${message}` })}/>`;

@@ -10,6 +10,7 @@ import { UsageError } from "../../shared/errors/errors.ts";
 import { resolveWithin } from "../../shared/files/paths.ts";
 import { decodeText, maxTextBytes } from "../../shared/files/text.ts";
 import type { ListedTest, Selection, Target } from "../../shared/runs/run.ts";
+import { commandLine } from "../../shared/text/text.ts";
 import { selectorFromHere } from "../arguments/checkout.ts";
 import { warn } from "../terminal/output.ts";
 
@@ -74,7 +75,7 @@ export function namedTargets(
       likely ??
       `${project.toolchains[0]?.name ?? project.vocabulary.defaultCompiler}-${host.system}-release-${host.machine}`;
     throw new UsageError(
-      `Name a configuration, as in --config ${name}; \`farm configs\` lists them.`,
+      `Name a configuration, as in ${commandLine(["--config", name])}; \`farm configs\` lists them.`,
     );
   }
   if (N === undefined) return config.map((configuration) => ({ configuration, selectors }));

@@ -2,6 +2,7 @@
 
 import { stripVTControlCharacters } from "node:util";
 import picocolors from "picocolors";
+import { withFarmFlags } from "../../shared/views/commands.ts";
 
 export const isTerminal = process.stdout.isTTY === true && process.env.TERM !== "dumb";
 
@@ -45,12 +46,29 @@ export function printJson(value: unknown): void {
   print(JSON.stringify(value, undefined, 2).replace(/[\u007f-\u009f]/g, escaped));
 }
 
+let farmFlags: string[] = [];
+
+/** Sets the flags without which a suggested command would reach another farm than this command does. */
+export function suggestFarmFlags(flags: string[]): void {
+  farmFlags = flags;
+}
+
+export function farmFlagsInForce(): string[] {
+  return farmFlags;
+}
+
+/** Prints a sentence of the farm's own, which may suggest commands in backquotes. */
+export function advise(sentence: string): void {
+  printPlain(withFarmFlags(sentence, farmFlags));
+}
+
 export function complain(message: string): void {
-  process.stderr.write(`farm: ${plainLines(message).trimEnd()}\n`);
+  process.stderr.write(`farm: ${plainLines(withFarmFlags(message, farmFlags)).trimEnd()}\n`);
 }
 
 export function warn(messages: string[]): void {
-  for (const message of messages) process.stderr.write(`warning: ${plain(message)}\n`);
+  for (const message of messages)
+    process.stderr.write(`warning: ${plain(withFarmFlags(message, farmFlags))}\n`);
 }
 
 /** Each column has a heading, and a function that gives its text for a row. */

@@ -113,7 +113,7 @@ export class ConfigurationCache {
     for (const { id, report: earlier } of state.equivalents ?? [])
       if (earlier && contradicts(report, JSON.parse(earlier), testCase)) this.table.evict(id);
     state.equivalents = undefined;
-    const { reads, executions, emulator } = report;
+    const { reads, executions, emulator, artifacts } = report;
     if (!this.isEnabled || !reads) return;
     const environment = environmentOf(worker, this.context.need);
     const unkept =
@@ -121,7 +121,7 @@ export class ConfigurationCache {
     const narrowed =
       executions[0]?.warm && this.context.runner.readsWhenWarm?.(testCase, reads.seen);
     const seen = narrowed || reads.seen;
-    const kept = { executions, emulator, sought: reads.sought };
+    const kept = { executions, emulator, artifacts, sought: reads.sought };
     const { run, provenance } = this.context;
     const influence = provenance.influenceOn(report, worker);
     const writer = { runId: run.id, influence: this.idOf(influence) };

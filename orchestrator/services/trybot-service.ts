@@ -18,6 +18,7 @@ import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import { isFinished, type Run } from "../../shared/runs/run.ts";
+import { farmCommand } from "../../shared/views/commands.ts";
 import type { RunLifecycle } from "../runs/lifecycle.ts";
 import type { Store, Tables } from "../store/store.ts";
 import type { WatchedReview } from "../store/tables/watched-table.ts";
@@ -145,7 +146,7 @@ async function rerun(parts: Parts, caller: Caller, request: TrybotRequest<"rerun
   if (review && review.hash === run.commit) return rerunReview(review);
   throw new UsageError(
     review
-      ? `${run.review} has moved on to ${shortHash(review.hash)} since run ${run.id}; use \`farm rerun ${run.review}\`.`
+      ? `${run.review} has moved on to ${shortHash(review.hash)} since run ${run.id}; use \`${farmCommand("rerun", [run.review], [])}\`.`
       : `${run.review} is no longer open.`,
   );
 }

@@ -4,6 +4,7 @@ import { mapBounded, timeBound } from "../../shared/async/time-bound.ts";
 import type { Configuration } from "../../shared/configuration/configuration.ts";
 import { place, type Step } from "../../shared/jobs/job.ts";
 import type { Diagnostic } from "../../shared/outcomes/static-error.ts";
+import { isStepLine } from "../../shared/outcomes/step-line.ts";
 import { mayShareProcess, type Runner } from "../toolchain/runner.ts";
 import { commandValues, fill } from "./placeholders.ts";
 import type { YamlOptions } from "./procedure.ts";
@@ -40,7 +41,7 @@ export function yamlRunner(
 
 function readPattern(pattern: string, text: string): Diagnostic[] {
   const expression = new RegExp(pattern);
-  const lines = text.split("\n").filter((line) => !line.startsWith("$ "));
+  const lines = text.split("\n").filter((line) => !isStepLine(line));
   const describe = (): string => `In farm.yaml, the diagnostics pattern ${pattern}`;
   return mapBounded(lines, (line) =>
     timeBound(describe, () => expression.exec(line.slice(0, 2000))),

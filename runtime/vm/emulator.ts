@@ -5,6 +5,7 @@ import type { Machine } from "../../shared/configuration/platform.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { findOnPath } from "../../shared/host/this-host.ts";
 import type { EmulatorOptions, ShardJob } from "../../shared/jobs/job.ts";
+import { commandLine } from "../../shared/text/text.ts";
 
 export const guests: Record<Machine, ReturnType<typeof guest>> = {
   x64: guest("x86_64", "x86_64-linux-gnu", "libc6-amd64-cross"),
@@ -40,6 +41,11 @@ export function qemuVariables(
     ...(flag === "-cpu" && cpu && { QEMU_CPU: cpu }),
     ...(guestPrefix.length > 0 && { FARM_EMULATOR: guestPrefix.join(" ") }),
   };
+}
+
+/** A script that starts this command, with its own arguments added. */
+export function scriptFor(argv: string[]): string {
+  return `#!/bin/sh\nexec ${commandLine(argv)} "$@"\n`;
 }
 
 /** The static build comes first, because it also runs inside any image. */

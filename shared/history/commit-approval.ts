@@ -57,6 +57,6 @@ export function unreadTrailers(ids: Iterable<string>): string[] {
   return trailersIn(ids).flatMap(({ unread }) =>
     unread === undefined
       ? []
-      : `"${key}: ${unread}" approves nothing; \`farm approve --trailers\` prints the form.`,
+      : `"${key}: ${unread}" approves nothing; \`farm approve last --trailers\` prints the form.`,
   );
 }

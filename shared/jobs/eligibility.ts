@@ -1,6 +1,7 @@
 // Which workers may take a job.
 
 import type { Pool } from "../configuration/platform.ts";
+import { commandLine } from "../text/text.ts";
 import type { SandboxKind, WorkerInfo } from "./job.ts";
 
 export interface Need {
@@ -79,7 +80,11 @@ export function whyUnserved(workers: WorkerInfo[], needs: Need[]): string | unde
   const unmet = needs.find((need) => eligible(workers, need).length === 0);
   if (!unmet) return undefined;
   const { pool, image, sandbox, hasNetwork, browsers } = unmet;
-  const how = image ? ` --allow-image ${image}` : sandbox ? ` --sandbox ${sandbox}` : "";
+  const how = image
+    ? ` ${commandLine(["--allow-image", image])}`
+    : sandbox
+      ? ` --sandbox ${sandbox}`
+      : "";
   const flags = `--arch ${pool.split("-")[1]}${how}${hasNetwork ? " --prepare-network NAME" : ""}`;
   const where = browsers?.length ? " where that browser is installed" : "";
   const token = lacksOnlyTrust(unmet, workers) ? " and a token of the role worker" : "";

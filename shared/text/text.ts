@@ -39,13 +39,20 @@ export function suggesting(word: string, known: Iterable<string>, otherwise = ".
 
 /** A command as one line that a POSIX shell reads back into the same arguments. */
 export function commandLine(argv: readonly string[]): string {
-  return argv.map(quote).join(" ");
+  // A first word with = would be an assignment.
+  return argv.map((word, at) => quote(word, at === 0 && word.includes("="))).join(" ");
 }
 
-function quote(argument: string): string {
-  if (/^[\p{L}\p{N}_@%+=:,./-]+$/u.test(argument)) return argument;
-  if (!/\p{Cc}/u.test(argument)) return `'${argument.replaceAll("'", "'\\''")}'`;
-  const escaped = argument.replace(/[\p{Cc}'\\]/gu, (character) =>
+/** No shell changes such a word. zsh expands one that starts with =, and none expands {name}. */
+const literalWord = /^(?!=)([\p{L}\p{N}_@%+=:,./-]|\{[a-zA-Z]+\})+$/u;
+/** Control characters and the marks that reorder text, which screens do not show as they are. */
+const unseen = /[\p{Cc}\u202a-\u202e\u2066-\u2069]/u;
+const needsEscape = new RegExp(`${unseen.source}|['\\\\]`, "gu");
+
+function quote(argument: string, isSpecial: boolean): string {
+  if (!isSpecial && literalWord.test(argument)) return argument;
+  if (!unseen.test(argument)) return `'${argument.replaceAll("'", "'\\''")}'`;
+  const escaped = argument.replace(needsEscape, (character) =>
     [...new TextEncoder().encode(character)]
       .map((byte) => `\\x${byte.toString(16).padStart(2, "0")}`)
       .join(""),

@@ -68,7 +68,7 @@ describe.skipIf(lacks("qemu"))("a port to riscv64", () => {
     expect((await configs("--variant", "none")).stdout).toBe(`${plain}\n`);
     const shown = (await configs("--variant", "rvv", "--values")).stdout;
     expect(shown).toContain('value  exe: "vm-rvv"');
-    expect(shown).toMatch(/qemu +-cpu rv64,v=true\S+ -L '\{root\}\/sysroot' \(on every worker\)/);
+    expect(shown).toMatch(/qemu +-cpu rv64,v=true\S+ -L \{root\}\/sysroot \(on every worker\)/);
     expect(JSON.parse((await configs("--json")).stdout)[1]).toMatchObject({
       variant: "rvv",
       values: { cross: "riscv64-linux-gnu-" },

@@ -132,7 +132,7 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
         /d8 .*seal_native_object.js .*d8.js /,
       ],
     ],
-    ["dart2js-chrome", [/dart2js /, /chrome # opens \/scratch\/test.html/]],
+    ["dart2js-chrome", [/dart2js /, /^farm submit -n dart2js-chrome /]],
     [
       "ddc-d8",
       [
@@ -183,7 +183,7 @@ describe("Dart's other toolchains, with scripts in place of tools that cannot be
       outcomes: { "lib/a_test": "Pass", "lib/broken_test": "CompileTimeError" },
     });
     const steps = async (name) =>
-      (await farm(root, ["log", "last", name])).stdout.match(/^\$ /gm).length;
+      (await farm(root, ["log", "last", name])).stdout.match(/^--- step: /gm).length;
     expect([await steps("lib/a_test"), await steps("lib/broken_test")]).toEqual([3, 1]);
   });
 

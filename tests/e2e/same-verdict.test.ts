@@ -170,13 +170,13 @@ describe.skipIf(lacks("redis", "docker")).each(["embedded", "process", "docker"]
     const repo = project({
       "farm.yaml": yamlFor("vm: '{out}/vm', build: { run: [sh, build.sh, '{out}'] }"),
       "build.sh":
-        'cc -shared -fPIC -o "$1/libadd.so" lib.c && cc -o "$1/vm" main.c -L"$1" -ladd -Wl,-rpath,"$(cd "$1"; pwd -P)"',
+        'echo "built in $1"; cc -shared -fPIC -o "$1/libadd.so" lib.c && cc -o "$1/vm" main.c -L"$1" -ladd -Wl,-rpath,"$(cd "$1"; pwd -P)"',
       "main.c": thinVm,
       "lib.c": adder("+"),
       "t/a.sh": "",
     });
     await expectSeen(repo, () => write(repo.root, { "lib.c": adder("-") }));
-    const [, folder] = /^\$ (\S+)\/vm /.exec((await repo.try("--no-cache")).logs["t/a"]);
+    const [, folder] = /^built in (\S+)/m.exec((await repo.try("--no-cache", "--clean")).stderr);
     if (!isRemote) expect(fs.existsSync(folder)).toBe(false);
   });
 

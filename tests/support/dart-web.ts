@@ -15,5 +15,5 @@ main() async {
 /** What the signature of its failure in the last run is made from. */
 export async function messageOf(root, name, ...flags) {
   const { stdout } = await farm(root, ["log", "last", name, ...flags]);
-  return failureMessage(stdout.slice(stdout.indexOf("$ ")), name);
+  return failureMessage(stdout.slice(stdout.indexOf("--- step: ")), name);
 }

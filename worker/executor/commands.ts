@@ -1,7 +1,9 @@
 // Turns a step into the command that a launcher takes, in one sandbox.
 
 import fs from "node:fs";
+import { basename } from "node:path";
 import { shellLineOf } from "../../runtime/reports/exit/transcript.ts";
+import { isWithin } from "../../shared/files/source-tree.ts";
 import { programsFolder } from "../../shared/host/package-root.ts";
 import { fillPlaces, place, type Step } from "../../shared/jobs/job.ts";
 import { baseEnvironment } from "../../shared/processes/environment.ts";
@@ -41,15 +43,26 @@ function namesOwnProgram(word: string): boolean {
   return word === place("host") || word.includes(place("programs"));
 }
 
+/** Puts the placeholder of a sandbox's folder in place of its path. The innermost folder counts. */
+function named(path: string, { root, out, vmHome }: Sandbox): string {
+  const [found] = Object.entries({ root, out, vmHome })
+    .filter(([, { inside }]) => isWithin(path, inside))
+    .sort(([, a], [, b]) => b.inside.length - a.inside.length);
+  return found ? `{${found[0]}}${path.slice(found[1].inside.length)}` : path;
+}
+
 export class Commands {
   private hasPrograms = false;
+  private readonly shownVm: string;
 
   constructor(
     private readonly sandbox: Sandbox,
     private readonly vm: PreparedVm,
     private readonly files: CaseFiles,
     private readonly emulation: Emulation,
-  ) {}
+  ) {
+    this.shownVm = named(vm.file, sandbox);
+  }
 
   async of(
     step: Omit<Step, "kind">,
@@ -74,12 +87,23 @@ export class Commands {
     const own = [...prefix, program, ...rest.map((argument) => fillPlaces(argument, asArguments))];
     const stdin = step.stdin === undefined ? undefined : fillPlaces(step.stdin, paths);
     const argv = redirected(own, stdin, step.mergesStderr);
-    const shownCwd = step.cwd === undefined ? undefined : cwd;
     return {
       command: { argv, environment, cwd, scratch: paths.scratch, observed, pipelined },
-      shown: shellLineOf({ ...step, argv: own, cwd: shownCwd, stdin }),
+      shown: this.shown(step, prefix),
       isEmulated: prefix.length > 0,
     };
+  }
+
+  /** A sandbox's folders are gone by the time that the log is read, so the line has their placeholders. */
+  private shown({ argv, cwd, stdin, mergesStderr }: Omit<Step, "kind">, prefix: string[]): string {
+    const filled = (text: string): string => fillPlaces(text, { vm: this.shownVm });
+    const qemu = prefix.map((word, at) => (at === 0 ? basename(word) : named(word, this.sandbox)));
+    return shellLineOf({
+      argv: [...qemu, ...argv.map(filled)],
+      cwd: cwd && filled(cwd),
+      stdin: stdin && filled(stdin),
+      mergesStderr,
+    });
   }
 
   /** A long-lived process outlives each case's scratch folder, so it gets the folder above those. */

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { basename } from "node:path";
 import { inspectBinary, machineIn } from "../../runtime/vm/binary.ts";
 import { isFile } from "../../runtime/vm/check-vm.ts";
-import { guests, qemuVariables } from "../../runtime/vm/emulator.ts";
+import { guests, qemuVariables, scriptFor } from "../../runtime/vm/emulator.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
@@ -12,7 +12,6 @@ import { place, type ShardJob } from "../../shared/jobs/job.ts";
 import { streams } from "../../shared/outcomes/check.ts";
 import { type Accesses, readRecord } from "../../shared/processes/accesses.ts";
 import type { Exit } from "../../shared/processes/launcher.ts";
-import { commandLine } from "../../shared/text/text.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { runTool } from "../sandboxes/sandbox.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
@@ -52,7 +51,7 @@ export class Emulation {
   private shim(name: string, argv: string[]): string {
     const { outside, inside } = this.sandbox.generated;
     if (!this.shims.has(name)) {
-      fs.writeFileSync(`${outside}/${name}`, `#!/bin/sh\nexec ${commandLine(argv)} "$@"\n`);
+      fs.writeFileSync(`${outside}/${name}`, scriptFor(argv));
       fs.chmodSync(`${outside}/${name}`, 0o755);
       this.shims.add(name);
     }

@@ -5,6 +5,7 @@ import { foldersTo, type ResultTree, type TreeRow } from "../../../shared/views/
 import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useHrefWith, useParam } from "../data/location.ts";
 import { ActualBadge, Badge } from "../parts/badges.tsx";
+import { Command } from "../parts/command.tsx";
 import { Empty, FilterField, Loaded, Page, SearchField, Toggle } from "../parts/layout.tsx";
 import { type Column, LongTable } from "../parts/table.tsx";
 
@@ -60,7 +61,7 @@ export function ResultsPage(): ReactNode {
         {!first || items.length === 0 ? (
           <Empty>
             No status matches. Widen the filter, or record some with{" "}
-            <code>farm submit --record</code>.
+            <Command verb="submit" flags={["--record"]} />.
           </Empty>
         ) : (
           <LongTable

@@ -4,6 +4,7 @@ import type { WorkerInfo } from "../../../shared/jobs/job.ts";
 import type { Fleet } from "../../../shared/views/views.ts";
 import { useAction, useApi } from "../data/api.ts";
 import { Badge } from "../parts/badges.tsx";
+import { Command } from "../parts/command.tsx";
 import { Empty, ErrorMessage, Loaded, Page } from "../parts/layout.tsx";
 import { useHasRole } from "../parts/permission.tsx";
 import { type Column, Table } from "../parts/table.tsx";
@@ -68,7 +69,7 @@ export function WorkersPage(): ReactNode {
         <ErrorMessage error={drain.error} />
         {workers.length === 0 ? (
           <Empty>
-            No worker is registered. Start one with <code>farm worker</code>.
+            No worker is registered. Start one with <Command verb="worker" />.
           </Empty>
         ) : (
           <Table label="Workers" columns={columns} rows={workers} keyOf={({ id }) => id} />

@@ -27,6 +27,15 @@ export class SettingTable extends Table {
     return this.lasting("queueKey", randomBytes(32).toString("base64"));
   }
 
+  /** Where clients reach a server, for the commands that it shows. A port alone is on the pages' host. */
+  farmAddress(): string | undefined {
+    return this.get("address");
+  }
+
+  setFarmAddress(address: string): void {
+    this.set("address", address.replace(/^(0\.0\.0\.0|\[::\]):/, ":"));
+  }
+
   historyVersion(): string | undefined {
     return this.get("history");
   }

@@ -2,6 +2,7 @@
 
 import type { StdoutSpan, Step } from "../../../shared/jobs/job.ts";
 import { formatReport, type SanitizerReport } from "../../../shared/outcomes/sanitizer.ts";
+import { stepHeading } from "../../../shared/outcomes/step-line.ts";
 import type { Exit, Limits, Output } from "../../../shared/processes/launcher.ts";
 import { commandLine } from "../../../shared/text/text.ts";
 import { signalBehind } from "../crashes/signals.ts";
@@ -49,7 +50,7 @@ export function transcriptOf(
 ): { log: string; stdout: StdoutSpan } {
   const stdout = shorten(exit.stdout, whole ? wholeHeadBytes : logHeadBytes);
   const stderr = shorten(exit.stderr, logHeadBytes);
-  const opening = `${earlier}$ ${line}\n`;
+  const opening = `${earlier}${stepHeading}${line}\n`;
   const start = opening.length + (stdout.head ? "--- stdout\n".length : 0);
   const sections = [
     section("stdout", stdout.head + stdout.rest),

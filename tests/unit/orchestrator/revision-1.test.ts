@@ -62,6 +62,9 @@ async function adapted(text, outcome = "Pass", task = {}, shard = {}) {
   return typeof executions === "string" ? executions : executions[0];
 }
 
+/** Only the start of a command's line differs. */
+const asToday = (text) => text.replace("$ ", "--- step: ");
+
 test("it may register, and nothing that it reports can enter the cache", () => {
   requireRevision(1);
   expect(rig().old.pools).toEqual([{ name: pool, emulated: false }]);
@@ -82,7 +85,11 @@ test.each([
   [{ ending: "killed by SIGSEGV" }, "Crash", undefined],
   [{ ending: "timed out after 0.5 s" }, "Timeout", 0],
 ])("an ordinary result stays as it is: %j", async (parts, outcome, exitCode) => {
-  expect(await adapted(log(parts), outcome)).toMatchObject({ outcome, exitCode, log: log(parts) });
+  expect(await adapted(log(parts), outcome)).toMatchObject({
+    outcome,
+    exitCode,
+    log: asToday(log(parts)),
+  });
 });
 
 test("128 plus a signal is a crash, unless farm.yaml explains the code", async () => {
@@ -140,9 +147,9 @@ test("a cut log elsewhere says what it may have missed, and proves no expected r
   const text = log({ stderr: cut() });
   const plain = await adapted(text);
   expect(plain.outcome).toBe("Pass");
-  expect(plain.log.replace(/^--- an older worker.*\n/, "") === text && plain.log !== text).toBe(
-    true,
-  );
+  expect(
+    plain.log.replace(/^--- an older worker.*\n/, "") === asToday(text) && plain.log !== text,
+  ).toBe(true);
   const expected = { sanitizer: "UndefinedBehaviorSanitizer", words: "signed" };
   const reported = await adapted(log({ stderr: cut(ubsan) }));
   expect(discountReport(reported, expected).observation.outcome).toBe("Crash");
