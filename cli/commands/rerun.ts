@@ -84,14 +84,15 @@ async function submitAgain(
     ? ["-n", first.statusFrom, "-N", first.configuration]
     : ["-n", targets.map(({ configuration }) => configuration).join()];
   const args = [
-    ...[...configurations, ...reproduceFlags, "--no-cache"],
+    ...[...configurations, ...reproduceFlags, ...farm.flags, "--no-cache"],
     ...(["json", "detach"] as const).flatMap((flag) => (options[flag] ? `--${flag}` : [])),
     ...distinct(names).flatMap((name) => ["--tests", name]),
     ...(names.length > 0 ? [] : first.selectors),
   ];
-  complain(
-    `On the checkout as it is now: ${commandLine(["farm", "submit", ...args]).slice(0, 500)}`,
-  );
+  // A command that is cut short would run other tests when pasted.
+  const command = commandLine(["farm", "submit", ...args]);
+  const shown = command.length > 500 ? `the same cases as in run ${runId}.` : command;
+  complain(`On the checkout as it is now: ${shown}`);
   const submit = new FarmCommand("submit").exitOverride();
   (await import("./submit.ts")).define(submit);
   await submit.parseAsync(args, { from: "user" });

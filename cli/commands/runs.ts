@@ -5,7 +5,7 @@ import { duration, timestamp } from "../../shared/views/describe.ts";
 import { wholeNumber } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
-import { print, printJson, printTable } from "../terminal/output.ts";
+import { advise, printJson, printTable } from "../terminal/output.ts";
 
 export function define(command: FarmCommand): void {
   command
@@ -17,7 +17,7 @@ export function define(command: FarmCommand): void {
     .farmHandler(async ({ limit, json }: { limit: number; json?: boolean }, farm: Farm) => {
       const runs = await farm.runs.listRuns(limit);
       if (json) return printJson(runs);
-      if (runs.length === 0) return print("There are no runs yet; start one with `farm submit`.");
+      if (runs.length === 0) return advise("There are no runs yet; start one with `farm submit`.");
       printTable(runs, {
         RUN: (run) => String(run.id),
         KIND: (run) => run.kind,

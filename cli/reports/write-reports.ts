@@ -4,11 +4,12 @@ import fs from "node:fs";
 import { dirname, join } from "node:path";
 import type { Command } from "commander";
 import { logLine, resultLine } from "../../runtime/dart/results/run-files.ts";
-import type { RunApi } from "../../shared/api/ports.ts";
 import { inBatches } from "../../shared/collections/batches.ts";
 import { systemCode, UsageError } from "../../shared/errors/errors.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
 import type { Run } from "../../shared/runs/run.ts";
+import { reproCommand } from "../../shared/views/commands.ts";
+import type { Farm } from "../farms/farm.ts";
 import { JUnitReport } from "./junit.ts";
 
 export interface ReportOptions {
@@ -39,7 +40,11 @@ export function clearReports(options: ReportOptions): void {
   }
 }
 
-export async function writeReports(runs: RunApi, run: Run, options: ReportOptions): Promise<void> {
+export async function writeReports(
+  { runs, flags }: Farm,
+  run: Run,
+  options: ReportOptions,
+): Promise<void> {
   const [results, logs, junit] = filesOf(options);
   if (!results && !junit) return;
   const report = new JUnitReport();
@@ -49,7 +54,7 @@ export async function writeReports(runs: RunApi, run: Run, options: ReportOption
     const page = withBuilds.filter(({ name }) => name !== buildName);
     if (results) fs.appendFileSync(results, page.map(resultLine).join(""));
     if (logs) fs.appendFileSync(logs, page.map(logLine).join(""));
-    for (const result of junit ? page : []) report.add(result);
+    for (const result of junit ? page : []) report.add(result, reproCommand(run.id, result, flags));
   }
   if (!junit) return;
   for (const parts of inBatches(report.parts(run), ({ length }) => length))

@@ -16,7 +16,7 @@ import {
   summariseChanges,
 } from "../terminal/changes.ts";
 import { describeGroup } from "../terminal/history.ts";
-import { complain, print, printJson, printPlain, warn } from "../terminal/output.ts";
+import { advise, complain, print, printJson, printPlain, warn } from "../terminal/output.ts";
 import { startProgress } from "../terminal/progress.ts";
 import { printRunSlowdowns } from "../terminal/slowdowns.ts";
 
@@ -94,7 +94,7 @@ export async function follow(
   }
   if (!isFinished(run.state)) return ExitCode.cancelled;
 
-  await writeReports(runs, run, options);
+  await writeReports(farm, run, options);
   const withoutLogs = (unapproved?: boolean): Promise<Result[]> =>
     notable({ logs: "none", unapproved }).catch((error: unknown) => {
       // A run without news still has its verdict once its results are past their retention period.
@@ -122,7 +122,7 @@ export async function follow(
     for (const line of describeExcused(others)) print(line);
     if (run.older > 0) await showOlderFailures(farm, run);
     printRunSlowdowns(run, flags);
-    for (const remark of run.remarks) printPlain(remark);
+    for (const remark of run.remarks) advise(remark);
   }
   if (run.note) complain(run.note);
   if (!options.json)

@@ -11,10 +11,11 @@ import {
   type Run,
   type Tally,
 } from "../../shared/runs/run.ts";
-import { commandLine, count, number, someOf } from "../../shared/text/text.ts";
+import { count, number, someOf } from "../../shared/text/text.ts";
 import { keepsRed } from "../../shared/timing/slowdown.ts";
 import { countSlowdowns } from "../../shared/timing/words.ts";
-import { duration, reproduceCommand } from "../../shared/views/describe.ts";
+import { farmCommand, reproCommand } from "../../shared/views/commands.ts";
+import { duration } from "../../shared/views/describe.ts";
 import { colour, plain, plainLines } from "./output.ts";
 
 const logHeadLines = 12;
@@ -26,7 +27,7 @@ const maxVms = 10;
 /** `farmFlags` name the farm, for the commands that are suggested. */
 export function describeChange(run: Run, result: Result, farmFlags: string[]): string {
   const { name, configuration, expectation, outcome, actual, status, emulator } = result;
-  const reproduce = reproduceCommand(result, [...run.reproduceFlags, ...farmFlags]);
+  const reproduce = reproCommand(run.id, result, farmFlags) ?? "";
   const facts = [
     `expectation ${expectation}`,
     `outcome ${outcome}`,
@@ -49,7 +50,7 @@ export function describeChange(run: Run, result: Result, farmFlags: string[]): s
   else if (result.reruns > 0) facts.push(`the same in ${count(result.reruns, "rerun")}`);
   if (result.cached) facts.push("cached");
   if (emulator) facts.push(`emulated by ${emulator}`);
-  const wholeLog = commandLine(["farm", "log", ...farmFlags, String(run.id), name]);
+  const wholeLog = farmCommand("log", [run.id, name], ["-n", configuration, ...farmFlags]);
   return [
     heading,
     `  ${plain(facts.join(", "))}`,
@@ -63,12 +64,14 @@ export function describeChange(run: Run, result: Result, farmFlags: string[]): s
 function excerpt(log: string, wholeLog: string): string[] {
   const lines = log.trimEnd().split("\n");
   const hidden = lines.length - logHeadLines - logTailLines;
-  if (hidden > 1)
-    lines.splice(logHeadLines, hidden, `[… ${number(hidden)} more lines: ${wholeLog}]`);
+  const gap = `[… ${number(hidden)} more lines: ${wholeLog}]`;
+  if (hidden > 1) lines.splice(logHeadLines, hidden, gap);
   return lines.map((line, at) => {
     const text = plainLines(line.replace(/\r$/, ""));
-    // The first line is the command, which is no use cut.
-    return at > 0 && text.length > maxLineLength ? `${text.slice(0, maxLineLength)}…` : text;
+    // The first line and the gap hold commands, which are no use cut.
+    return at > 0 && line !== gap && text.length > maxLineLength
+      ? `${text.slice(0, maxLineLength)}…`
+      : text;
   });
 }
 
@@ -85,7 +88,6 @@ export function summariseChanges(
       rows.push([`in ${groups - rows.length} others`, total - sum(rows.map(([, n]) => n))]);
     return [heading, ...rows.map(([key, n]) => `${number(n).padStart(9)}  ${plain(key)}`)];
   };
-  const flags = farmFlags.map((flag) => ` ${flag}`).join("");
   return [
     ...table(
       `All ${count(total, "change")}:`,
@@ -98,8 +100,8 @@ export function summariseChanges(
       ([cluster, message, actual]) => `${cluster}  ${message?.slice(0, 100) || actual}`,
     ),
     ...table("By folder:", folders, String),
-    `One log: farm log${flags} ${run.id} TEST`,
-    `All of them: farm watch${flags} ${run.id} --output-directory DIR`,
+    `One log: ${farmCommand("log", [run.id, "TEST"], farmFlags)}`,
+    `All of them: ${farmCommand("watch", [run.id], [...farmFlags, "--output-directory", "DIR"])}`,
     "",
   ].join("\n");
 }
@@ -148,7 +150,7 @@ export function describeVerdict(run: Run, farmFlags: string[], waitedMs?: number
   const needsApproval = run.unapproved > 0 || run.slowdowns?.some(keepsRed);
   const hint =
     hasVerdict(run) && state === "red" && done === planned && needsApproval
-      ? `If this is intended: ${["farm approve", ...farmFlags, id].join(" ")} -m REASON\n`
+      ? `If this is intended: ${farmCommand("approve", [id], [...farmFlags, "-m", "REASON"])}\n`
       : "";
   if (skipped > 0) parts.push(`${number(skipped)} skipped`);
   if (emulated > 0) parts.push(`${number(emulated)} emulated`);

@@ -6,6 +6,7 @@ import { shortHash } from "../../shared/history/history.ts";
 import { brokeItsBuild, buildName, hasFailedBuild } from "../../shared/runs/broken-build.ts";
 import { isFinished, type Run } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
+import { flagsToReach } from "../../shared/views/commands.ts";
 import type { CommitStatus } from "../forges/forge-client.ts";
 import type { Store } from "../store/store.ts";
 import type { Notice } from "../store/tables/notice-table.ts";
@@ -205,7 +206,8 @@ export class Notices {
       log: results.logOf(run?.id ?? 0, row),
     }));
     const waiting = review.waitsFor && `${waits[review.waitsFor].replace("/farm rerun", "`$&`")}.`;
-    const text = run ? commentOn(run, this.linkTo(run), withLogs) : waiting;
+    const farmFlags = flagsToReach(this.store.settings.farmAddress(), this.webUrl);
+    const text = run ? commentOn(run, this.linkTo(run), withLogs, farmFlags) : waiting;
     return [text, review.reply].filter(Boolean).join("\n\n") || undefined;
   }
 

@@ -3,6 +3,7 @@
 import { rulePaths } from "../../runtime/registry.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { shortHash } from "../../shared/history/history.ts";
+import { isStepLine } from "../../shared/outcomes/step-line.ts";
 import {
   brokeItsBuild,
   buildName,
@@ -18,7 +19,7 @@ import {
 } from "../../shared/runs/run.ts";
 import { commandLine, count, number, someOf } from "../../shared/text/text.ts";
 import { keepsRed } from "../../shared/timing/slowdown.ts";
-import { reproduceCommand } from "../../shared/views/describe.ts";
+import { farmCommand, reproCommand, submitCommand } from "../../shared/views/commands.ts";
 import { failureTextOf } from "../verdict/signature.ts";
 import { slowdownParagraphs, slowdownsInBrief } from "./slowdown-wording.ts";
 
@@ -35,7 +36,7 @@ export function withoutFolders(text: string): string {
 /** A note whose first line ends in a colon goes on with a program's output, of which the error counts. */
 export function gistOf(note = ""): string {
   const [first = "", ...rest] = note.split("\n").map((line) => line.trim());
-  const output = rest.filter((line) => line !== "" && !line.startsWith("$ "));
+  const output = rest.filter((line) => line !== "" && !isStepLine(line));
   const error = output.find((line) => /\b(error|fatal)\b/i.test(line)) ?? output.at(-1);
   return withoutFolders(first.endsWith(":") && error ? `${first} ${error}` : first).slice(0, 1000);
 }
@@ -93,7 +94,7 @@ function codeBlock(text: string): string {
 
 /** The start and the end of a long text, where errors usually are. */
 function excerpt(text: string): string {
-  const lines = text.split("\n").filter((line) => line.trim() !== "" && !line.startsWith("$ "));
+  const lines = text.split("\n").filter((line) => line.trim() !== "" && !isStepLine(line));
   const hidden = lines.length - shownLines;
   if (hidden > 1) lines.splice(shownLines / 2, hidden, `[${count(hidden, "more line")}]`);
   const plain = lines.map((line) =>
@@ -143,7 +144,12 @@ const headings: Partial<Record<Run["state"], string>> = {
 };
 
 /** `changes` are the first few that are unapproved, with their logs. */
-export function commentOn(run: Run, link: string, changes: Result[]): string {
+export function commentOn(
+  run: Run,
+  link: string,
+  changes: Result[],
+  farmFlags: string[] = [],
+): string {
   const { id, state, commit = "", fetched, note, unapproved, remarks } = run;
   const ended = brokeItsBuild(run) ? "red" : (headings[state] ?? "without a verdict");
   const heading = isFinished(state) ? ended : "under way";
@@ -166,8 +172,14 @@ export function commentOn(run: Run, link: string, changes: Result[]): string {
   if (remarks.length > 0) paragraphs.push(codeBlock(excerpt(remarks.join("\n"))));
   const first = changes.find(({ actual }) => !isSkippedOrDeleted(actual));
   if (first) {
-    const commands = [...checkoutCommands(run), reproduceCommand(first, run.reproduceFlags)];
-    paragraphs.push("To reproduce it:", codeBlock(commands.join("\n")));
+    paragraphs.push("To reproduce it:", codeBlock(reproCommand(id, first, farmFlags) ?? ""));
+    // `farm repro` needs a token, and whoever only pushes has none.
+    const submit =
+      first.name === buildName
+        ? farmCommand("submit", [], ["-n", first.configuration])
+        : submitCommand(first, run.reproduceFlags);
+    const commands = [...checkoutCommands(run), submit];
+    paragraphs.push("Or without a token, in a clone:", codeBlock(commands.join("\n")));
   }
   if ((changes.length > 0 || run.slowdowns?.some(keepsRed)) && !hasFailedBuild(run))
     paragraphs.push("If this is intended, a maintainer can comment `/farm approve WHY`.");

@@ -9,6 +9,7 @@ import type { Overview, OverviewCell } from "../../../shared/views/views.ts";
 import { useList, usePages } from "../data/api.ts";
 import { useFilters, useHrefWith } from "../data/location.ts";
 import { Badge, RunBadge } from "../parts/badges.tsx";
+import { Command } from "../parts/command.tsx";
 import { CommitLink } from "../parts/forge.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { Empty, Loaded, Page, SearchField, ShowMore } from "../parts/layout.tsx";
@@ -55,8 +56,8 @@ export function OverviewPage(): ReactNode {
       <Loaded state={commits}>
         {commits.items.length === 0 ? (
           <Empty>
-            Nothing is recorded yet. Run <code>farm submit --record</code>, or start the farm with{" "}
-            <code>--repo</code>.
+            Nothing is recorded yet. Run <Command verb="submit" flags={["--record"]} />, or start
+            the farm with <code>--repo</code>.
           </Empty>
         ) : (
           <>

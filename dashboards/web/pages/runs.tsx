@@ -6,6 +6,7 @@ import { duration, timestamp } from "../../../shared/views/describe.ts";
 import { usePages } from "../data/api.ts";
 import { reviewPage, useParam } from "../data/location.ts";
 import { RunBadge } from "../parts/badges.tsx";
+import { Command } from "../parts/command.tsx";
 import { CommitLink, ReviewLink } from "../parts/forge.tsx";
 import { Empty, Loaded, Page, SearchField, ShowMore } from "../parts/layout.tsx";
 import { type Column, Table } from "../parts/table.tsx";
@@ -50,7 +51,8 @@ export function RunsPage(): ReactNode {
       <Loaded state={runs}>
         {runs.items.length === 0 ? (
           <Empty>
-            There are no runs{review && " of this review"}. Start one with <code>farm submit</code>.
+            There are no runs{review && " of this review"}. Start one with <Command verb="submit" />
+            .
           </Empty>
         ) : (
           <Table label="Runs" columns={columns} rows={runs.items} keyOf={(run) => run.id} />
