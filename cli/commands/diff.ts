@@ -2,11 +2,14 @@ import { pagesOf } from "../../shared/api/calls.ts";
 import { ExitCode } from "../../shared/errors/errors.ts";
 import { Git } from "../../shared/git/git.ts";
 import { count, number } from "../../shared/text/text.ts";
+import type { RunSlowdown } from "../../shared/timing/slowdown.ts";
 import type { Comparison } from "../../shared/views/comparison.ts";
 import { withDeclaredNames } from "../arguments/checkout.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import { type Farm, findRun, toArray } from "../farms/farm.ts";
-import { printJson, printPlain, printTable } from "../terminal/output.ts";
+import { slowdownsFrom } from "../farms/slowdowns.ts";
+import { print, printJson, printPlain, printTable } from "../terminal/output.ts";
+import { describeSlowdown } from "../terminal/slowdowns.ts";
 
 export function define(command: FarmCommand): void {
   command
@@ -35,8 +38,9 @@ async function diff(
   );
   const differences = pages.flatMap((page) => page.differences);
   const whole = { ...(pages[0] as Comparison), differences, cursor: undefined };
-  if (json) printJson(whole);
-  else show(whole);
+  const slowdowns = await slowdownsFrom(farm.timing.compareTimes({ from, to, filters }));
+  if (json) printJson({ ...whole, slowdowns });
+  else show(whole, slowdowns);
   if (differences.length > 0) return ExitCode.changes;
   return whole.unknown > 0 ? ExitCode.unfinished : ExitCode.green;
 }
@@ -54,7 +58,10 @@ async function resolveSide(farm: Farm, written: string): Promise<string> {
   return at === undefined ? declared : `${declared}@${(await commitOrRun(at)) ?? at}`;
 }
 
-function show({ from, to, differences, compared, notes }: Comparison): void {
+function show(
+  { from, to, differences, compared, notes }: Comparison,
+  slowdowns: RunSlowdown[],
+): void {
   if (differences.length > 0)
     printTable(differences, {
       TEST: (each) => each.name,
@@ -65,8 +72,10 @@ function show({ from, to, differences, compared, notes }: Comparison): void {
         (each.flaky ? " (flaky)" : "") +
         (each.uncertain ? " (not run at one of the commits)" : ""),
     });
+  for (const slowdown of slowdowns) print(describeSlowdown(slowdown));
   for (const note of notes) printPlain(note);
+  const slower = slowdowns.length > 0 ? `, and ${count(slowdowns.length, "slowdown")}` : "";
   printPlain(
-    `From ${from} to ${to}: ${number(differences.length)} different of ${count(compared, "case")}.`,
+    `From ${from} to ${to}: ${number(differences.length)} different of ${count(compared, "case")}${slower}.`,
   );
 }

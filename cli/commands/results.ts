@@ -1,16 +1,20 @@
 import { pagesOf } from "../../shared/api/calls.ts";
+import { UsageError } from "../../shared/errors/errors.ts";
 import { type CaseStatus, shortHash } from "../../shared/history/history.ts";
 import { wholeNumber } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
 import { resolveCommit } from "../history/choice.ts";
+import { listSlowest } from "../history/slowest.ts";
 import { print, printJson, printTable } from "../terminal/output.ts";
 
 interface Options {
   flaky?: boolean;
   differs?: boolean;
   at?: string;
-  limit: number;
+  slowest?: boolean;
+  run?: string;
+  limit?: number;
   json?: boolean;
 }
 
@@ -21,15 +25,28 @@ export function define(command: FarmCommand): void {
     .option("--flaky", "only flakes")
     .option("--differs", "only tests whose status differs between configurations")
     .option("--at <commit>", "the status at that commit, instead of the latest")
-    .option("--limit <n>", "at most this many", wholeNumber(1, 1_000_000), 100_000)
+    .option("--slowest", "the cases that took longest, the slowest first")
+    .conflicts("flaky", "differs", "at")
+    .option("--run <run>", "with --slowest: the times of this run, instead of the recorded ones")
+    .option(
+      "--limit <n>",
+      "at most this many (default: 100000, or 20 with --slowest)",
+      wholeNumber(1, 1_000_000),
+    )
     .farmOption()
     .jsonOption()
-    .example("farm results language/async configuration:vm-linux outcome:failing")
+    .example(
+      "farm results language/async configuration:vm-linux outcome:failing",
+      "farm results --slowest --limit 10",
+    )
     .farmHandler(listStatuses);
 }
 
-async function listStatuses(filters: string[], options: Options, { history }: Farm): Promise<void> {
-  const { flaky, differs, limit } = options;
+async function listStatuses(filters: string[], options: Options, farm: Farm): Promise<void> {
+  if (options.slowest) return listSlowest(filters, options, farm);
+  if (options.run !== undefined) throw new UsageError("--run goes only with --slowest.");
+  const { history } = farm;
+  const { flaky, differs, limit = 100_000 } = options;
   const at = options.at === undefined ? undefined : await resolveCommit(options.at);
   const query = { filters, flaky, differs, at, limit: Math.min(limit + 1, 10_000) };
   let statuses: CaseStatus[] = [];

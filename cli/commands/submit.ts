@@ -10,6 +10,7 @@ import { distinct } from "../../shared/collections/groups.ts";
 import { ExitCode, formatProblem, UsageError } from "../../shared/errors/errors.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
+import { farmCommand } from "../../shared/views/commands.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { commaList, executionOptions, wholeNumber } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
@@ -21,7 +22,7 @@ import { type FollowOptions, follow } from "../submit/follow.ts";
 import { runProbe } from "../submit/run-probe.ts";
 import { type ChosenTests, chooseSelection, type SelectionOptions } from "../submit/selection.ts";
 import { type StartOptions, startRun } from "../submit/start-run.ts";
-import { complain, plain, print, printJson, warn } from "../terminal/output.ts";
+import { complain, farmFlagsInForce, plain, print, printJson, warn } from "../terminal/output.ts";
 
 interface Options extends SelectionOptions, StartOptions, FollowOptions {
   list?: boolean;
@@ -154,7 +155,7 @@ async function detach(options: Options): Promise<number> {
   if (options.testList === "-")
     throw new UsageError("--detach cannot read the test list from stdin.");
   const announcement = await startInBackground();
-  if ("run" in announcement) return printDetached(announcement.run, options, []);
+  if ("run" in announcement) return printDetached(announcement.run, options, farmFlagsInForce());
   complain(announcement.message);
   return announcement.exitCode;
 }
@@ -164,7 +165,7 @@ function printDetached(started: Run, { json }: Options, flags: string[]): number
   warn(started.warnings);
   if (json) printJson(started);
   else print(String(started.id));
-  const watch = ["farm watch", ...flags, started.id].join(" ");
+  const watch = farmCommand("watch", [started.id], flags);
   process.stderr.write(
     `Run ${started.id} has started with ${count(started.planned, "case")}; follow it with: ${watch}\n`,
   );

@@ -1,9 +1,10 @@
 // Describes slowdowns for the terminal.
 
 import type { Run } from "../../shared/runs/run.ts";
-import { commandLine, count } from "../../shared/text/text.ts";
+import { count } from "../../shared/text/text.ts";
 import { keepsRed, type RunSlowdown, type Slowdown } from "../../shared/timing/slowdown.ts";
 import { describeProof, describeSlowdownState, describeTimes } from "../../shared/timing/words.ts";
+import { farmCommand } from "../../shared/views/commands.ts";
 import { describeBlame } from "../../shared/views/describe.ts";
 import { colour, plain, print, printTable } from "./output.ts";
 
@@ -30,7 +31,7 @@ export function printRunSlowdowns({ id, slowdowns = [] }: Run, farmFlags: string
   if (slowdowns.length > mostShown)
     print(`… and ${count(slowdowns.length - mostShown, "more slowdown")}, which --json lists.`);
   if (slowdowns.some(({ needsBisection }) => needsBisection))
-    print(`To find the commit: ${plain(commandLine(["farm", "bisect", ...farmFlags, `${id}`]))}`);
+    print(`To find the commit: ${plain(farmCommand("bisect", [id], farmFlags))}`);
 }
 
 export function printSlowdowns(slowdowns: Slowdown[]): void {

@@ -42,7 +42,7 @@ export class RestMeter {
     this.runningMs = new Map(
       running.map((item) => [item, (earlier.get(item) ?? -sinceLastMs / 2) + sinceLastMs]),
     );
-    this.busyMs += running.length * sinceLastMs;
+    this.busyMs += ((earlier.size + running.length) / 2) * sinceLastMs;
     if (this.unknown === work.items.length && unfinished === work.items.length) return undefined;
 
     const waitingMs = backlog.restMs + sum(waiting.map(estimateOf));

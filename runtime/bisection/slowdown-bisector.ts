@@ -83,11 +83,14 @@ class SlowdownSearch {
       { before: (names) => this.time(0, names), after: (names) => this.time(size, names) },
       leastAddedMs(),
     );
-    const slower = [...ends.keys()].filter((name) => ends.get(name)?.verdict === "slower");
+    // The search goes by the quickest attempts, so a noisy quick end does it no harm.
+    const slower = [...ends]
+      .filter(([, { verdict }]) => verdict === "slower" || verdict === "unclear")
+      .map(([name]) => name);
     await this.search(slower);
     return slowdowns.map((slowdown) => {
+      if (slower.includes(slowdown.name)) return this.conclude(slowdown);
       const { verdict } = ends.get(slowdown.name) as TimeComparison;
-      if (verdict === "slower") return this.conclude(slowdown);
       return cannotTell(slowdown, whyNotSlower[verdict] ?? "the slowdown does not reproduce");
     });
   }

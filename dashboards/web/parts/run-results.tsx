@@ -3,8 +3,10 @@
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { isFinished, type Result, type Run } from "../../../shared/runs/run.ts";
+import { number } from "../../../shared/text/text.ts";
+import { describeManner, testTime } from "../../../shared/timing/words.ts";
 import { usePages } from "../data/api.ts";
-import { testPage, useParam } from "../data/location.ts";
+import { testPage, useHrefWith, useParam } from "../data/location.ts";
 import { DecisionDialog } from "./action-dialog.tsx";
 import { ActualBadge, Badge, GroundBadge, Transition } from "./badges.tsx";
 import { Empty, Loaded, SearchField, Toggle } from "./layout.tsx";
@@ -12,15 +14,21 @@ import { ResultLog } from "./log.tsx";
 import { useHasRole } from "./permission.tsx";
 import { type Column, LongTable } from "./table.tsx";
 
+const pageLength = 2000;
+
 export function RunResults({ run }: { run: Run }): ReactNode {
   const [[every], [search]] = [useParam("all"), useParam("search")];
   const [open, setOpen] = useParam("log");
+  const [order, setOrder] = useParam("sort");
+  const hrefWith = useHrefWith();
   const isJudged = run.kind !== "probe";
+  const isByTime = order === "time";
   const all = every !== "" || !isJudged;
   const mayApprove = useHasRole("approve") && isJudged;
-  const query = { notable: !all, search, limit: 2000 };
-  const everyMs = isFinished(run.state) ? 10_000 : 1000;
-  const results = usePages<Result>(`/runs/${run.id}/results`, "results", query, everyMs);
+  const query = { notable: !all, search, limit: pageLength };
+  const everyMs = isFinished(run.state) || isByTime ? 10_000 : 1000;
+  const path = `/runs/${run.id}/${isByTime ? "slowest" : "results"}`;
+  const results = usePages<Result>(path, "results", query, everyMs);
   const [configuration = "", ...rest] = open.split(":");
   const name = rest.join(":");
   const opened = results.items.find(
@@ -54,6 +62,7 @@ export function RunResults({ run }: { run: Run }): ReactNode {
           <ActualBadge {...result} />
         ),
     },
+    timeColumn(isByTime, () => setOrder(isByTime ? "" : "time")),
     ...(isJudged ? [groundColumn(run)] : []),
     { title: "Message", className: "clipped rest muted", tooltip: messageOf, cell: messageOf },
   ];
@@ -62,6 +71,9 @@ export function RunResults({ run }: { run: Run }): ReactNode {
       <div className="heading">
         <h2>{all ? "Results" : "Changes and excused results"}</h2>
         {isJudged && <Toggle name="all" label="Every result" />}
+        {!(all && isByTime) && (
+          <Link href={hrefWith({ all: "1", sort: "time" })}>Slowest first</Link>
+        )}
         <SearchField name="search" label="Search the run" hint="Names that contain…" />
       </div>
       <Loaded state={results}>
@@ -82,6 +94,9 @@ export function RunResults({ run }: { run: Run }): ReactNode {
           />
         )}
       </Loaded>
+      {isByTime && results.items.length === pageLength && (
+        <p className="muted">Only the {number(pageLength)} slowest are listed.</p>
+      )}
       {open && (
         <section className="card stack" aria-label="Log" key={open} ref={scrollIntoView}>
           <div className="row">
@@ -104,13 +119,7 @@ export function RunResults({ run }: { run: Run }): ReactNode {
               </button>
             </div>
           </div>
-          <ResultLog
-            runId={run.id}
-            name={name}
-            configuration={configuration}
-            flags={run.reproduceFlags}
-            commit={run.commit}
-          />
+          <ResultLog runId={run.id} name={name} configuration={configuration} commit={run.commit} />
         </section>
       )}
     </>
@@ -119,6 +128,23 @@ export function RunResults({ run }: { run: Run }): ReactNode {
 
 const messageOf = (result: Result): string | undefined => result.message;
 const evidenceOf = ({ ground, note }: Result): string | undefined => ground?.evidence ?? note;
+
+function timeColumn(isByTime: boolean, toggle: () => void): Column<Result> {
+  const hint = isByTime ? "Go back to the order of the plan" : "Put the slowest first";
+  const title = (
+    <button type="button" className="link" title={hint} onClick={toggle}>
+      Time{isByTime && <span aria-hidden="true"> ↓</span>}
+    </button>
+  );
+  // A result without a worker is of a case that did not run.
+  const cell = (result: Result): ReactNode =>
+    result.worker && (
+      <>
+        {testTime(result.timeMs)} <span className="muted">{describeManner(result)}</span>
+      </>
+    );
+  return { title, cell, className: "time", order: isByTime ? "descending" : undefined };
+}
 
 /** Shows the ground with its evidence, or why there is none. */
 function groundColumn(run: Run): Column<Result> {

@@ -1,14 +1,21 @@
-// The tests that a run found to have become much slower.
+// The tests that have become much slower: on a run's page, and on a test's own.
 
 import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { Run } from "../../../shared/runs/run.ts";
-import { keepsRed, type RunSlowdown } from "../../../shared/timing/slowdown.ts";
-import { describeProof, describeTimes } from "../../../shared/timing/words.ts";
+import { keepsRed, type RunSlowdown, type Slowdown } from "../../../shared/timing/slowdown.ts";
+import {
+  describeProof,
+  describeSlowdownState,
+  describeTimes,
+} from "../../../shared/timing/words.ts";
+import { describeBlame } from "../../../shared/views/describe.ts";
+import { useList } from "../data/api.ts";
 import { testPage } from "../data/location.ts";
 import { DecisionDialog } from "./action-dialog.tsx";
 import { Badge } from "./badges.tsx";
 import { useHasRole } from "./permission.tsx";
+import { type Column, Table } from "./table.tsx";
 
 export function RunSlowdowns({ run }: { run: Run }): ReactNode {
   const mayDecide = useHasRole("approve") && run.finishedAt !== undefined;
@@ -46,6 +53,28 @@ export function RunSlowdowns({ run }: { run: Run }): ReactNode {
           );
         })}
       </section>
+    </>
+  );
+}
+
+const historyColumns: Column<Slowdown>[] = [
+  { title: "Time", cell: describeTimes },
+  {
+    title: "Configuration",
+    cell: ({ configuration, branch }) => configuration + (branch ? ` on ${branch}` : ""),
+  },
+  { title: "State", cell: describeSlowdownState },
+  { title: "Commit", cell: ({ blame }) => describeBlame(blame), tooltip: ({ note }) => note },
+  { title: "Found by", cell: ({ runId }) => <Link href={`/runs/${runId}`}>run {runId}</Link> },
+];
+
+export function TestSlowdowns({ name }: { name: string }): ReactNode {
+  const slowdowns = useList<Slowdown>("/slowdowns", "slowdowns", { name });
+  if (slowdowns.length === 0) return null;
+  return (
+    <>
+      <h2>Slowdowns</h2>
+      <Table label="Slowdowns" columns={historyColumns} rows={slowdowns} keyOf={({ id }) => id} />
     </>
   );
 }

@@ -7,7 +7,6 @@ import type { Finding, Timing } from "../../../shared/timing/slowdown.ts";
 import type { CaseRecord } from "../../history/branches/baseline.ts";
 import { storedScope } from "../../history/branches/scope.ts";
 import { suspectsOf } from "../../store/blamelist.ts";
-import { historyName } from "../../store/tables/configuration-table.ts";
 import { type ConfigurationRun, wasRun } from "../execute/configuration-run.ts";
 import type { JudgedTest } from "../judge/finished-test.ts";
 import { type ConfigurationResults, testsWhere } from "../judge/results.ts";
@@ -34,7 +33,9 @@ export async function checkTimes(results: ConfigurationResults): Promise<Configu
   const suspects = mayRerun ? suspectsIn(results) : [];
   if (suspects.length === 0) return { ...results, timing };
 
-  context.tables.runs.update(context.run.id, "state", "confirming");
+  // A large run confirms one configuration while others still run.
+  const { id, done, planned } = context.tables.runs.get(context.run.id);
+  if (done >= planned) context.tables.runs.update(id, "state", "confirming");
   const paces = pacesOf(timedTests(results, 0));
   const sample = sampleOf(suspects, paces, leastAddedMs());
   const findings = new Map<Suspect, Finding>();
@@ -75,7 +76,7 @@ function timedTests(run: ConfigurationRun, leastMs: number): TimedTest[] {
   if (tests.length === 0) return [];
   const { usualTimes, slowdowns } = run.context.tables;
   const configuration = names.alias ?? names.configuration;
-  const kept = usualTimes.of(historyName(configuration, basis.branch));
+  const kept = usualTimes.of(configuration, basis.branch);
   // Work that starts before a slowdown is held to the time from before it.
   const later = slowdowns
     .lastingIn(configuration, basis.branch)

@@ -79,9 +79,9 @@ function ownSlowdowns(
   });
 }
 
-/** A review's commits may be recorded one by one, so a part of its work is enough. */
+/** A review's commits may be recorded one by one, so a part of its work is enough. It may have ended. */
 function reviewsIn({ commits, reviews }: RunTables, { good, bad }: Range): number[] {
-  return reviews.openWithWork(good, commits.fingerprint(good, bad).marks).map(({ id }) => id);
+  return reviews.openWithWork(-1, commits.fingerprint(good, bad).marks).map(({ id }) => id);
 }
 
 function moveUsualTimes(
@@ -89,7 +89,7 @@ function moveUsualTimes(
   { judge, tests, timing }: ConfigurationResults,
 ): void {
   const { historyName, basis } = judge;
-  const kept = usualTimes.of(historyName);
+  const kept = usualTimes.of(judge.configuration, basis.branch);
   const addedMs = leastAddedMs();
   for (const { part, result, known } of tests.values()) {
     if (part > 0 || !known || known.seen > basis.commit) continue;

@@ -29,5 +29,9 @@ export function mergeConfigurations(
     names,
   );
   run("DELETE FROM flakes WHERE configuration = @from", names);
+  for (const table of ["usual_times", "slowdowns", "review_slowdowns"]) {
+    run(`UPDATE OR IGNORE ${table} SET configuration = @to WHERE configuration = @from`, names);
+    run(`DELETE FROM ${table} WHERE configuration = @from`, names);
+  }
   run("UPDATE review_approvals SET configuration = @to WHERE configuration = @from", names);
 }

@@ -4,6 +4,7 @@
 import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
 import { prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
 import { actualsByCode, codeOf } from "./codes.ts";
+import { historyName } from "./configuration-table.ts";
 
 export interface UsualTime {
   timeMs: number;
@@ -12,14 +13,20 @@ export interface UsualTime {
   clearedMs?: number;
 }
 
-/** `configuration` is always the name that history keeps it under, and `test` is a name's id. */
+/** A row is under its configuration's `historyName`, and under the id of its test's name. */
 export class UsualTimeTable extends Table {
-  /** Times from commits that a force push has dropped are left out. */
-  of(configuration: string): Map<number, UsualTime> {
+  /** Where a force push has dropped a slowdown's commit, the time from before that holds again. */
+  of(own: string, branch: string): Map<number, UsualTime> {
     const rows = this.db.arrays<[number, number, number, number | null]>(
-      `SELECT test, time_ms, number, cleared_ms FROM usual_times JOIN commits USING (number)
-       WHERE configuration = ? AND NOT dropped`,
-      configuration,
+      `SELECT test, before_ms, good, NULL FROM slowdowns s JOIN tests ON tests.name = s.name
+         JOIN usual_times u ON u.configuration = @configuration AND test = tests.id AND u.number = bad
+       WHERE s.configuration = @own
+         AND (SELECT dropped FROM commits WHERE number = bad)
+         AND NOT (SELECT dropped FROM commits WHERE number = good)
+       UNION ALL
+       SELECT test, time_ms, number, cleared_ms FROM usual_times JOIN commits USING (number)
+       WHERE configuration = @configuration AND NOT dropped`,
+      { configuration: historyName(own, branch), own },
     );
     return new Map(
       rows.map(([test, timeMs, commit, clearedMs]) => [
