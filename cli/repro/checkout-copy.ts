@@ -4,13 +4,12 @@
 import fs from "node:fs";
 import { type Checkout, checkoutAt } from "../../runtime/submission/checkout.ts";
 import { Sources } from "../../runtime/submission/sources.ts";
-import { withTeardown } from "../../shared/async/teardown.ts";
 import { FarmError, messageOf, systemCode, UsageError } from "../../shared/errors/errors.ts";
-import type { Run, Submission, Target } from "../../shared/runs/run.ts";
+import type { Run, Submission } from "../../shared/runs/run.ts";
 import type { EmbeddedFarm } from "../farms/embedded.ts";
 import type { Farm } from "../farms/farm.ts";
-import { localCommits } from "../farms/local-commits.ts";
 import { CheckoutSnapshot, flagValues, MovedOn, TooLarge } from "./checkout-snapshot.ts";
+import { copyOfCommit } from "./commit-copy.ts";
 
 export function isEmbedded(farm: Farm): farm is EmbeddedFarm {
   return "orchestrator" in farm;
@@ -65,7 +64,9 @@ async function bestCopy(farm: Farm, run: Run, submission: Submission, checkout: 
     throw error;
   });
   const isSure = !(ofCheckout instanceof Error) && ofCheckout.doubtful.length === 0;
-  const copy = isSure ? ofCheckout : ((await fromCommit(farm, submission, checkout)) ?? ofCheckout);
+  const copy = isSure
+    ? ofCheckout
+    : ((await copyOfCommit(farm, run, submission, checkout)) ?? ofCheckout);
   if (copy instanceof Error) throw copy;
   return copy;
 }
@@ -79,22 +80,6 @@ async function fromCheckout(farm: Farm, run: Run, submission: Submission, checko
     ...snapshot.foldersChangedSince(endedAt),
   ];
   return { ...shared, doubtful };
-}
-
-/** A recorded run's files are its commit's, as long as what it borrowed from the checkout is the same. */
-async function fromCommit(farm: Farm, submission: Submission, checkout: Checkout) {
-  const { kind, commit, targets, tests, reproduceFlags } = submission;
-  if (kind !== "recorded" || !commit) return undefined;
-  return withTeardown(async (teardown) => {
-    const [vm] = flagValues(reproduceFlags, "--vm");
-    const commits = await localCommits(checkout, farm.content, vm, teardown);
-    if (!(await commits?.has(commit))) return undefined;
-    const shared = await commits?.share(commit, { targets, tests }, { recorded: true });
-    const isSame = ({ borrowed, vm }: Target, at: number): boolean =>
-      borrowed !== undefined && borrowed === targets[at]?.borrowed && !vm === !targets[at]?.vm;
-    if (!shared || shared.prepare || !shared.targets.every(isSame)) return undefined;
-    return { source: shared.source, targets: shared.targets, doubtful: [] };
-  });
 }
 
 /** Finds the run's VMs and inputs again. */

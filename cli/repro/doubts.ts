@@ -1,26 +1,31 @@
 // Finds reasons to doubt that the copy of a checkout gave a test the files that its run saw.
 
 import fs from "node:fs";
-import { join } from "node:path";
+import { isAbsolute, join } from "node:path";
 import type { CaseSetup } from "../../shared/api/repro.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { onDisk, unlessSystemError } from "../../shared/files/file-names.ts";
 import { isWithin, privateFolders } from "../../shared/files/source-tree.ts";
+import type { VmRef } from "../../shared/jobs/job.ts";
 import { missing, type Read, splitTreePath } from "../../shared/jobs/reads.ts";
 import type { Run } from "../../shared/runs/run.ts";
 
 const statOf = (file: string) => unlessSystemError(() => fs.statSync(onDisk(file)));
 
-/** A VM outside the checkout may have been left where it is, and must then be the same still. */
+/** Gives the file of a VM that the run used in place outside the checkout, if that has changed since. */
+export function changedVm(run: Run, vm?: VmRef): string | undefined {
+  if (!vm?.home || !isAbsolute(vm.home)) return undefined;
+  const file = join(vm.home, vm.path);
+  return (statOf(file)?.ctimeMs ?? Infinity) > run.createdAt ? file : undefined;
+}
+
 export function requireSameVm(run: Run, { shard }: CaseSetup): void {
-  const { home, path = "" } = shard?.vm ?? {};
-  if (!home?.startsWith("/")) return;
-  const file = join(home, path);
-  if ((statOf(file)?.ctimeMs ?? Infinity) <= run.createdAt) return;
-  throw new FarmError(
-    `Run ${run.id} used the VM ${file} in place, and that has changed or gone since. Its own VM cannot be had, so submit again.`,
-  );
+  const file = changedVm(run, shard?.vm);
+  if (file)
+    throw new FarmError(
+      `Run ${run.id} used the VM ${file} in place, and that has changed or gone since. Its own VM cannot be had, so submit again.`,
+    );
 }
 
 /** The paths that the copy lacks and the test looked for, and those that it read from the checkout itself. */

@@ -32,7 +32,7 @@ export async function reproduceTest(given: Session, result: Result): Promise<num
   const doubtful = setup.copied?.doubtful ?? [];
   if (doubtful.length > 0)
     warn([
-      `the run read the checkout in place, and these changed before it was copied: ${someOf(doubtful)}`,
+      `the run read the checkout in place, and these may not be as it saw them: ${someOf(doubtful)}`,
     ]);
   let planned: LocalCase;
   try {

@@ -22,6 +22,7 @@ import { repository } from "../support/git.ts";
 import { backtrace, libraryVmProject, sourceLine } from "../support/library-vm.ts";
 import { dartVm, lacks } from "../support/parts.ts";
 import { farmWithInput } from "../support/typed-input.ts";
+import { plain, rvv, vectorProject } from "../support/vector-project.ts";
 
 const once = ["-n", shellConfig, "--no-deflake"];
 const same = /That is the result of run \d+\.\n/;
@@ -63,8 +64,24 @@ describe("after the checkout has moved on", () => {
     expectSame(ended, 0);
   });
 
-  test("a green try run is refused, unless its files were asked for in time", async () => {
-    const repo = repository(shellProject({ a: "true" }));
+  test("so is a try run without edits, but a failure cannot pass for lack of untracked files", async () => {
+    const repo = repository(
+      shellProject({ a: "test ! -e loose" }, { "t/t.status": "a: Fail, Pass" }),
+    );
+    await repo.try();
+    repo.branch("work");
+    repo.commit();
+    write(repo.root, { loose: "" });
+    expect((await repo.try()).all).toMatch(/is green.*1 failed/);
+    repo.git("clean", "-f");
+    repo.commit({ "t/a.sh": "false" });
+    expectSame(await repo.farm("repro", "1", "t/a"), 0);
+    expectRefusal(await repo.farm("repro", "2", "t/a"), 3, /saw them: any untracked files/);
+  });
+
+  test("a green try run with edits is refused, unless its files were asked for in time", async () => {
+    const repo = repository(shellProject({ a: "" }));
+    write(repo.root, { "t/a.sh": "true" });
     await repo.try();
     await repo.try();
     expectSame(await repo.farm("repro", "2", "t/a"), 0);
@@ -228,6 +245,36 @@ describe.skipIf(lacks("gdb"))("a VM that the farm built", () => {
     const byHand = await farmWithInput(repo.root, args, 'echo >src/jit.c; eval "$FARM_COMMAND"');
     expect(byHand.all).toMatch(/undefined reference to .emit_jump/);
   });
+});
+
+test.skipIf(lacks("qemu", "gdb"))("a variant gets its own processor and sysroot", async () => {
+  const root = vectorProject();
+  await submit(root, ["-n", `${plain},${rvv}`, "--no-deflake"]);
+  fs.rmSync(join(root, "sysroot"), { recursive: true });
+  expectSame(await farm(root, ["repro", "1", "t/vector", "-n", rvv]), 0);
+  const { all, code } = await farmWithInput(root, ["repro", "1", "t/vector", "--gdb"], "");
+  expect(all).toMatch(new RegExp(`^t/vector in ${plain},[\\s\\S]*signal SIGILL\\), .* main `));
+  expect(code).toBe(1);
+});
+
+test("a probe's listed case runs with the files of the probe's commit", async () => {
+  const repo = repository(
+    folderWith({
+      "farm.yaml": `suites: { t: { list: { run: [echo, one], case: '(.+)' }, args: [check.sh, "{case}"] } }
+toolchains: { x: { vm: bin/vm, inputs: [check.sh] } }`,
+      "bin/vm": '#!/bin/sh\nexec sh "$@"',
+      "check.sh": 'echo "base $1"',
+    }),
+  );
+  await repo.submit("-n", "x", "--record");
+  repo.commit({ "check.sh": 'echo "next $1"' });
+  repo.branch("work");
+  repo.commit({ "check.sh": "false" });
+  await repo.submit("-n", "x");
+  expectSame(await repo.farm("repro", "2", "t/one"), 1);
+  const ofProbe = await repo.farm("repro", "3", "t/one");
+  expect(ofProbe.stdout).toContain("next one");
+  expectSame(ofProbe, 0);
 });
 
 test.each([

@@ -10,6 +10,7 @@ import {
   read,
   shellConfig,
   shellProject,
+  shellVm,
   shellYaml,
   tempFolder,
   write,
@@ -92,6 +93,11 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await page.getByRole("button", { name: `t/${hostile}` }).click();
     expect(await page.locator(".log .ansi-red").textContent()).toBe("<script>alert(2)</script>");
     expect(await page.evaluate("document.cookie")).toBe("");
+
+    await page.getByText(`The VM in ${shellConfig}`).click();
+    const saving = page.waitForEvent("download");
+    await page.getByRole("link", { name: "bin/vm" }).click();
+    expect(read(await (await saving).path())).toBe(shellVm);
 
     await page.getByRole("link", { name: "Results" }).click();
     await page.getByLabel("Filter").fill("outcome:failing");
