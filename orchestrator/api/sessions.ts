@@ -47,7 +47,10 @@ export function serveSessions(
   };
 
   app.addHook("onSend", async (_request, reply) => void reply.header("cache-control", "no-store"));
-  app.get("/session", (request) => callerOf(request));
+  app.get("/session", (request) => ({
+    ...callerOf(request),
+    farmAddress: store.settings.farmAddress(),
+  }));
   app.post("/session", (request, reply) => {
     if (request.headers.origin !== undefined) requireOwnOrigin(request);
     const { token } = checked(z.object({ token: z.string().trim() }), request.body);

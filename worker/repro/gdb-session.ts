@@ -11,6 +11,7 @@ import { UsageError } from "../../shared/errors/errors.ts";
 import { entriesIn } from "../../shared/files/file-names.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
 import type { Step } from "../../shared/jobs/job.ts";
+import { stepHeading } from "../../shared/outcomes/step-line.ts";
 import { type Command, isSuccess } from "../../shared/processes/launcher.ts";
 import type { PreparedCommand } from "../executor/commands.ts";
 import { runInForeground } from "./foreground.ts";
@@ -49,7 +50,7 @@ export async function debugCase(
   const { sandbox, vm, guest, task } = staged;
   const { sources, compiledIn, breakpoints, leavesAtEnd } = request;
   const { step, command, shown, isEmulated } = await runUpToCulprit(staged, request);
-  request.say(`$ ${shown}`);
+  request.say(stepHeading + shown);
   const folder = sandbox.driver.home;
   const plan: GdbPlan = {
     crashMark: join(folder, "crashed"),
@@ -106,7 +107,7 @@ async function runUpToCulprit(
     const isLast = step === task.steps.at(-1);
     if (isLast || !isSuccess(await sandbox.launcher.run(prepared.command, limits)))
       return { ...prepared, step };
-    say(`$ ${prepared.shown}`);
+    say(stepHeading + prepared.shown);
   }
   throw new UsageError("This test has no command to debug.");
 }

@@ -6,6 +6,7 @@ import { isFinished, type Run } from "../../../shared/runs/run.ts";
 import { count } from "../../../shared/text/text.ts";
 import { describeSize } from "../../../shared/views/sizes.ts";
 import { useApi, useList, withQuery } from "../data/api.ts";
+import { Command } from "./command.tsx";
 import { ErrorMessage } from "./layout.tsx";
 
 /** More groups would make the page long. Each test's own are beside its log. */
@@ -32,7 +33,7 @@ export function RunDownloads({ run }: { run: Run }): ReactNode {
       ))}
       <p className="muted">
         {groups.length > mostShown && `${groups.length - mostShown} more are not shown. `}
-        <code>farm artifacts {run.id}</code> fetches them all.
+        <Command verb="artifacts" operands={[run.id]} /> fetches them all.
       </p>
     </>
   );
