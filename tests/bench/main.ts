@@ -15,6 +15,7 @@ import { fleet, intake, matrix } from "./matrix.ts";
 import type { Bench } from "./measuring/measure.ts";
 import { months } from "./months.ts";
 import { scheduling } from "./scheduling.ts";
+import { slowdowns } from "./slowdowns.ts";
 import { test262, unchanged } from "./test262.ts";
 
 const { values, positionals } = parseArgs({
@@ -47,6 +48,7 @@ const benches: Record<string, [Bench, needs?: "test262" | "co19" | "package"]> =
   history: [history],
   flakes: [flakes],
   months: [months],
+  slowdowns: [slowdowns],
 };
 
 const [firstSeed = 1, lastSeed = firstSeed] = values.seeds?.split("-").map(Number) ?? [];
