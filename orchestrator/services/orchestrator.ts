@@ -20,6 +20,7 @@ import { sweepMs } from "../scheduling/stalls.ts";
 import type { Store } from "../store/store.ts";
 import { adminService } from "./admin-service.ts";
 import { contentService } from "./content-service.ts";
+import { Countdown } from "./countdown.ts";
 import { historyService } from "./history-service.ts";
 import { reproService } from "./repro-service.ts";
 import { runService } from "./run-service.ts";
@@ -64,6 +65,7 @@ export class Orchestrator {
     this.tokens = new Tokens(store.tokens);
     const scheduler = new Scheduler(queues, emit);
     this.scheduler = scheduler;
+    new Countdown(store, scheduler, emit).runUntil(this.closing);
     const builds = new Builds(store.builds, blobs, scheduler, emit);
     const window = new CaseWindow(() =>
       sum([...scheduler.members.values()].map(({ slots }) => slots)),
