@@ -57,10 +57,10 @@ export function failureTextOf(whole: string): FailureText {
 
 export function failureMessage(log: string, caseName: string): string {
   const { main, ending, lines, isIncidental } = failureTextOf(log);
-  const { crashMessage, isAbsent } = readBacktraceSection(log);
+  const { crashMessage, isPlaceUnknown } = readBacktraceSection(log);
   let message = ending;
   if (crashMessage) message = withAssertion(crashMessage, lines, caseName);
-  else if (main !== undefined && !(isAbsent && isIncidental))
+  else if (main !== undefined && !(isPlaceUnknown && isIncidental))
     message = normalise(main.slice(0, 400), caseName);
   // The message outlives the log, and a slice would keep all of the log in memory.
   return structuredClone(message);

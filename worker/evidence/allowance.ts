@@ -1,6 +1,6 @@
 // How much one worker spends on the evidence of one run's failures. docs/crashes.md states these limits.
 
-import type { Task } from "../../shared/jobs/job.ts";
+import type { Artifacts, Task } from "../../shared/jobs/job.ts";
 import { allows } from "../../shared/outcomes/actual.ts";
 import type { Outcome } from "../../shared/outcomes/outcome.ts";
 
@@ -32,26 +32,20 @@ export function standingOf({ knownFailures = [] }: Task, actual: Outcome): Stand
 }
 
 export class RunAllowance {
+  /** What is kept already of each case. Its later attempts report that again, in case a report is lost. */
+  readonly kept = new Map<string, Artifacts>();
   private readonly left = structuredClone(limitsOfRun);
   private readonly spentMs = new Map<string, number>();
   private readonly cores = new Map<string, number>();
-  /** The cases whose files are kept already, and whether a core is among them. */
-  private readonly kept = new Map<string, boolean>();
 
   hasRoom(standing: Standing): boolean {
     const { tests, bytes } = this.left[standing];
     return tests > 0 && bytes > 0;
   }
 
-  keptOf(caseKey: string): { hasCore: boolean } | undefined {
-    const hasCore = this.kept.get(caseKey);
-    return hasCore === undefined ? undefined : { hasCore };
-  }
-
-  noteKept(caseKey: string, standing: Standing, bytes: number, hasCore: boolean): void {
+  take(standing: Standing, bytes: number): void {
     this.left[standing].tests--;
     this.left[standing].bytes -= bytes;
-    this.kept.set(caseKey, hasCore);
   }
 
   /** Counts a core of the crash with this key, and returns whether it is within the limit. */

@@ -25,7 +25,7 @@ import {
   type RunAllowance,
   standingOf,
 } from "./allowance.ts";
-import type { Caught } from "./catch.ts";
+import { type Caught, maxInspections } from "./catch.ts";
 import { CrashRerunner, type CrashSite } from "./crash-rerunner.ts";
 import { type FileKeeper, failureOf } from "./file-keeper.ts";
 import type { LeftFiles } from "./left-files.ts";
@@ -109,7 +109,7 @@ export class Evidence {
 
   private coreOf({ crash, core, trouble }: Caught): { core?: string; omission?: string } {
     if (!core) {
-      const why = trouble ?? "Under QEMU, that takes a 64-bit guest which handles few signals.";
+      const why = trouble ?? `Under QEMU, it takes a 64-bit program that has survived fewer than ${maxInspections} signals.`;
       return { omission: `${noCoreFile} ${why}` };
     }
     const message = crash && describeCrash(crash);
@@ -117,7 +117,7 @@ export class Evidence {
       return {
         omission: `The core file was not kept: ${coresOfOneCrash} others of this run have the same top frames.`,
       };
-    const partial = `The core file has the stacks, but not all of the other memory: its limit is ${limitsOfTest.coreBytes / mebibyte} MiB.`;
+    const partial = `The core file has the stacks, but not all of the other memory: it holds at most ${limitsOfTest.coreBytes / mebibyte} MiB, and no vast mapping.`;
     return { core: core.file, omission: core.isPartial ? partial : undefined };
   }
 

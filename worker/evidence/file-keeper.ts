@@ -70,7 +70,7 @@ export class FileKeeper {
   holdFor(task: Task): Command["keepsFiles"] {
     const standing = task.knownFailures?.length ? "known" : "new";
     if (!this.allowance.hasRoom(task.isRerun ? "new" : standing)) return undefined;
-    if (!this.content || this.allowance.keptOf(this.keyOf(task))) return undefined;
+    if (!this.content || this.allowance.kept.get(this.keyOf(task))) return undefined;
     // Only for a plain test does the exit code alone tell a failure.
     if (!task.check && !task.methods && !task.expectation) return "onFailure";
     return task.isRerun || this.needlessHolds < maxNeedlessHolds ? "always" : undefined;
@@ -99,7 +99,7 @@ export class FileKeeper {
   }
 
   private async collect({ task, paths, accesses, fate }: EndedAttempt): Promise<LeftFiles> {
-    if (!this.content || this.allowance.keptOf(this.keyOf(task))?.hasCore) return only();
+    if (!this.content || this.allowance.kept.get(this.keyOf(task))?.hasCore) return only();
     if (fate === "removed") return only(removedEarly);
     const wrote = accesses?.records.some((record) => record.startsWith("w "));
     // In a pipeline, the scratch folder is by now another test's.
@@ -119,8 +119,8 @@ export class FileKeeper {
   ): Promise<Artifacts | undefined> {
     const { allowance, content } = this;
     const [key, standing] = [this.keyOf(task), standingOf(task, failure)];
-    const kept = allowance.keptOf(key);
-    if (!content || (kept && (kept.hasCore || !core))) return undefined;
+    const kept = allowance.kept.get(key);
+    if (!content || (kept && (kept.hasCore || !core))) return kept;
     const none = (...more: string[]): Artifacts => ({
       hasCore: false,
       omissions: [...omissions, ...more],
@@ -132,9 +132,11 @@ export class FileKeeper {
     if (!allowance.hasRoom(standing)) return { hasCore: false, omissions: [runLimitOf(standing)] };
     try {
       const { snapshot, bytes } = snapshotOf(files, core);
-      allowance.noteKept(key, standing, bytes, core !== undefined);
+      allowance.take(standing, bytes);
       await send(snapshot, content);
-      return { snapshot: snapshot.digest, hasCore: core !== undefined, omissions };
+      const artifacts = { snapshot: snapshot.digest, hasCore: core !== undefined, omissions };
+      allowance.kept.set(key, artifacts);
+      return artifacts;
     } catch (error) {
       return none(`The files could not be stored: ${messageOf(error)}`);
     }

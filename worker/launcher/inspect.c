@@ -23,6 +23,7 @@ pid_t start_gated(char **argv, int *gate) {
   prctl(PR_SET_CHILD_SUBREAPER, 1);
   pid_t pid = fork();
   if (pid == 0) {
+    setsid();
     // The gate's pipe is also the ended stdin that every test gets.
     close(ends[1]);
     dup2(ends[0], STDIN_FILENO);

@@ -4,6 +4,8 @@ import { type Crash, describeCrash } from "./frames.ts";
 
 const heading = "\n--- backtrace\n";
 const absence = "No backtrace: ";
+const nameless =
+  "gdb found none of the program's own functions. The program is stripped, or its stack cannot be unwound.";
 const signalEnding = /^\n--- (killed by SIG|exit code \d+ \(128 \+ SIG)/;
 const maxLineLength = 400;
 
@@ -12,8 +14,8 @@ export interface BacktraceSection {
   rest: string;
   /** What the top frames say, if they name the crash. */
   crashMessage?: string;
-  /** The section only says why there is no backtrace. */
-  isAbsent?: boolean;
+  /** The program crashed by itself, and the section does not tell where. */
+  isPlaceUnknown?: boolean;
 }
 
 export function backtraceOf(crash: Crash): string[] {
@@ -24,7 +26,7 @@ export function backtraceOf(crash: Crash): string[] {
   );
   const unnamed = crash.wasSent
     ? `The ${crash.signal} was sent with kill, so these frames may not show its cause.`
-    : "No frame has a name; build the program with -g, and do not strip it.";
+    : nameless;
   return [describeCrash(crash) ?? unnamed, ...frames];
 }
 
@@ -46,7 +48,7 @@ export function readBacktraceSection(log: string): BacktraceSection {
   return {
     rest: log.slice(0, start) + log.slice(end),
     crashMessage: isCrashMessage(first) ? first.slice(0, maxLineLength) : undefined,
-    isAbsent: first.startsWith(absence),
+    isPlaceUnknown: first.startsWith(absence) || first === nameless,
   };
 }
 

@@ -34,7 +34,9 @@ export interface Crash extends Fault {
 
 interface Frame {
   name: string;
+  /** These two are empty where gdb does not give them. */
   library: string;
+  source: string;
 }
 
 const unnamed = "??";
@@ -42,16 +44,24 @@ const handlerFrame = "<signal handler called>";
 const systemLibrary =
   /\/(lib(c|m|pthread|dl|rt|gcc_s|stdc\+\+|c\+\+(abi)?|unwind)|ld-[\w-]+)[.-][^/]*$/;
 
-/** A static program has the C library's functions among its own. */
-const systemFunction = new RegExp(
+/** These functions raise a signal, or start a thread. A static program has them among its own. */
+const signalling = new RegExp(
   [
-    "^(__|_IO_|_int_|_Unwind_|_dl_|_start$|std::|core::|rust_)",
-    "^(raise|gsignal|abort|kill|tgkill|pthread_kill|syscall|start_thread|thread_start|clone3?)$",
-    "^(malloc(_printerr|_consolidate)?|calloc|realloc|c?free|munmap_chunk|unlink_chunk|sysmalloc)$",
-    "^(mem(cpy|move|set|cmp|chr)|str(n?len|n?cmp|n?cpy|n?cat|r?chr|n?dup|str))$",
-    "^(v?(f|s|sn)?printf|f?puts|fwrite|_wordcopy_\\w+)$",
+    "^_*(GI_+)?(raise|gsignal|abort|kill|tgkill|pthread_kill\\w*|assert_\\w+|cxa_\\w+)$",
+    "^_*(GI_+)?(libc_\\w+|malloc_printerr|start_thread|thread_start|clone3?)$",
   ].join("|"),
 );
+
+/** These are the system's functions, unless their source shows that the program has its own. */
+const systemFunction = new RegExp(
+  [
+    "^(__|_IO_|_int_|_Unwind_|_dl_|_wordcopy_|std::|core::|rust_)",
+    "^(_start|syscall|v?(f|s|sn)?printf|f?puts|fwrite)$",
+    "^(malloc(_consolidate)?|calloc|realloc|c?free|munmap_chunk|unlink_chunk|sysmalloc)$",
+    "^(mem(cpy|move|set|cmp|chr)|str(n?len|n?cmp|n?cpy|n?cat|r?chr|n?dup|str))$",
+  ].join("|"),
+);
+const systemSource = /^$|^\/(usr\/(include|lib)|rustc)\/|\/include\/(c\+\+|bits)\/|sysdeps\/|libsupc\+\+|^library\//;
 
 /** A program's own way to give up is called from everywhere, and so tells no two crashes apart. */
 const givingUp =
@@ -90,11 +100,12 @@ export function throughHandler(lines: string[], interrupted: string[] = []): str
   return [...lines, `#${frames.length}  ${handlerFrame}`, ...interrupted];
 }
 
-function isMachinery({ name, library }: Frame): boolean {
+function isMachinery({ name, library, source }: Frame): boolean {
   return (
     name === handlerFrame ||
     systemLibrary.test(library) ||
-    systemFunction.test(name) ||
+    signalling.test(name) ||
+    (systemFunction.test(name) && systemSource.test(source)) ||
     givingUp.test(name)
   );
 }
@@ -110,7 +121,8 @@ function readFrame(line: string): Frame | undefined {
   const text = /^#\d+ +(?:0x[\da-f]+ in )?(.*)/.exec(line)?.[1];
   if (text === undefined) return undefined;
   const library = /\) from ([^"]+)$/.exec(text)?.[1] ?? "";
-  return { name: text === handlerFrame ? text : functionIn(text), library };
+  const source = /\) at ([^"]+):\d+$/.exec(text)?.[1] ?? "";
+  return { name: text === handlerFrame ? text : functionIn(text), library, source };
 }
 
 /** Leaves out arguments, template arguments, and the suffixes that an optimiser or a hash adds. */
