@@ -9,6 +9,7 @@ import { FarmError } from "../../shared/errors/errors.ts";
 import { onDisk } from "../../shared/files/file-names.ts";
 import type { BuildFolder, BuildJob } from "../../shared/jobs/build.ts";
 import { fillPlaces } from "../../shared/jobs/job.ts";
+import { stepHeading } from "../../shared/outcomes/step-line.ts";
 import {
   type Accesses,
   type Gap,
@@ -109,7 +110,8 @@ async function runSteps(
   const accesses: Accesses[] = [];
   for (const step of outputs.length > 0 ? [...steps, copy] : steps) {
     const argv = step.argv.map((word) => fillPlaces(word, { out }));
-    if (step !== copy) log.line(`$ ${commandLine(argv)}`);
+    if (step !== copy)
+      log.line(stepHeading + commandLine(step.argv.map((word) => fillPlaces(word, {}))));
     const decoders = { stdout: new StringDecoder(), stderr: new StringDecoder() };
     const environment = { ...environmentOf(sandbox, held.work), ...step.environment };
     const isWatched = watching !== "none" && step !== copy;

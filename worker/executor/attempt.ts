@@ -24,6 +24,7 @@ import { notStartedCodes, type Reads } from "../../shared/jobs/reads.ts";
 import { streams } from "../../shared/outcomes/check.ts";
 import { crashes } from "../../shared/outcomes/outcome.ts";
 import type { SanitizerFindings, SanitizerReport } from "../../shared/outcomes/sanitizer.ts";
+import { stepHeading } from "../../shared/outcomes/step-line.ts";
 import { type Accesses, joinAccesses, unobserved } from "../../shared/processes/accesses.ts";
 import { type Command, type Exit, isSuccess } from "../../shared/processes/launcher.ts";
 import type { CrashSite } from "../evidence/crash-rerunner.ts";
@@ -153,7 +154,7 @@ export class AttemptRunner {
       ending = { files: exit.files };
       if (exit.spawnError) {
         const why = this.whyUnstarted(step, command, exit.spawnError);
-        const log = `${execution.log}$ ${shown}\n--- ${why}\n`;
+        const log = `${execution.log}${stepHeading}${shown}\n--- ${why}\n`;
         execution = { ...execution, outcome: "Fail", runFailed: undefined, log };
         break;
       }
