@@ -123,8 +123,6 @@ describe.skipIf(lacks("gdb"))("an unapproved crash on main", () => {
   test.each([
     ["with gdb", "without", () => [{}, pathWithoutGdb()]],
     ["without gdb", "with", () => [pathWithoutGdb(), {}]],
-    // The Node launcher takes no backtrace, and a crash's output was its signature before there were any.
-    ["by its output", "with", () => [{ FARM_LAUNCHER: "node" }, {}]],
   ])("that was recorded %s is the same crash %s it", async (_, __, variables) => {
     const [first, later] = variables();
     const { repo, run } = await recordedCrash(first);

@@ -109,7 +109,9 @@ export class Evidence {
 
   private coreOf({ crash, core, trouble }: Caught): { core?: string; omission?: string } {
     if (!core) {
-      const why = trouble ?? `Under QEMU, it takes a 64-bit program that has survived fewer than ${maxInspections} signals.`;
+      const why =
+        trouble ??
+        `Under QEMU, it takes a 64-bit program that has survived fewer than ${maxInspections} signals.`;
       return { omission: `${noCoreFile} ${why}` };
     }
     const message = crash && describeCrash(crash);

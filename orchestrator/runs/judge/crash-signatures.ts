@@ -59,7 +59,7 @@ export function chooseSignature(
   evidence: Evidence,
   { own, hasFrames, ofOutput, ofEnding }: CrashNames,
   earlier: CrashSignature[],
-): Pick<Evidence, "signature" | "failureSignature" | "base"> & { isMatchedByOutput?: boolean } {
+): Pick<Evidence, "signature" | "failureSignature" | "base" | "isMatchedByOutput"> {
   const printedAlike = (signature: string): boolean =>
     signature === ofOutput ||
     earlier.some((each) => each.signature === signature && each.ofOutput === ofOutput);

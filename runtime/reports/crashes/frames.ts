@@ -61,7 +61,8 @@ const systemFunction = new RegExp(
     "^(mem(cpy|move|set|cmp|chr)|str(n?len|n?cmp|n?cpy|n?cat|r?chr|n?dup|str))$",
   ].join("|"),
 );
-const systemSource = /^$|^\/(usr\/(include|lib)|rustc)\/|\/include\/(c\+\+|bits)\/|sysdeps\/|libsupc\+\+|^library\//;
+const systemSource =
+  /^$|^\/(usr\/(include|lib)|rustc)\/|\/include\/(c\+\+|bits)\/|sysdeps\/|libsupc\+\+|^library\//;
 
 /** A program's own way to give up is called from everywhere, and so tells no two crashes apart. */
 const givingUp =

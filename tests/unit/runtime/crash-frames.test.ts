@@ -8,13 +8,16 @@ import {
 import { describeCrash, throughHandler } from "../../../runtime/reports/crashes/frames.ts";
 
 const numbered = (frames) =>
-  frames.map((text, at) => `#${at}  ${text.startsWith("<") ? "" : "0x0000004000000952 in "}${text}`);
+  frames.map(
+    (text, at) => `#${at}  ${text.startsWith("<") ? "" : "0x0000004000000952 in "}${text}`,
+  );
 const own = (name) => `${name} (code=0x0) at vm.c:7`;
 const inLibc = (name) => `${name} () from /lib/x86_64-linux-gnu/libc.so.6`;
 const handler = "<signal handler called>";
 const [top, main] = [own("emit"), own("main")];
 const usual = "SIGSEGV in emit, called from main";
-const recursion = (...names) => Array.from({ length: 100 }, (_, at) => own(names[at % names.length]));
+const recursion = (...names) =>
+  Array.from({ length: 100 }, (_, at) => own(names[at % names.length]));
 
 test.each([
   ["the top two frames", [top, main, own("start")], {}, usual],
@@ -34,7 +37,12 @@ test.each([
     "SIGSEGV in vm::A::at",
   ],
   ["an operator", [own("A<int>::operator()")], {}, "SIGSEGV in A::operator()"],
-  ["code without a name", ["?? ()", "?? ()", main], {}, "SIGSEGV in unnamed code, called from main"],
+  [
+    "code without a name",
+    ["?? ()", "?? ()", main],
+    {},
+    "SIGSEGV in unnamed code, called from main",
+  ],
   ["nothing in a stripped program", ["?? ()", inLibc("__libc_start_main")], {}, undefined],
   ["nothing for a signal from kill", [inLibc("kill"), top], { wasSent: true }, undefined],
   [

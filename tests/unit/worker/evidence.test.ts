@@ -33,14 +33,17 @@ test.each([
   ["new", {}, /120 s on a configuration's new crashes/],
   ["known", { knownFailures: ["Crash"] }, /10 s on a configuration's known crashes/],
   ["rerun", { isRerun: true }, /20 s on a configuration's reruns/],
-])("once the time for %s crashes is spent, only those are not run again", async (kind, more, why) => {
-  const allowance = new RunAllowance();
-  allowance.noteBacktrace("c", kind, 120_000);
-  const open = () => Promise.reject(new Error("It was to run again."));
-  const evidence = new Evidence({ upload() {} }, {}, { configuration: "c" }, allowance, open);
-  const execution = { outcome: "Crash", timeMs: 1, log: "$ vm\n--- killed by SIGSEGV\n" };
-  const attempt = { execution, crashSite: { step: 0, signal: "SIGSEGV", timeoutMs: 1 } };
-  const logOf = async (task) => (await evidence.gather({ steps: [{}], ...task }, attempt)).log;
-  expect(await logOf(more)).toMatch(why);
-  expect(await logOf(kind === "new" ? { isRerun: true } : {})).toContain("It was to run again.");
-});
+])(
+  "once the time for %s crashes is spent, only those are not run again",
+  async (kind, more, why) => {
+    const allowance = new RunAllowance();
+    allowance.noteBacktrace("c", kind, 120_000);
+    const open = () => Promise.reject(new Error("It was to run again."));
+    const evidence = new Evidence({ upload() {} }, {}, { configuration: "c" }, allowance, open);
+    const execution = { outcome: "Crash", timeMs: 1, log: "$ vm\n--- killed by SIGSEGV\n" };
+    const attempt = { execution, crashSite: { step: 0, signal: "SIGSEGV", timeoutMs: 1 } };
+    const logOf = async (task) => (await evidence.gather({ steps: [{}], ...task }, attempt)).log;
+    expect(await logOf(more)).toMatch(why);
+    expect(await logOf(kind === "new" ? { isRerun: true } : {})).toContain("It was to run again.");
+  },
+);
