@@ -50,7 +50,7 @@ export function valueSourceOf(
 
   const resolve = (name: string, end: number, users: string[]): Value | undefined => {
     const index = layers.findLastIndex(
-      ({ values = {} }, at) => at < end && Object.hasOwn(values, name),
+      ({ values }, at) => at < end && Object.hasOwn(values ?? {}, name),
     );
     const layer = layers[index];
     const written = layer?.values?.[name];

@@ -75,9 +75,9 @@ const layerAdvice = advising((key) =>
     ? "; it goes under `qemu`."
     : suggesting(key, ["values", "qemu"], "; a value of your own goes under `values`."),
 );
-const layerKeys = z.strictObject({ values: values.optional(), qemu: qemu.optional() }, layerAdvice);
+const layerKeys = z.strictObject({ values: values.nullish(), qemu: qemu.nullish() }, layerAdvice);
 const modeKeys = z.strictObject(
-  { values: values.optional() },
+  { values: values.nullish() },
   advising(() => "; a mode has only `values`."),
 );
 

@@ -48,7 +48,7 @@ export class Ports {
       for (const name of atKey(document, layer.at, () => expandTemplate(template)))
         this.entries.set(name, [...(this.entries.get(name) ?? []), layer]);
     }
-    this.names = distinct(this.all.flatMap(({ values = {} }) => Object.keys(values)));
+    this.names = distinct(this.all.flatMap(({ values }) => Object.keys(values ?? {})));
   }
 
   /** Whether all configurations read farm.yaml alike. */
@@ -102,14 +102,15 @@ export class Ports {
       for (const name of [value].flat().flatMap(placeholdersIn))
         if (this.namesValue(name, key, placeholdersOfSettings)) used.add(name);
     };
-    for (const { at, values = {}, qemu = {} } of this.all) {
-      for (const [name, value] of Object.entries(values)) note(value, [...at, "values", name]);
-      for (const [name, value] of Object.entries(qemu)) note(value, [...at, "qemu", name]);
+    for (const { at, values, qemu } of this.all) {
+      for (const [name, value] of Object.entries(values ?? {}))
+        note(value, [...at, "values", name]);
+      for (const [name, value] of Object.entries(qemu ?? {})) note(value, [...at, "qemu", name]);
     }
     if (this.names.length === 0) return;
     withValues(this.document, (name) => void used.add(name));
-    for (const { at, values = {} } of this.all) {
-      const unused = Object.keys(values).find((name) => !used.has(name));
+    for (const { at, values } of this.all) {
+      const unused = Object.keys(values ?? {}).find((name) => !used.has(name));
       if (unused === undefined) continue;
       const others = this.names.filter((name) => used.has(name));
       const ending = suggesting(unused, others, "; use it in a command or a path, or remove it.");

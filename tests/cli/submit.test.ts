@@ -56,7 +56,7 @@ describe("a run", () => {
     const [, command] = /reproduce: (.*)/.exec(run.stdout);
     const env = { PATH: `${farmOnPath()}:${process.env.PATH}` };
     const again = await startProcess(["sh", "-c", command], { cwd: root, env }).ended;
-    expect(again.stdout).toMatch(/is red: 1 case in/);
+    expect([again.code, again.stdout]).toEqual([1, expect.stringContaining("boom")]);
   });
 
   test("writes results.json and logs.json in Dart's format", async () => {
@@ -124,7 +124,7 @@ describe("a run", () => {
       [...n, "--no-deflake"],
     );
     expect(logs["t/a"]).toMatch(
-      /^\$ .*\n--- stdout\nfirst\n.*\[… 29477771 bytes left out …\].*last\n--- exit code 1\n$/s,
+      /^--- step: .*\n--- stdout\nfirst\n.*\[… 29477771 bytes left out …\].*last\n--- exit code 1\n$/s,
     );
   });
 
@@ -149,7 +149,8 @@ describe("a run", () => {
         .split("\n")
         .map(Number)
         .sort((a, b) => a - b),
-    ).toEqual(names);
+      // The crash runs once more, for its backtrace.
+    ).toEqual(names.toSpliced(70, 0, 70));
     expect(Object.entries(run.outcomes).filter(([, outcome]) => outcome !== "Pass")).toEqual([
       ["t/41", "RuntimeError"],
       ["t/42", "Timeout"],

@@ -87,7 +87,7 @@ describe.skipIf(lacks("redis"))("a farm with one worker", () => {
       [...n, "--no-deflake"],
       cluster.env,
     );
-    expect(stdout.match(/farm submit /g)).toHaveLength(5);
+    expect(stdout.match(/farm repro /g)).toHaveLength(5);
     expect(stdout).toMatch(
       /All 60 changes:\n +45 .* -> RuntimeError in .*\n +15 .* -> CompileTimeError in/,
     );

@@ -19,7 +19,7 @@ const toolchainOf = (yaml, name) => {
 const layered = `${start()}values: { a: default }
 modes: { debug: { values: { a: "{a} mode" } } }
 architectures: { riscv64: { values: { a: "{a} arch" } } }
-variants: { rvv: { values: { a: "{a} variant" } }, asan: { values: { a: [] } }, aot: }
+variants: { rvv: { values: { a: "{a} variant" } }, asan: { values: { a: [] } }, aot: , idle: { values: , qemu: } }
 configurations:
   - v-x64
   - { name: v-linux-debug-riscv64(|-rvv), values: { a: ["{a}", entry] } }
