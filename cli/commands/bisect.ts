@@ -13,6 +13,7 @@ import { type ExecutionOptions, executionOptions, wholeNumber } from "../argumen
 import { searchOfChanges } from "../bisect/changes.ts";
 import { searchOfFlakes } from "../bisect/flakes.ts";
 import type { Finding, Search } from "../bisect/search.ts";
+import { searchOfSlowdowns } from "../bisect/slowdowns.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import { allResults, type Farm } from "../farms/farm.ts";
 import { localCommits } from "../farms/local-commits.ts";
@@ -26,11 +27,11 @@ type Options = ChoiceOptions & ExecutionOptions & { budget?: number; json?: bool
 export function define(command: FarmCommand): void {
   command
     .description(
-      "find the commit behind recorded changes or flakes, and pin them to it; exit 1 if it cannot tell",
+      "find the commit behind recorded changes, slowdowns or flakes, and pin them to it; exit 1 if it cannot tell",
     )
     .argument(
       "[run-or-selector...]",
-      "a recorded run, tests, or both (default: the unapproved changes, or else the flakes without a culprit)",
+      "a recorded run, tests, or both (default: the unapproved changes and slowdowns, or else the flakes without a culprit)",
     )
     .use(choiceOptions)
     .option(
@@ -65,7 +66,6 @@ async function findCulprits(
   const tools = {
     farm,
     runner: new CommitRunner(commits, runToEndOn(farm.runs), runSettingsOf(options)),
-    git: commits.git,
     budget: options.budget,
     signal: stopping.signal,
     say: options.json ? undefined : printPlain,
@@ -87,13 +87,15 @@ async function findCulprits(
 }
 
 async function searchesFor(farm: Farm, choice: ChangeChoice, isNamed: boolean): Promise<Search[]> {
-  const found = await Promise.all([searchOfChanges].map((find) => find(farm, choice, isNamed)));
+  const found = await Promise.all(
+    [searchOfChanges, searchOfSlowdowns].map((find) => find(farm, choice, isNamed)),
+  );
   const searches = found.filter((search) => search !== undefined);
   const ofFlakes = await searchOfFlakes(farm, choice, isNamed, searches);
   if (ofFlakes) searches.push(ofFlakes);
   if (searches.length > 0) return searches;
   throw new UsageError(
-    "There is no such recorded change to bisect, and no such flake; `farm changes` and `farm flakes` list them.",
+    "There is no such recorded change to bisect, and no such slowdown or flake; `farm changes` and `farm flakes` list them.",
   );
 }
 

@@ -3,8 +3,10 @@ import { someOf } from "../../shared/text/text.ts";
 import { describeBlame, timestamp } from "../../shared/views/describe.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
+import { slowdownsFrom } from "../farms/slowdowns.ts";
 import { printFlakes, printRates } from "../terminal/flakes.ts";
 import { type Columns, print, printJson, printTable } from "../terminal/output.ts";
+import { printSlowdowns } from "../terminal/slowdowns.ts";
 
 export function define(command: FarmCommand): void {
   command
@@ -13,10 +15,12 @@ export function define(command: FarmCommand): void {
     .farmOption()
     .jsonOption()
     .example("farm history language/async/await_test")
-    .farmHandler(async (name: string, { json }: { json?: boolean }, { history }: Farm) => {
+    .farmHandler(async (name: string, { json }: { json?: boolean }, { history, timing }: Farm) => {
       const test = await history.getTest({ name });
-      if (json) printJson(test);
-      else printHistory(test);
+      const slowdowns = await slowdownsFrom(timing.listSlowdowns({ name }));
+      if (json) return printJson({ ...test, slowdowns });
+      printSlowdowns(slowdowns);
+      printHistory(test);
     });
 }
 

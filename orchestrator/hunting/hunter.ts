@@ -5,6 +5,7 @@
 import { isAbsolute } from "node:path";
 import { farmCaller } from "../../shared/access/roles.ts";
 import { pause } from "../../shared/async/condition-variable.ts";
+import { scaledWait } from "../../shared/async/wait-scale.ts";
 import { caseOf } from "../../shared/cases/test-case.ts";
 import { distinct, sum } from "../../shared/collections/groups.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
@@ -17,10 +18,10 @@ import { noteResult, type Suspect, settle } from "./findings.ts";
 import { type Hunted, nextHunt } from "./order.ts";
 
 /** A run's stages follow each other sooner than this, so a worker that waits longer is really idle. */
-const idleMs = 10_000;
+const idleMs = scaledWait(10_000);
 const lookMs = 1000;
 /** How long a configuration is left alone after its hunt gave way to other work, or could not run. */
-const putOffMs = { dropped: 10_000, failed: 600_000 };
+const putOffMs = { dropped: idleMs, failed: 600_000 };
 
 interface Ground {
   candidates: Candidates;

@@ -29,7 +29,7 @@ export class FlakeBisections {
 
   /** Returns whether there was anything to bisect. */
   async bisectNext(): Promise<boolean> {
-    const { farm, store, mirror, signal, mustWait } = this.context;
+    const { farm, store, signal, mustWait } = this.context;
     const now = Date.now();
     const doubted = this.inDoubt.shift();
     const subject =
@@ -38,6 +38,7 @@ export class FlakeBisections {
     const commits = subject && (await this.orchestrator.runs.commitRunner());
     if (!subject || !commits) return false;
     const runner = {
+      ancestorsOf: commits.ancestorsOf.bind(commits),
       whyInputsDiffer: commits.whyInputsDiffer.bind(commits),
       resultsAt: async (request: CommitRequest) => {
         await this.afterFailures();
@@ -48,11 +49,7 @@ export class FlakeBisections {
     this.notBefore.set(keyOf(subject), now + retryMs);
     const choices = { ...subject, isInDoubt: doubted !== undefined };
     try {
-      for (const { note } of await bisectFlake(
-        subject,
-        { farm, runner, git: mirror.git, signal },
-        choices,
-      ))
+      for (const { note } of await bisectFlake(subject, { farm, runner, signal }, choices))
         this.orchestrator.emit({ type: "FlakeBisected", name, configuration, note });
       this.notBefore.delete(keyOf(subject));
     } catch (error) {

@@ -4,6 +4,7 @@
 import picomatch from "picomatch";
 import { subjectOf } from "../../runtime/bisection/any-change.ts";
 import { bisect } from "../../runtime/bisection/bisector.ts";
+import { bisectNewSlowdowns } from "../../runtime/bisection/slowdown-bisector.ts";
 import { farmCaller } from "../../shared/access/roles.ts";
 import { scaledWait } from "../../shared/async/wait-scale.ts";
 import { messageOf } from "../../shared/errors/errors.ts";
@@ -224,7 +225,9 @@ export class Watcher {
     const { farm, store, signal } = this.context;
     const ids = store.changes.worthBisecting(recentCommits);
     const runner = await this.orchestrator.runs.commitRunner();
-    if (ids.length === 0 || !runner) return;
+    if (!runner) return;
+    // Failures go first, since a slowdown takes many runs.
+    if (ids.length === 0) return bisectNewSlowdowns({ farm, runner, signal });
     const { changes } = await farm.history.getChanges({ choice: { ids }, limit: ids.length });
     const searching = bisect(changes, { farm, runner, signal });
     this.bisecting = Promise.allSettled([searching]);

@@ -21,13 +21,14 @@ export async function watchedBy(
   repo,
   addWorkers = (cluster) => cluster.addWorker(),
   variables = {},
+  flags = [],
 ) {
   const origin = tempFolder();
   const format = `--object-format=${repo.git("rev-parse", "--show-object-format")}`;
   repo.git("init", "-q", "--bare", "-b", "main", format, origin);
   repo.git("remote", "add", "origin", `file://${origin}`);
   repo.git("push", "-q", "origin", "main");
-  const cluster = await startCluster(["--repo", origin, "--poll", "2"], {
+  const cluster = await startCluster(["--repo", origin, "--poll", "2", ...flags], {
     FARM_GITHUB_WEBHOOK_SECRET: secret,
     ...variables,
   });

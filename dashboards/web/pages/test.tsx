@@ -17,6 +17,7 @@ import { DecisionList, GroupCard } from "../parts/group-card.tsx";
 import { Loaded, Page } from "../parts/layout.tsx";
 import { Reproduce, ResultLog } from "../parts/log.tsx";
 import { useHasRole } from "../parts/permission.tsx";
+import { TestSlowdowns } from "../parts/slowdowns.tsx";
 import { type Column, Table } from "../parts/table.tsx";
 
 export function TestPage(): ReactNode {
@@ -119,6 +120,7 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
         <FlakePast key={flake.configuration} flake={flake} />
       ))}
       <Grounds recent={recent} />
+      <TestSlowdowns name={name} />
       {runs.length > 1 && (
         <>
           <h2>Durations</h2>

@@ -3,12 +3,11 @@
 
 import { Forbidden } from "../../../shared/access/roles.ts";
 import type { FlakeSubject, HistoryApi } from "../../../shared/api/calls.ts";
-import { firstParentsOf } from "../../../shared/git/first-parents.ts";
-import type { Git } from "../../../shared/git/git.ts";
 import { commitsSearched, culpritOf } from "../../../shared/history/flake-past.ts";
 import { type Commit, shortHash } from "../../../shared/history/history.ts";
 import { count } from "../../../shared/text/text.ts";
 import { describeCause } from "../../../shared/views/describe-flakes.ts";
+import type { CommitRunner } from "../../submission/commit-runner.ts";
 import type { BisectionTools } from "../bisector.ts";
 import { type Answers, answer, withoutAnswer } from "./answers.ts";
 import type { Sample } from "./odds.ts";
@@ -19,8 +18,7 @@ export interface FlakeTools extends BisectionTools {
   farm: BisectionTools["farm"] & {
     history: Pick<HistoryApi, "getFlakeTrail" | "recordFlakeCause">;
   };
-  /** The repository, for the commits that are older than history. */
-  git: Git;
+  runner: BisectionTools["runner"] & Pick<CommitRunner, "ancestorsOf">;
   /** How often one search may run the test. With this, its time has no limit. */
   budget?: number;
 }
@@ -78,7 +76,7 @@ async function search(
   const oldest = trail.commits.at(-1);
   if (!oldest) return unknown(`no commit is recorded in ${subject.configuration}`);
   const room = commitsSearched - trail.commits.length;
-  const older = await firstParentsOf(tools.git, oldest.hash, room);
+  const older = await tools.runner.ancestorsOf(oldest.hash, room);
   const all = [...trail.commits, ...older.commits].reverse();
   const { line, whyShorter } = await withSameInputs(all, subject.configuration, tools);
   if (whyShorter && line.length < 2) return unknown(whyShorter);

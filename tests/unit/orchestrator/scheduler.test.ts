@@ -239,3 +239,33 @@ test("a run whose output waits to be read gets no further shard, and another run
   await received;
   expect(await take("w")).toMatchObject({ runId: 1 });
 });
+
+describe("spare work", () => {
+  test("is revoked the moment that other work could use its worker", async () => {
+    const { scheduler, join, start, take } = rig();
+    const member = join("w");
+    scheduler.spare.runs.add(1);
+    const hunt = start(50, 1);
+    const { lease } = await take("w");
+    expect([scheduler.waitingTasks().size, scheduler.loadOf(member)]).toEqual([0, 0]);
+    expect(scheduler.idleFor(0)).toEqual([member]);
+
+    start(1, 2);
+    expect(await hunt.done).toBe("Other work needs the workers.");
+    const { value } = await member.directives("", new AbortController().signal).next();
+    expect([value.revoked, (await take("w")).runId]).toEqual([[lease], 2]);
+    expect(scheduler.idleFor(0)).toEqual([]);
+    expect(await start(5, 1).done).toBe("Other work needs the workers.");
+  });
+
+  test("goes on while only another pool has work", async () => {
+    const { scheduler, join, start, take, report } = rig();
+    join("w");
+    join("other", false, { pools: [{ name: "linux-x64", emulated: false }] });
+    scheduler.spare.runs.add(1);
+    const hunt = start(1, 1);
+    start(1, 2, [], undefined, { pool: "linux-x64" });
+    report(await take("w"), [0], {});
+    expect(await hunt.done).toBe("done");
+  });
+});
