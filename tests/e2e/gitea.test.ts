@@ -9,6 +9,7 @@ import { startCluster } from "../support/cluster.ts";
 import { tempFolder } from "../support/files.ts";
 import { connectedFarm, hosted, startGitea } from "../support/gitea.ts";
 import { lacks } from "../support/parts.ts";
+import { paste } from "../support/paste.ts";
 import { breaks, feature, team, works } from "../support/team.ts";
 
 describe.skipIf(lacks("redis", "gitea"))("a trybot on Gitea", () => {
@@ -101,7 +102,10 @@ describe.skipIf(lacks("redis", "gitea"))("a trybot on Gitea", () => {
       "origin",
       `${site.page.replace("//", `//dev:${gitea.tokens.dev}@`)}.git`,
     );
-    const commands = body.match(/^(git|farm) .*/gm).map((line) => line.split(" ").slice(1));
+    const [repro, ...lines] = body.match(/^(git|farm) .*/gm);
+    const { FARM_TOKEN } = cluster.env;
+    expect(await paste(repro, tempFolder(), { FARM_TOKEN })).toMatchObject({ code: 1 });
+    const commands = lines.map((line) => line.split(" ").slice(1));
     for (const words of commands.slice(0, -1)) clone.git(...words);
     expect(await clone.farm(...commands.at(-1))).toMatchObject({ code: 1, all: /t\/uses/ });
 
