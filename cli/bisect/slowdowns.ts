@@ -1,7 +1,7 @@
 // The recorded slowdowns that `farm bisect` is asked about.
 
 import { bisectSlowdowns } from "../../runtime/bisection/slowdown-bisector.ts";
-import { needsBisection } from "../../shared/timing/slowdown.ts";
+import { awaitsBisection } from "../../shared/timing/slowdown.ts";
 import { slowdownsFrom } from "../farms/slowdowns.ts";
 import type { FindSearch } from "./search.ts";
 
@@ -11,7 +11,7 @@ export const searchOfSlowdowns: FindSearch = async (farm, choice, isNamed) => {
   const all = await slowdownsFrom(
     farm.timing.listSlowdowns({ runId, selectors, withAllCommits: true }),
   );
-  const slowdowns = all.filter((each) => isNamed || (!each.acceptance && needsBisection(each)));
+  const slowdowns = all.filter((each) => isNamed || awaitsBisection(each));
   if (slowdowns.length === 0) return undefined;
   return {
     commits: slowdowns.map(({ blame }) => blame.commits[0]?.hash ?? ""),

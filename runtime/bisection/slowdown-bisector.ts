@@ -4,7 +4,7 @@ import type { TimingApi } from "../../shared/api/timing.ts";
 import { groupBy } from "../../shared/collections/groups.ts";
 import { type Commit, shortHash } from "../../shared/history/history.ts";
 import { count } from "../../shared/text/text.ts";
-import { needsBisection, type Slowdown } from "../../shared/timing/slowdown.ts";
+import { awaitsBisection, needsBisection, type Slowdown } from "../../shared/timing/slowdown.ts";
 import { describeTimes } from "../../shared/timing/words.ts";
 import { compareSideBySide, type TimeComparison } from "../timing/side-by-side.ts";
 import { leastAddedMs, rounds } from "../timing/thresholds.ts";
@@ -112,25 +112,22 @@ class SlowdownSearch {
 
   /** Noise can make a quick commit look slow. More rounds then find that out, and the search goes on. */
   private async search(names: string[]): Promise<void> {
-    const confirmed = new Set(names.map((name) => `${name} 0 ${this.size}`));
-    const keyOf = (name: string): string =>
-      `${name} ${this.stepOf(name).good} ${this.stepOf(name).bad}`;
+    const roundsAt = new Map(names.map((name) => [`${name} 0 ${this.size}`, rounds.most]));
     for (;;) {
-      const steps = names.flatMap((name) =>
+      const untried = names.flatMap((name) =>
         nextToTry(this.size, sidesOf(this.size, this.timesOf(name)), 1).map((at) => ({ name, at })),
       );
-      if (steps.length > 0) {
-        await this.timeAll(steps);
-        continue;
-      }
-      const open = names.filter((name) => !confirmed.has(keyOf(name)));
-      if (open.length === 0) return;
-      const ends = open.flatMap((name) => {
-        const { good, bad } = this.stepOf(name);
-        confirmed.add(keyOf(name));
+      const toConfirm = (name: string): { name: string; at: number }[] => {
+        const { good, bad, isWhole } = this.stepOf(name);
+        const key = `${name} ${good} ${bad}`;
+        const done = roundsAt.get(key) ?? 0;
+        if (done >= (isWhole ? rounds.toConfirm : rounds.most)) return [];
+        roundsAt.set(key, done + 1);
         return [good, bad].map((at) => ({ name, at }));
-      });
-      for (let round = 0; round < rounds.toConfirm; round++) await this.timeAll(ends);
+      };
+      const steps = untried.length > 0 ? untried : names.flatMap(toConfirm);
+      if (steps.length === 0) return;
+      await this.timeAll(steps);
     }
   }
 
@@ -192,8 +189,5 @@ export async function bisectNewSlowdowns(
   tools: Tools & { farm: { timing: TimingApi } },
 ): Promise<void> {
   const { slowdowns } = await tools.farm.timing.listSlowdowns({ withAllCommits: true });
-  await bisectSlowdowns(
-    slowdowns.filter((each) => needsBisection(each) && !each.note && !each.acceptance),
-    tools,
-  );
+  await bisectSlowdowns(slowdowns.filter(awaitsBisection), tools);
 }

@@ -14,7 +14,11 @@ export interface Step extends Bracket {
   kind: "culprit" | "crept" | "range";
   beforeMs: number;
   afterMs: number;
+  /** The step adds nearly all of the time. A smaller one may yet turn out to be noise. */
+  isWhole: boolean;
 }
+
+const nearlyAll = 0.8;
 
 /** A commit is after the slowdown if it is nearer to the slow end's time than to the quick end's. */
 export function sidesOf(size: number, quickest: Quickest): Sides {
@@ -30,8 +34,8 @@ export function stepOf(size: number, quickest: Quickest, addedMs: number): Step 
   const { good, bad } = bracketOf(size, sidesOf(size, quickest));
   const timeAt = (at: number): number => quickest.get(at) ?? 0;
   const [beforeMs, afterMs] = [timeAt(good), timeAt(bad)];
-  const isMostOfIt = 2 * (afterMs - beforeMs) > timeAt(size) - timeAt(0);
-  const isCulprit = isMostOfIt || isMuchSlower(beforeMs, afterMs, addedMs);
+  const share = (afterMs - beforeMs) / (timeAt(size) - timeAt(0));
+  const isCulprit = share > 0.5 || isMuchSlower(beforeMs, afterMs, addedMs);
   const kind = bad - good > 1 ? "range" : isCulprit ? "culprit" : "crept";
-  return { kind, good, bad, beforeMs, afterMs };
+  return { kind, good, bad, beforeMs, afterMs, isWhole: share >= nearlyAll };
 }

@@ -60,6 +60,11 @@ export function needsBisection({
   return !blame.pinned && !(confirmed && blame.size === 1);
 }
 
+/** Nobody has looked for the culprit yet, or said that the slowdown is intended. */
+export function awaitsBisection(slowdown: Slowdown): boolean {
+  return needsBisection(slowdown) && !slowdown.note && !slowdown.acceptance;
+}
+
 export function keepsRed({ needsAcceptance, acceptance }: RunSlowdown): boolean {
   return needsAcceptance && acceptance === undefined;
 }

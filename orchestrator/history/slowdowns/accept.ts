@@ -24,7 +24,13 @@ export function chooseSlowdowns(
     runId === undefined
       ? tables.slowdowns.lasting().map((each) => asReported(tables, each))
       : (tables.runs.get(runId).slowdowns ?? []);
-  return selected(all, selectors);
+  // A failing test's name must not also accept the slowdowns whose names contain it.
+  const names = (selector: string, { name }: RunSlowdown): boolean =>
+    isWithin(name, selector.replace(/\/$/, "")) || selector.includes("*");
+  if (!selectors?.length) return all;
+  return distinct(
+    selectors.flatMap((word) => selected(all, [word]).filter((each) => names(word, each))),
+  );
 }
 
 /** A slowdown's whole name must not also choose the changes whose names contain it. */

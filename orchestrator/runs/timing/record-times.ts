@@ -29,6 +29,9 @@ export function recordTimes(tables: RunTables, results: ConfigurationResults): v
   );
   if (all.length > mostReported)
     tables.runs.remark(runId, `Only the ${mostReported} largest slowdowns are listed.`);
+  // Released clients show no slowdowns, and would give no reason for the red.
+  if (all.some(keepsRed))
+    tables.runs.remark(runId, "With fail-on-slowdown, a much slower test needs an approval.");
   tables.runTimes.setSlowdowns(runId, all.slice(0, mostReported));
 }
 

@@ -11,6 +11,7 @@ import {
 import { nextUsualTime } from "../../../orchestrator/runs/timing/usual-times.ts";
 import { Scheduler } from "../../../orchestrator/scheduling/scheduler.ts";
 import { Countdown } from "../../../orchestrator/services/countdown.ts";
+import { commentOn, statusLine } from "../../../orchestrator/trybot/wording.ts";
 import { MemoryQueues } from "../../../shared/queues/memory.ts";
 import { describeTimeLeft } from "../../../shared/timing/words.ts";
 
@@ -108,6 +109,21 @@ describe("the usual time after a record", () => {
     const seen = { result: { actual, timeMs }, known: record(1000), ...more };
     expect(nextUsualTime(seen, 6, 500)).toEqual(next);
   });
+});
+
+test("a forge is told of a slowdown, and of how to accept one that is red", () => {
+  const slowdown = { name: "t/@all", configuration: "c", beforeMs: 1000, afterMs: 9000 };
+  const runWith = (state, needsAcceptance) => ({
+    ...{ id: 7, state, done: 2, changed: 0, unapproved: 0, remarks: [] },
+    slowdowns: [{ ...slowdown, worker: "w", confirmed: true, needsAcceptance }],
+  });
+  const [green, red] = [runWith("green", false), runWith("red", true)];
+  expect(statusLine(green, [])).toBe("2 cases, no change, 1 slowdown");
+  expect(statusLine(red, [])).toBe("1 slowdown to accept: t/@all");
+  const said = "`t/@all` in `c` has become much slower, from 1.0 s to 9.0 s";
+  expect(commentOn(green, "link", [])).toContain(said);
+  expect(commentOn(green, "link", [])).not.toContain("/farm approve");
+  expect(commentOn(red, "link", [])).toContain("/farm approve");
 });
 
 describe("a run's time left", () => {

@@ -99,7 +99,7 @@ describe("the bisection of a slowdown", () => {
       const answer = await bisect(seconds, noise);
       answers[answer === `${culprit}` ? "right" : /^\d+$/.test(answer) ? "wrong" : "none"]++;
     }
-    expect(answers.wrong).toBeLessThanOrEqual(2);
+    expect(answers.wrong).toBe(0);
     expect(answers.right).toBeGreaterThan(275);
   });
 });
