@@ -116,7 +116,7 @@ function versionOf(path: string): string {
 async function checkLauncher(): Promise<string> {
   if (!launcherBinary())
     throw new FarmError(
-      "Tests start through Node's child_process, which is slower and rules out Docker; " +
+      "Tests start through Node's child_process, which is slower and rules out Docker and backtraces; " +
         `to get the C launcher, ${howToGetLauncher()}.`,
     );
   const launcher = await startLocalLauncher();

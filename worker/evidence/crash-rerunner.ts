@@ -63,7 +63,7 @@ export class CrashRerunner {
         const { exitCode, caught } = await this.rerun(task, site, gdb);
         if (signalBehind(exitCode) !== site.signal) continue;
         const unseen = this.vm.emulator
-          ? "No process that gdb could follow died of the signal. QEMU does not let it follow a fork."
+          ? "No process that gdb could follow died of the signal. It cannot follow a fork under QEMU, or a QEMU that is started without the variable QEMU_GDB."
           : `The command ended with code ${exitCode} again, but none of its own programs died of ${site.signal}.`;
         return caught ? { trouble: lack, ...caught } : { trouble: lack ?? unseen };
       }
