@@ -1,8 +1,9 @@
 // Gives any toolchain the options for QEMU that its configuration asks for.
 
 import type { UsageError } from "../../shared/errors/errors.ts";
-import { type EmulatorOptions, place } from "../../shared/jobs/job.ts";
+import type { EmulatorOptions } from "../../shared/jobs/job.ts";
 import { afterRevision8 } from "../../shared/jobs/revisions.ts";
+import { namesPlace } from "../vm/emulator.ts";
 import type { Toolchain } from "./toolchain.ts";
 
 export interface Emulated {
@@ -17,9 +18,7 @@ export function withEmulator(toolchain: Toolchain, emulated?: Emulated): Toolcha
   if (!emulated) return toolchain;
   const { options, input, missing } = emulated;
   const { settings } = toolchain;
-  const readsOutput = [options.sysroot, ...options.args].some((text) =>
-    text?.includes(place("out")),
-  );
+  const readsOutput = namesPlace(options, "out");
   return {
     ...toolchain,
     settings: {

@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import type { Machine } from "../../shared/configuration/platform.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { findOnPath } from "../../shared/host/this-host.ts";
-import type { EmulatorOptions, ShardJob } from "../../shared/jobs/job.ts";
+import { type EmulatorOptions, type Place, place, type ShardJob } from "../../shared/jobs/job.ts";
 import { commandLine } from "../../shared/text/text.ts";
 
 export const guests: Record<Machine, ReturnType<typeof guest>> = {
@@ -27,6 +27,11 @@ export function guestOf(
   host: Machine,
 ): Machine | undefined {
   return machine !== host || emulator?.isRequired ? machine : undefined;
+}
+
+/** Whether QEMU's options have a path in this folder. */
+export function namesPlace(options: EmulatorOptions | undefined, folder: Place): boolean {
+  return [options?.sysroot, ...(options?.args ?? [])].some((text) => text?.includes(place(folder)));
 }
 
 /** The variables that tell scripts, and a QEMU that the farm did not start, how the guest is to run. */

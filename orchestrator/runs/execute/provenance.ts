@@ -2,6 +2,7 @@
 
 import { isAbsolute } from "node:path";
 import { rulePaths } from "../../../runtime/registry.ts";
+import { namesPlace } from "../../../runtime/vm/emulator.ts";
 import { farmCaller } from "../../../shared/access/roles.ts";
 import { once } from "../../../shared/collections/groups.ts";
 import { folderOf, isWithin } from "../../../shared/files/source-tree.ts";
@@ -132,10 +133,12 @@ export class Provenance {
 
   /** Rules and programs that list cases give commands, and a VM is tried out before any is watched. */
   private shapesCommands({ paths }: Edits): boolean {
-    const { listings, configuration, vm } = this.built;
+    const { listings, configuration, vm, shard } = this.built;
     const { listed } = this.context.plan.submission;
     const isListed = listings.length > 0 || listed?.[configuration.name] !== undefined;
-    if (this.hasSubmittedNames() || (isListed && paths.length > 0)) return true;
+    // QEMU is tried out with the project's sysroot too, and links may lead from there to any file.
+    const isOpen = isListed || namesPlace(shard.emulator, "root");
+    if (this.hasSubmittedNames() || (isOpen && paths.length > 0)) return true;
     const [edited, ofVm] = [{ paths }, vm && vm.home === undefined ? [vm.path] : []];
     return [...rulePaths, ...ofVm].some((path) => this.isEdited(edited, path));
   }
