@@ -6,7 +6,6 @@ import type { Command } from "commander";
 import { logLine, resultLine } from "../../runtime/dart/results/run-files.ts";
 import { inBatches } from "../../shared/collections/batches.ts";
 import { systemCode, UsageError } from "../../shared/errors/errors.ts";
-import { buildName } from "../../shared/runs/broken-build.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import { reproCommand } from "../../shared/views/commands.ts";
 import type { Farm } from "../farms/farm.ts";
@@ -49,9 +48,7 @@ export async function writeReports(
   if (!results && !junit) return;
   const report = new JUnitReport();
   const pages = runs.listResults({ runId: run.id, changedOnly: false, logs: "failures" });
-  for await (const withBuilds of pages) {
-    // Other tools take every entry of these files for a test.
-    const page = withBuilds.filter(({ name }) => name !== buildName);
+  for await (const page of pages) {
     if (results) fs.appendFileSync(results, page.map(resultLine).join(""));
     if (logs) fs.appendFileSync(logs, page.map(logLine).join(""));
     for (const result of junit ? page : []) report.add(result, reproCommand(run.id, result, flags));

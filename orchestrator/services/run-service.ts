@@ -3,6 +3,7 @@
 import { type Caller, Forbidden, hasRole, requireRole } from "../../shared/access/roles.ts";
 import type { RunApi } from "../../shared/api/ports.ts";
 import type { WorkerInfo } from "../../shared/jobs/job.ts";
+import { buildName } from "../../shared/runs/broken-build.ts";
 import type { RunLifecycle } from "../runs/lifecycle.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
@@ -45,7 +46,11 @@ export function runService(
     },
     async *listResults(query) {
       requireReadable(query.runId);
-      yield* results.pages(query);
+      // Clients write the whole list to report files, whose readers take every entry for a test.
+      const isWhole = !query.changedOnly && query.name === undefined;
+      const isOnlyTests = isWhole && runs.get(query.runId).kind !== "probe";
+      for await (const page of results.pages(query))
+        yield isOnlyTests ? page.filter(({ name }) => name !== buildName) : page;
     },
     async tallyChanges(runId) {
       requireReadable(runId);
