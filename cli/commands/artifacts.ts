@@ -66,9 +66,7 @@ async function fetchArtifacts(
   for (const each of listed) printArtifacts(each);
   if (listed.every((each) => each.name === undefined))
     printPlain(
-      name === undefined
-        ? `No test of run ${run.id} left files; only one that fails keeps any.`
-        : `${name} left no files in run ${run.id}; only a test that fails keeps any.`,
+      `Run ${run.id} has no files of ${name ?? "any test"}. A test leaves some only if it fails, and has crashed or written any.`,
     );
 }
 

@@ -2,7 +2,7 @@
 
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import * as z from "zod";
-import { bisect } from "../../runtime/bisection/bisector.ts";
+import { bisectAnyChanges } from "../../runtime/bisection/any-change.ts";
 import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
 import { type Caller, requireRole } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
@@ -93,7 +93,7 @@ export function serveApi(
     if (!runner)
       throw new FarmError("This farm watches no repository, so run `farm bisect` in a checkout.");
     const { changes } = await farm.history.getChanges({ choice, limit: 1000 });
-    bisect(changes, { farm, runner, signal: closing }).catch((error: unknown) => {
+    bisectAnyChanges(changes, { farm, runner, signal: closing }).catch((error: unknown) => {
       if (!closing.aborted)
         emit({ type: "TriggerFailed", cause: `Bisection failed: ${String(error)}` });
     });
