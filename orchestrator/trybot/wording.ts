@@ -1,6 +1,7 @@
 // How a run reads on a forge: the line of its status, and the review's comment.
 
 import { rulePaths } from "../../runtime/registry.ts";
+import { readBacktraceSection } from "../../runtime/reports/crashes/backtrace-section.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import { isStepLine } from "../../shared/outcomes/step-line.ts";
@@ -114,7 +115,7 @@ function describeChange(result: Result): string[] {
     : `${code(name)} in ${code(configuration)} ${was}, and now ${now}.`;
   const output = excerpt(log);
   // A long log may have its message in the part that is left out.
-  const message = excerpt(failureTextOf(log).main ?? "");
+  const message = excerpt(readBacktraceSection(log).crashMessage ?? failureTextOf(log).main ?? "");
   const shown = [output.includes(message) ? "" : message, output, excerpt(note ?? "")].filter(
     Boolean,
   );
