@@ -13,6 +13,7 @@ import { farmCommand, submitCommand } from "../../shared/views/commands.ts";
 import { openCheckout, selectorFromHere } from "../arguments/checkout.ts";
 import { commaList, type FarmOption, flagsOf, seconds } from "../arguments/options.ts";
 import { localCaseOf } from "../explain/local-case.ts";
+import { describeKeys, describeProcedure, type FarmCommands } from "../explain/procedure.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import {
   type CaseHistory,
@@ -22,7 +23,6 @@ import {
 } from "../history/case-history.ts";
 import { namedTargets, type SelectionOptions } from "../submit/selection.ts";
 import { colour, farmFlagsInForce, plain, print, printJson, warn } from "../terminal/output.ts";
-import { describeKeys, describeProcedure, type FarmCommands } from "../terminal/procedure.ts";
 import { settingRows, settingsOf } from "../terminal/settings.ts";
 
 interface Options extends SelectionOptions, FarmOption {

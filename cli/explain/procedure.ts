@@ -5,8 +5,8 @@ import { describeRequest, requestOf } from "../../shared/jobs/driver.ts";
 import { fillPlaces, type Step } from "../../shared/jobs/job.ts";
 import { type Check, type ExpectedOutput, streams } from "../../shared/outcomes/check.ts";
 import { commandLine, someOf } from "../../shared/text/text.ts";
-import { buildLines, stepLine } from "../explain/commands.ts";
-import type { LocalCase } from "../explain/local-case.ts";
+import { buildLines, stepLine } from "./commands.ts";
+import type { LocalCase } from "./local-case.ts";
 
 const maxLines = 10;
 
