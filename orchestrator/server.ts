@@ -29,6 +29,8 @@ export interface ServerOptions extends Exposure, TrybotOptions, Retention {
   redis: string;
   plaintextRedis?: boolean;
   socket?: string;
+  /** Where clients reach the farm, if not where it listens. */
+  address?: string;
   /** False if nobody may approve a change in their own review. */
   selfApproval?: boolean;
   /** False if idle workers are not to look for flakes. */
@@ -71,6 +73,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   orchestrator.runs.resume();
   const limits = new Limits();
   const grpc = teardown.use(await serveGrpc(orchestrator, { ...options, tls, limits }));
+  store.settings.setFarmAddress(options.address ?? grpc.address);
   let hadAllWorkers = false;
   const notReady = (): string | undefined => {
     const workers = [...orchestrator.scheduler.members.values()];

@@ -4,6 +4,7 @@ import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { ServerOptions } from "../../orchestrator/index.ts";
+import { formatAddress } from "../../shared/access/address.ts";
 import { type Machine, machines } from "../../shared/configuration/platform.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
@@ -135,7 +136,12 @@ export function orchestratorOptions(command: Command): void {
     .option("--gerrit <url>", "vote there, with FARM_GERRIT_USER and FARM_GERRIT_PASSWORD")
     .addOption(gerritLabelOption())
     .addOption(forgeOption("--repo or --github"))
-    .option("--url <url>", "where people reach the web app, for links (default: --http)");
+    .option("--url <url>", "where people reach the web app, for links (default: --http)")
+    .option(
+      "--address <host:port>",
+      "where clients reach the farm, for the commands on pages and in comments (default: --listen)",
+      (text) => formatAddress(address(text)),
+    );
 }
 
 export function workerOptions(command: Command): void {

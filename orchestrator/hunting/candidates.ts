@@ -1,4 +1,4 @@
-// Finds what idle workers may run again in one configuration: the cached passes and the known
+// Finds what idle workers may run again in one configuration: the passes and the known
 // flakes of main's latest record.
 
 import { hash } from "node:crypto";
@@ -7,7 +7,7 @@ import { caseOf } from "../../shared/cases/test-case.ts";
 import type { Flake } from "../../shared/history/flake.ts";
 import type { StoredResult } from "../store/results/stored-result.ts";
 import type { Tables } from "../store/store.ts";
-import { type Candidate, inHuntingOrder } from "./order.ts";
+import { type Candidate, inHuntingOrder, runsOfCase } from "./order.ts";
 
 type CandidateTables = Tables<"runs" | "results" | "cache" | "flakes">;
 
@@ -26,6 +26,8 @@ const mostKept = 2000;
 export class Candidates {
   private passes: Candidate[] = [];
   private hasMorePasses = true;
+  /** The uncached cases that have been listed, since only the cache remembers what was hunted. */
+  private readonly taken = new Set<string>();
   /** Null for a flake that is not to be run, such as one that the record has as a steady failure. */
   private readonly flakes = new Map<string, Candidate | null>();
 
@@ -34,11 +36,12 @@ export class Candidates {
     readonly record: LatestRecord,
   ) {}
 
-  async cachedPasses(): Promise<Candidate[]> {
+  async openPasses(): Promise<Candidate[]> {
     this.passes = inHuntingOrder(this.passes);
     if (this.passes.length === 0 && this.hasMorePasses) {
       const all = inHuntingOrder(await this.readPasses());
       this.passes = all.slice(0, mostKept);
+      for (const { name, entry } of this.passes) if (entry === undefined) this.taken.add(name);
       this.hasMorePasses = all.length > mostKept;
     }
     const flaky = new Set(this.activeFlakes().map(({ name }) => caseOf(name)));
@@ -78,21 +81,27 @@ export class Candidates {
   private async readPasses(): Promise<Candidate[]> {
     const { runId } = this.record;
     const cases = this.casesIn(runId);
-    const passed = cases.filter(({ result, cacheEntry }) => cacheEntry && result.actual === "Pass");
-    const entries = this.tables.cache.served(passed.map(({ cacheEntry = 0 }) => cacheEntry));
-    const edits = await this.recentEdits(cases);
-    return passed.flatMap(({ result: { name, timeMs }, cacheEntry: entry = 0 }) => {
+    const passed = cases.filter(({ result }) => result.actual === "Pass" && !result.flaky);
+    const entries = this.tables.cache.served(passed.flatMap(({ cacheEntry }) => cacheEntry ?? []));
+    const edits = await this.recentEdits(cases, (entry) => entries.has(entry));
+    return passed.flatMap(({ result: { name, timeMs }, cacheEntry: entry = 0 }): Candidate[] => {
+      const facts = { name, timeMs, editedAgo: edits.get(name), lot: this.lotOf(name) };
       const served = entries.get(entry);
-      const editedAgo = edits.get(name);
-      return served ? { name, timeMs, entry, editedAgo, lot: this.lotOf(name), ...served } : [];
+      if (served) return [{ ...facts, entry, ...served }];
+      // Each record runs an uncached case anyway, so it gets one turn unless it was just edited.
+      const hunted = facts.editedAgo === 0 ? 0 : runsOfCase - 1;
+      return this.taken.has(name) ? [] : [{ ...facts, hunted, ranIn: runId }];
     });
   }
 
   /**
    * Says how many records ago each case was last edited. It was, if its file is new or differs, or
-   * if it had to run while the cache served most others.
+   * if it can be cached and had to run while the cache served most others.
    */
-  private async recentEdits(latest: StoredResult[]): Promise<Map<string, number>> {
+  private async recentEdits(
+    latest: StoredResult[],
+    isServed: (entry: number) => boolean,
+  ): Promise<Map<string, number>> {
     const { runs } = this.tables;
     const { runId, configuration } = this.record;
     const earlier = runs
@@ -105,13 +114,14 @@ export class Candidates {
     for (const [ago, { id }] of earlier.entries()) {
       await setImmediate();
       const older = this.casesIn(id);
-      const digests = new Map(older.map(({ result, fileDigest }) => [result.name, fileDigest]));
+      const byName = new Map(older.map((stored) => [stored.result.name, stored]));
       const isMostlyCached = 2 * newer.filter(({ result }) => result.cached).length >= newer.length;
-      for (const { result, fileDigest } of newer) {
-        const before = digests.get(result.name);
+      for (const { result, fileDigest, cacheEntry = 0 } of newer) {
+        const before = byName.get(result.name);
         const hasNewFile =
-          !digests.has(result.name) || (before && fileDigest && before !== fileDigest);
-        if ((hasNewFile || (isMostlyCached && !result.cached)) && !edits.has(result.name))
+          !before || (before.fileDigest && fileDigest && before.fileDigest !== fileDigest);
+        const hadToRun = !result.cached && (before?.result.cached || isServed(cacheEntry));
+        if ((hasNewFile || (isMostlyCached && hadToRun)) && !edits.has(result.name))
           edits.set(result.name, ago);
       }
       newer = older;

@@ -85,7 +85,7 @@ export class Hunter {
       const hunt =
         suspects.length > 0
           ? []
-          : nextHunt(candidates.knownFlakes(), await candidates.cachedPasses(), slots);
+          : nextHunt(candidates.knownFlakes(), await candidates.openPasses(), slots);
       if (suspects.length + hunt.length === 0) continue;
       this.isDone = false;
       this.grounds.delete(candidates.record.configuration);

@@ -1,12 +1,12 @@
 // Decides which cases idle workers run again next, and how often.
 
-/** A case that passed in main's latest record. */
+/** A case that passed in main's latest record, or a known flake, which is run to follow its rate. */
 export interface Candidate {
   name: string;
   timeMs: number;
   /** How often idle workers have run it with these very inputs. */
   hunted: number;
-  /** The cache entry that serves its pass. A known flake has none, and is run to follow its rate. */
+  /** The cache entry that serves its pass, if one does. */
   entry?: number;
   /** How many records ago it was edited, if that was lately. */
   editedAgo?: number;

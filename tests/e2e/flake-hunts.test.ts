@@ -20,8 +20,7 @@ describe.skipIf(lacks("redis"))("idle workers", () => {
   test("find a flake behind a cached pass, and the farm tracks down its start and its rise", async () => {
     const [repo, luck] = [team(), dice()];
     const { cluster, land } = await watchedBy(repo, undefined, shortWaits, ["--hunt"]);
-    const flakeWith = (has) =>
-      until(async () => (await cluster.api("/flakes")).flakes.find(has), 240_000);
+    const flakeWith = (has) => until(async () => (await cluster.api("/flakes")).flakes.find(has));
     repo.commit();
     const race = repo.commit(feature("a", luck.failing("n % 4 == 0")));
     await expectVerdict(land(), "green");

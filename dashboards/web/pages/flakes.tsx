@@ -10,6 +10,7 @@ import {
 import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useParam } from "../data/location.ts";
 import { Trend } from "../parts/charts.tsx";
+import { Command } from "../parts/command.tsx";
 import { Origin, RateChange } from "../parts/flake-past.tsx";
 import { Empty, FilterField, Loaded, Page, Toggle } from "../parts/layout.tsx";
 import { type Column, LongTable } from "../parts/table.tsx";
@@ -57,7 +58,8 @@ export function FlakesPage(): ReactNode {
         {flakes.items.length === 0 ? (
           <Empty>
             No flake matches. A test appears here once it has disagreed with itself;{" "}
-            <code>farm submit --repeat 100 TEST</code> looks for that.
+            <Command verb="submit" operands={["TEST"]} flags={["--repeat", "100"]} /> looks for
+            that.
           </Empty>
         ) : (
           <LongTable

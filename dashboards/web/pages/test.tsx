@@ -4,18 +4,20 @@ import { distinct, groupBy } from "../../../shared/collections/groups.ts";
 import type { FlakeView } from "../../../shared/history/flake-past.ts";
 import { describeGround } from "../../../shared/history/ground.ts";
 import { isFailure, type RecentResult, type TestHistory } from "../../../shared/history/history.ts";
-import { reproduceCommand, timestamp } from "../../../shared/views/describe.ts";
+import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
+import { timestamp } from "../../../shared/views/describe.ts";
 import { describePresentRate } from "../../../shared/views/describe-flakes.ts";
 import { useApi } from "../data/api.ts";
 import { useParam } from "../data/location.ts";
 import { ActionDialog } from "../parts/action-dialog.tsx";
 import { ActualBadge, GroundWithEvidence } from "../parts/badges.tsx";
 import { Durations, type Series } from "../parts/charts.tsx";
+import { Reproduce } from "../parts/command.tsx";
 import { FlakePast } from "../parts/flake-past.tsx";
 import { CommitLink, FileLink } from "../parts/forge.tsx";
 import { DecisionList, GroupCard } from "../parts/group-card.tsx";
 import { Loaded, Page } from "../parts/layout.tsx";
-import { Reproduce, ResultLog } from "../parts/log.tsx";
+import { ResultLog } from "../parts/log.tsx";
 import { useHasRole } from "../parts/permission.tsx";
 import { TestSlowdowns } from "../parts/slowdowns.tsx";
 import { type Column, Table } from "../parts/table.tsx";
@@ -79,8 +81,8 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
     flake: flakes.find((each) => each.configuration === configuration),
     latest: byConfiguration.get(configuration)?.slice(0, 16),
   }));
-  const failing = statuses.find(({ actual }) => actual !== "Pass");
-  const toReproduce = { name, configuration: failing?.configuration ?? configurations[0] ?? "" };
+  const failed = recent.find(({ actual }) => actual !== "Pass" && !isSkippedOrDeleted(actual));
+  const toReproduce = failed ?? recent[0];
   return (
     <>
       {path && (
@@ -114,7 +116,7 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
           <ResultLog runId={Number(runId)} name={name} configuration={configuration} />
         </section>
       ) : (
-        <Reproduce command={reproduceCommand(toReproduce)} />
+        toReproduce && <Reproduce runId={toReproduce.runId} result={{ ...toReproduce, name }} />
       )}
       {flakes.map((flake) => (
         <FlakePast key={flake.configuration} flake={flake} />
