@@ -41,7 +41,7 @@ describe("after the checkout has moved on", () => {
     repo.git("clean", "-fx", "new", "ignored");
     write(repo.root, { "bin/vm": "#!/bin/sh\n" });
     const ended = await repo.farm("repro", "last", "t/a");
-    expect(ended.stdout).toMatch(/without a sandbox\.\n\$ .*\n--- stdout\none\ntwo\n/);
+    expect(ended.stdout).toMatch(/without a sandbox\.\n--- step: .*\n--- stdout\none\ntwo\n/);
     expectSame(ended, 1);
     expect(repo.git("status", "--short")).toBe("M bin/vm");
   });
