@@ -48,6 +48,20 @@ describe.skipIf(lacks("gdb", "qemu"))("a crash", () => {
     },
   );
 
+  test.skipIf(process.arch !== "x64")(
+    "of an emulated x64 VM is unwound through its libraries",
+    async () => {
+      const root = crashingProject(["assert", "library"]);
+      fs.appendFileSync(
+        join(root, "farm.yaml"),
+        "variants: { emulated: { qemu: { cpu: max } } }\n",
+      );
+      await submit(root, ["-n", `${native}-emulated`, "--no-deflake"]);
+      const { assert, library } = crashMessages;
+      expect(messagesIn(root)).toEqual({ assert, library });
+    },
+  );
+
   test("gets no script of its own run by gdb", async () => {
     const [root, mark] = [crashingProject(["jump"]), join(tempFolder(), "ran")];
     const script = `shell touch ${mark}\n`;

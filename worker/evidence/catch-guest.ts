@@ -16,6 +16,7 @@ import {
 import { GdbSession, type GdbTarget } from "./gdb-session.ts";
 import { dumpGuestCore } from "./guest-core.ts";
 import { LauncherTool, textOf } from "./launcher-tool.ts";
+import { connect } from "./x86-description.ts";
 
 /** A socket's path has at most 107 bytes, and the tool adds a process id. */
 const maxSocketBytes = 99;
@@ -50,7 +51,8 @@ export async function catchGuest(request: CatchRequest & { gdb: Gdb }): Promise<
   const follow = async (pid: bigint): Promise<void> => {
     const session = new GdbSession(sandbox, request.gdb, await targetOf(tool, pid), deadline);
     try {
-      await session.run(`target remote ${socket}.${pid}`, ...preparation);
+      await connect(session, `${socket}.${pid}`, sandbox);
+      await session.run(...preparation);
       caught = (await runToEnd(session, tool, pid, request)) ?? caught;
     } finally {
       await session.close();
@@ -69,6 +71,8 @@ export async function catchGuest(request: CatchRequest & { gdb: Gdb }): Promise<
       }
       // The tool's end takes any guest that is left with it, and so ends that guest's session.
       await Promise.all(sessions);
+      // A guest goes on when its gdb is lost, so the command may end all the same.
+      if (failure && !caught) throw failure;
       return { exitCode: Number(number), caught };
     }
   } catch (error) {

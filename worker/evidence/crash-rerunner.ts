@@ -24,6 +24,7 @@ import { catchGuest } from "./catch-guest.ts";
 import { catchNative } from "./catch-native.ts";
 import { elfMachines } from "./core-file.ts";
 import { deadlineIn, OutOfTime } from "./launcher-tool.ts";
+import { DescriptionLearnt } from "./x86-description.ts";
 
 /** Where and how an attempt crashed. */
 export interface CrashSite {
@@ -92,8 +93,12 @@ export class CrashRerunner {
 
   private async rerun(task: Task, site: CrashSite, gdb?: Gdb): Promise<Rerun> {
     if (this.vm.emulator && gdb) {
-      const request = await this.prepare(task, site, this.shard.machine);
-      const rerun = await catchGuest({ ...request, gdb });
+      const underGdb = async (): Promise<Rerun> =>
+        catchGuest({ ...(await this.prepare(task, site, this.shard.machine)), gdb });
+      const rerun = await underGdb().catch((error: unknown) => {
+        if (error instanceof DescriptionLearnt) return underGdb();
+        throw error;
+      });
       // A case for another architecture may have crashed in one of the worker's own programs.
       if (rerun.caught || signalBehind(rerun.exitCode) !== site.signal) return rerun;
     }
