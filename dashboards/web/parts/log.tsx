@@ -3,8 +3,8 @@ import type { ReactNode } from "react";
 import { describeCounts } from "../../../shared/history/flake.ts";
 import { describeGround } from "../../../shared/history/ground.ts";
 import type { Result } from "../../../shared/runs/run.ts";
-import { reproduceCommand } from "../../../shared/views/describe.ts";
 import { useApi } from "../data/api.ts";
+import { Reproduce } from "./command.tsx";
 import { Differences } from "./difference.tsx";
 import { TestDownloads } from "./downloads.tsx";
 import { FileLink } from "./forge.tsx";
@@ -30,14 +30,6 @@ function classesOf({ fg, decorations }: Anser.AnserJsonEntry): string | undefine
   return classes.filter(Boolean).join(" ") || undefined;
 }
 
-export function Reproduce({ command }: { command: string }): ReactNode {
-  return (
-    <p className="reproduce">
-      <span className="muted">Reproduce</span> <code>{command}</code>
-    </p>
-  );
-}
-
 type ResultKey = { runId: number; name: string; configuration: string };
 
 function Screenshot({ runId, ...which }: ResultKey): ReactNode {
@@ -46,8 +38,8 @@ function Screenshot({ runId, ...which }: ResultKey): ReactNode {
   return png && <img className="screenshot" src={src} alt="The page as it failed" />;
 }
 
-export function ResultLog(props: ResultKey & { flags?: string[]; commit?: string }): ReactNode {
-  const { runId, flags, commit, ...which } = props;
+export function ResultLog(props: ResultKey & { commit?: string }): ReactNode {
+  const { runId, commit, ...which } = props;
   const state = useApi<Result & { path?: string }>(`/runs/${runId}/log`, which, false);
   const result = state.data;
   return (
@@ -75,7 +67,7 @@ export function ResultLog(props: ResultKey & { flags?: string[]; commit?: string
           <Log text={result.log} />
           {result.actual !== "Pass" && <Screenshot runId={runId} {...which} />}
           {(result.actual !== "Pass" || result.flaky) && <TestDownloads runId={runId} {...which} />}
-          <Reproduce command={reproduceCommand(result, flags)} />
+          <Reproduce runId={runId} result={result} />
         </>
       )}
     </Loaded>
