@@ -2,8 +2,7 @@
 
 import { type Flake, rateOf, totalCount } from "../history/flake.ts";
 import { type Blame, shortHash } from "../history/history.ts";
-import type { Result, Run } from "../runs/run.ts";
-import { commandLine, count } from "../text/text.ts";
+import { count } from "../text/text.ts";
 
 export function describeBlame({ good, size, commits, pinned }: Blame): string {
   const [newest] = commits;
@@ -34,17 +33,6 @@ export function describeFlakeState({ active, confirmed, acrossRuns, reason }: Fl
   if (acrossRuns) state = "marked";
   if (!active) state = "forgiven";
   return reason ? `${state} (${reason})` : state;
-}
-
-export function reproduceCommand(
-  { configuration, statusFrom, name }: Pick<Result, "configuration" | "statusFrom" | "name">,
-  flags: Run["reproduceFlags"] = [],
-): string {
-  const configurations = statusFrom
-    ? ["-n", statusFrom, "-N", configuration]
-    : ["-n", configuration];
-  const runOnce = ["--no-cache", "--no-deflake"];
-  return commandLine(["farm", "submit", ...configurations, ...flags, ...runOnce, "--tests", name]);
 }
 
 export function duration(ms: number): string {
