@@ -40,7 +40,7 @@ export function noteResult(tables: FindingTables, record: LatestRecord, result: 
   const { configuration, runId, commit } = record;
   const seen = seenIn(result);
   const flake = tables.flakes.get(configuration, result.name);
-  if (flake?.active && (flake.confirmed || tables.flakes.pastOf(flake))) {
+  if (flake?.active && (flake.confirmed || tables.flakes.pastOf(flake)?.flakedAt)) {
     // The counts that excuse a failure stay as they are, or a flake that got worse would excuse itself.
     if (!flake.acrossRuns)
       noteSighting(tables, flake, { commit, seen, status: ["Pass"], isBack: false });

@@ -4,6 +4,7 @@ import type { FarmApi } from "../../shared/api/ports.ts";
 import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { type Change, type Commit, shortHash } from "../../shared/history/history.ts";
 import { allows } from "../../shared/outcomes/actual.ts";
+import { buildName } from "../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted, type Result } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import type { CommitRunner } from "../submission/commit-runner.ts";
@@ -199,7 +200,11 @@ class Bisection {
         : `Bisection cannot tell: ${cause ?? conclusion.reason}.`;
     await farm.history.decide({ action: "narrow", choice, ...range, reason: note });
     const sidesOf = (change: Change): Side[] => [...(this.sides.get(change)?.values() ?? [])];
-    return changes.map((change) => ({ change, note, isFlaky: sidesOf(change).includes("flaky") }));
+    return changes.map((change) => ({
+      change,
+      note,
+      isFlaky: change.name !== buildName && sidesOf(change).includes("flaky"),
+    }));
   }
 
   private resultsAt(at: number, steps: Step[], configuration: string, repeat: number) {

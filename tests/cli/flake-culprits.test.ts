@@ -1,7 +1,18 @@
+import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { Candidates } from "../../orchestrator/hunting/candidates.ts";
+import { Store } from "../../orchestrator/store/store.ts";
 import { expectRefusal } from "../support/cli.ts";
-import { read, write } from "../support/files.ts";
-import { dice, expectVerdict, feature, recordedTeam, team } from "../support/team.ts";
+import { read, shellConfig, write } from "../support/files.ts";
+import {
+  blameOf,
+  dice,
+  expectVerdict,
+  feature,
+  recordedTeam,
+  team,
+  works,
+} from "../support/team.ts";
 
 const oneInFour = "n % 4 == 2";
 const sevenInTen = "n * 3 % 10 < 7";
@@ -66,6 +77,16 @@ describe("bisection of a flake", () => {
     ]);
   });
 
+  test("pins a flake so frequent that it went on record as a plain failure", async () => {
+    const repo = await recordedTeam();
+    repo.commit();
+    const race = repo.commit(feature("a", dice().failing("n < 10 || n % 3 != 0")));
+    repo.commit();
+    await expectVerdict(repo.record(), "red", "t/a Pass>RuntimeError");
+    expect(await repo.json("bisect")).toMatchObject([{ kind: "flake", culprit: { hash: race } }]);
+    expect(await blameOf(repo, "t/a")).toEqual([race]);
+  });
+
   test("goes back before the first record, to the test's first day", async () => {
     const repo = team();
     const born = repo.commit({ "t/new.sh": dice().failing("n % 2 == 1") });
@@ -109,4 +130,21 @@ describe("bisection of a flake", () => {
     await repo.record("--rewritten");
     expect((await repo.json("flakes"))[0].origin).toBeUndefined();
   });
+});
+
+test("idle workers would take the latest edit first, and then what the cache has served longest", async () => {
+  const repo = await recordedTeam({}, ["a", "b", "c", "d", "e"]);
+  for (const edit of [works("d"), { "t/b.sh": "true\n" }]) {
+    repo.commit(edit);
+    await repo.record();
+  }
+  const store = new Store(join(repo.root, ".farm"), false);
+  try {
+    const record = { configuration: shellConfig, ...store.recordings.latestOf(shellConfig) };
+    const passes = await new Candidates(store, record).openPasses();
+    expect(passes.map(({ name }) => name).slice(0, 2)).toEqual(["t/b", "t/d"]);
+    expect(passes.map(({ ranIn }) => ranIn)).toEqual([3, 2, 1, 1, 1]);
+  } finally {
+    store.close();
+  }
 });

@@ -3,13 +3,39 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { packageRoot } from "../../shared/host/package-root.ts";
-import { freePort, startProcess, submit, until } from "../support/cli.ts";
+import { builtFiles } from "../support/built-team.ts";
+import { freePort, startProcess, until } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
-import { folderWith, read, shellConfig, shellProject, tempFolder } from "../support/files.ts";
-import { repository } from "../support/git.ts";
+import { folderWith, read, shellConfig } from "../support/files.ts";
 import { lacks } from "../support/parts.ts";
+import { breaks, debugConfig, dice, feature, team } from "../support/team.ts";
 
 const dashboards = join(packageRoot, "dashboards");
+
+/** With the shipped configuration and rules, and a scrape each second. */
+async function startPrometheus(cluster) {
+  const address = `127.0.0.1:${await freePort()}`;
+  const folder = folderWith({
+    "prometheus.yml": read(dashboards, "prometheus/prometheus.yml")
+      .replaceAll("15s", "1s")
+      .replace("orchestrator:7412", cluster.http),
+    "rules.yml": read(dashboards, "prometheus/rules.yml"),
+  });
+  const flags = [`--storage.tsdb.path=${folder}/data`, `--web.listen-address=${address}`];
+  startProcess(["prometheus", "--config.file=prometheus.yml", ...flags], { cwd: folder });
+  const ask = async (expr) => {
+    const query = expr
+      .replace(/\$(configuration|pool)/g, ".*")
+      .replace(/\$__(rate_interval|range)/g, "10m");
+    const answer = await fetch(`http://${address}/api/v1/query?${new URLSearchParams({ query })}`)
+      .then((r) => r.json())
+      .catch(() => ({}));
+    return answer.data?.result ?? [];
+  };
+  const values = async (expr) =>
+    (await ask(expr)).map(({ value }) => Number(value[1])).filter(Number.isFinite);
+  return { ask, values };
+}
 
 describe.skipIf(lacks("redis", "prometheus"))("Prometheus", () => {
   test("accepts the rules, and they pass their cases", () => {
@@ -22,45 +48,17 @@ describe.skipIf(lacks("redis", "prometheus"))("Prometheus", () => {
   test("has data from a real farm for every panel, and the gauges survive a restart", async () => {
     const cluster = await startCluster();
     await cluster.addWorker();
-    const port = await freePort();
-    const folder = folderWith({
-      "prometheus.yml": read(dashboards, "prometheus/prometheus.yml")
-        .replaceAll("15s", "1s")
-        .replace("orchestrator:7412", cluster.http),
-      "rules.yml": read(dashboards, "prometheus/rules.yml"),
+    const { values } = await startPrometheus(cluster);
+    const luck = dice();
+    const repo = team({
+      ...builtFiles(),
+      ...breaks("b"),
+      ...feature("a", luck.failing("n % 4 == 1")),
     });
-    startProcess(
-      [
-        "prometheus",
-        "--config.file=prometheus.yml",
-        `--storage.tsdb.path=${folder}/data`,
-        `--web.listen-address=127.0.0.1:${port}`,
-      ],
-      { cwd: folder },
-    );
-    const values = async (expr) => {
-      const query = expr
-        .replace(/\$(configuration|pool)/g, ".*")
-        .replace(/\$__(rate_interval|range)/g, "10m");
-      const answer = await fetch(
-        `http://127.0.0.1:${port}/api/v1/query?${new URLSearchParams({ query })}`,
-      )
-        .then((r) => r.json())
-        .catch(() => ({}));
-      return answer.data?.result.map(({ value }) => Number(value[1])).filter(Number.isFinite) ?? [];
-    };
-    const marker = `${tempFolder()}/ran`;
-    const repo = repository(
-      shellProject({
-        a: "",
-        broken: "exit 1",
-        flaky: `test -e ${marker} || { touch ${marker}; exit 1; }`,
-      }),
-    );
-    for (const round of [1, 2]) {
-      await submit(repo.root, ["-n", shellConfig, "--record"], cluster.env);
-      await until(async () => (await values("sum(farm_runs_total)"))[0] === round);
-    }
+    repo.env = cluster.env;
+    await repo.record("--repeat", "40");
+    const worse = repo.commit(feature("a", luck.failing("n % 10 < 7")), "Widen the race");
+    await repo.record("--repeat", "40");
 
     const panels = fs
       .readdirSync(join(dashboards, "grafana/json"))
@@ -75,17 +73,55 @@ describe.skipIf(lacks("redis", "prometheus"))("Prometheus", () => {
       ).flat();
     await expect.poll(empty, { timeout: 60_000, interval: 500 }).toEqual([]);
 
+    const trend = `{test="t/a",trend="worse",commit="${worse.slice(0, 10)} Widen the race"}`;
+    expect(await values(`farm_worst_flake_change_timestamp_seconds${trend}`)).toHaveLength(1);
+    expect(await values("farm_worst_flake_rate_ratio")).toEqual([0.7]);
+
     const scrape = async () => (await cluster.get("/metrics")).text();
     expect(
       spawnSync("promtool", ["check", "metrics"], { input: await scrape(), encoding: "utf8" }),
     ).toMatchObject({ status: 0, stderr: "" });
     await cluster.orchestrator.stop("SIGKILL");
     await cluster.startOrchestrator();
-    for (const gauge of ["active_failures", "unapproved_failures", "flakes"]) {
+    for (const [gauge, value] of Object.entries({
+      active_failures: 2,
+      unapproved_failures: 2,
+      flakes: 1,
+    })) {
       expect(await scrape()).toContain(
-        `farm_${gauge}{configuration="${shellConfig}",suite="t"} 1\n`,
+        `farm_${gauge}{configuration="${shellConfig}",suite="t"} ${value}\n`,
       );
     }
+  });
+
+  test("counts the first event of every series, also before a scrape and across a restart", async () => {
+    const cluster = await startCluster();
+    await cluster.addWorker();
+    const repo = team(breaks("b"));
+    repo.env = cluster.env;
+    await repo.try();
+    const { ask, values } = await startPrometheus(cluster);
+    const increaseOf = async (series) => (await values(`floor(sum(increase(${series}[10m])))`))[0];
+    const redRuns = () => increaseOf('farm_runs_total{state="red"}');
+    await expect.poll(redRuns).toBe(1);
+
+    await cluster.orchestrator.stop("SIGKILL");
+    await cluster.startOrchestrator();
+    await until(
+      async () =>
+        (await cluster.get("/readyz")).ok && (await cluster.api("/workers")).workers.length,
+    );
+    await repo.submit("-n", debugConfig);
+    await expect.poll(redRuns).toBe(2);
+    const failures = `farm_results_total{configuration="${debugConfig}",actual="RuntimeError"}`;
+    await expect.poll(() => increaseOf(failures)).toBe(1);
+    await expect.poll(() => increaseOf("farm_run_duration_seconds_count")).toBe(2);
+
+    const counted = await ask('{__name__=~"farm_.*_(total|bucket|count|sum)"}[10m]');
+    expect(counted.length).toBeGreaterThan(100);
+    const hidesEvents = ({ values: samples }) =>
+      samples.some(([, value], at) => (at === 0 ? value !== "0" : +value < +samples[at - 1][1]));
+    expect(counted.filter(hidesEvents)).toEqual([]);
   });
 });
 

@@ -18,8 +18,6 @@ import { type Column, LongTable } from "../parts/table.tsx";
 const columns: Column<FlakeView>[] = [
   { title: "Test", cell: ({ name }) => <Link href={testPage(name)}>{name}</Link> },
   { title: "Configuration", cell: (flake) => flake.configuration },
-  { title: "Runs disturbed", cell: (flake) => <strong>{flake.disturbed}</strong> },
-  { title: "Last 14 days", cell: (flake) => <Trend times={flake.recent} /> },
   { title: "Rate (95% interval)", cell: describePresentRate },
   {
     title: "Brought by",
@@ -31,6 +29,8 @@ const columns: Column<FlakeView>[] = [
     tooltip: ({ trend }) => (trend ? describeTrend(trend) : ""),
     cell: (flake) => <RateChange trend={flake.trend} />,
   },
+  { title: "Runs disturbed", cell: (flake) => <strong>{flake.disturbed}</strong> },
+  { title: "Last 14 days", cell: (flake) => <Trend times={flake.recent} /> },
   { title: "Fails with", cell: (flake) => failuresOf(flake).join(", ") },
   {
     title: "Last seen",

@@ -83,16 +83,16 @@ export function Rates({ rates }: { rates: TimedRate[] }): ReactNode {
   const shares = rates.map(shareOf);
   const bounds = rates.map(({ hits, tries }) => wilsonInterval(hits, tries));
   const value = (_plot: UPlot, share: number | null): string =>
-    share === null ? "" : percent(share);
+    share === null ? "--" : percent(share);
   const when = (at: number | null): string => {
     const rate = rates[at ?? -1];
-    return rate ? timestamp(rate.from) : "";
+    return rate ? timestamp(rate.from) : "--";
   };
   return (
     <Chart
       label={`Failure rate over ${rates.length} periods: ${shares.map(percent).join(", ")}`}
       height={180}
-      data={[[...rates.keys()], shares, bounds.map(([low]) => low), bounds.map(([, high]) => high)]}
+      data={[[...rates.keys()], bounds.map(([low]) => low), bounds.map(([, high]) => high), shares]}
       options={(colour) => {
         const bound = { width: 0, points: { show: false }, value };
         return {
@@ -113,11 +113,11 @@ export function Rates({ rates }: { rates: TimedRate[] }): ReactNode {
           ],
           series: [
             { label: "From", value: (_plot, at) => when(at) },
-            { label: "Rate", stroke: colour("--series-0"), width: 2, value },
             { label: "At least", ...bound },
             { label: "At most", ...bound },
+            { label: "Rate", stroke: colour("--series-0"), width: 2, value },
           ],
-          bands: [{ series: [3, 2], fill: colour("--line") }],
+          bands: [{ series: [2, 1], fill: colour("--line") }],
         };
       }}
     />

@@ -23,7 +23,7 @@ export type PastTables = Tables<"flakes" | "commits">;
 export interface Sighting {
   commit: number;
   seen: Counts;
-  /** The actuals that were on record before. */
+  /** The actuals that were on record before, unless they are a change that nobody has approved. */
   status: string[];
   /** The flake had been forgiven, so whatever brought it then has not brought it now. */
   isBack: boolean;
@@ -40,7 +40,8 @@ export function noteSighting({ flakes }: Tables<"flakes">, flake: Flake, sightin
   const hasFlaked = actuals.length > 1 || (flake.acrossRuns && !status.some((one) => one in seen));
   const earlier = flakes.pastOf(flake);
   if (!earlier && !hasFlaked && !flake.confirmed) return;
-  const steady = [...status, "Pass", ...actuals].find((actual) => actual in flake.counts) ?? "Pass";
+  const usual = status.includes("Pass") ? [] : status;
+  const steady = [...usual, "Pass", ...actuals].find((actual) => actual in flake.counts) ?? "Pass";
   const past: FlakePast =
     earlier && !isBack
       ? earlier
@@ -52,6 +53,8 @@ export function noteSighting({ flakes }: Tables<"flakes">, flake: Flake, sightin
     (past.steady in seen && (status.includes(past.steady) || failures.tries >= fairSample));
   flakes.putPast(flake, {
     ...past,
+    // A search that found nothing before the flake had shown on main says nothing of it.
+    origin: hasFlaked && !past.flakedAt && !past.origin?.commit ? undefined : past.origin,
     flakedAt: hasFlaked ? Math.max(past.flakedAt, commit) : past.flakedAt,
     periods: isSample ? withAttempts(past.periods, commit, failures, Date.now()) : past.periods,
   });

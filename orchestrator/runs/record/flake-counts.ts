@@ -25,7 +25,8 @@ export function countFlakes(tables: RunTables, { judge, tests }: ConfigurationRe
     const { branch, commit } = judge.basis;
     tables.flakes.put(branch ? { ...flake, configuration: judge.historyName } : flake);
     if (!recorded || branch) continue;
+    const status = test.known?.unapprovedChange === undefined ? verdict.status.split(", ") : [];
     const isBack = earlier?.active === false;
-    noteSighting(tables, flake, { commit, seen, status: verdict.status.split(", "), isBack });
+    noteSighting(tables, flake, { commit, seen, status, isBack });
   }
 }

@@ -6,7 +6,7 @@ import { type Commit, shortHash } from "../../../shared/history/history.ts";
 import { pooled } from "../../../shared/history/statistics.ts";
 import { count } from "../../../shared/text/text.ts";
 import { anyFailure } from "./odds.ts";
-import { FlakeSearch, runsOfBroken, type Step, type Trials } from "./search.ts";
+import { FlakeSearch, type Step, type Trials } from "./search.ts";
 
 export interface Question {
   /** The commits to search, oldest first. The flake was seen at the last. */
@@ -26,8 +26,8 @@ export type Answer = FlakeCause & { threshold: number };
 export interface Answers {
   origin?: Answer;
   rise?: Answer;
-  /** The test never passed at the newest commit. */
-  isBroken?: boolean;
+  /** The test did not both pass and fail at the newest commit. */
+  isSteady?: boolean;
 }
 
 const budgetSpent = "its budget is spent, and `farm bisect --budget` sets a larger one";
@@ -43,8 +43,7 @@ export async function answer(question: Question, trials: Trials): Promise<Answer
   const search = new FlakeSearch(line.length, trials);
   if (!(await search.reproduce())) {
     const unknown = withoutAnswer(whyNotReproduced(search, line, trials), search.runs);
-    const { hits } = search.countAt(line.length - 1);
-    return { [wantsOrigin ? "origin" : "rise"]: unknown, isBroken: hits >= runsOfBroken };
+    return { [wantsOrigin ? "origin" : "rise"]: unknown, isSteady: true };
   }
   const start = wantsOrigin ? await search.findOrigin() : undefined;
   const origin = start && answerOf(search, start, question, 0);
@@ -102,9 +101,10 @@ function answerOf(
 function whyNotReproduced(search: FlakeSearch, line: Commit[], trials: Trials): string {
   const newest = line.length - 1;
   const hash = shortHash(line[newest]?.hash ?? "");
-  const { hits, tries } = search.countAt(newest);
   if (search.samples[newest] === "lacksTest") return `${hash} has no such test`;
-  if (tries === 0) return `${hash} does not build, or the test fails in another way there`;
-  const seen = `${hits > 0 ? "failed" : "did not fail in"} ${hits > 0 ? "all " : ""}${count(tries, "run")} at ${hash}`;
-  return `the test ${seen}${trials.isSpent() ? `; ${budgetSpent}` : ""}`;
+  if (search.runs === 0) return `${hash} does not build, or the test fails in another way there`;
+  const { hits, tries } = search.countAt(newest);
+  const did = tries > 0 && hits === 0 ? "never failed in" : "failed in all";
+  const seen = `the test ${did} ${count(search.runs, "run")} at ${hash}`;
+  return trials.isSpent() ? `${seen}; ${budgetSpent}` : seen;
 }

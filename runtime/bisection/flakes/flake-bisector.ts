@@ -34,7 +34,7 @@ export interface FlakeFinding {
 
 export interface FlakeChoices {
   isRiseOnly?: boolean;
-  /** The subject is only thought to be a flake, and nothing is stored or found if it always fails. */
+  /** The subject is only thought to be a flake, and nothing is stored or found if it turns out steady. */
   isInDoubt?: boolean;
 }
 
@@ -47,8 +47,8 @@ export async function bisectFlake(
   { isRiseOnly, isInDoubt }: FlakeChoices = {},
 ): Promise<FlakeFinding[]> {
   const subject = { name, configuration, changeId };
-  const { isBroken, ...answers } = await search(subject, tools, !isRiseOnly);
-  if (isBroken && isInDoubt) return [];
+  const { isSteady, ...answers } = await search(subject, tools, !isRiseOnly);
+  if (isSteady && isInDoubt) return [];
   const refusal = await tools.farm.history.recordFlakeCause({ ...subject, ...answers }).then(
     () => "",
     (error: unknown) => {

@@ -69,9 +69,20 @@ describe("the search for a flake's culprit", () => {
     expect(origin.reason).toContain("budget");
   });
 
+  test.each([
+    [0, "the test never failed in 300 runs at 1"],
+    [1, "the test failed in all 60 runs at 1"],
+    ["unusable", "1 does not build, or the test fails in another way there"],
+  ])("says why a newest commit of %s shows no flake", async (newest, reason) => {
+    expect(await search([0, newest])).toMatchObject({ isSteady: true, origin: { reason } });
+  });
+
   test("says so if a rise on record is no commit's doing", async () => {
     const { rise } = await search(row(6, 0.7), { wantsOrigin: false, beforeRise: 1 });
-    expect(rise).toMatchObject({ answer: "unknown", reason: /not clearly less flaky/ });
+    expect(rise).toMatchObject({
+      answer: "unknown",
+      reason: expect.stringContaining("not clearly less flaky"),
+    });
   });
 
   test.each([0.05, 0.25, 0.9])("traces 95 of 100 flakes of rate %f", async (rate) => {
