@@ -18,7 +18,7 @@ import { type Bench, report, seconds } from "./measuring/measure.ts";
  * threshold of 100 ms stand for tests of 0.5 s at the usual one, where noise counts most.
  */
 const scale = 1 / 5;
-const names = Array.from({ length: 8 }, (_, at) => `t/${at}`);
+const names = Array.from({ length: 16 }, (_, at) => `t/${at}`);
 const plantedFactors = [3, 9];
 /** How long each phase lasts, for each of --rounds. */
 const phaseMs = { unchanged: 45_000, planted: 30_000 };
