@@ -6,7 +6,7 @@ import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
 import { resolveCommit } from "../history/choice.ts";
 import { listSlowest } from "../history/slowest.ts";
-import { print, printJson, printTable } from "../terminal/output.ts";
+import { advise, printJson, printTable } from "../terminal/output.ts";
 
 interface Options {
   flaky?: boolean;
@@ -60,7 +60,7 @@ async function listStatuses(filters: string[], options: Options, farm: Farm): Pr
     );
   if (options.json) return printJson(statuses);
   if (statuses.length === 0)
-    return print("No recorded status matches; `farm submit --record` records them.");
+    return advise("No recorded status matches; `farm submit --record` records them.");
   printTable(statuses, {
     TEST: (status) => status.name,
     CONFIGURATION: (status) => status.configuration,

@@ -8,7 +8,7 @@ import { number } from "../../shared/text/text.ts";
 import { slowestOf } from "../../shared/timing/slowest.ts";
 import { describeManner, testTime } from "../../shared/timing/words.ts";
 import { type Farm, findRun } from "../farms/farm.ts";
-import { type Columns, print, printJson, printTable } from "../terminal/output.ts";
+import { advise, type Columns, print, printJson, printTable } from "../terminal/output.ts";
 
 interface Options {
   run?: string;
@@ -32,7 +32,7 @@ export async function listSlowest(filters: string[], options: Options, farm: Far
   const { statuses } = await farm.timing.listSlowest({ filters, limit });
   if (json) return printJson(statuses);
   if (statuses.length === 0)
-    return print(
+    return advise(
       "No recorded status matches; `farm submit --record` records them, and --run last takes a run's times.",
     );
   printTable(statuses, {
