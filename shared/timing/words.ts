@@ -1,9 +1,7 @@
 // How times and slowdowns read, in the terminal, on a forge and in the web app alike.
 
 import { shortHash } from "../history/history.ts";
-import type { Result } from "../runs/run.ts";
 import { count } from "../text/text.ts";
-import { duration } from "../views/describe.ts";
 import type { RunSlowdown, Slowdown, Times } from "./slowdown.ts";
 
 /** A test's time, which is often too short for `duration`. */
@@ -13,7 +11,12 @@ export function testTime(ms: number): string {
 }
 
 /** Says what a result's time must be read with. Empty for a native, cold attempt of this run. */
-export function describeManner({ cached, warm, emulator }: Result): string {
+export function describeManner(result: {
+  cached: boolean;
+  warm: boolean;
+  emulator?: string;
+}): string {
+  const { cached, warm, emulator } = result;
   return [cached && "cached", warm && "warm", emulator && "emulated"].filter(Boolean).join(", ");
 }
 
@@ -41,5 +44,11 @@ export function describeSlowdownState({ endedAt, acceptance, confirmed }: Slowdo
 
 /** The estimate is in whole seconds or minutes, and must not look more exact than that. */
 export function describeTimeLeft(ms: number): string {
-  return `about ${duration(ms).replace(/\.0(?= s)| 0 s$/, "")} left`;
+  const seconds = Math.ceil(ms / 1000);
+  const parts = [
+    [Math.floor(seconds / 3600), "h"],
+    [Math.floor(seconds / 60) % 60, "min"],
+    [seconds % 60, "s"],
+  ].filter(([amount]) => amount !== 0);
+  return `about ${parts.flat().join(" ")} left`;
 }
