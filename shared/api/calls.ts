@@ -42,8 +42,9 @@ export interface HistoryAnswers {
   listFlakes: Paged & { flakes: FlakeView[] };
   markFlake: { flakes: FlakeView[] };
   getFlakeTrail: {
-    /** The commits that lead to where the flake was last seen, newest first. */
+    /** The commits to search, newest first, and the one at which the flake was last seen. */
     commits: Commit[];
+    seenAt?: string;
     /** What the case gave before it became flaky, and what else it gives now. */
     steady: string;
     failures: string[];

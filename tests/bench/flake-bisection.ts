@@ -15,6 +15,8 @@ export interface World {
   /** The rate from the culprit on, and before it. */
   rate: number;
   rateBefore?: number;
+  /** The flake is older than all the commits, so to blame any is wrong. */
+  isOlder?: boolean;
   budget?: number;
 }
 
@@ -36,7 +38,7 @@ function failuresOf(random: () => number, rate: number, tries: number): number {
 export async function bisectOnce(seed: number, world: World): Promise<Trial> {
   const { commits, rate, rateBefore = 0, budget = usualBudget.runs } = world;
   const random = seeded(seed * 7919 + commits);
-  const culprit = 1 + Math.floor(random() * commits);
+  const culprit = world.isOlder ? 0 : 1 + Math.floor(random() * commits);
   const line = Array.from({ length: commits + 1 }, (_, at) => {
     return { hash: String(at), subject: "", author: "", time: 0 };
   });
@@ -67,7 +69,7 @@ function judge(found: Answer | undefined, culprit: number, hasFalseRise: boolean
   const { commit, commits = 0, confidence = 0 } = found ?? {};
   const last = Number(commit?.hash);
   const isOlder = found?.answer === "older";
-  const holds = commit && !isOlder && culprit <= last && culprit > last - commits;
+  const holds = commit && (isOlder ? culprit === 0 : culprit <= last && culprit > last - commits);
   const isDecided = culpritOf(found) || isOlder;
   const verdict =
     hasFalseRise || (isDecided && !holds) ? "wrong" : isDecided ? "right" : "undecided";
@@ -109,6 +111,10 @@ export const flakeBisection: Bench = async ({ seeds: [first, last] = [1, 1000] }
   for (const rate of [0.02, 0.05, 0.1, 0.25, 0.5, 0.9])
     for (const commits of [4, 32, 256])
       trials.push(...(await play(`${100 * rate}% among ${commits} commits`, { commits, rate })));
+  for (const rate of [0.05, 0.25])
+    trials.push(
+      ...(await play(`${100 * rate}%, older than all 32`, { commits: 32, rate, isOlder: true })),
+    );
   for (const [rateBefore, rate] of [
     [0.25, 0.7],
     [0.05, 0.25],

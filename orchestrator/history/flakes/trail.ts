@@ -37,13 +37,18 @@ export function trailOf(
       `${name} is no known flake in ${configuration}; \`farm flakes\` lists them.`,
     );
   const past = pastOf(tables, flake);
-  const isOnMain = past?.flakedAt && commits.find(commits.at(past.flakedAt)?.hash);
-  const newest = isOnMain ? past.flakedAt : recordings.latestOf(configuration)?.commit;
+  const flakedAt = past?.flakedAt ?? 0;
+  const seenAt = commits.find(commits.at(flakedAt)?.hash)?.hash;
+  const latest = recordings.latestOf(configuration)?.commit ?? 0;
+  // The flake may have got worse since it was last seen, but most of a search is for what came before.
+  const newest =
+    seenAt && (latest < flakedAt || latest - flakedAt > commitsSearched / 5) ? flakedAt : latest;
   const steady = past?.steady ?? usualActual(flake);
   const { trend, good = 0 } = (past && trendOf(tables, past)) ?? {};
   const isUnexplained = trend?.direction === "worse" && trend.cause?.answer !== "culprit";
   return {
-    ...upTo(newest ?? 0),
+    ...upTo(newest),
+    seenAt,
     steady,
     failures: Object.keys(flake.counts).filter((actual) => actual !== steady),
     beforeRise: isUnexplained ? commits.at(good)?.hash : undefined,

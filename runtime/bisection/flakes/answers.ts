@@ -6,11 +6,13 @@ import { type Commit, shortHash } from "../../../shared/history/history.ts";
 import { pooled } from "../../../shared/history/statistics.ts";
 import { count } from "../../../shared/text/text.ts";
 import { anyFailure } from "./odds.ts";
-import { FlakeSearch, type Step, type Trials } from "./search.ts";
+import { FlakeSearch, runsOfBroken, type Step, type Trials } from "./search.ts";
 
 export interface Question {
-  /** The commits to search, oldest first. The flake was seen at the last. */
+  /** The commits to search, oldest first. */
   line: Commit[];
+  /** The position at which the flake was last seen, if that is not the last. It may be fixed since. */
+  seenAt?: number;
   /** The line starts with the repository's first commit. */
   isWhole: boolean;
   wantsOrigin: boolean;
@@ -38,9 +40,11 @@ export function withoutAnswer(reason: string, runs = 0): Answer {
   return { answer: "unknown", reason, runs, ...empty };
 }
 
-export async function answer(question: Question, trials: Trials): Promise<Answers> {
+export async function answer(asked: Question, trials: Trials): Promise<Answers> {
+  const search = new FlakeSearch(asked.line.length, trials);
+  if (asked.seenAt !== undefined) await search.endAtUnlessStillThere(asked.seenAt);
+  const question = { ...asked, line: asked.line.slice(0, search.samples.length) };
   const { line, wantsOrigin, mayRise, beforeRise } = question;
-  const search = new FlakeSearch(line.length, trials);
   if (!(await search.reproduce())) {
     const unknown = withoutAnswer(whyNotReproduced(search, line, trials), search.runs);
     return { [wantsOrigin ? "origin" : "rise"]: unknown, isSteady: true };
@@ -102,9 +106,10 @@ function whyNotReproduced(search: FlakeSearch, line: Commit[], trials: Trials): 
   const newest = line.length - 1;
   const hash = shortHash(line[newest]?.hash ?? "");
   if (search.samples[newest] === "lacksTest") return `${hash} has no such test`;
-  if (search.runs === 0) return `${hash} does not build, or the test fails in another way there`;
+  if (!search.hasRun(newest))
+    return `${hash} does not build, or the test fails in another way there`;
   const { hits, tries } = search.countAt(newest);
   const did = tries > 0 && hits === 0 ? "never failed in" : "failed in all";
-  const seen = `the test ${did} ${count(search.runs, "run")} at ${hash}`;
+  const seen = `the test ${did} ${count(tries || runsOfBroken, "run")} at ${hash}`;
   return trials.isSpent() ? `${seen}; ${budgetSpent}` : seen;
 }

@@ -80,10 +80,13 @@ async function search(
   const all = [...trail.commits, ...older.commits].reverse();
   const { line, whyShorter } = await withSameInputs(all, subject.configuration, tools);
   if (whyShorter && line.length < 2) return unknown(whyShorter);
-  const position = line.findIndex(({ hash }) => hash === trail.beforeRise);
+  const [position, seenAt] = [trail.beforeRise, trail.seenAt].map((wanted) =>
+    line.findIndex(({ hash }) => hash === wanted),
+  ) as [number, number];
   const question = {
     line,
     isWhole: older.reachesRoot && !whyShorter,
+    seenAt: seenAt < 0 ? undefined : seenAt,
     wantsOrigin,
     mayRise: !trail.failures.includes("Pass"),
     beforeRise: trail.beforeRise === undefined ? undefined : Math.max(0, position),

@@ -25,6 +25,7 @@ export const usualBudget = { runs: 3000, ms: 3_600_000 };
 export const runsToReproduce = 300;
 /** A test that fails this often in a row is broken at that commit, which hides any flake. */
 export const runsOfBroken = 60;
+const runsOfGlance = 20;
 const runsAtOnce = { least: 10, most: 100 };
 const sizesOfComparison = [40, 80, 160];
 /** Below the first of these chances a rate has risen, and above the second it is not worth more runs. */
@@ -34,9 +35,11 @@ export class FlakeSearch {
   readonly samples: (Sample | undefined)[];
   /** Counts the runs that gave a sample. */
   runs = 0;
-  private readonly newest: number;
+  /** The positions at which the test has given a sample. */
+  private readonly sampled = new Set<number>();
+  private newest: number;
 
-  /** The positions run from 0, the oldest commit, to the one at which the flake was seen. */
+  /** The positions run from 0, the oldest commit, to the newest. */
   constructor(
     commits: number,
     private readonly trials: Trials,
@@ -45,7 +48,16 @@ export class FlakeSearch {
     this.newest = commits - 1;
   }
 
-  /** Returns whether the test both fails and passes at the newest commit. Call this first. */
+  /** Leaves out the commits after this one, unless the flake soon shows at the newest of them. */
+  async endAtUnlessStillThere(position: number): Promise<void> {
+    if (position >= this.newest) return;
+    const { hits } = await this.runUpTo(this.newest, runsOfGlance);
+    if (hits > 1) return;
+    this.newest = position;
+    this.samples.length = position + 1;
+  }
+
+  /** Returns whether the test both fails and passes at the newest commit. A search needs that. */
   async reproduce(): Promise<boolean> {
     const { newest } = this;
     for (let size = 2 * runsAtOnce.least; ; size = Math.min(2 * size, runsToReproduce)) {
@@ -72,6 +84,10 @@ export class FlakeSearch {
       return this.findStep(((low + high) / 2) ** 2, low ** 2);
     }
     return undefined;
+  }
+
+  hasRun(position: number): boolean {
+    return this.sampled.has(position);
   }
 
   /** The failures and runs at one commit. */
@@ -106,7 +122,10 @@ export class FlakeSearch {
       else if (trials.isSpent() || (tries >= size && !hasOnlyFailed)) break;
       else {
         const more = await trials.run(position, tries < size ? size - tries : runsAtOnce.least);
-        if (typeof more === "object") this.runs += more.tries;
+        if (typeof more === "object") {
+          this.runs += more.tries;
+          this.sampled.add(position);
+        }
         samples[position] = typeof more === "string" ? more : pooled([{ hits, tries }, more]);
       }
     }

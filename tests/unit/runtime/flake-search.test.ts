@@ -57,6 +57,14 @@ describe("the search for a flake's culprit", () => {
     expect((await search(row(3, 0.3), { isWhole: true })).said).toEqual(["firstDay 0 1"]);
   });
 
+  test.each([
+    ["was fixed", 0, ["culprit 2 1"]],
+    ["broke for good", 1, ["culprit 2 1"]],
+    ["got worse", 0.8, ["culprit 2 1", "culprit 5 1"]],
+  ])("copes with a flake that %s after it was last seen", async (_, now, said) => {
+    expect((await search([0, 0, 0.2, 0.2, 0.2, now, now], { seenAt: 3 })).said).toEqual(said);
+  });
+
   test("does not try each of a long row of commits that cannot be run", async () => {
     const { said, visited } = await search([...row(400, "unusable"), ...row(20, 0.3)]);
     expect(said).toEqual(["older 400 20"]);

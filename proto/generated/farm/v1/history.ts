@@ -425,13 +425,17 @@ export interface GetFlakeTrailRequest {
 }
 
 export interface GetFlakeTrailResponse {
-  /** Newest first, from where the flake was last seen. */
+  /** The commits to search, newest first. */
   commits: Commit[];
   /** What the case gave before it became flaky, and what else it gives now. */
   steady: string;
   failures: string[];
   /** A commit with the lower rate, if the flake has got worse and no culprit is known for that. */
-  beforeRise?: string | undefined;
+  beforeRise?:
+    | string
+    | undefined;
+  /** The commit at which the flake was last seen. */
+  seenAt?: string | undefined;
 }
 
 export interface RecordFlakeCauseRequest {
@@ -4812,7 +4816,7 @@ export const GetFlakeTrailRequest: MessageFns<GetFlakeTrailRequest> = {
 };
 
 function createBaseGetFlakeTrailResponse(): GetFlakeTrailResponse {
-  return { commits: [], steady: "", failures: [], beforeRise: undefined };
+  return { commits: [], steady: "", failures: [], beforeRise: undefined, seenAt: undefined };
 }
 
 export const GetFlakeTrailResponse: MessageFns<GetFlakeTrailResponse> = {
@@ -4828,6 +4832,9 @@ export const GetFlakeTrailResponse: MessageFns<GetFlakeTrailResponse> = {
     }
     if (message.beforeRise !== undefined) {
       writer.uint32(34).string(message.beforeRise);
+    }
+    if (message.seenAt !== undefined) {
+      writer.uint32(42).string(message.seenAt);
     }
     return writer;
   },
@@ -4877,6 +4884,14 @@ export const GetFlakeTrailResponse: MessageFns<GetFlakeTrailResponse> = {
             message.beforeRise = reader.string();
             continue;
           }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.seenAt = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4898,6 +4913,7 @@ export const GetFlakeTrailResponse: MessageFns<GetFlakeTrailResponse> = {
     message.steady = object.steady ?? "";
     message.failures = object.failures?.map((e) => e) || [];
     message.beforeRise = object.beforeRise ?? undefined;
+    message.seenAt = object.seenAt ?? undefined;
     return message;
   },
 };

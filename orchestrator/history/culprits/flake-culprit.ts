@@ -13,8 +13,8 @@ import type { Emit } from "../../events/events.ts";
 import { contains } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import { decide } from "../approvals/decide.ts";
-import { pastOf } from "./past.ts";
-import { type TrailTables, trailOf } from "./trail.ts";
+import { pastOf } from "../flakes/past.ts";
+import { type TrailTables, trailOf } from "../flakes/trail.ts";
 
 type CauseTables = Parameters<typeof decide>[0] & TrailTables & Tables<"results" | "decisions">;
 type Request = HistoryRequest<"recordFlakeCause">;
@@ -138,11 +138,14 @@ function borneOut(
     if (position >= 0)
       samples[position] = sumOfSamples(samples[position], sampleOf(name, resultOf, trail));
   }
+  // The flake may have been fixed since.
+  samples.length = 1 + samples.findLastIndex((each) => typeof each === "object" && each.hits > 0);
   const hash = claim.commit?.hash ?? "";
   const position = line.indexOf(hash);
   if (position < 1)
     refuse(caller, `the commit before ${shortHash(hash)} is older than its history`);
-  const confidence = oddsOf(samples, claim.threshold).culprit[position] ?? 0;
+  const odds = position < samples.length ? oddsOf(samples, claim.threshold).culprit : [];
+  const confidence = odds[position] ?? 0;
   const [parent, own] = [samples[position - 1], samples[position]];
   const isRight = (parent === "lacksTest") === (claim.answer === "firstDay");
   if (confidence < leastConfidence || !isRight || typeof own !== "object" || own.hits === 0)
