@@ -7,13 +7,13 @@ import type { EditedPaths } from "../../shared/jobs/edited.ts";
 import type { Artifacts, ShardJob, Task, TaskReport } from "../../shared/jobs/job.ts";
 import { firstDifference, notStartedCodes } from "../../shared/jobs/reads.ts";
 import { streams } from "../../shared/outcomes/check.ts";
-import type { Evidence } from "../evidence/evidence.ts";
 import type { ReadNamer } from "../reads/read-namer.ts";
 import { NodeFinder } from "../sandboxes/node-finder.ts";
 import type { Sandbox } from "../sandboxes/sandbox.ts";
 import { type Attempt, AttemptRunner, pipelineScratch } from "./attempt.ts";
 import type { AttemptOptions } from "./commands.ts";
 import { Exposure } from "./exposure.ts";
+import type { PostMortem } from "./post-mortem/post-mortem.ts";
 import type { PreparedVm } from "./prepare-vm.ts";
 import type { SkipsByOutput } from "./skip-patterns.ts";
 
@@ -37,9 +37,9 @@ export class Executor {
     shard: Omit<ShardJob, "tasks">,
     private readonly namer: ReadNamer,
     skipsByOutput: SkipsByOutput,
-    private readonly evidence: Evidence,
+    private readonly postMortem: PostMortem,
   ) {
-    this.runner = new AttemptRunner(sandbox, vm, shard, namer, skipsByOutput, evidence.files);
+    this.runner = new AttemptRunner(sandbox, vm, shard, namer, skipsByOutput, postMortem.files);
     this.nodes = new NodeFinder(sandbox);
     if (vm.fromWorkersPath !== undefined) namer.addProgram(vm.fromWorkersPath);
   }
@@ -70,10 +70,10 @@ export class Executor {
     const first = await this.attemptUninterrupted(task, started);
     let artifacts: Artifacts | undefined;
     let hasCrashed = false;
-    // Evidence is gathered up to the first crash, whose log stands for the later ones.
+    // The post-mortem goes up to the first crash, whose log stands for the later ones.
     const add = async (attempt: Attempt): Promise<void> => {
-      const hasEvidence = !hasCrashed && (attempt.crashSite || attempt.leftFiles);
-      const findings = hasEvidence ? await this.evidence.gather(task, attempt) : undefined;
+      const hasLeftSomething = !hasCrashed && (attempt.crashSite || attempt.leftFiles);
+      const findings = hasLeftSomething ? await this.postMortem.gather(task, attempt) : undefined;
       hasCrashed ||= attempt.crashSite !== undefined;
       if (!artifacts?.snapshot || findings?.artifacts?.hasCore)
         artifacts = findings?.artifacts ?? artifacts;

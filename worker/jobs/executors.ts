@@ -8,10 +8,10 @@ import { once } from "../../shared/collections/groups.ts";
 import type { HashFile } from "../../shared/content/capture.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
 import type { Assignment, ShardJob, Task, TaskReport, TreeRef } from "../../shared/jobs/job.ts";
-import { Allowances } from "../evidence/allowance.ts";
-import { Evidence } from "../evidence/evidence.ts";
-import { FileKeeper } from "../evidence/file-keeper.ts";
 import { Executor } from "../executor/executor.ts";
+import { Allowances } from "../executor/post-mortem/allowance.ts";
+import { FileKeeper } from "../executor/post-mortem/file-keeper.ts";
+import { PostMortem } from "../executor/post-mortem/post-mortem.ts";
 import { prepareVm } from "../executor/prepare-vm.ts";
 import { SkipPatterns } from "../executor/skip-patterns.ts";
 import type { HeldTree, Workspaces } from "../files/workspaces.ts";
@@ -154,9 +154,9 @@ export class Executors {
       const allowance = this.allowances.ofRun(runId);
       const files = new FileKeeper(sandbox, shard.configuration, allowance, this.content);
       const openDebugging = () => this.provider.open({ ...request, debugs: shard.machine });
-      const evidence = teardown.use(new Evidence(files, vm, shard, allowance, openDebugging));
+      const postMortem = teardown.use(new PostMortem(files, vm, shard, allowance, openDebugging));
       const skips = this.skipPatterns.ofRun(runId);
-      const executor = new Executor(sandbox, vm, shard, namer, skips, evidence);
+      const executor = new Executor(sandbox, vm, shard, namer, skips, postMortem);
       return { key, runId, executor, idleSince: 0, close };
     } catch (error) {
       this.discard(close);

@@ -6,7 +6,7 @@ import { noteLandedLines } from "../../history/approvals/commit-lines.ts";
 import { revisitVerdicts } from "../../history/approvals/verdicts.ts";
 import { recordLeftOut } from "../../history/branches/left-out.ts";
 import { recordStatuses } from "../../history/branches/recorder.ts";
-import { isRoutineBuild } from "../build/build-result.ts";
+import { isRoutineBuild } from "../broken-builds/build-result.ts";
 import { differsFromStored, type JudgedTest } from "../judge/finished-test.ts";
 import { type ConfigurationResults, testsWhere } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";

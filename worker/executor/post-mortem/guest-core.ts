@@ -1,7 +1,7 @@
 // Writes the core file of a guest that gdb has stopped. gdb gives the registers, and the memory comes
 // from QEMU's own, where a 64-bit guest lies at its own addresses.
 
-import type { Machine } from "../../shared/configuration/platform.ts";
+import type { Machine } from "../../../shared/configuration/platform.ts";
 import type { CatchRequest } from "./catch.ts";
 import { noteTypes, type Thread } from "./core-file.ts";
 import { type Core, dumpCore } from "./dump-core.ts";

@@ -1,12 +1,12 @@
 // Starts one of the launcher's tools in a sandbox, and reads the records in which it answers.
 
-import { ConditionVariable } from "../../shared/async/condition-variable.ts";
-import { Mutex } from "../../shared/async/mutex.ts";
-import { FarmError } from "../../shared/errors/errors.ts";
-import { decodeName } from "../../shared/files/file-names.ts";
-import type { Command, HeldChild } from "../../shared/processes/launcher.ts";
-import { howToGetLauncher } from "../launcher/local.ts";
-import type { Sandbox } from "../sandboxes/sandbox.ts";
+import { ConditionVariable } from "../../../shared/async/condition-variable.ts";
+import { Mutex } from "../../../shared/async/mutex.ts";
+import { FarmError } from "../../../shared/errors/errors.ts";
+import { decodeName } from "../../../shared/files/file-names.ts";
+import type { Command, HeldChild } from "../../../shared/processes/launcher.ts";
+import { howToGetLauncher } from "../../launcher/local.ts";
+import type { Sandbox } from "../../sandboxes/sandbox.ts";
 import { limitsOfTest } from "./allowance.ts";
 
 export interface ToolRecord {

@@ -2,23 +2,23 @@
 // A passing test's files are never read, and only a test that may fail holds up a pipeline.
 
 import fs from "node:fs";
-import type { ContentApi } from "../../shared/api/ports.ts";
-import { sum } from "../../shared/collections/groups.ts";
-import type { Snapshot } from "../../shared/content/capture.ts";
-import { digestOf, hashFile } from "../../shared/content/digest.ts";
-import { type Entry, Manifest } from "../../shared/content/manifest.ts";
-import { encodeManifest } from "../../shared/content/manifest-blobs.ts";
-import { send } from "../../shared/content/transfer.ts";
-import { messageOf } from "../../shared/errors/errors.ts";
-import type { Artifacts, Execution, Task } from "../../shared/jobs/job.ts";
-import { actualOf } from "../../shared/outcomes/actual.ts";
-import { streams } from "../../shared/outcomes/check.ts";
-import type { Outcome } from "../../shared/outcomes/outcome.ts";
-import type { Accesses } from "../../shared/processes/accesses.ts";
-import type { Command, Exit } from "../../shared/processes/launcher.ts";
-import type { Paths } from "../executor/case-files.ts";
-import { foldersAbove } from "../executor/mirror.ts";
-import type { Sandbox } from "../sandboxes/sandbox.ts";
+import type { ContentApi } from "../../../shared/api/ports.ts";
+import { sum } from "../../../shared/collections/groups.ts";
+import type { Snapshot } from "../../../shared/content/capture.ts";
+import { digestOf, hashFile } from "../../../shared/content/digest.ts";
+import { type Entry, Manifest } from "../../../shared/content/manifest.ts";
+import { encodeManifest } from "../../../shared/content/manifest-blobs.ts";
+import { send } from "../../../shared/content/transfer.ts";
+import { messageOf } from "../../../shared/errors/errors.ts";
+import type { Artifacts, Execution, Task } from "../../../shared/jobs/job.ts";
+import { actualOf } from "../../../shared/outcomes/actual.ts";
+import { streams } from "../../../shared/outcomes/check.ts";
+import type { Outcome } from "../../../shared/outcomes/outcome.ts";
+import type { Accesses } from "../../../shared/processes/accesses.ts";
+import type { Command, Exit } from "../../../shared/processes/launcher.ts";
+import type { Sandbox } from "../../sandboxes/sandbox.ts";
+import type { Paths } from "../case-files.ts";
+import { foldersAbove } from "../mirror.ts";
 import {
   limitsOfRun,
   mebibyte,

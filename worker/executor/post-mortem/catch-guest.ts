@@ -2,10 +2,14 @@
 // QEMU_GDB asks for that, so it works behind a script too, and its socket opens no port.
 
 import { randomBytes } from "node:crypto";
-import { type Crash, crashSignals, throughHandler } from "../../runtime/reports/crashes/frames.ts";
-import { Semaphore } from "../../shared/async/semaphore.ts";
-import { FarmError } from "../../shared/errors/errors.ts";
-import type { Gdb } from "../sandboxes/sandbox.ts";
+import {
+  type Crash,
+  crashSignals,
+  throughHandler,
+} from "../../../runtime/reports/crashes/frames.ts";
+import { Semaphore } from "../../../shared/async/semaphore.ts";
+import { FarmError } from "../../../shared/errors/errors.ts";
+import type { Gdb } from "../../sandboxes/sandbox.ts";
 import {
   type CatchRequest,
   type Caught,

@@ -3,8 +3,8 @@
 
 import { constants } from "node:os";
 import { basename } from "node:path";
-import { type Crash, crashSignals } from "../../runtime/reports/crashes/frames.ts";
-import { FarmError } from "../../shared/errors/errors.ts";
+import { type Crash, crashSignals } from "../../../runtime/reports/crashes/frames.ts";
+import { FarmError } from "../../../shared/errors/errors.ts";
 import {
   type CatchRequest,
   type Caught,

@@ -7,6 +7,7 @@ import type { FailedBuild } from "../../../shared/runs/run.ts";
 import { recordEarlierBuild } from "../../history/branches/earlier-build.ts";
 import type { BuildFailed } from "../../scheduling/workload.ts";
 import { baseUnknown } from "../../verdict/rules/repeated.ts";
+import { describeFailure } from "../build/failure.ts";
 import { OtherCommits } from "../confirm/other-commits.ts";
 import { judgeFor } from "../execute/configuration-run.ts";
 import type { JudgedTest } from "../judge/finished-test.ts";
@@ -15,7 +16,6 @@ import type { ConfigurationResults } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import type { PlannedConfiguration } from "../plan/plan.ts";
 import { buildResult } from "./build-result.ts";
-import { describeFailure } from "./failure.ts";
 
 interface JudgedFailure {
   summary: FailedBuild;

@@ -5,18 +5,18 @@ import {
   backtraceOf,
   noBacktrace,
   withBacktrace,
-} from "../../runtime/reports/crashes/backtrace-section.ts";
-import { crashSignals, describeCrash } from "../../runtime/reports/crashes/frames.ts";
-import { messageOf } from "../../shared/errors/errors.ts";
+} from "../../../runtime/reports/crashes/backtrace-section.ts";
+import { crashSignals, describeCrash } from "../../../runtime/reports/crashes/frames.ts";
+import { messageOf } from "../../../shared/errors/errors.ts";
 import {
   type Artifacts,
   type Execution,
   noCoreFile,
   type ShardJob,
   type Task,
-} from "../../shared/jobs/job.ts";
-import type { PreparedVm } from "../executor/prepare-vm.ts";
-import type { Sandbox } from "../sandboxes/sandbox.ts";
+} from "../../../shared/jobs/job.ts";
+import type { Sandbox } from "../../sandboxes/sandbox.ts";
+import type { PreparedVm } from "../prepare-vm.ts";
 import {
   backtraceSeconds,
   coresOfOneCrash,
@@ -45,7 +45,7 @@ export interface Findings {
 
 const crashesOfKind = { new: "new crashes", known: "known crashes", rerun: "reruns" };
 
-export class Evidence {
+export class PostMortem {
   private debugging?: Promise<{ sandbox: Sandbox; rerunner: CrashRerunner }>;
   private isClosed = false;
 

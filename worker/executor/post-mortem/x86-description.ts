@@ -3,7 +3,7 @@
 // description only before it connects, so a sandbox's first session just learns it.
 
 import fs from "node:fs";
-import type { Sandbox } from "../sandboxes/sandbox.ts";
+import type { Sandbox } from "../../sandboxes/sandbox.ts";
 import type { GdbSession } from "./gdb-session.ts";
 
 const linuxFeature = "org.gnu.gdb.i386.linux";

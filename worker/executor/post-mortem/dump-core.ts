@@ -1,7 +1,7 @@
 // Copies a stopped process's memory into a core file. What matters most to a backtrace goes first,
 // so that a core which reaches its limit still has its stacks.
 
-import type { Machine } from "../../shared/configuration/platform.ts";
+import type { Machine } from "../../../shared/configuration/platform.ts";
 import { limitsOfTest } from "./allowance.ts";
 import { CoreWriter, type CrashedProcess } from "./core-file.ts";
 import type { LauncherTool } from "./launcher-tool.ts";

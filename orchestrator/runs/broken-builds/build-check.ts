@@ -2,12 +2,12 @@
 
 import { whyMachineIsAtFault } from "../../../runtime/reports/builds/whose-fault.ts";
 import type { BuildFailed } from "../../scheduling/workload.ts";
+import type { BuiltConfiguration } from "../build/build.ts";
+import { listCases } from "../build/list-cases.ts";
 import { startConfiguration } from "../execute/configuration-run.ts";
 import { requireWorkingTools } from "../execute/empty-program.ts";
 import type { RunContext } from "../plan/context.ts";
-import type { BuiltConfiguration } from "./build.ts";
 import { buildResult } from "./build-result.ts";
-import { listCases } from "./list-cases.ts";
 
 /** Throws unless the built program does all that a run asks of it before the first case. */
 export async function requireStartable(

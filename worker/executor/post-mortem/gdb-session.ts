@@ -2,12 +2,12 @@
 // than a test does: the same confinement, a bare environment, and limits on its time and output.
 
 import { randomUUID } from "node:crypto";
-import { maxFrames } from "../../runtime/reports/crashes/frames.ts";
-import { distrustfulGdbOptions } from "../../runtime/vm/debugger.ts";
-import { FarmError } from "../../shared/errors/errors.ts";
-import { baseEnvironment } from "../../shared/processes/environment.ts";
-import { HeldProcess } from "../launcher/held-process.ts";
-import type { Gdb, Sandbox } from "../sandboxes/sandbox.ts";
+import { maxFrames } from "../../../runtime/reports/crashes/frames.ts";
+import { distrustfulGdbOptions } from "../../../runtime/vm/debugger.ts";
+import { FarmError } from "../../../shared/errors/errors.ts";
+import { baseEnvironment } from "../../../shared/processes/environment.ts";
+import { HeldProcess } from "../../launcher/held-process.ts";
+import type { Gdb, Sandbox } from "../../sandboxes/sandbox.ts";
 import { type Deadline, OutOfTime } from "./launcher-tool.ts";
 
 export interface GdbTarget {

@@ -1,11 +1,11 @@
 // Fetches from a sandbox the files that an attempt has left there. The launcher's tool reads them
 // inside the sandbox and follows no link, so it gets nothing that the test could not have printed.
 
-import { isWithin, privateFolders } from "../../shared/files/source-tree.ts";
-import { type Accesses, readRecord } from "../../shared/processes/accesses.ts";
-import { count } from "../../shared/text/text.ts";
-import type { Paths } from "../executor/case-files.ts";
-import type { Sandbox } from "../sandboxes/sandbox.ts";
+import { isWithin, privateFolders } from "../../../shared/files/source-tree.ts";
+import { type Accesses, readRecord } from "../../../shared/processes/accesses.ts";
+import { count } from "../../../shared/text/text.ts";
+import type { Sandbox } from "../../sandboxes/sandbox.ts";
+import type { Paths } from "../case-files.ts";
 import { limitsOfTest, mebibyte } from "./allowance.ts";
 import { deadlineIn, LauncherTool, type ToolRecord, textOf } from "./launcher-tool.ts";
 

@@ -3,7 +3,7 @@
 
 import fs from "node:fs";
 import { constants } from "node:os";
-import type { Machine } from "../../shared/configuration/platform.ts";
+import type { Machine } from "../../../shared/configuration/platform.ts";
 
 export interface Thread {
   id: number;

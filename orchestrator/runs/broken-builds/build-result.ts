@@ -3,6 +3,7 @@
 import { buildName, doesNotStart, isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import type { BuildFailed } from "../../scheduling/workload.ts";
 import { clusterOf, failureMessage } from "../../verdict/signature.ts";
+import { describeFailure } from "../build/failure.ts";
 import {
   blankResult,
   type FinishedTest,
@@ -13,7 +14,6 @@ import type { Judge } from "../judge/judge.ts";
 import { type ConfigurationResults, withTests } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import { isWhole } from "../plan/coverage.ts";
-import { describeFailure } from "./failure.ts";
 
 /** Without a failure, the result is a pass. */
 export function buildResult(

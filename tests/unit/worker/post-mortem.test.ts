@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { RunAllowance } from "../../../worker/evidence/allowance.ts";
-import { readQemuCommand } from "../../../worker/evidence/catch-guest.ts";
-import { mappingsToDump } from "../../../worker/evidence/dump-core.ts";
-import { Evidence } from "../../../worker/evidence/evidence.ts";
+import { RunAllowance } from "../../../worker/executor/post-mortem/allowance.ts";
+import { readQemuCommand } from "../../../worker/executor/post-mortem/catch-guest.ts";
+import { mappingsToDump } from "../../../worker/executor/post-mortem/dump-core.ts";
+import { Evidence } from "../../../worker/executor/post-mortem/post-mortem.ts";
 
 test.each([
   ["qemu /vm a.js", [], "/vm", "/"],

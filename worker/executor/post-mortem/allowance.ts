@@ -1,8 +1,8 @@
 // How much one worker spends on the evidence of one run's failures. docs/crashes.md states these limits.
 
-import type { Artifacts, Task } from "../../shared/jobs/job.ts";
-import { allows } from "../../shared/outcomes/actual.ts";
-import type { Outcome } from "../../shared/outcomes/outcome.ts";
+import type { Artifacts, Task } from "../../../shared/jobs/job.ts";
+import { allows } from "../../../shared/outcomes/actual.ts";
+import type { Outcome } from "../../../shared/outcomes/outcome.ts";
 
 export const mebibyte = 2 ** 20;
 

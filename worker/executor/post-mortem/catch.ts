@@ -1,9 +1,9 @@
 // What the two ways to catch a crash, natively and under QEMU, are given and give back.
 
-import type { Crash } from "../../runtime/reports/crashes/frames.ts";
-import type { Machine } from "../../shared/configuration/platform.ts";
-import type { Command } from "../../shared/processes/launcher.ts";
-import type { Gdb, Sandbox } from "../sandboxes/sandbox.ts";
+import type { Crash } from "../../../runtime/reports/crashes/frames.ts";
+import type { Machine } from "../../../shared/configuration/platform.ts";
+import type { Command } from "../../../shared/processes/launcher.ts";
+import type { Gdb, Sandbox } from "../../sandboxes/sandbox.ts";
 import type { Core } from "./dump-core.ts";
 import type { Deadline } from "./launcher-tool.ts";
 
