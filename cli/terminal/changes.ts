@@ -20,6 +20,7 @@ import { colour, plain, plainLines } from "./output.ts";
 
 const logHeadLines = 12;
 const logTailLines = 12;
+const topFrames = 8;
 const maxLineLength = 400;
 const maxExcused = 10;
 const maxVms = 10;
@@ -63,13 +64,19 @@ export function describeChange(run: Run, result: Result, farmFlags: string[]): s
 
 function excerpt(log: string, wholeLog: string): string[] {
   const lines = log.trimEnd().split("\n");
+  const gap = (hidden: number): string => `[… ${number(hidden)} more lines: ${wholeLog}]`;
+  // A backtrace ends its log, and its top frames say more than its last ones.
+  const deepFrames = log.includes("\n--- backtrace\n")
+    ? lines.length - 1 - lines.findLastIndex((line) => line.startsWith(`#${topFrames} `))
+    : 0;
+  if (deepFrames > 1 && deepFrames < lines.length)
+    lines.splice(-1 - deepFrames, deepFrames, gap(deepFrames));
   const hidden = lines.length - logHeadLines - logTailLines;
-  const gap = `[… ${number(hidden)} more lines: ${wholeLog}]`;
-  if (hidden > 1) lines.splice(logHeadLines, hidden, gap);
+  if (hidden > 1) lines.splice(logHeadLines, hidden, gap(hidden));
   return lines.map((line, at) => {
     const text = plainLines(line.replace(/\r$/, ""));
     // The first line and the gap hold commands, which are no use cut.
-    return at > 0 && line !== gap && text.length > maxLineLength
+    return at > 0 && !line.endsWith(`${wholeLog}]`) && text.length > maxLineLength
       ? `${text.slice(0, maxLineLength)}…`
       : text;
   });

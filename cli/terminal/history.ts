@@ -1,17 +1,11 @@
-// Describes recorded changes and flakes for the terminal.
+// Describes recorded changes for the terminal.
 
-import type { Flake } from "../../shared/history/flake.ts";
 import { describeGround } from "../../shared/history/ground.ts";
 import { type ChangeGroup, formatTransition, isFailure } from "../../shared/history/history.ts";
 import { buildName, describeBuildChange, isBrokenBuild } from "../../shared/runs/broken-build.ts";
 import { count, number, someOf } from "../../shared/text/text.ts";
-import {
-  describeBlame,
-  describeFlakeState,
-  describeRate,
-  timestamp,
-} from "../../shared/views/describe.ts";
-import { colour, plain, printTable } from "./output.ts";
+import { describeBlame } from "../../shared/views/describe.ts";
+import { colour, plain } from "./output.ts";
 
 export function describeGroup(group: ChangeGroup): string {
   const { first, size, unapproved, activeCount, names, configurations } = group;
@@ -41,17 +35,4 @@ export function describeGroup(group: ChangeGroup): string {
     title + (isBroken ? needsFix : `${ended}; ${approval}`),
     ...lines.map((line) => `  ${plain(line)}`),
   ].join("\n");
-}
-
-export function printFlakes(flakes: Flake[]): void {
-  printTable(flakes, {
-    TEST: (flake) => flake.name,
-    CONFIGURATION: (flake) => flake.configuration,
-    OUTCOMES: (flake) => Object.keys(flake.counts).sort().join(", "),
-    "RATE (95% INTERVAL)": describeRate,
-    RUNS: (flake) => number(flake.disturbed),
-    "FIRST SEEN": (flake) => timestamp(flake.firstSeen),
-    "LAST SEEN": (flake) => timestamp(flake.lastSeen),
-    STATE: describeFlakeState,
-  });
 }

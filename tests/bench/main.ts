@@ -9,6 +9,7 @@ import { listing, native } from "./co19/speed.ts";
 import { cpython } from "./cpython.ts";
 import { dartPackage } from "./dart-package.ts";
 import { edit } from "./edit.ts";
+import { flakeBisection } from "./flake-bisection.ts";
 import { flakes } from "./flakes.ts";
 import { history } from "./history.ts";
 import { fleet, intake, matrix } from "./matrix.ts";
@@ -47,6 +48,7 @@ const benches: Record<string, [Bench, needs?: "test262" | "co19" | "package"]> =
   fleet: [fleet],
   history: [history],
   flakes: [flakes],
+  "flake-bisection": [flakeBisection],
   months: [months],
   slowdowns: [slowdowns],
 };
