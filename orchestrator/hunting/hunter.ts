@@ -23,7 +23,8 @@ const lookMs = 1000;
 /** How long a configuration is left alone after its hunt gave way to other work, or could not run. */
 const putOffMs = { dropped: idleMs, failed: 600_000 };
 
-interface Ground {
+/** How far the hunts of one configuration are. */
+interface HuntState {
   candidates: Candidates;
   /** The suspects that wait for their second hunt. */
   suspects: Suspect[];
@@ -34,7 +35,7 @@ export class Hunter {
   private readonly stopping = new AbortController();
   private readonly running: Promise<void>;
   /** The configuration that was hunted longest ago comes first. */
-  private readonly grounds = new Map<string, Ground>();
+  private readonly states = new Map<string, HuntState>();
   /** Nothing is left to hunt until another run ends. */
   private isDone = false;
 
@@ -77,45 +78,46 @@ export class Hunter {
     const slots = sum(this.orchestrator.scheduler.idleFor(idleMs).map((worker) => worker.slots));
     if (slots === 0 || this.isDone) return;
     this.isDone = true;
-    for (const ground of this.currentGrounds()) {
-      const { candidates, suspects, notBefore } = ground;
-      const isPutOff = Date.now() < notBefore;
-      if (isPutOff) this.isDone = false;
-      if (isPutOff) continue;
+    for (const state of this.currentStates()) {
+      const { candidates, suspects, notBefore } = state;
+      if (Date.now() < notBefore) {
+        this.isDone = false;
+        continue;
+      }
       const hunt =
         suspects.length > 0
           ? []
           : nextHunt(candidates.knownFlakes(), await candidates.openPasses(), slots);
       if (suspects.length + hunt.length === 0) continue;
       this.isDone = false;
-      this.grounds.delete(candidates.record.configuration);
-      this.grounds.set(candidates.record.configuration, ground);
-      if (hunt.length > 0) await this.hunt(ground, hunt);
-      if (ground.suspects.length > 0) await this.confirm(ground);
+      this.states.delete(candidates.record.configuration);
+      this.states.set(candidates.record.configuration, state);
+      if (hunt.length > 0) await this.hunt(state, hunt);
+      if (state.suspects.length > 0) await this.confirm(state);
       return this.forgetHunts();
     }
   }
 
-  /** A ground is replaced when main has a newer record, once its suspects are settled. */
-  private currentGrounds(): Ground[] {
+  /** A configuration starts afresh when main has a newer record, once its suspects are settled. */
+  private currentStates(): HuntState[] {
     const { store } = this.orchestrator;
     for (const configuration of store.configurations.names()) {
       const latest = store.recordings.latestOf(configuration);
-      const ground = this.grounds.get(configuration);
-      if (ground?.suspects.length || ground?.candidates.record.runId === latest?.runId) continue;
-      if (!latest || !store.runs.isRevisable(latest.runId)) this.grounds.delete(configuration);
+      const state = this.states.get(configuration);
+      if (state?.suspects.length || state?.candidates.record.runId === latest?.runId) continue;
+      if (!latest || !store.runs.find(latest.runId)?.finishedAt) this.states.delete(configuration);
       else {
         const candidates = new Candidates(store, { configuration, ...latest });
-        this.grounds.set(configuration, { candidates, suspects: [], notBefore: 0 });
+        this.states.set(configuration, { candidates, suspects: [], notBefore: 0 });
       }
     }
-    return [...this.grounds.values()];
+    return [...this.states.values()];
   }
 
-  private async hunt(ground: Ground, hunt: Hunted[]): Promise<void> {
+  private async hunt(state: HuntState, hunt: Hunted[]): Promise<void> {
     const { store } = this.orchestrator;
     const tests = hunt.map(({ candidate: { name }, repeat }) => ({ name, repeat }));
-    const ended = await this.runAgain(ground, tests);
+    const ended = await this.runAgain(state, tests);
     if (!ended) return;
     const byName = new Map(hunt.map((each) => [each.candidate.name, each]));
     store.write(() => {
@@ -125,19 +127,19 @@ export class Hunter {
       }
       for (const result of ended.results) {
         const { candidate, repeat = 0 } = byName.get(caseOf(result.name)) ?? {};
-        if (candidate && noteResult(store, ground.candidates.record, result))
-          ground.suspects.push({ runId: ended.runId, result, repeat, entry: candidate.entry });
+        if (candidate && noteResult(store, state.candidates.record, result))
+          state.suspects.push({ runId: ended.runId, result, repeat, entry: candidate.entry });
       }
     });
   }
 
-  private async confirm(ground: Ground): Promise<void> {
+  private async confirm(state: HuntState): Promise<void> {
     const { store, emit } = this.orchestrator;
-    const { suspects, candidates } = ground;
+    const { suspects, candidates } = state;
     const tests = suspects.map(({ result, repeat }) => ({ name: result.name, repeat: 2 * repeat }));
-    const ended = await this.runAgain(ground, tests);
+    const ended = await this.runAgain(state, tests);
     if (!ended) return;
-    ground.suspects = [];
+    state.suspects = [];
     store.write(() => {
       for (const suspect of suspects) {
         const result = ended.results.find(({ name }) => name === suspect.result.name);
@@ -151,11 +153,11 @@ export class Hunter {
 
   /** Returns nothing if the hunt did not come to its end. */
   private async runAgain(
-    ground: Ground,
+    state: HuntState,
     tests: ListedTest[],
   ): Promise<{ runId: number; results: Result[] } | undefined> {
     const { store, runs, scheduler } = this.orchestrator;
-    const { record } = ground.candidates;
+    const { record } = state.candidates;
     const recorded = store.runs.findSubmission(record.runId);
     // A checkout that an embedded farm used in place is not main's recorded tree any more.
     const ended =
@@ -169,15 +171,15 @@ export class Hunter {
     if (ended) scheduler.spare.runs.delete(ended.run.id);
     if (ended?.run.state === "green") return { runId: ended.run.id, results: ended.results };
     const wasDropped = ended?.run.note?.startsWith(gaveWay);
-    ground.notBefore = Date.now() + (wasDropped ? putOffMs.dropped : putOffMs.failed);
-    if (!wasDropped) ground.suspects = [];
+    state.notBefore = Date.now() + (wasDropped ? putOffMs.dropped : putOffMs.failed);
+    if (!wasDropped) state.suspects = [];
     return undefined;
   }
 
   /** This also removes the hunts that a restart cut short. */
   private forgetHunts(): void {
     const { store } = this.orchestrator;
-    const needed = [...this.grounds.values()].flatMap(({ suspects }) =>
+    const needed = [...this.states.values()].flatMap(({ suspects }) =>
       suspects.map(({ runId }) => runId),
     );
     for (const id of store.probes.spentHunts(distinct(needed)))
