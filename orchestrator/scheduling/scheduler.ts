@@ -311,19 +311,23 @@ export class Scheduler {
     const left = job.release();
     this.jobs.delete(job.key);
     progress.leased.delete(job);
-    const finished = { type: "JobFinished", tookMs: Date.now() - job.claimedAt } as const;
     if (fault && fault.kind !== "retry") {
-      this.emit({ ...finished, hasFailed: true, ...job.eventFields });
+      this.emitFinished(job, true);
       progress.reject(new (fault.kind === "usage" ? UsageError : BuildFailed)(fault.message));
     } else if (output !== undefined || progress.unfinished === 0) {
-      this.emit({ ...finished, ...job.eventFields });
+      this.emitFinished(job);
       progress.resolve(output === undefined ? undefined : worker && { ...end, output, worker });
     } else if (left.length > 0) {
       this.retry(job, left, fault?.message ?? "The worker left tasks unreported.", holderAtFault);
     } else {
-      this.emit({ ...finished, ...job.eventFields });
+      this.emitFinished(job);
       this.advance(progress);
     }
+  }
+
+  private emitFinished(job: Job, hasFailed?: boolean): void {
+    const tookMs = Date.now() - job.claimedAt;
+    this.emit({ type: "JobFinished", tookMs, hasFailed, ...job.eventFields });
   }
 
   private retry(job: Job, left: Item[], cause: string, holderAtFault: boolean): void {
@@ -344,6 +348,8 @@ export class Scheduler {
   private close(progress: Progress): void {
     if (!this.active.delete(progress)) return;
     const tickets = [...progress.queued].map(({ key }) => key);
+    // A job's last report can end the work before the job's own end has arrived.
+    for (const job of progress.leased) if (job.items.size === 0) this.emitFinished(job);
     for (const job of [...progress.queued, ...progress.leased]) {
       this.jobs.delete(job.key);
       if (job.items.size > 0) job.holder?.revoke(job.key);

@@ -301,8 +301,9 @@ configurations: [${shellConfig}]
     const culprit = repo.commit({ "vm/main": "#!/bin/sh\nexit 1\n" });
     expect((await bot.land()).state).not.toBe("green");
     const mended = repo.revert(unbuildable);
-    await expectVerdict(bot.land(), "red", "t/a Pass>RuntimeError");
-    await until(async () => (await bot.cluster.api("/changes")).groups[0].first.note);
+    const fixed = "(build) CompileTimeError>Pass restored";
+    await expectVerdict(bot.land(), "red", "t/a Pass>RuntimeError", fixed);
+    await until(async () => (await bot.cluster.api("/changes?filters=t/a")).groups[0].first.note);
     expect(await blameOf(repo, "t/a")).toEqual([mended, culprit, unbuildable]);
   },
 );

@@ -141,7 +141,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await page.goto(link);
     await page.getByRole("link", { name: "Runs" }).waitFor();
     await page.goto("/runs/1");
-    await page.locator("summary", { hasText: "built" }).click();
+    await page.locator("summary", { hasText: /^built/ }).click();
     expect(await page.locator("details .log").textContent()).toMatch(/^compiling$/m);
     await page.getByRole("button", { name: "js/bad" }).click();
     const image = page.getByAltText("The page as it failed");

@@ -5,9 +5,9 @@ import { MemoryQueues } from "../../../shared/queues/memory.ts";
 
 const pool = "linux-arm64";
 
-function rig() {
+function rig(emit = () => {}) {
   const queues = new MemoryQueues();
-  const scheduler = new Scheduler(queues, () => {});
+  const scheduler = new Scheduler(queues, emit);
   return {
     queues,
     scheduler,
@@ -83,6 +83,20 @@ test("every task is recorded exactly once, whatever is lost, late or repeated", 
       expect(run.recorded.toSorted((a, b) => a - b)).toEqual([...Array(size).keys()]);
     }),
   );
+});
+
+test("a job counts as finished even if another job's end closes the work first", async () => {
+  const events = [];
+  const { join, start, take, report } = rig((event) => events.push(event));
+  join("a");
+  join("b");
+  const run = start(2);
+  const [first, second] = [await take("a"), await take("b")];
+  report(first, first.shard.tasks);
+  report(second, second.shard.tasks, {});
+  expect(await run.done).toBe("done");
+  const finished = events.filter(({ type }) => type === "JobFinished");
+  expect(finished.map(({ worker }) => worker).sort()).toEqual(["a", "b"]);
 });
 
 test("an emulating worker gets work only while no native one is there", async () => {
