@@ -29,7 +29,13 @@ export interface OverviewCell {
 
 export interface Overview {
   /** The configurations with unapproved failures come first. */
-  configurations: { name: string; unapproved: number; failedBuild?: FailedBuild }[];
+  configurations: {
+    name: string;
+    unapproved: number;
+    failedBuild?: FailedBuild;
+    /** Set only where the project has slowdowns keep main red. */
+    unacceptedSlowdowns?: number;
+  }[];
   /** The commits come newest first, each with its recorded runs by configuration. */
   commits: (Commit & { cells: Record<string, OverviewCell> })[];
   cursor?: string;

@@ -171,7 +171,11 @@ describe.skipIf(lacks("redis"))("a slowdown", () => {
     await repo.farm("revoke", `${landed.id}`, "t/a", "-m", "too slow after all");
     const next = await land();
     expect([next.state, ...listed(next)]).toEqual(["red", "t/a 1000>8000 older"]);
+    const onOverview = async () =>
+      (await cluster.api("/overview")).configurations[0].unacceptedSlowdowns;
+    expect(await onOverview()).toBe(1);
     await approve(repo, `${landed.id}`, "t/a");
+    expect(await onOverview()).toBeUndefined();
     expect([(await reread(landed)).state, (await reread(next)).state]).toEqual(["green", "green"]);
   });
 

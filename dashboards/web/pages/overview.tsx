@@ -83,10 +83,17 @@ export function OverviewPage(): ReactNode {
 function Headline({ configurations }: Pick<Overview, "configurations">): ReactNode {
   const unbuilt = configurations.filter(({ failedBuild }) => failedBuild).map(({ name }) => name);
   const red = configurations.filter(({ unapproved }) => unapproved > 0).length;
-  let problem =
-    red > 0 && `unapproved changes in ${red} of ${count(configurations.length, "configuration")}`;
-  if (unbuilt.length > 0)
-    problem = `it does not build in ${someOf(unbuilt)}${red > unbuilt.length ? `, with ${problem}` : ""}`;
+  const slowdowns = sum(configurations.map((each) => each.unacceptedSlowdowns ?? 0));
+  const problem = [
+    unbuilt.length > 0 && `it does not build in ${someOf(unbuilt)}`,
+    // A broken build is an unapproved change too, and needs no second mention.
+    configurations.some(
+      ({ unapproved, failedBuild }) => unapproved > (failedBuild?.cause === "source" ? 1 : 0),
+    ) && `unapproved changes in ${red} of ${count(configurations.length, "configuration")}`,
+    slowdowns > 0 && `${count(slowdowns, "slowdown")} to fix or accept`,
+  ]
+    .filter(Boolean)
+    .join("; ");
   return (
     <p className={`verdict ${problem ? "bad" : "good"}`} role="status">
       {problem ? `✕ Main is red: ${problem}` : "✓ Main is green: no unapproved change"}

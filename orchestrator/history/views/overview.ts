@@ -1,19 +1,29 @@
 // Is main green? The latest commits against the configurations.
 
+import { groupBy } from "../../../shared/collections/groups.ts";
 import type { Commit } from "../../../shared/history/history.ts";
 import type { Run } from "../../../shared/runs/run.ts";
 import type { Overview, OverviewCell } from "../../../shared/views/views.ts";
 import type { Tables } from "../../store/store.ts";
+import { storedScope } from "../branches/scope.ts";
 import { failedBuildsOfMain } from "./failed-builds.ts";
 import { type FilterTables, filterOfMain, readCursor } from "./filters.ts";
 
 export function overview(
-  tables: FilterTables & Tables<"commits" | "recordings" | "runs" | "settings" | "tallies">,
+  tables: FilterTables &
+    Tables<"commits" | "recordings" | "runs" | "settings" | "slowdowns" | "tallies">,
   request: { filters?: string[]; cursor?: string; limit: number },
 ): Overview {
   const { commits, recordings, runs } = tables;
   const unapproved = tables.tallies.unapprovedByConfiguration();
   const failedBuilds = failedBuildsOfMain(tables);
+  const failsOnSlowdown = storedScope(tables.settings)?.failsOnSlowdown;
+  const slowdowns = groupBy(
+    (failsOnSlowdown ? tables.slowdowns.lasting() : []).filter(
+      (each) => !each.branch && !each.acceptance,
+    ),
+    ({ configuration }) => configuration,
+  );
   const filter = filterOfMain(tables, request.filters);
   const chosen = tables.configurations.startingWith(filter.configurations);
   const [newest] = readCursor(request.cursor, [commits.tip()?.number ?? 0]);
@@ -27,6 +37,7 @@ export function overview(
         name,
         unapproved: unapproved.get(id) ?? 0,
         failedBuild: failedBuilds.get(name),
+        unacceptedSlowdowns: slowdowns.get(name)?.length,
       }))
       .sort((a, b) => b.unapproved - a.unapproved),
     commits: shown.map((number) => {

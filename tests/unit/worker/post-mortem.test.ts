@@ -2,7 +2,7 @@ import { expect, test } from "vitest";
 import { RunAllowance } from "../../../worker/executor/post-mortem/allowance.ts";
 import { readQemuCommand } from "../../../worker/executor/post-mortem/catch-guest.ts";
 import { mappingsToDump } from "../../../worker/executor/post-mortem/dump-core.ts";
-import { Evidence } from "../../../worker/executor/post-mortem/post-mortem.ts";
+import { PostMortem } from "../../../worker/executor/post-mortem/post-mortem.ts";
 
 test.each([
   ["qemu /vm a.js", [], "/vm", "/"],
@@ -39,10 +39,10 @@ test.each([
     const allowance = new RunAllowance();
     allowance.noteBacktrace("c", kind, 120_000);
     const open = () => Promise.reject(new Error("It was to run again."));
-    const evidence = new Evidence({ upload() {} }, {}, { configuration: "c" }, allowance, open);
+    const postMortem = new PostMortem({ upload() {} }, {}, { configuration: "c" }, allowance, open);
     const execution = { outcome: "Crash", timeMs: 1, log: "$ vm\n--- killed by SIGSEGV\n" };
     const attempt = { execution, crashSite: { step: 0, signal: "SIGSEGV", timeoutMs: 1 } };
-    const logOf = async (task) => (await evidence.gather({ steps: [{}], ...task }, attempt)).log;
+    const logOf = async (task) => (await postMortem.gather({ steps: [{}], ...task }, attempt)).log;
     expect(await logOf(more)).toMatch(why);
     expect(await logOf(kind === "new" ? { isRerun: true } : {})).toContain("It was to run again.");
   },
