@@ -47,8 +47,9 @@ async function makeNoise(random: () => number, signal: AbortSignal): Promise<voi
   for (await pause(lengthMs(), signal); !signal.aborted; await pause(lengthMs(), signal))
     await withTeardown(async (burst) => {
       const processes = availableParallelism() * (1 + Math.floor(4 * random()));
+      // Linux shares the cores among sessions first, and each test has its own. So must each process here.
       for (let started = 0; started < processes; started++)
-        start(burst, ["sh", "-c", "while :; do :; done"], "/");
+        start(burst, ["setsid", "sh", "-c", "while :; do :; done"], "/");
       await pause(lengthMs(), signal);
     });
 }
