@@ -223,7 +223,7 @@ class Pipeline {
       // The configurations go in turn, because the changes of one are evidence for the next.
       const all = confirmed.map((results) => {
         const current = judgeAgain(results);
-        const judged = wasRun(current) ? withPassedBuild(current, context) : current;
+        const judged = wasRun(current) ? withPassedBuild(current) : current;
         record(context, judged);
         noteUntrackedBuild(context, judged.judge);
         if (wasRun(judged)) updateCache(judged);

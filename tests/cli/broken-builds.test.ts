@@ -114,6 +114,15 @@ test("work on top is told that main was already broken, whether or not that is r
   );
 });
 
+test("a record with a VM from elsewhere does not fix it", async () => {
+  const repo = await recorded();
+  repo.commit(breaksBuild("old"));
+  await expectRun(repo, record(repo), "exit 3", broke);
+  repo.commit();
+  const { stdout } = await expectRun(repo, record(repo, "--vm", "/bin/sh"), "red");
+  expect(stdout).toContain("still counts as broken");
+});
+
 test("a commit's own Farm-Approve line does not excuse it", async () => {
   const repo = await recorded();
   repo.branch("work");

@@ -43,10 +43,13 @@ function namesOwnProgram(word: string): boolean {
   return word === place("host") || word.includes(place("programs"));
 }
 
+/** A VM in one of these is still there when the log is read. */
+const systemFolder = /^(\/usr(\/local)?)?\/s?bin$/;
+
 /** Puts the placeholder of a sandbox's folder in place of its path. The innermost folder counts. */
 function named(path: string, { root, out, vmHome }: Sandbox): string {
   const [found] = Object.entries({ root, out, vmHome })
-    .filter(([, { inside }]) => isWithin(path, inside))
+    .filter(([, { inside }]) => isWithin(path, inside) && !systemFolder.test(inside))
     .sort(([, a], [, b]) => b.inside.length - a.inside.length);
   return found ? `{${found[0]}}${path.slice(found[1].inside.length)}` : path;
 }

@@ -4,6 +4,7 @@ import { buildName, doesNotStart, isBrokenBuild } from "../../../shared/runs/bro
 import type { BuildFailed } from "../../scheduling/workload.ts";
 import { clusterOf, failureMessage } from "../../verdict/signature.ts";
 import { describeFailure } from "../build/failure.ts";
+import type { ConfigurationRun } from "../execute/configuration-run.ts";
 import {
   blankResult,
   type FinishedTest,
@@ -11,7 +12,7 @@ import {
   type JudgedTest,
 } from "../judge/finished-test.ts";
 import type { Judge } from "../judge/judge.ts";
-import { type ConfigurationResults, withTests } from "../judge/results.ts";
+import { withTests } from "../judge/results.ts";
 import type { RunContext } from "../plan/context.ts";
 import { isWhole } from "../plan/coverage.ts";
 
@@ -32,15 +33,18 @@ export function buildResult(
 }
 
 /** History has a record of a build only from its first failure on. From then on, each pass counts too. */
-export function withPassedBuild<R extends ConfigurationResults>(
-  results: R,
-  context: RunContext,
-): R {
-  const { judge, tests } = results;
+export function withPassedBuild(results: ConfigurationRun): ConfigurationRun {
+  const { judge, tests, built, context } = results;
   const known = judge.history.baseline.get(buildName);
   if (!known || tests.size === 0 || judge.names.statusFrom) return results;
   const { status = "Pass" } = known;
   if (judge.basis.kind === "try" && !isBrokenBuild(buildName, status)) return results;
+  if (built.skipsBuild && isBrokenBuild(buildName, status)) {
+    context.remark(
+      `The build of ${judge.configuration} still counts as broken, since this run was given a VM and built none.`,
+    );
+    return results;
+  }
   // A run with selectors may not have started the program that fails.
   if (status === doesNotStart && !isWhole(context.plan)) return results;
   return withTests(results, [judge.judge(buildResult(judge, context))]);

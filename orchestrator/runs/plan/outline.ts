@@ -17,7 +17,7 @@ import type { BuildRecipe, Definition, Settings } from "../../../runtime/toolcha
 import { type PackedCases, packCases } from "../../../shared/cases/packed-cases.ts";
 import { distinct, memoised } from "../../../shared/collections/groups.ts";
 import { type Configuration, poolFor } from "../../../shared/configuration/configuration.ts";
-import { UsageError } from "../../../shared/errors/errors.ts";
+import { UsageError, unlessBadInput } from "../../../shared/errors/errors.ts";
 import { type BuildJob, type PrepareStep, preparing } from "../../../shared/jobs/build.ts";
 import type { Need } from "../../../shared/jobs/eligibility.ts";
 import type { VmRef } from "../../../shared/jobs/job.ts";
@@ -46,6 +46,8 @@ export interface ConfigurationOutline extends Group {
   /** The VM that was submitted. There is none if the build makes the VM. */
   vm?: VmRef;
   build?: BuildRequest;
+  /** The farm could build the VM, but the submitter gave one instead. */
+  skipsBuild: boolean;
 }
 
 export interface Outline {
@@ -101,7 +103,11 @@ export async function outlineOf(
       ? await source.snapshotIn(vm?.home ?? submission.source, recipe.inputs())
       : recipe && (await snapshotOf(JSON.stringify(recipe.inputs())));
     const build = recipe && buildOf(recipe, snapshot as string, scope.configuration, need);
-    configurations.push({ ...group, definition, toolchain, need, vm, build });
+    const skipsBuild =
+      vm !== undefined &&
+      (!recipe || recipe.isFromVm === true) &&
+      unlessBadInput(() => scope.toolchain.buildFor()?.vmPath) !== undefined;
+    configurations.push({ ...group, definition, toolchain, need, vm, build, skipsBuild });
   }
 
   const { need } = configurations[0] as ConfigurationOutline;
