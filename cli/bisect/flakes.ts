@@ -56,10 +56,7 @@ async function chosenFlakes(farm: Farm, { runId, selectors }: ChangeChoice): Pro
       ),
     );
   }
-  return filterChanges(
-    flakes.map((flake) => ({ ...flake, cluster: "" })),
-    { selectors },
-  );
+  return filterChanges(flakes, { selectors });
 }
 
 /** A marked flake may be steady within a run, and what only a review has shown may not be main's. */

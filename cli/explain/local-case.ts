@@ -1,7 +1,6 @@
 // Works out how a case would run on this machine, in the checkout: its VM, build, folders and QEMU.
 
 import fs from "node:fs";
-import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { runnerFor } from "../../runtime/registry.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
@@ -12,6 +11,7 @@ import { findQemu, guestOf, guests } from "../../runtime/vm/emulator.ts";
 import { type Machine, machineOf } from "../../shared/configuration/platform.ts";
 import { digestOf } from "../../shared/content/digest.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
+import { userCacheFolder } from "../../shared/host/cache-folder.ts";
 import { programsFolder } from "../../shared/host/package-root.ts";
 import { fillPlaces, type Task, type VmRef } from "../../shared/jobs/job.ts";
 import type { Paths } from "../../worker/executor/case-files.ts";
@@ -87,8 +87,7 @@ function folderFor(root: string, configuration: string): string {
   const name = `for-${configuration.replace(/[^\w.-]/g, "_")}`;
   const inState = resolve(stateFolderOf(root), "explain", name);
   if (/^[\p{L}\p{N}_./+@-]+$/u.test(inState)) return inState;
-  const cache = process.env.XDG_CACHE_HOME || join(homedir(), ".cache");
-  return resolve(cache, "farm/explain", digestOf(root).slice(0, 12), name);
+  return resolve(userCacheFolder(), "farm/explain", digestOf(root).slice(0, 12), name);
 }
 
 function attempt<T>(work: () => T): { value?: T; fault?: string } {

@@ -4,7 +4,7 @@ import { mostSlowest } from "../../shared/api/timing.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import { isSkippedOrDeleted, type Result } from "../../shared/runs/run.ts";
-import { number } from "../../shared/text/text.ts";
+import { number, startsWithAny } from "../../shared/text/text.ts";
 import { slowestOf } from "../../shared/timing/slowest.ts";
 import { describeManner, testTime } from "../../shared/timing/words.ts";
 import { type Farm, findRun } from "../farms/farm.ts";
@@ -57,8 +57,6 @@ async function listSlowestOfRun(
     configurations.some((name) => name.startsWith(filter));
   const ofConfigurations = filters.filter(isOfConfiguration);
   const ofTests = filters.filter((filter) => !isOfConfiguration(filter));
-  const startsWithAny = (text: string, starts: string[]): boolean =>
-    starts.length === 0 || starts.some((start) => text.startsWith(start));
   const results = await slowestOf(
     farm.runs.listResults({ runId, changedOnly: false, logs: "none" }),
     limit,

@@ -1,11 +1,11 @@
 // Chooses where the files that are fetched from a farm are kept between commands.
 
 import fs from "node:fs";
-import { homedir } from "node:os";
 import { join } from "node:path";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { BlobStore } from "../../shared/content/blob-store.ts";
 import { FarmError, systemCode } from "../../shared/errors/errors.ts";
+import { userCacheFolder } from "../../shared/host/cache-folder.ts";
 import { count } from "../../shared/text/text.ts";
 import { describeSize } from "../../shared/views/sizes.ts";
 import { RunFiles } from "../../worker/repro/run-files.ts";
@@ -27,7 +27,7 @@ export function openRunFiles(farm: Farm, runId: number, teardown: Teardown): Run
 }
 
 function openCache(teardown: Teardown): BlobStore {
-  const folder = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "farm/runs");
+  const folder = join(userCacheFolder(), "farm/runs");
   try {
     // The files are a project's sources, which other users of this machine may have no right to.
     fs.mkdirSync(folder, { recursive: true, mode: 0o700 });

@@ -1,5 +1,6 @@
 // Describes a run's changes and its verdict for the terminal.
 
+import { hasBacktraceHeading } from "../../runtime/reports/crashes/backtrace-section.ts";
 import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { describeCounts } from "../../shared/history/flake.ts";
 import { hasFailedBuild, isBrokenBuild } from "../../shared/runs/broken-build.ts";
@@ -66,7 +67,7 @@ function excerpt(log: string, wholeLog: string): string[] {
   const lines = log.trimEnd().split("\n");
   const gap = (hidden: number): string => `[… ${number(hidden)} more lines: ${wholeLog}]`;
   // A backtrace ends its log, and its top frames say more than its last ones.
-  const deepFrames = log.includes("\n--- backtrace\n")
+  const deepFrames = hasBacktraceHeading(log)
     ? lines.length - 1 - lines.findLastIndex((line) => line.startsWith(`#${topFrames} `))
     : 0;
   if (deepFrames > 1 && deepFrames < lines.length)

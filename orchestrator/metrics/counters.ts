@@ -3,6 +3,7 @@
 import { Counter, Histogram, type Registry } from "prom-client";
 import { suiteOf } from "../../shared/cases/test-case.ts";
 import { groupBy } from "../../shared/collections/groups.ts";
+import { jobKinds } from "../../shared/jobs/job.ts";
 import type { Result, Run } from "../../shared/runs/run.ts";
 import type { Emit, FarmEvent } from "../events/events.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
@@ -92,7 +93,7 @@ export function addCounters(
     pools.add(pool);
     for (const histogram of [times.builds, times.tests, times.wait]) histogram.zero({ pool });
     for (const counter of [retries, hunted]) counter.inc({ pool }, 0);
-    for (const kind of ["build", "tests", "reruns"]) working.inc({ pool, kind }, 0);
+    for (const kind of jobKinds) working.inc({ pool, kind }, 0);
     return { pool };
   };
 

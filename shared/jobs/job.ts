@@ -20,6 +20,9 @@ export type SandboxKind = (typeof sandboxKinds)[number];
 /** Where a container builds. No plain process can have that path. */
 export const outInContainers = "/farm/out";
 
+/** A container builds here, and has the project here when it runs tests. */
+export const rootInContainers = "/farm/root";
+
 /**
  * Paths that only the worker knows. `vm`, `host` and `input` are files, and the others folders.
  * `programs` holds the farm's own Dart programs, from runtime/dart, and `host` is one of them.

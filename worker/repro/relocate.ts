@@ -9,7 +9,7 @@ import type { Teardown } from "../../shared/async/teardown.ts";
 import type { Manifest } from "../../shared/content/manifest.ts";
 import { FarmError, systemCode } from "../../shared/errors/errors.ts";
 import { onDisk } from "../../shared/files/file-names.ts";
-import { outInContainers } from "../../shared/jobs/job.ts";
+import { outInContainers, rootInContainers } from "../../shared/jobs/job.ts";
 import { offsetsOf } from "../builds/products.ts";
 
 export interface MovedFolder {
@@ -20,8 +20,6 @@ export interface MovedFolder {
   root: string;
 }
 
-/** A container builds here, and has the project here when it runs tests. */
-const rootInContainers = "/farm/root";
 /** A plain process builds in a folder whose path ends like this. */
 const buildFolder = /\/[^\0\n"'=:]*\/builds\/[0-9a-f]{16}\/work_*\/src$/;
 const longestPath = 1024;

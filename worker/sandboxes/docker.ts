@@ -10,7 +10,7 @@ import type { Machine } from "../../shared/configuration/platform.ts";
 import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
 import { browsers } from "../../shared/jobs/driver.ts";
-import { outInContainers } from "../../shared/jobs/job.ts";
+import { outInContainers, rootInContainers } from "../../shared/jobs/job.ts";
 import { fixedPath } from "../../shared/processes/environment.ts";
 import { isSuccess } from "../../shared/processes/launcher.ts";
 import { browsersOn, programsOf } from "../drivers/find-browser.ts";
@@ -157,7 +157,7 @@ export class DockerSandboxes implements SandboxProvider {
     const gdbsOfImage = debugs ? gdbNames(debugs).map((name) => ({ argv: [name] })) : [];
     const generated = fs.mkdtempSync(join(this.temporary, "g"));
     makeFolder(generated, 0o755);
-    const root = { outside: request.root, inside: "/farm/root" };
+    const root = { outside: request.root, inside: rootInContainers };
     const ofVm =
       request.vmHome === request.root ? root : { outside: request.vmHome, inside: "/farm/vm" };
     const ofBuild = { outside: request.out, inside: request.outPath ?? outInContainers };
@@ -221,7 +221,7 @@ export class DockerSandboxes implements SandboxProvider {
     const factor = forBuild ? buildFactor : 1;
     const memory = memoryMb * factor * 2 ** 20;
     const tmpfs = `rw,exec,nosuid,mode=1777,size=${memory / 2}`;
-    const writable = forBuild ? ["/farm/root", outInContainers, homeInside] : [];
+    const writable = forBuild ? [rootInContainers, outInContainers, homeInside] : [];
     const mounts = [...binds].map(
       ([Target, Source]): Docker.MountSettings => ({
         Type: "bind",

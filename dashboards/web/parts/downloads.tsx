@@ -39,7 +39,7 @@ export function RunDownloads({ run }: { run: Run }): ReactNode {
   );
 }
 
-type ResultKey = { runId: number; name: string; configuration: string };
+export type ResultKey = { runId: number; name: string; configuration: string };
 
 export function TestDownloads({ runId, name, configuration }: ResultKey): ReactNode {
   const groups = useList<ArtifactGroup>(`/runs/${runId}/artifacts`, "artifacts", { name }, false);

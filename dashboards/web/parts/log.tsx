@@ -6,7 +6,7 @@ import type { Result } from "../../../shared/runs/run.ts";
 import { useApi } from "../data/api.ts";
 import { Reproduce } from "./command.tsx";
 import { Differences } from "./difference.tsx";
-import { TestDownloads } from "./downloads.tsx";
+import { type ResultKey, TestDownloads } from "./downloads.tsx";
 import { FileLink } from "./forge.tsx";
 import { Loaded } from "./layout.tsx";
 
@@ -29,8 +29,6 @@ function classesOf({ fg, decorations }: Anser.AnserJsonEntry): string | undefine
   const classes = [fg?.replace("bright-", ""), decorations.includes("bold") && "ansi-bold"];
   return classes.filter(Boolean).join(" ") || undefined;
 }
-
-type ResultKey = { runId: number; name: string; configuration: string };
 
 function Screenshot({ runId, ...which }: ResultKey): ReactNode {
   const png = useApi<{ png: string }>(`/runs/${runId}/screenshot`, which, false).data?.png;

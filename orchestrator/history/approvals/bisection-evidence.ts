@@ -1,6 +1,6 @@
 // Without the approve role, a caller narrows a blamelist only as far as a bisection bears it out.
 
-import { sideOf } from "../../../runtime/bisection/bisector.ts";
+import { configurationOf, sideOf } from "../../../runtime/bisection/bisector.ts";
 import { type Caller, Forbidden } from "../../../shared/access/roles.ts";
 import { type Change, shortHash } from "../../../shared/history/history.ts";
 import { type Range, suspectsOf } from "../../store/blamelist.ts";
@@ -46,8 +46,8 @@ function sideSeenAt(
   change: Change,
   commit: string,
 ): string | undefined {
-  const { name, active, configurations } = change;
-  const configuration = active[0] ?? configurations[0] ?? "";
+  const { name } = change;
+  const configuration = configurationOf(change);
   const isOfCase = (runId: number): boolean => {
     const { targets, tests = [] } = runs.findSubmission(runId) ?? {};
     return (

@@ -78,8 +78,10 @@ export function decide(
     const applier = new DecisionApplier(tables, { who: caller.name, action: taken, reason });
     const changes = onMain
       .filter(isAffected)
-      .filter(({ id }) => isOpenTo(action, tables.changes.get(id)));
-    const results = inRun.filter(isAffected).filter((row) => isOpenTo(action, row));
+      .filter(({ id }) => action !== "approve" || canBeApproved(tables.changes.get(id)));
+    const results = inRun
+      .filter(isAffected)
+      .filter((row) => action !== "approve" || canBeApproved(row));
     if (changes.length + results.length === 0 && [...onMain, ...inRun].some(isAffected))
       throw new UsageError(cannotApproveBuild);
     for (const change of changes) {
@@ -94,11 +96,8 @@ export function decide(
   });
 }
 
-function isOpenTo(
-  action: Request["action"],
-  { name = "", after = "" }: Partial<Transition> = {},
-): boolean {
-  return action !== "approve" || !isBrokenBuild(name, after);
+function canBeApproved({ name = "", after = "" }: Partial<Transition> = {}): boolean {
+  return !isBrokenBuild(name, after);
 }
 
 function pinOrNarrow(

@@ -2,8 +2,8 @@
 
 import { filterChanges } from "../../../runtime/suites/selection/filter-changes.ts";
 import type { TimingRequest } from "../../../shared/api/timing.ts";
-import type { Blame } from "../../../shared/history/history.ts";
 import type { Run } from "../../../shared/runs/run.ts";
+import { startsWithAny } from "../../../shared/text/text.ts";
 import {
   needsBisection,
   type RunSlowdown,
@@ -12,7 +12,8 @@ import {
 import { describeBlame } from "../../../shared/views/describe.ts";
 import type { Tables } from "../../store/store.ts";
 import type { StoredSlowdown } from "../../store/tables/slowdown-table.ts";
-import { type FilterTables, filterOfMain, startsWithAny } from "../views/filters.ts";
+import { blameOf } from "../views/blame.ts";
+import { type FilterTables, filterOfMain } from "../views/filters.ts";
 import { type Side, type SideTables, sideOf } from "../views/sides.ts";
 
 const fewCommits = 10;
@@ -40,8 +41,7 @@ export function listSlowdowns(
 
 /** Selectors choose slowdowns as they choose changes. */
 export function selected<T extends { name: string }>(rows: T[], selectors?: string[]): T[] {
-  const asChanges = rows.map((row) => ({ name: row.name, cluster: "", row }));
-  return filterChanges(asChanges, { selectors }).map(({ row }) => row);
+  return filterChanges(rows, { selectors });
 }
 
 export function asReported(tables: Tables<"commits">, stored: StoredSlowdown): RunSlowdown {
@@ -91,17 +91,4 @@ function placeOf(
   const number = commits.find(hash)?.number;
   const own = run.slowdowns?.filter(({ id, isOlder }) => !isOlder && !(id && number));
   return { commit: number, own: own ?? [] };
-}
-
-function blameOf(
-  { commits }: Tables<"commits">,
-  { good, bad, pinned = 0 }: Pick<StoredSlowdown, "good" | "bad" | "pinned">,
-  most: number,
-): Blame {
-  return {
-    good: commits.at(good)?.hash,
-    size: commits.count(good, bad),
-    commits: commits.between(Math.min(good, bad - 1), bad, most),
-    pinned: commits.at(pinned),
-  };
 }

@@ -4,6 +4,7 @@ import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.t
 import type { Change, ChangeGroup } from "../../../shared/history/history.ts";
 import type { Tables } from "../../store/store.ts";
 import type { GroupKey } from "../../store/tables/change-feed.ts";
+import { blameOf } from "./blame.ts";
 import { type FilterTables, parseFilter, readCursor } from "./filters.ts";
 
 const fewCommits = 10;
@@ -11,23 +12,14 @@ const maxBlamelist = 5000;
 
 export type ChangeViewTables = Tables<"changeFeed" | "commits" | "decisions">;
 
-export function readChange(
-  { changeFeed, commits, decisions }: ChangeViewTables,
-  id: number,
-  whole = false,
-): Change {
-  const { good, bad, pinned, decision, ...change } = changeFeed.details(id);
+export function readChange(tables: ChangeViewTables, id: number, whole = false): Change {
+  const { good, bad, pinned, decision, ...change } = tables.changeFeed.details(id);
   // Where history starts with the change, the commit that showed it is all that is known.
   const from = good || bad - 1;
   return {
     ...change,
-    blame: {
-      good: commits.at(good)?.hash,
-      size: commits.count(from, bad),
-      commits: commits.between(Math.min(from, bad - 1), bad, whole ? maxBlamelist : fewCommits),
-      pinned: commits.at(pinned),
-    },
-    approval: decisions.get(decision),
+    blame: blameOf(tables, { good, bad, pinned, from }, whole ? maxBlamelist : fewCommits),
+    approval: tables.decisions.get(decision),
   };
 }
 

@@ -4,9 +4,9 @@ import { setImmediate } from "node:timers/promises";
 import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
-import { count, someOf } from "../../../shared/text/text.ts";
+import { count, someOf, startsWithAny } from "../../../shared/text/text.ts";
 import type { Difference } from "../../../shared/views/comparison.ts";
-import { type FilterTables, filterOfMain, readCursor, startsWithAny } from "./filters.ts";
+import { type FilterTables, filterOfMain, readCursor } from "./filters.ts";
 import { type Side, type SideTables, sideOf } from "./sides.ts";
 
 type Pair = [from: string, to: string];

@@ -102,8 +102,3 @@ export function readCursor<T extends (string | number)[]>(cursor: string | undef
   }
   throw new UsageError("The cursor is not one that this list gave.");
 }
-
-/** With no prefix, every name matches. */
-export function startsWithAny(name: string, prefixes: string[]): boolean {
-  return prefixes.length === 0 || prefixes.some((start) => name.startsWith(start));
-}

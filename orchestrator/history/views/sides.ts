@@ -4,11 +4,10 @@ import { UsageError } from "../../../shared/errors/errors.ts";
 import { shortHash } from "../../../shared/history/history.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
 import { isFinished } from "../../../shared/runs/run.ts";
-import { suggesting } from "../../../shared/text/text.ts";
+import { startsWithAny, suggesting } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
 import { latestCommit } from "../../store/tables/commit-table.ts";
 import { statusAt } from "../branches/baseline.ts";
-import { startsWithAny } from "./filters.ts";
 
 export type SideTables = Tables<
   "commits" | "configurations" | "results" | "runs" | "statuses" | "transitions"

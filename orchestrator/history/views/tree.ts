@@ -4,6 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { groupBy } from "../../../shared/collections/groups.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
 import type { Actual } from "../../../shared/runs/run.ts";
+import { startsWithAny } from "../../../shared/text/text.ts";
 import {
   childOf,
   columnsOf,
@@ -12,7 +13,7 @@ import {
 } from "../../../shared/views/result-tree.ts";
 import { codeOf, wordOf } from "../../store/tables/codes.ts";
 import { statusAt } from "../branches/baseline.ts";
-import { commitAt, parseFilter, readCursor, startsWithAny } from "./filters.ts";
+import { commitAt, parseFilter, readCursor } from "./filters.ts";
 import type { StatusViewTables } from "./statuses.ts";
 
 interface TreeRequest {

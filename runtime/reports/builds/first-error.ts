@@ -2,6 +2,10 @@
 
 import { stripVTControlCharacters } from "node:util";
 
+/** How the shell and make say that a program is missing. */
+export const programNotFound =
+  /: (command )?not found$|^make(\[\d+\])?: \S+: No such file or directory$/;
+
 /** A line of an earlier kind says more than any line of a later kind, wherever it stands. */
 const kindsOfErrors = [
   // Compilers, assemblers, linkers and the shell.
@@ -10,7 +14,7 @@ const kindsOfErrors = [
       /\berror(\[\w+\]| [A-Z]+\d+)?: /,
       /undefined (reference to|symbol)|multiple definition of|cannot find -l|relocation truncated/,
       /^\S+\.go:\d+:\d+: |^CMake Error|\*\*\* .*Stop\.$/,
-      /: (command )?not found$|^make(\[\d+\])?: \S+: No such file or directory$/,
+      programNotFound,
     ]
       .map(({ source }) => source)
       .join("|"),

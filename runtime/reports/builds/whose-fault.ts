@@ -1,9 +1,10 @@
 // Says whether a build failed by the fault of its source, or of the machine that built it.
 
+import { programNotFound } from "./first-error.ts";
+
 const lacksRoom =
   /no space left on device|disk quota exceeded|cannot allocate memory|out of memory|memory exhausted|killed signal terminated program|^--- killed by SIGKILL/im;
-const lacksTool =
-  /: (command )?not found$|^make(\[\d+\])?: \S+: No such file or directory$|cannot execute '\w+': execvp/;
+const lacksTool = new RegExp(`${programNotFound.source}|cannot execute '\\w+': execvp`);
 
 export interface FailedBuildFacts {
   firstError: string;

@@ -40,6 +40,10 @@ export function withBacktrace(log: string, lines: string[]): string {
   return log.slice(0, lastLine) + heading + lines.join("\n") + log.slice(lastLine);
 }
 
+export function hasBacktraceHeading(log: string): boolean {
+  return log.includes(heading);
+}
+
 export function readBacktraceSection(log: string): BacktraceSection {
   const start = log.lastIndexOf(heading);
   const end = start < 0 ? -1 : log.indexOf("\n--- ", start + 1);

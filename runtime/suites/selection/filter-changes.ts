@@ -5,7 +5,7 @@ import { UsageError } from "../../../shared/errors/errors.ts";
 import { isWithin } from "../../../shared/files/source-tree.ts";
 import { nameMatcher } from "./selector.ts";
 
-export function filterChanges<T extends { name: string; cluster: string }>(
+export function filterChanges<T extends { name: string; cluster?: string }>(
   rows: T[],
   { selectors = [], cluster }: { selectors?: string[]; cluster?: string },
 ): T[] {
@@ -22,7 +22,7 @@ export function filterChanges<T extends { name: string; cluster: string }>(
   return filterBounded(
     rows,
     (row) =>
-      row.cluster.startsWith(cluster ?? "") &&
+      (row.cluster ?? "").startsWith(cluster ?? "") &&
       (tests.length === 0 || tests.some((test) => test(row.name))),
   );
 }

@@ -1,5 +1,6 @@
 // How much one worker spends on the evidence of one run's failures. docs/crashes.md states these limits.
 
+import { LruCache } from "../../../shared/collections/caches.ts";
 import type { Artifacts, Task } from "../../../shared/jobs/job.ts";
 import { allows } from "../../../shared/outcomes/actual.ts";
 import type { Outcome } from "../../../shared/outcomes/outcome.ts";
@@ -69,14 +70,9 @@ export class RunAllowance {
 const maxRuns = 100;
 
 export class Allowances {
-  private readonly byRun = new Map<number, RunAllowance>();
+  private readonly byRun = new LruCache<RunAllowance>(maxRuns);
 
   ofRun(runId: number): RunAllowance {
-    const allowance = this.byRun.get(runId) ?? new RunAllowance();
-    this.byRun.delete(runId);
-    this.byRun.set(runId, allowance);
-    const [oldest = runId] = this.byRun.keys();
-    if (this.byRun.size > maxRuns) this.byRun.delete(oldest);
-    return allowance;
+    return this.byRun.get(String(runId), () => new RunAllowance());
   }
 }
