@@ -15,7 +15,7 @@ node_modules/.bin/tsc
 # The command is bundled with its small libraries, because loading hundreds of modules would take
 # longer than a short run does. The large ones stay outside, and load only where they are needed.
 large=(better-sqlite3 bullmq ioredis dockerode fastify '@fastify/*' prom-client yauzl @grpc/proto-loader
-  '@octokit/*' gitea-js)
+  '@octokit/*' gitea-js nodemailer openid-client)
 node_modules/.bin/esbuild cli/main.ts --bundle --format=cjs --platform=node --target=node20 \
   --main-fields=module,main --outfile=dist/cli/bundle/farm.cjs --log-level=warning \
   --minify-whitespace --line-limit=200 --legal-comments=eof --supported:dynamic-import=false --define:import.meta.url=bundleUrl \

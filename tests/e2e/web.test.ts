@@ -1,8 +1,5 @@
-import { createRequire } from "node:module";
-import { chromium } from "playwright-core";
 import { beforeAll, describe, expect, test } from "vitest";
-import { findOnPath } from "../../shared/host/this-host.ts";
-import { owned } from "../support/cleanup.ts";
+import { openPage, openUi, shows, startBrowser, violationsOf } from "../support/browser.ts";
 import { farm, startFarm, submit } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
 import {
@@ -18,8 +15,6 @@ import {
 import { repository } from "../support/git.ts";
 import { lacks } from "../support/parts.ts";
 
-const axe = read(createRequire(import.meta.url).resolve("axe-core/axe.min.js"));
-const audit = `${axe}; axe.run({ resultTypes: ["violations"] })`;
 const hostile = "<script>alert(1)<script>";
 
 describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
@@ -27,17 +22,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
   const record = (...more) => ["-n", shellConfig, "--record", ...more];
 
   beforeAll(async () => {
-    const quiet = [
-      "--disable-background-networking",
-      "--disable-component-update",
-      "--disable-sync",
-      "--no-first-run",
-      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-      // Drawing through an emulated GPU, and the address bar's own pages, would cost more than the app.
-      "--disable-gpu",
-      "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,PaintHolding,MediaRouter,OptimizationHints,NetworkTimeServiceQuerying",
-    ];
-    browser = owned(await chromium.launch({ executablePath: findOnPath("chromium"), args: quiet }));
+    browser = await startBrowser();
     cluster = await startCluster();
     await cluster.addWorker();
     const marker = `${tempFolder()}/ran`;
@@ -51,24 +36,8 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await submit(repo.root, record(), cluster.env);
   });
 
-  async function open(options = {}) {
-    const page = await owned(
-      await browser.newContext({ baseURL: `http://${cluster.http}`, ...options }),
-    ).newPage();
-    page.setDefaultTimeout(90_000);
-    const troubles = [];
-    page.on("dialog", () => troubles.push("a script ran"));
-    page.on("pageerror", (error) => troubles.push(error.message));
-    page.on(
-      "console",
-      (message) => /Content Security/.test(message.text()) && troubles.push(message.text()),
-    );
-    page.on(
-      "request",
-      (request) => new URL(request.url()).hostname === "127.0.0.1" || troubles.push(request.url()),
-    );
-    return { page, troubles };
-  }
+  const open = (options = {}) =>
+    openPage(browser, { baseURL: `http://${cluster.http}`, ...options });
 
   test("goes from sign-in through a live run and its log to an approval that turns it green", async () => {
     const { page, troubles } = await open();
@@ -136,10 +105,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       "  built: { vm: vm, build: { run: [sh, -c, 'echo compiling; cp /bin/true vm'], inputs: [farm.yaml], outputs: [vm] } }\n";
     write(root, { "farm.yaml": read(root, "farm.yaml") + built });
     await submit(root, ["-n", "web,built", "js/bad", "--no-deflake", "--timeout", "200"]);
-    const [, link] = await startFarm(root, ["ui"]).printed(/Open (\S+)\n/);
-    const { page, troubles } = await open({ baseURL: new URL(link).origin });
-    await page.goto(link);
-    await page.getByRole("link", { name: "Runs" }).waitFor();
+    const { page, troubles } = await openUi(browser, root);
     await page.goto("/runs/1");
     await page.locator("summary", { hasText: /^built/ }).click();
     expect(await page.locator("details .log").textContent()).toMatch(/^compiling$/m);
@@ -160,11 +126,9 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     const tip = own.commit();
     await own.record();
     await own.farm("bisect");
-    const [, link] = await startFarm(own.root, ["ui"]).printed(/Open (\S+)\n/);
-    const { page, troubles } = await open({ baseURL: new URL(link).origin });
+    const { page, troubles } = await openUi(browser, own.root);
     const hrefOf = (name) =>
       page.getByRole("link", { name, exact: true }).first().getAttribute("href");
-    await page.goto(link);
     expect(await hrefOf("diff")).toBe(`https://github.com/vm/vm/commit/${culprit}`);
     await page.getByRole("button", { name: "Details and log" }).click();
     expect(await page.locator(".diff .added").last().textContent()).toBe("+wrong");
@@ -231,10 +195,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     });
     await own.try();
     await farm(own.root, ["approve", "last", "t/agreed", "-m", hostile]);
-    const [, link] = await startFarm(own.root, ["ui"]).printed(/Open (\S+)\n/);
-    const { page, troubles } = await open({ baseURL: new URL(link).origin });
-    const shows = (locator, text) =>
-      expect.poll(() => locator.textContent(), { timeout: 90_000 }).toMatch(text);
+    const { page, troubles } = await openUi(browser, own.root);
     const row = (name) => page.getByRole("row").filter({ hasText: name });
     const card = (name) =>
       page.getByRole("article").filter({ has: page.getByRole("link", { name }) });
@@ -242,10 +203,10 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       await page.goto(path);
       await page.locator("main .card").first().waitFor();
       await page.getByText("Loading…").first().waitFor({ state: "detached" });
-      expect((await page.evaluate(audit)).violations).toEqual([]);
+      expect(await violationsOf(page)).toEqual([]);
     };
 
-    await visit(link);
+    await visit("/");
     await shows(page.getByRole("status"), /Main is red: unapproved changes/);
     await shows(card("t/fixed"), /Pass1 test! unapproved#/);
     await shows(card("t/hidden"), /Deleted1 test! unapproved#.*would hide a failure/);
@@ -305,8 +266,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       await page.goto(path);
       await page.locator("main .card, main article").first().waitFor();
       await page.getByText("Loading…").first().waitFor({ state: "detached" });
-      const { violations } = await page.evaluate(audit);
-      expect(violations.map(({ id, nodes }) => `${path} ${id}: ${nodes[0].html}`)).toEqual([]);
+      expect(await violationsOf(page), path).toEqual([]);
       expect(await page.evaluate("document.documentElement.scrollWidth"), path).toBeLessThanOrEqual(
         width,
       );

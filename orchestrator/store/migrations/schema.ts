@@ -3,6 +3,7 @@
 import type { Migration } from "../../../shared/sqlite/sqlite.ts";
 import { schema9 } from "./schema-9.ts";
 import { schema10 } from "./schema-10.ts";
+import { schema11 } from "./schema-11.ts";
 import { upgradeToGrounds } from "./upgrade-grounds.ts";
 
 const runs = `
@@ -427,4 +428,5 @@ export const migrations: Migration[] = [
   explanations + branches,
   schema9,
   schema10,
+  schema11,
 ];
