@@ -14,8 +14,15 @@ export const roles = [
 export type Role = (typeof roles)[number];
 
 export interface Caller {
+  /** A token's name, or a person's login at the sign-in provider. */
   name: string;
   roles: Role[];
+  /** The caller signed in through the provider, and is no token. */
+  isPerson?: boolean;
+  /** A person's address, unless the provider says that it is not verified. */
+  email?: string;
+  /** A person's groups as the provider names them. Gitea gives "org" and "org:team". */
+  groups?: string[];
 }
 
 export class Forbidden extends UsageError {}
@@ -38,8 +45,16 @@ export function hasRole({ roles: own }: Caller, role: Role): boolean {
   return own.some((held) => held === role || implied[held]?.includes(role));
 }
 
+/** The start of a refusal's sentence, without a full stop. */
+export function lacksRole({ name, isPerson }: Caller, ...anyOf: Role[]): string {
+  const role = anyOf.join(" or ");
+  return isPerson
+    ? `You are signed in as ${name}, and none of your groups has the role ${role}`
+    : `The token "${name}" lacks the role ${role}`;
+}
+
 /** Any one of the roles is enough. */
 export function requireRole(caller: Caller, ...anyOf: Role[]): void {
   if (anyOf.some((role) => hasRole(caller, role))) return;
-  throw new Forbidden(`The token "${caller.name}" lacks the role ${anyOf.join(" or ")}.`);
+  throw new Forbidden(`${lacksRole(caller, ...anyOf)}.`);
 }

@@ -1,7 +1,7 @@
 // Without the approve role, a caller narrows a blamelist only as far as a bisection bears it out.
 
 import { configurationOf, sideOf } from "../../../runtime/bisection/bisector.ts";
-import { type Caller, Forbidden } from "../../../shared/access/roles.ts";
+import { type Caller, Forbidden, lacksRole } from "../../../shared/access/roles.ts";
 import { type Change, shortHash } from "../../../shared/history/history.ts";
 import { type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
@@ -20,7 +20,7 @@ export function requireBisection(
   const change = readChange(tables, id);
   const refuse = (why: string): never => {
     throw new Forbidden(
-      `The token "${caller.name}" lacks the role approve, and ${why}. ` +
+      `${lacksRole(caller, "approve")}, and ${why}. ` +
         "Without that role, only `farm bisect` can narrow a blamelist.",
     );
   };

@@ -3,7 +3,13 @@
 
 import { anyFailure, oddsOf, type Sample } from "../../../runtime/bisection/flakes/odds.ts";
 import { sampleOf, sumOfSamples } from "../../../runtime/bisection/flakes/sample.ts";
-import { type Caller, Forbidden, hasRole, requireRole } from "../../../shared/access/roles.ts";
+import {
+  type Caller,
+  Forbidden,
+  hasRole,
+  lacksRole,
+  requireRole,
+} from "../../../shared/access/roles.ts";
 import type { FlakeSubject, HistoryRequest } from "../../../shared/api/calls.ts";
 import { culpritOf, type StoredCause } from "../../../shared/history/flake-past.ts";
 import { shortHash } from "../../../shared/history/history.ts";
@@ -160,6 +166,6 @@ function borneOut(
   return { ...claim, ...seen, confidence: Math.min(confidence, claim.confidence) };
 }
 
-function refuse({ name }: Caller, why: string): never {
-  throw new Forbidden(`The token "${name}" lacks the role approve, and ${why}.`);
+function refuse(caller: Caller, why: string): never {
+  throw new Forbidden(`${lacksRole(caller, "approve")}, and ${why}.`);
 }
