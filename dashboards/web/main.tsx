@@ -6,6 +6,7 @@ import { createRoot } from "react-dom/client";
 import { Link, Route, Switch, useLocation } from "wouter";
 import type { Caller } from "../../shared/access/roles.ts";
 import { ApiError, call, useAction, useApi } from "./data/api.ts";
+import { SilenceContext, useWatchedSilence } from "./data/connection.ts";
 import { ChangesPage } from "./pages/changes.tsx";
 import { ComparePage } from "./pages/compare.tsx";
 import { FlakesPage } from "./pages/flakes.tsx";
@@ -16,7 +17,9 @@ import { RunsPage } from "./pages/runs.tsx";
 import { SignIn } from "./pages/sign-in.tsx";
 import { TestPage } from "./pages/test.tsx";
 import { WorkersPage } from "./pages/workers.tsx";
+import { Announcements } from "./parts/announcements.tsx";
 import { Empty, Loaded, Page } from "./parts/layout.tsx";
+import { PageTrouble } from "./parts/page-trouble.tsx";
 import { CallerContext } from "./parts/permission.tsx";
 import "uplot/dist/uPlot.min.css";
 import "./style.css";
@@ -35,7 +38,8 @@ const isSignedOut = (error: unknown): boolean => error instanceof ApiError && er
 
 const client: QueryClient = new QueryClient({
   defaultOptions: {
-    queries: { retry: false, networkMode: "always" },
+    // An answer is dropped with its page, or it would pass for new when the page is opened again.
+    queries: { retry: false, networkMode: "always", gcTime: 0 },
     mutations: { networkMode: "always" },
   },
   queryCache: new QueryCache({
@@ -52,8 +56,9 @@ function App(): ReactNode {
   const [path] = useLocation();
   const section = `/${path.split("/")[1]}`;
   const caller = isSignedOut(session.error) ? undefined : session.data;
+  const silentSince = useWatchedSilence();
   return (
-    <>
+    <SilenceContext value={silentSince}>
       <a className="skip" href="#main">
         Skip to the content
       </a>
@@ -77,7 +82,8 @@ function App(): ReactNode {
           </>
         )}
       </header>
-      <main id="main">
+      <PageTrouble />
+      <main id="main" className={silentSince === undefined ? undefined : "stale"}>
         {isSignedOut(session.error) ? (
           <SignIn />
         ) : (
@@ -90,7 +96,8 @@ function App(): ReactNode {
           </Loaded>
         )}
       </main>
-    </>
+      <Announcements />
+    </SilenceContext>
   );
 }
 

@@ -93,6 +93,8 @@ export async function serveHttp(
     const reason = options.notReady();
     return reply.code(reason ? 503 : 200).send(`${reason ?? "ready"}\n`);
   });
+  // An open page asks this often, to learn whether what it shows is still live.
+  app.get("/api/alive", (_request, reply) => reply.header("cache-control", "no-store").send({}));
   if (metrics)
     app.get("/metrics", async ({ headers, ip }, reply) => {
       const isScraper = "x-prometheus-scrape-timeout-seconds" in headers;

@@ -11,6 +11,7 @@ import { adminRequests, historyRequests as requests } from "../../shared/api/req
 import { timingRequests } from "../../shared/api/timing.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import type { Fleet } from "../../shared/views/views.ts";
+import { whyNotApprover } from "../history/approvals/decide.ts";
 import { bisectionStepsOf } from "../history/views/bisection-steps.ts";
 import { readCursor } from "../history/views/filters.ts";
 import { overview } from "../history/views/overview.ts";
@@ -75,6 +76,10 @@ export function serveApi(
   post("/flakes", requests.markFlake, (body, { history }) => history.markFlake(body));
   get("/decisions", requests.listDecisions, (query, { history }) => history.listDecisions(query));
   post("/decisions", requests.decide, (body, { history }) => history.decide(body));
+
+  get("/approver", z.strictObject({}), (_query, _farm, caller) => ({
+    refusal: whyNotApprover(caller, store),
+  }));
 
   const overviewQuery = z.strictObject({ filters: z.array(text).optional(), ...page(200) });
   get("/overview", overviewQuery, (query) => overview(store, query));

@@ -1,7 +1,6 @@
 // Talks to the farm's HTTP API.
 
 import {
-  keepPreviousData,
   type UseMutationResult,
   type UseQueryResult,
   useInfiniteQuery,
@@ -31,22 +30,34 @@ export function withQuery(path: string, query: Query = {}): string {
     : `${path}?${new URLSearchParams(given.map(([name, value]) => [name, String(value)]))}`;
 }
 
-export async function call<T>(method: string, path: string, body?: object): Promise<T> {
+/** A proxy gives these in place of a farm that is down. */
+const gatewayStatuses = [502, 503, 504];
+
+function noAnswer(method: string): ApiError {
+  const advice =
+    method === "GET"
+      ? "Check that it is running."
+      : "This may not have happened, so try again when the farm is back.";
+  return new ApiError(`The farm does not answer. ${advice}`, 0);
+}
+
+export async function call<T>(
+  method: string,
+  path: string,
+  body?: object,
+  patienceMs = 120_000,
+): Promise<T> {
   const init = body && {
     headers: { "content-type": "application/json" },
     body: JSON.stringify(body),
   };
-  const response = await fetch(`/api${path}`, {
-    method,
-    ...init,
-    signal: AbortSignal.timeout(120_000),
-  }).catch(() => {
-    throw new ApiError("The farm does not answer. Check that it is running.", 0);
-  });
-  const answer = await response.json().catch(() => ({}));
-  if (!response.ok)
-    throw new ApiError(answer.error ?? `The farm answered ${response.status}.`, response.status);
-  return answer as T;
+  const signal = AbortSignal.timeout(patienceMs);
+  const response = await fetch(`/api${path}`, { method, ...init, signal }).catch(() => undefined);
+  const answer = await response?.json().catch(() => undefined);
+  if (response?.ok && answer) return answer as T;
+  if (!response || response.ok || (!answer?.error && gatewayStatuses.includes(response.status)))
+    throw noAnswer(method);
+  throw new ApiError(answer?.error ?? `The farm answered ${response.status}.`, response.status);
 }
 
 /** `everyMs` may depend on the last answer. False stops the refreshing. */
@@ -62,9 +73,15 @@ export function useApi<T>(
   });
 }
 
-/** The list in one field of an answer. The list is empty until the answer has come. */
+/** The list in one field of an answer. It is empty until the answer has come, and `PageTrouble` shows its error. */
 export function useList<Item>(path: string, field: string, query?: Query, everyMs?: false): Item[] {
-  return useApi<Record<string, Item[]>>(path, query, everyMs).data?.[field] ?? [];
+  const { data } = useQuery({
+    queryKey: [path, query, "list"],
+    queryFn: () => call<Record<string, Item[]>>("GET", withQuery(path, query)),
+    refetchInterval: everyMs ?? 5000,
+    meta: { isPart: true },
+  });
+  return data?.[field] ?? [];
 }
 
 /** Gathers the lists that the pages of an answer hold in `field`. */
@@ -74,32 +91,46 @@ export function usePages<Item, Page = Record<string, Item[]>>(
   query: Query,
   everyMs: number | false = 5000,
 ) {
-  const { data, isPending, error, refetch, hasNextPage, fetchNextPage } = useInfiniteQuery({
+  // Refreshing fetches every page again, so it stops once someone has read far down.
+  const refreshMs = (pages: unknown[] = []): number | false => pages.length <= 2 && everyMs;
+  const state = useInfiniteQuery({
     queryKey: [path, query, "pages"],
     queryFn: ({ pageParam }) =>
       call<Page & { cursor?: string }>("GET", withQuery(path, { ...query, cursor: pageParam })),
     initialPageParam: "",
     getNextPageParam: ({ cursor }) => cursor,
-    placeholderData: keepPreviousData,
-    // Refreshing fetches every page again, so it stops once someone has read far down.
-    refetchInterval: ({ state }) => ((state.data?.pages.length ?? 0) > 2 ? false : everyMs),
+    refetchInterval: (each) => refreshMs(each.state.data?.pages),
   });
+  const { data, dataUpdatedAt, isPending, error, refetch, hasNextPage, fetchNextPage } = state;
   const items = useMemo(
     () => data?.pages.flatMap((page) => page[field] as Item[]) ?? [],
     [data, field],
   );
   const loadMore = hasNextPage ? () => fetchNextPage({ cancelRefetch: false }) : undefined;
-  return { first: data?.pages[0], items, isPending, error, refetch, loadMore };
+  const isStill = refreshMs(data?.pages) === false;
+  return {
+    first: data?.pages[0],
+    items,
+    dataUpdatedAt,
+    isStill,
+    isPending,
+    error,
+    refetch,
+    loadMore,
+  };
 }
 
+type Action<Answer> = UseMutationResult<Answer, Error, object | undefined> & {
+  /** Gives no answer if the action fails, and `error` then says why. It settles even if its component is gone. */
+  attempt(body: object): Promise<Answer | undefined>;
+};
+
 /** Anything shown may depend on what was changed, so everything is fetched again. */
-export function useAction<Answer = object>(
-  path: string,
-  method = "POST",
-): UseMutationResult<Answer, Error, object | undefined> {
+export function useAction<Answer = object>(path: string, method = "POST"): Action<Answer> {
   const client = useQueryClient();
-  return useMutation({
+  const mutation = useMutation<Answer, Error, object | undefined>({
     mutationFn: (body) => call<Answer>(method, path, body),
     onSuccess: () => client.invalidateQueries(),
   });
+  return { ...mutation, attempt: (body) => mutation.mutateAsync(body).catch(() => undefined) };
 }

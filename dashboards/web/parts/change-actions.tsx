@@ -34,7 +34,7 @@ export function ChangeActions({ groups, only, onDone }: Props): ReactNode {
       label={label}
       primary={label === "Approve"}
       subject={count(size, "change")}
-      action={label.toLowerCase()}
+      action={label.toLowerCase() as "approve"}
       choice={choice}
       onDone={onDone}
     >

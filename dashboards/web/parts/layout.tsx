@@ -1,14 +1,17 @@
 // The pieces that every page has: a title, a filter box, and loading, error and empty states.
 
 import { type PropsWithChildren, type ReactNode, type SubmitEvent, useEffect } from "react";
+import { timeOfDay } from "../../../shared/views/clock.ts";
+import { useSilentSince } from "../data/connection.ts";
 import { useParam } from "../data/location.ts";
 
 type PageProps = { title: string; aside?: ReactNode; children: ReactNode };
 
 export function Page({ title, aside, children }: PageProps): ReactNode {
+  const age = useSilentSince() === undefined ? "" : "(out of date) ";
   useEffect(() => {
-    document.title = `${title} · farm`;
-  }, [title]);
+    document.title = `${age}${title} · farm`;
+  }, [age, title]);
   return (
     <>
       <div className="heading">
@@ -23,28 +26,45 @@ export function Page({ title, aside, children }: PageProps): ReactNode {
 interface LoadingState {
   isPending: boolean;
   error: Error | null;
+  /** When the content came, or 0 if none has. */
+  dataUpdatedAt: number;
+  /** The content does not refresh by itself. */
+  isStill?: boolean;
   refetch(): unknown;
 }
 
-/** Earlier content stays under an error, since someone on call prefers stale data to none. */
+/** Earlier content stays under an error, with its age, since someone on call prefers old data to none. */
 export function Loaded({ state, children }: PropsWithChildren<{ state: LoadingState }>): ReactNode {
-  if (state.isPending)
+  const { isPending, error, dataUpdatedAt, isStill, refetch } = state;
+  const isSilent = useSilentSince() !== undefined;
+  if (isPending)
     return (
       <p className="empty" role="status">
-        Loading…
+        {isSilent ? "Waiting for the farm…" : "Loading…"}
       </p>
     );
+  const hasContent = dataUpdatedAt > 0;
+  // `PageTrouble` says once, for the whole page, that the farm is silent.
+  const isSaidAbove = isSilent && hasContent;
+  const again = (label: string): ReactNode => (
+    <button type="button" onClick={() => refetch()}>
+      {label}
+    </button>
+  );
   return (
     <>
-      {state.error && (
+      {error && !isSaidAbove && (
         <p className="error" role="alert">
-          {state.error.message}{" "}
-          <button type="button" onClick={() => state.refetch()}>
-            Try again
-          </button>
+          {error.message} {hasContent && `What follows is from ${timeOfDay(dataUpdatedAt)}. `}
+          {again("Try again")}
         </p>
       )}
-      {children}
+      {isStill && hasContent && !error && (
+        <p className="muted">
+          As of {timeOfDay(dataUpdatedAt)}. {again("Refresh")}
+        </p>
+      )}
+      {hasContent && children}
     </>
   );
 }

@@ -26,14 +26,20 @@ import { revisitVerdicts } from "./verdicts.ts";
 type Request = HistoryRequest<"decide">;
 
 /** An approver needs the role and, where the main branch names approvers, a place on that list. */
-export function requireApprover(caller: Caller, { settings }: Tables<"settings">): void {
+export function requireApprover(caller: Caller, tables: Tables<"settings">): void {
   requireRole(caller, "approve");
+  const refusal = whyNotApprover(caller, tables);
+  if (refusal) throw new Forbidden(refusal);
+}
+
+/** Why the main branch's list of approvers keeps this caller from approving, if it does. */
+export function whyNotApprover(
+  caller: Caller,
+  { settings }: Tables<"settings">,
+): string | undefined {
   const listed = settings.parsed<string[]>("approvers");
-  if (listed && !listed.includes(caller.name) && !hasRole(caller, "admin")) {
-    throw new Forbidden(
-      `${caller.name} is not among the approvers in the main branch's farm.yaml.`,
-    );
-  }
+  if (!listed || listed.includes(caller.name) || hasRole(caller, "admin")) return undefined;
+  return `${caller.name} is not among the approvers in the main branch's farm.yaml.`;
 }
 
 /** Returns how many changes the decision affected. */
