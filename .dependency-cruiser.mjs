@@ -34,8 +34,9 @@ const rules = [
     ["shared"],
   ]),
   ...layers("orchestrator/", [
+    ["notices"],
     ["api", "trybot", "metrics", "hunting"],
-    ["services", "forges"],
+    ["services", "forges", "outbox"],
     ["runs"],
     ["history"],
     ["cache"],

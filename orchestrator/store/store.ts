@@ -19,7 +19,7 @@ import { FlakeTable } from "./tables/flake-table.ts";
 import { LeftOutTable } from "./tables/left-out-table.ts";
 import { mergeConfigurations } from "./tables/merge-configurations.ts";
 import { NameTable } from "./tables/name-table.ts";
-import { NoticeTable } from "./tables/notice-table.ts";
+import { OutboxTable } from "./tables/outbox-table.ts";
 import { ProbeTable } from "./tables/probe-table.ts";
 import { RecordedStatusTable } from "./tables/recorded-status-table.ts";
 import { RecordingTable } from "./tables/recording-table.ts";
@@ -90,7 +90,7 @@ export class Store extends OpenDatabase {
   readonly reviewApprovals = new ReviewApprovalTable(this.connection);
   readonly reviewRepeats = new ReviewRepeatTable(this.connection);
   readonly watched = new WatchedTable(this.connection);
-  readonly notices = new NoticeTable(this.connection);
+  readonly outbox = new OutboxTable(this.connection);
 
   readonly commits = new CommitTable(this.connection);
   readonly tests = new NameTable(this.connection, "tests");

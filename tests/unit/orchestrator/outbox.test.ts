@@ -35,7 +35,7 @@ function farmWith(reviewKind) {
     forge.stop = () => stopping.abort();
     for (const name of names) outbox.reportReview({ name, hash: head });
     const running = outbox.run(stopping.signal);
-    const isIdle = () => (store.notices.next(reviewKind)?.attempts ?? 1) > 0;
+    const isIdle = () => (store.outbox.next(reviewKind)?.attempts ?? 1) > 0;
     await until(() => stopping.signal.aborted || isIdle());
     stopping.abort();
     await running;
@@ -85,7 +85,7 @@ test.each([
     Promise.reject(new ForgeError("no", { status, headers: {}, body: "" }));
   note("pull/1", { state: "red" });
   await deliver("pull/1");
-  expect(store.notices.next("pulls") !== undefined).toBe(isKept);
+  expect(store.outbox.next("pulls") !== undefined).toBe(isKept);
 });
 
 test.each([

@@ -9,7 +9,7 @@ import { someOf } from "../../shared/text/text.ts";
 import { flagsToReach } from "../../shared/views/commands.ts";
 import type { CommitStatus } from "../forges/forge-client.ts";
 import type { Store } from "../store/store.ts";
-import type { Notice } from "../store/tables/notice-table.ts";
+import type { OutboxEntry } from "../store/tables/outbox-table.ts";
 import type { WatchedReview } from "../store/tables/watched-table.ts";
 import { findRun, shownRun } from "./runs-of.ts";
 import { isUnderWay } from "./when-to-try.ts";
@@ -51,14 +51,14 @@ const waits = {
 };
 const worstFirst = ["failure", "error", "pending", "success"];
 
-export class Notices {
+export class VerdictTexts {
   constructor(
     private readonly store: Store,
     private readonly webUrl: string,
   ) {}
 
   /** Undefined if there is nothing to say. */
-  messageFor({ subject, sent }: Notice): Message | undefined {
+  messageFor({ subject, sent }: OutboxEntry): Message | undefined {
     const [kind, key = "", votedOn] = subject.split(" ");
     if (kind === "comment") return this.commentFor(key, sent);
     if (kind === "try") return votedOn ? this.voteFor(key, votedOn, sent) : this.tryStatusFor(key);
