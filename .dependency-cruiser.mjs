@@ -39,7 +39,7 @@ const rules = [
     ["services", "forges", "outbox"],
     ["runs"],
     ["history"],
-    ["cache"],
+    ["cache", "owners"],
     ["scheduling", "sources"],
     ["store"],
     ["verdict", "events"],

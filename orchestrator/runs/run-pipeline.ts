@@ -40,6 +40,7 @@ import {
   saveTestSetup,
 } from "./record/commit.ts";
 import { finishRun } from "./record/finish-run.ts";
+import { recordOwners } from "./record/owners.ts";
 import { record } from "./record/record.ts";
 import { updateCache } from "./record/update-cache.ts";
 
@@ -87,6 +88,7 @@ class Pipeline {
   /** Loading only computes, so loading several configurations at once would just delay calls. */
   private readonly loading = new Mutex();
   private readonly planning = new Mutex();
+  private noteTestFiles: Awaited<ReturnType<typeof recordOwners>>;
 
   constructor(
     private readonly run: Run,
@@ -105,6 +107,7 @@ class Pipeline {
   async finish(): Promise<void> {
     const { run, failures, failFast } = this;
     const { tables } = this.tools;
+    if (run.kind === "recorded") this.noteTestFiles = await recordOwners(this.context);
     const all = Promise.all(this.left().map((planned) => this.advance(planned)));
     const open = failFast ? await failFast.outcomeOf(all) : (await all).flat();
     const runs = open.filter(({ built }) => !failures.has(built.configuration.name));
@@ -193,7 +196,9 @@ class Pipeline {
     const onStored = (tests: JudgedTest[]) => failFast?.note(tests, confirmToolsOf(context));
     const started = await turns.run(async () => {
       context.signal.throwIfAborted();
-      return startConfiguration(context, { ...built, ...(await built.load()) }, onStored);
+      const loaded = await built.load();
+      this.noteTestFiles?.(loaded.cases);
+      return startConfiguration(context, { ...built, ...loaded }, onStored);
     });
     context.tables.runs.update(run.id, "state", "running");
     failFast?.follow(started);

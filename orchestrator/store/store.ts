@@ -20,6 +20,7 @@ import { LeftOutTable } from "./tables/left-out-table.ts";
 import { mergeConfigurations } from "./tables/merge-configurations.ts";
 import { NameTable } from "./tables/name-table.ts";
 import { OutboxTable } from "./tables/outbox-table.ts";
+import { OwnerTable } from "./tables/owner-table.ts";
 import { ProbeTable } from "./tables/probe-table.ts";
 import { RecordedStatusTable } from "./tables/recorded-status-table.ts";
 import { RecordingTable } from "./tables/recording-table.ts";
@@ -102,6 +103,7 @@ export class Store extends OpenDatabase {
   readonly changeFeed = new ChangeFeed(this.connection);
   readonly transitions = new TransitionTable(this.connection);
   readonly flakes = new FlakeTable(this.connection);
+  readonly owners = new OwnerTable(this.connection);
 
   readonly usualTimes = new UsualTimeTable(this.connection);
   readonly slowdowns = new SlowdownTable(this.connection);

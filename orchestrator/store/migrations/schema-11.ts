@@ -5,7 +5,17 @@ const signIn = `
 `;
 
 const owners = `
-  -- Owners.
+  -- One row: the owners files of main, as JSON, and the commit that they were last read at.
+  CREATE TABLE owners_files (
+    id INTEGER PRIMARY KEY CHECK (id = 1), number INTEGER NOT NULL, digest TEXT NOT NULL, texts TEXT NOT NULL
+  );
+  -- The file of each of main's cases. A project without owners files has no rows.
+  CREATE TABLE test_files (name TEXT PRIMARY KEY, path TEXT NOT NULL) WITHOUT ROWID;
+  -- The issues and reverts that people had the farm open on the forge. A row without a URL is an
+  -- attempt whose outcome is not known, and its mark finds on the forge whatever that attempt made.
+  CREATE TABLE forge_links (
+    subject TEXT PRIMARY KEY, mark TEXT NOT NULL, who TEXT NOT NULL, at INTEGER NOT NULL, number INTEGER, url TEXT
+  ) WITHOUT ROWID;
 `;
 
 const notices = `
