@@ -20,6 +20,8 @@ export interface Ground {
   change?: number;
   /** The commit that was run, reverted, or that holds the approval. */
   commit?: string;
+  /** For an inherited result, the recorded branch that the base commit is on. */
+  branch?: string;
 }
 
 /** What an approval is about. */

@@ -112,6 +112,8 @@ export interface ChangeGroup {
   size: number;
   unapproved: number;
   activeCount: number;
+  /** No change is still the status, and every one of the tests passes now. */
+  isFixed?: boolean;
   names: string[];
   configurations: string[];
 }

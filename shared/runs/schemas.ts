@@ -260,6 +260,7 @@ const ground: z.ZodType<Ground> = z.object({
   decision: number.optional(),
   change: number.optional(),
   commit: text.optional(),
+  branch: text.optional(),
 });
 
 export const result = z.object({

@@ -29,9 +29,9 @@ export function describeRate(flake: Flake): string {
 }
 
 export function describeFlakeState({ active, confirmed, acrossRuns, reason }: Flake): string {
-  let state = confirmed ? "active" : "not yet excused on main";
-  if (acrossRuns) state = "marked";
-  if (!active) state = "forgiven";
+  let state = confirmed ? "known flaky" : "not yet confirmed on main";
+  if (acrossRuns) state = "marked flaky";
+  if (!active) state = "no longer counts as flaky";
   return reason ? `${state} (${reason})` : state;
 }
 

@@ -134,7 +134,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     expect(await page.locator(".diff .added").last().textContent()).toBe("+wrong");
     await page
       .getByRole("listitem")
-      .filter({ hasText: "WrongOutput" })
+      .filter({ hasText: "wrong output" })
       .first()
       .getByRole("link", { name: /Probe/ })
       .click();
@@ -208,22 +208,22 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
 
     await visit("/");
     await shows(page.getByRole("status"), /Main is red: unapproved changes/);
-    await shows(card("t/fixed"), /Pass1 test! unapproved#/);
+    await shows(card("t/fixed"), /now passes RuntimeError -> Pass1 test! unapproved#/);
     await shows(card("t/hidden"), /Deleted1 test! unapproved#.*would hide a failure/);
-    await shows(card("t/reworded"), /^still ✕ RuntimeError/);
+    await shows(card("t/reworded"), /^✕ still fails with a runtime error/);
 
     await visit("/runs/1");
     await shows(row("t/flaky"), /– flaky RuntimeError × 1, Pass/);
     await visit("/runs/3");
     await shows(
       row("t/declared"),
-      /✓ declared the work edits its status from Pass to RuntimeError/,
+      /✓ status file updated the work edits its status from Pass to RuntimeError/,
     );
-    await shows(row("t/gone"), /✓ deleted its source is gone/);
+    await shows(row("t/gone"), /✓ test deleted its source is gone/);
     await shows(row("t/reworded"), /still.*unapproved it had a failure that nobody approved/);
     await visit("/runs/4");
-    await shows(row("t/broken"), /– inherited the base commit has it on record/);
-    await shows(row("t/agreed"), `✓ approved tester <tester@example.com>: ${hostile}`);
+    await shows(row("t/broken"), /– already failing on .+ the base commit has it on record/);
+    await shows(row("t/agreed"), /✓ approved by tester <tester@example.com> .*<script>alert\(1\)/);
     await shows(page.locator(".figures"), /methods2failed methods1changed2unapproved1inherited4/);
     await page.getByRole("button", { name: "m/file::two" }).click();
     await page.getByRole("button", { name: "Approve", exact: true }).click();
@@ -231,15 +231,15 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await shows(page.getByRole("region", { name: "Log" }), /approved: .*as meant/);
 
     await visit("/changes");
-    await shows(card("t/declared"), /✓ declared#.*Grounddeclared: the work edits/);
+    await shows(card("t/declared"), /✓ status file updated#.*Grounddeclared: the work edits/);
     await visit("/test?name=t/fixed");
     await shows(card("t/fixed"), /unapproved#/);
-    await shows(row("Run 4"), /– inherited the base commit/);
+    await shows(row("Run 4"), /– already failing on .+ the base commit/);
     own.git("checkout", "-q", "main");
     own.commit({ "t/fixed.sh": fails("known") });
     await own.record();
     await visit("/test?name=t/fixed");
-    await shows(card("t/fixed").first(), /✓ restored/);
+    await shows(card("t/fixed").first(), /– known failure/);
     await shows(card("t/fixed").last(), /unapproved– over/);
     expect(troubles).toEqual([]);
   });

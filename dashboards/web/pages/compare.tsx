@@ -4,7 +4,7 @@ import { count, number } from "../../../shared/text/text.ts";
 import type { Comparison, Difference } from "../../../shared/views/comparison.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useHrefWith, useParam } from "../data/location.ts";
-import { Transition } from "../parts/badges.tsx";
+import { Sides } from "../parts/badges.tsx";
 import { Empty, FilterField, Loaded, Page, withFormData } from "../parts/layout.tsx";
 import { type Column, LongTable } from "../parts/table.tsx";
 
@@ -53,7 +53,7 @@ const columns: Column<Difference>[] = [
     title: "Difference",
     cell: ({ from, to, uncertain, flaky }) => (
       <>
-        <Transition before={from || "none"} after={to || "none"} />
+        <Sides from={from} to={to} />
         {flaky && <span className="muted"> flaky</span>}
         {uncertain && <span className="muted"> not run at one of the commits</span>}
       </>

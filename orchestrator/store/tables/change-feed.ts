@@ -106,8 +106,12 @@ export class ChangeFeed extends Table {
     // The members of a group nearly always share their configurations, so a few speak for all.
     const configurations = `SELECT DISTINCT ${nameWithoutBranch} AS name FROM configurations k WHERE id IN
       (SELECT configuration FROM transitions WHERE change IN (SELECT c.id ${members} LIMIT 20)) ORDER BY name`;
+    const summary = this.db.get(totals, key, ...values) as GroupSummary;
+    const notPassing = `SELECT 1 ${members} AND EXISTS (SELECT 1 FROM transitions
+      LEFT JOIN statuses USING (configuration, test) WHERE change = c.id AND actual IS NOT 0 AND ${onChangesBranch}) LIMIT 1`;
     return {
-      ...(this.db.get(totals, key, ...values) as GroupSummary),
+      ...summary,
+      isFixed: summary.activeCount === 0 && !this.db.get(notPassing, key, ...values),
       names: this.db.column(names, key, ...values),
       configurations: this.db.column(configurations, key, ...values),
     };

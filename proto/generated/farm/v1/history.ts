@@ -95,7 +95,11 @@ export interface Ground {
   evidence: string;
   decision?: number | undefined;
   change?: number | undefined;
-  commit?: string | undefined;
+  commit?:
+    | string
+    | undefined;
+  /** For an inherited result, the recorded branch that the base commit is on. */
+  branch?: string | undefined;
 }
 
 export interface CaseStatus {
@@ -163,6 +167,8 @@ export interface ChangeGroup {
   activeCount: number;
   names: string[];
   configurations: string[];
+  /** No change is still the status, and every one of the tests passes now. */
+  isFixed?: boolean | undefined;
 }
 
 export interface Flake {
@@ -1248,7 +1254,7 @@ export const StatusFile: MessageFns<StatusFile> = {
 };
 
 function createBaseGround(): Ground {
-  return { kind: "", evidence: "", decision: undefined, change: undefined, commit: undefined };
+  return { kind: "", evidence: "", decision: undefined, change: undefined, commit: undefined, branch: undefined };
 }
 
 export const Ground: MessageFns<Ground> = {
@@ -1267,6 +1273,9 @@ export const Ground: MessageFns<Ground> = {
     }
     if (message.commit !== undefined) {
       writer.uint32(42).string(message.commit);
+    }
+    if (message.branch !== undefined) {
+      writer.uint32(50).string(message.branch);
     }
     return writer;
   },
@@ -1324,6 +1333,14 @@ export const Ground: MessageFns<Ground> = {
             message.commit = reader.string();
             continue;
           }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.branch = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1346,6 +1363,7 @@ export const Ground: MessageFns<Ground> = {
     message.decision = object.decision ?? undefined;
     message.change = object.change ?? undefined;
     message.commit = object.commit ?? undefined;
+    message.branch = object.branch ?? undefined;
     return message;
   },
 };
@@ -2048,7 +2066,15 @@ export const Change: MessageFns<Change> = {
 };
 
 function createBaseChangeGroup(): ChangeGroup {
-  return { first: undefined, size: 0, unapproved: 0, activeCount: 0, names: [], configurations: [] };
+  return {
+    first: undefined,
+    size: 0,
+    unapproved: 0,
+    activeCount: 0,
+    names: [],
+    configurations: [],
+    isFixed: undefined,
+  };
 }
 
 export const ChangeGroup: MessageFns<ChangeGroup> = {
@@ -2070,6 +2096,9 @@ export const ChangeGroup: MessageFns<ChangeGroup> = {
     }
     for (const v of message.configurations) {
       writer.uint32(50).string(v!);
+    }
+    if (message.isFixed !== undefined) {
+      writer.uint32(120).bool(message.isFixed);
     }
     return writer;
   },
@@ -2135,6 +2164,14 @@ export const ChangeGroup: MessageFns<ChangeGroup> = {
             message.configurations.push(reader.string());
             continue;
           }
+          case 15: {
+            if (tag !== 120) {
+              break;
+            }
+
+            message.isFixed = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2160,6 +2197,7 @@ export const ChangeGroup: MessageFns<ChangeGroup> = {
     message.activeCount = object.activeCount ?? 0;
     message.names = object.names?.map((e) => e) || [];
     message.configurations = object.configurations?.map((e) => e) || [];
+    message.isFixed = object.isFixed ?? undefined;
     return message;
   },
 };

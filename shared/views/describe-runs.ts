@@ -1,0 +1,58 @@
+// A run's state and kind, in words for people.
+
+import type { Run, RunState } from "../runs/run.ts";
+
+const endings = new Map([
+  ["buildFailed", "build failed"],
+  ["inputsMissing", "files or tools missing"],
+  ["nothingSelected", "no tests selected"],
+  ["overLimit", "limit exceeded"],
+  ["conflict", "merge conflict"],
+]);
+
+/** A run that the farm's own trouble ended has no ending, so only its note tells what happened. */
+const causes: [RegExp, string][] = [
+  [/^No worker|idle workers take none|^Worker \S+ has left/, "no worker"],
+  [/^No test ran/, "no test ran"],
+  [/^The process that ran it was killed/, "interrupted"],
+];
+
+export interface RunStateFacts {
+  state: RunState;
+  ending?: { kind: string };
+  note?: string;
+}
+
+/** A few words, as in "green", "build failed" or "no worker". */
+export function describeRunState({ state, ending, note = "" }: RunStateFacts): string {
+  const ended = ending && endings.get(ending.kind);
+  if (ended) return ended;
+  if (state !== "unfinished") return state;
+  return causes.find(([pattern]) => pattern.test(note))?.[1] ?? "could not finish";
+}
+
+/** As in "Run 7 is red", or "Run 7 has no verdict (no worker)". */
+export function describeRunEnd(run: RunStateFacts & { id: number }): string {
+  const { id, state, ending } = run;
+  if (ending?.kind === "buildFailed") return `Run ${id} has a failed build`;
+  const words = describeRunState(run);
+  if (words === state) return `Run ${id} is ${state}`;
+  if (words === "could not finish") return `Run ${id} ${words}`;
+  return `Run ${id} ${state === "red" ? "is red" : "has no verdict"} (${words})`;
+}
+
+const purposes = new Map([
+  ["base", "check on the base commit"],
+  ["flakiness", "flakiness check"],
+  ["cause", "check for a shared cause"],
+  ["baseRules", "check by the base's rules"],
+  ["bisection", "bisection step"],
+  ["flakeBisection", "bisection step for a flake"],
+  ["timing", "timing check"],
+  ["hunt", "search for flakes"],
+]);
+
+/** As in "try", "recorded" or "bisection step". */
+export function describeRunKind({ kind, purpose = "" }: Pick<Run, "kind" | "purpose">): string {
+  return kind === "probe" ? (purposes.get(purpose) ?? "check for a command") : kind;
+}
