@@ -234,7 +234,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await shows(card("t/declared"), /✓ status file updated#.*Grounddeclared: the work edits/);
     await visit("/test?name=t/fixed");
     await shows(card("t/fixed"), /unapproved#/);
-    await shows(row("Run 4"), /– already failing on .+ the base commit/);
+    await shows(row("Run 4"), /– already passing on .+ the base commit/);
     own.git("checkout", "-q", "main");
     own.commit({ "t/fixed.sh": fails("known") });
     await own.record();
