@@ -16,7 +16,10 @@ export function define(command: FarmCommand): void {
     .description(
       "compare two commits, runs or configurations; exits with 1 if they differ, 3 if they may",
     )
-    .argument("<from>", "COMMIT, RUN, CONFIGURATION, or CONFIGURATION@ before a commit or run")
+    .argument(
+      "<from>",
+      "COMMIT, RUN, base/RUN, CONFIGURATION, or CONFIGURATION@ before a commit or run",
+    )
     .argument("<to>", "likewise")
     .argument("[filter...]", "prefixes, optionally tagged test:, configuration: or outcome:")
     .farmOption()
@@ -49,7 +52,9 @@ async function diff(
 async function resolveSide(farm: Farm, written: string): Promise<string> {
   const commitOrRun = async (text: string): Promise<string | undefined> => {
     if (text === "last") return `run/${(await findRun(farm, text)).id}`;
-    return /^(\d{1,6}|run\/\d+|latest)$/.test(text) ? text : new Git(process.cwd()).commitOf(text);
+    return /^(\d{1,6}|(run|base)\/\d+|latest)$/.test(text)
+      ? text
+      : new Git(process.cwd()).commitOf(text);
   };
   const whole = await commitOrRun(written);
   if (whole) return whole;

@@ -8,8 +8,14 @@ import type { Teardown } from "../../shared/async/teardown.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError, unlessBadInput } from "../../shared/errors/errors.ts";
 import { checkoutLineage } from "../../shared/git/branch-lineage.ts";
-import { Git } from "../../shared/git/git.ts";
-import { type Head, headOf, requireClean, trackedFiles } from "../../shared/git/head.ts";
+import { Git, unlessGitFails } from "../../shared/git/git.ts";
+import {
+  type Head,
+  headOf,
+  requireClean,
+  trackedFiles,
+  uncommittedFiles,
+} from "../../shared/git/head.ts";
 import { reviewLineage } from "../../shared/git/review-lineage.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import type { Policy, Run } from "../../shared/runs/run.ts";
@@ -80,18 +86,20 @@ export async function startRun(
   const stats = statCacheOf(root);
   const farm = await openFarmWithWorkers(checkout, configurations, options, teardown, stats);
   const head = await pendingHead;
+  const inputs = ["farm.yaml", "lib", ...sources.declaredInputs()];
   if (record) {
     if (!head)
       throw new UsageError(
         "--record needs a git repository with a commit, because history is kept by commit.",
       );
-    await requireClean(git, ["farm.yaml", "lib", ...sources.declaredInputs()]);
+    await requireClean(git, inputs);
   }
   const baseRun =
     options.base === undefined ? undefined : await baseRunOf(farm, options.base, git, head);
   const inPlace = !options.farm && sandbox !== "docker" && !sources.needsSnapshot;
   const tracked = head && (record || !inPlace) ? await trackedFiles(git) : [];
-  const [lineage, shared] = await Promise.all([
+  const [uncommitted, lineage, shared] = await Promise.all([
+    record ? [] : head && unlessGitFails(uncommittedFiles(git, inputs)),
     head &&
       (record
         ? checkoutLineage(git, farm.history, head, options.rewritten === true, options.branch)
@@ -120,6 +128,7 @@ export async function startRun(
     lineage,
     baseRun,
     commit: head?.commit,
+    uncommitted: uncommitted?.length,
     review: options.review ?? (record ? "" : (head?.branch ?? "local")),
     reviewNamed: options.review !== undefined,
     sandbox,

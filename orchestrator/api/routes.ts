@@ -9,12 +9,14 @@ import { checked } from "../../shared/api/checked.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { adminRequests, historyRequests as requests } from "../../shared/api/requests.ts";
 import { timingRequests } from "../../shared/api/timing.ts";
+import { trybotRequests } from "../../shared/api/trybot.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import type { Fleet } from "../../shared/views/views.ts";
 import { whyNotApprover } from "../history/approvals/decide.ts";
 import { bisectionStepsOf } from "../history/views/bisection-steps.ts";
 import { readCursor } from "../history/views/filters.ts";
 import { overview } from "../history/views/overview.ts";
+import { viewOfRun } from "../history/views/run-view.ts";
 import { resultTree } from "../history/views/tree.ts";
 import { cursorAfter } from "../services/history-service.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
@@ -105,17 +107,29 @@ export function serveApi(
     return { count: changes.length };
   });
 
-  const runsQuery = z.strictObject({ review: text.optional(), ...page(200) });
-  get("/runs", runsQuery, ({ review, cursor, limit }) => {
+  const runsQuery = z.strictObject({
+    review: text.optional(),
+    reviewId: z.int().optional(),
+    ...page(200),
+  });
+  get("/runs", runsQuery, ({ review, reviewId, cursor, limit }) => {
     orchestrator.runs.closeOrphans();
     const [before] = readCursor(cursor, [Number.MAX_SAFE_INTEGER]);
-    const found = store.runs.latest(limit + 1, { review }, before);
-    return { runs: found.slice(0, limit), cursor: cursorAfter(found, limit) };
+    const ids =
+      reviewId === undefined
+        ? undefined
+        : store.reviewFeed.runsOf({ id: reviewId }).map(({ id }) => id);
+    const found = store.runs.latest(limit + 1, { review, ids }, before);
+    const runs = found.slice(0, limit).map((run) => viewOfRun(store, run));
+    return { runs, cursor: cursorAfter(found, limit) };
   });
+  get("/reviews", trybotRequests.listReviews, (query, { trybot }) => trybot.listReviews(query));
   get("/runs/:id", byId, async ({ id }, { runs }) => (await runs.listRuns(1, id))[0]);
   get("/runs/:id/shards", byId, ({ id }) => ({ shards: timeline.of(store.runs.get(id).id) }));
   const resultFields = { notable: z.boolean().optional(), search: text.optional(), ...page(5000) };
-  get("/runs/:id/results", byId.extend(resultFields), ({ id, cursor, ...query }) => {
+  get("/runs/:id/tallies", byId, ({ id }, { runs }) => runs.tallyChanges(id));
+  const resultsQuery = byId.extend({ ...resultFields, unapproved: z.boolean().optional() });
+  get("/runs/:id/results", resultsQuery, ({ id, cursor, ...query }) => {
     store.runs.requireResults(id);
     return store.results.page(id, readCursor(cursor, [-1, 0]), query);
   });
@@ -134,7 +148,9 @@ export function serveApi(
   get("/runs/:id/log", logQuery, ({ id, name, configuration }) => {
     store.runs.requireResults(id);
     const row = store.results.find(id, configuration, name);
-    if (row) return { ...row.result, log: store.results.logOf(id, row), path: row.path };
+    const { results } = store;
+    if (row)
+      return { ...results.withRealMessage(id, row), log: results.logOf(id, row), path: row.path };
     throw new UsageError(`Run ${id} has no result for ${name} in ${configuration}.`);
   });
   const buildLogQuery = byId.extend({ after: z.int().min(0).default(0) });

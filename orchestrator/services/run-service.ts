@@ -4,6 +4,8 @@ import { type Caller, Forbidden, hasRole, requireRole } from "../../shared/acces
 import type { RunApi } from "../../shared/api/ports.ts";
 import type { WorkerInfo } from "../../shared/jobs/job.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
+import { isFinished, type Run } from "../../shared/runs/run.ts";
+import { viewOfRun } from "../history/views/run-view.ts";
 import type { RunLifecycle } from "../runs/lifecycle.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
@@ -20,11 +22,14 @@ export function runService(
     requireRole(caller, "read");
     runs.requireResults(runId);
   };
+  const view = (run: Run): Run => viewOfRun(tables, run);
   return {
-    submit: (submission, signal) => lifecycle.submit(submission, caller, signal),
+    submit: async (submission, signal) => view(await lifecycle.submit(submission, caller, signal)),
     async *watch(runId, signal) {
       requireRole(caller, "read");
-      yield* lifecycle.watch(runId, signal);
+      // A run in progress changes many times a second, and only its last state needs the rest.
+      for await (const run of lifecycle.watch(runId, signal))
+        yield isFinished(run.state) ? view(run) : run;
     },
     async cancel(runId) {
       requireRole(caller, "submit", "approve");
@@ -35,14 +40,14 @@ export function runService(
         );
       }
       lifecycle.finish(runId, "cancelled");
-      return runs.get(runId);
+      return view(runs.get(runId));
     },
     async listRuns(limit, runId, own) {
       requireRole(caller, "read");
       lifecycle.closeOrphans();
       return runId === undefined
-        ? runs.latest(limit, { submitter: own ? caller.name : undefined })
-        : [runs.get(runId)];
+        ? runs.latest(limit, { submitter: own ? caller.name : undefined }).map(view)
+        : [view(runs.get(runId))];
     },
     async *listResults(query) {
       requireReadable(query.runId);
@@ -54,7 +59,10 @@ export function runService(
     },
     async tallyChanges(runId) {
       requireReadable(runId);
-      return tallies.ofRun(runId);
+      return tallies.ofRun(
+        runId,
+        (id) => results.withRealMessage(runId, results.rows.at(id)).realMessage,
+      );
     },
     async readBuildLog(runId, after) {
       requireReadable(runId);

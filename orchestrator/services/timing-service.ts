@@ -30,7 +30,7 @@ export function slowestInRun(
 ): Promise<Result[]> {
   const { id: runId, notable = false, search = "", limit } = query;
   const pages = runs.listResults({ runId, changedOnly: notable, withGrounds: true, logs: "none" });
-  return slowestOf(pages, limit, ({ name }) => name.includes(search));
+  return slowestOf(pages, limit, ({ name }) => name.toLowerCase().includes(search.toLowerCase()));
 }
 
 function noteBisection(

@@ -19,6 +19,7 @@ import { UsageError } from "../../shared/errors/errors.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import { isFinished, type Run } from "../../shared/runs/run.ts";
 import { farmCommand } from "../../shared/views/commands.ts";
+import { listReviews } from "../history/views/review-list.ts";
 import type { RunLifecycle } from "../runs/lifecycle.ts";
 import type { Store, Tables } from "../store/store.ts";
 import type { WatchedReview } from "../store/tables/watched-table.ts";
@@ -69,6 +70,14 @@ export function trybotService(parts: Parts, caller: Caller): TrybotApi {
       runId:
         review === undefined ? latestOfTrybot(store, commit) : latestOfReview(parts, review)?.id,
     })),
+    listReviews: reading((request) => {
+      parts.runs.closeOrphans();
+      return listReviews(
+        store,
+        request,
+        (review) => parts.trybot?.shownRun(review) ?? store.runs.find(review.runId ?? 0),
+      );
+    }),
     getState: reading(() => parts.trybot?.state() ?? noState),
     async connect(connection) {
       requireRole(caller, "admin");

@@ -24,8 +24,10 @@ import { OwnerTable } from "./tables/owner-table.ts";
 import { ProbeTable } from "./tables/probe-table.ts";
 import { RecordedStatusTable } from "./tables/recorded-status-table.ts";
 import { RecordingTable } from "./tables/recording-table.ts";
+import { RedSpans } from "./tables/red-spans.ts";
 import { RetentionQueries } from "./tables/retention-queries.ts";
 import { ReviewApprovalTable } from "./tables/review-approval-table.ts";
+import { ReviewFeed } from "./tables/review-feed.ts";
 import { ReviewRepeatTable } from "./tables/review-repeat-table.ts";
 import { ReviewTable } from "./tables/review-table.ts";
 import { rewind } from "./tables/rewind.ts";
@@ -88,6 +90,7 @@ export class Store extends OpenDatabase {
 
   readonly decisions = new DecisionTable(this.connection);
   readonly reviews = new ReviewTable(this.connection);
+  readonly reviewFeed = new ReviewFeed(this.connection);
   readonly reviewApprovals = new ReviewApprovalTable(this.connection);
   readonly reviewRepeats = new ReviewRepeatTable(this.connection);
   readonly watched = new WatchedTable(this.connection);
@@ -102,6 +105,7 @@ export class Store extends OpenDatabase {
   readonly changes: ChangeTable = new ChangeTable(this.connection, this);
   readonly changeFeed = new ChangeFeed(this.connection);
   readonly transitions = new TransitionTable(this.connection);
+  readonly redSpans = new RedSpans(this.connection);
   readonly flakes = new FlakeTable(this.connection);
   readonly owners = new OwnerTable(this.connection);
 

@@ -11,6 +11,8 @@ const mereHeading = /^(unhandled exception:?|=+ crash =+|traceback .*:|#\d+\s.*|
 const failedAssertion =
   /Assertion [`'].*' failed|\b(Debug c|C)heck failed: .*|(?<=: )error: expected: .*/;
 
+const colourCode = /\p{Cc}\[[\d;]*[A-Za-z]/gu;
+
 /** The part of a log that tells of its failure. */
 export interface FailureText {
   lines: string[];
@@ -55,21 +57,35 @@ export function failureTextOf(whole: string): FailureText {
   return { lines: stdout.concat(stderr), main, ending, isIncidental: telling === undefined };
 }
 
+/** The message without names, paths and numbers, which failures with one cause have in common. */
 export function failureMessage(log: string, caseName: string): string {
+  return messageIn(log, (line) => normalise(line, caseName));
+}
+
+/** The message as the test printed it. This is the one to show to people. */
+export function realMessageOf(log: string): string {
+  return messageIn(log, (line) => line.replace(colourCode, ""));
+}
+
+function messageIn(log: string, reword: (line: string) => string): string {
   const { main, ending, lines, isIncidental } = failureTextOf(log);
   const { crashMessage, isPlaceUnknown } = readBacktraceSection(log);
   let message = ending;
-  if (crashMessage) message = withAssertion(crashMessage, lines, caseName);
+  if (crashMessage) message = withAssertion(crashMessage, lines, reword);
   else if (main !== undefined && !(isPlaceUnknown && isIncidental))
-    message = normalise(main.slice(0, 400), caseName);
+    message = reword(main.slice(0, 400));
   // The message outlives the log, and a slice would keep all of the log in memory.
   return structuredClone(message);
 }
 
-function withAssertion(crashMessage: string, lines: string[], caseName: string): string {
+function withAssertion(
+  crashMessage: string,
+  lines: string[],
+  reword: (line: string) => string,
+): string {
   const assertions = lines.flatMap((line) => failedAssertion.exec(line.slice(0, 400))?.[0] ?? []);
   const last = crashMessage.startsWith("SIGABRT") ? assertions.at(-1) : undefined;
-  return last ? `${crashMessage}: ${normalise(last, caseName)}` : crashMessage;
+  return last ? `${crashMessage}: ${reword(last)}` : crashMessage;
 }
 
 function normalise(line: string, caseName: string): string {

@@ -1,6 +1,7 @@
 // The calls to a farm's trybot: their requests, which gRPC and HTTP both check, and their answers.
 
 import * as z from "zod";
+import { type ReviewSummary, reviewStates } from "../views/reviews.ts";
 
 const text = z.string().max(16_384);
 const id = z.int().min(0);
@@ -39,6 +40,12 @@ export const trybotRequests = {
     failed: z.boolean().optional(),
   }),
   findRun: z.strictObject({ review: text.optional(), commit: text.optional() }),
+  listReviews: z.strictObject({
+    search: text.optional(),
+    state: z.enum(reviewStates).optional(),
+    cursor: text.optional(),
+    limit: z.int().min(1).max(200).optional(),
+  }),
   getState: z.strictObject({}),
   connect: forgeConnection,
 };
@@ -63,6 +70,8 @@ export interface TrybotState {
 interface TrybotAnswers {
   rerun: { runId: number };
   findRun: { runId?: number };
+  /** `total` counts all that match, and not only this page. */
+  listReviews: { reviews: ReviewSummary[]; total: number; cursor?: string };
   getState: TrybotState;
   connect: object;
 }

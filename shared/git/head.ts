@@ -37,16 +37,21 @@ export async function trackedFiles(git: Git): Promise<string[]> {
   return decodeName(listed).split("\0").filter(Boolean);
 }
 
-/** `inputs` are where an untracked file would take part in the run. */
-export async function requireClean(git: Git, inputs: string[]): Promise<void> {
+/** The files that differ from the commit. `inputs` are where an untracked one would take part in the run. */
+export async function uncommittedFiles(git: Git, inputs: string[]): Promise<string[]> {
   const paths = inputs.map((path) => path || ".");
   const [changed, untracked] = await Promise.all([
     git.lines(["diff", "HEAD", "--name-only", "--no-ext-diff"]),
     git.lines(["ls-files", "--others", "--exclude-standard", "--", ...paths]),
   ]);
-  if (changed.length + untracked.length === 0) return;
+  return [...changed, ...untracked];
+}
+
+export async function requireClean(git: Git, inputs: string[]): Promise<void> {
+  const files = await uncommittedFiles(git, inputs);
+  if (files.length === 0) return;
   throw new UsageError(
-    `A recorded run needs a clean tree, and this one is dirty: ${someOf([...changed, ...untracked], 3)}; commit or stash first.`,
+    `A recorded run needs a clean tree, and this one is dirty: ${someOf(files, 3)}; commit or stash first.`,
   );
 }
 

@@ -76,6 +76,8 @@ export async function reviewLineage(
     rewritten: false,
     branch,
     work,
+    title: commits.at(-1)?.subject,
+    author: commits.at(-1)?.author.slice(0, 300),
     ...(whole &&
       (await editedFiles(git, start ?? commit, [...pathsOf(whole), ...untracked], tried))),
   };

@@ -33,6 +33,9 @@ export interface Lineage extends Fingerprint {
   /** In a try run, where the work leaves the main branch, if that is after `base`. */
   fork?: string;
   work?: Work;
+  /** The subject and the author of the work's last commit, if it has one of its own. */
+  title?: string;
+  author?: string;
   /** The paths that the work edits, from the project's root. Absent if they are too many. */
   edited?: { paths: string[] };
   /** What the edited status files held before. A file that the work adds is empty. */
@@ -138,6 +141,22 @@ export interface RecentResult {
   ground?: Ground;
   /** Only a configuration's latest result has this, and only on request. */
   cache?: CacheAccount;
+  /** The branch that the run recorded. A try run has its `review` instead, and an older farm gives neither. */
+  branch?: string;
+  review?: string;
+  /** The branch is the main one. */
+  isOnMain?: boolean;
+  /** These two are the run's. */
+  commit?: string;
+  uncommitted?: number;
+  /** The test did not run. The result and its time are those of an earlier execution. */
+  cached?: boolean;
+  /** The run that had that execution, unless the farm no longer knows it. */
+  reusedFrom?: number;
+  /** What the result was compared with. */
+  status?: string;
+  /** A failure's message, as the test printed it. */
+  realMessage?: string;
 }
 
 export interface TestHistory {

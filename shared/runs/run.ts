@@ -1,6 +1,7 @@
 // A run: what was submitted, how far it has come, and its results. schemas.ts has the fields.
 
 import type * as z from "zod";
+import { farmCaller } from "../access/roles.ts";
 import { ExitCode } from "../errors/errors.ts";
 import type { Outcome } from "../outcomes/outcome.ts";
 import type * as schema from "./schemas.ts";
@@ -9,6 +10,7 @@ export type ListedTest = z.output<typeof schema.listedTest>;
 export type Target = z.output<typeof schema.target>;
 export type FetchedReview = z.output<typeof schema.fetchedReview>;
 export type FailedBuild = z.output<typeof schema.failedBuild>;
+export type RedBranch = z.output<typeof schema.redBranch>;
 export type Policy = z.output<typeof schema.policy>;
 export type Result = z.output<typeof schema.result>;
 export type ChangeTallies = z.output<typeof schema.changeTallies>;
@@ -70,6 +72,12 @@ export function testedCommit({
   fetched,
 }: Pick<Run, "commit" | "fetched">): string | undefined {
   return fetched?.merge ?? commit;
+}
+
+/** Only a try run from a person's checkout can differ from its commit. An older one does not say if it does. */
+export function uncommittedIn(run: Run): number | undefined {
+  const isOfCheckout = run.kind === "try" && run.submitter !== farmCaller.name;
+  return run.uncommitted ?? (isOfCheckout ? undefined : 0);
 }
 
 export function isFinished(state: RunState): boolean {

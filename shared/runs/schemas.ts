@@ -61,6 +61,8 @@ const lineage: z.ZodType<Lineage> = z.object({
       lines: texts,
     })
     .optional(),
+  title: text.max(300).optional(),
+  author: text.max(300).optional(),
   edited: z.object({ paths: texts }).optional(),
   earlierStatusFiles: z.array(z.object({ path: inside, text })).default([]),
 });
@@ -156,6 +158,8 @@ export const submission = z.object({
   /** In a recorded run, the files and folders that the source has and git does not track. */
   untracked: texts.optional(),
   commit: hash.optional(),
+  /** How many files differ from the commit. A released client does not say. */
+  uncommitted: number.optional(),
   /** The flags, besides configuration and test, that a reproducing command needs. */
   reproduceFlags: texts,
 });
@@ -195,6 +199,30 @@ export const failedBuild = z.object({
   message: text,
   /** What is at fault: the run's own `source`, its `base`, or the `workers`. More may come. */
   cause: text,
+});
+
+const commit = z.object({ hash: text, subject: text, author: text, time: number });
+
+/** The unapproved changes that kept a branch red at one commit, by their suspect commits. */
+export const redBranch = z.object({
+  changes: number,
+  causeCount: number,
+  /** The newest few. Each lists only the newest of its suspects. */
+  causes: z.array(
+    z.object({
+      blame: z.object({
+        good: text.optional(),
+        size: number,
+        commits: z.array(commit),
+        pinned: commit.optional(),
+      }),
+      changes: number,
+      /** A build is among the changes. */
+      isBuild: flag,
+      /** The run that first saw the changes. */
+      runId: number.optional(),
+    }),
+  ),
 });
 
 export const run = z.object({
@@ -252,6 +280,17 @@ export const run = z.object({
   leftMs: number.optional(),
   /** The tests that have become much slower. */
   slowdowns: optionalList(runSlowdown),
+  /** How many files of the tested tree differ from `commit`. Absent if that is unknown. */
+  uncommitted: number.optional(),
+  /** Those of a recorded run's commit, or of a try run's review. */
+  title: text.optional(),
+  author: text.optional(),
+  /** The branch that the run records, or whose history judges it. */
+  branch: text.optional(),
+  /** What the run is compared with: a commit's hash, or `run/N`. */
+  base: text.optional(),
+  /** Set if the branch is red at a recorded run's commit or at a try run's base, whatever `state` is. */
+  redBranch: redBranch.optional(),
 });
 
 const ground: z.ZodType<Ground> = z.object({
@@ -280,6 +319,8 @@ export const result = z.object({
   /** The normalised failure message, and its signature. Both are empty for a pass that is no change. */
   message: text,
   cluster: text,
+  /** A failure's message as the test printed it. A list of all results has it only beside a log. */
+  realMessage: text.optional(),
   /** The ground's evidence, or why the result is red. */
   note: text.optional(),
   status: text,
@@ -310,16 +351,19 @@ export const resultQuery = z.object({
 
 /** The largest groups, and how many groups there are in all. */
 const tally = z.object({
-  largest: z.array(z.object({ key: texts, count: number })),
+  largest: z.array(z.object({ key: texts, count: number, example: text.optional() })),
   groups: number,
 });
 
 /** Counts of a run's unapproved changes. */
 export const changeTallies = z.object({
   total: number,
+  /** How many of them are failures of tests, and how many tests those are. An older farm does not say. */
+  failures: number.optional(),
+  failedTests: number.optional(),
   /** The key is status, actual and configuration. */
   transitions: tally,
-  /** The key is cluster, message and actual. */
+  /** The key is cluster, message and actual. The example is one result's real message. */
   clusters: tally,
   /** The key is the first two folders of the name. */
   folders: tally,

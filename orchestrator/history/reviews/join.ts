@@ -30,10 +30,11 @@ interface Try {
 export function joinReview(
   tables: JoinTables,
   submitter: string,
-  { review: name, reviewNamed, lineage }: Pick<Submission, "review" | "reviewNamed" | "lineage">,
+  submission: Pick<Submission, "review" | "reviewNamed" | "lineage" | "fetched">,
   base: number,
 ): ReviewVersion {
   const { reviews } = tables;
+  const { review: name, reviewNamed, lineage, fetched } = submission;
   const work = lineage?.work ?? workOfIds(lineage?.marks ?? []);
   // Without the work's steps to go by, the name is all there is.
   const named = reviewNamed === true || !lineage?.work;
@@ -49,6 +50,10 @@ export function joinReview(
   if (reviews.isFetched(review) && !isFetched) return { review };
   if (named || !found?.named) reviews.rename(review, name, named);
   reviews.noteTry(review, branch);
+  reviews.describe(review, {
+    title: fetched?.title ?? lineage?.title,
+    author: fetched?.author ?? lineage?.author,
+  });
   const version = { ...work, base: base === latestCommit ? 0 : base, fork: lineage?.fork };
   return { review, version: reviews.addVersion(review, version, isFetched) };
 }

@@ -6,11 +6,13 @@ import { buildName } from "../../../shared/runs/broken-build.ts";
 import { isFinished } from "../../../shared/runs/run.ts";
 import { startsWithAny, suggesting } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
-import { latestCommit } from "../../store/tables/commit-table.ts";
+import { latestCommit, mainBranch } from "../../store/tables/commit-table.ts";
+import { historyName } from "../../store/tables/configuration-table.ts";
 import { statusAt } from "../branches/baseline.ts";
+import { baseOf, commitInHistory } from "./run-view.ts";
 
 export type SideTables = Tables<
-  "commits" | "configurations" | "results" | "runs" | "statuses" | "transitions"
+  "commits" | "configurations" | "recordings" | "results" | "runs" | "statuses" | "transitions"
 >;
 
 interface Actuals {
@@ -33,17 +35,22 @@ export interface Side {
   actualsIn(configuration: string, prefixes: string[], since?: number): Actuals;
 }
 
-/** `written` is COMMIT, RUN, CONFIGURATION, or CONFIGURATION@ before one of the first two. */
+/** `written` is COMMIT, RUN, base/RUN, CONFIGURATION, or CONFIGURATION@ before one of the first three. */
 export function sideOf(tables: SideTables, written: string): Side {
   const isName =
     !written.includes("@") &&
     (tables.configurations.find(written) !== undefined ||
-      !/^(run\/\d+|[\da-f]+|latest)$/i.test(written));
+      !/^((run|base)\/\d+|[\da-f]+|latest)$/i.test(written));
   const [, name, place = written] =
     /^(.+)@([^@]*)$/s.exec(isName ? `${written}@latest` : written) ?? [];
   // Git abbreviates a hash to seven digits at least.
   const [, run] = /^(?:run\/(?=\d{1,9}$)|(?=\d{1,6}$))(\d+)$/.exec(place) ?? [];
-  const side = run ? ofRun(tables, Number(run)) : ofCommit(tables, place.toLowerCase());
+  const [, based] = /^base\/(\d{1,9})$/.exec(place) ?? [];
+  const side = based
+    ? ofBase(tables, Number(based))
+    : run
+      ? ofRun(tables, Number(run))
+      : ofHash(tables, place.toLowerCase());
   if (name === undefined) return side;
   if (!side.configurations.includes(name))
     throw new UsageError(
@@ -75,22 +82,43 @@ function ofRun({ runs, results }: SideTables, id: number): Side {
   };
 }
 
-function ofCommit(tables: SideTables, hash: string): Side {
-  const { commits, configurations, statuses, transitions } = tables;
+/** A hash alone could not name a base that is on another branch than main. */
+function ofBase(tables: SideTables, id: number): Side {
+  tables.runs.requireResults(id);
+  const run = tables.runs.get(id);
+  const inHistory = commitInHistory(tables, run);
+  const { runId, commit } = baseOf(tables, run, inHistory);
+  if (!runId && !commit)
+    throw new UsageError(`Run ${id} has no base, since no commit before its own is recorded.`);
+  const side = runId ? ofRun(tables, runId) : ofCommit(tables, commit as number, inHistory?.branch);
+  // Configurations that the run did not have are no part of the question.
+  const shared = side.configurations.filter((name) => run.configurations.includes(name));
+  return {
+    ...side,
+    label: `${side.label} (the base of run ${id})`,
+    configurations: shared.length > 0 ? shared : side.configurations,
+  };
+}
+
+function ofHash(tables: SideTables, hash: string): Side {
   if (!/^([\da-f]{4,64}|latest)$/.test(hash))
     throw new UsageError(`"${hash}" is neither a run's number nor a commit's hash.`);
-  const commit = hash === "latest" ? latestCommit : commits.resolve(hash);
+  return ofCommit(tables, hash === "latest" ? latestCommit : tables.commits.resolve(hash));
+}
+
+function ofCommit(tables: SideTables, commit: number, branch = mainBranch): Side {
+  const { commits, configurations, statuses, transitions } = tables;
   const label =
     commit === latestCommit
       ? "the latest record"
-      : `commit ${shortHash(commits.at(commit)?.hash ?? hash)}`;
+      : `commit ${shortHash(commits.at(commit)?.hash ?? "")}`;
   return {
     label,
     commit,
-    configurations: configurations.names().sort(),
+    configurations: configurations.startingWith([], branch).map(({ name }) => name),
     unfinished: 0,
     actualsIn(configuration, prefixes, since = -1) {
-      const id = configurations.find(configuration) ?? 0;
+      const id = configurations.find(historyName(configuration, branch)) ?? 0;
       const later = transitions.after(id, commit);
       const wanted = commit === latestCommit ? 0 : commit;
       const byName: Actuals["byName"] = new Map();

@@ -27,7 +27,11 @@ const workers = `
 `;
 
 const reviews = `
-  -- Reviews.
+  -- As the forge gives them, or else those of the work's last commit.
+  ALTER TABLE reviews ADD title TEXT;
+  ALTER TABLE reviews ADD author TEXT;
+  UPDATE reviews SET (title, author) = (SELECT details ->> '$.fetched.title', details ->> '$.fetched.author'
+    FROM runs WHERE review_id = reviews.id AND version IS NOT NULL ORDER BY id DESC LIMIT 1);
 `;
 
 export const schema11 = signIn + owners + notices + workers + reviews;

@@ -57,7 +57,7 @@ export class CaseNameTable {
   /** Without a name or a search, the answer is undefined, which rules nothing out. */
   matching({ name, search }: { name?: string; search?: string }): Set<number> | undefined {
     if (name === undefined && !search) return undefined;
-    const condition = name === undefined ? "instr(name, ?)" : "name = ?";
+    const condition = name === undefined ? "instr(lower(name), lower(?))" : "name = ?";
     return new Set(this.db.column(`SELECT id FROM case_names WHERE ${condition}`, name ?? search));
   }
 }

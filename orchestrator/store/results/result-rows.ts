@@ -233,7 +233,7 @@ export class ResultRows extends Table {
     const conditions = [
       inArrivalOrder ? "id > @id" : "(position, part) > (@position, @part)",
       name !== undefined && "name = @name",
-      search && "instr(name, @search)",
+      search && "instr(lower(name), lower(@search))",
       configuration !== undefined && "configuration = @configuration",
       end !== undefined && "position < @end",
       only && notableRow,

@@ -3,8 +3,12 @@
 import { setImmediate } from "node:timers/promises";
 import type { ResultQuery } from "../../../shared/api/ports.ts";
 import { batchBytes } from "../../../shared/collections/batches.ts";
+import { LruCache } from "../../../shared/collections/caches.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import type { Result } from "../../../shared/runs/run.ts";
 import { Table } from "../../../shared/sqlite/connection.ts";
+import { hasMessage } from "../../verdict/exact-message.ts";
+import { realMessageOf } from "../../verdict/signature.ts";
 import { inPlanOrder } from "./block.ts";
 import { LogTable } from "./log-table.ts";
 import { ResultBlocks } from "./result-blocks.ts";
@@ -13,9 +17,9 @@ import { isPlain, type PositionRange, type StoredResult } from "./stored-result.
 
 /** Results have no index by name, which would slow every run, so only this many of each form are searched. */
 const searchedResults = 500_000;
-const maxRecent = 200;
+const rememberedMessages = 10_000;
 
-interface RecentResult extends StoredResult {
+export interface RecentStoredResult extends StoredResult {
   runId: number;
   /** When the run began. */
   at: number;
@@ -25,6 +29,8 @@ export class ResultTable extends Table {
   readonly logs = new LogTable(this.db);
   readonly rows = new ResultRows(this.db, this.logs);
   private readonly blocks = new ResultBlocks(this.db);
+  /** An open page asks for the same results every few seconds, and their logs may be long. */
+  private readonly messages = new LruCache<string>(rememberedMessages);
 
   /** Stores and counts one configuration's results, whose logs have ids. A finished run gives false. */
   add(runId: number, stored: StoredResult[]): boolean {
@@ -80,9 +86,9 @@ export class ResultTable extends Table {
   }
 
   /** A test's latest results in try runs and recorded runs, newest first. */
-  recent(name: string): RecentResult[] {
+  recent(name: string): RecentStoredResult[] {
     const began = "SELECT created_at FROM runs WHERE id = ? AND kind != 'probe'";
-    const found = new Map<string, RecentResult>();
+    const found = new Map<string, RecentStoredResult>();
     for (const form of [this.rows, this.blocks]) {
       for (const stored of form.latest(name, searchedResults)) {
         const key = `${stored.runId} ${stored.result.configuration}`;
@@ -90,7 +96,7 @@ export class ResultTable extends Table {
         if (at !== undefined && !found.has(key)) found.set(key, { ...stored, at });
       }
     }
-    return [...found.values()].sort((a, b) => b.runId - a.runId).slice(0, maxRecent);
+    return [...found.values()].sort((a, b) => b.runId - a.runId);
   }
 
   /** The results come without logs, and include the cases that no longer run. */
@@ -108,20 +114,33 @@ export class ResultTable extends Table {
       : this.rows.inlineLog(runId, stored);
   }
 
+  /** Adds a failure's message as it was printed, since only its signature is stored. */
+  withRealMessage(runId: number, stored: StoredResult): Result {
+    const { result, logId, path } = stored;
+    if (!hasMessage(result.actual)) return result;
+    // A build's stored message is its first error, word for word.
+    if (result.name === buildName) return { ...result, realMessage: result.message };
+    const read = (): string => realMessageOf(this.logOf(runId, stored));
+    const realMessage = logId ? this.messages.get(`${logId} ${path}`, read) : read();
+    return realMessage ? { ...result, realMessage } : result;
+  }
+
   /** The results after that position and part, in the order of the plan and without logs. */
   async page(
     runId: number,
     after: number[],
-    { notable, search, limit }: { notable?: boolean; search?: string; limit: number },
+    wanted: { notable?: boolean; unapproved?: boolean; search?: string; limit: number },
   ): Promise<{ results: Result[]; cursor?: string }> {
     const results: Result[] = [];
     let cursor: number[] = [];
-    const query: RowQuery = { runId, search, only: notable ? "notable" : undefined };
+    const { notable, unapproved, search, limit } = wanted;
+    const only = notable || unapproved ? "notable" : undefined;
+    const query: RowQuery = { runId, search, only, unapproved: unapproved || undefined };
     for (const stored of this.matching(query, after)) {
       if (!stored) await setImmediate();
       else if (results.length === limit) return { results, cursor: JSON.stringify(cursor) };
       else {
-        results.push(stored.result);
+        results.push(this.withRealMessage(runId, stored));
         cursor = [stored.position, stored.part];
       }
     }
@@ -150,9 +169,11 @@ export class ResultTable extends Table {
       if (!stored || (unapproved === false && stored.result.changed && !stored.result.approved))
         continue;
       const log = hasLog(stored.result) ? this.logOf(runId, stored) : "";
-      page.push(log ? { ...stored.result, log } : stored.result);
+      // A list of every result stays quick, however many of them are known failures.
+      const result = log || only ? this.withRealMessage(runId, stored) : stored.result;
+      page.push(log ? { ...result, log } : result);
       left--;
-      bytes += log.length + 300;
+      bytes += log.length + (result.realMessage?.length ?? 0) + 300;
       if (bytes <= batchBytes) continue;
       yield page;
       [page, bytes] = [[], 0];

@@ -15,7 +15,7 @@ export const latestCommit = Number.MAX_SAFE_INTEGER;
 /** The main branch's name in the database, whatever git calls it. */
 export const mainBranch = "";
 
-interface NumberedCommit extends Commit {
+export interface NumberedCommit extends Commit {
   number: number;
   /** 1 if the commit is known only from imported results. */
   imported: number;

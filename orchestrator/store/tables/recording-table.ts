@@ -2,6 +2,7 @@
 
 import { Table } from "../../../shared/sqlite/connection.ts";
 import type { OverviewCell } from "../../../shared/views/views.ts";
+import { historyName } from "./configuration-table.ts";
 
 const ofConfiguration = "configuration = (SELECT id FROM configurations WHERE name = ?)";
 
@@ -23,6 +24,18 @@ export class RecordingTable extends Table {
   runAt(configuration: string, commit: number): number | undefined {
     const sql = `SELECT run_id FROM recordings WHERE ${ofConfiguration} AND number = ? AND NOT late`;
     return this.db.value(sql, configuration, commit);
+  }
+
+  /** The last commit before this one, on its branch, at which any of the configurations was recorded. */
+  lastBefore(commit: { number: number; branch: string }, names: string[]): number | undefined {
+    const { number, branch } = commit;
+    const sql = `SELECT number FROM recordings JOIN commits USING (number) JOIN configurations k ON k.id = configuration
+      WHERE number < ? AND NOT dropped AND k.name IN (SELECT value FROM json_each(?)) ORDER BY number DESC LIMIT 1`;
+    return this.db.value(
+      sql,
+      number,
+      JSON.stringify(names.map((name) => historyName(name, branch))),
+    );
   }
 
   latestOf(configuration: string): { commit: number; runId: number } | undefined {

@@ -2,6 +2,7 @@
 
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import type { Relation, Work, WorkId } from "../../../shared/history/work.ts";
+import type { Run } from "../../../shared/runs/run.ts";
 import { Table } from "../../../shared/sqlite/connection.ts";
 
 /** The review that a try run belongs to. Without a version, the run does not speak for the review. */
@@ -12,6 +13,8 @@ export interface ReviewVersion {
 
 /** Work with what it was tried on: the number of history's newest commit, and any later commit. */
 export type WorkVersion = Work & { base?: number; fork?: string };
+
+type Authorship = Pick<Run, "title" | "author">;
 
 export interface Review {
   id: number;
@@ -47,6 +50,20 @@ export class ReviewTable extends Table {
       "UPDATE reviews SET tried_at = ?, branch = coalesce(nullif(?, ''), branch) WHERE id = ?",
       [Date.now(), branch, review],
     );
+  }
+
+  /** What a later try does not know stays as it was. */
+  describe(review: number, { title, author }: Authorship): void {
+    const sql =
+      "UPDATE reviews SET title = coalesce(?, title), author = coalesce(?, author) WHERE id = ?";
+    this.db.run(sql, title, author, review);
+  }
+
+  /** Gives nothing for a run that only uses the review's name. */
+  ofRun(runId: number): Authorship | undefined {
+    const sql = `SELECT title, author FROM runs JOIN reviews ON reviews.id = review_id
+      WHERE runs.id = ? AND version IS NOT NULL`;
+    return this.db.get(sql, runId);
   }
 
   end(review: number, commit: number): void {

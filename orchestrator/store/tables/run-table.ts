@@ -3,6 +3,7 @@
 import { ConditionVariable } from "../../../shared/async/condition-variable.ts";
 import { distinct } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
+import type { Lineage } from "../../../shared/history/history.ts";
 import type { Ending } from "../../../shared/runs/ending.ts";
 import type { Run, RunState, Submission } from "../../../shared/runs/run.ts";
 import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
@@ -26,7 +27,9 @@ interface Plan extends Pick<Run, "planned" | "skipped" | "warnings"> {
 interface NewRun extends Plan, Pick<Run, "state" | "submitter">, Partial<ReviewVersion> {
   configurations: string[];
   submission: Pick<Submission, "kind" | "review" | "commit" | "reproduceFlags"> &
-    Partial<Pick<Submission, "targets" | "bisects" | "purpose" | "parent" | "fetched">>;
+    Partial<
+      Pick<Submission, "targets" | "bisects" | "purpose" | "parent" | "fetched" | "uncommitted">
+    >;
   owner: string;
 }
 
@@ -37,6 +40,8 @@ export interface Crash {
   /** The other runs that were going. */
   others: number[];
 }
+
+type RunPlace = Pick<Lineage, "base" | "onBranch"> & Pick<Submission, "baseRun">;
 
 const noPlan = { planned: 0, skipped: 0, warnings: [], planDigest: "" };
 
@@ -68,6 +73,7 @@ export class RunTable extends Table {
       purpose: submission.purpose,
       parent: submission.parent,
       fetched: submission.fetched,
+      uncommitted: submission.uncommitted,
     });
     return this.db.write(() => {
       const id = this.db.insert(
@@ -131,15 +137,16 @@ export class RunTable extends Table {
   /** The latest try runs and recorded runs, newest first. */
   latest(
     limit: number,
-    of: Partial<Pick<Run, "review" | "submitter" | "kind">> = {},
+    of: Partial<Pick<Run, "review" | "submitter" | "kind">> & { ids?: number[] } = {},
     before = Number.MAX_SAFE_INTEGER,
   ): Run[] {
     const conditions = (["review", "submitter", "kind"] as const).flatMap((key) =>
       of[key] === undefined ? [] : `AND ${key} = @${key}`,
     );
+    if (of.ids) conditions.push("AND id IN (SELECT value FROM json_each(@ids))");
     return this.select(
       `runs WHERE kind != 'probe' AND id < @before ${conditions.join(" ")} ORDER BY id DESC LIMIT @limit`,
-      { ...of, limit, before },
+      { ...of, ids: JSON.stringify(of.ids), limit, before },
     );
   }
 
@@ -252,6 +259,13 @@ export class RunTable extends Table {
   /** A run loses its submission when it expires. */
   findSubmission(id: number): Submission | undefined {
     return fromJson(this.db.value("SELECT submission FROM submissions WHERE run_id = ?", id));
+  }
+
+  /** The parts of a submission that place its run in history. The whole of one may be large. */
+  placeOf(id: number): RunPlace | undefined {
+    const sql = `SELECT submission ->> '$.lineage.base' AS base, submission ->> '$.lineage.onBranch' AS onBranch,
+      submission ->> '$.baseRun' AS baseRun FROM submissions WHERE run_id = ?`;
+    return this.db.get(sql, id);
   }
 
   /** Does nothing to a run that has finished. */

@@ -1,6 +1,7 @@
 // Counts that are made in the database: of a run's changes, and of history's failures and flakes.
 
 import { groupBy, sum } from "../../../shared/collections/groups.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import type { ChangeTallies, Result, Tally } from "../../../shared/runs/run.ts";
 import { Table } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
@@ -9,6 +10,8 @@ import { codeOf } from "./codes.ts";
 const maxGroups = 8;
 
 interface Row extends Pick<Result, "status" | "actual" | "configuration" | "cluster" | "message"> {
+  /** The id of the group's first result. */
+  id: number;
   count: number;
   folder: string;
 }
@@ -20,27 +23,40 @@ const suite = "substr(tests.name, 1, instr(tests.name || '/', '/') - 1)";
 
 export class Tallies extends Table {
   /** Counts a run's unapproved changes, so that a mass failure is never sent whole. */
-  ofRun(runId: number): ChangeTallies {
+  ofRun(runId: number, messageOf: (resultId: number) => string | undefined): ChangeTallies {
     // The rtrim takes everything after the last slash off.
     const rows = this.db.all<Row>(
-      `SELECT count(*) AS count, status, actual, configuration, cluster, message, rtrim(name, replace(name, '/', '')) AS folder
+      `SELECT min(id) AS id, count(*) AS count, status, actual, configuration, cluster, message, rtrim(name, replace(name, '/', '')) AS folder
        FROM results WHERE run_id = ? AND ${notableRow} AND changed AND NOT approved
        GROUP BY folder, cluster, status, actual, configuration ORDER BY min(position)`,
       runId,
     );
     const countOf = (some: Row[]): number => sum(some.map(({ count }) => count));
-    const tally = (keyOf: (row: Row) => string[]): Tally => {
+    const tally = (keyOf: (row: Row) => string[], hasExamples = false): Tally => {
       const groups = [...groupBy(rows, (row) => keyOf(row).join("\0")).values()]
-        .map((group) => ({ key: keyOf(group[0] as Row), count: countOf(group) }))
+        .map((group) => ({ first: group[0] as Row, count: countOf(group) }))
         .sort((a, b) => b.count - a.count);
-      return { largest: groups.slice(0, maxGroups), groups: groups.length };
+      const largest = groups.slice(0, maxGroups).map(({ first, count }) => {
+        const example = hasExamples ? messageOf(first.id) : undefined;
+        return { key: keyOf(first), count, ...(example && { example }) };
+      });
+      return { largest, groups: groups.length };
     };
     return {
       total: countOf(rows),
+      ...this.failuresOf(runId),
       transitions: tally(({ status, actual, configuration }) => [status, actual, configuration]),
-      clusters: tally(({ cluster, message, actual }) => [cluster, message, actual]),
+      clusters: tally(({ cluster, message, actual }) => [cluster, message, actual], true),
       folders: tally(({ folder }) => [folder.split("/").slice(0, -1).slice(0, 2).join("/")]),
     };
+  }
+
+  /** How many of a run's unapproved changes are failures of tests, and how many tests those are. */
+  failuresOf(runId: number): { failures: number; failedTests: number } {
+    const sql = `SELECT count(*) AS failures, count(DISTINCT name) AS failedTests FROM results
+      WHERE run_id = ? AND ${notableRow} AND changed AND NOT approved
+        AND actual NOT IN ('Pass', 'Skipped', 'Deleted') AND name != ?`;
+    return this.db.get(sql, runId, buildName) ?? { failures: 0, failedTests: 0 };
   }
 
   /** The keys are the configurations' ids. */

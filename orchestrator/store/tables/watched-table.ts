@@ -51,7 +51,7 @@ export function nameOfBranch(onBranch: string | undefined): string {
 }
 
 const select = "SELECT review AS name, hash, run_id AS runId, details FROM watched";
-const isReview = "review != '' AND review NOT LIKE 'branch:%'";
+export const isReview = "review != '' AND review NOT LIKE 'branch:%'";
 const fromRow = ({ details, ...row }: Row): WatchedReview => ({ ...row, ...JSON.parse(details) });
 
 export class WatchedTable extends Table {

@@ -38,10 +38,13 @@ function add({ write, results }, runId, placed) {
   });
 }
 
+/** A real message is read from the log, and is no part of what is stored. */
+const asStored = ({ realMessage: _, ...result }) => result;
+
 async function listed({ results }, query) {
   const all = [];
   for await (const page of results.pages({ changedOnly: false, logs: "all", ...query }))
-    all.push(...page);
+    all.push(...page.map(asStored));
   return all;
 }
 
@@ -111,7 +114,7 @@ test("every result comes back once, whole and in order, however it was stored, r
           search: "/1",
           limit: 2,
         });
-        paged.push(...results);
+        paged.push(...results.map(asStored));
         after = cursor && JSON.parse(cursor);
       }
       expect(paged).toEqual(

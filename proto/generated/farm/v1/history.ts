@@ -57,7 +57,12 @@ export interface Lineage {
   /** What the status files that the work edits held before. A file that it adds is empty. */
   earlierStatusFiles: StatusFile[];
   /** The branch whose history has `base`, or is to get the record, if that is not the main one. */
-  onBranch?: string | undefined;
+  onBranch?:
+    | string
+    | undefined;
+  /** The subject and the author of the work's last commit, if it has one of its own. */
+  title?: string | undefined;
+  author?: string | undefined;
 }
 
 /** A try run's commits, and then what is not committed, as a row of steps. */
@@ -361,7 +366,25 @@ export interface RecentResult {
   timeMs: number;
   red: boolean;
   ground: Ground | undefined;
-  cache: CacheAccount | undefined;
+  cache:
+    | CacheAccount
+    | undefined;
+  /** The branch that the run recorded. A try run has its review instead. */
+  branch?: string | undefined;
+  review?: string | undefined;
+  isOnMain?:
+    | boolean
+    | undefined;
+  /** These two are the run's. */
+  commit?: string | undefined;
+  uncommitted?:
+    | number
+    | undefined;
+  /** The result and its time are those of an earlier execution, in the run `reused_from` if that is known. */
+  cached?: boolean | undefined;
+  reusedFrom?: number | undefined;
+  status?: string | undefined;
+  realMessage?: string | undefined;
 }
 
 export interface GetTestResponse {
@@ -761,6 +784,8 @@ function createBaseLineage(): Lineage {
     edited: undefined,
     earlierStatusFiles: [],
     onBranch: undefined,
+    title: undefined,
+    author: undefined,
   };
 }
 
@@ -798,6 +823,12 @@ export const Lineage: MessageFns<Lineage> = {
     }
     if (message.onBranch !== undefined) {
       writer.uint32(90).string(message.onBranch);
+    }
+    if (message.title !== undefined) {
+      writer.uint32(98).string(message.title);
+    }
+    if (message.author !== undefined) {
+      writer.uint32(106).string(message.author);
     }
     return writer;
   },
@@ -903,6 +934,22 @@ export const Lineage: MessageFns<Lineage> = {
             message.onBranch = reader.string();
             continue;
           }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.title = reader.string();
+            continue;
+          }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.author = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -933,6 +980,8 @@ export const Lineage: MessageFns<Lineage> = {
       : undefined;
     message.earlierStatusFiles = object.earlierStatusFiles?.map((e) => StatusFile.fromPartial(e)) || [];
     message.onBranch = object.onBranch ?? undefined;
+    message.title = object.title ?? undefined;
+    message.author = object.author ?? undefined;
     return message;
   },
 };
@@ -3996,7 +4045,25 @@ export const CacheAccount: MessageFns<CacheAccount> = {
 };
 
 function createBaseRecentResult(): RecentResult {
-  return { runId: 0, at: 0, configuration: "", actual: "", timeMs: 0, red: false, ground: undefined, cache: undefined };
+  return {
+    runId: 0,
+    at: 0,
+    configuration: "",
+    actual: "",
+    timeMs: 0,
+    red: false,
+    ground: undefined,
+    cache: undefined,
+    branch: undefined,
+    review: undefined,
+    isOnMain: undefined,
+    commit: undefined,
+    uncommitted: undefined,
+    cached: undefined,
+    reusedFrom: undefined,
+    status: undefined,
+    realMessage: undefined,
+  };
 }
 
 export const RecentResult: MessageFns<RecentResult> = {
@@ -4024,6 +4091,33 @@ export const RecentResult: MessageFns<RecentResult> = {
     }
     if (message.cache !== undefined) {
       CacheAccount.encode(message.cache, writer.uint32(66).fork()).join();
+    }
+    if (message.branch !== undefined) {
+      writer.uint32(74).string(message.branch);
+    }
+    if (message.review !== undefined) {
+      writer.uint32(82).string(message.review);
+    }
+    if (message.isOnMain !== undefined) {
+      writer.uint32(88).bool(message.isOnMain);
+    }
+    if (message.commit !== undefined) {
+      writer.uint32(98).string(message.commit);
+    }
+    if (message.uncommitted !== undefined) {
+      writer.uint32(104).uint32(message.uncommitted);
+    }
+    if (message.cached !== undefined) {
+      writer.uint32(112).bool(message.cached);
+    }
+    if (message.reusedFrom !== undefined) {
+      writer.uint32(120).uint32(message.reusedFrom);
+    }
+    if (message.status !== undefined) {
+      writer.uint32(130).string(message.status);
+    }
+    if (message.realMessage !== undefined) {
+      writer.uint32(138).string(message.realMessage);
     }
     return writer;
   },
@@ -4105,6 +4199,78 @@ export const RecentResult: MessageFns<RecentResult> = {
             message.cache = CacheAccount.decode(reader, reader.uint32());
             continue;
           }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.branch = reader.string();
+            continue;
+          }
+          case 10: {
+            if (tag !== 82) {
+              break;
+            }
+
+            message.review = reader.string();
+            continue;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.isOnMain = reader.bool();
+            continue;
+          }
+          case 12: {
+            if (tag !== 98) {
+              break;
+            }
+
+            message.commit = reader.string();
+            continue;
+          }
+          case 13: {
+            if (tag !== 104) {
+              break;
+            }
+
+            message.uncommitted = reader.uint32();
+            continue;
+          }
+          case 14: {
+            if (tag !== 112) {
+              break;
+            }
+
+            message.cached = reader.bool();
+            continue;
+          }
+          case 15: {
+            if (tag !== 120) {
+              break;
+            }
+
+            message.reusedFrom = reader.uint32();
+            continue;
+          }
+          case 16: {
+            if (tag !== 130) {
+              break;
+            }
+
+            message.status = reader.string();
+            continue;
+          }
+          case 17: {
+            if (tag !== 138) {
+              break;
+            }
+
+            message.realMessage = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4134,6 +4300,15 @@ export const RecentResult: MessageFns<RecentResult> = {
     message.cache = (object.cache !== undefined && object.cache !== null)
       ? CacheAccount.fromPartial(object.cache)
       : undefined;
+    message.branch = object.branch ?? undefined;
+    message.review = object.review ?? undefined;
+    message.isOnMain = object.isOnMain ?? undefined;
+    message.commit = object.commit ?? undefined;
+    message.uncommitted = object.uncommitted ?? undefined;
+    message.cached = object.cached ?? undefined;
+    message.reusedFrom = object.reusedFrom ?? undefined;
+    message.status = object.status ?? undefined;
+    message.realMessage = object.realMessage ?? undefined;
     return message;
   },
 };

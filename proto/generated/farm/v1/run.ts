@@ -5,7 +5,7 @@
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import type { CallContext, CallOptions } from "nice-grpc-common";
 import { VmRef } from "./content.ts";
-import { Ground, Lineage } from "./history.ts";
+import { Blame, Ground, Lineage } from "./history.ts";
 import { RunSlowdown } from "./timing.ts";
 
 export const protobufPackage = "farm.v1";
@@ -107,7 +107,11 @@ export interface SubmitRequest {
   /** A slowdown makes the run red until it is accepted. */
   failOnSlowdown: boolean;
   /** In a probe: the one worker that is to run the cases, since their times will be compared. */
-  worker?: string | undefined;
+  worker?:
+    | string
+    | undefined;
+  /** How many files differ from the commit. */
+  uncommitted?: number | undefined;
 }
 
 export interface PrepareStep {
@@ -194,6 +198,25 @@ export interface Run {
     | undefined;
   /** The tests that have become much slower. */
   slowdowns: RunSlowdown[];
+  /** How many files of the tested tree differ from `commit`. Absent if that is unknown. */
+  uncommitted?:
+    | number
+    | undefined;
+  /** Those of a recorded run's commit, or of a try run's review. */
+  title?: string | undefined;
+  author?:
+    | string
+    | undefined;
+  /** The branch that the run records, or whose history judges it. */
+  branch?:
+    | string
+    | undefined;
+  /** What the run is compared with: a commit's hash, or "run/N". */
+  base?:
+    | string
+    | undefined;
+  /** Set if the branch is red at a recorded run's commit or at a try run's base, whatever `state` is. */
+  redBranch: RedBranch | undefined;
 }
 
 export interface Run_BorrowedEntry {
@@ -204,6 +227,23 @@ export interface Run_BorrowedEntry {
 export interface Run_VmsEntry {
   key: string;
   value: string;
+}
+
+/** The unapproved changes that kept a branch red at one commit, by their suspect commits. */
+export interface RedBranch {
+  changes: number;
+  causeCount: number;
+  /** The newest few. */
+  causes: RedCause[];
+}
+
+export interface RedCause {
+  blame: Blame | undefined;
+  changes: number;
+  /** A build is among the changes. */
+  isBuild: boolean;
+  /** The run that first saw the changes. */
+  runId?: number | undefined;
 }
 
 export interface FailedBuild {
@@ -262,6 +302,8 @@ export interface Result {
     | undefined;
   /** How often each actual was seen, if the case had several attempts. */
   seen: { [key: string]: number };
+  /** A failure's message as the test printed it. `message` has no names, paths or numbers. */
+  realMessage?: string | undefined;
 }
 
 export interface Result_SeenEntry {
@@ -331,6 +373,8 @@ export interface TallyChangesRequest {
 export interface TallyRow {
   key: string[];
   count: number;
+  /** In a cluster: one result's message as its test printed it. */
+  example?: string | undefined;
 }
 
 /** The largest groups, and how many groups there are in all. */
@@ -350,7 +394,12 @@ export interface TallyChangesResponse {
     | Tally
     | undefined;
   /** The key is the first two folders of the name. */
-  folders: Tally | undefined;
+  folders:
+    | Tally
+    | undefined;
+  /** How many of the changes are failures of tests, and how many tests those are. */
+  failures?: number | undefined;
+  failedTests?: number | undefined;
 }
 
 export interface ReadScreenshotRequest {
@@ -749,6 +798,7 @@ function createBaseSubmitRequest(): SubmitRequest {
     baseRun: undefined,
     failOnSlowdown: false,
     worker: undefined,
+    uncommitted: undefined,
   };
 }
 
@@ -850,6 +900,9 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     }
     if (message.worker !== undefined) {
       writer.uint32(410).string(message.worker);
+    }
+    if (message.uncommitted !== undefined) {
+      writer.uint32(560).uint32(message.uncommitted);
     }
     return writer;
   },
@@ -1125,6 +1178,14 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
             message.worker = reader.string();
             continue;
           }
+          case 70: {
+            if (tag !== 560) {
+              break;
+            }
+
+            message.uncommitted = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1177,6 +1238,7 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     message.baseRun = object.baseRun ?? undefined;
     message.failOnSlowdown = object.failOnSlowdown ?? false;
     message.worker = object.worker ?? undefined;
+    message.uncommitted = object.uncommitted ?? undefined;
     return message;
   },
 };
@@ -1391,6 +1453,12 @@ function createBaseRun(): Run {
     failedBuilds: [],
     leftMs: undefined,
     slowdowns: [],
+    uncommitted: undefined,
+    title: undefined,
+    author: undefined,
+    branch: undefined,
+    base: undefined,
+    redBranch: undefined,
   };
 }
 
@@ -1509,6 +1577,24 @@ export const Run: MessageFns<Run> = {
     }
     for (const v of message.slowdowns) {
       RunSlowdown.encode(v!, writer.uint32(410).fork()).join();
+    }
+    if (message.uncommitted !== undefined) {
+      writer.uint32(560).uint32(message.uncommitted);
+    }
+    if (message.title !== undefined) {
+      writer.uint32(570).string(message.title);
+    }
+    if (message.author !== undefined) {
+      writer.uint32(578).string(message.author);
+    }
+    if (message.branch !== undefined) {
+      writer.uint32(586).string(message.branch);
+    }
+    if (message.base !== undefined) {
+      writer.uint32(594).string(message.base);
+    }
+    if (message.redBranch !== undefined) {
+      RedBranch.encode(message.redBranch, writer.uint32(602).fork()).join();
     }
     return writer;
   },
@@ -1836,6 +1922,54 @@ export const Run: MessageFns<Run> = {
             message.slowdowns.push(RunSlowdown.decode(reader, reader.uint32()));
             continue;
           }
+          case 70: {
+            if (tag !== 560) {
+              break;
+            }
+
+            message.uncommitted = reader.uint32();
+            continue;
+          }
+          case 71: {
+            if (tag !== 570) {
+              break;
+            }
+
+            message.title = reader.string();
+            continue;
+          }
+          case 72: {
+            if (tag !== 578) {
+              break;
+            }
+
+            message.author = reader.string();
+            continue;
+          }
+          case 73: {
+            if (tag !== 586) {
+              break;
+            }
+
+            message.branch = reader.string();
+            continue;
+          }
+          case 74: {
+            if (tag !== 594) {
+              break;
+            }
+
+            message.base = reader.string();
+            continue;
+          }
+          case 75: {
+            if (tag !== 602) {
+              break;
+            }
+
+            message.redBranch = RedBranch.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1911,6 +2045,14 @@ export const Run: MessageFns<Run> = {
     message.failedBuilds = object.failedBuilds?.map((e) => FailedBuild.fromPartial(e)) || [];
     message.leftMs = object.leftMs ?? undefined;
     message.slowdowns = object.slowdowns?.map((e) => RunSlowdown.fromPartial(e)) || [];
+    message.uncommitted = object.uncommitted ?? undefined;
+    message.title = object.title ?? undefined;
+    message.author = object.author ?? undefined;
+    message.branch = object.branch ?? undefined;
+    message.base = object.base ?? undefined;
+    message.redBranch = (object.redBranch !== undefined && object.redBranch !== null)
+      ? RedBranch.fromPartial(object.redBranch)
+      : undefined;
     return message;
   },
 };
@@ -2045,6 +2187,176 @@ export const Run_VmsEntry: MessageFns<Run_VmsEntry> = {
     const message = createBaseRun_VmsEntry();
     message.key = object.key ?? "";
     message.value = object.value ?? "";
+    return message;
+  },
+};
+
+function createBaseRedBranch(): RedBranch {
+  return { changes: 0, causeCount: 0, causes: [] };
+}
+
+export const RedBranch: MessageFns<RedBranch> = {
+  encode(message: RedBranch, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.changes !== 0) {
+      writer.uint32(8).uint32(message.changes);
+    }
+    if (message.causeCount !== 0) {
+      writer.uint32(16).uint32(message.causeCount);
+    }
+    for (const v of message.causes) {
+      RedCause.encode(v!, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RedBranch {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRedBranch();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.changes = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.causeCount = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.causes.push(RedCause.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<RedBranch>): RedBranch {
+    return RedBranch.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<RedBranch>): RedBranch {
+    const message = createBaseRedBranch();
+    message.changes = object.changes ?? 0;
+    message.causeCount = object.causeCount ?? 0;
+    message.causes = object.causes?.map((e) => RedCause.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseRedCause(): RedCause {
+  return { blame: undefined, changes: 0, isBuild: false, runId: undefined };
+}
+
+export const RedCause: MessageFns<RedCause> = {
+  encode(message: RedCause, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.blame !== undefined) {
+      Blame.encode(message.blame, writer.uint32(10).fork()).join();
+    }
+    if (message.changes !== 0) {
+      writer.uint32(16).uint32(message.changes);
+    }
+    if (message.isBuild !== false) {
+      writer.uint32(24).bool(message.isBuild);
+    }
+    if (message.runId !== undefined) {
+      writer.uint32(32).uint32(message.runId);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): RedCause {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseRedCause();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.blame = Blame.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.changes = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.isBuild = reader.bool();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.runId = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<RedCause>): RedCause {
+    return RedCause.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<RedCause>): RedCause {
+    const message = createBaseRedCause();
+    message.blame = (object.blame !== undefined && object.blame !== null) ? Blame.fromPartial(object.blame) : undefined;
+    message.changes = object.changes ?? 0;
+    message.isBuild = object.isBuild ?? false;
+    message.runId = object.runId ?? undefined;
     return message;
   },
 };
@@ -2323,6 +2635,7 @@ function createBaseResult(): Result {
     note: undefined,
     ground: undefined,
     seen: {},
+    realMessage: undefined,
   };
 }
 
@@ -2397,6 +2710,9 @@ export const Result: MessageFns<Result> = {
     globalThis.Object.entries(message.seen).forEach(([key, value]: [string, number]) => {
       Result_SeenEntry.encode({ key: key as any, value }, writer.uint32(186).fork()).join();
     });
+    if (message.realMessage !== undefined) {
+      writer.uint32(562).string(message.realMessage);
+    }
     return writer;
   },
 
@@ -2600,6 +2916,14 @@ export const Result: MessageFns<Result> = {
             }
             continue;
           }
+          case 70: {
+            if (tag !== 562) {
+              break;
+            }
+
+            message.realMessage = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2650,6 +2974,7 @@ export const Result: MessageFns<Result> = {
       },
       {},
     );
+    message.realMessage = object.realMessage ?? undefined;
     return message;
   },
 };
@@ -3321,7 +3646,7 @@ export const TallyChangesRequest: MessageFns<TallyChangesRequest> = {
 };
 
 function createBaseTallyRow(): TallyRow {
-  return { key: [], count: 0 };
+  return { key: [], count: 0, example: undefined };
 }
 
 export const TallyRow: MessageFns<TallyRow> = {
@@ -3331,6 +3656,9 @@ export const TallyRow: MessageFns<TallyRow> = {
     }
     if (message.count !== 0) {
       writer.uint32(16).uint32(message.count);
+    }
+    if (message.example !== undefined) {
+      writer.uint32(26).string(message.example);
     }
     return writer;
   },
@@ -3364,6 +3692,14 @@ export const TallyRow: MessageFns<TallyRow> = {
             message.count = reader.uint32();
             continue;
           }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.example = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3383,6 +3719,7 @@ export const TallyRow: MessageFns<TallyRow> = {
     const message = createBaseTallyRow();
     message.key = object.key?.map((e) => e) || [];
     message.count = object.count ?? 0;
+    message.example = object.example ?? undefined;
     return message;
   },
 };
@@ -3455,7 +3792,14 @@ export const Tally: MessageFns<Tally> = {
 };
 
 function createBaseTallyChangesResponse(): TallyChangesResponse {
-  return { total: 0, transitions: undefined, clusters: undefined, folders: undefined };
+  return {
+    total: 0,
+    transitions: undefined,
+    clusters: undefined,
+    folders: undefined,
+    failures: undefined,
+    failedTests: undefined,
+  };
 }
 
 export const TallyChangesResponse: MessageFns<TallyChangesResponse> = {
@@ -3471,6 +3815,12 @@ export const TallyChangesResponse: MessageFns<TallyChangesResponse> = {
     }
     if (message.folders !== undefined) {
       Tally.encode(message.folders, writer.uint32(34).fork()).join();
+    }
+    if (message.failures !== undefined) {
+      writer.uint32(40).uint32(message.failures);
+    }
+    if (message.failedTests !== undefined) {
+      writer.uint32(48).uint32(message.failedTests);
     }
     return writer;
   },
@@ -3520,6 +3870,22 @@ export const TallyChangesResponse: MessageFns<TallyChangesResponse> = {
             message.folders = Tally.decode(reader, reader.uint32());
             continue;
           }
+          case 5: {
+            if (tag !== 40) {
+              break;
+            }
+
+            message.failures = reader.uint32();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.failedTests = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3547,6 +3913,8 @@ export const TallyChangesResponse: MessageFns<TallyChangesResponse> = {
     message.folders = (object.folders !== undefined && object.folders !== null)
       ? Tally.fromPartial(object.folders)
       : undefined;
+    message.failures = object.failures ?? undefined;
+    message.failedTests = object.failedTests ?? undefined;
     return message;
   },
 };

@@ -4,6 +4,7 @@
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import type { CallContext, CallOptions } from "nice-grpc-common";
+import { Run } from "./run.ts";
 
 export const protobufPackage = "farm.v1";
 
@@ -34,6 +35,45 @@ export interface FindRunRequest {
 
 export interface FindRunResponse {
   runId?: number | undefined;
+}
+
+export interface ListReviewsRequest {
+  /** Any part of a name, a branch, a title or an author. */
+  search?: string | undefined;
+  state?: string | undefined;
+  cursor?: string | undefined;
+  limit?: number | undefined;
+}
+
+export interface ReviewSummary {
+  /** Absent until the review has had a run. Several reviews may have one name. */
+  id?: number | undefined;
+  name: string;
+  title?: string | undefined;
+  author?:
+    | string
+    | undefined;
+  /** open, landed, closed or idle. */
+  state: string;
+  landedIn?: string | undefined;
+  updatedAt: number;
+  /** Why the review's latest commit has no run yet. */
+  waiting?:
+    | string
+    | undefined;
+  /** The run that speaks for the review. */
+  latest:
+    | Run
+    | undefined;
+  /** The newest few, and how many there are. */
+  runIds: number[];
+  runCount: number;
+}
+
+export interface ListReviewsResponse {
+  reviews: ReviewSummary[];
+  total: number;
+  cursor?: string | undefined;
 }
 
 export interface GetStateRequest {
@@ -331,6 +371,379 @@ export const FindRunResponse: MessageFns<FindRunResponse> = {
   fromPartial(object: DeepPartial<FindRunResponse>): FindRunResponse {
     const message = createBaseFindRunResponse();
     message.runId = object.runId ?? undefined;
+    return message;
+  },
+};
+
+function createBaseListReviewsRequest(): ListReviewsRequest {
+  return { search: undefined, state: undefined, cursor: undefined, limit: undefined };
+}
+
+export const ListReviewsRequest: MessageFns<ListReviewsRequest> = {
+  encode(message: ListReviewsRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.search !== undefined) {
+      writer.uint32(10).string(message.search);
+    }
+    if (message.state !== undefined) {
+      writer.uint32(18).string(message.state);
+    }
+    if (message.cursor !== undefined) {
+      writer.uint32(26).string(message.cursor);
+    }
+    if (message.limit !== undefined) {
+      writer.uint32(32).uint32(message.limit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ListReviewsRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListReviewsRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.search = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.state = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.cursor = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 32) {
+              break;
+            }
+
+            message.limit = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ListReviewsRequest>): ListReviewsRequest {
+    return ListReviewsRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ListReviewsRequest>): ListReviewsRequest {
+    const message = createBaseListReviewsRequest();
+    message.search = object.search ?? undefined;
+    message.state = object.state ?? undefined;
+    message.cursor = object.cursor ?? undefined;
+    message.limit = object.limit ?? undefined;
+    return message;
+  },
+};
+
+function createBaseReviewSummary(): ReviewSummary {
+  return {
+    id: undefined,
+    name: "",
+    title: undefined,
+    author: undefined,
+    state: "",
+    landedIn: undefined,
+    updatedAt: 0,
+    waiting: undefined,
+    latest: undefined,
+    runIds: [],
+    runCount: 0,
+  };
+}
+
+export const ReviewSummary: MessageFns<ReviewSummary> = {
+  encode(message: ReviewSummary, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== undefined) {
+      writer.uint32(8).uint32(message.id);
+    }
+    if (message.name !== "") {
+      writer.uint32(18).string(message.name);
+    }
+    if (message.title !== undefined) {
+      writer.uint32(26).string(message.title);
+    }
+    if (message.author !== undefined) {
+      writer.uint32(34).string(message.author);
+    }
+    if (message.state !== "") {
+      writer.uint32(42).string(message.state);
+    }
+    if (message.landedIn !== undefined) {
+      writer.uint32(50).string(message.landedIn);
+    }
+    if (message.updatedAt !== 0) {
+      writer.uint32(57).double(message.updatedAt);
+    }
+    if (message.waiting !== undefined) {
+      writer.uint32(66).string(message.waiting);
+    }
+    if (message.latest !== undefined) {
+      Run.encode(message.latest, writer.uint32(74).fork()).join();
+    }
+    if (message.runIds.length !== 0) {
+      writer.uint32(82).fork();
+      for (const v of message.runIds) {
+        writer.uint32(v);
+      }
+      writer.join();
+    }
+    if (message.runCount !== 0) {
+      writer.uint32(88).uint32(message.runCount);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ReviewSummary {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseReviewSummary();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.id = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.title = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.author = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.state = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.landedIn = reader.string();
+            continue;
+          }
+          case 7: {
+            if (tag !== 57) {
+              break;
+            }
+
+            message.updatedAt = reader.double();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.waiting = reader.string();
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.latest = Run.decode(reader, reader.uint32());
+            continue;
+          }
+          case 10: {
+            if (tag === 80) {
+              message.runIds.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 82) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.runIds.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
+          case 11: {
+            if (tag !== 88) {
+              break;
+            }
+
+            message.runCount = reader.uint32();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ReviewSummary>): ReviewSummary {
+    return ReviewSummary.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ReviewSummary>): ReviewSummary {
+    const message = createBaseReviewSummary();
+    message.id = object.id ?? undefined;
+    message.name = object.name ?? "";
+    message.title = object.title ?? undefined;
+    message.author = object.author ?? undefined;
+    message.state = object.state ?? "";
+    message.landedIn = object.landedIn ?? undefined;
+    message.updatedAt = object.updatedAt ?? 0;
+    message.waiting = object.waiting ?? undefined;
+    message.latest = (object.latest !== undefined && object.latest !== null)
+      ? Run.fromPartial(object.latest)
+      : undefined;
+    message.runIds = object.runIds?.map((e) => e) || [];
+    message.runCount = object.runCount ?? 0;
+    return message;
+  },
+};
+
+function createBaseListReviewsResponse(): ListReviewsResponse {
+  return { reviews: [], total: 0, cursor: undefined };
+}
+
+export const ListReviewsResponse: MessageFns<ListReviewsResponse> = {
+  encode(message: ListReviewsResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.reviews) {
+      ReviewSummary.encode(v!, writer.uint32(10).fork()).join();
+    }
+    if (message.total !== 0) {
+      writer.uint32(16).uint32(message.total);
+    }
+    if (message.cursor !== undefined) {
+      writer.uint32(26).string(message.cursor);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ListReviewsResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseListReviewsResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.reviews.push(ReviewSummary.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.total = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.cursor = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ListReviewsResponse>): ListReviewsResponse {
+    return ListReviewsResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ListReviewsResponse>): ListReviewsResponse {
+    const message = createBaseListReviewsResponse();
+    message.reviews = object.reviews?.map((e) => ReviewSummary.fromPartial(e)) || [];
+    message.total = object.total ?? 0;
+    message.cursor = object.cursor ?? undefined;
     return message;
   },
 };
@@ -847,6 +1260,15 @@ export const TrybotServiceDefinition = {
       responseStream: false,
       options: {},
     },
+    /** The reviews that the farm watches or has tried, the latest first. */
+    listReviews: {
+      name: "ListReviews",
+      requestType: ListReviewsRequest as typeof ListReviewsRequest,
+      requestStream: false,
+      responseType: ListReviewsResponse as typeof ListReviewsResponse,
+      responseStream: false,
+      options: {},
+    },
     /** Says what keeps the trybot from watching, or from delivering verdicts. */
     getState: {
       name: "GetState",
@@ -873,6 +1295,11 @@ export interface TrybotServiceImplementation<CallContextExt = {}> {
   rerun(request: RerunRequest, context: CallContext & CallContextExt): Promise<DeepPartial<RerunResponse>>;
   /** Finds the latest run of a review, or the trybot's latest run. */
   findRun(request: FindRunRequest, context: CallContext & CallContextExt): Promise<DeepPartial<FindRunResponse>>;
+  /** The reviews that the farm watches or has tried, the latest first. */
+  listReviews(
+    request: ListReviewsRequest,
+    context: CallContext & CallContextExt,
+  ): Promise<DeepPartial<ListReviewsResponse>>;
   /** Says what keeps the trybot from watching, or from delivering verdicts. */
   getState(request: GetStateRequest, context: CallContext & CallContextExt): Promise<DeepPartial<GetStateResponse>>;
   /** Has the farm watch this repository from now on. Needs the admin role. */
@@ -884,6 +1311,11 @@ export interface TrybotServiceClient<CallOptionsExt = {}> {
   rerun(request: DeepPartial<RerunRequest>, options?: CallOptions & CallOptionsExt): Promise<RerunResponse>;
   /** Finds the latest run of a review, or the trybot's latest run. */
   findRun(request: DeepPartial<FindRunRequest>, options?: CallOptions & CallOptionsExt): Promise<FindRunResponse>;
+  /** The reviews that the farm watches or has tried, the latest first. */
+  listReviews(
+    request: DeepPartial<ListReviewsRequest>,
+    options?: CallOptions & CallOptionsExt,
+  ): Promise<ListReviewsResponse>;
   /** Says what keeps the trybot from watching, or from delivering verdicts. */
   getState(request: DeepPartial<GetStateRequest>, options?: CallOptions & CallOptionsExt): Promise<GetStateResponse>;
   /** Has the farm watch this repository from now on. Needs the admin role. */
