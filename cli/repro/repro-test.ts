@@ -85,6 +85,7 @@ async function debug(session: TestSession): Promise<number> {
   const { options, worker, shard, task, interrupts } = session;
   const request = {
     ...(await sourcesOf(session)),
+    runFolder: worker.folder,
     breakpoints: options.break ?? [],
     commands: options.ex ?? [],
     leavesAtEnd: options.untilFail !== undefined,

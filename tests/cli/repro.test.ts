@@ -233,6 +233,41 @@ describe.skipIf(lacks("gdb"))("a VM that the farm built", () => {
     expectSame(looped, 0);
   });
 
+  describe("behind a script with many children", () => {
+    const busy = `for k in 1 2 3; do (for i in 1 2 3 4 5; do /bin/true; done) & done
+seq 100000 | cat | wc -l; ./missing; "$1" t/fine.txt`;
+    async function debug(last, ...flags) {
+      const root = write(libraryVmProject(), { "wrap.sh": `${busy}\n${last}` });
+      await submit(root, ["-n", "wrapped", "t/crash", "--no-deflake"]);
+      return farmWithInput(root, ["repro", "1", "t/crash", "--gdb", ...flags], "");
+    }
+
+    test.each(['"$1" "$2"; exit', '"$1" "$2" | cat; exit 1', 'exec "$1" "$2"'])(
+      "stops at the crash of %s",
+      async (last) => {
+        const ended = await debug(last);
+        expect(ended.all).toMatch(backtrace);
+        expect(ended.code).toBe(1);
+      },
+    );
+
+    test("stops at a breakpoint in the VM's second start", async () => {
+      const { all } = await debug('"$1" "$2"; exit', "--break", "emit_jump");
+      expect(all).toMatch(/Breakpoint 2, emit_jump/);
+    });
+
+    test("stops in the thread that aborts", async () => {
+      const source = `#include <pthread.h>
+#include <stdlib.h>
+void *give_up(void *p) { abort(); }
+int main() { pthread_t t; pthread_create(&t, 0, give_up, 0); for (;;); }`;
+      const { all } = await debug(
+        `echo '${source}' | cc -g -xc - -pthread -o "$2.x" && "$2.x"; exit`,
+      );
+      expect(all).toMatch(/signal SIGABRT[\s\S]*#\d .* in give_up /);
+    });
+  });
+
   test("is built again for the name (build), from the run's inputs", async () => {
     const repo = repository(libraryVmProject());
     write(repo.root, { "src/jit.c": "#error no jumps here\n" });

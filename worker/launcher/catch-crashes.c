@@ -29,12 +29,12 @@ typedef struct {
 // The latest signal that a handler took, which may go on to abort the program.
 static Fault handled;
 
-static int is_crash(int s) {
+int is_crash(int s) {
   return s == SIGSEGV || s == SIGBUS || s == SIGILL || s == SIGFPE || s == SIGABRT || s == SIGTRAP ||
          s == SIGSYS;
 }
 
-static unsigned long long status_field(pid_t thread, const char *name, int base) {
+unsigned long long status_field(pid_t thread, const char *name, int base) {
   char status[8192];
   read_proc(thread, "status", status, sizeof status);
   char *field = strstr(status, name);

@@ -548,6 +548,8 @@ int main(int argc, char **argv) {
   if (argc > 2 && strcmp(argv[1], "--catch-crashes") == 0) return catch_crashes(argv + 2);
   if (argc > 2 && strcmp(argv[1], "--catch-guests") == 0) return catch_guests(argv + 2);
   if (argc > 4 && argc % 4 == 1 && strcmp(argv[1], "--collect-files") == 0) return collect_files(argv + 2);
+  if (argc > 6 && strcmp(argv[1], "--hand-over") == 0) return hand_over(argv + 2);
+  if (argc == 5 && strcmp(argv[1], "--resume") == 0) return resume_handed(argv + 2);
   int signal_fd = set_up();
   begin_frame(READY, VERSION);
   end_frame();

@@ -1,4 +1,4 @@
-// Writes the gdb commands that run a test up to its crash, natively or through QEMU's stub.
+// Writes the gdb commands that run a test up to its crash, in gdb itself, behind a script, or in QEMU.
 
 import type { Command } from "../../shared/processes/launcher.ts";
 
@@ -33,61 +33,73 @@ const shownFrames = 30;
 export const leftAtEnd = 77;
 
 /** Quotes a word for /bin/sh, which gdb starts programs with, and which may lack $'…'. */
-const forShell = (word: string): string => `'${word.replaceAll("'", "'\\''")}'`;
+export const forShell = (word: string): string => `'${word.replaceAll("'", "'\\''")}'`;
 const forGdb = (path: string): string =>
   `"${path.replace(/["\\]/g, "\\$&").replaceAll("\n", " ")}"`;
+
+/** The start of a shell command that runs with these variables and no others. */
+export function withOnly(environment: Command["environment"]): string {
+  return ["env -i", ...Object.entries(environment).map((pair) => forShell(pair.join("=")))].join(
+    " ",
+  );
+}
 
 /** These go on gdb's command line, since an argument may hold a line break, which a script cannot. */
 export function launchCommands({ argv, environment }: Command): string[] {
   const [program = "", ...args] = argv;
-  const variables = Object.entries(environment).map((pair) => forShell(pair.join("=")));
   return [
     `file ${forGdb(program)}`,
-    `set exec-wrapper env -i ${variables.join(" ")}`,
+    `set exec-wrapper ${withOnly(environment)}`,
     // gdb's own input is for gdb's commands.
     `set args ${args.map(forShell).join(" ")} </dev/null`,
   ];
 }
 
-/** `followsChildren` is for a command that only starts the VM, such as a script. */
-export function nativeScript(plan: GdbPlan, followsChildren: boolean): string[] {
-  const following = [
-    "set detach-on-fork off",
-    "set schedule-multiple on",
-    "set print symbol-loading off",
-  ];
+/** gdb's commands, as files that it reads in turn. Ctrl-C ends the reading of one file. */
+export type Scripts = string[][];
+
+export function vmScripts(plan: GdbPlan): Scripts {
+  return [[...preamble(plan), "set disable-randomization off", "run", ...ending(plan)]];
+}
+
+/** The launcher runs the command, and posts each process that gdb should attach to. */
+export function handOverScripts(plan: GdbPlan, mailbox: string): Scripts {
+  const waiting = obeyMailbox(mailbox);
+  // Ctrl-C makes the launcher post a process too, which the second wait takes.
   return [
-    ...preamble(plan),
-    "set disable-randomization off",
-    ...(followsChildren ? following : []),
-    "run",
-    // gdb stops whenever a child exits, and is then left with no thread.
-    ...["while $_thread == 0 && $_inferior != 1", "pipe inferior 1 | cat >/dev/null"],
-    ...["if $_thread != 0", "continue", "end", "end"],
-    ...ending(plan),
+    ["set $over = 0", "set print symbol-loading off", ...preamble(plan), ...waiting],
+    [...waiting, ...ending(plan)],
   ];
 }
 
-export function stubScript(plan: GdbPlan, stub: StubPlan): string[] {
+export function stubScripts(plan: GdbPlan, stub: StubPlan): Scripts {
   const { mailbox, sysroot = "/", libraryFolders, stopsBeforeAbort } = stub;
-  const [posted, taken] = [forShell(mailbox), forShell(`${mailbox}.taken`)];
   const aborts = stopsBeforeAbort ? ["__assert_fail", "abort"] : [];
-  return [
+  const script = [
     `set sysroot ${sysroot}`,
     ...(stub.vm ? [`file ${forGdb(stub.vm)}`] : []),
     ...preamble(plan),
     `set solib-search-path ${libraryFolders.join(":")}`,
     ...aborts.flatMap((name) => [`break ${name}`, ...markCrash(plan)]),
     "set $over = 0",
+    ...obeyMailbox(mailbox),
+    ...ending(plan),
+  ];
+  return [script];
+}
+
+/** Runs the commands that arrive in the file, until a process has stopped or the test is over. */
+function obeyMailbox(mailbox: string): string[] {
+  const [posted, taken] = [forShell(mailbox), forShell(`${mailbox}.taken`)];
+  return [
     "while $_thread == 0 && !$over",
-    `shell until mv ${posted} ${taken} 2>/dev/null; do [ -d "$(dirname ${posted})" ] || exit; sleep 0.05; done`,
+    `shell : >${taken}; until mv ${posted} ${taken} 2>/dev/null; do [ -d "$(dirname ${posted})" ] || exit; sleep 0.05; done`,
     `source ${mailbox}.taken`,
     "end",
-    ...ending(plan),
   ];
 }
 
-/** What `stubScript` is told when a QEMU waits at a socket. */
+/** What `stubScripts` is told when a QEMU waits at a socket. */
 export function attachCommands(program: string, socket: string): string[] {
   return [`file ${forGdb(program)}`, `target remote ${socket}`, "continue"];
 }

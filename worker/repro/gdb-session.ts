@@ -7,15 +7,26 @@ import { inspectBinary } from "../../runtime/vm/binary.ts";
 import { findGdb, missingGdb } from "../../runtime/vm/debugger.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import type { Machine } from "../../shared/configuration/platform.ts";
-import { UsageError } from "../../shared/errors/errors.ts";
-import { entriesIn } from "../../shared/files/file-names.ts";
+import { FarmError, UsageError } from "../../shared/errors/errors.ts";
+import { entriesIn, unlessSystemError } from "../../shared/files/file-names.ts";
 import { thisHost } from "../../shared/host/this-host.ts";
 import type { Step } from "../../shared/jobs/job.ts";
 import { stepHeading } from "../../shared/outcomes/step-line.ts";
 import { type Command, isSuccess } from "../../shared/processes/launcher.ts";
 import type { PreparedCommand } from "../executor/commands.ts";
+import { howToGetLauncher } from "../launcher/local.ts";
 import { runInForeground } from "./foreground.ts";
-import { type GdbPlan, launchCommands, leftAtEnd, nativeScript, stubScript } from "./gdb-script.ts";
+import {
+  forShell,
+  type GdbPlan,
+  handOverScripts,
+  launchCommands,
+  leftAtEnd,
+  type Scripts,
+  stubScripts,
+  vmScripts,
+  withOnly,
+} from "./gdb-script.ts";
 import { QemuStubs } from "./qemu-stubs.ts";
 import type { StagedCase } from "./staged-case.ts";
 
@@ -23,6 +34,8 @@ export interface GdbRequest extends Pick<GdbPlan, "breakpoints" | "leavesAtEnd">
   /** The folder of the VM's sources, and the folders that it may have been compiled in. */
   sources: string;
   compiledIn: string[];
+  /** Holds the run's files and what the test makes. Breakpoints apply to the programs in it. */
+  runFolder: string;
   /** gdb runs these once the test has stopped. */
   commands: string[];
   say(line: string): void;
@@ -63,28 +76,34 @@ export async function debugCase(
   // A command of the host may start the guest's programs, unless it only prepares the test.
   const usesStub =
     guest && (isEmulated || (vm.guestPrefix.length > 0 && step === task.steps.at(-1)));
-  let [launch, script]: [string[], string[]] = [[], []];
+  let [beside, launch, scripts]: [string[], string[], Scripts] = [[], [], []];
   if (usesStub) {
     const stubs = teardown.use(new QemuStubs(command, guest, vm.file, folder));
     request.onInterrupt(() => stubs.interrupt());
-    script = stubScript(plan, {
+    scripts = stubScripts(plan, {
       mailbox: stubs.mailbox,
       vm: vm.prefix.length > 0 ? vm.file : undefined,
       sysroot: command.environment.QEMU_LD_PREFIX,
       libraryFolders: foldersWith(libraryFile, [sandbox.out.outside, sandbox.vmHome.outside]),
       stopsBeforeAbort: guest.startsWith("riscv"),
     });
+  } else if (command.argv[0] === vm.file && inspectBinary(vm.file).kind === "native") {
+    launch = launchCommands(command);
+    scripts = vmScripts(plan);
   } else {
-    const isVm = command.argv[0] === vm.file && inspectBinary(vm.file).kind === "native";
-    launch = launchCommands(isVm ? command : throughShell(command));
-    script = nativeScript(plan, !isVm);
+    const mailbox = join(folder, "next.gdb");
+    beside = startingBeside(command, staged, mailbox, request);
+    scripts = handOverScripts(plan, mailbox);
   }
-  const scriptFile = join(folder, "run.gdb");
-  fs.writeFileSync(scriptFile, `${script.join("\n")}\n`);
+  const scriptArguments = scripts.flatMap((lines, at) => {
+    const file = join(folder, `run-${at}.gdb`);
+    fs.writeFileSync(file, `${lines.join("\n")}\n`);
+    return ["-x", file];
+  });
   const asArguments = (commands: string[]) => commands.flatMap((each) => ["-ex", each]);
   const gdb = [
-    ...[requireGdb(usesStub ? guest : thisHost().machine), "-q"],
-    ...[...asArguments(launch), "-x", scriptFile, ...asArguments(request.commands)],
+    ...[...beside, requireGdb(usesStub ? guest : thisHost().machine), "-q"],
+    ...[...asArguments(launch), ...scriptArguments, ...asArguments(request.commands)],
   ];
   const env = { ...process.env, SHELL: "/bin/sh", FARM_TOKEN: undefined };
   const exitCode = await runInForeground(gdb, { cwd: command.cwd, env }, request.signal);
@@ -112,9 +131,29 @@ async function runUpToCulprit(
   throw new UsageError("This test has no command to debug.");
 }
 
-/** gdb can start only a binary, and looks for it on its own PATH. */
-function throughShell(command: Command): Command {
-  return { ...command, argv: ["/bin/sh", "-c", 'exec "$@"', "sh", ...command.argv] };
+/** The words before gdb's that make the launcher gdb's child, since Linux may let gdb attach only to its descendants. */
+function startingBeside(
+  { argv, environment }: Command,
+  { sandbox, vm }: StagedCase,
+  mailbox: string,
+  { breakpoints, runFolder }: GdbRequest,
+): string[] {
+  if (!sandbox.tools)
+    throw new FarmError(
+      `A VM behind a script is debugged with the C launcher; to get that, ${howToGetLauncher()}.`,
+    );
+  const real = (path: string): string => unlessSystemError(() => fs.realpathSync(path)) ?? path;
+  const moment = breakpoints.length > 0 ? "start" : "crash";
+  const tool = [
+    sandbox.tools,
+    "--hand-over",
+    mailbox,
+    real(vm.file),
+    `${real(runFolder)}/`,
+    moment,
+  ];
+  const words = [...tool, ...argv].map(forShell).join(" ");
+  return ["/bin/sh", "-c", `${withOnly(environment)} ${words} 2>&1 & exec "$@"`, "sh"];
 }
 
 /** The tops, and the folders below them that hold such a file, the nearest first. */
