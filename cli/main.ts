@@ -47,6 +47,7 @@ const commands: Record<string, () => Promise<{ define(command: FarmCommand): voi
   up: () => import("./commands/up.ts"),
   orchestrator: () => import("./commands/orchestrator.ts"),
   worker: () => import("./commands/worker.ts"),
+  workers: () => import("./commands/workers.ts"),
 };
 
 async function main(): Promise<void> {

@@ -8,6 +8,7 @@ import type { Teardown } from "../shared/async/teardown.ts";
 import { BlobStore } from "../shared/content/blob-store.ts";
 import type { Log } from "../shared/errors/log.ts";
 import { lockFolder } from "../shared/host/process-identity.ts";
+import { isDrained, type ListedWorker } from "../shared/jobs/fleet.ts";
 import { BullQueues } from "../shared/queues/bullmq.ts";
 import { protectOtherRuns } from "../shared/runs/limits.ts";
 import { type Exposure, tlsFor } from "./api/address.ts";
@@ -46,6 +47,8 @@ export interface Server {
   tokenFile: string;
   /** Why the farm cannot take a run, if so. */
   notReady(): string | undefined;
+  /** The connected workers that are drained. */
+  drainedWorkers(): ListedWorker[];
   /** Makes a token in place of any of that name. */
   replaceToken(name: string, roles: Role[]): string;
 }
@@ -107,6 +110,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
     web,
     tokenFile: adminTokenFile(data),
     notReady,
+    drainedWorkers: () => [...orchestrator.scheduler.members.values()].filter(isDrained),
     replaceToken: (name, roles) => orchestrator.tokens.replace(name, roles),
   };
 }

@@ -11,6 +11,7 @@ import type { Machine } from "../../shared/configuration/platform.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { findOnPath, thisHost } from "../../shared/host/this-host.ts";
 import { type BrowserName, browsers } from "../../shared/jobs/driver.ts";
+import { takesJobs } from "../../shared/jobs/fleet.ts";
 import { baseEnvironment, fixedPath } from "../../shared/processes/environment.ts";
 import { count, someOf } from "../../shared/text/text.ts";
 import { findBrowser, programsOf } from "../../worker/drivers/find-browser.ts";
@@ -177,10 +178,12 @@ async function checkDocker(): Promise<string> {
 function checkFarm(address: string): Promise<string> {
   return withTeardown(async (teardown) => {
     const workers = await (await connectRemote(address, teardown)).runs.listWorkers();
-    const pools = workers.flatMap((worker) => worker.pools);
+    const pools = workers.filter(takesJobs).flatMap((worker) => worker.pools);
+    const stopped = workers.filter((worker) => !takesJobs(worker)).length;
+    const why = stopped > 0 ? `; ${stopped} taking no jobs, and \`farm workers\` says why` : "";
     const served = new Set(
       pools.map(({ name, emulated }) => (emulated ? `${name} (emulated)` : name)),
     );
-    return `${count(workers.length, "worker")}${served.size > 0 ? `, serving ${[...served].sort().join(", ")}` : ""}`;
+    return `${count(workers.length, "worker")}${served.size > 0 ? `, serving ${[...served].sort().join(", ")}` : ""}${why}`;
   });
 }

@@ -3,6 +3,8 @@ import { dirname, join, resolve } from "node:path";
 import { pause } from "../../shared/async/condition-variable.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { commandLine, count } from "../../shared/text/text.ts";
+import { farmCommand } from "../../shared/views/commands.ts";
+import { whyNoJobs } from "../../shared/views/describe-workers.ts";
 import { flagsOf, slotsOption, wholeNumber } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import { ChildWorker } from "../farms/child-worker.ts";
@@ -17,7 +19,7 @@ import {
 } from "../farms/server-options.ts";
 import { limitShutdown, onInterrupt } from "../process/interrupts.ts";
 import { serverLog } from "../process/logging.ts";
-import { print } from "../terminal/output.ts";
+import { print, warn } from "../terminal/output.ts";
 
 interface Options extends OrchestratorOptions, WorkerOptions {
   workers: number;
@@ -66,6 +68,12 @@ async function up(options: Options, teardown: Teardown): Promise<number> {
   );
   print(
     `  export FARM_ADDRESS=${commandLine([server.grpc])} FARM_TOKEN=$(${commandLine(["cat", resolve(server.tokenFile)])})`,
+  );
+  warn(
+    server.drainedWorkers().map((worker) => {
+      const resume = farmCommand("workers", ["resume", worker.id], []);
+      return `${worker.id} takes no jobs: ${whyNoJobs(worker)}. Undo that with \`${resume}\`.`;
+    }),
   );
   return ended;
 }

@@ -92,7 +92,7 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
     readBuildLog: async ({ runId, after }, { farm }) => ({
       pieces: await farm.runs.readBuildLog(runId, after),
     }),
-    listWorkers: async (_, { farm }) => ({ workers: await farm.runs.listWorkers() }),
+    listWorkers: (_, { farm }) => farm.runs.describeFleet(),
   });
   server.add(WorkerServiceDefinition, {
     register({ worker, revision }, { farm, signal }) {

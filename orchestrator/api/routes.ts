@@ -176,8 +176,8 @@ export function serveApi(
   get("/trybot", z.strictObject({}), (_, { trybot }) => trybot.getState({}));
 
   get("/workers", z.strictObject({}), async (_, { runs }) => {
-    const workers = await runs.listWorkers();
-    return { workers, waiting: Object.fromEntries(scheduler.waitingTasks()) } satisfies Fleet;
+    const waiting = Object.fromEntries(scheduler.waitingTasks());
+    return { ...(await runs.describeFleet()), waiting } satisfies Fleet;
   });
   post("/workers/drain", adminRequests.drainWorker, (body, { admin }) => admin.drainWorker(body));
 }

@@ -27,6 +27,9 @@ export type FarmEvent =
   | { type: "BatchRecorded"; lagMs: number }
   | { type: "WorkerLeft"; worker: string; held: number; cause: string }
   | { type: "WorkerSetAside"; worker: string; cause: string }
+  | { type: "WorkerResumed"; worker: string }
+  /** Without a cause, the run moves again. */
+  | { type: "RunStalled"; run: number; cause?: string }
   | { type: "VerdictChanged"; run: number; state: string }
   | { type: "DecisionMade"; who: string; action: string }
   | { type: "TriggerFailed"; cause: string }
@@ -38,6 +41,7 @@ export type FarmEvent =
   | { type: "CachedPassFailed"; name: string; configuration: string }
   | { type: "QueueFailed"; cause: string }
   | { type: "SavingFailed"; run: number; cause: string }
+  | { type: "SavingWorkerFailed"; worker: string; cause: string }
   | { type: "BugFound"; run?: number; err: unknown };
 
 export type Emit = (event: FarmEvent) => void;

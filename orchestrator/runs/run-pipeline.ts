@@ -244,7 +244,17 @@ function contextOf(run: Run, plan: Plan, tools: RunTools, cutShort?: AbortSignal
   const { tables, scheduler, window, emit, runChild, isServing } = tools;
   const basis = verdictBasisOf(tables, run.id, plan.submission, plan.testSetup.hasApprovers);
   const signal = AbortSignal.any(cutShort ? [tools.signal, cutShort] : [tools.signal]);
-  const stalled = (reason?: string) => tables.runs.update(run.id, "note", reason);
+  const stalled = (cause?: string): void => {
+    // A run that waits for a child run waits for the same reason.
+    for (let id: number | undefined = run.id; id; id = tables.runs.find(id)?.parent) {
+      const { note, finishedAt } = tables.runs.find(id) ?? {};
+      if (note === cause || finishedAt) continue;
+      tables.runs.update(id, "note", cause);
+      emit({ type: "RunStalled", run: id, cause });
+    }
+  };
+  // What a run waited for before a restart may be there now.
+  if (run.note) stalled(undefined);
   const worker = run.kind === "probe" ? plan.submission.worker : undefined;
   // Every configuration listens, and a run may have hundreds.
   setMaxListeners(0, signal);

@@ -3,6 +3,7 @@
 import type { Directive, Question } from "../../shared/api/ports.ts";
 import { ConditionVariable } from "../../shared/async/condition-variable.ts";
 import type { Machine, Pool } from "../../shared/configuration/platform.ts";
+import { type Drain, setAsideFor } from "../../shared/jobs/fleet.ts";
 import type { SandboxKind, WorkerInfo } from "../../shared/jobs/job.ts";
 import { firstCachedRevision } from "../../shared/jobs/revisions.ts";
 
@@ -22,6 +23,7 @@ export class Member implements WorkerInfo {
   /** Counts the tasks that the worker holds and has not reported. */
   load = 0;
   setAside?: string;
+  drain?: Drain;
   trouble?: string;
   /** Counts the sweeps since the worker last held a task. */
   idleSweeps = 0;
@@ -61,6 +63,12 @@ export class Member implements WorkerInfo {
 
   get hasFreeSlots(): boolean {
     return this.load < this.slots;
+  }
+
+  /** Undoing a drain also takes back a worker that was set aside for another reason. */
+  setDrain(drain: Drain | undefined): void {
+    this.drain = drain;
+    this.setAside = drain && setAsideFor(drain);
   }
 
   takeFrom(pools: Pool[]): void {

@@ -8,6 +8,7 @@ import { sum } from "../../shared/collections/groups.ts";
 import type { Pool } from "../../shared/configuration/platform.ts";
 import { FarmError, messageOf, UsageError } from "../../shared/errors/errors.ts";
 import { eligible } from "../../shared/jobs/eligibility.ts";
+import { type Drain, setAsideFor } from "../../shared/jobs/fleet.ts";
 import type { Assignment, JobEnd, ReportBatch, WorkerInfo } from "../../shared/jobs/job.ts";
 import { outputSize } from "../../shared/jobs/output-size.ts";
 import { afterRevision7 } from "../../shared/jobs/revisions.ts";
@@ -16,6 +17,7 @@ import type { Emit } from "../events/events.ts";
 import type { Item } from "./backlog.ts";
 import { Member } from "./member.ts";
 import { withoutResidentCompiler } from "./revision-7.ts";
+import { Roster } from "./roster.ts";
 import { SpareWork } from "./spare-work.ts";
 import { checkStall } from "./stalls.ts";
 import { type BuildEnd, BuildFailed, Job, Progress, type Workload } from "./workload.ts";
@@ -41,6 +43,7 @@ export class Scheduler {
   constructor(
     private readonly queues: Queues,
     private readonly emit: Emit,
+    readonly roster = new Roster(emit),
   ) {}
 
   /** Resolves once every item is recorded, with its end if it was a build. */
@@ -55,6 +58,8 @@ export class Scheduler {
           signal.removeEventListener("abort", abort);
           this.close(progress);
           settle(value);
+          // No later sweep would take back what the run says of this work.
+          if (progress.stalledSweeps > 0) work.stalled(undefined);
         };
       const progress = new Progress(work, this.members.values(), closing(resolve), closing(reject));
       signal.addEventListener("abort", abort);
@@ -67,6 +72,7 @@ export class Scheduler {
     const previous = this.members.get(info.id);
     if (previous) this.leave(previous, "it registered again");
     const member = new Member(info, owner, revision);
+    member.setDrain(this.roster.joined(member));
     this.members.set(info.id, member);
     this.emit({ type: "WorkerJoined", worker: info.id });
     this.reassign(this.active);
@@ -77,17 +83,27 @@ export class Scheduler {
     if (this.members.get(member.id) !== member) return;
     this.members.delete(member.id);
     member.disconnect();
+    this.roster.left(member.id, cause);
     this.emit({ type: "WorkerLeft", worker: member.id, held: this.loadOf(member), cause });
     this.reassign(this.active);
     for (const { key } of this.heldBy(member))
       this.abandon(key, `Worker ${member.id} was lost: ${cause}.`);
   }
 
-  /** Gives a worker no more jobs, until it registers again or `reason` is withdrawn. */
-  setAside(workerId: string, reason: string | undefined): void {
-    this.member(workerId).setAside = reason;
-    if (reason) this.emit({ type: "WorkerSetAside", worker: workerId, cause: reason });
+  /** Gives a worker no more jobs, until it registers again or is resumed. */
+  setAside(workerId: string, reason: string): void {
+    this.member(workerId).setAside ??= reason;
+    this.emit({ type: "WorkerSetAside", worker: workerId, cause: reason });
     this.reassign(this.active);
+  }
+
+  /** Drains a worker, whether it is connected or lost. Without a drain, the worker is resumed. */
+  setDrain(worker: string, wanted: Drain | undefined): void {
+    const drain = this.roster.setDrain(worker, wanted);
+    this.members.get(worker)?.setDrain(drain);
+    this.reassign(this.active);
+    if (drain) this.emit({ type: "WorkerSetAside", worker, cause: setAsideFor(drain) });
+    else this.emit({ type: "WorkerResumed", worker });
   }
 
   heartbeat(workerId: string, leases: string[], trouble?: string): void {

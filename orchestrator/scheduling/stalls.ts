@@ -28,9 +28,11 @@ export function checkStall(
   }
   const isIgnored = queued.size > 0 && eligible.every(({ idleSweeps }) => idleSweeps > 0);
   progress.unclaimedSweeps = isIgnored ? progress.unclaimedSweeps + 1 : 0;
+  // A drained worker finishes the jobs that it holds, however long they take.
+  const unserved = () => (leased.size === 0 ? noWorkerFor(work, members) : undefined);
   const reason =
     eligible.length === 0
-      ? noWorkerFor(work, members)
+      ? unserved()
       : (queueTrouble ??
         (leased.size === 0 ? whyNoWorkerTakesJobs(eligible) : undefined) ??
         whyIgnored(progress));

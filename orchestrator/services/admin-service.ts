@@ -2,7 +2,6 @@
 
 import type { Caller } from "../../shared/access/roles.ts";
 import type { AdminApi } from "../../shared/api/calls.ts";
-import { UsageError } from "../../shared/errors/errors.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 import { guard } from "./guard.ts";
 import type { Tokens } from "./tokens.ts";
@@ -19,8 +18,7 @@ export function adminService(tokens: Tokens, scheduler: Scheduler, caller: Calle
       return {};
     }),
     drainWorker: asAdmin(({ workerId, undo }) => {
-      if (!scheduler.members.has(workerId)) throw new UsageError(`There is no worker ${workerId}.`);
-      scheduler.setAside(workerId, undo ? undefined : `drained by ${caller.name}`);
+      scheduler.setDrain(workerId, undo ? undefined : { by: caller.name, at: Date.now() });
       return {};
     }),
   };

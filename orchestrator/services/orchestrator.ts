@@ -15,6 +15,7 @@ import { Builds } from "../runs/build/builds.ts";
 import { CaseWindow } from "../runs/case-window.ts";
 import { type CommitSupply, RunLifecycle } from "../runs/lifecycle.ts";
 import { Planner } from "../runs/plan/planner.ts";
+import { Roster } from "../scheduling/roster.ts";
 import { Scheduler } from "../scheduling/scheduler.ts";
 import { sweepMs } from "../scheduling/stalls.ts";
 import type { Store } from "../store/store.ts";
@@ -63,7 +64,8 @@ export class Orchestrator {
     this.timeline = new Timeline(store.shards);
     this.listeners = [(event) => logEvent(log, event), this.timeline.listener];
     this.tokens = new Tokens(store.tokens);
-    const scheduler = new Scheduler(queues, emit);
+    const roster = new Roster(emit, isServing ? store.workers : undefined);
+    const scheduler = new Scheduler(queues, emit, roster);
     this.scheduler = scheduler;
     new Countdown(store, scheduler, emit).runUntil(this.closing);
     const builds = new Builds(store.builds, blobs, scheduler, emit);
@@ -105,6 +107,7 @@ export class Orchestrator {
 
   async close(): Promise<void> {
     this.stopping.abort();
+    this.scheduler.roster.close();
     clearInterval(this.sweeping);
     await this.runs.close();
   }

@@ -2,14 +2,13 @@
 
 import { type Caller, Forbidden, hasRole, requireRole } from "../../shared/access/roles.ts";
 import type { RunApi } from "../../shared/api/ports.ts";
-import type { WorkerInfo } from "../../shared/jobs/job.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
 import { isFinished, type Run } from "../../shared/runs/run.ts";
 import { viewOfRun } from "../history/views/run-view.ts";
 import type { RunLifecycle } from "../runs/lifecycle.ts";
-import type { Member } from "../scheduling/member.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 import type { Store } from "../store/store.ts";
+import { describeWorker, workerListOf } from "./worker-list.ts";
 
 export function runService(
   tables: Store,
@@ -76,11 +75,9 @@ export function runService(
       requireRole(caller, "read");
       return [...scheduler.members.values()].map(describeWorker);
     },
+    async describeFleet() {
+      requireRole(caller, "read");
+      return workerListOf(scheduler, tables);
+    },
   };
-}
-
-function describeWorker(member: Member): WorkerInfo {
-  const { id, slots, sandbox, pools, images, hasNetwork, load, setAside, trouble } = member;
-  const isTryOnly = member.isTryOnly || undefined;
-  return { id, slots, sandbox, pools, images, hasNetwork, load, setAside, trouble, isTryOnly };
 }

@@ -44,6 +44,7 @@ import { TokenTable } from "./tables/token-table.ts";
 import { TransitionTable } from "./tables/transition-table.ts";
 import { UsualTimeTable } from "./tables/usual-time-table.ts";
 import { WatchedTable } from "./tables/watched-table.ts";
+import { WorkerTable } from "./tables/worker-table.ts";
 
 export const databaseFile = "farm.db";
 
@@ -72,6 +73,7 @@ export class Store extends OpenDatabase {
   readonly write = <T>(work: () => T): T => this.connection.write(work);
   readonly settings = new SettingTable(this.connection);
   readonly tokens = new TokenTable(this.connection);
+  readonly workers = new WorkerTable(this.connection);
   readonly retention = new RetentionQueries(this.connection);
   readonly tallies = new Tallies(this.connection);
 

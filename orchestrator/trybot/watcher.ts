@@ -146,9 +146,14 @@ export class Watcher {
     const { outbox, store } = this.context;
     const { record, start, bisect, flakes } = this.loops;
     if (event.type === "DecisionMade") outbox.reportDecision();
-    if (event.type === "RunFinished" || event.type === "VerdictChanged")
+    if (
+      event.type === "RunFinished" ||
+      event.type === "VerdictChanged" ||
+      event.type === "RunStalled"
+    )
       outbox.reportRun(store.runs.get(event.run));
-    if (event.type === "WorkerJoined") {
+    const hasNewWorker = event.type === "WorkerJoined" || event.type === "WorkerResumed";
+    if (hasNewWorker) {
       this.starter.noteWorkerJoined();
       this.recorder.noteWorkerJoined();
       this.flakes.noteWorkerJoined();
@@ -156,7 +161,7 @@ export class Watcher {
     if (event.type === "FlakeFound") flakes.wake();
     const ended = event.type === "RunFinished" ? event.summary.kind : undefined;
     if (ended === "try") start.wake();
-    if (ended === "recorded" || event.type === "WorkerJoined")
+    if (ended === "recorded" || hasNewWorker)
       for (const loop of [record, start, bisect, flakes]) loop.wake();
   }
 

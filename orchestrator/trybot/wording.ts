@@ -46,7 +46,8 @@ export function gistOf(note = ""): string {
 export function statusLine(run: Run, names: string[]): string {
   const { state, unapproved, changed, done, note, ending, fetched } = run;
   const onto = fetched ? ` (on ${fetched.target} at ${shortHash(fetched.onto)})` : "";
-  if (!isFinished(state)) return `Running${onto}`;
+  if (!isFinished(state))
+    return note ? `Waiting: ${gistOf(note.replace(/; waiting\.$/, "."))}` : `Running${onto}`;
   if (state === "cancelled") return "Cancelled";
   const slower = slowdownsInBrief(run);
   if (state === "green")

@@ -93,10 +93,9 @@ export function connectFarm(
       (await runClient.readScreenshot({ runId, configuration, name }, promptly())).png,
     readBuildLog: async (runId, after) =>
       checked(schema.buildLog, (await runClient.readBuildLog({ runId, after }, promptly())).pieces),
-    async listWorkers() {
-      const response = await runClient.listWorkers({}, promptly());
-      return response.workers.map((worker) => checked(schema.workerInfo, worker));
-    },
+    listWorkers: async () => (await runs.describeFleet()).workers,
+    describeFleet: async () =>
+      checked(schema.workerList, await runClient.listWorkers({}, promptly())),
   };
 
   const workers: WorkerApi = {

@@ -5,10 +5,12 @@ import type { Chunk, Directive } from "../../shared/api/ports.ts";
 import { sum } from "../../shared/collections/groups.ts";
 import { machines } from "../../shared/configuration/platform.ts";
 import { type BuildLogPiece, reuseModes } from "../../shared/jobs/build.ts";
+import type { WorkerList } from "../../shared/jobs/fleet.ts";
 import {
   type Assignment,
   faultKinds,
   hostProgramKinds,
+  jobKinds,
   methodFormats,
   type ReportBatch,
   sandboxKinds,
@@ -37,7 +39,7 @@ const servedPool = z.object({
   environment: text.max(100).optional(),
 });
 
-export const workerInfo: z.ZodType<WorkerInfo> = z.object({
+const worker = z.object({
   id: text.min(1).max(200),
   slots: number.min(1).max(4096),
   load: number.optional(),
@@ -50,6 +52,32 @@ export const workerInfo: z.ZodType<WorkerInfo> = z.object({
   isTryOnly: flag.optional(),
   sandbox: z.enum(sandboxKinds),
   pools: z.array(servedPool).max(64),
+});
+
+export const workerInfo: z.ZodType<WorkerInfo> = worker;
+
+const drain = z.object({ by: text, at: z.number() }).optional();
+const activity = z.object({
+  runId: number,
+  kind: z.enum(jobKinds),
+  tasks: number,
+  since: z.number(),
+  purpose: text.optional(),
+  parent: number.optional(),
+  review: text.optional(),
+  commit: text.optional(),
+});
+
+export const workerList: z.ZodType<WorkerList> = z.object({
+  workers: z.array(
+    worker.extend({ tokenName: text.optional(), drain, running: z.array(activity) }),
+  ),
+  lost: z.array(
+    worker
+      .pick({ id: true, slots: true, sandbox: true, pools: true })
+      .extend({ tokenName: text, drain, lostAt: z.number(), cause: text }),
+  ),
+  lostListedDays: number.optional(),
 });
 
 export const directive: z.ZodType<Directive> = z.object({

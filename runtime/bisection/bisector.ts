@@ -3,6 +3,7 @@
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { type Change, type Commit, shortHash } from "../../shared/history/history.ts";
+import { takesJobs } from "../../shared/jobs/fleet.ts";
 import { allows } from "../../shared/outcomes/actual.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted, type Result } from "../../shared/runs/run.ts";
@@ -126,7 +127,7 @@ class Bisection {
 
   /** Says how many commits to try at once, which is as many as the free slots can take. */
   private async width(): Promise<number> {
-    const workers = await this.tools.farm.runs.listWorkers();
+    const workers = (await this.tools.farm.runs.listWorkers()).filter(takesJobs);
     const free = sum(workers.map(({ slots, load = 0 }) => Math.max(0, slots - load)));
     return Math.max(1, Math.min(mostCommitsAtOnce, Math.floor(free / this.changes.length)));
   }

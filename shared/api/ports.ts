@@ -4,6 +4,7 @@ import type * as z from "zod";
 import type { Machine, Pool } from "../configuration/platform.ts";
 import { FarmError } from "../errors/errors.ts";
 import type { BuildLogPiece } from "../jobs/build.ts";
+import type { WorkerList } from "../jobs/fleet.ts";
 import type { Assignment, ReportBatch, WorkerInfo } from "../jobs/job.ts";
 import type { ChangeTallies, Result, Run, Submission } from "../runs/run.ts";
 import type { resultQuery } from "../runs/schemas.ts";
@@ -32,6 +33,8 @@ export interface RunApi {
   /** Gives a PNG, or no bytes if the case has none. */
   readScreenshot(runId: number, configuration: string, name: string): Promise<Uint8Array>;
   listWorkers(): Promise<WorkerInfo[]>;
+  /** Also tells what each worker is running, and which are lost. */
+  describeFleet(): Promise<WorkerList>;
 }
 
 /** Asks for the present states of a worker's own files, by their names as reads. */

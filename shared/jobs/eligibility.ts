@@ -2,6 +2,7 @@
 
 import type { Pool } from "../configuration/platform.ts";
 import { commandLine } from "../text/text.ts";
+import { isDrained } from "./fleet.ts";
 import type { SandboxKind, WorkerInfo } from "./job.ts";
 
 export interface Need {
@@ -62,7 +63,23 @@ function lacksOnlyTrust(need: Need, workers: WorkerInfo[]): boolean {
   return eligible(workers, { ...need, isForTry: true }).length > 0;
 }
 
+/** Says so if the need has workers, and all are drained or set aside. A forge's status has room for little more. */
+function whyNoneTakesIt(need: Need, workers: WorkerInfo[]): string | undefined {
+  const fitting = workers.filter(
+    (each) => eligible([{ ...each, setAside: undefined }], need).length > 0,
+  );
+  const { id } = fitting.find(isDrained) ?? fitting[0] ?? {};
+  if (id === undefined) return undefined;
+  const resume = `\`${commandLine(["farm", "workers", "resume", id])}\``;
+  const all = `Every worker for ${need.pool} is`;
+  if (fitting.every(isDrained)) return `${all} drained (undo with ${resume})`;
+  if (fitting.some(isDrained)) return `${all} drained or set aside (undo with ${resume})`;
+  return `${all} set aside for failing tests that pass elsewhere (repair and restart it, or use ${resume})`;
+}
+
 export function noWorkerFor(need: Need, workers: WorkerInfo[]): string {
+  const stopped = whyNoneTakesIt(need, workers);
+  if (stopped) return stopped;
   const { pool, sandbox, image, leastRevision, hasNetwork, browsers } = need;
   const how = image ? ` with the image ${image}` : sandbox ? ` with the ${sandbox} sandbox` : "";
   if (lacksOnlyTrust(need, workers))
@@ -79,6 +96,8 @@ export function noWorkerFor(need: Need, workers: WorkerInfo[]): string {
 export function whyUnserved(workers: WorkerInfo[], needs: Need[]): string | undefined {
   const unmet = needs.find((need) => eligible(workers, need).length === 0);
   if (!unmet) return undefined;
+  const stopped = whyNoneTakesIt(unmet, workers);
+  if (stopped) return `${stopped}.`;
   const { pool, image, sandbox, hasNetwork, browsers } = unmet;
   const how = image
     ? ` ${commandLine(["--allow-image", image])}`

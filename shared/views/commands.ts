@@ -51,7 +51,7 @@ export function flagsToReach(address: string | undefined, pageUrl: string): stri
 export const verbsOfFarms = [
   ...["submit", "runs", "watch", "cancel", "rerun", "log", "repro", "artifacts", "why", "results"],
   ...["diff", "changes", "history", "flakes", "approve", "revoke", "pin", "bisect", "explain"],
-  ...["update-errors", "bless", "doctor", "import", "export", "connect", "worker"],
+  ...["update-errors", "bless", "doctor", "import", "export", "connect", "worker", "workers"],
 ];
 
 const quotedCommand = new RegExp(`\`(farm (?:${verbsOfFarms.join("|")})(?: [^\`\\n]*)?)\``, "g");

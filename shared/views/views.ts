@@ -1,7 +1,8 @@
 // What the web app is shown, beyond runs and history.
 
 import type { Commit } from "../history/history.ts";
-import type { JobKind, WorkerInfo } from "../jobs/job.ts";
+import type { WorkerList } from "../jobs/fleet.ts";
+import type { JobKind } from "../jobs/job.ts";
 import type { FailedBuild, Result, Run, RunState } from "../runs/run.ts";
 
 export interface Shard {
@@ -46,8 +47,7 @@ export interface BisectionStep extends Pick<Run, "id" | "state" | "commit" | "co
   result?: Pick<Result, "actual" | "flaky">;
 }
 
-export interface Fleet {
-  workers: WorkerInfo[];
+export interface Fleet extends WorkerList {
   /** Tasks that no worker holds yet, by pool. */
   waiting: Record<string, number>;
 }

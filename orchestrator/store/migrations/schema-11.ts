@@ -23,7 +23,8 @@ const notices = `
 `;
 
 const workers = `
-  -- Workers.
+  -- The workers that a served farm has seen, with their drains and losses, as JSON.
+  CREATE TABLE workers (id TEXT PRIMARY KEY, details TEXT NOT NULL) WITHOUT ROWID;
 `;
 
 const reviews = `

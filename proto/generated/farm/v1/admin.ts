@@ -586,7 +586,7 @@ export const AdminServiceDefinition = {
       responseStream: false,
       options: {},
     },
-    /** A drained worker finishes what it holds, and gets no more. */
+    /** A drained worker finishes what it holds, and gets no more until that is undone. Restarts do not undo it. */
     drainWorker: {
       name: "DrainWorker",
       requestType: DrainWorkerRequest as typeof DrainWorkerRequest,
@@ -612,7 +612,7 @@ export interface AdminServiceImplementation<CallContextExt = {}> {
     request: ListTokensRequest,
     context: CallContext & CallContextExt,
   ): Promise<DeepPartial<ListTokensResponse>>;
-  /** A drained worker finishes what it holds, and gets no more. */
+  /** A drained worker finishes what it holds, and gets no more until that is undone. Restarts do not undo it. */
   drainWorker(
     request: DrainWorkerRequest,
     context: CallContext & CallContextExt,
@@ -633,7 +633,7 @@ export interface AdminServiceClient<CallOptionsExt = {}> {
     request: DeepPartial<ListTokensRequest>,
     options?: CallOptions & CallOptionsExt,
   ): Promise<ListTokensResponse>;
-  /** A drained worker finishes what it holds, and gets no more. */
+  /** A drained worker finishes what it holds, and gets no more until that is undone. Restarts do not undo it. */
   drainWorker(
     request: DeepPartial<DrainWorkerRequest>,
     options?: CallOptions & CallOptionsExt,

@@ -461,14 +461,54 @@ export interface WorkerInfo {
     | string
     | undefined;
   /** Told by the orchestrator: the worker's token is kept to try runs. */
-  isTryOnly?: boolean | undefined;
+  isTryOnly?:
+    | boolean
+    | undefined;
+  /** Told by the orchestrator: whose the worker is, who drained it, and what it is doing. */
+  tokenName?: string | undefined;
+  drain: Drain | undefined;
+  running: Activity[];
+}
+
+export interface Drain {
+  by: string;
+  at: number;
+}
+
+/** A worker's jobs of one kind for one run. */
+export interface Activity {
+  runId: number;
+  /** build, tests or reruns. */
+  kind: string;
+  tasks: number;
+  since: number;
+  /** These are the run's own fields. */
+  purpose?: string | undefined;
+  parent?: number | undefined;
+  review?: string | undefined;
+  commit?: string | undefined;
+}
+
+export interface LostWorker {
+  id: string;
+  slots: number;
+  sandbox: string;
+  pools: ServedPool[];
+  tokenName: string;
+  drain: Drain | undefined;
+  lostAt: number;
+  cause: string;
 }
 
 export interface ListWorkersRequest {
 }
 
 export interface ListWorkersResponse {
+  /** Only workers that are connected. */
   workers: WorkerInfo[];
+  lost: LostWorker[];
+  /** How long a lost worker stays listed, unless it is drained. An older farm lists none. */
+  lostListedDays?: number | undefined;
 }
 
 function createBaseTarget(): Target {
@@ -4347,6 +4387,9 @@ function createBaseWorkerInfo(): WorkerInfo {
     browsers: [],
     trouble: undefined,
     isTryOnly: undefined,
+    tokenName: undefined,
+    drain: undefined,
+    running: [],
   };
 }
 
@@ -4387,6 +4430,15 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     }
     if (message.isTryOnly !== undefined) {
       writer.uint32(96).bool(message.isTryOnly);
+    }
+    if (message.tokenName !== undefined) {
+      writer.uint32(106).string(message.tokenName);
+    }
+    if (message.drain !== undefined) {
+      Drain.encode(message.drain, writer.uint32(114).fork()).join();
+    }
+    for (const v of message.running) {
+      Activity.encode(v!, writer.uint32(122).fork()).join();
     }
     return writer;
   },
@@ -4500,6 +4552,30 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
             message.isTryOnly = reader.bool();
             continue;
           }
+          case 13: {
+            if (tag !== 106) {
+              break;
+            }
+
+            message.tokenName = reader.string();
+            continue;
+          }
+          case 14: {
+            if (tag !== 114) {
+              break;
+            }
+
+            message.drain = Drain.decode(reader, reader.uint32());
+            continue;
+          }
+          case 15: {
+            if (tag !== 122) {
+              break;
+            }
+
+            message.running.push(Activity.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4529,6 +4605,363 @@ export const WorkerInfo: MessageFns<WorkerInfo> = {
     message.browsers = object.browsers?.map((e) => e) || [];
     message.trouble = object.trouble ?? undefined;
     message.isTryOnly = object.isTryOnly ?? undefined;
+    message.tokenName = object.tokenName ?? undefined;
+    message.drain = (object.drain !== undefined && object.drain !== null) ? Drain.fromPartial(object.drain) : undefined;
+    message.running = object.running?.map((e) => Activity.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseDrain(): Drain {
+  return { by: "", at: 0 };
+}
+
+export const Drain: MessageFns<Drain> = {
+  encode(message: Drain, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.by !== "") {
+      writer.uint32(10).string(message.by);
+    }
+    if (message.at !== 0) {
+      writer.uint32(17).double(message.at);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Drain {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseDrain();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.by = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 17) {
+              break;
+            }
+
+            message.at = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Drain>): Drain {
+    return Drain.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Drain>): Drain {
+    const message = createBaseDrain();
+    message.by = object.by ?? "";
+    message.at = object.at ?? 0;
+    return message;
+  },
+};
+
+function createBaseActivity(): Activity {
+  return {
+    runId: 0,
+    kind: "",
+    tasks: 0,
+    since: 0,
+    purpose: undefined,
+    parent: undefined,
+    review: undefined,
+    commit: undefined,
+  };
+}
+
+export const Activity: MessageFns<Activity> = {
+  encode(message: Activity, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.runId !== 0) {
+      writer.uint32(8).uint32(message.runId);
+    }
+    if (message.kind !== "") {
+      writer.uint32(18).string(message.kind);
+    }
+    if (message.tasks !== 0) {
+      writer.uint32(24).uint32(message.tasks);
+    }
+    if (message.since !== 0) {
+      writer.uint32(33).double(message.since);
+    }
+    if (message.purpose !== undefined) {
+      writer.uint32(42).string(message.purpose);
+    }
+    if (message.parent !== undefined) {
+      writer.uint32(48).uint32(message.parent);
+    }
+    if (message.review !== undefined) {
+      writer.uint32(58).string(message.review);
+    }
+    if (message.commit !== undefined) {
+      writer.uint32(66).string(message.commit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Activity {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseActivity();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.runId = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.kind = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.tasks = reader.uint32();
+            continue;
+          }
+          case 4: {
+            if (tag !== 33) {
+              break;
+            }
+
+            message.since = reader.double();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.purpose = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.parent = reader.uint32();
+            continue;
+          }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.review = reader.string();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.commit = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Activity>): Activity {
+    return Activity.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Activity>): Activity {
+    const message = createBaseActivity();
+    message.runId = object.runId ?? 0;
+    message.kind = object.kind ?? "";
+    message.tasks = object.tasks ?? 0;
+    message.since = object.since ?? 0;
+    message.purpose = object.purpose ?? undefined;
+    message.parent = object.parent ?? undefined;
+    message.review = object.review ?? undefined;
+    message.commit = object.commit ?? undefined;
+    return message;
+  },
+};
+
+function createBaseLostWorker(): LostWorker {
+  return { id: "", slots: 0, sandbox: "", pools: [], tokenName: "", drain: undefined, lostAt: 0, cause: "" };
+}
+
+export const LostWorker: MessageFns<LostWorker> = {
+  encode(message: LostWorker, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.id !== "") {
+      writer.uint32(10).string(message.id);
+    }
+    if (message.slots !== 0) {
+      writer.uint32(16).uint32(message.slots);
+    }
+    if (message.sandbox !== "") {
+      writer.uint32(26).string(message.sandbox);
+    }
+    for (const v of message.pools) {
+      ServedPool.encode(v!, writer.uint32(34).fork()).join();
+    }
+    if (message.tokenName !== "") {
+      writer.uint32(42).string(message.tokenName);
+    }
+    if (message.drain !== undefined) {
+      Drain.encode(message.drain, writer.uint32(50).fork()).join();
+    }
+    if (message.lostAt !== 0) {
+      writer.uint32(57).double(message.lostAt);
+    }
+    if (message.cause !== "") {
+      writer.uint32(66).string(message.cause);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): LostWorker {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseLostWorker();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.id = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.slots = reader.uint32();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.sandbox = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.pools.push(ServedPool.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.tokenName = reader.string();
+            continue;
+          }
+          case 6: {
+            if (tag !== 50) {
+              break;
+            }
+
+            message.drain = Drain.decode(reader, reader.uint32());
+            continue;
+          }
+          case 7: {
+            if (tag !== 57) {
+              break;
+            }
+
+            message.lostAt = reader.double();
+            continue;
+          }
+          case 8: {
+            if (tag !== 66) {
+              break;
+            }
+
+            message.cause = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<LostWorker>): LostWorker {
+    return LostWorker.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<LostWorker>): LostWorker {
+    const message = createBaseLostWorker();
+    message.id = object.id ?? "";
+    message.slots = object.slots ?? 0;
+    message.sandbox = object.sandbox ?? "";
+    message.pools = object.pools?.map((e) => ServedPool.fromPartial(e)) || [];
+    message.tokenName = object.tokenName ?? "";
+    message.drain = (object.drain !== undefined && object.drain !== null) ? Drain.fromPartial(object.drain) : undefined;
+    message.lostAt = object.lostAt ?? 0;
+    message.cause = object.cause ?? "";
     return message;
   },
 };
@@ -4577,13 +5010,19 @@ export const ListWorkersRequest: MessageFns<ListWorkersRequest> = {
 };
 
 function createBaseListWorkersResponse(): ListWorkersResponse {
-  return { workers: [] };
+  return { workers: [], lost: [], lostListedDays: undefined };
 }
 
 export const ListWorkersResponse: MessageFns<ListWorkersResponse> = {
   encode(message: ListWorkersResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
     for (const v of message.workers) {
       WorkerInfo.encode(v!, writer.uint32(10).fork()).join();
+    }
+    for (const v of message.lost) {
+      LostWorker.encode(v!, writer.uint32(18).fork()).join();
+    }
+    if (message.lostListedDays !== undefined) {
+      writer.uint32(24).uint32(message.lostListedDays);
     }
     return writer;
   },
@@ -4609,6 +5048,22 @@ export const ListWorkersResponse: MessageFns<ListWorkersResponse> = {
             message.workers.push(WorkerInfo.decode(reader, reader.uint32()));
             continue;
           }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.lost.push(LostWorker.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 24) {
+              break;
+            }
+
+            message.lostListedDays = reader.uint32();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4627,6 +5082,8 @@ export const ListWorkersResponse: MessageFns<ListWorkersResponse> = {
   fromPartial(object: DeepPartial<ListWorkersResponse>): ListWorkersResponse {
     const message = createBaseListWorkersResponse();
     message.workers = object.workers?.map((e) => WorkerInfo.fromPartial(e)) || [];
+    message.lost = object.lost?.map((e) => LostWorker.fromPartial(e)) || [];
+    message.lostListedDays = object.lostListedDays ?? undefined;
     return message;
   },
 };
