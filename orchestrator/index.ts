@@ -9,6 +9,7 @@ import type { Server, ServerOptions } from "./server.ts";
 export { type Embedded, type EmbedOptions, embed } from "./embedded.ts";
 export { readExecution } from "./runs/read/read-execution.ts";
 export { copyDatabase } from "./store/backup.ts";
+export { holdsHistory } from "./store/holds-history.ts";
 export { sqliteVersion } from "./store/sqlite-version.ts";
 export { databaseFile } from "./store/store.ts";
 export type { ServerOptions };

@@ -1,11 +1,13 @@
 import fs from "node:fs";
 import { join, resolve } from "node:path";
 import { copyDatabase, databaseFile } from "../../orchestrator/index.ts";
+import { findRoot } from "../../runtime/registry.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
-import { projectRoot } from "../arguments/checkout.ts";
 import type { FarmCommand } from "../farm-command.ts";
-import { stateFolder } from "../farms/state-folder.ts";
-import { print } from "../terminal/output.ts";
+import { requireHistory } from "../farms/no-history.ts";
+import { dataOption } from "../farms/server-options.ts";
+import { stateFolderOf } from "../farms/state-folder.ts";
+import { print, warn } from "../terminal/output.ts";
 
 export function define(command: FarmCommand): void {
   command
@@ -22,7 +24,7 @@ export function define(command: FarmCommand): void {
 }
 
 function backUp(folder: string, options: { data?: string }): void {
-  const data = resolve(options.data ?? stateFolder(projectRoot()));
+  const data = resolve(options.data ?? embeddedFolder());
   if (!fs.existsSync(join(data, databaseFile)))
     throw new UsageError(
       `There is no ${databaseFile} in ${data}; name the data folder with --data.`,
@@ -33,5 +35,20 @@ function backUp(folder: string, options: { data?: string }): void {
   copyDatabase(data, folder);
   if (fs.existsSync(join(data, "admin.token")))
     fs.copyFileSync(join(data, "admin.token"), join(folder, "admin.token"));
-  print(`Backed up to ${folder}. To restore, use a copy of it as the data folder.`);
+  print(`Backed up to ${folder}, from ${data}. To restore, use a copy of it as the data folder.`);
+}
+
+/** Whoever forgets --data must not take the checkout's farm for the served one. */
+function embeddedFolder(): string {
+  const served = ["up", "orchestrator"]
+    .map((role): string => dataOption(role).defaultValue)
+    .filter((each) => fs.existsSync(join(each, databaseFile)));
+  const such = served.length > 0 ? `, such as ${served.join(" or ")}` : "";
+  const advice = `To back up a served farm, name its data folder with --data${such}.`;
+  const root = findRoot(process.cwd());
+  if (root === undefined) throw new UsageError(`${process.cwd()} is in no project. ${advice}`);
+  requireHistory(root, advice);
+  if (process.env.FARM_ADDRESS)
+    warn([`This copies the checkout's embedded farm, not the one at FARM_ADDRESS. ${advice}`]);
+  return stateFolderOf(root);
 }

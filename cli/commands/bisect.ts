@@ -51,7 +51,12 @@ async function findCulprits(
   teardown: Teardown,
 ): Promise<number> {
   const checkout = openCheckout();
-  const farm = await openFarmWithWorkers(checkout, [], options, teardown);
+  const farm = await openFarmWithWorkers(
+    checkout,
+    [],
+    { ...options, needsHistory: true },
+    teardown,
+  );
   const commits = await localCommits(checkout, farm.content, options.vm, teardown);
   if (!commits) throw new UsageError("Bisection needs the project's git repository.");
   const choice = await choiceOf(farm, words, options);

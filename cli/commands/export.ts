@@ -2,11 +2,14 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { flakeLine, statusLine } from "../../runtime/dart/results/history-files.ts";
 import { pagesOf } from "../../shared/api/calls.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
+import { projectRoot } from "../arguments/checkout.ts";
+import type { FarmOption } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
-import type { Farm } from "../farms/farm.ts";
+import { openFarm } from "../farms/connect.ts";
 
-type Options = { outputDirectory?: string };
+type Options = FarmOption & { outputDirectory?: string };
 
 export function define(command: FarmCommand): void {
   command
@@ -17,14 +20,19 @@ export function define(command: FarmCommand): void {
     .option("--output-directory <dir>", "write results.json and flaky.json there instead")
     .farmOption()
     .example("farm export configuration:vm-linux > statuses.json")
-    .farmHandler(exportHistory);
+    .handler(exportHistory);
 }
 
 async function exportHistory(
   filters: string[],
   options: Options,
-  { history }: Farm,
+  teardown: Teardown,
 ): Promise<void> {
+  if (!options.farm) {
+    const { nameServedFarm, requireHistory } = await import("../farms/no-history.ts");
+    requireHistory(projectRoot(), nameServedFarm);
+  }
+  const { history } = await openFarm(options, teardown);
   const writeResults = writerTo("results.json", options);
   const writeFlakes = writerTo("flaky.json", options);
   const statusPages = pagesOf((cursor) => history.listStatuses({ filters, cursor, limit: 20_000 }));

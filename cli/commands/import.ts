@@ -1,15 +1,17 @@
 import { type Imported, readHistory } from "../../runtime/dart/results/history-files.ts";
 import { readFile } from "../../runtime/files/disk-tree.ts";
 import { type HistoryApi, pagesOf } from "../../shared/api/calls.ts";
+import type { Teardown } from "../../shared/async/teardown.ts";
 import { distinct, groupBy } from "../../shared/collections/groups.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { isWithin } from "../../shared/files/source-tree.ts";
 import { decodeText } from "../../shared/files/text.ts";
 import { isOutcome } from "../../shared/outcomes/outcome.ts";
 import { count, someOf } from "../../shared/text/text.ts";
+import type { FarmOption } from "../arguments/options.ts";
 import { commaList } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
-import type { Farm } from "../farms/farm.ts";
+import { openFarm } from "../farms/connect.ts";
 import { printPlain } from "../terminal/output.ts";
 
 interface Options {
@@ -39,14 +41,20 @@ export function define(command: FarmCommand): void {
       "farm import results.json flaky.json",
       "farm import --from vm-linux-release-x64 --to vm-linux-release-riscv64",
     )
-    .farmHandler(importFiles);
+    .handler(importFiles);
 }
 
-async function importFiles(files: string[], options: Options, { history }: Farm): Promise<void> {
+async function importFiles(
+  files: string[],
+  options: Options & FarmOption,
+  teardown: Teardown,
+): Promise<void> {
   // Everything is read before anything is sent, so a bad line imports nothing.
   const read: Imported = { statuses: [], flakes: [] };
   for (const file of files)
     readHistory(decodeText(readFile(file === "-" ? "/dev/stdin" : file, maxFileBytes)), file, read);
+  const addsNothing = options.dryRun || read.statuses.length + read.flakes.length === 0;
+  const { history } = await openFarm({ ...options, needsHistory: addsNothing }, teardown);
   if (files.length === 0) await readRecorded(history, options, read);
   const statuses = chooseRows(read.statuses, options).sort((a, b) => a.commitTime - b.commitTime);
   const flakes = chooseRows(read.flakes, options);

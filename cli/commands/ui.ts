@@ -7,6 +7,7 @@ import { forgeOf } from "../../shared/history/forge.ts";
 import { openCheckout } from "../arguments/checkout.ts";
 import { type ExecutionOptions, executionOptions } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
+import { warnWithoutHistory } from "../farms/no-history.ts";
 import { addressOption, forgeOption } from "../farms/server-options.ts";
 import { openFarmWithWorkers, runSettingsOf } from "../farms/with-workers.ts";
 import { onInterrupt } from "../process/interrupts.ts";
@@ -32,6 +33,7 @@ async function serve(options: Options, teardown: Teardown): Promise<void> {
     throw new UsageError("`farm ui` listens only on loopback; share history with `farm up`.");
   const interrupted = new Promise((resolve) => onInterrupt(teardown, resolve));
   const checkout = openCheckout();
+  warnWithoutHistory(checkout.root, "A served farm has a web app of its own.");
   const farm = await openFarmWithWorkers(checkout, [], options, teardown);
   const { orchestrator, caller } = farm;
   if (!orchestrator || !caller) return;

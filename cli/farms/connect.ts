@@ -4,7 +4,7 @@ import { securityFor, securityFromEnvironment } from "../../shared/access/securi
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { FarmOption } from "../arguments/options.ts";
-import type { Farm } from "./farm.ts";
+import type { Farm, Opening } from "./farm.ts";
 
 export async function connectRemote(
   address: string,
@@ -20,9 +20,12 @@ export async function connectRemote(
 }
 
 /** An embedded farm gets no worker here, so this is for commands that run no tests. */
-export async function openFarm({ farm }: FarmOption, teardown: Teardown): Promise<Farm> {
+export async function openFarm(
+  { farm, needsHistory = true }: FarmOption & Opening,
+  teardown: Teardown,
+): Promise<Farm> {
   if (farm) return connectRemote(farm, teardown);
   const { openEmbedded } = await import("./embedded.ts");
   const { projectRoot } = await import("../arguments/checkout.ts");
-  return openEmbedded(projectRoot(), teardown);
+  return openEmbedded(projectRoot(), teardown, undefined, { needsHistory });
 }

@@ -9,7 +9,8 @@ import type { Teardown } from "../../shared/async/teardown.ts";
 import { once } from "../../shared/collections/groups.ts";
 import { startWorker, type WorkerOptions } from "../../worker/start-worker.ts";
 import { fileLog } from "../process/logging.ts";
-import type { Farm } from "./farm.ts";
+import type { Farm, Opening } from "./farm.ts";
+import { folderWithHistory } from "./no-history.ts";
 import { stateFolder } from "./state-folder.ts";
 
 export type EmbeddedWorker = Pick<WorkerOptions, "slots" | "machines" | "sandbox" | "image">;
@@ -23,9 +24,9 @@ export async function openEmbedded(
   root: string,
   teardown: Teardown,
   worker?: EmbeddedWorker,
-  options: EmbedOptions = {},
+  options: EmbedOptions & Opening = {},
 ): Promise<EmbeddedFarm> {
-  const folder = stateFolder(root);
+  const folder = options.needsHistory ? folderWithHistory(root, teardown) : stateFolder(root);
   const log = fileLog(join(folder, "farm.log"));
   const orchestrator = embed(folder, log, teardown, options);
   const { blobs } = orchestrator;

@@ -10,6 +10,11 @@ export interface Farm extends FarmApi {
   flags: string[];
 }
 
+export interface Opening {
+  /** The command works on what is there already, so it makes no embedded farm where there is none. */
+  needsHistory?: boolean;
+}
+
 export function isRunNumber(reference: string): boolean {
   return /^(last|\d{1,9})$/.test(reference);
 }

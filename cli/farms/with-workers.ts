@@ -14,7 +14,7 @@ import type { ExecutionOptions } from "../arguments/options.ts";
 import { warn } from "../terminal/output.ts";
 import { connectRemote } from "./connect.ts";
 import type { EmbeddedFarm } from "./embedded.ts";
-import type { Farm } from "./farm.ts";
+import type { Farm, Opening } from "./farm.ts";
 import { localCommits } from "./local-commits.ts";
 
 export function sandboxOf({ sandbox, image }: ExecutionOptions): SandboxKind | undefined {
@@ -32,12 +32,12 @@ export function runSettingsOf(options: ExecutionOptions): RunSettings {
 export async function openFarmWithWorkers(
   checkout: Checkout,
   configurations: Configuration[],
-  options: ExecutionOptions,
+  options: ExecutionOptions & Opening,
   teardown: Teardown,
   stats?: StatCache,
 ): Promise<Farm & Partial<Pick<EmbeddedFarm, "orchestrator" | "caller">>> {
   const { root, project } = checkout;
-  const { farm: address, image, jobs } = options;
+  const { farm: address, image, jobs, needsHistory } = options;
   const sandbox = sandboxOf(options);
   if (address) {
     if (jobs !== undefined) warn(["-j has no effect on a farm, whose workers have their own."]);
@@ -65,6 +65,10 @@ export async function openFarmWithWorkers(
     root,
     teardown,
     { slots: jobs ?? availableParallelism(), machines, sandbox: sandbox ?? "process", image },
-    { stats, commitsFor: (content) => localCommits(checkout, content, options.vm, teardown) },
+    {
+      stats,
+      needsHistory,
+      commitsFor: (content) => localCommits(checkout, content, options.vm, teardown),
+    },
   );
 }

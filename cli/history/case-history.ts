@@ -1,7 +1,5 @@
 // What `farm explain` says of a case's record: its status, and the grounds that excuse it.
 
-import fs from "node:fs";
-import { join } from "node:path";
 import { Unreachable } from "../../shared/api/ports.ts";
 import { withTeardown } from "../../shared/async/teardown.ts";
 import { memoised } from "../../shared/collections/groups.ts";
@@ -20,7 +18,7 @@ import { count } from "../../shared/text/text.ts";
 import { describeBlame, describeFlakeState, describeRate } from "../../shared/views/describe.ts";
 import type { FarmOption } from "../arguments/options.ts";
 import { openFarm } from "../farms/connect.ts";
-import { stateVariable } from "../farms/state-folder.ts";
+import { stateFolderOf } from "../farms/state-folder.ts";
 import { warn } from "../terminal/output.ts";
 
 const maxReadsShown = 25;
@@ -42,11 +40,10 @@ export async function readHistories(
   cases: { name: string; configuration: string }[],
   options: FarmOption,
 ): Promise<(CaseHistory | undefined)[]> {
-  if (
-    !options.farm &&
-    !fs.existsSync(join(process.env[stateVariable] || join(root, ".farm"), "farm.db"))
-  )
-    return [];
+  if (!options.farm) {
+    const { holdsHistory } = await import("../../orchestrator/index.ts");
+    if (!holdsHistory(stateFolderOf(root))) return [];
+  }
   const reading = withTeardown(async (teardown) => {
     const { history } = await openFarm(options, teardown);
     const readsIn = [...new Set(cases.map(({ configuration }) => configuration))];
