@@ -2,6 +2,7 @@
 
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { VizLegendOptionsBuilder } from "@grafana/grafana-foundation-sdk/common";
 import {
   DashboardBuilder,
   DashboardLinkBuilder,
@@ -70,12 +71,23 @@ export const by = (label: string, expr: string): Series => [expr, `{{${label}}}`
 export const sumBy = (label: string, expr: string): Series =>
   by(label, `sum by (${label}) (${expr})`);
 
+/** Gives some values of a label the words that people know them by. */
+export function inWords(expr: string, label: string, words: Record<string, string>): string {
+  return Object.entries(words).reduce(
+    (inner, [value, word]) =>
+      `label_replace(${inner}, "${label}", "${word}", "${label}", "${value}")`,
+    expr,
+  );
+}
+
 export function graph(title: string, unit: string, ...series: Series[]): TimeSeries {
   const panel = new TimeSeries()
     .title(title)
     .datasource(datasource)
     .unit(unit)
     .min(0)
+    // The SDK's default hides the legend, without which nobody can tell the lines apart.
+    .legend(new VizLegendOptionsBuilder().showLegend(true))
     .span(12)
     .height(8);
   for (const [at, [expr, legend]] of series.entries()) {
@@ -114,6 +126,7 @@ export function table(title: string, page: string, ...columns: Column[]): Table 
 
 export function writeDashboard(
   title: string,
+  description: string,
   page: string,
   label: "configuration" | "pool",
   metric: string,
@@ -128,6 +141,7 @@ export function writeDashboard(
     .allValue(".*");
   const builder = new DashboardBuilder(`farm / ${title}`)
     .uid(`farm-${title.toLowerCase()}`)
+    .description(description)
     .tags(["farm"])
     .refresh("1m")
     .time({ from: "now-24h", to: "now" })

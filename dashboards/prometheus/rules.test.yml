@@ -15,7 +15,8 @@ tests:
         alertname: FarmMainRed
         exp_alerts:
           - exp_labels: { configuration: a, severity: warning }
-            exp_annotations: { summary: "Main has had unapproved changes in a for 30 minutes." }
+            exp_annotations:
+              { summary: "Main has been red in a for 30 minutes. Fix or approve its changes." }
   - name: main does not build
     interval: 1m
     input_series:
@@ -69,7 +70,10 @@ tests:
         alertname: FarmPoolWithoutWorker
         exp_alerts:
           - exp_labels: { pool: bare, severity: critical }
-            exp_annotations: { summary: "bare has work and no worker." }
+            exp_annotations:
+              {
+                summary: "bare has work and no worker that takes it. `farm workers` lists the drained and lost ones.",
+              }
       - eval_time: 35m
         alertname: FarmQueueStuck
         exp_alerts:

@@ -16,7 +16,7 @@ groups:
         for: 30m
         labels: { severity: warning }
         annotations:
-          summary: "Main has had unapproved changes in {{ $labels.configuration }} for 30 minutes."
+          summary: "Main has been red in {{ $labels.configuration }} for 30 minutes. Fix or approve its changes."
       - alert: FarmBuildBroken
         expr: farm_failed_builds > 0
         for: 5m
@@ -46,7 +46,7 @@ groups:
         for: 30s
         labels: { severity: critical }
         annotations:
-          summary: "{{ $labels.pool }} has work and no worker."
+          summary: "{{ $labels.pool }} has work and no worker that takes it. `farm workers` lists the drained and lost ones."
       - alert: FarmQueueStuck
         expr: >-
           sum by (pool) (min_over_time(farm_queue_tasks[20m])) > 0

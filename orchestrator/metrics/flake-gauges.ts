@@ -50,7 +50,7 @@ export function addFlakeGauges(gauge: AddGauge, tables: PastTables, labels: Labe
     byTest,
     () => listed.map((flake) => [ofTest(flake), rateOf(flake)]),
   );
-  gauge("worst_flake_disturbed_runs", "How many runs each of those has disturbed.", byTest, () =>
+  gauge("worst_flake_disturbed_runs", "In how many runs each of those has shown.", byTest, () =>
     listed.map((flake) => [ofTest(flake), flake.disturbed]),
   );
   gauge(

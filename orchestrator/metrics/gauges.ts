@@ -30,7 +30,7 @@ export function addGauges(
     counts.map(([configuration, name, value]) => [labels.ofCase(configuration, name), value]);
 
   let failing = { version: "", samples: [] as Sample[] };
-  gauge("active_failures", "Cases whose status is a failure, approved or not.", bySuite, () => {
+  gauge("active_failures", "Cases that fail on main, known failures too.", bySuite, () => {
     // This query alone grows with the table of statuses, so it runs only when history has moved.
     const version = settings.historyVersion() ?? "0";
     if (version !== failing.version)
