@@ -36,6 +36,7 @@ const rules = [
   ...layers("orchestrator/", [
     ["notices"],
     ["api", "trybot", "metrics", "hunting"],
+    ["sign-in"],
     ["services", "forges", "outbox"],
     ["runs"],
     ["history"],

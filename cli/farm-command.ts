@@ -18,7 +18,7 @@ export class FarmCommand extends Command {
   }
 
   farmOption(
-    description = "the farm to use, with the token in FARM_TOKEN (default: embedded)",
+    description = "the farm to use, after `farm login` or with FARM_TOKEN (default: embedded)",
   ): this {
     const parse = (text: string): string =>
       text === "" || text.startsWith("unix:/") ? text : formatAddress(address(text));

@@ -21,12 +21,14 @@ import { whyNoWorkerTakesJobs } from "./scheduling/stalls.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { keepTidy, type Retention } from "./services/retention.ts";
 import { adminTokenFile } from "./services/tokens.ts";
+import { type SignInOptions, signInSettings } from "./sign-in/settings.ts";
+import { startSignIn } from "./sign-in/sign-in.ts";
 import { Store } from "./store/store.ts";
 import { Mirror } from "./trybot/mirror.ts";
 import type { TrybotOptions } from "./trybot/settings.ts";
 import { Trybot } from "./trybot/trybot.ts";
 
-export interface ServerOptions extends Exposure, TrybotOptions, Retention {
+export interface ServerOptions extends Exposure, SignInOptions, TrybotOptions, Retention {
   redis: string;
   plaintextRedis?: boolean;
   socket?: string;
@@ -57,6 +59,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const { data, log } = options;
   teardown.defer(protectOtherRuns());
   const tls = tlsFor(options, [options.listen, options.http]);
+  const oidc = signInSettings(options);
   teardown.defer(lockFolder(data, "orchestrator"));
   const store = teardown.use(new Store(data, true));
   const blobs = teardown.use(new BlobStore(join(data, "blobs")));
@@ -75,7 +78,8 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   const metrics = teardown.use(collectMetrics(orchestrator, data, log));
   orchestrator.runs.resume();
   const limits = new Limits();
-  const grpc = teardown.use(await serveGrpc(orchestrator, { ...options, tls, limits }));
+  const signIn = await startSignIn(store, oidc, () => trybot.webUrl ?? "", log);
+  const grpc = teardown.use(await serveGrpc(orchestrator, { ...options, tls, limits, signIn }));
   store.settings.setFarmAddress(options.address ?? grpc.address);
   let hadAllWorkers = false;
   const notReady = (): string | undefined => {
@@ -92,6 +96,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
       url: trybot.url,
       tls,
       limits,
+      signIn,
       metrics,
       hook: trybot,
       notReady: () => notReady() ?? (trybot.isStuck() ? stuck : undefined),

@@ -20,7 +20,7 @@ export function define(command: FarmCommand): void {
     command
       .command(name)
       .description(description)
-      .farmOption("the farm, with an admin's token in FARM_TOKEN");
+      .farmOption("the farm, of which you are an admin");
   subcommand("create", "print a new token, this once")
     .argument("<name>", "who it is for, as approvals will show it")
     .requiredOption("--role <names>", roles.join(", "), commaList)

@@ -1,5 +1,6 @@
 import { availableParallelism } from "node:os";
 import { dirname, join, resolve } from "node:path";
+import { localWorkers } from "../../shared/access/roles.ts";
 import { pause } from "../../shared/async/condition-variable.ts";
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { commandLine, count } from "../../shared/text/text.ts";
@@ -50,7 +51,7 @@ async function up(options: Options, teardown: Teardown): Promise<number> {
     { ...options, redis, socket, awaitedWorkers: options.workers, log },
     teardown,
   );
-  const token = server.replaceToken("local-workers", ["worker"]);
+  const token = server.replaceToken(localWorkers, ["worker"]);
   const workers = Array.from({ length: options.workers }, (_, index) => {
     const data = join(options.data, `worker-${index + 1}`);
     const flags = flagsOf({ farm: `unix:${socket}`, data, sandbox });

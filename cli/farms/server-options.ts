@@ -14,6 +14,8 @@ import { isOneOf } from "../../shared/text/text.ts";
 import { requireLauncher } from "../../worker/launcher/local.ts";
 import { address, commaList, sandboxOption, seconds, wholeNumber } from "../arguments/options.ts";
 
+import { signInOptions } from "./sign-in-options.ts";
+
 export type OrchestratorOptions = Omit<ServerOptions, "log" | "awaitedWorkers" | "redis">;
 
 export interface WorkerOptions {
@@ -142,6 +144,7 @@ export function orchestratorOptions(command: Command): void {
       "where clients reach the farm, for the commands on pages and in comments (default: --listen)",
       (text) => formatAddress(address(text)),
     );
+  signInOptions(command);
 }
 
 export function workerOptions(command: Command): void {

@@ -4,13 +4,15 @@ import { QueryCache, QueryClient, QueryClientProvider } from "@tanstack/react-qu
 import type { ReactNode } from "react";
 import { createRoot } from "react-dom/client";
 import { Link, Route, Switch, useLocation } from "wouter";
-import type { Caller } from "../../shared/access/roles.ts";
+import { hasRole } from "../../shared/access/roles.ts";
 import { ApiError, call, useAction, useApi } from "./data/api.ts";
 import { SilenceContext, useWatchedSilence } from "./data/connection.ts";
 import { ChangesPage } from "./pages/changes.tsx";
 import { ComparePage } from "./pages/compare.tsx";
 import { FlakesPage } from "./pages/flakes.tsx";
+import { LoginPage } from "./pages/login.tsx";
 import { OverviewPage } from "./pages/overview.tsx";
+import { PeoplePage } from "./pages/people.tsx";
 import { ResultsPage } from "./pages/results.tsx";
 import { RunPage } from "./pages/run.tsx";
 import { RunsPage } from "./pages/runs.tsx";
@@ -20,7 +22,7 @@ import { WorkersPage } from "./pages/workers.tsx";
 import { Announcements } from "./parts/announcements.tsx";
 import { Empty, Loaded, Page } from "./parts/layout.tsx";
 import { PageTrouble } from "./parts/page-trouble.tsx";
-import { CallerContext } from "./parts/permission.tsx";
+import { CallerContext, type Session } from "./parts/permission.tsx";
 import "uplot/dist/uPlot.min.css";
 import "./style.css";
 
@@ -51,7 +53,8 @@ const client: QueryClient = new QueryClient({
 });
 
 function App(): ReactNode {
-  const session = useApi<Caller>("/session", undefined, false);
+  // A person's roles follow their groups, and a token's never change.
+  const session = useApi<Session>("/session", undefined, (last) => !!last?.isPerson && 30_000);
   const signOut = useAction("/session", "DELETE");
   const [path] = useLocation();
   const section = `/${path.split("/")[1]}`;
@@ -74,6 +77,11 @@ function App(): ReactNode {
                   {title}
                 </Link>
               ))}
+              {caller.hasProvider && hasRole(caller, "admin") && (
+                <Link href="/people" aria-current={section === "/people" ? "page" : undefined}>
+                  People
+                </Link>
+              )}
             </nav>
             <span className="who muted">{caller.name}</span>
             <button type="button" onClick={() => signOut.mutate(undefined)}>
@@ -108,6 +116,8 @@ function Pages(): ReactNode {
         <Route key={href} path={href} component={page} />
       ))}
       <Route path="/runs/:id">{({ id }) => <RunPage key={id} id={id} />}</Route>
+      <Route path="/login" component={LoginPage} />
+      <Route path="/people" component={PeoplePage} />
       <Route path="/test" component={TestPage} />
       <Route>
         <Page title="Not found">

@@ -8,6 +8,7 @@ import { ContentServiceDefinition } from "../../proto/generated/farm/v1/content.
 import { HistoryServiceDefinition } from "../../proto/generated/farm/v1/history.ts";
 import { ReproServiceDefinition } from "../../proto/generated/farm/v1/repro.ts";
 import { RunServiceDefinition } from "../../proto/generated/farm/v1/run.ts";
+import { SignInServiceDefinition } from "../../proto/generated/farm/v1/sign_in.ts";
 import { TimingServiceDefinition } from "../../proto/generated/farm/v1/timing.ts";
 import { TrybotServiceDefinition } from "../../proto/generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../../proto/generated/farm/v1/worker.ts";
@@ -18,7 +19,7 @@ import * as schema from "../../proto/grpc/schemas.ts";
 import { mapped } from "../../proto/grpc/streams.ts";
 import { packTasks } from "../../proto/packing/tasks.ts";
 import { type Address, formatAddress } from "../../shared/access/address.ts";
-import { Forbidden } from "../../shared/access/roles.ts";
+import { Forbidden, SignedOut } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { adminRequests, historyRequests } from "../../shared/api/requests.ts";
@@ -29,15 +30,17 @@ import type { Log } from "../../shared/errors/log.ts";
 import type { Assignment } from "../../shared/jobs/job.ts";
 import { requireRevision } from "../../shared/jobs/revisions.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
-import { bearerOf } from "../services/tokens.ts";
+import type { SignIn } from "../sign-in/sign-in.ts";
 import { cannotListen, type Listening, type Tls } from "./address.ts";
 import { type Limits, TooMany } from "./rate-limit.ts";
+import { callerOfCall, signInCalls } from "./sign-in-calls.ts";
 
 export interface GrpcOptions {
   listen: Address;
   tls?: Tls;
   /** A socket to listen on as well, for workers on this machine. */
   socket?: string;
+  signIn: SignIn;
   limits: Limits;
   log: Log;
 }
@@ -136,6 +139,7 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
   server.add(AdminServiceDefinition, plainCalls("admin", adminRequests));
   server.add(TrybotServiceDefinition, plainCalls("trybot", trybotRequests));
   server.add(TimingServiceDefinition, plainCalls("timing", timingRequests));
+  server.add(SignInServiceDefinition, signInCalls(orchestrator.tokens, options));
   return server;
 }
 
@@ -163,21 +167,30 @@ function nothing(): Record<string, never> {
 }
 
 const codes = [
+  [SignedOut, Status.UNAUTHENTICATED],
   [Forbidden, Status.PERMISSION_DENIED],
   [TooMany, Status.RESOURCE_EXHAUSTED],
   [UsageError, Status.INVALID_ARGUMENT],
   [FarmError, Status.FAILED_PRECONDITION],
 ] as const;
 
-/** Checks the token and its rate, and gives the farm's errors their gRPC codes. */
+/** Checks the caller and its rate, and gives the farm's errors their gRPC codes. */
 function guard(
   orchestrator: Orchestrator,
-  { limits, log }: GrpcOptions,
+  { signIn, limits, log }: GrpcOptions,
 ): ServerMiddleware<Context> {
   return async function* (call, context) {
-    const caller = orchestrator.tokens.callerOf(bearerOf(context.metadata.get("authorization")));
-    if (!caller) throw new ServerError(Status.UNAUTHENTICATED, "The token is missing or wrong.");
+    const isOf = ({ fullName }: { fullName: string }): boolean =>
+      call.method.path.startsWith(`/${fullName}/`);
     try {
+      // The calls about sign-ins check their callers themselves, and use nothing of the farm.
+      if (isOf(SignInServiceDefinition))
+        return yield* call.next(call.request, context as typeof context & Context);
+      const caller = await callerOfCall(orchestrator.tokens, signIn, context);
+      if (caller.isPerson && isOf(WorkerServiceDefinition))
+        throw new Forbidden(
+          "A worker needs a token in FARM_TOKEN, not a person's sign-in. An admin makes one with `farm token create NAME --role worker`.",
+        );
       limits.admit(caller, call.method.path);
       return yield* call.next(call.request, { ...context, farm: orchestrator.as(caller) });
     } catch (error) {

@@ -8,15 +8,18 @@ import staticFiles from "@fastify/static";
 import Fastify, { type FastifyError, type FastifyInstance } from "fastify";
 import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
 import { type Address, formatAddress } from "../../shared/access/address.ts";
-import { Forbidden } from "../../shared/access/roles.ts";
+import { Forbidden, SignedOut } from "../../shared/access/roles.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import type { Log } from "../../shared/errors/log.ts";
 import { packageRoot } from "../../shared/host/package-root.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
+import { Unconfirmed } from "../sign-in/recheck.ts";
+import type { SignIn } from "../sign-in/sign-in.ts";
 import { cannotListen, type Listening, type Tls } from "./address.ts";
 import { type Limits, TooMany } from "./rate-limit.ts";
 import { serveApi } from "./routes.ts";
-import { SignedOut, serveSessions } from "./sessions.ts";
+import { serveSessions } from "./sessions.ts";
+import { serveSignIn } from "./sign-in-routes.ts";
 import { type Hook, serveWebhook } from "./webhook.ts";
 
 export interface HttpOptions {
@@ -26,6 +29,7 @@ export interface HttpOptions {
   bisecting?: RunSettings;
   /** The address at which people reach the server, if that is through a proxy. */
   url?: string;
+  signIn?: SignIn;
   limits: Limits;
   log: Log;
   /** `scraper` tells one Prometheus from another, and is absent for anyone else. */
@@ -37,6 +41,7 @@ export interface HttpOptions {
 
 const statuses = [
   [SignedOut, 401],
+  [Unconfirmed, 401],
   [Forbidden, 403],
   [TooMany, 429],
   [UsageError, 400],
@@ -103,8 +108,11 @@ export async function serveHttp(
     });
   if (hook) await app.register(async (scope) => serveWebhook(scope, hook));
   await app.register(
-    async (scope) =>
-      serveApi(scope, orchestrator, serveSessions(scope, orchestrator, options), options.bisecting),
+    async (scope) => {
+      const sessions = serveSessions(scope, orchestrator, options);
+      serveSignIn(scope, orchestrator.store, sessions, options);
+      serveApi(scope, orchestrator, sessions.callerOf, options.bisecting);
+    },
     { prefix: "/api" },
   );
   await app.listen(http).catch((error: unknown) => {

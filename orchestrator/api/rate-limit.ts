@@ -1,4 +1,4 @@
-// Limits how often each token may call the farm.
+// Limits how often each token or person may call the farm.
 
 import { type Caller, hasRole } from "../../shared/access/roles.ts";
 import { FarmError } from "../../shared/errors/errors.ts";
@@ -30,6 +30,8 @@ export class Limits {
   private readonly calls = new RateLimit("calls", 6000);
   private readonly submissions = new RateLimit("submissions", 300);
   readonly signIns = new RateLimit("sign-ins", 20);
+  /** This counts successes too, and a whole team may come through one proxy. */
+  readonly logins = new RateLimit("sign-ins", 120);
 
   /** A worker's calls are not counted: a thousand workers may share one token. */
   admit(caller: Caller, path: string): void {

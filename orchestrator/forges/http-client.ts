@@ -87,7 +87,12 @@ async function followRedirects(first: URL, call: Call, signal: AbortSignal): Pro
   }
 }
 
-async function send(url: URL, { body, ...call }: Call, signal: AbortSignal): Promise<Answer> {
+/** One request, with the system's certificate authorities. */
+export async function send(
+  url: URL,
+  { body, ...call }: Call,
+  signal: AbortSignal,
+): Promise<Answer> {
   const request =
     url.protocol === "https:"
       ? https.request(url, { ...call, signal, ca: trustedCertificates() })

@@ -63,7 +63,7 @@ export class Orchestrator {
     const { emit } = this;
     this.timeline = new Timeline(store.shards);
     this.listeners = [(event) => logEvent(log, event), this.timeline.listener];
-    this.tokens = new Tokens(store.tokens);
+    this.tokens = new Tokens(store.tokens, store.people);
     const roster = new Roster(emit, isServing ? store.workers : undefined);
     const scheduler = new Scheduler(queues, emit, roster);
     this.scheduler = scheduler;

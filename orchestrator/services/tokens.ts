@@ -6,6 +6,7 @@ import { join } from "node:path";
 import { type Caller, farmCaller, type Role } from "../../shared/access/roles.ts";
 import type { TokenInfo } from "../../shared/api/calls.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
+import type { PeopleTable } from "../store/tables/people-table.ts";
 import type { TokenTable } from "../store/tables/token-table.ts";
 
 export function adminTokenFile(folder: string): string {
@@ -13,11 +14,14 @@ export function adminTokenFile(folder: string): string {
 }
 
 /** Tokens are long and random, so a fast hash is as safe as a slow one. */
-const hashOf = (token: string): string => hash("sha256", token);
+export const hashOf = (token: string): string => hash("sha256", token);
 const newToken = (): string => `farm_${randomBytes(32).toString("base64url")}`;
 
 export class Tokens {
-  constructor(private readonly table: TokenTable) {}
+  constructor(
+    private readonly table: TokenTable,
+    private readonly people: PeopleTable,
+  ) {}
 
   /** The file decides: removing it and starting again replaces the admin's token. */
   ensureAdmin(folder: string): void {
@@ -34,6 +38,8 @@ export class Tokens {
         `The name ${name} is taken; revoke that token first, or choose another.`,
       );
     }
+    if (this.people.named(name))
+      throw new UsageError(`A person has signed in as ${name}; choose another name for the token.`);
     return this.replace(name, roles);
   }
 

@@ -21,6 +21,7 @@ import { mergeConfigurations } from "./tables/merge-configurations.ts";
 import { NameTable } from "./tables/name-table.ts";
 import { OutboxTable } from "./tables/outbox-table.ts";
 import { OwnerTable } from "./tables/owner-table.ts";
+import { PeopleTable } from "./tables/people-table.ts";
 import { ProbeTable } from "./tables/probe-table.ts";
 import { RecordedStatusTable } from "./tables/recorded-status-table.ts";
 import { RecordingTable } from "./tables/recording-table.ts";
@@ -73,6 +74,7 @@ export class Store extends OpenDatabase {
   readonly write = <T>(work: () => T): T => this.connection.write(work);
   readonly settings = new SettingTable(this.connection);
   readonly tokens = new TokenTable(this.connection);
+  readonly people = new PeopleTable(this.connection);
   readonly workers = new WorkerTable(this.connection);
   readonly retention = new RetentionQueries(this.connection);
   readonly tallies = new Tallies(this.connection);

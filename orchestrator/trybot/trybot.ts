@@ -47,6 +47,11 @@ export class Trybot implements TrybotControl {
     return this.settings?.url ?? this.options.url;
   }
 
+  /** That, or else where the web app listens. */
+  get webUrl(): string | undefined {
+    return this.url ?? this.ownUrl;
+  }
+
   get webhookSecret(): string | undefined {
     return this.settings?.webhookSecret;
   }
@@ -86,7 +91,7 @@ export class Trybot implements TrybotControl {
       .map(([branch, { why }]) => `The farm cannot record ${branch}: ${why}`);
     const undelivered = watcher?.context.outbox.undelivered() ?? [];
     return {
-      url: this.url ?? this.ownUrl,
+      url: this.webUrl,
       troubles: [...(watcher?.troubles() ?? []), ...waiting],
       undeliveredCount: undelivered.length,
       undelivered: undelivered.slice(0, shownUndelivered),

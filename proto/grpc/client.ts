@@ -9,7 +9,7 @@ import {
   Metadata,
   Status,
 } from "nice-grpc";
-import { Forbidden } from "../../shared/access/roles.ts";
+import { Forbidden, SignedOut, wrongToken } from "../../shared/access/roles.ts";
 import {
   allowsPlaintextByDefault,
   type ClientSecurity,
@@ -25,6 +25,7 @@ import {
   Unreachable,
   type WorkerApi,
 } from "../../shared/api/ports.ts";
+import type { SignInApi } from "../../shared/api/sign-in.ts";
 import type { TimingApi } from "../../shared/api/timing.ts";
 import type { TrybotApi } from "../../shared/api/trybot.ts";
 import { FarmError, UsageError } from "../../shared/errors/errors.ts";
@@ -34,6 +35,7 @@ import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
 import { ReproServiceDefinition } from "../generated/farm/v1/repro.ts";
 import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
+import { SignInServiceDefinition } from "../generated/farm/v1/sign_in.ts";
 import { TimingServiceDefinition } from "../generated/farm/v1/timing.ts";
 import { TrybotServiceDefinition } from "../generated/farm/v1/trybot.ts";
 import { WorkerServiceDefinition } from "../generated/farm/v1/worker.ts";
@@ -44,7 +46,8 @@ import { artifacts, unpackSetup } from "./repro.ts";
 import * as schema from "./schemas.ts";
 import { mapped } from "./streams.ts";
 
-interface RemoteFarm extends FarmApi {
+export interface RemoteFarm extends FarmApi {
+  signIn: SignInApi;
   close(): void;
 }
 
@@ -163,6 +166,7 @@ export function connectFarm(
     admin,
     trybot,
     timing,
+    signIn: factory.create(SignInServiceDefinition, channel),
     close: () => channel.close(),
   };
 }
@@ -215,8 +219,10 @@ function translate({ code, details }: ClientError, address: string): Error {
     case Status.PERMISSION_DENIED:
       return new Forbidden(details);
     case Status.UNAUTHENTICATED:
-      return new UsageError(
-        `The farm at ${address} does not accept this token; set FARM_TOKEN to the content of admin.token in its data folder.`,
+      return new SignedOut(
+        details !== wrongToken
+          ? details
+          : `The farm at ${address} does not accept this token; set FARM_TOKEN to the content of admin.token in its data folder.`,
       );
     case Status.RESOURCE_EXHAUSTED:
     case Status.FAILED_PRECONDITION:

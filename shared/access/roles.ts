@@ -25,6 +25,12 @@ export interface Caller {
   groups?: string[];
 }
 
+/** The farm does not know who is calling. */
+export class SignedOut extends UsageError {}
+
+/** What every farm says of a token that it does not know. Clients have better advice of their own. */
+export const wrongToken = "The token is missing or wrong.";
+
 export class Forbidden extends UsageError {}
 
 /** The caller may approve, but not their own review. */
@@ -32,6 +38,9 @@ export class OwnReview extends Forbidden {}
 
 /** The orchestrator itself: its trigger, its bisections and its automatic approvals. */
 export const farmCaller: Caller = { name: "farm", roles: ["admin"] };
+
+/** The name of the token that `farm up` makes for its own workers. */
+export const localWorkers = "local-workers";
 
 const implied: Partial<Record<Role, Role[]>> = {
   submit: ["read"],

@@ -3,6 +3,7 @@
 import { createRequire } from "node:module";
 import { chromium } from "playwright-core";
 import { expect } from "vitest";
+import { isLoopback } from "../../shared/access/security.ts";
 import { findOnPath } from "../../shared/host/this-host.ts";
 import { owned } from "./cleanup.ts";
 import { startFarm } from "./cli.ts";
@@ -13,7 +14,7 @@ const quiet = [
   "--disable-component-update",
   "--disable-sync",
   "--no-first-run",
-  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
   // Drawing through an emulated GPU, and the address bar's own pages, would cost more than the app.
   "--disable-gpu",
   "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,PaintHolding,MediaRouter,OptimizationHints,NetworkTimeServiceQuerying",
@@ -35,7 +36,7 @@ export async function openPage(browser, options = {}) {
   );
   page.on(
     "request",
-    (request) => new URL(request.url()).hostname === "127.0.0.1" || troubles.push(request.url()),
+    (request) => isLoopback(new URL(request.url()).hostname) || troubles.push(request.url()),
   );
   return { page, troubles };
 }

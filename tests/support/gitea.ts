@@ -53,7 +53,7 @@ export async function startGitea() {
   run("migrate");
   const account = ["--username", "owner", "--email", "owner@example.com", "--password", password];
   run("admin", "user", "create", ...account, "--admin", "--must-change-password=false");
-  startProcess([...program, "web"], { cwd: folder, env });
+  const server = startProcess([...program, "web"], { cwd: folder, env });
   await until(() =>
     fetch(`${url}/api/v1/version`).then(
       ({ ok }) => ok,
@@ -76,6 +76,8 @@ export async function startGitea() {
   let made = 0;
   const gitea = {
     url,
+    password,
+    server,
     tokens: {},
     async newToken(user, ...scopes) {
       const body = { name: `token-${++made}`, scopes };

@@ -6,7 +6,7 @@ import { type Caller, hasRole, type Role } from "../../../shared/access/roles.ts
 import { call } from "../data/api.ts";
 
 /** What `/session` gives. */
-export type Session = Caller & { farmAddress?: string };
+export type Session = Caller & { farmAddress?: string; hasProvider?: boolean };
 
 export const CallerContext = createContext<Session>({ name: "", roles: [] });
 

@@ -44,7 +44,9 @@ export function whyNotApprover(
 
 /** Returns how many changes the decision affected. */
 export function decide(
-  tables: DecisionTables & AcceptanceTables & Tables<"settings" | "changeFeed" | "probes">,
+  tables: DecisionTables &
+    AcceptanceTables &
+    Tables<"settings" | "changeFeed" | "probes" | "people">,
   caller: Caller,
   request: Request,
   emit: Emit,

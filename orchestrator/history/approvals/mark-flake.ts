@@ -15,7 +15,9 @@ import { requireApprover } from "./decide.ts";
 import { requireOthersReview } from "./own-review.ts";
 import { revisitVerdicts, type VerdictTables } from "./verdicts.ts";
 
-type MarkTables = TestHistoryTables & VerdictTables & Tables<"settings" | "reviews" | "changes">;
+type MarkTables = TestHistoryTables &
+  VerdictTables &
+  Tables<"settings" | "reviews" | "changes" | "people">;
 
 export function markFlake(
   tables: MarkTables,

@@ -4,17 +4,19 @@ import { type Caller, farmCaller, OwnReview } from "../../../shared/access/roles
 import type { Flake } from "../../../shared/history/flake.ts";
 import type { Tables } from "../../store/store.ts";
 
-type OwnerTables = Tables<"settings" | "reviews">;
+type OwnerTables = Tables<"settings" | "reviews" | "people">;
 
 /** Returns a test for the names that may not excuse the review's changes. Forges ignore a login's case. */
 export function barredFrom(
-  { settings, reviews }: OwnerTables,
+  { settings, reviews, people }: OwnerTables,
   review: number | undefined,
   others: (string | undefined)[] = [],
 ): (name: string) => boolean {
   if (settings.get("selfApproval") !== "forbidden") return () => false;
   const authors = [...others, ...(review === undefined ? [] : reviews.authorsOf(review))];
-  const barred = new Set(authors.map((name) => name?.toLowerCase()));
+  // A person who changes their login is still the author.
+  const names = authors.flatMap((name) => (name ? [name, ...people.namesOf(name)] : []));
+  const barred = new Set(names.map((name) => name.toLowerCase()));
   return (name) => name !== farmCaller.name && barred.has(name.toLowerCase());
 }
 

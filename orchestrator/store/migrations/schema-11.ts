@@ -1,7 +1,34 @@
 // Schema 11: who people are, what they own, and what they have been told.
 
 const signIn = `
-  -- Sign-in.
+  CREATE TABLE people (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    issuer TEXT NOT NULL,
+    subject TEXT NOT NULL,      -- the provider's lasting id for the account
+    name TEXT NOT NULL DEFAULT '',
+    email TEXT,
+    group_names TEXT NOT NULL DEFAULT '[]',
+    checked_at INTEGER NOT NULL DEFAULT 0,
+    sealed_grant TEXT,          -- the provider's tokens, encrypted
+    UNIQUE (issuer, subject)
+  );
+
+  -- Every name that a person has had.
+  CREATE TABLE person_names (
+    name TEXT PRIMARY KEY COLLATE NOCASE,
+    person INTEGER NOT NULL REFERENCES people ON DELETE CASCADE
+  ) WITHOUT ROWID;
+
+  CREATE TABLE sign_ins (
+    hash TEXT PRIMARY KEY,
+    person INTEGER NOT NULL REFERENCES people ON DELETE CASCADE,
+    kind TEXT NOT NULL,
+    device TEXT NOT NULL,
+    created_at INTEGER NOT NULL,
+    expires_at INTEGER NOT NULL,
+    ended TEXT                  -- why, if before its time
+  ) WITHOUT ROWID;
+  CREATE INDEX sign_ins_by_person ON sign_ins (person);
 `;
 
 const owners = `
