@@ -27,6 +27,8 @@ export function workerListOf(scheduler: Scheduler, { runs }: Tables<"runs">): Wo
     const alike = groupBy(jobs, ({ progress: { work } }) => `${work.runId} ${work.kind}`);
     return { ...describeWorker(member), running: [...alike.values()].map(activityOf) };
   });
+  // A worker that connects again keeps its place, so that no button moves under the pointer.
+  workers.sort((a, b) => (a.id < b.id ? -1 : 1));
   return { workers, lost: scheduler.roster.lost(), lostListedDays };
 }
 

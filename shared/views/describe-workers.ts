@@ -63,9 +63,10 @@ export function runBehind({ runId, parent, purpose }: Activity): number | undefi
   return purpose === "hunt" ? undefined : (parent ?? runId);
 }
 
-/** Goes after the run's number, as in "12 tests, pull/7". */
+/** Goes after the run's number, as in "12 tests, trying pull/7". */
 export function describeActivity({ kind, tasks, purpose = "", review, commit }: Activity): string {
   const work = count(tasks, { build: "build", tests: "test", reruns: "rerun" }[kind]);
-  const subject = purposes[purpose] ?? (review || shortHash(commit ?? ""));
+  const subject =
+    purposes[purpose] ?? (review ? `trying ${review}` : commit && `at ${shortHash(commit)}`);
   return subject ? `${work}, ${subject}` : work;
 }

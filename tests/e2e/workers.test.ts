@@ -72,6 +72,8 @@ describe.skipIf(lacks("redis"))("a served farm", () => {
       const flags = ["--repo", repo.root, "--poll", "0.5", "--github", "vm/vm"];
       const cluster = await startCluster([...flags, "--github-api", forge], {
         FARM_GITHUB_TOKEN: "token",
+        // The run must outwait the checks below, also on a busy machine.
+        FARM_WAIT_SCALE: "2",
       });
       repo.env = cluster.env;
       const token = { FARM_TOKEN: await cluster.token("rack-7", "worker") };
@@ -84,16 +86,19 @@ describe.skipIf(lacks("redis"))("a served farm", () => {
         await page.goto(`http://${cluster.http}/workers#token=${as.trim()}`);
         return page;
       };
-      const page = await open(cluster.env.FARM_TOKEN);
+      const reader = await cluster.token("visitor", "read");
+      const [page, readers] = [await open(cluster.env.FARM_TOKEN), await open(reader)];
       await until(async () => (await cluster.api("/runs")).runs[0]?.finishedAt);
 
       const held = heldTest();
       repo.git("checkout", "-q", "--detach");
       repo.commit(held.files);
       repo.git("update-ref", "refs/pull/7/head", "HEAD");
-      await expect.poll(listed).toMatch(/rack-7 +working +1 of 1 .* run 2: \d tests?, pull\/7/);
+      await expect
+        .poll(listed)
+        .toMatch(/rack-7 +working +1 of 1 .* run 2: \d tests?, trying pull\/7/);
       const connected = page.getByRole("list", { name: "Connected workers" });
-      await shows(connected, /Token rack-7.*working.*Run 2: \d tests?, pull\/7/);
+      await shows(connected, /Token rack-7.*working.*Run 2: \d tests?, trying pull\/7/);
       expect(await connected.getByRole("link").first().getAttribute("href")).toBe("/runs/2");
       await page.getByRole("button", { name: `Drain ${id}` }).click();
       await shows(connected, /draining.*drained by admin at \d{4}-/);
@@ -112,15 +117,13 @@ describe.skipIf(lacks("redis"))("a served farm", () => {
       const watching = startFarm(repo.root, ["watch", "2"], cluster.env);
       await until(() => watching.seen.stderr.includes(`${advice(id)}; waiting.`));
       await expect.poll(tryStatus).toMatchObject({ description: `Waiting: ${advice(id)}.` });
-      await shows(page.getByRole("main"), /is drained, so nothing runs there.*all drained/);
+      await shows(page.getByRole("main"), /is drained, so no job starts there.*all drained/);
 
-      const reader = await cluster.token("visitor", "read");
       const refused = await farm(repo.root, ["workers", "resume", id], {
         ...cluster.env,
         FARM_TOKEN: reader,
       });
       expectRefusal(refused, 2, /admin/);
-      const readers = await open(reader);
       const resume = { name: `Resume ${id}` };
       expect(await readers.getByRole("button", resume).isDisabled()).toBe(true);
       expect(await readers.getByRole("button", resume).getAttribute("title")).toMatch(/role admin/);

@@ -8,6 +8,7 @@ import {
   type LostWorker,
   takesJobs,
 } from "../../../shared/jobs/fleet.ts";
+import { count } from "../../../shared/text/text.ts";
 import { duration, timestamp } from "../../../shared/views/describe.ts";
 import * as words from "../../../shared/views/describe-workers.ts";
 import type { Fleet } from "../../../shared/views/views.ts";
@@ -68,7 +69,8 @@ function Workers({ fleet }: { fleet: Fleet }): ReactNode {
     <>
       {drained.length > 0 && (
         <p className="error">
-          Every worker for {drained.join(", ")} is drained, so nothing runs there. Resume one below.
+          Every worker for {drained.join(", ")} is drained, so no job starts there. Resume one
+          below.
         </p>
       )}
       {pools.length > 0 && (
@@ -81,7 +83,7 @@ function Workers({ fleet }: { fleet: Fleet }): ReactNode {
         </Empty>
       ) : (
         <ul className="workers card" aria-label="Connected workers">
-          {byName(workers).map((worker) => (
+          {workers.map((worker) => (
             <Connected key={worker.id} worker={worker} />
           ))}
         </ul>
@@ -115,7 +117,7 @@ function Connected({ worker }: { worker: ListedWorker }): ReactNode {
         <p className="row">
           <Badge tone={tones[state]}>{state}</Badge>
           <label className="row">
-            <progress max={slots} value={busy} /> {busy} of {slots} slots busy
+            <progress max={slots} value={busy} /> {busy} of {count(slots, "slot")} busy
           </label>
         </p>
         {why && <p>{why}</p>}
@@ -190,11 +192,6 @@ function DrainButton({ id, undo }: { id: string; undo: boolean }): ReactNode {
       />
     </div>
   );
-}
-
-/** A worker that connects again keeps its place, so that no button moves under the pointer. */
-function byName(workers: ListedWorker[]): ListedWorker[] {
-  return [...workers].sort((a, b) => a.id.localeCompare(b.id));
 }
 
 /** A pool whose workers are all lost stays in the table. */
