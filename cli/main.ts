@@ -44,6 +44,7 @@ const commands: Record<string, () => Promise<{ define(command: FarmCommand): voi
   login: () => import("./commands/login.ts"),
   logout: () => import("./commands/logout.ts"),
   people: () => import("./commands/people.ts"),
+  notices: () => import("./commands/notices.ts"),
   token: () => import("./commands/token.ts"),
   ui: () => import("./commands/ui.ts"),
   connect: () => import("./commands/connect.ts"),

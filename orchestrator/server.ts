@@ -17,6 +17,8 @@ import { serveHttp } from "./api/http-server.ts";
 import { Limits } from "./api/rate-limit.ts";
 import { Hunter } from "./hunting/hunter.ts";
 import { collectMetrics } from "./metrics/metrics.ts";
+import { Notifier } from "./notices/notifier.ts";
+import { type NoticeOptions, noticeSettings } from "./notices/settings.ts";
 import { whyNoWorkerTakesJobs } from "./scheduling/stalls.ts";
 import { Orchestrator } from "./services/orchestrator.ts";
 import { keepTidy, type Retention } from "./services/retention.ts";
@@ -28,7 +30,12 @@ import { Mirror } from "./trybot/mirror.ts";
 import type { TrybotOptions } from "./trybot/settings.ts";
 import { Trybot } from "./trybot/trybot.ts";
 
-export interface ServerOptions extends Exposure, SignInOptions, TrybotOptions, Retention {
+export interface ServerOptions
+  extends Exposure,
+    SignInOptions,
+    TrybotOptions,
+    NoticeOptions,
+    Retention {
   redis: string;
   plaintextRedis?: boolean;
   socket?: string;
@@ -60,6 +67,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   teardown.defer(protectOtherRuns());
   const tls = tlsFor(options, [options.listen, options.http]);
   const oidc = signInSettings(options);
+  const noticesTo = noticeSettings(options, process.env);
   teardown.defer(lockFolder(data, "orchestrator"));
   const store = teardown.use(new Store(data, true));
   const blobs = teardown.use(new BlobStore(join(data, "blobs")));
@@ -73,6 +81,8 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   );
   const trybot = new Trybot(orchestrator, mirror, options);
   orchestrator.trybot = trybot;
+  const notifier = await Notifier.open(orchestrator, trybot, noticesTo);
+  orchestrator.notices = notifier;
   store.settings.set("selfApproval", options.selfApproval === false ? "forbidden" : "allowed");
   orchestrator.tokens.ensureAdmin(data);
   const metrics = teardown.use(collectMetrics(orchestrator, data, log));
@@ -107,6 +117,7 @@ export async function startServer(options: ServerOptions, teardown: Teardown): P
   teardown.defer(() => orchestrator.close());
   // An address that stands for all of the machine's own is no use in a link.
   await teardown.use(trybot).start(web.replace(/\/\/(0\.0\.0\.0|\[::\]):/, `//${hostname()}:`));
+  teardown.use(notifier).start();
   if (options.hunt !== false) teardown.use(new Hunter(orchestrator));
   teardown.defer(keepTidy(orchestrator, options));
   log.info({ grpc: grpc.address, web, data }, "listening");

@@ -87,16 +87,16 @@ install_node_modules() {
   echo "$wanted" >node_modules/.installed
 }
 
-# Debian has no Gitea. Without it, the tests on a real forge are skipped.
-install_gitea() {
-  [[ ! -x .cache/gitea/bin/gitea ]] || return 0
-  local conda
+# Debian has neither Gitea nor Mailpit. Without them, the tests on a real forge or mail server are skipped.
+install_from_conda() {
+  local name=$1 version=$2 conda
+  [[ ! -x .cache/$name/bin/$name ]] || return 0
   conda=$(command -v micromamba || command -v conda) ||
-    { echo "Gitea comes from conda-forge, and neither micromamba nor conda is installed." >&2; return 1; }
-  echo "Installing Gitea from conda-forge"
-  rm -rf .cache/gitea
-  "$conda" create --yes --quiet --prefix "$PWD/.cache/gitea" --override-channels --channel conda-forge \
-    gitea=1.25.5 >.cache/gitea.log 2>&1 || { tail -5 .cache/gitea.log >&2; return 1; }
+    { echo "$name comes from conda-forge, and neither micromamba nor conda is installed." >&2; return 1; }
+  echo "Installing $name from conda-forge"
+  rm -rf ".cache/$name"
+  "$conda" create --yes --quiet --prefix "$PWD/.cache/$name" --override-channels --channel conda-forge \
+    "$name=$version" >".cache/$name.log" 2>&1 || { tail -5 ".cache/$name.log" >&2; return 1; }
 }
 
 mkdir -p .cache
@@ -107,4 +107,5 @@ echo "Building the farm"
 bash scripts/build.sh
 # Without an SDK the first run falls back on Duktape, and the tests that need one are skipped.
 [[ ! $level || $level == --demo ]] || bash scripts/get-dart.sh .cache || true
-[[ $level != --tests ]] || install_gitea || true
+[[ $level != --tests ]] || install_from_conda gitea 1.25.5 || true
+[[ $level != --tests ]] || install_from_conda mailpit 1.30.1 || true

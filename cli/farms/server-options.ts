@@ -13,7 +13,7 @@ import type { SandboxKind } from "../../shared/jobs/job.ts";
 import { isOneOf } from "../../shared/text/text.ts";
 import { requireLauncher } from "../../worker/launcher/local.ts";
 import { address, commaList, sandboxOption, seconds, wholeNumber } from "../arguments/options.ts";
-
+import { noticeOptions } from "./notice-options.ts";
 import { signInOptions } from "./sign-in-options.ts";
 
 export type OrchestratorOptions = Omit<ServerOptions, "log" | "awaitedWorkers" | "redis">;
@@ -145,6 +145,7 @@ export function orchestratorOptions(command: Command): void {
       (text) => formatAddress(address(text)),
     );
   signInOptions(command);
+  noticeOptions(command);
 }
 
 export function workerOptions(command: Command): void {

@@ -116,6 +116,18 @@ tests:
           - exp_labels: { severity: critical }
             exp_annotations:
               summary: "The forge has not taken the farm's verdicts for 10 minutes. The overview says why."
+  - name: the mail server is gone for a moment, and then for good
+    interval: 1m
+    input_series:
+      - { series: farm_undelivered_notices, values: "1x2 0x5 3x20" }
+    alert_rule_test:
+      - { eval_time: 15m, alertname: FarmNoticesUndelivered }
+      - eval_time: 25m
+        alertname: FarmNoticesUndelivered
+        exp_alerts:
+          - exp_labels: { severity: warning }
+            exp_annotations:
+              summary: "The farm has not been able to send notices for 10 minutes. The overview says why."
   - name: recorded ratios
     interval: 1m
     input_series:

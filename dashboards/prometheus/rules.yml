@@ -73,6 +73,12 @@ groups:
         labels: { severity: critical }
         annotations:
           summary: "The forge has not taken the farm's verdicts for 10 minutes. The overview says why."
+      - alert: FarmNoticesUndelivered
+        expr: farm_undelivered_notices > 0
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "The farm has not been able to send notices for 10 minutes. The overview says why."
       - alert: FarmDown
         expr: up{job="farm"} == 0 or farm_redis_up == 0
         for: 2m

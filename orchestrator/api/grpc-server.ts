@@ -6,6 +6,7 @@ import type * as z from "zod";
 import { AdminServiceDefinition } from "../../proto/generated/farm/v1/admin.ts";
 import { ContentServiceDefinition } from "../../proto/generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../../proto/generated/farm/v1/history.ts";
+import { NoticeServiceDefinition } from "../../proto/generated/farm/v1/notices.ts";
 import { ReproServiceDefinition } from "../../proto/generated/farm/v1/repro.ts";
 import { RunServiceDefinition } from "../../proto/generated/farm/v1/run.ts";
 import { SignInServiceDefinition } from "../../proto/generated/farm/v1/sign_in.ts";
@@ -21,6 +22,7 @@ import { packTasks } from "../../proto/packing/tasks.ts";
 import { type Address, formatAddress } from "../../shared/access/address.ts";
 import { Forbidden, SignedOut } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
+import { noticeRequests } from "../../shared/api/notices.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { adminRequests, historyRequests } from "../../shared/api/requests.ts";
 import { timingRequests } from "../../shared/api/timing.ts";
@@ -137,6 +139,7 @@ function farmServer(orchestrator: Orchestrator, options: GrpcOptions): Server<Co
   });
   server.add(HistoryServiceDefinition, plainCalls("history", historyRequests));
   server.add(AdminServiceDefinition, plainCalls("admin", adminRequests));
+  server.add(NoticeServiceDefinition, plainCalls("notices", noticeRequests));
   server.add(TrybotServiceDefinition, plainCalls("trybot", trybotRequests));
   server.add(TimingServiceDefinition, plainCalls("timing", timingRequests));
   server.add(SignInServiceDefinition, signInCalls(orchestrator.tokens, options));
@@ -151,7 +154,7 @@ function packed(assignment?: Assignment) {
 
 /** Serves calls whose gRPC messages have the same shape as their requests and answers. */
 function plainCalls<Service>(
-  api: "history" | "admin" | "trybot" | "timing",
+  api: "history" | "admin" | "trybot" | "notices" | "timing",
   requests: Record<string, z.ZodType>,
 ): Service {
   const calls = Object.entries(requests).map(([name, request]) => [

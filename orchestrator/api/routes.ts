@@ -6,6 +6,7 @@ import { bisectAnyChanges } from "../../runtime/bisection/any-change.ts";
 import type { RunSettings } from "../../runtime/submission/commit-runner.ts";
 import { type Caller, requireRole } from "../../shared/access/roles.ts";
 import { checked } from "../../shared/api/checked.ts";
+import { noticeRequests } from "../../shared/api/notices.ts";
 import type { FarmApi } from "../../shared/api/ports.ts";
 import { adminRequests, historyRequests as requests } from "../../shared/api/requests.ts";
 import { timingRequests } from "../../shared/api/timing.ts";
@@ -173,6 +174,8 @@ export function serveApi(
   post("/runs/:id/rerun", byId.extend({ failed: z.boolean().optional() }), (body, { trybot }) =>
     trybot.rerun({ runId: body.id, failed: body.failed }),
   );
+  get("/notices", noticeRequests.listNotices, (query, { notices }) => notices.listNotices(query));
+  get("/notices/trouble", z.strictObject({}), (_, { notices }) => notices.getNoticeTrouble({}));
   get("/trybot", z.strictObject({}), (_, { trybot }) => trybot.getState({}));
 
   get("/workers", z.strictObject({}), async (_, { runs }) => {

@@ -80,6 +80,11 @@ export interface ForgeClient {
   writeComment?(review: string, text: string, id?: string): Promise<string>;
   setStatus(status: CommitStatus): Promise<void>;
 
+  /** The merged review that brought this commit. `tried` are those in which the farm saw its work. */
+  reviewThatLanded(commit: string, tried: string[]): Promise<string | undefined>;
+  /** Writes a comment, unless one has this marker. That one is edited, where the forge allows it. */
+  writeNotice(review: string, text: string, marker: string): Promise<void>;
+
   /** The login with which git fetches a private repository. */
   gitLogin(): Promise<GitLogin>;
   /** Checks the token's rights and installs the webhook. Throws if verdicts could not be delivered. */

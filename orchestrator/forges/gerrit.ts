@@ -170,6 +170,21 @@ export class GerritClient implements ForgeClient {
       );
   }
 
+  async reviewThatLanded(commit: string): Promise<string | undefined> {
+    if (this.project === undefined) return undefined;
+    const [merged] = await this.searchPage(`status:merged commit:${commit}`, "n=1");
+    return merged && `change/${merged._number}`;
+  }
+
+  /** A message cannot be edited, so the first stays. Its tag holds the marker. */
+  async writeNotice(review: string, text: string, marker: string): Promise<void> {
+    const [path, tag] = [`changes/${numberOf(review)}`, `${ownTag}-notice-${marker}`];
+    const written = await this.call(z.array(message), `${path}/messages`);
+    if (written.some((each) => each.tag === tag)) return;
+    const body = { message: Buffer.from(text).toString("utf8", 0, maxMessageBytes), tag };
+    await this.call(z.object({}), `${path}/revisions/current/review`, body);
+  }
+
   async gitLogin(): Promise<GitLogin> {
     return this.settings;
   }

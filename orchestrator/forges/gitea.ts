@@ -17,11 +17,14 @@ import { forgeFetch } from "./http-client.ts";
 import {
   commentMarker,
   commentsFrom,
+  firstMerged,
   grantsWrite,
   idFrom,
   isWriting,
   noCommit,
   noSuchRepository,
+  noticeAmong,
+  noticeLine,
   numberOf,
   passesRightsCheck,
   requireCreated,
@@ -115,6 +118,28 @@ export class GiteaClient implements ForgeClient {
     requireCreated(
       this.name,
       await this.api.repoCreateStatus(...this.repository, status.commit, body),
+    );
+  }
+
+  /** Gitea knows only the last commit that a merge made, so a rebased review's others go by the farm's record. */
+  async reviewThatLanded(commit: string, tried: string[]): Promise<string | undefined> {
+    const { api, repository } = this;
+    const own = await unlessAnswered([404], api.repoGetCommitPullRequest(...repository, commit));
+    if (own) return firstMerged(this.name, [own.data]);
+    for (const review of tried.filter((name) => /^pull\/\d+$/.test(name))) {
+      const asked = api.repoGetPullRequest(...repository, numberOf(review));
+      const pull = await unlessAnswered([404], asked);
+      if (pull && firstMerged(this.name, [pull.data])) return review;
+    }
+    return undefined;
+  }
+
+  async writeNotice(review: string, text: string, marker: string): Promise<void> {
+    const { data } = await this.api.issueGetComments(...this.repository, numberOf(review));
+    await this.writeComment(
+      review,
+      noticeLine(marker) + text,
+      noticeAmong(this.name, data, marker),
     );
   }
 

@@ -19,10 +19,13 @@ import { forgeFetch } from "./http-client.ts";
 import {
   commentMarker,
   commentsFrom,
+  firstMerged,
   grantsWrite,
   idFrom,
   noCommit,
   noSuchRepository,
+  noticeAmong,
+  noticeLine,
   numberOf,
   passesRightsCheck,
   requireCreated,
@@ -150,6 +153,19 @@ export class GitHubClient implements ForgeClient {
   async setStatus(status: CommitStatus): Promise<void> {
     const body = { ...this.repository, sha: status.commit, ...statusBody(status) };
     requireCreated(this.name, await this.api.request(routes.status, body));
+  }
+
+  async reviewThatLanded(commit: string): Promise<string | undefined> {
+    const route = "GET /repos/{owner}/{repo}/commits/{commit_sha}/pulls";
+    const asked = this.api.request(route, { ...this.repository, commit_sha: commit });
+    return firstMerged(this.name, (await unlessAnswered([404, 422], asked))?.data ?? []);
+  }
+
+  async writeNotice(review: string, text: string, marker: string): Promise<void> {
+    const route = "GET /repos/{owner}/{repo}/issues/{issue_number}/comments";
+    const query = { ...this.repository, issue_number: numberOf(review), per_page: 100 };
+    const id = noticeAmong(this.name, await this.api.paginate(route, query), marker);
+    await this.writeComment(review, noticeLine(marker) + text, id);
   }
 
   async gitLogin(): Promise<GitLogin> {

@@ -61,6 +61,23 @@ export function commentsFrom(forge: string, comments: unknown): ForgeComment[] {
   });
 }
 
+/** The first line of a notice's comment, after `commentMarker`. It is not shown either. */
+export const noticeLine = (marker: string): string => `<!-- notice ${marker} -->\n`;
+
+/** The id of the farm's comment with this marker. Any later one is somebody's copy. */
+export function noticeAmong(forge: string, comments: unknown, marker: string): string | undefined {
+  const start = commentMarker + noticeLine(marker);
+  const all = answerOf(forge, z.array(comment.pick({ id: true, body: true })), comments);
+  const own = all.find(({ body }) => body.replaceAll("\r", "").startsWith(start));
+  return own && String(own.id);
+}
+
+export function firstMerged(forge: string, pulls: unknown): string | undefined {
+  const landing = z.object({ number: z.number(), merged_at: z.string().nullish() });
+  const merged = answerOf(forge, z.array(landing), pulls).find((each) => each.merged_at);
+  return merged && `pull/${merged.number}`;
+}
+
 export function numberOf(review: string): number {
   return Number(review.slice(review.indexOf("/") + 1));
 }

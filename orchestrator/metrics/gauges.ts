@@ -2,7 +2,7 @@
 
 import fs from "node:fs";
 import { Gauge, type Registry } from "prom-client";
-import { distinct } from "../../shared/collections/groups.ts";
+import { distinct, sum } from "../../shared/collections/groups.ts";
 import { failedBuildsOfMain } from "../history/views/failed-builds.ts";
 import type { Member } from "../scheduling/member.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
@@ -13,7 +13,7 @@ import type { Labels } from "./labels.ts";
 /** Returns a function that must be called before each scrape. */
 export function addGauges(
   registry: Registry,
-  { store, scheduler, queues, trybot }: Orchestrator,
+  { store, scheduler, queues, trybot, notices }: Orchestrator,
   labels: Labels,
   data: string,
 ): () => void {
@@ -104,6 +104,9 @@ export function addGauges(
     [],
     () => [[{}, trybot?.state().undeliveredCount ?? 0]],
   );
+  gauge("undelivered_notices", "Notices that wait for a channel that keeps failing.", [], () => [
+    [{}, sum((notices?.troubles() ?? []).map(({ waiting }) => waiting))],
+  ]);
   gauge("disk_free_ratio", "The free share of the data folder's disk.", [], () => {
     const { bavail, blocks } = fs.statfsSync(data);
     return [[{}, bavail / blocks]];

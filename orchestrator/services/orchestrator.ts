@@ -23,6 +23,7 @@ import { adminService } from "./admin-service.ts";
 import { contentService } from "./content-service.ts";
 import { Countdown } from "./countdown.ts";
 import { historyService } from "./history-service.ts";
+import { type NoticeControl, noticeService } from "./notice-service.ts";
 import { reproService } from "./repro-service.ts";
 import { runService } from "./run-service.ts";
 import { Timeline } from "./timeline.ts";
@@ -49,6 +50,7 @@ export class Orchestrator {
   readonly listeners: Emit[];
   forge = forgeOf({});
   trybot?: TrybotControl;
+  notices?: NoticeControl;
   private readonly stopping = new AbortController();
   readonly closing = this.stopping.signal;
   private readonly sweeping: NodeJS.Timeout;
@@ -100,6 +102,7 @@ export class Orchestrator {
       content: contentService(this.blobs, caller),
       repro: reproService(this.store, this.blobs, caller),
       trybot: trybotService(this, caller),
+      notices: noticeService(this.notices, caller),
       timing: timingService(this.store, caller),
       admin: adminService(this.tokens, this.scheduler, caller),
     };

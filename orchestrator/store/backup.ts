@@ -5,6 +5,7 @@ import { join } from "node:path";
 import Database from "better-sqlite3";
 import { FarmError } from "../../shared/errors/errors.ts";
 import { databaseFile } from "./store.ts";
+import { noticesSince } from "./tables/notice-table.ts";
 
 /** `from` and `to` are data folders. The copy gets its name only once it is whole. */
 export function copyDatabase(from: string, to: string): void {
@@ -18,6 +19,8 @@ export function copyDatabase(from: string, to: string): void {
   }
   const copy = new Database(partial);
   const verdict = copy.pragma("quick_check", { simple: true });
+  // The farm goes on sending notices after this moment, and a restored copy must not repeat them.
+  if (verdict === "ok") copy.prepare("DELETE FROM settings WHERE name = ?").run(noticesSince);
   copy.pragma("journal_mode = WAL");
   copy.close();
   if (verdict !== "ok") throw new FarmError(`The copy is damaged: ${verdict}`);

@@ -19,6 +19,8 @@ import { FlakeTable } from "./tables/flake-table.ts";
 import { LeftOutTable } from "./tables/left-out-table.ts";
 import { mergeConfigurations } from "./tables/merge-configurations.ts";
 import { NameTable } from "./tables/name-table.ts";
+import { NoticeQueries } from "./tables/notice-queries.ts";
+import { NoticeTable } from "./tables/notice-table.ts";
 import { OutboxTable } from "./tables/outbox-table.ts";
 import { OwnerTable } from "./tables/owner-table.ts";
 import { PeopleTable } from "./tables/people-table.ts";
@@ -99,6 +101,8 @@ export class Store extends OpenDatabase {
   readonly reviewRepeats = new ReviewRepeatTable(this.connection);
   readonly watched = new WatchedTable(this.connection);
   readonly outbox = new OutboxTable(this.connection);
+  readonly notices = new NoticeTable(this.connection);
+  readonly noticeQueries = new NoticeQueries(this.connection);
 
   readonly commits = new CommitTable(this.connection);
   readonly tests = new NameTable(this.connection, "tests");

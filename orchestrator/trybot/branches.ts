@@ -16,6 +16,8 @@ export class Branches {
   readonly tips = new Map<string, string>();
   /** The branches that cannot be followed at their present tip, each with the reason. */
   readonly refused = new Map<string, { tip: string; why: string }>();
+  /** Main's tip when it was first fetched. */
+  firstTip?: string;
   private readonly turns = new Mutex();
 
   constructor(private readonly context: TrybotContext) {}
@@ -83,6 +85,7 @@ export class Branches {
       settings.set("rulesFrom", tip);
     }
     this.tips.set(watching.branch, tip);
+    this.firstTip ??= tip;
   }
 
   /** Every commit is numbered at once, so that a review's base is known before its own run is done. */

@@ -7,6 +7,7 @@ import { forgeOf } from "../../shared/history/forge.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import { requireEncrypted } from "../forges/accounts.ts";
 import { saveConnection, savedConnection, savedFarmUrl } from "../forges/connect.ts";
+import type { ForgeClient } from "../forges/forge-client.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import type { TrybotControl } from "../services/trybot-service.ts";
 import type { WatchedReview } from "../store/tables/watched-table.ts";
@@ -54,6 +55,19 @@ export class Trybot implements TrybotControl {
 
   get webhookSecret(): string | undefined {
     return this.settings?.webhookSecret;
+  }
+
+  get isWatching(): boolean {
+    return this.settings !== undefined;
+  }
+
+  get firstTip(): string | undefined {
+    return this.watcher?.branches.firstTip;
+  }
+
+  /** Undefined while the watcher is being replaced. */
+  get forges(): ForgeClient[] | undefined {
+    return this.isWatching ? this.watcher?.context.forges : [];
   }
 
   /** `ownUrl` is where the web app listens. */

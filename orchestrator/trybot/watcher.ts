@@ -36,7 +36,7 @@ export class Watcher {
   readonly recorder: Recorder;
   readonly starter: ReviewStarter;
   readonly context: TrybotContext;
-  private readonly branches: Branches;
+  readonly branches: Branches;
   private readonly targets: Targets;
   private readonly tracker: ReviewTracker;
   private readonly commands: CommentCommands;

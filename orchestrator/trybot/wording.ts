@@ -83,19 +83,19 @@ const longestFence = (text: string): number =>
   (text.match(/`+/g) ?? []).reduce((longest, { length }) => Math.max(longest, length), 0);
 
 /** A review chooses its tests' names and output. As code, they can neither mention people nor pose as the farm's words. */
-function code(text: string): string {
+export function code(text: string): string {
   const fence = "`".repeat(longestFence(text) + 1);
   const line = text.replace(/\s/g, " ").slice(0, longestLine);
   return line.includes("`") ? `${fence} ${line} ${fence}` : fence + line + fence;
 }
 
-function codeBlock(text: string): string {
+export function codeBlock(text: string): string {
   const fence = "`".repeat(Math.max(3, longestFence(text) + 1));
   return `${fence}\n${text}\n${fence}`;
 }
 
 /** The start and the end of a long text, where errors usually are. */
-function excerpt(text: string): string {
+export function excerpt(text: string): string {
   const lines = text.split("\n").filter((line) => line.trim() !== "" && !isStepLine(line));
   const hidden = lines.length - shownLines;
   if (hidden > 1) lines.splice(shownLines / 2, hidden, `[${count(hidden, "more line")}]`);

@@ -17,6 +17,7 @@ import {
 } from "../../shared/access/security.ts";
 import type { AdminApi, HistoryApi } from "../../shared/api/calls.ts";
 import { checked } from "../../shared/api/checked.ts";
+import type { NoticeApi } from "../../shared/api/notices.ts";
 import {
   type ContentApi,
   type FarmApi,
@@ -33,6 +34,7 @@ import { currentRevision } from "../../shared/jobs/revisions.ts";
 import { AdminServiceDefinition } from "../generated/farm/v1/admin.ts";
 import { ContentServiceDefinition } from "../generated/farm/v1/content.ts";
 import { HistoryServiceDefinition } from "../generated/farm/v1/history.ts";
+import { NoticeServiceDefinition } from "../generated/farm/v1/notices.ts";
 import { ReproServiceDefinition } from "../generated/farm/v1/repro.ts";
 import { RunServiceDefinition } from "../generated/farm/v1/run.ts";
 import { SignInServiceDefinition } from "../generated/farm/v1/sign_in.ts";
@@ -165,6 +167,7 @@ export function connectFarm(
     history,
     admin,
     trybot,
+    notices: factory.create(NoticeServiceDefinition, channel) satisfies NoticeApi,
     timing,
     signIn: factory.create(SignInServiceDefinition, channel),
     close: () => channel.close(),

@@ -9,6 +9,7 @@ import type { Assignment, ReportBatch, WorkerInfo } from "../jobs/job.ts";
 import type { ChangeTallies, Result, Run, Submission } from "../runs/run.ts";
 import type { resultQuery } from "../runs/schemas.ts";
 import type { AdminApi, HistoryApi } from "./calls.ts";
+import type { NoticeApi } from "./notices.ts";
 import type { ArtifactGroup, ArtifactQuery, CaseSetup } from "./repro.ts";
 import type { TimingApi } from "./timing.ts";
 import type { TrybotApi } from "./trybot.ts";
@@ -99,6 +100,7 @@ export interface FarmApi {
   history: HistoryApi;
   admin: AdminApi;
   trybot: TrybotApi;
+  notices: NoticeApi;
   timing: TimingApi;
   workers: WorkerApi;
   content: ContentApi;

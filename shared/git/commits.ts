@@ -1,17 +1,20 @@
 // Reads commits: who wrote them, what they edit, and what their messages say they undo or approve.
 
 import { approvalIds } from "../history/commit-approval.ts";
-import type { MainCommit } from "../history/history.ts";
+import type { Author, MainCommit } from "../history/history.ts";
 import { editsBetween, editsOfCommits } from "./diffs.ts";
 import type { Git } from "./git.ts";
 import { fingerprintOf, mergeFingerprints, originId, type WorkStep } from "./patches.ts";
 
 /** Only the newest commits of a long list are diffed. A review lands among those. */
 const diffedCommits = 200;
+/** A merge of more people's work than this, such as a roll of another project, is its own author's. */
+const mostAuthors = 5;
 
 /** The work ids in `marks` come from the commit's hash and message, and not yet from its edits. */
 interface ReadCommit extends MainCommit, WorkStep {
   parents: string[];
+  email: string;
 }
 
 /** The commits come in the order given. */
@@ -38,6 +41,7 @@ export async function readCommits(git: Git, hashes: string[]): Promise<ReadCommi
       parents: parents.split(" ").filter(Boolean),
       subject,
       author,
+      email,
       time: Number(time) * 1000,
       edits: edits.get(hash) ?? new Map(),
       origins: [originId(email, written, subject), ...(changeId ? [originId(changeId)] : [])],
@@ -70,7 +74,25 @@ export async function describeCommits(
       if (parents[0] !== before) edits = (await editsBetween(git, before, hash)) ?? new Map();
     }
     const fingerprint = mergeFingerprints([...fingerprints, fingerprintOf(edits)]);
-    described.push({ hash, subject, author, time, ...fingerprint });
+    described.push({
+      hash,
+      subject,
+      author,
+      time,
+      ...fingerprint,
+      authors: authorsOf(commit, fingerprints),
+    });
   }
   return described;
+}
+
+/** `parts` are the commit and all that it brings. Whoever only merges has not written the work. */
+function authorsOf(commit: ReadCommit, parts: ReadCommit[]): Author[] {
+  const written = parts.filter(({ parents }) => parents.length < 2);
+  const people = [...new Map(written.map((each) => [each.email, each])).values()];
+  const authors = people.length > 0 && people.length <= mostAuthors ? people : [commit];
+  return authors.map(({ author, email }) => ({
+    name: author.slice(0, 300),
+    email: email.slice(0, 300),
+  }));
 }

@@ -16,7 +16,15 @@ export interface Fingerprint {
   undoes: WorkId[];
 }
 
-export interface MainCommit extends Commit, Fingerprint {}
+export interface Author {
+  name: string;
+  email: string;
+}
+
+export interface MainCommit extends Commit, Fingerprint {
+  /** Whose work the commit is. For a merge, those are the authors of what it brings. */
+  authors?: Author[];
+}
 
 /** Where a run's source stands towards the recorded history. */
 export interface Lineage extends Fingerprint {

@@ -46,7 +46,19 @@ const fingerprint = { marks: texts.default([]), undoes: texts.default([]) };
 const lineage: z.ZodType<Lineage> = z.object({
   ...fingerprint,
   base: hash.optional(),
-  commits: z.array(z.object({ ...fingerprint, hash, subject: text, author: text, time: number })),
+  commits: z.array(
+    z.object({
+      ...fingerprint,
+      hash,
+      subject: text,
+      author: text,
+      time: number,
+      authors: z
+        .array(z.object({ name: text, email: text }))
+        .max(20)
+        .optional(),
+    }),
+  ),
   rewritten: flag,
   branch: text.max(300).optional(),
   onBranch: text.regex(/^[^\s~]{1,300}$/, "not a branch's name").optional(),

@@ -52,7 +52,7 @@ export const verbsOfFarms = [
   ...["submit", "runs", "watch", "cancel", "rerun", "log", "repro", "artifacts", "why", "results"],
   ...["diff", "changes", "history", "flakes", "approve", "revoke", "pin", "bisect", "explain"],
   ...["update-errors", "bless", "doctor", "import", "export", "connect", "worker", "workers"],
-  ...["login", "logout"],
+  ...["login", "logout", "notices"],
 ];
 
 const quotedCommand = new RegExp(`\`(farm (?:${verbsOfFarms.join("|")})(?: [^\`\\n]*)?)\``, "g");

@@ -1,4 +1,4 @@
-// The real parts: Redis, a private Docker engine, QEMU, Gitea and the Dart VM.
+// The real parts: Redis, a private Docker engine, QEMU, Gitea, Mailpit and the Dart VM.
 
 import { execFileSync } from "node:child_process";
 import fs from "node:fs";
@@ -19,6 +19,7 @@ import { folderWith, tempFolder } from "./files.ts";
 export const dartSdk = join(packageRoot, ".cache/dart-sdk");
 export const dartVm = join(dartSdk, "bin/dart");
 export const giteaProgram = join(packageRoot, ".cache/gitea/bin/gitea");
+export const mailpitProgram = join(packageRoot, ".cache/mailpit/bin/mailpit");
 const start = (argv, cwd) => startProcess(argv, { cwd });
 
 const present = {
@@ -39,6 +40,7 @@ const present = {
   pytest: () => fs.existsSync("/usr/lib/python3/dist-packages/pytest"),
   googletest: () => fs.existsSync("/usr/include/gtest/gtest.h"),
   gitea: () => fs.existsSync(giteaProgram),
+  mailpit: () => fs.existsSync(mailpitProgram),
   dart: () => fs.existsSync(dartVm),
 };
 

@@ -13,6 +13,7 @@ import { Command } from "../parts/command.tsx";
 import { CommitLink } from "../parts/forge.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { Empty, Loaded, Page, SearchField, ShowMore } from "../parts/layout.tsx";
+import { NoticeTroubles } from "../parts/notice-trouble.tsx";
 import { type Column, Table } from "../parts/table.tsx";
 import { TrybotTrouble } from "../parts/trybot-trouble.tsx";
 
@@ -53,6 +54,7 @@ export function OverviewPage(): ReactNode {
       aside={<SearchField name="q" label="Filter" hint="Configurations that start with…" />}
     >
       <TrybotTrouble />
+      <NoticeTroubles />
       <Loaded state={commits}>
         {commits.items.length === 0 ? (
           <Empty>

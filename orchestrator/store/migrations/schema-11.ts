@@ -46,7 +46,25 @@ const owners = `
 `;
 
 const notices = `
-  -- Notices.
+  -- One message to one recipient. The message is JSON.
+  CREATE TABLE notices (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    cause TEXT NOT NULL,
+    channel TEXT NOT NULL,
+    recipient TEXT NOT NULL,
+    at INTEGER NOT NULL,
+    message TEXT NOT NULL,
+    follows TEXT,
+    sent_at INTEGER,
+    failure TEXT,
+    UNIQUE (cause, channel, recipient)
+  );
+  -- What has been told of each open problem, flake and pool, as JSON.
+  CREATE TABLE notice_memory (
+    topic TEXT NOT NULL, item TEXT NOT NULL, state TEXT NOT NULL, PRIMARY KEY (topic, item)
+  ) WITHOUT ROWID;
+  -- Whose work a commit is, as JSON. Older commits, and those that an older client records, have no row.
+  CREATE TABLE commit_authors (number INTEGER PRIMARY KEY, authors TEXT NOT NULL);
 `;
 
 const workers = `

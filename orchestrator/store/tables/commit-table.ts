@@ -4,9 +4,9 @@
 
 import { distinct, groupBy } from "../../../shared/collections/groups.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
-import type { Commit, Fingerprint, MainCommit } from "../../../shared/history/history.ts";
+import type { Author, Commit, Fingerprint, MainCommit } from "../../../shared/history/history.ts";
 import type { WorkId } from "../../../shared/history/work.ts";
-import { Table } from "../../../shared/sqlite/connection.ts";
+import { fromJson, Table } from "../../../shared/sqlite/connection.ts";
 import { type Range, suspectsOf } from "../blamelist.ts";
 
 /** Stands for "the latest status", in place of a commit's number. */
@@ -113,7 +113,7 @@ export class CommitTable extends Table {
   }
 
   add(
-    { hash, subject, author, time, marks, undoes }: MainCommit,
+    { hash, subject, author, time, marks, undoes, authors }: MainCommit,
     { imported = 0, branch = mainBranch, fork = 0 }: Partial<NumberedCommit> = {},
   ): number {
     const row = [hash + suffixOf(branch), subject, author, time, imported, branch, fork];
@@ -121,7 +121,15 @@ export class CommitTable extends Table {
     const addWorkId = this.db.sql("INSERT OR IGNORE INTO commit_marks VALUES (?, ?, ?)");
     for (const id of [`commit:${hash}`, ...marks]) addWorkId.run(number, 0, id);
     for (const id of undoes) addWorkId.run(number, 1, id);
+    if (authors?.length)
+      this.db.run("INSERT INTO commit_authors VALUES (?, ?)", number, JSON.stringify(authors));
     return number;
+  }
+
+  /** Empty for a commit that was recorded without them. No call of the API gives these addresses out. */
+  authorsOf(hash: string): Author[] {
+    const sql = "SELECT authors FROM commit_authors WHERE number = ?";
+    return fromJson(this.db.value(sql, this.find(hash)?.number)) ?? [];
   }
 
   /** The work of the commits after `good` up to `bad`, without those that a later one reverts. */

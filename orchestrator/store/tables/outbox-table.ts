@@ -18,7 +18,7 @@ export interface OutboxEntry {
   failingSince?: number;
 }
 
-const columns = `forge AS channel, subject, sent, comment_id AS commentId, due_at AS dueAt, attempts, cause,
+export const outboxColumns = `forge AS channel, subject, sent, comment_id AS commentId, due_at AS dueAt, attempts, cause,
   failing_since AS failingSince`;
 
 export class OutboxTable extends Table {
@@ -56,7 +56,7 @@ export class OutboxTable extends Table {
   }
 
   next(channel: string): (OutboxEntry & { dueAt: number }) | undefined {
-    const sql = `SELECT ${columns} FROM outbox INDEXED BY outbox_due
+    const sql = `SELECT ${outboxColumns} FROM outbox INDEXED BY outbox_due
       WHERE due_at IS NOT NULL AND forge = ? ORDER BY due_at LIMIT 1`;
     return this.db.get(sql, channel);
   }

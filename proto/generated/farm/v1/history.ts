@@ -24,6 +24,13 @@ export interface MainCommit {
   time: number;
   marks: string[];
   undoes: string[];
+  /** Whose work the commit is. For a merge, those are the authors of what it brings. */
+  authors: Author[];
+}
+
+export interface Author {
+  name: string;
+  email: string;
 }
 
 /** Where a run's source stands towards the main line. */
@@ -657,7 +664,7 @@ export const Commit: MessageFns<Commit> = {
 };
 
 function createBaseMainCommit(): MainCommit {
-  return { hash: "", subject: "", author: "", time: 0, marks: [], undoes: [] };
+  return { hash: "", subject: "", author: "", time: 0, marks: [], undoes: [], authors: [] };
 }
 
 export const MainCommit: MessageFns<MainCommit> = {
@@ -679,6 +686,9 @@ export const MainCommit: MessageFns<MainCommit> = {
     }
     for (const v of message.undoes) {
       writer.uint32(50).string(v!);
+    }
+    for (const v of message.authors) {
+      Author.encode(v!, writer.uint32(58).fork()).join();
     }
     return writer;
   },
@@ -744,6 +754,14 @@ export const MainCommit: MessageFns<MainCommit> = {
             message.undoes.push(reader.string());
             continue;
           }
+          case 7: {
+            if (tag !== 58) {
+              break;
+            }
+
+            message.authors.push(Author.decode(reader, reader.uint32()));
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -767,6 +785,74 @@ export const MainCommit: MessageFns<MainCommit> = {
     message.time = object.time ?? 0;
     message.marks = object.marks?.map((e) => e) || [];
     message.undoes = object.undoes?.map((e) => e) || [];
+    message.authors = object.authors?.map((e) => Author.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseAuthor(): Author {
+  return { name: "", email: "" };
+}
+
+export const Author: MessageFns<Author> = {
+  encode(message: Author, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.email !== "") {
+      writer.uint32(18).string(message.email);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): Author {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseAuthor();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.email = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<Author>): Author {
+    return Author.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<Author>): Author {
+    const message = createBaseAuthor();
+    message.name = object.name ?? "";
+    message.email = object.email ?? "";
     return message;
   },
 };

@@ -1,0 +1,151 @@
+// Reads from history what is wrong on main, whose fault that is, and what became of earlier problems.
+
+import { farmCaller } from "../../../shared/access/roles.ts";
+import { memoised } from "../../../shared/collections/groups.ts";
+import { isFailure } from "../../../shared/history/history.ts";
+import { hasFailedBuild } from "../../../shared/runs/broken-build.ts";
+import { hasVerdict, isFinished, type Run } from "../../../shared/runs/run.ts";
+import { testTime } from "../../../shared/timing/words.ts";
+import { storedScope } from "../../history/branches/scope.ts";
+import { failedBuildsOfMain } from "../../history/views/failed-builds.ts";
+import type { Range } from "../../store/blamelist.ts";
+import type { Tables } from "../../store/store.ts";
+import type { Successor } from "../../store/tables/notice-queries.ts";
+import type { Ending, Problem } from "./breaks.ts";
+
+export type ProblemTables = Tables<"noticeQueries" | "commits" | "slowdowns" | "runs" | "settings">;
+
+export interface MainRecord {
+  run: Run;
+  /** The number of the run's commit. */
+  commit: number;
+}
+
+const recentRuns = 200;
+
+/** Main as it is at one moment. */
+export class MainProblems {
+  /** Main's recorded runs that have ended, the newest commit first. */
+  readonly records: MainRecord[];
+  readonly problems: Problem[];
+
+  /** `bisects` says whether the farm looks for culprits by itself. */
+  constructor(
+    private readonly tables: ProblemTables,
+    private readonly bisects: boolean,
+  ) {
+    this.records = tables.runs
+      .latest(recentRuns, { kind: "recorded" })
+      .filter(({ state }) => isFinished(state) && state !== "cancelled")
+      // A submitter's own mistake, such as a wrong flag, says nothing of main.
+      .filter(({ state, submitter }) => state !== "invalid" || submitter === farmCaller.name)
+      .flatMap((run) => {
+        const found = tables.commits.find(run.commit);
+        return found && !found.branch ? { run, commit: found.number } : [];
+      })
+      .sort((a, b) => b.commit - a.commit || b.run.id - a.run.id);
+    this.problems = [...this.changes(), ...this.slowdowns(), ...this.invalidProject()];
+  }
+
+  /** The record by which main is green. A run without a verdict leaves that unknown. */
+  greenRecord(): MainRecord | undefined {
+    const [latest] = this.records;
+    const isRed = this.problems.some(({ keepsRed }) => keepsRed);
+    if (isRed || latest?.run.state !== "green") return undefined;
+    return failedBuildsOfMain(this.tables).size === 0 ? latest : undefined;
+  }
+
+  endingOf({ kind, id, bad }: Problem): Ending | undefined {
+    const { noticeQueries, slowdowns } = this.tables;
+    if (noticeQueries.isDropped(bad)) return { how: "dropped" };
+    if (kind === "invalid")
+      return this.problems.some((each) => each.kind === kind) ? undefined : { how: "fixed" };
+    if (kind === "slowdown") {
+      const { ended, acceptance } = slowdowns.get(id) ?? {};
+      if (ended) return { how: "fixed" };
+      return acceptance ? { how: "approved", evidence: acceptance } : { how: "gone" };
+    }
+    const endings = noticeQueries.successorsOf(id).map((each) => this.endingBy(each));
+    if (endings.includes(undefined)) return undefined;
+    // A failure counts as fixed only if it is so in every configuration.
+    return endings.find((each) => each?.how !== "fixed") ?? endings[0] ?? { how: "gone" };
+  }
+
+  private endingBy(successor: Successor): Ending | undefined {
+    const { ground, after, isMarked } = successor;
+    if (isMarked || ground?.kind === "flaky") return { how: "marked" };
+    if (!ground) return undefined;
+    const isDecision = ground.kind === "approved" || ground.kind === "declared";
+    if (isDecision) return { how: "approved", evidence: ground.evidence };
+    const isBack = ground.kind === "restored" || (!isFailure(after) && after !== "Deleted");
+    return isBack ? { how: "fixed", commit: this.culpritIn(successor) } : { how: "gone" };
+  }
+
+  private changes(): Problem[] {
+    return this.tables.noticeQueries.openChanges().map((change) => {
+      const { id, name, signature, good, bad, pinned, flaky, isSearched } = change;
+      // A flake may be older than the commit at which it first showed.
+      const culprit = flaky ? pinned || undefined : this.culpritIn(change);
+      const isPass = change.after === "Pass";
+      const isSearchable = flaky === 1 || (!isPass && good > 0 && bad - good > 1);
+      return {
+        ...{ kind: "change", id, name, signature, good, bad, culprit, isPass, keepsRed: true },
+        isFlaky: flaky === 1,
+        isRevoked: change.isRevoked === 1,
+        isPending: this.isPending(culprit, isSearchable && !isSearched),
+      };
+    });
+  }
+
+  private slowdowns(): Problem[] {
+    const { slowdowns, settings, noticeQueries } = this.tables;
+    const keepsRed = storedScope(settings)?.failsOnSlowdown === true;
+    return slowdowns
+      .lasting()
+      .filter(({ branch, acceptance, doubt }) => !branch && !acceptance && (keepsRed || !doubt))
+      .map((slowdown) => {
+        const { id, name, good, bad, doubt, note, beforeMs, afterMs } = slowdown;
+        const culprit = doubt ? undefined : this.culpritIn(slowdown);
+        return {
+          ...{ kind: "slowdown", id, name, signature: "", good, bad, culprit, keepsRed },
+          isRevoked: noticeQueries.isSlowdownRevoked(name, testTime(beforeMs), testTime(afterMs)),
+          isPending: this.isPending(culprit, !note),
+        };
+      });
+  }
+
+  /** A commit that breaks farm.yaml has no results, so history has no change for it. */
+  private invalidProject(): Problem[] {
+    const telling = this.records.filter(
+      ({ run }) => run.state === "invalid" || hasVerdict(run) || hasFailedBuild(run),
+    );
+    const lastValid = telling.findIndex(({ run }) => run.state !== "invalid");
+    const first = (lastValid < 0 ? telling : telling.slice(0, lastValid)).at(-1);
+    if (!first) return [];
+    const range = { good: telling[lastValid]?.commit ?? 0, bad: first.commit };
+    const flags = { isPending: false, keepsRed: true, isRevoked: false };
+    const known = { kind: "invalid", id: first.commit, name: "", signature: "" } as const;
+    return [{ ...known, ...range, ...flags, culprit: this.culpritIn(range) }];
+  }
+
+  private culpritIn({ good, bad, pinned }: Range): number | undefined {
+    return pinned || (this.hasOneSuspect(`${good} ${bad}`) ? bad : undefined);
+  }
+
+  /** Imported results come without the commits around them, so a range that starts there may lack some. */
+  private readonly hasOneSuspect = memoised((range: string): boolean => {
+    const [good = 0, bad = 0] = range.split(" ").map(Number);
+    const { commits, noticeQueries } = this.tables;
+    return good > 0 && commits.count(good, bad) === 1 && !noticeQueries.isImported(good);
+  });
+
+  private isPending(culprit: number | undefined, awaitsSearch: boolean): boolean {
+    return culprit ? this.isHalfRecorded(culprit) : this.bisects && awaitsSearch;
+  }
+
+  /** A review's commits may be recorded one by one, and its last may mend or approve what its first did. */
+  private readonly isHalfRecorded = memoised((commit: number): boolean => {
+    const recorded = this.records[0]?.commit ?? 0;
+    return this.tables.noticeQueries.reviewsWith(commit).some(({ ended }) => ended > recorded);
+  });
+}
