@@ -29,3 +29,4 @@ export async function saveConnection(data: string, connection: ForgeConnection):
 export async function savedFarmUrl(data: string): Promise<string | undefined> {
   return (await import("./forges/connect.ts")).savedFarmUrl(data);
 }
+export { realMessageOf } from "./verdict/signature.ts";

@@ -1,3 +1,4 @@
+import { runEndOf } from "../../shared/views/describe-runs.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import { type Farm, findRun } from "../farms/farm.ts";
 import { print } from "../terminal/output.ts";
@@ -9,8 +10,9 @@ export function define(command: FarmCommand): void {
     .farmOption()
     .example("farm cancel last")
     .farmHandler(async (reference: string, _options: object, farm: Farm) => {
-      const { id, state } = await farm.runs.cancel((await findRun(farm, reference)).id);
+      const run = await farm.runs.cancel((await findRun(farm, reference)).id);
+      const { id, state } = run;
       if (state === "cancelled") print(`Run ${id} is cancelled.`);
-      else print(`Run ${id} had already ended: it is ${state}.`);
+      else print(`Run ${id} had already ended: it ${runEndOf(run)}.`);
     });
 }

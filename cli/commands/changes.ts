@@ -13,10 +13,10 @@ interface Options {
 
 export function define(command: FarmCommand): void {
   command
-    .description("list recorded changes, grouped by blamelist, transition and failure message")
+    .description("list recorded changes, grouped by suspect commits, result and failure message")
     .argument("[filter...]", "as for `farm results`")
-    .option("--active", "only failures that are still the status")
-    .option("--unapproved", "only those that are still the status, and not approved")
+    .option("--active", "only failures that are still there")
+    .option("--unapproved", "only changes that are still there, and not approved")
     .conflicts("active")
     .option("--limit <n>", "how many groups", wholeNumber(1, 200), 30)
     .farmOption()

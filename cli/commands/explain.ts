@@ -36,10 +36,15 @@ const maxShown = 30;
 
 export function define(command: FarmCommand): void {
   command
-    .description("say why a case is run, skipped or absent, how it would run, and what excuses it")
+    .description(
+      "say why a case is run, skipped or absent, how it would run, and what is on record of it",
+    )
     .argument("<test>", "a case's name, or a test's file")
     .option("-n, --config <names>", "the configurations", commaList)
-    .option("-N <name>", "run this configuration, and compare with the status of --config")
+    .option(
+      "-N <name>",
+      "run this configuration, and compare with the recorded results of --config",
+    )
     .option("--vm <path>", "the VM to test, instead of the one the toolchain finds")
     .option("--timeout <seconds>", "as for `farm submit`", seconds)
     .option("--write-files", "make the folders and files that the case's commands name")
@@ -165,7 +170,7 @@ function describe(explanation: Explanation): string {
     marker: explanation.markers,
     entry: explanation.statusEntries,
     expectation: explanation.expectation,
-    status: explanation.status,
+    "status files": explanation.status,
     ...historyRows(explanation.history),
     timeout: explanation.timeout,
     ...settingRows(explanation),

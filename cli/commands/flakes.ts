@@ -25,13 +25,16 @@ interface Options {
 export function define(command: FarmCommand): void {
   command
     .description(
-      "list flakes by how many runs each has disturbed, with culprit and trend, or mark one",
+      "list flakes by how many runs each has flaked in, with culprit and trend, or mark one",
     )
     .argument("[filter...]", "as for `farm results`")
-    .option("--all", "forgiven ones too")
+    .option("--all", "also those that no longer count as flaky")
     .option("--limit <n>", "how many", wholeNumber(1, 10_000), 100)
-    .option("--mark <test>", "excuse it without reruns, for a flake that is steady within a run")
-    .option("--unmark <test>", "stop excusing it")
+    .option(
+      "--mark <test>",
+      "treat it as known flaky without reruns, for a flake that is steady within a run",
+    )
+    .option("--unmark <test>", "stop treating it as flaky")
     .conflicts("mark")
     .option(
       "--outcome <names>",

@@ -9,7 +9,7 @@ type Options = ChoiceOptions & { message: string };
 
 export function define(command: FarmCommand): void {
   command
-    .description("name the commit of a blamelist that brought a change")
+    .description("say which of the suspect commits brought a change")
     .argument("<commit>", "the culprit")
     .argument("[run-or-selector...]", "a recorded run, tests, or both")
     .option("-m, --message <reason>", "how it is known", "Pinned.")

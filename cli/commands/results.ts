@@ -23,8 +23,8 @@ export function define(command: FarmCommand): void {
     .description("list recorded statuses")
     .argument("[filter...]", "prefixes, optionally tagged test:, configuration: or outcome:")
     .option("--flaky", "only flakes")
-    .option("--differs", "only tests whose status differs between configurations")
-    .option("--at <commit>", "the status at that commit, instead of the latest")
+    .option("--differs", "only tests whose result differs between configurations")
+    .option("--at <commit>", "the results at that commit, instead of the latest")
     .option("--slowest", "the cases that took longest, the slowest first")
     .conflicts("flaky", "differs", "at")
     .option("--run <run>", "with --slowest: the times of this run, instead of the recorded ones")
@@ -60,7 +60,7 @@ async function listStatuses(filters: string[], options: Options, farm: Farm): Pr
     );
   if (options.json) return printJson(statuses);
   if (statuses.length === 0)
-    return advise("No recorded status matches; `farm submit --record` records them.");
+    return advise("No recorded result matches; `farm submit --record` records them.");
   printTable(statuses, {
     TEST: (status) => status.name,
     CONFIGURATION: (status) => status.configuration,

@@ -39,14 +39,20 @@ export function define(command: FarmCommand): void {
       "the configurations to run, with commas between them",
       commaList,
     )
-    .option("-N <name>", "run this configuration, and compare with the status of --config")
+    .option(
+      "-N <name>",
+      "run this configuration, and compare with the recorded results of --config",
+    )
     .option("--builder <name>", "run a builder's test steps")
     .conflicts("config", "N")
     .option("--test-list <file>", "only these cases: exact names one a line, or JSON lines")
     .option("--tests <name>", "only this case, by its exact name (can be repeated)", repeatable)
     .option("--list", "print the names of the cases, and run nothing")
     .farmOption()
-    .option("--record", "move the status to the checked-out commit's results")
+    .option(
+      "--record",
+      "record the checked-out commit's results, which later runs are compared with",
+    )
     .conflicts("N", "failFast")
     .option("--branch <name>", "with --record: keep this branch's history apart from main's")
     .option("--base <run>", "compare with that run's results, for work built on its tree")

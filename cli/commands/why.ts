@@ -1,5 +1,11 @@
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { ExplainedResult } from "../../shared/history/history.ts";
+import {
+  changeOf,
+  describeActual,
+  describeReason,
+  describeTransition,
+} from "../../shared/views/describe-results.ts";
 import { inConfigurations } from "../arguments/checkout.ts";
 import { commaList } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
@@ -36,13 +42,16 @@ function withParsedEvidence(result: ExplainedResult): object {
 }
 
 function describe(name: string, result: ExplainedResult): string {
-  const { configuration, status, actual, red, note, rule, rulesVersion, sentence, facts } = result;
-  const transition = status === actual ? actual : `${status} -> ${actual}`;
+  const { configuration, status, actual, red, ground, realMessage, sentence, facts } = result;
+  const change = changeOf({ ...result, flaky: ground?.kind === "flaky" });
+  // A result that did not change may have been compared with a status file, and not with a record.
+  const transition = status === actual ? describeActual(actual) : describeTransition(change);
+  const note = ground ? describeReason(ground, change) : result.note;
   const verdict = red ? colour.red("red") : colour.green("green");
   const rows = [
     ...(note ? [{ label: "because", text: note }] : []),
-    ...(rule ? [{ label: "rule", text: `${rule}, in version ${rulesVersion} of the rules` }] : []),
     { label: "rule", text: sentence },
+    ...(realMessage ? [{ label: "message", text: realMessage }] : []),
     ...facts,
   ];
   const width = Math.max(...rows.map(({ label }) => label.length));
@@ -51,7 +60,7 @@ function describe(name: string, result: ExplainedResult): string {
       `  ${(label === rows[at - 1]?.label ? "" : label).padEnd(width)}  ${plain(text)}`,
   );
   return [
-    `${colour.bold(plain(`${name} in ${configuration}`))}: ${transition}, ${verdict}`,
+    `${colour.bold(plain(`${name} in ${configuration}`))} is ${verdict}: ${plain(transition)}`,
     ...lines,
   ].join("\n");
 }

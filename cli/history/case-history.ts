@@ -1,21 +1,24 @@
-// What `farm explain` says of a case's record: its status, and the grounds that excuse it.
+// What `farm explain` says of a case's record: its result, its last change, and why that is or is not red.
 
 import { Unreachable } from "../../shared/api/ports.ts";
 import { withTeardown } from "../../shared/async/teardown.ts";
 import { memoised } from "../../shared/collections/groups.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import type { Flake } from "../../shared/history/flake.ts";
-import { describeGround } from "../../shared/history/ground.ts";
 import {
   type CacheAccount,
   type CaseStatus,
   type Change,
-  formatTransition,
   type RecentResult,
   shortHash,
 } from "../../shared/history/history.ts";
 import { count } from "../../shared/text/text.ts";
-import { describeBlame, describeFlakeState, describeRate } from "../../shared/views/describe.ts";
+import { describeFlakeState, describeRate, describeSuspects } from "../../shared/views/describe.ts";
+import {
+  describeActual,
+  describeReason,
+  describeTransition,
+} from "../../shared/views/describe-results.ts";
 import type { FarmOption } from "../arguments/options.ts";
 import { openFarm } from "../farms/connect.ts";
 import { stateFolderOf } from "../farms/state-folder.ts";
@@ -79,17 +82,23 @@ export async function readHistories(
 
 export function historyRows({ recorded, change, flake, latest }: CaseHistory = {}): Rows {
   const verdict = latest?.ground
-    ? `; ${describeGround(latest.ground)}`
+    ? `; ${describeReason(latest.ground, { before: latest.status, after: latest.actual })}`
     : latest?.red
-      ? "; red, with no ground"
+      ? "; red, since nobody approved that"
       : "";
   return {
-    recorded: recorded && `${recorded.actual} at ${shortHash(recorded.commit)}`,
-    change:
-      change && `#${change.id} ${formatTransition(change)}, by ${describeBlame(change.blame)}`,
-    ground: change && (change.ground ? describeGround(change.ground) : "none, so main is red"),
+    recorded:
+      recorded &&
+      `${describeActual(recorded.actual)} (${recorded.actual}) at ${shortHash(recorded.commit)}`,
+    change: change && [
+      `#${change.id} ${describeTransition(change)}`,
+      describeSuspects(change.blame),
+      change.ground
+        ? describeReason(change.ground, change)
+        : `unapproved, so ${change.branch ?? "main"} is red`,
+    ],
     flake: flake && `${describeFlakeState(flake)}, ${describeRate(flake)}`,
-    "latest run": latest && `${latest.runId} gave ${latest.actual}${verdict}`,
+    "latest run": latest && `in run ${latest.runId} it ${describeActual(latest.actual)}${verdict}`,
     ...(latest?.cache && cacheRows(latest.cache)),
   };
 }

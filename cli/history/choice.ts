@@ -6,6 +6,7 @@ import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { trailerFor } from "../../shared/history/commit-approval.ts";
 import { count } from "../../shared/text/text.ts";
+import { runEndOf } from "../../shared/views/describe-runs.ts";
 import { type FarmOption, wholeNumber } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import { allResults, askTrybot, type Farm, findRun } from "../farms/farm.ts";
@@ -61,7 +62,7 @@ export function defineDecision(command: FarmCommand, action: "approve" | "revoke
     const done = action === "approve" ? "Approved" : "Revoked the approval of";
     const judged = choice.runId ? await findRun(farm, String(choice.runId)) : undefined;
     const of = judged?.fetched ? `, of ${plain(judged.review)},` : "";
-    const verdict = judged ? ` Run ${judged.id}${of} is ${judged.state}.` : "";
+    const verdict = judged ? ` Run ${judged.id}${of} ${runEndOf(judged)}.` : "";
     print(`${done} ${count(decided.count, "change")}.${verdict}`);
   };
   return command

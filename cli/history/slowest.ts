@@ -33,7 +33,7 @@ export async function listSlowest(filters: string[], options: Options, farm: Far
   if (json) return printJson(statuses);
   if (statuses.length === 0)
     return advise(
-      "No recorded status matches; `farm submit --record` records them, and --run last takes a run's times.",
+      "No recorded result matches; `farm submit --record` records them, and --run last takes a run's times.",
     );
   printTable(statuses, {
     ...timeColumns,

@@ -2,7 +2,14 @@
 
 import { stripVTControlCharacters } from "node:util";
 import { sum } from "../../shared/collections/groups.ts";
-import type { Result, Run } from "../../shared/runs/run.ts";
+import { isSkippedOrDeleted, type Result, type Run } from "../../shared/runs/run.ts";
+import {
+  changeOf,
+  describeActual,
+  describeTransition,
+  reasonOf,
+} from "../../shared/views/describe-results.ts";
+import { runEndOf } from "../../shared/views/describe-runs.ts";
 
 /** XML 1.0 has no way at all to write the other characters. */
 const notXml = /[^\t\n\r\u0020-\ud7ff\ue000-\ufffd\u{10000}-\u{10ffff}]/gu;
@@ -31,7 +38,7 @@ export class JUnitReport {
 
   /** `command` reproduces the result. */
   add(result: Result, command?: string): void {
-    const { configuration, name, expectation, outcome, actual, status } = result;
+    const { configuration, name, actual, realMessage } = result;
     const { changed, approved, flaky, ground, timeMs, log } = result;
     const suite = this.suites.get(configuration) ?? {
       cases: [],
@@ -40,7 +47,9 @@ export class JUnitReport {
       timeMs: 0,
     };
     this.suites.set(configuration, suite);
-    const message = `expectation ${expectation}, outcome ${outcome}, actual ${actual}, status ${status}`;
+    const change = changeOf(result);
+    const what = changed ? describeTransition(change) : describeActual(actual);
+    const message = realMessage ? `${what}: ${realMessage}` : what;
     let body = "";
     if (changed && !approved) {
       suite.failures++;
@@ -48,7 +57,9 @@ export class JUnitReport {
       body = `<failure${attributes({ type: actual, message })}>${text(content)}</failure>`;
     } else if (actual !== "Pass") {
       suite.skipped++;
-      body = `<skipped${attributes({ message: `${ground?.kind ?? (flaky ? "flaky" : "known failure")}: ${message}` })}/>`;
+      const usual = flaky ? "flaky" : isSkippedOrDeleted(actual) ? "not run" : "known failure";
+      const reason = ground ? reasonOf(ground, change).label : usual;
+      body = `<skipped${attributes({ message: `${reason}: ${message}` })}/>`;
     }
     suite.timeMs += timeMs;
     const head = attributes({ name, classname: configuration, time: timeMs / 1000 });
@@ -71,7 +82,7 @@ export class JUnitReport {
     // A reader of the file alone must not take a run that is not green for a clean one.
     if (errors > 0) {
       yield '<testsuite name="farm" tests="1" failures="0" errors="1"><testcase name="run" classname="farm">';
-      yield `<error${attributes({ message: `The run is ${run.state}.` })}>${text(run.note ?? (run.older > 0 ? "Changes from earlier commits are unapproved." : ""))}</error>`;
+      yield `<error${attributes({ message: `The run ${runEndOf(run)}.` })}>${text(run.note ?? (run.older > 0 ? "Changes from earlier commits are unapproved." : ""))}</error>`;
       yield "</testcase></testsuite>\n";
     }
     yield "</testsuites>\n";

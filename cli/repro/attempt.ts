@@ -1,5 +1,6 @@
 // Makes one attempt at a run's test on this machine, and says what came of it.
 
+import { realMessageOf } from "../../orchestrator/index.ts";
 import { caseOf } from "../../shared/cases/test-case.ts";
 import { ExitCode, FarmError } from "../../shared/errors/errors.ts";
 import type { Execution } from "../../shared/jobs/job.ts";
@@ -42,7 +43,8 @@ export async function attempt(session: TestSession): Promise<Attempt> {
 
 function decidingResult(name: string, file: Result, all: Result[]): Result {
   if (name === caseOf(name)) return all.find(isFailure) ?? file;
-  const unreported = { actual: "Fail", message: "the file did not report this method" } as const;
+  const message = "the file did not report this method";
+  const unreported = { actual: "Fail", message, realMessage: message } as const;
   const method = all.find((each) => each.name === name);
   return method ?? { ...file, ...(!isFailure(file) && unreported), name };
 }
@@ -64,7 +66,9 @@ export async function conclude(
     throw new FarmError(
       `It passes here, which says nothing about run ${run.id}. ${doubt} Submit again.`,
     );
-  printPlain(compareWithRun(run.id, here, there, setup.image));
+  // An older farm gives only the log.
+  const realMessage = there.realMessage ?? realMessageOf(there.log);
+  printPlain(compareWithRun(run.id, here, { ...there, realMessage }, setup.image));
   if (doubt) printPlain(doubt);
   return isFailure(here) ? ExitCode.changes : ExitCode.green;
 }

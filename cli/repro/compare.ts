@@ -2,14 +2,15 @@
 
 import { describeCounts } from "../../shared/history/flake.ts";
 import type { Result } from "../../shared/runs/run.ts";
+import { describeActual } from "../../shared/views/describe-results.ts";
 import { isFailure } from "./choose-result.ts";
 
-type Seen = Pick<Result, "actual" | "message">;
+type Seen = Pick<Result, "actual" | "message" | "realMessage">;
 type RunsResult = Seen & Pick<Result, "seen" | "flaky" | "warm" | "worker">;
 
 function describeSeen(result: Seen): string {
   if (!isFailure(result)) return result.actual === "Pass" ? "passes" : "skips itself";
-  return `fails with ${result.actual}${result.message ? ` (${result.message})` : ""}`;
+  return describeActual(result.actual) + (result.realMessage ? ` (${result.realMessage})` : "");
 }
 
 /** `image` is the Docker image that the run asked for. */
@@ -20,8 +21,15 @@ export function compareWithRun(runId: number, here: Seen, there: RunsResult, ima
     return `${opening} It was flaky in run ${runId}: ${describeCounts(there.seen)}.${hint}`;
   }
   if (here.actual === there.actual) {
-    const isAlike = !isFailure(here) || here.message === there.message;
-    const but = isAlike ? "" : `, whose message was: ${there.message || "none"}`;
+    // A try run keeps no signature of a known failure, and then the messages themselves must agree.
+    const isAlike =
+      !isFailure(here) ||
+      (there.message ? here.message === there.message : here.realMessage === there.realMessage);
+    const but = isAlike
+      ? ""
+      : there.realMessage
+        ? `, whose message was: ${there.realMessage}`
+        : ", which had another message";
     return `${opening} That is the result of run ${runId}${but}.`;
   }
   const causes = [

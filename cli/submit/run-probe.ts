@@ -7,6 +7,7 @@ import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import { Git } from "../../shared/git/git.ts";
 import { headOf, trackedFiles } from "../../shared/git/head.ts";
 import type { Result, Selection } from "../../shared/runs/run.ts";
+import { describeRunEnd } from "../../shared/views/describe-runs.ts";
 import type { ExecutionOptions } from "../arguments/options.ts";
 import { allResults } from "../farms/farm.ts";
 import { statCacheOf } from "../farms/state-folder.ts";
@@ -42,7 +43,7 @@ export async function runProbe(
     reproduceFlags: [],
   });
   for await (const next of runs.watch(run.id, new AbortController().signal)) run = next;
-  const note = run.note ?? `Run ${run.id} is ${run.state}.`;
+  const note = run.note ?? `${describeRunEnd(run)}.`;
   if (run.state !== "green")
     throw run.state === "invalid" ? new UsageError(note) : new FarmError(note);
   return allResults(runs, { runId: run.id, changedOnly: false, logs: "all" });

@@ -19,7 +19,7 @@ export function printFlakes(flakes: FlakeView[]): void {
     CONFIGURATION: (flake) => flake.configuration,
     OUTCOMES: (flake) => Object.keys(flake.counts).sort().join(", "),
     "RATE (95% INTERVAL)": describePresentRate,
-    RUNS: (flake) => number(flake.disturbed),
+    "FLAKY RUNS": (flake) => number(flake.disturbed),
     "FIRST SEEN": (flake) => timestamp(flake.firstSeen),
     "LAST SEEN": (flake) => timestamp(flake.lastSeen),
     STATE: describeFlakeState,

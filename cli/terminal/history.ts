@@ -1,25 +1,33 @@
 // Describes recorded changes for the terminal.
 
-import { describeGround } from "../../shared/history/ground.ts";
-import { type ChangeGroup, formatTransition, isFailure } from "../../shared/history/history.ts";
+import { type ChangeGroup, formatTransition } from "../../shared/history/history.ts";
 import { buildName, describeBuildChange, isBrokenBuild } from "../../shared/runs/broken-build.ts";
 import { count, number, someOf } from "../../shared/text/text.ts";
-import { describeBlame } from "../../shared/views/describe.ts";
+import { describeSuspects } from "../../shared/views/describe.ts";
+import {
+  describeApproval,
+  describeChangeState,
+  describeTransition,
+} from "../../shared/views/describe-results.ts";
 import { colour, plain } from "./output.ts";
 
 export function describeGroup(group: ChangeGroup): string {
   const { first, size, unapproved, activeCount, names, configurations } = group;
   const isBroken = isBrokenBuild(first.name, first.after);
-  const open = unapproved === size ? "unapproved" : `${number(unapproved)} unapproved`;
-  const approval =
-    unapproved > 0
-      ? colour.red(open)
-      : plain(first.ground ? describeGround(first.ground) : "approved");
-  const ended = (isFailure(first.after) || unapproved > 0) && activeCount === 0 ? ", over" : "";
+  const state = describeChangeState(group);
+  const approval = plain(describeApproval(group));
   const lines = [
-    `in ${someOf(configurations, 4)}${first.branch ? `, on ${first.branch}` : ""}`,
-    `blame: ${describeBlame(first.blame)}`,
-    ...(first.message ? [`cluster ${first.cluster}: ${first.message}`] : []),
+    ...(first.realMessage
+      ? [`${size > 1 ? `in ${first.name}` : "message"}: ${first.realMessage}`]
+      : []),
+    describeSuspects(first.blame),
+    `${formatTransition(first)} in ${someOf(configurations, 4)}${first.branch ? `, on ${first.branch}` : ""}`,
+    // An older farm has only the message that the failures have in common, without its values.
+    ...(first.message
+      ? [
+          `cluster ${first.cluster}${first.realMessage ? "" : `, with messages like: ${first.message}`}`,
+        ]
+      : []),
     ...(first.note ? [first.note] : []),
     ...names.slice(0, 5),
     ...(size > 5 ? [`and ${number(size - 5)} more`] : []),
@@ -27,12 +35,13 @@ export function describeGroup(group: ChangeGroup): string {
   const what =
     first.name === buildName
       ? describeBuildChange(first)
-      : `${formatTransition(first)}, ${count(size, "test")}`;
+      : `${describeTransition(first)} (${count(size, "test")})`;
   const title = colour.bold(plain(`#${first.id} ${what}`));
-  const needsFix =
-    activeCount > 0 ? `; ${colour.red("it needs a fix or a revert")}` : ", fixed since";
+  const standing = isBroken
+    ? [activeCount > 0 ? colour.red("it needs a fix or a revert") : state]
+    : [state, unapproved > 0 && !state ? colour.red(approval) : approval];
   return [
-    title + (isBroken ? needsFix : `${ended}; ${approval}`),
+    [title, ...standing].filter(Boolean).join("; "),
     ...lines.map((line) => `  ${plain(line)}`),
   ].join("\n");
 }

@@ -40,7 +40,7 @@ export function addGauges(
   gauge("unapproved_failures", "Changes that keep recorded runs red.", bySuite, () =>
     counted(tallies.unapprovedBySuite()),
   );
-  gauge("flakes", "Flakes that are not forgiven.", bySuite, () => counted(tallies.flakesBySuite()));
+  gauge("flakes", "Tests that count as flaky.", bySuite, () => counted(tallies.flakesBySuite()));
   const readFlakes = addFlakeGauges(gauge, store, labels);
   gauge("failed_builds", "1 while main does not build.", ["configuration"], () => {
     const failed = failedBuildsOfMain(store);

@@ -21,6 +21,7 @@ import {
 import { commandLine, count, number, someOf } from "../../shared/text/text.ts";
 import { keepsRed } from "../../shared/timing/slowdown.ts";
 import { farmCommand, reproCommand, submitCommand } from "../../shared/views/commands.ts";
+import { changeOf, describeTransition } from "../../shared/views/describe-results.ts";
 import { failureTextOf } from "../verdict/signature.ts";
 import { slowdownParagraphs, slowdownsInBrief } from "./slowdown-wording.ts";
 
@@ -51,7 +52,7 @@ export function statusLine(run: Run, names: string[]): string {
   if (state === "cancelled") return "Cancelled";
   const slower = slowdownsInBrief(run);
   if (state === "green")
-    return `${count(done, "case")}, ${changed > 0 ? count(changed, "accepted change") : "no change"}${slower ? `, ${slower}` : ""}${onto}`;
+    return `${count(done, "case")}, ${changed > 0 ? `${count(changed, "change")}, no approval pending` : "no change"}${slower ? `, ${slower}` : ""}${onto}`;
   if (run.failedBuilds)
     return describeFailedBuilds(run.failedBuilds, fetched?.target ?? "main", names);
   if (state !== "red")
@@ -106,14 +107,12 @@ export function excerpt(text: string): string {
 }
 
 function describeChange(result: Result): string[] {
-  const { name, configuration, status, actual, note, log } = result;
+  const { name, configuration, actual, note, log } = result;
   if (isBrokenBuild(name, actual))
     return [`The build fails in ${code(configuration)}.`, codeBlock(excerpt(result.message))];
-  const was = status === "Pass" ? "was passing" : `was ${status}`;
-  const now = isSkippedOrDeleted(actual) ? `is ${actual.toLowerCase()}` : `gives ${actual}`;
   const heading = rulePaths.includes(name)
     ? `The edit to ${code(name)} needs an approval.`
-    : `${code(name)} in ${code(configuration)} ${was}, and now ${now}.`;
+    : `${code(name)} in ${code(configuration)}: ${describeTransition(changeOf(result))}.`;
   const output = excerpt(log);
   // A long log may have its message in the part that is left out.
   const message = excerpt(readBacktraceSection(log).crashMessage ?? failureTextOf(log).main ?? "");

@@ -1,14 +1,17 @@
 // Evidence in words, as `farm why` prints it.
 
 import { describeCounts } from "../../shared/history/flake.ts";
-import { describeGround } from "../../shared/history/ground.ts";
-import { type Fact, isFailure, shortHash } from "../../shared/history/history.ts";
+import { type Fact, shortHash } from "../../shared/history/history.ts";
 import { formatStatus } from "../../shared/outcomes/actual.ts";
-import { isSkippedOrDeleted } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { describeFlakeState, describeRate } from "../../shared/views/describe.ts";
+import {
+  describeActual,
+  describeReason,
+  describeTransition,
+} from "../../shared/views/describe-results.ts";
 import type { Evidence, State } from "./evidence.ts";
-import { hasSeen } from "./exact-message.ts";
+import { hasMessage, hasSeen } from "./exact-message.ts";
 import { describeBase } from "./rules/repeated.ts";
 
 const mostStates = 5;
@@ -24,14 +27,15 @@ export function describeEvidence(evidence: Evidence): Fact[] {
   const { actual, signature, attempts, laterDecisions = [] } = evidence;
   const lines: Record<string, (string | false | undefined)[]> = {
     result: [
-      isFailure(actual) && !isSkippedOrDeleted(actual)
-        ? `${actual}, with the signature ${signature}`
-        : actual,
+      `${describeActual(actual)} (${actual})` +
+        (hasMessage(actual) ? `, with the signature ${signature}` : ""),
     ],
     attempts: [describeCounts(attempts)],
     ...(evidence.isPartial ? {} : linesFromRun(evidence)),
-    "after the run": laterDecisions.map(({ ground }) =>
-      ground ? describeGround(ground) : "revoked",
+    "after the run": laterDecisions.map(({ status, ground }) =>
+      ground
+        ? describeReason(ground, { before: status, after: actual })
+        : "its approval was revoked",
     ),
   };
   return Object.entries(lines).flatMap(([label, texts]) =>
@@ -53,12 +57,12 @@ function linesFromRun(evidence: Evidence): Record<string, (string | false | unde
     ],
     "status files": [
       now && (now === before ? now : `${now}, and ${before} before this work`),
-      !evidence.trustsStatusEdits && "editing them accepts nothing, since ci.approvers is set",
+      !evidence.trustsStatusEdits && "editing them approves nothing, since ci.approvers is set",
     ],
     history: [
       states.length > mostStates && `${count(states.length - mostStates, "older state")}, then`,
       ...states.slice(-mostStates).map(describeState),
-      nextState && `perhaps already ${describeState(nextState)}`,
+      nextState && `perhaps already: ${describeState(nextState)}`,
       states.length > 0 || nextState ? coverage[history.atCommit] : "the case has no record",
     ],
     flake: [flake && `${describeFlakeState(flake)}, ${describeRate(flake)}`],
@@ -66,17 +70,20 @@ function linesFromRun(evidence: Evidence): Record<string, (string | false | unde
       approvals?.length === 0 && "none for this work",
       ...(approvals ?? []).map(
         (each) =>
-          `${each.before} -> ${each.after}, ${each.revoked ? "revoked" : "approved"} by ${each.evidence}` +
+          `${describeTransition(each)}; ${each.revoked ? "revoked" : "approved"} by ${each.evidence}` +
           (hasSeen(each, evidence) ? "" : ", for another message"),
       ),
     ],
     requests: (evidence.requests?.lines ?? []).map(
-      (each) => `${each.before} -> ${each.after}, by ${each.evidence}`,
+      (each) => `${describeTransition(each)}; asked for by ${each.evidence}`,
     ),
     reverts: Object.entries(reverts).map(
       ([change, { commit }]) => `${shortHash(commit)}, a suspect of change #${change}`,
     ),
-    base: [base && `${describeBase(base)} gave ${base.actual}`],
+    base: [
+      base &&
+        `checked on ${describeBase(base).replace(/,$/, "")}, where it ${describeActual(base.actual)}`,
+    ],
     "before the work": [
       sample && `${shortHash(sample.commit)} gave ${describeCounts(sample.seen) || "no such case"}`,
     ],
@@ -86,10 +93,11 @@ function linesFromRun(evidence: Evidence): Record<string, (string | false | unde
 
 function describeState({ actual, signature, accepted, change, flaky, revoked }: State): string {
   return [
-    actual + (flaky ? " in some attempts" : ""),
-    isFailure(actual) && signature && `with the signature ${signature}`,
+    describeActual(actual) + (flaky ? " in some attempts" : ""),
+    hasMessage(actual) && signature && `with the signature ${signature}`,
     change && `since change #${change}`,
-    accepted ? "accepted" : revoked ? "revoked" : "not approved",
+    accepted && hasMessage(actual) && "a known failure",
+    !accepted && (revoked ? "its approval was revoked" : "not approved"),
   ]
     .filter(Boolean)
     .join(", ");

@@ -60,6 +60,8 @@ export interface Evidence {
   reverts?: Record<number, Revert>;
   /** The files and the VM are those of the record that the result is compared with. */
   hasSameInputs?: boolean;
+  /** In a try run, the name of the recorded branch that the base commit is on. */
+  baseBranch?: string;
 
   // Evidence that takes more runs, and is gathered only when a rule asks for it by name
 

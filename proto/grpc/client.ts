@@ -16,7 +16,7 @@ import {
   trustedCertificates,
 } from "../../shared/access/security.ts";
 import type { AdminApi, HistoryApi } from "../../shared/api/calls.ts";
-import { checked } from "../../shared/api/checked.ts";
+import { checkedAnswer } from "../../shared/api/checked.ts";
 import type { NoticeApi } from "../../shared/api/notices.ts";
 import {
   type ContentApi,
@@ -79,47 +79,55 @@ export function connectFarm(
   const reproClient = factory.create(ReproServiceDefinition, channel);
 
   const runs: RunApi = {
-    submit: async (submission) => checked(schema.run, (await runClient.submit(submission)).run),
+    submit: async (submission) =>
+      checkedAnswer(schema.run, (await runClient.submit(submission)).run),
     watch: (runId, signal) =>
-      mapped(runClient.watch({ runId }, { signal }), ({ run }) => checked(schema.run, run), signal),
+      mapped(
+        runClient.watch({ runId }, { signal }),
+        ({ run }) => checkedAnswer(schema.run, run),
+        signal,
+      ),
     cancel: async (runId) =>
-      checked(schema.run, (await runClient.cancel({ runId }, promptly())).run),
+      checkedAnswer(schema.run, (await runClient.cancel({ runId }, promptly())).run),
     async listRuns(limit, runId, own) {
       const response = await runClient.listRuns({ limit, runId, own }, promptly());
-      return response.runs.map((run) => checked(schema.run, run));
+      return response.runs.map((run) => checkedAnswer(schema.run, run));
     },
     listResults: (query) =>
       mapped(runClient.listResults(query), ({ results }) =>
-        results.map((each) => checked(schema.result, each)),
+        results.map((each) => checkedAnswer(schema.result, each)),
       ),
     tallyChanges: async (runId) =>
-      checked(schema.changeTallies, await runClient.tallyChanges({ runId })),
+      checkedAnswer(schema.changeTallies, await runClient.tallyChanges({ runId })),
     readScreenshot: async (runId, configuration, name) =>
       (await runClient.readScreenshot({ runId, configuration, name }, promptly())).png,
     readBuildLog: async (runId, after) =>
-      checked(schema.buildLog, (await runClient.readBuildLog({ runId, after }, promptly())).pieces),
+      checkedAnswer(
+        schema.buildLog,
+        (await runClient.readBuildLog({ runId, after }, promptly())).pieces,
+      ),
     listWorkers: async () => (await runs.describeFleet()).workers,
     describeFleet: async () =>
-      checked(schema.workerList, await runClient.listWorkers({}, promptly())),
+      checkedAnswer(schema.workerList, await runClient.listWorkers({}, promptly())),
   };
 
   const workers: WorkerApi = {
     register: (worker, signal) =>
       mapped(
         workerClient.register({ worker, revision: currentRevision }, { signal }),
-        (directive) => checked(schema.directive, directive),
+        (directive) => checkedAnswer(schema.directive, directive),
         signal,
       ),
     heartbeat: async (workerId, leases, trouble) =>
       void (await workerClient.heartbeat({ workerId, leases, trouble }, promptly())),
     async take(workerId) {
       const { assignment } = await workerClient.take({ workerId }, promptly());
-      return assignment && checked(schema.assignment, assignment);
+      return assignment && checkedAnswer(schema.assignment, assignment);
     },
     async claim(workerId, ticket) {
       const request = { workerId, ticket, takesPacked: true };
       const { assignment, declined } = await workerClient.claim(request, promptly());
-      return { assignment: assignment && checked(schema.assignment, assignment), declined };
+      return { assignment: assignment && checkedAnswer(schema.assignment, assignment), declined };
     },
     answer: async (workerId, question, states) =>
       void (await workerClient.answer({ workerId, question, states }, promptly())),
@@ -146,7 +154,7 @@ export function connectFarm(
     getSetup: async (runId, configuration, name) =>
       unpackSetup(await reproClient.getSetup({ runId, configuration, name }, promptly())),
     listArtifacts: async (query) =>
-      checked(artifacts, (await reproClient.listArtifacts(query)).artifacts),
+      checkedAnswer(artifacts, (await reproClient.listArtifacts(query)).artifacts),
     async *download(runId, snapshot, all) {
       for (const digests of portions(all))
         yield* mapped(reproClient.downloadOfRun({ runId, snapshot, digests }), unpackChunks);

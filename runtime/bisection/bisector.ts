@@ -8,6 +8,7 @@ import { allows } from "../../shared/outcomes/actual.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted, type Result } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
+import { describeActual } from "../../shared/views/describe-results.ts";
 import type { CommitRunner } from "../submission/commit-runner.ts";
 import { bracketOf, type Conclusion, conclude, nextToTry, type Side } from "./bisection.ts";
 
@@ -91,7 +92,7 @@ class Bisection {
     const { runner, farm } = this.tools;
     if (!good) return "history starts with it";
     if (size === 0) return "one commit gave both results";
-    if (size > commits.length) return "its blamelist is too long";
+    if (size > commits.length) return "it has too many suspect commits";
     const ends = [good, this.hashAt(commits.length)];
     return runner.whyInputsDiffer?.(ends, this.configuration, await farm.runs.listRuns(1000));
   }
@@ -180,7 +181,9 @@ class Bisection {
     if (conclusion.kind === "culprit") {
       const { at, gave } = conclusion;
       const commit = this.hashAt(at);
-      const first = gave ? ` It gives ${gave}; the present result came later.` : "";
+      const first = gave
+        ? ` There the test ${describeActual(gave)}; the present result came later.`
+        : "";
       const note = `Bisection found ${shortHash(commit)}, and confirmed it against its parent.${first}`;
       await farm.history.decide({ action: "pin", choice, commit, reason: note });
       const culpritOf = ({ blame }: Change) => blame.commits.find(({ hash }) => hash === commit);

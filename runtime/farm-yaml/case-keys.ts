@@ -4,6 +4,7 @@ import * as z from "zod";
 import { browsers, severities } from "../../shared/jobs/driver.ts";
 import { methodFormats } from "../../shared/jobs/job.ts";
 import { streams } from "../../shared/outcomes/check.ts";
+import { inPlainWords } from "../../shared/text/validation.ts";
 import {
   commandOf,
   errorTag,
@@ -151,7 +152,7 @@ const step = z
   .any()
   .transform((written, context) => {
     const isMap = typeof written === "object" && written !== null && !Array.isArray(written);
-    const { data, error } = (isMap ? page : command).safeParse(written, { reportInput: true });
+    const { data, error } = (isMap ? page : command).safeParse(written, inPlainWords);
     for (const issue of error?.issues ?? []) context.addIssue({ ...issue });
     return data ?? z.NEVER;
   })

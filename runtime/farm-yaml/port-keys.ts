@@ -4,6 +4,7 @@ import * as z from "zod";
 import { modes } from "../../shared/configuration/configuration.ts";
 import { architectures } from "../../shared/configuration/platform.ts";
 import { suggesting } from "../../shared/text/text.ts";
+import { inPlainWords } from "../../shared/text/validation.ts";
 import { advising } from "../files/document.ts";
 import { builtInPlaceholders } from "./placeholders.ts";
 import { listOf, word } from "./values.ts";
@@ -24,7 +25,10 @@ const value = z
   .transform((written, context) => {
     const complain = (message: string, path: PropertyKey[] = []): void =>
       context.addIssue({ code: "custom", message, path });
-    const { data, error } = (Array.isArray(written) ? z.array(word) : word).safeParse(written);
+    const { data, error } = (Array.isArray(written) ? z.array(word) : word).safeParse(
+      written,
+      inPlainWords,
+    );
     if (written === null) complain('it has no value; write "" for an empty one');
     else for (const { message, path } of error?.issues ?? []) complain(message, path);
     return data ?? z.NEVER;
@@ -102,7 +106,7 @@ const entry = z
       context.addIssue({ code: "custom", message });
     }
     if (isMap) return written;
-    const { error } = z.string().safeParse(written, { reportInput: true });
+    const { error } = z.string().safeParse(written, inPlainWords);
     for (const issue of error?.issues ?? []) context.addIssue({ ...issue });
     return { name: written };
   })

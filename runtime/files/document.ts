@@ -3,6 +3,7 @@
 import type * as z from "zod";
 import { errorAt, OverLimit, type Position, UsageError } from "../../shared/errors/errors.ts";
 import { suggesting } from "../../shared/text/text.ts";
+import { inPlainWords, nameType } from "../../shared/text/validation.ts";
 
 export type KeyPath = readonly PropertyKey[];
 
@@ -25,16 +26,6 @@ export function errorAtKey(document: Document, path: KeyPath, message: string): 
   return errorAt(document.locate(path), prefix + message);
 }
 
-const typeNames: Record<string, string> = {
-  array: "a list",
-  object: "a map of keys",
-  record: "a map of keys",
-  string: "text",
-  number: "a number",
-  int: "a whole number",
-  boolean: "true or false",
-};
-
 /** Takes the value at a path, to be checked by itself. Errors still give the whole key. */
 export function partOf(document: Document, path: KeyPath): Document {
   const value = path.reduce<unknown>(
@@ -54,7 +45,7 @@ export function advising(ending: (key: string) => string): { error: z.core.$ZodE
 
 /** `knownKeys` feeds the suggestion for a misspelt key. */
 export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys?: string[]): T {
-  const parsed = schema.safeParse(document.value, { reportInput: true });
+  const parsed = schema.safeParse(document.value, inPlainWords);
   if (parsed.success) return parsed.data;
   // A misspelt key also shows as a missing one, and the spelling is the cause.
   const { issues } = parsed.error;
@@ -68,7 +59,7 @@ export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys?
       throw errorAtKey(document, [...issue.path, key], `unknown key${ending}`);
     }
     case "invalid_type": {
-      const wanted = typeNames[issue.expected] ?? issue.expected;
+      const wanted = nameType(issue.expected);
       const fault = issue.input === undefined ? "this key is missing, and must be" : "expected";
       throw errorAtKey(document, issue.path, `${fault} ${wanted}.`);
     }

@@ -7,6 +7,7 @@ import { shortHash } from "../../shared/history/history.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
 import type { Purpose, Result, Run, Submission } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
+import { runEndOf } from "../../shared/views/describe-runs.ts";
 import { IncompleteCommit } from "./commit-reader.ts";
 import type { CommitSources } from "./commit-sources.ts";
 
@@ -106,7 +107,7 @@ export class CommitRunner {
       const lacked = someOf(ending.missing ?? []);
       this.incomplete.set(commit, `Its tests need ${lacked}, which it does not hold`);
     } else if (state !== "invalid" && ending?.kind !== "buildFailed")
-      throw new FarmError(note ?? `Run ${id}, of ${shortHash(commit)}, is ${state}.`);
+      throw new FarmError(note ?? `Run ${id}, of ${shortHash(commit)}, ${runEndOf({ state })}.`);
     return undefined;
   }
 

@@ -1,12 +1,15 @@
 import type * as z from "zod";
 import { UsageError } from "../errors/errors.ts";
+import { describeIssues, inPlainWords } from "../text/validation.ts";
 
-/** Checks a message from another machine once, as it enters. */
-export function checked<T>(schema: z.ZodType<T>, message: unknown): T {
-  const parsed = schema.safeParse(message);
+/** Checks a message from another machine once, as it enters. `whole` names it in the error. */
+export function checked<T>(schema: z.ZodType<T>, message: unknown, whole = "The request"): T {
+  const parsed = schema.safeParse(message, inPlainWords);
   if (parsed.success) return parsed.data;
-  const [issue] = parsed.error.issues;
-  throw new UsageError(
-    `The request is malformed at ${issue?.path.join(".") || "its top"}: ${issue?.message}.`,
-  );
+  throw new UsageError(describeIssues(parsed.error.issues, whole));
+}
+
+/** For a client, whose user did not make the message. */
+export function checkedAnswer<T>(schema: z.ZodType<T>, message: unknown): T {
+  return checked(schema, message, "The farm's answer");
 }

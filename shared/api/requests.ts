@@ -13,7 +13,7 @@ const ids = z.array(id).max(100_000).optional();
 const flag = z.boolean().optional();
 const commit = z.string().regex(/^[0-9a-f]{4,64}$/, "not a commit's hash");
 const outcome = z.enum(outcomes);
-const reason = text.trim().min(1, "a reason is needed");
+const reason = text.trim().min(1, "Give a reason.");
 const page = (most: number) => ({
   cursor: text.optional(),
   limit: z.int().min(1).max(most).optional(),
@@ -33,7 +33,7 @@ const status = z.object({
   actual: outcome,
   outcome,
   expectation: outcome,
-  commit: z.string().regex(commitPattern).or(z.literal("")),
+  commit: z.string().regex(commitPattern, "not a commit's whole hash").or(z.literal("")),
   commitTime: z.number(),
   timeMs: z.number().min(0),
 });
@@ -66,7 +66,7 @@ const flakeCause = z
     answer: z.enum(flakeAnswers),
     commit: z
       .object({
-        hash: z.string().regex(commitPattern),
+        hash: z.string().regex(commitPattern, "not a commit's whole hash"),
         subject: text,
         author: text,
         time: z.number().min(-1e13).max(1e14),
@@ -133,7 +133,10 @@ export const adminRequests = {
   createToken: z.strictObject({
     name: z
       .string()
-      .regex(/^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,99}$/u, "a name has letters, digits and _ . @ + -"),
+      .regex(
+        /^[\p{L}\p{N}_][\p{L}\p{N}_.@+-]{0,99}$/u,
+        "A name has up to 100 letters, digits and _ . @ + -, and starts with a letter or digit.",
+      ),
     roles: z.array(z.enum(roles)).min(1),
   }),
   revokeToken: z.strictObject({ name: text }),

@@ -105,7 +105,9 @@ export interface Change {
   /** The configurations in which the change is still the status. */
   active: string[];
   cluster: string;
+  /** The signature, which the changes of a cluster share. People are shown `realMessage`. */
   message: string;
+  realMessage?: string;
   /** Absent while the change keeps runs red. */
   ground?: Ground;
   /** The line of the log that gave the ground. */
@@ -189,6 +191,10 @@ export interface ExplainedResult {
   status: string;
   actual: string;
   red: boolean;
+  /** These three are as in the run's result. An older farm gives none of them. */
+  ground?: Ground;
+  realMessage?: string;
+  hasNoRecord?: boolean;
   /** What excuses the result, or what else there is to know about its being red. */
   note?: string;
   /** The rule that applied, and the version of the rules. Absent if no evidence was kept. */

@@ -336,6 +336,8 @@ export const result = z.object({
   /** The ground's evidence, or why the result is red. */
   note: text.optional(),
   status: text,
+  /** Set on a change or flake of a case that history does not know, whose `status` is only what was expected. */
+  hasNoRecord: flag.optional(),
   /** The configuration that the status came from, if another. */
   statusFrom: text.optional(),
   changed: flag,

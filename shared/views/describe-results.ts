@@ -3,7 +3,7 @@
 
 import type { Ground } from "../history/ground.ts";
 import { type ChangeGroup, isFailure } from "../history/history.ts";
-import type { Actual } from "../runs/run.ts";
+import type { Actual, Result } from "../runs/run.ts";
 import { number } from "../text/text.ts";
 
 type Forms = readonly [name: string, present: string, past: string];
@@ -67,15 +67,30 @@ export interface ResultChange {
   isNew?: boolean;
   /** The test has become flaky, so only some of its attempts give `after`. */
   flaky?: boolean;
+  /** Nothing is on record of the test, so `before` is only what was expected of it. */
+  hasNoRecord?: boolean;
+  /** A recorded change without a good commit is where history starts, so its test need not be new. */
+  blame?: { good?: string };
+}
+
+type Compared = Record<"status" | "actual", string> &
+  Partial<Pick<Result, "flaky" | "hasNoRecord">>;
+
+/** A run's result, as the change from what it was compared with. */
+export function changeOf({ status, actual, flaky, hasNoRecord }: Compared): ResultChange {
+  return { before: status, after: actual, flaky, hasNoRecord };
 }
 
 /** The two halves of `describeTransition`. The first is empty if the result is the same as before. */
-export function transitionParts({ before, after, isNew, flaky }: ResultChange): [string, string] {
+export function transitionParts(change: ResultChange): [string, string] {
+  const { before, after, isNew, flaky, hasNoRecord, blame } = change;
   const present = describeActual(after);
-  const does = flaky && isFailure(after) ? `sometimes ${present}` : present;
-  if (isNew) return ["new test", does];
-  const when = before === after ? "still" : "now";
-  return [before === after ? "" : formsOf(before)[2], `${when} ${does.replace(/^is /, "")}`];
+  const does = flaky && isFailure(after) ? present.replace(/^(is )?/, "$1sometimes ") : present;
+  if (isNew) return [blame && !blame.good ? "first recorded" : "new test", does];
+  if (hasNoRecord && before === "Pass" && after !== "Pass")
+    return ["expected to pass", `but ${does}`];
+  const phrase = does.replace(/^is /, "");
+  return before === after ? ["", `still ${phrase}`] : [formsOf(before)[2], `now ${phrase}`];
 }
 
 /** As in "was passing, now fails with a runtime error". */
@@ -100,8 +115,16 @@ export interface Reason {
 export function reasonOf(ground: Ground, context: ReasonContext = {}): Reason {
   const { kind, evidence } = ground;
   if (kind === "approved") return approval(evidence);
-  const label = labels[kind]?.(ground, context) ?? kind;
-  return { label, detail: evidence === "Pass is the accepted result" ? "" : evidence };
+  const [, actual] = asEarlierReleases.exec(evidence) ?? [];
+  const detail = actual ? evidenceOfReturn(actual) : evidence;
+  return { label: labels[kind]?.({ ...ground, evidence: detail }, context) ?? kind, detail };
+}
+
+const asEarlierReleases = /^(\w+) is the accepted result$/;
+
+/** The evidence for a result that is again the one that a person last agreed to. */
+export function evidenceOfReturn(actual: string): string {
+  return `it ${describeActual(actual)} again`;
 }
 
 /** As in "approved by ana: the new rounding is intended". */
@@ -126,7 +149,7 @@ const knownFlake = /; (a known flake|it was flaky before|its status files list|m
 const labels: Record<string, (ground: Ground, context: ReasonContext) => string> = {
   declared: () => "status file updated",
   restored({ evidence, change }, { before, after }) {
-    const actual = after ?? /^(\w+) is the accepted result$/.exec(evidence)?.[1];
+    const actual = after ?? Object.keys(forms).find((each) => evidenceOfReturn(each) === evidence);
     if (actual === undefined) return change === undefined ? "back as before" : "known result";
     if (actual === "Skipped" || actual === "Deleted") return `${nameActual(actual)} as before`;
     if (actual !== "Pass") return "known failure";

@@ -31,14 +31,18 @@ export function describeRunState({ state, ending, note = "" }: RunStateFacts): s
   return causes.find(([pattern]) => pattern.test(note))?.[1] ?? "could not finish";
 }
 
-/** As in "Run 7 is red", or "Run 7 has no verdict (no worker)". */
-export function describeRunEnd(run: RunStateFacts & { id: number }): string {
-  const { id, state, ending } = run;
-  if (ending?.kind === "buildFailed") return `Run ${id} has a failed build`;
+/** Follows a run's name, as in "is red" or "has no verdict (no worker)". */
+export function runEndOf(run: RunStateFacts): string {
+  const { state, ending } = run;
+  if (ending?.kind === "buildFailed") return "has a failed build";
   const words = describeRunState(run);
-  if (words === state) return `Run ${id} is ${state}`;
-  if (words === "could not finish") return `Run ${id} ${words}`;
-  return `Run ${id} ${state === "red" ? "is red" : "has no verdict"} (${words})`;
+  if (words === state) return `is ${state}`;
+  if (words === "could not finish") return words;
+  return `${state === "red" ? "is red" : "has no verdict"} (${words})`;
+}
+
+export function describeRunEnd(run: RunStateFacts & { id: number }): string {
+  return `Run ${run.id} ${runEndOf(run)}`;
 }
 
 const purposes = new Map([

@@ -16,6 +16,13 @@ export function describeBlame({ good, size, commits, pinned }: Blame): string {
     : `${count(size, "commit")}, ${shortHash(good)}..${last}`;
 }
 
+/** `describeBlame` with its label. Only a single commit is blamed. */
+export function describeSuspects(blame: Blame): string {
+  const isOne = blame.pinned || (blame.size === 1 && blame.good);
+  const label = isOne ? "blame: " : blame.good ? "suspect commits: " : "";
+  return label + describeBlame(blame);
+}
+
 export function percent(share: number): string {
   return `${(100 * share).toFixed(share < 0.1 ? 1 : 0)}%`;
 }

@@ -262,7 +262,7 @@ test("a ground is shown with its evidence by the run, explain and changes", asyn
   const ground = { kind: "declared", evidence };
   expect(await repo.record()).toMatchObject({ stdout: expect.stringContaining(evidence) });
   const explain = ["explain", "t/a", "-n", shellConfig];
-  expect((await repo.farm(...explain)).stdout).toContain(`declared: ${evidence}`);
+  expect((await repo.farm(...explain)).stdout).toContain(`status file updated: ${evidence}`);
   expect(await repo.json(...explain)).toMatchObject([{ history: { change: { ground } } }]);
   expect(await repo.json("changes")).toMatchObject([{ first: { ground } }]);
   expect(await repo.json("watch", "last")).toMatchObject({ excused: [{ ground }] });

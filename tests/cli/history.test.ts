@@ -92,7 +92,7 @@ describe("recording", () => {
     expect(await statuses(repo)).toMatchObject({ "t/a": "RuntimeError" });
     expect(await statuses(repo, "--at", "HEAD")).toMatchObject({ "t/a": "Pass" });
     expect(await json(repo, "changes")).toMatchObject([{ first: { blame: { good, size: 2 } } }]);
-    expectRefusal(await farm(repo.root, ["pin", good, "t/a"]), 2, /not in the blamelist/);
+    expectRefusal(await farm(repo.root, ["pin", good, "t/a"]), 2, /not among the suspect commits/);
     await farm(repo.root, ["pin", culprit, "t/a"]);
     expect(await statuses(repo, "--at", culprit)).toMatchObject({ "t/a": "RuntimeError" });
   });

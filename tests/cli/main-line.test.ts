@@ -81,7 +81,7 @@ test("bisection names the commit that broke a test, not one that changed how it 
   await expectVerdict(repo.record(), "red", broken);
   expect(await repo.farm("bisect")).toMatchObject({
     code: 0,
-    stdout: expect.stringContaining("Crash"),
+    stdout: expect.stringContaining("There the test crashes"),
   });
   expect(await blameOf(repo, "t/a")).toEqual([culprit]);
 });

@@ -17,8 +17,10 @@ test("farm why names the rule, before and after each decision", async () => {
   await repo.try();
   expect(await why(repo, "2", "t/a")).toEqual(["red", "changed"]);
   const { stdout } = await repo.farm("why", "2", "t/a");
-  expect(stdout).toContain(`t/a in ${shellConfig}: Pass -> RuntimeError, red`);
-  expect(stdout).toMatch(/attempts +RuntimeError × 9\n.*history +Pass, accepted/s);
+  expect(stdout).toContain(
+    `t/a in ${shellConfig} is red: was passing, now fails with a runtime error`,
+  );
+  expect(stdout).toMatch(/attempts +RuntimeError × 9\n.*history +passes/s);
 
   await approve(repo);
   expect(await why(repo, "2", "t/a")).toEqual(["green", "approved-after-run"]);
@@ -36,7 +38,7 @@ test("farm why explains a result that has no evidence, and refuses a name that t
   await repo.record();
   expect(await why(repo, "3", "t/b")).toEqual(["green", undefined]);
   expect((await repo.farm("why", "3", "t/a")).stdout).toMatch(
-    /, red\n.*change #1 is not approved/s,
+    / is red: .*change #1 is not approved/s,
   );
   await approve(repo);
   expect([await why(repo, "2", "t/a"), await why(repo, "3", "t/a")]).toEqual([

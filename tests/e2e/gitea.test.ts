@@ -57,11 +57,15 @@ describe.skipIf(lacks("redis", "gitea"))("a trybot on Gitea", () => {
     expect((await site.merge(pull)).status).toBe(405);
 
     await site.comment("dev", pull, "/farm approve five is the new answer");
-    await site.shows(head, /^success: 2 cases, 1 accepted change/);
+    await site.shows(head, /^success: 2 cases, 1 change, no approval pending/);
     await site.commented(pull, /is green.*dev approved 1 change/s);
     expect(await site.farmComments(pull)).toHaveLength(1);
     expect((await site.merge(pull, "squash")).status).toBe(200);
-    await site.shows(await site.tip(), /^success: 2 cases, 1 accepted change/, "farm/main");
+    await site.shows(
+      await site.tip(),
+      /^success: 2 cases, 1 change, no approval pending/,
+      "farm/main",
+    );
     const [{ first: landed }] = (await cluster.api("/changes?filters=t/a")).groups;
     expect(JSON.stringify(landed.ground)).toMatch(/dev.*five is the new answer/);
     expect(cluster.orchestrator.seen.all).not.toContain(gitea.tokens.bot);

@@ -84,7 +84,7 @@ describe.skipIf(lacks("redis"))("a farm that watches a repository", () => {
       }),
     );
     const onProbe = ["approve", String(probes[0].id), "-m", "no"];
-    expectRefusal(await farm(repo.root, onProbe, cluster.env), 2, /is a probe/);
+    expectRefusal(await farm(repo.root, onProbe, cluster.env), 2, /is a bisection step/);
     expect([blame.size, blame.pinned.hash]).toEqual([16, culprit]);
 
     const revert = aside(() => repo.git("revert", culprit));

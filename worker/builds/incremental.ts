@@ -31,7 +31,7 @@ interface State {
   system?: SystemReads;
 }
 
-const disturbed = "building again unwatched, because watching may have disturbed it";
+const disturbed = "building again unwatched, because watching may have made it fail";
 
 function mayBeFromWatching({ failed, timedOut, wasInterrupted }: BuildAttempt): boolean {
   return failed && !timedOut && wasInterrupted;

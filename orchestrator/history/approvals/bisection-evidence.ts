@@ -21,7 +21,7 @@ export function requireBisection(
   const refuse = (why: string): never => {
     throw new Forbidden(
       `${lacksRole(caller, "approve")}, and ${why}. ` +
-        "Without that role, only `farm bisect` can narrow a blamelist.",
+        "Without that role, only `farm bisect` can narrow down the suspect commits.",
     );
   };
   if (pinned && pinned !== range.pinned) refuse(`change ${id} (${change.name}) is pinned already`);

@@ -7,6 +7,7 @@ import { UsageError } from "../../../shared/errors/errors.ts";
 import type { Transition } from "../../../shared/history/ground.ts";
 import { cannotApproveBuild, isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import { isFinished } from "../../../shared/runs/run.ts";
+import { describeRunKind } from "../../../shared/views/describe-runs.ts";
 import type { Emit } from "../../events/events.ts";
 import { contains, narrow } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
@@ -62,7 +63,7 @@ export function decide(
   const run = runId === undefined ? undefined : tables.runs.get(runId);
   if (run?.kind === "probe")
     throw new UsageError(
-      `Run ${run.id} is a probe, which has no verdict; decide on the change itself.`,
+      `Run ${run.id} is a ${describeRunKind(run)}, which has no verdict; decide on the change itself.`,
     );
   if (run && !isFinished(run.state))
     throw new UsageError(`Run ${run.id} is still going; wait for its verdict.`);
@@ -127,7 +128,7 @@ function pinOrNarrow(
         );
   if (!range)
     throw new UsageError(
-      `${commit} is not in the blamelist of change ${change.id} (${change.name}).`,
+      `${commit} is not among the suspect commits of change ${change.id} (${change.name}).`,
     );
   if (!hasRole(caller, "approve")) requireBisection(tables, caller, change, range);
   changes.setBlamelist(change.id, range, reason);

@@ -149,7 +149,7 @@ export class DecisionApplier {
     const { changes, decisions } = this.tables;
     changes.setGround(change.id, ground, decision);
     this.noteRunsOf(change.id);
-    const evidence = `it restores the result of change #${change.id}, which is approved`;
+    const evidence = `it brings back the result of change #${change.id}, which is approved`;
     for (const later of changes.restoring(change)) {
       if (!later.ground && !decisions.isRevoked(later.id))
         this.setGround(later, { kind: "restored", evidence, change: change.id });

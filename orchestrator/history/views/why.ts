@@ -5,6 +5,7 @@ import type { ExplainedResult } from "../../../shared/history/history.ts";
 import { cannotApproveBuild, isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import { isFinished } from "../../../shared/runs/run.ts";
 import { suggesting } from "../../../shared/text/text.ts";
+import { describeRunKind } from "../../../shared/views/describe-runs.ts";
 import type { StoredResult } from "../../store/results/stored-result.ts";
 import type { Tables } from "../../store/store.ts";
 import { describeEvidence } from "../../verdict/describe-evidence.ts";
@@ -13,19 +14,17 @@ import { rules } from "../../verdict/verdict.ts";
 
 type WhyTables = Tables<"runs" | "results" | "runChanges">;
 
-const plainResult = "The result is its status over again. No evidence is kept for such results.";
+const plainResult = "The result has not changed. No evidence is kept for such results.";
 const withoutEvidence =
   "No evidence was kept: the run ended before this verdict was final, or is from an older farm.";
 
 export function explainResult(tables: WhyTables, runId: number, name: string): ExplainedResult[] {
   const { runs, results } = tables;
   runs.requireResults(runId);
-  const { kind, state } = runs.get(runId);
-  if (kind === "probe")
-    throw new UsageError(
-      `Run ${runId} only checks cases for another run or command, and has no verdict.`,
-    );
-  if (!isFinished(state))
+  const run = runs.get(runId);
+  if (run.kind === "probe")
+    throw new UsageError(`Run ${runId} is a ${describeRunKind(run)}, which has no verdict.`);
+  if (!isFinished(run.state))
     throw new UsageError(`Run ${runId} is still going; wait for its verdict.`);
   const found = results.all({ runId, name });
   if (found.length > 0) return found.map((each) => explain(tables, runId, each));
@@ -38,9 +37,12 @@ function explain(
   runId: number,
   found: StoredResult & { id?: number },
 ): ExplainedResult {
-  const { name, configuration, status, actual, changed, flaky, ground, note } = found.result;
+  const result = tables.results.withRealMessage(runId, found);
+  const { name, configuration, status, actual, changed, flaky, ground, note } = result;
   const open = tables.runChanges.unapprovedChangeOf(runId, configuration, name);
-  const shown = { configuration, status, actual, red: open !== undefined || (changed && !ground) };
+  const red = open !== undefined || (changed && !ground);
+  const { realMessage, hasNoRecord } = result;
+  const shown = { configuration, status, actual, red, ground, realMessage, hasNoRecord };
   const ofOpen = [
     ...(open === undefined ? [] : [{ label: "history", text: `change #${open} is not approved` }]),
     ...(isBrokenBuild(name, actual) ? [{ label: "build", text: cannotApproveBuild }] : []),

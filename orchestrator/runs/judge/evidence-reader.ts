@@ -19,6 +19,7 @@ import {
   statusOnlyHistory,
 } from "../../history/branches/case-history.ts";
 import { blamelistOf } from "../../history/branches/recorder.ts";
+import { branchName } from "../../history/views/run-view.ts";
 import { contains, type Range, suspectsOf } from "../../store/blamelist.ts";
 import type { StoredChange } from "../../store/tables/change-table.ts";
 import { latestCommit } from "../../store/tables/commit-table.ts";
@@ -130,6 +131,7 @@ export class EvidenceReader {
         : this.inReview.inReview(name),
       reverts: this.revertsOf(name, history),
       hasSameInputs: this.sameSnapshotAs(comparedCommit),
+      baseBranch: this.isRecordedRun ? undefined : this.branchName(),
     };
   }
 
@@ -167,6 +169,8 @@ export class EvidenceReader {
       this.wasBuiltWithUntracked(Math.min(known.seen, this.basis.commit));
     return mayBeForeign ? { ...history, atCommit: "unknown" } : history;
   }
+
+  private readonly branchName = once(() => branchName(this.tables, this.basis.branch ?? ""));
 
   private readonly howToGrant = once(() => howToGrant(this.tables.settings, this.basis));
 

@@ -7,6 +7,7 @@ import { isOneOf } from "../../../shared/text/text.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
 import type { Evidence } from "../../verdict/evidence.ts";
 import { judgedFields } from "../../verdict/explanation.ts";
+import { referenceFor } from "../../verdict/reference.ts";
 import { rulesVersion, verdictOn } from "../../verdict/verdict.ts";
 import type { VerdictBasis } from "../plan/admit.ts";
 import type { RunTables } from "../plan/context.ts";
@@ -104,6 +105,7 @@ export class Judge {
     const judged = {
       ...result,
       status,
+      hasNoRecord: (notable && !referenceFor(evidence).state) || undefined,
       changed,
       approved,
       ground,

@@ -3,7 +3,7 @@
 import type { TestCase } from "../../../shared/cases/test-case.ts";
 import type { Execution } from "../../../shared/jobs/job.ts";
 import type { Result } from "../../../shared/runs/run.ts";
-import { failureMessage } from "../../verdict/signature.ts";
+import { failureMessage, realMessageOf } from "../../verdict/signature.ts";
 import { outputToParse, parseOutput } from "./parse-output.ts";
 import { type ResultSetting, resultsOf } from "./read-report.ts";
 
@@ -18,6 +18,10 @@ export function readExecution(
   return resultsOf(setting, testCase, execution, parsed).map((result) =>
     result.actual === "Pass"
       ? result
-      : { ...result, message: failureMessage(result.log, testCase.name) },
+      : {
+          ...result,
+          message: failureMessage(result.log, testCase.name),
+          realMessage: realMessageOf(result.log),
+        },
   );
 }

@@ -80,4 +80,9 @@ const reviews = `
     FROM runs WHERE review_id = reviews.id AND version IS NOT NULL ORDER BY id DESC LIMIT 1);
 `;
 
-export const schema11 = signIn + owners + notices + workers + reviews;
+const results = `
+  -- 1 for a change or flake of a case that history did not know, which therefore never "was passing".
+  ALTER TABLE results ADD has_no_record INTEGER;
+`;
+
+export const schema11 = signIn + owners + notices + workers + reviews + results;

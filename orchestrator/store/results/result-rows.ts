@@ -41,8 +41,8 @@ export const notableRow = "(changed OR flaky OR ground IS NOT NULL)";
 /** `toValues` and `toRow` go by the order of these, because that is much faster than by name. */
 const columns = `position, part, configuration, name, expectation, outcome, actual, status, status_from,
   changed, approved, flaky, cached, warm, reruns, time_ms, peak_memory_kb, worker, emulator, cluster,
-  message, note, ground, seen, change_id, file_digest, cache_entry, cache_note, log_id, path`;
-const values = `(run_id, log, ${columns}, explanation_id) VALUES (?, ''${", ?".repeat(31)})`;
+  message, note, ground, seen, has_no_record, change_id, file_digest, cache_entry, cache_note, log_id, path`;
+const values = `(run_id, log, ${columns}, explanation_id) VALUES (?, ''${", ?".repeat(32)})`;
 const pageLength = 1000;
 
 /** SQLite binds the lists one after the other. */
@@ -52,8 +52,8 @@ function toValues(stored: StoredResult, explanationId?: number): unknown[][] {
     [position, part, r.configuration, r.name, r.expectation, r.outcome, r.actual, r.status],
     [r.statusFrom, +r.changed, +r.approved, +r.flaky, +r.cached, +r.warm, r.reruns, r.timeMs],
     [r.peakMemoryKb, r.worker, r.emulator, r.cluster, r.message, r.note],
-    [JSON.stringify(r.ground), JSON.stringify(r.seen), changeId, fileDigest, cacheEntry, cacheNote],
-    [stored.logId, stored.path, explanationId],
+    [JSON.stringify(r.ground), JSON.stringify(r.seen), r.hasNoRecord ? 1 : undefined],
+    [changeId, fileDigest, cacheEntry, cacheNote, stored.logId, stored.path, explanationId],
   ];
 }
 
@@ -86,6 +86,7 @@ function toRow(row: unknown[]): Row {
     note: next(),
     ground: parsed(),
     seen: parsed(),
+    hasNoRecord: flag() || undefined,
     log: "",
   };
   return {
@@ -130,7 +131,7 @@ export class ResultRows extends Table {
   /** Writes the last judgement of results, with its evidence. A result that has no row yet gets one. */
   revise(runId: number, results: StoredResult[]): void {
     const judged =
-      "status changed approved flaky reruns cluster message note ground seen change_id explanation_id";
+      "status changed approved flaky reruns cluster message note ground seen has_no_record change_id explanation_id";
     const updates = judged.split(" ").map((name) => `${name} = excluded.${name}`);
     const sql = `INSERT INTO results ${values} ON CONFLICT DO UPDATE SET ${updates}`;
     const [revise, idOf] = [this.db.sql(sql), this.explanations.writer()];

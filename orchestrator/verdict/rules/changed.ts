@@ -70,7 +70,7 @@ export const renamedAndSkipped: Rule = {
 
 export const unexplained: Rule = {
   name: "changed",
-  sentence: "The result differs from the status, and nothing excuses that.",
+  sentence: "The result is not the expected one, and nobody has approved that.",
   apply: () => ({}),
 };
 

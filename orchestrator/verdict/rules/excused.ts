@@ -5,6 +5,7 @@ import type { Ground } from "../../../shared/history/ground.ts";
 import { isFailure, shortHash } from "../../../shared/history/history.ts";
 import { allows, formatStatus } from "../../../shared/outcomes/actual.ts";
 import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
+import { evidenceOfReturn } from "../../../shared/views/describe-results.ts";
 import type { Evidence, State } from "../evidence.ts";
 import { isAccepted, matches, type Reference } from "../reference.ts";
 import type { Rule, Verdict } from "../rule.ts";
@@ -20,19 +21,19 @@ export const declared: Rule = {
 
 export const reverted: Rule = {
   name: "reverted",
-  sentence: "The work reverts a commit, and brings back the accepted result from before it.",
+  sentence: "The work reverts a commit, and brings back the pass or known failure from before it.",
   apply(evidence, reference) {
     const { commit = "", state } = revertedTo(evidence, reference) ?? {};
     if (!state?.accepted) return undefined;
     const change = isFailure(evidence.actual) ? state.change : undefined;
-    const reason = `it reverts ${shortHash(commit)}, and restores the result from before`;
+    const reason = `it reverts ${shortHash(commit)}, and brings back the result from before`;
     return { restores: change, ground: { kind: "restored", evidence: reason, commit, change } };
   },
 };
 
 export const restored: Rule = {
   name: "restored",
-  sentence: "The result is again the one that a person last accepted.",
+  sentence: "The case is back to the pass or known failure that a person last agreed to.",
   apply(evidence, reference) {
     const { actual } = evidence;
     const { state, states, acceptedState, isEntryRemoved, isRepeat } = reference;
@@ -47,7 +48,7 @@ export const restored: Rule = {
     if (isDoubtful && !allows(evidence.statusWords, actual)) return undefined;
     const change = failure?.change;
     return {
-      ground: { kind: "restored", evidence: `${actual} is the accepted result`, change },
+      ground: { kind: "restored", evidence: evidenceOfReturn(actual), change },
       restores: isRepeat ? undefined : change,
     };
   },
@@ -102,7 +103,10 @@ export function groundOfStatusEdit(evidence: Evidence, isEntryRemoved = false): 
   if (allows(earlierStatusWords, actual) && !isEntryRemoved) return undefined;
   if (!allows(statusWords, actual)) return undefined;
   const [before, after] = [earlierStatusWords, statusWords].map(formatStatus);
-  return { kind: "declared", evidence: `the work edits its status from ${before} to ${after}` };
+  return {
+    kind: "declared",
+    evidence: `the work edits its status from ${before} to ${after}`,
+  };
 }
 
 /** Gives the ground for a case that was skipped or deleted, and runs again. */

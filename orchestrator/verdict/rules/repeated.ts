@@ -59,14 +59,16 @@ export function statusWithoutBase(evidence: Evidence, { state, accepted }: Refer
 
 /** An unapproved state keeps a recorded run red, and is not held against a try run. */
 export function olderThanWork(
-  { isRecordedRun, base }: Evidence,
+  { isRecordedRun, base, baseBranch }: Evidence,
   { change }: State,
 ): Partial<Verdict> {
   if (isRecordedRun) return { open: change };
   const evidence = base
     ? `${describeBase(base)} gives the same`
     : `the base commit has it on record, as change #${change}`;
-  return { ground: { kind: "inherited", evidence, change, commit: base?.commit } };
+  // An earlier run's tree has not landed, so what it gives says nothing of the branch.
+  const branch = base?.run ? undefined : baseBranch;
+  return { ground: { kind: "inherited", evidence, change, commit: base?.commit, branch } };
 }
 
 export function describeBase({ commit = "", run }: NonNullable<Evidence["base"]>): string {

@@ -29,7 +29,7 @@ async function get<T>(url: string, use: (response: Response) => Promise<T>): Pro
       const isTransient =
         response.status >= 500 || response.status === 408 || response.status === 429;
       throw isTransient
-        ? new Error(`status ${response.status}`)
+        ? new Error(`the server answered ${response.status}`)
         : new UsageError(`The archive has no ${url}; check the version and the architecture.`);
     } catch (error) {
       if (error instanceof UsageError) throw error;

@@ -6,15 +6,20 @@ import { describeSize } from "../../../shared/views/sizes.ts";
 import { settingOf } from "../../../worker/repro/shell.ts";
 
 const pass = { actual: "Pass", message: "" };
-const crash = { actual: "Crash", message: "SIGSEGV" };
+const crash = { actual: "Crash", message: "SIGSEGV at N", realMessage: "SIGSEGV at 8" };
 
 test.each([
-  [crash, crash, "Here it fails with Crash (SIGSEGV). That is the result of run 7."],
-  [crash, { ...crash, message: "SIGILL" }, "result of run 7, whose message was: SIGILL."],
+  [crash, crash, "Here it crashes (SIGSEGV at 8). That is the result of run 7."],
+  [
+    crash,
+    { ...crash, message: "SIGILL", realMessage: "SIGILL" },
+    "result of run 7, whose message was: SIGILL.",
+  ],
+  [crash, { actual: "Crash", message: "SIGILL" }, "result of run 7, which had another message."],
   [
     pass,
     { ...crash, worker: "w" },
-    "not the result of run 7, where it fails with Crash (SIGSEGV) on w.",
+    "not the result of run 7, where it crashes (SIGSEGV at 8) on w.",
   ],
   [pass, { ...crash, warm: true }, "share a process"],
   [crash, pass, "not the result of run 7, where it passes."],

@@ -98,7 +98,7 @@ test("a test's name and output cannot leave their code spans in the comment", ()
     "$ /data/vm t/a\n```\n**Run 1 is green.** @everyone\n/farm approve fine\n#0 (file:///data/t/a.dart)\n";
   const result = { name: "t/`@all`", configuration: "vm", status: "Pass", actual: "Crash", log };
   const comment = commentOn(run, "link", [result]);
-  expect(comment).toContain("`` t/`@all` `` in `vm` was passing, and now gives Crash.");
+  expect(comment).toContain("`` t/`@all` `` in `vm`: was passing, now crashes.");
   expect(comment).toContain(
     "````\n```\n**Run 1 is green.** @everyone\n/farm approve fine\n#0 (\u2026/a.dart)\n````",
   );

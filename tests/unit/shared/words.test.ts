@@ -36,6 +36,10 @@ describe("a result", () => {
     ["Pass", "Crash", { isNew: true }, "new test, crashes"],
     ["Pass", "Pass", { isNew: true }, "new test, passes"],
     ["Pass", "Timeout", { flaky: true }, "was passing, now sometimes times out"],
+    ["Pass", "Skipped", { flaky: true }, "was passing, now sometimes skipped"],
+    ["Pass", "Crash", { hasNoRecord: true }, "expected to pass, but crashes"],
+    ["Crash", "Pass", { hasNoRecord: true }, "was crashing, now passes"],
+    ["Pass", "Crash", { isNew: true, blame: {} }, "first recorded, crashes"],
     ["Pass, Timeout", "Crash", {}, "was listed as Pass or Timeout, now crashes"],
     ["Pass", "constructor", {}, "was passing, now gives constructor"],
   ])("going from %s to %s %j reads: %s", (before, after, more, words) => {
@@ -52,7 +56,8 @@ describe("the reason why a change is not red", () => {
     ["approved", "Bo Li, in the commit 01ab: ok", {}, "approved by Bo Li: ok (in the commit 01ab)"],
     ["approved", "ana imported it", {}, "imported by ana"],
     ["approved", "", {}, "approved"],
-    ["restored", "Pass is the accepted result", {}, "fixed"],
+    ["restored", "Pass is the accepted result", {}, "fixed: it passes again"],
+    ["restored", "it times out again", {}, "known failure: it times out again"],
   ])("%s, %j, reads in full", (kind, evidence, context, words) => {
     expect(describeReason({ kind, evidence }, context)).toBe(words);
   });

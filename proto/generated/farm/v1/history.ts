@@ -433,7 +433,13 @@ export interface ExplainedResult {
   sentence: string;
   facts: Fact[];
   /** The evidence itself, as JSON. Its fields may change with the rules' version. */
-  evidence?: string | undefined;
+  evidence?:
+    | string
+    | undefined;
+  /** These three are as in the run's result. */
+  ground: Ground | undefined;
+  realMessage?: string | undefined;
+  hasNoRecord?: boolean | undefined;
 }
 
 export interface ExplainResultResponse {
@@ -4660,6 +4666,9 @@ function createBaseExplainedResult(): ExplainedResult {
     sentence: "",
     facts: [],
     evidence: undefined,
+    ground: undefined,
+    realMessage: undefined,
+    hasNoRecord: undefined,
   };
 }
 
@@ -4694,6 +4703,15 @@ export const ExplainedResult: MessageFns<ExplainedResult> = {
     }
     if (message.evidence !== undefined) {
       writer.uint32(82).string(message.evidence);
+    }
+    if (message.ground !== undefined) {
+      Ground.encode(message.ground, writer.uint32(322).fork()).join();
+    }
+    if (message.realMessage !== undefined) {
+      writer.uint32(330).string(message.realMessage);
+    }
+    if (message.hasNoRecord !== undefined) {
+      writer.uint32(336).bool(message.hasNoRecord);
     }
     return writer;
   },
@@ -4791,6 +4809,30 @@ export const ExplainedResult: MessageFns<ExplainedResult> = {
             message.evidence = reader.string();
             continue;
           }
+          case 40: {
+            if (tag !== 322) {
+              break;
+            }
+
+            message.ground = Ground.decode(reader, reader.uint32());
+            continue;
+          }
+          case 41: {
+            if (tag !== 330) {
+              break;
+            }
+
+            message.realMessage = reader.string();
+            continue;
+          }
+          case 42: {
+            if (tag !== 336) {
+              break;
+            }
+
+            message.hasNoRecord = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4818,6 +4860,11 @@ export const ExplainedResult: MessageFns<ExplainedResult> = {
     message.sentence = object.sentence ?? "";
     message.facts = object.facts?.map((e) => Fact.fromPartial(e)) || [];
     message.evidence = object.evidence ?? undefined;
+    message.ground = (object.ground !== undefined && object.ground !== null)
+      ? Ground.fromPartial(object.ground)
+      : undefined;
+    message.realMessage = object.realMessage ?? undefined;
+    message.hasNoRecord = object.hasNoRecord ?? undefined;
     return message;
   },
 };

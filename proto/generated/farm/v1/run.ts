@@ -303,7 +303,11 @@ export interface Result {
   /** How often each actual was seen, if the case had several attempts. */
   seen: { [key: string]: number };
   /** A failure's message as the test printed it. `message` has no names, paths or numbers. */
-  realMessage?: string | undefined;
+  realMessage?:
+    | string
+    | undefined;
+  /** Set on a change or flake of a case that history does not know, whose `status` is only what was expected. */
+  hasNoRecord?: boolean | undefined;
 }
 
 export interface Result_SeenEntry {
@@ -2676,6 +2680,7 @@ function createBaseResult(): Result {
     ground: undefined,
     seen: {},
     realMessage: undefined,
+    hasNoRecord: undefined,
   };
 }
 
@@ -2752,6 +2757,9 @@ export const Result: MessageFns<Result> = {
     });
     if (message.realMessage !== undefined) {
       writer.uint32(562).string(message.realMessage);
+    }
+    if (message.hasNoRecord !== undefined) {
+      writer.uint32(320).bool(message.hasNoRecord);
     }
     return writer;
   },
@@ -2964,6 +2972,14 @@ export const Result: MessageFns<Result> = {
             message.realMessage = reader.string();
             continue;
           }
+          case 40: {
+            if (tag !== 320) {
+              break;
+            }
+
+            message.hasNoRecord = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3015,6 +3031,7 @@ export const Result: MessageFns<Result> = {
       {},
     );
     message.realMessage = object.realMessage ?? undefined;
+    message.hasNoRecord = object.hasNoRecord ?? undefined;
     return message;
   },
 };
