@@ -4,7 +4,8 @@ import { mostSlowest } from "../../shared/api/timing.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import { isSkippedOrDeleted, type Result } from "../../shared/runs/run.ts";
-import { number, startsWithAny } from "../../shared/text/text.ts";
+import { matchesAny } from "../../shared/text/name-patterns.ts";
+import { number } from "../../shared/text/text.ts";
 import { slowestOf } from "../../shared/timing/slowest.ts";
 import { describeManner, testTime } from "../../shared/timing/words.ts";
 import { type Farm, findRun } from "../farms/farm.ts";
@@ -62,8 +63,8 @@ async function listSlowestOfRun(
     limit,
     ({ name, configuration, actual }) =>
       !isSkippedOrDeleted(actual) &&
-      startsWithAny(name, ofTests) &&
-      startsWithAny(configuration, ofConfigurations),
+      matchesAny(name, ofTests) &&
+      matchesAny(configuration, ofConfigurations),
   );
   if (json) return printJson(results);
   if (results.length === 0) return print(`No result of run ${runId} matches.`);

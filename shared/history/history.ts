@@ -129,6 +129,10 @@ export interface ChangeGroup {
   isFixed?: boolean;
   names: string[];
   configurations: string[];
+  /** The group's size without the query's filter. Set, with `ids`, only if the query leaves some out. */
+  wholeSize?: number;
+  /** The changes that the query keeps. A choice of the group would take the others too. */
+  ids?: number[];
 }
 
 /** What a result read, and what the cache made of it. */

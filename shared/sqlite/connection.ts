@@ -1,5 +1,6 @@
 // What the tables of a store share. Nothing outside the store gets one, so nothing there can run SQL.
 
+import { partOf } from "../text/name-patterns.ts";
 import { type Db, statements } from "./sqlite.ts";
 
 export class Connection {
@@ -99,4 +100,18 @@ export function prefixCondition(
     `(${prefixes.map(() => `${column} >= ? AND ${column} < ?`).join(" OR ")})`,
     prefixes.flatMap((prefix) => [prefix, `${prefix}\u{10ffff}`]),
   ];
+}
+
+/** As `prefixCondition`, for the patterns of a filter. Only a prefix can use an index. */
+export function patternCondition(
+  column: string,
+  patterns: string[],
+): [sql: string, values: string[]] {
+  const parts = patterns.flatMap((pattern) => partOf(pattern) ?? []);
+  const prefixes = patterns.filter((pattern) => partOf(pattern) === undefined);
+  const [ofPrefixes, values] = prefixCondition(column, prefixes);
+  if (parts.length === 0) return [ofPrefixes, values];
+  const ofParts = parts.map(() => `instr(lower(${column}), ?) > 0`);
+  const either = prefixes.length > 0 ? [ofPrefixes, ...ofParts] : ofParts;
+  return [`(${either.join(" OR ")})`, [...values, ...parts]];
 }

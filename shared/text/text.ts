@@ -72,8 +72,3 @@ export function isOneOf<T extends string>(words: readonly T[], word: unknown): w
 export function asArgument(path: string): string {
   return /^[-+@]/.test(path) ? `./${path}` : path;
 }
-
-/** With no prefix, every name matches. */
-export function startsWithAny(name: string, prefixes: string[]): boolean {
-  return prefixes.length === 0 || prefixes.some((start) => name.startsWith(start));
-}

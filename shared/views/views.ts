@@ -4,6 +4,7 @@ import type { Commit } from "../history/history.ts";
 import type { WorkerList } from "../jobs/fleet.ts";
 import type { JobKind } from "../jobs/job.ts";
 import type { FailedBuild, Result, Run, RunState } from "../runs/run.ts";
+import type { ConfigurationState, Hidden } from "./main-state.ts";
 
 export interface Shard {
   shard: string;
@@ -26,19 +27,22 @@ export interface OverviewCell {
   /** The counts are of this configuration alone. */
   changed: number;
   unapproved: number;
+  /** The unapproved changes of earlier commits that were still the status at this one. */
+  earlier?: number;
+}
+
+export interface OverviewCommit extends Commit {
+  cells: Record<string, OverviewCell>;
+  /** The commit brought an unapproved change, or is one of several that may have. */
+  blamed?: "culprit" | "suspect";
 }
 
 export interface Overview {
   /** The configurations with unapproved failures come first. */
-  configurations: {
-    name: string;
-    unapproved: number;
-    failedBuild?: FailedBuild;
-    /** Set only where the project has slowdowns keep main red. */
-    unacceptedSlowdowns?: number;
-  }[];
+  configurations: ConfigurationState[];
+  hidden: Hidden;
   /** The commits come newest first, each with its recorded runs by configuration. */
-  commits: (Commit & { cells: Record<string, OverviewCell> })[];
+  commits: OverviewCommit[];
   cursor?: string;
 }
 

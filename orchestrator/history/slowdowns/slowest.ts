@@ -13,7 +13,7 @@ export async function listSlowest(
   { filters, limit }: TimingRequest<"listSlowest">,
 ): Promise<CaseStatus[]> {
   const filter = parseFilter(tables, filters);
-  const chosen = tables.configurations.startingWith(filter.configurations, filter.branch);
+  const chosen = tables.configurations.matching(filter.configurations, filter.branch);
   async function* byConfiguration() {
     for (const { id, name: configuration } of chosen) {
       yield tables.usualTimes.slowest(id, filter, limit).map((row) => ({ ...row, configuration }));

@@ -3,7 +3,7 @@
 import { filterChanges } from "../../../runtime/suites/selection/filter-changes.ts";
 import type { TimingRequest } from "../../../shared/api/timing.ts";
 import type { Run } from "../../../shared/runs/run.ts";
-import { startsWithAny } from "../../../shared/text/text.ts";
+import { matchesAny } from "../../../shared/text/name-patterns.ts";
 import {
   needsBisection,
   type RunSlowdown,
@@ -63,7 +63,10 @@ export function compareTimes(
   request: TimingRequest<"compareTimes">,
 ): RunSlowdown[] {
   const [from, to] = [sideOf(tables, request.from), sideOf(tables, request.to)];
-  const filter = filterOfMain(tables, request.filters);
+  const filter = filterOfMain(tables, request.filters, [
+    ...from.configurations,
+    ...to.configurations,
+  ]);
   const [first, last] = [placeOf(tables, from), placeOf(tables, to)];
   const onMain =
     first.commit && last.commit ? tables.slowdowns.between(first.commit, last.commit) : [];
@@ -75,8 +78,8 @@ export function compareTimes(
   ].filter(
     ({ name, configuration }) =>
       [from, to].every(({ configurations }) => configurations.includes(configuration)) &&
-      startsWithAny(name, filter.tests) &&
-      startsWithAny(configuration, filter.configurations),
+      matchesAny(name, filter.tests) &&
+      matchesAny(configuration, filter.configurations),
   );
 }
 

@@ -2,10 +2,12 @@
 
 import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
 import type { Change, ChangeGroup } from "../../../shared/history/history.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import type { Tables } from "../../store/store.ts";
 import type { GroupKey } from "../../store/tables/change-feed.ts";
+import { realMessageOf } from "../../verdict/signature.ts";
 import { blameOf } from "./blame.ts";
-import { type FilterTables, parseFilter, readCursor } from "./filters.ts";
+import { type FilterTables, parseFilter, readCursor, requireKnownTerms } from "./filters.ts";
 
 const fewCommits = 10;
 const maxBlamelist = 5000;
@@ -18,9 +20,17 @@ export function readChange(tables: ChangeViewTables, id: number, whole = false):
   const from = good || bad - 1;
   return {
     ...change,
+    realMessage: realMessageOfChange(change),
     blame: blameOf(tables, { good, bad, pinned, from }, whole ? maxBlamelist : fewCommits),
     approval: tables.decisions.get(decision),
   };
+}
+
+/** A build's stored message is its first error already, and an import has no log. */
+function realMessageOfChange(change: Pick<Change, "name" | "message" | "log">): string | undefined {
+  const { name, message, log } = change;
+  if (!message) return undefined;
+  return name === buildName ? message : (log && realMessageOf(log)) || undefined;
 }
 
 export function listChanges(
@@ -29,12 +39,13 @@ export function listChanges(
 ): HistoryAnswers["listChanges"] {
   const { changeFeed } = tables;
   const filter = parseFilter(tables, filters);
+  requireKnownTerms(tables, filter);
   // A run's changes are those of its own branch.
   const isNarrowed =
     filter.configurations.length > 0 ||
     (runId === undefined && tables.commits.otherBranches().length > 0);
   const configurations = isNarrowed
-    ? tables.configurations.startingWith(filter.configurations, filter.branch).map(({ id }) => id)
+    ? tables.configurations.matching(filter.configurations, filter.branch).map(({ id }) => id)
     : undefined;
   const query = { ...filter, configurations, runId, state };
   const groups: ChangeGroup[] = [];

@@ -4,7 +4,8 @@ import { setImmediate } from "node:timers/promises";
 import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
-import { count, someOf, startsWithAny } from "../../../shared/text/text.ts";
+import { matchesAny } from "../../../shared/text/name-patterns.ts";
+import { count, someOf } from "../../../shared/text/text.ts";
 import type { Difference } from "../../../shared/views/comparison.ts";
 import { type FilterTables, filterOfMain, readCursor } from "./filters.ts";
 import { type Side, type SideTables, sideOf } from "./sides.ts";
@@ -18,8 +19,11 @@ export async function compare(
 ): Promise<HistoryAnswers["compare"]> {
   const { limit = 1000 } = request;
   const [from, to] = [sideOf(tables, request.from), sideOf(tables, request.to)];
-  const filter = filterOfMain(tables, request.filters);
-  const isChosen = (name: string): boolean => startsWithAny(name, filter.configurations);
+  const filter = filterOfMain(tables, request.filters, [
+    ...from.configurations,
+    ...to.configurations,
+  ]);
+  const isChosen = (name: string): boolean => matchesAny(name, filter.configurations);
   const pairs = pairsOf(from, to).filter((pair) => pair.some(isChosen));
   if (pairs.length === 0)
     throw new UsageError(

@@ -12,7 +12,7 @@ export function failedBuildsOfMain({
   runs,
   commits,
   settings,
-}: Tables<"runs" | "commits" | "settings">): Map<string, FailedBuild> {
+}: Tables<"runs" | "commits" | "settings">): Map<string, FailedBuild & { runId: number }> {
   const onMain = runs
     .latest(recentRuns, { kind: "recorded" })
     .filter((run) => hasVerdict(run) || hasFailedBuild(run))
@@ -22,13 +22,13 @@ export function failedBuildsOfMain({
     })
     .sort((a, b) => a.number - b.number || a.run.id - b.run.id);
   const scope = storedScope(settings);
-  const failed = new Map<string, FailedBuild>();
+  const failed = new Map<string, FailedBuild & { runId: number }>();
   for (const { run, number } of onMain) {
     for (const name of run.configurations) failed.delete(name);
     for (const build of run.failedBuilds ?? []) {
       const isDropped =
         scope && scope.commit > number && !scope.recorded.includes(build.configuration);
-      if (!isDropped) failed.set(build.configuration, build);
+      if (!isDropped) failed.set(build.configuration, { ...build, runId: run.id });
     }
   }
   return failed;

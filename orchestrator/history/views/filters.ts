@@ -1,27 +1,37 @@
-// Filters as Dart's results service has them: prefixes, OR within a kind and AND across kinds.
+// Filters as Dart's results service has them: OR within a kind of term, and AND across kinds.
 
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { isOutcome, satisfies } from "../../../shared/outcomes/outcome.ts";
-import { suggesting } from "../../../shared/text/text.ts";
+import { matchesAny } from "../../../shared/text/name-patterns.ts";
+import { someOf, suggesting } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
 import { actualsByCode } from "../../store/tables/codes.ts";
 
 export interface Filter {
+  /** Patterns, as in shared/text/name-patterns.ts. */
   tests: string[];
   configurations: string[];
   /** Outcomes are whole words, not prefixes. An empty list means any. */
   outcomes: string[];
   /** Absent for the main branch. */
   branch?: string;
+  /** The terms without a tag that are in no name that history has. */
+  unknown: string[];
 }
 
-export type FilterTables = Tables<"configurations" | "flakes" | "commits" | "settings">;
+export type FilterTables = Tables<"configurations" | "flakes" | "commits" | "settings" | "tests">;
+
+type Reading = [kind: "tests" | "configurations", pattern: string];
 
 const tags = ["test", "configuration", "outcome", "branch"];
 
-/** A term without a tag is a configuration's prefix if one has it, and otherwise a test's. */
-export function parseFilter(tables: FilterTables, written: string[] = []): Filter {
-  const filter: Filter = { tests: [], configurations: [], outcomes: [] };
+/** `alsoKnown` are configurations that history may lack, such as those of a try run. */
+export function parseFilter(
+  tables: FilterTables,
+  written: string[] = [],
+  alsoKnown: string[] = [],
+): Filter {
+  const filter: Filter = { tests: [], configurations: [], outcomes: [], unknown: [] };
   const terms = written
     .flatMap((text) => text.split(","))
     .map((term) => term.trim())
@@ -36,16 +46,22 @@ export function parseFilter(tables: FilterTables, written: string[] = []): Filte
     }
     if (tag === "outcome") filter.outcomes.push(...outcomesFor(value));
     else if (tag === "branch") filter.branch = branchNamed(tables, value);
-    else if (tag === "configuration" || (!tag && startsConfiguration(tables, value)))
+    else if (tag === "configuration") {
+      requireConfiguration(tables, value, alsoKnown);
       filter.configurations.push(value);
-    else filter.tests.push(value);
+    } else if (tag === "test") filter.tests.push(value);
+    else addUntagged(tables, filter, value);
   }
   return filter;
 }
 
 /** Parses the filter of a view that cannot show another branch. */
-export function filterOfMain(tables: FilterTables, written?: string[]): Filter {
-  const filter = parseFilter(tables, written);
+export function filterOfMain(
+  tables: FilterTables,
+  written?: string[],
+  alsoKnown?: string[],
+): Filter {
+  const filter = parseFilter(tables, written, alsoKnown);
   if (filter.branch)
     throw new UsageError("Only lists of results and of changes take a filter branch:.");
   return filter;
@@ -63,11 +79,55 @@ function branchNamed({ commits, settings }: FilterTables, name: string): string 
   throw new UsageError(`No branch "${name}" is recorded${suggesting(name, others)}`);
 }
 
-/** Dart has a suite called vm and configurations that start with it, and there the latter win. */
-function startsConfiguration({ configurations, flakes }: FilterTables, prefix: string): boolean {
-  return (
-    configurations.startingWith([prefix]).length > 0 || flakes.hasConfigurationStarting(prefix)
+function hasConfiguration({ configurations, flakes }: FilterTables, pattern: string): boolean {
+  return configurations.hasMatch(pattern) || flakes.hasConfiguration(pattern);
+}
+
+/** An empty answer for a mistyped name would read as "all is well there". */
+function requireConfiguration(tables: FilterTables, pattern: string, alsoKnown: string[]): void {
+  if (hasConfiguration(tables, pattern) || alsoKnown.some((name) => matchesAny(name, [pattern])))
+    return;
+  const known = [...tables.configurations.names(), ...alsoKnown];
+  // Before the first record no name can be told from a wrong one.
+  if (known.length === 0) return;
+  const hint = suggesting(pattern, known, `; there are ${someOf(known)}.`);
+  throw new UsageError(`Nothing matches: no configuration "${pattern}" is recorded${hint}`);
+}
+
+/** The first reading of the term that matches a name is taken. */
+function addUntagged(tables: FilterTables, filter: Filter, term: string): void {
+  const [start, part] = [term.replace(/^\*/, ""), term.replace(/^\*?/, "*")];
+  // Dart has a suite called vm and configurations that start with it, and there the latter win.
+  const prefixes: Reading[] = [
+    ["configurations", start],
+    ["tests", start],
+  ];
+  const parts: Reading[] = [
+    ["tests", part],
+    ["configurations", part],
+  ];
+  const matches = ([kind, pattern]: Reading): boolean =>
+    kind === "tests" ? tables.tests.hasMatch(pattern) : hasConfiguration(tables, pattern);
+  const isWholeConfiguration = tables.configurations.find(start) !== undefined;
+  const found = (term === part && !isWholeConfiguration ? parts : [...prefixes, ...parts]).find(
+    matches,
   );
+  const [kind, pattern] = found ?? ["tests", part];
+  filter[kind].push(pattern);
+  if (!found) filter.unknown.push(start);
+}
+
+/** For the views whose empty answer says that all is well. */
+export function requireKnownTerms(
+  { configurations }: FilterTables,
+  { unknown: [term] }: Filter,
+): void {
+  if (term === undefined) return;
+  const known = configurations.names();
+  if (known.length > 0)
+    throw new UsageError(
+      `Nothing matches: "${term}" is in the name of no recorded test or configuration${suggesting(term, known)}`,
+    );
 }
 
 /** `failing` is all but Pass, and a general outcome takes in its kinds. */

@@ -4,7 +4,8 @@ import { UsageError } from "../../../shared/errors/errors.ts";
 import { shortHash } from "../../../shared/history/history.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
 import { isFinished } from "../../../shared/runs/run.ts";
-import { startsWithAny, suggesting } from "../../../shared/text/text.ts";
+import { matchesAny } from "../../../shared/text/name-patterns.ts";
+import { suggesting } from "../../../shared/text/text.ts";
 import type { Tables } from "../../store/store.ts";
 import { latestCommit, mainBranch } from "../../store/tables/commit-table.ts";
 import { historyName } from "../../store/tables/configuration-table.ts";
@@ -72,11 +73,10 @@ function ofRun({ runs, results }: SideTables, id: number): Side {
       const byName: Actuals["byName"] = new Map();
       for (const { result } of results.ofConfiguration(id, configuration)) {
         const { name, actual } = result;
-        if (startsWithAny(name, prefixes) && actual !== "Deleted") byName.set(name, { actual });
+        if (matchesAny(name, prefixes) && actual !== "Deleted") byName.set(name, { actual });
       }
       const build = results.find(id, configuration, buildName)?.result;
-      if (build && startsWithAny(buildName, prefixes))
-        byName.set(buildName, { actual: build.actual });
+      if (build && matchesAny(buildName, prefixes)) byName.set(buildName, { actual: build.actual });
       return { byName, unmoved: 0, stale: 0 };
     },
   };
@@ -115,7 +115,7 @@ function ofCommit(tables: SideTables, commit: number, branch = mainBranch): Side
   return {
     label,
     commit,
-    configurations: configurations.startingWith([], branch).map(({ name }) => name),
+    configurations: configurations.matching([], branch).map(({ name }) => name),
     unfinished: 0,
     actualsIn(configuration, prefixes, since = -1) {
       const id = configurations.find(historyName(configuration, branch)) ?? 0;

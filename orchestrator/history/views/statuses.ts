@@ -50,7 +50,7 @@ export function statusReader(
   filter: Pick<Filter, "configurations" | "branch">,
   at?: number,
 ): (test: number, name: string, failingOnly?: boolean) => CaseStatus[] {
-  const chosen = configurations.startingWith(filter.configurations, filter.branch);
+  const chosen = configurations.matching(filter.configurations, filter.branch);
   const names = new Map(chosen.map(({ id, name }) => [id, name]));
   const ids = JSON.stringify([...names.keys()]);
   const laterChanges = memoised((id: number) => transitions.after(id, at ?? 0));

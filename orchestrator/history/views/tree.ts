@@ -4,7 +4,7 @@ import { setImmediate } from "node:timers/promises";
 import { groupBy } from "../../../shared/collections/groups.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
 import type { Actual } from "../../../shared/runs/run.ts";
-import { startsWithAny } from "../../../shared/text/text.ts";
+import { matchesAny } from "../../../shared/text/name-patterns.ts";
 import {
   childOf,
   columnsOf,
@@ -41,10 +41,10 @@ export async function resultTree(
   const filter = parseFilter(tables, request.filters);
   const at = request.at === undefined ? undefined : commitAt(tables, filter, request.at);
   const configurations = tables.configurations
-    .startingWith(filter.configurations, filter.branch)
+    .matching(filter.configurations, filter.branch)
     .filter(({ name }) => name.startsWith(request.columns ?? ""));
   const tests = [...tables.statuses.searchTests({ from: "", prefixes: [folder], flaky })].filter(
-    ([, name]) => name !== buildName && startsWithAny(name, filter.tests),
+    ([, name]) => name !== buildName && name.startsWith(folder) && matchesAny(name, filter.tests),
   );
   const read = codeReader(tables, tests, at);
   const codes: Uint8Array[] = [];

@@ -3,7 +3,7 @@
 import type { ChangeChoice } from "../../../shared/api/calls.ts";
 import type { Transition } from "../../../shared/history/ground.ts";
 import type { Change, ChangeGroup } from "../../../shared/history/history.ts";
-import { fromJson, prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
+import { fromJson, patternCondition, Table } from "../../../shared/sqlite/connection.ts";
 import type { Range } from "../blamelist.ts";
 import { nameWithoutBranch, onChangesBranch } from "./configuration-table.ts";
 
@@ -19,7 +19,7 @@ export interface ChosenChange extends Transition, Required<Range> {
 }
 
 interface FeedQuery {
-  /** Prefixes of names. */
+  /** Patterns of names. */
   tests: string[];
   /** The configurations' ids. Without them, any configuration matches. */
   configurations?: number[];
@@ -107,10 +107,16 @@ export class ChangeFeed extends Table {
     const configurations = `SELECT DISTINCT ${nameWithoutBranch} AS name FROM configurations k WHERE id IN
       (SELECT configuration FROM transitions WHERE change IN (SELECT c.id ${members} LIMIT 20)) ORDER BY name`;
     const summary = this.db.get(totals, key, ...values) as GroupSummary;
+    const whole = `SELECT count(*) FROM changes c WHERE (${groupColumns}) = (?, ?, ?, ?, ?, ?)`;
+    const wholeSize = this.db.value<number>(whole, key) ?? 0;
     const notPassing = `SELECT 1 ${members} AND EXISTS (SELECT 1 FROM transitions
       LEFT JOIN statuses USING (configuration, test) WHERE change = c.id AND actual IS NOT 0 AND ${onChangesBranch}) LIMIT 1`;
     return {
       ...summary,
+      ...(wholeSize > summary.size && {
+        wholeSize,
+        ids: this.db.column<number>(`SELECT c.id ${members}`, key, ...values),
+      }),
       isFixed: summary.activeCount === 0 && !this.db.get(notPassing, key, ...values),
       names: this.db.column(names, key, ...values),
       configurations: this.db.column(configurations, key, ...values),
@@ -120,7 +126,7 @@ export class ChangeFeed extends Table {
 
 function conditionsOf(query: FeedQuery): { chosen: string; isActive: string; values: unknown[] } {
   const { tests, configurations, outcomes, runId, state } = query;
-  const [ofTests, prefixes] = prefixCondition("name", tests);
+  const [ofTests, prefixes] = patternCondition("name", tests);
   const inConfigurations = configurations
     ? "AND configuration IN (SELECT value FROM json_each(@configurations))"
     : "";

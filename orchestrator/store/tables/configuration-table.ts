@@ -1,6 +1,6 @@
 // The configurations that have a history. One that is recorded on several branches has a history on each.
 
-import { prefixCondition } from "../../../shared/sqlite/connection.ts";
+import { patternCondition } from "../../../shared/sqlite/connection.ts";
 import { mainBranch } from "./commit-table.ts";
 import { NameTable } from "./name-table.ts";
 import { rewindConfiguration, tablesByConfiguration } from "./rewind.ts";
@@ -20,12 +20,12 @@ export const onChangesBranch =
 
 export class ConfigurationTable extends NameTable {
   override names(): string[] {
-    return this.startingWith([]).map(({ name }) => name);
+    return this.matching([]).map(({ name }) => name);
   }
 
-  /** The branch's configurations with one of these prefixes, or all without any, sorted by name. */
-  startingWith(prefixes: string[], branch = mainBranch): { id: number; name: string }[] {
-    const [condition, values] = prefixCondition("name", prefixes);
+  /** The branch's configurations that match one of the patterns, or all without any, sorted by name. */
+  matching(patterns: string[], branch = mainBranch): { id: number; name: string }[] {
+    const [condition, values] = patternCondition(nameWithoutBranch, patterns);
     const sql = `SELECT id, ${nameWithoutBranch} AS name FROM configurations k WHERE branch = ? AND ${condition} ORDER BY name`;
     return this.db.all(sql, branch, values);
   }

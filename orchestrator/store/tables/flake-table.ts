@@ -3,7 +3,7 @@
 import type { FlakeSubject } from "../../../shared/api/calls.ts";
 import type { Flake } from "../../../shared/history/flake.ts";
 import type { FlakePast } from "../../../shared/history/flake-past.ts";
-import { fromJson, prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
+import { fromJson, patternCondition, Table } from "../../../shared/sqlite/connection.ts";
 import { notableRow } from "../results/result-rows.ts";
 
 interface FlakeQuery {
@@ -37,16 +37,16 @@ export class FlakeTable extends Table {
     return this.db.column("SELECT configuration FROM flakes WHERE name = ? AND active", name);
   }
 
-  hasConfigurationStarting(prefix: string): boolean {
-    const [condition, values] = prefixCondition("configuration", [prefix]);
+  hasConfiguration(pattern: string): boolean {
+    const [condition, values] = patternCondition("configuration", [pattern]);
     return this.db.exists(`SELECT 1 FROM flakes WHERE ${condition}`, values);
   }
 
   /** The flakes that disturbed the most runs come first. */
   ranked(query: FlakeQuery): Flake[] {
     const { tests = [], configurations = [], outcomes = [], all, limit = -1, offset = 0 } = query;
-    const [ofTests, names] = prefixCondition("name", tests);
-    const [ofConfigurations, prefixes] = prefixCondition("configuration", configurations);
+    const [ofTests, names] = patternCondition("name", tests);
+    const [ofConfigurations, prefixes] = patternCondition("configuration", configurations);
     const hasShown = `(json_array_length(?) = 0 OR EXISTS (SELECT 1 FROM json_each(flake, '$.counts') WHERE key IN (SELECT value FROM json_each(?))))`;
     const shown = JSON.stringify(outcomes);
     return this.where(

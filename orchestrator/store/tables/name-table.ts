@@ -1,6 +1,6 @@
 // The names of tests, or of configurations, and the ids that history knows them by.
 
-import type { Connection } from "../../../shared/sqlite/connection.ts";
+import { type Connection, patternCondition } from "../../../shared/sqlite/connection.ts";
 
 export class NameTable {
   constructor(
@@ -15,6 +15,11 @@ export class NameTable {
   /** Adds the name if it is new. */
   idOf(name: string): number {
     return this.find(name) ?? this.db.insert(`INSERT INTO ${this.table} (name) VALUES (?)`, name);
+  }
+
+  hasMatch(pattern: string): boolean {
+    const [condition, values] = patternCondition("name", [pattern]);
+    return this.db.exists(`SELECT 1 FROM ${this.table} WHERE ${condition}`, values);
   }
 
   names(): string[] {

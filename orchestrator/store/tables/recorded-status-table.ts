@@ -3,7 +3,7 @@
 
 import type { StatusWord } from "../../../shared/outcomes/outcome.ts";
 import type { Actual } from "../../../shared/runs/run.ts";
-import { prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
+import { patternCondition, Table } from "../../../shared/sqlite/connection.ts";
 import { codeOf, codeOfSignature, codeOfWords, signatureOfCode, wordOf, wordsOf } from "./codes.ts";
 
 /** A case in a configuration, by the ids of the two names. */
@@ -99,7 +99,7 @@ export class RecordedStatusTable extends Table {
 
   /** The cases that are new or have changed since the commit. */
   movedSince(configuration: number, commit: number, prefixes: string[]): MovedStatus[] {
-    const [ofTests, values] = prefixCondition("name", prefixes);
+    const [ofTests, values] = patternCondition("name", prefixes);
     const sql = `SELECT name, test, actual, first, seen ${ofConfiguration} AND ${ofTests} AND ${hasMoved}`;
     return this.db
       .all<Omit<MovedStatus, "actual"> & { actual: number }>(sql, values, { configuration, commit })
@@ -113,7 +113,7 @@ export class RecordedStatusTable extends Table {
     prefixes: string[],
     wanted: number,
   ): { unmoved: number; stale: number } {
-    const [ofTests, values] = prefixCondition("name", prefixes);
+    const [ofTests, values] = patternCondition("name", prefixes);
     const sql = `SELECT count(*) AS unmoved, total(seen < @wanted) AS stale ${ofConfiguration}
       AND ${ofTests} AND NOT ${hasMoved} AND actual != ${codeOf("Deleted")}`;
     return this.db.get(sql, values, { configuration, commit, wanted }) ?? { unmoved: 0, stale: 0 };
@@ -133,7 +133,7 @@ export class RecordedStatusTable extends Table {
   /** The tests come in the order of their names, and are read only as far as they are wanted. */
   searchTests(search: TestSearch): Iterable<[id: number, name: string]> {
     const { from, prefixes, failing, flaky } = search;
-    const [ofTests, values] = prefixCondition("name", prefixes);
+    const [ofTests, values] = patternCondition("name", prefixes);
     // Nearly every status is Pass, and an index of the others rules most tests out unread.
     const failsSomewhere = `EXISTS (SELECT 1 FROM statuses INDEXED BY statuses_not_passing WHERE test = id AND actual != 0)`;
     const conditions = [

@@ -2,7 +2,7 @@
 // would never show. So a case keeps an earlier time here, with that time's commit.
 
 import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
-import { prefixCondition, Table } from "../../../shared/sqlite/connection.ts";
+import { patternCondition, Table } from "../../../shared/sqlite/connection.ts";
 import { actualsByCode, codeOf } from "./codes.ts";
 import { historyName } from "./configuration-table.ts";
 
@@ -53,7 +53,7 @@ export class UsualTimeTable extends Table {
     { tests, outcomes }: { tests: string[]; outcomes: string[] },
     limit: number,
   ): { test: number; name: string; timeMs: number }[] {
-    const [ofTests, prefixes] = prefixCondition("name", tests);
+    const [ofTests, prefixes] = patternCondition("name", tests);
     const actuals = outcomes.length > 0 ? outcomes : actualsByCode;
     const codes = actuals.filter((each) => !isSkippedOrDeleted(each)).map(codeOf);
     return this.db.all(

@@ -169,7 +169,11 @@ export interface Change {
     | string
     | undefined;
   /** The change is that the case became flaky, or more so. */
-  flaky?: boolean | undefined;
+  flaky?:
+    | boolean
+    | undefined;
+  /** The message as the test printed it. `message` is its signature. */
+  realMessage?: string | undefined;
 }
 
 export interface ChangeGroup {
@@ -179,6 +183,9 @@ export interface ChangeGroup {
   activeCount: number;
   names: string[];
   configurations: string[];
+  /** Both are set only if the request leaves some of the group out. */
+  wholeSize?: number | undefined;
+  ids: number[];
   /** No change is still the status, and every one of the tests passes now. */
   isFixed?: boolean | undefined;
 }
@@ -1956,6 +1963,7 @@ function createBaseChange(): Change {
     ground: undefined,
     branch: undefined,
     flaky: undefined,
+    realMessage: undefined,
   };
 }
 
@@ -2011,6 +2019,9 @@ export const Change: MessageFns<Change> = {
     }
     if (message.flaky !== undefined) {
       writer.uint32(136).bool(message.flaky);
+    }
+    if (message.realMessage !== undefined) {
+      writer.uint32(146).string(message.realMessage);
     }
     return writer;
   },
@@ -2164,6 +2175,14 @@ export const Change: MessageFns<Change> = {
             message.flaky = reader.bool();
             continue;
           }
+          case 18: {
+            if (tag !== 146) {
+              break;
+            }
+
+            message.realMessage = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2202,6 +2221,7 @@ export const Change: MessageFns<Change> = {
       : undefined;
     message.branch = object.branch ?? undefined;
     message.flaky = object.flaky ?? undefined;
+    message.realMessage = object.realMessage ?? undefined;
     return message;
   },
 };
@@ -2214,6 +2234,8 @@ function createBaseChangeGroup(): ChangeGroup {
     activeCount: 0,
     names: [],
     configurations: [],
+    wholeSize: undefined,
+    ids: [],
     isFixed: undefined,
   };
 }
@@ -2237,6 +2259,16 @@ export const ChangeGroup: MessageFns<ChangeGroup> = {
     }
     for (const v of message.configurations) {
       writer.uint32(50).string(v!);
+    }
+    if (message.wholeSize !== undefined) {
+      writer.uint32(56).uint32(message.wholeSize);
+    }
+    if (message.ids.length !== 0) {
+      writer.uint32(66).fork();
+      for (const v of message.ids) {
+        writer.uint32(v);
+      }
+      writer.join();
     }
     if (message.isFixed !== undefined) {
       writer.uint32(120).bool(message.isFixed);
@@ -2305,6 +2337,32 @@ export const ChangeGroup: MessageFns<ChangeGroup> = {
             message.configurations.push(reader.string());
             continue;
           }
+          case 7: {
+            if (tag !== 56) {
+              break;
+            }
+
+            message.wholeSize = reader.uint32();
+            continue;
+          }
+          case 8: {
+            if (tag === 64) {
+              message.ids.push(reader.uint32());
+
+              continue;
+            }
+
+            if (tag === 66) {
+              const end2 = reader.uint32() + reader.pos;
+              while (reader.pos < end2) {
+                message.ids.push(reader.uint32());
+              }
+
+              continue;
+            }
+
+            break;
+          }
           case 15: {
             if (tag !== 120) {
               break;
@@ -2338,6 +2396,8 @@ export const ChangeGroup: MessageFns<ChangeGroup> = {
     message.activeCount = object.activeCount ?? 0;
     message.names = object.names?.map((e) => e) || [];
     message.configurations = object.configurations?.map((e) => e) || [];
+    message.wholeSize = object.wholeSize ?? undefined;
+    message.ids = object.ids?.map((e) => e) || [];
     message.isFixed = object.isFixed ?? undefined;
     return message;
   },
