@@ -15,6 +15,7 @@ import { FarmError, UsageError } from "../../shared/errors/errors.ts";
 import type { Fleet } from "../../shared/views/views.ts";
 import { whyNotApprover } from "../history/approvals/decide.ts";
 import { bisectionStepsOf } from "../history/views/bisection-steps.ts";
+import { countGroups } from "../history/views/changes.ts";
 import { readCursor } from "../history/views/filters.ts";
 import { overview } from "../history/views/overview.ts";
 import { viewOfRun } from "../history/views/run-view.ts";
@@ -73,7 +74,11 @@ export function serveApi(
 
   get("/statuses", requests.listStatuses, (query, { history }) => history.listStatuses(query));
   get("/compare", requests.compare, (query, { history }) => history.compare(query));
-  get("/changes", requests.listChanges, (query, { history }) => history.listChanges(query));
+  const changesQuery = requests.listChanges.extend({ counted: z.boolean().optional() });
+  get("/changes", changesQuery, async ({ counted, ...query }, { history }) => ({
+    ...(await history.listChanges(query)),
+    total: counted ? countGroups(store, query) : undefined,
+  }));
   get("/test", requests.getTest, (query, { history }) => history.getTest(query));
   get("/flakes", requests.listFlakes, (query, { history }) => history.listFlakes(query));
   post("/flakes", requests.markFlake, (body, { history }) => history.markFlake(body));

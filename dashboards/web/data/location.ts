@@ -21,10 +21,14 @@ export function useHrefWith(): (changed: Record<string, string>) => string {
   return (changed) => withQuery(path, { ...Object.fromEntries(params), ...changed });
 }
 
-/** The terms of a filter box, which may be separated by blanks as on the command line. */
+/** The terms of a filter box, which blanks may separate too. One without a tag finds any part of a name. */
 export function useFilters(): string {
   const [text] = useParam("q");
-  return text.includes(",") ? text : text.trim().split(/\s+/).join(",");
+  const terms = text.split(text.includes(",") ? "," : /\s+/).map((term) => term.trim());
+  return terms
+    .filter(Boolean)
+    .map((term) => (/^([a-z]+:(?!:)|\*)/.test(term) ? term : `*${term}`))
+    .join(",");
 }
 
 export const testPage = (name: string): string => withQuery("/test", { name });

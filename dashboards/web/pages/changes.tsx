@@ -7,6 +7,8 @@ import { ChangeActions } from "../parts/change-actions.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { Empty, FilterField, Loaded, Page, ShowMore } from "../parts/layout.tsx";
 
+const stateTitles = { all: "All", active: "Not yet fixed", unapproved: "Unapproved" };
+
 export function ChangesPage(): ReactNode {
   const [state, setState] = useParam("state");
   const filters = useFilters();
@@ -25,13 +27,15 @@ export function ChangesPage(): ReactNode {
               aria-pressed={each === (state || "all")}
               onClick={() => setState(each)}
             >
-              {each}
+              {stateTitles[each]}
             </button>
           ))}
         </fieldset>
         {feed.items.length > 1 && (
           <button type="button" onClick={() => setIds(selected.length > 0 ? [] : allIds)}>
-            {selected.length > 0 ? "Select none" : "Select all"}
+            {selected.length > 0
+              ? "Select none"
+              : `Select ${feed.loadMore ? "these" : "all"} ${allIds.length}`}
           </button>
         )}
         {selected.length > 0 && (
@@ -46,8 +50,8 @@ export function ChangesPage(): ReactNode {
           <Empty>
             No change matches.{" "}
             {filters || state
-              ? "Widen the filter, or choose all."
-              : "They appear when a recorded run's result differs from the status."}
+              ? "Widen the filter, or choose All."
+              : "A change appears here when a test's result on main differs from the one before."}
           </Empty>
         )}
         {feed.items.map((group) => {

@@ -1,3 +1,4 @@
+import { useQueryClient } from "@tanstack/react-query";
 import type { ReactNode } from "react";
 import { Link, useLocation } from "wouter";
 import { count, number } from "../../../shared/text/text.ts";
@@ -12,9 +13,12 @@ export function ComparePage(): ReactNode {
   const [[from], [to]] = [useParam("from"), useParam("to")];
   const [hrefWith, [, navigate]] = [useHrefWith(), useLocation()];
   const filters = useFilters();
+  const client = useQueryClient();
   const compare = withFormData((form) => {
     const side = (name: string): string => String(form.get(name)).trim();
     navigate(hrefWith({ from: side("from"), to: side("to") }));
+    // A side such as "latest" may have moved, so the same question is asked again too.
+    void client.resetQueries({ queryKey: ["/compare"] });
   });
   return (
     <Page title="Compare" aside={<FilterField />}>
@@ -31,8 +35,7 @@ export function ComparePage(): ReactNode {
         {from && to && <Link href={hrefWith({ from: to, to: from })}>Swap</Link>}
       </form>
       {from && to ? (
-        // A new key keeps one comparison's rows from standing under another's names.
-        <Differences key={`${from} ${to} ${filters}`} from={from} to={to} filters={filters} />
+        <Differences from={from} to={to} filters={filters} />
       ) : (
         <Empty>
           Each side is a commit's hash, a run's number or a configuration. For one configuration of
@@ -72,7 +75,8 @@ function Differences(sides: { from: string; to: string; filters: string }): Reac
         <>
           <p role="status">
             From {first.from} to {first.to}: <strong>{number(first.differing)} different</strong> of{" "}
-            {count(first.compared, "case")}. <span className="muted">{first.notes.join(" ")}</span>
+            {count(first.compared, "result")}.{" "}
+            <span className="muted">{first.notes.join(" ")}</span>
           </p>
           {items.length > 0 && (
             <LongTable label="Differences" columns={columns} rows={items} loadMore={loadMore} />

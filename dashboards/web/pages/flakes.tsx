@@ -7,6 +7,7 @@ import {
   describeTrend,
   summariseOrigin,
 } from "../../../shared/views/describe-flakes.ts";
+import { nameActual } from "../../../shared/views/describe-results.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useFilters, useParam } from "../data/location.ts";
 import { Trend } from "../parts/charts.tsx";
@@ -29,9 +30,9 @@ const columns: Column<FlakeView>[] = [
     tooltip: ({ trend }) => (trend ? describeTrend(trend) : ""),
     cell: (flake) => <RateChange trend={flake.trend} />,
   },
-  { title: "Runs disturbed", cell: (flake) => <strong>{flake.disturbed}</strong> },
+  { title: "Runs affected", cell: (flake) => <strong>{flake.disturbed}</strong> },
   { title: "Last 14 days", cell: (flake) => <Trend times={flake.recent} /> },
-  { title: "Fails with", cell: (flake) => failuresOf(flake).join(", ") },
+  { title: "Fails with", cell: (flake) => failuresOf(flake).map(nameActual).join(", ") },
   {
     title: "Last seen",
     className: "muted",
@@ -52,18 +53,18 @@ export function FlakesPage(): ReactNode {
   return (
     <Page title="Flakes" aside={<FilterField />}>
       <div className="row toolbar">
-        <Toggle name="all" label="Forgiven ones too" />
+        <Toggle name="all" label="Also those that are steady again" />
       </div>
       <Loaded state={flakes}>
         {flakes.items.length === 0 ? (
           <Empty>
-            No flake matches. A test appears here once it has disagreed with itself;{" "}
-            <Command verb="submit" operands={["TEST"]} flags={["--repeat", "100"]} /> looks for
-            that.
+            No flake matches. A test appears here once it has both passed and failed with the same
+            files; <Command verb="submit" operands={["TEST"]} flags={["--repeat", "100"]} /> looks
+            for that.
           </Empty>
         ) : (
           <LongTable
-            label="Flakes, most disturbing first"
+            label="Flakes, by the runs that each has affected"
             columns={columns}
             rows={flakes.items}
             loadMore={flakes.loadMore}

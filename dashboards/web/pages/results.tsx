@@ -48,7 +48,7 @@ export function ResultsPage(): ReactNode {
         <Toggle name="differs" label="Differs between configurations" />
         <SearchField name="at" label="At commit" hint="At commit…" />
         <span className="muted push" role="status">
-          {count(first?.all.tests ?? 0, "test")}
+          {first && count(first.all.tests, "test")}
         </span>
       </div>
       <div className="row toolbar">
@@ -60,7 +60,7 @@ export function ResultsPage(): ReactNode {
       <Loaded state={tree}>
         {!first || items.length === 0 ? (
           <Empty>
-            No status matches. Widen the filter, or record some with{" "}
+            No recorded result matches. Widen the filter, or record some with{" "}
             <Command verb="submit" flags={["--record"]} />.
           </Empty>
         ) : (

@@ -18,11 +18,11 @@ export function Bisection({ change }: { change: Change }): ReactNode {
   if (steps.length === 0) return null;
   return (
     <section aria-label={`Bisection of change ${change.id}`}>
-      <strong>Bisection</strong> <span className="muted">of {change.name}</span>
+      <strong>Bisection steps</strong> <span className="muted">for {change.name}</span>
       <ul className="plain-list">
         {steps.map(({ id, state, commit, configurations, result }) => (
           <li key={id}>
-            <Link href={`/runs/${id}`}>Probe {id}</Link> at <CommitLink hash={commit} />{" "}
+            <Link href={`/runs/${id}`}>Run {id}</Link> at <CommitLink hash={commit} />{" "}
             {result ? <ActualBadge {...result} /> : <UnjudgedBadge state={state} />}{" "}
             <span className="muted">{configurations.join()}</span>
           </li>
@@ -49,7 +49,7 @@ export function RunPurpose({
   );
   return (
     <p>
-      This only looks at what some cases give at that commit, and has no verdict. It serves{" "}
+      This run only checks what some tests do at that commit, and has no verdict. It is part of{" "}
       {id === undefined ? owner : <BisectionLink id={id} />}.
     </p>
   );

@@ -1,14 +1,13 @@
 // Approve, revoke, comment, pin and bisect, for one group of changes or for several.
 
 import type { ReactNode } from "react";
-import { sum } from "../../../shared/collections/groups.ts";
+import { distinct, sum } from "../../../shared/collections/groups.ts";
 import { type Change, type ChangeGroup, shortHash } from "../../../shared/history/history.ts";
-import { isBrokenBuild } from "../../../shared/runs/broken-build.ts";
-import { count } from "../../../shared/text/text.ts";
-import { useAction, useList } from "../data/api.ts";
+import { cannotApproveBuild, isBrokenBuild } from "../../../shared/runs/broken-build.ts";
+import { count, number, someOf } from "../../../shared/text/text.ts";
+import { useList } from "../data/api.ts";
+import { ActionButton } from "./action-button.tsx";
 import { DecisionDialog } from "./action-dialog.tsx";
-import { ErrorMessage } from "./layout.tsx";
-import { useHasRole } from "./permission.tsx";
 
 interface Props {
   groups: ChangeGroup[];
@@ -17,59 +16,102 @@ interface Props {
   onDone?(): void;
 }
 
-export function ChangeActions({ groups, only, onDone }: Props): ReactNode {
-  const [mayApprove, maySubmit] = [useHasRole("approve"), useHasRole("submit")];
-  const bisecting = useAction("/bisections");
-  const choice = only
-    ? { ids: only.map(({ id }) => id) }
-    : { groups: groups.map(({ first }) => first.id) };
-  const size = only?.length ?? sum(groups.map((group) => group.size));
-  const unapproved =
-    only?.filter(({ approval }) => !approval).length ??
-    sum(groups.map((group) => group.unapproved));
+/** A group that a filter has cut down is chosen by its changes, so that no unseen one is touched. */
+function choiceOf(groups: ChangeGroup[]): { ids: number[]; groups: number[] } {
+  return {
+    ids: groups.flatMap(({ ids = [] }) => ids),
+    groups: groups.filter(({ wholeSize }) => !wholeSize).map(({ first }) => first.id),
+  };
+}
+
+function groupOf(change: Change): ChangeGroup {
+  const { id, name, approval, active, configurations } = change;
+  const counts = {
+    size: 1,
+    wholeSize: 1,
+    unapproved: approval ? 0 : 1,
+    activeCount: active.length,
+  };
+  return { ...counts, first: change, ids: [id], names: [name], configurations };
+}
+
+export function ChangeActions({ groups: given, only, onDone }: Props): ReactNode {
+  const groups = only?.map(groupOf) ?? given;
+  const choice = choiceOf(groups);
+  const size = sum(groups.map((group) => group.size));
+  const unapproved = sum(groups.map((group) => group.unapproved));
   const isOnlyBuilds = groups.every(({ first }) => isBrokenBuild(first.name, first.after));
   const hasSuspects = groups.every(({ first }) => first.blame.size > 1);
-  const decision = (label: string, children?: ReactNode): ReactNode => (
-    <DecisionDialog
-      label={label}
-      primary={label === "Approve"}
-      subject={count(size, "change")}
-      action={label.toLowerCase() as "approve"}
-      choice={choice}
-      onDone={onDone}
-    >
-      {children}
-    </DecisionDialog>
-  );
+  const about = (changes: number) => ({
+    choice,
+    onDone,
+    subject: count(changes, "change"),
+    children: <Chosen groups={groups} size={size} />,
+  });
   return (
     <div className="row">
-      {mayApprove && unapproved > 0 && !isOnlyBuilds && decision("Approve")}
-      {mayApprove && unapproved < size && decision("Revoke")}
-      {(mayApprove || maySubmit) && decision("Comment")}
-      {mayApprove && hasSuspects && decision("Pin", <CulpritPicker groups={groups} />)}
-      {maySubmit && hasSuspects && (
-        <button
-          type="button"
-          disabled={bisecting.isSuccess}
-          onClick={() => bisecting.mutate({ choice })}
-        >
-          {bisecting.isSuccess ? "Bisection started" : "Bisect"}
-        </button>
+      {unapproved > 0 && (
+        <DecisionDialog
+          primary
+          label="Approve"
+          action="approve"
+          unavailable={isOnlyBuilds ? cannotApproveBuild : undefined}
+          {...about(unapproved)}
+        />
       )}
-      <ErrorMessage error={bisecting.error} />
+      {unapproved < size && (
+        <DecisionDialog label="Revoke" action="revoke" {...about(size - unapproved)} />
+      )}
+      <DecisionDialog label="Comment" action="comment" {...about(size)} />
+      {hasSuspects && groups[0] && (
+        <>
+          <DecisionDialog label="Pin the culprit" action="pin" {...about(size)}>
+            <CulpritPicker change={groups[0].first} />
+          </DecisionDialog>
+          <ActionButton
+            label="Bisect"
+            needs={["submit"]}
+            path="/bisections"
+            body={{ choice }}
+            done="The bisection has started. Its steps appear under the change's details."
+          />
+        </>
+      )}
     </div>
   );
 }
 
-/** The feed lists only the newest commits of a blamelist, so the whole list is fetched here. */
-function CulpritPicker({ groups }: { groups: ChangeGroup[] }): ReactNode {
-  const [{ first }] = groups as [ChangeGroup];
-  const [whole = first] = useList<Change>(`/changes/${first.id}`, "changes", { limit: 1 }, false);
+function Chosen({ groups, size }: { groups: ChangeGroup[]; size: number }): ReactNode {
+  const names = groups.flatMap((group) => group.names).slice(0, 5);
+  const configurations = distinct(groups.flatMap((group) => group.configurations));
+  return (
+    <p className="chosen">
+      {names.join(", ")}
+      {size > names.length && ` and ${number(size - names.length)} more`}{" "}
+      <span className="muted">in {someOf(configurations, 6)}</span>
+    </p>
+  );
+}
+
+/** The feed lists only the newest suspect commits, so the whole list is fetched here. */
+function CulpritPicker({ change }: { change: Change }): ReactNode {
+  const [whole = change] = useList<Change>(`/changes/${change.id}`, "changes", { limit: 1 }, false);
+  const { pinned } = change.blame;
+  const others = whole.blame.commits.filter(({ hash }) => hash !== pinned?.hash);
+  const askForCommit = (select: HTMLSelectElement | null): void =>
+    select?.setCustomValidity(select.value ? "" : "Choose the commit that brought this change.");
   return (
     <label>
       Commit{" "}
-      <select name="commit">
-        {whole.blame.commits.map(({ hash, subject }) => (
+      <select name="commit" ref={askForCommit} onChange={({ target }) => askForCommit(target)}>
+        {pinned ? (
+          <option value={pinned.hash}>
+            {shortHash(pinned.hash)} {pinned.subject} (the culprit now)
+          </option>
+        ) : (
+          <option value="">Choose a suspect commit…</option>
+        )}
+        {others.map(({ hash, subject }) => (
           <option key={hash} value={hash}>
             {shortHash(hash)} {subject}
           </option>

@@ -1,29 +1,25 @@
-// A card for the changes that have one blamelist, transition and failure message.
+// A card for the changes that have the same suspect commits, results and signature.
 
-import { type ReactNode, useState } from "react";
+import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { describeGround } from "../../../shared/history/ground.ts";
-import {
-  type Change,
-  type ChangeGroup,
-  type Decision,
-  isFailure,
-} from "../../../shared/history/history.ts";
+import type { Blame, ChangeGroup } from "../../../shared/history/history.ts";
 import {
   buildName,
   describeBuildChange,
   isBrokenBuild,
 } from "../../../shared/runs/broken-build.ts";
-import { count, someOf } from "../../../shared/text/text.ts";
-import { describeBlame, timestamp } from "../../../shared/views/describe.ts";
-import { useList, usePages } from "../data/api.ts";
+import { count, number, someOf } from "../../../shared/text/text.ts";
+import { describeBlame } from "../../../shared/views/describe.ts";
+import {
+  describeApproval,
+  describeChangeState,
+  reasonOf,
+} from "../../../shared/views/describe-results.ts";
 import { testPage, useParam } from "../data/location.ts";
-import { Badge, GroundBadge, GroundWithEvidence, Transition } from "./badges.tsx";
-import { Bisection } from "./bisection.tsx";
+import { Badge, GroundBadge, Transition } from "./badges.tsx";
 import { ChangeActions } from "./change-actions.tsx";
-import { Differences } from "./difference.tsx";
-import { BlameLink, CommitLink } from "./forge.tsx";
-import { Loaded, ShowMore } from "./layout.tsx";
+import { BlameLink } from "./forge.tsx";
+import { GroupDetails } from "./group-details.tsx";
 import { Log } from "./log.tsx";
 
 interface Props {
@@ -34,12 +30,13 @@ interface Props {
   onSelect?(selected: boolean): void;
 }
 
+const shownNames = 4;
+
 export function GroupCard({ group, firstOnly, selected, onSelect }: Props): ReactNode {
-  const { first, size, unapproved, activeCount, names, configurations } = group;
+  const { first, size, wholeSize, unapproved, activeCount } = group;
   const [open, setOpen] = useParam("open");
   const isOpen = open === String(first.id);
-  const isBuild = first.name === buildName;
-  const isFixed = (isFailure(first.after) || unapproved > 0) && activeCount === 0;
+  const isBuildBroken = isBrokenBuild(first.name, first.after) && activeCount > 0;
   return (
     <article
       className={`card group ${unapproved > 0 && activeCount > 0 ? "alarming" : ""}`}
@@ -54,24 +51,17 @@ export function GroupCard({ group, firstOnly, selected, onSelect }: Props): Reac
             onChange={(event) => onSelect(event.target.checked)}
           />
         )}
-        {isBuild ? (
+        {first.name === buildName ? (
           <strong>{describeBuildChange(first)}</strong>
         ) : (
           <>
             <Transition {...first} />
-            <strong>{count(size, "test")}</strong>
+            <strong>
+              {wholeSize ? `${number(size)} of ${count(wholeSize, "test")}` : count(size, "test")}
+            </strong>
           </>
         )}
-        {isBrokenBuild(first.name, first.after) ? (
-          !isFixed && <Badge tone="bad">needs a fix or a revert</Badge>
-        ) : unapproved === 0 ? (
-          first.ground && <GroundBadge ground={first.ground} />
-        ) : (
-          <Badge tone={isFixed ? "plain" : "warn"}>
-            {unapproved < size && `${unapproved} `}unapproved
-          </Badge>
-        )}
-        {isFixed && <Badge tone="plain">over</Badge>}
+        <Standing group={group} />
         <span className="muted push">
           #{first.id}
           {first.runId && (
@@ -82,41 +72,8 @@ export function GroupCard({ group, firstOnly, selected, onSelect }: Props): Reac
           )}
         </span>
       </div>
-      <dl>
-        <dt>Blame</dt>
-        <dd>
-          {describeBlame(first.blame)} <BlameLink blame={first.blame} />
-          {first.note && <div className="muted">{first.note}</div>}
-        </dd>
-        {first.message && (
-          <>
-            <dt>Message</dt>
-            <dd>
-              <code>{first.message}</code>
-            </dd>
-          </>
-        )}
-        <dt>{isBuild ? "History" : "Tests"}</dt>
-        <dd className="names">
-          {names.slice(0, 4).map((name) => (
-            <Link key={name} href={testPage(name)}>
-              {name}
-            </Link>
-          ))}
-          {size > 4 && <span className="muted">and {size - 4} more</span>}
-        </dd>
-        <dt>In</dt>
-        <dd>{someOf(configurations, 6)}</dd>
-        {first.ground && (
-          <>
-            <dt>Ground</dt>
-            <dd>
-              {describeGround(first.ground)}
-              {size > 1 && <span className="muted"> (of {first.name})</span>}
-            </dd>
-          </>
-        )}
-      </dl>
+      <Facts group={group} />
+      {isBuildBroken && <Log text={first.log ?? ""} />}
       <div className="row">
         <ChangeActions groups={[group]} only={firstOnly ? [first] : undefined} />
         <button
@@ -124,69 +81,76 @@ export function GroupCard({ group, firstOnly, selected, onSelect }: Props): Reac
           aria-expanded={isOpen}
           onClick={() => setOpen(isOpen ? "" : String(first.id))}
         >
-          {isOpen ? "Hide details" : "Details and log"}
+          {isOpen ? "Hide details" : isBuildBroken ? "Details" : "Details and log"}
         </button>
       </div>
-      {isOpen && <Details group={group} />}
+      {isOpen && <GroupDetails group={group} isLogShown={isBuildBroken} />}
     </article>
   );
 }
 
-function Details({ group }: { group: ChangeGroup }): ReactNode {
-  const { first, size } = group;
-  const members = usePages<Change>(`/changes/${first.id}`, "changes", { limit: 50 });
-  const decisions = useList<Decision>("/decisions", "decisions", { changeId: first.id });
-  const [ids, setIds] = useState<number[]>([]);
-  const only = members.items.filter(({ id }) => ids.includes(id));
-  const commits = members.items[0]?.blame.commits ?? [];
-  return (
-    <Loaded state={members}>
-      <Differences log={first.log ?? ""} />
-      <Log text={first.log ?? ""} />
-      <Bisection change={first} />
-      {commits.length > 1 && (
-        <ul className="plain-list" aria-label="Blamelist">
-          {commits.slice(0, 100).map(({ hash, subject, author }) => (
-            <li key={hash}>
-              <CommitLink hash={hash} /> {subject} <span className="muted">{author}</span>
-            </li>
-          ))}
-        </ul>
-      )}
-      {size > 1 && (
-        <ul className="plain-list" aria-label="Tests">
-          {members.items.map(({ id, name, ground }) => (
-            <li key={id}>
-              <input
-                type="checkbox"
-                aria-label={`Select ${name}`}
-                checked={ids.includes(id)}
-                onChange={({ target }) =>
-                  setIds(target.checked ? [...ids, id] : ids.filter((other) => other !== id))
-                }
-              />{" "}
-              <Link href={testPage(name)}>{name}</Link> <GroundWithEvidence ground={ground} />
-            </li>
-          ))}
-        </ul>
-      )}
-      <ShowMore load={members.loadMore} />
-      {only.length > 0 && <ChangeActions groups={[group]} only={only} onDone={() => setIds([])} />}
-      <DecisionList decisions={decisions} />
-    </Loaded>
-  );
+/** Whether the changes still wait for a person. */
+function Standing({ group }: { group: ChangeGroup }): ReactNode {
+  const { first, unapproved } = group;
+  const ended = describeChangeState(group);
+  if (ended) return <Badge tone={ended === "fixed" ? "good" : "plain"}>{ended}</Badge>;
+  if (isBrokenBuild(first.name, first.after))
+    return <Badge tone="bad">needs a fix or a revert</Badge>;
+  if (unapproved > 0) return <Badge tone="warn">{describeApproval(group)}</Badge>;
+  return first.ground && <GroundBadge {...first} ground={first.ground} />;
 }
 
-export function DecisionList({ decisions }: { decisions: Decision[] }): ReactNode {
-  if (decisions.length === 0) return null;
+function titleOf({ good, size, pinned }: Blame): string {
+  if (pinned || (good && size === 1)) return "Culprit";
+  return good && size > 1 ? "Suspects" : "Cause";
+}
+
+function Facts({
+  group: { first, size, names, configurations },
+}: {
+  group: ChangeGroup;
+}): ReactNode {
+  const ofFirst = size > 1 && <span className="muted"> (from {first.name})</span>;
+  const reason = first.ground && reasonOf(first.ground, first);
   return (
-    <ul className="plain-list" aria-label="Decisions">
-      {decisions.map(({ id, at, who, action, reason, review }) => (
-        <li key={id}>
-          <span className="muted">{timestamp(at)}</span> <strong>{who}</strong> {action}
-          {review && ` in ${review}`}: {reason}
-        </li>
-      ))}
-    </ul>
+    <dl>
+      {first.realMessage && (
+        <>
+          <dt>Message</dt>
+          <dd>
+            <code>{first.realMessage}</code>
+            {ofFirst}
+          </dd>
+        </>
+      )}
+      <dt>{titleOf(first.blame)}</dt>
+      <dd>
+        {describeBlame(first.blame)} <BlameLink blame={first.blame} />
+        {first.note && <div className="muted">{first.note}</div>}
+      </dd>
+      <dt>{first.name === buildName ? "History" : "Tests"}</dt>
+      <dd className="names">
+        {names.slice(0, shownNames).map((name) => (
+          <Link key={name} href={testPage(name)}>
+            {name}
+          </Link>
+        ))}
+        {size > shownNames && <span className="muted">and {number(size - shownNames)} more</span>}
+      </dd>
+      <dt>In</dt>
+      <dd>
+        {someOf(configurations, 6)}
+        {first.branch && `, on the branch ${first.branch}`}
+      </dd>
+      {reason?.detail && (
+        <>
+          <dt>Reason</dt>
+          <dd>
+            {reason.detail}
+            {ofFirst}
+          </dd>
+        </>
+      )}
+    </dl>
   );
 }

@@ -2,6 +2,7 @@
 
 import { type PropsWithChildren, type ReactNode, type SubmitEvent, useEffect } from "react";
 import { timeOfDay } from "../../../shared/views/clock.ts";
+import { ApiError } from "../data/api.ts";
 import { useSilentSince } from "../data/connection.ts";
 import { useParam } from "../data/location.ts";
 
@@ -46,6 +47,8 @@ export function Loaded({ state, children }: PropsWithChildren<{ state: LoadingSt
   const hasContent = dataUpdatedAt > 0;
   // `PageTrouble` says once, for the whole page, that the farm is silent.
   const isSaidAbove = isSilent && hasContent;
+  // The same request would be refused again.
+  const isRefused = error instanceof ApiError && error.status === 400;
   const again = (label: string): ReactNode => (
     <button type="button" onClick={() => refetch()}>
       {label}
@@ -56,7 +59,7 @@ export function Loaded({ state, children }: PropsWithChildren<{ state: LoadingSt
       {error && !isSaidAbove && (
         <p className="error" role="alert">
           {error.message} {hasContent && `What follows is from ${timeOfDay(dataUpdatedAt)}. `}
-          {again("Try again")}
+          {!isRefused && again("Try again")}
         </p>
       )}
       {isStill && hasContent && !error && (
@@ -123,7 +126,7 @@ export function SearchField({ name, label, hint }: SearchFieldProps): ReactNode 
 }
 
 export function FilterField(): ReactNode {
-  const hint = "Filter: language/async configuration:vm- outcome:failing";
+  const hint = "Part of a name, configuration:…, outcome:failing";
   return <SearchField name="q" label="Filter" hint={hint} />;
 }
 

@@ -1,4 +1,4 @@
-// The tests that have become much slower: on a run's page, and on a test's own.
+// The tests that have become much slower: on a run's page, on a test's own, and on the overview.
 
 import type { ReactNode } from "react";
 import { Link } from "wouter";
@@ -14,11 +14,9 @@ import { useList } from "../data/api.ts";
 import { testPage } from "../data/location.ts";
 import { DecisionDialog } from "./action-dialog.tsx";
 import { Badge } from "./badges.tsx";
-import { useHasRole } from "./permission.tsx";
 import { type Column, Table } from "./table.tsx";
 
 export function RunSlowdowns({ run }: { run: Run }): ReactNode {
-  const mayDecide = useHasRole("approve") && run.finishedAt !== undefined;
   if (!run.slowdowns?.length) return null;
   return (
     <>
@@ -33,12 +31,13 @@ export function RunSlowdowns({ run }: { run: Run }): ReactNode {
                 <Link href={testPage(name)}>{name}</Link>
                 <span className="muted">{configuration}</span>
                 <strong>{describeTimes(slowdown)}</strong>
-                {mayDecide && slowdown.needsAcceptance && (
+                {run.finishedAt !== undefined && slowdown.needsAcceptance && (
                   <div className="push">
                     <DecisionDialog
                       label={acceptance ? "Revoke" : "Accept"}
                       subject={`the slowdown of ${name}`}
                       action={acceptance ? "revoke" : "approve"}
+                      done={`The slowdown of ${name} is ${acceptance ? "no longer " : ""}accepted.`}
                       choice={{ runId: run.id, selectors: [name] }}
                     />
                   </div>
@@ -68,13 +67,34 @@ const historyColumns: Column<Slowdown>[] = [
   { title: "Found by", cell: ({ runId }) => <Link href={`/runs/${runId}`}>run {runId}</Link> },
 ];
 
+const testColumn: Column<Slowdown> = {
+  title: "Test",
+  cell: ({ name }) => <Link href={testPage(name)}>{name}</Link>,
+};
+
 export function TestSlowdowns({ name }: { name: string }): ReactNode {
   const slowdowns = useList<Slowdown>("/slowdowns", "slowdowns", { name });
+  return <SlowdownTable slowdowns={slowdowns} columns={historyColumns} />;
+}
+
+export function MainSlowdowns(): ReactNode {
+  const lasting = useList<Slowdown>("/slowdowns", "slowdowns");
+  const slowdowns = lasting.filter(({ branch, acceptance }) => !branch && !acceptance);
+  return <SlowdownTable slowdowns={slowdowns} columns={[testColumn, ...historyColumns]} />;
+}
+
+function SlowdownTable({
+  slowdowns,
+  columns,
+}: {
+  slowdowns: Slowdown[];
+  columns: Column<Slowdown>[];
+}): ReactNode {
   if (slowdowns.length === 0) return null;
   return (
     <>
       <h2>Slowdowns</h2>
-      <Table label="Slowdowns" columns={historyColumns} rows={slowdowns} keyOf={({ id }) => id} />
+      <Table label="Slowdowns" columns={columns} rows={slowdowns} keyOf={({ id }) => id} />
     </>
   );
 }

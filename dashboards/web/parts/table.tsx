@@ -5,6 +5,8 @@ import { type ReactNode, useEffect, useRef } from "react";
 
 export interface Column<Row> {
   title: ReactNode;
+  /** Stands beside each cell on a phone. A title that is plain text needs none. */
+  label?: string;
   cell(row: Row): ReactNode;
   className?: string;
   /** The rows come in this order of the column. */
@@ -18,12 +20,12 @@ interface Props<Row> {
   rows: Row[];
 }
 
-/** A table that scrolls sideways on a phone, by keyboard too. */
+/** A table that scrolls sideways, by keyboard too. On a phone, each row is a block of its own. */
 export function Table<Row>(props: Props<Row> & { keyOf(row: Row): string | number }): ReactNode {
   const { label, columns, rows, keyOf } = props;
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a scrolling region must take the focus.
-    <section className="card scroll" aria-label={label} tabIndex={0}>
+    <section className="card scroll stacked" aria-label={label} tabIndex={0}>
       <table>
         <thead>
           <tr>{headingsOf(columns)}</tr>
@@ -92,8 +94,13 @@ function headingsOf<Row>(columns: Column<Row>[]): ReactNode {
 }
 
 function cellsOf<Row>(row: Row, columns: Column<Row>[]): ReactNode {
-  return columns.map(({ cell, className, tooltip }, at) => {
-    const shared = { className, title: tooltip?.(row), children: cell(row) };
+  return columns.map(({ title, label, cell, className, tooltip }, at) => {
+    const shared = {
+      className,
+      "data-label": label ?? (typeof title === "string" ? title : undefined),
+      title: tooltip?.(row),
+      children: cell(row),
+    };
     return at === 0 ? <th key={at} scope="row" {...shared} /> : <td key={at} {...shared} />;
   });
 }

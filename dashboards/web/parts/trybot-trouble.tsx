@@ -2,12 +2,15 @@ import type { ReactNode } from "react";
 import type { TrybotState } from "../../../shared/api/trybot.ts";
 import { count } from "../../../shared/text/text.ts";
 import { timestamp } from "../../../shared/views/describe.ts";
-import { useApi } from "../data/api.ts";
+import { ApiError, useApi } from "../data/api.ts";
+import { ErrorMessage } from "./layout.tsx";
 
 /** Says what keeps the farm from watching its repository, or from telling the forge its verdicts. */
 export function TrybotTrouble(): ReactNode {
-  const state = useApi<TrybotState>("/trybot").data;
-  if (!state) return null;
+  const { data: state, error } = useApi<TrybotState>("/trybot");
+  // An unreachable farm is reported once, above the page.
+  if (!state)
+    return <ErrorMessage error={error instanceof ApiError && error.status ? error : null} />;
   const { troubles, undelivered, undeliveredCount } = state;
   return (
     <>

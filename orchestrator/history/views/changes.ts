@@ -4,7 +4,7 @@ import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.t
 import type { Change, ChangeGroup } from "../../../shared/history/history.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
 import type { Tables } from "../../store/store.ts";
-import type { GroupKey } from "../../store/tables/change-feed.ts";
+import type { FeedQuery, GroupKey } from "../../store/tables/change-feed.ts";
 import { realMessageOf } from "../../verdict/signature.ts";
 import { blameOf } from "./blame.ts";
 import { type FilterTables, parseFilter, readCursor, requireKnownTerms } from "./filters.ts";
@@ -33,11 +33,9 @@ function realMessageOfChange(change: Pick<Change, "name" | "message" | "log">): 
   return name === buildName ? message : (log && realMessageOf(log)) || undefined;
 }
 
-export function listChanges(
-  tables: ChangeViewTables & FilterTables,
-  { filters, cursor, state = "all", runId, limit = 30 }: HistoryRequest<"listChanges">,
-): HistoryAnswers["listChanges"] {
-  const { changeFeed } = tables;
+type Request = HistoryRequest<"listChanges">;
+
+function queryOf(tables: FilterTables, { filters, state = "all", runId }: Request): FeedQuery {
   const filter = parseFilter(tables, filters);
   requireKnownTerms(tables, filter);
   // A run's changes are those of its own branch.
@@ -47,7 +45,20 @@ export function listChanges(
   const configurations = isNarrowed
     ? tables.configurations.matching(filter.configurations, filter.branch).map(({ id }) => id)
     : undefined;
-  const query = { ...filter, configurations, runId, state };
+  return { ...filter, configurations, runId, state };
+}
+
+export function countGroups(tables: ChangeViewTables & FilterTables, request: Request): number {
+  return tables.changeFeed.countGroups(queryOf(tables, request));
+}
+
+export function listChanges(
+  tables: ChangeViewTables & FilterTables,
+  request: Request,
+): HistoryAnswers["listChanges"] {
+  const { changeFeed } = tables;
+  const { cursor, limit = 30 } = request;
+  const query = queryOf(tables, request);
   const groups: ChangeGroup[] = [];
   let key = readCursor<GroupKey>(cursor, [Number.MAX_SAFE_INTEGER, 0, 0, "", "", ""]);
   for (;;) {

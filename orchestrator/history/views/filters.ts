@@ -38,7 +38,7 @@ export function parseFilter(
     .filter(Boolean);
   if (terms.length > 100) throw new UsageError("A filter has at most 100 terms.");
   for (const term of terms) {
-    const [, tag, value = term] = /^([a-z]+):(.*)$/s.exec(term) ?? [];
+    const [, tag, value = term] = /^([a-z]+):(?!:)(.*)$/s.exec(term) ?? [];
     if (tag !== undefined && !tags.includes(tag)) {
       throw new UsageError(
         `Unknown filter "${tag}:"${suggesting(tag, tags, `; use ${tags.join(":, ")}:.`)}`,

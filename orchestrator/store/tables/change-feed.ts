@@ -18,7 +18,7 @@ export interface ChosenChange extends Transition, Required<Range> {
   approved: number;
 }
 
-interface FeedQuery {
+export interface FeedQuery {
   /** Patterns of names. */
   tests: string[];
   /** The configurations' ids. Without them, any configuration matches. */
@@ -95,6 +95,12 @@ export class ChangeFeed extends Table {
     const sql = `SELECT ${groupColumns} FROM changes c WHERE (${groupColumns}) < (?, ?, ?, ?, ?, ?) AND ${chosen}
       ORDER BY ${groupColumns.replaceAll(",", " DESC,")} DESC LIMIT 1`;
     return this.db.arrays<GroupKey>(sql, key, ...values)[0];
+  }
+
+  countGroups(query: FeedQuery): number {
+    const { chosen, values } = conditionsOf(query);
+    const sql = `SELECT count(*) FROM (SELECT DISTINCT ${groupColumns} FROM changes c WHERE ${chosen})`;
+    return this.db.value(sql, ...values) ?? 0;
   }
 
   summaryOf(key: GroupKey, query: FeedQuery): GroupSummary {
