@@ -12,7 +12,7 @@ import {
 import { colour, plain } from "./output.ts";
 
 export function describeGroup(group: ChangeGroup): string {
-  const { first, size, unapproved, activeCount, names, configurations } = group;
+  const { first, size, wholeSize, unapproved, activeCount, names, configurations } = group;
   const isBroken = isBrokenBuild(first.name, first.after);
   const state = describeChangeState(group);
   const approval = plain(describeApproval(group));
@@ -31,11 +31,16 @@ export function describeGroup(group: ChangeGroup): string {
     ...(first.note ? [first.note] : []),
     ...names.slice(0, 5),
     ...(size > 5 ? [`and ${number(size - 5)} more`] : []),
+    ...(wholeSize
+      ? [
+          `--change ${first.id} means all ${number(wholeSize)}; add a test's name to mean only that one`,
+        ]
+      : []),
   ];
   const what =
     first.name === buildName
       ? describeBuildChange(first)
-      : `${describeTransition(first)} (${count(size, "test")})`;
+      : `${describeTransition(first)} (${wholeSize ? `${number(size)} of ` : ""}${count(wholeSize ?? size, "test")})`;
   const title = colour.bold(plain(`#${first.id} ${what}`));
   const standing = isBroken
     ? [activeCount > 0 ? colour.red("it needs a fix or a revert") : state]

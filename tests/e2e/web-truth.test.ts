@@ -3,7 +3,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { openPage, openUi, shows, startBrowser, violationsOf } from "../support/browser.ts";
 import { breaksBuild, builtFiles } from "../support/built-team.ts";
-import { ownProcess } from "../support/cli.ts";
+import { ownProcess, until } from "../support/cli.ts";
 import { startCluster } from "../support/cluster.ts";
 import { folderWith, shellConfig, shellProject, shellYaml } from "../support/files.ts";
 import { repository } from "../support/git.ts";
@@ -109,14 +109,15 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
   describe("of a served farm", () => {
     let cluster;
     beforeAll(async () => {
-      cluster = await startCluster([], ownProcess);
-      await cluster.addWorker();
-      const yaml = `${shellYaml}ci: { approvers: [ana] }\n`;
+      const yaml = `${shellYaml}ci: { record: [${shellConfig}], approvers: [ana] }\n`;
       const repo = repository(shellProject({ a: "" }, { "farm.yaml": yaml }));
-      repo.env = cluster.env;
-      await repo.record();
+      cluster = await startCluster(["--repo", repo.root, "--poll", "0.2"], ownProcess);
+      await cluster.addWorker();
+      const ends = (id, state) =>
+        until(async () => (await cluster.api(`/runs/${id}`)).state === state);
+      await ends(1, "green");
       repo.commit({ "t/a.sh": fails("wrong") });
-      await repo.record();
+      await ends(2, "red");
     });
 
     async function open(token = cluster.env.FARM_TOKEN.trim(), path = "/") {
@@ -166,7 +167,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       const [overview, compare] = [await open(), await open(undefined, "/compare?from=1&to=2")];
       await shows(overview.getByRole("status"), /^✕ Main is red/);
       await shows(compare.locator("main"), /As of \d.*1 different/);
-      const { pid } = cluster.orchestrator;
+      const { pid } = cluster.orchestrator.child;
       process.kill(pid, "SIGSTOP");
       try {
         await shows(overview.getByLabel("Connection"), /out of date.*last answered at \d/);
@@ -180,15 +181,8 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       await shows(overview.getByRole("status"), /^✕ Main is red/);
 
       await cluster.orchestrator.stop();
-      for (const name of [
-        "Changes",
-        "Runs",
-        "Reviews",
-        "Results",
-        "Flakes",
-        "Workers",
-        "Overview",
-      ]) {
+      const sections = await overview.getByRole("navigation").getByRole("link").allTextContents();
+      for (const name of sections.filter((each) => each !== "Compare").reverse()) {
         await overview.getByRole("link", { name, exact: true }).click();
         await overview.getByRole("heading", { name, exact: true }).waitFor();
         await shows(overview.getByRole("alert"), /does not answer/);

@@ -136,7 +136,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       .getByRole("listitem")
       .filter({ hasText: "wrong output" })
       .first()
-      .getByRole("link", { name: /Probe/ })
+      .getByRole("link", { name: /Run/ })
       .click();
     await page.getByRole("button", { name: "t/a" }).click();
     await page.locator(".log").waitFor();
@@ -231,7 +231,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await shows(page.getByRole("region", { name: "Log" }), /approved: .*as meant/);
 
     await visit("/changes");
-    await shows(card("t/declared"), /✓ status file updated#.*Grounddeclared: the work edits/);
+    await shows(card("t/declared"), /✓ status file updated#.*Reasonthe work edits/);
     await visit("/test?name=t/fixed");
     await shows(card("t/fixed"), /unapproved#/);
     await shows(row("Run 4"), /– already passing on .+ the base commit/);
@@ -240,7 +240,7 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await own.record();
     await visit("/test?name=t/fixed");
     await shows(card("t/fixed").first(), /– known failure/);
-    await shows(card("t/fixed").last(), /unapproved– over/);
+    await shows(card("t/fixed").last(), /– changed again since#/);
     expect(troubles).toEqual([]);
   });
 
