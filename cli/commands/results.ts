@@ -21,7 +21,7 @@ interface Options {
 export function define(command: FarmCommand): void {
   command
     .description("list recorded statuses")
-    .argument("[filter...]", "prefixes, optionally tagged test:, configuration: or outcome:")
+    .argument("[filter...]", "the start of a name, *part of one, or a term with test:, configuration: or outcome:")
     .option("--flaky", "only flakes")
     .option("--differs", "only tests whose result differs between configurations")
     .option("--at <commit>", "the results at that commit, instead of the latest")
