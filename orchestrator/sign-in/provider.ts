@@ -41,9 +41,12 @@ export class OidcProvider implements Provider {
     const configuration = await this.configuration();
     const [state, nonce] = [oidc.randomState(), oidc.randomNonce()];
     const verifier = oidc.randomPKCECodeVerifier();
+    const scope = this.settings.scopes ?? usualScopes(configuration.serverMetadata());
     const url = oidc.buildAuthorizationUrl(configuration, {
       redirect_uri: redirectUri,
-      scope: this.settings.scopes ?? usualScopes(configuration.serverMetadata()),
+      scope,
+      // The standard lets a provider ignore offline_access, and give no refresh token, without this.
+      ...(scope.split(" ").includes("offline_access") && { prompt: "consent" }),
       state,
       nonce,
       code_challenge: await oidc.calculatePKCECodeChallenge(verifier),
@@ -109,8 +112,11 @@ export class OidcProvider implements Provider {
     const call = { method, headers, body: body?.toString() };
     const late = signal ?? AbortSignal.timeout(answerSeconds * 1000);
     const answer = await send(new URL(url), call, late).catch((error: unknown) => {
-      const cause = late.aborted ? `for ${answerSeconds} s` : `(${systemCode(error) ?? error})`;
-      throw new ProviderDown(`The sign-in provider at ${this.name} does not answer ${cause}.`);
+      const cause = late.aborted ? `within ${answerSeconds} s` : `(${systemCode(error) ?? error})`;
+      const trouble = /CERT|SIGNATURE/.test(cause)
+        ? `has a certificate that the farm does not trust ${cause}; SSL_CERT_FILE can name its authority`
+        : `does not answer ${cause}`;
+      throw new ProviderDown(`The sign-in provider at ${this.name} ${trouble}.`);
     });
     if (answer.status >= 500 || answer.status === 429)
       throw new ProviderDown(`The sign-in provider at ${this.name} answered ${answer.status}.`);
