@@ -24,7 +24,7 @@ export function define(command: FarmCommand): void {
     .description("make a farm the trybot of a repository on Gitea, Forgejo, GitHub or Gerrit")
     .argument("<url>", "the repository's web page")
     .option("--url <url>", "where the forge and its users reach the farm's web app", webUrl)
-    .farmOption("a farm that is running, with an admin's token in FARM_TOKEN")
+    .farmOption("a farm that is running, of which you are an admin")
     .addOption(data)
     .addOption(gerritLabelOption())
     .addOption(plaintextOption())

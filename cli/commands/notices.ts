@@ -22,7 +22,7 @@ export function define(command: FarmCommand): void {
     .option("--to <names>", "send the test only to these addresses or @handles", commaList)
     .option("--limit <n>", "how many to list", wholeNumber(1, 1000), 30)
     .jsonOption()
-    .farmOption("the farm, with an admin's token in FARM_TOKEN")
+    .farmOption("the farm, of which you are an admin")
     .example("farm notices", "farm notices --test", "farm notices --test --to @ana")
     .hook("preAction", () => {
       const { farm, to, test } = command.opts();

@@ -11,7 +11,7 @@ export function define(command: FarmCommand): void {
   command
     .description("create, list and revoke a farm's tokens")
     .usage("[options] <command>")
-    .example("farm token create alice --role submit,approve")
+    .example("farm token create nightly --role record")
     .hook("preAction", (_, chosen) => {
       if (!chosen.opts().farm)
         throw new UsageError("The embedded farm has no tokens; name a farm with --farm.");
@@ -46,7 +46,7 @@ export function define(command: FarmCommand): void {
     });
   subcommand("revoke", "end a token at once")
     .argument("<name>")
-    .example("farm token revoke alice")
+    .example("farm token revoke nightly")
     .farmHandler(async (name: string, _options: object, { admin }: Farm) => {
       await admin.revokeToken({ name });
       print(`The token ${name} is revoked.`);

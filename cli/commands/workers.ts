@@ -21,7 +21,7 @@ export function define(command: FarmCommand): void {
       ),
     )
     .argument("[worker...]", "by the names in the list")
-    .farmOption("the farm, with the token in FARM_TOKEN; an action needs the role admin")
+    .farmOption("the farm; an action needs the role admin")
     .jsonOption()
     .example("farm workers", "farm workers drain arm-1-4f1c09", "farm workers resume arm-1-4f1c09")
     .hook("preAction", () => {

@@ -107,7 +107,9 @@ const ci = z.strictObject({
     .describe("The configurations for the main branch. Default: those under configurations."),
   try: listOf(z.string()).optional().describe("The configurations for reviews. Default: the same."),
   selectors: listOf(z.string()).default([]),
-  approvers: listOf(z.string()).optional().describe("The names of the tokens that may approve."),
+  approvers: listOf(z.string())
+    .optional()
+    .describe("The logins of the people, and the names of the tokens, that may approve."),
   "fail-on-slowdown": z
     .boolean()
     .optional()
