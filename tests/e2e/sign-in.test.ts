@@ -4,8 +4,9 @@ import fs from "node:fs";
 import { join } from "node:path";
 import Database from "better-sqlite3";
 import { beforeAll, describe, expect, test } from "vitest";
+import { Seal } from "../../orchestrator/sign-in/seal.ts";
 import { openPage, shows, startBrowser, violationsOf } from "../support/browser.ts";
-import { scopes } from "../support/cleanup.ts";
+import { owned, scopes } from "../support/cleanup.ts";
 import { expectRefusal, farm, freePort, ownProcess, startFarm, until } from "../support/cli.ts";
 import { logOf, startCluster } from "../support/cluster.ts";
 import { tempFolder } from "../support/files.ts";
@@ -131,6 +132,16 @@ describe.skipIf(lacks("redis", "gitea", "chromium"))("sign-in at Gitea", () => {
       { httpOnly: true, sameSite: "Strict" },
     ]);
     expect(dev.troubles()).toEqual([]);
+  });
+
+  test("the token that the farm keeps for a person reads their profile at Gitea, and changes nothing", async () => {
+    const db = owned(new Database(join(cluster.data, "farm.db")));
+    const value = (sql) => db.prepare(sql).pluck().get();
+    const salt = value("SELECT value FROM settings WHERE name = 'queueKey'");
+    const seal = new Seal(application.client_secret, salt, "grant");
+    gitea.tokens.kept = seal.open(value("SELECT sealed_grant FROM people")).access;
+    expect((await gitea.call("kept", "GET", "/user")).login).toBe("dev");
+    expect((await gitea.attempt("kept", "POST", "/user/repos", { name: "x" })).status).toBe(403);
   });
 
   test("someone who declines, or has no role, is told so", async () => {
