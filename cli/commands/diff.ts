@@ -21,7 +21,10 @@ export function define(command: FarmCommand): void {
       "COMMIT, RUN, base/RUN, CONFIGURATION, or CONFIGURATION@ before a commit or run",
     )
     .argument("<to>", "likewise")
-    .argument("[filter...]", "the start of a name, *part of one, or a term with test:, configuration: or outcome:")
+    .argument(
+      "[filter...]",
+      "the start of a name, *part of one, or a term with test:, configuration: or outcome:",
+    )
     .farmOption()
     .jsonOption()
     .example("farm diff HEAD~10 HEAD language/async")

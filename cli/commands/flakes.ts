@@ -8,10 +8,11 @@ import { commaList, wholeNumber } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
 import { requireReason } from "../history/choice.ts";
+import { explainMine, type MineOption, mineOption, withMine } from "../history/mine.ts";
 import { printFlakes } from "../terminal/flakes.ts";
 import { print, printJson } from "../terminal/output.ts";
 
-interface Options {
+interface Options extends MineOption {
   all?: boolean;
   limit: number;
   mark?: string;
@@ -29,6 +30,8 @@ export function define(command: FarmCommand): void {
     )
     .argument("[filter...]", "as for `farm results`")
     .option("--all", "also those that no longer count as flaky")
+    .use(mineOption)
+    .conflicts("mark", "unmark")
     .option("--limit <n>", "how many", wholeNumber(1, 10_000), 100)
     .option(
       "--mark <test>",
@@ -62,7 +65,11 @@ async function listOrMark(filters: string[], options: Options, { history }: Farm
   if (unknown) throw new UsageError(`Unknown outcome "${unknown}"${suggesting(unknown, outcomes)}`);
   const { flakes } =
     name === undefined
-      ? await history.listFlakes({ filters, all: options.all, limit: options.limit })
+      ? await history.listFlakes({
+          filters: withMine(filters, options),
+          all: options.all,
+          limit: options.limit,
+        })
       : await history.markFlake({
           name,
           unmark: !options.mark,
@@ -74,4 +81,5 @@ async function listOrMark(filters: string[], options: Options, { history }: Farm
     printJson(flakes.map((flake) => ({ ...flake, ...withInterval(presentFailures(flake)) })));
   else if (flakes.length === 0) print("No flake matches.");
   else printFlakes(flakes);
+  if (flakes.length === 0) await explainMine(history, options);
 }

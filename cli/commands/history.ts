@@ -5,7 +5,7 @@ import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
 import { slowdownsFrom } from "../farms/slowdowns.ts";
 import { printFlakes, printRates } from "../terminal/flakes.ts";
-import { type Columns, print, printJson, printTable } from "../terminal/output.ts";
+import { type Columns, plain, print, printJson, printTable } from "../terminal/output.ts";
 import { printSlowdowns } from "../terminal/slowdowns.ts";
 
 export function define(command: FarmCommand): void {
@@ -19,6 +19,7 @@ export function define(command: FarmCommand): void {
       const test = await history.getTest({ name });
       const slowdowns = await slowdownsFrom(timing.listSlowdowns({ name }));
       if (json) return printJson({ ...test, slowdowns });
+      if (test.owners?.length) print(`Owners: ${plain(test.owners.join(", "))}\n`);
       printSlowdowns(slowdowns);
       printHistory(test);
     });

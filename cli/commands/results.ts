@@ -5,10 +5,11 @@ import { wholeNumber } from "../arguments/options.ts";
 import type { FarmCommand } from "../farm-command.ts";
 import type { Farm } from "../farms/farm.ts";
 import { resolveCommit } from "../history/choice.ts";
+import { explainMine, type MineOption, mineOption, withMine } from "../history/mine.ts";
 import { listSlowest } from "../history/slowest.ts";
 import { advise, printJson, printTable } from "../terminal/output.ts";
 
-interface Options {
+interface Options extends MineOption {
   flaky?: boolean;
   differs?: boolean;
   at?: string;
@@ -21,12 +22,16 @@ interface Options {
 export function define(command: FarmCommand): void {
   command
     .description("list recorded statuses")
-    .argument("[filter...]", "the start of a name, *part of one, or a term with test:, configuration: or outcome:")
+    .argument(
+      "[filter...]",
+      "the start of a name, *part of one, or a term with test:, configuration:, outcome: or owner:",
+    )
+    .use(mineOption)
     .option("--flaky", "only flakes")
     .option("--differs", "only tests whose result differs between configurations")
     .option("--at <commit>", "the results at that commit, instead of the latest")
     .option("--slowest", "the cases that took longest, the slowest first")
-    .conflicts("flaky", "differs", "at")
+    .conflicts("flaky", "differs", "at", "mine")
     .option("--run <run>", "with --slowest: the times of this run, instead of the recorded ones")
     .option(
       "--limit <n>",
@@ -48,7 +53,13 @@ async function listStatuses(filters: string[], options: Options, farm: Farm): Pr
   const { history } = farm;
   const { flaky, differs, limit = 100_000 } = options;
   const at = options.at === undefined ? undefined : await resolveCommit(options.at);
-  const query = { filters, flaky, differs, at, limit: Math.min(limit + 1, 10_000) };
+  const query = {
+    filters: withMine(filters, options),
+    flaky,
+    differs,
+    at,
+    limit: Math.min(limit + 1, 10_000),
+  };
   let statuses: CaseStatus[] = [];
   for await (const page of pagesOf((cursor) => history.listStatuses({ ...query, cursor }))) {
     statuses = statuses.concat(page.statuses);
@@ -58,6 +69,7 @@ async function listStatuses(filters: string[], options: Options, farm: Farm): Pr
     process.stderr.write(
       `Only the first ${limit} are shown; narrow the filter, or raise --limit.\n`,
     );
+  if (statuses.length === 0) await explainMine(history, options);
   if (options.json) return printJson(statuses);
   if (statuses.length === 0)
     return advise("No recorded result matches; `farm submit --record` records them.");

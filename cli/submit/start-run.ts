@@ -1,6 +1,7 @@
 // Gets a run started: finds the VMs, reaches the farm, sends what it lacks, and submits.
 
 import { relative, resolve } from "node:path";
+import { ownersFilesOfCheckout } from "../../runtime/owners/checkout.ts";
 import type { Checkout } from "../../runtime/submission/checkout.ts";
 import { Sources } from "../../runtime/submission/sources.ts";
 import type { AcceptedBuilds } from "../../runtime/toolchain/toolchain.ts";
@@ -122,8 +123,10 @@ export async function startRun(
       recorded: record,
     }),
   ]);
+  const lacksTop = record && !inPlace && head?.top !== root;
   const run = await farm.runs.submit({
     ...shared,
+    ownersFiles: lacksTop ? await ownersFilesOfCheckout(root) : undefined,
     kind: record ? "recorded" : "try",
     lineage,
     baseRun,

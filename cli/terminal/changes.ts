@@ -17,6 +17,7 @@ import { keepsRed } from "../../shared/timing/slowdown.ts";
 import { countSlowdowns } from "../../shared/timing/words.ts";
 import { farmCommand, reproCommand } from "../../shared/views/commands.ts";
 import { duration } from "../../shared/views/describe.ts";
+import { describeFollowUp } from "../../shared/views/describe-follow-up.ts";
 import { colour, plain, plainLines } from "./output.ts";
 
 const logHeadLines = 12;
@@ -36,7 +37,9 @@ export function describeChange(run: Run, result: Result, farmFlags: string[]): s
     `actual ${actual}`,
     `status ${status}`,
   ];
-  const why = result.note ? [`  ${plain(result.note)}`] : [];
+  const why = [...(result.note ? [result.note] : []), ...describeFollowUp(result)].map(
+    (line) => `  ${plain(line)}`,
+  );
   const heading = `${colour.red(colour.bold("CHANGED"))} ${colour.bold(plain(name))} in ${plain(configuration)}`;
   if (isBrokenBuild(name, actual)) {
     // The build's output is in the run's note, which is printed next.

@@ -9,6 +9,7 @@ import {
   describeTrend,
   summariseOrigin,
 } from "../../shared/views/describe-flakes.ts";
+import { describeFollowUp, describeOwners } from "../../shared/views/describe-follow-up.ts";
 import { print, printPlain, printTable } from "./output.ts";
 
 const shownRates = 10;
@@ -23,6 +24,9 @@ export function printFlakes(flakes: FlakeView[]): void {
     "FIRST SEEN": (flake) => timestamp(flake.firstSeen),
     "LAST SEEN": (flake) => timestamp(flake.lastSeen),
     STATE: describeFlakeState,
+    ...(flakes.some(({ owners }) => owners?.length) && {
+      OWNERS: (flake: FlakeView) => describeOwners(flake.owners),
+    }),
   });
   for (const flake of flakes) {
     const { name, configuration, origin, trend, foundIn } = flake;
@@ -30,6 +34,7 @@ export function printFlakes(flakes: FlakeView[]): void {
       foundIn && `found by idle workers, in run ${foundIn}`,
       origin && summariseOrigin(origin),
       trend && describeTrend(trend),
+      ...describeFollowUp({ ...flake, owners: [] }),
     ].filter(Boolean);
     if (lines.length === 0) continue;
     print();

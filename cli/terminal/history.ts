@@ -4,6 +4,7 @@ import { type ChangeGroup, formatTransition } from "../../shared/history/history
 import { buildName, describeBuildChange, isBrokenBuild } from "../../shared/runs/broken-build.ts";
 import { count, number, someOf } from "../../shared/text/text.ts";
 import { describeSuspects } from "../../shared/views/describe.ts";
+import { describeFollowUp } from "../../shared/views/describe-follow-up.ts";
 import {
   describeApproval,
   describeChangeState,
@@ -29,6 +30,7 @@ export function describeGroup(group: ChangeGroup): string {
         ]
       : []),
     ...(first.note ? [first.note] : []),
+    ...describeFollowUp({ ...first, owners: group.owners }),
     ...names.slice(0, 5),
     ...(size > 5 ? [`and ${number(size - 5)} more`] : []),
     ...(wholeSize

@@ -20,6 +20,7 @@ import { readCursor } from "../history/views/filters.ts";
 import { overview } from "../history/views/overview.ts";
 import { viewOfRun } from "../history/views/run-view.ts";
 import { resultTree } from "../history/views/tree.ts";
+import { withOwners } from "../owners/owners.ts";
 import { cursorAfter } from "../services/history-service.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import { slowestInRun } from "../services/timing-service.ts";
@@ -75,11 +76,12 @@ export function serveApi(
   get("/statuses", requests.listStatuses, (query, { history }) => history.listStatuses(query));
   get("/compare", requests.compare, (query, { history }) => history.compare(query));
   const changesQuery = requests.listChanges.extend({ counted: z.boolean().optional() });
-  get("/changes", changesQuery, async ({ counted, ...query }, { history }) => ({
+  get("/changes", changesQuery, async ({ counted, ...query }, { history }, caller) => ({
     ...(await history.listChanges(query)),
-    total: counted ? countGroups(store, query) : undefined,
+    total: counted ? countGroups(store, query, caller) : undefined,
   }));
   get("/test", requests.getTest, (query, { history }) => history.getTest(query));
+  get("/owners", requests.getOwners, (query, { history }) => history.getOwners(query));
   get("/flakes", requests.listFlakes, (query, { history }) => history.listFlakes(query));
   post("/flakes", requests.markFlake, (body, { history }) => history.markFlake(body));
   get("/decisions", requests.listDecisions, (query, { history }) => history.listDecisions(query));
@@ -92,7 +94,9 @@ export function serveApi(
   const overviewQuery = z.strictObject({ filters: z.array(text).optional(), ...page(200) });
   get("/overview", overviewQuery, (query) => overview(store, query));
   const treeFields = { folder: text.optional(), columns: text.optional(), ...page(5000) };
-  get("/tree", requests.listStatuses.extend(treeFields), (query) => resultTree(store, query));
+  get("/tree", requests.listStatuses.extend(treeFields), (query, _, caller) =>
+    resultTree(store, query, caller),
+  );
   get("/forge", z.strictObject({}), () => orchestrator.forge);
   get("/changes/:id/probes", byId, ({ id }) => ({ probes: bisectionStepsOf(store, id) }));
   get("/changes/:id", byId.extend(page(1000)), ({ id, ...paging }, { history }) =>
@@ -137,7 +141,7 @@ export function serveApi(
   const resultsQuery = byId.extend({ ...resultFields, unapproved: z.boolean().optional() });
   get("/runs/:id/results", resultsQuery, ({ id, cursor, ...query }) => {
     store.runs.requireResults(id);
-    return store.results.page(id, readCursor(cursor, [-1, 0]), query);
+    return store.results.page(id, readCursor(cursor, [-1, 0]), query, withOwners(store));
   });
   get(
     "/runs/:id/slowest",
@@ -156,7 +160,11 @@ export function serveApi(
     const row = store.results.find(id, configuration, name);
     const { results } = store;
     if (row)
-      return { ...results.withRealMessage(id, row), log: results.logOf(id, row), path: row.path };
+      return {
+        ...withOwners(store)(results.withRealMessage(id, row), row.path),
+        log: results.logOf(id, row),
+        path: row.path,
+      };
     throw new UsageError(`Run ${id} has no result for ${name} in ${configuration}.`);
   });
   const buildLogQuery = byId.extend({ after: z.int().min(0).default(0) });
@@ -181,6 +189,8 @@ export function serveApi(
   );
   get("/notices", noticeRequests.listNotices, (query, { notices }) => notices.listNotices(query));
   get("/notices/trouble", z.strictObject({}), (_, { notices }) => notices.getNoticeTrouble({}));
+  post("/issues", trybotRequests.fileIssue, (body, { trybot }) => trybot.fileIssue(body));
+  post("/reverts", trybotRequests.openRevert, (body, { trybot }) => trybot.openRevert(body));
   get("/trybot", z.strictObject({}), (_, { trybot }) => trybot.getState({}));
 
   get("/workers", z.strictObject({}), async (_, { runs }) => {

@@ -54,6 +54,28 @@ export interface SetUp {
   left: string[];
 }
 
+/** An issue or a review that is on the forge. */
+export interface Posted {
+  number: number;
+  url: string;
+}
+
+export interface Post {
+  title: string;
+  text: string;
+}
+
+export interface PullRequest extends Post {
+  branch: string;
+  target: string;
+}
+
+export interface IssueTracker {
+  file(issue: Post): Promise<Posted>;
+  /** Finds the issue or pull request, open or closed, that is no older than `since` and whose text starts so. */
+  find(start: string, since: number): Promise<Posted | undefined>;
+}
+
 export interface ForgeClient {
   /** The forge's name, for messages. */
   readonly name: string;
@@ -84,6 +106,12 @@ export interface ForgeClient {
   reviewThatLanded(commit: string, tried: string[]): Promise<string | undefined>;
   /** Writes a comment, unless one has this marker. That one is edited, where the forge allows it. */
   writeNotice(review: string, text: string, marker: string): Promise<void>;
+
+  readonly issues?: IssueTracker;
+  /** Asks to merge a branch of the repository itself. */
+  openPullRequest?(pull: PullRequest): Promise<Posted>;
+  /** Has the forge itself propose a commit's revert, unless that is open. Undefined if the commit was no review. */
+  revertReview?(commit: string, target: string, message: string): Promise<Posted | undefined>;
 
   /** The login with which git fetches a private repository. */
   gitLogin(): Promise<GitLogin>;

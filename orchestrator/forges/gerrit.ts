@@ -9,6 +9,7 @@ import type {
   ForgeClient,
   ForgeComment,
   ForgeReview,
+  Posted,
   SetUp,
   Webhook,
 } from "./forge-client.ts";
@@ -104,6 +105,8 @@ export class GerritClient implements ForgeClient {
   }
 
   async knowsAuthor({ author, target }: ForgeReview): Promise<boolean> {
+    // The farm's own changes are the reverts that an approver has asked for.
+    if (author === this.settings.user) return true;
     const merged = await this.searchPage(`status:merged owner:"${author}"`, "n=1");
     return merged.length > 0 || this.mayWrite(author, target);
   }
@@ -183,6 +186,20 @@ export class GerritClient implements ForgeClient {
     if (written.some((each) => each.tag === tag)) return;
     const body = { message: Buffer.from(text).toString("utf8", 0, maxMessageBytes), tag };
     await this.call(z.object({}), `${path}/revisions/current/review`, body);
+  }
+
+  /** A push to refs/for would need the right to forge the committer, which few accounts have. */
+  async revertReview(commit: string, target: string, message: string): Promise<Posted | undefined> {
+    const numbered = z.object({ _number: z.number(), project: z.string() });
+    const project = this.project === undefined ? "" : `project:"${this.project}" `;
+    const find = async (terms: string) =>
+      (await this.call(z.array(numbered), `changes/?q=${encodeURIComponent(project + terms)}`))[0];
+    const merged = await find(`status:merged branch:"${target}" commit:${commit}`);
+    if (!merged) return undefined;
+    const { _number: number } =
+      (await find(`status:open revertof:${merged._number}`)) ??
+      (await this.call(numbered, `changes/${merged._number}/revert`, { message }));
+    return { number, url: `${this.site}/c/${merged.project}/+/${number}` };
   }
 
   async gitLogin(): Promise<GitLogin> {

@@ -9,6 +9,9 @@ import type {
   ForgeClient,
   ForgeComment,
   ForgeReview,
+  IssueTracker,
+  Posted,
+  PullRequest,
   SetUp,
   Webhook,
 } from "./forge-client.ts";
@@ -27,6 +30,8 @@ import {
   noticeLine,
   numberOf,
   passesRightsCheck,
+  postedFrom,
+  postStarting,
   requireCreated,
   reviewsFrom,
   statusBody,
@@ -141,6 +146,26 @@ export class GiteaClient implements ForgeClient {
       noticeLine(marker) + text,
       noticeAmong(this.name, data, marker),
     );
+  }
+
+  readonly issues: IssueTracker = {
+    file: async ({ title, text: body }) => {
+      const { data } = await this.api.issueCreateIssue(...this.repository, { title, body });
+      return postedFrom(this.name, data);
+    },
+    find: async (start, since) => {
+      const query = { state: "all", since: new Date(since).toISOString() } as const;
+      const issues = await this.allPages((page) =>
+        this.api.issueListIssues(...this.repository, { ...query, ...page }),
+      );
+      return postStarting(this.name, start, issues);
+    },
+  };
+
+  async openPullRequest({ title, text, branch, target }: PullRequest): Promise<Posted> {
+    const pull = { title, body: text, head: branch, base: target };
+    const { data } = await this.api.repoCreatePullRequest(...this.repository, pull);
+    return postedFrom(this.name, data);
   }
 
   async gitLogin(): Promise<GitLogin> {

@@ -11,6 +11,9 @@ import type {
   ForgeClient,
   ForgeComment,
   ForgeReview,
+  IssueTracker,
+  Posted,
+  PullRequest,
   SetUp,
   Webhook,
 } from "./forge-client.ts";
@@ -28,6 +31,8 @@ import {
   noticeLine,
   numberOf,
   passesRightsCheck,
+  postedFrom,
+  postStarting,
   requireCreated,
   reviewsFrom,
   statusBody,
@@ -44,6 +49,8 @@ const routes = {
   status: "POST /repos/{owner}/{repo}/statuses/{sha}",
   editComment: "PATCH /repos/{owner}/{repo}/issues/comments/{comment_id}",
 } as const;
+
+const inSeconds = (time: number): string => new Date(time).toISOString().replace(/\.\d+/, "");
 
 function openApi(url: string, signal: AbortSignal, token?: () => Promise<string>): Api {
   const authorization = token && (async () => `Bearer ${await token()}`);
@@ -133,8 +140,7 @@ export class GitHubClient implements ForgeClient {
   }
 
   async commentsSince(time: number): Promise<ForgeComment[]> {
-    const since = new Date(time).toISOString().replace(/\.\d+/, "");
-    const query = { ...this.repository, since, per_page: 100 };
+    const query = { ...this.repository, since: inSeconds(time), per_page: 100 };
     const comments = await this.api.paginate("GET /repos/{owner}/{repo}/issues/comments", query);
     return commentsFrom(this.name, comments);
   }
@@ -166,6 +172,29 @@ export class GitHubClient implements ForgeClient {
     const query = { ...this.repository, issue_number: numberOf(review), per_page: 100 };
     const id = noticeAmong(this.name, await this.api.paginate(route, query), marker);
     await this.writeComment(review, noticeLine(marker) + text, id);
+  }
+
+  readonly issues: IssueTracker = {
+    file: async ({ title, text: body }) => {
+      const issue = { ...this.repository, title, body };
+      const { data } = await this.api.request("POST /repos/{owner}/{repo}/issues", issue);
+      return postedFrom(this.name, data);
+    },
+    find: async (start, time) => {
+      const query = { ...this.repository, since: inSeconds(time), per_page: 100 };
+      const route = "GET /repos/{owner}/{repo}/issues";
+      return postStarting(
+        this.name,
+        start,
+        await this.api.paginate(route, { ...query, state: "all" }),
+      );
+    },
+  };
+
+  async openPullRequest({ title, text, branch, target }: PullRequest): Promise<Posted> {
+    const pull = { ...this.repository, title, body: text, head: branch, base: target };
+    const { data } = await this.api.request("POST /repos/{owner}/{repo}/pulls", pull);
+    return postedFrom(this.name, data);
   }
 
   async gitLogin(): Promise<GitLogin> {

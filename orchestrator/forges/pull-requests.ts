@@ -2,7 +2,7 @@
 
 import * as z from "zod";
 import { UsageError } from "../../shared/errors/errors.ts";
-import type { CommitStatus, ForgeComment, ForgeReview } from "./forge-client.ts";
+import type { CommitStatus, ForgeComment, ForgeReview, Posted } from "./forge-client.ts";
 import { answerOf, ForgeError, unexpected } from "./forge-error.ts";
 
 /** Begins the farm's own comments, and is not shown. */
@@ -76,6 +76,25 @@ export function firstMerged(forge: string, pulls: unknown): string | undefined {
   const landing = z.object({ number: z.number(), merged_at: z.string().nullish() });
   const merged = answerOf(forge, z.array(landing), pulls).find((each) => each.merged_at);
   return merged && `pull/${merged.number}`;
+}
+
+const posted = z.object({
+  number: z.number(),
+  html_url: z.url({ protocol: /^https?$/ }),
+  body: z.string().nullish(),
+});
+
+export function postedFrom(forge: string, answer: unknown): Posted {
+  const { number, html_url: url } = answerOf(forge, posted, answer);
+  return { number, url };
+}
+
+/** The oldest counts, since a later one can only be a copy. */
+export function postStarting(forge: string, start: string, posts: unknown): Posted | undefined {
+  const [first] = answerOf(forge, z.array(posted), posts)
+    .filter(({ body }) => body?.startsWith(start))
+    .sort((a, b) => a.number - b.number);
+  return first && postedFrom(forge, first);
 }
 
 export function numberOf(review: string): number {

@@ -197,7 +197,7 @@ class Pipeline {
     const started = await turns.run(async () => {
       context.signal.throwIfAborted();
       const loaded = await built.load();
-      this.noteTestFiles?.(loaded.cases);
+      this.noteTestFiles?.(loaded.cases, built.digest);
       return startConfiguration(context, { ...built, ...loaded }, onStored);
     });
     context.tables.runs.update(run.id, "state", "running");

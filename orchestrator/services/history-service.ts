@@ -8,14 +8,15 @@ import { decide, requireApprover } from "../history/approvals/decide.ts";
 import { markFlake } from "../history/approvals/mark-flake.ts";
 import { importHistory } from "../history/branches/import.ts";
 import { recordFlakeCause } from "../history/culprits/flake-culprit.ts";
-import { viewOf } from "../history/flakes/past.ts";
 import { trailOf } from "../history/flakes/trail.ts";
 import { listChanges, readChange } from "../history/views/changes.ts";
 import { compare } from "../history/views/compare.ts";
 import { filterOfMain, readCursor } from "../history/views/filters.ts";
+import { readFlake } from "../history/views/flakes.ts";
 import { listStatuses } from "../history/views/statuses.ts";
 import { testHistory } from "../history/views/test-history.ts";
 import { explainResult } from "../history/views/why.ts";
+import { describeOwnership } from "../owners/owners.ts";
 import type { Store } from "../store/store.ts";
 import { guard } from "./guard.ts";
 
@@ -38,9 +39,9 @@ export function historyService(tables: Store, caller: Caller, emit: Emit): Histo
         otherBranches: commits.otherBranches(),
       };
     }),
-    listStatuses: reading((request) => listStatuses(tables, request)),
+    listStatuses: reading((request) => listStatuses(tables, request, caller)),
     compare: reading((request) => compare(tables, request)),
-    listChanges: reading((request) => listChanges(tables, request)),
+    listChanges: reading((request) => listChanges(tables, request, caller)),
     getChanges: reading(({ choice, cursor, limit = 100 }) => {
       const [after] = readCursor(cursor, [0]);
       const rest = chooseChanges(tables, choice).filter(({ id }) => id > after);
@@ -48,13 +49,14 @@ export function historyService(tables: Store, caller: Caller, emit: Emit): Histo
       return { changes, cursor: cursorAfter(rest, limit) };
     }),
     getTest: reading(({ name, readsIn }) => testHistory(tables, name, readsIn)),
+    getOwners: reading(({ names }) => describeOwnership(tables, caller, names)),
     explainResult: reading(({ runId, name }) => ({ results: explainResult(tables, runId, name) })),
     listFlakes: reading(({ filters, all, cursor, limit = 100 }) => {
-      const filter = filterOfMain(tables, filters);
+      const filter = filterOfMain(tables, filters, { caller });
       const [offset] = readCursor(cursor, [0]);
       const flakes = tables.flakes.ranked({ ...filter, all, limit: limit + 1, offset });
       return {
-        flakes: flakes.slice(0, limit).map((flake) => viewOf(tables, flake)),
+        flakes: flakes.slice(0, limit).map((flake) => readFlake(tables, flake)),
         cursor: flakes.length > limit ? JSON.stringify([offset + limit]) : undefined,
       };
     }),
@@ -66,7 +68,7 @@ export function historyService(tables: Store, caller: Caller, emit: Emit): Histo
     async markFlake(request) {
       const flakes = markFlake(tables, caller, request, emit);
       emit({ type: "DecisionMade", who: caller.name, action: request.unmark ? "unmark" : "mark" });
-      return { flakes: flakes.map((flake) => viewOf(tables, flake)) };
+      return { flakes: flakes.map((flake) => readFlake(tables, flake)) };
     },
     getFlakeTrail: reading((subject) => trailOf(tables, subject)),
     async recordFlakeCause(request) {

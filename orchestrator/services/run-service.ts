@@ -5,6 +5,7 @@ import type { RunApi } from "../../shared/api/ports.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
 import { isFinished, type Run } from "../../shared/runs/run.ts";
 import { viewOfRun } from "../history/views/run-view.ts";
+import { withOwners } from "../owners/owners.ts";
 import type { RunLifecycle } from "../runs/lifecycle.ts";
 import type { Scheduler } from "../scheduling/scheduler.ts";
 import type { Store } from "../store/store.ts";
@@ -53,7 +54,7 @@ export function runService(
       // Clients write the whole list to report files, whose readers take every entry for a test.
       const isWhole = !query.changedOnly && query.name === undefined;
       const isOnlyTests = isWhole && runs.get(query.runId).kind !== "probe";
-      for await (const page of results.pages(query))
+      for await (const page of results.pages(query, withOwners(tables)))
         yield isOnlyTests ? page.filter(({ name }) => name !== buildName) : page;
     },
     async tallyChanges(runId) {

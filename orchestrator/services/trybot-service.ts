@@ -16,6 +16,7 @@ import type {
 import { caseOf } from "../../shared/cases/test-case.ts";
 import { distinct } from "../../shared/collections/groups.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
+import type { Opened } from "../../shared/history/forge-link.ts";
 import { shortHash } from "../../shared/history/history.ts";
 import { isFinished, type Run } from "../../shared/runs/run.ts";
 import { farmCommand } from "../../shared/views/commands.ts";
@@ -35,7 +36,12 @@ export interface TrybotControl {
   shownRun(review: WatchedReview): Run | undefined;
   rerunReview(review: WatchedReview, flags: RerunFlags): Promise<Run>;
   rerunRecord(run: Run, flags: RerunFlags): Promise<Run>;
+  fileIssue(who: string, request: TrybotRequest<"fileIssue">): Promise<Opened>;
+  openRevert(who: string, request: TrybotRequest<"openRevert">): Promise<Opened>;
 }
+
+const notServed =
+  "Only a served farm can act on a forge. Start one with `farm up`, and run `farm connect`.";
 
 interface Parts {
   store: Store;
@@ -63,8 +69,24 @@ export function rerunFlags(
 export function trybotService(parts: Parts, caller: Caller): TrybotApi {
   const { store } = parts;
   const reading = guard(caller, "read");
-  const noState = { troubles: [], undeliveredCount: 0, undelivered: [] };
+  const noState = {
+    troubles: [],
+    undeliveredCount: 0,
+    undelivered: [],
+    noIssues: notServed,
+    noReverts: notServed,
+  };
+  const served = (): TrybotControl => {
+    if (parts.trybot) return parts.trybot;
+    throw new UsageError(notServed);
+  };
   return {
+    fileIssue: guard(
+      caller,
+      "submit",
+      "approve",
+    )((request) => served().fileIssue(caller.name, request)),
+    openRevert: guard(caller, "approve")((request) => served().openRevert(caller.name, request)),
     rerun: async (request) => ({ runId: (await rerun(parts, caller, request)).id }),
     findRun: reading(({ review, commit }) => ({
       runId:

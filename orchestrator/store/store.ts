@@ -16,6 +16,7 @@ import { ConfigurationTable } from "./tables/configuration-table.ts";
 import { CrashSignatureTable } from "./tables/crash-signature-table.ts";
 import { DecisionTable } from "./tables/decision-table.ts";
 import { FlakeTable } from "./tables/flake-table.ts";
+import { ForgeLinkTable } from "./tables/forge-link-table.ts";
 import { LeftOutTable } from "./tables/left-out-table.ts";
 import { mergeConfigurations } from "./tables/merge-configurations.ts";
 import { NameTable } from "./tables/name-table.ts";
@@ -115,6 +116,7 @@ export class Store extends OpenDatabase {
   readonly transitions = new TransitionTable(this.connection);
   readonly redSpans = new RedSpans(this.connection);
   readonly flakes = new FlakeTable(this.connection);
+  readonly forgeLinks = new ForgeLinkTable(this.connection);
   readonly owners = new OwnerTable(this.connection);
 
   readonly usualTimes = new UsualTimeTable(this.connection);

@@ -8,7 +8,7 @@ import type { Outbox } from "./outbox.ts";
 import type { WatchSettings } from "./settings.ts";
 
 export interface TrybotContext {
-  settings: WatchSettings;
+  settings: WatchSettings & { url: string };
   store: Store;
   /** The farm's calls, made in the farm's own name. */
   farm: FarmApi;

@@ -1,9 +1,10 @@
 // A served farm's trybot. It watches the repository that the flags or `farm connect` name, if any.
 
-import type { ForgeConnection, TrybotState } from "../../shared/api/trybot.ts";
+import type { ForgeConnection, TrybotRequest, TrybotState } from "../../shared/api/trybot.ts";
 import { Mutex } from "../../shared/async/mutex.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
 import { forgeOf } from "../../shared/history/forge.ts";
+import type { Opened } from "../../shared/history/forge-link.ts";
 import type { Run } from "../../shared/runs/run.ts";
 import { requireEncrypted } from "../forges/accounts.ts";
 import { saveConnection, savedConnection, savedFarmUrl } from "../forges/connect.ts";
@@ -11,6 +12,8 @@ import type { ForgeClient } from "../forges/forge-client.ts";
 import type { Orchestrator } from "../services/orchestrator.ts";
 import type { TrybotControl } from "../services/trybot-service.ts";
 import type { WatchedReview } from "../store/tables/watched-table.ts";
+import { fileIssue, whyNoIssues } from "./actions/file-issue.ts";
+import { openRevert, whyNoReverts } from "./actions/open-revert.ts";
 import type { Mirror } from "./mirror.ts";
 import { shownRun } from "./runs-of.ts";
 import { type TrybotOptions, type WatchSettings, watchSettings } from "./settings.ts";
@@ -25,6 +28,8 @@ export class Trybot implements TrybotControl {
   private watcher?: Watcher;
   private ownUrl?: string;
   private readonly connecting = new Mutex();
+  /** Two people who ask for the same issue at once must get one. */
+  private readonly posting = new Mutex();
 
   constructor(
     private readonly orchestrator: Orchestrator,
@@ -109,7 +114,19 @@ export class Trybot implements TrybotControl {
       troubles: [...(watcher?.troubles() ?? []), ...waiting],
       undeliveredCount: undelivered.length,
       undelivered: undelivered.slice(0, shownUndelivered),
+      noIssues: whyNoIssues(watcher?.context),
+      noReverts: whyNoReverts(watcher?.context),
     };
+  }
+
+  fileIssue(who: string, request: TrybotRequest<"fileIssue">): Promise<Opened> {
+    return this.posting.run(() => fileIssue(this.watcher?.context, who, request));
+  }
+
+  async openRevert(who: string, request: TrybotRequest<"openRevert">): Promise<Opened> {
+    const opened = await this.posting.run(() => openRevert(this.watcher?.context, who, request));
+    this.wake();
+    return opened;
   }
 
   shownRun(review: WatchedReview): Run | undefined {

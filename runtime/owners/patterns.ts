@@ -54,7 +54,9 @@ export function globPattern(glob: string, isAnchored: boolean, end: string): Pat
 export function matcherOf<Rule extends PathPattern>(rules: Rule[]): (path: string) => Rule[] {
   const byFolder = groupBy(rules.entries(), ([, { prefix }]) => folderOf(prefix));
   const candidatesIn: (folder: string) => [number, Rule][] = memoised((folder: string) => {
-    const inherited = folder === "" ? [] : candidatesIn(folderOf(folder));
+    const start = `${folder}/`;
+    const above = folder === "" ? [] : candidatesIn(folderOf(folder));
+    const inherited = above.filter((entry) => start.startsWith(entry[1].prefix));
     const own = byFolder.get(folder);
     return own ? [...inherited, ...own].sort(([a], [b]) => a - b) : inherited;
   });

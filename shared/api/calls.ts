@@ -38,6 +38,15 @@ export interface HistoryAnswers {
   listChanges: Paged & { groups: ChangeGroup[] };
   getChanges: Paged & { changes: Change[] };
   getTest: TestHistory;
+  getOwners: {
+    /** The owners files, and the commit of main that they were read at. */
+    files: string[];
+    commit?: string;
+    warnings: string[];
+    /** The names that `owner:me` stands for. */
+    me: string[];
+    tests: { name: string; path?: string; owners: string[] }[];
+  };
   explainResult: { results: ExplainedResult[] };
   listFlakes: Paged & { flakes: FlakeView[] };
   markFlake: { flakes: FlakeView[] };

@@ -19,7 +19,7 @@ const page = (most: number) => ({
   limit: z.int().min(1).max(most).optional(),
 });
 
-const choice = z.strictObject({
+export const choice = z.strictObject({
   runId: id.optional(),
   ids,
   groups: ids,
@@ -104,6 +104,7 @@ export const historyRequests = {
   }),
   getChanges: z.strictObject({ choice, ...page(1000) }),
   getTest: z.strictObject({ name: text, readsIn: texts }),
+  getOwners: z.strictObject({ names: texts }),
   explainResult: z.strictObject({ runId: id, name: text }),
   listFlakes: z.strictObject({ filters: texts, all: flag, ...page(10_000) }),
   markFlake: z.strictObject({

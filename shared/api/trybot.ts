@@ -1,7 +1,9 @@
 // The calls to a farm's trybot: their requests, which gRPC and HTTP both check, and their answers.
 
 import * as z from "zod";
+import type { Opened } from "../history/forge-link.ts";
 import { type ReviewSummary, reviewStates } from "../views/reviews.ts";
+import { choice } from "./requests.ts";
 
 const text = z.string().max(16_384);
 const id = z.int().min(0);
@@ -33,7 +35,20 @@ export const forgeConnection = z.object({
 export type ForgeAccount = z.output<typeof forgeAccount>;
 export type ForgeConnection = z.output<typeof forgeConnection>;
 
+/** Either recorded changes of one group, or the name of a flaky test. */
+const subject = z.strictObject({ choice: choice.optional(), flake: text.optional() });
+const reason = z.string().trim().max(4096);
+
 export const trybotRequests = {
+  fileIssue: subject.extend({ reason: reason.optional() }),
+  openRevert: subject.extend({
+    reason: reason.min(1, "a reason is needed"),
+    /** The culprit that the caller saw. If it is another by now, nothing is reverted. */
+    commit: z
+      .string()
+      .regex(/^[0-9a-f]{4,64}$/, "not a commit's hash")
+      .optional(),
+  }),
   rerun: z.strictObject({
     runId: id.optional(),
     review: text.optional(),
@@ -65,9 +80,14 @@ export interface TrybotState {
   undeliveredCount: number;
   /** The oldest few. */
   undelivered: UndeliveredVerdict[];
+  /** Why this farm cannot file issues, or open reverts, if so. */
+  noIssues?: string;
+  noReverts?: string;
 }
 
 interface TrybotAnswers {
+  fileIssue: Opened;
+  openRevert: Opened;
   rerun: { runId: number };
   findRun: { runId?: number };
   /** `total` counts all that match, and not only this page. */

@@ -3,6 +3,7 @@
 
 import type { Commit } from "./commit.ts";
 import type { Flake } from "./flake.ts";
+import type { FollowUp } from "./forge-link.ts";
 import type { Proportion } from "./statistics.ts";
 
 /** A search goes back this far from where the flake was seen. */
@@ -79,7 +80,7 @@ export interface FlakeTrend {
 }
 
 /** A flake as people see it. */
-export interface FlakeView extends Flake {
+export interface FlakeView extends Flake, FollowUp {
   origin?: FlakeCause;
   trend?: FlakeTrend;
   /** The rate over time, oldest first. */
@@ -89,4 +90,9 @@ export interface FlakeView extends Flake {
 
 export function culpritOf(cause: FlakeCause | undefined): Commit | undefined {
   return cause?.answer === "culprit" || cause?.answer === "firstDay" ? cause.commit : undefined;
+}
+
+/** The commit that made a flake worse or, failing that, the one that brought it. */
+export function culpritOfFlake({ origin, trend }: FlakeView): Commit | undefined {
+  return (trend?.direction === "worse" ? culpritOf(trend.cause) : undefined) ?? culpritOf(origin);
 }

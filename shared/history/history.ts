@@ -2,6 +2,7 @@
 
 import type { Commit } from "./commit.ts";
 import type { FlakeView } from "./flake-past.ts";
+import type { FollowUp } from "./forge-link.ts";
 import type { Ground } from "./ground.ts";
 import type { Work, WorkId } from "./work.ts";
 
@@ -70,7 +71,7 @@ export interface Decision {
   id: number;
   at: number;
   who: string;
-  /** One of `decisionActions`, or mark or unmark for a flake. */
+  /** One of `decisionActions`, mark or unmark for a flake, or issue or revert. */
   action: string;
   reason: string;
   name: string;
@@ -90,7 +91,12 @@ export interface Blame {
   pinned?: Commit;
 }
 
-export interface Change {
+/** The commit that brought a change, once it is pinned or the only suspect. */
+export function culpritIn({ good, size, commits, pinned }: Blame): Commit | undefined {
+  return pinned ?? (size === 1 && good ? commits[0] : undefined);
+}
+
+export interface Change extends FollowUp {
   id: number;
   name: string;
   before: string;
@@ -118,6 +124,14 @@ export interface Change {
   log?: string;
 }
 
+/** A flake may have been there unseen, so the commit at which it showed is a culprit only once it is pinned. */
+export function culpritOfChange({
+  blame,
+  flaky,
+}: Pick<Change, "blame" | "flaky">): Commit | undefined {
+  return flaky ? blame.pinned : culpritIn(blame);
+}
+
 /** Changes with one blamelist, transition and failure message. */
 export interface ChangeGroup {
   /** The first change stands for the rest. */
@@ -133,6 +147,8 @@ export interface ChangeGroup {
   wholeSize?: number;
   /** The changes that the query keeps. A choice of the group would take the others too. */
   ids?: number[];
+  /** The owners of all the tests. Those who own the most come first. */
+  owners?: string[];
 }
 
 /** What a result read, and what the cache made of it. */
@@ -181,6 +197,7 @@ export interface TestHistory {
   recent: RecentResult[];
   /** The test's file, if a recent result names one. */
   path?: string;
+  owners?: string[];
 }
 
 /** One piece of the evidence for a verdict, in words. */

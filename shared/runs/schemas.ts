@@ -169,6 +169,14 @@ export const submission = z.object({
   omitted: text.optional(),
   /** In a recorded run, the files and folders that the source has and git does not track. */
   untracked: texts.optional(),
+  /** In a recorded run of a project below its repository's top, the owners files, which the source may lack. */
+  ownersFiles: z
+    .object({
+      folder: inside,
+      files: z.array(z.object({ path: inside, text })),
+      problems: z.array(z.object({ file: text, message: text })),
+    })
+    .optional(),
   commit: hash.optional(),
   /** How many files differ from the commit. A released client does not say. */
   uncommitted: number.optional(),
@@ -347,6 +355,8 @@ export const result = z.object({
   worker: text,
   emulator: text.optional(),
   log: text,
+  /** Only a failure, a change or a flake has these. They are not stored with the result. */
+  owners: texts.transform((owners) => (owners.length > 0 ? owners : undefined)).optional(),
 });
 
 export const resultQuery = z.object({

@@ -49,6 +49,7 @@ export function flagsToReach(address: string | undefined, pageUrl: string): stri
 
 /** The commands that take --farm. */
 export const verbsOfFarms = [
+  ...["owners", "issue", "revert"],
   ...["submit", "runs", "watch", "cancel", "rerun", "log", "repro", "artifacts", "why", "results"],
   ...["diff", "changes", "history", "flakes", "approve", "revoke", "pin", "bisect", "explain"],
   ...["update-errors", "bless", "doctor", "import", "export", "connect", "worker", "workers"],

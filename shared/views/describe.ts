@@ -1,12 +1,12 @@
 // How history reads, in the terminal and in the web app alike.
 
 import { type Flake, rateOf, totalCount } from "../history/flake.ts";
-import { type Blame, shortHash } from "../history/history.ts";
+import { type Blame, culpritIn, shortHash } from "../history/history.ts";
 import { count } from "../text/text.ts";
 
 export function describeBlame({ good, size, commits, pinned }: Blame): string {
   const [newest] = commits;
-  const one = pinned ?? (size === 1 && good ? newest : undefined);
+  const one = culpritIn({ good, size, commits, pinned });
   if (one)
     return `${shortHash(one.hash)} ${one.subject}${one.author ? ` (${one.author})` : ""}${pinned && size > 1 ? ", pinned" : ""}`;
   const last = shortHash(newest?.hash ?? "");
@@ -18,7 +18,7 @@ export function describeBlame({ good, size, commits, pinned }: Blame): string {
 
 /** `describeBlame` with its label. Only a single commit is blamed. */
 export function describeSuspects(blame: Blame): string {
-  const isOne = blame.pinned || (blame.size === 1 && blame.good);
+  const isOne = culpritIn(blame);
   const label = isOne ? "blame: " : blame.good ? "suspect commits: " : "";
   return label + describeBlame(blame);
 }

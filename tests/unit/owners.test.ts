@@ -219,7 +219,16 @@ test("only the first CODEOWNERS counts, and a file that is too large is a warnin
   const found = findOwnersFiles(new DiskTree(folderWith(files)), Object.keys(files));
   const { ownersOf, problems } = readOwnership(found);
   expect(ownersOf("t/a.sh")).toEqual(["@github"]);
-  expect(problems).toMatchObject([{ file: "t/OWNERS", message: /larger than the limit of 3 MiB/ }]);
+  expect(problems).toMatchObject([
+    { file: "t/OWNERS", message: expect.stringMatching(/larger than the limit of 3 MiB/) },
+  ]);
+});
+
+test.each([
+  ["Ann Lee <ann@example.com>", ["ann lee", "ann@example.com"]],
+  ["<7+Al@users.noreply.github.com>", ["7+al@users.noreply.github.com", "al"]],
+])("git's user %s is %j", (name, keys) => {
+  expect(ownerKeysOf({ name })).toEqual(keys);
 });
 
 test.each([

@@ -2,16 +2,17 @@ import { type ReactNode, useState } from "react";
 import { type ChangeGroup, changeStates } from "../../../shared/history/history.ts";
 import { count } from "../../../shared/text/text.ts";
 import { usePages } from "../data/api.ts";
-import { useFilters, useParam } from "../data/location.ts";
+import { useParam } from "../data/location.ts";
 import { ChangeActions } from "../parts/change-actions.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { Empty, FilterField, Loaded, Page, ShowMore } from "../parts/layout.tsx";
+import { MineToggle, useFiltersWithMine, WhoIsMe } from "../parts/owners.tsx";
 
 const stateTitles = { all: "All", active: "Not yet fixed", unapproved: "Unapproved" };
 
 export function ChangesPage(): ReactNode {
   const [state, setState] = useParam("state");
-  const filters = useFilters();
+  const filters = useFiltersWithMine();
   const feed = usePages<ChangeGroup>("/changes", "groups", { state, filters });
   const [ids, setIds] = useState<number[]>([]);
   const allIds = feed.items.map(({ first }) => first.id);
@@ -31,6 +32,7 @@ export function ChangesPage(): ReactNode {
             </button>
           ))}
         </fieldset>
+        <MineToggle />
         {feed.items.length > 1 && (
           <button type="button" onClick={() => setIds(selected.length > 0 ? [] : allIds)}>
             {selected.length > 0
@@ -52,6 +54,7 @@ export function ChangesPage(): ReactNode {
             {filters || state
               ? "Widen the filter, or choose All."
               : "A change appears here when a test's result on main differs from the one before."}
+            <WhoIsMe />
           </Empty>
         )}
         {feed.items.map((group) => {

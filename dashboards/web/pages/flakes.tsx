@@ -9,16 +9,29 @@ import {
 } from "../../../shared/views/describe-flakes.ts";
 import { nameActual } from "../../../shared/views/describe-results.ts";
 import { usePages } from "../data/api.ts";
-import { testPage, useFilters, useParam } from "../data/location.ts";
+import { testPage, useParam } from "../data/location.ts";
 import { Trend } from "../parts/charts.tsx";
 import { Command } from "../parts/command.tsx";
 import { Origin, RateChange } from "../parts/flake-past.tsx";
+import { IssueAction } from "../parts/follow-up.tsx";
 import { Empty, FilterField, Loaded, Page, Toggle } from "../parts/layout.tsx";
+import { MineToggle, Owners, useFiltersWithMine, WhoIsMe } from "../parts/owners.tsx";
 import { type Column, LongTable } from "../parts/table.tsx";
+
+const owners: Column<FlakeView> = {
+  title: "Owners",
+  cell: (flake) => <Owners owners={flake.owners} few={1} />,
+};
 
 const columns: Column<FlakeView>[] = [
   { title: "Test", cell: ({ name }) => <Link href={testPage(name)}>{name}</Link> },
   { title: "Configuration", cell: (flake) => flake.configuration },
+  owners,
+  {
+    title: "Issue",
+    className: "follow-up",
+    cell: ({ name, issue }) => <IssueAction subject={{ flake: name }} issue={issue} />,
+  },
   { title: "Rate (95% interval)", cell: describePresentRate },
   {
     title: "Brought by",
@@ -48,11 +61,13 @@ function failuresOf({ counts }: FlakeView): string[] {
 
 export function FlakesPage(): ReactNode {
   const [all] = useParam("all");
-  const query = { filters: useFilters(), all: !!all, limit: 500 };
+  const query = { filters: useFiltersWithMine(), all: !!all, limit: 500 };
   const flakes = usePages<FlakeView>("/flakes", "flakes", query, 15_000);
+  const hasOwners = flakes.items.some((flake) => flake.owners?.length);
   return (
     <Page title="Flakes" aside={<FilterField />}>
       <div className="row toolbar">
+        <MineToggle />
         <Toggle name="all" label="Also those that are steady again" />
       </div>
       <Loaded state={flakes}>
@@ -61,11 +76,12 @@ export function FlakesPage(): ReactNode {
             No flake matches. A test appears here once it has both passed and failed with the same
             files; <Command verb="submit" operands={["TEST"]} flags={["--repeat", "100"]} /> looks
             for that.
+            <WhoIsMe />
           </Empty>
         ) : (
           <LongTable
             label="Flakes, by the runs that each has affected"
-            columns={columns}
+            columns={columns.filter((column) => hasOwners || column !== owners)}
             rows={flakes.items}
             loadMore={flakes.loadMore}
           />

@@ -19,6 +19,7 @@ import { GroupCard } from "../parts/group-card.tsx";
 import { DecisionList } from "../parts/group-details.tsx";
 import { Loaded, Page } from "../parts/layout.tsx";
 import { ResultLog } from "../parts/log.tsx";
+import { OwnersLine } from "../parts/owners.tsx";
 import { useHasRole } from "../parts/permission.tsx";
 import { TestSlowdowns } from "../parts/slowdowns.tsx";
 import { type Column, Table } from "../parts/table.tsx";
@@ -86,6 +87,7 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
   const toReproduce = failed ?? recent[0];
   return (
     <>
+      <OwnersLine owners={history.owners} />
       {path && (
         <p>
           <span className="muted">File</span> <FileLink path={path} commit={statuses[0]?.commit} />

@@ -8,6 +8,7 @@ import { count, number, someOf } from "../../../shared/text/text.ts";
 import { useList } from "../data/api.ts";
 import { ActionButton } from "./action-button.tsx";
 import { DecisionDialog } from "./action-dialog.tsx";
+import { ChangeFollowUp } from "./follow-up.tsx";
 
 interface Props {
   groups: ChangeGroup[];
@@ -77,6 +78,7 @@ export function ChangeActions({ groups: given, only, onDone }: Props): ReactNode
           />
         </>
       )}
+      {given.length === 1 && groups[0] && <ChangeFollowUp group={groups[0]} choice={choice} />}
     </div>
   );
 }

@@ -9,6 +9,7 @@ import { timestamp } from "../../../shared/views/describe.ts";
 import { describeCause, summariseTrend } from "../../../shared/views/describe-flakes.ts";
 import { Badge } from "./badges.tsx";
 import { Rates } from "./charts.tsx";
+import { FlakeFollowUp } from "./follow-up.tsx";
 import { CommitLink } from "./forge.tsx";
 
 export function Origin({ origin }: { origin?: FlakeCause }): ReactNode {
@@ -88,6 +89,7 @@ export function FlakePast({ flake }: { flake: FlakeView }): ReactNode {
           </div>
         )}
         {rates.length > 1 && <Rates rates={rates} />}
+        <FlakeFollowUp flake={flake} />
       </div>
     </section>
   );

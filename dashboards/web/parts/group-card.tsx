@@ -21,6 +21,7 @@ import { ChangeActions } from "./change-actions.tsx";
 import { BlameLink } from "./forge.tsx";
 import { GroupDetails } from "./group-details.tsx";
 import { Log } from "./log.tsx";
+import { Owners } from "./owners.tsx";
 
 interface Props {
   group: ChangeGroup;
@@ -106,7 +107,7 @@ function titleOf({ good, size, pinned }: Blame): string {
 }
 
 function Facts({
-  group: { first, size, names, configurations },
+  group: { first, size, names, configurations, owners = first.owners },
 }: {
   group: ChangeGroup;
 }): ReactNode {
@@ -137,6 +138,14 @@ function Facts({
         ))}
         {size > shownNames && <span className="muted">and {number(size - shownNames)} more</span>}
       </dd>
+      {!!owners?.length && (
+        <>
+          <dt>Owners</dt>
+          <dd>
+            <Owners owners={owners} />
+          </dd>
+        </>
+      )}
       <dt>In</dt>
       <dd>
         {someOf(configurations, 6)}

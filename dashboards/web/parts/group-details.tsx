@@ -84,6 +84,8 @@ const pastTenses: Record<string, string> = {
   narrow: "narrowed the suspect commits",
   mark: "marked it as flaky",
   unmark: "took the flaky mark off",
+  issue: "filed an issue",
+  revert: "opened the revert",
 };
 
 export function DecisionList({ decisions }: { decisions: Decision[] }): ReactNode {

@@ -9,6 +9,7 @@ import { Differences } from "./difference.tsx";
 import { type ResultKey, TestDownloads } from "./downloads.tsx";
 import { FileLink } from "./forge.tsx";
 import { Loaded } from "./layout.tsx";
+import { OwnersLine } from "./owners.tsx";
 
 /** Colours become classes, and everything else stays text. */
 export function Log({ text }: { text: string }): ReactNode {
@@ -61,6 +62,7 @@ export function ResultLog(props: ResultKey & { commit?: string }): ReactNode {
               <span className="muted">File</span> <FileLink path={result.path} commit={commit} />
             </p>
           )}
+          <OwnersLine owners={result.owners} />
           <Differences log={result.log} />
           <Log text={result.log} />
           {result.actual !== "Pass" && <Screenshot runId={runId} {...which} />}

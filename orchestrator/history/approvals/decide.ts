@@ -45,9 +45,7 @@ export function whyNotApprover(
 
 /** Returns how many changes the decision affected. */
 export function decide(
-  tables: DecisionTables &
-    AcceptanceTables &
-    Tables<"settings" | "changeFeed" | "probes" | "people">,
+  tables: DecisionTables & AcceptanceTables & BisectionTables & Tables<"settings" | "people">,
   caller: Caller,
   request: Request,
   emit: Emit,

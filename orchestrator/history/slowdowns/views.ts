@@ -63,10 +63,9 @@ export function compareTimes(
   request: TimingRequest<"compareTimes">,
 ): RunSlowdown[] {
   const [from, to] = [sideOf(tables, request.from), sideOf(tables, request.to)];
-  const filter = filterOfMain(tables, request.filters, [
-    ...from.configurations,
-    ...to.configurations,
-  ]);
+  const filter = filterOfMain(tables, request.filters, {
+    alsoKnown: [...from.configurations, ...to.configurations],
+  });
   const [first, last] = [placeOf(tables, from), placeOf(tables, to)];
   const onMain =
     first.commit && last.commit ? tables.slowdowns.between(first.commit, last.commit) : [];

@@ -19,10 +19,9 @@ export async function compare(
 ): Promise<HistoryAnswers["compare"]> {
   const { limit = 1000 } = request;
   const [from, to] = [sideOf(tables, request.from), sideOf(tables, request.to)];
-  const filter = filterOfMain(tables, request.filters, [
-    ...from.configurations,
-    ...to.configurations,
-  ]);
+  const filter = filterOfMain(tables, request.filters, {
+    alsoKnown: [...from.configurations, ...to.configurations],
+  });
   const isChosen = (name: string): boolean => matchesAny(name, filter.configurations);
   const pairs = pairsOf(from, to).filter((pair) => pair.some(isChosen));
   if (pairs.length === 0)

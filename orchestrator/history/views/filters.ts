@@ -1,9 +1,11 @@
 // Filters as Dart's results service has them: OR within a kind of term, and AND across kinds.
 
+import type { Caller } from "../../../shared/access/roles.ts";
 import { UsageError } from "../../../shared/errors/errors.ts";
 import { isOutcome, satisfies } from "../../../shared/outcomes/outcome.ts";
 import { matchesAny } from "../../../shared/text/name-patterns.ts";
 import { someOf, suggesting } from "../../../shared/text/text.ts";
+import { ownerFilter } from "../../owners/filter.ts";
 import type { Tables } from "../../store/store.ts";
 import { actualsByCode } from "../../store/tables/codes.ts";
 
@@ -17,19 +19,29 @@ export interface Filter {
   branch?: string;
   /** The terms without a tag that are in no name that history has. */
   unknown: string[];
+  /** Set if the filter names owners. */
+  isOwned?(name: string): boolean;
 }
 
-export type FilterTables = Tables<"configurations" | "flakes" | "commits" | "settings" | "tests">;
+interface FilterContext {
+  /** Configurations that history may lack, such as those of a try run. */
+  alsoKnown?: string[];
+  /** Only a view that obeys `isOwned` gives the caller, and the others refuse owner:. */
+  caller?: Caller;
+}
+
+export type FilterTables = Tables<
+  "configurations" | "flakes" | "commits" | "settings" | "tests" | "owners"
+>;
 
 type Reading = [kind: "tests" | "configurations", pattern: string];
 
-const tags = ["test", "configuration", "outcome", "branch"];
+const tags = ["test", "configuration", "outcome", "branch", "owner"];
 
-/** `alsoKnown` are configurations that history may lack, such as those of a try run. */
 export function parseFilter(
   tables: FilterTables,
   written: string[] = [],
-  alsoKnown: string[] = [],
+  { alsoKnown = [], caller }: FilterContext = {},
 ): Filter {
   const filter: Filter = { tests: [], configurations: [], outcomes: [], unknown: [] };
   const terms = written
@@ -37,6 +49,7 @@ export function parseFilter(
     .map((term) => term.trim())
     .filter(Boolean);
   if (terms.length > 100) throw new UsageError("A filter has at most 100 terms.");
+  const owners: string[] = [];
   for (const term of terms) {
     const [, tag, value = term] = /^([a-z]+):(?!:)(.*)$/s.exec(term) ?? [];
     if (tag !== undefined && !tags.includes(tag)) {
@@ -45,6 +58,7 @@ export function parseFilter(
       );
     }
     if (tag === "outcome") filter.outcomes.push(...outcomesFor(value));
+    else if (tag === "owner") owners.push(value);
     else if (tag === "branch") filter.branch = branchNamed(tables, value);
     else if (tag === "configuration") {
       requireConfiguration(tables, value, alsoKnown);
@@ -52,6 +66,7 @@ export function parseFilter(
     } else if (tag === "test") filter.tests.push(value);
     else addUntagged(tables, filter, value);
   }
+  if (owners.length > 0) filter.isOwned = ownerFilter(tables, owners, caller);
   return filter;
 }
 
@@ -59,9 +74,9 @@ export function parseFilter(
 export function filterOfMain(
   tables: FilterTables,
   written?: string[],
-  alsoKnown?: string[],
+  context?: FilterContext,
 ): Filter {
-  const filter = parseFilter(tables, written, alsoKnown);
+  const filter = parseFilter(tables, written, context);
   if (filter.branch)
     throw new UsageError("Only lists of results and of changes take a filter branch:.");
   return filter;

@@ -19,11 +19,9 @@ export function overview(
 ): Overview {
   const { commits, recordings } = tables;
   const states = statesOfMain(tables);
-  const filter = filterOfMain(
-    tables,
-    request.filters,
-    states.map(({ name }) => name),
-  );
+  const filter = filterOfMain(tables, request.filters, {
+    alsoKnown: states.map(({ name }) => name),
+  });
   requireKnownTerms(tables, filter);
   const isShown = ({ name }: { name: string }): boolean => matchesAny(name, filter.configurations);
   const hidden = states.filter((state) => !isShown(state));

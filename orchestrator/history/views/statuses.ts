@@ -1,5 +1,6 @@
 // Lists statuses, now or at a commit, in the order of test and then configuration.
 
+import type { Caller } from "../../../shared/access/roles.ts";
 import type { HistoryAnswers, HistoryRequest } from "../../../shared/api/calls.ts";
 import { memoised } from "../../../shared/collections/groups.ts";
 import type { CaseStatus } from "../../../shared/history/history.ts";
@@ -13,9 +14,10 @@ export type StatusViewTables = FilterTables & Tables<"statuses" | "transitions">
 export function listStatuses(
   tables: StatusViewTables,
   request: HistoryRequest<"listStatuses">,
+  caller?: Caller,
 ): HistoryAnswers["listStatuses"] {
   const { flaky, differs, limit = 1000 } = request;
-  const filter = parseFilter(tables, request.filters);
+  const filter = parseFilter(tables, request.filters, { caller });
   const at = request.at === undefined ? undefined : commitAt(tables, filter, request.at);
   const statusesOf = statusReader(tables, filter, at);
   const [afterName, afterConfiguration] = readCursor(request.cursor, ["", ""]);
@@ -24,6 +26,7 @@ export function listStatuses(
   const search = { from: afterName, prefixes: filter.tests, failing, flaky } as const;
   const statuses: CaseStatus[] = [];
   for (const [id, name] of tables.statuses.searchTests(search)) {
+    if (filter.isOwned?.(name) === false) continue;
     const ofTest = statusesOf(id, name, !differs && onlyFailing).filter(
       ({ actual }) => name !== buildName || isBrokenBuild(name, actual),
     );

@@ -6,10 +6,11 @@ import type { RecentResult, TestHistory } from "../../../shared/history/history.
 import { uncommittedIn } from "../../../shared/runs/run.ts";
 import { suggesting } from "../../../shared/text/text.ts";
 import { accountOf } from "../../cache/explain.ts";
+import { ownersOf } from "../../owners/owners.ts";
 import type { RecentStoredResult } from "../../store/results/result-table.ts";
 import type { Tables } from "../../store/store.ts";
-import { viewOf } from "../flakes/past.ts";
 import { type ChangeViewTables, readChange } from "./changes.ts";
+import { readFlake } from "./flakes.ts";
 import { branchName } from "./run-view.ts";
 import { type StatusViewTables, statusReader } from "./statuses.ts";
 
@@ -32,12 +33,16 @@ export function testHistory(
   const history = {
     statuses: statusReader(tables, { configurations: [] })(test, name),
     changes: changeFeed.ofTest(test).map((id) => readChange(tables, id)),
-    flakes: flakes.ofTest(name).map((flake) => viewOf(tables, flake)),
+    flakes: flakes.ofTest(name).map((flake) => readFlake(tables, flake)),
     decisions: decisions.ofTest(name),
     recent: recentResults(tables, recent, new Set(readsIn)),
   };
   if (Object.values(history).some(({ length }) => length > 0))
-    return { ...history, path: recent.find(({ path }) => path)?.path };
+    return {
+      ...history,
+      path: recent.find(({ path }) => path)?.path,
+      owners: ownersOf(tables, name),
+    };
   throw new UsageError(`There is no history of ${name}${suggesting(name, tests.names())}`);
 }
 

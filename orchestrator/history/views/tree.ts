@@ -1,6 +1,7 @@
 // One folder's statuses, counted by subfolder and by group of configurations.
 
 import { setImmediate } from "node:timers/promises";
+import type { Caller } from "../../../shared/access/roles.ts";
 import { groupBy } from "../../../shared/collections/groups.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
 import type { Actual } from "../../../shared/runs/run.ts";
@@ -36,15 +37,20 @@ const pass = codeOf("Pass");
 export async function resultTree(
   tables: StatusViewTables,
   request: TreeRequest,
+  caller?: Caller,
 ): Promise<ResultTree> {
   const { folder = "", flaky, differs, limit } = request;
-  const filter = parseFilter(tables, request.filters);
+  const filter = parseFilter(tables, request.filters, { caller });
   const at = request.at === undefined ? undefined : commitAt(tables, filter, request.at);
   const configurations = tables.configurations
     .matching(filter.configurations, filter.branch)
     .filter(({ name }) => name.startsWith(request.columns ?? ""));
   const tests = [...tables.statuses.searchTests({ from: "", prefixes: [folder], flaky })].filter(
-    ([, name]) => name !== buildName && name.startsWith(folder) && matchesAny(name, filter.tests),
+    ([, name]) =>
+      name !== buildName &&
+      name.startsWith(folder) &&
+      matchesAny(name, filter.tests) &&
+      filter.isOwned?.(name) !== false,
   );
   const read = codeReader(tables, tests, at);
   const codes: Uint8Array[] = [];

@@ -19,7 +19,7 @@ const mostWarnings = 10;
 /** Stores a recorded run's owners files. Gives the function that notes a configuration's cases, if those matter. */
 export async function recordOwners(
   context: RunContext,
-): Promise<((cases: TestCase[]) => void) | undefined> {
+): Promise<((cases: TestCase[], digest: string) => void) | undefined> {
   const { plan, basis, tables, remark } = context;
   const { owners, commits } = tables;
   if (basis.branch !== mainBranch) return undefined;
@@ -40,7 +40,11 @@ export async function recordOwners(
   if (files.length === 0) return undefined;
 
   const known = once(() => owners.paths());
-  return (cases) => {
+  // Many configurations have the same cases, and so the same digest.
+  const noted = new Set<string>();
+  return (cases, digest) => {
+    if (noted.has(digest)) return;
+    noted.add(digest);
     const paths = known();
     const moved = cases.filter((each) => paths.get(each.name) !== placeOf(plan, each));
     if (moved.length === 0 || !isLatest()) return;
@@ -54,6 +58,7 @@ export async function recordOwners(
 }
 
 async function ownersFilesOf({ submission, source }: Plan): Promise<OwnersTexts> {
+  if (submission.ownersFiles) return submission.ownersFiles;
   if (isAbsolute(submission.source)) return ownersFilesOfCheckout(submission.source);
   return findOwnersFiles(source.tree, source.manifestOf(submission.source).entries.keys());
 }

@@ -25,6 +25,9 @@ export interface RecentStoredResult extends StoredResult {
   at: number;
 }
 
+/** A caller can add to each result what the store does not know, given the test's file. */
+const asItIs: (result: Result, path?: string) => Result = (result) => result;
+
 export class ResultTable extends Table {
   readonly logs = new LogTable(this.db);
   readonly rows = new ResultRows(this.db, this.logs);
@@ -130,6 +133,7 @@ export class ResultTable extends Table {
     runId: number,
     after: number[],
     wanted: { notable?: boolean; unapproved?: boolean; search?: string; limit: number },
+    amend = asItIs,
   ): Promise<{ results: Result[]; cursor?: string }> {
     const results: Result[] = [];
     let cursor: number[] = [];
@@ -140,7 +144,7 @@ export class ResultTable extends Table {
       if (!stored) await setImmediate();
       else if (results.length === limit) return { results, cursor: JSON.stringify(cursor) };
       else {
-        results.push(this.withRealMessage(runId, stored));
+        results.push(amend(this.withRealMessage(runId, stored), stored.path));
         cursor = [stored.position, stored.part];
       }
     }
@@ -148,7 +152,10 @@ export class ResultTable extends Table {
   }
 
   /** Each page stays near `batchBytes`, so that it fits in a message. */
-  async *pages(query: ResultQuery & Pick<RowQuery, "configuration">): AsyncGenerator<Result[]> {
+  async *pages(
+    query: ResultQuery & Pick<RowQuery, "configuration">,
+    amend = asItIs,
+  ): AsyncGenerator<Result[]> {
     const { runId, name, configuration, changedOnly, withGrounds, unapproved, logs } = query;
     const only = changedOnly ? (withGrounds ? "notable" : "changed") : undefined;
     const hasLog = ({ changed, flaky, actual, outcome, expectation }: Result): boolean =>
@@ -170,10 +177,12 @@ export class ResultTable extends Table {
         continue;
       const log = hasLog(stored.result) ? this.logOf(runId, stored) : "";
       // A list of every result stays quick, however many of them are known failures.
-      const result = log || only ? this.withRealMessage(runId, stored) : stored.result;
+      const result =
+        log || only ? amend(this.withRealMessage(runId, stored), stored.path) : stored.result;
       page.push(log ? { ...result, log } : result);
       left--;
       bytes += log.length + (result.realMessage?.length ?? 0) + 300;
+      bytes += result.owners?.join().length ?? 0;
       if (bytes <= batchBytes) continue;
       yield page;
       [page, bytes] = [[], 0];

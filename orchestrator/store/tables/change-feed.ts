@@ -24,6 +24,8 @@ export interface FeedQuery {
   /** The configurations' ids. Without them, any configuration matches. */
   configurations?: number[];
   outcomes: string[];
+  /** The ids of the only tests that match, as a JSON list. */
+  owned?: string;
   runId?: number;
   state: "all" | "active" | "unapproved";
 }
@@ -103,6 +105,19 @@ export class ChangeFeed extends Table {
     return this.db.value(sql, ...values) ?? 0;
   }
 
+  /** The ids and names of all tests that have a change. */
+  changedTests(): [id: number, name: string][] {
+    return this.db.arrays("SELECT id, name FROM tests WHERE id IN (SELECT test FROM changes)");
+  }
+
+  /** The names of all the group's tests. */
+  namesIn(key: GroupKey, query: FeedQuery): string[] {
+    const { chosen, values } = conditionsOf(query);
+    const sql = `SELECT (SELECT name FROM tests WHERE id = c.test) FROM changes c
+      WHERE (${groupColumns}) = (?, ?, ?, ?, ?, ?) AND ${chosen}`;
+    return this.db.column(sql, key, ...values);
+  }
+
   summaryOf(key: GroupKey, query: FeedQuery): GroupSummary {
     const { chosen, isActive, values } = conditionsOf(query);
     const members = `FROM changes c WHERE (${groupColumns}) = (?, ?, ?, ?, ?, ?) AND ${chosen}`;
@@ -131,7 +146,7 @@ export class ChangeFeed extends Table {
 }
 
 function conditionsOf(query: FeedQuery): { chosen: string; isActive: string; values: unknown[] } {
-  const { tests, configurations, outcomes, runId, state } = query;
+  const { tests, configurations, outcomes, owned, runId, state } = query;
   const [ofTests, prefixes] = patternCondition("name", tests);
   const inConfigurations = configurations
     ? "AND configuration IN (SELECT value FROM json_each(@configurations))"
@@ -142,6 +157,7 @@ function conditionsOf(query: FeedQuery): { chosen: string; isActive: string; val
   const conditions = [
     "1",
     tests.length > 0 && `c.test IN (SELECT id FROM tests WHERE ${ofTests})`,
+    owned && "+c.test IN (SELECT value FROM json_each(@owned))",
     configurations && seenAs(""),
     outcomes.length > 0 && "c.after IN (SELECT value FROM json_each(@outcomes))",
     runId !== undefined && ofRun,
@@ -149,6 +165,7 @@ function conditionsOf(query: FeedQuery): { chosen: string; isActive: string; val
     state === "unapproved" && `approval IS NULL AND ${seenAs("AND active = 1")}`,
   ].filter(Boolean);
   const named = {
+    owned,
     runId,
     outcomes: JSON.stringify(outcomes),
     configurations: JSON.stringify(configurations ?? []),

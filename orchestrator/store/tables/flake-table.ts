@@ -11,6 +11,8 @@ interface FlakeQuery {
   tests?: string[];
   configurations?: string[];
   outcomes?: string[];
+  /** Says which tests match, by name. */
+  isOwned?(name: string): boolean;
   /** Includes the forgiven flakes. */
   all?: boolean;
   limit?: number;
@@ -49,10 +51,16 @@ export class FlakeTable extends Table {
     const [ofConfigurations, prefixes] = patternCondition("configuration", configurations);
     const hasShown = `(json_array_length(?) = 0 OR EXISTS (SELECT 1 FROM json_each(flake, '$.counts') WHERE key IN (SELECT value FROM json_each(?))))`;
     const shown = JSON.stringify(outcomes);
+    const owned =
+      query.isOwned &&
+      JSON.stringify(
+        this.db.column<string>("SELECT DISTINCT name FROM flakes").filter(query.isOwned),
+      );
+    const isOwned = "(? IS NULL OR name IN (SELECT value FROM json_each(?)))";
     return this.where(
-      `${ofTests} AND ${ofConfigurations} AND ${hasShown} ${all ? "" : "AND active"}
+      `${ofTests} AND ${ofConfigurations} AND ${hasShown} AND ${isOwned} ${all ? "" : "AND active"}
        ORDER BY disturbed DESC, name, configuration LIMIT ? OFFSET ?`,
-      [...names, ...prefixes, shown, shown, limit, offset],
+      [...names, ...prefixes, shown, shown, owned, owned, limit, offset],
     );
   }
 

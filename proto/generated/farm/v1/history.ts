@@ -173,7 +173,16 @@ export interface Change {
     | boolean
     | undefined;
   /** The message as the test printed it. `message` is its signature. */
-  realMessage?: string | undefined;
+  realMessage?:
+    | string
+    | undefined;
+  /** Who owns the test, by the owners files of main. */
+  owners: string[];
+  issue:
+    | ForgeLink
+    | undefined;
+  /** The review that reverts the culprit. */
+  revert: ForgeLink | undefined;
 }
 
 export interface ChangeGroup {
@@ -187,7 +196,11 @@ export interface ChangeGroup {
   wholeSize?: number | undefined;
   ids: number[];
   /** No change is still the status, and every one of the tests passes now. */
-  isFixed?: boolean | undefined;
+  isFixed?:
+    | boolean
+    | undefined;
+  /** The owners of all the tests. Those who own the most come first. */
+  owners: string[];
 }
 
 export interface Flake {
@@ -216,7 +229,16 @@ export interface Flake {
   /** The rate over time, oldest first. */
   rates: TimedRate[];
   /** The run in which idle workers found the flake. */
-  foundIn?: number | undefined;
+  foundIn?:
+    | number
+    | undefined;
+  /** Who owns the test, by the owners files of main. */
+  owners: string[];
+  issue:
+    | ForgeLink
+    | undefined;
+  /** The review that reverts the culprit. */
+  revert: ForgeLink | undefined;
 }
 
 export interface Flake_CountsEntry {
@@ -409,6 +431,7 @@ export interface GetTestResponse {
   recent: RecentResult[];
   /** The test's file, if a recent result names one. */
   path?: string | undefined;
+  owners: string[];
 }
 
 export interface ExplainResultRequest {
@@ -583,6 +606,34 @@ export interface CompareResponse {
   notes: string[];
   /** Cases that are not listed, and may differ all the same. */
   unknown: number;
+}
+
+/** An issue or a revert that somebody had the farm open on the forge. */
+export interface ForgeLink {
+  number: number;
+  url: string;
+  who: string;
+  at: number;
+}
+
+export interface GetOwnersRequest {
+  names: string[];
+}
+
+export interface GetOwnersResponse {
+  /** The owners files, and the commit of main that they were read at. */
+  files: string[];
+  commit?: string | undefined;
+  warnings: string[];
+  /** The names that the filter owner:me stands for. */
+  me: string[];
+  tests: GetOwnersResponse_Test[];
+}
+
+export interface GetOwnersResponse_Test {
+  name: string;
+  path?: string | undefined;
+  owners: string[];
 }
 
 function createBaseCommit(): Commit {
@@ -1964,6 +2015,9 @@ function createBaseChange(): Change {
     branch: undefined,
     flaky: undefined,
     realMessage: undefined,
+    owners: [],
+    issue: undefined,
+    revert: undefined,
   };
 }
 
@@ -2022,6 +2076,15 @@ export const Change: MessageFns<Change> = {
     }
     if (message.realMessage !== undefined) {
       writer.uint32(146).string(message.realMessage);
+    }
+    for (const v of message.owners) {
+      writer.uint32(322).string(v!);
+    }
+    if (message.issue !== undefined) {
+      ForgeLink.encode(message.issue, writer.uint32(330).fork()).join();
+    }
+    if (message.revert !== undefined) {
+      ForgeLink.encode(message.revert, writer.uint32(338).fork()).join();
     }
     return writer;
   },
@@ -2183,6 +2246,30 @@ export const Change: MessageFns<Change> = {
             message.realMessage = reader.string();
             continue;
           }
+          case 40: {
+            if (tag !== 322) {
+              break;
+            }
+
+            message.owners.push(reader.string());
+            continue;
+          }
+          case 41: {
+            if (tag !== 330) {
+              break;
+            }
+
+            message.issue = ForgeLink.decode(reader, reader.uint32());
+            continue;
+          }
+          case 42: {
+            if (tag !== 338) {
+              break;
+            }
+
+            message.revert = ForgeLink.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2222,6 +2309,13 @@ export const Change: MessageFns<Change> = {
     message.branch = object.branch ?? undefined;
     message.flaky = object.flaky ?? undefined;
     message.realMessage = object.realMessage ?? undefined;
+    message.owners = object.owners?.map((e) => e) || [];
+    message.issue = (object.issue !== undefined && object.issue !== null)
+      ? ForgeLink.fromPartial(object.issue)
+      : undefined;
+    message.revert = (object.revert !== undefined && object.revert !== null)
+      ? ForgeLink.fromPartial(object.revert)
+      : undefined;
     return message;
   },
 };
@@ -2237,6 +2331,7 @@ function createBaseChangeGroup(): ChangeGroup {
     wholeSize: undefined,
     ids: [],
     isFixed: undefined,
+    owners: [],
   };
 }
 
@@ -2272,6 +2367,9 @@ export const ChangeGroup: MessageFns<ChangeGroup> = {
     }
     if (message.isFixed !== undefined) {
       writer.uint32(120).bool(message.isFixed);
+    }
+    for (const v of message.owners) {
+      writer.uint32(322).string(v!);
     }
     return writer;
   },
@@ -2371,6 +2469,14 @@ export const ChangeGroup: MessageFns<ChangeGroup> = {
             message.isFixed = reader.bool();
             continue;
           }
+          case 40: {
+            if (tag !== 322) {
+              break;
+            }
+
+            message.owners.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2399,6 +2505,7 @@ export const ChangeGroup: MessageFns<ChangeGroup> = {
     message.wholeSize = object.wholeSize ?? undefined;
     message.ids = object.ids?.map((e) => e) || [];
     message.isFixed = object.isFixed ?? undefined;
+    message.owners = object.owners?.map((e) => e) || [];
     return message;
   },
 };
@@ -2423,6 +2530,9 @@ function createBaseFlake(): Flake {
     trend: undefined,
     rates: [],
     foundIn: undefined,
+    owners: [],
+    issue: undefined,
+    revert: undefined,
   };
 }
 
@@ -2485,6 +2595,15 @@ export const Flake: MessageFns<Flake> = {
     }
     if (message.foundIn !== undefined) {
       writer.uint32(144).uint32(message.foundIn);
+    }
+    for (const v of message.owners) {
+      writer.uint32(322).string(v!);
+    }
+    if (message.issue !== undefined) {
+      ForgeLink.encode(message.issue, writer.uint32(330).fork()).join();
+    }
+    if (message.revert !== undefined) {
+      ForgeLink.encode(message.revert, writer.uint32(338).fork()).join();
     }
     return writer;
   },
@@ -2659,6 +2778,30 @@ export const Flake: MessageFns<Flake> = {
             message.foundIn = reader.uint32();
             continue;
           }
+          case 40: {
+            if (tag !== 322) {
+              break;
+            }
+
+            message.owners.push(reader.string());
+            continue;
+          }
+          case 41: {
+            if (tag !== 330) {
+              break;
+            }
+
+            message.issue = ForgeLink.decode(reader, reader.uint32());
+            continue;
+          }
+          case 42: {
+            if (tag !== 338) {
+              break;
+            }
+
+            message.revert = ForgeLink.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2706,6 +2849,13 @@ export const Flake: MessageFns<Flake> = {
       : undefined;
     message.rates = object.rates?.map((e) => TimedRate.fromPartial(e)) || [];
     message.foundIn = object.foundIn ?? undefined;
+    message.owners = object.owners?.map((e) => e) || [];
+    message.issue = (object.issue !== undefined && object.issue !== null)
+      ? ForgeLink.fromPartial(object.issue)
+      : undefined;
+    message.revert = (object.revert !== undefined && object.revert !== null)
+      ? ForgeLink.fromPartial(object.revert)
+      : undefined;
     return message;
   },
 };
@@ -4466,7 +4616,7 @@ export const RecentResult: MessageFns<RecentResult> = {
 };
 
 function createBaseGetTestResponse(): GetTestResponse {
-  return { statuses: [], changes: [], flakes: [], decisions: [], recent: [], path: undefined };
+  return { statuses: [], changes: [], flakes: [], decisions: [], recent: [], path: undefined, owners: [] };
 }
 
 export const GetTestResponse: MessageFns<GetTestResponse> = {
@@ -4488,6 +4638,9 @@ export const GetTestResponse: MessageFns<GetTestResponse> = {
     }
     if (message.path !== undefined) {
       writer.uint32(50).string(message.path);
+    }
+    for (const v of message.owners) {
+      writer.uint32(322).string(v!);
     }
     return writer;
   },
@@ -4553,6 +4706,14 @@ export const GetTestResponse: MessageFns<GetTestResponse> = {
             message.path = reader.string();
             continue;
           }
+          case 40: {
+            if (tag !== 322) {
+              break;
+            }
+
+            message.owners.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -4576,6 +4737,7 @@ export const GetTestResponse: MessageFns<GetTestResponse> = {
     message.decisions = object.decisions?.map((e) => Decision.fromPartial(e)) || [];
     message.recent = object.recent?.map((e) => RecentResult.fromPartial(e)) || [];
     message.path = object.path ?? undefined;
+    message.owners = object.owners?.map((e) => e) || [];
     return message;
   },
 };
@@ -6405,6 +6567,334 @@ export const CompareResponse: MessageFns<CompareResponse> = {
   },
 };
 
+function createBaseForgeLink(): ForgeLink {
+  return { number: 0, url: "", who: "", at: 0 };
+}
+
+export const ForgeLink: MessageFns<ForgeLink> = {
+  encode(message: ForgeLink, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.number !== 0) {
+      writer.uint32(8).uint32(message.number);
+    }
+    if (message.url !== "") {
+      writer.uint32(18).string(message.url);
+    }
+    if (message.who !== "") {
+      writer.uint32(26).string(message.who);
+    }
+    if (message.at !== 0) {
+      writer.uint32(33).double(message.at);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): ForgeLink {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseForgeLink();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 8) {
+              break;
+            }
+
+            message.number = reader.uint32();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.url = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.who = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 33) {
+              break;
+            }
+
+            message.at = reader.double();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<ForgeLink>): ForgeLink {
+    return ForgeLink.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<ForgeLink>): ForgeLink {
+    const message = createBaseForgeLink();
+    message.number = object.number ?? 0;
+    message.url = object.url ?? "";
+    message.who = object.who ?? "";
+    message.at = object.at ?? 0;
+    return message;
+  },
+};
+
+function createBaseGetOwnersRequest(): GetOwnersRequest {
+  return { names: [] };
+}
+
+export const GetOwnersRequest: MessageFns<GetOwnersRequest> = {
+  encode(message: GetOwnersRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.names) {
+      writer.uint32(10).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetOwnersRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetOwnersRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.names.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetOwnersRequest>): GetOwnersRequest {
+    return GetOwnersRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetOwnersRequest>): GetOwnersRequest {
+    const message = createBaseGetOwnersRequest();
+    message.names = object.names?.map((e) => e) || [];
+    return message;
+  },
+};
+
+function createBaseGetOwnersResponse(): GetOwnersResponse {
+  return { files: [], commit: undefined, warnings: [], me: [], tests: [] };
+}
+
+export const GetOwnersResponse: MessageFns<GetOwnersResponse> = {
+  encode(message: GetOwnersResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    for (const v of message.files) {
+      writer.uint32(10).string(v!);
+    }
+    if (message.commit !== undefined) {
+      writer.uint32(18).string(message.commit);
+    }
+    for (const v of message.warnings) {
+      writer.uint32(26).string(v!);
+    }
+    for (const v of message.me) {
+      writer.uint32(34).string(v!);
+    }
+    for (const v of message.tests) {
+      GetOwnersResponse_Test.encode(v!, writer.uint32(42).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetOwnersResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetOwnersResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.files.push(reader.string());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.commit = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.warnings.push(reader.string());
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.me.push(reader.string());
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.tests.push(GetOwnersResponse_Test.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetOwnersResponse>): GetOwnersResponse {
+    return GetOwnersResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetOwnersResponse>): GetOwnersResponse {
+    const message = createBaseGetOwnersResponse();
+    message.files = object.files?.map((e) => e) || [];
+    message.commit = object.commit ?? undefined;
+    message.warnings = object.warnings?.map((e) => e) || [];
+    message.me = object.me?.map((e) => e) || [];
+    message.tests = object.tests?.map((e) => GetOwnersResponse_Test.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseGetOwnersResponse_Test(): GetOwnersResponse_Test {
+  return { name: "", path: undefined, owners: [] };
+}
+
+export const GetOwnersResponse_Test: MessageFns<GetOwnersResponse_Test> = {
+  encode(message: GetOwnersResponse_Test, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.name !== "") {
+      writer.uint32(10).string(message.name);
+    }
+    if (message.path !== undefined) {
+      writer.uint32(18).string(message.path);
+    }
+    for (const v of message.owners) {
+      writer.uint32(26).string(v!);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): GetOwnersResponse_Test {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseGetOwnersResponse_Test();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.name = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.owners.push(reader.string());
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<GetOwnersResponse_Test>): GetOwnersResponse_Test {
+    return GetOwnersResponse_Test.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<GetOwnersResponse_Test>): GetOwnersResponse_Test {
+    const message = createBaseGetOwnersResponse_Test();
+    message.name = object.name ?? "";
+    message.path = object.path ?? undefined;
+    message.owners = object.owners?.map((e) => e) || [];
+    return message;
+  },
+};
+
 /**
  * Statuses, changes, flakes and approvals. Lists are paged: pass an answer's cursor to get the next page.
  * Filters are prefixes, optionally tagged "test:", "configuration:" or "outcome:".
@@ -6464,6 +6954,15 @@ export const HistoryServiceDefinition = {
       requestType: GetTestRequest as typeof GetTestRequest,
       requestStream: false,
       responseType: GetTestResponse as typeof GetTestResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** The owners files of main, and who owns these tests by them. */
+    getOwners: {
+      name: "GetOwners",
+      requestType: GetOwnersRequest as typeof GetOwnersRequest,
+      requestStream: false,
+      responseType: GetOwnersResponse as typeof GetOwnersResponse,
       responseStream: false,
       options: {},
     },
@@ -6561,6 +7060,8 @@ export interface HistoryServiceImplementation<CallContextExt = {}> {
     context: CallContext & CallContextExt,
   ): Promise<DeepPartial<GetChangesResponse>>;
   getTest(request: GetTestRequest, context: CallContext & CallContextExt): Promise<DeepPartial<GetTestResponse>>;
+  /** The owners files of main, and who owns these tests by them. */
+  getOwners(request: GetOwnersRequest, context: CallContext & CallContextExt): Promise<DeepPartial<GetOwnersResponse>>;
   /** Why a case has its verdict in a run, for each configuration that ran it. */
   explainResult(
     request: ExplainResultRequest,
@@ -6616,6 +7117,8 @@ export interface HistoryServiceClient<CallOptionsExt = {}> {
     options?: CallOptions & CallOptionsExt,
   ): Promise<GetChangesResponse>;
   getTest(request: DeepPartial<GetTestRequest>, options?: CallOptions & CallOptionsExt): Promise<GetTestResponse>;
+  /** The owners files of main, and who owns these tests by them. */
+  getOwners(request: DeepPartial<GetOwnersRequest>, options?: CallOptions & CallOptionsExt): Promise<GetOwnersResponse>;
   /** Why a case has its verdict in a run, for each configuration that ran it. */
   explainResult(
     request: DeepPartial<ExplainResultRequest>,

@@ -111,7 +111,11 @@ export interface SubmitRequest {
     | string
     | undefined;
   /** How many files differ from the commit. */
-  uncommitted?: number | undefined;
+  uncommitted?:
+    | number
+    | undefined;
+  /** In a recorded run of a project below its repository's top. */
+  ownersFiles: OwnersFiles | undefined;
 }
 
 export interface PrepareStep {
@@ -307,7 +311,11 @@ export interface Result {
     | string
     | undefined;
   /** Set on a change or flake of a case that history does not know, whose `status` is only what was expected. */
-  hasNoRecord?: boolean | undefined;
+  hasNoRecord?:
+    | boolean
+    | undefined;
+  /** Only a failure, a change or a flake has these. */
+  owners: string[];
 }
 
 export interface Result_SeenEntry {
@@ -513,6 +521,24 @@ export interface ListWorkersResponse {
   lost: LostWorker[];
   /** How long a lost worker stays listed, unless it is drained. An older farm lists none. */
   lostListedDays?: number | undefined;
+}
+
+/** The paths start at the top of the repository. */
+export interface OwnersFiles {
+  /** The project's folder, with its slash. */
+  folder: string;
+  files: OwnersFiles_File[];
+  problems: OwnersFiles_Unreadable[];
+}
+
+export interface OwnersFiles_File {
+  path: string;
+  text: string;
+}
+
+export interface OwnersFiles_Unreadable {
+  file: string;
+  message: string;
 }
 
 function createBaseTarget(): Target {
@@ -843,6 +869,7 @@ function createBaseSubmitRequest(): SubmitRequest {
     failOnSlowdown: false,
     worker: undefined,
     uncommitted: undefined,
+    ownersFiles: undefined,
   };
 }
 
@@ -947,6 +974,9 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     }
     if (message.uncommitted !== undefined) {
       writer.uint32(560).uint32(message.uncommitted);
+    }
+    if (message.ownersFiles !== undefined) {
+      OwnersFiles.encode(message.ownersFiles, writer.uint32(722).fork()).join();
     }
     return writer;
   },
@@ -1230,6 +1260,14 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
             message.uncommitted = reader.uint32();
             continue;
           }
+          case 90: {
+            if (tag !== 722) {
+              break;
+            }
+
+            message.ownersFiles = OwnersFiles.decode(reader, reader.uint32());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -1283,6 +1321,9 @@ export const SubmitRequest: MessageFns<SubmitRequest> = {
     message.failOnSlowdown = object.failOnSlowdown ?? false;
     message.worker = object.worker ?? undefined;
     message.uncommitted = object.uncommitted ?? undefined;
+    message.ownersFiles = (object.ownersFiles !== undefined && object.ownersFiles !== null)
+      ? OwnersFiles.fromPartial(object.ownersFiles)
+      : undefined;
     return message;
   },
 };
@@ -2681,6 +2722,7 @@ function createBaseResult(): Result {
     seen: {},
     realMessage: undefined,
     hasNoRecord: undefined,
+    owners: [],
   };
 }
 
@@ -2760,6 +2802,9 @@ export const Result: MessageFns<Result> = {
     }
     if (message.hasNoRecord !== undefined) {
       writer.uint32(320).bool(message.hasNoRecord);
+    }
+    for (const v of message.owners) {
+      writer.uint32(482).string(v!);
     }
     return writer;
   },
@@ -2980,6 +3025,14 @@ export const Result: MessageFns<Result> = {
             message.hasNoRecord = reader.bool();
             continue;
           }
+          case 60: {
+            if (tag !== 482) {
+              break;
+            }
+
+            message.owners.push(reader.string());
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -3032,6 +3085,7 @@ export const Result: MessageFns<Result> = {
     );
     message.realMessage = object.realMessage ?? undefined;
     message.hasNoRecord = object.hasNoRecord ?? undefined;
+    message.owners = object.owners?.map((e) => e) || [];
     return message;
   },
 };
@@ -5101,6 +5155,219 @@ export const ListWorkersResponse: MessageFns<ListWorkersResponse> = {
     message.workers = object.workers?.map((e) => WorkerInfo.fromPartial(e)) || [];
     message.lost = object.lost?.map((e) => LostWorker.fromPartial(e)) || [];
     message.lostListedDays = object.lostListedDays ?? undefined;
+    return message;
+  },
+};
+
+function createBaseOwnersFiles(): OwnersFiles {
+  return { folder: "", files: [], problems: [] };
+}
+
+export const OwnersFiles: MessageFns<OwnersFiles> = {
+  encode(message: OwnersFiles, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.folder !== "") {
+      writer.uint32(10).string(message.folder);
+    }
+    for (const v of message.files) {
+      OwnersFiles_File.encode(v!, writer.uint32(18).fork()).join();
+    }
+    for (const v of message.problems) {
+      OwnersFiles_Unreadable.encode(v!, writer.uint32(26).fork()).join();
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OwnersFiles {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOwnersFiles();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.folder = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.files.push(OwnersFiles_File.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.problems.push(OwnersFiles_Unreadable.decode(reader, reader.uint32()));
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<OwnersFiles>): OwnersFiles {
+    return OwnersFiles.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<OwnersFiles>): OwnersFiles {
+    const message = createBaseOwnersFiles();
+    message.folder = object.folder ?? "";
+    message.files = object.files?.map((e) => OwnersFiles_File.fromPartial(e)) || [];
+    message.problems = object.problems?.map((e) => OwnersFiles_Unreadable.fromPartial(e)) || [];
+    return message;
+  },
+};
+
+function createBaseOwnersFiles_File(): OwnersFiles_File {
+  return { path: "", text: "" };
+}
+
+export const OwnersFiles_File: MessageFns<OwnersFiles_File> = {
+  encode(message: OwnersFiles_File, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.path !== "") {
+      writer.uint32(10).string(message.path);
+    }
+    if (message.text !== "") {
+      writer.uint32(18).string(message.text);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OwnersFiles_File {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOwnersFiles_File();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.path = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.text = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<OwnersFiles_File>): OwnersFiles_File {
+    return OwnersFiles_File.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<OwnersFiles_File>): OwnersFiles_File {
+    const message = createBaseOwnersFiles_File();
+    message.path = object.path ?? "";
+    message.text = object.text ?? "";
+    return message;
+  },
+};
+
+function createBaseOwnersFiles_Unreadable(): OwnersFiles_Unreadable {
+  return { file: "", message: "" };
+}
+
+export const OwnersFiles_Unreadable: MessageFns<OwnersFiles_Unreadable> = {
+  encode(message: OwnersFiles_Unreadable, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.file !== "") {
+      writer.uint32(10).string(message.file);
+    }
+    if (message.message !== "") {
+      writer.uint32(18).string(message.message);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OwnersFiles_Unreadable {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOwnersFiles_Unreadable();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.file = reader.string();
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.message = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<OwnersFiles_Unreadable>): OwnersFiles_Unreadable {
+    return OwnersFiles_Unreadable.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<OwnersFiles_Unreadable>): OwnersFiles_Unreadable {
+    const message = createBaseOwnersFiles_Unreadable();
+    message.file = object.file ?? "";
+    message.message = object.message ?? "";
     return message;
   },
 };

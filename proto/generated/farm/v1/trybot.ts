@@ -4,6 +4,7 @@
 /* eslint-disable */
 import { BinaryReader, BinaryWriter } from "@bufbuild/protobuf/wire";
 import type { CallContext, CallOptions } from "nice-grpc-common";
+import { ChangeChoice, ForgeLink } from "./history.ts";
 import { Run } from "./run.ts";
 
 export const protobufPackage = "farm.v1";
@@ -91,6 +92,9 @@ export interface GetStateResponse {
   troubles: string[];
   undeliveredCount: number;
   undelivered: UndeliveredVerdict[];
+  /** Why this farm cannot file issues, or open reverts, if so. */
+  noIssues?: string | undefined;
+  noReverts?: string | undefined;
 }
 
 export interface ForgeAccount {
@@ -117,6 +121,38 @@ export interface ConnectRequest {
 }
 
 export interface ConnectResponse {
+}
+
+export interface FileIssueRequest {
+  /** Either recorded changes of one group, or the name of a flaky test. */
+  choice: ChangeChoice | undefined;
+  flake?: string | undefined;
+  reason?: string | undefined;
+}
+
+export interface FileIssueResponse {
+  link:
+    | ForgeLink
+    | undefined;
+  /** False if somebody had asked for the same before. */
+  isNew: boolean;
+}
+
+export interface OpenRevertRequest {
+  /** Either recorded changes of one group, or the name of a flaky test. */
+  choice: ChangeChoice | undefined;
+  flake?: string | undefined;
+  reason: string;
+  /** The culprit that the caller saw. If it is another by now, nothing is reverted. */
+  commit?: string | undefined;
+}
+
+export interface OpenRevertResponse {
+  link:
+    | ForgeLink
+    | undefined;
+  /** False if somebody had asked for the same before. */
+  isNew: boolean;
 }
 
 function createBaseRerunRequest(): RerunRequest {
@@ -871,7 +907,14 @@ export const UndeliveredVerdict: MessageFns<UndeliveredVerdict> = {
 };
 
 function createBaseGetStateResponse(): GetStateResponse {
-  return { url: undefined, troubles: [], undeliveredCount: 0, undelivered: [] };
+  return {
+    url: undefined,
+    troubles: [],
+    undeliveredCount: 0,
+    undelivered: [],
+    noIssues: undefined,
+    noReverts: undefined,
+  };
 }
 
 export const GetStateResponse: MessageFns<GetStateResponse> = {
@@ -887,6 +930,12 @@ export const GetStateResponse: MessageFns<GetStateResponse> = {
     }
     for (const v of message.undelivered) {
       UndeliveredVerdict.encode(v!, writer.uint32(34).fork()).join();
+    }
+    if (message.noIssues !== undefined) {
+      writer.uint32(162).string(message.noIssues);
+    }
+    if (message.noReverts !== undefined) {
+      writer.uint32(170).string(message.noReverts);
     }
     return writer;
   },
@@ -936,6 +985,22 @@ export const GetStateResponse: MessageFns<GetStateResponse> = {
             message.undelivered.push(UndeliveredVerdict.decode(reader, reader.uint32()));
             continue;
           }
+          case 20: {
+            if (tag !== 162) {
+              break;
+            }
+
+            message.noIssues = reader.string();
+            continue;
+          }
+          case 21: {
+            if (tag !== 170) {
+              break;
+            }
+
+            message.noReverts = reader.string();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -957,6 +1022,8 @@ export const GetStateResponse: MessageFns<GetStateResponse> = {
     message.troubles = object.troubles?.map((e) => e) || [];
     message.undeliveredCount = object.undeliveredCount ?? 0;
     message.undelivered = object.undelivered?.map((e) => UndeliveredVerdict.fromPartial(e)) || [];
+    message.noIssues = object.noIssues ?? undefined;
+    message.noReverts = object.noReverts ?? undefined;
     return message;
   },
 };
@@ -1236,6 +1303,314 @@ export const ConnectResponse: MessageFns<ConnectResponse> = {
   },
 };
 
+function createBaseFileIssueRequest(): FileIssueRequest {
+  return { choice: undefined, flake: undefined, reason: undefined };
+}
+
+export const FileIssueRequest: MessageFns<FileIssueRequest> = {
+  encode(message: FileIssueRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.choice !== undefined) {
+      ChangeChoice.encode(message.choice, writer.uint32(10).fork()).join();
+    }
+    if (message.flake !== undefined) {
+      writer.uint32(18).string(message.flake);
+    }
+    if (message.reason !== undefined) {
+      writer.uint32(26).string(message.reason);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FileIssueRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFileIssueRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.choice = ChangeChoice.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.flake = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.reason = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FileIssueRequest>): FileIssueRequest {
+    return FileIssueRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FileIssueRequest>): FileIssueRequest {
+    const message = createBaseFileIssueRequest();
+    message.choice = (object.choice !== undefined && object.choice !== null)
+      ? ChangeChoice.fromPartial(object.choice)
+      : undefined;
+    message.flake = object.flake ?? undefined;
+    message.reason = object.reason ?? undefined;
+    return message;
+  },
+};
+
+function createBaseFileIssueResponse(): FileIssueResponse {
+  return { link: undefined, isNew: false };
+}
+
+export const FileIssueResponse: MessageFns<FileIssueResponse> = {
+  encode(message: FileIssueResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.link !== undefined) {
+      ForgeLink.encode(message.link, writer.uint32(10).fork()).join();
+    }
+    if (message.isNew !== false) {
+      writer.uint32(16).bool(message.isNew);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): FileIssueResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseFileIssueResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.link = ForgeLink.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.isNew = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<FileIssueResponse>): FileIssueResponse {
+    return FileIssueResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<FileIssueResponse>): FileIssueResponse {
+    const message = createBaseFileIssueResponse();
+    message.link = (object.link !== undefined && object.link !== null) ? ForgeLink.fromPartial(object.link) : undefined;
+    message.isNew = object.isNew ?? false;
+    return message;
+  },
+};
+
+function createBaseOpenRevertRequest(): OpenRevertRequest {
+  return { choice: undefined, flake: undefined, reason: "", commit: undefined };
+}
+
+export const OpenRevertRequest: MessageFns<OpenRevertRequest> = {
+  encode(message: OpenRevertRequest, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.choice !== undefined) {
+      ChangeChoice.encode(message.choice, writer.uint32(10).fork()).join();
+    }
+    if (message.flake !== undefined) {
+      writer.uint32(18).string(message.flake);
+    }
+    if (message.reason !== "") {
+      writer.uint32(26).string(message.reason);
+    }
+    if (message.commit !== undefined) {
+      writer.uint32(34).string(message.commit);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OpenRevertRequest {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOpenRevertRequest();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.choice = ChangeChoice.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 18) {
+              break;
+            }
+
+            message.flake = reader.string();
+            continue;
+          }
+          case 3: {
+            if (tag !== 26) {
+              break;
+            }
+
+            message.reason = reader.string();
+            continue;
+          }
+          case 4: {
+            if (tag !== 34) {
+              break;
+            }
+
+            message.commit = reader.string();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<OpenRevertRequest>): OpenRevertRequest {
+    return OpenRevertRequest.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<OpenRevertRequest>): OpenRevertRequest {
+    const message = createBaseOpenRevertRequest();
+    message.choice = (object.choice !== undefined && object.choice !== null)
+      ? ChangeChoice.fromPartial(object.choice)
+      : undefined;
+    message.flake = object.flake ?? undefined;
+    message.reason = object.reason ?? "";
+    message.commit = object.commit ?? undefined;
+    return message;
+  },
+};
+
+function createBaseOpenRevertResponse(): OpenRevertResponse {
+  return { link: undefined, isNew: false };
+}
+
+export const OpenRevertResponse: MessageFns<OpenRevertResponse> = {
+  encode(message: OpenRevertResponse, writer: BinaryWriter = new BinaryWriter()): BinaryWriter {
+    if (message.link !== undefined) {
+      ForgeLink.encode(message.link, writer.uint32(10).fork()).join();
+    }
+    if (message.isNew !== false) {
+      writer.uint32(16).bool(message.isNew);
+    }
+    return writer;
+  },
+
+  decode(input: BinaryReader | Uint8Array, length?: number): OpenRevertResponse {
+    const reader = input instanceof BinaryReader ? input : new BinaryReader(input);
+    const previousRecursionDepth = (reader as any).__tsProtoDecodeDepth ?? 0;
+    if (previousRecursionDepth >= 100) {
+      throw new globalThis.Error("protobuf decode recursion limit exceeded");
+    }
+    (reader as any).__tsProtoDecodeDepth = previousRecursionDepth + 1;
+    try {
+      const end = length === undefined ? reader.len : reader.pos + length;
+      const message = createBaseOpenRevertResponse();
+      while (reader.pos < end) {
+        const tag = reader.uint32();
+        switch (tag >>> 3) {
+          case 1: {
+            if (tag !== 10) {
+              break;
+            }
+
+            message.link = ForgeLink.decode(reader, reader.uint32());
+            continue;
+          }
+          case 2: {
+            if (tag !== 16) {
+              break;
+            }
+
+            message.isNew = reader.bool();
+            continue;
+          }
+        }
+        if ((tag & 7) === 4 || tag === 0) {
+          break;
+        }
+        reader.skip(tag & 7);
+      }
+      return message;
+    } finally {
+      (reader as any).__tsProtoDecodeDepth = previousRecursionDepth;
+    }
+  },
+
+  create(base?: DeepPartial<OpenRevertResponse>): OpenRevertResponse {
+    return OpenRevertResponse.fromPartial(base ?? {});
+  },
+  fromPartial(object: DeepPartial<OpenRevertResponse>): OpenRevertResponse {
+    const message = createBaseOpenRevertResponse();
+    message.link = (object.link !== undefined && object.link !== null) ? ForgeLink.fromPartial(object.link) : undefined;
+    message.isNew = object.isNew ?? false;
+    return message;
+  },
+};
+
 /** What a farm does by itself for the repository that it watches. */
 export type TrybotServiceDefinition = typeof TrybotServiceDefinition;
 export const TrybotServiceDefinition = {
@@ -1287,6 +1662,24 @@ export const TrybotServiceDefinition = {
       responseStream: false,
       options: {},
     },
+    /** Files an issue on the forge, unless there is one. Needs the role submit or approve. */
+    fileIssue: {
+      name: "FileIssue",
+      requestType: FileIssueRequest as typeof FileIssueRequest,
+      requestStream: false,
+      responseType: FileIssueResponse as typeof FileIssueResponse,
+      responseStream: false,
+      options: {},
+    },
+    /** Opens a review that reverts the culprit, unless there is one. Needs the role approve. */
+    openRevert: {
+      name: "OpenRevert",
+      requestType: OpenRevertRequest as typeof OpenRevertRequest,
+      requestStream: false,
+      responseType: OpenRevertResponse as typeof OpenRevertResponse,
+      responseStream: false,
+      options: {},
+    },
   },
 } as const;
 
@@ -1304,6 +1697,13 @@ export interface TrybotServiceImplementation<CallContextExt = {}> {
   getState(request: GetStateRequest, context: CallContext & CallContextExt): Promise<DeepPartial<GetStateResponse>>;
   /** Has the farm watch this repository from now on. Needs the admin role. */
   connect(request: ConnectRequest, context: CallContext & CallContextExt): Promise<DeepPartial<ConnectResponse>>;
+  /** Files an issue on the forge, unless there is one. Needs the role submit or approve. */
+  fileIssue(request: FileIssueRequest, context: CallContext & CallContextExt): Promise<DeepPartial<FileIssueResponse>>;
+  /** Opens a review that reverts the culprit, unless there is one. Needs the role approve. */
+  openRevert(
+    request: OpenRevertRequest,
+    context: CallContext & CallContextExt,
+  ): Promise<DeepPartial<OpenRevertResponse>>;
 }
 
 export interface TrybotServiceClient<CallOptionsExt = {}> {
@@ -1320,6 +1720,13 @@ export interface TrybotServiceClient<CallOptionsExt = {}> {
   getState(request: DeepPartial<GetStateRequest>, options?: CallOptions & CallOptionsExt): Promise<GetStateResponse>;
   /** Has the farm watch this repository from now on. Needs the admin role. */
   connect(request: DeepPartial<ConnectRequest>, options?: CallOptions & CallOptionsExt): Promise<ConnectResponse>;
+  /** Files an issue on the forge, unless there is one. Needs the role submit or approve. */
+  fileIssue(request: DeepPartial<FileIssueRequest>, options?: CallOptions & CallOptionsExt): Promise<FileIssueResponse>;
+  /** Opens a review that reverts the culprit, unless there is one. Needs the role approve. */
+  openRevert(
+    request: DeepPartial<OpenRevertRequest>,
+    options?: CallOptions & CallOptionsExt,
+  ): Promise<OpenRevertResponse>;
 }
 
 type Builtin = Date | Function | Uint8Array | string | number | boolean | undefined;
