@@ -173,6 +173,8 @@ describe.skipIf(lacks("redis", "mailpit"))("notices", () => {
     const { subject, text } = await mailpit.arrived("cy@example.com", /flake/);
     expect(subject).toBe(`[farm] A new flake of yours: t/a, since ${race} by ana`);
     expect(text).toMatch(/failure rate.*brought the flake.*farm repro \d+ t\/a .*--until-fail/s);
+    const pasted = await paste(/farm repro .*/.exec(text)[0], repo.root, cluster.env);
+    expect(pasted.all).toContain("lost a race");
     await allDelivered(cluster);
     const told = (await mailpit.mails()).flatMap(({ to }) => to);
     expect(told.sort()).toEqual([ana, "cy@example.com", "jit@lists.example"]);

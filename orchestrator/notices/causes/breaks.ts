@@ -63,7 +63,7 @@ export interface BreakNews {
 
 export interface BreakFacts {
   problems: Problem[];
-  /** Undefined if the test has gone from one unapproved result to another. */
+  /** Undefined if the problem has not ended, as when another unapproved result has replaced it. */
   endingOf(problem: Problem): Ending | undefined;
   /** Problems that were seen up to this commit belong to the past. */
   pastUpTo: number;

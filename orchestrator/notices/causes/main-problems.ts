@@ -63,7 +63,8 @@ export class MainProblems {
     if (kind === "slowdown") {
       const { ended, acceptance } = slowdowns.get(id) ?? {};
       if (ended) return { how: "fixed" };
-      return acceptance ? { how: "approved", evidence: acceptance } : { how: "gone" };
+      // History lists only the newest slowdowns, so one that has left the list may still last.
+      return acceptance ? { how: "approved", evidence: acceptance } : undefined;
     }
     const endings = noticeQueries.successorsOf(id).map((each) => this.endingBy(each));
     if (endings.includes(undefined)) return undefined;
