@@ -94,6 +94,8 @@ describe.skipIf(lacks("redis", "mailpit"))("notices", () => {
 
     const typo = shortHash(repo.commit({ "farm.yaml": `${yaml}sutes: 1\n` }));
     await land();
+    // A refused commit makes no event, so only the next look finds it, and a start looks at once.
+    await restart(cluster);
     const invalid = await mailpit.arrived(bob, /no test can run/);
     expect(invalid.subject).toContain(`since ${typo} by bob`);
     expect(invalid.text).toContain("sutes");

@@ -6,14 +6,15 @@ import { isFailure } from "../../../shared/history/history.ts";
 import { hasFailedBuild } from "../../../shared/runs/broken-build.ts";
 import { hasVerdict, isFinished, type Run } from "../../../shared/runs/run.ts";
 import { testTime } from "../../../shared/timing/words.ts";
+import { isRed } from "../../../shared/views/main-state.ts";
 import { storedScope } from "../../history/branches/scope.ts";
-import { failedBuildsOfMain } from "../../history/views/failed-builds.ts";
+import { type MainStateTables, statesOfMain } from "../../history/views/main-state.ts";
 import type { Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import type { Successor } from "../../store/tables/notice-queries.ts";
-import type { Ending, Problem } from "./breaks.ts";
+import { type Ending, keepRed, type Problem } from "./breaks.ts";
 
-export type ProblemTables = Tables<"noticeQueries" | "commits" | "slowdowns" | "runs" | "settings">;
+export type ProblemTables = MainStateTables & Tables<"noticeQueries">;
 
 export interface MainRecord {
   run: Run;
@@ -47,12 +48,11 @@ export class MainProblems {
     this.problems = [...this.changes(), ...this.slowdowns(), ...this.invalidProject()];
   }
 
-  /** The record by which main is green. A run without a verdict leaves that unknown. */
+  /** The record by which main is green, as the overview has it too. A run without a verdict leaves that unknown. */
   greenRecord(): MainRecord | undefined {
     const [latest] = this.records;
-    const isRed = this.problems.some(({ keepsRed }) => keepsRed);
-    if (isRed || latest?.run.state !== "green") return undefined;
-    return failedBuildsOfMain(this.tables).size === 0 ? latest : undefined;
+    if (keepRed(this.problems) || latest?.run.state !== "green") return undefined;
+    return statesOfMain(this.tables).some(isRed) ? undefined : latest;
   }
 
   endingOf({ kind, id, bad }: Problem): Ending | undefined {
