@@ -21,7 +21,7 @@ interface Options extends MineOption {
 
 export function define(command: FarmCommand): void {
   command
-    .description("list recorded statuses")
+    .description("list recorded results")
     .argument(
       "[filter...]",
       "the start of a name, *part of one, or a term with test:, configuration:, outcome: or owner:",

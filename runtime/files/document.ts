@@ -65,6 +65,9 @@ export function validate<T>(document: Document, schema: z.ZodType<T>, knownKeys?
     }
     case "invalid_value": {
       const values = issue.values.map(String);
+      // Only a word can be quoted, or be a slip of the pen.
+      if (issue.input === undefined || typeof issue.input === "object")
+        throw errorAtKey(document, issue.path, `this key ${issue.message}.`);
       const ending = suggesting(String(issue.input), values, `; use one of ${values.join(", ")}.`);
       throw errorAtKey(document, issue.path, `unknown value "${String(issue.input)}"${ending}`);
     }

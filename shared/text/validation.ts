@@ -38,7 +38,7 @@ function complaintOf(issue: Issue): string {
     case "too_big":
       return beyondLimit(issue, issue.maximum, issue.inclusive === false ? "below" : "at most");
     case "invalid_value":
-      return `must be ${choices(issue.values)}`;
+      return `${issue.input === undefined ? "is missing, and " : ""}must be ${choices(issue.values)}`;
     case "not_multiple_of":
       return `must be a multiple of ${issue.divisor}`;
     case "invalid_format":

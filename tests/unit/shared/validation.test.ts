@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import * as z from "zod";
+import { validate } from "../../../runtime/files/document.ts";
 import { checked, checkedAnswer } from "../../../shared/api/checked.ts";
 import { adminRequests, historyRequests } from "../../../shared/api/requests.ts";
 import * as runs from "../../../shared/runs/schemas.ts";
@@ -25,6 +26,7 @@ test.each([
   [z.number().positive(), 0, "must be above 0."],
   [z.number().max(0.5), 1, "must be at most 0.5."],
   [z.enum(["all", "active", "open"]), "any", "must be one of all, active, open."],
+  [z.enum(["on", "off"]), undefined, "is missing, and must be on or off."],
   [z.url(), "here", "must be a web address, such as https://example.com."],
   [word.regex(/^a/), "b", "must be text that matches /^a/."],
   [word.regex(/^a/, "not a name"), "b", "is not a name."],
@@ -37,6 +39,16 @@ test.each([
   [z.strictObject({ a: word, b: word }), { other: "" }, 'has no field "other"; it takes a, b.'],
 ])("a wrong field is named, with what it must be: %#", (schema, x, words) => {
   expect(complaint(z.object({ x: schema }), { x })).toBe(`The request's field "x" ${words}`);
+});
+
+test.each([
+  [{ size: 0 }, "farm.yaml: size: must be at least 1."],
+  [{ mode: {} }, "farm.yaml: mode: this key must be on or off."],
+  [{ mode: undefined }, "farm.yaml: mode: this key is missing, and must be on or off."],
+])("a file with %j is refused in the same words", (keys, words) => {
+  const schema = z.object({ size: z.int().min(1), mode: z.enum(["on", "off"]) });
+  const value = { size: 1, mode: "on", ...keys };
+  expect(() => validate({ value, locate: () => ({ file: "farm.yaml" }) }, schema)).toThrow(words);
 });
 
 test("a schema's own sentence stands alone", () => {
