@@ -14,6 +14,7 @@ const commands: Record<string, () => Promise<{ define(command: FarmCommand): voi
   submit: () => import("./commands/submit.ts"),
   configs: () => import("./commands/configs.ts"),
   runs: () => import("./commands/runs.ts"),
+  reviews: () => import("./commands/reviews.ts"),
   watch: () => import("./commands/watch.ts"),
   cancel: () => import("./commands/cancel.ts"),
   rerun: () => import("./commands/rerun.ts"),

@@ -1,9 +1,9 @@
 import type { Teardown } from "../../shared/async/teardown.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
-import { shortHash } from "../../shared/history/history.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
-import { type Result, type Run, testedCommit } from "../../shared/runs/run.ts";
+import { type Result, type Run, testedCommit, uncommittedIn } from "../../shared/runs/run.ts";
 import { someOf } from "../../shared/text/text.ts";
+import { describeSource } from "../../shared/views/run-reasons.ts";
 import { LocalWorker } from "../../worker/repro/local-worker.ts";
 import { inConfigurations } from "../arguments/checkout.ts";
 import { wholeNumber } from "../arguments/options.ts";
@@ -59,7 +59,8 @@ async function reproduce(
   const setup = await farm.repro.getSetup(run.id, configuration, name);
 
   const commit = testedCommit(run);
-  const origin = commit ? ` (${run.kind === "try" ? "work at " : ""}${shortHash(commit)})` : "";
+  const source = describeSource({ commit, uncommitted: uncommittedIn(run) });
+  const origin = commit ? ` (${run.kind === "try" ? "work at " : ""}${source})` : "";
   print(
     colour.bold(plain(`${name} in ${configuration}, with the files of run ${run.id}${origin}`)),
   );

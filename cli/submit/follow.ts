@@ -3,21 +3,27 @@
 import { type ResultQuery, type RunApi, Unreachable } from "../../shared/api/ports.ts";
 import { pause } from "../../shared/async/condition-variable.ts";
 import { ExitCode, UsageError } from "../../shared/errors/errors.ts";
+import { buildName } from "../../shared/runs/broken-build.ts";
 import { exitCodeOf, isFinished, type Result, type Run } from "../../shared/runs/run.ts";
-import { count, someOf } from "../../shared/text/text.ts";
+import { count, number, someOf } from "../../shared/text/text.ts";
 import { allResults, type Farm } from "../farms/farm.ts";
 import { type ReportOptions, writeReports } from "../reports/write-reports.ts";
 import { BuildLogPrinter } from "../terminal/build-log.ts";
 import {
   describeChange,
-  describeExcused,
+  describeReasons,
   describeVerdict,
   describeVms,
   summariseChanges,
 } from "../terminal/changes.ts";
-import { describeGroup } from "../terminal/history.ts";
 import { advise, complain, print, printJson, printPlain, warn } from "../terminal/output.ts";
 import { startProgress } from "../terminal/progress.ts";
+import {
+  countFailures,
+  describeOlderChanges,
+  describeRedBranch,
+  headFailures,
+} from "../terminal/red-run.ts";
 import { printRunSlowdowns } from "../terminal/slowdowns.ts";
 
 /** So many changes are shown as they come, before it is known whether thousands will follow. */
@@ -48,7 +54,7 @@ export async function follow(
   const shown = new Set<string>();
   const show = (results: Result[], most: number): void => {
     for (const result of results.filter(({ changed, approved }) => changed && !approved)) {
-      const key = `${result.configuration} ${result.name}`;
+      const key = keyOf(result);
       if (shown.size >= most || shown.has(key)) continue;
       shown.add(key);
       print(describeChange(run, result, flags));
@@ -113,14 +119,25 @@ export async function follow(
   } else {
     const tallies = run.changed > readableChanges ? await runs.tallyChanges(run.id) : undefined;
     if (tallies && tallies.total > readableChanges) {
+      print(headFailures(tallies, shown.size));
       show(await notable({ logs: "all", unapproved: true, limit: liveChanges }), liveChanges);
+      print(`… and ${number(tallies.total - shown.size)} more.\n`);
       print(summariseChanges(run, tallies, flags));
     } else if (run.changed > 0) {
-      show(await notable({ logs: "all", unapproved: true }), readableChanges);
+      const changes = await notable({ logs: "all", unapproved: true });
+      const counts = countFailures(changes);
+      const above = changes.filter((each) => each.name !== buildName && shown.has(keyOf(each)));
+      if (counts.total > 0) print(headFailures(counts, above.length));
+      // A change that was shown early may have turned out a flake, and must not take another's place.
+      show(changes, Number.POSITIVE_INFINITY);
     }
     const others = await withoutLogs(false);
-    for (const line of describeExcused(others)) print(line);
-    if (run.older > 0) await showOlderFailures(farm, run);
+    for (const line of describeReasons(others)) print(line);
+    if (run.older > 0) {
+      const { groups } = await farm.history.listChanges({ runId: run.id, limit: 200 });
+      for (const line of describeOlderChanges(run, groups, flags)) print(line);
+    }
+    for (const line of describeRedBranch(run)) print(line);
     printRunSlowdowns(run, flags);
     for (const remark of run.remarks) advise(remark);
   }
@@ -130,13 +147,8 @@ export async function follow(
   return exitCodeOf(run.state);
 }
 
-async function showOlderFailures({ history }: Farm, run: Run): Promise<void> {
-  const { groups } = await history.listChanges({ runId: run.id, state: "unapproved", limit: 20 });
-  print(
-    `${count(run.older, "unapproved change")} from earlier commits ${run.older === 1 ? "keeps" : "keep"} the run red:`,
-  );
-  for (const group of groups.filter(({ first }) => first.runId !== run.id))
-    print(describeGroup(group));
+function keyOf({ configuration, name }: Result): string {
+  return `${configuration} ${name}`;
 }
 
 /** Live changes can wait for the farm to be back. */

@@ -1,6 +1,5 @@
 // Describes a run's changes and its verdict for the terminal.
 
-import { hasBacktraceHeading } from "../../runtime/reports/crashes/backtrace-section.ts";
 import { groupBy, sum } from "../../shared/collections/groups.ts";
 import { describeCounts } from "../../shared/history/flake.ts";
 import { hasFailedBuild, isBrokenBuild } from "../../shared/runs/broken-build.ts";
@@ -18,24 +17,33 @@ import { countSlowdowns } from "../../shared/timing/words.ts";
 import { farmCommand, reproCommand } from "../../shared/views/commands.ts";
 import { duration } from "../../shared/views/describe.ts";
 import { describeFollowUp } from "../../shared/views/describe-follow-up.ts";
-import { colour, plain, plainLines } from "./output.ts";
+import {
+  changeOf,
+  describeTransition,
+  nameActual,
+  type Reason,
+  reasonOf,
+} from "../../shared/views/describe-results.ts";
+import { describeRunEnd } from "../../shared/views/describe-runs.ts";
+import {
+  describeExpectation,
+  describeInherited,
+  isGreenOnRedBranch,
+} from "../../shared/views/run-reasons.ts";
+import { quoteLog } from "./log-excerpt.ts";
+import { colour, plain } from "./output.ts";
 
-const logHeadLines = 12;
-const logTailLines = 12;
-const topFrames = 8;
-const maxLineLength = 400;
-const maxExcused = 10;
+const maxForReason = 10;
 const maxVms = 10;
 
 /** `farmFlags` name the farm, for the commands that are suggested. */
 export function describeChange(run: Run, result: Result, farmFlags: string[]): string {
-  const { name, configuration, expectation, outcome, actual, status, emulator } = result;
+  const { name, configuration, expectation, outcome, actual, emulator, realMessage } = result;
   const reproduce = reproCommand(run.id, result, farmFlags) ?? "";
+  const transition = describeTransition(changeOf(result));
   const facts = [
-    `expectation ${expectation}`,
-    `outcome ${outcome}`,
-    `actual ${actual}`,
-    `status ${status}`,
+    transition,
+    ...(expectation === "Pass" ? [] : [describeExpectation(expectation, outcome)]),
   ];
   const why = [...(result.note ? [result.note] : []), ...describeFollowUp(result)].map(
     (line) => `  ${plain(line)}`,
@@ -48,42 +56,22 @@ export function describeChange(run: Run, result: Result, farmFlags: string[]): s
   }
   if (isSkippedOrDeleted(actual)) {
     const reason = result.worker ? "" : result.log.replace(/^[^:]*|\.?\s*$/g, "");
-    const transition = `  status ${plain(status)}, now ${actual.toLowerCase()}${plain(reason)}`;
-    return [heading, transition, ...why, ""].join("\n");
+    return [heading, `  ${plain(transition + reason)}`, ...why, ""].join("\n");
   }
   if (result.flaky) facts.push("flaky");
   else if (result.reruns > 0) facts.push(`the same in ${count(result.reruns, "rerun")}`);
-  if (result.cached) facts.push("cached");
+  if (result.cached) facts.push("reused from an earlier run");
   if (emulator) facts.push(`emulated by ${emulator}`);
   const wholeLog = farmCommand("log", [run.id, name], ["-n", configuration, ...farmFlags]);
   return [
     heading,
-    `  ${plain(facts.join(", "))}`,
+    ...(realMessage ? [`  ${colour.bold(plain(realMessage))}`] : []),
+    `  ${plain(facts.join("; "))}`,
     ...why,
-    ...excerpt(result.log, wholeLog).map((line) => `  ${colour.dim("|")} ${line}`),
+    ...quoteLog(result.log, wholeLog, realMessage),
     `  reproduce: ${plain(reproduce)}`,
     "",
   ].join("\n");
-}
-
-function excerpt(log: string, wholeLog: string): string[] {
-  const lines = log.trimEnd().split("\n");
-  const gap = (hidden: number): string => `[… ${number(hidden)} more lines: ${wholeLog}]`;
-  // A backtrace ends its log, and its top frames say more than its last ones.
-  const deepFrames = hasBacktraceHeading(log)
-    ? lines.length - 1 - lines.findLastIndex((line) => line.startsWith(`#${topFrames} `))
-    : 0;
-  if (deepFrames > 1 && deepFrames < lines.length)
-    lines.splice(-1 - deepFrames, deepFrames, gap(deepFrames));
-  const hidden = lines.length - logHeadLines - logTailLines;
-  if (hidden > 1) lines.splice(logHeadLines, hidden, gap(hidden));
-  return lines.map((line, at) => {
-    const text = plainLines(line.replace(/\r$/, ""));
-    // The first line and the gap hold commands, which are no use cut.
-    return at > 0 && !line.endsWith(`${wholeLog}]`) && text.length > maxLineLength
-      ? `${text.slice(0, maxLineLength)}…`
-      : text;
-  });
 }
 
 /** Counts by transition and by folder, for when there are too many changes to read. */
@@ -92,9 +80,13 @@ export function summariseChanges(
   { total, transitions, clusters, folders }: ChangeTallies,
   farmFlags: string[],
 ): string {
-  const table = (heading: string, tally: Tally, label: (key: string[]) => string): string[] => {
+  const table = (
+    heading: string,
+    tally: Tally,
+    label: (key: string[], example?: string) => string,
+  ): string[] => {
     const { largest, groups } = tally;
-    const rows = largest.map(({ key, count }) => [label(key), count] as const);
+    const rows = largest.map(({ key, count, example }) => [label(key, example), count] as const);
     if (groups > rows.length)
       rows.push([`in ${groups - rows.length} others`, total - sum(rows.map(([, n]) => n))]);
     return [heading, ...rows.map(([key, n]) => `${number(n).padStart(9)}  ${plain(key)}`)];
@@ -103,12 +95,14 @@ export function summariseChanges(
     ...table(
       `All ${count(total, "change")}:`,
       transitions,
-      ([status, actual, configuration]) => `${status} -> ${actual} in ${configuration}`,
+      ([before, after, configuration]) => `${before} -> ${after} in ${configuration}`,
     ),
     ...table(
-      "By failure message, with the name that --cluster takes:",
+      "By failure message, each with an example and the name that --cluster takes:",
       clusters,
-      ([cluster, message, actual]) => `${cluster}  ${message?.slice(0, 100) || actual}`,
+      // An older farm has only the message that the failures have in common, without its values.
+      ([cluster, message, actual = ""], example = message && `like: ${message}`) =>
+        `${cluster}  ${example?.slice(0, 100) || nameActual(actual)}`,
     ),
     ...table("By folder:", folders, String),
     `One log: ${farmCommand("log", [run.id, "TEST"], farmFlags)}`,
@@ -117,16 +111,22 @@ export function summariseChanges(
   ].join("\n");
 }
 
-/** Gives a line for each result that has a ground or is flaky, but only a few of each kind. */
-export function describeExcused(results: Result[]): string[] {
-  return [...groupBy(results, ({ ground }) => ground?.kind ?? "flaky")].flatMap(([kind, same]) => {
-    const lines = same.slice(0, maxExcused).map((result) => {
-      const { name, configuration, changed, status, actual, note, seen = {} } = result;
-      const transition = changed ? `${status} -> ${actual}; ` : "";
-      return plain(`${name} in ${configuration}: ${transition}${note ?? describeCounts(seen)}`);
+/** Gives a line for each result that has a ground or is flaky, but only a few for each reason. */
+export function describeReasons(results: Result[]): string[] {
+  const reasonFor = (result: Result): Reason =>
+    result.ground
+      ? reasonOf(result.ground, changeOf(result))
+      : { label: "flaky", detail: result.note ?? describeCounts(result.seen ?? {}) };
+  return [...groupBy(results, (result) => reasonFor(result).label)].flatMap(([label, same]) => {
+    const lines = same.slice(0, maxForReason).map((result) => {
+      const facts = [
+        result.changed && describeTransition(changeOf(result)),
+        reasonFor(result).detail,
+      ];
+      return `${result.name} in ${result.configuration}: ${facts.filter(Boolean).join("; ")}`;
     });
-    if (same.length > maxExcused) lines.push(`and ${number(same.length - maxExcused)} more`);
-    return lines.map((line) => `${colour.yellow(kind.toUpperCase())} ${line}`);
+    if (same.length > maxForReason) lines.push(`and ${number(same.length - maxForReason)} more`);
+    return lines.map((line) => `${colour.yellow(plain(`[${label}]`))} ${plain(line)}`);
   });
 }
 
@@ -152,9 +152,11 @@ export function describeVerdict(run: Run, farmFlags: string[], waitedMs?: number
       : []),
     `${number(changed)} changed`,
   ];
-  const approved = changed - (run.unapproved - run.older);
-  if (approved > 0 && hasVerdict(run)) parts.push(`${number(approved)} excused`);
-  if (run.inherited > 0) parts.push(`${number(run.inherited)} inherited`);
+  const unapproved = run.unapproved - run.older;
+  if (unapproved < changed && hasVerdict(run))
+    parts.push(`${number(unapproved)} of those unapproved`);
+  if (run.older > 0) parts.push(`${number(run.older)} unapproved from earlier commits`);
+  if (run.inherited > 0) parts.push(describeInherited(run));
   if (run.flaky > 0) parts.push(`${number(run.flaky)} flaky`);
   if (run.cached > 0) parts.push(`${number(run.cached)} cached`);
   if (run.slowdowns?.length) parts.push(countSlowdowns(run.slowdowns));
@@ -167,9 +169,9 @@ export function describeVerdict(run: Run, farmFlags: string[], waitedMs?: number
   if (emulated > 0) parts.push(`${number(emulated)} emulated`);
   const cases = (done === planned ? "" : `${number(done)} of `) + count(planned, "case");
   const took = duration(waitedMs ?? (run.finishedAt ?? Date.now()) - run.createdAt);
-  const paint = state === "green" ? colour.green : state === "red" ? colour.red : colour.yellow;
-  const ended = hasFailedBuild(run)
-    ? colour.red(colour.bold(`Run ${id} has a failed build`))
-    : paint(colour.bold(`Run ${id} is ${state}`));
-  return `${hint}${ended}: ${cases} in ${took}; ${parts.join(", ")}.`;
+  const but = isGreenOnRedBranch(run) ? `, but ${run.branch} is still red` : "";
+  const isRed = state === "red" || hasFailedBuild(run) || but !== "";
+  const paint = isRed ? colour.red : state === "green" ? colour.green : colour.yellow;
+  const ended = paint(colour.bold(plain(describeRunEnd(run) + but)));
+  return `${hint}${ended}: ${cases} in ${took}; ${plain(parts.join(", "))}.`;
 }

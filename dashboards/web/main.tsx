@@ -14,6 +14,7 @@ import { LoginPage } from "./pages/login.tsx";
 import { OverviewPage } from "./pages/overview.tsx";
 import { PeoplePage } from "./pages/people.tsx";
 import { ResultsPage } from "./pages/results.tsx";
+import { ReviewsPage } from "./pages/reviews.tsx";
 import { RunPage } from "./pages/run.tsx";
 import { RunsPage } from "./pages/runs.tsx";
 import { SignIn } from "./pages/sign-in.tsx";
@@ -30,6 +31,7 @@ const sections = [
   { href: "/", title: "Overview", page: OverviewPage },
   { href: "/changes", title: "Changes", page: ChangesPage },
   { href: "/runs", title: "Runs", page: RunsPage },
+  { href: "/reviews", title: "Reviews", page: ReviewsPage },
   { href: "/results", title: "Results", page: ResultsPage },
   { href: "/compare", title: "Compare", page: ComparePage },
   { href: "/flakes", title: "Flakes", page: FlakesPage },

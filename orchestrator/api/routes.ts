@@ -120,16 +120,17 @@ export function serveApi(
   const runsQuery = z.strictObject({
     review: text.optional(),
     reviewId: z.int().optional(),
+    search: text.optional(),
     ...page(200),
   });
-  get("/runs", runsQuery, ({ review, reviewId, cursor, limit }) => {
+  get("/runs", runsQuery, ({ review, reviewId, search, cursor, limit }) => {
     orchestrator.runs.closeOrphans();
     const [before] = readCursor(cursor, [Number.MAX_SAFE_INTEGER]);
     const ids =
       reviewId === undefined
         ? undefined
         : store.reviewFeed.runsOf({ id: reviewId }).map(({ id }) => id);
-    const found = store.runs.latest(limit + 1, { review, ids }, before);
+    const found = store.runs.latest(limit + 1, { review, ids, search }, before);
     const runs = found.slice(0, limit).map((run) => viewOfRun(store, run));
     return { runs, cursor: cursorAfter(found, limit) };
   });

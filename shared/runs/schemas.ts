@@ -311,6 +311,8 @@ export const run = z.object({
   base: text.optional(),
   /** Set if the branch is red at a recorded run's commit or at a try run's base, whatever `state` is. */
   redBranch: redBranch.optional(),
+  /** The run's results and logs are past their retention period. */
+  expired: flag.optional(),
 });
 
 const ground: z.ZodType<Ground> = z.object({

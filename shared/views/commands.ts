@@ -53,7 +53,7 @@ export const verbsOfFarms = [
   ...["submit", "runs", "watch", "cancel", "rerun", "log", "repro", "artifacts", "why", "results"],
   ...["diff", "changes", "history", "flakes", "approve", "revoke", "pin", "bisect", "explain"],
   ...["update-errors", "bless", "doctor", "import", "export", "connect", "worker", "workers"],
-  ...["login", "logout", "notices"],
+  ...["login", "logout", "notices", "reviews"],
 ];
 
 const quotedCommand = new RegExp(`\`(farm (?:${verbsOfFarms.join("|")})(?: [^\`\\n]*)?)\``, "g");

@@ -172,7 +172,9 @@ describe("a try run", () => {
     write(repo.root, { "t/b.sh": fails });
     const run = await repo.try();
     expect(changed(run)).toEqual(["t/b Pass>RuntimeError"]);
-    expect(run.stdout).toMatch(/INHERITED t\/a .*the base commit \w+ gives the same/);
+    expect(run.stdout).toMatch(
+      /\[already failing on main\] t\/a .*the base commit \w+ gives the same/,
+    );
   });
 
   test("keeps an approval for that review and that transition alone", async () => {

@@ -49,9 +49,7 @@ describe("a run", () => {
     const run = await submit(root, n);
     expect(run.code).toBe(1);
     expect(run.stdout).toContain(`CHANGED t/${name} in ${shellConfig}`);
-    expect(run.stdout).toContain(
-      "expectation Pass, outcome RuntimeError, actual RuntimeError, status Pass",
-    );
+    expect(run.stdout).toContain("fails with a runtime error");
     expect(run.stdout).toContain("| boom");
     const [, command] = /reproduce: (.*)/.exec(run.stdout);
     const env = { PATH: `${farmOnPath()}:${process.env.PATH}` };

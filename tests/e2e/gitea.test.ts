@@ -31,6 +31,9 @@ describe.skipIf(lacks("redis", "gitea"))("a trybot on Gitea", () => {
     const first = repo.commit(breaks("a", "expected 4, got 5"));
     const pull = await site.propose("stranger", "work");
     await site.shows(first, /^pending: Waiting for a maintainer/);
+    const [listed] = await repo.json("reviews");
+    expect(listed).toMatchObject({ title: "Work on work", author: "stranger", runCount: 0 });
+    expect([listed.waiting, listed.latest]).toEqual(["waiting for a maintainer", undefined]);
     await site.comment("stranger", pull, "/farm rerun");
     await site.commented(pull, /rerun` of stranger was refused/);
     expect(await runs(`pull/${pull}`)).toEqual([]);
@@ -66,6 +69,15 @@ describe.skipIf(lacks("redis", "gitea"))("a trybot on Gitea", () => {
       /^success: 2 cases, 1 change, no approval pending/,
       "farm/main",
     );
+    expect(await repo.json("reviews")).toMatchObject([
+      {
+        name: `pull/${pull}`,
+        title: "Work on work",
+        author: "stranger",
+        state: "landed",
+        latest: { state: "green", uncommitted: 0 },
+      },
+    ]);
     const [{ first: landed }] = (await cluster.api("/changes?filters=t/a")).groups;
     expect(JSON.stringify(landed.ground)).toMatch(/dev.*five is the new answer/);
     expect(cluster.orchestrator.seen.all).not.toContain(gitea.tokens.bot);
@@ -96,6 +108,9 @@ describe.skipIf(lacks("redis", "gitea"))("a trybot on Gitea", () => {
     site.push("owner", "main");
     await site.shows(renamed, new RegExp(`^failure: .*t/uses \\(on main at ${tip.slice(0, 10)}`));
     await site.shows(clashing, /^failure: It conflicts with main at \w+, in vm\/c.sh/);
+    expect((await repo.farm("reviews", "clash")).stdout).toMatch(
+      / open +merge conflict +\d+, \d+.* dev +Work on clash/,
+    );
 
     // The comment's own commands, pasted into a clone, give the same failure.
     const { body } = await site.commented(renaming, /To reproduce it/);

@@ -60,7 +60,9 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await page.getByRole("status").getByText("red").waitFor();
 
     await page.getByRole("button", { name: `t/${hostile}` }).click();
-    expect(await page.locator(".log .ansi-red").textContent()).toBe("<script>alert(2)</script>");
+    expect(await page.getByRole("region", { name: "Log" }).locator(".ansi-red").textContent()).toBe(
+      "<script>alert(2)</script>",
+    );
     expect(await page.evaluate("document.cookie")).toBe("");
 
     await page.getByText(`The VM in ${shellConfig}`).click();
@@ -109,7 +111,6 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await page.goto("/runs/1");
     await page.locator("summary", { hasText: /^built/ }).click();
     expect(await page.locator("details .log").textContent()).toMatch(/^compiling$/m);
-    await page.getByRole("button", { name: "js/bad" }).click();
     const image = page.getByAltText("The page as it failed");
     await expect.poll(() => image.evaluate((each) => each.naturalWidth)).toBeGreaterThan(100);
     expect(troubles).toEqual([]);
@@ -224,11 +225,14 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
     await visit("/runs/4");
     await shows(row("t/broken"), /– already failing on .+ the base commit has it on record/);
     await shows(row("t/agreed"), /✓ approved by tester <tester@example.com> .*<script>alert\(1\)/);
-    await shows(page.locator(".figures"), /methods2failed methods1changed2unapproved1inherited4/);
+    await shows(
+      page.locator(".figures"),
+      /methods2failed methods1changed2unapproved1already red on main4/,
+    );
     await page.getByRole("button", { name: "m/file::two" }).click();
     await page.getByRole("button", { name: "Approve", exact: true }).click();
     await page.keyboard.type("as meant\n");
-    await shows(page.getByRole("region", { name: "Log" }), /approved: .*as meant/);
+    await shows(page.getByRole("region", { name: "Log" }), /approved by tester.*as meant/);
 
     await visit("/changes");
     await shows(card("t/declared"), /✓ status file updated#.*Reasonthe work edits/);

@@ -3,9 +3,9 @@
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { expectRefusal, isRunning, pidIn, until } from "../support/cli.ts";
-import { folderWith, shellConfig, shellProject, tempFolder } from "../support/files.ts";
+import { folderWith, shellConfig, shellProject, tempFolder, write } from "../support/files.ts";
 import { lacks } from "../support/parts.ts";
-import { failure, teamFiles } from "../support/team.ts";
+import { failure, team, teamFiles, works } from "../support/team.ts";
 import { brokenBuild, builtVm } from "./built-vm.ts";
 import { clientOf, expectRun, farmWith, releases, today } from "./versions.ts";
 
@@ -33,6 +33,17 @@ describe.skipIf(lacks("redis")).each([...releases, today])("worker %s", (worker)
       for (const result of results)
         expect(result).toMatchObject({ bot_name: cluster.workerId, cached: false });
     });
+
+    test.runIf(worker === today)(
+      "a tree of which the client says nothing is not shown as clean",
+      async () => {
+        const repo = team();
+        write(repo.root, works("a"));
+        const { id } = await clientIn(repo.root).try();
+        const listed = await clientOf(today, repo.root, cluster).text("runs");
+        expect(listed).toMatch(new RegExp(`^${id} .* \\(edits unknown\\)`, "m"));
+      },
+    );
 
     test("a failure, a compile error, a crash and a timeout make a run red", async () => {
       const client = clientIn(

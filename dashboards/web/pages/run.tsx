@@ -1,27 +1,35 @@
-import type { ReactNode } from "react";
+import { type ReactNode, useContext } from "react";
 import { Link, useLocation } from "wouter";
+import { farmCaller, type Role } from "../../../shared/access/roles.ts";
 import type { TrybotState } from "../../../shared/api/trybot.ts";
 import { distinct } from "../../../shared/collections/groups.ts";
-import type { ChangeGroup } from "../../../shared/history/history.ts";
+import { hasFailedBuild } from "../../../shared/runs/broken-build.ts";
 import { hasVerdict, isFinished, type Run } from "../../../shared/runs/run.ts";
 import { count, number, someOf } from "../../../shared/text/text.ts";
 import { describeTimeLeft } from "../../../shared/timing/words.ts";
 import { duration, timestamp } from "../../../shared/views/describe.ts";
-import { useAction, useApi, useList } from "../data/api.ts";
+import { describeRunKind } from "../../../shared/views/describe-runs.ts";
+import { useApi } from "../data/api.ts";
+import { useNow } from "../data/connection.ts";
 import { comparePage, reviewPage } from "../data/location.ts";
+import { ActionButton } from "../parts/action-button.tsx";
 import { DecisionDialog } from "../parts/action-dialog.tsx";
-import { RunBadge } from "../parts/badges.tsx";
 import { RunPurpose, UnjudgedBadge } from "../parts/bisection.tsx";
 import { BuildLogs } from "../parts/build-log.tsx";
 import { RunDownloads } from "../parts/downloads.tsx";
 import { CommitLink, ReviewLink } from "../parts/forge.tsx";
-import { GroupCard } from "../parts/group-card.tsx";
-import { ErrorMessage, Loaded, Page } from "../parts/layout.tsx";
+import { Empty, Loaded, Page } from "../parts/layout.tsx";
 import { Log } from "../parts/log.tsx";
-import { useHasRole } from "../parts/permission.tsx";
+import { More } from "../parts/more.tsx";
+import { CallerContext, useRefusal } from "../parts/permission.tsx";
+import { RunFailures } from "../parts/run-failures.tsx";
+import { RunSource, RunStanding } from "../parts/run-labels.tsx";
 import { RunResults } from "../parts/run-results.tsx";
 import { RunSlowdowns } from "../parts/slowdowns.tsx";
 import { Timeline } from "../parts/timeline.tsx";
+
+const shownVms = 10;
+const shownRemarks = 20;
 
 export function RunPage({ id }: { id: string }): ReactNode {
   const state = useApi<Run>(`/runs/${encodeURIComponent(id)}`, undefined, (last) =>
@@ -32,29 +40,35 @@ export function RunPage({ id }: { id: string }): ReactNode {
   const aside = run && (
     <>
       <span role="status">
-        {isJudged ? (
-          <RunBadge state={run.state} ending={run.ending?.kind} />
-        ) : (
-          <UnjudgedBadge state={run.state} />
-        )}
+        {isJudged ? <RunStanding run={run} /> : <UnjudgedBadge state={run.state} />}
       </span>
       <Actions run={run} />
     </>
   );
   return (
-    <Page title={`${isJudged ? "Run" : "Probe"} ${id}`} aside={aside}>
+    <Page title={`Run ${id}${run && !isJudged ? `: ${describeRunKind(run)}` : ""}`} aside={aside}>
       <Loaded state={state}>
         {run && (
           // A new key fetches the lists again at the verdict, which tells changes from flakes.
           <div key={String(isFinished(run.state))}>
-            <Summary run={run} />
-            {run.older > 0 && <OlderChanges run={run} />}
+            <Subject run={run} />
+            <RunFailures run={run} />
             <RunSlowdowns run={run} />
-            <RunResults run={run} />
-            {run.buildLogEnd !== undefined && <BuildLogs run={run} />}
-            <RunDownloads run={run} />
-            <h2>Shards</h2>
-            <Timeline run={run} />
+            <Summary run={run} />
+            {run.expired ? (
+              <Empty>
+                The results and logs of this run are past their retention period. History keeps its
+                changes.
+              </Empty>
+            ) : (
+              <>
+                <RunResults run={run} />
+                {run.buildLogEnd !== undefined && <BuildLogs run={run} />}
+                <RunDownloads run={run} />
+                <h2>Timeline</h2>
+                <Timeline run={run} />
+              </>
+            )}
           </div>
         )}
       </Loaded>
@@ -63,22 +77,28 @@ export function RunPage({ id }: { id: string }): ReactNode {
 }
 
 function Actions({ run }: { run: Run }): ReactNode {
-  const cancel = useAction(`/runs/${run.id}/cancel`);
-  const [mayApprove, mayCancel] = [useHasRole("approve"), useHasRole("submit", "approve")];
-  const excused = run.changed - (run.unapproved - run.older);
+  const isOwn = useContext(CallerContext).name === run.submitter;
+  const withReason = run.changed - (run.unapproved - run.older);
   const choice = { runId: run.id };
-  const isJudged = run.kind !== "probe" && hasVerdict(run);
+  const isJudged = run.kind !== "probe" && hasVerdict(run) && !run.expired;
   return (
     <div className="row push">
       {run.review && <ReviewLink review={run.review} />}
-      {isJudged && <Link href={comparePage("latest", `run/${run.id}`)}>Compare</Link>}
-      {!isFinished(run.state) && mayCancel && (
-        <button type="button" onClick={() => cancel.mutate({})}>
-          Cancel the run
-        </button>
+      {isJudged && run.base && (
+        <Link href={comparePage(`base/${run.id}`, `run/${run.id}`)}>Compare with its base</Link>
       )}
-      {isFinished(run.state) && run.kind !== "probe" && mayCancel && <Rerun run={run} />}
-      {isJudged && mayApprove && run.unapproved > 0 && (
+      {!isFinished(run.state) && (
+        <ActionButton<Run>
+          label="Cancel the run"
+          path={`/runs/${run.id}/cancel`}
+          needs={isOwn ? ["submit", "approve"] : ["approve"]}
+          done={({ state }) =>
+            state === "cancelled" ? `Cancelled run ${run.id}.` : `Run ${run.id} had ended already.`
+          }
+        />
+      )}
+      {isFinished(run.state) && run.kind !== "probe" && <Rerun run={run} isOwn={isOwn} />}
+      {isJudged && run.unapproved > 0 && (
         <DecisionDialog
           primary
           label="Approve all"
@@ -87,129 +107,137 @@ function Actions({ run }: { run: Run }): ReactNode {
           choice={choice}
         />
       )}
-      {isJudged && mayApprove && excused > 0 && (
+      {isJudged && withReason > 0 && (
         <DecisionDialog
           label="Revoke all"
-          subject={`the grounds of ${count(excused, "change")}`}
+          subject={`make ${count(withReason, "change")} red again`}
           action="revoke"
           choice={choice}
         />
       )}
-      <ErrorMessage error={cancel.error} />
     </div>
   );
 }
 
 /** Only a served farm keeps a run's files, and only that has an address. */
-function Rerun({ run }: { run: Run }): ReactNode {
+function Rerun({ run, isOwn }: { run: Run; isOwn: boolean }): ReactNode {
   const isServed = useApi<TrybotState>("/trybot", undefined, false).data?.url !== undefined;
-  const rerun = useAction<{ runId: number }>(`/runs/${run.id}/rerun`);
   const [, navigate] = useLocation();
+  const isTrybots = run.submitter === farmCaller.name;
+  const toTry: Role[] = isTrybots ? ["submit", "approve"] : ["submit"];
+  const ofAnother = useRefusal(isOwn || isTrybots ? undefined : ["approve"]);
   const button = (label: string, failed: boolean): ReactNode => (
-    <button
-      type="button"
-      disabled={rerun.isPending}
-      onClick={() =>
-        rerun.mutate({ failed }, { onSuccess: ({ runId }) => navigate(`/runs/${runId}`) })
-      }
-    >
-      {label}
-    </button>
+    <ActionButton<{ runId: number }>
+      label={label}
+      path={`/runs/${run.id}/rerun`}
+      body={{ failed }}
+      needs={run.kind === "recorded" ? ["record"] : toTry}
+      unavailable={ofAnother && `The run belongs to ${run.submitter}. ${ofAnother}`}
+      done={({ runId }) => `Started run ${runId}.`}
+      onDone={({ runId }) => navigate(`/runs/${runId}`)}
+    />
   );
   if (!isServed) return null;
   return (
     <>
       {button("Rerun", false)}
       {run.changed > 0 && button("Rerun what failed", true)}
-      <ErrorMessage error={rerun.error} />
     </>
   );
 }
 
-function Summary({ run }: { run: Run }): ReactNode {
-  const { done, planned, passed, changed, unapproved, inherited, flaky, cached, skipped } = run;
-  const verdictFigures = {
-    ...(run.methods > 0 && { methods: run.methods, "failed methods": run.failedMethods }),
-    changed,
-    unapproved,
-    ...(run.kind === "try" && { inherited }),
-    flaky,
-    cached,
-    skipped,
-  };
-  const figures = { cases: done, passed, ...(run.kind !== "probe" && verdictFigures) };
+function Subject({ run }: { run: Run }): ReactNode {
+  const { kind, review, branch, title, author, fetched, createdAt, configurations } = run;
+  const now = useNow();
+  const took = duration(Math.max(0, (run.finishedAt ?? now) - createdAt));
   return (
-    <div className="card stack">
-      <p className="muted">
-        A {run.kind} run
-        {run.review && (
+    <p className="subject">
+      {title && (
+        <span>
+          <strong>{title}</strong>
+          {author && ` by ${author}`}
+          <br />
+        </span>
+      )}
+      <span className="muted">
+        {kind === "recorded"
+          ? `A record of ${branch ?? "a commit"}`
+          : `A ${kind === "try" ? "try run" : describeRunKind(run)}`}
+        {review && (
           <>
-            {" "}
-            of <Link href={reviewPage(run.review)}>{run.review}</Link>
+            {kind === "recorded" ? ", which lands " : " of "}
+            <Link href={reviewPage(review)}>{review}</Link>
+            {kind === "recorded" && ","}
           </>
         )}
         {run.commit && (
           <>
             {" "}
-            at <CommitLink hash={run.commit} />
+            at <RunSource {...run} />
           </>
         )}
-        {run.configurations.length > 0 && ` in ${someOf(run.configurations)}`}, by {run.submitter}{" "}
-        on {timestamp(run.createdAt)}; {duration((run.finishedAt ?? Date.now()) - run.createdAt)}
-      </p>
-      {run.fetched && (
-        <p>
-          {run.fetched.title && `\u201c${run.fetched.title}\u201d by ${run.fetched.author}. `}
-          Tried on top of {run.fetched.target} at <CommitLink hash={run.fetched.onto} />.
-        </p>
-      )}
+        {fetched && (
+          <>
+            , tried on top of {fetched.target} at <CommitLink hash={fetched.onto} />,
+          </>
+        )}
+        {configurations.length > 0 && ` in ${someOf(configurations)}`}. Submitted by {run.submitter}{" "}
+        on {timestamp(createdAt)}; {run.finishedAt ? "took" : "going for"} {took}.
+      </span>
+    </p>
+  );
+}
+
+function Summary({ run }: { run: Run }): ReactNode {
+  const { done, planned, passed, changed, unapproved, inherited, flaky, cached, skipped } = run;
+  const failed = done - passed - (run.skippedThemselves ?? 0);
+  const verdictFigures = {
+    ...(run.methods > 0 && { methods: run.methods, "failed methods": run.failedMethods }),
+    changed,
+    // Only the verdict counts these, so a zero would say more than is known.
+    ...((hasVerdict(run) || hasFailedBuild(run)) && {
+      unapproved,
+      ...(run.kind === "try" && { [`already red on ${run.branch ?? "the base"}`]: inherited }),
+      flaky,
+    }),
+    cached,
+    skipped,
+  };
+  const figures = { cases: done, passed, failed, ...(run.kind !== "probe" && verdictFigures) };
+  const vms = distinct(Object.values(run.vms ?? {}));
+  const remarks = distinct([...run.warnings, ...run.remarks]);
+  return (
+    <div className="card stack">
       {run.kind === "probe" && <RunPurpose run={run} />}
-      {distinct(Object.values(run.vms ?? {}))
-        .slice(0, 10)
-        .map((vm) => (
-          <p key={vm} className="muted">
-            VM: {vm}
-          </p>
-        ))}
       {!isFinished(run.state) && (
         <label className="row">
           <progress max={planned} value={done} /> {number(done)} of {number(planned)}
           {run.leftMs !== undefined && `, ${describeTimeLeft(run.leftMs)}`}
         </label>
       )}
-      <dl className="figures">
-        {Object.entries(figures).map(([name, value]) => (
-          <div key={name}>
-            <dt>{name}</dt>
-            <dd>{number(value)}</dd>
-          </div>
-        ))}
-      </dl>
-      {run.failedBuilds?.slice(0, 20).map(({ configuration, message }) => (
-        <p key={configuration}>
-          <strong className="bad">The build failed in {configuration}:</strong>{" "}
-          <code>{message}</code>
+      {done > 0 || !isFinished(run.state) ? (
+        <dl className="figures">
+          {Object.entries(figures).map(([name, value]) => (
+            <div key={name}>
+              <dt>{name}</dt>
+              <dd>{number(value)}</dd>
+            </div>
+          ))}
+        </dl>
+      ) : (
+        <p>No test ran.</p>
+      )}
+      {vms.slice(0, shownVms).map((vm) => (
+        <p key={vm} className="muted">
+          VM: {vm}
         </p>
       ))}
-      {[...run.warnings, ...run.remarks].slice(0, 20).map((text) => (
+      <More left={vms.length - shownVms} />
+      {remarks.slice(0, shownRemarks).map((text) => (
         <p key={text}>{text}</p>
       ))}
-      {run.note && <Log text={run.note} />}
+      <More left={remarks.length - shownRemarks} />
+      {run.note && (hasVerdict(run) || !isFinished(run.state)) && <Log text={run.note} />}
     </div>
-  );
-}
-
-function OlderChanges({ run }: { run: Run }): ReactNode {
-  const query = { runId: run.id, state: "unapproved" };
-  const groups = useList<ChangeGroup>("/changes", "groups", query);
-  return (
-    <>
-      <h2>Unapproved changes from earlier commits</h2>
-      {groups
-        .filter(({ first }) => first.runId !== run.id)
-        .map((group) => (
-          <GroupCard key={group.first.id} group={group} />
-        ))}
-    </>
   );
 }

@@ -3,59 +3,115 @@ import { Link } from "wouter";
 import type { Run } from "../../../shared/runs/run.ts";
 import { number, someOf } from "../../../shared/text/text.ts";
 import { duration, timestamp } from "../../../shared/views/describe.ts";
+import { describeWhy } from "../../../shared/views/run-reasons.ts";
 import { usePages } from "../data/api.ts";
+import { useNow } from "../data/connection.ts";
 import { reviewPage, useParam } from "../data/location.ts";
-import { RunBadge } from "../parts/badges.tsx";
 import { Command } from "../parts/command.tsx";
-import { CommitLink, ReviewLink } from "../parts/forge.tsx";
+import { ReviewLink } from "../parts/forge.tsx";
 import { Empty, Loaded, Page, SearchField, ShowMore } from "../parts/layout.tsx";
+import { RunSource, RunStanding } from "../parts/run-labels.tsx";
 import { type Column, Table } from "../parts/table.tsx";
 
-const columns: Column<Run>[] = [
+const columnsAt = (now: number): Column<Run>[] => [
   { title: "Run", cell: (run) => <Link href={`/runs/${run.id}`}>Run {run.id}</Link> },
-  { title: "State", cell: (run) => <RunBadge state={run.state} ending={run.ending?.kind} /> },
-  { title: "Kind", cell: (run) => run.kind },
   {
-    title: "Review",
-    cell: ({ review }) => review && <Link href={reviewPage(review)}>{review}</Link>,
+    title: "State",
+    className: "story",
+    cell: (run) => (
+      <>
+        <RunStanding run={run} /> <span className="muted">{describeWhy(run)}</span>
+      </>
+    ),
   },
-  { title: "Commit", cell: (run) => <CommitLink hash={run.commit} /> },
+  {
+    title: "Of",
+    cell: (run) => (
+      <>
+        <div className="brief" title={run.title}>
+          {run.title}
+        </div>
+        <div className="brief muted">
+          {run.kind === "try" ? "try of " : `record of ${run.branch ?? "a commit"} `}
+          {run.review && <Link href={reviewPage(run.review)}>{run.review}</Link>}
+        </div>
+      </>
+    ),
+  },
+  { title: "Commit", className: "source", cell: (run) => <RunSource {...run} /> },
   {
     title: "Cases",
-    cell: ({ done, planned }) => number(done) + (done === planned ? "" : ` of ${number(planned)}`),
+    cell: ({ done, planned, changed, flaky, configurations }) => (
+      <>
+        {number(done)}
+        {done !== planned && ` of ${number(planned)}`}
+        {changed > 0 && `, ${number(changed)} changed`}
+        {flaky > 0 && `, ${number(flaky)} flaky`}
+        <div className="brief muted" title={someOf(configurations, 20)}>
+          {someOf(configurations, 1)}
+        </div>
+      </>
+    ),
   },
-  { title: "Changed", cell: (run) => number(run.changed) },
-  { title: "Flaky", cell: (run) => number(run.flaky) },
-  { title: "Configurations", className: "clipped", cell: (run) => someOf(run.configurations, 1) },
-  { title: "Started", className: "muted", cell: (run) => timestamp(run.createdAt) },
   {
-    title: "Took",
+    title: "Started",
     className: "muted",
-    cell: (run) => duration((run.finishedAt ?? Date.now()) - run.createdAt),
+    cell: ({ createdAt, finishedAt }) => (
+      <>
+        {timestamp(createdAt)}
+        <div>
+          {finishedAt ? "took" : "going for"}{" "}
+          {duration(Math.max(0, (finishedAt ?? now) - createdAt))}
+        </div>
+      </>
+    ),
   },
 ];
 
 export function RunsPage(): ReactNode {
-  const [review] = useParam("review");
-  const runs = usePages<Run>("/runs", "runs", { review }, 2000);
+  const [[review], [reviewId], [search]] = [
+    useParam("review"),
+    useParam("reviewId"),
+    useParam("search"),
+  ];
+  // A review keeps its id when it is renamed, as when a branch becomes a pull request.
+  const query = { ...(reviewId ? { reviewId } : { review }), search };
+  const runs = usePages<Run>("/runs", "runs", query, 2000);
+  const columns = columnsAt(useNow());
+  const { title, author } = (review && runs.items.find((run) => run.title)) || {};
   return (
     <Page
       title={review ? `Review ${review}` : "Runs"}
       aside={
         <>
           {review && <ReviewLink review={review} />}
-          <SearchField name="review" label="Review" hint="A review, such as pull/12" />
+          <SearchField
+            name="search"
+            label="Search"
+            hint="Any part of a review, commit or submitter"
+          />
         </>
       }
     >
       <Loaded state={runs}>
-        {runs.items.length === 0 ? (
+        {title && (
+          <p>
+            “{title}”{author && ` by ${author}`}
+          </p>
+        )}
+        {runs.items.length > 0 ? (
+          <Table label="Runs" columns={columns} rows={runs.items} keyOf={(run) => run.id} />
+        ) : search ? (
+          <Empty>No run matches.</Empty>
+        ) : review ? (
           <Empty>
-            There are no runs{review && " of this review"}. Start one with <Command verb="submit" />
-            .
+            This review has no runs. The <Link href="/reviews">list of reviews</Link> says what each
+            one waits for.
           </Empty>
         ) : (
-          <Table label="Runs" columns={columns} rows={runs.items} keyOf={(run) => run.id} />
+          <Empty>
+            There are no runs. Start one with <Command verb="submit" />.
+          </Empty>
         )}
         <ShowMore load={runs.loadMore} />
       </Loaded>

@@ -2,39 +2,41 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { distinct, groupBy } from "../../../shared/collections/groups.ts";
 import type { FlakeView } from "../../../shared/history/flake-past.ts";
-import { describeGround } from "../../../shared/history/ground.ts";
 import { isFailure, type RecentResult, type TestHistory } from "../../../shared/history/history.ts";
+import { buildName } from "../../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
 import { timestamp } from "../../../shared/views/describe.ts";
 import { describePresentRate } from "../../../shared/views/describe-flakes.ts";
+import { nameActual } from "../../../shared/views/describe-results.ts";
+import { describeTime, linesOf } from "../../../shared/views/executions.ts";
 import { useApi } from "../data/api.ts";
 import { useParam } from "../data/location.ts";
 import { ActionDialog } from "../parts/action-dialog.tsx";
-import { ActualBadge, GroundWithEvidence } from "../parts/badges.tsx";
-import { Durations, type Series } from "../parts/charts.tsx";
+import { ActualBadge } from "../parts/badges.tsx";
 import { Reproduce } from "../parts/command.tsx";
 import { FlakePast } from "../parts/flake-past.tsx";
 import { CommitLink, FileLink } from "../parts/forge.tsx";
 import { GroupCard } from "../parts/group-card.tsx";
 import { DecisionList } from "../parts/group-details.tsx";
 import { Loaded, Page } from "../parts/layout.tsx";
-import { ResultLog } from "../parts/log.tsx";
+import { ResultLog, scrollIntoView } from "../parts/log.tsx";
 import { OwnersLine } from "../parts/owners.tsx";
-import { useHasRole } from "../parts/permission.tsx";
 import { TestSlowdowns } from "../parts/slowdowns.tsx";
-import { type Column, Table } from "../parts/table.tsx";
+import { Table } from "../parts/table.tsx";
+import { TestDurations, TestRuns } from "../parts/test-runs.tsx";
 
 export function TestPage(): ReactNode {
   const [name] = useParam("name");
   const state = useApi<TestHistory>("/test", { name }, 15_000);
-  const mayApprove = useHasRole("approve");
   const isFlaky = state.data?.flakes.some(({ active }) => active);
-  const mark = mayApprove && state.data && (
+  const mark = state.data && name !== buildName && (
     <div className="push">
       <ActionDialog
         label={isFlaky ? "Unmark the flake" : "Mark as flaky"}
         subject={name}
         path="/flakes"
+        needs="approver"
+        done={isFlaky ? `${name} no longer counts as flaky.` : `Marked ${name} as flaky.`}
         body={(reason, form) => ({
           name,
           reason,
@@ -44,10 +46,12 @@ export function TestPage(): ReactNode {
       >
         {!isFlaky && (
           <label>
-            It fails with{" "}
+            Its failure is a{" "}
             <select name="outcome">
               {["RuntimeError", "Timeout", "Crash", "Fail", "CompileTimeError"].map((each) => (
-                <option key={each}>{each}</option>
+                <option key={each} value={each}>
+                  {nameActual(each)}
+                </option>
               ))}
             </select>
           </label>
@@ -66,25 +70,20 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
   const { statuses, changes, flakes, decisions, recent, path } = history;
   const [open] = useParam("log");
   const [runId, configuration = ""] = open.split(":");
-  const byConfiguration = groupBy(recent, (result) => result.configuration);
+  const onMain = recent.filter(({ isOnMain }) => isOnMain);
+  const byConfiguration = groupBy(onMain, (result) => result.configuration);
   const configurations = distinct([...statuses, ...recent].map((each) => each.configuration));
-  const runs = distinct(recent.map((result) => result.runId)).reverse();
-  const series = [...byConfiguration]
-    .slice(0, 4)
-    .map(
-      ([label, results]): Series => [
-        label,
-        runs.map((id) => results.find((result) => result.runId === id)?.timeMs ?? null),
-      ],
-    );
+  const lines = linesOf(recent);
   const rows = configurations.map((configuration) => ({
     configuration,
     status: statuses.find((each) => each.configuration === configuration),
     flake: flakes.find((each) => each.configuration === configuration),
     latest: byConfiguration.get(configuration)?.slice(0, 16),
   }));
-  const failed = recent.find(({ actual }) => actual !== "Pass" && !isSkippedOrDeleted(actual));
-  const toReproduce = failed ?? recent[0];
+  // A review's failure is not one of this test on main, so it is offered only where main has no result.
+  const candidates = onMain.length > 0 ? onMain : recent;
+  const failed = candidates.find(({ actual }) => actual !== "Pass" && !isSkippedOrDeleted(actual));
+  const toReproduce = failed ?? candidates[0];
   return (
     <>
       <OwnersLine owners={history.owners} />
@@ -94,25 +93,25 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
         </p>
       )}
       <Table
-        label="Status in each configuration"
+        label="Main in each configuration"
         rows={rows}
         keyOf={(row) => row.configuration}
         columns={[
           { title: "Configuration", cell: (row) => row.configuration },
           {
-            title: "Status",
+            title: "On the main branch",
             cell: ({ status }) => (status ? <ActualBadge {...status} /> : notRecorded),
           },
           { title: "Commit", cell: ({ status }) => <CommitLink hash={status?.commit} /> },
           { title: "Flake rate", cell: ({ flake }) => flakeRate(flake) },
           {
-            title: "Latest runs, newest first (choose one for its log)",
+            title: "Its latest records, newest first (dashed: reused)",
             cell: ({ latest }) => latest?.map((each) => <ResultDot key={each.runId} {...each} />),
           },
         ]}
       />
       {open ? (
-        <section className="card stack" aria-label="Log">
+        <section className="card stack" aria-label="Log" key={open} ref={scrollIntoView}>
           <h2>
             <Link href={`/runs/${runId}`}>Run {runId}</Link> in {configuration}
           </h2>
@@ -124,30 +123,13 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
       {flakes.map((flake) => (
         <FlakePast key={flake.configuration} flake={flake} />
       ))}
-      <Grounds recent={recent} />
+      {lines.map((line) => (
+        <TestRuns key={line.title} line={line} />
+      ))}
       <TestSlowdowns name={name} />
-      {runs.length > 1 && (
-        <>
-          <h2>Durations</h2>
-          <div className="card">
-            <Durations runs={runs} series={series} />
-          </div>
-        </>
-      )}
-      {changes.length > 0 && <h2>Changes</h2>}
-      {changes.map((first) => (
-        <GroupCard
-          key={first.id}
-          firstOnly
-          group={{
-            first,
-            size: 1,
-            unapproved: first.ground ? 0 : 1,
-            activeCount: isFailure(first.after) || !first.ground ? first.active.length : 0,
-            names: [name],
-            configurations: first.configurations,
-          }}
-        />
+      {lines[0] && <TestDurations line={lines[0]} />}
+      {[...groupBy(changes, ({ branch = "" }) => branch)].sort().map(([branch, some]) => (
+        <Changes key={branch} branch={branch} changes={some} statuses={statuses} />
       ))}
       {decisions.length > 0 && (
         <>
@@ -161,48 +143,55 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
   );
 }
 
+type ChangesProps = { branch: string } & Pick<TestHistory, "changes" | "statuses">;
+
+function Changes({ branch, changes, statuses }: ChangesProps): ReactNode {
+  // The statuses are main's, so they cannot say that a change of another branch is fixed.
+  const passesIn = (name: string): boolean =>
+    !branch && statuses.some((each) => each.configuration === name && each.actual === "Pass");
+  return (
+    <>
+      <h2>Changes on the {branch ? `branch ${branch}` : "main branch"}</h2>
+      {changes.map((first) => (
+        <GroupCard
+          key={first.id}
+          firstOnly
+          group={{
+            first,
+            size: 1,
+            unapproved: first.ground ? 0 : 1,
+            activeCount: isFailure(first.after) || !first.ground ? first.active.length : 0,
+            isFixed: first.configurations.every(passesIn),
+            names: [first.name],
+            configurations: first.configurations,
+          }}
+        />
+      ))}
+    </>
+  );
+}
+
 const notRecorded = <span className="muted">not recorded</span>;
 
 function flakeRate(flake?: FlakeView): ReactNode {
   if (!flake) return <span className="muted">steady</span>;
-  return describePresentRate(flake) + (flake.active ? "" : ", forgiven");
+  return describePresentRate(flake) + (flake.active ? "" : ", no longer counts as flaky");
 }
 
 /** A button that opens the result's log. */
-function ResultDot({ runId, configuration, at, actual, ground, red }: RecentResult): ReactNode {
+function ResultDot(result: RecentResult): ReactNode {
+  const { runId, configuration, at, actual, cached } = result;
   const [, setOpen] = useParam("log");
-  const remark = ground ? `, ${describeGround(ground)}` : red ? ", unapproved" : "";
-  const label = `Run ${runId}, ${timestamp(at)}: ${actual}${remark}`;
+  const label = `Run ${runId}, ${timestamp(at)}: ${nameActual(actual)}${cached ? `, ${describeTime(result)}` : ""}`;
   return (
     <button
       type="button"
-      className={`dot ${actual === "Pass" ? "good" : "bad"}`}
+      className={`dot ${actual === "Pass" ? "good" : "bad"} ${cached ? "reused" : ""}`}
       title={label}
       aria-label={label}
       onClick={() => setOpen(`${runId}:${configuration}`)}
     >
       {actual === "Pass" ? "✓" : "✕"}
     </button>
-  );
-}
-
-const groundColumns: Column<RecentResult>[] = [
-  { title: "Run", cell: ({ runId }) => <Link href={`/runs/${runId}`}>Run {runId}</Link> },
-  { title: "Configuration", cell: (result) => result.configuration },
-  { title: "Result", cell: (result) => <ActualBadge actual={result.actual} /> },
-  { title: "Ground", className: "wrapping", cell: (result) => <GroundWithEvidence {...result} /> },
-];
-
-/** The list includes try runs, whose grounds no change of the main line has. */
-function Grounds({ recent }: { recent: RecentResult[] }): ReactNode {
-  const notable = recent.filter(({ ground, red }) => ground || red).slice(0, 10);
-  if (notable.length === 0) return null;
-  const title = "Grounds in the latest runs";
-  const keyOf = ({ runId, configuration }: RecentResult): string => `${runId} ${configuration}`;
-  return (
-    <>
-      <h2>{title}</h2>
-      <Table label={title} columns={groundColumns} rows={notable} keyOf={keyOf} />
-    </>
   );
 }

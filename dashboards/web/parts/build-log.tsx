@@ -2,7 +2,10 @@ import { type ReactNode, useEffect, useState } from "react";
 import { groupBy } from "../../../shared/collections/groups.ts";
 import type { BuildLogPiece } from "../../../shared/jobs/build.ts";
 import type { Run } from "../../../shared/runs/run.ts";
+import { number } from "../../../shared/text/text.ts";
 import { useApi } from "../data/api.ts";
+import { Badge } from "./badges.tsx";
+import { Command } from "./command.tsx";
 import { ErrorMessage } from "./layout.tsx";
 import { Log } from "./log.tsx";
 
@@ -24,17 +27,24 @@ export function BuildLogs({ run }: { run: Run }): ReactNode {
     <>
       <h2>Builds</h2>
       <ErrorMessage error={error} />
-      {[...groupBy(pieces, ({ configuration }) => configuration)].map(([configuration, same]) => (
-        <details key={configuration} open={run.state === "building" || undefined}>
-          <summary>{configuration}</summary>
-          <Log
-            text={same
-              .map(({ text }) => text)
-              .join("")
-              .slice(-shownLength)}
-          />
-        </details>
-      ))}
+      {[...groupBy(pieces, ({ configuration }) => configuration)].map(([configuration, same]) => {
+        const whole = same.map(({ text }) => text).join("");
+        const hasFailed = run.failedBuilds?.some((each) => each.configuration === configuration);
+        return (
+          <details key={configuration} open={run.state === "building" || undefined}>
+            <summary>
+              {configuration} {hasFailed && <Badge tone="bad">failed</Badge>}
+            </summary>
+            {whole.length > shownLength && (
+              <p className="muted">
+                The first {number(whole.length - shownLength)} characters are not shown.{" "}
+                <Command verb="log" operands={[run.id]} flags={["--build"]} /> prints them all.
+              </p>
+            )}
+            <Log text={whole.slice(-shownLength)} />
+          </details>
+        );
+      })}
     </>
   );
 }

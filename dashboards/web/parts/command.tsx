@@ -1,12 +1,13 @@
 // Shows commands for pasting, with the flags that reach the farm whose page this is.
 
-import { type ReactNode, useContext } from "react";
+import { type ReactNode, useContext, useRef } from "react";
 import {
   farmCommand,
   flagsToReach,
   type Reproducible,
   reproCommand,
 } from "../../../shared/views/commands.ts";
+import { CopyButton } from "./copy-button.tsx";
 import { CallerContext } from "./permission.tsx";
 
 function useFarmFlags(): string[] {
@@ -25,10 +26,12 @@ export function Command({ verb, operands = [], flags = [] }: Props): ReactNode {
 
 export function Reproduce({ runId, result }: { runId: number; result: Reproducible }): ReactNode {
   const command = reproCommand(runId, result, useFarmFlags());
+  const shown = useRef<HTMLElement>(null);
   return (
     command && (
       <p className="reproduce">
-        <span className="muted">Reproduce</span> <code>{command}</code>
+        <span className="muted">Reproduce</span> <code ref={shown}>{command}</code>{" "}
+        <CopyButton from={shown} />
       </p>
     )
   );

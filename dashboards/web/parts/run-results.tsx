@@ -2,16 +2,18 @@
 
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { isFinished, type Result, type Run } from "../../../shared/runs/run.ts";
-import { number } from "../../../shared/text/text.ts";
+import { hasFailedBuild, isBrokenBuild } from "../../../shared/runs/broken-build.ts";
+import { hasVerdict, isFinished, type Result, type Run } from "../../../shared/runs/run.ts";
+import { count, number } from "../../../shared/text/text.ts";
 import { describeManner, testTime } from "../../../shared/timing/words.ts";
+import { changeOf, reasonOf } from "../../../shared/views/describe-results.ts";
+import { describeNoChanges } from "../../../shared/views/run-reasons.ts";
 import { usePages } from "../data/api.ts";
 import { testPage, useHrefWith, useParam } from "../data/location.ts";
 import { DecisionDialog } from "./action-dialog.tsx";
 import { ActualBadge, Badge, GroundBadge, Transition } from "./badges.tsx";
 import { Empty, Loaded, SearchField, Toggle } from "./layout.tsx";
-import { ResultLog } from "./log.tsx";
-import { useHasRole } from "./permission.tsx";
+import { ResultLog, scrollIntoView } from "./log.tsx";
 import { type Column, LongTable } from "./table.tsx";
 
 const pageLength = 2000;
@@ -23,8 +25,8 @@ export function RunResults({ run }: { run: Run }): ReactNode {
   const hrefWith = useHrefWith();
   const isJudged = run.kind !== "probe";
   const isByTime = order === "time";
-  const all = every !== "" || !isJudged;
-  const mayApprove = useHasRole("approve") && isJudged;
+  // Someone who searches for a test wants to find it, whether it changed or not.
+  const all = every !== "" || search !== "" || !isJudged;
   const query = { notable: !all, search, limit: pageLength };
   const everyMs = isFinished(run.state) || isByTime ? 10_000 : 1000;
   const path = `/runs/${run.id}/${isByTime ? "slowest" : "results"}`;
@@ -57,7 +59,7 @@ export function RunResults({ run }: { run: Run }): ReactNode {
       title: "Result",
       cell: (result) =>
         result.changed && isJudged ? (
-          <Transition before={result.status} after={result.actual} />
+          <Transition {...changeOf(result)} />
         ) : (
           <ActualBadge {...result} />
         ),
@@ -69,21 +71,18 @@ export function RunResults({ run }: { run: Run }): ReactNode {
   return (
     <>
       <div className="heading">
-        <h2>{all ? "Results" : "Changes and excused results"}</h2>
-        {isJudged && <Toggle name="all" label="Every result" />}
+        <h2>{all ? "Results" : "Changes, flakes and their reasons"}</h2>
+        {isJudged && !search && <Toggle name="all" label="Every result" />}
         {!(all && isByTime) && (
           <Link href={hrefWith({ all: "1", sort: "time" })}>Slowest first</Link>
         )}
-        <SearchField name="search" label="Search the run" hint="Names that contain…" />
+        <SearchField name="search" label="Search the run" hint="Any part of a test’s name" />
       </div>
       <Loaded state={results}>
         {results.items.length === 0 ? (
           <Empty>
-            {search
-              ? "No name contains that."
-              : all
-                ? "There are no results yet."
-                : "Nothing has changed. Tick “Every result” to see the rest."}
+            {all ? describeNoResults(run, search) : describeNoChanges(run)}
+            {!all && run.done > 0 && " Tick “Every result” to see the rest."}
           </Empty>
         ) : (
           <LongTable
@@ -105,10 +104,10 @@ export function RunResults({ run }: { run: Run }): ReactNode {
             </h3>
             <span className="muted">{configuration}</span>
             <div className="row push">
-              {mayApprove && isFinished(run.state) && opened?.changed && !opened.approved && (
+              {isJudged && isFinished(run.state) && opened && needsApproval(opened) && (
                 <>
                   {approve("Approve", name, { runId: run.id, selectors: [name] })}
-                  {approve("Approve the cluster", "every change with this message", {
+                  {approve("Approve all like it", "every change with a message like this one", {
                     runId: run.id,
                     cluster: opened.cluster,
                   })}
@@ -119,15 +118,28 @@ export function RunResults({ run }: { run: Run }): ReactNode {
               </button>
             </div>
           </div>
-          <ResultLog runId={run.id} name={name} configuration={configuration} commit={run.commit} />
+          <ResultLog runId={run.id} name={name} configuration={configuration} source={run} />
         </section>
       )}
     </>
   );
 }
 
-const messageOf = (result: Result): string | undefined => result.message;
-const evidenceOf = ({ ground, note }: Result): string | undefined => ground?.evidence ?? note;
+function describeNoResults({ state, done, planned }: Run, search: string): string {
+  const yet = isFinished(state) ? "" : " yet";
+  if (!search || done === 0) return `The run has no results${yet}.`;
+  const lacking =
+    done < planned
+      ? ` ${count(planned - done, "case")} of the run ${planned - done === 1 ? "has" : "have"} no result${yet}.`
+      : "";
+  return `No result has “${search}” in its name.${lacking}`;
+}
+
+const needsApproval = ({ changed, approved, name, actual }: Result): boolean =>
+  changed && !approved && !isBrokenBuild(name, actual);
+const messageOf = (result: Result): string | undefined => result.realMessage;
+const evidenceOf = ({ ground, note, status, actual }: Result): string | undefined =>
+  ground ? reasonOf(ground, { before: status, after: actual }).detail : note;
 
 function timeColumn(isByTime: boolean, toggle: () => void): Column<Result> {
   const hint = isByTime ? "Go back to the order of the plan" : "Put the slowest first";
@@ -146,19 +158,25 @@ function timeColumn(isByTime: boolean, toggle: () => void): Column<Result> {
   return { title, cell, className: "time", order: isByTime ? "descending" : undefined };
 }
 
-/** Shows the ground with its evidence, or why there is none. */
+/** Shows why a change is not red, or that it is. */
 function groundColumn(run: Run): Column<Result> {
-  const red = <Badge tone="warn">{isFinished(run.state) ? "unapproved" : "to be confirmed"}</Badge>;
+  const isConfirmed = hasVerdict(run) || hasFailedBuild(run);
+  const pending = isFinished(run.state) ? "not confirmed" : "to be confirmed";
+  const red = ({ name, actual }: Result): ReactNode =>
+    isBrokenBuild(name, actual) ? (
+      <Badge tone="bad">needs a fix</Badge>
+    ) : (
+      <Badge tone="warn">{isConfirmed ? "unapproved" : pending}</Badge>
+    );
   const cell = (result: Result): ReactNode => (
     <>
-      {result.ground ? <GroundBadge ground={result.ground} /> : result.changed && red}{" "}
+      {result.ground ? (
+        <GroundBadge ground={result.ground} before={result.status} after={result.actual} />
+      ) : (
+        result.changed && red(result)
+      )}{" "}
       <span className="muted">{evidenceOf(result)}</span>
     </>
   );
-  return { title: "Ground", className: "clipped rest", tooltip: evidenceOf, cell };
-}
-
-/** React calls an unchanging `ref` once for each element, so a refresh does not scroll again. */
-function scrollIntoView(element: HTMLElement | null): void {
-  element?.scrollIntoView({ block: "nearest" });
+  return { title: "Reason", className: "clipped rest", tooltip: evidenceOf, cell };
 }

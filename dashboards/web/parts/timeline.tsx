@@ -7,6 +7,7 @@ import { count } from "../../../shared/text/text.ts";
 import { duration } from "../../../shared/views/describe.ts";
 import type { Shard } from "../../../shared/views/views.ts";
 import { useApi } from "../data/api.ts";
+import { useNow } from "../data/connection.ts";
 import { Empty, Loaded } from "./layout.tsx";
 import "./timing.css";
 
@@ -33,7 +34,8 @@ function tracksOf(shards: Shard[]): Shard[][] {
 export function Timeline({ run }: { run: Run }): ReactNode {
   const everyMs = run.finishedAt ? false : 1000;
   const state = useApi<{ shards: Shard[] }>(`/runs/${run.id}/shards`, undefined, everyMs);
-  const end = run.finishedAt ?? Date.now();
+  const now = useNow();
+  const end = run.finishedAt ?? now;
   const share = (ms: number): string => `${(100 * ms) / Math.max(1, end - run.createdAt)}%`;
   const lengthOf = ({ startedAt, endedAt = end }: Shard): number => endedAt - startedAt;
   const barOf = (shard: Shard): ReactNode => (
@@ -48,10 +50,11 @@ export function Timeline({ run }: { run: Run }): ReactNode {
   const workers = [...groupBy(state.data?.shards ?? [], ({ worker }) => worker)];
   if (state.data && workers.length === 0)
     return (
-      <Empty>
-        No worker has had a shard of this run{run.cached > 0 && ": its results came from the cache"}
-        .
-      </Empty>
+      <Loaded state={state}>
+        <Empty>
+          No worker has worked on this run{run.cached > 0 && ": its results came from the cache"}.
+        </Empty>
+      </Loaded>
     );
   return (
     <Loaded state={state}>
@@ -68,7 +71,7 @@ export function Timeline({ run }: { run: Run }): ReactNode {
         </div>
         {workers.map(([worker, shards]) => {
           const faults = shards.filter(({ fault }) => fault).length;
-          const summary = `${count(shards.length, "shard")}, ${count(sum(shards.map(({ tasks }) => tasks)), "task")}${faults ? `, ${faults} retried` : ""}`;
+          const summary = `${count(shards.length, "job")}, ${count(sum(shards.map(({ tasks }) => tasks)), "task")}${faults ? `, ${faults} retried` : ""}`;
           return (
             <div key={worker} className="lane">
               <div>

@@ -13,7 +13,12 @@ export type RunViewTables = RunPlaceTables & Tables<"redSpans" | "reviews" | "se
 const shownCauses = 5;
 
 export function viewOfRun(tables: RunViewTables, run: Run): Run {
-  if (run.kind === "probe") return run;
+  const known = {
+    ...run,
+    uncommitted: uncommittedIn(run),
+    expired: tables.runs.hasExpired(run.id) || undefined,
+  };
+  if (run.kind === "probe") return known;
   const commit = commitInHistory(tables, run);
   const base = baseOf(tables, run, commit);
   const about =
@@ -23,8 +28,7 @@ export function viewOfRun(tables: RunViewTables, run: Run): Run {
         ? run.fetched
         : tables.reviews.ofRun(run.id);
   return {
-    ...run,
-    uncommitted: uncommittedIn(run),
+    ...known,
     title: about?.title,
     author: about?.author,
     branch: commit && branchName(tables, commit.branch),

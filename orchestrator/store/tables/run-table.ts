@@ -16,6 +16,11 @@ const columns = `id, kind, submitter, unapproved, older, inherited, flaky, cache
 /** A run with an ending may be red, but not for its results, so no approval can turn it green. */
 const hasVerdict = "(state IN ('green', 'red') AND details -> '$.ending' IS NULL)";
 
+/** What a search of runs looks in: whatever their list shows of the work, and who sent it. */
+const searchedText = `concat_ws(char(10), review, commit_hash, submitter,
+  (SELECT concat_ws(char(10), title, author) FROM reviews WHERE reviews.id = review_id),
+  (SELECT concat_ws(char(10), subject, author) FROM commits WHERE kind = 'recorded' AND hash >= commit_hash AND hash < commit_hash || char(127)))`;
+
 /** The fields of a run that have no column are in `details`, as JSON. */
 type Row = Partial<Run> & { details: string };
 type RunEnd = Pick<Run, "state" | "note" | "ending" | "finishedAt">;
@@ -116,9 +121,13 @@ export class RunTable extends Table {
     });
   }
 
+  hasExpired(id: number): boolean {
+    return this.db.exists("SELECT 1 FROM runs WHERE id = ? AND expired", id);
+  }
+
   requireResults(id: number): void {
     this.get(id);
-    if (this.db.exists("SELECT 1 FROM runs WHERE id = ? AND expired", id))
+    if (this.hasExpired(id))
       throw new UsageError(
         `The results of run ${id} are past their retention period; history keeps its changes.`,
       );
@@ -137,12 +146,16 @@ export class RunTable extends Table {
   /** The latest try runs and recorded runs, newest first. */
   latest(
     limit: number,
-    of: Partial<Pick<Run, "review" | "submitter" | "kind">> & { ids?: number[] } = {},
+    of: Partial<Pick<Run, "review" | "submitter" | "kind">> & {
+      ids?: number[];
+      search?: string;
+    } = {},
     before = Number.MAX_SAFE_INTEGER,
   ): Run[] {
     const conditions = (["review", "submitter", "kind"] as const).flatMap((key) =>
       of[key] === undefined ? [] : `AND ${key} = @${key}`,
     );
+    if (of.search) conditions.push(`AND instr(lower(${searchedText}), lower(@search))`);
     if (of.ids) conditions.push("AND id IN (SELECT value FROM json_each(@ids))");
     return this.select(
       `runs WHERE kind != 'probe' AND id < @before ${conditions.join(" ")} ORDER BY id DESC LIMIT @limit`,

@@ -220,7 +220,11 @@ export interface Run {
     | string
     | undefined;
   /** Set if the branch is red at a recorded run's commit or at a try run's base, whatever `state` is. */
-  redBranch: RedBranch | undefined;
+  redBranch:
+    | RedBranch
+    | undefined;
+  /** The run's results and logs are past their retention period. */
+  expired?: boolean | undefined;
 }
 
 export interface Run_BorrowedEntry {
@@ -1544,6 +1548,7 @@ function createBaseRun(): Run {
     branch: undefined,
     base: undefined,
     redBranch: undefined,
+    expired: undefined,
   };
 }
 
@@ -1680,6 +1685,9 @@ export const Run: MessageFns<Run> = {
     }
     if (message.redBranch !== undefined) {
       RedBranch.encode(message.redBranch, writer.uint32(602).fork()).join();
+    }
+    if (message.expired !== undefined) {
+      writer.uint32(608).bool(message.expired);
     }
     return writer;
   },
@@ -2055,6 +2063,14 @@ export const Run: MessageFns<Run> = {
             message.redBranch = RedBranch.decode(reader, reader.uint32());
             continue;
           }
+          case 76: {
+            if (tag !== 608) {
+              break;
+            }
+
+            message.expired = reader.bool();
+            continue;
+          }
         }
         if ((tag & 7) === 4 || tag === 0) {
           break;
@@ -2138,6 +2154,7 @@ export const Run: MessageFns<Run> = {
     message.redBranch = (object.redBranch !== undefined && object.redBranch !== null)
       ? RedBranch.fromPartial(object.redBranch)
       : undefined;
+    message.expired = object.expired ?? undefined;
     return message;
   },
 };
