@@ -9,7 +9,7 @@ import { repository } from "../support/git.ts";
 import { connectedFarm, hosted, startGitea } from "../support/gitea.ts";
 import { lacks } from "../support/parts.ts";
 import { serve } from "../support/review-server.ts";
-import { breaks, failure, team, teamFiles } from "../support/team.ts";
+import { breaks, dice, failure, feature, team, teamFiles } from "../support/team.ts";
 import { watchedBy } from "../support/trybot.ts";
 
 /** Waits for the newest change of a test that has a single suspect. */
@@ -235,10 +235,14 @@ describe.skipIf(lacks("redis"))("without Gitea", () => {
       posts.push({ ...body, number, html_url: `${api}/vm/vm/${kind}/${number}` });
       return mishap === "lost" ? reply(502) : reply(201, {}, JSON.stringify(posts.at(-1)));
     });
-    const repo = team();
+    const repo = team({}, ["a", "b", "c"]);
     const flags = ["--github", "vm/vm", "--github-api", api];
     const { cluster, land } = await watchedBy(repo, addWorker, { FARM_GITHUB_TOKEN: "t" }, flags);
-    repo.commit({ ...breaks("a"), ...breaks("b", "other") });
+    repo.commit({
+      ...breaks("a"),
+      ...breaks("b", "other"),
+      ...feature("c", dice().failing("n % 2")),
+    });
     await land();
     expectRefusal(await repo.farm("issue", "t/a"), 3, /502.*will not be opened twice/);
     await restart(cluster);
@@ -253,6 +257,10 @@ describe.skipIf(lacks("redis"))("without Gitea", () => {
     expect((await revert()).stdout).toContain("already opened the revert as review #3");
     expect(posts).toHaveLength(3);
     expect(branches()).toEqual([`heads/${posts[2].head}`, "heads/main"]);
+
+    const { link } = await repo.json("issue", "--flake", "t/c");
+    expect((await changeOf(cluster, "t/c")).issue).toEqual(link);
+    expect(await repo.json("issue", "t/c")).toEqual({ link, isNew: false });
   });
 
   test("Gerrit makes the revert itself, and has no issues", async () => {
@@ -278,6 +286,14 @@ describe.skipIf(lacks("redis"))("without Gitea", () => {
     await land();
     expectRefusal(await repo.farm("issue", "t/a"), 2, /Gerrit has no issues/);
     expectRefusal(await repo.farm("revert", "t/b", "-m", "x"), 2, /Gerrit has no change for/);
+    const [{ first }] = await repo.json("changes", "t/b");
+    repo.revert("HEAD");
+    await land();
+    expectRefusal(
+      await repo.farm("revert", "--change", String(first.id), "-m", "x"),
+      2,
+      /may be reverted already/,
+    );
     expectRefusal(await repo.farm("revert", "t/a", "-m", "wrong"), 3, /504/);
     const { link } = await repo.json("revert", "t/a", "-m", "wrong");
     expect(link.url).toBe(`${gerrit}/c/tools/vm/+/8`);

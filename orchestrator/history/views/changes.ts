@@ -28,7 +28,7 @@ export function readChange(tables: ChangeViewTables, id: number, whole = false):
     realMessage: realMessageOfChange(change),
     blame,
     owners: ownersOf(tables, change.name),
-    issue: tables.forgeLinks.issueOfChange(id),
+    issue: tables.forgeLinks.issueOfChange(change),
     revert: tables.forgeLinks.revertOf(culpritOfChange({ ...change, blame }), change.branch),
     approval: tables.decisions.get(decision),
   };

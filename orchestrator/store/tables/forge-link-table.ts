@@ -1,7 +1,7 @@
 // The issues and reverts that the farm has opened on the forge, by what they are about.
 
-import type { Commit } from "../../../shared/history/commit.ts";
 import type { ForgeLink } from "../../../shared/history/forge-link.ts";
+import type { Change, Commit } from "../../../shared/history/history.ts";
 import { Table } from "../../../shared/sqlite/connection.ts";
 
 export const linkKeys = {
@@ -16,8 +16,9 @@ export type Attempt = Partial<ForgeLink> & Pick<ForgeLink, "who" | "at"> & { mar
 const among = "subject IN (SELECT value FROM json_each(?))";
 
 export class ForgeLinkTable extends Table {
-  issueOfChange(id: number): ForgeLink | undefined {
-    return this.link(linkKeys.change(id));
+  /** A flake shares its issue with the change that made the test flaky. */
+  issueOfChange({ id, name, flaky }: Pick<Change, "id" | "name" | "flaky">): ForgeLink | undefined {
+    return this.link(linkKeys.change(id)) ?? (flaky ? this.issueOfFlake(name) : undefined);
   }
 
   issueOfFlake(name: string): ForgeLink | undefined {

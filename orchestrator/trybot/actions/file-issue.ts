@@ -35,10 +35,10 @@ export async function fileIssue(
     who,
     reason,
     subject,
-    keys:
-      "flakes" in subject
-        ? [linkKeys.flake(subject.name)]
-        : subject.changes.map(({ id }) => linkKeys.change(id)),
+    keys: [
+      ...("flakes" in subject ? [] : subject.changes.map(({ id }) => linkKeys.change(id))),
+      ...("flakes" in subject || subject.first.flaky ? names.map(linkKeys.flake) : []),
+    ],
     advice: "Check that the repository has issues, and that the farm's token may write them.",
     post({ marker }) {
       const owners = ownersOfAll(ownership(store), names);
