@@ -67,7 +67,3 @@ export function isSameTransition(
 export function approvedBy({ evidence, decision, commit }: Omit<Ground, "kind">): Ground {
   return { kind: "approved", evidence, decision, commit };
 }
-
-export function describeGround({ kind, evidence }: Ground): string {
-  return `${kind}: ${evidence}`;
-}
