@@ -210,8 +210,8 @@ t/(b|c)+\\.sh @owner # and not @stranger
       await page.getByLabel("Mine").uncheck();
       await page.getByRole("button", { name: "File an issue" }).click();
       await shows(page.getByRole("row", { name: /t\/b/ }), /@owner.*Issue #3/);
-      await page.goto(`/test?name=t/a&log=${a.runId}:${a.configurations[0]}`);
-      await shows(page.getByRole("region", { name: "Log" }).first(), /Owners @dev/);
+      await page.goto(`/runs/${a.runId}`);
+      await shows(page.getByRole("region", { name: "Failures" }), /t\/a.*Owners @dev/s);
       await page.goto("/test?name=t/b");
       await shows(page.getByRole("main"), /@owner.*Revert #2/s);
       expect(troubles).toEqual([]);
