@@ -1,9 +1,20 @@
 import { groupBy } from "../../shared/collections/groups.ts";
-import { type Change, shortHash, type TestHistory } from "../../shared/history/history.ts";
+import {
+  type CaseStatus,
+  type Change,
+  groupOfOne,
+  shortHash,
+  type TestHistory,
+} from "../../shared/history/history.ts";
 import { number, someOf } from "../../shared/text/text.ts";
 import { testTime } from "../../shared/timing/words.ts";
 import { describeBlame, timestamp } from "../../shared/views/describe.ts";
-import { describeTransition, nameActual, reasonOf } from "../../shared/views/describe-results.ts";
+import {
+  describeChangeState,
+  describeTransition,
+  nameActual,
+  reasonOf,
+} from "../../shared/views/describe-results.ts";
 import { describeReuses, describeTime, type Line, linesOf } from "../../shared/views/executions.ts";
 import { describeSource } from "../../shared/views/run-reasons.ts";
 import type { FarmCommand } from "../farm-command.ts";
@@ -42,7 +53,7 @@ function printHistory({ statuses, changes, flakes, decisions, recent }: TestHist
     COMMIT: (status) => shortHash(status.commit),
   });
   for (const [branch, some] of [...groupBy(changes, (change) => change.branch ?? "")].sort())
-    printChanges(branch, some);
+    printChanges(branch, some, statuses);
   printSection("Decisions", decisions, {
     WHEN: (decision) => timestamp(decision.at),
     WHO: (decision) => decision.who,
@@ -55,11 +66,17 @@ function printHistory({ statuses, changes, flakes, decisions, recent }: TestHist
   if (flakes.length > 0) printFlakes(flakes);
 }
 
-function printChanges(branch: string, changes: Change[]): void {
+function printChanges(branch: string, changes: Change[], statuses: CaseStatus[]): void {
   printSection(`Changes on the ${branch ? `branch ${branch}` : "main branch"}`, changes, {
     CHANGE: (change) => `#${change.id}`,
     WHAT: describeTransition,
-    STATE: (change) => (change.ground ? reasonOf(change.ground, change).label : "unapproved"),
+    STATE: (change) =>
+      [
+        describeChangeState(groupOfOne(change, statuses)),
+        change.ground ? reasonOf(change.ground, change).label : "unapproved",
+      ]
+        .filter(Boolean)
+        .join("; "),
     CONFIGURATIONS: (change) => someOf(change.configurations, 2),
     COMMITS: (change) => describeBlame(change.blame),
   });

@@ -238,6 +238,22 @@ export function formatTransition({
   return before === after && !isNew ? `still ${after}` : `${isNew ? "new" : before} -> ${after}`;
 }
 
+/** One change as a group. `statuses` are main's, so they cannot say that another branch is fixed. */
+export function groupOfOne(first: Change, statuses: CaseStatus[]): ChangeGroup {
+  const { name, after, ground, active, branch, configurations } = first;
+  const passesIn = (configuration: string): boolean =>
+    statuses.some((each) => each.configuration === configuration && each.actual === "Pass");
+  return {
+    first,
+    size: 1,
+    unapproved: ground ? 0 : 1,
+    activeCount: isFailure(after) || !ground ? active.length : 0,
+    isFixed: !branch && configurations.every(passesIn),
+    names: [name],
+    configurations,
+  };
+}
+
 export function shortHash(hash: string): string {
   return hash.slice(0, 10);
 }

@@ -117,7 +117,9 @@ export function reasonOf(ground: Ground, context: ReasonContext = {}): Reason {
   if (kind === "approved") return approval(evidence);
   const [, actual] = asEarlierReleases.exec(evidence) ?? [];
   const detail = actual ? evidenceOfReturn(actual) : evidence;
-  return { label: labels[kind]?.({ ...ground, evidence: detail }, context) ?? kind, detail };
+  const label = labels[kind]?.({ ...ground, evidence: detail }, context) ?? kind;
+  // "fixed" says all that its evidence does.
+  return { label, detail: label === "fixed" && detail === evidenceOfReturn("Pass") ? "" : detail };
 }
 
 const asEarlierReleases = /^(\w+) is the accepted result$/;

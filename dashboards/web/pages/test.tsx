@@ -2,7 +2,11 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import { distinct, groupBy } from "../../../shared/collections/groups.ts";
 import type { FlakeView } from "../../../shared/history/flake-past.ts";
-import { isFailure, type RecentResult, type TestHistory } from "../../../shared/history/history.ts";
+import {
+  groupOfOne,
+  type RecentResult,
+  type TestHistory,
+} from "../../../shared/history/history.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
 import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
 import { timestamp } from "../../../shared/views/describe.ts";
@@ -146,26 +150,11 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
 type ChangesProps = { branch: string } & Pick<TestHistory, "changes" | "statuses">;
 
 function Changes({ branch, changes, statuses }: ChangesProps): ReactNode {
-  // The statuses are main's, so they cannot say that a change of another branch is fixed.
-  const passesIn = (name: string): boolean =>
-    !branch && statuses.some((each) => each.configuration === name && each.actual === "Pass");
   return (
     <>
       <h2>Changes on the {branch ? `branch ${branch}` : "main branch"}</h2>
       {changes.map((first) => (
-        <GroupCard
-          key={first.id}
-          firstOnly
-          group={{
-            first,
-            size: 1,
-            unapproved: first.ground ? 0 : 1,
-            activeCount: isFailure(first.after) || !first.ground ? first.active.length : 0,
-            isFixed: first.configurations.every(passesIn),
-            names: [first.name],
-            configurations: first.configurations,
-          }}
-        />
+        <GroupCard key={first.id} firstOnly group={groupOfOne(first, statuses)} />
       ))}
     </>
   );

@@ -56,7 +56,7 @@ describe("the reason why a change is not red", () => {
     ["approved", "Bo Li, in the commit 01ab: ok", {}, "approved by Bo Li: ok (in the commit 01ab)"],
     ["approved", "ana imported it", {}, "imported by ana"],
     ["approved", "", {}, "approved"],
-    ["restored", "Pass is the accepted result", {}, "fixed: it passes again"],
+    ["restored", "Pass is the accepted result", {}, "fixed"],
     ["restored", "it times out again", {}, "known failure: it times out again"],
   ])("%s, %j, reads in full", (kind, evidence, context, words) => {
     expect(describeReason({ kind, evidence }, context)).toBe(words);
