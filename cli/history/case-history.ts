@@ -86,6 +86,7 @@ export function historyRows({ recorded, change, flake, latest }: CaseHistory = {
     : latest?.red
       ? "; red, since nobody approved that"
       : "";
+  const of = latest?.branch ?? latest?.review;
   return {
     recorded:
       recorded &&
@@ -98,7 +99,9 @@ export function historyRows({ recorded, change, flake, latest }: CaseHistory = {
         : `unapproved, so ${change.branch ?? "main"} is red`,
     ],
     flake: flake && `${describeFlakeState(flake)}, ${describeRate(flake)}`,
-    "latest run": latest && `in run ${latest.runId} it ${describeActual(latest.actual)}${verdict}`,
+    "latest run":
+      latest &&
+      `in run ${latest.runId}${of ? ` (${latest.branch ? "on" : "a try of"} ${of})` : ""} it ${describeActual(latest.actual)}${verdict}`,
     ...(latest?.cache && cacheRows(latest.cache)),
   };
 }

@@ -341,7 +341,7 @@ export const result = z.object({
   /** The normalised failure message, and its signature. Both are empty for a pass that is no change. */
   message: text,
   cluster: text,
-  /** A failure's message as the test printed it. A list of all results has it only beside a log. */
+  /** A failure's message as the test printed it. In a list of all results, a known failure has it only beside its log. */
   realMessage: text.optional(),
   /** The ground's evidence, or why the result is red. */
   note: text.optional(),

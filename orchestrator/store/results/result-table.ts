@@ -177,8 +177,10 @@ export class ResultTable extends Table {
         continue;
       const log = hasLog(stored.result) ? this.logOf(runId, stored) : "";
       // A list of every result stays quick, however many of them are known failures.
-      const result =
-        log || only ? amend(this.withRealMessage(runId, stored), stored.path) : stored.result;
+      const isTold = log || only || stored.result.changed || stored.result.ground;
+      const result = isTold
+        ? amend(this.withRealMessage(runId, stored), stored.path)
+        : stored.result;
       page.push(log ? { ...result, log } : result);
       left--;
       bytes += log.length + (result.realMessage?.length ?? 0) + 300;
