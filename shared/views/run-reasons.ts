@@ -1,6 +1,6 @@
 // What a run tested, and why it or its branch is red, in the terminal and in the web app alike.
 
-import { type Blame, type Commit, shortHash } from "../history/history.ts";
+import { culpritIn, shortHash } from "../history/history.ts";
 import { hasFailedBuild } from "../runs/broken-build.ts";
 import {
   type ChangeTallies,
@@ -38,10 +38,6 @@ export function isGreenOnRedBranch({ kind, state, redBranch }: Run): boolean {
 /** The run's state as a list shows it. */
 export function describeStanding(run: Run): string {
   return isGreenOnRedBranch(run) ? `${run.branch} still red` : describeRunState(run);
-}
-
-function culpritIn({ good, size, commits, pinned }: Blame): Commit | undefined {
-  return pinned ?? (good && size === 1 ? commits[0] : undefined);
 }
 
 /** The changes that a recorded run's own commit is known to have caused, while nobody has approved them. */

@@ -100,7 +100,7 @@ export function ReviewsPage(): ReactNode {
               aria-pressed={each === state}
               onClick={() => setState(each)}
             >
-              {each || "all"}
+              {each.replace(/^./, (first) => first.toUpperCase()) || "All"}
             </button>
           ))}
         </fieldset>

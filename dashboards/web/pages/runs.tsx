@@ -17,6 +17,7 @@ const columnsAt = (now: number): Column<Run>[] => [
   { title: "Run", cell: (run) => <Link href={`/runs/${run.id}`}>Run {run.id}</Link> },
   {
     title: "State",
+    label: "",
     className: "story",
     cell: (run) => (
       <>
@@ -26,6 +27,8 @@ const columnsAt = (now: number): Column<Run>[] => [
   },
   {
     title: "Of",
+    label: "",
+    className: "whole",
     cell: (run) => (
       <>
         <div className="brief" title={run.title}>

@@ -164,7 +164,7 @@ function RedBranch({ run }: { run: Run }): ReactNode {
       <h2 className={isOld ? "verdict bad" : undefined}>
         At this commit, {branch} is {isOld && "still "}red
         {isOld && isGreenOnRedBranch(run) && (
-          <small>This run is green by itself, since it did not run what is red.</small>
+          <small>This run is green by itself, but it covers only a part of the tests.</small>
         )}
       </h2>
       <ul className="card causes">

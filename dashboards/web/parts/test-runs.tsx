@@ -73,6 +73,7 @@ export function TestRuns({ line: { title, isOfReviews, executions } }: { line: L
     { title: "Configuration", cell: (result) => result.configuration },
     {
       title: "Log",
+      label: "",
       cell: ({ runId, configuration }) => (
         <Link href={hrefWith({ log: `${runId}:${configuration}` })}>Log</Link>
       ),
