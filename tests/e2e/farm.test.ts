@@ -191,7 +191,7 @@ describe.skipIf(lacks("redis"))("a farm with one worker", () => {
       targets: [{ configuration: shellConfig }],
       source: shellProject({ a: "" }),
     };
-    await expect(runs.submit(submission)).rejects.toThrow(/source: not a SHA-256 digest/);
+    await expect(runs.submit(submission)).rejects.toThrow(/"source" is not a SHA-256 digest/);
   });
 
   test("detaches, and cancelling ends the test's processes on the worker", async () => {
