@@ -11,7 +11,7 @@ import { farmUp } from "./lib/farm.ts";
 import { temporaryFolder, writeFiles } from "./lib/files.ts";
 import { untilInterrupted } from "./lib/processes.ts";
 
-const [ada, noor, tomas] = ["Ada Okafor", "Noor Haddad", "Tomas Lind"];
+const [core, text, timers] = ["demo-core", "demo-text", "demo-timers"];
 const longestWaitMs = 600_000;
 
 async function waitFor<T>(what: string, find: () => Promise<T | undefined>): Promise<T> {
@@ -29,7 +29,7 @@ await untilInterrupted(async (teardown) => {
   const commit = (author: string, subject: string, files: Record<string, string>): string => {
     writeFiles(root, files);
     git("add", "-A");
-    const email = `${author.split(" ")[0]?.toLowerCase()}@example.com`;
+    const email = `${author}@example.com`;
     git("-c", `user.name=${author}`, "-c", `user.email=${email}`, "commit", "-qm", subject);
     return git("rev-parse", "HEAD");
   };
@@ -39,7 +39,7 @@ await untilInterrupted(async (teardown) => {
     });
   project.writeDemoProject(root, temporaryFolder(teardown));
   git("init", "-q", "-b", "main");
-  const first = commit(ada, "Start the VM's test suite", {});
+  const first = commit(core, "Start the VM's test suite", {});
 
   console.log("Starting a farm, and building the VM");
   const flags = flagsOf({ workers: 2, repo: root, poll: 0.3 });
@@ -69,26 +69,26 @@ await untilInterrupted(async (teardown) => {
     const { flakes } = await history.listFlakes({ filters: [project.flakyTest] });
     return flakes[0];
   });
-  await expectVerdict("green", describe(tomas, "the timers"));
-  await expectVerdict("red", commit(ada, "Save one addition in sum", project.sumWithoutFirst));
+  await expectVerdict("green", describe(timers, "the timers"));
+  await expectVerdict("red", commit(core, "Save one addition in sum", project.sumWithoutFirst));
   // The fix needs no approval, since it restores the accepted result.
   const fix = { ...project.goodSum, "docs/sum.md": "It counts every element.\n" };
-  await expectVerdict("green", commit(ada, "Count the first element in sum again", fix));
+  await expectVerdict("green", commit(core, "Count the first element in sum again", fix));
   git("checkout", "-q", "--detach");
   // Several commits land at once, so one run covers them and bisection has to find the culprit.
-  describe(tomas, "the build");
-  describe(ada, "the exit codes");
-  commit(noor, "Align padded text to the right", project.padOnTheLeft);
-  describe(noor, "the text functions");
-  describe(tomas, "cross compiling");
-  const tip = describe(ada, "the status files");
+  describe(timers, "the build");
+  describe(core, "the exit codes");
+  commit(text, "Align padded text to the right", project.padOnTheLeft);
+  describe(text, "the text functions");
+  describe(timers, "cross compiling");
+  const tip = describe(core, "the status files");
   git("branch", "-f", "main");
   await expectVerdict("red", tip);
   await waitFor("the bisection", async () => {
     const { groups } = await history.listChanges({ filters: ["language/text"] });
     return groups.length > 0 && groups.every(({ first }) => first.note);
   });
-  const proposal = commit(tomas, "Make sum faster with integer additions", project.sumOfIntegers);
+  const proposal = commit(timers, "Make sum faster with integer additions", project.sumOfIntegers);
   git("branch", "faster-sum");
   await expectVerdict("red", proposal);
 

@@ -67,14 +67,12 @@ function printHistory({ statuses, changes, flakes, decisions, recent }: TestHist
 }
 
 function printChanges(branch: string, changes: Change[], statuses: CaseStatus[]): void {
+  const stateOf = (change: Change) => describeChangeState(groupOfOne(change, statuses));
   printSection(`Changes on the ${branch ? `branch ${branch}` : "main branch"}`, changes, {
     CHANGE: (change) => `#${change.id}`,
-    WHAT: describeTransition,
+    WHAT: (change) => describeTransition({ ...change, hasEnded: stateOf(change) !== undefined }),
     STATE: (change) =>
-      [
-        describeChangeState(groupOfOne(change, statuses)),
-        change.ground ? reasonOf(change.ground, change).label : "unapproved",
-      ]
+      [stateOf(change), change.ground ? reasonOf(change.ground, change).label : "unapproved"]
         .filter(Boolean)
         .join("; "),
     CONFIGURATIONS: (change) => someOf(change.configurations, 2),

@@ -42,7 +42,7 @@ export function describeGroup(group: ChangeGroup): string {
   const what =
     first.name === buildName
       ? describeBuildChange(first)
-      : `${describeTransition(first)} (${wholeSize ? `${number(size)} of ` : ""}${count(wholeSize ?? size, "test")})`;
+      : `${describeTransition({ ...first, hasEnded: state !== undefined })} (${wholeSize ? `${number(size)} of ` : ""}${count(wholeSize ?? size, "test")})`;
   const title = colour.bold(plain(`#${first.id} ${what}`));
   const standing = isBroken
     ? [activeCount > 0 ? colour.red("it needs a fix or a revert") : state]

@@ -77,7 +77,8 @@ export function writeDemoProject(root: string, counters: string): void {
         / {2}define\(context, "crash".*\n/,
         '$&  define(context, "timerIsEarly", timer_is_early);\n',
       ),
-    CODEOWNERS: "* @ada\n/test/language/text/ @noor\n/test/language/timers/ @tomas\n",
+    CODEOWNERS:
+      "* @demo/core\n/test/language/text/ @demo/text\n/test/language/timers/ @demo/timers\n",
     ...goodSum,
     ...goodPad,
     ...Object.fromEntries(

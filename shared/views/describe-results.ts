@@ -71,6 +71,8 @@ export interface ResultChange {
   hasNoRecord?: boolean;
   /** A recorded change without a good commit is where history starts, so its test need not be new. */
   blame?: { good?: string };
+  /** The result has changed again since, so `after` is not how the test is now. */
+  hasEnded?: boolean;
 }
 
 type Compared = Record<"status" | "actual", string> &
@@ -83,14 +85,16 @@ export function changeOf({ status, actual, flaky, hasNoRecord }: Compared): Resu
 
 /** The two halves of `describeTransition`. The first is empty if the result is the same as before. */
 export function transitionParts(change: ResultChange): [string, string] {
-  const { before, after, isNew, flaky, hasNoRecord, blame } = change;
-  const present = describeActual(after);
+  const { before, after, isNew, flaky, hasNoRecord, blame, hasEnded } = change;
+  const present = hasEnded ? formsOf(after)[2].replace(/^was /, "") : describeActual(after);
   const does = flaky && isFailure(after) ? present.replace(/^(is )?/, "$1sometimes ") : present;
   if (isNew) return [blame && !blame.good ? "first recorded" : "new test", does];
   if (hasNoRecord && before === "Pass" && after !== "Pass")
     return ["expected to pass", `but ${does}`];
   const phrase = does.replace(/^is /, "");
-  return before === after ? ["", `still ${phrase}`] : [formsOf(before)[2], `now ${phrase}`];
+  return before === after
+    ? ["", `still ${phrase}`]
+    : [formsOf(before)[2], `${hasEnded ? "then" : "now"} ${phrase}`];
 }
 
 /** As in "was passing, now fails with a runtime error". */

@@ -106,7 +106,8 @@ export type FailureCounts = Pick<ChangeTallies, "total" | "failures" | "failedTe
 /** Heads a run's own unapproved changes, as in "2 tests failed, and 1 other result changed". */
 export function describeFailures({ total, failures = 0, failedTests = 0 }: FailureCounts): string {
   if (failures === 0) return `${count(total, "result")} changed`;
-  const times = failures > failedTests ? ` (${number(failures)} times in all configurations)` : "";
+  const times =
+    failures > failedTests ? ` (${number(failures)} failures, counting each configuration)` : "";
   const others = total > failures ? `, and ${count(total - failures, "other result")} changed` : "";
   return `${count(failedTests, "test")} failed${times}${others}`;
 }

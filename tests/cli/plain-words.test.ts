@@ -53,7 +53,9 @@ test("the terminal says what happened in plain words, with each failure's real m
   const replaced = await says("changes", "t/b");
   expect(replaced).toContain("changed again since");
   expect(replaced).not.toContain("fixed");
-  expect(await says("history", "t/a")).toMatch(/now fails with a runtime error +fixed; unapproved/);
+  expect(await says("history", "t/a")).toMatch(
+    /then failing with a runtime error +fixed; unapproved/,
+  );
   await says("runs");
   await says("flakes", "--all");
 

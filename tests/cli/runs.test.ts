@@ -143,7 +143,7 @@ test("a red run leads with how many failed, and gives each one's real message an
 
   repo.commit(Object.assign(...names.map((name) => breaks(name, "expected 4, got 5"))));
   const many = await repo.submit("-n", bothConfigs, "--no-deflake");
-  expect(many.stdout).toContain("30 tests failed (60 times in all configurations)");
+  expect(many.stdout).toContain("30 tests failed (60 failures, counting each configuration)");
   expect(many.stdout).toContain("… and 55 more.");
   expect(many.stdout).toMatch(/ 60 {2}\w{8} {2}Error: expected 4, got 5/);
   expect(many.stdout).not.toContain("expected N");

@@ -23,16 +23,24 @@ const owners: Column<FlakeView> = {
   cell: (flake) => <Owners owners={flake.owners} few={1} />,
 };
 
+const withDetail = (main: ReactNode, detail: ReactNode): ReactNode => (
+  <>
+    {main} <div className="muted">{detail}</div>
+  </>
+);
+
 const columns: Column<FlakeView>[] = [
-  { title: "Test", cell: ({ name }) => <Link href={testPage(name)}>{name}</Link> },
-  { title: "Configuration", cell: (flake) => flake.configuration },
+  {
+    title: "Test",
+    cell: ({ name, configuration }) =>
+      withDetail(<Link href={testPage(name)}>{name}</Link>, configuration),
+  },
   owners,
   {
-    title: "Issue",
-    className: "follow-up",
-    cell: ({ name, issue }) => <IssueAction subject={{ flake: name }} issue={issue} />,
+    title: "Rate (95% interval)",
+    cell: (flake) =>
+      withDetail(describePresentRate(flake), failuresOf(flake).map(nameActual).join(", ")),
   },
-  { title: "Rate (95% interval)", cell: describePresentRate },
   {
     title: "Brought by",
     tooltip: ({ origin }) => (origin ? summariseOrigin(origin) : ""),
@@ -45,14 +53,16 @@ const columns: Column<FlakeView>[] = [
   },
   { title: "Runs affected", cell: (flake) => <strong>{flake.disturbed}</strong> },
   { title: "Last 14 days", cell: (flake) => <Trend times={flake.recent} /> },
-  { title: "Fails with", cell: (flake) => failuresOf(flake).map(nameActual).join(", ") },
   {
-    title: "Last seen",
-    className: "muted",
+    title: "State",
+    className: "clipped",
     tooltip: (flake) => `First seen ${timestamp(flake.firstSeen)}`,
-    cell: (flake) => timestamp(flake.lastSeen),
+    cell: (flake) => withDetail(describeFlakeState(flake), `seen ${timestamp(flake.lastSeen)}`),
   },
-  { title: "State", className: "clipped", cell: describeFlakeState },
+  {
+    title: "Issue",
+    cell: ({ name, issue }) => <IssueAction subject={{ flake: name }} issue={issue} />,
+  },
 ];
 
 function failuresOf({ counts }: FlakeView): string[] {

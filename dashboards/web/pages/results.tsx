@@ -39,6 +39,7 @@ export function ResultsPage(): ReactNode {
           <div>{size} configurations</div>
         </>
       ),
+    label: size === 1 ? name : `${name}…`,
     cell: (row: TreeRow) => <Counts row={row} index={index} />,
   }));
   return (

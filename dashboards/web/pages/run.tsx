@@ -203,7 +203,12 @@ function Summary({ run }: { run: Run }): ReactNode {
     cached,
     skipped,
   };
-  const figures = { cases: done, passed, failed, ...(run.kind !== "probe" && verdictFigures) };
+  const figures = {
+    cases: done,
+    passed,
+    "not passing": failed,
+    ...(run.kind !== "probe" && verdictFigures),
+  };
   const vms = distinct(Object.values(run.vms ?? {}));
   const remarks = distinct([...run.warnings, ...run.remarks]);
   return (

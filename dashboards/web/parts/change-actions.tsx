@@ -53,7 +53,7 @@ export function ChangeActions({ groups: given, only, onDone }: Props): ReactNode
     <div className="row">
       {unapproved > 0 && (
         <DecisionDialog
-          primary
+          primary={groups.some(({ activeCount }) => activeCount > 0)}
           label="Approve"
           action="approve"
           unavailable={isOnlyBuilds ? cannotApproveBuild : undefined}

@@ -15,7 +15,6 @@ import { describeOpened } from "../../../shared/views/describe-follow-up.ts";
 import { useApi } from "../data/api.ts";
 import { ActionButton } from "./action-button.tsx";
 import { ActionDialog } from "./action-dialog.tsx";
-import "./follow-up.css";
 
 type Subject = TrybotRequest<"fileIssue">;
 

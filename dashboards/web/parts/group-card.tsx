@@ -2,7 +2,7 @@
 
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import type { Blame, ChangeGroup } from "../../../shared/history/history.ts";
+import { type Change, type ChangeGroup, isFailure } from "../../../shared/history/history.ts";
 import {
   buildName,
   describeBuildChange,
@@ -56,7 +56,7 @@ export function GroupCard({ group, firstOnly, selected, onSelect }: Props): Reac
           <strong>{describeBuildChange(first)}</strong>
         ) : (
           <>
-            <Transition {...first} />
+            <Transition {...first} hasEnded={describeChangeState(group) !== undefined} />
             <strong>
               {wholeSize ? `${number(size)} of ${count(wholeSize, "test")}` : count(size, "test")}
             </strong>
@@ -101,8 +101,8 @@ function Standing({ group }: { group: ChangeGroup }): ReactNode {
   return first.ground && <GroundBadge {...first} ground={first.ground} />;
 }
 
-function titleOf({ good, size, pinned }: Blame): string {
-  if (pinned || (good && size === 1)) return "Culprit";
+function titleOf({ after, blame: { good, size, pinned } }: Change): string {
+  if (pinned || (good && size === 1)) return isFailure(after) ? "Culprit" : "Commit";
   return good && size > 1 ? "Suspects" : "Cause";
 }
 
@@ -124,7 +124,7 @@ function Facts({
           </dd>
         </>
       )}
-      <dt>{titleOf(first.blame)}</dt>
+      <dt>{titleOf(first)}</dt>
       <dd>
         {describeBlame(first.blame)} <BlameLink blame={first.blame} />
         {first.note && <div className="muted">{first.note}</div>}

@@ -117,6 +117,10 @@ function OwnFailures({ run }: { run: Run }): ReactNode {
   const results = usePages<Result>(`/runs/${run.id}/results`, "results", query, 10_000);
   const tests = results.items.filter(({ name }) => name !== buildName);
   const builds = run.failedBuilds?.filter(({ cause }) => cause === "source").length ?? 0;
+  // A record may cover several commits, and then its own title does not name the culprit.
+  const causes =
+    run.redBranch?.causes.filter((cause) => cause.runId === run.id && cause !== causedBy(run)) ??
+    [];
   const total = (tallies.data?.total ?? 0) - builds;
   const showMore = (): void => {
     setShown(shown + atATime);
@@ -133,6 +137,9 @@ function OwnFailures({ run }: { run: Run }): ReactNode {
                 ? "Reproduce each one with its command. If a change is intended, approve it."
                 : "The run ended before this was confirmed, so a flake or the base may be at fault."}
             </small>
+            {causes.map((cause) => (
+              <small key={describeCause(cause)}>{describeCause(cause)}</small>
+            ))}
           </h2>
           <Loaded state={results}>
             {tests.slice(0, shown).map(({ name, configuration }) => (

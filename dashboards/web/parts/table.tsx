@@ -40,6 +40,7 @@ export function Table<Row>(props: Props<Row> & { keyOf(row: Row): string | numbe
   );
 }
 
+/** Only a guess, for the rows that have not been drawn yet. */
 const rowHeight = 36;
 
 /** A table that draws only the rows in view, and asks for more as its end comes near. */
@@ -66,7 +67,7 @@ export function LongTable<Row>(props: Props<Row> & { loadMore?(): unknown }): Re
     );
   return (
     // biome-ignore lint/a11y/noNoninteractiveTabindex: a scrolling region must take the focus.
-    <section ref={frame} className="card scroll long" aria-label={label} tabIndex={0}>
+    <section ref={frame} className="card scroll stacked long" aria-label={label} tabIndex={0}>
       <table aria-rowcount={loadMore ? -1 : rows.length + 1}>
         <thead>
           <tr aria-rowindex={1}>{headingsOf(columns)}</tr>
@@ -74,7 +75,7 @@ export function LongTable<Row>(props: Props<Row> & { loadMore?(): unknown }): Re
         <tbody>
           {gap(shown[0]?.start ?? 0)}
           {shown.map(({ index }) => (
-            <tr key={index} aria-rowindex={index + 2} style={{ height: rowHeight }}>
+            <tr key={index} ref={view.measureElement} data-index={index} aria-rowindex={index + 2}>
               {cellsOf(rows[index] as Row, columns)}
             </tr>
           ))}

@@ -43,7 +43,7 @@ test.each([
   [{ total: 1, failures: 1, failedTests: 1 }, "1 test failed"],
   [
     { total: 5, failures: 4, failedTests: 2 },
-    "2 tests failed (4 times in all configurations), and 1 other result changed",
+    "2 tests failed (4 failures, counting each configuration), and 1 other result changed",
   ],
   [{ total: 2, failures: 0, failedTests: 0 }, "2 results changed"],
   [{ total: 70 }, "70 results changed"],

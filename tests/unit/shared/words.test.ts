@@ -33,6 +33,7 @@ describe("a result", () => {
     ["Pass", "MissingCompileTimeError", {}, "was passing, now lacks an expected compile error"],
     ["Pass", "Skipped", {}, "was passing, now skipped"],
     ["Crash", "Crash", {}, "still crashes"],
+    ["Pass", "Crash", { hasEnded: true }, "was passing, then crashing"],
     ["Pass", "Crash", { isNew: true }, "new test, crashes"],
     ["Pass", "Pass", { isNew: true }, "new test, passes"],
     ["Pass", "Timeout", { flaky: true }, "was passing, now sometimes times out"],
