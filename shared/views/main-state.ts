@@ -33,13 +33,19 @@ export function isRed({ unapproved, failedBuild, unacceptedSlowdowns = 0 }: Conf
   return unapproved > 0 || failedBuild !== undefined || unacceptedSlowdowns > 0;
 }
 
-export function headlineOf(shown: ConfigurationState[], hidden: Hidden): Headline {
+export function headlineOf(
+  shown: ConfigurationState[],
+  hidden: Hidden,
+  isUnreadable = false,
+): Headline {
+  if (isUnreadable)
+    return { state: "red", text: "Main is broken: the farm cannot read the project", caveats: [] };
   const problems = problemsIn(shown);
   const leftOut = `The filter leaves out ${count(hidden.configurations, "configuration")}`;
   const caveats = [
     hidden.configurations > 0 &&
       `${leftOut}${hidden.red > 0 ? `, ${hidden.red} of them red` : ""}.`,
-    lagOf(shown),
+    lagOf(shown.filter(({ failedBuild }) => !failedBuild)),
   ].flatMap((caveat) => caveat || []);
   const headline = (state: Headline["state"], text: string): Headline => ({ state, text, caveats });
   if (problems.length > 0) {
@@ -78,9 +84,9 @@ function newestOf(states: ConfigurationState[]): ConfigurationState | undefined 
 function lagOf(states: ConfigurationState[]): string | undefined {
   const { behind = 0 } = newestOf(states) ?? {};
   if (behind > 0)
-    return `${count(behind, "newer commit")} ${behind === 1 ? "has" : "have"} no results yet.`;
+    return `${count(behind, "newer commit")} ${behind === 1 ? "has" : "have"} not been tested in full yet.`;
   const lagging = states.filter((each) => each.behind).map(({ name }) => name);
   return lagging.length > 0
-    ? `The newest commit has no results yet in ${someOf(lagging)}.`
+    ? `The newest commit has not been tested in full in ${someOf(lagging)}.`
     : undefined;
 }

@@ -41,6 +41,8 @@ export interface Overview {
   /** The configurations with unapproved failures come first. */
   configurations: ConfigurationState[];
   hidden: Hidden;
+  /** Set while the farm cannot read the project on main, as when farm.yaml has an error. */
+  unreadable?: { runId: number; message: string };
   /** The commits come newest first, each with its recorded runs by configuration. */
   commits: OverviewCommit[];
   cursor?: string;

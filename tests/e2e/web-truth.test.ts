@@ -48,7 +48,23 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       );
       expect(await page.locator("main").textContent()).not.toMatch(/green|Nothing is recorded/);
     }
+    for (const path of ["/results", "/test?name=t/a"]) {
+      await page.goto(path);
+      await shows(
+        page.locator("main"),
+        `Main is broken in ${debugConfig}, so its results here are`,
+      );
+    }
     expect(troubles).toEqual([]);
+  });
+
+  test("does not call main green for a record of only some tests", async () => {
+    const repo = repository(shellProject({ a: "", b: "" }));
+    await repo.record();
+    repo.commit({ "t/b.sh": fails("unseen") });
+    await repo.record("t/a");
+    const { page } = await openUi(browser, repo.root);
+    await shows(page.getByRole("status"), /Main was green at .*1 newer commit has not been tested/);
   });
 
   test("counts the groups that it leaves out, and keeps commits red after a marked culprit", async () => {
@@ -107,10 +123,10 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
   });
 
   describe("of a served farm", () => {
-    let cluster;
+    let [cluster, repo] = [];
     beforeAll(async () => {
       const yaml = `${shellYaml}ci: { record: [${shellConfig}], approvers: [ana] }\n`;
-      const repo = repository(shellProject({ a: "" }, { "farm.yaml": yaml }));
+      repo = repository(shellProject({ a: "" }, { "farm.yaml": yaml }));
       cluster = await startCluster(["--repo", repo.root, "--poll", "0.2"], ownProcess);
       await cluster.addWorker();
       const ends = (id, state) =>
@@ -192,6 +208,13 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       }
       await cluster.startOrchestrator();
       await shows(overview.getByRole("status"), /^✕ Main is red/);
+    });
+
+    test("says that main is broken when its farm.yaml is", async () => {
+      repo.commit({ "farm.yaml": "suites: [" });
+      const page = await open();
+      await shows(page.getByRole("status"), /Main is broken: the farm cannot read the project/);
+      await shows(page.locator("main .error").filter({ hasText: "Open the run" }), /farm\.yaml/);
     });
   });
 });

@@ -24,9 +24,15 @@ export function OverviewPage(): ReactNode {
       <TrybotTrouble />
       <NoticeTroubles />
       <Loaded state={pages}>
-        {first?.configurations.length ? (
+        {first && (first.configurations.length > 0 || first.unreadable) ? (
           <>
             <Headline overview={first} isOld={pages.error !== null} />
+            {first.unreadable && (
+              <p className="error">
+                <code>{first.unreadable.message}</code>{" "}
+                <Link href={`/runs/${first.unreadable.runId}`}>Open the run</Link>
+              </p>
+            )}
             <WorkersFaults overview={first} />
             {first.configurations.some(({ unapproved }) => unapproved > 0) && (
               <Unapproved filters={filters} />
@@ -60,8 +66,9 @@ export function OverviewPage(): ReactNode {
 const looks = { green: ["good", "✓"], red: ["bad", "✕"], unknown: ["plain", "–"] } as const;
 
 function Headline({ overview, isOld }: { overview: Overview; isOld: boolean }): ReactNode {
+  const { configurations, hidden, unreadable } = overview;
   const isSilent = useSilentSince() !== undefined;
-  const { state, text, caveats } = headlineOf(overview.configurations, overview.hidden);
+  const { state, text, caveats } = headlineOf(configurations, hidden, unreadable !== undefined);
   const [tone, sign] = looks[state];
   return (
     <div className={`verdict ${tone}`} role="status">

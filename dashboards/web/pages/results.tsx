@@ -8,6 +8,7 @@ import { ActualBadge, Badge } from "../parts/badges.tsx";
 import { Command } from "../parts/command.tsx";
 import { Empty, FilterField, Loaded, Page, SearchField, Toggle } from "../parts/layout.tsx";
 import { type Column, LongTable } from "../parts/table.tsx";
+import { UntestedMain } from "../parts/untested-main.tsx";
 
 export function ResultsPage(): ReactNode {
   const [[flaky], [differs], [at]] = [useParam("flaky"), useParam("differs"), useParam("at")];
@@ -58,6 +59,7 @@ export function ResultsPage(): ReactNode {
           <Breadcrumbs label="Configurations" param="columns" steps={prefixesOf(columns)} />
         )}
       </div>
+      {!at && <UntestedMain />}
       <Loaded state={tree}>
         {!first || items.length === 0 ? (
           <Empty>

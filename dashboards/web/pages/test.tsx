@@ -28,6 +28,7 @@ import { OwnersLine } from "../parts/owners.tsx";
 import { TestSlowdowns } from "../parts/slowdowns.tsx";
 import { Table } from "../parts/table.tsx";
 import { TestDurations, TestRuns } from "../parts/test-runs.tsx";
+import { UntestedMain } from "../parts/untested-main.tsx";
 
 export function TestPage(): ReactNode {
   const [name] = useParam("name");
@@ -65,6 +66,7 @@ export function TestPage(): ReactNode {
   );
   return (
     <Page title={name || "Test"} aside={mark}>
+      <UntestedMain />
       <Loaded state={state}>{state.data && <History name={name} history={state.data} />}</Loaded>
     </Page>
   );

@@ -27,7 +27,8 @@ export function statesOfMain(tables: MainStateTables): ConfigurationState[] {
   // A configuration whose first build failed by the workers' fault has no history yet.
   return distinct([...ids.keys(), ...failedBuilds.keys()])
     .map((name) => {
-      const recorded = recordings.latestOf(name)?.commit;
+      // A record of a few chosen tests says too little of its commit.
+      const recorded = recordings.lastWhole(name) ?? recordings.latestOf(name)?.commit;
       return {
         name,
         unapproved: unapproved.get(ids.get(name) ?? 0) ?? 0,

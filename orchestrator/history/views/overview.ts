@@ -9,6 +9,7 @@ import type { Overview, OverviewCell, OverviewCommit } from "../../../shared/vie
 import { contains, suspectsOf } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
 import { type FilterTables, filterOfMain, readCursor, requireKnownTerms } from "./filters.ts";
+import { recordsOfMain, unreadableSince } from "./main-records.ts";
 import { type MainStateTables, statesOfMain } from "./main-state.ts";
 
 type OverviewTables = FilterTables & MainStateTables & Tables<"redSpans">;
@@ -29,7 +30,9 @@ export function overview(
   const first = recordings.firstCommit() ?? newest + 1;
   const shown = commits.numbers(first, newest, request.limit);
   const oldest = shown.at(-1) ?? first;
+  const invalid = unreadableSince(recordsOfMain(tables))?.latest;
   return {
+    unreadable: invalid && { runId: invalid.id, message: invalid.note ?? "" },
     configurations: states.filter(isShown),
     hidden: { configurations: hidden.length, red: hidden.filter(isRed).length },
     commits: shown.map(commitReader(tables, filter.configurations)),

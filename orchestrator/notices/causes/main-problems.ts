@@ -1,13 +1,15 @@
 // Reads from history what is wrong on main, whose fault that is, and what became of earlier problems.
 
-import { farmCaller } from "../../../shared/access/roles.ts";
 import { memoised } from "../../../shared/collections/groups.ts";
 import { isFailure } from "../../../shared/history/history.ts";
-import { hasFailedBuild } from "../../../shared/runs/broken-build.ts";
-import { hasVerdict, isFinished, type Run } from "../../../shared/runs/run.ts";
 import { testTime } from "../../../shared/timing/words.ts";
 import { isRed } from "../../../shared/views/main-state.ts";
 import { storedScope } from "../../history/branches/scope.ts";
+import {
+  type MainRecord,
+  recordsOfMain,
+  unreadableSince,
+} from "../../history/views/main-records.ts";
 import { type MainStateTables, statesOfMain } from "../../history/views/main-state.ts";
 import type { Range } from "../../store/blamelist.ts";
 import type { Tables } from "../../store/store.ts";
@@ -15,14 +17,6 @@ import type { Successor } from "../../store/tables/notice-queries.ts";
 import { type Ending, keepRed, type Problem } from "./breaks.ts";
 
 export type ProblemTables = MainStateTables & Tables<"noticeQueries">;
-
-export interface MainRecord {
-  run: Run;
-  /** The number of the run's commit. */
-  commit: number;
-}
-
-const recentRuns = 200;
 
 /** Main as it is at one moment. */
 export class MainProblems {
@@ -35,16 +29,7 @@ export class MainProblems {
     private readonly tables: ProblemTables,
     private readonly bisects: boolean,
   ) {
-    this.records = tables.runs
-      .latest(recentRuns, { kind: "recorded" })
-      .filter(({ state }) => isFinished(state) && state !== "cancelled")
-      // A submitter's own mistake, such as a wrong flag, says nothing of main.
-      .filter(({ state, submitter }) => state !== "invalid" || submitter === farmCaller.name)
-      .flatMap((run) => {
-        const found = tables.commits.find(run.commit);
-        return found && !found.branch ? { run, commit: found.number } : [];
-      })
-      .sort((a, b) => b.commit - a.commit || b.run.id - a.run.id);
+    this.records = recordsOfMain(tables);
     this.problems = [...this.changes(), ...this.slowdowns(), ...this.invalidProject()];
   }
 
@@ -115,17 +100,12 @@ export class MainProblems {
       });
   }
 
-  /** A commit that breaks farm.yaml has no results, so history has no change for it. */
   private invalidProject(): Problem[] {
-    const telling = this.records.filter(
-      ({ run }) => run.state === "invalid" || hasVerdict(run) || hasFailedBuild(run),
-    );
-    const lastValid = telling.findIndex(({ run }) => run.state !== "invalid");
-    const first = (lastValid < 0 ? telling : telling.slice(0, lastValid)).at(-1);
-    if (!first) return [];
-    const range = { good: telling[lastValid]?.commit ?? 0, bad: first.commit };
+    const unreadable = unreadableSince(this.records);
+    if (!unreadable) return [];
+    const range = { good: unreadable.good, bad: unreadable.bad };
     const flags = { isPending: false, keepsRed: true, isRevoked: false };
-    const known = { kind: "invalid", id: first.commit, name: "", signature: "" } as const;
+    const known = { kind: "invalid", id: range.bad, name: "", signature: "" } as const;
     return [{ ...known, ...range, ...flags, culprit: this.culpritIn(range) }];
   }
 

@@ -26,7 +26,12 @@ test.each([
   ],
   [[green], { configurations: 1, red: 0 }, "green", /leaves out 1 configuration\.$/],
   [[{ ...green, behind: 2 }], none, "unknown", /^Main was green at a{10} 2 newer commits have no/],
-  [[green, { ...arm, behind: 3 }], none, "green", /newest commit has no results yet in arm64/],
+  [
+    [green, { ...arm, behind: 3 }],
+    none,
+    "green",
+    /newest commit has not been tested in full in arm64/,
+  ],
   [[{ name: "x64", unapproved: 0 }], none, "unknown", /^No commit of main has been recorded/],
 ])("the headline of %j, with %j hidden, is %s", (shown, hidden, state, words) => {
   const headline = headlineOf(shown, hidden);
