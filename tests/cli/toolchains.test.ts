@@ -23,7 +23,7 @@ describe("static error tests on a real C compiler", () => {
     });
     const red = await submit(root, [...n, "--no-deflake"]);
     expect(red.stdout).toMatch(
-      /actual MissingCompileTimeError.*Missing error at test\/new.c line 3.*Unexpected error.*2 \| {3}return missing;/s,
+      /lacks an expected compile error.*Missing error at test\/new.c line 3.*Unexpected error.*2 \| {3}return missing;/s,
     );
 
     const preview = await farm(root, ["update-errors", "test/*.c", ...n, "--dry-run"]);

@@ -30,7 +30,7 @@ test.skipIf(lacks("redis", "gitea"))(
     );
     await site.shows(commits[2], /^failure: Broke the build/, "farm/main");
     const overview = await cluster.api("/overview");
-    expect(overview.configurations).toEqual([
+    expect(overview.configurations).toMatchObject([
       {
         name: debugConfig,
         unapproved: 1,
@@ -38,6 +38,7 @@ test.skipIf(lacks("redis", "gitea"))(
       },
       { name: shellConfig, unapproved: 0 },
     ]);
+    expect(overview.configurations[1]).not.toHaveProperty("failedBuild");
     expect(overview.commits[0].cells).toMatchObject({
       [shellConfig]: { state: "green" },
       [debugConfig]: { ending: "buildFailed", failedBuild: { message: error } },

@@ -57,7 +57,9 @@ export function breakMessage(setting: Setting, breakage: Breakage): Message {
   const { tables, site } = setting;
   const rank = (problem: Problem): number =>
     isBuild(problem) ? 0 : isFailingTest(problem) ? 1 : 2;
-  const problems = [...breakage.problems].sort((a, b) => rank(a) - rank(b));
+  const problems = [...breakage.problems].sort(
+    (a, b) => rank(a) - rank(b) || a.name.localeCompare(b.name, "en"),
+  );
   const [first] = problems as [Problem];
   const culprit = breakage.culprit ? tables.commits.at(breakage.culprit) : undefined;
   const details = detailsOf(setting, first);
