@@ -182,6 +182,15 @@ describe.skipIf(lacks("redis", "chromium"))("the pages of runs", () => {
     await refuses("/runs/6", "Approve all", /needs the role approve/);
     await refuses("/test?name=t/a", "Mark as flaky", /needs the role approve/);
 
+    await other.goto(`/runs/${id}`);
+    await shows(other.locator(".subject"), /going for/);
+    await other.route("**/api/**", (route) => route.abort());
+    await shows(other.getByLabel("Connection"), /out of date/);
+    await other.clock.setFixedTime(Date.now() + 7_200_000);
+    // Each failed request draws the page again, and its clock must stay where it stopped.
+    for (let round = 0; round < 3; round++) await other.waitForEvent("requestfailed");
+    expect(await other.locator(".subject").textContent()).not.toMatch(/going for \d+ h/);
+
     await page.goto(`/runs/${id}`);
     await shows(main(), /The run is still going/);
     await page.getByRole("button", { name: "Cancel the run" }).click();

@@ -42,14 +42,11 @@ const columns: Column<FlakeView>[] = [
       withDetail(describePresentRate(flake), failuresOf(flake).map(nameActual).join(", ")),
   },
   {
-    title: "Brought by",
-    tooltip: ({ origin }) => (origin ? summariseOrigin(origin) : ""),
-    cell: (flake) => <Origin origin={flake.origin} />,
-  },
-  {
-    title: "Trend",
-    tooltip: ({ trend }) => (trend ? describeTrend(trend) : ""),
-    cell: (flake) => <RateChange trend={flake.trend} />,
+    title: "Brought by, and trend",
+    tooltip: ({ origin, trend }) =>
+      [origin && summariseOrigin(origin), trend && describeTrend(trend)].filter(Boolean).join("\n"),
+    cell: ({ origin, trend }) =>
+      withDetail(<Origin origin={origin} />, <RateChange trend={trend} />),
   },
   { title: "Runs affected", cell: (flake) => <strong>{flake.disturbed}</strong> },
   { title: "Last 14 days", cell: (flake) => <Trend times={flake.recent} /> },
