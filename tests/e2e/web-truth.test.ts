@@ -179,6 +179,15 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       expect(await reason.inputValue()).toBe("");
     });
 
+    test("says that main is broken when its farm.yaml is", async () => {
+      repo.commit({ "farm.yaml": "suites: [" });
+      const page = await open();
+      await shows(page.getByRole("status"), /Main is broken: the farm cannot read the project/);
+      await shows(page.locator("main .error").filter({ hasText: "Open the run" }), /farm\.yaml/);
+      repo.revert("HEAD");
+      await shows(page.getByRole("status"), /^✕ Main is red: unapproved changes/);
+    });
+
     test("marks a page as old while the farm is frozen or stopped, and catches up", async () => {
       const [overview, compare] = [await open(), await open(undefined, "/compare?from=1&to=2")];
       await shows(overview.getByRole("status"), /^✕ Main is red/);
@@ -208,13 +217,6 @@ describe.skipIf(lacks("redis", "chromium"))("the web app", () => {
       }
       await cluster.startOrchestrator();
       await shows(overview.getByRole("status"), /^✕ Main is red/);
-    });
-
-    test("says that main is broken when its farm.yaml is", async () => {
-      repo.commit({ "farm.yaml": "suites: [" });
-      const page = await open();
-      await shows(page.getByRole("status"), /Main is broken: the farm cannot read the project/);
-      await shows(page.locator("main .error").filter({ hasText: "Open the run" }), /farm\.yaml/);
     });
   });
 });
