@@ -3,13 +3,13 @@
 import type { RunApi } from "../../shared/api/ports.ts";
 import { caseOf } from "../../shared/cases/test-case.ts";
 import { UsageError } from "../../shared/errors/errors.ts";
-import { isSkippedOrDeleted, type Result } from "../../shared/runs/run.ts";
+import { hasMessage, type Result } from "../../shared/runs/run.ts";
 import { someOf, suggesting } from "../../shared/text/text.ts";
 import { inConfigurations } from "../arguments/checkout.ts";
 import { allResults } from "../farms/farm.ts";
 
 export function isFailure({ actual }: Pick<Result, "actual">): boolean {
-  return actual !== "Pass" && !isSkippedOrDeleted(actual);
+  return hasMessage(actual);
 }
 
 /** The test's results in the named configurations, or in all. Those most worth a look come first. */

@@ -3,7 +3,7 @@
 import { distinct, sum } from "../../shared/collections/groups.ts";
 import type { ChangeGroup } from "../../shared/history/history.ts";
 import { buildName } from "../../shared/runs/broken-build.ts";
-import { isSkippedOrDeleted, type Result, type Run } from "../../shared/runs/run.ts";
+import { hasMessage, type Result, type Run } from "../../shared/runs/run.ts";
 import { count, number } from "../../shared/text/text.ts";
 import { farmCommand, reproCommand } from "../../shared/views/commands.ts";
 import {
@@ -22,7 +22,7 @@ const olderLogs = 5;
 /** Counts a whole list of unapproved changes. A failed build has a heading of its own. */
 export function countFailures(changes: Result[]): FailureCounts {
   const tests = changes.filter(({ name }) => name !== buildName);
-  const failed = tests.filter(({ actual }) => actual !== "Pass" && !isSkippedOrDeleted(actual));
+  const failed = tests.filter(({ actual }) => hasMessage(actual));
   const failedTests = distinct(failed.map(({ name }) => name)).length;
   return { total: tests.length, failures: failed.length, failedTests };
 }

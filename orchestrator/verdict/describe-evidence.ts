@@ -3,6 +3,7 @@
 import { describeCounts } from "../../shared/history/flake.ts";
 import { type Fact, shortHash } from "../../shared/history/history.ts";
 import { formatStatus } from "../../shared/outcomes/actual.ts";
+import { hasMessage } from "../../shared/runs/run.ts";
 import { count } from "../../shared/text/text.ts";
 import { describeFlakeState, describeRate } from "../../shared/views/describe.ts";
 import {
@@ -11,7 +12,7 @@ import {
   describeTransition,
 } from "../../shared/views/describe-results.ts";
 import type { Evidence, State } from "./evidence.ts";
-import { hasMessage, hasSeen } from "./exact-message.ts";
+import { hasSeen } from "./exact-message.ts";
 import { describeBase } from "./rules/repeated.ts";
 
 const mostStates = 5;

@@ -3,7 +3,7 @@
 
 import { distinct } from "../../shared/collections/groups.ts";
 import type { ExactMessage } from "../../shared/history/ground.ts";
-import { isSkippedOrDeleted } from "../../shared/runs/run.ts";
+import { hasMessage } from "../../shared/runs/run.ts";
 import { clusterOf, failureTextOf, soundsLikeFailure } from "./signature.ts";
 
 /** A value is often on another line than the complaint, as in "Expected: 3" and "Actual: 4". */
@@ -63,11 +63,6 @@ function digestOf(text: string): string {
 /** `texts` has an entry for each attempt. */
 export function exactMessageOf(texts: string[]): ExactMessage {
   return { variants: distinct(texts).slice(0, most.variants), attempts: texts.length };
-}
-
-/** Only a failure has a message. */
-export function hasMessage(actual: string): boolean {
-  return actual !== "Pass" && !isSkippedOrDeleted(actual);
 }
 
 export function exactMessageOfLog(log: string, actual: string): ExactMessage | undefined {

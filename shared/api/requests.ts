@@ -11,7 +11,7 @@ const texts = z.array(text).max(1000).optional();
 const id = z.int().min(0);
 const ids = z.array(id).max(100_000).optional();
 const flag = z.boolean().optional();
-const commit = z.string().regex(/^[0-9a-f]{4,64}$/, "not a commit's hash");
+export const commit = z.string().regex(/^[0-9a-f]{4,64}$/, "not a commit's hash");
 const outcome = z.enum(outcomes);
 const reason = text.trim().min(1, "Give a reason.");
 const page = (most: number) => ({

@@ -3,6 +3,7 @@
 import * as z from "zod";
 import type { CaseStatus } from "../history/history.ts";
 import type { RunSlowdown, Slowdown } from "../timing/slowdown.ts";
+import { commit } from "./requests.ts";
 
 const text = z.string().max(4096);
 const texts = z.array(text).max(1000).optional();
@@ -23,10 +24,7 @@ export const timingRequests = {
   compareTimes: z.strictObject({ from: text.min(1), to: text.min(1), filters: texts }),
   noteBisection: z.strictObject({
     id,
-    culprit: z
-      .string()
-      .regex(/^[0-9a-f]{4,64}$/, "not a commit's hash")
-      .optional(),
+    culprit: commit.optional(),
     note: text.min(1),
   }),
 };

@@ -3,7 +3,7 @@
 import * as z from "zod";
 import type { Opened } from "../history/forge-link.ts";
 import { type ReviewSummary, reviewStates } from "../views/reviews.ts";
-import { choice } from "./requests.ts";
+import { choice, commit } from "./requests.ts";
 
 const text = z.string().max(16_384);
 const id = z.int().min(0);
@@ -44,10 +44,7 @@ export const trybotRequests = {
   openRevert: subject.extend({
     reason: reason.min(1, "a reason is needed"),
     /** The culprit that the caller saw. If it is another by now, nothing is reverted. */
-    commit: z
-      .string()
-      .regex(/^[0-9a-f]{4,64}$/, "not a commit's hash")
-      .optional(),
+    commit: commit.optional(),
   }),
   rerun: z.strictObject({
     runId: id.optional(),

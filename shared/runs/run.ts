@@ -94,6 +94,11 @@ export function isSkippedOrDeleted(actual: string): actual is "Skipped" | "Delet
   return actual === "Skipped" || actual === "Deleted";
 }
 
+/** A test has a failure message if it ran and did not pass. */
+export function hasMessage(actual: string): boolean {
+  return actual !== "Pass" && !isSkippedOrDeleted(actual);
+}
+
 const exitCodes: Partial<Record<RunState, number>> = {
   green: ExitCode.green,
   red: ExitCode.changes,

@@ -1,6 +1,7 @@
 // A run's state and kind, in words for people.
 
 import type { Run, RunState } from "../runs/run.ts";
+import { duration } from "./describe.ts";
 
 const endings = new Map([
   ["buildFailed", "build failed"],
@@ -59,4 +60,10 @@ const purposes = new Map([
 /** As in "try", "recorded" or "bisection step". */
 export function describeRunKind({ kind, purpose = "" }: Pick<Run, "kind" | "purpose">): string {
   return kind === "probe" ? (purposes.get(purpose) ?? "check for a command") : kind;
+}
+
+/** As in "took 2.1 s", or "going for 40 s". */
+export function describeRunTime({ createdAt, finishedAt }: Run, now: number): string {
+  const time = duration(Math.max(0, (finishedAt ?? now) - createdAt));
+  return `${finishedAt ? "took" : "going for"} ${time}`;
 }

@@ -7,8 +7,8 @@ import { hasFailedBuild } from "../../../shared/runs/broken-build.ts";
 import { hasVerdict, isFinished, type Run } from "../../../shared/runs/run.ts";
 import { count, number, someOf } from "../../../shared/text/text.ts";
 import { describeTimeLeft } from "../../../shared/timing/words.ts";
-import { duration, timestamp } from "../../../shared/views/describe.ts";
-import { describeRunKind } from "../../../shared/views/describe-runs.ts";
+import { timestamp } from "../../../shared/views/describe.ts";
+import { describeRunKind, describeRunTime } from "../../../shared/views/describe-runs.ts";
 import { useApi } from "../data/api.ts";
 import { useNow } from "../data/connection.ts";
 import { comparePage, reviewPage } from "../data/location.ts";
@@ -149,7 +149,6 @@ function Rerun({ run, isOwn }: { run: Run; isOwn: boolean }): ReactNode {
 function Subject({ run }: { run: Run }): ReactNode {
   const { kind, review, branch, title, author, fetched, createdAt, configurations } = run;
   const now = useNow();
-  const took = duration(Math.max(0, (run.finishedAt ?? now) - createdAt));
   return (
     <p className="subject">
       {title && (
@@ -182,7 +181,7 @@ function Subject({ run }: { run: Run }): ReactNode {
           </>
         )}
         {configurations.length > 0 && ` in ${someOf(configurations)}`}. Submitted by {run.submitter}{" "}
-        on {timestamp(createdAt)}; {run.finishedAt ? "took" : "going for"} {took}.
+        on {timestamp(createdAt)}; {describeRunTime(run, now)}.
       </span>
     </p>
   );

@@ -2,7 +2,8 @@ import type { ReactNode } from "react";
 import { Link } from "wouter";
 import type { Run } from "../../../shared/runs/run.ts";
 import { number, someOf } from "../../../shared/text/text.ts";
-import { duration, timestamp } from "../../../shared/views/describe.ts";
+import { timestamp } from "../../../shared/views/describe.ts";
+import { describeRunTime } from "../../../shared/views/describe-runs.ts";
 import { describeWhy } from "../../../shared/views/run-reasons.ts";
 import { usePages } from "../data/api.ts";
 import { useNow } from "../data/connection.ts";
@@ -59,13 +60,10 @@ const columnsAt = (now: number): Column<Run>[] => [
   {
     title: "Started",
     className: "muted",
-    cell: ({ createdAt, finishedAt }) => (
+    cell: (run) => (
       <>
-        {timestamp(createdAt)}
-        <div>
-          {finishedAt ? "took" : "going for"}{" "}
-          {duration(Math.max(0, (finishedAt ?? now) - createdAt))}
-        </div>
+        {timestamp(run.createdAt)}
+        <div>{describeRunTime(run, now)}</div>
       </>
     ),
   },

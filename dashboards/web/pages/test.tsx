@@ -8,7 +8,7 @@ import {
   type TestHistory,
 } from "../../../shared/history/history.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
-import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
+import { hasMessage } from "../../../shared/runs/run.ts";
 import { timestamp } from "../../../shared/views/describe.ts";
 import { describePresentRate } from "../../../shared/views/describe-flakes.ts";
 import { nameActual } from "../../../shared/views/describe-results.ts";
@@ -88,7 +88,7 @@ function History({ name, history }: { name: string; history: TestHistory }): Rea
   }));
   // A review's failure is not one of this test on main, so it is offered only where main has no result.
   const candidates = onMain.length > 0 ? onMain : recent;
-  const failed = candidates.find(({ actual }) => actual !== "Pass" && !isSkippedOrDeleted(actual));
+  const failed = candidates.find(({ actual }) => hasMessage(actual));
   const toReproduce = failed ?? candidates[0];
   return (
     <>

@@ -2,7 +2,12 @@
 
 import type { ReactNode } from "react";
 import { distinct, sum } from "../../../shared/collections/groups.ts";
-import { type Change, type ChangeGroup, shortHash } from "../../../shared/history/history.ts";
+import {
+  type Change,
+  type ChangeGroup,
+  groupOfOne,
+  shortHash,
+} from "../../../shared/history/history.ts";
 import { cannotApproveBuild, isBrokenBuild } from "../../../shared/runs/broken-build.ts";
 import { count, number, someOf } from "../../../shared/text/text.ts";
 import { useList } from "../data/api.ts";
@@ -25,15 +30,9 @@ function choiceOf(groups: ChangeGroup[]): { ids: number[]; groups: number[] } {
   };
 }
 
+/** A single change is chosen by its id, whatever else is in its group. */
 function groupOf(change: Change): ChangeGroup {
-  const { id, name, approval, active, configurations } = change;
-  const counts = {
-    size: 1,
-    wholeSize: 1,
-    unapproved: approval ? 0 : 1,
-    activeCount: active.length,
-  };
-  return { ...counts, first: change, ids: [id], names: [name], configurations };
+  return { ...groupOfOne(change, []), wholeSize: 1, ids: [change.id] };
 }
 
 export function ChangeActions({ groups: given, only, onDone }: Props): ReactNode {

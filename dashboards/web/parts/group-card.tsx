@@ -2,7 +2,12 @@
 
 import type { ReactNode } from "react";
 import { Link } from "wouter";
-import { type Change, type ChangeGroup, isFailure } from "../../../shared/history/history.ts";
+import {
+  type Change,
+  type ChangeGroup,
+  culpritIn,
+  isFailure,
+} from "../../../shared/history/history.ts";
 import {
   buildName,
   describeBuildChange,
@@ -101,9 +106,9 @@ function Standing({ group }: { group: ChangeGroup }): ReactNode {
   return first.ground && <GroundBadge {...first} ground={first.ground} />;
 }
 
-function titleOf({ after, blame: { good, size, pinned } }: Change): string {
-  if (pinned || (good && size === 1)) return isFailure(after) ? "Culprit" : "Commit";
-  return good && size > 1 ? "Suspects" : "Cause";
+function titleOf({ after, blame }: Change): string {
+  if (culpritIn(blame)) return isFailure(after) ? "Culprit" : "Commit";
+  return blame.good && blame.size > 1 ? "Suspects" : "Cause";
 }
 
 function Facts({

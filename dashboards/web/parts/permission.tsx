@@ -13,13 +13,9 @@ export const CallerContext = createContext<Session>({ name: "", roles: [] });
 /** Any one of these roles. An approver has the role `approve`, and a place on farm.yaml's list if there is one. */
 export type Needs = Role[] | "approver";
 
-export function useHasRole(...anyOf: Role[]): boolean {
-  const caller = useContext(CallerContext);
-  return anyOf.some((role) => hasRole(caller, role));
-}
-
 /** Why the person may not act, if so. */
 export function useRefusal(needs?: Needs): string | undefined {
+  const caller = useContext(CallerContext);
   const roles: Role[] = needs === "approver" ? ["approve"] : (needs ?? ["read"]);
   const approver = useQuery({
     queryKey: ["/approver"],
@@ -27,7 +23,7 @@ export function useRefusal(needs?: Needs): string | undefined {
     enabled: needs === "approver",
     staleTime: 60_000,
   }).data;
-  if (!useHasRole(...roles))
+  if (!roles.some((role) => hasRole(caller, role)))
     return `This needs the role ${roles.join(" or ")}, which you do not have. Ask an admin of the farm.`;
   return needs === "approver" ? approver?.refusal : undefined;
 }

@@ -9,10 +9,9 @@ import { recordsOfMain } from "./main-records.ts";
 /** Each configuration goes by the newest commit that was to be recorded in it. The keys are their names. */
 export function failedBuildsOfMain(
   tables: Tables<"runs" | "commits" | "settings">,
+  records = recordsOfMain(tables),
 ): Map<string, FailedBuild & { runId: number }> {
-  const oldestFirst = recordsOfMain(tables)
-    .filter(({ run }) => hasVerdict(run) || hasFailedBuild(run))
-    .reverse();
+  const oldestFirst = records.filter(({ run }) => hasVerdict(run) || hasFailedBuild(run)).reverse();
   const scope = storedScope(tables.settings);
   const failed = new Map<string, FailedBuild & { runId: number }>();
   for (const { run, commit } of oldestFirst) {

@@ -5,16 +5,17 @@ import type { ConfigurationState } from "../../../shared/views/main-state.ts";
 import type { Tables } from "../../store/store.ts";
 import { storedScope } from "../branches/scope.ts";
 import { failedBuildsOfMain } from "./failed-builds.ts";
+import type { MainRecord } from "./main-records.ts";
 
 export type MainStateTables = Tables<
   "commits" | "configurations" | "recordings" | "runs" | "settings" | "slowdowns" | "tallies"
 >;
 
 /** The configurations with the most unapproved changes come first. */
-export function statesOfMain(tables: MainStateTables): ConfigurationState[] {
+export function statesOfMain(tables: MainStateTables, records: MainRecord[]): ConfigurationState[] {
   const { commits, configurations, recordings } = tables;
   const unapproved = tables.tallies.unapprovedByConfiguration();
-  const failedBuilds = failedBuildsOfMain(tables);
+  const failedBuilds = failedBuildsOfMain(tables, records);
   const scope = storedScope(tables.settings);
   const slowdowns = groupBy(
     (scope?.failsOnSlowdown ? tables.slowdowns.lasting() : []).filter(

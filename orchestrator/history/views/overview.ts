@@ -19,7 +19,8 @@ export function overview(
   request: { filters?: string[]; cursor?: string; limit: number },
 ): Overview {
   const { commits, recordings } = tables;
-  const states = statesOfMain(tables);
+  const records = recordsOfMain(tables);
+  const states = statesOfMain(tables, records);
   const filter = filterOfMain(tables, request.filters, {
     alsoKnown: states.map(({ name }) => name),
   });
@@ -30,7 +31,7 @@ export function overview(
   const first = recordings.firstCommit() ?? newest + 1;
   const shown = commits.numbers(first, newest, request.limit);
   const oldest = shown.at(-1) ?? first;
-  const invalid = unreadableSince(recordsOfMain(tables))?.latest;
+  const invalid = unreadableSince(records)?.latest;
   return {
     unreadable: invalid && { runId: invalid.id, message: invalid.note ?? "" },
     configurations: states.filter(isShown),

@@ -37,7 +37,7 @@ export class MainProblems {
   greenRecord(): MainRecord | undefined {
     const [latest] = this.records;
     if (keepRed(this.problems) || latest?.run.state !== "green") return undefined;
-    return statesOfMain(this.tables).some(isRed) ? undefined : latest;
+    return statesOfMain(this.tables, this.records).some(isRed) ? undefined : latest;
   }
 
   endingOf({ kind, id, bad }: Problem): Ending | undefined {

@@ -4,7 +4,7 @@ import { type Absence, deleted, skipped } from "../../../runtime/suites/selectio
 import { caseOf } from "../../../shared/cases/test-case.ts";
 import { groupBy } from "../../../shared/collections/groups.ts";
 import { buildName } from "../../../shared/runs/broken-build.ts";
-import { isSkippedOrDeleted } from "../../../shared/runs/run.ts";
+import { hasMessage } from "../../../shared/runs/run.ts";
 import { count, someOf } from "../../../shared/text/text.ts";
 import { blankResult, finishedTest, type JudgedTest, namesOf } from "../judge/finished-test.ts";
 import type { Judge } from "../judge/judge.ts";
@@ -82,7 +82,7 @@ function findAbsences(
   for (const [name, lost] of groupBy(methods, caseOf)) {
     const file = tests.get(name) as JudgedTest;
     // A file that died says nothing of the methods that it never reached.
-    if (file.result.actual !== "Pass" && !isSkippedOrDeleted(file.result.actual)) continue;
+    if (hasMessage(file.result.actual)) continue;
     const fateOf = fateOfLostMethods(file, arrivals.get(name) ?? [], coverage);
     for (const method of lost) {
       const absence = fateOf(method);

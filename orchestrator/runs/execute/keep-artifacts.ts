@@ -2,7 +2,7 @@
 // only a rerun has them, or only a rerun has a core file.
 
 import { noCoreFile, type TaskReport } from "../../../shared/jobs/job.ts";
-import { hasMessage } from "../../verdict/exact-message.ts";
+import { hasMessage } from "../../../shared/runs/run.ts";
 import type { JudgedTest } from "../judge/finished-test.ts";
 import { caseAt } from "../plan/plan.ts";
 import type { ConfigurationRun } from "./configuration-run.ts";

@@ -43,6 +43,7 @@ export type GroupKey = [
 type GroupSummary = Omit<ChangeGroup, "first"> & { first: number };
 
 const groupColumns = "c.bad, c.good, c.pinned, c.before, c.after, c.cluster";
+const inGroup = `(${groupColumns}) = (?, ?, ?, ?, ?, ?)`;
 const ofRun = "c.id IN (SELECT change FROM run_changes WHERE run_id = @runId)";
 
 export class ChangeFeed extends Table {
@@ -114,13 +115,13 @@ export class ChangeFeed extends Table {
   namesIn(key: GroupKey, query: FeedQuery): string[] {
     const { chosen, values } = conditionsOf(query);
     const sql = `SELECT (SELECT name FROM tests WHERE id = c.test) FROM changes c
-      WHERE (${groupColumns}) = (?, ?, ?, ?, ?, ?) AND ${chosen}`;
+      WHERE ${inGroup} AND ${chosen}`;
     return this.db.column(sql, key, ...values);
   }
 
   summaryOf(key: GroupKey, query: FeedQuery): GroupSummary {
     const { chosen, isActive, values } = conditionsOf(query);
-    const members = `FROM changes c WHERE (${groupColumns}) = (?, ?, ?, ?, ?, ?) AND ${chosen}`;
+    const members = `FROM changes c WHERE ${inGroup} AND ${chosen}`;
     const totals = `SELECT min(c.id) AS first, count(*) AS size, sum(approval IS NULL) AS unapproved,
       sum(${isActive}) AS activeCount ${members}`;
     const names = `SELECT name FROM tests WHERE id IN (SELECT test ${members} LIMIT 10) ORDER BY name`;
@@ -128,7 +129,7 @@ export class ChangeFeed extends Table {
     const configurations = `SELECT DISTINCT ${nameWithoutBranch} AS name FROM configurations k WHERE id IN
       (SELECT configuration FROM transitions WHERE change IN (SELECT c.id ${members} LIMIT 20)) ORDER BY name`;
     const summary = this.db.get(totals, key, ...values) as GroupSummary;
-    const whole = `SELECT count(*) FROM changes c WHERE (${groupColumns}) = (?, ?, ?, ?, ?, ?)`;
+    const whole = `SELECT count(*) FROM changes c WHERE ${inGroup}`;
     const wholeSize = this.db.value<number>(whole, key) ?? 0;
     const notPassing = `SELECT 1 ${members} AND EXISTS (SELECT 1 FROM transitions
       LEFT JOIN statuses USING (configuration, test) WHERE change = c.id AND actual IS NOT 0 AND ${onChangesBranch}) LIMIT 1`;
